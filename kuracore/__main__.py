@@ -1,0 +1,5 @@
+import sys
+
+from kuracore.cli import main
+
+sys.exit(main())

@@ -1,0 +1,16 @@
+"""List the presets, one a line."""
+
+import argparse
+
+from kuracore.experiment.presets import load, presets
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """It takes none."""
+
+
+def execute(options: argparse.Namespace) -> int:
+    width = max(map(len, presets()))
+    for name in presets():
+        print(f"{name:<{width}}  {load(name).title}")
+    return 0

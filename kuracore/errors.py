@@ -1,0 +1,29 @@
+"""How bad input is refused."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """Input that cannot be used. `where` names the field or file, and `reason` the cause."""
+
+    def __init__(self, where: str, reason: str) -> None:
+        super().__init__(where, reason)
+        self.where = where
+        self.reason = reason
+
+    def __str__(self) -> str:
+        return f"{self.where}: {self.reason}" if self.where else self.reason
+
+    def inside(self, section: str) -> "InputError":
+        """The same error, with its field named from one level further out."""
+        return InputError(f"{section}.{self.where}" if self.where else section, self.reason)
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """A hint for a word that is not among the choices: the nearest one, or all of them."""
+    by_lower_case = {choice.lower(): choice for choice in choices}
+    nearest = difflib.get_close_matches(word.lower(), by_lower_case, n=1)
+    if nearest:
+        return f"did you mean '{by_lower_case[nearest[0]]}'?"
+    return "choose from " + ", ".join(by_lower_case.values())

@@ -1,0 +1,1 @@
+"""The one frozen, validated description of a run; its TOML form; the presets."""

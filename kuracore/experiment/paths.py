@@ -1,0 +1,55 @@
+"""Values named by a path such as `coupling.k` or `integrator.2.dt`. Positions count from 1."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from kuracore.errors import InputError, suggest
+from kuracore.model.section import Kind, Section
+from kuracore.model.values import Table
+
+
+def plain(value: Any) -> Any:
+    """Dicts, lists and numbers, without the keys that are unset."""
+    if isinstance(value, Section):
+        return {key: plain(entry) for key, entry in value if entry is not None}
+    if isinstance(value, tuple):
+        return [plain(entry) for entry in value]
+    return value.array.tolist() if isinstance(value, Table) else value
+
+
+def value_at(data: Any, path: str) -> Any:
+    for key in path.split("."):
+        data = data[int(key) - 1] if key.isdigit() else getattr(data, key)
+    return data
+
+
+def with_value(data: Any, keys: list[str], value: Any) -> Any:
+    """A copy of `data`, not yet validated, that has `value` at the path. The rest is shared."""
+    if not keys:
+        return value
+    key, *rest = keys
+    try:
+        if isinstance(data, Section | Mapping):
+            return _with_field(data, key, rest, value)
+        entries = data.array.tolist() if isinstance(data, Table) else data
+        if not isinstance(entries, list | tuple):
+            raise InputError("", "does not exist: this is a single value")
+        if key.isdecimal() and 1 <= int(key) <= len(entries):
+            position = int(key) - 1
+            changed = with_value(entries[position], rest, value)
+            return [*entries[:position], changed, *entries[position + 1 :]]
+        if key.isdecimal() or not all(isinstance(entry, Section | Mapping) for entry in entries):
+            raise InputError("", f"does not exist: the positions are 1 to {len(entries)}")
+    except InputError as error:
+        raise error.inside(key) from None
+    return [with_value(entry, keys, value) for entry in entries]  # no position: every lane
+
+
+def _with_field(data: Any, key: str, rest: list[str], value: Any) -> dict[str, Any]:
+    fields = dict(data)
+    if rest and key not in fields:
+        raise InputError("", f"unknown key; {suggest(key, fields)}")
+    if key == "kind" and isinstance(data, Kind) and str(value) in data.kinds:
+        # Keys that the new kind does not have would only be refused.
+        fields = {k: v for k, v in fields.items() if k in data.kinds[value].model_fields}
+    return fields | {key: with_value(fields.get(key), rest, value)}

@@ -1,0 +1,123 @@
+"""The experiment: everything that decides a run."""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import Annotated, Any, Self
+
+from pydantic import PlainValidator, model_validator
+
+from kuracore.errors import InputError
+from kuracore.experiment.lanes import MAX_LANES, Integrator
+from kuracore.experiment.paths import plain, with_value
+from kuracore.experiment.view import View
+from kuracore.model.coupling import Coupling
+from kuracore.model.forcing import Forcing, NoForcing
+from kuracore.model.frequencies import Frequencies
+from kuracore.model.section import Section, System, described, lower_case_keys
+from kuracore.model.starts import Start, UniformStart
+from kuracore.model.values import Text, each, positive, whole
+from kuracore.notation import short
+
+FORMAT = 1
+MAX_STEPS = 1e13  # beyond this, a step is lost in the rounding of t
+STEERABLE = ("coupling", "frequencies", "forcing")
+
+AnyCoupling = Annotated[Coupling, PlainValidator(Coupling.of_kind)]
+AnyFrequencies = Annotated[Frequencies, PlainValidator(Frequencies.of_kind)]
+AnyStart = Annotated[Start, PlainValidator(partial(Start.of_kind, default="uniform"))]
+AnyForcing = Annotated[Forcing, PlainValidator(partial(Forcing.of_kind, default="none"))]
+
+
+class Timing(Section):
+    duration: Annotated[float, positive(1e-12, endless=True)] = described(
+        "Duration", "The simulated time at which the run ends."
+    )
+    sample_every: Annotated[float, positive(1e-12)] = described(
+        "Sample every", "The time between recorded values of p. It never changes the run.", 0.05
+    )
+
+
+class Change(Section):
+    """From `time` on, the sections given here replace those in force."""
+
+    time: Annotated[float, positive(1e-300)]
+    coupling: AnyCoupling | None = None
+    frequencies: AnyFrequencies | None = None
+    forcing: AnyForcing | None = None
+
+    def sections(self) -> dict[str, Any]:
+        return {name: section for name in STEERABLE if (section := getattr(self, name))}
+
+
+def _list_of(section: type[Section]) -> PlainValidator:
+    return each(lambda data: data if isinstance(data, section) else section.from_dict(data))
+
+
+class Experiment(Section):
+    """A frozen, validated description of a run. Its attributes are the sections of its file."""
+
+    format: Annotated[int, whole(1, FORMAT)] = FORMAT
+    title: Text = described("Title", "A name for this experiment.", "")
+    note: Text = described("Note", "One line on what to watch.", "")
+    system: System
+    coupling: AnyCoupling
+    frequencies: AnyFrequencies
+    initial: AnyStart = UniformStart()
+    forcing: AnyForcing = NoForcing()
+    run: Timing
+    integrator: Annotated[tuple[Integrator, ...], _list_of(Integrator)]
+    change: Annotated[tuple[Change, ...], _list_of(Change)] = ()
+    view: View = View()
+
+    @classmethod
+    def from_dict(cls, data: Any) -> Self:
+        """An experiment from the dicts and lists of its file. Raises InputError."""
+        data = lower_case_keys(data)
+        # A newer file is told apart first, since its new keys would look like misprints.
+        if type(version := data.get("format")) is int and version > FORMAT:
+            reason = (
+                f"{version} is newer than this program, which reads format {FORMAT}; upgrade it"
+            )
+            raise InputError("format", reason)
+        if isinstance(data.get("integrator"), Mapping):  # [integrator] for [[integrator]]
+            data["integrator"] = [data["integrator"]]
+        return super().from_dict(data)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The inverse of `from_dict`."""
+        return dict(plain(self))
+
+    def edit(self, values: Mapping[str, Any]) -> Self:
+        """A copy with new values, such as `{"coupling.k": 2, "integrator.1.dt": 1e-3}`.
+
+        Positions count from 1, and `integrator.dt` means every lane. Raises InputError.
+        """
+        data: Any = self
+        for path, value in values.items():
+            data = with_value(data, path.lower().split("."), value)
+        return self.from_dict(data)
+
+    @model_validator(mode="after")
+    def _fits_together(self) -> Self:
+        parts = {name: getattr(self, name) for name in (*STEERABLE, "initial", "view")}
+        for n, change in enumerate(self.change, 1):
+            parts |= {f"change.{n}.{name}": part for name, part in change.sections().items()}
+            if n > 1 and change.time <= self.change[n - 2].time:
+                raise InputError(f"change.{n}.time", "must be later than the change before it")
+        for name, part in parts.items():
+            try:
+                part.check(self.system)
+            except InputError as error:
+                raise error.inside(name) from None
+        self._check_lanes()
+        return self
+
+    def _check_lanes(self) -> None:
+        if not 1 <= len(self.integrator) <= MAX_LANES:
+            reason = f"there must be 1 to {MAX_LANES} lanes, not {len(self.integrator)}"
+            raise InputError("integrator", reason)
+        for n, lane in enumerate(self.integrator, 1):
+            name, step = ("dt", lane.fixed_step) if lane.fixed_step else ("max_dt", lane.max_dt)
+            if MAX_STEPS < self.run.duration / step < float("inf"):
+                reason = f"is so small that run.duration takes over {short(MAX_STEPS)} steps"
+                raise InputError(f"integrator.{n}.{name}", reason)

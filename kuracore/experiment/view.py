@@ -1,0 +1,102 @@
+"""How an experiment is shown. Nothing here changes a number of the run."""
+
+import re
+from typing import Annotated, Any, Self
+
+from kuracore.errors import InputError
+from kuracore.model.section import MAX_DIMENSION, Section, System, check_axes, described
+from kuracore.model.values import Axes, Axis, Switch, each, one_of, positive, text, whole
+
+MAX_PLOTS = 8
+MAGNITUDE = "|p|"
+PROJECTIONS = {
+    "auto": "Automatic",
+    "orthographic": "Three axes",
+    "stereographic": "Stereographic",
+    "principal": "Principal components",
+    "map": "Equal-area map",
+}
+COLOURS = {
+    "auto": "Automatic",
+    "lane": "Lane",
+    "frequency": "Frequency",
+    "alignment": "Alignment with p",
+    "coordinate": "Coordinate",
+}
+TURNINGS = {"none": "Nothing", "frequency": "Mean frequency", "p": "Order parameter p"}
+
+
+def plot_axes(plot: str) -> tuple[int, ...]:
+    """The components in a plot's name, counted from 0. |p| has none."""
+    return tuple(int(digits) - 1 for digits in re.findall(r"\d+", plot))
+
+
+def plot_name(axes: tuple[int, ...]) -> str:
+    return " x ".join(f"p{axis + 1}" for axis in axes) or MAGNITUDE
+
+
+def projections(dimension: int) -> tuple[str, ...]:
+    """Those that exist in this dimension, the usual one first."""
+    return {
+        2: ("orthographic",),
+        3: ("orthographic", "map"),
+        4: ("stereographic", "orthographic", "principal"),
+    }.get(dimension, ("principal", "orthographic"))
+
+
+def _plot(value: Any) -> str:
+    name = text(value).lower().replace(" ", "").replace("×", "x")
+    if name != MAGNITUDE and not re.fullmatch(r"p[1-9]\d?(xp[1-9]\d?){0,2}", name):
+        raise InputError("", f"'{value}' is not a plot; use |p|, p1, p1 x p2 or p1 x p2 x p3")
+    return plot_name(plot_axes(name))
+
+
+class View(Section):
+    plots: Annotated[tuple[str, ...], each(_plot)] = described(
+        "Plots", "|p| or a component against time, or a portrait of two or three.", (MAGNITUDE,)
+    )
+    speed: Annotated[float, positive(1e-6, endless=True)] = described(
+        "Speed", "Simulated time for each second on the clock.", 2.0
+    )
+    projection: Annotated[str, one_of(PROJECTIONS)] = described(
+        "Projection", "How the sphere is brought down to a picture.", "auto"
+    )
+    axes: Axes = described("Axes", "The three coordinates that are drawn.", (1, 2, 3))
+    pole: Annotated[int, whole(-MAX_DIMENSION, MAX_DIMENSION)] = described(
+        "Pole", "The point that the stereographic projection sends to infinity.", -4
+    )
+    guides: Switch = described("Guide circles", "Draw the great circles of the axes' planes.", True)
+    colour: Annotated[str, one_of(COLOURS)] = described(
+        "Colour by", "What the colour of an oscillator stands for.", "auto"
+    )
+    coordinate: Axis = described("Coordinate", "The coordinate that gives the colour.", 1)
+    turn_with: Annotated[str, one_of(TURNINGS)] = described(
+        "Turn with", "Watch from a turning frame, in which fast rotation stands still.", "none"
+    )
+    trails: Switch = described("Trails", "Draw the recent paths of some oscillators.", False)
+    overlay: Switch = described("One sphere", "Draw all lanes on the same sphere.", False)
+
+    def check(self, system: System) -> None:
+        D = system.dimension
+        if len(self.plots) > MAX_PLOTS:
+            raise InputError("plots", f"at most {MAX_PLOTS} plots can be shown")
+        for plot in self.plots:
+            if max(plot_axes(plot), default=0) >= D:
+                raise InputError("plots", f"'{plot}' does not exist for D = {D}")
+        if self.projection not in ("auto", *projections(D)):
+            raise InputError("projection", f"for D = {D}, choose from {', '.join(projections(D))}")
+        check_axes("axes", self.axes, 3, max(D, 3))
+        if not 1 <= abs(self.pole) <= 4:
+            raise InputError("pole", "must be an axis from 1 to 4, with a sign")
+        if self.coordinate > D:
+            raise InputError("coordinate", f"must be from 1 to {D}")
+
+    def resized(self, old: System, new: System) -> Self:
+        D = new.dimension
+        plots = [plot for plot in self.plots if max(plot_axes(plot), default=0) < D]
+        return self.replace(
+            plots=plots or [MAGNITUDE],
+            projection=self.projection if self.projection in projections(D) else "auto",
+            axes=self.axes if max(self.axes) <= D else (1, 2, 3),
+            coordinate=min(self.coordinate, D),
+        )

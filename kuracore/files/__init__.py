@@ -1,0 +1,1 @@
+"""Experiments, data and figures as files."""

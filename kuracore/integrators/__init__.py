@@ -1,0 +1,1 @@
+"""The methods, their registry, step control and the compiled kernels under them."""

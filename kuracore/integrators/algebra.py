@@ -1,0 +1,88 @@
+"""Vector algebra on packs. An antisymmetric matrix is given by its components ω₁…ω_M."""
+
+import operator
+
+import numpy as np
+
+from kuracore.integrators.simd.memory import Pack, Packs
+from kuracore.integrators.simd.tracing import Traced, formula
+from kuracore.model.planes import planes
+
+
+@formula
+def dot(a: Pack, b: Pack) -> Pack:
+    return np.sum([a[c] * b[c] for c in range(len(a))], keepdims=True)
+
+
+@formula
+def sqrt(a: Pack) -> Pack:
+    return np.array([entry.call("sqrt") for entry in a])
+
+
+@formula
+def unit(a: Pack) -> Pack:
+    return a * (1 / sqrt(dot(a, a)))
+
+
+@formula
+def zeros_like(a: Pack) -> Pack:
+    return np.array([a[0].like(0)] * len(a))
+
+
+@formula
+def basis_vector(like: Pack, index: Pack) -> Pack:
+    """One in the component with this index and zero elsewhere."""
+    return np.array([(1 - (index[0] - c).call("fabs")).maximum(0) for c in range(len(like))])
+
+
+@formula
+def tangent(q: Pack, sigma: Pack) -> Pack:
+    """q − (σ·q) σ."""
+    return q - dot(sigma, q) * sigma
+
+
+@formula
+def add_product(start: Pack, omega: Pack | Packs, x: Pack) -> Pack:
+    """start + W x. `start` may be None, and a W with no components is zero."""
+    result = [None] * len(x) if start is None else list(start)
+    for m, (r, c, sign) in enumerate(planes(len(x))[: len(omega)]):
+        entry = omega[m]
+        for row, term, positive in ((r, entry * x[c], sign > 0), (c, entry * x[r], sign < 0)):
+            term = term if positive else -term
+            result[row] = term if result[row] is None else result[row] + term
+    return np.array(result)
+
+
+@formula
+def velocity(w: Packs, q: Pack, sigma: Pack) -> Pack:
+    """dσ/dt = W σ + q − (σ·q) σ."""
+    return add_product(tangent(q, sigma), w, sigma)
+
+
+@formula
+def wedge_dot(a: Pack, b: Pack, c: Pack, d: Pack) -> Pack:
+    """The dot product of the components of a bᵀ − b aᵀ and of c dᵀ − d cᵀ, in O(D)."""
+    return dot(a, c) * dot(b, d) - dot(a, d) * dot(b, c)
+
+
+@formula
+def larger(a: Pack, b: Pack) -> Pack:
+    return a[0].maximum(b[0])
+
+
+@formula
+def all_below(a: Pack, limit: Pack) -> Pack:
+    """Whether no oscillator of the pack exceeds the limit or is NaN, as a bool."""
+    return a[0].all_below(limit[0])
+
+
+@formula
+def largest(a: Pack) -> Pack:
+    """The largest value among the pack's oscillators, as a float."""
+    return a[0].across(Traced.maximum).first()
+
+
+@formula
+def total(a: Pack) -> Pack:
+    """The sum over the pack's oscillators, given to each of them."""
+    return np.array([entry.across(operator.add) for entry in a])

@@ -1,0 +1,100 @@
+"""The compiled loop that takes a lane through a list of sample times.
+
+A lane takes its own steps whatever is sampled. A sample between two of them is a side step into
+a spare buffer, so watching never changes the run.
+"""
+
+import importlib
+import math
+from functools import cache
+from typing import Any
+
+from kuracore.arrays import Floats, Indices
+from kuracore.integrators import clock as at
+from kuracore.integrators.control import (
+    OWN_STEP,
+    SAMPLE,
+    SIDE_STEP,
+    TRIAL,
+    finish_own_step,
+    judge,
+    plan,
+)
+from kuracore.integrators.registry import METHODS
+from kuracore.integrators.simd.compiler import entry_point, inline
+from kuracore.integrators.simd.layout import WIDTH
+from kuracore.integrators.simd.memory import view
+from kuracore.integrators.system import System, on_or_near_sphere
+from kuracore.model.planes import component_count
+
+
+@inline
+def _record(state: Floats, mean: Floats, traced: Indices, row: Floats) -> None:
+    for c in range(len(mean)):
+        row[0, c] = mean[c, 0]
+        for n in range(len(traced)):
+            row[n + 1, c] = state[traced[n] // WIDTH, c, traced[n] % WIDTH]
+
+
+@cache
+def driver(method: str, dimension: int, has_frequencies: bool) -> Any:
+    """The loop for one method in one dimension. It compiles, or loads, on its first call."""
+    step = importlib.import_module(f"kuracore.integrators.methods.{method}").step
+    power = METHODS[method].error_power or 1
+    w_size = component_count(dimension) if has_frequencies else 0
+
+    def advance(
+        clock: Floats,
+        states: Floats,
+        means: Floats,
+        oscillators: int,
+        present: Floats,
+        w: Floats,
+        K: Floats,
+        force: Floats,
+        times: Floats,
+        traced: Indices,
+        out: Floats,
+        budget: int,
+    ) -> int:
+        """Take at most `budget` steps, and return how many of `times` were sampled.
+
+        For each, `out` (times, 1 + traced, D) gets p and then the traced oscillators.
+        """
+        packs = states.shape[1]
+        sigma, p = view(states, dimension), view(means, dimension)
+        system = System(
+            packs,
+            oscillators,
+            view(present, 1),
+            view(w, w_size),
+            int(len(w) > 1),
+            view(K, dimension),
+            force,
+            sigma + at.STATE_BUFFERS * packs,
+            clock[at.RENORMALISE] > 0,
+            clock[at.TOLERANCE] > 0,
+        )
+        done = 0
+        while done < len(times) and budget > 0 and not clock[at.FAILURE]:
+            action, h = plan(clock, times[done])
+            result = own = int(clock[at.CURRENT])
+            if action != SAMPLE:
+                budget -= 1
+                result = at.SIDE_BUFFER if action == SIDE_STEP and system.adaptive else 1 - own
+                p[result], error = step(
+                    system, clock[at.TIME], h, sigma + own * packs, p[own], sigma + result * packs
+                )
+                sound = on_or_near_sphere(p[result])
+                if action == TRIAL:
+                    judge(clock, error if sound else math.inf, power)
+                    continue
+                if action == OWN_STEP:
+                    finish_own_step(clock, sound)
+                    continue
+            clock[at.SHOWN] = result
+            _record(states[result], means[result], traced, out[done])
+            done += 1
+        return done
+
+    return entry_point(advance, f"{method}_{dimension}d_{w_size}")

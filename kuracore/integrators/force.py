@@ -1,0 +1,64 @@
+"""F(t) in compiled code: every kind of force is a program for the stack machine of formulas."""
+
+import numpy as np
+
+from kuracore.arrays import Floats
+from kuracore.integrators.simd.compiler import kernel
+from kuracore.integrators.simd.memory import local_numbers
+from kuracore.model.formula import STACK_SIZE, Op
+
+
+@kernel
+def _binary(op: int, a: float, b: float) -> float:
+    if op == Op.ADD:
+        return a + b
+    if op == Op.SUBTRACT:
+        return a - b
+    if op == Op.MULTIPLY:
+        return a * b
+    return a / b if op == Op.DIVIDE else float(np.power(a, b))
+
+
+@kernel
+def _trigonometric(op: int, a: float) -> float:
+    if op == Op.SIN:
+        return float(np.sin(a))
+    if op == Op.COS:
+        return float(np.cos(a))
+    if op == Op.TAN:
+        return float(np.tan(a))
+    return float(np.arctan(a) if op == Op.ATAN else np.tanh(a))
+
+
+@kernel
+def _unary(op: int, a: float) -> float:
+    if op == Op.NEGATE:
+        return -a
+    if op <= Op.TANH:
+        return _trigonometric(op, a)
+    if op == Op.EXP:
+        return float(np.exp(a))
+    if op == Op.LOG:
+        return float(np.log(a))
+    if op == Op.SQRT:
+        return float(np.sqrt(a))
+    return abs(a) if op == Op.ABS else float(np.sign(a))
+
+
+@kernel
+def force_component(lines: Floats, line: int, t: float) -> tuple[float, float, int]:
+    """Run (operation, number) lines up to a STORE: the component, its value, the next line."""
+    stack = local_numbers(STACK_SIZE)
+    top = -1
+    while int(lines[line, 0]) != Op.STORE:
+        op = int(lines[line, 0])
+        if op <= Op.TIME:
+            top += 1
+            stack[top] = t if op == Op.TIME else lines[line, 1]
+        elif op <= Op.POWER:
+            top -= 1
+            stack[top] = _binary(op, stack[top], stack[top + 1])
+        else:
+            stack[top] = _unary(op, stack[top])
+        line += 1
+    return lines[line, 1], stack[0], line + 1

@@ -1,0 +1,50 @@
+"""Every method. A line here puts `methods/<name>.py` into the files, the menus and the tests."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Method:
+    name: str
+    label: str
+    summary: str
+    order: int
+    colour: str  # from Okabe and Ito's colour-blind safe set; "" is the colour of text
+    scratch: int = 0  # states it needs besides its input and output
+    renormalises: bool = False  # it leaves the sphere, and is put back unless told not to
+    error_power: int | None = None  # its error estimate scales as h to this; None: no estimate
+    fixed_step: bool = True
+
+
+METHODS = {
+    method.name: method
+    for method in (
+        Method(
+            "euler",
+            "Euler",
+            "Steps along the tangent, then pulls back to the sphere. First order; it drifts "
+            "towards the equator of each oscillator's rotation.",
+            order=1,
+            colour="#d55e00",
+            renormalises=True,
+        ),
+        Method(
+            "rk4",
+            "RK4",
+            "Classical Runge–Kutta, then back to the sphere. Fourth order.",
+            order=4,
+            colour="#0072b2",
+            scratch=1,
+            renormalises=True,
+        ),
+        Method(
+            "rotation",
+            "Rotation",
+            "The paper's method: turns each oscillator by exp(Δt V). Exact while V is constant, "
+            "first order once oscillators interact.",
+            order=1,
+            colour="",
+            error_power=2,
+        ),
+    )
+}

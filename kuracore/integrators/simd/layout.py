@@ -1,0 +1,47 @@
+"""Arrays as the kernels want them: (packs, components, WIDTH), aligned to a cache line."""
+
+import math
+
+import numpy as np
+
+from kuracore.arrays import Floats, Indices
+
+WIDTH = 8
+_CACHE_LINE = 64
+
+
+def pack_count(rows: int) -> int:
+    return -(-rows // WIDTH)
+
+
+def allocate(*shape: int) -> Floats:
+    """Zeros shaped (*shape, WIDTH). Pages that are never written take no memory."""
+    size = math.prod(shape) * WIDTH
+    raw = np.zeros(size + _CACHE_LINE // 8)
+    start = -raw.ctypes.data % _CACHE_LINE // 8
+    return raw[start : start + size].reshape(*shape, WIDTH)
+
+
+def packed(rows: Floats) -> Floats:
+    """Rows (N, C) as packs. Copies of the last row fill the last pack."""
+    count, size = rows.shape
+    whole, rest = divmod(count, WIDTH)
+    packs = allocate(pack_count(count), size)
+    by_row = packs.swapaxes(1, 2)
+    by_row[:whole] = rows[: whole * WIDTH].reshape(whole, WIDTH, size)
+    by_row[whole:] = rows[-1]
+    by_row[whole:, :rest] = rows[whole * WIDTH :]
+    return packs
+
+
+def unpack(packs: Floats, out: Floats) -> None:
+    """The inverse of `packed`, written into contiguous rows (N, C)."""
+    whole, rest = divmod(len(out), WIDTH)
+    by_row = packs.swapaxes(1, 2)
+    out[: whole * WIDTH].reshape(whole, WIDTH, out.shape[1])[:] = by_row[:whole]
+    out[whole * WIDTH :] = by_row[-1, :rest]
+
+
+def picked(packs: Floats, indices: Indices) -> Floats:
+    """The rows with the given indices."""
+    return packs[indices // WIDTH, :, indices % WIDTH]

@@ -1,0 +1,81 @@
+"""What a method works with: the system, its mean field, and passes over the oscillators."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from kuracore.arrays import Floats
+from kuracore.integrators.algebra import basis_vector, dot, larger, largest, total, zeros_like
+from kuracore.integrators.force import force_component
+from kuracore.integrators.simd.compiler import inline, renamed
+from kuracore.integrators.simd.memory import Pack, Packs, component, size
+
+BLOCK = 256  # packs that are summed on their own first, which keeps the rounding of p small
+
+
+class System(NamedTuple):
+    packs: int
+    oscillators: int
+    present: Packs  # two packs: all ones; and ones where the last pack holds real oscillators
+    w: Packs  # the components of W; none at all if W = 0
+    w_stride: int  # 0 if all oscillators share one W
+    K: Packs  # its columns
+    force: Floats  # see force.py
+    scratch: Packs  # the states that the method asked for in the registry, one after another
+    renormalise: bool
+    adaptive: bool
+
+
+@inline
+def field(system: System, t: float, p: Pack) -> Pack:
+    """q = K p − F(t)."""
+    q = zeros_like(p)
+    for c in range(size(p)):
+        q += system.K[c] * component(p, c)
+    line = 0
+    while line < len(system.force):
+        c, value, line = force_component(system.force, line, t)
+        q -= basis_vector(p, c) * value
+    return q
+
+
+def _name(body: Callable[..., Pack]) -> str:
+    return f"{body.__module__}.{body.__qualname__}.loop"
+
+
+def mean_over_oscillators(body: Callable[..., Pack]) -> Callable[..., Pack]:
+    """Turn `body(i, w, *arguments)` for pack i into `loop(system, *arguments)` for all of them.
+
+    The body returns a new σ, and the loop its mean: the next p costs no pass of its own.
+    """
+    inline(body)
+
+    def loop(system: System, *arguments: Any) -> Pack:
+        result = zeros_like(system.K[0])
+        for start in range(0, system.packs, BLOCK):
+            partial = zeros_like(result)
+            for i in range(start, min(start + BLOCK, system.packs)):
+                sigma = body(i, system.w + i * system.w_stride, *arguments)
+                partial += sigma * system.present[int(i == system.packs - 1)]
+            result += partial
+        return total(result) / system.oscillators
+
+    return inline(renamed(loop, _name(body)))
+
+
+def largest_over_oscillators(body: Callable[..., Pack]) -> Callable[..., float]:
+    """Likewise for a body that returns one number, and a loop that returns the largest."""
+    inline(body)
+
+    def loop(system: System, *arguments: Any) -> float:
+        result = zeros_like(system.present[0])
+        for i in range(system.packs):
+            result = larger(result, body(i, system.w + i * system.w_stride, *arguments))
+        return float(largest(result))
+
+    return inline(renamed(loop, _name(body)))
+
+
+@inline
+def on_or_near_sphere(p: Pack) -> bool:
+    """False once a run has blown up: |p| is above 10⁶ or not a number."""
+    return bool(largest(dot(p, p)) <= 1e12)

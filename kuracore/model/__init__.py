@@ -1,0 +1,1 @@
+"""The model in plain NumPy: its parts, its equations and exp(hV)."""

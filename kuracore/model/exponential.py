@@ -1,0 +1,78 @@
+"""exp(V) of antisymmetric matrices (…, D, D) by Cayley–Hamilton. The step h is part of V."""
+
+from math import factorial
+
+import numpy as np
+
+from kuracore.arrays import Floats
+
+
+def exponential(V: Floats) -> Floats:
+    dimension = V.shape[-1]
+    if dimension <= 3:
+        return _rodrigues(V, np.sqrt(_squared_size(V)))
+    if dimension == 4:
+        return _isoclinic_pair(V)
+    if dimension == 5:
+        return _quartic(V)
+    return _spectral(V)
+
+
+def _squared_size(V: Floats) -> Floats:
+    """Ω² = −tr V²/2, the sum of the squared angles, shaped (…, 1, 1)."""
+    return np.asarray((V**2).sum(axis=(-2, -1), keepdims=True) / 2)
+
+
+def _rodrigues(V: Floats, theta: Floats) -> Floats:
+    """1 + (sin θ/θ) V + ((1 − cos θ)/θ²) V², which holds whenever V³ = −θ² V."""
+    s = np.sinc(theta / np.pi)
+    c = np.sinc(theta / (2 * np.pi)) ** 2 / 2
+    return np.asarray(np.eye(V.shape[-1]) + s * V + c * V @ V)
+
+
+def _isoclinic_pair(V: Floats) -> Floats:
+    """exp(A₊) exp(A₋) with A± = (V ± V*)/2: the paper's β₀…β₃ without their singular cases."""
+    upper = np.triu_indices(4, 1)
+    dual = np.zeros_like(V)
+    dual[..., *upper] = V[..., *upper][..., ::-1] * [1, -1, 1, 1, -1, 1]
+    dual -= dual.swapaxes(-1, -2)
+    plus, minus = (
+        _rodrigues(A, np.sqrt(_squared_size(A) / 2)) for A in ((V + dual) / 2, (V - dual) / 2)
+    )
+    return plus @ minus
+
+
+def quartic_coefficients(V: Floats) -> list[Floats]:
+    """β₀…β₄ of a 5×5 matrix with Ω ≤ 1, each shaped (…, 1, 1).
+
+    They are divided differences of sin α/α and (1 − cos α)/α² between α₁² and α₂². Taking the
+    difference of each term of the power series leaves nothing to divide by.
+    """
+    Omega2 = _squared_size(V)
+    Lambda = (Omega2**2 - _squared_size(V @ V)) / 2
+    beta = [np.ones_like(Omega2), *np.zeros((4, *Omega2.shape))]
+    a, b = np.ones_like(Omega2), np.zeros_like(Omega2)  # V²ⁿ⁺¹ = a V + b V³
+    for n in range(12):
+        for power in (1, 2):
+            beta[power] += a / factorial(2 * n + power)
+            beta[power + 2] += b / factorial(2 * n + power)
+        a, b = -Lambda * b, a - Omega2 * b  # V⁵ = −Ω²V³ − ΛV
+    return beta
+
+
+def _quartic(V: Floats) -> Floats:
+    """Σ βₙVⁿ. Its terms cancel badly at large angles, so those are halved and squared back."""
+    halvings = np.maximum(np.frexp(np.sqrt(_squared_size(V)))[1], 0)
+    small = np.ldexp(V, -halvings)
+    terms = enumerate(quartic_coefficients(small))
+    result = np.sum([beta * np.linalg.matrix_power(small, n) for n, beta in terms], axis=0)
+    for done in range(halvings.max()):
+        result = np.where(done < halvings, result @ result, result)
+    return np.asarray(result)
+
+
+def _spectral(V: Floats) -> Floats:
+    """iV is Hermitian, and its eigenvalues are the angles."""
+    angles, vectors = np.linalg.eigh(1j * V)
+    turned = vectors * np.exp(-1j * angles)[..., None, :]
+    return np.asarray((turned @ vectors.conj().swapaxes(-1, -2)).real)

@@ -1,0 +1,124 @@
+"""The force F(t). With the paper's sign, q = K p − F, it pushes oscillators towards −F."""
+
+from math import pi
+from typing import Annotated, Any, Self
+
+import numpy as np
+
+from kuracore.arrays import Floats
+from kuracore.errors import InputError
+from kuracore.model.formula import Program, evaluate, parse
+from kuracore.model.section import Kind, System, check_axes, check_length, described, padded
+from kuracore.model.values import Axes, Number, Vector, each, text
+
+
+class Forcing(Kind):
+    def formulas(self) -> dict[int, str]:
+        """A formula of t for each component, counted from 0, that is not always zero."""
+        raise NotImplementedError
+
+    def programs(self) -> dict[int, Program]:
+        return {c: parse(formula) for c, formula in self.formulas().items()}
+
+    def F(self, t: float, dimension: int) -> Floats:
+        F = np.zeros(dimension)
+        for c, program in self.programs().items():
+            F[c] = evaluate(program, t)
+        return F
+
+
+class NoForcing(Forcing):
+    """F = 0."""
+
+    label = "None"
+    kind: str = "none"
+
+    def formulas(self) -> dict[int, str]:
+        return {}
+
+
+class ConstantForcing(Forcing):
+    """A fixed vector."""
+
+    label = "Constant"
+    kind: str = "constant"
+    vector: Vector = described("F", "Oscillators are pushed towards −F.", slider=(-3, 3))
+
+    def formulas(self) -> dict[int, str]:
+        return {c: repr(value) for c, value in enumerate(self.vector) if value}
+
+    def check(self, system: System) -> None:
+        check_length("vector", self.vector, system.dimension, "numbers")
+
+    @classmethod
+    def like(cls, other: Forcing, system: System) -> Self:
+        F = other.F(0, system.dimension)
+        return cls(vector=tuple(F) if F.any() else padded((0.5,), system.dimension, 0.0))
+
+    def resized(self, old: System, new: System) -> Self:
+        return self.replace(vector=padded(self.vector, new.dimension, 0.0))
+
+
+class RotatingForcing(Forcing):
+    """F = amplitude · (cos(Ωt + φ) e_a + sin(Ωt + φ) e_b)."""
+
+    label = "Rotating"
+    kind: str = "rotating"
+    amplitude: Number = described("Amplitude", "The length of F.", slider=(0, 5))
+    frequency: Number = described(
+        "Frequency Ω", "How fast F turns, in radians a unit of time.", slider=(-10, 10)
+    )
+    phase: Number = described("Phase φ", "The angle of F at t = 0.", 0.0, (-pi, pi))
+    plane: Axes = described("Plane", "F turns from the first axis towards the second.", (1, 2))
+
+    def formulas(self) -> dict[int, str]:
+        angle = f"{self.frequency!r}*t" + (f" + {self.phase!r}" if self.phase else "")
+        a, b = self.plane
+        return {
+            a - 1: f"{self.amplitude!r}*cos({angle})",
+            b - 1: f"{self.amplitude!r}*sin({angle})",
+        }
+
+    def check(self, system: System) -> None:
+        check_axes("plane", self.plane, 2, system.dimension)
+
+    @classmethod
+    def like(cls, other: Forcing, system: System) -> Self:
+        amplitude = round(float(np.linalg.norm(other.F(0, system.dimension))), 6)
+        return cls(amplitude=amplitude or 0.5, frequency=1.0)
+
+    def resized(self, old: System, new: System) -> Self:
+        return self if max(self.plane) <= new.dimension else self.replace(plane=(1, 2))
+
+
+def _formula(value: Any) -> str:
+    formula = repr(value) if type(value) in (int, float) else text(value)
+    if not np.isfinite(evaluate(parse(formula), 0.0)):
+        raise InputError("", f"'{formula}' is not finite at t = 0")
+    return formula
+
+
+class FormulaForcing(Forcing):
+    """One formula of t for each component."""
+
+    label = "Formulas"
+    kind: str = "formula"
+    components: Annotated[tuple[str, ...], each(_formula)] = described(
+        "F",
+        "A formula of t, such as 0.5*sin(2*t). It may use + - * / ^, pi, e, sin, cos, tan, atan, "
+        "tanh, exp, log, sqrt, abs and sign.",
+    )
+
+    def formulas(self) -> dict[int, str]:
+        return {c: formula for c, formula in enumerate(self.components) if formula != "0"}
+
+    def check(self, system: System) -> None:
+        check_length("components", self.components, system.dimension, "formulas")
+
+    @classmethod
+    def like(cls, other: Forcing, system: System) -> Self:
+        formulas = other.formulas()
+        return cls(components=tuple(formulas.get(c, "0") for c in range(system.dimension)))
+
+    def resized(self, old: System, new: System) -> Self:
+        return self.replace(components=padded(self.components, new.dimension, "0"))

@@ -1,0 +1,191 @@
+"""The natural frequencies: M components ω₁…ω_M for each oscillator, which make up its Wᵢ."""
+
+from typing import Annotated, Any, Self
+
+import numpy as np
+
+from kuracore.arrays import Floats
+from kuracore.model.planes import antisymmetric, components, planes
+from kuracore.model.section import Kind, System, check_length, check_table, described
+from kuracore.model.values import Components, Rows, Widths, one_of
+
+SAMPLINGS = {"random": "Random", "quantiles": "At quantiles"}
+
+
+class Frequencies(Kind):
+    def draw(self, system: System) -> Floats:
+        """(N, M), or (1, M) where all oscillators are the same."""
+        raise NotImplementedError
+
+    def centre(self, system: System) -> Floats:
+        """The mean (M,); of a Lorentzian, which has none, the median."""
+        raise NotImplementedError
+
+
+class Centred(Frequencies):
+    mean: Components = described(
+        "Mean", "The mean angular frequency of each component of W.", 0.0, (-10, 10)
+    )
+
+    def centre(self, system: System) -> Floats:
+        return np.zeros(system.components) + self.mean
+
+    def check(self, system: System) -> None:
+        for name, value in self:
+            what = f"numbers for D = {system.dimension}, or one for all"
+            check_length(name, value, system.components, what)
+
+    @classmethod
+    def like(cls, other: Any, system: System) -> Self:
+        values = {"mean": tuple(other.centre(system).round(6)), "width": 0.1, "separation": 1.0}
+        values |= dict(other)
+        return cls.from_dict({k: values[k] for k in values.keys() & cls.model_fields - {"kind"}})
+
+    def resized(self, old: System, new: System) -> Self:
+        """Each plane that remains keeps its values. New ones get no mean and the usual width."""
+        kept = {}
+        for name, value in self:
+            if isinstance(value, tuple):
+                by_plane = dict(zip(planes(old.dimension), value, strict=True))
+                filler = float(np.median(value)) if name == "width" else 0.0
+                kept[name] = [by_plane.get(plane, filler) for plane in planes(new.dimension)]
+        return self.replace(**kept)
+
+
+class IdenticalFrequencies(Centred):
+    """All oscillators have the same W."""
+
+    label = "Identical"
+    kind: str = "identical"
+
+    def draw(self, system: System) -> Floats:
+        return self.centre(system)[None]
+
+
+class Distribution(Centred):
+    """mean + width · z, with independent z for the components."""
+
+    width: Widths = described(
+        "Width",
+        "The standard deviation; for Lorentzian and uniform frequencies, the half-width.",
+        0.0,
+        (0, 2),
+    )
+    sampling: Annotated[str, one_of(SAMPLINGS)] = described(
+        "Sampling",
+        "Values at the quantiles follow the distribution far more closely than random ones.",
+        "random",
+    )
+
+    def quantile(self, u: Floats) -> Floats:
+        """The z below which a share u of the values lies."""
+        raise NotImplementedError
+
+    def random(self, random: np.random.Generator, shape: tuple[int, int]) -> Floats:
+        return self.quantile(random.random(shape))
+
+    def standard(self, random: np.random.Generator, shape: tuple[int, int]) -> Floats:
+        if self.sampling == "random":
+            return self.random(random, shape)
+        count, size = shape
+        z = np.repeat(self.quantile((np.arange(count) + 0.5) / max(count, 1))[:, None], size, 1)
+        random.permuted(z[:, 1:], axis=0, out=z[:, 1:])  # a Latin hypercube; ω₁ stays sorted
+        return z
+
+    def deviations(self, system: System) -> Floats:
+        z = self.standard(system.random("frequencies"), (system.oscillators, system.components))
+        z *= self.width
+        return z
+
+    def draw(self, system: System) -> Floats:
+        omega = self.deviations(system)
+        omega += self.mean
+        return omega
+
+
+class GaussianFrequencies(Distribution):
+    """Each component is normally distributed."""
+
+    label = "Gaussian"
+    kind: str = "gaussian"
+
+    def quantile(self, u: Floats) -> Floats:
+        from scipy.special import ndtri
+
+        return np.asarray(ndtri(u))
+
+    def random(self, random: np.random.Generator, shape: tuple[int, int]) -> Floats:
+        return random.standard_normal(shape)
+
+
+class LorentzianFrequencies(Distribution):
+    """Each component has a Cauchy distribution, whose long tails hold a few very fast ones."""
+
+    label = "Lorentzian"
+    kind: str = "lorentzian"
+
+    def quantile(self, u: Floats) -> Floats:
+        return np.tan(np.pi * (u - 0.5))
+
+
+class UniformFrequencies(Distribution):
+    """Each component lies evenly within mean ± width."""
+
+    label = "Uniform"
+    kind: str = "uniform"
+
+    def quantile(self, u: Floats) -> Floats:
+        return 2 * u - 1
+
+
+class BimodalFrequencies(GaussianFrequencies):
+    """Two Gaussian halves of the population, centred on mean ± separation/2."""
+
+    label = "Bimodal"
+    kind: str = "bimodal"
+    separation: Components = described(
+        "Separation", "The distance between the two peaks.", slider=(0, 5)
+    )
+
+    def deviations(self, system: System) -> Floats:
+        N, M = system.oscillators, system.components
+        random = system.random("frequencies")
+        if self.sampling == "random":
+            z, upper = self.standard(random, (N, M)), system.random("peaks").random(N) < 0.5
+        else:
+            z = np.concatenate([self.standard(random, (n, M)) for n in (N // 2, N - N // 2)])
+            upper = np.arange(N) >= N // 2
+        z *= self.width
+        z += (upper[:, None] - 0.5) * self.separation
+        return z
+
+
+class TableFrequencies(Frequencies):
+    """One row of ω₁…ω_M for each oscillator."""
+
+    label = "Table"
+    kind: str = "table"
+    values: Rows = described("Values", "One row an oscillator, one column a component of W.")
+
+    def draw(self, system: System) -> Floats:
+        return self.values.array
+
+    def centre(self, system: System) -> Floats:
+        return np.asarray(self.values.array.mean(axis=0))
+
+    def check(self, system: System) -> None:
+        check_table(self.values.array, system, system.components)
+
+    @classmethod
+    def like(cls, other: Frequencies, system: System) -> Self:
+        shape = (system.oscillators, system.components)
+        return cls.from_dict({"values": np.broadcast_to(other.draw(system), shape)})
+
+    def resized(self, old: System, new: System) -> Self:
+        """Rows are dropped or repeated, and new planes do not turn."""
+        omega = self.values.array[np.arange(new.oscillators) % old.oscillators]
+        if new.dimension != old.dimension:
+            grown = max(new.dimension - old.dimension, 0)
+            W = np.pad(antisymmetric(omega), [(0, 0), (0, grown), (0, grown)])
+            omega = components(W[:, : new.dimension, : new.dimension]) + 0.0
+        return self.replace(values=omega)

@@ -1,0 +1,44 @@
+"""How the M = D(D−1)/2 components ω₁…ω_M fill an antisymmetric matrix."""
+
+from functools import cache
+from math import isqrt
+from typing import NamedTuple
+
+import numpy as np
+
+from kuracore.arrays import Floats
+
+
+class Plane(NamedTuple):
+    """Entry (row, column) of the matrix is `sign` times the component. Both count from 0."""
+
+    row: int
+    column: int
+    sign: int
+
+
+def component_count(dimension: int) -> int:
+    return dimension * (dimension - 1) // 2
+
+
+@cache
+def planes(dimension: int) -> tuple[Plane, ...]:
+    """The plane of ω₁, ω₂, …: the upper triangle, row by row, counts down from ω_M."""
+    upper = [(r, c) for r in range(dimension) for c in range(r + 1, dimension)]
+    return tuple(Plane(r, c, (-1) ** (r + c)) for r, c in reversed(upper))
+
+
+def antisymmetric(omega: Floats) -> Floats:
+    """Components (…, M) as matrices (…, D, D). In 3D, Wσ = ω × σ."""
+    dimension = (1 + isqrt(1 + 8 * omega.shape[-1])) // 2
+    rows, columns, signs = np.array(planes(dimension)).T
+    W = np.zeros((*omega.shape[:-1], dimension, dimension))
+    W[..., rows, columns] = signs * omega
+    W[..., columns, rows] = -signs * omega
+    return W
+
+
+def components(W: Floats) -> Floats:
+    """Matrices (…, D, D) as components (…, M)."""
+    rows, columns, signs = np.array(planes(W.shape[-1])).T
+    return np.asarray(signs * W[..., rows, columns])

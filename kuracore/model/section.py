@@ -1,0 +1,156 @@
+"""The base of every part of an experiment: frozen, validated, and described well enough that
+files, messages and panels all come from the one definition."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, ClassVar, Self
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+
+from kuracore.arrays import Floats
+from kuracore.errors import InputError, suggest
+from kuracore.model.planes import component_count
+from kuracore.model.values import choose, whole
+
+MAX_DIMENSION = 32
+MAX_OSCILLATORS = 10_000_000
+
+
+def described(
+    label: str, tooltip: str, default: Any = ..., slider: tuple[float, float] | None = None
+) -> Any:
+    """A field with the paper's symbol, plain words for it, and the usual range of its values."""
+    extra: Any = {"slider": slider} if slider else None
+    return Field(default, title=label, description=tooltip, json_schema_extra=extra)
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+    @classmethod
+    def from_dict(cls, data: Any) -> Self:
+        """Validate plain data. Raises InputError, naming the first field at fault."""
+        try:
+            return cls.model_validate(data)
+        except ValidationError as errors:
+            error = errors.errors()[0]
+            cause = error.get("ctx", {}).get("error")
+            if not isinstance(cause, InputError):
+                cause = InputError("", "is missing" if error["type"] == "missing" else error["msg"])
+            for name in reversed(error["loc"]):
+                cause = cause.inside(str(name))
+            raise cause from None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, data: Any) -> Any:
+        data = lower_case_keys(data)
+        for key in data:
+            if key not in cls.model_fields:
+                raise InputError(key, f"unknown key; {suggest(key, cls.model_fields)}")
+        return data
+
+    def replace(self, **fields: Any) -> Self:
+        return self.from_dict({**dict(self), **fields})
+
+
+def lower_case_keys(data: Any) -> dict[str, Any]:
+    if isinstance(data, Section):
+        return dict(data)
+    if not isinstance(data, Mapping):
+        raise InputError("", "must be a section of keys and values")
+    lowered: dict[str, Any] = {}
+    for key, value in data.items():
+        if str(key).lower() in lowered:
+            raise InputError(str(key), "is given twice")
+        lowered[str(key).lower()] = value
+    return lowered
+
+
+class System(Section):
+    dimension: Annotated[int, whole(2, MAX_DIMENSION)] = described(
+        "Dimension D", "Each oscillator is a unit vector with D components."
+    )
+    oscillators: Annotated[int, whole(1, MAX_OSCILLATORS)] = described(
+        "Oscillators N", "How many oscillators there are."
+    )
+    seed: Annotated[int, whole(0, 2**63 - 1)] = described(
+        "Seed", "The same seed draws the same start and frequencies.", 0
+    )
+
+    @property
+    def components(self) -> int:
+        """M, the number of components of each W."""
+        return component_count(self.dimension)
+
+    def random(self, stream: str) -> np.random.Generator:
+        """Each name has a stream of its own, so that editing one draw never reshuffles another."""
+        return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=stream.encode()))
+
+
+class Kind(Section):
+    """A section that comes in kinds. Defining a subclass with a `kind` adds one to its family."""
+
+    kinds: ClassVar[dict[str, Any]]
+    label: ClassVar[str]
+    kind: str
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **arguments: Any) -> None:
+        if Kind in cls.__bases__:
+            cls.kinds = {}
+        elif "label" in vars(cls):
+            cls.kinds[cls.model_fields["kind"].default] = cls
+
+    @classmethod
+    def of_kind(cls, data: Any, default: str | None = None) -> Any:
+        """Validate data as whichever kind it names."""
+        if isinstance(data, cls):
+            return data
+        data = lower_case_keys(data)
+        if "kind" not in data and default is None:
+            misspelt = [key for key in data if "did you" in suggest(key, ["kind"])]
+            if misspelt:
+                raise InputError(misspelt[0], "unknown key; did you mean 'kind'?")
+            raise InputError("kind", f"is missing; {suggest('', cls.kinds)}")
+        try:
+            kind = choose(data.get("kind", default), cls.kinds)
+        except InputError as error:
+            raise error.inside("kind") from None
+        return cls.kinds[kind].from_dict({**data, "kind": kind})
+
+    @classmethod
+    def like(cls, other: Any, system: System) -> Self:
+        """This kind, as close as it can be to `other` of the same family."""
+        shared = cls.model_fields.keys() - {"kind"}
+        return cls.from_dict({name: value for name, value in other if name in shared})
+
+    def check(self, system: System) -> None:
+        """Raise InputError if this does not fit the system."""
+
+    def resized(self, old: System, new: System) -> "Kind":
+        """What still makes sense of this after D or N has changed."""
+        return self
+
+
+def check_length(name: str, value: Any, length: int, what: str) -> None:
+    if isinstance(value, tuple) and len(value) != length:
+        raise InputError(name, f"needs {length} {what}, but has {len(value)}")
+
+
+def check_table(values: Floats, system: System, columns: int) -> None:
+    if values.shape[1] != columns:
+        reason = f"needs {columns} columns for D = {system.dimension}, but has {values.shape[1]}"
+        raise InputError("values", reason)
+    if len(values) != system.oscillators:
+        reason = f"has {len(values):,} rows, but system.oscillators is {system.oscillators:,}"
+        raise InputError("values", reason)
+
+
+def check_axes(name: str, axes: tuple[int, ...], count: int, dimension: int) -> None:
+    if len(axes) != count or len(set(axes)) != count or max(axes) > dimension:
+        raise InputError(name, f"needs {count} different axes from 1 to {dimension}")
+
+
+def padded(values: tuple[Any, ...], length: int, filler: Any) -> tuple[Any, ...]:
+    return (values + (filler,) * length)[:length]

@@ -1,0 +1,160 @@
+"""The kinds of value that an experiment holds. Each refuses bad input with its reason."""
+
+import math
+from collections.abc import Callable
+from numbers import Real
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import PlainValidator
+
+from kuracore.arrays import Floats
+from kuracore.errors import InputError, suggest
+from kuracore.notation import short
+
+LARGEST_NUMBER = 1e15  # so that no product of inputs can overflow inside a step
+
+
+def _real(value: Any, *, endless: bool = False) -> float:
+    if isinstance(value, bool | np.bool_) or not isinstance(value, Real):
+        raise InputError("", f"must be a number, not {_shown(value)}")
+    if endless and value == math.inf:
+        return math.inf
+    if value != value:
+        raise InputError("", "must be a number, not NaN")
+    if abs(value) > LARGEST_NUMBER:  # type: ignore[operator]
+        raise InputError("", f"must be finite, and at most {short(LARGEST_NUMBER)} in size")
+    return float(value)
+
+
+def _shown(value: Any) -> str:
+    text = repr(value)
+    return text if len(text) < 40 else text[:37] + "…"
+
+
+def positive(least: float, *, endless: bool = False) -> PlainValidator:
+    def check(value: Any) -> float:
+        number = _real(value, endless=endless)
+        if number < least:
+            bound = "positive" if number <= 0 else f"at least {short(least)}"
+            raise InputError("", f"must be {bound}, not {short(number)}")
+        return number
+
+    return PlainValidator(check)
+
+
+def _not_negative(value: Any) -> float:
+    if (number := _real(value)) < 0:
+        raise InputError("", f"must not be negative, but is {short(number)}")
+    return number
+
+
+def _whole(least: int, most: int) -> Callable[[Any], int]:
+    def check(value: Any) -> int:
+        if type(value) is not int and not _real(value).is_integer():
+            raise InputError("", f"must be a whole number, not {value}")
+        if not least <= int(value) <= most:
+            raise InputError("", f"must be from {least:,} to {most:,}, not {int(value):,}")
+        return int(value)
+
+    return check
+
+
+def whole(least: int, most: int) -> PlainValidator:
+    return PlainValidator(_whole(least, most))
+
+
+def choose(value: Any, choices: Any) -> str:
+    """One of the choices, in any letter case."""
+    if not isinstance(value, str):
+        raise InputError("", f"must be a name in quotes, not {_shown(value)}")
+    if value.strip().lower() not in choices:
+        raise InputError("", f"{_shown(value)} is not known; {suggest(value, choices)}")
+    return value.strip().lower()
+
+
+def one_of(choices: Any) -> PlainValidator:
+    return PlainValidator(lambda value: choose(value, choices))
+
+
+def each(check: Callable[[Any], Any], *, or_single: bool = False) -> PlainValidator:
+    """A list of values. With `or_single`, one value may stand for all."""
+    return PlainValidator(_each(check, or_single))
+
+
+def _each(check: Callable[[Any], Any], or_single: bool) -> Callable[[Any], Any]:
+    def check_all(values: Any) -> Any:
+        if not isinstance(values, list | tuple | np.ndarray):
+            if or_single:
+                return check(values)
+            raise InputError("", f"must be a list in [brackets], not {_shown(values)}")
+        checked = []
+        for position, value in enumerate(values, 1):
+            try:
+                checked.append(check(value))
+            except InputError as error:
+                raise error.inside(str(position)) from None
+        return tuple(checked)
+
+    return check_all
+
+
+def text(value: Any) -> str:
+    if not isinstance(value, str):
+        raise InputError("", f"must be text in quotes, not {_shown(value)}")
+    return value
+
+
+def _switch(value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError("", f"must be true or false, not {_shown(value)}")
+    return bool(value)
+
+
+class Table:
+    """Rows of finite numbers that cannot be changed. A flat list is one column."""
+
+    def __init__(self, rows: Any) -> None:
+        self.array: Floats = rows.array if isinstance(rows, Table) else _checked_rows(rows)
+        self.array.flags.writeable = False
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Table) and (
+            self.array is other.array or np.array_equal(self.array, other.array)
+        )
+
+    def __hash__(self) -> int:
+        return hash(self.array.shape)
+
+    def __repr__(self) -> str:
+        return f"Table({self.array!r})"
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Floats:
+        return np.array(self.array, dtype=dtype, copy=copy)
+
+
+def _checked_rows(rows: Any) -> Floats:
+    clean = isinstance(rows, np.ndarray) and rows.dtype.kind in "fiu" and rows.ndim in (1, 2)
+    if not (clean and np.all(np.abs(rows) <= LARGEST_NUMBER)):
+        rows = _each(_each(_real, or_single=True), or_single=False)(rows)
+        rows = [row if isinstance(row, tuple) else (row,) for row in rows]
+        for position, entries in enumerate(rows, 1):
+            if len(entries) != len(rows[0]):
+                sizes = f"{len(entries)} numbers, but row 1 has {len(rows[0])}"
+                raise InputError("", f"row {position} has {sizes}")
+    array = np.array(rows, dtype=float)
+    if array.size == 0:
+        raise InputError("", "is empty")
+    return array.reshape(len(array), -1)
+
+
+Number = Annotated[float, PlainValidator(_real)]
+NotNegative = Annotated[float, PlainValidator(_not_negative)]
+Vector = Annotated[tuple[float, ...], each(_real)]
+Components = Annotated[float | tuple[float, ...], each(_real, or_single=True)]
+Widths = Annotated[float | tuple[float, ...], each(_not_negative, or_single=True)]
+Axis = Annotated[int, whole(1, 32)]
+Axes = Annotated[tuple[int, ...], each(_whole(1, 32))]
+Text = Annotated[str, PlainValidator(text)]
+Switch = Annotated[bool, PlainValidator(_switch)]
+Rows = Annotated[Table, PlainValidator(Table)]

@@ -1,0 +1,1 @@
+"""Lanes stepped together, their recording, and replay."""

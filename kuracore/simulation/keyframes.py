@@ -1,0 +1,47 @@
+"""Full states from which any moment can be integrated again, within a memory budget."""
+
+from dataclasses import dataclass
+
+from kuracore.simulation.lane import Checkpoint, Lane
+
+_WORK_BETWEEN = 2_000_000  # numbers stepped: a few milliseconds
+_STEPS_BETWEEN = 30  # at least, for each lane, so that copying stays a small part of the cost
+
+
+@dataclass(frozen=True)
+class Keyframe:
+    """The lanes once `time` was sampled. A change at that very time is still to be made."""
+
+    time: float
+    steps: int
+    lanes: list[Checkpoint]
+
+
+class Keyframes:
+    def __init__(self, lanes: list[Lane], budget: float) -> None:
+        self._lanes = lanes
+        self._size = sum(lane.state.nbytes + lane.p.size * 64 + 600 for lane in lanes)
+        self._most = int(budget // self._size)
+        self._spacing = max(_WORK_BETWEEN // lanes[0].state.size, _STEPS_BETWEEN * len(lanes))
+        self._kept: list[Keyframe] = []
+
+    @property
+    def nbytes(self) -> int:
+        return self._size * len(self._kept)
+
+    def offer(self, t: float) -> None:
+        """Keep the lanes' present state if the last keyframe is far enough back."""
+        steps = sum(lane.steps for lane in self._lanes)
+        if not self._most or steps - (self._kept[-1].steps if self._kept else 0) < self._spacing:
+            return
+        if len(self._kept) == self._most:
+            del self._kept[::2]
+            self._spacing *= 2
+        self._kept.append(Keyframe(t, steps, [lane.checkpoint() for lane in self._lanes]))
+
+    def before(self, t: float) -> Keyframe | None:
+        """The last one at or before t. The start needs none: it is drawn again from the seed."""
+        return next((kept for kept in reversed(self._kept) if kept.time <= t), None)
+
+    def truncate(self, t: float) -> None:
+        self._kept = [kept for kept in self._kept if kept.time <= t]

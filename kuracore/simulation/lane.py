@@ -1,0 +1,132 @@
+"""One integrator's state, and the calls into its compiled loop."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from kuracore.arrays import Floats, Indices
+from kuracore.experiment.lanes import Integrator
+from kuracore.integrators import clock as at
+from kuracore.integrators.simd.layout import allocate, pack_count
+from kuracore.model.section import System
+from kuracore.notation import short
+from kuracore.simulation.parameters import Parameters
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    """All that a lane needs to go on with the same bits."""
+
+    clock: Floats
+    state: Floats
+    mean: Floats
+
+
+@dataclass(frozen=True)
+class Stop:
+    """Why a lane ended early. `time` is that of its last sound state."""
+
+    time: float
+    reason: str
+
+    def __str__(self) -> str:
+        return f"stopped at t = {short(self.time)}: {self.reason}"
+
+
+class Lane:
+    def __init__(self, settings: Integrator, system: System) -> None:
+        self.settings = settings
+        self._system = system
+        buffers = at.STATE_BUFFERS + settings.scheme.scratch
+        self._states = allocate(buffers, pack_count(system.oscillators), system.dimension)
+        self._means = allocate(at.STATE_BUFFERS, system.dimension)
+        self._clock = np.zeros(at.CLOCK_SIZE)
+        self.stop: Stop | None = None
+
+    def start(self, state: Floats, p: Floats) -> None:
+        clock = np.zeros(at.CLOCK_SIZE)
+        clock[at.STEP] = self.settings.first_step
+        clock[at.TOLERANCE] = self.settings.tolerance or 0
+        clock[at.LARGEST_STEP] = self.settings.max_dt
+        clock[at.RENORMALISE] = self.settings.renormalise
+        self.restore(Checkpoint(clock, state, p[:, None]))
+
+    def checkpoint(self) -> Checkpoint:
+        own = int(self._clock[at.CURRENT])
+        return Checkpoint(self._clock.copy(), self._states[own].copy(), self._means[own].copy())
+
+    def restore(self, checkpoint: Checkpoint) -> None:
+        self._clock[:] = checkpoint.clock
+        # A step that was accepted but not yet reached is simply taken again.
+        self._clock[[at.CURRENT, at.SHOWN, at.NEXT_STEP]] = 0
+        self._states[0], self._means[0] = checkpoint.state, checkpoint.mean
+        self.stop = None
+
+    def advance(
+        self, parameters: Parameters, times: Floats, traced: Indices, out: Floats, budget: int
+    ) -> int:
+        """See `driver`. A lane that has stopped answers every time with NaN."""
+        from kuracore.integrators.driver import driver  # Numba is slow to import
+
+        loop = driver(self.settings.method, self._system.dimension, parameters.has_frequencies)
+        done: int = loop(
+            self._clock,
+            self._states,
+            self._means,
+            self._system.oscillators,
+            parameters.present,
+            parameters.w,
+            parameters.K,
+            parameters.force,
+            times,
+            traced,
+            out,
+            budget,
+        )
+        if not self._clock[at.FAILURE]:
+            return done
+        self._clock[at.SHOWN] = self._clock[at.CURRENT]
+        self.stop = self.stop or Stop(float(self._clock[at.TIME]), self._cause(parameters))
+        out[done:] = np.nan
+        return len(times)
+
+    def _cause(self, parameters: Parameters) -> str:
+        t, h = self._clock[[at.TIME, at.STEP]]
+        forcing = parameters.experiment.forcing
+        forces = [forcing.F(t + share * h, self._system.dimension) for share in (0, 0.5, 1)]
+        if not np.all(np.abs(forces) < 1e15):
+            return "the force is no longer a finite number"
+        if self._clock[at.FAILURE] == at.STEP_VANISHED:
+            return "no step is short enough to meet the tolerance"
+        cure = "" if self.settings.renormalise else ", or renormalise"
+        return f"the oscillators flew off the sphere; use a smaller Δt{cure}"
+
+    def adopt_sample(self, t: float) -> None:
+        """Go on from the last sample, taken at t, because the parameters change there."""
+        own, shown = self._clock[[at.CURRENT, at.SHOWN]].astype(int)
+        self._clock[at.NEXT_STEP] = 0
+        if shown != own and np.all(np.abs(self._means[shown]) < 1e6):
+            self._states[own], self._means[own] = self._states[shown], self._means[shown]
+            self._clock[[at.TIME, at.SHOWN]] = t, own
+            self._clock[at.TAKEN] += 1
+
+    @property
+    def state(self) -> Floats:
+        """The packs of the last sample; valid until the lane advances."""
+        return self._states[int(self._clock[at.SHOWN])]  # type: ignore[no-any-return]
+
+    @property
+    def p(self) -> Floats:
+        return self._means[int(self._clock[at.SHOWN]), :, 0]
+
+    @property
+    def steps(self) -> int:
+        return int(self._clock[at.TAKEN])
+
+    @property
+    def rejected(self) -> int:
+        return int(self._clock[at.REJECTED])
+
+    @property
+    def step_size(self) -> float:
+        return float(self._clock[at.STEP])

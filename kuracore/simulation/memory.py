@@ -1,0 +1,38 @@
+"""Refusing a run that cannot fit, before anything is allocated."""
+
+import math
+from pathlib import Path
+
+import psutil
+
+from kuracore.errors import InputError
+from kuracore.experiment.schema import Experiment
+from kuracore.notation import memory_size
+
+_CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")
+
+
+def machine_memory() -> int:
+    try:
+        return min(psutil.virtual_memory().total, int(_CONTAINER_LIMIT.read_text()))
+    except (OSError, ValueError):
+        return psutil.virtual_memory().total
+
+
+def check_memory(experiment: Experiment) -> None:
+    system, lanes = experiment.system, experiment.integrator
+    # Each lane has its state, the next one and its result; drawing the start takes two more.
+    states = 2 + sum(3 + bool(lane.tolerance) + lane.scheme.scratch for lane in lanes)
+    sections = [experiment.frequencies, *(change.frequencies for change in experiment.change)]
+    shared = all(section.kind == "identical" for section in sections if section)
+    numbers = states * system.dimension + (0 if shared else 2 * system.components)
+    oscillators = 8 * system.oscillators * numbers
+    samples = experiment.run.duration / experiment.run.sample_every
+    recording = 24 * samples * (1 + len(lanes) * system.dimension) if samples < math.inf else 0
+    if oscillators + recording > (available := machine_memory()):
+        where, what = "run.sample_every", f"{samples:.3g} samples"
+        if oscillators > recording:
+            where = "system.oscillators"
+            what = f"{system.oscillators:,} oscillators in {system.dimension}D"
+        need = f"about {memory_size(oscillators + recording)} of memory"
+        raise InputError(where, f"{what} need {need}; this machine has {memory_size(available)}")

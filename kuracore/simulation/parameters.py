@@ -1,0 +1,40 @@
+"""W, K and F as the kernels take them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from kuracore.arrays import Floats
+from kuracore.experiment.schema import Experiment
+from kuracore.integrators.simd.layout import WIDTH, allocate, packed
+from kuracore.model.formula import Op
+
+
+@dataclass(frozen=True)
+class Parameters:
+    experiment: Experiment  # with the sections in force, and no changes
+    w: Floats
+    has_frequencies: bool
+    K: Floats
+    force: Floats
+    present: Floats
+
+    @classmethod
+    def of(cls, experiment: Experiment, before: "Parameters | None" = None) -> "Parameters":
+        """Frequencies are drawn again only if they differ from those `before`."""
+        system = experiment.system
+        if before and before.experiment.frequencies == experiment.frequencies:
+            w, has_frequencies = before.w, before.has_frequencies
+        else:
+            w = packed(experiment.frequencies.draw(system))
+            # Up to 3D, kernels for W = 0 would be no faster, and one more thing to compile.
+            has_frequencies = system.dimension <= 3 or bool(w.any())
+        K = allocate(system.dimension, system.dimension)
+        K[:] = experiment.coupling.K(system.dimension).T[..., None]
+        programs = experiment.forcing.programs()
+        lines = [line for c, program in programs.items() for line in (*program, (Op.STORE, c))]
+        present = allocate(2)
+        present[0] = present[1, : (system.oscillators - 1) % WIDTH + 1] = 1
+        return cls(
+            experiment, w, has_frequencies, K, np.array(lines, float).reshape(-1, 2), present
+        )

@@ -1,0 +1,74 @@
+"""p(t) of every lane, as far as the run has come."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from kuracore.arrays import Floats
+from kuracore.integrators.clock import SLACK
+
+
+@dataclass(frozen=True)
+class History:
+    """A snapshot that another thread may read: `t` is (S,) and `values` is (S, lanes, C).
+
+    Snapshots with the same `lineage` differ only in that one has more samples at its end.
+    """
+
+    t: Floats
+    values: Floats
+    lineage: object
+
+
+class Recording:
+    """Samples are only ever added. Dropping any moves the rest to new arrays."""
+
+    def __init__(self, lanes: int, channels: int, budget: float = math.inf) -> None:
+        """Over `budget` bytes, the oldest half of the samples is dropped."""
+        self._t, self._values = np.empty(0), np.empty((0, lanes, channels))
+        self._count = 0
+        self._lineage = object()
+        self.budget = budget
+
+    @property
+    def history(self) -> History:
+        return History(self._t[: self._count], self._values[: self._count], self._lineage)
+
+    @property
+    def end(self) -> float:
+        return float(self._t[self._count - 1]) if self._count else -math.inf
+
+    @property
+    def nbytes(self) -> int:
+        return self._t.nbytes + self._values.nbytes
+
+    def extend(self, t: Floats, values: Floats) -> None:
+        """Add the samples that are new; a replay brings the same ones again."""
+        new = t - SLACK * t > self.end
+        t, values = t[new], values[new]
+        if self._count + len(t) > len(self._t):
+            self._make_room(len(t))
+        added = slice(self._count, self._count + len(t))
+        self._t[added], self._values[added] = t, values
+        self._count += len(t)
+
+    def truncate(self, t: float) -> None:
+        """Forget what lies after t."""
+        if self.end > t + SLACK * t:
+            count = int(np.searchsorted(self.history.t, t + SLACK * t, "right"))
+            self._move(0, count, len(self._t))
+
+    def _make_room(self, extra: int) -> None:
+        # Old and new arrays exist together for a moment, so each gets half of the budget.
+        most = self.budget / 2 / (8 + 8 * math.prod(self._values.shape[1:]))
+        needed = self._count + extra
+        first = self._count // 2 if needed > most else 0
+        self._move(first, self._count, int(max(min(2 * needed, most), needed - first)))
+
+    def _move(self, first: int, end: int, capacity: int) -> None:
+        t, values = np.empty(capacity), np.empty((capacity, *self._values.shape[1:]))
+        t[: end - first], values[: end - first] = self._t[first:end], self._values[first:end]
+        if end - first != self._count:
+            self._lineage = object()
+        self._t, self._values, self._count = t, values, end - first

@@ -1,0 +1,42 @@
+"""Evenly spaced times."""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+
+from kuracore.arrays import Floats
+from kuracore.integrators.clock import SLACK
+
+
+class Grid:
+    """The multiples of an interval, rounded as decimals: three times 0.1 is 0.3."""
+
+    def __init__(self, interval: float) -> None:
+        self.interval = interval
+        decimal = Fraction(repr(interval))
+        tidy = decimal.numerator < 1e6 and decimal.denominator < 1e15
+        self._ratio = (float(decimal.numerator), decimal.denominator) if tidy else (interval, 1)
+
+    def at(self, index: int) -> float:
+        return index * self._ratio[0] / self._ratio[1]
+
+    def index(self, t: float) -> int:
+        """Of the last multiple at or before t, rounding aside."""
+        nearest = round(t / self.interval)
+        return nearest if self.at(nearest) <= t + SLACK * t else nearest - 1
+
+    def floor(self, t: float) -> float:
+        return self.at(self.index(t))
+
+    def after(self, t: float) -> float:
+        """The first multiple that is later than t."""
+        return self.at(self.index(t) + 1)
+
+    def holds(self, t: float) -> bool:
+        return math.isclose(self.floor(t), t, rel_tol=SLACK)
+
+    def between(self, start: float, end: float) -> Floats:
+        """The multiples in (start, end]."""
+        indices = np.arange(self.index(start) + 1, self.index(end) + 1)
+        return indices * self._ratio[0] / self._ratio[1]
