@@ -1,11 +1,31 @@
 """How an experiment is shown. Nothing here changes a number of the run."""
 
 import re
+from math import pi
 from typing import Annotated, Any, Self
 
 from kuracore.errors import InputError
-from kuracore.model.section import MAX_DIMENSION, Section, System, check_axes, described
-from kuracore.model.values import Axes, Axis, Switch, each, one_of, positive, text, whole
+from kuracore.model.section import (
+    MAX_OSCILLATORS,
+    Section,
+    System,
+    check_axes,
+    check_length,
+    described,
+)
+from kuracore.model.values import (
+    Axes,
+    Axis,
+    Number,
+    Switch,
+    Vector,
+    each,
+    one_of,
+    positive,
+    text,
+    whole,
+)
+from kuracore.notation import indexed
 
 MAX_PLOTS = 8
 MAGNITUDE = "|p|"
@@ -44,6 +64,10 @@ def projections(dimension: int) -> tuple[str, ...]:
     }.get(dimension, ("principal", "orthographic"))
 
 
+def plot_label(plot: str) -> str:
+    return " × ".join(indexed("p", axis) for axis in plot_axes(plot)) or MAGNITUDE
+
+
 def _plot(value: Any) -> str:
     name = text(value).lower().replace(" ", "").replace("×", "x")
     if name != MAGNITUDE and not re.fullmatch(r"p[1-9]\d?(xp[1-9]\d?){0,2}", name):
@@ -59,22 +83,36 @@ class View(Section):
         "Speed", "Simulated time for each second on the clock.", 2.0
     )
     projection: Annotated[str, one_of(PROJECTIONS)] = described(
-        "Projection", "How the sphere is brought down to a picture.", "auto"
+        "Projection", "How the sphere is brought down to a picture.", "auto", choices=PROJECTIONS
     )
     axes: Axes = described("Axes", "The three coordinates that are drawn.", (1, 2, 3))
-    pole: Annotated[int, whole(-MAX_DIMENSION, MAX_DIMENSION)] = described(
+    pole: Annotated[int, whole(-4, 4)] = described(
         "Pole", "The point that the stereographic projection sends to infinity.", -4
     )
-    guides: Switch = described("Guide circles", "Draw the great circles of the axes' planes.", True)
+    turns: Vector = described(
+        "Turn", "Turn the 4D sphere in this plane before it is projected.", (0.0,) * 6, (-pi, pi)
+    )
+    azimuth: Number = described("Azimuth", "Where the camera stands, in radians.", 0.55)
+    elevation: Number = described("Elevation", "The camera's angle above the equator.", 0.35)
+    zoom: Annotated[float, positive(0.1)] = described("Zoom", "How large the spheres are.", 1.0)
     colour: Annotated[str, one_of(COLOURS)] = described(
-        "Colour by", "What the colour of an oscillator stands for.", "auto"
+        "Colour by", "What the colour of an oscillator stands for.", "auto", choices=COLOURS
     )
     coordinate: Axis = described("Coordinate", "The coordinate that gives the colour.", 1)
     turn_with: Annotated[str, one_of(TURNINGS)] = described(
-        "Turn with", "Watch from a turning frame, in which fast rotation stands still.", "none"
+        "Turn with",
+        "Watch from a turning frame, in which fast rotation stands still.",
+        "none",
+        choices=TURNINGS,
     )
+    follow: Annotated[int, whole(1, MAX_OSCILLATORS)] | None = described(
+        "Follow", "The number of an oscillator to mark in all lanes. Or click one.", None
+    )
+    guides: Switch = described("Guide circles", "Draw circles that show the sphere's shape.", True)
     trails: Switch = described("Trails", "Draw the recent paths of some oscillators.", False)
-    overlay: Switch = described("One sphere", "Draw all lanes on the same sphere.", False)
+    overlay: Switch = described(
+        "All lanes on one sphere", "Overlay the lanes to compare them.", False
+    )
 
     def check(self, system: System) -> None:
         D = system.dimension
@@ -86,7 +124,10 @@ class View(Section):
         if self.projection not in ("auto", *projections(D)):
             raise InputError("projection", f"for D = {D}, choose from {', '.join(projections(D))}")
         check_axes("axes", self.axes, 3, max(D, 3))
-        if not 1 <= abs(self.pole) <= 4:
+        check_length("turns", self.turns, 6, "angles")
+        if self.follow and self.follow > system.oscillators:
+            raise InputError("follow", f"must be from 1 to {system.oscillators:,}")
+        if self.pole == 0:
             raise InputError("pole", "must be an axis from 1 to 4, with a sign")
         if self.coordinate > D:
             raise InputError("coordinate", f"must be from 1 to {D}")
@@ -99,4 +140,5 @@ class View(Section):
             projection=self.projection if self.projection in projections(D) else "auto",
             axes=self.axes if max(self.axes) <= D else (1, 2, 3),
             coordinate=min(self.coordinate, D),
+            follow=self.follow if (self.follow or 0) <= new.oscillators else None,
         )

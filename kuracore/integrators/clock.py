@@ -7,6 +7,7 @@
     GRID,  # fixed step: how many whole steps lie at or before TIME
     TAKEN,  # steps so far
     REJECTED,
+    EFFORT,  # steps of every sort so far: taken, rejected and aside
     NEXT_STEP,  # adaptive: positive once STEP has been tried and accepted
     CAUTIOUS,  # adaptive: the last try was rejected, so the step may not grow yet
     CURRENT,  # which state buffer, 0 or 1, is the lane's own
@@ -16,7 +17,7 @@
     LARGEST_STEP,
     RENORMALISE,
     CLOCK_SIZE,
-) = range(14)
+) = range(15)
 
 BLEW_UP, STEP_VANISHED = 1, 2
 SIDE_BUFFER = 2

@@ -81,6 +81,7 @@ def driver(method: str, dimension: int, has_frequencies: bool) -> Any:
             result = own = int(clock[at.CURRENT])
             if action != SAMPLE:
                 budget -= 1
+                clock[at.EFFORT] += 1
                 result = at.SIDE_BUFFER if action == SIDE_STEP and system.adaptive else 1 - own
                 p[result], error = step(
                     system, clock[at.TIME], h, sigma + own * packs, p[own], sigma + result * packs

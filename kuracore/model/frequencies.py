@@ -75,6 +75,7 @@ class Distribution(Centred):
         "Sampling",
         "Values at the quantiles follow the distribution far more closely than random ones.",
         "random",
+        choices=SAMPLINGS,
     )
 
     def quantile(self, u: Floats) -> Floats:

@@ -17,10 +17,14 @@ MAX_OSCILLATORS = 10_000_000
 
 
 def described(
-    label: str, tooltip: str, default: Any = ..., slider: tuple[float, float] | None = None
+    label: str,
+    tooltip: str,
+    default: Any = ...,
+    slider: tuple[float, float] | None = None,
+    choices: Mapping[str, str] | None = None,
 ) -> Any:
     """A field with the paper's symbol, plain words for it, and the usual range of its values."""
-    extra: Any = {"slider": slider} if slider else None
+    extra: Any = {"slider": slider, "choices": choices}
     return Field(default, title=label, description=tooltip, json_schema_extra=extra)
 
 

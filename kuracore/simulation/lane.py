@@ -1,5 +1,6 @@
 """One integrator's state, and the calls into its compiled loop."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -34,7 +35,11 @@ class Stop:
 
 
 class Lane:
-    def __init__(self, settings: Integrator, system: System) -> None:
+    def __init__(
+        self, settings: Integrator, system: System, announce: Callable[[str], None]
+    ) -> None:
+        """`announce` is told when a kernel is about to be loaded or compiled."""
+        self._announce = announce
         self.settings = settings
         self._system = system
         buffers = at.STATE_BUFFERS + settings.scheme.scratch
@@ -69,6 +74,8 @@ class Lane:
         from kuracore.integrators.driver import driver  # Numba is slow to import
 
         loop = driver(self.settings.method, self._system.dimension, parameters.has_frequencies)
+        if not loop.signatures:
+            self._announce(f"{self.settings.scheme.label} in {self._system.dimension}D")
         done: int = loop(
             self._clock,
             self._states,
@@ -92,8 +99,10 @@ class Lane:
 
     def _cause(self, parameters: Parameters) -> str:
         t, h = self._clock[[at.TIME, at.STEP]]
+        # An adaptive lane has already shortened the step that failed.
+        shares = (0, 0.5, 1, 5) if self.settings.tolerance else (0, 0.5, 1)
         forcing = parameters.experiment.forcing
-        forces = [forcing.F(t + share * h, self._system.dimension) for share in (0, 0.5, 1)]
+        forces = [forcing.F(t + share * h, self._system.dimension) for share in shares]
         if not np.all(np.abs(forces) < 1e15):
             return "the force is no longer a finite number"
         if self._clock[at.FAILURE] == at.STEP_VANISHED:
@@ -122,6 +131,10 @@ class Lane:
     @property
     def steps(self) -> int:
         return int(self._clock[at.TAKEN])
+
+    @property
+    def effort(self) -> int:
+        return int(self._clock[at.EFFORT])
 
     @property
     def rejected(self) -> int:

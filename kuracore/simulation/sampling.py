@@ -1,6 +1,5 @@
 """Evenly spaced times."""
 
-import math
 from fractions import Fraction
 
 import numpy as np
@@ -33,8 +32,9 @@ class Grid:
         """The first multiple that is later than t."""
         return self.at(self.index(t) + 1)
 
-    def holds(self, t: float) -> bool:
-        return math.isclose(self.floor(t), t, rel_tol=SLACK)
+    def before(self, t: float) -> float:
+        """The last multiple that is earlier than t, or 0."""
+        return self.at(max(self.index(t * (1 - 4 * SLACK)), 0))
 
     def between(self, start: float, end: float) -> Floats:
         """The multiples in (start, end]."""

@@ -2,13 +2,15 @@
 
 import math
 from bisect import bisect_left
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from kuracore.arrays import Floats
+from kuracore.arrays import Floats, Indices
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.steering import agree_until, in_force
+from kuracore.integrators.clock import SLACK
 from kuracore.integrators.simd.layout import packed
 from kuracore.simulation.keyframes import Keyframes
 from kuracore.simulation.lane import Lane
@@ -28,6 +30,7 @@ class _Leg:
 
     times: Floats
     recorded: int  # how many of the times, from the first, are samples
+    traced: Indices
     out: Floats  # (lanes, times, 1 + traced, D)
     done: list[int]
 
@@ -35,17 +38,25 @@ class _Leg:
 class Simulation:
     """Work is done in slices of bounded length, so that a caller can stay responsive."""
 
-    def __init__(self, experiment: Experiment, budget: float = MEMORY_BUDGET) -> None:
+    def __init__(
+        self,
+        experiment: Experiment,
+        budget: float = MEMORY_BUDGET,
+        announce: Callable[[str], None] = lambda kernel: None,
+    ) -> None:
         check_memory(experiment)
         self.experiment = experiment
         self.samples = Grid(experiment.run.sample_every)
         self.parameters = Parameters.of(in_force(experiment, 0))
-        self.lanes = [Lane(settings, experiment.system) for settings in experiment.integrator]
+        self.lanes = [
+            Lane(settings, experiment.system, announce) for settings in experiment.integrator
+        ]
         self.recording = Recording(len(self.lanes), experiment.system.dimension)
         self.keyframes = Keyframes(self.lanes, budget * 0.75)
         self.tracks = Tracks(len(self.lanes), experiment.system.dimension)
         self.time = 0.0  # every lane has been sampled here
         self.steps_taken = 0  # by all lanes, replays included
+        self.effort = 0  # likewise, with rejected steps and side steps
         self._budget = budget
         self._leg: _Leg | None = None
         self._start()
@@ -99,7 +110,7 @@ class Simulation:
         if experiment.run.duration != self.experiment.run.duration:
             # The sample at the end may lie off the grid, so it goes, or has yet to be taken.
             end = min(experiment.run.duration, self.experiment.run.duration)
-            same = min(same, self.samples.floor(end))
+            same = min(same, self.samples.before(end))
         self.experiment = experiment
         if same < math.inf:
             self.recording.truncate(same)
@@ -132,38 +143,37 @@ class Simulation:
         end = min(until, self.samples.at(self.samples.index(self.time) + _MOST_SAMPLES))
         if position < len(changes):
             end = min(end, changes[position].time)
+        duration = self.experiment.run.duration
         times = self.samples.between(self.time, end)
-        if len(times) and self.samples.holds(end):
-            if end == self.experiment.run.duration:
-                times[-1] = end
-            if times[-1] == end:
-                return self._new_leg(times, len(times))
-        recorded = len(times) + (end == self.experiment.run.duration)
-        return self._new_leg(np.append(times, end), recorded)
+        times = times[times * (1 + 2 * SLACK) < duration]  # the last sample is the duration itself
+        if len(times) and times[-1] == end:
+            return self._new_leg(times, len(times))
+        return self._new_leg(np.append(times, end), len(times) + (end == duration))
 
     def _new_leg(self, times: Floats, recorded: int) -> _Leg:
-        shape = (len(times), 1 + len(self.tracks.oscillators), self.experiment.system.dimension)
-        return _Leg(times, recorded, np.empty((len(self.lanes), *shape)), [0] * len(self.lanes))
+        traced, lanes = self.tracks.oscillators, len(self.lanes)
+        out = np.empty((lanes, len(times), 1 + len(traced), self.experiment.system.dimension))
+        return _Leg(times, recorded, traced, out, [0] * lanes)
 
     def _cross(self, leg: _Leg, budget: int) -> None:
         for n, lane in enumerate(self.lanes):
-            done, before = leg.done[n], lane.steps
-            if done < len(leg.times):
-                leg.done[n] += lane.advance(
-                    self.parameters,
-                    leg.times[done:],
-                    self.tracks.oscillators,
-                    leg.out[n, done:],
-                    budget,
-                )
-                self.steps_taken += lane.steps - before
-                budget -= lane.steps - before
-                if leg.done[n] < len(leg.times) or (budget <= 0 and n + 1 < len(self.lanes)):
-                    return
+            if (done := leg.done[n]) == len(leg.times):
+                continue
+            if budget <= 0:
+                return
+            steps, effort = lane.steps, lane.effort
+            times, out = leg.times[done:], leg.out[n, done:]
+            leg.done[n] += lane.advance(self.parameters, times, leg.traced, out, budget)
+            self.steps_taken += lane.steps - steps
+            self.effort += lane.effort - effort
+            budget -= lane.effort - effort
+            if leg.done[n] < len(leg.times):
+                return
         self._leg, self.time = None, float(leg.times[-1])
         samples = leg.out[:, : leg.recorded].swapaxes(0, 1)
         endless = self.experiment.run.duration == math.inf
         self.recording.budget = self._budget * 0.25 if endless else math.inf
         self.recording.extend(leg.times[: leg.recorded], samples[:, :, 0])
-        self.tracks.extend(leg.times[: leg.recorded], samples[:, :, 1:])
+        if leg.traced is self.tracks.oscillators:
+            self.tracks.extend(leg.times[: leg.recorded], samples[:, :, 1:])
         self.keyframes.offer(self.time)

@@ -13,9 +13,9 @@ class Slicer:
         self._budget = 1
 
     def advance(self, simulation: Simulation, until: float) -> bool:
-        began, before = perf_counter(), simulation.steps_taken
+        began, before = perf_counter(), simulation.effort
         arrived = simulation.advance(until, self._budget)
-        taken, elapsed = simulation.steps_taken - before, perf_counter() - began
+        taken, elapsed = simulation.effort - before, perf_counter() - began
         if elapsed > self._seconds:
             self._budget = int(self._budget * self._seconds / elapsed) + 1
         elif 2 * taken >= self._budget and 2 * elapsed < self._seconds:

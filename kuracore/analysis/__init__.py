@@ -1,0 +1,1 @@
+"""What can be said about an experiment or a run."""

@@ -1,0 +1,1 @@
+"""Frames as flat shapes, which OpenGL, QPainter or any other backend can then paint."""

@@ -1,0 +1,46 @@
+"""What the colour of an oscillator stands for."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from kuracore.arrays import Floats
+from kuracore.drawing.style import colour_scale
+from kuracore.experiment.view import View
+from kuracore.notation import indexed
+from kuracore.simulation.frame import Frame
+
+
+@dataclass(frozen=True)
+class Colouring:
+    """A quantity (lanes, n), and the ends of its colour bar."""
+
+    name: str
+    values: Floats
+    low: float
+    high: float
+
+    def colours(self, lane: int) -> Floats:
+        return colour_scale((self.values[lane] - self.low) / (self.high - self.low))
+
+
+def by_coordinate(sigma: Floats, axis: int, mark: str = "") -> Colouring:
+    return Colouring(indexed("σ", axis) + mark, sigma[..., axis], -1, 1)
+
+
+def chosen_colouring(frame: Frame, view: View) -> Colouring | None:
+    if view.colour == "coordinate":
+        return by_coordinate(frame.sigma, view.coordinate - 1)
+    if view.colour == "alignment":
+        direction = frame.p / np.maximum(np.linalg.norm(frame.p, axis=1, keepdims=True), 1e-300)
+        return Colouring("σ·p/|p|", np.einsum("lnc,lc->ln", frame.sigma, direction), -1, 1)
+    if view.colour == "frequency":
+        omega = frame.subsample.omega
+        planar = omega.shape[1] == 1
+        rate = omega[:, 0] if planar else np.linalg.norm(omega, axis=1)
+        low, high = np.percentile(rate, [5, 95])  # Lorentzian tails would use up the scale
+        if not high - low > 1e-12 * abs(high):
+            low, high = low - 1 - abs(low) / 8, high + 1 + abs(high) / 8
+        values = np.broadcast_to(rate, frame.sigma.shape[:2])
+        return Colouring("ω" if planar else "|ω|", values, float(low), float(high))
+    return None

@@ -1,0 +1,75 @@
+"""Colours and line styles, the same in every view."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from kuracore.arrays import Floats
+from kuracore.experiment.lanes import Integrator
+
+
+@dataclass(frozen=True)
+class Ink:
+    paper: str
+    text: str
+    faint: str
+    neutral: str  # the lane that the paper draws in black
+    ball: str
+    force: str
+    mark: str
+    fault: str
+
+
+LIGHT = Ink("#ffffff", "#1d232b", "#687280", "#555c66", "#b4c2d6", "#8a3ffc", "#d6007a", "#c5221f")
+DARK = Ink("#16191e", "#e8ebf0", "#98a2b0", "#c5cad2", "#46556b", "#be95ff", "#ff5fb4", "#ff8a80")
+
+# Okabe and Ito's colour-blind safe set, and two of Tol's for the seventh and eighth lane.
+_SPARE = ("#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#999933", "#aa4499", "#0072b2", "#d55e00")
+_DASHES: tuple[tuple[float, ...], ...] = ((), (6, 5), (2, 3), (9, 3, 2, 3), (12, 4), (2, 6))
+_SCALE = ("#5b2a9d", "#3b62b3", "#1f968b", "#5cbf55", "#e8c11a")  # rises in lightness
+SCALE_STEPS = 32
+
+
+@dataclass(frozen=True)
+class LaneStyle:
+    """Lanes often coincide, so the neutral one is broad and lies below the dashed ones."""
+
+    colour: str
+    dashes: tuple[float, ...]  # lengths on and off, in pixels
+    broad: bool
+
+
+def lane_styles(lanes: Sequence[Integrator], ink: Ink) -> list[LaneStyle]:
+    """The first lane of each method has that method's colour, and later ones take spare colours."""
+    own = {lane.scheme.colour for lane in lanes}
+    spare = iter(colour for colour in _SPARE if colour not in own)
+    styles: list[LaneStyle] = []
+    thin = 0
+    for n, lane in enumerate(lanes):
+        first = all(other.method != lane.method for other in lanes[:n])
+        if first and not lane.scheme.colour:
+            styles.append(LaneStyle(ink.neutral, (), broad=True))
+            continue
+        colour = lane.scheme.colour if first else next(spare)
+        styles.append(LaneStyle(_legible(colour, ink), _DASHES[thin % len(_DASHES)], broad=False))
+        thin += 1
+    return styles
+
+
+def _legible(colour: str, ink: Ink) -> str:
+    """On dark paper, the two darkest colours are lifted."""
+    lifted = {"#0072b2": "#2b93e0", "#d55e00": "#f0701a"}
+    return lifted.get(colour, colour) if ink is DARK else colour
+
+
+def rgba(colour: str, alpha: float = 1.0) -> Floats:
+    return np.array([*(value / 255 for value in bytes.fromhex(colour[1:])), alpha])
+
+
+def colour_scale(shares: Floats) -> Floats:
+    """Colours (…, 4) for values from 0 to 1."""
+    anchors = np.array([rgba(colour) for colour in _SCALE])
+    at = np.round(np.clip(np.nan_to_num(shares), 0, 1) * SCALE_STEPS) / SCALE_STEPS
+    where = np.linspace(0, 1, len(anchors))
+    return np.stack([np.interp(at, where, channel) for channel in anchors.T], axis=-1)

@@ -1,0 +1,83 @@
+"""One moment of a run, frozen so that it can cross to another thread."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from kuracore.arrays import Floats, Indices
+from kuracore.experiment.schema import Experiment
+from kuracore.integrators.simd.layout import WIDTH, picked
+from kuracore.simulation.lane import Stop
+from kuracore.simulation.parameters import Parameters
+from kuracore.simulation.recording import History
+from kuracore.simulation.simulation import Simulation
+
+MOST_DRAWN = 2000
+
+
+def evenly(count: int, most: int) -> Indices:
+    """At most `most` of the indices below `count`, evenly spread and always the same ones."""
+    chosen = min(count, most)
+    return (2 * np.arange(chosen) + 1) * count // (2 * chosen)
+
+
+@dataclass(frozen=True)
+class Subsample:
+    """The oscillators that are drawn: `indices` (n,), in order, and their `omega` (n, M)."""
+
+    indices: Indices
+    omega: Floats
+    centre: Floats  # the mean frequencies of all oscillators, (M,)
+
+    @classmethod
+    def of(cls, parameters: Parameters, extra: Indices) -> "Subsample":
+        system = parameters.experiment.system
+        indices = np.union1d(evenly(system.oscillators, MOST_DRAWN), extra)
+        omega = picked(parameters.w, indices if len(parameters.w) > 1 else indices % WIDTH)
+        return cls(indices, omega, parameters.experiment.frequencies.centre(system))
+
+
+@dataclass(frozen=True)
+class Frame:
+    experiment: Experiment
+    time: float
+    subsample: Subsample
+    sigma: Floats  # (lanes, n, D)
+    p: Floats  # (lanes, D)
+    F: Floats  # (D,)
+    history: History  # p as (S, lanes, D); after a scrub it reaches beyond `time`
+    traced: Indices  # a few of the drawn oscillators,
+    track_t: Floats  # their last sample times (T,)
+    tracks: Floats  # and where they were then, (T, lanes, traced, D)
+    stops: tuple[Stop | None, ...]
+    step_sizes: tuple[float, ...]
+
+    @classmethod
+    def of(cls, simulation: Simulation, subsample: Subsample) -> "Frame":
+        lanes, tracks = simulation.lanes, simulation.tracks
+        present = simulation.parameters.experiment
+        return cls(
+            simulation.experiment,
+            simulation.time,
+            subsample,
+            np.array([picked(lane.state, subsample.indices) for lane in lanes]),
+            np.array([lane.p for lane in lanes]),
+            present.forcing.F(simulation.time, present.system.dimension),
+            simulation.recording.history,
+            tracks.oscillators,
+            tracks.t,
+            tracks.sigma,
+            tuple(lane.stop for lane in lanes),
+            tuple(lane.step_size for lane in lanes),
+        )
+
+    @property
+    def finished(self) -> bool:
+        return self.time >= self.experiment.run.duration or all(self.stops)
+
+    def recent(self, most: int) -> tuple[Floats, Floats]:
+        """The times and p of the last samples up to this moment, and of the moment itself."""
+        end = int(np.searchsorted(self.history.t, self.time))
+        span = slice(max(end - most, 0), end)
+        t = np.append(self.history.t[span], self.time)
+        return t, np.concatenate([self.history.values[span], self.p[None]])

@@ -1,0 +1,142 @@
+import numpy as np
+import pytest
+from scipy.integrate import solve_ivp
+
+import kuracore
+from kuracore.integrators.registry import METHODS
+from kuracore.model.equations import field, generator, normalised, velocity
+from kuracore.model.planes import components
+from kuracore.simulation.simulation import Simulation
+from tests.systems import arrays, experiment, true_final
+
+FIXED = [name for name, method in METHODS.items() if method.fixed_step]
+ADAPTIVE = [name for name, method in METHODS.items() if method.error_power]
+
+
+def errors(system, lanes):
+    final = kuracore.run(system.edit({"integrator": lanes})).final
+    return np.linalg.norm(final - true_final(system), axis=2).max(axis=1)
+
+
+@pytest.mark.parametrize("dimension", [2, 3, 4, 5, 6])
+@pytest.mark.parametrize("method", FIXED)
+def test_converges_to_scipy_at_its_stated_order(method, dimension):
+    steps = [0.04, 0.02, 0.01, 0.005]
+    found = errors(experiment(dimension), [{"method": method, "dt": dt} for dt in steps])
+    slope = np.polyfit(np.log(steps), np.log(found), 1)[0]
+    assert slope == pytest.approx(METHODS[method].order, abs=0.2)
+
+
+@pytest.mark.parametrize("method", ADAPTIVE)
+def test_a_tighter_tolerance_gives_a_smaller_error(method):
+    lanes = [{"method": method, "tolerance": tolerance} for tolerance in (1e-3, 1e-6, 1e-9)]
+    found = errors(experiment(duration=4, sample_every=4), lanes)
+    assert np.all(found[1:] < found[:-1] / 10)
+
+
+@pytest.mark.parametrize("renormalise", [True, False])
+@pytest.mark.parametrize("method", ["euler", "rk4"])
+@pytest.mark.parametrize(("dimension", "width"), [(3, 1), (6, 1), (6, 0)])
+def test_runge_kutta_kernels_equal_their_numpy_statement(method, renormalise, dimension, width):
+    h = 0.1
+    system = experiment(
+        dimension,
+        2100,  # more than one block, and not a whole number of packs
+        frequencies={"kind": "gaussian", "width": width},
+        integrator=[{"method": method, "dt": h, "renormalise": renormalise}],
+    )
+    sigma, W, K = arrays(system)
+
+    def slope(t, y):
+        return velocity(y, W, field(y, K, system.forcing.F(t, dimension)))
+
+    for t in np.arange(10) * h:
+        change = k1 = slope(t, sigma)
+        if method == "rk4":
+            k2 = slope(t + h / 2, sigma + h / 2 * k1)
+            k3 = slope(t + h / 2, sigma + h / 2 * k2)
+            change = (k1 + 2 * k2 + 2 * k3 + slope(t + h, sigma + h * k3)) / 6
+        sigma = normalised(sigma + h * change) if renormalise else sigma + h * change
+    result = kuracore.run(system)
+    assert abs(result.final[0] - sigma).max() < 1e-13
+    assert abs(result.p[0, -1] - sigma.mean(axis=0)).max() < 1e-14
+
+
+@pytest.mark.parametrize("preset", ["fig1b", "fig3"])
+def test_rotation_stays_on_the_sphere_for_a_million_steps(preset):
+    lane = {"method": "rotation", "dt": 0.01}
+    edits = {"integrator": [lane], "run": {"duration": 1e4, "sample_every": 100}}
+    result = kuracore.run(kuracore.load(preset).edit(edits))
+    assert result.steps == (10**6,)
+    assert abs(np.linalg.norm(result.final, axis=2) - 1).max() < 1e-11
+
+
+def test_eulers_drift_matches_its_closed_form():
+    result = kuracore.run(kuracore.load("fig1a").edit({"run.duration": 10}))
+    tangent = 0.75 * (1 + (8 * 0.0005) ** 2) ** (result.t / 0.0005 / 2)
+    assert result.p[0, :, 2] == pytest.approx(np.cos(np.arctan(tangent)), abs=1e-11)
+    assert result.p[0, -1, 2] == pytest.approx(0.75066436313, abs=1e-11)
+    assert result.p[2, :, 2] == pytest.approx(0.8, abs=1e-12)
+
+
+def test_two_dimensions_follow_the_phase_equation():
+    k, alpha, force, Omega = 2.0, 0.4, 0.8, 1.7
+    start, omega = np.random.default_rng(0).normal(size=(2, 11)) * 2
+    system = experiment(
+        2,
+        duration=3,
+        coupling={"kind": "blocks", "k1": k, "gamma": alpha},
+        frequencies={"kind": "table", "values": omega},
+        initial={"kind": "table", "values": start},
+        integrator=[{"method": "rk4", "dt": 1e-3}, {"method": "rotation", "dt": 1e-5}],
+    )
+
+    def slope(t, theta):
+        pull = np.sin(theta - theta[:, None] - alpha).mean(axis=1)
+        return omega + k * pull - force * np.sin(Omega * t - theta)
+
+    theta = solve_ivp(slope, (0, 3), start, "DOP853", rtol=1e-13, atol=1e-13).y[:, -1]
+    found = abs(kuracore.run(system).final @ [1, 1j] - np.exp(1j * theta)).max(axis=1)
+    assert np.all(found < [1e-10, 1e-3])
+
+
+@pytest.mark.parametrize("dimension", [3, 6])
+@pytest.mark.parametrize(("margin", "rejected"), [(1.001, 0), (0.999, 1)])
+def test_the_adjustable_step_is_redone_just_when_u_changes_too_much(dimension, margin, rejected):
+    h = 0.05
+    system = experiment(dimension, duration=h, integrator=[{"method": "rotation", "dt": h}])
+    before, W, K = arrays(system)
+    U = [
+        components(generator(sigma, 0 * W, field(sigma, K, system.forcing.F(t, dimension))))
+        for t, sigma in ((0, before), (h, kuracore.run(system).final[0]))
+    ]
+    estimate = h / 2 * np.linalg.norm(U[1] - U[0], axis=1).max()
+    simulation = Simulation(system.edit({"integrator.tolerance": estimate * margin}))
+    assert simulation.advance(h / 10, 100)
+    assert simulation.lanes[0].rejected == rejected
+
+
+def test_the_adjustable_step_grows_to_its_bound_for_a_lone_oscillator():
+    lane = {"method": "rotation", "tolerance": 1e-13, "max_dt": 0.25}
+    simulation = Simulation(kuracore.load("fig2").edit({"integrator": [lane]}))
+    assert simulation.advance(10, 2000)
+    assert simulation.lanes[0].step_size == 0.25
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        "sin(3*t) - cos(t)^2/2",
+        "tan(t/2) + atan(-t) * tanh(t)",
+        "exp(-t) * log(1 + t) + sqrt(t)",
+        "abs(t - 0.5) * sign(0.45 - t)",
+    ],
+)
+def test_compiled_forces_equal_their_formulas(formula):
+    h = 0.1
+    forcing = {"kind": "formula", "components": ["0", formula, "pi"]}
+    system = experiment(forcing=forcing, integrator=[{"method": "euler", "dt": h}])
+    sigma, W, K = arrays(system)
+    for t in np.arange(10) * h:
+        sigma = normalised(sigma + h * velocity(sigma, W, field(sigma, K, system.forcing.F(t, 3))))
+    assert abs(kuracore.run(system).final[0] - sigma).max() < 1e-13

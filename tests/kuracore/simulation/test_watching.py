@@ -1,0 +1,121 @@
+"""Watching never changes the run."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import kuracore
+from kuracore.experiment.steering import steered
+from kuracore.integrators.registry import METHODS
+from kuracore.simulation import keyframes
+from kuracore.simulation.run import Run
+from kuracore.simulation.simulation import Simulation
+from tests.systems import experiment, true_final, true_states
+
+LANES = [{"method": name, "dt": 0.03} for name, m in METHODS.items() if m.fixed_step]
+LANES += [
+    {"method": name, "tolerance": 1e-5, "dt": 0.4} for name, m in METHODS.items() if m.error_power
+]
+CHANGES = [
+    {"time": 0.5, "coupling": {"kind": "scalar", "k": 3}},
+    {"time": 1.2345, "frequencies": {"kind": "identical", "mean": 2}, "forcing": {"kind": "none"}},
+]
+WATCHED = experiment(duration=2, sample_every=0.1, integrator=LANES, change=CHANGES)
+
+
+@pytest.fixture(autouse=True, scope="module")
+def _frequent_keyframes():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(keyframes, "_WORK_BETWEEN", 0)
+        patch.setattr(keyframes, "_STEPS_BETWEEN", 2)
+        yield
+
+
+def go(simulation, t, budget=1000):
+    simulation.rewind(t)
+    while not simulation.advance(t, budget):
+        pass
+
+
+def assert_same(a, b):
+    for name in ("t", "p", "final", "steps"):
+        assert np.array_equal(getattr(a, name), getattr(b, name)), name
+
+
+@pytest.mark.parametrize("interval", [0.1 / 7, 0.001, 0.05, 2, 7])
+def test_the_sampling_interval_leaves_every_bit_alone(interval):
+    usual, other = kuracore.run(WATCHED), kuracore.run(WATCHED.edit({"run.sample_every": interval}))
+    assert np.array_equal(usual.final, other.final)
+    shared, ours, theirs = np.intersect1d(usual.t, other.t, return_indices=True)
+    assert (shared[0], shared[-1]) == (0, 2)
+    assert np.array_equal(usual.p[:, ours], other.p[:, theirs])
+
+
+@pytest.mark.parametrize("lane", range(len(LANES)))
+def test_other_lanes_leave_every_bit_alone(lane):
+    alone = kuracore.run(WATCHED.edit({"integrator": [LANES[lane]]}))
+    assert np.array_equal(alone.p[0], kuracore.run(WATCHED).p[lane])
+
+
+_MOMENTS = st.floats(1e-9, 2) | st.sampled_from([0.0, 0.5, 1.2345, 0.3, 0.1 * 3, 0.6, 2.0])
+
+
+@given(st.lists(st.tuples(_MOMENTS, st.integers(1, 50)), max_size=8))
+def test_pausing_and_scrubbing_leave_every_bit_alone(stops):
+    simulation = Simulation(WATCHED)
+    for t, budget in [*stops, (2, 7)]:
+        go(simulation, t, budget)
+        assert simulation.time == t
+    assert_same(Run.of(simulation), kuracore.run(WATCHED))
+
+
+@given(st.lists(st.tuples(_MOMENTS, _MOMENTS.filter(bool), st.floats(-3, 3)), max_size=5))
+def test_a_steered_run_replays_exactly(edits):
+    simulation = Simulation(WATCHED)
+    for now, when, k in edits:
+        simulation.rewind(now)
+        simulation.advance(now, 40)  # often caught half-way
+        coupling = {"kind": "scalar", "k": k}
+        assert simulation.revise(steered(simulation.experiment, when, {"coupling": coupling}))
+    go(simulation, 2)
+    assert_same(Run.of(simulation), kuracore.run(simulation.experiment))
+
+
+@given(st.lists(_MOMENTS.filter(lambda t: t >= 0.1), min_size=1, max_size=3))
+def test_changing_the_duration_gives_the_run_of_that_duration(durations):
+    simulation = Simulation(WATCHED)
+    for duration in durations:
+        go(simulation, simulation.experiment.run.duration)
+        assert simulation.revise(WATCHED.edit({"run.duration": duration}))
+    go(simulation, durations[-1])
+    assert_same(Run.of(simulation), kuracore.run(simulation.experiment))
+
+
+def test_samples_between_steps_are_as_accurate_as_the_steps():
+    system = experiment(duration=1.03, integrator=[{"method": "rk4", "dt": 0.007}])
+    result = kuracore.run(system)
+    assert result.t.tolist() == [0, 0.25, 0.5, 0.75, 1, 1.03]
+    assert abs(result.p[0] - true_states(system, result.t).mean(axis=1)).max() < 1e-9
+
+
+def test_a_change_takes_effect_at_its_own_time_whatever_the_step():
+    lanes = [{"method": "rk4", "dt": dt} for dt in (0.003, 0.007)]
+    first = experiment(duration=0.5, forcing={}, integrator=lanes)
+    change = {"coupling": {"kind": "scalar", "k": 3}}
+    second = first.edit(change | {"initial": {"kind": "table", "values": true_final(first)}})
+    whole = first.edit({"run.duration": 1, "change": [{"time": 0.5} | change]})
+    assert abs(kuracore.run(whole).final - true_final(second)).max() < 1e-8
+
+
+def test_a_run_with_no_end_stays_within_its_budget():
+    budget = 200_000
+    endless = experiment(duration=float("inf"), sample_every=0.01)
+    simulation = Simulation(endless, budget)
+    for t in range(1, 200):
+        go(simulation, t)
+        assert simulation.recording.nbytes + simulation.keyframes.nbytes <= budget
+    assert simulation.recording.history.t[-1] == 199
+    go(simulation, 50)
+    expected = kuracore.run(endless.edit({"run.duration": 50}))
+    assert np.array_equal(simulation.lanes[0].p, expected.p[0, -1])
