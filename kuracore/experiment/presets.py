@@ -41,3 +41,8 @@ def load(source: str | os.PathLike[str]) -> Experiment:
     if not is_file and not path.suffix and path.name == name:
         raise InputError(name, f"there is no such file or preset; {suggest(name, presets())}")
     return read_experiment(path)
+
+
+def blank() -> Experiment:
+    """What a new experiment starts from."""
+    return read_experiment(resource("blank.toml"))

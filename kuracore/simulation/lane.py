@@ -8,7 +8,7 @@ import numpy as np
 from kuracore.arrays import Floats, Indices
 from kuracore.experiment.lanes import Integrator
 from kuracore.integrators import clock as at
-from kuracore.integrators.simd.layout import allocate, pack_count
+from kuracore.integrators.simd.layout import allocate, pack_count, unpack
 from kuracore.model.section import System
 from kuracore.notation import short
 from kuracore.simulation.parameters import Parameters
@@ -123,6 +123,12 @@ class Lane:
     def state(self) -> Floats:
         """The packs of the last sample; valid until the lane advances."""
         return self._states[int(self._clock[at.SHOWN])]  # type: ignore[no-any-return]
+
+    def sigma(self, out: Floats | None = None) -> Floats:
+        """The last sample as rows (N, D)."""
+        out = np.empty((self._system.oscillators, self._system.dimension)) if out is None else out
+        unpack(self.state, out)
+        return out
 
     @property
     def p(self) -> Floats:

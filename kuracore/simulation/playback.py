@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from kuracore.arrays import Indices
+from kuracore.arrays import Floats, Indices
 from kuracore.experiment.schema import Experiment
 from kuracore.simulation.frame import MOST_DRAWN, Frame, Subsample, evenly
 from kuracore.simulation.pace import Pace
@@ -62,6 +62,13 @@ class Playback:
         steps = [lane.fixed_step for lane in lanes if lane.fixed_step and not lane.hidden]
         grid = Grid(max(steps)) if steps else self.simulation.samples
         self.seek(grid.after(self.moment) if direction > 0 else grid.before(self.moment))
+
+    def state_at(self, t: float, lane: int) -> Floats:
+        """All oscillators of a lane. It takes a while unless t is close to the present."""
+        self.seek(t)
+        while not self._slicer.advance(self.simulation, t):
+            pass
+        return self.simulation.lanes[lane].sigma()
 
     def wait(self, playing: bool) -> float | None:
         """Seconds until there is work, or None if there is none to come."""

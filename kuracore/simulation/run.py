@@ -9,7 +9,6 @@ import numpy as np
 from kuracore.arrays import Floats
 from kuracore.errors import InputError
 from kuracore.experiment.schema import Experiment
-from kuracore.integrators.simd.layout import unpack
 from kuracore.simulation.lane import Stop
 from kuracore.simulation.simulation import Simulation
 from kuracore.simulation.slices import Slicer
@@ -37,7 +36,7 @@ class Run:
         system, lanes = simulation.experiment.system, simulation.lanes
         final = np.empty((len(lanes), system.oscillators, system.dimension))
         for lane, out in zip(lanes, final, strict=True):
-            unpack(lane.state, out)
+            lane.sigma(out)
         history = simulation.recording.history
         count = np.searchsorted(history.t, simulation.time, "right")
         return cls(

@@ -1,0 +1,5 @@
+import sys
+
+from kurascope.launch import main
+
+sys.exit(main())

@@ -1,0 +1,1 @@
+"""Fields that show one value of the experiment, and ask for another."""

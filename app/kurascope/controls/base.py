@@ -1,0 +1,184 @@
+"""What all controls have in common, and the plain widgets under them."""
+
+from typing import Any
+
+from PySide6.QtCore import QEvent, Qt, Signal
+from PySide6.QtGui import (
+    QKeyEvent,
+    QKeySequence,
+    QMouseEvent,
+    QPainter,
+    QPaintEvent,
+    QPalette,
+    QPen,
+    QWheelEvent,
+)
+from PySide6.QtWidgets import (
+    QBoxLayout,
+    QComboBox,
+    QHBoxLayout,
+    QLabel,
+    QLineEdit,
+    QSlider,
+    QStyle,
+    QToolButton,
+    QWidget,
+)
+
+
+class Control(QWidget):
+    """It only emits what the user wants; the value changes when it is shown one."""
+
+    edited = Signal(object)
+    refused = Signal(str)
+    dragging = Signal(bool)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.box = tight(QHBoxLayout(self))
+
+    def show_value(self, value: Any) -> None:
+        raise NotImplementedError
+
+
+def tight(layout: QBoxLayout, spacing: int = 6) -> QBoxLayout:
+    layout.setContentsMargins(0, 0, 0, 0)
+    layout.setSpacing(spacing)
+    return layout
+
+
+def remark(text: str = "", role: QPalette.ColorRole = QPalette.ColorRole.PlaceholderText) -> QLabel:
+    """Quiet, wrapped, plain text."""
+    label = QLabel(text, wordWrap=True, textFormat=Qt.TextFormat.PlainText)
+    label.setForegroundRole(role)
+    return label
+
+
+def button(text: str, tooltip: str) -> "Button":
+    """A click leaves the focus where it was, so that Space still runs and pauses."""
+    made = Button()
+    made.setText(text)
+    made.setToolTip(tooltip)
+    made.setAccessibleName(text)
+    made.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+    return made
+
+
+def claims_space(event: QEvent) -> bool:
+    """Keep Space from the window's shortcut, for a widget that the keyboard has to press."""
+    asked = event.type() == QEvent.Type.ShortcutOverride
+    if asked and isinstance(event, QKeyEvent) and event.key() == Qt.Key.Key_Space:
+        event.accept()
+        return True
+    return False
+
+
+class Button(QToolButton):
+    def event(self, event: QEvent) -> bool:
+        return claims_space(event) or super().event(event)
+
+
+class LineEdit(QLineEdit):
+    """Until something is typed, Undo and Space belong to the window. Escape takes typing back."""
+
+    entered = Signal(str)
+
+    def __init__(self, *, prose: bool = False) -> None:
+        super().__init__()
+        self._prose, self._valid_text, self._invalid = prose, "", False
+        self.editingFinished.connect(self._finish)
+
+    def show_text(self, text: str) -> None:
+        self._valid_text = text
+        self.setText(text)
+        if not self.hasFocus():
+            self.setCursorPosition(0)
+        self.mark(invalid=False)
+
+    def mark(self, *, invalid: bool) -> None:
+        self._invalid = invalid
+        self.update()
+
+    def _finish(self) -> None:
+        if self.isModified():
+            self.setModified(False)
+            self.entered.emit(self.text())
+
+    def event(self, event: QEvent) -> bool:
+        asked = event.type() == QEvent.Type.ShortcutOverride
+        if asked and isinstance(event, QKeyEvent) and not self.isModified():
+            keys = QKeySequence.StandardKey
+            history = event.matches(keys.Undo) or event.matches(keys.Redo)
+            if history or (event.key() == Qt.Key.Key_Space and not self._prose):
+                event.ignore()
+                return False
+        return super().event(event)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() == Qt.Key.Key_Escape and self.text() != self._valid_text:
+            self.show_text(self._valid_text)
+            self.entered.emit(self._valid_text)
+        else:
+            super().keyPressEvent(event)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        super().paintEvent(event)
+        if self._invalid:
+            with QPainter(self) as painter:
+                painter.setPen(QPen(self.palette().brightText(), 2))
+                painter.drawRect(self.rect().adjusted(1, 1, -1, -1))
+
+
+class ComboBox(QComboBox):
+    def __init__(self) -> None:
+        super().__init__()
+        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        self.setMaxVisibleItems(24)
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        if self.hasFocus():
+            super().wheelEvent(event)
+        else:
+            event.ignore()
+
+
+class Slider(QSlider):
+    """The handle jumps to a click, and the wheel moves it only while it has the focus."""
+
+    def __init__(self) -> None:
+        super().__init__(Qt.Orientation.Horizontal)
+        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+
+    def show_position(self, position: int) -> None:
+        if not self.isSliderDown():
+            self.blockSignals(True)
+            self.setValue(position)
+            self.blockSignals(False)
+
+    def x_of(self, position: float) -> float:
+        share = (position - self.minimum()) / (self.maximum() - self.minimum())
+        return self._handle() / 2 + share * (self.width() - self._handle())
+
+    def _handle(self) -> int:
+        return self.style().pixelMetric(QStyle.PixelMetric.PM_SliderLength, None, self)
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        if event.button() == Qt.MouseButton.LeftButton:
+            self.setSliderDown(True)
+            if abs(event.position().x() - self.x_of(self.value())) > self._handle() / 2:
+                self.mouseMoveEvent(event)
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        if self.isSliderDown():
+            x, span = int(event.position().x()) - self._handle() // 2, self.width() - self._handle()
+            self.setValue(QStyle.sliderValueFromPosition(self.minimum(), self.maximum(), x, span))
+
+    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
+        self.setSliderDown(False)
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        if self.hasFocus():
+            super().wheelEvent(event)
+        else:
+            event.ignore()

@@ -1,0 +1,76 @@
+"""Controls for names, switches, text and axes."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from PySide6.QtCore import QEvent, Qt
+from PySide6.QtWidgets import QCheckBox
+
+from kurascope.controls.base import ComboBox, Control, LineEdit, claims_space
+
+
+class ChoiceField(Control):
+    def __init__(self, choices: Mapping[Any, str], tips: Mapping[Any, str] | None = None) -> None:
+        super().__init__()
+        self._values = list(choices)
+        self.menu = ComboBox()
+        for n, (value, label) in enumerate(choices.items()):
+            self.menu.addItem(label)
+            self.menu.setItemData(n, (tips or {}).get(value), Qt.ItemDataRole.ToolTipRole)
+        self.menu.activated.connect(lambda n: self.edited.emit(self._values[n]))
+        self.box.addWidget(self.menu)
+        self.setFocusProxy(self.menu)
+
+    def show_value(self, value: Any) -> None:
+        self.menu.setCurrentIndex(self._values.index(value))
+
+
+class _CheckBox(QCheckBox):
+    def event(self, event: QEvent) -> bool:
+        return claims_space(event) or super().event(event)
+
+
+class SwitchField(Control):
+    def __init__(self, label: str) -> None:
+        super().__init__()
+        self.check = _CheckBox(label)
+        self.check.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        self.check.clicked.connect(lambda: self.edited.emit(self.check.isChecked()))
+        self.box.addWidget(self.check)
+
+    def show_value(self, value: Any) -> None:
+        self.check.setChecked(value)
+
+
+class TextField(Control):
+    def __init__(self, *, prose: bool = True) -> None:
+        super().__init__()
+        self.text = LineEdit(prose=prose)
+        self.text.entered.connect(self.edited)
+        self.box.addWidget(self.text)
+        self.setFocusProxy(self.text)
+
+    def show_value(self, value: Any) -> None:
+        self.text.show_text(value)
+
+
+class AxesField(Control):
+    """Different axes, counted from 1. Choosing one that is in use swaps the two."""
+
+    def __init__(self, count: int, dimension: int) -> None:
+        super().__init__()
+        self._axes: tuple[int, ...] = ()
+        self.menus = [ComboBox() for _ in range(count)]
+        for position, menu in enumerate(self.menus):
+            menu.addItems([str(axis + 1) for axis in range(dimension)])
+            menu.activated.connect(lambda n, position=position: self._choose(position, n + 1))
+            self.box.addWidget(menu)
+
+    def show_value(self, value: Any) -> None:
+        self._axes = tuple(value)
+        for menu, axis in zip(self.menus, self._axes, strict=True):
+            menu.setCurrentIndex(axis - 1)
+
+    def _choose(self, position: int, axis: int) -> None:
+        old = self._axes[position]
+        self.edited.emit(tuple({old: axis, axis: old}.get(each, each) for each in self._axes))

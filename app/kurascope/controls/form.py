@@ -1,0 +1,155 @@
+"""Rows of controls, each tied to a path of the experiment."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from pydantic.fields import FieldInfo
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QPalette
+from PySide6.QtWidgets import QFormLayout, QLabel, QWidget
+
+from kuracore.errors import InputError
+from kuracore.experiment.paths import value_at
+from kuracore.experiment.schema import Experiment
+from kuracore.model.section import Section
+from kuracore.notation import indexed
+from kurascope.controls.base import Control, LineEdit, remark
+from kurascope.controls.choices import ChoiceField, SwitchField, TextField
+from kurascope.controls.numbers import NumberField, SliderField
+from kurascope.document import Document
+
+Reader = Callable[[Experiment], Any]
+Writer = Callable[[Any], dict[str, Any]]
+
+
+@dataclass(frozen=True)
+class _Row:
+    control: Control
+    label: str
+    read: Reader
+    write: Writer
+    fault: QLabel
+
+
+def tooltip(text: str) -> str:
+    """Rich text, because only that is wrapped."""
+    return f"<qt>{text}</qt>" if text else ""
+
+
+def hint(field: FieldInfo, name: str) -> Any:
+    extra = field.json_schema_extra
+    return extra.get(name) if isinstance(extra, dict) else None
+
+
+class Form(QWidget):
+    """A refused entry stays in its field, marked and explained, and the old value stays in force."""
+
+    def __init__(self, document: Document) -> None:
+        super().__init__()
+        self.document = document
+        self._rows: list[_Row] = []
+        self._layout = QFormLayout(self)
+        self._layout.setContentsMargins(12, 4, 10, 10)
+        self._layout.setVerticalSpacing(5)
+
+    def field(self, path: str) -> FieldInfo:
+        parent, _, name = path.rpartition(".")
+        section: Section = value_at(self.document.shown, parent) if parent else self.document.shown
+        return type(section).model_fields[name]
+
+    def add(self, path: str, control: Control | None = None, **options: Any) -> Control:
+        """A row for a field of the schema, which gives its label, its tooltip and its control."""
+        field = self.field(path)
+        control = control or _control_for(field, value_at(self.document.shown, path))
+        options = {"label": field.title, "tip": field.description} | options
+        return self.bind(path, control, **options)
+
+    def add_entries(self, path: str, symbol: str) -> None:
+        """A row for each component of a vector."""
+        field = self.field(path)
+        for n, value in enumerate(value_at(self.document.shown, path)):
+            control = (
+                TextField(prose=False) if isinstance(value, str) else _control_for(field, value)
+            )
+            self.bind(f"{path}.{n + 1}", control, indexed(symbol, n), field.description or "")
+
+    def bind(
+        self,
+        path: str,
+        control: Control,
+        label: str,
+        tip: str,
+        read: Reader | None = None,
+        write: Writer | None = None,
+        wide: bool = False,
+    ) -> Control:
+        row = _Row(
+            control,
+            label,
+            read or partial(value_at, path=path),
+            write or (lambda value: {path: value}),
+            remark(role=QPalette.ColorRole.BrightText),
+        )
+        control.setObjectName(path)
+        row.fault.setObjectName(f"{path} fault")
+        self.add_widget(control, "" if wide or isinstance(control, SwitchField) else label, tip)
+        self.add_widget(row.fault)
+        self.set_visible(row.fault, False)
+        control.edited.connect(partial(self._commit, row))
+        control.refused.connect(partial(self._mark, row))
+        control.dragging.connect(self.document.set_dragging)
+        self._rows.append(row)
+        return control
+
+    def add_widget(self, widget: QWidget, label: str = "", tip: str = "") -> None:
+        """A row that is not tied to the experiment. With no label, it takes the whole width."""
+        if label:
+            name = QLabel(label, toolTip=tooltip(tip), textFormat=Qt.TextFormat.PlainText)
+            self._layout.addRow(name, widget)
+            (widget.focusProxy() or widget).setAccessibleName(label)
+        else:
+            self._layout.addRow(widget)
+        if tip:
+            widget.setToolTip(tooltip(tip))
+
+    def set_visible(self, widget: QWidget, visible: bool) -> None:
+        self._layout.setRowVisible(widget, visible)
+
+    def refresh(self) -> None:
+        for row in self._rows:
+            self._show(row)
+
+    def _show(self, row: _Row) -> None:
+        row.control.show_value(row.read(self.document.shown))
+        self._mark(row, "")
+
+    def _commit(self, row: _Row, value: Any) -> None:
+        before = self.document.experiment
+        try:
+            self.document.edit(row.write(value), f"Change {row.label}")
+        except InputError as error:
+            own = error.where and row.control.objectName().endswith(error.where)
+            if not row.control.findChild(LineEdit):
+                self._show(row)  # a menu has to show what is in force
+            self._mark(row, error.reason if own else str(error))
+        else:
+            if self.document.experiment is before:
+                self._show(row)
+
+    def _mark(self, row: _Row, reason: str) -> None:
+        row.fault.setText(reason)
+        self.set_visible(row.fault, bool(reason))
+        for text in row.control.findChildren(LineEdit):
+            text.mark(invalid=bool(reason))
+
+
+def _control_for(field: FieldInfo, value: Any) -> Control:
+    if choices := hint(field, "choices"):
+        return ChoiceField(choices)
+    if limits := hint(field, "slider"):
+        return SliderField(*limits)
+    if isinstance(value, bool):
+        return SwitchField(field.title or "")
+    return TextField() if isinstance(value, str) else NumberField(whole=isinstance(value, int))

@@ -1,0 +1,113 @@
+"""A table of numbers that trades cells with a spreadsheet."""
+
+from typing import Any
+
+import numpy as np
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QAction, QGuiApplication, QKeySequence
+from PySide6.QtWidgets import QHeaderView, QTableView
+
+from kuracore.arrays import Floats
+from kuracore.errors import InputError
+from kuracore.tables.reader import split_cells
+from kurascope.controls.base import Control
+from kurascope.controls.grid_model import GridModel, Headers, counted
+from kurascope.controls.numbers import number_text, read_number
+
+_MOST_ROWS_SHOWN, _MOST_COLUMNS_FITTED = 7, 5
+
+
+class NumberGrid(Control):
+    def __init__(
+        self,
+        rows: Headers = counted,
+        columns: Headers = counted,
+        *,
+        heat: bool = False,
+        editable: bool = True,
+    ) -> None:
+        super().__init__()
+        self.cells = GridModel(rows, columns, heat=heat, editable=editable)
+        self.cells.setParent(self)
+        self.cells.typed.connect(lambda row, column, text: self._enter(row, column, [[text]]))
+        self.table = QTableView(tabKeyNavigation=False)
+        self.table.setModel(self.cells)
+        self.table.setSelectionMode(QTableView.SelectionMode.ContiguousSelection)
+        self.table.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
+        self.table.verticalHeader().setMinimumSectionSize(1)
+        self.table.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 7)
+        self.table.verticalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
+        self.box.addWidget(self.table)
+        self.setFocusProxy(self.table)
+        self._add_action("Copy", QKeySequence.StandardKey.Copy, self._copy_selection)
+        if editable:
+            self._add_action("Paste", QKeySequence.StandardKey.Paste, self._paste_at_cursor)
+
+    def _add_action(self, text: str, keys: QKeySequence.StandardKey, slot: Any) -> None:
+        action = QAction(text, self.table)
+        action.setShortcut(keys)
+        action.setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
+        action.triggered.connect(slot)
+        self.table.addAction(action)
+
+    def show_value(self, value: Any) -> None:
+        array = np.asarray(value)
+        rows, columns = array.shape
+        fitted = columns <= _MOST_COLUMNS_FITTED
+        self.cells.digits = 4 if columns <= 3 else 3
+        self.cells.show_array(array)
+        header, modes = self.table.horizontalHeader(), QHeaderView.ResizeMode
+        header.setSectionResizeMode(modes.Stretch if fitted else modes.Interactive)
+        if not fitted:
+            header.setDefaultSectionSize(self.fontMetrics().horizontalAdvance("−0.0000") + 6)
+        height = min(rows, _MOST_ROWS_SHOWN) * self.table.verticalHeader().defaultSectionSize()
+        bar = 0 if fitted else self.table.horizontalScrollBar().sizeHint().height()
+        self.table.setFixedHeight(
+            height + header.sizeHint().height() + bar + 2 * self.table.frameWidth()
+        )
+
+    def copy_all(self) -> None:
+        _copy(self.cells.array)
+
+    def paste_all(self) -> None:
+        self._paste(None)
+
+    def _copy_selection(self) -> None:
+        for part in self.table.selectionModel().selection():  # type: ignore[attr-defined]
+            _copy(self.cells.array[part.top() : part.bottom() + 1, part.left() : part.right() + 1])
+
+    def _paste_at_cursor(self) -> None:
+        parts = self.table.selectionModel().selection()
+        self._paste((parts.first().top(), parts.first().left()) if parts.count() else (0, 0))
+
+    def _paste(self, corner: tuple[int, int] | None) -> None:
+        """With no corner, the clipboard has to fill the table. If it does, the cursor is ignored."""
+        block = [cells for _, cells in split_cells(QGuiApplication.clipboard().text())]
+        if not block or any(len(cells) != len(block[0]) for cells in block):
+            self.refused.emit("the clipboard holds no table with rows of equal length")
+            return
+        size, room = (len(block), len(block[0])), self.cells.array.shape
+        row, column = corner if corner and size != room else (0, 0)
+        if row + size[0] > room[0] or column + size[1] > room[1] or (size != room and not corner):
+            place = f" from row {row + 1}, column {column + 1}" if row or column else ""
+            self.refused.emit("{}×{} cells do not fit {}×{}{}".format(*size, *room, place))
+        else:
+            self._enter(row, column, block)
+
+    def _enter(self, top: int, left: int, block: list[list[str]]) -> None:
+        array = self.cells.array.copy()
+        for row, cells in enumerate(block, top):
+            for column, text in enumerate(cells, left):
+                try:
+                    array[row, column] = read_number(text)
+                except InputError as error:
+                    self.refused.emit(f"row {row + 1}, column {column + 1}: {error.reason}")
+                    return
+        self.edited.emit(array)
+
+
+def _copy(array: Floats) -> None:
+    lines = (
+        "\t".join("" if np.isnan(x) else number_text(x) for x in row) for row in array.tolist()
+    )
+    QGuiApplication.clipboard().setText("\n".join(lines) + "\n")

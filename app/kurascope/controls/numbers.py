@@ -1,0 +1,114 @@
+"""Numbers, typed or dragged."""
+
+import math
+import re
+from typing import Any
+
+from PySide6.QtCore import QLocale, Qt
+from PySide6.QtGui import QKeyEvent, QWheelEvent
+
+from kuracore.errors import InputError
+from kuracore.model.formula import number
+from kuracore.notation import short
+from kurascope.controls.base import Control, LineEdit, Slider
+
+
+def number_text(value: float) -> str:
+    """Every digit, so that a number shown is the number in force."""
+    text = str(value) if isinstance(value, int) else short(value)
+    if float(text) != value and not isinstance(value, int):
+        text = repr(float(value))
+    return text.replace(".", QLocale().decimalPoint())
+
+
+def read_number(text: str, *, whole: bool = False) -> float:
+    """A number or a formula, with a point or a comma for the decimals."""
+    text = text.strip()
+    if whole and re.fullmatch(r"\d{1,30}|[1-9]\d{0,2}(([,. _])\d{3})(\2\d{3})*", text):
+        return int(re.sub(r"\D", "", text))  # nobody means 1.000 oscillators to be one
+    if re.fullmatch(r"-?[1-9]\d{0,2},\d{3}", text) and QLocale().decimalPoint() != ",":
+        readings = f"{text.replace(',', '')} or {text.replace(',', '.')}"
+        raise InputError("", f"'{text}' can be read in two ways; type {readings}")
+    return number(text)
+
+
+class NumberField(Control):
+    """The arrow keys and the wheel nudge it. With a `blank` text, an empty field means `empty`."""
+
+    def __init__(self, *, whole: bool = False, blank: str = "", empty: float | None = None) -> None:
+        super().__init__()
+        self._whole, self._blank, self._empty = whole, blank, empty
+        self._value: float | None = None
+        self.text = LineEdit()
+        self.text.setPlaceholderText(blank)
+        self.text.entered.connect(self._read)
+        self.box.addWidget(self.text)
+        self.setFocusProxy(self.text)
+
+    def show_value(self, value: Any) -> None:
+        self._value = None if value == self._empty else value
+        self.text.show_text("" if self._value is None else number_text(value))
+
+    def _read(self, text: str) -> None:
+        try:
+            blank = self._blank and not text.strip()
+            value = self._empty if blank else read_number(text, whole=self._whole)
+        except InputError as error:
+            self.refused.emit(error.reason)
+        else:
+            self.edited.emit(value)
+
+    def _nudged(self, value: float, direction: int) -> float:
+        if self._whole:
+            return value + direction
+        # One in the second digit, which suits 1e-6 as well as 50.
+        size = abs(value) * (1 + 1e-9 * direction * math.copysign(1, value))
+        step = 10.0 ** (math.floor(math.log10(size)) - 1) if value else 0.01
+        return float(f"{value + direction * step:.12g}")
+
+    def _nudge(self, direction: int) -> None:
+        if self._value is not None and direction:
+            self.edited.emit(self._nudged(self._value, direction))
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() in (Qt.Key.Key_Up, Qt.Key.Key_Down):
+            self._nudge(1 if event.key() == Qt.Key.Key_Up else -1)
+        else:
+            super().keyPressEvent(event)
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        turn = event.angleDelta().y()
+        event.setAccepted(self.text.hasFocus())
+        if self.text.hasFocus():
+            self._nudge((turn > 0) - (turn < 0))
+
+
+class SliderField(NumberField):
+    """The slider covers the usual range, and stretches to hold any number that is typed."""
+
+    def __init__(self, low: float, high: float) -> None:
+        super().__init__()
+        self._usual, self._unit = (low, high), 0.01
+        self.slider = Slider()
+        self.slider.setFocusPolicy(Qt.FocusPolicy.ClickFocus)  # Tab goes to the number beside it
+        self.slider.valueChanged.connect(self._slide)
+        self.slider.sliderPressed.connect(lambda: self.dragging.emit(True))
+        self.slider.sliderReleased.connect(lambda: self.dragging.emit(False))
+        self.box.insertWidget(0, self.slider, 1)
+        self.text.setFixedWidth(self.fontMetrics().horizontalAdvance("−0.0000") + 10)
+
+    def show_value(self, value: Any) -> None:
+        super().show_value(value)
+        if not self.slider.isSliderDown():
+            (low, high), value = self._usual, value or 0
+            low, high = (2 * value if value < low else low), (2 * value if value > high else high)
+            self._unit = 10.0 ** math.floor(math.log10((high - low) / 100))
+            self.slider.blockSignals(True)
+            self.slider.setRange(round(low / self._unit), round(high / self._unit))
+            self.slider.show_position(round(value / self._unit))
+
+    def _slide(self, position: int) -> None:
+        self.edited.emit(float(f"{position * self._unit:.12g}"))
+
+    def _nudged(self, value: float, direction: int) -> float:
+        return round(value + direction * self._unit, 12)

@@ -1,0 +1,143 @@
+"""The experiment being worked on. Every edit enters here, and can be undone."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtCore import QObject, Signal
+from PySide6.QtGui import QUndoCommand, QUndoStack
+
+from kuracore.experiment.schema import STEERABLE, Experiment
+from kuracore.experiment.steering import in_force, resized, steered
+from kuracore.files.data import save
+from kuracore.simulation.memory import check_memory
+
+
+@dataclass(frozen=True)
+class _State:
+    experiment: Experiment
+    path: Path | None
+    saved: Experiment  # as it was opened or last saved
+
+
+class _Swap(QUndoCommand):
+    """Doing and undoing are the same: trade the document's state for the one held here."""
+
+    def __init__(
+        self, trade: Callable[[_State], _State], state: _State, label: str, gesture: int
+    ) -> None:
+        super().__init__(label)
+        self._trade, self._state, self._gesture = trade, state, gesture
+
+    def redo(self) -> None:
+        self._state = self._trade(self._state)
+
+    undo = redo
+
+    def id(self) -> int:
+        return self._gesture
+
+    def mergeWith(self, other: QUndoCommand) -> bool:
+        return True  # Qt asks only about commands of the same gesture
+
+
+class Document(QObject):
+    changed = Signal()  # the experiment, or which of its sections are in force
+    replaced = Signal()  # by another experiment altogether; comes before `changed`
+
+    def __init__(self, experiment: Experiment, path: Path | None, parent: QObject) -> None:
+        super().__init__(parent)
+        self.history = QUndoStack(self)
+        self.steering_time: Callable[[], float] = lambda: 0.0
+        self._state = _State(experiment, path, experiment)
+        self._time = 0.0
+        self._gestures, self._gesture = 0, -1
+        self.shown = in_force(experiment, 0)  # what the panels show
+
+    @property
+    def experiment(self) -> Experiment:
+        return self._state.experiment
+
+    @property
+    def path(self) -> Path | None:
+        return self._state.path
+
+    @property
+    def modified(self) -> bool:
+        """Looking at a run in another way does not count."""
+        saved = self._state.saved
+        return self.experiment.model_copy(update={"view": saved.view}) != saved
+
+    def edit(self, values: Mapping[str, Any], label: str = "") -> None:
+        """Set values by their paths. On InputError, nothing has changed."""
+        names = {path.partition(".")[0] for path in values}
+        if names == {"view"}:
+            self._set(replace(self._state, experiment=self.experiment.edit(values)))
+        elif names == {"system"}:
+            fields = {path.partition(".")[2]: value for path, value in values.items()}
+            system = self.experiment.system.replace(**fields)
+            check_memory(self.experiment.model_copy(update={"system": system}))
+            self.push(resized(self.experiment, system), label)
+        elif names <= set(STEERABLE):
+            self._steer(self.shown.edit(values), names, label)
+        else:
+            self.push(self.experiment.edit(values), label)
+
+    def clear_steering(self) -> None:
+        """Make the values now in force hold from the start."""
+        self.push(self.shown, "Clear steering")
+
+    def load(self, experiment: Experiment, path: Path | None = None) -> None:
+        state = _State(experiment, path, experiment)
+        self.history.push(_Swap(self._trade_whole, state, f"Open {experiment.title}".strip(), -1))
+
+    def save(self, path: Path) -> None:
+        save(self.experiment, path)
+        self._set(_State(self.experiment, path, self.experiment))
+
+    def set_dragging(self, dragging: bool) -> None:
+        """The edits of one drag are one step of the history."""
+        self._gestures += 1
+        self._gesture = self._gestures if dragging else -1
+
+    def show_time(self, t: float) -> None:
+        """Let the panels show what is in force at this moment."""
+        self._time = t
+        shown = in_force(self.experiment, t)
+        if any(getattr(shown, name) is not getattr(self.shown, name) for name in STEERABLE):
+            self._set(self._state)
+
+    def _steer(self, edited: Experiment, names: set[str], label: str) -> None:
+        if edited != self.shown:
+            t = self.steering_time()
+            experiment = steered(
+                self.experiment, t, {name: getattr(edited, name) for name in names}
+            )
+            self._time = max(t, self._time)
+            self.push(experiment, label)
+
+    def push(self, experiment: Experiment, label: str) -> None:
+        if experiment != self.experiment:
+            check_memory(experiment)
+            state = replace(self._state, experiment=experiment)
+            self.history.push(_Swap(self._trade_experiment, state, label, self._gesture))
+
+    def _trade_experiment(self, other: _State) -> _State:
+        old, experiment = self._state, other.experiment
+        if experiment.system == old.experiment.system:  # the view is not part of the history
+            experiment = experiment.model_copy(update={"view": old.experiment.view})
+        self._set(replace(old, experiment=experiment))
+        return old
+
+    def _trade_whole(self, other: _State) -> _State:
+        old, self._state, self._time = self._state, other, 0.0
+        self.shown = in_force(other.experiment, 0)
+        self.replaced.emit()
+        self.changed.emit()
+        return old
+
+    def _set(self, state: _State) -> None:
+        self._state = state
+        self.shown = in_force(state.experiment, self._time)
+        self.changed.emit()

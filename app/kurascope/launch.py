@@ -1,0 +1,64 @@
+"""The `kurascope` command."""
+
+import argparse
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+import kuracore
+from kurascope.requirements import missing_requirement
+
+FIRST_PRESET = "fig1b"
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    parser = argparse.ArgumentParser(
+        prog="kurascope", description="Simulate the D-dimensional Kuramoto model in a window."
+    )
+    parser.add_argument("source", nargs="?", default=FIRST_PRESET, metavar="FILE|PRESET")
+    parser.add_argument("--version", action="version", version=f"kurascope {kuracore.__version__}")
+    source = parser.parse_args(arguments).source
+    try:
+        experiment = kuracore.load(source)
+    except kuracore.InputError as error:
+        print(f"kurascope: {error}", file=sys.stderr)
+        return 2
+    if problem := missing_requirement():
+        print(f"kurascope: {problem}", file=sys.stderr)
+        return 1
+    return _show(experiment, Path(source).resolve() if Path(source).is_file() else None)
+
+
+def prepare_qt() -> None:
+    """What has to be settled before there is a QApplication."""
+    os.environ["PYQTGRAPH_QT_LIB"] = "PySide6"
+    os.environ["QT_API"] = "pyside6"
+    from PySide6.QtCore import QCoreApplication, Qt
+
+    # Without this, floating a dock that holds an OpenGL view crashes.
+    QCoreApplication.setAttribute(Qt.ApplicationAttribute.AA_ShareOpenGLContexts)
+    QCoreApplication.setOrganizationName("kurascope")
+    QCoreApplication.setApplicationName("kurascope")
+
+
+def _show(experiment: kuracore.Experiment, path: Path | None) -> int:
+    prepare_qt()
+    from PySide6.QtCore import QSettings, QTimer
+    from PySide6.QtWidgets import QApplication
+
+    from kurascope.window.main_window import MainWindow
+
+    application = QApplication(sys.argv[:1])
+    window = MainWindow(experiment, QSettings(), path)
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: application.exit())
+    heartbeat = QTimer(window, interval=200)  # Python handles signals only while Python code runs
+    heartbeat.timeout.connect(lambda: None)
+    heartbeat.start()
+    window.show()
+    try:
+        return application.exec()
+    finally:
+        window.player.shut_down()

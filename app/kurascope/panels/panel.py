@@ -1,0 +1,179 @@
+"""A folding panel that builds its form when it is needed."""
+
+import inspect
+from typing import Any, ClassVar
+
+from PySide6.QtCore import QRect, QSize, Qt
+from PySide6.QtGui import QFont, QPainter, QPaintEvent
+from PySide6.QtWidgets import QApplication, QHBoxLayout, QSizePolicy, QVBoxLayout, QWidget
+
+from kuracore.experiment.schema import Experiment
+from kuracore.model.section import Kind
+from kurascope.controls.base import Button, LineEdit, button, tight
+from kurascope.controls.choices import ChoiceField
+from kurascope.controls.form import Form
+from kurascope.workspace import Workspace
+
+
+class _Heading(Button):
+    """The panel's name, and a summary of what it holds."""
+
+    def __init__(self, title: str, workspace: Workspace) -> None:
+        super().__init__()
+        self.summary = ""
+        self._theme = workspace.theme
+        self.setText(title)
+        self.setCheckable(True)
+        self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
+
+    def sizeHint(self) -> QSize:
+        return QSize(100, self.fontMetrics().height() + 13)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        palette, middle = self.palette(), Qt.AlignmentFlag.AlignVCenter
+        with QPainter(self) as painter:
+            line = palette.placeholderText().color()
+            line.setAlpha(60)
+            painter.fillRect(0, 0, self.width(), 1, line)
+            if self.hasFocus() or self.underMouse():
+                line.setAlpha(60 if self.hasFocus() else 25)
+                painter.fillRect(self.rect(), line)
+            chevron = self._theme.icon("chevron-down" if self.isChecked() else "chevron-right")
+            chevron.paint(painter, QRect(5, self.height() // 2 - 8, 17, 17))
+            bold = QFont(self.font())
+            bold.setBold(True)
+            painter.setFont(bold)
+            painter.setPen(palette.windowText().color())
+            room = self.rect().adjusted(25, 0, -10, 0)
+            room.setLeft(painter.drawText(room, middle, self.text()).right() + 10)
+            painter.setFont(self.font())
+            painter.setPen(palette.placeholderText().color())
+            summary = self.fontMetrics().elidedText(
+                self.summary, Qt.TextElideMode.ElideRight, room.width()
+            )
+            painter.drawText(room, middle | Qt.AlignmentFlag.AlignRight, summary)
+
+
+class Panel(QWidget):
+    title: ClassVar[str]
+    sections: ClassVar[tuple[str, ...]]  # of the experiment; a change in any refreshes the panel
+
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__()
+        self.workspace, self.document = workspace, workspace.document
+        self.form: Form | None = None
+        self.heading = _Heading(self.title, workspace)
+        self._built_for: Any = None
+        self._shown: list[Any] = []
+        self._box = tight(QVBoxLayout(self), 0)
+        self._box.addWidget(self.heading)
+        self.setObjectName(self.title)
+        self.heading.toggled.connect(self.refresh)
+        self.document.changed.connect(self._refresh_if_changed)
+        workspace.theme.changed.connect(self.refresh)
+        self.heading.summary = self.summary(self.document.shown)
+
+    def summary(self, shown: Experiment) -> str:
+        raise NotImplementedError
+
+    def shape(self, shown: Experiment) -> Any:
+        """Whatever decides which rows the form has."""
+        return None
+
+    def build(self, form: Form, shown: Experiment) -> None:
+        raise NotImplementedError
+
+    def show_extras(self, shown: Experiment) -> None:
+        """Bring up to date what the form holds besides controls."""
+
+    def _refresh_if_changed(self) -> None:
+        if self._sections() != self._shown:
+            self.refresh()
+
+    def _sections(self) -> list[Any]:
+        return [getattr(self.document.shown, name) for name in self.sections]
+
+    def refresh(self) -> None:
+        shown, self._shown = self.document.shown, self._sections()
+        self.heading.summary = self.summary(shown)
+        self.heading.update()
+        focus = ""
+        if self.form and (not self.heading.isChecked() or self.shape(shown) != self._built_for):
+            focus = self._discard(self.form)
+        if not self.heading.isChecked():
+            return
+        if self.form is None:
+            self.form, self._built_for = Form(self.document), self.shape(shown)
+            self.build(self.form, shown)
+            self._box.addWidget(self.form)
+            self.form.show()
+            self._link_tab_order(self.form)
+            if focus and (successor := self.form.findChild(QWidget, focus)):
+                successor.setFocus()
+        self.form.refresh()
+        self.show_extras(shown)
+
+    def _discard(self, form: Form) -> str:
+        """Returns the name of the control that had the focus."""
+        focus, self.form = QApplication.focusWidget(), None
+        name = ""
+        while focus and form.isAncestorOf(focus):
+            name, focus = focus.objectName() or name, focus.parentWidget()
+        for child in form.findChildren(QWidget):
+            child.setObjectName("")
+            if isinstance(child, LineEdit):
+                child.setModified(False)  # or losing the focus would enter half-typed text
+        form.hide()
+        form.deleteLater()
+        return name
+
+    def _link_tab_order(self, form: Form) -> None:
+        last: QWidget = self.heading
+        for child in form.findChildren(QWidget):
+            tabbed = child.focusPolicy().value & Qt.FocusPolicy.TabFocus.value
+            if tabbed and child.window() is self.window() and not child.focusProxy():
+                QWidget.setTabOrder(last, child)
+                last = child
+
+    def add_buttons(self, form: Form, *buttons: tuple[str, str, Any]) -> list[Button]:
+        """A row of buttons, each given as its text, tooltip and slot."""
+        row, made = QWidget(), []
+        box = tight(QHBoxLayout(row))
+        for text, tip, slot in buttons:
+            made.append(button(text, tip))
+            made[-1].setObjectName(text)
+            made[-1].setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
+            made[-1].clicked.connect(slot)
+            box.addWidget(made[-1])
+        form.add_widget(row)
+        return made
+
+
+class KindPanel(Panel):
+    """For a section that comes in kinds; it is the first of `sections`."""
+
+    kind_label: ClassVar[str] = "Kind"
+
+    def section(self, shown: Experiment) -> Any:
+        return getattr(shown, self.sections[0])
+
+    def summary(self, shown: Experiment) -> str:
+        return str(self.section(shown).label)
+
+    def shape(self, shown: Experiment) -> Any:
+        return self.section(shown).kind, shown.system.dimension
+
+    def add_kinds(self, form: Form, shown: Experiment) -> None:
+        name, kinds = self.sections[0], self.section(shown).kinds
+        tips = {key: inspect.getdoc(kind) or "" for key, kind in kinds.items()}
+
+        def convert(key: str) -> dict[str, Kind]:
+            now = self.document.shown
+            section = self.section(now)
+            return {name: section if key == section.kind else kinds[key].like(section, now.system)}
+
+        menu = ChoiceField({key: kind.label for key, kind in kinds.items()}, tips)
+        form.bind(
+            f"{name}.kind", menu, self.kind_label, tips[self.section(shown).kind], write=convert
+        )

@@ -1,0 +1,31 @@
+"""The small plots inside panels."""
+
+from typing import Any
+
+import pyqtgraph as pg
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QWheelEvent
+
+from kuracore.drawing.style import Ink
+from kurascope.plots.axes import dress
+
+
+class Sketch(pg.PlotWidget):  # type: ignore[misc]
+    def __init__(self, name: str, height: int) -> None:
+        super().__init__(enableMenu=False)
+        self.setObjectName(name)
+        self.setFixedHeight(height)
+        self.setMinimumWidth(100)
+        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.setMouseEnabled(False, False)
+        self.hideButtons()
+
+    def sizeHint(self) -> Any:
+        return self.minimumSize()
+
+    def show_labels(self, ink: Ink, bottom: str, left: str) -> None:
+        self.setBackground(ink.paper)
+        dress(self.getPlotItem(), ink, bottom, left)
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        event.ignore()  # it scrolls the panels

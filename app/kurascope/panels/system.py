@@ -1,0 +1,53 @@
+"""The size of the system, the length of the run, and its name."""
+
+import math
+import secrets
+
+from kuracore.experiment.schema import Experiment
+from kuracore.notation import short
+from kurascope.controls.base import button
+from kurascope.controls.choices import SwitchField
+from kurascope.controls.form import Form
+from kurascope.controls.numbers import NumberField
+from kurascope.panels.panel import Panel
+
+_USUAL_DURATION = 50.0
+
+
+class SystemPanel(Panel):
+    title = "System"
+    sections = ("system", "run", "title", "note")
+
+    def summary(self, shown: Experiment) -> str:
+        return f"D = {shown.system.dimension}, N = {shown.system.oscillators:,}"
+
+    def build(self, form: Form, shown: Experiment) -> None:
+        form.add("system.dimension")
+        form.add("system.oscillators")
+        seed = form.add("system.seed")
+        dice = button("New seed", "Draw another start and other frequencies.")
+        dice.setObjectName("New seed")
+        self.workspace.theme.show_icon(dice, "dice-5-outline")
+        dice.clicked.connect(lambda: seed.edited.emit(self._new_seed()))
+        seed.box.addWidget(dice)
+        form.add("run.duration", NumberField(blank="no end", empty=math.inf))
+        form.bind(
+            "no end",
+            SwitchField("No end"),
+            "Duration",
+            "Run until paused. When memory runs short, the oldest samples are dropped.",
+            read=lambda shown: shown.run.duration == math.inf,
+            write=lambda endless: {"run.duration": math.inf if endless else self._round_end()},
+        )
+        form.add("run.sample_every")
+        form.add("title")
+        form.add("note")
+
+    def _new_seed(self) -> int:
+        return (self.document.shown.system.seed + 1 + secrets.randbelow(9999)) % 10000
+
+    def _round_end(self) -> float:
+        """Later than now, so that nothing recorded is lost."""
+        frame = self.workspace.player.frame
+        reached = frame.history.t[-1] if frame else 0
+        return float(short(_USUAL_DURATION * (reached // _USUAL_DURATION + 1)))

@@ -1,0 +1,138 @@
+"""The window's side of the worker: it keeps the run in step with the document."""
+
+from PySide6.QtCore import QObject, Signal
+
+from kuracore.arrays import Floats
+from kuracore.errors import InputError
+from kuracore.experiment.steering import agree_until
+from kuracore.simulation.frame import Frame
+from kurascope.document import Document
+from kurascope.worker import Capture, Command, Load, Play, Seek, Step, Worker
+
+
+class Player(QObject):
+    restarted = Signal()
+    frame_changed = Signal()
+    state_changed = Signal()  # `playing`, `notice` or `steers`
+
+    def __init__(self, document: Document) -> None:
+        super().__init__(document)
+        self.frame: Frame | None = None  # never one of an experiment that has been replaced
+        self.notice = ""
+        self.steers = True  # whether an edit of K, W or F acts from now on, or from the start
+        self.steps = 0
+        self._document = document
+        self._sent = document.experiment
+        self._wants_to_play = True
+        self._generation = self._commands = 0
+        self._awaited = 0  # frames from before this many commands do not move the panels
+        self._worker = Worker(self)
+        self._worker.reported.connect(self._receive)
+        self._worker.preparing.connect(self._announce)
+        self._worker.failed.connect(self._report_failure)
+        self._worker.captured.connect(self._start_from)
+        document.steering_time = self._steering_time
+        document.replaced.connect(self._play_from_start)
+        document.changed.connect(self._follow_document)
+        self._play_from_start()
+
+    @property
+    def playing(self) -> bool:
+        return self._wants_to_play and not (self.frame and self.frame.finished)
+
+    def start(self) -> None:
+        self._worker.start()
+
+    def shut_down(self) -> None:
+        self._worker.stop()
+
+    def toggle(self) -> None:
+        if self.frame and self.frame.finished:
+            self._play_from_start()
+        else:
+            self.set_playing(not self._wants_to_play)
+
+    def set_playing(self, playing: bool) -> None:
+        self._wants_to_play = playing
+        self._send(Play(playing))
+        self.state_changed.emit()
+
+    def set_steers(self, steers: bool) -> None:
+        self.steers = steers
+        self.state_changed.emit()
+
+    def restart(self) -> None:
+        self._load(restart=True)
+
+    def restart_from(self, lane: int) -> None:
+        """Make a lane's state on screen the start. Frames hold too few oscillators for that."""
+        if self.frame:
+            self._send(Capture(lane, self.frame.time))
+
+    def _start_from(self, generation: int, sigma: Floats) -> None:
+        if generation == self._generation:
+            start = {"kind": "table", "values": sigma}
+            self._document.push(self._document.shown.edit({"initial": start}), "Start from here")
+
+    def step(self, direction: int) -> None:
+        self.set_playing(False)
+        self._send(Step(direction))
+
+    def seek(self, t: float) -> None:
+        self._send(Seek(t))
+
+    def _send(self, command: Command) -> None:
+        self._commands += 1
+        self._worker.send(command)
+
+    def _play_from_start(self) -> None:
+        self._load(restart=True)
+        self.set_playing(True)
+
+    def _follow_document(self) -> None:
+        experiment = self._document.experiment
+        if experiment is not self._sent:
+            same = agree_until(self._sent, experiment)
+            if self.frame is None or same < self.frame.time:
+                self._generation += 1  # frames under way show a past that no longer holds
+            self._load(restart=same == 0)
+
+    def _load(self, restart: bool) -> None:
+        self._sent = self._document.experiment
+        self._generation += restart
+        self._send(Load(self._sent, restart, self._generation))
+        self._awaited = self._commands
+        if restart:
+            self.frame, self.notice = None, ""
+            self._document.show_time(0)
+            self.restarted.emit()
+            self.state_changed.emit()
+
+    def _steering_time(self) -> float:
+        if not self.steers or self.frame is None or self.frame.finished:
+            return 0.0
+        # Steering where the worker already is spares it from going back.
+        return self._worker.moment()
+
+    def _receive(self) -> None:
+        report = self._worker.take()
+        if report is None or report.generation != self._generation:
+            return
+        before = (self.playing, self.notice)
+        self.frame, self.steps, self.notice = report.frame, report.steps, ""
+        if report.commands >= self._awaited:
+            self._document.show_time(report.frame.time)
+        self.frame_changed.emit()
+        if before != (self.playing, self.notice):
+            self.state_changed.emit()
+
+    def _announce(self, kernel: str) -> None:
+        self.notice = f"Preparing {kernel}…  The first time, it is compiled for this computer."
+        self.state_changed.emit()
+
+    def _report_failure(self, error: Exception) -> None:
+        cause = "out of memory; use fewer oscillators" if isinstance(error, MemoryError) else error
+        self.frame, self.notice = None, f"The run cannot go on: {cause}"
+        self.set_playing(False)
+        if not isinstance(error, InputError | MemoryError):
+            raise error

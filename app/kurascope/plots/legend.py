@@ -1,0 +1,62 @@
+"""Which line is which lane."""
+
+from PySide6.QtCore import QPointF, QRectF, QSize, Qt
+from PySide6.QtGui import QPainter, QPaintEvent
+from PySide6.QtWidgets import QSizePolicy, QWidget
+
+from kuracore.drawing.style import lane_styles
+from kurascope.plots.pens import SWATCH, paint_swatch
+from kurascope.workspace import Workspace
+
+_GAP, _LONGEST = 14, 220
+
+
+class Legend(QWidget):
+    """Flush right, on as many lines as it needs."""
+
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__()
+        self._workspace = workspace
+        policy = QSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
+        policy.setHeightForWidth(True)
+        self.setSizePolicy(policy)
+
+    def _places(self, width: int) -> dict[int, tuple[QRectF, str]]:
+        metrics, places, x, y = self.fontMetrics(), {}, 0, 0
+        for n, lane in enumerate(self._workspace.document.experiment.integrator):
+            if not lane.hidden:
+                text = metrics.elidedText(lane.label, Qt.TextElideMode.ElideRight, _LONGEST)
+                needed = SWATCH.width() + 5 + metrics.horizontalAdvance(text) + _GAP
+                if x and x + needed > width:
+                    x, y = 0, y + metrics.height()
+                places[n] = QRectF(x, y, needed, metrics.height()), text
+                x += needed
+        return places
+
+    def _extent(self, width: int) -> QRectF:
+        extent = QRectF()
+        for box, _ in self._places(width).values():
+            extent |= box
+        return extent
+
+    def sizeHint(self) -> QSize:
+        return QSize(150, self.fontMetrics().height())
+
+    def heightForWidth(self, width: int) -> int:
+        return int(self._extent(width).height())
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        styles = lane_styles(
+            self._workspace.document.experiment.integrator, self._workspace.theme.ink
+        )
+        extent = self._extent(self.width())
+        with QPainter(self) as painter:
+            painter.translate(
+                max(self.width() - extent.width(), 0), (self.height() - extent.height()) // 2
+            )
+            for lane, (box, text) in self._places(self.width()).items():
+                paint_swatch(painter, QPointF(box.left(), box.center().y()), styles[lane])
+                painter.setPen(self.palette().windowText().color())
+                painter.drawText(
+                    box.adjusted(SWATCH.width() + 5, 0, 0, 0), Qt.AlignmentFlag.AlignVCenter, text
+                )

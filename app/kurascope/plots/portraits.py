@@ -1,0 +1,92 @@
+"""The path of p, in two components or three."""
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QSize, Qt
+from PySide6.QtGui import QPainter, QWheelEvent
+
+from kuracore.drawing.portrait import portrait
+from kuracore.drawing.shapes import Picture
+from kuracore.drawing.style import LaneStyle
+from kuracore.notation import indexed
+from kuracore.simulation.frame import Frame
+from kurascope.plots.axes import dress
+from kurascope.plots.pens import Curve
+from kurascope.spheres.canvas import Canvas
+from kurascope.workspace import Workspace
+
+MOST_SAMPLES = 2500
+_RECENT = f"last {MOST_SAMPLES:,} samples"
+
+
+def _is_cut(frame: Frame) -> bool:
+    return bool(np.searchsorted(frame.history.t, frame.time) > MOST_SAMPLES)
+
+
+class FlatPortrait(pg.PlotWidget):  # type: ignore[misc]
+    def __init__(
+        self, workspace: Workspace, axes: tuple[int, ...], styles: dict[int, LaneStyle]
+    ) -> None:
+        ink = workspace.theme.ink
+        super().__init__(background=ink.paper, enableMenu=False)
+        self._player, self._axes = workspace.player, list(axes)
+        self.lanes = {lane: Curve(style) for lane, style in styles.items()}
+        self._heads = pg.ScatterPlotItem(size=8, pen=None)
+        self._heads.setZValue(2)
+        self._brushes = [pg.mkBrush(style.colour) for style in styles.values()]
+        self._recent = pg.TextItem(_RECENT, ink.faint)
+        self._recent.setParentItem(self.getPlotItem().vb)
+        self._recent.hide()
+        for item in (*self.lanes.values(), self._heads):
+            self.addItem(item, ignoreBounds=True)
+        dress(self.getPlotItem(), ink, indexed("p", axes[0]), indexed("p", axes[1]))
+        self.getPlotItem().setContentsMargins(4, 6, 8, 0)
+        self.setAspectLocked()
+        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.setStatusTip("Scroll to zoom, drag to pan, double-click to see the whole portrait.")
+        self.mouseDoubleClickEvent(None)
+
+    def sizeHint(self) -> QSize:
+        return QSize(100, 100)
+
+    def mouseDoubleClickEvent(self, event: object) -> None:
+        self.setRange(xRange=(-1, 1), yRange=(-1, 1), padding=0.04)
+
+    def show_frame(self) -> None:
+        if frame := self._player.frame:
+            p = np.clip(frame.recent(MOST_SAMPLES)[1][..., self._axes], -1e3, 1e3)
+            for lane, curve in self.lanes.items():
+                curve.setData(*p[:, lane].T, connect="finite")
+            self._heads.setData(*np.nan_to_num(p[-1, list(self.lanes)]).T, brush=self._brushes)
+            self._recent.setVisible(_is_cut(frame))
+
+
+class BoxPortrait(Canvas):
+    def __init__(
+        self, workspace: Workspace, axes: tuple[int, ...], styles: dict[int, LaneStyle]
+    ) -> None:
+        super().__init__(workspace)
+        self._axes, self._styles = axes, styles
+        self.setAccessibleName("Portrait of three components")
+        self.setStatusTip("Drag to turn. The box spans −1 to 1.")
+
+    def show_frame(self) -> None:
+        """A canvas follows the player by itself."""
+
+    def pictures(self) -> list[Picture] | None:
+        frame = self.workspace.player.frame
+        if frame is None:
+            return None
+        p = frame.recent(MOST_SAMPLES)[1][..., list(self._axes)]
+        paths = [(p[:, lane], style) for lane, style in self._styles.items()]
+        view = self.workspace.document.experiment.view
+        return [portrait(paths, self._axes, view, self.workspace.theme.ink)]
+
+    def letter(self, painter: QPainter) -> None:
+        super().letter(painter)
+        if (frame := self.workspace.player.frame) and _is_cut(frame):
+            painter.setPen(self.palette().placeholderText().color())
+            painter.drawText(self.rect().adjusted(4, 4, 0, 0), Qt.AlignmentFlag.AlignTop, _RECENT)
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        event.ignore()  # the zoom is the spheres'

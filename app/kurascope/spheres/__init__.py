@@ -1,0 +1,1 @@
+"""Painting pictures, with OpenGL or without, and the view of the spheres."""

@@ -1,0 +1,58 @@
+"""Where the panels and plots sit, and remembering it."""
+
+from PySide6.QtCore import QByteArray, QSettings, QSize, Qt
+from PySide6.QtWidgets import QDockWidget, QMainWindow, QWidget
+
+from kurascope.panels.stack import OPEN_AT_FIRST, PanelStack
+
+_Area = Qt.DockWidgetArea
+_LAYOUT_VERSION = 1
+_LARGEST_AT_FIRST = QSize(1500, 900)
+
+
+class Docks:
+    def __init__(self, window: QMainWindow, panels: PanelStack, plots: QWidget) -> None:
+        self._window, self._panels = window, panels
+        self.experiment, self.plots = self._dock("Experiment", panels), self._dock("Plots", plots)
+        window.setCorner(Qt.Corner.BottomLeftCorner, _Area.LeftDockWidgetArea)
+        window.setCorner(Qt.Corner.BottomRightCorner, _Area.RightDockWidgetArea)
+        self._place()
+
+    def _dock(self, title: str, widget: QWidget) -> QDockWidget:
+        dock = QDockWidget(title, self._window)
+        dock.setObjectName(title)
+        dock.setWidget(widget)
+        return dock
+
+    def _place(self) -> None:
+        for dock, area in (
+            (self.experiment, _Area.LeftDockWidgetArea),
+            (self.plots, _Area.BottomDockWidgetArea),
+        ):
+            dock.setFloating(False)
+            self._window.addDockWidget(area, dock)
+            dock.show()
+
+    def reset(self) -> None:
+        self._place()
+        self._window.resizeDocks(
+            [self.experiment], [self._panels.sizeHint().width()], Qt.Orientation.Horizontal
+        )
+        self._window.resizeDocks(
+            [self.plots], [int(0.43 * self._window.height())], Qt.Orientation.Vertical
+        )
+        self._panels.open_only(OPEN_AT_FIRST)
+
+    def restore(self, settings: QSettings) -> None:
+        geometry, state = settings.value("window/geometry"), settings.value("window/docks")
+        if not (isinstance(geometry, QByteArray) and self._window.restoreGeometry(geometry)):
+            self._window.resize(self._window.screen().availableSize().boundedTo(_LARGEST_AT_FIRST))
+        if isinstance(state, QByteArray) and self._window.restoreState(state, _LAYOUT_VERSION):
+            self._panels.open_only(str(settings.value("window/panels", "")).split("|"))
+        else:
+            self.reset()
+
+    def store(self, settings: QSettings) -> None:
+        settings.setValue("window/geometry", self._window.saveGeometry())
+        settings.setValue("window/docks", self._window.saveState(_LAYOUT_VERSION))
+        settings.setValue("window/panels", "|".join(self._panels.opened()))

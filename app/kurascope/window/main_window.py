@@ -1,0 +1,134 @@
+"""The window only puts its parts together."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtCore import QSettings, QTimer
+from PySide6.QtGui import QCloseEvent, QIcon
+from PySide6.QtWidgets import QMainWindow
+
+from kuracore.experiment.schema import Experiment
+from kuracore.experiment.view import View
+from kuracore.locations import resource
+from kurascope.dialogs.help import show_help
+from kurascope.document import Document
+from kurascope.panels.stack import PanelStack
+from kurascope.player import Player
+from kurascope.plots.order_parameter import OrderParameterPlots
+from kurascope.spheres.probe import opengl_works
+from kurascope.spheres.view import SphereView
+from kurascope.theme import THEMES, Theme
+from kurascope.window.actions import build_menus
+from kurascope.window.docks import Docks
+from kurascope.window.files import Files
+from kurascope.window.status import StatusBar
+from kurascope.window.transport import Transport
+from kurascope.workspace import Workspace
+
+
+class MainWindow(QMainWindow):
+    def __init__(
+        self, experiment: Experiment, settings: QSettings, path: Path | None = None
+    ) -> None:
+        super().__init__()
+        self._settings = settings
+        self.theme = Theme(str(settings.value("theme", "system")), self)
+        self.document = Document(experiment, path, self)
+        self.player = Player(self.document)
+        workspace = Workspace(self.document, self.player, self.theme, opengl_works())
+        self.spheres = SphereView(workspace)
+        self.panels = PanelStack(workspace)
+        self.plots = OrderParameterPlots(workspace)
+        self.status = StatusBar(workspace)
+        self.files = Files(self.document, self)
+        self.setCentralWidget(self.spheres)
+        self.setStatusBar(self.status)
+        self.docks = Docks(self, self.panels, self.plots)
+        self.commands = build_menus(self, self.theme, self._slots())
+        self.transport = Transport(workspace, self.commands)
+        self.addToolBar(self.transport)
+        self.setWindowIcon(QIcon(str(resource("icon.svg"))))
+        self.docks.restore(settings)
+        for signal in (
+            self.document.changed,
+            self.document.history.indexChanged,
+            self.player.state_changed,
+            self.theme.changed,
+            self.docks.experiment.visibilityChanged,
+            self.docks.plots.visibilityChanged,
+        ):
+            signal.connect(self._show_state)
+        self._show_state()
+        self.spheres.setFocus()
+        QTimer.singleShot(0, self, self.player.start)  # the window comes first
+
+    def _slots(self) -> dict[str, Callable[[], object]]:
+        player, document, docks = self.player, self.document, self.docks
+        return {
+            "new": self.files.new,
+            "open": self.files.open,
+            "presets": lambda: self.transport.presets.showPopup(),
+            "save": self.files.save,
+            "save as": self.files.save_as,
+            "quit": self.close,
+            "undo": document.history.undo,
+            "redo": document.history.redo,
+            "steer": lambda: player.set_steers(not player.steers),
+            "clear steering": document.clear_steering,
+            "play": player.toggle,
+            "step": partial(player.step, 1),
+            "back": partial(player.step, -1),
+            "restart": player.restart,
+            "faster": lambda: self.transport.change_speed(1),
+            "slower": lambda: self.transport.change_speed(-1),
+            "trails": lambda: document.edit({"view.trails": not document.shown.view.trails}),
+            "overlay": lambda: document.edit({"view.overlay": not document.shown.view.overlay}),
+            "reset camera": self._reset_camera,
+            "show experiment": lambda: docks.experiment.setVisible(docks.experiment.isHidden()),
+            "show plots": lambda: docks.plots.setVisible(docks.plots.isHidden()),
+            "reset layout": docks.reset,
+            "help": lambda: show_help(self, self.theme, self.commands.values()),
+            **{title: partial(self._go_to, title) for title in self.panels.panels},
+            **{name: partial(self.theme.choose, name) for name in THEMES},
+        }
+
+    def _go_to(self, title: str) -> None:
+        self.docks.experiment.show()
+        self.panels.go_to(title)
+
+    def _reset_camera(self) -> None:
+        names = ("azimuth", "elevation", "zoom", "turns")
+        self.document.edit({f"view.{name}": getattr(View(), name) for name in names})
+        self.plots.time_plots.follow()
+
+    def _show_state(self) -> None:
+        document, commands, history = self.document, self.commands, self.document.history
+        experiment = document.experiment
+        name = document.path.name if document.path else experiment.title or "Untitled"
+        self.setWindowTitle(f"{name.replace('[*]', '[*][*]')}[*] — Kurascope")
+        self.setWindowModified(document.modified)
+        commands["undo"].setEnabled(history.canUndo())
+        commands["undo"].setText(f"&Undo {history.undoText().replace('&', '&&')}")
+        commands["redo"].setEnabled(history.canRedo())
+        commands["redo"].setText(f"&Redo {history.redoText().replace('&', '&&')}")
+        commands["clear steering"].setEnabled(bool(experiment.change))
+        for name, checked in {
+            "steer": self.player.steers,
+            "trails": experiment.view.trails,
+            "overlay": experiment.view.overlay,
+            "show experiment": not self.docks.experiment.isHidden(),
+            "show plots": not self.docks.plots.isHidden(),
+            **{name: name == self.theme.choice for name in THEMES},
+        }.items():
+            commands[name].setChecked(checked)
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        if not self.files.may_close():
+            event.ignore()
+            return
+        self.docks.store(self._settings)
+        self._settings.setValue("theme", self.theme.choice)
+        self.status.timer.stop()
+        self.document.history.blockSignals(True)  # it signals once more as it is destroyed
+        self.player.shut_down()

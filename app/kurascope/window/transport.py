@@ -1,0 +1,117 @@
+"""The toolbar: presets, running, speed and time."""
+
+import math
+
+from PySide6.QtCore import QSize, Qt
+from PySide6.QtGui import QAction, QStandardItemModel
+from PySide6.QtWidgets import QLabel, QToolBar
+
+from kuracore.experiment.presets import load, preset_groups
+from kuracore.notation import short
+from kurascope.controls.base import ComboBox, Slider
+from kurascope.controls.form import tooltip
+from kurascope.window.timeline import Timeline
+from kurascope.workspace import Workspace
+
+_SPEEDS = [*(m * 10.0**e for e in range(-3, 2) for m in (1, 1.5, 2, 3, 5, 7)), 100.0, math.inf]
+_GROUPS = {"paper": "The paper", "physics": "More physics", "artifacts": "Integrator artifacts"}
+
+
+class PresetChooser(ComboBox):
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__()
+        self._document = workspace.document
+        self.setAccessibleName("Preset")
+        self.setMinimumContentsLength(30)
+        self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        self.setToolTip("Open a ready-made experiment. Undo brings the present one back.")
+        self._items = QStandardItemModel(self)
+        self.setModel(self._items)
+        for group, names in preset_groups().items():
+            self.addItem(_GROUPS.get(group, group))
+            self._items.item(self.count() - 1).setEnabled(False)
+            for name in names:
+                preset = load(name)
+                self.addItem(preset.title, name)
+                self.setItemData(
+                    self.count() - 1, tooltip(preset.note), Qt.ItemDataRole.ToolTipRole
+                )
+        self.activated.connect(lambda _: self._document.load(load(self.currentData())))
+        self._document.changed.connect(self._refresh)
+        self._refresh()
+
+    def _refresh(self) -> None:
+        title = self._document.experiment.title
+        self.setPlaceholderText(title or "Presets")
+        self.setCurrentIndex(self.findText(title) if title and not self._document.path else -1)
+
+
+class Transport(QToolBar):
+    def __init__(self, workspace: Workspace, actions: dict[str, QAction]) -> None:
+        super().__init__("Run", movable=False, iconSize=QSize(22, 22))
+        self.setObjectName("transport")
+        self._workspace, self._play = workspace, actions["play"]
+        self.presets, self.timeline, self.speed = (
+            PresetChooser(workspace),
+            Timeline(workspace),
+            Slider(),
+        )
+        self.speed.setRange(0, len(_SPEEDS) - 1)
+        self.speed.setFixedWidth(110)
+        self.speed.setAccessibleName("Speed")
+        self.speed.setToolTip(
+            tooltip(
+                "Simulated time for each second, from slow motion to flat out. It never changes the run."
+            )
+        )
+        self.speed.valueChanged.connect(self._set_speed)
+        self._speed_text, self.clock = self._label("0.0015×_"), self._label("t = 000.000 / 1000")
+        self.addWidget(self.presets)
+        self.addSeparator()
+        self.addActions([actions[name] for name in ("restart", "back", "play", "step")])
+        self.addSeparator()
+        for widget in (QLabel(" Speed "), self.speed, self._speed_text):
+            self.addWidget(widget)
+        self.addSeparator()
+        for widget in (self.timeline, self.clock):
+            self.addWidget(widget)
+        self.addSeparator()
+        self.addActions([actions["undo"], actions["redo"]])
+        self.toggleViewAction().setVisible(False)
+        workspace.document.changed.connect(self._show_speed)
+        workspace.player.frame_changed.connect(self._show_time)
+        workspace.player.state_changed.connect(self._show_state)
+        self._show_speed()
+        self._show_state()
+
+    def _label(self, widest: str) -> QLabel:
+        label = QLabel(alignment=Qt.AlignmentFlag.AlignCenter)
+        label.setFixedWidth(self.fontMetrics().horizontalAdvance(widest) + 12)
+        return label
+
+    def _set_speed(self, position: int) -> None:
+        self._workspace.document.edit({"view.speed": float(short(_SPEEDS[position]))})
+
+    def change_speed(self, notches: int) -> None:
+        self.speed.setValue(self.speed.value() + notches)
+
+    def _show_speed(self) -> None:
+        speed = self._workspace.document.experiment.view.speed
+        self.speed.show_position(next(n for n, s in enumerate(_SPEEDS) if s >= speed * 0.999))
+        self._speed_text.setText("flat out" if speed == math.inf else f"{short(speed)}×")
+
+    def _show_time(self) -> None:
+        if frame := self._workspace.player.frame:
+            duration = frame.experiment.run.duration
+            decimals = int(min(max(math.ceil(-math.log10(min(frame.step_sizes))), 2), 4))
+            time = (
+                f"{frame.time:.{decimals if frame.time < 1000 else 0}f}"
+                if frame.time < 1e7
+                else short(frame.time)
+            )
+            self.clock.setText(f"t = {time} / {'∞' if duration == math.inf else short(duration)}")
+
+    def _show_state(self) -> None:
+        playing = self._workspace.player.playing
+        self._play.setText("&Pause" if playing else "&Run")
+        self._workspace.theme.show_icon(self._play, "pause" if playing else "play")
