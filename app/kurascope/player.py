@@ -7,6 +7,7 @@ from kuracore.errors import InputError
 from kuracore.experiment.steering import agree_until
 from kuracore.simulation.frame import Frame
 from kurascope.document import Document
+from kurascope.garbage import GarbageCollector
 from kurascope.worker import Capture, Command, Load, Play, Seek, Step, Worker
 
 
@@ -26,6 +27,7 @@ class Player(QObject):
         self._wants_to_play = True
         self._generation = self._commands = 0
         self._awaited = 0  # frames from before this many commands do not move the panels
+        self._garbage = GarbageCollector(self)
         self._worker = Worker(self)
         self._worker.reported.connect(self._receive)
         self._worker.preparing.connect(self._announce)
@@ -41,10 +43,12 @@ class Player(QObject):
         return self._wants_to_play and not (self.frame and self.frame.finished)
 
     def start(self) -> None:
+        self._garbage.take_over()
         self._worker.start()
 
     def shut_down(self) -> None:
         self._worker.stop()
+        self._garbage.hand_back()
 
     def toggle(self) -> None:
         if self.frame and self.frame.finished:
@@ -92,10 +96,7 @@ class Player(QObject):
     def _follow_document(self) -> None:
         experiment = self._document.experiment
         if experiment is not self._sent:
-            same = agree_until(self._sent, experiment)
-            if self.frame is None or same < self.frame.time:
-                self._generation += 1  # frames under way show a past that no longer holds
-            self._load(restart=same == 0)
+            self._load(restart=agree_until(self._sent, experiment) == 0)
 
     def _load(self, restart: bool) -> None:
         self._sent = self._document.experiment
@@ -118,6 +119,8 @@ class Player(QObject):
         report = self._worker.take()
         if report is None or report.generation != self._generation:
             return
+        if agree_until(report.frame.experiment, self._sent) < report.frame.time:
+            return  # its past has been edited since
         before = (self.playing, self.notice)
         self.frame, self.steps, self.notice = report.frame, report.steps, ""
         if report.commands >= self._awaited:

@@ -1,4 +1,4 @@
-"""Finding out what Qt lacks before it aborts over it, with a message that blames the wrong thing."""
+"""Finding out what Qt lacks before it aborts with a message that blames the wrong thing."""
 
 import ctypes
 import importlib.util
@@ -52,7 +52,5 @@ def _display_answers() -> bool:
     xcb = ctypes.CDLL("libxcb.so.1")
     xcb.xcb_connect.restype = ctypes.c_void_p
     connection = ctypes.c_void_p(xcb.xcb_connect(None, None))
-    if xcb.xcb_connection_has_error(connection):
-        return False
     # The connection stays open: an X server resets when its only client leaves.
-    return True
+    return not xcb.xcb_connection_has_error(connection)

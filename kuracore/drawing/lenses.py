@@ -13,7 +13,7 @@ from kuracore.drawing.style import Ink, rgba
 from kuracore.experiment.view import View
 from kuracore.notation import indexed
 
-_RADIUS = 0.8  # of the sphere, leaving room for the axes' labels
+_RADIUS = 0.83  # of the sphere, leaving room for the axes' labels
 
 
 @cache
@@ -59,7 +59,7 @@ class Lens:
 
     def _axes(self, stage: Stage, ink: Ink, tips: Floats, names: list[str]) -> None:
         shares = np.linspace(-1, 1.08, 9)[:, None]
-        stage.lines(segments(shares * tips[:, None]), rgba(ink.faint, 0.7), 1)
+        stage.lines(segments(shares * tips[:, None]), rgba(ink.faint, 0.95), 1)
         for tip, name in zip(tips, names, strict=True):
             outward = tip[:2] / max(float(np.hypot(*tip[:2])), 1e-9)
             stage.label(
@@ -129,7 +129,7 @@ class StereographicLens(Lens):
 
     def joined(self, points: Floats) -> Floats:
         ends = segments(points)
-        on_rim = (np.hypot(ends[..., 0], ends[..., 1]) > self._RIM - 1e-9).all(axis=-1)
+        on_rim = np.hypot(ends[..., 0], ends[..., 1]).min(axis=-1) > self._RIM - 1e-9
         return np.where(on_rim[..., None, None], np.nan, ends)
 
     def guides(self, stage: Stage, ink: Ink) -> Ball:
@@ -165,7 +165,7 @@ class MapLens(Lens):
         if (length := float(np.linalg.norm(vector))) > 1e-3:
             centre, radius = self.points(vector), 0.03 + 0.07 * length
             stage.ring(centre, radius, colour)
-            stage.label(centre[:2] + radius + 0.03, text, colour)
+            stage.label(centre[:2] + radius + 0.03, text, colour, backed=True)
 
     def guides(self, stage: Stage, ink: Ink) -> None:
         graticule, equator = _graticule()

@@ -28,7 +28,7 @@ def portrait(
     for tip, axis in zip(seen, axes, strict=True):
         outward = tip[:2] / max(float(np.hypot(*tip[:2])), 1e-9)
         stage.dots(tip[None], rgba(ink.faint), 4)
-        stage.label(tip[:2] + outward * [0.22, 0.12], indexed("p", axis) + " = 1", ink.text)
+        stage.label(tip[:2] + outward * [0.27, 0.12], indexed("p", axis) + " = 1", ink.text, True)
     for path, style in sorted(paths, key=lambda pair: not pair[1].broad):
         points = path @ seen
         points[:, 2] += 0.5  # nothing hides the far side, so it need not be so pale

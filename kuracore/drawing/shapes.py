@@ -35,6 +35,7 @@ class Label:
     centre: Floats
     text: str
     colour: str
+    backed: bool = False  # on a patch of paper, since it may lie over oscillators
 
 
 Shape = Dots | Lines | Ball

@@ -33,7 +33,7 @@ def projection_of(experiment: Experiment) -> str:
 
 
 class SpherePainter:
-    """It remembers the turning frame and the principal axes, so give it one run's frames in order."""
+    """It remembers the turning frame and the principal axes, so each run needs its own."""
 
     def __init__(self) -> None:
         self._turning: Turning | None = None
@@ -127,7 +127,7 @@ class _Studio:
         frame, stage = self._frame, self._backdrop.copy()
         for lane in sorted(lanes, key=lambda n: not self._styles[n].broad):
             self._add_lane(stage, lane, alone=len(lanes) == 1)
-        if (strength := np.linalg.norm(frame.F)) > 0 and np.isfinite(strength):
+        if (strength := float(np.linalg.norm(frame.F))) > 0 and np.isfinite(strength):
             shortened = self._rotation @ frame.F / max(strength, 1)
             self._lens.arrow(stage, shortened, self._ink.force, "F")
         picture = stage.picture(self._ball)
@@ -155,7 +155,8 @@ class _Studio:
         self._add_trails(
             stage, tracks[~followed], colours[self._traced[~followed]] * [1, 1, 1, 0.7], 1.2
         )
-        stage.dots(points, colours, float(np.clip(17 / len(points) ** 0.2, 3.2, 12)))
+        diameter = float(np.clip(14 / len(points) ** 0.16, 3.6, 12))
+        stage.dots(points, colours, diameter + 3 * (style.broad and not alone))
         self._add_trails(stage, tracks[followed], rgba(self._ink.mark)[None], 2)
         for point in points[self._traced[followed]]:
             stage.ring(point, 0.05, self._ink.mark)

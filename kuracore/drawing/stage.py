@@ -1,4 +1,4 @@
-"""Putting things with depth into a picture: what lies behind is paler, smaller and painted first."""
+"""Depth in a flat picture: what lies behind is paler, smaller and painted first."""
 
 import numpy as np
 
@@ -58,16 +58,16 @@ class Stage:
         )
         layer = self._front if tip[2] >= 0 else self._back
         layer.append(Lines(ends, np.tile(rgba(colour, 1 if tip[2] >= 0 else 0.75), (3, 1)), 2.4))
-        self.label(tip[:2] + 0.06 * along + 0.06 * along[::-1] * [1, -1], text, colour)
+        self.label(tip[:2] + 0.06 * along + 0.06 * along[::-1] * [1, -1], text, colour, True)
 
     def ring(self, centre: Floats, radius: float, colour: str, width: float = 2) -> None:
         if np.isfinite(centre).all():
             ends = segments(centre[:2] + radius * circle(24 if radius < 0.2 else 96))
             self._front.append(Lines(ends, np.tile(rgba(colour), (len(ends), 1)), width))
 
-    def label(self, centre: Floats, text: str, colour: str) -> None:
+    def label(self, centre: Floats, text: str, colour: str, backed: bool = False) -> None:
         if text and np.isfinite(centre).all():
-            self._labels.append(Label(centre[:2], text, colour))
+            self._labels.append(Label(centre[:2], text, colour, backed))
 
     def picture(self, ball: Ball | None = None) -> Picture:
         return Picture([*self._back, *([ball] if ball else []), *self._front], self._labels)

@@ -22,7 +22,7 @@ class Ink:
 
 
 LIGHT = Ink("#ffffff", "#1d232b", "#687280", "#555c66", "#b4c2d6", "#8a3ffc", "#d6007a", "#c5221f")
-DARK = Ink("#16191e", "#e8ebf0", "#98a2b0", "#c5cad2", "#46556b", "#be95ff", "#ff5fb4", "#ff8a80")
+DARK = Ink("#16191e", "#e8ebf0", "#98a2b0", "#aab1bb", "#46556b", "#be95ff", "#ff5fb4", "#ff8a80")
 
 # Okabe and Ito's colour-blind safe set, and two of Tol's for the seventh and eighth lane.
 _SPARE = ("#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#999933", "#aa4499", "#0072b2", "#d55e00")

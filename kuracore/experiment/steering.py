@@ -57,6 +57,8 @@ def agree_until(a: Experiment, b: Experiment) -> float:
         sections = [getattr(experiment, name) for name in ("system", "initial", *STEERABLE)]
         return [lanes, sections, experiment.run.sample_every]
 
+    if a is b:
+        return math.inf
     if fixed(a) != fixed(b):
         return 0.0
     for ours, theirs in zip_longest(a.change, b.change):

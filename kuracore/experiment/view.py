@@ -92,7 +92,7 @@ class View(Section):
     turns: Vector = described(
         "Turn", "Turn the 4D sphere in this plane before it is projected.", (0.0,) * 6, (-pi, pi)
     )
-    azimuth: Number = described("Azimuth", "Where the camera stands, in radians.", 0.55)
+    azimuth: Number = described("Azimuth", "Where the camera stands, in radians.", 0.72)
     elevation: Number = described("Elevation", "The camera's angle above the equator.", 0.35)
     zoom: Annotated[float, positive(0.1)] = described("Zoom", "How large the spheres are.", 1.0)
     colour: Annotated[str, one_of(COLOURS)] = described(

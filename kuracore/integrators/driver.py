@@ -48,7 +48,7 @@ def driver(method: str, dimension: int, has_frequencies: bool) -> Any:
         states: Floats,
         means: Floats,
         oscillators: int,
-        present: Floats,
+        padding: Floats,
         w: Floats,
         K: Floats,
         force: Floats,
@@ -66,7 +66,7 @@ def driver(method: str, dimension: int, has_frequencies: bool) -> Any:
         system = System(
             packs,
             oscillators,
-            view(present, 1),
+            view(padding, 1),
             view(w, w_size),
             int(len(w) > 1),
             view(K, dimension),

@@ -15,7 +15,7 @@ BLOCK = 256  # packs that are summed on their own first, which keeps the roundin
 class System(NamedTuple):
     packs: int
     oscillators: int
-    present: Packs  # two packs: all ones; and ones where the last pack holds real oscillators
+    padding: Packs  # 1 where the last pack holds copies that only fill it, and otherwise 0
     w: Packs  # the components of W; none at all if W = 0
     w_stride: int  # 0 if all oscillators share one W
     K: Packs  # its columns
@@ -33,8 +33,8 @@ def field(system: System, t: float, p: Pack) -> Pack:
         q += system.K[c] * component(p, c)
     line = 0
     while line < len(system.force):
-        c, value, line = force_component(system.force, line, t)
-        q -= basis_vector(p, c) * value
+        axis, value, line = force_component(system.force, line, t)
+        q -= basis_vector(p, axis) * value
     return q
 
 
@@ -50,13 +50,14 @@ def mean_over_oscillators(body: Callable[..., Pack]) -> Callable[..., Pack]:
     inline(body)
 
     def loop(system: System, *arguments: Any) -> Pack:
-        result = zeros_like(system.K[0])
+        result = sigma = zeros_like(system.K[0])
         for start in range(0, system.packs, BLOCK):
             partial = zeros_like(result)
             for i in range(start, min(start + BLOCK, system.packs)):
                 sigma = body(i, system.w + i * system.w_stride, *arguments)
-                partial += sigma * system.present[int(i == system.packs - 1)]
+                partial += sigma
             result += partial
+        result -= sigma * system.padding[0]
         return total(result) / system.oscillators
 
     return inline(renamed(loop, _name(body)))
@@ -67,7 +68,7 @@ def largest_over_oscillators(body: Callable[..., Pack]) -> Callable[..., float]:
     inline(body)
 
     def loop(system: System, *arguments: Any) -> float:
-        result = zeros_like(system.present[0])
+        result = zeros_like(system.padding[0])
         for i in range(system.packs):
             result = larger(result, body(i, system.w + i * system.w_stride, *arguments))
         return float(largest(result))

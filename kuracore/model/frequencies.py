@@ -39,7 +39,8 @@ class Centred(Frequencies):
     def like(cls, other: Any, system: System) -> Self:
         values = {"mean": tuple(other.centre(system).round(6)), "width": 0.1, "separation": 1.0}
         values |= dict(other)
-        return cls.from_dict({k: values[k] for k in values.keys() & cls.model_fields - {"kind"}})
+        names = cls.model_fields.keys() - {"kind"}
+        return cls.from_dict({name: values[name] for name in names & values.keys()})
 
     def resized(self, old: System, new: System) -> Self:
         """Each plane that remains keeps its values. New ones get no mean and the usual width."""

@@ -81,7 +81,7 @@ class Lane:
             self._states,
             self._means,
             self._system.oscillators,
-            parameters.present,
+            parameters.padding,
             parameters.w,
             parameters.K,
             parameters.force,

@@ -17,7 +17,7 @@ class Parameters:
     has_frequencies: bool
     K: Floats
     force: Floats
-    present: Floats
+    padding: Floats
 
     @classmethod
     def of(cls, experiment: Experiment, before: "Parameters | None" = None) -> "Parameters":
@@ -33,8 +33,8 @@ class Parameters:
         K[:] = experiment.coupling.K(system.dimension).T[..., None]
         programs = experiment.forcing.programs()
         lines = [line for c, program in programs.items() for line in (*program, (Op.STORE, c))]
-        present = allocate(2)
-        present[0] = present[1, : (system.oscillators - 1) % WIDTH + 1] = 1
+        padding = allocate(1)
+        padding[0, (system.oscillators - 1) % WIDTH + 1 :] = 1
         return cls(
-            experiment, w, has_frequencies, K, np.array(lines, float).reshape(-1, 2), present
+            experiment, w, has_frequencies, K, np.array(lines, float).reshape(-1, 2), padding
         )

@@ -77,6 +77,18 @@ class Button(QToolButton):
     def event(self, event: QEvent) -> bool:
         return claims_space(event) or super().event(event)
 
+    def paintEvent(self, event: QPaintEvent) -> None:
+        if not self.isChecked():
+            super().paintEvent(event)
+            return
+        with QPainter(self) as painter:  # the style's own "on" is hard to tell from "off"
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            painter.setBrush(self.palette().highlight())
+            painter.setPen(QPen(self.palette().text(), 2) if self.hasFocus() else Qt.PenStyle.NoPen)
+            painter.drawRoundedRect(self.rect().adjusted(0, 1, 0, -1), 3, 3)
+            painter.setPen(self.palette().highlightedText().color())
+            painter.drawText(self.rect(), Qt.AlignmentFlag.AlignCenter, self.text())
+
 
 class LineEdit(QLineEdit):
     """Until something is typed, Undo and Space belong to the window. Escape takes typing back."""

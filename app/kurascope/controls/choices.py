@@ -46,7 +46,7 @@ class TextField(Control):
     def __init__(self, *, prose: bool = True) -> None:
         super().__init__()
         self.text = LineEdit(prose=prose)
-        self.text.entered.connect(self.edited)
+        self.text.entered.connect(self.edited.emit)
         self.box.addWidget(self.text)
         self.setFocusProxy(self.text)
 

@@ -44,7 +44,7 @@ def hint(field: FieldInfo, name: str) -> Any:
 
 
 class Form(QWidget):
-    """A refused entry stays in its field, marked and explained, and the old value stays in force."""
+    """A refused entry stays in its field, marked and explained; the old value stays in force."""
 
     def __init__(self, document: Document) -> None:
         super().__init__()
@@ -106,7 +106,9 @@ class Form(QWidget):
     def add_widget(self, widget: QWidget, label: str = "", tip: str = "") -> None:
         """A row that is not tied to the experiment. With no label, it takes the whole width."""
         if label:
-            name = QLabel(label, toolTip=tooltip(tip), textFormat=Qt.TextFormat.PlainText)
+            name = QLabel(label, textFormat=Qt.TextFormat.PlainText)
+            name.setToolTip(tooltip(tip))
+            name.setMinimumHeight(widget.sizeHint().height())
             self._layout.addRow(name, widget)
             (widget.focusProxy() or widget).setAccessibleName(label)
         else:

@@ -30,7 +30,8 @@ class NumberGrid(Control):
         self.cells = GridModel(rows, columns, heat=heat, editable=editable)
         self.cells.setParent(self)
         self.cells.typed.connect(lambda row, column, text: self._enter(row, column, [[text]]))
-        self.table = QTableView(tabKeyNavigation=False)
+        self.table = QTableView()
+        self.table.setTabKeyNavigation(False)
         self.table.setModel(self.cells)
         self.table.setSelectionMode(QTableView.SelectionMode.ContiguousSelection)
         self.table.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
@@ -81,7 +82,7 @@ class NumberGrid(Control):
         self._paste((parts.first().top(), parts.first().left()) if parts.count() else (0, 0))
 
     def _paste(self, corner: tuple[int, int] | None) -> None:
-        """With no corner, the clipboard has to fill the table. If it does, the cursor is ignored."""
+        """With no corner the clipboard has to fill the table. If it does, any corner will do."""
         block = [cells for _, cells in split_cells(QGuiApplication.clipboard().text())]
         if not block or any(len(cells) != len(block[0]) for cells in block):
             self.refused.emit("the clipboard holds no table with rows of equal length")

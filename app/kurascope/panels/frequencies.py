@@ -70,7 +70,7 @@ class FrequenciesPanel(KindPanel):
         elif D > 2:
             self._add_component_grid(form, D, names)
         self._sketch = Sketch("histogram", 118)
-        self._bars = pg.PlotCurveItem(stepMode="center", fillLevel=0, pen=None)
+        self._bars = pg.PlotCurveItem([0, 1], [0], stepMode="center", fillLevel=0, pen=None)
         self._sketch.addItem(self._bars)
         self._legend = remark()
         form.add_widget(self._sketch)

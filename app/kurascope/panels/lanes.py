@@ -40,7 +40,8 @@ class LanesPanel(Panel):
         return self._selected, lane.method, lane.tolerance is None
 
     def build(self, form: Form, shown: Experiment) -> None:
-        self._list = QListWidget(iconSize=SWATCH)
+        self._list = QListWidget()
+        self._list.setIconSize(SWATCH)
         self._list.setObjectName("lanes")
         self._list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self._list.currentRowChanged.connect(self._select)
@@ -98,7 +99,7 @@ class LanesPanel(Panel):
         for n, style in enumerate(lane_styles(lanes, self.workspace.theme.ink)):
             item = items.item(n)
             item.setText(lanes[n].label)
-            item.setIcon(swatch(style))
+            item.setIcon(swatch(style, self.workspace.theme.ink.paper))
             item.setCheckState(
                 Qt.CheckState.Unchecked if lanes[n].hidden else Qt.CheckState.Checked
             )

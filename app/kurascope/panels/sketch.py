@@ -18,7 +18,7 @@ class Sketch(pg.PlotWidget):  # type: ignore[misc]
         self.setMinimumWidth(100)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.setMouseEnabled(False, False)
-        self.hideButtons()
+        self.getPlotItem().setContentsMargins(2, 9, 14, 0)
 
     def sizeHint(self) -> Any:
         return self.minimumSize()
@@ -26,6 +26,8 @@ class Sketch(pg.PlotWidget):  # type: ignore[misc]
     def show_labels(self, ink: Ink, bottom: str, left: str) -> None:
         self.setBackground(ink.paper)
         dress(self.getPlotItem(), ink, bottom, left)
+        for side in ("bottom", "left"):
+            self.getAxis(side).setStyle(maxTickLevel=0)
 
     def wheelEvent(self, event: QWheelEvent) -> None:
         event.ignore()  # it scrolls the panels

@@ -32,7 +32,7 @@ class StartPanel(KindPanel):
             form,
             (
                 "Start from the state on screen",
-                "Restart all lanes from where the lane below is now, with the K, W and F now in force.",
+                "Restart all lanes from where the lane below is, with the K, W and F in force.",
                 lambda: self.workspace.player.restart_from(self._lanes.currentIndex()),
             ),
         )

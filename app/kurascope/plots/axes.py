@@ -13,5 +13,5 @@ def dress(plot: Any, ink: Ink, bottom: str, left: str) -> None:
         axis.enableAutoSIPrefix(False)
         axis.setPen(ink.faint)
         axis.setTextPen(ink.faint)
-        axis.setStyle(tickLength=4, maxTickLevel=1, maxTextLevel=1)
+        axis.setStyle(tickLength=4, maxTickLevel=1, maxTextLevel=1, hideOverlappingLabels=False)
         axis.setLabel(label, color=ink.text)

@@ -28,10 +28,10 @@ def paint_swatch(painter: QPainter, left: QPointF, style: LaneStyle) -> None:
     painter.drawLine(left, left + QPointF(SWATCH.width(), 0))
 
 
-def swatch(style: LaneStyle) -> QIcon:
+def swatch(style: LaneStyle, paper: str) -> QIcon:
     pixmap = QPixmap(SWATCH * 2)
     pixmap.setDevicePixelRatio(2)
-    pixmap.fill(Qt.GlobalColor.transparent)
+    pixmap.fill(QColor(paper))
     with QPainter(pixmap) as painter:
         paint_swatch(painter, QPointF(0, SWATCH.height() / 2), style)
     icon = QIcon(pixmap)

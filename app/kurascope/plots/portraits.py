@@ -43,7 +43,6 @@ class FlatPortrait(pg.PlotWidget):  # type: ignore[misc]
         self.getPlotItem().setContentsMargins(4, 6, 8, 0)
         self.setAspectLocked()
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        self.setStatusTip("Scroll to zoom, drag to pan, double-click to see the whole portrait.")
         self.mouseDoubleClickEvent(None)
 
     def sizeHint(self) -> QSize:
@@ -68,7 +67,6 @@ class BoxPortrait(Canvas):
         super().__init__(workspace)
         self._axes, self._styles = axes, styles
         self.setAccessibleName("Portrait of three components")
-        self.setStatusTip("Drag to turn. The box spans −1 to 1.")
 
     def show_frame(self) -> None:
         """A canvas follows the player by itself."""

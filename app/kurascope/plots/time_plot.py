@@ -103,7 +103,7 @@ class TimePlot(pg.PlotItem):  # type: ignore[misc]
     def _fitted(
         self, values: Floats, span: tuple[float, float], frame: Frame
     ) -> tuple[float, float]:
-        """A range in round steps, so that it moves only now and then. |p| ≤ 1 unless a lane blows up."""
+        """A range in round steps, so that it seldom moves. A lane that blows up runs off it."""
         values = np.clip(values[np.isfinite(values)], -2, 2)
         low, high = (float(values.min()), float(values.max())) if len(values) else (0.0, 1.0)
         zoomed = span[1] - span[0] < 0.5 * (frame.history.t[-1] - frame.history.t[0])

@@ -25,10 +25,9 @@ class TimePlots(pg.GraphicsLayoutWidget):  # type: ignore[misc]
         self._workspace = workspace
         self._span = (0.0, 1.0)
         self._pointer: QPointF | None = None
-        self.ci.setContentsMargins(4, 6, 12, 0)
-        self.ci.setSpacing(2)
+        self.ci.setContentsMargins(4, 8, 18, 0)
+        self.ci.setSpacing(6)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        self.setStatusTip("Scroll to zoom, drag to pan, double-click to see the whole run.")
         self.scene().sigMouseMoved.connect(self._point_at)
         workspace.player.restarted.connect(self._follow_if_out_of_range)
         workspace.document.replaced.connect(self.follow)
@@ -102,7 +101,7 @@ class TimePlots(pg.GraphicsLayoutWidget):  # type: ignore[misc]
 
 
 def whole_span(frame: Frame) -> tuple[float, float]:
-    """The duration; with no end, a span that grows in jumps so that the axis mostly stands still."""
+    """The duration; with no end, a span that grows in jumps so that the axis seldom moves."""
     duration, t = frame.experiment.run.duration, frame.history.t
     if duration < math.inf:
         return 0.0, duration

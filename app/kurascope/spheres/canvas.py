@@ -25,7 +25,7 @@ _ZOOM_KEYS = {Qt.Key.Key_Plus: 1, Qt.Key.Key_Equal: 1, Qt.Key.Key_Minus: -1}
 
 
 class Canvas(QWidget):
-    """Pictures are made only when they are about to be painted, so a hidden canvas costs nothing."""
+    """Pictures are made only just before they are painted, so a hidden canvas costs nothing."""
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__()

@@ -9,7 +9,7 @@ from PySide6.QtGui import QColor, QFont, QPainter
 
 from kuracore.arrays import Floats
 from kuracore.drawing.shapes import Picture
-from kuracore.drawing.style import Ink
+from kuracore.drawing.style import Ink, rgba
 from kurascope.plots.pens import SWATCH, paint_swatch
 
 _Align = Qt.AlignmentFlag
@@ -63,13 +63,15 @@ def letter(painter: QPainter, cell: Cell, ink: Ink) -> None:
             if any(room.adjusted(1, 3, -1, -3).intersects(other) for other in taken):
                 room.translate(room.width() + 2, 0)
             taken.append(room)
+            if label.backed:
+                painter.fillRect(room.adjusted(0, 2, 0, 0), QColor.fromRgbF(*rgba(ink.paper, 0.7)))
             painter.setPen(QColor(label.colour))
-            painter.drawText(room, _Align.AlignCenter, label.text)
+            painter.drawText(room.toRect(), _Align.AlignCenter, label.text)
     line = QRectF(cell.box.x() + 4, cell.box.y() + 5, cell.box.width() - 8, metrics.height())
     painter.setPen(QColor(ink.fault if picture.alarm else ink.faint))
     below = line.translated(0, line.height())
     below.setHeight(line.height() * (4 if picture.alarm else 1))
-    painter.drawText(below, _Align.AlignHCenter | Qt.TextFlag.TextWordWrap, picture.remark)
+    painter.drawText(below.toRect(), _Align.AlignHCenter | Qt.TextFlag.TextWordWrap, picture.remark)
     bold = QFont(plain)
     bold.setBold(True)
     painter.setFont(bold)
@@ -80,7 +82,7 @@ def letter(painter: QPainter, cell: Cell, ink: Ink) -> None:
     )
     line.setLeft(line.center().x() - (metrics.horizontalAdvance(title) + indent) / 2)
     painter.setPen(QColor(ink.text))
-    painter.drawText(line.adjusted(indent, 0, 9, 0), _Align.AlignVCenter, title)
+    painter.drawText(line.adjusted(indent, 0, 9, 0).toRect(), _Align.AlignVCenter, title)
     painter.setFont(plain)
     if picture.style:
         paint_swatch(painter, QPointF(line.left(), line.center().y()), picture.style)

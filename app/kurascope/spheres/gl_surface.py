@@ -10,7 +10,7 @@ import numpy as np
 import OpenGL
 from numpy.typing import NDArray
 from PySide6.QtGui import QColor, QPainter
-from PySide6.QtOpenGL import QOpenGLShader, QOpenGLShaderProgram
+from PySide6.QtOpenGL import QOpenGLPaintDevice, QOpenGLShader, QOpenGLShaderProgram
 from PySide6.QtOpenGLWidgets import QOpenGLWidget
 
 from kuracore.drawing.shapes import Ball, Dots, Lines, Shape
@@ -42,6 +42,7 @@ void main() {
 }"""
 _ATTRIBUTES = {"place": (0, 4), "colour": (4, 4), "form": (8, 2)}  # first number, and how many
 _NUMBERS = 10
+_METRES_AN_INCH = 0.0254
 _CORNERS = np.array([[-1.0, -1], [1, -1], [1, 1], [-1, 1]])
 
 
@@ -110,7 +111,13 @@ class GLSurface(QOpenGLWidget):
             GL.glBufferData(GL.GL_ARRAY_BUFFER, quads.nbytes, quads, GL.GL_STREAM_DRAW)
             GL.glDrawArrays(GL.GL_QUADS, 0, 4 * len(quads))
         self._end()
-        with QPainter(self) as painter:
+        # QPainter(self) would be sent elsewhere while the widget is grabbed for a screenshot.
+        device = QOpenGLPaintDevice(self.size() * ratio)
+        device.setDevicePixelRatio(ratio)
+        device.setDotsPerMeterX(self.logicalDpiX() / _METRES_AN_INCH)
+        device.setDotsPerMeterY(self.logicalDpiY() / _METRES_AN_INCH)
+        with QPainter(device) as painter:
+            painter.setFont(self.font())
             self._letter(painter)
 
     def _begin(self, ratio: float) -> None:

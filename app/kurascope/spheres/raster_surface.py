@@ -46,7 +46,9 @@ def _paint_ball(painter: QPainter, ball: Ball, cell: Cell) -> None:
     radius, centre = ball.radius * cell.scale, cell.area.center()
     glass = QRadialGradient(centre - QPointF(0.25, 0.3) * radius, 1.4 * radius)
     for share in np.linspace(0, 1, 6):
-        glass.setColorAt(share, QColor.fromRgbF(*ball.colour[:3], 0.08 + 0.24 * (1.4 * share) ** 2))
+        glass.setColorAt(
+            share, QColor.fromRgbF(*ball.colour * [1, 1, 1, 0.08 + 0.24 * (1.4 * share) ** 2])
+        )
     painter.setPen(Qt.PenStyle.NoPen)
     painter.setBrush(glass)
     painter.drawEllipse(centre, radius, radius)

@@ -14,6 +14,7 @@ from kurascope.workspace import Workspace
 _Align = Qt.AlignmentFlag
 _REACH = 14  # pixels within which a click picks an oscillator
 _BAR_ROOM = 64
+_HINT = "Click an oscillator to follow it  ·  scroll to zoom"
 
 
 class SphereView(Canvas):
@@ -24,7 +25,6 @@ class SphereView(Canvas):
         self._indices = np.zeros(0, dtype=np.int64)
         self.setMinimumSize(320, 200)
         self.setAccessibleName("Spheres")
-        self.setStatusTip("Drag to turn, scroll to zoom, click an oscillator to follow it.")
         workspace.player.restarted.connect(self._forget)
         workspace.player.state_changed.connect(self.surface.update)
 
@@ -42,14 +42,15 @@ class SphereView(Canvas):
         return self.scene.pictures
 
     def room(self) -> QRectF:
-        below = self.fontMetrics().height() + 4 if self.scene.caption else 2
+        below = self.fontMetrics().height() + 2
         return QRectF(self.rect()).adjusted(0, 0, -_BAR_ROOM if self.scene.colouring else 0, -below)
 
     def letter(self, painter: QPainter) -> None:
         super().letter(painter)
+        hint = _HINT + "  ·  drag to turn" * (self.workspace.document.shown.system.dimension > 2)
         painter.setPen(QColor(self.workspace.theme.ink.faint))
         caption = self.fontMetrics().elidedText(
-            self.scene.caption, Qt.TextElideMode.ElideRight, self.width() - 12
+            self.scene.caption or hint, Qt.TextElideMode.ElideRight, self.width() - 12
         )
         place = _Align.AlignBottom if self.scene.pictures else _Align.AlignVCenter
         painter.drawText(self.rect().adjusted(0, 0, 0, -3), _Align.AlignHCenter | place, caption)

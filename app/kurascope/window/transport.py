@@ -60,9 +60,7 @@ class Transport(QToolBar):
         self.speed.setFixedWidth(110)
         self.speed.setAccessibleName("Speed")
         self.speed.setToolTip(
-            tooltip(
-                "Simulated time for each second, from slow motion to flat out. It never changes the run."
-            )
+            tooltip("Simulated time for each second, up to flat out. It never changes the run.")
         )
         self.speed.valueChanged.connect(self._set_speed)
         self._speed_text, self.clock = self._label("0.0015×_"), self._label("t = 000.000 / 1000")

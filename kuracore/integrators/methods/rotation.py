@@ -27,7 +27,7 @@ def _turn(i: int, w: Packs, sigma: Packs, hq: Pack, h: float, out: Packs) -> Pac
 
 @largest_over_oscillators
 def _squared_change(i: int, w: Packs, old: Packs, q_old: Pack, new: Packs, q_new: Pack) -> Pack:
-    """‖ΔU‖², from ΔU = Δg ∧ σ_new + g ∧ Δσ with g the part of q across σ, so that little cancels."""
+    """‖ΔU‖², from ΔU = Δg ∧ σ_new + g ∧ Δσ with g the part of q across σ: little cancels."""
     g = tangent(q_old, old[i])
     a, b, d = tangent(q_new, new[i]) - g, new[i], new[i] - old[i]
     return wedge_dot(a, b, a, b) + 2.0 * wedge_dot(a, b, g, d) + wedge_dot(g, d, g, d)

@@ -1,0 +1,77 @@
+"""Remake the images of the README and the tour from the real window.
+
+    .venv/bin/python docs/make_images.py
+
+With no display, put `xvfb-run -s "-screen 0 1366x768x24"` before that.
+"""
+
+import tempfile
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtCore import QEventLoop, QSettings, QTimer
+from PySide6.QtWidgets import QApplication
+
+import kuracore
+from kurascope.launch import prepare_qt
+from kurascope.window.main_window import MainWindow
+
+
+@dataclass(frozen=True)
+class Shot:
+    preset: str
+    time: float
+    panels: list[str]
+    edits: dict[str, Any] = field(default_factory=dict)
+    theme: str = "light"
+
+
+SHOTS = {
+    "window": Shot("fig1b", 7.5, ["Integrators"]),
+    "steering": Shot("transition", 58, ["Coupling K"]),
+    "four-dimensions": Shot("fig3", 47, ["Spheres"], {"view.trails": True}, "dark"),
+    "map": Shot(
+        "fig1b",
+        6,
+        ["Frequencies W"],
+        {
+            "view.projection": "map",
+            "view.turn_with": "frequency",
+            "view.overlay": True,
+            "view.trails": True,
+        },
+    ),
+}
+
+
+def take(shot: Shot, path: Path) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        settings = QSettings(f"{folder}/settings.ini", QSettings.Format.IniFormat)
+        window = MainWindow(kuracore.load(shot.preset).edit(shot.edits), settings)
+        window.resize(1366, 768)
+        window.theme.choose(shot.theme)
+        window.panels.open_only(shot.panels)
+        window.player.set_playing(False)
+        window.show()
+        for t in (window.document.experiment.run.duration, shot.time):
+            window.player.seek(t)
+            while not (window.player.frame and window.player.frame.time == t):
+                wait(50)
+        wait(200)
+        window.grab().save(str(path))
+        window.close()
+        settings.sync()
+
+
+def wait(milliseconds: int) -> None:
+    loop = QEventLoop()
+    QTimer.singleShot(milliseconds, loop.quit)
+    loop.exec()
+
+
+if __name__ == "__main__":
+    prepare_qt()
+    application = QApplication([])
+    for name, each in SHOTS.items():
+        take(each, Path(__file__).parent / "images" / f"{name}.png")

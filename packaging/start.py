@@ -1,0 +1,144 @@
+"""Set Kurascope up, the first time, and start it.
+
+    python packaging/start.py [FILE | PRESET]     open the window
+    python packaging/start.py test [OPTIONS]      run the tests; the options are pytest's
+
+It needs only Python's standard library, and puts everything it installs in .venv.
+"""
+
+import hashlib
+import os
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+ENVIRONMENT = ROOT / ".venv"
+OLDEST_PYTHON = (3, 11)
+
+# What Qt and software OpenGL need on a bare Debian or Ubuntu.
+SYSTEM_PACKAGES = [
+    "fonts-dejavu-core",
+    "libdbus-1-3",
+    "libegl1",
+    "libfontconfig1",
+    "libgl1",
+    "libgl1-mesa-dri",
+    "libglib2.0-0",
+    "libxcb-cursor0",
+    "libxcb-icccm4",
+    "libxcb-keysyms1",
+    "libxcb-randr0",
+    "libxcb-shape0",
+    "libxkbcommon-x11-0",
+]
+TEST_PACKAGES = ["xauth", "xvfb"]
+
+
+class SetUpError(Exception):
+    """Its message says what went wrong and what to do."""
+
+
+def say(text: str) -> None:
+    print(f"kurascope: {text}", file=sys.stderr, flush=True)
+
+
+def succeeds(*command: object) -> bool:
+    try:
+        return subprocess.call([str(word) for word in command], stdout=sys.stderr) == 0
+    except OSError:
+        return False
+
+
+def missing_packages(wanted: list[str]) -> list[str]:
+    """Those that dpkg lacks; none on a system without it."""
+    if not (shutil.which("dpkg-query") and shutil.which("apt-get")):
+        return []
+    # A renamed package, such as libglib2.0-0t64, still provides its old name.
+    query = ["dpkg-query", "--show", "--showformat=${db:Status-Status} ${Package} ${Provides}\n"]
+    lines = subprocess.run(query, capture_output=True, text=True).stdout.splitlines()
+    installed = [line.replace(",", " ").split() for line in lines if line.startswith("installed ")]
+    present = {name for names in installed for name in names}
+    return [name for name in wanted if name not in present]
+
+
+def install_packages(wanted: list[str]) -> None:
+    """As root, install what is missing. Otherwise offer to, and go on if the answer is no."""
+    missing = missing_packages(wanted)
+    if not missing:
+        return
+    sudo = [] if os.geteuid() == 0 else ["sudo"]
+    update = [*sudo, "apt-get", "update", "-qq"]
+    install = [*sudo, "apt-get", "install", "-y", "-qq", "--no-install-recommends", *missing]
+    command = f"{shlex.join(update)} && {shlex.join(install)}"
+    if sudo:
+        say(f"some system packages are missing. This installs them:\n\n    {command}\n")
+        if not (sys.stdin.isatty() and input("Run it now? [y/N] ").lower().startswith("y")):
+            return
+    say(f"installing {', '.join(missing)}")
+    os.environ["DEBIAN_FRONTEND"] = "noninteractive"
+    succeeds(*update)  # one unreachable source need not stop the installation
+    if not succeeds(*install):
+        raise SetUpError(f"the system packages could not be installed. Try:\n\n    {command}")
+
+
+def environment_python() -> Path:
+    return ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+
+
+def make_environment() -> None:
+    try:
+        import ensurepip  # noqa: F401
+    except ImportError:  # Debian and Ubuntu ship it apart
+        install_packages(["python{}.{}-venv".format(*sys.version_info)])
+    say(f"making a Python environment in {ENVIRONMENT}")
+    if not succeeds(sys.executable, "-m", "venv", "--clear", ENVIRONMENT):
+        raise SetUpError(f"cannot make {ENVIRONMENT}; see the message above")
+
+
+def prepare_environment(testing: bool) -> None:
+    """A stamp is written last, so a set-up that was interrupted is simply done again."""
+    needs = hashlib.sha256((ROOT / "pyproject.toml").read_bytes() + bytes(ROOT)).hexdigest()
+    stamps = [ENVIRONMENT / "ready-to-test", *([] if testing else [ENVIRONMENT / "ready"])]
+    python = environment_python()
+    if python.exists() and any(path.exists() and path.read_text() == needs for path in stamps):
+        return
+    if not (python.exists() and any(ENVIRONMENT.glob("ready*"))):
+        make_environment()
+    say("installing the Python packages; this takes a minute or two, once")
+    pip = [python, "-m", "pip", "install", "--disable-pip-version-check", "--quiet"]
+    if not succeeds(*pip, "--editable", f"{ROOT}[test]" if testing else ROOT):
+        raise SetUpError("the Python packages could not be installed. Check the network, and retry")
+    stamps[-1].write_text(needs)
+
+
+def main(arguments: list[str]) -> int:
+    if arguments[:1] in (["-h"], ["--help"]):
+        print(__doc__)
+        return 0
+    testing = arguments[:1] == ["test"]
+    try:
+        if sys.version_info < OLDEST_PYTHON:
+            raise SetUpError("Python {}.{} or later is needed".format(*OLDEST_PYTHON))
+        install_packages(SYSTEM_PACKAGES + (TEST_PACKAGES if testing else []))
+        prepare_environment(testing)
+    except SetUpError as error:
+        say(str(error))
+        return 1
+    python = str(environment_python())
+    if testing:
+        workers = ["--numprocesses=auto", "--maxprocesses=4"]
+        return subprocess.call([python, "-m", "pytest", *workers, *arguments[1:]], cwd=ROOT)
+    command = [python, "-m", "kurascope", *arguments]
+    if os.name != "nt":
+        os.execv(python, command)  # so that signals reach the application itself
+    return subprocess.call(command)
+
+
+if __name__ == "__main__":
+    try:
+        sys.exit(main(sys.argv[1:]))
+    except KeyboardInterrupt:
+        sys.exit(130)

@@ -1,0 +1,61 @@
+import gc
+import os
+import sys
+
+import pytest
+
+from kurascope.launch import prepare_qt
+
+prepare_qt()
+if sys.platform == "linux":
+    os.environ["QT_QPA_PLATFORM"] = "xcb"  # on Xvfb: the offscreen platform draws no OpenGL
+
+from PySide6.QtCore import QEvent, QLocale, QSettings, QThread, QTimer  # noqa: E402
+from PySide6.QtWidgets import QApplication  # noqa: E402
+from shiboken6 import isValid  # noqa: E402
+
+import kuracore  # noqa: E402
+from kurascope.window import main_window  # noqa: E402
+from tests.app.user import User  # noqa: E402
+
+
+def leaks(window):
+    threads = [thread for thread in window.findChildren(QThread) if thread.isRunning()]
+    timers = [*window.findChildren(QTimer), *(o for o in gc.get_objects() if type(o) is QTimer)]
+    return threads + [
+        t for t in set(timers) if isValid(t) and t.isActive() and not t.isSingleShot()
+    ]
+
+
+@pytest.fixture
+def launch(qtbot, tmp_path, monkeypatch):
+    """Opens windows, and fails the test if one leaves a thread or a timer running."""
+    windows = []
+    QLocale.setDefault(QLocale.c())
+
+    def open_window(experiment="fig1b", *, opengl=True, playing=False):
+        if not opengl:
+            monkeypatch.setattr(main_window, "opengl_works", lambda: False)
+        if isinstance(experiment, str):
+            experiment = kuracore.load(experiment)
+        settings = QSettings(str(tmp_path / "settings.ini"), QSettings.Format.IniFormat)
+        window = main_window.MainWindow(experiment, settings)
+        windows.append(window)
+        window.player.set_playing(playing)
+        with qtbot.waitExposed(window):
+            window.show()
+        window.activateWindow()
+        user = User(qtbot, window)
+        user.wait_for(lambda: window.isActiveWindow() and window.player.frame)
+        return user
+
+    yield open_window
+    for window in windows:
+        window.files.may_close = lambda: True
+        window.close()
+    left = [leak for window in windows for leak in leaks(window)]
+    for window in windows:
+        window.player.shut_down()
+        window.deleteLater()
+    QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+    assert not left

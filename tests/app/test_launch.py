@@ -1,0 +1,83 @@
+"""The real command, in a process of its own."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+
+from kurascope import requirements
+
+# Close the window from inside once it is moving, and say how it was drawn.
+_CLOSE_IN_MID_RUN = """
+import sys
+from kurascope import launch
+from kurascope.window.main_window import MainWindow
+
+def show(window, show=MainWindow.show):
+    def close_once_moving():
+        if window.player.frame.time > 0.2 and window.isVisible():
+            surface = type(window.spheres.surface).__name__
+            print(window.windowTitle(), surface, window.player.playing)
+            window.close()
+    window.player.frame_changed.connect(close_once_moving)
+    show(window)
+
+MainWindow.show = show
+sys.exit(launch.main([]))
+"""
+_LINUX = sys.platform == "linux"
+
+
+def python(tmp_path, *arguments, **variables):
+    environment = os.environ | {"XDG_CONFIG_HOME": str(tmp_path), "PYTHONUTF8": "1"} | variables
+    command = [sys.executable, *arguments]
+    return subprocess.run(
+        command, env=environment, capture_output=True, encoding="utf-8", timeout=120
+    )
+
+
+@pytest.mark.parametrize(
+    ("variables", "surface"),
+    [({}, "GLSurface"), ({"KURASCOPE_NO_OPENGL": "1"}, "RasterSurface")]
+    + [({"QT_XCB_GL_INTEGRATION": "none"}, "RasterSurface")] * _LINUX,
+)
+def test_it_opens_on_fig_1b_running_and_closing_in_mid_run_exits_with_0(
+    variables, surface, tmp_path
+):
+    done = python(tmp_path, "-c", _CLOSE_IN_MID_RUN, **variables)
+    assert done.returncode == 0
+    assert done.stdout.startswith("Fig. 1(b)")
+    assert done.stdout.split()[-2:] == [surface, "True"]
+    assert "Traceback" not in done.stderr
+
+
+def test_a_bad_argument_exits_with_2(tmp_path):
+    done = python(tmp_path, "-m", "kurascope", "fig33")
+    assert done.returncode == 2
+    assert (
+        done.stderr == "kurascope: fig33: there is no such file or preset; did you mean 'fig3'?\n"
+    )
+
+
+if _LINUX:
+
+    @pytest.mark.parametrize(
+        ("display", "message"), [("", "there is no display"), ("nonsense", "does not answer")]
+    )
+    def test_no_display_gets_one_clear_message(display, message, tmp_path):
+        done = python(tmp_path, "-m", "kurascope", DISPLAY=display)
+        assert done.returncode == 1
+        assert len(done.stderr.splitlines()) == 1
+        assert message in done.stderr
+
+    @pytest.mark.parametrize(
+        ("library", "package"),
+        [("libxcb-icccm.so.4", "libxcb-icccm4"), ("libdbus-1.so.3", "libdbus-1-3")],
+    )
+    def test_a_missing_library_is_named_with_its_package(library, package, monkeypatch):
+        def fail(_):
+            raise OSError(f"{library}: cannot open shared object file: No such file or directory")
+
+        monkeypatch.setattr(requirements.ctypes, "CDLL", fail)
+        assert f"sudo apt-get install {package}`" in requirements.missing_requirement()

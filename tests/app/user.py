@@ -1,0 +1,147 @@
+"""Clicking and typing in the window, and looking at it."""
+
+import numpy as np
+from PySide6.QtCore import QPoint, QPointF, Qt
+from PySide6.QtGui import QImage, QWheelEvent
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QApplication, QCheckBox, QComboBox, QLineEdit, QWidget
+
+import kuracore
+
+LEFT = Qt.MouseButton.LeftButton
+CTRL = Qt.KeyboardModifier.ControlModifier
+PATIENCE = 90_000  # milliseconds; a kernel may have to be compiled
+
+
+class User:
+    def __init__(self, qtbot, window):
+        self.qtbot, self.window = qtbot, window
+        self.document, self.player = window.document, window.player
+
+    @property
+    def experiment(self):
+        return self.document.experiment
+
+    @property
+    def frame(self):
+        return self.player.frame
+
+    def wait_for(self, condition):
+        self.qtbot.waitUntil(lambda: bool(condition()), timeout=PATIENCE)
+
+    def settle(self, time=None):
+        """Wait for a frame of the experiment as it now is."""
+        self.wait_for(
+            lambda: (
+                self.frame
+                and self.frame.experiment == self.experiment
+                and time in (None, self.frame.time)
+            )
+        )
+
+    def go_to(self, time):
+        self.player.seek(time)
+        self.settle(time)
+
+    def find(self, name, kind=None):
+        QApplication.processEvents()
+        widget = self.window.findChild(QWidget, name)
+        assert widget is not None, name
+        assert widget.isVisible(), name
+        return widget.findChild(kind) if kind else widget
+
+    def open_panel(self, title):
+        heading = self.window.panels.panels[title].heading
+        if not heading.isChecked():
+            QTest.mouseClick(heading, LEFT)
+
+    def command(self, name):
+        button = self.window.transport.widgetForAction(self.window.commands[name])
+        if button:
+            QTest.mouseClick(button, LEFT)
+        else:
+            self.window.commands[name].trigger()
+
+    def click(self, name):
+        QTest.mouseClick(self.find(name), LEFT)
+
+    def tick(self, name):
+        QTest.mouseClick(self.find(name, QCheckBox), LEFT, pos=QPoint(8, 9))
+
+    def type(self, name, text):
+        self._replace_text(self.find(name, QLineEdit), text)
+
+    def _replace_text(self, field, text):
+        field.setFocus()
+        field.selectAll()
+        QTest.keyClick(field, Qt.Key.Key_Delete)
+        QTest.keyClicks(field, text)
+        QTest.keyClick(field, Qt.Key.Key_Return)
+        QApplication.processEvents()
+
+    def choose(self, name, text, position=0):
+        self.pick(self.find(name).findChildren(QComboBox)[position], text)
+
+    def pick(self, menu, text):
+        row = menu.findText(text)
+        assert row >= 0, text
+        menu.showPopup()
+        menu.view().setCurrentIndex(menu.model().index(row, 0))
+        QTest.keyClick(menu.view(), Qt.Key.Key_Return)
+
+    def choose_preset(self, name):
+        self.pick(self.window.transport.presets, kuracore.load(name).title)
+
+    def select_cell(self, name, row, column):
+        table = self.find(name).table
+        table.setFocus()
+        table.setCurrentIndex(table.model().index(row, column))
+        return table
+
+    def type_in_cell(self, name, row, column, text):
+        table = self.select_cell(name, row, column)
+        QTest.keyClick(table, Qt.Key.Key_F2)
+        self._replace_text(table.findChildren(QLineEdit)[-1], text)
+
+    def drag(self, widget, *shares, between=lambda: None):
+        """Press at the first share of the widget's width, and release at the last."""
+        points = [QPoint(int(share * widget.width()), widget.height() // 2) for share in shares]
+        QTest.mousePress(widget, LEFT, pos=points[0])
+        for point in points[1:]:
+            between()
+            QTest.mouseMove(widget, point)
+        QTest.mouseRelease(widget, LEFT, pos=points[-1])
+
+    def scroll(self, widget, notches=1, where=None):
+        centre = QPointF(where or widget.rect().center())
+        event = QWheelEvent(
+            centre,
+            widget.mapToGlobal(centre),
+            QPoint(),
+            QPoint(0, 120 * notches),
+            Qt.MouseButton.NoButton,
+            Qt.KeyboardModifier.NoModifier,
+            Qt.ScrollPhase.NoScrollPhase,
+            False,
+        )
+        QApplication.sendEvent(widget, event)
+        return event
+
+    def fault(self, name):
+        label = self.window.findChild(QWidget, f"{name} fault")
+        return label.text() if label.isVisible() else ""
+
+    def pixels(self, widget=None):
+        """(rows, columns, RGB) as painted."""
+        widget = widget or self.window.spheres
+        image = widget.grab().toImage().convertToFormat(QImage.Format.Format_RGBX8888)
+        rows = np.array(image.constBits()).reshape(image.height(), image.width(), 4)
+        return rows[..., :3].astype(int)
+
+    def assert_run_equals_kuracores(self):
+        expected = kuracore.run(self.experiment)
+        self.go_to(self.experiment.run.duration)
+        assert np.array_equal(self.frame.history.t, expected.t)
+        assert np.array_equal(self.frame.history.values.swapaxes(0, 1), expected.p)
+        assert np.array_equal(self.frame.sigma, expected.final[:, self.frame.subsample.indices])
+        return expected
