@@ -1,5 +1,7 @@
 """The paper's symbols as plain text."""
 
+import math
+
 _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 
 
@@ -15,3 +17,15 @@ def short(number: float) -> str:
 
 def memory_size(count: float) -> str:
     return f"{count / 1e9:,.1f} GB" if count >= 1e9 else f"{count / 1e6:.0f} MB"
+
+
+def rounded_up(bound: float) -> str:
+    """One digit that is no smaller than the bound: 0.0023 is 0.003."""
+    if not 0 < bound < math.inf:
+        return short(bound)
+    unit = 10.0 ** math.floor(math.log10(bound))
+    return short(math.ceil(bound / unit - 1e-9) * unit)
+
+
+def two_digits(number: float) -> str:
+    return short(float(f"{number:.2g}"))

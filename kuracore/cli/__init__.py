@@ -5,7 +5,7 @@ import io
 import sys
 from collections.abc import Sequence
 
-from kuracore.cli import presets, run
+from kuracore.cli import converge, presets, run
 from kuracore.errors import InputError
 from kuracore.version import __version__
 
@@ -22,7 +22,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=f"kuracore {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for name, module in (("presets", presets), ("run", run)):
+    for name, module in (("presets", presets), ("run", run), ("converge", converge)):
         command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
         module.add_arguments(command)
         command.set_defaults(execute=module.execute)

@@ -45,7 +45,8 @@ def _assignment(text: str) -> tuple[str, Any]:
 @contextmanager
 def progress_bar(total: float, name: str) -> Iterator[Callable[[float], None]]:
     """A function that reports how far the work has come. It draws only on a terminal."""
-    layout = "{l_bar}{bar}| " + name + " {n:.4g} of {total:.4g} [{elapsed}<{remaining}]"
+    count = name + " {n:.4g} of {total:.4g} " if name else ""
+    layout = "{l_bar}{bar}| " + count + "[{elapsed}<{remaining}]"
     with tqdm(total=total, disable=None, bar_format=layout, leave=False) as bar:
 
         def report(reached: float) -> None:

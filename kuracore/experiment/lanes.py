@@ -1,18 +1,19 @@
 """A lane: one integrator with its settings."""
 
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 from pydantic import model_validator
 
 from kuracore.errors import InputError
 from kuracore.integrators.registry import METHODS, Method
-from kuracore.model.section import Section, described
+from kuracore.model.section import Section, described, lower_case_keys
 from kuracore.model.values import Switch, Text, one_of, positive
 from kuracore.notation import short
 
 MAX_LANES = 8
 SMALLEST_STEP = 1e-12
 USUAL_STEP = 0.01
+_REFERENCE = {"method": "dop853", "tolerance": 1e-14}
 
 Step = Annotated[float, positive(SMALLEST_STEP)]
 
@@ -29,9 +30,22 @@ class Integrator(Section):
     )
     name: Text = described("Name", "Shown instead of the method and its step.", "")
     hidden: Switch = described("Hidden", "A hidden lane runs, but is not drawn.", False)
+    reference: Switch = described(
+        "Reference",
+        "Errors are measured from this lane. It uses the closed form if there is one.",
+        False,
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _reference_defaults(cls, data: Any) -> Any:
+        data = lower_case_keys(data)
+        return _REFERENCE | data if data.get("reference") is True else data
 
     @model_validator(mode="after")
     def _has_a_step(self) -> Self:
+        if self.reference and self.method != _REFERENCE["method"]:
+            raise InputError("method", f"a reference uses {_REFERENCE['method']}")
         if self.tolerance is not None and self.scheme.error_power is None:
             adaptive = ", ".join(name for name, m in METHODS.items() if m.error_power)
             reason = f"{self.method} has a fixed step; a tolerance needs one of: {adaptive}"
@@ -56,8 +70,8 @@ class Integrator(Section):
 
     @property
     def label(self) -> str:
-        if self.name:
-            return self.name
+        if self.name or self.reference:
+            return self.name or "Reference"
         step = f"tol {short(self.tolerance)}" if self.tolerance else f"Δt {short(self.first_step)}"
         raw = ", unnormalised" if self.scheme.renormalises and not self.renormalise else ""
         return f"{self.scheme.label}  {step}{raw}"

@@ -87,6 +87,11 @@ class Experiment(Section):
         """The inverse of `from_dict`."""
         return dict(plain(self))
 
+    @property
+    def reference(self) -> int | None:
+        """Which lane is the reference, counted from 0."""
+        return next((n for n, lane in enumerate(self.integrator) if lane.reference), None)
+
     def edit(self, values: Mapping[str, Any]) -> Self:
         """A copy with new values, such as `{"coupling.k": 2, "integrator.1.dt": 1e-3}`.
 
@@ -116,6 +121,8 @@ class Experiment(Section):
         if not 1 <= len(self.integrator) <= MAX_LANES:
             reason = f"there must be 1 to {MAX_LANES} lanes, not {len(self.integrator)}"
             raise InputError("integrator", reason)
+        if sum(lane.reference for lane in self.integrator) > 1:
+            raise InputError("integrator", "only one lane can be the reference")
         for n, lane in enumerate(self.integrator, 1):
             name, step = ("dt", lane.fixed_step) if lane.fixed_step else ("max_dt", lane.max_dt)
             if MAX_STEPS < self.run.duration / step < float("inf"):

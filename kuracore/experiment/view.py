@@ -19,6 +19,7 @@ from kuracore.model.values import (
     Number,
     Switch,
     Vector,
+    choose,
     each,
     one_of,
     positive,
@@ -42,7 +43,15 @@ COLOURS = {
     "frequency": "Frequency",
     "alignment": "Alignment with p",
     "coordinate": "Coordinate",
+    "error": "Distance from the reference",
 }
+TABS = {
+    "p": "Order parameter",
+    "errors": "Errors",
+    "step": "One step",
+    "convergence": "Convergence",
+}
+ERRORS = ("p", "largest", "rms", "lag", "drift", "norm", "axis", "step", "rejected", "cross_ratio")
 TURNINGS = {"none": "Nothing", "frequency": "Mean frequency", "p": "Order parameter p"}
 
 
@@ -79,6 +88,10 @@ class View(Section):
     plots: Annotated[tuple[str, ...], each(_plot)] = described(
         "Plots", "|p| or a component against time, or a portrait of two or three.", (MAGNITUDE,)
     )
+    tab: Annotated[str, one_of(TABS)] = described("Tab", "What is shown below the spheres.", "p")
+    errors: Annotated[tuple[str, ...], each(lambda name: choose(name, ERRORS))] = described(
+        "Errors", "The diagnostics that are plotted.", ("largest", "norm")
+    )
     speed: Annotated[float, positive(1e-6, endless=True)] = described(
         "Speed", "Simulated time for each second on the clock.", 2.0
     )
@@ -109,6 +122,9 @@ class View(Section):
         "Follow", "The number of an oscillator to mark in all lanes. Or click one.", None
     )
     guides: Switch = described("Guide circles", "Draw circles that show the sphere's shape.", True)
+    ghosts: Switch = described(
+        "Ghosts of the reference", "Join each oscillator to where it should be.", True
+    )
     trails: Switch = described("Trails", "Draw the recent paths of some oscillators.", False)
     overlay: Switch = described(
         "All lanes on one sphere", "Overlay the lanes to compare them.", False

@@ -29,11 +29,12 @@ from kuracore.model.planes import component_count
 
 
 @inline
-def _record(state: Floats, mean: Floats, traced: Indices, row: Floats) -> None:
+def _record(clock: Floats, state: Floats, mean: Floats, traced: Indices, row: Floats) -> None:
+    row[1, 0], row[1, 1] = clock[at.STEP], clock[at.REJECTED]
     for c in range(len(mean)):
         row[0, c] = mean[c, 0]
         for n in range(len(traced)):
-            row[n + 1, c] = state[traced[n] // WIDTH, c, traced[n] % WIDTH]
+            row[n + 2, c] = state[traced[n] // WIDTH, c, traced[n] % WIDTH]
 
 
 @cache
@@ -59,7 +60,8 @@ def driver(method: str, dimension: int, has_frequencies: bool) -> Any:
     ) -> int:
         """Take at most `budget` steps, and return how many of `times` were sampled.
 
-        For each, `out` (times, 1 + traced, D) gets p and then the traced oscillators.
+        For each, `out` (times, 2 + traced, D) gets a row of p, a row that begins with the step size
+        and the count of rejected steps, and the traced oscillators.
         """
         packs = states.shape[1]
         sigma, p = view(states, dimension), view(means, dimension)
@@ -94,7 +96,7 @@ def driver(method: str, dimension: int, has_frequencies: bool) -> Any:
                     finish_own_step(clock, sound)
                     continue
             clock[at.SHOWN] = result
-            _record(states[result], means[result], traced, out[done])
+            _record(clock, states[result], means[result], traced, out[done])
             done += 1
         return done
 

@@ -46,5 +46,34 @@ METHODS = {
             colour="",
             error_power=2,
         ),
+        Method(
+            "rotation2",
+            "Rotation 2",
+            "Half a turn finds V for the whole turn. Second order, and always on the sphere.",
+            order=2,
+            colour="#e69f00",
+        ),
+        Method(
+            "rotation4",
+            "Rotation 4",
+            "Five turns in a row. Fourth order, always on the sphere, and little troubled by large "
+            "frequencies.",
+            order=4,
+            colour="#cc79a7",
+            scratch=3,
+            error_power=4,
+        ),
+        Method(
+            "dop853",
+            "DOP853",
+            "Dormand and Prince's adaptive Runge–Kutta method, then back to the sphere. Eighth "
+            "order: the one for many digits.",
+            order=8,
+            colour="#009e73",
+            scratch=12,
+            renormalises=True,
+            error_power=8,
+            fixed_step=False,
+        ),
     )
 }

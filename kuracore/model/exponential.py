@@ -18,6 +18,29 @@ def exponential(V: Floats) -> Floats:
     return _spectral(V)
 
 
+def angles(V: Floats) -> Floats:
+    """α₁ ≥ α₂ ≥ …: how fast one matrix turns each of its D // 2 planes."""
+    alpha = np.linalg.eigvalsh(1j * V)[: -(len(V) // 2) - 1 : -1]
+    return np.where(alpha > 1e-14 * alpha[0], alpha, 0.0)
+
+
+def coefficients(V: Floats, h: float) -> Floats:
+    """β₀…β_(D−1) in exp(hV) = Σ βₙVⁿ, for one matrix and with no singular case.
+
+    Multiplying such a sum by V is a linear map of its coefficients, given by V's characteristic
+    polynomial. The βs are what the exponential of that map makes of the sum "1".
+    """
+    from scipy.linalg import expm
+
+    alpha, D = angles(V), len(V)
+    scale = max(alpha[0], 1 / h)
+    times_V = np.eye(D, k=-1)
+    times_V[:, -1] -= np.poly([*1j * alpha / scale, *-1j * alpha / scale, *[0] * (D % 2)]).real[
+        :0:-1
+    ]
+    return np.asarray(expm(h * scale * times_V)[:, 0] / scale ** np.arange(D))
+
+
 def _squared_size(V: Floats) -> Floats:
     """Ω² = −tr V²/2, the sum of the squared angles, shaped (…, 1, 1)."""
     return np.asarray((V**2).sum(axis=(-2, -1), keepdims=True) / 2)

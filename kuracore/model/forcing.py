@@ -20,10 +20,11 @@ class Forcing(Kind):
     def programs(self) -> dict[int, Program]:
         return {c: parse(formula) for c, formula in self.formulas().items()}
 
-    def F(self, t: float, dimension: int) -> Floats:
-        F = np.zeros(dimension)
+    def F(self, t: Floats | float, dimension: int) -> Floats:
+        """(…, D) for times (…)."""
+        F = np.zeros((*np.shape(t), dimension))
         for c, program in self.programs().items():
-            F[c] = evaluate(program, t)
+            F[..., c] = evaluate(program, t)
         return F
 
 

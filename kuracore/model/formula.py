@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from kuracore.arrays import Floats
 from kuracore.errors import InputError, suggest
 
 MAX_LENGTH = 300
@@ -135,9 +136,9 @@ def _named(name: str, allow_time: bool) -> Instruction:
     raise InputError("", f"unknown name '{name}'; the names here are {known}")
 
 
-def evaluate(program: Program, t: float = 0.0) -> float:
-    """The value at time t; NaN or infinite where the formula is."""
-    stack: list[float] = []
+def evaluate(program: Program, t: Floats | float = 0.0) -> Any:
+    """The value at one time or several; NaN or infinite where the formula is."""
+    stack: list[Any] = []
     with np.errstate(all="ignore"):
         for op, value in program:
             if op in BINARY:
@@ -147,12 +148,12 @@ def evaluate(program: Program, t: float = 0.0) -> float:
                 stack.append(UNARY[op](stack.pop()))
             else:
                 stack.append(t if op is Op.TIME else value)
-    return float(stack.pop())
+    return stack.pop()
 
 
 def number(text: str) -> float:
     """The finite value of a formula without t."""
-    value = evaluate(parse(text, allow_time=False))
+    value = float(evaluate(parse(text, allow_time=False)))
     if not math.isfinite(value):
         raise InputError("", f"'{text.strip()}' is not a finite number")
     return value

@@ -21,6 +21,11 @@ class Frequencies(Kind):
         """The mean (M,); of a Lorentzian, which has none, the median."""
         raise NotImplementedError
 
+    @property
+    def identical(self) -> bool:
+        """Whether all oscillators have the same W."""
+        raise NotImplementedError
+
 
 class Centred(Frequencies):
     mean: Components = described(
@@ -29,6 +34,10 @@ class Centred(Frequencies):
 
     def centre(self, system: System) -> Floats:
         return np.zeros(system.components) + self.mean
+
+    @property
+    def identical(self) -> bool:
+        return not any(np.any(getattr(self, name, 0)) for name in ("width", "separation"))
 
     def check(self, system: System) -> None:
         for name, value in self:
@@ -174,6 +183,10 @@ class TableFrequencies(Frequencies):
 
     def centre(self, system: System) -> Floats:
         return np.asarray(self.values.array.mean(axis=0))
+
+    @property
+    def identical(self) -> bool:
+        return bool(np.all(self.values.array == self.values.array[0]))
 
     def check(self, system: System) -> None:
         check_table(self.values.array, system, system.components)

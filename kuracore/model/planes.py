@@ -38,6 +38,15 @@ def antisymmetric(omega: Floats) -> Floats:
     return W
 
 
+def spun(omega: Floats, sigma: Floats) -> Floats:
+    """W σ for components (…, M) and vectors (…, D), without the memory for the matrices."""
+    result = np.zeros_like(sigma)
+    for m, (r, c, sign) in enumerate(planes(sigma.shape[-1])):
+        result[..., r] += sign * omega[..., m] * sigma[..., c]
+        result[..., c] -= sign * omega[..., m] * sigma[..., r]
+    return result
+
+
 def components(W: Floats) -> Floats:
     """Matrices (…, D, D) as components (…, M)."""
     rows, columns, signs = np.array(planes(W.shape[-1])).T

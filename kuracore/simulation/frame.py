@@ -6,7 +6,8 @@ import numpy as np
 
 from kuracore.arrays import Floats, Indices
 from kuracore.experiment.schema import Experiment
-from kuracore.integrators.simd.layout import WIDTH, picked
+from kuracore.integrators.simd.layout import picked
+from kuracore.simulation.gauges import Gauge
 from kuracore.simulation.lane import Stop
 from kuracore.simulation.parameters import Parameters
 from kuracore.simulation.recording import History
@@ -28,13 +29,14 @@ class Subsample:
     indices: Indices
     omega: Floats
     centre: Floats  # the mean frequencies of all oscillators, (M,)
+    fastest: float  # the fastest frequency among all oscillators
 
     @classmethod
     def of(cls, parameters: Parameters, extra: Indices) -> "Subsample":
         system = parameters.experiment.system
         indices = np.union1d(evenly(system.oscillators, MOST_DRAWN), extra)
-        omega = picked(parameters.w, indices if len(parameters.w) > 1 else indices % WIDTH)
-        return cls(indices, omega, parameters.experiment.frequencies.centre(system))
+        centre = parameters.experiment.frequencies.centre(system)
+        return cls(indices, parameters.omega(indices), centre, parameters.fastest_frequency())
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,7 @@ class Frame:
     tracks: Floats  # and where they were then, (T, lanes, traced, D)
     stops: tuple[Stop | None, ...]
     step_sizes: tuple[float, ...]
+    measured: dict[Gauge, History]  # of the gauges in use that have a sample yet
 
     @classmethod
     def of(cls, simulation: Simulation, subsample: Subsample) -> "Frame":
@@ -69,6 +72,7 @@ class Frame:
             tracks.sigma,
             tuple(lane.stop for lane in lanes),
             tuple(lane.step_size for lane in lanes),
+            simulation.measurements.histories(),
         )
 
     @property

@@ -8,10 +8,13 @@ import numpy as np
 from kuracore.arrays import Floats, Indices
 from kuracore.experiment.lanes import Integrator
 from kuracore.integrators import clock as at
+from kuracore.integrators.registry import METHODS
 from kuracore.integrators.simd.layout import allocate, pack_count, unpack
 from kuracore.model.section import System
 from kuracore.notation import short
 from kuracore.simulation.parameters import Parameters
+
+NEVER = 1e300  # a step so long that it is never taken
 
 
 @dataclass(frozen=True)
@@ -48,10 +51,12 @@ class Lane:
         self._clock = np.zeros(at.CLOCK_SIZE)
         self.stop: Stop | None = None
 
-    def start(self, state: Floats, p: Floats) -> None:
+    def start(self, state: Floats, p: Floats, t: float = 0, *, single_steps: bool = False) -> None:
+        """With `single_steps` it never moves on, so that every sample is one step from here."""
         clock = np.zeros(at.CLOCK_SIZE)
-        clock[at.STEP] = self.settings.first_step
-        clock[at.TOLERANCE] = self.settings.tolerance or 0
+        clock[at.TIME] = t
+        clock[at.STEP] = NEVER if single_steps else self.settings.first_step
+        clock[at.TOLERANCE] = 0 if single_steps else self.settings.tolerance or 0
         clock[at.LARGEST_STEP] = self.settings.max_dt
         clock[at.RENORMALISE] = self.settings.renormalise
         self.restore(Checkpoint(clock, state, p[:, None]))
@@ -71,31 +76,31 @@ class Lane:
         self, parameters: Parameters, times: Floats, traced: Indices, out: Floats, budget: int
     ) -> int:
         """See `driver`. A lane that has stopped answers every time with NaN."""
-        from kuracore.integrators.driver import driver  # Numba is slow to import
-
-        loop = driver(self.settings.method, self._system.dimension, parameters.has_frequencies)
-        if not loop.signatures:
-            self._announce(f"{self.settings.scheme.label} in {self._system.dimension}D")
-        done: int = loop(
-            self._clock,
-            self._states,
-            self._means,
-            self._system.oscillators,
-            parameters.padding,
-            parameters.w,
-            parameters.K,
-            parameters.force,
-            times,
-            traced,
-            out,
-            budget,
-        )
+        done = self._run(self.settings.method, parameters, times, traced, out, budget)
         if not self._clock[at.FAILURE]:
             return done
         self._clock[at.SHOWN] = self._clock[at.CURRENT]
         self.stop = self.stop or Stop(float(self._clock[at.TIME]), self._cause(parameters))
         out[done:] = np.nan
         return len(times)
+
+    def _run(
+        self,
+        method: str,
+        parameters: Parameters,
+        times: Floats,
+        traced: Indices,
+        out: Floats,
+        budget: int,
+    ) -> int:
+        from kuracore.integrators.driver import driver  # Numba is slow to import
+
+        loop = driver(method, self._system.dimension, parameters.has_frequencies)
+        if not loop.signatures:
+            self._announce(f"{METHODS[method].label} in {self._system.dimension}D")
+        state = self._clock, self._states, self._means, self._system.oscillators
+        model = parameters.padding, parameters.w, parameters.K, parameters.force
+        return int(loop(*state, *model, times, traced, out, budget))
 
     def _cause(self, parameters: Parameters) -> str:
         t, h = self._clock[[at.TIME, at.STEP]]

@@ -21,6 +21,7 @@ def machine_memory() -> int:
 
 def check_memory(experiment: Experiment) -> None:
     system, lanes = experiment.system, experiment.integrator
+    lanes += tuple(lane for lane in lanes if lane.reference)  # it has a twin
     # Each lane has its state, the next one and its result; drawing the start takes two more.
     states = 2 + sum(3 + bool(lane.tolerance) + lane.scheme.scratch for lane in lanes)
     sections = [experiment.frequencies, *(change.frequencies for change in experiment.change)]

@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kuracore.arrays import Floats
+from kuracore.arrays import Floats, Indices
 from kuracore.experiment.schema import Experiment
-from kuracore.integrators.simd.layout import WIDTH, allocate, packed
+from kuracore.integrators.simd.layout import WIDTH, allocate, packed, picked
 from kuracore.model.formula import Op
+from kuracore.model.planes import antisymmetric
 
 
 @dataclass(frozen=True)
@@ -18,6 +19,15 @@ class Parameters:
     K: Floats
     force: Floats
     padding: Floats
+
+    def omega(self, oscillators: Indices) -> Floats:
+        """The components of W, a row for each of these oscillators."""
+        return picked(self.w, oscillators if len(self.w) > 1 else oscillators % WIDTH)
+
+    def fastest_frequency(self) -> float:
+        """The largest angular frequency of the oscillator with the longest ω."""
+        longest = np.einsum("imn,imn->in", self.w, self.w).argmax()
+        return float(np.linalg.norm(antisymmetric(self.omega(np.array([longest]))[0]), 2))
 
     @classmethod
     def of(cls, experiment: Experiment, before: "Parameters | None" = None) -> "Parameters":

@@ -1,12 +1,13 @@
 """A simulation that is played, paused, stepped, scrubbed and edited while it runs."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from kuracore.arrays import Floats, Indices
+from kuracore.arrays import Indices
 from kuracore.experiment.schema import Experiment
 from kuracore.simulation.frame import MOST_DRAWN, Frame, Subsample, evenly
+from kuracore.simulation.gauges import Gauge
 from kuracore.simulation.pace import Pace
 from kuracore.simulation.sampling import Grid
 from kuracore.simulation.simulation import Simulation
@@ -43,7 +44,7 @@ class Playback:
         if not np.array_equal(traced := _traced(experiment), simulation.tracks.oscillators):
             simulation.tracks.follow(traced)
             self.seek(moment)
-        elif self._goal is None or moment > experiment.run.duration:
+        elif self._goal is None or moment > min(experiment.run.duration, simulation.horizon):
             self._goal, self._paced = min(moment, experiment.run.duration), False
         return True
 
@@ -63,12 +64,14 @@ class Playback:
         grid = Grid(max(steps)) if steps else self.simulation.samples
         self.seek(grid.after(self.moment) if direction > 0 else grid.before(self.moment))
 
-    def state_at(self, t: float, lane: int) -> Floats:
-        """All oscillators of a lane. It takes a while unless t is close to the present."""
-        self.seek(t)
-        while not self._slicer.advance(self.simulation, t):
-            pass
-        return self.simulation.lanes[lane].sigma()
+    def measure(self, gauges: Iterable[Gauge]) -> None:
+        self._goal, self._paced = self.moment, False
+        self.simulation.measure(gauges)
+
+    @property
+    def at_rest(self) -> bool:
+        """Whether the lanes stand at the last frame's moment, so that their states can be read."""
+        return self._goal is None
 
     def wait(self, playing: bool) -> float | None:
         """Seconds until there is work, or None if there is none to come."""

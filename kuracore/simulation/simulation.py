@@ -2,37 +2,28 @@
 
 import math
 from bisect import bisect_left
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from kuracore.arrays import Floats, Indices
+from kuracore.arrays import Floats
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.steering import agree_until, in_force
 from kuracore.integrators.clock import SLACK
 from kuracore.integrators.simd.layout import packed
+from kuracore.simulation.gauges import Block, Gauge, Measurements
 from kuracore.simulation.keyframes import Keyframes
-from kuracore.simulation.lane import Lane
+from kuracore.simulation.leg import Leg
 from kuracore.simulation.memory import check_memory
 from kuracore.simulation.parameters import Parameters
 from kuracore.simulation.recording import Recording
+from kuracore.simulation.reference import lanes_of
 from kuracore.simulation.sampling import Grid
 from kuracore.simulation.tracks import Tracks
 
 MEMORY_BUDGET = 512e6  # bytes for keyframes, and for the samples of a run with no end
 _MOST_SAMPLES = 1024  # in one leg
-
-
-@dataclass
-class _Leg:
-    """A stretch of time with constant parameters, which the lanes cross one after another."""
-
-    times: Floats
-    recorded: int  # how many of the times, from the first, are samples
-    traced: Indices
-    out: Floats  # (lanes, times, 1 + traced, D)
-    done: list[int]
+_MOST_SAMPLES_MEASURED, _MOST_NUMBERS_COPIED = 64, 100_000  # so that gauges, too, work in slices
 
 
 class Simulation:
@@ -48,24 +39,20 @@ class Simulation:
         self.experiment = experiment
         self.samples = Grid(experiment.run.sample_every)
         self.parameters = Parameters.of(in_force(experiment, 0))
-        self.lanes = [
-            Lane(settings, experiment.system, announce) for settings in experiment.integrator
-        ]
+        self.stepped = lanes_of(experiment, announce)  # the lanes, and the twin of a reference
+        self.lanes = self.stepped[: len(experiment.integrator)]
+        self.announce = announce
         self.recording = Recording(len(self.lanes), experiment.system.dimension)
-        self.keyframes = Keyframes(self.lanes, budget * 0.75)
+        self.measurements = Measurements()
+        self.keyframes = Keyframes(self.stepped, budget * 0.75)
         self.tracks = Tracks(len(self.lanes), experiment.system.dimension)
         self.time = 0.0  # every lane has been sampled here
         self.steps_taken = 0  # by all lanes, replays included
         self.effort = 0  # likewise, with rejected steps and side steps
         self._budget = budget
-        self._leg: _Leg | None = None
+        self._leg: Leg | None = None
         self._start()
         self.recording.extend(np.zeros(1), np.array([[lane.p for lane in self.lanes]]))
-
-    @property
-    def settled(self) -> bool:
-        """Whether all lanes stand at `time`, so that their states can be read."""
-        return self._leg is None
 
     @property
     def horizon(self) -> float:
@@ -83,6 +70,9 @@ class Simulation:
 
     def rewind(self, t: float) -> None:
         """Go to the last keyframe at or before t, unless the present is a better place to go on."""
+        if (measured := self.measurements.end) < self.experiment.run.duration:
+            unmeasured = min(self.samples.after(measured), self.experiment.run.duration)
+            t = min(t, unmeasured * (1 - 4 * SLACK))  # no sample may be skipped
         keyframe = self.keyframes.before(t)
         if (keyframe.time if keyframe else 0) <= self.horizon <= t:
             return
@@ -91,7 +81,7 @@ class Simulation:
         if keyframe is None:
             self._start()
             return
-        for lane, checkpoint in zip(self.lanes, keyframe.lanes, strict=True):
+        for lane, checkpoint in zip(self.stepped, keyframe.lanes, strict=True):
             lane.restore(checkpoint)
         self.time = keyframe.time
         self._load_parameters(math.nextafter(self.time, 0))
@@ -114,17 +104,23 @@ class Simulation:
         self.experiment = experiment
         if same < math.inf:
             self.recording.truncate(same)
+            self.measurements.truncate(same)
             self.keyframes.truncate(same)
             if self.horizon > same:
                 self.rewind(same)
         return True
+
+    def measure(self, gauges: Iterable[Gauge]) -> None:
+        """Use these gauges from now on, going back as far as one of them has missed samples."""
+        self.measurements.activate(gauges)
+        self.rewind(self.horizon)
 
     def _start(self) -> None:
         sigma = self.experiment.initial.draw(self.experiment.system)
         # Column by column, NumPy sums pairwise, which is the more accurate way.
         state, p = packed(sigma), np.array([column.mean() for column in sigma.T])
         del sigma
-        for lane in self.lanes:
+        for lane in self.stepped:
             lane.start(state, p)
         self.time = 0.0
         self._load_parameters(0)
@@ -132,15 +128,15 @@ class Simulation:
     def _load_parameters(self, t: float) -> None:
         self.parameters = Parameters.of(in_force(self.experiment, t), self.parameters)
 
-    def _plan(self, until: float) -> _Leg:
+    def _plan(self, until: float) -> Leg:
         changes = self.experiment.change
         position = bisect_left(changes, self.time, key=lambda change: change.time)
         if position < len(changes) and changes[position].time == self.time:
-            for lane in self.lanes:
+            for lane in self.stepped:
                 lane.adopt_sample(self.time)
             self._load_parameters(self.time)
             position += 1
-        end = min(until, self.samples.at(self.samples.index(self.time) + _MOST_SAMPLES))
+        end = min(until, self.samples.at(self.samples.index(self.time) + self._leg_length()))
         if position < len(changes):
             end = min(end, changes[position].time)
         duration = self.experiment.run.duration
@@ -150,30 +146,45 @@ class Simulation:
             return self._new_leg(times, len(times))
         return self._new_leg(np.append(times, end), len(times) + (end == duration))
 
-    def _new_leg(self, times: Floats, recorded: int) -> _Leg:
-        traced, lanes = self.tracks.oscillators, len(self.lanes)
-        out = np.empty((lanes, len(times), 1 + len(traced), self.experiment.system.dimension))
-        return _Leg(times, recorded, traced, out, [0] * lanes)
+    def _new_leg(self, times: Floats, recorded: int) -> Leg:
+        measuring = recorded and self.measurements.end < times[recorded - 1]
+        traced = (
+            np.arange(self.experiment.system.oscillators) if measuring else self.tracks.oscillators
+        )
+        return Leg(self.stepped, times, recorded, traced)
 
-    def _cross(self, leg: _Leg, budget: int) -> None:
-        for n, lane in enumerate(self.lanes):
-            if (done := leg.done[n]) == len(leg.times):
-                continue
-            if budget <= 0:
-                return
-            steps, effort = lane.steps, lane.effort
-            times, out = leg.times[done:], leg.out[n, done:]
-            leg.done[n] += lane.advance(self.parameters, times, leg.traced, out, budget)
-            self.steps_taken += lane.steps - steps
-            self.effort += lane.effort - effort
-            budget -= lane.effort - effort
-            if leg.done[n] < len(leg.times):
-                return
-        self._leg, self.time = None, float(leg.times[-1])
-        samples = leg.out[:, : leg.recorded].swapaxes(0, 1)
+    def _leg_length(self) -> int:
+        """In samples. Gauges need a copy of all oscillators at each."""
+        if not self.measurements.active:
+            return _MOST_SAMPLES
+        numbers = len(self.stepped) * self.lanes[0].state.size
+        return min(_MOST_NUMBERS_COPIED // numbers + 1, _MOST_SAMPLES_MEASURED)
+
+    def _cross(self, leg: Leg, budget: int) -> None:
+        steps, effort = self._counts()
+        arrived = leg.cross(self.parameters, budget)
+        self.steps_taken += self._counts()[0] - steps
+        self.effort += self._counts()[1] - effort
+        if arrived:
+            self._leg, self.time = None, float(leg.times[-1])
+            self._record(leg)
+            self.keyframes.offer(self.time)
+
+    def _counts(self) -> tuple[int, int]:
+        return sum(lane.steps for lane in self.lanes), sum(lane.effort for lane in self.stepped)
+
+    def _record(self, leg: Leg) -> None:
+        t, p, steps, sigma = leg.samples()
+        count, whole = len(self.lanes), len(leg.traced) == self.experiment.system.oscillators
         endless = self.experiment.run.duration == math.inf
-        self.recording.budget = self._budget * 0.25 if endless else math.inf
-        self.recording.extend(leg.times[: leg.recorded], samples[:, :, 0])
-        if leg.traced is self.tracks.oscillators:
-            self.tracks.extend(leg.times[: leg.recorded], samples[:, :, 1:])
-        self.keyframes.offer(self.time)
+        self.recording.budget = budget = self._budget * 0.125 if endless else math.inf
+        self.recording.extend(t, p[:, :count])
+        if whole:
+            self.tracks.extend(t, sigma[:, :count, self.tracks.oscillators])
+        elif leg.traced is self.tracks.oscillators:
+            self.tracks.extend(t, sigma[:, :count])
+        if whole and len(t):
+            block = Block(
+                self.experiment, self.parameters, t, p, sigma, steps[..., 0], steps[..., 1]
+            )
+            self.measurements.take(block, budget)

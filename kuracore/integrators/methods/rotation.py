@@ -7,22 +7,14 @@ the length of the vector of components.
 import math
 
 from kuracore.integrators.algebra import tangent, wedge_dot
-from kuracore.integrators.exponential import turn
 from kuracore.integrators.simd.compiler import kernel
 from kuracore.integrators.simd.memory import Pack, Packs
+from kuracore.integrators.stages import turn_all
 from kuracore.integrators.system import (
     System,
     field,
     largest_over_oscillators,
-    mean_over_oscillators,
 )
-
-
-@mean_over_oscillators
-def _turn(i: int, w: Packs, sigma: Packs, hq: Pack, h: float, out: Packs) -> Pack:
-    new = turn((w, h, ((hq, sigma[i]),)), sigma[i])
-    out[i] = new
-    return new
 
 
 @largest_over_oscillators
@@ -38,7 +30,7 @@ def step(
     system: System, t: float, h: float, sigma: Packs, p: Pack, out: Packs
 ) -> tuple[Pack, float]:
     q = field(system, t, p)
-    p_new = _turn(system, sigma, h * q, h, out)
+    p_new = turn_all(system, h, q, sigma, sigma, out)
     if not system.adaptive:
         return p_new, 0.0
     change = _squared_change(system, sigma, q, out, field(system, t + h, p_new))

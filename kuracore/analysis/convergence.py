@@ -1,0 +1,156 @@
+"""The convergence study: each method at ever smaller steps, against the reference."""
+
+import math
+from collections.abc import Generator, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
+
+import numpy as np
+
+from kuracore.analysis.trials import Trial, Truth, find_truth, try_out
+from kuracore.errors import InputError
+from kuracore.experiment.lanes import SMALLEST_STEP, Integrator
+from kuracore.experiment.schema import Experiment
+from kuracore.integrators.registry import METHODS
+
+Result = TypeVar("Result")
+
+ENDLESS_DURATION = 20.0  # what is studied of a run with no end
+SECONDS_FOR_A_RUN, SECONDS_FOR_A_SEARCH = 1.5, 10.0
+_SATURATED = 0.2  # errors cannot pass 2, and stop following a power law well before that
+_FITTED = 4
+
+
+@dataclass(frozen=True)
+class Series:
+    """One method, from its coarsest setting to its finest."""
+
+    method: str
+    adaptive: bool
+    trials: tuple[Trial, ...] = ()
+
+    @property
+    def label(self) -> str:
+        scheme = METHODS[self.method]
+        return scheme.label + ", adaptive" * (self.adaptive and scheme.fixed_step)
+
+
+@dataclass(frozen=True)
+class Study:
+    asked_duration: float
+    target: float | None
+    most_seconds: float
+    duration: float = 0.0  # shorter than asked if the reference cannot be trusted that far
+    reference_error: float = 0.0
+    series: tuple[Series, ...] = ()
+    progress: float = 0.0
+    doing: str = ""
+
+    def at_floor(self, trial: Trial) -> bool:
+        """Whether round-off, or the reference's own error, may make up much of its error."""
+        return trial.error < max(10 * self.reference_error, 2e-14 * math.sqrt(trial.steps))
+
+    def fitted(self, series: Series) -> list[Trial]:
+        """The finest few trials between the saturated end and the floor."""
+        usable: list[Trial] = []
+        for trial in series.trials:
+            if trial.error > _SATURATED:
+                usable = []
+            elif self.at_floor(trial):
+                break
+            elif not usable or trial.mean_step < 0.9 * usable[-1].mean_step:
+                usable.append(trial)
+        return usable[-_FITTED:] if len(usable) > 1 else []
+
+    def order(self, series: Series) -> float | None:
+        points = np.log([(trial.mean_step, trial.error) for trial in self.fitted(series)])
+        return float(np.polyfit(points[:, 0], points[:, 1], 1)[0]) if len(points) else None
+
+    @property
+    def trials(self) -> list[Trial]:
+        return [trial for series in self.series for trial in series.trials]
+
+    @property
+    def cheapest(self) -> Trial | None:
+        """Of the runs that met the target, even if the reference errs against them."""
+        met = [t for t in self.trials if t.error + self.reference_error <= (self.target or 0)]
+        return min(met, key=lambda trial: trial.seconds, default=None)
+
+
+def _settings(series: Series, duration: float) -> Iterator[Integrator]:
+    if series.adaptive:
+        for power in range(2, 15):
+            yield Integrator(method=series.method, tolerance=float(f"1e-{power}"))
+        return
+    for dt in (float(f"{digit}e-{power}") for power in range(1, 13) for digit in (5, 2, 1)):
+        if max(SMALLEST_STEP, duration * 1e-12) <= dt <= duration / 10:
+            yield Integrator(method=series.method, dt=dt)
+
+
+def _reporting(work: Generator[Any, None, Result], study: Study) -> Generator[Study, None, Result]:
+    try:
+        while True:
+            next(work)
+            yield study
+    except StopIteration as end:
+        return end.value  # type: ignore[no-any-return]
+
+
+def converge(
+    experiment: Experiment,
+    methods: Sequence[str],
+    duration: float | None = None,
+    target: float | None = None,
+    most_seconds: float | None = None,
+) -> Iterator[Study]:
+    """The study so far, again and again; the last one is complete. To cancel, stop asking.
+
+    A method is refined until it reaches round-off, or one run takes over `most_seconds`. With a
+    `target`, it is refined only until it meets that, or costs more than another that did.
+    """
+    if not methods:
+        raise InputError("methods", "choose at least one")
+    endless = experiment.run.duration == math.inf
+    duration = duration or (ENDLESS_DURATION if endless else experiment.run.duration)
+    seconds = most_seconds or (SECONDS_FOR_A_SEARCH if target else SECONDS_FOR_A_RUN)
+    study = Study(duration, target, seconds, doing="The reference")
+    yield study
+    truth = yield from _reporting(find_truth(experiment, duration), study)
+    study = replace(study, duration=float(truth.times[-1]), reference_error=truth.error)
+    plan = [
+        Series(name, adaptive)
+        for name, method in METHODS.items()
+        for adaptive, exists in ((False, method.fixed_step), (True, method.error_power))
+        if exists and name in methods
+    ]
+    if target:
+        plan.reverse()  # the higher orders are likely to win, and then cut the others short
+    for done, series in enumerate(plan if not target or target > truth.error else []):
+        study = replace(
+            study, series=(*study.series, series), progress=(done + 1) / (len(plan) + 1)
+        )
+        study = yield from _refine(study, truth)
+    yield replace(study, progress=1.0, doing="")
+
+
+def _refine(study: Study, truth: Truth) -> Generator[Study, None, Study]:
+    """Add trials to the study's last series."""
+    *earlier, series = study.series
+    for lane in _settings(series, study.duration):
+        best = study.cheapest
+        allowed = min(study.most_seconds, 1.5 * best.seconds + 0.02 if best else math.inf)
+        if series.trials and 1.5 * series.trials[-1].seconds > allowed:
+            break
+        study = replace(study, doing=lane.label)
+        yield study
+        trial = yield from _reporting(try_out(truth, lane, allowed), study)
+        if trial is None:
+            break
+        series = replace(series, trials=(*series.trials, trial))
+        study = replace(study, series=(*earlier, series))
+        if study.target:
+            if trial.error + study.reference_error <= study.target:
+                break
+        elif sum(map(study.at_floor, series.trials)) > 1:
+            break
+    return study

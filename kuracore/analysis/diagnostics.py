@@ -1,0 +1,111 @@
+"""The diagnostics that can be plotted: what each means, and which gauge measures it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from kuracore.analysis import gauges
+from kuracore.experiment.schema import Experiment
+from kuracore.simulation.gauges import Gauge
+from kuracore.simulation.recording import History
+
+TRUSTED_ERROR = 1e-4  # once the reference's own error may be larger, it is no longer the truth
+
+
+@dataclass(frozen=True)
+class Diagnostic:
+    label: str
+    meaning: str
+    gauge: Gauge
+    channel: int = 0
+    logarithmic: bool = True
+
+    def obstacle(self, experiment: Experiment) -> str:
+        """Why it cannot be measured in this experiment, if it cannot."""
+        if self.gauge is gauges.distances and experiment.reference is None:
+            return "It needs a reference lane."
+        if self.gauge is gauges.cross_ratio_drift and not gauges.cross_ratio_is_conserved(
+            experiment
+        ):
+            return "It needs identical frequencies and at least four oscillators."
+        if self.gauge is gauges.axis_error and experiment.system.dimension == 2:
+            return "In 2D there is only one axis."
+        return ""
+
+
+DIAGNOSTICS = {
+    "p": Diagnostic("Δp", "The distance of p from the reference's.", gauges.distances, 0),
+    "largest": Diagnostic(
+        "Largest",
+        "The largest distance of an oscillator from where the reference has it.",
+        gauges.distances,
+        1,
+    ),
+    "rms": Diagnostic(
+        "RMS",
+        "The root mean square of the oscillators' distances from the reference.",
+        gauges.distances,
+        2,
+    ),
+    "lag": Diagnostic(
+        "Lag",
+        "The part of the RMS distance along the motion: on the right path, but early or late.",
+        gauges.distances,
+        3,
+    ),
+    "drift": Diagnostic(
+        "Drift",
+        "The part of the RMS distance across the motion: on the wrong path.",
+        gauges.distances,
+        4,
+    ),
+    "norm": Diagnostic(
+        "Norm",
+        "The farthest that one step takes an oscillator off the sphere, before renormalising.",
+        gauges.norm_defect,
+    ),
+    "axis": Diagnostic(
+        "Axis",
+        "The angle in radians between the axis that a step really turns about and the true one, as "
+        "the mean over the oscillators.",
+        gauges.axis_error,
+    ),
+    "step": Diagnostic("Δt", "The size of the lane's step.", gauges.steps, 0),
+    "rejected": Diagnostic(
+        "Rejected",
+        "How many steps an adaptive lane has had to take again.",
+        gauges.steps,
+        1,
+        logarithmic=False,
+    ),
+    "cross_ratio": Diagnostic(
+        "Cross-ratio",
+        "The relative change in the cross-ratio of the first four oscillators. With identical "
+        "frequencies the true motion keeps it, so this needs no reference.",
+        gauges.cross_ratio_drift,
+    ),
+}
+
+
+def plotted(experiment: Experiment) -> dict[str, Diagnostic]:
+    """Those that the view asks for and that can be measured."""
+    chosen = {name: each for name, each in DIAGNOSTICS.items() if name in experiment.view.errors}
+    return {name: each for name, each in chosen.items() if not each.obstacle(experiment)}
+
+
+def gauges_for(experiment: Experiment, errors_shown: bool) -> frozenset[Gauge]:
+    """Only what is on screen is measured. A reference always has to say how far it holds."""
+    needed: set[Gauge] = {each.gauge for each in plotted(experiment).values() if errors_shown}
+    if experiment.reference is not None:
+        needed |= (
+            {gauges.reference_error, gauges.distances} if errors_shown else {gauges.reference_error}
+        )
+    return frozenset(needed)
+
+
+def trusted_until(measured: dict[Gauge, History]) -> float:
+    """The first time at which the reference cannot be trusted; infinite if there is none yet."""
+    history = measured.get(gauges.reference_error)
+    if history is None or (sound := history.values[:, 0, 0] <= TRUSTED_ERROR).all():
+        return np.inf
+    return float(history.t[sound.argmin()])

@@ -1,0 +1,70 @@
+"""What a convergence study found, in words."""
+
+from kuracore.analysis.convergence import Series, Study
+from kuracore.analysis.trials import Trial
+from kuracore.notation import rounded_up, short, two_digits
+
+
+def findings(study: Study, usual_step: float) -> list[str]:
+    """The answer to the target if there is one, and otherwise how the methods compare."""
+    lines = [_answer(study, study.target)] if study.target else _comparison(study, usual_step)
+    scope = f"An error is the largest distance of any oscillator from the reference up to t = {short(study.duration)}"
+    if study.duration < study.asked_duration:
+        scope += ", beyond which the motion is too sensitive for any method"
+    return [*lines, f"{scope}. The reference is good to about {rounded_up(study.reference_error)}."]
+
+
+def order_in_words(study: Study, series: Series) -> str:
+    if (order := study.order(series)) is not None:
+        return f"order {order:.1f}"
+    if series.trials and all(map(study.at_floor, series.trials)):
+        return "exact to round-off"
+    return "too few runs to fit an order"
+
+
+def cost_in_words(seconds: float) -> str:
+    return f"{two_digits(seconds)} s" if seconds >= 1 else f"{two_digits(seconds * 1e3)} ms"
+
+
+def _named(trial: Trial) -> str:
+    return trial.lane.label.replace("  tol", " with a tolerance of").replace("  Δt", " at Δt =")
+
+
+def _answer(study: Study, target: float) -> str:
+    if best := study.cheapest:
+        return (
+            f"The cheapest run within {short(target)} was {_named(best)}: an error of "
+            f"{two_digits(best.error)} in {cost_in_words(best.seconds)}."
+        )
+    refusal = f"An error of {short(target)} cannot be reached"
+    if target <= study.reference_error:
+        return f"{refusal}: the reference itself is not known to be that good."
+    closest = min(study.trials, key=lambda trial: trial.error, default=None)
+    came = (
+        f" The closest was {_named(closest)}, with {two_digits(closest.error)}." if closest else ""
+    )
+    return f"{refusal} by these methods in {short(study.most_seconds)} s a run.{came}"
+
+
+def _comparison(study: Study, usual_step: float) -> list[str]:
+    """Each method against the first, at the step nearest to the usual one that most have tried."""
+    by_step: dict[float, list[Trial]] = {}
+    for trial in study.trials:
+        if trial.lane.fixed_step:
+            by_step.setdefault(trial.lane.fixed_step, []).append(trial)
+    shared = [dt for dt, trials in by_step.items() if len(trials) > 1]
+    if not shared:
+        return []
+    dt = min(shared, key=lambda step: max(step / usual_step, usual_step / step))
+    first, *others = by_step[dt]
+    name = first.lane.scheme.label
+    lines = [f"At Δt = {short(dt)}, {name} has an error of {two_digits(first.error)}."]
+    for trial in others:
+        gain = first.error / max(trial.error, 1e-17)
+        verdict = (
+            f"is {two_digits(gain)} times closer" if gain > 1.5 else f"is no better than {name}"
+        )
+        if study.at_floor(trial):
+            verdict = "is as close as can be measured"
+        lines.append(f"{trial.lane.scheme.label} {verdict} ({two_digits(trial.error)}).")
+    return [" ".join(lines)]

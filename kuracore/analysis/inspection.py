@@ -1,0 +1,87 @@
+"""One step of one oscillator, taken apart."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from kuracore.analysis.gauges import tilt
+from kuracore.arrays import Floats
+from kuracore.experiment.steering import in_force
+from kuracore.integrators.registry import METHODS
+from kuracore.model.equations import field, generator, normalised
+from kuracore.model.exponential import angles, coefficients, exponential
+from kuracore.model.planes import antisymmetric, spun
+from kuracore.simulation.parameters import Parameters
+from kuracore.simulation.probe import Probe
+from kuracore.simulation.simulation import Simulation
+
+ARC_POINTS = 32
+TELLING_ANGLE = 0.8  # radians: a step this long shows the differences to the naked eye
+
+
+@dataclass(frozen=True)
+class Outcome:
+    reached: Floats  # (D,), before any renormalising
+    error: float  # from the true end, after it
+    axis_error: float  # in radians; NaN where the path hardly bends
+
+
+@dataclass(frozen=True)
+class Inspection:
+    oscillator: int
+    time: float
+    h: float
+    sigma: Floats  # (D,)
+    V: Floats  # (D, D)
+    alpha: Floats  # V's angular frequencies, the largest first
+    beta: Floats | None  # exp(hV) = Σ βₙVⁿ; None above 5D, where no such sum is used
+    true_arc: Floats  # (ARC_POINTS + 1, D)
+    rotation_arc: Floats  # likewise
+    rk4_stages: Floats  # (3, D): where its second, third and fourth slopes are taken
+    outcomes: dict[str, Outcome]
+
+
+def inspect(simulation: Simulation, lane: int, oscillator: int, h: float | None) -> Inspection:
+    """Every method steps the whole system from this lane's state. With no h, a telling one is used."""
+    t, present = simulation.time, in_force(simulation.experiment, simulation.time)
+    parameters = Parameters.of(present, simulation.parameters)
+    sigma, D = normalised(simulation.lanes[lane].sigma()), present.system.dimension
+    q = field(sigma, present.coupling.K(D), present.forcing.F(t, D))
+    W = antisymmetric(parameters.omega(np.array([oscillator])))
+    start = sigma[oscillator]
+    V = np.nan_to_num(generator(start[None], W, q)[0], posinf=0, neginf=0)
+    alpha = angles(V)
+    h = h or float(f"{TELLING_ANGLE / max(alpha[0], float(np.linalg.norm(q)), 0.4):.1g}")
+    spans = h * np.arange(ARC_POINTS + 1) / ARC_POINTS
+    halves = [ARC_POINTS // 2, ARC_POINTS]
+    true_arc = Probe(None, parameters, simulation.announce).reach(sigma, t, spans, oscillator)[:, 0]
+    outcomes = {}
+    for name in METHODS:
+        probe = Probe(name, parameters, simulation.announce)
+        path = probe.reach(sigma, t, spans[halves], oscillator)[:, 0]
+        error = float(np.linalg.norm(normalised(path[1]) - true_arc[-1]))
+        outcomes[name] = Outcome(path[1], error, float(tilt(start, path, true_arc[halves])))
+    return Inspection(
+        oscillator,
+        t,
+        h,
+        start,
+        V,
+        alpha,
+        coefficients(V, h) if D <= 5 else None,
+        true_arc,
+        exponential(np.multiply.outer(spans, V)) @ start,
+        _rk4_stages(parameters, sigma, t, h)[:, oscillator],
+        outcomes,
+    )
+
+
+def _rk4_stages(parameters: Parameters, sigma: Floats, t: float, h: float) -> Floats:
+    present, (N, D) = parameters.experiment, sigma.shape
+    omega, K = parameters.omega(np.arange(N)), present.coupling.K(D)
+    points = [sigma]
+    for now, ahead in ((0, 0.5), (0.5, 0.5), (0.5, 1)):
+        y = points[-1]
+        q = field(y, K, present.forcing.F(t + now * h, D))
+        points.append(sigma + ahead * h * (spun(omega, y) + q - (y @ q)[:, None] * y))
+    return np.array(points[1:])

@@ -1,0 +1,64 @@
+"""What the measurements say about each lane, in words."""
+
+import numpy as np
+
+from kuracore.analysis import gauges
+from kuracore.analysis.diagnostics import DIAGNOSTICS, trusted_until
+from kuracore.experiment.schema import Experiment
+from kuracore.experiment.steering import in_force
+from kuracore.notation import rounded_up, short
+from kuracore.simulation.gauges import Gauge
+from kuracore.simulation.recording import History
+from kuracore.simulation.reference import has_closed_form
+
+VISIBLE_ERROR = 0.01
+_LARGEST, _LAG, _DRIFT = (DIAGNOSTICS[name].channel for name in ("largest", "lag", "drift"))
+
+
+def verdicts(experiment: Experiment, measured: dict[Gauge, History]) -> dict[int, str]:
+    """For each lane, what follows its name. Nothing past the reference's reach is held against one."""
+    history, reference = measured.get(gauges.distances), experiment.reference
+    if history is None or reference is None or not len(history.t):
+        return {}
+    limit = trusted_until(measured)
+    count = int(np.searchsorted(history.t, limit))
+    own = float(measured[gauges.reference_error].values[:count].max(initial=0))
+    said = {reference: _of_reference(experiment, own, limit)}
+    for lane in range(len(experiment.integrator)):
+        if lane != reference and count:
+            said[lane] = _of_lane(history, lane, count, own)
+    return dict(sorted(said.items()))
+
+
+def _time(t: float) -> str:
+    return f"t = {short(float(f'{t:.3g}'))}"
+
+
+def _of_reference(experiment: Experiment, own: float, limit: float) -> str:
+    if limit < np.inf:
+        return (
+            f"cannot be trusted after {_time(limit)} (shaded). From there on, no method can be "
+            "blamed for leaving it."
+        )
+    moments = (0, *(change.time for change in experiment.change))
+    exact = all(has_closed_form(in_force(experiment, t)) for t in moments)
+    return f"{'is the closed form, ' if exact else 'is '}good to about {rounded_up(own)}."
+
+
+def _of_lane(history: History, lane: int, count: int, own: float) -> str:
+    t, values = history.t[:count], history.values[:count, lane]
+    close = values[:, _LARGEST] <= VISIBLE_ERROR
+    if close.all():
+        worst = float(values[:, _LARGEST].max())
+        bound = (
+            "as close as the reference can tell" if worst <= own else f"within {rounded_up(worst)}"
+        )
+        return f"stays {bound} up to {_time(t[-1])}."
+    first = int(close.argmin())
+    lag, drift = values[first, [_LAG, _DRIFT]]
+    if np.isnan(lag):
+        return f"has stopped by {_time(t[first])}."
+    cause = "by both drift and lag"
+    if max(lag, drift) > 1.5 * min(lag, drift):
+        cause = "mostly by drift" if drift > lag else "mostly by lag"
+    return f"is more than {VISIBLE_ERROR} from the reference after {_time(t[first])}, {cause}."
