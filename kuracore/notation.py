@@ -3,6 +3,7 @@
 import math
 
 _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 def indexed(symbol: str, index: int) -> str:
@@ -29,3 +30,7 @@ def rounded_up(bound: float) -> str:
 
 def two_digits(number: float) -> str:
     return short(float(f"{number:.2g}"))
+
+
+def power_of_ten(power: int) -> str:
+    return "10" + str(power).translate(_SUPERSCRIPTS) if power else "1"

@@ -61,4 +61,4 @@ def _show(experiment: kuracore.Experiment, path: Path | None) -> int:
     try:
         return application.exec()
     finally:
-        window.player.shut_down()
+        window.shut_down()

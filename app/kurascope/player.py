@@ -1,14 +1,22 @@
 """The window's side of the worker: it keeps the run in step with the document."""
 
+from collections.abc import Callable
+from typing import TypeVar
+
 from PySide6.QtCore import QObject, Signal
 
+from kuracore.analysis.diagnostics import gauges_for
 from kuracore.arrays import Floats
 from kuracore.errors import InputError
+from kuracore.experiment.lanes import Integrator
 from kuracore.experiment.steering import agree_until
 from kuracore.simulation.frame import Frame
+from kuracore.simulation.simulation import Simulation
 from kurascope.document import Document
 from kurascope.garbage import GarbageCollector
-from kurascope.worker import Capture, Command, Load, Play, Seek, Step, Worker
+from kurascope.worker import Ask, Command, Load, Play, Seek, Step, Worker
+
+Answer = TypeVar("Answer")
 
 
 class Player(QObject):
@@ -25,14 +33,15 @@ class Player(QObject):
         self._document = document
         self._sent = document.experiment
         self._wants_to_play = True
+        self._errors_shown = False
         self._generation = self._commands = 0
         self._awaited = 0  # frames from before this many commands do not move the panels
         self._garbage = GarbageCollector(self)
         self._worker = Worker(self)
         self._worker.reported.connect(self._receive)
-        self._worker.preparing.connect(self._announce)
+        self._worker.busy.connect(self._announce)
         self._worker.failed.connect(self._report_failure)
-        self._worker.captured.connect(self._start_from)
+        self._worker.answered.connect(self._pass_on)
         document.steering_time = self._steering_time
         document.replaced.connect(self._play_from_start)
         document.changed.connect(self._follow_document)
@@ -70,13 +79,30 @@ class Player(QObject):
 
     def restart_from(self, lane: int) -> None:
         """Make a lane's state on screen the start. Frames hold too few oscillators for that."""
-        if self.frame:
-            self._send(Capture(lane, self.frame.time))
 
-    def _start_from(self, generation: int, sigma: Floats) -> None:
-        if generation == self._generation:
+        def start_from(sigma: Floats) -> None:
             start = {"kind": "table", "values": sigma}
             self._document.push(self._document.shown.edit({"initial": start}), "Start from here")
+
+        if self.frame:
+            self.seek(self.frame.time)
+            self.ask(lambda simulation: simulation.lanes[lane].sigma(), start_from)
+
+    def ask(self, question: Callable[[Simulation], Answer], then: Callable[[Answer], None]) -> None:
+        """Put a question to the simulation on its own thread. A restart drops it unanswered."""
+        self._send(Ask(question, then, self._generation))
+
+    def add_lane(self, lane: Integrator, label: str) -> None:
+        """As the last lane, and with the run brought back to where it was."""
+        t, lanes = self.frame.time if self.frame else 0, self._document.experiment.integrator
+        self._document.edit({"integrator": [*lanes, lane]}, label)
+        self.seek(t)
+
+    def show_errors(self, shown: bool) -> None:
+        """Diagnostics are measured only while they are on screen."""
+        if shown != self._errors_shown:
+            self._errors_shown = shown
+            self._load(restart=False)
 
     def step(self, direction: int) -> None:
         self.set_playing(False)
@@ -101,7 +127,8 @@ class Player(QObject):
     def _load(self, restart: bool) -> None:
         self._sent = self._document.experiment
         self._generation += restart
-        self._send(Load(self._sent, restart, self._generation))
+        gauges = gauges_for(self._sent, self._errors_shown)
+        self._send(Load(self._sent, restart, self._generation, gauges))
         self._awaited = self._commands
         if restart:
             self.frame, self.notice = None, ""
@@ -129,9 +156,15 @@ class Player(QObject):
         if before != (self.playing, self.notice):
             self.state_changed.emit()
 
-    def _announce(self, kernel: str) -> None:
-        self.notice = f"Preparing {kernel}…  The first time, it is compiled for this computer."
-        self.state_changed.emit()
+    def _pass_on(self, ask: Ask, answer: object) -> None:
+        self._announce("")
+        if ask.generation == self._generation:
+            ask.then(answer)
+
+    def _announce(self, notice: str) -> None:
+        if notice != self.notice:
+            self.notice = notice
+            self.state_changed.emit()
 
     def _report_failure(self, error: Exception) -> None:
         cause = "out of memory; use fewer oscillators" if isinstance(error, MemoryError) else error

@@ -2,14 +2,22 @@
 
 import queue
 import threading
+from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from time import perf_counter
+from typing import Any
 
+import numpy as np
 from PySide6.QtCore import QObject, QThread, Signal
 
 from kuracore.experiment.schema import Experiment
 from kuracore.simulation.frame import Frame
+from kuracore.simulation.gauges import Gauge
 from kuracore.simulation.playback import Playback
+from kuracore.simulation.simulation import Simulation
+
+_PATIENCE = 0.4  # seconds
 
 
 @dataclass(frozen=True)
@@ -17,6 +25,7 @@ class Load:
     experiment: Experiment
     restart: bool
     generation: int
+    gauges: frozenset[Gauge]
 
 
 @dataclass(frozen=True)
@@ -35,14 +44,15 @@ class Play:
 
 
 @dataclass(frozen=True)
-class Capture:
-    """Ask for the whole state of a lane at a time."""
+class Ask:
+    """`question` runs on the worker's thread, as soon as the lanes stand still at a frame."""
 
-    lane: int
-    time: float
+    question: Callable[[Simulation], Any]
+    then: Callable[[Any], None]  # for the window to call with the answer
+    generation: int
 
 
-Command = Load | Seek | Step | Play | Capture
+Command = Load | Seek | Step | Play | Ask
 
 
 @dataclass(frozen=True)
@@ -57,9 +67,9 @@ class Worker(QThread):
     """Signals are emitted from the worker's thread; the methods are for the window's."""
 
     reported = Signal()
-    preparing = Signal(str)
+    busy = Signal(str)  # with what, when that takes a while
     failed = Signal(Exception)
-    captured = Signal(int, object)  # the generation, and the state (N, D)
+    answered = Signal(Ask, object)
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
@@ -68,6 +78,8 @@ class Worker(QThread):
         self._newest: Report | None = None
         self._playback: Playback | None = None
         self._playing = False
+        self._questions: list[Ask] = []
+        self._heard_from = 0.0
         self._generation = self._carried_out = 0
 
     def send(self, command: Command) -> None:
@@ -100,16 +112,39 @@ class Worker(QThread):
     def _turn(self) -> None:
         commands = self._collect(self._playback.wait(self._playing) if self._playback else None)
         self._carried_out += len(commands)
+        if commands:
+            self._heard_from = perf_counter()
         for command in _merged(commands):
             self._obey(command)
-        playback = self._playback
-        if playback and playback.wait(self._playing) == 0 and (frame := playback.work()):
-            steps = playback.simulation.steps_taken
-            with self._lock:
-                unread = self._newest
-                self._newest = Report(frame, self._generation, self._carried_out, steps)
-            if unread is None:
-                self.reported.emit()
+        if playback := self._playback:
+            if playback.wait(self._playing) == 0:
+                self._work(playback)
+            while playback.at_rest and self._questions:
+                self._answer(self._questions.pop(0), playback.simulation)
+
+    def _work(self, playback: Playback) -> None:
+        frame, now = playback.work(), perf_counter()
+        if frame is None:
+            if playback.catching_up and now - self._heard_from > _PATIENCE:
+                self._heard_from = now
+                self.busy.emit(
+                    f"Going to t = {playback.moment:.4g}…  Now at {playback.simulation.time:.4g}."
+                )
+            return
+        self._heard_from = now
+        report = Report(frame, self._generation, self._carried_out, playback.simulation.steps_taken)
+        with self._lock:
+            unread, self._newest = self._newest, report
+        if unread is None:
+            self.reported.emit()
+
+    def _answer(self, ask: Ask, simulation: Simulation) -> None:
+        if ask.generation == self._generation:
+            with np.errstate(all="ignore"):  # it may be about a lane that has blown up
+                self.answered.emit(ask, ask.question(simulation))
+
+    def _announce(self, kernel: str) -> None:
+        self.busy.emit(f"Preparing {kernel}…  The first time, it is compiled for this computer.")
 
     def _collect(self, timeout: float | None) -> list[Command]:
         commands = []
@@ -121,19 +156,21 @@ class Worker(QThread):
 
     def _obey(self, command: Command) -> None:
         match command:
-            case Load(experiment, restart, generation):
+            case Load(experiment, restart, generation, gauges):
                 self._generation = generation
                 if restart or not (self._playback and self._playback.revise(experiment)):
                     self._playback = None  # free the old run's memory first
-                    self._playback = Playback(experiment, self.preparing.emit)
+                    self._playback = Playback(experiment, self._announce)
+                if gauges != set(self._playback.simulation.measurements.active):
+                    self._playback.measure(gauges)
             case Play(playing):
                 self._playing = playing
             case Seek(time) if self._playback:
                 self._playback.seek(time)
             case Step(direction) if self._playback:
                 self._playback.step(direction)
-            case Capture(lane, time) if self._playback:
-                self.captured.emit(self._generation, self._playback.state_at(time, lane))
+            case Ask():
+                self._questions.append(command)
 
 
 def _merged(commands: list[Command]) -> list[Command]:
@@ -142,9 +179,7 @@ def _merged(commands: list[Command]) -> list[Command]:
     for command in commands:
         last = merged[-1] if merged else None
         if isinstance(command, Load) and isinstance(last, Load):
-            merged[-1] = Load(
-                command.experiment, command.restart or last.restart, command.generation
-            )
+            merged[-1] = replace(command, restart=command.restart or last.restart)
         elif isinstance(command, Seek) and isinstance(last, Seek):
             merged[-1] = command
         else:

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from kuracore.drawing.style import LaneStyle, lane_styles
+from kuracore.experiment.lanes import MAX_LANES, Integrator
 from kurascope.document import Document
 from kurascope.player import Player
 from kurascope.theme import Theme
@@ -13,3 +15,15 @@ class Workspace:
     player: Player
     theme: Theme
     opengl: bool
+
+    def visible_styles(self) -> dict[int, LaneStyle]:
+        lanes = self.document.experiment.integrator
+        styles = lane_styles(lanes, self.theme.ink)
+        return {n: style for n, style in enumerate(styles) if not lanes[n].hidden}
+
+    def can_add_reference(self) -> bool:
+        experiment = self.document.experiment
+        return experiment.reference is None and len(experiment.integrator) < MAX_LANES
+
+    def add_reference(self) -> None:
+        self.player.add_lane(Integrator.from_dict({"reference": True}), "Add reference")

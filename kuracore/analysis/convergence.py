@@ -99,7 +99,6 @@ def _reporting(work: Generator[Any, None, Result], study: Study) -> Generator[St
 def converge(
     experiment: Experiment,
     methods: Sequence[str],
-    duration: float | None = None,
     target: float | None = None,
     most_seconds: float | None = None,
 ) -> Iterator[Study]:
@@ -111,7 +110,7 @@ def converge(
     if not methods:
         raise InputError("methods", "choose at least one")
     endless = experiment.run.duration == math.inf
-    duration = duration or (ENDLESS_DURATION if endless else experiment.run.duration)
+    duration = ENDLESS_DURATION if endless else experiment.run.duration
     seconds = most_seconds or (SECONDS_FOR_A_SEARCH if target else SECONDS_FOR_A_RUN)
     study = Study(duration, target, seconds, doing="The reference")
     yield study

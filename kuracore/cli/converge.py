@@ -46,7 +46,7 @@ def execute(options: argparse.Namespace) -> int:
             raise InputError(str(options.out), "the table is written as .csv")
         check_writable(options.out)
     with progress_bar(1, "") as report:
-        for study in converge(experiment, methods, None, options.target, options.seconds):
+        for study in converge(experiment, methods, options.target, options.seconds):
             report(study.progress)
     for series in study.series:
         print(

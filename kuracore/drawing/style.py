@@ -7,6 +7,7 @@ import numpy as np
 
 from kuracore.arrays import Floats
 from kuracore.experiment.lanes import Integrator
+from kuracore.integrators.registry import METHODS
 
 
 @dataclass(frozen=True)
@@ -19,14 +20,43 @@ class Ink:
     force: str
     mark: str
     fault: str
+    truth: str  # the reference
 
 
-LIGHT = Ink("#ffffff", "#1d232b", "#687280", "#555c66", "#b4c2d6", "#8a3ffc", "#d6007a", "#c5221f")
-DARK = Ink("#16191e", "#e8ebf0", "#98a2b0", "#aab1bb", "#46556b", "#be95ff", "#ff5fb4", "#ff8a80")
+LIGHT = Ink(
+    "#ffffff",
+    "#1d232b",
+    "#687280",
+    "#555c66",
+    "#b4c2d6",
+    "#8a3ffc",
+    "#d6007a",
+    "#c5221f",
+    "#00875f",
+)
+DARK = Ink(
+    "#16191e",
+    "#e8ebf0",
+    "#98a2b0",
+    "#aab1bb",
+    "#46556b",
+    "#be95ff",
+    "#ff5fb4",
+    "#ff8a80",
+    "#2ec99a",
+)
 
 # Okabe and Ito's colour-blind safe set, and two of Tol's for the seventh and eighth lane.
-_SPARE = ("#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#999933", "#aa4499", "#0072b2", "#d55e00")
-_DASHES: tuple[tuple[float, ...], ...] = ((), (6, 5), (2, 3), (9, 3, 2, 3), (12, 4), (2, 6))
+_SPARE = ("#56b4e9", "#e69f00", "#aa4499", "#999933", "#cc79a7", "#009e73", "#0072b2", "#d55e00")
+_DASHES: tuple[tuple[float, ...], ...] = (
+    (),
+    (6, 5),
+    (9, 3, 2, 3),
+    (12, 4),
+    (3, 6),
+    (9, 3, 2, 3, 2, 3),
+)
+_REFERENCE_DASHES = (2, 3)
 _SCALE = ("#5b2a9d", "#3b62b3", "#1f968b", "#5cbf55", "#e8c11a")  # rises in lightness
 SCALE_STEPS = 32
 
@@ -47,7 +77,11 @@ def lane_styles(lanes: Sequence[Integrator], ink: Ink) -> list[LaneStyle]:
     styles: list[LaneStyle] = []
     thin = 0
     for n, lane in enumerate(lanes):
-        first = all(other.method != lane.method for other in lanes[:n])
+        if lane.reference:
+            styles.append(LaneStyle(ink.truth, _REFERENCE_DASHES, broad=False))
+            continue
+        rivals = [*lanes[:n], *(other for other in lanes if other.reference)]
+        first = all(other.method != lane.method for other in rivals)
         if first and not lane.scheme.colour:
             styles.append(LaneStyle(ink.neutral, (), broad=True))
             continue
@@ -55,6 +89,10 @@ def lane_styles(lanes: Sequence[Integrator], ink: Ink) -> list[LaneStyle]:
         styles.append(LaneStyle(_legible(colour, ink), _DASHES[thin % len(_DASHES)], broad=False))
         thin += 1
     return styles
+
+
+def method_colour(method: str, ink: Ink) -> str:
+    return _legible(METHODS[method].colour, ink) or ink.neutral
 
 
 def _legible(colour: str, ink: Ink) -> str:

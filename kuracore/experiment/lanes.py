@@ -1,5 +1,6 @@
 """A lane: one integrator with its settings."""
 
+from collections.abc import Iterable, Sequence
 from typing import Annotated, Any, Self
 
 from pydantic import model_validator
@@ -83,3 +84,9 @@ class Integrator(Section):
         if not scheme.fixed_step:
             tolerance = tolerance or 1e-9
         return self.replace(method=method, tolerance=tolerance, dt=self.dt or USUAL_STEP)
+
+
+def most_accurate(lanes: Sequence[Integrator], among: Iterable[int] | None = None) -> int:
+    """The likeliest to be right: the reference, or else the lane of highest order."""
+    among = range(len(lanes)) if among is None else among
+    return max(among, key=lambda n: (lanes[n].reference, lanes[n].scheme.order))

@@ -73,6 +73,11 @@ class Playback:
         """Whether the lanes stand at the last frame's moment, so that their states can be read."""
         return self._goal is None
 
+    @property
+    def catching_up(self) -> bool:
+        """Whether it is on its way to a moment that was asked for, which may be far off."""
+        return self._goal is not None and not self._paced
+
     def wait(self, playing: bool) -> float | None:
         """Seconds until there is work, or None if there is none to come."""
         if self._goal is not None:

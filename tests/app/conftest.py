@@ -55,7 +55,7 @@ def launch(qtbot, tmp_path, monkeypatch):
         window.close()
     left = [leak for window in windows for leak in leaks(window)]
     for window in windows:
-        window.player.shut_down()
+        window.shut_down()
         window.deleteLater()
     QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
     assert not left

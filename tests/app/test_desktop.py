@@ -45,7 +45,7 @@ def test_docks_float_are_remembered_and_can_be_reset(launch):
     first.go_to(5)
     first.window.docks.plots.setFloating(True)
     first.qtbot.wait(50)
-    assert first.pixels(first.window.plots.portraits["p1 x p2 x p3"]).min() < 100
+    assert first.pixels(first.window.tabs.order.portraits["p1 x p2 x p3"]).min() < 100
     first.open_panel("Start")
     first.command("dark")
     first.window.close()
@@ -56,7 +56,7 @@ def test_docks_float_are_remembered_and_can_be_reset(launch):
     second.command("reset layout")
     second.command("light")
     assert not second.window.docks.plots.isFloating()
-    assert np.median(second.pixels()) == np.median(second.pixels(second.window.plots)) == 255
+    assert np.median(second.pixels()) == np.median(second.pixels(second.window.tabs.order)) == 255
 
 
 def test_no_two_actions_share_a_shortcut(launch):

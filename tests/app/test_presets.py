@@ -16,7 +16,7 @@ def like(pixels, colour):
 
 
 def assert_curves_show(user, run):
-    plots = user.window.plots
+    plots = user.window.tabs.order
     assert {*plots.time_plots.plots, *plots.portraits} == set(run.experiment.view.plots)
     for name, plot in plots.time_plots.plots.items():
         axes = plot_axes(name)
@@ -93,7 +93,7 @@ def test_both_painters_draw_the_same_picture(launch):
         user = launch("fig3", opengl=opengl)
         user.go_to(2)
         pictures.append(user.pixels())
-        portrait = user.pixels(user.window.plots.portraits["p1 x p2 x p3"])
+        portrait = user.pixels(user.window.tabs.order.portraits["p1 x p2 x p3"])
         assert like(portrait, "#d55e00").sum() > 20
     inked = (pictures[0].min(axis=-1) < 200).sum()
     assert inked > 3000
@@ -103,7 +103,7 @@ def test_both_painters_draw_the_same_picture(launch):
 def test_curves_are_painted_in_their_lanes_colours(launch):
     user = launch("fig1b")
     user.go_to(50)
-    pixels = user.pixels(user.window.plots.time_plots)
+    pixels = user.pixels(user.window.tabs.order.time_plots)
     right = pixels[:, pixels.shape[1] * 3 // 4 :]
     euler, rk4 = (np.nonzero(like(right, colour))[0] for colour in ("#d55e00", "#0072b2"))
     assert euler.min() > len(pixels) / 2 > rk4.max()

@@ -68,7 +68,7 @@ def test_the_timeline_scrubs_back_and_plays_on(launch):
     expected = kuracore.run(user.experiment.edit({"run.duration": t}))
     assert np.array_equal(user.frame.sigma, expected.final)
     assert user.frame.history.t[-1] == 30
-    path = user.window.plots.portraits["p1 x p2"].lanes[0].getData()
+    path = user.window.tabs.order.portraits["p1 x p2"].lanes[0].getData()
     assert np.array_equal(path, expected.p[0, :, :2].T)
     user.command("play")
     user.wait_for(lambda: user.frame.time > t)
@@ -94,7 +94,7 @@ def test_a_large_system_is_drawn_in_part_and_says_so(launch):
 
 def test_a_zoom_survives_the_live_update_and_is_shared(launch):
     user = launch("fig2", playing=True)
-    plots = user.window.plots.time_plots
+    plots = user.window.tabs.order.time_plots
     upper, lower = plots.plots.values()
     where = plots.mapFromScene(upper.vb.sceneBoundingRect().center())
     user.scroll(plots.viewport(), 3, where)
@@ -109,7 +109,7 @@ def test_a_zoom_survives_the_live_update_and_is_shared(launch):
 def test_the_crosshair_gives_each_lanes_value(launch):
     user = launch("fig2")
     user.go_to(10)
-    plots = user.window.plots.time_plots
+    plots = user.window.tabs.order.time_plots
     upper, lower = plots.plots.values()
     where = plots.mapFromScene(upper.vb.sceneBoundingRect().center())
 

@@ -22,7 +22,7 @@ def test_a_drag_steers_the_run_is_one_undo_step_and_replays_from_the_command_lin
     assert len(user.experiment.change) == 4
     assert user.experiment.coupling.k == 0.5
     steered = user.assert_run_equals_kuracores()
-    marks = user.window.plots.time_plots.plots["p3"].marks.getData()[0]
+    marks = user.window.tabs.order.time_plots.plots["p3"].marks.getData()[0]
     assert marks[0] == user.experiment.change[0].time
     user.document.save(tmp_path / "steered.toml")
     assert main(["run", str(tmp_path / "steered.toml"), "--out", str(tmp_path / "x.npz")]) == 0

@@ -21,6 +21,7 @@ from PySide6.QtWidgets import (
     QLineEdit,
     QSlider,
     QStyle,
+    QTextBrowser,
     QToolButton,
     QWidget,
 )
@@ -194,3 +195,21 @@ class Slider(QSlider):
             super().wheelEvent(event)
         else:
             event.ignore()
+
+
+class Prose(QTextBrowser):
+    """Paragraphs of rich text that can be scrolled and copied."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__()
+        self._markup = ""
+        self.setObjectName(name)
+        self.setAccessibleName(name)
+        self.setFrameShape(QTextBrowser.Shape.NoFrame)
+
+    def show_paragraphs(self, paragraphs: list[str]) -> None:
+        markup = "".join(f"<div style='margin-bottom:6px'>{text}</div>" for text in paragraphs)
+        if markup != self._markup:
+            self._markup, scrolled = markup, self.verticalScrollBar().value()
+            self.setHtml(markup)
+            self.verticalScrollBar().setValue(scrolled)

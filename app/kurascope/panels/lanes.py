@@ -9,6 +9,7 @@ from kuracore.drawing.style import lane_styles
 from kuracore.experiment.lanes import MAX_LANES, USUAL_STEP, Integrator
 from kuracore.experiment.schema import Experiment
 from kuracore.integrators.registry import METHODS
+from kurascope.controls.base import remark
 from kurascope.controls.choices import ChoiceField
 from kurascope.controls.form import Form
 from kurascope.controls.numbers import NumberField
@@ -28,7 +29,11 @@ class LanesPanel(Panel):
         self._selected = 0
 
     def summary(self, shown: Experiment) -> str:
-        return ", ".join(dict.fromkeys(lane.scheme.label for lane in shown.integrator))
+        return ", ".join(
+            dict.fromkeys(
+                "Reference" if lane.reference else lane.scheme.label for lane in shown.integrator
+            )
+        )
 
     def _lane(self) -> Integrator:
         lanes = self.document.shown.integrator
@@ -37,7 +42,7 @@ class LanesPanel(Panel):
 
     def shape(self, shown: Experiment) -> Any:
         lane = self._lane()
-        return self._selected, lane.method, lane.tolerance is None
+        return self._selected, lane.method, lane.tolerance is None, lane.reference
 
     def build(self, form: Form, shown: Experiment) -> None:
         self._list = QListWidget()
@@ -54,12 +59,17 @@ class LanesPanel(Panel):
             ("Add", "Add a lane with a method that is not in use yet.", self._add),
             ("Duplicate", "Copy this lane, to run its method at another step.", self._duplicate),
             ("Remove", "Remove this lane.", self._remove),
+            ("Reference", "Add a lane that stands for the truth.", self.workspace.add_reference),
         )
         self._add_settings(form, self._lane(), f"integrator.{self._selected + 1}")
 
     def _add_settings(self, form: Form, lane: Integrator, path: str) -> None:
         labels = {name: method.label for name, method in METHODS.items()}
         tips = {name: f"<qt>{method.summary}</qt>" for name, method in METHODS.items()}
+        if lane.reference:
+            form.add_widget(remark(form.field(f"{path}.reference").description or ""))
+            form.add(f"{path}.tolerance")
+            return
         form.add(
             f"{path}.method",
             ChoiceField(labels, tips),
@@ -107,7 +117,11 @@ class LanesPanel(Panel):
         items.blockSignals(False)
         items.setFixedHeight(items.sizeHintForRow(0) * len(lanes) + 2 * items.frameWidth() + 2)
         room = len(lanes) < MAX_LANES
-        for each, possible in zip(self._buttons, (room, room, len(lanes) > 1), strict=True):
+        for each, possible in zip(
+            self._buttons,
+            (room, room, len(lanes) > 1, self.workspace.can_add_reference()),
+            strict=True,
+        ):
             each.setEnabled(possible)
 
     def _select(self, row: int) -> None:
@@ -127,7 +141,9 @@ class LanesPanel(Panel):
         self._insert(plain.with_method(method), len(self.document.shown.integrator), "Add lane")
 
     def _duplicate(self) -> None:
-        self._insert(self._lane().replace(name=""), self._selected + 1, "Duplicate lane")
+        self._insert(
+            self._lane().replace(name="", reference=False), self._selected + 1, "Duplicate lane"
+        )
 
     def _insert(self, lane: Integrator, position: int, label: str) -> None:
         lanes = list(self.document.shown.integrator)

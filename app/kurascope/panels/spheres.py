@@ -48,7 +48,7 @@ class SpheresPanel(Panel):
             form.add("view.coordinate", ChoiceField({c + 1: indexed("σ", c) for c in range(D)}))
         form.add("view.turn_with")
         form.add("view.follow", NumberField(whole=True, blank="click an oscillator"))
-        for name in ("trails", "overlay", "guides"):
+        for name in ("trails", "overlay", "ghosts", "guides"):
             form.add(f"view.{name}")
         if D == 4 and projection != "principal":
             field = form.field("view.turns")

@@ -2,6 +2,7 @@
 
 from functools import partial
 
+from kuracore.experiment.lanes import most_accurate
 from kuracore.experiment.schema import Experiment
 from kuracore.model.starts import ClusterStart, TableStart
 from kuracore.notation import indexed
@@ -44,7 +45,7 @@ class StartPanel(KindPanel):
 
     def show_extras(self, shown: Experiment) -> None:
         lanes, chosen = shown.integrator, self._lanes.currentIndex()
-        best = max(range(len(lanes)), key=lambda n: lanes[n].scheme.order)
+        best = most_accurate(lanes)
         self._lanes.clear()
         self._lanes.addItems([lane.label for lane in lanes])
         self._lanes.setCurrentIndex(chosen if 0 <= chosen < len(lanes) else best)

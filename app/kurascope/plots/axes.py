@@ -2,7 +2,10 @@
 
 from typing import Any
 
+import pyqtgraph as pg
+
 from kuracore.drawing.style import Ink
+from kuracore.notation import power_of_ten
 
 
 def dress(plot: Any, ink: Ink, bottom: str, left: str) -> None:
@@ -15,3 +18,15 @@ def dress(plot: Any, ink: Ink, bottom: str, left: str) -> None:
         axis.setTextPen(ink.faint)
         axis.setStyle(tickLength=4, maxTickLevel=1, maxTextLevel=1, hideOverlappingLabels=False)
         axis.setLabel(label, color=ink.text)
+
+
+class DecadeAxis(pg.AxisItem):  # type: ignore[misc]
+    """For values that are logarithms already. Its ticks are powers of ten."""
+
+    def tickSpacing(self, low: float, high: float, pixels: float) -> list[tuple[float, float]]:
+        room = 46 if self.orientation == "bottom" else 21
+        fitting = (n for n in (1, 2, 4, 8) if n * pixels >= room * (high - low))
+        return [(next(fitting, 16), 0)]
+
+    def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
+        return [power_of_ten(round(value)) for value in values]

@@ -20,6 +20,11 @@ class Legend(QWidget):
         policy = QSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
         policy.setHeightForWidth(True)
         self.setSizePolicy(policy)
+        workspace.document.changed.connect(self._refresh)
+
+    def _refresh(self) -> None:
+        self.updateGeometry()
+        self.update()
 
     def _places(self, width: int) -> dict[int, tuple[QRectF, str]]:
         metrics, places, x, y = self.fontMetrics(), {}, 0, 0

@@ -1,61 +1,47 @@
 """The plots of p that the experiment's view asks for."""
 
-from PySide6.QtCore import QSize, Qt
-from PySide6.QtGui import QPalette
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QHBoxLayout, QVBoxLayout, QWidget
 
-from kuracore.drawing.style import LaneStyle, lane_styles
 from kuracore.experiment.view import plot_axes
 from kurascope.controls.base import remark, tight
 from kurascope.plots.chooser import PlotChooser
 from kurascope.plots.legend import Legend
 from kurascope.plots.portraits import BoxPortrait, FlatPortrait
-from kurascope.plots.time_plot import Quantity
+from kurascope.plots.quantity import Quantity
+from kurascope.plots.time_axis import TimeAxis
 from kurascope.plots.time_plots import TimePlots
 from kurascope.workspace import Workspace
 
 
-def visible_styles(workspace: Workspace) -> dict[int, LaneStyle]:
-    lanes = workspace.document.experiment.integrator
-    styles = lane_styles(lanes, workspace.theme.ink)
-    return {n: style for n, style in enumerate(styles) if not lanes[n].hidden}
-
-
 class OrderParameterPlots(QWidget):
-    def __init__(self, workspace: Workspace) -> None:
+    def __init__(self, workspace: Workspace, axis: TimeAxis) -> None:
         super().__init__()
         self._workspace = workspace
         self._built_for: object = None
-        self.time_plots = TimePlots(workspace)
+        self.time_plots = TimePlots(workspace, axis)
         self.portraits: dict[str, FlatPortrait | BoxPortrait] = {}
-        self._legend = Legend(workspace)
         self._empty = remark("Choose a plot above.")
         self._empty.setAlignment(Qt.AlignmentFlag.AlignCenter)
         bar = QHBoxLayout()
         bar.setContentsMargins(8, 4, 0, 2)
         bar.addWidget(PlotChooser(workspace.document))
-        bar.addWidget(self._legend, 1)
+        bar.addWidget(Legend(workspace), 1)
         self._row = tight(QHBoxLayout(), 0)
         self._row.addWidget(self._empty, 1)
         self._row.addWidget(self.time_plots, 5)
         box = tight(QVBoxLayout(self), 0)
         box.addLayout(bar)
         box.addLayout(self._row, 1)
-        self.setBackgroundRole(QPalette.ColorRole.Base)
-        self.setAutoFillBackground(True)
         workspace.document.changed.connect(self._rebuild)
         workspace.theme.changed.connect(self._rebuild)
         workspace.player.frame_changed.connect(self._show_frame)
         self._rebuild()
 
-    def sizeHint(self) -> QSize:
-        return QSize(900, 290)
-
     def _rebuild(self) -> None:
         workspace = self._workspace
-        plots, styles = workspace.document.experiment.view.plots, visible_styles(workspace)
-        self._legend.updateGeometry()
-        self._legend.update()
+        plots, styles = workspace.document.experiment.view.plots, workspace.visible_styles()
         if (plots, styles, workspace.theme.ink) == self._built_for:
             return
         self._built_for = (plots, styles, workspace.theme.ink)
@@ -76,7 +62,9 @@ class OrderParameterPlots(QWidget):
                 self._row.addWidget(self.portraits[plot], 3)
                 self.portraits[plot].show_frame()
 
+    def showEvent(self, event: QShowEvent) -> None:
+        self._show_frame()
+
     def _show_frame(self) -> None:
-        self.time_plots.show_frame()
-        for each in self.portraits.values():
+        for each in self.portraits.values() if self.isVisible() else ():
             each.show_frame()

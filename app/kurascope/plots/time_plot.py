@@ -1,8 +1,6 @@
 """One quantity against time, with a curve for each lane."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 import pyqtgraph as pg
@@ -12,37 +10,27 @@ from PySide6.QtGui import QColor
 from kuracore.arrays import Floats
 from kuracore.drawing.envelope import Envelope
 from kuracore.drawing.style import Ink, LaneStyle
-from kuracore.experiment.view import plot_axes, plot_label
 from kuracore.simulation.frame import Frame
 from kuracore.simulation.recording import History
-from kurascope.plots.axes import dress
+from kurascope.plots.axes import DecadeAxis, dress
 from kurascope.plots.pens import Curve
+from kurascope.plots.quantity import Quantity
 
 _AXIS_WIDTH = 62
-
-
-@dataclass(frozen=True)
-class Quantity:
-    name: str
-    label: str
-    of: Callable[[Floats], Floats]  # from recorded values (S, lanes, C) to (S, lanes)
-
-    @classmethod
-    def of_p(cls, plot: str) -> "Quantity":
-        axes = plot_axes(plot)
-        if axes:
-            return cls(plot, plot_label(plot), lambda p: p[..., axes[0]])
-        return cls(plot, plot_label(plot), lambda p: np.linalg.norm(p, axis=-1))
 
 
 class TimePlot(pg.PlotItem):  # type: ignore[misc]
     def __init__(
         self, quantity: Quantity, styles: dict[int, LaneStyle], ink: Ink, last: bool
     ) -> None:
-        super().__init__(enableMenu=False)
+        super().__init__(
+            enableMenu=False,
+            axisItems={"left": DecadeAxis("left")} if quantity.logarithmic else None,
+        )
         self._quantity, self._styles, self._ink = quantity, styles, ink
         self._lineage: object = None
-        self._envelopes: dict[int, Envelope] = {}
+        self._envelopes = {lane: Envelope() for lane in styles}
+        self.t = np.zeros(0)
         self._ranges = ((0.0, 0.0), (0.0, 0.0))
         dress(self, ink, "t" if last else "", quantity.label)
         self.getAxis("left").setWidth(_AXIS_WIDTH)
@@ -59,7 +47,12 @@ class TimePlot(pg.PlotItem):  # type: ignore[misc]
         self.readout.setZValue(10)
         zero = pg.InfiniteLine(0, angle=0, pen=faint)
         zero.setZValue(-1)
-        for item in (zero, *self.lanes.values(), self.marks, self._now, self.crosshair):
+        zero.setVisible(not quantity.logarithmic)
+        shade = self._translucent(ink.faint, 55)
+        self.doubt = pg.LinearRegionItem(brush=shade, pen=pg.mkPen(None), movable=False)
+        self.doubt.setZValue(-2)
+        self.doubt.hide()
+        for item in (zero, self.doubt, *self.lanes.values(), self.marks, self._now, self.crosshair):
             self.addItem(item, ignoreBounds=True)
         self.readout.setParentItem(self)  # outside the view box, which would clip it
         self.crosshair.hide()
@@ -71,40 +64,51 @@ class TimePlot(pg.PlotItem):  # type: ignore[misc]
         result.setAlpha(alpha)
         return result
 
-    def show_frame(self, frame: Frame, span: tuple[float, float], marks: Floats) -> None:
-        t = self._take_in(frame.history)
+    def show_frame(
+        self, frame: Frame, span: tuple[float, float], marks: Floats, trusted: float
+    ) -> None:
+        self._take_in(self._quantity.history(frame))
+        shown = self._show_curves(span)
+        fitted = _decades(shown) if self._quantity.logarithmic else self._fitted(shown, span, frame)
+        if (span, fitted) != self._ranges:
+            self._ranges = span, fitted
+            self.vb.setRange(xRange=span, yRange=fitted, padding=0)
+        self._now.setPos(frame.time)
+        self.doubt.setVisible(trusted < span[1])
+        if trusted < span[1]:
+            self.doubt.setRegion((trusted, span[1]))
+        if len(marks) or len(self.marks.data):
+            self._show_marks(marks, span)
+
+    def _take_in(self, history: History | None) -> None:
+        lineage = history.lineage if history else None
+        if lineage is not self._lineage:
+            self._lineage, self._envelopes = lineage, {lane: Envelope() for lane in self.lanes}
+        self.t = history.t if history else np.zeros(0)
+        if history and self._envelopes:
+            values = self._quantity.drawn(history.values[min(map(len, self._envelopes.values())) :])
+            for lane, envelope in self._envelopes.items():
+                envelope.extend(values[:, lane])
+
+    def _show_curves(self, span: tuple[float, float]) -> Floats:
+        """Returns the finite values that are drawn."""
+        t, shown = self.t, [np.zeros(0)]
         start = max(int(np.searchsorted(t, span[0])) - 1, 0)
         end = min(int(np.searchsorted(t, span[1])) + 1, len(t))
-        filled = (t[end - 1] - t[start]) / (span[1] - span[0])
+        filled = (t[end - 1] - t[start]) / (span[1] - span[0]) if len(t) else 0
         columns = max(int(self.vb.width() * min(filled, 1)), 16)
-        shown = []
         for lane, curve in self.lanes.items():
             samples = self._envelopes[lane].thinned(start, end, columns)
             shown.append(self._envelopes[lane].values[samples])
             curve.setData(t[samples], shown[-1], connect="finite")
-        ranges = (span, self._fitted(np.concatenate([np.zeros(0), *shown]), span, frame))
-        if ranges != self._ranges:
-            self._ranges = ranges
-            self.vb.setRange(xRange=ranges[0], yRange=ranges[1], padding=0)
-        self._now.setPos(frame.time)
-        if len(marks) or len(self.marks.data):
-            self._show_marks(marks, span)
-
-    def _take_in(self, history: History) -> Floats:
-        if history.lineage is not self._lineage:
-            self._lineage = history.lineage
-            self._envelopes = {lane: Envelope() for lane in self.lanes}
-        known = min(map(len, self._envelopes.values()), default=len(history.t))
-        values = self._quantity.of(history.values[known:])
-        for lane, envelope in self._envelopes.items():
-            envelope.extend(values[:, lane])
-        return history.t
+        values = np.concatenate(shown)
+        return values[np.isfinite(values)]
 
     def _fitted(
         self, values: Floats, span: tuple[float, float], frame: Frame
     ) -> tuple[float, float]:
         """A range in round steps, so that it seldom moves. A lane that blows up runs off it."""
-        values = np.clip(values[np.isfinite(values)], -2, 2)
+        values = np.clip(values, -self._quantity.limit, self._quantity.limit)
         low, high = (float(values.min()), float(values.max())) if len(values) else (0.0, 1.0)
         zoomed = span[1] - span[0] < 0.5 * (frame.history.t[-1] - frame.history.t[0])
         extent = max(high - low, 1e-6 if zoomed else 0.1)
@@ -129,14 +133,15 @@ class TimePlot(pg.PlotItem):  # type: ignore[misc]
         if t is not None:
             self.crosshair.setPos(t)
 
-    def show_values(self, sample: int | None, t: Floats, names: list[str]) -> None:
+    def show_values(self, sample: int | None, names: list[str]) -> None:
         self.readout.setVisible(sample is not None)
         self.setZValue(sample is not None)
         if sample is None:
             return
+        t = self.t
         rows = "".join(
             f"<tr><td style='color:{self._styles[lane].colour}'>{names[lane]}&nbsp;&nbsp;</td>"
-            f"<td align=right>{envelope.values[sample]:.6g}</td></tr>"
+            f"<td align=right>{self._quantity.text(envelope.values[sample])}</td></tr>"
             for lane, envelope in self._envelopes.items()
             if sample < len(envelope)
         )
@@ -146,3 +151,10 @@ class TimePlot(pg.PlotItem):  # type: ignore[misc]
         x = self.vb.mapFromViewToItem(self, pg.Point(t[sample], 0)).x()
         x = x + 10 if x + 10 + size.width() < self.size().width() else x - 10 - size.width()
         self.readout.setPos(x, min(2, self.scene().height() - self.scenePos().y() - size.height()))
+
+
+def _decades(powers: Floats) -> tuple[float, float]:
+    if not len(powers):
+        return -16, 0
+    low, high = math.floor(powers.min() - 0.05), math.ceil(min(powers.max(), 6))
+    return low - 0.03 * (high - low), max(high, low + 1) + 0.06 * (high - low)

@@ -13,7 +13,7 @@ from kurascope.workspace import Workspace
 
 _Align = Qt.AlignmentFlag
 _REACH = 14  # pixels within which a click picks an oscillator
-_BAR_ROOM = 64
+_BAR_ROOM = 72
 _HINT = "Click an oscillator to follow it  ·  scroll to zoom"
 
 

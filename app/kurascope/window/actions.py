@@ -6,6 +6,7 @@ from typing import NamedTuple
 from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QMainWindow, QMenu
 
+from kuracore.experiment.view import TABS
 from kurascope.panels.stack import PANELS
 from kurascope.theme import THEMES, Theme
 
@@ -99,6 +100,19 @@ MENUS: dict[str, list[Entry | None]] = {
         None,
     ],
     "&View/T&heme": [Entry(name, text, checkable=True) for name, text in THEMES.items()],
+    "&Study": [
+        Entry(
+            "reference",
+            "Add a &Reference Lane",
+            "Ctrl+Shift+R",
+            "Add a lane that stands for the truth, and show each lane's distance from it.",
+        ),
+        None,
+        *(
+            Entry(f"tab {name}", label, f"F{n}", f"Show the tab {label}.")
+            for n, (name, label) in enumerate(TABS.items(), 5)
+        ),
+    ],
     "&Help": [
         Entry(
             "help",

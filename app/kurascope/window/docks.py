@@ -39,7 +39,7 @@ class Docks:
             [self.experiment], [self._panels.sizeHint().width()], Qt.Orientation.Horizontal
         )
         self._window.resizeDocks(
-            [self.plots], [int(0.43 * self._window.height())], Qt.Orientation.Vertical
+            [self.plots], [int(0.47 * self._window.height())], Qt.Orientation.Vertical
         )
         self._panels.open_only(OPEN_AT_FIRST)
 

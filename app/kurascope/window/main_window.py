@@ -6,24 +6,27 @@ from pathlib import Path
 
 from PySide6.QtCore import QSettings, QTimer
 from PySide6.QtGui import QCloseEvent, QIcon
-from PySide6.QtWidgets import QMainWindow
+from PySide6.QtWidgets import QMainWindow, QVBoxLayout, QWidget
 
 from kuracore.experiment.schema import Experiment
-from kuracore.experiment.view import View
+from kuracore.experiment.view import TABS, View
 from kuracore.locations import resource
+from kurascope.controls.base import tight
 from kurascope.dialogs.help import show_help
 from kurascope.document import Document
 from kurascope.panels.stack import PanelStack
 from kurascope.player import Player
-from kurascope.plots.order_parameter import OrderParameterPlots
 from kurascope.spheres.probe import opengl_works
 from kurascope.spheres.view import SphereView
+from kurascope.task import Task
 from kurascope.theme import THEMES, Theme
 from kurascope.window.actions import build_menus
 from kurascope.window.docks import Docks
 from kurascope.window.files import Files
 from kurascope.window.status import StatusBar
+from kurascope.window.tabs import Tabs
 from kurascope.window.transport import Transport
+from kurascope.window.warnings import WarningStrip
 from kurascope.workspace import Workspace
 
 
@@ -36,15 +39,21 @@ class MainWindow(QMainWindow):
         self.theme = Theme(str(settings.value("theme", "system")), self)
         self.document = Document(experiment, path, self)
         self.player = Player(self.document)
-        workspace = Workspace(self.document, self.player, self.theme, opengl_works())
+        self._workspace = workspace = Workspace(
+            self.document, self.player, self.theme, opengl_works()
+        )
         self.spheres = SphereView(workspace)
         self.panels = PanelStack(workspace)
-        self.plots = OrderParameterPlots(workspace)
+        self.tabs = Tabs(workspace)
+        self.warnings = WarningStrip(workspace)
         self.status = StatusBar(workspace)
         self.files = Files(self.document, self)
-        self.setCentralWidget(self.spheres)
+        self.setCentralWidget(QWidget())
+        centre = tight(QVBoxLayout(self.centralWidget()), 0)
+        centre.addWidget(self.warnings)
+        centre.addWidget(self.spheres, 1)
         self.setStatusBar(self.status)
-        self.docks = Docks(self, self.panels, self.plots)
+        self.docks = Docks(self, self.panels, self.tabs)
         self.commands = build_menus(self, self.theme, self._slots())
         self.transport = Transport(workspace, self.commands)
         self.addToolBar(self.transport)
@@ -89,6 +98,8 @@ class MainWindow(QMainWindow):
             "show plots": lambda: docks.plots.setVisible(docks.plots.isHidden()),
             "reset layout": docks.reset,
             "help": lambda: show_help(self, self.theme, self.commands.values()),
+            "reference": self._add_reference,
+            **{f"tab {name}": partial(self._show_tab, name) for name in TABS},
             **{title: partial(self._go_to, title) for title in self.panels.panels},
             **{name: partial(self.theme.choose, name) for name in THEMES},
         }
@@ -97,10 +108,18 @@ class MainWindow(QMainWindow):
         self.docks.experiment.show()
         self.panels.go_to(title)
 
+    def _show_tab(self, name: str) -> None:
+        self.docks.plots.show()
+        self.document.edit({"view.tab": name})
+
+    def _add_reference(self) -> None:
+        self._show_tab("errors")
+        self._workspace.add_reference()
+
     def _reset_camera(self) -> None:
         names = ("azimuth", "elevation", "zoom", "turns")
         self.document.edit({f"view.{name}": getattr(View(), name) for name in names})
-        self.plots.time_plots.follow()
+        self.tabs.time_axis.follow()
 
     def _show_state(self) -> None:
         document, commands, history = self.document, self.commands, self.document.history
@@ -112,6 +131,7 @@ class MainWindow(QMainWindow):
         commands["undo"].setText(f"&Undo {history.undoText().replace('&', '&&')}")
         commands["redo"].setEnabled(history.canRedo())
         commands["redo"].setText(f"&Redo {history.redoText().replace('&', '&&')}")
+        commands["reference"].setEnabled(self._workspace.can_add_reference())
         commands["clear steering"].setEnabled(bool(experiment.change))
         for name, checked in {
             "steer": self.player.steers,
@@ -131,4 +151,11 @@ class MainWindow(QMainWindow):
         self._settings.setValue("theme", self.theme.choice)
         self.status.timer.stop()
         self.document.history.blockSignals(True)  # it signals once more as it is destroyed
+        self.shut_down()
+
+    def shut_down(self) -> None:
+        """Qt aborts if a thread outlives its window."""
+        for task in self.findChildren(Task):
+            task.cancel()
+            task.wait()
         self.player.shut_down()

@@ -6,7 +6,7 @@ from PySide6.QtGui import QColor, QPainter, QPaintEvent
 from kuracore.simulation.sampling import Grid
 from kurascope.controls.base import Slider
 from kurascope.controls.form import tooltip
-from kurascope.plots.time_plots import whole_span
+from kurascope.plots.time_axis import whole_span
 from kurascope.workspace import Workspace
 
 _POSITIONS = 10_000

@@ -1,0 +1,111 @@
+"""The diagnostics of every lane, and the verdict on each."""
+
+import html
+
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtGui import QHideEvent, QShowEvent
+from PySide6.QtWidgets import QHBoxLayout, QPushButton, QVBoxLayout, QWidget
+
+from kuracore.analysis.diagnostics import DIAGNOSTICS, plotted
+from kuracore.analysis.verdicts import verdicts
+from kurascope.controls.base import Prose, button, remark, tight
+from kurascope.controls.form import tooltip
+from kurascope.plots.quantity import Quantity
+from kurascope.plots.time_axis import TimeAxis
+from kurascope.plots.time_plots import TimePlots
+from kurascope.workspace import Workspace
+
+_MOST_PLOTS = 4
+_INVITATION = (
+    "Is it physics, or the integrator? A reference lane runs the same system almost exactly, and "
+    "every other lane is measured against it."
+)
+
+
+class ErrorPlots(QWidget):
+    def __init__(self, workspace: Workspace, axis: TimeAxis) -> None:
+        super().__init__()
+        self._workspace = workspace
+        self._built_for: object = None
+        self.time_plots = TimePlots(workspace, axis)
+        self._empty = remark("Choose a diagnostic above.")
+        self._empty.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self.verdict = Prose("verdict")
+        self.verdict.setFixedWidth(self.fontMetrics().averageCharWidth() * 48)
+        self._add = QPushButton("Add a reference lane")
+        self._add.setObjectName("Add a reference lane")
+        self._add.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        self._add.clicked.connect(workspace.add_reference)
+        bar, left, right = QHBoxLayout(), tight(QVBoxLayout(), 0), QVBoxLayout()
+        bar.setContentsMargins(8, 4, 0, 2)
+        bar.setSpacing(3)
+        self._buttons = {name: button(each.label, "") for name, each in DIAGNOSTICS.items()}
+        for name, each in self._buttons.items():
+            each.setObjectName(f"error {name}")
+            each.setCheckable(True)
+            each.clicked.connect(lambda shown, name=name: self._set(name, shown))
+            bar.addWidget(each)
+        bar.addStretch()
+        left.addLayout(bar)
+        left.addWidget(self.time_plots, 1)
+        left.addWidget(self._empty, 1)
+        right.setContentsMargins(0, 4, 8, 4)
+        right.addWidget(self._add)
+        right.addWidget(self.verdict)
+        box = tight(QHBoxLayout(self))
+        box.addLayout(left, 1)
+        box.addLayout(right)
+        self._due = QTimer(
+            self, singleShot=True, interval=200
+        )  # words need not keep up with frames
+        self._due.timeout.connect(self._show_verdict)
+        workspace.document.changed.connect(self._refresh)
+        workspace.theme.changed.connect(self._refresh)
+        workspace.player.frame_changed.connect(self._verdict_soon)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self._workspace.player.show_errors(True)
+        self._refresh()
+
+    def hideEvent(self, event: QHideEvent) -> None:
+        self._workspace.player.show_errors(False)
+
+    def _set(self, name: str, shown: bool) -> None:
+        document = self._workspace.document
+        names = [other for other in document.experiment.view.errors if other != name]
+        document.edit({"view.errors": ([*names, name] if shown else names)[-_MOST_PLOTS:]})
+
+    def _refresh(self) -> None:
+        if not self.isVisible():
+            return
+        workspace, experiment = self._workspace, self._workspace.document.experiment
+        names, styles = list(plotted(experiment)), workspace.visible_styles()
+        for name, each in self._buttons.items():
+            obstacle = DIAGNOSTICS[name].obstacle(experiment)
+            each.setChecked(name in names)
+            each.setEnabled(not obstacle)
+            each.setToolTip(tooltip(f"{DIAGNOSTICS[name].meaning} <b>{obstacle}</b>"))
+        self._add.setVisible(experiment.reference is None)
+        self._add.setEnabled(workspace.can_add_reference())
+        if (names, styles, workspace.theme.ink) != self._built_for:
+            self._built_for = (names, styles, workspace.theme.ink)
+            self.time_plots.build([Quantity.of_diagnostic(name) for name in names], styles)
+            self.time_plots.setVisible(bool(names))
+            self._empty.setVisible(not names)
+        self._verdict_soon()
+
+    def _verdict_soon(self) -> None:
+        if self.isVisible() and not self._due.isActive():
+            self._due.start()
+
+    def _show_verdict(self) -> None:
+        experiment, frame = self._workspace.document.experiment, self._workspace.player.frame
+        said = verdicts(frame.experiment, frame.measured) if frame else {}
+        lines = [
+            f"<b style='color:{style.colour}'>{html.escape(experiment.integrator[lane].label)}</b> {said.get(lane, '')}"
+            for lane, style in self._workspace.visible_styles().items()
+        ]
+        if experiment.reference is None:
+            full = "" if self._workspace.can_add_reference() else " Remove a lane to make room."
+            lines.insert(0, _INVITATION + full)
+        self.verdict.show_paragraphs(lines)

@@ -1,0 +1,54 @@
+"""Something that can be plotted against time."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from kuracore.analysis.diagnostics import DIAGNOSTICS
+from kuracore.arrays import Floats
+from kuracore.experiment.view import plot_axes, plot_label
+from kuracore.simulation.frame import Frame
+from kuracore.simulation.recording import History
+
+_SMALLEST = 1e-16  # an exact zero is drawn here on a logarithmic axis
+
+
+@dataclass(frozen=True)
+class Quantity:
+    name: str
+    label: str
+    history: Callable[[Frame], History | None]
+    of: Callable[[Floats], Floats]  # from recorded values (S, lanes, C) to (S, lanes)
+    logarithmic: bool = False
+    limit: float = math.inf  # the axis never stretches beyond it
+
+    @classmethod
+    def of_p(cls, plot: str) -> "Quantity":
+        axes = plot_axes(plot)
+
+        def of(p: Floats) -> Floats:
+            return p[..., axes[0]] if axes else np.asarray(np.linalg.norm(p, axis=-1))
+
+        return cls(plot, plot_label(plot), lambda frame: frame.history, of, limit=2)
+
+    @classmethod
+    def of_diagnostic(cls, name: str) -> "Quantity":
+        each = DIAGNOSTICS[name]
+        return cls(
+            name,
+            each.label,
+            lambda frame: frame.measured.get(each.gauge),
+            lambda values: values[..., each.channel],
+            each.logarithmic,
+        )
+
+    def drawn(self, recorded: Floats) -> Floats:
+        values = self.of(recorded)
+        return np.log10(np.maximum(values, _SMALLEST)) if self.logarithmic else values
+
+    def text(self, drawn: float) -> str:
+        if not math.isfinite(drawn):
+            return "none"
+        return f"{10**drawn:.3g}" if self.logarithmic else f"{drawn:.6g}"

@@ -1,0 +1,44 @@
+"""The stretch of time that all plots show."""
+
+import math
+
+from PySide6.QtCore import QObject, Signal
+
+from kuracore.simulation.frame import Frame
+from kurascope.workspace import Workspace
+
+
+class TimeAxis(QObject):
+    """It follows the run until the user zooms or pans.
+
+    A zoom survives a restart, so that one stretch can be compared across edits.
+    """
+
+    changed = Signal()
+
+    def __init__(self, workspace: Workspace, parent: QObject) -> None:
+        super().__init__(parent)
+        self._zoom: tuple[float, float] | None = None
+        workspace.document.replaced.connect(self.follow)
+
+    def span(self, frame: Frame) -> tuple[float, float]:
+        if self._zoom and self._zoom[0] < frame.experiment.run.duration:
+            return self._zoom
+        return whole_span(frame)
+
+    def zoom(self, start: float, end: float) -> None:
+        self._zoom = (start, end)
+        self.changed.emit()
+
+    def follow(self) -> None:
+        self._zoom = None
+        self.changed.emit()
+
+
+def whole_span(frame: Frame) -> tuple[float, float]:
+    """The duration; with no end, a span that grows in jumps so that the axis seldom moves."""
+    duration, t = frame.experiment.run.duration, frame.history.t
+    if duration < math.inf:
+        return 0.0, duration
+    length = max(t[-1] - t[0], 200 * frame.experiment.run.sample_every)
+    return float(t[0]), float(t[0] + 1.5 ** math.ceil(math.log(length, 1.5)))

@@ -1,0 +1,1 @@
+"""Views that ask a question of the experiment."""

@@ -1,0 +1,76 @@
+"""Error against step and against computing time, for each method of a study."""
+
+import math
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import Qt
+
+from kuracore.analysis.convergence import Series, Study
+from kuracore.drawing.style import Ink, method_colour
+from kurascope.plots.axes import DecadeAxis, dress
+
+SYMBOLS = {False: ("o", "●"), True: ("t1", "▲")}  # by whether the steps are adaptive
+
+
+class ConvergencePlots(pg.GraphicsLayoutWidget):  # type: ignore[misc]
+    def __init__(self) -> None:
+        super().__init__()
+        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.ci.setContentsMargins(4, 8, 18, 0)
+        self.against_step, self.against_time = self.plots = [
+            self.addPlot(
+                enableMenu=False, axisItems={side: DecadeAxis(side) for side in ("left", "bottom")}
+            )
+            for _ in range(2)
+        ]
+        for plot in self.plots:
+            plot.setMouseEnabled(False, False)
+            plot.getAxis("left").setWidth(58)
+
+    def show_study(self, study: Study | None, ink: Ink) -> None:
+        self.setBackground(ink.paper)
+        for plot, label in zip(
+            self.plots, ("Δt (adaptive: its mean)", "computing time in seconds"), strict=True
+        ):
+            plot.clear()
+            dress(plot, ink, label, "error")
+        trials = [trial for trial in study.trials if math.isfinite(trial.error)] if study else []
+        points = np.log10(
+            [(t.mean_step, t.seconds, max(t.error, 1e-17)) for t in trials]
+            or [(1e-4, 1e-3, 1e-12), (1, 1, 1)]
+        )
+        low, high = points.min(axis=0) - 0.25, points.max(axis=0) + 0.25
+        for n, plot in enumerate(self.plots):
+            span = min(low[n], math.ceil(high[n]) - 2.05), max(high[n], math.floor(low[n]) + 2.05)
+            plot.setRange(xRange=span, yRange=(min(low[2], -2), max(high[2], 0.3)), padding=0.01)
+            if study and study.target:
+                pen = pg.mkPen(ink.mark, style=Qt.PenStyle.DashLine)
+                plot.addItem(pg.InfiniteLine(math.log10(study.target), angle=0, pen=pen))
+        for series in study.series if study else ():
+            self._add_series(study, series, ink)  # type: ignore[arg-type]
+
+    def _add_series(self, study: Study, series: Series, ink: Ink) -> None:
+        """The runs that the order is fitted to are filled in."""
+        trials, colour = (
+            [t for t in series.trials if math.isfinite(t.error)],
+            method_colour(series.method, ink),
+        )
+        if not trials:
+            return
+        fitted = study.fitted(series)
+        errors = np.log10([max(trial.error, 1e-17) for trial in trials])
+        style = Qt.PenStyle.DashLine if series.adaptive else Qt.PenStyle.SolidLine
+        for plot, x in zip(
+            self.plots, np.log10([(t.mean_step, t.seconds) for t in trials]).T, strict=True
+        ):
+            plot.plot(
+                x,
+                errors,
+                pen=pg.mkPen(colour, width=1.3, style=style),
+                antialias=True,
+                symbol=SYMBOLS[series.adaptive][0],
+                symbolSize=6.5,
+                symbolPen=colour,
+                symbolBrush=[colour if trial in fitted else ink.paper for trial in trials],
+            )

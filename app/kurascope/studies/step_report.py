@@ -1,0 +1,50 @@
+"""The numbers beside the inspected step, as rich text."""
+
+import math
+from collections.abc import Iterable
+
+from kuracore.analysis.inspection import Inspection
+from kuracore.drawing.style import Ink, method_colour
+from kuracore.integrators.registry import METHODS
+from kuracore.notation import indexed, short, two_digits
+
+_LARGEST_MATRIX = 6
+_MARKS = {"euler": "tangent", "rk4": "stages, ring", "rotation": "thin arc"}
+
+
+def _table(rows: Iterable[Iterable[str]], first: str = "left") -> str:
+    def line(cells: Iterable[str]) -> str:
+        return "".join(
+            f"<td align={'right' if n else first}>{cell}&nbsp;&nbsp;</td>"
+            for n, cell in enumerate(cells)
+        )
+
+    return "<table cellspacing=0>" + "".join(f"<tr>{line(row)}</tr>" for row in rows) + "</table>"
+
+
+def _number(value: float) -> str:
+    return short(float(f"{value:.3g}") + 0.0)
+
+
+def _degrees(radians: float) -> str:
+    return f"{math.degrees(radians):.2f}°" if math.isfinite(radians) else "–"
+
+
+def step_report(step: Inspection, ink: Ink) -> list[str]:
+    rows = [["", "", "<b>Error</b>", "<b>Axis off</b>"]]
+    for name, outcome in step.outcomes.items():
+        label = f"<b style='color:{method_colour(name, ink)}'>{METHODS[name].label}</b>"
+        mark = f"<span style='color:{ink.faint}'>{_MARKS.get(name, '')}</span>"
+        rows.append([label, mark, two_digits(outcome.error), _degrees(outcome.axis_error)])
+    shown = step.V[:_LARGEST_MATRIX, :_LARGEST_MATRIX]
+    cut = f", its first {_LARGEST_MATRIX} rows and columns" * (len(step.V) > _LARGEST_MATRIX)
+    matrix = _table(([f"{round(value, 3) + 0.0:.4g}" for value in row] for row in shown), "right")
+    alpha = ", ".join(f"{indexed('α', n)} = {_number(value)}" for n, value in enumerate(step.alpha))
+    beta = "Above 5D, exp(Δt V) is computed without the βs."
+    if step.beta is not None:
+        terms = (
+            f"{indexed('β', n - 1)}&nbsp;=&nbsp;{_number(value)}"
+            for n, value in enumerate(step.beta)
+        )
+        beta = "exp(Δt V) = Σ βₙVⁿ with " + ", ".join(terms)
+    return [_table(rows), f"<b>V</b> = W + U{cut}, turning at {alpha}{matrix}", beta]

@@ -1,0 +1,55 @@
+"""Long work in the background, with progress and cancel."""
+
+from collections.abc import Callable, Iterator
+from time import perf_counter
+from typing import Any
+
+from PySide6.QtCore import QObject, QThread, Signal
+
+from kuracore.errors import InputError
+
+_REPORT_INTERVAL = 0.1  # seconds
+
+
+class Task(QThread):
+    """Runs through an iterator of ever more complete results. Its signals reach the window's thread.
+
+    After `cancel` no more arrive, though the thread may have to finish compiling a kernel.
+    """
+
+    progressed = Signal(object)
+    completed = Signal(object)
+    refused = Signal(str)
+    _arrived = Signal(object, object)
+
+    def __init__(self, work: Callable[[], Iterator[Any]], parent: QObject) -> None:
+        super().__init__(parent)
+        self._work, self._cancelled = work, False
+        self._arrived.connect(self._deliver)
+        self.finished.connect(self.deleteLater)
+
+    def cancel(self) -> None:
+        self._cancelled = True
+
+    def run(self) -> None:
+        result, reported = None, 0.0
+        try:
+            for result in self._work():
+                if self._cancelled:
+                    return  # which closes the iterator, and so lets it clean up
+                if perf_counter() - reported > _REPORT_INTERVAL:
+                    reported = perf_counter()
+                    self._arrived.emit(False, result)
+        except Exception as error:
+            result = error
+        self._arrived.emit(True, result)
+
+    def _deliver(self, last: bool, result: Any) -> None:
+        if self._cancelled:
+            return
+        if not isinstance(result, Exception):
+            (self.completed if last else self.progressed).emit(result)
+            return
+        self.refused.emit("out of memory" if isinstance(result, MemoryError) else str(result))
+        if not isinstance(result, InputError | MemoryError):
+            raise result

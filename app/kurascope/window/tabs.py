@@ -1,0 +1,41 @@
+"""The views below the spheres."""
+
+from PySide6.QtCore import QSize, Qt
+from PySide6.QtGui import QPalette
+from PySide6.QtWidgets import QTabWidget
+
+from kuracore.experiment.view import TABS
+from kurascope.plots.errors import ErrorPlots
+from kurascope.plots.order_parameter import OrderParameterPlots
+from kurascope.plots.time_axis import TimeAxis
+from kurascope.studies.convergence import ConvergenceView
+from kurascope.studies.inspector import StepInspector
+from kurascope.workspace import Workspace
+
+
+class Tabs(QTabWidget):
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__(documentMode=True)
+        self._document = workspace.document
+        self.time_axis = TimeAxis(workspace, self)
+        self.order = OrderParameterPlots(workspace, self.time_axis)
+        self.errors = ErrorPlots(workspace, self.time_axis)
+        self.inspector = StepInspector(workspace)
+        self.convergence = ConvergenceView(workspace)
+        pages = (self.order, self.errors, self.inspector, self.convergence)
+        for page, label in zip(pages, TABS.values(), strict=True):
+            page.setBackgroundRole(QPalette.ColorRole.Base)
+            page.setAutoFillBackground(True)
+            self.addTab(page, label)
+        self.tabBar().setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        self._show_tab()
+        self.currentChanged.connect(lambda n: self._document.edit({"view.tab": list(TABS)[n]}))
+        self._document.changed.connect(self._show_tab)
+
+    def sizeHint(self) -> QSize:
+        return QSize(900, 330)
+
+    def _show_tab(self) -> None:
+        self.blockSignals(True)
+        self.setCurrentIndex(list(TABS).index(self._document.experiment.view.tab))
+        self.blockSignals(False)

@@ -1,0 +1,146 @@
+"""The two pictures of one step: on the whole sphere, and from close by."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from kuracore.analysis.inspection import Inspection
+from kuracore.arrays import Floats
+from kuracore.drawing.lenses import FlatLens
+from kuracore.drawing.shapes import Ball, Picture, circle, segments
+from kuracore.drawing.stage import Stage, camera
+from kuracore.drawing.style import Ink, method_colour, rgba
+from kuracore.experiment.view import View
+from kuracore.model.equations import normalised
+
+
+def _local_basis(step: Inspection) -> Floats:
+    """Rows (3, D): forwards, to the side that the path bends to, and up from the sphere.
+
+    In 2D there is no side, and that row is zero.
+    """
+    D, velocity = len(step.sigma), step.V @ step.sigma
+    rows = [step.sigma]
+    for candidate in (velocity, step.V @ velocity, *np.eye(D)):
+        across = candidate - np.array(rows).T @ (np.array(rows) @ candidate)
+        if len(rows) < min(D, 3) and np.linalg.norm(across) > 1e-9 * np.linalg.norm(candidate):
+            rows.append(normalised(across))
+    return np.array([rows[1], rows[2] if D > 2 else np.zeros(D), rows[0]])
+
+
+def _true_axis(step: Inspection, basis: Floats) -> Floats:
+    """Of the circle through the start, middle and end of the true arc, in the local basis."""
+    start, middle, end = step.true_arc[[0, len(step.true_arc) // 2, -1]] @ basis.T
+    normal = np.cross(middle - start, end - middle)
+    size = np.linalg.norm(normal)
+    return np.asarray(normal / size) if size > 1e-20 else np.array([0.0, 1, 0])
+
+
+def _circle_about(axis: Floats, through: Floats) -> Floats:
+    centre = (axis @ through) * axis
+    return np.asarray(centre + circle(90) @ [through - centre, np.cross(axis, through)])
+
+
+def whole_sphere(step: Inspection, view: View, ink: Ink) -> Picture:
+    """The true axis points up, and the oscillator faces the camera until that is moved."""
+    basis, here = _local_basis(step), np.array([0.0, 0, 1])
+    up = _true_axis(step, basis)
+    outward = here - (here @ up) * up
+    outward = normalised(outward) if np.linalg.norm(outward) > 1e-9 else np.array([0.0, 1, 0])
+    upright = np.array([outward, np.cross(up, outward), up])
+    flip = -1 if here @ up < -1e-9 else 1  # seen from the oscillator's own hemisphere
+    upright *= np.array([[1], [flip], [flip]])
+    seen = view.model_copy(update={"zoom": 0.88, "azimuth": view.azimuth + 0.25})
+    lens, stage, euler = FlatLens(seen, upright, ""), Stage(), method_colour("euler", ink)
+    stage.lines(segments(lens.points(_circle_about(up, outward))), rgba(ink.faint, 0.35), 1)
+    for axis, colour, name in (
+        (up, ink.truth, "true axis"),
+        (np.array([0.0, 1, 0]), euler, "Euler's axis"),
+    ):
+        stage.lines(segments(lens.points(_circle_about(axis, here)))[::2], rgba(colour), 1.4)
+        stage.arrow(lens.points(flip * (1.18 if axis is up else 1.08) * axis), colour, "")
+        stage.label(
+            lens.points(flip * 1.22 * axis)[:2] + [0.3 if axis is not up else -0.33, 0.03],
+            name,
+            colour,
+            True,
+        )
+    chord = np.linspace(step.sigma, step.outcomes["euler"].reached, 24)
+    stage.lines(segments(lens.points(normalised(chord) @ basis.T)), rgba(euler), 3.2)
+    stage.lines(segments(lens.points(step.true_arc @ basis.T)), rgba(ink.truth), 3.2)
+    stage.dots(lens.points(here[None]), rgba(ink.text), 9)
+    picture = stage.picture(Ball(lens.radius, rgba(ink.ball)))
+    tilt = np.degrees(step.outcomes["euler"].axis_error)
+    remark = f"The axes are {tilt:.1f}° apart" if np.isfinite(tilt) else "The path hardly bends"
+    return replace(picture, title="Where each is heading", remark=remark)
+
+
+def close_up(step: Inspection, view: View, ink: Ink) -> Picture:
+    """Scaled to the step, above a patch of the sphere."""
+    basis, usual = _local_basis(step), View()
+    euler = step.outcomes["euler"].reached
+    everything = np.vstack(
+        [step.true_arc, step.rotation_arc, euler, normalised(euler), step.rk4_stages]
+    )
+    everything = np.nan_to_num(everything @ basis.T)
+    turn = camera(view.azimuth - usual.azimuth - 1.35, view.elevation - usual.elevation + 0.6)
+    flat = everything @ turn.T
+    centre = (flat.max(axis=0) + flat.min(axis=0)) / 2
+    scale = 1 / max(*(np.ptp(flat[:, :2], axis=0) / [2.3, 1.25]), 1e-12)
+
+    def place(points: Floats, local: bool = False) -> Floats:
+        placed = ((points if local else points @ basis.T) @ turn.T - centre) * scale
+        placed[..., 2] = 1
+        return np.asarray(placed)
+
+    stage = Stage()
+    reach = min(float(np.linalg.norm(everything - [0, 0, 1], axis=1).max()), 1.4)
+    stage.lines(
+        segments(place(_patch(reach, len(step.sigma)), local=True)), rgba(ink.faint, 0.3), 1
+    )
+    stage.lines(segments(place(step.true_arc)), rgba(ink.truth, 0.55), 7)
+    stage.lines(segments(place(step.rotation_arc)), rgba(ink.neutral), 2)
+    _add_euler(stage, place(np.array([step.sigma, euler, normalised(euler)])), ink)
+    rk4 = method_colour("rk4", ink)
+    stages = place(step.rk4_stages)
+    stage.lines(
+        np.stack([np.broadcast_to(place(step.sigma), stages.shape), stages], axis=1),
+        rgba(rk4, 0.55),
+        1,
+    )
+    stage.dots(stages, rgba(rk4), 6)
+    for point, name, shift in zip(
+        stages, ("k₂", "k₃", "k₄"), ([-0.04, -0.11], [-0.06, 0.11], [0.12, 0.02]), strict=True
+    ):
+        stage.label(point[:2] + shift, name, rk4)
+    stage.ring(place(normalised(step.outcomes["rk4"].reached)), 0.055, rk4)
+    stage.dots(place(step.rotation_arc[-1:]), rgba(ink.neutral), 7)
+    stage.dots(place(step.sigma[None]), rgba(ink.text), 9)
+    stage.label(place(step.sigma)[:2] + [-0.1, 0], "σ", ink.text)
+    stage.label(place(step.true_arc[-1])[:2] + [0, 0.17], "true end", ink.truth, True)
+    seen_whole = len(step.sigma) <= 3
+    remark = "Euler leaves along the tangent, and is pulled back"
+    return replace(
+        stage.picture(),
+        aspect=1.5,
+        title="The step, magnified" + ("" if seen_whole else " in its own 3D space"),
+        remark=remark,
+    )
+
+
+def _patch(reach: float, dimension: int) -> Floats:
+    """Grid lines (lines, T, 3) on the sphere, around the step."""
+    ahead, aside = np.linspace(-0.15, 1.1, 21) * reach, np.linspace(-0.3, 0.6, 21) * reach
+    a, b = np.meshgrid(ahead, aside * (dimension > 2))
+    grid = np.stack([np.sin(a) * np.cos(b), np.sin(b), np.cos(a) * np.cos(b)], axis=-1)
+    return np.concatenate([grid[::4], grid.swapaxes(0, 1)[::4]])
+
+
+def _add_euler(stage: Stage, points: Floats, ink: Ink) -> None:
+    """Its start, the tangent's tip, and where that is pulled back to."""
+    colour = method_colour("euler", ink)
+    stage.lines(segments(points[:2]), rgba(colour), 2)
+    stage.lines(segments(np.linspace(points[1], points[2], 8))[::2], rgba(colour), 1.5)
+    stage.ring(points[1], 0.022, colour, 1.5)
+    stage.dots(points[2:], rgba(colour), 9)
+    stage.label(points[2, :2] + [0, -0.14], "Euler", colour, True)
