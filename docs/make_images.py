@@ -31,6 +31,17 @@ SHOTS = {
     "window": Shot("fig1b", 7.5, ["Integrators"]),
     "steering": Shot("transition", 58, ["Coupling K"]),
     "four-dimensions": Shot("fig3", 47, ["Spheres"], {"view.trails": True}, "dark"),
+    "errors": Shot(
+        "fig1b",
+        9,
+        ["Integrators"],
+        {
+            "view.tab": "errors",
+            "view.errors": ["drift", "lag"],
+            "integrator.3": {"reference": True},
+        },
+    ),
+    "step": Shot("fig1a", 0, [], {"view.tab": "step"}),
     "map": Shot(
         "fig1b",
         6,
@@ -58,7 +69,9 @@ def take(shot: Shot, path: Path) -> None:
             window.player.seek(t)
             while not (window.player.frame and window.player.frame.time == t):
                 wait(50)
-        wait(200)
+        while window.tabs.inspector.isVisible() and not window.tabs.inspector.inspection:
+            wait(50)
+        wait(500)
         window.grab().save(str(path))
         window.close()
         settings.sync()

@@ -38,7 +38,7 @@ def true_states(experiment, times):
     def slope(t, flat):
         sigma = flat.reshape(start.shape)
         q = K @ sigma.mean(axis=0) - experiment.forcing.F(t, len(K))
-        return ((W @ sigma[..., None])[..., 0] + q - (sigma @ q)[:, None] * sigma).ravel()
+        return (np.einsum("nrc,nc->nr", W, sigma) + q - (sigma @ q)[:, None] * sigma).ravel()
 
     span = (0, times[-1])
     solution = solve_ivp(slope, span, start.ravel(), "DOP853", times, rtol=1e-13, atol=1e-13)

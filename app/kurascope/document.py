@@ -1,5 +1,6 @@
 """The experiment being worked on. Every edit enters here, and can be undone."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -9,7 +10,7 @@ from PySide6.QtCore import QObject, Signal
 from PySide6.QtGui import QUndoCommand, QUndoStack
 
 from kuracore.experiment.schema import STEERABLE, Experiment
-from kuracore.experiment.steering import in_force, resized, steered
+from kuracore.experiment.steering import agree_until, in_force, resized, steered
 from kuracore.files.data import save
 from kuracore.simulation.memory import check_memory
 
@@ -50,6 +51,7 @@ class Document(QObject):
         super().__init__(parent)
         self.history = QUndoStack(self)
         self.steering_time: Callable[[], float] = lambda: 0.0
+        self.may_discard: Callable[[], bool] = lambda: True
         self._state = _State(experiment, path, experiment)
         self._time = 0.0
         self._gestures, self._gesture = 0, -1
@@ -68,6 +70,12 @@ class Document(QObject):
         """Looking at a run in another way does not count."""
         saved = self._state.saved
         return self.experiment.model_copy(update={"view": saved.view}) != saved
+
+    @property
+    def note_is_outdated(self) -> bool:
+        saved, now = self._state.saved, self.experiment
+        same_lanes = now.model_copy(update={"integrator": saved.integrator})
+        return now.note == saved.note and agree_until(saved, same_lanes) < math.inf
 
     def edit(self, values: Mapping[str, Any], label: str = "") -> None:
         """Set values by their paths. On InputError, nothing has changed."""
@@ -89,6 +97,10 @@ class Document(QObject):
         self.push(self.shown, "Clear steering")
 
     def load(self, experiment: Experiment, path: Path | None = None) -> None:
+        """Having played with a preset is no reason to ask first: Undo brings it back."""
+        if (self.path or not self._state.saved.note) and not self.may_discard():
+            self.changed.emit()
+            return
         state = _State(experiment, path, experiment)
         self.history.push(_Swap(self._trade_whole, state, f"Open {experiment.title}".strip(), -1))
 

@@ -8,7 +8,8 @@ from kuracore.notation import rounded_up, short, two_digits
 def findings(study: Study, usual_step: float) -> list[str]:
     """The answer to the target if there is one, and otherwise how the methods compare."""
     lines = [_answer(study, study.target)] if study.target else _comparison(study, usual_step)
-    scope = f"An error is the largest distance of any oscillator from the reference up to t = {short(study.duration)}"
+    scope = "An error is the largest distance of any oscillator from the reference"
+    scope += f" up to t = {short(study.duration)}"
     if study.duration < study.asked_duration:
         scope += ", beyond which the motion is too sensitive for any method"
     return [*lines, f"{scope}. The reference is good to about {rounded_up(study.reference_error)}."]

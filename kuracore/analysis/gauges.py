@@ -39,7 +39,7 @@ def reference_error(block: Block) -> Floats:
 
 
 def distances(block: Block) -> Floats:
-    """From the reference: of p; of the oscillators, largest and RMS; RMS along and across the motion.
+    """From the reference: of p; of the oscillators, largest and RMS; RMS of lag and of drift.
 
     In the reference's own lane stands its twin, so that lane shows the error of the measurement.
     """

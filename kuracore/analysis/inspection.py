@@ -6,7 +6,6 @@ import numpy as np
 
 from kuracore.analysis.gauges import tilt
 from kuracore.arrays import Floats
-from kuracore.experiment.steering import in_force
 from kuracore.integrators.registry import METHODS
 from kuracore.model.equations import field, generator, normalised
 from kuracore.model.exponential import angles, coefficients, exponential
@@ -42,9 +41,9 @@ class Inspection:
 
 
 def inspect(simulation: Simulation, lane: int, oscillator: int, h: float | None) -> Inspection:
-    """Every method steps the whole system from this lane's state. With no h, a telling one is used."""
-    t, present = simulation.time, in_force(simulation.experiment, simulation.time)
-    parameters = Parameters.of(present, simulation.parameters)
+    """Every method steps the whole system from this lane's state. With no h, one is picked."""
+    t, parameters = simulation.time, simulation.next_parameters()
+    present = parameters.experiment
     sigma, D = normalised(simulation.lanes[lane].sigma()), present.system.dimension
     q = field(sigma, present.coupling.K(D), present.forcing.F(t, D))
     W = antisymmetric(parameters.omega(np.array([oscillator])))

@@ -28,8 +28,7 @@ def step_warnings(experiment: Experiment, fastest_frequency: float) -> dict[int,
         (force_rate(experiment), "the force's frequency"),
         (float(np.linalg.norm(K, 2)), "the coupling"),
     )
-    return {
-        n: f"does not resolve {what}, {two_digits(rate)}: use a Δt below {two_digits(LARGEST_ANGLE / rate)}"
-        for n, lane in enumerate(experiment.integrator)
-        if (lane.fixed_step or 0) * rate > LARGEST_ANGLE
-    }
+    longest = LARGEST_ANGLE / max(rate, 1e-300)
+    warning = f"does not resolve {what}, {two_digits(rate)}: use a Δt below {two_digits(longest)}"
+    lanes = enumerate(experiment.integrator)
+    return {n: warning for n, lane in lanes if (lane.fixed_step or 0) > longest}

@@ -16,7 +16,7 @@ _LARGEST, _LAG, _DRIFT = (DIAGNOSTICS[name].channel for name in ("largest", "lag
 
 
 def verdicts(experiment: Experiment, measured: dict[Gauge, History]) -> dict[int, str]:
-    """For each lane, what follows its name. Nothing past the reference's reach is held against one."""
+    """For each lane, what follows its name. It goes only as far as the reference holds."""
     history, reference = measured.get(gauges.distances), experiment.reference
     if history is None or reference is None or not len(history.t):
         return {}

@@ -54,9 +54,8 @@ def execute(options: argparse.Namespace) -> int:
         )
         for trial in series.trials:
             setting = trial.lane.label.partition("  ")[2]
-            print(
-                f"  {setting:<12} error {trial.error:8.2e}  {trial.steps:>10} steps  {cost_in_words(trial.seconds):>9}"
-            )
+            cost = f"{trial.steps:>10} steps  {cost_in_words(trial.seconds):>9}"
+            print(f"  {setting:<12} error {trial.error:8.2e}  {cost}")
     print("", *findings(study, experiment.integrator[0].first_step), sep="\n")
     if options.out:
         _write_table(study, options.out)

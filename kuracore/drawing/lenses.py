@@ -140,7 +140,7 @@ class StereographicLens(Lens):
             stage.lines(self.joined(self.points(paths)), rgba(ink.faint, 0.6), 1)
         for axis, point in enumerate(self.points(np.eye(4))):
             stage.dots(point[None], rgba(ink.faint), 4)
-            stage.label(0.93 * point[:2] + [0.085, 0.045], indexed("σ", axis), ink.text)
+            stage.label(point, indexed("σ", axis), ink.text, True, (0.085, 0.055))
         return Ball(self.radius, rgba(ink.ball))
 
 
@@ -176,4 +176,4 @@ class MapLens(Lens):
             stage.lines(self.joined(self.points(equator)), rgba(ink.faint, 0.7), 1.2)
         for axis, point in enumerate(self.points(np.eye(3))):
             stage.dots(point[None], rgba(ink.faint), 4)
-            stage.label(point[:2] + np.array([0.1, 0.09]), indexed("σ", axis), ink.text)
+            stage.label(point, indexed("σ", axis), ink.text, True, (0.1, 0.09))

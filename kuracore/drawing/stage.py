@@ -65,9 +65,16 @@ class Stage:
             ends = segments(centre[:2] + radius * circle(24 if radius < 0.2 else 96))
             self._front.append(Lines(ends, np.tile(rgba(colour), (len(ends), 1)), width))
 
-    def label(self, centre: Floats, text: str, colour: str, backed: bool = False) -> None:
-        if text and np.isfinite(centre).all():
-            self._labels.append(Label(centre[:2], text, colour, backed))
+    def label(
+        self,
+        point: Floats,
+        text: str,
+        colour: str,
+        backed: bool = False,
+        shift: tuple[float, float] = (0, 0),
+    ) -> None:
+        if text and np.isfinite(point).all():
+            self._labels.append(Label(point[:2] + shift, text, colour, backed))
 
     def picture(self, ball: Ball | None = None) -> Picture:
         return Picture([*self._back, *([ball] if ball else []), *self._front], self._labels)
@@ -81,5 +88,5 @@ def _nearness(depth: Floats) -> Floats:
 
 def _faded(colours: Floats, nearness: Floats) -> Floats:
     colours = colours.copy()
-    colours[:, 3] *= np.minimum(0.35 + 0.78 * nearness, 1)
+    colours[:, 3] *= np.minimum(0.46 + 0.66 * nearness, 1)
     return colours

@@ -58,12 +58,11 @@ def whole_sphere(step: Inspection, view: View, ink: Ink) -> Picture:
         (np.array([0.0, 1, 0]), euler, "Euler's axis"),
     ):
         stage.lines(segments(lens.points(_circle_about(axis, here)))[::2], rgba(colour), 1.4)
-        stage.arrow(lens.points(flip * (1.18 if axis is up else 1.08) * axis), colour, "")
+        tip = lens.points(flip * (1.2 if axis is up else 1.1) * axis)
+        stage.arrow(tip, colour, "")
+        beside = np.sign(lens.points(flip * np.array([0.0, 1, 0]))[0] or 1)
         stage.label(
-            lens.points(flip * 1.22 * axis)[:2] + [0.3 if axis is not up else -0.33, 0.03],
-            name,
-            colour,
-            True,
+            tip, name, colour, True, (-0.33 * beside, 0) if axis is up else (0.47 * beside, 0)
         )
     chord = np.linspace(step.sigma, step.outcomes["euler"].reached, 24)
     stage.lines(segments(lens.points(normalised(chord) @ basis.T)), rgba(euler), 3.2)
@@ -83,10 +82,13 @@ def close_up(step: Inspection, view: View, ink: Ink) -> Picture:
         [step.true_arc, step.rotation_arc, euler, normalised(euler), step.rk4_stages]
     )
     everything = np.nan_to_num(everything @ basis.T)
-    turn = camera(view.azimuth - usual.azimuth - 1.35, view.elevation - usual.elevation + 0.6)
+    # Look well out of the plane of the true circle, or arc and tangent would lie on one line.
+    _, aside, up = abs(_true_axis(step, basis))
+    elevation = min(np.arctan2(aside, up) + 1.4, 2.6) + view.elevation - usual.elevation
+    turn = camera(view.azimuth - usual.azimuth - np.pi / 2, elevation)
     flat = everything @ turn.T
     centre = (flat.max(axis=0) + flat.min(axis=0)) / 2
-    scale = 1 / max(*(np.ptp(flat[:, :2], axis=0) / [2.3, 1.25]), 1e-12)
+    scale = 1 / max(*(np.ptp(flat[:, :2], axis=0) / [2.1, 1.3]), 1e-12)
 
     def place(points: Floats, local: bool = False) -> Floats:
         placed = ((points if local else points @ basis.T) @ turn.T - centre) * scale
@@ -110,14 +112,14 @@ def close_up(step: Inspection, view: View, ink: Ink) -> Picture:
     )
     stage.dots(stages, rgba(rk4), 6)
     for point, name, shift in zip(
-        stages, ("k₂", "k₃", "k₄"), ([-0.04, -0.11], [-0.06, 0.11], [0.12, 0.02]), strict=True
+        stages, ("k₂", "k₃", "k₄"), ((0, -0.11), (0, 0.13), (-0.13, 0.03)), strict=True
     ):
-        stage.label(point[:2] + shift, name, rk4)
+        stage.label(point, name, rk4, shift=shift)
     stage.ring(place(normalised(step.outcomes["rk4"].reached)), 0.055, rk4)
     stage.dots(place(step.rotation_arc[-1:]), rgba(ink.neutral), 7)
     stage.dots(place(step.sigma[None]), rgba(ink.text), 9)
-    stage.label(place(step.sigma)[:2] + [-0.1, 0], "σ", ink.text)
-    stage.label(place(step.true_arc[-1])[:2] + [0, 0.17], "true end", ink.truth, True)
+    stage.label(place(step.sigma), "σ", ink.text, shift=(-0.1, 0))
+    stage.label(place(step.true_arc[-1]), "true end", ink.truth, True, (0, 0.17))
     seen_whole = len(step.sigma) <= 3
     remark = "Euler leaves along the tangent, and is pulled back"
     return replace(
@@ -143,4 +145,5 @@ def _add_euler(stage: Stage, points: Floats, ink: Ink) -> None:
     stage.lines(segments(np.linspace(points[1], points[2], 8))[::2], rgba(colour), 1.5)
     stage.ring(points[1], 0.022, colour, 1.5)
     stage.dots(points[2:], rgba(colour), 9)
-    stage.label(points[2, :2] + [0, -0.14], "Euler", colour, True)
+    stage.label(points[2], "Euler", colour, True, (0, 0.14))
+    stage.label(points[1], "σ + Δt dσ/dt", colour, True, (0, -0.13))

@@ -1,6 +1,5 @@
 """The picture of one sphere: oscillators, ghosts, trails, and the arrows of p and F."""
 
-
 import numpy as np
 
 from kuracore.arrays import Floats
@@ -88,11 +87,18 @@ class Studio:
         if reference is None or reference == lane or not self._experiment.view.ghosts:
             return
         some = evenly(self._points.shape[1], _MOST_GHOSTS)
+        strength = 0.85 if len(some) < 20 else 0.3
         ours, true = (self._frame.sigma[n, some] @ self._rotation.T for n in (lane, reference))
         arcs = np.linspace(ours, true, 7, axis=1)
         arcs /= np.maximum(np.linalg.norm(arcs, axis=-1, keepdims=True), 1e-9)
-        stage.lines(self._lens.joined(self._lens.points(arcs)), rgba(self._ink.truth, 0.3), 1)
-        stage.dots(self._points[reference, some], rgba(self._ink.truth, 0.4), self._diameter + 2.5)
+        stage.lines(
+            self._lens.joined(self._lens.points(arcs)), rgba(self._ink.truth, strength), 1.2
+        )
+        stage.dots(
+            self._points[reference, some],
+            rgba(self._ink.truth, strength + 0.1),
+            self._diameter + 2.5,
+        )
 
     def _add_trails(self, stage: Stage, paths: Floats, colours: Floats, width: float) -> None:
         """Paths (n, T, 3), each with a colour, fading into the past."""

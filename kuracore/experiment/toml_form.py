@@ -32,7 +32,7 @@ def from_toml(text: str, folder: Path | None = None) -> Experiment:
     except RecursionError:
         raise InputError("", "is nested too deeply to be an experiment") from None
     except ValueError as error:
-        raise InputError("", f"is not valid TOML: {error}") from None
+        raise InputError("", f"is not valid TOML: {error}{_hint(text, error)}") from None
     paths = {}
     for name in ("frequencies", "initial", "coupling"):
         if isinstance(data.get(name), dict):
@@ -50,6 +50,16 @@ def from_toml(text: str, folder: Path | None = None) -> Experiment:
             where = error.where.split(".")[0] + ".path"
             raise InputError(where, f"{paths[error.where]} {error.reason}") from None
         raise
+
+
+def _hint(text: str, error: ValueError) -> str:
+    found = re.search(r"at line (\d+)", str(error))
+    line = text.split("\n")[int(found[1]) - 1].strip()[:80] if found else ""
+    if re.fullmatch(r"\w+ *= *[A-Za-z][^\"']*", line):
+        return f", in `{line}`; text needs quotes, and true and false are in lower case"
+    if re.fullmatch(r"\w+ *= *-?\d+,\d+", line):
+        return f", in `{line}`; decimals take a point here"
+    return f", in `{line}`" if line else ""
 
 
 def _read_named_table(section: dict[str, Any], key: str, folder: Path | None) -> str:

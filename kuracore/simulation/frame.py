@@ -58,7 +58,7 @@ class Frame:
     @classmethod
     def of(cls, simulation: Simulation, subsample: Subsample) -> "Frame":
         lanes, tracks = simulation.lanes, simulation.tracks
-        present = simulation.parameters.experiment
+        present = simulation.next_parameters().experiment
         return cls(
             simulation.experiment,
             simulation.time,

@@ -9,7 +9,7 @@ from kuracore.simulation.parameters import Parameters
 
 class Leg:
     def __init__(self, lanes: list[Lane], times: Floats, recorded: int, traced: Indices) -> None:
-        """The first `recorded` of the times are samples. `traced` oscillators are copied at each."""
+        """The first `recorded` times are samples. The `traced` oscillators are copied at each."""
         self.times, self.traced = times, traced
         self._lanes, self._recorded = lanes, recorded
         self._out = np.empty((len(lanes), len(times), 2 + len(traced), len(lanes[0].p)))
@@ -27,6 +27,6 @@ class Leg:
         return min(self._done) == len(self.times)
 
     def samples(self) -> tuple[Floats, Floats, Floats, Floats]:
-        """t (S,), p (S, lanes, D), the step sizes and rejections (S, lanes, 2), and the traced σ."""
+        """t (S,), p (S, lanes, D), step sizes and rejections (S, lanes, 2), and the traced σ."""
         rows = self._out[:, : self._recorded].swapaxes(0, 1)
         return self.times[: self._recorded], rows[:, :, 0], rows[:, :, 1, :2], rows[:, :, 2:]

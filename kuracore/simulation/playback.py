@@ -102,7 +102,7 @@ class Playback:
         return Frame.of(simulation, self._drawn())
 
     def _drawn(self) -> Subsample:
-        parameters, traced = self.simulation.parameters, self.simulation.tracks.oscillators
+        parameters, traced = self.simulation.next_parameters(), self.simulation.tracks.oscillators
         sources = (parameters.experiment.frequencies, traced.tobytes())
         if self._subsample is None or sources != self._subsample_of:
             self._subsample, self._subsample_of = Subsample.of(parameters, traced), sources

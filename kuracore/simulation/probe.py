@@ -34,7 +34,7 @@ class Probe:
             self._lane = Lane(settings, system, announce)
 
     def reach(self, sigma: Floats, t: float, spans: Floats, traced: int | None = None) -> Floats:
-        """Where σ (N, D) is after each of the rising `spans`: (spans, N or 1, D); NaN if it fails."""
+        """Where σ (N, D) is after each of the rising `spans`: (spans, N or 1, D), or NaN."""
         which = np.arange(len(sigma)) if traced is None else np.array([traced])
         out = np.full((len(spans), 2 + len(which), sigma.shape[1]), np.nan)
         self._lane.start(packed(sigma), sigma.mean(axis=0), t, single_steps=self._single)

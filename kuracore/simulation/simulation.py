@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from kuracore.arrays import Floats
-from kuracore.experiment.schema import Experiment
+from kuracore.experiment.schema import STEERABLE, Experiment
 from kuracore.experiment.steering import agree_until, in_force
 from kuracore.integrators.clock import SLACK
 from kuracore.integrators.simd.layout import packed
@@ -38,7 +38,7 @@ class Simulation:
         check_memory(experiment)
         self.experiment = experiment
         self.samples = Grid(experiment.run.sample_every)
-        self.parameters = Parameters.of(in_force(experiment, 0))
+        self.parameters = self._newest = Parameters.of(in_force(experiment, 0))
         self.stepped = lanes_of(experiment, announce)  # the lanes, and the twin of a reference
         self.lanes = self.stepped[: len(experiment.integrator)]
         self.announce = announce
@@ -58,6 +58,16 @@ class Simulation:
     def horizon(self) -> float:
         """The time that the lanes are on their way to."""
         return self.time if self._leg is None else float(self._leg.times[-1])
+
+    def next_parameters(self) -> Parameters:
+        """Those of the next step. They differ from the last step's if a change falls on `time`."""
+        present = in_force(self.experiment, self.time)
+        if any(
+            getattr(present, name) is not getattr(self._newest.experiment, name)
+            for name in STEERABLE
+        ):
+            self._newest = Parameters.of(present, self._newest)
+        return self._newest
 
     def advance(self, until: float, budget: int) -> bool:
         """Go towards `until` by about `budget` steps. True once there."""
@@ -126,7 +136,7 @@ class Simulation:
         self._load_parameters(0)
 
     def _load_parameters(self, t: float) -> None:
-        self.parameters = Parameters.of(in_force(self.experiment, t), self.parameters)
+        self.parameters = self._newest = Parameters.of(in_force(self.experiment, t), self._newest)
 
     def _plan(self, until: float) -> Leg:
         changes = self.experiment.change

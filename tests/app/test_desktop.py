@@ -70,8 +70,8 @@ def test_tab_goes_through_a_panel_in_order(launch):
     user.command("System")
     names = []
     for _ in range(5):
-        QTest.keyClick(QApplication.focusWidget(), Qt.Key.Key_Tab)
         names.append(QApplication.focusWidget().accessibleName())
+        QTest.keyClick(QApplication.focusWidget(), Qt.Key.Key_Tab)
     assert names == ["Dimension D", "Oscillators N", "Seed", "New seed", "Duration"]
 
 
@@ -123,3 +123,7 @@ def test_an_experiment_is_saved_and_opened_and_closing_asks_first(launch, tmp_pa
     name_file(tmp_path / "mine.toml")
     user.command("open")
     assert user.experiment.coupling.k == 2
+    user.type("coupling.k", "3")
+    answer_dialog(lambda box: box.button(QMessageBox.StandardButton.Cancel).click())
+    user.document.load(kuracore.load("fig3"))
+    assert user.document.shown.coupling.k == 3

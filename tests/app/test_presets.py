@@ -21,7 +21,9 @@ def assert_curves_show(user, run):
     for name, plot in plots.time_plots.plots.items():
         axes = plot_axes(name)
         expected = run.p[..., axes[0]] if axes else np.linalg.norm(run.p, axis=-1)
-        assert list(plot.lanes) == list(range(len(run.p)))
+        assert list(plot.lanes) == [
+            n for n, lane in enumerate(run.experiment.integrator) if not lane.hidden
+        ]
         for lane, curve in plot.lanes.items():
             t, values = curve.getData()
             assert (t[0], t[-1]) == (0, run.t[-1])
@@ -36,7 +38,9 @@ def assert_curves_show(user, run):
 def assert_oscillators_are_painted(user):
     """Where each one should be, there is colour that is neither the paper's nor the sphere's."""
     pixels = user.pixels()
-    assert len(user.window.spheres.cells) == len(user.experiment.integrator)
+    assert len(user.window.spheres.cells) == sum(
+        not lane.hidden for lane in user.experiment.integrator
+    )
     for cell in user.window.spheres.cells:
         x, y = cell.pixels(cell.picture.oscillators[0, :, :2]).astype(int).T
         assert np.mean(pixels[y, x].min(axis=1) < 205) > 0.9
@@ -50,6 +54,7 @@ def test_a_preset_runs_flat_out_to_kuracores_result(launch, name):
     user.settle(kuracore.load(name).run.duration)
     assert not user.player.playing
     assert user.window.status.note.text() == kuracore.load(name).note
+    user.command("tab p")
     assert_curves_show(user, kuracore.run(kuracore.load(name)))
     assert_oscillators_are_painted(user)
 

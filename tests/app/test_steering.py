@@ -1,6 +1,7 @@
 import random
 
 import numpy as np
+import pytest
 from PySide6.QtWidgets import QLineEdit, QSlider
 
 import kuracore
@@ -101,7 +102,9 @@ def test_a_random_walk_of_500_actions_raises_nothing_and_shows_no_stale_frame(la
         lambda: user.type("system.dimension", dice.choice("2345")),
         lambda: user.type("system.oscillators", dice.choice(["1", "9", "60"])),
         lambda: user.type("run.duration", dice.choice(["3", "7.01", "12"])),
-        lambda: user.click(dice.choice(["Duplicate", "Remove", "|p|", "p1", "p1 x p2"])),
+        lambda: user.click(dice.choice(["Duplicate", "Remove", "Reference"])),
+        lambda: user.command(dice.choice(["tab errors", "tab step", "tab convergence"])),
+        lambda: (user.command("tab p"), user.click(dice.choice(["|p|", "p1", "p1 x p2"]))),
     ]
     for _ in range(500):
         dice.choice(actions)()
@@ -111,3 +114,26 @@ def test_a_random_walk_of_500_actions_raises_nothing_and_shows_no_stale_frame(la
     assert not stale
     user.player.set_playing(False)
     user.assert_run_equals_kuracores()
+
+
+def test_an_edit_while_paused_shows_at_once(launch):
+    user = launch("forced")
+    user.go_to(1)
+    user.open_panel("Forcing F")
+    user.open_panel("Frequencies W")
+    user.type("forcing.frequency", "0")
+    user.type("frequencies.mean", "7")
+    user.settle(1)
+    assert user.frame.F.tolist() == [3, 0]
+    assert np.median(user.frame.subsample.omega) == pytest.approx(7)
+    assert user.window.status.note.text().startswith("Before your edits: ")
+    user.click("Restart with these values")
+    assert (user.experiment.forcing.frequency, user.experiment.change) == (0, ())
+
+
+def test_setting_up_a_new_experiment_is_not_steering(launch):
+    user = launch(playing=True)
+    user.command("new")
+    user.settle(0)
+    user.type("coupling.k", "2")
+    assert (user.player.playing, user.experiment.change) == (False, ())

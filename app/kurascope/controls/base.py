@@ -1,5 +1,6 @@
 """What all controls have in common, and the plain widgets under them."""
 
+import html
 from typing import Any
 
 from PySide6.QtCore import QEvent, Qt, Signal
@@ -195,6 +196,11 @@ class Slider(QSlider):
             super().wheelEvent(event)
         else:
             event.ignore()
+
+
+def coloured(text: str, colour: str) -> str:
+    """Plain text as bold, coloured rich text."""
+    return f"<b style='color:{colour}'>{html.escape(text)}</b>"
 
 
 class Prose(QTextBrowser):

@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from PySide6.QtCore import QEvent, Qt
-from PySide6.QtWidgets import QCheckBox
+from PySide6.QtGui import QPainter, QPaintEvent
+from PySide6.QtWidgets import QCheckBox, QStyle, QStyleOptionButton
 
 from kurascope.controls.base import ComboBox, Control, LineEdit, claims_space
 
@@ -28,6 +29,15 @@ class ChoiceField(Control):
 class _CheckBox(QCheckBox):
     def event(self, event: QEvent) -> bool:
         return claims_space(event) or super().event(event)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        super().paintEvent(event)
+        option = QStyleOptionButton()
+        self.initStyleOption(option)
+        box = self.style().subElementRect(QStyle.SubElement.SE_CheckBoxIndicator, option, self)
+        with QPainter(self) as painter:  # the style's own outline is lost in a dark theme
+            painter.setPen(self.palette().placeholderText().color())
+            painter.drawRect(box.adjusted(0, 0, -1, -1))
 
 
 class SwitchField(Control):
@@ -62,6 +72,8 @@ class AxesField(Control):
         self._axes: tuple[int, ...] = ()
         self.menus = [ComboBox() for _ in range(count)]
         for position, menu in enumerate(self.menus):
+            menu.setMinimumWidth(self.fontMetrics().averageCharWidth() * 8)
+            menu.setAccessibleName(f"axis {position + 1} of {count}")
             menu.addItems([str(axis + 1) for axis in range(dimension)])
             menu.activated.connect(lambda n, position=position: self._choose(position, n + 1))
             self.box.addWidget(menu)

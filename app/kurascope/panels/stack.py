@@ -56,6 +56,7 @@ class PanelStack(QScrollArea):
         heading = self.panels[title].heading
         heading.setChecked(True)
         heading.setFocus()
+        heading.focusNextChild()
         self._bring_into_view(title)
 
     def _bring_into_view(self, title: str) -> None:

@@ -1,5 +1,6 @@
 """One look for the axes of every plot."""
 
+import math
 from typing import Any
 
 import pyqtgraph as pg
@@ -30,3 +31,14 @@ class DecadeAxis(pg.AxisItem):  # type: ignore[misc]
 
     def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
         return [power_of_ten(round(value)) for value in values]
+
+
+class SparseAxis(pg.AxisItem):  # type: ignore[misc]
+    """A vertical axis whose labels keep apart however short the plot is."""
+
+    def tickSpacing(self, low: float, high: float, pixels: float) -> list[tuple[float, float]]:
+        least = (high - low) * max(21, min(pixels / 6, 45)) / max(pixels, 1)
+        if not least > 0:
+            return []
+        unit = 10.0 ** math.floor(math.log10(least))
+        return [(next(unit * n for n in (1, 2, 5, 10) if unit * n >= least), 0)]

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from PySide6.QtWidgets import QHBoxLayout, QMenu, QToolButton, QWidget, QWidgetAction
+from PySide6.QtWidgets import QHBoxLayout, QLabel, QMenu, QToolButton, QWidget, QWidgetAction
 
 from kuracore.experiment.view import MAGNITUDE, MAX_PLOTS, plot_axes, plot_label, plot_name
 from kurascope.controls.base import Button, button, tight
@@ -70,7 +70,9 @@ class PlotChooser(QWidget):
             add.clicked.connect(menu.close)
             box = QHBoxLayout(row)
             box.setContentsMargins(8, 3, 8, 3)
-            box.addWidget(axes, 1)
+            box.addWidget(QLabel("Component" + "s" * (count > 1)))
+            box.addWidget(axes)
+            box.addStretch()
             box.addWidget(add)
             action = QWidgetAction(menu)
             action.setDefaultWidget(row)

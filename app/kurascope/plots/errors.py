@@ -1,14 +1,13 @@
 """The diagnostics of every lane, and the verdict on each."""
 
-import html
-
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QHideEvent, QShowEvent
 from PySide6.QtWidgets import QHBoxLayout, QPushButton, QVBoxLayout, QWidget
 
 from kuracore.analysis.diagnostics import DIAGNOSTICS, plotted
 from kuracore.analysis.verdicts import verdicts
-from kurascope.controls.base import Prose, button, remark, tight
+from kuracore.drawing.style import lane_styles
+from kurascope.controls.base import Prose, button, coloured, remark, tight
 from kurascope.controls.form import tooltip
 from kurascope.plots.quantity import Quantity
 from kurascope.plots.time_axis import TimeAxis
@@ -101,9 +100,13 @@ class ErrorPlots(QWidget):
     def _show_verdict(self) -> None:
         experiment, frame = self._workspace.document.experiment, self._workspace.player.frame
         said = verdicts(frame.experiment, frame.measured) if frame else {}
+        lanes = experiment.integrator
         lines = [
-            f"<b style='color:{style.colour}'>{html.escape(experiment.integrator[lane].label)}</b> {said.get(lane, '')}"
-            for lane, style in self._workspace.visible_styles().items()
+            f"{coloured(lane.label, style.colour)} {said.get(n, '')}"
+            for n, (lane, style) in enumerate(
+                zip(lanes, lane_styles(lanes, self._workspace.theme.ink), strict=True)
+            )
+            if lane.reference or not lane.hidden
         ]
         if experiment.reference is None:
             full = "" if self._workspace.can_add_reference() else " Remove a lane to make room."

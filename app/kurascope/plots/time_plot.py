@@ -12,7 +12,7 @@ from kuracore.drawing.envelope import Envelope
 from kuracore.drawing.style import Ink, LaneStyle
 from kuracore.simulation.frame import Frame
 from kuracore.simulation.recording import History
-from kurascope.plots.axes import DecadeAxis, dress
+from kurascope.plots.axes import DecadeAxis, SparseAxis, dress
 from kurascope.plots.pens import Curve
 from kurascope.plots.quantity import Quantity
 
@@ -25,7 +25,7 @@ class TimePlot(pg.PlotItem):  # type: ignore[misc]
     ) -> None:
         super().__init__(
             enableMenu=False,
-            axisItems={"left": DecadeAxis("left")} if quantity.logarithmic else None,
+            axisItems={"left": (DecadeAxis if quantity.logarithmic else SparseAxis)("left")},
         )
         self._quantity, self._styles, self._ink = quantity, styles, ink
         self._lineage: object = None
@@ -74,6 +74,10 @@ class TimePlot(pg.PlotItem):  # type: ignore[misc]
             self._ranges = span, fitted
             self.vb.setRange(xRange=span, yRange=fitted, padding=0)
         self._now.setPos(frame.time)
+        bottom, begins = self.getAxis("bottom"), frame.history.t[0]
+        label = f"t   (samples before {begins:.6g} were dropped to save memory)" if begins else "t"
+        if bottom.labelText not in ("", label):
+            bottom.setLabel(label, color=self._ink.text)
         self.doubt.setVisible(trusted < span[1])
         if trusted < span[1]:
             self.doubt.setRegion((trusted, span[1]))

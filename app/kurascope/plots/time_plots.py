@@ -1,6 +1,7 @@
 """Quantities against time, stacked on one shared axis."""
 
 import html
+import math
 from typing import Any
 
 import numpy as np
@@ -37,11 +38,13 @@ class TimePlots(pg.GraphicsLayoutWidget):  # type: ignore[misc]
             old.deleteLater()
         self.setBackground(ink.paper)
         self.plots = {}
-        for row, quantity in enumerate(quantities):
-            plot = TimePlot(quantity, styles, ink, last=row == len(quantities) - 1)
+        rows = len(quantities) if len(quantities) <= 3 else math.ceil(len(quantities) / 2)
+        for n, quantity in enumerate(quantities):
+            column, row = divmod(n, rows)
+            plot = TimePlot(quantity, styles, ink, last=row == rows - 1 or n == len(quantities) - 1)
             plot.vb.sigRangeChangedManually.connect(lambda _, box=plot.vb: self._zoomed(box))
             plot.vb.sigResized.connect(self.show_frame)
-            self.addItem(plot, row, 0)
+            self.addItem(plot, row, column)
             self.plots[quantity.name] = plot
         self.show_frame()
 

@@ -13,6 +13,7 @@ from kuracore.drawing.style import Ink, rgba
 from kurascope.plots.pens import SWATCH, paint_swatch
 
 _Align = Qt.AlignmentFlag
+_TITLE_LINES = 13  # the width that a title needs, in line heights
 
 
 @dataclass(frozen=True)
@@ -28,17 +29,18 @@ class Cell:
 
 
 def arrange(pictures: list[Picture], box: QRectF, line: int) -> list[Cell]:
-    """The grid that makes the pictures largest. `line` is the height of a line of text."""
+    """The grid that makes the pictures largest, titles allowing. `line` is a line's height."""
     if not pictures:
         return []
     aspect = pictures[0].aspect
     header = 2 * line + 6 if pictures[0].title else 0
 
-    def layout(columns: int) -> tuple[float, float, float, int]:
+    def layout(columns: int) -> tuple[float, float, float, float, int]:
         width, height = box.width() / columns, box.height() / math.ceil(len(pictures) / columns)
-        return max(min(width / aspect, height - header) / 2, 1), width, height, columns
+        scale = max(min(width / aspect, height - header) / 2, 1)
+        return scale * min(width / (_TITLE_LINES * line), 1) ** 2, scale, width, height, columns
 
-    scale, width, height, columns = max(map(layout, range(1, len(pictures) + 1)))
+    _, scale, width, height, columns = max(map(layout, range(1, len(pictures) + 1)))
     spare = max(height - header - 2 * scale, 0) / 2  # titles stay close to their pictures
     cells = []
     for n, picture in enumerate(pictures):
@@ -71,6 +73,11 @@ def letter(painter: QPainter, cell: Cell, ink: Ink) -> None:
     painter.setPen(QColor(ink.fault if picture.alarm else ink.faint))
     below = line.translated(0, line.height())
     below.setHeight(line.height() * (4 if picture.alarm else 1))
+    if picture.alarm:
+        used = painter.boundingRect(
+            below, _Align.AlignHCenter | Qt.TextFlag.TextWordWrap, picture.remark
+        )
+        painter.fillRect(used, QColor(ink.paper))
     painter.drawText(below.toRect(), _Align.AlignHCenter | Qt.TextFlag.TextWordWrap, picture.remark)
     bold = QFont(plain)
     bold.setBold(True)

@@ -16,7 +16,7 @@ from kuracore.experiment.lanes import MAX_LANES, Integrator
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.steering import agree_until
 from kuracore.integrators.registry import METHODS
-from kurascope.controls.base import Button, LineEdit, Prose, button, tight
+from kurascope.controls.base import Button, LineEdit, Prose, button, coloured, tight
 from kurascope.controls.form import tooltip
 from kurascope.controls.numbers import read_number
 from kurascope.studies.convergence_plots import SYMBOLS, ConvergencePlots
@@ -175,8 +175,8 @@ class ConvergenceView(QWidget):
         running = self._task is not None
         for widget in (self._run, self._find, *self._methods.values()):
             widget.setEnabled(not running)
-        for widget in (self._progress, self._cancel):
-            widget.setVisible(running)
+        self._progress.setVisible(running)
+        self._cancel.setVisible(running)
         self._progress.setValue(round(100 * self.study.progress) if self.study else 0)
         self._progress.setFormat(self.study.doing if self.study else "")
         self.plots.show_study(self.study, self._workspace.theme.ink)
@@ -186,14 +186,14 @@ class ConvergenceView(QWidget):
         study, ink = self.study, self._workspace.theme.ink
         lines = [f"<b>{html.escape(self._remark)}</b>"] * bool(self._remark)
         if self._outdated():
-            lines.append(
-                f"<b style='color:{ink.fault}'>The experiment has changed since this study.</b>"
-            )
+            lines.append(coloured("The experiment has changed since this study.", ink.fault))
         if study is None or self._studied is None:
             self.report.show_paragraphs(lines + _INTRODUCTION)
             return
         legend = "<br>".join(
-            f"<b style='color:{method_colour(series.method, ink)}'>{SYMBOLS[series.adaptive][1]} {series.label}</b>"
+            coloured(
+                f"{SYMBOLS[series.adaptive][1]} {series.label}", method_colour(series.method, ink)
+            )
             + ("" if study.target else f": {order_in_words(study, series)}")
             for series in study.series
         )

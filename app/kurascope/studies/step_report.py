@@ -7,8 +7,13 @@ from kuracore.analysis.inspection import Inspection
 from kuracore.drawing.style import Ink, method_colour
 from kuracore.integrators.registry import METHODS
 from kuracore.notation import indexed, short, two_digits
+from kurascope.controls.base import coloured
 
 _LARGEST_MATRIX = 6
+_LESSON = (
+    "Euler follows a great circle however small Δt is, while the true path curves away from it. "
+    "So every step ends a little nearer the equator of the true rotation."
+)
 _MARKS = {"euler": "tangent", "rk4": "stages, ring", "rotation": "thin arc"}
 
 
@@ -19,7 +24,11 @@ def _table(rows: Iterable[Iterable[str]], first: str = "left") -> str:
             for n, cell in enumerate(cells)
         )
 
-    return "<table cellspacing=0>" + "".join(f"<tr>{line(row)}</tr>" for row in rows) + "</table>"
+    return (
+        "<table cellspacing=0 style='margin-bottom:6px'>"
+        + "".join(f"<tr>{line(row)}</tr>" for row in rows)
+        + "</table>"
+    )
 
 
 def _number(value: float) -> str:
@@ -33,7 +42,7 @@ def _degrees(radians: float) -> str:
 def step_report(step: Inspection, ink: Ink) -> list[str]:
     rows = [["", "", "<b>Error</b>", "<b>Axis off</b>"]]
     for name, outcome in step.outcomes.items():
-        label = f"<b style='color:{method_colour(name, ink)}'>{METHODS[name].label}</b>"
+        label = coloured(METHODS[name].label, method_colour(name, ink))
         mark = f"<span style='color:{ink.faint}'>{_MARKS.get(name, '')}</span>"
         rows.append([label, mark, two_digits(outcome.error), _degrees(outcome.axis_error)])
     shown = step.V[:_LARGEST_MATRIX, :_LARGEST_MATRIX]
@@ -47,4 +56,5 @@ def step_report(step: Inspection, ink: Ink) -> list[str]:
             for n, value in enumerate(step.beta)
         )
         beta = "exp(Δt V) = Σ βₙVⁿ with " + ", ".join(terms)
-    return [_table(rows), f"<b>V</b> = W + U{cut}, turning at {alpha}{matrix}", beta]
+    lesson = [_LESSON] * (step.outcomes["euler"].axis_error > 0.02)
+    return [_table(rows), *lesson, f"<b>V</b> = W + U{cut}, turning at {alpha}{matrix}", beta]

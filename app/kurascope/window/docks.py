@@ -1,9 +1,12 @@
 """Where the panels and plots sit, and remembering it."""
 
 from PySide6.QtCore import QByteArray, QSettings, QSize, Qt
-from PySide6.QtWidgets import QDockWidget, QMainWindow, QWidget
+from PySide6.QtWidgets import QDockWidget, QMainWindow, QVBoxLayout, QWidget
 
+from kurascope.controls.base import tight
 from kurascope.panels.stack import OPEN_AT_FIRST, PanelStack
+from kurascope.panels.steering import SteeringNotice
+from kurascope.workspace import Workspace
 
 _Area = Qt.DockWidgetArea
 _LAYOUT_VERSION = 1
@@ -11,9 +14,20 @@ _LARGEST_AT_FIRST = QSize(1500, 900)
 
 
 class Docks:
-    def __init__(self, window: QMainWindow, panels: PanelStack, plots: QWidget) -> None:
-        self._window, self._panels = window, panels
-        self.experiment, self.plots = self._dock("Experiment", panels), self._dock("Plots", plots)
+    def __init__(
+        self, window: QMainWindow, workspace: Workspace, panels: PanelStack, plots: QWidget
+    ) -> None:
+        self._window, self._panels, self._theme = window, panels, workspace.theme
+        column = QWidget()
+        box = tight(QVBoxLayout(column), 0)
+        box.addWidget(panels, 1)
+        box.addWidget(
+            SteeringNotice(workspace.document)
+        )  # below, so that no slider moves in a drag
+        self.experiment, self.plots = self._dock("Experiment", column), self._dock("Plots", plots)
+        self.plots.setFeatures(
+            self.plots.features() | QDockWidget.DockWidgetFeature.DockWidgetVerticalTitleBar
+        )
         window.setCorner(Qt.Corner.BottomLeftCorner, _Area.LeftDockWidgetArea)
         window.setCorner(Qt.Corner.BottomRightCorner, _Area.RightDockWidgetArea)
         self._place()
@@ -22,6 +36,8 @@ class Docks:
         dock = QDockWidget(title, self._window)
         dock.setObjectName(title)
         dock.setWidget(widget)
+        for name, icon in (("float", "dock-window"), ("close", "close")):
+            self._theme.show_icon(dock.findChild(QWidget, f"qt_dockwidget_{name}button"), icon)
         return dock
 
     def _place(self) -> None:
@@ -39,7 +55,7 @@ class Docks:
             [self.experiment], [self._panels.sizeHint().width()], Qt.Orientation.Horizontal
         )
         self._window.resizeDocks(
-            [self.plots], [int(0.47 * self._window.height())], Qt.Orientation.Vertical
+            [self.plots], [int(0.45 * self._window.height())], Qt.Orientation.Vertical
         )
         self._panels.open_only(OPEN_AT_FIRST)
 

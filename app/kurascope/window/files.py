@@ -26,6 +26,7 @@ def message(parent: QWidget, title: str, text: str, buttons: _Button = _Button.O
 class Files:
     def __init__(self, document: Document, window: QWidget) -> None:
         self._document, self._window = document, window
+        document.may_discard = lambda: self.may_close()
 
     def new(self) -> None:
         self._document.load(blank())

@@ -48,12 +48,12 @@ class MainWindow(QMainWindow):
         self.warnings = WarningStrip(workspace)
         self.status = StatusBar(workspace)
         self.files = Files(self.document, self)
-        self.setCentralWidget(QWidget())
-        centre = tight(QVBoxLayout(self.centralWidget()), 0)
+        self.setCentralWidget(middle := QWidget())
+        centre = tight(QVBoxLayout(middle), 0)
         centre.addWidget(self.warnings)
         centre.addWidget(self.spheres, 1)
         self.setStatusBar(self.status)
-        self.docks = Docks(self, self.panels, self.tabs)
+        self.docks = Docks(self, workspace, self.panels, self.tabs)
         self.commands = build_menus(self, self.theme, self._slots())
         self.transport = Transport(workspace, self.commands)
         self.addToolBar(self.transport)
@@ -75,7 +75,7 @@ class MainWindow(QMainWindow):
     def _slots(self) -> dict[str, Callable[[], object]]:
         player, document, docks = self.player, self.document, self.docks
         return {
-            "new": self.files.new,
+            "new": self._new,
             "open": self.files.open,
             "presets": lambda: self.transport.presets.showPopup(),
             "save": self.files.save,
@@ -103,6 +103,14 @@ class MainWindow(QMainWindow):
             **{title: partial(self._go_to, title) for title in self.panels.panels},
             **{name: partial(self.theme.choose, name) for name in THEMES},
         }
+
+    def _new(self) -> None:
+        """Paused, so that setting it up is not taken for steering."""
+        before = self.document.experiment
+        self.files.new()
+        if self.document.experiment is not before:
+            self.player.set_playing(False)
+            self.player.restart()
 
     def _go_to(self, title: str) -> None:
         self.docks.experiment.show()

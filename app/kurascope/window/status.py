@@ -41,6 +41,8 @@ class StatusBar(QStatusBar):
 
     def _show_note(self) -> None:
         note = self._workspace.document.experiment.note
+        if note and self._workspace.document.note_is_outdated:
+            note = f"Before your edits: {note}"
         self.note.setText(" ".join(note.split()))
         self.note.setToolTip(tooltip(html.escape(note)))
 

@@ -4,7 +4,8 @@ from scipy.integrate import solve_ivp
 
 import kuracore
 from kuracore.integrators.registry import METHODS
-from kuracore.model.equations import field, generator, normalised, velocity
+from kuracore.model.equations import apply, field, generator, normalised, velocity
+from kuracore.model.exponential import exponential
 from kuracore.model.planes import components
 from kuracore.simulation.simulation import Simulation
 from tests.systems import arrays, experiment, true_final
@@ -140,3 +141,50 @@ def test_compiled_forces_equal_their_formulas(formula):
     for t in np.arange(10) * h:
         sigma = normalised(sigma + h * velocity(sigma, W, field(sigma, K, system.forcing.F(t, 3))))
     assert abs(kuracore.run(system).final[0] - sigma).max() < 1e-13
+
+
+@pytest.mark.parametrize("preset", kuracore.presets())
+def test_dop853_agrees_with_scipys_on_the_presets(preset):
+    lane = {"method": "dop853", "tolerance": 1e-12}
+    system = kuracore.load(preset).edit(
+        {"run": {"duration": 10, "sample_every": 10}, "integrator": [lane]}
+    )
+    assert abs(kuracore.run(system).final[0] - true_final(system)).max() < 1e-9
+
+
+def test_rotation4_is_a_hundred_times_closer_than_rk4_on_fig1b():
+    lanes = [{"method": method, "dt": 0.01} for method in ("rk4", "rotation4")]
+    rk4, rotation4 = errors(kuracore.load("fig1b"), lanes)
+    assert rotation4 < rk4 / 100
+
+
+@pytest.mark.parametrize("method", ["rotation4", "dop853"])
+def test_a_weak_but_fast_force_does_not_escape_the_error_estimate(method):
+    system = experiment(
+        duration=2,
+        coupling={"kind": "scalar", "k": 0},
+        forcing={"kind": "rotating", "amplitude": 1e-3, "frequency": 60},
+    )
+    assert errors(system, [{"method": method, "tolerance": 1e-10}])[0] < 1e-8
+
+
+@pytest.mark.parametrize(("dimension", "width"), [(3, 1), (4, 0), (6, 1), (6, 0)])
+def test_rotation2_and_rotation4_equal_their_numpy_statement(dimension, width):
+    h, lanes = 0.7, [{"method": name, "dt": 0.7} for name in ("rotation2", "rotation4")]
+    frequencies = {"kind": "gaussian", "width": width}
+    system = experiment(dimension, duration=h, frequencies=frequencies, integrator=lanes)
+    sigma, W, K = arrays(system)
+
+    def k(t, y):
+        return h * generator(y, W, field(y, K, system.forcing.F(t, dimension)))
+
+    def turned(V, y):
+        return apply(exponential(V), y)
+
+    k1 = k(0, sigma)
+    k2 = k(h / 2, y2 := turned(k1 / 2, sigma))
+    k3 = k(h / 2, turned(k2 / 2, sigma))
+    k4 = k(h, turned(k3 - k1 / 2, y2))
+    half = turned((3 * k1 + 2 * k2 + 2 * k3 - k4) / 12, sigma)
+    expected = [turned(k2, sigma), turned((-k1 + 2 * k2 + 2 * k3 + 3 * k4) / 12, half)]
+    assert abs(kuracore.run(system).final - expected).max() < 1e-13

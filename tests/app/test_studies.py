@@ -1,0 +1,110 @@
+import numpy as np
+import pytest
+
+import kuracore
+from kuracore.analysis import gauges
+from kuracore.analysis.diagnostics import DIAGNOSTICS, trusted_until
+from kurascope.task import Task
+from tests.app.test_presets import like
+from tests.kuracore.analysis.test_diagnostics import measured, sensitive, values
+
+
+def test_one_click_adds_a_reference_and_each_lane_gets_its_errors_and_a_verdict(launch):
+    user = launch(kuracore.load("fig1b").edit({"run.duration": 3}))
+    user.go_to(3)
+    assert like(user.pixels(), "#00875f").sum() == 0
+    user.command("tab errors")
+    user.click("Add a reference lane")
+    user.settle(3)
+    user.wait_for(lambda: "mostly by drift" in user.find("verdict").toPlainText())
+    t, drawn = user.window.tabs.errors.time_plots.plots["largest"].lanes[1].getData()
+    assert 10**drawn == pytest.approx(
+        values(measured(user.experiment, [gauges.distances]), "largest")[:, 1]
+    )
+    assert t[-1] == 3
+    pixels = user.pixels()[:, : user.window.spheres.width() // 4]
+    assert (pixels[..., 1] > pixels[..., 0] + 40).sum() > 200  # Euler's ghosts
+    user.document.edit({"view.colour": "error"})
+    user.pixels()
+    errors = user.window.spheres.scene.colouring.values
+    assert np.median(errors[0]) > -1.5 > -4 > np.median(errors[1])
+
+
+def test_every_diagnostic_is_plotted_explained_and_measured_only_while_shown(launch):
+    user = launch(kuracore.load("cross-ratio").edit({"run.duration": 1, "view.errors": []}))
+    user.click("Reference")
+    user.go_to(1)
+    for name, diagnostic in DIAGNOSTICS.items():
+        user.click(f"error {name}")
+        assert diagnostic.meaning in user.find(f"error {name}").toolTip()
+        curve = user.window.tabs.errors.time_plots.plots[name].lanes[0]
+        user.wait_for(lambda curve=curve: np.isfinite(curve.getData()[1]).sum() == 20)
+    user.command("tab p")
+    user.wait_for(lambda: list(user.frame.measured) == [gauges.reference_error])
+    user.assert_run_equals_kuracores()
+
+
+def test_plots_shade_the_time_after_which_the_reference_cannot_be_trusted(launch):
+    user = launch(sensitive())
+    user.go_to(150)
+    shade = user.window.tabs.order.time_plots.plots["|p|"].doubt
+    assert shade.isVisible()
+    assert shade.getRegion() == (trusted_until(user.frame.measured), 150)
+
+
+def test_a_step_that_is_too_long_is_warned_of_before_the_run(launch):
+    user = launch()
+    assert not user.window.warnings.isVisible()
+    user.type("integrator.1.dt", "0.5")
+    user.settle(0)
+    assert user.window.warnings.isVisible()
+    assert user.window.warnings.text().startswith("Euler  Δt 0.5 does not resolve the fastest")
+
+
+@pytest.mark.parametrize("preset", ["fig1a", "forced", "fig3", "sphere8d"])
+def test_the_inspector_pauses_and_follows_its_own_step(launch, preset):
+    user = launch(preset, playing=True)
+    inspector = user.window.tabs.inspector
+    user.command("tab step")
+    assert not user.player.playing
+    user.type("inspected step", "0.05")
+    user.wait_for(lambda: inspector.inspection and inspector.inspection.h == 0.05)
+    report = user.find("step report").toPlainText()
+    assert all(word in report for word in ("Euler", "DOP853", "α₁", "β"))
+    assert ("53.13°" in report) == (preset == "fig1a")
+    assert like(user.pixels(inspector), "#d55e00").sum() > 200
+    user.drag(inspector.slider, 0.3)
+    user.wait_for(lambda: inspector.inspection.h < 0.01)
+    assert user.experiment.integrator == kuracore.load(preset).integrator
+
+
+def test_a_study_fills_its_plots_and_a_search_applies_what_it_finds(launch):
+    user = launch(kuracore.load("fig3").edit({"run.duration": 3, "view.tab": "convergence"}))
+    view = user.window.tabs.convergence
+    user.click("Rotation 2")
+    user.type("seconds a run", "0.03")
+    user.click("Run study")
+    user.wait_for(lambda: user.find("Run study").isEnabled())
+    assert "RK4: order 4.0" in view.report.toPlainText()
+    assert "Rotation 2" not in view.report.toPlainText()
+    assert len(view.plots.against_time.listDataItems()) == len(view.study.series) == 7
+    user.click("Find settings")
+    user.wait_for(lambda: len(user.experiment.integrator) == 3)
+    assert user.experiment.integrator[-1] == view.study.cheapest.lane
+    assert "has changed" not in view.report.toPlainText()
+    user.type("coupling.k1", "1")
+    assert "has changed" in view.report.toPlainText()
+
+
+def test_cancel_answers_at_once_and_ends_the_thread(launch):
+    user = launch(
+        kuracore.load("fig1b").edit(
+            {"run.duration": 1e5, "run.sample_every": 10, "view.tab": "convergence"}
+        )
+    )
+    user.click("Run study")
+    user.wait_for(lambda: user.window.tabs.convergence.study)
+    user.click("Cancel")
+    assert user.find("Run study").isEnabled()
+    user.wait_for(lambda: not user.window.findChildren(Task))
+    assert user.window.tabs.convergence.study.progress < 1

@@ -1,0 +1,29 @@
+"""What each method costs for a given error, from convergence studies.
+
+python -m tests.benchmarks.accuracy_cost
+"""
+
+import kuracore
+from kuracore.analysis.convergence import converge
+from kuracore.analysis.findings import cost_in_words
+from kuracore.integrators.registry import METHODS
+from tests.benchmarks.timing import print_table, processor
+
+TARGETS = (1e-2, 1e-6, 1e-10)
+
+
+def cell(series, target):
+    trial = next((trial for trial in series.trials if trial.error <= target), None)
+    return (
+        f"{cost_in_words(trial.seconds)} ({trial.lane.label.partition('  ')[2]})" if trial else "–"
+    )
+
+
+if __name__ == "__main__":
+    print(processor(), "\n")
+    for preset in ("fig1b", "fig3"):
+        *_, study = converge(
+            kuracore.load(preset).edit({"system.oscillators": 1000}), list(METHODS)
+        )
+        rows = [[series.label, *(cell(series, t) for t in TARGETS)] for series in study.series]
+        print_table([f"`{preset}`", *(f"Error {target:g}" for target in TARGETS)], rows)

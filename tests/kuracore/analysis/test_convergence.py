@@ -1,0 +1,84 @@
+import csv
+
+import numpy as np
+import pytest
+
+import kuracore
+from kuracore.analysis.convergence import Series, Study, converge
+from kuracore.analysis.findings import findings, order_in_words
+from kuracore.analysis.trials import Trial
+from kuracore.cli import main
+from kuracore.experiment.lanes import Integrator
+from kuracore.integrators.registry import METHODS
+from tests.kuracore.analysis.test_diagnostics import sensitive
+from tests.systems import experiment, true_final
+
+
+def study_of(system, methods, target=None, seconds=0.1):
+    *_, study = converge(system, methods, target, seconds)
+    return study
+
+
+def test_the_fitted_orders_are_the_methods_orders():
+    study = study_of(experiment(duration=4), [name for name, m in METHODS.items() if m.fixed_step])
+    orders = {s.method: study.order(s) for s in study.series if not s.adaptive}
+    assert orders == pytest.approx({name: METHODS[name].order for name in orders}, abs=0.2)
+    assert len(orders) == 5
+
+
+def test_the_fit_leaves_out_the_saturated_end_and_the_round_off_floor():
+    steps = 10.0 ** -np.arange(9)
+    errors = np.clip(500 * steps**3, 3e-13, 1.9)
+    trials = [
+        Trial(Integrator(method="rk4", dt=h), e, 1, int(1 / h), h)
+        for h, e in zip(steps, errors, strict=True)
+    ]
+    series = Series("rk4", False, tuple(trials))
+    study = Study(1, None, 1, 1, 1e-13, (series,))
+    assert study.fitted(series) == trials[2:5]
+    assert study.order(series) == pytest.approx(3)
+
+
+def test_on_fig3_rotation_is_no_better_than_euler():
+    study = study_of(kuracore.load("fig3"), ["euler", "rotation"])
+    assert "Rotation is no better than Euler" in findings(study, 0.01)[0]
+
+
+def test_an_exact_method_is_called_exact():
+    study = study_of(kuracore.load("fig2"), ["rotation"])
+    assert order_in_words(study, study.series[-2]) == "exact to round-off"
+
+
+def test_the_settings_found_do_meet_the_target():
+    system = experiment(duration=4)
+    study = study_of(system, list(METHODS), target=1e-7)
+    final = kuracore.run(system.edit({"integrator": [study.cheapest.lane]})).final[0]
+    assert np.linalg.norm(final - true_final(system), axis=1).max() <= 1e-7
+    assert study.cheapest.seconds == min(t.seconds for t in study.trials if t.error < 0.99e-7)
+
+
+@pytest.mark.parametrize(
+    ("methods", "target", "why"),
+    [(["euler"], 1e-11, "The closest was Euler"), (["dop853"], 1e-18, "the reference itself")],
+)
+def test_a_target_out_of_reach_says_so(methods, target, why):
+    study = study_of(experiment(), methods, target, 0.02)
+    assert study.cheapest is None
+    assert "cannot be reached" in findings(study, 0.01)[0]
+    assert why in findings(study, 0.01)[0]
+
+
+def test_a_study_of_chaos_goes_only_as_far_as_the_reference_holds():
+    study = study_of(sensitive(), ["dop853"])
+    assert 0 < study.duration < 150
+    assert "too sensitive" in findings(study, 0.01)[-1]
+
+
+def test_the_command_prints_orders_and_writes_every_run(tmp_path, capsys):
+    out = tmp_path / "study.csv"
+    assert main(["converge", "fig1b", "--set=run.duration=2", "--methods=RK4", f"--out={out}"]) == 0
+    assert "RK4: order 4.0" in capsys.readouterr().out
+    rows = list(csv.DictReader(out.read_text().splitlines()))
+    assert float(rows[-1]["error"]) < 1e-11 < float(rows[0]["error"])
+    assert main(["converge", "fig2", "--target=1e-30"]) == 1
+    assert main(["converge", "fig2", "--methods=rk5"]) == 2
