@@ -59,7 +59,7 @@ SHOTS = {
 def take(shot: Shot, path: Path) -> None:
     with tempfile.TemporaryDirectory() as folder:
         settings = QSettings(f"{folder}/settings.ini", QSettings.Format.IniFormat)
-        window = MainWindow(kuracore.load(shot.preset).edit(shot.edits), settings)
+        window = MainWindow(kuracore.load(shot.preset).edit(shot.edits), settings, Path(folder))
         window.resize(1366, 768)
         window.theme.choose(shot.theme)
         window.panels.open_only(shot.panels)

@@ -41,7 +41,7 @@ def true_states(experiment, times):
         return (np.einsum("nrc,nc->nr", W, sigma) + q - (sigma @ q)[:, None] * sigma).ravel()
 
     span = (0, times[-1])
-    solution = solve_ivp(slope, span, start.ravel(), "DOP853", times, rtol=1e-13, atol=1e-13)
+    solution = solve_ivp(slope, span, start.ravel(), "DOP853", times, rtol=2.3e-14, atol=1e-15)
     return solution.y.T.reshape(-1, *start.shape)
 
 

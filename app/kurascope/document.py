@@ -20,6 +20,7 @@ class _State:
     experiment: Experiment
     path: Path | None
     saved: Experiment  # as it was opened or last saved
+    recovered: bool = False  # after a crash, so that it is in no file even if unedited
 
 
 class _Swap(QUndoCommand):
@@ -69,7 +70,10 @@ class Document(QObject):
     def modified(self) -> bool:
         """Looking at a run in another way does not count."""
         saved = self._state.saved
-        return self.experiment.model_copy(update={"view": saved.view}) != saved
+        return (
+            self._state.recovered
+            or self.experiment.model_copy(update={"view": saved.view}) != saved
+        )
 
     @property
     def note_is_outdated(self) -> bool:
@@ -96,17 +100,28 @@ class Document(QObject):
         """Make the values now in force hold from the start."""
         self.push(self.shown, "Clear steering")
 
-    def load(self, experiment: Experiment, path: Path | None = None) -> None:
-        """Having played with a preset is no reason to ask first: Undo brings it back."""
+    def load(
+        self, experiment: Experiment, path: Path | None = None, *, unsaved: bool = False
+    ) -> bool:
+        """False if the user would rather keep what is open.
+
+        Having played with a preset is no reason to ask: Undo brings it back.
+        """
         if (self.path or not self._state.saved.note) and not self.may_discard():
             self.changed.emit()
-            return
-        state = _State(experiment, path, experiment)
-        self.history.push(_Swap(self._trade_whole, state, f"Open {experiment.title}".strip(), -1))
+            return False
+        label = f"Open {experiment.title}".strip()
+        self.history.push(
+            _Swap(self._trade_whole, _State(experiment, path, experiment, unsaved), label, -1)
+        )
+        return True
 
     def save(self, path: Path) -> None:
         save(self.experiment, path)
         self._set(_State(self.experiment, path, self.experiment))
+
+    def mark_saved(self, experiment: Experiment) -> None:
+        self._set(replace(self._state, saved=experiment, recovered=False))
 
     def set_dragging(self, dragging: bool) -> None:
         """The edits of one drag are one step of the history."""

@@ -7,7 +7,12 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
+import platformdirs
+
 import kuracore
+from kuracore.files.opening import is_run
+from kuracore.files.run_reader import read_run
+from kuracore.simulation.snapshot import Snapshot
 from kurascope.requirements import missing_requirement
 
 FIRST_PRESET = "fig1b"
@@ -21,14 +26,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parser.add_argument("--version", action="version", version=f"kurascope {kuracore.__version__}")
     source = parser.parse_args(arguments).source
     try:
-        experiment = kuracore.load(source)
+        saved = read_run(Path(source)) if is_run(source) else None
+        experiment = saved[0].experiment if saved else kuracore.load(source)
     except kuracore.InputError as error:
         print(f"kurascope: {error}", file=sys.stderr)
         return 2
     if problem := missing_requirement():
         print(f"kurascope: {problem}", file=sys.stderr)
         return 1
-    return _show(experiment, Path(source).resolve() if Path(source).is_file() else None)
+    return _show(experiment, Path(source).resolve() if Path(source).is_file() else None, saved)
 
 
 def prepare_qt() -> None:
@@ -43,15 +49,24 @@ def prepare_qt() -> None:
     QCoreApplication.setApplicationName("kurascope")
 
 
-def _show(experiment: kuracore.Experiment, path: Path | None) -> int:
+def _show(
+    experiment: kuracore.Experiment, path: Path | None, saved: tuple[Snapshot, float] | None
+) -> int:
     prepare_qt()
     from PySide6.QtCore import QSettings, QTimer
     from PySide6.QtWidgets import QApplication
 
+    from kurascope.window.files import own_file
     from kurascope.window.main_window import MainWindow
 
     application = QApplication(sys.argv[:1])
-    window = MainWindow(experiment, QSettings(), path)
+    state = platformdirs.user_state_path("kurascope", appauthor=False)
+    window = MainWindow(experiment, QSettings(), state, own_file(path) if path else None)
+    sys.excepthook = window.crashes.hook
+    if path:
+        window.files.remember(path)
+    if saved:
+        window.player.resume(*saved)
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: application.exit())
     heartbeat = QTimer(window, interval=200)  # Python handles signals only while Python code runs

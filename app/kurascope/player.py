@@ -12,6 +12,7 @@ from kuracore.experiment.lanes import Integrator
 from kuracore.experiment.steering import agree_until
 from kuracore.simulation.frame import Frame
 from kuracore.simulation.simulation import Simulation
+from kuracore.simulation.snapshot import Snapshot
 from kurascope.document import Document
 from kurascope.garbage import GarbageCollector
 from kurascope.worker import Ask, Command, Load, Play, Seek, Step, Worker
@@ -88,9 +89,21 @@ class Player(QObject):
             self.seek(self.frame.time)
             self.ask(lambda simulation: simulation.lanes[lane].sigma(), start_from)
 
-    def ask(self, question: Callable[[Simulation], Answer], then: Callable[[Answer], None]) -> None:
-        """Put a question to the simulation on its own thread. A restart drops it unanswered."""
-        self._send(Ask(question, then, self._generation))
+    def ask(
+        self,
+        question: Callable[[Simulation], Answer],
+        then: Callable[[Answer], object],
+        *,
+        lasting: bool = False,
+    ) -> None:
+        """Put a question to the simulation on its thread. A restart drops it unless it is lasting."""
+        self._send(Ask(question, then, None if lasting else self._generation))
+
+    def resume(self, snapshot: Snapshot, shown: float) -> None:
+        """Show a saved run of the document's experiment, paused."""
+        self.set_playing(False)
+        self._load(restart=True, snapshot=snapshot)
+        self.seek(shown)
 
     def add_lane(self, lane: Integrator, label: str) -> None:
         """As the last lane, and with the run brought back to where it was."""
@@ -124,11 +137,11 @@ class Player(QObject):
         if experiment is not self._sent:
             self._load(restart=agree_until(self._sent, experiment) == 0)
 
-    def _load(self, restart: bool) -> None:
+    def _load(self, restart: bool, snapshot: Snapshot | None = None) -> None:
         self._sent = self._document.experiment
         self._generation += restart
         gauges = gauges_for(self._sent, self._errors_shown)
-        self._send(Load(self._sent, restart, self._generation, gauges))
+        self._send(Load(self._sent, restart, self._generation, gauges, snapshot))
         self._awaited = self._commands
         if restart:
             self.frame, self.notice = None, ""
@@ -158,7 +171,7 @@ class Player(QObject):
 
     def _pass_on(self, ask: Ask, answer: object) -> None:
         self._announce("")
-        if ask.generation == self._generation:
+        if ask.generation in (None, self._generation):
             ask.then(answer)
 
     def _announce(self, notice: str) -> None:

@@ -1,6 +1,6 @@
 """Long work in the background, with progress and cancel."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from time import perf_counter
 from typing import Any
 
@@ -34,9 +34,12 @@ class Task(QThread):
     def run(self) -> None:
         result, reported = None, 0.0
         try:
-            for result in self._work():
+            work = self._work()
+            for result in work:
                 if self._cancelled:
-                    return  # which closes the iterator, and so lets it clean up
+                    if isinstance(work, Generator):
+                        work.close()  # so that it cleans up
+                    return
                 if perf_counter() - reported > _REPORT_INTERVAL:
                     reported = perf_counter()
                     self._arrived.emit(False, result)

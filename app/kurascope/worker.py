@@ -16,6 +16,7 @@ from kuracore.simulation.frame import Frame
 from kuracore.simulation.gauges import Gauge
 from kuracore.simulation.playback import Playback
 from kuracore.simulation.simulation import Simulation
+from kuracore.simulation.snapshot import Snapshot
 
 _PATIENCE = 0.4  # seconds
 
@@ -26,6 +27,7 @@ class Load:
     restart: bool
     generation: int
     gauges: frozenset[Gauge]
+    snapshot: Snapshot | None = None  # to restart from
 
 
 @dataclass(frozen=True)
@@ -48,8 +50,8 @@ class Ask:
     """`question` runs on the worker's thread, as soon as the lanes stand still at a frame."""
 
     question: Callable[[Simulation], Any]
-    then: Callable[[Any], None]  # for the window to call with the answer
-    generation: int
+    then: Callable[[Any], object]  # for the window to call with the answer
+    generation: int | None  # None: answer it whatever has happened since
 
 
 Command = Load | Seek | Step | Play | Ask
@@ -139,7 +141,7 @@ class Worker(QThread):
             self.reported.emit()
 
     def _answer(self, ask: Ask, simulation: Simulation) -> None:
-        if ask.generation == self._generation:
+        if ask.generation in (None, self._generation):
             with np.errstate(all="ignore"):  # it may be about a lane that has blown up
                 self.answered.emit(ask, ask.question(simulation))
 
@@ -156,11 +158,11 @@ class Worker(QThread):
 
     def _obey(self, command: Command) -> None:
         match command:
-            case Load(experiment, restart, generation, gauges):
+            case Load(experiment, restart, generation, gauges, snapshot):
                 self._generation = generation
                 if restart or not (self._playback and self._playback.revise(experiment)):
                     self._playback = None  # free the old run's memory first
-                    self._playback = Playback(experiment, self._announce)
+                    self._playback = Playback(experiment, self._announce, snapshot)
                 if gauges != set(self._playback.simulation.measurements.active):
                     self._playback.measure(gauges)
             case Play(playing):
@@ -178,7 +180,7 @@ def _merged(commands: list[Command]) -> list[Command]:
     merged: list[Command] = []
     for command in commands:
         last = merged[-1] if merged else None
-        if isinstance(command, Load) and isinstance(last, Load):
+        if isinstance(command, Load) and isinstance(last, Load) and not last.snapshot:
             merged[-1] = replace(command, restart=command.restart or last.restart)
         elif isinstance(command, Seek) and isinstance(last, Seek):
             merged[-1] = command

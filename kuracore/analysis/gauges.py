@@ -49,24 +49,19 @@ def distances(block: Block) -> Floats:
     D = present.system.dimension
     q = (block.p[:, n] @ present.coupling.K(D).T - present.forcing.F(block.t, D))[:, None, None]
     omega = block.parameters.omega(np.arange(present.system.oscillators))
-    # The chord between two points of one circle is parallel to the sum of their velocities. So a
-    # lag counts as a lag even when it is large.
-    motion = spun(omega, sigma + true) + sum(
-        q - (y * q).sum(axis=-1, keepdims=True) * y for y in (sigma, true)
+    # The chord between two points of one circle is parallel to the sum of their velocities under
+    # the true V. So a lag counts as a lag even when it is large.
+    both = sigma + true
+    pull = q * (true * both).sum(axis=-1, keepdims=True) - true * (q * both).sum(
+        axis=-1, keepdims=True
     )
+    motion = spun(omega, both) + pull
     motion /= np.maximum(_length(motion), 1e-300)[..., None]
     error = sigma - true
     along = (error * motion).sum(axis=-1)
     apart, across = _length(error), _length(error - along[..., None] * motion)
     of_p = _length(block.p[:, lanes] - block.p[:, [n]])
     return np.stack([of_p, apart.max(axis=-1), _rms(apart), _rms(along), _rms(across)], axis=-1)
-
-
-def steps(block: Block) -> Floats:
-    """The step size, and the count of steps rejected so far."""
-    return np.stack([block.step_sizes, block.rejected], axis=-1)[
-        :, : len(block.experiment.integrator)
-    ]
 
 
 def _trial_steps(block: Block, lane: int, method: str | None, shares: list[float]) -> Floats:

@@ -7,7 +7,7 @@ from kuracore.analysis.diagnostics import DIAGNOSTICS, trusted_until
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.steering import in_force
 from kuracore.notation import rounded_up, short
-from kuracore.simulation.gauges import Gauge
+from kuracore.simulation.gauges import Readings
 from kuracore.simulation.recording import History
 from kuracore.simulation.reference import has_closed_form
 
@@ -15,7 +15,7 @@ VISIBLE_ERROR = 0.01
 _LARGEST, _LAG, _DRIFT = (DIAGNOSTICS[name].channel for name in ("largest", "lag", "drift"))
 
 
-def verdicts(experiment: Experiment, measured: dict[Gauge, History]) -> dict[int, str]:
+def verdicts(experiment: Experiment, measured: Readings) -> dict[int, str]:
     """For each lane, what follows its name. It goes only as far as the reference holds."""
     history, reference = measured.get(gauges.distances), experiment.reference
     if history is None or reference is None or not len(history.t):

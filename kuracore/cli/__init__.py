@@ -3,14 +3,19 @@
 import argparse
 import io
 import sys
+import warnings
 from collections.abc import Sequence
 
-from kuracore.cli import converge, presets, run
+from kuracore.cli import converge, figure, paper, presets, run
+from kuracore.cli.options import BAD_INPUT, INTERRUPTED
 from kuracore.errors import InputError
 from kuracore.version import __version__
 
-BAD_INPUT = 2
-INTERRUPTED = 130
+_COMMANDS = (presets, run, figure, paper, converge)
+
+
+def _show_notice(message: Warning | str, *_: object, **__: object) -> None:
+    print(f"kuracore: {message}", file=sys.stderr)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -22,13 +27,16 @@ def main(arguments: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=f"kuracore {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for name, module in (("presets", presets), ("run", run), ("converge", converge)):
+    for module in _COMMANDS:
+        name = module.__name__.rpartition(".")[2]
         command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
         module.add_arguments(command)
         command.set_defaults(execute=module.execute)
     options = parser.parse_args(arguments)
     try:
-        return int(options.execute(options))
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_notice
+            return int(options.execute(options))
     except InputError as error:
         print(f"kuracore: {error}", file=sys.stderr)
         return BAD_INPUT

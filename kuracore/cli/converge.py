@@ -1,15 +1,14 @@
 """Measure how each method's error falls with its step, or find settings for a given error."""
 
 import argparse
-import csv
 import math
 from pathlib import Path
 
-from kuracore.analysis.convergence import Study, converge
+from kuracore.analysis.convergence import converge
 from kuracore.analysis.findings import cost_in_words, findings, order_in_words
 from kuracore.cli.options import add_experiment, chosen_experiment, progress_bar
 from kuracore.errors import InputError
-from kuracore.files.atomic import check_writable, replacing
+from kuracore.files.data import check_output, save_study
 from kuracore.integrators.registry import METHODS
 from kuracore.model.values import choose
 
@@ -42,10 +41,8 @@ def execute(options: argparse.Namespace) -> int:
     except InputError as error:
         raise error.inside("--methods") from None
     if options.out:
-        if options.out.suffix.lower() != ".csv":
-            raise InputError(str(options.out), "the table is written as .csv")
-        check_writable(options.out)
-    with progress_bar(1, "") as report:
+        check_output(options.out, (".csv",))
+    with progress_bar() as report:
         for study in converge(experiment, methods, options.target, options.seconds):
             report(study.progress)
     for series in study.series:
@@ -58,18 +55,5 @@ def execute(options: argparse.Namespace) -> int:
             print(f"  {setting:<12} error {trial.error:8.2e}  {cost}")
     print("", *findings(study, experiment.integrator[0].first_step), sep="\n")
     if options.out:
-        _write_table(study, options.out)
+        save_study(study, options.out)
     return 1 if options.target and not study.cheapest else 0
-
-
-def _write_table(study: Study, path: Path) -> None:
-    with replacing(path) as temporary, temporary.open("w", newline="", encoding="utf-8") as file:
-        table = csv.writer(file)
-        table.writerow(
-            ["method", "tolerance", "dt", "error", "seconds", "steps", "fitted", "order"]
-        )
-        for series in study.series:
-            for trial in series.trials:
-                measured = trial.mean_step, trial.error, trial.seconds, trial.steps
-                fit = trial in study.fitted(series), study.order(series)
-                table.writerow([series.method, trial.lane.tolerance, *measured, *fit])

@@ -4,17 +4,24 @@ import argparse
 import tomllib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 from tqdm import tqdm
 
 from kuracore.errors import InputError
-from kuracore.experiment.presets import load
 from kuracore.experiment.schema import Experiment
+from kuracore.files.opening import is_run, load
+from kuracore.files.run_reader import read_run
+from kuracore.simulation.snapshot import Snapshot
+
+BAD_INPUT, INTERRUPTED = 2, 130
 
 
 def add_experiment(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("source", metavar="FILE|PRESET", help="an experiment file, or a preset")
+    parser.add_argument(
+        "source", metavar="FILE|PRESET", help="an experiment file, a saved run, or a preset"
+    )
     parser.add_argument(
         "--set",
         action="append",
@@ -26,6 +33,14 @@ def add_experiment(parser: argparse.ArgumentParser) -> None:
 
 def chosen_experiment(options: argparse.Namespace) -> Experiment:
     return load(options.source).edit(dict(map(_assignment, options.set)))
+
+
+def chosen_run(options: argparse.Namespace) -> tuple[Experiment, Snapshot | None]:
+    """The experiment and, if the source is a saved run, how far that had come."""
+    if not is_run(options.source):
+        return chosen_experiment(options), None
+    snapshot, _ = read_run(Path(options.source))
+    return snapshot.experiment.edit(dict(map(_assignment, options.set))), snapshot
 
 
 def _assignment(text: str) -> tuple[str, Any]:
@@ -43,13 +58,12 @@ def _assignment(text: str) -> tuple[str, Any]:
 
 
 @contextmanager
-def progress_bar(total: float, name: str) -> Iterator[Callable[[float], None]]:
-    """A function that reports how far the work has come. It draws only on a terminal."""
-    count = name + " {n:.4g} of {total:.4g} " if name else ""
-    layout = "{l_bar}{bar}| " + count + "[{elapsed}<{remaining}]"
-    with tqdm(total=total, disable=None, bar_format=layout, leave=False) as bar:
+def progress_bar() -> Iterator[Callable[[float], None]]:
+    """A function that reports the share done. It draws only on a terminal."""
+    layout = "{l_bar}{bar}| [{elapsed}<{remaining}]"
+    with tqdm(total=1, disable=None, bar_format=layout, leave=False) as bar:
 
-        def report(reached: float) -> None:
-            bar.update(reached - bar.n)
+        def report(share: float) -> None:
+            bar.update(min(share, 0.9999) - bar.n)
 
         yield report

@@ -1,35 +1,97 @@
-"""Run an experiment and write its results."""
+"""Run an experiment, or go on with a saved run, and write the results."""
 
 import argparse
+import shlex
+import signal
 import sys
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from pathlib import Path
 
+from kuracore.analysis.diagnostics import measurable
 from kuracore.analysis.resolution import step_warnings
-from kuracore.cli.options import add_experiment, chosen_experiment, progress_bar
+from kuracore.analysis.run import Run, end_of, prepare
+from kuracore.cli.options import INTERRUPTED, add_experiment, chosen_run, progress_bar
+from kuracore.errors import InputError
 from kuracore.experiment.schema import Experiment
-from kuracore.files.data import WRITERS, check_output, save
-from kuracore.simulation.memory import check_memory
-from kuracore.simulation.parameters import Parameters
-from kuracore.simulation.run import run
+from kuracore.files.data import SUFFIXES, check_output, export_data, save
+from kuracore.simulation.simulation import Simulation
+from kuracore.simulation.snapshot import Snapshot
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_experiment(parser)
     parser.add_argument(
-        "--out", required=True, type=Path, help=f"the file to write: {', '.join(WRITERS)}"
+        "--out", required=True, type=Path, help=f"the file to write: {', '.join(SUFFIXES)}"
     )
+    parser.add_argument(
+        "--diagnostics",
+        default="",
+        metavar="NAMES",
+        help="also measure these, such as norm,axis; or all",
+    )
+    parser.add_argument(
+        "--trajectories", action="store_true", help="also write every oscillator at every sample"
+    )
+    parser.add_argument("--parameters", action="store_true", help="also write W and K")
 
 
 def execute(options: argparse.Namespace) -> int:
-    experiment = chosen_experiment(options)
+    experiment, earlier = chosen_run(options)
     check_output(options.out)
-    check_memory(experiment)
-    _tell(experiment, step_warnings(experiment, Parameters.of(experiment).fastest_frequency()))
-    with progress_bar(experiment.run.duration, "t =") as report:
-        result = run(experiment, report)
-    save(result, options.out)
-    _tell(experiment, {n: str(stop) for n, stop in enumerate(result.stops) if stop})
-    return 1 if all(result.stops) else 0
+    end = end_of(experiment)
+    try:
+        asked = [name for name in options.diagnostics.split(",") if name]
+        names = measurable(experiment, None if asked == ["all"] else asked)
+    except InputError as error:
+        raise InputError("--diagnostics", str(error)) from None
+    simulation = prepare(experiment, names, earlier)
+    present = simulation.next_parameters()
+    _tell(experiment, step_warnings(present.experiment, present.fastest_frequency()))
+    work = export_data(
+        simulation,
+        end,
+        options.out,
+        trajectories=options.trajectories,
+        parameters=options.parameters,
+    )
+    with _interruptions() as interrupted, progress_bar() as report, closing(work):
+        for share in work:
+            report(share)
+            if interrupted and simulation.at_rest:
+                work.close()
+                return _keep(simulation, options.out)
+    stops = {n: str(lane.stop) for n, lane in enumerate(simulation.lanes) if lane.stop}
+    _tell(experiment, stops)
+    return 1 if len(stops) == len(simulation.lanes) else 0
+
+
+@contextmanager
+def _interruptions() -> Iterator[list[int]]:
+    """The first Ctrl-C is only noted, in the list. A second one ends the program at once."""
+    noted: list[int] = []
+
+    def note(number: int, frame: object) -> None:
+        if noted:
+            raise KeyboardInterrupt
+        noted.append(number)
+
+    before = {number: signal.signal(number, note) for number in (signal.SIGINT, signal.SIGTERM)}
+    try:
+        yield noted
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+
+def _keep(simulation: Simulation, out: Path) -> int:
+    partial = out.with_name(f"{out.stem}.partial.h5")
+    save(Run(Snapshot.of(simulation, last_use=True)), partial)
+    command = shlex.join(["kuracore", "run", str(partial), "--out", str(out)])
+    print(
+        f"kuracore: interrupted at t = {simulation.time:g}. To go on:\n  {command}", file=sys.stderr
+    )
+    return INTERRUPTED
 
 
 def _tell(experiment: Experiment, remarks: dict[int, str]) -> None:

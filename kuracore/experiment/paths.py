@@ -53,3 +53,9 @@ def _with_field(data: Any, key: str, rest: list[str], value: Any) -> dict[str, A
         # Keys that the new kind does not have would only be refused.
         fields = {k: v for k, v in fields.items() if k in data.kinds[value].model_fields}
     return fields | {key: with_value(fields.get(key), rest, value)}
+
+
+def unusual(section: Section) -> dict[str, Any]:
+    """Like `plain`, without the keys that have their default."""
+    fields = type(section).model_fields
+    return {key: plain(value) for key, value in section if value != fields[key].default}

@@ -77,7 +77,7 @@ def plot_label(plot: str) -> str:
     return " × ".join(indexed("p", axis) for axis in plot_axes(plot)) or MAGNITUDE
 
 
-def _plot(value: Any) -> str:
+def spelled_plot(value: Any) -> str:
     name = text(value).lower().replace(" ", "").replace("×", "x")
     if name != MAGNITUDE and not re.fullmatch(r"p[1-9]\d?(xp[1-9]\d?){0,2}", name):
         raise InputError("", f"'{value}' is not a plot; use |p|, p1, p1 x p2 or p1 x p2 x p3")
@@ -85,7 +85,7 @@ def _plot(value: Any) -> str:
 
 
 class View(Section):
-    plots: Annotated[tuple[str, ...], each(_plot)] = described(
+    plots: Annotated[tuple[str, ...], each(spelled_plot)] = described(
         "Plots", "|p| or a component against time, or a portrait of two or three.", (MAGNITUDE,)
     )
     tab: Annotated[str, one_of(TABS)] = described("Tab", "What is shown below the spheres.", "p")

@@ -16,7 +16,7 @@ def _temporary(path: Path) -> Path:
 
 def check_writable(path: Path) -> None:
     """Find out before a long run what would otherwise go wrong at its end."""
-    with _reported(path):
+    with reported(path):
         if path.is_dir():
             raise InputError(str(path), "is a folder")
         if not path.parent.is_dir():
@@ -35,7 +35,7 @@ def replacing(path: Path) -> Iterator[Path]:
     target = path.resolve()  # a link keeps pointing at its file
     temporary = _temporary(target)
     try:
-        with _reported(path):
+        with reported(path):
             yield temporary
             with temporary.open("rb+") as file:
                 os.fsync(file.fileno())
@@ -47,7 +47,7 @@ def replacing(path: Path) -> Iterator[Path]:
 
 
 @contextmanager
-def _reported(path: Path) -> Iterator[None]:
+def reported(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:

@@ -43,6 +43,17 @@ def positive(least: float, *, endless: bool = False) -> PlainValidator:
     return PlainValidator(check)
 
 
+def within(least: float, most: float) -> PlainValidator:
+    def check(value: Any) -> float:
+        if not least <= (number := _real(value)) <= most:
+            raise InputError(
+                "", f"must be from {short(least)} to {short(most)}, not {short(number)}"
+            )
+        return number
+
+    return PlainValidator(check)
+
+
 def _not_negative(value: Any) -> float:
     if (number := _real(value)) < 0:
         raise InputError("", f"must not be negative, but is {short(number)}")

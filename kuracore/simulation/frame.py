@@ -7,7 +7,7 @@ import numpy as np
 from kuracore.arrays import Floats, Indices
 from kuracore.experiment.schema import Experiment
 from kuracore.integrators.simd.layout import picked
-from kuracore.simulation.gauges import Gauge
+from kuracore.simulation.gauges import Readings
 from kuracore.simulation.lane import Stop
 from kuracore.simulation.parameters import Parameters
 from kuracore.simulation.recording import History
@@ -53,7 +53,7 @@ class Frame:
     tracks: Floats  # and where they were then, (T, lanes, traced, D)
     stops: tuple[Stop | None, ...]
     step_sizes: tuple[float, ...]
-    measured: dict[Gauge, History]  # of the gauges in use that have a sample yet
+    measured: Readings  # of the gauges in use that have a sample yet
 
     @classmethod
     def of(cls, simulation: Simulation, subsample: Subsample) -> "Frame":
@@ -78,6 +78,11 @@ class Frame:
     @property
     def finished(self) -> bool:
         return self.time >= self.experiment.run.duration or all(self.stops)
+
+    @property
+    def reached(self) -> float:
+        """How far the run has come; after a scrub, that is later than `time`."""
+        return max(self.time, float(self.history.t[-1]))
 
     def recent(self, most: int) -> tuple[Floats, Floats]:
         """The times and p of the last samples up to this moment, and of the moment itself."""

@@ -25,18 +25,21 @@ class Block:
     p: Floats  # (S, lanes, D)
     sigma: Floats  # (S, lanes, N, D)
     step_sizes: Floats  # (S, lanes)
-    rejected: Floats  # (S, lanes), so far
 
 
 Gauge = Callable[[Block], Floats]  # gives (S, the experiment's lanes, channels)
+STEPS = (
+    "steps"  # each lane's step size and count of rejections; they cost nothing, so are always kept
+)
+Readings = dict[Gauge | str, History]
 
 
 class Measurements:
     """A gauge that is switched off keeps its recording, and later goes on from where that ends."""
 
-    def __init__(self) -> None:
+    def __init__(self, lanes: int) -> None:
         self.active: tuple[Gauge, ...] = ()
-        self._recordings: dict[Gauge, Recording] = {}
+        self._recordings: dict[Gauge | str, Recording] = {STEPS: Recording(lanes, 2)}
 
     @property
     def end(self) -> float:
@@ -44,10 +47,18 @@ class Measurements:
         ends = (self._recordings[g].end if g in self._recordings else 0 for g in self.active)
         return max(min(ends, default=math.inf), 0)
 
-    def histories(self) -> dict[Gauge, History]:
-        return {
-            g: recording.history for g, recording in self._recordings.items() if g in self.active
-        }
+    def histories(self) -> Readings:
+        kept = self._recordings.items()
+        return {key: each.history for key, each in kept if key in (STEPS, *self.active)}
+
+    def replace(self, readings: Readings) -> None:
+        for key, history in readings.items():
+            self._recordings[key] = Recording(*history.values.shape[1:])
+            self._recordings[key].replace(history)
+
+    def take_steps(self, t: Floats, steps: Floats, budget: float) -> None:
+        self._recordings[STEPS].budget = budget / len(self._recordings)
+        self._recordings[STEPS].extend(t, steps)
 
     def activate(self, gauges: Iterable[Gauge]) -> None:
         self.active = tuple(gauges)

@@ -6,6 +6,7 @@ from kuracore.simulation.lane import Checkpoint, Lane
 
 _WORK_BETWEEN = 2_000_000  # numbers stepped: a few milliseconds
 _STEPS_BETWEEN = 30  # at least, for each lane, so that copying stays a small part of the cost
+_MOST_SELECTED = 20
 
 
 @dataclass(frozen=True)
@@ -13,8 +14,11 @@ class Keyframe:
     """The lanes once `time` was sampled. A change at that very time is still to be made."""
 
     time: float
-    steps: int
     lanes: list[Checkpoint]
+
+    @property
+    def steps(self) -> int:
+        return sum(lane.steps for lane in self.lanes)
 
 
 class Keyframes:
@@ -34,14 +38,24 @@ class Keyframes:
         steps = sum(lane.steps for lane in self._lanes)
         if not self._most or steps - (self._kept[-1].steps if self._kept else 0) < self._spacing:
             return
-        if len(self._kept) == self._most:
+        if len(self._kept) >= self._most:
             del self._kept[::2]
             self._spacing *= 2
-        self._kept.append(Keyframe(t, steps, [lane.checkpoint() for lane in self._lanes]))
+        self._kept.append(Keyframe(t, [lane.checkpoint() for lane in self._lanes]))
 
     def before(self, t: float) -> Keyframe | None:
         """The last one at or before t. The start needs none: it is drawn again from the seed."""
         return next((kept for kept in reversed(self._kept) if kept.time <= t), None)
+
+    def selection(self, t: float, budget: float) -> list[Keyframe]:
+        """Some of those before t, evenly spread."""
+        earlier = [kept for kept in self._kept if kept.time < t]
+        most = min(int(budget // self._size), _MOST_SELECTED)
+        stride = -(-len(earlier) // max(most, 1))
+        return earlier[stride - 1 :: stride] if most and earlier else []
+
+    def replace(self, keyframes: list[Keyframe]) -> None:
+        self._kept = list(keyframes)
 
     def truncate(self, t: float) -> None:
         self._kept = [kept for kept in self._kept if kept.time <= t]

@@ -23,7 +23,11 @@ class Checkpoint:
 
     clock: Floats
     state: Floats
-    mean: Floats
+    p: Floats
+
+    @property
+    def steps(self) -> int:
+        return int(self.clock[at.TAKEN])
 
 
 @dataclass(frozen=True)
@@ -56,20 +60,23 @@ class Lane:
         clock = np.zeros(at.CLOCK_SIZE)
         clock[at.TIME] = t
         clock[at.STEP] = NEVER if single_steps else self.settings.first_step
-        clock[at.TOLERANCE] = 0 if single_steps else self.settings.tolerance or 0
-        clock[at.LARGEST_STEP] = self.settings.max_dt
-        clock[at.RENORMALISE] = self.settings.renormalise
-        self.restore(Checkpoint(clock, state, p[:, None]))
+        self.restore(Checkpoint(clock, state, p))
+        if single_steps:
+            self._clock[at.TOLERANCE] = 0
 
-    def checkpoint(self) -> Checkpoint:
+    def checkpoint(self, *, copy: bool = True) -> Checkpoint:
         own = int(self._clock[at.CURRENT])
-        return Checkpoint(self._clock.copy(), self._states[own].copy(), self._means[own].copy())
+        state = np.array(self._states[own], copy=copy)
+        return Checkpoint(self._clock.copy(), state, self._means[own, :, 0].copy())
 
     def restore(self, checkpoint: Checkpoint) -> None:
         self._clock[:] = checkpoint.clock
+        self._clock[at.TOLERANCE] = self.settings.tolerance or 0
+        self._clock[at.LARGEST_STEP] = self.settings.max_dt
+        self._clock[at.RENORMALISE] = self.settings.renormalise
         # A step that was accepted but not yet reached is simply taken again.
         self._clock[[at.CURRENT, at.SHOWN, at.NEXT_STEP]] = 0
-        self._states[0], self._means[0] = checkpoint.state, checkpoint.mean
+        self._states[0], self._means[0] = checkpoint.state, checkpoint.p[:, None]
         self.stop = None
 
     def advance(

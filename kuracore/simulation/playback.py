@@ -12,6 +12,7 @@ from kuracore.simulation.pace import Pace
 from kuracore.simulation.sampling import Grid
 from kuracore.simulation.simulation import Simulation
 from kuracore.simulation.slices import Slicer
+from kuracore.simulation.snapshot import Snapshot
 from kuracore.simulation.tracks import TRACK_LENGTH
 
 _SLICE = 0.008  # seconds
@@ -21,7 +22,12 @@ _MOST_TRAILS = 24
 class Playback:
     """For one thread. Commands return at once, and `work` carries them out a slice at a time."""
 
-    def __init__(self, experiment: Experiment, announce: Callable[[str], None]) -> None:
+    def __init__(
+        self,
+        experiment: Experiment,
+        announce: Callable[[str], None],
+        snapshot: Snapshot | None = None,
+    ) -> None:
         self.simulation = Simulation(experiment, announce=announce)
         self.simulation.tracks.follow(_traced(experiment))
         self._pace = Pace()
@@ -30,6 +36,9 @@ class Playback:
         self._paced = False
         self._subsample: Subsample | None = None
         self._subsample_of: tuple[object, ...] = ()
+        if snapshot:
+            snapshot.restore(self.simulation)
+            self.seek(snapshot.time)
 
     @property
     def moment(self) -> float:

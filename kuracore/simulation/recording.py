@@ -20,6 +20,10 @@ class History:
     values: Floats
     lineage: object
 
+    def until(self, t: float) -> "History":
+        count = np.searchsorted(self.t, t + SLACK * t, "right")
+        return History(self.t[:count], self.values[:count], object())
+
 
 class Recording:
     """Samples are only ever added. Dropping any moves the rest to new arrays."""
@@ -52,6 +56,10 @@ class Recording:
         added = slice(self._count, self._count + len(t))
         self._t[added], self._values[added] = t, values
         self._count += len(t)
+
+    def replace(self, history: History) -> None:
+        self._t, self._values = history.t.copy(), history.values.copy()
+        self._count, self._lineage = len(history.t), object()
 
     def truncate(self, t: float) -> None:
         """Forget what lies after t."""

@@ -43,7 +43,7 @@ class Simulation:
         self.lanes = self.stepped[: len(experiment.integrator)]
         self.announce = announce
         self.recording = Recording(len(self.lanes), experiment.system.dimension)
-        self.measurements = Measurements()
+        self.measurements = Measurements(len(self.lanes))
         self.keyframes = Keyframes(self.stepped, budget * 0.75)
         self.tracks = Tracks(len(self.lanes), experiment.system.dimension)
         self.time = 0.0  # every lane has been sampled here
@@ -53,6 +53,11 @@ class Simulation:
         self._leg: Leg | None = None
         self._start()
         self.recording.extend(np.zeros(1), np.array([[lane.p for lane in self.lanes]]))
+
+    @property
+    def at_rest(self) -> bool:
+        """Whether all lanes stand at `time`, so that their states can be read."""
+        return self._leg is None
 
     @property
     def horizon(self) -> float:
@@ -189,12 +194,11 @@ class Simulation:
         endless = self.experiment.run.duration == math.inf
         self.recording.budget = budget = self._budget * 0.125 if endless else math.inf
         self.recording.extend(t, p[:, :count])
+        self.measurements.take_steps(t, steps[:, :count], budget)
         if whole:
             self.tracks.extend(t, sigma[:, :count, self.tracks.oscillators])
         elif leg.traced is self.tracks.oscillators:
             self.tracks.extend(t, sigma[:, :count])
         if whole and len(t):
-            block = Block(
-                self.experiment, self.parameters, t, p, sigma, steps[..., 0], steps[..., 1]
-            )
+            block = Block(self.experiment, self.parameters, t, p, sigma, steps[..., 0])
             self.measurements.take(block, budget)

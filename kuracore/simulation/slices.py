@@ -1,8 +1,12 @@
 """How many steps fit into a slice of wall-clock time."""
 
+from collections.abc import Iterator
 from time import perf_counter
 
 from kuracore.simulation.simulation import Simulation
+
+_SLICE, _BETWEEN_RESTS = 0.05, 1.0  # seconds
+_FIRST_WORK = 1e7  # numbers stepped
 
 
 class Slicer:
@@ -21,3 +25,23 @@ class Slicer:
         elif 2 * taken >= self._budget and 2 * elapsed < self._seconds:
             self._budget *= 2
         return arrived
+
+
+def travel(simulation: Simulation, until: float) -> Iterator[float]:
+    """Go to `until`, yielding the time reached after every slice.
+
+    The lanes come to rest at the same time about once a second, so that the run can be saved.
+    """
+    slicer, system = Slicer(_SLICE), simulation.experiment.system
+    shortest = min(lane.settings.first_step for lane in simulation.lanes)
+    stride = shortest * max(_FIRST_WORK / system.oscillators / system.dimension, 1)
+    while not (simulation.at_rest and simulation.time >= until):
+        began, target = perf_counter(), simulation.time + stride
+        # Stopping at a sample costs no side step.
+        target = max(simulation.samples.floor(target), simulation.time) if target < until else until
+        target = target if target > simulation.time else simulation.time + stride
+        while not slicer.advance(simulation, target):
+            yield simulation.time
+        yield simulation.time
+        stride *= min(_BETWEEN_RESTS / max(perf_counter() - began, 1e-6), 4)
+        stride = max(stride, shortest, 1e-9 * simulation.time)

@@ -39,7 +39,7 @@ def launch(qtbot, tmp_path, monkeypatch):
         if isinstance(experiment, str):
             experiment = kuracore.load(experiment)
         settings = QSettings(str(tmp_path / "settings.ini"), QSettings.Format.IniFormat)
-        window = main_window.MainWindow(experiment, settings)
+        window = main_window.MainWindow(experiment, settings, tmp_path / "state")
         windows.append(window)
         window.player.set_playing(playing)
         with qtbot.waitExposed(window):

@@ -30,7 +30,11 @@ _LINUX = sys.platform == "linux"
 
 
 def python(tmp_path, *arguments, **variables):
-    environment = os.environ | {"XDG_CONFIG_HOME": str(tmp_path), "PYTHONUTF8": "1"} | variables
+    environment = (
+        os.environ
+        | {"XDG_CONFIG_HOME": str(tmp_path), "XDG_STATE_HOME": str(tmp_path), "PYTHONUTF8": "1"}
+        | variables
+    )
     command = [sys.executable, *arguments]
     return subprocess.run(
         command, env=environment, capture_output=True, encoding="utf-8", timeout=120

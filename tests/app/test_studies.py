@@ -40,7 +40,7 @@ def test_every_diagnostic_is_plotted_explained_and_measured_only_while_shown(lau
         curve = user.window.tabs.errors.time_plots.plots[name].lanes[0]
         user.wait_for(lambda curve=curve: np.isfinite(curve.getData()[1]).sum() == 20)
     user.command("tab p")
-    user.wait_for(lambda: list(user.frame.measured) == [gauges.reference_error])
+    user.wait_for(lambda: list(user.frame.measured) == ["steps", gauges.reference_error])
     user.assert_run_equals_kuracores()
 
 

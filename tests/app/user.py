@@ -48,7 +48,7 @@ class User:
         widget = self.window.findChild(QWidget, name)
         assert widget is not None, name
         assert widget.isVisible(), name
-        return widget.findChild(kind) if kind else widget
+        return widget if kind is None or isinstance(widget, kind) else widget.findChild(kind)
 
     def open_panel(self, title):
         heading = self.window.panels.panels[title].heading

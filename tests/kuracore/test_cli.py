@@ -37,7 +37,7 @@ def test_a_terminal_gets_a_progress_bar(tmp_path, monkeypatch):
 
     monkeypatch.setattr(sys, "stderr", Terminal())
     main(["run", "fig1b", "--out", str(tmp_path / "x.npz")])
-    assert "of 50" in sys.stderr.getvalue()
+    assert "%|" in sys.stderr.getvalue()
 
 
 @pytest.mark.parametrize(

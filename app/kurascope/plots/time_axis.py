@@ -18,20 +18,20 @@ class TimeAxis(QObject):
 
     def __init__(self, workspace: Workspace, parent: QObject) -> None:
         super().__init__(parent)
-        self._zoom: tuple[float, float] | None = None
+        self.zoomed: tuple[float, float] | None = None
         workspace.document.replaced.connect(self.follow)
 
     def span(self, frame: Frame) -> tuple[float, float]:
-        if self._zoom and self._zoom[0] < frame.experiment.run.duration:
-            return self._zoom
+        if self.zoomed and self.zoomed[0] < frame.experiment.run.duration:
+            return self.zoomed
         return whole_span(frame)
 
     def zoom(self, start: float, end: float) -> None:
-        self._zoom = (start, end)
+        self.zoomed = (start, end)
         self.changed.emit()
 
     def follow(self) -> None:
-        self._zoom = None
+        self.zoomed = None
         self.changed.emit()
 
 

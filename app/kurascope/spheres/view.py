@@ -21,7 +21,7 @@ class SphereView(Canvas):
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
         self.scene = Scene([])
-        self._painter = SpherePainter()
+        self.painter = SpherePainter()
         self._indices = np.zeros(0, dtype=np.int64)
         self.setMinimumSize(320, 200)
         self.setAccessibleName("Spheres")
@@ -29,13 +29,13 @@ class SphereView(Canvas):
         workspace.player.state_changed.connect(self.surface.update)
 
     def _forget(self) -> None:
-        self._painter = SpherePainter()
+        self.painter = SpherePainter()
 
     def pictures(self) -> list[Picture] | None:
         frame = self.workspace.player.frame
         if frame is None:
             return None
-        self.scene = self._painter.scene(
+        self.scene = self.painter.scene(
             frame, self.workspace.document.experiment, self.workspace.theme.ink
         )
         self._indices = frame.subsample.indices

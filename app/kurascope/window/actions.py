@@ -22,12 +22,19 @@ class Entry(NamedTuple):
     checkable: bool = False
 
 
-# None is a separator, and "/" makes a submenu.
-MENUS: dict[str, list[Entry | None]] = {
+# None is a separator, and a title stands for the submenu of that name.
+MENUS: dict[str, list[Entry | str | None]] = {
     "&File": [
         Entry("new", "&New", _Key.New, "Start from a plain experiment.", "file-outline"),
-        Entry("open", "&Open…", _Key.Open, "Open an experiment file.", "folder-open-outline"),
+        Entry(
+            "open",
+            "&Open…",
+            _Key.Open,
+            "Open an experiment, a saved run, or an exported figure.",
+            "folder-open-outline",
+        ),
         Entry("presets", "&Presets", "Ctrl+P", "Choose a ready-made experiment."),
+        "Open &Recent",
         None,
         Entry(
             "save",
@@ -37,8 +44,47 @@ MENUS: dict[str, list[Entry | None]] = {
             "content-save-outline",
         ),
         Entry("save as", "Save &As…", "Ctrl+Shift+S", "Save the experiment under another name."),
+        Entry(
+            "save run",
+            "Save R&un…",
+            "Ctrl+Alt+S",
+            "Save the run so far, to look at or go on with later.",
+        ),
+        "&Export",
         None,
         Entry("quit", "&Quit", "Ctrl+Q"),
+    ],
+    "&File/Open &Recent": [],
+    "&File/&Export": [
+        Entry(
+            "figure",
+            "&Figure or Film…",
+            "Ctrl+E",
+            "Export plots and spheres as PDF, SVG, PNG, GIF or MP4.",
+            "image-outline",
+        ),
+        Entry("data", "&Data…", "Ctrl+D", "Export the numbers as CSV, NPZ, MAT or HDF5.", "table"),
+        Entry("study table", "Convergence &Study…", "", "Export the runs of the study as CSV."),
+        Entry(
+            "script",
+            "As &Python Script…",
+            "",
+            "Write a short program that gives the same numbers.",
+            "language-python",
+        ),
+        None,
+        Entry(
+            "copy spheres",
+            "Copy the Sp&heres",
+            "Ctrl+Shift+C",
+            "Copy the spheres to the clipboard as an image.",
+        ),
+        Entry(
+            "copy plots",
+            "&Copy the Plots",
+            "Ctrl+Alt+C",
+            "Copy the tab below the spheres as an image.",
+        ),
     ],
     "&Edit": [
         Entry("undo", "&Undo", _Key.Undo, "Take back the last edit.", "undo"),
@@ -98,6 +144,7 @@ MENUS: dict[str, list[Entry | None]] = {
         Entry("show plots", "&Plots", "F10", checkable=True),
         Entry("reset layout", "&Reset Layout", "", "Put the panels back where they were at first."),
         None,
+        "T&heme",
     ],
     "&View/T&heme": [Entry(name, text, checkable=True) for name, text in THEMES.items()],
     "&Study": [
@@ -127,20 +174,20 @@ MENUS: dict[str, list[Entry | None]] = {
 
 def build_menus(
     window: QMainWindow, theme: Theme, slots: Mapping[str, Callable[[], object]]
-) -> dict[str, QAction]:
+) -> tuple[dict[str, QAction], dict[str, QMenu]]:
     actions: dict[str, QAction] = {}
-    menus: dict[str, QMenu] = {}
+    menus = {path: window.menuBar().addMenu(path) for path in MENUS if "/" not in path}
     for path, entries in MENUS.items():
-        parent, _, title = path.rpartition("/")
-        menu = menus[path] = (menus[parent] if parent else window.menuBar()).addMenu(title)
         for entry in entries:
             if entry is None:
-                menu.addSeparator()
-                continue
-            action = actions[entry.name] = _action(entry, window, theme)
-            action.triggered.connect(lambda _, slot=slots[entry.name]: slot())
-            menu.addAction(action)
-    return actions
+                menus[path].addSeparator()
+            elif isinstance(entry, str):
+                menus[f"{path}/{entry}"] = menus[path].addMenu(entry)
+            else:
+                action = actions[entry.name] = _action(entry, window, theme)
+                action.triggered.connect(lambda _, slot=slots[entry.name]: slot())
+                menus[path].addAction(action)
+    return actions, menus
 
 
 def _action(entry: Entry, window: QMainWindow, theme: Theme) -> QAction:

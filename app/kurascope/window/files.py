@@ -1,77 +1,134 @@
-"""Opening and saving, with their dialogs."""
+"""Opening and saving experiments, and the list of recent files."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+import re
+from functools import partial
 from pathlib import Path
 
-from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
+from PySide6.QtCore import QSettings
+from PySide6.QtWidgets import QMenu, QWidget
 
 from kuracore.errors import InputError
-from kuracore.experiment.presets import blank, load
-from kurascope.document import Document
+from kuracore.experiment.presets import blank
+from kuracore.experiment.schema import Experiment
+from kuracore.files.opening import SUFFIXES, is_run, load
+from kuracore.files.run_reader import read_run
+from kurascope.dialogs.messages import Answer, ask_to_open, ask_to_save, message, reporting
+from kurascope.dialogs.table_import import import_table
+from kurascope.workspace import Workspace
 
-_FILTER = "Experiments (*.toml);;All files (*)"
-_Button = QMessageBox.StandardButton
+_FILTERS = f"Experiments, runs and exports ({' '.join('*' + s for s in SUFFIXES)});;All files (*)"
+_MOST_RECENT = 10
 
 
-def message(parent: QWidget, title: str, text: str, buttons: _Button = _Button.Ok) -> int:
-    box = QMessageBox(QMessageBox.Icon.Warning, title, text, buttons, parent)
-    box.setTextFormat(Qt.TextFormat.PlainText)
-    answer = box.exec()
-    box.deleteLater()
-    return answer
+def own_file(path: Path) -> Path | None:
+    """Where Save may write: never over a run or a figure that the experiment came out of."""
+    return path if path.suffix.lower() not in SUFFIXES[1:] else None
 
 
 class Files:
-    def __init__(self, document: Document, window: QWidget) -> None:
-        self._document, self._window = document, window
-        document.may_discard = lambda: self.may_close()
+    def __init__(self, workspace: Workspace, window: QWidget, settings: QSettings) -> None:
+        self._document, self._player = workspace.document, workspace.player
+        self._window, self._settings = window, settings
+        self.folder = self._document.path.parent if self._document.path else Path.cwd()
+        self._document.may_discard = lambda: self.may_close()
+
+    def proposal(self) -> Path:
+        """A name for an export, with no suffix."""
+        path, title = self._document.path, self._document.experiment.title.partition(":")[0]
+        name = (
+            path.stem if path else re.sub(r"\W+", "-", title.lower().replace(". ", "")).strip("-")
+        )
+        return self.folder / (name.replace(".", "-")[:60] or "experiment")
 
     def new(self) -> None:
-        self._document.load(blank())
+        """Paused, so that setting it up is not taken for steering."""
+        if self._document.load(blank()):
+            self._player.set_playing(False)
+            self._player.restart()
 
     def open(self) -> None:
-        if path := self._ask("Open an experiment", QFileDialog.AcceptMode.AcceptOpen):
-            with self._reporting("Cannot open"):
-                self._document.load(load(path), path)
+        if path := ask_to_open(self._window, "Open", _FILTERS, self.folder):
+            self.open_path(path)
+
+    def open_path(self, path: Path) -> None:
+        with reporting(self._window, "Cannot open"):
+            if is_run(path):
+                snapshot, shown = read_run(path)
+                if self._document.load(snapshot.experiment):
+                    self._player.resume(snapshot, shown)
+            else:
+                self._document.load(load(path), own_file(path))
+            self.remember(path)
+
+    def open_dropped(self, path: Path) -> None:
+        """Anything that holds no experiment is taken for a table."""
+        suffix = path.suffix.lower()
+        if suffix in SUFFIXES and (suffix not in (".npz", ".mat") or _holds_experiment(path)):
+            self.open_path(path)
+        else:
+            import_table(self._document, self._window, path)
 
     def save(self) -> bool:
         return self._save_to(self._document.path) if self._document.path else self.save_as()
 
     def save_as(self) -> bool:
-        path = self._ask("Save the experiment", QFileDialog.AcceptMode.AcceptSave)
+        path = ask_to_save(
+            self._window, "Save the experiment", {".toml": "Experiment"}, self.proposal()
+        )
+        if path and path.suffix.lower() != ".toml":
+            path = path.with_name(path.name + ".toml")  # "k=0.5" is a name, not a format
+            if (
+                path.exists()
+                and message(
+                    self._window, "Kurascope", f"Replace {path.name}?", Answer.Yes | Answer.No
+                )
+                != Answer.Yes
+            ):
+                return False
         return path is not None and self._save_to(path)
+
+    def saved_in_run(self, path: Path, experiment: Experiment) -> None:
+        self.remember(path)
+        if self._document.path is None:
+            self._document.mark_saved(experiment)
 
     def may_close(self) -> bool:
         if not self._document.modified:
             return True
-        buttons = _Button.Save | _Button.Discard | _Button.Cancel
-        answer = message(self._window, "Kurascope", "Save the changes to this experiment?", buttons)
-        return self.save() if answer == _Button.Save else answer == _Button.Discard
+        answers = Answer.Save | Answer.Discard | Answer.Cancel
+        answer = message(self._window, "Kurascope", "Save the changes to this experiment?", answers)
+        return self.save() if answer == Answer.Save else answer == Answer.Discard
 
     def _save_to(self, path: Path) -> bool:
-        with self._reporting("Cannot save"):
+        with reporting(self._window, "Cannot save"):
             self._document.save(path)
+            self.remember(path)
             return True
         return False
 
-    def _ask(self, title: str, mode: QFileDialog.AcceptMode) -> Path | None:
-        path = self._document.path
-        dialog = QFileDialog(self._window, title, str(path.parent) if path else "", _FILTER)
-        dialog.setAcceptMode(mode)
-        if mode == QFileDialog.AcceptMode.AcceptSave:
-            dialog.setDefaultSuffix("toml")
-            dialog.selectFile(path.name if path else "experiment.toml")
-        else:
-            dialog.setFileMode(QFileDialog.FileMode.ExistingFile)
-        chosen = Path(dialog.selectedFiles()[0]) if dialog.exec() else None
-        dialog.deleteLater()
-        return chosen
+    def recent(self) -> list[Path]:
+        return [
+            Path(line) for line in str(self._settings.value("files/recent", "")).split("\0") if line
+        ]
 
-    @contextmanager
-    def _reporting(self, title: str) -> Iterator[None]:
-        try:
-            yield
-        except InputError as error:
-            message(self._window, title, str(error))
+    def remember(self, path: Path) -> None:
+        self.folder = path.resolve().parent
+        paths = list(dict.fromkeys([path.resolve(), *self.recent()]))[:_MOST_RECENT]
+        self._settings.setValue("files/recent", "\0".join(map(str, paths)))
+
+    def fill_recent(self, menu: QMenu) -> None:
+        menu.clear()
+        for path in self.recent():
+            menu.addAction(
+                f"{path.name}   ({path.parent})".replace("&", "&&"), partial(self.open_path, path)
+            )
+        if menu.isEmpty():
+            menu.addAction("No recent files").setEnabled(False)
+
+
+def _holds_experiment(path: Path) -> bool:
+    try:
+        load(path)
+    except InputError:
+        return False
+    return True

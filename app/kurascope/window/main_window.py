@@ -5,14 +5,16 @@ from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QSettings, QTimer
-from PySide6.QtGui import QCloseEvent, QIcon
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QIcon
 from PySide6.QtWidgets import QMainWindow, QVBoxLayout, QWidget
 
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.view import TABS, View
 from kuracore.locations import resource
 from kurascope.controls.base import tight
+from kurascope.dialogs.crash import CrashReporter
 from kurascope.dialogs.help import show_help
+from kurascope.dialogs.messages import Answer, message
 from kurascope.document import Document
 from kurascope.panels.stack import PanelStack
 from kurascope.player import Player
@@ -22,7 +24,10 @@ from kurascope.task import Task
 from kurascope.theme import THEMES, Theme
 from kurascope.window.actions import build_menus
 from kurascope.window.docks import Docks
+from kurascope.window.exports import Exports
 from kurascope.window.files import Files
+from kurascope.window.jobs import Job
+from kurascope.window.recovery import Recovery
 from kurascope.window.status import StatusBar
 from kurascope.window.tabs import Tabs
 from kurascope.window.transport import Transport
@@ -32,8 +37,9 @@ from kurascope.workspace import Workspace
 
 class MainWindow(QMainWindow):
     def __init__(
-        self, experiment: Experiment, settings: QSettings, path: Path | None = None
+        self, experiment: Experiment, settings: QSettings, state: Path, path: Path | None = None
     ) -> None:
+        """`state` is the folder for autosaves and the log."""
         super().__init__()
         self._settings = settings
         self.theme = Theme(str(settings.value("theme", "system")), self)
@@ -47,15 +53,22 @@ class MainWindow(QMainWindow):
         self.tabs = Tabs(workspace)
         self.warnings = WarningStrip(workspace)
         self.status = StatusBar(workspace)
-        self.files = Files(self.document, self)
+        self.files = Files(workspace, self, settings)
+        self.exports = Exports(self, workspace, self.files, self.spheres, self.tabs)
+        self.recovery = Recovery(workspace, state / "recovery")
+        self.crashes = CrashReporter(self, state)
         self.setCentralWidget(middle := QWidget())
         centre = tight(QVBoxLayout(middle), 0)
+        centre.addWidget(self.recovery)
         centre.addWidget(self.warnings)
         centre.addWidget(self.spheres, 1)
         self.setStatusBar(self.status)
         self.docks = Docks(self, workspace, self.panels, self.tabs)
-        self.commands = build_menus(self, self.theme, self._slots())
-        self.transport = Transport(workspace, self.commands)
+        self.commands, menus = build_menus(self, self.theme, self._slots())
+        recent = menus["&File/Open &Recent"]
+        recent.aboutToShow.connect(partial(self.files.fill_recent, recent))
+        self.transport = Transport(workspace, self.commands, menus["&File/&Export"])
+        self.setAcceptDrops(True)
         self.addToolBar(self.transport)
         self.setWindowIcon(QIcon(str(resource("icon.svg"))))
         self.docks.restore(settings)
@@ -75,11 +88,18 @@ class MainWindow(QMainWindow):
     def _slots(self) -> dict[str, Callable[[], object]]:
         player, document, docks = self.player, self.document, self.docks
         return {
-            "new": self._new,
+            "new": self.files.new,
             "open": self.files.open,
             "presets": lambda: self.transport.presets.showPopup(),
             "save": self.files.save,
             "save as": self.files.save_as,
+            "save run": self.exports.save_run,
+            "figure": self.exports.figure,
+            "data": self.exports.data,
+            "study table": self.exports.study,
+            "script": self.exports.script,
+            "copy spheres": partial(self.exports.copy, self.spheres),
+            "copy plots": lambda: self.exports.copy(self.tabs.currentWidget()),
             "quit": self.close,
             "undo": document.history.undo,
             "redo": document.history.redo,
@@ -103,14 +123,6 @@ class MainWindow(QMainWindow):
             **{title: partial(self._go_to, title) for title in self.panels.panels},
             **{name: partial(self.theme.choose, name) for name in THEMES},
         }
-
-    def _new(self) -> None:
-        """Paused, so that setting it up is not taken for steering."""
-        before = self.document.experiment
-        self.files.new()
-        if self.document.experiment is not before:
-            self.player.set_playing(False)
-            self.player.restart()
 
     def _go_to(self, title: str) -> None:
         self.docks.experiment.show()
@@ -151,18 +163,36 @@ class MainWindow(QMainWindow):
         }.items():
             commands[name].setChecked(checked)
 
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        if any(url.isLocalFile() for url in event.mimeData().urls()):
+            event.acceptProposedAction()
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        path = next(Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile())
+        event.acceptProposedAction()
+        # Later, or a dialog would hold up the program that the file was dragged from.
+        QTimer.singleShot(0, self, partial(self.files.open_dropped, path))
+
     def closeEvent(self, event: QCloseEvent) -> None:
-        if not self.files.may_close():
+        writing = [job.path.name for job in self.findChildren(Job) if job.isVisible()]
+        question = f"{', '.join(writing)} is still being written. Close all the same?"
+        abandon = (
+            not writing
+            or message(self, "Kurascope", question, Answer.Yes | Answer.No) == Answer.Yes
+        )
+        if not (abandon and self.files.may_close()):
             event.ignore()
             return
         self.docks.store(self._settings)
         self._settings.setValue("theme", self.theme.choice)
+        self.hide()  # a kernel that is being compiled has to be waited for
+        self.shut_down(clean=True)
+
+    def shut_down(self, *, clean: bool = False) -> None:
+        """Qt aborts if a thread outlives its window."""
         self.status.timer.stop()
         self.document.history.blockSignals(True)  # it signals once more as it is destroyed
-        self.shut_down()
-
-    def shut_down(self) -> None:
-        """Qt aborts if a thread outlives its window."""
+        self.recovery.stop(clean=clean)
         for task in self.findChildren(Task):
             task.cancel()
             task.wait()

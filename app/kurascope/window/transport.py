@@ -4,11 +4,11 @@ import math
 
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QAction, QStandardItemModel
-from PySide6.QtWidgets import QLabel, QToolBar
+from PySide6.QtWidgets import QLabel, QMenu, QToolBar
 
 from kuracore.experiment.presets import load, preset_groups
 from kuracore.notation import short
-from kurascope.controls.base import ComboBox, Slider
+from kurascope.controls.base import ComboBox, Slider, button
 from kurascope.controls.form import tooltip
 from kurascope.window.timeline import Timeline
 from kurascope.workspace import Workspace
@@ -47,7 +47,7 @@ class PresetChooser(ComboBox):
 
 
 class Transport(QToolBar):
-    def __init__(self, workspace: Workspace, actions: dict[str, QAction]) -> None:
+    def __init__(self, workspace: Workspace, actions: dict[str, QAction], exports: QMenu) -> None:
         super().__init__("Run", movable=False, iconSize=QSize(22, 22))
         self.setObjectName("transport")
         self._workspace, self._play = workspace, actions["play"]
@@ -75,6 +75,11 @@ class Transport(QToolBar):
             self.addWidget(widget)
         self.addSeparator()
         self.addActions([actions["undo"], actions["redo"]])
+        export = button("Export", "Figures, films, data, or a Python script.")
+        export.setMenu(exports)
+        export.setPopupMode(export.ToolButtonPopupMode.InstantPopup)
+        export.setMinimumSize(72, 26)
+        self.addWidget(export)
         self.toggleViewAction().setVisible(False)
         workspace.document.changed.connect(self._show_speed)
         workspace.player.frame_changed.connect(self._show_time)

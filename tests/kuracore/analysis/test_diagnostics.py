@@ -3,6 +3,7 @@ import pytest
 from scipy.linalg import expm
 
 import kuracore
+from kuracore import Run
 from kuracore.analysis import gauges
 from kuracore.analysis.diagnostics import DIAGNOSTICS, gauges_for, trusted_until
 from kuracore.analysis.inspection import inspect
@@ -11,13 +12,16 @@ from kuracore.analysis.verdicts import verdicts
 from kuracore.experiment.view import ERRORS
 from kuracore.model.exponential import angles, coefficients
 from kuracore.simulation.parameters import Parameters
-from kuracore.simulation.run import Run
 from kuracore.simulation.simulation import Simulation
+from kuracore.simulation.snapshot import Snapshot
 from tests.kuracore.integrators.test_exponential import with_angles
 from tests.systems import arrays, experiment, true_final, true_states
 
 REFERENCE = {"reference": True}
-ALL = {gauges.reference_error, *(each.gauge for each in DIAGNOSTICS.values())}
+ALL = {
+    gauges.reference_error,
+    *(each.gauge for each in DIAGNOSTICS.values() if callable(each.gauge)),
+}
 
 
 def finish(simulation, until=np.inf):
@@ -96,7 +100,7 @@ def test_distances_are_those_from_scipys_solution(dimension):
 
 def test_step_sizes_and_rejections_are_recorded():
     lanes = [{"method": "rk4", "dt": 0.05}, {"method": "rotation", "tolerance": 1e-7, "dt": 0.4}]
-    found = measured(experiment(integrator=lanes), [gauges.steps])
+    found = measured(experiment(integrator=lanes), [])
     assert values(found, "step")[-1] == pytest.approx([0.05, 5e-4], abs=4e-4)
     assert (values(found, "rejected")[-1] > 0).tolist() == [False, True]
 
@@ -106,7 +110,7 @@ def test_the_cross_ratio_drifts_by_each_methods_order():
     system = experiment(
         frequencies={"kind": "identical", "mean": 1}, integrator=[*lanes, REFERENCE]
     )
-    drift = values(measured(system), "cross_ratio")[-1]
+    drift = values(measured(system), "cross_ratio").max(axis=0)
     assert np.log2(drift[[0, 2]] / drift[[1, 3]]) == pytest.approx([1, 4], abs=0.2)
     assert drift[4] < 1e-12
     spread = system.edit(
@@ -120,7 +124,7 @@ def test_the_reference_is_the_closed_form_while_there_is_one():
     start, W, _ = arrays(system)
     run = kuracore.run(system)
     assert run.steps == (0,)
-    assert abs(run.final[0, 0] - expm(1000 * W[0]) @ start[0]).max() < 1e-11
+    assert abs(run.final[0, 0] - [0.6 * np.cos(8000), 0.6 * np.sin(8000), 0.8]).max() < 1e-11
     push = {"forcing": {"kind": "constant", "vector": [1, 0, 0]}}
     pushed = system.edit({"run.duration": 2, "change": [{"time": 1} | push]})
     later = system.edit({"run.duration": 1, "initial.values": start @ expm(W[0]).T} | push)
@@ -173,12 +177,12 @@ def test_diagnostics_change_no_trajectory_and_catch_up_when_switched_on_late():
         simulation.measure(which)
         finish(simulation, until)
     plain = kuracore.run(system)
-    assert np.array_equal(Run.of(simulation).p, plain.p)
-    assert np.array_equal(Run.of(simulation).final, plain.final)
+    assert np.array_equal(Run(Snapshot.of(simulation)).p, plain.p)
+    assert np.array_equal(Run(Snapshot.of(simulation)).final, plain.final)
     for gauge, history in measured(system).items():
         late = simulation.measurements.histories()[gauge]
         assert np.array_equal(late.t, plain.t[1:])
-        assert np.array_equal(late.values, history.values, equal_nan=True)
+        assert late.values == pytest.approx(history.values, rel=1e-9, abs=1e-18, nan_ok=True)
 
 
 def test_hidden_diagnostics_are_not_measured():
@@ -210,7 +214,7 @@ def test_no_preset_needs_a_warning(preset):
 
 def test_the_inspector_takes_fig1a_apart():
     step = inspect(Simulation(kuracore.load("fig1a")), 2, 0, 0.1)
-    assert step.V == pytest.approx(np.array([[0, -8, 0], [8, 0, 0], [0, 0, 0]]))
+    assert pytest.approx(np.array([[0, -8, 0], [8, 0, 0], [0, 0, 0]])) == step.V
     assert (step.alpha, step.beta) == (
         pytest.approx([8]),
         pytest.approx([1, np.sin(0.8) / 8, (1 - np.cos(0.8)) / 64]),

@@ -6,11 +6,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import kuracore
+from kuracore import Run
 from kuracore.experiment.steering import steered
 from kuracore.integrators.registry import METHODS
 from kuracore.simulation import keyframes
-from kuracore.simulation.run import Run
 from kuracore.simulation.simulation import Simulation
+from kuracore.simulation.snapshot import Snapshot
 from tests.systems import experiment, true_final, true_states
 
 LANES = [{"method": name, "dt": 0.03} for name, m in METHODS.items() if m.fixed_step]
@@ -67,7 +68,7 @@ def test_pausing_and_scrubbing_leave_every_bit_alone(stops):
     for t, budget in [*stops, (2, 7)]:
         go(simulation, t, budget)
         assert simulation.time == t
-    assert_same(Run.of(simulation), kuracore.run(WATCHED))
+    assert_same(Run(Snapshot.of(simulation)), kuracore.run(WATCHED))
 
 
 @given(st.lists(st.tuples(_MOMENTS, _MOMENTS.filter(bool), st.floats(-3, 3)), max_size=5))
@@ -79,7 +80,7 @@ def test_a_steered_run_replays_exactly(edits):
         coupling = {"kind": "scalar", "k": k}
         assert simulation.revise(steered(simulation.experiment, when, {"coupling": coupling}))
     go(simulation, 2)
-    assert_same(Run.of(simulation), kuracore.run(simulation.experiment))
+    assert_same(Run(Snapshot.of(simulation)), kuracore.run(simulation.experiment))
 
 
 @given(st.lists(_MOMENTS.filter(lambda t: t >= 0.1), min_size=1, max_size=3))
@@ -89,7 +90,7 @@ def test_changing_the_duration_gives_the_run_of_that_duration(durations):
         go(simulation, simulation.experiment.run.duration)
         assert simulation.revise(WATCHED.edit({"run.duration": duration}))
     go(simulation, durations[-1])
-    assert_same(Run.of(simulation), kuracore.run(simulation.experiment))
+    assert_same(Run(Snapshot.of(simulation)), kuracore.run(simulation.experiment))
 
 
 def test_samples_between_steps_are_as_accurate_as_the_steps():

@@ -1,0 +1,63 @@
+"""Asking what a data file should hold."""
+
+import math
+from dataclasses import dataclass
+
+from PySide6.QtWidgets import QCheckBox, QDialog, QDialogButtonBox, QVBoxLayout, QWidget
+
+from kuracore.notation import memory_size, short
+from kuracore.simulation.frame import Frame
+from kurascope.controls.base import remark
+
+_Buttons = QDialogButtonBox.StandardButton
+
+
+@dataclass(frozen=True)
+class Contents:
+    until: float
+    diagnostics: bool = False
+    trajectories: bool = False
+    parameters: bool = False
+
+
+def ask_contents(parent: QWidget, frame: Frame) -> Contents | None:
+    experiment, reached = frame.experiment, frame.reached
+    system, duration = experiment.system, experiment.run.duration
+    end = duration if duration < math.inf else reached
+    size = (
+        8
+        * len(experiment.integrator)
+        * system.oscillators
+        * system.dimension
+        * (end / experiment.run.sample_every + 1)
+    )
+    dialog = QDialog(parent)
+    dialog.setWindowTitle("Export data")
+    box = QVBoxLayout(dialog)
+    box.addWidget(
+        remark(
+            "The file holds p(t) and the steps of every lane. With a reference, it also holds the distances from that."
+        )
+    )
+    boxes = {
+        "finish": QCheckBox(f"Run on from t = {reached:.4g} to the end, t = {short(end)}"),
+        "diagnostics": QCheckBox("All diagnostics"),
+        "trajectories": QCheckBox(
+            f"Every oscillator at every sample ({memory_size(max(size, 1e6))})"
+        ),
+        "parameters": QCheckBox("W and K"),
+    }
+    for name, each in boxes.items():
+        each.setObjectName(name)
+        box.addWidget(each)
+    boxes["finish"].setChecked(True)
+    boxes["finish"].setVisible(reached < end)
+    buttons = QDialogButtonBox(_Buttons.Save | _Buttons.Cancel)
+    buttons.button(_Buttons.Save).setText("Export…")
+    buttons.accepted.connect(dialog.accept)
+    buttons.rejected.connect(dialog.reject)
+    box.addWidget(buttons)
+    accepted = dialog.exec()
+    finish, *extras = (each.isChecked() for each in boxes.values())
+    dialog.deleteLater()
+    return Contents(end if finish else reached, *extras) if accepted else None

@@ -1,0 +1,157 @@
+"""The dialog that lays out a figure, with a live preview."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+
+from PySide6.QtCore import QRectF, Qt, QTimer
+from PySide6.QtGui import QGuiApplication, QImage, QKeyEvent, QPainter, QPaintEvent, QPalette
+from PySide6.QtWidgets import (
+    QDialog,
+    QDialogButtonBox,
+    QHBoxLayout,
+    QPushButton,
+    QVBoxLayout,
+    QWidget,
+)
+
+from kuracore.drawing.layout import Layout, Material
+from kuracore.files.figure_files import MOST_FRAMES, preview
+from kurascope.controls.base import remark
+from kurascope.controls.numbers import NumberField
+from kurascope.dialogs.figure_options import FigureOptions
+from kurascope.task import Task
+from kurascope.workspace import Workspace
+
+_PREVIEW_PIXELS = 1100
+
+
+def _png(material: Material, layout: Layout, pixels_wide: float) -> Iterator[bytes]:
+    yield preview(material, layout, pixels_wide)
+
+
+class _Page(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.image = QImage()
+        self.setMinimumSize(420, 300)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            painter.fillRect(self.rect(), "#8a919b")
+            if self.image.isNull():
+                painter.drawText(self.rect(), Qt.AlignmentFlag.AlignCenter, "Drawing…")
+                return
+            room = self.size().shrunkBy(self.contentsMargins() + 10) * self.devicePixelRatioF()
+            shown = self.image.scaled(
+                room, Qt.AspectRatioMode.KeepAspectRatio, Qt.TransformationMode.SmoothTransformation
+            )
+            shown.setDevicePixelRatio(self.devicePixelRatioF())
+            place = QRectF(self.rect())
+            place.setSize(shown.deviceIndependentSize())
+            place.moveCenter(QRectF(self.rect()).center())
+            painter.drawImage(place.topLeft().toPoint(), shown)
+
+
+class FigureDialog(QDialog):
+    """It ends with `material`, `options.chosen` and `frames` set for the export."""
+
+    def __init__(
+        self, parent: QWidget, workspace: Workspace, material: Material, layout: Layout
+    ) -> None:
+        super().__init__(parent)
+        self.material, self.frames = material, 100
+        self._player, self._owner = workspace.player, parent
+        self._drawing, self._outdated = False, False
+        self.options, self.page = FigureOptions(material, layout), _Page()
+        self.options.setFixedWidth(300)
+        self._frames = NumberField(whole=True)
+        self._frames.setObjectName("frames")
+        self._frames.setToolTip("For GIF and MP4, which play the time range at 20 frames a second.")
+        self._frames.show_value(self.frames)
+        self._frames.edited.connect(self._set_frames)
+        self.options.add_row("Film frames", self._frames)
+        self.fault = remark(role=QPalette.ColorRole.BrightText)
+        self._finish = QPushButton("Run to the end first", autoDefault=False)
+        self._finish.setObjectName("Run to the end first")
+        self._finish.clicked.connect(lambda: self._player.seek(material.experiment.run.duration))
+        self._lay_out()
+        self._due = QTimer(self, singleShot=True, interval=60)
+        self._due.timeout.connect(self._draw)
+        self.options.changed.connect(self._due.start)
+        self.options.refused.connect(self.fault.setText)
+        self._player.frame_changed.connect(self._take_frame)
+        self._take_frame()
+
+    def _lay_out(self) -> None:
+        buttons, roles = QDialogButtonBox(), QDialogButtonBox.ButtonRole
+        buttons.addButton(self._finish, roles.ResetRole)
+        self._copy = buttons.addButton("Copy", roles.ActionRole)
+        self._copy.setToolTip("Copy the figure to the clipboard, at its DPI.")
+        self._copy.clicked.connect(self._copy_figure)
+        self._export = buttons.addButton("Export…", roles.AcceptRole)
+        self._export.setToolTip("As PDF, SVG or PNG, or as a GIF or MP4 film.")
+        close = buttons.addButton(QDialogButtonBox.StandardButton.Close)
+        for each in (self._copy, self._export, close):
+            each.setObjectName(each.text())
+            each.setAutoDefault(False)  # Return enters a field, and nothing more
+        buttons.accepted.connect(self.accept)
+        buttons.rejected.connect(self.reject)
+        row, box = QHBoxLayout(), QVBoxLayout(self)
+        row.addWidget(self.options)
+        row.addWidget(self.page, 1)
+        box.addLayout(row, 1)
+        box.addWidget(self.fault)
+        box.addWidget(buttons)
+        self.setWindowTitle("Export a figure")
+        self.resize(1000, 660)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() not in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
+            super().keyPressEvent(event)
+
+    def _set_frames(self, count: float) -> None:
+        self.frames = int(min(max(count, 2), MOST_FRAMES))
+        self._frames.show_value(self.frames)
+
+    def _take_frame(self) -> None:
+        if frame := self._player.frame:
+            self.material = replace(self.material, frame=frame)
+            self._finish.setVisible(frame.reached < frame.experiment.run.duration < math.inf)
+            self._due.start()
+
+    def _start(self, pixels_wide: float) -> Task:
+        """The task belongs to the main window, so that closing this dialog need not wait for it."""
+        task = Task(partial(_png, self.material, self.options.chosen, pixels_wide), self._owner)
+        task.refused.connect(self._refuse)
+        self.finished.connect(task.cancel)
+        return task
+
+    def _draw(self) -> None:
+        self._outdated = self._drawing
+        if not self._drawing:
+            self._drawing, task = True, self._start(_PREVIEW_PIXELS * self.devicePixelRatioF())
+            task.completed.connect(self._show)
+            task.start()
+
+    def _show(self, png: bytes) -> None:
+        self.page.image = QImage.fromData(png)
+        self.page.update()
+        self._refuse("")
+
+    def _refuse(self, reason: str) -> None:
+        self.fault.setText(reason)
+        self._export.setEnabled(not reason)
+        self._copy.setEnabled(not reason)
+        self._drawing = False
+        if self._outdated:
+            self._draw()
+
+    def _copy_figure(self) -> None:
+        layout = self.options.chosen
+        task = self._start(layout.dpi * layout.width / 25.4 + 0.5)
+        task.completed.connect(
+            lambda png: QGuiApplication.clipboard().setImage(QImage.fromData(png))
+        )
+        task.start()

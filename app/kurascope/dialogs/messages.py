@@ -1,0 +1,59 @@
+"""Message boxes and file dialogs."""
+
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
+
+from kuracore.errors import InputError, Notice
+
+Answer = QMessageBox.StandardButton
+
+
+def message(parent: QWidget, title: str, text: str, answers: Answer = Answer.Ok) -> int:
+    box = QMessageBox(QMessageBox.Icon.Warning, title, text, answers, parent)
+    box.setTextFormat(Qt.TextFormat.PlainText)
+    answer = box.exec()
+    box.deleteLater()
+    return answer
+
+
+@contextmanager
+def reporting(parent: QWidget, title: str) -> Iterator[None]:
+    """Show a refusal, or the notices, of what is done in the block."""
+    try:
+        with warnings.catch_warnings(record=True, action="always", category=Notice) as caught:
+            yield
+    except InputError as error:
+        message(parent, title, str(error))
+    else:
+        if notices := [str(each.message) for each in caught or () if each.category is Notice]:
+            message(parent, "Kurascope", "\n".join(notices))
+
+
+def ask_to_open(parent: QWidget, title: str, filters: str, folder: Path) -> Path | None:
+    dialog = QFileDialog(parent, title, str(folder), filters)
+    dialog.setFileMode(QFileDialog.FileMode.ExistingFile)
+    return _chosen(dialog)
+
+
+def ask_to_save(
+    parent: QWidget, title: str, kinds: Mapping[str, str], proposal: Path
+) -> Path | None:
+    """`kinds` names each suffix. A name typed without one gets that of the chosen kind."""
+    suffixes = {f"{name} (*{suffix})": suffix[1:] for suffix, name in kinds.items()}
+    dialog = QFileDialog(parent, title, str(proposal.parent), ";;".join(suffixes))
+    dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
+    dialog.setDefaultSuffix(next(iter(suffixes.values())))
+    dialog.filterSelected.connect(lambda chosen: dialog.setDefaultSuffix(suffixes[chosen]))
+    dialog.selectFile(proposal.name)
+    return _chosen(dialog)
+
+
+def _chosen(dialog: QFileDialog) -> Path | None:
+    path = Path(dialog.selectedFiles()[0]) if dialog.exec() else None
+    dialog.deleteLater()
+    return path

@@ -1,0 +1,146 @@
+"""Everything that leaves the window as a file or through the clipboard, except the experiment."""
+
+import copy
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtGui import QGuiApplication
+from PySide6.QtWidgets import QMainWindow, QWidget
+
+from kuracore.analysis.diagnostics import measurable, plotted
+from kuracore.analysis.run import prepare
+from kuracore.drawing.layout import ERROR_PREFIX, STUDIES, Layout, Material
+from kuracore.files.data import export_data, save, save_study
+from kuracore.files.figure_files import export_figure
+from kuracore.simulation.snapshot import Snapshot
+from kurascope.dialogs.data_export import Contents, ask_contents
+from kurascope.dialogs.figure_export import FigureDialog
+from kurascope.dialogs.messages import ask_to_save, message, reporting
+from kurascope.spheres.view import SphereView
+from kurascope.window.files import Files
+from kurascope.window.jobs import Job
+from kurascope.window.tabs import Tabs
+from kurascope.workspace import Workspace
+
+_FIGURES = {".pdf": "PDF", ".svg": "SVG", ".png": "PNG", ".gif": "GIF film", ".mp4": "MP4 film"}
+_DATA = {".csv": "CSV", ".npz": "NumPy", ".mat": "MATLAB", ".h5": "HDF5"}
+
+
+class Exports:
+    def __init__(
+        self,
+        window: QMainWindow,
+        workspace: Workspace,
+        files: Files,
+        spheres: SphereView,
+        tabs: Tabs,
+    ) -> None:
+        self._window, self._workspace, self._files = window, workspace, files
+        self._spheres, self._tabs = spheres, tabs
+        self._document, self._player = workspace.document, workspace.player
+        self._layout = Layout(panels=())  # sizes are kept from one figure to the next
+
+    def _ask(self, title: str, kinds: dict[str, str]) -> Path | None:
+        path = ask_to_save(self._window, title, kinds, self._files.proposal())
+        if path:
+            self._files.folder = path.parent
+        return path
+
+    def _ready(self) -> bool:
+        if self._player.frame is None:
+            message(
+                self._window,
+                "Kurascope",
+                "The run has not begun, so there is nothing to export yet.",
+            )
+        return self._player.frame is not None
+
+    def copy(self, view: QWidget) -> None:
+        QGuiApplication.clipboard().setImage(view.grab().toImage())
+        self._window.statusBar().showMessage("Copied to the clipboard.", 3000)
+
+    def figure(self) -> None:
+        if not self._ready() or (frame := self._player.frame) is None:
+            return
+        playing = self._player.playing
+        self._player.set_playing(False)
+        tabs, experiment = self._tabs, self._document.experiment
+        inspection = tabs.inspector.inspection if tabs.inspector.isVisible() else None
+        material = Material(
+            experiment,
+            frame,
+            copy.deepcopy(self._spheres.painter),
+            inspection,
+            tabs.convergence.study,
+        )
+        on_screen = {
+            "errors": [ERROR_PREFIX + name for name in plotted(experiment)],
+            "step": ["step-axes", "step"],
+            "convergence": list(STUDIES),
+        }.get(experiment.view.tab, experiment.view.plots)
+        panels = [panel for panel in on_screen if panel in material.panels()] or ["spheres"]
+        start, end = tabs.time_axis.zoomed or (0, None)
+        layout = self._layout.replace(panels=panels, lanes=None, start=start, end=end)
+        dialog = FigureDialog(self._window, self._workspace, material, layout)
+        path = None
+        while path is None and dialog.exec():
+            path = self._ask("Export the figure", _FIGURES)
+        self._layout = dialog.options.chosen
+        if path:
+            Job(
+                self._window.statusBar(),
+                path,
+                partial(export_figure, dialog.material, self._layout, path, dialog.frames),
+            )
+        dialog.deleteLater()
+        self._player.set_playing(playing)
+
+    def data(self) -> None:
+        frame = self._player.frame if self._ready() else None
+        contents = ask_contents(self._window, frame) if frame else None
+        if contents and (path := self._ask("Export data", _DATA)):
+            self._write(path, contents)
+
+    def save_run(self) -> None:
+        path = self._ask("Save the run", {".h5": "Kurascope run"}) if self._ready() else None
+        if path and (frame := self._player.frame):
+            saved = partial(self._files.saved_in_run, path, self._document.experiment)
+            self._write(path, Contents(frame.reached), saved)
+
+    def _write(
+        self, path: Path, contents: Contents, done: Callable[[], None] = lambda: None
+    ) -> None:
+        def work(snapshot: Snapshot) -> Iterator[float]:
+            experiment = snapshot.experiment
+            simulation = prepare(
+                experiment, measurable(experiment) if contents.diagnostics else (), snapshot
+            )
+            until = max(contents.until, snapshot.time)
+            extras = {"trajectories": contents.trajectories, "parameters": contents.parameters}
+            yield from export_data(simulation, until, path, shown=snapshot.time, **extras)
+
+        self._player.ask(
+            Snapshot.of,
+            lambda snapshot: Job(self._window.statusBar(), path, partial(work, snapshot), done),
+            lasting=True,
+        )
+
+    def script(self) -> None:
+        if path := self._ask("Export as a Python script", {".py": "Python"}):
+            experiment, frame = self._document.experiment, self._player.frame
+            with reporting(self._window, "Cannot export"):
+                if experiment.run.duration == float("inf") and frame and frame.reached:
+                    experiment = experiment.edit({"run.duration": frame.reached})
+                save(
+                    experiment,
+                    path if path.suffix.lower() == ".py" else path.with_name(path.name + ".py"),
+                )
+
+    def study(self) -> None:
+        study = self._tabs.convergence.study
+        if study is None:
+            message(self._window, "Kurascope", "Run a study in the tab Convergence first.")
+        elif path := self._ask("Export the convergence study", {".csv": "CSV"}):
+            with reporting(self._window, "Cannot export"):
+                save_study(study, path)

@@ -1,0 +1,80 @@
+"""Running an experiment to its end, with no window."""
+
+import math
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from kuracore.analysis.diagnostics import DIAGNOSTICS, gauges_of, measurable
+from kuracore.arrays import Floats
+from kuracore.errors import InputError
+from kuracore.experiment.schema import Experiment
+from kuracore.simulation.lane import Stop
+from kuracore.simulation.simulation import Simulation
+from kuracore.simulation.slices import travel
+from kuracore.simulation.snapshot import Snapshot
+
+
+class Run:
+    """What an experiment gave. It comes from `run` or `load_run`.
+
+    A lane that ended early has its time and reason in `stops`, NaN in `p` from then on, and its
+    last sound state in `final`.
+    """
+
+    def __init__(self, snapshot: Snapshot) -> None:
+        self._snapshot = snapshot
+        self.experiment: Experiment = snapshot.experiment
+        self.t: Floats = snapshot.history.t.copy()  # (S,)
+        self.p: Floats = snapshot.history.values.swapaxes(0, 1).copy()  # (lanes, S, D)
+        self.final: Floats = snapshot.final  # (lanes, N, D)
+        self.stops: tuple[Stop | None, ...] = snapshot.stops
+        self.steps = tuple(lane.steps for lane in snapshot.keyframes[-1].lanes[: len(self.p)])
+        self.diagnostics: dict[str, Floats] = {}  # each (lanes, S); NaN at t = 0
+        for name, each in DIAGNOSTICS.items():
+            if history := snapshot.measured.get(each.gauge):
+                values = self.diagnostics[name] = np.full(self.p.shape[:2], np.nan)
+                _, ours, theirs = np.intersect1d(self.t, history.t, True, return_indices=True)
+                values[:, ours] = history.values[theirs, :, each.channel].T
+
+
+def snapshot_of(result: Run) -> Snapshot:
+    return result._snapshot
+
+
+def prepare(
+    experiment: Experiment, diagnostics: Iterable[str] = (), earlier: Snapshot | None = None
+) -> Simulation:
+    """A simulation for one pass. It goes on from `earlier` as far as that still holds."""
+    names = measurable(experiment, diagnostics) + ["largest"] * (experiment.reference is not None)
+    simulation = earlier.restore(Simulation(earlier.experiment, budget=0)) if earlier else None
+    if simulation is None or not simulation.revise(experiment):
+        simulation = Simulation(experiment, budget=0)
+    simulation.measure(gauges_of(experiment, names))
+    return simulation
+
+
+def end_of(experiment: Experiment) -> float:
+    if experiment.run.duration == math.inf:
+        raise InputError("run.duration", "a run with no end needs the window; give a duration")
+    return experiment.run.duration
+
+
+def run(
+    experiment: Experiment,
+    progress: Callable[[float], None] | None = None,
+    *,
+    diagnostics: Iterable[str] = (),
+    resume: Run | None = None,
+) -> Run:
+    """Integrate every lane to the end. `progress` is called now and then with the time reached.
+
+    `diagnostics` are measured besides the step sizes and, with a reference, the distances from it.
+    `resume` saves doing again what an earlier run has in common with this one.
+    """
+    end = end_of(experiment)
+    simulation = prepare(experiment, diagnostics, snapshot_of(resume) if resume else None)
+    for t in travel(simulation, end):
+        if progress:
+            progress(t)
+    return Run(Snapshot.of(simulation, last_use=True))

@@ -1,0 +1,44 @@
+"""Text in figures: the paper's symbols typeset, and users' words left exactly as they are."""
+
+import re
+from typing import Any
+
+from matplotlib.lines import Line2D
+
+from kuracore.drawing.style import LaneStyle
+
+_PLAIN_DIGITS = str.maketrans("₀₁₂₃₄₅₆₇₈₉", "0123456789")
+_TEX = {"σ": r"\sigma", "ω": r"\omega", "p": "p", "k": "k"}
+_THIN, _BROAD = 0.9, 2.2  # points
+
+
+def literal(text: str) -> dict[str, Any]:
+    """The arguments for a text that is never read as TeX, and that XML can hold."""
+    return {
+        "s": " ".join("".join(c if c.isprintable() else " " for c in text).split()),
+        "parse_math": False,
+    }
+
+
+def typeset(label: str) -> str:
+    """Our own labels, such as p₃ or σ₁, in italics with a true subscript."""
+    if label in ("p", "F", "t", "|p|"):
+        return f"${label}$"
+    return re.sub(
+        r"([σωpk])([₀-₉]+)", lambda m: f"${_TEX[m[1]]}_{{{m[2].translate(_PLAIN_DIGITS)}}}$", label
+    )
+
+
+def line_style(style: LaneStyle) -> dict[str, Any]:
+    dashes = (0, tuple(0.6 * length for length in style.dashes)) if style.dashes else "-"
+    width = _BROAD if style.broad else _THIN
+    return {
+        "color": style.colour,
+        "linewidth": width,
+        "linestyle": dashes,
+        "zorder": 2 - 0.1 * style.broad,
+    }
+
+
+def key(style: LaneStyle) -> Line2D:
+    return Line2D([], [], **line_style(style))

@@ -1,0 +1,70 @@
+"""The shapes of a picture as vector art."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.patches import Circle
+
+from kuracore.drawing.shapes import Ball, Dots, Picture
+from kuracore.figures.lettering import literal, typeset
+
+_PIXELS_A_UNIT = 115  # sizes are in pixels of a picture that is about this large on screen
+
+
+def paint(axes: Axes, picture: Picture, points_a_unit: float, font_size: float) -> None:
+    """`points_a_unit` is the picture's printed size. Lines and dots shrink with it, though less."""
+    scale = 0.62 * (points_a_unit / _PIXELS_A_UNIT / 0.62) ** 0.6
+    axes.clear()
+    axes.set(xlim=(-picture.aspect, picture.aspect), ylim=(-1.02, 1.05), aspect="equal")
+    axes.set_axis_off()
+    for depth, shape in enumerate(picture.shapes):
+        order = {"zorder": 1 + depth / 1000}
+        if isinstance(shape, Ball):
+            fill, rim = (tuple(shape.colour * [1, 1, 1, alpha]) for alpha in (0.16, 1))
+            axes.add_patch(
+                Circle((0, 0), shape.radius, facecolor=fill, edgecolor=rim, linewidth=0.5, **order)
+            )
+        elif isinstance(shape, Dots) and len(shape.centres):
+            x, y = shape.centres.T
+            axes.scatter(
+                x,
+                y,
+                (scale * shape.diameters) ** 2,
+                shape.colours,
+                linewidths=0,
+                zorder=order["zorder"],
+            )
+        elif not isinstance(shape, Dots) and len(shape.ends):
+            lines = LineCollection(
+                list(shape.ends),
+                colors=shape.colours,
+                linewidths=scale * shape.width,
+                zorder=order["zorder"],
+            )
+            axes.add_collection(lines, autolim=False)
+    for label in picture.labels:
+        if np.all(abs(label.centre) <= [picture.aspect + 0.1, 1.1]):
+            x, y = label.centre
+            backing = (
+                {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.3}
+                if label.backed
+                else None
+            )
+            text = axes.text(
+                x,
+                y,
+                typeset(label.text),
+                color=label.colour,
+                size=0.9 * font_size,
+                ha="center",
+                va="center",
+                bbox=backing,
+                zorder=9,
+            )
+            text.set_in_layout(False)
+    if picture.title:
+        title = (
+            picture.title.replace("  ", "\0") if points_a_unit < 6 * font_size else picture.title
+        )
+        lines_of_title = (literal(line)["s"] for line in title.split("\0"))
+        axes.set_title("\n".join(lines_of_title), size=font_size, pad=3, parse_math=False)

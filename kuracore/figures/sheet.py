@@ -1,0 +1,232 @@
+"""Panels arranged on one figure."""
+
+import copy
+import math
+import threading
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from matplotlib import style
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import ListedColormap, Normalize
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from kuracore.drawing.layout import PICTURES, STUDIES, Layout, Material
+from kuracore.drawing.spheres import Scene
+from kuracore.drawing.step import close_up, whole_sphere
+from kuracore.drawing.style import LIGHT, SCALE_STEPS, colour_scale, lane_styles
+from kuracore.experiment.view import plot_axes
+from kuracore.figures import plots
+from kuracore.figures.lettering import key, literal, typeset
+from kuracore.figures.pictures import paint
+from kuracore.simulation.frame import Frame
+
+_POINTS_A_MILLIMETRE = 72 / 25.4
+_PALE = "#b3b8bf"  # the broad lane under thin ones, so that they stand out in greyscale too
+_STYLE_LOCK = threading.Lock()
+
+
+@contextmanager
+def journal_style(layout: Layout) -> Iterator[None]:
+    """Matplotlib's settings are global, so one thread draws at a time. A user's own are ignored."""
+    size = layout.font_size
+    settings = {
+        "font.size": size,
+        "legend.fontsize": size - 0.5,
+        "axes.linewidth": 0.5,
+        "axes.labelpad": 2,
+        "grid.linewidth": 0.3,
+        "lines.scale_dashes": False,
+        "lines.solid_capstyle": "butt",
+        "pdf.fonttype": 42,  # text stays text
+        "svg.fonttype": "none",
+        "agg.path.chunksize": 20_000,
+        "path.simplify_threshold": 0.02,
+    }
+    for axis in ("xtick", "ytick"):
+        settings |= {
+            f"{axis}.labelsize": size - 1,
+            f"{axis}.direction": "in",
+            f"{axis}.major.width": 0.5,
+            f"{axis}.major.size": 2.5,
+            f"{axis}.major.pad": 2.5,
+        }
+    with _STYLE_LOCK, style.context(["default", settings]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "constrained_layout not applied")
+        yield
+
+
+class Sheet:
+    """Build and save it inside `journal_style`. The spheres take a whole row."""
+
+    def __init__(self, panels: list[tuple[Material, str]], layout: Layout) -> None:
+        self._layout = layout
+        self._updates: list[Callable[[Frame], None]] = []
+        self._legend: dict[str, Line2D] = {}
+        self._width = layout.width * _POINTS_A_MILLIMETRE
+        others = sum(panel != "spheres" for _, panel in panels)
+        self._columns = layout.columns or (2 if others >= (2 if layout.width > 120 else 4) else 1)
+        rows = self._rows(panels)
+        heights = [max(self._height(*panel) for panel in row) for row in rows]
+        self.figure = Figure(layout="constrained", dpi=layout.dpi)
+        FigureCanvasAgg(self.figure)
+        self.figure.get_layout_engine().set(w_pad=0.025, h_pad=0.025)  # type: ignore[union-attr, call-arg]
+        grid, letters = (
+            self.figure.add_gridspec(len(rows), self._columns, height_ratios=heights),
+            iter("abcdefghijklmnopqrstuvwxyz"),
+        )
+        for r, row in enumerate(rows):
+            for c, (material, panel) in enumerate(row):
+                axes = self._add(grid[r, :] if panel == "spheres" else grid[r, c], material, panel)
+                if material is not panels[0][0] or material is not panels[-1][0]:
+                    step = material.experiment.integrator[0].first_step
+                    axes.set_title(
+                        rf"$\Delta t = {step:g}$", loc="right", size=layout.font_size, pad=3
+                    )
+                if layout.letters and len(panels) > 1:
+                    axes.set_title(
+                        f"({next(letters)})",
+                        loc="left",
+                        size=layout.font_size,
+                        weight="bold",
+                        pad=3,
+                    )
+        self.figure.set_size_inches(self._width / 72, (sum(heights) + self._add_legend()) / 72)
+
+    def show(self, frame: Frame) -> None:
+        """Bring every panel to this moment, for an animation."""
+        for update in self._updates:
+            update(frame)
+
+    def _rows(self, panels: list[tuple[Material, str]]) -> list[list[tuple[Material, str]]]:
+        rows: list[list[tuple[Material, str]]] = []
+        for panel in panels:
+            if (
+                rows
+                and len(rows[-1]) < self._columns
+                and "spheres" not in (panel[1], rows[-1][0][1])
+            ):
+                rows[-1].append(panel)
+            else:
+                rows.append([panel])
+        return rows
+
+    def _height(self, material: Material, panel: str) -> float:
+        width, text = self._width / self._columns, self._layout.font_size
+        if panel == "spheres":
+            scene = self._scene(material, material.frame)
+            rows, _, unit = self._sphere_grid(scene)
+            return rows * (2.07 * unit + 2.8 * text)
+        if panel in PICTURES or panel in STUDIES or len(plot_axes(panel)) > 1:
+            return min(0.9 * width, 190) + 1.5 * text
+        return self._layout.aspect * (width - 4 * text) + 4 * text
+
+    def _scene(self, material: Material, frame: Frame) -> Scene:
+        lanes, shown = material.experiment.integrator, material.lanes(self._layout)
+        lanes = tuple(lane.replace(hidden=n not in shown) for n, lane in enumerate(lanes))
+        return material.painter.scene(
+            frame, material.experiment.model_copy(update={"integrator": lanes}), LIGHT
+        )
+
+    def _sphere_grid(self, scene: Scene) -> tuple[int, int, float]:
+        """Rows, columns, and the points for one unit of a picture."""
+        count, aspect = len(scene.pictures), scene.pictures[0].aspect
+        room = self._width - 6 * self._layout.font_size * bool(scene.colouring)
+        rows = math.ceil(count / max(int(room / (72 * aspect)), 1))
+        columns = math.ceil(count / rows)
+        return rows, columns, min(room / columns / (2 * aspect) - 2, 80)
+
+    def _add(self, place: Any, material: Material, panel: str) -> Any:
+        if panel == "spheres":
+            return self._add_spheres(
+                place, replace(material, painter=copy.deepcopy(material.painter))
+            )
+        axes = self.figure.add_subplot(
+            place, projection="3d" if len(plot_axes(panel)) == 3 else None
+        )
+        if panel in PICTURES and material.inspection:
+            picture = (close_up if panel == "step" else whole_sphere)(
+                material.inspection, material.experiment.view, LIGHT
+            )
+            paint(
+                axes,
+                replace(picture, title=""),
+                self._height(material, panel) / 2.2,
+                self._layout.font_size,
+            )
+        elif panel in STUDIES and material.study:
+            self._legend |= plots.convergence(axes, panel, material.study)
+        else:
+            draw = plots.portrait if len(plot_axes(panel)) > 1 else plots.against_time
+            cut = draw(axes, panel, material, self._layout, self._styles(material))
+            self._updates.append(lambda frame: cut(frame.time))
+        return axes
+
+    def _styles(self, material: Material) -> plots.Styles:
+        lanes, shown = material.experiment.integrator, material.lanes(self._layout)
+        ink = replace(LIGHT, neutral=_PALE) if len(shown) > 1 else LIGHT
+        styles = {n: look for n, look in enumerate(lane_styles(lanes, ink)) if n in shown}
+        if len(styles) == 1:
+            styles = {n: replace(look, broad=False, dashes=()) for n, look in styles.items()}
+        for n, look in styles.items():
+            twin = any(lanes[other].label == lanes[n].label for other in styles if other != n)
+            self._legend[lanes[n].label + f" ({n + 1})" * twin] = key(look)
+        return styles
+
+    def _add_spheres(self, place: Any, material: Material) -> Any:
+        scene = self._scene(material, material.frame)
+        rows, columns, unit = self._sphere_grid(scene)
+        grid = place.subgridspec(rows, columns)
+        cells = [
+            self.figure.add_subplot(grid[divmod(n, columns)]) for n in range(len(scene.pictures))
+        ]
+
+        def show(shown: Scene) -> None:
+            for axes, picture in zip(cells, shown.pictures, strict=True):
+                paint(axes, picture, unit, self._layout.font_size)
+
+        show(scene)
+        self._updates.append(lambda frame: show(self._scene(material, frame)))
+        if colouring := scene.colouring:
+            colours = ListedColormap(colour_scale(np.linspace(0, 1, SCALE_STEPS + 1)))
+            bar = self.figure.colorbar(
+                ScalarMappable(Normalize(colouring.low, colouring.high), colours),
+                ax=cells,
+                shrink=0.7,
+                aspect=18,
+            )
+            bar.set_label(typeset(colouring.name))
+            bar.solids.set_rasterized(False)  # type: ignore[union-attr]
+        if len(cells) == 1 and material.experiment.view.overlay:
+            self._styles(material)
+        corner = self.figure.add_subplot(place)  # carries the panel's letter
+        corner.set_axis_off()
+        return corner
+
+    def _add_legend(self) -> float:
+        """One for all panels, above them. Returns its height in points."""
+        if not self._legend:
+            return 0
+        size, labels = self._layout.font_size, [literal(label)["s"][:60] for label in self._legend]
+        entry = (0.52 * max(map(len, labels)) + 3.4) * size
+        rows = math.ceil(len(labels) / max(int(self._width / entry), 1))
+        legend = self.figure.legend(
+            list(self._legend.values()),
+            ["x"] * len(labels),
+            loc="outside upper center",
+            ncols=math.ceil(len(labels) / rows),
+            frameon=False,
+            columnspacing=1,
+            handletextpad=0.5,
+            borderpad=0.1,
+            labelspacing=0.25,
+        )
+        for text, label in zip(legend.get_texts(), labels, strict=True):
+            text.set(text=label, parse_math=False)  # set afterwards, or a leading _ would hide it
+        return (1.35 * rows + 0.6) * size

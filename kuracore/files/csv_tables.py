@@ -1,0 +1,82 @@
+"""Tidy CSV: one table a file, one row an observation, every digit."""
+
+import csv
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from kuracore.analysis.convergence import Study
+from kuracore.analysis.run import Run
+from kuracore.arrays import Floats
+from kuracore.files.arrays import column_name, parameters, pieces
+
+_ROWS_A_SLICE = 20_000
+
+Rows = Iterable[Sequence[Any]]
+
+
+def inert(text: str) -> str:
+    """A spreadsheet would run a cell that begins like a formula."""
+    return (
+        f"'{text}"
+        if text.lstrip().startswith(("=", "+", "-", "@")) or (text[:1] in "\t\r" and text)
+        else text
+    )
+
+
+def write_rows(path: Path, rows: Rows) -> Iterator[None]:
+    with path.open("w", newline="", encoding="utf-8") as file:
+        table = csv.writer(file)
+        for n, row in enumerate(rows):
+            table.writerow(row)
+            if not n % _ROWS_A_SLICE:
+                yield
+
+
+def _numbered(symbol: str, count: int) -> list[str]:
+    return [f"{symbol}{n + 1}" for n in range(count)]
+
+
+def samples(run: Run) -> Rows:
+    D = run.experiment.system.dimension
+    yield ["t", "lane", "name", *_numbered("p", D), "abs_p", *map(column_name, run.diagnostics)]
+    for n, lane in enumerate(run.experiment.integrator):
+        measured = [values[n] for values in run.diagnostics.values()]
+        numbers = np.column_stack([run.t, run.p[n], np.linalg.norm(run.p[n], axis=1), *measured])
+        for row in numbers:
+            t, *rest = row.tolist()
+            yield [
+                t,
+                n + 1,
+                inert(lane.label),
+                *(value if value == value else "" for value in rest),
+            ]
+
+
+def oscillators(run: Run, trajectories: Floats) -> Rows:
+    yield ["t", "lane", "oscillator", *_numbered("sigma", trajectories.shape[-1])]
+    for lane, which, states in pieces(trajectories):
+        for t, sigma in zip(run.t[which].tolist(), states, strict=True):
+            yield from ([t, lane + 1, i, *row.tolist()] for i, row in enumerate(sigma, 1))
+
+
+def frequencies(run: Run) -> Rows:
+    omega, _ = parameters(run)
+    yield _numbered("omega", omega.shape[1])
+    yield from (row.tolist() for row in omega)
+
+
+def coupling(run: Run) -> Rows:
+    _, K = parameters(run)
+    return [_numbered("column", len(K)), *K.tolist()]
+
+
+def trials(study: Study) -> Rows:
+    yield ["method", "tolerance", "dt", "error", "seconds", "steps", "fitted", "order"]
+    for series in study.series:
+        for trial in series.trials:
+            measured = trial.mean_step, trial.error, trial.seconds, trial.steps
+            fit = trial in study.fitted(series), study.order(series)
+            yield [series.method, trial.lane.tolerance, *measured, *fit]

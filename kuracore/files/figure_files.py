@@ -1,0 +1,143 @@
+"""Figures and animations as files."""
+
+import io
+from collections.abc import Callable, Generator, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from importlib.util import find_spec
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+from kuracore.drawing.layout import Layout, Material
+from kuracore.drawing.spheres import SpherePainter
+from kuracore.errors import InputError
+from kuracore.files.atomic import replacing
+from kuracore.files.data import check_output
+from kuracore.files.stamp import stamp
+from kuracore.simulation.playback import Playback
+from kuracore.version import __version__
+
+STILL, MOVING = (".pdf", ".svg", ".png"), (".gif", ".mp4")
+FRAMES_A_SECOND, MOST_FRAMES = 20, 2000
+_MOST_PIXELS_WIDE = 1000  # of an animation
+
+Panels = list[tuple[Material, str]]
+
+
+def check_figure_output(path: Path) -> None:
+    check_output(path, STILL + MOVING)
+    if path.suffix.lower() == ".mp4" and not find_spec("av"):
+        raise InputError(str(path), "MP4 needs PyAV: install it with `pip install av`, or use .gif")
+
+
+def panels_of(material: Material, layout: Layout) -> Panels:
+    material.check(layout)
+    return [(material, panel) for panel in layout.panels]
+
+
+def render(
+    panels: Panels, layout: Layout, kind: str, file: IO[bytes], *, stamped: bool = True
+) -> None:
+    """A figure of one experiment carries it."""
+    from kuracore.figures.sheet import Sheet, journal_style
+
+    metadata: dict[str, Any] = {
+        "Software" if kind == "png" else "Creator": f"Kurascope {__version__}"
+    }
+    if stamped and all(material is panels[0][0] for material, _ in panels):
+        metadata["Subject" if kind == "pdf" else "Description"] = stamp(panels[0][0].experiment)
+    with journal_style(layout):
+        Sheet(panels, layout).figure.savefig(file, format=kind, metadata=metadata, dpi=layout.dpi)
+
+
+def preview(material: Material, layout: Layout, pixels_wide: float) -> bytes:
+    png, dpi = io.BytesIO(), int(np.clip(pixels_wide * 25.4 / layout.width, 50, 1200))
+    render(panels_of(material, layout), layout.replace(dpi=dpi), "png", png, stamped=False)
+    return png.getvalue()
+
+
+def export_still(panels: Panels, layout: Layout, path: Path) -> Iterator[float]:
+    with replacing(path) as temporary:
+        with temporary.open("wb") as file:
+            render(panels, layout, path.suffix.lower()[1:], file)
+        yield 0.99  # the last chance to cancel
+
+
+def export_figure(material: Material, layout: Layout, path: Path, frames: int) -> Iterator[float]:
+    """Yields the share done. If it is closed before the end, no file has changed."""
+    check_figure_output(path)
+    panels = panels_of(material, layout)
+    yield 0
+    if path.suffix.lower() in STILL:
+        yield from export_still(panels, layout, path)
+        return
+    if not 2 <= frames <= MOST_FRAMES:
+        raise InputError("frames", f"must be from 2 to {MOST_FRAMES}")
+    writer = _gif if path.suffix.lower() == ".gif" else _mp4
+    with replacing(path) as temporary, writer(temporary) as add:
+        yield from _animate(material, layout, frames, add)
+
+
+def _animate(
+    material: Material, layout: Layout, frames: int, add: Callable[[Any], None]
+) -> Generator[float, None, None]:
+    """The run is played again, since a frame holds the oscillators of one moment only."""
+    from kuracore.figures.sheet import Sheet, journal_style
+
+    layout = layout.replace(
+        dpi=max(int(min(layout.dpi, _MOST_PIXELS_WIDE * 25.4 / layout.width)), 50)
+    )
+    material = replace(material, painter=SpherePainter())
+    with journal_style(layout):
+        sheet = Sheet(panels_of(material, layout), layout)
+        sheet.figure.canvas.draw()
+        sheet.figure.set_layout_engine("none")  # or the panels would shift from frame to frame
+    playback = Playback(material.experiment, lambda kernel: None)
+    for n, t in enumerate(np.linspace(*material.span(layout), frames)):
+        playback.seek(t)
+        while not (frame := playback.work()):
+            yield n / frames
+        with journal_style(layout):
+            sheet.show(frame)
+            sheet.figure.canvas.draw()
+        add(np.asarray(sheet.figure.canvas.buffer_rgba())[..., :3])  # type: ignore[attr-defined]
+        yield n / frames
+
+
+@contextmanager
+def _gif(path: Path) -> Iterator[Callable[[Any], None]]:
+    from PIL import Image
+
+    images: list[Image.Image] = []
+    yield lambda pixels: images.append(
+        Image.fromarray(pixels).quantize(255, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
+    )
+    images[0].save(
+        path,
+        "GIF",
+        save_all=True,
+        append_images=images[1:],
+        duration=1000 // FRAMES_A_SECOND,
+        loop=0,
+        comment=f"Kurascope {__version__}",
+    )
+
+
+@contextmanager
+def _mp4(path: Path) -> Iterator[Callable[[Any], None]]:
+    import av
+
+    with av.open(str(path), "w", format="mp4") as container:
+        stream = container.add_stream("libx264", rate=FRAMES_A_SECOND, options={"crf": "18"})
+        stream.pix_fmt = "yuv420p"
+
+        def add(pixels: Any) -> None:
+            even = np.ascontiguousarray(pixels[: len(pixels) // 2 * 2, : pixels.shape[1] // 2 * 2])
+            if not stream.codec_context.is_open:
+                stream.height, stream.width = even.shape[:2]
+            container.mux(stream.encode(av.VideoFrame.from_ndarray(even, format="rgb24")))
+
+        yield add
+        container.mux(stream.encode())

@@ -1,0 +1,54 @@
+"""A run as far as it has come, with all that it needs to go on with the same bits."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from kuracore.arrays import Floats
+from kuracore.experiment.schema import Experiment
+from kuracore.simulation.gauges import Readings
+from kuracore.simulation.keyframes import Keyframe
+from kuracore.simulation.lane import Stop
+from kuracore.simulation.recording import History
+from kuracore.simulation.simulation import Simulation
+
+_KEYFRAME_BYTES = 32e6  # of earlier moments, so that a reopened run scrubs quickly
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    experiment: Experiment
+    history: History  # of p, up to `time`
+    measured: Readings
+    final: Floats  # (lanes, N, D), at `time`
+    stops: tuple[Stop | None, ...]
+    keyframes: list[Keyframe]  # the last one is the present
+
+    @property
+    def time(self) -> float:
+        return self.keyframes[-1].time
+
+    @classmethod
+    def of(cls, simulation: Simulation, *, last_use: bool = False) -> "Snapshot":
+        """The lanes have to stand still. On its last use, a simulation's memory is not copied."""
+        system, lanes, t = simulation.experiment.system, simulation.lanes, simulation.time
+        final = np.empty((len(lanes), system.oscillators, system.dimension))
+        for lane, out in zip(lanes, final, strict=True):
+            lane.sigma(out)
+        present = Keyframe(t, [lane.checkpoint(copy=not last_use) for lane in simulation.stepped])
+        return cls(
+            simulation.experiment,
+            simulation.recording.history.until(t),
+            {key: history.until(t) for key, history in simulation.measurements.histories().items()},
+            final,
+            tuple(lane.stop for lane in lanes),
+            [*simulation.keyframes.selection(t, _KEYFRAME_BYTES), present],
+        )
+
+    def restore(self, simulation: Simulation) -> Simulation:
+        """Bring a new simulation of the same experiment to this moment."""
+        simulation.recording.replace(self.history)
+        simulation.measurements.replace(self.measured)
+        simulation.keyframes.replace(self.keyframes)
+        simulation.rewind(self.time)
+        return simulation
