@@ -96,7 +96,7 @@ class Player(QObject):
         *,
         lasting: bool = False,
     ) -> None:
-        """Put a question to the simulation on its thread. A restart drops it unless it is lasting."""
+        """Put a question to the simulation on its thread. A restart drops it unless it lasts."""
         self._send(Ask(question, then, None if lasting else self._generation))
 
     def resume(self, snapshot: Snapshot, shown: float) -> None:

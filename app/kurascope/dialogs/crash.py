@@ -17,7 +17,7 @@ _MOST_LOG_BYTES = 1_000_000
 
 
 class CrashReporter(QObject):
-    """`hook` is for sys.excepthook, and may be called on any thread or in the middle of painting."""
+    """`hook` is for sys.excepthook. It may be called on any thread, or while painting."""
 
     _caught = Signal(str, str)
 
@@ -48,7 +48,7 @@ class CrashReporter(QObject):
                 file.write(details + "\n")
             logged = f" The details are in {self.log}."
         self._caught.emit(
-            f"{kind.__name__}: {error}\n\nYour experiment is intact, and you can still save it.{logged}",
+            f"{kind.__name__}: {error}\n\nYou can still save your experiment.{logged}",
             details,
         )
 

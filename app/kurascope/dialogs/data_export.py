@@ -36,7 +36,7 @@ def ask_contents(parent: QWidget, frame: Frame) -> Contents | None:
     box = QVBoxLayout(dialog)
     box.addWidget(
         remark(
-            "The file holds p(t) and the steps of every lane. With a reference, it also holds the distances from that."
+            "The file holds p(t), the steps, and the distances from a reference if there is one."
         )
     )
     boxes = {

@@ -13,7 +13,6 @@ from kuracore.experiment.schema import Experiment
 from kuracore.files.opening import SUFFIXES, is_run, load
 from kuracore.files.run_reader import read_run
 from kurascope.dialogs.messages import Answer, ask_to_open, ask_to_save, message, reporting
-from kurascope.dialogs.table_import import import_table
 from kurascope.workspace import Workspace
 
 _FILTERS = f"Experiments, runs and exports ({' '.join('*' + s for s in SUFFIXES)});;All files (*)"
@@ -66,6 +65,8 @@ class Files:
         if suffix in SUFFIXES and (suffix not in (".npz", ".mat") or _holds_experiment(path)):
             self.open_path(path)
         else:
+            from kurascope.dialogs.table_import import import_table
+
             import_table(self._document, self._window, path)
 
     def save(self) -> bool:

@@ -1,0 +1,185 @@
+import runpy
+import threading
+
+import numpy as np
+import pandas as pd
+import pytest
+from PIL import Image
+from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
+from PySide6.QtGui import QDragEnterEvent, QDropEvent, QGuiApplication
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QApplication, QDialog, QMenu, QMessageBox, QWidget
+
+import kuracore
+from kurascope.task import Task
+from kurascope.window.jobs import Job
+from tests.app.test_desktop import answer_dialog, name_file
+from tests.app.user import LEFT
+
+SHORT = kuracore.load("fig1b").edit({"run.duration": 3})
+
+
+def written(user, path):
+    user.wait_for(lambda: path.exists() and not user.window.findChildren(Job))
+    return path
+
+
+def drop(user, path):
+    data = QMimeData()
+    data.setUrls([QUrl.fromLocalFile(str(path))])
+    rest = Qt.DropAction.CopyAction, data, LEFT, Qt.KeyboardModifier.NoModifier
+    QApplication.sendEvent(user.window, QDragEnterEvent(QPointF(9, 9).toPoint(), *rest))
+    QApplication.sendEvent(user.window, QDropEvent(QPointF(9, 9), *rest))
+
+
+def test_a_figure_is_previewed_exported_on_white_and_reopened_by_a_drop(launch, tmp_path):
+    user = launch(SHORT)
+    user.command("dark")
+    seen = []
+
+    def lay_out(dialog):
+        try:
+            user.click("Run to the end first")
+            user.type("dpi", "5")
+            seen.append(dialog.fault.text())
+            user.type("dpi", "127")
+            user.choose("journal width", "Two columns")
+            user.wait_for(
+                lambda: dialog.material.frame.time == 3 and not dialog.page.image.isNull()
+            )
+            user.click("Copy")
+            user.wait_for(lambda: QGuiApplication.clipboard().image().width() == 890)
+            name_file(tmp_path / "x.png")
+            user.click("Export…")
+        except BaseException:
+            dialog.reject()
+            raise
+
+    answer_dialog(lay_out)
+    user.command("figure")
+    assert seen == ["DPI: must be from 50 to 1,200, not 5"]
+    with Image.open(written(user, tmp_path / "x.png")) as image:
+        assert (image.width, image.getpixel((0, 0))) == (890, (255,) * 4)
+    user.choose_preset("fig3")
+    drop(user, tmp_path / "x.png")
+    user.wait_for(lambda: user.experiment == SHORT)
+    assert user.document.path is None  # Save must not write over the picture
+
+
+def test_data_and_the_script_give_the_windows_numbers(launch, tmp_path):
+    user = launch(SHORT)
+    user.go_to(1)
+    user.type("coupling.k", "2")
+
+    def choose(dialog):
+        QTest.keyClick(dialog.findChild(QWidget, "diagnostics"), Qt.Key.Key_Space)
+        name_file(tmp_path / "x.csv")
+        dialog.accept()
+
+    answer_dialog(choose)
+    user.command("data")
+    table = pd.read_csv(written(user, tmp_path / "x.csv"), float_precision="round_trip")
+    name_file(tmp_path / "x.py")
+    user.command("script")
+    user.go_to(3)
+    on_screen = user.frame.history.values.swapaxes(0, 1)
+    assert np.array_equal(table.p3.to_numpy().reshape(3, -1), on_screen[..., 2])
+    assert table.error_axis.max() > 0.1
+    assert np.array_equal(runpy.run_path(tmp_path / "x.py")["run"].p, on_screen)
+
+
+def test_a_saved_run_reopens_with_its_plots_timeline_and_view_and_goes_on(launch, tmp_path):
+    user = launch(kuracore.load("fig2"))
+    user.go_to(6)
+    user.go_to(2.345)
+    user.command("trails")
+    user.settle()
+    saved, sigma = user.experiment, user.frame.sigma
+    name_file(tmp_path / "x.h5")
+    user.command("save run")
+    written(user, tmp_path / "x.h5")
+    user.choose_preset("fig1a")
+    recent = next(menu for menu in user.window.findChildren(QMenu) if "Recent" in menu.title())
+    recent.aboutToShow.emit()
+    recent.actions()[0].trigger()
+    user.settle(2.345)
+    assert (user.experiment, user.player.playing) == (saved, False)
+    assert np.array_equal(user.frame.sigma, sigma)
+    assert user.window.tabs.order.time_plots.plots["p3"].lanes[0].getData()[0][-1] == 6
+    user.assert_run_equals_kuracores()
+
+
+def test_a_cancelled_export_leaves_no_file(launch, tmp_path):
+    user = launch(SHORT.edit({"run.duration": 1e6, "run.sample_every": 100}))
+    (folder := tmp_path / "out").mkdir()
+    answer_dialog(lambda dialog: (name_file(folder / "x.npz"), dialog.accept()))
+    user.command("data")
+    user.wait_for(lambda: user.window.findChildren(Job))
+    user.click("Cancel export")
+    user.wait_for(lambda: not user.window.status.findChildren(Task))
+    assert list(folder.iterdir()) == []
+
+
+@pytest.mark.parametrize("name", ["x.toml", "x.h5", "x.png"])
+def test_a_damaged_file_is_refused_and_the_work_stays(launch, tmp_path, name):
+    user, said = launch(), []
+    (tmp_path / name).write_text("<b>nonsense")
+    answer_dialog(lambda box: (said.append(box.text()), box.accept()))
+    user.window.files.open_path(tmp_path / name)
+    assert said[0].startswith(str(tmp_path / name))
+    assert user.experiment == kuracore.load("fig1b")
+
+
+def test_views_copy_to_the_clipboard(launch):
+    user = launch()
+    for command, view in (
+        ("copy spheres", user.window.spheres),
+        ("copy plots", user.window.tabs.order),
+    ):
+        user.command(command)
+        assert QGuiApplication.clipboard().image().size() == view.size()
+
+
+def test_after_a_crash_the_experiment_is_offered_back_but_not_while_its_window_lives(
+    launch, tmp_path
+):
+    first = launch()
+    first.go_to(4)
+    first.type("coupling.k", "2")
+    first.settle()
+    folder = tmp_path / "state" / "recovery"
+    first.wait_for(
+        lambda: any('"modified": true' in path.read_text() for path in folder.glob("[!.]*.json"))
+    )
+    second = launch("fig3")
+    assert not second.window.recovery.isVisible()
+    second.window.close()
+    first.window.shut_down()  # as when it is killed: its files stay, and its lock is free
+    third = launch("fig2")
+    third.click("Restore")
+    third.settle(4)
+    assert third.experiment == first.experiment
+    assert third.window.isWindowModified()
+    assert not third.window.recovery.isVisible()
+
+
+def test_an_unexpected_exception_is_shown_once_and_logged_and_saving_still_works(launch, tmp_path):
+    user = launch()
+
+    def fail():
+        try:
+            raise RuntimeError("<b>boom")
+        except RuntimeError as error:
+            user.window.crashes.hook(RuntimeError, error, error.__traceback__)
+
+    for _ in range(2):
+        thread = threading.Thread(target=fail)
+        thread.start()
+        thread.join()
+    assert user.find("crash").text().startswith("RuntimeError: <b>boom")
+    assert len(user.window.findChildren(QMessageBox)) == 1
+    assert "RuntimeError: <b>boom" in user.window.crashes.log.read_text()
+    name_file(tmp_path / "x.toml")
+    user.command("save")
+    assert kuracore.load(tmp_path / "x.toml") == user.experiment
+    user.window.findChild(QDialog, "crash").close()
