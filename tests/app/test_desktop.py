@@ -1,26 +1,13 @@
 import numpy as np
 import pytest
-from PySide6.QtCore import QPoint, Qt, QTimer, QUrl
+from PySide6.QtCore import QPoint, Qt, QUrl
 from PySide6.QtGui import QTextDocument
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QApplication, QLabel, QLineEdit, QMessageBox, QTextBrowser
+from PySide6.QtWidgets import QApplication, QLabel, QMessageBox, QTextBrowser
 
 import kuracore
 from kurascope.controls.base import Control
-from tests.app.user import LEFT
-
-
-def answer_dialog(act):
-    QTimer.singleShot(0, lambda: act(QApplication.activeModalWidget()))
-
-
-def name_file(path):
-    def act(dialog):
-        dialog.findChild(QLineEdit, "fileNameEdit").setText(str(path))
-        dialog.accept()
-
-    QApplication.setAttribute(Qt.ApplicationAttribute.AA_DontUseNativeDialogs)
-    answer_dialog(act)
+from tests.app.user import LEFT, answer_dialog, name_file
 
 
 @pytest.mark.parametrize("preset", ["forced", "fig1c", "fig3", "sphere8d"])

@@ -13,8 +13,7 @@ from PySide6.QtWidgets import QApplication, QDialog, QMenu, QMessageBox, QWidget
 import kuracore
 from kurascope.task import Task
 from kurascope.window.jobs import Job
-from tests.app.test_desktop import answer_dialog, name_file
-from tests.app.user import LEFT
+from tests.app.user import LEFT, answer_dialog, name_file
 
 SHORT = kuracore.load("fig1b").edit({"run.duration": 3})
 
@@ -78,7 +77,7 @@ def test_data_and_the_script_give_the_windows_numbers(launch, tmp_path):
 
     answer_dialog(choose)
     user.command("data")
-    table = pd.read_csv(written(user, tmp_path / "x.csv"), float_precision="round_trip")
+    table = pd.read_csv(written(user, tmp_path / "x.csv"), converters={"p3": float})
     name_file(tmp_path / "x.py")
     user.command("script")
     user.go_to(3)

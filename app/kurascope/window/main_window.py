@@ -191,6 +191,7 @@ class MainWindow(QMainWindow):
     def shut_down(self, *, clean: bool = False) -> None:
         """Qt aborts if a thread outlives its window."""
         self.status.timer.stop()
+        self.status.clearMessage()
         self.document.history.blockSignals(True)  # it signals once more as it is destroyed
         self.recovery.stop(clean=clean)
         for task in self.findChildren(Task):

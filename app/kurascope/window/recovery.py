@@ -137,6 +137,7 @@ class Recovery(QWidget):
             if self._document.load(
                 experiment, Path(path) if path else None, unsaved=bool(notes.get("modified"))
             ):
+                self._player.set_playing(False)
                 self._player.seek(float(str(notes["time"])))
                 self.autosave()
                 self._discard()

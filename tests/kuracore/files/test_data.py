@@ -62,7 +62,7 @@ def test_csv_is_tidy_exact_and_inert(tmp_path):
     table, run = pd.read_csv(path), kuracore.run(SYSTEM)
     assert list(table)[:7] == ["t", "lane", "name", "p1", "p2", "p3", "abs_p"]
     assert (table.name[0], table.error_largest.dtype) == ("'" + NASTY, float)
-    exact = pd.read_csv(path, float_precision="round_trip")
+    exact = pd.read_csv(path, converters=dict.fromkeys(["p1", "p2", "p3"], float))
     assert np.array_equal(exact[["p1", "p2", "p3"]].to_numpy().reshape(run.p.shape), run.p)
     states = np.loadtxt(tmp_path / "x-oscillators.csv", delimiter=",", skiprows=1)
     assert np.array_equal(states[states[:, 0] == 1.1, 3:].reshape(run.final.shape), run.final)
