@@ -10,7 +10,7 @@ from pathlib import Path
 import platformdirs
 
 import kuracore
-from kuracore.files.opening import is_run
+from kuracore.files.opening import is_run, is_sweep
 from kuracore.files.run_reader import read_run
 from kuracore.simulation.snapshot import Snapshot
 from kurascope.requirements import missing_requirement
@@ -65,6 +65,8 @@ def _show(
     sys.excepthook = window.crashes.hook
     if path:
         window.files.remember(path)
+    if path and is_sweep(path):
+        window.files.open_path(path)
     if saved:
         window.player.resume(*saved)
     for number in (signal.SIGINT, signal.SIGTERM):

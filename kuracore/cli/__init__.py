@@ -6,12 +6,12 @@ import sys
 import warnings
 from collections.abc import Sequence
 
-from kuracore.cli import converge, figure, paper, presets, run
+from kuracore.cli import converge, figure, paper, presets, run, sweep
 from kuracore.cli.options import BAD_INPUT, INTERRUPTED
 from kuracore.errors import InputError
 from kuracore.version import __version__
 
-_COMMANDS = (presets, run, figure, paper, converge)
+_COMMANDS = (presets, run, figure, paper, converge, sweep)
 
 
 def _show_notice(message: Warning | str, *_: object, **__: object) -> None:

@@ -1,25 +1,35 @@
 """Draw a figure or an animation of a saved run, or of an experiment, which is run first."""
 
 import argparse
+from collections import deque
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from pathlib import Path
+from typing import TypeVar
 
 from kuracore.analysis.convergence import converge
 from kuracore.analysis.diagnostics import gauges_of, measurable, plotted
 from kuracore.analysis.inspection import inspect
+from kuracore.analysis.locking import locking
 from kuracore.analysis.run import end_of
+from kuracore.analysis.theory import ott_antonsen, ott_antonsen_holds
 from kuracore.cli.options import add_experiment, chosen_run, progress_bar
+from kuracore.drawing.charts import locking_chart, sweep_charts
 from kuracore.drawing.layout import ERROR_PREFIX, STUDIES, WIDTHS, Layout, Material
+from kuracore.drawing.style import LIGHT
 from kuracore.errors import InputError
 from kuracore.experiment.lanes import most_accurate
 from kuracore.experiment.schema import Experiment
+from kuracore.experiment.sweep import Sweep
 from kuracore.experiment.view import MAGNITUDE
 from kuracore.files.figure_files import MOVING, STILL, check_figure_output, export_figure
+from kuracore.files.opening import is_sweep
+from kuracore.files.sweep_files import read_sweep
 from kuracore.integrators.registry import METHODS
 from kuracore.simulation.playback import Playback
 from kuracore.simulation.snapshot import Snapshot
 
+Result = TypeVar("Result")
 _NUMBERS = ("columns", "aspect", "font_size", "dpi", "start", "end")
 
 
@@ -52,7 +62,13 @@ def _layout(options: argparse.Namespace, experiment: Experiment) -> Layout:
     usual = ["spheres"] * (options.out.suffix.lower() in MOVING) + list(
         errors or view.plots or [MAGNITUDE]
     )
-    data["panels"] = options.panels.split(",") if options.panels else usual
+    data["panels"] = (
+        options.panels.split(",")
+        if options.panels
+        else ["sweep"]
+        if is_sweep(options.source)
+        else usual
+    )
     data["width"] = WIDTHS.get(options.width.lower()) or _number(options.width)
     if options.lanes:
         data["lanes"] = [_number(lane) for lane in options.lanes.split(",")]
@@ -67,6 +83,10 @@ def _number(text: str) -> float | str:
         return float(text)
     except ValueError:
         return text
+
+
+def _last(results: Iterable[Result]) -> Result:
+    return deque(results, maxlen=1)[0]
 
 
 def gather(
@@ -95,6 +115,10 @@ def gather(
         while not (frame := playback.work()):
             report(playback.simulation.time / max(end, 1e-300))
     material = Material(experiment, frame)
+    if experiment.view.theory and ott_antonsen_holds(experiment):
+        material = replace(material, theory=_last(ott_antonsen(experiment, end)))
+    if "locking" in panels and (found := _last(locking(experiment, end))):
+        material.charts["locking"] = [locking_chart(found, experiment, LIGHT)]
     if panels & {"step", "step-axes"}:
         lane, oscillator = most_accurate(experiment.integrator), (experiment.view.follow or 1) - 1
         material = replace(
@@ -113,6 +137,10 @@ def execute(options: argparse.Namespace) -> int:
     layout = _layout(options, experiment)
     with progress_bar() as report:
         material = gather(experiment, layout.panels, report, earlier, options.at)
+        if is_sweep(options.source):
+            material.charts["sweep"] = sweep_charts(
+                read_sweep(Path(options.source)), (experiment.sweep or Sweep()).show, LIGHT
+            )
         for share in export_figure(material, layout, options.out, options.frames):
             report(share)
     return 0

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 from kuracore.analysis.convergence import Study
 from kuracore.analysis.diagnostics import DIAGNOSTICS
 from kuracore.analysis.inspection import Inspection
+from kuracore.drawing.charts import Chart
 from kuracore.drawing.spheres import SpherePainter
 from kuracore.errors import InputError, suggest
 from kuracore.experiment.schema import Experiment
@@ -13,16 +14,18 @@ from kuracore.experiment.view import MAGNITUDE, plot_axes, plot_label, plot_name
 from kuracore.model.section import Section, described
 from kuracore.model.values import Axes, NotNegative, Switch, each, text, whole, within
 from kuracore.simulation.frame import Frame
+from kuracore.simulation.recording import History
 
 WIDTHS = {"one": 86.0, "two": 178.0}  # millimetres: the columns of the APS journals, and near most
 PICTURES = {"spheres": "Spheres", "step-axes": "One step: the axes", "step": "One step, magnified"}
 STUDIES = {"order": "Error against Δt", "cost": "Error against computing time"}
+CHARTS = {"sweep": "Sweep", "locking": "Effective frequencies"}
 ERROR_PREFIX = "error-"
 
 
 def _panel(value: Any) -> str:
     name = text(value).strip().lower()
-    named = [*PICTURES, *STUDIES, *(ERROR_PREFIX + name for name in DIAGNOSTICS)]
+    named = [*PICTURES, *STUDIES, *CHARTS, *(ERROR_PREFIX + name for name in DIAGNOSTICS)]
     if name in named:
         return name
     try:
@@ -36,7 +39,7 @@ def _panel(value: Any) -> str:
 def panel_label(panel: str) -> str:
     if panel.startswith(ERROR_PREFIX):
         return f"Errors: {DIAGNOSTICS[panel.removeprefix(ERROR_PREFIX)].label}"
-    return (PICTURES | STUDIES).get(panel) or plot_label(panel)
+    return (PICTURES | STUDIES | CHARTS).get(panel) or plot_label(panel)
 
 
 class Layout(Section):
@@ -67,6 +70,8 @@ class Material:
     painter: SpherePainter = field(default_factory=SpherePainter)
     inspection: Inspection | None = None
     study: Study | None = None
+    charts: dict[str, list[Chart]] = field(default_factory=dict)
+    theory: History | None = None  # Ott and Antonsen's p(t)
 
     def panels(self) -> list[str]:
         """Those that it has the data for; of the portraits, the usual ones."""
@@ -79,7 +84,13 @@ class Material:
         asked = ["step-axes", "step"] * bool(self.inspection) + [*STUDIES] * bool(
             self.study and self.study.trials
         )
-        return ["spheres", *dict.fromkeys(plots), *errors, *asked]
+        return [
+            "spheres",
+            *dict.fromkeys(plots),
+            *errors,
+            *asked,
+            *(name for name, charts in self.charts.items() if charts),
+        ]
 
     def check(self, layout: Layout) -> None:
         count, t = len(self.experiment.integrator), self.frame.history.t

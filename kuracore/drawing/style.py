@@ -48,6 +48,14 @@ DARK = Ink(
 
 # Okabe and Ito's colour-blind safe set, and two of Tol's for the seventh and eighth lane.
 _SPARE = ("#56b4e9", "#e69f00", "#aa4499", "#999933", "#cc79a7", "#009e73", "#0072b2", "#d55e00")
+PALETTE = (
+    "#0072b2",
+    "#d55e00",
+    "#009e73",
+    "#cc79a7",
+    "#e69f00",
+    "#56b4e9",
+)  # for families of curves
 _DASHES: tuple[tuple[float, ...], ...] = (
     (),
     (6, 5),
@@ -89,6 +97,10 @@ def lane_styles(lanes: Sequence[Integrator], ink: Ink) -> list[LaneStyle]:
         styles.append(LaneStyle(_legible(colour, ink), _DASHES[thin % len(_DASHES)], broad=False))
         thin += 1
     return styles
+
+
+def theory_style(ink: Ink) -> LaneStyle:
+    return LaneStyle(ink.mark, (5, 4), broad=False)
 
 
 def method_colour(method: str, ink: Ink) -> str:

@@ -9,6 +9,7 @@ from pydantic import PlainValidator, model_validator
 from kuracore.errors import InputError
 from kuracore.experiment.lanes import MAX_LANES, Integrator
 from kuracore.experiment.paths import plain, with_value
+from kuracore.experiment.sweep import Sweep
 from kuracore.experiment.view import View
 from kuracore.model.coupling import Coupling
 from kuracore.model.forcing import Forcing, NoForcing
@@ -68,6 +69,7 @@ class Experiment(Section):
     integrator: Annotated[tuple[Integrator, ...], _list_of(Integrator)]
     change: Annotated[tuple[Change, ...], _list_of(Change)] = ()
     view: View = View()
+    sweep: Sweep | None = None
 
     @classmethod
     def from_dict(cls, data: Any) -> Self:

@@ -4,6 +4,9 @@ import re
 from math import pi
 from typing import Annotated, Any, Self
 
+import numpy as np
+
+from kuracore.arrays import Floats
 from kuracore.errors import InputError
 from kuracore.model.section import (
     MAX_OSCILLATORS,
@@ -50,6 +53,8 @@ TABS = {
     "errors": "Errors",
     "step": "One step",
     "convergence": "Convergence",
+    "sweep": "Sweep",
+    "locking": "Locking",
 }
 ERRORS = ("p", "largest", "rms", "lag", "drift", "norm", "axis", "step", "rejected", "cross_ratio")
 TURNINGS = {"none": "Nothing", "frequency": "Mean frequency", "p": "Order parameter p"}
@@ -58,6 +63,12 @@ TURNINGS = {"none": "Nothing", "frequency": "Mean frequency", "p": "Order parame
 def plot_axes(plot: str) -> tuple[int, ...]:
     """The components in a plot's name, counted from 0. |p| has none."""
     return tuple(int(digits) - 1 for digits in re.findall(r"\d+", plot))
+
+
+def plotted_value(plot: str, p: Floats) -> Floats:
+    """Of p (…, D), what a plot against time shows."""
+    axes = plot_axes(plot)
+    return p[..., axes[0]] if axes else np.asarray(np.linalg.norm(p, axis=-1))
 
 
 def plot_name(axes: tuple[int, ...]) -> str:
@@ -122,6 +133,9 @@ class View(Section):
         "Follow", "The number of an oscillator to mark in all lanes. Or click one.", None
     )
     guides: Switch = described("Guide circles", "Draw circles that show the sphere's shape.", True)
+    theory: Switch = described(
+        "Theory", "Ott and Antonsen's p(t) for infinitely many Lorentzian oscillators in 2D.", False
+    )
     ghosts: Switch = described(
         "Ghosts of the reference", "Join each oscillator to where it should be.", True
     )

@@ -13,8 +13,9 @@ from kuracore.analysis.diagnostics import DIAGNOSTICS, trusted_until
 from kuracore.analysis.findings import order_in_words
 from kuracore.arrays import Floats
 from kuracore.drawing.layout import ERROR_PREFIX, Layout, Material
-from kuracore.drawing.style import LIGHT, LaneStyle, method_colour
-from kuracore.experiment.view import plot_axes, plot_label
+from kuracore.drawing.style import LIGHT, LaneStyle, method_colour, theory_style
+from kuracore.experiment.view import plot_axes, plot_label, plotted_value
+from kuracore.figures.charts import MARKERS
 from kuracore.figures.lettering import line_style, typeset
 from kuracore.integrators.registry import METHODS
 from kuracore.notation import indexed
@@ -22,7 +23,6 @@ from kuracore.simulation.recording import History
 
 Cut = Callable[[float], None]
 Styles = dict[int, LaneStyle]
-_MARKERS = "os^Dvp"
 
 
 def _within(history: History, span: tuple[float, float]) -> tuple[Floats, Floats]:
@@ -60,7 +60,14 @@ def against_time(axes: Axes, panel: str, material: Material, layout: Layout, sty
         axes.set_ylabel(diagnostic.quantity)
     else:
         t, p = _within(frame.history, span)
-        values = p[..., plot_axes(panel)[0]] if plot_axes(panel) else np.linalg.norm(p, axis=-1)
+        values = plotted_value(panel, p)
+        if material.theory:
+            times, exact = _within(material.theory, span)
+            axes.plot(
+                times,
+                plotted_value(panel, exact),
+                **line_style(theory_style(LIGHT)) | {"zorder": 3},
+            )
         values = np.where(abs(values) <= 2, values, np.nan)  # a lane that blows up leaves the plot
         axes.set_ylabel(typeset(plot_label(panel)))
         axes.yaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], min_n_ticks=3))
@@ -91,6 +98,9 @@ def portrait(axes: Any, panel: str, material: Material, layout: Layout, styles: 
     components = plot_axes(panel)
     p = np.where(abs(p) <= 2, p, np.nan)
     cut = _curves(axes, t, {n: [p[:, n, c] for c in components] for n in styles}, styles)
+    if material.theory:
+        exact = _within(material.theory, material.span(layout))[1][:, 0, list(components)]
+        axes.plot(*exact.T, **line_style(theory_style(LIGHT)))
     for name, c in zip("xyz", components, strict=False):
         axes.set(
             **{
@@ -120,7 +130,7 @@ def convergence(axes: Axes, panel: str, study: Study) -> dict[str, Line2D]:
         trials = [trial for trial in series.trials if np.isfinite(trial.error)]
         colour, marker = (
             method_colour(series.method, LIGHT),
-            _MARKERS[list(METHODS).index(series.method) % len(_MARKERS)],
+            MARKERS[list(METHODS).index(series.method) % len(MARKERS)],
         )
         style: dict[str, Any] = {
             "color": colour,

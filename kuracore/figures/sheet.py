@@ -9,20 +9,20 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 from matplotlib import style
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import ListedColormap, Normalize
+from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from kuracore.drawing.layout import PICTURES, STUDIES, Layout, Material
+from kuracore.drawing.layout import ERROR_PREFIX, PICTURES, STUDIES, Layout, Material
 from kuracore.drawing.spheres import Scene
 from kuracore.drawing.step import close_up, whole_sphere
-from kuracore.drawing.style import LIGHT, SCALE_STEPS, colour_scale, lane_styles
+from kuracore.drawing.style import LIGHT, lane_styles, theory_style
 from kuracore.experiment.view import plot_axes
 from kuracore.figures import plots
+from kuracore.figures.charts import COLOUR_MAP, draw_chart
 from kuracore.figures.lettering import key, literal, typeset
 from kuracore.figures.pictures import paint
 from kuracore.simulation.frame import Frame
@@ -147,6 +147,12 @@ class Sheet:
             return self._add_spheres(
                 place, replace(material, painter=copy.deepcopy(material.painter))
             )
+        if charts := material.charts.get(panel):
+            grid = place.subgridspec(1, len(charts))
+            cells = [self.figure.add_subplot(grid[n]) for n in range(len(charts))]
+            for cell, chart in zip(cells, charts, strict=True):
+                self._legend |= draw_chart(cell, chart)
+            return cells[0]
         axes = self.figure.add_subplot(
             place, projection="3d" if len(plot_axes(panel)) == 3 else None
         )
@@ -166,6 +172,8 @@ class Sheet:
             draw = plots.portrait if len(plot_axes(panel)) > 1 else plots.against_time
             cut = draw(axes, panel, material, self._layout, self._styles(material))
             self._updates.append(lambda frame: cut(frame.time))
+            if material.theory and not panel.startswith(ERROR_PREFIX):
+                self._legend["Ott–Antonsen"] = key(theory_style(LIGHT))
         return axes
 
     def _styles(self, material: Material) -> plots.Styles:
@@ -194,9 +202,8 @@ class Sheet:
         show(scene)
         self._updates.append(lambda frame: show(self._scene(material, frame)))
         if colouring := scene.colouring:
-            colours = ListedColormap(colour_scale(np.linspace(0, 1, SCALE_STEPS + 1)))
             bar = self.figure.colorbar(
-                ScalarMappable(Normalize(colouring.low, colouring.high), colours),
+                ScalarMappable(Normalize(colouring.low, colouring.high), COLOUR_MAP),
                 ax=cells,
                 shrink=0.7,
                 aspect=18,

@@ -13,7 +13,7 @@ from kuracore.experiment import presets
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.toml_form import from_toml
 from kuracore.files import run_file
-from kuracore.files.run_reader import experiment_in_run, read_run
+from kuracore.files.run_reader import experiment_in_run, holds_sweep, read_run
 from kuracore.files.stamp import stamped_experiment
 
 _MOST_TEXT_BYTES = 800_000_000
@@ -50,14 +50,22 @@ _READERS = {".npz": _in_npz, ".mat": _in_mat} | dict.fromkeys(
 SUFFIXES = (".toml", *run_file.SUFFIXES, *_READERS)
 
 
-def is_run(source: str | os.PathLike[str]) -> bool:
+def _is_hdf5(source: str | os.PathLike[str]) -> bool:
     return Path(source).suffix.lower() in run_file.SUFFIXES
+
+
+def is_run(source: str | os.PathLike[str]) -> bool:
+    return _is_hdf5(source) and not holds_sweep(Path(source))
+
+
+def is_sweep(source: str | os.PathLike[str]) -> bool:
+    return _is_hdf5(source) and holds_sweep(Path(source))
 
 
 def load(source: str | os.PathLike[str]) -> Experiment:
     """A preset, an experiment file, or the experiment in an exported file. Raises InputError."""
     path = Path(source)
-    if is_run(path):
+    if _is_hdf5(path):
         return experiment_in_run(path)
     if (reader := _READERS.get(path.suffix.lower())) is None:
         return presets.load(source)

@@ -15,7 +15,7 @@ from kuracore.integrators import clock as at
 from kuracore.integrators.simd.layout import unpack
 from kuracore.simulation.keyframes import Keyframe
 
-KIND, FORMAT = "kurascope run", 1
+KIND, SWEEP_KIND, FORMAT = "kurascope run", "kurascope sweep", 1
 SUFFIXES = (".h5", ".hdf5")
 CLOCK = {
     "time": at.TIME,
@@ -36,6 +36,16 @@ def drawn_sections(experiment: Experiment, t: float) -> dict[str, str]:
     return {"start": "initial", "omega": "frequencies"} | later
 
 
+def store(file: Any, name: str, values: Any) -> None:
+    import h5py
+
+    if np.asarray(values).dtype.kind == "U":
+        text = np.char.replace(values, "\0", "").astype(object)
+        file.create_dataset(name, data=text, dtype=h5py.string_dtype())
+    else:
+        file.create_dataset(name, data=values, fletcher32=np.size(values) > 0)
+
+
 def write_run(run: Run, path: Path, extras: Extras, shown: float | None = None) -> Iterator[None]:
     """`shown` is the moment at which the window reopens it."""
     import h5py
@@ -43,29 +53,22 @@ def write_run(run: Run, path: Path, extras: Extras, shown: float | None = None) 
     snapshot, experiment = snapshot_of(run), run.experiment
     # Through Python's file object, a full disk is an ordinary OSError.
     with path.open("w+b") as raw, h5py.File(raw, "w", libver=("v108", "v108")) as file:
-
-        def store(name: str, values: Any) -> None:
-            if np.asarray(values).dtype.kind == "U":
-                text = np.char.replace(values, "\0", "").astype(object)
-                file.create_dataset(name, data=text, dtype=h5py.string_dtype())
-            else:
-                file.create_dataset(name, data=values, fletcher32=np.size(values) > 0)
-
         file.attrs.update(kind=KIND, format=FORMAT, shown=snapshot.time if shown is None else shown)
         for name, values in named_arrays(run, extras).items():
-            store(name, values)
+            store(file, name, values)
             yield
-        store("stop_reasons", [stop.reason if stop else "" for stop in run.stops])
+        store(file, "stop_reasons", [stop.reason if stop else "" for stop in run.stops])
         if own_error := snapshot.measured.get(gauges.reference_error):
             store(
+                file,
                 "reference_error",
                 np.interp(run.t, [0, *own_error.t], [0, *own_error.values[:, 0, 0]]),
             )
         for name, section in drawn_sections(experiment, snapshot.time).items():
-            store(f"drawn/{name}", value_at(experiment, section).draw(experiment.system))
+            store(file, f"drawn/{name}", value_at(experiment, section).draw(experiment.system))
             yield
         for name, values in _keyframe_arrays(snapshot.keyframes, run.final.shape[1:]).items():
-            store(f"keyframes/{name}", values)
+            store(file, f"keyframes/{name}", values)
             yield
         if extras.trajectories is not None:
             sigma = file.create_dataset("sigma", by_lane(extras.trajectories), float)

@@ -17,7 +17,7 @@ from kuracore.experiment.paths import value_at
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.toml_form import from_toml
 from kuracore.files.arrays import column_name
-from kuracore.files.run_file import CLOCK, FORMAT, KIND, drawn_sections
+from kuracore.files.run_file import CLOCK, FORMAT, KIND, SWEEP_KIND, drawn_sections
 from kuracore.integrators import clock as at
 from kuracore.integrators.simd.layout import packed
 from kuracore.notation import memory_size
@@ -30,13 +30,13 @@ from kuracore.simulation.snapshot import Snapshot
 
 
 @contextmanager
-def _opened(path: Path) -> Iterator[Any]:
+def opened(path: Path, *kinds: str) -> Iterator[Any]:
     import h5py
 
     try:
         with path.open("rb") as raw, h5py.File(raw, "r") as file:
-            if str(file.attrs.get("kind")) != KIND:
-                raise InputError("", "is an HDF5 file, but not a Kurascope run")
+            if str(file.attrs.get("kind")) not in kinds:
+                raise InputError("", f"is an HDF5 file, but not a {kinds[0].capitalize()}")
             if (version := int(file.attrs["format"])) > FORMAT:
                 raise InputError(
                     "", f"has format {version}, newer than this program's {FORMAT}; upgrade it"
@@ -58,7 +58,7 @@ def _opened(path: Path) -> Iterator[Any]:
         raise InputError(str(path), f"is damaged, cut short, or not a run ({error})") from None
 
 
-def _dataset(file: Any, name: str, shape: tuple[int | None, ...]) -> Any:
+def dataset(file: Any, name: str, shape: tuple[int | None, ...]) -> Any:
     """Checked before a byte of it is read. None in the shape is any length."""
     import h5py
 
@@ -66,36 +66,41 @@ def _dataset(file: Any, name: str, shape: tuple[int | None, ...]) -> Any:
     links = (file.get("/".join(parts[: n + 1]), getlink=True) for n in range(len(parts)))
     if not all(isinstance(link, h5py.HardLink) for link in links):
         raise InputError("", f"is damaged: it has no '{name}'")
-    dataset = file[name]
-    fits = len(dataset.shape) == len(shape) and all(
-        b in (None, a) for a, b in zip(dataset.shape, shape, strict=True)
+    found = file[name]
+    fits = len(found.shape) == len(shape) and all(
+        b in (None, a) for a, b in zip(found.shape, shape, strict=True)
     )
-    if not fits or dataset.external or dataset.is_virtual:
+    if not fits or found.external or found.is_virtual:
         raise InputError("", f"is damaged: '{name}' does not fit its experiment")
-    if (size := 8 * math.prod(dataset.shape)) > min(
+    if (size := 8 * math.prod(found.shape)) > min(
         file.id.get_filesize() * 1000, machine_memory() / 3
     ):
         raise InputError("", f"'{name}' would take {memory_size(size)}, more than can be read here")
-    return dataset
+    return found
 
 
 def _numbers(file: Any, name: str, *shape: int | None) -> Floats:
-    return np.asarray(_dataset(file, name, shape)[()], dtype=float)
+    return np.asarray(dataset(file, name, shape)[()], dtype=float)
 
 
-def _experiment(file: Any) -> Experiment:
-    return from_toml(_dataset(file, "experiment", ()).asstr()[()])
+def experiment_in(file: Any) -> Experiment:
+    return from_toml(dataset(file, "experiment", ()).asstr()[()])
 
 
 def experiment_in_run(path: Path) -> Experiment:
-    with _opened(path) as file:
-        return _experiment(file)
+    with opened(path, KIND, SWEEP_KIND) as file:
+        return experiment_in(file)
+
+
+def holds_sweep(path: Path) -> bool:
+    with opened(path, KIND, SWEEP_KIND) as file:
+        return str(file.attrs["kind"]) == SWEEP_KIND
 
 
 def read_run(path: Path) -> tuple[Snapshot, float]:
     """The run, and the moment that was on screen."""
-    with _opened(path) as file:
-        experiment = _experiment(file)
+    with opened(path, KIND) as file:
+        experiment = experiment_in(file)
         check_memory(experiment)
         L, N, D = (
             len(experiment.integrator),
@@ -112,7 +117,7 @@ def read_run(path: Path) -> tuple[Snapshot, float]:
         ):
             raise InputError("", "is damaged: its times are out of order")
         reasons, times = (
-            _dataset(file, "stop_reasons", (L,)).asstr()[()],
+            dataset(file, "stop_reasons", (L,)).asstr()[()],
             _numbers(file, "t_final", L),
         )
         snapshot = Snapshot(

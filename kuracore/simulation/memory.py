@@ -19,7 +19,8 @@ def machine_memory() -> int:
         return psutil.virtual_memory().total
 
 
-def check_memory(experiment: Experiment) -> None:
+def check_memory(experiment: Experiment) -> float:
+    """Returns about how many bytes a run needs."""
     system, lanes = experiment.system, experiment.integrator
     lanes += tuple(lane for lane in lanes if lane.reference)  # it has a twin
     # Each lane has its state, the next one and its result; drawing the start takes two more.
@@ -37,3 +38,4 @@ def check_memory(experiment: Experiment) -> None:
             what = f"{system.oscillators:,} oscillators in {system.dimension}D"
         need = f"about {memory_size(oscillators + recording)} of memory"
         raise InputError(where, f"{what} need {need}; this machine has {memory_size(available)}")
+    return oscillators + recording

@@ -99,7 +99,7 @@ class FigureDialog(QDialog):
         buttons.accepted.connect(self.accept)
         buttons.rejected.connect(self.reject)
         row, box = QHBoxLayout(), QVBoxLayout(self)
-        row.addWidget(self.options)
+        row.addWidget(self.options, 0, Qt.AlignmentFlag.AlignTop)
         row.addWidget(self.page, 1)
         box.addLayout(row, 1)
         box.addWidget(self.fault)

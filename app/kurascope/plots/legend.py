@@ -4,7 +4,8 @@ from PySide6.QtCore import QPointF, QRectF, QSize, Qt
 from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
-from kuracore.drawing.style import lane_styles
+from kuracore.analysis.theory import ott_antonsen_holds
+from kuracore.drawing.style import LaneStyle, theory_style
 from kurascope.plots.pens import SWATCH, paint_swatch
 from kurascope.workspace import Workspace
 
@@ -26,16 +27,24 @@ class Legend(QWidget):
         self.updateGeometry()
         self.update()
 
+    def _entries(self) -> list[tuple[str, LaneStyle]]:
+        experiment = self._workspace.document.experiment
+        entries = [
+            (experiment.integrator[n].label, style)
+            for n, style in self._workspace.visible_styles().items()
+        ]
+        theory = experiment.view.theory and ott_antonsen_holds(experiment)
+        return entries + [("Ott–Antonsen", theory_style(self._workspace.theme.ink))] * theory
+
     def _places(self, width: int) -> dict[int, tuple[QRectF, str]]:
         metrics, places, x, y = self.fontMetrics(), {}, 0, 0
-        for n, lane in enumerate(self._workspace.document.experiment.integrator):
-            if not lane.hidden:
-                text = metrics.elidedText(lane.label, Qt.TextElideMode.ElideRight, _LONGEST)
-                needed = SWATCH.width() + 5 + metrics.horizontalAdvance(text) + _GAP
-                if x and x + needed > width:
-                    x, y = 0, y + metrics.height()
-                places[n] = QRectF(x, y, needed, metrics.height()), text
-                x += needed
+        for n, (label, _) in enumerate(self._entries()):
+            text = metrics.elidedText(label, Qt.TextElideMode.ElideRight, _LONGEST)
+            needed = SWATCH.width() + 5 + metrics.horizontalAdvance(text) + _GAP
+            if x and x + needed > width:
+                x, y = 0, y + metrics.height()
+            places[n] = QRectF(x, y, needed, metrics.height()), text
+            x += needed
         return places
 
     def _extent(self, width: int) -> QRectF:
@@ -51,9 +60,7 @@ class Legend(QWidget):
         return int(self._extent(width).height())
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        styles = lane_styles(
-            self._workspace.document.experiment.integrator, self._workspace.theme.ink
-        )
+        styles = [style for _, style in self._entries()]
         extent = self._extent(self.width())
         with QPainter(self) as painter:
             painter.translate(

@@ -1,18 +1,29 @@
 """The plots of p that the experiment's view asks for."""
 
+import numpy as np
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QHBoxLayout, QVBoxLayout, QWidget
 
-from kuracore.experiment.view import plot_axes
-from kurascope.controls.base import remark, tight
+from kuracore.analysis.theory import ott_antonsen_holds
+from kuracore.arrays import Floats
+from kuracore.experiment.view import View, plot_axes, plotted_value
+from kuracore.model.section import MAX_DIMENSION
+from kurascope.controls.base import button, remark, tight
+from kurascope.controls.form import tooltip
 from kurascope.plots.chooser import PlotChooser
 from kurascope.plots.legend import Legend
 from kurascope.plots.portraits import BoxPortrait, FlatPortrait
 from kurascope.plots.quantity import Quantity
+from kurascope.plots.theory import Theory
 from kurascope.plots.time_axis import TimeAxis
 from kurascope.plots.time_plots import TimePlots
 from kurascope.workspace import Workspace
+
+
+def _fits(plot: str, p: Floats) -> bool:
+    """Just after a change of D, the theory may still be that of 2D."""
+    return bool(max(plot_axes(plot), default=0) < p.shape[1])
 
 
 class OrderParameterPlots(QWidget):
@@ -22,11 +33,19 @@ class OrderParameterPlots(QWidget):
         self._built_for: object = None
         self.time_plots = TimePlots(workspace, axis)
         self.portraits: dict[str, FlatPortrait | BoxPortrait] = {}
+        self.theory = Theory(workspace, self)
+        self.theory.changed.connect(self._show_theory)
+        self._offer = button("Theory", tooltip(View.model_fields["theory"].description or ""))
+        self._offer.setObjectName("Theory")
+        self._offer.setCheckable(True)
+        self._offer.clicked.connect(lambda on: workspace.document.edit({"view.theory": on}))
         self._empty = remark("Choose a plot above.")
         self._empty.setAlignment(Qt.AlignmentFlag.AlignCenter)
         bar = QHBoxLayout()
         bar.setContentsMargins(8, 4, 0, 2)
         bar.addWidget(PlotChooser(workspace.document))
+        bar.addSpacing(8)
+        bar.addWidget(self._offer)
         bar.addWidget(Legend(workspace), 1)
         self._row = tight(QHBoxLayout(), 0)
         self._row.addWidget(self._empty, 1)
@@ -42,6 +61,8 @@ class OrderParameterPlots(QWidget):
     def _rebuild(self) -> None:
         workspace = self._workspace
         plots, styles = workspace.document.experiment.view.plots, workspace.visible_styles()
+        self._offer.setVisible(ott_antonsen_holds(workspace.document.experiment))
+        self._offer.setChecked(workspace.document.experiment.view.theory)
         if (plots, styles, workspace.theme.ink) == self._built_for:
             return
         self._built_for = (plots, styles, workspace.theme.ink)
@@ -61,6 +82,18 @@ class OrderParameterPlots(QWidget):
                 self.portraits[plot] = kind(workspace, axes, styles)
                 self._row.addWidget(self.portraits[plot], 3)
                 self.portraits[plot].show_frame()
+        self._show_theory()
+
+    def _show_theory(self) -> None:
+        exact = self.theory.history
+        t, p = (
+            (exact.t, exact.values[:, 0]) if exact else (np.zeros(0), np.zeros((0, MAX_DIMENSION)))
+        )
+        for name, plot in self.time_plots.plots.items():
+            plot.theory.setData(t, plotted_value(name, p) if _fits(name, p) else t * np.nan)
+        for name, each in self.portraits.items():
+            if isinstance(each, FlatPortrait) and _fits(name, p):
+                each.theory.setData(*p[:, plot_axes(name)].T)
 
     def showEvent(self, event: QShowEvent) -> None:
         self._show_frame()

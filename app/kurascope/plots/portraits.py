@@ -7,7 +7,7 @@ from PySide6.QtGui import QPainter, QWheelEvent
 
 from kuracore.drawing.portrait import portrait
 from kuracore.drawing.shapes import Picture
-from kuracore.drawing.style import LaneStyle
+from kuracore.drawing.style import LaneStyle, theory_style
 from kuracore.notation import indexed
 from kuracore.simulation.frame import Frame
 from kurascope.plots.axes import dress
@@ -31,13 +31,14 @@ class FlatPortrait(pg.PlotWidget):  # type: ignore[misc]
         super().__init__(background=ink.paper, enableMenu=False)
         self._player, self._axes = workspace.player, list(axes)
         self.lanes = {lane: Curve(style) for lane, style in styles.items()}
+        self.theory = Curve(theory_style(ink))
         self._heads = pg.ScatterPlotItem(size=8, pen=None)
         self._heads.setZValue(2)
         self._brushes = [pg.mkBrush(style.colour) for style in styles.values()]
         self._recent = pg.TextItem(_RECENT, ink.faint)
         self._recent.setParentItem(self.getPlotItem().vb)
         self._recent.hide()
-        for item in (*self.lanes.values(), self._heads):
+        for item in (*self.lanes.values(), self.theory, self._heads):
             self.addItem(item, ignoreBounds=True)
         dress(self.getPlotItem(), ink, indexed("p", axes[0]), indexed("p", axes[1]))
         self.getPlotItem().setContentsMargins(4, 6, 8, 0)

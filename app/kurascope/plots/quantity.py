@@ -3,12 +3,13 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from kuracore.analysis.diagnostics import DIAGNOSTICS
 from kuracore.arrays import Floats
-from kuracore.experiment.view import plot_axes, plot_label
+from kuracore.experiment.view import plot_label, plotted_value
 from kuracore.simulation.frame import Frame
 from kuracore.simulation.recording import History
 
@@ -26,12 +27,13 @@ class Quantity:
 
     @classmethod
     def of_p(cls, plot: str) -> "Quantity":
-        axes = plot_axes(plot)
-
-        def of(p: Floats) -> Floats:
-            return p[..., axes[0]] if axes else np.asarray(np.linalg.norm(p, axis=-1))
-
-        return cls(plot, plot_label(plot), lambda frame: frame.history, of, limit=2)
+        return cls(
+            plot,
+            plot_label(plot),
+            lambda frame: frame.history,
+            partial(plotted_value, plot),
+            limit=2,
+        )
 
     @classmethod
     def of_diagnostic(cls, name: str) -> "Quantity":

@@ -9,7 +9,7 @@ from PySide6.QtGui import QColor
 
 from kuracore.arrays import Floats
 from kuracore.drawing.envelope import Envelope
-from kuracore.drawing.style import Ink, LaneStyle
+from kuracore.drawing.style import Ink, LaneStyle, theory_style
 from kuracore.simulation.frame import Frame
 from kuracore.simulation.recording import History
 from kurascope.plots.axes import DecadeAxis, SparseAxis, dress
@@ -40,6 +40,7 @@ class TimePlot(pg.PlotItem):  # type: ignore[misc]
         self.vb.setLimits(minXRange=1e-9, xMin=0, xMax=1e16)
         faint = self._translucent(ink.faint, 70)
         self.lanes = {lane: Curve(style) for lane, style in styles.items()}
+        self.theory = Curve(theory_style(ink))
         self.marks = pg.ScatterPlotItem(symbol="t1", size=9, pen=None, brush=ink.mark)
         self._now = pg.InfiniteLine(pen=pg.mkPen(self._translucent(ink.faint, 150)))
         self.crosshair = pg.InfiniteLine(pen=pg.mkPen(ink.text, style=Qt.PenStyle.DotLine))
@@ -52,7 +53,15 @@ class TimePlot(pg.PlotItem):  # type: ignore[misc]
         self.doubt = pg.LinearRegionItem(brush=shade, pen=pg.mkPen(None), movable=False)
         self.doubt.setZValue(-2)
         self.doubt.hide()
-        for item in (zero, self.doubt, *self.lanes.values(), self.marks, self._now, self.crosshair):
+        for item in (
+            zero,
+            self.doubt,
+            *self.lanes.values(),
+            self.theory,
+            self.marks,
+            self._now,
+            self.crosshair,
+        ):
             self.addItem(item, ignoreBounds=True)
         self.readout.setParentItem(self)  # outside the view box, which would clip it
         self.crosshair.hide()

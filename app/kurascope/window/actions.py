@@ -64,6 +64,12 @@ MENUS: dict[str, list[Entry | str | None]] = {
             "image-outline",
         ),
         Entry("data", "&Data…", "Ctrl+D", "Export the numbers as CSV, NPZ, MAT or HDF5.", "table"),
+        Entry(
+            "sweep table",
+            "S&weep…",
+            "",
+            "Export the sweep as CSV, NPZ or MAT, or as HDF5, which also reopens.",
+        ),
         Entry("study table", "Convergence &Study…", "", "Export the runs of the study as CSV."),
         Entry(
             "script",
@@ -140,8 +146,8 @@ MENUS: dict[str, list[Entry | str | None]] = {
             "Undo all turning and zooming of spheres and plots.",
         ),
         None,
-        Entry("show experiment", "&Experiment Panels", "F9", checkable=True),
-        Entry("show plots", "&Plots", "F10", checkable=True),
+        Entry("show experiment", "&Experiment Panels", "Ctrl+Shift+E", checkable=True),
+        Entry("show plots", "&Plots", "Ctrl+Shift+P", checkable=True),
         Entry("reset layout", "&Reset Layout", "", "Put the panels back where they were at first."),
         None,
         "T&heme",
@@ -157,7 +163,7 @@ MENUS: dict[str, list[Entry | str | None]] = {
         None,
         *(
             Entry(f"tab {name}", label, f"F{n}", f"Show the tab {label}.")
-            for n, (name, label) in enumerate(TABS.items(), 5)
+            for n, (name, label) in enumerate(TABS.items(), 4)
         ),
     ],
     "&Help": [

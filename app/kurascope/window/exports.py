@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -11,8 +12,10 @@ from PySide6.QtWidgets import QMainWindow, QWidget
 from kuracore.analysis.diagnostics import measurable, plotted
 from kuracore.analysis.run import prepare
 from kuracore.drawing.layout import ERROR_PREFIX, STUDIES, Layout, Material
+from kuracore.drawing.style import LIGHT
 from kuracore.files.data import export_data, save, save_study
 from kuracore.files.figure_files import export_figure
+from kuracore.files.sweep_files import write_sweep
 from kuracore.simulation.snapshot import Snapshot
 from kurascope.dialogs.data_export import Contents, ask_contents
 from kurascope.dialogs.figure_export import FigureDialog
@@ -74,7 +77,11 @@ class Exports:
             inspection,
             tabs.convergence.study,
         )
+        charts = {"sweep": tabs.sweep.charts(LIGHT), "locking": tabs.locking.charts(LIGHT)}
+        material = replace(material, charts=charts, theory=tabs.order.theory.history)
         on_screen = {
+            "sweep": ["sweep"],
+            "locking": ["locking"],
             "errors": [ERROR_PREFIX + name for name in plotted(experiment)],
             "step": ["step-axes", "step"],
             "convergence": list(STUDIES),
@@ -136,6 +143,18 @@ class Exports:
                     experiment,
                     path if path.suffix.lower() == ".py" else path.with_name(path.name + ".py"),
                 )
+
+    def sweep(self) -> None:
+        results = self._tabs.sweep.results
+        if results is None or not results.runs:
+            message(self._window, "Kurascope", "Run a sweep in the tab Sweep first.")
+        elif path := self._ask("Export the sweep", _DATA):
+            Job(
+                self._window.statusBar(),
+                path,
+                partial(write_sweep, results, path),
+                partial(self._files.remember, path) if path.suffix == ".h5" else lambda: None,
+            )
 
     def study(self) -> None:
         study = self._tabs.convergence.study

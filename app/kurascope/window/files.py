@@ -1,6 +1,7 @@
 """Opening and saving experiments, and the list of recent files."""
 
 import re
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -10,8 +11,10 @@ from PySide6.QtWidgets import QMenu, QWidget
 from kuracore.errors import InputError
 from kuracore.experiment.presets import blank
 from kuracore.experiment.schema import Experiment
-from kuracore.files.opening import SUFFIXES, is_run, load
+from kuracore.files.opening import SUFFIXES, is_run, is_sweep, load
 from kuracore.files.run_reader import read_run
+from kuracore.files.sweep_files import read_sweep
+from kuracore.sweeps.results import Results
 from kurascope.dialogs.messages import Answer, ask_to_open, ask_to_save, message, reporting
 from kurascope.workspace import Workspace
 
@@ -25,9 +28,16 @@ def own_file(path: Path) -> Path | None:
 
 
 class Files:
-    def __init__(self, workspace: Workspace, window: QWidget, settings: QSettings) -> None:
+    def __init__(
+        self,
+        workspace: Workspace,
+        window: QWidget,
+        settings: QSettings,
+        show_sweep: Callable[[Results], None],
+    ) -> None:
         self._document, self._player = workspace.document, workspace.player
         self._window, self._settings = window, settings
+        self._show_sweep = show_sweep
         self.folder = self._document.path.parent if self._document.path else Path.cwd()
         self._document.may_discard = lambda: self.may_close()
 
@@ -55,6 +65,10 @@ class Files:
                 snapshot, shown = read_run(path)
                 if self._document.load(snapshot.experiment):
                     self._player.resume(snapshot, shown)
+            elif is_sweep(path):
+                results = read_sweep(path)
+                if self._document.load(results.plan.experiment.edit({"view.tab": "sweep"})):
+                    self._show_sweep(results)
             else:
                 self._document.load(load(path), own_file(path))
             self.remember(path)

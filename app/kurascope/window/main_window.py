@@ -50,10 +50,10 @@ class MainWindow(QMainWindow):
         )
         self.spheres = SphereView(workspace)
         self.panels = PanelStack(workspace)
-        self.tabs = Tabs(workspace)
+        self.tabs = Tabs(workspace, state)
         self.warnings = WarningStrip(workspace)
         self.status = StatusBar(workspace)
-        self.files = Files(workspace, self, settings)
+        self.files = Files(workspace, self, settings, self.tabs.sweep.show_results)
         self.exports = Exports(self, workspace, self.files, self.spheres, self.tabs)
         self.recovery = Recovery(workspace, state / "recovery")
         self.crashes = CrashReporter(self, state)
@@ -97,6 +97,7 @@ class MainWindow(QMainWindow):
             "figure": self.exports.figure,
             "data": self.exports.data,
             "study table": self.exports.study,
+            "sweep table": self.exports.sweep,
             "script": self.exports.script,
             "copy spheres": partial(self.exports.copy, self.spheres),
             "copy plots": lambda: self.exports.copy(self.tabs.currentWidget()),

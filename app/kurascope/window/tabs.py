@@ -1,5 +1,7 @@
 """The views below the spheres."""
 
+from pathlib import Path
+
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QPalette
 from PySide6.QtWidgets import QTabWidget
@@ -10,11 +12,13 @@ from kurascope.plots.order_parameter import OrderParameterPlots
 from kurascope.plots.time_axis import TimeAxis
 from kurascope.studies.convergence import ConvergenceView
 from kurascope.studies.inspector import StepInspector
+from kurascope.studies.locking import LockingView
+from kurascope.studies.sweep import SweepView
 from kurascope.workspace import Workspace
 
 
 class Tabs(QTabWidget):
-    def __init__(self, workspace: Workspace) -> None:
+    def __init__(self, workspace: Workspace, state: Path) -> None:
         super().__init__(documentMode=True)
         self._document = workspace.document
         self.time_axis = TimeAxis(workspace, self)
@@ -22,7 +26,16 @@ class Tabs(QTabWidget):
         self.errors = ErrorPlots(workspace, self.time_axis)
         self.inspector = StepInspector(workspace)
         self.convergence = ConvergenceView(workspace)
-        pages = (self.order, self.errors, self.inspector, self.convergence)
+        self.sweep = SweepView(workspace, state / "sweeps")
+        self.locking = LockingView(workspace)
+        pages = (
+            self.order,
+            self.errors,
+            self.inspector,
+            self.convergence,
+            self.sweep,
+            self.locking,
+        )
         for page, label in zip(pages, TABS.values(), strict=True):
             page.setBackgroundRole(QPalette.ColorRole.Base)
             page.setAutoFillBackground(True)
@@ -37,5 +50,8 @@ class Tabs(QTabWidget):
 
     def _show_tab(self) -> None:
         self.blockSignals(True)
+        experiment = self._document.experiment
+        planar = experiment.system.dimension == 2 or experiment.view.tab == "locking"
+        self.setTabVisible(self.indexOf(self.locking), planar)
         self.setCurrentIndex(list(TABS).index(self._document.experiment.view.tab))
         self.blockSignals(False)

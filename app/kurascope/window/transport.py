@@ -14,7 +14,12 @@ from kurascope.window.timeline import Timeline
 from kurascope.workspace import Workspace
 
 _SPEEDS = [*(m * 10.0**e for e in range(-3, 2) for m in (1, 1.5, 2, 3, 5, 7)), 100.0, math.inf]
-_GROUPS = {"paper": "The paper", "physics": "More physics", "artifacts": "Integrator artifacts"}
+_GROUPS = {
+    "paper": "The paper",
+    "physics": "More physics",
+    "artifacts": "Integrator artifacts",
+    "sweeps": "Phase diagrams",
+}
 
 
 class PresetChooser(ComboBox):

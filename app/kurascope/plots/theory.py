@@ -1,0 +1,54 @@
+"""The Ott–Antonsen p(t) of the experiment, kept up to date in the background."""
+
+import math
+from functools import partial
+
+from PySide6.QtCore import QObject, Signal
+
+from kuracore.analysis.theory import ott_antonsen, ott_antonsen_holds
+from kuracore.experiment.schema import Experiment
+from kuracore.experiment.steering import agree_until
+from kuracore.simulation.recording import History
+from kurascope.plots.time_axis import whole_span
+from kurascope.task import Task
+from kurascope.workspace import Workspace
+
+
+class Theory(QObject):
+    changed = Signal()
+
+    def __init__(self, workspace: Workspace, parent: QObject) -> None:
+        super().__init__(parent)
+        self._workspace = workspace
+        self.history: History | None = None
+        self._solved: tuple[Experiment, float] | None = None
+        self._task: Task | None = None
+        workspace.player.frame_changed.connect(self._follow)
+
+    def _follow(self) -> None:
+        frame = self._workspace.player.frame
+        if frame is None:
+            return
+        experiment, until = frame.experiment, whole_span(frame)[1]
+        wanted = experiment.view.theory and ott_antonsen_holds(experiment)
+        solved = self._solved
+        if (
+            solved
+            and wanted
+            and solved[1] == until
+            and agree_until(solved[0], experiment) == math.inf
+        ):
+            return
+        if self._task:
+            self._task.cancel()
+        self._solved, self._task = ((experiment, until) if wanted else None), None
+        if self.history:
+            self._take(None)
+        if wanted:
+            self._task = Task(partial(ott_antonsen, experiment, until), self)
+            self._task.completed.connect(self._take)
+            self._task.start()
+
+    def _take(self, history: History | None) -> None:
+        self.history, self._task = history, None
+        self.changed.emit()

@@ -1,0 +1,113 @@
+"""What a sweep varies, as rows tied to the experiment."""
+
+import math
+from functools import partial
+from typing import Any
+
+from kuracore.experiment.paths import value_at
+from kuracore.experiment.schema import Experiment
+from kuracore.experiment.sweep import Sweep
+from kuracore.notation import short
+from kuracore.sweeps.plan import parameters
+from kurascope.controls.choices import ChoiceField, SwitchField, TextField
+from kurascope.controls.form import Form
+from kurascope.controls.numbers import NumberField
+from kurascope.document import Document
+
+_RANGES = {
+    "system.oscillators": "10,100,1000",
+    "system.dimension": "2,3,4,5",
+    "integrator.dt": "0.001:0.1:7:log",
+    "integrator.tolerance": "1e-9:1e-3:7:log",
+}
+
+
+def _usual_range(experiment: Experiment, path: str) -> str:
+    if path in _RANGES:
+        return f"{path}={_RANGES[path]}"
+    try:
+        size = abs(float(value_at(experiment, path)))
+    except (TypeError, AttributeError):
+        size = 1
+    return f"{path}=0:{short(max(math.ceil(2 * size), 4 if path == 'coupling.k' else 2))}:21"
+
+
+def sweep_of(experiment: Experiment) -> Sweep:
+    """The experiment's sweep or, until it has one, that of its first parameter."""
+    sweep = experiment.sweep or Sweep()
+    return (
+        sweep
+        if sweep.vary
+        else sweep.replace(vary=[_usual_range(experiment, next(iter(parameters(experiment))))])
+    )
+
+
+def offered(experiment: Experiment) -> dict[str, str]:
+    known = {path: f"{symbol}   ({path})" for path, symbol in parameters(experiment).items()}
+    return {path: path for path in (_part(0, n, experiment) for n in range(2)) if path} | known
+
+
+def _part(which: int, n: int, experiment: Experiment) -> str:
+    """The path (0) or the values (2) of the nth range."""
+    vary = sweep_of(experiment).vary
+    return vary[n].partition("=")[which].strip().lower() if n < len(vary) else ""
+
+
+class SweepForm(Form):
+    def __init__(self, document: Document) -> None:
+        super().__init__(document)
+        fields, paths = Sweep.model_fields, offered(document.experiment)
+        for n, label in enumerate(("Vary", "and")):
+            menu = ChoiceField({"": "nothing else"} | paths if n else paths)
+            self.bind(
+                f"sweep path {n + 1}",
+                menu,
+                label,
+                "The parameter.",
+                partial(_part, 0, n),
+                partial(self._set_path, n),
+            )
+            values = TextField(prose=False)
+            self.bind(
+                f"sweep.vary.{n + 1}",
+                values,
+                "over",
+                fields["vary"].description or "",
+                partial(_part, 2, n),
+                partial(self._set_values, n),
+            )
+        self._second_values = values
+        for name, control in (
+            ("seeds", NumberField(whole=True)),
+            ("transient", NumberField(blank="half the duration")),
+            ("hysteresis", SwitchField(fields["hysteresis"].title or "")),
+        ):
+            title, tip = fields[name].title or "", fields[name].description or ""
+            self.bind(
+                f"sweep.{name}",
+                control,
+                title,
+                tip,
+                partial(self._read, name),
+                partial(self._write, name),
+            )
+
+    def refresh(self) -> None:
+        super().refresh()
+        self.set_visible(self._second_values, bool(_part(0, 1, self.document.experiment)))
+
+    def _read(self, name: str, experiment: Experiment) -> Any:
+        return getattr(sweep_of(experiment), name)
+
+    def _write(self, name: str, value: Any) -> dict[str, Any]:
+        return {"sweep": dict(sweep_of(self.document.experiment)) | {name: value}}
+
+    def _set(self, n: int, spelled: str) -> dict[str, Any]:
+        vary = sweep_of(self.document.experiment).vary
+        return self._write("vary", [each for each in (*vary[:n], spelled, *vary[n + 1 :]) if each])
+
+    def _set_path(self, n: int, path: str) -> dict[str, Any]:
+        return self._set(n, path and _usual_range(self.document.experiment, path))
+
+    def _set_values(self, n: int, values: str) -> dict[str, Any]:
+        return self._set(n, f"{_part(0, n, self.document.experiment)}={values}")

@@ -1,0 +1,103 @@
+"""Exact results for infinitely many oscillators, each only where it holds."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from kuracore.arrays import Floats
+from kuracore.experiment.schema import Experiment
+from kuracore.experiment.steering import in_force
+from kuracore.model.frequencies import Distribution
+from kuracore.model.planes import antisymmetric
+from kuracore.simulation.recording import History
+from kuracore.simulation.sampling import Grid
+
+_LARGEST_CHECKED_EVEN_DIMENSION = 6
+_MOST_SAMPLES = 20_000
+
+
+@dataclass(frozen=True)
+class Transition:
+    """How |p| depends on k. Each part is None where it is not known."""
+
+    critical: float | None = None
+    jump: float | None = None  # |p| at k = 0⁺
+    curve: tuple[Floats, Floats] | None = None  # k and |p|
+
+
+def transition(experiment: Experiment, largest_k: float) -> Transition:
+    frequencies, D = experiment.frequencies, experiment.system.dimension
+    plain = experiment.coupling.kind == "scalar" and not experiment.forcing.formulas()
+    if not (plain and isinstance(frequencies, Distribution)) or np.ptp(frequencies.width):
+        return Transition()
+    width = float(np.max(frequencies.width))
+    if not width or frequencies.kind not in ("gaussian", *["lorentzian"] * (D == 2)):
+        return Transition()
+    if D == 2:
+        return _in_the_plane(frequencies.kind, width, largest_k)
+    if np.any(frequencies.mean):
+        return Transition()
+    if D % 2:
+        return Transition(0.0, math.gamma(D / 2) / math.sqrt(math.pi) / math.gamma((D + 1) / 2))
+    critical = width * math.sqrt(2) * math.gamma(D / 2 + 1) / math.gamma((D + 1) / 2)
+    return Transition(critical if D <= _LARGEST_CHECKED_EVEN_DIMENSION else None)
+
+
+def _in_the_plane(kind: str, width: float, largest_k: float) -> Transition:
+    """Kuramoto's self-consistency condition, solved for k as a function of x = k|p|/width."""
+    from scipy.special import i0e, i1e
+
+    x = np.linspace(1e-3, 1, 300) ** 2 * max(largest_k / width, 1)
+    if kind == "lorentzian":
+        k, critical = 1 + np.sqrt(1 + x * x), 2.0
+    else:
+        critical = math.sqrt(8 / math.pi)
+        k = critical / (i0e(x * x / 4) + i1e(x * x / 4))
+    return Transition(width * critical, None, (width * np.append(0, k), np.append(0, x / k)))
+
+
+def ott_antonsen_holds(experiment: Experiment) -> bool:
+    sections = [experiment.frequencies, *(change.frequencies for change in experiment.change)]
+    lorentzian = all(s.kind == "lorentzian" for s in sections if s)
+    return experiment.system.dimension == 2 and experiment.initial.kind == "uniform" and lorentzian
+
+
+def ott_antonsen(experiment: Experiment, until: float) -> Iterator[History | None]:
+    """ṗ = (W̄ − Δ)p + ½(1 + |p|²)q − (p·q)p from the run's p(0). It yields None until it is done."""
+    from scipy.integrate import DOP853
+
+    p = experiment.initial.draw(experiment.system).mean(axis=0)
+    grid = Grid(max(experiment.run.sample_every, until / _MOST_SAMPLES))
+    starts = [0, *(change.time for change in experiment.change if change.time < until)]
+    times, values = [np.zeros(1)], [p[None]]
+    for start, end in zip(starts, [*starts[1:], until], strict=True):
+        solver = DOP853(
+            _reduced_equation(in_force(experiment, start)), start, p, end, rtol=1e-9, atol=1e-12
+        )
+        while solver.status == "running":
+            before = solver.t
+            with np.errstate(all="ignore"):
+                solver.step()
+            if solver.status != "failed" and len(t := grid.between(before, solver.t)):
+                times.append(t)
+                values.append(solver.dense_output()(t).T)
+            yield None
+        if solver.status == "failed":
+            break
+        p = solver.y
+    yield History(np.concatenate(times), np.concatenate(values)[:, None], object())
+
+
+def _reduced_equation(present: Experiment) -> Callable[[float, Floats], Floats]:
+    K, frequencies = present.coupling.K(2), present.frequencies
+    free = antisymmetric(frequencies.centre(present.system)) - np.max(
+        dict(frequencies)["width"]
+    ) * np.eye(2)
+
+    def slope(t: float, p: Floats) -> Floats:
+        q = K @ p - present.forcing.F(t, 2)
+        return np.asarray(free @ p + (1 + p @ p) / 2 * q - (p @ q) * p)
+
+    return slope

@@ -1,0 +1,79 @@
+"""Run an experiment over a grid of one or two parameters, and average p at each point."""
+
+import argparse
+import sys
+from contextlib import closing
+from pathlib import Path
+
+from kuracore.cli.options import INTERRUPTED, add_experiment, chosen_experiment, progress_bar
+from kuracore.errors import InputError
+from kuracore.experiment.sweep import Sweep
+from kuracore.files.data import SUFFIXES, check_output
+from kuracore.files.sweep_files import write_sweep
+from kuracore.sweeps.journal import Journal
+from kuracore.sweeps.plan import Plan
+from kuracore.sweeps.running import sweep
+
+_MOST_FAULTS_TOLD = 10
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_experiment(parser)
+    tips = {name: field.description for name, field in Sweep.model_fields.items()}
+    parser.add_argument(
+        "--out", required=True, type=Path, help=f"the file to write: {', '.join(SUFFIXES)}"
+    )
+    parser.add_argument(
+        "--vary", action="append", metavar="PATH=RANGE", help=f"{tips['vary']} May be given twice."
+    )
+    parser.add_argument("--seeds", type=int, help=tips["seeds"])
+    parser.add_argument("--transient", type=float, help=tips["transient"])
+    parser.add_argument("--hysteresis", action="store_true", default=None, help=tips["hysteresis"])
+    parser.add_argument("--workers", type=int, help="How many cores to use; by default, all.")
+    parser.add_argument(
+        "--scheduler", default="", metavar="ADDRESS", help="Run on this Dask cluster."
+    )
+
+
+def execute(options: argparse.Namespace) -> int:
+    experiment = chosen_experiment(options)
+    given = {
+        name: value
+        for name in Sweep.model_fields
+        if (value := getattr(options, name, None)) is not None
+    }
+    plan = Plan(experiment.replace(sweep=dict(experiment.sweep or Sweep()) | given))
+    if options.workers is not None and not 1 <= options.workers <= 1024:
+        raise InputError("--workers", "must be from 1 to 1024")
+    check_output(options.out)
+    journal = Journal(options.out, plan)
+    if known := len(journal.read()):
+        _tell(f"going on from {known:,} of {len(plan):,} runs")
+    try:
+        with (
+            progress_bar() as report,
+            closing(sweep(plan, journal, options.workers, options.scheduler)) as work,
+        ):
+            for results in work:
+                report(len(results.runs) / len(plan))
+    except KeyboardInterrupt:
+        _tell("interrupted; the same command goes on from here")
+        return INTERRUPTED
+    for _ in write_sweep(results, options.out):
+        pass
+    journal.remove()
+    faults, sound = (
+        results.faults(),
+        [entry for entry in results.entries() if not entry.average.fault],
+    )
+    for fault in faults[:_MOST_FAULTS_TOLD]:
+        _tell(fault)
+    if len(faults) > _MOST_FAULTS_TOLD:
+        _tell(f"and {len(faults) - _MOST_FAULTS_TOLD:,} more; see the column `fault`")
+    if unsettled := sum(not entry.average.settled for entry in sound):
+        _tell(f"{unsettled:,} of {len(sound):,} rows have not settled; see the column `settled`")
+    return 0 if sound else 1
+
+
+def _tell(text: str) -> None:
+    print(f"kuracore: {text}", file=sys.stderr)

@@ -1,0 +1,190 @@
+"""Sweeps and frequency plots as plain descriptions, which the window and the figures both draw."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from kuracore.analysis.locking import Locking
+from kuracore.analysis.theory import transition
+from kuracore.arrays import Floats
+from kuracore.drawing.style import PALETTE, Ink, lane_styles
+from kuracore.experiment.schema import Experiment
+from kuracore.experiment.sweep import QUANTITIES
+from kuracore.notation import short
+from kuracore.sweeps.plan import parameters
+from kuracore.sweeps.results import Entry, Results, lane_name, spread
+
+MOST_CURVES = 6  # a second parameter with more values makes a heat map
+
+
+@dataclass(frozen=True)
+class Trace:
+    label: str
+    colour: str
+    x: Floats
+    y: Floats
+    marker: int | None = None  # which symbol; None draws only the line
+    line: str = "-"  # "-", "--", ":" or none
+    error: Floats | None = None
+    entries: list[Entry] = field(default_factory=list)  # behind each point of a sweep
+    hollow: list[bool] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Heat:
+    x: tuple[float, ...]
+    y: tuple[float, ...]
+    values: Floats  # (y, x); NaN where there is none yet
+    limits: tuple[float, float]
+    label: str
+    entries: dict[tuple[int, ...], Entry]
+    unsettled: list[tuple[int, ...]]
+
+
+@dataclass(frozen=True)
+class Chart:
+    x_label: str
+    y_label: str
+    title: str = ""
+    traces: list[Trace] = field(default_factory=list)
+    heat: Heat | None = None
+    x_range: tuple[float, float] = (0, 1)
+    log_x: bool = False
+
+
+def _values(group: list[Entry], quantity: str) -> list[float]:
+    if quantity[1:].isdecimal():
+        c = int(quantity[1:]) - 1
+        return [e.average.p[c] if c < len(e.average.p) else np.nan for e in group]
+    return [getattr(e.average, quantity) for e in group]
+
+
+def sweep_charts(results: Results, quantity: str, ink: Ink) -> list[Chart]:
+    plan = results.plan
+    known = parameters(plan.experiment)
+    symbols = [known.get(each.path, each.path) for each in plan.ranges]
+    label = QUANTITIES[quantity]
+    if len(plan.ranges) == 2 and len(plan.ranges[1].values) > MOST_CURVES:
+        return _heat_maps(results, quantity, symbols, label)
+    first, traces = plan.ranges[0], list[Trace]()
+    seconds = [(n,) for n in range(len(plan.ranges[1].values))] if len(plan.ranges) == 2 else [()]
+    styles, groups = lane_styles(plan.experiment.integrator, ink), results.over_seeds()
+    shown = [n for n, lane in enumerate(plan.experiment.integrator) if not lane.hidden]
+    for second in seconds:
+        family = [f"{symbols[1]} = {short(plan.ranges[1].values[n])}" for n in second]
+        for lane in shown:
+            colour = PALETTE[second[0]] if second else styles[lane].colour
+            names = family + [lane_name(plan, lane)] * (len(shown) > 1 or not second)
+            for down in (False, True)[: 1 + plan.sweep.hysteresis]:
+                found = [
+                    g
+                    for n in range(len(first.values))
+                    if (g := groups.get(((n, *second), down, lane)))
+                ]
+                values = [_values(group, quantity) for group in found]
+                traces.append(
+                    Trace(
+                        ", ".join(names + ["down" if down else "up"] * plan.sweep.hysteresis),
+                        colour,
+                        np.array([first.values[group[0].point.place[0]] for group in found]),
+                        np.array([np.mean(each) for each in values]),
+                        marker=len(traces),
+                        line="--" if down else "-",
+                        error=np.nan_to_num([spread(each) for each in values]),
+                        entries=[group[0] for group in found],
+                        hollow=[not all(e.average.settled for e in group) for group in found],
+                    )
+                )
+    for second in seconds if (quantity, first.path) == ("mean_p", "coupling.k") else []:
+        traces += _theory(
+            plan.at((0, *second), 0), max(first.values), PALETTE[second[0]] if second else ink.mark
+        )
+    return [
+        Chart(
+            symbols[0],
+            label,
+            "",
+            traces,
+            None,
+            (min(first.values), max(first.values)),
+            first.logarithmic,
+        )
+    ]
+
+
+def _theory(experiment: Experiment, largest_k: float, colour: str) -> list[Trace]:
+    known, traces = transition(experiment, largest_k), []
+    if known.curve:
+        k, p = known.curve
+        traces.append(
+            Trace("theory", colour, k[k <= 1.05 * largest_k], p[k <= 1.05 * largest_k], line=":")
+        )
+    if known.critical is not None:
+        name = f"jump to {known.jump:.3g}" if known.jump else f"critical k = {known.critical:.3g}"
+        k = np.array([0, 0, 0.12 * largest_k]) if known.jump else np.full(2, known.critical)
+        traces.append(
+            Trace(
+                name,
+                colour,
+                k,
+                np.array([0, known.jump, known.jump] if known.jump else [0, 1.0]),
+                line=":",
+            )
+        )
+    return traces
+
+
+def _heat_maps(results: Results, quantity: str, symbols: list[str], label: str) -> list[Chart]:
+    plan, groups = results.plan, results.over_seeds()
+    x, y = (each.values for each in plan.ranges)
+    means = {key: float(np.mean(_values(group, quantity))) for key, group in groups.items()}
+    finite = [value for value in means.values() if np.isfinite(value)] or [0, 1]
+    limits = (0, 1) if quantity == "mean_p" else (min(finite), max(max(finite), min(finite) + 1e-9))
+    charts = []
+    for lane, settings in enumerate(plan.experiment.integrator):
+        for down in (False, True)[: (1 + plan.sweep.hysteresis) * (not settings.hidden)]:
+            ours = {key[0]: group for key, group in groups.items() if key[1:] == (down, lane)}
+            values = np.full((len(y), len(x)), np.nan)
+            for place in ours:
+                values[place[::-1]] = means[place, down, lane]
+            unsettled = [
+                place for place, group in ours.items() if not all(e.average.settled for e in group)
+            ]
+            heat = Heat(
+                x,
+                y,
+                values,
+                limits,
+                label,
+                {place: group[0] for place, group in ours.items()},
+                unsettled,
+            )
+            title = lane_name(plan, lane) + (", down" if down else ", up") * plan.sweep.hysteresis
+            charts.append(Chart(symbols[0], symbols[1], title, heat=heat))
+    return charts
+
+
+def heat_ticks(values: tuple[float, ...]) -> list[tuple[int, str]]:
+    """A heat map's axes count its cells. These are a few of them, with their values."""
+    return [(n, f"{values[n]:.3g}") for n in range(0, len(values), -(-len(values) // 6))]
+
+
+def locking_chart(found: Locking, experiment: Experiment, ink: Ink) -> Chart:
+    low, high = np.percentile(found.natural, [4, 96])  # Lorentzian tails would hide the plateau
+    low, high = (low, high) if high > low else (low - 1, high + 1)
+    inside = (found.natural >= low) & (found.natural <= high)
+    traces = [Trace("uncoupled", ink.faint, np.array([low, high]), np.array([low, high]), line=":")]
+    for n, style in enumerate(lane_styles(experiment.integrator, ink)):
+        if not (lane := experiment.integrator[n]).hidden:
+            traces.append(
+                Trace(
+                    lane.label,
+                    style.colour,
+                    found.natural[inside],
+                    found.effective[n, inside],
+                    n,
+                    "",
+                )
+            )
+    title = "Averaged from t = {:.4g} to {:.4g}".format(*found.span)
+    return Chart("natural frequency ω", "effective frequency", title, traces, x_range=(low, high))

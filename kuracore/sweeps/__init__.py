@@ -1,0 +1,1 @@
+"""Sweeps: an experiment run over a grid of parameters, here or on a cluster."""

@@ -1,0 +1,172 @@
+"""The runs that a sweep consists of."""
+
+import hashlib
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import product
+
+from kuracore.errors import InputError, suggest
+from kuracore.experiment.paths import value_at
+from kuracore.experiment.schema import STEERABLE, Experiment
+from kuracore.experiment.steering import resized
+from kuracore.experiment.sweep import MAX_RUNS, Range, Sweep
+from kuracore.experiment.toml_form import to_toml
+from kuracore.experiment.view import View
+from kuracore.notation import indexed, short
+from kuracore.simulation.memory import check_memory
+from kuracore.version import __version__
+
+_FEWEST_SAMPLES = 4
+_MOST_ENTRIES_OFFERED = 10
+
+
+def parameters(experiment: Experiment) -> dict[str, str]:
+    """The paths that can be varied, with their symbols. Entries of lists count from 1."""
+    found = {}
+    for name in ("coupling", "frequencies", "forcing", "initial"):
+        section = getattr(experiment, name)
+        for key, value in section:
+            path, symbol = f"{name}.{key}", type(section).model_fields[key].title or key
+            by_component = name == "frequencies" and isinstance(value, float | tuple)
+            if isinstance(value, float) or by_component:
+                found[path] = symbol
+            if by_component and 1 < experiment.system.components <= _MOST_ENTRIES_OFFERED:
+                found |= {
+                    f"{path}.{m + 1}": f"{symbol} of {indexed('ω', m)}"
+                    for m in range(experiment.system.components)
+                }
+            elif key == "vector":
+                found |= {f"{path}.{c + 1}": indexed("F", c) for c in range(len(value))}
+            elif key == "matrix" and experiment.system.dimension <= 4:
+                cells = product(range(experiment.system.dimension), repeat=2)
+                found |= {f"{path}.{r + 1}.{c + 1}": indexed(indexed("K", r), c) for r, c in cells}
+    found |= {"system.oscillators": "N", "system.dimension": "D", "integrator.dt": "Δt"}
+    if all(lane.tolerance for lane in experiment.integrator):
+        found["integrator.tolerance"] = "Tolerance"
+    return found
+
+
+def _with_value(experiment: Experiment, path: str, value: float) -> Experiment:
+    section, _, key = path.partition(".")
+    if section == "system":
+        system = experiment.system.replace(**{key: value})
+        check_memory(experiment.model_copy(update={"system": system}))
+        return resized(experiment, system)
+    parent, _, last = path.rpartition(".")
+    if (
+        section == "frequencies"
+        and last.isdecimal()
+        and isinstance(one := value_at(experiment, parent), float)
+    ):
+        return experiment.edit({parent: [one] * experiment.system.components, path: value})
+    return experiment.edit({path: value})
+
+
+@dataclass(frozen=True)
+class Point:
+    """One average that a run gives. `place` has its position in each range."""
+
+    place: tuple[int, ...]
+    seed: int
+    start: float
+    end: float
+    downwards: bool = False
+
+
+class Plan:
+    """Runs are numbered, and made only when asked for. The experiment's own steering is left out."""
+
+    def __init__(self, experiment: Experiment) -> None:
+        self.experiment, self.sweep = experiment, experiment.sweep or Sweep()
+        self.ranges = [Range.parse(spelled) for spelled in self.sweep.vary]
+        self._base = experiment.replace(
+            change=(), sweep=None, view=experiment.view.replace(tab="p")
+        )
+        self._duration = experiment.run.duration
+        self.transient = (
+            self._duration / 2 if self.sweep.transient is None else self.sweep.transient
+        )
+        self._check()
+        self._shape = [len(each.values) for each in self.ranges][self.sweep.hysteresis :]
+
+    def __len__(self) -> int:
+        return math.prod(self._shape) * self.sweep.seeds
+
+    def _check(self) -> None:
+        paths, known = [each.path for each in self.ranges], parameters(self.experiment)
+        if not 1 <= len(paths) <= 2 or len(set(paths)) < len(paths):
+            raise InputError("sweep.vary", "give one parameter, or two different ones")
+        for path in paths:
+            general = ".".join(key for key in path.split(".") if not key.isdecimal())
+            if path not in known and general not in (
+                *known,
+                "coupling.matrix",
+                "initial.direction",
+                "integrator.tolerance",
+            ):
+                raise InputError(
+                    path, f"is not a parameter of this experiment; {suggest(path, known)}"
+                )
+        runs = math.prod(len(each.values) for each in self.ranges) * self.sweep.seeds
+        if runs > MAX_RUNS:
+            raise InputError(
+                "sweep.vary", f"{runs:,} runs are more than the {MAX_RUNS:,} of a sweep"
+            )
+        if self._duration == math.inf:
+            raise InputError("run.duration", "a sweep needs runs that end")
+        if self._duration - self.transient < _FEWEST_SAMPLES * self.experiment.run.sample_every:
+            reason = f"leaves under {_FEWEST_SAMPLES} samples before run.duration, {short(self._duration)}"
+            raise InputError("sweep.transient", reason)
+        if self.sweep.hysteresis and paths[0].partition(".")[0] not in STEERABLE:
+            raise InputError("sweep.hysteresis", "the first parameter has to be one of K, W or F")
+
+    def check_points(self) -> Iterator[None]:
+        """Refuse a value that is invalid at any point. It yields, since a large grid takes a while."""
+        for place in product(*(range(len(each.values)) for each in self.ranges)):
+            self.at(place, self.experiment.system.seed + self.sweep.seeds - 1)
+            yield
+
+    def at(self, place: tuple[int, ...], seed: int) -> Experiment:
+        values = {each.path: each.values[n] for each, n in zip(self.ranges, place, strict=True)}
+        experiment = self._base.edit({"system.seed": seed})
+        try:
+            for path in sorted(values, key=lambda path: not path.startswith("system")):
+                experiment = _with_value(experiment, path, values[path])
+            check_memory(experiment)
+        except InputError as error:
+            where = ", ".join(f"{path} = {short(value)}" for path, value in values.items())
+            raise InputError(f"at {where}", str(error)) from None
+        return experiment
+
+    def points(self, run: int) -> list[Point]:
+        rest, offset = divmod(run, self.sweep.seeds)
+        seed, place = self.experiment.system.seed + offset, list[int]()
+        for count in self._shape:
+            rest, position = divmod(rest, count)
+            place.append(position)
+        if not self.sweep.hysteresis:
+            return [Point(tuple(place), seed, self.transient, self._duration)]
+        count, T = len(self.ranges[0].values), self._duration
+        way = [*range(count), *reversed(range(count))]
+        return [
+            Point((n, *place), seed, i * T + self.transient, (i + 1) * T, i >= count)
+            for i, n in enumerate(way)
+        ]
+
+    def experiment_of(self, run: int) -> Experiment:
+        """With hysteresis, one long run that is steered from point to point."""
+        first, *later = self.points(run)
+        experiment, name = self.at(first.place, first.seed), self.ranges[0].path.partition(".")[0]
+        changes = [
+            {"time": n * self._duration, name: getattr(self.at(point.place, point.seed), name)}
+            for n, point in enumerate(later, 1)
+        ]
+        return experiment.edit({"change": changes, "run.duration": (first, *later)[-1].end})
+
+    def fingerprint(self) -> str:
+        """The same for two sweeps only if they give the same numbers."""
+        bare = self.experiment.replace(
+            title="", note="", view=View(), change=(), sweep=self.sweep.replace(show="mean_p")
+        )
+        return hashlib.sha256((__version__ + to_toml(bare)).encode()).hexdigest()[:24]

@@ -1,0 +1,102 @@
+"""What a sweep has found so far."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from kuracore.sweeps.measuring import Average, Averages
+from kuracore.sweeps.plan import Plan, Point
+
+Key = tuple[tuple[int, ...], bool, int]  # the place, whether on the way down, and the lane
+
+
+@dataclass(frozen=True)
+class Entry:
+    run: int
+    point: Point
+    lane: int
+    average: Average
+
+
+@dataclass(frozen=True)
+class Results:
+    plan: Plan
+    runs: Mapping[int, Averages]
+    seconds_left: float | None = None
+
+    @property
+    def complete(self) -> bool:
+        return len(self.runs) == len(self.plan)
+
+    def entries(self) -> Iterator[Entry]:
+        for run in sorted(self.runs):
+            for point, lanes in zip(self.plan.points(run), self.runs[run], strict=True):
+                yield from (Entry(run, point, n, average) for n, average in enumerate(lanes))
+
+    def over_seeds(self) -> dict[Key, list[Entry]]:
+        """The entries that did not fail, by point and lane."""
+        groups: dict[Key, list[Entry]] = defaultdict(list)
+        for entry in self.entries():
+            if not entry.average.fault:
+                groups[entry.point.place, entry.point.downwards, entry.lane].append(entry)
+        return dict(groups)
+
+    def values(self, point: Point) -> dict[str, float]:
+        return {
+            each.path: each.values[n] for each, n in zip(self.plan.ranges, point.place, strict=True)
+        }
+
+    def faults(self) -> list[str]:
+        def where(entry: Entry) -> str:
+            values = ", ".join(
+                f"{path} = {value:g}" for path, value in self.values(entry.point).items()
+            )
+            return f"{values}, seed {entry.point.seed}, lane {entry.lane + 1}"
+
+        return [
+            f"{where(entry)}: {entry.average.fault}"
+            for entry in self.entries()
+            if entry.average.fault
+        ]
+
+    def columns(self) -> dict[str, list[Any]]:
+        """One row for each point, seed and lane."""
+        entries = list(self.entries())
+        spreads = {
+            key: spread([e.average.mean_p for e in group])
+            for key, group in self.over_seeds().items()
+        }
+        table: dict[str, list[Any]] = {}
+        for each in self.plan.ranges:
+            kind = int if each.path.startswith("system.") else float
+            table[each.path] = [kind(self.values(e.point)[each.path]) for e in entries]
+        if self.plan.sweep.hysteresis:
+            table["direction"] = ["down" if e.point.downwards else "up" for e in entries]
+        table["seed"] = [e.point.seed for e in entries]
+        table["lane"] = [e.lane + 1 for e in entries]
+        table["name"] = [lane_name(self.plan, e.lane) for e in entries]
+        for name in ("mean_p", "std_p", "turning_rate", "settled"):
+            table[name] = [getattr(e.average, name) for e in entries]
+        table["spread"] = [
+            spreads.get((e.point.place, e.point.downwards, e.lane), np.nan) for e in entries
+        ]
+        for c in range(max((len(e.average.p) for e in entries), default=0)):
+            table[f"p{c + 1}"] = [
+                e.average.p[c] if c < len(e.average.p) else np.nan for e in entries
+            ]
+        return table | {"fault": [e.average.fault for e in entries]}
+
+
+def spread(values: list[float]) -> float:
+    """The standard deviation over seeds; NaN with only one."""
+    return float(np.std(values, ddof=1)) if len(values) > 1 else np.nan
+
+
+def lane_name(plan: Plan, lane: int) -> str:
+    """Without the step, if that is what varies."""
+    settings = plan.experiment.integrator[lane]
+    varied = any(each.path.startswith("integrator") for each in plan.ranges)
+    return (settings.name or settings.scheme.label) if varied else settings.label
