@@ -1,4 +1,4 @@
-"""How bad input is refused."""
+"""How bad input is refused, and how doubtful input is remarked on."""
 
 import difflib
 from collections.abc import Iterable
@@ -18,6 +18,10 @@ class InputError(ValueError):
     def inside(self, section: str) -> "InputError":
         """The same error, with its field named from one level further out."""
         return InputError(f"{section}.{self.where}" if self.where else section, self.reason)
+
+
+class Notice(UserWarning):
+    """Input was used, but not quite as it was written. The user should be told."""
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

@@ -2,54 +2,70 @@
 
 import re
 import tomllib
+import warnings
+from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
 import tomli_w
 
-from kuracore.errors import InputError
+from kuracore.errors import InputError, Notice
+from kuracore.experiment.named_tables import with_tables
 from kuracore.experiment.paths import plain
-from kuracore.experiment.schema import Experiment
+from kuracore.experiment.schema import FORMAT, Experiment
 from kuracore.model.section import Section, lower_case_keys
-from kuracore.tables.reader import read_table
-from kuracore.tables.text import read_text
+from kuracore.tables.limits import check_size
+from kuracore.tables.text import opened, plain_lines, read_text
 
+MAX_NESTING = 16
+
+_TEXT_OR_COMMENT = re.compile(
+    r'"""(?:[^"\\]++|\\.|"(?!""))*+(?:"{3,5})?|"(?:[^"\\\n]++|\\.)*+"?'
+    r"|'''(?:[^']++|'(?!''))*+(?:'{3,5})?|'[^'\n]*+'?|#[^\n]*",
+    re.DOTALL,
+)
+_LONG_KEY = re.compile(rf"\.(?:[ \t]*+[\w-]++[ \t]*+\.){{{MAX_NESTING}}}")
 _INNERMOST_LIST = re.compile(r'(?m)(?:^ +|^\w+ = )\[\n(?: +(?:[-+.\w]+|"[^\n]*"),\n)+ *\]')
 
 
 def read_experiment(path: Path) -> Experiment:
-    text = read_text(path)
-    try:
-        return from_toml(text, path.parent)
-    except InputError as error:
-        raise InputError(str(path), str(error)) from None
+    with opened(path) as file:
+        text, code_page = read_text(file)
+        experiment = from_toml(text, path.parent)
+    names = [
+        experiment.title,
+        experiment.note,
+        *(lane.name or "" for lane in experiment.integrator),
+    ]
+    if code_page and not "".join(names).isascii():
+        notice = (
+            f"{path.name} is not in UTF-8, and is read as {code_page}; check its title and names."
+        )
+        warnings.warn(notice, Notice, stacklevel=2)
+    return experiment
 
 
 def from_toml(text: str, folder: Path | None = None) -> Experiment:
     """Tables named by `path` are read from `folder` and become part of the experiment."""
+    check_size(len(text))
+    text = plain_lines(text)
+    _check_nesting(text)
     try:
-        data = lower_case_keys(tomllib.loads(text))
-    except RecursionError:
-        raise InputError("", "is nested too deeply to be an experiment") from None
+        data = tomllib.loads(text)
     except ValueError as error:
         raise InputError("", f"is not valid TOML: {error}{_hint(text, error)}") from None
-    paths = {}
-    for name in ("frequencies", "initial", "coupling"):
-        if isinstance(data.get(name), dict):
-            try:
-                data[name] = section = lower_case_keys(data[name])
-                key = "matrix" if name == "coupling" else "values"
-                if "path" in section and str(section.get("kind")).lower() in ("table", "matrix"):
-                    paths[f"{name}.{key}"] = _read_named_table(section, key, folder)
-            except InputError as error:
-                raise error.inside(name) from None
-    try:
-        return Experiment.from_dict(data)
-    except InputError as error:
-        if error.where in paths:
-            where = error.where.split(".")[0] + ".path"
-            raise InputError(where, f"{paths[error.where]} {error.reason}") from None
-        raise
+    data = lower_case_keys(data)
+    newer = type(version := data.get("format")) is int and version > FORMAT
+    return Experiment.from_dict(data if newer else with_tables(data, folder))
+
+
+def _check_nesting(text: str) -> None:
+    """The parser recurses into brackets, and takes quadratic time over a key with many dots."""
+    bare = _TEXT_OR_COMMENT.sub("_", text)
+    steps = (1 if mark in "[{" else -1 for mark in re.sub(r"[^\[\]{}]+", "", bare))
+    if _LONG_KEY.search(bare) or any(depth > MAX_NESTING for depth in accumulate(steps)):
+        reason = f"is nested too deeply to be an experiment: more than {MAX_NESTING} levels"
+        raise InputError("", reason)
 
 
 def _hint(text: str, error: ValueError) -> str:
@@ -60,21 +76,6 @@ def _hint(text: str, error: ValueError) -> str:
     if re.fullmatch(r"\w+ *= *-?\d+,\d+", line):
         return f", in `{line}`; decimals take a point here"
     return f", in `{line}`" if line else ""
-
-
-def _read_named_table(section: dict[str, Any], key: str, folder: Path | None) -> str:
-    name = section.pop("path")
-    if key in section:
-        raise InputError("path", f"give either path or {key}, not both")
-    if not isinstance(name, str) or "\0" in name:
-        raise InputError("path", "must be a file name in quotes")
-    if folder is None:
-        raise InputError("path", "only an experiment file can name other files")
-    try:
-        section[key] = read_table(folder / name)
-    except InputError as error:
-        raise InputError("path", str(error)) from None
-    return name
 
 
 def to_toml(experiment: Experiment) -> str:

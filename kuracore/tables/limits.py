@@ -1,0 +1,34 @@
+"""How large and how deep a user's file may be. Each is checked before memory is set aside."""
+
+import math
+from collections.abc import Sequence
+
+from kuracore.errors import InputError
+from kuracore.notation import memory_size
+
+MAX_FILE_SIZE = 1_000_000_000
+MAX_WORKBOOK_SIZE = 300_000_000  # unpacked
+MAX_NUMBERS = 50_000_000
+MAX_LINES = 20_000_000
+MAX_VARIABLES = 1000
+MAX_AXES = 3  # a list of matrices
+
+
+def check_size(size: int, most: int = MAX_FILE_SIZE, verb: str = "is") -> None:
+    if size > most:
+        raise InputError("", f"{verb} larger than {memory_size(most)}")
+
+
+def check_shape(shape: Sequence[int]) -> None:
+    if len(shape) > MAX_AXES:
+        raise InputError("", f"has {len(shape)} axes, but a table has at most {MAX_AXES}")
+    if math.prod(shape) > MAX_NUMBERS:
+        size = "×".join(f"{length:,}" for length in shape)
+        raise InputError("", f"has {size} cells, but a table may have {MAX_NUMBERS:,}")
+    if min(shape, default=1) < 1:
+        raise InputError("", "holds no numbers")
+
+
+def check_variable_count(count: int) -> None:
+    if count > MAX_VARIABLES:
+        raise InputError("", f"holds more than {MAX_VARIABLES:,} variables or parts")
