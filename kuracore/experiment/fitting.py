@@ -9,10 +9,18 @@ import numpy as np
 from kuracore.arrays import Floats
 from kuracore.errors import InputError
 from kuracore.experiment.matrices import as_matrices, checked_components
+from kuracore.experiment.orientation import (
+    INDEX_NOTICE,
+    has_index,
+    named_order,
+    noted,
+    oriented,
+    settle_header,
+)
 from kuracore.model.section import System
 from kuracore.model.values import LARGEST_NUMBER
 from kuracore.notation import short
-from kuracore.tables.sheet import Sheet, counts_rows
+from kuracore.tables.sheet import Sheet
 
 TABLE_KEYS = {  # for each section that takes a table: its kind, and the key of the numbers
     "frequencies": ("table", "values"),
@@ -20,7 +28,6 @@ TABLE_KEYS = {  # for each section that takes a table: its kind, and the key of 
     "coupling": ("matrix", "matrix"),
 }
 _UNIT_TOLERANCE = 1e-5  # six printed digits still make a unit vector
-_INDEX = "The first column counts the rows, and is left out."
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +65,9 @@ def fit_table(sheet: Sheet, section: str, system: System, *, degrees: bool = Fal
             fits.append(_fit(reading, section, system, degrees))
         except InputError as error:
             refusals.append(error)
+            # A zero vector must not turn a table of vectors into one of angles.
+            if section == "initial" and reading.rival and error.where:
+                raise InputError(*sheet.doubt.split(": ", 1)) from None
     if not fits:
         raise refusals[0]
     fits = [fit for fit in fits if fit.suits(system)] or fits
@@ -72,7 +82,7 @@ def _fit(sheet: Sheet, section: str, system: System, degrees: bool) -> Fit:
     if (sizes := abs(sheet.values)).max() > LARGEST_NUMBER:
         row = int(np.unravel_index(sizes.argmax(), sizes.shape)[0])
         raise InputError(sheet.place(row), f"has a number larger than {short(LARGEST_NUMBER)}")
-    sheet = _settle_header(sheet, section, system)
+    sheet = settle_header(sheet, section, system)
     sheet = _SHAPERS[section](sheet, system, degrees)
     values = np.radians(sheet.values) if degrees else sheet.values
     fit = Fit(section, np.ascontiguousarray(values), sheet.notices)
@@ -85,61 +95,17 @@ def _fit(sheet: Sheet, section: str, system: System, degrees: bool) -> Fit:
     return fit
 
 
-def _noted(sheet: Sheet, notice: str, **changes: Any) -> Sheet:
-    return replace(sheet, notices=(*sheet.notices, notice), **changes)
-
-
-def _settle_header(sheet: Sheet, section: str, system: System) -> Sheet:
-    if not sheet.may_have_header:
-        return sheet
-    rows, columns = sheet.values.shape
-    wanted = system.dimension if section == "coupling" else system.oscillators
-    line = sheet.place(0).capitalize()
-    if rows == wanted + 1 or (rows != wanted and columns > 2):
-        notice = f"{line} numbers the columns, and is left out."
-        return _noted(sheet, notice, values=sheet.values[1:], lines=sheet.lines[1:])
-    return _noted(sheet, f"{line} is read as numbers; remove it if it only numbers the columns.")
-
-
-def _has_index(values: Floats) -> bool:
-    return len(values) > 1 and values.shape[1] > 1 and counts_rows(values[:, 0])
-
-
-def _oriented(sheet: Sheet, widths: tuple[int, ...], system: System, hint: str = "") -> Sheet:
-    """One row an oscillator. A table that fits as it is written is never rearranged."""
-    values = sheet.values
-    if values.ndim != 2:
-        raise InputError("", "has three axes, but needs rows and columns")
-    readings = [sheet]
-    if _has_index(values):
-        readings.append(_noted(sheet, _INDEX, values=values[:, 1:]))
-    notice = "The table is transposed: each of its columns is one oscillator."
-    readings.append(_noted(sheet, notice, values=values.T, lines=()))
-    if len(values) == 1 and 1 in widths:
-        readings[-1] = replace(sheet, values=values.T, lines=())
-    readings = [each for each in readings if each.values.shape[1] in widths]
-    if not readings:
-        needed = " or ".join(map(str, widths)) + (" column" if widths == (1,) else " columns")
-        raise InputError(
-            "", f"needs {needed} for D = {system.dimension}{hint}, but has {values.shape[1]}"
-        )
-    best = next((each for each in readings if len(each.values) == system.oscillators), readings[0])
-    if best is sheet and len(values) > 2 and _has_index(values):
-        return _noted(sheet, "The first column counts the rows, but is read as a component.")
-    return best
-
-
 def _frequencies(sheet: Sheet, system: System, degrees: bool) -> Sheet:
     D, N = system.dimension, system.oscillators
-    if sheet.values.ndim == 2 and sheet.values.shape[1] == D * D + 1 and _has_index(sheet.values):
-        sheet = _noted(sheet, _INDEX, values=sheet.values[:, 1:])
+    if sheet.values.ndim == 2 and sheet.values.shape[1] == D * D + 1 and has_index(sheet.values):
+        sheet = noted(sheet, INDEX_NOTICE, values=sheet.values[:, 1:])
     if not (found := as_matrices(sheet, system)):
-        return _oriented(sheet, (system.components,), system, f", or {D}×{D} matrices")
+        return oriented(sheet, (system.components,), system, f", or {D}×{D} matrices")
     matrices, notice = found
     omega = checked_components(matrices, sheet)
     if len(omega) == 1 and N > 1:
         omega, notice = omega.repeat(N, axis=0), "Every oscillator gets this one matrix W."
-    return _noted(sheet, notice, values=omega, lines=())
+    return noted(sheet, notice, values=omega, lines=())
 
 
 def _start(sheet: Sheet, system: System, degrees: bool) -> Sheet:
@@ -149,14 +115,14 @@ def _start(sheet: Sheet, system: System, degrees: bool) -> Sheet:
         and not degrees
         and values.shape[1:] == (2,)
         and len(values) > 2
-        and _has_index(values)
+        and has_index(values)
     ):
         reason = "the first column could be an index or x; head it 'index', or remove it"
         raise InputError(sheet.place(0), f"{reason}; for vectors, scale them to length 1")
-    sheet = _oriented(sheet, (1,) if degrees else (1, 2) if D == 2 else (D,), system)
+    sheet = oriented(sheet, (1,) if degrees else (1, 2) if D == 2 else (D,), system)
     if sheet.values.shape[1] == 1:
         if not degrees and (largest := abs(sheet.values).max()) > 4 * np.pi:
-            return _noted(sheet, f"The angles are read as radians, yet reach {short(largest)}.")
+            return noted(sheet, f"The angles are read as radians, yet reach {short(largest)}.")
     elif not (nonzero := sheet.values.any(axis=1)).all():
         raise InputError(sheet.place(int(nonzero.argmin())), "is the zero vector")
     return sheet
@@ -164,13 +130,15 @@ def _start(sheet: Sheet, system: System, degrees: bool) -> Sheet:
 
 def _coupling(sheet: Sheet, system: System, degrees: bool) -> Sheet:
     D, values = system.dimension, sheet.values
-    if values.shape == (D, D + 1) and _has_index(values):
-        return _noted(sheet, _INDEX, values=values[:, 1:])
+    if values.shape == (D, D + 1) and has_index(values):
+        return noted(sheet, INDEX_NOTICE, values=values[:, 1:])
     if values.shape != (D, D):
         reason = f"must be {D}×{D}, not {'×'.join(map(str, values.shape))}"
         if values.shape == (system.oscillators,) * 2:
             reason += ": K acts on the D components, and is not an N×N network"
         raise InputError("", reason)
+    if named_order(sheet):  # its rows may or may not be in the same order
+        raise InputError("", f"has its columns in the order {', '.join(sheet.names)}; sort them")
     return sheet
 
 

@@ -49,7 +49,7 @@ def _along_an_axis(values: Floats, D: int) -> Floats:
         shape = "×".join(map(str, values.shape))
         raise InputError("", f"must be N×{D}×{D} or {D}×{D}×N, not {shape}")
     sound = [W for W in readings if not _faults(W).any()]
-    if len(sound) == 2 and not np.array_equal(*sound):
+    if len(sound) == 2 and not np.array_equal(sound[0], sound[1]):
         raise InputError("", "has matrices along both its first axis and its last; give components")
     return (sound or readings)[0]
 

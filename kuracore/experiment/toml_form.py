@@ -38,9 +38,7 @@ def read_experiment(path: Path) -> Experiment:
         *(lane.name or "" for lane in experiment.integrator),
     ]
     if code_page and not "".join(names).isascii():
-        notice = (
-            f"{path.name} is not in UTF-8, and is read as {code_page}; check its title and names."
-        )
+        notice = f"{path.name} is not valid UTF-8, and is read as {code_page}; check its names."
         warnings.warn(notice, Notice, stacklevel=2)
     return experiment
 
@@ -71,6 +69,8 @@ def _check_nesting(text: str) -> None:
 def _hint(text: str, error: ValueError) -> str:
     found = re.search(r"at line (\d+)", str(error))
     line = text.split("\n")[int(found[1]) - 1].strip()[:80] if found else ""
+    if re.search("[\u00a0“”‘’]", line):
+        return f", in `{line}`; retype its curly quotes or no-break spaces as plain ones"
     if re.fullmatch(r"\w+ *= *[A-Za-z][^\"']*", line):
         return f", in `{line}`; text needs quotes, and true and false are in lower case"
     if re.fullmatch(r"\w+ *= *-?\d+,\d+", line):

@@ -32,6 +32,11 @@ class _List:
     rows: list[tuple[int, list[float]]] = field(default_factory=list)  # as broken into lines
     semicolons: bool = False
 
+    def add(self, value: float, line: int, *, new_row: bool) -> None:
+        if new_row or not self.rows:
+            self.rows.append((line, []))
+        self.rows[-1][1].append(value)
+
     def numbers(self) -> list[float]:
         return [value for _, row in self.rows for value in row]
 
@@ -82,9 +87,7 @@ def _parse(text: str, first: int) -> _List:
         elif token in _BREAKS:
             fresh, inner.semicolons = True, inner.semicolons or token == ";"
         elif token != ",":
-            if fresh or not inner.rows:
-                inner.rows.append((n, []))
-            inner.rows[-1][1].append(_value(token, n, inner))
+            inner.add(_value(token, n, inner), n, new_row=fresh)
             fresh = False
         elif previous in (",", *_CLOSERS):
             raise not_a_number("", n)
@@ -115,9 +118,9 @@ def _sheet(outer: _List) -> Sheet:
     if len(outer.rows) == 1:
         return flat
     widths = {len(row) for _, row in outer.rows}
+    flat = replace(flat, notices=("The lines in the brackets are read as one list of numbers.",))
     if not outer.semicolons and (outer.closer != "]" or len(widths) > 1):
-        notice = "The lines in the brackets are read as one list of numbers."
-        return replace(flat, notices=(notice,) * (outer.closer == "]"))
+        return flat
     matrix = Sheet(_matrix(outer), [n for n, _ in outer.rows])
     if outer.semicolons or widths == {1}:
         return matrix

@@ -14,10 +14,10 @@ SAMPLE = 200  # lines from which the layout is judged
 # A spreadsheet's #N/A or #DIV/0! is a missing number, and 5 % is not 5.
 _COMMENT = re.compile(
     r"""(?:^\s*"?|(?<=\s))(?:\#(?!N/A|NV\b|[A-Z/0]+[!?]|\#+\s*[,;\t]\s*[-\d])|//|!)
-    |^\s*% | (?<=\s)%\s*[^\W\d]""",
+    |^\s*(?:%|```) | (?<=\s)%\s*[^\W\d]""",
     re.VERBOSE,
 )
-_COMMENT_MARKS = ("#", "%", "!", "//")
+_COMMENT_MARKS = ("#", "%", "!", "//", "```")
 _DECLARED = re.compile(r'"?sep=(.)"?\n', re.IGNORECASE)
 _LONGEST_SAMPLE = 2000  # characters
 

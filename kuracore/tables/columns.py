@@ -13,8 +13,8 @@ from kuracore.tables.limits import check_shape
 from kuracore.tables.sheet import Sheet
 from kuracore.tables.spelling import could_be_thousands, is_word
 
-_ONE_NUMBER = re.compile(r"\s*[+-]?\d+(,\d+)?([eE][+-]?\d+)?\s*")
-_LEADING_ZERO = re.compile(r",0\d")
+_ONE_NUMBER = re.compile(r"\s*[+-]?\d+(,\d+)?(([eEdDqQ]|\*\^)[+-]?\d+)?\s*")
+_ONLY_DECIMALS = re.compile(r",0\d|,\d{17}|,\d+[eEdDqQ*]")  # no whole number looks like these
 
 
 def read_columns(lines: list[str], separator: str | None) -> Sheet:
@@ -47,7 +47,7 @@ def _read_both_ways(lines: list[str], used: list[int], comma: int) -> Sheet:
     above = len(used) - len(body)
     if above and len(split(lines[used[above - 1] - 1], ",")) == 2:  # a header of two columns
         return _read(lines, used, ",")
-    two_columns = all("," in line and not _LEADING_ZERO.search(line) for line in body)
+    two_columns = all("," in line and not _ONLY_DECIMALS.search(line) for line in body)
     try:
         column = _read(lines, used, "\t")
     except InputError:
@@ -89,6 +89,8 @@ def _read_quickly(body: list[str], separator: str) -> Floats | None:
         return None
     if body[0].endswith(separator):
         body = [line.rstrip(separator) for line in body]
+    if "D" in body[0]:  # Fortran's exponent
+        body = [line.replace("D", "E") for line in body]
     delimiter = None if separator == SPACES else separator
     try:
         values = np.loadtxt(body, delimiter=delimiter, comments=None, quotechar='"', ndmin=2)

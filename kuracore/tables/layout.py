@@ -77,7 +77,7 @@ def _rows_above(head: Sequence[Row], margin: int, width: int, labelled: bool) ->
             break
         if not words and (len(cells) == width or any(map(is_number, given)) or not given):
             break
-        if words == len(given) and len(cells) == width:
+        if words and words + given.count("-") == len(given) and len(cells) == width:
             above = position + 1
         elif above == position:
             other_shape = len(cells) != width and not is_number(given[0])
@@ -85,7 +85,25 @@ def _rows_above(head: Sequence[Row], margin: int, width: int, labelled: bool) ->
     return above
 
 
+def _without_remarks(rows: Sequence[Row]) -> tuple[Sequence[Row], list[str]]:
+    """Without any last columns that the header names, and that hold nothing but words."""
+    top = next((n for n, (_, cells) in enumerate(rows) if any(map(is_number, cells))), 0)
+    if not top or len(rows) < top + 2:
+        return rows, []
+    header, body = rows[top - 1][1], rows[top:]
+    width = len(header)
+    if any(len(cells) > width for _, cells in body) or all(len(c) < width for _, c in body):
+        return rows, []
+    while width and all(len(cells) < width or is_word(cells[width - 1]) for _, cells in body):
+        width -= 1
+    if width == len(header):
+        return rows, []
+    notice = f"The text under '{', '.join(header[width:])}' is left out."
+    return [(n, cells[:width]) for n, cells in rows], [notice]
+
+
 def sheet_of_rows(rows: Sequence[Row], *, commas_expected: bool = False) -> Sheet:
+    rows, remarks = _without_remarks(rows)
     layout = find_layout(rows[:MOST_ABOVE], rows[-SAMPLE:])
     body = rows[layout.above :]
     first, width = body[0][0], len(body[0][1])
@@ -104,6 +122,7 @@ def sheet_of_rows(rows: Sequence[Row], *, commas_expected: bool = False) -> Shee
     values, notices = numbers(body, commas_expected=commas_expected)
     if not values:
         raise InputError("", "holds no numbers")
+    notices += remarks
     return finished(np.reshape(values, (len(body), -1)), [n for n, _ in body], layout, notices)
 
 
@@ -111,16 +130,21 @@ def finished(
     values: Floats, lines: Sequence[int], layout: Layout, notices: Sequence[str] = ()
 ) -> Sheet:
     """Without the index column, if the header shows that there is one."""
-    notices = (*layout.notices, *notices)
+    notices, names = (*layout.notices, *notices), layout.header
     if values.shape[1] > 1 and layout.header and _is_index(values, layout.header):
-        values = values[:, 1:]
+        values, names = values[:, 1:], names[1 - values.shape[1] :]
         notices += ("The first column is taken for an index, and left out.",)
-    return Sheet(values, lines, notices, layout.may_have_header)
+    elif len(names) == values.shape[1] - 1 and counts_rows(values[:, 0]):
+        names = ["", *names]  # an index, or a title above numbers: the purpose decides
+    elif len(names) == values.shape[1] + 1 and all(len(name) < 3 for name in names):
+        notices += (f"The header has the name '{names[-1]}', but no numbers under it.",)
+    named = len(names) == values.shape[1]
+    return Sheet(values, lines, notices, layout.may_have_header, names if named else ())
 
 
 def _is_index(values: Floats, header: list[str]) -> bool:
     column = values[:, 0]
-    if len(header) == values.shape[1] - 1:  # R's write.table gives the index no name
+    if (len(header), values.shape[1]) == (1, 2):  # R's write.table gives the index no name
         return len(column) > 2 and counts_rows(column)
     if len(header) != values.shape[1]:
         return False

@@ -10,7 +10,7 @@ import struct
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import BinaryIO
+from typing import Any, BinaryIO, cast
 
 import numpy as np
 
@@ -111,16 +111,16 @@ def read_mat5(file: BinaryIO, variable: str) -> Sheet:
 def mat4_variables(file: BinaryIO) -> list[str]:
     from scipy.io import whosmat
 
-    return [name for name, _, kind in whosmat(file) if kind == "double"]
+    return [name for name, _, kind in whosmat(cast(Any, file)) if kind == "double"]
 
 
 def read_mat4(file: BinaryIO, variable: str) -> Sheet:
     from scipy.io import loadmat, whosmat
 
-    for _, shape, _ in whosmat(file):
+    for _, shape, _ in whosmat(cast(Any, file)):
         check_shape([max(length, 1) for length in shape])
     file.seek(0)
-    return from_array(np.asarray(loadmat(file, variable_names=[variable])[variable]))
+    return from_array(np.asarray(loadmat(cast(Any, file), variable_names=[variable])[variable]))
 
 
 def mat73_variables(file: BinaryIO) -> list[str]:

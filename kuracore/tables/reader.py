@@ -124,7 +124,7 @@ def _archive_format(file: BinaryIO) -> _Format:
 def _read_named(file: BinaryIO, form: _Format, variable: str | None) -> Sheet:
     names = form.names(file)
     if not names:
-        raise InputError("", "holds no full array of numbers")
+        raise InputError("", "holds no sheet or full array of numbers")
     if variable is None:
         if len(names) > 1:
             raise InputError("", f"holds {', '.join(names)}; choose one with `variable`")

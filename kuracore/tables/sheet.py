@@ -20,6 +20,7 @@ class Sheet:
     lines: Sequence[int] = ()  # of each row, in a file that has lines
     notices: tuple[str, ...] = ()
     may_have_header: bool = False  # the first row is 0, 1, 2, … as pandas names columns
+    names: Sequence[str] = ()  # of the columns, if a header has one for each
     rival: "Sheet | None" = None  # another way to read the same text
     doubt: str = ""  # what is unclear if there is a rival, and how to make it clear
 

@@ -99,6 +99,9 @@ def _marked_encoding(head: bytes) -> str:
 
 def _code_page(raw: bytes) -> str:
     """Scattered accents are too few to detect anything from, but other scripts come in runs."""
+    valid = raw[:_SAMPLE].decode("utf-8", errors="replace")
+    if len(re.findall(r"[^\0-\x7f\ufffd]", valid)) > 2 * valid.count("\ufffd"):
+        return "utf-8"  # with a stray byte
     run = re.search(rb"[\x80-\xff]{3}", raw)
     if not run:
         return "cp1252"
@@ -107,5 +110,7 @@ def _code_page(raw: bytes) -> str:
     start = raw.rfind(b"\n", 0, run.start()) + 1
     lines = raw[start : start + _SAMPLE].splitlines()
     sample = b"\n".join(line for line in lines if not line.isascii())
+    if not re.search(rb"[\x80-\xa7\xa9-\xb7\xb9-\xbf]", sample):
+        return "cp1251"  # nothing but the letters of the Russian alphabet
     best = from_bytes(sample, cp_isolation=["cp1252", *_CODE_PAGES]).best()
     return best.encoding if best else "cp1252"

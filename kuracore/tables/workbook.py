@@ -3,15 +3,16 @@
 import warnings
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from itertools import islice
 from typing import Any, BinaryIO
 from zipfile import ZipFile
 
 from kuracore.errors import InputError
 from kuracore.tables.cells import trimmed
-from kuracore.tables.layout import sheet_of_rows
+from kuracore.tables.layout import MOST_ABOVE, sheet_of_rows
 from kuracore.tables.limits import MAX_WORKBOOK_SIZE, check_shape, check_size
 from kuracore.tables.sheet import Sheet
-from kuracore.tables.spelling import Row, is_word, plain_signs
+from kuracore.tables.spelling import Row, is_number, is_word, plain_signs
 
 _MOST_ROWS = 2**20  # Excel's own limit
 
@@ -42,9 +43,14 @@ def _rows(sheet: Any) -> Iterator[tuple[int, tuple[Any, ...]]]:
 
 
 def sheet_names(file: BinaryIO) -> list[str]:
-    """Those that are not empty."""
+    """Those that have numbers near their top."""
     with _workbook(file, results=False) as book:
-        return [sheet.title for sheet in book.worksheets if next(_rows(sheet), None)]
+        return [sheet.title for sheet in book.worksheets if _has_numbers(sheet)]
+
+
+def _has_numbers(sheet: Any) -> bool:
+    cells = (cell for _, row in islice(_rows(sheet), MOST_ABOVE) for cell in row)
+    return any(_formula(cell) or is_number(_text(cell)) for cell in cells)
 
 
 def read_sheet(file: BinaryIO, name: str) -> Sheet:
