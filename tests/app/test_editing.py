@@ -79,10 +79,11 @@ def test_k_goes_to_a_spreadsheet_and_back_with_every_digit(launch):
     QGuiApplication.clipboard().setText("1,5\tpi/4\r\n-2\t3e-1\r\n")
     QTest.keyClick(user.select_cell("coupling.matrix", 1, 1), Qt.Key.Key_V, CTRL)
     assert user.experiment.coupling.K(3)[1:, 1:].tolist() == [[1.5, np.pi / 4], [-2, 0.3]]
-    user.click("Paste")
-    assert user.fault("coupling.matrix") == "2×2 cells do not fit 3×3"
+    QTest.keyClick(user.select_cell("coupling.matrix", 2, 2), Qt.Key.Key_V, CTRL)
+    assert user.fault("coupling.matrix") == "2×2 cells do not fit 3×3 from row 3, column 3"
     QGuiApplication.clipboard().setText(copied)
-    user.click("Paste")
+    user.click("coupling paste")
+    user.click("table accept")
     assert np.array_equal(user.experiment.coupling.K(3), K)
     assert "turns in the 1-2 plane, at a mean rate of 0.4794" in user.find("prediction").text()
 

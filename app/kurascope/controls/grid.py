@@ -70,9 +70,6 @@ class NumberGrid(Control):
     def copy_all(self) -> None:
         _copy(self.cells.array)
 
-    def paste_all(self) -> None:
-        self._paste(None)
-
     def _copy_selection(self) -> None:
         for part in self.table.selectionModel().selection():  # type: ignore[attr-defined]
             _copy(self.cells.array[part.top() : part.bottom() + 1, part.left() : part.right() + 1])
@@ -81,15 +78,15 @@ class NumberGrid(Control):
         parts = self.table.selectionModel().selection()
         self._paste((parts.first().top(), parts.first().left()) if parts.count() else (0, 0))
 
-    def _paste(self, corner: tuple[int, int] | None) -> None:
-        """With no corner the clipboard has to fill the table. If it does, any corner will do."""
+    def _paste(self, corner: tuple[int, int]) -> None:
+        """A block as large as the table fills it, wherever the cursor is."""
         block = [cells for _, cells in split_cells(QGuiApplication.clipboard().text())]
         if not block or any(len(cells) != len(block[0]) for cells in block):
             self.refused.emit("the clipboard holds no table with rows of equal length")
             return
         size, room = (len(block), len(block[0])), self.cells.array.shape
-        row, column = corner if corner and size != room else (0, 0)
-        if row + size[0] > room[0] or column + size[1] > room[1] or (size != room and not corner):
+        row, column = corner if size != room else (0, 0)
+        if row + size[0] > room[0] or column + size[1] > room[1]:
             place = f" from row {row + 1}, column {column + 1}" if row or column else ""
             self.refused.emit("{}×{} cells do not fit {}×{}{}".format(*size, *room, place))
         else:

@@ -29,15 +29,12 @@ class CouplingPanel(KindPanel):
 
     def build(self, form: Form, shown: Experiment) -> None:
         self.add_kinds(form, shown)
+        self.add_table_buttons(form, "K")
         D = shown.system.dimension
         if isinstance(shown.coupling, MatrixCoupling):
             grid = NumberGrid(heat=True)
             form.add("coupling.matrix", grid, wide=True)
-            self.add_buttons(
-                form,
-                ("Copy", "Copy K for a spreadsheet.", grid.copy_all),
-                ("Paste", "Paste all of K from a spreadsheet.", grid.paste_all),
-            )
+            self.add_buttons(form, ("Copy", "Copy K for a spreadsheet.", grid.copy_all))
             form.add_widget(remark(f"{_NOT_A_NETWORK} Cells take formulas, like pi/4."))
         else:
             for name, value in shown.coupling:

@@ -51,6 +51,7 @@ class FrequenciesPanel(KindPanel):
 
     def build(self, form: Form, shown: Experiment) -> None:
         self.add_kinds(form, shown)
+        self.add_table_buttons(form, "the frequencies")
         D, section = shown.system.dimension, shown.frequencies
         fields = type(section).model_fields
         names = [name for name, field in fields.items() if hint(field, "slider")]

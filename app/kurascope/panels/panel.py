@@ -12,6 +12,7 @@ from kuracore.model.section import Kind
 from kurascope.controls.base import Button, LineEdit, button, tight
 from kurascope.controls.choices import ChoiceField
 from kurascope.controls.form import Form
+from kurascope.dialogs.table_import import import_table, import_table_file
 from kurascope.workspace import Workspace
 
 
@@ -163,6 +164,24 @@ class KindPanel(Panel):
 
     def shape(self, shown: Experiment) -> Any:
         return self.section(shown).kind, shown.system.dimension
+
+    def add_table_buttons(self, form: Form, what: str) -> None:
+        name = self.sections[0]
+        from_file, paste = self.add_buttons(
+            form,
+            (
+                "From file…",
+                f"Read {what} from a text, NumPy, MATLAB or Excel file.",
+                lambda: import_table_file(self.document, self, name),
+            ),
+            (
+                "Paste",
+                f"Read {what} from the clipboard.",
+                lambda: import_table(self.document, self, QApplication.clipboard().text(), name),
+            ),
+        )
+        from_file.setObjectName(f"{name} from file")
+        paste.setObjectName(f"{name} paste")
 
     def add_kinds(self, form: Form, shown: Experiment) -> None:
         name, kinds = self.sections[0], self.section(shown).kinds

@@ -18,6 +18,7 @@ class StartPanel(KindPanel):
 
     def build(self, form: Form, shown: Experiment) -> None:
         self.add_kinds(form, shown)
+        self.add_table_buttons(form, "the start")
         if isinstance(shown.initial, ClusterStart):
             form.add("initial.spread")
             form.add_widget(remark("Direction of the centre:"))
