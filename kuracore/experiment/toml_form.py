@@ -5,15 +5,14 @@ import tomllib
 import warnings
 from itertools import accumulate
 from pathlib import Path
-from typing import Any
 
 import tomli_w
 
 from kuracore.errors import InputError, Notice
 from kuracore.experiment.named_tables import with_tables
-from kuracore.experiment.paths import plain
+from kuracore.experiment.paths import unusual
 from kuracore.experiment.schema import FORMAT, Experiment
-from kuracore.model.section import Section, lower_case_keys
+from kuracore.model.section import lower_case_keys
 from kuracore.tables.limits import check_size
 from kuracore.tables.text import opened, plain_lines, read_text
 
@@ -80,8 +79,8 @@ def _hint(text: str, error: ValueError) -> str:
 
 def to_toml(experiment: Experiment) -> str:
     data = experiment.to_dict()
-    data["view"] = _unusual(experiment.view)
-    data["integrator"] = [_unusual(lane) for lane in experiment.integrator]
+    data["view"] = unusual(experiment.view)
+    data["integrator"] = [unusual(lane) for lane in experiment.integrator]
     data = {k: v for k, v in data.items() if v}
     lists = {name: data.pop(name, []) for name in ("integrator", "change")}
     # The library would write short sections as inline tables, which are harder to edit.
@@ -91,11 +90,6 @@ def to_toml(experiment: Experiment) -> str:
             body = re.sub(r"(?m)^\[(\w+)\]$", rf"[{name}.\1]", tomli_w.dumps(entry))
             parts.append(f"[[{name}]]\n{body}")
     return _INNERMOST_LIST.sub(_on_one_line, "\n".join(parts))
-
-
-def _unusual(section: Section) -> dict[str, Any]:
-    fields = type(section).model_fields
-    return {key: plain(value) for key, value in section if value != fields[key].default}
 
 
 def _on_one_line(found: re.Match[str]) -> str:

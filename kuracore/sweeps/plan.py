@@ -75,7 +75,7 @@ class Point:
 
 
 class Plan:
-    """Runs are numbered, and made only when asked for. The experiment's own steering is left out."""
+    """Runs are numbered, and made when asked for. The experiment's own steering is left out."""
 
     def __init__(self, experiment: Experiment) -> None:
         self.experiment, self.sweep = experiment, experiment.sweep or Sweep()
@@ -116,13 +116,14 @@ class Plan:
         if self._duration == math.inf:
             raise InputError("run.duration", "a sweep needs runs that end")
         if self._duration - self.transient < _FEWEST_SAMPLES * self.experiment.run.sample_every:
-            reason = f"leaves under {_FEWEST_SAMPLES} samples before run.duration, {short(self._duration)}"
+            end = short(self._duration)
+            reason = f"leaves under {_FEWEST_SAMPLES} samples before run.duration, {end}"
             raise InputError("sweep.transient", reason)
         if self.sweep.hysteresis and paths[0].partition(".")[0] not in STEERABLE:
             raise InputError("sweep.hysteresis", "the first parameter has to be one of K, W or F")
 
     def check_points(self) -> Iterator[None]:
-        """Refuse a value that is invalid at any point. It yields, since a large grid takes a while."""
+        """Refuse a value that is invalid at any point. It yields, as a large grid takes a while."""
         for place in product(*(range(len(each.values)) for each in self.ranges)):
             self.at(place, self.experiment.system.seed + self.sweep.seeds - 1)
             yield

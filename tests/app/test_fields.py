@@ -10,6 +10,7 @@ import kuracore
 from kuracore.experiment.lanes import Integrator
 from kuracore.experiment.paths import plain, value_at
 from kuracore.experiment.schema import Timing
+from kuracore.experiment.sweep import Sweep
 from kuracore.experiment.view import View
 from kuracore.model.coupling import Coupling
 from kuracore.model.forcing import Forcing
@@ -116,6 +117,18 @@ CASES = {
             (hide_first_lane, "integrator.1.hidden", True),
         ],
     ),
+    "sweep": (
+        "forced",
+        [
+            (lambda user: user.click("Theory"), "view.theory", False),
+            (lambda user: user.command("tab sweep"), "view.tab", "sweep"),
+            (lambda user: user.type("sweep.vary.1", "1,2"), "sweep.vary", ["coupling.k=1,2"]),
+            typed("sweep.seeds", "3", 3),
+            typed("sweep.transient", "0.5", 0.5),
+            ticked("sweep.hysteresis", True),
+            (lambda user: user.pick(user.find("sweep quantity"), "mean p₂"), "sweep.show", "p2"),
+        ],
+    ),
     "view": (
         "fig2",
         [
@@ -163,7 +176,13 @@ def test_the_cases_reach_every_field_of_the_schema():
         for _, edits in CASES.values()
         for edit in edits
     }
-    sections = [("system", System), ("run", Timing), ("integrator", Integrator), ("view", View)]
+    sections = [
+        ("system", System),
+        ("run", Timing),
+        ("integrator", Integrator),
+        ("view", View),
+        ("sweep", Sweep),
+    ]
     sections += [
         (name, kind) for name, family in FAMILIES.items() for kind in family.kinds.values()
     ]

@@ -68,7 +68,7 @@ class ChartView(pg.GraphicsLayoutWidget):  # type: ignore[misc]
         legend.setAcceptedMouseButtons(Qt.MouseButton.NoButton)
         for trace in chart.traces:
             x = _drawn_x(chart, trace)
-            look = {}
+            look: dict[str, Any] = {}
             if trace.marker is not None:
                 fills = [ink.paper if hollow else trace.colour for hollow in trace.hollow]
                 look = {
@@ -77,7 +77,10 @@ class ChartView(pg.GraphicsLayoutWidget):  # type: ignore[misc]
                     "symbolPen": trace.colour,
                     "symbolBrush": trace.colour,
                 }
-                legend.addItem(pg.PlotDataItem(pen=None, **look), html.escape(trace.label))
+                legend.addItem(
+                    pg.ScatterPlotItem(symbol=look["symbol"], size=8, pen=None, brush=trace.colour),
+                    html.escape(trace.label),
+                )
                 look["symbolBrush"] = fills or trace.colour
             item = plot.plot(
                 x,

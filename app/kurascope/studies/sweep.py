@@ -211,7 +211,8 @@ class SweepView(QWidget):
             return
         plan, values = self.results.plan, self.results.values(entry.point)
         where = ", ".join(f"{path} = {value:g}" for path, value in values.items())
-        note = f"The sweep's run at {where} with seed {entry.point.seed}: mean |p| = {entry.average.mean_p:.4f}."
+        note = f"The sweep's run at {where} with seed {entry.point.seed}: "
+        note += f"mean |p| = {entry.average.mean_p:.4f}."
         edits = {
             "title": where,
             "note": note,

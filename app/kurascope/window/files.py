@@ -16,6 +16,7 @@ from kuracore.files.run_reader import read_run
 from kuracore.files.sweep_files import read_sweep
 from kuracore.sweeps.results import Results
 from kurascope.dialogs.messages import Answer, ask_to_open, ask_to_save, message, reporting
+from kurascope.dialogs.table_import import import_table
 from kurascope.workspace import Workspace
 
 _FILTERS = f"Experiments, runs and exports ({' '.join('*' + s for s in SUFFIXES)});;All files (*)"
@@ -79,8 +80,6 @@ class Files:
         if suffix in SUFFIXES and (suffix not in (".npz", ".mat") or _holds_experiment(path)):
             self.open_path(path)
         else:
-            from kurascope.dialogs.table_import import import_table
-
             import_table(self._document, self._window, path)
 
     def save(self) -> bool:

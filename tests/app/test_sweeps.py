@@ -1,0 +1,90 @@
+import numpy as np
+import pytest
+from PySide6.QtCore import QPointF
+from PySide6.QtTest import QTest
+
+import kuracore
+from kuracore.analysis.theory import ott_antonsen
+from kurascope.task import Task
+from tests.app.test_files import written
+from tests.app.user import LEFT, name_file
+
+SHORT = kuracore.load("fig1b").edit({"run.duration": 4, "view.tab": "sweep"})
+
+
+def run_sweep(user):
+    user.click("Run sweep")
+    user.wait_for(lambda: user.find("Run sweep").text() == "Run sweep")
+    return user.window.tabs.sweep
+
+
+def click_at(view, x, y):
+    view.grab()  # so that it is laid out
+    position = view.mapFromScene(view.plots[0].vb.mapViewToScene(QPointF(x, y)))
+    QTest.mouseClick(view.viewport(), LEFT, pos=position)
+
+
+def test_one_click_sweeps_k_and_a_click_on_a_point_opens_that_very_run(launch, tmp_path):
+    user = launch(SHORT)
+    tab = run_sweep(user)
+    trace = tab.view.charts[0].traces[1]
+    assert (len(trace.x), trace.x[-1]) == (21, 4)
+    user.qtbot.wait(100)
+    click_at(tab.view, trace.x[10], trace.y[10])
+    assert user.experiment.coupling.k == 2
+    run = user.assert_run_equals_kuracores()
+    assert np.linalg.norm(run.p[1, run.t >= 2], axis=1).mean() == pytest.approx(
+        trace.y[10], rel=1e-14
+    )
+    name_file(tmp_path / "s.h5")
+    user.command("sweep table")
+    runs = tab.results.runs
+    written(user, tmp_path / "s.h5")
+    user.choose_preset("sweep-euler")
+    assert tab.results is None
+    user.window.files.open_path(tmp_path / "s.h5")
+    assert tab.results.runs == runs
+    assert np.array_equal(tab.view.charts[0].traces[1].y, trace.y)
+
+
+def test_two_parameters_give_a_heat_map_for_each_lane(launch):
+    user = launch(SHORT)
+    user.type("sweep.vary.1", "0,1,2")
+    user.choose("sweep path 2", "Width   (frequencies.width)")
+    user.type("sweep.vary.2", "0:3:7")
+    tab = run_sweep(user)
+    assert [chart.heat.values.shape for chart in tab.view.charts] == [(7, 3)] * 3
+    user.qtbot.wait(100)
+    click_at(tab.view, 2, 5)
+    assert (user.experiment.coupling.k, user.experiment.frequencies.width) == (2, 2.5)
+
+
+def test_the_live_run_goes_on_during_a_sweep_and_cancel_ends_it(launch):
+    user = launch(SHORT.edit({"run.duration": 1e6, "run.sample_every": 100}), playing=True)
+    user.click("Run sweep")
+    then = user.frame.time
+    user.wait_for(lambda: user.frame.time > then + 0.5)
+    user.click("Run sweep")
+    assert user.window.tabs.sweep.remark.text().startswith("Cancelled")
+    user.wait_for(lambda: not user.window.tabs.sweep.findChildren(Task))
+
+
+def test_a_value_that_is_invalid_at_some_point_is_reported(launch):
+    user = launch(SHORT.edit({"sweep": {"vary": ["frequencies.width=1,-1"]}}))
+    assert "must not be negative" in run_sweep(user).remark.text()
+
+
+def test_theory_and_locking_are_offered_only_where_they_hold(launch):
+    user = launch(kuracore.load("forced").edit({"run.duration": 6}))
+    tabs = user.window.tabs
+    curve = tabs.order.time_plots.plots["|p|"].theory
+    user.wait_for(lambda: len(curve.getData()[0]))
+    *_, exact = ott_antonsen(user.experiment, 6)
+    assert curve.getData()[1] == pytest.approx(np.linalg.norm(exact.values[:, 0], axis=1))
+    user.command("tab locking")
+    user.wait_for(lambda: tabs.locking.view.charts)
+    assert np.median(tabs.locking.view.charts[0].traces[1].y) == pytest.approx(2, abs=0.05)
+    user.choose_preset("fig1b")
+    user.settle()
+    assert not tabs.isTabVisible(tabs.indexOf(tabs.locking))
+    assert not tabs.order.findChild(type(user.find("p1")), "Theory").isVisible()

@@ -1,0 +1,106 @@
+"""The exact results, each within a margin for the finite N."""
+
+import numpy as np
+import pytest
+
+import kuracore
+from kuracore.analysis.locking import locking
+from kuracore.analysis.theory import Transition, ott_antonsen, transition
+from tests.kuracore.sweeps.test_sweeps import table
+
+GAUSSIAN = kuracore.load("sweep-dimensions").edit({"system.oscillators": 2000})
+LORENTZIAN = kuracore.load("forced").edit(
+    {"system.oscillators": 2000, "integrator.method": "rotation2"}
+)
+
+
+def in_dimension(dimension):
+    return GAUSSIAN.edit({"system.dimension": dimension})
+
+
+def test_the_lorentzian_curve_within_002():
+    rows = table(
+        kuracore.load("sweep-transition").edit({"sweep": {"vary": ["coupling.k=0.625:2:6"]}})
+    )
+    k = rows["coupling.k"].to_numpy()
+    assert rows.mean_p.to_numpy() == pytest.approx(np.sqrt(1 - 0.5 / k), abs=0.02)
+    curve = transition(kuracore.load("sweep-transition"), 2).curve
+    assert np.interp(k, *curve) == pytest.approx(np.sqrt(1 - 0.5 / k), abs=1e-4)
+
+
+def test_the_gaussian_curve_within_001():
+    rows = table(GAUSSIAN.edit({"sweep.vary": ["coupling.k=1.8,2,3"]}))
+    expected = np.interp(rows["coupling.k"], *transition(GAUSSIAN, 4).curve)
+    assert rows.mean_p.to_numpy() == pytest.approx(expected, abs=0.01)
+
+
+@pytest.mark.parametrize(("dimension", "jump"), [(3, 1 / 2), (5, 3 / 8), (7, 5 / 16)])
+def test_the_jump_in_odd_dimensions_within_003(dimension, jump):
+    assert transition(in_dimension(dimension), 1).jump == pytest.approx(jump)
+    rows = table(in_dimension(dimension).edit({"sweep.vary": ["coupling.k=0.3"]}))
+    assert rows.mean_p[0] == pytest.approx(jump, abs=0.03)
+
+
+@pytest.mark.parametrize(("dimension", "critical"), [(2, 1.5958), (4, 2.1277), (6, 2.5532)])
+def test_even_dimensions_order_within_a_fifth_of_the_critical_coupling(dimension, critical):
+    assert transition(in_dimension(dimension), 1).critical == pytest.approx(critical, abs=1e-4)
+    rows = table(
+        in_dimension(dimension).edit(
+            {"sweep.vary": [f"coupling.k={0.8 * critical},{1.2 * critical}"]}
+        )
+    )
+    assert rows.mean_p[0] < 0.12 < 0.4 < rows.mean_p[1]
+
+
+@pytest.mark.parametrize(
+    "edits",
+    [
+        {"system.dimension": 3, "frequencies.mean": 8},
+        {"system.dimension": 3, "frequencies.kind": "lorentzian"},
+        {"system.dimension": 3, "frequencies.width": [1, 1, 2]},
+        {"frequencies.kind": "uniform"},
+        {"forcing": {"kind": "constant", "vector": [1, 0]}},
+    ],
+)
+def test_theory_is_not_offered_where_it_does_not_hold(edits):
+    assert transition(GAUSSIAN.edit(edits), 4) == Transition()
+
+
+def late(system):
+    """The times, and p of the run and of Ott and Antonsen, in the last quarter."""
+    run, (*_, exact) = kuracore.run(system), ott_antonsen(system, system.run.duration)
+    return run.t[600:], run.p[0, 600:] @ [1, 1j], exact.values[600:, 0] @ [1, 1j]
+
+
+def test_matrix_coupling_settles_where_ott_and_antonsen_say_within_001():
+    K = {"kind": "matrix", "matrix": [[4, 1], [0.3, 2.5]]}
+    _, p, exact = late(LORENTZIAN.edit({"coupling": K, "forcing": {}}))
+    assert exact[-1] * np.sign(exact[-1].real) == pytest.approx(0.71081 + 0.12703j, abs=1e-5)
+    assert p.mean() * np.sign(p.mean().real) == pytest.approx(0.71081 + 0.12703j, abs=0.01)
+
+
+def test_forced_locking_within_001():
+    t, p, exact = late(LORENTZIAN)
+    locked = 0.858936 * np.exp(2.422061j)
+    assert exact * np.exp(-2j * t) == pytest.approx(locked, abs=1e-5)
+    assert np.mean(p * np.exp(-2j * t)) == pytest.approx(locked, abs=0.01)
+
+
+def test_with_no_frequencies_p_turns_at_k1_sin_gamma():
+    edits = {"frequencies": {"kind": "identical"}, "run.duration": 200}
+    rows = table(kuracore.load("fig1d").edit(edits | {"sweep": {"vary": ["coupling.gamma=0.5"]}}))
+    assert rows.turning_rate[1] == pytest.approx(0.479426, abs=1e-6)
+
+
+def test_effective_frequencies_have_their_plateau_and_their_square_root():
+    *_, found = locking(LORENTZIAN.edit({"forcing": {}}), 60)
+    edge, omega = 5 * np.sqrt(1 - 2 / 5), found.natural
+    expected = np.sign(omega) * np.sqrt(np.maximum(omega**2 - edge**2, 0))
+    clear = abs(abs(omega) - edge) > 0.3
+    assert found.effective[0, clear] == pytest.approx(expected[clear], abs=0.15)
+
+
+def test_eulers_preset_moves_the_boundary():
+    edits = {"sweep.vary": ["coupling.k=0.375"], "sweep.seeds": 1}
+    euler, true = table(kuracore.load("sweep-euler").edit(edits)).mean_p
+    assert euler < 0.15 < 0.5 < true
