@@ -31,7 +31,3 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     if nearest:
         return f"did you mean '{by_lower_case[nearest[0]]}'?"
     return "choose from " + ", ".join(by_lower_case.values())
-
-
-class Notice(UserWarning):
-    """Something that was done to the input, which the user should know of."""

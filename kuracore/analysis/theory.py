@@ -80,7 +80,7 @@ def ott_antonsen(experiment: Experiment, until: float) -> Iterator[History | Non
             before = solver.t
             with np.errstate(all="ignore"):
                 solver.step()
-            if solver.status != "failed" and len(t := grid.between(before, solver.t)):
+            if len(t := grid.between(before, solver.t)):
                 times.append(t)
                 values.append(solver.dense_output()(t).T)
             yield None

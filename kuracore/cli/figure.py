@@ -114,7 +114,7 @@ def gather(
         playback.seek(t)
         while not (frame := playback.work()):
             report(playback.simulation.time / max(end, 1e-300))
-    material = Material(experiment, frame)
+        material = Material(experiment, frame)
     if experiment.view.theory and ott_antonsen_holds(experiment):
         material = replace(material, theory=_last(ott_antonsen(experiment, end)))
     if "locking" in panels and (found := _last(locking(experiment, end))):

@@ -66,7 +66,7 @@ def against_time(axes: Axes, panel: str, material: Material, layout: Layout, sty
             axes.plot(
                 times,
                 plotted_value(panel, exact),
-                **line_style(theory_style(LIGHT)) | {"zorder": 3},
+                **line_style(theory_style(LIGHT)),
             )
         values = np.where(abs(values) <= 2, values, np.nan)  # a lane that blows up leaves the plot
         axes.set_ylabel(typeset(plot_label(panel)))
@@ -125,7 +125,7 @@ def portrait(axes: Any, panel: str, material: Material, layout: Layout, styles: 
 
 def convergence(axes: Axes, panel: str, study: Study) -> dict[str, Line2D]:
     """Returns the legend's entries. The runs that an order is fitted to are filled in."""
-    entries = {}
+    entries: dict[str, Line2D] = {}
     for series in study.series:
         trials = [trial for trial in series.trials if np.isfinite(trial.error)]
         colour, marker = (

@@ -3,6 +3,7 @@
 import zipfile
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.lib import format as npy
@@ -36,12 +37,18 @@ def write_npz(run: Run, path: Path, extras: Extras) -> Iterator[None]:
 
 
 def write_mat(run: Run, path: Path, extras: Extras) -> Iterator[None]:
-    from scipy.io import savemat
-
     arrays = named_arrays(run, extras)
-    arrays["lanes"] = arrays["lanes"].astype(object)  # a cell array, not padded rows of characters
     if extras.trajectories is not None:
         arrays["sigma"] = extras.trajectories.swapaxes(0, 1)
     yield
-    with path.open("wb") as file:
-        savemat(file, arrays, oned_as="column")
+    save_mat(path, arrays)
+
+
+def save_mat(path: Path, arrays: dict[str, Any]) -> None:
+    from scipy.io import savemat
+
+    # Lists of text become cell arrays, not padded rows of characters.
+    cells = {
+        name: a.astype(object) for name, a in arrays.items() if np.ndim(a) and a.dtype.kind == "U"
+    }
+    savemat(str(path), arrays | cells, appendmat=False, oned_as="column")

@@ -15,12 +15,12 @@ _MOST_BYTES = 200_000_000
 
 
 def stamp(experiment: Experiment) -> str:
-    return _MARK + base64.b64encode(zlib.compress(to_toml(experiment).encode())).decode()
+    return _MARK + base64.b64encode(zlib.compress(to_toml(experiment).encode())).decode() + "."
 
 
 def stamped_experiment(path: Path) -> Experiment:
     with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
-        stamps = re.findall(_MARK.encode() + rb"([A-Za-z0-9+/=]+)", content)
+        stamps = re.findall(_MARK.encode() + rb"([A-Za-z0-9+/=]+)\.", content)
     if not stamps:
         raise InputError("", "carries no experiment; only figures exported by Kurascope do")
     unpacker = zlib.decompressobj()

@@ -9,6 +9,7 @@ import numpy as np
 from kuracore.experiment.toml_form import to_toml
 from kuracore.files import csv_tables
 from kuracore.files.atomic import replacing
+from kuracore.files.binary import save_mat
 from kuracore.files.data import check_output
 from kuracore.files.run_file import FORMAT, SUFFIXES, SWEEP_KIND, store
 from kuracore.files.run_reader import dataset, experiment_in, opened
@@ -35,6 +36,8 @@ def write_sweep(results: Results, path: Path) -> Iterator[float]:
             yield from (
                 0.5 for _ in csv_tables.write_rows(temporary, [list(columns), *map(list, rows)])
             )
+        elif suffix == ".mat":
+            save_mat(temporary, arrays)
         else:
             with temporary.open("w+b") as file:
                 _write_arrays(file, suffix, arrays, results)
@@ -50,17 +53,8 @@ def _write_arrays(file: Any, suffix: str, arrays: dict[str, Any], results: Resul
             lines = "\n".join(encode(*run) for run in sorted(results.runs.items()))
             for name, values in (arrays | {"runs": lines}).items():
                 store(root, name, values)
-    elif suffix == ".npz":
-        np.savez(file, **arrays)
     else:
-        from scipy.io import savemat
-
-        cells = {
-            name: a.astype(object)
-            for name, a in arrays.items()
-            if np.ndim(a) and a.dtype.kind == "U"
-        }
-        savemat(file, arrays | cells, oned_as="column")
+        np.savez(file, **arrays)
 
 
 def read_sweep(path: Path) -> Results:

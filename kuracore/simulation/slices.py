@@ -32,6 +32,7 @@ def travel(simulation: Simulation, until: float) -> Iterator[float]:
 
     The lanes come to rest at the same time about once a second, so that the run can be saved.
     """
+    until = min(until, simulation.experiment.run.duration)
     slicer, system = Slicer(_SLICE), simulation.experiment.system
     shortest = min(lane.settings.first_step for lane in simulation.lanes)
     stride = shortest * max(_FIRST_WORK / system.oscillators / system.dimension, 1)

@@ -93,7 +93,7 @@ def test_with_no_frequencies_p_turns_at_k1_sin_gamma():
 
 
 def test_effective_frequencies_have_their_plateau_and_their_square_root():
-    *_, found = locking(LORENTZIAN.edit({"forcing": {}}), 60)
+    *_, found = locking(LORENTZIAN.edit({"forcing": {}, "run.duration": 60}), 60)
     edge, omega = 5 * np.sqrt(1 - 2 / 5), found.natural
     expected = np.sign(omega) * np.sqrt(np.maximum(omega**2 - edge**2, 0))
     clear = abs(abs(omega) - edge) > 0.3
