@@ -59,6 +59,7 @@ class ChartView(pg.GraphicsLayoutWidget):  # type: ignore[misc]
             )
             bar.getAxis("left").setLabel(heat.label, color=ink.text)
             bar.axis.setTextPen(ink.faint)
+            bar.layout.setContentsMargins(4, 30, 0, 42)  # level with the maps
             self.addItem(bar)
 
     def _add_traces(self, plot: Any, chart: Chart, ink: Ink) -> None:
