@@ -129,7 +129,7 @@ def main(arguments: list[str]) -> int:
         return 1
     python = str(environment_python())
     if testing:
-        workers = ["--numprocesses=auto", "--maxprocesses=4"]
+        workers = ["--numprocesses=auto", "--maxprocesses=4", "--dist=worksteal"]
         return subprocess.call([python, "-m", "pytest", *workers, *arguments[1:]], cwd=ROOT)
     command = [python, "-m", "kurascope", *arguments]
     if os.name != "nt":

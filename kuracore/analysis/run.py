@@ -13,6 +13,7 @@ from kuracore.simulation.lane import Stop
 from kuracore.simulation.simulation import Simulation
 from kuracore.simulation.slices import travel
 from kuracore.simulation.snapshot import Snapshot
+from kuracore.simulation.threads import cores
 
 
 class Run:
@@ -66,14 +67,17 @@ def run(
     *,
     diagnostics: Iterable[str] = (),
     resume: Run | None = None,
+    threads: int | None = None,
 ) -> Run:
     """Integrate every lane to the end. `progress` is called now and then with the time reached.
 
     `diagnostics` are measured besides the step sizes and, with a reference, the distances from it.
-    `resume` saves doing again what an earlier run has in common with this one.
+    `resume` saves doing again what an earlier run has in common with this one. A large
+    system uses all cores, or at most `threads`; the result is the same.
     """
     end = end_of(experiment)
     simulation = prepare(experiment, diagnostics, snapshot_of(resume) if resume else None)
+    simulation.use_threads(threads or cores())
     for t in travel(simulation, end):
         if progress:
             progress(t)

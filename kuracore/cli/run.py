@@ -17,6 +17,7 @@ from kuracore.experiment.schema import Experiment
 from kuracore.files.data import SUFFIXES, check_output, export_data, save
 from kuracore.simulation.simulation import Simulation
 from kuracore.simulation.snapshot import Snapshot
+from kuracore.simulation.threads import cores
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -34,6 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--trajectories", action="store_true", help="also write every oscillator at every sample"
     )
     parser.add_argument("--parameters", action="store_true", help="also write W and K")
+    parser.add_argument("--threads", type=int, default=cores(), help="use at most so many cores")
 
 
 def execute(options: argparse.Namespace) -> int:
@@ -46,6 +48,7 @@ def execute(options: argparse.Namespace) -> int:
     except InputError as error:
         raise InputError("--diagnostics", str(error)) from None
     simulation = prepare(experiment, names, earlier)
+    simulation.use_threads(options.threads)
     present = simulation.next_parameters()
     _tell(experiment, step_warnings(present.experiment, present.fastest_frequency()))
     work = export_data(

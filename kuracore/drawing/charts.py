@@ -166,7 +166,9 @@ def _heat_maps(results: Results, quantity: str, symbols: list[str], label: str) 
 
 def heat_ticks(values: tuple[float, ...]) -> list[tuple[int, str]]:
     """A heat map's axes count its cells. These are a few of them, with their values."""
-    return [(n, f"{values[n]:.3g}") for n in range(0, len(values), max(-(-(len(values) - 1) // 4), 1))]
+    return [
+        (n, f"{values[n]:.3g}") for n in range(0, len(values), max(-(-(len(values) - 1) // 4), 1))
+    ]
 
 
 def locking_chart(found: Locking, experiment: Experiment, ink: Ink) -> Chart:

@@ -4,9 +4,12 @@ import operator
 
 import numpy as np
 
+from kuracore.integrators.simd.loops import looped_product
 from kuracore.integrators.simd.memory import Pack, Packs
-from kuracore.integrators.simd.tracing import Traced, formula
+from kuracore.integrators.simd.tracing import Stored, Traced, formula
 from kuracore.model.planes import planes
+
+_MOST_UNROLLED = 66  # components: D = 12
 
 
 @formula
@@ -44,6 +47,8 @@ def tangent(q: Pack, sigma: Pack) -> Pack:
 @formula
 def add_product(start: Pack, omega: Pack | Packs, x: Pack) -> Pack:
     """start + W x. `start` may be None, and a W with no components is zero."""
+    if isinstance(omega, Stored) and len(omega) > _MOST_UNROLLED:
+        return looped_product(omega, x) if start is None else start + looped_product(omega, x)
     result = [None] * len(x) if start is None else list(start)
     for m, (r, c, sign) in enumerate(planes(len(x))[: len(omega)]):
         entry = omega[m]

@@ -24,3 +24,6 @@ SIDE_BUFFER = 2
 STATE_BUFFERS = 3
 
 SLACK = 1e-15  # times this close, relatively, differ only by rounding, as 3 × 0.1 and 0.3 do
+
+# Each thread that works on a lane has an array of integers with these entries.
+RANK, SIZE, MEETINGS = range(3)

@@ -25,6 +25,7 @@ from kuracore.integrators.simd.compiler import entry_point, inline
 from kuracore.integrators.simd.layout import WIDTH
 from kuracore.integrators.simd.memory import view
 from kuracore.integrators.system import System, on_or_near_sphere
+from kuracore.integrators.team import meet
 from kuracore.model.planes import component_count
 
 
@@ -57,6 +58,9 @@ def driver(method: str, dimension: int, has_frequencies: bool) -> Any:
         traced: Indices,
         out: Floats,
         budget: int,
+        sums: Floats,
+        member: Indices,
+        arrivals: Indices,
     ) -> int:
         """Take at most `budget` steps, and return how many of `times` were sampled.
 
@@ -76,6 +80,10 @@ def driver(method: str, dimension: int, has_frequencies: bool) -> Any:
             sigma + at.STATE_BUFFERS * packs,
             clock[at.RENORMALISE] > 0,
             clock[at.TOLERANCE] > 0,
+            len(sums) // 2,
+            view(sums, dimension),
+            member,
+            arrivals,
         )
         done = 0
         while done < len(times) and budget > 0 and not clock[at.FAILURE]:
@@ -96,7 +104,9 @@ def driver(method: str, dimension: int, has_frequencies: bool) -> Any:
                     finish_own_step(clock, sound)
                     continue
             clock[at.SHOWN] = result
-            _record(clock, states[result], means[result], traced, out[done])
+            if member[at.RANK] == 0:
+                _record(clock, states[result], means[result], traced, out[done])
+            meet(member, arrivals)  # before anyone writes over what is being recorded
             done += 1
         return done
 

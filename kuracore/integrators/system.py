@@ -3,13 +3,14 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from kuracore.arrays import Floats
+from kuracore.arrays import Floats, Indices
 from kuracore.integrators.algebra import basis_vector, dot, larger, largest, total, zeros_like
+from kuracore.integrators.clock import MEETINGS, RANK, SIZE
 from kuracore.integrators.force import force_component
 from kuracore.integrators.simd.compiler import inline, renamed
+from kuracore.integrators.simd.layout import BLOCK
 from kuracore.integrators.simd.memory import Pack, Packs, component, size
-
-BLOCK = 256  # packs that are summed on their own first, which keeps the rounding of p small
+from kuracore.integrators.team import meet, share
 
 
 class System(NamedTuple):
@@ -23,6 +24,10 @@ class System(NamedTuple):
     scratch: Packs  # the states that the method asked for in the registry, one after another
     renormalise: bool
     adaptive: bool
+    blocks: int
+    sums: Packs  # twice `blocks` of them, which the threads share
+    member: Indices  # this thread's place in its team
+    arrivals: Indices
 
 
 @inline
@@ -38,6 +43,12 @@ def field(system: System, t: float, p: Pack) -> Pack:
     return q
 
 
+@inline
+def _exchange(system: System) -> Packs:
+    """Passes take turns with two halves, so that none writes what a slower thread still reads."""
+    return system.sums + (system.member[MEETINGS] & 1) * system.blocks
+
+
 def _name(body: Callable[..., Pack]) -> str:
     return f"{body.__module__}.{body.__qualname__}.loop"
 
@@ -50,14 +61,20 @@ def mean_over_oscillators(body: Callable[..., Pack]) -> Callable[..., Pack]:
     inline(body)
 
     def loop(system: System, *arguments: Any) -> Pack:
-        result = sigma = zeros_like(system.K[0])
-        for start in range(0, system.packs, BLOCK):
-            partial = zeros_like(result)
-            for i in range(start, min(start + BLOCK, system.packs)):
+        first, end = share(system.member, system.blocks)
+        sums = _exchange(system)
+        for block in range(first, end):
+            partial = sigma = zeros_like(system.K[0])
+            for i in range(block * BLOCK, min((block + 1) * BLOCK, system.packs)):
                 sigma = body(i, system.w + i * system.w_stride, *arguments)
                 partial += sigma
-            result += partial
-        result -= sigma * system.padding[0]
+            if block == system.blocks - 1:
+                partial -= sigma * system.padding[0]
+            sums[block] = partial
+        meet(system.member, system.arrivals)
+        result = sums[0]
+        for block in range(1, system.blocks):
+            result += sums[block]
         return total(result) / system.oscillators
 
     return inline(renamed(loop, _name(body)))
@@ -68,9 +85,14 @@ def largest_over_oscillators(body: Callable[..., Pack]) -> Callable[..., float]:
     inline(body)
 
     def loop(system: System, *arguments: Any) -> float:
-        result = zeros_like(system.padding[0])
-        for i in range(system.packs):
+        first, end = share(system.member, system.blocks)
+        result, results = zeros_like(system.padding[0]), _exchange(system)
+        for i in range(first * BLOCK, min(end * BLOCK, system.packs)):
             result = larger(result, body(i, system.w + i * system.w_stride, *arguments))
+        results[system.member[RANK]] = zeros_like(system.K[0]) + result
+        meet(system.member, system.arrivals)
+        for rank in range(system.member[SIZE]):
+            result = larger(result, component(results[rank], 0))
         return float(largest(result))
 
     return inline(renamed(loop, _name(body)))

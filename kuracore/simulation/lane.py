@@ -9,10 +9,11 @@ from kuracore.arrays import Floats, Indices
 from kuracore.experiment.lanes import Integrator
 from kuracore.integrators import clock as at
 from kuracore.integrators.registry import METHODS
-from kuracore.integrators.simd.layout import allocate, pack_count, unpack
+from kuracore.integrators.simd.layout import allocate, block_count, pack_count, unpack
 from kuracore.model.section import System
 from kuracore.notation import short
 from kuracore.simulation.parameters import Parameters
+from kuracore.simulation.threads import team_size, together
 
 NEVER = 1e300  # a step so long that it is never taken
 
@@ -53,7 +54,9 @@ class Lane:
         self._states = allocate(buffers, pack_count(system.oscillators), system.dimension)
         self._means = allocate(at.STATE_BUFFERS, system.dimension)
         self._clock = np.zeros(at.CLOCK_SIZE)
+        self._sums = allocate(2 * block_count(system.oscillators), system.dimension)
         self.stop: Stop | None = None
+        self.threads = 1  # at most; it changes no bit of the result
 
     def start(self, state: Floats, p: Floats, t: float = 0, *, single_steps: bool = False) -> None:
         """With `single_steps` it never moves on, so that every sample is one step from here."""
@@ -105,9 +108,27 @@ class Lane:
         loop = driver(method, self._system.dimension, parameters.has_frequencies)
         if not loop.signatures:
             self._announce(f"{METHODS[method].label} in {self._system.dimension}D")
-        state = self._clock, self._states, self._means, self._system.oscillators
-        model = parameters.padding, parameters.w, parameters.K, parameters.force
-        return int(loop(*state, *model, times, traced, out, budget))
+        size = team_size(self.threads, len(self._sums) // 2)
+        own = [
+            (self._clock, self._means),
+            *((self._clock.copy(), self._means.copy()) for _ in range(size - 1)),
+        ]
+        model = (
+            self._system.oscillators,
+            parameters.padding,
+            parameters.w,
+            parameters.K,
+            parameters.force,
+        )
+
+        def work(member: Indices, arrivals: Indices) -> int:
+            clock, means = own[member[at.RANK]]
+            task = times, traced, out, budget
+            return int(
+                loop(clock, self._states, means, *model, *task, self._sums, member, arrivals)
+            )
+
+        return together(size, work)
 
     def _cause(self, parameters: Parameters) -> str:
         t, h = self._clock[[at.TIME, at.STEP]]

@@ -13,6 +13,7 @@ from kuracore.simulation.sampling import Grid
 from kuracore.simulation.simulation import Simulation
 from kuracore.simulation.slices import Slicer
 from kuracore.simulation.snapshot import Snapshot
+from kuracore.simulation.threads import cores
 from kuracore.simulation.tracks import TRACK_LENGTH
 
 _SLICE = 0.008  # seconds
@@ -30,6 +31,7 @@ class Playback:
     ) -> None:
         self.simulation = Simulation(experiment, announce=announce)
         self.simulation.tracks.follow(_traced(experiment))
+        self.simulation.use_threads(max(cores() - 1, 1))  # one core is left for drawing
         self._pace = Pace()
         self._slicer = Slicer(_SLICE)
         self._goal: float | None = 0.0  # the time of the next frame

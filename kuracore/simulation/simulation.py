@@ -125,6 +125,10 @@ class Simulation:
                 self.rewind(same)
         return True
 
+    def use_threads(self, count: int) -> None:
+        for lane in self.stepped:
+            lane.threads = count
+
     def measure(self, gauges: Iterable[Gauge]) -> None:
         """Use these gauges from now on, going back as far as one of them has missed samples."""
         self.measurements.activate(gauges)

@@ -1,6 +1,5 @@
 """Handing a sweep's runs to this machine's cores, or to a Dask cluster."""
 
-import os
 import threading
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
@@ -13,6 +12,7 @@ from types import MappingProxyType
 from kuracore.errors import InputError
 from kuracore.experiment.toml_form import to_toml
 from kuracore.simulation.memory import check_memory, machine_memory
+from kuracore.simulation.threads import cores
 from kuracore.sweeps.journal import Journal
 from kuracore.sweeps.measuring import Average, Averages, measure
 from kuracore.sweeps.plan import Plan
@@ -27,10 +27,6 @@ _REPORT_INTERVAL = 0.2
 class _Pool:
     submit: Callable[[str, list[tuple[float, float]]], Future[Averages]]
     room: Callable[[], int]  # how many runs to keep under way; raises InputError if it is gone
-
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 @contextmanager

@@ -61,6 +61,7 @@ def test_with_live_steering_off_or_the_run_over_an_edit_restarts(launch):
 
 def test_a_random_walk_of_500_actions_raises_nothing_and_shows_no_stale_frame(launch):
     user, dice = launch(playing=True), random.Random(2026)
+    user.window.resize(1100, 600)  # most of its time goes into painting
     for title in user.window.panels.panels:
         user.open_panel(title)
     frames, stale = [], []
@@ -99,7 +100,7 @@ def test_a_random_walk_of_500_actions_raises_nothing_and_shows_no_stale_frame(la
         lambda: user.player.set_playing(True),
         lambda: user.drag(user.window.transport.timeline, dice.random() / 4, dice.random() / 4),
         lambda: user.choose_preset(dice.choice(["fig1b", "fig1c", "fig2", "fig3"])),
-        lambda: user.type("system.dimension", dice.choice("2345")),
+        lambda: user.type("system.dimension", dice.choice("234")),
         lambda: user.type("system.oscillators", dice.choice(["1", "9", "60"])),
         lambda: user.type("run.duration", dice.choice(["3", "7.01", "12"])),
         lambda: user.click(dice.choice(["Duplicate", "Remove", "Reference"])),

@@ -61,7 +61,7 @@ def test_a_step_that_is_too_long_is_warned_of_before_the_run(launch):
     assert user.window.warnings.text().startswith("Euler  Δt 0.5 does not resolve the fastest")
 
 
-@pytest.mark.parametrize("preset", ["fig1a", "forced", "fig3", "sphere8d"])
+@pytest.mark.parametrize("preset", ["fig1a", "forced", "fig3", "sphere5d"])
 def test_the_inspector_pauses_and_follows_its_own_step(launch, preset):
     user = launch(preset, playing=True)
     inspector = user.window.tabs.inspector

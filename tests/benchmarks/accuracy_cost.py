@@ -1,13 +1,10 @@
-"""What each method costs for a given error, from convergence studies.
-
-python -m tests.benchmarks.accuracy_cost
-"""
+"""What each method costs for a given error, from convergence studies."""
 
 import kuracore
 from kuracore.analysis.convergence import converge
 from kuracore.analysis.findings import cost_in_words
 from kuracore.integrators.registry import METHODS
-from tests.benchmarks.timing import print_table, processor
+from tests.benchmarks.timing import print_table
 
 TARGETS = (1e-2, 1e-6, 1e-10)
 
@@ -19,8 +16,7 @@ def cell(series, target):
     )
 
 
-if __name__ == "__main__":
-    print(processor(), "\n")
+def main():
     for preset in ("fig1b", "fig3"):
         *_, study = converge(
             kuracore.load(preset).edit({"system.oscillators": 1000}), list(METHODS)

@@ -1,74 +1,89 @@
-"""The cost of a 3D rotation step on one core, beside vectorised NumPy.
+"""The cost of a rotation step, in nanoseconds for each oscillator, beside other libraries."""
 
-python -m tests.benchmarks.step_cost
-"""
-
-import os
 from functools import partial
 
-os.environ["OPENBLAS_NUM_THREADS"] = "1"
-
+import numba
 import numpy as np
 
 import kuracore
-from tests.benchmarks.timing import best_time, print_table, processor
+from tests.benchmarks import peers
+from tests.benchmarks.timing import best_time, on_one_core, print_table
 
-DT = 0.01
 
-
-def cross(a, b):
-    return np.array(
-        [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]]
+def system(count, steps, dimension=3, kind="gaussian"):
+    mean = [0, 0, 8] if (dimension, kind) == (3, "gaussian") else 0
+    return kuracore.Experiment.from_dict(
+        {
+            "system": {"dimension": dimension, "oscillators": count},
+            "coupling": {"kind": "scalar", "k": 0.5},
+            "frequencies": {"kind": kind, "mean": mean, "width": 1},
+            "run": {"duration": steps * peers.DT, "sample_every": steps * peers.DT},
+            "integrator": [{"method": "rotation", "dt": peers.DT}],
+        }
     )
 
 
-def by_rows(sigma, omega, K, steps):
-    """Rodrigues' formula on (N, 3) arrays, as most people would write it."""
-    for _ in range(steps):
-        Omega = omega + np.cross(sigma, K @ sigma.mean(axis=0))
-        speed = np.linalg.norm(Omega, axis=1, keepdims=True)
-        axis, angle = Omega / speed, speed * DT
-        cosine = np.cos(angle)
-        along = np.einsum("nc,nc->n", axis, sigma)[:, None] * (1 - cosine)
-        sigma = sigma * cosine + np.cross(axis, sigma) * np.sin(angle) + axis * along
-    return sigma
+def ours(count, dimension=3, kind="gaussian", threads=1):
+    """Through the public interface. A run of one step stands for the set-up, which is taken off."""
+    steps = max(int(5e8 / count / dimension**2), 40)
+    short, long = (
+        best_time(partial(kuracore.run, system(count, n, dimension, kind), threads=threads), 3)
+        for n in (1, steps + 1)
+    )
+    return (long - short) / steps / count * 1e9
 
 
-def by_components(sigma, omega, K, steps):
-    """The same, tuned: contiguous (3, N) arrays, and the cross product written out."""
-    sigma, omega = sigma.T.copy(), omega.T.copy()
-    for _ in range(steps):
-        Omega = omega + cross(sigma, K @ sigma.mean(axis=1))
-        speed = np.sqrt(np.einsum("cn,cn->n", Omega, Omega))
-        axis, angle = Omega / speed, speed * DT
-        cosine = np.cos(angle)
-        along = np.einsum("cn,cn->n", axis, sigma) * (1 - cosine)
-        sigma = sigma * cosine + cross(axis, sigma) * np.sin(angle) + axis * along
-    return sigma.T
+def theirs(peer, count, dimension=3):
+    steps = 1 if peer is peers.with_expm else max(300_000 // count, 5)
+    small = system(count, steps, dimension)
+    sigma, omega = (part.draw(small.system) for part in (small.initial, small.frequencies))
+    work = partial(peer, sigma, omega, small.coupling.K(dimension), steps)
+    assert abs(work() - kuracore.run(small).final[0]).max() < 1e-9
+    return best_time(work, 2) / steps / count * 1e9
 
 
-def compare(count):
-    def system(steps):
-        run = {"duration": steps * DT, "sample_every": steps * DT}
-        lanes = [{"method": "rotation", "dt": DT}]
-        return kuracore.load("fig1b").edit(
-            {"system.oscillators": count, "run": run, "integrator": lanes}
+def streaming(count):
+    @numba.njit
+    def stream(sigma, omega, out):
+        for i in range(len(out)):
+            out[i] = sigma[i] + omega[i]
+
+    return best_time(partial(stream, *np.ones((3, 3 * count)))) / count * 1e9
+
+
+def row(case, own, peer, other):
+    return case, f"{own:.2f}", peer, f"{other:.3g}", f"{other / own:.3g}"
+
+
+def main():
+    rows = []
+    with on_one_core():
+        named = {
+            "NumPy, (N, 3)": peers.by_rows,
+            "NumPy, tuned": peers.by_components,
+            "JAX": peers.jitted(),
+        }
+        for power in (2, 4, 6):
+            own = ours(10**power)
+            rows += [
+                row(f"3D, N = 1e{power}", own, name, theirs(peer, 10**power))
+                for name, peer in named.items()
+            ]
+        for D, name, peer in (
+            (2, "NumPy", peers.in_the_plane),
+            (4, "NumPy", peers.with_betas),
+            (5, "`expm`", peers.with_expm),
+            (8, "`expm`", peers.with_expm),
+        ):
+            rows.append(row(f"{D}D, N = 1e4", ours(10**4, D), name, theirs(peer, 10**4, D)))
+        rows.append(
+            row("3D, N = 1e4, Lorentzian", ours(10**4, kind="lorentzian"), "Gaussian", ours(10**4))
         )
-
-    few, many = max(10**6 // count // 2, 10), max(10**8 // count, 500)
-    short, long = system(few), system(many)
-    sigma, omega = (part.draw(short.system) for part in (short.initial, short.frequencies))
-    ours = best_time(lambda: kuracore.run(long)) / many / count * 1e9
-    row = [f"{count:,}", f"{ours:.2f}"]
-    for peer in (by_rows, by_components):
-        work = partial(peer, sigma, omega, short.coupling.K(3), few)
-        assert abs(work() - kuracore.run(short).final[0]).max() < 1e-9
-        theirs = best_time(work) / few / count * 1e9
-        row.append(f"{theirs:.0f} ({theirs / ours:.0f}×)")
-    return row
-
-
-if __name__ == "__main__":
-    print(f"{processor()}; nanoseconds for one oscillator and step\n")
-    header = ["N", "kuracore", "NumPy, (N, 3)", "NumPy, tuned"]
-    print_table(header, [compare(10**n) for n in (2, 4, 6)])
+        rows.append(row("3D, N = 1e7", ours(10**7), "streaming only", streaming(10**7)))
+    for count in (4100, 10**5):
+        rows.append(
+            row(
+                f"3D, N = {count:,}, two threads", ours(count, threads=2), "one thread", ours(count)
+            )
+        )
+    print_table(["Case", "kuracore", "Against", "Its cost", "Ratio"], rows)

@@ -1,7 +1,4 @@
-"""A sweep on two cores against one, and its memory against the number of points.
-
-python -m tests.benchmarks.sweep_scaling
-"""
+"""A sweep on two cores against one, and its memory against the number of points."""
 
 import tracemalloc
 from collections import deque
@@ -10,7 +7,7 @@ from functools import partial
 import kuracore
 from kuracore.sweeps.plan import Plan
 from kuracore.sweeps.running import sweep
-from tests.benchmarks.timing import best_time, processor
+from tests.benchmarks.timing import best_time
 
 
 def finish(plan, workers):
@@ -27,11 +24,9 @@ def peak_bytes(points):
     return peak
 
 
-if __name__ == "__main__":
+def main():
     plan = Plan(kuracore.load("sweep-transition").edit({"sweep.vary": ["coupling.k=0:1.5:6"]}))
     one, two = (best_time(partial(finish, plan, workers), 2) for workers in (1, 2))
-    print(
-        f"{processor()}: {one:.2f} s on one core, {two:.2f} s on two: {one / two:.2f} times faster"
-    )
+    print(f"{one:.2f} s on one core, {two:.2f} s on two: {one / two:.2f} times faster")
     _, few, many = (peak_bytes(points) for points in (2, 100, 1100))
     print(f"Peak memory grows by {(many - few) / 1000:.0f} bytes a point")

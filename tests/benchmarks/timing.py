@@ -1,6 +1,9 @@
 """Timing that the benchmarks share."""
 
+import os
 import platform
+from contextlib import contextmanager
+from itertools import chain
 from pathlib import Path
 from time import perf_counter
 
@@ -16,6 +19,17 @@ def best_time(work, repeats=5):
     return min(times)
 
 
+@contextmanager
+def on_one_core():
+    """Linux can hold a library's own threads to it too, if they start inside the block."""
+    allowed = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else None
+    if allowed:
+        os.sched_setaffinity(0, [min(allowed)])
+    yield
+    if allowed:
+        os.sched_setaffinity(0, allowed)
+
+
 def processor():
     info = Path("/proc/cpuinfo")
     lines = info.read_text().splitlines() if info.exists() else []
@@ -24,6 +38,6 @@ def processor():
 
 
 def print_table(header, rows):
-    for row in (header, ["---"] * len(header), *rows):
+    for row in chain([header, ["---"] * len(header)], rows):
         print("| " + " | ".join(map(str, row)) + " |", flush=True)
     print()

@@ -7,11 +7,16 @@ import numpy as np
 from kuracore.arrays import Floats, Indices
 
 WIDTH = 8
+BLOCK = 128  # packs that are summed on their own: the unit of work for a thread
 _CACHE_LINE = 64
 
 
 def pack_count(rows: int) -> int:
     return -(-rows // WIDTH)
+
+
+def block_count(rows: int) -> int:
+    return -(-pack_count(rows) // BLOCK)
 
 
 def allocate(*shape: int) -> Floats:

@@ -91,13 +91,13 @@ class Stored:
     """A pack in memory. It loads a component when asked, which spares registers at large D."""
 
     def __init__(self, builder: Any, pointer: Any, size: int) -> None:
-        self._builder, self._pointer, self._size = builder, pointer, size
+        self._builder, self.pointer, self._size = builder, pointer, size
 
     def __len__(self) -> int:
         return self._size
 
     def __getitem__(self, index: int) -> Traced:
-        return Traced(self._builder, load(self._builder, self._pointer, range(self._size)[index]))
+        return Traced(self._builder, load(self._builder, self.pointer, range(self._size)[index]))
 
 
 def _shuffled(builder: Any, vector: Any, order: list[int]) -> Traced:

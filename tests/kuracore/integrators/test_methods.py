@@ -149,6 +149,8 @@ def test_dop853_agrees_with_scipys_on_the_presets(preset):
     system = kuracore.load(preset).edit(
         {"run": {"duration": 10, "sample_every": 10}, "integrator": [lane]}
     )
+    if system.frequencies.kind == "lorentzian":  # SciPy needs 40 s for the tails of a thousand
+        system = system.edit({"system.oscillators": 100})
     assert abs(kuracore.run(system).final[0] - true_final(system)).max() < 1e-9
 
 

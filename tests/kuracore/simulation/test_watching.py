@@ -10,8 +10,10 @@ from kuracore import Run
 from kuracore.experiment.steering import steered
 from kuracore.integrators.registry import METHODS
 from kuracore.simulation import keyframes
+from kuracore.simulation import lane as lane_module
 from kuracore.simulation.simulation import Simulation
 from kuracore.simulation.snapshot import Snapshot
+from kuracore.simulation.threads import together
 from tests.systems import experiment, true_final, true_states
 
 LANES = [{"method": name, "dt": 0.03} for name, m in METHODS.items() if m.fixed_step]
@@ -120,3 +122,19 @@ def test_a_run_with_no_end_stays_within_its_budget():
     go(simulation, 50)
     expected = kuracore.run(endless.edit({"run.duration": 50}))
     assert np.array_equal(simulation.lanes[0].p, expected.p[0, -1])
+
+
+@pytest.mark.parametrize("threads", [2, 3])
+def test_the_number_of_threads_leaves_every_bit_alone(threads, monkeypatch):
+    sizes = set()
+
+    def spy(size, work):
+        sizes.add(size)
+        return together(size, work)
+
+    monkeypatch.setattr(lane_module, "together", spy)
+    large = WATCHED.edit({"system.oscillators": 7001, "integrator.1": {"reference": True}})
+    alone, shared = (kuracore.run(large, threads=count) for count in (1, threads))
+    assert sizes == {1, threads}
+    assert_same(alone, shared)
+    assert np.array_equal(alone.diagnostics["rms"], shared.diagnostics["rms"], equal_nan=True)

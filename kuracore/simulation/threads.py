@@ -1,0 +1,48 @@
+"""Calling a lane's compiled loop on one thread or several; see also integrators/team.py."""
+
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from kuracore.arrays import Indices
+from kuracore.integrators import clock as at
+
+_BLOCKS_A_THREAD = 2  # with fewer, meeting costs more than sharing saves
+_LINE = 16  # numbers: what threads write to lies at least a cache line apart
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def team_size(threads: int, blocks: int) -> int:
+    return max(min(threads, blocks // _BLOCKS_A_THREAD), 1)
+
+
+def together(size: int, work: Callable[[Indices, Indices], int]) -> int:
+    """Call `work(member, arrivals)` for each member, and return the result of the first."""
+    arrivals, *members = np.zeros((size + 1, _LINE), dtype=np.int64)
+    for rank, member in enumerate(members):
+        member[at.RANK], member[at.SIZE] = rank, size
+    if size == 1:
+        return work(members[0], arrivals)
+
+    def attempt(member: Indices) -> int:
+        try:
+            return work(member, arrivals)
+        except BaseException:
+            arrivals[0] = 2**62  # so that nobody waits for this one
+            raise
+
+    with ThreadPoolExecutor(size - 1) as pool:
+        try:
+            others = [pool.submit(attempt, member) for member in members[1:]]
+        except BaseException:
+            arrivals[0] = 2**62
+            raise
+        result = attempt(members[0])
+    for other in others:
+        other.result()
+    return result
