@@ -1,6 +1,7 @@
 """Refusing a run that cannot fit, before anything is allocated."""
 
 import math
+from functools import cache
 from pathlib import Path
 
 import psutil
@@ -12,6 +13,7 @@ from kuracore.notation import memory_size
 _CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")
 
 
+@cache
 def machine_memory() -> int:
     try:
         return min(psutil.virtual_memory().total, int(_CONTAINER_LIMIT.read_text()))

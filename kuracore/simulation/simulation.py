@@ -66,13 +66,7 @@ class Simulation:
 
     def next_parameters(self) -> Parameters:
         """Those of the next step. They differ from the last step's if a change falls on `time`."""
-        present = in_force(self.experiment, self.time)
-        if any(
-            getattr(present, name) is not getattr(self._newest.experiment, name)
-            for name in STEERABLE
-        ):
-            self._newest = Parameters.of(present, self._newest)
-        return self._newest
+        return self._parameters_after(self.time)
 
     def advance(self, until: float, budget: int) -> bool:
         """Go towards `until` by about `budget` steps. True once there."""
@@ -145,7 +139,13 @@ class Simulation:
         self._load_parameters(0)
 
     def _load_parameters(self, t: float) -> None:
-        self.parameters = self._newest = Parameters.of(in_force(self.experiment, t), self._newest)
+        self.parameters = self._parameters_after(t)
+
+    def _parameters_after(self, t: float) -> Parameters:
+        wanted, known = in_force(self.experiment, t), self._newest.experiment
+        if any(getattr(wanted, name) is not getattr(known, name) for name in STEERABLE):
+            self._newest = Parameters.of(wanted, self._newest)
+        return self._newest
 
     def _plan(self, until: float) -> Leg:
         changes = self.experiment.change

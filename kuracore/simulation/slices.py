@@ -6,7 +6,7 @@ from time import perf_counter
 from kuracore.simulation.simulation import Simulation
 
 _SLICE, _BETWEEN_RESTS = 0.05, 1.0  # seconds
-_FIRST_WORK = 1e7  # numbers stepped
+_FIRST_WORK, _FIRST_SLICE = 1e7, 5e5  # first guesses, in numbers stepped
 
 
 class Slicer:
@@ -14,9 +14,12 @@ class Slicer:
 
     def __init__(self, seconds: float) -> None:
         self._seconds = seconds
-        self._budget = 1
+        self._budget = 0
 
     def advance(self, simulation: Simulation, until: float) -> bool:
+        if not self._budget:
+            system = simulation.experiment.system
+            self._budget = int(_FIRST_SLICE / system.oscillators / system.dimension**2) + 1
         began, before = perf_counter(), simulation.effort
         arrived = simulation.advance(until, self._budget)
         taken, elapsed = simulation.effort - before, perf_counter() - began

@@ -25,7 +25,7 @@ def system(count, steps, dimension=3, kind="gaussian"):
 
 def ours(count, dimension=3, kind="gaussian", threads=1):
     """Through the public interface. A run of one step stands for the set-up, which is taken off."""
-    steps = max(int(5e8 / count / dimension**2), 40)
+    steps = max(int(2e9 / count / dimension**2), 60)
     short, long = (
         best_time(partial(kuracore.run, system(count, n, dimension, kind), threads=threads), 3)
         for n in (1, steps + 1)

@@ -1,6 +1,6 @@
 """The time to reach an error at t = 20: our best method against the best of other libraries."""
 
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 from scipy.integrate import solve_ivp
@@ -74,10 +74,12 @@ def with_heyoka(sigma, omega, K):
     return solve
 
 
-def with_kuracore(system, method, key):
-    return lambda value: kuracore.run(
-        system.edit({"integrator": [{"method": method, key: value}]}), threads=1
-    ).final[0]
+def with_kuracore(system):
+    @cache
+    def described(tolerance):
+        return system.edit({"integrator": [{"method": "dop853", "tolerance": tolerance}]})
+
+    return lambda tolerance: kuracore.run(described(tolerance), threads=1).final[0]
 
 
 def times(solve, settings, truth, too_slow=np.inf):
@@ -95,7 +97,7 @@ def times(solve, settings, truth, too_slow=np.inf):
 def compare(preset, count):
     edits = {"system.oscillators": count, "run": {"duration": END, "sample_every": END}}
     system = kuracore.load(preset).edit(edits)
-    truth = with_kuracore(system, "dop853", "tolerance")(1e-14)
+    truth = with_kuracore(system)(1e-14)
     arrays = (
         *(part.draw(system.system).T.copy() for part in (system.initial, system.frequencies)),
         system.coupling.K(truth.shape[1]),
@@ -107,7 +109,7 @@ def compare(preset, count):
         name: times(solve, TOLERANCES[:: 1 + (name == "heyoka")], truth)
         for name, solve in others.items()
     }
-    ours = times(with_kuracore(system, "dop853", "tolerance"), TOLERANCES, truth)
+    ours = times(with_kuracore(system), TOLERANCES, truth)
     for n, target in enumerate(TARGETS):
         name = min(theirs, key=lambda name: theirs[name][n])
         yield (
