@@ -41,6 +41,8 @@ def prepare_qt() -> None:
     """What has to be settled before there is a QApplication."""
     os.environ["PYQTGRAPH_QT_LIB"] = "PySide6"
     os.environ["QT_API"] = "pyside6"
+    # The worker needs the GIL briefly but often. By default it would wait 5 ms for it every time.
+    sys.setswitchinterval(0.0003)
     from PySide6.QtCore import QCoreApplication, Qt
 
     # Without this, floating a dock that holds an OpenGL view crashes.

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from time import perf_counter
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from kuracore.integrators.simd.layout import allocate, block_count, pack_count, 
 from kuracore.model.section import System
 from kuracore.notation import short
 from kuracore.simulation.parameters import Parameters
-from kuracore.simulation.threads import team_size, together
+from kuracore.simulation.threads import Staffing, together
 
 NEVER = 1e300  # a step so long that it is never taken
 
@@ -56,7 +57,11 @@ class Lane:
         self._clock = np.zeros(at.CLOCK_SIZE)
         self._sums = allocate(2 * block_count(system.oscillators), system.dimension)
         self.stop: Stop | None = None
-        self.threads = 1  # at most; it changes no bit of the result
+        self.use_threads(1)
+
+    def use_threads(self, most: int) -> None:
+        """It changes no bit of the result."""
+        self._staffing = Staffing(most, len(self._sums) // 2)
 
     def start(self, state: Floats, p: Floats, t: float = 0, *, single_steps: bool = False) -> None:
         """With `single_steps` it never moves on, so that every sample is one step from here."""
@@ -108,7 +113,7 @@ class Lane:
         loop = driver(method, self._system.dimension, parameters.has_frequencies)
         if not loop.signatures:
             self._announce(f"{METHODS[method].label} in {self._system.dimension}D")
-        size = team_size(self.threads, len(self._sums) // 2)
+        size = self._staffing.size()
         own = [
             (self._clock, self._means),
             *((self._clock.copy(), self._means.copy()) for _ in range(size - 1)),
@@ -128,7 +133,11 @@ class Lane:
                 loop(clock, self._states, means, *model, *task, self._sums, member, arrivals)
             )
 
-        return together(size, work)
+        began, effort, compiled = perf_counter(), self.effort, bool(loop.signatures)
+        done = together(size, work)
+        if compiled:
+            self._staffing.note(size, perf_counter() - began, self.effort - effort)
+        return done
 
     def _cause(self, parameters: Parameters) -> str:
         t, h = self._clock[[at.TIME, at.STEP]]

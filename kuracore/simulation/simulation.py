@@ -121,7 +121,7 @@ class Simulation:
 
     def use_threads(self, count: int) -> None:
         for lane in self.stepped:
-            lane.threads = count
+            lane.use_threads(count)
 
     def measure(self, gauges: Iterable[Gauge]) -> None:
         """Use these gauges from now on, going back as far as one of them has missed samples."""

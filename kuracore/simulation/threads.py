@@ -10,6 +10,7 @@ from kuracore.arrays import Indices
 from kuracore.integrators import clock as at
 
 _BLOCKS_A_THREAD = 2  # with fewer, meeting costs more than sharing saves
+_CALLS_BETWEEN_TRIALS = 40
 _LINE = 16  # numbers: what threads write to lies at least a cache line apart
 
 
@@ -17,8 +18,25 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def team_size(threads: int, blocks: int) -> int:
-    return max(min(threads, blocks // _BLOCKS_A_THREAD), 1)
+class Staffing:
+    """Chooses between one thread and a team, by what a step has cost with each.
+
+    Threads that meet in every pass are far slower than one if another program holds a core.
+    """
+
+    def __init__(self, threads: int, blocks: int) -> None:
+        self._team = max(min(threads, blocks // _BLOCKS_A_THREAD), 1)
+        self._costs = dict.fromkeys((self._team, 1), 0.0)
+        self._calls = 0
+
+    def size(self) -> int:
+        self._calls += 1
+        retry = self._calls % _CALLS_BETWEEN_TRIALS == 0
+        return (max if retry else min)(self._costs, key=self._costs.__getitem__)
+
+    def note(self, size: int, seconds: float, steps: int) -> None:
+        if steps:
+            self._costs[size] = seconds / steps
 
 
 def together(size: int, work: Callable[[Indices, Indices], int]) -> int:

@@ -13,7 +13,7 @@ from kuracore.simulation import keyframes
 from kuracore.simulation import lane as lane_module
 from kuracore.simulation.simulation import Simulation
 from kuracore.simulation.snapshot import Snapshot
-from kuracore.simulation.threads import together
+from kuracore.simulation.threads import Staffing, together
 from tests.systems import experiment, true_final, true_states
 
 LANES = [{"method": name, "dt": 0.03} for name, m in METHODS.items() if m.fixed_step]
@@ -133,8 +133,18 @@ def test_the_number_of_threads_leaves_every_bit_alone(threads, monkeypatch):
         return together(size, work)
 
     monkeypatch.setattr(lane_module, "together", spy)
+    monkeypatch.setattr(Staffing, "note", lambda *_: None)  # so that it keeps to the team
     large = WATCHED.edit({"system.oscillators": 7001, "integrator.1": {"reference": True}})
     alone, shared = (kuracore.run(large, threads=count) for count in (1, threads))
     assert sizes == {1, threads}
     assert_same(alone, shared)
     assert np.array_equal(alone.diagnostics["rms"], shared.diagnostics["rms"], equal_nan=True)
+
+
+@pytest.mark.parametrize(("cost_of_two", "usual"), [(0.6, 2), (5, 1)])
+def test_a_team_is_used_only_while_it_is_faster(cost_of_two, usual):
+    staffing, sizes = Staffing(2, blocks=100), []
+    for _ in range(200):
+        sizes.append(staffing.size())
+        staffing.note(sizes[-1], cost_of_two if sizes[-1] == 2 else 1, 1)
+    assert 190 < sizes.count(usual) < 199  # the other is tried now and then
