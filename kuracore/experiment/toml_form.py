@@ -34,7 +34,7 @@ def read_experiment(path: Path) -> Experiment:
     names = [
         experiment.title,
         experiment.note,
-        *(lane.name or "" for lane in experiment.integrator),
+        *(lane.name for lane in experiment.integrator),
     ]
     if code_page and not "".join(names).isascii():
         notice = f"{path.name} is not valid UTF-8, and is read as {code_page}; check its names."

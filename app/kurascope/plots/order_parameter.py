@@ -1,14 +1,11 @@
 """The plots of p that the experiment's view asks for."""
 
-import numpy as np
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QHBoxLayout, QVBoxLayout, QWidget
 
 from kuracore.analysis.theory import ott_antonsen_holds
-from kuracore.arrays import Floats
 from kuracore.experiment.view import View, plot_axes, plotted_value
-from kuracore.model.section import MAX_DIMENSION
 from kurascope.controls.base import button, remark, tight
 from kurascope.controls.form import tooltip
 from kurascope.plots.chooser import PlotChooser
@@ -19,11 +16,6 @@ from kurascope.plots.theory import Theory
 from kurascope.plots.time_axis import TimeAxis
 from kurascope.plots.time_plots import TimePlots
 from kurascope.workspace import Workspace
-
-
-def _fits(plot: str, p: Floats) -> bool:
-    """Just after a change of D, the theory may still be that of 2D."""
-    return bool(max(plot_axes(plot), default=0) < p.shape[1])
 
 
 class OrderParameterPlots(QWidget):
@@ -85,15 +77,18 @@ class OrderParameterPlots(QWidget):
         self._show_theory()
 
     def _show_theory(self) -> None:
-        exact = self.theory.history
-        t, p = (
-            (exact.t, exact.values[:, 0]) if exact else (np.zeros(0), np.zeros((0, MAX_DIMENSION)))
-        )
+        # Just after a change of D, the theory may still be that of 2D.
+        planar = self._workspace.document.experiment.system.dimension == 2
+        exact = self.theory.history if planar else None
         for name, plot in self.time_plots.plots.items():
-            plot.theory.setData(t, plotted_value(name, p) if _fits(name, p) else t * np.nan)
+            plot.theory.setData(
+                *(exact.t, plotted_value(name, exact.values[:, 0])) if exact else ([], [])
+            )
         for name, each in self.portraits.items():
-            if isinstance(each, FlatPortrait) and _fits(name, p):
-                each.theory.setData(*p[:, plot_axes(name)].T)
+            if isinstance(each, FlatPortrait):
+                each.theory.setData(
+                    *exact.values[:, 0, list(plot_axes(name))].T if exact else ([], [])
+                )
 
     def showEvent(self, event: QShowEvent) -> None:
         self._show_frame()
