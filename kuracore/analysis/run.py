@@ -35,8 +35,8 @@ class Run:
         for name, each in DIAGNOSTICS.items():
             if history := snapshot.measured.get(each.gauge):
                 values = self.diagnostics[name] = np.full(self.p.shape[:2], np.nan)
-                _, ours, theirs = np.intersect1d(self.t, history.t, True, return_indices=True)
-                values[:, ours] = history.values[theirs, :, each.channel].T
+                ours = self.t.searchsorted(history.t)  # it was measured at some of the samples
+                values[:, ours] = history.values[..., each.channel].T
 
 
 def snapshot_of(result: Run) -> Snapshot:

@@ -70,7 +70,7 @@ METHODS = {
             "order: the one for many digits.",
             order=8,
             colour="#009e73",
-            scratch=12,
+            scratch=11,
             renormalises=True,
             error_power=8,
             fixed_step=False,

@@ -56,7 +56,8 @@ def _name(body: Callable[..., Pack]) -> str:
 def mean_over_oscillators(body: Callable[..., Pack]) -> Callable[..., Pack]:
     """Turn `body(i, w, *arguments)` for pack i into `loop(system, *arguments)` for all of them.
 
-    The body returns a new σ, and the loop its mean: the next p costs no pass of its own.
+    The body returns a vector, usually a new σ, and the loop its mean: so the next p costs no pass
+    of its own.
     """
     inline(body)
 

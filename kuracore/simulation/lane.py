@@ -111,7 +111,7 @@ class Lane:
         from kuracore.integrators.driver import driver  # Numba is slow to import
 
         loop = driver(method, self._system.dimension, parameters.has_frequencies)
-        if not loop.signatures:
+        if not (compiled := bool(loop.overloads)):
             self._announce(f"{METHODS[method].label} in {self._system.dimension}D")
         size = self._staffing.size()
         own = [
@@ -133,7 +133,7 @@ class Lane:
                 loop(clock, self._states, means, *model, *task, self._sums, member, arrivals)
             )
 
-        began, effort, compiled = perf_counter(), self.effort, bool(loop.signatures)
+        began, effort = perf_counter(), self.effort
         done = together(size, work)
         if compiled:
             self._staffing.note(size, perf_counter() - began, self.effort - effort)

@@ -10,7 +10,8 @@ from kuracore.arrays import Indices
 from kuracore.integrators import clock as at
 
 _BLOCKS_A_THREAD = 2  # with fewer, meeting costs more than sharing saves
-_CALLS_BETWEEN_TRIALS = 40
+_SHORTEST_CALL = 0.002  # seconds; a shorter one would go on starting threads
+_PATIENCE = 10  # a team that lost some time is benched for this many times as long
 _LINE = 16  # numbers: what threads write to lies at least a cache line apart
 
 
@@ -26,17 +27,21 @@ class Staffing:
 
     def __init__(self, threads: int, blocks: int) -> None:
         self._team = max(min(threads, blocks // _BLOCKS_A_THREAD), 1)
-        self._costs = dict.fromkeys((self._team, 1), 0.0)
-        self._calls = 0
+        self._step_alone = 0.0  # seconds
+        self._call_alone = 0.0  # what the last call took, or would have taken
+        self._benched = 0.0  # seconds to work alone before the team is tried again
 
     def size(self) -> int:
-        self._calls += 1
-        retry = self._calls % _CALLS_BETWEEN_TRIALS == 0
-        return (max if retry else min)(self._costs, key=self._costs.__getitem__)
+        return self._team if self._benched <= 0 and self._call_alone >= _SHORTEST_CALL else 1
 
     def note(self, size: int, seconds: float, steps: int) -> None:
-        if steps:
-            self._costs[size] = seconds / steps
+        if not steps:
+            return
+        if size == 1:
+            self._step_alone = seconds / steps
+        self._call_alone = steps * self._step_alone
+        lost = seconds - self._call_alone
+        self._benched = self._benched - seconds if size == 1 else _PATIENCE * lost
 
 
 def together(size: int, work: Callable[[Indices, Indices], int]) -> int:

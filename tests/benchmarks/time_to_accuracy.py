@@ -77,7 +77,8 @@ def with_heyoka(sigma, omega, K):
 def with_kuracore(system):
     @cache
     def described(tolerance):
-        return system.edit({"integrator": [{"method": "dop853", "tolerance": tolerance}]})
+        lane = {"method": "dop853", "tolerance": tolerance, "max_dt": END}  # as free as the others
+        return system.edit({"integrator": [lane]})
 
     return lambda tolerance: kuracore.run(described(tolerance), threads=1).final[0]
 
@@ -90,7 +91,7 @@ def times(solve, settings, truth, too_slow=np.inf):
         while np.linalg.norm(solve(setting) - truth, axis=1).max() > target:
             if (setting := next(remaining, None)) is None:
                 return [*found, *[too_slow] * (len(TARGETS) - len(found))]
-        found.append(best_time(partial(solve, setting), 2))
+        found.append(best_time(partial(solve, setting), 2, 0.5))
     return found
 
 
@@ -102,9 +103,10 @@ def compare(preset, count):
         *(part.draw(system.system).T.copy() for part in (system.initial, system.frequencies)),
         system.coupling.K(truth.shape[1]),
     )
-    others = {"SciPy": with_scipy(*arrays), "diffrax Dopri8": with_diffrax("Dopri8", *arrays)}
-    if count <= 100:  # at larger N, Tsit5's many more steps leave it far behind
-        others |= {"diffrax Tsit5": with_diffrax("Tsit5", *arrays), "heyoka": with_heyoka(*arrays)}
+    others = {f"diffrax {name}": with_diffrax(name, *arrays) for name in ("Dopri8", "Tsit5")}
+    others["SciPy"] = with_scipy(*arrays)
+    if count <= 100:
+        others["heyoka"] = with_heyoka(*arrays)
     theirs = {
         name: times(solve, TOLERANCES[:: 1 + (name == "heyoka")], truth)
         for name, solve in others.items()

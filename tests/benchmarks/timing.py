@@ -8,11 +8,14 @@ from pathlib import Path
 from time import perf_counter
 
 
-def best_time(work, repeats=5):
-    """The shortest of several runs, after one that is not timed and so pays for compiling."""
+def best_time(work, repeats=5, seconds=0.0):
+    """The shortest of several runs, after one that is not timed and so pays for compiling.
+
+    Short work is repeated until `seconds` have been spent.
+    """
     work()
     times = []
-    for _ in range(repeats):
+    while len(times) < repeats or sum(times) < seconds:
         began = perf_counter()
         work()
         times.append(perf_counter() - began)

@@ -1,6 +1,9 @@
 """Dormand and Prince's Runge–Kutta method, then back onto the sphere. Eighth order, 12 stages.
 
 Its error estimate blends embedded methods of orders 5 and 3, as in Hairer's DOP853.
+
+At large N a step costs what it moves through the caches. So a stage's point is never stored: its
+mean, which gives the stage's field, is the same combination of the slopes' means.
 """
 
 import math
@@ -8,10 +11,9 @@ import math
 import numpy as np
 from scipy.integrate import DOP853
 
-from kuracore.arrays import Floats
-from kuracore.integrators.algebra import dot, unit, velocity, zeros_like
+from kuracore.integrators.algebra import dot, unit, velocity
 from kuracore.integrators.simd.compiler import inline, kernel
-from kuracore.integrators.simd.memory import Pack, Packs
+from kuracore.integrators.simd.memory import Pack, Packs, local_packs, scalars
 from kuracore.integrators.system import (
     System,
     field,
@@ -19,56 +21,75 @@ from kuracore.integrators.system import (
     mean_over_oscillators,
 )
 
-_STAGES = 12
-_NODES = np.array(DOP853.C)
-# Row n weighs the slopes for the point after stage n. The last two rows are the error estimates.
-_WEIGHTS = np.vstack([DOP853.A[1:], DOP853.B, DOP853.E5[:_STAGES], DOP853.E3[:_STAGES]])
+_LAST = 11  # stage
+_NODES, _A = np.array(DOP853.C), np.array(DOP853.A)
+_B, _E5, _E3 = (np.array(weights) for weights in (DOP853.B, DOP853.E5, DOP853.E3))
+# Each stage has a weight for slope 0, and for the slopes from this one on; the result from 5 on.
+_FIRST_USED = np.array([1, 1, 1, 2, 2, 3, 3, 3, 3, 3, 3, 3])
 
 
 @inline
-def _combination(weights: Floats, count: int, slopes: Packs) -> Pack:
-    result = zeros_like(slopes[0])
-    for n in range(count):
-        if weights[n] != 0:
-            result += weights[n] * slopes[n]
-    return result
+def _point(n: int, h: float, start: Pack, slopes: Packs, stride: int) -> Pack:
+    """Where stage n takes its slope."""
+    if n == 0:
+        return start
+    change = _A[n, 0] * slopes[0]
+    for m in range(_FIRST_USED[n], n):
+        change += _A[n, m] * slopes[m * stride]
+    return start + h * change
 
 
 @mean_over_oscillators
-def _stage(
+def _slope(i: int, w: Packs, n: int, h: float, q: Pack, sigma: Packs, k: Packs, packs: int) -> Pack:
+    slope = velocity(w, q, _point(n, h, sigma[i], k + i, packs))
+    k[n * packs + i] = slope
+    return slope
+
+
+@mean_over_oscillators
+def _finish(
     i: int,
     w: Packs,
-    n: int,
-    sigma: Packs,
-    q: Pack,
     h: float,
+    q: Pack,
+    sigma: Packs,
+    k: Packs,
+    packs: int,
     renormalise: bool,
-    scratch: Packs,
     out: Packs,
 ) -> Pack:
-    """`out` holds the next stage's point, and at last the result."""
-    slopes = scratch + i * _STAGES
-    slopes[n] = velocity(w, q, (out if n else sigma)[i])
-    new = sigma[i] + h * _combination(_WEIGHTS[n], n + 1, slopes)
-    if renormalise and n == _STAGES - 1:
+    """The last stage and the result. The squared errors go where slopes 1 and 2 were."""
+    last, first = velocity(w, q, _point(_LAST, h, sigma[i], k + i, packs)), k[i]
+    change = _B[0] * first + _B[_LAST] * last
+    fifth = _E5[0] * first + _E5[_LAST] * last
+    third = _E3[0] * first + _E3[_LAST] * last
+    for m in range(5, _LAST):
+        slope = k[m * packs + i]
+        change += _B[m] * slope
+        fifth += _E5[m] * slope
+        third += _E3[m] * slope
+    scalars(k + packs)[i], scalars(k + 2 * packs)[i] = dot(fifth, fifth), dot(third, third)
+    new = sigma[i] + h * change
+    if renormalise:
         new = unit(new)
     out[i] = new
     return new
 
 
 @largest_over_oscillators
-def _squared_error(i: int, w: Packs, row: int, scratch: Packs) -> Pack:
-    error = _combination(_WEIGHTS[row], _STAGES, scratch + i * _STAGES)
-    return dot(error, error)
+def _largest(i: int, w: Packs, values: Packs) -> Pack:
+    return values[i]
 
 
 @kernel
 def step(
     system: System, t: float, h: float, sigma: Packs, p: Pack, out: Packs
 ) -> tuple[Pack, float]:
-    for n in range(_STAGES):
-        q = field(system, t + _NODES[n] * h, p)
-        p = _stage(system, n, sigma, q, h, system.renormalise, system.scratch, out)
-    fifth = _squared_error(system, _STAGES, system.scratch)
-    third = _squared_error(system, _STAGES + 1, system.scratch)
+    k, packs, means = system.scratch, system.packs, local_packs(p, _LAST)
+    q = field(system, t, p)
+    for n in range(_LAST):
+        means[n] = _slope(system, n, h, q, sigma, k, packs)
+        q = field(system, t + _NODES[n + 1] * h, _point(n + 1, h, p, means, 1))
+    p = _finish(system, h, q, sigma, k, packs, system.renormalise, out)
+    fifth, third = _largest(system, scalars(k + packs)), _largest(system, scalars(k + 2 * packs))
     return p, h * fifth / math.sqrt(fifth + 0.01 * third + 1e-300)

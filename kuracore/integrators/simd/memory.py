@@ -121,6 +121,19 @@ def local_matrix(context: Any, builder: Any, signature: Any, values: Any) -> Any
     return cgutils.alloca_once(builder, VECTOR, size=signature.args[0].size ** 2)
 
 
+@primitive(lambda pack, count: PacksType(pack.size))
+def local_packs(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    """local_packs(pack, count): room on the stack for a constant count of such packs."""
+    pack, count = signature.args
+    return cgutils.alloca_once(builder, VECTOR, size=pack.size * count.literal_value)
+
+
+@primitive(lambda packs: PacksType(1))
+def scalars(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    """scalars(packs): the same memory as packs of one component."""
+    return values[0]
+
+
 @primitive(lambda count: types.CPointer(types.float64))
 def local_numbers(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     """local_numbers(count): room on the stack for a constant count of numbers."""

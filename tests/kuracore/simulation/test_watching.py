@@ -1,5 +1,9 @@
 """Watching never changes the run."""
 
+import os
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -133,7 +137,7 @@ def test_the_number_of_threads_leaves_every_bit_alone(threads, monkeypatch):
         return together(size, work)
 
     monkeypatch.setattr(lane_module, "together", spy)
-    monkeypatch.setattr(Staffing, "note", lambda *_: None)  # so that it keeps to the team
+    monkeypatch.setattr(Staffing, "size", lambda staffing: staffing._team)
     large = WATCHED.edit({"system.oscillators": 7001, "integrator.1": {"reference": True}})
     alone, shared = (kuracore.run(large, threads=count) for count in (1, threads))
     assert sizes == {1, threads}
@@ -141,10 +145,36 @@ def test_the_number_of_threads_leaves_every_bit_alone(threads, monkeypatch):
     assert np.array_equal(alone.diagnostics["rms"], shared.diagnostics["rms"], equal_nan=True)
 
 
-@pytest.mark.parametrize(("cost_of_two", "usual"), [(0.6, 2), (5, 1)])
-def test_a_team_is_used_only_while_it_is_faster(cost_of_two, usual):
+def staffed(calls, cost):
+    """The sizes that are chosen, and the time they take. `cost` is that of a call."""
     staffing, sizes = Staffing(2, blocks=100), []
-    for _ in range(200):
+    for steps in calls:
         sizes.append(staffing.size())
-        staffing.note(sizes[-1], cost_of_two if sizes[-1] == 2 else 1, 1)
-    assert 190 < sizes.count(usual) < 199  # the other is tried now and then
+        staffing.note(sizes[-1], cost(sizes[-1], steps), steps)
+    return sizes, sum(map(cost, sizes, calls))
+
+
+def test_the_cost_of_starting_threads_in_short_calls_does_not_rule_a_team_out():
+    calls = [2**n for n in range(9)] + [256] * 20
+    sizes, _ = staffed(calls, lambda size, steps: 1e-4 * steps / size + 5e-4 * (size - 1))
+    assert sizes == [1] * 6 + [2] * 23
+
+
+def test_a_slow_team_is_tried_now_and_then_and_costs_a_tenth_at_most():
+    sizes, seconds = staffed([100] * 1000, lambda size, steps: 0.01 if size == 1 else 0.05)
+    assert sizes.count(2) > 10
+    assert seconds < 1.101 * 10
+
+
+def test_two_threads_may_run_teams_at_once_under_numbas_workqueue_layer():
+    script = """
+import concurrent.futures, numpy, kuracore
+from kuracore.simulation.threads import Staffing
+Staffing.size = lambda _: 2
+large = kuracore.load("fig1b").edit({"system.oscillators": 5000, "run.duration": 1})
+with concurrent.futures.ThreadPoolExecutor(2) as pool:
+    one, other = pool.map(kuracore.run, [large, large])
+assert numpy.array_equal(one.final, other.final)
+"""
+    environment = os.environ | {"NUMBA_THREADING_LAYER": "workqueue"}
+    assert subprocess.run([sys.executable, "-c", script], env=environment).returncode == 0
