@@ -43,10 +43,8 @@ def prepare_qt() -> None:
     os.environ["QT_API"] = "pyside6"
     # The worker needs the GIL briefly but often. By default it would wait 5 ms for it every time.
     sys.setswitchinterval(0.0003)
-    from PySide6.QtCore import QCoreApplication, Qt
+    from PySide6.QtCore import QCoreApplication
 
-    # Without this, floating a dock that holds an OpenGL view crashes.
-    QCoreApplication.setAttribute(Qt.ApplicationAttribute.AA_ShareOpenGLContexts)
     QCoreApplication.setOrganizationName("kurascope")
     QCoreApplication.setApplicationName("kurascope")
 

@@ -161,8 +161,9 @@ class Worker(QThread):
             case Load(experiment, restart, generation, gauges, snapshot):
                 self._generation = generation
                 if restart or not (self._playback and self._playback.revise(experiment)):
+                    before = self._playback.simulation.parameters if self._playback else None
                     self._playback = None  # free the old run's memory first
-                    self._playback = Playback(experiment, self._announce, snapshot)
+                    self._playback = Playback(experiment, self._announce, snapshot, before)
                 if gauges != set(self._playback.simulation.measurements.active):
                     self._playback.measure(gauges)
             case Play(playing):

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from kuracore.drawing.style import LaneStyle, lane_styles
 from kuracore.experiment.lanes import MAX_LANES, Integrator
+from kurascope.canvas.painters import ShapePainter
 from kurascope.document import Document
 from kurascope.player import Player
 from kurascope.theme import Theme
@@ -14,7 +15,7 @@ class Workspace:
     document: Document
     player: Player
     theme: Theme
-    opengl: bool
+    shape_painter: ShapePainter
 
     def visible_styles(self) -> dict[int, LaneStyle]:
         lanes = self.document.experiment.integrator

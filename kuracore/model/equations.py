@@ -27,4 +27,4 @@ def apply(matrices: Floats, sigma: Floats) -> Floats:
 
 
 def normalised(sigma: Floats) -> Floats:
-    return np.asarray(sigma / np.linalg.norm(sigma, axis=-1, keepdims=True))
+    return np.asarray(sigma / np.sqrt(np.einsum("...c,...c->...", sigma, sigma))[..., None])

@@ -89,8 +89,7 @@ class System(Section):
 
     def random(self, stream: str) -> np.random.Generator:
         """Each name has a stream of its own, so that editing one draw never reshuffles another."""
-        key = np.array(list(stream.encode()), np.uint32)  # as one array, NumPy reads it faster
-        return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=[key]))
+        return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=stream.encode()))
 
 
 class Kind(Section):

@@ -7,7 +7,8 @@ from kuracore.simulation.sampling import Grid
 from kuracore.simulation.simulation import Simulation
 
 FRAME_INTERVAL = 1 / 60  # seconds
-_LONGEST_WORK = 0.03  # for one frame; a run that cannot keep up slows down instead
+# A run that cannot keep up slows down instead, and has fewer frames, to leave it the processor.
+_LONGEST_WORK = 0.05  # for one frame
 _LONGEST_GAP = 0.25  # a stall is not made up for
 
 
@@ -47,7 +48,5 @@ class Pace:
 
     def arrived(self) -> None:
         elapsed = perf_counter() - self._began
-        if elapsed > _LONGEST_WORK:
-            self._affordable = self._stride * max(_LONGEST_WORK / elapsed, 0.25)
-        elif self._limited and elapsed < _LONGEST_WORK / 2:
-            self._affordable *= 2
+        if self._limited or elapsed > _LONGEST_WORK:
+            self._affordable = self._stride * min(max(_LONGEST_WORK / elapsed, 0.25), 2)

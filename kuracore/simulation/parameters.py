@@ -33,7 +33,8 @@ class Parameters:
     def of(cls, experiment: Experiment, before: "Parameters | None" = None) -> "Parameters":
         """Frequencies are drawn again only if they differ from those `before`."""
         system = experiment.system
-        if before and before.experiment.frequencies == experiment.frequencies:
+        known = before and (before.experiment.system, before.experiment.frequencies)
+        if before and known == (system, experiment.frequencies):
             w, has_frequencies = before.w, before.has_frequencies
         else:
             w = packed(experiment.frequencies.draw(system))

@@ -9,6 +9,7 @@ from kuracore.experiment.schema import Experiment
 from kuracore.simulation.frame import MOST_DRAWN, Frame, Subsample, evenly
 from kuracore.simulation.gauges import Gauge
 from kuracore.simulation.pace import Pace
+from kuracore.simulation.parameters import Parameters
 from kuracore.simulation.sampling import Grid
 from kuracore.simulation.simulation import Simulation
 from kuracore.simulation.slices import Slicer
@@ -28,8 +29,9 @@ class Playback:
         experiment: Experiment,
         announce: Callable[[str], None],
         snapshot: Snapshot | None = None,
+        before: Parameters | None = None,
     ) -> None:
-        self.simulation = Simulation(experiment, announce=announce)
+        self.simulation = Simulation(experiment, announce=announce, before=before)
         self.simulation.tracks.follow(_traced(experiment))
         self.simulation.use_threads(max(cores() - 1, 1))  # one core is left for drawing
         self._pace = Pace()

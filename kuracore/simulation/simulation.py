@@ -34,11 +34,13 @@ class Simulation:
         experiment: Experiment,
         budget: float = MEMORY_BUDGET,
         announce: Callable[[str], None] = lambda kernel: None,
+        before: Parameters | None = None,
     ) -> None:
+        """The parameters of the simulation `before` may save drawing the frequencies again."""
         check_memory(experiment)
         self.experiment = experiment
         self.samples = Grid(experiment.run.sample_every)
-        self.parameters = self._newest = Parameters.of(in_force(experiment, 0))
+        self.parameters = self._newest = Parameters.of(in_force(experiment, 0), before)
         self.stepped = lanes_of(experiment, announce)  # the lanes, and the twin of a reference
         self.lanes = self.stepped[: len(experiment.integrator)]
         self.announce = announce

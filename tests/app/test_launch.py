@@ -17,8 +17,8 @@ from kurascope.window.main_window import MainWindow
 def show(window, show=MainWindow.show):
     def close_once_moving():
         if window.player.frame.time > 0.2 and window.isVisible():
-            surface = type(window.spheres.surface).__name__
-            print(window.windowTitle(), surface, window.player.playing)
+            painter = type(window.spheres.workspace.shape_painter).__name__
+            print(window.windowTitle(), painter, window.player.playing)
             window.close()
     window.player.frame_changed.connect(close_once_moving)
     show(window)
@@ -42,17 +42,17 @@ def python(tmp_path, *arguments, **variables):
 
 
 @pytest.mark.parametrize(
-    ("variables", "surface"),
-    [({}, "GLSurface"), ({"KURASCOPE_NO_OPENGL": "1"}, "RasterSurface")]
-    + [({"QT_XCB_GL_INTEGRATION": "none"}, "RasterSurface")] * _LINUX,
+    ("variables", "painter"),
+    [({}, "OpenGLPainter"), ({"KURASCOPE_NO_OPENGL": "1"}, "RasterPainter")]
+    + [({"QT_XCB_GL_INTEGRATION": "none"}, "RasterPainter")] * _LINUX,
 )
 def test_it_opens_on_fig_1b_running_and_closing_in_mid_run_exits_with_0(
-    variables, surface, tmp_path
+    variables, painter, tmp_path
 ):
     done = python(tmp_path, "-c", _CLOSE_IN_MID_RUN, **variables)
     assert done.returncode == 0
     assert done.stdout.startswith("Fig. 1(b)")
-    assert done.stdout.split()[-2:] == [surface, "True"]
+    assert done.stdout.split()[-2:] == [painter, "True"]
     assert "Traceback" not in done.stderr
 
 

@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 from PySide6.QtCore import Qt
-from PySide6.QtOpenGLWidgets import QOpenGLWidget
 from PySide6.QtTest import QTest
 
 import kuracore
@@ -62,7 +61,7 @@ def test_a_preset_runs_flat_out_to_kuracores_result(launch, name):
 @pytest.mark.parametrize("opengl", [True, False])
 def test_eulers_cloud_is_seen_at_the_equator_and_the_others_near_the_pole(launch, opengl):
     user = launch("fig1b", opengl=opengl)
-    assert bool(user.window.findChildren(QOpenGLWidget)) == opengl
+    assert ("QPainter" in user.window.spheres.workspace.shape_painter.name) != opengl
     user.document.edit({"view.elevation": 0, "view.azimuth": 0})
     user.player.seek(40)
     user.settle(40)

@@ -1,4 +1,4 @@
-"""Run the benchmarks that are named, or all of them, and print the tables of docs/performance.md.
+"""Run the benchmarks that are named, or all but `endless`, and print the docs' tables.
 
 They need the extra `benchmark`.
 """
@@ -9,13 +9,18 @@ import sys
 
 from tests.benchmarks.timing import processor
 
-os.environ["OPENBLAS_NUM_THREADS"] = "1"
-print(processor(), "\n")
-for name in sys.argv[1:] or (
+ALL = (
     "step_cost",
     "time_to_accuracy",
+    "phase_package",
     "accuracy_cost",
+    "scaling",
     "sweep_scaling",
     "window",
-):
+    "start_up",
+)
+
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+print(processor(), "\n")
+for name in sys.argv[1:] or ALL:
     importlib.import_module(f"tests.benchmarks.{name}").main()

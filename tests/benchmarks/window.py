@@ -1,6 +1,7 @@
 """How smoothly the window runs. It needs a display, such as Xvfb's."""
 
 import tempfile
+from functools import partial
 from pathlib import Path
 from time import perf_counter
 
@@ -9,12 +10,17 @@ from PySide6.QtCore import QEventLoop, QSettings, Qt, QTimer
 from PySide6.QtWidgets import QApplication
 
 import kuracore
+from kuracore.simulation.threads import cores
 from kurascope.launch import prepare_qt
 from kurascope.window.main_window import MainWindow
 from tests.benchmarks.timing import best_time, print_table
 
-_SECONDS = 4
-_ENDLESS = {"run.duration": np.inf}
+_SECONDS, _REPEATS = 6, 8
+
+
+def start_qt():
+    prepare_qt()
+    return QApplication.instance() or QApplication([])
 
 
 def spin(seconds):
@@ -58,10 +64,29 @@ def lateness(_):
     return f"{np.percentile(waits, 99) * 1e3:.0f} ms"
 
 
+def pause_time(window):
+    """Until the last frame has come."""
+    arrivals, waits = [], []
+    window.player.frame_changed.connect(lambda: arrivals.append(perf_counter()))
+    for _ in range(_REPEATS):
+        window.player.set_playing(True)
+        spin(0.4)
+        began = perf_counter()
+        window.player.set_playing(False)
+        spin(0.4)
+        waits.append(max(arrivals[-1] - began, 0))
+    return f"{max(waits) * 1e3:.0f} ms"
+
+
 def restart_time(window):
-    window.player.set_playing(False)
-    window.player.restart()
-    return f"{until(lambda: window.player.frame) * 1e3:.0f} ms"
+    waits = []
+    for _ in range(_REPEATS):
+        spin(0.3)
+        began = perf_counter()
+        window.player.restart()
+        until(lambda: window.player.frame)
+        waits.append(perf_counter() - began)
+    return f"{max(waits) * 1e3:.0f} ms"
 
 
 def share_of_headless(window):
@@ -69,28 +94,43 @@ def share_of_headless(window):
     spin(_SECONDS)
     rate = (window.player.steps - steps) / (perf_counter() - began)
     window.player.set_playing(False)
-    short = window.document.experiment.edit({"run.duration": 5})
-    return f"{rate / (1500 / best_time(lambda: kuracore.run(short, threads=1), 2)):.0%}"
+    spin(0.3)
+    headless = window.document.experiment.edit({"run.duration": 20})
+    seconds = best_time(partial(kuracore.run, headless, threads=max(cores() - 1, 1)), 1)
+    return f"{rate * seconds / 6000:.0%}"
+
+
+def frame_cost(window):
+    """Of taking a frame in and painting it, with the plot full."""
+    player = window.player
+    player.set_playing(False)
+    player.seek(window.document.experiment.run.duration)
+    until(lambda: player.frame.finished)
+
+    def show():
+        player.frame_changed.emit()
+        QApplication.processEvents()
+
+    return f"{best_time(show, 50) * 1e3:.1f} ms"
 
 
 def main():
-    prepare_qt()
-    application, rows = QApplication([]), []
+    application, rows = start_qt(), []
     million = {"system.oscillators": 10**6}
-    flat_out = {"system.oscillators": 10**5, "view.speed": np.inf}
+    flat_out = {"system.oscillators": 10**5, "view.speed": np.inf, "run.duration": np.inf}
     for name, edits, measure in (
         ("Frames a second, `fig1b`", {}, frames_a_second),
         ("Wait for input at N = 10⁶, 99th percentile", million, lateness),
-        ("Restart at N = 10⁶", million, restart_time),
-        (
-            "Steps a second flat out at N = 10⁵, of a headless run's",
-            flat_out | _ENDLESS,
-            share_of_headless,
-        ),
+        (f"Pause at N = 10⁶, slowest of {_REPEATS}", million, pause_time),
+        (f"Restart at N = 10⁶, slowest of {_REPEATS}", million, restart_time),
+        ("Steps a second flat out at N = 10⁵, of a headless run's", flat_out, share_of_headless),
+        ("A frame after 10³ samples", {"run.sample_every": 0.05}, frame_cost),
+        ("A frame after 10⁴ samples", {"run.sample_every": 0.005}, frame_cost),
+        ("A frame after 10⁶ samples", {"run.sample_every": 0.00005}, frame_cost),
     ):
         with tempfile.TemporaryDirectory() as folder:
             window = opened(folder, edits)
             rows.append((name, measure(window)))
             window.close()
+            application.processEvents()
     print_table(["The window", "Measured"], rows)
-    application.quit()

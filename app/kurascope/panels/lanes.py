@@ -13,8 +13,8 @@ from kurascope.controls.base import remark
 from kurascope.controls.choices import ChoiceField
 from kurascope.controls.form import Form
 from kurascope.controls.numbers import NumberField
+from kurascope.controls.pens import SWATCH, swatch
 from kurascope.panels.panel import Panel
-from kurascope.plots.pens import SWATCH, swatch
 from kurascope.workspace import Workspace
 
 _USUAL_TOLERANCE = 1e-6

@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from kuracore.analysis.theory import ott_antonsen_holds
 from kuracore.drawing.style import LaneStyle, theory_style
-from kurascope.plots.pens import SWATCH, paint_swatch
+from kurascope.controls.pens import SWATCH, paint_swatch
 from kurascope.workspace import Workspace
 
 _GAP, _LONGEST = 14, 220

@@ -3,16 +3,16 @@
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QSize, Qt
-from PySide6.QtGui import QPainter, QWheelEvent
+from PySide6.QtGui import QPainter
 
 from kuracore.drawing.portrait import portrait
 from kuracore.drawing.shapes import Picture
 from kuracore.drawing.style import LaneStyle, theory_style
 from kuracore.notation import indexed
 from kuracore.simulation.frame import Frame
+from kurascope.canvas.widget import Canvas
+from kurascope.controls.pens import Curve
 from kurascope.plots.axes import dress
-from kurascope.plots.pens import Curve
-from kurascope.spheres.canvas import Canvas
 from kurascope.workspace import Workspace
 
 MOST_SAMPLES = 2500
@@ -86,6 +86,3 @@ class BoxPortrait(Canvas):
         if (frame := self.workspace.player.frame) and _is_cut(frame):
             painter.setPen(self.palette().placeholderText().color())
             painter.drawText(self.rect().adjusted(4, 4, 0, 0), Qt.AlignmentFlag.AlignTop, _RECENT)
-
-    def wheelEvent(self, event: QWheelEvent) -> None:
-        event.ignore()  # the zoom is the spheres'

@@ -12,8 +12,8 @@ from kuracore.drawing.envelope import Envelope
 from kuracore.drawing.style import Ink, LaneStyle, theory_style
 from kuracore.simulation.frame import Frame
 from kuracore.simulation.recording import History
+from kurascope.controls.pens import Curve
 from kurascope.plots.axes import DecadeAxis, SparseAxis, dress
-from kurascope.plots.pens import Curve
 from kurascope.plots.quantity import Quantity
 
 _AXIS_WIDTH = 62

@@ -4,7 +4,7 @@ import math
 from functools import partial
 
 from PySide6.QtCore import QRectF
-from PySide6.QtGui import QShowEvent, QWheelEvent
+from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QHBoxLayout, QLabel, QVBoxLayout, QWidget
 
 from kuracore.analysis.inspection import Inspection, inspect
@@ -12,9 +12,9 @@ from kuracore.drawing.shapes import Picture
 from kuracore.drawing.step import close_up, whole_sphere
 from kuracore.experiment.lanes import most_accurate
 from kuracore.notation import short
+from kurascope.canvas.widget import Canvas
 from kurascope.controls.base import Prose, Slider, button, remark, tight
 from kurascope.controls.numbers import NumberField
-from kurascope.spheres.canvas import Canvas
 from kurascope.studies.step_report import step_report
 from kurascope.workspace import Workspace
 
@@ -36,9 +36,6 @@ class _StepCanvas(Canvas):
 
     def room(self) -> QRectF:
         return QRectF(self.rect()).adjusted(0, -4, 0, 0)
-
-    def wheelEvent(self, event: QWheelEvent) -> None:
-        event.ignore()
 
 
 class StepInspector(QWidget):

@@ -20,7 +20,7 @@ from kuracore.simulation.snapshot import Snapshot
 from kurascope.dialogs.data_export import Contents, ask_contents
 from kurascope.dialogs.figure_export import FigureDialog
 from kurascope.dialogs.messages import ask_to_save, message, reporting
-from kurascope.spheres.view import SphereView
+from kurascope.spheres import SphereView
 from kurascope.window.files import Files
 from kurascope.window.jobs import Job
 from kurascope.window.tabs import Tabs

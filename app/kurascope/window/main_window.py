@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QMainWindow, QVBoxLayout, QWidget
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.view import TABS, View
 from kuracore.locations import resource
+from kurascope.canvas.painters import best_painter
 from kurascope.controls.base import tight
 from kurascope.dialogs.crash import CrashReporter
 from kurascope.dialogs.help import show_help
@@ -18,8 +19,7 @@ from kurascope.dialogs.messages import Answer, message
 from kurascope.document import Document
 from kurascope.panels.stack import PanelStack
 from kurascope.player import Player
-from kurascope.spheres.probe import opengl_works
-from kurascope.spheres.view import SphereView
+from kurascope.spheres import SphereView
 from kurascope.task import Task
 from kurascope.theme import THEMES, Theme
 from kurascope.window.actions import build_menus
@@ -46,7 +46,7 @@ class MainWindow(QMainWindow):
         self.document = Document(experiment, path, self)
         self.player = Player(self.document)
         self._workspace = workspace = Workspace(
-            self.document, self.player, self.theme, opengl_works()
+            self.document, self.player, self.theme, best_painter()
         )
         self.spheres = SphereView(workspace)
         self.panels = PanelStack(workspace)

@@ -1,16 +1,15 @@
 """Painting shapes with QPainter, where there is no usable OpenGL."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QPointF, Qt
-from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen, QRadialGradient
-from PySide6.QtWidgets import QWidget
+from PySide6.QtCore import QPoint, QPointF, QRect, QSize, Qt
+from PySide6.QtGui import QColor, QPainter, QPen, QRadialGradient
 
 from kuracore.arrays import Floats, Indices
 from kuracore.drawing.shapes import Ball, Dots, Lines
-from kurascope.spheres.cells import Cell
+from kurascope.canvas.cells import Cell
 
 
 def _alike(colours: Floats, widths: Floats | float) -> Iterator[tuple[QPen, Indices]]:
@@ -54,27 +53,18 @@ def _paint_ball(painter: QPainter, ball: Ball, cell: Cell) -> None:
     painter.drawEllipse(centre, radius, radius)
 
 
-class RasterSurface(QWidget):
-    def __init__(
-        self, compose: Callable[[], tuple[list[Cell], str]], letter: Callable[[QPainter], None]
-    ) -> None:
-        super().__init__()
-        self._compose, self._letter = compose, letter
-        self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
+class RasterPainter:
+    name = "none; painting with QPainter"
 
-    def paintEvent(self, event: QPaintEvent) -> None:
-        cells, paper = self._compose()
-        with QPainter(self) as painter:
-            painter.fillRect(self.rect(), QColor(paper))
-            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-            for cell in cells:
-                painter.setClipRect(cell.area.toRect())
-                for shape in cell.picture.shapes:
-                    if isinstance(shape, Dots):
-                        _paint_dots(painter, shape, cell)
-                    elif isinstance(shape, Lines):
-                        _paint_lines(painter, shape, cell)
-                    else:
-                        _paint_ball(painter, shape, cell)
-            painter.setClipping(False)
-            self._letter(painter)
+    def paint(self, painter: QPainter, size: QSize, paper: QColor, cells: list[Cell]) -> None:
+        painter.fillRect(QRect(QPoint(), size), paper)
+        for cell in cells:
+            painter.setClipRect(cell.area.toRect())
+            for shape in cell.picture.shapes:
+                if isinstance(shape, Dots):
+                    _paint_dots(painter, shape, cell)
+                elif isinstance(shape, Lines):
+                    _paint_lines(painter, shape, cell)
+                else:
+                    _paint_ball(painter, shape, cell)
+        painter.setClipping(False)

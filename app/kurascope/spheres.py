@@ -2,18 +2,19 @@
 
 import numpy as np
 from PySide6.QtCore import QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QLinearGradient, QPainter
+from PySide6.QtGui import QColor, QKeyEvent, QLinearGradient, QPainter, QWheelEvent
 
 from kuracore.drawing.colouring import Colouring
 from kuracore.drawing.shapes import Picture
 from kuracore.drawing.spheres import Scene, SpherePainter
 from kuracore.drawing.style import colour_scale
-from kurascope.spheres.canvas import Canvas
+from kurascope.canvas.widget import Canvas
 from kurascope.workspace import Workspace
 
 _Align = Qt.AlignmentFlag
 _REACH = 14  # pixels within which a click picks an oscillator
 _BAR_ROOM = 72
+_ZOOM_KEYS = {Qt.Key.Key_Plus: 1, Qt.Key.Key_Equal: 1, Qt.Key.Key_Minus: -1}
 _HINT = "Click an oscillator to follow it  ·  scroll to zoom"
 
 
@@ -26,7 +27,7 @@ class SphereView(Canvas):
         self.setMinimumSize(320, 200)
         self.setAccessibleName("Spheres")
         workspace.player.restarted.connect(self._forget)
-        workspace.player.state_changed.connect(self.surface.update)
+        workspace.player.state_changed.connect(self.update)
 
     def _forget(self) -> None:
         self.painter = SpherePainter()
@@ -98,3 +99,16 @@ class SphereView(Canvas):
                     followed = int(self._indices[distance.min(axis=0).argmin()]) + 1
         if self.workspace.player.frame:
             self.workspace.document.edit({"view.follow": followed})
+
+    def _zoom(self, notches: float) -> None:
+        zoom = self.workspace.document.experiment.view.zoom * 1.12**notches
+        self.workspace.document.edit({"view.zoom": round(min(max(zoom, 0.2), 8), 3)})
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        self._zoom(event.angleDelta().y() / 120)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if notches := _ZOOM_KEYS.get(Qt.Key(event.key())):
+            self._zoom(notches)
+        else:
+            super().keyPressEvent(event)

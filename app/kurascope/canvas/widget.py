@@ -4,13 +4,11 @@ import math
 
 import numpy as np
 from PySide6.QtCore import QPointF, QRectF, Qt
-from PySide6.QtGui import QKeyEvent, QMouseEvent, QPainter, QWheelEvent
-from PySide6.QtWidgets import QVBoxLayout, QWidget
+from PySide6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter, QPaintEvent
+from PySide6.QtWidgets import QWidget
 
 from kuracore.drawing.shapes import Picture
-from kurascope.controls.base import tight
-from kurascope.spheres.cells import Cell, arrange, letter
-from kurascope.spheres.raster_surface import RasterSurface
+from kurascope.canvas.cells import Cell, arrange, letter
 from kurascope.workspace import Workspace
 
 _RADIANS_A_PIXEL = 0.008
@@ -21,7 +19,6 @@ _ARROWS = {
     Qt.Key.Key_Up: (0, -15),
     Qt.Key.Key_Down: (0, 15),
 }
-_ZOOM_KEYS = {Qt.Key.Key_Plus: 1, Qt.Key.Key_Equal: 1, Qt.Key.Key_Minus: -1}
 
 
 class Canvas(QWidget):
@@ -35,14 +32,7 @@ class Canvas(QWidget):
         self._outdated = True
         self._pressed_at = self._last_at = QPointF()
         self._dragged = False
-        if workspace.opengl:
-            from kurascope.spheres.gl_surface import GLSurface
-
-            self.surface: QWidget = GLSurface(self._compose, self.letter)
-        else:
-            self.surface = RasterSurface(self._compose, self.letter)
-        self.surface.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
-        tight(QVBoxLayout(self)).addWidget(self.surface)
+        self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         for signal in (
             workspace.player.frame_changed,
@@ -67,15 +57,19 @@ class Canvas(QWidget):
 
     def redraw(self) -> None:
         self._outdated = True
-        self.surface.update()
+        self.update()
 
-    def _compose(self) -> tuple[list[Cell], str]:
+    def paintEvent(self, event: QPaintEvent) -> None:
         if self._outdated:
             with np.errstate(invalid="ignore", over="ignore"):  # a lane may be blowing up
                 pictures = self.pictures()
             self._pictures, self._outdated = self._pictures if pictures is None else pictures, False
         self.cells = arrange(self._pictures, self.room(), self.fontMetrics().height())
-        return self.cells, self.workspace.theme.ink.paper
+        paper = QColor(self.workspace.theme.ink.paper)
+        with QPainter(self) as painter:
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            self.workspace.shape_painter.paint(painter, self.size(), paper, self.cells)
+            self.letter(painter)
 
     def _orbit(self, dx: float, dy: float) -> None:
         view = self.workspace.document.experiment.view
@@ -84,10 +78,6 @@ class Canvas(QWidget):
         self.workspace.document.edit(
             {"view.azimuth": round(azimuth, 3), "view.elevation": round(elevation, 3)}
         )
-
-    def zoom(self, notches: float) -> None:
-        zoom = self.workspace.document.experiment.view.zoom * 1.12**notches
-        self.workspace.document.edit({"view.zoom": round(min(max(zoom, 0.2), 8), 3)})
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         self._pressed_at = self._last_at = event.position()
@@ -103,14 +93,9 @@ class Canvas(QWidget):
         if not self._dragged and event.button() == Qt.MouseButton.LeftButton:
             self.clicked(event.position())
 
-    def wheelEvent(self, event: QWheelEvent) -> None:
-        self.zoom(event.angleDelta().y() / 120)
-
     def keyPressEvent(self, event: QKeyEvent) -> None:
         key = Qt.Key(event.key())
         if key in _ARROWS:
             self._orbit(*_ARROWS[key])
-        elif key in _ZOOM_KEYS:
-            self.zoom(_ZOOM_KEYS[key])
         else:
             super().keyPressEvent(event)

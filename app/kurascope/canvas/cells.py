@@ -10,7 +10,7 @@ from PySide6.QtGui import QColor, QFont, QPainter
 from kuracore.arrays import Floats
 from kuracore.drawing.shapes import Picture
 from kuracore.drawing.style import Ink, rgba
-from kurascope.plots.pens import SWATCH, paint_swatch
+from kurascope.controls.pens import SWATCH, paint_swatch
 
 _Align = Qt.AlignmentFlag
 _TITLE_LINES = 13  # the width that a title needs, in line heights

@@ -1,0 +1,1 @@
+"""A widget that paints pictures, with OpenGL or without."""

@@ -1,1 +1,0 @@
-"""Painting pictures, with OpenGL or without, and the view of the spheres."""
