@@ -112,6 +112,8 @@ def compare(preset, count):
         for name, solve in others.items()
     }
     ours = times(with_kuracore(system), TOLERANCES, truth)
+    one_step = with_kuracore(system.edit({"run": {"duration": 1e-3, "sample_every": 1e-3}}))
+    set_up = best_time(partial(one_step, 1e-6), 2, 0.5)
     for n, target in enumerate(TARGETS):
         name = min(theirs, key=lambda name: theirs[name][n])
         yield (
@@ -119,8 +121,9 @@ def compare(preset, count):
             f"{count:,}",
             target,
             f"{ours[n] * 1e3:.3g}",
+            f"{set_up * 1e3:.2g}",
             name,
-            f"{theirs[name][n] * 1e3:.3g}",
+            f"{theirs[name][n] * 1e3:.4g}",
             f"{theirs[name][n] / ours[n]:.1f}",
         )
 
@@ -134,5 +137,15 @@ def main():
             for row in compare(preset, count)
         )
         print_table(
-            ["System", "N", "Error", "`dop853`, ms", "Fastest other", "Its ms", "Ratio"], rows
+            [
+                "System",
+                "N",
+                "Error",
+                "`dop853`, ms",
+                "Set-up in that",
+                "Fastest other",
+                "Its ms",
+                "Ratio",
+            ],
+            rows,
         )

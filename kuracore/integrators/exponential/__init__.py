@@ -10,7 +10,7 @@ from numba.extending import overload
 
 from kuracore.integrators.exponential import closed, series
 from kuracore.integrators.exponential.generator import Generator
-from kuracore.integrators.simd.compiler import OPTIONS
+from kuracore.integrators.simd.compiler import PART
 from kuracore.integrators.simd.memory import Pack
 
 _CLOSED_FORMS = {2: closed.turn_2d, 3: closed.turn_3d, 4: closed.turn_4d, 5: closed.turn_5d}
@@ -28,4 +28,4 @@ def _choose(V: Generator, x: Pack) -> Any:
     return _CLOSED_FORMS.get(x.size, series.turn_numerically)
 
 
-overload(turn, jit_options={"forceinline": True, **OPTIONS}, strict=False)(_choose)
+overload(turn, jit_options={"forceinline": True, **PART}, strict=False)(_choose)

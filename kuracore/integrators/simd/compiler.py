@@ -2,12 +2,15 @@
 
 import hashlib
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from types import FunctionType
+from types import FunctionType, SimpleNamespace
 from typing import Any, TypeVar, cast
 
 from numba import njit
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -16,14 +19,37 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 
+class _Part(JITCodeLibrary):  # type: ignore[misc]
+    """Code that is only ever linked into an entry point, which optimises it and makes machine code.
+
+    Numba would do both again at every level of calls, and spend most of its time on that.
+    """
+
+    codegen = SimpleNamespace(set_env=lambda *_: None)  # there is no machine code to set it in
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+class _PartCompiler(Compiler):  # type: ignore[misc]
+    def __init__(self, typing: Any, target: Any, _: Any, *rest: Any) -> None:
+        super().__init__(typing, target, _Part(target.codegen(), "part"), *rest)
+
+
+PART = {"pipeline_class": _PartCompiler, **OPTIONS}
+
+
 def kernel(function: Function) -> Function:
     """A function that compiled code calls."""
-    return cast(Function, register_jitable(**OPTIONS)(function))
+    return cast(Function, register_jitable(**PART)(function))
 
 
 def inline(function: Function) -> Function:
     """A kernel that is merged into its caller, so that packs stay in registers."""
-    return cast(Function, register_jitable(forceinline=True, **OPTIONS)(function))
+    return cast(Function, register_jitable(forceinline=True, **PART)(function))
 
 
 def renamed(function: Function, name: str) -> Function:
@@ -33,8 +59,14 @@ def renamed(function: Function, name: str) -> Function:
 
 
 def entry_point(function: Function, name: str) -> Any:
-    """A kernel that Python calls. It is cached on disk and runs without the GIL."""
-    return njit(cache=True, nogil=True, **OPTIONS)(renamed(function, f"{name}_{_fingerprint()}"))
+    """A kernel that Python calls. It runs without the GIL.
+
+    Numba caches it beside the source or, where that is read-only, in the user's cache folder.
+    """
+    compiled = njit(nogil=True, **OPTIONS)(renamed(function, f"{name}_{_fingerprint()}"))
+    with suppress(RuntimeError):  # with nowhere to write, it is compiled at every start
+        compiled.enable_caching()
+    return compiled
 
 
 @cache
