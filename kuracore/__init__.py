@@ -4,17 +4,20 @@ The names listed here are the public interface. Everything in the submodules may
 """
 
 from kuracore.analysis.run import Run, run
-from kuracore.errors import InputError
+from kuracore.errors import InputError, Notice
 from kuracore.experiment.presets import presets
 from kuracore.experiment.schema import Experiment
-from kuracore.files.data import save
 from kuracore.files.opening import load, load_run
+from kuracore.files.saving import save
+from kuracore.simulation.lane import Stop
 from kuracore.version import __version__
 
 __all__ = [
     "Experiment",
     "InputError",
+    "Notice",
     "Run",
+    "Stop",
     "__version__",
     "load",
     "load_run",

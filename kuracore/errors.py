@@ -24,10 +24,15 @@ class Notice(UserWarning):
     """Input was used, but not quite as it was written. The user should be told."""
 
 
+def nearest(word: str, choices: Iterable[str]) -> str | None:
+    """The choice that the word may be a misspelling of."""
+    by_lower_case = {choice.lower(): choice for choice in choices}
+    found = difflib.get_close_matches(word.lower(), by_lower_case, n=1)
+    return by_lower_case[found[0]] if found else None
+
+
 def suggest(word: str, choices: Iterable[str]) -> str:
     """A hint for a word that is not among the choices: the nearest one, or all of them."""
-    by_lower_case = {choice.lower(): choice for choice in choices}
-    nearest = difflib.get_close_matches(word.lower(), by_lower_case, n=1)
-    if nearest:
-        return f"did you mean '{by_lower_case[nearest[0]]}'?"
-    return "choose from " + ", ".join(by_lower_case.values())
+    choices = list(dict.fromkeys(choices))
+    meant = nearest(word, choices)
+    return f"did you mean '{meant}'?" if meant else "choose from " + ", ".join(choices)

@@ -1,6 +1,5 @@
 """The experiment being worked on. Every edit enters here, and can be undone."""
 
-import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -10,8 +9,9 @@ from PySide6.QtCore import QObject, Signal
 from PySide6.QtGui import QUndoCommand, QUndoStack
 
 from kuracore.experiment.schema import STEERABLE, Experiment
-from kuracore.experiment.steering import agree_until, in_force, resized, steered
-from kuracore.files.data import save
+from kuracore.experiment.steering import in_force, resized, same_physics, steered
+from kuracore.files.saving import save
+from kuracore.model.section import System
 from kuracore.simulation.memory import check_memory
 
 
@@ -50,7 +50,7 @@ class Document(QObject):
 
     def __init__(self, experiment: Experiment, path: Path | None, parent: QObject) -> None:
         super().__init__(parent)
-        self.history = QUndoStack(self)
+        self.undo_stack = QUndoStack(self)
         self.steering_time: Callable[[], float] = lambda: 0.0
         self.may_discard: Callable[[], bool] = lambda: True
         self._state = _State(experiment, path, experiment)
@@ -69,17 +69,15 @@ class Document(QObject):
     @property
     def modified(self) -> bool:
         """Looking at a run in another way does not count."""
-        saved = self._state.saved
-        return (
-            self._state.recovered
-            or self.experiment.model_copy(update={"view": saved.view}) != saved
-        )
+        return self._state.recovered or not self._is(self._state.saved)
+
+    def _is(self, other: Experiment) -> bool:
+        return self.experiment.model_copy(update={"view": other.view}) == other
 
     @property
     def note_is_outdated(self) -> bool:
         saved, now = self._state.saved, self.experiment
-        same_lanes = now.model_copy(update={"integrator": saved.integrator})
-        return now.note == saved.note and agree_until(saved, same_lanes) < math.inf
+        return now.note == saved.note and not same_physics(saved, now)
 
     def edit(self, values: Mapping[str, Any], label: str = "") -> None:
         """Set values by their paths. On InputError, nothing has changed."""
@@ -88,13 +86,16 @@ class Document(QObject):
             self._set(replace(self._state, experiment=self.experiment.edit(values)))
         elif names == {"system"}:
             fields = {path.partition(".")[2]: value for path, value in values.items()}
-            system = self.experiment.system.replace(**fields)
-            check_memory(self.experiment.model_copy(update={"system": system}))
-            self.push(resized(self.experiment, system), label)
+            self.resize(self.experiment.system.replace(**fields), label)
         elif names <= set(STEERABLE):
             self._steer(self.shown.edit(values), names, label)
         else:
             self.push(self.experiment.edit(values), label)
+
+    def resize(self, system: System, label: str, **sections: Any) -> None:
+        """Keep what still makes sense, except for these sections, which hold from the start."""
+        check_memory(self.experiment.model_copy(update={"system": system}))
+        self.push(steered(resized(self.experiment, system), 0, sections), label)
 
     def clear_steering(self) -> None:
         """Make the values now in force hold from the start."""
@@ -107,11 +108,12 @@ class Document(QObject):
 
         Having played with a preset is no reason to ask: Undo brings it back.
         """
-        if (self.path or not self._state.saved.note) and not self.may_discard():
+        preset = not (self.path or self._state.recovered) and self._state.saved.note
+        if not preset and not self.may_discard():
             self.changed.emit()
             return False
         label = f"Open {experiment.title}".strip()
-        self.history.push(
+        self.undo_stack.push(
             _Swap(self._trade_whole, _State(experiment, path, experiment, unsaved), label, -1)
         )
         return True
@@ -121,7 +123,9 @@ class Document(QObject):
         self._set(_State(self.experiment, path, self.experiment))
 
     def mark_saved(self, experiment: Experiment) -> None:
-        self._set(replace(self._state, saved=experiment, recovered=False))
+        """Unless the document has moved on while that was being written."""
+        if self._is(experiment):
+            self._set(replace(self._state, saved=experiment, recovered=False))
 
     def set_dragging(self, dragging: bool) -> None:
         """The edits of one drag are one step of the history."""
@@ -148,11 +152,12 @@ class Document(QObject):
         if experiment != self.experiment:
             check_memory(experiment)
             state = replace(self._state, experiment=experiment)
-            self.history.push(_Swap(self._trade_experiment, state, label, self._gesture))
+            self.undo_stack.push(_Swap(self._trade_experiment, state, label, self._gesture))
 
     def _trade_experiment(self, other: _State) -> _State:
         old, experiment = self._state, other.experiment
-        if experiment.system == old.experiment.system:  # the view is not part of the history
+        # The view is not part of the history, but one made for another D or N may not fit.
+        if experiment.system.replace(seed=old.experiment.system.seed) == old.experiment.system:
             experiment = experiment.model_copy(update={"view": old.experiment.view})
         self._set(replace(old, experiment=experiment))
         return old

@@ -5,36 +5,48 @@ import os
 import signal
 import sys
 from collections.abc import Sequence
-from pathlib import Path
 
 import platformdirs
 
 import kuracore
-from kuracore.files.opening import is_run, is_sweep
-from kuracore.files.run_reader import read_run
-from kuracore.simulation.snapshot import Snapshot
+from kuracore.files.opening import Opened, open_any
+from kurascope.desktop import add_to_desktop, remove_from_desktop
 from kurascope.requirements import missing_requirement
 
 FIRST_PRESET = "fig1b"
 
 
-def main(arguments: Sequence[str] | None = None) -> int:
+def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="kurascope", description="Simulate the D-dimensional Kuramoto model in a window."
     )
     parser.add_argument("source", nargs="?", default=FIRST_PRESET, metavar="FILE|PRESET")
     parser.add_argument("--version", action="version", version=f"kurascope {kuracore.__version__}")
-    source = parser.parse_args(arguments).source
+    for flag, explanation in {
+        "--add-to-desktop": "on Linux: join the applications menu, and open experiments from there",
+        "--remove-from-desktop": "undo that",
+        "--no-terminal": "if FILE cannot be opened, say so in the window",
+    }.items():
+        parser.add_argument(flag, action="store_true", help=explanation)
+    return parser
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    options, refusal = _parser().parse_args(arguments), ""
     try:
-        saved = read_run(Path(source)) if is_run(source) else None
-        experiment = saved[0].experiment if saved else kuracore.load(source)
+        if options.add_to_desktop or options.remove_from_desktop:
+            print(add_to_desktop() if options.add_to_desktop else remove_from_desktop())
+            return 0
+        opened = open_any(options.source)
     except kuracore.InputError as error:
-        print(f"kurascope: {error}", file=sys.stderr)
-        return 2
+        if sys.stderr and not options.no_terminal:  # a bundle on Windows has none
+            print(f"kurascope: {error}", file=sys.stderr)
+            return 2
+        opened, refusal = open_any(FIRST_PRESET), str(error)
     if problem := missing_requirement():
         print(f"kurascope: {problem}", file=sys.stderr)
         return 1
-    return _show(experiment, Path(source).resolve() if Path(source).is_file() else None, saved)
+    return _show(opened, refusal)
 
 
 def prepare_qt() -> None:
@@ -49,26 +61,22 @@ def prepare_qt() -> None:
     QCoreApplication.setApplicationName("kurascope")
 
 
-def _show(
-    experiment: kuracore.Experiment, path: Path | None, saved: tuple[Snapshot, float] | None
-) -> int:
+def _show(opened: Opened, refusal: str) -> int:
     prepare_qt()
     from PySide6.QtCore import QSettings, QTimer
     from PySide6.QtWidgets import QApplication
 
-    from kurascope.window.files import own_file
+    from kurascope.dialogs.messages import message
     from kurascope.window.main_window import MainWindow
 
     application = QApplication(sys.argv[:1])
+    application.setDesktopFileName("kurascope")
     state = platformdirs.user_state_path("kurascope", appauthor=False)
-    window = MainWindow(experiment, QSettings(), state, own_file(path) if path else None)
+    window = MainWindow(opened.experiment, QSettings(), state, opened.own_file)
     sys.excepthook = window.crashes.hook
-    if path:
-        window.files.remember(path)
-    if path and is_sweep(path):
-        window.files.open_path(path)
-    if saved:
-        window.player.resume(*saved)
+    window.files.show(opened)
+    if refusal:
+        QTimer.singleShot(0, window, lambda: message(window, "Cannot open", refusal))
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: application.exit())
     heartbeat = QTimer(window, interval=200)  # Python handles signals only while Python code runs

@@ -17,7 +17,7 @@ from kurascope.document import Document
 from kurascope.garbage import GarbageCollector
 from kurascope.worker import Ask, Command, Load, Play, Seek, Step, Worker
 
-Answer = TypeVar("Answer")
+Result = TypeVar("Result")
 
 
 class Player(QObject):
@@ -34,7 +34,7 @@ class Player(QObject):
         self._document = document
         self._sent = document.experiment
         self._wants_to_play = True
-        self._errors_shown = False
+        self._diagnosing = False
         self._generation = self._commands = 0
         self._awaited = 0  # frames from before this many commands do not move the panels
         self._garbage = GarbageCollector(self)
@@ -91,8 +91,8 @@ class Player(QObject):
 
     def ask(
         self,
-        question: Callable[[Simulation], Answer],
-        then: Callable[[Answer], object],
+        question: Callable[[Simulation], Result],
+        then: Callable[[Result], object],
         *,
         lasting: bool = False,
     ) -> None:
@@ -111,10 +111,10 @@ class Player(QObject):
         self._document.edit({"integrator": [*lanes, lane]}, label)
         self.seek(t)
 
-    def show_errors(self, shown: bool) -> None:
+    def measure_diagnostics(self, shown: bool) -> None:
         """Diagnostics are measured only while they are on screen."""
-        if shown != self._errors_shown:
-            self._errors_shown = shown
+        if shown != self._diagnosing:
+            self._diagnosing = shown
             self._load(restart=False)
 
     def step(self, direction: int) -> None:
@@ -140,7 +140,7 @@ class Player(QObject):
     def _load(self, restart: bool, snapshot: Snapshot | None = None) -> None:
         self._sent = self._document.experiment
         self._generation += restart
-        gauges = gauges_for(self._sent, self._errors_shown)
+        gauges = gauges_for(self._sent, self._diagnosing)
         self._send(Load(self._sent, restart, self._generation, gauges, snapshot))
         self._awaited = self._commands
         if restart:
@@ -179,9 +179,10 @@ class Player(QObject):
             self.notice = notice
             self.state_changed.emit()
 
-    def _report_failure(self, error: Exception) -> None:
+    def _report_failure(self, error: Exception, generation: int) -> None:
         cause = "out of memory; use fewer oscillators" if isinstance(error, MemoryError) else error
-        self.frame, self.notice = None, f"The run cannot go on: {cause}"
-        self.set_playing(False)
+        if generation == self._generation:
+            self.frame, self.notice = None, f"The run cannot go on: {cause}"
+            self.set_playing(False)
         if not isinstance(error, InputError | MemoryError):
             raise error

@@ -6,7 +6,7 @@ from PySide6.QtGui import QColor, QKeyEvent, QLinearGradient, QPainter, QWheelEv
 
 from kuracore.drawing.colouring import Colouring
 from kuracore.drawing.shapes import Picture
-from kuracore.drawing.spheres import Scene, SpherePainter
+from kuracore.drawing.spheres import Scene, SceneMaker
 from kuracore.drawing.style import colour_scale
 from kurascope.canvas.widget import Canvas
 from kurascope.workspace import Workspace
@@ -22,7 +22,7 @@ class SphereView(Canvas):
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
         self.scene = Scene([])
-        self.painter = SpherePainter()
+        self.scenes = SceneMaker()
         self._indices = np.zeros(0, dtype=np.int64)
         self.setMinimumSize(320, 200)
         self.setAccessibleName("Spheres")
@@ -30,13 +30,13 @@ class SphereView(Canvas):
         workspace.player.state_changed.connect(self.update)
 
     def _forget(self) -> None:
-        self.painter = SpherePainter()
+        self.scenes = SceneMaker()
 
     def pictures(self) -> list[Picture] | None:
         frame = self.workspace.player.frame
         if frame is None:
             return None
-        self.scene = self.painter.scene(
+        self.scene = self.scenes.scene(
             frame, self.workspace.document.experiment, self.workspace.theme.ink
         )
         self._indices = frame.subsample.indices

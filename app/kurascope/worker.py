@@ -2,8 +2,8 @@
 
 import queue
 import threading
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from time import perf_counter
 from typing import Any
@@ -70,7 +70,7 @@ class Worker(QThread):
 
     reported = Signal()
     busy = Signal(str)  # with what, when that takes a while
-    failed = Signal(Exception)
+    failed = Signal(Exception, int)  # and in which generation
     answered = Signal(Ask, object)
 
     def __init__(self, parent: QObject) -> None:
@@ -104,12 +104,17 @@ class Worker(QThread):
 
     def run(self) -> None:
         while not self.isInterruptionRequested():
-            try:
+            with self._reporting_failure():
                 self._turn()
-            except Exception as error:  # the window reports it, and the next edit starts afresh
-                self._playback = None
-                self.failed.emit(error)
         self._playback = None
+
+    @contextmanager
+    def _reporting_failure(self) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:  # the window reports it, and the next edit starts afresh
+            self._playback = None
+            self.failed.emit(error, self._generation)
 
     def _turn(self) -> None:
         commands = self._collect(self._playback.wait(self._playing) if self._playback else None)
@@ -117,7 +122,8 @@ class Worker(QThread):
         if commands:
             self._heard_from = perf_counter()
         for command in _merged(commands):
-            self._obey(command)
+            with self._reporting_failure():
+                self._obey(command)
         if playback := self._playback:
             if playback.wait(self._playing) == 0:
                 self._work(playback)

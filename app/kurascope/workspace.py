@@ -3,8 +3,7 @@
 from dataclasses import dataclass
 
 from kuracore.drawing.style import LaneStyle, lane_styles
-from kuracore.experiment.lanes import MAX_LANES, Integrator
-from kurascope.canvas.painters import ShapePainter
+from kuracore.experiment.lanes import MAX_LANES, Integrator, shown_lanes
 from kurascope.document import Document
 from kurascope.player import Player
 from kurascope.theme import Theme
@@ -15,12 +14,11 @@ class Workspace:
     document: Document
     player: Player
     theme: Theme
-    shape_painter: ShapePainter
 
     def visible_styles(self) -> dict[int, LaneStyle]:
         lanes = self.document.experiment.integrator
         styles = lane_styles(lanes, self.theme.ink)
-        return {n: style for n, style in enumerate(styles) if not lanes[n].hidden}
+        return {n: styles[n] for n in shown_lanes(lanes)}
 
     def can_add_reference(self) -> bool:
         experiment = self.document.experiment

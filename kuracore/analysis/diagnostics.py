@@ -114,17 +114,21 @@ def gauges_of(experiment: Experiment, names: Iterable[str]) -> frozenset[Gauge]:
     return frozenset(needed)
 
 
+def with_distances(experiment: Experiment, names: Iterable[str]) -> list[str]:
+    """The names and, if there is a reference, one that has all distances from it measured."""
+    return [*names, *["largest"] * (experiment.reference is not None)]
+
+
 def gauges_for(experiment: Experiment, errors_shown: bool) -> frozenset[Gauge]:
     """Only what is on screen is measured. The verdicts beside the errors need the distances."""
-    names = [*plotted(experiment), *["largest"] * (experiment.reference is not None)]
-    return gauges_of(experiment, names if errors_shown else [])
+    return gauges_of(experiment, with_distances(experiment, plotted(experiment)) * errors_shown)
 
 
 def measurable(experiment: Experiment, names: Iterable[str] | None = None) -> list[str]:
     """The names, checked; or with None, all that this experiment allows."""
     if names is None:
         return [name for name, each in DIAGNOSTICS.items() if not each.obstacle(experiment)]
-    checked = [choose(name, DIAGNOSTICS) for name in names]
+    checked = [choose(name, DIAGNOSTICS) for name in ([names] if isinstance(names, str) else names)]
     for name in checked:
         if obstacle := DIAGNOSTICS[name].obstacle(experiment):
             raise InputError(name, f"cannot be measured. {obstacle}")

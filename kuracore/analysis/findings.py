@@ -1,6 +1,7 @@
 """What a convergence study found, in words."""
 
 from kuracore.analysis.convergence import Series, Study
+from kuracore.analysis.gauges import SMALLEST_ERROR
 from kuracore.analysis.trials import Trial
 from kuracore.notation import rounded_up, short, two_digits
 
@@ -28,7 +29,10 @@ def cost_in_words(seconds: float) -> str:
 
 
 def _named(trial: Trial) -> str:
-    return trial.lane.label.replace("  tol", " with a tolerance of").replace("  Δt", " at Δt =")
+    lane = trial.lane
+    if lane.tolerance:
+        return f"{lane.scheme.label} with a tolerance of {short(lane.tolerance)}"
+    return f"{lane.scheme.label} at Δt = {short(lane.first_step)}"
 
 
 def _answer(study: Study, target: float) -> str:
@@ -61,7 +65,7 @@ def _comparison(study: Study, usual_step: float) -> list[str]:
     name = first.lane.scheme.label
     lines = [f"At Δt = {short(dt)}, {name} has an error of {two_digits(first.error)}."]
     for trial in others:
-        gain = first.error / max(trial.error, 1e-17)
+        gain = first.error / max(trial.error, SMALLEST_ERROR)
         verdict = (
             f"is {two_digits(gain)} times closer" if gain > 1.5 else f"is no better than {name}"
         )

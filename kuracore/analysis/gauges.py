@@ -7,9 +7,11 @@ from kuracore.experiment.schema import Experiment
 from kuracore.model.equations import normalised
 from kuracore.model.planes import spun
 from kuracore.simulation.gauges import Block
+from kuracore.simulation.parameters import Parameters
 from kuracore.simulation.probe import Probe
 
-_ROUND_OFF = 1e-16
+SMALLEST_ERROR = 1e-16  # what an exact zero counts as on a logarithmic scale
+_ROUND_OFF = 2e-16
 _LEAST_BEND = 1e-11  # of a path; below it, its plane is lost in round-off
 _MERGED = 1e-8
 
@@ -27,15 +29,15 @@ def _reference(block: Block) -> int:
     return block.experiment.reference
 
 
-def _closed_form_error(block: Block) -> Floats:
+def rounding_error(t: Floats | float, parameters: Parameters) -> Floats:
     """Even the closed form has the rounding of its angle."""
-    return _ROUND_OFF * (1 + block.t * block.parameters.fastest_frequency())
+    return np.asarray(_ROUND_OFF * (1 + t * parameters.fastest_frequency()))
 
 
 def reference_error(block: Block) -> Floats:
     """The reference's own largest error, from its twin. It has one lane and one channel."""
     apart = _length(block.sigma[:, -1] - block.sigma[:, _reference(block)]).max(axis=-1)
-    return np.asarray(np.maximum(apart, _closed_form_error(block))[:, None, None])
+    return np.asarray(np.maximum(apart, rounding_error(block.t, block.parameters))[:, None, None])
 
 
 def distances(block: Block) -> Floats:

@@ -8,6 +8,8 @@ from kuracore.model.planes import antisymmetric, planes
 
 _NEAREST_TO_POLE = 1e-12
 
+_PULL = 0.3  # of the principal axes towards their new place, in each frame
+
 
 def stereographic(sigma: Floats, pole: int) -> Floats:
     """From the pole ±e_|pole| onto the space of the other axes. Circles stay circles.
@@ -47,11 +49,11 @@ def _nearest_orthonormal(matrix: Floats) -> Floats:
     return np.asarray(u @ vt)
 
 
-def principal_axes(sigma: Floats, before: Floats | None, pull: float = 0.3) -> Floats:
+def principal_axes(sigma: Floats, before: Floats | None) -> Floats:
     """Three orthonormal rows (3, D) that span the directions in which points (n, D) reach farthest.
 
     Eigenvectors change sign and swap as points move. So of all bases of their space this takes the
-    one nearest to the axes `before`, and goes only the share `pull` of the way there.
+    one nearest to the axes `before`, and goes only a share of the way there.
     """
     D = sigma.shape[1]
     start = np.eye(3, D) if before is None else before
@@ -63,7 +65,7 @@ def principal_axes(sigma: Floats, before: Floats | None, pull: float = 0.3) -> F
             leading * np.sign(leading[range(3), abs(leading).argmax(axis=1)])[:, None]
         )
     aligned = _nearest_orthonormal(before @ leading.T) @ leading
-    return _nearest_orthonormal(before + pull * (aligned - before))
+    return _nearest_orthonormal(before + _PULL * (aligned - before))
 
 
 def spin(omega: Floats, t: Floats | float) -> Floats:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from kuracore.analysis.diagnostics import DIAGNOSTICS, gauges_of, measurable
+from kuracore.analysis.diagnostics import DIAGNOSTICS, gauges_of, measurable, with_distances
 from kuracore.arrays import Floats
 from kuracore.errors import InputError
 from kuracore.experiment.schema import Experiment
@@ -13,25 +13,33 @@ from kuracore.simulation.lane import Stop
 from kuracore.simulation.simulation import Simulation
 from kuracore.simulation.slices import travel
 from kuracore.simulation.snapshot import Snapshot
-from kuracore.simulation.threads import cores
+from kuracore.simulation.threads import checked_threads
 
 
 class Run:
     """What an experiment gave. It comes from `run` or `load_run`.
 
-    A lane that ended early has its time and reason in `stops`, NaN in `p` from then on, and its
-    last sound state in `final`.
+    experiment    the Experiment
+    t             (S,): the sample times, from 0 to the duration
+    p             (lanes, S, D): the order parameter
+    final         (lanes, N, D): the oscillators at the end
+    steps         for each lane, how many steps it took
+    diagnostics   by name, each (lanes, S), and NaN at t = 0
+    stops         for each lane, None, or the Stop that says when and why it ended early. It has
+                  NaN in `p` from then on, and its last sound state in `final`.
     """
 
     def __init__(self, snapshot: Snapshot) -> None:
         self._snapshot = snapshot
         self.experiment: Experiment = snapshot.experiment
-        self.t: Floats = snapshot.history.t.copy()  # (S,)
-        self.p: Floats = snapshot.history.values.swapaxes(0, 1).copy()  # (lanes, S, D)
-        self.final: Floats = snapshot.final  # (lanes, N, D)
+        self.t: Floats = snapshot.history.t.copy()
+        self.p: Floats = snapshot.history.values.swapaxes(0, 1).copy()
+        self.final: Floats = snapshot.final
         self.stops: tuple[Stop | None, ...] = snapshot.stops
-        self.steps = tuple(lane.steps for lane in snapshot.keyframes[-1].lanes[: len(self.p)])
-        self.diagnostics: dict[str, Floats] = {}  # each (lanes, S); NaN at t = 0
+        self.steps: tuple[int, ...] = tuple(
+            lane.steps for lane in snapshot.keyframes[-1].lanes[: len(self.p)]
+        )
+        self.diagnostics: dict[str, Floats] = {}
         for name, each in DIAGNOSTICS.items():
             if history := snapshot.measured.get(each.gauge):
                 values = self.diagnostics[name] = np.full(self.p.shape[:2], np.nan)
@@ -47,7 +55,7 @@ def prepare(
     experiment: Experiment, diagnostics: Iterable[str] = (), earlier: Snapshot | None = None
 ) -> Simulation:
     """A simulation for one pass. It goes on from `earlier` as far as that still holds."""
-    names = measurable(experiment, diagnostics) + ["largest"] * (experiment.reference is not None)
+    names = with_distances(experiment, measurable(experiment, diagnostics))
     simulation = earlier.restore(Simulation(earlier.experiment, budget=0)) if earlier else None
     if simulation is None or not simulation.revise(experiment):
         simulation = Simulation(experiment, budget=0)
@@ -75,9 +83,15 @@ def run(
     `resume` saves doing again what an earlier run has in common with this one. A large
     system uses all cores, or at most `threads`; the result is the same.
     """
+    if not isinstance(experiment, Experiment):
+        raise InputError(
+            "experiment", "must be an Experiment; `load` makes one of a name or a file"
+        )
+    if not isinstance(resume, Run | None):
+        raise InputError("resume", "must be a Run; `load_run` reads one from a file")
     end = end_of(experiment)
     simulation = prepare(experiment, diagnostics, snapshot_of(resume) if resume else None)
-    simulation.use_threads(threads or cores())
+    simulation.use_threads(checked_threads(threads, "threads"))
     for t in travel(simulation, end):
         if progress:
             progress(t)

@@ -29,7 +29,7 @@ class Transition:
 
 def transition(experiment: Experiment, largest_k: float) -> Transition:
     frequencies, D = experiment.frequencies, experiment.system.dimension
-    plain = experiment.coupling.kind == "scalar" and not experiment.forcing.formulas()
+    plain = experiment.coupling.kind == "scalar" and not experiment.forcing.programs()
     if not (plain and isinstance(frequencies, Distribution)) or np.ptp(frequencies.width):
         return Transition()
     width = float(np.max(frequencies.width))

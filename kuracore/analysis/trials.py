@@ -8,6 +8,7 @@ from time import perf_counter, thread_time
 import numpy as np
 
 from kuracore.analysis.diagnostics import TRUSTED_ERROR
+from kuracore.analysis.gauges import rounding_error
 from kuracore.arrays import Floats
 from kuracore.errors import InputError
 from kuracore.experiment.lanes import Integrator
@@ -60,7 +61,7 @@ def find_truth(experiment: Experiment, duration: float) -> Generator[float, None
         while not slicer.advance(simulation, t):
             yield simulation.time / duration
         reference, twin = (lane.sigma() for lane in simulation.stepped)
-        rounding = 2e-16 * (1 + t * simulation.parameters.fastest_frequency())
+        rounding = float(rounding_error(t, simulation.parameters))
         apart = max(float(np.linalg.norm(reference - twin, axis=1).max()), rounding)
         if simulation.lanes[0].stop or not apart <= TRUSTED_ERROR:
             break

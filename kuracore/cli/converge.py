@@ -8,7 +8,8 @@ from kuracore.analysis.convergence import converge
 from kuracore.analysis.findings import cost_in_words, findings, order_in_words
 from kuracore.cli.options import add_experiment, chosen_experiment, progress_bar
 from kuracore.errors import InputError
-from kuracore.files.data import check_output, save_study
+from kuracore.files.atomic import check_output
+from kuracore.files.saving import save_study
 from kuracore.integrators.registry import METHODS
 from kuracore.model.values import choose
 
@@ -30,8 +31,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--target", type=_positive, help="find the cheapest settings with no larger an error"
     )
-    parser.add_argument("--seconds", type=_positive, help="the longest that one run may take")
-    parser.add_argument("--out", type=Path, help="a CSV file with a row for each run")
+    parser.add_argument("--seconds", type=_positive, help="the longest that one trial may take")
+    parser.add_argument("--out", type=Path, help="a CSV file with a row for each trial")
 
 
 def execute(options: argparse.Namespace) -> int:
@@ -50,7 +51,7 @@ def execute(options: argparse.Namespace) -> int:
             series.label if options.target else f"{series.label}: {order_in_words(study, series)}"
         )
         for trial in series.trials:
-            setting = trial.lane.label.partition("  ")[2]
+            setting = trial.lane.step_label
             cost = f"{trial.steps:>10} steps  {cost_in_words(trial.seconds):>9}"
             print(f"  {setting:<12} error {trial.error:8.2e}  {cost}")
     print("", *findings(study, experiment.integrator[0].first_step), sep="\n")

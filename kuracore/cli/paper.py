@@ -1,11 +1,14 @@
 """Remake Figs. 1, 2 and 3 of the paper, with all their panels."""
 
 import argparse
+from dataclasses import replace
 from pathlib import Path
 
-from kuracore.cli.figure import gather
+from kuracore.drawing.gathering import gather
 from kuracore.drawing.layout import WIDTHS, Layout
-from kuracore.experiment.presets import load
+from kuracore.drawing.material import Material
+from kuracore.experiment.presets import preset
+from kuracore.experiment.schema import Experiment
 from kuracore.files.atomic import reported
 from kuracore.files.figure_files import STILL, export_still
 
@@ -17,19 +20,24 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--format", default="pdf", choices=[suffix[1:] for suffix in STILL])
 
 
+def _alone(experiment: Experiment) -> Material:
+    return gather(experiment, [], lambda _: None)
+
+
+def _among_others(experiment: Experiment) -> Material:
+    """One legend serves all, and each panel names its own step."""
+    lanes = [lane.replace(name=lane.scheme.label) for lane in experiment.integrator]
+    heading = rf"$\Delta t = {lanes[0].first_step:g}$"
+    return replace(_alone(experiment.replace(integrator=lanes)), heading=heading)
+
+
 def execute(options: argparse.Namespace) -> int:
     with reported(options.out):
         options.out.mkdir(parents=True, exist_ok=True)
     for name, presets in _FIGURES.items():
-        experiments = [load(preset) for preset in presets]
-        if len(experiments) > 1:  # one legend serves all, and each panel names its own step
-            experiments = [
-                each.replace(
-                    integrator=[lane.replace(name=lane.scheme.label) for lane in each.integrator]
-                )
-                for each in experiments
-            ]
-        materials = [gather(each, [], lambda _: None) for each in experiments]
+        materials = [
+            (_among_others if len(presets) > 1 else _alone)(preset(each)) for each in presets
+        ]
         panels = [(each, plot) for each in materials for plot in each.experiment.view.plots]
         path = options.out / f"{name}.{options.format}"
         for _ in export_still(panels, Layout(panels=(), width=WIDTHS["two"]), path):

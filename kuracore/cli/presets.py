@@ -2,7 +2,7 @@
 
 import argparse
 
-from kuracore.experiment.presets import load, presets
+from kuracore.experiment.presets import preset, presets
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -12,5 +12,5 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(options: argparse.Namespace) -> int:
     width = max(map(len, presets()))
     for name in presets():
-        print(f"{name:<{width}}  {load(name).title}")
+        print(f"{name:<{width}}  {preset(name).title}")
     return 0

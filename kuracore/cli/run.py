@@ -14,16 +14,19 @@ from kuracore.analysis.run import Run, end_of, prepare
 from kuracore.cli.options import INTERRUPTED, add_experiment, chosen_run, progress_bar
 from kuracore.errors import InputError
 from kuracore.experiment.schema import Experiment
-from kuracore.files.data import SUFFIXES, check_output, export_data, save
+from kuracore.files.atomic import check_output
+from kuracore.files.data import DATA_SUFFIXES
+from kuracore.files.export import export_data
+from kuracore.files.saving import save
 from kuracore.simulation.simulation import Simulation
 from kuracore.simulation.snapshot import Snapshot
-from kuracore.simulation.threads import cores
+from kuracore.simulation.threads import checked_threads, cores
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_experiment(parser)
     parser.add_argument(
-        "--out", required=True, type=Path, help=f"the file to write: {', '.join(SUFFIXES)}"
+        "--out", required=True, type=Path, help=f"the file to write: {', '.join(DATA_SUFFIXES)}"
     )
     parser.add_argument(
         "--diagnostics",
@@ -40,15 +43,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(options: argparse.Namespace) -> int:
     experiment, earlier = chosen_run(options)
-    check_output(options.out)
+    check_output(options.out, DATA_SUFFIXES)
     end = end_of(experiment)
     try:
         asked = [name for name in options.diagnostics.split(",") if name]
         names = measurable(experiment, None if asked == ["all"] else asked)
     except InputError as error:
         raise InputError("--diagnostics", str(error)) from None
+    threads = checked_threads(options.threads, "--threads")
     simulation = prepare(experiment, names, earlier)
-    simulation.use_threads(options.threads)
+    simulation.use_threads(threads)
     present = simulation.next_parameters()
     _tell(experiment, step_warnings(present.experiment, present.fastest_frequency()))
     work = export_data(
@@ -63,7 +67,7 @@ def execute(options: argparse.Namespace) -> int:
             report(share)
             if interrupted and simulation.at_rest:
                 work.close()
-                return _keep(simulation, options.out)
+                return _keep(simulation, options)
     stops = {n: str(lane.stop) for n, lane in enumerate(simulation.lanes) if lane.stop}
     _tell(experiment, stops)
     return 1 if len(stops) == len(simulation.lanes) else 0
@@ -87,10 +91,13 @@ def _interruptions() -> Iterator[list[int]]:
             signal.signal(number, handler)
 
 
-def _keep(simulation: Simulation, out: Path) -> int:
+def _keep(simulation: Simulation, options: argparse.Namespace) -> int:
+    out = options.out
     partial = out.with_name(f"{out.stem}.partial.h5")
     save(Run(Snapshot.of(simulation, last_use=True)), partial)
-    command = shlex.join(["kuracore", "run", str(partial), "--out", str(out)])
+    flags = [f"--{name}" for name in ("trajectories", "parameters") if getattr(options, name)]
+    flags += ["--diagnostics", options.diagnostics] * bool(options.diagnostics)
+    command = shlex.join(["kuracore", "run", str(partial), "--out", str(out), *flags])
     print(
         f"kuracore: interrupted at t = {simulation.time:g}. To go on:\n  {command}", file=sys.stderr
     )

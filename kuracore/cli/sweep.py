@@ -8,7 +8,8 @@ from pathlib import Path
 from kuracore.cli.options import INTERRUPTED, add_experiment, chosen_experiment, progress_bar
 from kuracore.errors import InputError
 from kuracore.experiment.sweep import Sweep
-from kuracore.files.data import SUFFIXES, check_output
+from kuracore.files.atomic import check_output
+from kuracore.files.data import DATA_SUFFIXES
 from kuracore.files.sweep_files import write_sweep
 from kuracore.sweeps.journal import Journal
 from kuracore.sweeps.plan import Plan
@@ -21,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_experiment(parser)
     tips = {name: field.description for name, field in Sweep.model_fields.items()}
     parser.add_argument(
-        "--out", required=True, type=Path, help=f"the file to write: {', '.join(SUFFIXES)}"
+        "--out", required=True, type=Path, help=f"the file to write: {', '.join(DATA_SUFFIXES)}"
     )
     parser.add_argument(
         "--vary", action="append", metavar="PATH=RANGE", help=f"{tips['vary']} May be given twice."
@@ -45,7 +46,7 @@ def execute(options: argparse.Namespace) -> int:
     plan = Plan(experiment.replace(sweep=dict(experiment.sweep or Sweep()) | given))
     if options.workers is not None and not 1 <= options.workers <= 1024:
         raise InputError("--workers", "must be from 1 to 1024")
-    check_output(options.out)
+    check_output(options.out, DATA_SUFFIXES)
     journal = Journal(options.out, plan)
     if known := len(journal.read()):
         _tell(f"going on from {known:,} of {len(plan):,} runs")
@@ -61,7 +62,10 @@ def execute(options: argparse.Namespace) -> int:
         return INTERRUPTED
     for _ in write_sweep(results, options.out):
         pass
-    journal.remove()
+    if len(journal.read()) == len(plan):
+        journal.remove()
+    else:
+        _tell("some runs broke off; the same command tries just those again")
     faults, sound = (
         results.faults(),
         [entry for entry in results.entries() if not entry.average.fault],

@@ -8,10 +8,11 @@ from kuracore.analysis.locking import Locking
 from kuracore.analysis.theory import transition
 from kuracore.arrays import Floats
 from kuracore.drawing.style import PALETTE, Ink, lane_styles
+from kuracore.experiment.lanes import shown_lanes
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.sweep import QUANTITIES
 from kuracore.notation import short
-from kuracore.sweeps.plan import parameters
+from kuracore.sweeps.plan import variables
 from kuracore.sweeps.results import Entry, Results, lane_name, spread
 
 MOST_CURVES = 6  # a second parameter with more values makes a heat map
@@ -61,7 +62,7 @@ def _values(group: list[Entry], quantity: str) -> list[float]:
 
 def sweep_charts(results: Results, quantity: str, ink: Ink) -> list[Chart]:
     plan = results.plan
-    known = parameters(plan.experiment)
+    known = variables(plan.experiment)
     symbols = [known.get(each.path, each.path) for each in plan.ranges]
     label = QUANTITIES[quantity]
     if len(plan.ranges) == 2 and len(plan.ranges[1].values) > MOST_CURVES:
@@ -69,7 +70,7 @@ def sweep_charts(results: Results, quantity: str, ink: Ink) -> list[Chart]:
     first, traces = plan.ranges[0], list[Trace]()
     seconds = [(n,) for n in range(len(plan.ranges[1].values))] if len(plan.ranges) == 2 else [()]
     styles, groups = lane_styles(plan.experiment.integrator, ink), results.over_seeds()
-    shown = [n for n, lane in enumerate(plan.experiment.integrator) if not lane.hidden]
+    shown = shown_lanes(plan.experiment.integrator)
     for second in seconds:
         family = [f"{symbols[1]} = {short(plan.ranges[1].values[n])}" for n in second]
         for lane in shown:

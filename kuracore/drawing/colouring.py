@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from kuracore.analysis.gauges import SMALLEST_ERROR
 from kuracore.arrays import Floats
 from kuracore.drawing.style import colour_scale
 from kuracore.experiment.view import View
@@ -36,7 +37,7 @@ def chosen_colouring(frame: Frame, view: View) -> Colouring | None:
         return Colouring("σ·p/|p|", np.einsum("lnc,lc->ln", frame.sigma, direction), -1, 1)
     if view.colour == "error" and (reference := frame.experiment.reference) is not None:
         apart = np.linalg.norm(frame.sigma - frame.sigma[reference], axis=-1)
-        return Colouring("log₁₀ error", np.log10(np.maximum(apart, 1e-17)), -8, 0)
+        return Colouring("log₁₀ error", np.log10(np.maximum(apart, SMALLEST_ERROR)), -8, 0)
     if view.colour == "frequency":
         omega = frame.subsample.omega
         planar = omega.shape[1] == 1

@@ -12,7 +12,7 @@ from kuracore.drawing.shapes import Picture
 from kuracore.drawing.studio import Studio
 from kuracore.drawing.style import Ink
 from kuracore.drawing.turning import Turning
-from kuracore.experiment.lanes import most_accurate
+from kuracore.experiment.lanes import most_accurate, shown_lanes
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.view import View, projections
 from kuracore.notation import indexed
@@ -31,8 +31,8 @@ def projection_of(experiment: Experiment) -> str:
     return projections(experiment.system.dimension)[0] if chosen == "auto" else chosen
 
 
-class SpherePainter:
-    """It remembers the turning frame and the principal axes, so each run needs its own."""
+class SceneMaker:
+    """It remembers the view's turn and the principal axes, so each run needs its own."""
 
     def __init__(self) -> None:
         self._turning: Turning | None = None
@@ -41,7 +41,7 @@ class SpherePainter:
     def scene(self, frame: Frame, experiment: Experiment, ink: Ink) -> Scene:
         """`experiment` gives the view, and the lanes' names and visibility."""
         view, lanes = experiment.view, experiment.integrator
-        shown = [n for n, lane in enumerate(lanes) if not lane.hidden]
+        shown = shown_lanes(lanes)
         if not shown:
             return Scene([], "All lanes are hidden. Show one under Integrators.")
         if self._turning is None or self._turning.mode != view.turn_with:

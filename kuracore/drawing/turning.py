@@ -1,4 +1,4 @@
-"""A frame of reference that turns with the oscillators, so that fast rotation is no blur."""
+"""A view that turns with the oscillators, so that fast rotation is no blur."""
 
 import numpy as np
 

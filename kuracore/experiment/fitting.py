@@ -17,6 +17,7 @@ from kuracore.experiment.orientation import (
     oriented,
     settle_header,
 )
+from kuracore.model.coupling import check_square
 from kuracore.model.section import System
 from kuracore.model.values import LARGEST_NUMBER
 from kuracore.notation import short
@@ -67,14 +68,14 @@ def fit_table(sheet: Sheet, section: str, system: System, *, degrees: bool = Fal
             refusals.append(error)
             # A zero vector must not turn a table of vectors into one of angles.
             if section == "initial" and reading.rival and error.where:
-                raise InputError(*sheet.doubt.split(": ", 1)) from None
+                raise InputError(*sheet.doubt) from None
     if not fits:
         raise refusals[0]
     fits = [fit for fit in fits if fit.suits(system)] or fits
     if section == "initial":
         fits = [fit for fit in fits if fit.is_unit_vectors] or fits
     if len(fits) > 1 and not np.array_equal(fits[0].values, fits[1].values):
-        raise InputError(*sheet.doubt.split(": ", 1))
+        raise InputError(*sheet.doubt)
     return fits[0]
 
 
@@ -132,11 +133,7 @@ def _coupling(sheet: Sheet, system: System, degrees: bool) -> Sheet:
     D, values = system.dimension, sheet.values
     if values.shape == (D, D + 1) and has_index(values):
         return noted(sheet, INDEX_NOTICE, values=values[:, 1:])
-    if values.shape != (D, D):
-        reason = f"must be {D}×{D}, not {'×'.join(map(str, values.shape))}"
-        if values.shape == (system.oscillators,) * 2:
-            reason += ": K acts on the D components, and is not an N×N network"
-        raise InputError("", reason)
+    check_square(values, system)
     if named_order(sheet):  # its rows may or may not be in the same order
         raise InputError("", f"has its columns in the order {', '.join(sheet.names)}; sort them")
     return sheet

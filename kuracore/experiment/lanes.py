@@ -20,6 +20,8 @@ Step = Annotated[float, positive(SMALLEST_STEP)]
 
 
 class Integrator(Section):
+    """A lane's settings: one `[[integrator]]` of the file."""
+
     method: Annotated[str, one_of(METHODS)] = described("Method", "How a step is taken.")
     dt: Step | None = described("Step Δt", "The time step; with a tolerance, the first one.", None)
     tolerance: Annotated[float, positive(1e-15)] | None = described(
@@ -70,12 +72,16 @@ class Integrator(Section):
         return self.fixed_step or min(self.dt or USUAL_STEP, self.max_dt)
 
     @property
+    def step_label(self) -> str:
+        return f"tol {short(self.tolerance)}" if self.tolerance else f"Δt {short(self.first_step)}"
+
+    @property
     def label(self) -> str:
+        """What legends and files call this lane."""
         if self.name or self.reference:
             return self.name or "Reference"
-        step = f"tol {short(self.tolerance)}" if self.tolerance else f"Δt {short(self.first_step)}"
         raw = ", unnormalised" if self.scheme.renormalises and not self.renormalise else ""
-        return f"{self.scheme.label}  {step}{raw}"
+        return f"{self.scheme.label}  {self.step_label}{raw}"
 
     def with_method(self, method: str) -> Self:
         """The same lane on another method, with a step or a tolerance as that one needs."""
@@ -84,6 +90,15 @@ class Integrator(Section):
         if not scheme.fixed_step:
             tolerance = tolerance or 1e-9
         return self.replace(method=method, tolerance=tolerance, dt=self.dt or USUAL_STEP)
+
+
+def shown_lanes(lanes: Sequence[Integrator]) -> list[int]:
+    return [n for n, lane in enumerate(lanes) if not lane.hidden]
+
+
+def without_looks(lanes: Sequence[Integrator]) -> tuple[Integrator, ...]:
+    """Only what decides their numbers."""
+    return tuple(lane.model_copy(update={"name": "", "hidden": False}) for lane in lanes)
 
 
 def most_accurate(lanes: Sequence[Integrator], among: Iterable[int] | None = None) -> int:

@@ -29,11 +29,13 @@ def with_value(data: Any, keys: list[str], value: Any) -> Any:
         return value
     key, *rest = keys
     try:
-        if isinstance(data, Section | Mapping):
-            return _with_field(data, key, rest, value)
+        if isinstance(data, Section | Mapping | None):  # a section may be unset
+            return _with_field(data or {}, key, rest, value)
         entries = data.array.tolist() if isinstance(data, Table) else data
         if not isinstance(entries, list | tuple):
             raise InputError("", "does not exist: this is a single value")
+        if not entries:
+            raise InputError("", "does not exist: the list is empty")
         if key.isdecimal() and 1 <= int(key) <= len(entries):
             position = int(key) - 1
             changed = with_value(entries[position], rest, value)

@@ -32,12 +32,17 @@ def presets() -> list[str]:
     return list(_preset_files())
 
 
-def load(source: str | os.PathLike[str]) -> Experiment:
+def preset(name: str) -> Experiment:
+    """Whatever files there are of that name."""
+    return read_experiment(_preset_files()[name])
+
+
+def file_or_preset(source: str | os.PathLike[str]) -> Experiment:
     """The experiment in a TOML file, or the preset of that name. Raises InputError."""
     path, name = Path(source), os.fspath(source)
     is_file = os.path.isfile(path)  # noqa: PTH113 - unlike Path's, it survives any name
     if not is_file and name.lower() in _preset_files():
-        return read_experiment(_preset_files()[name.lower()])
+        return preset(name.lower())
     if not is_file and not path.suffix and path.name == name:
         raise InputError(name, f"there is no such file or preset; {suggest(name, presets())}")
     return read_experiment(path)

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Annotated, Any, Self
 
-from pydantic import PlainValidator, model_validator
+from pydantic import PlainValidator, model_serializer, model_validator
 
 from kuracore.errors import InputError
 from kuracore.experiment.lanes import MAX_LANES, Integrator
@@ -54,8 +54,19 @@ def _list_of(section: type[Section]) -> PlainValidator:
     return each(lambda data: data if isinstance(data, section) else section.from_dict(data))
 
 
+def refuse_newer_format(data: Mapping[str, Any]) -> None:
+    """It comes before all other checks, to which new keys would look like misprints."""
+    if type(version := data.get("format")) is int and version > FORMAT:
+        reason = f"{version} is newer than this program, which reads format {FORMAT}; upgrade it"
+        raise InputError("format", reason)
+
+
 class Experiment(Section):
-    """A frozen, validated description of a run. Its attributes are the sections of its file."""
+    """A frozen, validated description of a run. Its attributes are the sections of its file.
+
+    It comes from `load`, `from_dict` or `edit`. Those, `to_dict`, the keys of the file, and each
+    lane's `label` are public; its other members may change.
+    """
 
     format: Annotated[int, whole(1, FORMAT)] = FORMAT
     title: Text = described("Title", "A name for this experiment.", "")
@@ -75,16 +86,12 @@ class Experiment(Section):
     def from_dict(cls, data: Any) -> Self:
         """An experiment from the dicts and lists of its file. Raises InputError."""
         data = lower_case_keys(data)
-        # A newer file is told apart first, since its new keys would look like misprints.
-        if type(version := data.get("format")) is int and version > FORMAT:
-            reason = (
-                f"{version} is newer than this program, which reads format {FORMAT}; upgrade it"
-            )
-            raise InputError("format", reason)
+        refuse_newer_format(data)
         if isinstance(data.get("integrator"), Mapping):  # [integrator] for [[integrator]]
             data["integrator"] = [data["integrator"]]
         return super().from_dict(data)
 
+    @model_serializer  # or pydantic's own would leave out the keys of each kind
     def to_dict(self) -> dict[str, Any]:
         """The inverse of `from_dict`."""
         return dict(plain(self))

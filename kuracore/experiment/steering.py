@@ -4,6 +4,7 @@ import math
 from itertools import zip_longest
 from typing import Any
 
+from kuracore.experiment.lanes import without_looks
 from kuracore.experiment.schema import STEERABLE, Change, Experiment
 from kuracore.model.section import System
 
@@ -53,7 +54,7 @@ def agree_until(a: Experiment, b: Experiment) -> float:
     """The time up to which two experiments give the same recording, their durations aside."""
 
     def fixed(experiment: Experiment) -> list[Any]:
-        lanes = [dict(lane) | {"name": "", "hidden": False} for lane in experiment.integrator]
+        lanes = without_looks(experiment.integrator)
         sections = [getattr(experiment, name) for name in ("system", "initial", *STEERABLE)]
         return [lanes, sections, experiment.run.sample_every]
 
@@ -65,3 +66,13 @@ def agree_until(a: Experiment, b: Experiment) -> float:
         if ours is not theirs and ours != theirs:
             return float(min(change.time for change in (ours, theirs) if change))
     return math.inf
+
+
+def same_run(a: Experiment, b: Experiment) -> bool:
+    """Whether they give the same recording to the same end."""
+    return agree_until(a, b) == math.inf and a.run == b.run
+
+
+def same_physics(a: Experiment, b: Experiment) -> bool:
+    """Whether their true solutions are the same, whatever their lanes and their timing."""
+    return same_run(a, b.model_copy(update={"integrator": a.integrator, "run": a.run}))

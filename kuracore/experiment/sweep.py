@@ -8,8 +8,8 @@ import numpy as np
 
 from kuracore.errors import InputError
 from kuracore.model.formula import number
-from kuracore.model.section import MAX_DIMENSION, Section, described
-from kuracore.model.values import NotNegative, Switch, each, one_of, text, whole
+from kuracore.model.section import Section, described
+from kuracore.model.values import MAX_DIMENSION, NotNegative, Switch, each, one_of, text, whole
 from kuracore.notation import indexed
 
 MAX_RUNS = 100_000

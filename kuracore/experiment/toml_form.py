@@ -11,7 +11,7 @@ import tomli_w
 from kuracore.errors import InputError, Notice
 from kuracore.experiment.named_tables import with_tables
 from kuracore.experiment.paths import unusual
-from kuracore.experiment.schema import FORMAT, Experiment
+from kuracore.experiment.schema import Experiment, refuse_newer_format
 from kuracore.model.section import lower_case_keys
 from kuracore.tables.limits import check_size
 from kuracore.tables.text import opened, plain_lines, read_text
@@ -52,8 +52,8 @@ def from_toml(text: str, folder: Path | None = None) -> Experiment:
     except ValueError as error:
         raise InputError("", f"is not valid TOML: {error}{_hint(text, error)}") from None
     data = lower_case_keys(data)
-    newer = type(version := data.get("format")) is int and version > FORMAT
-    return Experiment.from_dict(data if newer else with_tables(data, folder))
+    refuse_newer_format(data)
+    return Experiment.from_dict(with_tables(data, folder))
 
 
 def _check_nesting(text: str) -> None:

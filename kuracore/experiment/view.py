@@ -17,6 +17,7 @@ from kuracore.model.section import (
     described,
 )
 from kuracore.model.values import (
+    MAX_DIMENSION,
     Axes,
     Axis,
     Number,
@@ -32,6 +33,7 @@ from kuracore.model.values import (
 from kuracore.notation import indexed
 
 MAX_PLOTS = 8
+BLOWN_UP = 2  # no plot of p follows a lane beyond this
 MAGNITUDE = "|p|"
 PROJECTIONS = {
     "auto": "Automatic",
@@ -84,6 +86,13 @@ def projections(dimension: int) -> tuple[str, ...]:
     }.get(dimension, ("principal", "orthographic"))
 
 
+def usual_plots(dimension: int, most_components: int = MAX_DIMENSION) -> list[str]:
+    """|p|, the components, and the portraits of the first two and three."""
+    components = [(c,) for c in range(min(dimension, most_components))]
+    portraits = [tuple(range(count)) for count in (2, 3) if count <= dimension]
+    return [MAGNITUDE, *map(plot_name, components + portraits)]
+
+
 def plot_label(plot: str) -> str:
     return " × ".join(indexed("p", axis) for axis in plot_axes(plot)) or MAGNITUDE
 
@@ -125,7 +134,7 @@ class View(Section):
     coordinate: Axis = described("Coordinate", "The coordinate that gives the colour.", 1)
     turn_with: Annotated[str, one_of(TURNINGS)] = described(
         "Turn with",
-        "Watch from a turning frame, in which fast rotation stands still.",
+        "Turn the view along, so that fast rotation stands still.",
         "none",
         choices=TURNINGS,
     )

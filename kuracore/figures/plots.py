@@ -11,10 +11,12 @@ from matplotlib.ticker import MaxNLocator
 from kuracore.analysis.convergence import Study
 from kuracore.analysis.diagnostics import DIAGNOSTICS, trusted_until
 from kuracore.analysis.findings import order_in_words
+from kuracore.analysis.gauges import SMALLEST_ERROR
 from kuracore.arrays import Floats
-from kuracore.drawing.layout import ERROR_PREFIX, Layout, Material
+from kuracore.drawing.layout import ERROR_PREFIX, Layout
+from kuracore.drawing.material import Material
 from kuracore.drawing.style import LIGHT, LaneStyle, method_colour, theory_style
-from kuracore.experiment.view import plot_axes, plot_label, plotted_value
+from kuracore.experiment.view import BLOWN_UP, plot_axes, plot_label, plotted_value
 from kuracore.figures.charts import MARKERS
 from kuracore.figures.lettering import line_style, typeset
 from kuracore.integrators.registry import METHODS
@@ -54,7 +56,7 @@ def against_time(axes: Axes, panel: str, material: Material, layout: Layout, sty
         t, values = _within(frame.measured[diagnostic.gauge], span)
         values = values[..., diagnostic.channel]
         if diagnostic.logarithmic:
-            values = np.clip(values, 1e-16, 1e6)
+            values = np.clip(values, SMALLEST_ERROR, 1e6)
             axes.set_yscale("log")
             axes.minorticks_off()
         axes.set_ylabel(diagnostic.quantity)
@@ -68,7 +70,7 @@ def against_time(axes: Axes, panel: str, material: Material, layout: Layout, sty
                 plotted_value(panel, exact),
                 **line_style(theory_style(LIGHT)),
             )
-        values = np.where(abs(values) <= 2, values, np.nan)  # a lane that blows up leaves the plot
+        values = np.where(abs(values) <= BLOWN_UP, values, np.nan)
         axes.set_ylabel(typeset(plot_label(panel)))
         axes.yaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], min_n_ticks=3))
         axes.ticklabel_format(useOffset=False)
@@ -96,7 +98,7 @@ def against_time(axes: Axes, panel: str, material: Material, layout: Layout, sty
 def portrait(axes: Any, panel: str, material: Material, layout: Layout, styles: Styles) -> Cut:
     t, p = _within(material.frame.history, material.span(layout))
     components = plot_axes(panel)
-    p = np.where(abs(p) <= 2, p, np.nan)
+    p = np.where(abs(p) <= BLOWN_UP, p, np.nan)
     cut = _curves(axes, t, {n: [p[:, n, c] for c in components] for n in styles}, styles)
     if material.theory:
         exact = _within(material.theory, material.span(layout))[1][:, 0, list(components)]
@@ -151,7 +153,7 @@ def convergence(axes: Axes, panel: str, study: Study) -> dict[str, Line2D]:
         ):
             x = [trial.mean_step if panel == "order" else trial.seconds for trial in chosen]
             (line,) = axes.loglog(
-                x, [max(trial.error, 1e-17) for trial in chosen], **style, **extra
+                x, [max(trial.error, SMALLEST_ERROR) for trial in chosen], **style, **extra
             )
             fitted = f": {order_in_words(study, series)}" if study.order(series) else ""
             entries.setdefault(series.label + fitted, line)

@@ -38,7 +38,7 @@ def named_arrays(run: Run, extras: Extras) -> dict[str, Any]:
     }
     arrays |= {column_name(name): values for name, values in run.diagnostics.items()}
     if extras.parameters:
-        omega, K = parameters(run)
+        omega, K = omega_and_K(run)
         arrays |= {"omega": omega, "W": antisymmetric(omega), "K": K}
     return arrays
 
@@ -47,7 +47,7 @@ def column_name(diagnostic: str) -> str:
     return {"step": "dt", "rejected": "rejected"}.get(diagnostic, f"error_{diagnostic}")
 
 
-def parameters(run: Run) -> tuple[Floats, Floats]:
+def omega_and_K(run: Run) -> tuple[Floats, Floats]:
     """ω (N, M) and K, at t = 0."""
     system = run.experiment.system
     omega = run.experiment.frequencies.draw(system) + np.zeros((system.oscillators, 1))

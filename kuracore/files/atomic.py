@@ -28,6 +28,12 @@ def check_writable(path: Path) -> None:
         probe.unlink()
 
 
+def check_output(path: Path, suffixes: tuple[str, ...]) -> None:
+    if path.suffix.lower() not in suffixes:
+        raise InputError(str(path), f"the extension picks the format; use {', '.join(suffixes)}")
+    check_writable(path)
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """A temporary path that takes the place of `path` once the block ends without an error."""

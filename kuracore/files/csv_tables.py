@@ -10,7 +10,7 @@ import numpy as np
 from kuracore.analysis.convergence import Study
 from kuracore.analysis.run import Run
 from kuracore.arrays import Floats
-from kuracore.files.arrays import column_name, parameters, pieces
+from kuracore.files.arrays import column_name, omega_and_K, pieces
 
 _ROWS_A_SLICE = 20_000
 
@@ -63,13 +63,13 @@ def oscillators(run: Run, trajectories: Floats) -> Rows:
 
 
 def frequencies(run: Run) -> Rows:
-    omega, _ = parameters(run)
+    omega, _ = omega_and_K(run)
     yield _numbered("omega", omega.shape[1])
     yield from (row.tolist() for row in omega)
 
 
 def coupling(run: Run) -> Rows:
-    _, K = parameters(run)
+    _, K = omega_and_K(run)
     return [_numbered("column", len(K)), *K.tolist()]
 
 

@@ -10,11 +10,11 @@ from typing import IO, Any
 
 import numpy as np
 
-from kuracore.drawing.layout import Layout, Material
-from kuracore.drawing.spheres import SpherePainter
+from kuracore.drawing.layout import Layout
+from kuracore.drawing.material import Material
+from kuracore.drawing.spheres import SceneMaker
 from kuracore.errors import InputError
-from kuracore.files.atomic import replacing
-from kuracore.files.data import check_output
+from kuracore.files.atomic import check_output, replacing
 from kuracore.files.stamp import stamp
 from kuracore.simulation.playback import Playback
 from kuracore.version import __version__
@@ -26,8 +26,10 @@ _MOST_PIXELS_WIDE = 1000  # of an animation
 Panels = list[tuple[Material, str]]
 
 
-def check_figure_output(path: Path) -> None:
+def check_figure_output(path: Path, frames: int) -> None:
     check_output(path, STILL + MOVING)
+    if path.suffix.lower() in MOVING and not 2 <= frames <= MOST_FRAMES:
+        raise InputError("frames", f"must be from 2 to {MOST_FRAMES}")
     if path.suffix.lower() == ".mp4" and not find_spec("av"):
         raise InputError(str(path), "MP4 needs PyAV: install it with `pip install av`, or use .gif")
 
@@ -41,7 +43,8 @@ def render(
     panels: Panels, layout: Layout, kind: str, file: IO[bytes], *, stamped: bool = True
 ) -> None:
     """A figure of one experiment carries it."""
-    from kuracore.figures.sheet import Sheet, journal_style
+    from kuracore.figures.journal_style import journal_style
+    from kuracore.figures.page import Page
 
     metadata: dict[str, Any] = {
         "Software" if kind == "png" else "Creator": f"Kurascope {__version__}"
@@ -49,7 +52,7 @@ def render(
     if stamped and all(material is panels[0][0] for material, _ in panels):
         metadata["Subject" if kind == "pdf" else "Description"] = stamp(panels[0][0].experiment)
     with journal_style(layout):
-        Sheet(panels, layout).figure.savefig(file, format=kind, metadata=metadata, dpi=layout.dpi)
+        Page(panels, layout).figure.savefig(file, format=kind, metadata=metadata, dpi=layout.dpi)
 
 
 def preview(material: Material, layout: Layout, pixels_wide: float) -> bytes:
@@ -67,42 +70,43 @@ def export_still(panels: Panels, layout: Layout, path: Path) -> Iterator[float]:
 
 def export_figure(material: Material, layout: Layout, path: Path, frames: int) -> Iterator[float]:
     """Yields the share done. If it is closed before the end, no file has changed."""
-    check_figure_output(path)
+    check_figure_output(path, frames)
     panels = panels_of(material, layout)
     yield 0
     if path.suffix.lower() in STILL:
         yield from export_still(panels, layout, path)
         return
-    if not 2 <= frames <= MOST_FRAMES:
-        raise InputError("frames", f"must be from 2 to {MOST_FRAMES}")
     writer = _gif if path.suffix.lower() == ".gif" else _mp4
-    with replacing(path) as temporary, writer(temporary) as add:
-        yield from _animate(material, layout, frames, add)
+    with replacing(path) as temporary:
+        with writer(temporary) as add:
+            yield from _animate(material, layout, frames, add)
+        yield 0.99  # the last chance to cancel
 
 
 def _animate(
     material: Material, layout: Layout, frames: int, add: Callable[[Any], None]
 ) -> Generator[float, None, None]:
     """The run is played again, since a frame holds the oscillators of one moment only."""
-    from kuracore.figures.sheet import Sheet, journal_style
+    from kuracore.figures.journal_style import journal_style
+    from kuracore.figures.page import Page
 
     layout = layout.replace(
         dpi=max(int(min(layout.dpi, _MOST_PIXELS_WIDE * 25.4 / layout.width)), 50)
     )
-    material = replace(material, painter=SpherePainter())
+    material = replace(material, scenes=SceneMaker())
     with journal_style(layout):
-        sheet = Sheet(panels_of(material, layout), layout)
-        sheet.figure.canvas.draw()
-        sheet.figure.set_layout_engine("none")  # or the panels would shift from frame to frame
+        page = Page(panels_of(material, layout), layout)
+        page.figure.canvas.draw()
+        page.figure.set_layout_engine("none")  # or the panels would shift from frame to frame
     playback = Playback(material.experiment, lambda kernel: None)
     for n, t in enumerate(np.linspace(*material.span(layout), frames)):
         playback.seek(t)
         while not (frame := playback.work()):
             yield n / frames
         with journal_style(layout):
-            sheet.show(frame)
-            sheet.figure.canvas.draw()
-        add(np.asarray(sheet.figure.canvas.buffer_rgba())[..., :3])  # type: ignore[attr-defined]
+            page.show(frame)
+            page.figure.canvas.draw()
+        add(np.asarray(page.figure.canvas.buffer_rgba())[..., :3])  # type: ignore[attr-defined]
         yield n / frames
 
 

@@ -1,8 +1,10 @@
 """Finding the experiment, or the whole run, in any file that Kurascope writes."""
 
 import os
+import struct
 import zipfile
 import zlib
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +17,11 @@ from kuracore.experiment.toml_form import from_toml
 from kuracore.files import run_file
 from kuracore.files.run_reader import experiment_in_run, holds_sweep, read_run
 from kuracore.files.stamp import stamped_experiment
+from kuracore.files.sweep_files import read_sweep
+from kuracore.simulation.snapshot import Snapshot
+from kuracore.sweeps.results import Results
+from kuracore.tables.matlab import read_mat5_text
+from kuracore.tables.numpy_files import npy_header
 
 _MOST_TEXT_BYTES = 800_000_000
 _NO_EXPERIMENT = "carries no experiment; only data exported by Kurascope does"
@@ -25,33 +32,28 @@ def _in_npz(path: Path) -> Experiment:
         if "experiment.npy" not in archive.namelist():
             raise InputError("", _NO_EXPERIMENT)
         with archive.open("experiment.npy") as member:
-            np.lib.format.read_magic(member)
-            shape, _, kind = np.lib.format.read_array_header_1_0(member)
+            shape, _, kind = npy_header(member)
             if shape or kind.kind != "U" or kind.itemsize > _MOST_TEXT_BYTES:
                 raise InputError("", _NO_EXPERIMENT)
             return from_toml(str(np.frombuffer(member.read(kind.itemsize), kind)[0]))
 
 
 def _in_mat(path: Path) -> Experiment:
-    from scipy.io import loadmat, whosmat
-    from scipy.io.matlab import MatReadError
-
-    try:
-        if ("experiment", (1,), "char") not in whosmat(path):
-            raise InputError("", _NO_EXPERIMENT)
-        return from_toml(str(loadmat(path, variable_names=["experiment"])["experiment"][0]))
-    except (MatReadError, NotImplementedError, IndexError, TypeError) as error:
-        raise ValueError(error) from None
+    with path.open("rb") as file:
+        text = read_mat5_text(file, "experiment", _MOST_TEXT_BYTES)
+    if text is None:
+        raise InputError("", _NO_EXPERIMENT)
+    return from_toml(text)
 
 
 _READERS = {".npz": _in_npz, ".mat": _in_mat} | dict.fromkeys(
     (".png", ".svg", ".pdf"), stamped_experiment
 )
-SUFFIXES = (".toml", *run_file.SUFFIXES, *_READERS)
+OPENABLE_SUFFIXES = (".toml", *run_file.HDF5_SUFFIXES, *_READERS)
 
 
 def _is_hdf5(source: str | os.PathLike[str]) -> bool:
-    return Path(source).suffix.lower() in run_file.SUFFIXES
+    return Path(source).suffix.lower() in run_file.HDF5_SUFFIXES
 
 
 def is_run(source: str | os.PathLike[str]) -> bool:
@@ -68,17 +70,51 @@ def load(source: str | os.PathLike[str]) -> Experiment:
     if _is_hdf5(path):
         return experiment_in_run(path)
     if (reader := _READERS.get(path.suffix.lower())) is None:
-        return presets.load(source)
+        return presets.file_or_preset(source)
     try:
         return reader(path)
     except InputError as error:
         raise InputError(str(path), str(error)) from None
     except (FileNotFoundError, PermissionError, IsADirectoryError) as error:
         raise InputError(str(path), f"cannot be read: {error.strerror}") from None
-    except (OSError, ValueError, EOFError, zipfile.BadZipFile, zlib.error) as error:
+    except (
+        OSError,
+        ValueError,
+        EOFError,
+        KeyError,
+        struct.error,
+        zipfile.BadZipFile,
+        zlib.error,
+    ) as error:
         raise InputError(str(path), f"is damaged or cut short ({error})") from None
 
 
 def load_run(path: str | os.PathLike[str]) -> Run:
     """The run in an HDF5 file. Raises InputError."""
     return Run(read_run(Path(path))[0])
+
+
+@dataclass(frozen=True)
+class Opened:
+    experiment: Experiment
+    path: Path | None  # None for a preset
+    run: tuple[Snapshot, float] | None = None  # with the moment that was on screen
+    sweep: Results | None = None
+
+    @property
+    def own_file(self) -> Path | None:
+        """Where the experiment may be saved: never over the results that it came out of."""
+        results = self.path and (_is_hdf5(self.path) or self.path.suffix.lower() in _READERS)
+        return None if results else self.path
+
+
+def open_any(source: str | os.PathLike[str]) -> Opened:
+    """Like `load`, with whatever else the file holds."""
+    path = Path(source)
+    if is_run(path):
+        saved = read_run(path)
+        return Opened(saved[0].experiment, path.resolve(), run=saved)
+    if is_sweep(path):
+        results = read_sweep(path)
+        return Opened(results.plan.experiment, path.resolve(), sweep=results)
+    return Opened(load(source), path.resolve() if path.is_file() else None)

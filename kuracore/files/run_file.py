@@ -16,7 +16,7 @@ from kuracore.integrators.simd.layout import unpack
 from kuracore.simulation.keyframes import Keyframe
 
 KIND, SWEEP_KIND, FORMAT = "kurascope run", "kurascope sweep", 1
-SUFFIXES = (".h5", ".hdf5")
+HDF5_SUFFIXES = (".h5", ".hdf5")
 CLOCK = {
     "time": at.TIME,
     "step": at.STEP,

@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -154,11 +155,13 @@ def _keyframes(file: Any, lanes: int, oscillators: int, dimension: int) -> list[
 
 def _readings(file: Any, t: Floats, lanes: int) -> Readings:
     channels: dict[Any, list[Floats]] = {}
-    for name, each in DIAGNOSTICS.items():
+    for name, each in sorted(DIAGNOSTICS.items(), key=lambda item: item[1].channel):
         if column_name(name) in file:
-            channels.setdefault(each.gauge, []).append(
-                _numbers(file, column_name(name), lanes, len(t)).T
-            )
+            values = _numbers(file, column_name(name), lanes, len(t)).T
+            channels.setdefault(each.gauge, []).append(values)
+    # A gauge that lacks a channel is left out, and measured again if it is needed.
+    needed = Counter(each.gauge for each in DIAGNOSTICS.values())
+    channels = {gauge: found for gauge, found in channels.items() if len(found) == needed[gauge]}
     if "reference_error" in file:
         channels[gauges.reference_error] = [_numbers(file, "reference_error", len(t))[:, None]]
     measured = t > 0

@@ -8,10 +8,10 @@ import numpy as np
 
 from kuracore.experiment.toml_form import to_toml
 from kuracore.files import csv_tables
-from kuracore.files.atomic import replacing
+from kuracore.files.atomic import check_output, replacing
 from kuracore.files.binary import save_mat
-from kuracore.files.data import check_output
-from kuracore.files.run_file import FORMAT, SUFFIXES, SWEEP_KIND, store
+from kuracore.files.data import DATA_SUFFIXES
+from kuracore.files.run_file import FORMAT, HDF5_SUFFIXES, SWEEP_KIND, store
 from kuracore.files.run_reader import dataset, experiment_in, opened
 from kuracore.sweeps.journal import decode, encode
 from kuracore.sweeps.plan import Plan
@@ -24,7 +24,7 @@ def _cell(value: Any) -> Any:
 
 
 def write_sweep(results: Results, path: Path) -> Iterator[float]:
-    check_output(path)
+    check_output(path, DATA_SUFFIXES)
     columns, suffix = results.columns(), path.suffix.lower()
     arrays: dict[str, Any] = {
         name.replace(".", "_"): np.array(values) for name, values in columns.items()
@@ -45,7 +45,7 @@ def write_sweep(results: Results, path: Path) -> Iterator[float]:
 
 
 def _write_arrays(file: Any, suffix: str, arrays: dict[str, Any], results: Results) -> None:
-    if suffix in SUFFIXES:
+    if suffix in HDF5_SUFFIXES:
         import h5py
 
         with h5py.File(file, "w", libver=("v108", "v108")) as root:

@@ -102,6 +102,15 @@ def _polar(x: float, y: float) -> tuple[float, float]:
     return sign * float(np.hypot(x, y)), float(np.arctan2(sign * y, sign * x)) + 0.0
 
 
+def check_square(K: Floats, system: System) -> None:
+    D = system.dimension
+    if K.shape != (D, D):
+        reason = f"must be {D}×{D}, not {'×'.join(map(str, K.shape))}"
+        if K.shape == (system.oscillators,) * 2:
+            reason += ": K acts on the D components, and is not an N×N network"
+        raise InputError("", reason)
+
+
 class MatrixCoupling(Coupling):
     """Any D×D matrix."""
 
@@ -113,12 +122,10 @@ class MatrixCoupling(Coupling):
         return self.matrix.array
 
     def check(self, system: System) -> None:
-        D, (rows, columns) = system.dimension, self.matrix.array.shape
-        if (rows, columns) != (D, D):
-            reason = f"must be {D}×{D}, not {rows}×{columns}"
-            if rows == columns == system.oscillators:
-                reason += ": K acts on the D components, and is not an N×N network"
-            raise InputError("matrix", reason)
+        try:
+            check_square(self.matrix.array, system)
+        except InputError as error:
+            raise error.inside("matrix") from None
 
     @classmethod
     def like(cls, other: Coupling, system: System) -> Self:

@@ -7,18 +7,24 @@ import numpy as np
 
 from kuracore.arrays import Floats
 from kuracore.errors import InputError
-from kuracore.model.formula import Program, evaluate, parse
+from kuracore.model.formula import Op, Program, evaluate, parse
 from kuracore.model.section import Kind, System, check_axes, check_length, described, padded
 from kuracore.model.values import Axes, Number, Vector, each, text
 
 
+def _is_zero(program: Program) -> bool:
+    return all(line.op != Op.TIME for line in program) and bool(evaluate(program, 0.0) == 0)
+
+
 class Forcing(Kind):
     def formulas(self) -> dict[int, str]:
-        """A formula of t for each component, counted from 0, that is not always zero."""
+        """A formula of t for each component, counted from 0. Those left out are zero."""
         raise NotImplementedError
 
     def programs(self) -> dict[int, Program]:
-        return {c: parse(formula) for c, formula in self.formulas().items()}
+        """Empty if there is no force."""
+        programs = {c: parse(formula) for c, formula in self.formulas().items()}
+        return {c: program for c, program in programs.items() if not _is_zero(program)}
 
     def F(self, t: Floats | float, dimension: int) -> Floats:
         """(…, D) for times (…)."""
@@ -73,6 +79,8 @@ class RotatingForcing(Forcing):
     plane: Axes = described("Plane", "F turns from the first axis towards the second.", (1, 2))
 
     def formulas(self) -> dict[int, str]:
+        if not self.amplitude:
+            return {}
         angle = f"{self.frequency!r}*t" + (f" + {self.phase!r}" if self.phase else "")
         a, b = self.plane
         return {
@@ -111,7 +119,7 @@ class FormulaForcing(Forcing):
     )
 
     def formulas(self) -> dict[int, str]:
-        return {c: formula for c, formula in enumerate(self.components) if formula != "0"}
+        return dict(enumerate(self.components))
 
     def check(self, system: System) -> None:
         check_length("components", self.components, system.dimension, "formulas")

@@ -8,11 +8,10 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from kuracore.arrays import Floats
-from kuracore.errors import InputError, suggest
+from kuracore.errors import InputError, nearest, suggest
 from kuracore.model.planes import component_count
-from kuracore.model.values import choose, whole
+from kuracore.model.values import MAX_DIMENSION, choose, whole
 
-MAX_DIMENSION = 32
 MAX_OSCILLATORS = 10_000_000
 
 
@@ -113,7 +112,7 @@ class Kind(Section):
             return data
         data = lower_case_keys(data)
         if "kind" not in data and default is None:
-            misspelt = [key for key in data if "did you" in suggest(key, ["kind"])]
+            misspelt = [key for key in data if nearest(key, ["kind"])]
             if misspelt:
                 raise InputError(misspelt[0], "unknown key; did you mean 'kind'?")
             raise InputError("kind", f"is missing; {suggest('', cls.kinds)}")

@@ -12,6 +12,7 @@ from kuracore.arrays import Floats
 from kuracore.errors import InputError, suggest
 from kuracore.notation import short
 
+MAX_DIMENSION = 32
 LARGEST_NUMBER = 1e15  # so that no product of inputs can overflow inside a step
 
 
@@ -95,6 +96,8 @@ def each(check: Callable[[Any], Any], *, or_single: bool = False) -> PlainValida
 
 def _each(check: Callable[[Any], Any], or_single: bool) -> Callable[[Any], Any]:
     def check_all(values: Any) -> Any:
+        if isinstance(values, np.ndarray) and not values.ndim:
+            values = values.item()
         if not isinstance(values, list | tuple | np.ndarray):
             if or_single:
                 return check(values)
@@ -164,8 +167,8 @@ NotNegative = Annotated[float, PlainValidator(_not_negative)]
 Vector = Annotated[tuple[float, ...], each(_real)]
 Components = Annotated[float | tuple[float, ...], each(_real, or_single=True)]
 Widths = Annotated[float | tuple[float, ...], each(_not_negative, or_single=True)]
-Axis = Annotated[int, whole(1, 32)]
-Axes = Annotated[tuple[int, ...], each(_whole(1, 32))]
+Axis = Annotated[int, whole(1, MAX_DIMENSION)]
+Axes = Annotated[tuple[int, ...], each(_whole(1, MAX_DIMENSION))]
 Text = Annotated[str, PlainValidator(text)]
 Switch = Annotated[bool, PlainValidator(_switch)]
 Rows = Annotated[Table, PlainValidator(Table)]

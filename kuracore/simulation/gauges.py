@@ -28,9 +28,7 @@ class Block:
 
 
 Gauge = Callable[[Block], Floats]  # gives (S, the experiment's lanes, channels)
-STEPS = (
-    "steps"  # each lane's step size and count of rejections; they cost nothing, so are always kept
-)
+STEPS = "steps"  # each lane's step size and count of rejections, which are always kept
 Readings = dict[Gauge | str, History]
 
 

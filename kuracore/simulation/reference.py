@@ -18,7 +18,7 @@ def has_closed_form(experiment: Experiment) -> bool:
     """Whether U vanishes, which leaves σ(t) = exp(tW) σ(0). Changes are not looked at."""
     K = experiment.coupling.K(experiment.system.dimension)
     alone = experiment.system.oscillators == 1 and np.array_equal(K, K[0, 0] * np.eye(len(K)))
-    return (alone or not K.any()) and not experiment.forcing.formulas()
+    return (alone or not K.any()) and not experiment.forcing.programs()
 
 
 class ReferenceLane(Lane):

@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from kuracore.arrays import Indices
+from kuracore.errors import InputError
 from kuracore.integrators import clock as at
 
 _BLOCKS_A_THREAD = 2  # with fewer, meeting costs more than sharing saves
@@ -17,6 +18,15 @@ _LINE = 16  # numbers: what threads write to lies at least a cache line apart
 
 def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def checked_threads(count: object, where: str) -> int:
+    """None is all cores."""
+    if count is None:
+        return cores()
+    if not isinstance(count, int | np.integer) or count < 1:
+        raise InputError(where, f"must be a whole number from 1 up, not {count!r}")
+    return int(count)
 
 
 class Staffing:

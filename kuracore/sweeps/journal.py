@@ -2,7 +2,6 @@
 
 import json
 from contextlib import suppress
-from dataclasses import astuple
 from pathlib import Path
 
 from kuracore.errors import InputError
@@ -11,7 +10,12 @@ from kuracore.sweeps.plan import Plan
 
 
 def encode(run: int, averages: Averages) -> str:
-    return json.dumps([run, [[astuple(each) for each in lanes] for lanes in averages]])
+    """Saved sweeps hold these lines too, so their order of values is part of that format."""
+    rows = [
+        [(a.mean_p, a.std_p, a.turning_rate, a.settled, a.p, a.fault) for a in lanes]
+        for lanes in averages
+    ]
+    return json.dumps([run, rows])
 
 
 def decode(line: str, plan: Plan) -> tuple[int, Averages]:

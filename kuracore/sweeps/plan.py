@@ -2,11 +2,13 @@
 
 import hashlib
 import math
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import product
 
 from kuracore.errors import InputError, suggest
+from kuracore.experiment.lanes import without_looks
 from kuracore.experiment.paths import value_at
 from kuracore.experiment.schema import STEERABLE, Experiment
 from kuracore.experiment.steering import resized
@@ -19,9 +21,13 @@ from kuracore.version import __version__
 
 _FEWEST_SAMPLES = 4
 _MOST_ENTRIES_OFFERED = 10
+# Entries that may be varied, though they are too many to be offered.
+_ENTRY = re.compile(
+    r"coupling\.matrix\.\d+\.\d+|initial\.direction\.\d+|integrator\.(\d+\.dt|(\d+\.)?tolerance)"
+)
 
 
-def parameters(experiment: Experiment) -> dict[str, str]:
+def variables(experiment: Experiment) -> dict[str, str]:
     """The paths that can be varied, with their symbols. Entries of lists count from 1."""
     found = {}
     for name in ("coupling", "frequencies", "forcing", "initial"):
@@ -41,7 +47,9 @@ def parameters(experiment: Experiment) -> dict[str, str]:
             elif key == "matrix" and experiment.system.dimension <= 4:
                 cells = product(range(experiment.system.dimension), repeat=2)
                 found |= {f"{path}.{r + 1}.{c + 1}": indexed(indexed("K", r), c) for r, c in cells}
-    found |= {"system.oscillators": "N", "system.dimension": "D", "integrator.dt": "Δt"}
+    found |= {"system.oscillators": "N", "system.dimension": "D"}
+    if any(lane.fixed_step for lane in experiment.integrator):
+        found["integrator.dt"] = "Δt"
     if all(lane.tolerance for lane in experiment.integrator):
         found["integrator.tolerance"] = "Tolerance"
     return found
@@ -94,17 +102,15 @@ class Plan:
         return math.prod(self._shape) * self.sweep.seeds
 
     def _check(self) -> None:
-        paths, known = [each.path for each in self.ranges], parameters(self.experiment)
+        paths, known = [each.path for each in self.ranges], variables(self.experiment)
         if not 1 <= len(paths) <= 2 or len(set(paths)) < len(paths):
             raise InputError("sweep.vary", "give one parameter, or two different ones")
         for path in paths:
-            general = ".".join(key for key in path.split(".") if not key.isdecimal())
-            if path not in known and general not in (
-                *known,
-                "coupling.matrix",
-                "initial.direction",
-                "integrator.tolerance",
-            ):
+            parent, _, last = path.rpartition(".")
+            component = (
+                last.isdecimal() and parent in known and re.fullmatch(r"frequencies\.\D+", parent)
+            )
+            if not (path in known or component or _ENTRY.fullmatch(path)):
                 raise InputError(
                     path, f"is not a parameter of this experiment; {suggest(path, known)}"
                 )
@@ -168,6 +174,11 @@ class Plan:
     def fingerprint(self) -> str:
         """The same for two sweeps only if they give the same numbers."""
         bare = self.experiment.replace(
-            title="", note="", view=View(), change=(), sweep=self.sweep.replace(show="mean_p")
+            title="",
+            note="",
+            view=View(),
+            change=(),
+            integrator=without_looks(self.experiment.integrator),
+            sweep=self.sweep.replace(show="mean_p"),
         )
         return hashlib.sha256((__version__ + to_toml(bare)).encode()).hexdigest()[:24]

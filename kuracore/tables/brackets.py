@@ -8,8 +8,8 @@ import numpy as np
 
 from kuracore.arrays import Floats
 from kuracore.errors import InputError
-from kuracore.tables.layout import MOST_ABOVE
 from kuracore.tables.limits import MAX_AXES, check_shape
+from kuracore.tables.margins import MOST_ABOVE
 from kuracore.tables.sheet import Sheet
 from kuracore.tables.spelling import is_number, not_a_number, number
 
@@ -125,8 +125,9 @@ def _sheet(outer: _List) -> Sheet:
     if outer.semicolons or widths == {1}:
         return matrix
     doubt = (
-        f"line {outer.line}: the lines in the brackets could be rows or one long list; "
-        "end each row with a semicolon, or put the list on one line"
+        f"line {outer.line}",
+        "the lines in the brackets could be rows or one long list; "
+        "end each row with a semicolon, or put the list on one line",
     )
     return replace(matrix, rival=flat, doubt=doubt)
 

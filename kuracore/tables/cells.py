@@ -9,7 +9,7 @@ from kuracore.tables.limits import MAX_LINES, MAX_NUMBERS
 from kuracore.tables.spelling import Row, is_number
 
 SPACES = " "  # as a separator: any run of white space
-SAMPLE = 200  # lines from which the layout is judged
+SAMPLE = 200  # lines from which the margins is judged
 
 # A spreadsheet's #N/A or #DIV/0! is a missing number, and 5 % is not 5.
 _COMMENT = re.compile(

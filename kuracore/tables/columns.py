@@ -8,8 +8,8 @@ import numpy as np
 from kuracore.arrays import Floats
 from kuracore.errors import InputError
 from kuracore.tables.cells import SAMPLE, SPACES, filled, rows_of, separator_of, split
-from kuracore.tables.layout import MOST_ABOVE, find_layout, finished, sheet_of_rows
 from kuracore.tables.limits import check_shape
+from kuracore.tables.margins import MOST_ABOVE, find_margins, finished, sheet_of_rows
 from kuracore.tables.sheet import Sheet
 from kuracore.tables.spelling import could_be_thousands, is_word
 
@@ -59,8 +59,9 @@ def _read_both_ways(lines: list[str], used: list[int], comma: int) -> Sheet:
     if not two_columns:
         return column
     doubt = (
-        f"line {comma}: '{cell}' could be one number or two; write it as "
-        f"{cell.replace(',', '.')} or as {cell.replace(',', '; ')}, and the other lines likewise"
+        f"line {comma}",
+        f"'{cell}' could be one number or two; write it as "
+        f"{cell.replace(',', '.')} or as {cell.replace(',', '; ')}, and the other lines likewise",
     )
     return replace(_read(lines, used, ","), rival=column, doubt=doubt)
 
@@ -69,11 +70,11 @@ def _read(lines: list[str], used: list[int], separator: str) -> Sheet:
     check_shape((len(used), len(split(lines[used[len(used) // 2] - 1], separator))))
     if len(used) > MOST_ABOVE:
         head, tail = (rows_of(lines, n, separator) for n in (used[:MOST_ABOVE], used[-SAMPLE:]))
-        layout = find_layout(head, tail)
-        body = used[layout.above :]
-        values = None if layout.margin else _read_quickly([lines[n - 1] for n in body], separator)
+        margins = find_margins(head, tail)
+        body = used[margins.above :]
+        values = None if margins.margin else _read_quickly([lines[n - 1] for n in body], separator)
         if values is not None:
-            return finished(values, body, layout)
+            return finished(values, body, margins)
     return sheet_of_rows(rows_of(lines, used, separator), commas_expected=separator == ";")
 
 

@@ -31,7 +31,8 @@ _TYPES = {
     13: "u8",
 }
 _MATRIX, _COMPRESSED = 14, 15
-_NUMERIC_CLASSES = range(6, 16)
+_TEXT_CLASS, _NUMERIC_CLASSES = range(4, 5), range(6, 16)
+_UTF8 = 16  # a type of field; MATLAB itself writes text as 16-bit numbers
 _COMPLEX = 0x800
 _FILE_HEADER, _LONGEST_HEADER = 128, 1024  # bytes
 _HDF5_CLASSES = (b"double", b"single", b"int", b"uint")
@@ -62,12 +63,12 @@ class _Element:
             return kind & 0xFFFF, memoryview(content)[at + 4 : at + 4 + (kind >> 16)], at + 8
         return kind, memoryview(content)[at + 8 : at + 8 + size], at + 8 + size + -size % 8
 
-    def header(self) -> tuple[str, int, list[int], int] | None:
-        """The name, flags and shape of a full numeric array, and where its numbers are."""
+    def header(self, classes: range = _NUMERIC_CLASSES) -> tuple[str, int, list[int], int] | None:
+        """The name, flags and shape of an array of these classes, and where its entries are."""
         content = self.read(_LONGEST_HEADER)
         _, flag_bytes, at = self.field(content, 0)
         (flags,) = struct.unpack_from(f"{self.order}I", flag_bytes)
-        if flags & 0xFF not in _NUMERIC_CLASSES:
+        if flags & 0xFF not in classes:
             return None
         _, shape, at = self.field(content, at)
         _, name, at = self.field(content, at)
@@ -106,6 +107,16 @@ def read_mat5(file: BinaryIO, variable: str) -> Sheet:
     # Asking for more than there should be makes zlib reach its checksum.
     kind, data, _ = element.field(element.read(at + 8 * math.prod(shape) + 64), at)
     return from_array(np.frombuffer(data, element.order + _TYPES[kind]).reshape(shape, order="F"))
+
+
+def read_mat5_text(file: BinaryIO, variable: str, most_bytes: int) -> str | None:
+    for element in _elements(file):
+        if (header := element.header(_TEXT_CLASS)) and header[0] == variable:
+            size = min(4 * math.prod(map(abs, header[2])), most_bytes)
+            kind, data, _ = element.field(element.read(header[3] + size + 64), header[3])
+            wide = "utf-16-le" if element.order == "<" else "utf-16-be"
+            return bytes(data).decode("utf-8" if kind == _UTF8 else wide)
+    return None
 
 
 def mat4_variables(file: BinaryIO) -> list[str]:

@@ -27,7 +27,7 @@ def npz_variables(file: BinaryIO) -> list[str]:
         for name in archive.namelist():
             if name.endswith(".npy"):
                 with archive.open(name) as member:
-                    dtype = _header(member)[2]
+                    dtype = npy_header(member)[2]
                 if dtype.kind in "fiucV":
                     names.append(name.removesuffix(".npy"))
         return names
@@ -38,7 +38,7 @@ def read_npz(file: BinaryIO, variable: str) -> Sheet:
         return _read(member, archive.getinfo(f"{variable}.npy").file_size)
 
 
-def _header(file: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype]:
+def npy_header(file: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype]:
     major, _ = np.lib.format.read_magic(file)
     if major == 1:
         return np.lib.format.read_array_header_1_0(file)
@@ -52,7 +52,7 @@ def _header(file: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype]:
 
 
 def _read(file: IO[bytes], size: int) -> Sheet:
-    shape, by_columns, dtype = _header(file)
+    shape, by_columns, dtype = npy_header(file)
     if dtype.hasobject:
         raise InputError("", "holds pickled Python objects, which are never opened; save numbers")
     check_shape(shape)

@@ -9,7 +9,14 @@ from zipfile import ZipFile
 from kuracore.errors import InputError, suggest
 from kuracore.tables import matlab, numpy_files, workbook
 from kuracore.tables.brackets import read_brackets
-from kuracore.tables.cells import declared_separator, filled, rows_of, uncommented_lines
+from kuracore.tables.cells import (
+    SPACES,
+    declared_separator,
+    filled,
+    rows_of,
+    separator_of,
+    uncommented_lines,
+)
 from kuracore.tables.columns import read_columns
 from kuracore.tables.limits import check_size, check_variable_count
 from kuracore.tables.sheet import Sheet
@@ -79,7 +86,22 @@ def split_cells(text: str) -> list[Row]:
         pass  # a formula may begin with a bracket too
     used = filled(lines)
     last = lines[used[-1] - 1] if used else ""
-    return rows_of(lines, used, next((mark for mark in "\t;," if mark in last), " "))
+    separator = next((mark for mark in "\t;," if mark in last), SPACES)
+    if separator == ",":
+        return rows_of(lines, used, _mark_among_commas(lines, used))
+    return rows_of(lines, used, separator)
+
+
+def _mark_among_commas(lines: list[str], used: list[int]) -> str:
+    """What parts the cells, where the commas may be decimal marks."""
+    try:
+        sheet = read_columns(lines, None)
+    except InputError:
+        return ","  # between formulas
+    if sheet.rival and len(used) > 1:
+        raise InputError(*sheet.doubt)
+    one_column = sheet.rival or sheet.values.shape[1] == 1
+    return "\t" if one_column else separator_of([lines[n - 1] for n in used])
 
 
 @contextmanager

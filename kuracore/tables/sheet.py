@@ -22,7 +22,7 @@ class Sheet:
     may_have_header: bool = False  # the first row is 0, 1, 2, … as pandas names columns
     names: Sequence[str] = ()  # of the columns, if a header has one for each
     rival: "Sheet | None" = None  # another way to read the same text
-    doubt: str = ""  # what is unclear if there is a rival, and how to make it clear
+    doubt: tuple[str, str] = ("", "")  # where the two differ, and how to make it clear
 
     def place(self, row: int) -> str:
         return f"line {self.lines[row]}" if self.lines else f"row {row + 1}"

@@ -9,8 +9,8 @@ from zipfile import ZipFile
 
 from kuracore.errors import InputError
 from kuracore.tables.cells import trimmed
-from kuracore.tables.layout import MOST_ABOVE, sheet_of_rows
 from kuracore.tables.limits import MAX_WORKBOOK_SIZE, check_shape, check_size
+from kuracore.tables.margins import MOST_ABOVE, sheet_of_rows
 from kuracore.tables.sheet import Sheet
 from kuracore.tables.spelling import Row, is_number, is_word, plain_signs
 

@@ -15,6 +15,7 @@ from PySide6.QtWidgets import QApplication  # noqa: E402
 from shiboken6 import isValid  # noqa: E402
 
 import kuracore  # noqa: E402
+from kurascope.canvas import widget  # noqa: E402
 from kurascope.canvas.without_opengl import RasterPainter  # noqa: E402
 from kurascope.window import main_window  # noqa: E402
 from tests.app.user import User  # noqa: E402
@@ -36,7 +37,7 @@ def launch(qtbot, tmp_path, monkeypatch):
 
     def open_window(experiment="fig1b", *, opengl=True, playing=False):
         if not opengl:
-            monkeypatch.setattr(main_window, "best_painter", RasterPainter)
+            monkeypatch.setattr(widget, "best_painter", RasterPainter)
         if isinstance(experiment, str):
             experiment = kuracore.load(experiment)
         settings = QSettings(str(tmp_path / "settings.ini"), QSettings.Format.IniFormat)

@@ -6,7 +6,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QLabel, QMessageBox, QTextBrowser
 
 import kuracore
-from kurascope.controls.base import Control
+from kurascope.controls.control import Control
 from tests.app.user import LEFT, answer_dialog, name_file
 
 
@@ -47,7 +47,7 @@ def test_docks_float_are_remembered_and_can_be_reset(launch):
 
 
 def test_no_two_actions_share_a_shortcut(launch):
-    actions = launch().window.commands.values()
+    actions = launch().window.actions_by_name.values()
     keys = [keys.toString() for action in actions for keys in action.shortcuts()]
     assert len(keys) == len(set(keys)) > 20
 

@@ -33,7 +33,7 @@ def test_an_invalid_entry_is_explained_in_place_and_changes_nothing(
     assert field.text() == text
     assert user.experiment == kuracore.load("fig1b")
     QTest.keyClick(field, Qt.Key.Key_Escape)
-    assert (user.fault(path), user.document.history.count()) == ("", 0)
+    assert (user.fault(path), user.document.undo_stack.count()) == ("", 0)
 
 
 def test_a_locale_with_a_decimal_comma_is_shown_and_read(launch):
@@ -150,3 +150,12 @@ def test_lanes_are_added_up_to_eight_each_with_a_look_of_its_own(launch):
     while user.find("Remove").isEnabled():
         user.click("Remove")
     assert len(user.experiment.integrator) == 1
+
+
+def test_undoing_a_new_seed_leaves_the_view_alone(launch):
+    user = launch()
+    user.open_panel("System")
+    user.click("New seed")
+    user.command("trails")
+    user.command("undo")
+    assert (user.experiment.system.seed, user.experiment.view.trails) == (6, True)

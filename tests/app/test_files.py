@@ -38,14 +38,12 @@ def test_a_figure_is_previewed_exported_on_white_and_reopened_by_a_drop(launch, 
 
     def lay_out(dialog):
         try:
-            user.click("Run to the end first")
             user.type("dpi", "5")
             seen.append(dialog.fault.text())
             user.type("dpi", "127")
             user.choose("journal width", "Two columns")
-            user.wait_for(
-                lambda: dialog.material.frame.time == 3 and not dialog.page.image.isNull()
-            )
+            user.wait_for(lambda: user.find("Copy").isEnabled() and not dialog.page.image.isNull())
+            assert (dialog.material.frame.time, dialog.material.frame.reached) == (0, 3)
             user.click("Copy")
             user.wait_for(lambda: QGuiApplication.clipboard().image().width() == 890)
             name_file(tmp_path / "x.png")
@@ -182,3 +180,43 @@ def test_an_unexpected_exception_is_shown_once_and_logged_and_saving_still_works
     user.command("save")
     assert kuracore.load(tmp_path / "x.toml") == user.experiment
     user.window.findChild(QDialog, "crash").close()
+
+
+def test_a_name_with_a_foreign_suffix_gets_the_right_one_and_asks_before_replacing(
+    launch, tmp_path
+):
+    user, asked = launch(SHORT), []
+    name_file(tmp_path / "run.csv")
+    user.command("save run")
+    assert kuracore.load_run(written(user, tmp_path / "run.csv.h5")).experiment == SHORT
+    (tmp_path / "k=0.5.py").write_text("mine")
+    name_file(tmp_path / "k=0.5")
+    answer_dialog(lambda box: (asked.append(box.text()), box.reject()), QMessageBox)
+    user.command("script")
+    assert (asked, (tmp_path / "k=0.5.py").read_text()) == (["Replace k=0.5.py?"], "mine")
+
+
+def test_restored_work_is_not_replaced_unasked(launch):
+    user = launch()
+    user.document.load(SHORT, unsaved=True)
+    answer_dialog(lambda box: box.reject(), QMessageBox)
+    user.command("new")
+    assert user.experiment == SHORT
+
+
+def test_a_refused_edit_that_no_field_reports_is_explained_and_is_no_crash(launch):
+    user, said = launch(), []
+    answer_dialog(lambda box: (said.append(box.text()), box.accept()), QMessageBox)
+    user.window.crashes.hook(kuracore.InputError, kuracore.InputError("N", "too many"), None)
+    user.wait_for(lambda: said == ["N: too many"])
+    assert not user.window.crashes.log.exists()
+
+
+def test_the_about_box_copies_the_versions_and_the_renderer(launch):
+    user = launch()
+    user.command("about")
+    user.click("Copy versions")
+    facts = dict(line.split(": ", 1) for line in QGuiApplication.clipboard().text().splitlines())
+    assert (facts["Kurascope"], facts["numpy"]) == (kuracore.__version__, np.__version__)
+    assert facts["OpenGL"] == user.window.spheres.shape_painter.name
+    assert "unknown" not in facts.values()

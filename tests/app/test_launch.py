@@ -1,6 +1,8 @@
 """The real command, in a process of its own."""
 
 import os
+import re
+import shlex
 import subprocess
 import sys
 
@@ -17,7 +19,7 @@ from kurascope.window.main_window import MainWindow
 def show(window, show=MainWindow.show):
     def close_once_moving():
         if window.player.frame.time > 0.2 and window.isVisible():
-            painter = type(window.spheres.workspace.shape_painter).__name__
+            painter = type(window.spheres.shape_painter).__name__
             print(window.windowTitle(), painter, window.player.playing)
             window.close()
     window.player.frame_changed.connect(close_once_moving)
@@ -85,3 +87,14 @@ if _LINUX:
 
         monkeypatch.setattr(requirements.ctypes, "CDLL", fail)
         assert f"sudo apt-get install {package}`" in requirements.missing_requirement()
+
+    def test_the_desktop_entry_starts_this_installation_and_can_be_taken_away(tmp_path):
+        data = {"XDG_DATA_HOME": str(tmp_path)}
+        assert python(tmp_path, "-m", "kurascope", "--add-to-desktop", **data).returncode == 0
+        entry = (tmp_path / "applications" / "kurascope.desktop").read_text()
+        command = shlex.split(re.search("^Exec=(.*) %f$", entry, re.M)[1])
+        assert command[0] == sys.executable
+        assert python(tmp_path, *command[1:], "--version").stdout.startswith("kurascope ")
+        assert len([*tmp_path.rglob("kurascope.*")]) == 3
+        python(tmp_path, "-m", "kurascope", "--remove-from-desktop", **data)
+        assert not [*tmp_path.rglob("kurascope.*")]

@@ -61,7 +61,7 @@ def test_a_preset_runs_flat_out_to_kuracores_result(launch, name):
 @pytest.mark.parametrize("opengl", [True, False])
 def test_eulers_cloud_is_seen_at_the_equator_and_the_others_near_the_pole(launch, opengl):
     user = launch("fig1b", opengl=opengl)
-    assert ("QPainter" in user.window.spheres.workspace.shape_painter.name) != opengl
+    assert ("QPainter" in user.window.spheres.shape_painter.name) != opengl
     user.document.edit({"view.elevation": 0, "view.azimuth": 0})
     user.player.seek(40)
     user.settle(40)

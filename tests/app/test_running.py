@@ -15,7 +15,7 @@ def test_space_pauses_and_the_buttons_step_and_restart(launch):
     user = launch(playing=True)
     user.wait_for(lambda: user.frame.time > 0.1)
     QTest.keyClick(user.window.spheres, Qt.Key.Key_Space)
-    assert user.window.commands["play"].text() == "&Run"
+    assert user.window.actions_by_name["play"].text() == "&Run"
     user.command("restart")
     user.settle(0)
     for t in (0.01, 0.02):

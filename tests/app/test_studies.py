@@ -82,7 +82,7 @@ def test_a_study_fills_its_plots_and_a_search_applies_what_it_finds(launch):
     user = launch(kuracore.load("fig3").edit({"run.duration": 3, "view.tab": "convergence"}))
     view = user.window.tabs.convergence
     user.click("Rotation 2")
-    user.type("seconds a run", "0.03")
+    user.type("seconds a trial", "0.03")
     user.click("Run study")
     user.wait_for(lambda: user.find("Run study").isEnabled())
     assert "RK4: order 4.0" in view.report.toPlainText()

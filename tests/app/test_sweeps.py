@@ -88,3 +88,16 @@ def test_theory_and_locking_are_offered_only_where_they_hold(launch):
     user.settle()
     assert not tabs.isTabVisible(tabs.indexOf(tabs.locking))
     assert not tabs.order.findChild(type(user.find("p1")), "Theory").isVisible()
+
+
+def test_undo_brings_a_sweeps_results_back(launch):
+    user = launch(SHORT.edit({"sweep.vary": ["coupling.k=0,1"]}))
+    tab = run_sweep(user)
+    results = tab.results
+    tab.view.picked.emit(next(iter(results.entries())))
+    user.command("undo")
+    assert tab.results is results
+    user.choose_preset("sweep-euler")
+    assert tab.results is None
+    user.command("undo")
+    assert tab.results is results

@@ -3,10 +3,11 @@ import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QGuiApplication
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QComboBox, QFileDialog
+from PySide6.QtWidgets import QComboBox
 
 import kuracore
 from kurascope.dialogs.table_import import import_table
+from tests.app.user import name_file
 
 
 def small(dimension, oscillators):
@@ -36,15 +37,15 @@ def test_a_pasted_start_sets_n_in_one_undo_step(launch):
     QTest.keyClick(user.find("table import"), Qt.Key.Key_Return)
     sigma = user.experiment.initial.draw(user.experiment.system)
     assert np.allclose(sigma, [[0.6, 0, 0.8], [0, 0.6, 0.8]])
-    user.document.history.undo()
+    user.document.undo_stack.undo()
     assert user.experiment == before
 
 
-def test_a_variable_in_degrees_is_chosen_from_a_file(launch, tmp_path, monkeypatch):
+def test_a_variable_in_degrees_is_chosen_from_a_file(launch, tmp_path):
     np.savez(tmp_path / "a.npz", other=np.ones((5, 5)), omega=[90, 180, -90])
-    monkeypatch.setattr(QFileDialog, "getOpenFileName", lambda *_: (str(tmp_path / "a.npz"), ""))
     user = launch(small(2, 3))
     user.open_panel("Frequencies W")
+    name_file(tmp_path / "a.npz")
     user.click("frequencies from file")
     assert user.find("table variable", QComboBox).currentText() == "omega"
     user.choose("table variable", "other")

@@ -86,11 +86,11 @@ class User:
             QTest.mouseClick(heading, LEFT)
 
     def command(self, name):
-        button = self.window.transport.widgetForAction(self.window.commands[name])
+        button = self.window.transport.widgetForAction(self.window.actions_by_name[name])
         if button:
             QTest.mouseClick(button, LEFT)
         else:
-            self.window.commands[name].trigger()
+            self.window.actions_by_name[name].trigger()
 
     def click(self, name):
         QTest.mouseClick(self.find(name), LEFT)

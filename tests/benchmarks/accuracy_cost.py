@@ -11,9 +11,7 @@ TARGETS = (1e-2, 1e-6, 1e-10)
 
 def cell(series, target):
     trial = next((trial for trial in series.trials if trial.error <= target), None)
-    return (
-        f"{cost_in_words(trial.seconds)} ({trial.lane.label.partition('  ')[2]})" if trial else "–"
-    )
+    return f"{cost_in_words(trial.seconds)} ({trial.lane.step_label})" if trial else "–"
 
 
 def main():

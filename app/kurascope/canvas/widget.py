@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QWidget
 
 from kuracore.drawing.shapes import Picture
 from kurascope.canvas.cells import Cell, arrange, letter
+from kurascope.canvas.painters import best_painter
 from kurascope.workspace import Workspace
 
 _RADIANS_A_PIXEL = 0.008
@@ -26,7 +27,7 @@ class Canvas(QWidget):
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__()
-        self.workspace = workspace
+        self.workspace, self.shape_painter = workspace, best_painter()
         self.cells: list[Cell] = []
         self._pictures: list[Picture] = []
         self._outdated = True
@@ -68,7 +69,7 @@ class Canvas(QWidget):
         paper = QColor(self.workspace.theme.ink.paper)
         with QPainter(self) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-            self.workspace.shape_painter.paint(painter, self.size(), paper, self.cells)
+            self.shape_painter.paint(painter, self.size(), paper, self.cells)
             self.letter(painter)
 
     def _orbit(self, dx: float, dy: float) -> None:

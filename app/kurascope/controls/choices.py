@@ -7,7 +7,8 @@ from PySide6.QtCore import QEvent, Qt
 from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import QCheckBox, QStyle, QStyleOptionButton
 
-from kurascope.controls.base import ComboBox, Control, LineEdit, claims_space
+from kurascope.controls.control import Control
+from kurascope.controls.widgets import ComboBox, LineEdit, claims_space
 
 
 class ChoiceField(Control):

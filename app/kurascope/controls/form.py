@@ -15,9 +15,11 @@ from kuracore.experiment.paths import value_at
 from kuracore.experiment.schema import Experiment
 from kuracore.model.section import Section
 from kuracore.notation import indexed
-from kurascope.controls.base import Control, LineEdit, remark
 from kurascope.controls.choices import ChoiceField, SwitchField, TextField
+from kurascope.controls.control import Control
 from kurascope.controls.numbers import NumberField, SliderField
+from kurascope.controls.text import remark, tooltip
+from kurascope.controls.widgets import LineEdit
 from kurascope.document import Document
 
 Reader = Callable[[Experiment], Any]
@@ -31,11 +33,6 @@ class _Row:
     read: Reader
     write: Writer
     fault: QLabel
-
-
-def tooltip(text: str) -> str:
-    """Rich text, because only that is wrapped."""
-    return f"<qt>{text}</qt>" if text else ""
 
 
 def hint(field: FieldInfo, name: str) -> Any:

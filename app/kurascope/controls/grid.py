@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QHeaderView, QTableView
 from kuracore.arrays import Floats
 from kuracore.errors import InputError
 from kuracore.tables.reader import split_cells
-from kurascope.controls.base import Control
+from kurascope.controls.control import Control
 from kurascope.controls.grid_model import GridModel, Headers, counted
 from kurascope.controls.numbers import number_text, read_number
 
@@ -80,7 +80,11 @@ class NumberGrid(Control):
 
     def _paste(self, corner: tuple[int, int]) -> None:
         """A block as large as the table fills it, wherever the cursor is."""
-        block = [cells for _, cells in split_cells(QGuiApplication.clipboard().text())]
+        try:
+            block = [cells for _, cells in split_cells(QGuiApplication.clipboard().text())]
+        except InputError as error:
+            self.refused.emit(str(error))
+            return
         if not block or any(len(cells) != len(block[0]) for cells in block):
             self.refused.emit("the clipboard holds no table with rows of equal length")
             return

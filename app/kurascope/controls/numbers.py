@@ -4,13 +4,14 @@ import math
 import re
 from typing import Any
 
-from PySide6.QtCore import QLocale, Qt
+from PySide6.QtCore import QLocale, QSignalBlocker, Qt
 from PySide6.QtGui import QKeyEvent, QWheelEvent
 
 from kuracore.errors import InputError
 from kuracore.model.formula import number
 from kuracore.notation import short
-from kurascope.controls.base import Control, LineEdit, Slider
+from kurascope.controls.control import Control
+from kurascope.controls.widgets import LineEdit, Slider
 
 
 def number_text(value: float) -> str:
@@ -103,8 +104,8 @@ class SliderField(NumberField):
             (low, high), value = self._usual, value or 0
             low, high = (2 * value if value < low else low), (2 * value if value > high else high)
             self._unit = 10.0 ** math.floor(math.log10((high - low) / 100))
-            self.slider.blockSignals(True)
-            self.slider.setRange(round(low / self._unit), round(high / self._unit))
+            with QSignalBlocker(self.slider):
+                self.slider.setRange(round(low / self._unit), round(high / self._unit))
             self.slider.show_position(round(value / self._unit))
 
     def _slide(self, position: int) -> None:

@@ -11,7 +11,8 @@ from types import TracebackType
 from PySide6.QtCore import QObject, Qt, Signal
 from PySide6.QtWidgets import QMessageBox, QWidget
 
-from kuracore import __version__
+from kuracore import InputError, __version__
+from kurascope.dialogs.messages import message
 
 _MOST_LOG_BYTES = 1_000_000
 
@@ -20,6 +21,7 @@ class CrashReporter(QObject):
     """`hook` is for sys.excepthook. It may be called on any thread, or while painting."""
 
     _caught = Signal(str, str)
+    _refused = Signal(str)
 
     def __init__(self, window: QWidget, folder: Path) -> None:
         super().__init__(window)
@@ -27,10 +29,14 @@ class CrashReporter(QObject):
         self._window = window
         self._seen: set[str] = set()
         self._caught.connect(self._show, Qt.ConnectionType.QueuedConnection)
+        self._refused.connect(self._explain, Qt.ConnectionType.QueuedConnection)
 
     def hook(
         self, kind: type[BaseException], error: BaseException, trace: TracebackType | None
     ) -> None:
+        if isinstance(error, InputError):  # an edit that was refused, where no field can say so
+            self._refused.emit(str(error))
+            return
         place = "".join(traceback.format_tb(trace)) + kind.__name__
         if place in self._seen:
             return  # a fault in drawing would come back with every frame
@@ -51,6 +57,9 @@ class CrashReporter(QObject):
             f"{kind.__name__}: {error}\n\nYou can still save your experiment.{logged}",
             details,
         )
+
+    def _explain(self, reason: str) -> None:
+        message(self._window, "That cannot be done", reason)
 
     def _show(self, text: str, details: str) -> None:
         box = QMessageBox(

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 from PySide6.QtWidgets import QCheckBox, QDialog, QDialogButtonBox, QVBoxLayout, QWidget
 
+from kuracore.files.export import trajectory_bytes
 from kuracore.notation import memory_size, short
 from kuracore.simulation.frame import Frame
-from kurascope.controls.base import remark
+from kurascope.controls.text import remark
 
 _Buttons = QDialogButtonBox.StandardButton
 
@@ -22,15 +23,9 @@ class Contents:
 
 def ask_contents(parent: QWidget, frame: Frame) -> Contents | None:
     experiment, reached = frame.experiment, frame.reached
-    system, duration = experiment.system, experiment.run.duration
+    duration = experiment.run.duration
     end = duration if duration < math.inf else reached
-    size = (
-        8
-        * len(experiment.integrator)
-        * system.oscillators
-        * system.dimension
-        * (end / experiment.run.sample_every + 1)
-    )
+    size = trajectory_bytes(experiment, end)
     dialog = QDialog(parent)
     dialog.setWindowTitle("Export data")
     box = QVBoxLayout(dialog)

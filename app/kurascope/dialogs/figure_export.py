@@ -16,10 +16,11 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from kuracore.drawing.layout import Layout, Material
-from kuracore.files.figure_files import MOST_FRAMES, preview
-from kurascope.controls.base import remark
+from kuracore.drawing.layout import Layout
+from kuracore.drawing.material import Material
+from kuracore.files.figure_files import FRAMES_A_SECOND, MOST_FRAMES, preview
 from kurascope.controls.numbers import NumberField
+from kurascope.controls.text import remark
 from kurascope.dialogs.figure_options import FigureOptions
 from kurascope.task import Task
 from kurascope.workspace import Workspace
@@ -55,38 +56,50 @@ class _Page(QWidget):
 
 
 class FigureDialog(QDialog):
-    """It ends with `material`, `options.chosen` and `frames` set for the export."""
+    """It ends with `material`, `options.chosen` and `film_length` set for the export.
+
+    Its plots show the whole run, so it takes an unfinished one to the end and comes back.
+    """
 
     def __init__(
         self, parent: QWidget, workspace: Workspace, material: Material, layout: Layout
     ) -> None:
         super().__init__(parent)
-        self.material, self.frames = material, 100
+        self.material, self.film_length = material, 100
         self._player, self._owner = workspace.player, parent
-        self._drawing, self._outdated = False, False
+        self._drawing = self._outdated = self._returning = False
         self.options, self.page = FigureOptions(material, layout), _Page()
         self.options.setFixedWidth(300)
         self._frames = NumberField(whole=True)
         self._frames.setObjectName("frames")
-        self._frames.setToolTip("For GIF and MP4, which play the time range at 20 frames a second.")
-        self._frames.show_value(self.frames)
-        self._frames.edited.connect(self._set_frames)
+        self._frames.setToolTip(
+            f"For GIF and MP4, which play the time range at {FRAMES_A_SECOND} frames a second."
+        )
+        self._frames.show_value(self.film_length)
+        self._frames.refused.connect(self._refuse_film_length)
+        self._frames.edited.connect(self._set_film_length)
         self.options.add_row("Film frames", self._frames)
         self.fault = remark(role=QPalette.ColorRole.BrightText)
-        self._finish = QPushButton("Run to the end first", autoDefault=False)
-        self._finish.setObjectName("Run to the end first")
-        self._finish.clicked.connect(lambda: self._player.seek(material.experiment.run.duration))
+        self._stop = QPushButton("Running on to the end…  Stop here", autoDefault=False)
+        self._stop.setObjectName("Stop here")
+        self._stop.clicked.connect(self._come_back)
+        self.finished.connect(self._come_back)
         self._lay_out()
         self._due = QTimer(self, singleShot=True, interval=60)
         self._due.timeout.connect(self._draw)
         self.options.changed.connect(self._due.start)
         self.options.refused.connect(self.fault.setText)
         self._player.frame_changed.connect(self._take_frame)
-        self._take_frame()
+        self._moment, end = material.frame.time, material.experiment.run.duration
+        self._running_on = material.frame.reached < end < math.inf and not material.frame.finished
+        if self._running_on:
+            self._player.seek(end)
+        self._show_state()
+        self._due.start()
 
     def _lay_out(self) -> None:
         buttons, roles = QDialogButtonBox(), QDialogButtonBox.ButtonRole
-        buttons.addButton(self._finish, roles.ResetRole)
+        buttons.addButton(self._stop, roles.ResetRole)
         self._copy = buttons.addButton("Copy", roles.ActionRole)
         self._copy.setToolTip("Copy the figure to the clipboard, at its DPI.")
         self._copy.clicked.connect(self._copy_figure)
@@ -111,21 +124,34 @@ class FigureDialog(QDialog):
         if event.key() not in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
             super().keyPressEvent(event)
 
-    def _set_frames(self, count: float) -> None:
-        self.frames = int(min(max(count, 2), MOST_FRAMES))
-        self._frames.show_value(self.frames)
+    def _set_film_length(self, count: float) -> None:
+        self.film_length = int(min(max(count, 2), MOST_FRAMES))
+        self._frames.show_value(self.film_length)
+        self._due.start()  # which clears a refusal
+
+    def _refuse_film_length(self, reason: str) -> None:
+        self._frames.text.mark(invalid=True)
+        self.fault.setText(f"Film frames: {reason}")
+
+    def _come_back(self) -> None:
+        if self._running_on:
+            self._running_on, self._returning = False, True
+            self._player.seek(self._moment)
+            self._show_state()
 
     def _take_frame(self) -> None:
-        if frame := self._player.frame:
-            self.material = replace(self.material, frame=frame)
-            self._finish.setVisible(frame.reached < frame.experiment.run.duration < math.inf)
+        if (frame := self._player.frame) is None:
+            return
+        if self._running_on and frame.finished:
+            self._come_back()
+        elif not self._running_on and (frame.time == self._moment or not self._returning):
+            self.material, self._returning = replace(self.material, frame=frame), False
             self._due.start()
 
     def _start(self, pixels_wide: float) -> Task:
         """The task belongs to the main window, so that closing this dialog need not wait for it."""
         task = Task(partial(_png, self.material, self.options.chosen, pixels_wide), self._owner)
         task.refused.connect(self._refuse)
-        self.finished.connect(task.cancel)
         return task
 
     def _draw(self) -> None:
@@ -142,11 +168,16 @@ class FigureDialog(QDialog):
 
     def _refuse(self, reason: str) -> None:
         self.fault.setText(reason)
-        self._export.setEnabled(not reason)
-        self._copy.setEnabled(not reason)
+        self._show_state()
         self._drawing = False
         if self._outdated:
             self._draw()
+
+    def _show_state(self) -> None:
+        self._stop.setVisible(self._running_on)
+        ready = not (self.fault.text() or self._running_on or self._returning)
+        self._export.setEnabled(ready)
+        self._copy.setEnabled(ready)
 
     def _copy_figure(self) -> None:
         layout = self.options.chosen

@@ -6,12 +6,14 @@ from typing import Any
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QFormLayout, QListWidget, QListWidgetItem, QWidget
 
-from kuracore.drawing.layout import WIDTHS, Layout, Material, panel_label
+from kuracore.drawing.layout import WIDTHS, Layout, panel_label
+from kuracore.drawing.material import Material
 from kuracore.errors import InputError
-from kurascope.controls.base import Control, LineEdit
 from kurascope.controls.choices import ChoiceField, SwitchField
-from kurascope.controls.form import tooltip
+from kurascope.controls.control import Control
 from kurascope.controls.numbers import NumberField
+from kurascope.controls.text import tooltip
+from kurascope.controls.widgets import LineEdit
 
 _Role, _State = Qt.ItemDataRole.UserRole, Qt.CheckState
 _WIDTHS = {WIDTHS["one"]: "One column", WIDTHS["two"]: "Two columns", None: "Other"}

@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QDialog, QTextBrowser, QVBoxLayout, QWidget
 
 from kuracore.integrators.registry import METHODS
 from kuracore.locations import resource
-from kurascope.controls.base import tight
+from kurascope.controls.widgets import tight
 from kurascope.theme import Theme
 
 

@@ -21,6 +21,10 @@ def message(parent: QWidget, title: str, text: str, answers: Answer = Answer.Ok)
     return answer
 
 
+def agrees(parent: QWidget, question: str) -> bool:
+    return message(parent, "Kurascope", question, Answer.Yes | Answer.No) == Answer.Yes
+
+
 @contextmanager
 def reporting(parent: QWidget, title: str) -> Iterator[None]:
     """Show a refusal, or the notices, of what is done in the block."""
@@ -43,14 +47,20 @@ def ask_to_open(parent: QWidget, title: str, filters: str, folder: Path) -> Path
 def ask_to_save(
     parent: QWidget, title: str, kinds: Mapping[str, str], proposal: Path
 ) -> Path | None:
-    """`kinds` names each suffix. A name typed without one gets that of the chosen kind."""
+    """`kinds` names each suffix. A name typed with none of them gets that of the chosen kind."""
     suffixes = {f"{name} (*{suffix})": suffix[1:] for suffix, name in kinds.items()}
     dialog = QFileDialog(parent, title, str(proposal.parent), ";;".join(suffixes))
     dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
     dialog.setDefaultSuffix(next(iter(suffixes.values())))
     dialog.filterSelected.connect(lambda chosen: dialog.setDefaultSuffix(suffixes[chosen]))
     dialog.selectFile(proposal.name)
-    return _chosen(dialog)
+    path = _chosen(dialog)
+    if path is None or path.suffix.lower() in kinds:
+        return path
+    path = path.with_name(
+        f"{path.name}.{dialog.defaultSuffix()}"
+    )  # "k=0.5" is a name, not a format
+    return path if not path.exists() or agrees(parent, f"Replace {path.name}?") else None
 
 
 def _chosen(dialog: QFileDialog) -> Path | None:

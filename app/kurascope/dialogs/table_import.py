@@ -10,7 +10,6 @@ from PySide6.QtGui import QGuiApplication, QPalette
 from PySide6.QtWidgets import (
     QDialog,
     QDialogButtonBox,
-    QFileDialog,
     QFormLayout,
     QVBoxLayout,
     QWidget,
@@ -18,13 +17,12 @@ from PySide6.QtWidgets import (
 
 from kuracore.errors import InputError
 from kuracore.experiment.fitting import TABLE_KEYS, Fit, fit_table, takes_degrees
-from kuracore.experiment.steering import resized, steered
 from kuracore.model.section import System
-from kuracore.simulation.memory import check_memory
 from kuracore.tables.reader import parse_table, read_table, table_names
 from kuracore.tables.sheet import Sheet
-from kurascope.controls.base import remark
 from kurascope.controls.choices import ChoiceField, SwitchField
+from kurascope.controls.text import remark
+from kurascope.dialogs.messages import ask_to_open
 from kurascope.dialogs.table_import_preview import Preview
 from kurascope.document import Document
 
@@ -41,10 +39,9 @@ def import_table(
 
 
 def import_table_file(document: Document, parent: QWidget, section: str) -> None:
-    folder = str(document.path.parent) if document.path else ""
-    name, _ = QFileDialog.getOpenFileName(parent, f"{_LABELS[section]} from", folder, _FILTERS)
-    if name:
-        import_table(document, parent, Path(name), section)
+    folder = document.path.parent if document.path else Path.cwd()
+    if path := ask_to_open(parent, f"{_LABELS[section]} from", _FILTERS, folder):
+        import_table(document, parent, path, section)
 
 
 @contextmanager
@@ -212,15 +209,9 @@ class TableImport(QDialog):
                 if fit.suits(self._system):
                     self._document.edit({fit.section: fit.data()}, label)
                 else:
-                    self._apply_with_new_count(fit, label)
+                    system = self._system.replace(oscillators=len(fit.values))
+                    self._document.resize(system, label, **{fit.section: fit.data()})
         except InputError as error:
             self._say([], str(error))
         else:
             self.accept()
-
-    def _apply_with_new_count(self, fit: Fit, label: str) -> None:
-        experiment = self._document.experiment
-        system = experiment.system.replace(oscillators=len(fit.values))
-        check_memory(experiment.model_copy(update={"system": system}))
-        experiment = steered(resized(experiment, system), 0, {fit.section: fit.data()})
-        self._document.push(experiment, label)

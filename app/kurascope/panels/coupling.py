@@ -7,9 +7,9 @@ from kuracore.analysis.modes import prediction
 from kuracore.experiment.schema import Experiment
 from kuracore.model.coupling import BlockCoupling, MatrixCoupling, ScalarCoupling
 from kuracore.notation import short
-from kurascope.controls.base import remark
-from kurascope.controls.form import Form, tooltip
+from kurascope.controls.form import Form
 from kurascope.controls.grid import NumberGrid
+from kurascope.controls.text import remark, tooltip
 from kurascope.panels.panel import KindPanel
 from kurascope.panels.sketch import Sketch
 

@@ -2,9 +2,9 @@
 
 from kuracore.experiment.schema import Experiment
 from kuracore.model.forcing import NoForcing
-from kurascope.controls.base import remark
 from kurascope.controls.choices import AxesField
 from kurascope.controls.form import Form
+from kurascope.controls.text import remark
 from kurascope.panels.panel import KindPanel
 
 _SIGN = (

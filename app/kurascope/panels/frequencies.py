@@ -13,11 +13,11 @@ from kuracore.model.frequencies import TableFrequencies
 from kuracore.model.planes import antisymmetric, planes
 from kuracore.notation import indexed
 from kuracore.simulation.frame import Subsample
-from kurascope.controls.base import remark
 from kurascope.controls.choices import ChoiceField
 from kurascope.controls.form import Form, hint
 from kurascope.controls.grid import NumberGrid
 from kurascope.controls.numbers import SliderField
+from kurascope.controls.text import remark
 from kurascope.panels.panel import KindPanel
 from kurascope.panels.sketch import Sketch
 from kurascope.workspace import Workspace

@@ -9,11 +9,11 @@ from kuracore.drawing.style import lane_styles
 from kuracore.experiment.lanes import MAX_LANES, USUAL_STEP, Integrator
 from kuracore.experiment.schema import Experiment
 from kuracore.integrators.registry import METHODS
-from kurascope.controls.base import remark
 from kurascope.controls.choices import ChoiceField
 from kurascope.controls.form import Form
 from kurascope.controls.numbers import NumberField
 from kurascope.controls.pens import SWATCH, swatch
+from kurascope.controls.text import remark
 from kurascope.panels.panel import Panel
 from kurascope.workspace import Workspace
 

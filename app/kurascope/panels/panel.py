@@ -9,9 +9,9 @@ from PySide6.QtWidgets import QApplication, QHBoxLayout, QSizePolicy, QVBoxLayou
 
 from kuracore.experiment.schema import Experiment
 from kuracore.model.section import Kind
-from kurascope.controls.base import Button, LineEdit, button, tight
 from kurascope.controls.choices import ChoiceField
 from kurascope.controls.form import Form
+from kurascope.controls.widgets import Button, LineEdit, button, tight
 from kurascope.dialogs.table_import import import_table, import_table_file
 from kurascope.workspace import Workspace
 
@@ -143,7 +143,6 @@ class Panel(QWidget):
         box = tight(QHBoxLayout(row))
         for text, tip, slot in buttons:
             made.append(button(text, tip))
-            made[-1].setObjectName(text)
             made[-1].setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
             made[-1].clicked.connect(slot)
             box.addWidget(made[-1])

@@ -5,7 +5,7 @@ from collections.abc import Collection
 from PySide6.QtCore import QSize, Qt, QTimer
 from PySide6.QtWidgets import QScrollArea, QVBoxLayout, QWidget
 
-from kurascope.controls.base import tight
+from kurascope.controls.widgets import tight
 from kurascope.panels.coupling import CouplingPanel
 from kurascope.panels.forcing import ForcingPanel
 from kurascope.panels.frequencies import FrequenciesPanel

@@ -6,9 +6,10 @@ from kuracore.experiment.lanes import most_accurate
 from kuracore.experiment.schema import Experiment
 from kuracore.model.starts import ClusterStart, TableStart
 from kuracore.notation import indexed
-from kurascope.controls.base import ComboBox, remark
 from kurascope.controls.form import Form
 from kurascope.controls.grid import NumberGrid
+from kurascope.controls.text import remark
+from kurascope.controls.widgets import ComboBox
 from kurascope.panels.panel import KindPanel
 
 

@@ -3,7 +3,8 @@
 from PySide6.QtWidgets import QVBoxLayout, QWidget
 
 from kuracore.notation import short
-from kurascope.controls.base import button, remark
+from kurascope.controls.text import remark
+from kurascope.controls.widgets import button
 from kurascope.document import Document
 
 

@@ -5,10 +5,10 @@ import secrets
 
 from kuracore.experiment.schema import Experiment
 from kuracore.notation import short
-from kurascope.controls.base import button
 from kurascope.controls.choices import SwitchField
 from kurascope.controls.form import Form
 from kurascope.controls.numbers import NumberField
+from kurascope.controls.widgets import button
 from kurascope.panels.panel import Panel
 
 _USUAL_DURATION = 50.0
@@ -26,7 +26,6 @@ class SystemPanel(Panel):
         form.add("system.oscillators")
         seed = form.add("system.seed")
         dice = button("New seed", "Draw another start and other frequencies.")
-        dice.setObjectName("New seed")
         self.workspace.theme.show_icon(dice, "dice-5-outline")
         dice.clicked.connect(lambda: seed.edited.emit(self._new_seed()))
         seed.box.addWidget(dice)

@@ -4,9 +4,15 @@ from functools import partial
 
 from PySide6.QtWidgets import QHBoxLayout, QLabel, QMenu, QToolButton, QWidget, QWidgetAction
 
-from kuracore.experiment.view import MAGNITUDE, MAX_PLOTS, plot_axes, plot_label, plot_name
-from kurascope.controls.base import Button, button, tight
+from kuracore.experiment.view import (
+    MAX_PLOTS,
+    plot_axes,
+    plot_label,
+    plot_name,
+    usual_plots,
+)
 from kurascope.controls.choices import AxesField
+from kurascope.controls.widgets import Button, button, tight
 from kurascope.document import Document
 
 _MOST_BUTTONS = 5  # further components are in a menu
@@ -25,8 +31,7 @@ class PlotChooser(QWidget):
     def _refresh(self) -> None:
         experiment = self._document.experiment
         D, plots = experiment.system.dimension, experiment.view.plots
-        usual = [MAGNITUDE, *(plot_name((c,)) for c in range(min(D, _MOST_BUTTONS)))]
-        usual += [plot_name(tuple(range(count))) for count in (2, 3) if count <= D]
+        usual = usual_plots(D, _MOST_BUTTONS)
         offered = sorted({*usual, *plots}, key=lambda plot: (len(plot_axes(plot)), plot_axes(plot)))
         if (D, offered) != self._built_for:
             self._built_for = (D, offered)

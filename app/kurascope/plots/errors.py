@@ -7,8 +7,8 @@ from PySide6.QtWidgets import QHBoxLayout, QPushButton, QVBoxLayout, QWidget
 from kuracore.analysis.diagnostics import DIAGNOSTICS, plotted
 from kuracore.analysis.verdicts import verdicts
 from kuracore.drawing.style import lane_styles
-from kurascope.controls.base import Prose, button, coloured, remark, tight
-from kurascope.controls.form import tooltip
+from kurascope.controls.text import Prose, coloured, remark, tooltip
+from kurascope.controls.widgets import button, tight
 from kurascope.plots.quantity import Quantity
 from kurascope.plots.time_axis import TimeAxis
 from kurascope.plots.time_plots import TimePlots
@@ -63,11 +63,11 @@ class ErrorPlots(QWidget):
         workspace.player.frame_changed.connect(self._verdict_soon)
 
     def showEvent(self, event: QShowEvent) -> None:
-        self._workspace.player.show_errors(True)
+        self._workspace.player.measure_diagnostics(True)
         self._refresh()
 
     def hideEvent(self, event: QHideEvent) -> None:
-        self._workspace.player.show_errors(False)
+        self._workspace.player.measure_diagnostics(False)
 
     def _set(self, name: str, shown: bool) -> None:
         document = self._workspace.document

@@ -6,8 +6,8 @@ from PySide6.QtWidgets import QHBoxLayout, QVBoxLayout, QWidget
 
 from kuracore.analysis.theory import ott_antonsen_holds
 from kuracore.experiment.view import View, plot_axes, plotted_value
-from kurascope.controls.base import button, remark, tight
-from kurascope.controls.form import tooltip
+from kurascope.controls.text import remark, tooltip
+from kurascope.controls.widgets import button, tight
 from kurascope.plots.chooser import PlotChooser
 from kurascope.plots.legend import Legend
 from kurascope.plots.portraits import BoxPortrait, FlatPortrait
@@ -28,7 +28,6 @@ class OrderParameterPlots(QWidget):
         self.theory = Theory(workspace, self)
         self.theory.changed.connect(self._show_theory)
         self._offer = button("Theory", tooltip(View.model_fields["theory"].description or ""))
-        self._offer.setObjectName("Theory")
         self._offer.setCheckable(True)
         self._offer.clicked.connect(lambda on: workspace.document.edit({"view.theory": on}))
         self._empty = remark("Choose a plot above.")

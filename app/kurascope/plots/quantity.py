@@ -8,12 +8,11 @@ from functools import partial
 import numpy as np
 
 from kuracore.analysis.diagnostics import DIAGNOSTICS
+from kuracore.analysis.gauges import SMALLEST_ERROR
 from kuracore.arrays import Floats
-from kuracore.experiment.view import plot_label, plotted_value
+from kuracore.experiment.view import BLOWN_UP, plot_label, plotted_value
 from kuracore.simulation.frame import Frame
 from kuracore.simulation.recording import History
-
-_SMALLEST = 1e-16  # an exact zero is drawn here on a logarithmic axis
 
 
 @dataclass(frozen=True)
@@ -32,7 +31,7 @@ class Quantity:
             plot_label(plot),
             lambda frame: frame.history,
             partial(plotted_value, plot),
-            limit=2,
+            limit=BLOWN_UP,
         )
 
     @classmethod
@@ -48,7 +47,7 @@ class Quantity:
 
     def drawn(self, recorded: Floats) -> Floats:
         values = self.of(recorded)
-        return np.log10(np.maximum(values, _SMALLEST)) if self.logarithmic else values
+        return np.log10(np.maximum(values, SMALLEST_ERROR)) if self.logarithmic else values
 
     def text(self, drawn: float) -> str:
         if not math.isfinite(drawn):

@@ -1,13 +1,12 @@
 """The Ott–Antonsen p(t) of the experiment, kept up to date in the background."""
 
-import math
 from functools import partial
 
 from PySide6.QtCore import QObject, Signal
 
 from kuracore.analysis.theory import ott_antonsen, ott_antonsen_holds
 from kuracore.experiment.schema import Experiment
-from kuracore.experiment.steering import agree_until
+from kuracore.experiment.steering import same_run
 from kuracore.simulation.recording import History
 from kurascope.plots.time_axis import whole_span
 from kurascope.task import Task
@@ -32,12 +31,7 @@ class Theory(QObject):
         experiment, until = frame.experiment, whole_span(frame)[1]
         wanted = experiment.view.theory and ott_antonsen_holds(experiment)
         solved = self._solved
-        if (
-            solved
-            and wanted
-            and solved[1] == until
-            and agree_until(solved[0], experiment) == math.inf
-        ):
+        if solved and wanted and solved[1] == until and same_run(solved[0], experiment):
             return
         if self._task:
             self._task.cancel()

@@ -21,10 +21,14 @@ class TimeAxis(QObject):
         self.zoomed: tuple[float, float] | None = None
         workspace.document.replaced.connect(self.follow)
 
+    def zoom_in_force(self, frame: Frame) -> tuple[float, float] | None:
+        """A zoom that lies beyond the end of the run does not count."""
+        return (
+            self.zoomed if self.zoomed and self.zoomed[0] < frame.experiment.run.duration else None
+        )
+
     def span(self, frame: Frame) -> tuple[float, float]:
-        if self.zoomed and self.zoomed[0] < frame.experiment.run.duration:
-            return self.zoomed
-        return whole_span(frame)
+        return self.zoom_in_force(frame) or whole_span(frame)
 
     def zoom(self, start: float, end: float) -> None:
         self.zoomed = (start, end)

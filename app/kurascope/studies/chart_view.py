@@ -1,7 +1,6 @@
 """Charts in the window. A click on a point of a sweep is passed on."""
 
 import html
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -47,11 +46,10 @@ class ChartView(pg.GraphicsLayoutWidget):  # type: ignore[misc]
             dress(plot, ink, chart.x_label, chart.y_label)
             if chart.title:
                 plot.setTitle(html.escape(chart.title), color=ink.text, size="9pt")
-            (
-                partial(_add_heat, plot, chart.heat)
-                if chart.heat
-                else partial(self._add_traces, plot, chart)
-            )(ink)
+            if chart.heat:
+                _add_heat(plot, chart.heat, ink)
+            else:
+                self._add_traces(plot, chart, ink)
         if charts and (heat := charts[0].heat):
             colours = pg.ColorMap(None, colour_scale(np.linspace(0, 1, 9)) * 255)
             bar = pg.ColorBarItem(

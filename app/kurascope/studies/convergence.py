@@ -1,7 +1,6 @@
 """The convergence study, and the search for settings that meet an error."""
 
 import html
-import math
 from functools import partial
 
 from PySide6.QtCore import Qt
@@ -14,11 +13,11 @@ from kuracore.drawing.style import method_colour
 from kuracore.errors import InputError
 from kuracore.experiment.lanes import MAX_LANES, Integrator
 from kuracore.experiment.schema import Experiment
-from kuracore.experiment.steering import agree_until
+from kuracore.experiment.steering import same_physics
 from kuracore.integrators.registry import METHODS
-from kurascope.controls.base import Button, LineEdit, Prose, button, coloured, tight
-from kurascope.controls.form import tooltip
 from kurascope.controls.numbers import read_number
+from kurascope.controls.text import Prose, coloured, tooltip
+from kurascope.controls.widgets import LineEdit, button, tight
 from kurascope.studies.convergence_plots import SYMBOLS, ConvergencePlots
 from kurascope.task import Task
 from kurascope.workspace import Workspace
@@ -26,7 +25,7 @@ from kurascope.workspace import Workspace
 _INTRODUCTION = [
     "<b>Run study</b> takes this experiment through each chosen method at ever smaller steps, and "
     "measures its order and its cost.",
-    "<b>Find settings</b> looks for the cheapest run that meets the error, and adds it as a lane.",
+    "<b>Find settings</b> finds the cheapest that meet the error, and adds them as a lane.",
 ]
 
 
@@ -40,15 +39,13 @@ class ConvergenceView(QWidget):
         self._remark = ""
         self.plots, self.report = ConvergencePlots(), Prose("findings")
         self.report.setFixedWidth(self.fontMetrics().averageCharWidth() * 44)
-        self._methods = {name: self._button(m.label, m.summary) for name, m in METHODS.items()}
+        self._methods = {name: button(m.label, tooltip(m.summary)) for name, m in METHODS.items()}
         for each in self._methods.values():
             each.setCheckable(True)
             each.setChecked(True)
-        self._run = self._button(
-            "Run study", "Measure each chosen method's error against its step."
-        )
-        self._find = self._button("Find settings", "Find the cheapest run that meets this error.")
-        self._cancel = self._button("Cancel", "Stop, and keep what has been measured.")
+        self._run = button("Run study", "Measure each chosen method's error against its step.")
+        self._find = button("Find settings", "Find the cheapest settings that meet this error.")
+        self._cancel = button("Cancel", "Stop, and keep what has been measured.")
         self._run.clicked.connect(partial(self._start, search=False))
         self._find.clicked.connect(partial(self._start, search=True))
         self._cancel.clicked.connect(self._abandon)
@@ -57,17 +54,12 @@ class ConvergenceView(QWidget):
             f"If empty: {SECONDS_FOR_A_RUN:g} in a study, and {SECONDS_FOR_A_SEARCH:g} in a search."
         )
         self._seconds = self._entry(
-            "seconds a run", "", "auto", f"The longest that one run may take. {usual}"
+            "seconds a trial", "", "auto", f"The longest that one trial may take. {usual}"
         )
         self._progress = QProgressBar(maximum=100)
         self._lay_out()
         workspace.document.changed.connect(self._show_report)
         workspace.theme.changed.connect(self._show)
-
-    def _button(self, text: str, tip: str) -> Button:
-        made = button(text, tooltip(tip))
-        made.setObjectName(text)
-        return made
 
     def _entry(self, name: str, text: str, blank: str, tip: str) -> LineEdit:
         entry = LineEdit()
@@ -85,7 +77,7 @@ class ConvergenceView(QWidget):
         bar.setSpacing(3)
         groups = (
             self._methods.values(),
-            (QLabel("Seconds a run "), self._seconds),
+            (QLabel("Seconds a trial "), self._seconds),
             (self._run,),
             (self._find, QLabel(" for an error of "), self._target),
         )
@@ -142,7 +134,10 @@ class ConvergenceView(QWidget):
 
     def _complete(self, study: Study) -> None:
         self.study, best = study, study.cheapest
-        self._end(self._apply(best.lane) if best and not self._outdated() else "")
+        try:
+            self._end(self._apply(best.lane) if best and not self._outdated() else "")
+        except InputError as error:
+            self._end(f"It cannot be added as a lane: {error}")
 
     def _apply(self, lane: Integrator) -> str:
         lanes = self._workspace.document.experiment.integrator
@@ -168,8 +163,7 @@ class ConvergenceView(QWidget):
         studied, now = self._studied, self._workspace.document.experiment
         if studied is None:
             return False
-        now = now.model_copy(update={"integrator": studied.integrator})
-        return agree_until(studied, now) < math.inf or studied.run != now.run
+        return not same_physics(studied, now) or studied.run != now.run
 
     def _show(self) -> None:
         running = self._task is not None

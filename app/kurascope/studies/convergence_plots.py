@@ -7,6 +7,7 @@ import pyqtgraph as pg
 from PySide6.QtCore import Qt
 
 from kuracore.analysis.convergence import Series, Study
+from kuracore.analysis.gauges import SMALLEST_ERROR
 from kuracore.drawing.style import Ink, method_colour
 from kurascope.plots.axes import DecadeAxis, dress
 
@@ -18,7 +19,7 @@ class ConvergencePlots(pg.GraphicsLayoutWidget):  # type: ignore[misc]
         super().__init__()
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.ci.setContentsMargins(4, 8, 18, 0)
-        self.against_step, self.against_time = self.plots = [
+        self.plots = [
             self.addPlot(
                 enableMenu=False, axisItems={side: DecadeAxis(side) for side in ("left", "bottom")}
             )
@@ -37,7 +38,7 @@ class ConvergencePlots(pg.GraphicsLayoutWidget):  # type: ignore[misc]
             dress(plot, ink, label, "error")
         trials = [trial for trial in study.trials if math.isfinite(trial.error)] if study else []
         points = np.log10(
-            [(t.mean_step, t.seconds, max(t.error, 1e-17)) for t in trials]
+            [(t.mean_step, t.seconds, max(t.error, SMALLEST_ERROR)) for t in trials]
             or [(1e-4, 1e-3, 1e-12), (1, 1, 1)]
         )
         low, high = points.min(axis=0) - 0.25, points.max(axis=0) + 0.25
@@ -59,7 +60,7 @@ class ConvergencePlots(pg.GraphicsLayoutWidget):  # type: ignore[misc]
         if not trials:
             return
         fitted = study.fitted(series)
-        errors = np.log10([max(trial.error, 1e-17) for trial in trials])
+        errors = np.log10([max(trial.error, SMALLEST_ERROR) for trial in trials])
         style = Qt.PenStyle.DashLine if series.adaptive else Qt.PenStyle.SolidLine
         for plot, x in zip(
             self.plots, np.log10([(t.mean_step, t.seconds) for t in trials]).T, strict=True

@@ -13,8 +13,9 @@ from kuracore.drawing.step import close_up, whole_sphere
 from kuracore.experiment.lanes import most_accurate
 from kuracore.notation import short
 from kurascope.canvas.widget import Canvas
-from kurascope.controls.base import Prose, Slider, button, remark, tight
 from kurascope.controls.numbers import NumberField
+from kurascope.controls.text import Prose, remark
+from kurascope.controls.widgets import Slider, button, tight
 from kurascope.studies.step_report import step_report
 from kurascope.workspace import Workspace
 

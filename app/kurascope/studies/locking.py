@@ -12,8 +12,9 @@ from kuracore.analysis.locking import Locking, locking
 from kuracore.drawing.charts import Chart, locking_chart
 from kuracore.drawing.style import Ink
 from kuracore.experiment.schema import Experiment
-from kuracore.experiment.steering import agree_until
-from kurascope.controls.base import remark, tight
+from kuracore.experiment.steering import same_run
+from kurascope.controls.text import remark
+from kurascope.controls.widgets import tight
 from kurascope.studies.chart_view import ChartView
 from kurascope.task import Task
 from kurascope.workspace import Workspace
@@ -26,6 +27,7 @@ class LockingView(QWidget):
         self.found: Locking | None = None
         self._measured: Experiment | None = None
         self._task: Task | None = None
+        self._drawn_for: object = None
         self.view, self.remark = ChartView(), remark()
         self.remark.setAlignment(Qt.AlignmentFlag.AlignCenter)
         box = tight(QVBoxLayout(self), 0)
@@ -41,14 +43,15 @@ class LockingView(QWidget):
 
     def _outdate(self) -> None:
         old, now = self._measured, self._workspace.document.experiment
-        if old is None or agree_until(old, now) < math.inf or old.run != now.run:
-            self.found = None
+        if old is None or not same_run(old, now):
             if self._task:
                 self._task.cancel()
-                self._task = self._measured = None
+            self.found = self._task = self._measured = None
             if self.isVisible():
                 self.remark.setText("Measuring…")
                 self._due.start()
+        elif self.isVisible() and self._drawn_for != now.integrator:
+            self._draw()
 
     def _measure(self) -> None:
         self._measured = experiment = self._workspace.document.experiment
@@ -80,4 +83,5 @@ class LockingView(QWidget):
         )
 
     def _draw(self) -> None:
+        self._drawn_for = self._workspace.document.experiment.integrator
         self.view.show_charts(self.charts(self._workspace.theme.ink), self._workspace.theme.ink)

@@ -7,7 +7,7 @@ from kuracore.analysis.inspection import Inspection
 from kuracore.drawing.style import Ink, method_colour
 from kuracore.integrators.registry import METHODS
 from kuracore.notation import indexed, short, two_digits
-from kurascope.controls.base import coloured
+from kurascope.controls.text import coloured
 
 _LARGEST_MATRIX = 6
 _LESSON = (

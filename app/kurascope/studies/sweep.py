@@ -12,29 +12,40 @@ from PySide6.QtWidgets import QHBoxLayout, QProgressBar, QScrollArea, QVBoxLayou
 from kuracore.drawing.charts import Chart, sweep_charts
 from kuracore.drawing.style import Ink
 from kuracore.errors import InputError
+from kuracore.experiment.schema import Experiment
+from kuracore.experiment.steering import same_physics
 from kuracore.experiment.sweep import QUANTITIES
 from kuracore.sweeps.journal import Journal
 from kuracore.sweeps.plan import Plan
 from kuracore.sweeps.results import Entry, Results
 from kuracore.sweeps.running import sweep
-from kurascope.controls.base import ComboBox, LineEdit, button, remark, tight
+from kurascope.controls.text import remark
+from kurascope.controls.widgets import ComboBox, LineEdit, button, tight
 from kurascope.studies.chart_view import ChartView
 from kurascope.studies.sweep_form import SweepForm, offered, sweep_of
 from kurascope.task import Task
 from kurascope.workspace import Workspace
 
+_MOST_JOURNALS = 20
+
 
 def _work(plan: Plan, folder: Path, scheduler: str) -> Iterator[Results]:
-    """The journal stays until the sweep is complete, so a cancelled or killed one goes on."""
+    """The last journals are kept, so a sweep that was cut off or never exported is not lost."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
+        for old in sorted(folder.iterdir(), key=lambda path: path.stat().st_mtime)[
+            :-_MOST_JOURNALS
+        ]:
+            old.unlink()
         journal = Journal(folder / "sweep", plan)
     except OSError:
         journal = None
     with closing(sweep(plan, journal, scheduler=scheduler)) as work:
         yield from work
-    if journal:
-        journal.remove()
+
+
+def _time_left(seconds: float) -> str:
+    return f", {seconds / 60:.0f} min left" if seconds > 100 else f", {seconds:.0f} s left"
 
 
 class SweepView(QWidget):
@@ -45,7 +56,8 @@ class SweepView(QWidget):
         self._task: Task | None = None
         self._form: SweepForm | None = None
         self._built_for: object = None
-        self._opening_point = False
+        self._latest: Results | None = None
+        self._belonging: list[Experiment] = []  # the swept one, and the points opened
         self.view, self.remark = (
             ChartView(),
             remark("Press Run sweep. Each point is one run of this experiment."),
@@ -58,7 +70,6 @@ class SweepView(QWidget):
             "Run sweep",
             "Run every point, on all cores. A sweep that was cut off goes on where it was.",
         )
-        self._run.setObjectName("Run sweep")
         self._run.clicked.connect(self._start_or_cancel)
         self._scheduler = LineEdit()
         self._scheduler.setObjectName("scheduler")
@@ -74,7 +85,7 @@ class SweepView(QWidget):
         self._progress.hide()
         self._lay_out()
         self._document.changed.connect(self._refresh)
-        self._document.replaced.connect(self._forget)
+        self._document.replaced.connect(self._follow_experiment)
         workspace.theme.changed.connect(self._draw)
 
     def _lay_out(self) -> None:
@@ -121,10 +132,12 @@ class SweepView(QWidget):
         if self._quantity.currentData() != sweep_of(self._document.experiment).show:
             self._draw()
 
-    def _forget(self) -> None:
-        """Opening one of its own points leaves a sweep where it is."""
-        if not self._opening_point and self._document.experiment.sweep and self._task is None:
-            self.results = None
+    def _follow_experiment(self) -> None:
+        """Another sweep's experiment puts the results aside, and going back brings them out."""
+        now = self._document.experiment
+        if self._task is None:
+            ours = not now.sweep or any(same_physics(now, each) for each in self._belonging)
+            self.results = self._latest if ours else None
             self._draw()
 
     def _start_or_cancel(self) -> None:
@@ -151,17 +164,13 @@ class SweepView(QWidget):
     def _take(self, results: Results) -> None:
         if results is self.results:
             return
-        self.results, left = results, results.seconds_left
+        if self._latest is None or results.plan is not self._latest.plan:
+            self._belonging = [self._document.experiment]
+        self.results = self._latest = results
+        left = results.seconds_left
         self._progress.setRange(0, len(results.plan))
         self._progress.setValue(len(results.runs))
-        time = (
-            ""
-            if left is None
-            else f", {left / 60:.0f} min left"
-            if left > 100
-            else f", {left:.0f} s left"
-        )
-        self._progress.setFormat(f"%v of %m runs{time}")
+        self._progress.setFormat("%v of %m runs" + ("" if left is None else _time_left(left)))
         self._draw()
 
     def show_results(self, results: Results) -> None:
@@ -219,8 +228,6 @@ class SweepView(QWidget):
             "view.tab": "sweep",
             "sweep": plan.sweep.replace(show=self._quantity.currentData()),
         }
-        self._opening_point = True
-        opened = self._document.load(plan.experiment_of(entry.run).edit(edits))
-        self._opening_point = False
-        if opened and plan.sweep.hysteresis:
+        self._belonging.append(point := plan.experiment_of(entry.run).edit(edits))
+        if self._document.load(point) and plan.sweep.hysteresis:
             self._workspace.player.seek(entry.point.start - plan.transient)

@@ -8,7 +8,7 @@ from kuracore.experiment.paths import value_at
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.sweep import Sweep
 from kuracore.notation import short
-from kuracore.sweeps.plan import parameters
+from kuracore.sweeps.plan import variables
 from kurascope.controls.choices import ChoiceField, SwitchField, TextField
 from kurascope.controls.form import Form
 from kurascope.controls.numbers import NumberField
@@ -38,12 +38,12 @@ def sweep_of(experiment: Experiment) -> Sweep:
     return (
         sweep
         if sweep.vary
-        else sweep.replace(vary=[_usual_range(experiment, next(iter(parameters(experiment))))])
+        else sweep.replace(vary=[_usual_range(experiment, next(iter(variables(experiment))))])
     )
 
 
 def offered(experiment: Experiment) -> dict[str, str]:
-    known = {path: f"{symbol}   ({path})" for path, symbol in parameters(experiment).items()}
+    known = {path: f"{symbol}   ({path})" for path, symbol in variables(experiment).items()}
     return {path: path for path in (_part(0, n, experiment) for n in range(2)) if path} | known
 
 

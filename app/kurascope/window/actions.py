@@ -70,7 +70,7 @@ MENUS: dict[str, list[Entry | str | None]] = {
             "",
             "Export the sweep as CSV, NPZ or MAT, or as HDF5, which also reopens.",
         ),
-        Entry("study table", "Convergence &Study…", "", "Export the runs of the study as CSV."),
+        Entry("study table", "Convergence &Study…", "", "Export the trials of the study as CSV."),
         Entry(
             "script",
             "As &Python Script…",
@@ -174,6 +174,7 @@ MENUS: dict[str, list[Entry | str | None]] = {
             "The equations, the methods and the shortcuts.",
             "help-circle-outline",
         ),
+        Entry("about", "&About Kurascope", "", "The versions, to copy into a bug report."),
     ],
 }
 

@@ -3,7 +3,7 @@
 from PySide6.QtCore import QByteArray, QSettings, QSize, Qt
 from PySide6.QtWidgets import QDockWidget, QMainWindow, QVBoxLayout, QWidget
 
-from kurascope.controls.base import tight
+from kurascope.controls.widgets import tight
 from kurascope.panels.stack import OPEN_AT_FIRST, PanelStack
 from kurascope.panels.steering import SteeringNotice
 from kurascope.workspace import Workspace

@@ -2,20 +2,22 @@
 
 import copy
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 from PySide6.QtGui import QGuiApplication
 from PySide6.QtWidgets import QMainWindow, QWidget
 
-from kuracore.analysis.diagnostics import measurable, plotted
+from kuracore.analysis.diagnostics import measurable
 from kuracore.analysis.run import prepare
-from kuracore.drawing.layout import ERROR_PREFIX, STUDIES, Layout, Material
-from kuracore.drawing.style import LIGHT
-from kuracore.files.data import export_data, save, save_study
+from kuracore.drawing.layout import Layout
+from kuracore.drawing.material import Material
+from kuracore.experiment.steering import agree_until
+from kuracore.files.export import export_data
 from kuracore.files.figure_files import export_figure
+from kuracore.files.saving import save, save_study
 from kuracore.files.sweep_files import write_sweep
+from kuracore.simulation.frame import Frame
 from kuracore.simulation.snapshot import Snapshot
 from kurascope.dialogs.data_export import Contents, ask_contents
 from kurascope.dialogs.figure_export import FigureDialog
@@ -50,45 +52,30 @@ class Exports:
             self._files.folder = path.parent
         return path
 
-    def _ready(self) -> bool:
+    def _frame(self) -> Frame | None:
         if self._player.frame is None:
-            message(
-                self._window,
-                "Kurascope",
-                "The run has not begun, so there is nothing to export yet.",
-            )
-        return self._player.frame is not None
+            self._say("The run has not begun, so there is nothing to export yet.")
+        return self._player.frame
+
+    def _say(self, text: str) -> None:
+        message(self._window, "Kurascope", text)
 
     def copy(self, view: QWidget) -> None:
         QGuiApplication.clipboard().setImage(view.grab().toImage())
         self._window.statusBar().showMessage("Copied to the clipboard.", 3000)
 
     def figure(self) -> None:
-        if not self._ready() or (frame := self._player.frame) is None:
+        if (frame := self._frame()) is None:
             return
         playing = self._player.playing
         self._player.set_playing(False)
-        tabs, experiment = self._tabs, self._document.experiment
-        inspection = tabs.inspector.inspection if tabs.inspector.isVisible() else None
-        material = Material(
-            experiment,
-            frame,
-            copy.deepcopy(self._spheres.painter),
-            inspection,
-            tabs.convergence.study,
+        scenes = copy.deepcopy(self._spheres.scenes)
+        material = self._tabs.add_to(Material(self._document.experiment, frame, scenes))
+        panels = [panel for panel in self._tabs.panels_on_screen() if panel in material.panels()]
+        start, end = self._tabs.time_axis.zoom_in_force(frame) or (0, None)
+        layout = self._layout.replace(
+            panels=panels or ["spheres"], lanes=None, start=start, end=end
         )
-        charts = {"sweep": tabs.sweep.charts(LIGHT), "locking": tabs.locking.charts(LIGHT)}
-        material = replace(material, charts=charts, theory=tabs.order.theory.history)
-        on_screen = {
-            "sweep": ["sweep"],
-            "locking": ["locking"],
-            "errors": [ERROR_PREFIX + name for name in plotted(experiment)],
-            "step": ["step-axes", "step"],
-            "convergence": list(STUDIES),
-        }.get(experiment.view.tab, experiment.view.plots)
-        panels = [panel for panel in on_screen if panel in material.panels()] or ["spheres"]
-        start, end = tabs.time_axis.zoomed or (0, None)
-        layout = self._layout.replace(panels=panels, lanes=None, start=start, end=end)
         dialog = FigureDialog(self._window, self._workspace, material, layout)
         path = None
         while path is None and dialog.exec():
@@ -98,19 +85,19 @@ class Exports:
             Job(
                 self._window.statusBar(),
                 path,
-                partial(export_figure, dialog.material, self._layout, path, dialog.frames),
+                partial(export_figure, dialog.material, self._layout, path, dialog.film_length),
             )
         dialog.deleteLater()
         self._player.set_playing(playing)
 
     def data(self) -> None:
-        frame = self._player.frame if self._ready() else None
+        frame = self._frame()
         contents = ask_contents(self._window, frame) if frame else None
         if contents and (path := self._ask("Export data", _DATA)):
             self._write(path, contents)
 
     def save_run(self) -> None:
-        path = self._ask("Save the run", {".h5": "Kurascope run"}) if self._ready() else None
+        path = self._ask("Save the run", {".h5": "Kurascope run"}) if self._frame() else None
         if path and (frame := self._player.frame):
             saved = partial(self._files.saved_in_run, path, self._document.experiment)
             self._write(path, Contents(frame.reached), saved)
@@ -127,11 +114,14 @@ class Exports:
             extras = {"trajectories": contents.trajectories, "parameters": contents.parameters}
             yield from export_data(simulation, until, path, shown=snapshot.time, **extras)
 
-        self._player.ask(
-            Snapshot.of,
-            lambda snapshot: Job(self._window.statusBar(), path, partial(work, snapshot), done),
-            lasting=True,
-        )
+        def start(snapshot: Snapshot) -> None:
+            if agree_until(snapshot.experiment, wanted) > 0:
+                Job(self._window.statusBar(), path, partial(work, snapshot), done)
+            else:
+                self._say(f"{path.name} was not written: the run was replaced while it caught up.")
+
+        wanted = self._document.experiment
+        self._player.ask(Snapshot.of, start, lasting=True)
 
     def script(self) -> None:
         if path := self._ask("Export as a Python script", {".py": "Python"}):
@@ -139,15 +129,12 @@ class Exports:
             with reporting(self._window, "Cannot export"):
                 if experiment.run.duration == float("inf") and frame and frame.reached:
                     experiment = experiment.edit({"run.duration": frame.reached})
-                save(
-                    experiment,
-                    path if path.suffix.lower() == ".py" else path.with_name(path.name + ".py"),
-                )
+                save(experiment, path)
 
     def sweep(self) -> None:
         results = self._tabs.sweep.results
         if results is None or not results.runs:
-            message(self._window, "Kurascope", "Run a sweep in the tab Sweep first.")
+            self._say("Run a sweep in the tab Sweep first.")
         elif path := self._ask("Export the sweep", _DATA):
             Job(
                 self._window.statusBar(),
@@ -159,7 +146,7 @@ class Exports:
     def study(self) -> None:
         study = self._tabs.convergence.study
         if study is None:
-            message(self._window, "Kurascope", "Run a study in the tab Convergence first.")
+            self._say("Run a study in the tab Convergence first.")
         elif path := self._ask("Export the convergence study", {".csv": "CSV"}):
             with reporting(self._window, "Cannot export"):
                 save_study(study, path)

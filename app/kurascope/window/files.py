@@ -11,21 +11,16 @@ from PySide6.QtWidgets import QMenu, QWidget
 from kuracore.errors import InputError
 from kuracore.experiment.presets import blank
 from kuracore.experiment.schema import Experiment
-from kuracore.files.opening import SUFFIXES, is_run, is_sweep, load
-from kuracore.files.run_reader import read_run
-from kuracore.files.sweep_files import read_sweep
+from kuracore.files.opening import OPENABLE_SUFFIXES, Opened, load, open_any
 from kuracore.sweeps.results import Results
 from kurascope.dialogs.messages import Answer, ask_to_open, ask_to_save, message, reporting
 from kurascope.dialogs.table_import import import_table
 from kurascope.workspace import Workspace
 
-_FILTERS = f"Experiments, runs and exports ({' '.join('*' + s for s in SUFFIXES)});;All files (*)"
+_FILTERS = (
+    f"Experiments, runs and exports ({' '.join('*' + s for s in OPENABLE_SUFFIXES)});;All files (*)"
+)
 _MOST_RECENT = 10
-
-
-def own_file(path: Path) -> Path | None:
-    """Where Save may write: never over a run or a figure that the experiment came out of."""
-    return path if path.suffix.lower() not in SUFFIXES[1:] else None
 
 
 class Files:
@@ -40,7 +35,7 @@ class Files:
         self._window, self._settings = window, settings
         self._show_sweep = show_sweep
         self.folder = self._document.path.parent if self._document.path else Path.cwd()
-        self._document.may_discard = lambda: self.may_close()
+        self._document.may_discard = self.may_close
 
     def proposal(self) -> Path:
         """A name for an export, with no suffix."""
@@ -62,22 +57,26 @@ class Files:
 
     def open_path(self, path: Path) -> None:
         with reporting(self._window, "Cannot open"):
-            if is_run(path):
-                snapshot, shown = read_run(path)
-                if self._document.load(snapshot.experiment):
-                    self._player.resume(snapshot, shown)
-            elif is_sweep(path):
-                results = read_sweep(path)
-                if self._document.load(results.plan.experiment.edit({"view.tab": "sweep"})):
-                    self._show_sweep(results)
-            else:
-                self._document.load(load(path), own_file(path))
-            self.remember(path)
+            opened = open_any(path)
+            if self._document.load(opened.experiment, opened.own_file):
+                self.show(opened)
+
+    def show(self, opened: Opened) -> None:
+        """What it holds besides its experiment, which the document has by now."""
+        if opened.run:
+            self._player.resume(*opened.run)
+        if opened.sweep:
+            self._show_sweep(opened.sweep)
+            self._document.edit({"view.tab": "sweep"})
+        if opened.path:
+            self.remember(opened.path)
 
     def open_dropped(self, path: Path) -> None:
         """Anything that holds no experiment is taken for a table."""
         suffix = path.suffix.lower()
-        if suffix in SUFFIXES and (suffix not in (".npz", ".mat") or _holds_experiment(path)):
+        if suffix in OPENABLE_SUFFIXES and (
+            suffix not in (".npz", ".mat") or _holds_experiment(path)
+        ):
             self.open_path(path)
         else:
             import_table(self._document, self._window, path)
@@ -89,16 +88,6 @@ class Files:
         path = ask_to_save(
             self._window, "Save the experiment", {".toml": "Experiment"}, self.proposal()
         )
-        if path and path.suffix.lower() != ".toml":
-            path = path.with_name(path.name + ".toml")  # "k=0.5" is a name, not a format
-            if (
-                path.exists()
-                and message(
-                    self._window, "Kurascope", f"Replace {path.name}?", Answer.Yes | Answer.No
-                )
-                != Answer.Yes
-            ):
-                return False
         return path is not None and self._save_to(path)
 
     def saved_in_run(self, path: Path, experiment: Experiment) -> None:

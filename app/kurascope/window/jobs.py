@@ -5,7 +5,7 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QHBoxLayout, QProgressBar, QStatusBar, QWidget
 
-from kurascope.controls.base import button, tight
+from kurascope.controls.widgets import button, tight
 from kurascope.dialogs.messages import message
 from kurascope.task import Task
 

@@ -11,11 +11,11 @@ from PySide6.QtWidgets import QMainWindow, QVBoxLayout, QWidget
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.view import TABS, View
 from kuracore.locations import resource
-from kurascope.canvas.painters import best_painter
-from kurascope.controls.base import tight
+from kurascope.controls.widgets import tight
+from kurascope.dialogs.about import AboutDialog
 from kurascope.dialogs.crash import CrashReporter
 from kurascope.dialogs.help import show_help
-from kurascope.dialogs.messages import Answer, message
+from kurascope.dialogs.messages import agrees
 from kurascope.document import Document
 from kurascope.panels.stack import PanelStack
 from kurascope.player import Player
@@ -37,26 +37,28 @@ from kurascope.workspace import Workspace
 
 class MainWindow(QMainWindow):
     def __init__(
-        self, experiment: Experiment, settings: QSettings, state: Path, path: Path | None = None
+        self,
+        experiment: Experiment,
+        settings: QSettings,
+        state_folder: Path,
+        path: Path | None = None,
     ) -> None:
-        """`state` is the folder for autosaves and the log."""
+        """`state_folder` is the folder for autosaves and the log."""
         super().__init__()
         self._settings = settings
         self.theme = Theme(str(settings.value("theme", "system")), self)
         self.document = Document(experiment, path, self)
         self.player = Player(self.document)
-        self._workspace = workspace = Workspace(
-            self.document, self.player, self.theme, best_painter()
-        )
+        self._workspace = workspace = Workspace(self.document, self.player, self.theme)
         self.spheres = SphereView(workspace)
         self.panels = PanelStack(workspace)
-        self.tabs = Tabs(workspace, state)
+        self.tabs = Tabs(workspace, state_folder)
         self.warnings = WarningStrip(workspace)
         self.status = StatusBar(workspace)
         self.files = Files(workspace, self, settings, self.tabs.sweep.show_results)
         self.exports = Exports(self, workspace, self.files, self.spheres, self.tabs)
-        self.recovery = Recovery(workspace, state / "recovery")
-        self.crashes = CrashReporter(self, state)
+        self.recovery = Recovery(workspace, state_folder / "recovery")
+        self.crashes = CrashReporter(self, state_folder)
         self.setCentralWidget(middle := QWidget())
         centre = tight(QVBoxLayout(middle), 0)
         centre.addWidget(self.recovery)
@@ -64,17 +66,17 @@ class MainWindow(QMainWindow):
         centre.addWidget(self.spheres, 1)
         self.setStatusBar(self.status)
         self.docks = Docks(self, workspace, self.panels, self.tabs)
-        self.commands, menus = build_menus(self, self.theme, self._slots())
+        self.actions_by_name, menus = build_menus(self, self.theme, self._slots())
         recent = menus["&File/Open &Recent"]
         recent.aboutToShow.connect(partial(self.files.fill_recent, recent))
-        self.transport = Transport(workspace, self.commands, menus["&File/&Export"])
+        self.transport = Transport(workspace, self.actions_by_name, menus["&File/&Export"])
         self.setAcceptDrops(True)
         self.addToolBar(self.transport)
         self.setWindowIcon(QIcon(str(resource("icon.svg"))))
         self.docks.restore(settings)
         for signal in (
             self.document.changed,
-            self.document.history.indexChanged,
+            self.document.undo_stack.indexChanged,
             self.player.state_changed,
             self.theme.changed,
             self.docks.experiment.visibilityChanged,
@@ -102,8 +104,8 @@ class MainWindow(QMainWindow):
             "copy spheres": partial(self.exports.copy, self.spheres),
             "copy plots": lambda: self.exports.copy(self.tabs.currentWidget()),
             "quit": self.close,
-            "undo": document.history.undo,
-            "redo": document.history.redo,
+            "undo": document.undo_stack.undo,
+            "redo": document.undo_stack.redo,
             "steer": lambda: player.set_steers(not player.steers),
             "clear steering": document.clear_steering,
             "play": player.toggle,
@@ -118,7 +120,8 @@ class MainWindow(QMainWindow):
             "show experiment": lambda: docks.experiment.setVisible(docks.experiment.isHidden()),
             "show plots": lambda: docks.plots.setVisible(docks.plots.isHidden()),
             "reset layout": docks.reset,
-            "help": lambda: show_help(self, self.theme, self.commands.values()),
+            "help": lambda: show_help(self, self.theme, self.actions_by_name.values()),
+            "about": lambda: AboutDialog(self, self.spheres.shape_painter.name).show(),
             "reference": self._add_reference,
             **{f"tab {name}": partial(self._show_tab, name) for name in TABS},
             **{title: partial(self._go_to, title) for title in self.panels.panels},
@@ -143,17 +146,17 @@ class MainWindow(QMainWindow):
         self.tabs.time_axis.follow()
 
     def _show_state(self) -> None:
-        document, commands, history = self.document, self.commands, self.document.history
+        document, actions, undo = self.document, self.actions_by_name, self.document.undo_stack
         experiment = document.experiment
         name = document.path.name if document.path else experiment.title or "Untitled"
         self.setWindowTitle(f"{name.replace('[*]', '[*][*]')}[*] — Kurascope")
         self.setWindowModified(document.modified)
-        commands["undo"].setEnabled(history.canUndo())
-        commands["undo"].setText(f"&Undo {history.undoText().replace('&', '&&')}")
-        commands["redo"].setEnabled(history.canRedo())
-        commands["redo"].setText(f"&Redo {history.redoText().replace('&', '&&')}")
-        commands["reference"].setEnabled(self._workspace.can_add_reference())
-        commands["clear steering"].setEnabled(bool(experiment.change))
+        actions["undo"].setEnabled(undo.canUndo())
+        actions["undo"].setText(f"&Undo {undo.undoText().replace('&', '&&')}")
+        actions["redo"].setEnabled(undo.canRedo())
+        actions["redo"].setText(f"&Redo {undo.redoText().replace('&', '&&')}")
+        actions["reference"].setEnabled(self._workspace.can_add_reference())
+        actions["clear steering"].setEnabled(bool(experiment.change))
         for name, checked in {
             "steer": self.player.steers,
             "trails": experiment.view.trails,
@@ -162,7 +165,7 @@ class MainWindow(QMainWindow):
             "show plots": not self.docks.plots.isHidden(),
             **{name: name == self.theme.choice for name in THEMES},
         }.items():
-            commands[name].setChecked(checked)
+            actions[name].setChecked(checked)
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         if any(url.isLocalFile() for url in event.mimeData().urls()):
@@ -177,11 +180,7 @@ class MainWindow(QMainWindow):
     def closeEvent(self, event: QCloseEvent) -> None:
         writing = [job.path.name for job in self.findChildren(Job) if job.isVisible()]
         question = f"{', '.join(writing)} is still being written. Close all the same?"
-        abandon = (
-            not writing
-            or message(self, "Kurascope", question, Answer.Yes | Answer.No) == Answer.Yes
-        )
-        if not (abandon and self.files.may_close()):
+        if (writing and not agrees(self, question)) or not self.files.may_close():
             event.ignore()
             return
         self.docks.store(self._settings)
@@ -193,7 +192,7 @@ class MainWindow(QMainWindow):
         """Qt aborts if a thread outlives its window."""
         self.status.timer.stop()
         self.status.clearMessage()
-        self.document.history.blockSignals(True)  # it signals once more as it is destroyed
+        self.document.undo_stack.blockSignals(True)  # it signals once more as it is destroyed
         self.recovery.stop(clean=clean)
         for task in self.findChildren(Task):
             task.cancel()

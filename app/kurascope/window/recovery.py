@@ -15,9 +15,9 @@ from PySide6.QtWidgets import QHBoxLayout, QLabel, QWidget
 
 from kuracore.experiment.schema import Experiment
 from kuracore.files.atomic import replacing
-from kuracore.files.data import save
 from kuracore.files.opening import load
-from kurascope.controls.base import button
+from kuracore.files.saving import save
+from kurascope.controls.widgets import button
 from kurascope.dialogs.messages import reporting
 from kurascope.task import Task
 from kurascope.workspace import Workspace

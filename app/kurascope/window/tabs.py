@@ -1,11 +1,17 @@
 """The views below the spheres."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QPalette
 from PySide6.QtWidgets import QTabWidget
 
+from kuracore.analysis.diagnostics import plotted
+from kuracore.drawing.layout import ERROR_PREFIX, STUDIES
+from kuracore.drawing.material import Material
+from kuracore.drawing.style import LIGHT
 from kuracore.experiment.view import TABS
 from kurascope.plots.errors import ErrorPlots
 from kurascope.plots.order_parameter import OrderParameterPlots
@@ -18,7 +24,7 @@ from kurascope.workspace import Workspace
 
 
 class Tabs(QTabWidget):
-    def __init__(self, workspace: Workspace, state: Path) -> None:
+    def __init__(self, workspace: Workspace, state_folder: Path) -> None:
         super().__init__(documentMode=True)
         self._document = workspace.document
         self.time_axis = TimeAxis(workspace, self)
@@ -26,7 +32,7 @@ class Tabs(QTabWidget):
         self.errors = ErrorPlots(workspace, self.time_axis)
         self.inspector = StepInspector(workspace)
         self.convergence = ConvergenceView(workspace)
-        self.sweep = SweepView(workspace, state / "sweeps")
+        self.sweep = SweepView(workspace, state_folder / "sweeps")
         self.locking = LockingView(workspace)
         pages = (
             self.order,
@@ -47,6 +53,26 @@ class Tabs(QTabWidget):
 
     def sizeHint(self) -> QSize:
         return QSize(900, 330)
+
+    def add_to(self, material: Material) -> Material:
+        """What the tabs have found, for a figure."""
+        return replace(
+            material,
+            inspection=self.inspector.inspection if self.inspector.isVisible() else None,
+            study=self.convergence.study,
+            charts={"sweep": self.sweep.charts(LIGHT), "locking": self.locking.charts(LIGHT)},
+            theory=self.order.theory.history,
+        )
+
+    def panels_on_screen(self) -> Sequence[str]:
+        """By their names in a figure."""
+        experiment = self._document.experiment
+        return {
+            "p": experiment.view.plots,
+            "errors": [ERROR_PREFIX + name for name in plotted(experiment)],
+            "step": ["step-axes", "step"],
+            "convergence": list(STUDIES),
+        }.get(experiment.view.tab, [experiment.view.tab])
 
     def _show_tab(self) -> None:
         self.blockSignals(True)

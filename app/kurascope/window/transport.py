@@ -3,52 +3,17 @@
 import math
 
 from PySide6.QtCore import QSize, Qt
-from PySide6.QtGui import QAction, QStandardItemModel
+from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QLabel, QMenu, QToolBar
 
-from kuracore.experiment.presets import load, preset_groups
 from kuracore.notation import short
-from kurascope.controls.base import ComboBox, Slider, button
-from kurascope.controls.form import tooltip
+from kurascope.controls.text import tooltip
+from kurascope.controls.widgets import Slider, button
+from kurascope.window.presets import PresetChooser
 from kurascope.window.timeline import Timeline
 from kurascope.workspace import Workspace
 
 _SPEEDS = [*(m * 10.0**e for e in range(-3, 2) for m in (1, 1.5, 2, 3, 5, 7)), 100.0, math.inf]
-_GROUPS = {
-    "paper": "The paper",
-    "physics": "More physics",
-    "artifacts": "Integrator artifacts",
-    "sweeps": "Phase diagrams",
-}
-
-
-class PresetChooser(ComboBox):
-    def __init__(self, workspace: Workspace) -> None:
-        super().__init__()
-        self._document = workspace.document
-        self.setAccessibleName("Preset")
-        self.setMinimumContentsLength(30)
-        self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
-        self.setToolTip("Open a ready-made experiment. Undo brings the present one back.")
-        self._items = QStandardItemModel(self)
-        self.setModel(self._items)
-        for group, names in preset_groups().items():
-            self.addItem(_GROUPS.get(group, group))
-            self._items.item(self.count() - 1).setEnabled(False)
-            for name in names:
-                preset = load(name)
-                self.addItem(preset.title, name)
-                self.setItemData(
-                    self.count() - 1, tooltip(preset.note), Qt.ItemDataRole.ToolTipRole
-                )
-        self.activated.connect(lambda _: self._document.load(load(self.currentData())))
-        self._document.changed.connect(self._refresh)
-        self._refresh()
-
-    def _refresh(self) -> None:
-        title = self._document.experiment.title
-        self.setPlaceholderText(title or "Presets")
-        self.setCurrentIndex(self.findText(title) if title and not self._document.path else -1)
 
 
 class Transport(QToolBar):

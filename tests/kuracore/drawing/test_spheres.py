@@ -3,13 +3,13 @@ import pytest
 
 import kuracore
 from kuracore.drawing.shapes import Lines
-from kuracore.drawing.spheres import SpherePainter
+from kuracore.drawing.spheres import SceneMaker
 from kuracore.drawing.style import LIGHT
 from kuracore.simulation.playback import Playback
 
 
 def scenes(experiment, *times):
-    playback, painter = Playback(experiment, lambda _: None), SpherePainter()
+    playback, painter = Playback(experiment, lambda _: None), SceneMaker()
     for t in times:
         playback.seek(t)
         while not (frame := playback.work()):

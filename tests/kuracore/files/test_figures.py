@@ -8,9 +8,10 @@ from PIL import Image
 
 import kuracore
 from kuracore.cli import main
-from kuracore.cli.figure import gather
+from kuracore.drawing.gathering import gather
 from kuracore.drawing.layout import Layout
-from kuracore.figures.sheet import Sheet, journal_style
+from kuracore.figures.journal_style import journal_style
+from kuracore.figures.page import Page
 from kuracore.files.figure_files import export_figure, panels_of
 
 NASTY = "_a $x^$ \\b <i>&"
@@ -68,7 +69,7 @@ def test_curves_are_the_full_data_of_the_chosen_lanes_and_times_and_differ_witho
     def lines(**options):
         layout = Layout(panels=("p3",), **options)
         with journal_style(layout):
-            return Sheet(panels_of(material, layout), layout).figure.axes[0].lines
+            return Page(panels_of(material, layout), layout).figure.axes[0].lines
 
     (line,) = lines(lanes=(2,), start=10, end=20)
     assert np.array_equal(line.get_ydata(), run.p[1, 500:1001, 2])

@@ -220,3 +220,30 @@ def test_format_1_opens_whole():
     assert saved.columns()["mean_p"] == pytest.approx(
         swept(saved.plan.experiment).columns()["mean_p"]
     )
+
+
+@pytest.mark.parametrize("path", ["integrator.dt", "frequencies.mean.1.1", "frequencies.1.mean.1"])
+def test_a_path_that_would_vary_nothing_is_refused(path):
+    edits = {"sweep.vary": [f"{path}=0.1,0.2"], "integrator": [{"reference": True}]}
+    with pytest.raises(kuracore.InputError, match="is not a parameter"):
+        Plan(kuracore.load("fig1b").edit(edits))
+
+
+def test_hiding_or_naming_a_lane_leaves_it_the_same_sweep():
+    one = kuracore.load("sweep-euler")
+    other = one.edit({"integrator.1.hidden": True, "integrator.1.name": "x"})
+    assert Plan(one).fingerprint() == Plan(other).fingerprint()
+
+
+def test_after_a_run_broke_off_the_command_repeats_only_that_one(tmp_path, monkeypatch):
+    measured, real = [], running.measure
+
+    def fail_at_first(*arguments):
+        measured.append(1)
+        return real(*arguments) if len(measured) > 1 else 1 / 0
+
+    monkeypatch.setattr(running, "measure", fail_at_first)
+    command = f"sweep fig2 --vary coupling.k=0,1,2 --workers 1 --out {tmp_path / 'x.csv'}".split()
+    assert (main(command), main(command)) == (0, 0)
+    assert len(measured) == 4
+    assert [path.name for path in tmp_path.iterdir()] == ["x.csv"]

@@ -165,3 +165,12 @@ def test_cells_for_a_grid_keep_their_formulas():
         (3, ["-1,5", "2"]),
     ]
     assert split_cells("[1 2; 3 4]") == [(1, ["1.0", "2.0"]), (2, ["3.0", "4.0"])]
+
+
+def test_pasted_cells_keep_their_decimal_commas_or_are_refused():
+    assert split_cells("1,5 2,5\n3 4,5") == [(1, ["1,5", "2,5"]), (2, ["3", "4,5"])]
+    assert split_cells("1\n2,5") == [(1, ["1"]), (2, ["2,5"])]
+    assert split_cells("1,5") == [(1, ["1,5"])]
+    assert split_cells("1.5,2\n3,pi/4") == [(1, ["1.5", "2"]), (2, ["3", "pi/4"])]
+    with pytest.raises(InputError, match="one number or two"):
+        split_cells("1,5\n2,5")

@@ -1,46 +1,23 @@
-"""What all controls have in common, and the plain widgets under them."""
+"""Qt's plain widgets, made to share the keys and the wheel with the window."""
 
-import html
-from typing import Any
-
-from PySide6.QtCore import QEvent, Qt, Signal
+from PySide6.QtCore import QEvent, QSignalBlocker, Qt, Signal
 from PySide6.QtGui import (
     QKeyEvent,
     QKeySequence,
     QMouseEvent,
     QPainter,
     QPaintEvent,
-    QPalette,
     QPen,
     QWheelEvent,
 )
 from PySide6.QtWidgets import (
     QBoxLayout,
     QComboBox,
-    QHBoxLayout,
-    QLabel,
     QLineEdit,
     QSlider,
     QStyle,
-    QTextBrowser,
     QToolButton,
-    QWidget,
 )
-
-
-class Control(QWidget):
-    """It only emits what the user wants; the value changes when it is shown one."""
-
-    edited = Signal(object)
-    refused = Signal(str)
-    dragging = Signal(bool)
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.box = tight(QHBoxLayout(self))
-
-    def show_value(self, value: Any) -> None:
-        raise NotImplementedError
 
 
 def tight(layout: QBoxLayout, spacing: int = 6) -> QBoxLayout:
@@ -49,18 +26,12 @@ def tight(layout: QBoxLayout, spacing: int = 6) -> QBoxLayout:
     return layout
 
 
-def remark(text: str = "", role: QPalette.ColorRole = QPalette.ColorRole.PlaceholderText) -> QLabel:
-    """Quiet, wrapped, plain text."""
-    label = QLabel(text, wordWrap=True, textFormat=Qt.TextFormat.PlainText)
-    label.setForegroundRole(role)
-    return label
-
-
 def button(text: str, tooltip: str) -> "Button":
     """A click leaves the focus where it was, so that Space still runs and pauses."""
     made = Button()
     made.setText(text)
     made.setToolTip(tooltip)
+    made.setObjectName(text)
     made.setAccessibleName(text)
     made.setFocusPolicy(Qt.FocusPolicy.TabFocus)
     return made
@@ -166,9 +137,8 @@ class Slider(QSlider):
 
     def show_position(self, position: int) -> None:
         if not self.isSliderDown():
-            self.blockSignals(True)
-            self.setValue(position)
-            self.blockSignals(False)
+            with QSignalBlocker(self):
+                self.setValue(position)
 
     def x_of(self, position: float) -> float:
         share = (position - self.minimum()) / (self.maximum() - self.minimum())
@@ -196,26 +166,3 @@ class Slider(QSlider):
             super().wheelEvent(event)
         else:
             event.ignore()
-
-
-def coloured(text: str, colour: str) -> str:
-    """Plain text as bold, coloured rich text."""
-    return f"<b style='color:{colour}'>{html.escape(text)}</b>"
-
-
-class Prose(QTextBrowser):
-    """Paragraphs of rich text that can be scrolled and copied."""
-
-    def __init__(self, name: str) -> None:
-        super().__init__()
-        self._markup = ""
-        self.setObjectName(name)
-        self.setAccessibleName(name)
-        self.setFrameShape(QTextBrowser.Shape.NoFrame)
-
-    def show_paragraphs(self, paragraphs: list[str]) -> None:
-        markup = "".join(f"<div style='margin-bottom:6px'>{text}</div>" for text in paragraphs)
-        if markup != self._markup:
-            self._markup, scrolled = markup, self.verticalScrollBar().value()
-            self.setHtml(markup)
-            self.verticalScrollBar().setValue(scrolled)

@@ -19,7 +19,7 @@ _INDEX_NAMES = {"index", "idx", "id", "no", "no.", "nr", "row", "oscillator", "u
 
 
 @dataclass(frozen=True)
-class Layout:
+class Margins:
     above: int  # rows before the numbers
     margin: int  # columns before the numbers: empty ones, and one of labels
     width: int  # cells in a row, with the margin
@@ -28,7 +28,7 @@ class Layout:
     notices: tuple[str, ...]
 
 
-def find_layout(head: Sequence[Row], tail: Sequence[Row]) -> Layout:
+def find_margins(head: Sequence[Row], tail: Sequence[Row]) -> Margins:
     """From the first rows of a table and its last, which may be the same."""
     body = [cells for _, cells in tail if any(cell and not is_word(cell) for cell in cells)]
     if not body:
@@ -56,7 +56,7 @@ def find_layout(head: Sequence[Row], tail: Sequence[Row]) -> Layout:
     first, *rest = (cells[margin:] for _, cells in head[above : above + SAMPLE])
     decimals = all(re.search("[.,e]", cell) for cells in rest for cell in cells)
     numbered = bool(rest) and decimals and _counts(first, 0) and len(header) != len(first)
-    return Layout(above, margin, width, header, numbered, tuple(notices))
+    return Margins(above, margin, width, header, numbered, tuple(notices))
 
 
 def _counts(cells: list[str], start: int) -> bool:
@@ -104,8 +104,8 @@ def _without_remarks(rows: Sequence[Row]) -> tuple[Sequence[Row], list[str]]:
 
 def sheet_of_rows(rows: Sequence[Row], *, commas_expected: bool = False) -> Sheet:
     rows, remarks = _without_remarks(rows)
-    layout = find_layout(rows[:MOST_ABOVE], rows[-SAMPLE:])
-    body = rows[layout.above :]
+    margins = find_margins(rows[:MOST_ABOVE], rows[-SAMPLE:])
+    body = rows[margins.above :]
     first, width = body[0][0], len(body[0][1])
     check_shape((len(body), width))
     for n, cells in body:
@@ -114,24 +114,24 @@ def sheet_of_rows(rows: Sequence[Row], *, commas_expected: bool = False) -> Shee
             text = " is text among the numbers, and" * all(map(is_word, cells))
             reason = f"{text} has {count}, but line {first} has {width}"
             raise InputError(f"line {n}", reason.strip())
-        stray = next((c for c in cells[: layout.margin] if c and not is_word(c)), None)
+        stray = next((c for c in cells[: margins.margin] if c and not is_word(c)), None)
         if stray:
             raise InputError(f"line {n}", f"has '{stray[:40]}' where other lines have no number")
-    if layout.margin:
-        body = [(n, cells[layout.margin :]) for n, cells in body]
+    if margins.margin:
+        body = [(n, cells[margins.margin :]) for n, cells in body]
     values, notices = numbers(body, commas_expected=commas_expected)
     if not values:
         raise InputError("", "holds no numbers")
     notices += remarks
-    return finished(np.reshape(values, (len(body), -1)), [n for n, _ in body], layout, notices)
+    return finished(np.reshape(values, (len(body), -1)), [n for n, _ in body], margins, notices)
 
 
 def finished(
-    values: Floats, lines: Sequence[int], layout: Layout, notices: Sequence[str] = ()
+    values: Floats, lines: Sequence[int], margins: Margins, notices: Sequence[str] = ()
 ) -> Sheet:
     """Without the index column, if the header shows that there is one."""
-    notices, names = (*layout.notices, *notices), layout.header
-    if values.shape[1] > 1 and layout.header and _is_index(values, layout.header):
+    notices, names = (*margins.notices, *notices), margins.header
+    if values.shape[1] > 1 and margins.header and _is_index(values, margins.header):
         values, names = values[:, 1:], names[1 - values.shape[1] :]
         notices += ("The first column is taken for an index, and left out.",)
     elif len(names) == values.shape[1] - 1 and counts_rows(values[:, 0]):
@@ -139,7 +139,7 @@ def finished(
     elif len(names) == values.shape[1] + 1 and all(len(name) < 3 for name in names):
         notices += (f"The header has the name '{names[-1]}', but no numbers under it.",)
     named = len(names) == values.shape[1]
-    return Sheet(values, lines, notices, layout.may_have_header, names if named else ())
+    return Sheet(values, lines, notices, margins.may_have_header, names if named else ())
 
 
 def _is_index(values: Floats, header: list[str]) -> bool:

@@ -2,21 +2,18 @@
 
 import copy
 import math
-import threading
-import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from matplotlib import style
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from kuracore.drawing.layout import ERROR_PREFIX, PICTURES, STUDIES, Layout, Material
+from kuracore.drawing.layout import ERROR_PREFIX, PICTURES, STUDIES, Layout
+from kuracore.drawing.material import Material
 from kuracore.drawing.spheres import Scene
 from kuracore.drawing.step import close_up, whole_sphere
 from kuracore.drawing.style import LIGHT, lane_styles, theory_style
@@ -29,40 +26,9 @@ from kuracore.simulation.frame import Frame
 
 _POINTS_A_MILLIMETRE = 72 / 25.4
 _PALE = "#b3b8bf"  # the broad lane under thin ones, so that they stand out in greyscale too
-_STYLE_LOCK = threading.Lock()
 
 
-@contextmanager
-def journal_style(layout: Layout) -> Iterator[None]:
-    """Matplotlib's settings are global, so one thread draws at a time. A user's own are ignored."""
-    size = layout.font_size
-    settings = {
-        "font.size": size,
-        "legend.fontsize": size - 0.5,
-        "axes.linewidth": 0.5,
-        "axes.labelpad": 2,
-        "grid.linewidth": 0.3,
-        "lines.scale_dashes": False,
-        "lines.solid_capstyle": "butt",
-        "pdf.fonttype": 42,  # text stays text
-        "svg.fonttype": "none",
-        "agg.path.chunksize": 20_000,
-        "path.simplify_threshold": 0.02,
-    }
-    for axis in ("xtick", "ytick"):
-        settings |= {
-            f"{axis}.labelsize": size - 1,
-            f"{axis}.direction": "in",
-            f"{axis}.major.width": 0.5,
-            f"{axis}.major.size": 2.5,
-            f"{axis}.major.pad": 2.5,
-        }
-    with _STYLE_LOCK, style.context(["default", settings]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "constrained_layout not applied")
-        yield
-
-
-class Sheet:
+class Page:
     """Build and save it inside `journal_style`. The spheres take a whole row."""
 
     def __init__(self, panels: list[tuple[Material, str]], layout: Layout) -> None:
@@ -84,11 +50,8 @@ class Sheet:
         for r, row in enumerate(rows):
             for c, (material, panel) in enumerate(row):
                 axes = self._add(grid[r, :] if panel == "spheres" else grid[r, c], material, panel)
-                if material is not panels[0][0] or material is not panels[-1][0]:
-                    step = material.experiment.integrator[0].first_step
-                    axes.set_title(
-                        rf"$\Delta t = {step:g}$", loc="right", size=layout.font_size, pad=3
-                    )
+                if material.heading:
+                    axes.set_title(material.heading, loc="right", size=layout.font_size, pad=3)
                 if layout.letters and len(panels) > 1:
                     axes.set_title(
                         f"({next(letters)})",
@@ -130,7 +93,7 @@ class Sheet:
     def _scene(self, material: Material, frame: Frame) -> Scene:
         lanes, shown = material.experiment.integrator, material.lanes(self._layout)
         lanes = tuple(lane.replace(hidden=n not in shown) for n, lane in enumerate(lanes))
-        return material.painter.scene(
+        return material.scenes.scene(
             frame, material.experiment.model_copy(update={"integrator": lanes}), LIGHT
         )
 
@@ -145,7 +108,7 @@ class Sheet:
     def _add(self, place: Any, material: Material, panel: str) -> Any:
         if panel == "spheres":
             return self._add_spheres(
-                place, replace(material, painter=copy.deepcopy(material.painter))
+                place, replace(material, scenes=copy.deepcopy(material.scenes))
             )
         if charts := material.charts.get(panel):
             grid = place.subgridspec(1, len(charts))

@@ -1,0 +1,90 @@
+"""Running a simulation on, and writing its numbers, with the trajectories if need be."""
+
+import shutil
+import tempfile
+from collections.abc import Generator
+from pathlib import Path
+from typing import IO
+
+import numpy as np
+
+from kuracore.analysis.run import Run
+from kuracore.arrays import Floats
+from kuracore.errors import InputError
+from kuracore.experiment.schema import Experiment
+from kuracore.files.arrays import Extras
+from kuracore.files.atomic import check_output, reported
+from kuracore.files.binary import MOST_MAT_BYTES
+from kuracore.files.data import DATA_SUFFIXES, write_data
+from kuracore.notation import memory_size
+from kuracore.simulation.gauges import Block
+from kuracore.simulation.simulation import Simulation
+from kuracore.simulation.slices import travel
+from kuracore.simulation.snapshot import Snapshot
+
+_WRITING_SHARE = 0.1  # of the progress
+
+
+class _Spool:
+    """A gauge that measures nothing, and appends every state that it sees to a file."""
+
+    def __init__(self, file: IO[bytes], experiment: Experiment) -> None:
+        self._file, self._lanes = file, len(experiment.integrator)
+        start = experiment.initial.draw(experiment.system)
+        self._shape = start.shape
+        for _ in range(self._lanes):
+            file.write(start.tobytes())
+        self._end = 0.0
+
+    def __call__(self, block: Block) -> Floats:
+        self._file.write(block.sigma[block.t > self._end, : self._lanes].tobytes())
+        self._end = float(block.t[-1])
+        return np.zeros((len(block.t), self._lanes, 0))
+
+    def mapped(self) -> Floats:
+        self._file.flush()
+        return np.memmap(self._file, float, "r").reshape(-1, self._lanes, *self._shape)
+
+
+def trajectory_bytes(experiment: Experiment, until: float) -> float:
+    samples, system = until / experiment.run.sample_every + 1, experiment.system
+    return 8 * samples * len(experiment.integrator) * system.oscillators * system.dimension
+
+
+def check_room(
+    experiment: Experiment, until: float, path: Path, trajectories: bool, parameters: bool
+) -> None:
+    system, state = experiment.system, trajectory_bytes(experiment, 0)
+    paths = trajectory_bytes(experiment, until) * trajectories
+    largest = max(state, paths, 8 * system.oscillators * system.dimension**2 * parameters)
+    if path.suffix.lower() == ".mat" and largest > MOST_MAT_BYTES:
+        reason = f"a MAT file holds at most 2 GB in a variable, not {memory_size(largest)}; use .h5"
+        raise InputError(str(path), reason)
+    needed = paths * (4 if path.suffix.lower() == ".csv" else 2)  # they are spooled first
+    if needed > (free := shutil.disk_usage(path.resolve().parent).free):
+        reason = f"the trajectories need {memory_size(needed)}, and {memory_size(free)} are free"
+        raise InputError(str(path), f"{reason}; raise run.sample_every")
+
+
+def export_data(
+    simulation: Simulation,
+    until: float,
+    path: Path,
+    *,
+    trajectories: bool = False,
+    parameters: bool = False,
+    shown: float | None = None,
+) -> Generator[float, None, None]:
+    """Run to `until` and write the result, yielding the share done."""
+    check_output(path, DATA_SUFFIXES)
+    check_room(simulation.experiment, until, path, trajectories, parameters)
+    with reported(path), tempfile.TemporaryFile(dir=path.resolve().parent) as file:
+        spool = _Spool(file, simulation.experiment) if trajectories else None
+        if spool:
+            simulation.measure([*simulation.measurements.active, spool])
+        for t in travel(simulation, until):
+            yield (1 - _WRITING_SHARE) * t / max(until, 1e-300)
+        run = Run(Snapshot.of(simulation, last_use=True))
+        extras = Extras(parameters, spool.mapped()[-len(run.t) :] if spool else None)
+        for _ in write_data(run, path, extras, shown):
+            yield 1 - _WRITING_SHARE / 2
