@@ -3,7 +3,7 @@
     python packaging/start.py [FILE | PRESET]     open the window
     python packaging/start.py test [OPTIONS]      run the tests; the options are pytest's
 
-It needs only Python's standard library, and puts everything it installs in .venv.
+It needs only Python's standard library. It installs the versions in lock.txt, all into .venv.
 """
 
 import hashlib
@@ -16,6 +16,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 ENVIRONMENT = ROOT / ".venv"
+LOCK = ROOT / "packaging" / "lock.txt"
 OLDEST_PYTHON = (3, 11)
 
 # What Qt and software OpenGL need on a bare Debian or Ubuntu.
@@ -84,34 +85,51 @@ def install_packages(wanted: list[str]) -> None:
         raise SetUpError(f"the system packages could not be installed. Try:\n\n    {command}")
 
 
-def environment_python() -> Path:
-    return ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+def python_in(environment: Path) -> Path:
+    return environment / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 
 
-def make_environment() -> None:
+def make_environment(environment: Path) -> None:
     try:
         import ensurepip  # noqa: F401
     except ImportError:  # Debian and Ubuntu ship it apart
         install_packages(["python{}.{}-venv".format(*sys.version_info)])
-    say(f"making a Python environment in {ENVIRONMENT}")
-    if not succeeds(sys.executable, "-m", "venv", "--clear", ENVIRONMENT):
-        raise SetUpError(f"cannot make {ENVIRONMENT}; see the message above")
+    say(f"making a Python environment in {environment}")
+    if not succeeds(sys.executable, "-m", "venv", "--clear", environment):
+        raise SetUpError(f"cannot make {environment}; see the message above")
+
+
+def install(environment: Path, *what: object, versions: Path = LOCK) -> None:
+    """The tools that build Kurascope come first, or pip would fetch their newest versions."""
+    pip = [python_in(environment), "-m", "pip", "install", "--disable-pip-version-check", "--quiet"]
+    for arguments in (["hatchling", "editables"], ["--no-build-isolation", *what]):
+        # As a URL, since pip splits a path at its spaces.
+        if not succeeds(*pip, "--constraint", versions.as_uri(), *arguments):
+            raise SetUpError(
+                "the Python packages could not be installed. Check the network, and retry. If they "
+                "are not made for this version of Python, `pip install .` tries their newest"
+            )
 
 
 def prepare_environment(testing: bool) -> None:
-    """A stamp is written last, so a set-up that was interrupted is simply done again."""
-    needs = hashlib.sha256((ROOT / "pyproject.toml").read_bytes() + bytes(ROOT)).hexdigest()
-    stamps = [ENVIRONMENT / "ready-to-test", *([] if testing else [ENVIRONMENT / "ready"])]
-    python = environment_python()
-    if python.exists() and any(path.exists() and path.read_text() == needs for path in stamps):
+    """The stamp goes first and comes back last, so an interrupted set-up is done again, whole."""
+    sources = [(ROOT / "pyproject.toml").read_bytes(), LOCK.read_bytes(), bytes(ROOT)]
+    needs = hashlib.sha256(b"".join(sources)).hexdigest()
+    stamp, ready = ENVIRONMENT / "ready", [needs, f"{needs} and tests"]
+    found = stamp.read_text() if stamp.exists() and python_in(ENVIRONMENT).exists() else None
+    if found in ready[testing:]:
         return
-    if not (python.exists() and any(ENVIRONMENT.glob("ready*"))):
-        make_environment()
+    stamp.unlink(missing_ok=True)
+    if found is None:
+        make_environment(ENVIRONMENT)
     say("installing the Python packages; this takes a minute or two, once")
-    pip = [python, "-m", "pip", "install", "--disable-pip-version-check", "--quiet"]
-    if not succeeds(*pip, "--editable", f"{ROOT}[test]" if testing else ROOT):
-        raise SetUpError("the Python packages could not be installed. Check the network, and retry")
-    stamps[-1].write_text(needs)
+    install(ENVIRONMENT, "--editable", f"{ROOT}[test]" if testing else ROOT)
+    stamp.write_text(ready[testing])
+
+
+def run_tests(environment: Path, options: list[str]) -> int:
+    workers = ["--numprocesses=auto", "--maxprocesses=4", "--dist=worksteal"]
+    return subprocess.call([python_in(environment), "-m", "pytest", *workers, *options], cwd=ROOT)
 
 
 def main(arguments: list[str]) -> int:
@@ -127,10 +145,9 @@ def main(arguments: list[str]) -> int:
     except SetUpError as error:
         say(str(error))
         return 1
-    python = str(environment_python())
     if testing:
-        workers = ["--numprocesses=auto", "--maxprocesses=4", "--dist=worksteal"]
-        return subprocess.call([python, "-m", "pytest", *workers, *arguments[1:]], cwd=ROOT)
+        return run_tests(ENVIRONMENT, arguments[1:])
+    python = str(python_in(ENVIRONMENT))
     command = [python, "-m", "kurascope", *arguments]
     if os.name != "nt":
         os.execv(python, command)  # so that signals reach the application itself

@@ -64,10 +64,7 @@ def mean_over_oscillators(body: Callable[..., Pack]) -> Callable[..., Pack]:
     def loop(system: System, *arguments: Any) -> Pack:
         first, end = share(system.member, system.blocks)
         sums = _exchange(system)
-        # Every other pass goes backwards, so that it begins with what is still in the cache.
-        backwards = system.member[MEETINGS] & 1
-        for n in range(first, end):
-            block = first + end - 1 - n if backwards else n
+        for block in range(first, end):
             partial = sigma = zeros_like(system.K[0])
             for i in range(block * BLOCK, min((block + 1) * BLOCK, system.packs)):
                 sigma = body(i, system.w + i * system.w_stride, *arguments)

@@ -87,7 +87,7 @@ def test_a_study_fills_its_plots_and_a_search_applies_what_it_finds(launch):
     user.wait_for(lambda: user.find("Run study").isEnabled())
     assert "RK4: order 4.0" in view.report.toPlainText()
     assert "Rotation 2" not in view.report.toPlainText()
-    assert len(view.plots.against_time.listDataItems()) == len(view.study.series) == 7
+    assert len(view.plots.plots[1].listDataItems()) == len(view.study.series) == 7
     user.click("Find settings")
     user.wait_for(lambda: len(user.experiment.integrator) == 3)
     assert user.experiment.integrator[-1] == view.study.cheapest.lane

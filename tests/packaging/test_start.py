@@ -14,13 +14,15 @@ def start(tmp_path, monkeypatch):
     spec.loader.exec_module(module)
     module.ROOT, module.ENVIRONMENT = tmp_path, tmp_path / ".venv"
     module.commands, module.failing = [], None
-    (tmp_path / "pyproject.toml").write_text("a")
+    module.LOCK = tmp_path / "lock.txt"
+    for name in ("pyproject.toml", "lock.txt"):
+        (tmp_path / name).write_text("a")
 
     def succeeds(*command):
         module.commands.append(" ".join(map(str, command)))
         if "venv" in command:
-            module.environment_python().parent.mkdir(parents=True, exist_ok=True)
-            module.environment_python().touch()
+            module.python_in(module.ENVIRONMENT).parent.mkdir(parents=True, exist_ok=True)
+            module.python_in(module.ENVIRONMENT).touch()
         return module.failing not in command
 
     module.succeeds = succeeds
@@ -32,24 +34,40 @@ def start(tmp_path, monkeypatch):
     return module
 
 
-def test_the_environment_is_made_once_and_follows_the_project(start):
-    start.prepare_environment(testing=True)
-    start.prepare_environment(testing=True)
-    start.prepare_environment(testing=False)
-    assert [" venv " in command for command in start.commands] == [True, False]
-    (start.ROOT / "pyproject.toml").write_text("b")
-    start.prepare_environment(testing=False)
-    assert len(start.commands) == 3
-    assert "pip install" in start.commands[-1]
+def stages(start):
+    """What was done since this was last asked."""
+    commands, start.commands = start.commands, []
+    return [word for line in commands for word in ("-m venv", "--editable") if word in line]
 
 
-def test_a_failed_set_up_says_so_and_is_done_again(start):
-    start.failing = "pip"
-    with pytest.raises(start.SetUpError, match="Check the network"):
+@pytest.mark.parametrize("changed", ["pyproject.toml", "lock.txt"])
+def test_the_environment_is_made_once_and_follows_the_project(start, changed):
+    for testing in (True, True, False):
+        start.prepare_environment(testing)
+    assert stages(start) == ["-m venv", "--editable"]
+    (start.ROOT / changed).write_text("b")
+    for testing in (False, False, True, True):
+        start.prepare_environment(testing)
+    assert stages(start) == ["--editable"] * 2
+
+
+def test_everything_that_is_installed_comes_from_the_lock(start):
+    start.prepare_environment(testing=False)
+    tools, project = (line for line in start.commands if " pip " in line)
+    assert "packaging/lock.txt hatchling" in tools
+    assert "packaging/lock.txt --no-build-isolation" in project
+
+
+@pytest.mark.parametrize("set_up_before", [False, True])
+def test_a_set_up_that_broke_off_says_so_and_is_done_again_from_nothing(start, set_up_before):
+    if set_up_before:
         start.prepare_environment(testing=False)
-    start.failing = None
+    start.failing = "--editable"
+    with pytest.raises(start.SetUpError, match="Check the network"):
+        start.prepare_environment(testing=True)
+    start.failing, start.commands = None, []
     start.prepare_environment(testing=False)
-    assert [" venv " in command for command in start.commands] == [True, False] * 2
+    assert stages(start) == ["-m venv", "--editable"]
 
 
 def test_root_installs_only_what_is_missing(start, monkeypatch):

@@ -1,0 +1,70 @@
+"""What PyInstaller puts into the bundle. bundle.py runs this."""
+
+import sys
+from pathlib import Path
+
+from PyInstaller.building.api import COLLECT, EXE, PYZ
+from PyInstaller.building.build_main import Analysis
+from PyInstaller.building.osx import BUNDLE
+from PyInstaller.config import CONF
+from PyInstaller.utils.hooks import collect_data_files, collect_submodules, copy_metadata
+from PySide6.QtGui import QImageReader
+
+import kuracore
+from kuracore.locations import resource
+
+work = Path(CONF["workpath"])
+scripts = {"kurascope": "kurascope.launch", "kuracore": "kuracore.cli"}
+for name, module in scripts.items():
+    (work / f"run_{name}.py").write_text(f"from {module} import main\nraise SystemExit(main())\n")
+
+icon, drawing = str(work / "icon.png"), QImageReader(str(resource("icon.svg")))
+drawing.setScaledSize(drawing.size() * 8)
+drawing.read().save(icon)  # PyInstaller makes the .ico or .icns of it
+
+found = Analysis(
+    [str(work / f"run_{name}.py") for name in scripts],
+    datas=collect_data_files("kuracore") + copy_metadata("kurascope", recursive=True),
+    hiddenimports=collect_submodules("kuracore.integrators.methods"),
+    excludes=["tkinter"],
+    hooksconfig={"matplotlib": {"backends": ["Agg", "PDF", "SVG"]}},
+    # Numba names and dates its cache by the kernels' sources.
+    module_collection_mode={"kuracore": "py"},
+)
+# Graphics drivers come from the user's system, and need that system's own versions of these.
+of_the_system = ("libstdc++.so", "libgcc_s.so", "libgbm.so", "libdrm", "libglapi.so", "libX11")
+binaries = [entry for entry in found.binaries if not entry[0].startswith(of_the_system)]
+
+modules = PYZ(found.pure)
+programs = [
+    EXE(
+        modules,
+        [s for s in found.scripts if s[0] == f"run_{name}" or not s[0].startswith("run_")],
+        exclude_binaries=True,
+        name=name,
+        console=name == "kuracore",
+        icon=None if sys.platform == "linux" else icon,
+        argv_emulation=name == "kurascope",  # on macOS, a file that is opened becomes an argument
+    )
+    for name in scripts
+]
+folder = COLLECT(*programs, binaries, found.datas, name="kurascope")
+if sys.platform == "darwin":
+    documents = {
+        "CFBundleTypeName": "Kurascope experiment or run",
+        "CFBundleTypeExtensions": ["toml", "h5"],
+        "CFBundleTypeRole": "Editor",
+        "LSHandlerRank": "Alternate",
+    }
+    BUNDLE(
+        folder,
+        name="Kurascope.app",
+        icon=icon,
+        version=kuracore.__version__,
+        info_plist={
+            "CFBundleExecutable": "kurascope",
+            "CFBundleDocumentTypes": [documents],
+            "LSBackgroundOnly": False,
+            "NSHighResolutionCapable": True,
+        },
+    )
