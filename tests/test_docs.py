@@ -2,12 +2,14 @@
 
 import re
 import shlex
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
+from scipy.io import savemat
 
 from kuracore.cli import main
-from kuracore.experiment.toml_form import from_toml
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -24,14 +26,15 @@ def _in_an_empty_folder(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("code", blocks("python"), ids=lambda _: "python")
-def test_python_examples_print_something(code, capsys):
-    exec(code, {})
-    assert capsys.readouterr().out
+def test_python_examples_print_something(code):
+    assert subprocess.check_output([sys.executable, "-W", "error::RuntimeWarning", "-c", code])
 
 
 @pytest.mark.parametrize("text", blocks("toml"), ids=lambda _: "toml")
-def test_experiment_files_are_valid(text):
-    assert from_toml(text).integrator
+def test_experiment_files_run(text):
+    savemat("angles.mat", {"theta": [0, 90, 135], "other": [1]})
+    Path("example.toml").write_text(text, encoding="utf-8")
+    assert main(["run", "example.toml", "--out", "example.npz"]) == 0
 
 
 @pytest.mark.parametrize("line", re.findall(r"(?m)^kuracore (.*)", "".join(blocks("sh"))))
@@ -41,5 +44,8 @@ def test_commands_succeed(line):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    links = re.findall(r"\]\(([^)#]+)", page.read_text(encoding="utf-8"))
-    assert [link for link in links if not (page.parent / link).exists()] == []
+    for name, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        assert (target := page.parent / name if name else page).exists()
+        if anchor:
+            headings = re.findall("(?m)^#+ (.*)", target.read_text(encoding="utf-8").lower())
+            assert anchor in [re.sub(r"[^\w ]", "", text).replace(" ", "-") for text in headings]

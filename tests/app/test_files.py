@@ -76,6 +76,8 @@ def test_data_and_the_script_give_the_windows_numbers(launch, tmp_path):
     answer_dialog(choose)
     user.command("data")
     table = pd.read_csv(written(user, tmp_path / "x.csv"), converters={"p3": float})
+    assert user.window.status.currentMessage().startswith("Wrote")
+    assert not user.window.status.note.isVisible()
     name_file(tmp_path / "x.py")
     user.command("script")
     user.go_to(3)

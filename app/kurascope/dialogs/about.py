@@ -74,4 +74,4 @@ class AboutDialog(QDialog):
         grid.addWidget(words, 0, 1)
         grid.addWidget(versions, 1, 0, 1, 2)
         grid.addWidget(buttons, 2, 0, 1, 2)
-        self.resize(620, 440)
+        self.resize(620, 380)

@@ -32,12 +32,17 @@ class StatusBar(QStatusBar):
         self.load.setToolTip("Steps of all lanes together, and the memory that the program holds.")
         self.addWidget(self.note, 1)
         self.addPermanentWidget(self.load)
+        # Qt hides the note itself, but shows it again under the message if a job leaves just then.
+        self.messageChanged.connect(self._make_way)
         self._counted = (perf_counter(), 0)
         self.timer = QTimer(self, interval=700)
         self.timer.timeout.connect(self._show_load)
         self.timer.start()
         workspace.document.changed.connect(self._show_note)
         self._show_note()
+
+    def _make_way(self, message: str) -> None:
+        self.note.setVisible(not message)
 
     def _show_note(self) -> None:
         note = self._workspace.document.experiment.note
