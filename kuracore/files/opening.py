@@ -1,9 +1,7 @@
 """Finding the experiment, or the whole run, in any file that Kurascope writes."""
 
 import os
-import struct
 import zipfile
-import zlib
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,6 +13,7 @@ from kuracore.experiment import presets
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.toml_form import from_toml
 from kuracore.files import run_file
+from kuracore.files.damage import reading
 from kuracore.files.run_reader import experiment_in_run, holds_sweep, read_run
 from kuracore.files.stamp import stamped_experiment
 from kuracore.files.sweep_files import read_sweep
@@ -71,22 +70,8 @@ def load(source: str | os.PathLike[str]) -> Experiment:
         return experiment_in_run(path)
     if (reader := _READERS.get(path.suffix.lower())) is None:
         return presets.file_or_preset(source)
-    try:
+    with reading(path):
         return reader(path)
-    except InputError as error:
-        raise InputError(str(path), str(error)) from None
-    except (FileNotFoundError, PermissionError, IsADirectoryError) as error:
-        raise InputError(str(path), f"cannot be read: {error.strerror}") from None
-    except (
-        OSError,
-        ValueError,
-        EOFError,
-        KeyError,
-        struct.error,
-        zipfile.BadZipFile,
-        zlib.error,
-    ) as error:
-        raise InputError(str(path), f"is damaged or cut short ({error})") from None
 
 
 def load_run(path: str | os.PathLike[str]) -> Run:

@@ -18,6 +18,7 @@ from kuracore.experiment.paths import value_at
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.toml_form import from_toml
 from kuracore.files.arrays import column_name
+from kuracore.files.damage import reading
 from kuracore.files.run_file import CLOCK, FORMAT, KIND, SWEEP_KIND, drawn_sections
 from kuracore.integrators import clock as at
 from kuracore.integrators.simd.layout import packed
@@ -34,29 +35,14 @@ from kuracore.simulation.snapshot import Snapshot
 def opened(path: Path, *kinds: str) -> Iterator[Any]:
     import h5py
 
-    try:
-        with path.open("rb") as raw, h5py.File(raw, "r") as file:
-            if str(file.attrs.get("kind")) not in kinds:
-                raise InputError("", f"is an HDF5 file, but not a {kinds[0].capitalize()}")
-            if (version := int(file.attrs["format"])) > FORMAT:
-                raise InputError(
-                    "", f"has format {version}, newer than this program's {FORMAT}; upgrade it"
-                )
-            yield file
-    except InputError as error:
-        raise InputError(str(path), str(error)) from None
-    except (FileNotFoundError, PermissionError, IsADirectoryError) as error:
-        raise InputError(str(path), f"cannot be read: {error.strerror}") from None
-    except (
-        OSError,
-        KeyError,
-        ValueError,
-        TypeError,
-        RuntimeError,
-        AttributeError,
-        OverflowError,
-    ) as error:
-        raise InputError(str(path), f"is damaged, cut short, or not a run ({error})") from None
+    suspicion = "is damaged, cut short, or not a run"
+    with reading(path, suspicion), path.open("rb") as raw, h5py.File(raw, "r") as file:
+        if str(file.attrs.get("kind")) not in kinds:
+            raise InputError("", f"is an HDF5 file, but not a {kinds[0].capitalize()}")
+        if (version := int(file.attrs["format"])) > FORMAT:
+            reason = f"has format {version}, newer than this program's {FORMAT}; upgrade it"
+            raise InputError("", reason)
+        yield file
 
 
 def dataset(file: Any, name: str, shape: tuple[int | None, ...]) -> Any:
