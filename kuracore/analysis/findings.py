@@ -21,7 +21,17 @@ def order_in_words(study: Study, series: Series) -> str:
         return f"order {order:.1f}"
     if series.trials and all(map(study.at_floor, series.trials)):
         return "exact to round-off"
-    return "too few runs to fit an order"
+    return "too few trials to fit an order"
+
+
+def outcome_in_words(study: Study, series: Series) -> str:
+    """The order or, in a search, how far the method came."""
+    if not (study.target and series.trials):
+        return "" if study.target else order_in_words(study, series)
+    last = series.trials[-1]
+    if last.error <= study.target:
+        return last.lane.step_label
+    return f"{two_digits(last.error)} off at {last.lane.step_label}"
 
 
 def cost_in_words(seconds: float) -> str:
@@ -38,7 +48,7 @@ def _named(trial: Trial) -> str:
 def _answer(study: Study, target: float) -> str:
     if best := study.cheapest:
         return (
-            f"The cheapest run within {short(target)} was {_named(best)}: an error of "
+            f"The cheapest trial within {short(target)} was {_named(best)}: an error of "
             f"{two_digits(best.error)} in {cost_in_words(best.seconds)}."
         )
     refusal = f"An error of {short(target)} cannot be reached"
@@ -48,7 +58,7 @@ def _answer(study: Study, target: float) -> str:
     came = (
         f" The closest was {_named(closest)}, with {two_digits(closest.error)}." if closest else ""
     )
-    return f"{refusal} by these methods in {short(study.most_seconds)} s a run.{came}"
+    return f"{refusal} by these methods in {short(study.most_seconds)} s a trial.{came}"
 
 
 def _comparison(study: Study, usual_step: float) -> list[str]:

@@ -4,6 +4,7 @@ import numpy as np
 
 from kuracore.experiment.schema import Experiment
 from kuracore.notation import two_digits
+from kuracore.simulation.reference import has_closed_form
 
 LARGEST_ANGLE = 1.0  # radians in one step: about six steps to a turn
 _TIMES = 97
@@ -30,5 +31,9 @@ def step_warnings(experiment: Experiment, fastest_frequency: float) -> dict[int,
     )
     longest = LARGEST_ANGLE / max(rate, 1e-300)
     warning = f"does not resolve {what}, {two_digits(rate)}: use a Δt below {two_digits(longest)}"
-    lanes = enumerate(experiment.integrator)
-    return {n: warning for n, lane in lanes if (lane.fixed_step or 0) > longest}
+    uncoupled = has_closed_form(experiment)  # then a rotation is exact at any step
+    return {
+        n: warning
+        for n, lane in enumerate(experiment.integrator)
+        if (lane.fixed_step or 0) > longest and (lane.scheme.renormalises or not uncoupled)
+    }

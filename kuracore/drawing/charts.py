@@ -121,7 +121,11 @@ def _theory(experiment: Experiment, largest_k: float, colour: str) -> list[Trace
             Trace("theory", colour, k[k <= 1.05 * largest_k], p[k <= 1.05 * largest_k], line=":")
         )
     if known.critical is not None:
-        name = f"jump to {known.jump:.3g}" if known.jump else f"critical k = {known.critical:.3g}"
+        name = (
+            f"theory: jump to {known.jump:.3g}"
+            if known.jump
+            else f"critical k = {known.critical:.3g}"
+        )
         k = np.array([0, 0, 0.12 * largest_k]) if known.jump else np.full(2, known.critical)
         traces.append(
             Trace(

@@ -44,7 +44,7 @@ class Layout(Section):
         "Panels a row", "How many stand side by side.", None
     )
     aspect: Annotated[float, within(0.2, 2)] = described(
-        "Height/width", "Of each plot against time.", 0.62
+        "Plot height", "Of each plot against time, over its width.", 0.62
     )
     font_size: Annotated[float, within(4, 30)] = described("Font size", "In points.", 8.0)
     dpi: Annotated[int, whole(50, 1200)] = described("DPI", "Pixels an inch, for PNG.", 300)

@@ -12,6 +12,7 @@ from kuracore.experiment.matrices import as_matrices, checked_components
 from kuracore.experiment.orientation import (
     INDEX_NOTICE,
     has_index,
+    in_named_planes,
     named_order,
     noted,
     oriented,
@@ -43,8 +44,12 @@ class Fit:
         return {"kind": kind, key: self.values}
 
     def suits(self, system: System) -> bool:
-        """Whether N can stay as it is."""
-        return self.section == "coupling" or len(self.values) == system.oscillators
+        return self.system_for(system) == system
+
+    def system_for(self, system: System) -> System:
+        """With the D or the N that the table is for."""
+        size = "dimension" if self.section == "coupling" else "oscillators"
+        return system.model_copy(update={size: len(self.values)})
 
     @property
     def is_unit_vectors(self) -> bool:
@@ -101,7 +106,8 @@ def _frequencies(sheet: Sheet, system: System, degrees: bool) -> Sheet:
     if sheet.values.ndim == 2 and sheet.values.shape[1] == D * D + 1 and has_index(sheet.values):
         sheet = noted(sheet, INDEX_NOTICE, values=sheet.values[:, 1:])
     if not (found := as_matrices(sheet, system)):
-        return oriented(sheet, (system.components,), system, f", or {D}×{D} matrices")
+        sheet = oriented(sheet, (system.components,), system, f", or {D}×{D} matrices")
+        return in_named_planes(sheet, D)
     matrices, notice = found
     omega = checked_components(matrices, sheet)
     if len(omega) == 1 and N > 1:

@@ -5,12 +5,16 @@ from dataclasses import replace
 from typing import Any
 from unicodedata import normalize
 
+import numpy as np
+
 from kuracore.arrays import Floats
 from kuracore.errors import InputError
+from kuracore.model.planes import planes
 from kuracore.model.section import System
 from kuracore.tables.sheet import Sheet, counts_rows
 
 _COMPONENT_NAME = re.compile(r"(\D{0,20}?)(\d{1,3}|[xyz])(\W.*)?")
+_PLANE_NAME = re.compile(r"(\D{0,20}?)([1-9xyz])[-_, ]?([1-9xyz])(\W.*)?")
 INDEX_NOTICE = "The first column counts the rows, and is left out."
 
 
@@ -34,13 +38,17 @@ def has_index(values: Floats) -> bool:
     return len(values) > 1 and values.shape[1] > 1 and counts_rows(values[:, 0])
 
 
+def _axis(name: str) -> int:
+    return int(name) if name.isdecimal() else "xyz".index(name) + 1
+
+
 def named_order(sheet: Sheet) -> list[int] | None:
     """Where the components are, if the header has names like z, y, x or w2, w1, w3."""
     parts = [_COMPONENT_NAME.fullmatch(normalize("NFKC", name).lower()) for name in sheet.names]
     found = [part for part in parts if part]
     if len(found) < len(parts) or len({(part[1], part[3]) for part in found}) != 1:
         return None
-    axes = [int(part[2]) if part[2].isdecimal() else "xyz".index(part[2]) for part in found]
+    axes = [_axis(part[2]) for part in found]
     order = sorted(range(len(axes)), key=axes.__getitem__)
     distinct = len(set(axes)) == len(axes) and max(axes) <= len(axes)
     return order if distinct and order != sorted(order) else None
@@ -51,6 +59,25 @@ def _in_named_order(sheet: Sheet) -> Sheet:
         return sheet
     notice = f"The columns are put in the order {', '.join(sheet.names[n] for n in order)}."
     return noted(sheet, notice, values=sheet.values[:, order], names=())
+
+
+def in_named_planes(sheet: Sheet, dimension: int) -> Sheet:
+    """Columns with names like w12, w13, w23 are those entries of W, not ω₁, ω₂, ω₃."""
+    parts = [_PLANE_NAME.fullmatch(normalize("NFKC", name).lower()) for name in sheet.names]
+    entries = [(_axis(part[2]) - 1, _axis(part[3]) - 1) for part in parts if part]
+    every_plane = {frozenset(plane[:2]) for plane in planes(dimension)}
+    if dimension < 3 or len(entries) != len(parts) or set(map(frozenset, entries)) != every_plane:
+        return sheet
+    omega = np.empty_like(sheet.values)
+    for m, (r, c, sign) in enumerate(planes(dimension)):
+        entry, mirrored = ((r, c), 1) if (r, c) in entries else ((c, r), -1)
+        omega[:, m] = sign * mirrored * sheet.values[:, entries.index(entry)]
+    r, c = entries[0]
+    notice = (
+        f"The columns are read as entries of W: {sheet.names[0]} is row {r + 1}, column {c + 1}. "
+        "The components ω have another order, and some the opposite sign."
+    )
+    return noted(sheet, notice, values=omega + 0.0, names=())
 
 
 def oriented(sheet: Sheet, widths: tuple[int, ...], system: System, hint: str = "") -> Sheet:

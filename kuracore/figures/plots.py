@@ -112,12 +112,15 @@ def portrait(axes: Any, panel: str, material: Material, layout: Layout, styles: 
             }
         )
     if len(components) == 2:
-        axes.set_aspect("equal")
+        axes.set_aspect("equal", anchor="NW")
         return cut
     view = material.experiment.view
     axes.view_init(np.degrees(view.elevation), np.degrees(view.azimuth))
-    axes.set_box_aspect((1, 1, 1), zoom=0.88)
+    axes.set_box_aspect((1, 1, 1), zoom=0.95)
     axes.tick_params(pad=-4)
+    # Where two axes meet, only one labels its end, or the labels would run together.
+    for name, high in (("y", np.sin(view.azimuth) > 0), ("z", view.elevation < 0)):
+        axes.set(**{f"{name}ticklabels": ["−1", "0", ""] if high else ["", "0", "1"]})
     for axis in (axes.xaxis, axes.yaxis, axes.zaxis):
         axis.labelpad = -9
         axis.set_rotate_label(False)
@@ -126,7 +129,7 @@ def portrait(axes: Any, panel: str, material: Material, layout: Layout, styles: 
 
 
 def convergence(axes: Axes, panel: str, study: Study) -> dict[str, Line2D]:
-    """Returns the legend's entries. The runs that an order is fitted to are filled in."""
+    """Returns the legend's entries. The trials that an order is fitted to are filled in."""
     entries: dict[str, Line2D] = {}
     for series in study.series:
         trials = [trial for trial in series.trials if np.isfinite(trial.error)]

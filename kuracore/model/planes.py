@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kuracore.arrays import Floats
+from kuracore.notation import indexed
 
 
 class Plane(NamedTuple):
@@ -26,6 +27,11 @@ def planes(dimension: int) -> tuple[Plane, ...]:
     """The plane of ω₁, ω₂, …: the upper triangle, row by row, counts down from ω_M."""
     upper = [(r, c) for r in range(dimension) for c in range(r + 1, dimension)]
     return tuple(Plane(r, c, (-1) ** (r + c)) for r, c in reversed(upper))
+
+
+def component_name(dimension: int, m: int, between: str = "  plane ") -> str:
+    row, column, _ = planes(dimension)[m]
+    return f"{indexed('ω', m)}{between}{row + 1}-{column + 1}"
 
 
 def antisymmetric(omega: Floats) -> Floats:

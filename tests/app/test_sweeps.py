@@ -37,7 +37,7 @@ def test_one_click_sweeps_k_and_a_click_on_a_point_opens_that_very_run(launch, t
         trace.y[10], rel=1e-14
     )
     name_file(tmp_path / "s.h5")
-    user.command("sweep table")
+    user.click("Export table…")
     runs = tab.results.runs
     written(user, tmp_path / "s.h5")
     user.choose_preset("sweep-euler")
@@ -50,7 +50,7 @@ def test_one_click_sweeps_k_and_a_click_on_a_point_opens_that_very_run(launch, t
 def test_two_parameters_give_a_heat_map_for_each_lane(launch):
     user = launch(SHORT)
     user.type("sweep.vary.1", "0,1,2")
-    user.choose("sweep path 2", "Width   (frequencies.width)")
+    user.choose("sweep path 2", "Width")
     user.type("sweep.vary.2", "0:3:7")
     tab = run_sweep(user)
     assert [chart.heat.values.shape for chart in tab.view.charts] == [(7, 3)] * 3

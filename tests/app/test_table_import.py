@@ -6,7 +6,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QComboBox
 
 import kuracore
-from kurascope.dialogs.table_import import import_table
+from kurascope.dialogs.table_import import TableImport, import_table
 from tests.app.user import name_file
 
 
@@ -78,3 +78,16 @@ def test_what_fits_is_preselected(launch, text, expected):
     user = launch(small(3, 2))
     import_table(user.document, user.window, text)
     assert user.find("table section", QComboBox).currentText() == expected
+
+
+def test_a_k_of_another_size_offers_to_set_d_but_a_network_does_not(launch):
+    user = launch(small(2, 3))
+    paste(user, "Coupling K", "coupling", "1 0 0\n0 2 0\n0 0 3")
+    assert "not an N×N network" in user.find("table refusal").text()
+    QTest.keyClick(user.find("table import"), Qt.Key.Key_Escape)
+    user.wait_for(lambda: not user.window.findChild(TableImport))
+    paste(user, "Coupling K", "coupling", "1 0 0 0\n0 2 0 0\n0 0 3 0\n0 0 0 4")
+    assert user.find("table accept").text() == "Set D to 4 and import"
+    user.click("table accept")
+    assert np.array_equal(user.experiment.coupling.K(4), np.diag([1, 2, 3, 4]))
+    assert user.experiment.system.dimension == 4

@@ -32,6 +32,7 @@ def ask_contents(parent: QWidget, frame: Frame) -> Contents | None:
     box.addWidget(
         remark(
             "The file holds p(t), the steps, and the distances from a reference if there is one."
+            + " For the sweep's table, use Export → Sweep." * (experiment.view.tab == "sweep")
         )
     )
     boxes = {

@@ -18,6 +18,7 @@ from PySide6.QtWidgets import (
 from kuracore.errors import InputError
 from kuracore.experiment.fitting import TABLE_KEYS, Fit, fit_table, takes_degrees
 from kuracore.model.section import System
+from kuracore.model.values import MAX_DIMENSION
 from kuracore.tables.reader import parse_table, read_table, table_names
 from kuracore.tables.sheet import Sheet
 from kurascope.controls.choices import ChoiceField, SwitchField
@@ -53,12 +54,19 @@ def _busy() -> Iterator[None]:
         QGuiApplication.restoreOverrideCursor()
 
 
+def _dimension_of(K: Sheet, system: System) -> int:
+    """A square table is for another D, unless it looks like a network of the N oscillators."""
+    size, D = len(K.values), system.dimension
+    other = size not in (1, system.oscillators, D + K.may_have_header) and size <= MAX_DIMENSION
+    return size if other and K.values.shape == (size, size) else D
+
+
 class TableImport(QDialog):
     def __init__(
         self, document: Document, parent: QWidget, source: Path | str, section: str | None
     ) -> None:
         super().__init__(parent)
-        self._document, self._source = document, source
+        self._document, self._source, self._asked_for = document, source, section
         self._sheet: Sheet | InputError
         self._fit: Fit | None = None
         self._names: list[str] = []
@@ -135,8 +143,11 @@ class TableImport(QDialog):
     def _fitted(self, section: str, *, degrees: bool = False) -> Fit:
         if isinstance(self._sheet, InputError):
             raise self._sheet
+        system = self._system
+        if section == self._asked_for == "coupling":
+            system = system.replace(dimension=_dimension_of(self._sheet, system))
         try:
-            return fit_table(self._sheet, section, self._system, degrees=degrees)
+            return fit_table(self._sheet, section, system, degrees=degrees)
         except InputError as error:
             raise InputError("", str(error) if error.where else f"The table {error}") from None
 
@@ -185,13 +196,18 @@ class TableImport(QDialog):
             self._accept.setText("Import")
             return
         self._fit, notices, rows = fit, list(fit.notices), len(fit.values)
-        self._summary.setText(self._preview.show_fit(fit))
+        self._summary.setText(self._preview.show_fit(fit, system.dimension))
+        size, now = (
+            ("D", system.dimension) if fit.section == "coupling" else ("N", system.oscillators)
+        )
         if not fit.suits(system):
             notices.append(
-                f"The table is for N = {rows:,}, but N is {system.oscillators:,}. "
-                "Setting N restarts the run, and resizes any other table."
+                f"The table is for {size} = {rows:,}, but {size} is {now:,}. "
+                f"Setting {size} restarts the run, and resizes any other table."
             )
-        self._accept.setText("Import" if fit.suits(system) else f"Set N to {rows:,} and import")
+        self._accept.setText(
+            "Import" if fit.suits(system) else f"Set {size} to {rows:,} and import"
+        )
         self._say(notices, "")
 
     def _say(self, notices: list[str], refusal: str) -> None:
@@ -209,7 +225,7 @@ class TableImport(QDialog):
                 if fit.suits(self._system):
                     self._document.edit({fit.section: fit.data()}, label)
                 else:
-                    system = self._system.replace(oscillators=len(fit.values))
+                    system = System.from_dict(dict(fit.system_for(self._system)))
                     self._document.resize(system, label, **{fit.section: fit.data()})
         except InputError as error:
             self._say([], str(error))

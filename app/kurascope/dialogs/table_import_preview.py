@@ -5,13 +5,13 @@ from PySide6.QtWidgets import QHeaderView, QTableView
 
 from kuracore.arrays import Floats
 from kuracore.experiment.fitting import Fit
+from kuracore.model.planes import component_name
 from kuracore.notation import indexed
 from kuracore.tables.sheet import Sheet
 from kurascope.controls.grid_model import GridModel, counted
 
 _MOST_SHOWN = 1000  # rows, and columns
 _MOST_COLUMNS_FITTED = 6
-_SYMBOLS = {"frequencies": "ω", "initial": "σ"}
 
 
 class Preview(QTableView):
@@ -31,13 +31,16 @@ class Preview(QTableView):
     def _heading(self, column: int) -> str:
         return self._headings[column] if column < len(self._headings) else counted(column)
 
-    def show_fit(self, fit: Fit) -> str:
-        columns, symbol = fit.values.shape[1], _SYMBOLS.get(fit.section)
-        if fit.section == "initial" and columns == 1:
-            return self._show(fit.values, ["angle in radians"])
-        return self._show(
-            fit.values, [indexed(symbol, n) for n in range(columns)] if symbol else []
-        )
+    def show_fit(self, fit: Fit, dimension: int) -> str:
+        columns = range(fit.values.shape[1])
+        if fit.section == "frequencies":
+            return self._show(
+                fit.values, [component_name(dimension, m, "\nplane ") for m in columns]
+            )
+        if fit.section == "coupling":
+            return self._show(fit.values, [])
+        vectors = [indexed("σ", c) for c in columns]
+        return self._show(fit.values, vectors if len(vectors) > 1 else ["angle in radians"])
 
     def show_sheet(self, sheet: Sheet | None) -> str:
         """A table that fits nothing, or none at all."""

@@ -10,7 +10,7 @@ from PySide6.QtCore import QModelIndex
 from kuracore.arrays import Floats
 from kuracore.experiment.schema import Experiment
 from kuracore.model.frequencies import TableFrequencies
-from kuracore.model.planes import antisymmetric, planes
+from kuracore.model.planes import antisymmetric, component_name
 from kuracore.notation import indexed
 from kuracore.simulation.frame import Subsample
 from kurascope.controls.choices import ChoiceField
@@ -23,11 +23,6 @@ from kurascope.panels.sketch import Sketch
 from kurascope.workspace import Workspace
 
 _ALL = -1
-
-
-def _component_name(dimension: int, m: int) -> str:
-    row, column, _ = planes(dimension)[m]
-    return f"{indexed('ω', m)}  plane {row + 1}-{column + 1}"
 
 
 def _column(shown: Experiment, name: str) -> Floats:
@@ -66,7 +61,7 @@ class FrequenciesPanel(KindPanel):
             read, write = partial(self._read, name), partial(self._write, name)
             form.add(f"frequencies.{name}", slider, read=read, write=write)
         if isinstance(section, TableFrequencies):
-            grid = NumberGrid(columns=lambda m: _component_name(D, m).replace("  plane ", "\n"))
+            grid = NumberGrid(columns=lambda m: component_name(D, m, "\n"))
             form.add("frequencies.values", grid, wide=True)
         elif D > 2:
             self._add_component_grid(form, D, names)
@@ -89,7 +84,7 @@ class FrequenciesPanel(KindPanel):
     def _add_component_menu(self, form: Form, shown: Experiment) -> None:
         D, M = shown.system.dimension, shown.system.components
         self._menu = ChoiceField(
-            {_ALL: "All at once"} | {m: _component_name(D, m) for m in range(M)}
+            {_ALL: "All at once"} | {m: component_name(D, m) for m in range(M)}
         )
         self._menu.setObjectName("component")
         self._menu.edited.connect(self._choose)
@@ -97,7 +92,7 @@ class FrequenciesPanel(KindPanel):
         form.set_visible(self._menu, M > 1)
 
     def _add_component_grid(self, form: Form, dimension: int, names: list[str]) -> None:
-        grid = NumberGrid(partial(_component_name, dimension), lambda n: names[n].capitalize())
+        grid = NumberGrid(partial(component_name, dimension), lambda n: names[n].capitalize())
         form.bind(
             "components",
             grid,

@@ -25,6 +25,7 @@ PANELS = (
     SpheresPanel,
 )
 OPEN_AT_FIRST = (CouplingPanel.title, LanesPanel.title)
+OPEN_WHEN_NEW = (SystemPanel.title, CouplingPanel.title)
 
 
 class PanelStack(QScrollArea):

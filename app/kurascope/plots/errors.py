@@ -17,7 +17,8 @@ from kurascope.workspace import Workspace
 _MOST_PLOTS = 4
 _INVITATION = (
     "Is it physics, or the integrator? A reference lane runs the same system almost exactly, and "
-    "every other lane is measured against it."
+    "every other lane is measured against it. <b>Without one, these plots do not show how far off "
+    "a lane is.</b>"
 )
 
 

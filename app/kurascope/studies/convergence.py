@@ -8,7 +8,7 @@ from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QHBoxLayout, QLabel, QProgressBar, QVBoxLayout, QWidget
 
 from kuracore.analysis.convergence import SECONDS_FOR_A_RUN, SECONDS_FOR_A_SEARCH, Study, converge
-from kuracore.analysis.findings import findings, order_in_words
+from kuracore.analysis.findings import findings, outcome_in_words
 from kuracore.drawing.style import method_colour
 from kuracore.errors import InputError
 from kuracore.experiment.lanes import MAX_LANES, Integrator
@@ -22,6 +22,7 @@ from kurascope.studies.convergence_plots import SYMBOLS, ConvergencePlots
 from kurascope.task import Task
 from kurascope.workspace import Workspace
 
+_FILLED = "The orders are fitted to the filled marks."
 _INTRODUCTION = [
     "<b>Run study</b> takes this experiment through each chosen method at ever smaller steps, and "
     "measures its order and its cost.",
@@ -188,13 +189,15 @@ class ConvergenceView(QWidget):
             coloured(
                 f"{SYMBOLS[series.adaptive][1]} {series.label}", method_colour(series.method, ink)
             )
-            + ("" if study.target else f": {order_in_words(study, series)}")
+            + f": {outcome_in_words(study, series)}".removesuffix(": ")
             for series in study.series
         )
         found = (
             findings(study, self._studied.integrator[0].first_step) if study.progress == 1 else []
         )
         ordered = (
-            [*found[:1], *lines, legend, *found[1:]] if study.target else [*lines, legend, *found]
+            [*found[:1], *lines, legend, *found[1:]]
+            if study.target
+            else [*lines, legend, *found, _FILLED]
         )
         self.report.show_paragraphs(ordered)

@@ -52,14 +52,14 @@ class ConvergencePlots(pg.GraphicsLayoutWidget):  # type: ignore[misc]
             self._add_series(study, series, ink)  # type: ignore[arg-type]
 
     def _add_series(self, study: Study, series: Series, ink: Ink) -> None:
-        """The runs that the order is fitted to are filled in."""
+        """Filled in are the trials that the order is fitted to or, in a search, the cheapest."""
         trials, colour = (
             [t for t in series.trials if math.isfinite(t.error)],
             method_colour(series.method, ink),
         )
         if not trials:
             return
-        fitted = study.fitted(series)
+        fitted = [study.cheapest] if study.target else study.fitted(series)
         errors = np.log10([max(trial.error, SMALLEST_ERROR) for trial in trials])
         style = Qt.PenStyle.DashLine if series.adaptive else Qt.PenStyle.SolidLine
         for plot, x in zip(
@@ -71,7 +71,7 @@ class ConvergencePlots(pg.GraphicsLayoutWidget):  # type: ignore[misc]
                 pen=pg.mkPen(colour, width=1.3, style=style),
                 antialias=True,
                 symbol=SYMBOLS[series.adaptive][0],
-                symbolSize=6.5,
+                symbolSize=[13 if trial is study.cheapest else 6.5 for trial in trials],
                 symbolPen=colour,
                 symbolBrush=[colour if trial in fitted else ink.paper for trial in trials],
             )

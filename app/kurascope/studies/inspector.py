@@ -4,7 +4,7 @@ import math
 from functools import partial
 
 from PySide6.QtCore import QRectF
-from PySide6.QtGui import QShowEvent
+from PySide6.QtGui import QHideEvent, QShowEvent
 from PySide6.QtWidgets import QHBoxLayout, QLabel, QVBoxLayout, QWidget
 
 from kuracore.analysis.inspection import Inspection, inspect
@@ -40,14 +40,14 @@ class _StepCanvas(Canvas):
 
 
 class StepInspector(QWidget):
-    """Opening it pauses the run. If that is resumed, it follows as fast as it can."""
+    """The run is paused while it is open. If that is resumed, it follows as fast as it can."""
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__()
         self._workspace, self._player = workspace, workspace.player
         self.inspection: Inspection | None = None
         self._h: float | None = None  # until the user picks one, a step that shows something
-        self._asking = self._outdated = False
+        self._asking = self._outdated = self._interrupted = False
         self.slider, self._field = Slider(), NumberField()
         self.slider.setRange(
             *(round(_NOTCHES_A_DECADE * math.log10(h)) for h in (_SHORTEST, _LONGEST))
@@ -90,8 +90,14 @@ class StepInspector(QWidget):
 
     def showEvent(self, event: QShowEvent) -> None:
         if not event.spontaneous():
+            self._interrupted = self._player.playing
             self._player.set_playing(False)
         self._ask()
+
+    def hideEvent(self, event: QHideEvent) -> None:
+        if self._interrupted and not event.spontaneous():
+            self._interrupted = False
+            self._player.set_playing(True)
 
     def _forget_question(self) -> None:
         self._asking = False
@@ -130,7 +136,9 @@ class StepInspector(QWidget):
             canvas.redraw()
         self.report.show_paragraphs(step_report(inspection, self._workspace.theme.ink))
         many = self._workspace.document.experiment.system.oscillators > 1
-        hint = " Click another above." * many
+        hint = " Click another above." * many or " Δt is made large, to be seen." * (
+            self._h is None
+        )
         self._subject.setText(
             f"Oscillator {inspection.oscillator + 1:,} at t = {inspection.time:.4g}.{hint}"
         )

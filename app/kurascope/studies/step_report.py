@@ -40,7 +40,7 @@ def _degrees(radians: float) -> str:
 
 
 def step_report(step: Inspection, ink: Ink) -> list[str]:
-    rows = [["", "", "<b>Error</b>", "<b>Axis off</b>"]]
+    rows = [["", "<b>Drawn as</b>", "<b>Error</b>", "<b>Axis off</b>"]]
     for name, outcome in step.outcomes.items():
         label = coloured(METHODS[name].label, method_colour(name, ink))
         mark = f"<span style='color:{ink.faint}'>{_MARKS.get(name, '')}</span>"
@@ -57,4 +57,9 @@ def step_report(step: Inspection, ink: Ink) -> list[str]:
         )
         beta = "exp(Δt V) = Σ βₙVⁿ with " + ", ".join(terms)
     lesson = [_LESSON] * (step.outcomes["euler"].axis_error > 0.02)
-    return [_table(rows), *lesson, f"<b>V</b> = W + U{cut}, turning at {alpha}{matrix}", beta]
+    return [
+        _table(rows),
+        *lesson,
+        f"<b>V</b>, which is W plus the pull{cut}, turns at the rate {alpha}{matrix}",
+        beta,
+    ]

@@ -5,7 +5,7 @@ from contextlib import closing
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QHBoxLayout, QProgressBar, QScrollArea, QVBoxLayout, QWidget
 
@@ -49,6 +49,8 @@ def _time_left(seconds: float) -> str:
 
 
 class SweepView(QWidget):
+    export_wanted = Signal()
+
     def __init__(self, workspace: Workspace, folder: Path) -> None:
         super().__init__()
         self._workspace, self._document, self._folder = workspace, workspace.document, folder
@@ -60,7 +62,9 @@ class SweepView(QWidget):
         self._belonging: list[Experiment] = []  # the swept one, and the points opened
         self.view, self.remark = (
             ChartView(),
-            remark("Press Run sweep. Each point is one run of this experiment."),
+            remark(
+                "Press Run sweep. 0:4:21 means 21 runs of this experiment, with values from 0 to 4."
+            ),
         )
         self.view.picked.connect(self._open)
         self._settings = QScrollArea(widgetResizable=True)
@@ -73,14 +77,16 @@ class SweepView(QWidget):
         self._run.clicked.connect(self._start_or_cancel)
         self._scheduler = LineEdit()
         self._scheduler.setObjectName("scheduler")
-        self._scheduler.setPlaceholderText("on this computer")
+        self._scheduler.setPlaceholderText("cluster (optional)")
         self._scheduler.setToolTip(
-            "Or the address of a Dask scheduler, such as tcp://cluster:8786."
+            "The address of a Dask scheduler, such as tcp://cluster:8786. If empty, this computer."
         )
         self._quantity = ComboBox()
         self._quantity.setObjectName("sweep quantity")
         self._quantity.setMinimumContentsLength(15)
         self._quantity.activated.connect(self._choose)
+        self._export = button("Export table…", "A row for each point, as CSV, NPZ, MAT or HDF5.")
+        self._export.clicked.connect(self.export_wanted)
         self._progress = QProgressBar()
         self._progress.hide()
         self._lay_out()
@@ -106,6 +112,7 @@ class SweepView(QWidget):
         top.addWidget(self._quantity, 0, Qt.AlignmentFlag.AlignTop)
         top.addWidget(self.remark, 1)
         top.addWidget(self._progress, 1)
+        top.addWidget(self._export, 0, Qt.AlignmentFlag.AlignTop)
         right.addLayout(top)
         right.addWidget(self.view, 1)
         box = tight(QHBoxLayout(self), 0)
@@ -212,6 +219,7 @@ class SweepView(QWidget):
             for name in names:
                 self._quantity.addItem(QUANTITIES[name], name)
         self._quantity.setCurrentIndex(show)
+        self._export.setVisible(bool(self.results and self.results.runs))
         self.view.show_charts(self.charts(ink), ink)
 
     def _open(self, entry: Entry) -> None:

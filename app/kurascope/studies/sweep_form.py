@@ -14,6 +14,7 @@ from kurascope.controls.form import Form
 from kurascope.controls.numbers import NumberField
 from kurascope.document import Document
 
+_SECTIONS = {"coupling": " (coupling)", "forcing": " (force)", "initial": " (start)"}
 _RANGES = {
     "system.oscillators": "10,100,1000",
     "system.dimension": "2,3,4,5",
@@ -43,7 +44,11 @@ def sweep_of(experiment: Experiment) -> Sweep:
 
 
 def offered(experiment: Experiment) -> dict[str, str]:
-    known = {path: f"{symbol}   ({path})" for path, symbol in variables(experiment).items()}
+    """Paths with their labels: the symbol, and the section where that alone would be unclear."""
+    symbols = variables(experiment)
+    known = {
+        path: symbol + _SECTIONS.get(path.partition(".")[0], "") for path, symbol in symbols.items()
+    }
     return {path: path for path in (_part(0, n, experiment) for n in range(2)) if path} | known
 
 

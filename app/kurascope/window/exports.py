@@ -46,8 +46,9 @@ class Exports:
         self._document, self._player = workspace.document, workspace.player
         self._layout = Layout(panels=())  # sizes are kept from one figure to the next
 
-    def _ask(self, title: str, kinds: dict[str, str]) -> Path | None:
-        path = ask_to_save(self._window, title, kinds, self._files.proposal())
+    def _ask(self, title: str, kinds: dict[str, str], ending: str = "") -> Path | None:
+        proposal = self._files.proposal()
+        path = ask_to_save(self._window, title, kinds, proposal.with_name(proposal.name + ending))
         if path:
             self._files.folder = path.parent
         return path
@@ -135,7 +136,7 @@ class Exports:
         results = self._tabs.sweep.results
         if results is None or not results.runs:
             self._say("Run a sweep in the tab Sweep first.")
-        elif path := self._ask("Export the sweep", _DATA):
+        elif path := self._ask("Export the sweep", _DATA, "-sweep"):
             Job(
                 self._window.statusBar(),
                 path,
@@ -147,6 +148,6 @@ class Exports:
         study = self._tabs.convergence.study
         if study is None:
             self._say("Run a study in the tab Convergence first.")
-        elif path := self._ask("Export the convergence study", {".csv": "CSV"}):
+        elif path := self._ask("Export the convergence study", {".csv": "CSV"}, "-study"):
             with reporting(self._window, "Cannot export"):
                 save_study(study, path)

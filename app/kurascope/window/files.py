@@ -45,11 +45,12 @@ class Files:
         )
         return self.folder / (name.replace(".", "-")[:60] or "experiment")
 
-    def new(self) -> None:
+    def new(self) -> bool:
         """Paused, so that setting it up is not taken for steering."""
-        if self._document.load(blank()):
+        if loaded := self._document.load(blank()):
             self._player.set_playing(False)
             self._player.restart()
+        return loaded
 
     def open(self) -> None:
         if path := ask_to_open(self._window, "Open", _FILTERS, self.folder):

@@ -17,7 +17,7 @@ from kurascope.dialogs.crash import CrashReporter
 from kurascope.dialogs.help import show_help
 from kurascope.dialogs.messages import agrees
 from kurascope.document import Document
-from kurascope.panels.stack import PanelStack
+from kurascope.panels.stack import OPEN_WHEN_NEW, PanelStack
 from kurascope.player import Player
 from kurascope.spheres import SphereView
 from kurascope.task import Task
@@ -57,6 +57,7 @@ class MainWindow(QMainWindow):
         self.status = StatusBar(workspace)
         self.files = Files(workspace, self, settings, self.tabs.sweep.show_results)
         self.exports = Exports(self, workspace, self.files, self.spheres, self.tabs)
+        self.tabs.sweep.export_wanted.connect(self.exports.sweep)
         self.recovery = Recovery(workspace, state_folder / "recovery")
         self.crashes = CrashReporter(self, state_folder)
         self.setCentralWidget(middle := QWidget())
@@ -90,7 +91,7 @@ class MainWindow(QMainWindow):
     def _slots(self) -> dict[str, Callable[[], object]]:
         player, document, docks = self.player, self.document, self.docks
         return {
-            "new": self.files.new,
+            "new": self._new,
             "open": self.files.open,
             "presets": lambda: self.transport.presets.showPopup(),
             "save": self.files.save,
@@ -127,6 +128,10 @@ class MainWindow(QMainWindow):
             **{title: partial(self._go_to, title) for title in self.panels.panels},
             **{name: partial(self.theme.choose, name) for name in THEMES},
         }
+
+    def _new(self) -> None:
+        if self.files.new():
+            self.panels.open_only(OPEN_WHEN_NEW)
 
     def _go_to(self, title: str) -> None:
         self.docks.experiment.show()

@@ -242,3 +242,8 @@ def test_the_betas_sum_to_the_exponential_in_singular_cases_too(dimension, spect
     assert angles(V) == pytest.approx(spectrum[: dimension // 2], abs=1e-13)
     total = sum(b * np.linalg.matrix_power(V, n) for n, b in enumerate(coefficients(V, 0.4)))
     assert total == pytest.approx(expm(0.4 * V), abs=1e-12)
+
+
+@pytest.mark.parametrize(("preset", "warned"), [("fig1a", [0, 1]), ("fig1b", [0, 1, 2])])
+def test_a_rotation_that_is_exact_gets_no_warning_of_a_long_step(preset, warned):
+    assert list(step_warnings(kuracore.load(preset).edit({"integrator.dt": 0.5}), 8)) == warned

@@ -5,6 +5,7 @@ import kuracore
 from kuracore.errors import InputError, Notice
 from kuracore.experiment.fitting import fit_table
 from kuracore.experiment.toml_form import from_toml, to_toml
+from kuracore.model.planes import antisymmetric
 from kuracore.model.section import System
 from kuracore.tables.reader import parse_table
 from kuracore.tables.sheet import from_array
@@ -173,3 +174,14 @@ def test_a_file_past_the_limit_is_refused_unread(tmp_path):
         file.truncate(1_000_000_001)
     with pytest.raises(InputError, match=r"larger than 1\.0 GB"):
         kuracore.load(tmp_path / "a.toml")
+
+
+@pytest.mark.parametrize(
+    "header", ["w12,w13,w14,w23,w24,w34", "W_4-3,W_1-2,W_3-1,W_2-4,W_1-4,W_2-3"]
+)
+def test_columns_named_by_their_planes_are_those_entries_of_w(header):
+    system = System(dimension=4, oscillators=2)
+    fit = fit_table(parse_table(f"{header}\n1.5,2,3,4,5,6\n7,8,9,10,11,12"), "frequencies", system)
+    rows, columns = np.array([list(filter(str.isdigit, name)) for name in header.split(",")], int).T
+    assert antisymmetric(fit.values)[1, rows - 1, columns - 1].tolist() == [7, 8, 9, 10, 11, 12]
+    assert "entries of W" in fit.notices[-1]
