@@ -136,9 +136,7 @@ class StepInspector(QWidget):
             canvas.redraw()
         self.report.show_paragraphs(step_report(inspection, self._workspace.theme.ink))
         many = self._workspace.document.experiment.system.oscillators > 1
-        hint = " Click another above." * many or " Δt is enlarged." * (
-            self._h is None
-        )
+        hint = " Click another above." * many or " Δt is enlarged." * (self._h is None)
         self._subject.setText(
             f"Oscillator {inspection.oscillator + 1:,} at t = {inspection.time:.4g}.{hint}"
         )

@@ -48,7 +48,9 @@ def step_report(step: Inspection, ink: Ink) -> list[str]:
     shown = step.V[:_LARGEST_MATRIX, :_LARGEST_MATRIX]
     cut = f", its first {_LARGEST_MATRIX} rows and columns" * (len(step.V) > _LARGEST_MATRIX)
     matrix = _table(([f"{round(value, 3) + 0.0:.4g}" for value in row] for row in shown), "right")
-    alpha = ", ".join(f"{indexed('α', n)}&nbsp;=&nbsp;{_number(value)}" for n, value in enumerate(step.alpha))
+    alpha = ", ".join(
+        f"{indexed('α', n)}&nbsp;=&nbsp;{_number(value)}" for n, value in enumerate(step.alpha)
+    )
     beta = "Above 5D, exp(Δt V) is computed without the βs."
     if step.beta is not None:
         terms = (
