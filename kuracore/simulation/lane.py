@@ -83,7 +83,7 @@ class Lane:
         self._clock[at.LARGEST_STEP] = self.settings.max_dt
         self._clock[at.RENORMALISE] = self.settings.renormalise
         # A step that was accepted but not yet reached is simply taken again.
-        self._clock[[at.CURRENT, at.SHOWN, at.NEXT_STEP]] = 0
+        self._clock[at.CURRENT] = self._clock[at.SHOWN] = self._clock[at.NEXT_STEP] = 0
         self._states[0], self._means[0] = checkpoint.state, checkpoint.p[:, None]
         self.stop = None
 

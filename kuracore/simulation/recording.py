@@ -21,7 +21,7 @@ class History:
     lineage: object
 
     def until(self, t: float) -> "History":
-        count = np.searchsorted(self.t, t + SLACK * t, "right")
+        count = self.t.searchsorted(t + SLACK * t, "right")
         return History(self.t[:count], self.values[:count], object())
 
 
@@ -49,8 +49,9 @@ class Recording:
 
     def extend(self, t: Floats, values: Floats) -> None:
         """Add the samples that are new; a replay brings the same ones again."""
-        new = t - SLACK * t > self.end
-        t, values = t[new], values[new]
+        if len(t) and t[0] - SLACK * t[0] <= self.end:
+            new = t - SLACK * t > self.end
+            t, values = t[new], values[new]
         if self._count + len(t) > len(self._t):
             self._make_room(len(t))
         added = slice(self._count, self._count + len(t))

@@ -1,6 +1,6 @@
 """Evenly spaced times."""
 
-from fractions import Fraction
+from decimal import Decimal
 
 import numpy as np
 
@@ -13,9 +13,9 @@ class Grid:
 
     def __init__(self, interval: float) -> None:
         self.interval = interval
-        decimal = Fraction(repr(interval))
-        tidy = decimal.numerator < 1e6 and decimal.denominator < 1e15
-        self._ratio = (float(decimal.numerator), decimal.denominator) if tidy else (interval, 1)
+        numerator, denominator = Decimal(repr(interval)).as_integer_ratio()
+        tidy = numerator < 1e6 and denominator < 1e15
+        self._ratio = (float(numerator), denominator) if tidy else (interval, 1)
 
     def at(self, index: int) -> float:
         return index * self._ratio[0] / self._ratio[1]

@@ -133,7 +133,7 @@ class Simulation:
     def _start(self) -> None:
         sigma = self.experiment.initial.draw(self.experiment.system)
         # Column by column, NumPy sums pairwise, which is the more accurate way.
-        state, p = packed(sigma), np.array([column.mean() for column in sigma.T])
+        state, p = packed(sigma), np.array([column.sum() for column in sigma.T]) / len(sigma)
         del sigma
         for lane in self.stepped:
             lane.start(state, p)

@@ -8,7 +8,7 @@ from scipy.integrate import solve_ivp
 import kuracore
 from kuracore.model.planes import antisymmetric, planes
 from tests.benchmarks import peers
-from tests.benchmarks.timing import best_time, on_one_core, print_table
+from tests.benchmarks.timing import best_time, on_one_core, print_table, side_by_side
 
 END, TARGETS = 20.0, (1e-6, 1e-9)
 TOLERANCES = [10 ** (-n / 2) for n in range(6, 27)]
@@ -83,15 +83,14 @@ def with_kuracore(system):
     return lambda tolerance: kuracore.run(described(tolerance), threads=1).final[0]
 
 
-def times(solve, settings, truth, too_slow=np.inf):
-    """For each target, the time of the coarsest setting that meets it."""
-    found, remaining = [], iter(settings)
-    setting = next(remaining)
-    for target in TARGETS:
-        while np.linalg.norm(solve(setting) - truth, axis=1).max() > target:
-            if (setting := next(remaining, None)) is None:
-                return [*found, *[too_slow] * (len(TARGETS) - len(found))]
-        found.append(best_time(partial(solve, setting), 2, 0.5))
+def loosest(solve, settings, truth):
+    """For each target that it can meet, `solve` at the loosest setting that does."""
+    found = {}
+    for setting in settings:
+        error = np.linalg.norm(solve(setting) - truth, axis=1).max()
+        found = {target: partial(solve, setting) for target in TARGETS if error <= target} | found
+        if len(found) == len(TARGETS):
+            break
     return found
 
 
@@ -108,24 +107,17 @@ def compare(preset, count):
     if count <= 100:
         others["heyoka"] = with_heyoka(*arrays)
     theirs = {
-        name: times(solve, TOLERANCES[:: 1 + (name == "heyoka")], truth)
+        name: loosest(solve, TOLERANCES[:: 1 + (name == "heyoka")], truth)
         for name, solve in others.items()
     }
-    ours = times(with_kuracore(system), TOLERANCES, truth)
+    ours = loosest(with_kuracore(system), TOLERANCES, truth)
     one_step = with_kuracore(system.edit({"run": {"duration": 1e-3, "sample_every": 1e-3}}))
-    set_up = best_time(partial(one_step, 1e-6), 2, 0.5)
-    for n, target in enumerate(TARGETS):
-        name = min(theirs, key=lambda name: theirs[name][n])
-        yield (
-            f"`{preset}`",
-            f"{count:,}",
-            target,
-            f"{ours[n] * 1e3:.3g}",
-            f"{set_up * 1e3:.2g}",
-            name,
-            f"{theirs[name][n] * 1e3:.4g}",
-            f"{theirs[name][n] / ours[n]:.1f}",
-        )
+    for target in TARGETS:
+        able = {name: found[target] for name, found in theirs.items() if target in found}
+        name = min(able, key=lambda name: best_time(able[name], 1, 0.3))
+        own, set_up, other = side_by_side(ours[target], partial(one_step, 1e-6), able[name])
+        times = f"{own * 1e3:.3g}", f"{set_up * 1e3:.2g}", name, f"{other * 1e3:.4g}"
+        yield f"`{preset}`", f"{count:,}", target, *times, f"{other / own:.1f}"
 
 
 def main():

@@ -22,6 +22,12 @@ def best_time(work, repeats=5, seconds=0.0):
     return min(times)
 
 
+def side_by_side(*works, rounds=8):
+    """The shortest time of each. They take turns, since a shared host's speed comes and goes."""
+    times = [[best_time(work, 1, 0.1) for work in works] for _ in range(rounds)]
+    return [min(each) for each in zip(*times, strict=True)]
+
+
 @contextmanager
 def on_one_core():
     """Linux can hold a library's own threads to it too, if they start inside the block."""
