@@ -222,3 +222,21 @@ def test_the_about_box_copies_the_versions_and_the_renderer(launch):
     assert (facts["Kurascope"], facts["numpy"]) == (kuracore.__version__, np.__version__)
     assert facts["OpenGL"] == user.window.spheres.shape_painter.name
     assert "unknown" not in facts.values()
+
+
+def test_running_on_for_a_figure_can_be_stopped_and_comes_back_to_the_moment(launch):
+    user, seen = launch(SHORT.edit({"run.duration": 1e7})), []
+    user.go_to(2)
+
+    def stop(dialog):
+        try:
+            seen.append(user.find("Export…").isEnabled())
+            user.click("Stop here")
+            user.wait_for(user.find("Export…").isEnabled)
+            seen.append(dialog.material.frame.time)
+        finally:
+            dialog.reject()
+
+    answer_dialog(stop)
+    user.command("figure")
+    assert seen == [False, 2]
