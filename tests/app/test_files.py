@@ -225,7 +225,7 @@ def test_the_about_box_copies_the_versions_and_the_renderer(launch):
 
 
 def test_running_on_for_a_figure_can_be_stopped_and_comes_back_to_the_moment(launch):
-    user, seen = launch(SHORT.edit({"run.duration": 1e7})), []
+    user, seen = launch(SHORT.edit({"run.duration": 1e6, "run.sample_every": 100})), []
     user.go_to(2)
 
     def stop(dialog):

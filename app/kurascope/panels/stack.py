@@ -41,7 +41,7 @@ class PanelStack(QScrollArea):
             panel.heading.clicked.connect(lambda _, title=panel.title: self._bring_into_view(title))
         box.addStretch()
         self.setWidget(content)
-        self.setMinimumWidth(self.sizeHint().width() - 20)
+        self.setMinimumWidth(self.sizeHint().width())
 
     def sizeHint(self) -> QSize:
         return QSize(max(self.fontMetrics().averageCharWidth() * 44, 316), 600)
