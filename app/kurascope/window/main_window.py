@@ -43,7 +43,7 @@ class MainWindow(QMainWindow):
         state_folder: Path,
         path: Path | None = None,
     ) -> None:
-        """`state_folder` is the folder for autosaves and the log."""
+        """`state_folder` is for autosaves and the log."""
         super().__init__()
         self._settings = settings
         self.theme = Theme(str(settings.value("theme", "system")), self)
