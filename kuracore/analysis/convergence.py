@@ -70,11 +70,13 @@ class Study:
     def trials(self) -> list[Trial]:
         return [trial for series in self.series for trial in series.trials]
 
+    def meets(self, trial: Trial) -> bool:
+        """Whether it is within the target, even if the reference errs against it."""
+        return trial.error + self.reference_error <= (self.target or 0)
+
     @property
     def cheapest(self) -> Trial | None:
-        """Of the runs that met the target, even if the reference errs against them."""
-        met = [t for t in self.trials if t.error + self.reference_error <= (self.target or 0)]
-        return min(met, key=lambda trial: trial.seconds, default=None)
+        return min(filter(self.meets, self.trials), key=lambda trial: trial.seconds, default=None)
 
 
 def _settings(series: Series, duration: float) -> Iterator[Integrator]:
@@ -148,7 +150,7 @@ def _refine(study: Study, truth: Truth) -> Generator[Study, None, Study]:
         series = replace(series, trials=(*series.trials, trial))
         study = replace(study, series=(*earlier, series))
         if study.target:
-            if trial.error + study.reference_error <= study.target:
+            if study.meets(trial):
                 break
         elif sum(map(study.at_floor, series.trials)) > 1:
             break

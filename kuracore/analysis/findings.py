@@ -26,10 +26,12 @@ def order_in_words(study: Study, series: Series) -> str:
 
 def outcome_in_words(study: Study, series: Series) -> str:
     """The order or, in a search, how far the method came."""
-    if not (study.target and series.trials):
-        return "" if study.target else order_in_words(study, series)
+    if not study.target:
+        return order_in_words(study, series)
+    if not series.trials:
+        return ""
     last = series.trials[-1]
-    if last.error <= study.target:
+    if study.meets(last):
         return last.lane.step_label
     return f"{two_digits(last.error)} off at {last.lane.step_label}"
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from kuracore.arrays import Floats
 from kuracore.experiment.schema import Experiment
-from kuracore.model.equations import normalised
+from kuracore.model.equations import length, normalised
 from kuracore.model.planes import spun
 from kuracore.simulation.gauges import Block
 from kuracore.simulation.parameters import Parameters
@@ -14,10 +14,6 @@ SMALLEST_ERROR = 1e-16  # what an exact zero counts as on a logarithmic scale
 _ROUND_OFF = 2e-16
 _LEAST_BEND = 1e-11  # of a path; below it, its plane is lost in round-off
 _MERGED = 1e-8
-
-
-def _length(vectors: Floats) -> Floats:
-    return np.asarray(np.sqrt(np.einsum("...c,...c->...", vectors, vectors)))
 
 
 def _rms(values: Floats) -> Floats:
@@ -36,7 +32,7 @@ def rounding_error(t: Floats | float, parameters: Parameters) -> Floats:
 
 def reference_error(block: Block) -> Floats:
     """The reference's own largest error, from its twin. It has one lane and one channel."""
-    apart = _length(block.sigma[:, -1] - block.sigma[:, _reference(block)]).max(axis=-1)
+    apart = length(block.sigma[:, -1] - block.sigma[:, _reference(block)]).max(axis=-1)
     return np.asarray(np.maximum(apart, rounding_error(block.t, block.parameters))[:, None, None])
 
 
@@ -58,11 +54,11 @@ def distances(block: Block) -> Floats:
         axis=-1, keepdims=True
     )
     motion = spun(omega, both) + pull
-    motion /= np.maximum(_length(motion), 1e-300)[..., None]
+    motion /= np.maximum(length(motion), 1e-300)[..., None]
     error = sigma - true
     along = (error * motion).sum(axis=-1)
-    apart, across = _length(error), _length(error - along[..., None] * motion)
-    of_p = _length(block.p[:, lanes] - block.p[:, [n]])
+    apart, across = length(error), length(error - along[..., None] * motion)
+    of_p = length(block.p[:, lanes] - block.p[:, [n]])
     return np.stack([of_p, apart.max(axis=-1), _rms(apart), _rms(along), _rms(across)], axis=-1)
 
 
@@ -81,16 +77,16 @@ def norm_defect(block: Block) -> Floats:
     """The largest ||σ| − 1| after one more step, before any renormalising."""
     lanes = enumerate(block.experiment.integrator)
     reached = np.stack([_trial_steps(block, n, lane.method, [1]) for n, lane in lanes], axis=1)
-    return np.asarray(abs(_length(reached) - 1).max(axis=-1))
+    return np.asarray(abs(length(reached) - 1).max(axis=-1))
 
 
 def _plane(start: Floats, middle: Floats, end: Floats) -> Floats:
     """Two orthonormal rows (…, 2, D) for the circle through three points; NaN if it is too flat."""
     start, middle, end = normalised(start), normalised(middle), normalised(end)
     chord, bend = end - start, (middle - start) - (end - middle)
-    chord /= np.maximum(_length(chord), 1e-300)[..., None]
+    chord /= np.maximum(length(chord), 1e-300)[..., None]
     bend -= (bend * chord).sum(axis=-1, keepdims=True) * chord
-    size = _length(bend)[..., None]
+    size = length(bend)[..., None]
     return np.stack([chord, bend / np.where(size > _LEAST_BEND, size, np.nan)], axis=-2)
 
 
@@ -127,7 +123,7 @@ def cross_ratio_is_conserved(experiment: Experiment, until: float = 0) -> bool:
 
 
 def _cross_ratio(sigma: Floats) -> Floats:
-    apart = _length(sigma[..., [0, 1, 0, 1], :] - sigma[..., [2, 3, 3, 2], :])
+    apart = length(sigma[..., [0, 1, 0, 1], :] - sigma[..., [2, 3, 3, 2], :])
     apart = np.where(apart > _MERGED, apart, np.nan)
     return np.asarray(apart[..., 0] * apart[..., 1] / (apart[..., 2] * apart[..., 3]))
 

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from kuracore.analysis.diagnostics import plotted
-from kuracore.cli.options import add_experiment, chosen_run, progress_bar
+from kuracore.cli.options import add_experiment, add_output, chosen_run, progress_bar
 from kuracore.drawing.charts import sweep_charts
 from kuracore.drawing.gathering import gather
 from kuracore.drawing.layout import ERROR_PREFIX, WIDTHS, Layout
@@ -22,9 +22,7 @@ _NUMBERS = ("columns", "aspect", "font_size", "dpi", "start", "end")
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_experiment(parser)
-    parser.add_argument(
-        "--out", required=True, type=Path, help=f"the file to write: {', '.join(STILL + MOVING)}"
-    )
+    add_output(parser, STILL + MOVING)
     parser.add_argument(
         "--panels",
         help="such as spheres,p3,p1xp2,error-drift,step,order; default: the view's plots",

@@ -31,6 +31,12 @@ def add_experiment(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_output(parser: argparse.ArgumentParser, suffixes: tuple[str, ...]) -> None:
+    parser.add_argument(
+        "--out", required=True, type=Path, help=f"the file to write: {', '.join(suffixes)}"
+    )
+
+
 def chosen_experiment(options: argparse.Namespace) -> Experiment:
     return load(options.source).edit(dict(map(_assignment, options.set)))
 

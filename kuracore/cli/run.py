@@ -6,12 +6,11 @@ import signal
 import sys
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
-from pathlib import Path
 
 from kuracore.analysis.diagnostics import measurable
 from kuracore.analysis.resolution import step_warnings
 from kuracore.analysis.run import Run, end_of, prepare
-from kuracore.cli.options import INTERRUPTED, add_experiment, chosen_run, progress_bar
+from kuracore.cli.options import INTERRUPTED, add_experiment, add_output, chosen_run, progress_bar
 from kuracore.errors import InputError
 from kuracore.experiment.schema import Experiment
 from kuracore.files.atomic import check_output
@@ -25,9 +24,7 @@ from kuracore.simulation.threads import checked_threads, cores
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_experiment(parser)
-    parser.add_argument(
-        "--out", required=True, type=Path, help=f"the file to write: {', '.join(DATA_SUFFIXES)}"
-    )
+    add_output(parser, DATA_SUFFIXES)
     parser.add_argument(
         "--diagnostics",
         default="",

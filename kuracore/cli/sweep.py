@@ -3,9 +3,14 @@
 import argparse
 import sys
 from contextlib import closing
-from pathlib import Path
 
-from kuracore.cli.options import INTERRUPTED, add_experiment, chosen_experiment, progress_bar
+from kuracore.cli.options import (
+    INTERRUPTED,
+    add_experiment,
+    add_output,
+    chosen_experiment,
+    progress_bar,
+)
 from kuracore.errors import InputError
 from kuracore.experiment.sweep import Sweep
 from kuracore.files.atomic import check_output
@@ -21,9 +26,7 @@ _MOST_FAULTS_TOLD = 10
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_experiment(parser)
     tips = {name: field.description for name, field in Sweep.model_fields.items()}
-    parser.add_argument(
-        "--out", required=True, type=Path, help=f"the file to write: {', '.join(DATA_SUFFIXES)}"
-    )
+    add_output(parser, DATA_SUFFIXES)
     parser.add_argument(
         "--vary", action="append", metavar="PATH=RANGE", help=f"{tips['vary']} May be given twice."
     )

@@ -33,7 +33,7 @@ def presets() -> list[str]:
 
 
 def preset(name: str) -> Experiment:
-    """Whatever files there are of that name."""
+    """The preset, even if a file has the same name."""
     return read_experiment(_preset_files()[name])
 
 

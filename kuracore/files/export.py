@@ -55,7 +55,7 @@ def check_room(
     experiment: Experiment, until: float, path: Path, trajectories: bool, parameters: bool
 ) -> None:
     system, state = experiment.system, trajectory_bytes(experiment, 0)
-    paths = trajectory_bytes(experiment, until) * trajectories
+    paths = (trajectory_bytes(experiment, until) + state) * trajectories  # the end may be off-grid
     largest = max(state, paths, 8 * system.oscillators * system.dimension**2 * parameters)
     if path.suffix.lower() == ".mat" and largest > MOST_MAT_BYTES:
         reason = f"a MAT file holds at most 2 GB in a variable, not {memory_size(largest)}; use .h5"

@@ -26,5 +26,9 @@ def apply(matrices: Floats, sigma: Floats) -> Floats:
     return np.asarray(np.einsum("...rc,...c->...r", matrices, sigma))
 
 
+def length(vectors: Floats) -> Floats:
+    return np.asarray(np.sqrt(np.einsum("...c,...c->...", vectors, vectors)))
+
+
 def normalised(sigma: Floats) -> Floats:
-    return np.asarray(sigma / np.sqrt(np.einsum("...c,...c->...", sigma, sigma))[..., None])
+    return np.asarray(sigma / length(sigma)[..., None])

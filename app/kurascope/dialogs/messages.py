@@ -57,9 +57,8 @@ def ask_to_save(
     path = _chosen(dialog)
     if path is None or path.suffix.lower() in kinds:
         return path
-    path = path.with_name(
-        f"{path.name}.{dialog.defaultSuffix()}"
-    )  # "k=0.5" is a name, not a format
+    # "k=0.5" is a name, not a format.
+    path = path.with_name(f"{path.name}.{dialog.defaultSuffix()}")
     return path if not path.exists() or agrees(parent, f"Replace {path.name}?") else None
 
 

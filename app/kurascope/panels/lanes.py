@@ -13,7 +13,7 @@ from kurascope.controls.choices import ChoiceField
 from kurascope.controls.form import Form
 from kurascope.controls.numbers import NumberField
 from kurascope.controls.pens import SWATCH, swatch
-from kurascope.controls.text import remark
+from kurascope.controls.text import remark, tooltip
 from kurascope.panels.panel import Panel
 from kurascope.workspace import Workspace
 
@@ -65,7 +65,7 @@ class LanesPanel(Panel):
 
     def _add_settings(self, form: Form, lane: Integrator, path: str) -> None:
         labels = {name: method.label for name, method in METHODS.items()}
-        tips = {name: f"<qt>{method.summary}</qt>" for name, method in METHODS.items()}
+        tips = {name: tooltip(method.summary) for name, method in METHODS.items()}
         if lane.reference:
             form.add_widget(remark(form.field(f"{path}.reference").description or ""))
             form.add(f"{path}.tolerance")

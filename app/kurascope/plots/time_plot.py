@@ -126,9 +126,9 @@ class TimePlot(pg.PlotItem):  # type: ignore[misc]
         zoomed = span[1] - span[0] < 0.5 * (frame.history.t[-1] - frame.history.t[0])
         extent = max(high - low, 1e-6 if zoomed else 0.1)
         step = 10 ** math.floor(math.log10(extent)) / 2
-        middle = max(
-            (low + high) / 2, extent / 2 if low >= 0 else -math.inf
-        )  # |p| is never below 0
+        middle = (low + high) / 2
+        if low >= 0:  # widening the range must not take |p| below 0
+            middle = max(middle, extent / 2)
         low = math.floor(min(low, middle - extent / 2) / step + 0.2) * step
         high = math.ceil(max(high, middle + extent / 2) / step - 0.2) * step
         margin = max(0.06 * (high - low), 0.25 * step)

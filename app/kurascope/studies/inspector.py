@@ -135,8 +135,10 @@ class StepInspector(QWidget):
             canvas.inspection = inspection
             canvas.redraw()
         self.report.show_paragraphs(step_report(inspection, self._workspace.theme.ink))
-        many = self._workspace.document.experiment.system.oscillators > 1
-        hint = " Click another above." * many or " Δt is enlarged." * (self._h is None)
+        if self._workspace.document.experiment.system.oscillators > 1:
+            hint = " Click another above."
+        else:
+            hint = " Δt is enlarged." if self._h is None else ""
         self._subject.setText(
             f"Oscillator {inspection.oscillator + 1:,} at t = {inspection.time:.4g}.{hint}"
         )

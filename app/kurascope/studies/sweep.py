@@ -33,9 +33,8 @@ def _work(plan: Plan, folder: Path, scheduler: str) -> Iterator[Results]:
     """The last journals are kept, so a sweep that was cut off or never exported is not lost."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        for old in sorted(folder.iterdir(), key=lambda path: path.stat().st_mtime)[
-            :-_MOST_JOURNALS
-        ]:
+        by_age = sorted(folder.iterdir(), key=lambda path: path.stat().st_mtime)
+        for old in by_age[:-_MOST_JOURNALS]:
             old.unlink()
         journal = Journal(folder / "sweep", plan)
     except OSError:
