@@ -1,10 +1,6 @@
-"""How kernels are compiled and cached."""
+"""How kernels are compiled."""
 
-import hashlib
 from collections.abc import Callable
-from contextlib import suppress
-from functools import cache
-from pathlib import Path
 from types import FunctionType, SimpleNamespace
 from typing import Any, TypeVar, cast
 
@@ -12,6 +8,8 @@ from numba import njit
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.extending import register_jitable
+
+from kuracore.integrators.simd.kernel_cache import FINGERPRINT, FOLDER, KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -61,17 +59,10 @@ def renamed(function: Function, name: str) -> Function:
 def entry_point(function: Function, name: str) -> Any:
     """A kernel that Python calls. It runs without the GIL.
 
-    Numba caches it beside the source or, where that is read-only, in the user's cache folder.
+    It is cached under `name`, which must tell apart all that the function closes over.
     """
-    compiled = njit(nogil=True, **OPTIONS)(renamed(function, f"{name}_{_fingerprint()}"))
-    with suppress(RuntimeError):  # with nowhere to write, it is compiled at every start
-        compiled.enable_caching()
+    name = f"{name}_{FINGERPRINT}"
+    compiled = njit(nogil=True, **OPTIONS)(renamed(function, name))
+    if FOLDER:
+        compiled._cache = KernelCache(FOLDER, name)
     return compiled
-
-
-@cache
-def _fingerprint() -> str:
-    """Numba's cache notices a change only in the entry point's own file. This covers the rest."""
-    package = Path(__file__).parents[2]
-    sources = sorted([*package.glob("integrators/**/*.py"), *package.glob("model/*.py")])
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:10]
