@@ -10,6 +10,7 @@ from kuracore.cli.options import add_experiment, chosen_experiment, progress_bar
 from kuracore.errors import InputError
 from kuracore.files.atomic import check_output
 from kuracore.files.saving import save_study
+from kuracore.files.table_files import TABLE_SUFFIXES
 from kuracore.integrators.registry import METHODS
 from kuracore.model.values import choose
 
@@ -32,7 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--target", type=_positive, help="find the cheapest settings with no larger an error"
     )
     parser.add_argument("--seconds", type=_positive, help="the longest that one trial may take")
-    parser.add_argument("--out", type=Path, help="a CSV file with a row for each trial")
+    parser.add_argument("--out", type=Path, help="a .csv or .xlsx file with a row for each trial")
 
 
 def execute(options: argparse.Namespace) -> int:
@@ -42,7 +43,7 @@ def execute(options: argparse.Namespace) -> int:
     except InputError as error:
         raise error.inside("--methods") from None
     if options.out:
-        check_output(options.out, (".csv",))
+        check_output(options.out, TABLE_SUFFIXES)
     with progress_bar() as report:
         for study in converge(experiment, methods, options.target, options.seconds):
             report(study.progress)

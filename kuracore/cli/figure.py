@@ -13,7 +13,7 @@ from kuracore.errors import InputError
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.sweep import Sweep
 from kuracore.experiment.view import MAGNITUDE
-from kuracore.files.figure_files import MOVING, STILL, check_figure_output, export_figure
+from kuracore.files.figure_files import MOVING, STILL, check_figure_output, write_figure
 from kuracore.files.opening import is_sweep
 from kuracore.files.sweep_files import read_sweep
 
@@ -82,6 +82,6 @@ def execute(options: argparse.Namespace) -> int:
             material.charts["sweep"] = sweep_charts(
                 sweep, (experiment.sweep or Sweep()).show, LIGHT
             )
-        for share in export_figure(material, layout, options.out, options.frames):
+        for share in write_figure(material, layout, options.out, options.frames):
             report(share)
     return 0

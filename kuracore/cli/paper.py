@@ -9,7 +9,7 @@ from kuracore.drawing.layout import WIDTHS, Layout
 from kuracore.drawing.material import Material
 from kuracore.experiment.presets import preset
 from kuracore.experiment.schema import Experiment
-from kuracore.files.atomic import reported
+from kuracore.files.atomic import check_output, reported
 from kuracore.files.figure_files import STILL, export_still
 
 _FIGURES = {"fig1": ("fig1a", "fig1b", "fig1c", "fig1d"), "fig2": ("fig2",), "fig3": ("fig3",)}
@@ -34,12 +34,15 @@ def _among_others(experiment: Experiment) -> Material:
 def execute(options: argparse.Namespace) -> int:
     with reported(options.out):
         options.out.mkdir(parents=True, exist_ok=True)
+    paths = {name: options.out / f"{name}.{options.format}" for name in _FIGURES}
+    for path in paths.values():
+        check_output(path, STILL)
     for name, presets in _FIGURES.items():
         materials = [
             (_among_others if len(presets) > 1 else _alone)(preset(each)) for each in presets
         ]
         panels = [(each, plot) for each in materials for plot in each.experiment.view.plots]
-        path = options.out / f"{name}.{options.format}"
+        path = paths[name]
         for _ in export_still(panels, Layout(panels=(), width=WIDTHS["two"]), path):
             pass
         print(path)

@@ -1,10 +1,15 @@
 """Run an experiment over a grid of one or two parameters, and average p at each point."""
 
 import argparse
+import csv
 import sys
 from contextlib import closing
+from pathlib import Path
+
+import platformdirs
 
 from kuracore.cli.options import (
+    BAD_INPUT,
     INTERRUPTED,
     add_experiment,
     add_output,
@@ -13,11 +18,15 @@ from kuracore.cli.options import (
 )
 from kuracore.errors import InputError
 from kuracore.experiment.sweep import Sweep
-from kuracore.files.atomic import check_output
+from kuracore.files.atomic import KeptElsewhere, check_output
 from kuracore.files.data import DATA_SUFFIXES
 from kuracore.files.sweep_files import write_sweep
+from kuracore.files.table_files import inert_rows
+from kuracore.files.tidy_tables import sweep_points
+from kuracore.files.workbook import check_rows
 from kuracore.sweeps.journal import Journal
 from kuracore.sweeps.plan import Plan
+from kuracore.sweeps.results import Results
 from kuracore.sweeps.running import sweep
 
 _MOST_FAULTS_TOLD = 10
@@ -50,7 +59,9 @@ def execute(options: argparse.Namespace) -> int:
     if options.workers is not None and not 1 <= options.workers <= 1024:
         raise InputError("--workers", "must be from 1 to 1024")
     check_output(options.out, DATA_SUFFIXES)
-    journal = Journal(options.out, plan)
+    check_rows(options.out, len(plan) * len(plan.points(0)) * len(plan.experiment.integrator))
+    spare = platformdirs.user_state_path("kurascope", appauthor=False) / "journals"
+    journal = Journal(options.out, plan, spare)
     if known := len(journal.read()):
         _tell(f"going on from {known:,} of {len(plan):,} runs")
     try:
@@ -61,14 +72,22 @@ def execute(options: argparse.Namespace) -> int:
             for results in work:
                 report(len(results.runs) / len(plan))
     except KeyboardInterrupt:
-        _tell("interrupted; the same command goes on from here")
+        kept = f"{len(journal.read()):,} of {len(plan):,} runs"
+        _tell(f"interrupted; the same command goes on from here, with {kept}")
         return INTERRUPTED
-    for _ in write_sweep(results, options.out):
-        pass
-    if len(journal.read()) == len(plan):
-        journal.remove()
-    else:
+    written = _write(results, options.out, journal)
+    if len(journal.finished) < len(plan):
         _tell("some runs broke off; the same command tries just those again")
+    elif written:
+        journal.remove()
+    sound = _tell_faults(results)
+    if not written:
+        return BAD_INPUT
+    return 0 if sound else 1
+
+
+def _tell_faults(results: Results) -> int:
+    """Returns how many rows have none."""
     faults, sound = (
         results.faults(),
         [entry for entry in results.entries() if not entry.average.fault],
@@ -79,7 +98,23 @@ def execute(options: argparse.Namespace) -> int:
         _tell(f"and {len(faults) - _MOST_FAULTS_TOLD:,} more; see the column `fault`")
     if unsettled := sum(not entry.average.settled for entry in sound):
         _tell(f"{unsettled:,} of {len(sound):,} rows have not settled; see the column `settled`")
-    return 0 if sound else 1
+    return len(sound)
+
+
+def _write(results: Results, path: Path, journal: Journal) -> bool:
+    """Whether the results reached `path`. If not, they are kept in some other way."""
+    try:
+        for _ in write_sweep(results, path):
+            pass
+    except InputError as error:
+        _tell(str(error))
+        if journal.secure():
+            _tell("the runs are kept; the same command writes them without running them again")
+        elif not isinstance(error, KeptElsewhere):
+            _tell("the runs cannot be kept in any file, so their table goes to standard output")
+            csv.writer(sys.stdout, lineterminator="\n").writerows(inert_rows(sweep_points(results)))
+        return False
+    return True
 
 
 def _tell(text: str) -> None:

@@ -14,8 +14,10 @@ from kuracore.errors import InputError
 from kuracore.experiment.schema import Experiment
 from kuracore.files.arrays import Extras
 from kuracore.files.atomic import check_output, reported
-from kuracore.files.binary import MOST_MAT_BYTES
-from kuracore.files.data import DATA_SUFFIXES, write_data
+from kuracore.files.data import DATA_SUFFIXES, extra_tables, write_data
+from kuracore.files.mat_writer import MOST_MAT_BYTES
+from kuracore.files.table_files import TABLE_SUFFIXES, companion_paths
+from kuracore.files.workbook import check_rows
 from kuracore.notation import memory_size
 from kuracore.simulation.gauges import Block
 from kuracore.simulation.simulation import Simulation
@@ -60,8 +62,13 @@ def check_room(
     if path.suffix.lower() == ".mat" and largest > MOST_MAT_BYTES:
         reason = f"a MAT file holds at most 2 GB in a variable, not {memory_size(largest)}; use .h5"
         raise InputError(str(path), reason)
-    needed = paths * (4 if path.suffix.lower() == ".csv" else 2)  # they are spooled first
-    if needed > (free := shutil.disk_usage(path.resolve().parent).free):
+    rows = (np.ceil(until / experiment.run.sample_every) + 1) * len(experiment.integrator)
+    check_rows(path, rows * system.oscillators if trajectories else rows)
+    if parameters:
+        check_rows(path, system.oscillators)
+    needed = paths * (4 if path.suffix.lower() in TABLE_SUFFIXES else 2)  # with the spool
+    free = shutil.disk_usage(path.resolve().parent).free
+    if needed > max(free, 1e6):  # less is soon tried, and no fault of the sampling
         reason = f"the trajectories need {memory_size(needed)}, and {memory_size(free)} are free"
         raise InputError(str(path), f"{reason}; raise run.sample_every")
 
@@ -76,7 +83,8 @@ def export_data(
     shown: float | None = None,
 ) -> Generator[float, None, None]:
     """Run to `until` and write the result, yielding the share done."""
-    check_output(path, DATA_SUFFIXES)
+    for each in (path, *companion_paths(path, extra_tables(trajectories, parameters))):
+        check_output(each, DATA_SUFFIXES)
     check_room(simulation.experiment, until, path, trajectories, parameters)
     with reported(path), tempfile.TemporaryFile(dir=path.resolve().parent) as file:
         spool = _Spool(file, simulation.experiment) if trajectories else None

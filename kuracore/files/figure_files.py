@@ -62,15 +62,21 @@ def preview(material: Material, layout: Layout, pixels_wide: float) -> bytes:
 
 
 def export_still(panels: Panels, layout: Layout, path: Path) -> Iterator[float]:
+    drawn = io.BytesIO()  # matplotlib's PDF backend would hide a failed write behind another error
+    render(panels, layout, path.suffix.lower()[1:], drawn)
     with replacing(path) as temporary:
-        with temporary.open("wb") as file:
-            render(panels, layout, path.suffix.lower()[1:], file)
+        temporary.write_bytes(drawn.getvalue())
         yield 0.99  # the last chance to cancel
 
 
 def export_figure(material: Material, layout: Layout, path: Path, frames: int) -> Iterator[float]:
     """Yields the share done. If it is closed before the end, no file has changed."""
     check_figure_output(path, frames)
+    yield from write_figure(material, layout, path, frames)
+
+
+def write_figure(material: Material, layout: Layout, path: Path, frames: int) -> Iterator[float]:
+    """The same, for a caller that used `check_figure_output` before it ran the experiment."""
     panels = panels_of(material, layout)
     yield 0
     if path.suffix.lower() in STILL:

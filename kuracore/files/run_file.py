@@ -11,6 +11,7 @@ from kuracore.analysis.run import Run, snapshot_of
 from kuracore.experiment.paths import value_at
 from kuracore.experiment.schema import Experiment
 from kuracore.files.arrays import Extras, by_lane, named_arrays, pieces
+from kuracore.files.hdf5_writer import Hdf5Writer
 from kuracore.integrators import clock as at
 from kuracore.integrators.simd.layout import unpack
 from kuracore.simulation.keyframes import Keyframe
@@ -36,44 +37,30 @@ def drawn_sections(experiment: Experiment, t: float) -> dict[str, str]:
     return {"start": "initial", "omega": "frequencies"} | later
 
 
-def store(file: Any, name: str, values: Any) -> None:
-    import h5py
-
-    if np.asarray(values).dtype.kind == "U":
-        text = np.char.replace(values, "\0", "").astype(object)
-        file.create_dataset(name, data=text, dtype=h5py.string_dtype())
-    else:
-        file.create_dataset(name, data=values, fletcher32=np.size(values) > 0)
-
-
 def write_run(run: Run, path: Path, extras: Extras, shown: float | None = None) -> Iterator[None]:
     """`shown` is the moment at which the window reopens it."""
-    import h5py
-
     snapshot, experiment = snapshot_of(run), run.experiment
-    # Through Python's file object, a full disk is an ordinary OSError.
-    with path.open("w+b") as raw, h5py.File(raw, "w", libver=("v108", "v108")) as file:
-        file.attrs.update(kind=KIND, format=FORMAT, shown=snapshot.time if shown is None else shown)
+    moment = snapshot.time if shown is None else shown
+    with Hdf5Writer(path, kind=KIND, format=FORMAT, shown=moment) as file:
         for name, values in named_arrays(run, extras).items():
-            store(file, name, values)
+            file.store(name, values)
             yield
-        store(file, "stop_reasons", [stop.reason if stop else "" for stop in run.stops])
+        file.store("stop_reasons", [stop.reason if stop else "" for stop in run.stops])
         if own_error := snapshot.measured.get(gauges.reference_error):
-            store(
-                file,
+            file.store(
                 "reference_error",
                 np.interp(run.t, [0, *own_error.t], [0, *own_error.values[:, 0, 0]]),
             )
         for name, section in drawn_sections(experiment, snapshot.time).items():
-            store(file, f"drawn/{name}", value_at(experiment, section).draw(experiment.system))
+            file.store(f"drawn/{name}", value_at(experiment, section).draw(experiment.system))
             yield
         for name, values in _keyframe_arrays(snapshot.keyframes, run.final.shape[1:]).items():
-            store(file, f"keyframes/{name}", values)
+            file.store(f"keyframes/{name}", values)
             yield
         if extras.trajectories is not None:
-            sigma = file.create_dataset("sigma", by_lane(extras.trajectories), float)
+            shape = by_lane(extras.trajectories)
             for lane, samples, states in pieces(extras.trajectories):
-                sigma[lane, samples] = states
+                file.store_part("sigma", shape, (lane, samples), states)
                 yield
 
 

@@ -8,23 +8,26 @@ from kuracore.analysis.run import Run
 from kuracore.errors import InputError
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.toml_form import to_toml
-from kuracore.files import csv_tables
 from kuracore.files.arrays import Extras
-from kuracore.files.atomic import check_output, replacing
+from kuracore.files.atomic import check_format, check_writable, write_text
 from kuracore.files.data import DATA_SUFFIXES, write_data
 from kuracore.files.export import check_room
 from kuracore.files.figure_files import MOVING, STILL
 from kuracore.files.script import script
+from kuracore.files.table_files import write_tables
+from kuracore.files.tidy_tables import trials
 
 
 def save(what: Experiment | Run, path: str | os.PathLike[str]) -> None:
-    """Write an experiment as TOML or as a Python script, or a run as CSV, NPZ, MAT or HDF5.
+    """Write an experiment as TOML or as a Python script, or a run as CSV, XLSX, NPZ, MAT or HDF5.
 
     The extension picks the format. On InputError, a file that was there is still whole.
+    If it only could not be replaced, the error names the file that was written instead.
     """
     path = Path(path)
     if isinstance(what, Run):
-        check_output(path, DATA_SUFFIXES)
+        check_format(path, DATA_SUFFIXES)
+        check_writable(path)
         check_room(what.experiment, 0, path, False, False)
         for _ in write_data(what, path, Extras()):
             pass
@@ -34,11 +37,10 @@ def save(what: Experiment | Run, path: str | os.PathLike[str]) -> None:
     if path.suffix.lower() in (*DATA_SUFFIXES, *STILL, *MOVING):
         raise InputError(str(path), "that is a format for results; an experiment is saved as .toml")
     text = script(what) if path.suffix.lower() == ".py" else to_toml(what)
-    with replacing(path) as temporary:
-        temporary.write_text(text, encoding="utf-8")
+    check_writable(path)
+    write_text(path, text)
 
 
 def save_study(study: Study, path: Path) -> None:
-    with replacing(path) as temporary:
-        for _ in csv_tables.write_rows(temporary, csv_tables.trials(study)):
-            pass
+    for _ in write_tables(path, {"trials": trials(study)}):
+        pass

@@ -9,6 +9,8 @@ from kuracore.version import __version__
 
 _TEMPLATE = '''"""An experiment from Kurascope {version}. It gives the window's numbers."""
 
+import sys
+
 import matplotlib.pyplot as plt
 import numpy as np
 
@@ -20,6 +22,8 @@ experiment = kuracore.Experiment.from_dict({{
 run = kuracore.run(experiment)  # run.t is (S,), run.p (lanes, S, D), run.final (lanes, N, D)
 
 if __name__ == "__main__":
+    if hasattr(sys.stdout, "reconfigure"):  # a legacy code page lacks some letters of the names
+        sys.stdout.reconfigure(errors="backslashreplace")
     for lane, p in zip(experiment.integrator, run.p):
         print(lane.label, "ends at p =", p[-1])
         plt.plot(run.t, np.linalg.norm(p, axis=1), label=" " + lane.label.replace("$", r"\\$"))

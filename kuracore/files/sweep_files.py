@@ -1,60 +1,52 @@
 """A sweep's results as a table. The HDF5 file also reopens."""
 
 from collections.abc import Iterator
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from kuracore.experiment.toml_form import to_toml
-from kuracore.files import csv_tables
-from kuracore.files.atomic import check_output, replacing
-from kuracore.files.binary import save_mat
+from kuracore.files.atomic import check_format, replacing
 from kuracore.files.data import DATA_SUFFIXES
-from kuracore.files.run_file import FORMAT, HDF5_SUFFIXES, SWEEP_KIND, store
+from kuracore.files.hdf5_writer import Hdf5Writer
+from kuracore.files.mat_writer import save_mat
+from kuracore.files.run_file import FORMAT, HDF5_SUFFIXES, SWEEP_KIND
 from kuracore.files.run_reader import dataset, experiment_in, opened
+from kuracore.files.table_files import TABLE_SUFFIXES, write_tables
+from kuracore.files.tidy_tables import sweep_points
+from kuracore.files.workbook import check_rows
 from kuracore.sweeps.journal import decode, encode
 from kuracore.sweeps.plan import Plan
 from kuracore.sweeps.results import Results
 from kuracore.version import __version__
 
 
-def _cell(value: Any) -> Any:
-    return csv_tables.inert(value) if isinstance(value, str) else value if value == value else ""
-
-
 def write_sweep(results: Results, path: Path) -> Iterator[float]:
-    check_output(path, DATA_SUFFIXES)
-    columns, suffix = results.columns(), path.suffix.lower()
+    check_format(path, DATA_SUFFIXES)
+    suffix = path.suffix.lower()
+    if suffix in TABLE_SUFFIXES:
+        check_rows(path, sum(1 for _ in results.entries()))
+        with closing(write_tables(path, {"sweep": sweep_points(results)})) as work:
+            yield from (0.5 for _ in work)
+        return
     arrays: dict[str, Any] = {
-        name.replace(".", "_"): np.array(values) for name, values in columns.items()
+        name.replace(".", "_"): np.array(values) for name, values in results.columns().items()
     }
     arrays |= {"experiment": to_toml(results.plan.experiment), "version": __version__}
     with replacing(path) as temporary:
-        if suffix == ".csv":
-            rows = (map(_cell, row) for row in zip(*columns.values(), strict=True))
-            yield from (
-                0.5 for _ in csv_tables.write_rows(temporary, [list(columns), *map(list, rows)])
-            )
-        elif suffix == ".mat":
+        if suffix == ".mat":
             save_mat(temporary, arrays)
-        else:
-            with temporary.open("w+b") as file:
-                _write_arrays(file, suffix, arrays, results)
-        yield 0.99
-
-
-def _write_arrays(file: Any, suffix: str, arrays: dict[str, Any], results: Results) -> None:
-    if suffix in HDF5_SUFFIXES:
-        import h5py
-
-        with h5py.File(file, "w", libver=("v108", "v108")) as root:
-            root.attrs.update(kind=SWEEP_KIND, format=FORMAT)
+        elif suffix in HDF5_SUFFIXES:
             lines = "\n".join(encode(*run) for run in sorted(results.runs.items()))
-            for name, values in (arrays | {"runs": lines}).items():
-                store(root, name, values)
-    else:
-        np.savez(file, **arrays)
+            with Hdf5Writer(temporary, kind=SWEEP_KIND, format=FORMAT) as file:
+                for name, values in (arrays | {"runs": lines}).items():
+                    file.store(name, values)
+        else:
+            with temporary.open("wb") as archive:
+                np.savez(archive, **arrays)
+        yield 0.99
 
 
 def read_sweep(path: Path) -> Results:

@@ -1,10 +1,11 @@
 """Finished runs, one line each as they arrive, so that a killed sweep need not redo them."""
 
 import json
+import warnings
 from contextlib import suppress
 from pathlib import Path
 
-from kuracore.errors import InputError
+from kuracore.errors import Notice
 from kuracore.sweeps.measuring import Average, Averages
 from kuracore.sweeps.plan import Plan
 
@@ -42,26 +43,67 @@ def decode(line: str, plan: Plan) -> tuple[int, Averages]:
 
 
 class Journal:
-    """Its name holds the plan's fingerprint, so another sweep never reads or replaces it."""
+    """Its name holds the plan's fingerprint, so another sweep never reads or replaces it.
 
-    def __init__(self, stem: Path, plan: Plan) -> None:
+    Runs that cannot be written go into the folder `spare`, or else wait for the next attempt.
+    """
+
+    def __init__(self, stem: Path, plan: Plan, spare: Path | None = None) -> None:
         self.path, self._plan = stem.with_name(f"{stem.name}.{plan.fingerprint()}.partial"), plan
+        self._spare = spare / self.path.name if spare else None
+        self._paths = [self.path, self._spare] if self._spare else [self.path]
+        self.finished: dict[int, Averages] = {}  # all that was read or added, written or not
+        self._unwritten: list[str] = []
+        self._warned = False
 
     def read(self) -> dict[int, Averages]:
         runs = {}
-        for line in (
-            self.path.read_text(errors="replace").splitlines() if self.path.exists() else []
-        ):
-            with suppress(ValueError, TypeError):  # a kill may have cut a line short
-                run, runs[run] = decode(line, self._plan)
+        for path in self._paths:
+            with suppress(OSError):
+                for line in path.read_text(encoding="utf-8", errors="replace").splitlines():
+                    with suppress(ValueError, TypeError):  # a kill may have cut a line short
+                        run, runs[run] = decode(line, self._plan)
+        self.finished |= runs
         return runs
 
     def add(self, run: int, averages: Averages) -> None:
+        """It never ends the sweep, whose results may still find room when it is done."""
+        self.finished[run] = averages
+        self._unwritten.append(encode(run, averages))
+        if (error := self._write()) and not self._warned:
+            self._warned = True
+            text = (
+                f"{self.path} cannot be written: {error.strerror}. "
+                "The sweep goes on, but would lose its latest runs if it were stopped."
+            )
+            warnings.warn(text, Notice, stacklevel=2)
+
+    def secure(self) -> bool:
+        """Write the finished runs that the files lack, and say whether they now hold them all."""
+        known = self.read()
+        self._unwritten = [encode(*run) for run in self.finished.items() if run[0] not in known]
+        return not self._unwritten or self._write() is None
+
+    def _write(self) -> OSError | None:
         try:
-            with self.path.open("a") as file:
-                file.write("\n" + encode(run, averages))
+            self._append_to(self.path)
         except OSError as error:
-            raise InputError(str(self.path), f"cannot be written: {error.strerror}") from None
+            if self._spare:
+                with suppress(OSError):
+                    self._spare.parent.mkdir(parents=True, exist_ok=True)
+                    self._append_to(self._spare)
+            if self._unwritten:
+                return error
+        return None
+
+    def _append_to(self, path: Path) -> None:
+        with path.open("a", encoding="utf-8") as file:
+            while self._unwritten:
+                file.write("\n" + self._unwritten[-1])
+                file.flush()
+                self._unwritten.pop()
 
     def remove(self) -> None:
-        self.path.unlink(missing_ok=True)
+        for path in self._paths:
+            with suppress(OSError):
+                path.unlink()

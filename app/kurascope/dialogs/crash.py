@@ -45,7 +45,8 @@ class CrashReporter(QObject):
             f"{datetime.now():%Y-%m-%d %H:%M:%S} Kurascope {__version__} on {platform.platform()}"
         )
         details = f"{heading}\n{''.join(traceback.format_exception(error))}"
-        print(details, file=sys.stderr)
+        with suppress(OSError):  # it may lead to a file on a full disk
+            print(details, file=sys.stderr)
         logged = ""
         with suppress(OSError):
             self.log.parent.mkdir(parents=True, exist_ok=True)

@@ -10,11 +10,11 @@ from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtCore import QLockFile, QObject, QTimer
+from PySide6.QtCore import QLockFile, QObject, QTimer, Signal
 
 from kuracore.experiment.schema import Experiment
-from kuracore.files.atomic import replacing
-from kuracore.files.saving import save
+from kuracore.experiment.toml_form import to_toml
+from kuracore.files.atomic import write_text
 from kurascope.task import Task
 from kurascope.workspace import Workspace
 
@@ -35,27 +35,42 @@ def remove(stem: Path) -> None:
 
 def _write(stem: Path, experiment: Experiment | None, notes: dict[str, object]) -> Iterator[None]:
     if experiment:
-        save(experiment, stem.with_suffix(".toml"))
-    with replacing(stem.with_suffix(".json")) as temporary:
-        temporary.write_text(json.dumps(notes))
+        write_text(stem.with_suffix(".toml"), to_toml(experiment), keep=False)
+    write_text(stem.with_suffix(".json"), json.dumps(notes), keep=False)
     yield
 
 
 class Autosave(QObject):
+    fault_changed = Signal(str)  # why nothing can be saved; empty once it works again
+
     def __init__(self, workspace: Workspace, folder: Path, parent: QObject) -> None:
         super().__init__(parent)
         self._document, self._player = workspace.document, workspace.player
         self.stem = folder / uuid.uuid4().hex
-        with suppress(OSError):
-            folder.mkdir(parents=True, exist_ok=True)
-        self._lock = locked(self.stem)
+        self._lock = self._new_lock()
+        self._superseded: list[tuple[Path, QLockFile]] = []
         self._written: tuple[Experiment | None, dict[str, object]] = (None, {})
         self._task: Task | None = None
         self._timer = QTimer(self, interval=_INTERVAL)
         self._timer.timeout.connect(self.write)
         self._timer.start()
 
+    def _new_lock(self) -> QLockFile | None:
+        with suppress(OSError):
+            self.stem.parent.mkdir(parents=True, exist_ok=True)
+        return locked(self.stem)
+
+    def supersede(self, stem: Path, lock: QLockFile) -> None:
+        """Remove an autosave that was restored, but only once this one holds its experiment."""
+        self._superseded.append((stem, lock))
+        self._written = None, {}
+        self.write()
+
     def write(self) -> None:
+        self._lock = self._lock or self._new_lock()
+        if not self._lock:
+            self.fault_changed.emit(f"nothing can be written in {self.stem.parent}")
+            return
         document, frame = self._document, self._player.frame
         notes: dict[str, object] = {
             "title": document.path.name if document.path else document.experiment.title,
@@ -64,7 +79,7 @@ class Autosave(QObject):
             "time": frame.time if frame else 0,
         }
         experiment = None if document.experiment is self._written[0] else document.experiment
-        if self._lock and not self._task and (experiment or notes != self._written[1]):
+        if not self._task and (experiment or notes != self._written[1]):
             self._written = document.experiment, notes
             self._task = Task(partial(_write, self.stem, experiment, notes), self)
             self._task.completed.connect(self._rest)
@@ -73,9 +88,20 @@ class Autosave(QObject):
 
     def _rest(self) -> None:
         self._task = None
+        if self._written[0] is not None:  # or something was restored during that write
+            self._release_superseded(delete=True)
+        self.fault_changed.emit("")
 
-    def _try_again(self) -> None:
+    def _try_again(self, reason: str) -> None:
         self._task, self._written = None, (None, {})
+        self.fault_changed.emit(reason)
+
+    def _release_superseded(self, *, delete: bool) -> None:
+        while self._superseded:
+            stem, lock = self._superseded.pop()
+            if delete:
+                remove(stem)
+            lock.unlock()
 
     def stop(self, *, clean: bool) -> None:
         """After a clean exit there is nothing to recover."""
@@ -84,5 +110,6 @@ class Autosave(QObject):
             task.wait()
         if clean:
             remove(self.stem)
+        self._release_superseded(delete=clean)
         if self._lock:
             self._lock.unlock()

@@ -43,7 +43,8 @@ class Job(QWidget):
 
     def _leave(self, text: str) -> None:
         self._bar.removeWidget(self)
-        self._bar.showMessage(text, 6000)
+        if text:
+            self._bar.showMessage(text, 6000)
         self.deleteLater()
 
     def _complete(self) -> None:

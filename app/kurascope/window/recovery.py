@@ -15,7 +15,7 @@ from kurascope.workspace import Workspace
 
 
 class Recovery(QWidget):
-    """The strip with the offer. It is hidden when there is none."""
+    """The strip with the offer, or with why autosaving fails. With neither, it is hidden."""
 
     def __init__(self, workspace: Workspace, folder: Path) -> None:
         super().__init__()
@@ -23,6 +23,9 @@ class Recovery(QWidget):
         self._folder, self._autosave = folder, Autosave(workspace, folder, self)
         self._offered: tuple[Path, QLockFile, dict[str, object]] | None = None
         self._text = QLabel(textFormat=Qt.TextFormat.PlainText, wordWrap=True)
+        self._fault = ""
+        self._autosave.fault_changed.connect(self._note_fault)
+        self._buttons: list[QWidget] = []
         box = QHBoxLayout(self)
         box.setContentsMargins(8, 3, 8, 3)
         box.addWidget(self._text, 1)
@@ -32,6 +35,7 @@ class Recovery(QWidget):
         ):
             box.addWidget(made := button(text, tip))
             made.clicked.connect(slot)
+            self._buttons.append(made)
         self._offer_next()
 
     def stop(self, *, clean: bool) -> None:
@@ -49,12 +53,23 @@ class Recovery(QWidget):
                     and (lock := locked(stem))
                 ):
                     self._consider(stem, lock)
+        self._show_state()
+
+    def _note_fault(self, reason: str) -> None:
+        if reason != self._fault:
+            self._fault = reason
+            self._show_state()
+
+    def _show_state(self) -> None:
+        for each in self._buttons:
+            each.setVisible(self._offered is not None)
         if self._offered is None:
-            self.hide()
+            self._text.setText(f"Autosaving fails, so save your work yourself: {self._fault}")
+            self.setVisible(bool(self._fault))
 
     def _consider(self, stem: Path, lock: QLockFile) -> None:
         try:
-            notes = json.loads(stem.read_text())
+            notes = json.loads(stem.read_text(encoding="utf-8"))
             what = f"“{str(notes['title'])[:60] or 'Untitled'}” at t = {float(notes['time']):.4g}"
         except (ValueError, KeyError, TypeError):
             remove(stem)
@@ -67,7 +82,7 @@ class Recovery(QWidget):
     def _restore(self) -> None:
         if self._offered is None:
             return
-        stem, _, notes = self._offered
+        stem, lock, notes = self._offered
         with reporting(self, "Cannot restore"):
             experiment, path = load(stem.with_suffix(".toml")), str(notes.get("path") or "")
             if self._document.load(
@@ -75,8 +90,8 @@ class Recovery(QWidget):
             ):
                 self._player.set_playing(False)
                 self._player.seek(float(str(notes["time"])))
-                self._autosave.write()
-                self._discard()
+                self._autosave.supersede(stem, lock)
+                self._offer_next()
 
     def _discard(self) -> None:
         if self._offered:

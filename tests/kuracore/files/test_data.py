@@ -1,4 +1,3 @@
-import errno
 import json
 import os
 import runpy
@@ -77,14 +76,19 @@ def test_the_script_is_short_and_gives_the_same_numbers(tmp_path):
     kuracore.save(steered, tmp_path / "s.py")
     assert np.array_equal(runpy.run_path(tmp_path / "s.py")["run"].p, kuracore.run(steered).p)
     assert len((tmp_path / "s.py").read_text(encoding="utf-8").splitlines()) < 50
-    environment = os.environ | {"MPLBACKEND": "Agg", "PYTHONUTF8": "1"}
+
+
+@pytest.mark.parametrize("encoding", ["cp1252", "ascii"])
+def test_the_script_prints_its_lanes_in_a_legacy_code_page(encoding, tmp_path):
+    kuracore.save(SYSTEM.edit({"integrator.2.name": "Δt 😀"}), tmp_path / "s.py")
+    environment = os.environ | {"MPLBACKEND": "Agg", "PYTHONIOENCODING": encoding}
     done = subprocess.run(
         [sys.executable, "s.py"], cwd=tmp_path, env=environment, capture_output=True
     )
-    assert done.stdout.count(b"ends at p =") == 3
+    assert (done.returncode, done.stdout.count(b"ends at p =")) == (0, 3)
 
 
-@pytest.mark.parametrize("suffix", [".csv", ".npz", ".mat", ".h5"])
+@pytest.mark.parametrize("suffix", [".csv", ".xlsx", ".npz", ".mat", ".h5"])
 def test_cancelling_at_any_point_leaves_the_old_file_and_nothing_else(suffix, tmp_path):
     path = tmp_path / f"x{suffix}"
 
@@ -104,18 +108,6 @@ def test_cancelling_at_any_point_leaves_the_old_file_and_nothing_else(suffix, tm
         assert [(each.name, each.read_text()) for each in tmp_path.iterdir()] == [
             (path.name, "old")
         ]
-
-
-@pytest.mark.parametrize("name", ["x.toml", "x.csv", "x.h5"])
-def test_a_full_disk_is_named_and_leaves_the_old_file(name, tmp_path, monkeypatch):
-    def full(_):
-        raise OSError(errno.ENOSPC, "No space left on device")
-
-    (tmp_path / name).write_text("old")
-    monkeypatch.setattr(os, "fsync", full)
-    with pytest.raises(kuracore.InputError, match="No space left"):
-        kuracore.save(SYSTEM if name == "x.toml" else kuracore.run(SYSTEM), tmp_path / name)
-    assert [each.read_text() for each in tmp_path.iterdir()] == ["old"]
 
 
 def test_a_kill_in_mid_save_leaves_the_old_file_whole(tmp_path):

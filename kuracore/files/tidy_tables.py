@@ -1,8 +1,6 @@
-"""Tidy CSV: one table a file, one row an observation, every digit."""
+"""Results as tidy tables: a header, and then one row an observation. NaN is an empty cell."""
 
-import csv
-from collections.abc import Iterable, Iterator, Sequence
-from pathlib import Path
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,28 +9,13 @@ from kuracore.analysis.convergence import Study
 from kuracore.analysis.run import Run
 from kuracore.arrays import Floats
 from kuracore.files.arrays import column_name, omega_and_K, pieces
-
-_ROWS_A_SLICE = 20_000
+from kuracore.sweeps.results import Results
 
 Rows = Iterable[Sequence[Any]]
 
 
-def inert(text: str) -> str:
-    """A spreadsheet would run a cell that begins like a formula."""
-    return (
-        f"'{text}"
-        if text.lstrip().startswith(("=", "+", "-", "@")) or (text[:1] in "\t\r" and text)
-        else text
-    )
-
-
-def write_rows(path: Path, rows: Rows) -> Iterator[None]:
-    with path.open("w", newline="", encoding="utf-8") as file:
-        table = csv.writer(file)
-        for n, row in enumerate(rows):
-            table.writerow(row)
-            if not n % _ROWS_A_SLICE:
-                yield
+def _without_nan(values: Iterable[Any]) -> list[Any]:
+    return [value if value == value else "" for value in values]
 
 
 def _numbered(symbol: str, count: int) -> list[str]:
@@ -47,12 +30,7 @@ def samples(run: Run) -> Rows:
         numbers = np.column_stack([run.t, run.p[n], np.linalg.norm(run.p[n], axis=1), *measured])
         for row in numbers:
             t, *rest = row.tolist()
-            yield [
-                t,
-                n + 1,
-                inert(lane.label),
-                *(value if value == value else "" for value in rest),
-            ]
+            yield [t, n + 1, lane.label, *_without_nan(rest)]
 
 
 def oscillators(run: Run, trajectories: Floats) -> Rows:
@@ -71,6 +49,12 @@ def frequencies(run: Run) -> Rows:
 def coupling(run: Run) -> Rows:
     _, K = omega_and_K(run)
     return [_numbered("column", len(K)), *K.tolist()]
+
+
+def sweep_points(results: Results) -> Rows:
+    columns = results.columns()
+    yield list(columns)
+    yield from map(_without_nan, zip(*columns.values(), strict=True))
 
 
 def trials(study: Study) -> Rows:

@@ -1,17 +1,14 @@
-"""NumPy's and MATLAB's formats. Like all writers, these yield while they work."""
+"""A run in NumPy's format. Like all writers, this yields while it works."""
 
 import zipfile
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from numpy.lib import format as npy
 
 from kuracore.analysis.run import Run
 from kuracore.files.arrays import Extras, by_lane, named_arrays, pieces
-
-MOST_MAT_BYTES = 2e9  # of one variable: the format's limit
 
 
 def write_npz(run: Run, path: Path, extras: Extras) -> Iterator[None]:
@@ -34,21 +31,3 @@ def write_npz(run: Run, path: Path, extras: Extras) -> Iterator[None]:
                 for _, _, states in pieces(extras.trajectories):
                     member.write(states.data.cast("B"))
                     yield
-
-
-def write_mat(run: Run, path: Path, extras: Extras) -> Iterator[None]:
-    arrays = named_arrays(run, extras)
-    if extras.trajectories is not None:
-        arrays["sigma"] = extras.trajectories.swapaxes(0, 1)
-    yield
-    save_mat(path, arrays)
-
-
-def save_mat(path: Path, arrays: dict[str, Any]) -> None:
-    from scipy.io import savemat
-
-    # Lists of text become cell arrays, not padded rows of characters.
-    cells = {
-        name: a.astype(object) for name, a in arrays.items() if np.ndim(a) and a.dtype.kind == "U"
-    }
-    savemat(str(path), arrays | cells, appendmat=False, oned_as="column")

@@ -1,0 +1,58 @@
+"""Tidy tables as CSV files for programs, or as a workbook for Excel.
+
+One file cannot serve both. Excel reads a CSV as UTF-8 only after a byte-order mark, which
+Python's csv and NumPy take for a part of the first column's name.
+"""
+
+import csv
+from collections.abc import Generator, Iterable, Iterator, Mapping
+from pathlib import Path
+
+from kuracore.files.atomic import replacing, replacing_together
+from kuracore.files.tidy_tables import Rows
+from kuracore.files.workbook import write_workbook
+
+TABLE_SUFFIXES = (".csv", ".xlsx")
+_ROWS_A_SLICE = 20_000
+
+
+def inert(text: str) -> str:
+    """A spreadsheet would run a cell that begins like a formula."""
+    return (
+        f"'{text}"
+        if text.lstrip().startswith(("=", "+", "-", "@")) or (text[:1] in "\t\r" and text)
+        else text
+    )
+
+
+def inert_rows(rows: Rows) -> Rows:
+    return ([inert(cell) if isinstance(cell, str) else cell for cell in row] for row in rows)
+
+
+def companion_paths(path: Path, names: Iterable[str]) -> list[Path]:
+    """The files that further tables go into. A workbook needs none."""
+    if path.suffix.lower() != ".csv":
+        return []
+    return [path.with_stem(f"{path.stem}-{name}") for name in names]
+
+
+def write_tables(path: Path, tables: Mapping[str, Rows]) -> Generator[None, None, None]:
+    """It yields while it works. If it is closed before the end, no file has changed."""
+    if path.suffix.lower() == ".xlsx":
+        with replacing(path) as temporary:
+            yield from write_workbook(temporary, tables)
+            yield
+        return
+    with replacing_together([path, *companion_paths(path, list(tables)[1:])]) as temporaries:
+        for temporary, rows in zip(temporaries, tables.values(), strict=True):
+            yield from _write_csv(temporary, rows)
+        yield
+
+
+def _write_csv(path: Path, rows: Rows) -> Iterator[None]:
+    with path.open("w", newline="", encoding="utf-8") as file:
+        table = csv.writer(file)
+        for n, row in enumerate(inert_rows(rows)):
+            table.writerow(row)
+            if not n % _ROWS_A_SLICE:
+                yield

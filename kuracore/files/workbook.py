@@ -1,0 +1,98 @@
+"""Tables as the sheets of an Excel workbook.
+
+The rows go straight into the archive. openpyxl would pass them through files in the system's
+temporary folder, leave those behind on a failure, and drop the last digit of each number.
+"""
+
+import errno
+import math
+import re
+import zipfile
+from collections.abc import Iterator, Mapping
+from html import escape
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from kuracore.errors import InputError
+from kuracore.files.tidy_tables import Rows
+
+_MOST_ROWS, _MOST_BYTES = 2**20, 2e9  # of a sheet
+_ROWS_A_SLICE = 5000
+_SCHEMAS = "http://schemas.openxmlformats.org"
+_SPREADSHEET = f"{_SCHEMAS}/spreadsheetml/2006/main"
+_RELATIONS = f"{_SCHEMAS}/officeDocument/2006/relationships"
+_TYPE = "application/vnd.openxmlformats-"
+_DECLARATION = '<?xml version="1.0" encoding="UTF-8" standalone="yes"?>\n'
+# What XML cannot hold is written as _xHHHH_, and so is the _ of text that looks like that.
+_NOT_XML = re.compile("[\0-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
+
+
+def check_rows(path: Path, count: float) -> None:
+    """`count` is without the header."""
+    if path.suffix.lower() == ".xlsx" and count >= _MOST_ROWS:
+        reason = f"a sheet holds {_MOST_ROWS:,} rows, and this needs {count + 1:,.0f}; use .csv"
+        raise InputError(str(path), reason)
+
+
+def write_workbook(path: Path, sheets: Mapping[str, Rows]) -> Iterator[None]:
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        for name, content in _contents(list(sheets)).items():
+            archive.writestr(name, _DECLARATION + content)
+        for number, rows in enumerate(sheets.values(), 1):
+            with archive.open(f"xl/worksheets/sheet{number}.xml", "w") as sheet:
+                sheet.write(f'{_DECLARATION}<worksheet xmlns="{_SPREADSHEET}"><sheetData>'.encode())
+                size = 0
+                for n, row in enumerate(rows):
+                    line = f'<row r="{n + 1}">{"".join(map(_cell, row))}</row>'
+                    if (size := size + sheet.write(line.encode())) > _MOST_BYTES:
+                        raise OSError(errno.EFBIG, "a sheet holds at most 2 GB; use .csv")
+                    if not n % _ROWS_A_SLICE:
+                        yield
+                sheet.write(b"</sheetData></worksheet>")
+
+
+def _cell(value: Any) -> str:
+    """Text is marked as text, so it is never run as a formula."""
+    if value is None or value == "":
+        return "<c/>"
+    if isinstance(value, bool | np.bool_):
+        return f'<c t="b"><v>{int(value)}</v></c>'
+    if not isinstance(value, str) and math.isfinite(value):
+        return f"<c><v>{value}</v></c>"
+    text = _NOT_XML.sub(lambda found: f"_x{ord(found[0]):04X}_", escape(str(value), quote=False))
+    return f'<c t="inlineStr"><is><t xml:space="preserve">{text}</t></is></c>'
+
+
+def _contents(names: list[str]) -> dict[str, str]:
+    """The parts of the archive that say which sheets it has."""
+    numbers = range(1, len(names) + 1)
+    parts = {"workbook": "sheet.main"} | {f"worksheets/sheet{n}": "worksheet" for n in numbers}
+    types = "".join(
+        f'<Override PartName="/xl/{part}.xml"'
+        f' ContentType="{_TYPE}officedocument.spreadsheetml.{kind}+xml"/>'
+        for part, kind in parts.items()
+    )
+    sheets = "".join(
+        f'<sheet name="{name}" sheetId="{n}" r:id="rId{n}"/>' for n, name in enumerate(names, 1)
+    )
+    return {
+        "[Content_Types].xml": f'<Types xmlns="{_SCHEMAS}/package/2006/content-types">'
+        f'<Default Extension="rels" ContentType="{_TYPE}package.relationships+xml"/>'
+        f'<Default Extension="xml" ContentType="application/xml"/>{types}</Types>',
+        "_rels/.rels": _links("officeDocument", ["xl/workbook.xml"]),
+        "xl/workbook.xml": f'<workbook xmlns="{_SPREADSHEET}" xmlns:r="{_RELATIONS}">'
+        f"<sheets>{sheets}</sheets></workbook>",
+        "xl/_rels/workbook.xml.rels": _links(
+            "worksheet", [f"worksheets/sheet{n}.xml" for n in numbers]
+        ),
+    }
+
+
+def _links(kind: str, targets: list[str]) -> str:
+    links = "".join(
+        f'<Relationship Id="rId{n}" Type="{_RELATIONS}/{kind}" Target="{target}"/>'
+        for n, target in enumerate(targets, 1)
+    )
+    return f'<Relationships xmlns="{_SCHEMAS}/package/2006/relationships">{links}</Relationships>'
