@@ -7,6 +7,7 @@ from typing import Any
 from PySide6.QtCore import QObject, QThread, Signal
 
 from kuracore.errors import InputError
+from kuracore.simulation.stacks import STACK_BYTES, note_large_stack
 
 _REPORT_INTERVAL = 0.1  # seconds
 
@@ -24,6 +25,7 @@ class Task(QThread):
 
     def __init__(self, work: Callable[[], Iterator[Any]], parent: QObject) -> None:
         super().__init__(parent)
+        self.setStackSize(STACK_BYTES)
         self._work, self._cancelled = work, False
         self._arrived.connect(self._deliver)
         self.finished.connect(self.deleteLater)
@@ -32,6 +34,7 @@ class Task(QThread):
         self._cancelled = True
 
     def run(self) -> None:
+        note_large_stack()
         result, reported = None, 0.0
         try:
             work = self._work()

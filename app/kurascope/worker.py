@@ -17,6 +17,7 @@ from kuracore.simulation.gauges import Gauge
 from kuracore.simulation.playback import Playback
 from kuracore.simulation.simulation import Simulation
 from kuracore.simulation.snapshot import Snapshot
+from kuracore.simulation.stacks import STACK_BYTES, note_large_stack
 
 _PATIENCE = 0.4  # seconds
 
@@ -75,6 +76,7 @@ class Worker(QThread):
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
+        self.setStackSize(STACK_BYTES)
         self._commands: queue.SimpleQueue[Command | None] = queue.SimpleQueue()
         self._lock = threading.Lock()
         self._newest: Report | None = None
@@ -103,6 +105,7 @@ class Worker(QThread):
         self.wait()
 
     def run(self) -> None:
+        note_large_stack()
         while not self.isInterruptionRequested():
             with self._reporting_failure():
                 self._turn()

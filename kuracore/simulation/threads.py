@@ -2,13 +2,15 @@
 
 import os
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import wait
+from functools import partial
 
 import numpy as np
 
 from kuracore.arrays import Indices
 from kuracore.errors import InputError
 from kuracore.integrators import clock as at
+from kuracore.simulation.stacks import LargeStackThread, on_large_stack
 
 _BLOCKS_A_THREAD = 2  # with fewer, meeting costs more than sharing saves
 _SHORTEST_CALL = 0.002  # seconds; a shorter one would go on starting threads
@@ -55,12 +57,15 @@ class Staffing:
 
 
 def together(size: int, work: Callable[[Indices, Indices], int]) -> int:
-    """Call `work(member, arrivals)` for each member, and return the result of the first."""
+    """Call `work(member, arrivals)` for each member, and return the result of the first.
+
+    Every kernel is compiled and run from here, each on a thread with enough stack for it.
+    """
     arrivals, *members = np.zeros((size + 1, _LINE), dtype=np.int64)
     for rank, member in enumerate(members):
         member[at.RANK], member[at.SIZE] = rank, size
     if size == 1:
-        return work(members[0], arrivals)
+        return on_large_stack(partial(work, members[0], arrivals))
 
     def attempt(member: Indices) -> int:
         try:
@@ -69,13 +74,16 @@ def together(size: int, work: Callable[[Indices, Indices], int]) -> int:
             arrivals[0] = 2**62  # so that nobody waits for this one
             raise
 
-    with ThreadPoolExecutor(size - 1) as pool:
-        try:
-            others = [pool.submit(attempt, member) for member in members[1:]]
-        except BaseException:
-            arrivals[0] = 2**62
-            raise
-        result = attempt(members[0])
+    threads, others = [LargeStackThread() for _ in members[1:]], []
+    try:
+        for thread, member in zip(threads, members[1:], strict=True):
+            others.append(thread.submit(partial(attempt, member)))
+        result = on_large_stack(partial(attempt, members[0]))
+    except BaseException:
+        arrivals[0] = 2**62
+        raise
+    finally:
+        wait(others)
     for other in others:
         other.result()
     return result
