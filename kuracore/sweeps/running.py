@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Callable, Generator, Iterator
-from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import islice
@@ -12,7 +12,9 @@ from types import MappingProxyType
 from kuracore.errors import InputError
 from kuracore.experiment.toml_form import to_toml
 from kuracore.simulation.memory import check_memory, machine_memory
+from kuracore.simulation.stacks import LargeStackPool
 from kuracore.simulation.threads import cores
+from kuracore.sweeps.cluster import Cluster, connected
 from kuracore.sweeps.journal import Journal
 from kuracore.sweeps.measuring import Average, Averages, measure
 from kuracore.sweeps.plan import Plan
@@ -26,7 +28,9 @@ _REPORT_INTERVAL = 0.2
 @dataclass(frozen=True)
 class _Pool:
     submit: Callable[[str, list[tuple[float, float]]], Future[Averages]]
-    room: Callable[[], int]  # how many runs to keep under way; raises InputError if it is gone
+    room: int  # how many runs to keep under way
+    # Given the errors of the runs that just ended, it raises InputError if the pool is at fault.
+    check: Callable[[list[BaseException]], None] = lambda errors: None
 
 
 @contextmanager
@@ -35,11 +39,10 @@ def _local(plan: Plan, workers: int | None) -> Iterator[_Pool]:
     corners = [(0,) * len(plan.ranges), tuple(len(each.values) - 1 for each in plan.ranges)]
     need = max(check_memory(plan.at(place, 0)) for place in corners)
     count = workers or int(max(min(cores(), machine_memory() / 2 / need), 1))
-    cancelled, threads = threading.Event(), ThreadPoolExecutor(count)
+    cancelled, threads = threading.Event(), LargeStackPool(count)
     try:
         yield _Pool(
-            lambda toml, windows: threads.submit(measure, toml, windows, cancelled),
-            lambda: 2 * count,
+            lambda toml, windows: threads.submit(measure, toml, windows, cancelled), 2 * count
         )
     finally:
         cancelled.set()
@@ -47,48 +50,47 @@ def _local(plan: Plan, workers: int | None) -> Iterator[_Pool]:
 
 
 @contextmanager
-def _cluster(address: str) -> Iterator[_Pool]:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError("scheduler", "a cluster needs Dask: `pip install distributed`") from None
-    try:
-        client = Client(address, timeout=_CONNECTION_TIMEOUT, set_as_default=False)
-    except (OSError, ValueError, TypeError, RuntimeError) as error:
-        raise InputError("scheduler", f"cannot reach {address}: {error}") from None
-
-    def room() -> int:
-        if client.status != "running":
-            raise InputError("scheduler", f"the connection to {address} was lost")
-        return max(3 * threads, 64)
-
-    with client:
-        if not (threads := sum(client.nthreads().values())):
-            raise InputError("scheduler", f"{address} has no workers")
-        executor = client.get_executor(pure=False)
-        yield _Pool(lambda toml, windows: executor.submit(measure, toml, windows), room)
+def _cluster(address: str, tell: Callable[[str], None] | None) -> Iterator[_Pool]:
+    with connected(address, _CONNECTION_TIMEOUT) as client:
+        cluster = Cluster(client, address, tell)
+        yield _Pool(cluster.submit, max(3 * cluster.threads, 64), cluster.check)
 
 
 def sweep(
-    plan: Plan, journal: Journal | None = None, workers: int | None = None, scheduler: str = ""
+    plan: Plan,
+    journal: Journal | None = None,
+    workers: int | None = None,
+    scheduler: str = "",
+    tell: Callable[[str], None] | None = None,
 ) -> Generator[Results, None, None]:
-    """The results so far, again and again; the last are complete. To cancel, close it."""
+    """The results so far, again and again; the last are complete. To cancel, close it.
+
+    If a cluster loses all its workers, `tell` is told and the sweep waits for new ones.
+    With nobody to tell, it raises InputError instead.
+    """
     runs = journal.read() if journal else {}
     results = Results(plan, MappingProxyType(dict(runs)))
     for _ in plan.check_points():
         yield results
     waiting, known = iter([run for run in range(len(plan)) if run not in runs]), len(runs)
     under_way: dict[Future[Averages], int] = {}
-    with _cluster(scheduler) if scheduler else _local(plan, workers) as pool:
+    with _cluster(scheduler, tell) if scheduler else _local(plan, workers) as pool:
         began = reported = perf_counter()
         while len(runs) < len(plan):
-            for run in islice(waiting, pool.room() - len(under_way)):
+            for run in islice(waiting, pool.room - len(under_way)):
                 windows = [(point.start, point.end) for point in plan.points(run)]
                 under_way[pool.submit(to_toml(plan.experiment_of(run)), windows)] = run
-            for future in wait(under_way, _HEARTBEAT, FIRST_COMPLETED).done:
-                pool.room()  # a lost cluster is not the failure of a point
-                run = under_way.pop(future)
-                runs[run] = _outcome(future, plan, run, journal)
+            done = wait(under_way, _HEARTBEAT, FIRST_COMPLETED).done
+            finished, errors = _outcomes({under_way.pop(future): future for future in done})
+            for run, averages in finished.items():
+                runs[run] = averages
+                if journal:
+                    journal.add(run, averages)
+            try:
+                pool.check(list(errors.values()))
+            except InputError as error:
+                raise _with_what_is_kept(error, plan, journal) from None
+            runs |= {run: _failed(plan, run, error) for run, error in errors.items()}
             now = perf_counter()
             if len(runs) > len(results.runs) and now - reported > _REPORT_INTERVAL:
                 left = (now - began) / (len(runs) - known) * (len(plan) - len(runs))
@@ -97,13 +99,28 @@ def sweep(
     yield Results(plan, MappingProxyType(runs))
 
 
-def _outcome(future: Future[Averages], plan: Plan, run: int, journal: Journal | None) -> Averages:
+def _outcomes(
+    futures: dict[int, Future[Averages]],
+) -> tuple[dict[int, Averages], dict[int, BaseException]]:
+    """By run: the averages of those that finished, and the errors of those that raised."""
+    finished, errors = {}, {}
+    for run, future in futures.items():
+        error = CancelledError("it was cancelled") if future.cancelled() else future.exception()
+        if error is None:
+            finished[run] = future.result()
+        else:
+            errors[run] = error
+    return finished, errors
+
+
+def _failed(plan: Plan, run: int, error: BaseException) -> Averages:
     """A run that raised is reported in its rows. It is not stored, so a resume tries it again."""
-    try:
-        averages = future.result()
-    except Exception as error:
-        failed = Average(fault=f"failed: {type(error).__name__}: {error}")
-        return [[failed] * len(plan.experiment.integrator) for _ in plan.points(run)]
-    if journal:
-        journal.add(run, averages)
-    return averages
+    failed = Average(fault=f"failed: {type(error).__name__}: {error}")
+    return [[failed] * len(plan.experiment.integrator) for _ in plan.points(run)]
+
+
+def _with_what_is_kept(error: InputError, plan: Plan, journal: Journal | None) -> InputError:
+    if not (kept := len(journal.read()) if journal else 0):
+        return error
+    note = f"{kept:,} of {len(plan):,} runs are kept, and the same sweep goes on from there"
+    return InputError(error.where, f"{error.reason}. {note}")

@@ -1,7 +1,4 @@
-import json
 import socket
-import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -126,51 +123,6 @@ def test_a_killed_sweep_goes_on_without_redoing_finished_runs(tmp_path, monkeypa
     assert swept(SMALL, journal=journal).runs == whole.runs
     assert len(done) == 4
     assert Journal(tmp_path / "s.csv", Plan(SMALL.edit({"system.seed": 1}))).read() == {}
-
-
-@pytest.fixture
-def cluster(tmp_path):
-    """A real scheduler and two worker processes, on loopback."""
-    address_file = tmp_path / "scheduler.json"
-    dask, shared = (
-        [sys.executable, "-m", "dask"],
-        [
-            "--host=127.0.0.1",
-            f"--scheduler-file={address_file}",
-            "--no-dashboard",
-            "--dashboard-address=127.0.0.1:0",
-        ],
-    )
-    quiet = {"stderr": subprocess.DEVNULL, "cwd": tmp_path}
-    processes = [subprocess.Popen([*dask, "scheduler", "--port=0", *shared], **quiet)]
-    processes += [
-        subprocess.Popen([*dask, "worker", "--nthreads=1", "--no-nanny", *shared], **quiet)
-        for _ in range(2)
-    ]
-    try:
-        from distributed import Client
-
-        with Client(scheduler_file=str(address_file), timeout=90, set_as_default=False) as client:
-            client.wait_for_workers(2, timeout=90)
-        yield json.loads(address_file.read_text())["address"], processes[1]
-    finally:
-        for process in processes:
-            process.kill()
-            process.wait()
-
-
-def test_one_worker_two_and_a_cluster_that_loses_a_worker_agree_exactly(cluster):
-    address, worker = cluster
-    system = SMALL.edit({"system.oscillators": 2000, "run.duration": 20, "sweep.seeds": 6})
-    alone = swept(system, workers=1)
-    assert swept(system, workers=2).runs == alone.runs
-    killed_at = None
-    for results in sweep(Plan(system), scheduler=address):
-        if results.runs and killed_at is None:
-            worker.kill()
-            killed_at = len(results.runs)
-    assert killed_at < len(alone.runs)
-    assert results.runs == alone.runs
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,170 @@
+"""A sweep's runs on a Dask cluster, whose workers have to compute what this Kurascope would."""
+
+import hashlib
+import pickle
+import pkgutil
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from time import monotonic
+from typing import Any
+
+from kuracore.errors import InputError
+from kuracore.shell import how_to_install
+from kuracore.sweeps.measuring import Averages, measure
+from kuracore.version import __version__
+
+_NUMERICAL_PACKAGES = ("model", "integrators", "experiment", "simulation", "sweeps")
+_COUNT_INTERVAL = 1.0  # seconds between counts of the workers
+_ANSWER_TIMEOUT = 5.0
+_RESTART_TIME = 10.0  # what Dask may need to start a worker again by itself
+_MOST_WORKERS_NAMED = 3
+
+
+def _source_hash() -> str:
+    package, digest = Path(__file__).parents[1], hashlib.sha256()
+    paths = [path for name in _NUMERICAL_PACKAGES for path in (package / name).rglob("*.py")]
+    for path in sorted(paths, key=Path.as_posix):  # Windows would sort them ignoring case
+        if path.stem.isidentifier():  # not an editor's leftover
+            digest.update(path.read_bytes().replace(b"\r\n", b"\n"))  # as Git writes on Windows
+    return digest.hexdigest()[:10]
+
+
+# Copies of the repository from different days have the same version, but not the same source.
+IDENTITY = f"{__version__} (source {_source_hash()})"
+
+
+class OtherVersionError(Exception):
+    """Raised on a worker. Its message is that worker's IDENTITY."""
+
+
+def measure_as(identity: str, toml: str, windows: list[tuple[float, float]]) -> Averages:
+    """What a worker executes. Other versions call it too, so its name and arguments must stay."""
+    if identity != IDENTITY:
+        raise OtherVersionError(IDENTITY)
+    return measure(toml, windows)
+
+
+@dataclass(frozen=True)
+class _Job:
+    """Unpickling it does the run. The scheduler sees only the bytes, so it needs no Kurascope."""
+
+    toml: str
+    windows: list[tuple[float, float]]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return measure_as, (IDENTITY, self.toml, self.windows)
+
+
+@contextmanager
+def connected(address: str, timeout: float) -> Iterator[Any]:
+    """A Dask client."""
+    try:
+        from distributed import Client
+    except ImportError:
+        advice = how_to_install("distributed")
+        raise InputError("scheduler", f"a cluster needs Dask: {advice}") from None
+    try:
+        client = Client(address, timeout=timeout, set_as_default=False)
+    except (OSError, ValueError, TypeError, RuntimeError) as error:
+        raise InputError("scheduler", f"cannot reach {address}: {error}") from None
+    with client:
+        yield client
+
+
+class Cluster:
+    def __init__(self, client: Any, address: str, tell: Callable[[str], None] | None) -> None:
+        self._client, self._address, self._tell = client, address, tell
+        self._executor = client.get_executor(pure=False)
+        self._counted = monotonic()
+        self._empty_since: float | None = None
+        with self._reporting_loss():
+            self.threads: int = sum(client.nthreads().values())
+        if not self.threads:
+            raise InputError("scheduler", f"{address} has no workers")
+        self._refuse_other_versions()
+
+    def submit(self, toml: str, windows: list[tuple[float, float]]) -> Future[Averages]:
+        job = pickle.dumps(_Job(toml, windows))
+        with self._reporting_loss():
+            future: Future[Averages] = self._executor.submit(pickle.loads, job)
+        return future
+
+    def check(self, errors: list[BaseException]) -> None:
+        """Raise InputError if the cluster is at fault, and not the runs that gave these errors."""
+        if self._client.status != "running":
+            raise self._lost()
+        # A worker that joined late. An older Kurascope, or none, fails to import this module.
+        for error in errors:
+            if isinstance(error, OtherVersionError | ImportError):
+                self._refuse_other_versions()
+                if isinstance(error, OtherVersionError):  # it has left already
+                    raise _other_versions([f"a worker has Kurascope {error}"])
+                break
+        if monotonic() - self._counted > _COUNT_INTERVAL:
+            self._count_workers()
+
+    def _lost(self) -> InputError:
+        return InputError("scheduler", f"the connection to {self._address} was lost")
+
+    @contextmanager
+    def _reporting_loss(self) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:  # a closed Dask client raises errors of many kinds
+            if isinstance(error, OSError) or self._client.status != "running":
+                raise self._lost() from None
+            raise
+
+    def _ask_workers(self, name: str) -> dict[str, Any]:
+        """Each worker's value of `module:attribute`, or the error that it got instead."""
+        with self._reporting_loss():
+            return dict(self._client.run(pkgutil.resolve_name, name, on_error="return"))
+
+    def _refuse_other_versions(self) -> None:
+        findings = []
+        versions = self._ask_workers("kuracore:__version__")
+        for worker, identity in self._ask_workers(f"{__name__}:IDENTITY").items():
+            version = versions.get(worker)
+            if isinstance(identity, str):
+                if identity != IDENTITY:
+                    findings.append(f"worker {worker} has Kurascope {identity}")
+            elif isinstance(identity, ImportError) and isinstance(version, str):
+                findings.append(f"worker {worker} has Kurascope {version}")
+            elif isinstance(identity, ImportError):
+                findings.append(f"worker {worker} cannot import Kurascope ({identity})")
+        if findings:
+            raise _other_versions(findings)
+
+    def _count_workers(self) -> None:
+        with self._reporting_loss():
+            try:
+                workers = self._client.nthreads(callback_timeout=_ANSWER_TIMEOUT)
+            except TimeoutError:  # a busy scheduler
+                return
+            finally:
+                self._counted = monotonic()
+        gone = f"every worker of {self._address} is gone"
+        if workers:
+            if self._empty_since is not None and self._tell:
+                self._tell("the cluster has a worker again, and the sweep goes on")
+            self._empty_since = None
+        elif self._empty_since is None:
+            self._empty_since = monotonic()
+            if self._tell:
+                self._tell(f"{gone}. Finished runs are kept; waiting for a new worker")
+        elif not self._tell and monotonic() - self._empty_since > _RESTART_TIME:
+            raise InputError("scheduler", f"{gone}. Start one, or sweep without the cluster")
+
+
+def _other_versions(findings: list[str]) -> InputError:
+    named, more = findings[:_MOST_WORKERS_NAMED], len(findings) - _MOST_WORKERS_NAMED
+    if more > 0:
+        named.append(f"and {more:,} more differ")
+    return InputError(
+        "scheduler",
+        f"this is Kurascope {IDENTITY}, but {'; '.join(named)}. "
+        "Install this same Kurascope on every worker, and restart them",
+    )

@@ -1,0 +1,96 @@
+from contextlib import closing
+
+import pytest
+
+import kuracore
+from kuracore.cli import main
+from kuracore.sweeps import cluster as cluster_module
+from kuracore.sweeps.journal import Journal
+from kuracore.sweeps.plan import Plan
+from kuracore.sweeps.running import sweep
+from tests.clusters import LocalCluster, with_other_source, with_version_0_1, without_kurascope
+
+# More runs than are under way at once, so that a sweep cannot end while a test holds it up.
+EDITS = {"run.duration": 2, "sweep": {"vary": ["coupling.k=0:2:50"], "seeds": 4}}
+PLAN = Plan(kuracore.load("fig1b").edit(EDITS | {"integrator": [{"method": "euler", "dt": 0.01}]}))
+
+
+@pytest.fixture
+def cluster(tmp_path, monkeypatch):
+    monkeypatch.setattr(cluster_module, "_COUNT_INTERVAL", 0.1)
+    monkeypatch.setattr(cluster_module, "_RESTART_TIME", 0.3)
+    with closing(LocalCluster(tmp_path)) as cluster:
+        yield cluster
+
+
+@pytest.fixture(scope="module")
+def local_runs():
+    *_, results = sweep(PLAN, workers=1)
+    return results.runs
+
+
+def under_way(cluster, journal=None, tell=None):
+    """A sweep that has some of its runs."""
+    work = sweep(PLAN, journal, scheduler=cluster.address, tell=tell)
+    next(results for results in work if results.runs)
+    return work
+
+
+def test_two_threads_and_a_cluster_that_loses_its_workers_agree_exactly_with_one_thread(
+    cluster, local_runs
+):
+    assert list(sweep(PLAN, workers=2))[-1].runs == local_runs
+    worker, told = cluster.add_worker(), []
+    work = under_way(cluster, tell=told.append)
+    cluster.kill_worker(worker)
+    next(_ for _ in work if told)
+    assert f"every worker of {cluster.address} is gone" in told[0]
+    cluster.add_worker()
+    assert list(work)[-1].runs == local_runs
+    assert "has a worker again" in told[1]
+
+
+def test_with_nobody_to_tell_the_last_workers_death_ends_the_sweep_and_loses_no_run(
+    cluster, local_runs, tmp_path
+):
+    worker, journal = cluster.add_worker(), Journal(tmp_path / "sweep", PLAN)
+    work = under_way(cluster, journal)
+    cluster.kill_worker(worker)
+    with pytest.raises(kuracore.InputError, match=r"every worker of .* is gone") as raised:
+        list(work)
+    assert f"{len(journal.read())} of 200 runs are kept" in str(raised.value)
+    assert list(sweep(PLAN, journal))[-1].runs == local_runs
+
+
+def test_the_schedulers_death_is_not_the_failure_of_any_run(cluster, tmp_path):
+    cluster.add_worker()
+    work = under_way(cluster, Journal(tmp_path / "sweep", PLAN))
+    cluster.scheduler.kill()
+    with pytest.raises(kuracore.InputError, match=r"connection .* was lost.* runs are kept"):
+        for results in work:
+            assert not results.faults()
+
+
+def test_a_worker_with_another_kurascope_is_named_and_none_of_its_numbers_is_kept(
+    cluster, local_runs, tmp_path, capsys
+):
+    cluster.add_worker()
+    for installation, words in [
+        (with_other_source, f"has Kurascope {kuracore.__version__} (source "),
+        (with_version_0_1, "has Kurascope 0.1.0."),
+        (without_kurascope, "cannot import Kurascope"),
+    ]:
+        journal = Journal(tmp_path / installation.__name__, PLAN)
+        work = under_way(cluster, journal)
+        late = cluster.add_worker(installation(tmp_path))
+        with pytest.raises(kuracore.InputError, match=r"but worker tcp://127\.0\.0\.1:") as raised:
+            list(work)
+        assert words in str(raised.value).partition("but worker")[2]
+        assert journal.read() == {run: local_runs[run] for run in journal.read()}
+
+        out = tmp_path / "from the start.csv"
+        flags = ["--vary=coupling.k=0,1", f"--scheduler={cluster.address}", f"--out={out}"]
+        assert main(["sweep", "fig1b", *flags]) == 2
+        assert words in capsys.readouterr().err.partition("but worker")[2]
+        assert not [*tmp_path.glob("from the start*")]
+        cluster.kill_worker(late)
