@@ -1,5 +1,7 @@
 """Commands that are printed for the user to type: in cmd.exe on Windows, elsewhere in sh."""
 
+from __future__ import annotations  # start.py loads this file in Pythons that are too old
+
 import importlib.util
 import re
 import shlex

@@ -44,7 +44,6 @@ programs = [
         name=name,
         console=name == "kuracore",
         icon=None if sys.platform == "linux" else icon,
-        argv_emulation=name == "kurascope",  # on macOS, a file that is opened becomes an argument
     )
     for name in scripts
 ]

@@ -1,6 +1,6 @@
 """Use an installed Kurascope as a user would, away from the checkout, on Linux.
 
-    python packaging/check_install.py           build a wheel, and install it read-only
+    python packaging/check_install.py           build a wheel, and install it
     python packaging/check_install.py FOLDER    the folder with `kurascope` and `kuracore`
 
 It needs a display, such as xvfb-run's.
@@ -40,10 +40,6 @@ def installed_wheel(home: Path) -> Path:
     build = [str(python), "-m", "hatchling", "build", "--target=sdist", f"--directory={home}"]
     subprocess.run(build, cwd=ROOT, check=True)
     install(environment, *home.glob("*.tar.gz"))
-    # Permissions do not stop root, but a file in the place of Numba's folder does.
-    for folder in environment.glob("lib/*/site-packages/kuracore/integrators"):
-        (folder / "__pycache__").rename(home / "moved")
-        (folder / "__pycache__").touch()
     return python.parent
 
 
@@ -76,6 +72,14 @@ def check_window(programs: Path) -> None:
     require("Traceback" not in errors, f"the window has no faults:\n{errors}")
 
 
+def check_notices(bundle: Path) -> None:
+    index = (bundle / "licences" / "README.txt").read_text(encoding="utf-8")
+    for part in ("Python", "numpy", "llvmlite", "Qt", "Font Awesome", "DejaVu", "libxcb"):
+        require(part in index, f"the bundle's notices name {part}")
+    for text in ("Qt/LGPL-3.txt", "Qt/GPL-3.txt", "Python/LICENSE.txt"):
+        require((bundle / "licences" / text).is_file(), f"the bundle has licences/{text}")
+
+
 def main(arguments: list[str]) -> None:
     with tempfile.TemporaryDirectory() as folder:
         home = Path(folder)
@@ -86,8 +90,11 @@ def main(arguments: list[str]) -> None:
         os.chdir(home)
         check_commands(programs)
         check_window(programs)
-        if not arguments:
-            require(len([*home.glob(".cache/**/*.nbc")]) == 3, "kernels are in the user's cache")
+        kernels = [*home.glob(".cache/kurascope/kernels/*.nbc")]
+        require(len(kernels) == 3, "the kernels of fig1b's three lanes are in the user's cache")
+        require(not [*programs.parent.glob("**/kuracore/**/*.nbc")], "none is beside the program")
+        if (programs / "_internal").is_dir():
+            check_notices(programs)
     say("the installation works")
 
 

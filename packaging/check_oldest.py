@@ -14,7 +14,8 @@ from start import ROOT, install, make_environment, run_tests
 
 def lower_bounds() -> list[str]:
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-    lines = [*project["dependencies"], *project["optional-dependencies"]["test"]]
+    extras = project["optional-dependencies"]
+    lines = [*project["dependencies"], *extras["cluster"], *extras["video"], *extras["test"]]
     bounds = (re.match(r"([\w-]+)>=([\d.]+)", line) for line in lines)
     return [f"{bound[1]}=={bound[2]}" for bound in bounds if bound]
 

@@ -6,18 +6,26 @@
 It needs only Python's standard library. It installs the versions in lock.txt, all into .venv.
 """
 
+from __future__ import annotations  # an old Python has to get as far as being told so
+
 import hashlib
 import os
+import runpy
 import shlex
 import shutil
 import subprocess
 import sys
 from pathlib import Path
 
+sys.path.insert(0, str(Path(__file__).resolve().parent))  # PYTHONSAFEPATH leaves it out
+
+from pip_failures import explain
+from supported import python_obstacle, pythons_for, this_computer
+
 ROOT = Path(__file__).resolve().parent.parent
 ENVIRONMENT = ROOT / ".venv"
 LOCK = ROOT / "packaging" / "lock.txt"
-OLDEST_PYTHON = (3, 11)
+_LINES_OF_PIP = 20  # the last ones, which are shown if it fails
 
 # What Qt and software OpenGL need on a bare Debian or Ubuntu.
 SYSTEM_PACKAGES = [
@@ -51,6 +59,18 @@ def succeeds(*command: object) -> bool:
         return subprocess.call([str(word) for word in command], stdout=sys.stderr) == 0
     except OSError:
         return False
+
+
+def output_of(*command: object) -> tuple[bool, str]:
+    """Whether it succeeded, and all that it printed."""
+    words = [str(word) for word in command]
+    try:
+        done = subprocess.run(
+            words, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, errors="replace"
+        )
+    except OSError as error:
+        return False, f"ERROR: {error}\n"
+    return done.returncode == 0, done.stdout
 
 
 def missing_packages(wanted: list[str]) -> list[str]:
@@ -89,26 +109,64 @@ def python_in(environment: Path) -> Path:
     return environment / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 
 
+def check_python() -> None:
+    """Refuse a Python that has no wheels, and point to a better one if that is installed."""
+    computer = this_computer()
+    obstacle = python_obstacle(computer)
+    if not obstacle:
+        return
+    command_line = runpy.run_path(str(ROOT / "kuracore" / "shell.py"))["command_line"]
+    for minor in reversed(pythons_for(computer)):
+        python = ["py", f"-3.{minor}"] if sys.platform == "win32" else [f"python3.{minor}"]
+        if minor != computer.python and output_of(*python, "--version")[0]:
+            raise SetUpError(f"{obstacle}:\n\n    {command_line([*python, *sys.argv])}")
+    raise SetUpError(f"{obstacle}, from python.org, and run this again with that one")
+
+
 def make_environment(environment: Path) -> None:
+    check_python()
     try:
         import ensurepip  # noqa: F401
     except ImportError:  # Debian and Ubuntu ship it apart
         install_packages(["python{}.{}-venv".format(*sys.version_info)])
     say(f"making a Python environment in {environment}")
     if not succeeds(sys.executable, "-m", "venv", "--clear", environment):
-        raise SetUpError(f"cannot make {environment}; see the message above")
+        raise SetUpError(
+            f"cannot make {environment}; see the message above. It needs a folder that you may "
+            "write in, on a disk with 2 GB free"
+        )
 
 
 def install(environment: Path, *what: object, versions: Path = LOCK) -> None:
-    """The tools that build Kurascope come first, or pip would fetch their newest versions."""
-    pip = [python_in(environment), "-m", "pip", "install", "--disable-pip-version-check", "--quiet"]
+    """The tools that build Kurascope come first, or pip would fetch their newest versions.
+
+    Only wheels are taken: building a package from its source needs compilers that users lack.
+    """
+    pip = [python_in(environment), "-m", "pip", "install", "--disable-pip-version-check"]
+    pip += ["--no-input", "--progress-bar=off", "--only-binary=:all:"]
     for arguments in (["hatchling", "editables"], ["--no-build-isolation", *what]):
         # As a URL, since pip splits a path at its spaces.
-        if not succeeds(*pip, "--constraint", versions.as_uri(), *arguments):
-            raise SetUpError(
-                "the Python packages could not be installed. Check the network, and retry. If they "
-                "are not made for this version of Python, `pip install .` tries their newest"
-            )
+        worked, output = output_of(*pip, "--constraint", versions.as_uri(), *arguments)
+        if not worked:
+            print(*output.splitlines()[-_LINES_OF_PIP:], "", sep="\n", file=sys.stderr)
+            raise SetUpError(explain(output, this_computer()))
+    mend_search_path(environment)
+
+
+def mend_search_path(environment: Path) -> None:
+    """Rewrite the .pth file that leads to this folder in ASCII.
+
+    It is written in UTF-8, but Python up to 3.12.3 reads it in the code page of Windows. Under a
+    folder such as José it then does not find Kurascope, or does not start at all.
+    """
+    for packages in ("Lib/site-packages", "lib/python*/site-packages"):
+        for path in environment.glob(f"{packages}/*kurascope*.pth"):
+            if path.read_bytes().isascii():
+                continue
+            folders = path.read_text(encoding="utf-8", errors="surrogateescape").splitlines()
+            mended = path.with_suffix(".new")
+            mended.write_text(f"import sys; sys.path.extend({folders!a})\n", encoding="ascii")
+            mended.replace(path)
 
 
 def prepare_environment(testing: bool) -> None:
@@ -117,6 +175,7 @@ def prepare_environment(testing: bool) -> None:
     needs = hashlib.sha256(b"".join(sources)).hexdigest()
     stamp, ready = ENVIRONMENT / "ready", [needs, f"{needs} and tests"]
     found = stamp.read_text() if stamp.exists() and python_in(ENVIRONMENT).exists() else None
+    mend_search_path(ENVIRONMENT)
     if found in ready[testing:]:
         return
     stamp.unlink(missing_ok=True)
@@ -138,12 +197,15 @@ def main(arguments: list[str]) -> int:
         return 0
     testing = arguments[:1] == ["test"]
     try:
-        if sys.version_info < OLDEST_PYTHON:
-            raise SetUpError("Python {}.{} or later is needed".format(*OLDEST_PYTHON))
+        if not (ENVIRONMENT / "ready").exists():  # once it is, any Python can start it
+            check_python()
         install_packages(SYSTEM_PACKAGES + (TEST_PACKAGES if testing else []))
         prepare_environment(testing)
     except SetUpError as error:
         say(str(error))
+        return 1
+    except OSError as error:
+        say(f"cannot write in {ENVIRONMENT}: {error.strerror}")
         return 1
     if testing:
         return run_tests(ENVIRONMENT, arguments[1:])

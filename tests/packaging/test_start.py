@@ -26,6 +26,7 @@ def start(tmp_path, monkeypatch):
         return module.failing not in command
 
     module.succeeds = succeeds
+    module.output_of = lambda *command: (succeeds(*command), "No space left on device")
     listing = "installed libglib2.0-0t64 libglib2.0-0 (= 2.80), other\nconfig-files xvfb \n"
     done = subprocess.CompletedProcess([], 0, listing)
     monkeypatch.setattr(module.shutil, "which", lambda name: name)
@@ -54,6 +55,7 @@ def test_the_environment_is_made_once_and_follows_the_project(start, changed):
 def test_everything_that_is_installed_comes_from_the_lock(start):
     start.prepare_environment(testing=False)
     tools, project = (line for line in start.commands if " pip " in line)
+    assert "--only-binary=:all:" in tools and "--only-binary=:all:" in project
     assert "packaging/lock.txt hatchling" in tools
     assert "packaging/lock.txt --no-build-isolation" in project
 
@@ -63,11 +65,20 @@ def test_a_set_up_that_broke_off_says_so_and_is_done_again_from_nothing(start, s
     if set_up_before:
         start.prepare_environment(testing=False)
     start.failing = "--editable"
-    with pytest.raises(start.SetUpError, match="Check the network"):
+    with pytest.raises(start.SetUpError, match="the disk is full"):
         start.prepare_environment(testing=True)
     start.failing, start.commands = None, []
     start.prepare_environment(testing=False)
     assert stages(start) == ["-m venv", "--editable"]
+
+
+def test_an_environment_that_is_ready_but_has_a_path_in_utf_8_is_mended(start):
+    start.prepare_environment(testing=False)
+    path = start.ENVIRONMENT / "Lib" / "site-packages" / "_editable_impl_kurascope.pth"
+    path.parent.mkdir(parents=True)
+    path.write_text("C:/Users/José", encoding="utf-8")
+    start.prepare_environment(testing=False)
+    assert path.read_bytes().isascii()
 
 
 def test_root_installs_only_what_is_missing(start, monkeypatch):
