@@ -54,7 +54,8 @@ def prepare_qt() -> None:
     os.environ["PYQTGRAPH_QT_LIB"] = "PySide6"
     os.environ["QT_API"] = "pyside6"
     # The worker needs the GIL briefly but often. By default it would wait 5 ms for it every time.
-    sys.setswitchinterval(0.0003)
+    # Windows waits in whole milliseconds: less is rounded down to 0, and waiting threads spin.
+    sys.setswitchinterval(0.001 if sys.platform == "win32" else 0.0003)
     from PySide6.QtCore import QCoreApplication
 
     QCoreApplication.setOrganizationName("kurascope")
@@ -64,12 +65,13 @@ def prepare_qt() -> None:
 def _show(opened: Opened, refusal: str) -> int:
     prepare_qt()
     from PySide6.QtCore import QSettings, QTimer
-    from PySide6.QtWidgets import QApplication
 
+    from kurascope.application import Application
     from kurascope.dialogs.messages import message
     from kurascope.window.main_window import MainWindow
 
-    application = QApplication(sys.argv[:1])
+    # With all the arguments: macOS repeats them as files to open, and Qt drops those it knows.
+    application = Application(sys.argv)
     application.setDesktopFileName("kurascope")
     state = platformdirs.user_state_path("kurascope", appauthor=False)
     window = MainWindow(opened.experiment, QSettings(), state, opened.own_file)
@@ -83,6 +85,7 @@ def _show(opened: Opened, refusal: str) -> int:
     heartbeat.timeout.connect(lambda: None)
     heartbeat.start()
     window.show()
+    application.open_files_in(window, window.files.open_dropped)
     try:
         return application.exec()
     finally:

@@ -8,7 +8,8 @@ import sys
 
 import pytest
 
-from kurascope import requirements
+import kuracore
+from kurascope import launch, requirements
 
 # Close the window from inside once it is moving, and say how it was drawn.
 _CLOSE_IN_MID_RUN = """
@@ -26,6 +27,35 @@ def show(window, show=MainWindow.show):
     show(window)
 
 MainWindow.show = show
+sys.exit(launch.main([]))
+"""
+# One file comes before there is a window, and another while a dialog waits for its answer.
+_ASK_TO_OPEN = """
+import sys
+from PySide6.QtCore import QTimer
+from PySide6.QtGui import QFileOpenEvent
+from PySide6.QtWidgets import QApplication, QDialog
+from kurascope import launch
+from kurascope.window.main_window import MainWindow
+
+def ask(path):
+    QApplication.sendEvent(QApplication.instance(), QFileOpenEvent(path))
+
+def build(window, *arguments, build=MainWindow.__init__):
+    ask(sys.argv[1])
+    build(window, *arguments)
+    def ask_during_a_dialog():
+        dialog = QDialog(window)
+        QTimer.singleShot(0, lambda: ask(sys.argv[2]))
+        QTimer.singleShot(400, dialog.accept)
+        dialog.exec()
+        print("answered")
+    def opened():
+        print(title := window.document.experiment.title)
+        QTimer.singleShot(0, ask_during_a_dialog if title == "early" else window.close)
+    window.document.replaced.connect(opened)
+
+MainWindow.__init__ = build
 sys.exit(launch.main([]))
 """
 _LINUX = sys.platform == "linux"
@@ -56,6 +86,25 @@ def test_it_opens_on_fig_1b_running_and_closing_in_mid_run_exits_with_0(
     assert done.stdout.startswith("Fig. 1(b)")
     assert done.stdout.split()[-2:] == [painter, "True"]
     assert "Traceback" not in done.stderr
+
+
+def test_files_that_the_system_hands_over_open_once_the_window_is_up_and_free(tmp_path):
+    paths = [tmp_path / "early.toml", tmp_path / "José 2.toml"]
+    for path in paths:
+        kuracore.save(kuracore.load("fig1b").edit({"title": path.stem}), path)
+    done = python(tmp_path, "-c", _ASK_TO_OPEN, *paths)
+    assert done.stdout.splitlines() == ["early", "answered", "José 2"], done.stderr
+    assert done.returncode == 0
+
+
+def test_on_windows_the_switch_interval_survives_rounding_down_to_milliseconds(monkeypatch):
+    before = sys.getswitchinterval()
+    with monkeypatch.context() as patch:
+        patch.setattr(sys, "platform", "win32")
+        launch.prepare_qt()
+    microseconds = round(sys.getswitchinterval() * 1e6)
+    sys.setswitchinterval(before)
+    assert microseconds // 1000 == 1
 
 
 def test_a_bad_argument_exits_with_2(tmp_path):
