@@ -5,7 +5,7 @@ from pathlib import Path
 
 from kuracore.analysis.run import Run
 from kuracore.files import run_file, tidy_tables
-from kuracore.files.arrays import Extras
+from kuracore.files.arrays import Extras, named_arrays
 from kuracore.files.atomic import replacing
 from kuracore.files.mat_writer import write_mat
 from kuracore.files.npz_writer import write_npz
@@ -25,8 +25,10 @@ def write_data(run: Run, path: Path, extras: Extras, shown: float | None = None)
     with replacing(path) as temporary:
         if suffix in run_file.HDF5_SUFFIXES:
             yield from run_file.write_run(run, temporary, extras, shown)
+        elif suffix == ".npz":
+            yield from write_npz(temporary, named_arrays(run, extras), extras.trajectories)
         else:
-            yield from (write_npz if suffix == ".npz" else write_mat)(run, temporary, extras)
+            yield from write_mat(run, temporary, extras)
         yield
 
 

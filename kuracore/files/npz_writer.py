@@ -1,25 +1,28 @@
-"""A run in NumPy's format. Like all writers, this yields while it works."""
+"""NumPy's format. Like all writers, this yields while it works."""
 
 import zipfile
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.lib import format as npy
 
-from kuracore.analysis.run import Run
-from kuracore.files.arrays import Extras, by_lane, named_arrays, pieces
+from kuracore.arrays import Floats
+from kuracore.files.arrays import by_lane, pieces
 
 
-def write_npz(run: Run, path: Path, extras: Extras) -> Iterator[None]:
+def write_npz(
+    path: Path, arrays: dict[str, Any], trajectories: Floats | None = None
+) -> Iterator[None]:
     with zipfile.ZipFile(path, "w") as archive:
-        for name, values in named_arrays(run, extras).items():
+        for name, values in arrays.items():
             with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
                 npy.write_array(member, np.asarray(values), allow_pickle=False)
             yield
-        if extras.trajectories is not None:
+        if trajectories is not None:
             with archive.open("sigma.npy", "w", force_zip64=True) as member:
-                shape = by_lane(extras.trajectories)
+                shape = by_lane(trajectories)
                 npy.write_array_header_1_0(
                     member,
                     {
@@ -28,6 +31,6 @@ def write_npz(run: Run, path: Path, extras: Extras) -> Iterator[None]:
                         "shape": shape,
                     },
                 )
-                for _, _, states in pieces(extras.trajectories):
+                for _, _, states in pieces(trajectories):
                     member.write(states.data.cast("B"))
                     yield

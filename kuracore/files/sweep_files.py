@@ -12,6 +12,7 @@ from kuracore.files.atomic import check_format, replacing
 from kuracore.files.data import DATA_SUFFIXES
 from kuracore.files.hdf5_writer import Hdf5Writer
 from kuracore.files.mat_writer import save_mat
+from kuracore.files.npz_writer import write_npz
 from kuracore.files.run_file import FORMAT, HDF5_SUFFIXES, SWEEP_KIND
 from kuracore.files.run_reader import dataset, experiment_in, opened
 from kuracore.files.table_files import TABLE_SUFFIXES, write_tables
@@ -44,8 +45,8 @@ def write_sweep(results: Results, path: Path) -> Iterator[float]:
                 for name, values in (arrays | {"runs": lines}).items():
                     file.store(name, values)
         else:
-            with temporary.open("wb") as archive:
-                np.savez(archive, **arrays)
+            for _ in write_npz(temporary, arrays):
+                pass
         yield 0.99
 
 

@@ -8,7 +8,8 @@ import errno
 import math
 import re
 import zipfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cache
 from html import escape
 from pathlib import Path
 from typing import Any
@@ -44,25 +45,38 @@ def write_workbook(path: Path, sheets: Mapping[str, Rows]) -> Iterator[None]:
             with archive.open(f"xl/worksheets/sheet{number}.xml", "w") as sheet:
                 sheet.write(f'{_DECLARATION}<worksheet xmlns="{_SPREADSHEET}"><sheetData>'.encode())
                 size = 0
-                for n, row in enumerate(rows):
-                    line = f'<row r="{n + 1}">{"".join(map(_cell, row))}</row>'
-                    if (size := size + sheet.write(line.encode())) > _MOST_BYTES:
+                for n, row in enumerate(rows, 1):
+                    if (size := size + sheet.write(_row(n, row).encode())) > _MOST_BYTES:
                         raise OSError(errno.EFBIG, "a sheet holds at most 2 GB; use .csv")
-                    if not n % _ROWS_A_SLICE:
+                    if n % _ROWS_A_SLICE == 1:
                         yield
                 sheet.write(b"</sheetData></worksheet>")
 
 
-def _cell(value: Any) -> str:
+def _row(number: int, values: Sequence[Any]) -> str:
+    cells = (
+        _cell(f"{letters}{number}", value)
+        for letters, value in zip(_column_letters(len(values)), values, strict=True)
+        if value is not None and value != ""
+    )
+    return f'<row r="{number}">{"".join(cells)}</row>'
+
+
+@cache
+def _column_letters(count: int) -> list[str]:
+    from openpyxl.utils import get_column_letter
+
+    return [get_column_letter(n + 1) for n in range(count)]
+
+
+def _cell(place: str, value: Any) -> str:
     """Text is marked as text, so it is never run as a formula."""
-    if value is None or value == "":
-        return "<c/>"
     if isinstance(value, bool | np.bool_):
-        return f'<c t="b"><v>{int(value)}</v></c>'
+        return f'<c r="{place}" t="b"><v>{int(value)}</v></c>'
     if not isinstance(value, str) and math.isfinite(value):
-        return f"<c><v>{value}</v></c>"
+        return f'<c r="{place}"><v>{value}</v></c>'
     text = _NOT_XML.sub(lambda found: f"_x{ord(found[0]):04X}_", escape(str(value), quote=False))
-    return f'<c t="inlineStr"><is><t xml:space="preserve">{text}</t></is></c>'
+    return f'<c r="{place}" t="inlineStr"><is><t xml:space="preserve">{text}</t></is></c>'
 
 
 def _contents(names: list[str]) -> dict[str, str]:

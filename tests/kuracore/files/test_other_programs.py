@@ -7,7 +7,9 @@ import shutil
 import struct
 import subprocess
 import tomllib
+import zipfile
 from pathlib import Path
+from xml.etree import ElementTree
 
 import numpy as np
 import openpyxl
@@ -131,6 +133,12 @@ def test_a_workbook_has_the_csv_tables_with_every_digit_and_the_names_as_they_ar
         pd.testing.assert_frame_equal(sheet, table, check_dtype=False, check_exact=True)
     cells = openpyxl.load_workbook(tmp_path / "x.xlsx").worksheets[0].iter_rows()
     assert {cell.data_type for row in cells for cell in row if cell.value == NAMES[1]} == {"s"}
+
+
+def test_every_cell_names_its_place_as_gnumeric_requires(tmp_path):
+    with zipfile.ZipFile(export("run", tmp_path / "x.xlsx")) as archive:
+        cells = ElementTree.parse(archive.open("xl/worksheets/sheet4.xml")).findall(".//{*}c")
+    assert [cell.get("r") for cell in cells] == [c + r for r in "1234" for c in "ABC"]
 
 
 def test_a_study_is_a_workbook_too(tmp_path):

@@ -10,6 +10,7 @@ import pytest
 
 import kuracore
 from kuracore.integrators.simd import compiler, kernel_cache
+from tests.disks import room_for
 
 
 @pytest.fixture
@@ -57,13 +58,8 @@ def test_a_folder_that_cannot_be_made_fails_no_run(folder):
 
 
 def test_a_full_disk_fails_no_run_and_leaves_no_file(folder):
-    resource = pytest.importorskip("resource")
-    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (500, limits[1]))
-    try:
+    with room_for(500):
         loaded = was_loaded()
-    finally:
-        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
     assert not loaded
     assert list(folder.iterdir()) == []
 
