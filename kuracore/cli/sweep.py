@@ -72,6 +72,7 @@ def execute(options: argparse.Namespace) -> int:
             for results in work:
                 report(len(results.runs) / len(plan))
     except KeyboardInterrupt:
+        journal.secure()
         kept = f"{len(journal.read()):,} of {len(plan):,} runs"
         _tell(f"interrupted; the same command goes on from here, with {kept}")
         return INTERRUPTED
@@ -107,8 +108,9 @@ def _write(results: Results, path: Path, journal: Journal) -> bool:
         for _ in write_sweep(results, path):
             pass
     except InputError as error:
+        secured = journal.secure()
         _tell(str(error))
-        if journal.secure():
+        if secured:
             _tell("the runs are kept; the same command writes them without running them again")
         elif not isinstance(error, KeptElsewhere):
             _tell("the runs cannot be kept in any file, so their table goes to standard output")

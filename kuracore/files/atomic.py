@@ -46,7 +46,9 @@ def _try_to_change(path: Path) -> None:
             path.rename(path)  # a program may allow writing, and still forbid this
 
 
-def _why_not_replaced(error: OSError) -> str:
+def _why_not_replaced(path: Path, error: OSError) -> str:
+    if os.access(path, os.F_OK) and not os.access(path, os.W_OK):
+        return "is read-only."
     hint = "; is it open in another program?" if isinstance(error, PermissionError) else "."
     return f"cannot be replaced ({error.strerror or error}){hint}"
 
@@ -82,7 +84,7 @@ def check_output(path: Path, suffixes: tuple[str, ...]) -> None:
     try:
         _retried(partial(_try_to_change, path))
     except OSError as error:
-        raise InputError(str(path), _why_not_replaced(error)) from None
+        raise InputError(str(path), _why_not_replaced(path, error)) from None
 
 
 @contextmanager
@@ -132,7 +134,7 @@ def _put_in_place(temporaries: dict[Path, Path], keep: bool) -> None:
             _retried(partial(temporary.replace, path.resolve()))  # a link keeps its file
             del waiting[path]
     except OSError as error:
-        reason = _why_not_replaced(error)
+        reason = _why_not_replaced(path, error)
         if not keep:
             raise InputError(str(path), reason) from None
         kept = _keep(waiting, next(iter(temporaries)).stem)

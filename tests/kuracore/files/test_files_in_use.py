@@ -106,6 +106,15 @@ def test_a_file_opened_during_the_run_costs_no_result(
     assert old_and_new(tmp_path) == ([path.name], [f"x-kept{path.suffix}"])
 
 
+def test_a_file_made_read_only_during_the_run_is_called_that(hold, tmp_path, monkeypatch):
+    work = export_data(prepare(experiment()), 1, tmp_path / "x.npz")
+    next(work)
+    hold("x.npz")
+    monkeypatch.setattr(os, "access", lambda _, mode: mode != os.W_OK)  # modes do not bind root
+    with pytest.raises(kuracore.InputError, match=r"is read-only\. The new version is kept as"):
+        list(work)
+
+
 def test_a_result_that_cannot_be_renamed_at_all_stays_under_its_hidden_name(tmp_path, monkeypatch):
     def refuse(*_):
         raise OSError(5, "Input/output error")
