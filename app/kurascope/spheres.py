@@ -24,7 +24,7 @@ class SphereView(Canvas):
         self.scene = Scene([])
         self.scenes = SceneMaker()
         self._indices = np.zeros(0, dtype=np.int64)
-        self.setMinimumSize(320, 200)
+        self.setMinimumSize(320, 130)
         self.setAccessibleName("Spheres")
         workspace.player.restarted.connect(self._forget)
         workspace.player.state_changed.connect(self.update)
@@ -62,7 +62,7 @@ class SphereView(Canvas):
 
     def _paint_colour_bar(self, painter: QPainter, colouring: Colouring) -> None:
         line = self.fontMetrics().height()
-        bar = QRectF(0, 0, 12, min(self.height() - 7 * line, 190))
+        bar = QRectF(0, 0, 12, max(min(self.height() - 5 * line, 190), line))
         bar.moveCenter(QPointF(self.width() - _BAR_ROOM / 2, self.height() / 2 + line / 2))
         gradient = QLinearGradient(bar.bottomLeft(), bar.topLeft())
         for share in np.linspace(0, 1, 9):

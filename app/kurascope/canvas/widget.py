@@ -1,15 +1,17 @@
 """Pictures side by side, all seen by the one camera that the mouse and the keys move."""
 
+import html
 import math
 
 import numpy as np
-from PySide6.QtCore import QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter, QPaintEvent
-from PySide6.QtWidgets import QWidget
+from PySide6.QtCore import QEvent, QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QHelpEvent, QKeyEvent, QMouseEvent, QPainter, QPaintEvent
+from PySide6.QtWidgets import QToolTip, QWidget
 
 from kuracore.drawing.shapes import Picture
 from kurascope.canvas.cells import Cell, arrange, letter
 from kurascope.canvas.painters import best_painter
+from kurascope.controls.text import tooltip
 from kurascope.workspace import Workspace
 
 _RADIANS_A_PIXEL = 0.008
@@ -71,6 +73,16 @@ class Canvas(QWidget):
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             self.shape_painter.paint(painter, self.size(), paper, self.cells)
             self.letter(painter)
+
+    def event(self, event: QEvent) -> bool:
+        """Pointing at a title shows it in full, since a small cell cuts it short."""
+        if event.type() == QEvent.Type.ToolTip and isinstance(event, QHelpEvent):
+            for cell in self.cells:
+                if cell.box.contains(event.pos()) and not cell.area.contains(event.pos()):
+                    lines = map(html.escape, (cell.picture.title, cell.picture.remark))
+                    QToolTip.showText(event.globalPos(), tooltip("<br>".join(lines)), self)
+                    return True
+        return super().event(event)
 
     def _orbit(self, dx: float, dy: float) -> None:
         view = self.workspace.document.experiment.view

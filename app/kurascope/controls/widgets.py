@@ -1,6 +1,6 @@
 """Qt's plain widgets, made to share the keys and the wheel with the window."""
 
-from PySide6.QtCore import QEvent, QSignalBlocker, Qt, Signal
+from PySide6.QtCore import QEvent, QSignalBlocker, QSize, Qt, Signal
 from PySide6.QtGui import (
     QKeyEvent,
     QKeySequence,
@@ -11,6 +11,7 @@ from PySide6.QtGui import (
     QWheelEvent,
 )
 from PySide6.QtWidgets import (
+    QApplication,
     QBoxLayout,
     QComboBox,
     QLineEdit,
@@ -46,7 +47,21 @@ def claims_space(event: QEvent) -> bool:
     return False
 
 
+def enter_typing() -> None:
+    """Enter what is typed in the field with the focus, so that a command uses what it shows."""
+    field = QApplication.focusWidget()
+    if isinstance(field, QLineEdit) and field.isModified():
+        if isinstance(field, LineEdit):
+            field.editingFinished.emit()
+        else:
+            field.clearFocus()  # a table's cell
+
+
 class Button(QToolButton):
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        enter_typing()
+        super().mousePressEvent(event)
+
     def event(self, event: QEvent) -> bool:
         return claims_space(event) or super().event(event)
 
@@ -83,6 +98,11 @@ class LineEdit(QLineEdit):
     def mark(self, *, invalid: bool) -> None:
         self._invalid = invalid
         self.update()
+
+    @property
+    def refused(self) -> bool:
+        """Whether it shows an entry that is not in force."""
+        return self._invalid
 
     def _finish(self) -> None:
         if self.isModified():
@@ -133,7 +153,11 @@ class Slider(QSlider):
 
     def __init__(self) -> None:
         super().__init__(Qt.Orientation.Horizontal)
+        self.preferred_width = 0
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+
+    def sizeHint(self) -> QSize:
+        return super().sizeHint().expandedTo(QSize(self.preferred_width, 0))
 
     def show_position(self, position: int) -> None:
         if not self.isSliderDown():

@@ -5,11 +5,12 @@ from typing import Any, ClassVar
 
 from PySide6.QtCore import QRect, QSize, Qt
 from PySide6.QtGui import QFont, QPainter, QPaintEvent
-from PySide6.QtWidgets import QApplication, QHBoxLayout, QSizePolicy, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QApplication, QSizePolicy, QVBoxLayout, QWidget
 
 from kuracore.experiment.schema import Experiment
 from kuracore.model.section import Kind
 from kurascope.controls.choices import ChoiceField
+from kurascope.controls.folding import FoldingBar
 from kurascope.controls.form import Form
 from kurascope.controls.widgets import Button, LineEdit, button, tight
 from kurascope.dialogs.table_import import import_table, import_table_file
@@ -139,14 +140,12 @@ class Panel(QWidget):
 
     def add_buttons(self, form: Form, *buttons: tuple[str, str, Any]) -> list[Button]:
         """A row of buttons, each given as its text, tooltip and slot."""
-        row, made = QWidget(), []
-        box = tight(QHBoxLayout(row))
+        made = []
         for text, tip, slot in buttons:
             made.append(button(text, tip))
             made[-1].setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
             made[-1].clicked.connect(slot)
-            box.addWidget(made[-1])
-        form.add_widget(row)
+        form.add_widget(FoldingBar(*made, spacing=6))
         return made
 
 

@@ -26,6 +26,7 @@ PANELS = (
 )
 OPEN_AT_FIRST = (CouplingPanel.title, LanesPanel.title)
 OPEN_WHEN_NEW = (SystemPanel.title, CouplingPanel.title)
+_NARROWEST = 316
 
 
 class PanelStack(QScrollArea):
@@ -41,10 +42,10 @@ class PanelStack(QScrollArea):
             panel.heading.clicked.connect(lambda _, title=panel.title: self._bring_into_view(title))
         box.addStretch()
         self.setWidget(content)
-        self.setMinimumWidth(self.sizeHint().width())
+        self.setMinimumWidth(_NARROWEST)
 
     def sizeHint(self) -> QSize:
-        return QSize(max(self.fontMetrics().averageCharWidth() * 44, 316), 600)
+        return QSize(max(self.fontMetrics().averageCharWidth() * 44, _NARROWEST), 600)
 
     def opened(self) -> list[str]:
         return [title for title, panel in self.panels.items() if panel.heading.isChecked()]

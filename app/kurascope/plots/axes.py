@@ -34,10 +34,11 @@ class DecadeAxis(pg.AxisItem):  # type: ignore[misc]
 
 
 class SparseAxis(pg.AxisItem):  # type: ignore[misc]
-    """A vertical axis whose labels keep apart however short the plot is."""
+    """An axis whose labels keep apart however small the plot is."""
 
     def tickSpacing(self, low: float, high: float, pixels: float) -> list[tuple[float, float]]:
-        least = (high - low) * max(21, min(pixels / 6, 45)) / max(pixels, 1)
+        room = 38 if self.orientation == "bottom" else 21
+        least = (high - low) * max(room, min(pixels / 6, 45)) / max(pixels, 1)
         if not least > 0:
             return []
         unit = 10.0 ** math.floor(math.log10(least))

@@ -12,17 +12,17 @@ from kuracore.experiment.view import (
     usual_plots,
 )
 from kurascope.controls.choices import AxesField
-from kurascope.controls.widgets import Button, button, tight
+from kurascope.controls.folding import FoldingBar
+from kurascope.controls.widgets import Button, button
 from kurascope.document import Document
 
 _MOST_BUTTONS = 5  # further components are in a menu
 
 
-class PlotChooser(QWidget):
+class PlotChooser(FoldingBar):
     def __init__(self, document: Document) -> None:
         super().__init__()
         self._document = document
-        self._box = tight(QHBoxLayout(self), 3)
         self._buttons: dict[str, Button] = {}
         self._built_for: object = None
         document.changed.connect(self._refresh)
@@ -55,13 +55,14 @@ class PlotChooser(QWidget):
             each.setCheckable(True)
             each.setMinimumWidth(30)
             each.clicked.connect(lambda shown, plot=plot: self._set(plot, shown))
-            self._box.addWidget(each)
+        row = list(self._buttons.values())
         if dimension > 2:
             more = button("Other", "Plot another component, or a portrait of any two or three.")
             more.setObjectName("other plots")
             more.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
             more.setMenu(self._menu(more, dimension))
-            self._box.addWidget(more)
+            row.append(more)
+        self.set_widgets(*row)
 
     def _menu(self, parent: QWidget, dimension: int) -> QMenu:
         menu = QMenu(parent)

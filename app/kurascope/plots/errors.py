@@ -2,11 +2,12 @@
 
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QHideEvent, QShowEvent
-from PySide6.QtWidgets import QHBoxLayout, QPushButton, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QPushButton, QVBoxLayout, QWidget
 
 from kuracore.analysis.diagnostics import DIAGNOSTICS, plotted
 from kuracore.analysis.verdicts import verdicts
 from kuracore.drawing.style import lane_styles
+from kurascope.controls.folding import FoldingBar, WithSideText, fill_page, scrolling
 from kurascope.controls.text import Prose, coloured, remark, tooltip
 from kurascope.controls.widgets import button, tight
 from kurascope.plots.quantity import Quantity
@@ -31,30 +32,25 @@ class ErrorPlots(QWidget):
         self._empty = remark("Choose a diagnostic above.")
         self._empty.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.verdict = Prose("verdict")
-        self.verdict.setFixedWidth(self.fontMetrics().averageCharWidth() * 48)
         self._add = QPushButton("Add a reference lane")
         self._add.setObjectName("Add a reference lane")
         self._add.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self._add.clicked.connect(workspace.add_reference)
-        bar, left, right = QHBoxLayout(), tight(QVBoxLayout(), 0), QVBoxLayout()
-        bar.setContentsMargins(8, 4, 0, 2)
-        bar.setSpacing(3)
         self._buttons = {name: button(each.label, "") for name, each in DIAGNOSTICS.items()}
         for name, each in self._buttons.items():
             each.setObjectName(f"error {name}")
             each.setCheckable(True)
             each.clicked.connect(lambda shown, name=name: self._set(name, shown))
-            bar.addWidget(each)
-        bar.addStretch()
-        left.addLayout(bar)
+        bar = FoldingBar(*self._buttons.values())
+        bar.setContentsMargins(8, 4, 0, 2)
+        plots, side = QWidget(), QWidget()
+        left, right = tight(QVBoxLayout(plots), 0), tight(QVBoxLayout(side))
         left.addWidget(self.time_plots, 1)
         left.addWidget(self._empty, 1)
-        right.setContentsMargins(0, 4, 8, 4)
+        right.setContentsMargins(0, 0, 8, 2)
         right.addWidget(self._add)
         right.addWidget(self.verdict)
-        box = tight(QHBoxLayout(self))
-        box.addLayout(left, 1)
-        box.addLayout(right)
+        fill_page(self, [bar], WithSideText(scrolling(plots), side, 49))
         self._due = QTimer(
             self, singleShot=True, interval=200
         )  # words need not keep up with frames

@@ -21,13 +21,17 @@ class Legend(QWidget):
         policy = QSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
         policy.setHeightForWidth(True)
         self.setSizePolicy(policy)
+        self._entries = self._wanted_entries()
         workspace.document.changed.connect(self._refresh)
+        workspace.theme.changed.connect(self._refresh)
 
     def _refresh(self) -> None:
-        self.updateGeometry()
-        self.update()
+        if (entries := self._wanted_entries()) != self._entries:
+            self._entries = entries
+            self.updateGeometry()
+            self.update()
 
-    def _entries(self) -> list[tuple[str, LaneStyle]]:
+    def _wanted_entries(self) -> list[tuple[str, LaneStyle]]:
         experiment = self._workspace.document.experiment
         entries = [
             (experiment.integrator[n].label, style)
@@ -38,7 +42,7 @@ class Legend(QWidget):
 
     def _places(self, width: int) -> dict[int, tuple[QRectF, str]]:
         metrics, places, x, y = self.fontMetrics(), {}, 0, 0
-        for n, (label, _) in enumerate(self._entries()):
+        for n, (label, _) in enumerate(self._entries):
             text = metrics.elidedText(label, Qt.TextElideMode.ElideRight, _LONGEST)
             needed = SWATCH.width() + 5 + metrics.horizontalAdvance(text) + _GAP
             if x and x + needed > width:
@@ -54,13 +58,17 @@ class Legend(QWidget):
         return extent
 
     def sizeHint(self) -> QSize:
-        return QSize(150, self.fontMetrics().height())
+        """The least width in which it takes two lines. With less, it moves below the buttons."""
+        line = self.fontMetrics().height()
+        widths = range(150, 1500, 25)
+        fitting = (width for width in widths if self.heightForWidth(width) <= 2 * line)
+        return QSize(next(fitting, widths[-1]), line)
 
     def heightForWidth(self, width: int) -> int:
         return int(self._extent(width).height())
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        styles = [style for _, style in self._entries()]
+        styles = [style for _, style in self._entries]
         extent = self._extent(self.width())
         with QPainter(self) as painter:
             painter.translate(

@@ -2,10 +2,11 @@
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QShowEvent
-from PySide6.QtWidgets import QHBoxLayout, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QHBoxLayout, QWidget
 
 from kuracore.analysis.theory import ott_antonsen_holds
 from kuracore.experiment.view import View, plot_axes, plotted_value
+from kurascope.controls.folding import FoldingBar, fill_page, scrolling
 from kurascope.controls.text import remark, tooltip
 from kurascope.controls.widgets import button, tight
 from kurascope.plots.chooser import PlotChooser
@@ -16,6 +17,8 @@ from kurascope.plots.theory import Theory
 from kurascope.plots.time_axis import TimeAxis
 from kurascope.plots.time_plots import TimePlots
 from kurascope.workspace import Workspace
+
+_SMALLEST_PORTRAIT = 170  # pixels across
 
 
 class OrderParameterPlots(QWidget):
@@ -32,18 +35,13 @@ class OrderParameterPlots(QWidget):
         self._offer.clicked.connect(lambda on: workspace.document.edit({"view.theory": on}))
         self._empty = remark("Choose a plot above.")
         self._empty.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        bar = QHBoxLayout()
+        bar = FoldingBar(PlotChooser(workspace.document), self._offer, Legend(workspace), spacing=8)
         bar.setContentsMargins(8, 4, 0, 2)
-        bar.addWidget(PlotChooser(workspace.document))
-        bar.addSpacing(8)
-        bar.addWidget(self._offer)
-        bar.addWidget(Legend(workspace), 1)
-        self._row = tight(QHBoxLayout(), 0)
+        plots = QWidget()
+        self._row = tight(QHBoxLayout(plots), 0)
         self._row.addWidget(self._empty, 1)
         self._row.addWidget(self.time_plots, 5)
-        box = tight(QVBoxLayout(self), 0)
-        box.addLayout(bar)
-        box.addLayout(self._row, 1)
+        fill_page(self, [bar], scrolling(plots))
         workspace.document.changed.connect(self._rebuild)
         workspace.theme.changed.connect(self._rebuild)
         workspace.player.frame_changed.connect(self._show_frame)
@@ -71,6 +69,7 @@ class OrderParameterPlots(QWidget):
             if len(axes := plot_axes(plot)) > 1:
                 kind = FlatPortrait if len(axes) == 2 else BoxPortrait
                 self.portraits[plot] = kind(workspace, axes, styles)
+                self.portraits[plot].setMinimumWidth(_SMALLEST_PORTRAIT)
                 self._row.addWidget(self.portraits[plot], 3)
                 self.portraits[plot].show_frame()
         self._show_theory()

@@ -12,7 +12,7 @@ from kuracore.notation import indexed
 from kuracore.simulation.frame import Frame
 from kurascope.canvas.widget import Canvas
 from kurascope.controls.pens import Curve
-from kurascope.plots.axes import dress
+from kurascope.plots.axes import SparseAxis, dress
 from kurascope.workspace import Workspace
 
 MOST_SAMPLES = 2500
@@ -28,7 +28,8 @@ class FlatPortrait(pg.PlotWidget):  # type: ignore[misc]
         self, workspace: Workspace, axes: tuple[int, ...], styles: dict[int, LaneStyle]
     ) -> None:
         ink = workspace.theme.ink
-        super().__init__(background=ink.paper, enableMenu=False)
+        sparse = {side: SparseAxis(side) for side in ("left", "bottom")}
+        super().__init__(background=ink.paper, enableMenu=False, axisItems=sparse)
         self._player, self._axes = workspace.player, list(axes)
         self.lanes = {lane: Curve(style) for lane, style in styles.items()}
         self.theory = Curve(theory_style(ink))

@@ -20,9 +20,7 @@ _AXIS_WIDTH = 62
 
 
 class TimePlot(pg.PlotItem):  # type: ignore[misc]
-    def __init__(
-        self, quantity: Quantity, styles: dict[int, LaneStyle], ink: Ink, last: bool
-    ) -> None:
+    def __init__(self, quantity: Quantity, styles: dict[int, LaneStyle], ink: Ink) -> None:
         super().__init__(
             enableMenu=False,
             axisItems={"left": (DecadeAxis if quantity.logarithmic else SparseAxis)("left")},
@@ -32,9 +30,8 @@ class TimePlot(pg.PlotItem):  # type: ignore[misc]
         self._envelopes = {lane: Envelope() for lane in styles}
         self.t = np.zeros(0)
         self._ranges = ((0.0, 0.0), (0.0, 0.0))
-        dress(self, ink, "t" if last else "", quantity.label)
+        dress(self, ink, "t", quantity.label)
         self.getAxis("left").setWidth(_AXIS_WIDTH)
-        self.getAxis("bottom").setStyle(showValues=last)
         self.setMouseEnabled(x=True, y=False)
         self.disableAutoRange()
         self.vb.setLimits(minXRange=1e-9, xMin=0, xMax=1e16)
@@ -66,6 +63,12 @@ class TimePlot(pg.PlotItem):  # type: ignore[misc]
         self.readout.setParentItem(self)  # outside the view box, which would clip it
         self.crosshair.hide()
         self.readout.hide()
+
+    def show_time_axis(self, shown: bool) -> None:
+        """Only the lowest plot of a column has its numbers and label."""
+        bottom = self.getAxis("bottom")
+        bottom.setStyle(showValues=shown)
+        bottom.setLabel("t" if shown else "", color=self._ink.text)
 
     @staticmethod
     def _translucent(colour: str, alpha: int) -> QColor:

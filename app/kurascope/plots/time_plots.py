@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QEvent, QPointF, Qt
-from PySide6.QtGui import QMouseEvent
+from PySide6.QtCore import QEvent, QPointF, QSize, Qt, QTimer
+from PySide6.QtGui import QMouseEvent, QResizeEvent
 
 from kuracore.analysis.diagnostics import trusted_until
 from kuracore.drawing.style import LaneStyle
@@ -16,11 +16,15 @@ from kurascope.plots.time_axis import TimeAxis
 from kurascope.plots.time_plot import TimePlot
 from kurascope.workspace import Workspace
 
+_SMALLEST_PLOT = QSize(190, 42)  # pixels; the width includes the axis
+_TIME_AXIS_HEIGHT = 48
+
 
 class TimePlots(pg.GraphicsLayoutWidget):  # type: ignore[misc]
     def __init__(self, workspace: Workspace, axis: TimeAxis) -> None:
+        self.plots: dict[str, TimePlot] = {}  # first, as pyqtgraph resizes the widget at once
+        self._rows = 0
         super().__init__()
-        self.plots: dict[str, TimePlot] = {}
         self._axis = axis
         self._workspace = workspace
         self._pointer: QPointF | None = None
@@ -38,15 +42,38 @@ class TimePlots(pg.GraphicsLayoutWidget):  # type: ignore[misc]
             old.deleteLater()
         self.setBackground(ink.paper)
         self.plots = {}
-        rows = len(quantities) if len(quantities) <= 3 else math.ceil(len(quantities) / 2)
-        for n, quantity in enumerate(quantities):
-            column, row = divmod(n, rows)
-            plot = TimePlot(quantity, styles, ink, last=row == rows - 1 or n == len(quantities) - 1)
+        for quantity in quantities:
+            plot = self.plots[quantity.name] = TimePlot(quantity, styles, ink)
             plot.vb.sigRangeChangedManually.connect(lambda _, box=plot.vb: self._zoomed(box))
             plot.vb.sigResized.connect(self.show_frame)
-            self.addItem(plot, row, column)
-            self.plots[quantity.name] = plot
+        self._rows = 0
+        self._arrange()
         self.show_frame()
+
+    def _arrange(self) -> None:
+        """Up to three in a column, and then in two. Where that is too low, in more columns."""
+        count = len(self.plots)
+        if not count:
+            return
+        fitting = max((self.height() - _TIME_AXIS_HEIGHT) // _SMALLEST_PLOT.height(), 1)
+        columns = max(1 if count <= 3 else 2, math.ceil(count / fitting))
+        rows = math.ceil(count / columns)
+        if rows != self._rows:
+            self._rows = rows
+            self.clear()
+            for n, plot in enumerate(self.plots.values()):
+                column, row = divmod(n, rows)
+                plot.show_time_axis(row == rows - 1 or n == count - 1)
+                self.addItem(plot, row, column)
+            self.setMinimumWidth(columns * _SMALLEST_PLOT.width())
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        if self.plots:  # later, as Qt loses a change of size that is made during another
+            QTimer.singleShot(0, self, self._arrange)
+
+    def sizeHint(self) -> QSize:
+        return QSize(self.minimumSize())
 
     def _zoomed(self, box: Any) -> None:
         self._axis.zoom(*box.viewRange()[0])
