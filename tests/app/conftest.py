@@ -18,6 +18,7 @@ import kuracore  # noqa: E402
 from kurascope.canvas import widget  # noqa: E402
 from kurascope.canvas.without_opengl import RasterPainter  # noqa: E402
 from kurascope.window import main_window  # noqa: E402
+from kurascope.window.jobs import Job  # noqa: E402
 from tests.app.user import User  # noqa: E402
 
 
@@ -54,6 +55,8 @@ def launch(qtbot, tmp_path, monkeypatch):
     yield open_window
     for window in windows:
         window.files.may_close = lambda: True
+        for job in window.findChildren(Job):  # or closing would ask, and the test never end
+            job.hide()
         window.close()
     left = [leak for window in windows for leak in leaks(window)]
     for window in windows:

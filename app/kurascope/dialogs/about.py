@@ -3,7 +3,7 @@
 import platform
 from importlib import metadata
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QGuiApplication
 from PySide6.QtWidgets import (
     QDialog,
@@ -16,6 +16,7 @@ from PySide6.QtWidgets import (
 
 from kuracore import __version__
 from kuracore.simulation.threads import cores
+from kurascope.controls.screen import resize_within_screen
 
 _PACKAGES = (
     "numpy",
@@ -74,4 +75,4 @@ class AboutDialog(QDialog):
         grid.addWidget(words, 0, 1)
         grid.addWidget(versions, 1, 0, 1, 2)
         grid.addWidget(buttons, 2, 0, 1, 2)
-        self.resize(620, 380)
+        resize_within_screen(self, QSize(620, 380))

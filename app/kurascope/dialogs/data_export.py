@@ -32,6 +32,7 @@ def ask_contents(parent: QWidget, frame: Frame) -> Contents | None:
     box.addWidget(
         remark(
             "The file holds p(t), the steps, and the distances from a reference if there is one."
+            + (" The run is from t = 0, with its steering." if experiment.change else "")
             + " For the sweep's table, use Export → Sweep." * (experiment.view.tab == "sweep")
         )
     )
@@ -41,7 +42,9 @@ def ask_contents(parent: QWidget, frame: Frame) -> Contents | None:
         "trajectories": QCheckBox(
             f"Every oscillator at every sample ({memory_size(max(size, 1e6))})"
         ),
-        "parameters": QCheckBox("W and K"),
+        "parameters": QCheckBox(
+            "W and K" + (" of t = 0, before the steering" if experiment.change else "")
+        ),
     }
     for name, each in boxes.items():
         each.setObjectName(name)

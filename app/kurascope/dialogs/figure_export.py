@@ -1,11 +1,11 @@
 """The dialog that lays out a figure, with a live preview."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 
-from PySide6.QtCore import QRectF, Qt, QTimer
+from PySide6.QtCore import QRectF, QSize, Qt, QTimer
 from PySide6.QtGui import QGuiApplication, QImage, QKeyEvent, QPainter, QPaintEvent, QPalette
 from PySide6.QtWidgets import (
     QDialog,
@@ -18,17 +18,24 @@ from PySide6.QtWidgets import (
 
 from kuracore.drawing.layout import Layout
 from kuracore.drawing.material import Material
+from kuracore.errors import InputError
 from kuracore.files.figure_files import FRAMES_A_SECOND, MOST_FRAMES, preview
+from kurascope.controls.folding import scrolling
 from kurascope.controls.numbers import NumberField
-from kurascope.controls.text import remark
+from kurascope.controls.screen import resize_within_screen
+from kurascope.controls.text import remark, warning
 from kurascope.dialogs.figure_options import FigureOptions
+from kurascope.dialogs.figure_origin import Origin, with_origin
 from kurascope.task import Task
 from kurascope.workspace import Workspace
 
 _PREVIEW_PIXELS = 1100
 
 
-def _png(material: Material, layout: Layout, pixels_wide: float) -> Iterator[bytes]:
+def _png(
+    material: Material, layout: Layout, origins: Mapping[str, Origin], pixels_wide: float
+) -> Iterator[bytes]:
+    material, layout, _ = with_origin(material, layout, origins)
     yield preview(material, layout, pixels_wide)
 
 
@@ -36,7 +43,7 @@ class _Page(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.image = QImage()
-        self.setMinimumSize(420, 300)
+        self.setMinimumSize(300, 200)
 
     def paintEvent(self, event: QPaintEvent) -> None:
         with QPainter(self) as painter:
@@ -56,20 +63,26 @@ class _Page(QWidget):
 
 
 class FigureDialog(QDialog):
-    """It ends with `material`, `options.chosen` and `film_length` set for the export.
+    """It ends with `subject()` and `film_length` ready for the export.
 
     Its plots show the whole run, so it takes an unfinished one to the end and comes back.
     """
 
     def __init__(
-        self, parent: QWidget, workspace: Workspace, material: Material, layout: Layout
+        self,
+        parent: QWidget,
+        workspace: Workspace,
+        material: Material,
+        layout: Layout,
+        origins: Mapping[str, Origin],
     ) -> None:
         super().__init__(parent)
         self.material, self.film_length = material, 100
+        self._origins, self.note = origins, warning()
+        self.note.hide()
         self._player, self._owner = workspace.player, parent
         self._drawing = self._outdated = self._returning = False
         self.options, self.page = FigureOptions(material, layout), _Page()
-        self.options.setFixedWidth(300)
         self._frames = NumberField(whole=True)
         self._frames.setObjectName("frames")
         self._frames.setToolTip(
@@ -88,6 +101,7 @@ class FigureDialog(QDialog):
         self._due = QTimer(self, singleShot=True, interval=60)
         self._due.timeout.connect(self._draw)
         self.options.changed.connect(self._due.start)
+        self.options.changed.connect(self._show_state)
         self.options.refused.connect(self.fault.setText)
         self._player.frame_changed.connect(self._take_frame)
         self._moment, end = material.frame.time, material.experiment.run.duration
@@ -112,13 +126,26 @@ class FigureDialog(QDialog):
         buttons.accepted.connect(self.accept)
         buttons.rejected.connect(self.reject)
         row, box = QHBoxLayout(), QVBoxLayout(self)
-        row.addWidget(self.options, 0, Qt.AlignmentFlag.AlignTop)
+        options = scrolling(self.options)
+        bar = options.verticalScrollBar().sizeHint().width()
+        options.setFixedWidth(max(300, self.options.minimumSizeHint().width()) + bar)
+        row.addWidget(options)
         row.addWidget(self.page, 1)
         box.addLayout(row, 1)
+        box.addWidget(self.note)
         box.addWidget(self.fault)
         box.addWidget(buttons)
         self.setWindowTitle("Export a figure")
-        self.resize(1000, 660)
+        resize_within_screen(self, QSize(1000, 660).boundedTo(self._owner.size()))
+
+    def subject(self) -> tuple[Material, Layout, str]:
+        """What is drawn, and a note on the experiment that it carries. Raises InputError."""
+        return with_origin(self.material, self.options.chosen, self._origins)
+
+    @property
+    def is_stale(self) -> bool:
+        chosen = (self._origins.get(panel) for panel in self.options.chosen.panels)
+        return any(origin and origin.stale for origin in chosen)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if event.key() not in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
@@ -150,7 +177,8 @@ class FigureDialog(QDialog):
 
     def _start(self, pixels_wide: float) -> Task:
         """The task belongs to the main window, so that closing this dialog need not wait for it."""
-        task = Task(partial(_png, self.material, self.options.chosen, pixels_wide), self._owner)
+        work = partial(_png, self.material, self.options.chosen, self._origins, pixels_wide)
+        task = Task(work, self._owner)
         task.refused.connect(self._refuse)
         return task
 
@@ -175,6 +203,12 @@ class FigureDialog(QDialog):
 
     def _show_state(self) -> None:
         self._stop.setVisible(self._running_on)
+        try:
+            self.note.setText(self.subject()[2])
+        except InputError as error:
+            self.note.clear()
+            self.fault.setText(str(error))
+        self.note.setVisible(bool(self.note.text()))
         ready = not (self.fault.text() or self._running_on or self._returning)
         self._export.setEnabled(ready)
         self._copy.setEnabled(ready)

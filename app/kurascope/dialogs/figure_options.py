@@ -43,7 +43,7 @@ class FigureOptions(QWidget):
         super().__init__()
         self.chosen = layout
         self._form = QFormLayout(self)
-        self._form.setContentsMargins(0, 0, 0, 0)
+        self._form.setContentsMargins(0, 0, 4, 0)
         self._form.setVerticalSpacing(4)
         offered = dict.fromkeys([*layout.panels, *material.panels()])
         panels = _checklist(

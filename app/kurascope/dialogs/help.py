@@ -5,12 +5,13 @@ import io
 import re
 from collections.abc import Iterable
 
-from PySide6.QtCore import Qt, QUrl
+from PySide6.QtCore import QSize, Qt, QUrl
 from PySide6.QtGui import QAction, QImage, QKeySequence, QTextDocument
 from PySide6.QtWidgets import QDialog, QTextBrowser, QVBoxLayout, QWidget
 
 from kuracore.integrators.registry import METHODS
 from kuracore.locations import resource
+from kurascope.controls.screen import resize_within_screen
 from kurascope.controls.widgets import tight
 from kurascope.theme import Theme
 
@@ -54,5 +55,5 @@ def show_help(parent: QWidget, theme: Theme, actions: Iterable[QAction]) -> None
     keys = [(a.shortcut().toString(native), a.statusTip() or a.iconText()) for a in actions]
     page = page.replace("{methods}", _table((m.label, m.summary) for m in METHODS.values()))
     browser.setHtml(page.replace("{keys}", _table(row for row in keys if row[0])))
-    dialog.resize(700, min(parent.height() - 60, 760))
+    resize_within_screen(dialog, QSize(700, min(parent.height() - 60, 760)))
     dialog.show()

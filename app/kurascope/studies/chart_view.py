@@ -6,18 +6,18 @@ from typing import Any
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QRectF, Qt, Signal
+from PySide6.QtGui import QResizeEvent, QWheelEvent
+from PySide6.QtWidgets import QHBoxLayout, QWidget
 
 from kuracore.drawing.charts import Chart, Heat, Trace, heat_ticks
 from kuracore.drawing.style import Ink, colour_scale
+from kurascope.controls.folding import scrolling
+from kurascope.controls.widgets import tight
 from kurascope.plots.axes import DecadeAxis, SparseAxis, dress
+from kurascope.studies.chart_legend import ChartLegend, pen_of, symbol_of
 
-_SYMBOLS = ("o", "s", "t1", "d", "t", "p")
-_LINES = {
-    "-": Qt.PenStyle.SolidLine,
-    "--": Qt.PenStyle.DashLine,
-    ":": Qt.PenStyle.DotLine,
-    "": Qt.PenStyle.NoPen,
-}
+_SMALLEST_MAP = 150  # pixels across, with its axes
+_BAR_ROOM = 90
 
 
 class ChartView(pg.GraphicsLayoutWidget):  # type: ignore[misc]
@@ -59,46 +59,31 @@ class ChartView(pg.GraphicsLayoutWidget):  # type: ignore[misc]
             bar.axis.setTextPen(ink.faint)
             bar.layout.setContentsMargins(4, 30, 0, 42)  # level with the maps
             self.addItem(bar)
+        maps = sum(chart.heat is not None for chart in charts)
+        self.setMinimumWidth(maps * _SMALLEST_MAP + _BAR_ROOM)
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        event.ignore()  # it scrolls a long row of maps
 
     def _add_traces(self, plot: Any, chart: Chart, ink: Ink) -> None:
-        legend = pg.LegendItem(
-            labelTextColor=ink.text, verSpacing=-6, colCount=1 + len(chart.traces) // 13
-        )
-        legend.setAcceptedMouseButtons(Qt.MouseButton.NoButton)
         for trace in chart.traces:
             x = _drawn_x(chart, trace)
             look: dict[str, Any] = {}
             if trace.marker is not None:
                 fills = [ink.paper if hollow else trace.colour for hollow in trace.hollow]
                 look = {
-                    "symbol": _SYMBOLS[trace.marker % len(_SYMBOLS)],
+                    "symbol": symbol_of(trace.marker),
                     "symbolSize": 8 if trace.line else 3,
                     "symbolPen": trace.colour,
-                    "symbolBrush": trace.colour,
+                    "symbolBrush": fills or trace.colour,
                 }
-                legend.addItem(
-                    pg.ScatterPlotItem(symbol=look["symbol"], size=8, pen=None, brush=trace.colour),
-                    html.escape(trace.label),
-                )
-                look["symbolBrush"] = fills or trace.colour
-            item = plot.plot(
-                x,
-                trace.y,
-                pen=pg.mkPen(trace.colour, width=1.5, style=_LINES[trace.line]),
-                antialias=True,
-                **look,
-            )
-            if trace.marker is None:
-                legend.addItem(item, trace.label)
+            plot.plot(x, trace.y, pen=pen_of(trace), antialias=True, **look)
             if trace.error is not None and trace.error.any():
                 plot.addItem(
                     pg.ErrorBarItem(x=x, y=trace.y, height=2 * trace.error, pen=trace.colour)
                 )
         low, high = np.log10(chart.x_range) if chart.log_x else chart.x_range
         plot.setXRange(low, high, padding=0.03)
-        holder = self.addViewBox(enableMenu=False, enableMouse=False)
-        holder.setFixedWidth(legend.boundingRect().width() + 6)
-        legend.setParentItem(holder)
 
     def _click(self, event: Any) -> None:
         for chart, plot in zip(self.charts, self.plots, strict=True):
@@ -116,6 +101,28 @@ class ChartView(pg.GraphicsLayoutWidget):  # type: ignore[misc]
                         nearest, entry = distance, candidate
             if entry:
                 self.picked.emit(entry)
+
+
+class ChartArea(QWidget):
+    """The charts, with their legend beside them."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.view, self.legend = ChartView(), ChartLegend()
+        box = tight(QHBoxLayout(self), 0)
+        box.addWidget(scrolling(self.view), 1)
+        box.addWidget(self.legend)
+
+    def show_charts(self, charts: list[Chart], ink: Ink) -> None:
+        self.view.show_charts(charts, ink)
+        self.legend.show_traces([trace for chart in charts for trace in chart.traces])
+        self._fit_legend()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._fit_legend()
+
+    def _fit_legend(self) -> None:
+        self.legend.setMaximumWidth(min(self.legend.wanted_width(), int(0.35 * self.width())))
 
 
 def _drawn_x(chart: Chart, trace: Trace) -> Any:

@@ -1,28 +1,46 @@
 """The convergence study, and the search for settings that meet an error."""
 
 import html
+import math
 from functools import partial
 
-from PySide6.QtCore import Qt
-from PySide6.QtGui import QShowEvent
-from PySide6.QtWidgets import QHBoxLayout, QLabel, QProgressBar, QVBoxLayout, QWidget
+from PySide6.QtGui import QResizeEvent, QShowEvent
+from PySide6.QtWidgets import (
+    QHBoxLayout,
+    QLabel,
+    QMenu,
+    QProgressBar,
+    QToolButton,
+    QVBoxLayout,
+    QWidget,
+    QWidgetAction,
+)
 
-from kuracore.analysis.convergence import SECONDS_FOR_A_RUN, SECONDS_FOR_A_SEARCH, Study, converge
+from kuracore.analysis.convergence import (
+    ENDLESS_DURATION,
+    SECONDS_FOR_A_RUN,
+    SECONDS_FOR_A_SEARCH,
+    Study,
+    converge,
+)
 from kuracore.analysis.findings import findings, outcome_in_words
 from kuracore.drawing.style import method_colour
 from kuracore.errors import InputError
 from kuracore.experiment.lanes import MAX_LANES, Integrator
 from kuracore.experiment.schema import Experiment
-from kuracore.experiment.steering import same_physics
 from kuracore.integrators.registry import METHODS
+from kurascope.controls.folding import FoldingBar, WithSideText, fill_page, side_by_side
 from kurascope.controls.numbers import read_number
-from kurascope.controls.text import Prose, coloured, tooltip
+from kurascope.controls.text import Prose, coloured, remark, tooltip
 from kurascope.controls.widgets import LineEdit, button, tight
 from kurascope.studies.convergence_plots import SYMBOLS, ConvergencePlots
+from kurascope.studies.differences import field_differences, physics_differences
+from kurascope.studies.staleness import StaleNotice
 from kurascope.task import Task
 from kurascope.workspace import Workspace
 
 _FILLED = "The orders are fitted to the filled marks."
+_STEERED = "A study replays the whole run from t = 0, with its steering."
 _INTRODUCTION = [
     "<b>Run study</b> takes this experiment through each chosen method at ever smaller steps, and "
     "measures its order and its cost.",
@@ -35,11 +53,13 @@ class ConvergenceView(QWidget):
         super().__init__()
         self._workspace = workspace
         self.study: Study | None = None
-        self._studied: Experiment | None = None
+        self.stale = StaleNotice(workspace.document, "study", self._differences, self)
         self._task: Task | None = None
         self._remark = ""
         self.plots, self.report = ConvergencePlots(), Prose("findings")
-        self.report.setFixedWidth(self.fontMetrics().averageCharWidth() * 44)
+        self._steered = remark(_STEERED)
+        self._steered.setObjectName("study steering")
+        self._steered.setContentsMargins(8, 0, 8, 0)
         self._methods = {name: button(m.label, tooltip(m.summary)) for name, m in METHODS.items()}
         for each in self._methods.values():
             each.setCheckable(True)
@@ -73,31 +93,41 @@ class ConvergenceView(QWidget):
         return entry
 
     def _lay_out(self) -> None:
-        bar, row, side = QHBoxLayout(), tight(QHBoxLayout()), tight(QVBoxLayout())
-        bar.setContentsMargins(8, 4, 8, 2)
-        bar.setSpacing(3)
-        groups = (
-            self._methods.values(),
-            (QLabel("Seconds a trial "), self._seconds),
-            (self._run,),
-            (self._find, QLabel(" for an error of "), self._target),
+        self._choices = side_by_side(
+            *self._methods.values(), QLabel("  Seconds a trial"), self._seconds
         )
-        for group in groups:
-            for widget in group:
-                bar.addWidget(widget)
-            bar.addSpacing(14)
-        bar.addStretch()
-        running = tight(QHBoxLayout())
+        self._folded = button("Methods", "Choose the methods, and how long a trial may take.")
+        self._folded.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+        self._menu = QMenu(self._folded)
+        self._folded.setMenu(self._menu)
+        self._menu_row = QWidgetAction(self._menu)
+        self._menu_row.setDefaultWidget(row := QWidget())
+        self._popup = QVBoxLayout(row)
+        self._search = side_by_side(self._find, QLabel("for an error of"), self._target)
+        self._bar = FoldingBar(self._choices, self._folded, self._run, self._search, spacing=14)
+        self._bar.setContentsMargins(8, 4, 8, 2)
+        side, running = QWidget(), tight(QHBoxLayout())
         running.addWidget(self._progress, 1)
-        running.addWidget(self._cancel, 0, Qt.AlignmentFlag.AlignRight)
-        side.setContentsMargins(0, 2, 8, 2)
-        side.addLayout(running)
-        side.addWidget(self.report)
-        row.addWidget(self.plots, 1)
-        row.addLayout(side)
-        box = tight(QVBoxLayout(self), 0)
-        box.addLayout(bar)
-        box.addLayout(row, 1)
+        running.addWidget(self._cancel)
+        column = tight(QVBoxLayout(side))
+        column.setContentsMargins(0, 2, 8, 2)
+        column.addLayout(running)
+        column.addWidget(self.report)
+        view = WithSideText(self.plots, side, 45)
+        fill_page(self, [self._bar, self._steered], view, self.stale.strip)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        """Where the bar would take two rows, the methods fold into a menu."""
+        widths = (each.sizeHint().width() + 14 for each in (self._choices, self._run, self._search))
+        fold = sum(widths) + self._bar.contentsMargins().left() > self.width()
+        if fold and self._choices.parent() is self._bar:
+            self._bar.set_widgets(self._folded, self._run, self._search)
+            self._popup.addWidget(self._choices)
+            self._choices.show()
+            self._menu.addAction(self._menu_row)  # now, so that the menu knows its size
+        elif not fold:
+            self._bar.set_widgets(self._choices, self._folded, self._run, self._search)
+        self._folded.setVisible(fold)
 
     def showEvent(self, event: QShowEvent) -> None:
         self._show()
@@ -120,8 +150,9 @@ class ConvergenceView(QWidget):
             self._end(str(error))
             return
         methods = [name for name, each in self._methods.items() if each.isChecked()]
-        self.study, self._studied, self._remark = None, self._workspace.document.experiment, ""
-        self._task = Task(partial(converge, self._studied, methods, target, seconds), self)
+        self.study, self._remark, experiment = None, "", self._workspace.document.experiment
+        self.stale.set_origin(experiment)
+        self._task = Task(partial(converge, experiment, methods, target, seconds), self)
         self._task.progressed.connect(self._take)
         self._task.completed.connect(self._complete)
         self._task.refused.connect(self._end)
@@ -135,8 +166,11 @@ class ConvergenceView(QWidget):
 
     def _complete(self, study: Study) -> None:
         self.study, best = study, study.cheapest
+        if best and self.stale.text:
+            self._end("No lane was added, because the experiment was edited during the search.")
+            return
         try:
-            self._end(self._apply(best.lane) if best and not self._outdated() else "")
+            self._end(self._apply(best.lane) if best else "")
         except InputError as error:
             self._end(f"It cannot be added as a lane: {error}")
 
@@ -156,15 +190,19 @@ class ConvergenceView(QWidget):
             self._task.cancel()
         self._end("Cancelled.")
 
-    def _end(self, remark: str) -> None:
-        self._task, self._remark = None, remark
+    def _end(self, text: str) -> None:
+        self._task, self._remark = None, text
+        if self.study is None:
+            self.stale.set_origin(None)
         self._show()
 
-    def _outdated(self) -> bool:
-        studied, now = self._studied, self._workspace.document.experiment
-        if studied is None:
-            return False
-        return not same_physics(studied, now) or studied.run != now.run
+    def _differences(self, old: Experiment) -> list[str]:
+        """A study has its own lanes, and its own times at which it compares."""
+        now = self._workspace.document.experiment
+        until = old.run.duration if old.run.duration < math.inf else ENDLESS_DURATION
+        return physics_differences(old, now, until) + field_differences(
+            old.run, now.run, "duration"
+        )
 
     def _show(self) -> None:
         running = self._task is not None
@@ -178,12 +216,11 @@ class ConvergenceView(QWidget):
         self._show_report()
 
     def _show_report(self) -> None:
-        study, ink = self.study, self._workspace.theme.ink
-        lines = [f"<b>{html.escape(self._remark)}</b>"] * bool(self._remark)
-        if self._outdated():
-            lines.append(coloured("The experiment has changed since this study.", ink.fault))
-        if study is None or self._studied is None:
-            self.report.show_paragraphs(lines + _INTRODUCTION)
+        study, studied, ink = self.study, self.stale.origin, self._workspace.theme.ink
+        self._steered.setVisible(bool(self._workspace.document.experiment.change))
+        remarks = [f"<b>{html.escape(self._remark)}</b>"] if self._remark else []
+        if study is None or studied is None:
+            self.report.show_paragraphs(remarks + _INTRODUCTION)
             return
         legend = "<br>".join(
             coloured(
@@ -192,12 +229,10 @@ class ConvergenceView(QWidget):
             + f": {outcome_in_words(study, series)}".removesuffix(": ")
             for series in study.series
         )
-        found = (
-            findings(study, self._studied.integrator[0].first_step) if study.progress == 1 else []
-        )
-        ordered = (
-            [*found[:1], *lines, legend, *found[1:]]
-            if study.target
-            else [*lines, legend, *found, _FILLED]
-        )
-        self.report.show_paragraphs(ordered)
+        lines = []
+        if self.stale.text:  # the report can be copied without the strip above it
+            lines.append(coloured("The experiment has changed since this study.", ink.fault))
+        if study.progress == 1:
+            lines += findings(study, studied.integrator[0].first_step)
+        lines += [*remarks, legend]
+        self.report.show_paragraphs(lines if study.target else [*lines, _FILLED])

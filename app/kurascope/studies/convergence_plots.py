@@ -1,10 +1,12 @@
 """Error against step and against computing time, for each method of a study."""
 
 import math
+from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import Qt
+from PySide6.QtGui import QResizeEvent
 
 from kuracore.analysis.convergence import Series, Study
 from kuracore.analysis.gauges import SMALLEST_ERROR
@@ -12,10 +14,14 @@ from kuracore.drawing.style import Ink, method_colour
 from kurascope.plots.axes import DecadeAxis, dress
 
 SYMBOLS = {False: ("o", "●"), True: ("t1", "▲")}  # by whether the steps are adaptive
+_LABELS = ("Δt (adaptive: its mean)", "computing time in seconds")
+_SHORT_LABELS = ("mean Δt", "seconds")
+_AXIS_WIDTH = 58
 
 
 class ConvergencePlots(pg.GraphicsLayoutWidget):  # type: ignore[misc]
     def __init__(self) -> None:
+        self.plots: list[Any] = []  # pyqtgraph resizes the widget as it makes it
         super().__init__()
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.ci.setContentsMargins(4, 8, 18, 0)
@@ -27,15 +33,28 @@ class ConvergencePlots(pg.GraphicsLayoutWidget):  # type: ignore[misc]
         ]
         for plot in self.plots:
             plot.setMouseEnabled(False, False)
-            plot.getAxis("left").setWidth(58)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self._label()
+
+    def _label(self) -> None:
+        """In little room the labels are short, and the plots share one axis of errors."""
+        longest = max(map(self.fontMetrics().horizontalAdvance, _LABELS))
+        roomy = self.width() > 2 * (longest + _AXIS_WIDTH + 15)
+        for plot, label in zip(self.plots, _LABELS if roomy else _SHORT_LABELS, strict=False):
+            plot.getAxis("bottom").setLabel(label)
+            own_axis, left = roomy or plot is self.plots[0], plot.getAxis("left")
+            left.setStyle(showValues=own_axis)
+            left.showLabel(own_axis)
+            left.setWidth(_AXIS_WIDTH if own_axis else 8)
 
     def show_study(self, study: Study | None, ink: Ink) -> None:
         self.setBackground(ink.paper)
-        for plot, label in zip(
-            self.plots, ("Δt (adaptive: its mean)", "computing time in seconds"), strict=True
-        ):
+        for plot in self.plots:
             plot.clear()
-            dress(plot, ink, label, "error")
+            dress(plot, ink, "", "error")
+        self._label()
         trials = [trial for trial in study.trials if math.isfinite(trial.error)] if study else []
         points = np.log10(
             [(t.mean_step, t.seconds, max(t.error, SMALLEST_ERROR)) for t in trials]

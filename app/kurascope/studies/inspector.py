@@ -1,21 +1,26 @@
 """One step of one oscillator, magnified."""
 
+import html
 import math
 from functools import partial
 
 from PySide6.QtCore import QRectF
 from PySide6.QtGui import QHideEvent, QShowEvent
-from PySide6.QtWidgets import QHBoxLayout, QLabel, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QHBoxLayout, QLabel, QSizePolicy, QWidget
 
 from kuracore.analysis.inspection import Inspection, inspect
 from kuracore.drawing.shapes import Picture
 from kuracore.drawing.step import close_up, whole_sphere
 from kuracore.experiment.lanes import most_accurate
+from kuracore.experiment.schema import Experiment
 from kuracore.notation import short
 from kurascope.canvas.widget import Canvas
+from kurascope.controls.folding import FoldingBar, WithSideText, fill_page, side_by_side
 from kurascope.controls.numbers import NumberField
 from kurascope.controls.text import Prose, remark
 from kurascope.controls.widgets import Slider, button, tight
+from kurascope.studies.differences import lane_differences, physics_differences
+from kurascope.studies.staleness import StaleNotice
 from kurascope.studies.step_report import step_report
 from kurascope.workspace import Workspace
 
@@ -28,7 +33,6 @@ class _StepCanvas(Canvas):
         super().__init__(workspace)
         self.inspection: Inspection | None = None
         self._draw = close_up if close else whole_sphere
-        self.setMinimumWidth(180)
         self.setAccessibleName("The step, magnified" if close else "The step on the sphere")
 
     def pictures(self) -> list[Picture]:
@@ -47,19 +51,20 @@ class StepInspector(QWidget):
         self._workspace, self._player = workspace, workspace.player
         self.inspection: Inspection | None = None
         self._h: float | None = None  # until the user picks one, a step that shows something
+        self._lane_label = ""  # of the lane whose state was inspected
         self._asking = self._outdated = self._interrupted = False
         self.slider, self._field = Slider(), NumberField()
         self.slider.setRange(
             *(round(_NOTCHES_A_DECADE * math.log10(h)) for h in (_SHORTEST, _LONGEST))
         )
-        self.slider.setFixedWidth(220)
+        self.slider.setFixedWidth(130)
         self.slider.setAccessibleName("Δt of the inspected step")
         self.slider.setToolTip("This Δt is for the picture alone. It changes no lane.")
         self.slider.valueChanged.connect(
             lambda n: self._set_step(float(f"{10 ** (n / _NOTCHES_A_DECADE):.2g}"))
         )
         self._field.setObjectName("inspected step")
-        self._field.setFixedWidth(80)
+        self._field.setFixedWidth(self.fontMetrics().averageCharWidth() * 9)
         self._field.edited.connect(self._set_step)
         self._field.refused.connect(self._refuse)
         own = button("Lane's Δt", "Use the step of the first lane.")
@@ -69,24 +74,27 @@ class StepInspector(QWidget):
         self._subject = remark()
         self._canvases = [_StepCanvas(workspace, close) for close in (False, True)]
         self.report = Prose("step report")
-        self.report.setFixedWidth(self.fontMetrics().averageCharWidth() * 50)
-        bar, row, left = QHBoxLayout(), tight(QHBoxLayout(), 0), tight(QVBoxLayout(), 0)
-        bar.setContentsMargins(8, 4, 0, 2)
-        bar.setSpacing(6)
-        for widget in (QLabel("Δt"), self.slider, self._field, own):
-            bar.addWidget(widget)
-        bar.addWidget(self._subject, 1)
-        for canvas, share in zip(self._canvases, (2, 3), strict=True):
-            row.addWidget(canvas, share)
-        left.addLayout(bar)
-        left.addLayout(row, 1)
-        box = tight(QHBoxLayout(self))
-        box.addLayout(left, 1)
-        box.addWidget(self.report)
+        self.stale = StaleNotice(workspace.document, "step", self._differences, self, renews=True)
+        self._lay_out(own)
+        self.report.resized.connect(self._show_report)
         self._player.frame_changed.connect(self._ask)
         self._player.restarted.connect(self._forget_question)
         workspace.document.replaced.connect(self._forget_step)
         workspace.theme.changed.connect(self._ask)
+
+    def _lay_out(self, own_step: QWidget) -> None:
+        self._subject.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
+        step = side_by_side(QLabel("Δt"), self.slider, self._field)
+        bar, pictures = FoldingBar(step, own_step, self._subject, spacing=6), QWidget()
+        bar.setContentsMargins(8, 4, 4, 2)
+        row = tight(QHBoxLayout(pictures), 0)
+        for canvas, share in zip(self._canvases, (4, 5), strict=True):
+            row.addWidget(canvas, share)
+        fill_page(self, [bar], WithSideText(pictures, self.report, 50), self.stale.strip)
+
+    def _differences(self, old: Experiment) -> list[str]:
+        now, until = self._workspace.document.experiment, self.inspection and self.inspection.time
+        return physics_differences(old, now, until or 0) + lane_differences(old, now)
 
     def showEvent(self, event: QShowEvent) -> None:
         if not event.spontaneous():
@@ -127,16 +135,25 @@ class StepInspector(QWidget):
             question = partial(
                 inspect, lane=lane, oscillator=(experiment.view.follow or 1) - 1, h=self._h
             )
-            self._player.ask(question, self._show)
+            self._player.ask(question, partial(self._show, experiment, lane))
 
-    def _show(self, inspection: Inspection) -> None:
+    def _show_report(self) -> None:
+        if self.inspection:
+            narrow = self.report.width() < 44 * self.fontMetrics().averageCharWidth()
+            lines = step_report(self.inspection, self._workspace.theme.ink, narrow=narrow)
+            source = f"The step starts from the lane {html.escape(self._lane_label)}"
+            self.report.show_paragraphs([*lines, f"{source}, with the K, W and F of this moment."])
+
+    def _show(self, experiment: Experiment, lane: int, inspection: Inspection) -> None:
         self.inspection, self._asking = inspection, False
+        self.stale.set_origin(experiment)
         for canvas in self._canvases:
             canvas.inspection = inspection
             canvas.redraw()
-        self.report.show_paragraphs(step_report(inspection, self._workspace.theme.ink))
+        self._lane_label = experiment.integrator[lane].label
+        self._show_report()
         if self._workspace.document.experiment.system.oscillators > 1:
-            hint = " Click another above."
+            hint = " Click another."
         else:
             hint = " Δt is enlarged." if self._h is None else ""
         self._subject.setText(

@@ -3,21 +3,28 @@
 import math
 from functools import partial
 
-from PySide6.QtCore import Qt, QTimer
+from PySide6.QtCore import QTimer
 from PySide6.QtGui import QShowEvent
-from PySide6.QtWidgets import QVBoxLayout, QWidget
+from PySide6.QtWidgets import QWidget
 
 from kuracore.analysis.convergence import ENDLESS_DURATION
 from kuracore.analysis.locking import Locking, locking
 from kuracore.drawing.charts import Chart, locking_chart
 from kuracore.drawing.style import Ink
 from kuracore.experiment.schema import Experiment
-from kuracore.experiment.steering import same_run
+from kurascope.controls.folding import fill_page
 from kurascope.controls.text import remark
-from kurascope.controls.widgets import tight
-from kurascope.studies.chart_view import ChartView
+from kurascope.studies.chart_view import ChartArea
+from kurascope.studies.differences import field_differences, lane_differences, physics_differences
+from kurascope.studies.staleness import StaleNotice
 from kurascope.task import Task
 from kurascope.workspace import Workspace
+
+
+def _end_of(experiment: Experiment) -> float:
+    if experiment.run.duration < math.inf:
+        return experiment.run.duration
+    return max([0, *(change.time for change in experiment.change)]) + ENDLESS_DURATION
 
 
 class LockingView(QWidget):
@@ -25,14 +32,14 @@ class LockingView(QWidget):
         super().__init__()
         self._workspace = workspace
         self.found: Locking | None = None
-        self._measured: Experiment | None = None
+        self._measured: Experiment | None = None  # by the latest task, which may still be running
         self._task: Task | None = None
         self._drawn_for: object = None
-        self.view, self.remark = ChartView(), remark()
-        self.remark.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        box = tight(QVBoxLayout(self), 0)
-        box.addWidget(self.view, 1)
-        box.addWidget(self.remark)
+        self.stale = StaleNotice(workspace.document, "plot", self._differences, self, renews=True)
+        self._area, self.remark = ChartArea(), remark()
+        self.view = self._area.view
+        self.remark.setContentsMargins(8, 4, 8, 0)
+        fill_page(self, [self.remark], self._area, self.stale.strip)
         self._due = QTimer(self, singleShot=True, interval=300)  # wait for a drag to rest
         self._due.timeout.connect(self._measure)
         workspace.document.changed.connect(self._outdate)
@@ -41,34 +48,39 @@ class LockingView(QWidget):
     def showEvent(self, event: QShowEvent) -> None:
         self._outdate()
 
+    def _differences(self, old: Experiment) -> list[str]:
+        now = self._workspace.document.experiment
+        return [
+            *physics_differences(old, now, _end_of(now)),
+            *lane_differences(old, now),
+            *field_differences(old.run, now.run),
+        ]
+
     def _outdate(self) -> None:
-        old, now = self._measured, self._workspace.document.experiment
-        if old is None or not same_run(old, now):
+        if self._measured is None or self._differences(self._measured):
             if self._task:
                 self._task.cancel()
-            self.found = self._task = self._measured = None
+            self._task = self._measured = None
             if self.isVisible():
                 self.remark.setText("Measuring…")
                 self._due.start()
-        elif self.isVisible() and self._drawn_for != now.integrator:
+        elif self.isVisible() and self._drawn_for != self._workspace.document.experiment.integrator:
             self._draw()
 
     def _measure(self) -> None:
         self._measured = experiment = self._workspace.document.experiment
-        last = max([0, *(change.time for change in experiment.change)])
-        until = (
-            experiment.run.duration
-            if experiment.run.duration < math.inf
-            else last + ENDLESS_DURATION
-        )
-        self._task = Task(partial(locking, experiment, until), self)
+        self._task = Task(partial(locking, experiment, _end_of(experiment)), self)
         self._task.completed.connect(self._take)
         self._task.refused.connect(self._end)
         self._task.start()
 
     def _take(self, found: Locking) -> None:
         self.found = found
-        self._end("Oscillators on a plateau are locked to each other or to the force.")
+        self.stale.set_origin(self._measured)
+        text = "Oscillators on a plateau are locked to each other or to the force."
+        if self._workspace.document.experiment.change:
+            text += " This is after the last change, whatever moment the panels show."
+        self._end(text)
 
     def _end(self, text: str) -> None:
         self._task = None
@@ -76,12 +88,11 @@ class LockingView(QWidget):
         self._draw()
 
     def charts(self, ink: Ink) -> list[Chart]:
-        return (
-            [locking_chart(self.found, self._workspace.document.experiment, ink)]
-            if self.found
-            else []
-        )
+        if self.found is None or self.stale.origin is None:
+            return []
+        named = self.stale.origin if self.stale.text else self._workspace.document.experiment
+        return [locking_chart(self.found, named, ink)]
 
     def _draw(self) -> None:
         self._drawn_for = self._workspace.document.experiment.integrator
-        self.view.show_charts(self.charts(self._workspace.theme.ink), self._workspace.theme.ink)
+        self._area.show_charts(self.charts(self._workspace.theme.ink), self._workspace.theme.ink)

@@ -14,13 +14,14 @@ _LESSON = (
     "Euler follows a great circle however small Δt is, while the true path curves away from it. "
     "So every step ends a little nearer the equator of the true rotation."
 )
+_UNBROKEN = "style='white-space:nowrap'"
 _MARKS = {"euler": "tangent", "rk4": "stages, ring", "rotation": "thin arc"}
 
 
 def _table(rows: Iterable[Iterable[str]], first: str = "left") -> str:
     def line(cells: Iterable[str]) -> str:
         return "".join(
-            f"<td align={'right' if n else first}>{cell}&nbsp;&nbsp;</td>"
+            f"<td align={'right' if n else first} {_UNBROKEN}>{cell}&nbsp;&nbsp;</td>"
             for n, cell in enumerate(cells)
         )
 
@@ -39,12 +40,20 @@ def _degrees(radians: float) -> str:
     return f"{math.degrees(radians):.2f}°" if math.isfinite(radians) else "–"
 
 
-def step_report(step: Inspection, ink: Ink) -> list[str]:
+def _outcomes(step: Inspection, ink: Ink, narrow: bool) -> list[str]:
+    """A table. If it has to be narrow, how each method is drawn is said below it."""
     rows = [["", "<b>Drawn as</b>", "<b>Error</b>", "<b>Axis off</b>"]]
     for name, outcome in step.outcomes.items():
         label = coloured(METHODS[name].label, method_colour(name, ink))
         mark = f"<span style='color:{ink.faint}'>{_MARKS.get(name, '')}</span>"
         rows.append([label, mark, two_digits(outcome.error), _degrees(outcome.axis_error)])
+    if not narrow:
+        return [_table(rows)]
+    marks = "; ".join(f"{METHODS[name].label}: {mark}" for name, mark in _MARKS.items())
+    return [_table([label, *numbers] for label, _, *numbers in rows), f"{marks}."]
+
+
+def step_report(step: Inspection, ink: Ink, *, narrow: bool = False) -> list[str]:
     shown = step.V[:_LARGEST_MATRIX, :_LARGEST_MATRIX]
     cut = f", its first {_LARGEST_MATRIX} rows and columns" * (len(step.V) > _LARGEST_MATRIX)
     matrix = _table(([f"{round(value, 3) + 0.0:.4g}" for value in row] for row in shown), "right")
@@ -60,7 +69,7 @@ def step_report(step: Inspection, ink: Ink) -> list[str]:
         beta = "exp(Δt V) = Σ βₙVⁿ with " + ", ".join(terms)
     lesson = [_LESSON] * (step.outcomes["euler"].axis_error > 0.02)
     return [
-        _table(rows),
+        *_outcomes(step, ink, narrow),
         *lesson,
         f"<b>V</b>, which is W plus the pull{cut}, turns at the rate {alpha}{matrix}",
         beta,

@@ -2,31 +2,38 @@
 
 from collections.abc import Iterator
 from contextlib import closing
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtCore import Qt, Signal
-from PySide6.QtGui import QShowEvent
-from PySide6.QtWidgets import QHBoxLayout, QProgressBar, QScrollArea, QVBoxLayout, QWidget
+from PySide6.QtCore import Signal
+from PySide6.QtGui import QResizeEvent, QShowEvent
+from PySide6.QtWidgets import QHBoxLayout, QProgressBar, QSizePolicy, QVBoxLayout, QWidget
 
 from kuracore.drawing.charts import Chart, sweep_charts
 from kuracore.drawing.style import Ink
 from kuracore.errors import InputError
 from kuracore.experiment.schema import Experiment
-from kuracore.experiment.steering import same_physics
+from kuracore.experiment.steering import same_run
 from kuracore.experiment.sweep import QUANTITIES
 from kuracore.sweeps.journal import Journal
 from kuracore.sweeps.plan import Plan
 from kuracore.sweeps.results import Entry, Results
 from kuracore.sweeps.running import sweep
+from kurascope.controls.folding import FoldingBar, Strips, fill_page, is_narrow, scrolling
 from kurascope.controls.text import remark
 from kurascope.controls.widgets import ComboBox, LineEdit, button, tight
-from kurascope.studies.chart_view import ChartView
-from kurascope.studies.sweep_form import SweepForm, offered, sweep_of
+from kurascope.studies.chart_view import ChartArea
+from kurascope.studies.staleness import StaleNotice
+from kurascope.studies.sweep_differences import sweep_differences
+from kurascope.studies.sweep_form import SweepForm, offered, sweep_of, to_sweep
 from kurascope.task import Task
 from kurascope.workspace import Workspace
 
 _MOST_JOURNALS = 20
+_FORM_CHARACTERS = 38
+_INTRODUCTION = "Press Run sweep. 0:4:21 means 21 runs of this experiment, with values from 0 to 4."
+_STEERED = "Run sweep takes the values now in the panels, and leaves the steering out."
 
 
 def _work(plan: Plan, folder: Path, scheduler: str) -> Iterator[Results]:
@@ -47,6 +54,17 @@ def _time_left(seconds: float) -> str:
     return f", {seconds / 60:.0f} min left" if seconds > 100 else f", {seconds:.0f} s left"
 
 
+def _outcome(results: Results) -> str:
+    notes = ["Click a point to watch its run."]
+    if not results.complete:
+        notes.insert(0, f"Only {len(results.runs):,} of {len(results.plan):,} runs are done.")
+    if any(not (entry.average.settled or entry.average.fault) for entry in results.entries()):
+        notes.append("White marks have not settled.")
+    if faults := results.faults():
+        notes.append(f"{len(faults):,} failed, first at {faults[0]}")
+    return " ".join(notes)
+
+
 class SweepView(QWidget):
     export_wanted = Signal()
 
@@ -58,17 +76,26 @@ class SweepView(QWidget):
         self._form: SweepForm | None = None
         self._built_for: object = None
         self._latest: Results | None = None
-        self._belonging: list[Experiment] = []  # the swept one, and the points opened
-        self.view, self.remark = (
-            ChartView(),
-            remark(
-                "Press Run sweep. 0:4:21 means 21 runs of this experiment, with values from 0 to 4."
-            ),
+        self._replaced: Results | None = None  # by the latest, which may yet come to nothing
+        self._points: list[Experiment] = []  # the runs of the latest sweep that were opened
+        self._drawn_for: object = None
+        self.stale = StaleNotice(self._document, "sweep", self._differences, self)
+        self._area, self.remark, self._steered = (
+            ChartArea(),
+            remark(_INTRODUCTION),
+            remark(_STEERED),
         )
+        self._steered.setObjectName("sweep steering")
+        self._steered.setForegroundRole(self.palette().ColorRole.Text)
+        self.view = self._area.view
         self.view.picked.connect(self._open)
-        self._settings = QScrollArea(widgetResizable=True)
-        self._settings.setFrameShape(QScrollArea.Shape.NoFrame)
-        self._settings.setFixedWidth(self.fontMetrics().averageCharWidth() * 38)
+        self._unfold = button("Settings", "Show what the sweep varies, in place of its plot.")
+        self._unfold.setObjectName("sweep settings")
+        self._unfold.setCheckable(True)
+        self._unfold.setChecked(True)
+        self._unfold.toggled.connect(self._fold)
+        self._earlier = button("Show the earlier sweep", "It is of another experiment.")
+        self._earlier.clicked.connect(lambda: self._show(self._latest))
         self._run = button(
             "Run sweep",
             "Run every point, on all cores. A sweep that was cut off goes on where it was.",
@@ -82,7 +109,7 @@ class SweepView(QWidget):
         )
         self._quantity = ComboBox()
         self._quantity.setObjectName("sweep quantity")
-        self._quantity.setMinimumContentsLength(15)
+        self._quantity.setMinimumContentsLength(13)
         self._quantity.activated.connect(self._choose)
         self._export = button("Export table…", "A row for each point, as CSV, NPZ, MAT or HDF5.")
         self._export.clicked.connect(self.export_wanted)
@@ -94,30 +121,36 @@ class SweepView(QWidget):
         workspace.theme.changed.connect(self._draw)
 
     def _lay_out(self) -> None:
-        start, left, top, right = (
-            QHBoxLayout(),
-            tight(QVBoxLayout(), 0),
-            QHBoxLayout(),
-            tight(QVBoxLayout(), 0),
-        )
-        start.setContentsMargins(12, 2, 10, 4)
-        start.addWidget(self._run)
-        start.addSpacing(6)
-        start.addWidget(self._scheduler)
-        left.addWidget(self._settings)
-        left.addLayout(start)
-        top.setContentsMargins(8, 4, 8, 0)
-        top.setSpacing(8)
-        top.addWidget(self._quantity, 0, Qt.AlignmentFlag.AlignTop)
-        top.addWidget(self.remark, 1)
-        top.addWidget(self._progress, 1)
-        top.addWidget(self._export, 0, Qt.AlignmentFlag.AlignTop)
-        right.addLayout(top)
-        right.addWidget(self.view, 1)
-        box = tight(QHBoxLayout(self), 0)
-        box.addLayout(left)
-        box.addLayout(right, 1)
-        self._scheduler.setMaximumWidth(self._settings.width() - self._run.sizeHint().width() - 30)
+        self._progress.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
+        controls = (self._run, self._unfold, self._quantity, self._export, self._earlier)
+        bar = FoldingBar(*controls, self._progress, spacing=6)
+        bar.setContentsMargins(8, 4, 8, 2)
+        for each in (self._steered, self.remark):
+            each.setContentsMargins(8, 0, 8, 0)
+        column, cluster = QWidget(), QHBoxLayout()
+        cluster.setContentsMargins(12, 0, 10, 4)
+        cluster.addWidget(self._scheduler)
+        self._column = tight(QVBoxLayout(column), 0)
+        self._column.addLayout(cluster)
+        self._column.addStretch()
+        self._settings, body = scrolling(column), QWidget()
+        row = tight(QHBoxLayout(body), 0)
+        row.addWidget(self._settings, 1)
+        row.addWidget(self._area, 1)
+        remarks = Strips(self._steered, self.remark, share=0.12)
+        fill_page(self, [bar, remarks], body, self.stale.strip)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._fold()
+
+    def _fold(self) -> None:
+        """A narrow tab shows either the settings or the plot."""
+        narrow, unfolded = is_narrow(self), self._unfold.isChecked()
+        self._unfold.setVisible(narrow)
+        self._settings.setVisible(unfolded or not narrow)
+        self._area.setVisible(not (narrow and unfolded))
+        usual = self.fontMetrics().averageCharWidth() * _FORM_CHARACTERS
+        self._settings.setMaximumWidth(self.width() if narrow else usual)
 
     def showEvent(self, event: QShowEvent) -> None:
         self._refresh()
@@ -126,34 +159,52 @@ class SweepView(QWidget):
     def _refresh(self) -> None:
         if not self.isVisible():
             return
-        if self._form is None or offered(self._document.experiment) != self._built_for:
-            if old := self._settings.takeWidget():
-                old.deleteLater()
-            self._built_for, self._form = (
-                offered(self._document.experiment),
-                SweepForm(self._document),
-            )
-            self._settings.setWidget(self._form)
+        shown = self._document.shown
+        if self._form is None or offered(shown) != self._built_for:
+            if self._form:
+                self._form.setParent(None)
+                self._form.deleteLater()
+            self._built_for, self._form = offered(shown), SweepForm(self._document)
+            self._column.insertWidget(0, self._form)
         self._form.refresh()
-        if self._quantity.currentData() != sweep_of(self._document.experiment).show:
+        self._steered.setVisible(bool(self._document.experiment.change))
+        if self._looks() != self._drawn_for:
             self._draw()
+
+    def _differences(self, old: Experiment) -> list[str]:
+        """One of the sweep's own runs, opened by a click, stands for the sweep's experiment."""
+        now = to_sweep(self._document)
+        if any(same_run(self._document.experiment, point) for point in self._points):
+            now = old.model_copy(update={"sweep": now.sweep})
+        return sweep_differences(old, now)
 
     def _follow_experiment(self) -> None:
         """Another sweep's experiment puts the results aside, and going back brings them out."""
-        now = self._document.experiment
-        if self._task is None:
-            ours = not now.sweep or any(same_physics(now, each) for each in self._belonging)
-            self.results = self._latest if ours else None
-            self._draw()
+        if self._task is None and self._latest:
+            other = self._document.experiment.sweep and self._differences(
+                self._latest.plan.experiment
+            )
+            self._show(None if other else self._latest)
+
+    def _show(self, results: Results | None) -> None:
+        if (results is None) != (self.results is None):
+            self._unfold.setChecked(results is None)
+        self.results = results
+        self.stale.set_origin(results.plan.experiment if results else None)
+        self.remark.setText(_outcome(results) if results else _INTRODUCTION)
+        self._draw()
 
     def _start_or_cancel(self) -> None:
         if self._task:
             self._task.cancel()
             self._end("Cancelled. Run it again to go on from here.")
             return
-        experiment = self._document.experiment
+        if self._form and self._form.has_refused_entry():
+            self._unfold.setChecked(True)
+            self._end("Correct the entry that is marked red, or take it back with Escape.")
+            return
         try:
-            plan = Plan(experiment.replace(sweep=sweep_of(experiment)))
+            plan = Plan(to_sweep(self._document))
         except InputError as error:
             self._end(str(error))
             return
@@ -171,8 +222,10 @@ class SweepView(QWidget):
         if results is self.results:
             return
         if self._latest is None or results.plan is not self._latest.plan:
-            self._belonging = [self._document.experiment]
+            self._points, self._replaced = [], self.results
+            self._unfold.setChecked(False)
         self.results = self._latest = results
+        self.stale.set_origin(results.plan.experiment)
         left = results.seconds_left
         self._progress.setRange(0, len(results.plan))
         self._progress.setValue(len(results.runs))
@@ -183,43 +236,58 @@ class SweepView(QWidget):
         if self._task:
             self._task.cancel()
         self._take(results)
-        faults = results.faults()
-        unsettled = any(
-            not (entry.average.settled or entry.average.fault) for entry in results.entries()
-        )
-        notes = ["Click a point to watch its run."] + ["White marks have not settled."] * unsettled
-        self._end(
-            " ".join(notes + [f"{len(faults):,} failed, first at {fault}" for fault in faults[:1]])
-        )
+        self._end(_outcome(results))
 
     def _end(self, text: str) -> None:
         self._task = None
+        if self._latest and not self._latest.runs:
+            self._latest = self._replaced
+            self._show(self._latest)
+            self._unfold.setChecked(True)
         self._run.setText("Run sweep")
         self._progress.hide()
         self.remark.setText(text)
         self.remark.show()
 
+    def named_results(self) -> Results | None:
+        """While they are up to date, with the lanes named and hidden as they now are."""
+        if self.results is None or self.stale.text:
+            return self.results
+        swept, now = self.results.plan.experiment, self._document.shown
+        lanes = tuple(
+            old.model_copy(update={"name": new.name, "hidden": new.hidden})
+            for old, new in zip(swept.integrator, now.integrator, strict=True)
+        )
+        return replace(self.results, plan=Plan(swept.model_copy(update={"integrator": lanes})))
+
     def charts(self, ink: Ink) -> list[Chart]:
-        show = sweep_of(self._document.experiment).show
-        return sweep_charts(self.results, show, ink) if self.results else []
+        results = self.named_results()
+        return sweep_charts(results, sweep_of(self._document.shown).show, ink) if results else []
 
     def _choose(self) -> None:
-        chosen = sweep_of(self._document.experiment).replace(show=self._quantity.currentData())
+        chosen = sweep_of(self._document.shown).replace(show=self._quantity.currentData())
         self._document.edit({"sweep": chosen}, "Change the sweep's plot")
+
+    def _looks(self) -> object:
+        """What the plot and its menu depend on, besides the results."""
+        shown = self._document.shown
+        return sweep_of(shown).show, shown.integrator, shown.system, bool(self.stale.text)
 
     def _draw(self) -> None:
         if not self.isVisible():
             return
-        experiment, ink = self._document.experiment, self._workspace.theme.ink
-        show = list(QUANTITIES).index(sweep_of(experiment).show)
-        names = list(QUANTITIES)[: max(3 + experiment.system.dimension, show + 1)]
+        self._drawn_for, ink = self._looks(), self._workspace.theme.ink
+        show = list(QUANTITIES).index(sweep_of(self._document.shown).show)
+        dimension = (self.stale.origin or self._document.shown).system.dimension
+        names = list(QUANTITIES)[: max(3 + dimension, show + 1)]
         if self._quantity.count() != len(names):
             self._quantity.clear()
             for name in names:
                 self._quantity.addItem(QUANTITIES[name], name)
         self._quantity.setCurrentIndex(show)
         self._export.setVisible(bool(self.results and self.results.runs))
-        self.view.show_charts(self.charts(ink), ink)
+        self._earlier.setVisible(self.results is None and self._latest is not None)
+        self._area.show_charts(self.charts(ink), ink)
 
     def _open(self, entry: Entry) -> None:
         """It keeps the sweep's settings, so that this tab stays as it is."""
@@ -235,6 +303,6 @@ class SweepView(QWidget):
             "view.tab": "sweep",
             "sweep": plan.sweep.replace(show=self._quantity.currentData()),
         }
-        self._belonging.append(point := plan.experiment_of(entry.run).edit(edits))
+        self._points.append(point := plan.experiment_of(entry.run).edit(edits))
         if self._document.load(point) and plan.sweep.hysteresis:
             self._workspace.player.seek(entry.point.start - plan.transient)

@@ -12,6 +12,7 @@ from kuracore.sweeps.plan import variables
 from kurascope.controls.choices import ChoiceField, SwitchField, TextField
 from kurascope.controls.form import Form
 from kurascope.controls.numbers import NumberField
+from kurascope.controls.widgets import LineEdit
 from kurascope.document import Document
 
 _SECTIONS = {"coupling": " (coupling)", "forcing": " (force)", "initial": " (start)"}
@@ -43,6 +44,11 @@ def sweep_of(experiment: Experiment) -> Sweep:
     )
 
 
+def to_sweep(document: Document) -> Experiment:
+    """What the panels and the form show, held from t = 0 with no steering."""
+    return document.shown.model_copy(update={"sweep": sweep_of(document.shown)})
+
+
 def offered(experiment: Experiment) -> dict[str, str]:
     """Paths with their labels: the symbol, and the section where that alone would be unclear."""
     symbols = variables(experiment)
@@ -61,7 +67,7 @@ def _part(which: int, n: int, experiment: Experiment) -> str:
 class SweepForm(Form):
     def __init__(self, document: Document) -> None:
         super().__init__(document)
-        fields, paths = Sweep.model_fields, offered(document.experiment)
+        fields, paths = Sweep.model_fields, offered(document.shown)
         for n, label in enumerate(("Vary", "and")):
             menu = ChoiceField({"": "nothing else"} | paths if n else paths)
             self.bind(
@@ -99,20 +105,23 @@ class SweepForm(Form):
 
     def refresh(self) -> None:
         super().refresh()
-        self.set_visible(self._second_values, bool(_part(0, 1, self.document.experiment)))
+        self.set_visible(self._second_values, bool(_part(0, 1, self.document.shown)))
+
+    def has_refused_entry(self) -> bool:
+        return any(text.refused for text in self.findChildren(LineEdit))
 
     def _read(self, name: str, experiment: Experiment) -> Any:
         return getattr(sweep_of(experiment), name)
 
     def _write(self, name: str, value: Any) -> dict[str, Any]:
-        return {"sweep": dict(sweep_of(self.document.experiment)) | {name: value}}
+        return {"sweep": dict(sweep_of(self.document.shown)) | {name: value}}
 
     def _set(self, n: int, spelled: str) -> dict[str, Any]:
-        vary = sweep_of(self.document.experiment).vary
+        vary = sweep_of(self.document.shown).vary
         return self._write("vary", [each for each in (*vary[:n], spelled, *vary[n + 1 :]) if each])
 
     def _set_path(self, n: int, path: str) -> dict[str, Any]:
-        return self._set(n, path and _usual_range(self.document.experiment, path))
+        return self._set(n, path and _usual_range(self.document.shown, path))
 
     def _set_values(self, n: int, values: str) -> dict[str, Any]:
-        return self._set(n, f"{_part(0, n, self.document.experiment)}={values}")
+        return self._set(n, f"{_part(0, n, self.document.shown)}={values}")

@@ -7,6 +7,7 @@ from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QMainWindow, QMenu
 
 from kuracore.experiment.view import TABS
+from kurascope.controls.widgets import enter_typing
 from kurascope.panels.stack import PANELS
 from kurascope.theme import THEMES, Theme
 
@@ -148,6 +149,14 @@ MENUS: dict[str, list[Entry | str | None]] = {
         None,
         Entry("show experiment", "&Experiment Panels", "Ctrl+Shift+E", checkable=True),
         Entry("show plots", "&Plots", "Ctrl+Shift+P", checkable=True),
+        Entry(
+            "enlarge plots",
+            "En&large the Plots",
+            "Ctrl+Shift+L",
+            "Give the plots the room of the spheres, or give it back.",
+            "arrow-expand-vertical",
+            checkable=True,
+        ),
         Entry("reset layout", "&Reset Layout", "", "Put the panels back where they were at first."),
         None,
         "T&heme",
@@ -192,6 +201,8 @@ def build_menus(
                 menus[f"{path}/{entry}"] = menus[path].addMenu(entry)
             else:
                 action = actions[entry.name] = _action(entry, window, theme)
+                if entry.name not in ("undo", "redo"):
+                    action.triggered.connect(enter_typing)
                 action.triggered.connect(lambda _, slot=slots[entry.name]: slot())
                 menus[path].addAction(action)
     return actions, menus

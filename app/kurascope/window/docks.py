@@ -1,8 +1,9 @@
 """Where the panels and plots sit, and remembering it."""
 
-from PySide6.QtCore import QByteArray, QSettings, QSize, Qt
-from PySide6.QtWidgets import QDockWidget, QMainWindow, QVBoxLayout, QWidget
+from PySide6.QtCore import QByteArray, QEvent, QObject, QSettings, QSize, Qt, QTimer
+from PySide6.QtWidgets import QApplication, QDockWidget, QMainWindow, QVBoxLayout, QWidget
 
+from kurascope.controls.screen import move_onto_screen, resize_within_screen
 from kurascope.controls.widgets import tight
 from kurascope.panels.stack import OPEN_AT_FIRST, PanelStack
 from kurascope.panels.steering import SteeringNotice
@@ -11,12 +12,19 @@ from kurascope.workspace import Workspace
 _Area = Qt.DockWidgetArea
 _LAYOUT_VERSION = 1
 _LARGEST_AT_FIRST = QSize(1500, 900)
+_USUAL_SHARE = 0.45  # of the window's height, for the plots
+_SHORT_WINDOW_SHARE, _READABLE_PLOTS = 0.49, 245  # a short window gives more, up to these pixels
+_WIDEST_PANELS = 0.4  # of the window's width, unless the user makes them wider
 
 
-class Docks:
+class Docks(QObject):
+    """Qt would keep the docks' sizes in a window that shrinks, and leave the spheres no room."""
+
     def __init__(
         self, window: QMainWindow, workspace: Workspace, panels: PanelStack, plots: QWidget
     ) -> None:
+        super().__init__(window)
+        self._share: float | None = None  # of the plots, if the user has chosen one
         self._window, self._panels, self._theme = window, panels, workspace.theme
         column = QWidget()
         box = tight(QVBoxLayout(column), 0)
@@ -31,6 +39,56 @@ class Docks:
         window.setCorner(Qt.Corner.BottomLeftCorner, _Area.LeftDockWidgetArea)
         window.setCorner(Qt.Corner.BottomRightCorner, _Area.RightDockWidgetArea)
         self._place()
+        self._window_size = QSize()
+        window.installEventFilter(self)
+        self.plots.installEventFilter(self)
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if event.type() == QEvent.Type.Resize:
+            if watched is self._window and self._window.isVisible():
+                self._follow_window()
+            elif self._window.size() == self._window_size and self._is_being_dragged():
+                self._share = self.plots.height() / self._window.height()
+        elif (
+            event.type() == QEvent.Type.Show and watched is self._window and not event.spontaneous()
+        ):
+            self._window_size = self._window.size()
+            QTimer.singleShot(0, self, self._fit_screen)
+        return False
+
+    def _is_being_dragged(self) -> bool:
+        """Qt sets this cursor while the mouse is on the line between the spheres and the plots."""
+        splitting = self._window.cursor().shape() == Qt.CursorShape.SplitVCursor
+        return splitting and QApplication.mouseButtons() == Qt.MouseButton.LeftButton
+
+    def _fit_screen(self) -> None:
+        for window in (self._window, self.experiment, self.plots):
+            if window.isWindow():
+                move_onto_screen(window)
+
+    def _follow_window(self) -> None:
+        narrower = self._window.width() < self._window_size.width()
+        self._window_size = self._window.size()
+        self.share_height()
+        most = int(_WIDEST_PANELS * self._window.width())
+        if narrower and not self.experiment.isFloating() and self.experiment.width() > most:
+            self._size_panels()
+
+    def share_height(self) -> None:
+        """Between the spheres and the plots."""
+        height = self._window.height()
+        usual = max(_USUAL_SHARE * height, min(_SHORT_WINDOW_SHARE * height, _READABLE_PLOTS))
+        wanted = self._share * height if self._share else usual
+        if self.plots_are_below():
+            self._window.resizeDocks([self.plots], [int(wanted)], Qt.Orientation.Vertical)
+
+    def plots_are_below(self) -> bool:
+        docked = not (self.plots.isFloating() or self.plots.isHidden())
+        return docked and self._window.dockWidgetArea(self.plots) == _Area.BottomDockWidgetArea
+
+    def _size_panels(self) -> None:
+        width = min(self._panels.sizeHint().width(), int(_WIDEST_PANELS * self._window.width()))
+        self._window.resizeDocks([self.experiment], [width], Qt.Orientation.Horizontal)
 
     def _dock(self, title: str, widget: QWidget) -> QDockWidget:
         dock = QDockWidget(title, self._window)
@@ -50,23 +108,33 @@ class Docks:
             dock.show()
 
     def reset(self) -> None:
+        self._share = None
         self._place()
-        self._window.resizeDocks(
-            [self.experiment], [self._panels.sizeHint().width()], Qt.Orientation.Horizontal
-        )
-        self._window.resizeDocks(
-            [self.plots], [int(0.45 * self._window.height())], Qt.Orientation.Vertical
-        )
+        self._size_panels()
+        self.share_height()
         self._panels.open_only(OPEN_AT_FIRST)
 
     def restore(self, settings: QSettings) -> None:
         geometry, state = settings.value("window/geometry"), settings.value("window/docks")
-        if not (isinstance(geometry, QByteArray) and self._window.restoreGeometry(geometry)):
-            self._window.resize(self._window.screen().availableSize().boundedTo(_LARGEST_AT_FIRST))
+        restored = isinstance(geometry, QByteArray) and self._window.restoreGeometry(geometry)
+        if not restored:
+            resize_within_screen(self._window, _LARGEST_AT_FIRST)
         if isinstance(state, QByteArray) and self._window.restoreState(state, _LAYOUT_VERSION):
             self._panels.open_only(str(settings.value("window/panels", "")).split("|"))
+            QTimer.singleShot(0, self, self._adopt_restored_sizes)
         else:
             self.reset()
+
+    def _adopt_restored_sizes(self) -> None:
+        """Unless they were stored in a larger window, and have squeezed the spheres."""
+        middle = self._window.centralWidget()
+        assert middle
+        if middle.height() > middle.minimumSizeHint().height() and self.plots_are_below():
+            self._share = self.plots.height() / self._window.height()
+        else:
+            self.share_height()
+        if self.experiment.width() > middle.width() and not self.experiment.isFloating():
+            self._size_panels()
 
     def store(self, settings: QSettings) -> None:
         settings.setValue("window/geometry", self._window.saveGeometry())

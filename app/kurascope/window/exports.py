@@ -21,8 +21,9 @@ from kuracore.simulation.frame import Frame
 from kuracore.simulation.snapshot import Snapshot
 from kurascope.dialogs.data_export import Contents, ask_contents
 from kurascope.dialogs.figure_export import FigureDialog
-from kurascope.dialogs.messages import ask_to_save, message, reporting
+from kurascope.dialogs.messages import agrees, ask_to_save, message, reporting
 from kurascope.spheres import SphereView
+from kurascope.studies.staleness import StaleNotice
 from kurascope.window.files import Files
 from kurascope.window.jobs import Job
 from kurascope.window.tabs import Tabs
@@ -46,12 +47,29 @@ class Exports:
         self._document, self._player = workspace.document, workspace.player
         self._layout = Layout(panels=())  # sizes are kept from one figure to the next
 
-    def _ask(self, title: str, kinds: dict[str, str], ending: str = "") -> Path | None:
+    def _ask(
+        self, title: str, kinds: dict[str, str], ending: str = "", *, stale: bool = False
+    ) -> Path | None:
+        """A stale result is not named after the present experiment."""
         proposal = self._files.proposal()
+        if stale:
+            proposal = proposal.with_name("earlier")
         path = ask_to_save(self._window, title, kinds, proposal.with_name(proposal.name + ending))
         if path:
             self._files.folder = path.parent
         return path
+
+    def _ask_for_study(
+        self, notice: StaleNotice, title: str, kinds: dict[str, str], ending: str
+    ) -> Path | None:
+        if not self._may_leave(notice, "Export"):
+            return None
+        return self._ask(title, kinds, ending, stale=bool(notice.text))
+
+    def _may_leave(self, notice: StaleNotice, verb: str) -> bool:
+        question = f"{notice.text}\n\n{verb} the result of the earlier experiment all the same?"
+        notice.show_now()
+        return not notice.text or agrees(self._window, question)
 
     def _frame(self) -> Frame | None:
         if self._player.frame is None:
@@ -65,6 +83,12 @@ class Exports:
         QGuiApplication.clipboard().setImage(view.grab().toImage())
         self._window.statusBar().showMessage("Copied to the clipboard.", 3000)
 
+    def copy_plots(self) -> None:
+        """The picture of a stale study includes its notice."""
+        notice = self._tabs.notices.get(self._document.experiment.view.tab)
+        if notice is None or self._may_leave(notice, "Copy"):
+            self.copy(self._tabs.currentWidget())
+
     def figure(self) -> None:
         if (frame := self._frame()) is None:
             return
@@ -77,16 +101,18 @@ class Exports:
         layout = self._layout.replace(
             panels=panels or ["spheres"], lanes=None, start=start, end=end
         )
-        dialog = FigureDialog(self._window, self._workspace, material, layout)
+        dialog = FigureDialog(self._window, self._workspace, material, layout, self._tabs.origins())
         path = None
         while path is None and dialog.exec():
-            path = self._ask("Export the figure", _FIGURES)
+            ending = "-figure" if dialog.is_stale else ""
+            path = self._ask("Export the figure", _FIGURES, ending, stale=dialog.is_stale)
         self._layout = dialog.options.chosen
         if path:
+            material, layout, _ = dialog.subject()
             Job(
                 self._window.statusBar(),
                 path,
-                partial(export_figure, dialog.material, self._layout, path, dialog.film_length),
+                partial(export_figure, material, layout, path, dialog.film_length),
             )
         dialog.deleteLater()
         self._player.set_playing(playing)
@@ -131,12 +157,19 @@ class Exports:
                 if experiment.run.duration == float("inf") and frame and frame.reached:
                     experiment = experiment.edit({"run.duration": frame.reached})
                 save(experiment, path)
+                steering = ", with its steering" if experiment.change else ""
+                self._window.statusBar().showMessage(
+                    f"The script repeats the run from t = 0{steering}, and runs no study.",
+                    8000,
+                )
 
     def sweep(self) -> None:
-        results = self._tabs.sweep.results
+        results = self._tabs.sweep.named_results()
         if results is None or not results.runs:
             self._say("Run a sweep in the tab Sweep first.")
-        elif path := self._ask("Export the sweep", _DATA, "-sweep"):
+        elif path := self._ask_for_study(
+            self._tabs.sweep.stale, "Export the sweep", _DATA, "-sweep"
+        ):
             Job(
                 self._window.statusBar(),
                 path,
@@ -148,6 +181,8 @@ class Exports:
         study = self._tabs.convergence.study
         if study is None:
             self._say("Run a study in the tab Convergence first.")
-        elif path := self._ask("Export the convergence study", {".csv": "CSV"}, "-study"):
+        elif path := self._ask_for_study(
+            self._tabs.convergence.stale, "Export the convergence study", {".csv": "CSV"}, "-study"
+        ):
             with reporting(self._window, "Cannot export"):
                 save_study(study, path)

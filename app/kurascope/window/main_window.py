@@ -6,12 +6,11 @@ from pathlib import Path
 
 from PySide6.QtCore import QSettings, QTimer
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QIcon
-from PySide6.QtWidgets import QMainWindow, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QMainWindow
 
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.view import TABS, View
 from kuracore.locations import resource
-from kurascope.controls.widgets import tight
 from kurascope.dialogs.about import AboutDialog
 from kurascope.dialogs.crash import CrashReporter
 from kurascope.dialogs.help import show_help
@@ -27,6 +26,7 @@ from kurascope.window.docks import Docks
 from kurascope.window.exports import Exports
 from kurascope.window.files import Files
 from kurascope.window.jobs import Job
+from kurascope.window.middle import Middle
 from kurascope.window.recovery import Recovery
 from kurascope.window.status import StatusBar
 from kurascope.window.tabs import Tabs
@@ -60,17 +60,16 @@ class MainWindow(QMainWindow):
         self.tabs.sweep.export_wanted.connect(self.exports.sweep)
         self.recovery = Recovery(workspace, state_folder / "recovery")
         self.crashes = CrashReporter(self, state_folder)
-        self.setCentralWidget(middle := QWidget())
-        centre = tight(QVBoxLayout(middle), 0)
-        centre.addWidget(self.recovery)
-        centre.addWidget(self.warnings)
-        centre.addWidget(self.spheres, 1)
+        self.middle = Middle([self.recovery, self.warnings], self.spheres)
+        self.setCentralWidget(self.middle)
         self.setStatusBar(self.status)
         self.docks = Docks(self, workspace, self.panels, self.tabs)
         self.actions_by_name, menus = build_menus(self, self.theme, self._slots())
         recent = menus["&File/Open &Recent"]
         recent.aboutToShow.connect(partial(self.files.fill_recent, recent))
         self.transport = Transport(workspace, self.actions_by_name, menus["&File/&Export"])
+        self.tabs.add_corner_button(self.actions_by_name["enlarge plots"])
+        self.tabs.sweep.view.picked.connect(lambda: self._enlarge_plots(False))
         self.setAcceptDrops(True)
         self.addToolBar(self.transport)
         self.setWindowIcon(QIcon(str(resource("icon.svg"))))
@@ -82,6 +81,8 @@ class MainWindow(QMainWindow):
             self.theme.changed,
             self.docks.experiment.visibilityChanged,
             self.docks.plots.visibilityChanged,
+            self.docks.plots.topLevelChanged,
+            self.docks.plots.dockLocationChanged,
         ):
             signal.connect(self._show_state)
         self._show_state()
@@ -103,7 +104,7 @@ class MainWindow(QMainWindow):
             "sweep table": self.exports.sweep,
             "script": self.exports.script,
             "copy spheres": partial(self.exports.copy, self.spheres),
-            "copy plots": lambda: self.exports.copy(self.tabs.currentWidget()),
+            "copy plots": self.exports.copy_plots,
             "quit": self.close,
             "undo": document.undo_stack.undo,
             "redo": document.undo_stack.redo,
@@ -120,7 +121,8 @@ class MainWindow(QMainWindow):
             "reset camera": self._reset_camera,
             "show experiment": lambda: docks.experiment.setVisible(docks.experiment.isHidden()),
             "show plots": lambda: docks.plots.setVisible(docks.plots.isHidden()),
-            "reset layout": docks.reset,
+            "enlarge plots": lambda: self._enlarge_plots(self.middle.shows_spheres),
+            "reset layout": self._reset_layout,
             "help": lambda: show_help(self, self.theme, self.actions_by_name.values()),
             "about": lambda: AboutDialog(self, self.spheres.shape_painter.name).show(),
             "reference": self._add_reference,
@@ -132,6 +134,16 @@ class MainWindow(QMainWindow):
     def _new(self) -> None:
         if self.files.new():
             self.panels.open_only(OPEN_WHEN_NEW)
+
+    def _enlarge_plots(self, enlarged: bool) -> None:
+        if enlarged == self.middle.shows_spheres:
+            self.middle.show_spheres(not enlarged)
+            self.docks.share_height()
+            self._show_state()
+
+    def _reset_layout(self) -> None:
+        self._enlarge_plots(False)
+        self.docks.reset()
 
     def _go_to(self, title: str) -> None:
         self.docks.experiment.show()
@@ -162,12 +174,18 @@ class MainWindow(QMainWindow):
         actions["redo"].setText(f"&Redo {undo.redoText().replace('&', '&&')}")
         actions["reference"].setEnabled(self._workspace.can_add_reference())
         actions["clear steering"].setEnabled(bool(experiment.change))
+        actions["enlarge plots"].setEnabled(self.docks.plots_are_below())
+        if not self.docks.plots_are_below():
+            self._enlarge_plots(False)
+        elif self.player.notice and not self.middle.shows_spheres:  # it is written across them
+            self.status.showMessage(self.player.notice, 8000)
         for name, checked in {
             "steer": self.player.steers,
             "trails": experiment.view.trails,
             "overlay": experiment.view.overlay,
             "show experiment": not self.docks.experiment.isHidden(),
             "show plots": not self.docks.plots.isHidden(),
+            "enlarge plots": not self.middle.shows_spheres,
             **{name: name == self.theme.choice for name in THEMES},
         }.items():
             actions[name].setChecked(checked)
@@ -188,6 +206,7 @@ class MainWindow(QMainWindow):
         if (writing and not agrees(self, question)) or not self.files.may_close():
             event.ignore()
             return
+        self._enlarge_plots(False)
         self.docks.store(self._settings)
         self._settings.setValue("theme", self.theme.choice)
         self.hide()  # a kernel that is being compiled has to be waited for

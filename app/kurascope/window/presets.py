@@ -2,6 +2,7 @@
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QStandardItemModel
+from PySide6.QtWidgets import QSizePolicy
 
 from kuracore.experiment.presets import preset, preset_groups
 from kurascope.controls.text import tooltip
@@ -22,6 +23,8 @@ class PresetChooser(ComboBox):
         self._document = workspace.document
         self.setAccessibleName("Preset")
         self.setMinimumContentsLength(30)
+        self.setMinimumWidth(110)
+        self.setSizePolicy(QSizePolicy.Policy.Maximum, QSizePolicy.Policy.Fixed)
         self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self.setToolTip("Open a ready-made experiment. Undo brings the present one back.")
         self._items = QStandardItemModel(self)
@@ -33,6 +36,7 @@ class PresetChooser(ComboBox):
                 each = preset(name)
                 self.addItem(each.title, name)
                 self.setItemData(self.count() - 1, tooltip(each.note), Qt.ItemDataRole.ToolTipRole)
+        self.view().setMinimumWidth(self.view().sizeHintForColumn(0) + 40)
         self.activated.connect(lambda _: self._document.load(preset(self.currentData())))
         self._document.changed.connect(self._refresh)
         self._refresh()

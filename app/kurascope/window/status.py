@@ -30,6 +30,8 @@ class StatusBar(QStatusBar):
         self.note.setContentsMargins(6, 0, 0, 0)
         self.load.setForegroundRole(self.palette().ColorRole.PlaceholderText)
         self.load.setToolTip("Steps of all lanes together, and the memory that the program holds.")
+        self.load.setMinimumWidth(1)
+        self.setMinimumWidth(1)  # or several exports at once would widen the window
         self.addWidget(self.note, 1)
         self.addPermanentWidget(self.load)
         # Qt hides the note itself, but shows it again under the message if a job leaves just then.

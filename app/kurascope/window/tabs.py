@@ -5,22 +5,26 @@ from dataclasses import replace
 from pathlib import Path
 
 from PySide6.QtCore import QSize, Qt
-from PySide6.QtGui import QPalette
-from PySide6.QtWidgets import QTabWidget
+from PySide6.QtGui import QAction, QPalette
+from PySide6.QtWidgets import QTabWidget, QToolButton
 
 from kuracore.analysis.diagnostics import plotted
 from kuracore.drawing.layout import ERROR_PREFIX, STUDIES
 from kuracore.drawing.material import Material
 from kuracore.drawing.style import LIGHT
 from kuracore.experiment.view import TABS
+from kurascope.dialogs.figure_origin import Origin
 from kurascope.plots.errors import ErrorPlots
 from kurascope.plots.order_parameter import OrderParameterPlots
 from kurascope.plots.time_axis import TimeAxis
 from kurascope.studies.convergence import ConvergenceView
 from kurascope.studies.inspector import StepInspector
 from kurascope.studies.locking import LockingView
+from kurascope.studies.staleness import StaleNotice
 from kurascope.studies.sweep import SweepView
 from kurascope.workspace import Workspace
+
+_STUDY_PANELS = {"step": ["step-axes", "step"], "convergence": list(STUDIES)}
 
 
 class Tabs(QTabWidget):
@@ -42,6 +46,12 @@ class Tabs(QTabWidget):
             self.sweep,
             self.locking,
         )
+        self.notices: dict[str, StaleNotice] = {  # by tab
+            "step": self.inspector.stale,
+            "convergence": self.convergence.stale,
+            "sweep": self.sweep.stale,
+            "locking": self.locking.stale,
+        }
         for page, label in zip(pages, TABS.values(), strict=True):
             page.setBackgroundRole(QPalette.ColorRole.Base)
             page.setAutoFillBackground(True)
@@ -54,6 +64,16 @@ class Tabs(QTabWidget):
     def sizeHint(self) -> QSize:
         return QSize(900, 330)
 
+    def add_corner_button(self, action: QAction) -> None:
+        corner = QToolButton(autoRaise=True)
+        corner.setDefaultAction(action)
+        corner.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        self.setCornerWidget(corner)
+
+    def minimumSizeHint(self) -> QSize:
+        """Every page folds or scrolls, so that none decides how small the window can be."""
+        return QSize(380, 160)
+
     def add_to(self, material: Material) -> Material:
         """What the tabs have found, for a figure."""
         return replace(
@@ -64,14 +84,25 @@ class Tabs(QTabWidget):
             theory=self.order.theory.history,
         )
 
+    def origins(self) -> dict[str, Origin]:
+        """By a figure's panels: the experiments of the studies, where they are not the run's."""
+        origins: dict[str, Origin] = {}
+        for tab, notice in self.notices.items():
+            experiment = notice.origin
+            if tab == "sweep" and (results := self.sweep.named_results()):
+                experiment = results.plan.experiment
+            if experiment and (notice.text or tab == "sweep"):
+                origin = Origin(experiment, notice.text)
+                origins |= dict.fromkeys(_STUDY_PANELS.get(tab, [tab]), origin)
+        return origins
+
     def panels_on_screen(self) -> Sequence[str]:
         """By their names in a figure."""
         experiment = self._document.experiment
         return {
             "p": experiment.view.plots,
             "errors": [ERROR_PREFIX + name for name in plotted(experiment)],
-            "step": ["step-axes", "step"],
-            "convergence": list(STUDIES),
+            **_STUDY_PANELS,
         }.get(experiment.view.tab, [experiment.view.tab])
 
     def _show_tab(self) -> None:

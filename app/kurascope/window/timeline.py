@@ -23,7 +23,8 @@ class Timeline(Slider):
         self.setRange(0, _POSITIONS)
         self.setSingleStep(_POSITIONS // 100)
         self.setPageStep(_POSITIONS // 10)
-        self.setMinimumHeight(26)
+        self.setMinimumSize(80, 26)
+        self.preferred_width = 260
         self.setAccessibleName("Timeline")
         self.setToolTip(
             tooltip("Drag to any moment, and play on from there. Pink ticks mark your changes.")

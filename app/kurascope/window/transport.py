@@ -27,7 +27,9 @@ class Transport(QToolBar):
             Slider(),
         )
         self.speed.setRange(0, len(_SPEEDS) - 1)
-        self.speed.setFixedWidth(110)
+        self.speed.setMinimumWidth(50)
+        self.speed.setMaximumWidth(110)
+        self.speed.preferred_width = 110
         self.speed.setAccessibleName("Speed")
         self.speed.setToolTip(
             tooltip("Simulated time for each second, up to flat out. It never changes the run.")
@@ -48,7 +50,7 @@ class Transport(QToolBar):
         export = button("Export", "Figures, films, data, or a Python script.")
         export.setMenu(exports)
         export.setPopupMode(export.ToolButtonPopupMode.InstantPopup)
-        export.setMinimumSize(72, 26)
+        export.setMinimumSize(max(72, export.sizeHint().width()), 26)
         self.addWidget(export)
         self.toggleViewAction().setVisible(False)
         workspace.document.changed.connect(self._show_speed)
