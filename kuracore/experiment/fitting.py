@@ -1,6 +1,7 @@
 """A user's table as frequencies, a start or K."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,21 +9,28 @@ import numpy as np
 
 from kuracore.arrays import Floats
 from kuracore.errors import InputError
+from kuracore.experiment.account import account_of
 from kuracore.experiment.matrices import as_matrices, checked_components
+from kuracore.experiment.named_columns import by_names
 from kuracore.experiment.orientation import (
-    INDEX_NOTICE,
     has_index,
+    in_named_entries,
     in_named_planes,
     named_order,
     noted,
     oriented,
     settle_header,
+    without_first_row,
+    without_index,
 )
+from kuracore.experiment.unit_conversion import Conversion, converted
 from kuracore.model.coupling import check_square
 from kuracore.model.section import System
 from kuracore.model.values import LARGEST_NUMBER
 from kuracore.notation import short
-from kuracore.tables.sheet import Sheet
+from kuracore.tables.names import Quantity, quantities_of
+from kuracore.tables.sheet import Sheet, plain_columns
+from kuracore.tables.units import DEGREE, Unit
 
 TABLE_KEYS = {  # for each section that takes a table: its kind, and the key of the numbers
     "frequencies": ("table", "values"),
@@ -36,7 +44,18 @@ _UNIT_TOLERANCE = 1e-5  # six printed digits still make a unit vector
 class Fit:
     section: str
     values: Floats  # (rows, M), (rows, D), (rows, 1) in radians, or K
-    notices: tuple[str, ...] = ()
+    sheet: Sheet  # with the columns that were taken, and every notice
+    units: tuple[Unit, ...] = ()  # that the table states
+    unit: str = ""  # in which its numbers were read
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(self.sheet.notices))
+
+    @property
+    def account(self) -> str:
+        """The variable, the columns and unit taken, and the lines left out."""
+        return account_of(self.sheet, self.unit)
 
     def data(self) -> dict[str, Any]:
         """The section as the schema takes it."""
@@ -61,10 +80,32 @@ def takes_degrees(section: str, system: System) -> bool:
     return section == "frequencies" or (section == "initial" and system.dimension == 2)
 
 
-def fit_table(sheet: Sheet, section: str, system: System, *, degrees: bool = False) -> Fit:
-    """The one reading that makes sense for D. Its rows may still be more or fewer than N."""
+def fit_table(sheet: Sheet, section: str, system: System, *, degrees: bool | None = None) -> Fit:
+    """The one reading that makes sense for D. Its rows may still be more or fewer than N.
+
+    `degrees` says whether the numbers are in degrees or radians. None leaves that to the table.
+    """
     if degrees and not takes_degrees(section, system):
         raise InputError("", "holds no angles, so it cannot be in degrees")
+    try:
+        fit: Fit | InputError = _best_reading(sheet, section, system, degrees)
+    except InputError as error:
+        fit = error
+    if isinstance(fit, Fit) and fit.suits(system):
+        return fit
+    if sheet.wrapped:
+        raise InputError(*sheet.doubt)
+    if sheet.numbered and not sheet.may_have_header:
+        with suppress(InputError):
+            below = _fit(without_first_row(sheet), section, system, degrees)
+            if below.suits(system) and len(below.values) == len(below.sheet.lines):
+                return below
+    if isinstance(fit, InputError):
+        raise fit
+    return fit
+
+
+def _best_reading(sheet: Sheet, section: str, system: System, degrees: bool | None) -> Fit:
     fits, refusals = [], []
     for reading in filter(None, (sheet, sheet.rival)):
         try:
@@ -84,27 +125,47 @@ def fit_table(sheet: Sheet, section: str, system: System, *, degrees: bool = Fal
     return fits[0]
 
 
-def _fit(sheet: Sheet, section: str, system: System, degrees: bool) -> Fit:
-    if (sizes := abs(sheet.values)).max() > LARGEST_NUMBER:
+def _fit(sheet: Sheet, section: str, system: System, degrees: bool | None) -> Fit:
+    if sheet.wrapped and (section == "coupling" or system.dimension > 2):
+        raise InputError(*sheet.doubt)  # its numbers could fill rows or columns
+    if section == "initial" and sheet.values.ndim == 3 and len(sheet.values) == 1:  # one lane
+        sheet = replace(sheet, values=sheet.values[0], lines=())
+    sheet = by_names(settle_header(sheet, section, system), section, system)
+    vectors = section == "initial" and Quantity.COMPONENT in quantities_of(sheet.names)
+    angular = takes_degrees(section, system) and not (vectors and len(sheet.names) > 1)
+    conversion = converted(sheet, section, degrees, angular=angular)
+    taken = conversion.sheet
+    if not (sizes := abs(taken.values)).max() <= LARGEST_NUMBER / conversion.factor:
         row = int(np.unravel_index(sizes.argmax(), sizes.shape)[0])
-        raise InputError(sheet.place(row), f"has a number larger than {short(LARGEST_NUMBER)}")
-    sheet = settle_header(sheet, section, system)
-    sheet = _SHAPERS[section](sheet, system, degrees)
-    values = np.radians(sheet.values) if degrees else sheet.values
-    fit = Fit(section, np.ascontiguousarray(values), sheet.notices)
-    if section == "initial" and values.shape[1] > 1 and not fit.is_unit_vectors:
+        raise InputError(taken.place(row), f"has a number larger than {short(LARGEST_NUMBER)}")
+    sheet = _SHAPERS[section](taken, system, conversion.radians is not None)
+    values = np.ascontiguousarray(sheet.values * conversion.factor)
+    sheet = replace(sheet, columns=sheet.columns or taken.columns)
+    is_vectors = section == "initial" and values.shape[1] > 1
+    unit = "" if is_vectors or section == "coupling" else _unit_text(conversion, degrees)
+    fit = Fit(section, values, sheet, conversion.units, unit)
+    if is_vectors and not fit.is_unit_vectors:
         lengths = np.hypot.reduce(values, axis=1)
         row = int(abs(lengths - 1).argmax())
         example = f"{sheet.place(row)} has length {short(lengths[row])}"
-        notice = f"The vectors are scaled to length 1; {example}."
-        return replace(fit, notices=(*fit.notices, notice))
+        what = f" ({', '.join(sheet.names)})" if len(sheet.names) == values.shape[1] else ""
+        notice = f"The vectors{what} are scaled to length 1; {example}."
+        return replace(fit, sheet=noted(sheet, notice))
     return fit
 
 
-def _frequencies(sheet: Sheet, system: System, degrees: bool) -> Sheet:
+def _unit_text(conversion: Conversion, degrees: bool | None) -> str:
+    stated = [unit.text for unit in conversion.units if unit.radians and conversion.radians]
+    if degrees is None and stated:
+        return ", ".join(stated)
+    return "degrees" if conversion.radians == DEGREE else "radians"
+
+
+def _frequencies(sheet: Sheet, system: System, angles: bool) -> Sheet:
     D, N = system.dimension, system.oscillators
-    if sheet.values.ndim == 2 and sheet.values.shape[1] == D * D + 1 and has_index(sheet.values):
-        sheet = noted(sheet, INDEX_NOTICE, values=sheet.values[:, 1:])
+    if sheet.values.shape[1:] == (D * D + 1,) and has_index(sheet):
+        sheet = without_index(sheet)
+    sheet = in_named_entries(sheet, D)
     if not (found := as_matrices(sheet, system)):
         sheet = oriented(sheet, (system.components,), system, f", or {D}×{D} matrices")
         return in_named_planes(sheet, D)
@@ -115,33 +176,37 @@ def _frequencies(sheet: Sheet, system: System, degrees: bool) -> Sheet:
     return noted(sheet, notice, values=omega, lines=())
 
 
-def _start(sheet: Sheet, system: System, degrees: bool) -> Sheet:
+def _start(sheet: Sheet, system: System, angles: bool) -> Sheet:
+    """`angles` says that the numbers are known to be angles, by their unit."""
     D, values = system.dimension, sheet.values
+    unnamed = Quantity.COMPONENT not in quantities_of(sheet.names[:1])
     if (
-        D == 2
-        and not degrees
-        and values.shape[1:] == (2,)
+        D == 2 == values.shape[1]
         and len(values) > 2
-        and has_index(values)
+        and has_index(sheet)
+        and unnamed
+        and not angles
     ):
         reason = "the first column could be an index or x; head it 'index', or remove it"
         raise InputError(sheet.place(0), f"{reason}; for vectors, scale them to length 1")
-    sheet = oriented(sheet, (1,) if degrees else (1, 2) if D == 2 else (D,), system)
+    sheet = oriented(sheet, (1,) if angles else (1, 2) if D == 2 else (D,), system)
     if sheet.values.shape[1] == 1:
-        if not degrees and (largest := abs(sheet.values).max()) > 4 * np.pi:
+        if not angles and (largest := abs(sheet.values).max()) > 4 * np.pi:
             return noted(sheet, f"The angles are read as radians, yet reach {short(largest)}.")
     elif not (nonzero := sheet.values.any(axis=1)).all():
         raise InputError(sheet.place(int(nonzero.argmin())), "is the zero vector")
     return sheet
 
 
-def _coupling(sheet: Sheet, system: System, degrees: bool) -> Sheet:
-    D, values = system.dimension, sheet.values
-    if values.shape == (D, D + 1) and has_index(values):
-        return noted(sheet, INDEX_NOTICE, values=values[:, 1:])
-    check_square(values, system)
-    if named_order(sheet):  # its rows may or may not be in the same order
+def _coupling(sheet: Sheet, system: System, angles: bool) -> Sheet:
+    D = system.dimension
+    if sheet.values.shape == (D, D + 1) and has_index(sheet):
+        sheet = without_index(sheet)
+    check_square(sheet.values, system)
+    if named_order(sheet) and not sheet.chosen:  # its rows may or may not be in the same order
         raise InputError("", f"has its columns in the order {', '.join(sheet.names)}; sort them")
+    if named_order(replace(sheet, columns=plain_columns(len(sheet.labels), sheet.labels))):
+        raise InputError("", f"has its rows in the order {', '.join(sheet.labels)}; sort them")
     return sheet
 
 

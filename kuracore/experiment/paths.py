@@ -7,6 +7,8 @@ from kuracore.errors import InputError, suggest
 from kuracore.model.section import Kind, Section
 from kuracore.model.values import Table
 
+TABLE_OPTIONS = ("variable", "columns", "header", "degrees")  # the keys that go with `path`
+
 
 def plain(value: Any) -> Any:
     """Dicts, lists and numbers, without the keys that are unset."""
@@ -54,6 +56,8 @@ def _with_field(data: Any, key: str, rest: list[str], value: Any) -> dict[str, A
     if key == "kind" and isinstance(data, Kind) and str(value) in data.kinds:
         # Keys that the new kind does not have would only be refused.
         fields = {k: v for k, v in fields.items() if k in data.kinds[value].model_fields}
+    if key == "path" and "kind" in fields:  # the table takes the place of what was there
+        fields = {k: v for k, v in fields.items() if k in TABLE_OPTIONS}
     return fields | {key: with_value(fields.get(key), rest, value)}
 
 

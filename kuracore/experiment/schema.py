@@ -2,12 +2,14 @@
 
 from collections.abc import Mapping
 from functools import partial
+from pathlib import Path
 from typing import Annotated, Any, Self
 
 from pydantic import PlainValidator, model_serializer, model_validator
 
 from kuracore.errors import InputError
 from kuracore.experiment.lanes import MAX_LANES, Integrator
+from kuracore.experiment.named_tables import with_tables
 from kuracore.experiment.paths import plain, with_value
 from kuracore.experiment.sweep import Sweep
 from kuracore.experiment.view import View
@@ -84,12 +86,15 @@ class Experiment(Section):
 
     @classmethod
     def from_dict(cls, data: Any) -> Self:
-        """An experiment from the dicts and lists of its file. Raises InputError."""
+        """An experiment from the dicts and lists of its file. Raises InputError.
+
+        A table's `path` is relative to the working folder.
+        """
         data = lower_case_keys(data)
         refuse_newer_format(data)
         if isinstance(data.get("integrator"), Mapping):  # [integrator] for [[integrator]]
             data["integrator"] = [data["integrator"]]
-        return super().from_dict(data)
+        return super().from_dict(with_tables(data, Path()))
 
     @model_serializer  # or pydantic's own would leave out the keys of each kind
     def to_dict(self) -> dict[str, Any]:
@@ -104,7 +109,8 @@ class Experiment(Section):
     def edit(self, values: Mapping[str, Any]) -> Self:
         """A copy with new values, such as `{"coupling.k": 2, "integrator.1.dt": 1e-3}`.
 
-        Positions count from 1, and `integrator.dt` means every lane. Raises InputError.
+        Positions count from 1, and `integrator.dt` means every lane. A table can be named, as in
+        `{"frequencies.path": "w.csv"}`, relative to the working folder. Raises InputError.
         """
         data: Any = self
         for path, value in values.items():

@@ -63,6 +63,26 @@ def is_sweep(source: str | os.PathLike[str]) -> bool:
     return _is_hdf5(source) and holds_sweep(Path(source))
 
 
+def holds_only_tables(path: Path) -> bool:
+    """Whether this is a user's file of numbers, and neither an experiment nor our own output."""
+    if path.suffix.lower() not in (".npz", ".mat", *run_file.HDF5_SUFFIXES):
+        return path.suffix.lower() not in OPENABLE_SUFFIXES
+    try:
+        if _is_hdf5(path):
+            return _is_foreign_hdf5(path)
+        load(path)
+    except InputError:
+        return not _is_hdf5(path)
+    return False
+
+
+def _is_foreign_hdf5(path: Path) -> bool:
+    import h5py
+
+    with reading(path), path.open("rb") as raw, h5py.File(raw, "r") as file:
+        return str(file.attrs.get("kind")) not in (run_file.KIND, run_file.SWEEP_KIND)
+
+
 def load(source: str | os.PathLike[str]) -> Experiment:
     """A preset, an experiment file, or the experiment in an exported file. Raises InputError."""
     path = Path(source)

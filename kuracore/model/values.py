@@ -16,8 +16,29 @@ MAX_DIMENSION = 32
 LARGEST_NUMBER = 1e15  # so that no product of inputs can overflow inside a step
 
 
+def refuse_masked(values: Any) -> None:
+    """NumPy would hand over whatever number lies under a mask."""
+    if not hasattr(values, "recordmask"):
+        return
+    mask: Any = np.ma.getmaskarray(values)
+    if mask.dtype.names:
+        mask = np.column_stack([mask[name] for name in mask.dtype.names])
+    if mask.any():
+        row = f"row {np.argwhere(mask)[0][0] + 1} " if mask.ndim else ""
+        raise InputError("", f"{row}is masked; fill in a number, or leave it out")
+
+
+def _scalar(value: Any) -> Any:
+    """Python's own number or text for one of NumPy's, which may be an array with no axes."""
+    if not isinstance(value, np.generic | np.ndarray) or value.ndim or value.dtype.kind in "mM":
+        return value
+    refuse_masked(value)
+    return float(value) if value.dtype.kind == "f" else value.item()
+
+
 def _real(value: Any, *, endless: bool = False) -> float:
-    if isinstance(value, bool | np.bool_) or not isinstance(value, Real):
+    value = _scalar(value)
+    if isinstance(value, bool | np.timedelta64) or not isinstance(value, Real):
         raise InputError("", f"must be a number, not {_shown(value)}")
     if endless and value == math.inf:
         return math.inf
@@ -63,6 +84,7 @@ def _not_negative(value: Any) -> float:
 
 def _whole(least: int, most: int) -> Callable[[Any], int]:
     def check(value: Any) -> int:
+        value = _scalar(value)
         if type(value) is not int and not _real(value).is_integer():
             raise InputError("", f"must be a whole number, not {value}")
         if not least <= int(value) <= most:
@@ -78,7 +100,7 @@ def whole(least: int, most: int) -> PlainValidator:
 
 def choose(value: Any, choices: Any) -> str:
     """One of the choices, in any letter case."""
-    if not isinstance(value, str):
+    if not isinstance(value := _scalar(value), str):
         raise InputError("", f"must be a name in quotes, not {_shown(value)}")
     if value.strip().lower() not in choices:
         raise InputError("", f"{_shown(value)} is not known; {suggest(value, choices)}")
@@ -94,10 +116,17 @@ def each(check: Callable[[Any], Any], *, or_single: bool = False) -> PlainValida
     return PlainValidator(_each(check, or_single))
 
 
+def _as_array(values: Any) -> Any:
+    """A plain array for a Series, a DataFrame, or a sparse or masked array."""
+    refuse_masked(values)
+    if hasattr(values, "toarray"):
+        return values.toarray()
+    return np.asarray(values) if hasattr(values, "__array__") else values
+
+
 def _each(check: Callable[[Any], Any], or_single: bool) -> Callable[[Any], Any]:
     def check_all(values: Any) -> Any:
-        if isinstance(values, np.ndarray) and not values.ndim:
-            values = values.item()
+        values = _scalar(_as_array(values))
         if not isinstance(values, list | tuple | np.ndarray):
             if or_single:
                 return check(values)
@@ -114,15 +143,15 @@ def _each(check: Callable[[Any], Any], or_single: bool) -> Callable[[Any], Any]:
 
 
 def text(value: Any) -> str:
-    if not isinstance(value, str):
+    if not isinstance(value := _scalar(value), str):
         raise InputError("", f"must be text in quotes, not {_shown(value)}")
     return value
 
 
 def _switch(value: Any) -> bool:
-    if not isinstance(value, bool | np.bool_):
+    if not isinstance(value := _scalar(value), bool):
         raise InputError("", f"must be true or false, not {_shown(value)}")
-    return bool(value)
+    return value
 
 
 class Table:
@@ -148,8 +177,10 @@ class Table:
 
 
 def _checked_rows(rows: Any) -> Floats:
-    clean = isinstance(rows, np.ndarray) and rows.dtype.kind in "fiu" and rows.ndim in (1, 2)
-    if not (clean and np.all(np.abs(rows) <= LARGEST_NUMBER)):
+    rows = _as_array(rows)
+    clean = isinstance(rows, np.ndarray) and rows.ndim in (1, 2) and rows.dtype.kind in "fiu"
+    clean = clean and np.can_cast(rows.dtype, float)
+    if not (clean and np.all(np.abs(rows, dtype=float) <= LARGEST_NUMBER)):
         rows = _each(_each(_real, or_single=True), or_single=False)(rows)
         rows = [row if isinstance(row, tuple) else (row,) for row in rows]
         for position, entries in enumerate(rows, 1):

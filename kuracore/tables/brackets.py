@@ -8,19 +8,28 @@ import numpy as np
 
 from kuracore.arrays import Floats
 from kuracore.errors import InputError
+from kuracore.tables.cancelling import cancellable
+from kuracore.tables.cells import Lines, filled, split
+from kuracore.tables.headers import Heading, find_header, with_comments, with_titles
 from kuracore.tables.limits import MAX_AXES, check_shape
 from kuracore.tables.margins import MOST_ABOVE
-from kuracore.tables.sheet import Sheet
-from kuracore.tables.spelling import is_number, not_a_number, number
+from kuracore.tables.sheet import Choices, Column, Sheet, plain_columns, with_columns
+from kuracore.tables.spelling import is_number, not_a_number, number, quoted
+from kuracore.tables.statements import OPENING
 
 _CLOSERS = {"[": "]", "{": "}", "(": ")"}
-_OPENING = re.compile(r"\s*(?:[\w.\[\]]+\s*:?=\s*)?(?:[\w.]*(?:array|matrix|tensor)\()?(?=[\[{(])")
-_CONTENT = re.compile(r"[\[{(\s]+(?:[-+]?\.?\d+(?![^\W\deEdD]|/[^\W\d])|\.\.\.|np\.|-?nan|$)", re.I)
+_PROMPT = re.compile(r"\s*Out ?\[\d+\]:")
+_CONTENT = re.compile(
+    r"[\[{(\s]+(?:[-+]?\.?\d+(?![^\W\deEdDp]|/[^\W\dp]|\^-?\d+ ?[^\W\d])|\.\.\.|np\.|math\.|$"
+    r"|[-+]?(?:nan|inf|sqrt|(?:pi|π)(?![\])]\s*$))(?![^\W\d]))",
+    re.IGNORECASE,
+)
 _ENDING = re.compile(r"(?:,\s*(?:dtype=[\w.']+|shape=\([\d, ]+\))\s*)*\)\s*$")
 _SCALAR = re.compile(r"np\.(?:float|int)\d+\(([^()]*)\)")
 _COMMENT = re.compile(r"\(\*[^*]*\*\)")
-_TOKEN = re.compile(r"[\[\]{}();,]|[^\[\]{}();,\s]+")
-_FRACTION = re.compile(r"(-?\d{1,300})/([1-9]\d{0,299})")
+_TOKEN = re.compile(r"[\[\]{}();,]|(?:(?i:sqrt)[(\[][\d.]+[)\]]|[^\[\]{}();,\s])+")
+_OPERATOR = re.compile(r"(?<=\S) *([*/]) *(?=\S)")
+_PRODUCT_WITH_PI = re.compile(r"(?<=\d) (?=Pi\b)")  # as Mathematica writes it
 _BREAKS = ("\n", ";")
 
 
@@ -41,25 +50,58 @@ class _List:
         return [value for _, row in self.rows for value in row]
 
 
-def read_brackets(lines: list[str]) -> Sheet | None:
-    """None if the text is not of this kind."""
+def bracket_line(lines: list[str]) -> int | None:
+    """The line on which an array in brackets begins, counted from 0."""
     for start, line in enumerate(lines[:MOST_ABOVE]):
-        line = _COMMENT.sub("", line)
-        opening = _OPENING.match(line)
-        if opening and _CONTENT.match(line, opening.end()):
-            text = "\n".join([line[opening.end() :], *lines[start + 1 :]]).rstrip("; \t\n")
-            text = _ENDING.sub("", text) if opening[0].endswith("(") else text
-            transposed = text.endswith("]'")
-            sheet = _sheet(_parse(text.removesuffix("'") if transposed else text, start + 1))
-            return Sheet(sheet.values.T) if transposed else sheet
+        line = _bare(line)
+        if (opening := OPENING.match(line)) and _CONTENT.match(line, opening.end()):
+            return start
         if is_number(re.split(r"[\s,;]", line.strip(), maxsplit=1)[0]):
             break
     return None
 
 
+def _bare(line: str) -> str:
+    return _PROMPT.sub("", _COMMENT.sub("", line), count=1)
+
+
+def read_brackets(text: Lines, choices: Choices) -> Sheet | None:
+    """None if the text is not of this kind."""
+    lines, skipped = text.code, choices.header or 0
+    if (start := bracket_line(lines[skipped : skipped + MOST_ABOVE])) is None:
+        return None
+    start += skipped
+    opening = OPENING.match(line := _bare(lines[start]))
+    assert opening
+    array = "\n".join([line[opening.end() :], *lines[start + 1 :]]).rstrip("; \t\n")
+    array = _ENDING.sub("", array) if opening[0].endswith("(") else array
+    bare = re.sub(r"(?<=\])\.?'$", "", array[-3:])
+    sheet = _sheet(_parse(array[:-3] + bare, start + 1))
+    if bare != array[-3:]:
+        sheet = Sheet(sheet.values.T)
+    above = [Heading(n, lines[n - 1], split(lines[n - 1], "\t")) for n in filled(lines[:start])]
+    above += [Heading(n, text.comments[n]) for n in text.only_comments() if n <= start]
+    sheet = _headed(sheet, sorted(above, key=lambda heading: heading.line), choices)
+    inline = {n: found[0] for n, each in enumerate(lines, 1) if (found := _COMMENT.search(each))}
+    return with_comments(sheet, inline | text.comments, text.only_comments())
+
+
+def _headed(sheet: Sheet, above: list[Heading], choices: Choices) -> Sheet:
+    rival = sheet.rival and not choices.columns and _headed(sheet.rival, above, choices)
+    width = sheet.values.shape[1] if sheet.values.ndim == 2 else 0
+    header = find_header(above, width, choices.header)
+    columns = plain_columns(width, header.names)
+    if header.units:
+        columns = tuple(Column(*c[:2], unit) for c, unit in zip(columns, header.units, strict=True))
+    sheet = with_titles(replace(sheet, columns=columns, rival=None), header, above, choices.header)
+    return with_columns(replace(sheet, rival=rival or None), choices)
+
+
 def _tokens(text: str, first: int) -> Iterator[tuple[int, str]]:
     for n, line in enumerate(text.split("\n"), first):
         line = _SCALAR.sub(r"\1", _COMMENT.sub("", line)).rstrip()
+        if "*" in line or "/" in line or "Pi" in line:
+            line = _PRODUCT_WITH_PI.sub("*", _OPERATOR.sub(r"\1", line))
         continued = line.endswith("...") and not _is_elision(line)
         for found in _TOKEN.finditer(line.removesuffix("...") if continued else line):
             yield n, found[0]
@@ -74,7 +116,7 @@ def _is_elision(line: str) -> bool:
 
 def _parse(text: str, first: int) -> _List:
     stack, previous, fresh = [_List(first, "")], "", True
-    for n, token in _tokens(text, first):
+    for n, token in cancellable(_tokens(text, first)):
         inner = stack[-1]
         if token in _CLOSERS:
             if len(stack) > MAX_AXES:
@@ -99,10 +141,8 @@ def _parse(text: str, first: int) -> _List:
 
 
 def _value(token: str, line: int, inside: _List) -> float:
-    if inside.closer == "}" and (fraction := _FRACTION.fullmatch(token)):
-        return int(fraction[1]) / int(fraction[2])
     if not inside.closer:
-        raise InputError(f"line {line}", f"'{token[:40]}' is outside the brackets; give one array")
+        raise InputError(f"line {line}", f"{quoted(token)} is outside the brackets; give one array")
     if (value := number(token)) is None:
         raise not_a_number(token, line)
     return value

@@ -3,27 +3,45 @@
 import csv
 import re
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 from kuracore.errors import InputError
+from kuracore.tables.cancelling import cancellable
 from kuracore.tables.limits import MAX_LINES, MAX_NUMBERS
-from kuracore.tables.spelling import Row, is_number
+from kuracore.tables.spelling import ERROR_VALUE, Row, is_number
 
 SPACES = " "  # as a separator: any run of white space
-SAMPLE = 200  # lines from which the margins is judged
+SAMPLE = 200  # lines from which the layout is judged
 
 # A spreadsheet's #N/A or #DIV/0! is a missing number, and 5 % is not 5.
 _COMMENT = re.compile(
-    r"""(?:^\s*"?|(?<=\s))(?:\#(?!N/A|NV\b|[A-Z/0]+[!?]|\#+\s*[,;\t]\s*[-\d])|//|!)
-    |^\s*(?:%|```) | (?<=\s)%\s*[^\W\d]""",
+    rf"""(?:^\s*"?|(?<=\s))(?:(?!{ERROR_VALUE})\#(?!\#+\s*[,;\t]\s*[-\d])|//|!)
+    |^\s*(?:%|```) | (?<=[\s;\]])%\s*[^\W\d] | (?<=;)\s*%""",
     re.VERBOSE,
 )
+_MARKS_AROUND = re.compile(r'^\s*"?[#%!/`]+ *|[\s"]+$')
 _COMMENT_MARKS = ("#", "%", "!", "//", "```")
 _DECLARED = re.compile(r'"?sep=(.)"?\n', re.IGNORECASE)
 _LONGEST_SAMPLE = 2000  # characters
 
 
-def uncommented_lines(text: str) -> list[str]:
-    """Every line, so that positions remain line numbers."""
+@dataclass(frozen=True)
+class Lines:
+    """A text with its comments set apart."""
+
+    code: list[str]  # every line, so that positions remain line numbers
+    comments: dict[int, str]  # by the number of their line
+
+    def only_comments(self) -> list[int]:
+        """The numbers of the lines that have a comment and nothing else."""
+        return [n for n in self.comments if not self.code[n - 1].strip()]
+
+
+def comment_text(comment: str) -> str:
+    return _MARKS_AROUND.sub("", comment[:_LONGEST_SAMPLE])
+
+
+def lines_of(text: str) -> Lines:
     if text.count("\n") > MAX_LINES:
         raise InputError("", f"has more than {MAX_LINES:,} lines")
     if max(map(text.count, ",;\t|")) > MAX_NUMBERS:
@@ -31,15 +49,14 @@ def uncommented_lines(text: str) -> list[str]:
     lines = text.split("\n")
     if _DECLARED.match(text):
         lines[0] = ""
+    comments = {}
     for mark in _COMMENT_MARKS:
         if mark in text:
-            lines = [_uncommented(line) if mark in line else line for line in lines]
-    return lines
-
-
-def _uncommented(line: str) -> str:
-    found = _COMMENT.search(line)
-    return line[: found.start()] if found else line
+            for n in cancellable([n for n, line in enumerate(lines) if mark in line]):
+                if found := _COMMENT.search(lines[n]):
+                    comments[n + 1] = comment_text(lines[n][found.start() :])
+                    lines[n] = lines[n][: found.start()]
+    return Lines(lines, dict(sorted(comments.items())))
 
 
 def filled(lines: list[str]) -> list[int]:
@@ -69,6 +86,11 @@ def separator_of(lines: Sequence[str]) -> str:
 
     merits = {mark: merit(mark) for mark in [*marks, SPACES]}
     best = max(merits, key=lambda mark: merits[mark])
+    if best == SPACES and "\t" in marks and merits["\t"]:
+        # A title like "run 1" is no reason to pass over the tabs between the numbers.
+        rows = [line for line in sample if all(map(is_number, line.split()))]
+        if rows and all("\t" in line and _all_numbers(split(line, "\t")) for line in rows):
+            return "\t"
     # Splitting at spaces must not close up the empty cells between tabs.
     gaps = "\t" in marks and any(re.search(r"\t *\t *\S", line) for line in sample)
     return "\t" if best == SPACES and gaps else best
@@ -104,4 +126,4 @@ def trimmed(cells: list[str]) -> list[str]:
 
 
 def rows_of(lines: list[str], numbers: Sequence[int], separator: str) -> list[Row]:
-    return [(n, split(lines[n - 1], separator)) for n in numbers]
+    return [(n, split(lines[n - 1], separator)) for n in cancellable(numbers)]

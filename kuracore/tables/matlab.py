@@ -1,22 +1,34 @@
-"""MATLAB's .mat files.
+"""MATLAB's .mat files of versions 4 to 7. Version 7.3 is HDF5.
 
 Versions 5 to 7 are read here, since SciPy's compiled reader trusts the sizes and type codes in
-a file: a damaged one can take all memory or end the process. Version 7.3 is HDF5.
+a file: a damaged one can take all memory or end the process.
 """
 
 import math
 import os
 import struct
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, BinaryIO, cast
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kuracore.errors import InputError
-from kuracore.tables.limits import check_shape, check_variable_count
-from kuracore.tables.sheet import Sheet, from_array
+from kuracore.tables.cancelling import cancellable
+from kuracore.tables.hdf5 import OBJECT_REASON, gathered
+from kuracore.tables.limits import MAX_FILE_SIZE, check_shape, check_variable_count
+from kuracore.tables.sheet import Choices, Sheet, dense, expanded, from_array
+from kuracore.tables.variables import (
+    LONGEST_NOTE,
+    MAX_DEPTH,
+    Entries,
+    Variable,
+    note,
+    unreadable,
+)
 
 _TYPES = {
     1: "i1",
@@ -31,52 +43,94 @@ _TYPES = {
     13: "u8",
 }
 _MATRIX, _COMPRESSED = 14, 15
-_TEXT_CLASS, _NUMERIC_CLASSES = range(4, 5), range(6, 16)
-_UTF8 = 16  # a type of field; MATLAB itself writes text as 16-bit numbers
-_COMPLEX = 0x800
+_CELL, _STRUCT, _TEXT, _SPARSE, _FUNCTION, _OPAQUE = 1, 2, 4, 5, 16, 17  # classes
+_NUMERIC = range(6, 16)
+_ENCODINGS = {1: "utf-8", 2: "utf-8", 16: "utf-8", 18: "utf-32"}  # by type; otherwise UTF-16
+_COMPLEX, _LOGICAL = 0x800, 0x200  # flags
 _FILE_HEADER, _LONGEST_HEADER = 128, 1024  # bytes
-_HDF5_CLASSES = (b"double", b"single", b"int", b"uint")
+_CHECKED_AT_ONCE = 6000  # packed bytes
+
+_Content = Callable[[int], memoryview]  # gives at most so many of the first bytes
 
 
 @dataclass(frozen=True)
-class _Element:
-    """One variable as it is stored."""
+class _Array:
+    """A variable, a field of a struct or an element of a cell, of which only the header is read."""
 
-    file: BinaryIO
+    content: _Content
     order: str  # of bytes
-    start: int
-    size: int
-    compressed: bool
+    name: str = ""
+    flags: int = _NUMERIC[0]
+    shape: tuple[int, ...] = (0, 0)
+    start: int = 0  # of what follows the header
 
-    def read(self, count: int) -> bytes:
-        """The first bytes of its content."""
-        self.file.seek(self.start)
-        if not self.compressed:
-            return self.file.read(min(count, self.size))
-        packed = self.file.read(min(2 * count + 4096, self.size))
-        return zlib.decompressobj().decompress(packed, count + 8)[8:]
+    @property
+    def kind(self) -> int:
+        return self.flags & 0xFF
 
-    def field(self, content: bytes, at: int) -> tuple[int, memoryview, int]:
-        """The type and bytes of the field at this position, and where the next begins."""
-        kind, size = struct.unpack_from(f"{self.order}II", content, at)
-        if kind >> 16:  # up to four bytes are packed into the tag
-            return kind & 0xFFFF, memoryview(content)[at + 4 : at + 4 + (kind >> 16)], at + 8
-        return kind, memoryview(content)[at + 8 : at + 8 + size], at + 8 + size + -size % 8
+    @property
+    def size(self) -> int:
+        return math.prod(map(abs, self.shape))
 
-    def header(self, classes: range = _NUMERIC_CLASSES) -> tuple[str, int, list[int], int] | None:
-        """The name, flags and shape of an array of these classes, and where its entries are."""
-        content = self.read(_LONGEST_HEADER)
-        _, flag_bytes, at = self.field(content, 0)
-        (flags,) = struct.unpack_from(f"{self.order}I", flag_bytes)
-        if flags & 0xFF not in classes:
-            return None
-        _, shape, at = self.field(content, at)
-        _, name, at = self.field(content, at)
-        lengths = np.frombuffer(shape, f"{self.order}i4").tolist()
-        return (bytes(name).decode("latin-1"), flags, lengths, at) if len(name) else None
+    def fields(self, most_bytes: int = MAX_FILE_SIZE) -> Iterator[tuple[int, memoryview]]:
+        # Asking for more than there should be makes zlib reach its checksum.
+        content, at = self.content(self.start + most_bytes + 64), self.start
+        while at < len(content):
+            kind, data, at = _field(content, at, self.order)
+            yield kind, data
+
+    def numbers(self) -> NDArray[Any]:
+        check_shape(self.shape)
+        if self.flags & _COMPLEX:
+            raise InputError("", "holds complex numbers; a table needs real numbers")
+        fields = self.fields(8 * self.size if self.kind != _SPARSE else MAX_FILE_SIZE)
+        arrays = (np.frombuffer(data, self.order + _TYPES[kind]) for kind, data in fields)
+        if self.kind != _SPARSE:
+            return next(arrays).reshape(self.shape, order="F")
+        rows, columns = next(arrays), expanded(next(arrays))
+        entries = np.ones(len(columns)) if self.flags & _LOGICAL else next(arrays)
+        return dense(self.shape, rows[: len(columns)], columns, entries[: len(columns)])
+
+    def text(self, most_bytes: int) -> str:
+        kind, data = next(self.fields(min(4 * self.size, most_bytes)))
+        encoding = _ENCODINGS.get(kind, "utf-16")
+        if encoding != "utf-8":
+            encoding += "-le" if self.order == "<" else "-be"
+        return bytes(data).decode(encoding, errors="replace")
 
 
-def _elements(file: BinaryIO) -> Iterator[_Element]:
+def _field(content: memoryview, at: int, order: str) -> tuple[int, memoryview, int]:
+    """The type and bytes of the field at this position, and where the next begins."""
+    kind, size = struct.unpack_from(f"{order}II", content, at)
+    if kind >> 16:  # up to four bytes are packed into the tag
+        return kind & 0xFFFF, content[at + 4 : at + 4 + (kind >> 16)], at + 8
+    return kind, content[at + 8 : at + 8 + size], at + 8 + size + -size % 8
+
+
+def _array(content: _Content, order: str) -> _Array:
+    if not (head := content(_LONGEST_HEADER)):
+        return _Array(content, order)
+    _, flag_bytes, at = _field(head, 0, order)
+    (flags,) = struct.unpack_from(f"{order}I", flag_bytes)
+    shape = (1, 1)
+    if flags & 0xFF != _OPAQUE:
+        _, lengths, at = _field(head, at, order)
+        shape = tuple(np.frombuffer(lengths, f"{order}i4").tolist())
+    _, name, at = _field(head, at, order)
+    return _Array(content, order, bytes(name).decode("latin-1"), flags, shape, at)
+
+
+def _stored(file: BinaryIO, start: int, size: int, compressed: bool, count: int) -> memoryview:
+    file.seek(start)
+    if not compressed:
+        return memoryview(file.read(min(count, size)))
+    packed = file.read(min(2 * count + 4096, size))
+    if len(packed) == size < _CHECKED_AT_ONCE:  # lest damage hide a variable that is never read
+        return memoryview(zlib.decompress(packed))[8 : count + 8]
+    return memoryview(zlib.decompressobj().decompress(packed, count + 8))[8:]
+
+
+def _variables(file: BinaryIO) -> Iterator[_Array]:
     end, at, count = file.seek(0, os.SEEK_END), _FILE_HEADER, 0
     file.seek(_FILE_HEADER - 2)
     order = {b"IM": "<", b"MI": ">"}[file.read(2)]
@@ -86,78 +140,117 @@ def _elements(file: BinaryIO) -> Iterator[_Element]:
         if at + 8 + size > end:
             raise InputError("", "is cut short")
         check_variable_count(count := count + 1)
-        if kind in (_MATRIX, _COMPRESSED) and size:
-            yield _Element(file, order, at + 8, size, kind == _COMPRESSED)
+        if size and kind not in (_MATRIX, _COMPRESSED):
+            raise InputError("", "is damaged")
+        if size:
+            array = _array(partial(_stored, file, at + 8, size, kind == _COMPRESSED), order)
+            if array.name:
+                yield array
         at += 8 + size
 
 
-def mat5_variables(file: BinaryIO) -> list[str]:
-    return [header[0] for element in _elements(file) if (header := element.header())]
+def _first_bytes(data: memoryview, count: int) -> memoryview:
+    return data[:count]
 
 
-def read_mat5(file: BinaryIO, variable: str) -> Sheet:
-    element, (_, flags, shape, at) = next(
-        (each, header)
-        for each in _elements(file)
-        if (header := each.header()) and header[0] == variable
-    )
-    check_shape(shape)
-    if flags & _COMPLEX:
-        raise InputError("", "holds complex numbers; a table needs real numbers")
-    # Asking for more than there should be makes zlib reach its checksum.
-    kind, data, _ = element.field(element.read(at + 8 * math.prod(shape) + 64), at)
-    return from_array(np.frombuffer(data, element.order + _TYPES[kind]).reshape(shape, order="F"))
+def _children(parent: _Array, fields: Iterator[tuple[int, memoryview]]) -> list[_Array]:
+    return [_array(partial(_first_bytes, data), parent.order) for _, data in cancellable(fields)]
+
+
+def mat5_entries(file: BinaryIO) -> Entries:
+    for array in _variables(file):
+        yield from _entries(array, array.name, 0)
+
+
+def _entries(array: _Array, name: str, depth: int) -> Entries:
+    if depth > MAX_DEPTH:
+        raise InputError("", f"has structs or cells more than {MAX_DEPTH} deep")
+    if not array.size or array.kind == _FUNCTION:
+        return
+    if array.kind in (*_NUMERIC, _SPARSE):
+        yield Variable(name, partial(_read, array), minor=depth > 0 and array.size == 1)
+    elif array.kind == _TEXT:
+        if array.size <= LONGEST_NOTE:
+            yield note(name, array.text(4 * LONGEST_NOTE))
+    elif array.kind == _STRUCT:
+        yield from _struct_entries(array, name, depth)
+    elif array.kind == _CELL:
+        yield from _cell_entries(array, name, depth)
+    else:
+        yield unreadable(name, OBJECT_REASON)
+
+
+def _struct_entries(array: _Array, name: str, depth: int) -> Entries:
+    fields = array.fields()
+    (length,) = struct.unpack(f"{array.order}i", next(fields)[1])
+    packed = bytes(next(fields)[1])
+    keys = [packed[at : at + length].split(b"\0")[0] for at in range(0, len(packed), length or 1)]
+    children = _children(array, fields)
+    for n, key in enumerate(keys):
+        path, elements = f"{name}.{key.decode('latin-1')}", children[n :: len(keys)]
+        if array.size == 1:
+            yield from _entries(elements[0], path, depth + 1)
+        elif any(each.kind in _NUMERIC and each.size for each in elements):
+            yield Variable(path, partial(_read_gathered, elements, array.shape))
+        elif any(each.kind != _TEXT and each.size for each in elements):
+            yield unreadable(path, "lies too deep in an array of structs; save it as an array")
+
+
+def _cell_entries(array: _Array, name: str, depth: int) -> Entries:
+    elements = _children(array, array.fields())
+    filled = [each for each in elements if each.size]
+    others = [each for each in filled if each.kind not in _NUMERIC or each.size > 1]
+    if filled and not others:
+        yield Variable(name, partial(_read_gathered, elements, array.shape))
+    elif len(others) < len(filled) and all(each.kind == _TEXT for each in others):
+        yield unreadable(name, "is a cell of text and numbers; save the numbers as an array")
+    else:
+        for n, element in enumerate(elements, 1):
+            yield from _entries(element, f"{name}{{{n}}}", depth + 1)
+
+
+def _read(array: _Array, choices: Choices) -> Sheet:
+    return from_array(array.numbers(), choices)
+
+
+def _read_gathered(elements: list[_Array], shape: tuple[int, ...], choices: Choices) -> Sheet:
+    for n, element in enumerate(elements, 1):
+        if element.kind not in _NUMERIC or not element.size:
+            raise InputError(f"element {n}", "is empty, or no array of numbers")
+    return gathered([element.numbers() for element in cancellable(elements)], shape, choices)
 
 
 def read_mat5_text(file: BinaryIO, variable: str, most_bytes: int) -> str | None:
-    for element in _elements(file):
-        if (header := element.header(_TEXT_CLASS)) and header[0] == variable:
-            size = min(4 * math.prod(map(abs, header[2])), most_bytes)
-            kind, data, _ = element.field(element.read(header[3] + size + 64), header[3])
-            wide = "utf-16-le" if element.order == "<" else "utf-16-be"
-            return bytes(data).decode("utf-8" if kind == _UTF8 else wide)
+    for array in _variables(file):
+        if array.kind == _TEXT and array.name == variable:
+            return array.text(most_bytes)
     return None
 
 
-def mat4_variables(file: BinaryIO) -> list[str]:
+def is_mat4(head: bytes) -> bool:
+    """Version 4 has no signature, only a header of five small numbers."""
+    for order, machine in (("<", 0), (">", 1000)) if len(head) > 20 else ():
+        code, _, _, imaginary, name_length = struct.unpack_from(f"{order}5I", head)
+        precision, kind = divmod(code - machine, 10)
+        if 0 <= precision <= 5 and kind <= 2 and imaginary < 2 and 0 < name_length < 256:
+            return True
+    return False
+
+
+def mat4_entries(file: BinaryIO) -> Entries:
     from scipy.io import whosmat
 
-    return [name for name, _, kind in whosmat(cast(Any, file)) if kind == "double"]
-
-
-def read_mat4(file: BinaryIO, variable: str) -> Sheet:
-    from scipy.io import loadmat, whosmat
-
-    for _, shape, _ in whosmat(cast(Any, file)):
+    found = whosmat(cast(Any, file))
+    for _, shape, _ in found:
         check_shape([max(length, 1) for length in shape])
+    for name, _, kind in found:
+        if kind != "char":
+            yield Variable(name, partial(_read_mat4, file, name))
+
+
+def _read_mat4(file: BinaryIO, name: str, choices: Choices) -> Sheet:
+    from scipy.io import loadmat
+
     file.seek(0)
-    return from_array(np.asarray(loadmat(cast(Any, file), variable_names=[variable])[variable]))
-
-
-def mat73_variables(file: BinaryIO) -> list[str]:
-    import h5py
-
-    with h5py.File(file) as root:
-        check_variable_count(len(root))
-        return [
-            name
-            for name in root
-            if isinstance(root.get(name, getlink=True), h5py.HardLink)
-            and isinstance(array := root[name], h5py.Dataset)
-            and np.bytes_(array.attrs.get("MATLAB_class", b"")).startswith(_HDF5_CLASSES)
-            and "MATLAB_empty" not in array.attrs
-        ]
-
-
-def read_mat73(file: BinaryIO, variable: str) -> Sheet:
-    import h5py
-
-    with h5py.File(file) as root:
-        array = root[variable]
-        check_shape(array.shape[::-1])
-        check_shape(array.chunks or ())
-        if array.external or array.is_virtual:
-            raise InputError("", "keeps its numbers in other files")
-        if array.dtype.kind not in "fiu":
-            raise InputError("", "does not hold real numbers")
-        return from_array(array[()].T)
+    array: Any = loadmat(cast(Any, file), variable_names=[name], spmatrix=False)[name]
+    return from_array(array.toarray() if hasattr(array, "toarray") else array, choices)

@@ -2,40 +2,66 @@
 
 import math
 import os
-from typing import IO, BinaryIO
+from functools import partial
+from typing import IO, Any, BinaryIO
 from zipfile import ZipFile
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kuracore.errors import InputError
 from kuracore.tables.limits import check_shape, check_size
-from kuracore.tables.sheet import Sheet, from_array
+from kuracore.tables.sheet import Choices, Sheet, dense, expanded, from_array
+from kuracore.tables.variables import LONGEST_NOTE, Entries, Variable, note
 
 _LONGEST_HEADER = 10_000  # bytes
 
 
-def read_npy(file: BinaryIO) -> Sheet:
+def read_npy(file: BinaryIO, choices: Choices) -> Sheet:
     size = file.seek(0, os.SEEK_END)
     file.seek(0)
-    return _read(file, size)
+    return from_array(_read(file, size), choices)
 
 
-def npz_variables(file: BinaryIO) -> list[str]:
-    """The arrays that are neither text nor pickled objects."""
+def npz_entries(file: BinaryIO) -> Entries:
+    headers = {}
     with ZipFile(file) as archive:
-        names = []
         for name in archive.namelist():
             if name.endswith(".npy"):
                 with archive.open(name) as member:
-                    dtype = npy_header(member)[2]
-                if dtype.kind in "fiucV":
-                    names.append(name.removesuffix(".npy"))
-        return names
+                    headers[name.removesuffix(".npy")] = npy_header(member)
+    if headers.keys() >= {"format", "shape", "data"} and headers["format"][2].kind in "SU":
+        yield Variable("", partial(_read_sparse, file))
+        return
+    for name, (shape, _, dtype) in headers.items():
+        if dtype.kind not in "SU":
+            yield Variable(name, partial(_read_named, file, name), dtype.kind not in "fiucV")
+        elif 0 < math.prod(shape) * dtype.itemsize <= 4 * LONGEST_NOTE:
+            yield note(name, str(_member(file, name).tolist()))
 
 
-def read_npz(file: BinaryIO, variable: str) -> Sheet:
-    with ZipFile(file) as archive, archive.open(f"{variable}.npy") as member:
-        return _read(member, archive.getinfo(f"{variable}.npy").file_size)
+def _member(file: BinaryIO, name: str, *, may_be_empty: bool = False) -> NDArray[Any]:
+    with ZipFile(file) as archive, archive.open(f"{name}.npy") as member:
+        return _read(member, archive.getinfo(f"{name}.npy").file_size, may_be_empty)
+
+
+def _read_named(file: BinaryIO, name: str, choices: Choices) -> Sheet:
+    return from_array(_member(file, name), choices)
+
+
+def _read_sparse(file: BinaryIO, choices: Choices) -> Sheet:
+    """As `scipy.sparse.save_npz` writes it."""
+    part = partial(_member, file, may_be_empty=True)
+    form = str(part("format").astype(str))
+    if form == "coo":
+        rows, columns = part("row"), part("col")
+    elif form == "csr":
+        rows, columns = expanded(part("indptr")), part("indices")
+    elif form == "csc":
+        rows, columns = part("indices"), expanded(part("indptr"))
+    else:
+        raise InputError("", f"is a sparse array in the form {form}; save it as csr, csc or coo")
+    return from_array(dense(part("shape").tolist(), rows, columns, part("data")), choices)
 
 
 def npy_header(file: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype]:
@@ -51,14 +77,14 @@ def npy_header(file: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype]:
     return np.lib.format.read_array_header_2_0(file)
 
 
-def _read(file: IO[bytes], size: int) -> Sheet:
+def _read(file: IO[bytes], size: int, may_be_empty: bool = False) -> NDArray[Any]:
     shape, by_columns, dtype = npy_header(file)
     if dtype.hasobject:
         raise InputError("", "holds pickled Python objects, which are never opened; save numbers")
-    check_shape(shape)
+    check_shape([max(length, 1) for length in shape] if may_be_empty else shape)
     needed = math.prod(shape) * dtype.itemsize
     check_size(needed, verb="unpacked is")
     if needed > (left := size - file.tell()):
         raise InputError("", f"is cut short: its array needs {needed:,} bytes, but has {left:,}")
     flat = np.frombuffer(file.read(needed), dtype)
-    return from_array(flat.reshape(shape, order="F" if by_columns else "C"))
+    return flat.reshape(shape, order="F" if by_columns else "C")

@@ -1,13 +1,15 @@
+import h5py
 import numpy as np
 import pytest
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QPoint, Qt
 from PySide6.QtGui import QGuiApplication
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QComboBox
+from PySide6.QtWidgets import QComboBox, QLabel, QMessageBox, QProgressDialog, QPushButton
 
 import kuracore
 from kurascope.dialogs.table_import import TableImport, import_table
-from tests.app.user import name_file
+from kurascope.dialogs.table_reading import ReadingTask
+from tests.app.user import LEFT, answer_dialog, name_file
 
 
 def small(dimension, oscillators):
@@ -26,6 +28,31 @@ def paste(user, panel, section, text):
     user.open_panel(panel)
     QGuiApplication.clipboard().setText(text)
     user.click(f"{section} paste")
+    wait_for_preview(user)
+
+
+def wait_for_preview(user):
+    user.wait_for(lambda: user.find("table summary").text() != "Reading…")
+
+
+def shown(user):
+    wait_for_preview(user)
+    return user.find("table preview").cells.array.tolist()
+
+
+def click_heading(header, position):
+    along = header.sectionViewportPosition(position) + header.sectionSize(position) // 2
+    across = header.orientation() == Qt.Orientation.Horizontal
+    point = QPoint(along, 5) if across else QPoint(5, along)
+    QTest.mouseClick(header.viewport(), LEFT, pos=point)
+
+
+def greyed(user):
+    cells = user.find("table source").cells
+    return [
+        [cells.index(r, c).data(Qt.ItemDataRole.ForegroundRole) is not None for c in range(2)]
+        for r in range(cells.rowCount())
+    ]
 
 
 def test_a_pasted_start_sets_n_in_one_undo_step(launch):
@@ -47,11 +74,16 @@ def test_a_variable_in_degrees_is_chosen_from_a_file(launch, tmp_path):
     user.open_panel("Frequencies W")
     name_file(tmp_path / "a.npz")
     user.click("frequencies from file")
+    wait_for_preview(user)
     assert user.find("table variable", QComboBox).currentText() == "omega"
     user.choose("table variable", "other")
+    wait_for_preview(user)
     assert "needs 1 column" in user.find("table refusal").text()
     user.choose("table variable", "omega")
+    wait_for_preview(user)
+    assert "there is also other" not in user.window.findChild(QLabel, "table notices").text()
     user.tick("table degrees")
+    wait_for_preview(user)
     user.click("table accept")
     assert np.allclose(user.experiment.frequencies.values, [[np.pi / 2], [np.pi], [-np.pi / 2]])
 
@@ -69,6 +101,7 @@ def test_a_refusal_names_the_line_and_changes_nothing(launch):
     ("text", "expected"),
     [
         ("1 0 0\n0 1 0", "Start"),
+        ("x y z\n4 0 0\n0 1 0", "Start"),
         ("4 2 3\n4 5 6", "Frequencies W"),
         ("0 -1 0\n1 0 0\n0 0 0", "Frequencies W"),
         ("1 0 0\n0 1 0\n0 0 2", "Coupling K"),
@@ -77,6 +110,7 @@ def test_a_refusal_names_the_line_and_changes_nothing(launch):
 def test_what_fits_is_preselected(launch, text, expected):
     user = launch(small(3, 2))
     import_table(user.document, user.window, text)
+    wait_for_preview(user)
     assert user.find("table section", QComboBox).currentText() == expected
 
 
@@ -91,3 +125,104 @@ def test_a_k_of_another_size_offers_to_set_d_but_a_network_does_not(launch):
     user.click("table accept")
     assert np.array_equal(user.experiment.coupling.K(4), np.diag([1, 2, 3, 4]))
     assert user.experiment.system.dimension == 4
+
+
+def test_the_preview_gives_its_account_and_greys_what_is_left_out(launch):
+    user = launch(small(2, 2))
+    paste(user, "Start", "initial", "My run\nomega,theta (deg)\n5,90\n# a remark\n6,180")
+    assert shown(user) == [[np.pi / 2], [np.pi]]
+    assert user.find("table account").text() == (
+        "Read: column 2 'theta (deg)'; header on line 2; in deg. Lines 1, 4 are left out."
+    )
+    title, row = [True, True], [True, False]
+    assert greyed(user) == [title, row, row, title, row]
+    user.tick("table degrees")
+    assert shown(user) == [[90], [180]]
+    assert "but is read in radians" in user.find("table notices").text()
+
+
+def test_columns_and_the_header_are_picked_by_clicking_or_typing(launch):
+    user = launch(small(2, 2))
+    paste(user, "Frequencies W", "frequencies", "100 200\n4.5 7.5\n5.5 8.5")
+    assert "needs 1 column" in user.find("table refusal").text()
+    click_heading(user.find("table source").horizontalHeader(), 1)
+    assert shown(user) == [[200], [7.5], [8.5]]
+    click_heading(user.find("table source").verticalHeader(), 0)
+    assert shown(user) == [[7.5], [8.5]]
+    user.type("table columns", "1")
+    assert shown(user) == [[4.5], [5.5]]  # and Return has not closed the dialog
+    user.choose("table header", "None")
+    assert shown(user) == [[100], [4.5], [5.5]]
+    user.choose("table header", "Line 1: 100 200")
+    wait_for_preview(user)
+    user.click("table accept")
+    assert user.experiment.frequencies.values.array.tolist() == [[4.5], [5.5]]
+
+
+def test_hertz_are_converted_unless_the_user_objects(launch):
+    user = launch(small(2, 2))
+    paste(user, "Frequencies W", "frequencies", "f (Hz)\n1\n2")
+    assert shown(user) == [[2 * np.pi], [4 * np.pi]]
+    user.tick("table convert")
+    assert shown(user) == [[1], [2]]
+
+
+def test_a_dropped_hdf5_file_is_a_table_and_its_other_variables_are_named(launch, tmp_path):
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file["run/omega"], file["run/theta"] = [4, 5], [0.5, 0.25]
+    user = launch(small(2, 2))
+    user.window.files.open_dropped(tmp_path / "a.h5")
+    assert shown(user) == [[4], [5]]
+    assert "there is also run/theta" in user.find("table notices").text()
+    user.choose("table section", "Start")
+    assert shown(user) == [[0.5], [0.25]]
+
+
+def test_the_dialog_can_shrink_to_a_small_screen_whatever_it_has_to_say(launch):
+    user = launch(small(2, 3))
+    titles = "".join(f"{'long ' * 40} scale = 1{n}\n" for n in range(9))
+    paste(user, "Frequencies W", "frequencies", f"{titles}f (kHz),{'x' * 200}\n1.5,2\n3.5,4")
+    least = user.find("table import").minimumSizeHint()
+    assert least.width() <= 840
+    assert least.height() <= 440
+
+
+@pytest.fixture
+def slow_table(tmp_path):
+    """Its fractions take seconds to read."""
+    (tmp_path / "slow.txt").write_text("1/3\n" * 1_500_000)
+    return tmp_path / "slow.txt"
+
+
+def test_a_long_read_leaves_the_window_alive_and_can_be_cancelled(launch, slow_table):
+    user = launch(before := small(2, 3))
+    import_table(user.document, user.window, slow_table, "frequencies")
+    assert user.find("table progress")
+    assert not user.find("table accept").isEnabled()
+    QTest.keyClick(user.find("table import"), Qt.Key.Key_Escape)
+    user.wait_for(lambda: not user.window.findChildren(ReadingTask))
+    assert user.experiment == before
+
+
+def naming(folder, table):
+    kuracore.save(small(2, 2), folder / "e.toml")
+    text = (folder / "e.toml").read_text().replace('"uniform"', f'"table"\npath = "{table}"')
+    (folder / "e.toml").write_text(text)
+    return folder / "e.toml"
+
+
+def test_opening_an_experiment_with_a_long_table_can_be_cancelled(launch, slow_table):
+    user = launch(before := small(2, 3))
+    answer_dialog(lambda box: QTest.mouseClick(box.findChild(QPushButton), LEFT), QProgressDialog)
+    user.window.files.open_path(naming(slow_table.parent, slow_table.name))
+    user.wait_for(lambda: not user.window.findChildren(ReadingTask))
+    assert user.experiment == before
+
+
+def test_the_notices_of_an_opened_experiment_reach_the_user(launch, tmp_path):
+    (tmp_path / "s.csv").write_text("theta (deg)\n0\n90")
+    user, said = launch(small(2, 3)), []
+    answer_dialog(lambda box: (said.append(box.text()), box.accept()), QMessageBox)
+    user.window.files.open_path(naming(tmp_path, "s.csv"))
+    assert "multiplied by π/180" in said[0]
+    assert user.experiment.initial.values.array.tolist() == [[0], [np.pi / 2]]

@@ -1,35 +1,43 @@
 """A preview of a user's table, before it becomes frequencies, a start or K."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from time import perf_counter
+from typing import Any
 
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QGuiApplication, QPalette
+from PySide6.QtGui import QPalette
 from PySide6.QtWidgets import (
     QDialog,
     QDialogButtonBox,
-    QFormLayout,
+    QGridLayout,
+    QHBoxLayout,
+    QLabel,
+    QProgressBar,
+    QScrollArea,
     QVBoxLayout,
     QWidget,
 )
 
 from kuracore.errors import InputError
-from kuracore.experiment.fitting import TABLE_KEYS, Fit, fit_table, takes_degrees
+from kuracore.experiment.proposal import Proposal, Request, propose
 from kuracore.model.section import System
-from kuracore.model.values import MAX_DIMENSION
-from kuracore.tables.reader import parse_table, read_table, table_names
-from kuracore.tables.sheet import Sheet
-from kurascope.controls.choices import ChoiceField, SwitchField
+from kuracore.tables.sheet import NO_HEADER
 from kurascope.controls.text import remark
 from kurascope.dialogs.messages import ask_to_open
+from kurascope.dialogs.table_import_options import SECTION_LABELS, TableOptions
 from kurascope.dialogs.table_import_preview import Preview
+from kurascope.dialogs.table_import_source import SourceView
+from kurascope.dialogs.table_reading import ReadingTask
 from kurascope.document import Document
 
-_LABELS = {"frequencies": "Frequencies W", "initial": "Start", "coupling": "Coupling K"}
-_SEARCH_TIME = 1.0  # seconds
-_FILTERS = "Tables (*.csv *.tsv *.txt *.dat *.npy *.npz *.mat *.xlsx);;All files (*)"
+_FILTERS = (
+    "Tables (*.csv *.tsv *.txt *.dat *.m *.json *.mtx *.npy *.npz *.mat *.h5 *.hdf5 *.xlsx)"
+    ";;All files (*)"
+)
+_SIZE = (780, 560)
+_FRAME = 60  # pixels of the screen that are kept for the dialog's title bar
+_MESSAGE_LINES = 5
 
 
 def import_table(
@@ -41,24 +49,8 @@ def import_table(
 
 def import_table_file(document: Document, parent: QWidget, section: str) -> None:
     folder = document.path.parent if document.path else Path.cwd()
-    if path := ask_to_open(parent, f"{_LABELS[section]} from", _FILTERS, folder):
+    if path := ask_to_open(parent, f"{SECTION_LABELS[section]} from", _FILTERS, folder):
         import_table(document, parent, path, section)
-
-
-@contextmanager
-def _busy() -> Iterator[None]:
-    QGuiApplication.setOverrideCursor(Qt.CursorShape.WaitCursor)
-    try:
-        yield
-    finally:
-        QGuiApplication.restoreOverrideCursor()
-
-
-def _dimension_of(K: Sheet, system: System) -> int:
-    """A square table is for another D, unless it looks like a network of the N oscillators."""
-    size, D = len(K.values), system.dimension
-    other = size not in (1, system.oscillators, D + K.may_have_header) and size <= MAX_DIMENSION
-    return size if other and K.values.shape == (size, size) else D
 
 
 class TableImport(QDialog):
@@ -66,168 +58,177 @@ class TableImport(QDialog):
         self, document: Document, parent: QWidget, source: Path | str, section: str | None
     ) -> None:
         super().__init__(parent)
-        self._document, self._source, self._asked_for = document, source, section
-        self._sheet: Sheet | InputError
-        self._fit: Fit | None = None
-        self._names: list[str] = []
-        if isinstance(source, Path):
-            with _busy(), suppress(InputError):  # reading it gives the same refusal
-                self._names = table_names(source)
-        self._variable = self._likeliest_variable(section)
-        self._read(self._variable)
-        self._section = section or self._likeliest_section()
+        self._document, self._window = document, parent
+        system = document.experiment.system
+        self._request = Request(source, system, section, may_change_dimension=section == "coupling")
+        self._proposal = Proposal(section or "frequencies")
+        self._task: ReadingTask | None = None
         self.setObjectName("table import")
         self.setWindowTitle(f"Import {source.name if isinstance(source, Path) else 'pasted table'}")
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        self._build(choose_section=section is None)
-        self._refresh()
-        self.resize(560, 460)
+        self._build()
+        room = self.screen().availableSize()
+        self.resize(min(_SIZE[0], room.width() - _FRAME), min(_SIZE[1], room.height() - _FRAME))
+        self._read()
 
-    @property
-    def _system(self) -> System:
-        return self._document.experiment.system
-
-    def _build(self, *, choose_section: bool) -> None:
-        sections = ChoiceField(_LABELS)
-        sections.show_value(self._section)
-        sections.setEnabled(choose_section)
-        sections.edited.connect(self._choose_section)
-        variables = ChoiceField({name: name for name in self._names})
-        if self._variable is not None:
-            variables.show_value(self._variable)
-        variables.edited.connect(self._choose_variable)
-        self._degrees = SwitchField("The numbers are in degrees")
-        self._degrees.edited.connect(self._refresh)
-        self._preview, self._summary = Preview(), remark()
-        self._notices = remark(role=QPalette.ColorRole.WindowText)
-        self._refusal = remark(role=QPalette.ColorRole.BrightText)
+    def _build(self) -> None:
+        self._options = TableOptions(self._request.section)
+        self._options.edited.connect(self._change)
+        self._source, self._preview, self._summary = SourceView(), Preview(), remark()
+        self._source.line_clicked.connect(self._toggle_header)
+        self._source.column_clicked.connect(self._toggle_column)
+        self._hint = remark("In the file")
+        tables = QGridLayout()
+        for column, parts in enumerate(
+            [(self._hint, self._source), (self._summary, self._preview)]
+        ):
+            tables.addWidget(parts[0], 0, column, Qt.AlignmentFlag.AlignBottom)
+            tables.addWidget(parts[1], 1, column)
+            tables.setColumnStretch(column, 3 - column)
+        tables.setRowStretch(1, 1)
+        self._progress = QProgressBar(minimum=0, maximum=0)
         buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
         self._accept = buttons.addButton("Import", QDialogButtonBox.ButtonRole.AcceptRole)
         buttons.accepted.connect(self._apply)
         buttons.rejected.connect(self.reject)
-        form = QFormLayout()
-        form.addRow("Use as", sections)
-        form.addRow("Variable or sheet", variables)
-        form.setRowVisible(variables, bool(self._names))
+        bottom = QHBoxLayout()
+        bottom.addWidget(self._progress)
+        bottom.addWidget(buttons)
         box = QVBoxLayout(self)
-        box.addLayout(form)
-        for widget in (self._degrees, self._summary, self._preview, self._notices, self._refusal):
-            box.addWidget(widget, stretch=int(widget is self._preview))
-        box.addWidget(buttons)
+        box.addWidget(self._options)
+        box.addLayout(tables, stretch=1)
+        box.addWidget(self._messages())
+        box.addLayout(bottom)
         self._accept.setDefault(True)
         named: dict[str, QWidget] = {
-            "section": sections,
-            "variable": variables,
-            "degrees": self._degrees,
+            "source": self._source,
             "preview": self._preview,
             "summary": self._summary,
+            "account": self._account,
             "notices": self._notices,
             "refusal": self._refusal,
+            "progress": self._progress,
             "accept": self._accept,
         }
         for name, part in named.items():
             part.setObjectName(f"table {name}")
 
-    def _read(self, variable: str | None) -> None:
-        source = self._source
-        try:
-            with _busy():
-                is_file = isinstance(source, Path)
-                self._sheet = (
-                    read_table(Path(source), variable) if is_file else parse_table(str(source))
-                )
-        except InputError as error:
-            name = source.name if isinstance(source, Path) else "The pasted text"
-            self._sheet = InputError(name, error.reason if is_file else str(error))
+    def _messages(self) -> QScrollArea:
+        """They scroll, so that no number of them pushes the buttons off the screen."""
+        self._refusal = remark(role=QPalette.ColorRole.BrightText)
+        self._notices = remark(role=QPalette.ColorRole.WindowText)
+        self._account = remark()
+        area = QScrollArea(widgetResizable=True)
+        area.setFrameShape(QScrollArea.Shape.NoFrame)
+        area.setFixedHeight(_MESSAGE_LINES * self.fontMetrics().lineSpacing() + 8)
+        area.setWidget(content := QWidget())
+        box = QVBoxLayout(content)
+        box.setContentsMargins(0, 0, 0, 0)
+        box.setSpacing(2)
+        for label in (self._refusal, self._notices, self._account):
+            box.addWidget(label)
+        box.addStretch()
+        return area
 
-    def _fitted(self, section: str, *, degrees: bool = False) -> Fit:
-        if isinstance(self._sheet, InputError):
-            raise self._sheet
-        system = self._system
-        if section == self._asked_for == "coupling":
-            system = system.replace(dimension=_dimension_of(self._sheet, system))
-        try:
-            return fit_table(self._sheet, section, system, degrees=degrees)
-        except InputError as error:
-            raise InputError("", str(error) if error.where else f"The table {error}") from None
+    def _change(self, changes: dict[str, Any]) -> None:
+        """What is on screen stays, unless it is changed or belongs to another variable."""
+        request, shown = self._request, self._proposal
+        choices = replace(request.choices, variable=request.choices.variable or shown.variable)
+        request = replace(request, section=shown.section)
+        if "variable" in changes:
+            choices = replace(choices, columns=(), header=None)
+        if changes.keys() & {"variable", "section"}:
+            request = replace(request, degrees=None)
+        if "section" in changes and self._request.choices.variable is None:
+            choices = replace(choices, variable=None)
+        own = {key: changes.pop(key) for key in ("section", "degrees") if key in changes}
+        self._request = replace(request, choices=replace(choices, **changes), **own)
+        self._read()
 
-    def _likeliest_variable(self, section: str | None) -> str | None:
-        """The first that fits as N is, unless trying them would keep the user waiting."""
-        deadline = perf_counter() + _SEARCH_TIME
-        for name in self._names if len(self._names) > 1 else ():
-            self._read(name)
-            with suppress(InputError):
-                if self._fitted(section or self._likeliest_section()).suits(self._system):
-                    return name
-            if perf_counter() > deadline:
-                break
-        return next(iter(self._names), None)
+    def _toggle_header(self, line: int) -> None:
+        if self._proposal.first_rows:
+            sheet = self._proposal.sheet
+            in_use = sheet.header_line if sheet else self._request.choices.header
+            self._change({"header": NO_HEADER if line == in_use else line})
 
-    def _likeliest_section(self) -> str:
-        merits = {}
-        for section in TABLE_KEYS:
-            with suppress(InputError):
-                fit = self._fitted(section)
-                unit = section == "initial" and fit.is_unit_vectors
-                one_matrix = section == "frequencies" and not (fit.values - fit.values[0]).any()
-                merits[section] = (fit.suits(self._system), one_matrix, unit, -len(fit.notices))
-        return max(merits, key=lambda section: merits[section], default="frequencies")
+    def _toggle_column(self, position: int) -> None:
+        """Where nothing fits, the first click takes that column alone."""
+        picked = self._proposal.fit or self._request.choices.columns
+        taken = self._source.cells.taken if picked else []
+        if not self._proposal.sheet:
+            taken = [each for each in self._request.choices.columns if isinstance(each, int)]
+        self._change({"columns": tuple(sorted(set(taken) ^ {position}))})
 
-    def _choose_section(self, section: str) -> None:
-        self._section = section
-        self._refresh()
+    def _read(self) -> None:
+        self._stop_reading()
+        self._progress.show()
+        self._summary.setText("Reading…")
+        self._accept.setEnabled(False)
+        # It belongs to the window, which waits for it on closing; this dialog may go sooner.
+        self._task = ReadingTask(partial(propose, self._request), self._window)
+        self._task.completed.connect(self._show)
+        self._task.refused.connect(self._show_failure)
+        self._task.start_and_wait_briefly()
 
-    def _choose_variable(self, variable: str) -> None:
-        self._read(variable)
-        self._refresh()
+    def _stop_reading(self) -> None:
+        if self._task:
+            self._task.cancel()
+        self._task = None
 
-    def _refresh(self) -> None:
-        system, sheet = self._system, self._sheet
-        offered = takes_degrees(self._section, system) and isinstance(sheet, Sheet)
-        self._degrees.setVisible(offered)
-        try:
-            fit = self._fitted(self._section, degrees=offered and self._degrees.check.isChecked())
-        except InputError as error:
-            self._fit = None
-            self._summary.setText(
-                self._preview.show_sheet(sheet if isinstance(sheet, Sheet) else None)
-            )
-            self._say([], str(error))
-            self._accept.setText("Import")
-            return
-        self._fit, notices, rows = fit, list(fit.notices), len(fit.values)
-        self._summary.setText(self._preview.show_fit(fit, system.dimension))
-        size, now = (
-            ("D", system.dimension) if fit.section == "coupling" else ("N", system.oscillators)
-        )
-        if not fit.suits(system):
+    def done(self, result: int) -> None:
+        self._stop_reading()
+        super().done(result)
+
+    def _show_failure(self, reason: str) -> None:
+        self._show(Proposal(self._proposal.section, refusal=f"The table cannot be read: {reason}"))
+
+    def _show(self, proposal: Proposal) -> None:
+        self._task, self._proposal = None, proposal
+        self._progress.hide()
+        self._options.show_proposal(proposal, self._request)
+        self._source.show_proposal(proposal)
+        clicks = "a column to take or leave it"
+        if proposal.first_rows:
+            clicks += ", or a line's number to make it the header"
+        self._hint.setText(f"In the file. Click {clicks}." if self._source.cells.rows else "")
+        self._accept.setText("Import")
+        fit, notices, system = proposal.fit, list(proposal.notices), self._request.system
+        if fit is None:
+            self._summary.setText(self._preview.show_sheet(proposal.sheet))
+        else:
+            self._summary.setText(self._preview.show_fit(fit, system.dimension))
+        if fit and not fit.suits(system):
+            rows, is_K = len(fit.values), fit.section == "coupling"
+            size, now = ("D", system.dimension) if is_K else ("N", system.oscillators)
             notices.append(
                 f"The table is for {size} = {rows:,}, but {size} is {now:,}. "
                 f"Setting {size} restarts the run, and resizes any other table."
             )
-        self._accept.setText(
-            "Import" if fit.suits(system) else f"Set {size} to {rows:,} and import"
-        )
-        self._say(notices, "")
+            self._accept.setText(f"Set {size} to {rows:,} and import")
+        _say(self._account, fit.account if fit else "")
+        _say(self._notices, "\n".join(notices))
+        self._refuse(proposal.refusal)
 
-    def _say(self, notices: list[str], refusal: str) -> None:
-        for label, text in ((self._notices, "\n".join(notices)), (self._refusal, refusal)):
-            label.setText(text)
-            label.setVisible(bool(text))
+    def _refuse(self, refusal: str) -> None:
+        _say(self._refusal, refusal)
         self._accept.setEnabled(not refusal)
 
     def _apply(self) -> None:
-        if not (fit := self._fit):
+        if self._task or not (fit := self._proposal.fit):
             return
-        label = f"Import {_LABELS[fit.section]}"
+        label, system = f"Import {SECTION_LABELS[fit.section]}", self._document.experiment.system
         try:
-            with _busy():
-                if fit.suits(self._system):
-                    self._document.edit({fit.section: fit.data()}, label)
-                else:
-                    system = System.from_dict(dict(fit.system_for(self._system)))
-                    self._document.resize(system, label, **{fit.section: fit.data()})
+            if fit.suits(system):
+                self._document.edit({fit.section: fit.data()}, label)
+            else:
+                system = System.from_dict(dict(fit.system_for(system)))
+                self._document.resize(system, label, **{fit.section: fit.data()})
         except InputError as error:
-            self._say([], str(error))
+            self._refuse(str(error))
         else:
             self.accept()
+
+
+def _say(label: QLabel, text: str) -> None:
+    label.setText(text.replace("`", ""))
+    label.setVisible(bool(text))

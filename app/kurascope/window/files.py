@@ -8,13 +8,13 @@ from pathlib import Path
 from PySide6.QtCore import QSettings
 from PySide6.QtWidgets import QMenu, QWidget
 
-from kuracore.errors import InputError
 from kuracore.experiment.presets import blank
 from kuracore.experiment.schema import Experiment
-from kuracore.files.opening import OPENABLE_SUFFIXES, Opened, load, open_any
+from kuracore.files.opening import OPENABLE_SUFFIXES, Opened, holds_only_tables, open_any
 from kuracore.sweeps.results import Results
 from kurascope.dialogs.messages import Answer, ask_to_open, ask_to_save, message, reporting
 from kurascope.dialogs.table_import import import_table
+from kurascope.dialogs.table_reading import read_with_progress
 from kurascope.workspace import Workspace
 
 _FILTERS = (
@@ -58,8 +58,11 @@ class Files:
 
     def open_path(self, path: Path) -> None:
         with reporting(self._window, "Cannot open"):
-            opened = open_any(path)
-            if self._document.load(opened.experiment, opened.own_file):
+            if path.suffix.lower() == ".toml":  # it may name tables of any size
+                opened = read_with_progress(self._window, path.name, partial(open_any, path))
+            else:
+                opened = open_any(path)
+            if opened and self._document.load(opened.experiment, opened.own_file):
                 self.show(opened)
 
     def show(self, opened: Opened) -> None:
@@ -74,13 +77,10 @@ class Files:
 
     def open_dropped(self, path: Path) -> None:
         """Anything that holds no experiment is taken for a table."""
-        suffix = path.suffix.lower()
-        if suffix in OPENABLE_SUFFIXES and (
-            suffix not in (".npz", ".mat") or _holds_experiment(path)
-        ):
-            self.open_path(path)
-        else:
+        if holds_only_tables(path):
             import_table(self._document, self._window, path)
+        else:
+            self.open_path(path)
 
     def save(self) -> bool:
         return self._save_to(self._document.path) if self._document.path else self.save_as()
@@ -128,11 +128,3 @@ class Files:
             )
         if menu.isEmpty():
             menu.addAction("No recent files").setEnabled(False)
-
-
-def _holds_experiment(path: Path) -> bool:
-    try:
-        load(path)
-    except InputError:
-        return False
-    return True

@@ -10,7 +10,7 @@ import pytest
 from scipy.io import savemat
 
 from kuracore.errors import InputError
-from kuracore.tables.reader import read_table, table_names
+from kuracore.tables.reader import opened_tables, read_table
 
 A = np.array([[0.5, -1.25, 3], [0.001, 2, -0.75]])
 B = np.array([[7, 8]], dtype=np.int16)
@@ -49,7 +49,8 @@ WRITERS = {
 def test_a_variable_is_chosen_by_name_under_any_extension(name, tmp_path):
     WRITERS[name](tmp_path / name, {"omega": A, "zeta": B})
     path = (tmp_path / name).rename(tmp_path / "table.dat")
-    assert table_names(path) == ["omega", "zeta"]
+    with opened_tables(path) as contents:
+        assert contents.candidates() == ["omega", "zeta"]
     assert np.array_equal(read_table(path, "Omega").values, A)
     assert np.array_equal(read_table(path, "zeta").values, B)
     with pytest.raises(InputError, match="holds omega, zeta; choose one"):

@@ -6,7 +6,8 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from kuracore.errors import InputError
-from kuracore.tables.reader import parse_table, read_table, split_cells
+from kuracore.tables.pasted_cells import split_cells
+from kuracore.tables.reader import parse_table, read_table
 
 CLEAN = [[0.5, -1.25, 3], [0.001, 2, -0.75]]
 TABLES = arrays(
@@ -72,7 +73,7 @@ def test_every_spelling_gives_the_clean_numbers(text):
         ("1\n1e999", "line 2: '1e999' is not"),
         ("1\n1_0", "line 2: '1_0' is not"),
         ("1\n2024-001", "line 2: '2024-001' is not"),
-        ("1.0e+03 *\n1.5 2.5\n3.5 4.5", "line 1"),
+        ("1.5 2.5\n3.5 4.5\n1.0e+03 *", "line 3"),
         ("[0.1 0.2 ... 0.9]", "numbers left out"),
         ("[[1, 2],\n [3]]", "line 2: has a list of 1 numbers"),
         ("[[1, 2],\n [3, 4", "line 2: opens a bracket"),

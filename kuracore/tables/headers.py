@@ -1,0 +1,237 @@
+"""The text around a table: the names and units of its columns, titles and comments."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from typing import NamedTuple
+
+from kuracore.errors import InputError
+from kuracore.tables.cells import SPACES, split
+from kuracore.tables.names import INDEX_NAMES, Quantity, quantities_of, quantity_of
+from kuracore.tables.sheet import MOST_SHOWN, NO_HEADER, Remark, Sheet
+from kuracore.tables.spelling import is_missing, is_number, is_word, quoted
+from kuracore.tables.units import unit_of
+
+_INTRODUCTION = re.compile(r"^(?:col(?:umn)?s?|fields|format|header|variables)\s*[:=]\s*", re.I)
+_NUMBERED = re.compile(r"(?:\bcol(?:umn)?\.? ?(\d+)\W+|\b(\d+): ?|\((\d+)\) ?)(?=[^\W\d])", re.I)
+_NAME_AND_UNIT = re.compile(
+    r"\S+?(?: ?/ ?\S+| ?\([^()]*\)| ?\[[^\[\]]*\]| (?:in )?(?:deg\w*|rad\S*|k?Hz|rpm))*(?=\s|$)"
+)
+_PROSE = re.compile(
+    r"the|of|for|and|with|from|in|is|are|my|our|by|to|initial|natural|start|random|data|values"
+    r"|table|matrix|vectors?|components|frequencies|angles|phases|\w+:",
+    re.IGNORECASE,
+)
+_NUMBERED_TITLE = re.compile(r"(run|trial|sample|experiment|table|set|seed)\W+[\d/]+", re.I)
+_MOST_NOTICES, _MOST_REMARKS = 3, 2000
+
+
+class Heading(NamedTuple):
+    """A line above the numbers."""
+
+    line: int
+    text: str
+    cells: list[str] | None = None  # None for a comment, which may have any separator
+
+
+@dataclass(frozen=True)
+class Header:
+    line: int | None
+    names: list[str]  # one for each column of the file, or none
+    units: list[str]  # likewise
+    titles: list[Heading]  # the other lines
+    is_comment: bool = False
+    lacks_first: bool = False  # R gives its index no name
+
+
+def find_header(
+    above: Sequence[Heading], width: int, chosen: int | None, *, indexed: bool = False
+) -> Header:
+    """The line that names the columns best, and any row of units.
+
+    `indexed` says that the first column counts or labels the rows, and so may have no name.
+    """
+    if chosen == NO_HEADER or width > MOST_SHOWN:
+        return Header(None, [], [], list(above))
+    units_line, units = next(
+        ((each.line, cells) for each in reversed(above) if (cells := _units(each, width))),
+        (None, []),
+    )
+    found = [
+        Header(each.line, names, units, [], each.cells is None, short)
+        for each in above
+        if each.line == chosen or (chosen is None and each.line != units_line)
+        for names, short in islice(_names(each, width, indexed, each.line == chosen), 1)
+    ]
+    if chosen is None and not found and (listed := _listed_names(above, width)):
+        return Header(None, listed, units, [], is_comment=True)
+    best = max(found, key=_merit, default=Header(None, [], units, []))
+    titles = [each for each in above if each.line not in (best.line, units_line)]
+    return Header(best.line or chosen, best.names, units, titles, best.is_comment, best.lacks_first)
+
+
+def _merit(header: Header) -> tuple[int, bool, bool, int]:
+    """Among equals, the nearest to the numbers."""
+    names = header.names
+    known = sum(quantity is not None for quantity in quantities_of(names))
+    full = all(names[1:]) and not header.lacks_first
+    return known, not header.is_comment, full, header.line or 0
+
+
+def _splittings(heading: Heading) -> Iterator[tuple[list[str], bool]]:
+    """The ways to cut a line into cells, and whether single spaces part them."""
+    cells, text = heading.cells, _INTRODUCTION.sub("", heading.text)
+    if cells and heading.text != SPACES.join(cells):
+        yield cells, False
+    for mark in "\t;,|":
+        if mark in text:
+            yield split(text, mark), False
+    if cells:
+        yield cells, len(cells) > 1 and not any(SPACES in cell for cell in cells)
+    yield re.split(r"\s{2,}", text.strip()), False
+    yield _NAME_AND_UNIT.findall(text), True
+    yield split(text, SPACES), True
+
+
+def _names(
+    heading: Heading, width: int, indexed: bool, chosen: bool
+) -> Iterator[tuple[list[str], bool]]:
+    if width == 1:
+        if chosen or is_word(heading.text):
+            yield [heading.text.strip(' "\t,;=')], False
+        return
+    ways = [
+        [re.sub(r"^\d+:(?=\D)", "", cell) for cell in cells]
+        for cells, spaced in _splittings(heading)
+        if chosen or not (spaced and any(map(_PROSE.fullmatch, cells)))
+    ]
+    ways = [cells for cells in ways if chosen or _are_names(cells, heading)]
+    # In "theta (deg)", the second word names no second column.
+    whole = [cells for cells in ways if not any(map(_is_only_unit, cells[1:]))]
+    yield from ((cells, False) for cells in whole if len(cells) == width)
+    if indexed:
+        yield from ((["", *c], True) for c in whole if len(c) == width - 1 and c[0])
+    yield from ((cells, False) for cells in ways if len(cells) == width and heading.cells)
+
+
+def _is_only_unit(cell: str) -> bool:
+    return cell == "/" or (cell.startswith(("(", "[")) and unit_of(cell) is not None)
+
+
+def _are_names(cells: list[str], heading: Heading) -> bool:
+    if heading.cells and cells[1:] == [str(n) for n in range(len(cells) - 1)] and not cells[0]:
+        return True  # as pandas numbers them
+    return any(cells) and all(is_word(cell) for cell in cells if cell not in ("", "-"))
+
+
+def _units(heading: Heading, width: int) -> list[str]:
+    text = re.sub(r"(?i)^units?\s*[:=]\s*", "", heading.text)
+    bare = heading if text == heading.text else Heading(heading.line, text)
+    for cells in [[text]] if width == 1 else (cells for cells, _ in _splittings(bare)):
+        units = [unit_of(cell) for cell in cells]
+        known = sum(
+            bool(unit and (unit.radians or unit.time or unit.factor != 1)) for unit in units
+        )
+        others = [cell for cell, unit in zip(cells, units, strict=True) if unit is None]
+        spaced = len(cells) > 1 and text.split() == cells
+        if not known or any(map(is_number, cells)) or any(map(_names_a_column, others)):
+            continue
+        if spaced and any(len(cell.strip("()[]")) > 2 or cell == "in" for cell in others):
+            continue
+        if len(cells) == width or (1 < len(cells) < width and not spaced):
+            return cells + [""] * (width - len(cells))
+    return []
+
+
+def _names_a_column(cell: str) -> bool:
+    return quantity_of(cell) is not None or cell.lower() in INDEX_NAMES
+
+
+def _listed_names(above: Sequence[Heading], width: int) -> list[str]:
+    """From lines like "column 1: omega"."""
+    names = {}
+    for heading in above:
+        marks = list(_NUMBERED.finditer(heading.text))
+        for mark, following in zip(marks, [*marks[1:], None], strict=False):
+            name = heading.text[mark.end() : following and following.start()]
+            names[int(mark[1] or mark[2] or mark[3])] = name.strip(" ,;\t")
+    in_order = sorted(names) in (list(range(width)), list(range(1, width + 1)))
+    return [names[n] for n in sorted(names)] if in_order else []
+
+
+def with_titles(sheet: Sheet, header: Header, above: Sequence[Heading], asked: int | None) -> Sheet:
+    """With the lines above it on record, and a notice for each that could be more than a title."""
+    rows, width = len(sheet.values), sheet.values[0].size
+    notices = [
+        notice
+        for title in header.titles
+        if title.line > (asked or 0) and (notice := _title_notice(title, rows, width, header))
+    ]
+    if width == 1 and not asked and header.line and len(header.names) == 1:
+        own = next(each for each in above if each.line == header.line)
+        if quantity_of(own.text) is None or re.search(r"[\s=]-?\d*\.\d", own.text):
+            notices += filter(None, [_title_notice(own, rows, width, header)])
+    if asked and asked == header.line and not header.names:
+        notices.append(f"Line {asked} does not have one name for each column, and names none.")
+    remarks = [
+        Remark(f"Line {title.line}", title.text, title.line >= (asked or 0))
+        for title in header.titles
+    ]
+    lines = [each.line for each in above]
+    return sheet.adding(_first_few(notices), remarks, lines, header_line=header.line)
+
+
+def _first_few(notices: list[str]) -> list[str]:
+    more = len(notices) - _MOST_NOTICES
+    return [*notices[:_MOST_NOTICES], f"So it is with {more:,} more."] if more > 0 else notices
+
+
+def _title_notice(title: Heading, rows: int, width: int, header: Header) -> str | None:
+    tokens = [token for token in re.split(r"[\s;|=:\"\[\]]+|,(?!\d)|(?<!\d),", title.text) if token]
+    named = [name for name in tokens if quantity_of(name) in (Quantity.FREQUENCY, Quantity.ANGLE)]
+    if not header.names and 1 < len(named) == len(tokens) != width:
+        return f"Line {title.line} has {len(tokens)} names, but the table is {width} wide."
+    if title.cells is None:
+        return None
+    words = sum(is_word(token) and any(map(str.isalpha, token)) for token in tokens)
+    numbers = [token for token in tokens if all(map(is_number, token.split(",")))]
+    if not words and any(map(is_missing, tokens)) and title.text.strip("-=*.|, \t"):
+        return f"Line {title.line}, {quoted(title.text)}, is taken for a title, and left out."
+    whole = all(number.isdecimal() for number in numbers)
+    states_size = [token.lower() for token in tokens] == ["n", str(rows)]
+    sentence = words >= max(len(numbers), 2 if whole else 3)
+    numbered = whole and len(numbers) == words == 1 and (width > 1 or bool(header.units))
+    numbered = numbered or bool(_NUMBERED_TITLE.fullmatch(title.text))
+    parameter = len(numbers) < width and bool(re.search("[=:]", title.text))
+    like_a_row = len(title.cells) == width > 1 and any(map(is_number, title.cells))
+    if not numbers or states_size or ((sentence or numbered or parameter) and not like_a_row):
+        return None
+    return f"Line {title.line} is taken for a title, and its numbers are left out."
+
+
+def with_comments(sheet: Sheet, comments: Mapping[int, str], bare: Sequence[int]) -> Sheet:
+    """With the comments on record. `bare` are the lines that hold nothing else."""
+    first, last = (sheet.lines[0], sheet.lines[-1]) if sheet.lines else (0, 0)
+    width = sheet.values[0].size
+    rules = [n for n in bare if not comments[n]]
+    notices = []
+    for n in bare:
+        text, inside = comments[n], first < n < last
+        cells = [cell for cell in re.split(r"[\s;|]+|,(?!\d+(?:[\s;]|$))", text) if cell]
+        counts = (len(cells), len(re.split(r"[\s;|,]+", text)))
+        if cells and n != sheet.header_line and width in counts and all(map(is_number, cells)):
+            notices.append(f"The numbers on line {n} are in a comment, and left out.")
+        elif inside and text and (text.isupper() or any(map(quantity_of, cells[:50]))):
+            notices.append(f"Line {n}, {quoted(text)}, is a comment; the table goes on below it.")
+        elif rules == [n] and width == 1 and first - 1 <= n <= last + 1 and len(bare) == 1:
+            notices.append(f"Line {n} is taken for a comment, not for a number that is missing.")
+    lone = set(bare)
+    texts = {text: n for n, text in reversed([*comments.items()]) if n >= first or n not in lone}
+    remarks = [Remark(f"Line {n}", text) for text, n in reversed(texts.items())]
+    return sheet.adding(_first_few(notices), remarks[:_MOST_REMARKS], bare)
+
+
+def check_header_line(line: int | None, last: int) -> None:
+    if line and line >= last:
+        raise InputError("", f"has no numbers below line {line}, which is to be its header")
