@@ -28,6 +28,12 @@ def rounded_up(bound: float) -> str:
     return short(math.ceil(bound / unit - 1e-9) * unit)
 
 
+def rounded_down(bound: float) -> str:
+    """Two digits that are no larger than the positive bound: 0.125 is 0.12."""
+    unit = 10.0 ** (math.floor(math.log10(bound)) - 1)
+    return short(math.floor(bound / unit + 1e-9) * unit)
+
+
 def two_digits(number: float) -> str:
     return short(float(f"{number:.2g}"))
 

@@ -1,39 +1,110 @@
-"""Warnings, before any step is taken, about steps that are too long."""
+"""Warnings, before any step is taken, about steps that are too long and forces that break down."""
+
+import math
+from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 
 from kuracore.experiment.schema import Experiment
-from kuracore.notation import two_digits
+from kuracore.experiment.steering import periods
+from kuracore.notation import rounded_down, short, two_digits
+from kuracore.scan.breakdowns import Breakdown
+from kuracore.scan.features import Feature, features, telling_times
+from kuracore.scan.force_scan import scan_of
+from kuracore.simulation.parameters import Parameters
 from kuracore.simulation.reference import has_closed_form
 
 LARGEST_ANGLE = 1.0  # radians in one step: about six steps to a turn
-_TIMES = 97
+_STEPS_BEFORE_A_POLE = 20  # no step resolves these, and the pole has its own warning
+_MOST_SURVEYS = 100  # of some 8000 intervals each, so that a run begins within seconds
 
 
-def force_rate(experiment: Experiment) -> float:
-    """How fast F changes, relative to its size: Ω for a rotating force."""
-    forcing, D = experiment.forcing, experiment.system.dimension
-    t = min(experiment.run.duration, 100) * (np.arange(1, _TIMES) * 0.6180339887 % 1)
-    with np.errstate(all="ignore"):
-        F, later = forcing.F(t, D), forcing.F(t + 1e-7, D)
-        sizes, slopes = np.linalg.norm(F, axis=1), np.linalg.norm(later - F, axis=1) / 1e-7
-    sound = np.isfinite(slopes) & (sizes > 0)
-    return float(slopes[sound].max() / sizes[sound].max()) if sound.any() else 0.0
+def step_warnings(
+    present: Experiment, fastest_frequency: float, span: tuple[float, float] | None = None
+) -> dict[int, str]:
+    """For each lane whose fixed step is too long for this K, W and F, what follows its name.
 
-
-def step_warnings(experiment: Experiment, fastest_frequency: float) -> dict[int, str]:
-    """For each lane whose fixed step is too long for the K, W and F at the experiment's start."""
-    K = experiment.coupling.K(experiment.system.dimension)
+    The force is examined over `span`, which is the whole run unless it is given.
+    """
+    steps = {n: lane.fixed_step for n, lane in enumerate(present.integrator) if lane.fixed_step}
+    if not steps:
+        return {}
+    found, strength = _force_features(present, span or (0, min(present.run.duration, 1e15)), steps)
+    K = present.coupling.K(present.system.dimension)
     rate, what = max(
         (fastest_frequency, "the fastest frequency"),
-        (force_rate(experiment), "the force's frequency"),
+        (scan_of(present.forcing).frequency, "the force's frequency"),
+        (strength, "the force's strength"),
         (float(np.linalg.norm(K, 2)), "the coupling"),
     )
-    longest = LARGEST_ANGLE / max(rate, 1e-300)
-    warning = f"does not resolve {what}, {two_digits(rate)}: use a Δt below {two_digits(longest)}"
-    uncoupled = has_closed_form(experiment)  # then a rotation is exact at any step
-    return {
-        n: warning
-        for n, lane in enumerate(experiment.integrator)
-        if (lane.fixed_step or 0) > longest and (lane.scheme.renormalises or not uncoupled)
-    }
+    fastest = Feature(f"{what}, {two_digits(rate)}", 0, LARGEST_ANGLE / max(rate, 1e-300))
+    warnings = {}
+    for n, step in steps.items():
+        # With nothing coupled, a rotation is exact at any step.
+        if not present.integrator[n].scheme.renormalises and has_closed_form(present):
+            continue
+        if missed := _missed(step, found) + _missed(step, [fastest]):
+            warnings[n] = _in_words(missed)
+    return warnings
+
+
+def _missed(step: float, found: list[Feature]) -> list[Feature]:
+    """The worst one, if the step misses any. Stepping over a pulse is worse than over a jump."""
+    missed = [each for each in found if step > each.longest_step * (1 + 1e-9)]
+    return sorted(missed, key=lambda each: each.longest_step or math.inf)[:1]
+
+
+def _in_words(missed: list[Feature]) -> str:
+    longest = min(each.longest_step for each in missed)
+    if not longest:
+        cure = "its error there is of first order in Δt; use a lane with a tolerance"
+    elif missed[0].time:
+        cure = f"use a Δt below {rounded_down(longest)}, or a lane with a tolerance"
+    else:
+        cure = f"use a Δt below {rounded_down(longest)}"
+    return f"does not resolve {', nor '.join(each.name for each in missed)}: {cure}"
+
+
+def _force_features(
+    present: Experiment, span: tuple[float, float], steps: dict[int, float]
+) -> tuple[list[Feature], float]:
+    """The features, and the largest |F|. It looks no further once every step is found too long."""
+    forcing, D, (start, end) = present.forcing, present.system.dimension, span
+    scan, longest = scan_of(forcing), max(steps.values())
+    found: list[Feature] = []
+    strength = 0.0 if scan.programs else float(np.linalg.norm(forcing.F(0.0, D)))
+    for first, last, survey in islice(scan.surveys(start, end), _MOST_SURVEYS):
+        if breakdown := scan.breakdown(first, last):
+            last = min(breakdown.time - _STEPS_BEFORE_A_POLE * longest, breakdown.stop)
+            if last <= first:
+                break
+        with np.errstate(all="ignore"):
+            sizes = np.linalg.norm(forcing.F(telling_times(survey, first, last, 4), D), axis=1)
+        strength = max(strength, float(sizes[np.isfinite(sizes)].max(initial=0)))
+        for component, program in scan.programs.items():
+            found += features(component, program, survey, (first, last), longest)
+        if breakdown or _missed(min(steps.values()), found):
+            break
+    return found, strength
+
+
+def breakdown_warning(breakdown: Breakdown) -> str:
+    return f"The run stops at t = {short(breakdown.stop)}: {breakdown.reason}."
+
+
+def warnings_of_run(experiment: Experiment, known: Parameters | None = None) -> Iterator[str]:
+    """The first step warning of each lane, over all changes up to the end of the run.
+
+    With the `known` parameters of the same system, its frequencies need not be drawn again.
+    """
+    waiting = {n for n, lane in enumerate(experiment.integrator) if lane.fixed_step}
+    for start, end, present in periods(experiment, experiment.run.duration):
+        if not waiting:
+            return
+        known = Parameters.of(present, known)
+        since = f"from t = {short(start)} on " if start else ""
+        for n, warning in step_warnings(present, known.fastest_frequency(), (start, end)).items():
+            if n in waiting:
+                waiting.remove(n)
+                yield f"{since}lane {n + 1} ({experiment.integrator[n].label}) {warning}"

@@ -1,6 +1,7 @@
 """Changes of K, the frequencies or the force in the course of a run."""
 
 import math
+from collections.abc import Iterator
 from itertools import zip_longest
 from typing import Any
 
@@ -18,6 +19,17 @@ def in_force(experiment: Experiment, t: float) -> Experiment:
         if change.time <= t:
             sections |= change.sections()
     return experiment.model_copy(update=sections)
+
+
+def periods(experiment: Experiment, until: float) -> Iterator[tuple[float, float, Experiment]]:
+    """The times from one change to the next, up to `until`, each with what is in force then."""
+    start, present = 0.0, in_force(experiment, 0)
+    for change in experiment.change:
+        if change.time >= until:
+            break
+        yield start, change.time, present
+        start, present = change.time, present.model_copy(update=change.sections())
+    yield start, until, present
 
 
 def steered(experiment: Experiment, t: float, sections: dict[str, Any]) -> Experiment:

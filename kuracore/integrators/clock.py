@@ -16,10 +16,23 @@
     TOLERANCE,  # 0 for a fixed step
     LARGEST_STEP,
     RENORMALISE,
+    END,  # the force breaks down after this time; infinite if it does not
+    ALLOWED_STEP,  # STEP, or less if the force's limits say so
+    ARRIVAL,  # adaptive: where that step ends
+    EARLIEST,  # F is taken at no time before this,
+    LATEST,  # and none after this, so that a step beside a jump sees only its own side
     CLOCK_SIZE,
-) = range(15)
+) = range(20)
 
-BLEW_UP, STEP_VANISHED = 1, 2
+# What the force allows an adaptive step is a table with a row for each interval of time.
+(
+    UNTIL,  # the row is for steps that begin before this time
+    REACH,  # they end here at the latest
+    AFTER_JUMP,  # their EARLIEST
+    BEFORE_JUMP,  # and their LATEST
+) = range(4)
+
+BLEW_UP, STEP_VANISHED, FORCE_BROKE_DOWN = 1, 2, 3
 SIDE_BUFFER = 2
 STATE_BUFFERS = 3
 

@@ -12,6 +12,7 @@ from typing import Any
 from kuracore.arrays import Floats, Indices
 from kuracore.integrators import clock as at
 from kuracore.integrators.control import (
+    HALT,
     OWN_STEP,
     SAMPLE,
     SIDE_STEP,
@@ -31,7 +32,7 @@ from kuracore.model.planes import component_count
 
 @inline
 def _record(clock: Floats, state: Floats, mean: Floats, traced: Indices, row: Floats) -> None:
-    row[1, 0], row[1, 1] = clock[at.STEP], clock[at.REJECTED]
+    row[1, 0], row[1, 1] = clock[at.ALLOWED_STEP], clock[at.REJECTED]
     for c in range(len(mean)):
         row[0, c] = mean[c, 0]
         for n in range(len(traced)):
@@ -54,6 +55,7 @@ def driver(method: str, dimension: int, has_frequencies: bool) -> Any:
         w: Floats,
         K: Floats,
         force: Floats,
+        limits: Floats,
         times: Floats,
         traced: Indices,
         out: Floats,
@@ -77,6 +79,7 @@ def driver(method: str, dimension: int, has_frequencies: bool) -> Any:
             int(len(w) > 1),
             view(K, dimension),
             force,
+            clock,
             sigma + at.STATE_BUFFERS * packs,
             clock[at.RENORMALISE] > 0,
             clock[at.TOLERANCE] > 0,
@@ -87,7 +90,9 @@ def driver(method: str, dimension: int, has_frequencies: bool) -> Any:
         )
         done = 0
         while done < len(times) and budget > 0 and not clock[at.FAILURE]:
-            action, h = plan(clock, times[done])
+            action, h = plan(clock, limits, times[done])
+            if action == HALT:
+                break
             result = own = int(clock[at.CURRENT])
             if action != SAMPLE:
                 budget -= 1

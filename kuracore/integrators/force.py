@@ -5,6 +5,7 @@ import numpy as np
 from kuracore.arrays import Floats
 from kuracore.integrators.simd.compiler import kernel
 from kuracore.integrators.simd.memory import local_numbers
+from kuracore.model.forcing import JUST_AFTER
 from kuracore.model.formula import STACK_SIZE, Op
 
 
@@ -31,6 +32,13 @@ def _trigonometric(op: int, a: float) -> float:
 
 
 @kernel
+def _switch(op: int, a: float) -> float:
+    if op == Op.SIGN or a != a:
+        return float(np.sign(a))
+    return 1.0 if a > 0 or (a == 0 and op == Op.STEP) else 0.0
+
+
+@kernel
 def _unary(op: int, a: float) -> float:
     if op == Op.NEGATE:
         return -a
@@ -42,12 +50,12 @@ def _unary(op: int, a: float) -> float:
         return float(np.log(a))
     if op == Op.SQRT:
         return float(np.sqrt(a))
-    return abs(a) if op == Op.ABS else float(np.sign(a))
+    return abs(a) if op == Op.ABS else _switch(op, a)
 
 
 @kernel
-def force_component(lines: Floats, line: int, t: float) -> tuple[float, float, int]:
-    """Run (operation, number) lines up to a STORE: the component, its value, the next line."""
+def _run(lines: Floats, line: int, t: float) -> tuple[float, int]:
+    """Run (operation, number) lines up to a STORE, and return the value and that line."""
     stack = local_numbers(STACK_SIZE)
     top = -1
     while int(lines[line, 0]) != Op.STORE:
@@ -61,4 +69,13 @@ def force_component(lines: Floats, line: int, t: float) -> tuple[float, float, i
         else:
             stack[top] = _unary(op, stack[top])
         line += 1
-    return lines[line, 1], stack[0], line + 1
+    return stack[0], line
+
+
+@kernel
+def force_component(lines: Floats, line: int, t: float) -> tuple[float, float, int]:
+    """The component whose program begins at this line, its value, and the next program's line."""
+    value, last = _run(lines, line, t)
+    if value != value:
+        value, last = _run(lines, line, t * JUST_AFTER)
+    return lines[last, 1], value, last + 1

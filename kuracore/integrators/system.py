@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from kuracore.arrays import Floats, Indices
 from kuracore.integrators.algebra import basis_vector, dot, larger, largest, total, zeros_like
-from kuracore.integrators.clock import MEETINGS, RANK, SIZE
+from kuracore.integrators.clock import EARLIEST, LATEST, MEETINGS, RANK, SIZE
 from kuracore.integrators.force import force_component
 from kuracore.integrators.simd.compiler import inline, renamed
 from kuracore.integrators.simd.layout import BLOCK
@@ -21,6 +21,7 @@ class System(NamedTuple):
     w_stride: int  # 0 if all oscillators share one W
     K: Packs  # its columns
     force: Floats  # see force.py
+    clock: Floats  # see clock.py
     scratch: Packs  # the states that the method asked for in the registry, one after another
     renormalise: bool
     adaptive: bool
@@ -36,7 +37,7 @@ def field(system: System, t: float, p: Pack) -> Pack:
     q = zeros_like(p)
     for c in range(size(p)):
         q += system.K[c] * component(p, c)
-    line = 0
+    line, t = 0, min(max(t, system.clock[EARLIEST]), system.clock[LATEST])
     while line < len(system.force):
         axis, value, line = force_component(system.force, line, t)
         q -= basis_vector(p, axis) * value

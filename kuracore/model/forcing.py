@@ -7,13 +7,15 @@ import numpy as np
 
 from kuracore.arrays import Floats
 from kuracore.errors import InputError
-from kuracore.model.formula import Op, Program, evaluate, parse
+from kuracore.model.formula import Program, depends_on_time, evaluate, parse
 from kuracore.model.section import Kind, System, check_axes, check_length, described, padded
 from kuracore.model.values import Axes, Number, Vector, each, text
 
+JUST_AFTER = 1 + 2.0**-50  # where a formula is 0/0 at one instant t, it is taken at t times this
+
 
 def _is_zero(program: Program) -> bool:
-    return all(line.op != Op.TIME for line in program) and bool(evaluate(program, 0.0) == 0)
+    return not depends_on_time(program) and bool(evaluate(program, 0.0) == 0)
 
 
 class Forcing(Kind):
@@ -31,6 +33,8 @@ class Forcing(Kind):
         F = np.zeros((*np.shape(t), dimension))
         for c, program in self.programs().items():
             F[..., c] = evaluate(program, t)
+            if (undefined := np.isnan(F[..., c])).any():
+                F[..., c] = np.where(undefined, evaluate(program, t * JUST_AFTER), F[..., c])
         return F
 
 
@@ -114,8 +118,9 @@ class FormulaForcing(Forcing):
     kind: str = "formula"
     components: Annotated[tuple[str, ...], each(_formula)] = described(
         "F",
-        "A formula of t, such as 0.5*sin(2*t). It may use + - * / ^, pi, e, sin, cos, tan, atan, "
-        "tanh, exp, log, sqrt, abs and sign.",
+        "A formula of t, such as 0.5*sin(2*t) or (t>3)*(t<3.2). It may use + - * / ^, comparisons, "
+        "pi, e, sin, cos, tan, atan, tanh, exp, log, sqrt, abs, sign, step(t-3) and "
+        "pulse(t, start, width).",
     )
 
     def formulas(self) -> dict[int, str]:

@@ -10,6 +10,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from enum import IntEnum, auto
 from functools import lru_cache
+from itertools import islice, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ from kuracore.errors import InputError, suggest
 
 MAX_LENGTH = 300
 STACK_SIZE = MAX_LENGTH  # every value on the stack takes at least one character
+_MOST_INSTRUCTIONS = 1000  # a pulse repeats its arguments, so nested ones grow fast
 
 
 class Op(IntEnum):
@@ -41,6 +43,8 @@ class Op(IntEnum):
     SQRT = auto()
     ABS = auto()
     SIGN = auto()
+    STEP = auto()  # 1 from zero upwards, and otherwise 0
+    POSITIVE = auto()  # 1 above zero, and otherwise 0
 
 
 class Instruction(NamedTuple):
@@ -69,8 +73,15 @@ UNARY: dict[Op, Callable[..., Any]] = {
     Op.SQRT: np.sqrt,
     Op.ABS: np.abs,
     Op.SIGN: np.sign,
+    Op.STEP: lambda x: np.heaviside(x, 1.0),
+    Op.POSITIVE: lambda x: np.heaviside(x, 0.0),
 }
-FUNCTIONS = {op.name.lower(): op for op in UNARY if op is not Op.NEGATE}
+# The functions of plain numbers. Formulas of t also have `step`, `pulse` and comparisons.
+FUNCTIONS = {op.name.lower(): op for op in UNARY if op not in (Op.NEGATE, Op.STEP, Op.POSITIVE)}
+_USAGE = {
+    "step": "write step(t - 3), which is 0 before t = 3 and 1 from then on",
+    "pulse": "write pulse(t, start, width), as in pulse(t, 3, 0.2), with decimal points",
+}
 _CONSTANTS = {"pi": math.pi, "e": math.e}
 _OPERATORS = {
     ast.Add: Op.ADD,
@@ -79,7 +90,9 @@ _OPERATORS = {
     ast.Div: Op.DIVIDE,
     ast.Pow: Op.POWER,
 }
-_SPELLINGS = str.maketrans({"^": "**", "−": "-", "×": "*", "·": "*", "π": "pi"})
+_SPELLINGS = str.maketrans(
+    {"^": "**", "−": "-", "×": "*", "·": "*", "π": "pi", "≤": "<=", "≥": ">="}
+)
 
 
 @lru_cache(maxsize=256)
@@ -87,19 +100,43 @@ def parse(text: str, *, allow_time: bool = True) -> Program:
     if len(text) > MAX_LENGTH:
         raise InputError("", f"a formula has at most {MAX_LENGTH} characters")
     source = " ".join(text.lower().translate(_SPELLINGS).split())
-    # No function takes two arguments, so a comma between digits can only be a decimal one.
-    source = re.sub(r"(?<=\d),(?=\d)", ".", source)
+    source = _with_decimal_points(source)
     if not source:
         raise InputError("", "enter a number")
-    if stray := re.search(r"[^a-z0-9.+\-*/() ]", source):
+    signs = "<>=" if allow_time else ""
+    if stray := re.search(rf"[^a-z0-9.,+\-*/() {signs}]", source):
         raise InputError("", f"'{stray[0]}' has no meaning in a formula")
+    if re.search("(?<![<>])=", source):
+        raise InputError("", "a formula compares with <, <=, > and >= only")
     try:
         with warnings.catch_warnings(action="ignore"):
             tree = ast.parse(re.sub(r"(?<![\w.])0+(?=\d)", "", source), mode="eval")
     except (SyntaxError, RecursionError, MemoryError):
         hint = "; write products with *" if re.search(r"[\d)] ?[a-df-z(]", source) else ""
         raise InputError("", f"cannot read '{text.strip()}' as a number or formula{hint}") from None
-    return tuple(_instructions(tree.body, allow_time))
+    return _program(tree.body, allow_time)
+
+
+def _with_decimal_points(source: str) -> str:
+    """A comma between digits is a decimal one, except where it separates a pulse's arguments."""
+    characters, in_pulse = list(source), [False]
+    for n, character in enumerate(source):
+        if character == "(":
+            in_pulse.append(source[:n].rstrip().endswith("pulse"))
+        elif character == ")" and len(in_pulse) > 1:
+            in_pulse.pop()
+        elif character == "," and not in_pulse[-1]:
+            if not (source[n - 1 : n].isdecimal() and source[n + 1 : n + 2].isdecimal()):
+                raise InputError("", "',' has no meaning here; only pulse takes several arguments")
+            characters[n] = "."
+    return "".join(characters)
+
+
+def _program(node: ast.expr, allow_time: bool) -> Program:
+    program = tuple(islice(_instructions(node, allow_time), _MOST_INSTRUCTIONS + 1))
+    if len(program) > _MOST_INSTRUCTIONS:
+        raise InputError("", "has too many pulses or comparisons inside one another")
+    return program
 
 
 def _instructions(node: ast.expr, allow_time: bool) -> Iterator[Instruction]:
@@ -116,13 +153,42 @@ def _instructions(node: ast.expr, allow_time: bool) -> Iterator[Instruction]:
             yield from _instructions(left, allow_time)
             yield from _instructions(right, allow_time)
             yield Instruction(_OPERATORS[type(operator)])
-        case ast.Call(func=ast.Name(id=name), args=[argument], keywords=[]):
-            if name not in FUNCTIONS:
-                raise InputError("", f"unknown function '{name}'; {suggest(name, FUNCTIONS)}")
-            yield from _instructions(argument, allow_time)
-            yield Instruction(FUNCTIONS[name])
+        case ast.Compare(left=first, ops=relations, comparators=others) if all(
+            isinstance(each, ast.Lt | ast.LtE | ast.Gt | ast.GtE) for each in relations
+        ):
+            yield from _comparison([_program(each, True) for each in (first, *others)], relations)
+        case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]):
+            yield from _call(name, [_program(each, allow_time) for each in arguments], allow_time)
         case _:
             raise InputError("", "use only numbers, + - * / ^, brackets and functions like cos(1)")
+
+
+def _comparison(terms: list[Program], relations: list[ast.cmpop]) -> Iterator[Instruction]:
+    """1 where it holds, and otherwise 0. A chain such as 3 < t < 4 is a product."""
+    for n, (relation, (left, right)) in enumerate(zip(relations, pairwise(terms), strict=True)):
+        yield from left + right if isinstance(relation, ast.Gt | ast.GtE) else right + left
+        yield Instruction(Op.SUBTRACT)
+        yield Instruction(Op.POSITIVE if isinstance(relation, ast.Gt | ast.Lt) else Op.STEP)
+        if n:
+            yield Instruction(Op.MULTIPLY)
+
+
+def _call(name: str, arguments: list[Program], allow_time: bool) -> Iterator[Instruction]:
+    known = [*FUNCTIONS, *_USAGE] if allow_time else list(FUNCTIONS)
+    if name not in known:
+        raise InputError("", f"unknown function '{name}'; {suggest(name, known)}")
+    if len(arguments) != (3 if name == "pulse" else 1):
+        raise InputError("", _USAGE.get(name, f"{name} needs an argument in brackets"))
+    # step(3) is always 1, where the user surely means a step at t = 3.
+    if name in _USAGE and not depends_on_time(arguments[0]):
+        raise InputError("", f"this {name} does not depend on t; {_USAGE[name]}")
+    if name != "pulse":
+        yield from (*arguments[0], Instruction(Op.STEP if name == "step" else FUNCTIONS[name]))
+        return
+    x, start, width = arguments
+    if not depends_on_time(width) and not evaluate(width) > 0:
+        raise InputError("", f"the width of a pulse must be positive; {_USAGE[name]}")
+    yield from _comparison([start, x, (*start, *width, Instruction(Op.ADD))], [ast.LtE(), ast.Lt()])
 
 
 def _named(name: str, allow_time: bool) -> Instruction:
@@ -132,8 +198,14 @@ def _named(name: str, allow_time: bool) -> Instruction:
         return Instruction(Op.TIME)
     if name in FUNCTIONS:
         raise InputError("", f"{name} needs an argument in brackets")
+    if name in _USAGE and allow_time:
+        raise InputError("", _USAGE[name])
     known = "t, pi and e" if allow_time else "pi and e"
     raise InputError("", f"unknown name '{name}'; the names here are {known}")
+
+
+def depends_on_time(program: Program) -> bool:
+    return any(line.op is Op.TIME for line in program)
 
 
 def evaluate(program: Program, t: Floats | float = 0.0) -> Any:

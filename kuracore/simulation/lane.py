@@ -1,5 +1,6 @@
 """One integrator's state, and the calls into its compiled loop."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from time import perf_counter
@@ -12,24 +13,13 @@ from kuracore.integrators import clock as at
 from kuracore.integrators.registry import METHODS
 from kuracore.integrators.simd.layout import allocate, block_count, pack_count, unpack
 from kuracore.model.section import System
-from kuracore.notation import short
+from kuracore.notation import short, two_digits
+from kuracore.scan.breakdowns import Breakdown
+from kuracore.scan.force_scan import NO_LIMITS
 from kuracore.simulation.parameters import Parameters
 from kuracore.simulation.threads import Staffing, together
 
 NEVER = 1e300  # a step so long that it is never taken
-
-
-@dataclass(frozen=True)
-class Checkpoint:
-    """All that a lane needs to go on with the same bits."""
-
-    clock: Floats
-    state: Floats
-    p: Floats
-
-    @property
-    def steps(self) -> int:
-        return int(self.clock[at.TAKEN])
 
 
 @dataclass(frozen=True)
@@ -41,6 +31,20 @@ class Stop:
 
     def __str__(self) -> str:
         return f"stopped at t = {short(self.time)}: {self.reason}"
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    """All that a lane needs to go on with the same bits."""
+
+    clock: Floats
+    state: Floats
+    p: Floats
+    stop: Stop | None = None
+
+    @property
+    def steps(self) -> int:
+        return int(self.clock[at.TAKEN])
 
 
 class Lane:
@@ -57,6 +61,7 @@ class Lane:
         self._clock = np.zeros(at.CLOCK_SIZE)
         self._sums = allocate(2 * block_count(system.oscillators), system.dimension)
         self.stop: Stop | None = None
+        self._breakdown: Breakdown | None = None  # of the force, if the lane may reach one
         self.use_threads(1)
 
     def use_threads(self, most: int) -> None:
@@ -75,23 +80,26 @@ class Lane:
     def checkpoint(self, *, copy: bool = True) -> Checkpoint:
         own = int(self._clock[at.CURRENT])
         state = np.array(self._states[own], copy=copy)
-        return Checkpoint(self._clock.copy(), state, self._means[own, :, 0].copy())
+        return Checkpoint(self._clock.copy(), state, self._means[own, :, 0].copy(), self.stop)
 
     def restore(self, checkpoint: Checkpoint) -> None:
         self._clock[:] = checkpoint.clock
         self._clock[at.TOLERANCE] = self.settings.tolerance or 0
-        self._clock[at.LARGEST_STEP] = self.settings.max_dt
         self._clock[at.RENORMALISE] = self.settings.renormalise
         # A step that was accepted but not yet reached is simply taken again.
         self._clock[at.CURRENT] = self._clock[at.SHOWN] = self._clock[at.NEXT_STEP] = 0
         self._states[0], self._means[0] = checkpoint.state, checkpoint.p[:, None]
-        self.stop = None
+        self.stop = checkpoint.stop
 
     def advance(
         self, parameters: Parameters, times: Floats, traced: Indices, out: Floats, budget: int
     ) -> int:
         """See `driver`. A lane that has stopped answers every time with NaN."""
-        done = self._run(self.settings.method, parameters, times, traced, out, budget)
+        done, last_effort = 0, self.effort + budget
+        # The loop returns early when it needs the force's limits for a later time.
+        while done < len(times) and self.effort < last_effort and not self._clock[at.FAILURE]:
+            task = times[done:], traced, out[done:], last_effort - self.effort
+            done += self._run(self.settings.method, parameters, *task)
         if not self._clock[at.FAILURE]:
             return done
         self._clock[at.SHOWN] = self._clock[at.CURRENT]
@@ -124,6 +132,7 @@ class Lane:
             parameters.w,
             parameters.K,
             parameters.force,
+            self._fit_to_force(parameters, float(times[-1])),
         )
 
         def work(member: Indices, arrivals: Indices) -> int:
@@ -139,8 +148,23 @@ class Lane:
             self._staffing.note(size, perf_counter() - began, self.effort - effort)
         return done
 
+    def _fit_to_force(self, parameters: Parameters, until: float) -> Floats:
+        """Note where the force breaks down, and return its limits on adaptive steps."""
+        scan, t = parameters.scan, float(self._clock[at.TIME])
+        if self._clock[at.TOLERANCE]:
+            limits, self._breakdown = scan.step_limits(t)
+        else:
+            limits, self._breakdown = NO_LIMITS, scan.breakdown(t, until) if scan.programs else None
+        self._clock[at.END] = self._breakdown.stop if self._breakdown else math.inf
+        self._clock[at.LARGEST_STEP] = min(self.settings.max_dt, scan.longest_step)
+        return limits
+
     def _cause(self, parameters: Parameters) -> str:
         t, h = self._clock[[at.TIME, at.STEP]]
+        if self._breakdown and (
+            self._clock[at.FAILURE] == at.FORCE_BROKE_DOWN or self._breakdown.time - t < 1e-3 * t
+        ):
+            return self._breakdown.reason
         # An adaptive lane has already shortened the step that failed.
         shares = (0, 0.5, 1, 5) if self.settings.tolerance else (0, 0.5, 1)
         forcing = parameters.experiment.forcing
@@ -148,7 +172,9 @@ class Lane:
         if not np.all(np.abs(forces) < 1e15):
             return "the force is no longer a finite number"
         if self._clock[at.FAILURE] == at.STEP_VANISHED:
-            return "no step is short enough to meet the tolerance"
+            size = np.linalg.norm(forces, axis=1).max()
+            where = f", where the force is {two_digits(size)}" if size > 1e6 else ""
+            return f"no step is short enough to meet the tolerance{where}"
         cure = "" if self.settings.renormalise else ", or renormalise"
         return f"the oscillators flew off the sphere; use a smaller Δt{cure}"
 

@@ -9,6 +9,7 @@ from kuracore.experiment.schema import Experiment
 from kuracore.integrators.simd.layout import WIDTH, allocate, packed, picked
 from kuracore.model.formula import Op
 from kuracore.model.planes import antisymmetric
+from kuracore.scan.force_scan import ForceScan, scan_of
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,7 @@ class Parameters:
     K: Floats
     force: Floats
     padding: Floats
+    scan: ForceScan
 
     def omega(self, oscillators: Indices) -> Floats:
         """The components of W, a row for each of these oscillators."""
@@ -46,6 +48,5 @@ class Parameters:
         lines = [line for c, program in programs.items() for line in (*program, (Op.STORE, c))]
         padding = allocate(1)
         padding[0, (system.oscillators - 1) % WIDTH + 1 :] = 1
-        return cls(
-            experiment, w, has_frequencies, K, np.array(lines, float).reshape(-1, 2), padding
-        )
+        force = np.array(lines, float).reshape(-1, 2)
+        return cls(experiment, w, has_frequencies, K, force, padding, scan_of(experiment.forcing))

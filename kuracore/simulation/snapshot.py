@@ -1,11 +1,12 @@
 """A run as far as it has come, with all that it needs to go on with the same bits."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from kuracore.arrays import Floats
 from kuracore.experiment.schema import Experiment
+from kuracore.integrators.clock import FAILURE
 from kuracore.simulation.gauges import Readings
 from kuracore.simulation.keyframes import Keyframe
 from kuracore.simulation.lane import Stop
@@ -49,6 +50,14 @@ class Snapshot:
         """Bring a new simulation of the same experiment to this moment."""
         simulation.recording.replace(self.history)
         simulation.measurements.replace(self.measured)
-        simulation.keyframes.replace(self.keyframes)
+        simulation.keyframes.replace([self._with_stops(each) for each in self.keyframes])
         simulation.rewind(self.time)
         return simulation
+
+    def _with_stops(self, keyframe: Keyframe) -> Keyframe:
+        """A file keeps why a lane stopped only once. A reference's twin needs no reason."""
+        lanes = list(keyframe.lanes)
+        for n, stop in enumerate(self.stops):
+            if lanes[n].clock[FAILURE]:
+                lanes[n] = replace(lanes[n], stop=stop)
+        return replace(keyframe, lanes=lanes)

@@ -1,0 +1,87 @@
+"""The first time at which a force cannot be integrated any further: a pole, for instance."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from kuracore.arrays import Floats
+from kuracore.model.formula import Program, evaluate
+from kuracore.notation import indexed, short
+from kuracore.scan.enclosure import enclose
+from kuracore.scan.subdivision import merged, resolution, subdivide
+
+FARTHEST_STOP = 0.5  # a run stops at most this long before a breakdown
+_MOST_TURNING = 1e4  # radians that a run may be made to follow on its way to a pole
+_LEAST_PROGRESS = 1e-8  # of one search, as a share of the time
+_HUGE = 1e15
+
+
+@dataclass(frozen=True)
+class Breakdown:
+    time: float
+    stop: float  # the last time to which a lane goes
+    reason: str
+
+
+def named(component: int) -> str:
+    return f"the force {indexed('F', component)}"
+
+
+def too_intricate(t: float) -> Breakdown:
+    reason = f"the force varies too fast after t = {short(t)}, or only by rounding, to be followed"
+    return Breakdown(t, t, reason)
+
+
+def search(component: int, program: Program, start: float) -> tuple[Breakdown | None, float]:
+    """The first breakdown from `start` on, and how far the search came."""
+    name = named(component)
+    found = subdivide(lambda a, b: ~enclose(program, a, b).value.finite, start, 16, 256)
+    for left, right in merged(found.unsettled):
+        if right - left > 100 * resolution(left):  # it goes on, so look at its beginning
+            right = left
+        nearest = 4 * max(right - left, float(resolution(left)))
+        if breakdown := _examine(name, program, left, right, nearest):
+            return breakdown, math.inf
+    if found.end - start < _LEAST_PROGRESS * max(start, 1e-6):
+        # Rounding hides the last digits of a pole such as that of 1/(t*t - 6*t + 9).
+        pole = _examine(name, program, start, start, 1e-6 * start)
+        return pole or too_intricate(start), math.inf
+    return None, found.end
+
+
+def _examine(name: str, program: Program, left: float, right: float, nearest: float) -> Breakdown | None:
+    """The formula may be unbounded or undefined here. It is harmless in sin(t - 3)/(t - 3)."""
+    distances = nearest * 8.0 ** np.arange(5)
+    t, at = float(left + right) / 2, f"t = {short(left)}"
+    for side in (np.maximum(left - distances, 0), right + distances):
+        values = evaluate(program, side)
+        if np.isinf(values).any() or _grows(values):
+            overflows = _HUGE < abs(evaluate(program, 0.9 * left)) < math.inf
+            what = f"overflows at {at}" if overflows else f"has a pole at {at}"
+            return Breakdown(t, _stop_before(program, t), f"{name} {what}")
+        phases = enclose(program, *np.sort([side[:-1], side[1:]], axis=0)).phase
+        if np.min(phases) > 10 and (np.diff(phases) < 0).all():
+            return Breakdown(t, _stop_before(program, t), f"{name} oscillates without end at {at}")
+        if np.isnan(values).any():
+            return Breakdown(t, float(left), f"{name} is not a number after {at}")
+    return None
+
+
+def _grows(values: Floats) -> bool:
+    """Whether values at distances that rise eightfold grow towards the first, as a logarithm does."""
+    with np.errstate(all="ignore"):
+        rises = np.sign(values[0] - values[-1]) * -np.diff(values)
+    steady = (rises[:-1] > 0.8 * rises[1:]).all() and rises[-1] > 1e-13 * abs(values[-1])
+    return bool(steady or abs(values[0]) > _HUGE)
+
+
+def _stop_before(program: Program, pole: float) -> float:
+    """As near as an adaptive lane can come in a few thousand steps."""
+    distances = np.geomspace(10**-0.5, 1e-4, 8) * min(pole, 1)
+    times = pole - np.maximum(distances, 1e-9 * pole).clip(max=FARTHEST_STOP)
+    with np.errstate(all="ignore"):
+        turning = abs(evaluate(program, times)) * distances
+        turning = np.maximum(turning, enclose(program, np.full_like(times, times[0]), times).phase)
+    affordable = np.logical_and.accumulate(turning <= max(_MOST_TURNING, 10 * turning[0]))
+    return float(times[max(affordable.sum() - 1, 0)])
