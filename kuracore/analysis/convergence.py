@@ -12,6 +12,7 @@ from kuracore.errors import InputError
 from kuracore.experiment.lanes import SMALLEST_STEP, Integrator
 from kuracore.experiment.schema import Experiment
 from kuracore.integrators.registry import METHODS
+from kuracore.simulation.lane import Stop
 
 Result = TypeVar("Result")
 
@@ -42,6 +43,8 @@ class Study:
     most_seconds: float
     duration: float = 0.0  # shorter than asked if the reference cannot be trusted that far
     reference_error: float = 0.0
+    reference_stop: Stop | None = None
+    endless: bool = False  # the run has no end, so only its beginning was asked for
     series: tuple[Series, ...] = ()
     progress: float = 0.0
     doing: str = ""
@@ -114,10 +117,15 @@ def converge(
     endless = experiment.run.duration == math.inf
     duration = ENDLESS_DURATION if endless else experiment.run.duration
     seconds = most_seconds or (SECONDS_FOR_A_SEARCH if target else SECONDS_FOR_A_RUN)
-    study = Study(duration, target, seconds, doing="The reference")
+    study = Study(duration, target, seconds, endless=endless, doing="The reference")
     yield study
     truth = yield from _reporting(find_truth(experiment, duration), study)
-    study = replace(study, duration=float(truth.times[-1]), reference_error=truth.error)
+    study = replace(
+        study,
+        duration=float(truth.times[-1]),
+        reference_error=truth.error,
+        reference_stop=truth.stop,
+    )
     plan = [
         Series(name, adaptive)
         for name, method in METHODS.items()

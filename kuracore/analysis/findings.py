@@ -3,17 +3,29 @@
 from kuracore.analysis.convergence import Series, Study
 from kuracore.analysis.gauges import SMALLEST_ERROR
 from kuracore.analysis.trials import Trial
+from kuracore.analysis.verdicts import TOO_SENSITIVE
 from kuracore.notation import rounded_up, short, two_digits
 
 
 def findings(study: Study, usual_step: float) -> list[str]:
-    """The answer to the target if there is one, and otherwise how the methods compare."""
+    """How far in time they hold; the answer to the target, or else how the methods compare."""
     lines = [_answer(study, study.target)] if study.target else _comparison(study, usual_step)
-    scope = "An error is the largest distance of any oscillator from the reference"
-    scope += f" up to t = {short(study.duration)}"
+    meaning = (
+        "An error is the largest distance of any oscillator from the reference, which is good to "
+        f"about {rounded_up(study.reference_error)}."
+    )
+    return [scope_in_words(study), *lines, meaning]
+
+
+def scope_in_words(study: Study) -> str:
+    """Up to which time the study holds, and why no further."""
+    end = f"t = {short(study.duration)}"
     if study.duration < study.asked_duration:
-        scope += ", beyond which the motion is too sensitive for any method"
-    return [*lines, f"{scope}. The reference is good to about {rounded_up(study.reference_error)}."]
+        why = f"The reference {study.reference_stop}." if study.reference_stop else TOO_SENSITIVE
+        return f"This holds only up to {end}, not to {short(study.asked_duration)}. {why}"
+    if study.endless:
+        return f"This holds only up to {end}: the run has no end. Give it a duration to study more."
+    return f"This holds up to {end}, the end of the run."
 
 
 def order_in_words(study: Study, series: Series) -> str:

@@ -1,15 +1,17 @@
-"""Warnings, before any step is taken, about steps that are too long and forces that break down."""
+"""Warnings, before any step is taken, about steps that are too long."""
 
 import math
 from collections.abc import Iterator
+from functools import lru_cache
 from itertools import islice
 
 import numpy as np
 
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.steering import periods
+from kuracore.model.forcing import Forcing
+from kuracore.model.values import LARGEST_NUMBER
 from kuracore.notation import rounded_down, short, two_digits
-from kuracore.scan.breakdowns import Breakdown
 from kuracore.scan.features import Feature, features, telling_times
 from kuracore.scan.force_scan import scan_of
 from kuracore.simulation.parameters import Parameters
@@ -30,8 +32,11 @@ def step_warnings(
     steps = {n: lane.fixed_step for n, lane in enumerate(present.integrator) if lane.fixed_step}
     if not steps:
         return {}
-    found, strength = _force_features(present, span or (0, min(present.run.duration, 1e15)), steps)
-    K = present.coupling.K(present.system.dimension)
+    D, span = present.system.dimension, span or (0, min(present.run.duration, LARGEST_NUMBER))
+    found, strength = _force_features(
+        present.forcing, D, span, min(steps.values()), max(steps.values())
+    )
+    K = present.coupling.K(D)
     rate, what = max(
         (fastest_frequency, "the fastest frequency"),
         (scan_of(present.forcing).frequency, "the force's frequency"),
@@ -66,15 +71,15 @@ def _in_words(missed: list[Feature]) -> str:
     return f"does not resolve {', nor '.join(each.name for each in missed)}: {cure}"
 
 
+@lru_cache(maxsize=16)
 def _force_features(
-    present: Experiment, span: tuple[float, float], steps: dict[int, float]
+    forcing: Forcing, D: int, span: tuple[float, float], shortest: float, longest: float
 ) -> tuple[list[Feature], float]:
     """The features, and the largest |F|. It looks no further once every step is found too long."""
-    forcing, D, (start, end) = present.forcing, present.system.dimension, span
-    scan, longest = scan_of(forcing), max(steps.values())
+    scan = scan_of(forcing)
     found: list[Feature] = []
     strength = 0.0 if scan.programs else float(np.linalg.norm(forcing.F(0.0, D)))
-    for first, last, survey in islice(scan.surveys(start, end), _MOST_SURVEYS):
+    for first, last, survey in islice(scan.surveys(*span), _MOST_SURVEYS):
         if breakdown := scan.breakdown(first, last):
             last = min(breakdown.time - _STEPS_BEFORE_A_POLE * longest, breakdown.stop)
             if last <= first:
@@ -84,13 +89,9 @@ def _force_features(
         strength = max(strength, float(sizes[np.isfinite(sizes)].max(initial=0)))
         for component, program in scan.programs.items():
             found += features(component, program, survey, (first, last), longest)
-        if breakdown or _missed(min(steps.values()), found):
+        if breakdown or _missed(shortest, found):
             break
     return found, strength
-
-
-def breakdown_warning(breakdown: Breakdown) -> str:
-    return f"The run stops at t = {short(breakdown.stop)}: {breakdown.reason}."
 
 
 def warnings_of_run(experiment: Experiment, known: Parameters | None = None) -> Iterator[str]:
@@ -102,7 +103,8 @@ def warnings_of_run(experiment: Experiment, known: Parameters | None = None) -> 
     for start, end, present in periods(experiment, experiment.run.duration):
         if not waiting:
             return
-        known = Parameters.of(present, known)
+        if known is None or known.experiment is not present:
+            known = Parameters.of(present, known)
         since = f"from t = {short(start)} on " if start else ""
         for n, warning in step_warnings(present, known.fastest_frequency(), (start, end)).items():
             if n in waiting:

@@ -1,15 +1,19 @@
 """Running an experiment to its end, with no window."""
 
 import math
-from collections.abc import Callable, Iterable
+import warnings
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
 
 import numpy as np
 
 from kuracore.analysis.diagnostics import DIAGNOSTICS, gauges_of, measurable, with_distances
+from kuracore.analysis.resolution import warnings_of_run
 from kuracore.arrays import Floats
-from kuracore.errors import InputError
+from kuracore.errors import InputError, Notice
 from kuracore.experiment.schema import Experiment
 from kuracore.simulation.lane import Stop
+from kuracore.simulation.resuming import edited_from_end, warn_of_going_back
 from kuracore.simulation.simulation import Simulation
 from kuracore.simulation.slices import travel
 from kuracore.simulation.snapshot import Snapshot
@@ -69,6 +73,14 @@ def end_of(experiment: Experiment) -> float:
     return experiment.run.duration
 
 
+def _continued(experiment: Experiment, resume: Run | None, values: object) -> Experiment:
+    if resume is None:
+        raise InputError("from_end", "needs a run to go on from, as `resume`")
+    if not isinstance(values, Mapping):
+        raise InputError("from_end", 'must be values by their paths, such as {"coupling.k": 5}')
+    return edited_from_end(experiment, snapshot_of(resume).time, values)
+
+
 def run(
     experiment: Experiment,
     progress: Callable[[float], None] | None = None,
@@ -76,12 +88,14 @@ def run(
     diagnostics: Iterable[str] = (),
     resume: Run | None = None,
     threads: int | None = None,
+    from_end: Mapping[str, Any] | None = None,
 ) -> Run:
     """Integrate every lane to the end. `progress` is called now and then with the time reached.
 
     `diagnostics` are measured besides the step sizes and, with a reference, the distances from it.
-    `resume` saves doing again what an earlier run has in common with this one. A large
-    system uses all cores, or at most `threads`; the result is the same.
+    `resume` saves doing again what an earlier run has in common with this one. `from_end` are
+    values, as for `Experiment.edit`, that hold from the end of that run on. A large system uses
+    all cores, or at most `threads`; the result is the same. A step that is too long gives a Notice.
     """
     if not isinstance(experiment, Experiment):
         raise InputError(
@@ -89,9 +103,15 @@ def run(
         )
     if not isinstance(resume, Run | None):
         raise InputError("resume", "must be a Run; `load_run` reads one from a file")
+    if from_end is not None:
+        experiment = _continued(experiment, resume, from_end)
+    if resume:
+        warn_of_going_back(snapshot_of(resume), experiment, "from_end={path: value}")
     end = end_of(experiment)
     simulation = prepare(experiment, diagnostics, snapshot_of(resume) if resume else None)
     simulation.use_threads(checked_threads(threads, "threads"))
+    for warning in warnings_of_run(experiment, simulation.parameters):
+        warnings.warn(warning, Notice, stacklevel=2)
     for t in travel(simulation, end):
         if progress:
             progress(t)

@@ -8,9 +8,11 @@ import numpy as np
 
 from kuracore.arrays import Floats
 from kuracore.experiment.schema import Experiment
-from kuracore.experiment.steering import in_force
+from kuracore.experiment.steering import periods
+from kuracore.integrators import clock as at
 from kuracore.model.frequencies import Distribution
 from kuracore.model.planes import antisymmetric
+from kuracore.scan.force_scan import scan_of
 from kuracore.simulation.recording import History
 from kuracore.simulation.sampling import Grid
 
@@ -70,12 +72,10 @@ def ott_antonsen(experiment: Experiment, until: float) -> Iterator[History | Non
 
     p = experiment.initial.draw(experiment.system).mean(axis=0)
     grid = Grid(max(experiment.run.sample_every, until / _MOST_SAMPLES))
-    starts = [0, *(change.time for change in experiment.change if change.time < until)]
     times, values = [np.zeros(1)], [p[None]]
-    for start, end in zip(starts, [*starts[1:], until], strict=True):
-        solver = DOP853(
-            _reduced_equation(in_force(experiment, start)), start, p, end, rtol=1e-9, atol=1e-12
-        )
+    for start, end, present, side in _smooth_spans(experiment, until):
+        slope, longest = _reduced_equation(present, side), scan_of(present.forcing).longest_step
+        solver = DOP853(slope, start, p, end, longest, rtol=1e-9, atol=1e-12)
         while solver.status == "running":
             before = solver.t
             with np.errstate(all="ignore"):
@@ -90,14 +90,38 @@ def ott_antonsen(experiment: Experiment, until: float) -> Iterator[History | Non
     yield History(np.concatenate(times), np.concatenate(values)[:, None], object())
 
 
-def _reduced_equation(present: Experiment) -> Callable[[float, Floats], Floats]:
+def _smooth_spans(
+    experiment: Experiment, until: float
+) -> Iterator[tuple[float, float, Experiment, tuple[float, float]]]:
+    """Spans in which the force hides nothing from step control, up to any breakdown.
+
+    Each comes with what is in force, and the times between which F is to be taken.
+    """
+    for t, end, present in periods(experiment, until):
+        while t < end:
+            limits, breakdown = scan_of(present.forcing).step_limits(t)
+            reach = min(end, breakdown.stop if breakdown else math.inf)
+            if reach <= t:
+                return
+            side = (t, reach)
+            if len(limits):
+                row = limits[limits[:, at.UNTIL].searchsorted(t, "right")]
+                side = (row[at.AFTER_JUMP], min(row[at.BEFORE_JUMP], reach))
+                reach = min(reach, row[at.REACH])
+            yield t, reach, present, side
+            t = reach
+
+
+def _reduced_equation(
+    present: Experiment, side: tuple[float, float]
+) -> Callable[[float, Floats], Floats]:
     K, frequencies = present.coupling.K(2), present.frequencies
     free = antisymmetric(frequencies.centre(present.system)) - np.max(
         dict(frequencies)["width"]
     ) * np.eye(2)
 
     def slope(t: float, p: Floats) -> Floats:
-        q = K @ p - present.forcing.F(t, 2)
+        q = K @ p - present.forcing.F(min(max(t, side[0]), side[1]), 2)
         return np.asarray(free @ p + (1 + p @ p) / 2 * q - (p @ q) * p)
 
     return slope

@@ -14,6 +14,7 @@ from kuracore.errors import InputError
 from kuracore.experiment.lanes import Integrator
 from kuracore.experiment.schema import Experiment
 from kuracore.notation import short
+from kuracore.simulation.lane import Stop
 from kuracore.simulation.simulation import Simulation
 from kuracore.simulation.slices import Slicer
 
@@ -39,6 +40,7 @@ class Truth:
     times: Floats
     states: Floats  # (checks, N, D)
     error: float  # its own
+    stop: Stop | None  # why it came no further, unless the motion is too sensitive
 
 
 def _alone(experiment: Experiment, lane: Integrator) -> Simulation:
@@ -71,7 +73,13 @@ def find_truth(experiment: Experiment, duration: float) -> Generator[float, None
         reason = simulation.lanes[0].stop or f"cannot be trusted as far as t = {short(times[0])}"
         raise InputError("run.duration", f"the reference {reason}; study a shorter time")
     times = times[: len(states)]
-    return Truth(experiment.edit({"run.duration": times[-1]}), times, np.array(states), error)
+    return Truth(
+        experiment.edit({"run.duration": times[-1]}),
+        times,
+        np.array(states),
+        error,
+        simulation.lanes[0].stop,
+    )
 
 
 def try_out(

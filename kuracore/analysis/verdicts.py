@@ -1,18 +1,46 @@
 """What the measurements say about each lane, in words."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from kuracore.analysis import gauges
-from kuracore.analysis.diagnostics import DIAGNOSTICS, trusted_until
+from kuracore.analysis.diagnostics import DIAGNOSTICS, TRUSTED_ERROR, trusted_until
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.steering import in_force
 from kuracore.notation import rounded_up, short
 from kuracore.simulation.gauges import Readings
+from kuracore.simulation.lane import Stop
 from kuracore.simulation.recording import History
 from kuracore.simulation.reference import has_closed_form
 
 VISIBLE_ERROR = 0.01
 _LARGEST, _LAG, _DRIFT = (DIAGNOSTICS[name].channel for name in ("largest", "lag", "drift"))
+
+
+TOO_SENSITIVE = (
+    f"After that the reference's own error may be above {short(TRUSTED_ERROR)}: the motion is too "
+    "sensitive, as in chaos, and no method can be blamed for leaving it."
+)
+
+
+def scope(experiment: Experiment, measured: Readings, stops: Sequence[Stop | None]) -> str:
+    """Up to which time the verdicts hold, and why no further. It goes before them."""
+    history, reference = measured.get(gauges.distances), experiment.reference
+    if history is None or reference is None or not len(history.t):
+        return ""
+    limit = trusted_until(measured)
+    count = int(np.searchsorted(history.t, limit))
+    end = float(history.t[count - 1]) if count else 0.0
+    claim = f"These verdicts hold up to t = {short(end)}"
+    if limit == np.inf:
+        ended = end >= experiment.run.duration
+        return f"{claim}, {'the end of the run' if ended else 'as far as the run has come'}."
+    if not np.isnan(measured[gauges.reference_error].until(limit).values[-1]).any():
+        return f"{claim}. {TOO_SENSITIVE}"
+    # After a scrub to an earlier moment, the stop itself lies ahead.
+    stop = stops[reference]
+    return f"{claim}, since the reference stopped there{f': {stop.reason}' if stop else ''}."
 
 
 def verdicts(experiment: Experiment, measured: Readings) -> dict[int, str]:
@@ -36,10 +64,7 @@ def _time(t: float) -> str:
 
 def _of_reference(experiment: Experiment, own: float, limit: float) -> str:
     if limit < np.inf:
-        return (
-            f"cannot be trusted after {_time(limit)} (shaded). From there on, no method can be "
-            "blamed for leaving it."
-        )
+        return f"cannot be trusted after {_time(limit)} (shaded)."
     moments = (0, *(change.time for change in experiment.change))
     exact = all(has_closed_form(in_force(experiment, t)) for t in moments)
     return f"{'is the closed form, ' if exact else 'is '}good to about {rounded_up(own)}."
@@ -53,7 +78,7 @@ def _of_lane(history: History, lane: int, count: int, own: float) -> str:
         bound = (
             "as close as the reference can tell" if worst <= own else f"within {rounded_up(worst)}"
         )
-        return f"stays {bound} up to {_time(t[-1])}."
+        return f"stays {bound} up to t = {short(t[-1])}."
     first = int(close.argmin())
     lag, drift = values[first, [_LAG, _DRIFT]]
     if np.isnan(lag):

@@ -13,6 +13,7 @@ from kuracore.errors import InputError
 from kuracore.experiment.schema import Experiment
 from kuracore.files.opening import is_run, load
 from kuracore.files.run_reader import read_run
+from kuracore.simulation.resuming import edited_from_end, warn_of_going_back
 from kuracore.simulation.snapshot import Snapshot
 
 BAD_INPUT, INTERRUPTED = 2, 130
@@ -31,6 +32,14 @@ def add_experiment(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_from_end(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--from-end",
+        action="store_true",
+        help="with a saved run: let the values of --set hold from its end, not from t = 0",
+    )
+
+
 def add_output(parser: argparse.ArgumentParser, suffixes: tuple[str, ...]) -> None:
     parser.add_argument(
         "--out", required=True, type=Path, help=f"the file to write: {', '.join(suffixes)}"
@@ -43,10 +52,20 @@ def chosen_experiment(options: argparse.Namespace) -> Experiment:
 
 def chosen_run(options: argparse.Namespace) -> tuple[Experiment, Snapshot | None]:
     """The experiment and, if the source is a saved run, how far that had come."""
+    from_end = getattr(options, "from_end", False)
     if not is_run(options.source):
+        if from_end:
+            raise InputError(
+                "--from-end", f"needs a saved run (.h5), which {options.source} is not"
+            )
         return chosen_experiment(options), None
     snapshot, _ = read_run(Path(options.source))
-    return snapshot.experiment.edit(dict(map(_assignment, options.set))), snapshot
+    values = dict(map(_assignment, options.set))
+    if from_end:
+        return edited_from_end(snapshot.experiment, snapshot.time, values), snapshot
+    experiment = snapshot.experiment.edit(values)
+    warn_of_going_back(snapshot, experiment, "--from-end")
+    return experiment, snapshot
 
 
 def _assignment(text: str) -> tuple[str, Any]:

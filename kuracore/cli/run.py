@@ -1,22 +1,28 @@
 """Run an experiment, or go on with a saved run, and write the results."""
 
 import argparse
-import shlex
 import signal
 import sys
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 
 from kuracore.analysis.diagnostics import measurable
-from kuracore.analysis.resolution import step_warnings
+from kuracore.analysis.resolution import warnings_of_run
 from kuracore.analysis.run import Run, end_of, prepare
-from kuracore.cli.options import INTERRUPTED, add_experiment, add_output, chosen_run, progress_bar
+from kuracore.cli.options import (
+    INTERRUPTED,
+    add_experiment,
+    add_from_end,
+    add_output,
+    chosen_run,
+    progress_bar,
+)
 from kuracore.errors import InputError
-from kuracore.experiment.schema import Experiment
 from kuracore.files.atomic import check_output
 from kuracore.files.data import DATA_SUFFIXES
 from kuracore.files.export import export_data
 from kuracore.files.saving import save
+from kuracore.shell import command_line
 from kuracore.simulation.simulation import Simulation
 from kuracore.simulation.snapshot import Snapshot
 from kuracore.simulation.threads import checked_threads, cores
@@ -24,6 +30,7 @@ from kuracore.simulation.threads import checked_threads, cores
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_experiment(parser)
+    add_from_end(parser)
     add_output(parser, DATA_SUFFIXES)
     parser.add_argument(
         "--diagnostics",
@@ -50,8 +57,8 @@ def execute(options: argparse.Namespace) -> int:
     threads = checked_threads(options.threads, "--threads")
     simulation = prepare(experiment, names, earlier)
     simulation.use_threads(threads)
-    present = simulation.next_parameters()
-    _tell(experiment, step_warnings(present.experiment, present.fastest_frequency()))
+    for warning in warnings_of_run(experiment, simulation.parameters):
+        _tell(warning)
     work = export_data(
         simulation,
         end,
@@ -65,9 +72,10 @@ def execute(options: argparse.Namespace) -> int:
             if interrupted and simulation.at_rest:
                 work.close()
                 return _keep(simulation, options)
-    stops = {n: str(lane.stop) for n, lane in enumerate(simulation.lanes) if lane.stop}
-    _tell(experiment, stops)
-    return 1 if len(stops) == len(simulation.lanes) else 0
+    for n, lane in enumerate(simulation.lanes, 1):
+        if lane.stop:
+            _tell(f"lane {n} ({lane.settings.label}) {lane.stop}")
+    return 1 if all(lane.stop for lane in simulation.lanes) else 0
 
 
 @contextmanager
@@ -93,16 +101,12 @@ def _keep(simulation: Simulation, options: argparse.Namespace) -> int:
     partial = out.with_name(f"{out.stem}.partial.h5")
     save(Run(Snapshot.of(simulation, last_use=True)), partial)
     flags = [f"--{name}" for name in ("trajectories", "parameters") if getattr(options, name)]
-    flags += ["--diagnostics", options.diagnostics] * bool(options.diagnostics)
-    command = shlex.join(["kuracore", "run", str(partial), "--out", str(out), *flags])
-    print(
-        f"kuracore: interrupted at t = {simulation.time:g}. To go on:\n  {command}", file=sys.stderr
-    )
+    if options.diagnostics:
+        flags += ["--diagnostics", options.diagnostics]
+    command = command_line(["kuracore", "run", str(partial), "--out", str(out), *flags])
+    _tell(f"interrupted at t = {simulation.time:g}. To go on:\n  {command}")
     return INTERRUPTED
 
 
-def _tell(experiment: Experiment, remarks: dict[int, str]) -> None:
-    for n, remark in remarks.items():
-        print(
-            f"kuracore: lane {n + 1} ({experiment.integrator[n].label}) {remark}", file=sys.stderr
-        )
+def _tell(text: str) -> None:
+    print(f"kuracore: {text}", file=sys.stderr)

@@ -12,7 +12,7 @@ from kuracore.experiment.lanes import shown_lanes
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.sweep import QUANTITIES
 from kuracore.notation import short
-from kuracore.sweeps.plan import variables
+from kuracore.sweeps.plan import Plan, variables
 from kuracore.sweeps.results import Entry, Results, lane_name, spread
 
 MOST_CURVES = 6  # a second parameter with more values makes a heat map
@@ -76,21 +76,21 @@ def sweep_charts(results: Results, quantity: str, ink: Ink) -> list[Chart]:
         for lane in shown:
             colour = PALETTE[second[0]] if second else styles[lane].colour
             names = family + [lane_name(plan, lane)] * (len(shown) > 1 or not second)
-            for down in (False, True)[: 1 + plan.sweep.hysteresis]:
+            for returning, way in _ways(plan).items():
                 found = [
                     g
                     for n in range(len(first.values))
-                    if (g := groups.get(((n, *second), down, lane)))
+                    if (g := groups.get(((n, *second), returning, lane)))
                 ]
                 values = [_values(group, quantity) for group in found]
                 traces.append(
                     Trace(
-                        ", ".join(names + ["down" if down else "up"] * plan.sweep.hysteresis),
+                        ", ".join(names + way),
                         colour,
                         np.array([first.values[group[0].point.place[0]] for group in found]),
                         np.array([np.mean(each) for each in values]),
                         marker=len(traces),
-                        line="--" if down else "-",
+                        line="--" if returning else "-",
                         error=np.nan_to_num([spread(each) for each in values]),
                         entries=[group[0] for group in found],
                         hollow=[not all(e.average.settled for e in group) for group in found],
@@ -147,11 +147,13 @@ def _heat_maps(results: Results, quantity: str, symbols: list[str], label: str) 
     limits = (0, 1) if quantity == "mean_p" else (min(finite), max(max(finite), min(finite) + 1e-9))
     charts = []
     for lane, settings in enumerate(plan.experiment.integrator):
-        for down in (False, True)[: (1 + plan.sweep.hysteresis) * (not settings.hidden)]:
-            ours = {key[0]: group for key, group in groups.items() if key[1:] == (down, lane)}
+        if settings.hidden:
+            continue
+        for returning, way in _ways(plan).items():
+            ours = {key[0]: group for key, group in groups.items() if key[1:] == (returning, lane)}
             values = np.full((len(y), len(x)), np.nan)
             for place in ours:
-                values[place[::-1]] = means[place, down, lane]
+                values[place[::-1]] = means[place, returning, lane]
             unsettled = [
                 place for place, group in ours.items() if not all(e.average.settled for e in group)
             ]
@@ -164,9 +166,16 @@ def _heat_maps(results: Results, quantity: str, symbols: list[str], label: str) 
                 {place: group[0] for place, group in ours.items()},
                 unsettled,
             )
-            title = lane_name(plan, lane) + (", down" if down else ", up") * plan.sweep.hysteresis
+            title = ", ".join([lane_name(plan, lane), *way])
             charts.append(Chart(symbols[0], symbols[1], title, heat=heat))
     return charts
+
+
+def _ways(plan: Plan) -> dict[bool, list[str]]:
+    """For the way there and any way back, what is added to a curve's name."""
+    if not plan.sweep.hysteresis:
+        return {False: []}
+    return {returning: [plan.way_name(returning)] for returning in (False, True)}
 
 
 def heat_ticks(values: tuple[float, ...]) -> list[tuple[int, str]]:

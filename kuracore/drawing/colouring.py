@@ -35,7 +35,7 @@ def chosen_colouring(frame: Frame, view: View) -> Colouring | None:
     if view.colour == "alignment":
         direction = frame.p / np.maximum(np.linalg.norm(frame.p, axis=1, keepdims=True), 1e-300)
         return Colouring("σ·p/|p|", np.einsum("lnc,lc->ln", frame.sigma, direction), -1, 1)
-    if view.colour == "error" and (reference := frame.experiment.reference) is not None:
+    if view.colour == "error" and (reference := frame.running_reference) is not None:
         apart = np.linalg.norm(frame.sigma - frame.sigma[reference], axis=-1)
         return Colouring("log₁₀ error", np.log10(np.maximum(apart, SMALLEST_ERROR)), -8, 0)
     if view.colour == "frequency":

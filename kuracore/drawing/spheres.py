@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from kuracore.analysis.diagnostics import trusted_until
 from kuracore.analysis.projections import plane_turns, principal_axes
 from kuracore.arrays import Floats
 from kuracore.drawing.colouring import Colouring, by_coordinate, chosen_colouring
@@ -15,7 +16,7 @@ from kuracore.drawing.turning import Turning
 from kuracore.experiment.lanes import most_accurate, shown_lanes
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.view import View, projections
-from kuracore.notation import indexed
+from kuracore.notation import indexed, short
 from kuracore.simulation.frame import Frame
 
 
@@ -87,17 +88,28 @@ def _hidden_axis(experiment: Experiment, sigma: Floats) -> Colouring | None:
     return by_coordinate(sigma @ plane_turns(view.turns).T, axis - 1, "′" * any(view.turns))
 
 
+def _about_the_reference(frame: Frame, view: View) -> str:
+    lane = frame.experiment.reference
+    if lane is None:
+        return "Colouring by error needs a reference lane" if view.colour == "error" else ""
+    if not (view.ghosts or view.colour == "error"):
+        return ""
+    if stop := frame.stops[lane]:
+        return (
+            f"The reference stopped at t = {short(stop.time)}, so there is nothing to compare with"
+        )
+    if (limit := trusted_until(frame.measured)) <= frame.time:
+        return f"The reference is no longer the truth after t = {short(limit)}"
+    return "Green ghosts are the reference" if view.ghosts else ""
+
+
 def _caption(frame: Frame, view: View, lens: Lens) -> str:
     drawn, count = len(frame.subsample.indices), frame.experiment.system.oscillators
-    judged = frame.experiment.reference is not None
     parts = [
         lens.caption,
         {"frequency": "Turning with the mean frequency", "p": "Turning with p"}.get(view.turn_with),
         f"{drawn:,} of {count:,} oscillators drawn" if drawn < count else "",
-        "Colouring by error needs a reference lane"
-        if view.colour == "error" and not judged
-        else "",
-        "Green ghosts are the reference" if view.ghosts and judged else "",
+        _about_the_reference(frame, view),
         f"Following oscillator {view.follow:,}" if view.follow else "",
     ]
     return "  ·  ".join(part for part in parts if part)

@@ -83,8 +83,10 @@ class Studio:
         self._lens.arrow(stage, self._rotation @ self._frame.p[lane], colour, "p" if alone else "")
 
     def _add_ghosts(self, stage: Stage, lane: int) -> None:
-        reference = self._experiment.reference
+        reference = self._frame.running_reference
         if reference is None or reference == lane or not self._experiment.view.ghosts:
+            return
+        if self._frame.stops[lane]:  # its oscillators are those of an earlier time
             return
         some = evenly(self._points.shape[1], _MOST_GHOSTS)
         strength = 0.85 if len(some) < 20 else 0.3

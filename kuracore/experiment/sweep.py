@@ -77,6 +77,8 @@ class Sweep(Section):
         None,
     )
     hysteresis: Switch = described(
-        "Up and then down", "Carry the state from each point to the next, there and back.", False
+        "There and back",
+        "Carry the state from each point to the next, through the values and back.",
+        False,
     )
     show: Annotated[str, one_of(QUANTITIES)] = described("Show", "What is plotted.", "mean_p")

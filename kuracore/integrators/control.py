@@ -56,8 +56,9 @@ def _allow_step(clock: Floats, limits: Floats) -> bool:
     if clock[at.TOLERANCE] > 0:
         h = min(h, clock[at.LARGEST_STEP])
         clock[at.ARRIVAL] = min(t + h, reach)
-        if t < reach < t + h:
-            h = reach - t
+        # Under a tall pulse even the rounding of t + h matters, so h is the exact difference.
+        if t < reach and (len(limits) or reach < t + h):
+            h = clock[at.ARRIVAL] - t
     clock[at.ALLOWED_STEP] = h
     return True
 

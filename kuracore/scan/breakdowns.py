@@ -50,7 +50,9 @@ def search(component: int, program: Program, start: float) -> tuple[Breakdown | 
     return None, found.end
 
 
-def _examine(name: str, program: Program, left: float, right: float, nearest: float) -> Breakdown | None:
+def _examine(
+    name: str, program: Program, left: float, right: float, nearest: float
+) -> Breakdown | None:
     """The formula may be unbounded or undefined here. It is harmless in sin(t - 3)/(t - 3)."""
     distances = nearest * 8.0 ** np.arange(5)
     t, at = float(left + right) / 2, f"t = {short(left)}"
@@ -69,10 +71,10 @@ def _examine(name: str, program: Program, left: float, right: float, nearest: fl
 
 
 def _grows(values: Floats) -> bool:
-    """Whether values at distances that rise eightfold grow towards the first, as a logarithm does."""
+    """Whether values at distances d, 8d, 64d, … grow towards the first, at least as log d does."""
     with np.errstate(all="ignore"):
         rises = np.sign(values[0] - values[-1]) * -np.diff(values)
-    steady = (rises[:-1] > 0.8 * rises[1:]).all() and rises[-1] > 1e-13 * abs(values[-1])
+    steady = (rises[:-1] > 0.8 * rises[1:]).all() and rises[0] > 1e-12 * (1 + abs(values[0]))
     return bool(steady or abs(values[0]) > _HUGE)
 
 

@@ -142,7 +142,9 @@ def _of_one(op: Op, x: Enclosure) -> Enclosure:
 
 def _of_two(op: Op, a: Enclosure, b: Enclosure) -> Enclosure:
     if op is Op.ADD:
-        return _difference(a, Enclosure(-b.first, -b.last, -b.value, -b.slope))
+        return _difference(
+            a, replace(b, first=-b.first, last=-b.last, value=-b.value, slope=-b.slope)
+        )
     if op is Op.SUBTRACT:
         return _difference(a, b)
     if op is Op.MULTIPLY:
@@ -155,8 +157,9 @@ def _of_two(op: Op, a: Enclosure, b: Enclosure) -> Enclosure:
 
 
 def _difference(a: Enclosure, b: Enclosure) -> Enclosure:
-    """Terms that agree in everything cancel, as in abs(sin(t)) - sin(t) for half of the time."""
-    same = (a.first == b.first) & (a.last == b.last) & a.slope.finite
+    """Smooth terms that agree in all bounds cancel, as in abs(sin(t)) - sin(t) half of the time."""
+    smooth = ~(a.rough | b.rough | a.switches | b.switches)
+    same = smooth & (a.first == b.first) & (a.last == b.last) & a.slope.finite
     for ours, theirs in ((a.value, b.value), (a.slope, b.slope)):
         same = same & (ours.low == theirs.low) & (ours.high == theirs.high)
     return Enclosure(None, None, a.value - b.value, ZERO.where(same, a.slope - b.slope))

@@ -61,7 +61,7 @@ def _jump_heights(program: Program, edges: Floats) -> Floats:
     """0 at a corner, where the difference across the edge grows with the distance from it."""
     wider = np.maximum(edges + 8 * np.diff(edges) * [-1, 1], 0)
     near, far = (abs(np.diff(evaluate(program, times))[:, 0]) for times in (edges, wider))
-    return np.where((near > far / 2) & (near > 1e-9), near, 0.0)
+    return np.where((near > far / 2) & (near > _NEGLIGIBLE), near, 0.0)
 
 
 def _shortest_pulse(name: str, program: Program, edges: Floats) -> Feature | None:

@@ -34,7 +34,7 @@ class Survey:
 
     @cached_property
     def limits(self) -> Floats:
-        """The table for step control. A step lands on every edge, and crosses one border at most."""
+        """For step control: a step lands on every edge, and crosses at most one border."""
         landings = np.append(self.edges.mean(axis=1), math.inf)
         starts = np.append(np.union1d(self.borders, landings[:-1]), [math.inf] * 2)
         starts = starts[starts[:-2].searchsorted(self.start, "right") - 1 :]
@@ -85,7 +85,7 @@ def _with_margins(programs: Mapping[int, Program], places: Floats) -> Floats:
     doubtful[..., -1] = False
     # Both sides get the wider margin, so that the edge stays in the middle.
     needed = doubtful.argmin(axis=-1).max(axis=-1)
-    return times[np.arange(len(places)), :, needed]
+    return np.asarray(times[np.arange(len(places)), :, needed])
 
 
 def _first_spike(programs: Mapping[int, Program], edges: Floats) -> Breakdown | None:
@@ -98,6 +98,8 @@ def _first_spike(programs: Mapping[int, Program], edges: Floats) -> Breakdown | 
             excess = np.maximum(inside.value.high - sides.high, sides.low - inside.value.low)
             tall = excess * np.diff(edges)[:, 0] > _NEGLIGIBLE_AREA
         for t in edges[tall & inside.value.finite & (excess > 10 * abs(sides).high), 0][:1]:
-            reason = f"{named(component)} has a spike at t = {short(t)} that is too narrow to follow"
+            reason = (
+                f"{named(component)} has a spike at t = {short(t)} that is too narrow to follow"
+            )
             found.append(Breakdown(float(t), float(t), reason))
     return min(found, key=lambda spike: spike.time, default=None)

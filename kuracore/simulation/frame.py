@@ -80,6 +80,12 @@ class Frame:
         return self.time >= self.experiment.run.duration or all(self.stops)
 
     @property
+    def running_reference(self) -> int | None:
+        """The reference's lane, unless it has stopped and so stands at an earlier time."""
+        lane = self.experiment.reference
+        return None if lane is None or self.stops[lane] else lane
+
+    @property
     def reached(self) -> float:
         """How far the run has come; after a scrub, that is later than `time`."""
         return max(self.time, float(self.history.t[-1]))

@@ -79,7 +79,7 @@ class Point:
     seed: int
     start: float
     end: float
-    downwards: bool = False
+    returning: bool = False  # with hysteresis, on the way back through the values
 
 
 class Plan:
@@ -160,6 +160,27 @@ class Plan:
             Point((n, *place), seed, i * T + self.transient, (i + 1) * T, i >= count)
             for i, n in enumerate(way)
         ]
+
+    def direction(self, point: Point) -> str:
+        """With hysteresis: "up" if the first parameter rose on its way to this point, or "down".
+
+        The first point of each way has the direction of the next.
+        """
+        values, n = self.ranges[0].values, point.place[0]
+        if point.returning:
+            values, n = values[::-1], len(values) - 1 - n
+        if len(values) == 1:
+            return "down" if point.returning else "up"
+        n = max(n, 1)
+        return "up" if values[n] > values[n - 1] else "down"
+
+    def way_name(self, returning: bool) -> str:
+        """Of the way there or the way back: its direction, if it has only one."""
+        places = range(len(self.ranges[0].values))
+        directions = {self.direction(Point((n,), 0, 0, 0, returning)) for n in places}
+        if len(directions) == 1:
+            return directions.pop()
+        return "back" if returning else "there"
 
     def experiment_of(self, run: int) -> Experiment:
         """With hysteresis, one long run that is steered from point to point."""

@@ -10,7 +10,7 @@ import numpy as np
 from kuracore.sweeps.measuring import Average, Averages
 from kuracore.sweeps.plan import Plan, Point
 
-Key = tuple[tuple[int, ...], bool, int]  # the place, whether on the way down, and the lane
+Key = tuple[tuple[int, ...], bool, int]  # the place, whether on the way back, and the lane
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class Results:
         groups: dict[Key, list[Entry]] = defaultdict(list)
         for entry in self.entries():
             if not entry.average.fault:
-                groups[entry.point.place, entry.point.downwards, entry.lane].append(entry)
+                groups[entry.point.place, entry.point.returning, entry.lane].append(entry)
         return dict(groups)
 
     def values(self, point: Point) -> dict[str, float]:
@@ -74,14 +74,14 @@ class Results:
             kind = int if each.path.startswith("system.") else float
             table[each.path] = [kind(self.values(e.point)[each.path]) for e in entries]
         if self.plan.sweep.hysteresis:
-            table["direction"] = ["down" if e.point.downwards else "up" for e in entries]
+            table["direction"] = [self.plan.direction(e.point) for e in entries]
         table["seed"] = [e.point.seed for e in entries]
         table["lane"] = [e.lane + 1 for e in entries]
         table["name"] = [lane_name(self.plan, e.lane) for e in entries]
         for name in ("mean_p", "std_p", "turning_rate", "settled"):
             table[name] = [getattr(e.average, name) for e in entries]
         table["spread"] = [
-            spreads.get((e.point.place, e.point.downwards, e.lane), np.nan) for e in entries
+            spreads.get((e.point.place, e.point.returning, e.lane), np.nan) for e in entries
         ]
         for c in range(max((len(e.average.p) for e in entries), default=0)):
             table[f"p{c + 1}"] = [

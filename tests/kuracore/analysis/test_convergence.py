@@ -41,7 +41,7 @@ def test_the_fit_leaves_out_the_saturated_end_and_the_round_off_floor():
 
 def test_on_fig3_rotation_is_no_better_than_euler():
     study = study_of(kuracore.load("fig3"), ["euler", "rotation"])
-    assert "Rotation is no better than Euler" in findings(study, 0.01)[0]
+    assert "Rotation is no better than Euler" in findings(study, 0.01)[1]
 
 
 def test_an_exact_method_is_called_exact():
@@ -64,14 +64,33 @@ def test_the_settings_found_do_meet_the_target():
 def test_a_target_out_of_reach_says_so(methods, target, why):
     study = study_of(experiment(), methods, target, 0.02)
     assert study.cheapest is None
-    assert "cannot be reached" in findings(study, 0.01)[0]
-    assert why in findings(study, 0.01)[0]
+    assert "cannot be reached" in findings(study, 0.01)[1]
+    assert why in findings(study, 0.01)[1]
 
 
 def test_a_study_of_chaos_goes_only_as_far_as_the_reference_holds():
     study = study_of(sensitive(), ["dop853"])
     assert 0 < study.duration < 150
-    assert "too sensitive" in findings(study, 0.01)[-1]
+    first = findings(study, 0.01)[0]
+    assert first.startswith(f"This holds only up to t = {study.duration:g}, not to 150.")
+    assert "too sensitive" in first
+
+
+@pytest.mark.parametrize(
+    ("edits", "words"),
+    [
+        ({}, "This holds up to t = 1, the end of the run."),
+        ({"run.duration": float("inf")}, "This holds only up to t = 20: the run has no end."),
+        (
+            {"forcing": {"kind": "formula", "components": ["1/(t-0.75)", 0, 0]}},
+            "This holds only up to t = 0.7, not to 1. The reference stopped at t = 0.749925: the "
+            "force F₁ has a pole at t = 0.75.",
+        ),
+    ],
+)
+def test_a_search_says_first_how_far_it_holds_and_why(edits, words):
+    study = study_of(experiment().edit(edits), ["dop853"], 1e-4)
+    assert findings(study, 0.01)[0].startswith(words)
 
 
 def test_the_command_prints_orders_and_writes_every_run(tmp_path, capsys):

@@ -8,7 +8,7 @@ from kuracore.analysis import gauges
 from kuracore.analysis.diagnostics import DIAGNOSTICS, gauges_for, trusted_until
 from kuracore.analysis.inspection import inspect
 from kuracore.analysis.resolution import step_warnings
-from kuracore.analysis.verdicts import verdicts
+from kuracore.analysis.verdicts import scope, verdicts
 from kuracore.experiment.view import ERRORS
 from kuracore.model.exponential import angles, coefficients
 from kuracore.simulation.parameters import Parameters
@@ -154,6 +154,9 @@ def test_in_chaos_the_reference_gives_up_before_a_good_lane_is_blamed():
     said = verdicts(system, found)
     assert said[0].startswith("stays ")
     assert said[1].startswith(f"cannot be trusted after t = {limit:g}")
+    first = scope(system, found, (None, None))
+    assert first.startswith(f"These verdicts hold up to t = {limit - 1:g}. ")
+    assert "too sensitive" in first
     until = system.edit({"run.duration": limit - 1})
     assert abs(kuracore.run(until).final[1] - true_states(until, [limit - 1])[0]).max() < 1e-2
 
@@ -167,6 +170,11 @@ def test_verdicts_on_fig1b():
     bound = float(rotation4.split()[2])
     assert bound / 2 < values(found, "largest")[:, 1].max() <= bound < 1e-6
     assert reference.startswith("is good to about")
+    assert (
+        scope(system, found, [None] * 3) == "These verdicts hold up to t = 5, the end of the run."
+    )
+    longer = system.edit({"run.duration": 9})
+    assert scope(longer, found, [None] * 3).endswith("t = 5, as far as the run has come.")
 
 
 def test_diagnostics_change_no_trajectory_and_catch_up_when_switched_on_late():

@@ -1,6 +1,7 @@
 import contextlib
 import math
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -43,6 +44,9 @@ def test_reads_what_people_type(text, value):
         ("pi.real", "use only numbers"),
         ("1 if 1 else 2", "use only numbers"),
         ("1,000,000", "cannot read"),
+        ("1, 5", "only pulse takes several"),
+        ("2>1", "has no meaning"),
+        ("step(1)", "unknown function"),
         ("(" * 150 + "1" + ")" * 150, "at most 300"),
     ],
 )
@@ -51,12 +55,44 @@ def test_refuses_with_the_cause(text, cause):
         number(text)
 
 
+@pytest.mark.parametrize(
+    ("text", "values"),
+    [
+        ("step(t-3)", [0, 1, 1, 1, 1]),
+        ("(t>3)*(t<3.5)", [0, 0, 1, 0, 0]),
+        ("3 <= t <= 3,5", [0, 1, 1, 1, 0]),
+        ("t ≥ 3.5", [0, 0, 0, 1, 1]),
+        ("2*pulse(t,3,0.5)", [0, 2, 2, 0, 0]),
+        ("pulse(t,3,1)*0,5", [0, 0.5, 0.5, 0.5, 0]),
+        ("pulse(2*t, abs(-6,2), 1)", [0, 0, 1, 1, 0]),
+    ],
+)
+def test_steps_pulses_and_comparisons(text, values):
+    assert list(evaluate(parse(text), np.array([2, 3, 3.25, 3.5, 4]))) == values
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("step(3)", r"does not depend on t; write step\(t - 3\)"),
+        ("pulse(3, 0.2)", r"write pulse\(t, start, width\)"),
+        ("pulse(t, 3, 0,2)", "with decimal points"),
+        ("pulse(t, 3, -1)", "must be positive"),
+        ("t == 3", "compares with"),
+        ("pulse(" * 12 + "t" + ",1,1)" * 12, "too many pulses"),
+    ],
+)
+def test_a_switch_that_cannot_be_meant_is_refused(text, cause):
+    with pytest.raises(InputError, match=cause):
+        parse(text)
+
+
 @given(st.floats(allow_nan=False, allow_infinity=False))
 def test_every_float_survives_being_typed(value):
     assert number(repr(value)) == number(repr(value).replace(".", ",")) == value
 
 
-@given(st.text("0123456789.,+-*/^() tepisncoxjl", max_size=25) | st.text(max_size=10))
+@given(st.text("0123456789.,+-*/^() <>=tepisncoxjlu", max_size=25) | st.text(max_size=10))
 def test_any_text_gives_a_number_or_a_message(text):
     with contextlib.suppress(InputError):
         assert isinstance(evaluate(parse(text), 0.3), float)
