@@ -37,9 +37,14 @@ def test_experiment_files_run(text):
     assert main(["run", "example.toml", "--out", "example.npz"]) == 0
 
 
-@pytest.mark.parametrize("line", re.findall(r"(?m)^kuracore (.*)", "".join(blocks("sh"))))
-def test_commands_succeed(line):
-    assert main(shlex.split(line, comments=True)) == 0
+@pytest.mark.parametrize(
+    "lines",
+    [lines for block in blocks("sh") if (lines := re.findall(r"(?m)^kuracore (.*)", block))],
+    ids=lambda lines: lines[0],
+)
+def test_commands_succeed_in_their_order(lines):
+    for line in lines:
+        assert main(shlex.split(line, comments=True)) == 0
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -64,12 +64,15 @@ def distances(block: Block) -> Floats:
 
 def _trial_steps(block: Block, lane: int, method: str | None, shares: list[float]) -> Floats:
     """(S, shares, N, D): from each sample, a share of the lane's step; NaN where it has none."""
-    probe = Probe(method, block.parameters)
+    adaptive = block.experiment.integrator[lane].tolerance is not None
+    probe = Probe(method, block.parameters, adaptive=adaptive)
     reached = np.full((len(block.t), len(shares), *block.sigma.shape[2:]), np.nan)
     for s in np.flatnonzero(np.isfinite(block.step_sizes[:, lane])):
-        spans = block.step_sizes[s, lane] * np.array(shares)
+        t, h = block.t[s], block.step_sizes[s, lane]
+        if adaptive:
+            h = min(h, block.parameters.scan.allowance(t).reach - t)
         sigma = block.sigma[s, lane] if method else normalised(block.sigma[s, lane])
-        reached[s] = probe.reach(sigma, block.t[s], spans)
+        reached[s] = probe.reach(sigma, t, h * np.array(shares))
     return reached
 
 

@@ -9,7 +9,6 @@ import numpy as np
 from kuracore.arrays import Floats
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.steering import periods
-from kuracore.integrators import clock as at
 from kuracore.model.frequencies import Distribution
 from kuracore.model.planes import antisymmetric
 from kuracore.scan.force_scan import scan_of
@@ -73,8 +72,8 @@ def ott_antonsen(experiment: Experiment, until: float) -> Iterator[History | Non
     p = experiment.initial.draw(experiment.system).mean(axis=0)
     grid = Grid(max(experiment.run.sample_every, until / _MOST_SAMPLES))
     times, values = [np.zeros(1)], [p[None]]
-    for start, end, present, side in _smooth_spans(experiment, until):
-        slope, longest = _reduced_equation(present, side), scan_of(present.forcing).longest_step
+    for start, end, present in _smooth_spans(experiment, until):
+        slope, longest = _reduced_equation(present, start), scan_of(present.forcing).longest_step
         solver = DOP853(slope, start, p, end, longest, rtol=1e-9, atol=1e-12)
         while solver.status == "running":
             before = solver.t
@@ -92,36 +91,26 @@ def ott_antonsen(experiment: Experiment, until: float) -> Iterator[History | Non
 
 def _smooth_spans(
     experiment: Experiment, until: float
-) -> Iterator[tuple[float, float, Experiment, tuple[float, float]]]:
-    """Spans in which the force hides nothing from step control, up to any breakdown.
-
-    Each comes with what is in force, and the times between which F is to be taken.
-    """
+) -> Iterator[tuple[float, float, Experiment]]:
+    """Spans in which the force hides nothing from step control, up to any breakdown."""
     for t, end, present in periods(experiment, until):
         while t < end:
-            limits, breakdown = scan_of(present.forcing).step_limits(t)
-            reach = min(end, breakdown.stop if breakdown else math.inf)
+            reach = min(end, scan_of(present.forcing).allowance(t).reach)
             if reach <= t:
                 return
-            side = (t, reach)
-            if len(limits):
-                row = limits[limits[:, at.UNTIL].searchsorted(t, "right")]
-                side = (row[at.AFTER_JUMP], min(row[at.BEFORE_JUMP], reach))
-                reach = min(reach, row[at.REACH])
-            yield t, reach, present, side
+            yield t, reach, present
             t = reach
 
 
-def _reduced_equation(
-    present: Experiment, side: tuple[float, float]
-) -> Callable[[float, Floats], Floats]:
+def _reduced_equation(present: Experiment, start: float) -> Callable[[float, Floats], Floats]:
+    side = scan_of(present.forcing).allowance(start)
     K, frequencies = present.coupling.K(2), present.frequencies
     free = antisymmetric(frequencies.centre(present.system)) - np.max(
         dict(frequencies)["width"]
     ) * np.eye(2)
 
     def slope(t: float, p: Floats) -> Floats:
-        q = K @ p - present.forcing.F(min(max(t, side[0]), side[1]), 2)
+        q = K @ p - present.forcing.F(min(max(t, side.earliest), side.latest), 2)
         return np.asarray(free @ p + (1 + p @ p) / 2 * q - (p @ q) * p)
 
     return slope

@@ -47,6 +47,8 @@ def execute(options: argparse.Namespace) -> int:
     with progress_bar() as report:
         for study in converge(experiment, methods, options.target, options.seconds):
             report(study.progress)
+    scope, *found = findings(study, experiment.integrator[0].first_step)
+    print(scope, end="\n\n")
     for series in study.series:
         print(
             series.label if options.target else f"{series.label}: {order_in_words(study, series)}"
@@ -55,7 +57,7 @@ def execute(options: argparse.Namespace) -> int:
             setting = trial.lane.step_label
             cost = f"{trial.steps:>10} steps  {cost_in_words(trial.seconds):>9}"
             print(f"  {setting:<12} error {trial.error:8.2e}  {cost}")
-    print("", *findings(study, experiment.integrator[0].first_step), sep="\n")
+    print("", *found, sep="\n")
     if options.out:
         save_study(study, options.out)
     return 1 if options.target and not study.cheapest else 0

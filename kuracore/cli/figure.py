@@ -1,27 +1,31 @@
 """Draw a figure or an animation of a saved run, or of an experiment, which is run first."""
 
 import argparse
+import warnings
 from pathlib import Path
 
 from kuracore.analysis.diagnostics import plotted
-from kuracore.cli.options import add_experiment, add_output, chosen_run, progress_bar
+from kuracore.analysis.resolution import warnings_of_run
+from kuracore.cli.options import add_experiment, add_from_end, add_output, chosen_run, progress_bar
 from kuracore.drawing.charts import sweep_charts
 from kuracore.drawing.gathering import gather
-from kuracore.drawing.layout import ERROR_PREFIX, WIDTHS, Layout
+from kuracore.drawing.layout import ERROR_PREFIX, STUDIES, WIDTHS, Layout
 from kuracore.drawing.style import LIGHT
-from kuracore.errors import InputError
+from kuracore.errors import InputError, Notice
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.sweep import Sweep
 from kuracore.experiment.view import MAGNITUDE
 from kuracore.files.figure_files import MOVING, STILL, check_figure_output, write_figure
 from kuracore.files.opening import is_sweep
 from kuracore.files.sweep_files import read_sweep
+from kuracore.sweeps.plan import Plan
 
 _NUMBERS = ("columns", "aspect", "font_size", "dpi", "start", "end")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_experiment(parser)
+    add_from_end(parser)
     add_output(parser, STILL + MOVING)
     parser.add_argument(
         "--panels",
@@ -76,8 +80,17 @@ def execute(options: argparse.Namespace) -> int:
     layout = _layout(options, experiment)
     layout.check(experiment)
     sweep = read_sweep(Path(options.source)) if is_sweep(options.source) else None
+    if sweep and Plan(experiment).fingerprint() != sweep.plan.fingerprint():
+        raise InputError("--set", "would change the saved sweep's numbers; use `kuracore sweep`")
+    if set(layout.panels) - {"sweep", *STUDIES}:
+        for warning in warnings_of_run(experiment):
+            warnings.warn(warning, Notice, stacklevel=1)
     with progress_bar() as report:
         material = gather(experiment, layout.panels, report, earlier, options.at)
+        for n, stop in enumerate(material.frame.stops):
+            if stop:
+                lane = f"lane {n + 1} ({experiment.integrator[n].label})"
+                warnings.warn(f"{lane} {stop}", Notice, stacklevel=1)
         if sweep:
             material.charts["sweep"] = sweep_charts(
                 sweep, (experiment.sweep or Sweep()).show, LIGHT

@@ -52,16 +52,15 @@ def chosen_experiment(options: argparse.Namespace) -> Experiment:
 
 def chosen_run(options: argparse.Namespace) -> tuple[Experiment, Snapshot | None]:
     """The experiment and, if the source is a saved run, how far that had come."""
-    from_end = getattr(options, "from_end", False)
     if not is_run(options.source):
-        if from_end:
+        if options.from_end:
             raise InputError(
                 "--from-end", f"needs a saved run (.h5), which {options.source} is not"
             )
         return chosen_experiment(options), None
     snapshot, _ = read_run(Path(options.source))
     values = dict(map(_assignment, options.set))
-    if from_end:
+    if options.from_end:
         return edited_from_end(snapshot.experiment, snapshot.time, values), snapshot
     experiment = snapshot.experiment.edit(values)
     warn_of_going_back(snapshot, experiment, "--from-end")

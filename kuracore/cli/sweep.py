@@ -24,6 +24,7 @@ from kuracore.files.sweep_files import write_sweep
 from kuracore.files.table_files import inert_rows
 from kuracore.files.tidy_tables import sweep_points
 from kuracore.files.workbook import check_rows
+from kuracore.sweeps.cautions import step_caution
 from kuracore.sweeps.journal import Journal
 from kuracore.sweeps.plan import Plan
 from kuracore.sweeps.results import Results
@@ -60,6 +61,10 @@ def execute(options: argparse.Namespace) -> int:
         raise InputError("--workers", "must be from 1 to 1024")
     check_output(options.out, DATA_SUFFIXES)
     check_rows(options.out, len(plan) * len(plan.points(0)) * len(plan.experiment.integrator))
+    if experiment.change:
+        _tell("the experiment's changes are left out: every point has the K, W and F of t = 0")
+    if caution := step_caution(plan):
+        _tell(caution)
     spare = platformdirs.user_state_path("kurascope", appauthor=False) / "journals"
     journal = Journal(options.out, plan, spare)
     if known := len(journal.read()):

@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 
 from kuracore.arrays import Floats
-from kuracore.integrators.clock import UNTIL
+from kuracore.integrators.clock import AFTER_JUMP, BEFORE_JUMP, REACH, UNTIL
 from kuracore.model.forcing import Forcing, RotatingForcing
 from kuracore.model.formula import depends_on_time
 from kuracore.scan.breakdowns import FARTHEST_STOP, Breakdown, search
@@ -16,6 +16,15 @@ from kuracore.scan.survey import Survey, survey
 
 NO_LIMITS = np.empty((0, 4))
 _MOST_KEPT = 8
+
+
+@dataclass(frozen=True)
+class Allowance:
+    """For an adaptive step from some time: where it ends at the latest, and where it may take F."""
+
+    reach: float
+    earliest: float
+    latest: float
 
 
 @dataclass(frozen=True)
@@ -85,6 +94,15 @@ class ForceScan:
         found = self.survey_at(t)
         # What cannot be followed is often the approach to a pole, which is then the cause to name.
         return found.limits, self.breakdown(t, found.end) or found.breakdown
+
+    def allowance(self, t: float) -> Allowance:
+        """What compiled step control reads from `step_limits`, for code that is not compiled."""
+        limits, breakdown = self.step_limits(t)
+        end = breakdown.stop if breakdown else math.inf
+        if not len(limits):
+            return Allowance(end, 0, end)
+        row = limits[limits[:, UNTIL].searchsorted(t, "right")]
+        return Allowance(min(row[REACH], end), row[AFTER_JUMP], min(row[BEFORE_JUMP], end))
 
 
 @lru_cache(maxsize=64)

@@ -54,6 +54,7 @@ class Lane:
         """`announce` is told when a kernel is about to be loaded or compiled."""
         self._announce = announce
         self.settings = settings
+        self.heeds_force = settings.tolerance is not None  # it keeps to its side of every jump
         self._system = system
         buffers = at.STATE_BUFFERS + settings.scheme.scratch
         self._states = allocate(buffers, pack_count(system.oscillators), system.dimension)
@@ -121,6 +122,7 @@ class Lane:
         loop = driver(method, self._system.dimension, parameters.has_frequencies)
         if not (compiled := bool(loop.overloads)):
             self._announce(f"{METHODS[method].label} in {self._system.dimension}D")
+        limits = self._fit_to_force(parameters, float(times[-1]))  # before the clock is copied
         size = self._staffing.size()
         own = [
             (self._clock, self._means),
@@ -132,7 +134,7 @@ class Lane:
             parameters.w,
             parameters.K,
             parameters.force,
-            self._fit_to_force(parameters, float(times[-1])),
+            limits,
         )
 
         def work(member: Indices, arrivals: Indices) -> int:
@@ -151,7 +153,7 @@ class Lane:
     def _fit_to_force(self, parameters: Parameters, until: float) -> Floats:
         """Note where the force breaks down, and return its limits on adaptive steps."""
         scan, t = parameters.scan, float(self._clock[at.TIME])
-        if self._clock[at.TOLERANCE]:
+        if self.heeds_force:
             limits, self._breakdown = scan.step_limits(t)
         else:
             limits, self._breakdown = NO_LIMITS, scan.breakdown(t, until) if scan.programs else None

@@ -16,7 +16,7 @@ _CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")
 @cache
 def machine_memory() -> int:
     try:
-        return min(psutil.virtual_memory().total, int(_CONTAINER_LIMIT.read_text()))
+        return min(psutil.virtual_memory().total, int(_CONTAINER_LIMIT.read_text(encoding="utf-8")))
     except (OSError, ValueError):
         return psutil.virtual_memory().total
 

@@ -22,7 +22,10 @@ class Probe:
         method: str | None,
         parameters: Parameters,
         announce: Callable[[str], None] = lambda kernel: None,
+        *,
+        adaptive: bool = False,
     ) -> None:
+        """The step of an `adaptive` lane may end on a jump of the force, and not see beyond it."""
         system = parameters.experiment.system
         self._parameters, self._single = parameters, method is not None
         if method is None:
@@ -32,6 +35,7 @@ class Probe:
         else:
             settings = Integrator(method="euler", dt=1, renormalise=False).with_method(method)
             self._lane = Lane(settings, system, announce)
+            self._lane.heeds_force = adaptive
 
     def reach(self, sigma: Floats, t: float, spans: Floats, traced: int | None = None) -> Floats:
         """Where σ (N, D) is after each of the rising `spans`: (spans, N or 1, D), or NaN."""

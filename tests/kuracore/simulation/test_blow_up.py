@@ -10,7 +10,8 @@ SOUND = {"method": "rotation", "dt": 0.01}
 def test_a_lane_that_blows_up_stops_and_the_others_go_on():
     wild = {"method": "euler", "dt": 0.25, "renormalise": False}
     system = kuracore.load("fig1b").edit({"integrator": [wild, SOUND], "run.sample_every": 0.25})
-    result = kuracore.run(system)
+    with pytest.warns(kuracore.Notice, match="lane 1 .* does not resolve the fastest frequency"):
+        result = kuracore.run(system)
     stop = result.stops[0]
     assert 0 < stop.time < 50
     assert "use a smaller Δt, or renormalise" in stop.reason

@@ -1,5 +1,7 @@
 import pytest
 
+import kuracore
+from kuracore.cli import main
 from kuracore.drawing.charts import sweep_charts
 from kuracore.drawing.style import LIGHT
 from kuracore.sweeps.plan import Plan
@@ -22,3 +24,18 @@ def test_hysteresis_is_labelled_by_the_way_that_the_parameter_moves(values, dire
     assert results.columns()["direction"] == directions.split()
     (chart,) = sweep_charts(results, "mean_p", LIGHT)
     assert [trace.label.rpartition(", ")[2] for trace in chart.traces] == ways
+
+
+def test_the_command_says_what_a_sweep_leaves_out_and_does_not_resolve(tmp_path, capsys):
+    scalar = {"kind": "scalar", "k": 1}
+    system = experiment(duration=2, coupling=scalar, change=[{"time": 1, "coupling": scalar}])
+    kuracore.save(system, tmp_path / "e.toml")
+    out = str(tmp_path / "sweep.h5")
+    assert main(["sweep", str(tmp_path / "e.toml"), "--vary=coupling.k=1,300,2", "--out", out]) == 0
+    said = capsys.readouterr().err
+    assert "changes are left out" in said
+    assert "At coupling.k = 300, lane 1 (Rotation  Δt 0.01) does not resolve the coupling" in said
+    figure = ["figure", out, "--out", str(tmp_path / "sweep.svg")]
+    assert main([*figure, "--set=frequencies.width=3"]) == 2
+    assert "would change the saved sweep's numbers" in capsys.readouterr().err
+    assert main([*figure, "--set=sweep.show=std_p"]) == 0
