@@ -70,7 +70,10 @@ def _trial_steps(block: Block, lane: int, method: str | None, shares: list[float
     for s in np.flatnonzero(np.isfinite(block.step_sizes[:, lane])):
         t, h = block.t[s], block.step_sizes[s, lane]
         if adaptive:
-            h = min(h, block.parameters.scan.allowance(t).reach - t)
+            allowed = block.parameters.scan.allowance(t)
+            if t <= allowed.earliest:  # it has just landed on a jump, and has tried no step beyond
+                continue
+            h = min(h, allowed.reach - t)
         sigma = block.sigma[s, lane] if method else normalised(block.sigma[s, lane])
         reached[s] = probe.reach(sigma, t, h * np.array(shares))
     return reached

@@ -241,9 +241,9 @@ def test_a_reference_that_stopped_has_no_ghosts_and_ends_the_verdicts():
 
 
 def test_the_diagnostics_of_an_adaptive_lane_take_no_step_across_a_jump():
-    system = pushed("5*pulse(t, 3.01, 0.3) + 500*exp(-((t-5.01)/0.001)^2)", [DOP853, REFERENCE])
+    system = pushed("20*pulse(t, 3, 0.31) + 500*exp(-((t-5.01)/0.001)^2)", [DOP853, REFERENCE])
     result = kuracore.run(system.edit({"run.sample_every": 0.05}), diagnostics=["norm"])
-    assert result.diagnostics["norm"][:, 1:].max() < 1e-8
+    assert np.nanmax(result.diagnostics["norm"]) < 1e-8
 
 
 def test_the_theory_feels_a_narrow_pulse_too():
