@@ -15,6 +15,7 @@ from kurascope.controls.pens import SWATCH, paint_swatch
 _Align = Qt.AlignmentFlag
 _TITLE_LINES = 13  # the width that a title needs, in line heights
 _NARROWEST_FOR_ONE_LINE = 8.5  # likewise; in a narrower cell, the title is stacked
+_NARROWEST_FOR_USUAL_FONT = 12  # likewise
 _LEAST_TITLE_WEIGHT = 0.6
 _SMALL_SCALE = 70  # pixels for one unit; in a smaller picture, dots and lines shrink too
 _SMALL_FONT = 0.85  # of the usual size
@@ -82,8 +83,8 @@ def _with_finer_marks(picture: Picture, factor: float) -> Picture:
 def letter(painter: QPainter, cell: Cell, ink: Ink) -> None:
     """The picture's labels, title and remark."""
     painter.save()
-    cramped = cell.box.width() < _TITLE_LINES * painter.fontMetrics().height()
-    if cell.stacked or (cramped and not cell.picture.style):
+    cramped = cell.box.width() < _NARROWEST_FOR_USUAL_FONT * painter.fontMetrics().height()
+    if cell.stacked or cramped:
         small = QFont(painter.font())
         small.setPixelSize(round(_SMALL_FONT * painter.fontInfo().pixelSize()))
         painter.setFont(small)
@@ -162,6 +163,8 @@ def _write_title(painter: QPainter, cell: Cell, ink: Ink) -> None:
     bold.setBold(True)
     painter.setFont(bold)
     indent = SWATCH.width() + 6 if picture.style else 0
+    if painter.fontMetrics().horizontalAdvance(picture.title) > line.width() - indent:
+        painter.setFont(plain)  # which is narrower
     metrics = painter.fontMetrics()
     title = metrics.elidedText(
         picture.title, Qt.TextElideMode.ElideRight, int(line.width()) - indent

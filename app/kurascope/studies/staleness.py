@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from PySide6.QtCore import QObject, QTimer, Signal
+from PySide6.QtCore import QObject, QTimer
 
 from kuracore.experiment.schema import Experiment
 from kurascope.controls.text import warning
@@ -17,8 +17,6 @@ class StaleNotice(QObject):
 
     The study puts `strip` above its result. Exports ask for `text`.
     """
-
-    changed = Signal()
 
     def __init__(
         self,
@@ -59,12 +57,9 @@ class StaleNotice(QObject):
         named = "; ".join(found[:_MOST_NAMED])
         if len(found) > _MOST_NAMED:
             named += f"; and {len(found) - _MOST_NAMED} more"
-        before = self.text
         self.text = f"This {self._name} is out of date. Changed since: {named}." if found else ""
         self.strip.setToolTip("\n".join(found))
         if not (self._renews and found and self.strip.isHidden()):
             self.show_now()
         elif not self._due.isActive():
             self._due.start()
-        if self.text != before:
-            self.changed.emit()
