@@ -170,11 +170,11 @@ def test_every_preset_panel_and_dimension_fits(launch):
     user = launch()
     shrink(user)
     user.player.shut_down()
+    user.window.panels.open_only(user.window.panels.panels)
     for name in (name for names in preset_groups().values() for name in names):
         user.choose_preset(name)
         assert_usable(user)
     user.choose_preset("fig3")
-    user.window.panels.open_only(user.window.panels.panels)
     for dimension in (2, 3, 4, 8, 32):
         user.type("system.dimension", str(dimension))
         assert user.experiment.system.dimension == dimension

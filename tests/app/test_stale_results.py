@@ -150,7 +150,7 @@ def test_an_edit_marks_the_sweep_undo_unmarks_it_and_looks_do_not_count(launch):
         ("system.oscillators=5,10", {"system.oscillators": 7}, []),
         ("coupling.k=0,1", {"sweep.vary": ["coupling.k=0:1:2"], "sweep.transient": 2}, []),
         ("coupling.k=0,1", {"frequencies.width": [0.1] * 3, "integrator.1.hidden": True}, []),
-        ("coupling.k=0,1", {"sweep.hysteresis": True}, ["up and then down off → on"]),
+        ("coupling.k=0,1", {"sweep.hysteresis": True}, ["there and back off → on"]),
         ("coupling.k=0,1", {"run.sample_every": 0.25}, ["sample every 0.02 → 0.25"]),
         ("coupling.k=0,1", {"run.duration": np.inf}, ["duration 4 → inf"]),
         ("coupling.k=0,1", {"integrator.1.max_dt": 0.1}, ["lane 1 largest Δt 0.5 → 0.1"]),
