@@ -1,8 +1,11 @@
 """What PyInstaller puts into the bundle. bundle.py runs this."""
 
+import runpy
+import shutil
 import sys
 from pathlib import Path
 
+import PyInstaller
 from PyInstaller.building.api import COLLECT, EXE, PYZ
 from PyInstaller.building.build_main import Analysis
 from PyInstaller.building.osx import BUNDLE
@@ -26,7 +29,7 @@ found = Analysis(
     [str(work / f"run_{name}.py") for name in scripts],
     datas=collect_data_files("kuracore") + copy_metadata("kurascope", recursive=True),
     hiddenimports=collect_submodules("kuracore.integrators.methods"),
-    excludes=["tkinter"],
+    excludes=["tkinter", "readline"],  # GNU Readline is under the GPL, and of no use here
     hooksconfig={"matplotlib": {"backends": ["Agg", "PDF", "SVG"]}},
     # Numba names and dates its cache by the kernels' sources.
     module_collection_mode={"kuracore": "py"},
@@ -34,6 +37,17 @@ found = Analysis(
 # Graphics drivers come from the user's system, and need that system's own versions of these.
 of_the_system = ("libstdc++.so", "libgcc_s.so", "libgbm.so", "libdrm", "libglapi.so", "libX11")
 binaries = [entry for entry in found.binaries if not entry[0].startswith(of_the_system)]
+
+notices, datas = work / "licences", list(found.datas)
+sources = [Path(entry[1]) for entry in (*found.pure, *binaries, *datas) if entry[2] != "SYMLINK"]
+sources += [Path(entry[1]) for entry in found.scripts]  # with the hooks that run at the start
+sources.append(Path(PyInstaller.__file__))  # for its loader, which is in each program
+write_notices = runpy.run_path(str(Path(CONF["specpath"], "notices.py")))["write_notices"]
+for library in write_notices(notices, sources):
+    print(f"WARNING: no licence notice was found for {library}", file=sys.stderr)
+if sys.platform == "darwin":  # nothing may be added to an application once it is sealed
+    files = [path for path in notices.rglob("*") if path.is_file()]
+    datas += [(str(path.relative_to(work)), str(path), "DATA") for path in files]
 
 modules = PYZ(found.pure)
 programs = [
@@ -47,7 +61,7 @@ programs = [
     )
     for name in scripts
 ]
-folder = COLLECT(*programs, binaries, found.datas, name="kurascope")
+folder = COLLECT(*programs, binaries, datas, name="kurascope")
 if sys.platform == "darwin":
     documents = {
         "CFBundleTypeName": "Kurascope experiment or run",
@@ -67,3 +81,5 @@ if sys.platform == "darwin":
             "NSHighResolutionCapable": True,
         },
     )
+else:
+    shutil.copytree(notices, Path(folder.name, "licences"))

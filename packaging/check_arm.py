@@ -1,9 +1,10 @@
 """Run the kernels' tests on an emulated 64-bit ARM processor, the kind that Apple silicon is.
 
-    python packaging/check_arm.py [PYTEST OPTIONS AND TESTS]
+    python packaging/check_arm.py                  a selection that has every method, and threads
+    python packaging/check_arm.py PYTEST OPTIONS   any others, such as tests/kuracore/integrators
 
 It needs Debian, and keeps an ARM Python with the wheels of lock.txt in build/arm.
-Emulated, a kernel takes about a minute to compile, so all of the tests take hours.
+Emulated, a kernel takes about a minute to compile, so all of their tests take hours.
 """
 
 import hashlib
@@ -19,7 +20,18 @@ from start import LOCK, ROOT, SetUpError, install_packages, say
 
 HOME = ROOT / "build" / "arm"
 SYSTEM, WHEELS = HOME / "system", HOME / "wheels"
-TESTS = "tests/kuracore/integrators"
+_METHODS = "tests/kuracore/integrators/test_methods.py"
+SELECTION = [
+    f"{_METHODS}::test_runge_kutta_kernels_equal_their_numpy_statement[3-1-euler-True]",
+    f"{_METHODS}::test_runge_kutta_kernels_equal_their_numpy_statement[3-1-rk4-True]",
+    f"{_METHODS}::test_compiled_forces_equal_their_formulas",
+    f"{_METHODS}::test_a_tighter_tolerance_gives_a_smaller_error",
+    f"{_METHODS}::test_rotation2_and_rotation4_equal_their_numpy_statement[3-1]",
+    "tests/kuracore/simulation/test_watching.py::test_the_number_of_threads_leaves_every_bit_alone",
+    f"{_METHODS}::test_two_dimensions_follow_the_phase_equation",
+    f"{_METHODS}::test_rotation2_and_rotation4_equal_their_numpy_statement[4-0]",
+    f"{_METHODS}::test_rotation2_and_rotation4_equal_their_numpy_statement[6-1]",
+]
 _GLIBC = 28  # new enough for every wheel but Qt's, which the kernels do not need
 _FOR_THE_WINDOW = ("PyOpenGL", "pyqtgraph", "PySide6", "qtawesome", "superqt")
 
@@ -65,7 +77,6 @@ def prepare() -> None:
 def run_tests(options: list[str]) -> int:
     # The pytest-qt and pytest-xvfb options are unknown without those plugins.
     settings = ["--override-ini=faulthandler_timeout=0", "-Wignore::pytest.PytestConfigWarning"]
-    settings += [f"--override-ini=testpaths={TESTS}"]
     variables = {name: value for name, value in os.environ.items() if "OPENBLAS" not in name}
     variables |= {"PYTHONPATH": str(WHEELS), "NUMBA_CACHE_DIR": str(HOME / "kernels")}
     # Apple's processors have NEON and no SVE, like this one. QEMU's default has both.
@@ -79,4 +90,4 @@ if __name__ == "__main__":
         prepare()
     except (SetUpError, subprocess.CalledProcessError) as error:
         sys.exit(f"kurascope: {error}")
-    sys.exit(run_tests(sys.argv[1:]))
+    sys.exit(run_tests(sys.argv[1:] or ["--verbose", *SELECTION]))
