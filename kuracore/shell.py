@@ -15,7 +15,7 @@ def command_line(words: Iterable[str]) -> str:
     """The line that gives a program exactly these words on this platform."""
     if sys.platform == "win32":
         return " ".join(map(_quoted_for_cmd, words))
-    return shlex.join(words)
+    return " ".join(map(shlex.quote, words))
 
 
 def how_to_install(package: str) -> str:

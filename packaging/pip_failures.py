@@ -61,7 +61,8 @@ def explain(output: str, computer: Computer) -> str:
         return "pip could not install the Python packages; its own message is above"
     package = next(name for name in missing.groups() if name)
     cause = f"pip found no wheel (ready-built package) of {package}"
-    if obstacle := system_obstacle(computer):
+    obstacle = system_obstacle(computer)
+    if obstacle:
         return f"{cause}. {obstacle}"
     return (
         f"{cause}, though there should be one for this computer. pip may be set to use a mirror "

@@ -74,10 +74,14 @@ def connected(address: str, timeout: float) -> Iterator[Any]:
         yield client
 
 
+async def _fetch(remote: Any) -> Averages:
+    averages: Averages = await remote
+    return averages
+
+
 class Cluster:
     def __init__(self, client: Any, address: str, tell: Callable[[str], None] | None) -> None:
         self._client, self._address, self._tell = client, address, tell
-        self._executor = client.get_executor(pure=False)
         self._counted = monotonic()
         self._empty_since: float | None = None
         with self._reporting_loss():
@@ -87,10 +91,13 @@ class Cluster:
         self._refuse_other_versions()
 
     def submit(self, toml: str, windows: list[tuple[float, float]]) -> Future[Averages]:
+        """Dask's own executor would log a traceback for a run that is cancelled as it arrives."""
+        import asyncio
+
         job = pickle.dumps(_Job(toml, windows))
         with self._reporting_loss():
-            future: Future[Averages] = self._executor.submit(pickle.loads, job)
-        return future
+            remote = self._client.submit(pickle.loads, job, pure=False)
+            return asyncio.run_coroutine_threadsafe(_fetch(remote), self._client.loop.asyncio_loop)
 
     def check(self, errors: list[BaseException]) -> None:
         """Raise InputError if the cluster is at fault, and not the runs that gave these errors."""
