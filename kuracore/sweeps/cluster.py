@@ -16,7 +16,7 @@ from kuracore.shell import how_to_install
 from kuracore.sweeps.measuring import Averages, measure
 from kuracore.version import __version__
 
-_NUMERICAL_PACKAGES = ("model", "integrators", "experiment", "simulation", "sweeps")
+_NOT_NUMERICAL = ("cli", "drawing", "figures", "files")  # packages that no run goes through
 _COUNT_INTERVAL = 1.0  # seconds between counts of the workers
 _ANSWER_TIMEOUT = 5.0
 _RESTART_TIME = 10.0  # what Dask may need to start a worker again by itself
@@ -25,9 +25,10 @@ _MOST_WORKERS_NAMED = 3
 
 def _source_hash() -> str:
     package, digest = Path(__file__).parents[1], hashlib.sha256()
-    paths = [path for name in _NUMERICAL_PACKAGES for path in (package / name).rglob("*.py")]
-    for path in sorted(paths, key=Path.as_posix):  # Windows would sort them ignoring case
-        if path.stem.isidentifier():  # not an editor's leftover
+    for path in sorted(package.rglob("*.py"), key=Path.as_posix):  # Windows would ignore case
+        parts = path.relative_to(package).with_suffix("").parts
+        is_module = all(part.isidentifier() for part in parts)  # and no editor's leftover
+        if is_module and parts[0] not in _NOT_NUMERICAL:
             digest.update(path.read_bytes().replace(b"\r\n", b"\n"))  # as Git writes on Windows
     return digest.hexdigest()[:10]
 
