@@ -112,7 +112,7 @@ def _doubts(sheet: Sheet, section: str) -> list[str]:
         return [] if names[0].lower() < names[1].lower() else ["The first column is read as x."]
     variable = re.split(r"[./](?=[^\W\d]\w*$)", sheet.variable)[-1] if sheet.variable else ""
     quantities = quantities_of(names)
-    if not any(quantities):
+    if not any(quantities) and len(variable) > 1:  # a letter can mean anything
         names, quantities = [variable], [quantity_of(variable)]
     for name, quantity in zip(names, quantities, strict=True):
         if is_function(name):

@@ -10,7 +10,7 @@ import numpy as np
 from kuracore.errors import InputError
 from kuracore.model.planes import planes
 from kuracore.model.section import System
-from kuracore.tables.names import quantity_of
+from kuracore.tables.names import Quantity, quantities_of, quantity_of
 from kuracore.tables.sheet import Sheet, counts_rows
 from kuracore.tables.units import split_unit
 
@@ -129,7 +129,8 @@ def oriented(sheet: Sheet, widths: tuple[int, ...], system: System, hint: str = 
         readings.append(_in_named_order(without_index(sheet)))
     notice = "The table is transposed: each of its columns is one oscillator."
     transposed = replace(sheet, values=values.T, lines=(), columns=())
-    plain_list = len(values) == 1 and 1 in widths and not sheet.names
+    components = Quantity.COMPONENT in quantities_of(sheet.names)
+    plain_list = len(values) == 1 and 1 in widths and not components
     readings.append(transposed if plain_list else noted(transposed, notice))
     readings = [each for each in readings if each.values.shape[1] in widths]
     if not readings:

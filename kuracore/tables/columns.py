@@ -67,7 +67,7 @@ def _one_block(used: list[int], page: Page) -> tuple[list[int], list[str]]:
         return [n for n in used if n < end], [ends_above(end)]
     above = {kind for n, kind in named.items() if n < first}
     for n, kind in named.items():
-        if above and kind not in above:
+        if above and n > first and kind not in above:
             reason = f"{quoted(page.comments[n])} begins another block; choose one with `header`"
             raise InputError(f"line {n}", reason)
     return used, []

@@ -11,7 +11,7 @@ from kuracore.tables.cells import SPACES, split
 from kuracore.tables.names import INDEX_NAMES, Quantity, quantities_of, quantity_of
 from kuracore.tables.sheet import MOST_SHOWN, NO_HEADER, Remark, Sheet
 from kuracore.tables.spelling import is_missing, is_number, is_word, quoted
-from kuracore.tables.units import unit_of
+from kuracore.tables.units import split_unit, unit_of
 
 _INTRODUCTION = re.compile(r"^(?:col(?:umn)?s?|fields|format|header|variables)\s*[:=]\s*", re.I)
 _NUMBERED = re.compile(r"(?:\bcol(?:umn)?\.? ?(\d+)\W+|\b(\d+): ?|\((\d+)\) ?)(?=[^\W\d])", re.I)
@@ -20,7 +20,7 @@ _NAME_AND_UNIT = re.compile(
 )
 _PROSE = re.compile(
     r"the|of|for|and|with|from|in|is|are|my|our|by|to|initial|natural|start|random|data|values"
-    r"|table|matrix|vectors?|components|frequencies|angles|phases|\w+:",
+    r"|table|matrix|vector|=|[a-z]{4,}[^\Wsu]s|\w+:",
     re.IGNORECASE,
 )
 _NUMBERED_TITLE = re.compile(r"(run|trial|sample|experiment|table|set|seed)\W+[\d/]+", re.I)
@@ -71,12 +71,12 @@ def find_header(
     return Header(best.line or chosen, best.names, units, titles, best.is_comment, best.lacks_first)
 
 
-def _merit(header: Header) -> tuple[int, bool, bool, int]:
+def _merit(header: Header) -> tuple[int, ...]:
     """Among equals, the nearest to the numbers."""
     names = header.names
     known = sum(quantity is not None for quantity in quantities_of(names))
     full = all(names[1:]) and not header.lacks_first
-    return known, not header.is_comment, full, header.line or 0
+    return known == len(names), not header.is_comment, known, full, header.line or 0
 
 
 def _splittings(heading: Heading) -> Iterator[tuple[list[str], bool]]:
@@ -97,6 +97,8 @@ def _splittings(heading: Heading) -> Iterator[tuple[list[str], bool]]:
 def _names(
     heading: Heading, width: int, indexed: bool, chosen: bool
 ) -> Iterator[tuple[list[str], bool]]:
+    if surplus := _too_many_names(heading, width):
+        yield surplus[:width], False
     if width == 1:
         if chosen or is_word(heading.text):
             yield [heading.text.strip(' "\t,;=')], False
@@ -104,7 +106,7 @@ def _names(
     ways = [
         [re.sub(r"^\d+:(?=\D)", "", cell) for cell in cells]
         for cells, spaced in _splittings(heading)
-        if chosen or not (spaced and any(map(_PROSE.fullmatch, cells)))
+        if chosen or not (spaced and _is_prose(cells))
     ]
     ways = [cells for cells in ways if chosen or _are_names(cells, heading)]
     # In "theta (deg)", the second word names no second column.
@@ -113,6 +115,19 @@ def _names(
     if indexed:
         yield from ((["", *c], True) for c in whole if len(c) == width - 1 and c[0])
     yield from ((cells, False) for cells in ways if len(cells) == width and heading.cells)
+
+
+def _too_many_names(heading: Heading, width: int) -> list[str]:
+    """The names in a header like "theta,omega" whose last columns are empty."""
+    for cells, spaced in _splittings(heading):
+        stems = [split_unit(cell)[0] for cell in cells]
+        if len(cells) > width and not spaced and all(stem and " " not in stem for stem in stems):
+            return cells if all(map(quantity_of, stems[width - 1 : width + 1])) else []
+    return []
+
+
+def _is_prose(words: list[str]) -> bool:
+    return any(map(_PROSE.fullmatch, words)) and not all(map(quantity_of, words))
 
 
 def _is_only_unit(cell: str) -> bool:
@@ -172,6 +187,9 @@ def with_titles(sheet: Sheet, header: Header, above: Sequence[Heading], asked: i
         own = next(each for each in above if each.line == header.line)
         if quantity_of(own.text) is None or re.search(r"[\s=]-?\d*\.\d", own.text):
             notices += filter(None, [_title_notice(own, rows, width, header)])
+    named = (each for each in above if each.line == header.line)
+    for names in filter(None, (_too_many_names(each, len(header.names) or width) for each in named)):
+        notices.append(no_numbers_under(names[-1]))
     if asked and asked == header.line and not header.names:
         notices.append(f"Line {asked} does not have one name for each column, and names none.")
     remarks = [
@@ -180,6 +198,10 @@ def with_titles(sheet: Sheet, header: Header, above: Sequence[Heading], asked: i
     ]
     lines = [each.line for each in above]
     return sheet.adding(_first_few(notices), remarks, lines, header_line=header.line)
+
+
+def no_numbers_under(name: str) -> str:
+    return f"The header has the name '{name}', but no numbers under it."
 
 
 def _first_few(notices: list[str]) -> list[str]:

@@ -54,10 +54,12 @@ def quantity_of(name: str) -> Quantity | None:
 
 
 def quantities_of(names: Sequence[str]) -> list[Quantity | None]:
-    """Beside x, y and z alone, w is a fourth axis."""
-    if sorted(name.lower() for name in names) == ["w", "x", "y", "z"]:
-        return [Quantity.COMPONENT] * 4
-    return [quantity_of(name) for name in names]
+    """Beside x, y and z, w is a fourth axis."""
+    has_axes = {name.lower() for name in names} >= set("xyz")
+    return [
+        Quantity.COMPONENT if has_axes and name.lower() == "w" else quantity_of(name)
+        for name in names
+    ]
 
 
 def is_function(name: str) -> bool:

@@ -10,7 +10,7 @@ from kuracore.arrays import Floats
 from kuracore.errors import InputError
 from kuracore.tables.cancelling import cancellable
 from kuracore.tables.cells import SAMPLE, SPACES
-from kuracore.tables.headers import Header, Heading, find_header, with_titles
+from kuracore.tables.headers import Header, Heading, find_header, no_numbers_under, with_titles
 from kuracore.tables.limits import check_shape
 from kuracore.tables.margins import MOST_ABOVE, Margins, find_margins, rows_above_mixed
 from kuracore.tables.names import INDEX_NAMES
@@ -226,7 +226,7 @@ def finished(sheet: Sheet, above: Sequence[Row], margins: Margins, page: Page) -
     values, margin, asked = sheet.values, margins.margin, page.choices.header
     width = values.shape[1]
     headings = _headings(above, sheet.lines[0], page)
-    indexed = margin > 0 or (width > 1 and counts_rows(values[:, 0]))
+    indexed = margin > 0 or (width > 1 and max(values.shape) > 2 and counts_rows(values[:, 0]))
     header = find_header(headings, margin + width, asked, indexed=indexed)
     guessing = asked is None and not (header.is_comment and width > 1 and header.names)
     sheet = replace(
@@ -245,14 +245,15 @@ def finished(sheet: Sheet, above: Sequence[Row], margins: Margins, page: Page) -
                 notice += " The rows are not sorted by it."
             sheet = sheet.adding([notice])
     elif len(last) == width + 1 and all(len(name) < 3 and is_word(name) for name in last):
-        sheet = sheet.adding([f"The header has the name '{last[-1]}', but no numbers under it."])
+        sheet = sheet.adding([no_numbers_under(last[-1])])
     return with_titles(sheet, header, headings, asked).adding(left_out=[n for n, _ in above])
 
 
 def _is_index(column: Floats, header: Header, margin: int) -> bool:
     name = header.names[margin].lower()
     if header.lacks_first and not margin:  # or a title above two columns: the purpose decides
-        return len(header.names) == 2 and len(column) > 2 and not header.is_comment
+        headed = not header.is_comment or any(title.cells for title in header.titles)
+        return len(header.names) == 2 and headed
     if name in INDEX_NAMES:
         return counts_rows(column) if header.is_comment else bool(np.all(column == column.round()))
     return name in ("i", "n") and len(column) > 2 and counts_rows(column)

@@ -37,7 +37,7 @@ _PRODUCT = re.compile(
 )
 _SCALAR = re.compile(r"(?:np|numpy)\.(?:float|u?int)\d+\(([^()]*)\)")
 _ARITHMETIC = re.compile(
-    r"=.*|(?=.*[\dπ]|.*pi)(?!e\d+$)(?:[-+*/^()\[\]\d.,\sπ√]|np\.|math\.|float|complex|pi|tau"
+    r"=.+|(?=.*[\dπ]|.*pi)(?!e\d+$)(?:[-+*/^()\[\]\d.,\sπ√]|np\.|math\.|float|complex|pi|tau"
     r"|(?:sqrt|exp|log\d*|ln|a?(?:sin|cos|tan)h?|abs|deg2rad|radians)(?=[(\[])|e)++",
     re.IGNORECASE,
 )

@@ -41,12 +41,22 @@ class Statement:
         """Whether it has, or may compute, more than one number."""
         if self.printed:
             return sum(is_number(cell) for line in self.lines[:50] for cell in line.split()) > 1
-        return self.is_bare_list or (not self.is_text and bool(_ARRAY.search(self.lines[0])))
+        value = self.lines[0]
+        if re.fullmatch(r"\{[^\[]*:[^\[]*\}\s*", value):  # settings, as {"seed": 1}
+            return False
+        has_numbers = len(self.lines) > 1 or bool(re.search(r"\d|pi", value))
+        return self.is_bare_list or (
+            has_numbers and not self.is_text and bool(_ARRAY.search(value))
+        )
 
     @property
     def is_bare_list(self) -> bool:
         """Numbers with no brackets around them."""
         return bool(_BARE_LIST.fullmatch(self.lines[0]))
+
+    @property
+    def is_size(self) -> bool:
+        return self.name in ("N", "n", "D") and self.lines[0].strip().isdecimal()
 
     @property
     def is_text(self) -> bool:

@@ -97,7 +97,7 @@ def _assigned(text: Lines) -> Iterator[Variable]:
         if later or first.changes:
             reason = f"line {(later or [first])[0].line}: changes it, and nothing here is executed"
             yield unreadable(name, f"{reason}; save the result", minor=minor)
-        elif not first.is_text:
+        elif not first.is_text and not first.is_size:
             yield Variable(name, partial(_read_statement, first, statements, others, text), minor)
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QPalette
+from PySide6.QtGui import QPalette, QResizeEvent
 from PySide6.QtWidgets import (
     QDialog,
     QDialogButtonBox,
@@ -37,7 +37,7 @@ _FILTERS = (
 )
 _SIZE = (780, 560)
 _FRAME = 60  # pixels of the screen that are kept for the dialog's title bar
-_MESSAGE_LINES = 5
+_MESSAGE_SHARE = 0.27  # of the height, at most
 
 
 def import_table(
@@ -86,6 +86,7 @@ class TableImport(QDialog):
             tables.addWidget(parts[1], 1, column)
             tables.setColumnStretch(column, 3 - column)
         tables.setRowStretch(1, 1)
+        self._messages = self._build_messages()
         self._progress = QProgressBar(minimum=0, maximum=0)
         buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
         self._accept = buttons.addButton("Import", QDialogButtonBox.ButtonRole.AcceptRole)
@@ -97,7 +98,7 @@ class TableImport(QDialog):
         box = QVBoxLayout(self)
         box.addWidget(self._options)
         box.addLayout(tables, stretch=1)
-        box.addWidget(self._messages())
+        box.addWidget(self._messages)
         box.addLayout(bottom)
         self._accept.setDefault(True)
         named: dict[str, QWidget] = {
@@ -113,19 +114,18 @@ class TableImport(QDialog):
         for name, part in named.items():
             part.setObjectName(f"table {name}")
 
-    def _messages(self) -> QScrollArea:
+    def _build_messages(self) -> QScrollArea:
         """They scroll, so that no number of them pushes the buttons off the screen."""
         self._refusal = remark(role=QPalette.ColorRole.BrightText)
         self._notices = remark(role=QPalette.ColorRole.WindowText)
         self._account = remark()
         area = QScrollArea(widgetResizable=True)
         area.setFrameShape(QScrollArea.Shape.NoFrame)
-        area.setFixedHeight(_MESSAGE_LINES * self.fontMetrics().lineSpacing() + 8)
         area.setWidget(content := QWidget())
         box = QVBoxLayout(content)
         box.setContentsMargins(0, 0, 0, 0)
         box.setSpacing(2)
-        for label in (self._refusal, self._notices, self._account):
+        for label in (self._refusal, self._account, self._notices):
             box.addWidget(label)
         box.addStretch()
         return area
@@ -187,9 +187,9 @@ class TableImport(QDialog):
         self._progress.hide()
         self._options.show_proposal(proposal, self._request)
         self._source.show_proposal(proposal)
-        clicks = "a column to take or leave it"
+        clicks = "a column's number to take or leave it"
         if proposal.first_rows:
-            clicks += ", or a line's number to make it the header"
+            clicks += ", or a line's to make it the header"
         self._hint.setText(f"In the file. Click {clicks}." if self._source.cells.rows else "")
         self._accept.setText("Import")
         fit, notices, system = proposal.fit, list(proposal.notices), self._request.system
@@ -212,6 +212,16 @@ class TableImport(QDialog):
     def _refuse(self, refusal: str) -> None:
         _say(self._refusal, refusal)
         self._accept.setEnabled(not refusal)
+        self._fit_messages()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self._fit_messages()
+
+    def _fit_messages(self) -> None:
+        labels = [each for each in (self._refusal, self._notices, self._account) if each.text()]
+        needed = sum(label.heightForWidth(self.width() - _FRAME) + 2 for label in labels)
+        self._messages.setFixedHeight(min(needed, round(_MESSAGE_SHARE * self.height())))
 
     def _apply(self) -> None:
         if self._task or not (fit := self._proposal.fit):

@@ -138,6 +138,7 @@ def test_each_column_has_its_own_unit_unless_only_the_last_has_one(read):
         (f"# Room temperature in degrees\n{COLUMN}", "is not applied"),
         (f"# bandwidth = 0.1 Hz\n{COLUMN}", "is not applied"),
         (f"omega (1000 rad/s)\n{COLUMN}", "not understood"),
+        ("theta,omega\n0.5,\n1.5,\n2.5,", "'omega', but no numbers under it"),
         ("x 0.5\ny 1.5\nz 2.5", "labels"),
         (f"omega x 10^3\n{COLUMN}", "10^3"),
         (f"omega (mils)\n{COLUMN}", "in mils, which is not understood"),
@@ -249,6 +250,8 @@ def test_names_in_a_comment_count_as_a_header_but_a_sentence_does_not(read):
     assert read("# w12 w13 w23\n1 2 3", D=3, N=1)[0].tolist() == [[-3, 2, -1]]
     assert read("# z y x\n1 0 0", "initial", D=3, N=1)[0].tolist() == [[0, 0, 1]]
     assert read(f"# initial phase\n{PAIRS}", "initial")[0].shape == (3, 2)
+    assert read(f"# phase oscillators\n{PAIRS}", "initial")[0].shape == (3, 2)
+    assert read("i,x,y,z,w\n7,0,0,0,1", "initial", D=4, N=1)[0].tolist() == [[0, 0, 0, 1]]
     assert read("w11,w21,w12,w22\n0,4,-4,0", N=1)[0].tolist() == [4]
 
 
