@@ -1,5 +1,6 @@
 """The tables that an experiment names with `path`, or is given with names for their columns."""
 
+import logging
 import os
 import warnings
 from collections.abc import Mapping
@@ -81,6 +82,7 @@ def _section(
         sentences = [f"{label} has {rows}.", *fit.notices, lines_left_out(fit.sheet)]
         raise InputError(source, " ".join(sentences).rstrip(". "))
     where = f"path: {label}" if source == "path" else source
+    logging.getLogger("kuracore").info("%s.%s: %s", name, where, fit.account)
     return section | fit.data(), [f"{where}: {notice}" for notice in fit.notices]
 
 

@@ -131,7 +131,8 @@ def oriented(sheet: Sheet, widths: tuple[int, ...], system: System, hint: str = 
     transposed = replace(sheet, values=values.T, lines=(), columns=())
     components = Quantity.COMPONENT in quantities_of(sheet.names)
     plain_list = len(values) == 1 and 1 in widths and not components
-    readings.append(transposed if plain_list else noted(transposed, notice))
+    if len(values) == 1 or _stems(sheet) not in (["x", "y"], ["x", "y", "z"]):
+        readings.append(transposed if plain_list else noted(transposed, notice))
     readings = [each for each in readings if each.values.shape[1] in widths]
     if not readings:
         needed = " or ".join(map(str, widths)) + (" column" if widths == (1,) else " columns")

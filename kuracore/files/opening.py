@@ -1,14 +1,15 @@
 """Finding the experiment, or the whole run, in any file that Kurascope writes."""
 
 import os
+import warnings
 import zipfile
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from kuracore.analysis.run import Run
-from kuracore.errors import InputError
+from kuracore.errors import InputError, Notice
 from kuracore.experiment import presets
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.toml_form import from_toml
@@ -105,6 +106,7 @@ class Opened:
     path: Path | None  # None for a preset
     run: tuple[Snapshot, float] | None = None  # with the moment that was on screen
     sweep: Results | None = None
+    notices: tuple[str, ...] = ()
 
     @property
     def own_file(self) -> Path | None:
@@ -114,7 +116,14 @@ class Opened:
 
 
 def open_any(source: str | os.PathLike[str]) -> Opened:
-    """Like `load`, with whatever else the file holds."""
+    """Like `load`, with whatever else the file holds. Notices are returned, not warned of."""
+    with warnings.catch_warnings(record=True, action="always", category=Notice) as caught:
+        opened = _open(source)
+    notices = [str(each.message) for each in caught or () if each.category is Notice]
+    return replace(opened, notices=tuple(notices))
+
+
+def _open(source: str | os.PathLike[str]) -> Opened:
     path = Path(source)
     if is_run(path):
         saved = read_run(path)

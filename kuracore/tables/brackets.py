@@ -18,7 +18,7 @@ from kuracore.tables.spelling import is_number, not_a_number, number, quoted
 from kuracore.tables.statements import OPENING
 
 _CLOSERS = {"[": "]", "{": "}", "(": ")"}
-_PROMPT = re.compile(r"\s*Out ?\[\d+\]:")
+_PROMPT = re.compile(r"^\s*Out ?\[\d+\]:")
 _CONTENT = re.compile(
     r"[\[{(\s]+(?:[-+]?\.?\d+(?![^\W\deEdDp]|/[^\W\dp]|\^-?\d+ ?[^\W\d])|\.\.\.|np\.|math\.|$"
     r"|[-+]?(?:nan|inf|sqrt|(?:pi|π)(?![\])]\s*$))(?![^\W\d]))",
@@ -28,8 +28,9 @@ _ENDING = re.compile(r"(?:,\s*(?:dtype=[\w.']+|shape=\([\d, ]+\))\s*)*\)\s*$")
 _SCALAR = re.compile(r"np\.(?:float|int)\d+\(([^()]*)\)")
 _COMMENT = re.compile(r"\(\*[^*]*\*\)")
 _TOKEN = re.compile(r"[\[\]{}();,]|(?:(?i:sqrt)[(\[][\d.]+[)\]]|[^\[\]{}();,\s])+")
-_OPERATOR = re.compile(r"(?<=\S) *([*/]) *(?=\S)")
+_OPERATOR = re.compile(r"(?<=\S) *+([*/]) *+(?=\S)")
 _PRODUCT_WITH_PI = re.compile(r"(?<=\d) (?=Pi\b)")  # as Mathematica writes it
+ONE_LIST_NOTICE = "The lines in the brackets are read as one list of numbers."
 _BREAKS = ("\n", ";")
 
 
@@ -158,7 +159,7 @@ def _sheet(outer: _List) -> Sheet:
     if len(outer.rows) == 1:
         return flat
     widths = {len(row) for _, row in outer.rows}
-    flat = replace(flat, notices=("The lines in the brackets are read as one list of numbers.",))
+    flat = replace(flat, notices=(ONE_LIST_NOTICE,))
     if not outer.semicolons and (outer.closer != "]" or len(widths) > 1):
         return flat
     matrix = Sheet(_matrix(outer), [n for n, _ in outer.rows])

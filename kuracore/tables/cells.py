@@ -19,7 +19,6 @@ _COMMENT = re.compile(
     |^\s*(?:%|```) | (?<=[\s;\]])%\s*[^\W\d] | (?<=;)\s*%""",
     re.VERBOSE,
 )
-_MARKS_AROUND = re.compile(r'^\s*"?[#%!/`]+ *|[\s"]+$')
 _COMMENT_MARKS = ("#", "%", "!", "//", "```")
 _DECLARED = re.compile(r'"?sep=(.)"?\n', re.IGNORECASE)
 _LONGEST_SAMPLE = 2000  # characters
@@ -38,7 +37,8 @@ class Lines:
 
 
 def comment_text(comment: str) -> str:
-    return _MARKS_AROUND.sub("", comment[:_LONGEST_SAMPLE])
+    text = comment[:_LONGEST_SAMPLE].strip()
+    return (text.strip('"') if text.startswith('"') else text).lstrip("#%!/`").strip(" ")
 
 
 def lines_of(text: str) -> Lines:
@@ -76,7 +76,8 @@ def separator_of(lines: Sequence[str]) -> str:
 
     def merit(mark: str) -> int:
         rows = [split(line, mark) for line in sample]
-        if mark == "," and not any(len(cells) > 1 for cells in rows):
+        parted = any(len(cells) > 1 for cells in rows)
+        if mark == "," and not parted and not sample[0].rstrip().endswith(mark):
             return -1
         # The first cell may be a label, and the last may have been cut off.
         return sum(

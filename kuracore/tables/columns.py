@@ -91,6 +91,9 @@ def _read_both_ways(lines: list[str], used: list[int], comma: int, page: Page) -
     body = [lines[n - 1] for n in used if _ONE_NUMBER.fullmatch(lines[n - 1])]
     above = len(used) - len(body)
     header = split(lines[used[above - 1] - 1], ",") if above else []
+    comments = [split(text, ",") for n, text in page.comments.items() if n < used[0]]
+    if not above and comments and all(quantity_of(c) and " " not in c for c in comments[-1]):
+        header = comments[-1]
     if len(header) == 2 and not unit_of(header[1]):  # of two columns
         return _read(lines, used, by_commas)
     two_columns = all("," in line and not _ONLY_DECIMALS.search(line) for line in body)

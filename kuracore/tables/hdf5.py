@@ -13,15 +13,16 @@ from kuracore.tables.sheet import Choices, Remark, Sheet, dense, expanded, from_
 from kuracore.tables.variables import (
     LONGEST_NOTE,
     MAX_DEPTH,
+    OBJECT_REASON,
     Entries,
     Variable,
+    gathered,
     note,
     unreadable,
 )
 
 _MATLAB_NUMBERS = ("double", "single", "int", "uint", "logical")
 _COLUMN_ATTRIBUTES = ("columns", "column_names", "names")
-OBJECT_REASON = "is a MATLAB object, such as a table; save its numbers as an array"
 
 
 def hdf5_entries(root: Any, *, matlab: bool) -> Entries:
@@ -177,16 +178,6 @@ def _read_gathered(node: Any, choices: Choices) -> Sheet:
         parts.append(_stored(part).T)
         check_shape([len(parts), parts[0].size])
     return gathered(parts, references.shape[::-1], choices)
-
-
-def gathered(parts: list[NDArray[Any]], shape: tuple[int, ...], choices: Choices) -> Sheet:
-    """The elements of a cell, or one field of an array of structs, as one table."""
-    for n, part in enumerate(parts, 1):
-        if part.shape != parts[0].shape:
-            raise InputError(f"element {n}", "has another size than the first")
-    array = np.array([part.squeeze() for part in parts])
-    as_laid_out = array.ndim == 1 and max(shape) < len(array)
-    return from_array(array.reshape(shape, order="F") if as_laid_out else array, choices)
 
 
 def _read_sparse(group: Any, choices: Choices) -> Sheet:

@@ -24,6 +24,9 @@ _PROSE = re.compile(
     re.IGNORECASE,
 )
 _NUMBERED_TITLE = re.compile(r"(run|trial|sample|experiment|table|set|seed)\W+[\d/]+", re.I)
+_FORMULA = re.compile(r"(?=.*[+*/^]-?\d)[-+*/^().\w]+")
+_LIKE_AN_ERROR = re.compile(r"\S+[!?]|REF|VALUE|NUM|DIV/0|ERROR|ERR|NA|(?i:n/a|nan)")
+_LONGEST_TITLE, _LONGEST_NAME = 500, 60  # characters that are looked at
 _MOST_NOTICES, _MOST_REMARKS = 3, 2000
 
 
@@ -54,6 +57,8 @@ def find_header(
     """
     if chosen == NO_HEADER or width > MOST_SHOWN:
         return Header(None, [], [], list(above))
+    longest = _LONGEST_TITLE + _LONGEST_NAME * width
+    above = [each._replace(text=each.text[:longest]) for each in above]
     units_line, units = next(
         ((each.line, cells) for each in reversed(above) if (cells := _units(each, width))),
         (None, []),
@@ -120,8 +125,10 @@ def _names(
 def _too_many_names(heading: Heading, width: int) -> list[str]:
     """The names in a header like "theta,omega" whose last columns are empty."""
     for cells, spaced in _splittings(heading):
+        if spaced or not width < len(cells) <= MOST_SHOWN:
+            continue
         stems = [split_unit(cell)[0] for cell in cells]
-        if len(cells) > width and not spaced and all(stem and " " not in stem for stem in stems):
+        if all(stem and " " not in stem for stem in stems):
             return cells if all(map(quantity_of, stems[width - 1 : width + 1])) else []
     return []
 
@@ -144,7 +151,9 @@ def _units(heading: Heading, width: int) -> list[str]:
     text = re.sub(r"(?i)^units?\s*[:=]\s*", "", heading.text)
     bare = heading if text == heading.text else Heading(heading.line, text)
     for cells in [[text]] if width == 1 else (cells for cells, _ in _splittings(bare)):
-        units = [unit_of(cell) for cell in cells]
+        units = [unit_of(cell) for cell in cells] if len(cells) <= width else []
+        if not any(units):
+            continue
         known = sum(
             bool(unit and (unit.radians or unit.time or unit.factor != 1)) for unit in units
         )
@@ -154,6 +163,8 @@ def _units(heading: Heading, width: int) -> list[str]:
             continue
         if spaced and any(len(cell.strip("()[]")) > 2 or cell == "in" for cell in others):
             continue
+        if spaced and units[0] is None and cells[0].isalnum() and _is_only_unit(cells[1]):
+            continue  # a title, as "K (1/s)"
         if len(cells) == width or (1 < len(cells) < width and not spaced):
             return cells + [""] * (width - len(cells))
     return []
@@ -185,10 +196,12 @@ def with_titles(sheet: Sheet, header: Header, above: Sequence[Heading], asked: i
     ]
     if width == 1 and not asked and header.line and len(header.names) == 1:
         own = next(each for each in above if each.line == header.line)
-        if quantity_of(own.text) is None or re.search(r"[\s=]-?\d*\.\d", own.text):
+        if quantity_of(own.text) is None or re.search(r"[\s=]-?\d*+\.\d", own.text):
             notices += filter(None, [_title_notice(own, rows, width, header)])
     named = (each for each in above if each.line == header.line)
-    for names in filter(None, (_too_many_names(each, len(header.names) or width) for each in named)):
+    for names in filter(
+        None, (_too_many_names(each, len(header.names) or width) for each in named)
+    ):
         notices.append(no_numbers_under(names[-1]))
     if asked and asked == header.line and not header.names:
         notices.append(f"Line {asked} does not have one name for each column, and names none.")
@@ -210,15 +223,18 @@ def _first_few(notices: list[str]) -> list[str]:
 
 
 def _title_notice(title: Heading, rows: int, width: int, header: Header) -> str | None:
+    title = title._replace(text=title.text[:_LONGEST_TITLE])
     tokens = [token for token in re.split(r"[\s;|=:\"\[\]]+|,(?!\d)|(?<!\d),", title.text) if token]
     named = [name for name in tokens if quantity_of(name) in (Quantity.FREQUENCY, Quantity.ANGLE)]
+    named = [name for name in named if split_unit(name)[0]]
     if not header.names and 1 < len(named) == len(tokens) != width:
         return f"Line {title.line} has {len(tokens)} names, but the table is {width} wide."
     if title.cells is None:
         return None
     words = sum(is_word(token) and any(map(str.isalpha, token)) for token in tokens)
     numbers = [token for token in tokens if all(map(is_number, token.split(",")))]
-    if not words and any(map(is_missing, tokens)) and title.text.strip("-=*.|, \t"):
+    missing = not words and any(map(is_missing, tokens)) and title.text.strip("-=*.|, \t")
+    if missing or (_FORMULA.fullmatch(title.text) and not split_unit(title.text)[1]):
         return f"Line {title.line}, {quoted(title.text)}, is taken for a title, and left out."
     whole = all(number.isdecimal() for number in numbers)
     states_size = [token.lower() for token in tokens] == ["n", str(rows)]
@@ -236,7 +252,8 @@ def with_comments(sheet: Sheet, comments: Mapping[int, str], bare: Sequence[int]
     """With the comments on record. `bare` are the lines that hold nothing else."""
     first, last = (sheet.lines[0], sheet.lines[-1]) if sheet.lines else (0, 0)
     width = sheet.values[0].size
-    rules = [n for n in bare if not comments[n]]
+    # A spreadsheet shows ##### for a number that is too wide for its column.
+    lone_rule = bare[0] if width == len(bare) == 1 and not comments[bare[0]] else None
     notices = []
     for n in bare:
         text, inside = comments[n], first < n < last
@@ -246,7 +263,7 @@ def with_comments(sheet: Sheet, comments: Mapping[int, str], bare: Sequence[int]
             notices.append(f"The numbers on line {n} are in a comment, and left out.")
         elif inside and text and (text.isupper() or any(map(quantity_of, cells[:50]))):
             notices.append(f"Line {n}, {quoted(text)}, is a comment; the table goes on below it.")
-        elif rules == [n] and width == 1 and first - 1 <= n <= last + 1 and len(bare) == 1:
+        elif first - 1 <= n <= last + 1 and (_LIKE_AN_ERROR.fullmatch(text) or n == lone_rule):
             notices.append(f"Line {n} is taken for a comment, not for a number that is missing.")
     lone = set(bare)
     texts = {text: n for n, text in reversed([*comments.items()]) if n >= first or n not in lone}

@@ -18,14 +18,15 @@ from numpy.typing import NDArray
 
 from kuracore.errors import InputError
 from kuracore.tables.cancelling import cancellable
-from kuracore.tables.hdf5 import OBJECT_REASON, gathered
 from kuracore.tables.limits import MAX_FILE_SIZE, check_shape, check_variable_count
 from kuracore.tables.sheet import Choices, Sheet, dense, expanded, from_array
 from kuracore.tables.variables import (
     LONGEST_NOTE,
     MAX_DEPTH,
+    OBJECT_REASON,
     Entries,
     Variable,
+    gathered,
     note,
     unreadable,
 )
@@ -91,12 +92,12 @@ class _Array:
         entries = np.ones(len(columns)) if self.flags & _LOGICAL else next(arrays)
         return dense(self.shape, rows[: len(columns)], columns, entries[: len(columns)])
 
-    def text(self, most_bytes: int) -> str:
+    def text(self, most_bytes: int, errors: str = "strict") -> str:
         kind, data = next(self.fields(min(4 * self.size, most_bytes)))
         encoding = _ENCODINGS.get(kind, "utf-16")
         if encoding != "utf-8":
             encoding += "-le" if self.order == "<" else "-be"
-        return bytes(data).decode(encoding, errors="replace")
+        return bytes(data).decode(encoding, errors)
 
 
 def _field(content: memoryview, at: int, order: str) -> tuple[int, memoryview, int]:
@@ -171,7 +172,7 @@ def _entries(array: _Array, name: str, depth: int) -> Entries:
         yield Variable(name, partial(_read, array), minor=depth > 0 and array.size == 1)
     elif array.kind == _TEXT:
         if array.size <= LONGEST_NOTE:
-            yield note(name, array.text(4 * LONGEST_NOTE))
+            yield note(name, array.text(4 * LONGEST_NOTE, errors="replace"))
     elif array.kind == _STRUCT:
         yield from _struct_entries(array, name, depth)
     elif array.kind == _CELL:

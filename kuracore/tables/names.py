@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from enum import StrEnum
+from functools import lru_cache
 
 from kuracore.tables.units import split_unit
 
@@ -38,6 +39,7 @@ _FUNCTION = re.compile(r"[\^*×/|]|^-|\d ?[^\W\d_]|\b(log\w*|ln|sqrt|abs|exp|tan
 INDEX_NAMES = {"", "index", "idx", "id", "no", "no.", "nr", "row", "oscillator", "unnamed: 0"}
 
 
+@lru_cache(maxsize=4096)
 def quantity_of(name: str) -> Quantity | None:
     stem, unit = split_unit(name)
     if _COMPONENT.fullmatch(stem):

@@ -3,10 +3,12 @@
 from contextlib import suppress
 
 from kuracore.errors import InputError
+from kuracore.tables.brackets import ONE_LIST_NOTICE
 from kuracore.tables.cells import SPACES, Lines, filled, lines_of, rows_of, separator_of
 from kuracore.tables.columns import read_columns
+from kuracore.tables.names import quantity_of
 from kuracore.tables.reader import parse_table
-from kuracore.tables.sheet import Choices
+from kuracore.tables.sheet import Choices, Sheet
 from kuracore.tables.spelling import Row, plain_signs
 from kuracore.tables.text import plain_lines
 from kuracore.tables.units import mentions
@@ -17,13 +19,11 @@ def split_cells(text: str) -> list[Row]:
     text = plain_signs(plain_lines(text))
     lines = lines_of(text)
     for n, comment in lines.comments.items():
-        if found := mentions(comment):
-            reason = f"has '{found[0]}' in a comment; press Paste, which shows how a table is read"
+        if mentions(comment) or all(map(quantity_of, comment.replace(",", " ").split() or [""])):
+            reason = "names units or columns; press Paste, which shows how a table is read"
             raise InputError(f"line {n}", reason)
     with suppress(InputError):  # a formula may begin with a bracket too
-        sheet = parse_table(text)
-        printed = sheet.separator is None or sheet.variable or sheet.factor != 1
-        if printed and sheet.values.ndim == 2 and not any(r.heads_table for r in sheet.remarks):
+        if _is_bare_array(sheet := parse_table(text)):
             return [(n, list(map(repr, row))) for n, row in enumerate(sheet.values.tolist(), 1)]
     used = filled(lines.code)
     last = lines.code[used[-1] - 1] if used else ""
@@ -31,6 +31,14 @@ def split_cells(text: str) -> list[Row]:
     if separator == ",":
         separator = _mark_among_commas(lines, used)
     return rows_of(lines.code, used, separator)
+
+
+def _is_bare_array(sheet: Sheet) -> bool:
+    """Whether a program printed this, with nothing beside it that a grid would have to drop."""
+    printed = sheet.separator is None or bool(sheet.variable) or sheet.factor != 1
+    texts = [sheet.variable, *sheet.names, *(remark.text for remark in sheet.remarks)]
+    plain = set(sheet.notices) <= {ONE_LIST_NOTICE} and not any(map(mentions, texts))
+    return printed and plain and sheet.values.ndim == 2
 
 
 def _mark_among_commas(lines: Lines, used: list[int]) -> str:

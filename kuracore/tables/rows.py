@@ -121,13 +121,12 @@ def _of_chosen_columns(above: Sequence[Row], rows: Sequence[Row], page: Page) ->
     if not header.names and page.choices.header is None and len(body) > 1:
         sheet = replace(sheet, numbered=width > 1 and first == [str(n) for n in range(width)])
     sheet = with_titles(sheet, header, headings, page.choices.header)
-    return sheet.adding(left_out=[n for n, _ in above])
+    return sheet.adding(remarks=_words_beside(body), left_out=[n for n, _ in above])
 
 
 def _of_all_columns(above: Sequence[Row], rows: Sequence[Row], page: Page, indented: bool) -> Sheet:
     named = [*above[-1:], *rows]
     kept, text_names = _numeric_width(named)
-    whole = dict(named[:MOST_ABOVE])
     if text_names:
         rows = [(n, cells[:kept]) for n, cells in rows]
     margins = find_margins(rows[:MOST_ABOVE], rows[-SAMPLE:])
@@ -148,10 +147,15 @@ def _of_all_columns(above: Sequence[Row], rows: Sequence[Row], page: Page, inden
     remarks = []
     if text_names:
         notices.append(f"The text under '{', '.join(text_names)}' is left out.")
-        first = body[0][0]
-        remarks.append(Remark(f"Line {first}", " ".join(whole.get(first, [])[kept:])))
+        remarks = _words_beside([(n, cells[kept:]) for n, cells in named if n >= body[0][0]])
     sheet = _numbers(body, page).adding(notices, remarks, labels=labels)
     return finished(sheet, above, margins, page)
+
+
+def _words_beside(rows: Sequence[Row]) -> list[Remark]:
+    """A column of text may give the unit of each row."""
+    lines = {cell: n for n, cells in rows[:MOST_ABOVE][::-1] for cell in cells if is_word(cell)}
+    return [Remark(f"Line {n}", cell) for cell, n in reversed(lines.items())]
 
 
 def _check_widths(body: Sequence[Row], *, at_most: bool = False) -> None:

@@ -30,7 +30,8 @@ _MISSING = re.compile(
     rf"|[ol][.,]\d+|(?-i:{ERROR_VALUE})",
     re.IGNORECASE,
 )
-_DECIMAL = r"(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?"
+_LONGEST_PRODUCT = 100  # characters
+_DECIMAL = r"(?:\d++\.?+\d*+|\.\d++)(?:e[+-]?\d++)?"
 _TERM = rf"(?:{_DECIMAL}|(?:np\.|numpy\.|math\.)?(?:pi|π|sqrt[(\[]{_DECIMAL}[)\]]))"
 _PRODUCT = re.compile(
     rf"([+-]?)({_TERM}(?:(?: ?\* ?|(?<=\d) ?(?=[pπ])){_TERM}){{0,3}})(?: ?//? ?({_TERM}))?", re.I
@@ -89,7 +90,8 @@ def _product(cell: str) -> float:
             return math.pi
         return math.sqrt(float(digits[0])) if "sqrt" in term.lower() else float(digits[0])
 
-    if not (found := _PRODUCT.fullmatch(cell)) or re.search(r"(?<![\d.e+-])0\d", cell):
+    found = len(cell) <= _LONGEST_PRODUCT and _PRODUCT.fullmatch(cell)
+    if not found or re.search(r"(?<![\d.e+-])0\d", cell):
         return math.nan
     product = math.prod(map(value, re.findall(_TERM, found[2], re.IGNORECASE)))
     divisor = value(found[3]) if found[3] else 1.0

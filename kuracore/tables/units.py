@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from unicodedata import normalize
 
 DEGREE = math.pi / 180
@@ -128,6 +129,7 @@ def _looked_up(text: str, sizes: dict[str, float]) -> float | None:
     return next((size for names, size in sizes.items() if re.fullmatch(names, text)), None)
 
 
+@lru_cache(maxsize=4096)
 def split_unit(name: str) -> tuple[str, Unit | None]:
     """`theta (deg)`, `f_Hz` or `θ/π` as the quantity, in plain spelling, and its unit."""
     text = plain_spelling(name).rstrip(".:;")

@@ -3,15 +3,20 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from kuracore.errors import InputError, suggest
 from kuracore.tables.cancelling import check_cancelled
 from kuracore.tables.limits import check_variable_count
-from kuracore.tables.sheet import Choices, Remark, Sheet
+from kuracore.tables.sheet import Choices, Remark, Sheet, from_array
 from kuracore.tables.spelling import Row
 
 LONGEST_NOTE = 300  # characters of a text variable that is searched for units
 MAX_DEPTH = 8  # of structs, cells or groups within one another
+OBJECT_REASON = "is a MATLAB object, such as a table; save its numbers as an array"
 _MOST_NAMED = 12
 
 
@@ -33,6 +38,16 @@ def unreadable(name: str, reason: str, *, minor: bool = True) -> Variable:
         raise InputError("", reason)
 
     return Variable(name, refuse, minor)
+
+
+def gathered(parts: list[NDArray[Any]], shape: tuple[int, ...], choices: Choices) -> Sheet:
+    """The elements of a cell, or one field of an array of structs, as one table."""
+    for n, part in enumerate(parts, 1):
+        if part.shape != parts[0].shape:
+            raise InputError(f"element {n}", "has another size than the first")
+    array = np.array([part.squeeze() for part in parts])
+    as_laid_out = array.ndim == 1 and max(shape) < len(array)
+    return from_array(array.reshape(shape, order="F") if as_laid_out else array, choices)
 
 
 def note(name: str, text: str) -> Remark:

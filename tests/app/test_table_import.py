@@ -7,6 +7,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QComboBox, QLabel, QMessageBox, QProgressDialog, QPushButton
 
 import kuracore
+from kuracore.files.opening import open_any
 from kurascope.dialogs.table_import import TableImport, import_table
 from kurascope.dialogs.table_reading import ReadingTask
 from tests.app.user import LEFT, answer_dialog, name_file
@@ -226,3 +227,14 @@ def test_the_notices_of_an_opened_experiment_reach_the_user(launch, tmp_path):
     user.window.files.open_path(naming(tmp_path, "s.csv"))
     assert "multiplied by π/180" in said[0]
     assert user.experiment.initial.values.array.tolist() == [[0], [np.pi / 2]]
+
+
+def test_notices_from_before_the_window_was_shown_are_not_lost(launch, tmp_path):
+    (tmp_path / "s.csv").write_text("theta (deg)\n0\n90")
+    user, said = launch(small(2, 3)), []
+    user.window.hide()
+    answer_dialog(lambda box: (said.append(box.text()), box.accept()), QMessageBox)
+    user.window.files.show(open_any(naming(tmp_path, "s.csv")))
+    user.window.show()
+    user.wait_for(lambda: said)
+    assert "multiplied by π/180" in said[0]

@@ -153,6 +153,8 @@ class TableImport(QDialog):
 
     def _toggle_column(self, position: int) -> None:
         """Where nothing fits, the first click takes that column alone."""
+        if self._source.cells.width < 2:
+            return
         picked = self._proposal.fit or self._request.choices.columns
         taken = self._source.cells.taken if picked else []
         if not self._proposal.sheet:
@@ -187,10 +189,12 @@ class TableImport(QDialog):
         self._progress.hide()
         self._options.show_proposal(proposal, self._request)
         self._source.show_proposal(proposal)
-        clicks = "a column's number to take or leave it"
+        clicks = ["a column's number to take or leave it"] if self._source.cells.width > 1 else []
         if proposal.first_rows:
-            clicks += ", or a line's to make it the header"
-        self._hint.setText(f"In the file. Click {clicks}." if self._source.cells.rows else "")
+            clicks.append("a line's number to make it the header")
+        self._hint.setText(
+            f"In the file. Click {', or '.join(clicks)}." if clicks else "In the file"
+        )
         self._accept.setText("Import")
         fit, notices, system = proposal.fit, list(proposal.notices), self._request.system
         if fit is None:

@@ -5,9 +5,10 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtCore import QSettings
+from PySide6.QtCore import QSettings, QTimer
 from PySide6.QtWidgets import QMenu, QWidget
 
+from kuracore.errors import InputError
 from kuracore.experiment.presets import blank
 from kuracore.experiment.schema import Experiment
 from kuracore.files.opening import OPENABLE_SUFFIXES, Opened, holds_only_tables, open_any
@@ -57,11 +58,15 @@ class Files:
             self.open_path(path)
 
     def open_path(self, path: Path) -> None:
-        with reporting(self._window, "Cannot open"):
+        try:
             if path.suffix.lower() == ".toml":  # it may name tables of any size
                 opened = read_with_progress(self._window, path.name, partial(open_any, path))
             else:
                 opened = open_any(path)
+        except InputError as error:
+            message(self._window, "Cannot open", str(error))
+            return
+        with reporting(self._window, "Cannot open"):
             if opened and self._document.load(opened.experiment, opened.own_file):
                 self.show(opened)
 
@@ -74,6 +79,12 @@ class Files:
             self._document.edit({"view.tab": "sweep"})
         if opened.path:
             self.remember(opened.path)
+        if opened.notices:
+            tell = partial(message, self._window, "Kurascope", "\n".join(opened.notices))
+            if self._window.isVisible():
+                tell()
+            else:  # the file was named on the command line
+                QTimer.singleShot(0, self._window, tell)
 
     def open_dropped(self, path: Path) -> None:
         """Anything that holds no experiment is taken for a table."""

@@ -159,6 +159,14 @@ def test_our_own_final_is_a_start(suffix, steps, tmp_path):
         assert np.array_equal(taken("initial", path=path, variable="final.2")[0], run.final[1])
 
 
+def test_a_lane_that_stopped_early_is_reported(tmp_path):
+    final = np.tile([0.6, 0.8], (2, 3, 1))
+    results = {"t": [0, 5], "p": final, "final": final, "t_final": [5, 2], "steps": [9, 4]}
+    np.savez(path := tmp_path / "run.npz", **results)
+    assert not taken("initial", path=path, variable="final.1")[1]
+    assert "stopped early" in taken("initial", path=path, variable="final.2")[1]
+
+
 def workbook(path, cells, change=lambda book: None):
     book = openpyxl.Workbook()
     for cell in cells:
@@ -170,6 +178,15 @@ def workbook(path, cells, change=lambda book: None):
 
 def hide_row(book):
     book.active.row_dimensions[2].hidden = True
+
+
+def hide_column(book):
+    book.active.column_dimensions["A"].hidden = True
+
+
+def hide_sheet(book):
+    book.create_sheet("Read me")
+    book.active.sheet_state, book.active = "hidden", 1
 
 
 def format_in_hertz(book):
@@ -184,6 +201,8 @@ def comment(book):
     ("change", "said"),
     [
         (hide_row, "Hidden rows are read like the others: 2"),
+        (hide_column, "Hidden columns are read like the others: 1"),
+        (hide_sheet, "is hidden in the workbook"),
         (format_in_hertz, "The format of some cells"),
         (comment, "A comment on a cell says 'all in rpm'"),
         (lambda book: book.create_sheet("Notes").append(["In kHz"]), "The sheet 'Notes' says"),

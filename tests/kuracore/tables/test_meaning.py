@@ -69,6 +69,7 @@ def test_ordinary_titles_and_headers_need_no_notice(above, read):
         "[1] 0.5 1.5\n[3] 2.5",
         "w <- c(0.5, 1.5, 2.5)",
         "w = 0.5:2.5;",
+        "0.5,\n1.5,\n2.5",
         "w = 0.5, 1.5, 2.5",
         "import numpy as np\nw = np.array([0.5, 1.5, 2.5])",
         ">> w\nw =\n 1.0e+03 *\n Columns 1 through 2\n 0.0005 0.0015\n Column 3\n 0.0025\n>> ",
@@ -139,6 +140,9 @@ def test_each_column_has_its_own_unit_unless_only_the_last_has_one(read):
         (f"# bandwidth = 0.1 Hz\n{COLUMN}", "is not applied"),
         (f"omega (1000 rad/s)\n{COLUMN}", "not understood"),
         ("theta,omega\n0.5,\n1.5,\n2.5,", "'omega', but no numbers under it"),
+        ("omega,unit\n0.5,rad/s\n1.5,Hz\n2.5,Hz", "Line 3 says 'Hz'"),
+        (f"{COLUMN}\n#Value!", "Line 4 is taken for a comment"),
+        (f"a/2\n{COLUMN}", "'a/2', is taken for a title"),
         ("x 0.5\ny 1.5\nz 2.5", "labels"),
         (f"omega x 10^3\n{COLUMN}", "10^3"),
         (f"omega (mils)\n{COLUMN}", "in mils, which is not understood"),
@@ -252,6 +256,8 @@ def test_names_in_a_comment_count_as_a_header_but_a_sentence_does_not(read):
     assert read(f"# initial phase\n{PAIRS}", "initial")[0].shape == (3, 2)
     assert read(f"# phase oscillators\n{PAIRS}", "initial")[0].shape == (3, 2)
     assert read("i,x,y,z,w\n7,0,0,0,1", "initial", D=4, N=1)[0].tolist() == [[0, 0, 0, 1]]
+    assert read('# "omega","theta"\n1,2', "initial", N=1)[0].tolist() == [2]
+    assert read("K (1/s)\n1 2\n3 4", "coupling")[1] == ""
     assert read("w11,w21,w12,w22\n0,4,-4,0", N=1)[0].tolist() == [4]
 
 
@@ -259,6 +265,7 @@ def test_names_in_a_comment_count_as_a_header_but_a_sentence_does_not(read):
     ("text", "section", "D", "cause"),
     [
         ("theta,phi\n1,2", "initial", 2, "needs one angle, or x and y"),
+        ("x,y\n1,0.5\n3,4\n5,6", "initial", 3, "needs 3 columns"),
         ("r,theta,phi\n1,2,3", "initial", 3, "needs the components"),
         ("omega,theta,mass\n1,2,3", "frequencies", 3, "do not make up frequencies"),
         (",x,y\ny,1,2\nx,3,4", "coupling", 2, "rows in the order y, x"),

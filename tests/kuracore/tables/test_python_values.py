@@ -121,3 +121,11 @@ MASKED = np.ma.array(OMEGA, mask=[0, 1, 0])
 def test_masked_and_missing_values_are_refused(path, value, cause):
     with pytest.raises(InputError, match=cause):
         bare_experiment().edit({path: value})
+
+
+@pytest.mark.usefixtures("_table")
+def test_every_read_logs_its_account(caplog):
+    with caplog.at_level("INFO", "kuracore"):
+        taken("frequencies", path="w.csv", columns="a")
+    account = "frequencies.path: w.csv: Read: column 1 'a'; header on line 1; in radians."
+    assert caplog.messages == [account]

@@ -175,3 +175,10 @@ def test_pasted_cells_keep_their_decimal_commas_or_are_refused():
     assert split_cells("1.5,2\n3,pi/4") == [(1, ["1.5", "2"]), (2, ["3", "pi/4"])]
     with pytest.raises(InputError, match="one number or two"):
         split_cells("1,5\n2,5")
+
+
+def test_a_grid_applies_a_common_factor_and_drops_no_unit():
+    assert split_cells("K =\n 1.0e+03 *\n 1 2") == [(1, ["1000.0", "2000.0"])]
+    for text in ("1 2 # Hz", "# y x\n1 2"):
+        with pytest.raises(InputError, match="line 1: names units or columns"):
+            split_cells(text)
