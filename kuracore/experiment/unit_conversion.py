@@ -119,9 +119,9 @@ def _factor(unit: Unit, section: str, degrees: bool | None, angular: bool) -> tu
     clock = f" The unit of time is then 1 {unit.time}." if unit.time not in ("", "s") else ""
     if factor == 1:
         return 1.0, f".{clock}" if clock else ""
-    target = (
-        "" if size == 1 or degrees else " to give rad/s" if unit.time == "s" else " to give radians"
-    )
+    target = ""
+    if size != 1 and not degrees:
+        target = " to give rad/s" if unit.time == "s" else " to give radians"
     return factor, f", and multiplied by {factor_text(factor)}{target}.{clock}"
 
 
@@ -142,8 +142,10 @@ def _hints(
     if sheet.labels:
         names += [Remark("The label of a row", label) for label in sheet.labels[:100]]
     notices: dict[str, str] = {}
+    named = any(map(quantity_of, [*sheet.names, sheet.variable]))
     for remark in (*names, *sheet.remarks):
-        if remark is used or len(notices) >= _MOST_HINTS or _is_about_another(remark, section):
+        irrelevant = remark is used or (named and _is_about_another(remark, section))
+        if irrelevant or len(notices) >= _MOST_HINTS:
             continue
         for word in mentions(remark.text):
             unit = unit_of(re.sub(r"^(units?\W+|/ ?)", "", word))

@@ -32,7 +32,7 @@ def read_columns(text: Lines, separator: str | None, choices: Choices) -> Sheet:
         raise InputError("", "holds no numbers")
     check_header_line(choices.header, used[-1])
     page = Page(separator or SPACES, {n: text.comments[n] for n in bare}, choices)
-    used, notices = _one_block(used, page)
+    used, notices = _one_block(lines, used, page)
     below = [n for n in used if n > choices.header] if choices.header else used
     if not separator:
         sample = below[:SAMPLE] if choices.header else below[-SAMPLE:]
@@ -53,10 +53,11 @@ def _block_quantity(comment: str) -> Quantity | None:
     return quantity if quantity in (Quantity.FREQUENCY, Quantity.ANGLE) else None
 
 
-def _one_block(used: list[int], page: Page) -> tuple[list[int], list[str]]:
+def _one_block(lines: list[str], used: list[int], page: Page) -> tuple[list[int], list[str]]:
     """Blocks below comments such as "# omega" and "# theta" are not one table."""
     header = page.choices.header
-    first = next(n for n in used if n > (header or 0))
+    below = list(islice((n for n in used if n > (header or 0)), MOST_ABOVE))
+    first = next((n for n in below if not is_word(lines[n - 1].strip()[:40])), below[0])
     comments = islice(page.comments.items(), MOST_ABOVE)
     named = {n: kind for n, text in comments if n < used[-1] and (kind := _block_quantity(text))}
     if header:

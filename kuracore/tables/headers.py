@@ -69,8 +69,10 @@ def find_header(
         if each.line == chosen or (chosen is None and each.line != units_line)
         for names, short in islice(_names(each, width, indexed, each.line == chosen), 1)
     ]
-    if chosen is None and not found and (listed := _listed_names(above, width)):
-        return Header(None, listed, units, [], is_comment=True)
+    headed = any(not each.is_comment or any(quantities_of(each.names)) for each in found)
+    if chosen is None and not headed and (listed := _listed_names(above, width)):
+        titles = [each for each in above if not _NUMBERED.search(each.text)]
+        return Header(None, listed, units, titles, is_comment=True)
     best = max(found, key=_merit, default=Header(None, [], units, []))
     titles = [each for each in above if each.line not in (best.line, units_line)]
     return Header(best.line or chosen, best.names, units, titles, best.is_comment, best.lacks_first)
@@ -152,14 +154,12 @@ def _units(heading: Heading, width: int) -> list[str]:
     bare = heading if text == heading.text else Heading(heading.line, text)
     for cells in [[text]] if width == 1 else (cells for cells, _ in _splittings(bare)):
         units = [unit_of(cell) for cell in cells] if len(cells) <= width else []
-        if not any(units):
+        known = any(unit and (unit.radians or unit.time or unit.factor != 1) for unit in units)
+        if not units or not (known or all(map(_is_bracketed_unit, cells))):
             continue
-        known = sum(
-            bool(unit and (unit.radians or unit.time or unit.factor != 1)) for unit in units
-        )
         others = [cell for cell, unit in zip(cells, units, strict=True) if unit is None]
         spaced = len(cells) > 1 and text.split() == cells
-        if not known or any(map(is_number, cells)) or any(map(_names_a_column, others)):
+        if any(map(is_number, cells)) or any(map(_names_a_column, others)):
             continue
         if spaced and any(len(cell.strip("()[]")) > 2 or cell == "in" for cell in others):
             continue
@@ -168,6 +168,11 @@ def _units(heading: Heading, width: int) -> list[str]:
         if len(cells) == width or (1 < len(cells) < width and not spaced):
             return cells + [""] * (width - len(cells))
     return []
+
+
+def _is_bracketed_unit(cell: str) -> bool:
+    """Also one that is not understood, as "(mils)"."""
+    return cell.startswith(("(", "[")) and split_unit(f"omega {cell}")[1] is not None
 
 
 def _names_a_column(cell: str) -> bool:
@@ -194,15 +199,13 @@ def with_titles(sheet: Sheet, header: Header, above: Sequence[Heading], asked: i
         for title in header.titles
         if title.line > (asked or 0) and (notice := _title_notice(title, rows, width, header))
     ]
-    if width == 1 and not asked and header.line and len(header.names) == 1:
-        own = next(each for each in above if each.line == header.line)
-        if quantity_of(own.text) is None or re.search(r"[\s=]-?\d*+\.\d", own.text):
+    if own := next((each for each in above if each.line == header.line), None):
+        # Above one column, any title passes for its name.
+        has_value = re.search(r"[\s=]-?\d*+\.\d|^\S+\s+-?\d+$", own.text)
+        if len(header.names) == 1 and not asked and (has_value or not quantity_of(own.text)):
             notices += filter(None, [_title_notice(own, rows, width, header)])
-    named = (each for each in above if each.line == header.line)
-    for names in filter(
-        None, (_too_many_names(each, len(header.names) or width) for each in named)
-    ):
-        notices.append(no_numbers_under(names[-1]))
+        if names := _too_many_names(own, len(header.names) or width):
+            notices.append(no_numbers_under(names[-1]))
     if asked and asked == header.line and not header.names:
         notices.append(f"Line {asked} does not have one name for each column, and names none.")
     remarks = [
@@ -219,7 +222,9 @@ def no_numbers_under(name: str) -> str:
 
 def _first_few(notices: list[str]) -> list[str]:
     more = len(notices) - _MOST_NOTICES
-    return [*notices[:_MOST_NOTICES], f"So it is with {more:,} more."] if more > 0 else notices
+    if more < 2:
+        return notices
+    return [*notices[:_MOST_NOTICES], f"{more:,} more lines are left out likewise."]
 
 
 def _title_notice(title: Heading, rows: int, width: int, header: Header) -> str | None:

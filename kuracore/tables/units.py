@@ -62,7 +62,7 @@ _NOT_NOW = re.compile(r"\b(not|no|from|convert\w*|original\w*|was|were|instead|i
 _MENTION = re.compile(
     rf"""(?<![^\W\d_])(?:
       (?:{_DEGREES}|grad)(?!\ of\ freedom|\ ?[cf]\b|\ ?celsius|\ distribution)
-      | (?:[kg]|mega|milli)?hz | hertz | rpm | [cb]pm | cps | u/min | к?гц | [mk]rad
+      | (?:[kgtμ]|mega|milli)?hz | \w*hertz | rpm | [cb]pm | cps | u/min | к?гц | [mk]rad
       | arc(?:min|sec)
       | (?:in\ |units?\W+)(?:turns|cycles|revolutions|gon|2?π)
       | (?:cycles?|revs?)(?:/|\ per\ )\w+
