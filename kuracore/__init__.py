@@ -9,7 +9,7 @@ from kuracore.experiment.presets import presets
 from kuracore.experiment.schema import Experiment
 from kuracore.files.opening import load, load_run
 from kuracore.files.saving import save
-from kuracore.simulation.lane import Stop
+from kuracore.simulation.stepper import Stop
 from kuracore.version import __version__
 
 __all__ = [

@@ -8,8 +8,9 @@ from typing import Any
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtGui import QUndoCommand, QUndoStack
 
+from kuracore.experiment.sameness import same_physics
 from kuracore.experiment.schema import STEERABLE, Experiment
-from kuracore.experiment.steering import in_force, resized, same_physics, steered
+from kuracore.experiment.steering import in_force, resized, steered
 from kuracore.files.saving import save
 from kuracore.model.section import System
 from kuracore.simulation.memory import check_memory

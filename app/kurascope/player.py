@@ -5,17 +5,17 @@ from typing import TypeVar
 
 from PySide6.QtCore import QObject, Signal
 
-from kuracore.analysis.diagnostics import gauges_for
 from kuracore.arrays import Floats
 from kuracore.errors import InputError
 from kuracore.experiment.lanes import Integrator
-from kuracore.experiment.steering import agree_until
+from kuracore.experiment.sameness import agree_until
+from kuracore.observables.choosing import to_measure_on_screen
 from kuracore.simulation.frame import Frame
 from kuracore.simulation.simulation import Simulation
 from kuracore.simulation.snapshot import Snapshot
 from kurascope.document import Document
 from kurascope.garbage import GarbageCollector
-from kurascope.worker import Ask, Command, Load, Play, Seek, Step, Worker
+from kurascope.worker import Ask, Load, Play, RunToken, Seek, Step, Worker
 
 Result = TypeVar("Result")
 
@@ -35,8 +35,7 @@ class Player(QObject):
         self._sent = document.experiment
         self._wants_to_play = True
         self._diagnosing = False
-        self._generation = self._commands = 0
-        self._awaited = 0  # frames from before this many commands do not move the panels
+        self._token = RunToken()
         self._garbage = GarbageCollector(self)
         self._worker = Worker(self)
         self._worker.reported.connect(self._receive)
@@ -68,7 +67,7 @@ class Player(QObject):
 
     def set_playing(self, playing: bool) -> None:
         self._wants_to_play = playing
-        self._send(Play(playing))
+        self._worker.send(Play(playing))
         self.state_changed.emit()
 
     def set_steers(self, steers: bool) -> None:
@@ -97,7 +96,7 @@ class Player(QObject):
         lasting: bool = False,
     ) -> None:
         """Put a question to the simulation on its thread. A restart drops it unless it lasts."""
-        self._send(Ask(question, then, None if lasting else self._generation))
+        self._worker.send(Ask(question, then, None if lasting else self._token))
 
     def resume(self, snapshot: Snapshot, shown: float) -> None:
         """Show a saved run of the document's experiment, paused."""
@@ -119,14 +118,10 @@ class Player(QObject):
 
     def step(self, direction: int) -> None:
         self.set_playing(False)
-        self._send(Step(direction))
+        self._worker.send(Step(direction))
 
     def seek(self, t: float) -> None:
-        self._send(Seek(t))
-
-    def _send(self, command: Command) -> None:
-        self._commands += 1
-        self._worker.send(command)
+        self._worker.send(Seek(t))
 
     def _play_from_start(self) -> None:
         self._load(restart=True)
@@ -139,10 +134,10 @@ class Player(QObject):
 
     def _load(self, restart: bool, snapshot: Snapshot | None = None) -> None:
         self._sent = self._document.experiment
-        self._generation += restart
-        gauges = gauges_for(self._sent, self._diagnosing)
-        self._send(Load(self._sent, restart, self._generation, gauges, snapshot))
-        self._awaited = self._commands
+        if restart:
+            self._token = RunToken()
+        observables = to_measure_on_screen(self._sent, self._diagnosing)
+        self._worker.send(Load(self._sent, self._token, observables, self._wants_to_play, snapshot))
         if restart:
             self.frame, self.notice = None, ""
             self._document.show_time(0)
@@ -157,13 +152,13 @@ class Player(QObject):
 
     def _receive(self) -> None:
         report = self._worker.take()
-        if report is None or report.generation != self._generation:
+        if report is None or report.token is not self._token:
             return
         if agree_until(report.frame.experiment, self._sent) < report.frame.time:
             return  # its past has been edited since
         before = (self.playing, self.notice)
         self.frame, self.steps, self.notice = report.frame, report.steps, ""
-        if report.commands >= self._awaited:
+        if report.frame.experiment is self._sent:  # an older frame would undo an edit in the panels
             self._document.show_time(report.frame.time)
         self.frame_changed.emit()
         if before != (self.playing, self.notice):
@@ -171,7 +166,7 @@ class Player(QObject):
 
     def _pass_on(self, ask: Ask, answer: object) -> None:
         self._announce("")
-        if ask.generation in (None, self._generation):
+        if ask.token in (None, self._token):
             ask.then(answer)
 
     def _announce(self, notice: str) -> None:
@@ -179,9 +174,9 @@ class Player(QObject):
             self.notice = notice
             self.state_changed.emit()
 
-    def _report_failure(self, error: Exception, generation: int) -> None:
+    def _report_failure(self, error: Exception, token: RunToken | None) -> None:
         cause = "out of memory; use fewer oscillators" if isinstance(error, MemoryError) else error
-        if generation == self._generation:
+        if token is self._token:
             self.frame, self.notice = None, f"The run cannot go on: {cause}"
             self.set_playing(False)
         if not isinstance(error, InputError | MemoryError):

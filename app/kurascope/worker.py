@@ -4,7 +4,7 @@ import queue
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from time import perf_counter
 from typing import Any
 
@@ -13,8 +13,8 @@ from PySide6.QtCore import QObject, QThread, Signal
 
 from kuracore.experiment.schema import Experiment
 from kuracore.simulation.frame import Frame
-from kuracore.simulation.gauges import Gauge
-from kuracore.simulation.playback import Playback
+from kuracore.simulation.observable import Observable
+from kuracore.simulation.playback import Playback, State
 from kuracore.simulation.simulation import Simulation
 from kuracore.simulation.snapshot import Snapshot
 from kuracore.simulation.stacks import STACK_BYTES, note_large_stack
@@ -22,12 +22,18 @@ from kuracore.simulation.stacks import STACK_BYTES, note_large_stack
 _PATIENCE = 0.4  # seconds
 
 
+class RunToken:
+    """Stands for one run from its start. What the worker sends for an earlier one is dropped."""
+
+
 @dataclass(frozen=True)
 class Load:
+    """With a new token it starts a run, and with the present one it edits that run."""
+
     experiment: Experiment
-    restart: bool
-    generation: int
-    gauges: frozenset[Gauge]
+    token: RunToken
+    observables: frozenset[Observable]
+    playing: bool
     snapshot: Snapshot | None = None  # to restart from
 
 
@@ -52,7 +58,7 @@ class Ask:
 
     question: Callable[[Simulation], Any]
     then: Callable[[Any], object]  # for the window to call with the answer
-    generation: int | None  # None: answer it whatever has happened since
+    token: RunToken | None  # None: answer it whatever has happened since
 
 
 Command = Load | Seek | Step | Play | Ask
@@ -61,8 +67,7 @@ Command = Load | Seek | Step | Play | Ask
 @dataclass(frozen=True)
 class Report:
     frame: Frame
-    generation: int
-    commands: int  # how many had been carried out
+    token: RunToken | None
     steps: int
 
 
@@ -71,7 +76,7 @@ class Worker(QThread):
 
     reported = Signal()
     busy = Signal(str)  # with what, when that takes a while
-    failed = Signal(Exception, int)  # and in which generation
+    failed = Signal(Exception, object)  # and the token of the run
     answered = Signal(Ask, object)
 
     def __init__(self, parent: QObject) -> None:
@@ -81,10 +86,10 @@ class Worker(QThread):
         self._lock = threading.Lock()
         self._newest: Report | None = None
         self._playback: Playback | None = None
-        self._playing = False
         self._questions: list[Ask] = []
         self._heard_from = 0.0
-        self._generation = self._carried_out = 0
+        self._token: RunToken | None = None
+        self._said_busy = False
 
     def send(self, command: Command) -> None:
         self._commands.put(command)
@@ -117,45 +122,50 @@ class Worker(QThread):
             yield
         except Exception as error:  # the window reports it, and the next edit starts afresh
             self._playback = None
-            self.failed.emit(error, self._generation)
+            self.failed.emit(error, self._token)
 
     def _turn(self) -> None:
-        commands = self._collect(self._playback.wait(self._playing) if self._playback else None)
-        self._carried_out += len(commands)
+        commands = self._collect(self._playback.wait() if self._playback else None)
         if commands:
             self._heard_from = perf_counter()
         for command in _merged(commands):
             with self._reporting_failure():
                 self._obey(command)
         if playback := self._playback:
-            if playback.wait(self._playing) == 0:
+            if playback.wait() == 0:
                 self._work(playback)
-            while playback.at_rest and self._questions:
+            while playback.stands_at_frame and self._questions:
                 self._answer(self._questions.pop(0), playback.simulation)
 
     def _work(self, playback: Playback) -> None:
         frame, now = playback.work(), perf_counter()
         if frame is None:
-            if playback.catching_up and now - self._heard_from > _PATIENCE:
+            if playback.state is State.SEEKING and now - self._heard_from > _PATIENCE:
                 self._heard_from = now
-                self.busy.emit(
+                self._say_busy(
                     f"Going to t = {playback.moment:.4g}…  Now at {playback.simulation.time:.4g}."
                 )
             return
         self._heard_from = now
-        report = Report(frame, self._generation, self._carried_out, playback.simulation.steps_taken)
+        report = Report(frame, self._token, playback.simulation.steps_taken)
         with self._lock:
             unread, self._newest = self._newest, report
         if unread is None:
             self.reported.emit()
+        if self._said_busy:  # the window may take this frame before it hears of the wait
+            self._say_busy("")
+
+    def _say_busy(self, text: str) -> None:
+        self._said_busy = bool(text)
+        self.busy.emit(text)
 
     def _answer(self, ask: Ask, simulation: Simulation) -> None:
-        if ask.generation in (None, self._generation):
+        if ask.token in (None, self._token):
             with np.errstate(all="ignore"):  # it may be about a lane that has blown up
                 self.answered.emit(ask, ask.question(simulation))
 
     def _announce(self, kernel: str) -> None:
-        self.busy.emit(f"Preparing {kernel}…  The first time, it is compiled for this computer.")
+        self._say_busy(f"Preparing {kernel}…  The first time, it is compiled for this computer.")
 
     def _collect(self, timeout: float | None) -> list[Command]:
         commands = []
@@ -167,16 +177,18 @@ class Worker(QThread):
 
     def _obey(self, command: Command) -> None:
         match command:
-            case Load(experiment, restart, generation, gauges, snapshot):
-                self._generation = generation
+            case Load(experiment, token, observables, playing, snapshot):
+                restart, self._token = token is not self._token, token
                 if restart or not (self._playback and self._playback.revise(experiment)):
                     before = self._playback.simulation.parameters if self._playback else None
                     self._playback = None  # free the old run's memory first
-                    self._playback = Playback(experiment, self._announce, snapshot, before)
-                if gauges != set(self._playback.simulation.measurements.active):
-                    self._playback.measure(gauges)
-            case Play(playing):
-                self._playing = playing
+                    self._playback = Playback(
+                        experiment, self._announce, snapshot, before, playing=playing
+                    )
+                if observables != set(self._playback.simulation.measurements.active):
+                    self._playback.measure(observables)
+            case Play(playing) if self._playback:
+                self._playback.set_playing(playing)
             case Seek(time) if self._playback:
                 self._playback.seek(time)
             case Step(direction) if self._playback:
@@ -190,9 +202,9 @@ def _merged(commands: list[Command]) -> list[Command]:
     merged: list[Command] = []
     for command in commands:
         last = merged[-1] if merged else None
-        if isinstance(command, Load) and isinstance(last, Load) and not last.snapshot:
-            merged[-1] = replace(command, restart=command.restart or last.restart)
-        elif isinstance(command, Seek) and isinstance(last, Seek):
+        if (isinstance(command, Load) and isinstance(last, Load) and not last.snapshot) or (
+            isinstance(command, Seek) and isinstance(last, Seek)
+        ):
             merged[-1] = command
         else:
             merged.append(command)

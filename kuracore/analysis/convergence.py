@@ -12,7 +12,7 @@ from kuracore.errors import InputError
 from kuracore.experiment.lanes import SMALLEST_STEP, Integrator
 from kuracore.experiment.schema import Experiment
 from kuracore.integrators.registry import METHODS
-from kuracore.simulation.lane import Stop
+from kuracore.simulation.stepper import Stop
 
 Result = TypeVar("Result")
 

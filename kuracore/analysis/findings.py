@@ -1,10 +1,10 @@
 """What a convergence study found, in words."""
 
 from kuracore.analysis.convergence import Series, Study
-from kuracore.analysis.gauges import SMALLEST_ERROR
 from kuracore.analysis.trials import Trial
 from kuracore.analysis.verdicts import TOO_SENSITIVE
 from kuracore.notation import rounded_up, short, two_digits
+from kuracore.observables.reference_error import SMALLEST_ERROR
 
 
 def findings(study: Study, usual_step: float) -> list[str]:

@@ -4,12 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kuracore.analysis.gauges import tilt
 from kuracore.arrays import Floats
+from kuracore.experiment.lanes import Integrator
 from kuracore.integrators.registry import METHODS
-from kuracore.model.equations import field, generator, normalised
+from kuracore.model.equations import generator, normalised, tangent
 from kuracore.model.exponential import angles, coefficients, exponential
 from kuracore.model.planes import antisymmetric, spun
+from kuracore.observables.trial_steps import tilt
 from kuracore.simulation.parameters import Parameters
 from kuracore.simulation.probe import Probe
 from kuracore.simulation.simulation import Simulation
@@ -43,9 +44,8 @@ class Inspection:
 def inspect(simulation: Simulation, lane: int, oscillator: int, h: float | None) -> Inspection:
     """Every method steps the whole system from this lane's state. With no h, one is picked."""
     t, parameters = simulation.time, simulation.next_parameters()
-    present = parameters.experiment
-    sigma, D = normalised(simulation.lanes[lane].sigma()), present.system.dimension
-    q = field(sigma, present.coupling.K(D), present.forcing.F(t, D))
+    sigma, D = normalised(simulation.lanes[lane].sigma()), parameters.experiment.system.dimension
+    q = np.broadcast_to(parameters.field.q(t, sigma), sigma.shape)[oscillator]
     W = antisymmetric(parameters.omega(np.array([oscillator])))
     start = sigma[oscillator]
     V = np.nan_to_num(generator(start[None], W, q)[0], posinf=0, neginf=0)
@@ -56,7 +56,9 @@ def inspect(simulation: Simulation, lane: int, oscillator: int, h: float | None)
     true_arc = Probe(None, parameters, simulation.announce).reach(sigma, t, spans, oscillator)[:, 0]
     outcomes = {}
     for name in METHODS:
-        probe = Probe(name, parameters, simulation.announce)
+        probe = Probe(
+            Integrator(method="euler", dt=1).with_method(name), parameters, simulation.announce
+        )
         path = probe.reach(sigma, t, spans[halves], oscillator)[:, 0]
         error = float(np.linalg.norm(normalised(path[1]) - true_arc[-1]))
         outcomes[name] = Outcome(path[1], error, float(tilt(start, path, true_arc[halves])))
@@ -76,11 +78,9 @@ def inspect(simulation: Simulation, lane: int, oscillator: int, h: float | None)
 
 
 def _rk4_stages(parameters: Parameters, sigma: Floats, t: float, h: float) -> Floats:
-    present, (N, D) = parameters.experiment, sigma.shape
-    omega, K = parameters.omega(np.arange(N)), present.coupling.K(D)
-    points = [sigma]
+    omega, points = parameters.omega(np.arange(len(sigma))), [sigma]
     for now, ahead in ((0, 0.5), (0.5, 0.5), (0.5, 1)):
         y = points[-1]
-        q = field(y, K, present.forcing.F(t + now * h, D))
-        points.append(sigma + ahead * h * (spun(omega, y) + q - (y @ q)[:, None] * y))
+        q = parameters.field.q(t + now * h, y)
+        points.append(sigma + ahead * h * (spun(omega, y) + tangent(q, y)))
     return np.array(points[1:])

@@ -9,9 +9,9 @@ from kuracore.arrays import Floats
 from kuracore.errors import InputError
 from kuracore.experiment.schema import Experiment
 from kuracore.simulation.frame import MOST_DRAWN, evenly
-from kuracore.simulation.gauges import Block
+from kuracore.simulation.observable import SampleBlock, listener
 from kuracore.simulation.simulation import Simulation
-from kuracore.simulation.slices import travel
+from kuracore.simulation.slices import advance_in_slices
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,7 @@ class Locking:
 
 
 class _Winding:
-    """A gauge that adds up how far the drawn oscillators turn after `start`."""
+    """Adds up how far the drawn oscillators turn after `start`."""
 
     def __init__(self, experiment: Experiment, start: float) -> None:
         self._which, self._start = evenly(experiment.system.oscillators, MOST_DRAWN), start
@@ -31,7 +31,7 @@ class _Winding:
         self._last = self.turned = np.zeros((self._lanes, len(self._which)))
         self.natural = np.zeros(len(self._which))
 
-    def __call__(self, block: Block) -> Floats:
+    def __call__(self, block: SampleBlock) -> None:
         self.natural = block.parameters.omega(self._which)[:, 0]
         sigma = block.sigma[:, : self._lanes, self._which]
         for t, angle in zip(block.t, np.arctan2(sigma[..., 1], sigma[..., 0]), strict=True):
@@ -43,7 +43,6 @@ class _Winding:
                 )
             if t >= self._start:
                 self.t, self._last = [*self.t[:1], float(t)], angle
-        return np.zeros((len(block.t), self._lanes, 0))
 
 
 def locking(experiment: Experiment, until: float) -> Iterator[Locking | None]:
@@ -52,11 +51,11 @@ def locking(experiment: Experiment, until: float) -> Iterator[Locking | None]:
         raise InputError("", "Effective frequencies exist only in 2D.")
     changed = max([0, *(change.time for change in experiment.change if change.time < until)])
     simulation, winding = (
-        Simulation(experiment, budget=0),
+        Simulation(experiment, most_bytes=0),
         _Winding(experiment, (changed + until) / 2),
     )
-    simulation.measure([winding])
-    for _ in travel(simulation, until):
+    simulation.measure([listener("winding", winding)])
+    for _ in advance_in_slices(simulation, until):
         yield None
     if len(winding.t) < 2:
         raise InputError("", "The run is too short since its last change to measure frequencies.")

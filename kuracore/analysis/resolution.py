@@ -7,6 +7,7 @@ from itertools import islice
 
 import numpy as np
 
+from kuracore.experiment.fields import field_of, has_closed_form
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.steering import periods
 from kuracore.model.forcing import Forcing
@@ -15,7 +16,6 @@ from kuracore.notation import rounded_down, short, two_digits
 from kuracore.scan.features import Feature, features, telling_times
 from kuracore.scan.force_scan import scan_of
 from kuracore.simulation.parameters import Parameters
-from kuracore.simulation.reference import has_closed_form
 
 LARGEST_ANGLE = 1.0  # radians in one step: about six steps to a turn
 _STEPS_BEFORE_A_POLE = 20  # no step resolves these, and the pole has its own warning
@@ -36,12 +36,11 @@ def step_warnings(
     found, strength = _force_features(
         present.forcing, D, span, min(steps.values()), max(steps.values())
     )
-    K = present.coupling.K(D)
     rate, what = max(
         (fastest_frequency, "the fastest frequency"),
         (scan_of(present.forcing).frequency, "the force's frequency"),
         (strength, "the force's strength"),
-        (float(np.linalg.norm(K, 2)), "the coupling"),
+        (field_of(present).coupling_rate(), "the coupling"),
     )
     fastest = Feature(f"{what}, {two_digits(rate)}", 0, LARGEST_ANGLE / max(rate, 1e-300))
     warnings = {}

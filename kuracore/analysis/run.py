@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from kuracore.analysis.diagnostics import DIAGNOSTICS, gauges_of, measurable, with_distances
 from kuracore.analysis.resolution import warnings_of_run
 from kuracore.arrays import Floats
 from kuracore.errors import InputError, Notice
 from kuracore.experiment.schema import Experiment
-from kuracore.simulation.lane import Stop
+from kuracore.observables.choosing import OBSERVABLES, measurable, to_measure
 from kuracore.simulation.resuming import edited_from_end, warn_of_going_back
 from kuracore.simulation.simulation import Simulation
-from kuracore.simulation.slices import travel
+from kuracore.simulation.slices import advance_in_slices
 from kuracore.simulation.snapshot import Snapshot
+from kuracore.simulation.stepper import Stop
 from kuracore.simulation.threads import checked_threads
 
 
@@ -44,11 +44,12 @@ class Run:
             lane.steps for lane in snapshot.keyframes[-1].lanes[: len(self.p)]
         )
         self.diagnostics: dict[str, Floats] = {}
-        for name, each in DIAGNOSTICS.items():
-            if history := snapshot.measured.get(each.gauge):
-                values = self.diagnostics[name] = np.full(self.p.shape[:2], np.nan)
+        for name in OBSERVABLES:
+            if history := snapshot.measured.get(name):
+                shape = self.p.shape[:2] + history.values.shape[2:]
+                values = self.diagnostics[name] = np.full(shape, np.nan)
                 ours = self.t.searchsorted(history.t)  # it was measured at some of the samples
-                values[:, ours] = history.values[..., each.channel].T
+                values[:, ours] = history.values.swapaxes(0, 1)
 
 
 def snapshot_of(result: Run) -> Snapshot:
@@ -59,11 +60,11 @@ def prepare(
     experiment: Experiment, diagnostics: Iterable[str] = (), earlier: Snapshot | None = None
 ) -> Simulation:
     """A simulation for one pass. It goes on from `earlier` as far as that still holds."""
-    names = with_distances(experiment, measurable(experiment, diagnostics))
-    simulation = earlier.restore(Simulation(earlier.experiment, budget=0)) if earlier else None
+    names = measurable(experiment, diagnostics)
+    simulation = earlier.restore(Simulation(earlier.experiment, most_bytes=0)) if earlier else None
     if simulation is None or not simulation.revise(experiment):
-        simulation = Simulation(experiment, budget=0)
-    simulation.measure(gauges_of(experiment, names))
+        simulation = Simulation(experiment, most_bytes=0)
+    simulation.measure(to_measure(experiment, names, with_distances=True))
     return simulation
 
 
@@ -112,7 +113,7 @@ def run(
     simulation.use_threads(checked_threads(threads, "threads"))
     for warning in warnings_of_run(experiment, simulation.parameters):
         warnings.warn(warning, Notice, stacklevel=2)
-    for t in travel(simulation, end):
+    for t in advance_in_slices(simulation, end):
         if progress:
             progress(t)
     return Run(Snapshot.of(simulation, last_use=True))

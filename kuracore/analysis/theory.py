@@ -7,8 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from kuracore.arrays import Floats
+from kuracore.experiment.fields import is_the_papers_model
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.steering import periods
+from kuracore.model.field import MeanField
 from kuracore.model.frequencies import Distribution
 from kuracore.model.planes import antisymmetric
 from kuracore.scan.force_scan import scan_of
@@ -31,6 +33,8 @@ class Transition:
 def transition(experiment: Experiment, largest_k: float) -> Transition:
     frequencies, D = experiment.frequencies, experiment.system.dimension
     plain = experiment.coupling.kind == "scalar" and not experiment.forcing.programs()
+    if not is_the_papers_model(experiment):
+        return Transition()
     if not (plain and isinstance(frequencies, Distribution)) or np.ptp(frequencies.width):
         return Transition()
     width = float(np.max(frequencies.width))
@@ -62,7 +66,8 @@ def _in_the_plane(kind: str, width: float, largest_k: float) -> Transition:
 def ott_antonsen_holds(experiment: Experiment) -> bool:
     sections = [experiment.frequencies, *(change.frequencies for change in experiment.change)]
     lorentzian = all(s.kind == "lorentzian" for s in sections if s)
-    return experiment.system.dimension == 2 and experiment.initial.kind == "uniform" and lorentzian
+    planar = experiment.system.dimension == 2 and experiment.initial.kind == "uniform"
+    return planar and lorentzian and is_the_papers_model(experiment)
 
 
 def ott_antonsen(experiment: Experiment, until: float) -> Iterator[History | None]:
@@ -104,13 +109,13 @@ def _smooth_spans(
 
 def _reduced_equation(present: Experiment, start: float) -> Callable[[float, Floats], Floats]:
     side = scan_of(present.forcing).allowance(start)
-    K, frequencies = present.coupling.K(2), present.frequencies
+    field, frequencies = MeanField(present.coupling.K(2), present.forcing), present.frequencies
     free = antisymmetric(frequencies.centre(present.system)) - np.max(
         dict(frequencies)["width"]
     ) * np.eye(2)
 
     def slope(t: float, p: Floats) -> Floats:
-        q = K @ p - present.forcing.F(min(max(t, side.earliest), side.latest), 2)
+        q = field.of_mean(min(max(t, side.earliest), side.latest), p)
         return np.asarray(free @ p + (1 + p @ p) / 2 * q - (p @ q) * p)
 
     return slope

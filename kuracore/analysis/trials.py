@@ -7,16 +7,15 @@ from time import perf_counter, thread_time
 
 import numpy as np
 
-from kuracore.analysis.diagnostics import TRUSTED_ERROR
-from kuracore.analysis.gauges import rounding_error
 from kuracore.arrays import Floats
 from kuracore.errors import InputError
 from kuracore.experiment.lanes import Integrator
 from kuracore.experiment.schema import Experiment
 from kuracore.notation import short
-from kuracore.simulation.lane import Stop
+from kuracore.observables.reference_error import TRUSTED_ERROR, rounding_error
 from kuracore.simulation.simulation import Simulation
 from kuracore.simulation.slices import Slicer
+from kuracore.simulation.stepper import Stop
 
 _MOST_CHECKS, _MOST_NUMBERS_KEPT = 10, 2e7
 _SHORTEST_TIMING = 0.02  # seconds; quicker runs are repeated
@@ -44,7 +43,7 @@ class Truth:
 
 
 def _alone(experiment: Experiment, lane: Integrator) -> Simulation:
-    return Simulation(experiment.replace(integrator=[lane]), budget=0)
+    return Simulation(experiment.replace(integrator=[lane]), most_bytes=0)
 
 
 def find_truth(experiment: Experiment, duration: float) -> Generator[float, None, Truth]:
@@ -57,7 +56,7 @@ def find_truth(experiment: Experiment, duration: float) -> Generator[float, None
         run={"duration": duration, "sample_every": duration}, integrator=[{"reference": True}]
     )
     times = duration * (np.arange(1, count + 1) / count)
-    simulation, slicer = Simulation(experiment, budget=0), Slicer(_SLICE)
+    simulation, slicer = Simulation(experiment, most_bytes=0), Slicer(_SLICE)
     states, error = [], 0.0
     for t in times:
         while not slicer.advance(simulation, t):

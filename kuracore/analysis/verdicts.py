@@ -4,18 +4,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from kuracore.analysis import gauges
-from kuracore.analysis.diagnostics import DIAGNOSTICS, TRUSTED_ERROR, trusted_until
+from kuracore.experiment.fields import has_closed_form
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.steering import in_force
 from kuracore.notation import rounded_up, short
-from kuracore.simulation.gauges import Readings
-from kuracore.simulation.lane import Stop
-from kuracore.simulation.recording import History
-from kuracore.simulation.reference import has_closed_form
+from kuracore.observables.reference_error import REFERENCE_ERROR, TRUSTED_ERROR, trusted_until
+from kuracore.simulation.measurements import Readings
+from kuracore.simulation.stepper import Stop
 
 VISIBLE_ERROR = 0.01
-_LARGEST, _LAG, _DRIFT = (DIAGNOSTICS[name].channel for name in ("largest", "lag", "drift"))
 
 
 TOO_SENSITIVE = (
@@ -26,7 +23,7 @@ TOO_SENSITIVE = (
 
 def scope(experiment: Experiment, measured: Readings, stops: Sequence[Stop | None]) -> str:
     """Up to which time the verdicts hold, and why no further. It goes before them."""
-    history, reference = measured.get(gauges.distances), experiment.reference
+    history, reference = measured.get("largest"), experiment.reference
     if history is None or reference is None or not len(history.t):
         return ""
     limit = trusted_until(measured)
@@ -36,7 +33,7 @@ def scope(experiment: Experiment, measured: Readings, stops: Sequence[Stop | Non
     if limit == np.inf:
         ended = end >= experiment.run.duration
         return f"{claim}, {'the end of the run' if ended else 'as far as the run has come'}."
-    if not np.isnan(measured[gauges.reference_error].until(limit).values[-1]).any():
+    if not np.isnan(measured[REFERENCE_ERROR.name].until(limit).values[-1]).any():
         return f"{claim}. {TOO_SENSITIVE}"
     # After a scrub to an earlier moment, the stop itself lies ahead.
     stop = stops[reference]
@@ -45,16 +42,16 @@ def scope(experiment: Experiment, measured: Readings, stops: Sequence[Stop | Non
 
 def verdicts(experiment: Experiment, measured: Readings) -> dict[int, str]:
     """For each lane, what follows its name. It goes only as far as the reference holds."""
-    history, reference = measured.get(gauges.distances), experiment.reference
+    history, reference = measured.get("largest"), experiment.reference
     if history is None or reference is None or not len(history.t):
         return {}
     limit = trusted_until(measured)
     count = int(np.searchsorted(history.t, limit))
-    own = float(measured[gauges.reference_error].values[:count].max(initial=0))
+    own = float(measured[REFERENCE_ERROR.name].values[:count].max(initial=0))
     said = {reference: _of_reference(experiment, own, limit)}
     for lane in range(len(experiment.integrator)):
         if lane != reference and count:
-            said[lane] = _of_lane(history, lane, count, own)
+            said[lane] = _of_lane(measured, lane, count, own)
     return dict(sorted(said.items()))
 
 
@@ -70,17 +67,17 @@ def _of_reference(experiment: Experiment, own: float, limit: float) -> str:
     return f"{'is the closed form, ' if exact else 'is '}good to about {rounded_up(own)}."
 
 
-def _of_lane(history: History, lane: int, count: int, own: float) -> str:
-    t, values = history.t[:count], history.values[:count, lane]
-    close = values[:, _LARGEST] <= VISIBLE_ERROR
+def _of_lane(measured: Readings, lane: int, count: int, own: float) -> str:
+    t, largest = measured["largest"].t[:count], measured["largest"].values[:count, lane]
+    close = largest <= VISIBLE_ERROR
     if close.all():
-        worst = float(values[:, _LARGEST].max())
+        worst = float(largest.max())
         bound = (
             "as close as the reference can tell" if worst <= own else f"within {rounded_up(worst)}"
         )
         return f"stays {bound} up to t = {short(t[-1])}."
     first = int(close.argmin())
-    lag, drift = values[first, [_LAG, _DRIFT]]
+    lag, drift = (measured[name].values[first, lane] for name in ("lag", "drift"))
     if np.isnan(lag):
         return f"has stopped by {_time(t[first])}."
     cause = "by both drift and lag"

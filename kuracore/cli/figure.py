@@ -4,7 +4,6 @@ import argparse
 import warnings
 from pathlib import Path
 
-from kuracore.analysis.diagnostics import plotted
 from kuracore.analysis.resolution import warnings_of_run
 from kuracore.cli.options import add_experiment, add_from_end, add_output, chosen_run, progress_bar
 from kuracore.drawing.charts import sweep_charts
@@ -18,6 +17,7 @@ from kuracore.experiment.view import MAGNITUDE
 from kuracore.files.figure_files import MOVING, STILL, check_figure_output, write_figure
 from kuracore.files.opening import is_sweep
 from kuracore.files.sweep_files import read_sweep
+from kuracore.observables.choosing import plotted
 from kuracore.sweeps.plan import Plan
 
 _NUMBERS = ("columns", "aspect", "font_size", "dpi", "start", "end")

@@ -6,7 +6,6 @@ import sys
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 
-from kuracore.analysis.diagnostics import measurable
 from kuracore.analysis.resolution import warnings_of_run
 from kuracore.analysis.run import Run, end_of, prepare
 from kuracore.cli.options import (
@@ -22,6 +21,7 @@ from kuracore.files.atomic import check_output
 from kuracore.files.data import DATA_SUFFIXES
 from kuracore.files.export import export_data
 from kuracore.files.saving import save
+from kuracore.observables.choosing import measurable
 from kuracore.shell import command_line
 from kuracore.simulation.simulation import Simulation
 from kuracore.simulation.snapshot import Snapshot
@@ -69,7 +69,7 @@ def execute(options: argparse.Namespace) -> int:
     with _interruptions() as interrupted, progress_bar() as report, closing(work):
         for share in work:
             report(share)
-            if interrupted and simulation.at_rest:
+            if interrupted and simulation.lanes_aligned:
                 work.close()
                 return _keep(simulation, options)
     for n, lane in enumerate(simulation.lanes, 1):

@@ -43,6 +43,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--seeds", type=int, help=tips["seeds"])
     parser.add_argument("--transient", type=float, help=tips["transient"])
     parser.add_argument("--hysteresis", action="store_true", default=None, help=tips["hysteresis"])
+    parser.add_argument(
+        "--observables",
+        type=lambda names: names.split(","),
+        metavar="NAMES",
+        help=tips["observables"],
+    )
     parser.add_argument("--workers", type=int, help="How many cores to use; by default, all.")
     parser.add_argument(
         "--scheduler", default="", metavar="ADDRESS", help="Run on this Dask cluster."

@@ -10,10 +10,9 @@ from kuracore.arrays import Floats
 from kuracore.drawing.style import PALETTE, Ink, lane_styles
 from kuracore.experiment.lanes import shown_lanes
 from kuracore.experiment.schema import Experiment
-from kuracore.experiment.sweep import QUANTITIES
 from kuracore.notation import short
 from kuracore.sweeps.plan import Plan, variables
-from kuracore.sweeps.results import Entry, Results, lane_name, spread
+from kuracore.sweeps.results import Entry, Results, lane_name, quantity_label, spread
 
 MOST_CURVES = 6  # a second parameter with more values makes a heat map
 
@@ -54,17 +53,14 @@ class Chart:
 
 
 def _values(group: list[Entry], quantity: str) -> list[float]:
-    if quantity[1:].isdecimal():
-        c = int(quantity[1:]) - 1
-        return [e.average.p[c] if c < len(e.average.p) else np.nan for e in group]
-    return [getattr(e.average, quantity) for e in group]
+    return [entry.average[quantity] for entry in group]
 
 
 def sweep_charts(results: Results, quantity: str, ink: Ink) -> list[Chart]:
     plan = results.plan
     known = variables(plan.experiment)
     symbols = [known.get(each.path, each.path) for each in plan.ranges]
-    label = QUANTITIES[quantity]
+    label = quantity_label(quantity)
     if len(plan.ranges) == 2 and len(plan.ranges[1].values) > MOST_CURVES:
         return _heat_maps(results, quantity, symbols, label)
     first, traces = plan.ranges[0], list[Trace]()

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kuracore.analysis.gauges import SMALLEST_ERROR
 from kuracore.arrays import Floats
 from kuracore.drawing.style import colour_scale
 from kuracore.experiment.view import View
 from kuracore.notation import indexed
+from kuracore.observables.reference_error import SMALLEST_ERROR
 from kuracore.simulation.frame import Frame
 
 

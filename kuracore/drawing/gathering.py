@@ -6,7 +6,6 @@ from dataclasses import replace
 from typing import TypeVar
 
 from kuracore.analysis.convergence import converge
-from kuracore.analysis.diagnostics import gauges_of, measurable
 from kuracore.analysis.inspection import inspect
 from kuracore.analysis.locking import locking
 from kuracore.analysis.run import end_of
@@ -17,9 +16,10 @@ from kuracore.drawing.material import Material
 from kuracore.drawing.style import LIGHT
 from kuracore.errors import InputError
 from kuracore.experiment.lanes import most_accurate
+from kuracore.experiment.sameness import same_run
 from kuracore.experiment.schema import Experiment
-from kuracore.experiment.steering import same_run
 from kuracore.integrators.registry import METHODS
+from kuracore.observables.choosing import measurable, to_measure
 from kuracore.simulation.playback import Playback
 from kuracore.simulation.snapshot import Snapshot
 
@@ -50,7 +50,7 @@ def gather(
     playback = Playback(earlier.experiment, lambda _: None, earlier) if earlier else None
     if playback is None or not playback.revise(experiment):
         playback = Playback(experiment, lambda _: None)
-    playback.measure(gauges_of(experiment, measurable(experiment, errors)))
+    playback.measure(to_measure(experiment, measurable(experiment, errors)))
     for t in (0,) if panels == {"sweep"} else (end, end if at is None else at):
         playback.seek(t)
         while not (frame := playback.work()):

@@ -2,12 +2,12 @@
 
 from typing import Annotated, Any
 
-from kuracore.analysis.diagnostics import DIAGNOSTICS
 from kuracore.errors import InputError, suggest
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.view import MAGNITUDE, plot_axes, plot_label, spelled_plot
 from kuracore.model.section import Section, described
 from kuracore.model.values import Axes, NotNegative, Switch, each, text, whole, within
+from kuracore.observables.choosing import OBSERVABLES
 
 WIDTHS = {"one": 86.0, "two": 178.0}  # millimetres: the columns of the APS journals, and near most
 PICTURES = {"spheres": "Spheres", "step-axes": "One step: the axes", "step": "One step, magnified"}
@@ -18,7 +18,7 @@ ERROR_PREFIX = "error-"
 
 def _panel(value: Any) -> str:
     name = text(value).strip().lower()
-    named = [*PICTURES, *STUDIES, *CHARTS, *(ERROR_PREFIX + name for name in DIAGNOSTICS)]
+    named = [*PICTURES, *STUDIES, *CHARTS, *(ERROR_PREFIX + name for name in OBSERVABLES)]
     if name in named:
         return name
     try:
@@ -31,7 +31,7 @@ def _panel(value: Any) -> str:
 
 def panel_label(panel: str) -> str:
     if panel.startswith(ERROR_PREFIX):
-        return f"Errors: {DIAGNOSTICS[panel.removeprefix(ERROR_PREFIX)].label}"
+        return f"Errors: {OBSERVABLES[panel.removeprefix(ERROR_PREFIX)].label}"
     return (PICTURES | STUDIES | CHARTS).get(panel) or plot_label(panel)
 
 

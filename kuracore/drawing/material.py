@@ -3,7 +3,6 @@
 from dataclasses import dataclass, field
 
 from kuracore.analysis.convergence import Study
-from kuracore.analysis.diagnostics import DIAGNOSTICS
 from kuracore.analysis.inspection import Inspection
 from kuracore.drawing.charts import Chart
 from kuracore.drawing.layout import ERROR_PREFIX, STUDIES, Layout
@@ -15,6 +14,7 @@ from kuracore.experiment.view import (
     plot_axes,
     usual_plots,
 )
+from kuracore.observables.choosing import OBSERVABLES
 from kuracore.simulation.frame import Frame
 from kuracore.simulation.recording import History
 
@@ -36,7 +36,9 @@ class Material:
         """Those that it has the data for; of the portraits, the usual ones."""
         plots = [*self.experiment.view.plots, *usual_plots(self.experiment.system.dimension)]
         errors = [
-            ERROR_PREFIX + name for name, d in DIAGNOSTICS.items() if d.gauge in self.frame.measured
+            ERROR_PREFIX + name
+            for name, each in OBSERVABLES.items()
+            if name in self.frame.measured and not each.shape(self.experiment)
         ]
         asked = ["step-axes", "step"] * bool(self.inspection) + [*STUDIES] * bool(
             self.study and self.study.trials

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kuracore.analysis.diagnostics import trusted_until
 from kuracore.analysis.projections import plane_turns, principal_axes
 from kuracore.arrays import Floats
 from kuracore.drawing.colouring import Colouring, by_coordinate, chosen_colouring
@@ -17,6 +16,7 @@ from kuracore.experiment.lanes import most_accurate, shown_lanes
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.view import View, projections
 from kuracore.notation import indexed, short
+from kuracore.observables.reference_error import trusted_until
 from kuracore.simulation.frame import Frame
 
 

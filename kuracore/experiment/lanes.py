@@ -7,7 +7,7 @@ from pydantic import model_validator
 
 from kuracore.errors import InputError
 from kuracore.integrators.registry import METHODS, Method
-from kuracore.model.section import Section, described, lower_case_keys
+from kuracore.model.section import APPEARANCE, Section, described, lower_case_keys
 from kuracore.model.values import Switch, Text, one_of, positive
 from kuracore.notation import short
 
@@ -31,8 +31,12 @@ class Integrator(Section):
     renormalise: Switch = described(
         "Renormalise", "Pull every oscillator back to the sphere after each step.", True
     )
-    name: Text = described("Name", "Shown instead of the method and its step.", "")
-    hidden: Switch = described("Hidden", "A hidden lane runs, but is not drawn.", False)
+    name: Annotated[Text, APPEARANCE] = described(
+        "Name", "Shown instead of the method and its step.", ""
+    )
+    hidden: Annotated[Switch, APPEARANCE] = described(
+        "Hidden", "A hidden lane runs, but is not drawn.", False
+    )
     reference: Switch = described(
         "Reference",
         "Errors are measured from this lane. It uses the closed form if there is one.",
@@ -94,11 +98,6 @@ class Integrator(Section):
 
 def shown_lanes(lanes: Sequence[Integrator]) -> list[int]:
     return [n for n, lane in enumerate(lanes) if not lane.hidden]
-
-
-def without_looks(lanes: Sequence[Integrator]) -> tuple[Integrator, ...]:
-    """Only what decides their numbers."""
-    return tuple(lane.model_copy(update={"name": "", "hidden": False}) for lane in lanes)
 
 
 def most_accurate(lanes: Sequence[Integrator], among: Iterable[int] | None = None) -> int:

@@ -8,6 +8,7 @@ from typing import Annotated, Any, Self
 from pydantic import PlainValidator, model_serializer, model_validator
 
 from kuracore.errors import InputError
+from kuracore.experiment.formats import NEWEST_FORMAT, oldest_format
 from kuracore.experiment.lanes import MAX_LANES, Integrator
 from kuracore.experiment.named_tables import with_tables
 from kuracore.experiment.paths import plain, with_value
@@ -16,14 +17,12 @@ from kuracore.experiment.view import View
 from kuracore.model.coupling import Coupling
 from kuracore.model.forcing import Forcing, NoForcing
 from kuracore.model.frequencies import Frequencies
-from kuracore.model.section import Section, System, described, lower_case_keys
+from kuracore.model.section import APPEARANCE, Section, System, described, lower_case_keys
 from kuracore.model.starts import Start, UniformStart
 from kuracore.model.values import Text, each, positive, whole
 from kuracore.notation import short
 
-FORMAT = 1
 MAX_STEPS = 1e13  # beyond this, a step is lost in the rounding of t
-STEERABLE = ("coupling", "frequencies", "forcing")
 
 AnyCoupling = Annotated[Coupling, PlainValidator(Coupling.of_kind)]
 AnyFrequencies = Annotated[Frequencies, PlainValidator(Frequencies.of_kind)]
@@ -52,14 +51,19 @@ class Change(Section):
         return {name: section for name in STEERABLE if (section := getattr(self, name))}
 
 
+STEERABLE = tuple(name for name in Change.model_fields if name != "time")
+
+
 def _list_of(section: type[Section]) -> PlainValidator:
     return each(lambda data: data if isinstance(data, section) else section.from_dict(data))
 
 
 def refuse_newer_format(data: Mapping[str, Any]) -> None:
     """It comes before all other checks, to which new keys would look like misprints."""
-    if type(version := data.get("format")) is int and version > FORMAT:
-        reason = f"{version} is newer than this program, which reads format {FORMAT}; upgrade it"
+    if type(version := data.get("format")) is int and version > NEWEST_FORMAT:
+        reason = (
+            f"{version} is newer than this program, which reads up to {NEWEST_FORMAT}; upgrade it"
+        )
         raise InputError("format", reason)
 
 
@@ -70,9 +74,9 @@ class Experiment(Section):
     lane's `label` are public; its other members may change.
     """
 
-    format: Annotated[int, whole(1, FORMAT)] = FORMAT
-    title: Text = described("Title", "A name for this experiment.", "")
-    note: Text = described("Note", "One line on what to watch.", "")
+    format: Annotated[int, whole(1, NEWEST_FORMAT), APPEARANCE] = 1
+    title: Annotated[Text, APPEARANCE] = described("Title", "A name for this experiment.", "")
+    note: Annotated[Text, APPEARANCE] = described("Note", "One line on what to watch.", "")
     system: System
     coupling: AnyCoupling
     frequencies: AnyFrequencies
@@ -81,7 +85,7 @@ class Experiment(Section):
     run: Timing
     integrator: Annotated[tuple[Integrator, ...], _list_of(Integrator)]
     change: Annotated[tuple[Change, ...], _list_of(Change)] = ()
-    view: View = View()
+    view: Annotated[View, APPEARANCE] = View()
     sweep: Sweep | None = None
 
     @classmethod
@@ -99,7 +103,7 @@ class Experiment(Section):
     @model_serializer  # or pydantic's own would leave out the keys of each kind
     def to_dict(self) -> dict[str, Any]:
         """The inverse of `from_dict`."""
-        return dict(plain(self))
+        return dict(plain(self)) | {"format": oldest_format(self)}
 
     @property
     def reference(self) -> int | None:
@@ -130,6 +134,7 @@ class Experiment(Section):
             except InputError as error:
                 raise error.inside(name) from None
         self._check_lanes()
+        vars(self)["format"] = oldest_format(self)  # whatever format it was read from
         return self
 
     def _check_lanes(self) -> None:

@@ -1,11 +1,8 @@
 """Changes of K, the frequencies or the force in the course of a run."""
 
-import math
 from collections.abc import Iterator
-from itertools import zip_longest
 from typing import Any
 
-from kuracore.experiment.lanes import without_looks
 from kuracore.experiment.schema import STEERABLE, Change, Experiment
 from kuracore.model.section import System
 
@@ -60,31 +57,3 @@ def resized(experiment: Experiment, system: System) -> Experiment:
         change=[change.replace(**fitted(change.sections())) for change in experiment.change],
         **fitted({name: getattr(experiment, name) for name in (*STEERABLE, "initial", "view")}),
     )
-
-
-def agree_until(a: Experiment, b: Experiment) -> float:
-    """The time up to which two experiments give the same recording, their durations aside."""
-
-    def fixed(experiment: Experiment) -> list[Any]:
-        lanes = without_looks(experiment.integrator)
-        sections = [getattr(experiment, name) for name in ("system", "initial", *STEERABLE)]
-        return [lanes, sections, experiment.run.sample_every]
-
-    if a is b:
-        return math.inf
-    if fixed(a) != fixed(b):
-        return 0.0
-    for ours, theirs in zip_longest(a.change, b.change):
-        if ours is not theirs and ours != theirs:
-            return float(min(change.time for change in (ours, theirs) if change))
-    return math.inf
-
-
-def same_run(a: Experiment, b: Experiment) -> bool:
-    """Whether they give the same recording to the same end."""
-    return agree_until(a, b) == math.inf and a.run == b.run
-
-
-def same_physics(a: Experiment, b: Experiment) -> bool:
-    """Whether their true solutions are the same, whatever their lanes and their timing."""
-    return same_run(a, b.model_copy(update={"integrator": a.integrator, "run": a.run}))

@@ -2,15 +2,26 @@
 
 import math
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 import numpy as np
+from pydantic import model_validator
 
 from kuracore.errors import InputError
 from kuracore.model.formula import number
-from kuracore.model.section import Section, described
-from kuracore.model.values import MAX_DIMENSION, NotNegative, Switch, each, one_of, text, whole
+from kuracore.model.section import APPEARANCE, Section, described
+from kuracore.model.values import (
+    MAX_DIMENSION,
+    NotNegative,
+    Switch,
+    choose,
+    each,
+    one_of,
+    text,
+    whole,
+)
 from kuracore.notation import indexed
+from kuracore.registries.observable_modules import OBSERVABLE_MODULES
 
 MAX_RUNS = 100_000
 QUANTITIES = {
@@ -19,6 +30,8 @@ QUANTITIES = {
     "turning_rate": "turning rate of p",
 }
 QUANTITIES |= {f"p{c + 1}": f"mean {indexed('p', c)}" for c in range(MAX_DIMENSION)}
+AVERAGE_OF = "average."  # before an observable's name, it names the column of its time average
+_SHOWN = (*QUANTITIES, *(AVERAGE_OF + name for name in OBSERVABLE_MODULES))
 
 
 @dataclass(frozen=True)
@@ -81,4 +94,20 @@ class Sweep(Section):
         "Carry the state from each point to the next, through the values and back.",
         False,
     )
-    show: Annotated[str, one_of(QUANTITIES)] = described("Show", "What is plotted.", "mean_p")
+    observables: (
+        Annotated[tuple[str, ...], each(lambda name: choose(name, OBSERVABLE_MODULES))] | None
+    ) = described(
+        "Also average",
+        "Observables whose time average each point gets, such as largest,norm.",
+        None,
+    )
+    show: Annotated[str, one_of(_SHOWN), APPEARANCE] = described(
+        "Show", "What is plotted.", "mean_p"
+    )
+
+    @model_validator(mode="after")
+    def _shows_what_it_measures(self) -> Self:
+        name = self.show.removeprefix(AVERAGE_OF)
+        if name != self.show and name not in (self.observables or ()):
+            raise InputError("show", f"'{name}' has to be among sweep.observables")
+        return self

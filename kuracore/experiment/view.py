@@ -31,6 +31,7 @@ from kuracore.model.values import (
     whole,
 )
 from kuracore.notation import indexed
+from kuracore.registries.observable_modules import OBSERVABLE_MODULES
 
 MAX_PLOTS = 8
 BLOWN_UP = 2  # no plot of p follows a lane beyond this
@@ -58,7 +59,6 @@ TABS = {
     "sweep": "Sweep",
     "locking": "Locking",
 }
-ERRORS = ("p", "largest", "rms", "lag", "drift", "norm", "axis", "step", "rejected", "cross_ratio")
 TURNINGS = {"none": "Nothing", "frequency": "Mean frequency", "p": "Order parameter p"}
 
 
@@ -109,8 +109,8 @@ class View(Section):
         "Plots", "|p| or a component against time, or a portrait of two or three.", (MAGNITUDE,)
     )
     tab: Annotated[str, one_of(TABS)] = described("Tab", "What is shown below the spheres.", "p")
-    errors: Annotated[tuple[str, ...], each(lambda name: choose(name, ERRORS))] = described(
-        "Errors", "The diagnostics that are plotted.", ("largest", "norm")
+    errors: Annotated[tuple[str, ...], each(lambda name: choose(name, OBSERVABLE_MODULES))] = (
+        described("Errors", "The diagnostics that are plotted.", ("largest", "norm"))
     )
     speed: Annotated[float, positive(1e-6, endless=True)] = described(
         "Speed", "Simulated time for each second on the clock.", 2.0

@@ -9,9 +9,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from kuracore.analysis.convergence import Study
-from kuracore.analysis.diagnostics import DIAGNOSTICS, trusted_until
 from kuracore.analysis.findings import order_in_words
-from kuracore.analysis.gauges import SMALLEST_ERROR
 from kuracore.arrays import Floats
 from kuracore.drawing.layout import ERROR_PREFIX, Layout
 from kuracore.drawing.material import Material
@@ -21,6 +19,8 @@ from kuracore.figures.charts import MARKERS
 from kuracore.figures.lettering import line_style, typeset
 from kuracore.integrators.registry import METHODS
 from kuracore.notation import indexed
+from kuracore.observables.choosing import OBSERVABLES
+from kuracore.observables.reference_error import SMALLEST_ERROR, trusted_until
 from kuracore.simulation.recording import History
 
 Cut = Callable[[float], None]
@@ -52,14 +52,13 @@ def _curves(axes: Axes, t: Floats, curves: dict[int, list[Floats]], styles: Styl
 def against_time(axes: Axes, panel: str, material: Material, layout: Layout, styles: Styles) -> Cut:
     frame, span = material.frame, material.span(layout)
     if panel.startswith(ERROR_PREFIX):
-        diagnostic = DIAGNOSTICS[panel.removeprefix(ERROR_PREFIX)]
-        t, values = _within(frame.measured[diagnostic.gauge], span)
-        values = values[..., diagnostic.channel]
+        diagnostic = OBSERVABLES[panel.removeprefix(ERROR_PREFIX)]
+        t, values = _within(frame.measured[diagnostic.name], span)
         if diagnostic.logarithmic:
             values = np.clip(values, SMALLEST_ERROR, 1e6)
             axes.set_yscale("log")
             axes.minorticks_off()
-        axes.set_ylabel(diagnostic.quantity)
+        axes.set_ylabel(diagnostic.axis_label)
     else:
         t, p = _within(frame.history, span)
         values = plotted_value(panel, p)

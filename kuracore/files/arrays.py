@@ -10,6 +10,7 @@ from kuracore.analysis.run import Run, snapshot_of
 from kuracore.arrays import Floats
 from kuracore.experiment.toml_form import to_toml
 from kuracore.model.planes import antisymmetric
+from kuracore.observables.choosing import OBSERVABLES
 from kuracore.version import __version__
 
 _PIECE_BYTES = 4e6
@@ -36,15 +37,11 @@ def named_arrays(run: Run, extras: Extras) -> dict[str, Any]:
         "experiment": to_toml(experiment),
         "version": __version__,
     }
-    arrays |= {column_name(name): values for name, values in run.diagnostics.items()}
+    arrays |= {OBSERVABLES[name].column: values for name, values in run.diagnostics.items()}
     if extras.parameters:
         omega, K = omega_and_K(run)
         arrays |= {"omega": omega, "W": antisymmetric(omega), "K": K}
     return arrays
-
-
-def column_name(diagnostic: str) -> str:
-    return {"step": "dt", "rejected": "rejected"}.get(diagnostic, f"error_{diagnostic}")
 
 
 def omega_and_K(run: Run) -> tuple[Floats, Floats]:

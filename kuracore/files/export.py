@@ -19,16 +19,16 @@ from kuracore.files.mat_writer import MOST_MAT_BYTES
 from kuracore.files.table_files import TABLE_SUFFIXES, companion_paths
 from kuracore.files.workbook import check_rows
 from kuracore.notation import memory_size
-from kuracore.simulation.gauges import Block
+from kuracore.simulation.observable import SampleBlock, listener
 from kuracore.simulation.simulation import Simulation
-from kuracore.simulation.slices import travel
+from kuracore.simulation.slices import advance_in_slices
 from kuracore.simulation.snapshot import Snapshot
 
 _WRITING_SHARE = 0.1  # of the progress
 
 
 class _Spool:
-    """A gauge that measures nothing, and appends every state that it sees to a file."""
+    """Appends every state that it sees to a file."""
 
     def __init__(self, file: IO[bytes], experiment: Experiment) -> None:
         self._file, self._lanes = file, len(experiment.integrator)
@@ -38,10 +38,9 @@ class _Spool:
             file.write(start.tobytes())
         self._end = 0.0
 
-    def __call__(self, block: Block) -> Floats:
+    def __call__(self, block: SampleBlock) -> None:
         self._file.write(block.sigma[block.t > self._end, : self._lanes].tobytes())
         self._end = float(block.t[-1])
-        return np.zeros((len(block.t), self._lanes, 0))
 
     def mapped(self) -> Floats:
         self._file.flush()
@@ -89,8 +88,8 @@ def export_data(
     with reported(path), tempfile.TemporaryFile(dir=path.resolve().parent) as file:
         spool = _Spool(file, simulation.experiment) if trajectories else None
         if spool:
-            simulation.measure([*simulation.measurements.active, spool])
-        for t in travel(simulation, until):
+            simulation.measure([*simulation.measurements.active, listener("trajectories", spool)])
+        for t in advance_in_slices(simulation, until):
             yield (1 - _WRITING_SHARE) * t / max(until, 1e-300)
         run = Run(Snapshot.of(simulation, last_use=True))
         extras = Extras(parameters, spool.mapped()[-len(run.t) :] if spool else None)

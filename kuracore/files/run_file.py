@@ -2,31 +2,22 @@
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from kuracore.analysis import gauges
 from kuracore.analysis.run import Run, snapshot_of
+from kuracore.arrays import Floats
 from kuracore.experiment.paths import value_at
 from kuracore.experiment.schema import Experiment
 from kuracore.files.arrays import Extras, by_lane, named_arrays, pieces
 from kuracore.files.hdf5_writer import Hdf5Writer
-from kuracore.integrators import clock as at
-from kuracore.integrators.simd.layout import unpack
+from kuracore.observables.reference_error import REFERENCE_ERROR
 from kuracore.simulation.keyframes import Keyframe
+from kuracore.simulation.stepper import checkpoint_shapes
 
-KIND, SWEEP_KIND, FORMAT = "kurascope run", "kurascope sweep", 1
+KIND, SWEEP_KIND = "kurascope run", "kurascope sweep"
+NEWEST_FORMATS = {KIND: 1, SWEEP_KIND: 2}
 HDF5_SUFFIXES = (".h5", ".hdf5")
-CLOCK = {
-    "time": at.TIME,
-    "step": at.STEP,
-    "grid": at.GRID,
-    "taken": at.TAKEN,
-    "rejected": at.REJECTED,
-    "cautious": at.CAUTIOUS,
-    "failure": at.FAILURE,
-}
 
 
 def drawn_sections(experiment: Experiment, t: float) -> dict[str, str]:
@@ -41,21 +32,22 @@ def write_run(run: Run, path: Path, extras: Extras, shown: float | None = None) 
     """`shown` is the moment at which the window reopens it."""
     snapshot, experiment = snapshot_of(run), run.experiment
     moment = snapshot.time if shown is None else shown
-    with Hdf5Writer(path, kind=KIND, format=FORMAT, shown=moment) as file:
+    with Hdf5Writer(path, kind=KIND, format=1, shown=moment) as file:
         for name, values in named_arrays(run, extras).items():
             file.store(name, values)
             yield
         file.store("stop_reasons", [stop.reason if stop else "" for stop in run.stops])
-        if own_error := snapshot.measured.get(gauges.reference_error):
+        if own_error := snapshot.measured.get(REFERENCE_ERROR.name):
             file.store(
                 "reference_error",
-                np.interp(run.t, [0, *own_error.t], [0, *own_error.values[:, 0, 0]]),
+                np.interp(run.t, [0, *own_error.t], [0, *own_error.values[:, 0]]),
             )
         for name, section in drawn_sections(experiment, snapshot.time).items():
             file.store(f"drawn/{name}", value_at(experiment, section).draw(experiment.system))
             yield
-        for name, values in _keyframe_arrays(snapshot.keyframes, run.final.shape[1:]).items():
-            file.store(f"keyframes/{name}", values)
+        file.store("keyframes/t", [keyframe.time for keyframe in snapshot.keyframes])
+        for name, shape in checkpoint_shapes(experiment.system).items():
+            file.store(f"keyframes/{name}", _stacked(snapshot.keyframes, name, shape))
             yield
         if extras.trajectories is not None:
             shape = by_lane(extras.trajectories)
@@ -64,14 +56,10 @@ def write_run(run: Run, path: Path, extras: Extras, shown: float | None = None) 
                 yield
 
 
-def _keyframe_arrays(keyframes: list[Keyframe], shape: tuple[int, ...]) -> dict[str, Any]:
-    sigma = np.empty((len(keyframes), len(keyframes[0].lanes), *shape))
-    for keyframe, states in zip(keyframes, sigma, strict=True):
-        for lane, out in zip(keyframe.lanes, states, strict=True):
-            unpack(lane.state, out)
-    clocks = np.array([[lane.clock for lane in keyframe.lanes] for keyframe in keyframes])
-    return {
-        "t": np.array([keyframe.time for keyframe in keyframes]),
-        "sigma": sigma,
-        "p": np.array([[lane.p for lane in keyframe.lanes] for keyframe in keyframes]),
-    } | {name: clocks[..., index] for name, index in CLOCK.items()}
+def _stacked(keyframes: list[Keyframe], name: str, shape: tuple[int, ...]) -> Floats:
+    """One array of the checkpoints, as (keyframes, lanes, *shape)."""
+    values = np.empty((len(keyframes), len(keyframes[0].lanes), *shape))
+    for k, keyframe in enumerate(keyframes):
+        for n, checkpoint in enumerate(keyframe.lanes):
+            values[k, n] = checkpoint.arrays[name]
+    return values

@@ -2,7 +2,6 @@
 
 import math
 import warnings
-from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,25 +9,23 @@ from typing import Any
 
 import numpy as np
 
-from kuracore.analysis import gauges
-from kuracore.analysis.diagnostics import DIAGNOSTICS
 from kuracore.arrays import Floats
 from kuracore.errors import InputError, Notice
 from kuracore.experiment.paths import value_at
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.toml_form import from_toml
-from kuracore.files.arrays import column_name
 from kuracore.files.damage import reading
-from kuracore.files.run_file import CLOCK, FORMAT, KIND, SWEEP_KIND, drawn_sections
-from kuracore.integrators import clock as at
-from kuracore.integrators.simd.layout import packed
+from kuracore.files.run_file import KIND, NEWEST_FORMATS, SWEEP_KIND, drawn_sections
 from kuracore.notation import memory_size
-from kuracore.simulation.gauges import Readings
+from kuracore.observables.choosing import OBSERVABLES
+from kuracore.observables.reference_error import REFERENCE_ERROR
 from kuracore.simulation.keyframes import Keyframe
-from kuracore.simulation.lane import Checkpoint, Stop
+from kuracore.simulation.measurements import Readings
 from kuracore.simulation.memory import check_memory, machine_memory
 from kuracore.simulation.recording import History
 from kuracore.simulation.snapshot import Snapshot
+from kuracore.simulation.stepper import CONTROL, Checkpoint, Stop, checkpoint_shapes
+from kuracore.simulation.stepper_factory import stepped_lanes
 
 
 @contextmanager
@@ -39,8 +36,9 @@ def opened(path: Path, *kinds: str) -> Iterator[Any]:
     with reading(path, suspicion), path.open("rb") as raw, h5py.File(raw, "r") as file:
         if str(file.attrs.get("kind")) not in kinds:
             raise InputError("", f"is an HDF5 file, but not a {kinds[0].capitalize()}")
-        if (version := int(file.attrs["format"])) > FORMAT:
-            reason = f"has format {version}, newer than this program's {FORMAT}; upgrade it"
+        version, newest = int(file.attrs["format"]), NEWEST_FORMATS[str(file.attrs["kind"])]
+        if version > newest:
+            reason = f"has format {version}, newer than this program's {newest}; upgrade it"
             raise InputError("", reason)
         yield file
 
@@ -95,7 +93,7 @@ def read_run(path: Path) -> tuple[Snapshot, float]:
             experiment.system.dimension,
         )
         t = _numbers(file, "t", None)
-        keyframes = _keyframes(file, L + (experiment.reference is not None), N, D)
+        keyframes = _keyframes(file, experiment)
         if not (
             len(t)
             and keyframes
@@ -110,7 +108,7 @@ def read_run(path: Path) -> tuple[Snapshot, float]:
         snapshot = Snapshot(
             _with_saved_draws(file, experiment, keyframes[-1].time),
             History(t, _numbers(file, "p", L, len(t), D).swapaxes(0, 1), object()),
-            _readings(file, t, L),
+            _readings(file, t, experiment),
             _numbers(file, "final", L, N, D),
             tuple(
                 Stop(float(time), why) if why else None
@@ -121,40 +119,34 @@ def read_run(path: Path) -> tuple[Snapshot, float]:
         return snapshot, min(snapshot.time, float(file.attrs["shown"]))
 
 
-def _keyframes(file: Any, lanes: int, oscillators: int, dimension: int) -> list[Keyframe]:
-    t = _numbers(file, "keyframes/t", None)
-    sigma = _numbers(file, "keyframes/sigma", len(t), lanes, oscillators, dimension)
-    p = _numbers(file, "keyframes/p", len(t), lanes, dimension)
-    clocks = np.zeros((len(t), lanes, at.CLOCK_SIZE))
-    for name, index in CLOCK.items():
-        clocks[..., index] = _numbers(file, f"keyframes/{name}", len(t), lanes)
-    if not (np.isfinite(clocks).all() and clocks.min() >= 0 and clocks[..., at.STEP].min() > 0):
-        raise InputError("", "is damaged: a lane's step or time makes no sense")
-    return [
-        Keyframe(
-            float(t[k]),
-            [Checkpoint(clocks[k, n], packed(sigma[k, n]), p[k, n]) for n in range(lanes)],
-        )
-        for k in range(len(t))
-    ]
-
-
-def _readings(file: Any, t: Floats, lanes: int) -> Readings:
-    channels: dict[Any, list[Floats]] = {}
-    for name, each in sorted(DIAGNOSTICS.items(), key=lambda item: item[1].channel):
-        if column_name(name) in file:
-            values = _numbers(file, column_name(name), lanes, len(t)).T
-            channels.setdefault(each.gauge, []).append(values)
-    # A gauge that lacks a channel is left out, and measured again if it is needed.
-    needed = Counter(each.gauge for each in DIAGNOSTICS.values())
-    channels = {gauge: found for gauge, found in channels.items() if len(found) == needed[gauge]}
-    if "reference_error" in file:
-        channels[gauges.reference_error] = [_numbers(file, "reference_error", len(t))[:, None]]
-    measured = t > 0
-    return {
-        key: History(t[measured], np.stack(values, axis=-1)[measured], object())
-        for key, values in channels.items()
+def _keyframes(file: Any, experiment: Experiment) -> list[Keyframe]:
+    t, lanes = _numbers(file, "keyframes/t", None), len(stepped_lanes(experiment))
+    arrays = {
+        name: _numbers(file, f"keyframes/{name}", len(t), lanes, *shape)
+        for name, shape in checkpoint_shapes(experiment.system).items()
     }
+    control = np.array([arrays[name] for name in CONTROL])
+    if not (np.isfinite(control).all() and control.min() >= 0 and arrays["step"].min() > 0):
+        raise InputError("", "is damaged: a lane's step or time makes no sense")
+
+    def checkpoint(k: int, lane: int) -> Checkpoint:
+        return Checkpoint({name: values[k, lane] for name, values in arrays.items()})
+
+    return [Keyframe(float(t[k]), [checkpoint(k, n) for n in range(lanes)]) for k in range(len(t))]
+
+
+def _readings(file: Any, t: Floats, experiment: Experiment) -> Readings:
+    """An observable that the file lacks is measured again if it is needed."""
+    lanes = len(experiment.integrator)
+    found = {
+        name: _numbers(file, each.column, lanes, len(t), *each.shape(experiment)).swapaxes(0, 1)
+        for name, each in OBSERVABLES.items()
+        if each.column in file
+    }
+    if REFERENCE_ERROR.name in file:
+        own_error = _numbers(file, REFERENCE_ERROR.name, len(t))
+        found[REFERENCE_ERROR.name] = np.repeat(own_error[:, None], lanes, axis=1)
+    return {name: History(t[t > 0], values[t > 0], object()) for name, values in found.items()}
 
 
 def _with_saved_draws(file: Any, experiment: Experiment, t: float) -> Experiment:

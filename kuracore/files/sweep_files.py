@@ -13,7 +13,7 @@ from kuracore.files.data import DATA_SUFFIXES
 from kuracore.files.hdf5_writer import Hdf5Writer
 from kuracore.files.mat_writer import save_mat
 from kuracore.files.npz_writer import write_npz
-from kuracore.files.run_file import FORMAT, HDF5_SUFFIXES, SWEEP_KIND
+from kuracore.files.run_file import HDF5_SUFFIXES, SWEEP_KIND
 from kuracore.files.run_reader import dataset, experiment_in, opened
 from kuracore.files.table_files import TABLE_SUFFIXES, write_tables
 from kuracore.files.tidy_tables import sweep_points
@@ -41,7 +41,8 @@ def write_sweep(results: Results, path: Path) -> Iterator[float]:
             save_mat(temporary, arrays)
         elif suffix in HDF5_SUFFIXES:
             lines = "\n".join(encode(*run) for run in sorted(results.runs.items()))
-            with Hdf5Writer(temporary, kind=SWEEP_KIND, format=FORMAT) as file:
+            version = 2 if results.plan.sweep.observables else 1
+            with Hdf5Writer(temporary, kind=SWEEP_KIND, format=version) as file:
                 for name, values in (arrays | {"runs": lines}).items():
                     file.store(name, values)
         else:

@@ -8,7 +8,8 @@ import numpy as np
 from kuracore.analysis.convergence import Study
 from kuracore.analysis.run import Run
 from kuracore.arrays import Floats
-from kuracore.files.arrays import column_name, omega_and_K, pieces
+from kuracore.files.arrays import omega_and_K, pieces
+from kuracore.observables.choosing import OBSERVABLES
 from kuracore.sweeps.results import Results
 
 Rows = Iterable[Sequence[Any]]
@@ -24,9 +25,13 @@ def _numbered(symbol: str, count: int) -> list[str]:
 
 def samples(run: Run) -> Rows:
     D = run.experiment.system.dimension
-    yield ["t", "lane", "name", *_numbered("p", D), "abs_p", *map(column_name, run.diagnostics)]
+    head = ["t", "lane", "name", *_numbered("p", D), "abs_p"]
+    for name, values in run.diagnostics.items():
+        column = OBSERVABLES[name].column
+        head += [column] if values.ndim == 2 else _numbered(f"{column}_", values[0, 0].size)
+    yield head
     for n, lane in enumerate(run.experiment.integrator):
-        measured = [values[n] for values in run.diagnostics.values()]
+        measured = [values[n].reshape(len(run.t), -1) for values in run.diagnostics.values()]
         numbers = np.column_stack([run.t, run.p[n], np.linalg.norm(run.p[n], axis=1), *measured])
         for row in numbers:
             t, *rest = row.tolist()

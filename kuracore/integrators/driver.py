@@ -31,12 +31,11 @@ from kuracore.model.planes import component_count
 
 
 @inline
-def _record(clock: Floats, state: Floats, mean: Floats, traced: Indices, row: Floats) -> None:
-    row[1, 0], row[1, 1] = clock[at.ALLOWED_STEP], clock[at.REJECTED]
+def _copy_sample(state: Floats, mean: Floats, traced: Indices, p: Floats, sigma: Floats) -> None:
     for c in range(len(mean)):
-        row[0, c] = mean[c, 0]
+        p[c] = mean[c, 0]
         for n in range(len(traced)):
-            row[n + 2, c] = state[traced[n] // WIDTH, c, traced[n] % WIDTH]
+            sigma[n, c] = state[traced[n] // WIDTH, c, traced[n] % WIDTH]
 
 
 @cache
@@ -58,16 +57,18 @@ def driver(method: str, dimension: int, has_frequencies: bool) -> Any:
         limits: Floats,
         times: Floats,
         traced: Indices,
-        out: Floats,
-        budget: int,
+        out_p: Floats,
+        out_sigma: Floats,
+        out_step_sizes: Floats,
+        out_rejected: Floats,
+        most_steps: int,
         sums: Floats,
         member: Indices,
         arrivals: Indices,
     ) -> int:
-        """Take at most `budget` steps, and return how many of `times` were sampled.
+        """Take at most `most_steps` steps, and return how many of `times` were sampled.
 
-        For each, `out` (times, 2 + traced, D) gets a row of p, a row that begins with the step size
-        and the count of rejected steps, and the traced oscillators.
+        The arrays `out_…` are those of `Samples`, and get an entry for each of these times.
         """
         packs = states.shape[1]
         sigma, p = view(states, dimension), view(means, dimension)
@@ -89,13 +90,13 @@ def driver(method: str, dimension: int, has_frequencies: bool) -> Any:
             arrivals,
         )
         done = 0
-        while done < len(times) and budget > 0 and not clock[at.FAILURE]:
+        while done < len(times) and most_steps > 0 and not clock[at.FAILURE]:
             action, h = plan(clock, limits, times[done])
             if action == HALT:
                 break
             result = own = int(clock[at.CURRENT])
             if action != SAMPLE:
-                budget -= 1
+                most_steps -= 1
                 clock[at.EFFORT] += 1
                 result = at.SIDE_BUFFER if action == SIDE_STEP and system.adaptive else 1 - own
                 p[result], error = step(
@@ -110,7 +111,9 @@ def driver(method: str, dimension: int, has_frequencies: bool) -> Any:
                     continue
             clock[at.SHOWN] = result
             if member[at.RANK] == 0:
-                _record(clock, states[result], means[result], traced, out[done])
+                _copy_sample(states[result], means[result], traced, out_p[done], out_sigma[done])
+                out_step_sizes[done] = clock[at.ALLOWED_STEP]
+                out_rejected[done] = clock[at.REJECTED]
             meet(member, arrivals)  # before anyone writes over what is being recorded
             done += 1
         return done

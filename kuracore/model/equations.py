@@ -1,23 +1,23 @@
-"""The equations of motion. `sigma` is (N, D), `W` is (N, D, D), `K` is (D, D), `F` is (D,)."""
+"""The equations of motion: `sigma` is (N, D), `W` is (N, D, D), and `q` is (D,) or (N, D)."""
 
 import numpy as np
 
 from kuracore.arrays import Floats
 
 
-def field(sigma: Floats, K: Floats, F: Floats) -> Floats:
-    """q = K p − F, where the order parameter p is the mean of the σᵢ."""
-    return np.asarray(K @ sigma.mean(axis=0) - F)
+def tangent(q: Floats, sigma: Floats) -> Floats:
+    """qᵢ − (σᵢ·qᵢ) σᵢ."""
+    return np.asarray(q - (sigma * q).sum(axis=-1, keepdims=True) * sigma)
 
 
 def velocity(sigma: Floats, W: Floats, q: Floats) -> Floats:
     """dσᵢ/dt = Wᵢ σᵢ + q − (σᵢ·q) σᵢ."""
-    return np.asarray(apply(W, sigma) + q - (sigma @ q)[:, None] * sigma)
+    return np.asarray(apply(W, sigma) + tangent(q, sigma))
 
 
 def generator(sigma: Floats, W: Floats, q: Floats) -> Floats:
     """Vᵢ = Wᵢ + Uᵢ with Uᵢ = q σᵢᵀ − σᵢ qᵀ, so that dσᵢ/dt = Vᵢ σᵢ on the sphere."""
-    outer = q[:, None] * sigma[:, None, :]
+    outer = q[..., :, None] * sigma[:, None, :]
     return W + outer - outer.swapaxes(-1, -2)
 
 

@@ -14,6 +14,9 @@ from kuracore.model.values import MAX_DIMENSION, choose, whole
 
 MAX_OSCILLATORS = 10_000_000
 
+# In `Annotated[…]`, it marks a key that changes no number. Every other key makes another run.
+APPEARANCE = object()
+
 
 def described(
     label: str,

@@ -6,12 +6,11 @@ import numpy as np
 
 from kuracore.arrays import Floats, Indices
 from kuracore.experiment.schema import Experiment
-from kuracore.integrators.simd.layout import picked
-from kuracore.simulation.gauges import Readings
-from kuracore.simulation.lane import Stop
+from kuracore.simulation.measurements import Readings
 from kuracore.simulation.parameters import Parameters
 from kuracore.simulation.recording import History
 from kuracore.simulation.simulation import Simulation
+from kuracore.simulation.stepper import Stop
 
 MOST_DRAWN = 2000
 
@@ -53,7 +52,7 @@ class Frame:
     tracks: Floats  # and where they were then, (T, lanes, traced, D)
     stops: tuple[Stop | None, ...]
     step_sizes: tuple[float, ...]
-    measured: Readings  # of the gauges in use that have a sample yet
+    measured: Readings  # of the observables in use that have a sample yet
 
     @classmethod
     def of(cls, simulation: Simulation, subsample: Subsample) -> "Frame":
@@ -63,7 +62,7 @@ class Frame:
             simulation.experiment,
             simulation.time,
             subsample,
-            np.array([picked(lane.state, subsample.indices) for lane in lanes]),
+            np.array([lane.sigma_of(subsample.indices) for lane in lanes]),
             np.array([lane.p for lane in lanes]),
             present.forcing.F(simulation.time, present.system.dimension),
             simulation.recording.history,

@@ -1,8 +1,9 @@
-"""Full states from which any moment can be integrated again, within a memory budget."""
+"""Full states from which any moment can be integrated again, within a limit on memory."""
 
 from dataclasses import dataclass
 
-from kuracore.simulation.lane import Checkpoint, Lane
+from kuracore.integrators.simd.layout import WIDTH, pack_count
+from kuracore.simulation.stepper import Checkpoint, Stepper
 
 _WORK_BETWEEN = 2_000_000  # numbers stepped: a few milliseconds
 _STEPS_BETWEEN = 30  # at least, for each lane, so that copying stays a small part of the cost
@@ -22,11 +23,13 @@ class Keyframe:
 
 
 class Keyframes:
-    def __init__(self, lanes: list[Lane], budget: float) -> None:
+    def __init__(self, lanes: list[Stepper], most_bytes: float) -> None:
         self._lanes = lanes
-        self._size = sum(lane.state.nbytes + lane.p.size * 64 + 600 for lane in lanes)
-        self._most = int(budget // self._size)
-        self._spacing = max(_WORK_BETWEEN // lanes[0].state.size, _STEPS_BETWEEN * len(lanes))
+        system = lanes[0].system
+        numbers = WIDTH * pack_count(system.oscillators) * system.dimension  # in one state
+        self._size = len(lanes) * (8 * numbers + 64 * system.dimension + 600)
+        self._most = int(most_bytes // self._size)
+        self._spacing = max(_WORK_BETWEEN // numbers, _STEPS_BETWEEN * len(lanes))
         self._kept: list[Keyframe] = []
 
     @property
@@ -47,10 +50,10 @@ class Keyframes:
         """The last one at or before t. The start needs none: it is drawn again from the seed."""
         return next((kept for kept in reversed(self._kept) if kept.time <= t), None)
 
-    def selection(self, t: float, budget: float) -> list[Keyframe]:
+    def selection(self, t: float, most_bytes: float) -> list[Keyframe]:
         """Some of those before t, evenly spread."""
         earlier = [kept for kept in self._kept if kept.time < t]
-        most = min(int(budget // self._size), _MOST_SELECTED)
+        most = min(int(most_bytes // self._size), _MOST_SELECTED)
         stride = -(-len(earlier) // max(most, 1))
         return earlier[stride - 1 :: stride] if most and earlier else []
 

@@ -5,8 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from kuracore.arrays import Floats, Indices
+from kuracore.experiment.fields import field_of
 from kuracore.experiment.schema import Experiment
 from kuracore.integrators.simd.layout import WIDTH, allocate, packed, picked
+from kuracore.model.field import Field
 from kuracore.model.formula import Op
 from kuracore.model.planes import antisymmetric
 from kuracore.scan.force_scan import ForceScan, scan_of
@@ -20,6 +22,7 @@ class Parameters:
     K: Floats
     force: Floats
     padding: Floats
+    field: Field
     scan: ForceScan
 
     def omega(self, oscillators: Indices) -> Floats:
@@ -49,4 +52,13 @@ class Parameters:
         padding = allocate(1)
         padding[0, (system.oscillators - 1) % WIDTH + 1 :] = 1
         force = np.array(lines, float).reshape(-1, 2)
-        return cls(experiment, w, has_frequencies, K, force, padding, scan_of(experiment.forcing))
+        return cls(
+            experiment,
+            w,
+            has_frequencies,
+            K,
+            force,
+            padding,
+            field_of(experiment),
+            scan_of(experiment.forcing),
+        )

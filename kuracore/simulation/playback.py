@@ -1,13 +1,14 @@
-"""A simulation that is played, paused, stepped, scrubbed and edited while it runs."""
+"""The owner of time in the window: a simulation that is played, paused, stepped and scrubbed."""
 
 from collections.abc import Callable, Iterable
+from enum import Enum, auto
 
 import numpy as np
 
 from kuracore.arrays import Indices
 from kuracore.experiment.schema import Experiment
 from kuracore.simulation.frame import MOST_DRAWN, Frame, Subsample, evenly
-from kuracore.simulation.gauges import Gauge
+from kuracore.simulation.observable import Observable
 from kuracore.simulation.pace import Pace
 from kuracore.simulation.parameters import Parameters
 from kuracore.simulation.sampling import Grid
@@ -21,6 +22,19 @@ _SLICE = 0.008  # seconds
 _MOST_TRAILS = 24
 
 
+class State(Enum):
+    """In the first three, the lanes stand at the last frame, and their states can be read."""
+
+    PAUSED = auto()
+    FINISHED = auto()  # at the end of the run, or every lane has stopped
+    WAITING = auto()  # playing, until the clock says that the next frame is due
+    ADVANCING = auto()  # playing, on the way to that frame
+    SEEKING = auto()  # on the way to a moment that was asked for, which may be far off
+
+
+_STANDING = (State.PAUSED, State.FINISHED, State.WAITING)
+
+
 class Playback:
     """For one thread. Commands return at once, and `work` carries them out a slice at a time."""
 
@@ -30,14 +44,17 @@ class Playback:
         announce: Callable[[str], None],
         snapshot: Snapshot | None = None,
         before: Parameters | None = None,
+        *,
+        playing: bool = False,
     ) -> None:
         self.simulation = Simulation(experiment, announce=announce, before=before)
         self.simulation.tracks.follow(_traced(experiment))
         self.simulation.use_threads(max(cores() - 1, 1))  # one core is left for drawing
+        self.state = State.SEEKING
+        self.moment = 0.0  # the time of the frame that is under way, or else of the last one
+        self._playing = playing  # whether it goes on after a frame
         self._pace = Pace()
         self._slicer = Slicer(_SLICE)
-        self._goal: float | None = 0.0  # the time of the next frame
-        self._paced = False
         self._subsample: Subsample | None = None
         self._subsample_of: tuple[object, ...] = ()
         if snapshot:
@@ -45,30 +62,37 @@ class Playback:
             self.seek(snapshot.time)
 
     @property
-    def moment(self) -> float:
-        """The time of the next frame if one is under way, and otherwise of the last."""
-        return self.simulation.time if self._goal is None else self._goal
+    def stands_at_frame(self) -> bool:
+        return self.state in _STANDING
+
+    def set_playing(self, playing: bool) -> None:
+        """A frame that is under way is completed first."""
+        self._playing = playing
+        if self.stands_at_frame:
+            self._stand()
 
     def revise(self, experiment: Experiment) -> bool:
         """Stay at this moment with an edited experiment. False if that needs a new start."""
-        moment, simulation = self.moment, self.simulation
+        simulation = self.simulation
         if not simulation.revise(experiment):
             return False
         if not np.array_equal(traced := _traced(experiment), simulation.tracks.oscillators):
             simulation.tracks.follow(traced)
-            self.seek(moment)
-        elif self._goal is None or moment > min(experiment.run.duration, simulation.horizon):
-            self._goal, self._paced = min(moment, experiment.run.duration), False
+            self.seek(self.moment)
+        elif self.stands_at_frame or self.moment > min(
+            experiment.run.duration, simulation.destination
+        ):
+            self._head_for(self.moment)
         return True
 
     def seek(self, t: float) -> None:
         simulation = self.simulation
-        self._goal, self._paced = min(max(t, 0.0), simulation.experiment.run.duration), False
+        self._head_for(t)
         # Where it is cheap, start early enough to have whole trails on arrival.
         cheap = simulation.experiment.system.oscillators <= 5 * MOST_DRAWN
         traced = len(simulation.tracks.oscillators) > 0
         lead = TRACK_LENGTH * simulation.samples.interval if cheap and traced else 0
-        simulation.rewind(max(self._goal - lead, 0))
+        simulation.rewind(max(self.moment - lead, 0))
 
     def step(self, direction: int) -> None:
         """One step of the visible lane with the longest fixed step, forwards or backwards."""
@@ -77,42 +101,41 @@ class Playback:
         grid = Grid(max(steps)) if steps else self.simulation.samples
         self.seek(grid.after(self.moment) if direction > 0 else grid.before(self.moment))
 
-    def measure(self, gauges: Iterable[Gauge]) -> None:
-        self._goal, self._paced = self.moment, False
-        self.simulation.measure(gauges)
+    def measure(self, observables: Iterable[Observable]) -> None:
+        self._head_for(self.moment)
+        self.simulation.measure(observables)
 
-    @property
-    def at_rest(self) -> bool:
-        """Whether the lanes stand at the last frame's moment, so that their states can be read."""
-        return self._goal is None
-
-    @property
-    def catching_up(self) -> bool:
-        """Whether it is on its way to a moment that was asked for, which may be far off."""
-        return self._goal is not None and not self._paced
-
-    def wait(self, playing: bool) -> float | None:
+    def wait(self) -> float | None:
         """Seconds until there is work, or None if there is none to come."""
-        if self._goal is not None:
-            return 0
-        simulation = self.simulation
-        ended = simulation.time >= simulation.experiment.run.duration
-        if not playing or ended or all(lane.stop for lane in simulation.lanes):
-            return None
-        return self._pace.wait()
+        if self.state is State.WAITING:
+            return self._pace.wait()
+        return None if self.stands_at_frame else 0
 
     def work(self) -> Frame | None:
         """One slice of work, once `wait` has run out. It returns the frame that it completes."""
         simulation = self.simulation
-        if self._goal is None:
-            self._goal = self._pace.target(simulation, simulation.experiment.view.speed)
-            self._paced = True
-        if not self._slicer.advance(simulation, self._goal):
+        if self.state is State.WAITING:
+            self.moment = self._pace.target(simulation, simulation.experiment.view.speed)
+            self.state = State.ADVANCING
+        if not self._slicer.advance(simulation, self.moment):
             return None
-        if self._paced:
+        if self.state is State.ADVANCING:
             self._pace.arrived()
-        self._goal = None
+        self._stand()
         return Frame.of(simulation, self._drawn())
+
+    def _head_for(self, t: float) -> None:
+        self.moment = min(max(t, 0.0), self.simulation.experiment.run.duration)
+        self.state = State.SEEKING
+
+    def _stand(self) -> None:
+        simulation = self.simulation
+        self.moment = simulation.time
+        ended = simulation.time >= simulation.experiment.run.duration
+        if ended or all(lane.stop for lane in simulation.lanes):
+            self.state = State.FINISHED
+        else:
+            self.state = State.WAITING if self._playing else State.PAUSED
 
     def _drawn(self) -> Subsample:
         parameters, traced = self.simulation.next_parameters(), self.simulation.tracks.oscillators

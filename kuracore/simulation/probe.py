@@ -6,41 +6,42 @@ import numpy as np
 
 from kuracore.arrays import Floats
 from kuracore.experiment.lanes import Integrator
-from kuracore.integrators.simd.layout import packed
-from kuracore.simulation.lane import Lane
 from kuracore.simulation.parameters import Parameters
-from kuracore.simulation.reference import ReferenceLane
+from kuracore.simulation.stepper import Samples
+from kuracore.simulation.stepper_factory import make_stepper
 
 _MOST_STEPS = 100_000  # for the true path over one step of another method
 
 
 class Probe:
-    """With a method, one step of it that is not renormalised. With None, the true path."""
+    """One step of a lane's method, not renormalised; or with None for the lane, the true path."""
 
     def __init__(
         self,
-        method: str | None,
+        settings: Integrator | None,
         parameters: Parameters,
         announce: Callable[[str], None] = lambda kernel: None,
         *,
-        adaptive: bool = False,
+        one_sided: bool = False,
     ) -> None:
-        """The step of an `adaptive` lane may end on a jump of the force, and not see beyond it."""
-        system = parameters.experiment.system
-        self._parameters, self._single = parameters, method is not None
-        if method is None:
-            self._lane: Lane = ReferenceLane(
-                Integrator.from_dict({"reference": True}), system, announce
-            )
+        """With `one_sided`, the step may end on a jump of the force, and does not see beyond it."""
+        self._parameters, self._single, self._one_sided = parameters, bool(settings), one_sided
+        if settings is None:
+            settings = Integrator.from_dict({"reference": True})
         else:
-            settings = Integrator(method="euler", dt=1, renormalise=False).with_method(method)
-            self._lane = Lane(settings, system, announce)
-            self._lane.heeds_force = adaptive
+            settings = settings.replace(renormalise=False, reference=False)
+        self._stepper = make_stepper(settings, parameters.experiment.system, announce)
 
     def reach(self, sigma: Floats, t: float, spans: Floats, traced: int | None = None) -> Floats:
         """Where σ (N, D) is after each of the rising `spans`: (spans, N or 1, D), or NaN."""
         which = np.arange(len(sigma)) if traced is None else np.array([traced])
-        out = np.full((len(spans), 2 + len(which), sigma.shape[1]), np.nan)
-        self._lane.start(packed(sigma), sigma.mean(axis=0), t, single_steps=self._single)
-        self._lane.advance(self._parameters, t + spans, which, out, _MOST_STEPS)
-        return out[:, 2:]
+        samples = Samples.at(t + spans, which, sigma.shape[1])
+        if self._single:
+            self._stepper.start_single_steps(
+                sigma, sigma.mean(axis=0), t, one_sided=self._one_sided
+            )
+        else:
+            self._stepper.start(sigma, sigma.mean(axis=0), t)
+        done = self._stepper.advance(self._parameters, samples, _MOST_STEPS)
+        samples.after(done).mark_missing()
+        return samples.sigma

@@ -1,4 +1,4 @@
-"""p(t) of every lane, as far as the run has come."""
+"""Values against time, such as p(t) of every lane, as far as the run has come."""
 
 import math
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from kuracore.integrators.clock import SLACK
 
 @dataclass(frozen=True)
 class History:
-    """A snapshot that another thread may read: `t` is (S,) and `values` is (S, lanes, C).
+    """A snapshot that another thread may read: `t` is (S,) and `values` is (S, lanes, …).
 
     Snapshots with the same `lineage` differ only in that one has more samples at its end.
     """
@@ -28,12 +28,12 @@ class History:
 class Recording:
     """Samples are only ever added. Dropping any moves the rest to new arrays."""
 
-    def __init__(self, lanes: int, channels: int, budget: float = math.inf) -> None:
-        """Over `budget` bytes, the oldest half of the samples is dropped."""
-        self._t, self._values = np.empty(0), np.empty((0, lanes, channels))
+    def __init__(self, shape: tuple[int, ...], most_bytes: float = math.inf) -> None:
+        """`shape` is that of one sample. Over `most_bytes`, the older half is dropped."""
+        self._t, self._values = np.empty(0), np.empty((0, *shape))
         self._count = 0
         self._lineage = object()
-        self.budget = budget
+        self.most_bytes = most_bytes
 
     @property
     def history(self) -> History:
@@ -69,8 +69,8 @@ class Recording:
             self._move(0, count, len(self._t))
 
     def _make_room(self, extra: int) -> None:
-        # Old and new arrays exist together for a moment, so each gets half of the budget.
-        most = self.budget / 2 / (8 + 8 * math.prod(self._values.shape[1:]))
+        # Old and new arrays exist together for a moment, so each gets half of the room.
+        most = self.most_bytes / 2 / (8 + 8 * math.prod(self._values.shape[1:]))
         needed = self._count + extra
         first = self._count // 2 if needed > most else 0
         self._move(first, self._count, int(max(min(2 * needed, most), needed - first)))

@@ -5,8 +5,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from kuracore.errors import InputError, Notice
+from kuracore.experiment.sameness import agree_until
 from kuracore.experiment.schema import STEERABLE, Experiment
-from kuracore.experiment.steering import agree_until, in_force, steered
+from kuracore.experiment.steering import in_force, steered
 from kuracore.notation import short
 from kuracore.simulation.snapshot import Snapshot
 

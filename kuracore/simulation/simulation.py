@@ -7,32 +7,36 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from kuracore.arrays import Floats
+from kuracore.experiment.sameness import agree_until
 from kuracore.experiment.schema import STEERABLE, Experiment
-from kuracore.experiment.steering import agree_until, in_force
+from kuracore.experiment.steering import in_force
 from kuracore.integrators.clock import SLACK
-from kuracore.integrators.simd.layout import packed
-from kuracore.simulation.gauges import Block, Gauge, Measurements
 from kuracore.simulation.keyframes import Keyframes
-from kuracore.simulation.leg import Leg
+from kuracore.simulation.measurements import Measurements
 from kuracore.simulation.memory import check_memory
+from kuracore.simulation.observable import Observable
 from kuracore.simulation.parameters import Parameters
 from kuracore.simulation.recording import Recording
-from kuracore.simulation.reference import lanes_of
 from kuracore.simulation.sampling import Grid
+from kuracore.simulation.segment import Segment
+from kuracore.simulation.stepper_factory import make_stepper, stepped_lanes
 from kuracore.simulation.tracks import Tracks
 
-MEMORY_BUDGET = 512e6  # bytes for keyframes, and for the samples of a run with no end
-_MOST_SAMPLES = 1024  # in one leg
-_MOST_SAMPLES_MEASURED, _MOST_NUMBERS_COPIED = 64, 100_000  # so that gauges, too, work in slices
+MOST_BYTES = 512e6  # for keyframes, and for the samples of a run with no end
+_MOST_SAMPLES = 1024  # in one segment
+_MOST_SAMPLES_MEASURED, _MOST_NUMBERS_COPIED = 64, 100_000  # so that measuring works in slices
 
 
 class Simulation:
-    """Work is done in slices of bounded length, so that a caller can stay responsive."""
+    """It integrates to the time that it is told, a limited number of steps with each call.
+
+    It does not know whether the run is playing or paused; see `Playback` for that.
+    """
 
     def __init__(
         self,
         experiment: Experiment,
-        budget: float = MEMORY_BUDGET,
+        most_bytes: float = MOST_BYTES,
         announce: Callable[[str], None] = lambda kernel: None,
         before: Parameters | None = None,
     ) -> None:
@@ -41,43 +45,46 @@ class Simulation:
         self.experiment = experiment
         self.samples = Grid(experiment.run.sample_every)
         self.parameters = self._newest = Parameters.of(in_force(experiment, 0), before)
-        self.stepped = lanes_of(experiment, announce)  # the lanes, and the twin of a reference
+        # The lanes, and the twin of a reference.
+        self.stepped = [
+            make_stepper(lane, experiment.system, announce) for lane in stepped_lanes(experiment)
+        ]
         self.lanes = self.stepped[: len(experiment.integrator)]
         self.announce = announce
-        self.recording = Recording(len(self.lanes), experiment.system.dimension)
-        self.measurements = Measurements(len(self.lanes))
-        self.keyframes = Keyframes(self.stepped, budget * 0.75)
+        self.recording = Recording((len(self.lanes), experiment.system.dimension))
+        self.measurements = Measurements(experiment)
+        self.keyframes = Keyframes(self.stepped, most_bytes * 0.75)
         self.tracks = Tracks(len(self.lanes), experiment.system.dimension)
         self.time = 0.0  # every lane has been sampled here
         self.steps_taken = 0  # by all lanes, replays included
         self.effort = 0  # likewise, with rejected steps and side steps
-        self._budget = budget
-        self._leg: Leg | None = None
+        self._most_bytes = most_bytes
+        self._segment: Segment | None = None
         self._start()
         self.recording.extend(np.zeros(1), np.array([[lane.p for lane in self.lanes]]))
 
     @property
-    def at_rest(self) -> bool:
+    def lanes_aligned(self) -> bool:
         """Whether all lanes stand at `time`, so that their states can be read."""
-        return self._leg is None
+        return self._segment is None
 
     @property
-    def horizon(self) -> float:
+    def destination(self) -> float:
         """The time that the lanes are on their way to."""
-        return self.time if self._leg is None else float(self._leg.times[-1])
+        return self.time if self._segment is None else self._segment.end
 
     def next_parameters(self) -> Parameters:
         """Those of the next step. They differ from the last step's if a change falls on `time`."""
         return self._parameters_after(self.time)
 
-    def advance(self, until: float, budget: int) -> bool:
-        """Go towards `until` by about `budget` steps. True once there."""
+    def advance(self, until: float, most_steps: int) -> bool:
+        """Go towards `until` by about `most_steps` steps. True once there."""
         until = min(until, self.experiment.run.duration)
-        if self._leg is None and self.time < until:
-            self._leg = self._plan(until)
-        if self._leg is not None:
-            self._cross(self._leg, budget)
-        return self._leg is None and self.time >= until
+        if self._segment is None and self.time < until:
+            self._segment = self._plan(until)
+        if self._segment is not None:
+            self._cross(self._segment, most_steps)
+        return self._segment is None and self.time >= until
 
     def rewind(self, t: float) -> None:
         """Go to the last keyframe at or before t, unless the present is a better place to go on."""
@@ -85,9 +92,9 @@ class Simulation:
             unmeasured = min(self.samples.after(measured), self.experiment.run.duration)
             t = min(t, unmeasured * (1 - 4 * SLACK))  # no sample may be skipped
         keyframe = self.keyframes.before(t)
-        if (keyframe.time if keyframe else 0) <= self.horizon <= t:
+        if (keyframe.time if keyframe else 0) <= self.destination <= t:
             return
-        self._leg = None
+        self._segment = None
         self.tracks.clear()
         if keyframe is None:
             self._start()
@@ -97,7 +104,7 @@ class Simulation:
         self.time = keyframe.time
         self._load_parameters(math.nextafter(self.time, 0))
         # A keyframe holds each lane's own last step. Its sample has to be taken again.
-        self._leg = self._new_leg(np.array([self.time]), 0)
+        self._segment = self._new_segment(np.array([self.time]), 0)
 
     def revise(self, experiment: Experiment) -> bool:
         """Take on an edited experiment, going back as far as it differs.
@@ -117,7 +124,7 @@ class Simulation:
             self.recording.truncate(same)
             self.measurements.truncate(same)
             self.keyframes.truncate(same)
-            if self.horizon > same:
+            if self.destination > same:
                 self.rewind(same)
         return True
 
@@ -125,18 +132,17 @@ class Simulation:
         for lane in self.stepped:
             lane.use_threads(count)
 
-    def measure(self, gauges: Iterable[Gauge]) -> None:
-        """Use these gauges from now on, going back as far as one of them has missed samples."""
-        self.measurements.activate(gauges)
-        self.rewind(self.horizon)
+    def measure(self, observables: Iterable[Observable]) -> None:
+        """Measure these from now on, going back as far as one of them has missed samples."""
+        self.measurements.activate(observables)
+        self.rewind(self.destination)
 
     def _start(self) -> None:
         sigma = self.experiment.initial.draw(self.experiment.system)
         # Column by column, NumPy sums pairwise, which is the more accurate way.
-        state, p = packed(sigma), np.array([column.sum() for column in sigma.T]) / len(sigma)
-        del sigma
+        p = np.array([column.sum() for column in sigma.T]) / len(sigma)
         for lane in self.stepped:
-            lane.start(state, p)
+            lane.start(sigma, p)
         self.time = 0.0
         self._load_parameters(0)
 
@@ -149,62 +155,63 @@ class Simulation:
             self._newest = Parameters.of(wanted, self._newest)
         return self._newest
 
-    def _plan(self, until: float) -> Leg:
+    def _plan(self, until: float) -> Segment:
         changes = self.experiment.change
         position = bisect_left(changes, self.time, key=lambda change: change.time)
         if position < len(changes) and changes[position].time == self.time:
             for lane in self.stepped:
-                lane.adopt_sample(self.time)
+                lane.continue_from_sample(self.time)
             self._load_parameters(self.time)
             position += 1
-        end = min(until, self.samples.at(self.samples.index(self.time) + self._leg_length()))
+        end = min(until, self.samples.at(self.samples.index(self.time) + self._segment_length()))
         if position < len(changes):
             end = min(end, changes[position].time)
         duration = self.experiment.run.duration
         times = self.samples.between(self.time, end)
         times = times[times * (1 + 2 * SLACK) < duration]  # the last sample is the duration itself
         if len(times) and times[-1] == end:
-            return self._new_leg(times, len(times))
-        return self._new_leg(np.append(times, end), len(times) + (end == duration))
+            return self._new_segment(times, len(times))
+        return self._new_segment(
+            np.append(times, end), len(times) + 1 if end == duration else len(times)
+        )
 
-    def _new_leg(self, times: Floats, recorded: int) -> Leg:
+    def _new_segment(self, times: Floats, recorded: int) -> Segment:
         measuring = recorded and self.measurements.end < times[recorded - 1]
         traced = (
             np.arange(self.experiment.system.oscillators) if measuring else self.tracks.oscillators
         )
-        return Leg(self.stepped, times, recorded, traced)
+        return Segment(self.stepped, times, recorded, traced)
 
-    def _leg_length(self) -> int:
-        """In samples. Gauges need a copy of all oscillators at each."""
+    def _segment_length(self) -> int:
+        """In samples. Observables need a copy of all oscillators at each."""
         if not self.measurements.active:
             return _MOST_SAMPLES
-        numbers = len(self.stepped) * self.lanes[0].state.size
+        system = self.experiment.system
+        numbers = len(self.stepped) * system.oscillators * system.dimension
         return min(_MOST_NUMBERS_COPIED // numbers + 1, _MOST_SAMPLES_MEASURED)
 
-    def _cross(self, leg: Leg, budget: int) -> None:
+    def _cross(self, segment: Segment, most_steps: int) -> None:
         steps, effort = self._counts()
-        arrived = leg.cross(self.parameters, budget)
+        arrived = segment.cross(self.parameters, most_steps)
         self.steps_taken += self._counts()[0] - steps
         self.effort += self._counts()[1] - effort
         if arrived:
-            self._leg, self.time = None, float(leg.times[-1])
-            self._record(leg)
+            self._segment, self.time = None, segment.end
+            self._record(segment)
             self.keyframes.offer(self.time)
 
     def _counts(self) -> tuple[int, int]:
         return sum(lane.steps for lane in self.lanes), sum(lane.effort for lane in self.stepped)
 
-    def _record(self, leg: Leg) -> None:
-        t, p, steps, sigma = leg.samples()
-        count, whole = len(self.lanes), len(leg.traced) == self.experiment.system.oscillators
+    def _record(self, segment: Segment) -> None:
+        block, count = segment.block(self.experiment, self.parameters), len(self.lanes)
+        if not len(block.t):
+            return
         endless = self.experiment.run.duration == math.inf
-        self.recording.budget = budget = self._budget * 0.125 if endless else math.inf
-        self.recording.extend(t, p[:, :count])
-        self.measurements.take_steps(t, steps[:, :count], budget)
-        if whole:
-            self.tracks.extend(t, sigma[:, :count, self.tracks.oscillators])
-        elif leg.traced is self.tracks.oscillators:
-            self.tracks.extend(t, sigma[:, :count])
-        if whole and len(t):
-            block = Block(self.experiment, self.parameters, t, p, sigma, steps[..., 0])
-            self.measurements.take(block, budget)
+        self.recording.most_bytes = self._most_bytes * 0.125 if endless else math.inf
+        self.recording.extend(block.t, block.p[:, :count])
+        self.measurements.take(block, self.recording.most_bytes)
+        if len(segment.traced) == self.experiment.system.oscillators:
+            self.tracks.extend(block.t, block.sigma[:, :count, self.tracks.oscillators])
+        elif segment.traced is self.tracks.oscillators:
+            self.tracks.extend(block.t, block.sigma[:, :count])

@@ -6,12 +6,11 @@ import numpy as np
 
 from kuracore.arrays import Floats
 from kuracore.experiment.schema import Experiment
-from kuracore.integrators.clock import FAILURE
-from kuracore.simulation.gauges import Readings
 from kuracore.simulation.keyframes import Keyframe
-from kuracore.simulation.lane import Stop
+from kuracore.simulation.measurements import Readings
 from kuracore.simulation.recording import History
 from kuracore.simulation.simulation import Simulation
+from kuracore.simulation.stepper import Stop
 
 _KEYFRAME_BYTES = 32e6  # of earlier moments, so that a reopened run scrubs quickly
 
@@ -58,6 +57,6 @@ class Snapshot:
         """A file keeps why a lane stopped only once. A reference's twin needs no reason."""
         lanes = list(keyframe.lanes)
         for n, stop in enumerate(self.stops):
-            if lanes[n].clock[FAILURE]:
+            if lanes[n].failed:
                 lanes[n] = replace(lanes[n], stop=stop)
         return replace(keyframe, lanes=lanes)

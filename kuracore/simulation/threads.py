@@ -14,7 +14,7 @@ from kuracore.simulation.stacks import LargeStackThread, on_large_stack
 
 _BLOCKS_A_THREAD = 2  # with fewer, meeting costs more than sharing saves
 _SHORTEST_CALL = 0.002  # seconds; a shorter one would go on starting threads
-_PATIENCE = 10  # a team that lost some time is benched for this many times as long
+_PENALTY = 10  # after a team has lost some time, one thread works for this many times as long
 _LINE = 16  # numbers: what threads write to lies at least a cache line apart
 
 
@@ -31,7 +31,7 @@ def checked_threads(count: object, where: str) -> int:
     return int(count)
 
 
-class Staffing:
+class ThreadChoice:
     """Chooses between one thread and a team, by what a step has cost with each.
 
     Threads that meet in every pass are far slower than one if another program holds a core.
@@ -41,10 +41,12 @@ class Staffing:
         self._team = max(min(threads, blocks // _BLOCKS_A_THREAD), 1)
         self._step_alone = 0.0  # seconds
         self._call_alone = 0.0  # what the last call took, or would have taken
-        self._benched = 0.0  # seconds to work alone before the team is tried again
+        self._time_alone_left = 0.0  # seconds to work alone before the team is tried again
 
     def size(self) -> int:
-        return self._team if self._benched <= 0 and self._call_alone >= _SHORTEST_CALL else 1
+        return (
+            self._team if self._time_alone_left <= 0 and self._call_alone >= _SHORTEST_CALL else 1
+        )
 
     def note(self, size: int, seconds: float, steps: int) -> None:
         if not steps:
@@ -53,7 +55,7 @@ class Staffing:
             self._step_alone = seconds / steps
         self._call_alone = steps * self._step_alone
         lost = seconds - self._call_alone
-        self._benched = self._benched - seconds if size == 1 else _PATIENCE * lost
+        self._time_alone_left = self._time_alone_left - seconds if size == 1 else _PENALTY * lost
 
 
 def together(size: int, work: Callable[[Indices, Indices], int]) -> int:

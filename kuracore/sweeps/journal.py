@@ -1,41 +1,46 @@
 """Finished runs, one line each as they arrive, so that a killed sweep need not redo them."""
 
 import json
+import math
+import re
 import warnings
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from kuracore.errors import Notice
 from kuracore.sweeps.measuring import Average, Averages
 from kuracore.sweeps.plan import Plan
 
+_FIRST_THREE = ("mean_p", "std_p", "turning_rate")
+
 
 def encode(run: int, averages: Averages) -> str:
     """Saved sweeps hold these lines too, so their order of values is part of that format."""
-    rows = [
-        [(a.mean_p, a.std_p, a.turning_rate, a.settled, a.p, a.fault) for a in lanes]
-        for lanes in averages
-    ]
-    return json.dumps([run, rows])
+    return json.dumps([run, [[_as_list(each) for each in lanes] for lanes in averages]])
+
+
+def _as_list(average: Average) -> list[object]:
+    """Format 1 has six entries. Format 2 may add a seventh, with any other values by name."""
+    others = dict(average.values)
+    first = [others.pop(name, math.nan) for name in _FIRST_THREE]
+    p = [others.pop(name) for name in average.values if re.fullmatch(r"p\d+", name)]
+    row = [*first, average.settled, p, average.fault]
+    return [*row, others] if others else row
+
+
+def _from_list(row: list[Any]) -> Average:
+    mean, std, rate, settled, p, fault, *rest = row
+    values = dict(zip(_FIRST_THREE, (mean, std, rate), strict=True))
+    values |= {f"p{c}": value for c, value in enumerate(p, 1)} | dict(*rest)
+    numbers = {} if fault else {str(name): float(value) for name, value in values.items()}
+    return Average(numbers, bool(settled), str(fault))
 
 
 def decode(line: str, plan: Plan) -> tuple[int, Averages]:
     """Raises ValueError or TypeError unless the line is whole and fits the plan."""
     run, points = json.loads(line)
-    averages = [
-        [
-            Average(
-                float(mean),
-                float(std),
-                float(rate),
-                bool(settled),
-                tuple(map(float, p)),
-                str(fault),
-            )
-            for mean, std, rate, settled, p, fault in lanes
-        ]
-        for lanes in points
-    ]
+    averages = [[_from_list(row) for row in lanes] for lanes in points]
     shape = [len(plan.experiment.integrator)] * len(plan.points(run))
     if run not in range(len(plan)) or [len(lanes) for lanes in averages] != shape:
         raise ValueError("it belongs to another sweep")

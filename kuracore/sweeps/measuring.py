@@ -1,28 +1,33 @@
 """What a sweep takes from one run. This is the code that a cluster's workers execute."""
 
+import math
 import threading
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from kuracore.arrays import Floats
+from kuracore.experiment.sweep import AVERAGE_OF
 from kuracore.experiment.toml_form import from_toml
+from kuracore.observables.choosing import OBSERVABLES, to_measure
+from kuracore.simulation.recording import History
 from kuracore.simulation.simulation import Simulation
-from kuracore.simulation.slices import travel
+from kuracore.simulation.slices import advance_in_slices
 
 _STILL = 0.01  # of |p|
 
 
 @dataclass(frozen=True)
 class Average:
-    """Of one lane at one point. If `fault` says what went wrong, the numbers are NaN."""
+    """Of one lane at one point. If `fault` says what went wrong, it has no values."""
 
-    mean_p: float = np.nan
-    std_p: float = np.nan
-    turning_rate: float = np.nan
+    values: Mapping[str, float] = field(default_factory=dict)  # by the names of their columns
     settled: bool = False
-    p: tuple[float, ...] = ()
     fault: str = ""
+
+    def __getitem__(self, name: str) -> float:
+        return self.values.get(name, math.nan)
 
 
 Averages = list[list[Average]]  # for each point of a run, and each lane
@@ -40,32 +45,39 @@ def average(t: Floats, p: Floats) -> Average:
         along = (before * after).sum(axis=1) / np.maximum(size[:-1] ** 2, 1e-300)
         across = size[:-1] * np.linalg.norm(after - along[:, None] * before, axis=1)
     rate = np.arctan2(across, (before * after).sum(axis=1)).sum() / (t[-1] - t[0])
-    return Average(
-        float(size.mean()),
-        float(size.std()),
-        float(rate),
-        bool(settled),
-        tuple(p.mean(axis=0).tolist()),
-    )
+    values = {"mean_p": size.mean(), "std_p": size.std(), "turning_rate": rate}
+    values |= {f"p{c}": mean for c, mean in enumerate(p.mean(axis=0), 1)}
+    return Average({name: float(value) for name, value in values.items()}, bool(settled))
 
 
 def measure(
     toml: str, windows: list[tuple[float, float]], cancelled: threading.Event | None = None
 ) -> Averages:
     experiment = from_toml(toml)
-    simulation = Simulation(experiment, budget=0)
-    for _ in travel(simulation, experiment.run.duration):
+    simulation = Simulation(experiment, most_bytes=0)
+    names = (experiment.sweep and experiment.sweep.observables) or ()
+    # One that does not apply at this point, as the axis error in 2D, is left empty.
+    if applying := [name for name in names if not OBSERVABLES[name].obstacle(experiment)]:
+        simulation.measure(to_measure(experiment, applying))
+    for _ in advance_in_slices(simulation, experiment.run.duration):
         if cancelled and cancelled.is_set():
             return []
-    history, averages = simulation.recording.history, []
-    for start, end in windows:
-        inside = (history.t >= start) & (history.t <= end)
-        averages.append(
-            [
-                Average(fault=str(lane.stop))
-                if lane.stop and lane.stop.time < end
-                else average(history.t[inside], history.values[inside, n])
-                for n, lane in enumerate(simulation.lanes)
-            ]
-        )
-    return averages
+    lanes = range(len(simulation.lanes))
+    return [[_of_lane(simulation, n, window, applying) for n in lanes] for window in windows]
+
+
+def _of_lane(
+    simulation: Simulation, lane: int, window: tuple[float, float], names: list[str]
+) -> Average:
+    def inside(history: History) -> tuple[Floats, Floats]:
+        wanted = (history.t >= window[0]) & (history.t <= window[1])
+        return history.t[wanted], history.values[wanted, lane]
+
+    if (stop := simulation.lanes[lane].stop) and stop.time < window[1]:
+        return Average(fault=str(stop))
+    of_p, measured = (
+        average(*inside(simulation.recording.history)),
+        simulation.measurements.histories(),
+    )
+    others = {AVERAGE_OF + name: float(inside(measured[name])[1].mean()) for name in names}
+    return Average({**of_p.values, **others}, of_p.settled)

@@ -8,14 +8,14 @@ from dataclasses import dataclass
 from itertools import product
 
 from kuracore.errors import InputError, suggest
-from kuracore.experiment.lanes import without_looks
 from kuracore.experiment.paths import value_at
+from kuracore.experiment.sameness import without_appearance
 from kuracore.experiment.schema import STEERABLE, Experiment
 from kuracore.experiment.steering import resized
 from kuracore.experiment.sweep import MAX_RUNS, Range, Sweep
 from kuracore.experiment.toml_form import to_toml
-from kuracore.experiment.view import View
 from kuracore.notation import indexed, short
+from kuracore.observables.choosing import OBSERVABLES, why_not_plotted
 from kuracore.simulation.memory import check_memory
 from kuracore.version import __version__
 
@@ -125,8 +125,14 @@ class Plan:
             end = short(self._duration)
             reason = f"leaves under {_FEWEST_SAMPLES} samples before run.duration, {end}"
             raise InputError("sweep.transient", reason)
+        self._check_observables()
         if self.sweep.hysteresis and paths[0].partition(".")[0] not in STEERABLE:
             raise InputError("sweep.hysteresis", "the first parameter has to be one of K, W or F")
+
+    def _check_observables(self) -> None:
+        for name in self.sweep.observables or ():
+            if obstacle := why_not_plotted(OBSERVABLES[name], self.experiment):
+                raise InputError("sweep.observables", f"'{name}' cannot be averaged. {obstacle}")
 
     def check_points(self) -> Iterator[None]:
         """Refuse a value that is invalid at any point. It yields, as a large grid takes a while."""
@@ -190,16 +196,12 @@ class Plan:
             {"time": n * self._duration, name: getattr(self.at(point.place, point.seed), name)}
             for n, point in enumerate(later, 1)
         ]
-        return experiment.edit({"change": changes, "run.duration": (first, *later)[-1].end})
+        edits = {"change": changes, "run.duration": (first, *later)[-1].end}
+        if self.sweep.observables:  # the one thing that `measure` has to know of the sweep
+            edits["sweep.observables"] = self.sweep.observables
+        return experiment.edit(edits)
 
     def fingerprint(self) -> str:
         """The same for two sweeps only if they give the same numbers."""
-        bare = self.experiment.replace(
-            title="",
-            note="",
-            view=View(),
-            change=(),
-            integrator=without_looks(self.experiment.integrator),
-            sweep=self.sweep.replace(show="mean_p"),
-        )
+        bare = without_appearance(self.experiment.replace(change=(), sweep=self.sweep))
         return hashlib.sha256((__version__ + to_toml(bare)).encode()).hexdigest()[:24]

@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from kuracore.experiment.sweep import AVERAGE_OF, QUANTITIES
+from kuracore.observables.choosing import OBSERVABLES
 from kuracore.sweeps.measuring import Average, Averages
 from kuracore.sweeps.plan import Plan, Point
 
@@ -66,7 +68,7 @@ class Results:
         """One row for each point, seed and lane."""
         entries = list(self.entries())
         spreads = {
-            key: spread([e.average.mean_p for e in group])
+            key: spread([e.average["mean_p"] for e in group])
             for key, group in self.over_seeds().items()
         }
         table: dict[str, list[Any]] = {}
@@ -78,16 +80,22 @@ class Results:
         table["seed"] = [e.point.seed for e in entries]
         table["lane"] = [e.lane + 1 for e in entries]
         table["name"] = [lane_name(self.plan, e.lane) for e in entries]
-        for name in ("mean_p", "std_p", "turning_rate", "settled"):
-            table[name] = [getattr(e.average, name) for e in entries]
+        for name in ("mean_p", "std_p", "turning_rate"):
+            table[name] = [e.average[name] for e in entries]
+        table["settled"] = [e.average.settled for e in entries]
         table["spread"] = [
             spreads.get((e.point.place, e.point.returning, e.lane), np.nan) for e in entries
         ]
-        for c in range(max((len(e.average.p) for e in entries), default=0)):
-            table[f"p{c + 1}"] = [
-                e.average.p[c] if c < len(e.average.p) else np.nan for e in entries
-            ]
+        measured = {name for e in entries for name in e.average.values}
+        components = [name for name in QUANTITIES if name in measured and name not in table]
+        for name in components + [AVERAGE_OF + name for name in self.plan.sweep.observables or ()]:
+            table[name] = [e.average[name] for e in entries]
         return table | {"fault": [e.average.fault for e in entries]}
+
+
+def quantity_label(name: str) -> str:
+    """Of a column that can be plotted."""
+    return QUANTITIES.get(name) or f"mean {OBSERVABLES[name.removeprefix(AVERAGE_OF)].axis_label}"
 
 
 def spread(values: list[float]) -> float:

@@ -6,7 +6,7 @@ from PySide6.QtCore import QPoint, Qt, QTimer
 from PySide6.QtTest import QTest
 
 import kuracore
-from kuracore.simulation.lane import Lane
+from kuracore.simulation.compiled_stepper import CompiledStepper
 from tests.app.conftest import leaks
 from tests.app.user import LEFT
 
@@ -47,13 +47,13 @@ def test_slow_motion_shows_moments_within_a_step(launch):
 
 
 def test_all_integration_happens_off_the_windows_thread(launch, monkeypatch):
-    threads, advance = set(), Lane.advance
+    threads, advance = set(), CompiledStepper.advance
 
     def spy(*arguments):
         threads.add(threading.get_ident())
         return advance(*arguments)
 
-    monkeypatch.setattr(Lane, "advance", spy)
+    monkeypatch.setattr(CompiledStepper, "advance", spy)
     launch().go_to(1)
     assert len(threads) == 1
     assert threading.get_ident() not in threads

@@ -15,7 +15,7 @@ import sys, threading
 import numpy as np
 from PySide6.QtCore import QCoreApplication
 import kuracore
-from kuracore.simulation.threads import Staffing
+from kuracore.simulation.threads import ThreadChoice
 from kuracore.sweeps.plan import Plan
 from kuracore.sweeps.running import sweep
 from kurascope.task import Task
@@ -46,9 +46,9 @@ worker.stop()
 *_, swept = sweep(Plan(system.edit({"sweep.vary": ["forcing.amplitude=0,1"]})))
 assert swept.complete and not swept.faults()
 
-alone, Staffing.size = Staffing.size, lambda staffing: 2
+alone, ThreadChoice.size = ThreadChoice.size, lambda staffing: 2
 run("team")
-Staffing.size = alone
+ThreadChoice.size = alone
 
 def outlive_main():
     if sys.version_info[:2] != (3, 12):  # whose first releases start no thread after that

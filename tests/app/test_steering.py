@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QLineEdit, QSlider
 
 import kuracore
 from kuracore.cli import main
-from kuracore.experiment.steering import agree_until
+from kuracore.experiment.sameness import agree_until
 
 
 def test_a_drag_steers_the_run_is_one_undo_step_and_replays_from_the_command_line(launch, tmp_path):

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import kuracore
-from kuracore.analysis import gauges
-from kuracore.analysis.diagnostics import DIAGNOSTICS, trusted_until
+from kuracore.observables.choosing import OBSERVABLES
+from kuracore.observables.reference_error import REFERENCE_ERROR, trusted_until
 from kurascope.task import Task
 from tests.app.test_presets import like
 from tests.kuracore.analysis.test_diagnostics import measured, sensitive, values
@@ -17,9 +17,10 @@ def test_one_click_adds_a_reference_and_each_lane_gets_its_errors_and_a_verdict(
     user.click("Add a reference lane")
     user.settle(3)
     user.wait_for(lambda: "mostly by drift" in user.find("verdict").toPlainText())
+    assert user.find("verdict").toPlainText().startswith("These verdicts hold up to t = ")
     t, drawn = user.window.tabs.errors.time_plots.plots["largest"].lanes[1].getData()
     assert 10**drawn == pytest.approx(
-        values(measured(user.experiment, [gauges.distances]), "largest")[:, 1]
+        values(measured(user.experiment, [OBSERVABLES["largest"]]), "largest")[:, 1]
     )
     assert t[-1] == 3
     pixels = user.pixels()[:, : user.window.spheres.width() // 4]
@@ -34,13 +35,13 @@ def test_every_diagnostic_is_plotted_explained_and_measured_only_while_shown(lau
     user = launch(kuracore.load("cross-ratio").edit({"run.duration": 1, "view.errors": []}))
     user.click("Reference")
     user.go_to(1)
-    for name, diagnostic in DIAGNOSTICS.items():
+    for name, diagnostic in OBSERVABLES.items():
         user.click(f"error {name}")
         assert diagnostic.meaning in user.find(f"error {name}").toolTip()
         curve = user.window.tabs.errors.time_plots.plots[name].lanes[0]
         user.wait_for(lambda curve=curve: np.isfinite(curve.getData()[1]).sum() == 20)
     user.command("tab p")
-    user.wait_for(lambda: list(user.frame.measured) == ["steps", gauges.reference_error])
+    user.wait_for(lambda: list(user.frame.measured) == ["step", "rejected", REFERENCE_ERROR.name])
     user.assert_run_equals_kuracores()
 
 

@@ -1,12 +1,14 @@
 """The diagnostics of every lane, and the verdict on each."""
 
+import html
+
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QHideEvent, QShowEvent
 from PySide6.QtWidgets import QPushButton, QVBoxLayout, QWidget
 
-from kuracore.analysis.diagnostics import DIAGNOSTICS, plotted
-from kuracore.analysis.verdicts import verdicts
+from kuracore.analysis.verdicts import scope, verdicts
 from kuracore.drawing.style import lane_styles
+from kuracore.observables.choosing import OBSERVABLES, plotted, why_not_plotted
 from kurascope.controls.folding import FoldingBar, WithSideText, fill_page, scrolling
 from kurascope.controls.text import Prose, coloured, remark, tooltip
 from kurascope.controls.widgets import button, tight
@@ -36,7 +38,7 @@ class ErrorPlots(QWidget):
         self._add.setObjectName("Add a reference lane")
         self._add.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self._add.clicked.connect(workspace.add_reference)
-        self._buttons = {name: button(each.label, "") for name, each in DIAGNOSTICS.items()}
+        self._buttons = {name: button(each.label, "") for name, each in OBSERVABLES.items()}
         for name, each in self._buttons.items():
             each.setObjectName(f"error {name}")
             each.setCheckable(True)
@@ -77,10 +79,10 @@ class ErrorPlots(QWidget):
         workspace, experiment = self._workspace, self._workspace.document.experiment
         names, styles = list(plotted(experiment)), workspace.visible_styles()
         for name, each in self._buttons.items():
-            obstacle = DIAGNOSTICS[name].obstacle(experiment)
+            obstacle = why_not_plotted(OBSERVABLES[name], experiment)
             each.setChecked(name in names)
             each.setEnabled(not obstacle)
-            each.setToolTip(tooltip(f"{DIAGNOSTICS[name].meaning} <b>{obstacle}</b>"))
+            each.setToolTip(tooltip(f"{OBSERVABLES[name].meaning} <b>{obstacle}</b>"))
         self._add.setVisible(experiment.reference is None)
         self._add.setEnabled(workspace.can_add_reference())
         if (names, styles, workspace.theme.ink) != self._built_for:
@@ -105,6 +107,8 @@ class ErrorPlots(QWidget):
             )
             if lane.reference or not lane.hidden
         ]
+        if frame and (first := scope(frame.experiment, frame.measured, frame.stops)):
+            lines.insert(0, html.escape(first))
         if experiment.reference is None:
             full = "" if self._workspace.can_add_reference() else " Remove a lane to make room."
             lines.insert(0, _INVITATION + full)

@@ -7,10 +7,10 @@ from functools import partial
 
 import numpy as np
 
-from kuracore.analysis.diagnostics import DIAGNOSTICS
-from kuracore.analysis.gauges import SMALLEST_ERROR
 from kuracore.arrays import Floats
 from kuracore.experiment.view import BLOWN_UP, plot_label, plotted_value
+from kuracore.observables.choosing import OBSERVABLES
+from kuracore.observables.reference_error import SMALLEST_ERROR
 from kuracore.simulation.frame import Frame
 from kuracore.simulation.recording import History
 
@@ -20,7 +20,7 @@ class Quantity:
     name: str
     label: str
     history: Callable[[Frame], History | None]
-    of: Callable[[Floats], Floats]  # from recorded values (S, lanes, C) to (S, lanes)
+    of: Callable[[Floats], Floats]  # from recorded values (S, lanes, …) to (S, lanes)
     logarithmic: bool = False
     limit: float = math.inf  # the axis never stretches beyond it
 
@@ -36,12 +36,12 @@ class Quantity:
 
     @classmethod
     def of_diagnostic(cls, name: str) -> "Quantity":
-        each = DIAGNOSTICS[name]
+        each = OBSERVABLES[name]
         return cls(
             name,
             each.label,
-            lambda frame: frame.measured.get(each.gauge),
-            lambda values: values[..., each.channel],
+            lambda frame: frame.measured.get(name),
+            lambda values: values,
             each.logarithmic,
         )
 

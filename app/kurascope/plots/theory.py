@@ -5,8 +5,8 @@ from functools import partial
 from PySide6.QtCore import QObject, Signal
 
 from kuracore.analysis.theory import ott_antonsen, ott_antonsen_holds
+from kuracore.experiment.sameness import same_run
 from kuracore.experiment.schema import Experiment
-from kuracore.experiment.steering import same_run
 from kuracore.simulation.recording import History
 from kurascope.plots.time_axis import whole_span
 from kurascope.task import Task

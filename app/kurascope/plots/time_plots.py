@@ -9,8 +9,8 @@ import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QPointF, QSize, Qt, QTimer
 from PySide6.QtGui import QMouseEvent, QResizeEvent
 
-from kuracore.analysis.diagnostics import trusted_until
 from kuracore.drawing.style import LaneStyle
+from kuracore.observables.reference_error import trusted_until
 from kurascope.plots.quantity import Quantity
 from kurascope.plots.time_axis import TimeAxis
 from kurascope.plots.time_plot import TimePlot

@@ -9,8 +9,8 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QResizeEvent
 
 from kuracore.analysis.convergence import Series, Study
-from kuracore.analysis.gauges import SMALLEST_ERROR
 from kuracore.drawing.style import Ink, method_colour
+from kuracore.observables.reference_error import SMALLEST_ERROR
 from kurascope.plots.axes import DecadeAxis, dress
 
 SYMBOLS = {False: ("o", "●"), True: ("t1", "▲")}  # by whether the steps are adaptive

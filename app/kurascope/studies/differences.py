@@ -4,18 +4,18 @@ from collections.abc import Iterator
 from itertools import zip_longest
 from typing import Any
 
-from kuracore.experiment.lanes import without_looks
+from kuracore.experiment.sameness import appearance_keys, without_appearance
 from kuracore.experiment.schema import Change, Experiment
 from kuracore.experiment.steering import in_force
 from kuracore.model.section import Kind, Section
 from kuracore.notation import short
 
+_LABELS = {"system": "", "initial": "start", "forcing": "force"}
+_COMPARED_APART = ("run", "integrator", "change", "sweep")
 _SECTIONS = {
-    "system": "",
-    "coupling": "coupling",
-    "frequencies": "frequencies",
-    "initial": "start",
-    "forcing": "force",
+    name: _LABELS.get(name, name)
+    for name in Experiment.model_fields
+    if name not in (*_COMPARED_APART, *appearance_keys(Experiment))
 }
 _LONGEST_TEXT = 24
 
@@ -42,7 +42,7 @@ def _section_differences(old: Experiment, new: Experiment) -> list[str]:
 
 def lane_differences(old: Experiment, new: Experiment) -> list[str]:
     """Names and hiding do not count."""
-    before, after = without_looks(old.integrator), without_looks(new.integrator)
+    before, after = without_appearance(old.integrator), without_appearance(new.integrator)
     if len(before) != len(after):
         return [f"lanes {len(before)} → {len(after)}"]
     found: list[str] = []

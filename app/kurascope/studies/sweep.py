@@ -13,12 +13,14 @@ from PySide6.QtWidgets import QHBoxLayout, QProgressBar, QSizePolicy, QVBoxLayou
 from kuracore.drawing.charts import Chart, sweep_charts
 from kuracore.drawing.style import Ink
 from kuracore.errors import InputError
+from kuracore.experiment.sameness import same_run
 from kuracore.experiment.schema import Experiment
-from kuracore.experiment.steering import same_run
-from kuracore.experiment.sweep import QUANTITIES
+from kuracore.experiment.sweep import AVERAGE_OF, QUANTITIES
+from kuracore.observables.choosing import OBSERVABLES, why_not_plotted
+from kuracore.sweeps.cautions import step_caution
 from kuracore.sweeps.journal import Journal
 from kuracore.sweeps.plan import Plan
-from kuracore.sweeps.results import Entry, Results
+from kuracore.sweeps.results import Entry, Results, quantity_label
 from kuracore.sweeps.running import sweep
 from kurascope.controls.folding import FoldingBar, Strips, fill_page, is_narrow, scrolling
 from kurascope.controls.text import remark
@@ -54,8 +56,17 @@ def _time_left(seconds: float) -> str:
     return f", {seconds / 60:.0f} min left" if seconds > 100 else f", {seconds:.0f} s left"
 
 
+def _quantities(experiment: Experiment, shown: str) -> list[str]:
+    """What the plot's menu offers."""
+    names = list(QUANTITIES)[: 3 + experiment.system.dimension]
+    for name, each in OBSERVABLES.items():
+        if not why_not_plotted(each, experiment):
+            names.append(AVERAGE_OF + name)
+    return names if shown in names else [*names, shown]
+
+
 def _outcome(results: Results) -> str:
-    notes = ["Click a point to watch its run."]
+    notes = [*filter(None, [step_caution(results.plan)]), "Click a point to watch its run."]
     if not results.complete:
         notes.insert(0, f"Only {len(results.runs):,} of {len(results.plan):,} runs are done.")
     if any(not (entry.average.settled or entry.average.fault) for entry in results.entries()):
@@ -265,7 +276,12 @@ class SweepView(QWidget):
         return sweep_charts(results, sweep_of(self._document.shown).show, ink) if results else []
 
     def _choose(self) -> None:
-        chosen = sweep_of(self._document.shown).replace(show=self._quantity.currentData())
+        """An observable has to be measured before it can be shown."""
+        settings, show = sweep_of(self._document.shown), self._quantity.currentData()
+        names = settings.observables
+        if show.startswith(AVERAGE_OF):
+            names = tuple(dict.fromkeys((*(names or ()), show.removeprefix(AVERAGE_OF))))
+        chosen = settings.replace(show=show, observables=names)
         self._document.edit({"sweep": chosen}, "Change the sweep's plot")
 
     def _looks(self) -> object:
@@ -277,14 +293,13 @@ class SweepView(QWidget):
         if not self.isVisible():
             return
         self._drawn_for, ink = self._looks(), self._workspace.theme.ink
-        show = list(QUANTITIES).index(sweep_of(self._document.shown).show)
-        dimension = (self.stale.origin or self._document.shown).system.dimension
-        names = list(QUANTITIES)[: max(3 + dimension, show + 1)]
-        if self._quantity.count() != len(names):
+        show = sweep_of(self._document.shown).show
+        names = _quantities(self.stale.origin or self._document.shown, show)
+        if names != [self._quantity.itemData(n) for n in range(self._quantity.count())]:
             self._quantity.clear()
             for name in names:
-                self._quantity.addItem(QUANTITIES[name], name)
-        self._quantity.setCurrentIndex(show)
+                self._quantity.addItem(quantity_label(name), name)
+        self._quantity.setCurrentIndex(names.index(show))
         self._export.setVisible(bool(self.results and self.results.runs))
         self._earlier.setVisible(self.results is None and self._latest is not None)
         self._area.show_charts(self.charts(ink), ink)
@@ -294,14 +309,15 @@ class SweepView(QWidget):
         if self.results is None:
             return
         plan, values = self.results.plan, self.results.values(entry.point)
+        now = sweep_of(self._document.shown)
         where = ", ".join(f"{path} = {value:g}" for path, value in values.items())
         note = f"The sweep's run at {where} with seed {entry.point.seed}: "
-        note += f"mean |p| = {entry.average.mean_p:.4f}."
+        note += f"mean |p| = {entry.average['mean_p']:.4f}."
         edits = {
             "title": where,
             "note": note,
             "view.tab": "sweep",
-            "sweep": plan.sweep.replace(show=self._quantity.currentData()),
+            "sweep": plan.sweep.replace(show=now.show, observables=now.observables),
         }
         self._points.append(point := plan.experiment_of(entry.run).edit(edits))
         if self._document.load(point) and plan.sweep.hysteresis:

@@ -3,7 +3,9 @@
 from contextlib import suppress
 
 from kuracore.errors import InputError
+from kuracore.experiment.sameness import appearance_keys
 from kuracore.experiment.schema import Experiment
+from kuracore.experiment.sweep import Sweep
 from kuracore.sweeps.plan import Plan
 from kurascope.studies.differences import field_differences, lane_differences, physics_differences
 
@@ -12,7 +14,8 @@ def sweep_differences(old: Experiment, new: Experiment) -> list[str]:
     """Both have a sweep. A parameter's own value does not count while the sweep varies it."""
     assert old.sweep
     assert new.sweep
-    settings = field_differences(old.sweep, new.sweep, "seeds", "hysteresis")
+    others = Sweep.model_fields.keys() - {"vary", "transient", *appearance_keys(Sweep)}
+    settings = field_differences(old.sweep, new.sweep, *sorted(others))
     ranges = field_differences(old.sweep, new.sweep, "vary", "transient")
     runs = _run_differences(old, new)
     if not (runs or ranges):

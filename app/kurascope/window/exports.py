@@ -8,15 +8,15 @@ from pathlib import Path
 from PySide6.QtGui import QGuiApplication
 from PySide6.QtWidgets import QMainWindow, QWidget
 
-from kuracore.analysis.diagnostics import measurable
 from kuracore.analysis.run import prepare
 from kuracore.drawing.layout import Layout
 from kuracore.drawing.material import Material
-from kuracore.experiment.steering import agree_until
+from kuracore.experiment.sameness import agree_until
 from kuracore.files.export import export_data
 from kuracore.files.figure_files import export_figure
 from kuracore.files.saving import save, save_study
 from kuracore.files.sweep_files import write_sweep
+from kuracore.observables.choosing import measurable
 from kuracore.simulation.frame import Frame
 from kuracore.simulation.snapshot import Snapshot
 from kurascope.dialogs.data_export import Contents, ask_contents
@@ -30,7 +30,8 @@ from kurascope.window.tabs import Tabs
 from kurascope.workspace import Workspace
 
 _FIGURES = {".pdf": "PDF", ".svg": "SVG", ".png": "PNG", ".gif": "GIF film", ".mp4": "MP4 film"}
-_DATA = {".csv": "CSV", ".npz": "NumPy", ".mat": "MATLAB", ".h5": "HDF5"}
+_TABLES = {".csv": "CSV", ".xlsx": "Excel"}
+_DATA = {**_TABLES, ".npz": "NumPy", ".mat": "MATLAB", ".h5": "HDF5"}
 
 
 class Exports:
@@ -182,7 +183,7 @@ class Exports:
         if study is None:
             self._say("Run a study in the tab Convergence first.")
         elif path := self._ask_for_study(
-            self._tabs.convergence.stale, "Export the convergence study", {".csv": "CSV"}, "-study"
+            self._tabs.convergence.stale, "Export the convergence study", _TABLES, "-study"
         ):
             with reporting(self._window, "Cannot export"):
                 save_study(study, path)

@@ -8,11 +8,11 @@ from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QAction, QPalette
 from PySide6.QtWidgets import QTabWidget, QToolButton
 
-from kuracore.analysis.diagnostics import plotted
 from kuracore.drawing.layout import ERROR_PREFIX, STUDIES
 from kuracore.drawing.material import Material
 from kuracore.drawing.style import LIGHT
 from kuracore.experiment.view import TABS
+from kuracore.observables.choosing import plotted
 from kurascope.dialogs.figure_origin import Origin
 from kurascope.plots.errors import ErrorPlots
 from kurascope.plots.order_parameter import OrderParameterPlots

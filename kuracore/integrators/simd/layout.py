@@ -29,14 +29,19 @@ def allocate(*shape: int) -> Floats:
 
 def packed(rows: Floats) -> Floats:
     """Rows (N, C) as packs. Copies of the last row fill the last pack."""
+    packs = allocate(pack_count(len(rows)), rows.shape[1])
+    pack(rows, packs)
+    return packs
+
+
+def pack(rows: Floats, packs: Floats) -> None:
+    """The same, written into packs that exist."""
     count, size = rows.shape
     whole, rest = divmod(count, WIDTH)
-    packs = allocate(pack_count(count), size)
     by_row = packs.swapaxes(1, 2)
     by_row[:whole] = rows[: whole * WIDTH].reshape(whole, WIDTH, size)
     by_row[whole:] = rows[-1]
     by_row[whole:, :rest] = rows[whole * WIDTH :]
-    return packs
 
 
 def unpack(packs: Floats, out: Floats) -> None:

@@ -4,13 +4,12 @@ from scipy.linalg import expm
 
 import kuracore
 from kuracore import Run
-from kuracore.analysis import gauges
-from kuracore.analysis.diagnostics import DIAGNOSTICS, gauges_for, trusted_until
 from kuracore.analysis.inspection import inspect
 from kuracore.analysis.resolution import step_warnings
 from kuracore.analysis.verdicts import scope, verdicts
-from kuracore.experiment.view import ERRORS
 from kuracore.model.exponential import angles, coefficients
+from kuracore.observables.choosing import OBSERVABLES, to_measure, to_measure_on_screen
+from kuracore.observables.reference_error import REFERENCE_ERROR, trusted_until
 from kuracore.simulation.parameters import Parameters
 from kuracore.simulation.simulation import Simulation
 from kuracore.simulation.snapshot import Snapshot
@@ -18,10 +17,7 @@ from tests.kuracore.integrators.test_exponential import with_angles
 from tests.systems import arrays, experiment, true_final, true_states
 
 REFERENCE = {"reference": True}
-ALL = {
-    gauges.reference_error,
-    *(each.gauge for each in DIAGNOSTICS.values() if callable(each.gauge)),
-}
+ALL = {REFERENCE_ERROR, *OBSERVABLES.values()}
 
 
 def finish(simulation, until=np.inf):
@@ -38,17 +34,13 @@ def measured(system, which=ALL):
 
 def values(histories, name):
     """(samples, lanes)"""
-    return histories[DIAGNOSTICS[name].gauge].values[..., DIAGNOSTICS[name].channel]
+    return histories[name].values
 
 
 def lone(*lanes, duration=0.2):
     lanes = [{"method": method, "dt": dt} for method, dt in lanes]
     edits = {"integrator": [*lanes, REFERENCE], "run": {"duration": duration, "sample_every": 0.1}}
     return kuracore.load("fig1a").edit(edits)
-
-
-def test_the_file_knows_every_diagnostic():
-    assert tuple(DIAGNOSTICS) == ERRORS
 
 
 def test_eulers_axis_error_stays_while_its_drift_halves_with_the_step():
@@ -147,7 +139,7 @@ def sensitive():
 
 def test_in_chaos_the_reference_gives_up_before_a_good_lane_is_blamed():
     system = sensitive()
-    found = measured(system, gauges_for(system, errors_shown=True))
+    found = measured(system, to_measure_on_screen(system, errors_shown=True))
     limit = trusted_until(found)
     assert 20 < limit < 150
     assert values(found, "largest")[:, 0].max() > 0.01
@@ -164,7 +156,7 @@ def test_in_chaos_the_reference_gives_up_before_a_good_lane_is_blamed():
 def test_verdicts_on_fig1b():
     lanes = [{"method": name, "dt": 0.01} for name in ("euler", "rotation4")] + [REFERENCE]
     system = kuracore.load("fig1b").edit({"integrator": lanes, "run.duration": 5})
-    found = measured(system, [gauges.distances, gauges.reference_error])
+    found = measured(system, to_measure(system, (), with_distances=True))
     euler, rotation4, reference = verdicts(system, found).values()
     assert euler == "is more than 0.01 from the reference after t = 0.08, mostly by drift."
     bound = float(rotation4.split()[2])
@@ -187,15 +179,15 @@ def test_diagnostics_change_no_trajectory_and_catch_up_when_switched_on_late():
     plain = kuracore.run(system)
     assert np.array_equal(Run(Snapshot.of(simulation)).p, plain.p)
     assert np.array_equal(Run(Snapshot.of(simulation)).final, plain.final)
-    for gauge, history in measured(system).items():
-        late = simulation.measurements.histories()[gauge]
+    for name, history in measured(system).items():
+        late = simulation.measurements.histories()[name]
         assert np.array_equal(late.t, plain.t[1:])
         assert late.values == pytest.approx(history.values, rel=1e-9, abs=1e-18, nan_ok=True)
 
 
 def test_hidden_diagnostics_are_not_measured():
-    assert gauges_for(experiment(), errors_shown=False) == set()
-    assert gauges_for(lone(), errors_shown=False) == {gauges.reference_error}
+    assert to_measure_on_screen(experiment(), errors_shown=False) == set()
+    assert to_measure_on_screen(lone(), errors_shown=False) == {REFERENCE_ERROR}
 
 
 @pytest.mark.parametrize(

@@ -19,7 +19,7 @@ CASES = [
     ({"system.oscillators": True}, "system.oscillators: must be a number"),
     ({"system.oscilators": 3}, "system.oscilators: unknown key; did you mean 'oscillators'?"),
     ({"sytem.seed": 3}, "sytem: unknown key; did you mean 'system'?"),
-    ({"format": 2, "networks": {}}, "format: 2 is newer than this program"),
+    ({"format": 99, "delays": {}}, "format: 99 is newer than this program"),
     ({"coupling.matrix": [[1, 0], [0, 1]]}, "coupling.matrix: must be 3×3, not 2×2"),
     ({"coupling.matrix": np.eye(11)}, "is not an N×N network"),
     ({"coupling.matrix": [[1, 0, 0], [0, 1]]}, "coupling.matrix: row 2 has 2 numbers"),

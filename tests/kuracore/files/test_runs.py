@@ -14,7 +14,7 @@ from kuracore.analysis.run import prepare
 from kuracore.cli import main
 from kuracore.cli import run as run_command
 from kuracore.errors import Notice
-from kuracore.simulation.slices import travel
+from kuracore.simulation.slices import advance_in_slices
 from kuracore.simulation.snapshot import Snapshot
 from tests.kuracore.simulation.test_watching import WATCHED, assert_same
 from tests.systems import experiment
@@ -27,7 +27,7 @@ EVERY_METHOD = [WATCHED, WATCHED.edit({"integrator.1": {"reference": True}})]
 @pytest.mark.parametrize("t", [0, 0.3, 0.5, 0.777, 1.2345, 2])
 def test_a_saved_run_goes_on_bit_for_bit_with_every_method(system, t, tmp_path):
     simulation = prepare(system)
-    list(travel(simulation, t))
+    list(advance_in_slices(simulation, t))
     kuracore.save(Run(Snapshot.of(simulation)), tmp_path / "x.h5")
     times = []
     resumed = kuracore.run(system, times.append, resume=kuracore.load_run(tmp_path / "x.h5"))

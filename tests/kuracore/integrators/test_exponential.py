@@ -9,7 +9,7 @@ from scipy.spatial.transform import Rotation
 from scipy.stats import special_ortho_group
 
 import kuracore
-from kuracore.model.equations import apply, field, generator, normalised
+from kuracore.model.equations import apply, generator, normalised
 from kuracore.model.exponential import exponential, quartic_coefficients
 from kuracore.model.planes import antisymmetric, components
 from tests.systems import arrays, experiment
@@ -92,7 +92,7 @@ def test_a_coupled_step_is_the_exponential_of_the_whole_generator(dimension, fre
             integrator=[{"method": "rotation", "dt": h}],
         )
         sigma, W, K = arrays(one_step)
-        V = h * generator(sigma, W, field(sigma, K, np.eye(dimension)[0] * 0.8))
+        V = h * generator(sigma, W, K @ sigma.mean(axis=0) - np.eye(dimension)[0] * 0.8)
         errors = abs(kuracore.run(one_step).final[0] - apply(expm(V), sigma)).max(axis=1)
         assert np.all(errors < 1e-13 * np.maximum(1, np.linalg.norm(V, 2, axis=(1, 2))))
 

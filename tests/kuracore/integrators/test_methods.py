@@ -4,8 +4,9 @@ from scipy.integrate import solve_ivp
 
 import kuracore
 from kuracore.integrators.registry import METHODS
-from kuracore.model.equations import apply, field, generator, normalised, velocity
+from kuracore.model.equations import apply, generator, normalised, velocity
 from kuracore.model.exponential import exponential
+from kuracore.model.field import MeanField
 from kuracore.model.planes import components
 from kuracore.simulation.simulation import Simulation
 from tests.systems import arrays, experiment, true_final
@@ -49,7 +50,7 @@ def test_runge_kutta_kernels_equal_their_numpy_statement(method, renormalise, di
     sigma, W, K = arrays(system)
 
     def slope(t, y):
-        return velocity(y, W, field(y, K, system.forcing.F(t, dimension)))
+        return velocity(y, W, MeanField(K, system.forcing).q(t, y))
 
     for t in np.arange(10) * h:
         change = k1 = slope(t, sigma)
@@ -108,13 +109,13 @@ def test_the_adjustable_step_is_redone_just_when_u_changes_too_much(dimension, m
     system = experiment(dimension, duration=h, integrator=[{"method": "rotation", "dt": h}])
     before, W, K = arrays(system)
     U = [
-        components(generator(sigma, 0 * W, field(sigma, K, system.forcing.F(t, dimension))))
+        components(generator(sigma, 0 * W, MeanField(K, system.forcing).q(t, sigma)))
         for t, sigma in ((0, before), (h, kuracore.run(system).final[0]))
     ]
     estimate = h / 2 * np.linalg.norm(U[1] - U[0], axis=1).max()
     simulation = Simulation(system.edit({"integrator.tolerance": estimate * margin}))
     assert simulation.advance(h / 10, 100)
-    assert simulation.lanes[0].rejected == rejected
+    assert simulation.lanes[0].checkpoint().arrays["rejected"] == rejected
 
 
 def test_the_adjustable_step_grows_to_its_bound_for_a_lone_oscillator():
@@ -139,7 +140,7 @@ def test_compiled_forces_equal_their_formulas(formula):
     system = experiment(forcing=forcing, integrator=[{"method": "euler", "dt": h}])
     sigma, W, K = arrays(system)
     for t in np.arange(10) * h:
-        sigma = normalised(sigma + h * velocity(sigma, W, field(sigma, K, system.forcing.F(t, 3))))
+        sigma = normalised(sigma + h * velocity(sigma, W, MeanField(K, system.forcing).q(t, sigma)))
     assert abs(kuracore.run(system).final[0] - sigma).max() < 1e-13
 
 
@@ -178,7 +179,7 @@ def test_rotation2_and_rotation4_equal_their_numpy_statement(dimension, width):
     sigma, W, K = arrays(system)
 
     def k(t, y):
-        return h * generator(y, W, field(y, K, system.forcing.F(t, dimension)))
+        return h * generator(y, W, MeanField(K, system.forcing).q(t, y))
 
     def turned(V, y):
         return apply(exponential(V), y)

@@ -22,7 +22,7 @@ from kuracore.drawing.spheres import SceneMaker
 from kuracore.drawing.style import LIGHT
 from kuracore.scan.force_scan import scan_of
 from kuracore.simulation.simulation import Simulation
-from kuracore.simulation.slices import travel
+from kuracore.simulation.slices import advance_in_slices
 from tests.systems import experiment
 
 DOP853, REFERENCE = {"method": "dop853", "tolerance": 1e-10}, {"reference": True}
@@ -176,7 +176,7 @@ def test_sampling_duration_and_resuming_change_no_bit(tmp_path):
 
 def test_a_run_with_no_end_keeps_finding_jumps():
     simulation = Simulation(pushed("pulse(t, 5000.3, 1e-3)*1e3", [DOP853], math.inf))
-    for _ in travel(simulation, 5001):
+    for _ in advance_in_slices(simulation, 5001):
         pass
     start = simulation.experiment.initial.draw(simulation.experiment.system)[:, 0]
     assert simulation.lanes[0].sigma()[:, 0] == pytest.approx(

@@ -13,11 +13,10 @@ import kuracore
 from kuracore import Run
 from kuracore.experiment.steering import steered
 from kuracore.integrators.registry import METHODS
-from kuracore.simulation import keyframes
-from kuracore.simulation import lane as lane_module
+from kuracore.simulation import compiled_stepper, keyframes
 from kuracore.simulation.simulation import Simulation
 from kuracore.simulation.snapshot import Snapshot
-from kuracore.simulation.threads import Staffing, together
+from kuracore.simulation.threads import ThreadChoice, together
 from tests.systems import experiment, true_final, true_states
 
 LANES = [{"method": name, "dt": 0.03} for name, m in METHODS.items() if m.fixed_step]
@@ -136,8 +135,8 @@ def test_the_number_of_threads_leaves_every_bit_alone(threads, monkeypatch):
         sizes.add(size)
         return together(size, work)
 
-    monkeypatch.setattr(lane_module, "together", spy)
-    monkeypatch.setattr(Staffing, "size", lambda staffing: staffing._team)
+    monkeypatch.setattr(compiled_stepper, "together", spy)
+    monkeypatch.setattr(ThreadChoice, "size", lambda staffing: staffing._team)
     large = WATCHED.edit({"system.oscillators": 7001, "integrator.1": {"reference": True}})
     alone, shared = (kuracore.run(large, threads=count) for count in (1, threads))
     assert sizes == {1, threads}
@@ -147,7 +146,7 @@ def test_the_number_of_threads_leaves_every_bit_alone(threads, monkeypatch):
 
 def staffed(calls, cost):
     """The sizes that are chosen, and the time they take. `cost` is that of a call."""
-    staffing, sizes = Staffing(2, blocks=100), []
+    staffing, sizes = ThreadChoice(2, blocks=100), []
     for steps in calls:
         sizes.append(staffing.size())
         staffing.note(sizes[-1], cost(sizes[-1], steps), steps)
@@ -169,8 +168,8 @@ def test_a_slow_team_is_tried_now_and_then_and_costs_a_tenth_at_most():
 def test_two_threads_may_run_teams_at_once_under_numbas_workqueue_layer():
     script = """
 import concurrent.futures, numpy, kuracore
-from kuracore.simulation.threads import Staffing
-Staffing.size = lambda _: 2
+from kuracore.simulation.threads import ThreadChoice
+ThreadChoice.size = lambda _: 2
 large = kuracore.load("fig1b").edit({"system.oscillators": 5000, "run.duration": 1})
 with concurrent.futures.ThreadPoolExecutor(2) as pool:
     one, other = pool.map(kuracore.run, [large, large])

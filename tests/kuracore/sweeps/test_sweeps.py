@@ -66,8 +66,8 @@ def test_an_average_knows_a_steady_turn_from_a_transient():
     t = np.linspace(0, 20, 401)
     circling = 0.5 * np.column_stack([np.cos(2 * t), -np.sin(2 * t), 0 * t])
     assert (
-        average(t, circling).turning_rate,
-        average(t, circling[:, :2]).turning_rate,
+        average(t, circling)["turning_rate"],
+        average(t, circling[:, :2])["turning_rate"],
     ) == pytest.approx((2, -2))
     assert average(t, circling * (1 + 0.3 * np.sin(5 * t))[:, None]).settled
     assert not average(t, circling * np.exp(-t / 8)[:, None]).settled

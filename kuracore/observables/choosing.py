@@ -1,0 +1,68 @@
+"""The observables by name, and which of them a run has to measure."""
+
+import importlib
+from collections.abc import Iterable
+
+from kuracore.errors import InputError
+from kuracore.experiment.schema import Experiment
+from kuracore.model.values import choose
+from kuracore.observables import distances
+from kuracore.observables.reference_error import REFERENCE_ERROR
+from kuracore.registries.observable_modules import OBSERVABLE_MODULES
+from kuracore.simulation.observable import ALWAYS_RECORDED, Observable
+
+
+def _load(name: str, module: str) -> Observable:
+    listed: Iterable[Observable] = importlib.import_module(f"{__package__}.{module}").OBSERVABLES
+    for each in listed:
+        if each.name == name:
+            return each
+    raise LookupError(f"observables/{module}.py has no observable '{name}' in its OBSERVABLES")
+
+
+OBSERVABLES = {name: _load(name, module) for name, module in OBSERVABLE_MODULES.items()}
+
+
+def measurable(experiment: Experiment, names: Iterable[str] | None = None) -> list[str]:
+    """The names, checked; or with None, all that apply to this experiment."""
+    if names is None:
+        return [name for name, each in OBSERVABLES.items() if not each.obstacle(experiment)]
+    checked = [choose(name, OBSERVABLES) for name in ([names] if isinstance(names, str) else names)]
+    for name in checked:
+        if obstacle := OBSERVABLES[name].obstacle(experiment):
+            raise InputError(name, f"cannot be measured. {obstacle}")
+    return checked
+
+
+def why_not_plotted(observable: Observable, experiment: Experiment) -> str:
+    """Why it has no plot against time in this experiment, if it has none."""
+    if observable.shape(experiment):
+        return "It has several values at each time, so it needs a view of its own."
+    return observable.obstacle(experiment)
+
+
+def plotted(experiment: Experiment) -> dict[str, Observable]:
+    """Those that the tab Errors is asked to plot, and can."""
+    chosen = {name: each for name, each in OBSERVABLES.items() if name in experiment.view.errors}
+    return {name: each for name, each in chosen.items() if not why_not_plotted(each, experiment)}
+
+
+def to_measure(
+    experiment: Experiment, names: Iterable[str], *, with_distances: bool = False
+) -> frozenset[Observable]:
+    """These observables and, if there is a reference, its own error.
+
+    `with_distances` adds the distances from the reference, which the verdicts need.
+    """
+    wanted = {OBSERVABLES[name] for name in names} - set(ALWAYS_RECORDED)
+    if experiment.reference is not None:
+        wanted.add(REFERENCE_ERROR)
+        if with_distances:
+            wanted.update(distances.OBSERVABLES)
+    return frozenset(wanted)
+
+
+def to_measure_on_screen(experiment: Experiment, errors_shown: bool) -> frozenset[Observable]:
+    """The window measures only what it shows."""
+    names = plotted(experiment) if errors_shown else ()
+    return to_measure(experiment, names, with_distances=errors_shown)

@@ -1,0 +1,56 @@
+"""The drift of the cross-ratio, which identical oscillators conserve."""
+
+import numpy as np
+
+from kuracore.arrays import Floats
+from kuracore.experiment.fields import is_the_papers_model
+from kuracore.experiment.schema import Experiment
+from kuracore.model.equations import length
+from kuracore.simulation.observable import Observable, SampleBlock
+
+_MERGED = 1e-8
+
+
+def _is_conserved(experiment: Experiment, until: float = 0) -> bool:
+    changes = [change.frequencies for change in experiment.change if change.time < until]
+    sections = [section for section in (experiment.frequencies, *changes) if section]
+    return experiment.system.oscillators >= 4 and all(section.identical for section in sections)
+
+
+def _obstacle(experiment: Experiment) -> str:
+    if not is_the_papers_model(experiment):
+        return "It is conserved only if all oscillators feel the same field."
+    if not _is_conserved(experiment):
+        return "It needs identical frequencies and at least four oscillators."
+    return ""
+
+
+def _cross_ratio(sigma: Floats) -> Floats:
+    apart = length(sigma[..., [0, 1, 0, 1], :] - sigma[..., [2, 3, 3, 2], :])
+    apart = np.where(apart > _MERGED, apart, np.nan)
+    return np.asarray(apart[..., 0] * apart[..., 1] / (apart[..., 2] * apart[..., 3]))
+
+
+def _drift(block: SampleBlock) -> Floats:
+    """The relative change of |σ₁−σ₃||σ₂−σ₄| / (|σ₁−σ₄||σ₂−σ₃|), until those four merge."""
+    experiment = block.experiment
+    if not _is_conserved(experiment, block.t[0]):
+        return np.full(block.step_sizes.shape, np.nan)
+    # The first four of a random draw are the same however many follow them.
+    start = experiment.initial.draw(experiment.system.replace(oscillators=4))
+    return np.asarray(abs(_cross_ratio(block.sigma) / _cross_ratio(start) - 1))
+
+
+OBSERVABLES = [
+    Observable(
+        "cross_ratio",
+        _drift,
+        "Cross-ratio",
+        "cross-ratio drift",
+        "The relative change in the cross-ratio of the first four oscillators. With identical "
+        "frequencies the true motion keeps it, so this needs no reference.",
+        obstacle=_obstacle,
+        logarithmic=True,
+        name_in_files="error_cross_ratio",
+    )
+]

@@ -1,0 +1,101 @@
+"""What one more step of each lane's method would do wrong."""
+
+import numpy as np
+
+from kuracore.arrays import Floats
+from kuracore.experiment.schema import Experiment
+from kuracore.model.equations import length, normalised
+from kuracore.simulation.observable import Observable, SampleBlock
+from kuracore.simulation.probe import Probe
+
+_LEAST_BEND = 1e-11  # of a path; below it, its plane is lost in round-off
+
+
+def _trial_steps(
+    block: SampleBlock, lane: int, shares: list[float], *, true: bool = False
+) -> Floats:
+    """(S, shares, N, D): where a share of the lane's step leads from each sample, or NaN.
+
+    With `true`, it is where the exact motion leads in the same time.
+    """
+    settings = block.experiment.integrator[lane]
+    adaptive = settings.tolerance is not None
+    probe = Probe(None if true else settings, block.parameters, one_sided=adaptive)
+    reached = np.full((len(block.t), len(shares), *block.sigma.shape[2:]), np.nan)
+    for s in np.flatnonzero(np.isfinite(block.step_sizes[:, lane])):
+        t, h = block.t[s], block.step_sizes[s, lane]
+        if adaptive:
+            allowed = block.parameters.scan.allowance(t)
+            if t <= allowed.earliest:  # it has just landed on a jump, and has tried no step beyond
+                continue
+            h = min(h, allowed.reach - t)
+        sigma = normalised(block.sigma[s, lane]) if true else block.sigma[s, lane]
+        reached[s] = probe.reach(sigma, t, h * np.array(shares))
+    return reached
+
+
+def _norm_defect(block: SampleBlock) -> Floats:
+    lanes = range(len(block.experiment.integrator))
+    reached = np.stack([_trial_steps(block, n, [1])[:, 0] for n in lanes], axis=1)
+    return np.asarray(abs(length(reached) - 1).max(axis=-1))
+
+
+def _plane(start: Floats, middle: Floats, end: Floats) -> Floats:
+    """Two orthonormal rows (…, 2, D) for the circle through three points; NaN if it is too flat."""
+    start, middle, end = normalised(start), normalised(middle), normalised(end)
+    chord, bend = end - start, (middle - start) - (end - middle)
+    chord /= np.maximum(length(chord), 1e-300)[..., None]
+    bend -= (bend * chord).sum(axis=-1, keepdims=True) * chord
+    size = length(bend)[..., None]
+    return np.stack([chord, bend / np.where(size > _LEAST_BEND, size, np.nan)], axis=-2)
+
+
+def tilt(start: Floats, path: Floats, true_path: Floats) -> Floats:
+    """The angle between the circles that two paths follow; in 3D, that between their axes.
+
+    A path (2, …, D) is where `start` (…, D) has come after half a step and after a whole one.
+    """
+    ours, true = _plane(start, *path), _plane(start, *true_path)
+    outside = ours - ours @ true.swapaxes(-1, -2) @ true
+    gram = outside @ outside.swapaxes(-1, -2)
+    a, b, c = gram[..., 0, 0], gram[..., 0, 1], gram[..., 1, 1]
+    return np.asarray(np.arcsin(np.minimum(np.sqrt((a + c) / 2 + np.hypot((a - c) / 2, b)), 1)))
+
+
+def _axis_error(block: SampleBlock) -> Floats:
+    """The tilt of a step's circle from the true one, as the mean over the oscillators that move."""
+    angles = []
+    for n in range(len(block.experiment.integrator)):
+        path = _trial_steps(block, n, [0.5, 1]).swapaxes(0, 1)
+        true_path = _trial_steps(block, n, [0.5, 1], true=True).swapaxes(0, 1)
+        tilts = np.ma.masked_invalid(tilt(block.sigma[:, n], path, true_path))
+        angles.append(tilts.mean(axis=-1).filled(np.nan))
+    return np.stack(angles, axis=1)
+
+
+def _no_axis(experiment: Experiment) -> str:
+    return "In 2D there is only one axis." if experiment.system.dimension == 2 else ""
+
+
+OBSERVABLES = [
+    Observable(
+        "norm",
+        _norm_defect,
+        "Norm",
+        "norm defect",
+        "The farthest that one step takes an oscillator off the sphere, before renormalising.",
+        logarithmic=True,
+        name_in_files="error_norm",
+    ),
+    Observable(
+        "axis",
+        _axis_error,
+        "Axis",
+        "axis error (rad)",
+        "The angle in radians between the axis that a step really turns about and the true one, as "
+        "the mean over the oscillators.",
+        obstacle=_no_axis,
+        logarithmic=True,
+        name_in_files="error_axis",
+    ),
+]

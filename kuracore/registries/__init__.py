@@ -1,0 +1,1 @@
+"""The names of what can be added to Kurascope. They import nothing, so the schema can use them."""

@@ -1,0 +1,152 @@
+"""What takes one lane through time. The rest of the program knows no more of a method than this."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from kuracore.arrays import Floats, Indices
+from kuracore.experiment.lanes import Integrator
+from kuracore.model.section import System
+from kuracore.notation import short
+from kuracore.simulation.parameters import Parameters
+
+# The numbers of step control that a checkpoint has. Saved runs use these names.
+CONTROL = ("time", "step", "grid", "taken", "rejected", "cautious", "failure")
+
+
+@dataclass(frozen=True)
+class Stop:
+    """Why a lane ended early. `time` is that of its last sound state."""
+
+    time: float
+    reason: str
+
+    def __str__(self) -> str:
+        return f"stopped at t = {short(self.time)}: {self.reason}"
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    """All that a lane needs to go on with the same bits, as the arrays of `checkpoint_shapes`."""
+
+    arrays: Mapping[str, Floats]
+    stop: Stop | None = None
+
+    @property
+    def steps(self) -> int:
+        return int(self.arrays["taken"])
+
+    @property
+    def failed(self) -> bool:
+        return bool(self.arrays["failure"])
+
+
+def checkpoint_shapes(system: System) -> dict[str, tuple[int, ...]]:
+    """`sigma` and `p` are the state after the lane's last own step, which ended at `time`."""
+    state = {"sigma": (system.oscillators, system.dimension), "p": (system.dimension,)}
+    return state | dict.fromkeys(CONTROL, ())
+
+
+@dataclass(frozen=True)
+class Samples:
+    """Room for what a stepper reports at each of the times `t` (S,)."""
+
+    t: Floats
+    traced: Indices  # (n,): the oscillators that are copied
+    p: Floats  # (S, D)
+    sigma: Floats  # (S, n, D)
+    step_sizes: Floats  # (S,)
+    rejected: Floats  # (S,): the steps rejected so far
+
+    @classmethod
+    def at(cls, t: Floats, traced: Indices, dimension: int) -> "Samples":
+        S = len(t)
+        p, sigma = np.empty((S, dimension)), np.empty((S, len(traced), dimension))
+        return cls(t, traced, p, sigma, np.empty(S), np.empty(S))
+
+    def after(self, count: int) -> "Samples":
+        """The same memory, without the first `count` times."""
+        if not count:
+            return self
+        arrays = (self.p, self.sigma, self.step_sizes, self.rejected)
+        return Samples(self.t[count:], self.traced, *(each[count:] for each in arrays))
+
+    def mark_missing(self) -> None:
+        for each in (self.p, self.sigma, self.step_sizes, self.rejected):
+            each[:] = np.nan
+
+
+class Stepper(ABC):
+    """A lane takes its own steps whatever is sampled.
+
+    A sample between two of them comes from a *side step*, which is taken on a copy and forgotten.
+    So there are two states: the lane's own, which a checkpoint holds, and the last sample.
+    """
+
+    def __init__(self, settings: Integrator, system: System) -> None:
+        self.settings = settings
+        self.system = system
+        self.stop: Stop | None = None
+
+    @abstractmethod
+    def start(self, sigma: Floats, p: Floats, t: float = 0) -> None:
+        """From the state σ (N, D), whose mean is p."""
+
+    @abstractmethod
+    def start_single_steps(self, sigma: Floats, p: Floats, t: float, *, one_sided: bool) -> None:
+        """Likewise, but it never moves on, so that every sample is one step from here.
+
+        With `one_sided`, it takes F from this side of the next jump, as an adaptive lane does.
+        """
+
+    @abstractmethod
+    def advance(self, parameters: Parameters, samples: Samples, most_steps: int) -> int:
+        """Fill in as many of the samples as `most_steps` allow, and return how many that is.
+
+        A lane that has stopped answers every time with NaN.
+        """
+
+    @abstractmethod
+    def continue_from_sample(self, t: float) -> None:
+        """Make the last sample, taken at t, the lane's own state: the parameters change there."""
+
+    @abstractmethod
+    def checkpoint(self, *, copy: bool = True) -> Checkpoint:
+        """Without `copy`, it holds only until the lane advances."""
+
+    @abstractmethod
+    def restore(self, checkpoint: Checkpoint) -> None: ...
+
+    @abstractmethod
+    def use_threads(self, most: int) -> None:
+        """It changes no bit of the result."""
+
+    @abstractmethod
+    def sigma(self, out: Floats | None = None) -> Floats:
+        """The last sample, (N, D)."""
+
+    @abstractmethod
+    def sigma_of(self, oscillators: Indices) -> Floats:
+        """Some rows of the last sample."""
+
+    @property
+    @abstractmethod
+    def p(self) -> Floats:
+        """Of the last sample."""
+
+    @property
+    @abstractmethod
+    def steps(self) -> int:
+        """Its own steps so far."""
+
+    @property
+    @abstractmethod
+    def effort(self) -> int:
+        """Steps of every sort so far: taken, rejected and aside."""
+
+    @property
+    @abstractmethod
+    def step_size(self) -> float:
+        """The fixed step, or the next one that it means to try."""

@@ -1,0 +1,29 @@
+"""Which stepper serves a lane, in runs, probes and studies alike."""
+
+from collections.abc import Callable
+
+from kuracore.experiment.lanes import Integrator
+from kuracore.experiment.schema import Experiment
+from kuracore.model.section import System
+from kuracore.simulation.compiled_stepper import CompiledStepper
+from kuracore.simulation.reference_stepper import ReferenceStepper
+from kuracore.simulation.stepper import Stepper
+
+_TWIN_LOOSENESS = 30  # the twin's tolerance over the reference's
+
+
+def make_stepper(settings: Integrator, system: System, announce: Callable[[str], None]) -> Stepper:
+    """`announce` is told the name of a kernel that is about to be loaded or compiled."""
+    kind = ReferenceStepper if settings.reference else CompiledStepper
+    return kind(settings, system, announce)
+
+
+def stepped_lanes(experiment: Experiment) -> list[Integrator]:
+    """The experiment's lanes and, last, a twin of its reference with a looser tolerance.
+
+    The twin's error is by far the larger, so the distance between the two bounds the reference's.
+    """
+    lanes = list(experiment.integrator)
+    if (n := experiment.reference) is not None:
+        lanes.append(lanes[n].replace(tolerance=_TWIN_LOOSENESS * (lanes[n].tolerance or 0)))
+    return lanes
