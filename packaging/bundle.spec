@@ -28,7 +28,7 @@ drawing.read().save(icon)  # PyInstaller makes the .ico or .icns of it
 found = Analysis(
     [str(work / f"run_{name}.py") for name in scripts],
     datas=collect_data_files("kuracore") + copy_metadata("kurascope", recursive=True),
-    hiddenimports=collect_submodules("kuracore.integrators.methods"),
+    hiddenimports=collect_submodules("kuracore"),
     excludes=["tkinter", "readline"],  # GNU Readline is under the GPL, and of no use here
     hooksconfig={"matplotlib": {"backends": ["Agg", "PDF", "SVG"]}},
     # Numba names and dates its cache by the kernels' sources.

@@ -78,7 +78,7 @@ def execute(options: argparse.Namespace) -> int:
     try:
         with (
             progress_bar() as report,
-            closing(sweep(plan, journal, options.workers, options.scheduler)) as work,
+            closing(sweep(plan, journal, options.workers, options.scheduler, _tell)) as work,
         ):
             for results in work:
                 report(len(results.runs) / len(plan))

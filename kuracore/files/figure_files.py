@@ -16,6 +16,7 @@ from kuracore.drawing.spheres import SceneMaker
 from kuracore.errors import InputError
 from kuracore.files.atomic import check_output, replacing
 from kuracore.files.stamp import stamp
+from kuracore.shell import how_to_install
 from kuracore.simulation.playback import Playback
 from kuracore.version import __version__
 
@@ -31,7 +32,7 @@ def check_figure_output(path: Path, frames: int) -> None:
     if path.suffix.lower() in MOVING and not 2 <= frames <= MOST_FRAMES:
         raise InputError("frames", f"must be from 2 to {MOST_FRAMES}")
     if path.suffix.lower() == ".mp4" and not find_spec("av"):
-        raise InputError(str(path), "MP4 needs PyAV: install it with `pip install av`, or use .gif")
+        raise InputError(str(path), f"MP4 needs PyAV: {how_to_install('av')}, or use .gif")
 
 
 def panels_of(material: Material, layout: Layout) -> Panels:
