@@ -13,7 +13,7 @@ from kuracore.experiment.schema import STEERABLE, Experiment
 from kuracore.experiment.steering import in_force, resized, steered
 from kuracore.files.saving import save
 from kuracore.model.section import System
-from kuracore.simulation.memory import check_memory
+from kuracore.simulation.memory_check import check_memory
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from PySide6.QtCore import QObject, Qt, Signal
 from PySide6.QtGui import QColor, QIcon, QPalette
 from PySide6.QtWidgets import QApplication
 
-from kuracore.drawing.style import DARK, LIGHT, Ink
+from kuracore.drawing.style import DARK, LIGHT, Colours
 
 THEMES = {"system": "&System", "light": "&Light", "dark": "&Dark"}
 _Role = QPalette.ColorRole
@@ -54,7 +54,7 @@ class Theme(QObject):
         self.changed.emit()
 
 
-def _palette(ink: Ink) -> QPalette:
+def _palette(ink: Colours) -> QPalette:
     window, button, accent = _SURFACES[ink]
     palette = QPalette(QColor(button), QColor(window))
     for colour, roles in (

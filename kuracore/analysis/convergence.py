@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from kuracore.analysis.trials import Trial, Truth, find_truth, try_out
+from kuracore.analysis.trials import ReferenceStates, Trial, find_reference_states, try_out
 from kuracore.errors import InputError
 from kuracore.experiment.lanes import SMALLEST_STEP, Integrator
 from kuracore.experiment.schema import Experiment
@@ -119,12 +119,12 @@ def converge(
     seconds = most_seconds or (SECONDS_FOR_A_SEARCH if target else SECONDS_FOR_A_RUN)
     study = Study(duration, target, seconds, endless=endless, doing="The reference")
     yield study
-    truth = yield from _reporting(find_truth(experiment, duration), study)
+    reference_states = yield from _reporting(find_reference_states(experiment, duration), study)
     study = replace(
         study,
-        duration=float(truth.times[-1]),
-        reference_error=truth.error,
-        reference_stop=truth.stop,
+        duration=float(reference_states.times[-1]),
+        reference_error=reference_states.error,
+        reference_stop=reference_states.stop,
     )
     plan = [
         Series(name, adaptive)
@@ -134,15 +134,15 @@ def converge(
     ]
     if target:
         plan.reverse()  # the higher orders are likely to win, and then cut the others short
-    for done, series in enumerate(plan if not target or target > truth.error else []):
+    for done, series in enumerate(plan if not target or target > reference_states.error else []):
         study = replace(
             study, series=(*study.series, series), progress=(done + 1) / (len(plan) + 1)
         )
-        study = yield from _refine(study, truth)
+        study = yield from _refine(study, reference_states)
     yield replace(study, progress=1.0, doing="")
 
 
-def _refine(study: Study, truth: Truth) -> Generator[Study, None, Study]:
+def _refine(study: Study, reference_states: ReferenceStates) -> Generator[Study, None, Study]:
     """Add trials to the study's last series."""
     *earlier, series = study.series
     for lane in _settings(series, study.duration):
@@ -152,7 +152,7 @@ def _refine(study: Study, truth: Truth) -> Generator[Study, None, Study]:
             break
         study = replace(study, doing=lane.label)
         yield study
-        trial = yield from _reporting(try_out(truth, lane, allowed), study)
+        trial = yield from _reporting(try_out(reference_states, lane, allowed), study)
         if trial is None:
             break
         series = replace(series, trials=(*series.trials, trial))

@@ -32,7 +32,7 @@ class Trial:
 
 
 @dataclass(frozen=True)
-class Truth:
+class ReferenceStates:
     """The reference's states at evenly spaced checks, as far as it can be trusted."""
 
     experiment: Experiment  # cut off at the last check
@@ -46,7 +46,9 @@ def _alone(experiment: Experiment, lane: Integrator) -> Simulation:
     return Simulation(experiment.replace(integrator=[lane]), most_bytes=0)
 
 
-def find_truth(experiment: Experiment, duration: float) -> Generator[float, None, Truth]:
+def find_reference_states(
+    experiment: Experiment, duration: float
+) -> Generator[float, None, ReferenceStates]:
     """It yields the share done between slices of work, as all generators here do."""
     system = experiment.system
     count = int(
@@ -72,7 +74,7 @@ def find_truth(experiment: Experiment, duration: float) -> Generator[float, None
         reason = simulation.lanes[0].stop or f"cannot be trusted as far as t = {short(times[0])}"
         raise InputError("run.duration", f"the reference {reason}; study a shorter time")
     times = times[: len(states)]
-    return Truth(
+    return ReferenceStates(
         experiment.edit({"run.duration": times[-1]}),
         times,
         np.array(states),
@@ -82,14 +84,14 @@ def find_truth(experiment: Experiment, duration: float) -> Generator[float, None
 
 
 def try_out(
-    truth: Truth, lane: Integrator, most_seconds: float
+    reference_states: ReferenceStates, lane: Integrator, most_seconds: float
 ) -> Generator[None, None, Trial | None]:
     """None if it would take longer than allowed. Compiling and comparing are not timed."""
-    _alone(truth.experiment, lane).advance(truth.times[0], 1)
+    _alone(reference_states.experiment, lane).advance(reference_states.times[0], 1)
     slicer, timings, began = Slicer(_SLICE), list[float](), perf_counter()
     while not timings or perf_counter() - began < _SHORTEST_TIMING:
-        simulation, seconds, error = _alone(truth.experiment, lane), 0.0, 0.0
-        for t, true in zip(truth.times, truth.states, strict=True):
+        simulation, seconds, error = _alone(reference_states.experiment, lane), 0.0, 0.0
+        for t, true in zip(reference_states.times, reference_states.states, strict=True):
             arrived = False
             while not arrived:
                 before = thread_time()
@@ -103,4 +105,4 @@ def try_out(
         timings.append(seconds)
     steps = max(simulation.lanes[0].steps, 1)
     seconds = min(timings) or max(sum(timings) / len(timings), 1e-6)  # some clocks tick coarsely
-    return Trial(lane, error, seconds, steps, lane.fixed_step or truth.times[-1] / steps)
+    return Trial(lane, error, seconds, steps, lane.fixed_step or reference_states.times[-1] / steps)

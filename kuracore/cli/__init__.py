@@ -6,12 +6,26 @@ import sys
 import warnings
 from collections.abc import Sequence
 
-from kuracore.cli import converge, figure, paper, presets, run, sweep
+from kuracore.cli import (
+    converge_command,
+    figure_command,
+    paper_command,
+    presets_command,
+    run_command,
+    sweep_command,
+)
 from kuracore.cli.options import BAD_INPUT, INTERRUPTED
 from kuracore.errors import InputError
 from kuracore.version import __version__
 
-_COMMANDS = (presets, run, figure, paper, converge, sweep)
+_COMMANDS = (
+    presets_command,
+    run_command,
+    figure_command,
+    paper_command,
+    converge_command,
+    sweep_command,
+)
 
 
 def _show_notice(message: Warning | str, *_: object, **__: object) -> None:
@@ -28,7 +42,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parser.add_argument("--version", action="version", version=f"kuracore {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     for module in _COMMANDS:
-        name = module.__name__.rpartition(".")[2]
+        name = module.__name__.rpartition(".")[2].removesuffix("_command")
         command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
         module.add_arguments(command)
         command.set_defaults(execute=module.execute)

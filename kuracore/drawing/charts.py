@@ -7,12 +7,12 @@ import numpy as np
 from kuracore.analysis.locking import Locking
 from kuracore.analysis.theory import transition
 from kuracore.arrays import Floats
-from kuracore.drawing.style import PALETTE, Ink, lane_styles
+from kuracore.drawing.style import PALETTE, Colours, lane_styles
 from kuracore.experiment.lanes import shown_lanes
 from kuracore.experiment.schema import Experiment
 from kuracore.notation import short
 from kuracore.sweeps.plan import Plan, variables
-from kuracore.sweeps.results import Entry, Results, lane_name, quantity_label, spread
+from kuracore.sweeps.results import Entry, SweepResults, lane_name, quantity_label, spread
 
 MOST_CURVES = 6  # a second parameter with more values makes a heat map
 
@@ -56,7 +56,7 @@ def _values(group: list[Entry], quantity: str) -> list[float]:
     return [entry.average[quantity] for entry in group]
 
 
-def sweep_charts(results: Results, quantity: str, ink: Ink) -> list[Chart]:
+def sweep_charts(results: SweepResults, quantity: str, ink: Colours) -> list[Chart]:
     plan = results.plan
     known = variables(plan.experiment)
     symbols = [known.get(each.path, each.path) for each in plan.ranges]
@@ -135,7 +135,7 @@ def _theory(experiment: Experiment, largest_k: float, colour: str) -> list[Trace
     return traces
 
 
-def _heat_maps(results: Results, quantity: str, symbols: list[str], label: str) -> list[Chart]:
+def _heat_maps(results: SweepResults, quantity: str, symbols: list[str], label: str) -> list[Chart]:
     plan, groups = results.plan, results.over_seeds()
     x, y = (each.values for each in plan.ranges)
     means = {key: float(np.mean(_values(group, quantity))) for key, group in groups.items()}
@@ -181,7 +181,7 @@ def heat_ticks(values: tuple[float, ...]) -> list[tuple[int, str]]:
     ]
 
 
-def locking_chart(found: Locking, experiment: Experiment, ink: Ink) -> Chart:
+def locking_chart(found: Locking, experiment: Experiment, ink: Colours) -> Chart:
     low, high = np.percentile(found.natural, [4, 96])  # Lorentzian tails would hide the plateau
     low, high = (low, high) if high > low else (low - 1, high + 1)
     inside = (found.natural >= low) & (found.natural <= high)

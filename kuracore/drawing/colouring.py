@@ -6,7 +6,7 @@ import numpy as np
 
 from kuracore.arrays import Floats
 from kuracore.drawing.style import colour_scale
-from kuracore.experiment.view import View
+from kuracore.experiment.view_settings import ViewSettings
 from kuracore.notation import indexed
 from kuracore.observables.reference_error import SMALLEST_ERROR
 from kuracore.simulation.frame import Frame
@@ -29,7 +29,7 @@ def by_coordinate(sigma: Floats, axis: int, mark: str = "") -> Colouring:
     return Colouring(indexed("σ", axis) + mark, sigma[..., axis], -1, 1)
 
 
-def chosen_colouring(frame: Frame, view: View) -> Colouring | None:
+def chosen_colouring(frame: Frame, view: ViewSettings) -> Colouring | None:
     if view.colour == "coordinate":
         return by_coordinate(frame.sigma, view.coordinate - 1)
     if view.colour == "alignment":

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from kuracore.errors import InputError, suggest
 from kuracore.experiment.schema import Experiment
-from kuracore.experiment.view import MAGNITUDE, plot_axes, plot_label, spelled_plot
+from kuracore.experiment.view_settings import MAGNITUDE, plot_axes, plot_label, spelled_plot
 from kuracore.model.section import Section, described
 from kuracore.model.values import Axes, NotNegative, Switch, each, text, whole, within
 from kuracore.observables.choosing import OBSERVABLES

@@ -6,11 +6,11 @@ import numpy as np
 
 from kuracore.analysis.inspection import Inspection
 from kuracore.arrays import Floats
-from kuracore.drawing.lenses import FlatLens
+from kuracore.drawing.depth_layers import DepthLayers, camera
 from kuracore.drawing.shapes import Ball, Picture, circle, segments
-from kuracore.drawing.stage import Stage, camera
-from kuracore.drawing.style import Ink, method_colour, rgba
-from kuracore.experiment.view import View
+from kuracore.drawing.sphere_projections import OrthographicProjection
+from kuracore.drawing.style import Colours, method_colour, rgba
+from kuracore.experiment.view_settings import ViewSettings
 from kuracore.model.equations import normalised
 
 
@@ -41,7 +41,7 @@ def _circle_about(axis: Floats, through: Floats) -> Floats:
     return np.asarray(centre + circle(90) @ [through - centre, np.cross(axis, through)])
 
 
-def whole_sphere(step: Inspection, view: View, ink: Ink) -> Picture:
+def whole_sphere(step: Inspection, view: ViewSettings, ink: Colours) -> Picture:
     """The true axis points up, and the oscillator faces the camera until that is moved."""
     basis, here = _local_basis(step), np.array([0.0, 0, 1])
     up = _true_axis(step, basis)
@@ -51,32 +51,36 @@ def whole_sphere(step: Inspection, view: View, ink: Ink) -> Picture:
     flip = -1 if here @ up < -1e-9 else 1  # seen from the oscillator's own hemisphere
     upright *= np.array([[1], [flip], [flip]])
     seen = view.model_copy(update={"zoom": 0.88, "azimuth": view.azimuth + 0.25})
-    lens, stage, euler = FlatLens(seen, upright, ""), Stage(), method_colour("euler", ink)
-    stage.lines(segments(lens.points(_circle_about(up, outward))), rgba(ink.faint, 0.35), 1)
+    projection, layers, euler = (
+        OrthographicProjection(seen, upright, ""),
+        DepthLayers(),
+        method_colour("euler", ink),
+    )
+    layers.lines(segments(projection.points(_circle_about(up, outward))), rgba(ink.faint, 0.35), 1)
     for axis, colour, name in (
         (up, ink.truth, "true axis"),
         (np.array([0.0, 1, 0]), euler, "Euler's axis"),
     ):
-        stage.lines(segments(lens.points(_circle_about(axis, here)))[::2], rgba(colour), 1.4)
-        tip = lens.points(flip * (1.2 if axis is up else 1.1) * axis)
-        stage.arrow(tip, colour, "")
-        beside = np.sign(lens.points(flip * np.array([0.0, 1, 0]))[0] or 1)
-        stage.label(
+        layers.lines(segments(projection.points(_circle_about(axis, here)))[::2], rgba(colour), 1.4)
+        tip = projection.points(flip * (1.2 if axis is up else 1.1) * axis)
+        layers.arrow(tip, colour, "")
+        beside = np.sign(projection.points(flip * np.array([0.0, 1, 0]))[0] or 1)
+        layers.label(
             tip, name, colour, True, (-0.33 * beside, 0) if axis is up else (0.47 * beside, 0)
         )
     chord = np.linspace(step.sigma, step.outcomes["euler"].reached, 24)
-    stage.lines(segments(lens.points(normalised(chord) @ basis.T)), rgba(euler), 3.2)
-    stage.lines(segments(lens.points(step.true_arc @ basis.T)), rgba(ink.truth), 3.2)
-    stage.dots(lens.points(here[None]), rgba(ink.text), 9)
-    picture = stage.picture(Ball(lens.radius, rgba(ink.ball)))
+    layers.lines(segments(projection.points(normalised(chord) @ basis.T)), rgba(euler), 3.2)
+    layers.lines(segments(projection.points(step.true_arc @ basis.T)), rgba(ink.truth), 3.2)
+    layers.dots(projection.points(here[None]), rgba(ink.text), 9)
+    picture = layers.picture(Ball(projection.radius, rgba(ink.ball)))
     tilt = np.degrees(step.outcomes["euler"].axis_error)
     remark = f"The axes are {tilt:.1f}° apart" if np.isfinite(tilt) else "The path hardly bends"
     return replace(picture, title="Where each is heading", remark=remark)
 
 
-def close_up(step: Inspection, view: View, ink: Ink) -> Picture:
+def close_up(step: Inspection, view: ViewSettings, ink: Colours) -> Picture:
     """Scaled to the step, above a patch of the sphere."""
-    basis, usual = _local_basis(step), View()
+    basis, usual = _local_basis(step), ViewSettings()
     euler = step.outcomes["euler"].reached
     everything = np.vstack(
         [step.true_arc, step.rotation_arc, euler, normalised(euler), step.rk4_stages]
@@ -95,35 +99,35 @@ def close_up(step: Inspection, view: View, ink: Ink) -> Picture:
         placed[..., 2] = 1
         return np.asarray(placed)
 
-    stage = Stage()
+    layers = DepthLayers()
     reach = min(float(np.linalg.norm(everything - [0, 0, 1], axis=1).max()), 1.4)
-    stage.lines(
+    layers.lines(
         segments(place(_patch(reach, len(step.sigma)), local=True)), rgba(ink.faint, 0.3), 1
     )
-    stage.lines(segments(place(step.true_arc)), rgba(ink.truth, 0.55), 7)
-    stage.lines(segments(place(step.rotation_arc)), rgba(ink.neutral), 2)
-    _add_euler(stage, place(np.array([step.sigma, euler, normalised(euler)])), ink)
+    layers.lines(segments(place(step.true_arc)), rgba(ink.truth, 0.55), 7)
+    layers.lines(segments(place(step.rotation_arc)), rgba(ink.neutral), 2)
+    _add_euler(layers, place(np.array([step.sigma, euler, normalised(euler)])), ink)
     rk4 = method_colour("rk4", ink)
     stages = place(step.rk4_stages)
-    stage.lines(
+    layers.lines(
         np.stack([np.broadcast_to(place(step.sigma), stages.shape), stages], axis=1),
         rgba(rk4, 0.55),
         1,
     )
-    stage.dots(stages, rgba(rk4), 6)
+    layers.dots(stages, rgba(rk4), 6)
     for point, name, shift in zip(
         stages, ("k₂", "k₃", "k₄"), ((0, -0.11), (0, 0.13), (-0.13, 0.03)), strict=True
     ):
-        stage.label(point, name, rk4, shift=shift)
-    stage.ring(place(normalised(step.outcomes["rk4"].reached)), 0.055, rk4)
-    stage.dots(place(step.rotation_arc[-1:]), rgba(ink.neutral), 7)
-    stage.dots(place(step.sigma[None]), rgba(ink.text), 9)
-    stage.label(place(step.sigma), "σ", ink.text, shift=(-0.1, 0))
-    stage.label(place(step.true_arc[-1]), "true end", ink.truth, True, (0, 0.17))
+        layers.label(point, name, rk4, shift=shift)
+    layers.ring(place(normalised(step.outcomes["rk4"].reached)), 0.055, rk4)
+    layers.dots(place(step.rotation_arc[-1:]), rgba(ink.neutral), 7)
+    layers.dots(place(step.sigma[None]), rgba(ink.text), 9)
+    layers.label(place(step.sigma), "σ", ink.text, shift=(-0.1, 0))
+    layers.label(place(step.true_arc[-1]), "true end", ink.truth, True, (0, 0.17))
     seen_whole = len(step.sigma) <= 3
     remark = "Euler leaves along the tangent, and is pulled back"
     return replace(
-        stage.picture(),
+        layers.picture(),
         aspect=1.5,
         title="The step, magnified" + ("" if seen_whole else " in its own 3D space"),
         remark=remark,
@@ -138,12 +142,12 @@ def _patch(reach: float, dimension: int) -> Floats:
     return np.concatenate([grid[::4], grid.swapaxes(0, 1)[::4]])
 
 
-def _add_euler(stage: Stage, points: Floats, ink: Ink) -> None:
+def _add_euler(layers: DepthLayers, points: Floats, ink: Colours) -> None:
     """Its start, the tangent's tip, and where that is pulled back to."""
     colour = method_colour("euler", ink)
-    stage.lines(segments(points[:2]), rgba(colour), 2)
-    stage.lines(segments(np.linspace(points[1], points[2], 8))[::2], rgba(colour), 1.5)
-    stage.ring(points[1], 0.022, colour, 1.5)
-    stage.dots(points[2:], rgba(colour), 9)
-    stage.label(points[2], "Euler", colour, True, (0, 0.14))
-    stage.label(points[1], "σ + Δt dσ/dt", colour, True, (0, -0.13))
+    layers.lines(segments(points[:2]), rgba(colour), 2)
+    layers.lines(segments(np.linspace(points[1], points[2], 8))[::2], rgba(colour), 1.5)
+    layers.ring(points[1], 0.022, colour, 1.5)
+    layers.dots(points[2:], rgba(colour), 9)
+    layers.label(points[2], "Euler", colour, True, (0, 0.14))
+    layers.label(points[1], "σ + Δt dσ/dt", colour, True, (0, -0.13))

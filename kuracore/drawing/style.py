@@ -11,7 +11,7 @@ from kuracore.integrators.registry import METHODS
 
 
 @dataclass(frozen=True)
-class Ink:
+class Colours:
     paper: str
     text: str
     faint: str
@@ -23,7 +23,7 @@ class Ink:
     truth: str  # the reference
 
 
-LIGHT = Ink(
+LIGHT = Colours(
     "#ffffff",
     "#1d232b",
     "#687280",
@@ -34,7 +34,7 @@ LIGHT = Ink(
     "#c5221f",
     "#00875f",
 )
-DARK = Ink(
+DARK = Colours(
     "#16191e",
     "#e8ebf0",
     "#98a2b0",
@@ -78,7 +78,7 @@ class LaneStyle:
     broad: bool
 
 
-def lane_styles(lanes: Sequence[Integrator], ink: Ink) -> list[LaneStyle]:
+def lane_styles(lanes: Sequence[Integrator], ink: Colours) -> list[LaneStyle]:
     """The first lane of each method has that method's colour, and later ones take spare colours."""
     own = {lane.scheme.colour for lane in lanes}
     spare = iter(colour for colour in _SPARE if colour not in own)
@@ -99,15 +99,15 @@ def lane_styles(lanes: Sequence[Integrator], ink: Ink) -> list[LaneStyle]:
     return styles
 
 
-def theory_style(ink: Ink) -> LaneStyle:
+def theory_style(ink: Colours) -> LaneStyle:
     return LaneStyle(ink.mark, (5, 4), broad=False)
 
 
-def method_colour(method: str, ink: Ink) -> str:
+def method_colour(method: str, ink: Colours) -> str:
     return _legible(METHODS[method].colour, ink) or ink.neutral
 
 
-def _legible(colour: str, ink: Ink) -> str:
+def _legible(colour: str, ink: Colours) -> str:
     """On dark paper, the two darkest colours are lifted."""
     lifted = {"#0072b2": "#2b93e0", "#d55e00": "#f0701a"}
     return lifted.get(colour, colour) if ink is DARK else colour

@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 
 from kuracore.errors import InputError, Notice
-from kuracore.experiment.account import lines_left_out
-from kuracore.experiment.fitting import TABLE_KEYS, fit_table, takes_degrees
 from kuracore.experiment.paths import TABLE_OPTIONS
 from kuracore.model.section import System, lower_case_keys
 from kuracore.model.values import refuse_masked
+from kuracore.table_fitting.account import lines_left_out
+from kuracore.table_fitting.fitting import TABLE_KEYS, fit_table, takes_degrees
 from kuracore.tables.data_frames import from_frame, has_named_columns
 from kuracore.tables.reader import opened_tables
 from kuracore.tables.sheet import NO_HEADER, Choices, Sheet, from_array

@@ -12,8 +12,8 @@ from kuracore.experiment.formats import NEWEST_FORMAT, oldest_format
 from kuracore.experiment.lanes import MAX_LANES, Integrator
 from kuracore.experiment.named_tables import with_tables
 from kuracore.experiment.paths import plain, with_value
-from kuracore.experiment.sweep import Sweep
-from kuracore.experiment.view import View
+from kuracore.experiment.sweep_settings import SweepSettings
+from kuracore.experiment.view_settings import ViewSettings
 from kuracore.model.coupling import Coupling
 from kuracore.model.forcing import Forcing, NoForcing
 from kuracore.model.frequencies import Frequencies
@@ -85,8 +85,8 @@ class Experiment(Section):
     run: Timing
     integrator: Annotated[tuple[Integrator, ...], _list_of(Integrator)]
     change: Annotated[tuple[Change, ...], _list_of(Change)] = ()
-    view: Annotated[View, APPEARANCE] = View()
-    sweep: Sweep | None = None
+    view: Annotated[ViewSettings, APPEARANCE] = ViewSettings()
+    sweep: SweepSettings | None = None
 
     @classmethod
     def from_dict(cls, data: Any) -> Self:

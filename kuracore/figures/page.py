@@ -12,14 +12,14 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from kuracore.drawing.figure_data import FigureData
 from kuracore.drawing.layout import ERROR_PREFIX, PICTURES, STUDIES, Layout
-from kuracore.drawing.material import Material
-from kuracore.drawing.spheres import Scene
+from kuracore.drawing.scene import Scene
 from kuracore.drawing.step import close_up, whole_sphere
 from kuracore.drawing.style import LIGHT, lane_styles, theory_style
-from kuracore.experiment.view import plot_axes
+from kuracore.experiment.view_settings import plot_axes
 from kuracore.figures import plots
-from kuracore.figures.charts import COLOUR_MAP, draw_chart
+from kuracore.figures.chart_axes import COLOUR_MAP, draw_chart
 from kuracore.figures.lettering import key, literal, typeset
 from kuracore.figures.pictures import paint
 from kuracore.simulation.frame import Frame
@@ -31,7 +31,7 @@ _PALE = "#b3b8bf"  # the broad lane under thin ones, so that they stand out in g
 class Page:
     """Build and save it inside `journal_style`. The spheres take a whole row."""
 
-    def __init__(self, panels: list[tuple[Material, str]], layout: Layout) -> None:
+    def __init__(self, panels: list[tuple[FigureData, str]], layout: Layout) -> None:
         self._layout = layout
         self._updates: list[Callable[[Frame], None]] = []
         self._legend: dict[str, Line2D] = {}
@@ -48,10 +48,10 @@ class Page:
             iter("abcdefghijklmnopqrstuvwxyz"),
         )
         for r, row in enumerate(rows):
-            for c, (material, panel) in enumerate(row):
-                axes = self._add(grid[r, :] if panel == "spheres" else grid[r, c], material, panel)
-                if material.heading:
-                    axes.set_title(material.heading, loc="right", size=layout.font_size, pad=3)
+            for c, (data, panel) in enumerate(row):
+                axes = self._add(grid[r, :] if panel == "spheres" else grid[r, c], data, panel)
+                if data.heading:
+                    axes.set_title(data.heading, loc="right", size=layout.font_size, pad=3)
                 if layout.letters and len(panels) > 1:
                     axes.set_title(
                         f"({next(letters)})",
@@ -67,8 +67,8 @@ class Page:
         for update in self._updates:
             update(frame)
 
-    def _rows(self, panels: list[tuple[Material, str]]) -> list[list[tuple[Material, str]]]:
-        rows: list[list[tuple[Material, str]]] = []
+    def _rows(self, panels: list[tuple[FigureData, str]]) -> list[list[tuple[FigureData, str]]]:
+        rows: list[list[tuple[FigureData, str]]] = []
         for panel in panels:
             if (
                 rows
@@ -80,21 +80,21 @@ class Page:
                 rows.append([panel])
         return rows
 
-    def _height(self, material: Material, panel: str) -> float:
+    def _height(self, data: FigureData, panel: str) -> float:
         width, text = self._width / self._columns, self._layout.font_size
         if panel == "spheres":
-            scene = self._scene(material, material.frame)
+            scene = self._scene(data, data.frame)
             rows, _, unit = self._sphere_grid(scene)
             return rows * (2.07 * unit + 2.8 * text)
         if panel in PICTURES or panel in STUDIES or len(plot_axes(panel)) > 1:
             return min(0.9 * width, 190) + 1.5 * text
         return self._layout.aspect * (width - 4 * text) + 4 * text
 
-    def _scene(self, material: Material, frame: Frame) -> Scene:
-        lanes, shown = material.experiment.integrator, material.lanes(self._layout)
+    def _scene(self, data: FigureData, frame: Frame) -> Scene:
+        lanes, shown = data.experiment.integrator, data.lanes(self._layout)
         lanes = tuple(lane.replace(hidden=n not in shown) for n, lane in enumerate(lanes))
-        return material.scenes.scene(
-            frame, material.experiment.model_copy(update={"integrator": lanes}), LIGHT
+        return data.scenes.scene(
+            frame, data.experiment.model_copy(update={"integrator": lanes}), LIGHT
         )
 
     def _sphere_grid(self, scene: Scene) -> tuple[int, int, float]:
@@ -105,12 +105,10 @@ class Page:
         columns = math.ceil(count / rows)
         return rows, columns, min(room / columns / (2 * aspect) - 2, 80)
 
-    def _add(self, place: Any, material: Material, panel: str) -> Any:
+    def _add(self, place: Any, data: FigureData, panel: str) -> Any:
         if panel == "spheres":
-            return self._add_spheres(
-                place, replace(material, scenes=copy.deepcopy(material.scenes))
-            )
-        if charts := material.charts.get(panel):
+            return self._add_spheres(place, replace(data, scenes=copy.deepcopy(data.scenes)))
+        if charts := data.charts.get(panel):
             grid = place.subgridspec(1, len(charts))
             cells = [self.figure.add_subplot(grid[n]) for n in range(len(charts))]
             for cell, chart in zip(cells, charts, strict=True):
@@ -119,28 +117,28 @@ class Page:
         axes = self.figure.add_subplot(
             place, projection="3d" if len(plot_axes(panel)) == 3 else None
         )
-        if panel in PICTURES and material.inspection:
+        if panel in PICTURES and data.inspection:
             picture = (close_up if panel == "step" else whole_sphere)(
-                material.inspection, material.experiment.view, LIGHT
+                data.inspection, data.experiment.view, LIGHT
             )
             paint(
                 axes,
                 replace(picture, title=""),
-                self._height(material, panel) / 2.2,
+                self._height(data, panel) / 2.2,
                 self._layout.font_size,
             )
-        elif panel in STUDIES and material.study:
-            self._legend |= plots.convergence(axes, panel, material.study)
+        elif panel in STUDIES and data.study:
+            self._legend |= plots.convergence(axes, panel, data.study)
         else:
             draw = plots.portrait if len(plot_axes(panel)) > 1 else plots.against_time
-            cut = draw(axes, panel, material, self._layout, self._styles(material))
+            cut = draw(axes, panel, data, self._layout, self._styles(data))
             self._updates.append(lambda frame: cut(frame.time))
-            if material.theory and not panel.startswith(ERROR_PREFIX):
+            if data.theory and not panel.startswith(ERROR_PREFIX):
                 self._legend["Ott–Antonsen"] = key(theory_style(LIGHT))
         return axes
 
-    def _styles(self, material: Material) -> plots.Styles:
-        lanes, shown = material.experiment.integrator, material.lanes(self._layout)
+    def _styles(self, data: FigureData) -> plots.Styles:
+        lanes, shown = data.experiment.integrator, data.lanes(self._layout)
         ink = replace(LIGHT, neutral=_PALE) if len(shown) > 1 else LIGHT
         styles = {n: look for n, look in enumerate(lane_styles(lanes, ink)) if n in shown}
         if len(styles) == 1:
@@ -150,8 +148,8 @@ class Page:
             self._legend[lanes[n].label + f" ({n + 1})" * twin] = key(look)
         return styles
 
-    def _add_spheres(self, place: Any, material: Material) -> Any:
-        scene = self._scene(material, material.frame)
+    def _add_spheres(self, place: Any, data: FigureData) -> Any:
+        scene = self._scene(data, data.frame)
         rows, columns, unit = self._sphere_grid(scene)
         grid = place.subgridspec(rows, columns)
         cells = [
@@ -163,7 +161,7 @@ class Page:
                 paint(axes, picture, unit, self._layout.font_size)
 
         show(scene)
-        self._updates.append(lambda frame: show(self._scene(material, frame)))
+        self._updates.append(lambda frame: show(self._scene(data, frame)))
         if colouring := scene.colouring:
             bar = self.figure.colorbar(
                 ScalarMappable(Normalize(colouring.low, colouring.high), COLOUR_MAP),
@@ -173,8 +171,8 @@ class Page:
             )
             bar.set_label(typeset(colouring.name))
             bar.solids.set_rasterized(False)  # type: ignore[union-attr]
-        if len(cells) == 1 and material.experiment.view.overlay:
-            self._styles(material)
+        if len(cells) == 1 and data.experiment.view.overlay:
+            self._styles(data)
         corner = self.figure.add_subplot(place)  # carries the panel's letter
         corner.set_axis_off()
         return corner

@@ -11,11 +11,11 @@ from matplotlib.ticker import MaxNLocator
 from kuracore.analysis.convergence import Study
 from kuracore.analysis.findings import order_in_words
 from kuracore.arrays import Floats
+from kuracore.drawing.figure_data import FigureData
 from kuracore.drawing.layout import ERROR_PREFIX, Layout
-from kuracore.drawing.material import Material
 from kuracore.drawing.style import LIGHT, LaneStyle, method_colour, theory_style
-from kuracore.experiment.view import BLOWN_UP, plot_axes, plot_label, plotted_value
-from kuracore.figures.charts import MARKERS
+from kuracore.experiment.view_settings import BLOWN_UP, plot_axes, plot_label, plotted_value
+from kuracore.figures.chart_axes import MARKERS
 from kuracore.figures.lettering import line_style, typeset
 from kuracore.integrators.registry import METHODS
 from kuracore.notation import indexed
@@ -49,8 +49,8 @@ def _curves(axes: Axes, t: Floats, curves: dict[int, list[Floats]], styles: Styl
     return cut
 
 
-def against_time(axes: Axes, panel: str, material: Material, layout: Layout, styles: Styles) -> Cut:
-    frame, span = material.frame, material.span(layout)
+def against_time(axes: Axes, panel: str, data: FigureData, layout: Layout, styles: Styles) -> Cut:
+    frame, span = data.frame, data.span(layout)
     if panel.startswith(ERROR_PREFIX):
         diagnostic = OBSERVABLES[panel.removeprefix(ERROR_PREFIX)]
         t, values = _within(frame.measured[diagnostic.name], span)
@@ -62,8 +62,8 @@ def against_time(axes: Axes, panel: str, material: Material, layout: Layout, sty
     else:
         t, p = _within(frame.history, span)
         values = plotted_value(panel, p)
-        if material.theory:
-            times, exact = _within(material.theory, span)
+        if data.theory:
+            times, exact = _within(data.theory, span)
             axes.plot(
                 times,
                 plotted_value(panel, exact),
@@ -80,7 +80,7 @@ def against_time(axes: Axes, panel: str, material: Material, layout: Layout, sty
     axes.set(xlim=span, xlabel="$t$")
     if (trusted := trusted_until(frame.measured)) < span[1]:
         axes.axvspan(trusted, span[1], color="0.9", linewidth=0, zorder=0)
-    if marks := [change.time for change in material.experiment.change]:
+    if marks := [change.time for change in data.experiment.change]:
         axes.plot(
             marks,
             [0.02] * len(marks),
@@ -94,13 +94,13 @@ def against_time(axes: Axes, panel: str, material: Material, layout: Layout, sty
     return cut
 
 
-def portrait(axes: Any, panel: str, material: Material, layout: Layout, styles: Styles) -> Cut:
-    t, p = _within(material.frame.history, material.span(layout))
+def portrait(axes: Any, panel: str, data: FigureData, layout: Layout, styles: Styles) -> Cut:
+    t, p = _within(data.frame.history, data.span(layout))
     components = plot_axes(panel)
     p = np.where(abs(p) <= BLOWN_UP, p, np.nan)
     cut = _curves(axes, t, {n: [p[:, n, c] for c in components] for n in styles}, styles)
-    if material.theory:
-        exact = _within(material.theory, material.span(layout))[1][:, 0, list(components)]
+    if data.theory:
+        exact = _within(data.theory, data.span(layout))[1][:, 0, list(components)]
         axes.plot(*exact.T, **line_style(theory_style(LIGHT)))
     for name, c in zip("xyz", components, strict=False):
         axes.set(
@@ -113,7 +113,7 @@ def portrait(axes: Any, panel: str, material: Material, layout: Layout, styles: 
     if len(components) == 2:
         axes.set_aspect("equal", anchor="NW")
         return cut
-    view = material.experiment.view
+    view = data.experiment.view
     axes.view_init(np.degrees(view.elevation), np.degrees(view.azimuth))
     axes.set_box_aspect((1, 1, 1), zoom=0.95)
     axes.tick_params(pad=-4)

@@ -3,14 +3,14 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from kuracore.analysis.run import Run
 from kuracore.files import run_file, tidy_tables
-from kuracore.files.arrays import Extras, named_arrays
 from kuracore.files.atomic import replacing
 from kuracore.files.mat_writer import write_mat
+from kuracore.files.named_arrays import Extras, named_arrays
 from kuracore.files.npz_writer import write_npz
 from kuracore.files.table_files import TABLE_SUFFIXES, write_tables
-from kuracore.files.workbook import check_rows
+from kuracore.files.xlsx_writer import check_rows
+from kuracore.runs.run import Run
 
 DATA_SUFFIXES = (*TABLE_SUFFIXES, ".npz", ".mat", *run_file.HDF5_SUFFIXES)
 

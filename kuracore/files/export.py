@@ -8,17 +8,17 @@ from typing import IO
 
 import numpy as np
 
-from kuracore.analysis.run import Run
 from kuracore.arrays import Floats
 from kuracore.errors import InputError
 from kuracore.experiment.schema import Experiment
-from kuracore.files.arrays import Extras
 from kuracore.files.atomic import check_output, reported
 from kuracore.files.data import DATA_SUFFIXES, extra_tables, write_data
 from kuracore.files.mat_writer import MOST_MAT_BYTES
+from kuracore.files.named_arrays import Extras
 from kuracore.files.table_files import TABLE_SUFFIXES, companion_paths
-from kuracore.files.workbook import check_rows
+from kuracore.files.xlsx_writer import check_rows
 from kuracore.notation import memory_size
+from kuracore.runs.run import Run
 from kuracore.simulation.observable import SampleBlock, listener
 from kuracore.simulation.simulation import Simulation
 from kuracore.simulation.slices import advance_in_slices

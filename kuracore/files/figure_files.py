@@ -10,9 +10,9 @@ from typing import IO, Any
 
 import numpy as np
 
+from kuracore.drawing.figure_data import FigureData
 from kuracore.drawing.layout import Layout
-from kuracore.drawing.material import Material
-from kuracore.drawing.spheres import SceneMaker
+from kuracore.drawing.scene import SceneMaker
 from kuracore.errors import InputError
 from kuracore.files.atomic import check_output, replacing
 from kuracore.files.stamp import stamp
@@ -24,7 +24,7 @@ STILL, MOVING = (".pdf", ".svg", ".png"), (".gif", ".mp4")
 FRAMES_A_SECOND, MOST_FRAMES = 20, 2000
 _MOST_PIXELS_WIDE = 1000  # of an animation
 
-Panels = list[tuple[Material, str]]
+Panels = list[tuple[FigureData, str]]
 
 
 def check_figure_output(path: Path, frames: int) -> None:
@@ -35,9 +35,9 @@ def check_figure_output(path: Path, frames: int) -> None:
         raise InputError(str(path), f"MP4 needs PyAV: {how_to_install('av')}, or use .gif")
 
 
-def panels_of(material: Material, layout: Layout) -> Panels:
-    material.check(layout)
-    return [(material, panel) for panel in layout.panels]
+def panels_of(data: FigureData, layout: Layout) -> Panels:
+    data.check(layout)
+    return [(data, panel) for panel in layout.panels]
 
 
 def render(
@@ -50,15 +50,15 @@ def render(
     metadata: dict[str, Any] = {
         "Software" if kind == "png" else "Creator": f"Kurascope {__version__}"
     }
-    if stamped and all(material is panels[0][0] for material, _ in panels):
+    if stamped and all(data is panels[0][0] for data, _ in panels):
         metadata["Subject" if kind == "pdf" else "Description"] = stamp(panels[0][0].experiment)
     with journal_style(layout):
         Page(panels, layout).figure.savefig(file, format=kind, metadata=metadata, dpi=layout.dpi)
 
 
-def preview(material: Material, layout: Layout, pixels_wide: float) -> bytes:
+def preview(data: FigureData, layout: Layout, pixels_wide: float) -> bytes:
     png, dpi = io.BytesIO(), int(np.clip(pixels_wide * 25.4 / layout.width, 50, 1200))
-    render(panels_of(material, layout), layout.replace(dpi=dpi), "png", png, stamped=False)
+    render(panels_of(data, layout), layout.replace(dpi=dpi), "png", png, stamped=False)
     return png.getvalue()
 
 
@@ -70,15 +70,15 @@ def export_still(panels: Panels, layout: Layout, path: Path) -> Iterator[float]:
         yield 0.99  # the last chance to cancel
 
 
-def export_figure(material: Material, layout: Layout, path: Path, frames: int) -> Iterator[float]:
+def export_figure(data: FigureData, layout: Layout, path: Path, frames: int) -> Iterator[float]:
     """Yields the share done. If it is closed before the end, no file has changed."""
     check_figure_output(path, frames)
-    yield from write_figure(material, layout, path, frames)
+    yield from write_figure(data, layout, path, frames)
 
 
-def write_figure(material: Material, layout: Layout, path: Path, frames: int) -> Iterator[float]:
+def write_figure(data: FigureData, layout: Layout, path: Path, frames: int) -> Iterator[float]:
     """The same, for a caller that used `check_figure_output` before it ran the experiment."""
-    panels = panels_of(material, layout)
+    panels = panels_of(data, layout)
     yield 0
     if path.suffix.lower() in STILL:
         yield from export_still(panels, layout, path)
@@ -86,12 +86,12 @@ def write_figure(material: Material, layout: Layout, path: Path, frames: int) ->
     writer = _gif if path.suffix.lower() == ".gif" else _mp4
     with replacing(path) as temporary:
         with writer(temporary) as add:
-            yield from _animate(material, layout, frames, add)
+            yield from _animate(data, layout, frames, add)
         yield 0.99  # the last chance to cancel
 
 
 def _animate(
-    material: Material, layout: Layout, frames: int, add: Callable[[Any], None]
+    data: FigureData, layout: Layout, frames: int, add: Callable[[Any], None]
 ) -> Generator[float, None, None]:
     """The run is played again, since a frame holds the oscillators of one moment only."""
     from kuracore.figures.journal_style import journal_style
@@ -100,13 +100,13 @@ def _animate(
     layout = layout.replace(
         dpi=max(int(min(layout.dpi, _MOST_PIXELS_WIDE * 25.4 / layout.width)), 50)
     )
-    material = replace(material, scenes=SceneMaker())
+    data = replace(data, scenes=SceneMaker())
     with journal_style(layout):
-        page = Page(panels_of(material, layout), layout)
+        page = Page(panels_of(data, layout), layout)
         page.figure.canvas.draw()
         page.figure.set_layout_engine("none")  # or the panels would shift from frame to frame
-    playback = Playback(material.experiment, lambda kernel: None)
-    for n, t in enumerate(np.linspace(*material.span(layout), frames)):
+    playback = Playback(data.experiment, lambda kernel: None)
+    for n, t in enumerate(np.linspace(*data.span(layout), frames)):
         playback.seek(t)
         while not (frame := playback.work()):
             yield n / frames

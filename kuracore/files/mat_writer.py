@@ -13,8 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from kuracore.analysis.run import Run
-from kuracore.files.arrays import Extras, named_arrays
+from kuracore.files.named_arrays import Extras, named_arrays
+from kuracore.runs.run import Run
 
 MOST_MAT_BYTES = 2e9  # of one variable: the format's limit
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.lib import format as npy
 
 from kuracore.arrays import Floats
-from kuracore.files.arrays import by_lane, pieces
+from kuracore.files.named_arrays import by_lane, pieces
 
 
 def write_npz(

@@ -18,8 +18,8 @@ from kuracore.files.damage import reading
 from kuracore.files.run_reader import experiment_in_run, holds_sweep, read_run
 from kuracore.files.stamp import stamped_experiment
 from kuracore.files.sweep_files import read_sweep
+from kuracore.runs.run import Run
 from kuracore.simulation.snapshot import Snapshot
-from kuracore.sweeps.results import Results
 from kuracore.tables.matlab import read_mat5_text
 from kuracore.tables.numpy_files import npy_header
 

@@ -5,13 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
-from kuracore.analysis.run import Run, snapshot_of
 from kuracore.arrays import Floats
 from kuracore.experiment.paths import value_at
 from kuracore.experiment.schema import Experiment
-from kuracore.files.arrays import Extras, by_lane, named_arrays, pieces
 from kuracore.files.hdf5_writer import Hdf5Writer
+from kuracore.files.named_arrays import Extras, by_lane, named_arrays, pieces
 from kuracore.observables.reference_error import REFERENCE_ERROR
+from kuracore.runs.run import Run, snapshot_of
 from kuracore.simulation.keyframes import Keyframe
 from kuracore.simulation.stepper import checkpoint_shapes
 

@@ -21,7 +21,7 @@ from kuracore.observables.choosing import OBSERVABLES
 from kuracore.observables.reference_error import REFERENCE_ERROR
 from kuracore.simulation.keyframes import Keyframe
 from kuracore.simulation.measurements import Readings
-from kuracore.simulation.memory import check_memory, machine_memory
+from kuracore.simulation.memory_check import check_memory, machine_memory
 from kuracore.simulation.recording import History
 from kuracore.simulation.snapshot import Snapshot
 from kuracore.simulation.stepper import CONTROL, Checkpoint, Stop, checkpoint_shapes

@@ -4,18 +4,18 @@ import os
 from pathlib import Path
 
 from kuracore.analysis.convergence import Study
-from kuracore.analysis.run import Run
 from kuracore.errors import InputError
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.toml_form import to_toml
-from kuracore.files.arrays import Extras
 from kuracore.files.atomic import check_format, check_writable, write_text
 from kuracore.files.data import DATA_SUFFIXES, write_data
 from kuracore.files.export import check_room
 from kuracore.files.figure_files import MOVING, STILL
+from kuracore.files.named_arrays import Extras
 from kuracore.files.script import script
 from kuracore.files.table_files import write_tables
 from kuracore.files.tidy_tables import trials
+from kuracore.runs.run import Run
 
 
 def save(what: Experiment | Run, path: str | os.PathLike[str]) -> None:

@@ -2,9 +2,9 @@
 
 import pprint
 
-from kuracore.analysis.run import end_of
 from kuracore.experiment.paths import unusual
 from kuracore.experiment.schema import Experiment
+from kuracore.runs.run import end_of
 from kuracore.version import __version__
 
 _TEMPLATE = '''"""An experiment from Kurascope {version}. It gives the window's numbers."""

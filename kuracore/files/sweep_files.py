@@ -17,14 +17,14 @@ from kuracore.files.run_file import HDF5_SUFFIXES, SWEEP_KIND
 from kuracore.files.run_reader import dataset, experiment_in, opened
 from kuracore.files.table_files import TABLE_SUFFIXES, write_tables
 from kuracore.files.tidy_tables import sweep_points
-from kuracore.files.workbook import check_rows
+from kuracore.files.xlsx_writer import check_rows
 from kuracore.sweeps.journal import decode, encode
 from kuracore.sweeps.plan import Plan
-from kuracore.sweeps.results import Results
+from kuracore.sweeps.results import SweepResults
 from kuracore.version import __version__
 
 
-def write_sweep(results: Results, path: Path) -> Iterator[float]:
+def write_sweep(results: SweepResults, path: Path) -> Iterator[float]:
     check_format(path, DATA_SUFFIXES)
     suffix = path.suffix.lower()
     if suffix in TABLE_SUFFIXES:
@@ -51,8 +51,8 @@ def write_sweep(results: Results, path: Path) -> Iterator[float]:
         yield 0.99
 
 
-def read_sweep(path: Path) -> Results:
+def read_sweep(path: Path) -> SweepResults:
     with opened(path, SWEEP_KIND) as file:
         plan = Plan(experiment_in(file))
         lines = dataset(file, "runs", ()).asstr()[()].splitlines()
-        return Results(plan, dict(decode(line, plan) for line in lines))
+        return SweepResults(plan, dict(decode(line, plan) for line in lines))

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from kuracore.files.atomic import replacing, replacing_together
 from kuracore.files.tidy_tables import Rows
-from kuracore.files.workbook import write_workbook
+from kuracore.files.xlsx_writer import write_workbook
 
 TABLE_SUFFIXES = (".csv", ".xlsx")
 _ROWS_A_SLICE = 20_000

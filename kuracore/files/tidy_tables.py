@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from kuracore.analysis.convergence import Study
-from kuracore.analysis.run import Run
 from kuracore.arrays import Floats
-from kuracore.files.arrays import omega_and_K, pieces
+from kuracore.files.named_arrays import omega_and_K, pieces
 from kuracore.observables.choosing import OBSERVABLES
-from kuracore.sweeps.results import Results
+from kuracore.runs.run import Run
+from kuracore.sweeps.results import SweepResults
 
 Rows = Iterable[Sequence[Any]]
 
@@ -56,7 +56,7 @@ def coupling(run: Run) -> Rows:
     return [_numbered("column", len(K)), *K.tolist()]
 
 
-def sweep_points(results: Results) -> Rows:
+def sweep_points(results: SweepResults) -> Rows:
     columns = results.columns()
     yield list(columns)
     yield from map(_without_nan, zip(*columns.values(), strict=True))

@@ -5,7 +5,7 @@ import operator
 import numpy as np
 
 from kuracore.integrators.simd.loops import looped_product
-from kuracore.integrators.simd.memory import Pack, Packs
+from kuracore.integrators.simd.pack_types import Pack, Packs
 from kuracore.integrators.simd.tracing import Stored, Traced, formula
 from kuracore.model.planes import planes
 

@@ -11,7 +11,13 @@ from typing import Any
 
 from kuracore.arrays import Floats, Indices
 from kuracore.integrators import clock as at
-from kuracore.integrators.control import (
+from kuracore.integrators.barrier import meet
+from kuracore.integrators.passes import StepContext, on_or_near_sphere
+from kuracore.integrators.registry import METHODS
+from kuracore.integrators.simd.compiler import entry_point, inline
+from kuracore.integrators.simd.pack_types import view
+from kuracore.integrators.simd.packing import WIDTH
+from kuracore.integrators.step_size_control import (
     HALT,
     OWN_STEP,
     SAMPLE,
@@ -21,12 +27,6 @@ from kuracore.integrators.control import (
     judge,
     plan,
 )
-from kuracore.integrators.registry import METHODS
-from kuracore.integrators.simd.compiler import entry_point, inline
-from kuracore.integrators.simd.layout import WIDTH
-from kuracore.integrators.simd.memory import view
-from kuracore.integrators.system import System, on_or_near_sphere
-from kuracore.integrators.team import meet
 from kuracore.model.planes import component_count
 
 
@@ -72,7 +72,7 @@ def driver(method: str, dimension: int, has_frequencies: bool) -> Any:
         """
         packs = states.shape[1]
         sigma, p = view(states, dimension), view(means, dimension)
-        system = System(
+        system = StepContext(
             packs,
             oscillators,
             view(padding, 1),

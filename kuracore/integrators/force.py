@@ -4,7 +4,7 @@ import numpy as np
 
 from kuracore.arrays import Floats
 from kuracore.integrators.simd.compiler import kernel
-from kuracore.integrators.simd.memory import local_numbers
+from kuracore.integrators.simd.pack_types import local_numbers
 from kuracore.model.forcing import JUST_AFTER
 from kuracore.model.formula import STACK_SIZE, Op
 

@@ -10,7 +10,14 @@ from kuracore.arrays import Floats, Indices
 from kuracore.experiment.lanes import Integrator
 from kuracore.integrators import clock as at
 from kuracore.integrators.registry import METHODS
-from kuracore.integrators.simd.layout import allocate, block_count, pack, pack_count, picked, unpack
+from kuracore.integrators.simd.packing import (
+    allocate,
+    block_count,
+    pack,
+    pack_count,
+    picked,
+    unpack,
+)
 from kuracore.model.section import System
 from kuracore.notation import two_digits
 from kuracore.scan.breakdowns import Breakdown

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from kuracore.integrators.simd.layout import WIDTH, pack_count
+from kuracore.integrators.simd.packing import WIDTH, pack_count
 from kuracore.simulation.stepper import Checkpoint, Stepper
 
 _WORK_BETWEEN = 2_000_000  # numbers stepped: a few milliseconds

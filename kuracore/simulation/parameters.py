@@ -7,7 +7,7 @@ import numpy as np
 from kuracore.arrays import Floats, Indices
 from kuracore.experiment.fields import field_of
 from kuracore.experiment.schema import Experiment
-from kuracore.integrators.simd.layout import WIDTH, allocate, packed, picked
+from kuracore.integrators.simd.packing import WIDTH, allocate, packed, picked
 from kuracore.model.field import Field
 from kuracore.model.formula import Op
 from kuracore.model.planes import antisymmetric

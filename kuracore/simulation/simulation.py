@@ -13,7 +13,7 @@ from kuracore.experiment.steering import in_force
 from kuracore.integrators.clock import SLACK
 from kuracore.simulation.keyframes import Keyframes
 from kuracore.simulation.measurements import Measurements
-from kuracore.simulation.memory import check_memory
+from kuracore.simulation.memory_check import check_memory
 from kuracore.simulation.observable import Observable
 from kuracore.simulation.parameters import Parameters
 from kuracore.simulation.recording import Recording

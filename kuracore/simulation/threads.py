@@ -1,4 +1,4 @@
-"""Calling a lane's compiled loop on one thread or several; see also integrators/team.py."""
+"""Calling a lane's compiled loop on one thread or several; see also integrators/barrier.py."""
 
 import os
 from collections.abc import Callable

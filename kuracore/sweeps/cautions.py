@@ -2,7 +2,7 @@
 
 from itertools import product
 
-from kuracore.analysis.resolution import warnings_of_run
+from kuracore.analysis.step_warnings import warnings_of_run
 from kuracore.notation import short
 from kuracore.sweeps.plan import Plan
 

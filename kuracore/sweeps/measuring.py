@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from kuracore.arrays import Floats
-from kuracore.experiment.sweep import AVERAGE_OF
+from kuracore.experiment.sweep_settings import AVERAGE_OF
 from kuracore.experiment.toml_form import from_toml
 from kuracore.observables.choosing import OBSERVABLES, to_measure
 from kuracore.simulation.recording import History

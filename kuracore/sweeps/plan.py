@@ -12,11 +12,11 @@ from kuracore.experiment.paths import value_at
 from kuracore.experiment.sameness import without_appearance
 from kuracore.experiment.schema import STEERABLE, Experiment
 from kuracore.experiment.steering import resized
-from kuracore.experiment.sweep import MAX_RUNS, Range, Sweep
+from kuracore.experiment.sweep_settings import MAX_RUNS, Range, SweepSettings
 from kuracore.experiment.toml_form import to_toml
 from kuracore.notation import indexed, short
 from kuracore.observables.choosing import OBSERVABLES, why_not_plotted
-from kuracore.simulation.memory import check_memory
+from kuracore.simulation.memory_check import check_memory
 from kuracore.version import __version__
 
 _FEWEST_SAMPLES = 4
@@ -86,7 +86,7 @@ class Plan:
     """Runs are numbered, and made when asked for. The experiment's own steering is left out."""
 
     def __init__(self, experiment: Experiment) -> None:
-        self.experiment, self.sweep = experiment, experiment.sweep or Sweep()
+        self.experiment, self.sweep = experiment, experiment.sweep or SweepSettings()
         self.ranges = [Range.parse(spelled) for spelled in self.sweep.vary]
         self._base = experiment.replace(
             change=(), sweep=None, view=experiment.view.replace(tab="p")

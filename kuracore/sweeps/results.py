@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from kuracore.experiment.sweep import AVERAGE_OF, QUANTITIES
+from kuracore.experiment.sweep_settings import AVERAGE_OF, QUANTITIES
 from kuracore.observables.choosing import OBSERVABLES
 from kuracore.sweeps.measuring import Average, Averages
 from kuracore.sweeps.plan import Plan, Point
@@ -24,7 +24,7 @@ class Entry:
 
 
 @dataclass(frozen=True)
-class Results:
+class SweepResults:
     plan: Plan
     runs: Mapping[int, Averages]
     seconds_left: float | None = None

@@ -11,14 +11,14 @@ from types import MappingProxyType
 
 from kuracore.errors import InputError
 from kuracore.experiment.toml_form import to_toml
-from kuracore.simulation.memory import check_memory, machine_memory
+from kuracore.simulation.memory_check import check_memory, machine_memory
 from kuracore.simulation.stacks import LargeStackPool
 from kuracore.simulation.threads import cores
 from kuracore.sweeps.cluster import Cluster, connected
 from kuracore.sweeps.journal import Journal
 from kuracore.sweeps.measuring import Average, Averages, measure
 from kuracore.sweeps.plan import Plan
-from kuracore.sweeps.results import Results
+from kuracore.sweeps.results import SweepResults
 
 _HEARTBEAT = 0.1  # seconds
 _CONNECTION_TIMEOUT = 5
@@ -62,14 +62,14 @@ def sweep(
     workers: int | None = None,
     scheduler: str = "",
     tell: Callable[[str], None] | None = None,
-) -> Generator[Results, None, None]:
+) -> Generator[SweepResults, None, None]:
     """The results so far, again and again; the last are complete. To cancel, close it.
 
     If a cluster loses all its workers, `tell` is told and the sweep waits for new ones.
     With nobody to tell, it raises InputError instead.
     """
     runs = journal.read() if journal else {}
-    results = Results(plan, MappingProxyType(dict(runs)))
+    results = SweepResults(plan, MappingProxyType(dict(runs)))
     for _ in plan.check_points():
         yield results
     waiting, known = iter([run for run in range(len(plan)) if run not in runs]), len(runs)
@@ -94,9 +94,9 @@ def sweep(
             now = perf_counter()
             if len(runs) > len(results.runs) and now - reported > _REPORT_INTERVAL:
                 left = (now - began) / (len(runs) - known) * (len(plan) - len(runs))
-                results, reported = Results(plan, MappingProxyType(dict(runs)), left), now
+                results, reported = SweepResults(plan, MappingProxyType(dict(runs)), left), now
             yield results
-    yield Results(plan, MappingProxyType(runs))
+    yield SweepResults(plan, MappingProxyType(runs))
 
 
 def _outcomes(

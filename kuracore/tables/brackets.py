@@ -9,7 +9,7 @@ import numpy as np
 from kuracore.arrays import Floats
 from kuracore.errors import InputError
 from kuracore.tables.cancelling import cancellable
-from kuracore.tables.cells import Lines, filled, split
+from kuracore.tables.cells import TextLines, filled, split
 from kuracore.tables.headers import Heading, find_header, with_comments, with_titles
 from kuracore.tables.limits import MAX_AXES, check_shape
 from kuracore.tables.margins import MOST_ABOVE
@@ -66,7 +66,7 @@ def _bare(line: str) -> str:
     return _PROMPT.sub("", _COMMENT.sub("", line), count=1)
 
 
-def read_brackets(text: Lines, choices: Choices) -> Sheet | None:
+def read_brackets(text: TextLines, choices: Choices) -> Sheet | None:
     """None if the text is not of this kind."""
     lines, skipped = text.code, choices.header or 0
     if (start := bracket_line(lines[skipped : skipped + MOST_ABOVE])) is None:
@@ -165,12 +165,12 @@ def _sheet(outer: _List) -> Sheet:
     matrix = Sheet(_matrix(outer), [n for n, _ in outer.rows])
     if outer.semicolons or widths == {1}:
         return matrix
-    doubt = (
+    untrusted_shade = (
         f"line {outer.line}",
         "the lines in the brackets could be rows or one long list; "
         "end each row with a semicolon, or put the list on one line",
     )
-    return replace(matrix, rival=flat, doubt=doubt)
+    return replace(matrix, rival=flat, untrusted_shade=untrusted_shade)
 
 
 def _matrix(inner: _List) -> Floats:

@@ -25,7 +25,7 @@ _LONGEST_SAMPLE = 2000  # characters
 
 
 @dataclass(frozen=True)
-class Lines:
+class TextLines:
     """A text with its comments set apart."""
 
     code: list[str]  # every line, so that positions remain line numbers
@@ -41,7 +41,7 @@ def comment_text(comment: str) -> str:
     return (text.strip('"') if text.startswith('"') else text).lstrip("#%!/`").strip(" ")
 
 
-def lines_of(text: str) -> Lines:
+def lines_of(text: str) -> TextLines:
     if text.count("\n") > MAX_LINES:
         raise InputError("", f"has more than {MAX_LINES:,} lines")
     if max(map(text.count, ",;\t|")) > MAX_NUMBERS:
@@ -56,7 +56,7 @@ def lines_of(text: str) -> Lines:
                 if found := _COMMENT.search(lines[n]):
                     comments[n + 1] = comment_text(lines[n][found.start() :])
                     lines[n] = lines[n][: found.start()]
-    return Lines(lines, dict(sorted(comments.items())))
+    return TextLines(lines, dict(sorted(comments.items())))
 
 
 def filled(lines: list[str]) -> list[int]:

@@ -9,12 +9,12 @@ import numpy as np
 from kuracore.arrays import Floats
 from kuracore.errors import InputError
 from kuracore.tables.cancelling import check_cancelled
-from kuracore.tables.cells import SAMPLE, SPACES, Lines, filled, rows_of, separator_of, split
+from kuracore.tables.cells import SAMPLE, SPACES, TextLines, filled, rows_of, separator_of, split
 from kuracore.tables.headers import check_header_line, with_comments
 from kuracore.tables.limits import check_shape
 from kuracore.tables.margins import MOST_ABOVE, find_margins
-from kuracore.tables.names import Quantity, quantity_of
-from kuracore.tables.rows import Page, ends_above, finished, sheet_of_rows
+from kuracore.tables.names import NamedQuantity, quantity_of
+from kuracore.tables.rows import TextPage, ends_above, finished, sheet_of_rows
 from kuracore.tables.sheet import Choices, Sheet
 from kuracore.tables.spelling import could_be_thousands, is_word, quoted
 from kuracore.tables.units import unit_of
@@ -25,7 +25,7 @@ _ONE_NUMBER = re.compile(r"\s*[+-]?\d+(,\d+)?(([eEdDqQ]|\*\^)[+-]?\d+)?\s*")
 _ONLY_DECIMALS = re.compile(r",0\d|,\d{17}|,\d+[eEdDqQ*]")  # no whole number looks like these
 
 
-def read_columns(text: Lines, separator: str | None, choices: Choices) -> Sheet:
+def read_columns(text: TextLines, separator: str | None, choices: Choices) -> Sheet:
     lines, bare = text.code, text.only_comments()
     used = filled(lines)
     if not used:
@@ -48,9 +48,9 @@ def read_columns(text: Lines, separator: str | None, choices: Choices) -> Sheet:
     return with_comments(sheet, text.comments, bare).adding(notices, left_out=rest)
 
 
-def _block_quantity(comment: str) -> Quantity | None:
+def _block_quantity(comment: str) -> NamedQuantity | None:
     quantity = quantity_of(comment) if len(comment.split()) <= _MOST_WORDS else None
-    return quantity if quantity in (Quantity.FREQUENCY, Quantity.ANGLE) else None
+    return quantity if quantity in (NamedQuantity.FREQUENCY, NamedQuantity.ANGLE) else None
 
 
 def _one_block(lines: list[str], used: list[int], page: Page) -> tuple[list[int], list[str]]:
@@ -86,7 +86,7 @@ def _doubtful_comma(lines: list[str], used: list[int]) -> int | None:
     return first
 
 
-def _read_both_ways(lines: list[str], used: list[int], comma: int, page: Page) -> Sheet:
+def _read_both_ways(lines: list[str], used: list[int], comma: int, page: TextPage) -> Sheet:
     by_commas, by_tabs = replace(page, separator=","), replace(page, separator="\t")
     cell = lines[comma - 1].strip()
     body = [lines[n - 1] for n in used if _ONE_NUMBER.fullmatch(lines[n - 1])]
@@ -108,15 +108,15 @@ def _read_both_ways(lines: list[str], used: list[int], comma: int, page: Page) -
     column = replace(column, notices=(*column.notices, notice))
     if not two_columns:
         return column
-    doubt = (
+    untrusted_shade = (
         f"line {comma}",
         f"'{cell}' could be one number or two; write it as "
         f"{cell.replace(',', '.')} or as {cell.replace(',', '; ')}, and the other lines likewise",
     )
-    return replace(_read(lines, used, by_commas), rival=column, doubt=doubt)
+    return replace(_read(lines, used, by_commas), rival=column, untrusted_shade=untrusted_shade)
 
 
-def _read(lines: list[str], used: list[int], page: Page) -> Sheet:
+def _read(lines: list[str], used: list[int], page: TextPage) -> Sheet:
     separator = page.separator
     check_shape((len(used), len(split(lines[used[len(used) // 2] - 1], separator))))
     if len(used) > MOST_ABOVE and not page.choices.columns and page.choices.header is None:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from kuracore.errors import InputError
 from kuracore.tables.cells import SPACES, split
-from kuracore.tables.names import INDEX_NAMES, Quantity, quantities_of, quantity_of
+from kuracore.tables.names import INDEX_NAMES, NamedQuantity, quantities_of, quantity_of
 from kuracore.tables.sheet import MOST_SHOWN, NO_HEADER, Remark, Sheet
 from kuracore.tables.spelling import is_missing, is_number, is_word, quoted
 from kuracore.tables.units import split_unit, unit_of
@@ -230,7 +230,11 @@ def _first_few(notices: list[str]) -> list[str]:
 def _title_notice(title: Heading, rows: int, width: int, header: Header) -> str | None:
     title = title._replace(text=title.text[:_LONGEST_TITLE])
     tokens = [token for token in re.split(r"[\s;|=:\"\[\]]+|,(?!\d)|(?<!\d),", title.text) if token]
-    named = [name for name in tokens if quantity_of(name) in (Quantity.FREQUENCY, Quantity.ANGLE)]
+    named = [
+        name
+        for name in tokens
+        if quantity_of(name) in (NamedQuantity.FREQUENCY, NamedQuantity.ANGLE)
+    ]
     named = [name for name in named if split_unit(name)[0]]
     if not header.names and 1 < len(named) == len(tokens) != width:
         return f"Line {title.line} has {len(tokens)} names, but the table is {width} wide."

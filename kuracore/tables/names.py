@@ -8,7 +8,7 @@ from functools import lru_cache
 from kuracore.tables.units import split_unit
 
 
-class Quantity(StrEnum):
+class NamedQuantity(StrEnum):
     """Each value is the plural that messages use."""
 
     ERROR = "uncertainties"
@@ -20,16 +20,16 @@ class Quantity(StrEnum):
 
 
 _WORDS = {  # the first that matches any word of a name decides
-    Quantity.ERROR: r"err|errors?|std|stdev|stderr|sd|unc|uncertainty",
-    Quantity.FREQUENCY: (
+    NamedQuantity.ERROR: r"err|errors?|std|stdev|stderr|sd|unc|uncertainty",
+    NamedQuantity.FREQUENCY: (
         r"(omegas?|ω|w)[xyzi]{0,2}|om|f|nu|ν|freqs?|\w*fr[eé][qc]uen\w+|частот\w*"
         r"|velocity|speed|dtheta|thetadot|dot"
     ),
-    Quantity.ANGLE: (
+    NamedQuantity.ANGLE: (
         r"(thetas?|θ|phi|φ|psi|ψ)i?|th|phasen?|phases|angles?|\w*winkel|fases?|[aá]ngulos?|фаза|угол"
         r"|azimuth|elevation|lat|latitude|lon|longitude"
     ),
-    Quantity.PERIOD: r"periods?|periode|période|periodo",
+    NamedQuantity.PERIOD: r"periods?|periode|période|periodo",
 }
 _TIME = re.compile(r"t|times?|zeit|temps|tiempo")
 _COMPONENT = re.compile(
@@ -40,26 +40,26 @@ INDEX_NAMES = {"", "index", "idx", "id", "no", "no.", "nr", "row", "oscillator",
 
 
 @lru_cache(maxsize=4096)
-def quantity_of(name: str) -> Quantity | None:
+def quantity_of(name: str) -> NamedQuantity | None:
     stem, unit = split_unit(name)
     if _COMPONENT.fullmatch(stem):
-        return Quantity.COMPONENT
+        return NamedQuantity.COMPONENT
     if _TIME.fullmatch(stem):
-        return Quantity.TIME
+        return NamedQuantity.TIME
     words = re.findall(r"[^\W\d_]+", stem)
     for quantity, pattern in _WORDS.items():
         if any(re.fullmatch(pattern, word) for word in words):
             return quantity
     if unit and unit.time:
-        return Quantity.FREQUENCY
-    return Quantity.ANGLE if unit and unit.radians else None
+        return NamedQuantity.FREQUENCY
+    return NamedQuantity.ANGLE if unit and unit.radians else None
 
 
-def quantities_of(names: Sequence[str]) -> list[Quantity | None]:
+def quantities_of(names: Sequence[str]) -> list[NamedQuantity | None]:
     """Beside x, y and z, w is a fourth axis."""
     has_axes = {name.lower() for name in names} >= set("xyz")
     return [
-        Quantity.COMPONENT if has_axes and name.lower() == "w" else quantity_of(name)
+        NamedQuantity.COMPONENT if has_axes and name.lower() == "w" else quantity_of(name)
         for name in names
     ]
 
@@ -68,5 +68,5 @@ def is_function(name: str) -> bool:
     """Whether this is like `log(omega)` or `2*theta`, and so not the quantity itself."""
     stem = split_unit(name)[0]
     short = len(stem.split()) <= 3 and not re.search(r"\b\d+d\b|/ ?dt", stem)
-    named = quantity_of(name) in (Quantity.FREQUENCY, Quantity.ANGLE)
+    named = quantity_of(name) in (NamedQuantity.FREQUENCY, NamedQuantity.ANGLE)
     return short and named and bool(_FUNCTION.search(stem))

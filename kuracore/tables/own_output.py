@@ -6,12 +6,12 @@ from functools import partial
 
 from kuracore.errors import InputError
 from kuracore.tables.sheet import Choices, Sheet, from_array
-from kuracore.tables.variables import Contents, Variable
+from kuracore.tables.variables import FileContents, Variable
 
 _USUAL = {"initial": "final", "frequencies": "omega", "coupling": "K"}
 
 
-def with_lanes(contents: Contents) -> Contents:
+def with_lanes(contents: FileContents) -> FileContents:
     """If these are a run's results, `final` is its first lane, and `final.2` its second."""
     found = contents.variables
     if not found.keys() >= {"t", "p", "final", "t_final", "steps"}:

@@ -3,7 +3,7 @@
 import re
 
 from kuracore.errors import InputError
-from kuracore.tables.cells import SAMPLE, Lines
+from kuracore.tables.cells import SAMPLE, TextLines
 from kuracore.tables.margins import MOST_ABOVE
 from kuracore.tables.spelling import is_number, number
 from kuracore.tables.units import plain_spelling
@@ -24,7 +24,7 @@ _PART = re.compile(r"\s*Columns? (\d+)(?: (?:through|and) (\d+))?:?\s*")
 _R_COUNTER = re.compile(r"\s*\[(\d+)(,?)\]\s+(?=\S)")
 
 
-def without_ornaments(text: Lines) -> tuple[Lines, float, list[int]]:
+def without_ornaments(text: TextLines) -> tuple[TextLines, float, list[int]]:
     """The bare table, its common factor, and the lines that were only ornament."""
     lines, comments, factor, removed = list(text.code), dict(text.comments), 1.0, []
     labelled = any(re.match(r"\s*(y|\*)\s+[-.\d]", line) for line in lines[1:MOST_ABOVE])
@@ -47,7 +47,7 @@ def without_ornaments(text: Lines) -> tuple[Lines, float, list[int]]:
             break
     removed += _join_parts(lines)
     _remove_counters(lines)
-    return Lines(lines, comments), factor, removed
+    return TextLines(lines, comments), factor, removed
 
 
 def common_factor(line: str) -> float | None:

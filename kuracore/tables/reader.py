@@ -15,7 +15,7 @@ from kuracore.tables.own_output import with_lanes
 from kuracore.tables.sheet import Choices, Sheet
 from kuracore.tables.text import opened, read_text
 from kuracore.tables.text_tables import text_entries
-from kuracore.tables.variables import Contents, Entries, Variable, damage_refused
+from kuracore.tables.variables import Entries, FileContents, Variable, damage_refused
 from kuracore.tables.workbook import workbook_entries
 
 _NPY, _HDF5 = b"\x93NUMPY", b"\x89HDF\r\n\x1a\n"
@@ -33,7 +33,7 @@ _FOREIGN = {
 
 
 @contextmanager
-def opened_tables(source: Path | str) -> Iterator[Contents]:
+def opened_tables(source: Path | str) -> Iterator[FileContents]:
     """What a file or a text holds. A file's name is put before any refusal in the block."""
     with ExitStack() as stack:
         if isinstance(source, str):
@@ -41,7 +41,7 @@ def opened_tables(source: Path | str) -> Iterator[Contents]:
         else:
             entries = _entries(stack.enter_context(opened(source)), stack)
         with damage_refused():
-            contents = with_lanes(Contents(entries))
+            contents = with_lanes(FileContents(entries))
         yield contents
 
 

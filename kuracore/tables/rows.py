@@ -33,7 +33,7 @@ _SUMMARY = re.compile(
 
 
 @dataclass(frozen=True)
-class Page:
+class TextPage:
     """What is known of a table besides its cells."""
 
     separator: str
@@ -41,7 +41,7 @@ class Page:
     choices: Choices
 
 
-def sheet_of_rows(rows: Sequence[Row], page: Page, *, indented: bool = False) -> Sheet:
+def sheet_of_rows(rows: Sequence[Row], page: TextPage, *, indented: bool = False) -> Sheet:
     above, rows, below = _block(rows, page.choices.header)
     if page.choices.columns:
         sheet = _of_chosen_columns(above, rows, page)
@@ -70,7 +70,7 @@ def _block(rows: Sequence[Row], header: int | None) -> tuple[Sequence[Row], ...]
     return rows[:start], rows[start:], ()
 
 
-def _headings(above: Sequence[Row], first: int, page: Page) -> list[Heading]:
+def _headings(above: Sequence[Row], first: int, page: TextPage) -> list[Heading]:
     headings = [Heading(n, page.separator.join(cells), cells) for n, cells in above[-MOST_ABOVE:]]
     headings += [Heading(n, text) for n, text in page.comments.items() if n < first and text]
     return sorted(headings, key=lambda heading: heading.line)[-MOST_ABOVE:]
@@ -83,14 +83,14 @@ def _columns(header: Header, indices: Sequence[int]) -> tuple[Column, ...]:
     )
 
 
-def _numbers(body: Sequence[Row], page: Page) -> Sheet:
+def _numbers(body: Sequence[Row], page: TextPage) -> Sheet:
     values, notices = numbers(body, commas_expected=page.separator == ";")
     if not values:
         raise InputError("", "holds no numbers")
     return Sheet(np.reshape(values, (len(body), -1)), [n for n, _ in body], tuple(notices))
 
 
-def _of_chosen_columns(above: Sequence[Row], rows: Sequence[Row], page: Page) -> Sheet:
+def _of_chosen_columns(above: Sequence[Row], rows: Sequence[Row], page: TextPage) -> Sheet:
     """The other columns may hold anything."""
     start = rows_above_mixed(rows[:MOST_ABOVE], rows[-SAMPLE:])
     above, body = [*above, *rows[:start]], rows[start:]
@@ -124,7 +124,9 @@ def _of_chosen_columns(above: Sequence[Row], rows: Sequence[Row], page: Page) ->
     return sheet.adding(remarks=_words_beside(body), left_out=[n for n, _ in above])
 
 
-def _of_all_columns(above: Sequence[Row], rows: Sequence[Row], page: Page, indented: bool) -> Sheet:
+def _of_all_columns(
+    above: Sequence[Row], rows: Sequence[Row], page: TextPage, indented: bool
+) -> Sheet:
     named = [*above[-1:], *rows]
     kept, text_names = _numeric_width(named)
     if text_names:
@@ -177,7 +179,9 @@ def _is_wrapped(body: Sequence[Row], indented: bool) -> bool:
     return regular and all(is_number(cell) and (indented or "." in cell) for cell in cells)
 
 
-def _wrapped(above: Sequence[Row], body: Sequence[Row], page: Page, refusal: InputError) -> Sheet:
+def _wrapped(
+    above: Sequence[Row], body: Sequence[Row], page: TextPage, refusal: InputError
+) -> Sheet:
     headings = _headings(above, body[0][0], page)
     if find_header(headings, len(body[0][1]), page.choices.header).names:
         raise refusal
@@ -185,7 +189,7 @@ def _wrapped(above: Sequence[Row], body: Sequence[Row], page: Page, refusal: Inp
     sheet = replace(
         _numbers([(n, [cell]) for n, cells in body for cell in cells], page),
         columns=_columns(header, [0]),
-        doubt=(refusal.where, refusal.reason),
+        untrusted_shade=(refusal.where, refusal.reason),
         wrapped=True,
     )
     notice = f"Lines {body[0][0]} to {body[-1][0]} are read as one list of numbers."
@@ -225,7 +229,7 @@ def _numeric_width(rows: Sequence[Row]) -> tuple[int, list[str]]:
     return width, header[width:]
 
 
-def finished(sheet: Sheet, above: Sequence[Row], margins: Margins, page: Page) -> Sheet:
+def finished(sheet: Sheet, above: Sequence[Row], margins: Margins, page: TextPage) -> Sheet:
     """With its header, and without the index column if the header shows that there is one."""
     values, margin, asked = sheet.values, margins.margin, page.choices.header
     width = values.shape[1]

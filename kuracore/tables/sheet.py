@@ -64,7 +64,7 @@ class Sheet:
     numbered: bool = False  # the first row is 0, 1, 2, … as pandas names columns
     may_have_header: bool = False  # and the other rows are spelled differently
     rival: "Sheet | None" = None  # another way to read the same text
-    doubt: tuple[str, str] = ("", "")  # where the two differ, and how to make it clear
+    untrusted_shade: tuple[str, str] = ("", "")  # where the two differ, and how to make it clear
     wrapped: bool = False  # lines of unequal length as one list; `doubt` applies unless that fits
 
     @property

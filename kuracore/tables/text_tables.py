@@ -14,7 +14,7 @@ from kuracore.errors import InputError
 from kuracore.tables.brackets import bracket_line, read_brackets
 from kuracore.tables.cells import (
     SAMPLE,
-    Lines,
+    TextLines,
     declared_separator,
     filled,
     lines_of,
@@ -54,7 +54,7 @@ def text_entries(text: str) -> Entries:
         yield from [replace(v, first_rows=lambda _: shown("\n")) for v in variables] or [whole]
 
 
-def _read(text: Lines, separator: str | None, choices: Choices) -> Sheet:
+def _read(text: TextLines, separator: str | None, choices: Choices) -> Sheet:
     text, factor, ornaments = without_ornaments(text)
     sheet = read_brackets(text, choices) or read_columns(text, separator, choices)
     return (sheet if factor == 1 else sheet.scaled(factor)).adding(left_out=ornaments)
@@ -77,7 +77,7 @@ def _first_rows(text: str, separator: str | None) -> list[Row]:
     return rows
 
 
-def _assigned(text: Lines) -> Iterator[Variable]:
+def _assigned(text: TextLines) -> Iterator[Variable]:
     """Nothing, unless the text assigns an array: a line like `N = 3` may be a table's title."""
     statements, others = split_statements(text.code)
     written_out = [each for each in statements if each.is_array and _is_written_out(each)]
@@ -125,7 +125,11 @@ def _has_numbers(statement: Statement) -> bool:
 
 
 def _read_statement(
-    own: Statement, every: list[Statement], others: dict[int, str], text: Lines, choices: Choices
+    own: Statement,
+    every: list[Statement],
+    others: dict[int, str],
+    text: TextLines,
+    choices: Choices,
 ) -> Sheet:
     """Comments count as its own unless they are beside or above another array."""
     arrays = [each for each in every if each is not own and each.is_array]
@@ -137,7 +141,7 @@ def _read_statement(
         for n, comment in text.comments.items()
         if after < n <= (own.last if before else len(text.code)) or (n < top and not after)
     }
-    lines = Lines([""] * (own.line - 1) + own.lines, {})
+    lines = TextLines([""] * (own.line - 1) + own.lines, {})
     if limits := _range(own.lines[0]):
         sheet = from_array(stepped_range(*limits), choices)
     elif own.printed or own.is_bare_list or not own.is_array:

@@ -69,7 +69,7 @@ def listed(names: Sequence[str]) -> str:
     return ", ".join(names[:_MOST_NAMED]) + (f" and {more:,} more" if more > 0 else "")
 
 
-class Contents:
+class FileContents:
     """The variables of an open file."""
 
     def __init__(self, entries: Iterable[Variable | Remark]) -> None:

@@ -18,7 +18,7 @@ from kuracore.tables.headers import check_header_line, with_comments
 from kuracore.tables.limits import MAX_WORKBOOK_SIZE, check_shape, check_size
 from kuracore.tables.margins import MOST_ABOVE
 from kuracore.tables.printed import common_factor
-from kuracore.tables.rows import Page, sheet_of_rows
+from kuracore.tables.rows import TextPage, sheet_of_rows
 from kuracore.tables.sheet import MOST_SHOWN, Choices, Remark, Sheet
 from kuracore.tables.spelling import Row, is_number, is_word, plain_signs
 from kuracore.tables.variables import Entries, Variable, listed
@@ -102,7 +102,9 @@ def _read_sheet(file: BinaryIO, name: str, choices: Choices) -> Sheet:
     top = takewhile(lambda row: not any(map(is_number, row[1])), table)
     factors = {n: factor for n, cells in top if (factor := common_factor("".join(cells)))}
     table = [row for row in table if row[0] not in factors]
-    sheet = sheet_of_rows(table, Page("\t", comments, choices)).scaled(math.prod(factors.values()))
+    sheet = sheet_of_rows(table, TextPage("\t", comments, choices)).scaled(
+        math.prod(factors.values())
+    )
     notices = _hidden_notices(hidden, sheet)
     if state != "visible" and choices.variable is None:
         notices.append(f"The sheet '{name}' is hidden in the workbook.")

@@ -6,7 +6,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QLabel, QMessageBox, QTextBrowser
 
 import kuracore
-from kurascope.controls.control import Control
+from kurascope.controls.base_control import Control
 from tests.app.user import LEFT, answer_dialog, name_file
 
 

@@ -10,8 +10,8 @@ import kuracore
 from kuracore.experiment.lanes import Integrator
 from kuracore.experiment.paths import plain, value_at
 from kuracore.experiment.schema import Timing
-from kuracore.experiment.sweep import Sweep
-from kuracore.experiment.view import View
+from kuracore.experiment.sweep_settings import SweepSettings
+from kuracore.experiment.view_settings import ViewSettings
 from kuracore.model.coupling import Coupling
 from kuracore.model.forcing import Forcing
 from kuracore.model.frequencies import Frequencies
@@ -148,8 +148,8 @@ CASES = {
             ticked("view.ghosts", False),
             (lambda user: user.command("tab errors"), "view.tab", "errors"),
             (lambda user: user.click("error step"), "view.errors", ["largest", "norm", "step"]),
-            (key(Qt.Key.Key_Left), "view.azimuth", round(View().azimuth + 0.12, 3)),
-            (key(Qt.Key.Key_Down), "view.elevation", round(View().elevation + 0.12, 3)),
+            (key(Qt.Key.Key_Left), "view.azimuth", round(ViewSettings().azimuth + 0.12, 3)),
+            (key(Qt.Key.Key_Down), "view.elevation", round(ViewSettings().elevation + 0.12, 3)),
             (key(Qt.Key.Key_Plus), "view.zoom", 1.12),
         ],
     ),
@@ -180,8 +180,8 @@ def test_the_cases_reach_every_field_of_the_schema():
         ("system", System),
         ("run", Timing),
         ("integrator", Integrator),
-        ("view", View),
-        ("sweep", Sweep),
+        ("view", ViewSettings),
+        ("sweep", SweepSettings),
     ]
     sections += [
         (name, kind) for name, family in FAMILIES.items() for kind in family.kinds.values()

@@ -7,7 +7,7 @@ from PySide6.QtTest import QTest
 
 import kuracore
 from kuracore.drawing.style import rgba
-from kuracore.experiment.view import plot_axes
+from kuracore.experiment.view_settings import plot_axes
 
 
 def like(pixels, colour):

@@ -46,7 +46,7 @@ worker.stop()
 *_, swept = sweep(Plan(system.edit({"sweep.vary": ["forcing.amplitude=0,1"]})))
 assert swept.complete and not swept.faults()
 
-alone, ThreadChoice.size = ThreadChoice.size, lambda staffing: 2
+alone, ThreadChoice.size = ThreadChoice.size, lambda choice: 2
 run("team")
 ThreadChoice.size = alone
 

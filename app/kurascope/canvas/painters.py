@@ -7,7 +7,7 @@ from typing import Protocol
 from PySide6.QtCore import QSize
 from PySide6.QtGui import QColor, QGuiApplication, QOffscreenSurface, QOpenGLContext, QPainter
 
-from kurascope.canvas.cells import Cell
+from kurascope.canvas.picture_cells import Cell
 from kurascope.canvas.without_opengl import RasterPainter
 
 

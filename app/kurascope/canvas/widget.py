@@ -9,9 +9,9 @@ from PySide6.QtGui import QColor, QHelpEvent, QKeyEvent, QMouseEvent, QPainter, 
 from PySide6.QtWidgets import QToolTip, QWidget
 
 from kuracore.drawing.shapes import Picture
-from kurascope.canvas.cells import Cell, arrange, letter
 from kurascope.canvas.painters import best_painter
-from kurascope.controls.text import tooltip
+from kurascope.canvas.picture_cells import Cell, arrange, letter
+from kurascope.controls.labels import tooltip
 from kurascope.workspace import Workspace
 
 _RADIANS_A_PIXEL = 0.008

@@ -17,7 +17,7 @@ from PySide6.QtGui import QColor, QImage, QOffscreenSurface, QOpenGLContext, QPa
 from PySide6.QtOpenGL import QOpenGLFramebufferObject, QOpenGLShader, QOpenGLShaderProgram
 
 from kuracore.drawing.shapes import Ball, Dots, Lines, Shape
-from kurascope.canvas.cells import Cell
+from kurascope.canvas.picture_cells import Cell
 from kurascope.canvas.without_opengl import RasterPainter
 
 OpenGL.ERROR_CHECKING = False  # it would double the cost of every call; must precede the import

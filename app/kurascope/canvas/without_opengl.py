@@ -9,7 +9,7 @@ from PySide6.QtGui import QColor, QPainter, QPen, QRadialGradient
 
 from kuracore.arrays import Floats, Indices
 from kuracore.drawing.shapes import Ball, Dots, Lines
-from kurascope.canvas.cells import Cell
+from kurascope.canvas.picture_cells import Cell
 
 
 def _alike(colours: Floats, widths: Floats | float) -> Iterator[tuple[QPen, Indices]]:

@@ -7,7 +7,7 @@ from PySide6.QtCore import QEvent, Qt
 from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import QCheckBox, QStyle, QStyleOptionButton
 
-from kurascope.controls.control import Control
+from kurascope.controls.base_control import Control
 from kurascope.controls.widgets import ComboBox, LineEdit, claims_space
 
 

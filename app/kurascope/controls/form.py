@@ -15,10 +15,10 @@ from kuracore.experiment.paths import value_at
 from kuracore.experiment.schema import Experiment
 from kuracore.model.section import Section
 from kuracore.notation import indexed
+from kurascope.controls.base_control import Control
 from kurascope.controls.choices import ChoiceField, SwitchField, TextField
-from kurascope.controls.control import Control
+from kurascope.controls.labels import remark, tooltip
 from kurascope.controls.numbers import NumberField, SliderField
-from kurascope.controls.text import remark, tooltip
 from kurascope.controls.widgets import LineEdit
 from kurascope.document import Document
 

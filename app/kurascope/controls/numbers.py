@@ -10,7 +10,7 @@ from PySide6.QtGui import QKeyEvent, QWheelEvent
 from kuracore.errors import InputError
 from kuracore.model.formula import number
 from kuracore.notation import short
-from kurascope.controls.control import Control
+from kurascope.controls.base_control import Control
 from kurascope.controls.widgets import LineEdit, Slider
 
 

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QCheckBox, QDialog, QDialogButtonBox, QVBoxLayout,
 from kuracore.files.export import trajectory_bytes
 from kuracore.notation import memory_size, short
 from kuracore.simulation.frame import Frame
-from kurascope.controls.text import remark
+from kurascope.controls.labels import remark
 
 _Buttons = QDialogButtonBox.StandardButton
 

@@ -16,14 +16,14 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from kuracore.drawing.figure_data import FigureData
 from kuracore.drawing.layout import Layout
-from kuracore.drawing.material import Material
 from kuracore.errors import InputError
 from kuracore.files.figure_files import FRAMES_A_SECOND, MOST_FRAMES, preview
 from kurascope.controls.folding import scrolling
+from kurascope.controls.labels import remark, warning
 from kurascope.controls.numbers import NumberField
 from kurascope.controls.screen import resize_within_screen
-from kurascope.controls.text import remark, warning
 from kurascope.dialogs.figure_options import FigureOptions
 from kurascope.dialogs.figure_origin import Origin, with_origin
 from kurascope.task import Task
@@ -33,10 +33,10 @@ _PREVIEW_PIXELS = 1100
 
 
 def _png(
-    material: Material, layout: Layout, origins: Mapping[str, Origin], pixels_wide: float
+    data: FigureData, layout: Layout, origins: Mapping[str, Origin], pixels_wide: float
 ) -> Iterator[bytes]:
-    material, layout, _ = with_origin(material, layout, origins)
-    yield preview(material, layout, pixels_wide)
+    data, layout, _ = with_origin(data, layout, origins)
+    yield preview(data, layout, pixels_wide)
 
 
 class _Page(QWidget):
@@ -72,17 +72,17 @@ class FigureDialog(QDialog):
         self,
         parent: QWidget,
         workspace: Workspace,
-        material: Material,
+        data: FigureData,
         layout: Layout,
         origins: Mapping[str, Origin],
     ) -> None:
         super().__init__(parent)
-        self.material, self.film_length = material, 100
+        self.data, self.film_length = data, 100
         self._origins, self.note = origins, warning()
         self.note.hide()
         self._player, self._owner = workspace.player, parent
         self._drawing = self._outdated = self._returning = False
-        self.options, self.page = FigureOptions(material, layout), _Page()
+        self.options, self.page = FigureOptions(data, layout), _Page()
         self._frames = NumberField(whole=True)
         self._frames.setObjectName("frames")
         self._frames.setToolTip(
@@ -104,8 +104,8 @@ class FigureDialog(QDialog):
         self.options.changed.connect(self._show_state)
         self.options.refused.connect(self.fault.setText)
         self._player.frame_changed.connect(self._take_frame)
-        self._moment, end = material.frame.time, material.experiment.run.duration
-        self._running_on = material.frame.reached < end < math.inf and not material.frame.finished
+        self._moment, end = data.frame.time, data.experiment.run.duration
+        self._running_on = data.frame.reached < end < math.inf and not data.frame.finished
         if self._running_on:
             self._player.seek(end)
         self._show_state()
@@ -138,9 +138,9 @@ class FigureDialog(QDialog):
         self.setWindowTitle("Export a figure")
         resize_within_screen(self, QSize(1000, 660).boundedTo(self._owner.size()))
 
-    def subject(self) -> tuple[Material, Layout, str]:
+    def subject(self) -> tuple[FigureData, Layout, str]:
         """What is drawn, and a note on the experiment that it carries. Raises InputError."""
-        return with_origin(self.material, self.options.chosen, self._origins)
+        return with_origin(self.data, self.options.chosen, self._origins)
 
     @property
     def is_stale(self) -> bool:
@@ -172,12 +172,12 @@ class FigureDialog(QDialog):
         if self._running_on and frame.finished:
             self._come_back()
         elif not self._running_on and (frame.time == self._moment or not self._returning):
-            self.material, self._returning = replace(self.material, frame=frame), False
+            self.data, self._returning = replace(self.data, frame=frame), False
             self._due.start()
 
     def _start(self, pixels_wide: float) -> Task:
         """The task belongs to the main window, so that closing this dialog need not wait for it."""
-        work = partial(_png, self.material, self.options.chosen, self._origins, pixels_wide)
+        work = partial(_png, self.data, self.options.chosen, self._origins, pixels_wide)
         task = Task(work, self._owner)
         task.refused.connect(self._refuse)
         return task

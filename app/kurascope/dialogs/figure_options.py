@@ -6,13 +6,13 @@ from typing import Any
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QFormLayout, QListWidget, QListWidgetItem, QWidget
 
+from kuracore.drawing.figure_data import FigureData
 from kuracore.drawing.layout import WIDTHS, Layout, panel_label
-from kuracore.drawing.material import Material
 from kuracore.errors import InputError
+from kurascope.controls.base_control import Control
 from kurascope.controls.choices import ChoiceField, SwitchField
-from kurascope.controls.control import Control
+from kurascope.controls.labels import tooltip
 from kurascope.controls.numbers import NumberField
-from kurascope.controls.text import tooltip
 from kurascope.controls.widgets import LineEdit
 
 _Role, _State = Qt.ItemDataRole.UserRole, Qt.CheckState
@@ -39,13 +39,13 @@ class FigureOptions(QWidget):
     changed = Signal()
     refused = Signal(str)
 
-    def __init__(self, material: Material, layout: Layout) -> None:
+    def __init__(self, figure_data: FigureData, layout: Layout) -> None:
         super().__init__()
         self.chosen = layout
         self._form = QFormLayout(self)
         self._form.setContentsMargins(0, 0, 4, 0)
         self._form.setVerticalSpacing(4)
-        offered = dict.fromkeys([*layout.panels, *material.panels()])
+        offered = dict.fromkeys([*layout.panels, *figure_data.panels()])
         panels = _checklist(
             "panels", {name: panel_label(name) for name in offered}, list(layout.panels), 8
         )
@@ -55,8 +55,8 @@ class FigureOptions(QWidget):
         )
         for signal in (panels.itemChanged, panels.model().rowsMoved):
             signal.connect(lambda *_: self._set("panels", _ticked(panels)))
-        names = {n: lane.label for n, lane in enumerate(material.experiment.integrator, 1)}
-        lanes = _checklist("lanes", names, [n + 1 for n in material.lanes(layout)], 4)
+        names = {n: lane.label for n, lane in enumerate(figure_data.experiment.integrator, 1)}
+        lanes = _checklist("lanes", names, [n + 1 for n in figure_data.lanes(layout)], 4)
         lanes.itemChanged.connect(lambda: self._set("lanes", _ticked(lanes)))
         self._form.addRow("Panels", panels)
         self._form.addRow("Lanes", lanes)

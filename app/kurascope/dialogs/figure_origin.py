@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
+from kuracore.drawing.figure_data import FigureData
 from kuracore.drawing.layout import Layout, panel_label
-from kuracore.drawing.material import Material
 from kuracore.errors import InputError
 from kuracore.experiment.schema import Experiment
 
@@ -18,21 +18,21 @@ class Origin:
 
 
 def with_origin(
-    material: Material, layout: Layout, origins: Mapping[str, Origin]
-) -> tuple[Material, Layout, str]:
+    data: FigureData, layout: Layout, origins: Mapping[str, Origin]
+) -> tuple[FigureData, Layout, str]:
     """What to draw, so that the file carries the right experiment, and what to tell the user.
 
     `origins` is by panel. Raises InputError if the panels are of different experiments.
     """
     chosen = {panel: origins[panel] for panel in layout.panels if panel in origins}
     if not chosen:
-        return material, layout, ""
+        return data, layout, ""
     panel, origin = max(chosen.items(), key=lambda item: bool(item[1].stale))
     if all(origins.get(each) is origin for each in layout.panels):
         note = f"{origin.stale} The file will carry the earlier experiment." if origin.stale else ""
-        return replace(material, experiment=origin.experiment), layout.replace(lanes=None), note
+        return replace(data, experiment=origin.experiment), layout.replace(lanes=None), note
     if origin.stale:
         reason = f"“{panel_label(panel)}” is of an earlier experiment, and a figure shows only one."
         raise InputError("", f"{reason} Untick it, or the other panels. {origin.stale}")
     note = f"The file will carry the run's experiment. For that of “{panel_label(panel)}”"
-    return material, layout, f"{note}, export it alone."
+    return data, layout, f"{note}, export it alone."

@@ -20,10 +20,10 @@ from PySide6.QtWidgets import (
 )
 
 from kuracore.errors import InputError
-from kuracore.experiment.proposal import Proposal, Request, propose
 from kuracore.model.section import System
+from kuracore.table_fitting.proposal import Proposal, Request, propose
 from kuracore.tables.sheet import NO_HEADER
-from kurascope.controls.text import remark
+from kurascope.controls.labels import remark
 from kurascope.dialogs.messages import ask_to_open
 from kurascope.dialogs.table_import_options import SECTION_LABELS, TableOptions
 from kurascope.dialogs.table_import_preview import Preview

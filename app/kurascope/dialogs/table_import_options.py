@@ -7,12 +7,12 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QFormLayout, QHBoxLayout, QLineEdit, QVBoxLayout, QWidget
 
-from kuracore.experiment.fitting import takes_degrees
-from kuracore.experiment.proposal import Proposal, Request
+from kuracore.table_fitting.fitting import takes_degrees
+from kuracore.table_fitting.proposal import Proposal, Request
 from kuracore.tables.sheet import NO_HEADER
 from kuracore.tables.units import DEGREE
+from kurascope.controls.base_control import Control
 from kurascope.controls.choices import ChoiceField, SwitchField
-from kurascope.controls.control import Control
 from kurascope.controls.widgets import ComboBox
 
 SECTION_LABELS = {"frequencies": "Frequencies W", "initial": "Start", "coupling": "Coupling K"}

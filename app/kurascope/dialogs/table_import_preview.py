@@ -4,9 +4,9 @@ import numpy as np
 from PySide6.QtWidgets import QHeaderView, QTableView
 
 from kuracore.arrays import Floats
-from kuracore.experiment.fitting import Fit
 from kuracore.model.planes import component_name
 from kuracore.notation import indexed
+from kuracore.table_fitting.fitting import Fit
 from kuracore.tables.sheet import Sheet
 from kurascope.controls.grid_model import GridModel, counted
 

@@ -6,7 +6,7 @@ from PySide6.QtCore import QAbstractTableModel, QModelIndex, Qt, Signal
 from PySide6.QtGui import QFont, QPalette
 from PySide6.QtWidgets import QTableView
 
-from kuracore.experiment.proposal import Proposal
+from kuracore.table_fitting.proposal import Proposal
 from kuracore.tables.sheet import MOST_SHOWN, Sheet
 from kuracore.tables.spelling import Row
 from kurascope.controls.grid_model import Index

@@ -12,9 +12,9 @@ from kuracore.arrays import Floats
 from kuracore.drawing.envelope import Envelope
 from kuracore.drawing.style import PALETTE
 from kuracore.notation import indexed, short
-from kurascope.controls.text import coloured, remark
+from kurascope.controls.labels import coloured, remark
 from kurascope.controls.widgets import tight
-from kurascope.panels.sketch import Sketch
+from kurascope.panels.small_plot import SmallPlot
 from kurascope.workspace import Workspace
 
 _COLUMNS = 300
@@ -28,7 +28,7 @@ class ForcePlot(QWidget):
         super().__init__()
         self._workspace = workspace
         self._drawn: object = None
-        self.sketch, self.legend = Sketch("force plot", 130), remark()
+        self.sketch, self.legend = SmallPlot("force plot", 130), remark()
         self.legend.setObjectName("force legend")
         self.legend.setTextFormat(Qt.TextFormat.RichText)
         self._now = pg.InfiniteLine()

@@ -6,13 +6,13 @@ from PySide6.QtCore import QSize, Qt, QTimer
 from PySide6.QtWidgets import QScrollArea, QVBoxLayout, QWidget
 
 from kurascope.controls.widgets import tight
-from kurascope.panels.coupling import CouplingPanel
-from kurascope.panels.forcing import ForcingPanel
-from kurascope.panels.frequencies import FrequenciesPanel
-from kurascope.panels.lanes import LanesPanel
-from kurascope.panels.spheres import SpheresPanel
-from kurascope.panels.start import StartPanel
-from kurascope.panels.system import SystemPanel
+from kurascope.panels.coupling_panel import CouplingPanel
+from kurascope.panels.forcing_panel import ForcingPanel
+from kurascope.panels.frequencies_panel import FrequenciesPanel
+from kurascope.panels.lanes_panel import LanesPanel
+from kurascope.panels.spheres_panel import SpheresPanel
+from kurascope.panels.start_panel import StartPanel
+from kurascope.panels.system_panel import SystemPanel
 from kurascope.workspace import Workspace
 
 PANELS = (

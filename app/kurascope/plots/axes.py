@@ -5,11 +5,11 @@ from typing import Any
 
 import pyqtgraph as pg
 
-from kuracore.drawing.style import Ink
+from kuracore.drawing.style import Colours
 from kuracore.notation import power_of_ten
 
 
-def dress(plot: Any, ink: Ink, bottom: str, left: str) -> None:
+def style_axes(plot: Any, ink: Colours, bottom: str, left: str) -> None:
     """Colour and label the axes of a PlotItem."""
     plot.hideButtons()
     for side, label in (("bottom", bottom), ("left", left)):

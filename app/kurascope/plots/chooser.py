@@ -4,7 +4,7 @@ from functools import partial
 
 from PySide6.QtWidgets import QHBoxLayout, QLabel, QMenu, QToolButton, QWidget, QWidgetAction
 
-from kuracore.experiment.view import (
+from kuracore.experiment.view_settings import (
     MAX_PLOTS,
     plot_axes,
     plot_label,

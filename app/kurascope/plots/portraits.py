@@ -12,7 +12,7 @@ from kuracore.notation import indexed
 from kuracore.simulation.frame import Frame
 from kurascope.canvas.widget import Canvas
 from kurascope.controls.pens import Curve
-from kurascope.plots.axes import SparseAxis, dress
+from kurascope.plots.axes import SparseAxis, style_axes
 from kurascope.workspace import Workspace
 
 MOST_SAMPLES = 2500
@@ -41,7 +41,7 @@ class FlatPortrait(pg.PlotWidget):  # type: ignore[misc]
         self._recent.hide()
         for item in (*self.lanes.values(), self.theory, self._heads):
             self.addItem(item, ignoreBounds=True)
-        dress(self.getPlotItem(), ink, indexed("p", axes[0]), indexed("p", axes[1]))
+        style_axes(self.getPlotItem(), ink, indexed("p", axes[0]), indexed("p", axes[1]))
         self.getPlotItem().setContentsMargins(4, 6, 8, 0)
         self.setAspectLocked()
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)

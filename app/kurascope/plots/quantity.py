@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from kuracore.arrays import Floats
-from kuracore.experiment.view import BLOWN_UP, plot_label, plotted_value
+from kuracore.experiment.view_settings import BLOWN_UP, plot_label, plotted_value
 from kuracore.observables.choosing import OBSERVABLES
 from kuracore.observables.reference_error import SMALLEST_ERROR
 from kuracore.simulation.frame import Frame

@@ -9,18 +9,18 @@ from PySide6.QtGui import QColor
 
 from kuracore.arrays import Floats
 from kuracore.drawing.envelope import Envelope
-from kuracore.drawing.style import Ink, LaneStyle, theory_style
+from kuracore.drawing.style import Colours, LaneStyle, theory_style
 from kuracore.simulation.frame import Frame
 from kuracore.simulation.recording import History
 from kurascope.controls.pens import Curve
-from kurascope.plots.axes import DecadeAxis, SparseAxis, dress
+from kurascope.plots.axes import DecadeAxis, SparseAxis, style_axes
 from kurascope.plots.quantity import Quantity
 
 _AXIS_WIDTH = 62
 
 
 class TimePlot(pg.PlotItem):  # type: ignore[misc]
-    def __init__(self, quantity: Quantity, styles: dict[int, LaneStyle], ink: Ink) -> None:
+    def __init__(self, quantity: Quantity, styles: dict[int, LaneStyle], ink: Colours) -> None:
         super().__init__(
             enableMenu=False,
             axisItems={"left": (DecadeAxis if quantity.logarithmic else SparseAxis)("left")},
@@ -30,7 +30,7 @@ class TimePlot(pg.PlotItem):  # type: ignore[misc]
         self._envelopes = {lane: Envelope() for lane in styles}
         self.t = np.zeros(0)
         self._ranges = ((0.0, 0.0), (0.0, 0.0))
-        dress(self, ink, "t", quantity.label)
+        style_axes(self, ink, "t", quantity.label)
         self.getAxis("left").setWidth(_AXIS_WIDTH)
         self.setMouseEnabled(x=True, y=False)
         self.disableAutoRange()
@@ -47,12 +47,12 @@ class TimePlot(pg.PlotItem):  # type: ignore[misc]
         zero.setZValue(-1)
         zero.setVisible(not quantity.logarithmic)
         shade = self._translucent(ink.faint, 55)
-        self.doubt = pg.LinearRegionItem(brush=shade, pen=pg.mkPen(None), movable=False)
-        self.doubt.setZValue(-2)
-        self.doubt.hide()
+        self.untrusted_shade = pg.LinearRegionItem(brush=shade, pen=pg.mkPen(None), movable=False)
+        self.untrusted_shade.setZValue(-2)
+        self.untrusted_shade.hide()
         for item in (
             zero,
-            self.doubt,
+            self.untrusted_shade,
             *self.lanes.values(),
             self.theory,
             self.marks,
@@ -90,9 +90,9 @@ class TimePlot(pg.PlotItem):  # type: ignore[misc]
         label = f"t   (samples before {begins:.6g} were dropped to save memory)" if begins else "t"
         if bottom.labelText not in ("", label):
             bottom.setLabel(label, color=self._ink.text)
-        self.doubt.setVisible(trusted < span[1])
+        self.untrusted_shade.setVisible(trusted < span[1])
         if trusted < span[1]:
-            self.doubt.setRegion((trusted, span[1]))
+            self.untrusted_shade.setRegion((trusted, span[1]))
         if len(marks) or len(self.marks.data):
             self._show_marks(marks, span)
 

@@ -10,10 +10,10 @@ from PySide6.QtGui import QResizeEvent, QWheelEvent
 from PySide6.QtWidgets import QHBoxLayout, QWidget
 
 from kuracore.drawing.charts import Chart, Heat, Trace, heat_ticks
-from kuracore.drawing.style import Ink, colour_scale
+from kuracore.drawing.style import Colours, colour_scale
 from kurascope.controls.folding import scrolling
 from kurascope.controls.widgets import tight
-from kurascope.plots.axes import DecadeAxis, SparseAxis, dress
+from kurascope.plots.axes import DecadeAxis, SparseAxis, style_axes
 from kurascope.studies.chart_legend import ChartLegend, pen_of, symbol_of
 
 _SMALLEST_MAP = 150  # pixels across, with its axes
@@ -31,7 +31,7 @@ class ChartView(pg.GraphicsLayoutWidget):  # type: ignore[misc]
         self.ci.setContentsMargins(4, 8, 10, 0)
         self.scene().sigMouseClicked.connect(self._click)
 
-    def show_charts(self, charts: list[Chart], ink: Ink) -> None:
+    def show_charts(self, charts: list[Chart], ink: Colours) -> None:
         self.clear()
         self.setBackground(ink.paper)
         self.charts, self.plots = charts, []
@@ -43,7 +43,7 @@ class ChartView(pg.GraphicsLayoutWidget):  # type: ignore[misc]
             )
             self.plots.append(plot)
             plot.setMouseEnabled(False, False)
-            dress(plot, ink, chart.x_label, chart.y_label)
+            style_axes(plot, ink, chart.x_label, chart.y_label)
             if chart.title:
                 plot.setTitle(html.escape(chart.title), color=ink.text, size="9pt")
             if chart.heat:
@@ -65,7 +65,7 @@ class ChartView(pg.GraphicsLayoutWidget):  # type: ignore[misc]
     def wheelEvent(self, event: QWheelEvent) -> None:
         event.ignore()  # it scrolls a long row of maps
 
-    def _add_traces(self, plot: Any, chart: Chart, ink: Ink) -> None:
+    def _add_traces(self, plot: Any, chart: Chart, ink: Colours) -> None:
         for trace in chart.traces:
             x = _drawn_x(chart, trace)
             look: dict[str, Any] = {}
@@ -113,7 +113,7 @@ class ChartArea(QWidget):
         box.addWidget(scrolling(self.view), 1)
         box.addWidget(self.legend)
 
-    def show_charts(self, charts: list[Chart], ink: Ink) -> None:
+    def show_charts(self, charts: list[Chart], ink: Colours) -> None:
         self.view.show_charts(charts, ink)
         self.legend.show_traces([trace for chart in charts for trace in chart.traces])
         self._fit_legend()
@@ -129,7 +129,7 @@ def _drawn_x(chart: Chart, trace: Trace) -> Any:
     return np.log10(np.maximum(trace.x, 1e-3 * chart.x_range[0])) if chart.log_x else trace.x
 
 
-def _add_heat(plot: Any, heat: Heat, ink: Ink) -> None:
+def _add_heat(plot: Any, heat: Heat, ink: Colours) -> None:
     low, high = heat.limits
     pixels = colour_scale((heat.values - low) / (high - low)) * np.isfinite(heat.values)[..., None]
     image = pg.ImageItem((pixels * 255).astype(np.uint8), axisOrder="row-major", levels=(0, 255))

@@ -9,9 +9,9 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QResizeEvent
 
 from kuracore.analysis.convergence import Series, Study
-from kuracore.drawing.style import Ink, method_colour
+from kuracore.drawing.style import Colours, method_colour
 from kuracore.observables.reference_error import SMALLEST_ERROR
-from kurascope.plots.axes import DecadeAxis, dress
+from kurascope.plots.axes import DecadeAxis, style_axes
 
 SYMBOLS = {False: ("o", "●"), True: ("t1", "▲")}  # by whether the steps are adaptive
 _LABELS = ("Δt (adaptive: its mean)", "computing time in seconds")
@@ -49,11 +49,11 @@ class ConvergencePlots(pg.GraphicsLayoutWidget):  # type: ignore[misc]
             left.showLabel(own_axis)
             left.setWidth(_AXIS_WIDTH if own_axis else 8)
 
-    def show_study(self, study: Study | None, ink: Ink) -> None:
+    def show_study(self, study: Study | None, ink: Colours) -> None:
         self.setBackground(ink.paper)
         for plot in self.plots:
             plot.clear()
-            dress(plot, ink, "", "error")
+            style_axes(plot, ink, "", "error")
         self._label()
         trials = [trial for trial in study.trials if math.isfinite(trial.error)] if study else []
         points = np.log10(
@@ -70,7 +70,7 @@ class ConvergencePlots(pg.GraphicsLayoutWidget):  # type: ignore[misc]
         for series in study.series if study else ():
             self._add_series(study, series, ink)  # type: ignore[arg-type]
 
-    def _add_series(self, study: Study, series: Series, ink: Ink) -> None:
+    def _add_series(self, study: Study, series: Series, ink: Colours) -> None:
         """Filled in are the trials that the order is fitted to or, in a search, the cheapest."""
         trials, colour = (
             [t for t in series.trials if math.isfinite(t.error)],

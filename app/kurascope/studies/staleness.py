@@ -5,7 +5,7 @@ from collections.abc import Callable
 from PySide6.QtCore import QObject, QTimer
 
 from kuracore.experiment.schema import Experiment
-from kurascope.controls.text import warning
+from kurascope.controls.labels import warning
 from kurascope.document import Document
 
 _MOST_NAMED = 3

@@ -4,10 +4,10 @@ import math
 from collections.abc import Iterable
 
 from kuracore.analysis.inspection import Inspection
-from kuracore.drawing.style import Ink, method_colour
+from kuracore.drawing.style import Colours, method_colour
 from kuracore.integrators.registry import METHODS
 from kuracore.notation import indexed, short, two_digits
-from kurascope.controls.text import coloured
+from kurascope.controls.labels import coloured
 
 _LARGEST_MATRIX = 6
 _LESSON = (
@@ -40,7 +40,7 @@ def _degrees(radians: float) -> str:
     return f"{math.degrees(radians):.2f}°" if math.isfinite(radians) else "–"
 
 
-def _outcomes(step: Inspection, ink: Ink, narrow: bool) -> list[str]:
+def _outcomes(step: Inspection, ink: Colours, narrow: bool) -> list[str]:
     """A table. If it has to be narrow, how each method is drawn is said below it."""
     rows = [["", "<b>Drawn as</b>", "<b>Error</b>", "<b>Axis off</b>"]]
     for name, outcome in step.outcomes.items():
@@ -53,7 +53,7 @@ def _outcomes(step: Inspection, ink: Ink, narrow: bool) -> list[str]:
     return [_table([label, *numbers] for label, _, *numbers in rows), f"{marks}."]
 
 
-def step_report(step: Inspection, ink: Ink, *, narrow: bool = False) -> list[str]:
+def step_report(step: Inspection, ink: Colours, *, narrow: bool = False) -> list[str]:
     shown = step.V[:_LARGEST_MATRIX, :_LARGEST_MATRIX]
     cut = f", its first {_LARGEST_MATRIX} rows and columns" * (len(step.V) > _LARGEST_MATRIX)
     matrix = _table(([f"{round(value, 3) + 0.0:.4g}" for value in row] for row in shown), "right")

@@ -5,7 +5,7 @@ from contextlib import suppress
 from kuracore.errors import InputError
 from kuracore.experiment.sameness import appearance_keys
 from kuracore.experiment.schema import Experiment
-from kuracore.experiment.sweep import Sweep
+from kuracore.experiment.sweep_settings import SweepSettings
 from kuracore.sweeps.plan import Plan
 from kurascope.studies.differences import field_differences, lane_differences, physics_differences
 
@@ -14,7 +14,11 @@ def sweep_differences(old: Experiment, new: Experiment) -> list[str]:
     """Both have a sweep. A parameter's own value does not count while the sweep varies it."""
     assert old.sweep
     assert new.sweep
-    others = Sweep.model_fields.keys() - {"vary", "transient", *appearance_keys(Sweep)}
+    others = SweepSettings.model_fields.keys() - {
+        "vary",
+        "transient",
+        *appearance_keys(SweepSettings),
+    }
     settings = field_differences(old.sweep, new.sweep, *sorted(others))
     ranges = field_differences(old.sweep, new.sweep, "vary", "transient")
     runs = _run_differences(old, new)

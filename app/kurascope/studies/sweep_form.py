@@ -6,7 +6,7 @@ from typing import Any
 
 from kuracore.experiment.paths import value_at
 from kuracore.experiment.schema import Experiment
-from kuracore.experiment.sweep import Sweep
+from kuracore.experiment.sweep_settings import SweepSettings
 from kuracore.notation import short
 from kuracore.sweeps.plan import variables
 from kurascope.controls.choices import ChoiceField, SwitchField, TextField
@@ -34,9 +34,9 @@ def _usual_range(experiment: Experiment, path: str) -> str:
     return f"{path}=0:{short(max(math.ceil(2 * size), 4 if path == 'coupling.k' else 2))}:21"
 
 
-def sweep_of(experiment: Experiment) -> Sweep:
+def sweep_of(experiment: Experiment) -> SweepSettings:
     """The experiment's sweep or, until it has one, that of its first parameter."""
-    sweep = experiment.sweep or Sweep()
+    sweep = experiment.sweep or SweepSettings()
     return (
         sweep
         if sweep.vary
@@ -67,7 +67,7 @@ def _part(which: int, n: int, experiment: Experiment) -> str:
 class SweepForm(Form):
     def __init__(self, document: Document) -> None:
         super().__init__(document)
-        fields, paths = Sweep.model_fields, offered(document.shown)
+        fields, paths = SweepSettings.model_fields, offered(document.shown)
         for n, label in enumerate(("Vary", "and")):
             menu = ChoiceField({"": "nothing else"} | paths if n else paths)
             self.bind(

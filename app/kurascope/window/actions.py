@@ -6,7 +6,7 @@ from typing import NamedTuple
 from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QMainWindow, QMenu
 
-from kuracore.experiment.view import TABS
+from kuracore.experiment.view_settings import TABS
 from kurascope.controls.widgets import enter_typing
 from kurascope.panels.stack import PANELS
 from kurascope.theme import THEMES, Theme
@@ -14,7 +14,7 @@ from kurascope.theme import THEMES, Theme
 _Key = QKeySequence.StandardKey
 
 
-class Entry(NamedTuple):
+class MenuEntry(NamedTuple):
     name: str
     text: str
     keys: str | QKeySequence.StandardKey = ""
@@ -24,28 +24,30 @@ class Entry(NamedTuple):
 
 
 # None is a separator, and a title stands for the submenu of that name.
-MENUS: dict[str, list[Entry | str | None]] = {
+MENUS: dict[str, list[MenuEntry | str | None]] = {
     "&File": [
-        Entry("new", "&New", _Key.New, "Start from a plain experiment.", "file-outline"),
-        Entry(
+        MenuEntry("new", "&New", _Key.New, "Start from a plain experiment.", "file-outline"),
+        MenuEntry(
             "open",
             "&Open…",
             _Key.Open,
             "Open an experiment, a saved run, or an exported figure.",
             "folder-open-outline",
         ),
-        Entry("presets", "&Presets", "Ctrl+P", "Choose a ready-made experiment."),
+        MenuEntry("presets", "&Presets", "Ctrl+P", "Choose a ready-made experiment."),
         "Open &Recent",
         None,
-        Entry(
+        MenuEntry(
             "save",
             "&Save",
             _Key.Save,
             "Save the experiment, with its steering.",
             "content-save-outline",
         ),
-        Entry("save as", "Save &As…", "Ctrl+Shift+S", "Save the experiment under another name."),
-        Entry(
+        MenuEntry(
+            "save as", "Save &As…", "Ctrl+Shift+S", "Save the experiment under another name."
+        ),
+        MenuEntry(
             "save run",
             "Save R&un…",
             "Ctrl+Alt+S",
@@ -53,26 +55,30 @@ MENUS: dict[str, list[Entry | str | None]] = {
         ),
         "&Export",
         None,
-        Entry("quit", "&Quit", "Ctrl+Q"),
+        MenuEntry("quit", "&Quit", "Ctrl+Q"),
     ],
     "&File/Open &Recent": [],
     "&File/&Export": [
-        Entry(
+        MenuEntry(
             "figure",
             "&Figure or Film…",
             "Ctrl+E",
             "Export plots and spheres as PDF, SVG, PNG, GIF or MP4.",
             "image-outline",
         ),
-        Entry("data", "&Data…", "Ctrl+D", "Export the numbers as CSV, NPZ, MAT or HDF5.", "table"),
-        Entry(
+        MenuEntry(
+            "data", "&Data…", "Ctrl+D", "Export the numbers as CSV, NPZ, MAT or HDF5.", "table"
+        ),
+        MenuEntry(
             "sweep table",
             "S&weep…",
             "",
             "Export the sweep as CSV, NPZ or MAT, or as HDF5, which also reopens.",
         ),
-        Entry("study table", "Convergence &Study…", "", "Export the trials of the study as CSV."),
-        Entry(
+        MenuEntry(
+            "study table", "Convergence &Study…", "", "Export the trials of the study as CSV."
+        ),
+        MenuEntry(
             "script",
             "As &Python Script…",
             "",
@@ -80,13 +86,13 @@ MENUS: dict[str, list[Entry | str | None]] = {
             "language-python",
         ),
         None,
-        Entry(
+        MenuEntry(
             "copy spheres",
             "Copy the Sp&heres",
             "Ctrl+Shift+C",
             "Copy the spheres to the clipboard as an image.",
         ),
-        Entry(
+        MenuEntry(
             "copy plots",
             "&Copy the Plots",
             "Ctrl+Alt+C",
@@ -94,17 +100,17 @@ MENUS: dict[str, list[Entry | str | None]] = {
         ),
     ],
     "&Edit": [
-        Entry("undo", "&Undo", _Key.Undo, "Take back the last edit.", "undo"),
-        Entry("redo", "&Redo", _Key.Redo, "Make the edit again.", "redo"),
+        MenuEntry("undo", "&Undo", _Key.Undo, "Take back the last edit.", "undo"),
+        MenuEntry("redo", "&Redo", _Key.Redo, "Make the edit again.", "redo"),
         None,
-        Entry(
+        MenuEntry(
             "steer",
             "Steer &Live",
             "Ctrl+L",
             "Edits of K, W and F act from now on. Otherwise they restart the run.",
             checkable=True,
         ),
-        Entry(
+        MenuEntry(
             "clear steering",
             "&Clear Steering",
             "",
@@ -112,44 +118,44 @@ MENUS: dict[str, list[Entry | str | None]] = {
         ),
         None,
         *(
-            Entry(panel.title, panel.title, f"Ctrl+{n}", f"Go to the panel {panel.title}.")
+            MenuEntry(panel.title, panel.title, f"Ctrl+{n}", f"Go to the panel {panel.title}.")
             for n, panel in enumerate(PANELS, 1)
         ),
     ],
     "&Run": [
-        Entry("play", "&Run", "Space", "Run or pause.", "play"),
-        Entry("step", "&Step", "Ctrl+.", "Take one step.", "step-forward"),
-        Entry("back", "Step &Back", "Ctrl+,", "Go back by one step.", "step-backward"),
-        Entry("restart", "Res&tart", "Ctrl+R", "Go back to the start.", "skip-backward"),
+        MenuEntry("play", "&Run", "Space", "Run or pause.", "play"),
+        MenuEntry("step", "&Step", "Ctrl+.", "Take one step.", "step-forward"),
+        MenuEntry("back", "Step &Back", "Ctrl+,", "Go back by one step.", "step-backward"),
+        MenuEntry("restart", "Res&tart", "Ctrl+R", "Go back to the start.", "skip-backward"),
         None,
-        Entry("faster", "&Faster", "Ctrl+]"),
-        Entry("slower", "Slo&wer", "Ctrl+["),
+        MenuEntry("faster", "&Faster", "Ctrl+]"),
+        MenuEntry("slower", "Slo&wer", "Ctrl+["),
     ],
     "&View": [
-        Entry(
+        MenuEntry(
             "trails",
             "&Trails",
             "Ctrl+T",
             "Draw the recent paths of some oscillators.",
             checkable=True,
         ),
-        Entry(
+        MenuEntry(
             "overlay",
             "All Lanes on &One Sphere",
             "Ctrl+M",
             "Overlay the lanes to compare them.",
             checkable=True,
         ),
-        Entry(
+        MenuEntry(
             "reset camera",
             "Reset &Camera and Zoom",
             "Ctrl+0",
             "Undo all turning and zooming of spheres and plots.",
         ),
         None,
-        Entry("show experiment", "&Experiment Panels", "Ctrl+Shift+E", checkable=True),
-        Entry("show plots", "&Plots", "Ctrl+Shift+P", checkable=True),
-        Entry(
+        MenuEntry("show experiment", "&Experiment Panels", "Ctrl+Shift+E", checkable=True),
+        MenuEntry("show plots", "&Plots", "Ctrl+Shift+P", checkable=True),
+        MenuEntry(
             "enlarge plots",
             "En&large the Plots",
             "Ctrl+Shift+L",
@@ -157,13 +163,15 @@ MENUS: dict[str, list[Entry | str | None]] = {
             "arrow-expand-vertical",
             checkable=True,
         ),
-        Entry("reset layout", "&Reset Layout", "", "Put the panels back where they were at first."),
+        MenuEntry(
+            "reset layout", "&Reset Layout", "", "Put the panels back where they were at first."
+        ),
         None,
         "T&heme",
     ],
-    "&View/T&heme": [Entry(name, text, checkable=True) for name, text in THEMES.items()],
+    "&View/T&heme": [MenuEntry(name, text, checkable=True) for name, text in THEMES.items()],
     "&Study": [
-        Entry(
+        MenuEntry(
             "reference",
             "Add a &Reference Lane",
             "Ctrl+Shift+R",
@@ -171,19 +179,19 @@ MENUS: dict[str, list[Entry | str | None]] = {
         ),
         None,
         *(
-            Entry(f"tab {name}", label, f"F{n}", f"Show the tab {label}.")
+            MenuEntry(f"tab {name}", label, f"F{n}", f"Show the tab {label}.")
             for n, (name, label) in enumerate(TABS.items(), 4)
         ),
     ],
     "&Help": [
-        Entry(
+        MenuEntry(
             "help",
             "The &Model and the Keys",
             "F1",
             "The equations, the methods and the shortcuts.",
             "help-circle-outline",
         ),
-        Entry("about", "&About Kurascope", "", "The versions, to copy into a bug report."),
+        MenuEntry("about", "&About Kurascope", "", "The versions, to copy into a bug report."),
     ],
 }
 
@@ -208,7 +216,7 @@ def build_menus(
     return actions, menus
 
 
-def _action(entry: Entry, window: QMainWindow, theme: Theme) -> QAction:
+def _action(entry: MenuEntry, window: QMainWindow, theme: Theme) -> QAction:
     action = QAction(entry.text, window, checkable=entry.checkable, statusTip=entry.tip)
     if isinstance(entry.keys, str):
         action.setShortcut(QKeySequence(entry.keys))

@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QApplication, QDockWidget, QMainWindow, QVBoxLayou
 from kurascope.controls.screen import move_onto_screen, resize_within_screen
 from kurascope.controls.widgets import tight
 from kurascope.panels.stack import OPEN_AT_FIRST, PanelStack
-from kurascope.panels.steering import SteeringNotice
+from kurascope.panels.steering_notice import SteeringNotice
 from kurascope.workspace import Workspace
 
 _Area = Qt.DockWidgetArea

@@ -8,21 +8,21 @@ from pathlib import Path
 from PySide6.QtGui import QGuiApplication
 from PySide6.QtWidgets import QMainWindow, QWidget
 
-from kuracore.analysis.run import prepare
+from kuracore.drawing.figure_data import FigureData
 from kuracore.drawing.layout import Layout
-from kuracore.drawing.material import Material
 from kuracore.experiment.sameness import agree_until
 from kuracore.files.export import export_data
 from kuracore.files.figure_files import export_figure
 from kuracore.files.saving import save, save_study
 from kuracore.files.sweep_files import write_sweep
 from kuracore.observables.choosing import measurable
+from kuracore.runs.run import prepare
 from kuracore.simulation.frame import Frame
 from kuracore.simulation.snapshot import Snapshot
 from kurascope.dialogs.data_export import Contents, ask_contents
 from kurascope.dialogs.figure_export import FigureDialog
 from kurascope.dialogs.messages import agrees, ask_to_save, message, reporting
-from kurascope.spheres import SphereView
+from kurascope.sphere_view import SphereView
 from kurascope.studies.staleness import StaleNotice
 from kurascope.window.files import Files
 from kurascope.window.jobs import Job
@@ -96,24 +96,26 @@ class Exports:
         playing = self._player.playing
         self._player.set_playing(False)
         scenes = copy.deepcopy(self._spheres.scenes)
-        material = self._tabs.add_to(Material(self._document.experiment, frame, scenes))
-        panels = [panel for panel in self._tabs.panels_on_screen() if panel in material.panels()]
+        figure_data = self._tabs.add_to(FigureData(self._document.experiment, frame, scenes))
+        panels = [panel for panel in self._tabs.panels_on_screen() if panel in figure_data.panels()]
         start, end = self._tabs.time_axis.zoom_in_force(frame) or (0, None)
         layout = self._layout.replace(
             panels=panels or ["spheres"], lanes=None, start=start, end=end
         )
-        dialog = FigureDialog(self._window, self._workspace, material, layout, self._tabs.origins())
+        dialog = FigureDialog(
+            self._window, self._workspace, figure_data, layout, self._tabs.origins()
+        )
         path = None
         while path is None and dialog.exec():
             ending = "-figure" if dialog.is_stale else ""
             path = self._ask("Export the figure", _FIGURES, ending, stale=dialog.is_stale)
         self._layout = dialog.options.chosen
         if path:
-            material, layout, _ = dialog.subject()
+            figure_data, layout, _ = dialog.subject()
             Job(
                 self._window.statusBar(),
                 path,
-                partial(export_figure, material, layout, path, dialog.film_length),
+                partial(export_figure, figure_data, layout, path, dialog.film_length),
             )
         dialog.deleteLater()
         self._player.set_playing(playing)

@@ -12,7 +12,7 @@ from kuracore.errors import InputError
 from kuracore.experiment.presets import blank
 from kuracore.experiment.schema import Experiment
 from kuracore.files.opening import OPENABLE_SUFFIXES, Opened, holds_only_tables, open_any
-from kuracore.sweeps.results import Results
+from kuracore.sweeps.results import SweepResults
 from kurascope.dialogs.messages import Answer, ask_to_open, ask_to_save, message, reporting
 from kurascope.dialogs.table_import import import_table
 from kurascope.dialogs.table_reading import read_with_progress
@@ -30,7 +30,7 @@ class Files:
         workspace: Workspace,
         window: QWidget,
         settings: QSettings,
-        show_sweep: Callable[[Results], None],
+        show_sweep: Callable[[SweepResults], None],
     ) -> None:
         self._document, self._player = workspace.document, workspace.player
         self._window, self._settings = window, settings

@@ -9,7 +9,7 @@ from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QIcon
 from PySide6.QtWidgets import QMainWindow
 
 from kuracore.experiment.schema import Experiment
-from kuracore.experiment.view import TABS, View
+from kuracore.experiment.view_settings import TABS, ViewSettings
 from kuracore.locations import resource
 from kurascope.dialogs.about import AboutDialog
 from kurascope.dialogs.crash import CrashReporter
@@ -18,20 +18,20 @@ from kurascope.dialogs.messages import agrees
 from kurascope.document import Document
 from kurascope.panels.stack import OPEN_WHEN_NEW, PanelStack
 from kurascope.player import Player
-from kurascope.spheres import SphereView
+from kurascope.sphere_view import SphereView
 from kurascope.task import Task
 from kurascope.theme import THEMES, Theme
 from kurascope.window.actions import build_menus
+from kurascope.window.central_area import CentralArea
 from kurascope.window.docks import Docks
 from kurascope.window.exports import Exports
 from kurascope.window.files import Files
 from kurascope.window.jobs import Job
-from kurascope.window.middle import Middle
 from kurascope.window.recovery import Recovery
 from kurascope.window.status import StatusBar
 from kurascope.window.tabs import Tabs
 from kurascope.window.transport import Transport
-from kurascope.window.warnings import WarningStrip
+from kurascope.window.warning_strip import WarningStrip
 from kurascope.workspace import Workspace
 
 
@@ -60,7 +60,7 @@ class MainWindow(QMainWindow):
         self.tabs.sweep.export_wanted.connect(self.exports.sweep)
         self.recovery = Recovery(workspace, state_folder / "recovery")
         self.crashes = CrashReporter(self, state_folder)
-        self.middle = Middle([self.recovery, self.warnings], self.spheres)
+        self.middle = CentralArea([self.recovery, self.warnings], self.spheres)
         self.setCentralWidget(self.middle)
         self.setStatusBar(self.status)
         self.docks = Docks(self, workspace, self.panels, self.tabs)
@@ -159,7 +159,7 @@ class MainWindow(QMainWindow):
 
     def _reset_camera(self) -> None:
         names = ("azimuth", "elevation", "zoom", "turns")
-        self.document.edit({f"view.{name}": getattr(View(), name) for name in names})
+        self.document.edit({f"view.{name}": getattr(ViewSettings(), name) for name in names})
         self.tabs.time_axis.follow()
 
     def _show_state(self) -> None:

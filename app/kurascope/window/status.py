@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QLabel, QSizePolicy, QStatusBar
 from superqt import QElidingLabel
 
 from kuracore.notation import memory_size
-from kurascope.controls.text import tooltip
+from kurascope.controls.labels import tooltip
 from kurascope.workspace import Workspace
 
 

@@ -8,20 +8,20 @@ from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QAction, QPalette
 from PySide6.QtWidgets import QTabWidget, QToolButton
 
+from kuracore.drawing.figure_data import FigureData
 from kuracore.drawing.layout import ERROR_PREFIX, STUDIES
-from kuracore.drawing.material import Material
 from kuracore.drawing.style import LIGHT
-from kuracore.experiment.view import TABS
+from kuracore.experiment.view_settings import TABS
 from kuracore.observables.choosing import plotted
 from kurascope.dialogs.figure_origin import Origin
-from kurascope.plots.errors import ErrorPlots
-from kurascope.plots.order_parameter import OrderParameterPlots
+from kurascope.plots.errors_tab import ErrorPlots
+from kurascope.plots.order_parameter_tab import OrderParameterPlots
 from kurascope.plots.time_axis import TimeAxis
-from kurascope.studies.convergence import ConvergenceView
-from kurascope.studies.inspector import StepInspector
-from kurascope.studies.locking import LockingView
+from kurascope.studies.convergence_tab import ConvergenceView
+from kurascope.studies.locking_tab import LockingView
 from kurascope.studies.staleness import StaleNotice
-from kurascope.studies.sweep import SweepView
+from kurascope.studies.step_tab import StepInspector
+from kurascope.studies.sweep_tab import SweepView
 from kurascope.workspace import Workspace
 
 _STUDY_PANELS = {"step": ["step-axes", "step"], "convergence": list(STUDIES)}
@@ -74,10 +74,10 @@ class Tabs(QTabWidget):
         """Every page folds or scrolls, so that none decides how small the window can be."""
         return QSize(380, 160)
 
-    def add_to(self, material: Material) -> Material:
+    def add_to(self, data: FigureData) -> FigureData:
         """What the tabs have found, for a figure."""
         return replace(
-            material,
+            data,
             inspection=self.inspector.inspection if self.inspector.isVisible() else None,
             study=self.convergence.study,
             charts={"sweep": self.sweep.charts(LIGHT), "locking": self.locking.charts(LIGHT)},

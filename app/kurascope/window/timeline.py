@@ -4,7 +4,7 @@ from PySide6.QtCore import QRectF
 from PySide6.QtGui import QColor, QPainter, QPaintEvent
 
 from kuracore.simulation.sampling import Grid
-from kurascope.controls.text import tooltip
+from kurascope.controls.labels import tooltip
 from kurascope.controls.widgets import Slider
 from kurascope.plots.time_axis import whole_span
 from kurascope.workspace import Workspace

@@ -7,9 +7,9 @@ from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QLabel, QMenu, QToolBar
 
 from kuracore.notation import short
-from kurascope.controls.text import tooltip
+from kurascope.controls.labels import tooltip
 from kurascope.controls.widgets import Slider, button
-from kurascope.window.presets import PresetChooser
+from kurascope.window.preset_chooser import PresetChooser
 from kurascope.window.timeline import Timeline
 from kurascope.workspace import Workspace
 

@@ -11,7 +11,7 @@ from numba.extending import overload
 from kuracore.integrators.exponential import closed, series
 from kuracore.integrators.exponential.generator import Generator
 from kuracore.integrators.simd.compiler import PART
-from kuracore.integrators.simd.memory import Pack
+from kuracore.integrators.simd.pack_types import Pack
 
 _CLOSED_FORMS = {2: closed.turn_2d, 3: closed.turn_3d, 4: closed.turn_4d, 5: closed.turn_5d}
 

@@ -12,7 +12,7 @@ from kuracore.integrators.algebra import add_product, all_below, dot, wedge_dot
 from kuracore.integrators.exponential.generator import Generator, components, product
 from kuracore.integrators.exponential.series import by_squaring
 from kuracore.integrators.exponential.trigonometry import series_coefficients, sine_ratios
-from kuracore.integrators.simd.memory import Pack
+from kuracore.integrators.simd.pack_types import Pack
 from kuracore.integrators.simd.tracing import formula
 from kuracore.model.planes import planes
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from kuracore.integrators.algebra import add_product, dot, sqrt, zeros_like
-from kuracore.integrators.simd.memory import Pack
+from kuracore.integrators.simd.pack_types import Pack
 from kuracore.integrators.simd.tracing import formula
 from kuracore.model.planes import planes
 

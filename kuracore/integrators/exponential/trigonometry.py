@@ -6,7 +6,7 @@ import numpy as np
 
 from kuracore.integrators.algebra import all_below, sqrt
 from kuracore.integrators.simd.compiler import inline
-from kuracore.integrators.simd.memory import Pack
+from kuracore.integrators.simd.pack_types import Pack
 from kuracore.integrators.simd.tracing import formula
 
 

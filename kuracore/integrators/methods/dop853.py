@@ -12,14 +12,14 @@ import numpy as np
 from scipy.integrate import DOP853
 
 from kuracore.integrators.algebra import dot, unit, velocity
-from kuracore.integrators.simd.compiler import inline, kernel
-from kuracore.integrators.simd.memory import Pack, Packs, local_packs, scalars
-from kuracore.integrators.system import (
-    System,
+from kuracore.integrators.passes import (
+    StepContext,
     field,
     largest_over_oscillators,
     mean_over_oscillators,
 )
+from kuracore.integrators.simd.compiler import inline, kernel
+from kuracore.integrators.simd.pack_types import Pack, Packs, local_packs, scalars
 
 _LAST = 11  # stage
 _NODES, _A = np.array(DOP853.C), np.array(DOP853.A)
@@ -83,7 +83,7 @@ def _largest(i: int, w: Packs, values: Packs) -> Pack:
 
 @kernel
 def step(
-    system: System, t: float, h: float, sigma: Packs, p: Pack, out: Packs
+    system: StepContext, t: float, h: float, sigma: Packs, p: Pack, out: Packs
 ) -> tuple[Pack, float]:
     k, packs, means = system.scratch, system.packs, local_packs(p, _LAST)
     q = field(system, t, p)

@@ -1,9 +1,9 @@
 """Euler's method: σ + h σ̇, then back onto the sphere. First order, one stage."""
 
 from kuracore.integrators.algebra import unit, velocity
+from kuracore.integrators.passes import StepContext, field, mean_over_oscillators
 from kuracore.integrators.simd.compiler import kernel
-from kuracore.integrators.simd.memory import Pack, Packs
-from kuracore.integrators.system import System, field, mean_over_oscillators
+from kuracore.integrators.simd.pack_types import Pack, Packs
 
 
 @mean_over_oscillators
@@ -17,6 +17,6 @@ def _move(i: int, w: Packs, sigma: Packs, q: Pack, h: float, renormalise: bool, 
 
 @kernel
 def step(
-    system: System, t: float, h: float, sigma: Packs, p: Pack, out: Packs
+    system: StepContext, t: float, h: float, sigma: Packs, p: Pack, out: Packs
 ) -> tuple[Pack, float]:
     return _move(system, sigma, field(system, t, p), h, system.renormalise, out), 0.0

@@ -1,9 +1,9 @@
 """Classical Runge–Kutta with unnormalised stages, then back onto the sphere. Fourth order."""
 
 from kuracore.integrators.algebra import unit, velocity, zeros_like
+from kuracore.integrators.passes import StepContext, field, mean_over_oscillators
 from kuracore.integrators.simd.compiler import kernel
-from kuracore.integrators.simd.memory import Pack, Packs
-from kuracore.integrators.system import System, field, mean_over_oscillators
+from kuracore.integrators.simd.pack_types import Pack, Packs
 
 _NODES = (0.0, 0.5, 0.5, 1.0)
 _WEIGHTS = (1 / 6, 1 / 3, 1 / 3, 1 / 6)
@@ -37,7 +37,7 @@ def _stage(
 
 @kernel
 def step(
-    system: System, t: float, h: float, sigma: Packs, p: Pack, out: Packs
+    system: StepContext, t: float, h: float, sigma: Packs, p: Pack, out: Packs
 ) -> tuple[Pack, float]:
     for n in range(4):
         q = field(system, t + _NODES[n] * h, p)

@@ -7,14 +7,14 @@ the length of the vector of components.
 import math
 
 from kuracore.integrators.algebra import tangent, wedge_dot
-from kuracore.integrators.simd.compiler import kernel
-from kuracore.integrators.simd.memory import Pack, Packs
-from kuracore.integrators.stages import turn_all
-from kuracore.integrators.system import (
-    System,
+from kuracore.integrators.passes import (
+    StepContext,
     field,
     largest_over_oscillators,
 )
+from kuracore.integrators.simd.compiler import kernel
+from kuracore.integrators.simd.pack_types import Pack, Packs
+from kuracore.integrators.stages import turn_all
 
 
 @largest_over_oscillators
@@ -27,7 +27,7 @@ def _squared_change(i: int, w: Packs, old: Packs, q_old: Pack, new: Packs, q_new
 
 @kernel
 def step(
-    system: System, t: float, h: float, sigma: Packs, p: Pack, out: Packs
+    system: StepContext, t: float, h: float, sigma: Packs, p: Pack, out: Packs
 ) -> tuple[Pack, float]:
     q = field(system, t, p)
     p_new = turn_all(system, h, q, sigma, sigma, out)

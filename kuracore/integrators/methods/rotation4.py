@@ -13,15 +13,15 @@ import math
 
 from kuracore.integrators.algebra import dot, largest, tangent
 from kuracore.integrators.exponential import turn
-from kuracore.integrators.simd.compiler import inline, kernel
-from kuracore.integrators.simd.memory import Pack, Packs
-from kuracore.integrators.stages import turn_all
-from kuracore.integrators.system import (
-    System,
+from kuracore.integrators.passes import (
+    StepContext,
     field,
     largest_over_oscillators,
     mean_over_oscillators,
 )
+from kuracore.integrators.simd.compiler import inline, kernel
+from kuracore.integrators.simd.pack_types import Pack, Packs
+from kuracore.integrators.stages import turn_all
 
 _WEIGHTS = ((3 / 12, -1 / 12), (-1 / 12, 3 / 12))  # of k₁ and k₄, in the two last rotations
 
@@ -73,7 +73,7 @@ def _length(q: Pack) -> float:
 
 @kernel
 def step(
-    system: System, t: float, h: float, sigma: Packs, p: Pack, out: Packs
+    system: StepContext, t: float, h: float, sigma: Packs, p: Pack, out: Packs
 ) -> tuple[Pack, float]:
     y = (sigma, system.scratch, system.scratch + system.packs, system.scratch + 2 * system.packs)
     q1 = field(system, t, p)

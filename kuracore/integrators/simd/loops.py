@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numba.core import cgutils
 
-from kuracore.integrators.simd.memory import VECTOR, Pack
+from kuracore.integrators.simd.pack_types import VECTOR, Pack
 from kuracore.integrators.simd.tracing import Stored, Traced
 
 

@@ -16,8 +16,8 @@ from numba import types
 from numba.core import cgutils
 from numba.core.registry import cpu_target
 
-from kuracore.integrators.simd.layout import WIDTH
-from kuracore.integrators.simd.memory import VECTOR, PacksType, PackType, declare, load
+from kuracore.integrators.simd.pack_types import VECTOR, PacksType, PackType, declare, load
+from kuracore.integrators.simd.packing import WIDTH
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

@@ -5,7 +5,7 @@ from scipy.linalg import expm
 import kuracore
 from kuracore import Run
 from kuracore.analysis.inspection import inspect
-from kuracore.analysis.resolution import step_warnings
+from kuracore.analysis.step_warnings import step_warnings
 from kuracore.analysis.verdicts import scope, verdicts
 from kuracore.model.exponential import angles, coefficients
 from kuracore.observables.choosing import OBSERVABLES, to_measure, to_measure_on_screen

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import kuracore
+from kuracore.drawing.scene import SceneMaker
 from kuracore.drawing.shapes import Lines
-from kuracore.drawing.spheres import SceneMaker
 from kuracore.drawing.style import LIGHT
 from kuracore.simulation.playback import Playback
 

@@ -12,13 +12,13 @@ from pathlib import Path
 
 import kuracore
 from kuracore.analysis.convergence import converge
-from kuracore.analysis.run import prepare
-from kuracore.drawing.gathering import gather
+from kuracore.api.running_for_figures import gather
 from kuracore.drawing.layout import Layout
 from kuracore.files.export import export_data
 from kuracore.files.figure_files import export_figure
 from kuracore.files.saving import save_study
 from kuracore.files.sweep_files import write_sweep
+from kuracore.runs.run import prepare
 from kuracore.sweeps.plan import Plan
 from kuracore.sweeps.running import sweep
 from tests.disks import room_for
@@ -32,7 +32,7 @@ def writers():
     run, layout = kuracore.run(system), Layout(panels=("spheres",), dpi=50)
     *_, results = sweep(Plan(system.edit({"sweep": {"vary": ["coupling.matrix.1.1=0:2:9"]}})))
     *_, study = converge(experiment(duration=0.25), ["rotation"], None, 0.01)
-    material = gather(system, layout.panels, lambda _: None)
+    data = gather(system, layout.panels, lambda _: None)
 
     def with_extras(path):
         return export_data(prepare(system), 1, path, trajectories=True, parameters=True)
@@ -46,7 +46,7 @@ def writers():
     for suffix in (".toml", ".py"):
         yield f"experiment{suffix}", partial(kuracore.save, system)
     for suffix in (".pdf", ".svg", ".png", ".gif", ".mp4"):
-        yield f"figure{suffix}", partial(export_figure, material, layout, frames=2)
+        yield f"figure{suffix}", partial(export_figure, data, layout, frames=2)
 
 
 def attempt(write, path, room):

@@ -11,9 +11,9 @@ import pytest
 from scipy.io import loadmat
 
 import kuracore
-from kuracore.analysis.run import prepare
 from kuracore.cli import main
 from kuracore.files.export import export_data
+from kuracore.runs.run import prepare
 from tests.systems import arrays, experiment
 
 NASTY = "=1+$a_b$ \\ \"<b>\" & ''' ü"

@@ -7,8 +7,8 @@ import pytest
 from PIL import Image
 
 import kuracore
+from kuracore.api.running_for_figures import gather
 from kuracore.cli import main
-from kuracore.drawing.gathering import gather
 from kuracore.drawing.layout import Layout
 from kuracore.figures.journal_style import journal_style
 from kuracore.figures.page import Page
@@ -64,12 +64,12 @@ def test_a_png_is_on_white_at_its_dpi(figure):
 
 def test_curves_are_the_full_data_of_the_chosen_lanes_and_times_and_differ_without_colour():
     system = kuracore.load("fig1b")
-    material, run = gather(system, [], lambda _: None), kuracore.run(system)
+    data, run = gather(system, [], lambda _: None), kuracore.run(system)
 
     def lines(**options):
         layout = Layout(panels=("p3",), **options)
         with journal_style(layout):
-            return Page(panels_of(material, layout), layout).figure.axes[0].lines
+            return Page(panels_of(data, layout), layout).figure.axes[0].lines
 
     (line,) = lines(lanes=(2,), start=10, end=20)
     assert np.array_equal(line.get_ydata(), run.p[1, 500:1001, 2])

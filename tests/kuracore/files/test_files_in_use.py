@@ -8,10 +8,10 @@ import pandas as pd
 import pytest
 
 import kuracore
-from kuracore.analysis.run import prepare
 from kuracore.cli import converge, figure, main
 from kuracore.files import atomic
 from kuracore.files.export import export_data
+from kuracore.runs.run import prepare
 from tests.disks import windows_sharing
 from tests.systems import experiment
 

@@ -11,9 +11,9 @@ import numpy as np
 import pytest
 
 import kuracore
-from kuracore.analysis.run import prepare
 from kuracore.files import hdf5_writer
 from kuracore.files.export import export_data
+from kuracore.runs.run import prepare
 from tests.disks import room_for
 from tests.systems import experiment
 

@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 
 import kuracore
 from kuracore import InputError, Run
-from kuracore.analysis.run import prepare
 from kuracore.cli import main
 from kuracore.cli import run as run_command
 from kuracore.errors import Notice
+from kuracore.runs.run import prepare
 from kuracore.simulation.slices import advance_in_slices
 from kuracore.simulation.snapshot import Snapshot
 from tests.kuracore.simulation.test_watching import WATCHED, assert_same

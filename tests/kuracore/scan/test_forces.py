@@ -16,9 +16,9 @@ import kuracore
 from kuracore.analysis.force_curve import force_curve
 from kuracore.analysis.theory import ott_antonsen
 from kuracore.analysis.verdicts import scope
+from kuracore.api.running_for_figures import gather
 from kuracore.cli import main
-from kuracore.drawing.gathering import gather
-from kuracore.drawing.spheres import SceneMaker
+from kuracore.drawing.scene import SceneMaker
 from kuracore.drawing.style import LIGHT
 from kuracore.scan.force_scan import scan_of
 from kuracore.simulation.simulation import Simulation

@@ -136,7 +136,7 @@ def test_the_number_of_threads_leaves_every_bit_alone(threads, monkeypatch):
         return together(size, work)
 
     monkeypatch.setattr(compiled_stepper, "together", spy)
-    monkeypatch.setattr(ThreadChoice, "size", lambda staffing: staffing._team)
+    monkeypatch.setattr(ThreadChoice, "size", lambda choice: choice._team)
     large = WATCHED.edit({"system.oscillators": 7001, "integrator.1": {"reference": True}})
     alone, shared = (kuracore.run(large, threads=count) for count in (1, threads))
     assert sizes == {1, threads}
@@ -146,10 +146,10 @@ def test_the_number_of_threads_leaves_every_bit_alone(threads, monkeypatch):
 
 def staffed(calls, cost):
     """The sizes that are chosen, and the time they take. `cost` is that of a call."""
-    staffing, sizes = ThreadChoice(2, blocks=100), []
+    choice, sizes = ThreadChoice(2, blocks=100), []
     for steps in calls:
-        sizes.append(staffing.size())
-        staffing.note(sizes[-1], cost(sizes[-1], steps), steps)
+        sizes.append(choice.size())
+        choice.note(sizes[-1], cost(sizes[-1], steps), steps)
     return sizes, sum(map(cost, sizes, calls))
 
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import kuracore
 from kuracore.cli import main
-from kuracore.experiment.sweep import Range
+from kuracore.experiment.sweep_settings import Range
 from kuracore.files.sweep_files import read_sweep
 from kuracore.sweeps import running
 from kuracore.sweeps.journal import Journal

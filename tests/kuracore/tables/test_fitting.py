@@ -3,10 +3,10 @@ import pytest
 
 import kuracore
 from kuracore.errors import InputError, Notice
-from kuracore.experiment.fitting import fit_table
 from kuracore.experiment.toml_form import from_toml, to_toml
 from kuracore.model.planes import antisymmetric
 from kuracore.model.section import System
+from kuracore.table_fitting.fitting import fit_table
 from kuracore.tables.reader import parse_table
 from kuracore.tables.sheet import from_array
 

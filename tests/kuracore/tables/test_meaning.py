@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from kuracore.errors import InputError
-from kuracore.experiment.fitting import fit_table
-from kuracore.experiment.proposal import Request, propose
 from kuracore.model.section import System
+from kuracore.table_fitting.fitting import fit_table
+from kuracore.table_fitting.proposal import Request, propose
 from kuracore.tables.cancelling import Cancelled, cancelled_by
 from kuracore.tables.reader import parse_table
 from kuracore.tables.sheet import Choices

@@ -1,0 +1,61 @@
+"""Text that is only read."""
+
+import html
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import (
+    QPalette,
+    QResizeEvent,
+)
+from PySide6.QtWidgets import (
+    QLabel,
+    QTextBrowser,
+)
+
+
+def remark(text: str = "", role: QPalette.ColorRole = QPalette.ColorRole.PlaceholderText) -> QLabel:
+    """Quiet, wrapped, plain text."""
+    label = QLabel(text, wordWrap=True, textFormat=Qt.TextFormat.PlainText)
+    label.setForegroundRole(role)
+    return label
+
+
+def warning() -> QLabel:
+    """Wrapped, plain text on yellow."""
+    label = QLabel(wordWrap=True, textFormat=Qt.TextFormat.PlainText, margin=3)
+    label.setStyleSheet("QLabel { background: #ffe9a8; color: #4a3600 }")
+    return label
+
+
+def tooltip(text: str) -> str:
+    """Rich text, because only that is wrapped."""
+    return f"<qt>{text}</qt>" if text else ""
+
+
+def coloured(text: str, colour: str) -> str:
+    """Plain text as bold, coloured rich text."""
+    return f"<b style='color:{colour}'>{html.escape(text)}</b>"
+
+
+class RichText(QTextBrowser):
+    """Paragraphs of rich text that can be scrolled and copied."""
+
+    resized = Signal()
+
+    def __init__(self, name: str) -> None:
+        super().__init__()
+        self._markup = ""
+        self.setObjectName(name)
+        self.setAccessibleName(name)
+        self.setFrameShape(QTextBrowser.Shape.NoFrame)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self.resized.emit()
+
+    def show_paragraphs(self, paragraphs: list[str]) -> None:
+        markup = "".join(f"<div style='margin-bottom:6px'>{text}</div>" for text in paragraphs)
+        if markup != self._markup:
+            self._markup, scrolled = markup, self.verticalScrollBar().value()
+            self.setHtml(markup)
+            self.verticalScrollBar().setValue(scrolled)

@@ -1,0 +1,66 @@
+"""K, with its eigenvalues and what they predict."""
+
+import numpy as np
+import pyqtgraph as pg
+
+from kuracore.analysis.modes import prediction
+from kuracore.experiment.schema import Experiment
+from kuracore.model.coupling import BlockCoupling, MatrixCoupling, ScalarCoupling
+from kuracore.notation import short
+from kurascope.controls.form import Form
+from kurascope.controls.grid import NumberGrid
+from kurascope.controls.labels import remark, tooltip
+from kurascope.panels.panel import KindPanel
+from kurascope.panels.small_plot import SmallPlot
+
+_NOT_A_NETWORK = "K is D×D: it acts on the components of p, and is not an N×N network."
+
+
+class CouplingPanel(KindPanel):
+    title = "Coupling K"
+    sections = ("coupling", "system")
+    kind_label = "Form"
+
+    def summary(self, shown: Experiment) -> str:
+        coupling = shown.coupling
+        return (
+            f"k = {short(coupling.k)}" if isinstance(coupling, ScalarCoupling) else coupling.label
+        )
+
+    def build(self, form: Form, shown: Experiment) -> None:
+        self.add_kinds(form, shown)
+        self.add_table_buttons(form, "K")
+        D = shown.system.dimension
+        if isinstance(shown.coupling, MatrixCoupling):
+            grid = NumberGrid(heat=True)
+            form.add("coupling.matrix", grid, wide=True)
+            self.add_buttons(form, ("Copy", "Copy K for a spreadsheet.", grid.copy_all))
+            form.add_widget(remark(f"{_NOT_A_NETWORK} Cells take formulas, like pi/4."))
+        else:
+            for name, value in shown.coupling:
+                if name != "kind" and value is not None:
+                    form.add(f"coupling.{name}")
+        if isinstance(shown.coupling, BlockCoupling):
+            grid = NumberGrid(heat=True, editable=False)
+            form.bind("K", grid, "K", _NOT_A_NETWORK, lambda now: now.coupling.K(D), wide=True)
+        self._plot = SmallPlot("eigenvalues", 118)
+        self._plot.setToolTip(
+            tooltip("The eigenvalues λ of K. The one farthest to the right wins.")
+        )
+        self._eigenvalues = pg.ScatterPlotItem(size=9, pen=None)
+        for angle in (0, 90):
+            self._plot.addItem(pg.InfiniteLine(0, angle, pen="#88888888"))
+        self._plot.addItem(self._eigenvalues)
+        self._prediction = remark()
+        self._prediction.setObjectName("prediction")
+        form.add_widget(self._plot)
+        form.add_widget(self._prediction)
+
+    def show_extras(self, shown: Experiment) -> None:
+        K = shown.coupling.K(shown.system.dimension)
+        values = np.linalg.eigvals(K)
+        reach = 1.25 * max(float(abs(values).max()), 0.8)
+        self._plot.show_labels(self.workspace.theme.ink, "Re λ", "Im λ")
+        self._plot.setRange(xRange=(-reach, reach), yRange=(-reach, reach), padding=0)
+        self._eigenvalues.setData(values.real, values.imag, brush=self.palette().highlight())
+        self._prediction.setText(f"With W = 0 and no force: {prediction(K)}")

@@ -1,0 +1,115 @@
+"""The diagnostics of every lane, and the verdict on each."""
+
+import html
+
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtGui import QHideEvent, QShowEvent
+from PySide6.QtWidgets import QPushButton, QVBoxLayout, QWidget
+
+from kuracore.analysis.verdicts import scope, verdicts
+from kuracore.drawing.style import lane_styles
+from kuracore.observables.choosing import OBSERVABLES, plotted, why_not_plotted
+from kurascope.controls.folding import FoldingBar, WithSideText, fill_page, scrolling
+from kurascope.controls.labels import RichText, coloured, remark, tooltip
+from kurascope.controls.widgets import button, tight
+from kurascope.plots.quantity import Quantity
+from kurascope.plots.time_axis import TimeAxis
+from kurascope.plots.time_plots import TimePlots
+from kurascope.workspace import Workspace
+
+_MOST_PLOTS = 4
+_INVITATION = (
+    "Is it physics, or the integrator? A reference lane runs the same system almost exactly, and "
+    "every other lane is measured against it. <b>Without one, these plots do not show how far off "
+    "a lane is.</b>"
+)
+
+
+class ErrorPlots(QWidget):
+    def __init__(self, workspace: Workspace, axis: TimeAxis) -> None:
+        super().__init__()
+        self._workspace = workspace
+        self._built_for: object = None
+        self.time_plots = TimePlots(workspace, axis)
+        self._empty = remark("Choose a diagnostic above.")
+        self._empty.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self.verdict = RichText("verdict")
+        self._add = QPushButton("Add a reference lane")
+        self._add.setObjectName("Add a reference lane")
+        self._add.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        self._add.clicked.connect(workspace.add_reference)
+        self._buttons = {name: button(each.label, "") for name, each in OBSERVABLES.items()}
+        for name, each in self._buttons.items():
+            each.setObjectName(f"error {name}")
+            each.setCheckable(True)
+            each.clicked.connect(lambda shown, name=name: self._set(name, shown))
+        bar = FoldingBar(*self._buttons.values())
+        bar.setContentsMargins(8, 4, 0, 2)
+        plots, side = QWidget(), QWidget()
+        left, right = tight(QVBoxLayout(plots), 0), tight(QVBoxLayout(side))
+        left.addWidget(self.time_plots, 1)
+        left.addWidget(self._empty, 1)
+        right.setContentsMargins(0, 0, 8, 2)
+        right.addWidget(self._add)
+        right.addWidget(self.verdict)
+        fill_page(self, [bar], WithSideText(scrolling(plots), side, 49))
+        self._due = QTimer(
+            self, singleShot=True, interval=200
+        )  # words need not keep up with frames
+        self._due.timeout.connect(self._show_verdict)
+        workspace.document.changed.connect(self._refresh)
+        workspace.theme.changed.connect(self._refresh)
+        workspace.player.frame_changed.connect(self._verdict_soon)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self._workspace.player.measure_diagnostics(True)
+        self._refresh()
+
+    def hideEvent(self, event: QHideEvent) -> None:
+        self._workspace.player.measure_diagnostics(False)
+
+    def _set(self, name: str, shown: bool) -> None:
+        document = self._workspace.document
+        names = [other for other in document.experiment.view.errors if other != name]
+        document.edit({"view.errors": ([*names, name] if shown else names)[-_MOST_PLOTS:]})
+
+    def _refresh(self) -> None:
+        if not self.isVisible():
+            return
+        workspace, experiment = self._workspace, self._workspace.document.experiment
+        names, styles = list(plotted(experiment)), workspace.visible_styles()
+        for name, each in self._buttons.items():
+            obstacle = why_not_plotted(OBSERVABLES[name], experiment)
+            each.setChecked(name in names)
+            each.setEnabled(not obstacle)
+            each.setToolTip(tooltip(f"{OBSERVABLES[name].meaning} <b>{obstacle}</b>"))
+        self._add.setVisible(experiment.reference is None)
+        self._add.setEnabled(workspace.can_add_reference())
+        if (names, styles, workspace.theme.ink) != self._built_for:
+            self._built_for = (names, styles, workspace.theme.ink)
+            self.time_plots.build([Quantity.of_diagnostic(name) for name in names], styles)
+            self.time_plots.setVisible(bool(names))
+            self._empty.setVisible(not names)
+        self._verdict_soon()
+
+    def _verdict_soon(self) -> None:
+        if self.isVisible() and not self._due.isActive():
+            self._due.start()
+
+    def _show_verdict(self) -> None:
+        experiment, frame = self._workspace.document.experiment, self._workspace.player.frame
+        said = verdicts(frame.experiment, frame.measured) if frame else {}
+        lanes = experiment.integrator
+        lines = [
+            f"{coloured(lane.label, style.colour)} {said.get(n, '')}"
+            for n, (lane, style) in enumerate(
+                zip(lanes, lane_styles(lanes, self._workspace.theme.ink), strict=True)
+            )
+            if lane.reference or not lane.hidden
+        ]
+        if frame and (first := scope(frame.experiment, frame.measured, frame.stops)):
+            lines.insert(0, html.escape(first))
+        if experiment.reference is None:
+            full = "" if self._workspace.can_add_reference() else " Remove a lane to make room."
+            lines.insert(0, _INVITATION + full)
+        self.verdict.show_paragraphs(lines)

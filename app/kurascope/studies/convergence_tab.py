@@ -1,0 +1,238 @@
+"""The convergence study, and the search for settings that meet an error."""
+
+import html
+import math
+from functools import partial
+
+from PySide6.QtGui import QResizeEvent, QShowEvent
+from PySide6.QtWidgets import (
+    QHBoxLayout,
+    QLabel,
+    QMenu,
+    QProgressBar,
+    QToolButton,
+    QVBoxLayout,
+    QWidget,
+    QWidgetAction,
+)
+
+from kuracore.analysis.convergence import (
+    ENDLESS_DURATION,
+    SECONDS_FOR_A_RUN,
+    SECONDS_FOR_A_SEARCH,
+    Study,
+    converge,
+)
+from kuracore.analysis.findings import findings, outcome_in_words
+from kuracore.drawing.style import method_colour
+from kuracore.errors import InputError
+from kuracore.experiment.lanes import MAX_LANES, Integrator
+from kuracore.experiment.schema import Experiment
+from kuracore.integrators.registry import METHODS
+from kurascope.controls.folding import FoldingBar, WithSideText, fill_page, side_by_side
+from kurascope.controls.labels import RichText, coloured, remark, tooltip
+from kurascope.controls.numbers import read_number
+from kurascope.controls.widgets import LineEdit, button, tight
+from kurascope.studies.convergence_plots import SYMBOLS, ConvergencePlots
+from kurascope.studies.differences import field_differences, physics_differences
+from kurascope.studies.staleness import StaleNotice
+from kurascope.task import Task
+from kurascope.workspace import Workspace
+
+_FILLED = "The orders are fitted to the filled marks."
+_STEERED = "A study replays the whole run from t = 0, with its steering."
+_INTRODUCTION = [
+    "<b>Run study</b> takes this experiment through each chosen method at ever smaller steps, and "
+    "measures its order and its cost.",
+    "<b>Find settings</b> finds the cheapest that meet the error, and adds them as a lane.",
+]
+
+
+class ConvergenceView(QWidget):
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__()
+        self._workspace = workspace
+        self.study: Study | None = None
+        self.stale = StaleNotice(workspace.document, "study", self._differences, self)
+        self._task: Task | None = None
+        self._remark = ""
+        self.plots, self.report = ConvergencePlots(), RichText("findings")
+        self._steered = remark(_STEERED)
+        self._steered.setObjectName("study steering")
+        self._steered.setContentsMargins(8, 0, 8, 0)
+        self._methods = {name: button(m.label, tooltip(m.summary)) for name, m in METHODS.items()}
+        for each in self._methods.values():
+            each.setCheckable(True)
+            each.setChecked(True)
+        self._run = button("Run study", "Measure each chosen method's error against its step.")
+        self._find = button("Find settings", "Find the cheapest settings that meet this error.")
+        self._cancel = button("Cancel", "Stop, and keep what has been measured.")
+        self._run.clicked.connect(partial(self._start, search=False))
+        self._find.clicked.connect(partial(self._start, search=True))
+        self._cancel.clicked.connect(self._abandon)
+        self._target = self._entry("target error", "1e-6", "", "The largest error that you accept.")
+        usual = (
+            f"If empty: {SECONDS_FOR_A_RUN:g} in a study, and {SECONDS_FOR_A_SEARCH:g} in a search."
+        )
+        self._seconds = self._entry(
+            "seconds a trial", "", "auto", f"The longest that one trial may take. {usual}"
+        )
+        self._progress = QProgressBar(maximum=100)
+        self._lay_out()
+        workspace.document.changed.connect(self._show_report)
+        workspace.theme.changed.connect(self._show)
+
+    def _entry(self, name: str, text: str, blank: str, tip: str) -> LineEdit:
+        entry = LineEdit()
+        entry.show_text(text)
+        entry.setPlaceholderText(blank)
+        entry.setObjectName(name)
+        entry.setAccessibleName(name)
+        entry.setToolTip(tooltip(tip))
+        entry.setFixedWidth(self.fontMetrics().averageCharWidth() * 8)
+        return entry
+
+    def _lay_out(self) -> None:
+        self._choices = side_by_side(
+            *self._methods.values(), QLabel("  Seconds a trial"), self._seconds
+        )
+        self._folded = button("Methods", "Choose the methods, and how long a trial may take.")
+        self._folded.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+        self._menu = QMenu(self._folded)
+        self._folded.setMenu(self._menu)
+        self._menu_row = QWidgetAction(self._menu)
+        self._menu_row.setDefaultWidget(row := QWidget())
+        self._popup = QVBoxLayout(row)
+        self._search = side_by_side(self._find, QLabel("for an error of"), self._target)
+        self._bar = FoldingBar(self._choices, self._folded, self._run, self._search, spacing=14)
+        self._bar.setContentsMargins(8, 4, 8, 2)
+        side, running = QWidget(), tight(QHBoxLayout())
+        running.addWidget(self._progress, 1)
+        running.addWidget(self._cancel)
+        column = tight(QVBoxLayout(side))
+        column.setContentsMargins(0, 2, 8, 2)
+        column.addLayout(running)
+        column.addWidget(self.report)
+        view = WithSideText(self.plots, side, 45)
+        fill_page(self, [self._bar, self._steered], view, self.stale.strip)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        """Where the bar would take two rows, the methods fold into a menu."""
+        widths = (each.sizeHint().width() + 14 for each in (self._choices, self._run, self._search))
+        fold = sum(widths) + self._bar.contentsMargins().left() > self.width()
+        if fold and self._choices.parent() is self._bar:
+            self._bar.set_widgets(self._folded, self._run, self._search)
+            self._popup.addWidget(self._choices)
+            self._choices.show()
+            self._menu.addAction(self._menu_row)  # now, so that the menu knows its size
+        elif not fold:
+            self._bar.set_widgets(self._choices, self._folded, self._run, self._search)
+        self._folded.setVisible(fold)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self._show()
+
+    def _positive(self, entry: LineEdit) -> float:
+        try:
+            if (value := read_number(entry.text())) <= 0:
+                raise InputError("", "must be positive")
+        except InputError as error:
+            entry.mark(invalid=True)
+            raise error.inside(entry.objectName()) from None
+        entry.mark(invalid=False)
+        return value
+
+    def _start(self, *, search: bool) -> None:
+        try:
+            target = self._positive(self._target) if search else None
+            seconds = self._positive(self._seconds) if self._seconds.text().strip() else None
+        except InputError as error:
+            self._end(str(error))
+            return
+        methods = [name for name, each in self._methods.items() if each.isChecked()]
+        self.study, self._remark, experiment = None, "", self._workspace.document.experiment
+        self.stale.set_origin(experiment)
+        self._task = Task(partial(converge, experiment, methods, target, seconds), self)
+        self._task.progressed.connect(self._take)
+        self._task.completed.connect(self._complete)
+        self._task.refused.connect(self._end)
+        self._task.start()
+        self._show()
+
+    def _take(self, study: Study) -> None:
+        if study is not self.study:
+            self.study = study
+            self._show()
+
+    def _complete(self, study: Study) -> None:
+        self.study, best = study, study.cheapest
+        if best and self.stale.text:
+            self._end("No lane was added, because the experiment was edited during the search.")
+            return
+        try:
+            self._end(self._apply(best.lane) if best else "")
+        except InputError as error:
+            self._end(f"It cannot be added as a lane: {error}")
+
+    def _apply(self, lane: Integrator) -> str:
+        lanes = self._workspace.document.experiment.integrator
+        if lane in lanes:
+            return "That is one of your lanes already."
+        if len(lanes) < MAX_LANES:
+            self._workspace.player.add_lane(lane, "Apply settings")
+            return "It has been added as a lane."
+        last = max(n for n, each in enumerate(lanes, 1) if not each.reference)
+        self._workspace.document.edit({f"integrator.{last}": lane}, "Apply settings")
+        return f"It has taken the place of lane {last}; Undo brings that back."
+
+    def _abandon(self) -> None:
+        if self._task:
+            self._task.cancel()
+        self._end("Cancelled.")
+
+    def _end(self, text: str) -> None:
+        self._task, self._remark = None, text
+        if self.study is None:
+            self.stale.set_origin(None)
+        self._show()
+
+    def _differences(self, old: Experiment) -> list[str]:
+        """A study has its own lanes, and its own times at which it compares."""
+        now = self._workspace.document.experiment
+        until = old.run.duration if old.run.duration < math.inf else ENDLESS_DURATION
+        return physics_differences(old, now, until) + field_differences(
+            old.run, now.run, "duration"
+        )
+
+    def _show(self) -> None:
+        running = self._task is not None
+        for widget in (self._run, self._find, *self._methods.values()):
+            widget.setEnabled(not running)
+        self._progress.setVisible(running)
+        self._cancel.setVisible(running)
+        self._progress.setValue(round(100 * self.study.progress) if self.study else 0)
+        self._progress.setFormat(self.study.doing if self.study else "")
+        self.plots.show_study(self.study, self._workspace.theme.ink)
+        self._show_report()
+
+    def _show_report(self) -> None:
+        study, studied, ink = self.study, self.stale.origin, self._workspace.theme.ink
+        self._steered.setVisible(bool(self._workspace.document.experiment.change))
+        remarks = [f"<b>{html.escape(self._remark)}</b>"] if self._remark else []
+        if study is None or studied is None:
+            self.report.show_paragraphs(remarks + _INTRODUCTION)
+            return
+        legend = "<br>".join(
+            coloured(
+                f"{SYMBOLS[series.adaptive][1]} {series.label}", method_colour(series.method, ink)
+            )
+            + f": {outcome_in_words(study, series)}".removesuffix(": ")
+            for series in study.series
+        )
+        lines = []
+        if self.stale.text:  # the report can be copied without the strip above it
+            lines.append(coloured("The experiment has changed since this study.", ink.fault))
+        if study.progress == 1:
+            lines += findings(study, studied.integrator[0].first_step)
+        lines += [*remarks, legend]
+        self.report.show_paragraphs(lines if study.target else [*lines, _FILLED])

@@ -1,0 +1,167 @@
+"""One step of one oscillator, magnified."""
+
+import html
+import math
+from functools import partial
+
+from PySide6.QtCore import QRectF
+from PySide6.QtGui import QHideEvent, QShowEvent
+from PySide6.QtWidgets import QHBoxLayout, QLabel, QSizePolicy, QWidget
+
+from kuracore.analysis.inspection import Inspection, inspect
+from kuracore.drawing.shapes import Picture
+from kuracore.drawing.step import close_up, whole_sphere
+from kuracore.experiment.lanes import most_accurate
+from kuracore.experiment.schema import Experiment
+from kuracore.notation import short
+from kurascope.canvas.widget import Canvas
+from kurascope.controls.folding import FoldingBar, WithSideText, fill_page, side_by_side
+from kurascope.controls.labels import RichText, remark
+from kurascope.controls.numbers import NumberField
+from kurascope.controls.widgets import Slider, button, tight
+from kurascope.studies.differences import lane_differences, physics_differences
+from kurascope.studies.staleness import StaleNotice
+from kurascope.studies.step_report import step_report
+from kurascope.workspace import Workspace
+
+_NOTCHES_A_DECADE = 20
+_SHORTEST, _LONGEST = 1e-5, 10.0
+
+
+class _StepCanvas(Canvas):
+    def __init__(self, workspace: Workspace, close: bool) -> None:
+        super().__init__(workspace)
+        self.inspection: Inspection | None = None
+        self._draw = close_up if close else whole_sphere
+        self.setAccessibleName("The step, magnified" if close else "The step on the sphere")
+
+    def pictures(self) -> list[Picture]:
+        view, ink = self.workspace.document.experiment.view, self.workspace.theme.ink
+        return [self._draw(self.inspection, view, ink)] if self.inspection else []
+
+    def room(self) -> QRectF:
+        return QRectF(self.rect()).adjusted(0, -4, 0, 0)
+
+
+class StepInspector(QWidget):
+    """The run is paused while it is open. If that is resumed, it follows as fast as it can."""
+
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__()
+        self._workspace, self._player = workspace, workspace.player
+        self.inspection: Inspection | None = None
+        self._h: float | None = None  # until the user picks one, a step that shows something
+        self._lane_label = ""  # of the lane whose state was inspected
+        self._asking = self._outdated = self._interrupted = False
+        self.slider, self._field = Slider(), NumberField()
+        self.slider.setRange(
+            *(round(_NOTCHES_A_DECADE * math.log10(h)) for h in (_SHORTEST, _LONGEST))
+        )
+        self.slider.setFixedWidth(130)
+        self.slider.setAccessibleName("Δt of the inspected step")
+        self.slider.setToolTip("This Δt is for the picture alone. It changes no lane.")
+        self.slider.valueChanged.connect(
+            lambda n: self._set_step(float(f"{10 ** (n / _NOTCHES_A_DECADE):.2g}"))
+        )
+        self._field.setObjectName("inspected step")
+        self._field.setFixedWidth(self.fontMetrics().averageCharWidth() * 9)
+        self._field.edited.connect(self._set_step)
+        self._field.refused.connect(self._refuse)
+        own = button("Lane's Δt", "Use the step of the first lane.")
+        own.clicked.connect(
+            lambda: self._set_step(workspace.document.experiment.integrator[0].first_step)
+        )
+        self._subject = remark()
+        self._canvases = [_StepCanvas(workspace, close) for close in (False, True)]
+        self.report = RichText("step report")
+        self.stale = StaleNotice(workspace.document, "step", self._differences, self, renews=True)
+        self._lay_out(own)
+        self.report.resized.connect(self._show_report)
+        self._player.frame_changed.connect(self._ask)
+        self._player.restarted.connect(self._forget_question)
+        workspace.document.replaced.connect(self._forget_step)
+        workspace.theme.changed.connect(self._ask)
+
+    def _lay_out(self, own_step: QWidget) -> None:
+        self._subject.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
+        step = side_by_side(QLabel("Δt"), self.slider, self._field)
+        bar, pictures = FoldingBar(step, own_step, self._subject, spacing=6), QWidget()
+        bar.setContentsMargins(8, 4, 4, 2)
+        row = tight(QHBoxLayout(pictures), 0)
+        for canvas, share in zip(self._canvases, (4, 5), strict=True):
+            row.addWidget(canvas, share)
+        fill_page(self, [bar], WithSideText(pictures, self.report, 50), self.stale.strip)
+
+    def _differences(self, old: Experiment) -> list[str]:
+        now, until = self._workspace.document.experiment, self.inspection and self.inspection.time
+        return physics_differences(old, now, until or 0) + lane_differences(old, now)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        if not event.spontaneous():
+            self._interrupted = self._player.playing
+            self._player.set_playing(False)
+        self._ask()
+
+    def hideEvent(self, event: QHideEvent) -> None:
+        if self._interrupted and not event.spontaneous():
+            self._interrupted = False
+            self._player.set_playing(True)
+
+    def _forget_question(self) -> None:
+        self._asking = False
+
+    def _forget_step(self) -> None:
+        self._h = None
+
+    def _set_step(self, h: float) -> None:
+        if not _SHORTEST <= h <= _LONGEST:
+            self._refuse(f"must be from {short(_SHORTEST)} to {short(_LONGEST)}")
+        else:
+            self._h = h
+            self._ask()
+
+    def _refuse(self, reason: str) -> None:
+        self._field.text.mark(invalid=True)
+        self._subject.setText(f"Δt: {reason}")
+
+    def _ask(self) -> None:
+        self._outdated = True
+        if self.isVisible() and self._player.frame and not self._asking:
+            self._asking, self._outdated = True, False
+            experiment, stops = self._workspace.document.experiment, self._player.frame.stops
+            lane = most_accurate(
+                experiment.integrator, [n for n, stop in enumerate(stops) if not stop] or None
+            )
+            question = partial(
+                inspect, lane=lane, oscillator=(experiment.view.follow or 1) - 1, h=self._h
+            )
+            self._player.ask(question, partial(self._show, experiment, lane))
+
+    def _show_report(self) -> None:
+        if self.inspection:
+            narrow = self.report.width() < 44 * self.fontMetrics().averageCharWidth()
+            lines = step_report(self.inspection, self._workspace.theme.ink, narrow=narrow)
+            source = f"The step starts from the lane {html.escape(self._lane_label)}"
+            self.report.show_paragraphs([*lines, f"{source}, with the K, W and F of this moment."])
+
+    def _show(self, experiment: Experiment, lane: int, inspection: Inspection) -> None:
+        self.inspection, self._asking = inspection, False
+        self.stale.set_origin(experiment)
+        for canvas in self._canvases:
+            canvas.inspection = inspection
+            canvas.redraw()
+        self._lane_label = experiment.integrator[lane].label
+        self._show_report()
+        if self._workspace.document.experiment.system.oscillators > 1:
+            hint = " Click another."
+        else:
+            hint = " Δt is enlarged." if self._h is None else ""
+        self._subject.setText(
+            f"Oscillator {inspection.oscillator + 1:,} at t = {inspection.time:.4g}.{hint}"
+        )
+        if not self._field.text.isModified():
+            self._field.show_value(inspection.h)
+        if self._outdated:
+            self._ask()
+        else:
+            self.slider.show_position(round(_NOTCHES_A_DECADE * math.log10(inspection.h)))

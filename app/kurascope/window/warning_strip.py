@@ -1,0 +1,62 @@
+"""The strip above the spheres that warns of a step that is too long, or a pole of the force."""
+
+import math
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QLabel
+
+from kuracore.analysis.step_warnings import step_warnings
+from kuracore.experiment.schema import Experiment
+from kuracore.scan.force_scan import scan_of
+from kurascope.workspace import Workspace
+
+_LOOK_AHEAD = 1000.0  # in simulated time, beyond the present moment
+
+
+class WarningStrip(QLabel):
+    """A run's first frame is its start, so the warning comes before the first step."""
+
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__(wordWrap=True, textFormat=Qt.TextFormat.PlainText, margin=4)
+        self._workspace = workspace
+        self._checked: object = None
+        self.setStyleSheet("background: #ffe9a8; color: #4a3600")
+        self.hide()
+        workspace.player.frame_changed.connect(self._check)
+
+    def _check(self) -> None:
+        frame, document = self._workspace.player.frame, self._workspace.document
+        if frame is None:
+            return
+        shown, span = document.shown, _span_of_the_force(document.experiment, frame.time)
+        subject = (shown.integrator, shown.coupling, shown.forcing, frame.subsample.fastest, span)
+        if subject == self._checked:
+            return
+        self._checked = subject
+        sentences = _about_steps(shown, step_warnings(shown, frame.subsample.fastest, span))
+        if breakdown := scan_of(shown.forcing).breakdown(*span):
+            sentences.insert(0, f"The run stops early, because {breakdown.reason}.")
+        self.setText(" ".join(sentences))
+        self.setVisible(bool(sentences))
+
+
+def _span_of_the_force(experiment: Experiment, t: float) -> tuple[float, float]:
+    """The times for which the force of this moment holds, as far as it is worth looking."""
+    times = [change.time for change in experiment.change if change.forcing]
+    start = max((time for time in times if time <= t), default=0.0)
+    end = min((time for time in times if time > t), default=math.inf)
+    ahead = _LOOK_AHEAD * 2 ** math.ceil(math.log2(t / _LOOK_AHEAD + 0.5) if t else 0)
+    return start, min(end, experiment.run.duration, max(ahead, _LOOK_AHEAD))
+
+
+def _about_steps(shown: Experiment, warnings: dict[int, str]) -> list[str]:
+    """A sentence for each different warning, and one for the other lanes that have it."""
+    lanes: dict[str, list[str]] = {}
+    for n, warning in warnings.items():
+        lanes.setdefault(warning, []).append(shown.integrator[n].label)
+    sentences = []
+    for warning, (first, *others) in lanes.items():
+        sentences.append(f"{first} {warning}.")
+        if others:
+            sentences.append(f"Nor {'does' if len(others) == 1 else 'do'} {', '.join(others)}.")
+    return sentences

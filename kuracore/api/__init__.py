@@ -1,0 +1,1 @@
+"""The public functions that put the other packages together."""

@@ -1,0 +1,112 @@
+"""Run an experiment, or go on with a saved run, and write the results."""
+
+import argparse
+import signal
+import sys
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+
+from kuracore.analysis.step_warnings import warnings_of_run
+from kuracore.cli.options import (
+    INTERRUPTED,
+    add_experiment,
+    add_from_end,
+    add_output,
+    chosen_run,
+    progress_bar,
+)
+from kuracore.errors import InputError
+from kuracore.files.atomic import check_output
+from kuracore.files.data import DATA_SUFFIXES
+from kuracore.files.export import export_data
+from kuracore.files.saving import save
+from kuracore.observables.choosing import measurable
+from kuracore.runs.run import Run, end_of, prepare
+from kuracore.shell import command_line
+from kuracore.simulation.simulation import Simulation
+from kuracore.simulation.snapshot import Snapshot
+from kuracore.simulation.threads import checked_threads, cores
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_experiment(parser)
+    add_from_end(parser)
+    add_output(parser, DATA_SUFFIXES)
+    parser.add_argument(
+        "--diagnostics",
+        default="",
+        metavar="NAMES",
+        help="also measure these, such as norm,axis; or all",
+    )
+    parser.add_argument(
+        "--trajectories", action="store_true", help="also write every oscillator at every sample"
+    )
+    parser.add_argument("--parameters", action="store_true", help="also write W and K")
+    parser.add_argument("--threads", type=int, default=cores(), help="use at most so many cores")
+
+
+def execute(options: argparse.Namespace) -> int:
+    experiment, earlier = chosen_run(options)
+    check_output(options.out, DATA_SUFFIXES)
+    end = end_of(experiment)
+    try:
+        asked = [name for name in options.diagnostics.split(",") if name]
+        names = measurable(experiment, None if asked == ["all"] else asked)
+    except InputError as error:
+        raise InputError("--diagnostics", str(error)) from None
+    threads = checked_threads(options.threads, "--threads")
+    simulation = prepare(experiment, names, earlier)
+    simulation.use_threads(threads)
+    for warning in warnings_of_run(experiment, simulation.parameters):
+        _tell(warning)
+    work = export_data(
+        simulation,
+        end,
+        options.out,
+        trajectories=options.trajectories,
+        parameters=options.parameters,
+    )
+    with _interruptions() as interrupted, progress_bar() as report, closing(work):
+        for share in work:
+            report(share)
+            if interrupted and simulation.lanes_aligned:
+                work.close()
+                return _keep(simulation, options)
+    for n, lane in enumerate(simulation.lanes, 1):
+        if lane.stop:
+            _tell(f"lane {n} ({lane.settings.label}) {lane.stop}")
+    return 1 if all(lane.stop for lane in simulation.lanes) else 0
+
+
+@contextmanager
+def _interruptions() -> Iterator[list[int]]:
+    """The first Ctrl-C is only noted, in the list. A second one ends the program at once."""
+    noted: list[int] = []
+
+    def note(number: int, frame: object) -> None:
+        if noted:
+            raise KeyboardInterrupt
+        noted.append(number)
+
+    before = {number: signal.signal(number, note) for number in (signal.SIGINT, signal.SIGTERM)}
+    try:
+        yield noted
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+
+def _keep(simulation: Simulation, options: argparse.Namespace) -> int:
+    out = options.out
+    partial = out.with_name(f"{out.stem}.partial.h5")
+    save(Run(Snapshot.of(simulation, last_use=True)), partial)
+    flags = [f"--{name}" for name in ("trajectories", "parameters") if getattr(options, name)]
+    if options.diagnostics:
+        flags += ["--diagnostics", options.diagnostics]
+    command = command_line(["kuracore", "run", str(partial), "--out", str(out), *flags])
+    _tell(f"interrupted at t = {simulation.time:g}. To go on:\n  {command}")
+    return INTERRUPTED
+
+
+def _tell(text: str) -> None:
+    print(f"kuracore: {text}", file=sys.stderr)

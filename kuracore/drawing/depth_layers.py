@@ -1,0 +1,92 @@
+"""Depth in a flat picture: what lies behind is paler, smaller and painted first."""
+
+import numpy as np
+
+from kuracore.arrays import Floats
+from kuracore.drawing.shapes import Ball, Dots, Label, Lines, Picture, Shape, circle, segments
+from kuracore.drawing.style import rgba
+
+_DEPTH_STEPS = 3  # on each side; few, so that a backend can paint like colours together
+
+
+def camera(azimuth: float, elevation: float) -> Floats:
+    """Rows: right, up, and towards the viewer. The third axis points up."""
+    ca, sa, ce, se = np.cos(azimuth), np.sin(azimuth), np.cos(elevation), np.sin(elevation)
+    return np.array([[-sa, ca, 0], [-se * ca, -se * sa, ce], [ce * ca, ce * sa, se]])
+
+
+class DepthLayers:
+    """Points are (…, 3): right, up, and nearness from −1 to 1. Those that are NaN are left out."""
+
+    def __init__(self) -> None:
+        self._back: list[Shape] = []
+        self._front: list[Shape] = []
+        self._labels: list[Label] = []
+
+    def copy(self) -> "DepthLayers":
+        other = DepthLayers()
+        other._back, other._front, other._labels = self._back[:], self._front[:], self._labels[:]
+        return other
+
+    def dots(self, points: Floats, colours: Floats, diameter: float) -> None:
+        order = np.argsort(points[:, 2])
+        order = order[np.isfinite(points[order]).all(axis=1)]
+        nearness = _nearness(points[order, 2])
+        colours = _faded(np.broadcast_to(colours, (len(points), 4))[order], nearness)
+        sizes = diameter * (0.62 + 0.38 * nearness)
+        for layer, side in ((self._back, nearness < 0.5), (self._front, nearness >= 0.5)):
+            layer.append(Dots(points[order[side], :2], colours[side], sizes[side]))
+
+    def lines(self, ends: Floats, colours: Floats, width: float) -> None:
+        colours = np.broadcast_to(colours, (*ends.shape[:-2], 4)).reshape(-1, 4)
+        ends = ends.reshape(-1, 2, 3)
+        kept = np.isfinite(ends).all(axis=(1, 2))
+        ends, depth = ends[kept], ends[kept, :, 2].mean(axis=1)
+        colours = _faded(colours[kept], _nearness(depth))
+        for layer, side in ((self._back, depth < 0), (self._front, depth >= 0)):
+            layer.append(Lines(ends[side, :, :2], colours[side], width))
+
+    def arrow(self, tip: Floats, colour: str, text: str) -> None:
+        """From the origin, with its name beyond the tip."""
+        length = float(np.hypot(*tip[:2]))
+        if not length > 1e-3 or not np.isfinite(tip).all():
+            return
+        along = tip[:2] / length
+        back, side = -along * min(0.075, length / 2), along[::-1] * [-1, 1] * min(0.032, length / 4)
+        ends = np.array(
+            [[start, tip[:2]] for start in (0 * along, *(tip[:2] + back + [side, -side]))]
+        )
+        layer = self._front if tip[2] >= 0 else self._back
+        layer.append(Lines(ends, np.tile(rgba(colour, 1 if tip[2] >= 0 else 0.75), (3, 1)), 2.4))
+        self.label(tip[:2] + 0.06 * along + 0.06 * along[::-1] * [1, -1], text, colour, True)
+
+    def ring(self, centre: Floats, radius: float, colour: str, width: float = 2) -> None:
+        if np.isfinite(centre).all():
+            ends = segments(centre[:2] + radius * circle(24 if radius < 0.2 else 96))
+            self._front.append(Lines(ends, np.tile(rgba(colour), (len(ends), 1)), width))
+
+    def label(
+        self,
+        point: Floats,
+        text: str,
+        colour: str,
+        backed: bool = False,
+        shift: tuple[float, float] = (0, 0),
+    ) -> None:
+        if text and np.isfinite(point).all():
+            self._labels.append(Label(point[:2] + shift, text, colour, backed))
+
+    def picture(self, ball: Ball | None = None) -> Picture:
+        return Picture([*self._back, *([ball] if ball else []), *self._front], self._labels)
+
+
+def _nearness(depth: Floats) -> Floats:
+    """From 0 to 1, with a jump at the rim so that front and back are never confused."""
+    step = np.ceil(np.clip(abs(depth), 1e-9, 1) * _DEPTH_STEPS) / _DEPTH_STEPS
+    return np.asarray(0.5 + np.where(depth < 0, -0.5, 0.5) * (0.5 + 0.5 * step))
+
+
+def _faded(colours: Floats, nearness: Floats) -> Floats:
+    colours = colours.copy()
+    colours[:, 3] *= np.minimum(0.46 + 0.66 * nearness, 1)
+    return colours

@@ -1,0 +1,121 @@
+"""The picture of one sphere: oscillators, ghosts, trails, and the arrows of p and F."""
+
+import numpy as np
+
+from kuracore.arrays import Floats
+from kuracore.drawing.colouring import Colouring
+from kuracore.drawing.depth_layers import DepthLayers
+from kuracore.drawing.shapes import Picture
+from kuracore.drawing.sphere_projections import Projection
+from kuracore.drawing.style import Colours, lane_styles, rgba
+from kuracore.drawing.turning import Turning
+from kuracore.experiment.schema import Experiment
+from kuracore.simulation.frame import Frame, evenly
+
+_TRAIL_OF_P = 120  # samples
+_MOST_GHOSTS = 200
+
+
+class SpherePictures:
+    """What the pictures of one frame share."""
+
+    def __init__(
+        self,
+        frame: Frame,
+        experiment: Experiment,
+        ink: Colours,
+        projection: Projection,
+        turning: Turning,
+        colouring: Colouring | None,
+    ) -> None:
+        self._frame, self._experiment, self._ink, self._projection = (
+            frame,
+            experiment,
+            ink,
+            projection,
+        )
+        self._colouring = colouring
+        self._styles = lane_styles(experiment.integrator, ink)
+        self._rotation = turning.rotation
+        self._points = projection.points(frame.sigma @ turning.rotation.T)
+        self._p_trails = projection.vectors(turning.past(frame, *frame.recent(_TRAIL_OF_P)))
+        self._traced = np.searchsorted(frame.subsample.indices, frame.traced)
+        tracks = projection.points(turning.past(frame, frame.track_t, frame.tracks))
+        self._tracks = np.concatenate([tracks, self._points[None, :, self._traced]])
+        self._diameter = float(np.clip(14 / self._points.shape[1] ** 0.16, 3.6, 12))
+        self._backdrop = DepthLayers()
+        self._ball = projection.guides(self._backdrop, ink)
+
+    def picture(self, lanes: list[int]) -> Picture:
+        frame, layers = self._frame, self._backdrop.copy()
+        for lane in sorted(lanes, key=lambda n: not self._styles[n].broad):
+            self._add_lane(layers, lane, alone=len(lanes) == 1)
+        if (strength := float(np.linalg.norm(frame.F))) > 0 and np.isfinite(strength):
+            shortened = self._rotation @ frame.F / max(strength, 1)
+            self._projection.arrow(layers, shortened, self._ink.force, "F")
+        picture = layers.picture(self._ball)
+        picture.aspect, picture.oscillators = self._projection.aspect, self._points[lanes]
+        if len(lanes) > 1:
+            picture.title = "All lanes"
+            return picture
+        (lane,) = lanes
+        settings = self._experiment.integrator[lane]
+        picture.title, picture.style = settings.label, self._styles[lane]
+        picture.remark = f"|p| = {np.linalg.norm(frame.p[lane]):.3f}"
+        if settings.tolerance and not settings.reference:
+            picture.remark += f"   Δt = {frame.step_sizes[lane]:.2g}"
+        if stop := frame.stops[lane]:
+            picture.remark, picture.alarm = "S" + str(stop)[1:], True
+        return picture
+
+    def _add_lane(self, layers: DepthLayers, lane: int, alone: bool) -> None:
+        style, points = self._styles[lane], self._points[lane]
+        colours = np.tile(rgba(style.colour), (len(points), 1))
+        if self._colouring:
+            colours = self._colouring.colours(lane)
+        followed = self._frame.traced == (self._experiment.view.follow or 0) - 1
+        tracks = self._tracks[:, lane].swapaxes(0, 1)
+        self._add_trails(
+            layers, tracks[~followed], colours[self._traced[~followed]] * [1, 1, 1, 0.7], 1.2
+        )
+        self._add_ghosts(layers, lane)
+        layers.dots(points, colours, self._diameter + 3 * (style.broad and not alone))
+        self._add_trails(layers, tracks[followed], rgba(self._ink.mark)[None], 2)
+        for point in points[self._traced[followed]]:
+            layers.ring(point, 0.05, self._ink.mark)
+        colour = self._ink.text if alone else style.colour
+        self._add_trails(layers, self._p_trails[None, :, lane], rgba(colour, 0.65)[None], 1.5)
+        self._projection.arrow(
+            layers, self._rotation @ self._frame.p[lane], colour, "p" if alone else ""
+        )
+
+    def _add_ghosts(self, layers: DepthLayers, lane: int) -> None:
+        reference = self._frame.running_reference
+        if reference is None or reference == lane or not self._experiment.view.ghosts:
+            return
+        if self._frame.stops[lane]:  # its oscillators are those of an earlier time
+            return
+        some = evenly(self._points.shape[1], _MOST_GHOSTS)
+        strength = 0.85 if len(some) < 20 else 0.3
+        ours, true = (self._frame.sigma[n, some] @ self._rotation.T for n in (lane, reference))
+        arcs = np.linspace(ours, true, 7, axis=1)
+        arcs /= np.maximum(np.linalg.norm(arcs, axis=-1, keepdims=True), 1e-9)
+        layers.lines(
+            self._projection.joined(self._projection.points(arcs)),
+            rgba(self._ink.truth, strength),
+            1.2,
+        )
+        layers.dots(
+            self._points[reference, some],
+            rgba(self._ink.truth, strength + 0.1),
+            self._diameter + 2.5,
+        )
+
+    def _add_trails(
+        self, layers: DepthLayers, paths: Floats, colours: Floats, width: float
+    ) -> None:
+        """Paths (n, T, 3), each with a colour, fading into the past."""
+        if len(paths) and (pieces := paths.shape[1] - 1):
+            fade = np.ones((pieces, 4))
+            fade[:, 3] = np.ceil(np.arange(1, pieces + 1) / pieces * 6) / 6
+            layers.lines(self._projection.joined(paths), colours[:, None] * fade, width)

@@ -1,0 +1,113 @@
+"""Which parameters a sweep varies, and how it measures."""
+
+import math
+from dataclasses import dataclass
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from kuracore.errors import InputError
+from kuracore.model.formula import number
+from kuracore.model.section import APPEARANCE, Section, described
+from kuracore.model.values import (
+    MAX_DIMENSION,
+    NotNegative,
+    Switch,
+    choose,
+    each,
+    one_of,
+    text,
+    whole,
+)
+from kuracore.notation import indexed
+from kuracore.registries.observable_modules import OBSERVABLE_MODULES
+
+MAX_RUNS = 100_000
+QUANTITIES = {
+    "mean_p": "mean |p|",
+    "std_p": "fluctuation of |p|",
+    "turning_rate": "turning rate of p",
+}
+QUANTITIES |= {f"p{c + 1}": f"mean {indexed('p', c)}" for c in range(MAX_DIMENSION)}
+AVERAGE_OF = "average."  # before an observable's name, it names the column of its time average
+_SHOWN = (*QUANTITIES, *(AVERAGE_OF + name for name in OBSERVABLE_MODULES))
+
+
+@dataclass(frozen=True)
+class Range:
+    path: str
+    values: tuple[float, ...]
+    logarithmic: bool = False
+
+    @classmethod
+    def parse(cls, spelled: str) -> "Range":
+        """PATH=start:stop:count with both ends, the same with :log, or PATH=a,b,c."""
+        path, _, values = (part.strip() for part in spelled.lower().partition("="))
+        parts = values.split(":")
+        logarithmic = parts[-1].strip() == "log"
+        if not path or not values or len(parts) - logarithmic not in (1, 3) or values == "log":
+            raise InputError(
+                "", f"'{spelled}' is not of the form PATH=start:stop:count or PATH=a,b,c"
+            )
+        if len(parts) == 1:
+            return cls(path, tuple(dict.fromkeys(number(value) for value in values.split(","))))
+        start, stop, count = (number(part) for part in parts[:3])
+        if count < 1 or count != math.floor(count) or (count > 1) == (start == stop):
+            raise InputError(
+                "", f"the range {values} is empty, or its count does not suit its ends"
+            )
+        if count > MAX_RUNS:
+            raise InputError(
+                "", f"{count:,.0f} values are more than the {MAX_RUNS:,} runs of a sweep"
+            )
+        if logarithmic and min(start, stop) <= 0:
+            raise InputError("", "a logarithmic range needs positive ends")
+        spaced = (np.geomspace if logarithmic else np.linspace)(start, stop, int(count))
+        # Twelve digits take off the rounding, so that 0.6 is not 0.6000000000000001.
+        tidy = (
+            float(f"{value:.12g}") if abs(value) > 1e-14 * abs(stop - start) or logarithmic else 0.0
+            for value in spaced
+        )
+        return cls(path, tuple(dict.fromkeys(tidy)), logarithmic)
+
+
+def _range(value: Any) -> str:
+    Range.parse(text(value))
+    return str(value).strip()
+
+
+class SweepSettings(Section):
+    vary: Annotated[tuple[str, ...], each(_range)] = described(
+        "Values", "start:stop:count with both ends, the same with :log, or a list like 2,3,4.", ()
+    )
+    seeds: Annotated[int, whole(1, 1000)] = described(
+        "Seeds", "How many seeds each point is run with, from the experiment's own upwards.", 1
+    )
+    transient: NotNegative | None = described(
+        "Transient",
+        "The time that is left out before averaging; if empty, half of the duration.",
+        None,
+    )
+    hysteresis: Switch = described(
+        "There and back",
+        "Carry the state from each point to the next, through the values and back.",
+        False,
+    )
+    observables: (
+        Annotated[tuple[str, ...], each(lambda name: choose(name, OBSERVABLE_MODULES))] | None
+    ) = described(
+        "Also average",
+        "Observables whose time average each point gets, such as largest,norm.",
+        None,
+    )
+    show: Annotated[str, one_of(_SHOWN), APPEARANCE] = described(
+        "Show", "What is plotted.", "mean_p"
+    )
+
+    @model_validator(mode="after")
+    def _shows_what_it_measures(self) -> Self:
+        name = self.show.removeprefix(AVERAGE_OF)
+        if name != self.show and name not in (self.observables or ()):
+            raise InputError("show", f"'{name}' has to be among sweep.observables")
+        return self

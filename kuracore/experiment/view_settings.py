@@ -1,0 +1,183 @@
+"""How an experiment is shown. Nothing here changes a number of the run."""
+
+import re
+from math import pi
+from typing import Annotated, Any, Self
+
+import numpy as np
+
+from kuracore.arrays import Floats
+from kuracore.errors import InputError
+from kuracore.model.section import (
+    MAX_OSCILLATORS,
+    Section,
+    System,
+    check_axes,
+    check_length,
+    described,
+)
+from kuracore.model.values import (
+    MAX_DIMENSION,
+    Axes,
+    Axis,
+    Number,
+    Switch,
+    Vector,
+    choose,
+    each,
+    one_of,
+    positive,
+    text,
+    whole,
+)
+from kuracore.notation import indexed
+from kuracore.registries.observable_modules import OBSERVABLE_MODULES
+
+MAX_PLOTS = 8
+BLOWN_UP = 2  # no plot of p follows a lane beyond this
+MAGNITUDE = "|p|"
+PROJECTIONS = {
+    "auto": "Automatic",
+    "orthographic": "Three axes",
+    "stereographic": "Stereographic",
+    "principal": "Principal components",
+    "map": "Equal-area map",
+}
+COLOURS = {
+    "auto": "Automatic",
+    "lane": "Lane",
+    "frequency": "Frequency",
+    "alignment": "Alignment with p",
+    "coordinate": "Coordinate",
+    "error": "Distance from the reference",
+}
+TABS = {
+    "p": "Order parameter",
+    "errors": "Errors",
+    "step": "One step",
+    "convergence": "Convergence",
+    "sweep": "Sweep",
+    "locking": "Locking",
+}
+TURNINGS = {"none": "Nothing", "frequency": "Mean frequency", "p": "Order parameter p"}
+
+
+def plot_axes(plot: str) -> tuple[int, ...]:
+    """The components in a plot's name, counted from 0. |p| has none."""
+    return tuple(int(digits) - 1 for digits in re.findall(r"\d+", plot))
+
+
+def plotted_value(plot: str, p: Floats) -> Floats:
+    """Of p (…, D), what a plot against time shows."""
+    axes = plot_axes(plot)
+    return p[..., axes[0]] if axes else np.asarray(np.linalg.norm(p, axis=-1))
+
+
+def plot_name(axes: tuple[int, ...]) -> str:
+    return " x ".join(f"p{axis + 1}" for axis in axes) or MAGNITUDE
+
+
+def projections(dimension: int) -> tuple[str, ...]:
+    """Those that exist in this dimension, the usual one first."""
+    return {
+        2: ("orthographic",),
+        3: ("orthographic", "map"),
+        4: ("stereographic", "orthographic", "principal"),
+    }.get(dimension, ("principal", "orthographic"))
+
+
+def usual_plots(dimension: int, most_components: int = MAX_DIMENSION) -> list[str]:
+    """|p|, the components, and the portraits of the first two and three."""
+    components = [(c,) for c in range(min(dimension, most_components))]
+    portraits = [tuple(range(count)) for count in (2, 3) if count <= dimension]
+    return [MAGNITUDE, *map(plot_name, components + portraits)]
+
+
+def plot_label(plot: str) -> str:
+    return " × ".join(indexed("p", axis) for axis in plot_axes(plot)) or MAGNITUDE
+
+
+def spelled_plot(value: Any) -> str:
+    name = text(value).lower().replace(" ", "").replace("×", "x")
+    if name != MAGNITUDE and not re.fullmatch(r"p[1-9]\d?(xp[1-9]\d?){0,2}", name):
+        raise InputError("", f"'{value}' is not a plot; use |p|, p1, p1 x p2 or p1 x p2 x p3")
+    return plot_name(plot_axes(name))
+
+
+class ViewSettings(Section):
+    plots: Annotated[tuple[str, ...], each(spelled_plot)] = described(
+        "Plots", "|p| or a component against time, or a portrait of two or three.", (MAGNITUDE,)
+    )
+    tab: Annotated[str, one_of(TABS)] = described("Tab", "What is shown below the spheres.", "p")
+    errors: Annotated[tuple[str, ...], each(lambda name: choose(name, OBSERVABLE_MODULES))] = (
+        described("Errors", "The diagnostics that are plotted.", ("largest", "norm"))
+    )
+    speed: Annotated[float, positive(1e-6, endless=True)] = described(
+        "Speed", "Simulated time for each second on the clock.", 2.0
+    )
+    projection: Annotated[str, one_of(PROJECTIONS)] = described(
+        "Projection", "How the sphere is brought down to a picture.", "auto", choices=PROJECTIONS
+    )
+    axes: Axes = described("Axes", "The three coordinates that are drawn.", (1, 2, 3))
+    pole: Annotated[int, whole(-4, 4)] = described(
+        "Pole", "The point that the stereographic projection sends to infinity.", -4
+    )
+    turns: Vector = described(
+        "Turn", "Turn the 4D sphere in this plane before it is projected.", (0.0,) * 6, (-pi, pi)
+    )
+    azimuth: Number = described("Azimuth", "Where the camera stands, in radians.", 0.72)
+    elevation: Number = described("Elevation", "The camera's angle above the equator.", 0.35)
+    zoom: Annotated[float, positive(0.1)] = described("Zoom", "How large the spheres are.", 1.0)
+    colour: Annotated[str, one_of(COLOURS)] = described(
+        "Colour by", "What the colour of an oscillator stands for.", "auto", choices=COLOURS
+    )
+    coordinate: Axis = described("Coordinate", "The coordinate that gives the colour.", 1)
+    turn_with: Annotated[str, one_of(TURNINGS)] = described(
+        "Turn with",
+        "Turn the view along, so that fast rotation stands still.",
+        "none",
+        choices=TURNINGS,
+    )
+    follow: Annotated[int, whole(1, MAX_OSCILLATORS)] | None = described(
+        "Follow", "The number of an oscillator to mark in all lanes. Or click one.", None
+    )
+    guides: Switch = described("Guide circles", "Draw circles that show the sphere's shape.", True)
+    theory: Switch = described(
+        "Theory", "Ott and Antonsen's p(t) for infinitely many Lorentzian oscillators in 2D.", False
+    )
+    ghosts: Switch = described(
+        "Ghosts of the reference", "Join each oscillator to where it should be.", True
+    )
+    trails: Switch = described("Trails", "Draw the recent paths of some oscillators.", False)
+    overlay: Switch = described(
+        "All lanes on one sphere", "Overlay the lanes to compare them.", False
+    )
+
+    def check(self, system: System) -> None:
+        D = system.dimension
+        if len(self.plots) > MAX_PLOTS:
+            raise InputError("plots", f"at most {MAX_PLOTS} plots can be shown")
+        for plot in self.plots:
+            if max(plot_axes(plot), default=0) >= D:
+                raise InputError("plots", f"'{plot}' does not exist for D = {D}")
+        if self.projection not in ("auto", *projections(D)):
+            raise InputError("projection", f"for D = {D}, choose from {', '.join(projections(D))}")
+        check_axes("axes", self.axes, 3, max(D, 3))
+        check_length("turns", self.turns, 6, "angles")
+        if self.follow and self.follow > system.oscillators:
+            raise InputError("follow", f"must be from 1 to {system.oscillators:,}")
+        if self.pole == 0:
+            raise InputError("pole", "must be an axis from 1 to 4, with a sign")
+        if self.coordinate > D:
+            raise InputError("coordinate", f"must be from 1 to {D}")
+
+    def resized(self, old: System, new: System) -> Self:
+        D = new.dimension
+        plots = [plot for plot in self.plots if max(plot_axes(plot), default=0) < D]
+        return self.replace(
+            plots=plots or [MAGNITUDE],
+            projection=self.projection if self.projection in projections(D) else "auto",
+            axes=self.axes if max(self.axes) <= D else (1, 2, 3),
+            coordinate=min(self.coordinate, D),
+            follow=self.follow if (self.follow or 0) <= new.oscillators else None,
+        )

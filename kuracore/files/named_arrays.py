@@ -1,0 +1,65 @@
+"""The named arrays that every data format holds."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from kuracore.arrays import Floats
+from kuracore.experiment.toml_form import to_toml
+from kuracore.model.planes import antisymmetric
+from kuracore.observables.choosing import OBSERVABLES
+from kuracore.runs.run import Run, snapshot_of
+from kuracore.version import __version__
+
+_PIECE_BYTES = 4e6
+
+
+@dataclass(frozen=True)
+class Extras:
+    """What is written only on request."""
+
+    parameters: bool = False  # W and K
+    trajectories: Floats | None = None  # (S, lanes, N, D), usually mapped from a file
+
+
+def named_arrays(run: Run, extras: Extras) -> dict[str, Any]:
+    """All but the trajectories."""
+    experiment, time = run.experiment, snapshot_of(run).time
+    arrays: dict[str, Any] = {
+        "t": run.t,
+        "p": run.p,
+        "final": run.final,
+        "t_final": np.array([stop.time if stop else time for stop in run.stops]),
+        "steps": np.array(run.steps),
+        "lanes": np.array([lane.label for lane in experiment.integrator]),
+        "experiment": to_toml(experiment),
+        "version": __version__,
+    }
+    arrays |= {OBSERVABLES[name].column: values for name, values in run.diagnostics.items()}
+    if extras.parameters:
+        omega, K = omega_and_K(run)
+        arrays |= {"omega": omega, "W": antisymmetric(omega), "K": K}
+    return arrays
+
+
+def omega_and_K(run: Run) -> tuple[Floats, Floats]:
+    """ω (N, M) and K, at t = 0."""
+    system = run.experiment.system
+    omega = run.experiment.frequencies.draw(system) + np.zeros((system.oscillators, 1))
+    return omega, run.experiment.coupling.K(system.dimension)
+
+
+def by_lane(trajectories: Floats) -> tuple[int, ...]:
+    """The shape that trajectories have in files: lanes first, as p."""
+    return trajectories.swapaxes(0, 1).shape
+
+
+def pieces(trajectories: Floats) -> Iterator[tuple[int, slice, Floats]]:
+    """The lane, the samples and their states (S, N, D), in the order of `by_lane`."""
+    count = max(int(_PIECE_BYTES // trajectories[0, 0].nbytes), 1)
+    for lane in range(trajectories.shape[1]):
+        for first in range(0, len(trajectories), count):
+            samples = slice(first, min(first + count, len(trajectories)))
+            yield lane, samples, np.ascontiguousarray(trajectories[samples, lane])

@@ -1,0 +1,1 @@
+"""A run to its end with no window, and what it gave."""

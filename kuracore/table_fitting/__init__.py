@@ -1,0 +1,1 @@
+"""Turning a table that was read into frequencies, a start or K: its shape, columns and units."""

@@ -1,0 +1,217 @@
+"""A user's table as frequencies, a start or K."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from kuracore.arrays import Floats
+from kuracore.errors import InputError
+from kuracore.model.coupling import check_square
+from kuracore.model.section import System
+from kuracore.model.values import LARGEST_NUMBER
+from kuracore.notation import short
+from kuracore.table_fitting.account import account_of
+from kuracore.table_fitting.matrices import as_matrices, checked_components
+from kuracore.table_fitting.named_columns import by_names
+from kuracore.table_fitting.orientation import (
+    has_index,
+    in_named_entries,
+    in_named_planes,
+    named_order,
+    noted,
+    oriented,
+    settle_header,
+    without_first_row,
+    without_index,
+)
+from kuracore.table_fitting.unit_conversion import Conversion, converted
+from kuracore.tables.names import NamedQuantity, quantities_of
+from kuracore.tables.sheet import Sheet, plain_columns
+from kuracore.tables.units import DEGREE, Unit
+
+TABLE_KEYS = {  # for each section that takes a table: its kind, and the key of the numbers
+    "frequencies": ("table", "values"),
+    "initial": ("table", "values"),
+    "coupling": ("matrix", "matrix"),
+}
+_UNIT_TOLERANCE = 1e-5  # six printed digits still make a unit vector
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    section: str
+    values: Floats  # (rows, M), (rows, D), (rows, 1) in radians, or K
+    sheet: Sheet  # with the columns that were taken, and every notice
+    units: tuple[Unit, ...] = ()  # that the table states
+    unit: str = ""  # in which its numbers were read
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(self.sheet.notices))
+
+    @property
+    def account(self) -> str:
+        """The variable, the columns and unit taken, and the lines left out."""
+        return account_of(self.sheet, self.unit)
+
+    def data(self) -> dict[str, Any]:
+        """The section as the schema takes it."""
+        kind, key = TABLE_KEYS[self.section]
+        return {"kind": kind, key: self.values}
+
+    def suits(self, system: System) -> bool:
+        return self.system_for(system) == system
+
+    def system_for(self, system: System) -> System:
+        """With the D or the N that the table is for."""
+        size = "dimension" if self.section == "coupling" else "oscillators"
+        return system.model_copy(update={size: len(self.values)})
+
+    @property
+    def is_unit_vectors(self) -> bool:
+        lengths = np.hypot.reduce(self.values, axis=1)
+        return self.values.shape[1] > 1 and bool(np.all(abs(lengths - 1) <= _UNIT_TOLERANCE))
+
+
+def takes_degrees(section: str, system: System) -> bool:
+    return section == "frequencies" or (section == "initial" and system.dimension == 2)
+
+
+def fit_table(sheet: Sheet, section: str, system: System, *, degrees: bool | None = None) -> Fit:
+    """The one reading that makes sense for D. Its rows may still be more or fewer than N.
+
+    `degrees` says whether the numbers are in degrees or radians. None leaves that to the table.
+    """
+    if degrees and not takes_degrees(section, system):
+        raise InputError("", "holds no angles, so it cannot be in degrees")
+    try:
+        fit: Fit | InputError = _best_reading(sheet, section, system, degrees)
+    except InputError as error:
+        fit = error
+    if isinstance(fit, Fit) and fit.suits(system):
+        return fit
+    if sheet.wrapped:
+        raise InputError(*sheet.untrusted_shade)
+    if sheet.numbered and not sheet.may_have_header:
+        with suppress(InputError):
+            below = _fit(without_first_row(sheet), section, system, degrees)
+            if below.suits(system) and len(below.values) == len(below.sheet.lines):
+                return below
+    if isinstance(fit, InputError):
+        raise fit
+    return fit
+
+
+def _best_reading(sheet: Sheet, section: str, system: System, degrees: bool | None) -> Fit:
+    fits, refusals = [], []
+    for reading in filter(None, (sheet, sheet.rival)):
+        try:
+            fits.append(_fit(reading, section, system, degrees))
+        except InputError as error:
+            refusals.append(error)
+            # A zero vector must not turn a table of vectors into one of angles.
+            if section == "initial" and reading.rival and error.where:
+                raise InputError(*sheet.untrusted_shade) from None
+    if not fits:
+        raise refusals[0]
+    fits = [fit for fit in fits if fit.suits(system)] or fits
+    if section == "initial":
+        fits = [fit for fit in fits if fit.is_unit_vectors] or fits
+    if len(fits) > 1 and not np.array_equal(fits[0].values, fits[1].values):
+        raise InputError(*sheet.untrusted_shade)
+    return fits[0]
+
+
+def _fit(sheet: Sheet, section: str, system: System, degrees: bool | None) -> Fit:
+    if sheet.wrapped and (section == "coupling" or system.dimension > 2):
+        raise InputError(*sheet.untrusted_shade)  # its numbers could fill rows or columns
+    if section == "initial" and sheet.values.ndim == 3 and len(sheet.values) == 1:  # one lane
+        sheet = replace(sheet, values=sheet.values[0], lines=())
+    sheet = by_names(settle_header(sheet, section, system), section, system)
+    vectors = section == "initial" and NamedQuantity.COMPONENT in quantities_of(sheet.names)
+    angular = takes_degrees(section, system) and not (vectors and len(sheet.names) > 1)
+    conversion = converted(sheet, section, degrees, angular=angular)
+    taken = conversion.sheet
+    if not (sizes := abs(taken.values)).max() <= LARGEST_NUMBER / conversion.factor:
+        row = int(np.unravel_index(sizes.argmax(), sizes.shape)[0])
+        raise InputError(taken.place(row), f"has a number larger than {short(LARGEST_NUMBER)}")
+    sheet = _SHAPERS[section](taken, system, conversion.radians is not None)
+    values = np.ascontiguousarray(sheet.values * conversion.factor)
+    sheet = replace(sheet, columns=sheet.columns or taken.columns)
+    is_vectors = section == "initial" and values.shape[1] > 1
+    unit = "" if is_vectors or section == "coupling" else _unit_text(conversion, degrees)
+    fit = Fit(section, values, sheet, conversion.units, unit)
+    if is_vectors and not fit.is_unit_vectors:
+        lengths = np.hypot.reduce(values, axis=1)
+        row = int(abs(lengths - 1).argmax())
+        example = f"{sheet.place(row)} has length {short(lengths[row])}"
+        what = f" ({', '.join(sheet.names)})" if len(sheet.names) == values.shape[1] else ""
+        notice = f"The vectors{what} are scaled to length 1; {example}."
+        return replace(fit, sheet=noted(sheet, notice))
+    return fit
+
+
+def _unit_text(conversion: Conversion, degrees: bool | None) -> str:
+    stated = [unit.text for unit in conversion.units if unit.radians and conversion.radians]
+    if degrees is None and stated:
+        return ", ".join(stated)
+    return "degrees" if conversion.radians == DEGREE else "radians"
+
+
+def _frequencies(sheet: Sheet, system: System, angles: bool) -> Sheet:
+    D, N = system.dimension, system.oscillators
+    if sheet.values.shape[1:] == (D * D + 1,) and has_index(sheet):
+        sheet = without_index(sheet)
+    sheet = in_named_entries(sheet, D)
+    if not (found := as_matrices(sheet, system)):
+        sheet = oriented(sheet, (system.components,), system, f", or {D}×{D} matrices")
+        return in_named_planes(sheet, D)
+    matrices, notice = found
+    omega = checked_components(matrices, sheet)
+    if len(omega) == 1 and N > 1:
+        omega, notice = omega.repeat(N, axis=0), "Every oscillator gets this one matrix W."
+    return noted(sheet, notice, values=omega, lines=())
+
+
+def _start(sheet: Sheet, system: System, angles: bool) -> Sheet:
+    """`angles` says that the numbers are known to be angles, by their unit."""
+    D, values = system.dimension, sheet.values
+    unnamed = NamedQuantity.COMPONENT not in quantities_of(sheet.names[:1])
+    if (
+        D == 2 == values.shape[1]
+        and len(values) > 2
+        and has_index(sheet)
+        and unnamed
+        and not angles
+    ):
+        reason = "the first column could be an index or x; head it 'index', or remove it"
+        raise InputError(sheet.place(0), f"{reason}; for vectors, scale them to length 1")
+    sheet = oriented(sheet, (1,) if angles else (1, 2) if D == 2 else (D,), system)
+    if sheet.values.shape[1] == 1:
+        if not angles and (largest := abs(sheet.values).max()) > 4 * np.pi:
+            return noted(sheet, f"The angles are read as radians, yet reach {short(largest)}.")
+    elif not (nonzero := sheet.values.any(axis=1)).all():
+        raise InputError(sheet.place(int(nonzero.argmin())), "is the zero vector")
+    return sheet
+
+
+def _coupling(sheet: Sheet, system: System, angles: bool) -> Sheet:
+    D = system.dimension
+    if sheet.values.shape == (D, D + 1) and has_index(sheet):
+        sheet = without_index(sheet)
+    check_square(sheet.values, system)
+    if named_order(sheet) and not sheet.chosen:  # its rows may or may not be in the same order
+        raise InputError("", f"has its columns in the order {', '.join(sheet.names)}; sort them")
+    if named_order(replace(sheet, columns=plain_columns(len(sheet.labels), sheet.labels))):
+        raise InputError("", f"has its rows in the order {', '.join(sheet.labels)}; sort them")
+    return sheet
+
+
+_SHAPERS: dict[str, Callable[[Sheet, System, bool], Sheet]] = {
+    "frequencies": _frequencies,
+    "initial": _start,
+    "coupling": _coupling,
+}

@@ -1,0 +1,146 @@
+"""Which rows and columns of a user's table are the oscillators and their components."""
+
+import re
+from dataclasses import replace
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from kuracore.errors import InputError
+from kuracore.model.planes import planes
+from kuracore.model.section import System
+from kuracore.tables.names import NamedQuantity, quantities_of, quantity_of
+from kuracore.tables.sheet import Sheet, counts_rows
+from kuracore.tables.units import split_unit
+
+_COMPONENT_NAME = re.compile(r"(\D{0,20}?)(\d{1,3}|[xyz])(\W.*|_?[0i]|_[a-z]+)?")
+_PLANE_NAME = re.compile(r"(\D{0,20}?)([\dxyz])(?:[-_, ]{0,2}|\]\[)([\dxyz])(\W.*)?")
+INDEX_NOTICE = "The first column counts the rows, and is left out."
+
+
+def noted(sheet: Sheet, notice: str, **changes: Any) -> Sheet:
+    return replace(sheet, notices=(*sheet.notices, notice), **changes)
+
+
+def without_first_row(sheet: Sheet) -> Sheet:
+    notice = f"{sheet.place(0).capitalize()} numbers the columns, and is left out."
+    rest = replace(sheet, values=sheet.values[1:], lines=sheet.lines[1:], labels=sheet.labels[1:])
+    return rest.adding([notice], left_out=sheet.lines[:1], may_have_header=False)
+
+
+def settle_header(sheet: Sheet, section: str, system: System) -> Sheet:
+    if not sheet.may_have_header:
+        return sheet
+    rows, columns = sheet.values.shape
+    wanted = system.dimension if section == "coupling" else system.oscillators
+    line = sheet.place(0).capitalize()
+    if rows == wanted + 1 or (rows != wanted and columns > 2):
+        return without_first_row(sheet)
+    return noted(sheet, f"{line} is read as numbers; set `header` if it numbers the columns.")
+
+
+def has_index(sheet: Sheet) -> bool:
+    """Whether the first column counts the rows, and nothing says that it is more than that."""
+    values = sheet.values
+    if sheet.chosen or values.ndim != 2 or min(values.shape) < 2:
+        return False
+    return counts_rows(values[:, 0])
+
+
+def without_index(sheet: Sheet) -> Sheet:
+    return noted(sheet.taking(range(1, sheet.values.shape[1])), INDEX_NOTICE)
+
+
+def _stems(sheet: Sheet) -> list[str]:
+    return [split_unit(name)[0] for name in sheet.names]
+
+
+def _axis(name: str) -> int:
+    return int(name) if name.isdecimal() else "xyz".index(name) + 1
+
+
+def named_order(sheet: Sheet) -> list[int] | None:
+    """Where the components are, if the header has names like z, y, x or w2, w1, w3."""
+    parts = [_COMPONENT_NAME.fullmatch(name) for name in _stems(sheet)]
+    found = [part for part in parts if part]
+    if len(found) < len(parts) or len({(part[1], part[3]) for part in found}) != 1:
+        return None
+    axes = [_axis(part[2]) for part in found]
+    order = sorted(range(len(axes)), key=axes.__getitem__)
+    distinct = len(set(axes)) == len(axes) and max(axes) <= len(axes)
+    return order if distinct and order != sorted(order) else None
+
+
+def _in_named_order(sheet: Sheet) -> Sheet:
+    if not (order := named_order(sheet)):
+        return sheet
+    if sheet.chosen:
+        return noted(sheet, f"The columns are read in the order chosen: {', '.join(sheet.names)}.")
+    sheet = sheet.taking(order)
+    return noted(sheet, f"The columns are put in the order {', '.join(sheet.names)}.")
+
+
+def _named_entries(sheet: Sheet) -> list[tuple[int, int]]:
+    """The row and column of W, from 0, for each column, if all have names like w12."""
+    parts = [_PLANE_NAME.fullmatch(name) for name in _stems(sheet)]
+    entries = [(_axis(part[2]), _axis(part[3])) for part in parts if part]
+    first = min(1, *map(min, entries)) if entries else 1
+    return [(r - first, c - first) for r, c in entries] if all(parts) else []
+
+
+def in_named_entries(sheet: Sheet, dimension: int) -> Sheet:
+    """Row by row, if the columns are all entries of W in another order, as w11, w21, w12, w22."""
+    entries, every = _named_entries(sheet), list(product(range(dimension), range(dimension)))
+    if entries == every or sorted(entries) != every:
+        return sheet
+    sheet = sheet.taking([entries.index(entry) for entry in every])
+    return noted(sheet, "The columns are put in the order of their names.")
+
+
+def in_named_planes(sheet: Sheet, dimension: int) -> Sheet:
+    """Columns with names like w12, w13, w23 are those entries of W, not ω₁, ω₂, ω₃."""
+    entries = _named_entries(sheet)
+    every_plane = {frozenset(plane[:2]) for plane in planes(dimension)}
+    if len(entries) != len(every_plane) or set(map(frozenset, entries)) != every_plane:
+        return sheet
+    if dimension == 2:
+        notice = f"'{sheet.names[0]}' is read as ω, which is W's entry in row 2, column 1."
+        return noted(sheet, notice) if entries == [(0, 1)] else sheet
+    omega = np.empty_like(sheet.values)
+    for m, (r, c, sign) in enumerate(planes(dimension)):
+        entry, mirrored = ((r, c), 1) if (r, c) in entries else ((c, r), -1)
+        omega[:, m] = sign * mirrored * sheet.values[:, entries.index(entry)]
+    r, c = entries[0]
+    notice = (
+        f"The columns are read as entries of W: {sheet.names[0]} is row {r + 1}, column {c + 1}. "
+        "The components ω have another order, and some the opposite sign."
+    )
+    return noted(sheet, notice, values=omega + 0.0)
+
+
+def oriented(sheet: Sheet, widths: tuple[int, ...], system: System, hint: str = "") -> Sheet:
+    """One row an oscillator. A table that fits as it is written is never rearranged."""
+    values = sheet.values
+    if values.ndim != 2:
+        raise InputError("", "has three axes, but needs rows and columns")
+    readings = [written := _in_named_order(sheet)]
+    if has_index(sheet):
+        readings.append(_in_named_order(without_index(sheet)))
+    notice = "The table is transposed: each of its columns is one oscillator."
+    transposed = replace(sheet, values=values.T, lines=(), columns=())
+    components = NamedQuantity.COMPONENT in quantities_of(sheet.names)
+    plain_list = len(values) == 1 and 1 in widths and not components
+    if len(values) == 1 or _stems(sheet) not in (["x", "y"], ["x", "y", "z"]):
+        readings.append(transposed if plain_list else noted(transposed, notice))
+    readings = [each for each in readings if each.values.shape[1] in widths]
+    if not readings:
+        needed = " or ".join(map(str, widths)) + (" column" if widths == (1,) else " columns")
+        reason = f"needs {needed} for D = {system.dimension}{hint}, but has {values.shape[1]}"
+        spare = values.shape[1] > min(widths) and not sheet.chosen
+        raise InputError("", f"{reason}; choose with `columns`" if spare else reason)
+    best = next((each for each in readings if len(each.values) == system.oscillators), readings[0])
+    first = sheet.names[0] if sheet.names else ""
+    if best is written and len(values) > 2 and has_index(sheet) and not quantity_of(first):
+        return noted(best, "The first column counts the rows, but is read as a component.")
+    return best
