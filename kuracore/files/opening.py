@@ -8,7 +8,6 @@ from pathlib import Path
 
 import numpy as np
 
-from kuracore.analysis.run import Run
 from kuracore.errors import InputError, Notice
 from kuracore.experiment import presets
 from kuracore.experiment.schema import Experiment
@@ -20,6 +19,7 @@ from kuracore.files.stamp import stamped_experiment
 from kuracore.files.sweep_files import read_sweep
 from kuracore.runs.run import Run
 from kuracore.simulation.snapshot import Snapshot
+from kuracore.sweeps.results import SweepResults
 from kuracore.tables.matlab import read_mat5_text
 from kuracore.tables.numpy_files import npy_header
 
@@ -105,7 +105,7 @@ class Opened:
     experiment: Experiment
     path: Path | None  # None for a preset
     run: tuple[Snapshot, float] | None = None  # with the moment that was on screen
-    sweep: Results | None = None
+    sweep: SweepResults | None = None
     notices: tuple[str, ...] = ()
 
     @property

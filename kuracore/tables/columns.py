@@ -31,7 +31,7 @@ def read_columns(text: TextLines, separator: str | None, choices: Choices) -> Sh
     if not used:
         raise InputError("", "holds no numbers")
     check_header_line(choices.header, used[-1])
-    page = Page(separator or SPACES, {n: text.comments[n] for n in bare}, choices)
+    page = TextPage(separator or SPACES, {n: text.comments[n] for n in bare}, choices)
     used, notices = _one_block(lines, used, page)
     below = [n for n in used if n > choices.header] if choices.header else used
     if not separator:
@@ -53,7 +53,7 @@ def _block_quantity(comment: str) -> NamedQuantity | None:
     return quantity if quantity in (NamedQuantity.FREQUENCY, NamedQuantity.ANGLE) else None
 
 
-def _one_block(lines: list[str], used: list[int], page: Page) -> tuple[list[int], list[str]]:
+def _one_block(lines: list[str], used: list[int], page: TextPage) -> tuple[list[int], list[str]]:
     """Blocks below comments such as "# omega" and "# theta" are not one table."""
     header = page.choices.header
     below = list(islice((n for n in used if n > (header or 0)), MOST_ABOVE))

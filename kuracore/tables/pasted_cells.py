@@ -4,7 +4,7 @@ from contextlib import suppress
 
 from kuracore.errors import InputError
 from kuracore.tables.brackets import ONE_LIST_NOTICE
-from kuracore.tables.cells import SPACES, Lines, filled, lines_of, rows_of, separator_of
+from kuracore.tables.cells import SPACES, TextLines, filled, lines_of, rows_of, separator_of
 from kuracore.tables.columns import read_columns
 from kuracore.tables.names import quantity_of
 from kuracore.tables.reader import parse_table
@@ -41,7 +41,7 @@ def _is_bare_array(sheet: Sheet) -> bool:
     return printed and plain and sheet.values.ndim == 2
 
 
-def _mark_among_commas(lines: Lines, used: list[int]) -> str:
+def _mark_among_commas(lines: TextLines, used: list[int]) -> str:
     """What parts the cells, where the commas may be decimal marks."""
     try:
         sheet = read_columns(lines, None, Choices())

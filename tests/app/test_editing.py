@@ -6,7 +6,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QComboBox, QLineEdit, QSlider
 
 import kuracore
-from kuracore.simulation import memory
+from kuracore.simulation import memory_check
 from tests.app.user import CTRL
 
 
@@ -24,7 +24,7 @@ from tests.app.user import CTRL
 def test_an_invalid_entry_is_explained_in_place_and_changes_nothing(
     launch, monkeypatch, panel, path, text, reason
 ):
-    monkeypatch.setattr(memory, "machine_memory", lambda: 1e9)
+    monkeypatch.setattr(memory_check, "machine_memory", lambda: 1e9)
     user = launch()
     user.open_panel(panel)
     user.type(path, text)

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import kuracore
 from kuracore import InputError
-from kuracore.simulation import memory
+from kuracore.simulation import memory_check
 from tests.systems import experiment
 
 CASES = [
@@ -64,7 +64,7 @@ def test_bad_input_is_refused_by_name(edits, message):
     ],
 )
 def test_a_run_past_the_machines_memory_is_refused_before_it_starts(edits, where, monkeypatch):
-    monkeypatch.setattr(memory, "machine_memory", lambda: 16e9)
+    monkeypatch.setattr(memory_check, "machine_memory", lambda: 16e9)
     with pytest.raises(InputError, match=rf"{where}: .* this machine has 16.0 GB"):
         kuracore.run(experiment(32).edit(edits))
 
