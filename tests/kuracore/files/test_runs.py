@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import kuracore
 from kuracore import InputError, Run
 from kuracore.cli import main
-from kuracore.cli import run as run_command
+from kuracore.cli import run_command as run_command
 from kuracore.errors import Notice
 from kuracore.runs.run import prepare
 from kuracore.simulation.slices import advance_in_slices

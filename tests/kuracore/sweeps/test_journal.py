@@ -8,7 +8,7 @@ import platformdirs
 import pytest
 
 from kuracore.cli import main
-from kuracore.cli import sweep as command
+from kuracore.cli import sweep_command as command
 from kuracore.sweeps import running
 from tests.disks import room_for, windows_sharing
 
