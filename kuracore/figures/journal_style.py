@@ -1,15 +1,19 @@
 """Matplotlib's settings for a printed figure."""
 
+import io
 import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 from matplotlib import style
+from matplotlib.backend_bases import RendererBase
+from matplotlib.figure import Figure
 
 from kuracore.drawing.layout import Layout
 
-_STYLE_LOCK = threading.Lock()
+_STYLE_LOCK = threading.RLock()
 
 
 @contextmanager
@@ -40,3 +44,25 @@ def journal_style(layout: Layout) -> Iterator[None]:
     with _STYLE_LOCK, style.context(["default", settings]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "constrained_layout not applied")
         yield
+
+
+class JournalFigure(Figure):
+    """Matplotlib reads some settings only as it draws or saves, so this figure brings its own."""
+
+    def __init__(self, page_layout: Layout) -> None:
+        super().__init__(layout="constrained", dpi=page_layout.dpi)
+        self._page_layout = page_layout
+
+    def draw(self, renderer: RendererBase) -> None:
+        with journal_style(self._page_layout):
+            super().draw(renderer)
+
+    def savefig(self, *args: Any, **options: Any) -> None:
+        with journal_style(self._page_layout):
+            super().savefig(*args, **options)
+
+    def _repr_png_(self) -> bytes:
+        """For a notebook in which pyplot has not been imported."""
+        png = io.BytesIO()
+        self.savefig(png, format="png", dpi=200)
+        return png.getvalue()

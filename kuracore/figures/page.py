@@ -9,7 +9,6 @@ from typing import Any
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
-from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from kuracore.drawing.figure_data import FigureData
@@ -20,6 +19,7 @@ from kuracore.drawing.style import LIGHT, lane_styles, theory_style
 from kuracore.experiment.view_settings import plot_axes
 from kuracore.figures import plots
 from kuracore.figures.chart_axes import COLOUR_MAP, draw_chart
+from kuracore.figures.journal_style import JournalFigure
 from kuracore.figures.lettering import key, literal, typeset
 from kuracore.figures.pictures import paint
 from kuracore.simulation.frame import Frame
@@ -40,7 +40,7 @@ class Page:
         self._columns = layout.columns or (2 if others >= (2 if layout.width > 120 else 4) else 1)
         rows = self._rows(panels)
         heights = [max(self._height(*panel) for panel in row) for row in rows]
-        self.figure = Figure(layout="constrained", dpi=layout.dpi)
+        self.figure = JournalFigure(layout)
         FigureCanvasAgg(self.figure)
         self.figure.get_layout_engine().set(w_pad=0.025, h_pad=0.025)  # type: ignore[union-attr, call-arg]
         grid, letters = (

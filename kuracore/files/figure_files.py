@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -19,6 +19,9 @@ from kuracore.files.stamp import stamp
 from kuracore.shell import how_to_install
 from kuracore.simulation.playback import Playback
 from kuracore.version import __version__
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 STILL, MOVING = (".pdf", ".svg", ".png"), (".gif", ".mp4")
 FRAMES_A_SECOND, MOST_FRAMES = 20, 2000
@@ -38,6 +41,15 @@ def check_figure_output(path: Path, frames: int) -> None:
 def panels_of(data: FigureData, layout: Layout) -> Panels:
     data.check(layout)
     return [(data, panel) for panel in layout.panels]
+
+
+def make_figure(data: FigureData, layout: Layout) -> "Figure":
+    """A finished figure, which keeps its style wherever it is shown or saved."""
+    from kuracore.figures.journal_style import journal_style
+    from kuracore.figures.page import Page
+
+    with journal_style(layout):
+        return Page(panels_of(data, layout), layout).figure
 
 
 def render(
