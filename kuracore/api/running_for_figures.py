@@ -33,6 +33,12 @@ def _last(results: Iterable[Result]) -> Result:
     return deque(results, maxlen=1)[0]
 
 
+def _study(experiment: Experiment, report: Callable[[float], None]) -> Study:
+    for study in converge(experiment, list(METHODS)):
+        report(study.progress)
+    return study
+
+
 def usual_panels(experiment: Experiment) -> list[str]:
     """What a figure of a run shows unless panels are chosen."""
     errors = plotted(experiment) if experiment.view.tab == "errors" else ()
@@ -80,8 +86,7 @@ def gather(
         lane, oscillator = most_accurate(experiment.integrator), (experiment.view.follow or 1) - 1
         data = replace(data, inspection=inspect(playback.simulation, lane, oscillator, None))
     if study is None and panels & set(STUDIES):
-        for study in converge(experiment, list(METHODS)):
-            report(study.progress)
+        study = _study(experiment, report)
     if sweep:
         shown = (experiment.sweep or SweepSettings()).show
         data.charts["sweep"] = sweep_charts(sweep, shown, LIGHT)
