@@ -28,7 +28,8 @@ def with_other_source(folder):
     """The same version, but every mean is doubled."""
     path = _copy(folder / "other") / "sweeps" / "measuring.py"
     text = path.read_text(encoding="utf-8")
-    path.write_text(text.replace("float(size.mean())", "2 * size.mean()"), encoding="utf-8")
+    assert '"mean_p": ' in text
+    path.write_text(text.replace('"mean_p": ', '"mean_p": 2 * '), encoding="utf-8")
     return folder / "other"
 
 

@@ -19,7 +19,7 @@ from kuracore.simulation.threads import ThreadChoice
 from kuracore.sweeps.plan import Plan
 from kuracore.sweeps.running import sweep
 from kurascope.task import Task
-from kurascope.worker import Load, Seek, Worker
+from kurascope.worker import Load, RunToken, Seek, Worker
 from tests.systems import experiment, true_final
 
 system = experiment(32, 3, 0.04, 0.005, integrator=[{"method": "rotation4", "dt": 0.005}])
@@ -36,7 +36,7 @@ task.start()
 task.wait()
 
 worker = Worker(application)
-worker.send(Load(system, True, 1, frozenset()))
+worker.send(Load(system, RunToken(), frozenset(), playing=False))
 worker.send(Seek(0.04))
 worker.start()
 while not ((report := worker.take()) and report.frame.time == 0.04):

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import kuracore
-from kuracore.cli import converge, figure, main
+from kuracore.cli import converge_command, figure_command, main
 from kuracore.files import atomic
 from kuracore.files.export import export_data
 from kuracore.runs.run import prepare
@@ -92,8 +92,8 @@ def test_tables_that_belong_together_are_kept_together(hold, tmp_path):
 @pytest.mark.parametrize(
     ("module", "work", "command"),
     [
-        (figure, "gather", "figure fig1b --set=run.duration=1 --out x.png"),
-        (converge, "converge", "converge fig1b --set=run.duration=.1 --methods=rk4 --out x.csv"),
+        (figure_command, "gather", "figure fig1b --set=run.duration=1 --out x.png"),
+        (converge_command, "converge", "converge fig1b --set=run.duration=.1 --methods=rk4 --out x.csv"),
     ],
 )
 def test_a_file_opened_during_the_run_costs_no_result(
