@@ -16,6 +16,10 @@ def short(number: float) -> str:
     return f"{number:g}".replace("e-0", "e-").replace("e+0", "e").replace("e+", "e")
 
 
+def plural(noun: str, count: int) -> str:
+    return noun if count == 1 else f"{noun}s"
+
+
 def memory_size(count: float) -> str:
     return f"{count / 1e9:,.1f} GB" if count >= 1e9 else f"{count / 1e6:.0f} MB"
 

@@ -69,7 +69,7 @@ class Document(QObject):
 
     @property
     def modified(self) -> bool:
-        """Looking at a run in another way does not count."""
+        """Whether there are unsaved edits. A change of the view is not one."""
         return self._state.recovered or not self._is(self._state.saved)
 
     def _is(self, other: Experiment) -> bool:
@@ -105,7 +105,7 @@ class Document(QObject):
     def load(
         self, experiment: Experiment, path: Path | None = None, *, unsaved: bool = False
     ) -> bool:
-        """False if the user would rather keep what is open.
+        """Open another experiment. Returns False if the user would rather keep the present one.
 
         Having played with a preset is no reason to ask: Undo brings it back.
         """
@@ -124,12 +124,12 @@ class Document(QObject):
         self._set(_State(self.experiment, path, self.experiment))
 
     def mark_saved(self, experiment: Experiment) -> None:
-        """Unless the document has moved on while that was being written."""
+        """Note that this experiment is in a file, unless the document was edited meanwhile."""
         if self._is(experiment):
             self._set(replace(self._state, saved=experiment, recovered=False))
 
     def set_dragging(self, dragging: bool) -> None:
-        """The edits of one drag are one step of the history."""
+        """Begin or end a drag, whose edits are all undone in one step."""
         self._gestures += 1
         self._gesture = self._gestures if dragging else -1
 

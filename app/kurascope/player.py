@@ -105,7 +105,7 @@ class Player(QObject):
         self.seek(shown)
 
     def add_lane(self, lane: Integrator, label: str) -> None:
-        """As the last lane, and with the run brought back to where it was."""
+        """Add a lane at the end, and bring the restarted run back to the moment on screen."""
         t, lanes = self.frame.time if self.frame else 0, self._document.experiment.integrator
         self._document.edit({"integrator": [*lanes, lane]}, label)
         self.seek(t)

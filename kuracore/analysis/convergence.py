@@ -33,7 +33,7 @@ class Series:
     @property
     def label(self) -> str:
         scheme = METHODS[self.method]
-        return scheme.label + ", adaptive" * (self.adaptive and scheme.fixed_step)
+        return f"{scheme.label}, adaptive" if self.adaptive and scheme.fixed_step else scheme.label
 
 
 @dataclass(frozen=True)

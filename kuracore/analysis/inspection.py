@@ -42,7 +42,7 @@ class Inspection:
 
 
 def inspect(simulation: Simulation, lane: int, oscillator: int, h: float | None) -> Inspection:
-    """Every method steps the whole system from this lane's state. With no h, one is picked."""
+    """Step the whole system from this lane's state by every method. With no h, one is picked."""
     t, parameters = simulation.time, simulation.next_parameters()
     sigma, D = normalised(simulation.lanes[lane].sigma()), parameters.experiment.system.dimension
     q = np.broadcast_to(parameters.field.q(t, sigma), sigma.shape)[oscillator]

@@ -15,7 +15,7 @@ def _vector(values: Floats) -> str:
 
 
 def prediction(K: Floats) -> str:
-    """The eigenvalue with the largest real part wins."""
+    """In words, what p does. The eigenvalue with the largest real part decides."""
     values, vectors = np.linalg.eig(K)
     tiny = 1e-7 * abs(K).max()
     if values.real.max() <= tiny:

@@ -54,7 +54,7 @@ def step_warnings(
 
 
 def _missed(step: float, found: list[Feature]) -> list[Feature]:
-    """The worst one, if the step misses any. Stepping over a pulse is worse than over a jump."""
+    """The worst feature that the step misses, if any. A pulse counts as worse than a jump."""
     missed = [each for each in found if step > each.longest_step * (1 + 1e-9)]
     return sorted(missed, key=lambda each: each.longest_step or math.inf)[:1]
 

@@ -38,7 +38,8 @@ def transition(experiment: Experiment, largest_k: float) -> Transition:
     if not (plain and isinstance(frequencies, Distribution)) or np.ptp(frequencies.width):
         return Transition()
     width = float(np.max(frequencies.width))
-    if not width or frequencies.kind not in ("gaussian", *["lorentzian"] * (D == 2)):
+    solved = ("gaussian", "lorentzian") if D == 2 else ("gaussian",)
+    if not width or frequencies.kind not in solved:
         return Transition()
     if D == 2:
         return _in_the_plane(frequencies.kind, width, largest_k)

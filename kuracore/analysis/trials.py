@@ -49,7 +49,7 @@ def _alone(experiment: Experiment, lane: Integrator) -> Simulation:
 def find_reference_states(
     experiment: Experiment, duration: float
 ) -> Generator[float, None, ReferenceStates]:
-    """It yields the share done between slices of work, as all generators here do."""
+    """Run the reference, yielding the share done between slices of work."""
     system = experiment.system
     count = int(
         np.clip(_MOST_NUMBERS_KEPT / system.oscillators / system.dimension, 1, _MOST_CHECKS)
@@ -86,7 +86,7 @@ def find_reference_states(
 def try_out(
     reference_states: ReferenceStates, lane: Integrator, most_seconds: float
 ) -> Generator[None, None, Trial | None]:
-    """None if it would take longer than allowed. Compiling and comparing are not timed."""
+    """Run one lane, or return None if it takes too long. Compiling and comparing are not timed."""
     _alone(reference_states.experiment, lane).advance(reference_states.times[0], 1)
     slicer, timings, began = Slicer(_SLICE), list[float](), perf_counter()
     while not timings or perf_counter() - began < _SHORTEST_TIMING:

@@ -101,6 +101,6 @@ def shown_lanes(lanes: Sequence[Integrator]) -> list[int]:
 
 
 def most_accurate(lanes: Sequence[Integrator], among: Iterable[int] | None = None) -> int:
-    """The likeliest to be right: the reference, or else the lane of highest order."""
+    """The lane likeliest to be right: the reference, or else the one of highest order."""
     among = range(len(lanes)) if among is None else among
     return max(among, key=lambda n: (lanes[n].reference, lanes[n].scheme.order))

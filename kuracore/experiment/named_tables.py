@@ -76,7 +76,9 @@ def _section(
     try:
         fit = fit_table(sheet, name, system, degrees=degrees)
     except InputError as error:
-        raise InputError(source, f"{label}{':' * bool(error.where)} {error}") from None
+        raise InputError(
+            source, f"{label}: {error}" if error.where else f"{label} {error}"
+        ) from None
     if not fit.suits(system):
         rows = f"{len(fit.values):,} rows, but system.oscillators is {system.oscillators:,}"
         sentences = [f"{label} has {rows}.", *fit.notices, lines_left_out(fit.sheet)]

@@ -59,7 +59,7 @@ def _list_of(section: type[Section]) -> PlainValidator:
 
 
 def refuse_newer_format(data: Mapping[str, Any]) -> None:
-    """It comes before all other checks, to which new keys would look like misprints."""
+    """Refuse a newer format. Do this first, or its new keys would be reported as misprints."""
     if type(version := data.get("format")) is int and version > NEWEST_FORMAT:
         reason = (
             f"{version} is newer than this program, which reads up to {NEWEST_FORMAT}; upgrade it"

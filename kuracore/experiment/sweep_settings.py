@@ -46,7 +46,7 @@ class Range:
         path, _, values = (part.strip() for part in spelled.lower().partition("="))
         parts = values.split(":")
         logarithmic = parts[-1].strip() == "log"
-        if not path or not values or len(parts) - logarithmic not in (1, 3) or values == "log":
+        if not path or not values or len(parts) not in ((4,) if logarithmic else (1, 3)):
             raise InputError(
                 "", f"'{spelled}' is not of the form PATH=start:stop:count or PATH=a,b,c"
             )

@@ -24,7 +24,7 @@ class Forcing(Kind):
         raise NotImplementedError
 
     def programs(self) -> dict[int, Program]:
-        """Empty if there is no force."""
+        """The parsed formula of each component that is not zero."""
         programs = {c: parse(formula) for c, formula in self.formulas().items()}
         return {c: program for c, program in programs.items() if not _is_zero(program)}
 

@@ -197,7 +197,7 @@ class TableFrequencies(Frequencies):
         return cls.from_dict({"values": np.broadcast_to(other.draw(system), shape)})
 
     def resized(self, old: System, new: System) -> Self:
-        """Rows are dropped or repeated, and new planes do not turn."""
+        """The table for another N or D: rows are dropped or repeated, and new planes get zero."""
         omega = self.values.array[np.arange(new.oscillators) % old.oscillators]
         if new.dimension != old.dimension:
             grown = max(new.dimension - old.dimension, 0)

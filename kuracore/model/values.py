@@ -17,7 +17,7 @@ LARGEST_NUMBER = 1e15  # so that no product of inputs can overflow inside a step
 
 
 def refuse_masked(values: Any) -> None:
-    """NumPy would hand over whatever number lies under a mask."""
+    """Refuse masked values, for which NumPy would hand over the number under the mask."""
     if not hasattr(values, "recordmask"):
         return
     mask: Any = np.ma.getmaskarray(values)

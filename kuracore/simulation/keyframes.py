@@ -47,11 +47,11 @@ class Keyframes:
         self._kept.append(Keyframe(t, [lane.checkpoint() for lane in self._lanes]))
 
     def before(self, t: float) -> Keyframe | None:
-        """The last one at or before t. The start needs none: it is drawn again from the seed."""
+        """The last keyframe at or before t. The start has none: it is drawn again from the seed."""
         return next((kept for kept in reversed(self._kept) if kept.time <= t), None)
 
     def selection(self, t: float, most_bytes: float) -> list[Keyframe]:
-        """Some of those before t, evenly spread."""
+        """An evenly spread choice of the keyframes before t that fits into `most_bytes`."""
         earlier = [kept for kept in self._kept if kept.time < t]
         most = min(int(most_bytes // self._size), _MOST_SELECTED)
         stride = -(-len(earlier) // max(most, 1))

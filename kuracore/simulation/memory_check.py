@@ -25,8 +25,9 @@ def check_memory(experiment: Experiment) -> float:
     """Returns about how many bytes a run needs."""
     system, lanes = experiment.system, experiment.integrator
     lanes += tuple(lane for lane in lanes if lane.reference)  # it has a twin
-    # Each lane has its state, the next one and its result; drawing the start takes two more.
-    states = 2 + sum(3 + bool(lane.tolerance) + lane.scheme.scratch for lane in lanes)
+    # Each lane has its state, the next one and its result, and an adaptive one a side step.
+    # Drawing the start takes two more.
+    states = 2 + sum((4 if lane.tolerance else 3) + lane.scheme.scratch for lane in lanes)
     sections = [experiment.frequencies, *(change.frequencies for change in experiment.change)]
     shared = all(section.kind == "identical" for section in sections if section)
     numbers = states * system.dimension + (0 if shared else 2 * system.components)

@@ -36,7 +36,7 @@ _STANDING = (State.PAUSED, State.FINISHED, State.WAITING)
 
 
 class Playback:
-    """For one thread. Commands return at once, and `work` carries them out a slice at a time."""
+    """Commands return at once, and `work` carries them out in slices. Use it from one thread."""
 
     def __init__(
         self,

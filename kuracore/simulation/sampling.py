@@ -21,7 +21,7 @@ class Grid:
         return index * self._ratio[0] / self._ratio[1]
 
     def index(self, t: float) -> int:
-        """Of the last multiple at or before t, rounding aside."""
+        """The index of the last multiple at or before t. One that misses t by rounding counts."""
         nearest = round(t / self.interval)
         return nearest if self.at(nearest) <= t + SLACK * t else nearest - 1
 

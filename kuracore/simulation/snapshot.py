@@ -30,7 +30,7 @@ class Snapshot:
 
     @classmethod
     def of(cls, simulation: Simulation, *, last_use: bool = False) -> "Snapshot":
-        """The lanes have to stand still. On its last use, a simulation's memory is not copied."""
+        """Take one while the lanes are aligned. With `last_use`, their memory is not copied."""
         system, lanes, t = simulation.experiment.system, simulation.lanes, simulation.time
         final = np.empty((len(lanes), system.oscillators, system.dimension))
         for lane, out in zip(lanes, final, strict=True):
@@ -54,7 +54,7 @@ class Snapshot:
         return simulation
 
     def _with_stops(self, keyframe: Keyframe) -> Keyframe:
-        """A file keeps why a lane stopped only once. A reference's twin needs no reason."""
+        """Give each stopped lane of a keyframe its Stop, which a file holds only for the end."""
         lanes = list(keyframe.lanes)
         for n, stop in enumerate(self.stops):
             if lanes[n].failed:

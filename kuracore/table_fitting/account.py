@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from itertools import groupby
 
+from kuracore.notation import plural
 from kuracore.table_fitting.unit_conversion import factor_text
 from kuracore.tables.sheet import Sheet
 from kuracore.tables.variables import listed
@@ -18,11 +19,11 @@ def spans(numbers: Sequence[int]) -> str:
 
 
 def lines_left_out(sheet: Sheet) -> str:
-    """A sentence, or nothing."""
+    """A sentence that names the lines that were left out, or an empty text."""
     lines = [n for n in sheet.left_out if n != sheet.header_line or not sheet.names]
     if not lines:
         return ""
-    return f"Line{'s' * (len(lines) > 1)} {spans(lines)} {'are' if lines[1:] else 'is'} left out."
+    return f"{plural('Line', len(lines))} {spans(lines)} {'are' if lines[1:] else 'is'} left out."
 
 
 def account_of(sheet: Sheet, unit: str) -> str:
@@ -31,7 +32,7 @@ def account_of(sheet: Sheet, unit: str) -> str:
     if columns := sheet.columns:
         named = listed([f"{c.position} '{c.name}'" if c.name else str(c.position) for c in columns])
         which = named if sheet.names else spans([column.position for column in columns])
-        parts.append(f"column{'s' * (len(columns) > 1)} {which}")
+        parts.append(f"{plural('column', len(columns))} {which}")
     if sheet.header_line and sheet.names:
         parts.append(f"header on line {sheet.header_line}")
     if unit:

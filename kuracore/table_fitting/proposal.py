@@ -101,7 +101,8 @@ def _fitted(request: Request, sheet: Sheet, section: str) -> Fit:
 def _dimension_of(K: Sheet, system: System) -> int:
     """A square table is for another D, unless it looks like a network of the N oscillators."""
     size, D = len(K.values), system.dimension
-    other = size not in (1, system.oscillators, D + K.may_have_header) and size <= MAX_DIMENSION
+    fitting = D + 1 if K.may_have_header else D
+    other = size not in (1, system.oscillators, fitting) and size <= MAX_DIMENSION
     return size if other and K.values.shape == (size, size) else D
 
 

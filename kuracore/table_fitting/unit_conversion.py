@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from kuracore.notation import plural
 from kuracore.table_fitting.named_columns import suits_section
 from kuracore.tables.names import NamedQuantity, quantity_of
 from kuracore.tables.sheet import Column, Remark, Sheet, counts_rows
@@ -37,7 +38,7 @@ def converted(sheet: Sheet, section: str, degrees: bool | None, *, angular: bool
         factors[unit], notice = _factor(unit, section, degrees, angular)
         names = [str(c) for c, each in zip(sheet.columns, own, strict=True) if each == unit]
         if notice:
-            subject = f"Column{'s' * (len(names) > 1)} {listed(names)}" if names else "The table"
+            subject = f"{plural('Column', len(names))} {listed(names)}" if names else "The table"
             notices.append(f"{subject} {'are' if len(names) > 1 else 'is'} in {unit.text}{notice}")
     if any(own):
         with np.errstate(over="ignore"):

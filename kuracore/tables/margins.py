@@ -89,7 +89,9 @@ def _rows_above(head: Sequence[Row], margin: int, width: int, labelled: bool) ->
             above = position + 1
         elif above == position:
             other_shape = len(cells) != width and not is_number(given[0])
-            above += other_shape or 2 * words > len(given) + (not is_word(given[0]))
+            majority = len(given) if is_word(given[0]) else len(given) + 1
+            if other_shape or 2 * words > majority:
+                above += 1
     return above
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from kuracore.arrays import Floats
 from kuracore.errors import InputError
+from kuracore.notation import plural
 from kuracore.tables.cancelling import cancellable
 from kuracore.tables.cells import SAMPLE, SPACES
 from kuracore.tables.headers import Header, Heading, find_header, no_numbers_under, with_titles
@@ -164,7 +165,7 @@ def _check_widths(body: Sequence[Row], *, at_most: bool = False) -> None:
     first, width = body[0][0], len(body[0][1])
     for n, cells in body:
         if len(cells) > width or (len(cells) < width and not at_most):
-            count = f"has {len(cells)} column{'s' * (len(cells) != 1)}"
+            count = f"has {len(cells)} {plural('column', len(cells))}"
             reason = f"{count}, but line {first} has {width}"
             if all(map(is_word, cells)):
                 reason = f"is text among the numbers, and {reason}"

@@ -12,7 +12,7 @@ from kurascope.controls.widgets import tight
 
 
 class Control(QWidget):
-    """It only emits what the user wants; the value changes when it is shown one."""
+    """A control signals what the user entered. What it displays changes only in `show_value`."""
 
     edited = Signal(object)
     refused = Signal(str)

@@ -28,7 +28,7 @@ def warning() -> QLabel:
 
 
 def tooltip(text: str) -> str:
-    """Rich text, because only that is wrapped."""
+    """The text as rich text, because Qt wraps a tooltip only then."""
     return f"<qt>{text}</qt>" if text else ""
 
 

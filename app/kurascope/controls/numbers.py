@@ -15,7 +15,7 @@ from kurascope.controls.widgets import LineEdit, Slider
 
 
 def number_text(value: float) -> str:
-    """Every digit, so that a number shown is the number in force."""
+    """The number with every digit, so that what is shown is what is in force."""
     text = str(value) if isinstance(value, int) else short(value)
     if float(text) != value and not isinstance(value, int):
         text = repr(float(value))
@@ -80,8 +80,8 @@ class NumberField(Control):
     def wheelEvent(self, event: QWheelEvent) -> None:
         turn = event.angleDelta().y()
         event.setAccepted(self.text.hasFocus())
-        if self.text.hasFocus():
-            self._nudge((turn > 0) - (turn < 0))
+        if self.text.hasFocus() and turn:
+            self._nudge(1 if turn > 0 else -1)
 
 
 class SliderField(NumberField):

@@ -33,7 +33,11 @@ def ask_contents(parent: QWidget, frame: Frame) -> Contents | None:
         remark(
             "The file holds p(t), the steps, and the distances from a reference if there is one."
             + (" The run is from t = 0, with its steering." if experiment.change else "")
-            + " For the sweep's table, use Export → Sweep." * (experiment.view.tab == "sweep")
+            + (
+                " For the sweep's table, use Export → Sweep."
+                if experiment.view.tab == "sweep"
+                else ""
+            )
         )
     )
     boxes = {

@@ -115,7 +115,7 @@ class TableImport(QDialog):
             part.setObjectName(f"table {name}")
 
     def _build_messages(self) -> QScrollArea:
-        """They scroll, so that no number of them pushes the buttons off the screen."""
+        """The messages scroll, so that they never push the buttons off the screen."""
         self._refusal = remark(role=QPalette.ColorRole.BrightText)
         self._notices = remark(role=QPalette.ColorRole.WindowText)
         self._account = remark()

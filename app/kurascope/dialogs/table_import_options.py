@@ -29,7 +29,7 @@ class _ColumnsField(QLineEdit):
 
 
 class _Menu(Control):
-    """Its entries change with the table."""
+    """A menu whose entries change with the table."""
 
     def __init__(self) -> None:
         super().__init__()

@@ -104,7 +104,7 @@ class Autosave(QObject):
             lock.unlock()
 
     def stop(self, *, clean: bool) -> None:
-        """After a clean exit there is nothing to recover."""
+        """Stop autosaving. After a clean exit, remove the autosave too."""
         self._timer.stop()
         for task in self.findChildren(Task):
             task.wait()

@@ -47,7 +47,7 @@ class Files:
         return self.folder / (name.replace(".", "-")[:60] or "experiment")
 
     def new(self) -> bool:
-        """Paused, so that setting it up is not taken for steering."""
+        """Open a blank experiment. It is paused, so that setting it up is not taken for steering."""
         if loaded := self._document.load(blank()):
             self._player.set_playing(False)
             self._player.restart()
@@ -71,7 +71,7 @@ class Files:
                 self.show(opened)
 
     def show(self, opened: Opened) -> None:
-        """What it holds besides its experiment, which the document has by now."""
+        """Show the run or sweep of an opened file, whose experiment is in the document already."""
         if opened.run:
             self._player.resume(*opened.run)
         if opened.sweep:
@@ -87,7 +87,7 @@ class Files:
                 QTimer.singleShot(0, self._window, tell)
 
     def open_dropped(self, path: Path) -> None:
-        """Anything that holds no experiment is taken for a table."""
+        """Open a dropped file as an experiment if it holds one, and otherwise as a table."""
         if holds_only_tables(path):
             import_table(self._document, self._window, path)
         else:

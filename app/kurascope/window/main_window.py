@@ -213,7 +213,7 @@ class MainWindow(QMainWindow):
         self.shut_down(clean=True)
 
     def shut_down(self, *, clean: bool = False) -> None:
-        """Qt aborts if a thread outlives its window."""
+        """Stop every thread and wait for it, since Qt aborts if one outlives its window."""
         self.status.timer.stop()
         self.status.clearMessage()
         self.document.undo_stack.blockSignals(True)  # it signals once more as it is destroyed

@@ -76,7 +76,7 @@ class Recovery(QWidget):
             lock.unlock()
             return
         self._offered = stem, lock, notes
-        unsaved = ", with changes that were not saved" * bool(notes.get("modified"))
+        unsaved = ", with changes that were not saved" if notes.get("modified") else ""
         self._text.setText(f"Kurascope did not close properly. It was showing {what}{unsaved}.")
 
     def _restore(self) -> None:

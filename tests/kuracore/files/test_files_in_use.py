@@ -93,7 +93,11 @@ def test_tables_that_belong_together_are_kept_together(hold, tmp_path):
     ("module", "work", "command"),
     [
         (figure_command, "gather", "figure fig1b --set=run.duration=1 --out x.png"),
-        (converge_command, "converge", "converge fig1b --set=run.duration=.1 --methods=rk4 --out x.csv"),
+        (
+            converge_command,
+            "converge",
+            "converge fig1b --set=run.duration=.1 --methods=rk4 --out x.csv",
+        ),
     ],
 )
 def test_a_file_opened_during_the_run_costs_no_result(
