@@ -57,7 +57,7 @@ def from_toml(text: str, folder: Path | None = None) -> Experiment:
 
 
 def _check_nesting(text: str) -> None:
-    """Refuse deep nesting: the parser recurses into brackets, and is slow on keys with many dots."""
+    """Refuse deep nesting: the parser recurses into brackets, and is slow on many dots in a key."""
     bare = _TEXT_OR_COMMENT.sub("_", text)
     steps = (1 if mark in "[{" else -1 for mark in re.sub(r"[^\[\]{}]+", "", bare))
     if _LONG_KEY.search(bare) or any(depth > MAX_NESTING for depth in accumulate(steps)):

@@ -90,7 +90,7 @@ class System(Section):
         return component_count(self.dimension)
 
     def random(self, stream: str) -> np.random.Generator:
-        """A generator for this name and the seed, so that editing one draw never changes another."""
+        """A generator for this name and the seed, so that editing one draw changes no other."""
         return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=stream.encode()))
 
 

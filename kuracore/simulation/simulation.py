@@ -74,7 +74,7 @@ class Simulation:
         return self.time if self._segment is None else self._segment.end
 
     def next_parameters(self) -> Parameters:
-        """The parameters of the next step. They differ from the last if a change falls on `time`."""
+        """The next step's parameters. They differ from the last if a change falls on `time`."""
         return self._parameters_after(self.time)
 
     def advance(self, until: float, most_steps: int) -> bool:
@@ -183,7 +183,7 @@ class Simulation:
         return Segment(self.stepped, times, recorded, traced)
 
     def _segment_length(self) -> int:
-        """How many samples a segment may have. Observables need a copy of all oscillators at each."""
+        """The most samples in a segment. Observables need a copy of all oscillators at each."""
         if not self.measurements.active:
             return _MOST_SAMPLES
         system = self.experiment.system

@@ -47,7 +47,7 @@ class Files:
         return self.folder / (name.replace(".", "-")[:60] or "experiment")
 
     def new(self) -> bool:
-        """Open a blank experiment. It is paused, so that setting it up is not taken for steering."""
+        """Open a blank experiment, paused, so that setting it up is not taken for steering."""
         if loaded := self._document.load(blank()):
             self._player.set_playing(False)
             self._player.restart()
