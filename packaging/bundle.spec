@@ -29,7 +29,8 @@ found = Analysis(
     [str(work / f"run_{name}.py") for name in scripts],
     datas=collect_data_files("kuracore") + copy_metadata("kurascope", recursive=True),
     hiddenimports=collect_submodules("kuracore"),
-    excludes=["tkinter", "readline"],  # GNU Readline is under the GPL, and of no use here
+    # GNU Readline is under the GPL, and of no use here. The extras serve only users' scripts.
+    excludes=["tkinter", "readline", "pandas", "xarray"],
     hooksconfig={"matplotlib": {"backends": ["Agg", "PDF", "SVG"]}},
     # Numba names and dates its cache by the kernels' sources.
     module_collection_mode={"kuracore": "py"},

@@ -11,7 +11,7 @@ from PySide6.QtGui import QUndoCommand, QUndoStack
 from kuracore.experiment.sameness import same_physics
 from kuracore.experiment.schema import STEERABLE, Experiment
 from kuracore.experiment.steering import in_force, resized, steered
-from kuracore.files.saving import save
+from kuracore.files.saving import save_experiment
 from kuracore.model.section import System
 from kuracore.simulation.memory_check import check_memory
 
@@ -120,7 +120,7 @@ class Document(QObject):
         return True
 
     def save(self, path: Path) -> None:
-        save(self.experiment, path)
+        save_experiment(self.experiment, path)
         self._set(_State(self.experiment, path, self.experiment))
 
     def mark_saved(self, experiment: Experiment) -> None:

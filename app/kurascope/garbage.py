@@ -5,6 +5,7 @@ discarded plot item there, which Qt does not survive.
 """
 
 import gc
+from typing import ClassVar
 
 from PySide6.QtCore import QObject, QTimer
 
@@ -13,6 +14,8 @@ _YOUNG_COLLECTIONS_BETWEEN_FULL = 120
 
 
 class GarbageCollector(QTimer):
+    _in_charge: ClassVar[set[int]] = set()  # the ids of one for each open window
+
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent, interval=_INTERVAL)
         self.timeout.connect(self._collect)
@@ -20,12 +23,15 @@ class GarbageCollector(QTimer):
     def take_over(self) -> None:
         gc.disable()
         gc.freeze()  # what start-up made is here to stay, and need not be searched again
+        self._in_charge.add(id(self))
         self.start()
 
     def hand_back(self) -> None:
         self.stop()
-        gc.unfreeze()
-        gc.enable()
+        self._in_charge.discard(id(self))
+        if not self._in_charge:
+            gc.unfreeze()
+            gc.enable()
 
     def _collect(self) -> None:
         gc.collect(2 if gc.get_count()[2] >= _YOUNG_COLLECTIONS_BETWEEN_FULL else 1)

@@ -5,6 +5,7 @@ import os
 import signal
 import sys
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import platformdirs
 
@@ -12,6 +13,9 @@ import kuracore
 from kuracore.files.opening import Opened, open_any
 from kurascope.desktop import add_to_desktop, remove_from_desktop
 from kurascope.requirements import missing_requirement
+
+if TYPE_CHECKING:
+    from kurascope.window.main_window import MainWindow
 
 FIRST_PRESET = "fig1b"
 
@@ -62,21 +66,30 @@ def prepare_qt() -> None:
     QCoreApplication.setApplicationName("kurascope")
 
 
+def new_window(opened: Opened) -> "MainWindow":
+    """With the user's settings and state folder. There has to be a QApplication."""
+    from PySide6.QtCore import QSettings
+
+    from kurascope.window.main_window import MainWindow
+
+    state = platformdirs.user_state_path("kurascope", appauthor=False)
+    window = MainWindow(opened.experiment, QSettings(), state, opened.own_file)
+    window.files.show(opened)
+    return window
+
+
 def _show(opened: Opened, refusal: str) -> int:
     prepare_qt()
-    from PySide6.QtCore import QSettings, QTimer
+    from PySide6.QtCore import QTimer
 
     from kurascope.application import Application
     from kurascope.dialogs.messages import message
-    from kurascope.window.main_window import MainWindow
 
     # With all the arguments: macOS repeats them as files to open, and Qt drops those it knows.
     application = Application(sys.argv)
     application.setDesktopFileName("kurascope")
-    state = platformdirs.user_state_path("kurascope", appauthor=False)
-    window = MainWindow(opened.experiment, QSettings(), state, opened.own_file)
+    window = new_window(opened)
     sys.excepthook = window.crashes.hook
-    window.files.show(opened)
     if refusal:
         QTimer.singleShot(0, window, lambda: message(window, "Cannot open", refusal))
     for number in (signal.SIGINT, signal.SIGTERM):

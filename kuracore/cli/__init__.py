@@ -14,7 +14,7 @@ from kuracore.cli import (
     run_command,
     sweep_command,
 )
-from kuracore.cli.options import BAD_INPUT, INTERRUPTED
+from kuracore.cli.options import BAD_INPUT, INTERRUPTED, tell
 from kuracore.errors import InputError
 from kuracore.version import __version__
 
@@ -29,7 +29,7 @@ _COMMANDS = (
 
 
 def _show_notice(message: Warning | str, *_: object, **__: object) -> None:
-    print(f"kuracore: {message}", file=sys.stderr)
+    tell(str(message))
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -52,11 +52,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
             warnings.showwarning = _show_notice
             return int(options.execute(options))
     except InputError as error:
-        print(f"kuracore: {error}", file=sys.stderr)
+        tell(str(error))
         return BAD_INPUT
     except MemoryError:
-        print("kuracore: out of memory; lower system.oscillators", file=sys.stderr)
+        tell("out of memory; lower system.oscillators")
         return BAD_INPUT
     except KeyboardInterrupt:
-        print("kuracore: interrupted", file=sys.stderr)
+        tell("interrupted")
         return INTERRUPTED

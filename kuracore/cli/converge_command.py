@@ -2,17 +2,15 @@
 
 import argparse
 import math
+import warnings
 from pathlib import Path
 
-from kuracore.analysis.convergence import converge
-from kuracore.analysis.findings import cost_in_words, findings, order_in_words
-from kuracore.cli.options import add_experiment, chosen_experiment, progress_bar
-from kuracore.errors import InputError
+from kuracore import Notice, converge, save
+from kuracore.api.converging import checked_methods
+from kuracore.cli.options import add_experiment, chosen_experiment, progress_on_terminal
 from kuracore.files.atomic import check_output
-from kuracore.files.saving import save_study
 from kuracore.files.table_files import TABLE_SUFFIXES
 from kuracore.integrators.registry import METHODS
-from kuracore.model.values import choose
 
 
 def _positive(text: str) -> float:
@@ -38,26 +36,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(options: argparse.Namespace) -> int:
     experiment = chosen_experiment(options)
-    try:
-        methods = [choose(name, METHODS) for name in options.methods.split(",")]
-    except InputError as error:
-        raise error.inside("--methods") from None
+    methods = checked_methods(options.methods.split(","), "--methods")
     if options.out:
         check_output(options.out, TABLE_SUFFIXES)
-    with progress_bar() as report:
-        for study in converge(experiment, methods, options.target, options.seconds):
-            report(study.progress)
-    scope, *found = findings(study, experiment.integrator[0].first_step)
-    print(scope, end="\n\n")
-    for series in study.series:
-        print(
-            series.label if options.target else f"{series.label}: {order_in_words(study, series)}"
+    with progress_on_terminal() as report, warnings.catch_warnings():
+        warnings.simplefilter("ignore", Notice)  # the printed study says the same
+        study = converge(
+            experiment, methods, target=options.target, seconds=options.seconds, progress=report
         )
-        for trial in series.trials:
-            setting = trial.lane.step_label
-            cost = f"{trial.steps:>10} steps  {cost_in_words(trial.seconds):>9}"
-            print(f"  {setting:<12} error {trial.error:8.2e}  {cost}")
-    print("", *found, sep="\n")
+    print(study)
     if options.out:
-        save_study(study, options.out)
+        save(study, options.out)
     return 1 if options.target and not study.cheapest else 0

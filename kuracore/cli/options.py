@@ -1,14 +1,13 @@
 """What the commands share: naming an experiment, and showing progress."""
 
 import argparse
+import sys
 import tomllib
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
-from tqdm import tqdm
-
+from kuracore.api.reporting import Report, progress_bar
 from kuracore.errors import InputError
 from kuracore.experiment.schema import Experiment
 from kuracore.files.opening import is_run, load
@@ -81,13 +80,10 @@ def _assignment(text: str) -> tuple[str, Any]:
         return path, value
 
 
-@contextmanager
-def progress_bar() -> Iterator[Callable[[float], None]]:
-    """A function that reports the share done. It draws only on a terminal."""
-    layout = "{l_bar}{bar}| [{elapsed}<{remaining}]"
-    with tqdm(total=1, disable=None, bar_format=layout, leave=False) as bar:
+def progress_on_terminal() -> AbstractContextManager[Report]:
+    """A function that reports the share done."""
+    return progress_bar(only_on_terminal=True)
 
-        def report(share: float) -> None:
-            bar.update(min(share, 0.9999) - bar.n)
 
-        yield report
+def tell(text: str) -> None:
+    print(f"kuracore: {text}", file=sys.stderr)

@@ -2,26 +2,25 @@
 
 import argparse
 import signal
-import sys
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 
-from kuracore.analysis.step_warnings import warnings_of_run
+from kuracore import InputError, Run, save
+from kuracore.api.single_runs import begin
 from kuracore.cli.options import (
     INTERRUPTED,
     add_experiment,
     add_from_end,
     add_output,
     chosen_run,
-    progress_bar,
+    progress_on_terminal,
+    tell,
 )
-from kuracore.errors import InputError
 from kuracore.files.atomic import check_output
 from kuracore.files.data import DATA_SUFFIXES
 from kuracore.files.export import export_data
-from kuracore.files.saving import save
 from kuracore.observables.choosing import measurable
-from kuracore.runs.run import Run, end_of, prepare
+from kuracore.runs.run import end_of, lane_in_words
 from kuracore.shell import command_line
 from kuracore.simulation.simulation import Simulation
 from kuracore.simulation.snapshot import Snapshot
@@ -55,10 +54,7 @@ def execute(options: argparse.Namespace) -> int:
     except InputError as error:
         raise InputError("--diagnostics", str(error)) from None
     threads = checked_threads(options.threads, "--threads")
-    simulation = prepare(experiment, names, earlier)
-    simulation.use_threads(threads)
-    for warning in warnings_of_run(experiment, simulation.parameters):
-        _tell(warning)
+    simulation = begin(experiment, names, earlier, threads, "`kuracore sweep`")
     work = export_data(
         simulation,
         end,
@@ -66,15 +62,15 @@ def execute(options: argparse.Namespace) -> int:
         trajectories=options.trajectories,
         parameters=options.parameters,
     )
-    with _interruptions() as interrupted, progress_bar() as report, closing(work):
+    with _interruptions() as interrupted, progress_on_terminal() as report, closing(work):
         for share in work:
             report(share)
             if interrupted and simulation.lanes_aligned:
                 work.close()
-                return _keep(simulation, options)
-    for n, lane in enumerate(simulation.lanes, 1):
+                return _save_partial_run(simulation, options)
+    for n, lane in enumerate(simulation.lanes):
         if lane.stop:
-            _tell(f"lane {n} ({lane.settings.label}) {lane.stop}")
+            tell(f"{lane_in_words(experiment, n)} {lane.stop}")
     return 1 if all(lane.stop for lane in simulation.lanes) else 0
 
 
@@ -96,7 +92,7 @@ def _interruptions() -> Iterator[list[int]]:
             signal.signal(number, handler)
 
 
-def _keep(simulation: Simulation, options: argparse.Namespace) -> int:
+def _save_partial_run(simulation: Simulation, options: argparse.Namespace) -> int:
     out = options.out
     partial = out.with_name(f"{out.stem}.partial.h5")
     save(Run(Snapshot.of(simulation, last_use=True)), partial)
@@ -104,9 +100,5 @@ def _keep(simulation: Simulation, options: argparse.Namespace) -> int:
     if options.diagnostics:
         flags += ["--diagnostics", options.diagnostics]
     command = command_line(["kuracore", "run", str(partial), "--out", str(out), *flags])
-    _tell(f"interrupted at t = {simulation.time:g}. To go on:\n  {command}")
+    tell(f"interrupted at t = {simulation.time:g}. To go on:\n  {command}")
     return INTERRUPTED
-
-
-def _tell(text: str) -> None:
-    print(f"kuracore: {text}", file=sys.stderr)

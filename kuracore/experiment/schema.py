@@ -12,6 +12,7 @@ from kuracore.experiment.formats import NEWEST_FORMAT, oldest_format
 from kuracore.experiment.lanes import MAX_LANES, Integrator
 from kuracore.experiment.named_tables import with_tables
 from kuracore.experiment.paths import plain, with_value
+from kuracore.experiment.section_summary import section_summary
 from kuracore.experiment.sweep_settings import SweepSettings
 from kuracore.experiment.view_settings import ViewSettings
 from kuracore.model.coupling import Coupling
@@ -21,6 +22,7 @@ from kuracore.model.section import APPEARANCE, Section, System, described, lower
 from kuracore.model.starts import Start, UniformStart
 from kuracore.model.values import Text, each, positive, whole
 from kuracore.notation import short
+from kuracore.summaries import counted, html_table, one_line, shortened
 
 MAX_STEPS = 1e13  # beyond this, a step is lost in the rounding of t
 
@@ -70,8 +72,8 @@ def refuse_newer_format(data: Mapping[str, Any]) -> None:
 class Experiment(Section):
     """A frozen, validated description of a run. Its attributes are the sections of its file.
 
-    It comes from `load`, `from_dict` or `edit`. Those, `to_dict`, the keys of the file, and each
-    lane's `label` are public; its other members may change.
+    It comes from `load`, `from_dict`, `edit` or `resize`. Those, `to_dict`, the keys of the file,
+    and each lane's `label` are public; its other members may change.
     """
 
     format: Annotated[int, whole(1, NEWEST_FORMAT), APPEARANCE] = 1
@@ -120,6 +122,53 @@ class Experiment(Section):
         for path, value in values.items():
             data = with_value(data, path.lower().split("."), value)
         return self.from_dict(data)
+
+    def resize(self, *, dimension: int | None = None, oscillators: int | None = None) -> Self:
+        """A copy for another D or N that keeps what still makes sense, as the window does.
+
+        Vectors, matrices and tables are cut or filled up. Raises InputError.
+        """
+        old, given = self.system, {"dimension": dimension, "oscillators": oscillators}
+        try:
+            new = old.replace(**{key: value for key, value in given.items() if value is not None})
+        except InputError as error:
+            raise error.inside("system") from None
+        if new == old:
+            return self
+
+        def fitted(sections: dict[str, Any]) -> dict[str, Any]:
+            return {name: section.resized(old, new) for name, section in sections.items()}
+
+        return self.replace(
+            system=new,
+            change=[change.replace(**fitted(change.sections())) for change in self.change],
+            **fitted({name: getattr(self, name) for name in (*STEERABLE, "initial", "view")}),
+        )
+
+    def __repr__(self) -> str:
+        facts = [f"D = {self.system.dimension}", f"N = {self.system.oscillators:,}"]
+        facts += [counted(len(self.integrator), "lane"), f"to t = {short(self.run.duration)}"]
+        if self.change:
+            facts.append(counted(len(self.change), "change"))
+        if self.sweep and self.sweep.vary:
+            facts.append("with a sweep")
+        return one_line("Experiment", self.title, facts)
+
+    def __str__(self) -> str:
+        return repr(self)
+
+    def _repr_html_(self) -> str:
+        rows = {
+            name: section_summary(section)
+            for name, section in self
+            if isinstance(section, Section) and name != "view"
+        }
+        for n, lane in enumerate(self.integrator, 1):
+            rows[f"integrator.{n}"] = section_summary(lane)
+        if self.change:
+            times = ", ".join(short(change.time) for change in self.change)
+            rows["change"] = shortened(f"at t = {times}")
+        return html_table("Experiment", self.title, rows)
 
     @model_validator(mode="after")
     def _fits_together(self) -> Self:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from kuracore.experiment.schema import STEERABLE, Change, Experiment
+from kuracore.experiment.schema import Change, Experiment
 from kuracore.model.section import System
 
 
@@ -44,16 +44,6 @@ def steered(experiment: Experiment, t: float, sections: dict[str, Any]) -> Exper
 
 
 def resized(experiment: Experiment, system: System) -> Experiment:
-    """The experiment for another D or N, keeping what still makes sense."""
-    old = experiment.system
-    if (old.dimension, old.oscillators) == (system.dimension, system.oscillators):
-        return experiment.replace(system=system)
-
-    def fitted(sections: dict[str, Any]) -> dict[str, Any]:
-        return {name: section.resized(old, system) for name, section in sections.items()}
-
-    return experiment.replace(
-        system=system,
-        change=[change.replace(**fitted(change.sections())) for change in experiment.change],
-        **fitted({name: getattr(experiment, name) for name in (*STEERABLE, "initial", "view")}),
-    )
+    """`Experiment.resize` for a whole system, whose seed may differ too."""
+    fitted = experiment.resize(dimension=system.dimension, oscillators=system.oscillators)
+    return fitted if fitted.system == system else fitted.replace(system=system)

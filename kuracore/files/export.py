@@ -27,7 +27,7 @@ from kuracore.simulation.snapshot import Snapshot
 _WRITING_SHARE = 0.1  # of the progress
 
 
-class _Spool:
+class _TrajectoryFile:
     """Appends every state that it sees to a file."""
 
     def __init__(self, file: IO[bytes], experiment: Experiment) -> None:
@@ -56,8 +56,10 @@ def check_room(
     experiment: Experiment, until: float, path: Path, trajectories: bool, parameters: bool
 ) -> None:
     system, state = experiment.system, trajectory_bytes(experiment, 0)
-    paths = (trajectory_bytes(experiment, until) + state) * trajectories  # the end may be off-grid
-    largest = max(state, paths, 8 * system.oscillators * system.dimension**2 * parameters)
+    # One more state, since the end may lie between two samples.
+    sigma = trajectory_bytes(experiment, until) + state if trajectories else 0
+    W = 8 * system.oscillators * system.dimension**2 if parameters else 0
+    largest = max(state, sigma, W)
     if path.suffix.lower() == ".mat" and largest > MOST_MAT_BYTES:
         reason = f"a MAT file holds at most 2 GB in a variable, not {memory_size(largest)}; use .h5"
         raise InputError(str(path), reason)
@@ -65,9 +67,9 @@ def check_room(
     check_rows(path, rows * system.oscillators if trajectories else rows)
     if parameters:
         check_rows(path, system.oscillators)
-    needed = paths * (4 if path.suffix.lower() in TABLE_SUFFIXES else 2)  # with the spool
+    needed = sigma * (4 if path.suffix.lower() in TABLE_SUFFIXES else 2)  # with the temporary file
     free = shutil.disk_usage(path.resolve().parent).free
-    if needed > max(free, 1e6):  # less is soon tried, and no fault of the sampling
+    if needed > max(free, 1e6):  # below a megabyte, a full disk is the cause and not the sampling
         reason = f"the trajectories need {memory_size(needed)}, and {memory_size(free)} are free"
         raise InputError(str(path), f"{reason}; raise run.sample_every")
 
@@ -86,12 +88,12 @@ def export_data(
         check_output(each, DATA_SUFFIXES)
     check_room(simulation.experiment, until, path, trajectories, parameters)
     with reported(path), tempfile.TemporaryFile(dir=path.resolve().parent) as file:
-        spool = _Spool(file, simulation.experiment) if trajectories else None
-        if spool:
-            simulation.measure([*simulation.measurements.active, listener("trajectories", spool)])
+        states = _TrajectoryFile(file, simulation.experiment) if trajectories else None
+        if states:
+            simulation.measure([*simulation.measurements.active, listener("trajectories", states)])
         for t in advance_in_slices(simulation, until):
             yield (1 - _WRITING_SHARE) * t / max(until, 1e-300)
         run = Run(Snapshot.of(simulation, last_use=True))
-        extras = Extras(parameters, spool.mapped()[-len(run.t) :] if spool else None)
+        extras = Extras(parameters, states.mapped()[-len(run.t) :] if states else None)
         for _ in write_data(run, path, extras, shown):
             yield 1 - _WRITING_SHARE / 2

@@ -39,16 +39,8 @@ def named_arrays(run: Run, extras: Extras) -> dict[str, Any]:
     }
     arrays |= {OBSERVABLES[name].column: values for name, values in run.diagnostics.items()}
     if extras.parameters:
-        omega, K = omega_and_K(run)
-        arrays |= {"omega": omega, "W": antisymmetric(omega), "K": K}
+        arrays |= {"omega": run.omega, "W": antisymmetric(run.omega), "K": run.K}
     return arrays
-
-
-def omega_and_K(run: Run) -> tuple[Floats, Floats]:
-    """ω (N, M) and K, at t = 0."""
-    system = run.experiment.system
-    omega = run.experiment.frequencies.draw(system) + np.zeros((system.oscillators, 1))
-    return omega, run.experiment.coupling.K(system.dimension)
 
 
 def by_lane(trajectories: Floats) -> tuple[int, ...]:

@@ -14,7 +14,7 @@ from kuracore.experiment.schema import Experiment
 from kuracore.experiment.toml_form import from_toml
 from kuracore.files import run_file
 from kuracore.files.damage import reading
-from kuracore.files.run_reader import experiment_in_run, holds_sweep, read_run
+from kuracore.files.run_reader import experiment_in_run, holds_sweep, read_run, read_trajectories
 from kuracore.files.stamp import stamped_experiment
 from kuracore.files.sweep_files import read_sweep
 from kuracore.runs.run import Run
@@ -95,9 +95,10 @@ def load(source: str | os.PathLike[str]) -> Experiment:
         return reader(path)
 
 
-def load_run(path: str | os.PathLike[str]) -> Run:
-    """The run in an HDF5 file. Raises InputError."""
-    return Run(read_run(Path(path))[0])
+def load_run(path: str | os.PathLike[str], *, trajectories: bool = True) -> Run:
+    """The run in an HDF5 file, with its `trajectories` if it has them. Raises InputError."""
+    snapshot, _ = read_run(Path(path))
+    return Run(snapshot, read_trajectories(Path(path), snapshot) if trajectories else None)
 
 
 @dataclass(frozen=True)

@@ -19,6 +19,7 @@ from kuracore.files.run_file import KIND, NEWEST_FORMATS, SWEEP_KIND, drawn_sect
 from kuracore.notation import memory_size
 from kuracore.observables.choosing import OBSERVABLES
 from kuracore.observables.reference_error import REFERENCE_ERROR
+from kuracore.runs.trajectories import MEMORY_SHARE
 from kuracore.simulation.keyframes import Keyframe
 from kuracore.simulation.measurements import Readings
 from kuracore.simulation.memory_check import check_memory, machine_memory
@@ -43,7 +44,9 @@ def opened(path: Path, *kinds: str) -> Iterator[Any]:
         yield file
 
 
-def dataset(file: Any, name: str, shape: tuple[int | None, ...]) -> Any:
+def dataset(
+    file: Any, name: str, shape: tuple[int | None, ...], memory_share: float = 1 / 3
+) -> Any:
     """Checked before a byte of it is read. None in the shape is any length."""
     import h5py
 
@@ -58,7 +61,7 @@ def dataset(file: Any, name: str, shape: tuple[int | None, ...]) -> Any:
     if not fits or found.external or found.is_virtual:
         raise InputError("", f"is damaged: '{name}' does not fit its experiment")
     if (size := 8 * math.prod(found.shape)) > min(
-        file.id.get_filesize() * 1000, machine_memory() / 3
+        file.id.get_filesize() * 1000, machine_memory() * memory_share
     ):
         raise InputError("", f"'{name}' would take {memory_size(size)}, more than can be read here")
     return found
@@ -117,6 +120,23 @@ def read_run(path: Path) -> tuple[Snapshot, float]:
             keyframes,
         )
         return snapshot, min(snapshot.time, float(file.attrs["shown"]))
+
+
+def read_trajectories(path: Path, snapshot: Snapshot) -> Floats | None:
+    """(lanes, S, N, D), if the file has them. If they are too large, None with a Notice."""
+    lanes, N, D = snapshot.final.shape
+    shape = lanes, len(snapshot.history.t), N, D
+    with opened(path, KIND) as file:
+        if "sigma" not in file:
+            return None
+        if (size := 8 * math.prod(shape)) <= MEMORY_SHARE * machine_memory():
+            return np.asarray(dataset(file, "sigma", shape, MEMORY_SHARE)[()], dtype=float)
+    text = (
+        f"{path}: its trajectories take {memory_size(size)}, over half of this machine's memory, "
+        "so `sigma` is None. Read parts of its array 'sigma' with h5py."
+    )
+    warnings.warn(text, Notice, stacklevel=3)
+    return None
 
 
 def _keyframes(file: Any, experiment: Experiment) -> list[Keyframe]:

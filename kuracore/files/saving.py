@@ -1,6 +1,5 @@
-"""Writing an experiment, a run or a study in one call."""
+"""Writing an experiment, a run or a study in one call. The extension picks the format."""
 
-import os
 from pathlib import Path
 
 from kuracore.analysis.convergence import Study
@@ -12,35 +11,37 @@ from kuracore.files.data import DATA_SUFFIXES, write_data
 from kuracore.files.export import check_room
 from kuracore.files.figure_files import MOVING, STILL
 from kuracore.files.named_arrays import Extras
-from kuracore.files.script import script
-from kuracore.files.table_files import write_tables
+from kuracore.files.script import run_script
+from kuracore.files.table_files import TABLE_SUFFIXES, write_tables
 from kuracore.files.tidy_tables import trials
 from kuracore.runs.run import Run
 
 
-def save(what: Experiment | Run, path: str | os.PathLike[str]) -> None:
-    """Write an experiment as TOML or as a Python script, or a run as CSV, XLSX, NPZ, MAT or HDF5.
-
-    The extension picks the format. On InputError, a file that was there is still whole.
-    If it only could not be replaced, the error names the file that was written instead.
-    """
-    path = Path(path)
-    if isinstance(what, Run):
-        check_format(path, DATA_SUFFIXES)
-        check_writable(path)
-        check_room(what.experiment, 0, path, False, False)
-        for _ in write_data(what, path, Extras()):
-            pass
-        return
-    if not isinstance(what, Experiment):
-        raise InputError("what", f"must be an Experiment or a Run, not {type(what).__name__}")
+def save_experiment(experiment: Experiment, path: Path) -> None:
     if path.suffix.lower() in (*DATA_SUFFIXES, *STILL, *MOVING):
         raise InputError(str(path), "that is a format for results; an experiment is saved as .toml")
-    text = script(what) if path.suffix.lower() == ".py" else to_toml(what)
+    save_text(run_script(experiment) if path.suffix.lower() == ".py" else to_toml(experiment), path)
+
+
+def save_text(text: str, path: Path) -> None:
     check_writable(path)
     write_text(path, text)
 
 
+def check_run_output(run: Run, path: Path, *, trajectories: bool, parameters: bool) -> None:
+    check_format(path, DATA_SUFFIXES)
+    check_writable(path)
+    check_room(run.experiment, run.t[-1] if trajectories else 0, path, trajectories, parameters)
+
+
+def save_run(run: Run, path: Path, *, trajectories: bool = False, parameters: bool = False) -> None:
+    check_run_output(run, path, trajectories=trajectories, parameters=parameters)
+    sigma = run.sigma.swapaxes(0, 1) if trajectories and run.sigma is not None else None
+    for _ in write_data(run, path, Extras(parameters, sigma)):
+        pass
+
+
 def save_study(study: Study, path: Path) -> None:
+    check_format(path, TABLE_SUFFIXES)
     for _ in write_tables(path, {"trials": trials(study)}):
         pass

@@ -1,7 +1,13 @@
-"""An experiment as a short Python program."""
+"""A run, a sweep or a convergence study as a short Python program that uses only public names.
+
+Users' text appears only inside string literals.
+"""
 
 import pprint
+from collections.abc import Mapping, Sequence
+from typing import Any
 
+from kuracore.analysis.convergence import Study
 from kuracore.experiment.paths import unusual
 from kuracore.experiment.schema import Experiment
 from kuracore.runs.run import end_of
@@ -12,36 +18,85 @@ _TEMPLATE = '''"""An experiment from Kurascope {version}. It gives the window's 
 import sys
 
 import matplotlib.pyplot as plt
-import numpy as np
 
 import kuracore
 
 experiment = kuracore.Experiment.from_dict({{
 {sections}
 }})
-run = kuracore.run(experiment)  # run.t is (S,), run.p (lanes, S, D), run.final (lanes, N, D)
+{work}
 
 if __name__ == "__main__":
     if hasattr(sys.stdout, "reconfigure"):  # a legacy code page lacks some letters of the names
         sys.stdout.reconfigure(errors="backslashreplace")
-    for lane, p in zip(experiment.integrator, run.p):
-        print(lane.label, "ends at p =", p[-1])
-        plt.plot(run.t, np.linalg.norm(p, axis=1), label=" " + lane.label.replace("$", r"\\$"))
-    plt.xlabel("t")
-    plt.ylabel("|p|")
-    plt.legend()
+{printing}
+    figure = kuracore.figure({figure}, dpi=150, pyplot=True)
     plt.show()
 '''
+_PRINTING_A_RUN = """\
+    for lane, p in zip(experiment.integrator, run.p):
+        print(lane.label, "ends at p =", p[-1])"""
 
 
-def script(experiment: Experiment) -> str:
-    """Users' text appears only inside string literals."""
+def run_script(
+    experiment: Experiment,
+    diagnostics: Sequence[str] = (),
+    figure: Mapping[str, Any] | None = None,
+) -> str:
+    """`figure` are the keyword arguments for `kuracore.figure`."""
     end_of(experiment)
-    data = experiment.to_dict() | {"integrator": [unusual(lane) for lane in experiment.integrator]}
+    options = _keywords({"diagnostics": list(diagnostics) or None})
+    work = (
+        "# run.t is (S,), run.p (lanes, S, D) and run.final (lanes, N, D).\n"
+        f"run = kuracore.run(experiment{options})"
+    )
+    without_sweep = experiment.model_copy(update={"sweep": None})
+    return _script(without_sweep, work, _PRINTING_A_RUN, "run" + _keywords(figure or {}))
+
+
+def sweep_script(experiment: Experiment) -> str:
+    """The sweep that the experiment's own section describes."""
+    work = (
+        "# sweep.columns and sweep.to_pandas() have a row for each point, seed and lane.\n"
+        "sweep = kuracore.sweep(experiment, progress=True)"
+    )
+    return _script(experiment, work, "    print(sweep)", "sweep")
+
+
+def study_script(experiment: Experiment, study: Study) -> str:
+    methods = list(dict.fromkeys(series.method for series in study.series))
+    options = {"methods": methods or None, "target": study.target, "seconds": study.most_seconds}
+    work = (
+        "# Trials are timed, so their seconds and the finest step that is reached may differ.\n"
+        f"study = kuracore.converge(experiment{_keywords(options)}, progress=True)"
+    )
+    without_sweep = experiment.model_copy(update={"sweep": None})
+    return _script(without_sweep, work, "    print(study)", "study")
+
+
+def _keywords(options: Mapping[str, Any]) -> str:
+    return "".join(f", {name}={value!r}" for name, value in options.items() if value is not None)
+
+
+def _script(experiment: Experiment, work: str, printing: str, figure: str) -> str:
+    data = experiment.to_dict()
+    data["integrator"] = [unusual(lane) for lane in experiment.integrator]
+    data["view"] = unusual(experiment.view)
     lines = []
     for name, value in data.items():
-        if value and name != "view":
+        if value:
             head = f"    {name!r}: "
-            body = pprint.pformat(value, width=98 - len(head), sort_dicts=False, compact=True)
+            body = _Printer(width=98 - len(head), sort_dicts=False, compact=True).pformat(value)
             lines.append(head + body.replace("\n", "\n" + " " * len(head)) + ",")
-    return _TEMPLATE.format(version=__version__, sections="\n".join(lines))
+    return _TEMPLATE.format(
+        version=__version__, sections="\n".join(lines), work=work, printing=printing, figure=figure
+    )
+
+
+class _Printer(pprint.PrettyPrinter):
+    """Python prints infinity as `inf`, which it cannot read."""
+
+    def format(self, value: object, *rest: Any) -> tuple[str, bool, bool]:
+        if isinstance(value, float) and value == float("inf"):
+            return "float('inf')", True, False
+        return super().format(value, *rest)

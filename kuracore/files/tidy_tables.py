@@ -7,9 +7,8 @@ import numpy as np
 
 from kuracore.analysis.convergence import Study
 from kuracore.arrays import Floats
-from kuracore.files.named_arrays import omega_and_K, pieces
-from kuracore.observables.choosing import OBSERVABLES
-from kuracore.runs.run import Run
+from kuracore.files.named_arrays import pieces
+from kuracore.runs.run import Run, lane_columns
 from kuracore.sweeps.results import SweepResults
 
 Rows = Iterable[Sequence[Any]]
@@ -24,16 +23,9 @@ def _numbered(symbol: str, count: int) -> list[str]:
 
 
 def samples(run: Run) -> Rows:
-    D = run.experiment.system.dimension
-    head = ["t", "lane", "name", *_numbered("p", D), "abs_p"]
-    for name, values in run.diagnostics.items():
-        column = OBSERVABLES[name].column
-        head += [column] if values.ndim == 2 else _numbered(f"{column}_", values[0, 0].size)
-    yield head
+    yield ["t", "lane", "name", *lane_columns(run, 0)]
     for n, lane in enumerate(run.experiment.integrator):
-        measured = [values[n].reshape(len(run.t), -1) for values in run.diagnostics.values()]
-        numbers = np.column_stack([run.t, run.p[n], np.linalg.norm(run.p[n], axis=1), *measured])
-        for row in numbers:
+        for row in np.column_stack([run.t, *lane_columns(run, n).values()]):
             t, *rest = row.tolist()
             yield [t, n + 1, lane.label, *_without_nan(rest)]
 
@@ -46,14 +38,12 @@ def oscillators(run: Run, trajectories: Floats) -> Rows:
 
 
 def frequencies(run: Run) -> Rows:
-    omega, _ = omega_and_K(run)
-    yield _numbered("omega", omega.shape[1])
-    yield from (row.tolist() for row in omega)
+    yield _numbered("omega", run.omega.shape[1])
+    yield from (row.tolist() for row in run.omega)
 
 
 def coupling(run: Run) -> Rows:
-    _, K = omega_and_K(run)
-    return [_numbered("column", len(K)), *K.tolist()]
+    return [_numbered("column", len(run.K)), *run.K.tolist()]
 
 
 def sweep_points(results: SweepResults) -> Rows:

@@ -1,23 +1,28 @@
-"""Running an experiment to its end, with no window."""
+"""What a run gave, and how one is prepared with no window."""
 
 import math
-import warnings
-from collections.abc import Callable, Iterable, Mapping
-from typing import Any
+from collections.abc import Iterable
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from kuracore.analysis.step_warnings import warnings_of_run
+from kuracore.analysis.verdicts import scope, verdicts
 from kuracore.arrays import Floats
-from kuracore.errors import InputError, Notice
+from kuracore.errors import InputError
 from kuracore.experiment.schema import Experiment
+from kuracore.extras import import_extra
+from kuracore.notation import short
 from kuracore.observables.choosing import OBSERVABLES, measurable, to_measure
-from kuracore.simulation.resuming import edited_from_end, warn_of_going_back
 from kuracore.simulation.simulation import Simulation
-from kuracore.simulation.slices import advance_in_slices
 from kuracore.simulation.snapshot import Snapshot
 from kuracore.simulation.stepper import Stop
-from kuracore.simulation.threads import checked_threads
+from kuracore.summaries import counted, html_table, one_line
+from kuracore.version import __version__
+
+if TYPE_CHECKING:
+    import pandas
+    import xarray
 
 
 class Run:
@@ -26,14 +31,17 @@ class Run:
     experiment    the Experiment
     t             (S,): the sample times, from 0 to the duration
     p             (lanes, S, D): the order parameter
+    sigma         (lanes, S, N, D): the trajectories; None unless they were asked for
     final         (lanes, N, D): the oscillators at the end
+    omega, K      (N, M) and (D, D): the drawn frequencies and the coupling, at t = 0
     steps         for each lane, how many steps it took
     diagnostics   by name, each (lanes, S), and NaN at t = 0
     stops         for each lane, None, or the Stop that says when and why it ended early. It has
                   NaN in `p` from then on, and its last sound state in `final`.
     """
 
-    def __init__(self, snapshot: Snapshot) -> None:
+    def __init__(self, snapshot: Snapshot, sigma: Floats | None = None) -> None:
+        self.sigma: Floats | None = sigma
         self._snapshot = snapshot
         self.experiment: Experiment = snapshot.experiment
         self.t: Floats = snapshot.history.t.copy()
@@ -50,6 +58,109 @@ class Run:
                 values = self.diagnostics[name] = np.full(shape, np.nan)
                 ours = self.t.searchsorted(history.t)  # it was measured at some of the samples
                 values[:, ours] = history.values.swapaxes(0, 1)
+
+    @cached_property
+    def omega(self) -> Floats:
+        """(N, M): the components of each oscillator's W at t = 0."""
+        system = self.experiment.system
+        return self.experiment.frequencies.draw(system) + np.zeros((system.oscillators, 1))
+
+    @cached_property
+    def K(self) -> Floats:
+        """(D, D): the coupling matrix at t = 0."""
+        return np.array(self.experiment.coupling.K(self.experiment.system.dimension))
+
+    def verdicts(self) -> list[str]:
+        """How far in time the verdicts hold, and then one sentence for each lane.
+
+        Raises InputError if no lane is the reference.
+        """
+        experiment, measured = self.experiment, self._snapshot.measured
+        if experiment.reference is None:
+            reason = "verdicts need a reference; add the lane {'reference': True} and run again"
+            raise InputError("integrator", reason)
+        if not (holds := scope(experiment, measured, self.stops)):
+            reason = "has no distances from its reference; `run(experiment, resume=…)` adds them"
+            raise InputError("run", reason)
+        said = verdicts(experiment, measured).items()
+        return [holds, *(f"{lane_in_words(experiment, n, 'Lane')} {text}" for n, text in said)]
+
+    def to_pandas(self) -> "pandas.DataFrame":
+        """The rows and columns of the CSV: one row for each lane and sample."""
+        pandas = import_extra("pandas")
+        tables = [
+            pandas.DataFrame(
+                {"t": self.t, "lane": n + 1, "name": lane.label, **lane_columns(self, n)}
+            )
+            for n, lane in enumerate(self.experiment.integrator)
+        ]
+        return pandas.concat(tables, ignore_index=True)
+
+    def to_xarray(self) -> "xarray.Dataset":
+        """The arrays under their names in files, with named axes that count from 1."""
+        xarray = import_extra("xarray")
+        arrays: dict[str, tuple[tuple[str, ...], Any]] = {
+            "p": (("lane", "t", "component"), self.p),
+            "final": (("lane", "oscillator", "component"), self.final),
+            "omega": (("oscillator", "plane"), self.omega),
+            "K": (("row", "column"), self.K),
+            "steps": (("lane",), np.array(self.steps)),
+        }
+        if self.sigma is not None:
+            arrays["sigma"] = ("lane", "t", "oscillator", "component"), self.sigma
+        for name, values in self.diagnostics.items():
+            column = OBSERVABLES[name].column
+            own_axes = (f"{column}_axis{n}" for n in range(1, values.ndim - 1))
+            arrays[column] = ("lane", "t", *own_axes), values
+        data = xarray.Dataset(arrays, attrs=dataset_attributes(self.experiment))
+        numbers = {axis: np.arange(1, size + 1) for axis, size in data.sizes.items()}
+        names = [lane.label for lane in self.experiment.integrator]
+        return data.assign_coords(numbers | {"t": self.t, "name": ("lane", names)})
+
+    def __repr__(self) -> str:
+        lanes, N, D = self.final.shape
+        facts = [f"D = {D}", f"N = {N:,}", counted(lanes, "lane"), self._samples_in_words()]
+        if self.sigma is not None:
+            facts.append("with trajectories")
+        if stopped := sum(stop is not None for stop in self.stops):
+            facts.append(f"{counted(stopped, 'lane')} stopped early")
+        return one_line("Run", self.experiment.title, facts)
+
+    def _repr_html_(self) -> str:
+        rows = {"t": self._samples_in_words(), "p": f"lanes × samples × D = {self.p.shape}"}
+        if self.sigma is not None:
+            rows["sigma"] = f"lanes × samples × N × D = {self.sigma.shape}"
+        rows["final"] = f"lanes × N × D = {self.final.shape}"
+        rows["diagnostics"] = ", ".join(self.diagnostics)
+        for n, stop in enumerate(self.stops):
+            end = stop or f"ends at |p| = {np.linalg.norm(self.p[n, -1]):.4f}"
+            rows[lane_in_words(self.experiment, n)] = f"{end}, {counted(self.steps[n], 'step')}"
+        return html_table("Run", self.experiment.title, rows)
+
+    def _samples_in_words(self) -> str:
+        return f"{counted(len(self.t), 'sample')} to t = {short(self.t[-1])}"
+
+
+def dataset_attributes(experiment: Experiment) -> dict[str, str]:
+    return {"title": experiment.title, "version": __version__}
+
+
+def lane_in_words(experiment: Experiment, lane: int, noun: str = "lane") -> str:
+    return f"{noun} {lane + 1} ({experiment.integrator[lane].label})"
+
+
+def lane_columns(run: Run, lane: int) -> dict[str, Floats]:
+    """What a table has for each sample of a lane: p, |p| and the diagnostics."""
+    columns = {f"p{c}": values for c, values in enumerate(run.p[lane].T, 1)}
+    columns["abs_p"] = np.linalg.norm(run.p[lane], axis=1)
+    for name, values in run.diagnostics.items():
+        column = OBSERVABLES[name].column
+        if values.ndim == 2:
+            columns[column] = values[lane]
+        else:
+            entries = values[lane].reshape(len(run.t), -1).T
+            columns |= {f"{column}_{n}": entry for n, entry in enumerate(entries, 1)}
+    return columns
 
 
 def snapshot_of(result: Run) -> Snapshot:
@@ -72,48 +183,3 @@ def end_of(experiment: Experiment) -> float:
     if experiment.run.duration == math.inf:
         raise InputError("run.duration", "a run with no end needs the window; give a duration")
     return experiment.run.duration
-
-
-def _continued(experiment: Experiment, resume: Run | None, values: object) -> Experiment:
-    if resume is None:
-        raise InputError("from_end", "needs a run to go on from, as `resume`")
-    if not isinstance(values, Mapping):
-        raise InputError("from_end", 'must be values by their paths, such as {"coupling.k": 5}')
-    return edited_from_end(experiment, snapshot_of(resume).time, values)
-
-
-def run(
-    experiment: Experiment,
-    progress: Callable[[float], None] | None = None,
-    *,
-    diagnostics: Iterable[str] = (),
-    resume: Run | None = None,
-    threads: int | None = None,
-    from_end: Mapping[str, Any] | None = None,
-) -> Run:
-    """Integrate every lane to the end. `progress` is called now and then with the time reached.
-
-    `diagnostics` are measured besides the step sizes and, with a reference, the distances from it.
-    `resume` saves doing again what an earlier run has in common with this one. `from_end` are
-    values, as for `Experiment.edit`, that hold from the end of that run on. A large system uses
-    all cores, or at most `threads`; the result is the same. A step that is too long gives a Notice.
-    """
-    if not isinstance(experiment, Experiment):
-        raise InputError(
-            "experiment", "must be an Experiment; `load` makes one of a name or a file"
-        )
-    if not isinstance(resume, Run | None):
-        raise InputError("resume", "must be a Run; `load_run` reads one from a file")
-    if from_end is not None:
-        experiment = _continued(experiment, resume, from_end)
-    if resume:
-        warn_of_going_back(snapshot_of(resume), experiment, "from_end={path: value}")
-    end = end_of(experiment)
-    simulation = prepare(experiment, diagnostics, snapshot_of(resume) if resume else None)
-    simulation.use_threads(checked_threads(threads, "threads"))
-    for warning in warnings_of_run(experiment, simulation.parameters):
-        warnings.warn(warning, Notice, stacklevel=2)
-    for t in advance_in_slices(simulation, end):
-        if progress:
-            progress(t)
-    return Run(Snapshot.of(simulation, last_use=True))

@@ -96,7 +96,9 @@ class Plan:
             self._duration / 2 if self.sweep.transient is None else self.sweep.transient
         )
         self._check()
-        self._shape = [len(each.values) for each in self.ranges][self.sweep.hysteresis :]
+        # With hysteresis, one run goes through all values of the first parameter.
+        across_runs = self.ranges[1:] if self.sweep.hysteresis else self.ranges
+        self._shape = [len(each.values) for each in across_runs]
 
     def __len__(self) -> int:
         return math.prod(self._shape) * self.sweep.seeds

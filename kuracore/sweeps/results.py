@@ -64,6 +64,10 @@ class SweepResults:
             if entry.average.fault
         ]
 
+    def count_unsettled(self) -> int:
+        """Of the entries that did not fail."""
+        return sum(not (entry.average.settled or entry.average.fault) for entry in self.entries())
+
     def columns(self) -> dict[str, list[Any]]:
         """One row for each point, seed and lane."""
         entries = list(self.entries())

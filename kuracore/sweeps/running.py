@@ -20,7 +20,7 @@ from kuracore.sweeps.measuring import Average, Averages, measure
 from kuracore.sweeps.plan import Plan
 from kuracore.sweeps.results import SweepResults
 
-_HEARTBEAT = 0.1  # seconds
+_LONGEST_WAIT = 0.1  # seconds between two yields
 _CONNECTION_TIMEOUT = 5
 _REPORT_INTERVAL = 0.2
 
@@ -80,7 +80,7 @@ def sweep(
             for run in islice(waiting, pool.room - len(under_way)):
                 windows = [(point.start, point.end) for point in plan.points(run)]
                 under_way[pool.submit(to_toml(plan.experiment_of(run)), windows)] = run
-            done = wait(under_way, _HEARTBEAT, FIRST_COMPLETED).done
+            done = wait(under_way, _LONGEST_WAIT, FIRST_COMPLETED).done
             finished, errors = _outcomes({under_way.pop(future): future for future in done})
             for run, averages in finished.items():
                 runs[run] = averages

@@ -41,6 +41,7 @@ def test_the_docs_promise_the_systems_that_are_checked():
 
 
 def test_whatever_users_install_has_a_lower_bound():
-    wanted = [*map(Requirement, [*PROJECT["dependencies"], *EXTRAS["cluster"], *EXTRAS["video"]])]
+    extras = [line for name in ("cluster", "pandas", "video", "xarray") for line in EXTRAS[name]]
+    wanted = [*map(Requirement, [*PROJECT["dependencies"], *extras])]
     bounded = {each.name for each in wanted if ">=" in str(each.specifier) and not each.marker}
     assert bounded == {each.name for each in wanted}

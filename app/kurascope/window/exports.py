@@ -1,29 +1,36 @@
 """Everything that leaves the window as a file or through the clipboard, except the experiment."""
 
 import copy
+import math
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
 from PySide6.QtGui import QGuiApplication
 from PySide6.QtWidgets import QMainWindow, QWidget
 
+from kuracore.analysis.convergence import ENDLESS_DURATION
 from kuracore.drawing.figure_data import FigureData
 from kuracore.drawing.layout import Layout
+from kuracore.errors import InputError
 from kuracore.experiment.sameness import agree_until
 from kuracore.files.export import export_data
 from kuracore.files.figure_files import export_figure
-from kuracore.files.saving import save, save_study
+from kuracore.files.saving import save_study, save_text
+from kuracore.files.script import run_script, study_script, sweep_script
 from kuracore.files.sweep_files import write_sweep
-from kuracore.observables.choosing import measurable
+from kuracore.observables.choosing import measurable, plotted
 from kuracore.runs.run import prepare
 from kuracore.simulation.frame import Frame
 from kuracore.simulation.snapshot import Snapshot
+from kuracore.sweeps.plan import Plan
 from kurascope.dialogs.data_export import Contents, ask_contents
 from kurascope.dialogs.figure_export import FigureDialog
 from kurascope.dialogs.messages import agrees, ask_to_save, message, reporting
 from kurascope.sphere_view import SphereView
 from kurascope.studies.staleness import StaleNotice
+from kurascope.studies.sweep_form import sweep_of, to_sweep
 from kurascope.window.files import Files
 from kurascope.window.jobs import Job
 from kurascope.window.tabs import Tabs
@@ -32,6 +39,7 @@ from kurascope.workspace import Workspace
 _FIGURES = {".pdf": "PDF", ".svg": "SVG", ".png": "PNG", ".gif": "GIF film", ".mp4": "MP4 film"}
 _TABLES = {".csv": "CSV", ".xlsx": "Excel"}
 _DATA = {**_TABLES, ".npz": "NumPy", ".mat": "MATLAB", ".h5": "HDF5"}
+_SCRIPT_TITLE, _SCRIPT = "Export as a Python script", {".py": "Python"}
 
 
 class Exports:
@@ -154,17 +162,58 @@ class Exports:
         self._player.ask(Snapshot.of, start, lasting=True)
 
     def script(self) -> None:
-        if path := self._ask("Export as a Python script", {".py": "Python"}):
-            experiment, frame = self._document.experiment, self._player.frame
-            with reporting(self._window, "Cannot export"):
-                if experiment.run.duration == float("inf") and frame and frame.reached:
-                    experiment = experiment.edit({"run.duration": frame.reached})
-                save(experiment, path)
-                steering = ", with its steering" if experiment.change else ""
-                self._window.statusBar().showMessage(
-                    f"The script repeats the run from t = 0{steering}, and runs no study.",
-                    8000,
-                )
+        """Of what the tab on screen shows."""
+        tab = self._document.experiment.view.tab
+        with reporting(self._window, "Cannot export"):
+            if tab == "sweep":
+                self._sweep_script()
+            elif tab == "convergence":
+                self._study_script()
+            else:
+                self._run_script()
+
+    def _run_script(self) -> None:
+        if not (path := self._ask(_SCRIPT_TITLE, _SCRIPT)):
+            return
+        experiment, frame = self._document.experiment, self._player.frame
+        tab = experiment.view.tab
+        if experiment.run.duration == math.inf and tab == "locking":
+            last_change = experiment.change[-1].time if experiment.change else 0
+            experiment = experiment.edit({"run.duration": last_change + ENDLESS_DURATION})
+        elif experiment.run.duration == math.inf and frame and frame.reached:
+            experiment = experiment.edit({"run.duration": frame.reached})
+        figure: dict[str, object] = {"panels": list(self._tabs.panels_on_screen()) or None}
+        if frame and tab == "step":
+            figure["at"] = float(frame.time)
+        elif frame and tab != "locking" and (zoom := self._tabs.time_axis.zoom_in_force(frame)):
+            figure |= {"start": float(max(zoom[0], 0)), "end": float(zoom[1])}
+        diagnostics = list(plotted(experiment)) if tab == "errors" else []
+        steering = ", with its steering," if experiment.change else ""
+        what = f"repeats the run from t = 0{steering} and draws this tab"
+        if tab == "step":
+            what += ", with the Δt that the tab proposes"
+        self._save_script(run_script(experiment, diagnostics, figure), path, what)
+
+    def _sweep_script(self) -> None:
+        """With no result on screen, it is the sweep that the tab's settings describe."""
+        results = self._tabs.sweep.named_results()
+        plan = results.plan if results else Plan(to_sweep(self._document))
+        experiment, show = plan.experiment, sweep_of(self._document.shown).show
+        with suppress(InputError):  # the plot's menu may name an observable that it lacks
+            experiment = experiment.edit({"sweep.show": show})
+        if path := self._ask_for_study(self._tabs.sweep.stale, _SCRIPT_TITLE, _SCRIPT, "-sweep"):
+            self._save_script(sweep_script(experiment), path, "runs this sweep and draws it")
+
+    def _study_script(self) -> None:
+        study, notice = self._tabs.convergence.study, self._tabs.convergence.stale
+        if study is None or (experiment := notice.origin) is None:
+            self._say("Run a study first. For a script of the run, choose another tab.")
+        elif path := self._ask_for_study(notice, _SCRIPT_TITLE, _SCRIPT, "-study"):
+            self._save_script(study_script(experiment, study), path, "runs this study and draws it")
+
+    def _save_script(self, text: str, path: Path, what: str) -> None:
+        save_text(text, path)
+        self._window.statusBar().showMessage(f"The script {what}.", 8000)
 
     def sweep(self) -> None:
         results = self._tabs.sweep.named_results()

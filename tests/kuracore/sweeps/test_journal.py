@@ -7,8 +7,8 @@ import pandas as pd
 import platformdirs
 import pytest
 
+from kuracore.api import sweep_job
 from kuracore.cli import main
-from kuracore.cli import sweep_command as command
 from kuracore.sweeps import running
 from tests.disks import room_for, windows_sharing
 
@@ -34,15 +34,15 @@ def around_the_runs(monkeypatch, block):
         with block:
             yield from running.sweep(*arguments)
 
-    monkeypatch.setattr(command, "sweep", sweep)
+    monkeypatch.setattr(sweep_job, "sweep", sweep)
 
 
 def before_the_runs(monkeypatch, act):
-    monkeypatch.setattr(command, "sweep", lambda *given: (act(), running.sweep(*given))[1])
+    monkeypatch.setattr(sweep_job, "sweep", lambda *given: (act(), running.sweep(*given))[1])
 
 
 def assert_written_without_running(path, expected, monkeypatch):
-    monkeypatch.setattr(command, "sweep", running.sweep)
+    monkeypatch.setattr(sweep_job, "sweep", running.sweep)
     monkeypatch.setattr(running, "measure", None)
     assert main([*SWEEP, f"--out={path}"]) == 0
     assert pd.read_csv(path).equals(expected)
@@ -68,7 +68,7 @@ def test_the_runs_are_kept_when_the_folder_of_the_output_has_gone(
         yield from running.sweep(*arguments)
         shutil.rmtree(out)
 
-    monkeypatch.setattr(command, "sweep", sweep)
+    monkeypatch.setattr(sweep_job, "sweep", sweep)
     assert main([*SWEEP, f"--out={out / 'x.csv'}"]) == 2
     assert "the runs are kept" in capsys.readouterr().err
     out.mkdir()

@@ -1,0 +1,168 @@
+"""`converge`: how each method's error falls with its step, and what that gave."""
+
+import math
+from collections.abc import Iterable
+from functools import cached_property
+from numbers import Real
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kuracore.analysis import convergence
+from kuracore.analysis.convergence import Study
+from kuracore.analysis.findings import cost_in_words, findings, order_in_words, outcome_in_words
+from kuracore.api.reporting import Progress, check_experiment, notify, reporting_to
+from kuracore.errors import InputError
+from kuracore.experiment.paths import unusual
+from kuracore.experiment.schema import Experiment
+from kuracore.extras import import_extra
+from kuracore.files.tidy_tables import trials
+from kuracore.integrators.registry import METHODS
+from kuracore.model.values import choose
+from kuracore.notation import short
+from kuracore.runs.run import dataset_attributes
+from kuracore.summaries import counted, html_table, one_line
+
+if TYPE_CHECKING:
+    import pandas
+    import xarray
+
+_NOT_FLOATS = {"method": str, "steps": int, "fitted": bool}  # of the columns
+
+
+class Convergence:
+    """What a convergence study found. It comes from `converge`, and prints as a report.
+
+    experiment   the Experiment
+    duration     the time up to which it holds, which may be less than the run's
+    orders       the fitted order of each method, or None. A method with both a fixed and an
+                 adaptive step has two keys, as "rotation4" and "rotation4, adaptive".
+    cheapest     with a target, the keys of the fastest lane that met it; otherwise None
+    findings     sentences, of which the first says how far they hold
+    columns      the table's columns by name, with a row for each trial
+    """
+
+    def __init__(self, experiment: Experiment, study: Study) -> None:
+        self._study = study
+        self.experiment: Experiment = experiment
+        self.duration: float = study.duration
+        self.orders: dict[str, float | None] = {
+            _series_name(series): study.order(series) for series in study.series
+        }
+        best = study.cheapest if study.target else None
+        self.cheapest: dict[str, Any] | None = unusual(best.lane) if best else None
+        self.findings: list[str] = findings(study, experiment.integrator[0].first_step)
+
+    @cached_property
+    def columns(self) -> dict[str, NDArray[Any]]:
+        names, *rows = trials(self._study)
+        return {
+            name: np.array([row[n] for row in rows], _NOT_FLOATS.get(name, float))
+            for n, name in enumerate(names)
+        }
+
+    def to_pandas(self) -> "pandas.DataFrame":
+        """The rows and columns of the CSV."""
+        return import_extra("pandas").DataFrame(self.columns)
+
+    def to_xarray(self) -> "xarray.Dataset":
+        """The columns on the axes `series` and `trial`. Shorter series are filled up with NaN."""
+        xarray = import_extra("xarray")
+        counts = np.array([len(series.trials) for series in self._study.series], int)
+        tried = np.arange(counts.max(initial=0)) < counts[:, None]
+        arrays: dict[str, Any] = {"order": ("series", np.array([*self.orders.values()], float))}
+        for name, values in self.columns.items():
+            if name not in ("method", "order"):
+                grid = np.full(tried.shape, False if name == "fitted" else np.nan)
+                grid[tried] = values
+                arrays[name] = ("series", "trial"), grid
+        axes = {
+            "series": list(self.orders),
+            "trial": np.arange(1, tried.shape[1] + 1),
+            "method": ("series", [series.method for series in self._study.series]),
+        }
+        attributes = dataset_attributes(self.experiment) | {"duration": self.duration}
+        return xarray.Dataset(arrays, axes, attributes)
+
+    def __str__(self) -> str:
+        study, (scope, *found) = self._study, self.findings
+        lines = [scope, ""]
+        for series in study.series:
+            order = "" if study.target else f": {order_in_words(study, series)}"
+            lines.append(series.label + order)
+            for trial in series.trials:
+                cost = f"{trial.steps:>10} steps  {cost_in_words(trial.seconds):>9}"
+                lines.append(f"  {trial.lane.step_label:<12} error {trial.error:8.2e}  {cost}")
+        return "\n".join([*lines, "", *found])
+
+    def __repr__(self) -> str:
+        study = self._study
+        methods = {series.method for series in study.series}
+        facts = [counted(len(methods), "method"), counted(len(study.trials), "trial")]
+        facts.append(f"to t = {short(self.duration)}")
+        if study.target:
+            facts.append(f"target {short(study.target)} {'met' if self.cheapest else 'not met'}")
+        return one_line("Convergence", self.experiment.title, facts)
+
+    def _repr_html_(self) -> str:
+        study, (scope, *found) = self._study, self.findings
+        rows = {series.label: outcome_in_words(study, series) for series in study.series}
+        rows = {"Scope": scope, **rows, "Findings": " ".join(found)}
+        return html_table("Convergence", self.experiment.title, rows)
+
+
+def _series_name(series: convergence.Series) -> str:
+    both_kinds = series.adaptive and METHODS[series.method].fixed_step
+    return f"{series.method}, adaptive" if both_kinds else series.method
+
+
+def study_of(result: Convergence) -> Study:
+    return result._study
+
+
+def converge(
+    experiment: Experiment,
+    methods: Iterable[str] | None = None,
+    *,
+    target: float | None = None,
+    seconds: float | None = None,
+    progress: Progress = None,
+) -> Convergence:
+    """Take the experiment through each method at ever smaller steps, against the reference.
+
+    methods    their names; by default, all
+    target     an error: find the cheapest settings that have no larger one
+    seconds    the longest that one trial may take
+    progress   True for a bar, or a function that is called now and then with the share done
+
+    A study that cannot cover the whole run, or a target that is not met, gives a Notice.
+    """
+    check_experiment(experiment)
+    names = checked_methods(METHODS if methods is None else methods, "methods")
+    limits = _positive(target, "target"), _positive(seconds, "seconds")
+    with reporting_to(progress) as report:
+        for study in convergence.converge(experiment, names, *limits):
+            report(study.progress)
+    result = Convergence(experiment, study)
+    if study.endless or study.duration < study.asked_duration:
+        notify(result.findings[0])
+    if study.target and not result.cheapest:
+        notify(result.findings[1])
+    return result
+
+
+def checked_methods(methods: Iterable[str], where: str) -> list[str]:
+    names = methods if isinstance(methods, Iterable) and not isinstance(methods, str) else [methods]
+    try:
+        return [choose(name, METHODS) for name in names]
+    except InputError as error:
+        raise error.inside(where) from None
+
+
+def _positive(value: object, where: str) -> float | None:
+    if value is None:
+        return None
+    if not isinstance(value, Real) or not 0 < float(value) < math.inf:
+        raise InputError(where, f"must be a positive number, not {value!r}")
+    return float(value)

@@ -1,0 +1,199 @@
+"""`figure` and `film`: results drawn with matplotlib."""
+
+import io
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal, TypedDict, Unpack
+from weakref import WeakKeyDictionary
+
+from kuracore.analysis.convergence import Study
+from kuracore.analysis.step_warnings import warnings_of_run
+from kuracore.api.converging import Convergence, study_of
+from kuracore.api.reporting import Progress, Report, notify, reporting_to
+from kuracore.api.running_for_figures import gather, usual_panels
+from kuracore.api.sweep_result import Sweep, results_of
+from kuracore.drawing.figure_data import FigureData
+from kuracore.drawing.layout import STUDIES, WIDTHS, Layout
+from kuracore.errors import InputError, suggest
+from kuracore.experiment.schema import Experiment
+from kuracore.experiment.sweep_settings import AVERAGE_OF, QUANTITIES
+from kuracore.files.atomic import check_format, check_writable, replacing
+from kuracore.files.figure_files import (
+    MOVING,
+    STILL,
+    check_figure_output,
+    make_figure,
+    write_figure,
+)
+from kuracore.files.stamp import stamp
+from kuracore.runs.run import Run, lane_in_words, snapshot_of
+from kuracore.simulation.snapshot import Snapshot
+from kuracore.sweeps.results import SweepResults
+from kuracore.version import __version__
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_ORIGINS: "WeakKeyDictionary[Figure, Experiment]" = WeakKeyDictionary()  # for `save_figure`
+
+
+class LayoutOptions(TypedDict, total=False):
+    width: float | Literal["one", "two"]
+    columns: int
+    aspect: float
+    font_size: float
+    dpi: int
+    start: float
+    end: float
+    lanes: Iterable[int]
+    letters: bool
+
+
+def figure(
+    result: Run | Sweep | Convergence | Experiment,
+    panels: Iterable[str] | None = None,
+    *,
+    at: float | None = None,
+    pyplot: bool = False,
+    progress: Progress = None,
+    **layout: Unpack[LayoutOptions],
+) -> "Figure":
+    """A matplotlib Figure of a run, a sweep or a convergence study. An experiment is run first.
+
+    panels     of a run, such as "spheres", "p3", "p1xp2" or "error-drift"; of a sweep, one column
+               such as "std_p"; of a study, "order" and "cost". By default, the usual ones.
+    at         the moment of the spheres and the step; by default, the end
+    pyplot     hand the figure to pyplot, so that `plt.show()` shows it
+    progress   True for a bar, or a function that is called now and then with the share done
+    layout     width ("one" or "two" columns, or millimetres), columns, aspect, font_size, dpi,
+               start, end, lanes (counted from 1) and letters
+    """
+    names = _listed(panels)
+    known: dict[str, Any] = {}
+    if isinstance(result, Sweep):
+        experiment, names = _showing(result, names), ["sweep"]
+        known["sweep"] = results_of(result)
+    elif isinstance(result, Convergence):
+        experiment, names = result.experiment, list(STUDIES) if names is None else names
+        if any(name not in STUDIES for name in names):
+            raise InputError("panels", f"a convergence study has only {' and '.join(STUDIES)}")
+        known["study"] = study_of(result)
+    else:
+        experiment, known["earlier"] = _run_to_draw(result, "a Run, a Sweep, a Convergence")
+        names = usual_panels(experiment) if names is None else names
+    chosen = _layout(experiment, names, layout)
+    with reporting_to(progress) as report:
+        data = figure_data(experiment, chosen, report, at=at, **known)
+    drawn = make_figure(data, chosen)
+    _ORIGINS[drawn] = experiment
+    if pyplot:
+        import matplotlib.pyplot as plt
+
+        plt.figure(FigureClass=lambda **_: drawn)  # type: ignore[arg-type]
+    return drawn
+
+
+def film(
+    result: Run | Experiment,
+    path: str | os.PathLike[str],
+    panels: Iterable[str] | None = None,
+    *,
+    frames: int = 100,
+    progress: Progress = None,
+    **layout: Unpack[LayoutOptions],
+) -> None:
+    """Write a run as a GIF or MP4 film of so many frames. The other arguments are `figure`'s.
+
+    By default it shows the spheres and the usual plots.
+    """
+    experiment, earlier = _run_to_draw(result, "a Run")
+    if not isinstance(frames, int):
+        raise InputError("frames", f"must be a whole number, not {frames!r}")
+    check_format(Path(path), MOVING)
+    check_figure_output(Path(path), frames)
+    names = _listed(panels)
+    if names is None:
+        names = ["spheres", *usual_panels(experiment)]
+    chosen = _layout(experiment, names, layout)
+    with reporting_to(progress) as report:
+        data = figure_data(experiment, chosen, report, earlier)
+        for share in write_figure(data, chosen, Path(path), frames):
+            report(share)
+
+
+def figure_data(
+    experiment: Experiment,
+    layout: Layout,
+    report: Report,
+    earlier: Snapshot | None = None,
+    at: float | None = None,
+    *,
+    sweep: SweepResults | None = None,
+    study: Study | None = None,
+) -> FigureData:
+    """What the panels need. Steps that are too long and lanes that stopped give a Notice."""
+    if set(layout.panels) - {"sweep", *STUDIES}:
+        for warning in warnings_of_run(experiment):
+            notify(warning)
+    data = gather(experiment, layout.panels, report, earlier, at, sweep=sweep, study=study)
+    for n, stop in enumerate(data.frame.stops):
+        if stop:
+            notify(f"{lane_in_words(experiment, n)} {stop}")
+    return data
+
+
+def save_figure(drawn: "Figure", path: Path) -> None:
+    """As it now is. If it came from `figure`, the file carries its experiment."""
+    import matplotlib
+
+    if path.suffix.lower() in MOVING:
+        raise InputError(str(path), "a figure stands still; `film` writes a run as a film")
+    check_format(path, STILL)
+    check_writable(path)
+    kind, content = path.suffix.lower()[1:], io.BytesIO()
+    metadata = {"Software" if kind == "png" else "Creator": f"Kurascope {__version__}"}
+    if drawn in _ORIGINS:
+        metadata["Subject" if kind == "pdf" else "Description"] = stamp(_ORIGINS[drawn])
+    with matplotlib.rc_context({"pdf.fonttype": 42, "svg.fonttype": "none"}):
+        drawn.savefig(content, format=kind, metadata=metadata)
+    with replacing(path) as temporary:
+        temporary.write_bytes(content.getvalue())
+
+
+def _listed(panels: Iterable[str] | None) -> list[str] | None:
+    if panels is None:
+        return None
+    return [panels] if isinstance(panels, str) else list(panels)
+
+
+def _run_to_draw(result: object, others: str) -> tuple[Experiment, Snapshot | None]:
+    if isinstance(result, Run):
+        return result.experiment, snapshot_of(result)
+    if isinstance(result, Experiment):
+        return result, None
+    raise InputError("result", f"must be {others} or an Experiment, not {type(result).__name__}")
+
+
+def _showing(sweep: Sweep, panels: list[str] | None) -> Experiment:
+    """The sweep's experiment, set to plot the column that `panels` names."""
+    if panels is None or panels == ["sweep"]:
+        return sweep.experiment
+    names = [name for name in sweep.columns if name in QUANTITIES or name.startswith(AVERAGE_OF)]
+    if len(panels) != 1:
+        raise InputError("panels", f"a sweep's figure has one column; {suggest('', names)}")
+    if panels[0] not in names:
+        reason = f"this sweep has no column '{panels[0]}' to plot; {suggest(str(panels[0]), names)}"
+        raise InputError("panels", reason)
+    return sweep.experiment.edit({"sweep.show": panels[0]})
+
+
+def _layout(experiment: Experiment, panels: list[str], options: LayoutOptions) -> Layout:
+    given: dict[str, Any] = {**options, "panels": panels}
+    if isinstance(width := given.get("width"), str):
+        given["width"] = WIDTHS.get(width.lower(), width)
+    if isinstance(given.get("lanes"), Iterable):
+        given["lanes"] = list(given["lanes"])
+    layout = Layout.from_dict(given)
+    layout.check(experiment)
+    return layout

@@ -1,0 +1,60 @@
+"""How the public functions report progress, give notices and check their arguments."""
+
+import sys
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from types import FrameType
+
+from kuracore.errors import InputError, Notice
+from kuracore.experiment.schema import Experiment
+
+Report = Callable[[float], None]
+Progress = Callable[[float], object] | bool | None
+
+
+def notify(text: str) -> None:
+    """A Notice that points at the caller's own line, however deep in kuracore it arises."""
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame and frame.f_globals.get("__name__", "").startswith("kuracore."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(text, Notice, stacklevel=level)
+
+
+def check_experiment(experiment: object) -> None:
+    if not isinstance(experiment, Experiment):
+        reason = "must be an Experiment; `load` makes one of a name or a file"
+        raise InputError("experiment", reason)
+
+
+@contextmanager
+def progress_bar(total: float = 1, *, only_on_terminal: bool = False) -> Iterator[Report]:
+    """A function that shows how much of the total is done, on standard error."""
+    from tqdm import tqdm
+
+    layout = "{l_bar}{bar}| [{elapsed}<{remaining}]"
+    disable = None if only_on_terminal else False
+    with tqdm(total=1, disable=disable, bar_format=layout, leave=False) as bar:
+
+        def report(done: float) -> None:
+            bar.update(min(done / total, 0.9999) - bar.n)
+
+        yield report
+
+
+@contextmanager
+def reporting_to(progress: Progress, total: float = 1) -> Iterator[Report]:
+    """What the argument `progress` asks for: a bar, calls of a function, or nothing."""
+    if progress is True:
+        with progress_bar(total) as report:
+            yield report
+        return
+    if progress and not callable(progress):
+        raise InputError("progress", "must be True for a bar, or a function of one number")
+
+    def pass_on(done: float) -> None:
+        if progress:
+            progress(done)
+
+    yield pass_on

@@ -1,0 +1,86 @@
+"""`run`: an experiment taken to its end."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from kuracore.analysis.step_warnings import warnings_of_run
+from kuracore.api.reporting import Progress, check_experiment, notify, reporting_to
+from kuracore.errors import InputError
+from kuracore.experiment.schema import Experiment
+from kuracore.runs.run import Run, end_of, prepare, snapshot_of
+from kuracore.runs.trajectories import Trajectories, check_trajectory_memory
+from kuracore.simulation.resuming import edited_from_end, warn_of_going_back
+from kuracore.simulation.simulation import Simulation
+from kuracore.simulation.slices import advance_in_slices
+from kuracore.simulation.snapshot import Snapshot
+from kuracore.simulation.threads import checked_threads
+
+
+def run(
+    experiment: Experiment,
+    progress: Progress = None,
+    *,
+    diagnostics: Iterable[str] = (),
+    resume: Run | None = None,
+    threads: int | None = None,
+    from_end: Mapping[str, Any] | None = None,
+    trajectories: bool = False,
+) -> Run:
+    """Integrate every lane to the end. A step that is too long gives a Notice.
+
+    progress       True for a bar, or a function that is called now and then with the time reached
+    diagnostics    to measure besides the step sizes and, with a reference, the distances from it
+    resume         an earlier Run; what it has in common with this one is not done again
+    threads        the most cores that a large system uses. The result does not depend on it.
+    from_end       values, as for `Experiment.edit`, that hold from the end of `resume` on
+    trajectories   keep every oscillator at every sample, as `sigma`. If `resume` has none, the
+                   run starts again from t = 0.
+    """
+    check_experiment(experiment)
+    if not isinstance(resume, Run | None):
+        raise InputError("resume", "must be a Run; `load_run` reads one from a file")
+    if from_end is not None:
+        experiment = _continued(experiment, resume, from_end)
+    earlier = snapshot_of(resume) if resume else None
+    if earlier:
+        warn_of_going_back(earlier, experiment, "from_end={path: value}")
+    end = end_of(experiment)
+    if trajectories:
+        check_trajectory_memory(experiment)
+    simulation = begin(
+        experiment, diagnostics, earlier, checked_threads(threads, "threads"), "`kuracore.sweep`"
+    )
+    kept = Trajectories(simulation, resume.sigma if resume else None) if trajectories else None
+    with reporting_to(progress, end) as report:
+        for t in advance_in_slices(simulation, end):
+            report(t)
+    sigma = kept.finish() if kept else None
+    return Run(Snapshot.of(simulation, last_use=True), sigma)
+
+
+def begin(
+    experiment: Experiment,
+    diagnostics: Iterable[str],
+    earlier: Snapshot | None,
+    threads: int,
+    what_sweeps: str,
+) -> Simulation:
+    """A simulation that is ready to run, after the notices that are due.
+
+    `what_sweeps` names the function or the command that would run the experiment's sweep.
+    """
+    simulation = prepare(experiment, diagnostics, earlier)
+    simulation.use_threads(threads)
+    if experiment.sweep and experiment.sweep.vary:
+        notify(f"this makes one run, and not the experiment's sweep; for that, use {what_sweeps}")
+    for warning in warnings_of_run(experiment, simulation.parameters):
+        notify(warning)
+    return simulation
+
+
+def _continued(experiment: Experiment, resume: Run | None, values: object) -> Experiment:
+    if resume is None:
+        raise InputError("from_end", "needs a run to go on from, as `resume`")
+    if not isinstance(values, Mapping):
+        raise InputError("from_end", 'must be values by their paths, such as {"coupling.k": 5}')
+    return edited_from_end(experiment, snapshot_of(resume).time, values)

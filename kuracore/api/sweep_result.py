@@ -1,0 +1,124 @@
+"""What a sweep gave."""
+
+import os
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kuracore.api.reporting import notify
+from kuracore.errors import InputError
+from kuracore.experiment.schema import Experiment
+from kuracore.extras import import_extra
+from kuracore.files.sweep_files import read_sweep
+from kuracore.notation import short
+from kuracore.runs.run import dataset_attributes
+from kuracore.summaries import counted, html_table, one_line
+from kuracore.sweeps.results import SweepResults, lane_name
+
+if TYPE_CHECKING:
+    import pandas
+    import xarray
+
+_NOT_RUN = {"f": np.nan, "b": False, "U": ""}  # by the kind of a column's values
+
+
+class Sweep:
+    """What a sweep gave. It comes from `sweep` or `load_sweep`.
+
+    experiment   the Experiment, whose section `sweep` says what was varied
+    columns      the table's columns by name, with a row for each point, seed and lane
+    """
+
+    def __init__(self, results: SweepResults) -> None:
+        self._results = results
+        self.experiment: Experiment = results.plan.experiment
+
+    @cached_property
+    def columns(self) -> dict[str, NDArray[Any]]:
+        return {name: np.array(values) for name, values in self._results.columns().items()}
+
+    def experiment_of(self, row: int) -> Experiment:
+        """The experiment that gave a row of the table. Rows count from 0, as in `columns`."""
+        entries = list(self._results.entries())
+        if not isinstance(row, int | np.integer) or not -len(entries) <= row < len(entries):
+            raise InputError("row", f"must be a whole number from 0 to {len(entries) - 1:,}")
+        return self._results.plan.experiment_of(entries[row].run)
+
+    def to_pandas(self) -> "pandas.DataFrame":
+        """The rows and columns of the CSV."""
+        return import_extra("pandas").DataFrame(self._results.columns())
+
+    def to_xarray(self) -> "xarray.Dataset":
+        """The columns on a grid. Its axes are the varied paths, `seed` and `lane`.
+
+        With hysteresis, the axis `way` comes before `seed`, and is "there" or "back".
+        """
+        xarray, plan = import_extra("xarray"), self._results.plan
+        first_seed, lanes = self.experiment.system.seed, range(len(self.experiment.integrator))
+        axes: dict[str, Any] = {
+            each.path: np.array(each.values, self.columns[each.path].dtype) for each in plan.ranges
+        }
+        if plan.sweep.hysteresis:
+            axes["way"] = ["there", "back"]
+        axes["seed"] = [first_seed + n for n in range(plan.sweep.seeds)]
+        axes["lane"] = [lane + 1 for lane in lanes]
+        shape = tuple(len(values) for values in axes.values())
+        cells = []
+        for entry in self._results.entries():
+            point = entry.point
+            way = (int(point.returning),) if plan.sweep.hysteresis else ()
+            cells.append((*point.place, *way, point.seed - first_seed, entry.lane))
+        where, arrays = tuple(np.array(cells, int).reshape(-1, len(shape)).T), {}
+        for name, values in self.columns.items():
+            if name not in (*axes, "name"):
+                grid = np.full(shape, _NOT_RUN[values.dtype.kind], values.dtype)
+                grid[where] = values
+                arrays[name] = tuple(axes), grid
+        names = {"name": ("lane", [lane_name(plan, lane) for lane in lanes])}
+        return xarray.Dataset(arrays, axes | names, dataset_attributes(self.experiment))
+
+    def __repr__(self) -> str:
+        plan = self._results.plan
+        facts = [f"{counted(len(each.values), 'value')} of {each.path}" for each in plan.ranges]
+        facts += [counted(plan.sweep.seeds, "seed")]
+        facts += [counted(len(self.experiment.integrator), "lane"), *self._doubts()]
+        return one_line("Sweep", self.experiment.title, facts)
+
+    def _repr_html_(self) -> str:
+        plan = self._results.plan
+        rows = {
+            each.path: f"{counted(len(each.values), 'value')} "
+            f"from {short(each.values[0])} to {short(each.values[-1])}"
+            for each in plan.ranges
+        }
+        rows["seeds"] = str(plan.sweep.seeds)
+        lanes = range(len(self.experiment.integrator))
+        rows["lanes"] = "; ".join(lane_name(plan, lane) for lane in lanes)
+        rows["rows"] = ", ".join([f"{len(self.columns['seed']):,}", *self._doubts()])
+        rows["columns"] = ", ".join(self.columns)
+        return html_table("Sweep", self.experiment.title, rows)
+
+    def _doubts(self) -> list[str]:
+        results, doubts = self._results, []
+        if not results.complete:
+            doubts.append(f"only {len(results.runs):,} of {len(results.plan):,} runs done")
+        if failed := len(results.faults()):
+            doubts.append(f"{counted(failed, 'row')} failed")
+        if unsettled := results.count_unsettled():
+            doubts.append(f"{counted(unsettled, 'row')} not settled")
+        return doubts
+
+
+def results_of(sweep: Sweep) -> SweepResults:
+    return sweep._results
+
+
+def load_sweep(path: str | os.PathLike[str]) -> Sweep:
+    """The sweep in an HDF5 file. One that is unfinished gives a Notice. Raises InputError."""
+    results = read_sweep(Path(path))
+    if not results.complete:
+        notify(f"{path} holds only {len(results.runs):,} of {len(results.plan):,} runs")
+    return Sweep(results)

@@ -1,0 +1,107 @@
+"""`sweep`: an experiment over a grid of one or two parameters."""
+
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from kuracore.api.reporting import Progress, check_experiment, notify, reporting_to
+from kuracore.api.sweep_result import Sweep
+from kuracore.errors import InputError
+from kuracore.experiment.schema import Experiment
+from kuracore.experiment.sweep_settings import SweepSettings
+from kuracore.model.section import Section
+from kuracore.model.values import Components
+from kuracore.summaries import counted
+from kuracore.sweeps.plan import Plan
+
+Vary = Mapping[str, Iterable[float] | str] | Iterable[str] | str
+
+
+def sweep(
+    experiment: Experiment,
+    vary: Vary | None = None,
+    *,
+    seeds: int | None = None,
+    transient: float | None = None,
+    hysteresis: bool | None = None,
+    observables: Iterable[str] | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    out: str | os.PathLike[str] | None = None,
+    progress: Progress = None,
+) -> Sweep:
+    """Run the experiment at every point of a grid, and average p over time at each.
+
+    vary          one or two paths, each with its values or a range: `{"coupling.k": [0, 1, 2]}`,
+                  `{"coupling.k": "0:2:3"}` or `"coupling.k=0:2:3"`
+    seeds         how many each point is run with, from the experiment's own upwards
+    transient     the time that is left out before averaging
+    hysteresis    go through the first parameter's values and back, carrying the state along
+    observables   names of further observables to average
+    workers       how many cores to use; by default, all
+    scheduler     the address of a Dask scheduler, to run on its cluster
+    out           a file for the table. With it, the same call goes on after an interruption.
+    progress      True for a bar, or a function that is called now and then with the share done
+
+    Those of the first five that are not given come from the experiment's section `sweep`. Steps
+    that are too long, steering that is left out and rows that failed each give a Notice.
+    """
+    from kuracore.api.sweep_job import SweepJob, check_workers  # it hashes the source on import
+
+    check_experiment(experiment)
+    if observables is not None:
+        observables = [observables] if isinstance(observables, str) else list(observables)
+    settings = {"seeds": seeds, "transient": transient, "hysteresis": hysteresis}
+    plan = plan_of(experiment, settings | {"vary": _ranges(vary), "observables": observables})
+    check_workers(workers, "workers")
+    if not isinstance(scheduler, str | None):
+        reason = "must be an address; a Dask client has its own in `client.scheduler.address`"
+        raise InputError("scheduler", reason)
+    job = SweepJob(plan, None if out is None else Path(out), notify, "call")
+    job.tell_cautions()
+    try:
+        with reporting_to(progress) as report:
+            results = job.run(workers, scheduler or "", report)
+    except KeyboardInterrupt:
+        job.keep_after_interruption()
+        raise
+    job.write(results)  # a failure is only a Notice, so that the caller still gets the results
+    if faults := results.faults():
+        notify(f"{counted(len(faults), 'row')} failed, first at {faults[0]}")
+    return Sweep(results)
+
+
+def plan_of(experiment: Experiment, settings: Mapping[str, Any]) -> Plan:
+    """The settings that are not None take the place of the experiment's own."""
+    given = {name: value for name, value in settings.items() if value is not None}
+    return Plan(experiment.replace(sweep=dict(experiment.sweep or SweepSettings()) | given))
+
+
+def _ranges(vary: Vary | None) -> Any:
+    """As the key `vary` of an experiment file has them."""
+    if isinstance(vary, Mapping):
+        return [f"{path}={_spelled(path, values)}" for path, values in vary.items()]
+    return [vary] if isinstance(vary, str) else vary
+
+
+class _Numbers(Section):
+    values: Components
+
+
+def _spelled(path: str, values: Any) -> str:
+    """Numbers are written with every digit."""
+    if isinstance(values, str):
+        return values
+    if isinstance(values, Iterable) and not hasattr(values, "__array__"):
+        values = list(values)
+    try:
+        checked = _Numbers.from_dict({"values": values}).values
+    except InputError as error:
+        raise InputError(f"vary['{path}']", error.reason) from None
+    numbers = checked if isinstance(checked, tuple) else (checked,)
+    if not numbers:
+        raise InputError(f"vary['{path}']", "has no values")
+    if len(set(numbers)) < len(numbers):
+        notify(f"values of {path} that repeat are run only once; for a way back, use `hysteresis`")
+    return ",".join(map(repr, numbers))

@@ -1,0 +1,77 @@
+"""`save`: an experiment, a result or a figure as a file."""
+
+import os
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from kuracore.api.converging import Convergence, study_of
+from kuracore.api.figures_and_films import save_figure
+from kuracore.api.reporting import notify
+from kuracore.api.sweep_result import Sweep, results_of
+from kuracore.errors import InputError
+from kuracore.experiment.schema import Experiment
+from kuracore.files.atomic import check_writable
+from kuracore.files.saving import check_run_output, save_experiment, save_run, save_study
+from kuracore.files.sweep_files import write_sweep
+from kuracore.runs.run import Run
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def save(
+    what: "Experiment | Run | Sweep | Convergence | Figure",
+    path: str | os.PathLike[str],
+    *,
+    trajectories: bool | None = None,
+    parameters: bool = False,
+) -> None:
+    """Write a file in the format that its extension names.
+
+    Experiment     .toml, or .py for a script that runs it
+    Run, Sweep     .csv, .xlsx, .npz, .mat or .h5; the last can be loaded again
+    Convergence    .csv or .xlsx
+    Figure         .pdf, .svg or .png
+
+    A run is written with its `trajectories` if it has them; if the file has no room for those,
+    they are left out with a Notice, or with True refused. `parameters` adds ω, W and K.
+
+    On InputError, a file that was there is still whole. If it only could not be replaced, the
+    error names the file that was written instead.
+    """
+    path = Path(path)
+    figures = sys.modules.get("matplotlib.figure")  # without it, there is no Figure
+    if isinstance(what, Run):
+        wanted = _with_trajectories(what, path, trajectories)
+        save_run(what, path, trajectories=wanted, parameters=parameters)
+    elif trajectories or parameters:
+        raise InputError("trajectories" if trajectories else "parameters", "only a Run has them")
+    elif isinstance(what, Experiment):
+        save_experiment(what, path)
+    elif isinstance(what, Sweep):
+        check_writable(path)
+        for _ in write_sweep(results_of(what), path):
+            pass
+    elif isinstance(what, Convergence):
+        check_writable(path)
+        save_study(study_of(what), path)
+    elif figures and isinstance(what, figures.Figure):
+        save_figure(what, path)
+    else:
+        kinds = "an Experiment or a Run, a Sweep, a Convergence or a Figure"
+        raise InputError("what", f"must be {kinds}, not {type(what).__name__}")
+
+
+def _with_trajectories(run: Run, path: Path, asked: bool | None) -> bool:
+    if asked and run.sigma is None:
+        raise InputError("trajectories", "this run has none; use `run(…, trajectories=True)`")
+    if asked is not None or run.sigma is None:
+        return bool(asked)
+    check_run_output(run, path, trajectories=False, parameters=False)
+    try:
+        check_run_output(run, path, trajectories=True, parameters=False)
+    except InputError as error:
+        notify(f"the trajectories are left out of {error}")
+        return False
+    return True
