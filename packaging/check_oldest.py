@@ -15,7 +15,8 @@ from start import ROOT, install, make_environment, run_tests
 def lower_bounds() -> list[str]:
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     extras = project["optional-dependencies"]
-    lines = [*project["dependencies"], *extras["cluster"], *extras["video"], *extras["test"]]
+    tested = ("cluster", "pandas", "test", "video", "xarray")
+    lines = [*project["dependencies"], *(line for name in tested for line in extras[name])]
     bounds = (re.match(r"([\w-]+)>=([\d.]+)", line) for line in lines)
     return [f"{bound[1]}=={bound[2]}" for bound in bounds if bound]
 

@@ -71,7 +71,7 @@ def unmet(lines: list[str], row: Platform, python: int) -> list[str]:
 def own_requirements() -> list[str]:
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
     extras = project["optional-dependencies"]
-    locked = [line for name in ("build", "cluster", "test", "video") for line in extras[name]]
+    locked = [line for name, lines in extras.items() if name != "benchmark" for line in lines]
     return [*project["dependencies"], *locked]
 
 

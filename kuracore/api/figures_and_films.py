@@ -84,7 +84,10 @@ def figure(
         names = usual_panels(experiment) if names is None else names
     chosen = _layout(experiment, names, layout)
     with reporting_to(progress) as report:
-        data = figure_data(experiment, chosen, report, at=at, **known)
+        try:
+            data = figure_data(experiment, chosen, report, at=at, **known)
+        except InputError as error:
+            raise InputError(error.where.removeprefix("--"), error.reason) from None
     drawn = make_figure(data, chosen)
     _ORIGINS[drawn] = experiment
     if pyplot:
@@ -155,8 +158,9 @@ def save_figure(drawn: "Figure", path: Path) -> None:
     metadata = {"Software" if kind == "png" else "Creator": f"Kurascope {__version__}"}
     if drawn in _ORIGINS:
         metadata["Subject" if kind == "pdf" else "Description"] = stamp(_ORIGINS[drawn])
-    with matplotlib.rc_context({"pdf.fonttype": 42, "svg.fonttype": "none"}):
-        drawn.savefig(content, format=kind, metadata=metadata)
+    # Text stays text, and a user's settings do not change the size.
+    with matplotlib.rc_context({"pdf.fonttype": 42, "svg.fonttype": "none", "savefig.bbox": None}):
+        drawn.savefig(content, format=kind, metadata=metadata, dpi="figure")
     with replacing(path) as temporary:
         temporary.write_bytes(content.getvalue())
 

@@ -16,7 +16,7 @@ from kuracore.files.sweep_files import read_sweep
 from kuracore.notation import short
 from kuracore.runs.run import dataset_attributes
 from kuracore.summaries import counted, html_table, one_line
-from kuracore.sweeps.results import SweepResults, lane_name
+from kuracore.sweeps.results import SweepResults, lane_name, value_type
 
 if TYPE_CHECKING:
     import pandas
@@ -59,7 +59,7 @@ class Sweep:
         xarray, plan = import_extra("xarray"), self._results.plan
         first_seed, lanes = self.experiment.system.seed, range(len(self.experiment.integrator))
         axes: dict[str, Any] = {
-            each.path: np.array(each.values, self.columns[each.path].dtype) for each in plan.ranges
+            each.path: np.array(each.values, value_type(each.path)) for each in plan.ranges
         }
         if plan.sweep.hysteresis:
             axes["way"] = ["there", "back"]

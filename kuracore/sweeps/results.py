@@ -77,7 +77,7 @@ class SweepResults:
         }
         table: dict[str, list[Any]] = {}
         for each in self.plan.ranges:
-            kind = int if each.path.startswith("system.") else float
+            kind = value_type(each.path)
             table[each.path] = [kind(self.values(e.point)[each.path]) for e in entries]
         if self.plan.sweep.hysteresis:
             table["direction"] = [self.plan.direction(e.point) for e in entries]
@@ -95,6 +95,11 @@ class SweepResults:
         for name in components + [AVERAGE_OF + name for name in self.plan.sweep.observables or ()]:
             table[name] = [e.average[name] for e in entries]
         return table | {"fault": [e.average.fault for e in entries]}
+
+
+def value_type(path: str) -> type[int] | type[float]:
+    """Of the values of a varied parameter."""
+    return int if path.startswith("system.") else float
 
 
 def quantity_label(name: str) -> str:

@@ -11,11 +11,21 @@ import kuracore
 
 SHORT = kuracore.load("fig1b").edit({"run.duration": 0.1})
 PUBLIC = {
-    "load": ["source"],
-    "load_run": ["path"],
-    "presets": [],
-    "run": ["experiment", "progress", "diagnostics", "resume", "threads"],
-    "save": ["what", "path"],
+    "load": "source",
+    "load_run": "path trajectories",
+    "load_sweep": "path",
+    "presets": "",
+    "run": "experiment progress diagnostics resume threads from_end trajectories",
+    "sweep": "experiment vary seeds transient hysteresis observables workers scheduler out",
+    "converge": "experiment methods target seconds progress",
+    "transition": "experiment largest_k",
+    "ott_antonsen": "experiment",
+    "figure": "result panels at pyplot progress",
+    "film": "result path panels frames progress",
+    "save": "what path trajectories parameters",
+    "Convergence": None,
+    "Sweep": None,
+    "Transition": None,
     "Experiment": None,
     "InputError": None,
     "Notice": None,
@@ -30,11 +40,26 @@ def test_these_are_all_the_public_names():
 
 @pytest.mark.parametrize(("name", "arguments"), PUBLIC.items())
 def test_each_keeps_its_arguments_and_is_documented(name, arguments):
-    member, page = getattr(kuracore, name), Path(__file__).parents[2] / "docs" / "scripting.md"
+    member, page = getattr(kuracore, name), Path(__file__).parents[2] / "docs" / "python.md"
     assert member.__doc__
     assert f"| `{name}" in page.read_text(encoding="utf-8")
     if arguments is not None:
-        assert list(inspect.signature(member).parameters)[: len(arguments)] == arguments
+        names = arguments.split()
+        assert list(inspect.signature(member).parameters)[: len(names)] == names
+
+
+def test_these_are_all_the_members_of_the_results():
+    short = SHORT.edit({"run.duration": 1})
+    results = {
+        "experiment t p sigma final omega K steps diagnostics stops verdicts": kuracore.run(short),
+        "experiment columns experiment_of": kuracore.sweep(short, "coupling.k=1"),
+        "experiment columns duration orders cheapest findings": kuracore.converge(
+            short, "rk4", target=0.1
+        ),
+    }
+    for members, result in results.items():
+        public = {name for name in dir(result) if not name.startswith("_")}
+        assert public == {*members.split(), "to_pandas", "to_xarray"}
 
 
 @pytest.mark.parametrize(
@@ -43,6 +68,11 @@ def test_each_keeps_its_arguments_and_is_documented(name, arguments):
         (lambda: kuracore.run("fig2"), "experiment: must be an Experiment"),
         (lambda: kuracore.run(SHORT, resume="x.h5"), "resume: must be a Run"),
         (lambda: kuracore.run(SHORT, threads=0), "threads: must be a whole number from 1"),
+        (lambda: kuracore.sweep("fig2"), "experiment: must be an Experiment"),
+        (lambda: kuracore.converge(SHORT, ["rk5"]), "methods: 'rk5' is not known"),
+        (lambda: kuracore.converge(SHORT, []), "methods: choose at least one"),
+        (lambda: kuracore.converge(SHORT, target=0), "target: must be a positive number"),
+        (lambda: kuracore.save(SHORT, "x.toml", parameters=True), "only a Run has them"),
         (lambda: kuracore.save("fig2", "x.toml"), "what: must be an Experiment or a Run"),
         (lambda: kuracore.save(SHORT, "x.png"), "x.png: that is a format for results"),
         (lambda: SHORT.edit({"change.time": 3}), "change.time: does not exist"),

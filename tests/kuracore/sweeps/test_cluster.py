@@ -41,6 +41,8 @@ def test_two_threads_and_a_cluster_that_loses_its_workers_agree_exactly_with_one
 ):
     assert list(sweep(PLAN, workers=2))[-1].runs == local_runs
     worker, told = cluster.add_worker(), []
+    remote = kuracore.sweep(PLAN.experiment, "coupling.k=1,2", scheduler=cluster.address)
+    assert remote.to_pandas().equals(kuracore.sweep(PLAN.experiment, "coupling.k=1,2").to_pandas())
     work = under_way(cluster, tell=told.append)
     cluster.kill_worker(worker)
     next(_ for _ in work if told)
