@@ -150,9 +150,7 @@ def test_identical_frequencies_still_have_a_row_each():
 def test_the_data_frame_is_the_csv(run, tmp_path):
     kuracore.save(run, tmp_path / "a.csv")
     table = run.to_pandas()
-    pd.testing.assert_frame_equal(
-        table, pd.read_csv(tmp_path / "a.csv"), rtol=1e-12, atol=0
-    )
+    pd.testing.assert_frame_equal(table, pd.read_csv(tmp_path / "a.csv"), rtol=1e-12, atol=0)
     row = table[(table.lane == 2) & (table.t == 0.5)].iloc[0]
     assert (row.p3, row["name"]) == (run.p[1, 2, 2], "Euler  Δt 0.01")
     assert row.abs_p == pytest.approx(np.sqrt(row.p1**2 + row.p2**2 + row.p3**2))

@@ -92,7 +92,7 @@ def test_tables_that_belong_together_are_kept_together(hold, tmp_path):
 @pytest.mark.parametrize(
     ("module", "work", "command"),
     [
-        (figure_command, "gather", "figure fig1b --set=run.duration=1 --out x.png"),
+        (figure_command, "figure_data", "figure fig1b --set=run.duration=1 --out x.png"),
         (
             converge_command,
             "converge",
@@ -104,7 +104,9 @@ def test_a_file_opened_during_the_run_costs_no_result(
     module, work, command, hold, tmp_path, monkeypatch, capsys
 ):
     path, real = Path(command.split()[-1]), getattr(module, work)
-    monkeypatch.setattr(module, work, lambda *given: (hold(path.name), real(*given))[1])
+    monkeypatch.setattr(
+        module, work, lambda *given, **named: (hold(path.name), real(*given, **named))[1]
+    )
     assert main(command.split()) == 2
     assert f"kept as {tmp_path / 'x-kept'}{path.suffix}" in capsys.readouterr().err
     assert old_and_new(tmp_path) == ([path.name], [f"x-kept{path.suffix}"])
