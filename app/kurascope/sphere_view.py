@@ -37,7 +37,7 @@ class SphereView(Canvas):
         if frame is None:
             return None
         self.scene = self.scenes.scene(
-            frame, self.workspace.document.experiment, self.workspace.theme.ink
+            frame, self.workspace.document.experiment, self.workspace.theme.colours
         )
         self._indices = frame.subsample.indices
         return self.scene.pictures
@@ -48,8 +48,9 @@ class SphereView(Canvas):
 
     def letter(self, painter: QPainter) -> None:
         super().letter(painter)
-        hint = _HINT + "  ·  drag to turn" * (self.workspace.document.shown.system.dimension > 2)
-        painter.setPen(QColor(self.workspace.theme.ink.faint))
+        turnable = self.workspace.document.shown.system.dimension > 2
+        hint = f"{_HINT}  ·  drag to turn" if turnable else _HINT
+        painter.setPen(QColor(self.workspace.theme.colours.faint))
         caption = self.fontMetrics().elidedText(
             self.scene.caption or hint, Qt.TextElideMode.ElideRight, self.width() - 12
         )
@@ -68,7 +69,7 @@ class SphereView(Canvas):
         for share in np.linspace(0, 1, 9):
             gradient.setColorAt(share, QColor.fromRgbF(*colour_scale(np.array(share))))
         painter.fillRect(bar, gradient)
-        painter.setPen(QColor(self.workspace.theme.ink.text))
+        painter.setPen(QColor(self.workspace.theme.colours.text))
         for y, text in (
             (bar.top() - 2.3 * line, colouring.name),
             (bar.top() - 1.1 * line, f"{colouring.high:.3g}"),
@@ -93,7 +94,7 @@ class SphereView(Canvas):
                 offset = cell.pixels(points[..., :2]) - [position.x(), position.y()]
                 # Of two that are equally close, the one in front is meant.
                 distance = np.nan_to_num(
-                    np.linalg.norm(offset, axis=-1) + 2 * (points[..., 2] < 0), nan=np.inf
+                    np.linalg.norm(offset, axis=-1) + np.where(points[..., 2] < 0, 2, 0), nan=np.inf
                 )
                 if distance.min() <= _REACH:
                     followed = int(self._indices[distance.min(axis=0).argmin()]) + 1

@@ -23,7 +23,7 @@ class Theme(QObject):
     def __init__(self, choice: str, parent: QObject) -> None:
         super().__init__(parent)
         self.choice = choice if choice in THEMES else "system"
-        self.ink = LIGHT
+        self.colours = LIGHT
         if QApplication.style().name() != "fusion":
             QApplication.setStyle("fusion")  # the one style that obeys a palette everywhere
         QApplication.styleHints().colorSchemeChanged.connect(self._apply)
@@ -34,8 +34,8 @@ class Theme(QObject):
         self._apply()
 
     def icon(self, name: str) -> QIcon:
-        colours = {"color": self.ink.text, "color_disabled": QColor(128, 134, 144, 120)}
-        return QIcon(qtawesome.icon(f"mdi6.{name}", **colours))
+        options = {"color": self.colours.text, "color_disabled": QColor(128, 134, 144, 120)}
+        return QIcon(qtawesome.icon(f"mdi6.{name}", **options))
 
     def show_icon(self, target: Any, name: str) -> None:
         """Give a button or an action an icon that follows the theme."""
@@ -45,8 +45,8 @@ class Theme(QObject):
     def _apply(self) -> None:
         system_dark = QApplication.styleHints().colorScheme() == Qt.ColorScheme.Dark
         dark = self.choice == "dark" or (self.choice == "system" and system_dark)
-        self.ink = DARK if dark else LIGHT
-        QApplication.setPalette(_palette(self.ink))
+        self.colours = DARK if dark else LIGHT
+        QApplication.setPalette(_palette(self.colours))
         window = self.parent()
         for child in window.findChildren(QObject) if window else []:
             if name := child.property("icon_name"):
@@ -54,15 +54,15 @@ class Theme(QObject):
         self.changed.emit()
 
 
-def _palette(ink: Colours) -> QPalette:
-    window, button, accent = _SURFACES[ink]
+def _palette(colours: Colours) -> QPalette:
+    window, button, accent = _SURFACES[colours]
     palette = QPalette(QColor(button), QColor(window))
     for colour, roles in (
-        (ink.text, (_Role.WindowText, _Role.Text, _Role.ButtonText, _Role.ToolTipText)),
-        (ink.paper, (_Role.Base, _Role.ToolTipBase)),
+        (colours.text, (_Role.WindowText, _Role.Text, _Role.ButtonText, _Role.ToolTipText)),
+        (colours.paper, (_Role.Base, _Role.ToolTipBase)),
         (window, (_Role.AlternateBase,)),
-        (ink.faint, (_Role.PlaceholderText,)),
-        (ink.fault, (_Role.BrightText,)),
+        (colours.faint, (_Role.PlaceholderText,)),
+        (colours.fault, (_Role.BrightText,)),
         (accent, (_Role.Highlight, _Role.Accent, _Role.Link)),
         ("#ffffff", (_Role.HighlightedText,)),
     ):

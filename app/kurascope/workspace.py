@@ -17,7 +17,7 @@ class Workspace:
 
     def visible_styles(self) -> dict[int, LaneStyle]:
         lanes = self.document.experiment.integrator
-        styles = lane_styles(lanes, self.theme.ink)
+        styles = lane_styles(lanes, self.theme.colours)
         return {n: styles[n] for n in shown_lanes(lanes)}
 
     def can_add_reference(self) -> bool:

@@ -56,7 +56,7 @@ def _values(group: list[Entry], quantity: str) -> list[float]:
     return [entry.average[quantity] for entry in group]
 
 
-def sweep_charts(results: SweepResults, quantity: str, ink: Colours) -> list[Chart]:
+def sweep_charts(results: SweepResults, quantity: str, colours: Colours) -> list[Chart]:
     plan = results.plan
     known = variables(plan.experiment)
     symbols = [known.get(each.path, each.path) for each in plan.ranges]
@@ -65,7 +65,7 @@ def sweep_charts(results: SweepResults, quantity: str, ink: Colours) -> list[Cha
         return _heat_maps(results, quantity, symbols, label)
     first, traces = plan.ranges[0], list[Trace]()
     seconds = [(n,) for n in range(len(plan.ranges[1].values))] if len(plan.ranges) == 2 else [()]
-    styles, groups = lane_styles(plan.experiment.integrator, ink), results.over_seeds()
+    styles, groups = lane_styles(plan.experiment.integrator, colours), results.over_seeds()
     shown = shown_lanes(plan.experiment.integrator)
     for second in seconds:
         family = [f"{symbols[1]} = {short(plan.ranges[1].values[n])}" for n in second]
@@ -94,7 +94,9 @@ def sweep_charts(results: SweepResults, quantity: str, ink: Colours) -> list[Cha
                 )
     for second in seconds if (quantity, first.path) == ("mean_p", "coupling.k") else []:
         traces += _theory(
-            plan.at((0, *second), 0), max(first.values), PALETTE[second[0]] if second else ink.mark
+            plan.at((0, *second), 0),
+            max(first.values),
+            PALETTE[second[0]] if second else colours.mark,
         )
     return [
         Chart(
@@ -181,12 +183,14 @@ def heat_ticks(values: tuple[float, ...]) -> list[tuple[int, str]]:
     ]
 
 
-def locking_chart(found: Locking, experiment: Experiment, ink: Colours) -> Chart:
+def locking_chart(found: Locking, experiment: Experiment, colours: Colours) -> Chart:
     low, high = np.percentile(found.natural, [4, 96])  # Lorentzian tails would hide the plateau
     low, high = (low, high) if high > low else (low - 1, high + 1)
     inside = (found.natural >= low) & (found.natural <= high)
-    traces = [Trace("uncoupled", ink.faint, np.array([low, high]), np.array([low, high]), line=":")]
-    for n, style in enumerate(lane_styles(experiment.integrator, ink)):
+    traces = [
+        Trace("uncoupled", colours.faint, np.array([low, high]), np.array([low, high]), line=":")
+    ]
+    for n, style in enumerate(lane_styles(experiment.integrator, colours)):
         if not (lane := experiment.integrator[n]).hidden:
             traces.append(
                 Trace(

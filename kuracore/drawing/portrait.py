@@ -18,17 +18,22 @@ _EDGES = np.array(
 
 
 def portrait(
-    paths: list[tuple[Floats, LaneStyle]], axes: tuple[int, ...], view: ViewSettings, ink: Colours
+    paths: list[tuple[Floats, LaneStyle]],
+    axes: tuple[int, ...],
+    view: ViewSettings,
+    colours: Colours,
 ) -> Picture:
     """Each path is (T, 3). The box spans −1 to 1."""
     seen = camera(view.azimuth, view.elevation).T * 0.56
     layers = DepthLayers()
-    layers.lines(_EDGES @ seen, rgba(ink.faint, 0.45), 1)
-    layers.lines(np.stack([-seen, seen], axis=1), rgba(ink.faint, 0.8), 1)
+    layers.lines(_EDGES @ seen, rgba(colours.faint, 0.45), 1)
+    layers.lines(np.stack([-seen, seen], axis=1), rgba(colours.faint, 0.8), 1)
     for tip, axis in zip(seen, axes, strict=True):
         outward = tip[:2] / max(float(np.hypot(*tip[:2])), 1e-9)
-        layers.dots(tip[None], rgba(ink.faint), 4)
-        layers.label(tip[:2] + outward * [0.27, 0.12], indexed("p", axis) + " = 1", ink.text, True)
+        layers.dots(tip[None], rgba(colours.faint), 4)
+        layers.label(
+            tip[:2] + outward * [0.27, 0.12], indexed("p", axis) + " = 1", colours.text, True
+        )
     for path, style in sorted(paths, key=lambda pair: not pair[1].broad):
         points = path @ seen
         points[:, 2] += 0.5  # nothing hides the far side, so it need not be so pale

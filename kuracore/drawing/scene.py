@@ -45,7 +45,7 @@ class SceneMaker:
         self._turning: Turning | None = None
         self._principal: Floats | None = None
 
-    def scene(self, frame: Frame, experiment: Experiment, ink: Colours) -> Scene:
+    def scene(self, frame: Frame, experiment: Experiment, colours: Colours) -> Scene:
         """`experiment` gives the view, and the lanes' names and visibility."""
         view, lanes = experiment.view, experiment.integrator
         shown = shown_lanes(lanes)
@@ -62,7 +62,7 @@ class SceneMaker:
         if view.colour == "auto" and not overlaid:
             colouring = _hidden_axis(experiment, sigma)
         pictures_of = SpherePictures(
-            frame, experiment, ink, projection_used, self._turning, colouring
+            frame, experiment, colours, projection_used, self._turning, colouring
         )
         groups = [shown] if overlaid else [[n] for n in shown]
         pictures = [pictures_of.picture(group) for group in groups]
@@ -95,7 +95,9 @@ def _hidden_axis(experiment: Experiment, sigma: Floats) -> Colouring | None:
     if sigma.shape[-1] != 4 or projection_of(experiment) != "orthographic":
         return None
     (axis,) = {1, 2, 3, 4} - set(view.axes)
-    return by_coordinate(sigma @ plane_turns(view.turns).T, axis - 1, "′" * any(view.turns))
+    return by_coordinate(
+        sigma @ plane_turns(view.turns).T, axis - 1, "′" if any(view.turns) else ""
+    )
 
 
 def _about_the_reference(frame: Frame, view: ViewSettings) -> str:

@@ -23,19 +23,19 @@ class SpherePictures:
         self,
         frame: Frame,
         experiment: Experiment,
-        ink: Colours,
+        colours: Colours,
         projection: Projection,
         turning: Turning,
         colouring: Colouring | None,
     ) -> None:
-        self._frame, self._experiment, self._ink, self._projection = (
+        self._frame, self._experiment, self._colours, self._projection = (
             frame,
             experiment,
-            ink,
+            colours,
             projection,
         )
         self._colouring = colouring
-        self._styles = lane_styles(experiment.integrator, ink)
+        self._styles = lane_styles(experiment.integrator, colours)
         self._rotation = turning.rotation
         self._points = projection.points(frame.sigma @ turning.rotation.T)
         self._p_trails = projection.vectors(turning.past(frame, *frame.recent(_TRAIL_OF_P)))
@@ -44,7 +44,7 @@ class SpherePictures:
         self._tracks = np.concatenate([tracks, self._points[None, :, self._traced]])
         self._diameter = float(np.clip(14 / self._points.shape[1] ** 0.16, 3.6, 12))
         self._backdrop = DepthLayers()
-        self._ball = projection.guides(self._backdrop, ink)
+        self._ball = projection.guides(self._backdrop, colours)
 
     def picture(self, lanes: list[int]) -> Picture:
         frame, layers = self._frame, self._backdrop.copy()
@@ -52,7 +52,7 @@ class SpherePictures:
             self._add_lane(layers, lane, alone=len(lanes) == 1)
         if (strength := float(np.linalg.norm(frame.F))) > 0 and np.isfinite(strength):
             shortened = self._rotation @ frame.F / max(strength, 1)
-            self._projection.arrow(layers, shortened, self._ink.force, "F")
+            self._projection.arrow(layers, shortened, self._colours.force, "F")
         picture = layers.picture(self._ball)
         picture.aspect, picture.oscillators = self._projection.aspect, self._points[lanes]
         if len(lanes) > 1:
@@ -70,20 +70,21 @@ class SpherePictures:
 
     def _add_lane(self, layers: DepthLayers, lane: int, alone: bool) -> None:
         style, points = self._styles[lane], self._points[lane]
-        colours = np.tile(rgba(style.colour), (len(points), 1))
+        rgbas = np.tile(rgba(style.colour), (len(points), 1))
         if self._colouring:
-            colours = self._colouring.colours(lane)
+            rgbas = self._colouring.colours(lane)
         followed = self._frame.traced == (self._experiment.view.follow or 0) - 1
         tracks = self._tracks[:, lane].swapaxes(0, 1)
         self._add_trails(
-            layers, tracks[~followed], colours[self._traced[~followed]] * [1, 1, 1, 0.7], 1.2
+            layers, tracks[~followed], rgbas[self._traced[~followed]] * [1, 1, 1, 0.7], 1.2
         )
         self._add_ghosts(layers, lane)
-        layers.dots(points, colours, self._diameter + 3 * (style.broad and not alone))
-        self._add_trails(layers, tracks[followed], rgba(self._ink.mark)[None], 2)
+        enlarged = style.broad and not alone
+        layers.dots(points, rgbas, self._diameter + 3 if enlarged else self._diameter)
+        self._add_trails(layers, tracks[followed], rgba(self._colours.mark)[None], 2)
         for point in points[self._traced[followed]]:
-            layers.ring(point, 0.05, self._ink.mark)
-        colour = self._ink.text if alone else style.colour
+            layers.ring(point, 0.05, self._colours.mark)
+        colour = self._colours.text if alone else style.colour
         self._add_trails(layers, self._p_trails[None, :, lane], rgba(colour, 0.65)[None], 1.5)
         self._projection.arrow(
             layers, self._rotation @ self._frame.p[lane], colour, "p" if alone else ""
@@ -102,20 +103,18 @@ class SpherePictures:
         arcs /= np.maximum(np.linalg.norm(arcs, axis=-1, keepdims=True), 1e-9)
         layers.lines(
             self._projection.joined(self._projection.points(arcs)),
-            rgba(self._ink.truth, strength),
+            rgba(self._colours.truth, strength),
             1.2,
         )
         layers.dots(
             self._points[reference, some],
-            rgba(self._ink.truth, strength + 0.1),
+            rgba(self._colours.truth, strength + 0.1),
             self._diameter + 2.5,
         )
 
-    def _add_trails(
-        self, layers: DepthLayers, paths: Floats, colours: Floats, width: float
-    ) -> None:
+    def _add_trails(self, layers: DepthLayers, paths: Floats, rgbas: Floats, width: float) -> None:
         """Paths (n, T, 3), each with a colour, fading into the past."""
         if len(paths) and (pieces := paths.shape[1] - 1):
             fade = np.ones((pieces, 4))
             fade[:, 3] = np.ceil(np.arange(1, pieces + 1) / pieces * 6) / 6
-            layers.lines(self._projection.joined(paths), colours[:, None] * fade, width)
+            layers.lines(self._projection.joined(paths), rgbas[:, None] * fade, width)

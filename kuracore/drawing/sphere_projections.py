@@ -51,38 +51,40 @@ class Projection:
     def arrow(self, layers: DepthLayers, vector: Floats, colour: str, text: str) -> None:
         layers.arrow(self.vectors(vector), colour, text)
 
-    def guides(self, layers: DepthLayers, ink: Colours) -> Ball | None:
+    def guides(self, layers: DepthLayers, colours: Colours) -> Ball | None:
         raise NotImplementedError
 
     def _seen(self, space: Floats) -> Floats:
         return np.asarray(space @ self._camera.T * [self.radius, self.radius, 1])
 
-    def _axes(self, layers: DepthLayers, ink: Colours, tips: Floats, names: list[str]) -> None:
+    def _axes(self, layers: DepthLayers, colours: Colours, tips: Floats, names: list[str]) -> None:
         shares = np.linspace(-1, 1.08, 9)[:, None]
-        layers.lines(segments(shares * tips[:, None]), rgba(ink.faint, 0.95), 1)
+        layers.lines(segments(shares * tips[:, None]), rgba(colours.faint, 0.95), 1)
         for tip, name in zip(tips, names, strict=True):
             outward = tip[:2] / max(float(np.hypot(*tip[:2])), 1e-9)
             layers.label(
-                1.08 * tip[:2] + 0.075 * outward, name, ink.faint if tip[2] < 0 else ink.text
+                1.08 * tip[:2] + 0.075 * outward,
+                name,
+                colours.faint if tip[2] < 0 else colours.text,
             )
 
-    def _globe(self, layers: DepthLayers, ink: Colours) -> Ball:
+    def _globe(self, layers: DepthLayers, colours: Colours) -> Ball:
         graticule, equator = _graticule()
         if self.view.guides:
-            layers.lines(segments(self._seen(graticule)), rgba(ink.faint, 0.28), 1)
-            layers.lines(segments(self._seen(equator)), rgba(ink.faint, 0.85), 1.3)
-        return Ball(self.radius, rgba(ink.ball))
+            layers.lines(segments(self._seen(graticule)), rgba(colours.faint, 0.28), 1)
+            layers.lines(segments(self._seen(equator)), rgba(colours.faint, 0.85), 1.3)
+        return Ball(self.radius, rgba(colours.ball))
 
 
 class CircleProjection(Projection):
     def points(self, sigma: Floats) -> Floats:
         return np.concatenate([sigma * self.radius, np.ones_like(sigma[..., :1])], axis=-1)
 
-    def guides(self, layers: DepthLayers, ink: Colours) -> None:
-        self._axes(layers, ink, self.points(np.eye(2)), [indexed("σ", c) for c in range(2)])
-        layers.lines(segments(self.points(circle(120))), rgba(ink.faint), 1.3)
+    def guides(self, layers: DepthLayers, colours: Colours) -> None:
+        self._axes(layers, colours, self.points(np.eye(2)), [indexed("σ", c) for c in range(2)])
+        layers.lines(segments(self.points(circle(120))), rgba(colours.faint), 1.3)
         if self.view.guides:
-            layers.lines(segments(self.points(circle() / 2)), rgba(ink.faint, 0.25), 1)
+            layers.lines(segments(self.points(circle() / 2)), rgba(colours.faint, 0.25), 1)
 
 
 class OrthographicProjection(Projection):
@@ -96,12 +98,12 @@ class OrthographicProjection(Projection):
     def points(self, sigma: Floats) -> Floats:
         return self._seen(sigma @ self._basis.T)
 
-    def guides(self, layers: DepthLayers, ink: Colours) -> Ball:
+    def guides(self, layers: DepthLayers, colours: Colours) -> Ball:
         D = self._basis.shape[1]
         lengths = np.linalg.norm(self._basis, axis=0)
         axes = [int(axis) for axis in np.argsort(-lengths)[:5] if lengths[axis] > 0.25]
-        self._axes(layers, ink, self.points(np.eye(D)[axes]), [indexed("σ", c) for c in axes])
-        return self._globe(layers, ink)
+        self._axes(layers, colours, self.points(np.eye(D)[axes]), [indexed("σ", c) for c in axes])
+        return self._globe(layers, colours)
 
 
 class StereographicProjection(Projection):
@@ -132,16 +134,16 @@ class StereographicProjection(Projection):
         on_rim = np.hypot(ends[..., 0], ends[..., 1]).min(axis=-1) > self._RIM - 1e-9
         return np.where(on_rim[..., None, None], np.nan, ends)
 
-    def guides(self, layers: DepthLayers, ink: Colours) -> Ball:
+    def guides(self, layers: DepthLayers, colours: Colours) -> Ball:
         rim = np.pad(self._RIM * circle(120), [(0, 0), (0, 1)])
-        layers.lines(segments(rim)[::2], rgba(ink.faint, 0.5), 1)
+        layers.lines(segments(rim)[::2], rgba(colours.faint, 0.5), 1)
         if self.view.guides:
             paths = np.array([circle(90) @ np.eye(4)[[a, b]] for a, b in combinations(range(4), 2)])
-            layers.lines(self.joined(self.points(paths)), rgba(ink.faint, 0.6), 1)
+            layers.lines(self.joined(self.points(paths)), rgba(colours.faint, 0.6), 1)
         for axis, point in enumerate(self.points(np.eye(4))):
-            layers.dots(point[None], rgba(ink.faint), 4)
-            layers.label(point, indexed("σ", axis), ink.text, True, (0.085, 0.055))
-        return Ball(self.radius, rgba(ink.ball))
+            layers.dots(point[None], rgba(colours.faint), 4)
+            layers.label(point, indexed("σ", axis), colours.text, True, (0.085, 0.055))
+        return Ball(self.radius, rgba(colours.ball))
 
 
 class MapProjection(Projection):
@@ -167,13 +169,13 @@ class MapProjection(Projection):
             layers.ring(centre, radius, colour)
             layers.label(centre[:2] + radius + 0.03, text, colour, backed=True)
 
-    def guides(self, layers: DepthLayers, ink: Colours) -> None:
+    def guides(self, layers: DepthLayers, colours: Colours) -> None:
         graticule, equator = _graticule()
         outline = np.pad(circle(120) * [2, 1] * self.radius * 1.05, [(0, 0), (0, 1)])
-        layers.lines(segments(outline), rgba(ink.faint), 1.3)
+        layers.lines(segments(outline), rgba(colours.faint), 1.3)
         if self.view.guides:
-            layers.lines(self.joined(self.points(graticule)), rgba(ink.faint, 0.22), 1)
-            layers.lines(self.joined(self.points(equator)), rgba(ink.faint, 0.7), 1.2)
+            layers.lines(self.joined(self.points(graticule)), rgba(colours.faint, 0.22), 1)
+            layers.lines(self.joined(self.points(equator)), rgba(colours.faint, 0.7), 1.2)
         for axis, point in enumerate(self.points(np.eye(3))):
-            layers.dots(point[None], rgba(ink.faint), 4)
-            layers.label(point, indexed("σ", axis), ink.text, True, (0.1, 0.09))
+            layers.dots(point[None], rgba(colours.faint), 4)
+            layers.label(point, indexed("σ", axis), colours.text, True, (0.1, 0.09))

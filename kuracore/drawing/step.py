@@ -41,7 +41,7 @@ def _circle_about(axis: Floats, through: Floats) -> Floats:
     return np.asarray(centre + circle(90) @ [through - centre, np.cross(axis, through)])
 
 
-def whole_sphere(step: Inspection, view: ViewSettings, ink: Colours) -> Picture:
+def whole_sphere(step: Inspection, view: ViewSettings, colours: Colours) -> Picture:
     """The true axis points up, and the oscillator faces the camera until that is moved."""
     basis, here = _local_basis(step), np.array([0.0, 0, 1])
     up = _true_axis(step, basis)
@@ -54,11 +54,13 @@ def whole_sphere(step: Inspection, view: ViewSettings, ink: Colours) -> Picture:
     projection, layers, euler = (
         OrthographicProjection(seen, upright, ""),
         DepthLayers(),
-        method_colour("euler", ink),
+        method_colour("euler", colours),
     )
-    layers.lines(segments(projection.points(_circle_about(up, outward))), rgba(ink.faint, 0.35), 1)
+    layers.lines(
+        segments(projection.points(_circle_about(up, outward))), rgba(colours.faint, 0.35), 1
+    )
     for axis, colour, name in (
-        (up, ink.truth, "true axis"),
+        (up, colours.truth, "true axis"),
         (np.array([0.0, 1, 0]), euler, "Euler's axis"),
     ):
         layers.lines(segments(projection.points(_circle_about(axis, here)))[::2], rgba(colour), 1.4)
@@ -70,15 +72,15 @@ def whole_sphere(step: Inspection, view: ViewSettings, ink: Colours) -> Picture:
         )
     chord = np.linspace(step.sigma, step.outcomes["euler"].reached, 24)
     layers.lines(segments(projection.points(normalised(chord) @ basis.T)), rgba(euler), 3.2)
-    layers.lines(segments(projection.points(step.true_arc @ basis.T)), rgba(ink.truth), 3.2)
-    layers.dots(projection.points(here[None]), rgba(ink.text), 9)
-    picture = layers.picture(Ball(projection.radius, rgba(ink.ball)))
+    layers.lines(segments(projection.points(step.true_arc @ basis.T)), rgba(colours.truth), 3.2)
+    layers.dots(projection.points(here[None]), rgba(colours.text), 9)
+    picture = layers.picture(Ball(projection.radius, rgba(colours.ball)))
     tilt = np.degrees(step.outcomes["euler"].axis_error)
     remark = f"The axes are {tilt:.1f}° apart" if np.isfinite(tilt) else "The path hardly bends"
     return replace(picture, title="Where each is heading", remark=remark)
 
 
-def close_up(step: Inspection, view: ViewSettings, ink: Colours) -> Picture:
+def close_up(step: Inspection, view: ViewSettings, colours: Colours) -> Picture:
     """Scaled to the step, above a patch of the sphere."""
     basis, usual = _local_basis(step), ViewSettings()
     euler = step.outcomes["euler"].reached
@@ -102,12 +104,12 @@ def close_up(step: Inspection, view: ViewSettings, ink: Colours) -> Picture:
     layers = DepthLayers()
     reach = min(float(np.linalg.norm(everything - [0, 0, 1], axis=1).max()), 1.4)
     layers.lines(
-        segments(place(_patch(reach, len(step.sigma)), local=True)), rgba(ink.faint, 0.3), 1
+        segments(place(_patch(reach, len(step.sigma)), local=True)), rgba(colours.faint, 0.3), 1
     )
-    layers.lines(segments(place(step.true_arc)), rgba(ink.truth, 0.55), 7)
-    layers.lines(segments(place(step.rotation_arc)), rgba(ink.neutral), 2)
-    _add_euler(layers, place(np.array([step.sigma, euler, normalised(euler)])), ink)
-    rk4 = method_colour("rk4", ink)
+    layers.lines(segments(place(step.true_arc)), rgba(colours.truth, 0.55), 7)
+    layers.lines(segments(place(step.rotation_arc)), rgba(colours.neutral), 2)
+    _add_euler(layers, place(np.array([step.sigma, euler, normalised(euler)])), colours)
+    rk4 = method_colour("rk4", colours)
     stages = place(step.rk4_stages)
     layers.lines(
         np.stack([np.broadcast_to(place(step.sigma), stages.shape), stages], axis=1),
@@ -120,10 +122,10 @@ def close_up(step: Inspection, view: ViewSettings, ink: Colours) -> Picture:
     ):
         layers.label(point, name, rk4, shift=shift)
     layers.ring(place(normalised(step.outcomes["rk4"].reached)), 0.055, rk4)
-    layers.dots(place(step.rotation_arc[-1:]), rgba(ink.neutral), 7)
-    layers.dots(place(step.sigma[None]), rgba(ink.text), 9)
-    layers.label(place(step.sigma), "σ", ink.text, shift=(-0.1, 0))
-    layers.label(place(step.true_arc[-1]), "true end", ink.truth, True, (0, 0.17))
+    layers.dots(place(step.rotation_arc[-1:]), rgba(colours.neutral), 7)
+    layers.dots(place(step.sigma[None]), rgba(colours.text), 9)
+    layers.label(place(step.sigma), "σ", colours.text, shift=(-0.1, 0))
+    layers.label(place(step.true_arc[-1]), "true end", colours.truth, True, (0, 0.17))
     seen_whole = len(step.sigma) <= 3
     remark = "Euler leaves along the tangent, and is pulled back"
     return replace(
@@ -137,14 +139,14 @@ def close_up(step: Inspection, view: ViewSettings, ink: Colours) -> Picture:
 def _patch(reach: float, dimension: int) -> Floats:
     """Grid lines (lines, T, 3) on the sphere, around the step."""
     ahead, aside = np.linspace(-0.15, 1.1, 21) * reach, np.linspace(-0.3, 0.6, 21) * reach
-    a, b = np.meshgrid(ahead, aside * (dimension > 2))
+    a, b = np.meshgrid(ahead, aside if dimension > 2 else np.zeros_like(aside))
     grid = np.stack([np.sin(a) * np.cos(b), np.sin(b), np.cos(a) * np.cos(b)], axis=-1)
     return np.concatenate([grid[::4], grid.swapaxes(0, 1)[::4]])
 
 
-def _add_euler(layers: DepthLayers, points: Floats, ink: Colours) -> None:
+def _add_euler(layers: DepthLayers, points: Floats, colours: Colours) -> None:
     """Its start, the tangent's tip, and where that is pulled back to."""
-    colour = method_colour("euler", ink)
+    colour = method_colour("euler", colours)
     layers.lines(segments(points[:2]), rgba(colour), 2)
     layers.lines(segments(np.linspace(points[1], points[2], 8))[::2], rgba(colour), 1.5)
     layers.ring(points[1], 0.022, colour, 1.5)

@@ -78,7 +78,7 @@ class LaneStyle:
     broad: bool
 
 
-def lane_styles(lanes: Sequence[Integrator], ink: Colours) -> list[LaneStyle]:
+def lane_styles(lanes: Sequence[Integrator], colours: Colours) -> list[LaneStyle]:
     """The first lane of each method has that method's colour, and later ones take spare colours."""
     own = {lane.scheme.colour for lane in lanes}
     spare = iter(colour for colour in _SPARE if colour not in own)
@@ -86,31 +86,33 @@ def lane_styles(lanes: Sequence[Integrator], ink: Colours) -> list[LaneStyle]:
     thin = 0
     for n, lane in enumerate(lanes):
         if lane.reference:
-            styles.append(LaneStyle(ink.truth, _REFERENCE_DASHES, broad=False))
+            styles.append(LaneStyle(colours.truth, _REFERENCE_DASHES, broad=False))
             continue
         rivals = [*lanes[:n], *(other for other in lanes if other.reference)]
         first = all(other.method != lane.method for other in rivals)
         if first and not lane.scheme.colour:
-            styles.append(LaneStyle(ink.neutral, (), broad=True))
+            styles.append(LaneStyle(colours.neutral, (), broad=True))
             continue
         colour = lane.scheme.colour if first else next(spare)
-        styles.append(LaneStyle(_legible(colour, ink), _DASHES[thin % len(_DASHES)], broad=False))
+        styles.append(
+            LaneStyle(_legible(colour, colours), _DASHES[thin % len(_DASHES)], broad=False)
+        )
         thin += 1
     return styles
 
 
-def theory_style(ink: Colours) -> LaneStyle:
-    return LaneStyle(ink.mark, (5, 4), broad=False)
+def theory_style(colours: Colours) -> LaneStyle:
+    return LaneStyle(colours.mark, (5, 4), broad=False)
 
 
-def method_colour(method: str, ink: Colours) -> str:
-    return _legible(METHODS[method].colour, ink) or ink.neutral
+def method_colour(method: str, colours: Colours) -> str:
+    return _legible(METHODS[method].colour, colours) or colours.neutral
 
 
-def _legible(colour: str, ink: Colours) -> str:
+def _legible(colour: str, colours: Colours) -> str:
     """On dark paper, the two darkest colours are lifted."""
     lifted = {"#0072b2": "#2b93e0", "#d55e00": "#f0701a"}
-    return lifted.get(colour, colour) if ink is DARK else colour
+    return lifted.get(colour, colour) if colours is DARK else colour
 
 
 def rgba(colour: str, alpha: float = 1.0) -> Floats:

@@ -36,7 +36,7 @@ def line_style(style: LaneStyle) -> dict[str, Any]:
         "color": style.colour,
         "linewidth": width,
         "linestyle": dashes,
-        "zorder": 2 - 0.1 * style.broad,
+        "zorder": 1.9 if style.broad else 2,
     }
 
 

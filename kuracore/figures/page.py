@@ -139,8 +139,8 @@ class Page:
 
     def _styles(self, data: FigureData) -> plots.Styles:
         lanes, shown = data.experiment.integrator, data.lanes(self._layout)
-        ink = replace(LIGHT, neutral=_PALE) if len(shown) > 1 else LIGHT
-        styles = {n: look for n, look in enumerate(lane_styles(lanes, ink)) if n in shown}
+        colours = replace(LIGHT, neutral=_PALE) if len(shown) > 1 else LIGHT
+        styles = {n: look for n, look in enumerate(lane_styles(lanes, colours)) if n in shown}
         if len(styles) == 1:
             styles = {n: replace(look, broad=False, dashes=()) for n, look in styles.items()}
         for n, look in styles.items():

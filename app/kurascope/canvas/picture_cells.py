@@ -80,7 +80,7 @@ def _with_finer_marks(picture: Picture, factor: float) -> Picture:
     return replace(picture, shapes=[finer(shape) for shape in picture.shapes])
 
 
-def letter(painter: QPainter, cell: Cell, ink: Colours) -> None:
+def letter(painter: QPainter, cell: Cell, colours: Colours) -> None:
     """The picture's labels, title and remark."""
     painter.save()
     cramped = cell.box.width() < _NARROWEST_FOR_USUAL_FONT * painter.fontMetrics().height()
@@ -88,15 +88,15 @@ def letter(painter: QPainter, cell: Cell, ink: Colours) -> None:
         small = QFont(painter.font())
         small.setPixelSize(round(_SMALL_FONT * painter.fontInfo().pixelSize()))
         painter.setFont(small)
-    _write_labels(painter, cell, ink)
+    _write_labels(painter, cell, colours)
     if cell.stacked:
-        _write_stacked_title(painter, cell, ink)
+        _write_stacked_title(painter, cell, colours)
     else:
-        _write_title(painter, cell, ink)
+        _write_title(painter, cell, colours)
     painter.restore()
 
 
-def _write_labels(painter: QPainter, cell: Cell, ink: Colours) -> None:
+def _write_labels(painter: QPainter, cell: Cell, colours: Colours) -> None:
     picture, metrics = cell.picture, painter.fontMetrics()
     taken: list[QRectF] = []
     for label in picture.labels:
@@ -115,19 +115,23 @@ def _write_labels(painter: QPainter, cell: Cell, ink: Colours) -> None:
                     room.translate(0, -room.height())
             taken.append(room)
             if label.backed:
-                painter.fillRect(room.adjusted(0, 2, 0, 0), QColor.fromRgbF(*rgba(ink.paper, 0.7)))
+                painter.fillRect(
+                    room.adjusted(0, 2, 0, 0), QColor.fromRgbF(*rgba(colours.paper, 0.7))
+                )
             painter.setPen(QColor(label.colour))
             painter.drawText(room.toRect(), _Align.AlignCenter, label.text)
 
 
-def _write_remark(painter: QPainter, picture: Picture, line: QRectF, ink: Colours) -> None:
+def _write_remark(painter: QPainter, picture: Picture, line: QRectF, colours: Colours) -> None:
     """A lane's numbers keep to their line. Sentences go on over the picture."""
-    painter.setPen(QColor(ink.fault if picture.alarm else ink.faint))
+    painter.setPen(QColor(colours.fault if picture.alarm else colours.faint))
     if picture.alarm or not picture.style:
         flags, room = _Align.AlignHCenter | Qt.TextFlag.TextWordWrap, QRectF(line)
         room.setHeight(8 * line.height())
         if picture.alarm:
-            painter.fillRect(painter.boundingRect(room, flags, picture.remark), QColor(ink.paper))
+            painter.fillRect(
+                painter.boundingRect(room, flags, picture.remark), QColor(colours.paper)
+            )
         painter.drawText(room.toRect(), flags, picture.remark)
         return
     metrics, text = painter.fontMetrics(), picture.remark
@@ -139,7 +143,7 @@ def _write_remark(painter: QPainter, picture: Picture, line: QRectF, ink: Colour
     painter.drawText(line.toRect(), _Align.AlignHCenter, text)
 
 
-def _write_stacked_title(painter: QPainter, cell: Cell, ink: Colours) -> None:
+def _write_stacked_title(painter: QPainter, cell: Cell, colours: Colours) -> None:
     picture, metrics = cell.picture, painter.fontMetrics()
     line = QRectF(cell.box.x() + 1, cell.box.y() + 10, cell.box.width() - 2, metrics.height())
     if picture.style:
@@ -147,18 +151,18 @@ def _write_stacked_title(painter: QPainter, cell: Cell, ink: Colours) -> None:
         paint_swatch(painter, start, picture.style)
     # Two spaces part a lane's method from its step.
     first, _, second = picture.title.partition("  " if "  " in picture.title else " ")
-    painter.setPen(QColor(ink.text))
+    painter.setPen(QColor(colours.text))
     for text in (first, second):
         shown = metrics.elidedText(text, Qt.TextElideMode.ElideRight, int(line.width()))
         painter.drawText(line.toRect(), _Align.AlignHCenter, shown)
         line.translate(0, line.height())
-    _write_remark(painter, picture, line, ink)
+    _write_remark(painter, picture, line, colours)
 
 
-def _write_title(painter: QPainter, cell: Cell, ink: Colours) -> None:
+def _write_title(painter: QPainter, cell: Cell, colours: Colours) -> None:
     picture, metrics, plain = cell.picture, painter.fontMetrics(), QFont(painter.font())
     line = QRectF(cell.box.x() + 4, cell.box.y() + 5, cell.box.width() - 8, metrics.height())
-    _write_remark(painter, picture, line.translated(0, line.height()), ink)
+    _write_remark(painter, picture, line.translated(0, line.height()), colours)
     bold = QFont(plain)
     bold.setBold(True)
     painter.setFont(bold)
@@ -170,7 +174,7 @@ def _write_title(painter: QPainter, cell: Cell, ink: Colours) -> None:
         picture.title, Qt.TextElideMode.ElideRight, int(line.width()) - indent
     )
     line.setLeft(line.center().x() - (metrics.horizontalAdvance(title) + indent) / 2)
-    painter.setPen(QColor(ink.text))
+    painter.setPen(QColor(colours.text))
     painter.drawText(line.adjusted(indent, 0, 9, 0).toRect(), _Align.AlignVCenter, title)
     painter.setFont(plain)
     if picture.style:

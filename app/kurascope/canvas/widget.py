@@ -53,7 +53,7 @@ class Canvas(QWidget):
 
     def letter(self, painter: QPainter) -> None:
         for cell in self.cells:
-            letter(painter, cell, self.workspace.theme.ink)
+            letter(painter, cell, self.workspace.theme.colours)
 
     def clicked(self, position: QPointF) -> None:
         """A press and release with no drag between."""
@@ -68,7 +68,7 @@ class Canvas(QWidget):
                 pictures = self.pictures()
             self._pictures, self._outdated = self._pictures if pictures is None else pictures, False
         self.cells = arrange(self._pictures, self.room(), self.fontMetrics().height())
-        paper = QColor(self.workspace.theme.ink.paper)
+        paper = QColor(self.workspace.theme.colours.paper)
         with QPainter(self) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             self.shape_painter.paint(painter, self.size(), paper, self.cells)

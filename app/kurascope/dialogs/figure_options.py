@@ -39,13 +39,13 @@ class FigureOptions(QWidget):
     changed = Signal()
     refused = Signal(str)
 
-    def __init__(self, figure_data: FigureData, layout: Layout) -> None:
+    def __init__(self, data: FigureData, layout: Layout) -> None:
         super().__init__()
         self.chosen = layout
         self._form = QFormLayout(self)
         self._form.setContentsMargins(0, 0, 4, 0)
         self._form.setVerticalSpacing(4)
-        offered = dict.fromkeys([*layout.panels, *figure_data.panels()])
+        offered = dict.fromkeys([*layout.panels, *data.panels()])
         panels = _checklist(
             "panels", {name: panel_label(name) for name in offered}, list(layout.panels), 8
         )
@@ -55,8 +55,8 @@ class FigureOptions(QWidget):
         )
         for signal in (panels.itemChanged, panels.model().rowsMoved):
             signal.connect(lambda *_: self._set("panels", _ticked(panels)))
-        names = {n: lane.label for n, lane in enumerate(figure_data.experiment.integrator, 1)}
-        lanes = _checklist("lanes", names, [n + 1 for n in figure_data.lanes(layout)], 4)
+        names = {n: lane.label for n, lane in enumerate(data.experiment.integrator, 1)}
+        lanes = _checklist("lanes", names, [n + 1 for n in data.lanes(layout)], 4)
         lanes.itemChanged.connect(lambda: self._set("lanes", _ticked(lanes)))
         self._form.addRow("Panels", panels)
         self._form.addRow("Lanes", lanes)

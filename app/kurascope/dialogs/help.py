@@ -46,7 +46,7 @@ def show_help(parent: QWidget, theme: Theme, actions: Iterable[QAction]) -> None
 
     def picture(equation: re.Match[str]) -> str:
         name = f"equation{equation.start()}"
-        image = _typeset(equation[1], theme.ink.text, parent.devicePixelRatioF())
+        image = _typeset(equation[1], theme.colours.text, parent.devicePixelRatioF())
         browser.document().addResource(QTextDocument.ResourceType.ImageResource, QUrl(name), image)
         return f"<p align=center><img src='{name}'></p>"
 

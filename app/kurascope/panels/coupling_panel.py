@@ -60,7 +60,7 @@ class CouplingPanel(KindPanel):
         K = shown.coupling.K(shown.system.dimension)
         values = np.linalg.eigvals(K)
         reach = 1.25 * max(float(abs(values).max()), 0.8)
-        self._plot.show_labels(self.workspace.theme.ink, "Re λ", "Im λ")
+        self._plot.show_labels(self.workspace.theme.colours, "Re λ", "Im λ")
         self._plot.setRange(xRange=(-reach, reach), yRange=(-reach, reach), padding=0)
         self._eigenvalues.setData(values.real, values.imag, brush=self.palette().highlight())
         self._prediction.setText(f"With W = 0 and no force: {prediction(K)}")

@@ -51,17 +51,17 @@ class ForcePlot(QWidget):
         now, until = frame.time if frame else 0.0, experiment.run.duration
         if until == math.inf:
             until = _FIRST_SPAN * 2 ** math.ceil(math.log2(max(now / _FIRST_SPAN, 1)))
-        subject = (experiment.forcing, experiment.change, until, self._workspace.theme.ink)
+        subject = (experiment.forcing, experiment.change, until, self._workspace.theme.colours)
         if subject != self._drawn:
             self._drawn = subject
             self._draw(force_curve(experiment, until), until)
         self._now.setValue(now)
 
     def _draw(self, curve: ForceCurve, until: float) -> None:
-        ink, names = self._workspace.theme.ink, []
+        colours, names = self._workspace.theme.colours, []
         self.sketch.clear()
-        self.sketch.show_labels(ink, "t", "F")
-        self._now.setPen(pg.mkPen(ink.faint, style=Qt.PenStyle.DotLine))
+        self.sketch.show_labels(colours, "t", "F")
+        self._now.setPen(pg.mkPen(colours.faint, style=Qt.PenStyle.DotLine))
         self.sketch.addItem(self._now, ignoreBounds=True)
         F = np.where(abs(curve.F) < 1e100, curve.F, np.nan)
         for n, c in enumerate(np.flatnonzero(np.nan_to_num(F).any(axis=0))):
@@ -75,8 +75,8 @@ class ForcePlot(QWidget):
         end, note = float(curve.t[-1]), ""
         if curve.breakdown:
             reason = curve.breakdown.reason
-            note = coloured(f"{reason[0].upper()}{reason[1:]}.", ink.fault)
-            self.sketch.addItem(pg.InfiniteLine(curve.breakdown.time, pen=ink.fault))
+            note = coloured(f"{reason[0].upper()}{reason[1:]}.", colours.fault)
+            self.sketch.addItem(pg.InfiniteLine(curve.breakdown.time, pen=colours.fault))
             end = 1.1 * curve.breakdown.time or until
         elif end < until:
             note = f"It varies too fast to be drawn beyond t = {short(float(f'{end:.3g}'))}."

@@ -146,10 +146,10 @@ class FrequenciesPanel(KindPanel):
         bins = int(np.clip(np.sqrt(len(omega)), 9, 40)) | 1
         counts, edges = np.histogram(omega, bins, (low - margin, high + margin))
         symbol = "ω" if self._component == _ALL else indexed("ω", self._component)
-        self._plot.show_labels(self.workspace.theme.ink, symbol, "count")
+        self._plot.show_labels(self.workspace.theme.colours, symbol, "count")
         self._bars.setData(edges, counts, brush=self.palette().highlight())
         drawn, count = len(frame.subsample.indices), frame.experiment.system.oscillators
-        notes = [f"{drawn:,} of {count:,} oscillators are counted."] * (drawn < count)
+        notes = [f"{drawn:,} of {count:,} oscillators are counted."] if drawn < count else []
         if outside := len(omega) - counts.sum():
             notes.append(
                 f"{outside:,} values lie in the tails, up to |ω| = {abs(omega).max():.3g}."

@@ -106,10 +106,10 @@ class LanesPanel(Panel):
         while items.count() > len(lanes):
             items.takeItem(items.count() - 1)
         items.addItems([""] * (len(lanes) - items.count()))
-        for n, style in enumerate(lane_styles(lanes, self.workspace.theme.ink)):
+        for n, style in enumerate(lane_styles(lanes, self.workspace.theme.colours)):
             item = items.item(n)
             item.setText(lanes[n].label)
-            item.setIcon(swatch(style, self.workspace.theme.ink.paper))
+            item.setIcon(swatch(style, self.workspace.theme.colours.paper))
             item.setCheckState(
                 Qt.CheckState.Unchecked if lanes[n].hidden else Qt.CheckState.Checked
             )

@@ -23,9 +23,9 @@ class SmallPlot(pg.PlotWidget):  # type: ignore[misc]
     def sizeHint(self) -> Any:
         return self.minimumSize()
 
-    def show_labels(self, ink: Colours, bottom: str, left: str) -> None:
-        self.setBackground(ink.paper)
-        style_axes(self.getPlotItem(), ink, bottom, left)
+    def show_labels(self, colours: Colours, bottom: str, left: str) -> None:
+        self.setBackground(colours.paper)
+        style_axes(self.getPlotItem(), colours, bottom, left)
         for side in ("bottom", "left"):
             self.getAxis(side).setStyle(maxTickLevel=0)
 

@@ -9,16 +9,16 @@ from kuracore.drawing.style import Colours
 from kuracore.notation import power_of_ten
 
 
-def style_axes(plot: Any, ink: Colours, bottom: str, left: str) -> None:
+def style_axes(plot: Any, colours: Colours, bottom: str, left: str) -> None:
     """Colour and label the axes of a PlotItem."""
     plot.hideButtons()
     for side, label in (("bottom", bottom), ("left", left)):
         axis = plot.getAxis(side)
         axis.enableAutoSIPrefix(False)
-        axis.setPen(ink.faint)
-        axis.setTextPen(ink.faint)
+        axis.setPen(colours.faint)
+        axis.setTextPen(colours.faint)
         axis.setStyle(tickLength=4, maxTickLevel=1, maxTextLevel=1, hideOverlappingLabels=False)
-        axis.setLabel(label, color=ink.text)
+        axis.setLabel(label, color=colours.text)
 
 
 class DecadeAxis(pg.AxisItem):  # type: ignore[misc]

@@ -76,7 +76,7 @@ class PlotChooser(FoldingBar):
             add.clicked.connect(menu.close)
             box = QHBoxLayout(row)
             box.setContentsMargins(8, 3, 8, 3)
-            box.addWidget(QLabel("Component" + "s" * (count > 1)))
+            box.addWidget(QLabel("Components" if count > 1 else "Component"))
             box.addWidget(axes)
             box.addStretch()
             box.addWidget(add)

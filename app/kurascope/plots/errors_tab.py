@@ -85,8 +85,8 @@ class ErrorPlots(QWidget):
             each.setToolTip(tooltip(f"{OBSERVABLES[name].meaning} <b>{obstacle}</b>"))
         self._add.setVisible(experiment.reference is None)
         self._add.setEnabled(workspace.can_add_reference())
-        if (names, styles, workspace.theme.ink) != self._built_for:
-            self._built_for = (names, styles, workspace.theme.ink)
+        if (names, styles, workspace.theme.colours) != self._built_for:
+            self._built_for = (names, styles, workspace.theme.colours)
             self.time_plots.build([Quantity.of_diagnostic(name) for name in names], styles)
             self.time_plots.setVisible(bool(names))
             self._empty.setVisible(not names)
@@ -103,7 +103,7 @@ class ErrorPlots(QWidget):
         lines = [
             f"{coloured(lane.label, style.colour)} {said.get(n, '')}"
             for n, (lane, style) in enumerate(
-                zip(lanes, lane_styles(lanes, self._workspace.theme.ink), strict=True)
+                zip(lanes, lane_styles(lanes, self._workspace.theme.colours), strict=True)
             )
             if lane.reference or not lane.hidden
         ]

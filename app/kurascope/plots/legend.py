@@ -38,7 +38,7 @@ class Legend(QWidget):
             for n, style in self._workspace.visible_styles().items()
         ]
         theory = experiment.view.theory and ott_antonsen_holds(experiment)
-        return entries + [("Ott–Antonsen", theory_style(self._workspace.theme.ink))] * theory
+        return entries + [("Ott–Antonsen", theory_style(self._workspace.theme.colours))] * theory
 
     def _places(self, width: int) -> dict[int, tuple[QRectF, str]]:
         metrics, places, x, y = self.fontMetrics(), {}, 0, 0

@@ -54,9 +54,9 @@ class OrderParameterPlots(QWidget):
         plots, styles = workspace.document.experiment.view.plots, workspace.visible_styles()
         self._offer.setVisible(ott_antonsen_holds(workspace.document.experiment))
         self._offer.setChecked(workspace.document.experiment.view.theory)
-        if (plots, styles, workspace.theme.ink) == self._built_for:
+        if (plots, styles, workspace.theme.colours) == self._built_for:
             return
-        self._built_for = (plots, styles, workspace.theme.ink)
+        self._built_for = (plots, styles, workspace.theme.colours)
         against_time = [
             Quantity.of_p(plot) for plot in dict.fromkeys(plots) if len(plot_axes(plot)) < 2
         ]

@@ -27,21 +27,21 @@ class FlatPortrait(pg.PlotWidget):  # type: ignore[misc]
     def __init__(
         self, workspace: Workspace, axes: tuple[int, ...], styles: dict[int, LaneStyle]
     ) -> None:
-        ink = workspace.theme.ink
+        colours = workspace.theme.colours
         sparse = {side: SparseAxis(side) for side in ("left", "bottom")}
-        super().__init__(background=ink.paper, enableMenu=False, axisItems=sparse)
+        super().__init__(background=colours.paper, enableMenu=False, axisItems=sparse)
         self._player, self._axes = workspace.player, list(axes)
         self.lanes = {lane: Curve(style) for lane, style in styles.items()}
-        self.theory = Curve(theory_style(ink))
+        self.theory = Curve(theory_style(colours))
         self._heads = pg.ScatterPlotItem(size=8, pen=None)
         self._heads.setZValue(2)
         self._brushes = [pg.mkBrush(style.colour) for style in styles.values()]
-        self._recent = pg.TextItem(_RECENT, ink.faint)
+        self._recent = pg.TextItem(_RECENT, colours.faint)
         self._recent.setParentItem(self.getPlotItem().vb)
         self._recent.hide()
         for item in (*self.lanes.values(), self.theory, self._heads):
             self.addItem(item, ignoreBounds=True)
-        style_axes(self.getPlotItem(), ink, indexed("p", axes[0]), indexed("p", axes[1]))
+        style_axes(self.getPlotItem(), colours, indexed("p", axes[0]), indexed("p", axes[1]))
         self.getPlotItem().setContentsMargins(4, 6, 8, 0)
         self.setAspectLocked()
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
@@ -80,7 +80,7 @@ class BoxPortrait(Canvas):
         p = frame.recent(MOST_SAMPLES)[1][..., list(self._axes)]
         paths = [(p[:, lane], style) for lane, style in self._styles.items()]
         view = self.workspace.document.experiment.view
-        return [portrait(paths, self._axes, view, self.workspace.theme.ink)]
+        return [portrait(paths, self._axes, view, self.workspace.theme.colours)]
 
     def letter(self, painter: QPainter) -> None:
         super().letter(painter)

@@ -20,33 +20,33 @@ _AXIS_WIDTH = 62
 
 
 class TimePlot(pg.PlotItem):  # type: ignore[misc]
-    def __init__(self, quantity: Quantity, styles: dict[int, LaneStyle], ink: Colours) -> None:
+    def __init__(self, quantity: Quantity, styles: dict[int, LaneStyle], colours: Colours) -> None:
         super().__init__(
             enableMenu=False,
             axisItems={"left": (DecadeAxis if quantity.logarithmic else SparseAxis)("left")},
         )
-        self._quantity, self._styles, self._ink = quantity, styles, ink
+        self._quantity, self._styles, self._colours = quantity, styles, colours
         self._lineage: object = None
         self._envelopes = {lane: Envelope() for lane in styles}
         self.t = np.zeros(0)
         self._ranges = ((0.0, 0.0), (0.0, 0.0))
-        style_axes(self, ink, "t", quantity.label)
+        style_axes(self, colours, "t", quantity.label)
         self.getAxis("left").setWidth(_AXIS_WIDTH)
         self.setMouseEnabled(x=True, y=False)
         self.disableAutoRange()
         self.vb.setLimits(minXRange=1e-9, xMin=0, xMax=1e16)
-        faint = self._translucent(ink.faint, 70)
+        faint = self._translucent(colours.faint, 70)
         self.lanes = {lane: Curve(style) for lane, style in styles.items()}
-        self.theory = Curve(theory_style(ink))
-        self.marks = pg.ScatterPlotItem(symbol="t1", size=9, pen=None, brush=ink.mark)
-        self._now = pg.InfiniteLine(pen=pg.mkPen(self._translucent(ink.faint, 150)))
-        self.crosshair = pg.InfiniteLine(pen=pg.mkPen(ink.text, style=Qt.PenStyle.DotLine))
-        self.readout = pg.TextItem(fill=self._translucent(ink.paper, 235), border=faint)
+        self.theory = Curve(theory_style(colours))
+        self.marks = pg.ScatterPlotItem(symbol="t1", size=9, pen=None, brush=colours.mark)
+        self._now = pg.InfiniteLine(pen=pg.mkPen(self._translucent(colours.faint, 150)))
+        self.crosshair = pg.InfiniteLine(pen=pg.mkPen(colours.text, style=Qt.PenStyle.DotLine))
+        self.readout = pg.TextItem(fill=self._translucent(colours.paper, 235), border=faint)
         self.readout.setZValue(10)
         zero = pg.InfiniteLine(0, angle=0, pen=faint)
         zero.setZValue(-1)
         zero.setVisible(not quantity.logarithmic)
-        shade = self._translucent(ink.faint, 55)
+        shade = self._translucent(colours.faint, 55)
         self.untrusted_shade = pg.LinearRegionItem(brush=shade, pen=pg.mkPen(None), movable=False)
         self.untrusted_shade.setZValue(-2)
         self.untrusted_shade.hide()
@@ -68,7 +68,7 @@ class TimePlot(pg.PlotItem):  # type: ignore[misc]
         """Only the lowest plot of a column has its numbers and label."""
         bottom = self.getAxis("bottom")
         bottom.setStyle(showValues=shown)
-        bottom.setLabel("t" if shown else "", color=self._ink.text)
+        bottom.setLabel("t" if shown else "", color=self._colours.text)
 
     @staticmethod
     def _translucent(colour: str, alpha: int) -> QColor:
@@ -89,7 +89,7 @@ class TimePlot(pg.PlotItem):  # type: ignore[misc]
         bottom, begins = self.getAxis("bottom"), frame.history.t[0]
         label = f"t   (samples before {begins:.6g} were dropped to save memory)" if begins else "t"
         if bottom.labelText not in ("", label):
-            bottom.setLabel(label, color=self._ink.text)
+            bottom.setLabel(label, color=self._colours.text)
         self.untrusted_shade.setVisible(trusted < span[1])
         if trusted < span[1]:
             self.untrusted_shade.setRegion((trusted, span[1]))
@@ -164,7 +164,7 @@ class TimePlot(pg.PlotItem):  # type: ignore[misc]
             if sample < len(envelope)
         )
         head = f"<tr><td>t = {t[sample]:.8g}</td><td align=right>{self._quantity.label}</td></tr>"
-        self.readout.setHtml(f"<table style='color:{self._ink.text}'>{head}{rows}</table>")
+        self.readout.setHtml(f"<table style='color:{self._colours.text}'>{head}{rows}</table>")
         size = self.readout.textItem.boundingRect().size()
         x = self.vb.mapFromViewToItem(self, pg.Point(t[sample], 0)).x()
         x = x + 10 if x + 10 + size.width() < self.size().width() else x - 10 - size.width()

@@ -36,14 +36,14 @@ class TimePlots(pg.GraphicsLayoutWidget):  # type: ignore[misc]
         workspace.player.frame_changed.connect(self.show_frame)
 
     def build(self, quantities: list[Quantity], styles: dict[int, LaneStyle]) -> None:
-        ink = self._workspace.theme.ink
+        colours = self._workspace.theme.colours
         self.clear()
         for old in self.plots.values():
             old.deleteLater()
-        self.setBackground(ink.paper)
+        self.setBackground(colours.paper)
         self.plots = {}
         for quantity in quantities:
-            plot = self.plots[quantity.name] = TimePlot(quantity, styles, ink)
+            plot = self.plots[quantity.name] = TimePlot(quantity, styles, colours)
             plot.vb.sigRangeChangedManually.connect(lambda _, box=plot.vb: self._zoomed(box))
             plot.vb.sigResized.connect(self.show_frame)
         self._rows = 0

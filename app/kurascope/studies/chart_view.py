@@ -31,9 +31,9 @@ class ChartView(pg.GraphicsLayoutWidget):  # type: ignore[misc]
         self.ci.setContentsMargins(4, 8, 10, 0)
         self.scene().sigMouseClicked.connect(self._click)
 
-    def show_charts(self, charts: list[Chart], ink: Colours) -> None:
+    def show_charts(self, charts: list[Chart], colours: Colours) -> None:
         self.clear()
-        self.setBackground(ink.paper)
+        self.setBackground(colours.paper)
         self.charts, self.plots = charts, []
         for chart in charts:
             axes = {"bottom": DecadeAxis("bottom")} if chart.log_x else {}
@@ -43,20 +43,20 @@ class ChartView(pg.GraphicsLayoutWidget):  # type: ignore[misc]
             )
             self.plots.append(plot)
             plot.setMouseEnabled(False, False)
-            style_axes(plot, ink, chart.x_label, chart.y_label)
+            style_axes(plot, colours, chart.x_label, chart.y_label)
             if chart.title:
-                plot.setTitle(html.escape(chart.title), color=ink.text, size="9pt")
+                plot.setTitle(html.escape(chart.title), color=colours.text, size="9pt")
             if chart.heat:
-                _add_heat(plot, chart.heat, ink)
+                _add_heat(plot, chart.heat, colours)
             else:
-                self._add_traces(plot, chart, ink)
+                self._add_traces(plot, chart, colours)
         if charts and (heat := charts[0].heat):
-            colours = pg.ColorMap(None, colour_scale(np.linspace(0, 1, 9)) * 255)
+            scale = pg.ColorMap(None, colour_scale(np.linspace(0, 1, 9)) * 255)
             bar = pg.ColorBarItem(
-                heat.limits, 12, colours, heat.label, interactive=False, colorMapMenu=False
+                heat.limits, 12, scale, heat.label, interactive=False, colorMapMenu=False
             )
-            bar.getAxis("left").setLabel(heat.label, color=ink.text)
-            bar.axis.setTextPen(ink.faint)
+            bar.getAxis("left").setLabel(heat.label, color=colours.text)
+            bar.axis.setTextPen(colours.faint)
             bar.layout.setContentsMargins(4, 30, 0, 42)  # level with the maps
             self.addItem(bar)
         maps = sum(chart.heat is not None for chart in charts)
@@ -65,12 +65,12 @@ class ChartView(pg.GraphicsLayoutWidget):  # type: ignore[misc]
     def wheelEvent(self, event: QWheelEvent) -> None:
         event.ignore()  # it scrolls a long row of maps
 
-    def _add_traces(self, plot: Any, chart: Chart, ink: Colours) -> None:
+    def _add_traces(self, plot: Any, chart: Chart, colours: Colours) -> None:
         for trace in chart.traces:
             x = _drawn_x(chart, trace)
             look: dict[str, Any] = {}
             if trace.marker is not None:
-                fills = [ink.paper if hollow else trace.colour for hollow in trace.hollow]
+                fills = [colours.paper if hollow else trace.colour for hollow in trace.hollow]
                 look = {
                     "symbol": symbol_of(trace.marker),
                     "symbolSize": 8 if trace.line else 3,
@@ -113,8 +113,8 @@ class ChartArea(QWidget):
         box.addWidget(scrolling(self.view), 1)
         box.addWidget(self.legend)
 
-    def show_charts(self, charts: list[Chart], ink: Colours) -> None:
-        self.view.show_charts(charts, ink)
+    def show_charts(self, charts: list[Chart], colours: Colours) -> None:
+        self.view.show_charts(charts, colours)
         self.legend.show_traces([trace for chart in charts for trace in chart.traces])
         self._fit_legend()
 
@@ -129,7 +129,7 @@ def _drawn_x(chart: Chart, trace: Trace) -> Any:
     return np.log10(np.maximum(trace.x, 1e-3 * chart.x_range[0])) if chart.log_x else trace.x
 
 
-def _add_heat(plot: Any, heat: Heat, ink: Colours) -> None:
+def _add_heat(plot: Any, heat: Heat, colours: Colours) -> None:
     low, high = heat.limits
     pixels = colour_scale((heat.values - low) / (high - low)) * np.isfinite(heat.values)[..., None]
     image = pg.ImageItem((pixels * 255).astype(np.uint8), axisOrder="row-major", levels=(0, 255))

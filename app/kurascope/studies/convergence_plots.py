@@ -49,11 +49,11 @@ class ConvergencePlots(pg.GraphicsLayoutWidget):  # type: ignore[misc]
             left.showLabel(own_axis)
             left.setWidth(_AXIS_WIDTH if own_axis else 8)
 
-    def show_study(self, study: Study | None, ink: Colours) -> None:
-        self.setBackground(ink.paper)
+    def show_study(self, study: Study | None, colours: Colours) -> None:
+        self.setBackground(colours.paper)
         for plot in self.plots:
             plot.clear()
-            style_axes(plot, ink, "", "error")
+            style_axes(plot, colours, "", "error")
         self._label()
         trials = [trial for trial in study.trials if math.isfinite(trial.error)] if study else []
         points = np.log10(
@@ -65,16 +65,16 @@ class ConvergencePlots(pg.GraphicsLayoutWidget):  # type: ignore[misc]
             span = min(low[n], math.ceil(high[n]) - 2.05), max(high[n], math.floor(low[n]) + 2.05)
             plot.setRange(xRange=span, yRange=(min(low[2], -2), max(high[2], 0.3)), padding=0.01)
             if study and study.target:
-                pen = pg.mkPen(ink.mark, style=Qt.PenStyle.DashLine)
+                pen = pg.mkPen(colours.mark, style=Qt.PenStyle.DashLine)
                 plot.addItem(pg.InfiniteLine(math.log10(study.target), angle=0, pen=pen))
         for series in study.series if study else ():
-            self._add_series(study, series, ink)  # type: ignore[arg-type]
+            self._add_series(study, series, colours)  # type: ignore[arg-type]
 
-    def _add_series(self, study: Study, series: Series, ink: Colours) -> None:
+    def _add_series(self, study: Study, series: Series, colours: Colours) -> None:
         """Filled in are the trials that the order is fitted to or, in a search, the cheapest."""
         trials, colour = (
             [t for t in series.trials if math.isfinite(t.error)],
-            method_colour(series.method, ink),
+            method_colour(series.method, colours),
         )
         if not trials:
             return
@@ -92,5 +92,5 @@ class ConvergencePlots(pg.GraphicsLayoutWidget):  # type: ignore[misc]
                 symbol=SYMBOLS[series.adaptive][0],
                 symbolSize=[13 if trial is study.cheapest else 6.5 for trial in trials],
                 symbolPen=colour,
-                symbolBrush=[colour if trial in fitted else ink.paper for trial in trials],
+                symbolBrush=[colour if trial in fitted else colours.paper for trial in trials],
             )

@@ -212,11 +212,11 @@ class ConvergenceView(QWidget):
         self._cancel.setVisible(running)
         self._progress.setValue(round(100 * self.study.progress) if self.study else 0)
         self._progress.setFormat(self.study.doing if self.study else "")
-        self.plots.show_study(self.study, self._workspace.theme.ink)
+        self.plots.show_study(self.study, self._workspace.theme.colours)
         self._show_report()
 
     def _show_report(self) -> None:
-        study, studied, ink = self.study, self.stale.origin, self._workspace.theme.ink
+        study, studied, colours = self.study, self.stale.origin, self._workspace.theme.colours
         self._steered.setVisible(bool(self._workspace.document.experiment.change))
         remarks = [f"<b>{html.escape(self._remark)}</b>"] if self._remark else []
         if study is None or studied is None:
@@ -224,14 +224,15 @@ class ConvergenceView(QWidget):
             return
         legend = "<br>".join(
             coloured(
-                f"{SYMBOLS[series.adaptive][1]} {series.label}", method_colour(series.method, ink)
+                f"{SYMBOLS[series.adaptive][1]} {series.label}",
+                method_colour(series.method, colours),
             )
             + f": {outcome_in_words(study, series)}".removesuffix(": ")
             for series in study.series
         )
         lines = []
         if self.stale.text:  # the report can be copied without the strip above it
-            lines.append(coloured("The experiment has changed since this study.", ink.fault))
+            lines.append(coloured("The experiment has changed since this study.", colours.fault))
         if study.progress == 1:
             lines += findings(study, studied.integrator[0].first_step)
         lines += [*remarks, legend]

@@ -87,12 +87,14 @@ class LockingView(QWidget):
         self.remark.setText(text)
         self._draw()
 
-    def charts(self, ink: Colours) -> list[Chart]:
+    def charts(self, colours: Colours) -> list[Chart]:
         if self.found is None or self.stale.origin is None:
             return []
         named = self.stale.origin if self.stale.text else self._workspace.document.experiment
-        return [locking_chart(self.found, named, ink)]
+        return [locking_chart(self.found, named, colours)]
 
     def _draw(self) -> None:
         self._drawn_for = self._workspace.document.experiment.integrator
-        self._area.show_charts(self.charts(self._workspace.theme.ink), self._workspace.theme.ink)
+        self._area.show_charts(
+            self.charts(self._workspace.theme.colours), self._workspace.theme.colours
+        )

@@ -40,12 +40,12 @@ def _degrees(radians: float) -> str:
     return f"{math.degrees(radians):.2f}°" if math.isfinite(radians) else "–"
 
 
-def _outcomes(step: Inspection, ink: Colours, narrow: bool) -> list[str]:
+def _outcomes(step: Inspection, colours: Colours, narrow: bool) -> list[str]:
     """A table. If it has to be narrow, how each method is drawn is said below it."""
     rows = [["", "<b>Drawn as</b>", "<b>Error</b>", "<b>Axis off</b>"]]
     for name, outcome in step.outcomes.items():
-        label = coloured(METHODS[name].label, method_colour(name, ink))
-        mark = f"<span style='color:{ink.faint}'>{_MARKS.get(name, '')}</span>"
+        label = coloured(METHODS[name].label, method_colour(name, colours))
+        mark = f"<span style='color:{colours.faint}'>{_MARKS.get(name, '')}</span>"
         rows.append([label, mark, two_digits(outcome.error), _degrees(outcome.axis_error)])
     if not narrow:
         return [_table(rows)]
@@ -53,9 +53,9 @@ def _outcomes(step: Inspection, ink: Colours, narrow: bool) -> list[str]:
     return [_table([label, *numbers] for label, _, *numbers in rows), f"{marks}."]
 
 
-def step_report(step: Inspection, ink: Colours, *, narrow: bool = False) -> list[str]:
+def step_report(step: Inspection, colours: Colours, *, narrow: bool = False) -> list[str]:
     shown = step.V[:_LARGEST_MATRIX, :_LARGEST_MATRIX]
-    cut = f", its first {_LARGEST_MATRIX} rows and columns" * (len(step.V) > _LARGEST_MATRIX)
+    cut = f", its first {_LARGEST_MATRIX} rows and columns" if len(step.V) > _LARGEST_MATRIX else ""
     matrix = _table(([f"{round(value, 3) + 0.0:.4g}" for value in row] for row in shown), "right")
     alpha = ", ".join(
         f"{indexed('α', n)}&nbsp;=&nbsp;{_number(value)}" for n, value in enumerate(step.alpha)
@@ -67,9 +67,9 @@ def step_report(step: Inspection, ink: Colours, *, narrow: bool = False) -> list
             for n, value in enumerate(step.beta)
         )
         beta = "exp(Δt V) = Σ βₙVⁿ with " + ", ".join(terms)
-    lesson = [_LESSON] * (step.outcomes["euler"].axis_error > 0.02)
+    lesson = [_LESSON] if step.outcomes["euler"].axis_error > 0.02 else []
     return [
-        *_outcomes(step, ink, narrow),
+        *_outcomes(step, colours, narrow),
         *lesson,
         f"<b>V</b>, which is W plus the pull{cut}, turns at the rate {alpha}{matrix}",
         beta,

@@ -36,8 +36,8 @@ class _StepCanvas(Canvas):
         self.setAccessibleName("The step, magnified" if close else "The step on the sphere")
 
     def pictures(self) -> list[Picture]:
-        view, ink = self.workspace.document.experiment.view, self.workspace.theme.ink
-        return [self._draw(self.inspection, view, ink)] if self.inspection else []
+        view, colours = self.workspace.document.experiment.view, self.workspace.theme.colours
+        return [self._draw(self.inspection, view, colours)] if self.inspection else []
 
     def room(self) -> QRectF:
         return QRectF(self.rect()).adjusted(0, -4, 0, 0)
@@ -140,7 +140,7 @@ class StepInspector(QWidget):
     def _show_report(self) -> None:
         if self.inspection:
             narrow = self.report.width() < 44 * self.fontMetrics().averageCharWidth()
-            lines = step_report(self.inspection, self._workspace.theme.ink, narrow=narrow)
+            lines = step_report(self.inspection, self._workspace.theme.colours, narrow=narrow)
             source = f"The step starts from the lane {html.escape(self._lane_label)}"
             self.report.show_paragraphs([*lines, f"{source}, with the K, W and F of this moment."])
 

@@ -271,9 +271,11 @@ class SweepView(QWidget):
         )
         return replace(self.results, plan=Plan(swept.model_copy(update={"integrator": lanes})))
 
-    def charts(self, ink: Colours) -> list[Chart]:
+    def charts(self, colours: Colours) -> list[Chart]:
         results = self.named_results()
-        return sweep_charts(results, sweep_of(self._document.shown).show, ink) if results else []
+        return (
+            sweep_charts(results, sweep_of(self._document.shown).show, colours) if results else []
+        )
 
     def _choose(self) -> None:
         """An observable has to be measured before it can be shown."""
@@ -292,7 +294,7 @@ class SweepView(QWidget):
     def _draw(self) -> None:
         if not self.isVisible():
             return
-        self._drawn_for, ink = self._looks(), self._workspace.theme.ink
+        self._drawn_for, colours = self._looks(), self._workspace.theme.colours
         show = sweep_of(self._document.shown).show
         names = _quantities(self.stale.origin or self._document.shown, show)
         if names != [self._quantity.itemData(n) for n in range(self._quantity.count())]:
@@ -302,7 +304,7 @@ class SweepView(QWidget):
         self._quantity.setCurrentIndex(names.index(show))
         self._export.setVisible(bool(self.results and self.results.runs))
         self._earlier.setVisible(self.results is None and self._latest is not None)
-        self._area.show_charts(self.charts(ink), ink)
+        self._area.show_charts(self.charts(colours), colours)
 
     def _open(self, entry: Entry) -> None:
         """It keeps the sweep's settings, so that this tab stays as it is."""

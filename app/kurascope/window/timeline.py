@@ -65,7 +65,7 @@ class Timeline(Slider):
                 recorded.setAlpha(55)
                 left, right = self.x_of(0), self.x_of(self._position(frame.history.t[-1]))
                 painter.fillRect(QRectF(left, self.height() / 2 - 6, right - left, 12), recorded)
-            colour = QColor(self._workspace.theme.ink.mark)
+            colour = QColor(self._workspace.theme.colours.mark)
             changes = self._workspace.document.experiment.change
             for x in {round(self.x_of(self._position(change.time))) for change in changes}:
                 painter.fillRect(x - 1, 2, 2, self.height() - 4, colour)
