@@ -9,10 +9,12 @@ from kuracore.arrays import Floats
 from kuracore.errors import InputError
 from kuracore.experiment.lanes import Integrator
 from kuracore.experiment.sameness import agree_until
-from kuracore.observables.choosing import to_measure_on_screen
+from kuracore.observables.choosing import to_measure
 from kuracore.simulation.frame import Frame
+from kuracore.simulation.observable import Observable
 from kuracore.simulation.simulation import Simulation
 from kuracore.simulation.snapshot import Snapshot
+from kuracore.views.view import View
 from kurascope.document import Document
 from kurascope.garbage import GarbageCollector
 from kurascope.worker import Ask, Load, Play, RunToken, Seek, Step, Worker
@@ -34,7 +36,7 @@ class Player(QObject):
         self._document = document
         self._sent = document.experiment
         self._wants_to_play = True
-        self._diagnosing = False
+        self._shown_views: set[View] = set()
         self._token = RunToken()
         self._garbage = GarbageCollector(self)
         self._worker = Worker(self)
@@ -110,11 +112,19 @@ class Player(QObject):
         self._document.edit({"integrator": [*lanes, lane]}, label)
         self.seek(t)
 
-    def measure_diagnostics(self, shown: bool) -> None:
-        """Diagnostics are measured only while they are on screen."""
-        if shown != self._diagnosing:
-            self._diagnosing = shown
+    def measure_for(self, view: View, *, shown: bool) -> None:
+        """A view's observables are measured only while it is on screen."""
+        before = self._observables()
+        if shown:
+            self._shown_views.add(view)
+        else:
+            self._shown_views.discard(view)
+        if self._observables() != before:
             self._load(restart=False)
+
+    def _observables(self) -> frozenset[Observable]:
+        names = (name for view in self._shown_views for name in view.tab_observables(self._sent))
+        return to_measure(self._sent, names)
 
     def step(self, direction: int) -> None:
         self.set_playing(False)
@@ -136,7 +146,7 @@ class Player(QObject):
         self._sent = self._document.experiment
         if restart:
             self._token = RunToken()
-        observables = to_measure_on_screen(self._sent, self._diagnosing)
+        observables = self._observables()
         self._worker.send(Load(self._sent, self._token, observables, self._wants_to_play, snapshot))
         if restart:
             self.frame, self.notice = None, ""

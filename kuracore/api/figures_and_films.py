@@ -14,10 +14,10 @@ from kuracore.api.reporting import Progress, Report, notify, reporting_to
 from kuracore.api.running_for_figures import gather, usual_panels
 from kuracore.api.sweep_result import Sweep, results_of
 from kuracore.drawing.figure_data import FigureData
-from kuracore.drawing.layout import STUDIES, WIDTHS, Layout
 from kuracore.errors import InputError, suggest
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.sweep_settings import AVERAGE_OF, QUANTITIES
+from kuracore.figures.layout import WIDTHS, Layout
 from kuracore.files.atomic import check_format, check_writable, replacing
 from kuracore.files.figure_files import (
     MOVING,
@@ -31,6 +31,8 @@ from kuracore.runs.run import Run, lane_in_words, snapshot_of
 from kuracore.simulation.snapshot import Snapshot
 from kuracore.sweeps.results import SweepResults
 from kuracore.version import __version__
+from kuracore.views.catalogue import TABS, needs_of, panel_names, view_of
+from kuracore.views.view import Need
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -75,9 +77,11 @@ def figure(
         experiment, names = _showing(result, names), ["sweep"]
         known["sweep"] = results_of(result)
     elif isinstance(result, Convergence):
-        experiment, names = result.experiment, list(STUDIES) if names is None else names
-        if any(name not in STUDIES for name in names):
-            raise InputError("panels", f"a convergence study has only {' and '.join(STUDIES)}")
+        experiment = result.experiment
+        names = list(TABS["convergence"].panels()) if names is None else names
+        of_studies = [name for name in panel_names() if view_of(name).needs is Need.STUDY]
+        if any(name not in of_studies for name in names):
+            raise InputError("panels", f"a convergence study has only {' and '.join(of_studies)}")
         known["study"] = study_of(result)
     else:
         experiment, known["earlier"] = _run_to_draw(result, "a Run, a Sweep, a Convergence")
@@ -136,7 +140,7 @@ def figure_data(
     study: Study | None = None,
 ) -> FigureData:
     """What the panels need. Steps that are too long and lanes that stopped give a Notice."""
-    if set(layout.panels) - {"sweep", *STUDIES}:
+    if needs_of(layout.panels) not in Need.SWEEP | Need.STUDY:
         for warning in warnings_of_run(experiment):
             notify(warning)
     data = gather(experiment, layout.panels, report, earlier, at, sweep=sweep, study=study)

@@ -9,10 +9,7 @@ from kuracore.analysis.convergence import Study, converge
 from kuracore.analysis.inspection import inspect
 from kuracore.analysis.locking import locking
 from kuracore.analysis.theory import ott_antonsen, ott_antonsen_holds
-from kuracore.drawing.charts import locking_chart, sweep_charts
 from kuracore.drawing.figure_data import FigureData
-from kuracore.drawing.layout import ERROR_PREFIX, STUDIES
-from kuracore.drawing.style import LIGHT
 from kuracore.errors import InputError
 from kuracore.experiment.lanes import most_accurate
 from kuracore.experiment.sameness import same_run
@@ -20,17 +17,27 @@ from kuracore.experiment.schema import Experiment
 from kuracore.experiment.sweep_settings import SweepSettings
 from kuracore.experiment.view_settings import MAGNITUDE
 from kuracore.integrators.registry import METHODS
-from kuracore.observables.choosing import measurable, plotted, to_measure
+from kuracore.observables.choosing import measurable, to_measure
 from kuracore.runs.run import end_of
+from kuracore.simulation.frame import Frame
 from kuracore.simulation.playback import Playback
 from kuracore.simulation.snapshot import Snapshot
 from kuracore.sweeps.results import SweepResults
+from kuracore.views.catalogue import TABS, needs_of, spelled_panel, view_of
+from kuracore.views.view import Need
 
 Result = TypeVar("Result")
 
 
 def _last(results: Iterable[Result]) -> Result:
     return deque(results, maxlen=1)[0]
+
+
+def _frame_at(playback: Playback, t: float, report: Callable[[float], None]) -> Frame:
+    playback.seek(t)
+    while not (frame := playback.work()):
+        report(min(playback.simulation.time / max(t, 1e-300), 1))
+    return frame
 
 
 def _study(experiment: Experiment, report: Callable[[float], None]) -> Study:
@@ -40,9 +47,13 @@ def _study(experiment: Experiment, report: Callable[[float], None]) -> Study:
 
 
 def usual_panels(experiment: Experiment) -> list[str]:
-    """What a figure of a run shows unless panels are chosen."""
-    errors = plotted(experiment) if experiment.view.tab == "errors" else ()
-    return [ERROR_PREFIX + name for name in errors] or list(experiment.view.plots) or [MAGNITUDE]
+    """What a figure of a run shows unless panels are chosen: its tab, if the run alone fills it."""
+    for view in (TABS[experiment.view.tab], TABS["p"]):
+        shown = view.shown_panels(experiment)
+        panels = [panel for panel in shown if not view.panel_obstacle(panel, experiment)]
+        if panels and view.needs in Need.RUN | Need.THEORY:
+            return panels
+    return [MAGNITUDE]
 
 
 def gather(
@@ -57,37 +68,32 @@ def gather(
 ) -> FigureData:
     """Run what the panels need and was not handed in. A sweep is never run here.
 
-    A saved run that is unchanged is drawn as far as it came.
+    With no panels, the experiment is run. A saved run that is unchanged is drawn as far as it came.
     """
-    panels = set(panels)
-    errors = [
-        panel.removeprefix(ERROR_PREFIX) for panel in panels if panel.startswith(ERROR_PREFIX)
-    ]
-    end = (
-        earlier.time if earlier and same_run(earlier.experiment, experiment) else end_of(experiment)
-    )
+    panels = [spelled_panel(panel) for panel in panels]
+    needs = needs_of(panels) if panels else Need.RUN | Need.THEORY
+    unchanged = earlier and same_run(earlier.experiment, experiment)
+    end = earlier.time if earlier and unchanged else end_of(experiment)
     if at is not None and not 0 <= at <= end:
         raise InputError("--at", f"must be from 0 to {end:g}")
     playback = Playback(earlier.experiment, lambda _: None, earlier) if earlier else None
     if playback is None or not playback.revise(experiment):
         playback = Playback(experiment, lambda _: None)
-    playback.measure(to_measure(experiment, measurable(experiment, errors)))
-    needs_run = not panels or bool(panels - {"sweep", "locking", *STUDIES})
-    for t in (0,) if not needs_run else (end, end if at is None else at):
-        playback.seek(t)
-        while not (frame := playback.work()):
-            report(playback.simulation.time / max(end, 1e-300))
-        data = FigureData(experiment, frame)
-    if needs_run and experiment.view.theory and ott_antonsen_holds(experiment):
+    names = [name for panel in panels for name in view_of(panel).panel_observables(panel)]
+    playback.measure(to_measure(experiment, measurable(experiment, names)))
+    moment = end if at is None else at
+    if Need.RUN in needs:
+        _frame_at(playback, end, report)
+    frame = _frame_at(playback, moment if needs & (Need.RUN | Need.STEP) else 0, report)
+    quantity = (experiment.sweep or SweepSettings()).show
+    data = FigureData(experiment, frame, study=study, sweep=sweep, sweep_quantity=quantity)
+    if Need.THEORY in needs and experiment.view.theory and ott_antonsen_holds(experiment):
         data = replace(data, theory=_last(ott_antonsen(experiment, end)))
-    if "locking" in panels and (found := _last(locking(experiment, end))):
-        data.charts["locking"] = [locking_chart(found, experiment, LIGHT)]
-    if panels & {"step", "step-axes"}:
+    if Need.LOCKING in needs:
+        data = replace(data, locking=_last(locking(experiment, end)))
+    if Need.STEP in needs:
         lane, oscillator = most_accurate(experiment.integrator), (experiment.view.follow or 1) - 1
         data = replace(data, inspection=inspect(playback.simulation, lane, oscillator, None))
-    if study is None and panels & set(STUDIES):
-        study = _study(experiment, report)
-    if sweep:
-        shown = (experiment.sweep or SweepSettings()).show
-        data.charts["sweep"] = sweep_charts(sweep, shown, LIGHT)
-    return replace(data, study=study)
+    if Need.STUDY in needs and study is None:
+        data = replace(data, study=_study(experiment, report))
+    return data

@@ -12,13 +12,14 @@ from kuracore.cli.options import (
     chosen_run,
     progress_on_terminal,
 )
-from kuracore.drawing.layout import WIDTHS, Layout
 from kuracore.errors import InputError
 from kuracore.experiment.schema import Experiment
+from kuracore.figures.layout import WIDTHS, Layout
 from kuracore.files.figure_files import MOVING, STILL, check_figure_output, write_figure
 from kuracore.files.opening import is_sweep
 from kuracore.files.sweep_files import read_sweep
 from kuracore.sweeps.plan import Plan
+from kuracore.views.catalogue import panel_names
 
 _NUMBERS = ("columns", "aspect", "font_size", "dpi", "start", "end")
 
@@ -29,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_output(parser, STILL + MOVING)
     parser.add_argument(
         "--panels",
-        help="such as spheres,p3,p1xp2,error-drift,step,order; default: the view's plots",
+        help=f"such as spheres,p3; any of {', '.join(panel_names())}; default: the tab's plots",
     )
     parser.add_argument("--width", default="one", help="one or two columns, or millimetres")
     parser.add_argument("--lanes", help="such as 1,3; default: those that are not hidden")

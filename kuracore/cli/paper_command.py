@@ -6,9 +6,9 @@ from pathlib import Path
 
 from kuracore.api.running_for_figures import gather
 from kuracore.drawing.figure_data import FigureData
-from kuracore.drawing.layout import WIDTHS, Layout
 from kuracore.experiment.presets import preset
 from kuracore.experiment.schema import Experiment
+from kuracore.figures.layout import WIDTHS, Layout
 from kuracore.files.atomic import check_output, reported
 from kuracore.files.figure_files import STILL, export_still
 

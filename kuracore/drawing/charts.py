@@ -1,179 +1,94 @@
-"""Sweeps and frequency plots as plain descriptions, which the window and the figures both draw."""
+"""Curves, points and images on a pair of axes, which the window and the figures both draw."""
 
 from dataclasses import dataclass, field
 
-import numpy as np
-
-from kuracore.analysis.locking import Locking
-from kuracore.analysis.theory import transition
 from kuracore.arrays import Floats
-from kuracore.drawing.style import PALETTE, Colours, lane_styles
-from kuracore.experiment.lanes import shown_lanes
-from kuracore.experiment.schema import Experiment
-from kuracore.notation import short
-from kuracore.sweeps.plan import Plan, variables
-from kuracore.sweeps.results import Entry, SweepResults, lane_name, quantity_label, spread
+from kuracore.drawing.style import LaneStyle
+from kuracore.sweeps.results import Entry
 
-MOST_CURVES = 6  # a second parameter with more values makes a heat map
+MARKERS = "●■▲◆▼⬟◀▶"  # `Trace.marker` counts these, and starts again at their end
+_MARGIN = 0.03  # of a range
 
 
 @dataclass(frozen=True)
 class Trace:
-    label: str
+    label: str  # in the legend
     colour: str
     x: Floats
     y: Floats
-    marker: int | None = None  # which symbol; None draws only the line
-    line: str = "-"  # "-", "--", ":" or none
-    error: Floats | None = None
+    marker: int | None = None  # which of MARKERS; None draws only the line
+    line: str = "-"  # "-", "--", ":", or "" for small markers alone
+    error: Floats | None = None  # half the height of each point's bar
     entries: list[Entry] = field(default_factory=list)  # behind each point of a sweep
     hollow: list[bool] = field(default_factory=list)
+    sizes: list[float] = field(default_factory=list)  # of each marker, over the usual size
+    style: LaneStyle | None = None  # a lane's width and dashes, in place of `line`
 
 
 @dataclass(frozen=True)
-class Heat:
+class Image:
+    """Equal cells that fill the chart's `x_range` and `y_range`, the first row at the bottom."""
+
+    values: Floats  # (y, x); NaN is left blank
+    limits: tuple[float, float]  # of the colour scale
+    label: str
+
+
+@dataclass(frozen=True)
+class Heat(Image):
+    """The image of a sweep. The axes count its cells, and `x` and `y` label them."""
+
     x: tuple[float, ...]
     y: tuple[float, ...]
-    values: Floats  # (y, x); NaN where there is none yet
-    limits: tuple[float, float]
-    label: str
     entries: dict[tuple[int, ...], Entry]
     unsettled: list[tuple[int, ...]]
 
 
 @dataclass(frozen=True)
 class Chart:
+    """An axis with no range is fitted to the traces. Traces lie on top of the image."""
+
     x_label: str
     y_label: str
     title: str = ""
     traces: list[Trace] = field(default_factory=list)
-    heat: Heat | None = None
-    x_range: tuple[float, float] = (0, 1)
+    image: Image | None = None
+    x_range: tuple[float, float] | None = None
+    y_range: tuple[float, float] | None = None
     log_x: bool = False
+    log_y: bool = False
+    level: float | None = None  # the y of a dashed line across the chart
+    tall: bool = False  # in a figure, about as high as it is wide
+
+    def __post_init__(self) -> None:
+        plain_image = self.image and not isinstance(self.image, Heat)
+        if plain_image and (self.log_x or self.log_y or not (self.x_range and self.y_range)):
+            raise ValueError("a chart with an image needs linear axes, an x_range and a y_range")
+
+    def image_edges(self) -> tuple[float, float, float, float]:
+        """Left, right, bottom and top."""
+        if isinstance(self.image, Heat):
+            return -0.5, len(self.image.x) - 0.5, -0.5, len(self.image.y) - 0.5
+        assert self.x_range
+        assert self.y_range
+        return (*self.x_range, *self.y_range)
+
+    def limits(self) -> tuple[tuple[float, float] | None, tuple[float, float] | None]:
+        """Of x and y as drawn: with a margin, so that a marker at the end of a range is whole."""
+        if self.image:
+            edges = self.image_edges()
+            return edges[:2], edges[2:]
+        return _widened(self.x_range, self.log_x), _widened(self.y_range, self.log_y)
 
 
-def _values(group: list[Entry], quantity: str) -> list[float]:
-    return [entry.average[quantity] for entry in group]
-
-
-def sweep_charts(results: SweepResults, quantity: str, colours: Colours) -> list[Chart]:
-    plan = results.plan
-    known = variables(plan.experiment)
-    symbols = [known.get(each.path, each.path) for each in plan.ranges]
-    label = quantity_label(quantity)
-    if len(plan.ranges) == 2 and len(plan.ranges[1].values) > MOST_CURVES:
-        return _heat_maps(results, quantity, symbols, label)
-    first, traces = plan.ranges[0], list[Trace]()
-    seconds = [(n,) for n in range(len(plan.ranges[1].values))] if len(plan.ranges) == 2 else [()]
-    styles, groups = lane_styles(plan.experiment.integrator, colours), results.over_seeds()
-    shown = shown_lanes(plan.experiment.integrator)
-    for second in seconds:
-        family = [f"{symbols[1]} = {short(plan.ranges[1].values[n])}" for n in second]
-        for lane in shown:
-            colour = PALETTE[second[0]] if second else styles[lane].colour
-            names = family + [lane_name(plan, lane)] * (len(shown) > 1 or not second)
-            for returning, way in _ways(plan).items():
-                found = [
-                    g
-                    for n in range(len(first.values))
-                    if (g := groups.get(((n, *second), returning, lane)))
-                ]
-                values = [_values(group, quantity) for group in found]
-                traces.append(
-                    Trace(
-                        ", ".join(names + way),
-                        colour,
-                        np.array([first.values[group[0].point.place[0]] for group in found]),
-                        np.array([np.mean(each) for each in values]),
-                        marker=len(traces),
-                        line="--" if returning else "-",
-                        error=np.nan_to_num([spread(each) for each in values]),
-                        entries=[group[0] for group in found],
-                        hollow=[not all(e.average.settled for e in group) for group in found],
-                    )
-                )
-    for second in seconds if (quantity, first.path) == ("mean_p", "coupling.k") else []:
-        traces += _theory(
-            plan.at((0, *second), 0),
-            max(first.values),
-            PALETTE[second[0]] if second else colours.mark,
-        )
-    return [
-        Chart(
-            symbols[0],
-            label,
-            "",
-            traces,
-            None,
-            (min(first.values), max(first.values)),
-            first.logarithmic,
-        )
-    ]
-
-
-def _theory(experiment: Experiment, largest_k: float, colour: str) -> list[Trace]:
-    known, traces = transition(experiment, largest_k), []
-    if known.curve:
-        k, p = known.curve
-        traces.append(
-            Trace("theory", colour, k[k <= 1.05 * largest_k], p[k <= 1.05 * largest_k], line=":")
-        )
-    if known.critical is not None:
-        name = (
-            f"theory: jump to {known.jump:.3g}"
-            if known.jump
-            else f"critical k = {known.critical:.3g}"
-        )
-        k = np.array([0, 0, 0.12 * largest_k]) if known.jump else np.full(2, known.critical)
-        traces.append(
-            Trace(
-                name,
-                colour,
-                k,
-                np.array([0, known.jump, known.jump] if known.jump else [0, 1.0]),
-                line=":",
-            )
-        )
-    return traces
-
-
-def _heat_maps(results: SweepResults, quantity: str, symbols: list[str], label: str) -> list[Chart]:
-    plan, groups = results.plan, results.over_seeds()
-    x, y = (each.values for each in plan.ranges)
-    means = {key: float(np.mean(_values(group, quantity))) for key, group in groups.items()}
-    finite = [value for value in means.values() if np.isfinite(value)] or [0, 1]
-    limits = (0, 1) if quantity == "mean_p" else (min(finite), max(max(finite), min(finite) + 1e-9))
-    charts = []
-    for lane, settings in enumerate(plan.experiment.integrator):
-        if settings.hidden:
-            continue
-        for returning, way in _ways(plan).items():
-            ours = {key[0]: group for key, group in groups.items() if key[1:] == (returning, lane)}
-            values = np.full((len(y), len(x)), np.nan)
-            for place in ours:
-                values[place[::-1]] = means[place, returning, lane]
-            unsettled = [
-                place for place, group in ours.items() if not all(e.average.settled for e in group)
-            ]
-            heat = Heat(
-                x,
-                y,
-                values,
-                limits,
-                label,
-                {place: group[0] for place, group in ours.items()},
-                unsettled,
-            )
-            title = ", ".join([lane_name(plan, lane), *way])
-            charts.append(Chart(symbols[0], symbols[1], title, heat=heat))
-    return charts
-
-
-def _ways(plan: Plan) -> dict[bool, list[str]]:
-    """For the way there and any way back, what is added to a curve's name."""
-    if not plan.sweep.hysteresis:
-        return {False: []}
-    return {returning: [plan.way_name(returning)] for returning in (False, True)}
+def _widened(ends: tuple[float, float] | None, logarithmic: bool) -> tuple[float, float] | None:
+    if ends is None or ends[0] == ends[1]:
+        return None
+    low, high = ends
+    if logarithmic:
+        factor = (high / low) ** _MARGIN
+        return low / factor, high * factor
+    return low - _MARGIN * (high - low), high + _MARGIN * (high - low)
 
 
 def heat_ticks(values: tuple[float, ...]) -> list[tuple[int, str]]:
@@ -181,26 +96,3 @@ def heat_ticks(values: tuple[float, ...]) -> list[tuple[int, str]]:
     return [
         (n, f"{values[n]:.3g}") for n in range(0, len(values), max(-(-(len(values) - 1) // 4), 1))
     ]
-
-
-def locking_chart(found: Locking, experiment: Experiment, colours: Colours) -> Chart:
-    low, high = np.percentile(found.natural, [4, 96])  # Lorentzian tails would hide the plateau
-    low, high = (low, high) if high > low else (low - 1, high + 1)
-    inside = (found.natural >= low) & (found.natural <= high)
-    traces = [
-        Trace("uncoupled", colours.faint, np.array([low, high]), np.array([low, high]), line=":")
-    ]
-    for n, style in enumerate(lane_styles(experiment.integrator, colours)):
-        if not (lane := experiment.integrator[n]).hidden:
-            traces.append(
-                Trace(
-                    lane.label,
-                    style.colour,
-                    found.natural[inside],
-                    found.effective[n, inside],
-                    n,
-                    "",
-                )
-            )
-    title = "Averaged from t = {:.4g} to {:.4g}".format(*found.span)
-    return Chart("natural frequency ω", "effective frequency", title, traces, x_range=(low, high))

@@ -67,6 +67,7 @@ _DASHES: tuple[tuple[float, ...], ...] = (
 _REFERENCE_DASHES = (2, 3)
 _SCALE = ("#5b2a9d", "#3b62b3", "#1f968b", "#5cbf55", "#e8c11a")  # rises in lightness
 SCALE_STEPS = 32
+THEORY_NAME = "Ott–Antonsen"
 
 
 @dataclass(frozen=True)
@@ -122,6 +123,7 @@ def rgba(colour: str, alpha: float = 1.0) -> Floats:
 def colour_scale(shares: Floats) -> Floats:
     """Colours (…, 4) for values from 0 to 1."""
     anchors = np.array([rgba(colour) for colour in _SCALE])
-    at = np.round(np.clip(np.nan_to_num(shares), 0, 1) * SCALE_STEPS) / SCALE_STEPS
-    where = np.linspace(0, 1, len(anchors))
-    return np.stack([np.interp(at, where, channel) for channel in anchors.T], axis=-1)
+    at, where = np.arange(SCALE_STEPS + 1) / SCALE_STEPS, np.linspace(0, 1, len(anchors))
+    table = np.column_stack([np.interp(at, where, channel) for channel in anchors.T])
+    steps = np.round(np.clip(np.nan_to_num(shares), 0, 1) * SCALE_STEPS).astype(np.int64)
+    return np.asarray(table[steps])

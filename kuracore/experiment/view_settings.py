@@ -32,6 +32,7 @@ from kuracore.model.values import (
 )
 from kuracore.notation import indexed
 from kuracore.registries.observable_modules import OBSERVABLE_MODULES
+from kuracore.registries.view_modules import VIEW_MODULES
 
 MAX_PLOTS = 8
 BLOWN_UP = 2  # no plot of p follows a lane beyond this
@@ -50,14 +51,6 @@ COLOURS = {
     "alignment": "Alignment with p",
     "coordinate": "Coordinate",
     "error": "Distance from the reference",
-}
-TABS = {
-    "p": "Order parameter",
-    "errors": "Errors",
-    "step": "One step",
-    "convergence": "Convergence",
-    "sweep": "Sweep",
-    "locking": "Locking",
 }
 TURNINGS = {"none": "Nothing", "frequency": "Mean frequency", "p": "Order parameter p"}
 
@@ -108,7 +101,9 @@ class ViewSettings(Section):
     plots: Annotated[tuple[str, ...], each(spelled_plot)] = described(
         "Plots", "|p| or a component against time, or a portrait of two or three.", (MAGNITUDE,)
     )
-    tab: Annotated[str, one_of(TABS)] = described("Tab", "What is shown below the spheres.", "p")
+    tab: Annotated[str, one_of(VIEW_MODULES)] = described(
+        "Tab", "What is shown below the spheres.", "p"
+    )
     errors: Annotated[tuple[str, ...], each(lambda name: choose(name, OBSERVABLE_MODULES))] = (
         described("Errors", "The diagnostics that are plotted.", ("largest", "norm"))
     )

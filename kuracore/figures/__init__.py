@@ -1,1 +1,1 @@
-"""Figures for a paper, drawn with matplotlib. It is slow to load, so import it late."""
+"""Figures for a paper, drawn with matplotlib. Only `layout` is quick to import."""

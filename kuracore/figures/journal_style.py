@@ -11,7 +11,7 @@ from matplotlib import style
 from matplotlib.backend_bases import RendererBase
 from matplotlib.figure import Figure
 
-from kuracore.drawing.layout import Layout
+from kuracore.figures.layout import Layout
 
 _STYLE_LOCK = threading.RLock()
 

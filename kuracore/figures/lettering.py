@@ -22,6 +22,8 @@ def literal(text: str) -> dict[str, Any]:
 
 def typeset(label: str) -> str:
     """Our own labels, such as p₃ or σ₁, in italics with a true subscript."""
+    if label == "mean Δt":
+        return r"mean $\Delta t$"
     if label in ("p", "F", "t", "|p|"):
         return f"${label}$"
     return re.sub(

@@ -2,154 +2,186 @@
 
 import copy
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
+from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.lines import Line2D
 
-from kuracore.drawing.figure_data import FigureData
-from kuracore.drawing.layout import ERROR_PREFIX, PICTURES, STUDIES, Layout
+from kuracore.drawing.charts import Chart
+from kuracore.drawing.figure_data import DrawingOptions, FigureData
+from kuracore.drawing.portrait import Portrait, box_picture
 from kuracore.drawing.scene import Scene
-from kuracore.drawing.step import close_up, whole_sphere
-from kuracore.drawing.style import LIGHT, lane_styles, theory_style
-from kuracore.experiment.view_settings import plot_axes
-from kuracore.figures import plots
-from kuracore.figures.chart_axes import COLOUR_MAP, draw_chart
+from kuracore.drawing.shapes import Picture
+from kuracore.drawing.style import LIGHT, THEORY_NAME, lane_styles, theory_style
+from kuracore.drawing.time_chart import TimeChart
+from kuracore.figures.chart_axes import COLOUR_MAP, ChartAxes
+from kuracore.figures.curve_axes import draw_flat_portrait, draw_time_chart
 from kuracore.figures.journal_style import JournalFigure
+from kuracore.figures.layout import Layout
 from kuracore.figures.lettering import key, literal, typeset
 from kuracore.figures.pictures import paint
 from kuracore.simulation.frame import Frame
+from kuracore.views.catalogue import view_of
+from kuracore.views.view import Description, Need
 
 _POINTS_A_MILLIMETRE = 72 / 25.4
 _PALE = "#b3b8bf"  # the broad lane under thin ones, so that they stand out in greyscale too
 
+Update = Callable[[Any, float], object]  # takes a later description, and a film's time
+
+
+def _drawing_options(data: FigureData, layout: Layout) -> DrawingOptions:
+    lanes, shown = data.experiment.integrator, layout.drawn_lanes(data.experiment)
+    styles = lane_styles(lanes, replace(LIGHT, neutral=_PALE) if len(shown) > 1 else LIGHT)
+    if len(shown) == 1:
+        styles = [replace(style, broad=False, dashes=()) for style in styles]
+    labels = [lanes[n].label for n in shown]
+    names = {
+        n: f"{label} ({n + 1})" if labels.count(label) > 1 else label
+        for n, label in zip(shown, labels, strict=True)
+    }
+    return DrawingOptions(LIGHT, {n: styles[n] for n in shown}, names, layout.span(data))
+
+
+class _Panel:
+    """A view's descriptions for one place in the figure."""
+
+    def __init__(self, data: FigureData, name: str, layout: Layout) -> None:
+        self._name, self._view = name, view_of(name)
+        self.data = replace(data, scenes=copy.deepcopy(data.scenes))
+        self.options = _drawing_options(data, layout)
+        self.descriptions = self._describe(self.data)
+        self.updates: list[Update] = []  # one for each description
+        self.takes_a_row = any(isinstance(each, Scene) for each in self.descriptions)
+
+    def _describe(self, data: FigureData) -> Sequence[Description]:
+        return self._view.describe(self._name, data, self.options)
+
+    def show(self, frame: Frame) -> None:
+        if Need.RUN in self._view.needs:
+            later = self._describe(replace(self.data, frame=frame))
+            for update, description in zip(self.updates, later, strict=True):
+                update(description, frame.time)
+
 
 class Page:
-    """Build and save it inside `journal_style`. The spheres take a whole row."""
+    """Build it inside `journal_style`. The spheres take a whole row."""
 
     def __init__(self, panels: list[tuple[FigureData, str]], layout: Layout) -> None:
         self._layout = layout
-        self._updates: list[Callable[[Frame], None]] = []
+        self._panels = [_Panel(data, name, layout) for data, name in panels]
         self._legend: dict[str, Line2D] = {}
         self._width = layout.width * _POINTS_A_MILLIMETRE
-        others = sum(panel != "spheres" for _, panel in panels)
+        others = sum(not panel.takes_a_row for panel in self._panels)
         self._columns = layout.columns or (2 if others >= (2 if layout.width > 120 else 4) else 1)
-        rows = self._rows(panels)
-        heights = [max(self._height(*panel) for panel in row) for row in rows]
+        rows = self._rows()
+        heights = [
+            max((self._height(each) for panel in row for each in panel.descriptions), default=1)
+            for row in rows
+        ]
         self.figure = JournalFigure(layout)
         FigureCanvasAgg(self.figure)
         self.figure.get_layout_engine().set(w_pad=0.025, h_pad=0.025)  # type: ignore[union-attr, call-arg]
-        grid, letters = (
-            self.figure.add_gridspec(len(rows), self._columns, height_ratios=heights),
-            iter("abcdefghijklmnopqrstuvwxyz"),
-        )
+        grid = self.figure.add_gridspec(len(rows), self._columns, height_ratios=heights)
+        letters = iter("abcdefghijklmnopqrstuvwxyz")
         for r, row in enumerate(rows):
-            for c, (data, panel) in enumerate(row):
-                axes = self._add(grid[r, :] if panel == "spheres" else grid[r, c], data, panel)
-                if data.heading:
-                    axes.set_title(data.heading, loc="right", size=layout.font_size, pad=3)
+            for c, panel in enumerate(row):
+                axes = self._add(grid[r, :] if panel.takes_a_row else grid[r, c], panel)
+                if panel.data.heading:
+                    axes.set_title(panel.data.heading, loc="right", size=layout.font_size, pad=3)
                 if layout.letters and len(panels) > 1:
-                    axes.set_title(
-                        f"({next(letters)})",
-                        loc="left",
-                        size=layout.font_size,
-                        weight="bold",
-                        pad=3,
-                    )
+                    letter = f"({next(letters)})"
+                    axes.set_title(letter, loc="left", size=layout.font_size, weight="bold", pad=3)
         self.figure.set_size_inches(self._width / 72, (sum(heights) + self._add_legend()) / 72)
 
     def show(self, frame: Frame) -> None:
-        """Bring every panel to this moment, for an animation."""
-        for update in self._updates:
-            update(frame)
+        """Bring every panel to this moment, for a film."""
+        for panel in self._panels:
+            panel.show(frame)
 
-    def _rows(self, panels: list[tuple[FigureData, str]]) -> list[list[tuple[FigureData, str]]]:
-        rows: list[list[tuple[FigureData, str]]] = []
-        for panel in panels:
-            if (
-                rows
-                and len(rows[-1]) < self._columns
-                and "spheres" not in (panel[1], rows[-1][0][1])
-            ):
+    def _rows(self) -> list[list[_Panel]]:
+        rows: list[list[_Panel]] = []
+        for panel in self._panels:
+            has_room = rows and len(rows[-1]) < self._columns and not rows[-1][0].takes_a_row
+            if has_room and not panel.takes_a_row:
                 rows[-1].append(panel)
             else:
                 rows.append([panel])
         return rows
 
-    def _height(self, data: FigureData, panel: str) -> float:
+    def _height(self, description: Description) -> float:
         width, text = self._width / self._columns, self._layout.font_size
-        if panel == "spheres":
-            scene = self._scene(data, data.frame)
-            rows, _, unit = self._sphere_grid(scene)
-            return rows * (2.07 * unit + 2.8 * text)
-        if panel in PICTURES or panel in STUDIES or len(plot_axes(panel)) > 1:
-            return min(0.9 * width, 190) + 1.5 * text
+        match description:
+            case Scene():
+                rows, _, unit = self._sphere_grid(description)
+                return rows * (2.07 * unit + 2.8 * text)
+            case Picture() | Portrait() | Chart(tall=True):
+                return min(0.9 * width, 190) + 1.5 * text
         return self._layout.aspect * (width - 4 * text) + 4 * text
-
-    def _scene(self, data: FigureData, frame: Frame) -> Scene:
-        lanes, shown = data.experiment.integrator, data.lanes(self._layout)
-        lanes = tuple(lane.replace(hidden=n not in shown) for n, lane in enumerate(lanes))
-        return data.scenes.scene(
-            frame, data.experiment.model_copy(update={"integrator": lanes}), LIGHT
-        )
 
     def _sphere_grid(self, scene: Scene) -> tuple[int, int, float]:
         """Rows, columns, and the points for one unit of a picture."""
         count, aspect = len(scene.pictures), scene.pictures[0].aspect
-        room = self._width - 6 * self._layout.font_size * bool(scene.colouring)
+        room = self._width - 6 * self._layout.font_size if scene.colouring else self._width
         rows = math.ceil(count / max(int(room / (72 * aspect)), 1))
         columns = math.ceil(count / rows)
         return rows, columns, min(room / columns / (2 * aspect) - 2, 80)
 
-    def _add(self, place: Any, data: FigureData, panel: str) -> Any:
-        if panel == "spheres":
-            return self._add_spheres(place, replace(data, scenes=copy.deepcopy(data.scenes)))
-        if charts := data.charts.get(panel):
-            grid = place.subgridspec(1, len(charts))
-            cells = [self.figure.add_subplot(grid[n]) for n in range(len(charts))]
-            for cell, chart in zip(cells, charts, strict=True):
-                self._legend |= draw_chart(cell, chart)
-            return cells[0]
-        axes = self.figure.add_subplot(
-            place, projection="3d" if len(plot_axes(panel)) == 3 else None
-        )
-        if panel in PICTURES and data.inspection:
-            picture = (close_up if panel == "step" else whole_sphere)(
-                data.inspection, data.experiment.view, LIGHT
-            )
-            paint(
-                axes,
-                replace(picture, title=""),
-                self._height(data, panel) / 2.2,
-                self._layout.font_size,
-            )
-        elif panel in STUDIES and data.study:
-            self._legend |= plots.convergence(axes, panel, data.study)
-        else:
-            draw = plots.portrait if len(plot_axes(panel)) > 1 else plots.against_time
-            cut = draw(axes, panel, data, self._layout, self._styles(data))
-            self._updates.append(lambda frame: cut(frame.time))
-            if data.theory and not panel.startswith(ERROR_PREFIX):
-                self._legend["Ott–Antonsen"] = key(theory_style(LIGHT))
+    def _add(self, place: Any, panel: _Panel) -> Axes:
+        """Returns the axes that carry the panel's letter."""
+        count = len(panel.descriptions)
+        places = [place] if count <= 1 else list(place.subgridspec(1, count))
+        cells = []
+        for cell, description in zip(places, panel.descriptions, strict=False):
+            if isinstance(description, Scene):
+                panel.updates.append(self._add_spheres(cell, description, panel))
+                cells.append(self._blank_axes(cell))
+            else:
+                cells.append(self.figure.add_subplot(cell))
+                panel.updates.append(self._draw(cells[-1], description, panel.options))
+        return cells[0] if cells else self._blank_axes(place)
+
+    def _blank_axes(self, place: Any) -> Axes:
+        axes: Axes = self.figure.add_subplot(place)
+        axes.set_axis_off()
         return axes
 
-    def _styles(self, data: FigureData) -> plots.Styles:
-        lanes, shown = data.experiment.integrator, data.lanes(self._layout)
-        colours = replace(LIGHT, neutral=_PALE) if len(shown) > 1 else LIGHT
-        styles = {n: look for n, look in enumerate(lane_styles(lanes, colours)) if n in shown}
-        if len(styles) == 1:
-            styles = {n: replace(look, broad=False, dashes=()) for n, look in styles.items()}
-        for n, look in styles.items():
-            twin = any(lanes[other].label == lanes[n].label for other in styles if other != n)
-            self._legend[lanes[n].label + f" ({n + 1})" * twin] = key(look)
-        return styles
+    def _draw(
+        self,
+        axes: Axes,
+        description: Chart | TimeChart | Portrait | Picture,
+        options: DrawingOptions,
+    ) -> Update:
+        """In a film, curves in time grow on fixed axes, and all else is drawn anew."""
+        unit, font_size = self._height(description) / 2.2, self._layout.font_size
+        if isinstance(description, Chart):
+            chart_axes = ChartAxes(axes)
+            self._legend |= chart_axes.show(description)
+            return lambda later, time: chart_axes.show(later)
+        if isinstance(description, Picture):
+            paint(axes, description, unit, font_size)
+            return lambda later, time: paint(axes, later, unit, font_size)
+        self._legend |= {options.names[n]: key(style) for n, style in description.styles.items()}
+        if description.theory is not None:
+            self._legend[THEORY_NAME] = key(theory_style(LIGHT))
+        if isinstance(description, TimeChart):
+            cut = draw_time_chart(axes, description)
+        elif len(description.labels) == 2:
+            cut = draw_flat_portrait(axes, description)
+        else:
 
-    def _add_spheres(self, place: Any, data: FigureData) -> Any:
-        scene = self._scene(data, data.frame)
+            def cut(time: float) -> None:
+                paint(axes, box_picture(description.until(time), LIGHT), unit, font_size)
+
+            cut(math.inf)
+        return lambda later, time: cut(time)
+
+    def _add_spheres(self, place: Any, scene: Scene, panel: _Panel) -> Update:
         rows, columns, unit = self._sphere_grid(scene)
         grid = place.subgridspec(rows, columns)
         cells = [
@@ -161,7 +193,6 @@ class Page:
                 paint(axes, picture, unit, self._layout.font_size)
 
         show(scene)
-        self._updates.append(lambda frame: show(self._scene(data, frame)))
         if colouring := scene.colouring:
             bar = self.figure.colorbar(
                 ScalarMappable(Normalize(colouring.low, colouring.high), COLOUR_MAP),
@@ -171,11 +202,10 @@ class Page:
             )
             bar.set_label(typeset(colouring.name))
             bar.solids.set_rasterized(False)  # type: ignore[union-attr]
-        if len(cells) == 1 and data.experiment.view.overlay:
-            self._styles(data)
-        corner = self.figure.add_subplot(place)  # carries the panel's letter
-        corner.set_axis_off()
-        return corner
+        if len(cells) == 1 and panel.data.experiment.view.overlay:
+            names, styles = panel.options.names, panel.options.styles
+            self._legend |= {names[n]: key(style) for n, style in styles.items()}
+        return lambda later, time: show(later)
 
     def _add_legend(self) -> float:
         """One for all panels, above them. Returns its height in points."""

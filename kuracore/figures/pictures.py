@@ -5,16 +5,27 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.patches import Circle
 
-from kuracore.drawing.shapes import Ball, Dots, Picture
+from kuracore.arrays import Floats
+from kuracore.drawing.shapes import Ball, Dots, Lines, Picture
 from kuracore.figures.lettering import literal, typeset
 
 _PIXELS_A_UNIT = 115  # sizes are in pixels of a picture that is about this large on screen
 
 
+def _joined(lines: Lines) -> tuple[list[Floats], Floats]:
+    """Pieces that meet and have one colour become one path, which has no gaps at its corners."""
+    ends, colours = lines.ends, lines.colours
+    apart = (ends[1:, 0] != ends[:-1, 1]).any(axis=1) | (colours[1:] != colours[:-1]).any(axis=1)
+    starts = np.flatnonzero(apart) + 1
+    paths = [np.concatenate([run[:1, 0], run[:, 1]]) for run in np.split(ends, starts)]
+    return paths, colours[np.append(0, starts)]
+
+
 def paint(axes: Axes, picture: Picture, points_a_unit: float, font_size: float) -> None:
     """`points_a_unit` is the picture's printed size. Lines and dots shrink with it, though less."""
     scale = 0.62 * (points_a_unit / _PIXELS_A_UNIT / 0.62) ** 0.6
-    axes.clear()
+    for old in (*axes.patches, *axes.collections, *axes.texts):  # of a film's last frame
+        old.remove()
     axes.set(xlim=(-picture.aspect, picture.aspect), ylim=(-1.02, 1.05), aspect="equal")
     axes.set_axis_off()
     for depth, shape in enumerate(picture.shapes):
@@ -35,9 +46,10 @@ def paint(axes: Axes, picture: Picture, points_a_unit: float, font_size: float) 
                 zorder=order["zorder"],
             )
         elif not isinstance(shape, Dots) and len(shape.ends):
+            paths, colours = _joined(shape)
             lines = LineCollection(
-                list(shape.ends),
-                colors=shape.colours,
+                paths,
+                colors=colours,
                 linewidths=scale * shape.width,
                 zorder=order["zorder"],
             )

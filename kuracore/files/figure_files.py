@@ -11,9 +11,9 @@ from typing import IO, TYPE_CHECKING, Any
 import numpy as np
 
 from kuracore.drawing.figure_data import FigureData
-from kuracore.drawing.layout import Layout
 from kuracore.drawing.scene import SceneMaker
 from kuracore.errors import InputError
+from kuracore.figures.layout import Layout
 from kuracore.files.atomic import check_output, replacing
 from kuracore.files.stamp import stamp
 from kuracore.shell import how_to_install
@@ -39,7 +39,7 @@ def check_figure_output(path: Path, frames: int) -> None:
 
 
 def panels_of(data: FigureData, layout: Layout) -> Panels:
-    data.check(layout)
+    layout.check_data(data)
     return [(data, panel) for panel in layout.panels]
 
 
@@ -105,7 +105,10 @@ def write_figure(data: FigureData, layout: Layout, path: Path, frames: int) -> I
 def _animate(
     data: FigureData, layout: Layout, frames: int, add: Callable[[Any], None]
 ) -> Generator[float, None, None]:
-    """The run is played again, since a frame holds the oscillators of one moment only."""
+    """The run is played again, since a frame holds the oscillators of one moment only.
+
+    The observables are not measured again. As after a scrub, they reach beyond each frame's time.
+    """
     from kuracore.figures.journal_style import journal_style
     from kuracore.figures.page import Page
 
@@ -118,12 +121,12 @@ def _animate(
         page.figure.canvas.draw()
         page.figure.set_layout_engine("none")  # or the panels would shift from frame to frame
     playback = Playback(data.experiment, lambda kernel: None)
-    for n, t in enumerate(np.linspace(*data.span(layout), frames)):
+    for n, t in enumerate(np.linspace(*layout.span(data), frames)):
         playback.seek(t)
         while not (frame := playback.work()):
             yield n / frames
         with journal_style(layout):
-            page.show(frame)
+            page.show(replace(frame, measured=data.frame.measured))
             page.figure.canvas.draw()
         add(np.asarray(page.figure.canvas.buffer_rgba())[..., :3])  # type: ignore[attr-defined]
         yield n / frames

@@ -60,9 +60,3 @@ def to_measure(
         if with_distances:
             wanted.update(distances.OBSERVABLES)
     return frozenset(wanted)
-
-
-def to_measure_on_screen(experiment: Experiment, errors_shown: bool) -> frozenset[Observable]:
-    """The window measures only what it shows."""
-    names = plotted(experiment) if errors_shown else ()
-    return to_measure(experiment, names, with_distances=errors_shown)

@@ -18,7 +18,7 @@ def test_one_click_adds_a_reference_and_each_lane_gets_its_errors_and_a_verdict(
     user.settle(3)
     user.wait_for(lambda: "mostly by drift" in user.find("verdict").toPlainText())
     assert user.find("verdict").toPlainText().startswith("These verdicts hold up to t = ")
-    t, drawn = user.window.tabs.errors.time_plots.plots["largest"].lanes[1].getData()
+    t, drawn = user.window.tabs.errors.time_plots.plots["error-largest"].lanes[1].getData()
     assert 10**drawn == pytest.approx(
         values(measured(user.experiment, [OBSERVABLES["largest"]]), "largest")[:, 1]
     )
@@ -38,7 +38,7 @@ def test_every_diagnostic_is_plotted_explained_and_measured_only_while_shown(lau
     for name, diagnostic in OBSERVABLES.items():
         user.click(f"error {name}")
         assert diagnostic.meaning in user.find(f"error {name}").toolTip()
-        curve = user.window.tabs.errors.time_plots.plots[name].lanes[0]
+        curve = user.window.tabs.errors.time_plots.plots[f"error-{name}"].lanes[0]
         user.wait_for(lambda curve=curve: np.isfinite(curve.getData()[1]).sum() == 20)
     user.command("tab p")
     user.wait_for(lambda: list(user.frame.measured) == ["step", "rejected", REFERENCE_ERROR.name])

@@ -53,7 +53,7 @@ def test_two_parameters_give_a_heat_map_for_each_lane(launch):
     user.choose("sweep path 2", "Width")
     user.type("sweep.vary.2", "0:3:7")
     tab = run_sweep(user)
-    assert [chart.heat.values.shape for chart in tab.view.charts] == [(7, 3)] * 3
+    assert [chart.image.values.shape for chart in tab.view.charts] == [(7, 3)] * 3
     user.qtbot.wait(100)
     click_at(tab.view, 2, 5)
     assert (user.experiment.coupling.k, user.experiment.frequencies.width) == (2, 2.5)

@@ -112,3 +112,18 @@ class Canvas(QWidget):
             self._orbit(*_ARROWS[key])
         else:
             super().keyPressEvent(event)
+
+
+class PictureCanvas(Canvas):
+    """It paints the pictures that it is handed."""
+
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__(workspace)
+        self._handed: list[Picture] = []
+
+    def show_pictures(self, pictures: list[Picture]) -> None:
+        self._handed = pictures
+        self.redraw()
+
+    def pictures(self) -> list[Picture]:
+        return self._handed

@@ -17,8 +17,8 @@ from PySide6.QtWidgets import (
 )
 
 from kuracore.drawing.figure_data import FigureData
-from kuracore.drawing.layout import Layout
 from kuracore.errors import InputError
+from kuracore.figures.layout import Layout
 from kuracore.files.figure_files import FRAMES_A_SECOND, MOST_FRAMES, preview
 from kurascope.controls.folding import scrolling
 from kurascope.controls.labels import remark, warning

@@ -7,8 +7,9 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QFormLayout, QListWidget, QListWidgetItem, QWidget
 
 from kuracore.drawing.figure_data import FigureData
-from kuracore.drawing.layout import WIDTHS, Layout, panel_label
 from kuracore.errors import InputError
+from kuracore.figures.layout import WIDTHS, Layout
+from kuracore.views.catalogue import available_panels, panel_label
 from kurascope.controls.base_control import Control
 from kurascope.controls.choices import ChoiceField, SwitchField
 from kurascope.controls.labels import tooltip
@@ -45,7 +46,7 @@ class FigureOptions(QWidget):
         self._form = QFormLayout(self)
         self._form.setContentsMargins(0, 0, 4, 0)
         self._form.setVerticalSpacing(4)
-        offered = dict.fromkeys([*layout.panels, *data.panels()])
+        offered = dict.fromkeys([*layout.panels, *available_panels(data)])
         panels = _checklist(
             "panels", {name: panel_label(name) for name in offered}, list(layout.panels), 8
         )
@@ -56,7 +57,7 @@ class FigureOptions(QWidget):
         for signal in (panels.itemChanged, panels.model().rowsMoved):
             signal.connect(lambda *_: self._set("panels", _ticked(panels)))
         names = {n: lane.label for n, lane in enumerate(data.experiment.integrator, 1)}
-        lanes = _checklist("lanes", names, [n + 1 for n in data.lanes(layout)], 4)
+        lanes = _checklist("lanes", names, [n + 1 for n in layout.drawn_lanes(data.experiment)], 4)
         lanes.itemChanged.connect(lambda: self._set("lanes", _ticked(lanes)))
         self._form.addRow("Panels", panels)
         self._form.addRow("Lanes", lanes)

@@ -4,9 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from kuracore.drawing.figure_data import FigureData
-from kuracore.drawing.layout import Layout, panel_label
 from kuracore.errors import InputError
 from kuracore.experiment.schema import Experiment
+from kuracore.figures.layout import Layout
+from kuracore.views.catalogue import panel_label
 
 
 @dataclass(frozen=True)

@@ -3,18 +3,18 @@
 import html
 
 from PySide6.QtCore import Qt, QTimer
-from PySide6.QtGui import QHideEvent, QShowEvent
+from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QPushButton, QVBoxLayout, QWidget
 
 from kuracore.analysis.verdicts import scope, verdicts
 from kuracore.drawing.style import lane_styles
 from kuracore.observables.choosing import OBSERVABLES, plotted, why_not_plotted
+from kuracore.views.catalogue import TABS
 from kurascope.controls.folding import FoldingBar, WithSideText, fill_page, scrolling
-from kurascope.controls.labels import RichText, coloured, remark, tooltip
+from kurascope.controls.labels import RichText, coloured, tooltip
 from kurascope.controls.widgets import button, tight
-from kurascope.plots.quantity import Quantity
 from kurascope.plots.time_axis import TimeAxis
-from kurascope.plots.time_plots import TimePlots
+from kurascope.plots.view_area import ViewArea
 from kurascope.workspace import Workspace
 
 _MOST_PLOTS = 4
@@ -29,10 +29,14 @@ class ErrorPlots(QWidget):
     def __init__(self, workspace: Workspace, axis: TimeAxis) -> None:
         super().__init__()
         self._workspace = workspace
-        self._built_for: object = None
-        self.time_plots = TimePlots(workspace, axis)
-        self._empty = remark("Choose a diagnostic above.")
-        self._empty.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self.area = ViewArea(
+            workspace,
+            axis,
+            TABS["errors"],
+            empty_text="Choose a diagnostic above.",
+            axes_before_data=True,
+        )
+        self.time_plots = self.area.time_plots
         self.verdict = RichText("verdict")
         self._add = QPushButton("Add a reference lane")
         self._add.setObjectName("Add a reference lane")
@@ -45,28 +49,21 @@ class ErrorPlots(QWidget):
             each.clicked.connect(lambda shown, name=name: self._set(name, shown))
         bar = FoldingBar(*self._buttons.values())
         bar.setContentsMargins(8, 4, 0, 2)
-        plots, side = QWidget(), QWidget()
-        left, right = tight(QVBoxLayout(plots), 0), tight(QVBoxLayout(side))
-        left.addWidget(self.time_plots, 1)
-        left.addWidget(self._empty, 1)
+        side = QWidget()
+        right = tight(QVBoxLayout(side))
         right.setContentsMargins(0, 0, 8, 2)
         right.addWidget(self._add)
         right.addWidget(self.verdict)
-        fill_page(self, [bar], WithSideText(scrolling(plots), side, 49))
-        self._due = QTimer(
-            self, singleShot=True, interval=200
-        )  # words need not keep up with frames
+        fill_page(self, [bar], WithSideText(scrolling(self.area), side, 49))
+        # Words need not keep up with frames.
+        self._due = QTimer(self, singleShot=True, interval=200)
         self._due.timeout.connect(self._show_verdict)
         workspace.document.changed.connect(self._refresh)
         workspace.theme.changed.connect(self._refresh)
         workspace.player.frame_changed.connect(self._verdict_soon)
 
     def showEvent(self, event: QShowEvent) -> None:
-        self._workspace.player.measure_diagnostics(True)
         self._refresh()
-
-    def hideEvent(self, event: QHideEvent) -> None:
-        self._workspace.player.measure_diagnostics(False)
 
     def _set(self, name: str, shown: bool) -> None:
         document = self._workspace.document
@@ -77,7 +74,7 @@ class ErrorPlots(QWidget):
         if not self.isVisible():
             return
         workspace, experiment = self._workspace, self._workspace.document.experiment
-        names, styles = list(plotted(experiment)), workspace.visible_styles()
+        names = plotted(experiment)
         for name, each in self._buttons.items():
             obstacle = why_not_plotted(OBSERVABLES[name], experiment)
             each.setChecked(name in names)
@@ -85,11 +82,6 @@ class ErrorPlots(QWidget):
             each.setToolTip(tooltip(f"{OBSERVABLES[name].meaning} <b>{obstacle}</b>"))
         self._add.setVisible(experiment.reference is None)
         self._add.setEnabled(workspace.can_add_reference())
-        if (names, styles, workspace.theme.colours) != self._built_for:
-            self._built_for = (names, styles, workspace.theme.colours)
-            self.time_plots.build([Quantity.of_diagnostic(name) for name in names], styles)
-            self.time_plots.setVisible(bool(names))
-            self._empty.setVisible(not names)
         self._verdict_soon()
 
     def _verdict_soon(self) -> None:

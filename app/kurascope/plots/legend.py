@@ -5,7 +5,7 @@ from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from kuracore.analysis.theory import ott_antonsen_holds
-from kuracore.drawing.style import LaneStyle, theory_style
+from kuracore.drawing.style import THEORY_NAME, LaneStyle, theory_style
 from kurascope.controls.pens import SWATCH, paint_swatch
 from kurascope.workspace import Workspace
 
@@ -15,9 +15,9 @@ _GAP, _LONGEST = 14, 220
 class Legend(QWidget):
     """Flush right, on as many lines as it needs."""
 
-    def __init__(self, workspace: Workspace) -> None:
+    def __init__(self, workspace: Workspace, *, with_theory: bool) -> None:
         super().__init__()
-        self._workspace = workspace
+        self._workspace, self._with_theory = workspace, with_theory
         policy = QSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
         policy.setHeightForWidth(True)
         self.setSizePolicy(policy)
@@ -37,8 +37,9 @@ class Legend(QWidget):
             (experiment.integrator[n].label, style)
             for n, style in self._workspace.visible_styles().items()
         ]
-        theory = experiment.view.theory and ott_antonsen_holds(experiment)
-        return entries + [("Ott–Antonsen", theory_style(self._workspace.theme.colours))] * theory
+        if self._with_theory and experiment.view.theory and ott_antonsen_holds(experiment):
+            entries.append((THEORY_NAME, theory_style(self._workspace.theme.colours)))
+        return entries
 
     def _places(self, width: int) -> dict[int, tuple[QRectF, str]]:
         metrics, places, x, y = self.fontMetrics(), {}, 0, 0

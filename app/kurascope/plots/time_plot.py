@@ -9,28 +9,29 @@ from PySide6.QtGui import QColor
 
 from kuracore.arrays import Floats
 from kuracore.drawing.envelope import Envelope
-from kuracore.drawing.style import Colours, LaneStyle, theory_style
+from kuracore.drawing.style import Colours, theory_style
+from kuracore.drawing.time_chart import LARGEST_ON_LOG_AXIS, TimeChart
+from kuracore.observables.reference_error import SMALLEST_ERROR
 from kuracore.simulation.frame import Frame
 from kuracore.simulation.recording import History
 from kurascope.controls.pens import Curve
 from kurascope.plots.axes import DecadeAxis, SparseAxis, style_axes
-from kurascope.plots.quantity import Quantity
 
 _AXIS_WIDTH = 62
 
 
 class TimePlot(pg.PlotItem):  # type: ignore[misc]
-    def __init__(self, quantity: Quantity, styles: dict[int, LaneStyle], colours: Colours) -> None:
+    def __init__(self, chart: TimeChart, colours: Colours) -> None:
         super().__init__(
             enableMenu=False,
-            axisItems={"left": (DecadeAxis if quantity.logarithmic else SparseAxis)("left")},
+            axisItems={"left": (DecadeAxis if chart.logarithmic else SparseAxis)("left")},
         )
-        self._quantity, self._styles, self._colours = quantity, styles, colours
+        self._chart, self._colours, styles = chart, colours, chart.styles
         self._lineage: object = None
         self._envelopes = {lane: Envelope() for lane in styles}
         self.t = np.zeros(0)
         self._ranges = ((0.0, 0.0), (0.0, 0.0))
-        style_axes(self, colours, "t", quantity.label)
+        style_axes(self, colours, "t", chart.short_label)
         self.getAxis("left").setWidth(_AXIS_WIDTH)
         self.setMouseEnabled(x=True, y=False)
         self.disableAutoRange()
@@ -45,7 +46,7 @@ class TimePlot(pg.PlotItem):  # type: ignore[misc]
         self.readout.setZValue(10)
         zero = pg.InfiniteLine(0, angle=0, pen=faint)
         zero.setZValue(-1)
-        zero.setVisible(not quantity.logarithmic)
+        zero.setVisible(not chart.logarithmic)
         shade = self._translucent(colours.faint, 55)
         self.untrusted_shade = pg.LinearRegionItem(brush=shade, pen=pg.mkPen(None), movable=False)
         self.untrusted_shade.setZValue(-2)
@@ -76,12 +77,14 @@ class TimePlot(pg.PlotItem):  # type: ignore[misc]
         result.setAlpha(alpha)
         return result
 
-    def show_frame(
-        self, frame: Frame, span: tuple[float, float], marks: Floats, trusted: float
-    ) -> None:
-        self._take_in(self._quantity.history(frame))
+    def show_chart(self, chart: TimeChart, frame: Frame) -> None:
+        """The chart has the same label, scale and lanes as the first."""
+        earlier, self._chart = self._chart, chart
+        span, marks, trusted = chart.span, chart.steering_times, chart.trusted_until
+        if not self._take_in(chart.history) or chart.theory is not earlier.theory:
+            self._show_theory(chart.theory)
         shown = self._show_curves(span)
-        fitted = _decades(shown) if self._quantity.logarithmic else self._fitted(shown, span, frame)
+        fitted = _decades(shown) if chart.logarithmic else self._fitted(shown, span, frame)
         if (span, fitted) != self._ranges:
             self._ranges = span, fitted
             self.vb.setRange(xRange=span, yRange=fitted, padding=0)
@@ -96,15 +99,42 @@ class TimePlot(pg.PlotItem):  # type: ignore[misc]
         if len(marks) or len(self.marks.data):
             self._show_marks(marks, span)
 
-    def _take_in(self, history: History | None) -> None:
-        lineage = history.lineage if history else None
-        if lineage is not self._lineage:
-            self._lineage, self._envelopes = lineage, {lane: Envelope() for lane in self.lanes}
+    def _drawn(self, recorded: Floats) -> Floats:
+        values = self._chart.value(recorded)
+        return np.log10(np.maximum(values, SMALLEST_ERROR)) if self._chart.logarithmic else values
+
+    def _text(self, drawn: float) -> str:
+        if not math.isfinite(drawn):
+            return "none"
+        return f"{10**drawn:.3g}" if self._chart.logarithmic else f"{drawn:.6g}"
+
+    def _show_theory(self, theory: History | None) -> None:
+        self.theory.setData(*(theory.t, self._drawn(theory.values)[:, 0]) if theory else ([], []))
+
+    def _take_in(self, history: History | None) -> bool:
+        """Add the new samples to the envelopes. Returns whether the earlier ones were kept."""
+        kept = history is not None and self._continues(history)
+        if not kept:
+            self._envelopes = {lane: Envelope() for lane in self.lanes}
+        self._lineage = history.lineage if history else None
         self.t = history.t if history else np.zeros(0)
         if history and self._envelopes:
-            values = self._quantity.drawn(history.values[min(map(len, self._envelopes.values())) :])
+            values = self._drawn(history.values[min(map(len, self._envelopes.values())) :])
             for lane, envelope in self._envelopes.items():
                 envelope.extend(values[:, lane])
+        return kept
+
+    def _continues(self, history: History) -> bool:
+        """A few old samples are compared too, since an edit may change what the view computes."""
+        count = len(self.t)
+        if history.lineage is not self._lineage or not 0 < count <= len(history.t):
+            return False
+        samples = [0, count // 2, count - 1]
+        values = self._drawn(history.values[samples])
+        return all(
+            np.allclose(envelope.values[samples], values[:, lane], 1e-12, 0, equal_nan=True)
+            for lane, envelope in self._envelopes.items()
+        )
 
     def _show_curves(self, span: tuple[float, float]) -> Floats:
         """Returns the finite values that are drawn."""
@@ -124,7 +154,7 @@ class TimePlot(pg.PlotItem):  # type: ignore[misc]
         self, values: Floats, span: tuple[float, float], frame: Frame
     ) -> tuple[float, float]:
         """A range in round steps, so that it seldom moves. A lane that blows up runs off it."""
-        values = np.clip(values, -self._quantity.limit, self._quantity.limit)
+        values = np.clip(values, -self._chart.limit, self._chart.limit)
         low, high = (float(values.min()), float(values.max())) if len(values) else (0.0, 1.0)
         zoomed = span[1] - span[0] < 0.5 * (frame.history.t[-1] - frame.history.t[0])
         extent = max(high - low, 1e-6 if zoomed else 0.1)
@@ -156,14 +186,16 @@ class TimePlot(pg.PlotItem):  # type: ignore[misc]
         self.setZValue(sample is not None)
         if sample is None:
             return
-        t = self.t
+        t, styles = self.t, self._chart.styles
         rows = "".join(
-            f"<tr><td style='color:{self._styles[lane].colour}'>{names[lane]}&nbsp;&nbsp;</td>"
-            f"<td align=right>{self._quantity.text(envelope.values[sample])}</td></tr>"
+            f"<tr><td style='color:{styles[lane].colour}'>{names[lane]}&nbsp;&nbsp;</td>"
+            f"<td align=right>{self._text(envelope.values[sample])}</td></tr>"
             for lane, envelope in self._envelopes.items()
             if sample < len(envelope)
         )
-        head = f"<tr><td>t = {t[sample]:.8g}</td><td align=right>{self._quantity.label}</td></tr>"
+        head = (
+            f"<tr><td>t = {t[sample]:.8g}</td><td align=right>{self._chart.short_label}</td></tr>"
+        )
         self.readout.setHtml(f"<table style='color:{self._colours.text}'>{head}{rows}</table>")
         size = self.readout.textItem.boundingRect().size()
         x = self.vb.mapFromViewToItem(self, pg.Point(t[sample], 0)).x()
@@ -174,5 +206,6 @@ class TimePlot(pg.PlotItem):  # type: ignore[misc]
 def _decades(powers: Floats) -> tuple[float, float]:
     if not len(powers):
         return -16, 0
-    low, high = math.floor(powers.min() - 0.05), math.ceil(min(powers.max(), 6))
+    highest = math.log10(LARGEST_ON_LOG_AXIS)
+    low, high = math.floor(powers.min() - 0.05), math.ceil(min(powers.max(), highest))
     return low - 0.03 * (high - low), max(high, low + 1) + 0.06 * (high - low)

@@ -9,9 +9,8 @@ import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QPointF, QSize, Qt, QTimer
 from PySide6.QtGui import QMouseEvent, QResizeEvent
 
-from kuracore.drawing.style import LaneStyle
-from kuracore.observables.reference_error import trusted_until
-from kurascope.plots.quantity import Quantity
+from kuracore.drawing.time_chart import TimeChart
+from kuracore.simulation.frame import Frame
 from kurascope.plots.time_axis import TimeAxis
 from kurascope.plots.time_plot import TimePlot
 from kurascope.workspace import Workspace
@@ -28,27 +27,36 @@ class TimePlots(pg.GraphicsLayoutWidget):  # type: ignore[misc]
         self._axis = axis
         self._workspace = workspace
         self._pointer: QPointF | None = None
+        self._built_for: object = None
+        self._shown: tuple[dict[str, TimeChart], Frame] | None = None
         self.ci.setContentsMargins(4, 8, 18, 0)
         self.ci.setSpacing(6)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.scene().sigMouseMoved.connect(self._point_at)
-        axis.changed.connect(self.show_frame)
-        workspace.player.frame_changed.connect(self.show_frame)
 
-    def build(self, quantities: list[Quantity], styles: dict[int, LaneStyle]) -> None:
+    def show_charts(self, charts: dict[str, TimeChart], frame: Frame | None) -> None:
+        """With no frame, only the axes are brought up to date."""
+        looks = [(name, each.label, each.logarithmic, each.styles) for name, each in charts.items()]
+        if (looks, self._workspace.theme.colours) != self._built_for:
+            self._built_for, self._shown = (looks, self._workspace.theme.colours), None
+            self._build(charts)
+        if frame:
+            self._shown = charts, frame
+            self._draw()
+
+    def _build(self, charts: dict[str, TimeChart]) -> None:
         colours = self._workspace.theme.colours
         self.clear()
         for old in self.plots.values():
             old.deleteLater()
         self.setBackground(colours.paper)
         self.plots = {}
-        for quantity in quantities:
-            plot = self.plots[quantity.name] = TimePlot(quantity, styles, colours)
+        for name, chart in charts.items():
+            plot = self.plots[name] = TimePlot(chart, colours)
             plot.vb.sigRangeChangedManually.connect(lambda _, box=plot.vb: self._zoomed(box))
-            plot.vb.sigResized.connect(self.show_frame)
+            plot.vb.sigResized.connect(self._draw)
         self._rows = 0
         self._arrange()
-        self.show_frame()
 
     def _arrange(self) -> None:
         """Up to three in a column, and then in two. Where that is too low, in more columns."""
@@ -78,20 +86,13 @@ class TimePlots(pg.GraphicsLayoutWidget):  # type: ignore[misc]
     def _zoomed(self, box: Any) -> None:
         self._axis.zoom(*box.viewRange()[0])
 
-    def show_frame(self, *_: Any) -> None:
-        frame = self._workspace.player.frame
-        if frame is None or not self.isVisible():
-            return
-        span = self._axis.span(frame)
-        marks = np.array([change.time for change in self._workspace.document.experiment.change])
-        trusted = trusted_until(frame.measured)
-        for plot in self.plots.values():
-            plot.show_frame(frame, span, marks, trusted)
-        self._show_crosshair()
-
-    def showEvent(self, event: QEvent) -> None:
-        super().showEvent(event)
-        self.show_frame()
+    def _draw(self, *_: Any) -> None:
+        if self._shown:
+            charts, frame = self._shown
+            for name, plot in self.plots.items():
+                plot.show_chart(charts[name], frame)
+            if self._workspace.player.frame:
+                self._show_crosshair()
 
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
         self._axis.follow()

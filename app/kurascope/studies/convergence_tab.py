@@ -24,28 +24,34 @@ from kuracore.analysis.convergence import (
     converge,
 )
 from kuracore.analysis.findings import findings, outcome_in_words
+from kuracore.drawing.charts import MARKERS
 from kuracore.drawing.style import method_colour
 from kuracore.errors import InputError
 from kuracore.experiment.lanes import MAX_LANES, Integrator
 from kuracore.experiment.schema import Experiment
 from kuracore.integrators.registry import METHODS
+from kuracore.views.convergence_study import convergence_charts, method_marker
 from kurascope.controls.folding import FoldingBar, WithSideText, fill_page, side_by_side
 from kurascope.controls.labels import RichText, coloured, remark, tooltip
 from kurascope.controls.numbers import read_number
 from kurascope.controls.widgets import LineEdit, button, tight
-from kurascope.studies.convergence_plots import SYMBOLS, ConvergencePlots
+from kurascope.plots.chart_view import ChartView
 from kurascope.studies.differences import field_differences, physics_differences
 from kurascope.studies.staleness import StaleNotice
 from kurascope.task import Task
 from kurascope.workspace import Workspace
 
-_FILLED = "The orders are fitted to the filled marks."
+_FILLED = "The orders are fitted to the filled marks. Dashed lines are adaptive."
 _STEERED = "A study replays the whole run from t = 0, with its steering."
 _INTRODUCTION = [
     "<b>Run study</b> takes this experiment through each chosen method at ever smaller steps, and "
     "measures its order and its cost.",
     "<b>Find settings</b> finds the cheapest that meet the error, and adds them as a lane.",
 ]
+
+
+def _marker(method: str) -> str:
+    return MARKERS[method_marker(method) % len(MARKERS)]
 
 
 class ConvergenceView(QWidget):
@@ -56,7 +62,7 @@ class ConvergenceView(QWidget):
         self.stale = StaleNotice(workspace.document, "study", self._differences, self)
         self._task: Task | None = None
         self._remark = ""
-        self.plots, self.report = ConvergencePlots(), RichText("findings")
+        self.plots, self.report = ChartView(), RichText("findings")
         self._steered = remark(_STEERED)
         self._steered.setObjectName("study steering")
         self._steered.setContentsMargins(8, 0, 8, 0)
@@ -212,7 +218,8 @@ class ConvergenceView(QWidget):
         self._cancel.setVisible(running)
         self._progress.setValue(round(100 * self.study.progress) if self.study else 0)
         self._progress.setFormat(self.study.doing if self.study else "")
-        self.plots.show_study(self.study, self._workspace.theme.colours)
+        colours = self._workspace.theme.colours
+        self.plots.show_charts(list(convergence_charts(self.study, colours).values()), colours)
         self._show_report()
 
     def _show_report(self) -> None:
@@ -224,7 +231,7 @@ class ConvergenceView(QWidget):
             return
         legend = "<br>".join(
             coloured(
-                f"{SYMBOLS[series.adaptive][1]} {series.label}",
+                f"{_marker(series.method)} {series.label}",
                 method_colour(series.method, colours),
             )
             + f": {outcome_in_words(study, series)}".removesuffix(": ")

@@ -9,12 +9,11 @@ from PySide6.QtWidgets import QWidget
 
 from kuracore.analysis.convergence import ENDLESS_DURATION
 from kuracore.analysis.locking import Locking, locking
-from kuracore.drawing.charts import Chart, locking_chart
-from kuracore.drawing.style import Colours
 from kuracore.experiment.schema import Experiment
+from kuracore.views.effective_frequencies import locking_chart
 from kurascope.controls.folding import fill_page
 from kurascope.controls.labels import remark
-from kurascope.studies.chart_view import ChartArea
+from kurascope.plots.chart_view import ChartArea
 from kurascope.studies.differences import field_differences, lane_differences, physics_differences
 from kurascope.studies.staleness import StaleNotice
 from kurascope.task import Task
@@ -87,14 +86,10 @@ class LockingView(QWidget):
         self.remark.setText(text)
         self._draw()
 
-    def charts(self, colours: Colours) -> list[Chart]:
-        if self.found is None or self.stale.origin is None:
-            return []
-        named = self.stale.origin if self.stale.text else self._workspace.document.experiment
-        return [locking_chart(self.found, named, colours)]
-
     def _draw(self) -> None:
-        self._drawn_for = self._workspace.document.experiment.integrator
-        self._area.show_charts(
-            self.charts(self._workspace.theme.colours), self._workspace.theme.colours
-        )
+        now, colours = self._workspace.document.experiment, self._workspace.theme.colours
+        self._drawn_for, charts = now.integrator, []
+        if self.found and self.stale.origin:
+            named = self.stale.origin if self.stale.text else now
+            charts = [locking_chart(self.found, named, colours)]
+        self._area.show_charts(charts, colours)

@@ -10,10 +10,11 @@ from PySide6.QtWidgets import QHBoxLayout, QLabel, QSizePolicy, QWidget
 
 from kuracore.analysis.inspection import Inspection, inspect
 from kuracore.drawing.shapes import Picture
-from kuracore.drawing.step import close_up, whole_sphere
 from kuracore.experiment.lanes import most_accurate
 from kuracore.experiment.schema import Experiment
 from kuracore.notation import short
+from kuracore.views.catalogue import panel_label
+from kuracore.views.one_step import STEP_PICTURES
 from kurascope.canvas.widget import Canvas
 from kurascope.controls.folding import FoldingBar, WithSideText, fill_page, side_by_side
 from kurascope.controls.labels import RichText, remark
@@ -29,11 +30,11 @@ _SHORTEST, _LONGEST = 1e-5, 10.0
 
 
 class _StepCanvas(Canvas):
-    def __init__(self, workspace: Workspace, close: bool) -> None:
+    def __init__(self, workspace: Workspace, panel: str) -> None:
         super().__init__(workspace)
         self.inspection: Inspection | None = None
-        self._draw = close_up if close else whole_sphere
-        self.setAccessibleName("The step, magnified" if close else "The step on the sphere")
+        self._draw = STEP_PICTURES[panel]
+        self.setAccessibleName(panel_label(panel))
 
     def pictures(self) -> list[Picture]:
         view, colours = self.workspace.document.experiment.view, self.workspace.theme.colours
@@ -72,7 +73,7 @@ class StepInspector(QWidget):
             lambda: self._set_step(workspace.document.experiment.integrator[0].first_step)
         )
         self._subject = remark()
-        self._canvases = [_StepCanvas(workspace, close) for close in (False, True)]
+        self._canvases = [_StepCanvas(workspace, panel) for panel in STEP_PICTURES]
         self.report = RichText("step report")
         self.stale = StaleNotice(workspace.document, "step", self._differences, self, renews=True)
         self._lay_out(own)

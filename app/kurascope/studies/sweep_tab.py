@@ -10,8 +10,6 @@ from PySide6.QtCore import Signal
 from PySide6.QtGui import QResizeEvent, QShowEvent
 from PySide6.QtWidgets import QHBoxLayout, QProgressBar, QSizePolicy, QVBoxLayout, QWidget
 
-from kuracore.drawing.charts import Chart, sweep_charts
-from kuracore.drawing.style import Colours
 from kuracore.errors import InputError
 from kuracore.experiment.sameness import same_run
 from kuracore.experiment.schema import Experiment
@@ -22,10 +20,11 @@ from kuracore.sweeps.journal import Journal
 from kuracore.sweeps.plan import Plan
 from kuracore.sweeps.results import Entry, SweepResults, quantity_label
 from kuracore.sweeps.running import sweep
+from kuracore.views.sweep_results import sweep_charts
 from kurascope.controls.folding import FoldingBar, Strips, fill_page, is_narrow, scrolling
 from kurascope.controls.labels import remark
 from kurascope.controls.widgets import ComboBox, LineEdit, button, tight
-from kurascope.studies.chart_view import ChartArea
+from kurascope.plots.chart_view import ChartArea
 from kurascope.studies.staleness import StaleNotice
 from kurascope.studies.sweep_differences import sweep_differences
 from kurascope.studies.sweep_form import SweepForm, offered, sweep_of, to_sweep
@@ -271,11 +270,8 @@ class SweepView(QWidget):
         )
         return replace(self.results, plan=Plan(swept.model_copy(update={"integrator": lanes})))
 
-    def charts(self, colours: Colours) -> list[Chart]:
-        results = self.named_results()
-        return (
-            sweep_charts(results, sweep_of(self._document.shown).show, colours) if results else []
-        )
+    def shown_quantity(self) -> str:
+        return sweep_of(self._document.shown).show
 
     def _choose(self) -> None:
         """An observable has to be measured before it can be shown."""
@@ -295,7 +291,7 @@ class SweepView(QWidget):
         if not self.isVisible():
             return
         self._drawn_for, colours = self._looks(), self._workspace.theme.colours
-        show = sweep_of(self._document.shown).show
+        show = self.shown_quantity()
         names = _quantities(self.stale.origin or self._document.shown, show)
         if names != [self._quantity.itemData(n) for n in range(self._quantity.count())]:
             self._quantity.clear()
@@ -304,7 +300,8 @@ class SweepView(QWidget):
         self._quantity.setCurrentIndex(names.index(show))
         self._export.setVisible(bool(self.results and self.results.runs))
         self._earlier.setVisible(self.results is None and self._latest is not None)
-        self._area.show_charts(self.charts(colours), colours)
+        results = self.named_results()
+        self._area.show_charts(sweep_charts(results, show, colours) if results else [], colours)
 
     def _open(self, entry: Entry) -> None:
         """It keeps the sweep's settings, so that this tab stays as it is."""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QMainWindow, QMenu
 
-from kuracore.experiment.view_settings import TABS
+from kuracore.views.catalogue import TABS
 from kurascope.controls.widgets import enter_typing
 from kurascope.panels.stack import PANELS
 from kurascope.theme import THEMES, Theme
@@ -21,6 +21,12 @@ class MenuEntry(NamedTuple):
     tip: str = ""
     icon: str = ""
     checkable: bool = False
+
+
+def _tab_key(tab: int) -> str:
+    """F4 to F12, and then the same with Shift."""
+    modifier = "" if tab < 9 else "Shift+"
+    return f"{modifier}F{4 + tab % 9}" if tab < 18 else ""
 
 
 # None is a separator, and a title stands for the submenu of that name.
@@ -179,8 +185,8 @@ MENUS: dict[str, list[MenuEntry | str | None]] = {
         ),
         None,
         *(
-            MenuEntry(f"tab {name}", label, f"F{n}", f"Show the tab {label}.")
-            for n, (name, label) in enumerate(TABS.items(), 4)
+            MenuEntry(f"tab {name}", view.label, _tab_key(n), f"Show the tab {view.label}.")
+            for n, (name, view) in enumerate(TABS.items())
         ),
     ],
     "&Help": [

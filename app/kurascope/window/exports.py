@@ -12,9 +12,9 @@ from PySide6.QtWidgets import QMainWindow, QWidget
 
 from kuracore.analysis.convergence import ENDLESS_DURATION
 from kuracore.drawing.figure_data import FigureData
-from kuracore.drawing.layout import Layout
 from kuracore.errors import InputError
 from kuracore.experiment.sameness import agree_until
+from kuracore.figures.layout import Layout
 from kuracore.files.export import export_data
 from kuracore.files.figure_files import export_figure
 from kuracore.files.saving import save_study, save_text
@@ -105,7 +105,7 @@ class Exports:
         self._player.set_playing(False)
         scenes = copy.deepcopy(self._spheres.scenes)
         figure_data = self._tabs.add_to(FigureData(self._document.experiment, frame, scenes))
-        panels = [panel for panel in self._tabs.panels_on_screen() if panel in figure_data.panels()]
+        panels = self._tabs.panels_on_screen(figure_data)
         start, end = self._tabs.time_axis.zoom_in_force(frame) or (0, None)
         layout = self._layout.replace(
             panels=panels or ["spheres"], lanes=None, start=start, end=end

@@ -9,8 +9,9 @@ from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QIcon
 from PySide6.QtWidgets import QMainWindow
 
 from kuracore.experiment.schema import Experiment
-from kuracore.experiment.view_settings import TABS, ViewSettings
+from kuracore.experiment.view_settings import ViewSettings
 from kuracore.locations import resource
+from kuracore.views.catalogue import TABS
 from kurascope.dialogs.about import AboutDialog
 from kurascope.dialogs.crash import CrashReporter
 from kurascope.dialogs.help import show_help

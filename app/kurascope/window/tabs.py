@@ -1,22 +1,21 @@
 """The views below the spheres."""
 
-from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QAction, QPalette
-from PySide6.QtWidgets import QTabWidget, QToolButton
+from PySide6.QtWidgets import QTabWidget, QToolButton, QWidget
 
 from kuracore.drawing.figure_data import FigureData
-from kuracore.drawing.layout import ERROR_PREFIX, STUDIES
-from kuracore.drawing.style import LIGHT
-from kuracore.experiment.view_settings import TABS
-from kuracore.observables.choosing import plotted
+from kuracore.views.catalogue import TABS
+from kuracore.views.view import Need, View
 from kurascope.dialogs.figure_origin import Origin
 from kurascope.plots.errors_tab import ErrorPlots
 from kurascope.plots.order_parameter_tab import OrderParameterPlots
 from kurascope.plots.time_axis import TimeAxis
+from kurascope.plots.view_tab import ViewTab
 from kurascope.studies.convergence_tab import ConvergenceView
 from kurascope.studies.locking_tab import LockingView
 from kurascope.studies.staleness import StaleNotice
@@ -24,10 +23,10 @@ from kurascope.studies.step_tab import StepInspector
 from kurascope.studies.sweep_tab import SweepView
 from kurascope.workspace import Workspace
 
-_STUDY_PANELS = {"step": ["step-axes", "step"], "convergence": list(STUDIES)}
-
 
 class Tabs(QTabWidget):
+    """One for each view of the registry. Those with controls have a page of their own."""
+
     def __init__(self, workspace: Workspace, state_folder: Path) -> None:
         super().__init__(documentMode=True)
         self._document = workspace.document
@@ -38,28 +37,46 @@ class Tabs(QTabWidget):
         self.convergence = ConvergenceView(workspace)
         self.sweep = SweepView(workspace, state_folder / "sweeps")
         self.locking = LockingView(workspace)
-        pages = (
-            self.order,
-            self.errors,
-            self.inspector,
-            self.convergence,
-            self.sweep,
-            self.locking,
-        )
-        self.notices: dict[str, StaleNotice] = {  # by tab
-            "step": self.inspector.stale,
-            "convergence": self.convergence.stale,
-            "sweep": self.sweep.stale,
-            "locking": self.locking.stale,
+        self.pages: dict[str, QWidget] = {
+            "p": self.order,
+            "errors": self.errors,
+            "step": self.inspector,
+            "convergence": self.convergence,
+            "sweep": self.sweep,
+            "locking": self.locking,
         }
-        for page, label in zip(pages, TABS.values(), strict=True):
+        self._notices = {
+            Need.STEP: self.inspector.stale,
+            Need.STUDY: self.convergence.stale,
+            Need.SWEEP: self.sweep.stale,
+            Need.LOCKING: self.locking.stale,
+        }
+        for name, view in TABS.items():
+            if name not in self.pages:
+                self.pages[name] = self._plain_page(workspace, view)
+            page = self.pages[name]
             page.setBackgroundRole(QPalette.ColorRole.Base)
             page.setAutoFillBackground(True)
-            self.addTab(page, label)
+            self.addTab(page, view.label)
         self.tabBar().setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self._show_tab()
         self.currentChanged.connect(lambda n: self._document.edit({"view.tab": list(TABS)[n]}))
         self._document.changed.connect(self._show_tab)
+
+    def _plain_page(self, workspace: Workspace, view: View) -> ViewTab:
+        def staleness() -> str:
+            notice = self._notice_of(view)
+            return notice.text if notice else ""
+
+        page = ViewTab(
+            workspace, self.time_axis, view, partial(self._add_for, view.needs), staleness
+        )
+        self.order.theory.changed.connect(page.area.refresh)
+        return page
+
+    @property
+    def _view(self) -> View:
+        return TABS[self._document.experiment.view.tab]
 
     def sizeHint(self) -> QSize:
         return QSize(900, 330)
@@ -75,40 +92,56 @@ class Tabs(QTabWidget):
         return QSize(380, 160)
 
     def add_to(self, data: FigureData) -> FigureData:
-        """What the tabs have found, for a figure."""
+        """What the tabs have found, for a figure. The step counts only while it is on screen."""
+        stepping = self.isVisible() and Need.STEP in self._view.needs
+        return self._add_for(~Need(0) if stepping else ~Need.STEP, data)
+
+    def _add_for(self, needs: Need, data: FigureData) -> FigureData:
         return replace(
-            data,
-            inspection=self.inspector.inspection if self.inspector.isVisible() else None,
+            self.order.add_theory(data),
+            inspection=self.inspector.inspection if Need.STEP in needs else None,
             study=self.convergence.study,
-            charts={"sweep": self.sweep.charts(LIGHT), "locking": self.locking.charts(LIGHT)},
-            theory=self.order.theory.history,
+            sweep=self.sweep.named_results() if Need.SWEEP in needs else None,
+            sweep_quantity=self.sweep.shown_quantity(),
+            locking=self.locking.found,
         )
+
+    def _notice_of(self, view: View) -> StaleNotice | None:
+        """That of the result which the view draws; of several, one that is out of date."""
+        notices = [notice for need, notice in self._notices.items() if need in view.needs]
+        return max(notices, key=lambda notice: bool(notice.text), default=None)
+
+    @property
+    def notices(self) -> dict[str, StaleNotice]:
+        """By tab, for those that show the result of a study."""
+        return {name: notice for name, view in TABS.items() if (notice := self._notice_of(view))}
 
     def origins(self) -> dict[str, Origin]:
         """By a figure's panels: the experiments of the studies, where they are not the run's."""
-        origins: dict[str, Origin] = {}
-        for tab, notice in self.notices.items():
-            experiment = notice.origin
-            if tab == "sweep" and (results := self.sweep.named_results()):
-                experiment = results.plan.experiment
-            if experiment and (notice.text or tab == "sweep"):
-                origin = Origin(experiment, notice.text)
-                origins |= dict.fromkeys(_STUDY_PANELS.get(tab, [tab]), origin)
-        return origins
-
-    def panels_on_screen(self) -> Sequence[str]:
-        """By their names in a figure."""
-        experiment = self._document.experiment
+        origins: dict[StaleNotice, Origin] = {
+            notice: Origin(notice.origin, notice.text)
+            for notice in self._notices.values()
+            if notice.origin and notice.text
+        }
+        if results := self.sweep.named_results():
+            origins[self.sweep.stale] = Origin(results.plan.experiment, self.sweep.stale.text)
         return {
-            "p": experiment.view.plots,
-            "errors": [ERROR_PREFIX + name for name in plotted(experiment)],
-            **_STUDY_PANELS,
-        }.get(experiment.view.tab, [experiment.view.tab])
+            panel: origins[notice]
+            for name, notice in self.notices.items()
+            if notice in origins
+            for panel in TABS[name].panels()
+        }
+
+    def panels_on_screen(self, data: FigureData) -> list[str]:
+        """Those that a figure can draw from the data."""
+        shown = self._view.shown_panels(data.experiment)
+        return [panel for panel in shown if self._view.can_describe(panel, data)]
 
     def _show_tab(self) -> None:
+        """A view that does not apply has a tab only while it is chosen, to say why."""
         self.blockSignals(True)
         experiment = self._document.experiment
-        planar = experiment.system.dimension == 2 or experiment.view.tab == "locking"
-        self.setTabVisible(self.indexOf(self.locking), planar)
-        self.setCurrentIndex(list(TABS).index(self._document.experiment.view.tab))
+        for n, view in enumerate(TABS.values()):
+            self.setTabVisible(n, view is self._view or not view.tab_obstacle(experiment))
+        self.setCurrentWidget(self.pages[self._view.name])
         self.blockSignals(False)

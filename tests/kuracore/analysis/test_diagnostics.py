@@ -8,7 +8,7 @@ from kuracore.analysis.inspection import inspect
 from kuracore.analysis.step_warnings import step_warnings
 from kuracore.analysis.verdicts import scope, verdicts
 from kuracore.model.exponential import angles, coefficients
-from kuracore.observables.choosing import OBSERVABLES, to_measure, to_measure_on_screen
+from kuracore.observables.choosing import OBSERVABLES, to_measure
 from kuracore.observables.reference_error import REFERENCE_ERROR, trusted_until
 from kuracore.simulation.parameters import Parameters
 from kuracore.simulation.simulation import Simulation
@@ -139,7 +139,7 @@ def sensitive():
 
 def test_in_chaos_the_reference_gives_up_before_a_good_lane_is_blamed():
     system = sensitive()
-    found = measured(system, to_measure_on_screen(system, errors_shown=True))
+    found = measured(system, to_measure(system, system.view.errors, with_distances=True))
     limit = trusted_until(found)
     assert 20 < limit < 150
     assert values(found, "largest")[:, 0].max() > 0.01
@@ -186,8 +186,8 @@ def test_diagnostics_change_no_trajectory_and_catch_up_when_switched_on_late():
 
 
 def test_hidden_diagnostics_are_not_measured():
-    assert to_measure_on_screen(experiment(), errors_shown=False) == set()
-    assert to_measure_on_screen(lone(), errors_shown=False) == {REFERENCE_ERROR}
+    assert to_measure(experiment(), ()) == set()
+    assert to_measure(lone(), ()) == {REFERENCE_ERROR}
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,7 @@ from pathlib import Path
 import kuracore
 from kuracore.analysis.convergence import converge
 from kuracore.api.running_for_figures import gather
-from kuracore.drawing.layout import Layout
+from kuracore.figures.layout import Layout
 from kuracore.files.export import export_data
 from kuracore.files.figure_files import export_figure
 from kuracore.files.saving import save_study

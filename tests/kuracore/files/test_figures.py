@@ -9,8 +9,8 @@ from PIL import Image
 import kuracore
 from kuracore.api.running_for_figures import gather
 from kuracore.cli import main
-from kuracore.drawing.layout import Layout
 from kuracore.figures.journal_style import journal_style
+from kuracore.figures.layout import Layout
 from kuracore.figures.page import Page
 from kuracore.files.figure_files import export_figure, panels_of
 

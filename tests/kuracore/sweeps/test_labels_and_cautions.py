@@ -2,10 +2,10 @@ import pytest
 
 import kuracore
 from kuracore.cli import main
-from kuracore.drawing.charts import sweep_charts
 from kuracore.drawing.style import LIGHT
 from kuracore.sweeps.plan import Plan
 from kuracore.sweeps.running import sweep
+from kuracore.views.sweep_results import sweep_charts
 from tests.systems import experiment
 
 

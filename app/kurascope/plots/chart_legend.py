@@ -6,9 +6,9 @@ from PySide6.QtCore import QPointF, QSize, Qt
 from PySide6.QtGui import QColor, QIcon, QPainter, QPen, QPixmap
 from PySide6.QtWidgets import QListWidget, QListWidgetItem
 
-from kuracore.drawing.charts import Trace
+from kuracore.drawing.charts import MARKERS, Trace
 
-_SYMBOLS = ("o", "s", "t1", "d", "t", "p")
+_SYMBOLS = dict(zip(MARKERS, ("o", "s", "t1", "d", "t", "p", "t3", "t2"), strict=True))
 _LINES = {
     "-": Qt.PenStyle.SolidLine,
     "--": Qt.PenStyle.DashLine,
@@ -19,11 +19,14 @@ _ICON = QSize(18, 12)
 
 
 def symbol_of(marker: int) -> str:
-    return _SYMBOLS[marker % len(_SYMBOLS)]
+    return _SYMBOLS[MARKERS[marker % len(MARKERS)]]
 
 
 def pen_of(trace: Trace) -> QPen:
-    return QPen(pg.mkPen(trace.colour, width=1.5, style=_LINES[trace.line]))
+    pen = QPen(pg.mkPen(trace.colour, width=1.5, style=_LINES[trace.line]))
+    if trace.style and trace.style.dashes:
+        pen.setDashPattern([length / 2 for length in trace.style.dashes])
+    return pen
 
 
 class ChartLegend(QListWidget):

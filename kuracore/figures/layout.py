@@ -1,42 +1,20 @@
 """What goes into an exported figure, and at what size."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
-from kuracore.errors import InputError, suggest
+from kuracore.drawing.figure_data import FigureData
+from kuracore.errors import InputError
+from kuracore.experiment.lanes import shown_lanes
 from kuracore.experiment.schema import Experiment
-from kuracore.experiment.view_settings import MAGNITUDE, plot_axes, plot_label, spelled_plot
 from kuracore.model.section import Section, described
-from kuracore.model.values import Axes, NotNegative, Switch, each, text, whole, within
-from kuracore.observables.choosing import OBSERVABLES
+from kuracore.model.values import Axes, NotNegative, Switch, each, whole, within
+from kuracore.views.catalogue import spelled_panel, view_of
 
 WIDTHS = {"one": 86.0, "two": 178.0}  # millimetres: the columns of the APS journals, and near most
-PICTURES = {"spheres": "Spheres", "step-axes": "One step: the axes", "step": "One step, magnified"}
-STUDIES = {"order": "Error against Δt", "cost": "Error against computing time"}
-CHARTS = {"sweep": "Sweep", "locking": "Effective frequencies"}
-ERROR_PREFIX = "error-"
-
-
-def _panel(value: Any) -> str:
-    name = text(value).strip().lower()
-    named = [*PICTURES, *STUDIES, *CHARTS, *(ERROR_PREFIX + name for name in OBSERVABLES)]
-    if name in named:
-        return name
-    try:
-        return spelled_plot(name)
-    except InputError:
-        raise InputError(
-            "", f"'{value}' is not a panel; {suggest(name, [MAGNITUDE, 'p1', 'p1xp2', *named])}"
-        ) from None
-
-
-def panel_label(panel: str) -> str:
-    if panel.startswith(ERROR_PREFIX):
-        return f"Errors: {OBSERVABLES[panel.removeprefix(ERROR_PREFIX)].label}"
-    return (PICTURES | STUDIES | CHARTS).get(panel) or plot_label(panel)
 
 
 class Layout(Section):
-    panels: Annotated[tuple[str, ...], each(_panel)] = described(
+    panels: Annotated[tuple[str, ...], each(spelled_panel)] = described(
         "Panels", "What to draw, in order."
     )
     width: Annotated[float, within(30, 500)] = described("Width", "In millimetres.", WIDTHS["one"])
@@ -55,13 +33,34 @@ class Layout(Section):
 
     def check(self, experiment: Experiment) -> None:
         """Raise InputError for what is wrong however the run goes."""
-        count, D = len(experiment.integrator), experiment.system.dimension
+        count = len(experiment.integrator)
         if not 1 <= len(self.panels) <= 26:
             raise InputError("panels", "choose at least one, and at most 26")
         for panel in self.panels:
-            if max(plot_axes(panel), default=0) >= D:
-                raise InputError("panels", f"this run has no data for '{panel}'")
+            if reason := view_of(panel).panel_obstacle(panel, experiment):
+                raise InputError("panels", f"this run has no data for '{panel}'. {reason}")
         if self.lanes is not None and not (self.lanes and max(self.lanes) <= count):
             raise InputError("lanes", f"choose at least one, from 1 to {count}")
         if self.end is not None and self.end <= self.start:
             raise InputError("end", "must be later than the start")
+
+    def check_data(self, data: FigureData) -> None:
+        """Raise InputError if the figure cannot be drawn from these data."""
+        self.check(data.experiment)
+        for panel in self.panels:
+            if not view_of(panel).can_describe(panel, data):
+                raise InputError("panels", f"this run has no data for '{panel}'")
+        t = data.frame.history.t
+        if self.start and self.start >= t[-1]:
+            raise InputError("start", f"the run has only come to t = {t[-1]:g}")
+
+    def drawn_lanes(self, experiment: Experiment) -> list[int]:
+        """Counted from 0."""
+        if self.lanes is None:
+            return shown_lanes(experiment.integrator) or [0]
+        return sorted({n - 1 for n in self.lanes})
+
+    def span(self, data: FigureData) -> tuple[float, float]:
+        t = data.frame.history.t
+        start = max(self.start, float(t[0]))
+        return start, max(self.end or float(t[-1]), start + 1e-12)

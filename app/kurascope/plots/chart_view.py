@@ -1,0 +1,212 @@
+"""Charts in the window. A click on a point of a sweep is passed on."""
+
+import html
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QRectF, Qt, Signal
+from PySide6.QtGui import QResizeEvent, QWheelEvent
+from PySide6.QtWidgets import QHBoxLayout, QWidget
+
+from kuracore.drawing.charts import Chart, Heat, Image, Trace, heat_ticks
+from kuracore.drawing.style import Colours, colour_scale
+from kurascope.controls.folding import scrolling
+from kurascope.controls.pens import Curve
+from kurascope.controls.widgets import tight
+from kurascope.plots.axes import DecadeAxis, SparseAxis, style_axes
+from kurascope.plots.chart_legend import ChartLegend, pen_of, symbol_of
+
+_SMALLEST_MAP = 150  # pixels across, with its axes
+_BAR_ROOM = 90
+_ROOMY_CHART = 230  # pixels across
+
+
+class ChartView(pg.GraphicsLayoutWidget):  # type: ignore[misc]
+    picked = Signal(object)  # an Entry
+
+    def __init__(self) -> None:
+        self.charts: list[Chart] = []  # first, as pyqtgraph resizes the widget at once
+        self.plots: list[Any] = []
+        super().__init__()
+        self._built_for: object = None
+        self._bars: dict[int, Any] = {}  # by the chart that each follows
+        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.ci.setContentsMargins(4, 8, 10, 0)
+        self.scene().sigMouseClicked.connect(self._click)
+
+    def show_charts(self, charts: list[Chart], colours: Colours) -> None:
+        """The axes are kept if they can be, since making them takes too long for every frame."""
+        self.charts = charts
+        looks = ([_axes_of(chart) for chart in charts], _with_bars(charts), colours)
+        if looks != self._built_for:
+            self._built_for = looks
+            self._build(colours)
+        for n, (chart, plot) in enumerate(zip(charts, self.plots, strict=True)):
+            _fill(plot, chart, colours)
+            if chart.image and n in self._bars:
+                self._bars[n].setLevels(chart.image.limits)
+        self._share_axes()
+
+    def _build(self, colours: Colours) -> None:
+        self.clear()
+        self.setBackground(colours.paper)
+        self.plots, self._bars = [], {}
+        for n, chart in enumerate(self.charts):
+            axes = {"bottom": DecadeAxis("bottom")} if chart.log_x else {}
+            if not isinstance(chart.image, Heat):
+                axes["left"] = (DecadeAxis if chart.log_y else SparseAxis)("left")
+            plot = self.addPlot(enableMenu=False, axisItems=axes)
+            self.plots.append(plot)
+            plot.setMouseEnabled(False, False)
+            style_axes(plot, colours, chart.x_label, chart.y_label)
+            if chart.image and n in _with_bars(self.charts):
+                self._bars[n] = _colour_bar(chart.image, colours)
+                self.addItem(self._bars[n])
+        images = sum(chart.image is not None for chart in self.charts)
+        self.setMinimumWidth(images * _SMALLEST_MAP + max(len(self._bars), 1) * _BAR_ROOM)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self._share_axes()
+
+    def _share_axes(self) -> None:
+        """In little room, a chart leaves out a y axis that is the same as the one before it."""
+        cramped = self.width() < len(self.plots) * _ROOMY_CHART
+        for before, chart, plot in zip(self.charts, self.charts[1:], self.plots[1:], strict=False):
+            same = (before.y_label, before.y_range) == (chart.y_label, chart.y_range)
+            shared, left = bool(cramped and same and chart.y_range), plot.getAxis("left")
+            left.setStyle(showValues=not shared)
+            left.showLabel(not shared)
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        event.ignore()  # it scrolls a long row of maps
+
+    def _click(self, event: Any) -> None:
+        for chart, plot in zip(self.charts, self.plots, strict=True):
+            if not plot.vb.sceneBoundingRect().contains(event.scenePos()):
+                continue
+            at, (across, up) = plot.vb.mapSceneToView(event.scenePos()), plot.vb.viewPixelSize()
+            cells = chart.image.entries if isinstance(chart.image, Heat) else {}
+            entry, nearest = cells.get((round(at.x()), round(at.y()))), 12.0  # pixels
+            for trace in chart.traces:
+                x, y = _drawn_points(chart, trace)
+                distances = np.hypot((x - at.x()) / across, (y - at.y()) / up)
+                for distance, candidate in zip(distances, trace.entries, strict=False):
+                    if distance < nearest:
+                        nearest, entry = distance, candidate
+            if entry:
+                self.picked.emit(entry)
+
+
+class ChartArea(QWidget):
+    """The charts, with their legend beside them."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.view, self.legend = ChartView(), ChartLegend()
+        box = tight(QHBoxLayout(self), 0)
+        box.addWidget(scrolling(self.view), 1)
+        box.addWidget(self.legend)
+
+    def show_charts(self, charts: list[Chart], colours: Colours) -> None:
+        self.view.show_charts(charts, colours)
+        named = {(t.label, t.colour): t for chart in charts for t in chart.traces if t.label}
+        self.legend.show_traces(list(named.values()))
+        self._fit_legend()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._fit_legend()
+
+    def _fit_legend(self) -> None:
+        self.legend.setMaximumWidth(min(self.legend.wanted_width(), int(0.35 * self.width())))
+
+
+def _axes_of(chart: Chart) -> object:
+    image = chart.image and (type(chart.image), chart.image.label)
+    return chart.x_label, chart.y_label, chart.log_x, chart.log_y, image
+
+
+def _with_bars(charts: list[Chart]) -> list[int]:
+    """The charts that a colour bar follows. Neighbours with one scale share it."""
+    scales = [chart.image and (chart.image.label, chart.image.limits) for chart in charts] + [None]
+    return [n for n in range(len(charts)) if scales[n] and scales[n] != scales[n + 1]]
+
+
+def _colour_bar(image: Image, colours: Colours) -> Any:
+    scale = pg.ColorMap(None, colour_scale(np.linspace(0, 1, 9)) * 255)
+    bar = pg.ColorBarItem(
+        image.limits, 12, scale, image.label, interactive=False, colorMapMenu=False
+    )
+    bar.getAxis("left").setLabel(image.label, color=colours.text)
+    bar.axis.setTextPen(colours.faint)
+    bar.layout.setContentsMargins(4, 30, 0, 42)  # level with the maps
+    return bar
+
+
+def _on_axis(values: Any, logarithmic: bool) -> Any:
+    """A logarithmic axis is drawn as a plain one of the powers of ten."""
+    return np.log10(np.where(np.greater(values, 0), values, np.nan)) if logarithmic else values
+
+
+def _drawn_points(chart: Chart, trace: Trace) -> tuple[Any, Any]:
+    x = trace.x
+    if chart.log_x and chart.x_range:  # a line that comes from x = 0 enters from the left
+        x = np.maximum(x, 1e-3 * chart.x_range[0])
+    return _on_axis(x, chart.log_x), _on_axis(trace.y, chart.log_y)
+
+
+def _fill(plot: Any, chart: Chart, colours: Colours) -> None:
+    plot.clear()
+    plot.setTitle(html.escape(chart.title) or None, color=colours.text, size="9pt")
+    if chart.image:
+        _add_image(plot, chart.image, chart.image_edges())
+    for trace in chart.traces:
+        _add_trace(plot, chart, trace, colours)
+    if chart.level is not None:
+        pen = pg.mkPen(colours.mark, style=Qt.PenStyle.DashLine)
+        plot.addItem(pg.InfiniteLine(float(_on_axis(chart.level, chart.log_y)), angle=0, pen=pen))
+    x_limits, y_limits = chart.limits()
+    plot.enableAutoRange(x=x_limits is None, y=y_limits is None)
+    if x_limits:
+        plot.setXRange(*_on_axis(x_limits, chart.log_x), padding=0)
+    if y_limits:
+        plot.setYRange(*_on_axis(y_limits, chart.log_y), padding=0)
+
+
+def _add_trace(plot: Any, chart: Chart, trace: Trace, colours: Colours) -> None:
+    x, y = _drawn_points(chart, trace)
+    look: dict[str, Any] = {}
+    if trace.marker is not None:
+        fills = [colours.paper if hollow else trace.colour for hollow in trace.hollow]
+        size = 8 if trace.line else 3
+        look = {
+            "symbol": symbol_of(trace.marker),
+            "symbolSize": [size * share for share in trace.sizes] or size,
+            "symbolPen": trace.colour,
+            "symbolBrush": fills or trace.colour,
+        }
+    if trace.style:
+        curve = Curve(trace.style)
+        curve.setData(x, y, connect="finite")
+        plot.addItem(curve)
+    if look or not trace.style:
+        pen = pen_of(trace) if trace.line and not trace.style else None
+        plot.plot(x, y, pen=pen, antialias=True, connect="finite", **look)
+    if trace.error is not None and trace.error.any():
+        low, high = (_on_axis(trace.y + sign * trace.error, chart.log_y) for sign in (-1, 1))
+        plot.addItem(pg.ErrorBarItem(x=x, y=y, top=high - y, bottom=y - low, pen=trace.colour))
+
+
+def _add_image(plot: Any, image: Image, edges: tuple[float, float, float, float]) -> None:
+    (low, high), (left, right, bottom, top) = image.limits, edges
+    pixels = colour_scale((image.values - low) / ((high - low) or 1))
+    pixels[~np.isfinite(image.values)] = 0
+    item = pg.ImageItem((pixels * 255).astype(np.uint8), axisOrder="row-major", levels=(0, 255))
+    item.setRect(QRectF(left, bottom, right - left, top - bottom))
+    plot.addItem(item)
+    if isinstance(image, Heat):
+        if image.unsettled:
+            plot.addItem(pg.ScatterPlotItem(pos=image.unsettled, size=4, pen=None, brush="w"))
+        plot.getAxis("bottom").setTicks([heat_ticks(image.x)])
+        plot.getAxis("left").setTicks([heat_ticks(image.y)])

@@ -1,0 +1,195 @@
+"""A view's panels on screen. It asks the view for descriptions, and has a widget for each kind."""
+
+from collections.abc import Callable, Mapping
+from typing import TypeVar
+
+import numpy as np
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QHideEvent, QShowEvent
+from PySide6.QtWidgets import QHBoxLayout, QWidget
+
+from kuracore.drawing.charts import Chart
+from kuracore.drawing.figure_data import DrawingOptions, FigureData
+from kuracore.drawing.portrait import Portrait
+from kuracore.drawing.scene import Scene, SceneMaker
+from kuracore.drawing.shapes import Picture
+from kuracore.drawing.time_chart import TimeChart
+from kuracore.experiment.schema import Experiment
+from kuracore.simulation.frame import Frame, Subsample
+from kuracore.simulation.recording import History
+from kuracore.views.view import Description, Need, View
+from kurascope.canvas.widget import PictureCanvas
+from kurascope.controls.labels import remark
+from kurascope.controls.widgets import tight
+from kurascope.plots.chart_view import ChartArea
+from kurascope.plots.portraits import BoxPortrait, FlatPortrait
+from kurascope.plots.time_axis import TimeAxis
+from kurascope.plots.time_plots import TimePlots
+from kurascope.workspace import Workspace
+
+Kind = TypeVar("Kind")
+
+_SMALLEST_PICTURE = 170  # pixels across
+_HOW_TO_GET = {
+    Need.STEP: "Open the tab One step first.",
+    Need.STUDY: "Run a study in the tab Convergence first.",
+    Need.SWEEP: "Run a sweep in the tab Sweep first.",
+    Need.LOCKING: "Open the tab Locking first.",
+}
+
+
+def _of_kind(kind: type[Kind], described: Mapping[str, Description]) -> dict[str, Kind]:
+    return {name: each for name, each in described.items() if isinstance(each, kind)}
+
+
+class ViewArea(QWidget):
+    """While it is on screen, it follows the frames and has the view's observables measured."""
+
+    def __init__(
+        self,
+        workspace: Workspace,
+        axis: TimeAxis,
+        view: View,
+        add_results: Callable[[FigureData], FigureData] = lambda data: data,
+        *,
+        empty_text: str = "",
+        axes_before_data: bool = False,
+    ) -> None:
+        """`add_results` adds what the view needs besides the frame.
+
+        With `axes_before_data`, the view is asked even while it has nothing to draw yet.
+        """
+        super().__init__()
+        self._workspace, self._axis, self._view = workspace, axis, view
+        self._add_results, self._empty_text = add_results, empty_text
+        self._axes_before_data = axes_before_data
+        self._scenes = SceneMaker()
+        self._portraits_built_for: object = None
+        self.message = remark()
+        self.message.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self.time_plots = TimePlots(workspace, axis)
+        self.portraits: dict[str, FlatPortrait | BoxPortrait] = {}
+        self.charts: ChartArea | None = None  # these two are made when first needed
+        self.canvas: PictureCanvas | None = None
+        self._row = tight(QHBoxLayout(self), 0)
+        self._row.addWidget(self.message, 1)
+        self._row.addWidget(self.time_plots, 5)
+        self.message.hide()
+        self.time_plots.hide()
+        workspace.player.restarted.connect(self._forget_scenes)
+        for signal in (
+            workspace.player.frame_changed,
+            workspace.document.changed,
+            workspace.theme.changed,
+            axis.changed,
+        ):
+            signal.connect(self.refresh)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self._workspace.player.measure_for(self._view, shown=True)
+        self.refresh()
+
+    def hideEvent(self, event: QHideEvent) -> None:
+        self._workspace.player.measure_for(self._view, shown=False)
+
+    def _forget_scenes(self) -> None:
+        self._scenes = SceneMaker()
+
+    def refresh(self) -> None:
+        """While a restarted run has no frame yet, the last plots stay."""
+        if not self.isVisible():
+            return
+        experiment, frame = self._workspace.document.experiment, self._workspace.player.frame
+        if obstacle := self._view.tab_obstacle(experiment):
+            self._show({}, None, obstacle)
+        elif frame or self._axes_before_data:
+            data = FigureData(experiment, frame or _blank_frame(experiment), self._scenes)
+            data = self._add_results(data)
+            self._show(self._describe(data), frame, self._why_empty(data))
+
+    def _why_empty(self, data: FigureData) -> str:
+        if missing := self._view.missing(data):
+            return " ".join(_HOW_TO_GET[need] for need in missing)
+        if not self._workspace.visible_styles():
+            return self._empty_text or "All lanes are hidden. Show one under Integrators."
+        return self._empty_text or "Nothing has been measured yet."
+
+    def _describe(self, data: FigureData) -> dict[str, Description]:
+        """By panel. A panel's further descriptions have a number after its name."""
+        styles, lanes = self._workspace.visible_styles(), data.experiment.integrator
+        names, span = {n: lanes[n].label for n in styles}, self._axis.span(data.frame)
+        options = DrawingOptions(self._workspace.theme.colours, styles, names, span, live=True)
+        described = {}
+        for panel in self._view.shown_panels(data.experiment):
+            if self._axes_before_data or (styles and self._view.can_describe(panel, data)):
+                with np.errstate(invalid="ignore", over="ignore"):  # a lane may be blowing up
+                    descriptions = self._view.describe(panel, data, options)
+                for n, description in enumerate(descriptions):
+                    described[f"{panel} {n + 1}" if n else panel] = description
+        return described
+
+    def _show(self, described: dict[str, Description], frame: Frame | None, if_empty: str) -> None:
+        self.message.setText(if_empty)
+        self.message.setVisible(not described)
+        against_time = _of_kind(TimeChart, described)
+        self.time_plots.setVisible(bool(against_time))
+        self.time_plots.show_charts(against_time, frame)
+        self._show_portraits(_of_kind(Portrait, described), has_data=frame is not None)
+        self._show_charts(list(_of_kind(Chart, described).values()))
+        spheres = [each for scene in _of_kind(Scene, described).values() for each in scene.pictures]
+        self._show_pictures([*_of_kind(Picture, described).values(), *spheres])
+
+    def _show_portraits(self, portraits: dict[str, Portrait], *, has_data: bool) -> None:
+        looks = [(name, each.labels, each.styles) for name, each in portraits.items()]
+        if (looks, self._workspace.theme.colours) != self._portraits_built_for:
+            self._portraits_built_for = (looks, self._workspace.theme.colours)
+            for old in self.portraits.values():
+                old.hide()
+                old.deleteLater()
+            self.portraits = {}
+            for name, portrait in portraits.items():
+                kind = FlatPortrait if len(portrait.labels) == 2 else BoxPortrait
+                widget = self.portraits[name] = kind(self._workspace, portrait)
+                widget.setMinimumWidth(_SMALLEST_PICTURE)
+                self._row.addWidget(widget, 3)
+        if has_data:
+            for name, portrait in portraits.items():
+                self.portraits[name].show_portrait(portrait)
+
+    def _show_charts(self, charts: list[Chart]) -> None:
+        if charts and self.charts is None:
+            self.charts = ChartArea()
+            self._row.addWidget(self.charts, 5)
+        if self.charts:
+            self.charts.setVisible(bool(charts))
+            self.charts.show_charts(charts, self._workspace.theme.colours)
+
+    def _show_pictures(self, pictures: list[Picture]) -> None:
+        if pictures and self.canvas is None:
+            self.canvas = PictureCanvas(self._workspace)
+            self.canvas.setMinimumWidth(_SMALLEST_PICTURE)
+            self._row.addWidget(self.canvas, 3)
+        if self.canvas:
+            self.canvas.setVisible(bool(pictures))
+            self.canvas.show_pictures(pictures)
+
+
+def _blank_frame(experiment: Experiment) -> Frame:
+    """A frame with no oscillators and no known p, from which a view can describe its axes."""
+    lanes, D = len(experiment.integrator), experiment.system.dimension
+    p, nobody = np.full((lanes, D), np.nan), np.zeros(0, dtype=np.int64)
+    return Frame(
+        experiment=experiment,
+        time=0.0,
+        subsample=Subsample(nobody, np.zeros((0, 0)), np.zeros(0), 0.0),
+        sigma=np.zeros((lanes, 0, D)),
+        p=p,
+        F=np.zeros(D),
+        history=History(np.zeros(1), p[None], object()),
+        traced=nobody,
+        track_t=np.zeros(0),
+        tracks=np.zeros((0, lanes, 0, D)),
+        stops=(None,) * lanes,
+        step_sizes=(np.nan,) * lanes,
+        measured={},
+    )

@@ -1,0 +1,60 @@
+"""One quantity against time, with a curve for each lane."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from kuracore.arrays import Floats
+from kuracore.drawing.figure_data import DrawingOptions, FigureData
+from kuracore.drawing.style import LaneStyle
+from kuracore.simulation.recording import History
+
+LARGEST_ON_LOG_AXIS = 1e6
+
+
+@dataclass(frozen=True)
+class TimeChart:
+    """It refers to the history and copies nothing, so that its cost does not grow with the run.
+
+    The screen applies `value` to the new samples only, so that must treat each sample by itself.
+    """
+
+    label: str
+    short_label: str  # for an axis with little room
+    history: History | None  # None until there is a sample
+    value: Callable[[Floats], Floats]  # from recorded values (S, lanes, …) to (S, lanes)
+    styles: dict[int, LaneStyle]  # of the lanes to draw
+    span: tuple[float, float]
+    steering_times: Floats  # each gets a mark
+    trusted_until: float  # later times are shaded
+    logarithmic: bool
+    limit: float  # the axis never stretches beyond ± this
+    theory: History | None  # with one lane, to which `value` applies too
+
+
+def against_time(
+    label: str,
+    history: History | None,
+    data: FigureData,
+    options: DrawingOptions,
+    value: Callable[[Floats], Floats] = lambda recorded: recorded,
+    *,
+    logarithmic: bool = False,
+    limit: float = math.inf,
+    theory: History | None = None,
+    short_label: str = "",
+) -> TimeChart:
+    """With the run's steering marks, and its shade where the reference cannot be trusted."""
+    return TimeChart(
+        label,
+        short_label or label,
+        history,
+        value,
+        options.styles,
+        options.span,
+        data.steering_times,
+        data.trusted_until,
+        logarithmic,
+        limit,
+        theory,
+    )

@@ -1,0 +1,48 @@
+"""Each oscillator's effective frequency against its natural one. Locked ones form a plateau."""
+
+import numpy as np
+
+from kuracore.analysis.locking import Locking
+from kuracore.drawing.charts import Chart, Trace
+from kuracore.drawing.figure_data import DrawingOptions, FigureData
+from kuracore.drawing.style import Colours, lane_styles
+from kuracore.experiment.schema import Experiment
+from kuracore.views.view import Need, View
+
+
+class EffectiveFrequencies(View):
+    label = "Locking"
+    needs = Need.LOCKING
+
+    def panels(self) -> dict[str, str]:
+        return {"locking": "Effective frequencies"}
+
+    def obstacle(self, experiment: Experiment) -> str:
+        return "" if experiment.system.dimension == 2 else "Effective frequencies exist only in 2D."
+
+    def describe(self, panel: str, data: FigureData, options: DrawingOptions) -> list[Chart]:
+        assert data.locking
+        return [locking_chart(data.locking, data.experiment, options.colours)]
+
+
+def locking_chart(found: Locking, experiment: Experiment, colours: Colours) -> Chart:
+    low, high = np.percentile(found.natural, [4, 96])  # Lorentzian tails would hide the plateau
+    low, high = (low, high) if high > low else (low - 1, high + 1)
+    inside = (found.natural >= low) & (found.natural <= high)
+    traces = [
+        Trace("uncoupled", colours.faint, np.array([low, high]), np.array([low, high]), line=":")
+    ]
+    for n, style in enumerate(lane_styles(experiment.integrator, colours)):
+        if not (lane := experiment.integrator[n]).hidden:
+            traces.append(
+                Trace(
+                    lane.label,
+                    style.colour,
+                    found.natural[inside],
+                    found.effective[n, inside],
+                    n,
+                    "",
+                )
+            )
+    title = "Averaged from t = {:.4g} to {:.4g}".format(*found.span)
+    return Chart("natural frequency ω", "effective frequency", title, traces, x_range=(low, high))

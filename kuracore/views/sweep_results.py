@@ -1,0 +1,140 @@
+"""A sweep as curves with their theory, or as heat maps."""
+
+import numpy as np
+
+from kuracore.analysis.theory import transition
+from kuracore.drawing.charts import Chart, Heat, Trace
+from kuracore.drawing.figure_data import DrawingOptions, FigureData
+from kuracore.drawing.style import PALETTE, Colours, lane_styles
+from kuracore.experiment.lanes import shown_lanes
+from kuracore.experiment.schema import Experiment
+from kuracore.notation import short
+from kuracore.sweeps.plan import Plan, variables
+from kuracore.sweeps.results import Entry, SweepResults, lane_name, quantity_label, spread
+from kuracore.views.view import Need, View
+
+MOST_CURVES = 6  # a second parameter with more values makes a heat map
+
+
+class Sweep(View):
+    label = "Sweep"
+    needs = Need.SWEEP
+
+    def describe(self, panel: str, data: FigureData, options: DrawingOptions) -> list[Chart]:
+        assert data.sweep
+        return sweep_charts(data.sweep, data.sweep_quantity, options.colours)
+
+
+def _values(group: list[Entry], quantity: str) -> list[float]:
+    return [entry.average[quantity] for entry in group]
+
+
+def sweep_charts(results: SweepResults, quantity: str, colours: Colours) -> list[Chart]:
+    plan = results.plan
+    known = variables(plan.experiment)
+    symbols = [known.get(each.path, each.path) for each in plan.ranges]
+    label = quantity_label(quantity)
+    if len(plan.ranges) == 2 and len(plan.ranges[1].values) > MOST_CURVES:
+        return _heat_maps(results, quantity, symbols, label)
+    first, traces = plan.ranges[0], list[Trace]()
+    seconds = [(n,) for n in range(len(plan.ranges[1].values))] if len(plan.ranges) == 2 else [()]
+    styles, groups = lane_styles(plan.experiment.integrator, colours), results.over_seeds()
+    shown = shown_lanes(plan.experiment.integrator)
+    for second in seconds:
+        family = [f"{symbols[1]} = {short(plan.ranges[1].values[n])}" for n in second]
+        for lane in shown:
+            colour = PALETTE[second[0]] if second else styles[lane].colour
+            names = family if second and len(shown) == 1 else [*family, lane_name(plan, lane)]
+            for returning, way in _ways(plan).items():
+                found = [
+                    g
+                    for n in range(len(first.values))
+                    if (g := groups.get(((n, *second), returning, lane)))
+                ]
+                values = [_values(group, quantity) for group in found]
+                traces.append(
+                    Trace(
+                        ", ".join(names + way),
+                        colour,
+                        np.array([first.values[group[0].point.place[0]] for group in found]),
+                        np.array([np.mean(each) for each in values]),
+                        marker=len(traces),
+                        line="--" if returning else "-",
+                        error=np.nan_to_num([spread(each) for each in values]),
+                        entries=[group[0] for group in found],
+                        hollow=[not all(e.average.settled for e in group) for group in found],
+                    )
+                )
+    for second in seconds if (quantity, first.path) == ("mean_p", "coupling.k") else []:
+        traces += _theory(
+            plan.at((0, *second), 0),
+            max(first.values),
+            PALETTE[second[0]] if second else colours.mark,
+        )
+    x_range = (min(first.values), max(first.values))
+    return [Chart(symbols[0], label, traces=traces, x_range=x_range, log_x=first.logarithmic)]
+
+
+def _theory(experiment: Experiment, largest_k: float, colour: str) -> list[Trace]:
+    known, traces = transition(experiment, largest_k), []
+    if known.curve:
+        k, p = known.curve
+        traces.append(
+            Trace("theory", colour, k[k <= 1.05 * largest_k], p[k <= 1.05 * largest_k], line=":")
+        )
+    if known.critical is not None:
+        name = (
+            f"theory: jump to {known.jump:.3g}"
+            if known.jump
+            else f"critical k = {known.critical:.3g}"
+        )
+        k = np.array([0, 0, 0.12 * largest_k]) if known.jump else np.full(2, known.critical)
+        traces.append(
+            Trace(
+                name,
+                colour,
+                k,
+                np.array([0, known.jump, known.jump] if known.jump else [0, 1.0]),
+                line=":",
+            )
+        )
+    return traces
+
+
+def _heat_maps(results: SweepResults, quantity: str, symbols: list[str], label: str) -> list[Chart]:
+    plan, groups = results.plan, results.over_seeds()
+    x, y = (each.values for each in plan.ranges)
+    means = {key: float(np.mean(_values(group, quantity))) for key, group in groups.items()}
+    finite = [value for value in means.values() if np.isfinite(value)] or [0, 1]
+    limits = (0, 1) if quantity == "mean_p" else (min(finite), max(max(finite), min(finite) + 1e-9))
+    charts = []
+    for lane, settings in enumerate(plan.experiment.integrator):
+        if settings.hidden:
+            continue
+        for returning, way in _ways(plan).items():
+            ours = {key[0]: group for key, group in groups.items() if key[1:] == (returning, lane)}
+            values = np.full((len(y), len(x)), np.nan)
+            for place in ours:
+                values[place[::-1]] = means[place, returning, lane]
+            unsettled = [
+                place for place, group in ours.items() if not all(e.average.settled for e in group)
+            ]
+            heat = Heat(
+                values,
+                limits,
+                label,
+                x,
+                y,
+                {place: group[0] for place, group in ours.items()},
+                unsettled,
+            )
+            title = ", ".join([lane_name(plan, lane), *way])
+            charts.append(Chart(symbols[0], symbols[1], title, image=heat))
+    return charts
+
+
+def _ways(plan: Plan) -> dict[bool, list[str]]:
+    """For the way there and any way back, what is added to a curve's name."""
+    if not plan.sweep.hysteresis:
+        return {False: []}
+    return {returning: [plan.way_name(returning)] for returning in (False, True)}
