@@ -1,7 +1,7 @@
 """The path of each lane in two coordinates, or in three within a box."""
 
 from dataclasses import dataclass, replace
-from itertools import product
+from itertools import permutations, product
 
 import numpy as np
 
@@ -10,10 +10,6 @@ from kuracore.drawing.depth_layers import DepthLayers, camera
 from kuracore.drawing.shapes import Picture, segments
 from kuracore.drawing.style import Colours, LaneStyle, rgba
 
-_CORNERS = np.array(list(product((-1.0, 1.0), repeat=3)))
-_EDGES = np.array(
-    [(a, b) for a in _CORNERS for b in _CORNERS if (b - a).sum() == abs(b - a).sum() == 2]
-)
 _BOX_SCALE = 0.56  # so that the box fits the picture from every side
 _DASH_UNIT = 1 / 115  # of the picture, for one pixel of a dash pattern
 
@@ -39,19 +35,53 @@ def box_picture(portrait: Portrait, colours: Colours) -> Picture:
     """A portrait with three axes, as flat shapes."""
     seen = camera(*portrait.angles).T * _BOX_SCALE
     layers = DepthLayers()
-    layers.lines(_EDGES @ seen, rgba(colours.faint, 0.45), 1)
-    layers.lines(np.stack([-seen, seen], axis=1), rgba(colours.faint, 0.8), 1)
-    for tip, label in zip(seen, portrait.labels, strict=True):
-        outward = tip[:2] / max(float(np.hypot(*tip[:2])), 1e-9)
-        layers.dots(tip[None], rgba(colours.faint), 4)
-        layers.label(tip[:2] + outward * [0.27, 0.12], f"{label} = 1", colours.text, True)
+    _add_walls(layers, seen, colours)
+    for axis, label in enumerate(portrait.labels):
+        _add_scale(layers, seen, axis, label, colours)
     for lane, style in sorted(portrait.styles.items(), key=lambda pair: not pair[1].broad):
         points = portrait.points[:, lane] @ seen
         points[:, 2] += 2  # nothing hides the far side, so it is not paler
         pieces = dashed(points, _DASH_UNIT * np.array(style.dashes))
-        layers.lines(pieces, rgba(style.colour), 2.8 if style.broad else 1.3)
-        layers.dots(points[-1:], rgba(style.colour), 8)
+        layers.lines(pieces, rgba(style.colour), 3 if style.broad else 1.3)
+        layers.dots(points[-1:], rgba(style.colour), 6)
     return layers.picture()
+
+
+def _edge_middles(axis: int) -> Floats:
+    """Of the box's four edges along this axis."""
+    return np.insert(list(product((-1.0, 1.0), repeat=2)), axis, 0, axis=1)
+
+
+def _add_walls(layers: DepthLayers, seen: Floats, colours: Colours) -> None:
+    """The three far sides of the box, each with lines at −1, 0 and 1."""
+    unit, lines = np.eye(3), []
+    for normal, along, across in permutations(range(3)):
+        wall = -unit[normal] if seen[normal, 2] >= 0 else unit[normal]
+        for place in (-1, 0, 1):
+            middle = wall + place * unit[across]
+            lines.append([middle - unit[along], middle + unit[along]])
+    ends = np.unique(lines, axis=0) @ seen
+    ends[..., 2] = -1  # behind every path
+    layers.lines(ends, rgba(colours.faint, 0.8), 0.8)
+
+
+def _add_scale(layers: DepthLayers, seen: Floats, axis: int, label: str, colours: Colours) -> None:
+    """On an outer edge, where it covers no path: the lowest, or for the third axis the leftmost."""
+    direction, middles = seen[axis], _edge_middles(axis) @ seen
+    length = float(np.hypot(*direction[:2]))
+    outward = np.array([-direction[1], direction[0]]) / length if length > 1e-6 else middles[0, :2]
+    if outward @ ([1, 0.01] if axis == 2 else [0.01, 1]) > 0:
+        outward = -outward
+    middle = middles[np.argmax(middles[:, :2] @ outward)]
+    places = middle + np.outer([-1, 0, 1], direction)
+    ticks = np.stack([places, places + np.append(0.035 * outward, 0)], axis=1)
+    lines = np.concatenate([ticks, places[None, ::2]])
+    lines[..., 2] = 0
+    layers.lines(lines, rgba(colours.text), 0.9)
+    layers.label(middle[:2] + 0.17 * outward, label, colours.text)
+    if length > 0.25:  # or the numbers would run together
+        for text, place in (("−1", -0.85), ("1", 0.85)):
+            layers.label((middle + place * direction)[:2] + 0.14 * outward, text, colours.text)
 
 
 def dashed(path: Floats, dashes: Floats) -> Floats:

@@ -45,7 +45,8 @@ def _chart(
     """`x_name` is a field of Trial. Both axes span at least two powers of ten."""
     traces = [_trace(study, series, x_name, colours) for series in study.series] if study else []
     left, right = _decades([x for trace in traces for x in trace.x] or usual_x)
-    low, high = _decades([y for trace in traces for y in trace.y] or [1e-12, 1])
+    errors = [y for trace in traces for y in trace.y] or [1e-12, 1]
+    low, high = _decades([*errors, study.target] if study and study.target else errors)
     left, right = min(left, math.ceil(right) - 2.05), max(right, math.floor(left) + 2.05)
     return Chart(
         x_label,

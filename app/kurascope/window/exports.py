@@ -25,6 +25,7 @@ from kuracore.runs.run import prepare
 from kuracore.simulation.frame import Frame
 from kuracore.simulation.snapshot import Snapshot
 from kuracore.sweeps.plan import Plan
+from kuracore.views.catalogue import available_panels
 from kurascope.dialogs.data_export import Contents, ask_contents
 from kurascope.dialogs.figure_export import FigureDialog
 from kurascope.dialogs.messages import agrees, ask_to_save, message, reporting
@@ -105,7 +106,8 @@ class Exports:
         self._player.set_playing(False)
         scenes = copy.deepcopy(self._spheres.scenes)
         figure_data = self._tabs.add_to(FigureData(self._document.experiment, frame, scenes))
-        panels = self._tabs.panels_on_screen(figure_data)
+        available = available_panels(figure_data)
+        panels = [panel for panel in self._tabs.panels_on_screen() if panel in available]
         start, end = self._tabs.time_axis.zoom_in_force(frame) or (0, None)
         layout = self._layout.replace(
             panels=panels or ["spheres"], lanes=None, start=start, end=end

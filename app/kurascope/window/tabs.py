@@ -132,10 +132,11 @@ class Tabs(QTabWidget):
             for panel in TABS[name].panels()
         }
 
-    def panels_on_screen(self, data: FigureData) -> list[str]:
-        """Those that a figure can draw from the data."""
-        shown = self._view.shown_panels(data.experiment)
-        return [panel for panel in shown if self._view.can_describe(panel, data)]
+    def panels_on_screen(self) -> list[str]:
+        """By their names in a figure."""
+        experiment = self._document.experiment
+        shown = self._view.shown_panels(experiment)
+        return [panel for panel in shown if not self._view.panel_obstacle(panel, experiment)]
 
     def _show_tab(self) -> None:
         """A view that does not apply has a tab only while it is chosen, to say why."""
