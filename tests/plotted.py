@@ -24,6 +24,7 @@ UNCOUPLED = experiment(
     coupling={"kind": "scalar", "k": 0},
     frequencies={"kind": "lorentzian", "mean": 2, "width": 0.5},
     forcing={"kind": "none"},
+    integrator=[{"method": "rotation", "dt": 0.005}],
     view={"theory": True},
 )
 

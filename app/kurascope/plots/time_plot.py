@@ -93,7 +93,7 @@ class TimePlot(pg.PlotItem):  # type: ignore[misc]
         label = f"t   (samples before {begins:.6g} were dropped to save memory)" if begins else "t"
         if bottom.labelText not in ("", label):
             bottom.setLabel(label, color=self._colours.text)
-        self.untrusted_shade.setVisible(trusted < span[1])
+        self.untrusted_shade.setVisible(bool(trusted < span[1]))
         if trusted < span[1]:
             self.untrusted_shade.setRegion((trusted, span[1]))
         if len(marks) or len(self.marks.data):

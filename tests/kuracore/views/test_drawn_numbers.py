@@ -173,10 +173,10 @@ def test_a_sweep_draws_the_mean_and_spread_over_seeds_beside_kuramotos_curve():
 
 
 def test_a_heat_map_has_the_first_parameter_across_and_shows_the_chosen_quantity():
-    axes = swept("coupling.k=0,3", "frequencies.width=0:3:7", show="std_p")
+    axes = swept("coupling.k=0,3", "frequencies.width=0:1.2:7", show="std_p")
     cells = axes.collections[0].get_array()
     assert cells.shape == (7, 2)
-    edits = {"coupling.k": 3, "frequencies.width": 1}
+    edits = {"coupling.k": 3, "frequencies.width": 0.4}
     assert cells[2, 1] == pytest.approx(late_magnitudes(edits).std())
     assert [(tick.get_position()[0], tick.get_text()) for tick in axes.get_xticklabels()] == [
         (0, "0"),
