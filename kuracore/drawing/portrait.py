@@ -42,7 +42,7 @@ def box_picture(portrait: Portrait, colours: Colours) -> Picture:
         points = portrait.points[:, lane] @ seen
         points[:, 2] += 2  # nothing hides the far side, so it is not paler
         pieces = dashed(points, _DASH_UNIT * np.array(style.dashes))
-        layers.lines(pieces, rgba(style.colour), 3 if style.broad else 1.3)
+        layers.lines(pieces, rgba(style.colour), 3 if style.broad else 1.5)
         layers.dots(points[-1:], rgba(style.colour), 6)
     return layers.picture()
 

@@ -221,7 +221,7 @@ def test_the_step_is_shown_on_the_sphere_and_then_magnified():
 def test_oscillators_that_lock_are_drawn_at_their_mean_frequency():
     narrow = {"kind": "uniform", "mean": 2, "width": 0.2}
     experiment = UNCOUPLED.edit({"coupling.k": 4, "frequencies": narrow, "run.duration": 20})
-    omega = kuracore.run(experiment).omega.ravel()
+    omega = experiment.frequencies.draw(experiment.system).ravel()
     natural, effective = drawn(experiment, "locking").collections[0].get_offsets().T
     assert len(natural) > 0.8 * len(omega)
     assert set(natural) <= set(omega)
