@@ -8,7 +8,8 @@ from kuracore.experiment.lanes import shown_lanes
 from kuracore.experiment.schema import Experiment
 from kuracore.model.section import Section, described
 from kuracore.model.values import Axes, NotNegative, Switch, each, whole, within
-from kuracore.views.catalogue import spelled_panel, view_of
+from kuracore.views.catalogue import needs_of, spelled_panel, view_of
+from kuracore.views.view import Need
 
 WIDTHS = {"one": 86.0, "two": 178.0}  # millimetres: the columns of the APS journals, and near most
 
@@ -51,7 +52,7 @@ class Layout(Section):
             if not view_of(panel).can_describe(panel, data):
                 raise InputError("panels", f"this run has no data for '{panel}'")
         t = data.frame.history.t
-        if self.start and self.start >= t[-1]:
+        if Need.RUN in needs_of(self.panels) and self.start and self.start >= t[-1]:
             raise InputError("start", f"the run has only come to t = {t[-1]:g}")
 
     def drawn_lanes(self, experiment: Experiment) -> list[int]:

@@ -242,6 +242,7 @@ def test_only_what_the_panels_need_is_run(monkeypatch):
     monkeypatch.setattr(running_for_figures, "converge", None)
     data = gathered(STEERED, "order", study=STUDY)
     assert (data.study, data.frame.reached) == (STUDY, 0)
+    assert axes_of(data, "order", start=1).lines  # a time range does not concern a study
     assert set(gathered(STEERED, "p1").frame.measured) == {"step", "rejected"}
 
 
