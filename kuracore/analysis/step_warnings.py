@@ -93,6 +93,16 @@ def _force_features(
     return found, strength
 
 
+def _is_plainly_resolved(parameters: Parameters) -> bool:
+    """A quick look at upper bounds, which spares most short runs the cost of the full check."""
+    present = parameters.experiment
+    if present.forcing.formulas():
+        return False
+    fastest = math.sqrt(present.system.components) * max(parameters.w.max(), -parameters.w.min())
+    longest = max(lane.fixed_step or 0 for lane in present.integrator)
+    return bool(longest * max(fastest, parameters.field.coupling_rate()) <= LARGEST_ANGLE)
+
+
 def warnings_of_run(experiment: Experiment, known: Parameters | None = None) -> Iterator[str]:
     """The first step warning of each lane, over all changes up to the end of the run.
 
@@ -104,6 +114,8 @@ def warnings_of_run(experiment: Experiment, known: Parameters | None = None) -> 
             return
         if known is None or known.experiment is not present:
             known = Parameters.of(present, known)
+        if _is_plainly_resolved(known):
+            continue
         since = f"from t = {short(start)} on " if start else ""
         for n, warning in step_warnings(present, known.fastest_frequency(), (start, end)).items():
             if n in waiting:

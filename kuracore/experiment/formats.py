@@ -36,7 +36,15 @@ _NAMES_OF_FORMAT_1 = {
     "view.errors": "p largest rms lag drift norm axis step rejected cross_ratio",
 }
 _KEYS = {section: set(keys.split()) for section, keys in _KEYS_OF_FORMAT_1.items()}
-_NAMES = {path: set(names.split()) for path, names in _NAMES_OF_FORMAT_1.items()}
+_NAMES = {
+    name: {
+        path.partition(".")[2]: set(names.split())
+        for path, names in _NAMES_OF_FORMAT_1.items()
+        if path.startswith(f"{name}.")
+    }
+    for name in _KEYS
+}
+_INNER_SECTIONS = {name: keys & _KEYS.keys() for name, keys in _KEYS.items()}
 _LATER_IN_A_FORMULA = re.compile("step|pulse|[<>≤≥]", re.IGNORECASE)
 
 
@@ -46,22 +54,21 @@ def oldest_format(experiment: Section) -> int:
 
 def _fits_format_1(name: str, section: Section) -> bool:
     """A key that is None is not written, and so fits any format."""
-    for key, value in vars(section).items():
-        if value is None:
-            continue
-        if key not in _KEYS[name]:
+    values = vars(section)
+    for key in values.keys() - _KEYS[name]:
+        if values[key] is not None:
             return False
-        for entry in value if isinstance(value, tuple) else (value,):
-            if not _value_fits_format_1(name, key, entry):
+    for key, names in _NAMES[name].items():
+        if not names.issuperset(_entries(values[key])):
+            return False
+    for key in _INNER_SECTIONS[name]:
+        for inner in _entries(values[key]):
+            if not _fits_format_1(key, inner):
                 return False
-    return True
+    return not any(map(_LATER_IN_A_FORMULA.search, values.get("components", ())))
 
 
-def _value_fits_format_1(section: str, key: str, value: Any) -> bool:
-    if isinstance(value, Section):
-        return _fits_format_1(key, value)
-    if not isinstance(value, str):
-        return True
-    if key == "components":
-        return not _LATER_IN_A_FORMULA.search(value)
-    return value in _NAMES.get(f"{section}.{key}", (value,))
+def _entries(value: Any) -> tuple[Any, ...]:
+    if value is None:
+        return ()
+    return value if isinstance(value, tuple) else (value,)

@@ -55,4 +55,4 @@ class MeanField(Field):
         return (alone or not K.any()) and not self.forcing.programs()
 
     def coupling_rate(self) -> float:
-        return float(np.linalg.norm(self.K, 2))
+        return float(np.linalg.svd(self.K, compute_uv=False)[0])
