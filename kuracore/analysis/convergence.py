@@ -43,6 +43,7 @@ class Study:
     most_seconds: float
     duration: float = 0.0  # shorter than asked if the reference cannot be trusted that far
     reference_error: float = 0.0
+    checks: int = 0  # at how many times the errors are measured
     reference_stop: Stop | None = None
     endless: bool = False  # the run has no end, so only its beginning was asked for
     series: tuple[Series, ...] = ()
@@ -124,6 +125,7 @@ def converge(
         study,
         duration=float(reference_states.times[-1]),
         reference_error=reference_states.error,
+        checks=len(reference_states.times),
         reference_stop=reference_states.stop,
     )
     plan = [

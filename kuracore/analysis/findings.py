@@ -11,8 +11,9 @@ def findings(study: Study, usual_step: float) -> list[str]:
     """How far in time they hold; the answer to the target, or else how the methods compare."""
     lines = [_answer(study, study.target)] if study.target else _comparison(study, usual_step)
     meaning = (
-        "An error is the largest distance of any oscillator from the reference, which is good to "
-        f"about {rounded_up(study.reference_error)}."
+        f"An error is the largest distance of any oscillator from the reference at "
+        f"{study.checks:,} evenly spaced times. The reference is good to about "
+        f"{rounded_up(study.reference_error)}."
     )
     return [scope_in_words(study), *lines, meaning]
 

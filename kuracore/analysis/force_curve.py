@@ -43,7 +43,7 @@ def _times(
 ) -> tuple[Floats, Breakdown | None]:
     scan, breakdown = scan_of(present.forcing), None
     density = max(density, _SAMPLES_A_TURN * scan.frequency / math.tau)
-    end = min(end, start + (most - 2) / density)
+    end = scan.searchable_until(start, min(end, start + (most - 2) / density))
     parts, reached = [np.array([start])], start if scan.programs else end
     for first, last, survey in scan.surveys(start, end):
         breakdown = scan.breakdown(first, last) or (survey.breakdown if last < end else None)

@@ -12,7 +12,7 @@ from kuracore.experiment.schema import Experiment
 from kuracore.experiment.steering import periods
 from kuracore.model.forcing import Forcing
 from kuracore.model.values import LARGEST_NUMBER
-from kuracore.notation import rounded_down, short, two_digits
+from kuracore.notation import indexed, rounded_down, short, two_digits
 from kuracore.scan.features import Feature, features, telling_times
 from kuracore.scan.force_scan import scan_of
 from kuracore.simulation.parameters import Parameters
@@ -33,7 +33,7 @@ def step_warnings(
     if not steps:
         return {}
     D, span = present.system.dimension, span or (0, min(present.run.duration, LARGEST_NUMBER))
-    found, strength = _force_features(
+    found, strength, checked = _force_features(
         present.forcing, D, span, min(steps.values()), max(steps.values())
     )
     rate, what = max(
@@ -50,6 +50,11 @@ def step_warnings(
             continue
         if missed := _missed(step, found) + _missed(step, [fastest]):
             warnings[n] = _in_words(missed)
+        elif checked < span[1]:
+            warnings[n] = (
+                f"may miss a feature of the force after t = {two_digits(checked)}: there is too "
+                "much of it to check in advance. A lane with a tolerance misses none"
+            )
     return warnings
 
 
@@ -73,24 +78,42 @@ def _in_words(missed: list[Feature]) -> str:
 @lru_cache(maxsize=16)
 def _force_features(
     forcing: Forcing, D: int, span: tuple[float, float], shortest: float, longest: float
-) -> tuple[list[Feature], float]:
-    """The features, and the largest |F|. It looks no further once every step is found too long."""
-    scan = scan_of(forcing)
+) -> tuple[list[Feature], float, float]:
+    """The features, the largest |F|, and the time up to which no more of them need be expected.
+
+    It looks no further once every step is found too long.
+    """
+    scan, (start, end) = scan_of(forcing), span
+    checked = start if scan.programs else end
     found: list[Feature] = []
     strength = 0.0 if scan.programs else float(np.linalg.norm(forcing.F(0.0, D)))
-    for first, last, survey in islice(scan.surveys(*span), _MOST_SURVEYS):
+    for first, last, survey in islice(
+        scan.surveys(start, scan.searchable_until(start, end)), _MOST_SURVEYS
+    ):
+        checked = last
         if breakdown := scan.breakdown(first, last):
             last = min(breakdown.time - _STEPS_BEFORE_A_POLE * longest, breakdown.stop)
             if last <= first:
-                break
+                return found, strength, end
         with np.errstate(all="ignore"):
             sizes = np.linalg.norm(forcing.F(telling_times(survey, first, last, 4), D), axis=1)
         strength = max(strength, float(sizes[np.isfinite(sizes)].max(initial=0)))
         for component, program in scan.programs.items():
+            for t in scan.spoilt_times(component, first, last)[:1]:
+                where = f"{indexed('F', component)} at t = {short(t)}"
+                found.append(Feature(f"the 0/0 of {where}, which rounding spoils", t, 0.0))
             found += features(component, program, survey, (first, last), longest)
-        if breakdown or _missed(shortest, found):
-            break
-    return found, strength
+        if breakdown or survey.breakdown or _missed(shortest, found):
+            return found, strength, end
+    return found, strength, checked
+
+
+def force_frequency(experiment: Experiment, interval: float) -> float:
+    """The fastest oscillation of the force, if it turns by over a radian in this interval; or 0."""
+    forcing, span = experiment.forcing, (0, experiment.run.duration)
+    found, *_ = _force_features(forcing, experiment.system.dimension, span, interval, interval)
+    fastest = max([scan_of(forcing).frequency, *(each.frequency for each in found)])
+    return fastest if fastest * interval > LARGEST_ANGLE else 0.0
 
 
 def _is_plainly_resolved(parameters: Parameters) -> bool:

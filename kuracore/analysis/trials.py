@@ -11,13 +11,17 @@ from kuracore.arrays import Floats
 from kuracore.errors import InputError
 from kuracore.experiment.lanes import Integrator
 from kuracore.experiment.schema import Experiment
+from kuracore.model.equations import length
 from kuracore.notation import short
-from kuracore.observables.reference_error import TRUSTED_ERROR, rounding_error
+from kuracore.observables.reference_error import REFERENCE_ERROR, trusted_until
+from kuracore.simulation.observable import SampleBlock, listener
 from kuracore.simulation.simulation import Simulation
 from kuracore.simulation.slices import Slicer
 from kuracore.simulation.stepper import Stop
 
-_MOST_CHECKS, _MOST_NUMBERS_KEPT = 10, 2e7
+_FEWEST_CHECKS, _USUAL_CHECKS, _MOST_CHECKS = 10, 200, 2500
+_USUAL_NUMBERS_KEPT, _MOST_NUMBERS_KEPT = 3_000_000, 20_000_000
+_STEPS_A_CHECK = 30  # with fewer, the checks would distort the timing
 _SHORTEST_TIMING = 0.02  # seconds; quicker runs are repeated
 _SLICE = 0.02
 
@@ -46,63 +50,99 @@ def _alone(experiment: Experiment, lane: Integrator) -> Simulation:
     return Simulation(experiment.replace(integrator=[lane]), most_bytes=0)
 
 
+def _check_interval(experiment: Experiment, duration: float) -> float:
+    """The run's own sampling, unless that gives too few checks, or too many for a large state."""
+    numbers = experiment.system.oscillators * experiment.system.dimension
+    fewest = np.clip(_MOST_NUMBERS_KEPT // numbers, 1, _FEWEST_CHECKS)
+    most = np.clip(_USUAL_NUMBERS_KEPT // numbers, fewest, _MOST_CHECKS)
+    interval = min(experiment.run.sample_every, duration / _USUAL_CHECKS)
+    return float(f"{interval * math.ceil(duration / interval / most - 1e-9):.12g}")
+
+
 def find_reference_states(
     experiment: Experiment, duration: float
 ) -> Generator[float, None, ReferenceStates]:
     """Run the reference, yielding the share done between slices of work."""
-    system = experiment.system
-    count = int(
-        np.clip(_MOST_NUMBERS_KEPT / system.oscillators / system.dimension, 1, _MOST_CHECKS)
-    )
-    experiment = experiment.replace(
-        run={"duration": duration, "sample_every": duration}, integrator=[{"reference": True}]
-    )
-    times = duration * (np.arange(1, count + 1) / count)
+    timing = {"duration": duration, "sample_every": _check_interval(experiment, duration)}
+    experiment = experiment.replace(run=timing, integrator=[{"reference": True}])
     simulation, slicer = Simulation(experiment, most_bytes=0), Slicer(_SLICE)
-    states, error = [], 0.0
-    for t in times:
-        while not slicer.advance(simulation, t):
-            yield simulation.time / duration
-        reference, twin = (lane.sigma() for lane in simulation.stepped)
-        rounding = float(rounding_error(t, simulation.parameters))
-        apart = max(float(np.linalg.norm(reference - twin, axis=1).max()), rounding)
-        if simulation.lanes[0].stop or not apart <= TRUSTED_ERROR:
-            break
-        states.append(reference)
-        error = max(error, apart)
-    if not states:
-        reason = simulation.lanes[0].stop or f"cannot be trusted as far as t = {short(times[0])}"
+    states: list[Floats] = []
+    keep = listener("states", lambda block: states.append(block.sigma[:, 0].copy()))
+    simulation.measure([REFERENCE_ERROR, keep])
+    limit, arrived = math.inf, False
+    while not arrived and limit == math.inf:
+        arrived = slicer.advance(simulation, duration)
+        limit = trusted_until(simulation.measurements.histories())
+        yield simulation.time / duration
+    own_error = simulation.measurements.histories()[REFERENCE_ERROR.name]
+    count = int(own_error.t.searchsorted(limit))
+    # A stop after the motion has become too sensitive is not why the study ends.
+    stopped = limit < math.inf and np.isnan(own_error.values[count, 0])
+    stop = simulation.lanes[0].stop if stopped else None
+    if not count:
+        reason = stop or f"cannot be trusted as far as t = {short(limit)}"
         raise InputError("run.duration", f"the reference {reason}; study a shorter time")
-    times = times[: len(states)]
+    times = own_error.t[:count]
     return ReferenceStates(
         experiment.edit({"run.duration": times[-1]}),
         times,
-        np.array(states),
-        error,
-        simulation.lanes[0].stop,
+        np.concatenate(states)[:count],
+        float(own_error.values[:count].max()),
+        stop,
     )
 
 
+class _Comparison:
+    """Keeps the largest distance of a lane from the reference, and the time spent on finding it."""
+
+    def __init__(self, reference: ReferenceStates) -> None:
+        self._reference = reference
+        self.error, self.seconds, self.checks = 0.0, 0.0, 0
+
+    def __call__(self, block: SampleBlock) -> None:
+        began, first = thread_time(), self.checks
+        self.checks += len(block.t)
+        apart = float(length(block.sigma[:, 0] - self._reference.states[first : self.checks]).max())
+        self.error = math.inf if math.isnan(apart) else max(self.error, apart)
+        self.seconds += thread_time() - began
+
+
 def try_out(
-    reference_states: ReferenceStates, lane: Integrator, most_seconds: float
+    reference: ReferenceStates, lane: Integrator, most_seconds: float
 ) -> Generator[None, None, Trial | None]:
     """Run one lane, or return None if it takes too long. Compiling and comparing are not timed."""
-    _alone(reference_states.experiment, lane).advance(reference_states.times[0], 1)
+    experiment, end = reference.experiment, float(reference.times[-1])
+    _alone(experiment, lane).advance(end, 1)
+    simulation, slicer = _alone(experiment, lane), Slicer(_SLICE)
+    simulation.measure([listener("comparison", comparison := _Comparison(reference))])
+    spent, seconds, arrived = 0.0, 0.0, False
+    while not arrived:
+        before = thread_time()
+        arrived = slicer.advance(simulation, end)
+        spent += thread_time() - before
+        # Each check may have cost a side step, which is no part of the method's own cost.
+        own_share = max(1 - comparison.checks / max(simulation.effort, 1), 0)
+        if (seconds := (spent - comparison.seconds) * own_share) > most_seconds + _SHORTEST_TIMING:
+            return None
+        yield None
+    if simulation.effort < _STEPS_A_CHECK * comparison.checks or seconds < _SHORTEST_TIMING:
+        seconds = yield from _time_without_checks(experiment, lane)
+    if seconds > most_seconds:
+        return None
+    steps = max(simulation.lanes[0].steps, 1)
+    return Trial(lane, comparison.error, seconds, steps, lane.fixed_step or end / steps)
+
+
+def _time_without_checks(experiment: Experiment, lane: Integrator) -> Generator[None, None, float]:
+    end = experiment.run.duration
+    experiment = experiment.edit({"run.sample_every": end})
     slicer, timings, began = Slicer(_SLICE), list[float](), perf_counter()
     while not timings or perf_counter() - began < _SHORTEST_TIMING:
-        simulation, seconds, error = _alone(reference_states.experiment, lane), 0.0, 0.0
-        for t, true in zip(reference_states.times, reference_states.states, strict=True):
-            arrived = False
-            while not arrived:
-                before = thread_time()
-                arrived = slicer.advance(simulation, t)
-                seconds += thread_time() - before
-                if seconds > most_seconds:
-                    return None
-                yield None
-            apart = float(np.linalg.norm(simulation.lanes[0].sigma() - true, axis=1).max())
-            error = max(error, math.inf if simulation.lanes[0].stop or math.isnan(apart) else apart)
+        simulation, seconds, arrived = _alone(experiment, lane), 0.0, False
+        while not arrived:
+            before = thread_time()
+            arrived = slicer.advance(simulation, end)
+            seconds += thread_time() - before
+            yield None
         timings.append(seconds)
-    steps = max(simulation.lanes[0].steps, 1)
-    seconds = min(timings) or max(sum(timings) / len(timings), 1e-6)  # some clocks tick coarsely
-    return Trial(lane, error, seconds, steps, lane.fixed_step or reference_states.times[-1] / steps)
+    return min(timings) or max(sum(timings) / len(timings), 1e-6)  # some clocks tick coarsely

@@ -76,6 +76,6 @@ def _run(lines: Floats, line: int, t: float) -> tuple[float, int]:
 def force_component(lines: Floats, line: int, t: float) -> tuple[float, float, int]:
     """The component whose program begins at this line, its value, and the next program's line."""
     value, last = _run(lines, line, t)
-    if value != value:
+    if not np.isfinite(value):
         value, last = _run(lines, line, t * JUST_AFTER)
     return lines[last, 1], value, last + 1

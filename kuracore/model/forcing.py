@@ -11,7 +11,7 @@ from kuracore.model.formula import Program, depends_on_time, evaluate, parse
 from kuracore.model.section import Kind, System, check_axes, check_length, described, padded
 from kuracore.model.values import Axes, Number, Vector, each, text
 
-JUST_AFTER = 1 + 2.0**-50  # where a formula is 0/0 at one instant t, it is taken at t times this
+JUST_AFTER = 1 + 2.0**-24  # where a formula is 0/0 at one instant t, it is taken at t times this
 
 
 def _is_zero(program: Program) -> bool:
@@ -33,7 +33,7 @@ class Forcing(Kind):
         F = np.zeros((*np.shape(t), dimension))
         for c, program in self.programs().items():
             F[..., c] = evaluate(program, t)
-            if (undefined := np.isnan(F[..., c])).any():
+            if (undefined := ~np.isfinite(F[..., c])).any():
                 F[..., c] = np.where(undefined, evaluate(program, t * JUST_AFTER), F[..., c])
         return F
 

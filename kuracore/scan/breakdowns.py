@@ -13,8 +13,9 @@ from kuracore.scan.subdivision import merged, resolution, subdivide
 
 FARTHEST_STOP = 0.5  # a run stops at most this long before a breakdown
 _MOST_TURNING = 1e4  # radians that a run may be made to follow on its way to a pole
-_LEAST_PROGRESS = 1e-8  # of one search, as a share of the time
+LEAST_PROGRESS = 1e-6  # of one search or survey; after t = 1, as a share of the time
 _HUGE = 1e15
+_DISTANCES = 8.0 ** np.arange(5)  # from a suspect time, as multiples of the nearest
 
 
 @dataclass(frozen=True)
@@ -33,32 +34,54 @@ def too_intricate(t: float) -> Breakdown:
     return Breakdown(t, t, reason)
 
 
-def search(component: int, program: Program, start: float) -> tuple[Breakdown | None, float]:
-    """The first breakdown from `start` on, and how far the search came."""
-    name = named(component)
+@dataclass(frozen=True)
+class Search:
+    """There is no breakdown from `start` to `end`, except for this one."""
+
+    start: float
+    end: float
+    breakdown: Breakdown | None = None
+    spoilt: tuple[float, ...] = ()  # times at which it is 0/0, and rounding spoils its value
+
+
+def search(component: int, program: Program, start: float) -> Search:
+    """As far from `start` as a bounded amount of work takes it."""
+    name, spoilt = named(component), list[float]()
     found = subdivide(lambda a, b: ~enclose(program, a, b).value.finite, start, 16, 256)
     for left, right in merged(found.unsettled):
         if right - left > 100 * resolution(left):  # it goes on, so look at its beginning
             right = left
         nearest = 4 * max(right - left, float(resolution(left)))
         if breakdown := _examine(name, program, left, right, nearest):
-            return breakdown, math.inf
-    if found.end - start < _LEAST_PROGRESS * max(start, 1e-6):
+            return Search(start, breakdown.time, breakdown, tuple(spoilt))
+        if _is_spoilt(program, left, right):
+            spoilt.append(float(left + right) / 2)
+    if found.end - start < LEAST_PROGRESS * max(start, 1):
         # Rounding hides the last digits of a pole such as that of 1/(t*t - 6*t + 9).
         pole = _examine(name, program, start, start, 1e-6 * start)
-        return pole or too_intricate(start), math.inf
-    return None, found.end
+        return Search(start, start, pole or too_intricate(start))
+    return Search(start, found.end, None, tuple(spoilt))
+
+
+def _is_spoilt(program: Program, left: float, right: float) -> bool:
+    """Whether values in the last digits of this time differ from those a little further off."""
+    offsets = np.array([resolution(left), 2 * resolution(left), 1e-5])
+    sides = evaluate(program, np.array([np.maximum(left - offsets, 0), right + offsets]))
+    near, far = sides[:, :2], sides[:, 2:]
+    return not np.allclose(near, far, rtol=1e-3, atol=1e-3)
 
 
 def _examine(
     name: str, program: Program, left: float, right: float, nearest: float
 ) -> Breakdown | None:
     """The formula may be unbounded or undefined here. It is harmless in sin(t - 3)/(t - 3)."""
-    distances = nearest * 8.0 ** np.arange(5)
+    distances = nearest * _DISTANCES
     t, at = float(left + right) / 2, f"t = {short(left)}"
-    for side in (np.maximum(left - distances, 0), right + distances):
+    for direction, border in ((-1, left), (1, right)):
+        side = np.maximum(border + direction * distances, 0)
         values = evaluate(program, side)
-        if np.isinf(values).any() or _grows(values):
+        further = np.maximum(border + direction * max(1e-9, 1e-9 * t, nearest) * _DISTANCES, 0)
+        if _grows(values) and _is_more_than_rounding(evaluate(program, further)):
             overflows = _HUGE < abs(evaluate(program, 0.9 * left)) < math.inf
             what = f"overflows at {at}" if overflows else f"has a pole at {at}"
             return Breakdown(t, _stop_before(program, t), f"{name} {what}")
@@ -75,7 +98,14 @@ def _grows(values: Floats) -> bool:
     with np.errstate(all="ignore"):
         rises = np.sign(values[0] - values[-1]) * -np.diff(values)
     steady = (rises[:-1] > 0.8 * rises[1:]).all() and rises[0] > 1e-12 * (1 + abs(values[0]))
-    return bool(steady or abs(values[0]) > _HUGE)
+    return bool(steady or np.isinf(values).any() or abs(values[0]) > _HUGE)
+
+
+def _is_more_than_rounding(values: Floats) -> bool:
+    """Rounding alone gives sin(pi*t)/(t - 1) a pole, but one that is gone at a distance of 1e-9."""
+    with np.errstate(all="ignore"):
+        flat = abs(values[0] - values[1]) < 1e-4 * max(abs(values[0]), 1)
+    return bool(abs(values[0]) > _HUGE or not flat)
 
 
 def _stop_before(program: Program, pole: float) -> float:

@@ -25,6 +25,7 @@ class Feature:
     name: str  # such as "the jump of F₁ by 5 at t = 3"
     time: float
     longest_step: float  # that resolves it; 0 for a jump, which no fixed step does
+    frequency: float = 0.0  # if it is an oscillation
 
 
 def telling_times(found: Survey, start: float, end: float, each: int) -> Floats:
@@ -108,6 +109,6 @@ def _narrowest(
     frequency = float(np.max(around.phase)) / length
     if 0.8 < frequency * least < 3:
         what = f"the force's frequency, {two_digits(frequency)} in {name}"
-        return Feature(what, time, 1 / frequency)
+        return Feature(what, time, 1 / frequency, frequency)
     shown = round(time, -math.floor(math.log10(10 * least)))
     return Feature(f"the narrow feature of {name} near t = {shown:.12g}", time, least / 1.5)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
@@ -11,11 +11,13 @@ from kuracore.arrays import Floats
 from kuracore.integrators.clock import AFTER_JUMP, BEFORE_JUMP, REACH, UNTIL
 from kuracore.model.forcing import Forcing, RotatingForcing
 from kuracore.model.formula import depends_on_time
-from kuracore.scan.breakdowns import FARTHEST_STOP, Breakdown, search
+from kuracore.scan.breakdowns import FARTHEST_STOP, Breakdown, Search, search
 from kuracore.scan.survey import Survey, survey
 
 NO_LIMITS = np.empty((0, 4))
 _MOST_KEPT = 8
+_MOST_SEARCHES = 50
+_MOST_SPOILT_KEPT = 1000
 
 
 @dataclass(frozen=True)
@@ -25,15 +27,6 @@ class Allowance:
     reach: float
     earliest: float
     latest: float
-
-
-@dataclass(frozen=True)
-class _Search:
-    """There is no breakdown from `start` to `end`, except for this one."""
-
-    start: float
-    end: float
-    breakdown: Breakdown | None
 
 
 class ForceScan:
@@ -48,7 +41,7 @@ class ForceScan:
         if isinstance(forcing, RotatingForcing) and forcing.amplitude:
             self.frequency = abs(forcing.frequency)
         self._surveys: tuple[Survey, ...] = ()
-        self._searches: dict[int, _Search] = {}
+        self._searches: dict[int, Search] = {}
 
     @property
     def longest_step(self) -> float:
@@ -57,19 +50,32 @@ class ForceScan:
 
     def breakdown(self, start: float, end: float) -> Breakdown | None:
         """The first one from `start` on that stops a run no later than `end`."""
-        found = (self._breakdown_of(c, start, end + FARTHEST_STOP) for c in self.programs)
+        found = (self._search(c, start, end + FARTHEST_STOP).breakdown for c in self.programs)
         due = [each for each in found if each and each.stop <= end]
         return min(due, key=lambda each: each.stop, default=None)
 
-    def _breakdown_of(self, component: int, start: float, end: float) -> Breakdown | None:
+    def searchable_until(self, start: float, end: float) -> float:
+        """`end`, or an earlier time if looking for breakdowns up to there takes over a second."""
+        for component in self.programs:
+            found = self._search(component, start, end + FARTHEST_STOP, _MOST_SEARCHES)
+            if not found.breakdown and found.end <= end + FARTHEST_STOP:
+                end = max(found.end - 2 * FARTHEST_STOP, start)
+        return end
+
+    def spoilt_times(self, component: int, start: float, end: float) -> list[float]:
+        """The first few at which this component is 0/0, and rounding spoils its value."""
+        return [t for t in self._search(component, start, end).spoilt if start <= t <= end]
+
+    def _search(self, component: int, start: float, end: float, most: float = math.inf) -> Search:
         known = self._searches.get(component)
         if not known or not known.start <= start <= known.end:
-            known = _Search(start, start, None)
-        while known.end <= end and not known.breakdown:
-            found, reached = search(component, self.programs[component], known.end)
-            known = replace(known, end=found.time if found else reached, breakdown=found)
+            known = Search(start, start)
+        while known.end <= end and not known.breakdown and most > 0:
+            found, most = search(component, self.programs[component], known.end), most - 1
+            spoilt = (known.spoilt + found.spoilt)[:_MOST_SPOILT_KEPT]
+            known = Search(known.start, found.end, found.breakdown, spoilt)
         self._searches[component] = known
-        return known.breakdown
+        return known
 
     def survey_at(self, t: float) -> Survey:
         for known in self._surveys:

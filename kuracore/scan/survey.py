@@ -12,7 +12,7 @@ from kuracore.arrays import Floats
 from kuracore.integrators import clock as at
 from kuracore.model.formula import Program
 from kuracore.notation import short
-from kuracore.scan.breakdowns import Breakdown, named, too_intricate
+from kuracore.scan.breakdowns import LEAST_PROGRESS, Breakdown, named, too_intricate
 from kuracore.scan.enclosure import enclose
 from kuracore.scan.intervals import Interval
 from kuracore.scan.subdivision import Question, merged, resolution, subdivide
@@ -67,7 +67,7 @@ def survey(programs: Mapping[int, Program], start: float) -> Survey:
     borders, end = smooth.borders[smooth.borders < reached], reached * (1 - _OVERLAP)
     spike = _first_spike(programs, edges[(edges[:, 1] > start) & (edges[:, 1] < end)])
     found = Survey(start, spike.stop if spike else end, borders, edges, spike)
-    if found.has_limits_at(start):
+    if found.has_limits_at(start) and (spike or end - start > LEAST_PROGRESS * max(start, 1)):
         return found
     return Survey(start, start, np.zeros(1), edges[:0], too_intricate(start))
 

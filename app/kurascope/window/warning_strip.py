@@ -34,7 +34,10 @@ class WarningStrip(QLabel):
             return
         self._checked = subject
         sentences = _about_steps(shown, step_warnings(shown, frame.subsample.fastest, span))
-        if breakdown := scan_of(shown.forcing).breakdown(*span):
+        scan = scan_of(shown.forcing)
+        if (end := scan.searchable_until(*span)) > span[0] and (
+            breakdown := scan.breakdown(span[0], end)
+        ):
             sentences.insert(0, f"The run stops early, because {breakdown.reason}.")
         self.setText(" ".join(sentences))
         self.setVisible(bool(sentences))

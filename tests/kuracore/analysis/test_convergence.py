@@ -83,7 +83,7 @@ def test_a_study_of_chaos_goes_only_as_far_as_the_reference_holds():
         ({"run.duration": float("inf")}, "This holds only up to t = 20: the run has no end."),
         (
             {"forcing": {"kind": "formula", "components": ["1/(t-0.75)", 0, 0]}},
-            "This holds only up to t = 0.7, not to 1. The reference stopped at t = 0.749925: the "
+            "This holds only up to t = 0.745, not to 1. The reference stopped at t = 0.749925: the "
             "force F₁ has a pole at t = 0.75.",
         ),
     ],

@@ -8,7 +8,7 @@ from kuracore.analysis.convergence import Study, converge
 from kuracore.analysis.inspection import inspect
 from kuracore.analysis.trials import Trial
 from kuracore.simulation.simulation import Simulation
-from tests.systems import arrays, experiment, true_states
+from tests.systems import arrays, experiment
 
 
 def slope(system, t, sigma):
@@ -35,18 +35,15 @@ def test_the_inspector_takes_each_stage_of_rk4_at_its_own_time():
     assert stages == pytest.approx(np.array([second, third, fourth])[:, 7], abs=1e-13)
 
 
-def test_a_trials_error_is_the_largest_of_its_ten_checks():
+def test_a_trials_error_is_the_largest_at_any_sample_even_if_it_dies_away():
     still, pull = {"kind": "identical"}, {"kind": "constant", "vector": [2, 0, 0]}
-    system = experiment(duration=10, frequencies=still, forcing=pull)
+    system = experiment(duration=200, sample_every=0.5, frequencies=still, forcing=pull)
     *_, study = converge(system, ["euler"], 0.1)
-    trial, times = study.trials[-1], np.arange(1.0, 11)
-    ours = [
-        kuracore.run(system.edit({"integrator": [trial.lane], "run.duration": t})).final[0]
-        for t in times
-    ]
-    errors = np.linalg.norm(ours - true_states(system, times), axis=-1).max(axis=1)
-    assert errors[-1] < errors.max() / 2
-    assert trial.error == pytest.approx(errors.max(), rel=1e-6)
+    trial = study.trials[-1]
+    lanes = [trial.lane, {"reference": True}]
+    errors = kuracore.run(system.edit({"integrator": lanes})).diagnostics["largest"][0, 1:]
+    assert errors[39::40].max() < 1e-6 < 0.01 < errors.max()
+    assert trial.error == pytest.approx(errors.max(), rel=1e-9)
 
 
 @pytest.mark.parametrize(("error", "meets"), [(0.8e-6, True), (0.95e-6, False)])

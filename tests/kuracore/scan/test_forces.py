@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 from scipy.special import sici
 
 import kuracore
+from kuracore.analysis import step_warnings
 from kuracore.analysis.force_curve import force_curve
 from kuracore.analysis.theory import ott_antonsen
 from kuracore.analysis.verdicts import scope
@@ -93,6 +94,8 @@ def test_a_pulse_of_any_width_is_found_anywhere(c, power, square):
     ("formula", "area"),
     [
         ("sin(t-3)/(t-3)/4", (sici(3)[0] + sici(5)[0]) / 4),
+        ("sin(pi*t)/(t-1)/4", -(sici(math.pi)[0] + sici(7 * math.pi)[0]) / 4),
+        ("sin(3*pi*(t+0.5))/sin(pi*(t+0.5))/8", 1),
         ("sqrt(abs(t-4))/8", 4 / 3),
         ("atan(1e-300/(t-3))+(t>9)/(t-3)", 0),
         ("1/(1+exp((t-1)/0.001))", 1),
@@ -153,6 +156,19 @@ def test_a_spike_between_two_floating_point_times_is_not_passed_over():
     assert "spike at t = 3.1" in stop.reason
 
 
+@pytest.mark.parametrize("formula", ["abs(sin(t)^2+cos(t)^2-1)", "cos(t)>=sin(t+pi/2)"])
+def test_a_formula_that_rounding_decides_stops_adaptive_lanes_at_once(formula):
+    (stop,) = kuracore.run(pushed(formula, [DOP853])).stops
+    assert "only by rounding" in stop.reason
+
+
+def test_a_force_with_too_much_to_check_says_how_far_it_was_checked(monkeypatch):
+    monkeypatch.setattr(step_warnings, "_MOST_SURVEYS", 1)
+    lane = {"method": "rk4", "dt": 4e-4}
+    with pytest.warns(kuracore.Notice, match="may miss a feature of the force after t = "):
+        kuracore.run(pushed("sin(2000*t)", [lane], 9))
+
+
 def test_the_reason_for_a_stop_survives_saving_and_a_later_change(tmp_path):
     system = pushed("1/(t-3)", [DOP853], change=[{"time": 5, "forcing": {"kind": "none"}}])
     kuracore.save(first := kuracore.run(system), tmp_path / "run.h5")
@@ -192,6 +208,7 @@ def test_a_run_with_no_end_keeps_finding_jumps():
         ("50*exp(-((t-3.005)/0.001)^2)", "the narrow feature of F₁ near t = 3.005"),
         ("sin(t)+1e-3*exp(-((t-7)/0.001)^2)", "the narrow feature of F₁ near t = 7"),
         ("sin(t)+0.01*sin(200*pi*t)", "the force's frequency, 630 in F₁"),
+        ("0.1*(1-cos(t-1))/(t-1)^2", "the 0/0 of F₁ at t = 1, which rounding spoils"),
         ("500", "the force's strength, 500: use a Δt below 0.002"),
     ],
 )

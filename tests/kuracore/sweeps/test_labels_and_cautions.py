@@ -3,10 +3,15 @@ import pytest
 import kuracore
 from kuracore.cli import main
 from kuracore.drawing.style import LIGHT
+from kuracore.sweeps.cautions import step_caution
 from kuracore.sweeps.plan import Plan
 from kuracore.sweeps.running import sweep
 from kuracore.views.sweep_results import sweep_charts
 from tests.systems import experiment
+
+
+def formula(text):
+    return {"kind": "formula", "components": [text, 0, 0]}
 
 
 @pytest.mark.parametrize(
@@ -39,3 +44,22 @@ def test_the_command_says_what_a_sweep_leaves_out_and_does_not_resolve(tmp_path,
     assert main([*figure, "--set=frequencies.width=3"]) == 2
     assert "would change the saved sweep's numbers" in capsys.readouterr().err
     assert main([*figure, "--set=sweep.show=std_p"]) == 0
+
+
+@pytest.mark.parametrize(
+    ("edits", "words"),
+    [
+        (
+            {"forcing": formula("6*sin(40*pi*t)")},
+            "samples do not resolve the force's frequency, 130",
+        ),
+        ({"frequencies.mean": [0, 0, 70]}, "samples do not resolve the mean frequency, 70"),
+        ({"forcing": formula("pulse(t, 7.0003, 1e-4)"), "sweep.hysteresis": True}, "the pulse"),
+        ({"forcing": formula("pulse(t, 7.0003, 1e-4)")}, None),
+    ],
+)
+def test_a_sweep_is_warned_of_what_its_samples_and_steps_miss(edits, words):
+    scalar, lane = {"kind": "scalar", "k": 1}, {"method": "rk4", "dt": 0.001}
+    system = experiment(3, 11, 5, 0.05, coupling=scalar, integrator=[lane])
+    caution = step_caution(Plan(system.edit({"sweep.vary": ["coupling.k=0,1"]} | edits)))
+    assert words in caution if words else caution == ""
