@@ -127,6 +127,12 @@ CASES = {
             typed("sweep.transient", "0.5", 0.5),
             ticked("sweep.hysteresis", True),
             (lambda user: user.pick(user.find("sweep quantity"), "mean p₂"), "sweep.show", "p2"),
+            (
+                lambda user: user.pick(user.find("sweep quantity"), "mean norm defect"),
+                "sweep.observables",
+                ["norm"],
+            ),
+            typed("sweep.observables", "step, axis", ["step", "axis"]),
         ],
     ),
     "view": (

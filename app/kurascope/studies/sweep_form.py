@@ -6,7 +6,7 @@ from typing import Any
 
 from kuracore.experiment.paths import value_at
 from kuracore.experiment.schema import Experiment
-from kuracore.experiment.sweep_settings import SweepSettings
+from kuracore.experiment.sweep_settings import AVERAGE_OF, SweepSettings
 from kuracore.notation import short
 from kuracore.sweeps.plan import variables
 from kurascope.controls.choices import ChoiceField, SwitchField, TextField
@@ -102,10 +102,20 @@ class SweepForm(Form):
                 partial(self._read, name),
                 partial(self._write, name),
             )
+        self._observables = self.bind(
+            "sweep.observables",
+            TextField(prose=False),
+            fields["observables"].title or "",
+            fields["observables"].description or "",
+            lambda experiment: ", ".join(sweep_of(experiment).observables or ()),
+            self._set_observables,
+        )
 
     def refresh(self) -> None:
         super().refresh()
         self.set_visible(self._second_values, bool(_part(0, 1, self.document.shown)))
+        # The plot's menu adds the first one, and this row takes it away again.
+        self.set_visible(self._observables, bool(sweep_of(self.document.shown).observables))
 
     def has_refused_entry(self) -> bool:
         return any(text.refused for text in self.findChildren(LineEdit))
@@ -115,6 +125,13 @@ class SweepForm(Form):
 
     def _write(self, name: str, value: Any) -> dict[str, Any]:
         return {"sweep": dict(sweep_of(self.document.shown)) | {name: value}}
+
+    def _set_observables(self, text: str) -> dict[str, Any]:
+        """The plot goes back to |p| if it showed one that is no longer measured."""
+        settings, names = sweep_of(self.document.shown), text.lower().replace(",", " ").split()
+        shown = settings.show.removeprefix(AVERAGE_OF)
+        show = settings.show if shown == settings.show or shown in names else "mean_p"
+        return {"sweep": dict(settings) | {"observables": names or None, "show": show}}
 
     def _set(self, n: int, spelled: str) -> dict[str, Any]:
         vary = sweep_of(self.document.shown).vary
