@@ -3,6 +3,7 @@
 import io
 import os
 from collections.abc import Iterable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypedDict, Unpack
 from weakref import WeakKeyDictionary
@@ -37,6 +38,7 @@ from kuracore.views.view import Need
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_NOTEBOOK_DPI = 150
 _ORIGINS: "WeakKeyDictionary[Figure, Experiment]" = WeakKeyDictionary()  # for `save_figure`
 
 
@@ -94,6 +96,8 @@ def figure(
             raise InputError(error.where.removeprefix("--"), error.reason) from None
     drawn = make_figure(data, chosen)
     _ORIGINS[drawn] = experiment
+    # A notebook knows how to show a Figure only once pyplot has made one.
+    drawn._repr_png_ = partial(_as_png, drawn)  # type: ignore[attr-defined]
     if pyplot:
         import matplotlib.pyplot as plt
 
@@ -167,6 +171,12 @@ def save_figure(drawn: "Figure", path: Path) -> None:
         drawn.savefig(content, format=kind, metadata=metadata, dpi="figure")
     with replacing(path) as temporary:
         temporary.write_bytes(content.getvalue())
+
+
+def _as_png(drawn: "Figure") -> bytes:
+    content = io.BytesIO()
+    drawn.savefig(content, format="png", dpi=_NOTEBOOK_DPI)
+    return content.getvalue()
 
 
 def _listed(panels: Iterable[str] | None) -> list[str] | None:

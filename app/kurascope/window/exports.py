@@ -188,7 +188,9 @@ class Exports:
         if frame and tab == "step":
             figure["at"] = float(frame.time)
         elif frame and tab != "locking" and (zoom := self._tabs.time_axis.zoom_in_force(frame)):
-            figure |= {"start": float(max(zoom[0], 0)), "end": float(zoom[1])}
+            start, end = float(max(zoom[0], 0)), float(zoom[1])
+            if start < min(end, experiment.run.duration):  # or no sample is in sight
+                figure |= {"start": start, "end": end}
         diagnostics = list(plotted(experiment)) if tab == "errors" else []
         steering = ", with its steering," if experiment.change else ""
         what = f"repeats the run from t = 0{steering} and draws this tab"

@@ -28,6 +28,7 @@ def test_a_runs_figure_has_its_numbers(run):
     figure = kuracore.figure(run, panels=["p3"])
     assert isinstance(figure, Figure)
     assert all(is_drawn(figure, run.t, p[:, 2]) for p in run.p)
+    assert figure._repr_png_().startswith(b"\x89PNG")
     second = kuracore.figure(SMALL, "p1xp2", lanes=range(2, 3), width="two")
     assert [is_drawn(second, p[:, 0], p[:, 1]) for p in run.p] == [False, True]
     assert second.get_figwidth() * 25.4 == pytest.approx(178)
