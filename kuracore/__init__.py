@@ -3,13 +3,10 @@
 The names listed here are the public interface. Everything in the submodules may change.
 """
 
-from kuracore.api.converging import Convergence, converge
-from kuracore.api.figures_and_films import figure, film
+import importlib
+from typing import TYPE_CHECKING
+
 from kuracore.api.single_runs import run
-from kuracore.api.sweep_result import Sweep, load_sweep
-from kuracore.api.sweeping import sweep
-from kuracore.api.theory_curves import Transition, ott_antonsen, transition
-from kuracore.api.writing import save
 from kuracore.errors import InputError, Notice
 from kuracore.experiment.presets import presets
 from kuracore.experiment.schema import Experiment
@@ -17,6 +14,38 @@ from kuracore.files.opening import load, load_run
 from kuracore.runs.run import Run
 from kuracore.simulation.stepper import Stop
 from kuracore.version import __version__
+
+if TYPE_CHECKING:
+    from kuracore.api.converging import Convergence, converge
+    from kuracore.api.figures_and_films import figure, film
+    from kuracore.api.sweep_result import Sweep, load_sweep
+    from kuracore.api.sweeping import sweep
+    from kuracore.api.theory_curves import Transition, ott_antonsen, transition
+    from kuracore.api.writing import save
+else:
+    # These are imported when first used, so that a script that only runs starts quickly.
+    _MODULES = {
+        "Convergence": "converging",
+        "converge": "converging",
+        "figure": "figures_and_films",
+        "film": "figures_and_films",
+        "Sweep": "sweep_result",
+        "load_sweep": "sweep_result",
+        "sweep": "sweeping",
+        "Transition": "theory_curves",
+        "ott_antonsen": "theory_curves",
+        "transition": "theory_curves",
+        "save": "writing",
+    }
+
+    def __getattr__(name: str) -> object:
+        if name not in _MODULES:
+            raise AttributeError(f"module 'kuracore' has no attribute '{name}'")
+        return getattr(importlib.import_module(f"kuracore.api.{_MODULES[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *_MODULES})
+
 
 __all__ = [
     "Convergence",

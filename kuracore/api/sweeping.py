@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from kuracore.api.reporting import Progress, check_experiment, notify, reporting_to
+from kuracore.api.sweep_job import SweepJob, check_workers
 from kuracore.api.sweep_result import Sweep
 from kuracore.errors import InputError
 from kuracore.experiment.schema import Experiment
@@ -47,8 +48,6 @@ def sweep(
     Those of the first five that are not given come from the experiment's section `sweep`. Steps
     that are too long, steering that is left out and rows that failed each give a Notice.
     """
-    from kuracore.api.sweep_job import SweepJob, check_workers  # it hashes the source on import
-
     check_experiment(experiment)
     if observables is not None:
         observables = [observables] if isinstance(observables, str) else list(observables)

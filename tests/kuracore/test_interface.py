@@ -36,6 +36,7 @@ PUBLIC = {
 
 def test_these_are_all_the_public_names():
     assert set(kuracore.__all__) == {*PUBLIC, "__version__"}
+    assert set(kuracore.__all__) <= set(dir(kuracore))
 
 
 @pytest.mark.parametrize(("name", "arguments"), PUBLIC.items())
