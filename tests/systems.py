@@ -4,7 +4,18 @@ import numpy as np
 from scipy.integrate import solve_ivp
 
 from kuracore import Experiment
+from kuracore.integrators.registry import METHODS
 from kuracore.model.planes import antisymmetric
+
+# Each method with a fixed step and with a tolerance, if it can. No one experiment has room for all.
+EVERY_KIND_OF_LANE = [
+    *({"method": name, "dt": 0.03} for name, m in METHODS.items() if m.fixed_step),
+    *(
+        {"method": name, "tolerance": 1e-5, "dt": 0.4}
+        for name, m in METHODS.items()
+        if m.error_power
+    ),
+]
 
 
 def experiment(dimension=3, oscillators=11, duration=1.0, sample_every=0.25, **sections):

@@ -1,6 +1,7 @@
 """Vector algebra on packs. An antisymmetric matrix is given by its components ω₁…ω_M."""
 
 import operator
+from typing import cast
 
 import numpy as np
 
@@ -12,8 +13,16 @@ from kuracore.model.planes import planes
 _MOST_UNROLLED = 66  # components: D = 12
 
 
+def _only_component(a: Pack) -> Traced:
+    if len(a) != 1:
+        raise ValueError("it takes one number an oscillator, such as dot(x, x), and not a vector")
+    return cast(Traced, a[0])
+
+
 @formula
 def dot(a: Pack, b: Pack) -> Pack:
+    if len(a) != len(b):
+        raise ValueError(f"a vector of {len(a)} components meets one of {len(b)}")
     return np.sum([a[c] * b[c] for c in range(len(a))], keepdims=True)
 
 
@@ -72,19 +81,19 @@ def wedge_dot(a: Pack, b: Pack, c: Pack, d: Pack) -> Pack:
 
 @formula
 def larger(a: Pack, b: Pack) -> Pack:
-    return a[0].maximum(b[0])
+    return _only_component(a).maximum(_only_component(b))
 
 
 @formula
 def all_below(a: Pack, limit: Pack) -> Pack:
     """Whether no oscillator of the pack exceeds the limit or is NaN, as a bool."""
-    return a[0].all_below(limit[0])
+    return _only_component(a).all_below(_only_component(limit))
 
 
 @formula
 def largest(a: Pack) -> Pack:
     """The largest value among the pack's oscillators, as a float."""
-    return a[0].across(Traced.maximum).first()
+    return _only_component(a).across(Traced.maximum).first()
 
 
 @formula

@@ -4,28 +4,29 @@ A lane takes its own steps whatever is sampled. A sample between two of them is 
 a spare buffer, so watching never changes the run.
 """
 
-import importlib
 import math
 from functools import cache
 from typing import Any
 
 from kuracore.arrays import Floats, Indices
-from kuracore.integrators import clock as at
-from kuracore.integrators.barrier import meet
-from kuracore.integrators.passes import StepContext, on_or_near_sphere
+from kuracore.integrators import control_layout as at
+from kuracore.integrators.barrier import wait_for_all_threads
+from kuracore.integrators.method_loading import step_of
+from kuracore.integrators.passes import on_or_near_sphere
 from kuracore.integrators.registry import METHODS
 from kuracore.integrators.simd.compiler import entry_point, inline
-from kuracore.integrators.simd.pack_types import view
 from kuracore.integrators.simd.packing import WIDTH
+from kuracore.integrators.simd.pointers import numbers, state_in, states_in, view
+from kuracore.integrators.step_context import StepContext
 from kuracore.integrators.step_size_control import (
     HALT,
     OWN_STEP,
     SAMPLE,
     SIDE_STEP,
     TRIAL,
+    accept_or_reject,
     finish_own_step,
-    judge,
-    plan,
+    next_action,
 )
 from kuracore.model.planes import component_count
 
@@ -39,21 +40,21 @@ def _copy_sample(state: Floats, mean: Floats, traced: Indices, p: Floats, sigma:
 
 
 @cache
-def driver(method: str, dimension: int, has_frequencies: bool) -> Any:
-    """The loop for one method in one dimension. It compiles, or loads, on its first call."""
-    step = importlib.import_module(f"kuracore.integrators.methods.{method}").step
+def driver(method: str, field_module: str, dimension: int, has_frequencies: bool) -> Any:
+    """The loop for one method, field and dimension. It compiles, or loads, on its first call."""
+    step = step_of(method)
     power = METHODS[method].error_power or 1
+    scratch = METHODS[method].scratch
     w_size = component_count(dimension) if has_frequencies else 0
 
     def advance(
-        clock: Floats,
+        control: Floats,
         states: Floats,
         means: Floats,
         oscillators: int,
         padding: Floats,
         w: Floats,
-        K: Floats,
-        force: Floats,
+        field: Any,
         limits: Floats,
         times: Floats,
         traced: Indices,
@@ -63,59 +64,57 @@ def driver(method: str, dimension: int, has_frequencies: bool) -> Any:
         out_rejected: Floats,
         most_steps: int,
         sums: Floats,
-        member: Indices,
-        arrivals: Indices,
+        thread: Indices,
+        barrier: Indices,
     ) -> int:
         """Take at most `most_steps` steps, and return how many of `times` were sampled.
 
         The arrays `out_…` are those of `Samples`, and get an entry for each of these times.
         """
-        packs = states.shape[1]
-        sigma, p = view(states, dimension), view(means, dimension)
-        system = StepContext(
-            packs,
+        p = view(means, dimension)
+        context = StepContext(
+            states_in(states, at.STATE_BUFFERS, dimension, scratch),
+            control[at.RENORMALISE] > 0,
+            control[at.TOLERANCE] > 0,
+            field,
+            numbers(control),
+            states.shape[1],
             oscillators,
             view(padding, 1),
             view(w, w_size),
             int(len(w) > 1),
-            view(K, dimension),
-            force,
-            clock,
-            sigma + at.STATE_BUFFERS * packs,
-            clock[at.RENORMALISE] > 0,
-            clock[at.TOLERANCE] > 0,
             len(sums) // 2,
             view(sums, dimension),
-            member,
-            arrivals,
+            thread,
+            barrier,
         )
         done = 0
-        while done < len(times) and most_steps > 0 and not clock[at.FAILURE]:
-            action, h = plan(clock, limits, times[done])
+        while done < len(times) and most_steps > 0 and not control[at.FAILURE]:
+            action, h = next_action(control, limits, times[done])
             if action == HALT:
                 break
-            result = own = int(clock[at.CURRENT])
+            result = own = int(control[at.OWN_BUFFER])
             if action != SAMPLE:
                 most_steps -= 1
-                clock[at.EFFORT] += 1
-                result = at.SIDE_BUFFER if action == SIDE_STEP and system.adaptive else 1 - own
-                p[result], error = step(
-                    system, clock[at.TIME], h, sigma + own * packs, p[own], sigma + result * packs
-                )
-                sound = on_or_near_sphere(p[result])
+                control[at.EFFORT] += 1
+                result = at.SIDE_BUFFER if action == SIDE_STEP and context.adaptive else 1 - own
+                sigma, out = state_in(states, own, dimension), state_in(states, result, dimension)
+                p[result], error = step(context, control[at.TIME], h, sigma, p[own], out)
+                near_sphere = on_or_near_sphere(p[result])
                 if action == TRIAL:
-                    judge(clock, error if sound else math.inf, power)
+                    accept_or_reject(control, error if near_sphere else math.inf, power)
                     continue
                 if action == OWN_STEP:
-                    finish_own_step(clock, sound)
+                    finish_own_step(control, near_sphere)
                     continue
-            clock[at.SHOWN] = result
-            if member[at.RANK] == 0:
+            control[at.SAMPLE_BUFFER] = result
+            if thread[at.THREAD_INDEX] == 0:
                 _copy_sample(states[result], means[result], traced, out_p[done], out_sigma[done])
-                out_step_sizes[done] = clock[at.ALLOWED_STEP]
-                out_rejected[done] = clock[at.REJECTED]
-            meet(member, arrivals)  # before anyone writes over what is being recorded
+                out_step_sizes[done] = control[at.ALLOWED_STEP]
+                out_rejected[done] = control[at.REJECTED]
+            wait_for_all_threads(thread, barrier)  # or another could overwrite the sample
             done += 1
         return done
 
-    return entry_point(advance, f"{method}_{dimension}d_{w_size}")
+    field_name = field_module.rpartition(".")[2]
+    return entry_point(advance, f"{method}_{field_name}_{dimension}d_{w_size}")

@@ -4,9 +4,16 @@ import numpy as np
 
 from kuracore.arrays import Floats
 from kuracore.integrators.simd.compiler import kernel
-from kuracore.integrators.simd.pack_types import local_numbers
-from kuracore.model.forcing import JUST_AFTER
+from kuracore.integrators.simd.pointers import local_numbers
+from kuracore.model.forcing import JUST_AFTER, Forcing
 from kuracore.model.formula import STACK_SIZE, Op
+
+
+def force_lines(forcing: Forcing) -> Floats:
+    """Rows of (operation, number): each component's program, and then a STORE with its index."""
+    programs = forcing.programs()
+    lines = [line for c, program in programs.items() for line in (*program, (Op.STORE, c))]
+    return np.array(lines, float).reshape(-1, 2)
 
 
 @kernel

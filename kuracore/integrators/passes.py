@@ -1,100 +1,86 @@
-"""What a method works with: the system, its mean field, and passes over the oscillators."""
+"""Loops over the oscillators. A method writes the body of one, for a single pack."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
-from kuracore.arrays import Floats, Indices
-from kuracore.integrators.algebra import basis_vector, dot, larger, largest, total, zeros_like
-from kuracore.integrators.barrier import meet, share
-from kuracore.integrators.clock import EARLIEST, LATEST, MEETINGS, RANK, SIZE
-from kuracore.integrators.force import force_component
-from kuracore.integrators.simd.compiler import inline, renamed
-from kuracore.integrators.simd.pack_types import Pack, Packs, component, size
+from kuracore.integrators.algebra import dot, larger, largest, total, zeros_like
+from kuracore.integrators.barrier import own_blocks, wait_for_all_threads
+from kuracore.integrators.control_layout import BARRIERS_PASSED, THREAD_COUNT, THREAD_INDEX
+from kuracore.integrators.simd.compiler import inline, renamed, with_type_check
+from kuracore.integrators.simd.kernel_errors import first_line, last_line, refusal
+from kuracore.integrators.simd.pack_types import Pack, Packs, PackType, in_words, pack_index
 from kuracore.integrators.simd.packing import BLOCK
-
-
-class StepContext(NamedTuple):
-    packs: int
-    oscillators: int
-    padding: Packs  # 1 where the last pack holds copies that only fill it, and otherwise 0
-    w: Packs  # the components of W; none at all if W = 0
-    w_stride: int  # 0 if all oscillators share one W
-    K: Packs  # its columns
-    force: Floats  # see force.py
-    clock: Floats  # see clock.py
-    scratch: Packs  # the states that the method asked for in the registry, one after another
-    renormalise: bool
-    adaptive: bool
-    blocks: int
-    sums: Packs  # twice `blocks` of them, which the threads share
-    member: Indices  # this thread's place in its team
-    arrivals: Indices
+from kuracore.integrators.simd.pointers import component, part_of
+from kuracore.integrators.step_context import StepContext
 
 
 @inline
-def field(system: StepContext, t: float, p: Pack) -> Pack:
-    """q = K p − F(t)."""
-    q = zeros_like(p)
-    for c in range(size(p)):
-        q += system.K[c] * component(p, c)
-    line, t = 0, min(max(t, system.clock[EARLIEST]), system.clock[LATEST])
-    while line < len(system.force):
-        axis, value, line = force_component(system.force, line, t)
-        q -= basis_vector(p, axis) * value
-    return q
-
-
-@inline
-def _exchange(system: StepContext) -> Packs:
-    """Passes take turns with two halves, so that none writes what a slower thread still reads."""
-    return system.sums + (system.member[MEETINGS] & 1) * system.blocks
+def _sums_of_this_pass(context: StepContext) -> Packs:
+    """Passes use two halves in turn, so that none writes what a slower thread still reads."""
+    half = context.thread[BARRIERS_PASSED] & 1
+    return part_of(context.sums, half * context.blocks, context.blocks)
 
 
 def _name(body: Callable[..., Pack]) -> str:
     return f"{body.__module__}.{body.__qualname__}.loop"
 
 
+def _declare_body(body: Callable[..., Pack], *, returns_vector: bool) -> None:
+    def check(arguments: Any, result: Any) -> None:
+        # A loop or a field inside a body would wait at the barrier for ever.
+        if any(getattr(kind, "instance_class", None) is StepContext for kind in arguments):
+            reason = "a body cannot take `context`; pass it entries, such as `context.renormalise`"
+            raise refusal(reason, [first_line(body)])
+        if not isinstance(result, PackType) or (result.size > 1) != returns_vector:
+            wanted = "the pack whose mean is wanted" if returns_vector else in_words(PackType(1))
+            reason = f"`{body.__name__}` returns {in_words(result)}; return {wanted}"
+            raise refusal(reason, [last_line(body)])
+
+    inline(with_type_check(body, check))
+
+
 def mean_over_oscillators(body: Callable[..., Pack]) -> Callable[..., Pack]:
-    """Turn `body(i, w, *arguments)` for pack i into `loop(system, *arguments)` for all of them.
+    """Turn `body(i, w, *arguments)` for pack i into `loop(context, *arguments)` for all of them.
 
     The body returns a vector, usually a new σ, and the loop its mean: so the next p costs no pass
     of its own.
     """
-    inline(body)
+    _declare_body(body, returns_vector=True)
 
-    def loop(system: StepContext, *arguments: Any) -> Pack:
-        first, end = share(system.member, system.blocks)
-        sums = _exchange(system)
+    def loop(context: StepContext, *arguments: Any) -> Pack:
+        first, end = own_blocks(context.thread, context.blocks)
+        sums = _sums_of_this_pass(context)
         for block in range(first, end):
-            partial = sigma = zeros_like(system.K[0])
-            for i in range(block * BLOCK, min((block + 1) * BLOCK, system.packs)):
-                sigma = body(i, system.w + i * system.w_stride, *arguments)
+            partial = sigma = zeros_like(sums[0])
+            for i in range(block * BLOCK, min((block + 1) * BLOCK, context.packs)):
+                sigma = body(pack_index(i), part_of(context.w, i * context.w_stride, 1), *arguments)
                 partial += sigma
-            if block == system.blocks - 1:
-                partial -= sigma * system.padding[0]
+            if block == context.blocks - 1:
+                partial -= sigma * context.padding[0]
             sums[block] = partial
-        meet(system.member, system.arrivals)
+        wait_for_all_threads(context.thread, context.barrier)
         result = sums[0]
-        for block in range(1, system.blocks):
+        for block in range(1, context.blocks):
             result += sums[block]
-        return total(result) / system.oscillators
+        return total(result) / context.oscillators
 
     return inline(renamed(loop, _name(body)))
 
 
 def largest_over_oscillators(body: Callable[..., Pack]) -> Callable[..., float]:
     """Likewise for a body that returns one number, and a loop that returns the largest."""
-    inline(body)
+    _declare_body(body, returns_vector=False)
 
-    def loop(system: StepContext, *arguments: Any) -> float:
-        first, end = share(system.member, system.blocks)
-        result, results = zeros_like(system.padding[0]), _exchange(system)
-        for i in range(first * BLOCK, min(end * BLOCK, system.packs)):
-            result = larger(result, body(i, system.w + i * system.w_stride, *arguments))
-        results[system.member[RANK]] = zeros_like(system.K[0]) + result
-        meet(system.member, system.arrivals)
-        for rank in range(system.member[SIZE]):
-            result = larger(result, component(results[rank], 0))
+    def loop(context: StepContext, *arguments: Any) -> float:
+        first, end = own_blocks(context.thread, context.blocks)
+        result, results = zeros_like(context.padding[0]), _sums_of_this_pass(context)
+        for i in range(first * BLOCK, min(end * BLOCK, context.packs)):
+            w = part_of(context.w, i * context.w_stride, 1)
+            result = larger(result, body(pack_index(i), w, *arguments))
+        results[context.thread[THREAD_INDEX]] = zeros_like(results[0]) + result
+        wait_for_all_threads(context.thread, context.barrier)
+        for index in range(context.thread[THREAD_COUNT]):
+            result = larger(result, component(results[index], 0))
         return float(largest(result))
 
     return inline(renamed(loop, _name(body)))

@@ -1,4 +1,4 @@
-"""Every method. A line here puts `methods/<name>.py` into the files, the menus and the tests."""
+"""Every method. An entry here puts `methods/<name>.py` into the files, the menus and the tests."""
 
 from dataclasses import dataclass
 
@@ -11,6 +11,7 @@ class Method:
     order: int
     colour: str  # from Okabe and Ito's colour-blind safe set; "" is the colour of text
     scratch: int = 0  # states it needs besides its input and output
+    fields_kept: int = 1  # how many of its latest stages' fields it reads
     renormalises: bool = False  # it leaves the sphere, and is put back unless told not to
     error_power: int | None = None  # its error estimate scales as h to this; None: no estimate
     fixed_step: bool = True
@@ -29,6 +30,16 @@ METHODS = {
             renormalises=True,
         ),
         Method(
+            "heun",
+            "Heun",
+            "Averages the slopes at both ends of an Euler step, then back to the sphere. Second "
+            "order.",
+            order=2,
+            colour="#56b4e9",
+            scratch=2,
+            renormalises=True,
+        ),
+        Method(
             "rk4",
             "RK4",
             "Classical Runge–Kutta, then back to the sphere. Fourth order.",
@@ -44,6 +55,7 @@ METHODS = {
             "first order once oscillators interact.",
             order=1,
             colour="",
+            fields_kept=2,
             error_power=2,
         ),
         Method(
@@ -61,6 +73,7 @@ METHODS = {
             order=4,
             colour="#cc79a7",
             scratch=3,
+            fields_kept=5,
             error_power=4,
         ),
         Method(

@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 
 from kuracore.arrays import Floats
-from kuracore.integrators.clock import AFTER_JUMP, BEFORE_JUMP, REACH, UNTIL
+from kuracore.integrators.control_layout import AFTER_JUMP, BEFORE_JUMP, REACH, UNTIL
 from kuracore.model.forcing import Forcing, RotatingForcing
 from kuracore.model.formula import depends_on_time
 from kuracore.scan.breakdowns import FARTHEST_STOP, Breakdown, Search, search

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kuracore.arrays import Floats
-from kuracore.integrators import clock as at
+from kuracore.integrators import control_layout as at
 from kuracore.model.formula import Program
 from kuracore.notation import short
 from kuracore.scan.breakdowns import LEAST_PROGRESS, Breakdown, named, too_intricate

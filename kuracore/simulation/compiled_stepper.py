@@ -2,13 +2,15 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from time import perf_counter
+from typing import Any
 
 import numpy as np
 
 from kuracore.arrays import Floats, Indices
 from kuracore.experiment.lanes import Integrator
-from kuracore.integrators import clock as at
+from kuracore.integrators import control_layout as at
 from kuracore.integrators.registry import METHODS
 from kuracore.integrators.simd.packing import (
     allocate,
@@ -18,30 +20,32 @@ from kuracore.integrators.simd.packing import (
     picked,
     unpack,
 )
+from kuracore.model.field import Field
 from kuracore.model.section import System
 from kuracore.notation import two_digits
 from kuracore.scan.breakdowns import Breakdown
 from kuracore.scan.force_scan import NO_LIMITS
 from kuracore.simulation.parameters import Parameters
+from kuracore.simulation.stacks import on_large_stack
 from kuracore.simulation.stepper import CONTROL, Checkpoint, Samples, Stepper, Stop
 from kuracore.simulation.threads import ThreadChoice, together
 
 NEVER = 1e300  # a step so long that it is never taken
-_CLOCK_ENTRIES = {name: getattr(at, name.upper()) for name in CONTROL}
+_CONTROL_ENTRIES = {name: getattr(at, name.upper()) for name in CONTROL}
 
 
 class _PackedArrays(Mapping[str, Floats]):
     """A checkpoint's arrays. σ stays in the kernels' layout unless someone asks for it."""
 
-    def __init__(self, packs: Floats, p: Floats, clock: Floats, oscillators: int) -> None:
-        self.packs, self._p, self._clock, self._oscillators = packs, p, clock, oscillators
+    def __init__(self, packs: Floats, p: Floats, control: Floats, oscillators: int) -> None:
+        self.packs, self._p, self._control, self._oscillators = packs, p, control, oscillators
 
     def __getitem__(self, name: str) -> Floats:
         if name == "sigma":
             sigma = np.empty((self._oscillators, len(self._p)))
             unpack(self.packs, sigma)
             return sigma
-        return self._p if name == "p" else np.asarray(self._clock[_CLOCK_ENTRIES[name]])
+        return self._p if name == "p" else np.asarray(self._control[_CONTROL_ENTRIES[name]])
 
     def __iter__(self) -> Iterator[str]:
         return iter(("sigma", "p", *CONTROL))
@@ -60,10 +64,13 @@ class CompiledStepper(Stepper):
         buffers = at.STATE_BUFFERS + settings.scheme.scratch
         self._states = allocate(buffers, pack_count(system.oscillators), system.dimension)
         self._means = allocate(at.STATE_BUFFERS, system.dimension)
-        self._clock = np.zeros(at.CLOCK_SIZE)
+        self._control = np.zeros(at.CONTROL_SIZE)
         self._sums = allocate(2 * block_count(system.oscillators), system.dimension)
         self._one_sided = False  # whether it keeps to its side of every jump of the force
         self._breakdown: Breakdown | None = None  # of the force, if the lane may reach one
+        self._prepared_field: Field | None = None  # what the next two were made for
+        self._loop: Any = None
+        self._field_arrays: Any = None
         self.use_threads(1)
 
     def use_threads(self, most: int) -> None:
@@ -72,17 +79,17 @@ class CompiledStepper(Stepper):
     def start(self, sigma: Floats, p: Floats, t: float = 0) -> None:
         pack(sigma, self._states[0])
         self._reset(p, None)
-        self._clock[at.TIME], self._clock[at.STEP] = t, self.settings.first_step
+        self._control[at.TIME], self._control[at.STEP] = t, self.settings.first_step
 
     def start_single_steps(self, sigma: Floats, p: Floats, t: float, *, one_sided: bool) -> None:
         self.start(sigma, p, t)
-        self._clock[at.STEP], self._clock[at.TOLERANCE] = NEVER, 0
+        self._control[at.STEP], self._control[at.TOLERANCE] = NEVER, 0
         self._one_sided = one_sided
 
     def checkpoint(self, *, copy: bool = True) -> Checkpoint:
-        own = int(self._clock[at.CURRENT])
+        own = int(self._control[at.OWN_BUFFER])
         packs, p = np.array(self._states[own], copy=copy), self._means[own, :, 0].copy()
-        arrays = _PackedArrays(packs, p, self._clock.copy(), self.system.oscillators)
+        arrays = _PackedArrays(packs, p, self._control.copy(), self.system.oscillators)
         return Checkpoint(arrays, self.stop)
 
     def restore(self, checkpoint: Checkpoint) -> None:
@@ -93,14 +100,14 @@ class CompiledStepper(Stepper):
         else:
             pack(arrays["sigma"], self._states[0])
         self._reset(arrays["p"], checkpoint.stop)
-        for name, entry in _CLOCK_ENTRIES.items():
-            self._clock[entry] = arrays[name]
+        for name, entry in _CONTROL_ENTRIES.items():
+            self._control[entry] = arrays[name]
 
     def _reset(self, p: Floats, stop: Stop | None) -> None:
-        """The first buffer holds the lane's own state, and the clock only its settings."""
-        self._clock[:] = 0
-        self._clock[at.TOLERANCE] = self.settings.tolerance or 0
-        self._clock[at.RENORMALISE] = self.settings.renormalise
+        """The first buffer holds the lane's own state, and `control` only its settings."""
+        self._control[:] = 0
+        self._control[at.TOLERANCE] = self.settings.tolerance or 0
+        self._control[at.RENORMALISE] = self.settings.renormalise
         self._means[0] = p[:, None]
         self._one_sided = self.settings.tolerance is not None
         self.stop = stop
@@ -108,43 +115,41 @@ class CompiledStepper(Stepper):
     def advance(self, parameters: Parameters, samples: Samples, most_steps: int) -> int:
         done, count, last_effort = 0, len(samples.t), self.effort + most_steps
         # The loop returns early when it needs the force's limits for a later time.
-        while done < count and self.effort < last_effort and not self._clock[at.FAILURE]:
+        while done < count and self.effort < last_effort and not self._control[at.FAILURE]:
             left = last_effort - self.effort
             done += self._run(self.settings.method, parameters, samples.after(done), left)
-        if not self._clock[at.FAILURE]:
+        if not self._control[at.FAILURE]:
             return done
-        self._clock[at.SHOWN] = self._clock[at.CURRENT]
-        self.stop = self.stop or Stop(float(self._clock[at.TIME]), self._cause(parameters))
+        self._control[at.SAMPLE_BUFFER] = self._control[at.OWN_BUFFER]
+        self.stop = self.stop or Stop(float(self._control[at.TIME]), self._cause(parameters))
         samples.after(done).mark_missing()
         return count
 
     def _run(self, method: str, parameters: Parameters, samples: Samples, most_steps: int) -> int:
-        from kuracore.integrators.driver import driver  # Numba is slow to import
-
-        loop = driver(method, self.system.dimension, parameters.has_frequencies)
-        if not (compiled := bool(loop.overloads)):
-            self._announce(f"{METHODS[method].label} in {self.system.dimension}D")
-        limits = self._fit_to_force(parameters, float(samples.t[-1]))  # before the clock is copied
+        if self._prepared_field is not parameters.field:
+            self._prepare(method, parameters)
+        loop = self._loop
+        compiled = bool(loop.overloads)
+        limits = self._fit_to_force(parameters, float(samples.t[-1]))  # before control is copied
         size = self._threads.size()
         own = [
-            (self._clock, self._means),
-            *((self._clock.copy(), self._means.copy()) for _ in range(size - 1)),
+            (self._control, self._means),
+            *((self._control.copy(), self._means.copy()) for _ in range(size - 1)),
         ]
         model = (
             self.system.oscillators,
             parameters.padding,
             parameters.w,
-            parameters.K,
-            parameters.force,
+            self._field_arrays,
             limits,
         )
         out = samples.p, samples.sigma, samples.step_sizes, samples.rejected
         task = samples.t, samples.traced, *out, most_steps
 
-        def work(member: Indices, arrivals: Indices) -> int:
-            clock, means = own[member[at.RANK]]
+        def work(thread: Indices, barrier: Indices) -> int:
+            control, means = own[thread[at.THREAD_INDEX]]
             return int(
-                loop(clock, self._states, means, *model, *task, self._sums, member, arrivals)
+                loop(control, self._states, means, *model, *task, self._sums, thread, barrier)
             )
 
         began, effort = perf_counter(), self.effort
@@ -153,21 +158,39 @@ class CompiledStepper(Stepper):
             self._threads.note(size, perf_counter() - began, self.effort - effort)
         return done
 
+    def _prepare(self, method: str, parameters: Parameters) -> None:
+        """Choose the compiled loop, and make the field's arrays for it."""
+        # Numba is slow to import.
+        from kuracore.integrators.compiled_fields import COMPILED_FIELDS
+        from kuracore.integrators.driver import driver
+        from kuracore.integrators.method_check import check_method
+
+        field, dimension = parameters.field, self.system.dimension
+        module = COMPILED_FIELDS[type(field)]
+        self._loop = driver(method, module.__name__, dimension, parameters.has_frequencies)
+        if not self._loop.overloads:
+            self._announce(f"{METHODS[method].label} in {dimension}D")
+        if field.all_to_all:  # with another field, the check would compile a second loop
+            on_large_stack(partial(check_method, method, dimension, parameters.has_frequencies))
+        kept = METHODS[method].fields_kept
+        self._field_arrays = module.prepare(field, self.system.oscillators, kept)
+        self._prepared_field = field
+
     def _fit_to_force(self, parameters: Parameters, until: float) -> Floats:
         """Note where the force breaks down, and return its limits on adaptive steps."""
-        scan, t = parameters.scan, float(self._clock[at.TIME])
+        scan, t = parameters.scan, float(self._control[at.TIME])
         if self._one_sided:
             limits, self._breakdown = scan.step_limits(t)
         else:
             limits, self._breakdown = NO_LIMITS, scan.breakdown(t, until) if scan.programs else None
-        self._clock[at.END] = self._breakdown.stop if self._breakdown else math.inf
-        self._clock[at.LARGEST_STEP] = min(self.settings.max_dt, scan.longest_step)
+        self._control[at.FORCE_END] = self._breakdown.stop if self._breakdown else math.inf
+        self._control[at.LARGEST_STEP] = min(self.settings.max_dt, scan.longest_step)
         return limits
 
     def _cause(self, parameters: Parameters) -> str:
-        t, h = self._clock[[at.TIME, at.STEP]]
+        t, h = self._control[[at.TIME, at.STEP]]
         if self._breakdown and (
-            self._clock[at.FAILURE] == at.FORCE_BROKE_DOWN or self._breakdown.time - t < 1e-3 * t
+            self._control[at.FAILURE] == at.FORCE_BROKE_DOWN or self._breakdown.time - t < 1e-3 * t
         ):
             return self._breakdown.reason
         # An adaptive lane has already shortened the step that failed.
@@ -176,7 +199,7 @@ class CompiledStepper(Stepper):
         forces = [forcing.F(t + share * h, self.system.dimension) for share in shares]
         if not np.all(np.abs(forces) < 1e15):
             return "the force is no longer a finite number"
-        if self._clock[at.FAILURE] == at.STEP_VANISHED:
+        if self._control[at.FAILURE] == at.STEP_VANISHED:
             size = np.linalg.norm(forces, axis=1).max()
             where = f", where the force is {two_digits(size)}" if size > 1e6 else ""
             return f"no step is short enough to meet the tolerance{where}"
@@ -184,33 +207,33 @@ class CompiledStepper(Stepper):
         return f"the oscillators flew off the sphere; use a smaller Δt{cure}"
 
     def continue_from_sample(self, t: float) -> None:
-        own, shown = self._clock[[at.CURRENT, at.SHOWN]].astype(int)
-        self._clock[at.NEXT_STEP] = 0
+        own, shown = self._control[[at.OWN_BUFFER, at.SAMPLE_BUFFER]].astype(int)
+        self._control[at.NEXT_STEP] = 0
         if shown != own and np.all(np.abs(self._means[shown]) < 1e6):
             self._states[own], self._means[own] = self._states[shown], self._means[shown]
-            self._clock[[at.TIME, at.SHOWN]] = t, own
-            self._clock[at.TAKEN] += 1
+            self._control[[at.TIME, at.SAMPLE_BUFFER]] = t, own
+            self._control[at.TAKEN] += 1
 
     def sigma(self, out: Floats | None = None) -> Floats:
         out = np.empty((self.system.oscillators, self.system.dimension)) if out is None else out
-        unpack(self._states[int(self._clock[at.SHOWN])], out)
+        unpack(self._states[int(self._control[at.SAMPLE_BUFFER])], out)
         return out
 
     def sigma_of(self, oscillators: Indices) -> Floats:
-        return picked(self._states[int(self._clock[at.SHOWN])], oscillators)
+        return picked(self._states[int(self._control[at.SAMPLE_BUFFER])], oscillators)
 
     @property
     def p(self) -> Floats:
-        return self._means[int(self._clock[at.SHOWN]), :, 0]
+        return self._means[int(self._control[at.SAMPLE_BUFFER]), :, 0]
 
     @property
     def steps(self) -> int:
-        return int(self._clock[at.TAKEN])
+        return int(self._control[at.TAKEN])
 
     @property
     def effort(self) -> int:
-        return int(self._clock[at.EFFORT])
+        return int(self._control[at.EFFORT])
 
     @property
     def step_size(self) -> float:
-        return float(self._clock[at.STEP])
+        return float(self._control[at.STEP])

@@ -1,15 +1,15 @@
-"""W, K and F as the kernels take them."""
+"""What a step needs of an experiment: W as the kernels take it, the field and the force's scan."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from kuracore.arrays import Floats, Indices
 from kuracore.experiment.fields import field_of
 from kuracore.experiment.schema import Experiment
-from kuracore.integrators.simd.packing import WIDTH, allocate, packed, picked
-from kuracore.model.field import Field
-from kuracore.model.formula import Op
+from kuracore.integrators.simd.packing import WIDTH, packed, padding, picked
+from kuracore.model.field import Field, MeanField
 from kuracore.model.planes import antisymmetric
 from kuracore.scan.force_scan import ForceScan, scan_of
 
@@ -19,8 +19,6 @@ class Parameters:
     experiment: Experiment  # with the sections in force, and no changes
     w: Floats
     has_frequencies: bool
-    K: Floats
-    force: Floats
     padding: Floats
     field: Field
     scan: ForceScan
@@ -34,6 +32,12 @@ class Parameters:
         longest = np.einsum("imn,imn->in", self.w, self.w).argmax()
         return float(np.linalg.norm(antisymmetric(self.omega(np.array([longest]))[0]), 2))
 
+    @cached_property
+    def uncoupled(self) -> "Parameters":
+        """The same with K = 0."""
+        K = np.zeros((self.experiment.system.dimension,) * 2)
+        return replace(self, field=MeanField(K, self.experiment.forcing))
+
     @classmethod
     def of(cls, experiment: Experiment, before: "Parameters | None" = None) -> "Parameters":
         """Frequencies are drawn again only if they differ from those `before`."""
@@ -45,20 +49,11 @@ class Parameters:
             w = packed(experiment.frequencies.draw(system))
             # Up to 3D, kernels for W = 0 would be no faster, and one more thing to compile.
             has_frequencies = system.dimension <= 3 or bool(w.any())
-        K = allocate(system.dimension, system.dimension)
-        K[:] = experiment.coupling.K(system.dimension).T[..., None]
-        programs = experiment.forcing.programs()
-        lines = [line for c, program in programs.items() for line in (*program, (Op.STORE, c))]
-        padding = allocate(1)
-        padding[0, (system.oscillators - 1) % WIDTH + 1 :] = 1
-        force = np.array(lines, float).reshape(-1, 2)
         return cls(
             experiment,
             w,
             has_frequencies,
-            K,
-            force,
-            padding,
+            padding(system.oscillators),
             field_of(experiment),
             scan_of(experiment.forcing),
         )

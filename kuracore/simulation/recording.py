@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from kuracore.arrays import Floats
-from kuracore.integrators.clock import SLACK
+from kuracore.integrators.control_layout import SLACK
 
 
 @dataclass(frozen=True)

@@ -1,11 +1,9 @@
 """The stepper of the reference lane."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from kuracore.experiment.fields import has_closed_form
-from kuracore.integrators import clock as at
+from kuracore.integrators import control_layout as at
 from kuracore.simulation.compiled_stepper import NEVER, CompiledStepper
 from kuracore.simulation.parameters import Parameters
 from kuracore.simulation.stepper import Samples
@@ -19,9 +17,8 @@ class ReferenceStepper(CompiledStepper):
             return super()._run(method, parameters, samples, most_steps)
         # With no step of its own, each sample is one exact turn from the start or the last change.
         kept = [at.STEP, at.TOLERANCE]
-        settings, self._clock[kept] = self._clock[kept], (NEVER, 0)
-        uncoupled = replace(parameters, K=np.zeros_like(parameters.K))
-        done = super()._run("rotation", uncoupled, samples, most_steps)
-        self._clock[kept] = settings
+        settings, self._control[kept] = self._control[kept], (NEVER, 0)
+        done = super()._run("rotation", parameters.uncoupled, samples, most_steps)
+        self._control[kept] = settings
         samples.step_sizes[:done] = np.nan
         return done

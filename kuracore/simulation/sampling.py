@@ -5,7 +5,7 @@ from decimal import Decimal
 import numpy as np
 
 from kuracore.arrays import Floats
-from kuracore.integrators.clock import SLACK
+from kuracore.integrators.control_layout import SLACK
 
 
 class Grid:

@@ -10,7 +10,7 @@ from kuracore.arrays import Floats
 from kuracore.experiment.sameness import agree_until
 from kuracore.experiment.schema import STEERABLE, Experiment
 from kuracore.experiment.steering import in_force
-from kuracore.integrators.clock import SLACK
+from kuracore.integrators.control_layout import SLACK
 from kuracore.simulation.keyframes import Keyframes
 from kuracore.simulation.measurements import Measurements
 from kuracore.simulation.memory_check import check_memory

@@ -9,10 +9,10 @@ import numpy as np
 
 from kuracore.arrays import Indices
 from kuracore.errors import InputError
-from kuracore.integrators import clock as at
+from kuracore.integrators import control_layout as at
 from kuracore.simulation.stacks import LargeStackThread, on_large_stack
 
-_BLOCKS_A_THREAD = 2  # with fewer, meeting costs more than sharing saves
+_BLOCKS_A_THREAD = 2  # with fewer, waiting at the barrier costs more than sharing saves
 _SHORTEST_CALL = 0.002  # seconds; a shorter one would go on starting threads
 _PENALTY = 10  # after a team has lost some time, one thread works for this many times as long
 _LINE = 16  # numbers: what threads write to lies at least a cache line apart
@@ -34,7 +34,7 @@ def checked_threads(count: object, where: str) -> int:
 class ThreadChoice:
     """Chooses between one thread and a team, by what a step has cost with each.
 
-    Threads that meet in every pass are far slower than one if another program holds a core.
+    A team waits in every pass, so it is far slower than one thread if another program holds a core.
     """
 
     def __init__(self, threads: int, blocks: int) -> None:
@@ -59,30 +59,30 @@ class ThreadChoice:
 
 
 def together(size: int, work: Callable[[Indices, Indices], int]) -> int:
-    """Call `work(member, arrivals)` for each member, and return the result of the first.
+    """Call `work(thread, barrier)` on `size` threads, and return the result of the first.
 
-    Every kernel is compiled and run from here, each on a thread with enough stack for it.
+    Each of them has enough stack for a kernel.
     """
-    arrivals, *members = np.zeros((size + 1, _LINE), dtype=np.int64)
-    for rank, member in enumerate(members):
-        member[at.RANK], member[at.SIZE] = rank, size
+    barrier, *numbers = np.zeros((size + 1, _LINE), dtype=np.int64)
+    for index, thread in enumerate(numbers):
+        thread[at.THREAD_INDEX], thread[at.THREAD_COUNT] = index, size
     if size == 1:
-        return on_large_stack(partial(work, members[0], arrivals))
+        return on_large_stack(partial(work, numbers[0], barrier))
 
-    def attempt(member: Indices) -> int:
+    def attempt(thread: Indices) -> int:
         try:
-            return work(member, arrivals)
+            return work(thread, barrier)
         except BaseException:
-            arrivals[0] = 2**62  # so that nobody waits for this one
+            barrier[0] = 2**62  # so that nobody waits for this one
             raise
 
-    threads, others = [LargeStackThread() for _ in members[1:]], []
+    workers, others = [LargeStackThread() for _ in numbers[1:]], []
     try:
-        for thread, member in zip(threads, members[1:], strict=True):
-            others.append(thread.submit(partial(attempt, member)))
-        result = on_large_stack(partial(attempt, members[0]))
+        for worker, thread in zip(workers, numbers[1:], strict=True):
+            others.append(worker.submit(partial(attempt, thread)))
+        result = on_large_stack(partial(attempt, numbers[0]))
     except BaseException:
-        arrivals[0] = 2**62
+        barrier[0] = 2**62
         raise
     finally:
         wait(others)

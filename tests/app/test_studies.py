@@ -2,11 +2,13 @@ import numpy as np
 import pytest
 
 import kuracore
+from kuracore.integrators.registry import METHODS
 from kuracore.observables.choosing import OBSERVABLES
 from kuracore.observables.reference_error import REFERENCE_ERROR, trusted_until
 from kurascope.task import Task
 from tests.app.test_presets import like
 from tests.kuracore.analysis.test_diagnostics import measured, sensitive, values
+from tests.systems import EVERY_KIND_OF_LANE
 
 
 def test_one_click_adds_a_reference_and_each_lane_gets_its_errors_and_a_verdict(launch):
@@ -71,7 +73,8 @@ def test_the_inspector_pauses_and_follows_its_own_step(launch, preset):
     user.type("inspected step", "0.05")
     user.wait_for(lambda: inspector.inspection and inspector.inspection.h == 0.05)
     report = user.find("step report").toPlainText()
-    assert all(word in report for word in ("Euler", "DOP853", "α₁", "β"))
+    assert all(word in report for word in ("α₁", "β"))
+    assert all(method.label in report for method in METHODS.values())
     assert ("53.13°" in report) == (preset == "fig1a")
     assert like(user.pixels(inspector), "#d55e00").sum() > 200
     user.drag(inspector.slider, 0.3)
@@ -88,7 +91,8 @@ def test_a_study_fills_its_plots_and_a_search_applies_what_it_finds(launch):
     user.wait_for(lambda: user.find("Run study").isEnabled())
     assert "RK4: order 4.0" in view.report.toPlainText()
     assert "Rotation 2" not in view.report.toPlainText()
-    assert len(view.plots.plots[1].listDataItems()) == len(view.study.series) == 7
+    assert len(view.plots.plots[1].listDataItems()) == len(view.study.series)
+    assert len(view.study.series) == len(EVERY_KIND_OF_LANE) - 1
     user.click("Find settings")
     user.wait_for(lambda: len(user.experiment.integrator) == 3)
     assert user.experiment.integrator[-1] == view.study.cheapest.lane

@@ -5,7 +5,8 @@ import math
 from kuracore.integrators.algebra import all_below, basis_vector, dot, largest, zeros_like
 from kuracore.integrators.exponential.generator import Generator, angle_bound, product
 from kuracore.integrators.simd.compiler import kernel
-from kuracore.integrators.simd.pack_types import Pack, Packs, component, local_matrix, size
+from kuracore.integrators.simd.pack_types import Pack, Packs, size
+from kuracore.integrators.simd.pointers import component, local_matrix
 
 _LARGEST_ANGLE = 2.0  # of one series; beyond it the terms grow before they shrink
 _MOST_TERMS = 27  # 2²⁷/27! is 1e-20

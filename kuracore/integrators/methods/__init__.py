@@ -1,6 +1,6 @@
-"""One file a method. Each has
+"""One file a method; see docs/adding-a-method.md. Each has
 
-    step(system, t, h, sigma, p, out) -> (mean of out, error estimate)
+    step(context, t, h, sigma, p, out) -> (mean of out, error estimate)
 
 which takes the state `sigma`, whose mean is `p`, from t to t + h and writes it to `out`. Only an
 adaptive lane reads the estimate.

@@ -1,22 +1,24 @@
 """Euler's method: σ + h σ̇, then back onto the sphere. First order, one stage."""
 
 from kuracore.integrators.algebra import unit, velocity
-from kuracore.integrators.passes import StepContext, field, mean_over_oscillators
-from kuracore.integrators.simd.compiler import kernel
-from kuracore.integrators.simd.pack_types import Pack, Packs
+from kuracore.integrators.compiled_fields import field
+from kuracore.integrators.passes import mean_over_oscillators
+from kuracore.integrators.simd.pack_types import Pack, PackIndex, Packs, StageField, State
+from kuracore.integrators.step_context import StepContext
 
 
 @mean_over_oscillators
-def _move(i: int, w: Packs, sigma: Packs, q: Pack, h: float, renormalise: bool, out: Packs) -> Pack:
-    new = sigma[i] + h * velocity(w, q, sigma[i])
+def _move(
+    i: PackIndex, w: Packs, sigma: State, q: StageField, h: float, renormalise: bool, out: State
+) -> Pack:
+    new = sigma[i] + h * velocity(w, q[i], sigma[i])
     if renormalise:
         new = unit(new)
     out[i] = new
     return new
 
 
-@kernel
 def step(
-    system: StepContext, t: float, h: float, sigma: Packs, p: Pack, out: Packs
+    context: StepContext, t: float, h: float, sigma: State, p: Pack, out: State
 ) -> tuple[Pack, float]:
-    return _move(system, sigma, field(system, t, p), h, system.renormalise, out), 0.0
+    return _move(context, sigma, field(context, t, sigma, p), h, context.renormalise, out), 0.0

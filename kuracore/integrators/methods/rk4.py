@@ -1,9 +1,10 @@
 """Classical Runge–Kutta with unnormalised stages, then back onto the sphere. Fourth order."""
 
 from kuracore.integrators.algebra import unit, velocity, zeros_like
-from kuracore.integrators.passes import StepContext, field, mean_over_oscillators
-from kuracore.integrators.simd.compiler import kernel
-from kuracore.integrators.simd.pack_types import Pack, Packs
+from kuracore.integrators.compiled_fields import field
+from kuracore.integrators.passes import mean_over_oscillators
+from kuracore.integrators.simd.pack_types import Pack, PackIndex, Packs, StageField, State
+from kuracore.integrators.step_context import StepContext
 
 _NODES = (0.0, 0.5, 0.5, 1.0)
 _WEIGHTS = (1 / 6, 1 / 3, 1 / 3, 1 / 6)
@@ -11,18 +12,18 @@ _WEIGHTS = (1 / 6, 1 / 3, 1 / 3, 1 / 6)
 
 @mean_over_oscillators
 def _stage(
-    i: int,
+    i: PackIndex,
     w: Packs,
     n: int,
-    sigma: Packs,
-    q: Pack,
+    sigma: State,
+    q: StageField,
     h: float,
     renormalise: bool,
-    slope: Packs,
-    out: Packs,
+    slope: State,
+    out: State,
 ) -> Pack:
     """Add stage n to the mean slope. `out` holds the next stage's point, and at last the result."""
-    k = velocity(w, q, (out if n else sigma)[i])
+    k = velocity(w, q[i], (out if n else sigma)[i])
     mean_slope = (slope[i] if n else zeros_like(k)) + _WEIGHTS[n] * k
     if n < 3:
         slope[i] = mean_slope
@@ -35,11 +36,10 @@ def _stage(
     return new
 
 
-@kernel
 def step(
-    system: StepContext, t: float, h: float, sigma: Packs, p: Pack, out: Packs
+    context: StepContext, t: float, h: float, sigma: State, p: Pack, out: State
 ) -> tuple[Pack, float]:
     for n in range(4):
-        q = field(system, t + _NODES[n] * h, p)
-        p = _stage(system, n, sigma, q, h, system.renormalise, system.scratch, out)
+        q = field(context, t + _NODES[n] * h, out if n else sigma, p)
+        p = _stage(context, n, sigma, q, h, context.renormalise, context.scratch[0], out)
     return p, 0.0

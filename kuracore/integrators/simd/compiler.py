@@ -1,20 +1,28 @@
 """How kernels are compiled."""
 
+import inspect
 from collections.abc import Callable
+from functools import wraps
 from types import FunctionType, SimpleNamespace
 from typing import Any, TypeVar, cast
 
 from numba import njit
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
-from numba.extending import register_jitable
+from numba.core.errors import NumbaError, UnsupportedBytecodeError
+from numba.extending import overload, register_jitable
 
 from kuracore.integrators.simd.kernel_cache import FINGERPRINT, FOLDER, KernelCache
+from kuracore.integrators.simd.kernel_errors import from_numba, refusal
+from kuracore.integrators.simd.pack_types import CHECK_BOUNDS
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Kernels allocate nothing, so Numba's reference counting is left out of their loops.
 OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+_DECLARED: set[Callable[..., Any]] = set()
+_TYPE_CHECKS: dict[Callable[..., Any], Callable[[Any, Any], None]] = {}
 
 
 class _Part(JITCodeLibrary):  # type: ignore[misc]
@@ -36,18 +44,58 @@ class _PartCompiler(Compiler):  # type: ignore[misc]
     def __init__(self, typing: Any, target: Any, _: Any, *rest: Any) -> None:
         super().__init__(typing, target, _Part(target.codegen(), "part"), *rest)
 
+    def compile_extra(self, function: Any) -> Any:
+        try:
+            compiled = super().compile_extra(function)
+        except (NumbaError, UnsupportedBytecodeError) as error:
+            raise from_numba(error, function) from None
+        if check := _TYPE_CHECKS.get(function):
+            check(compiled.signature.args, compiled.signature.return_type)
+        return compiled
 
-PART = {"pipeline_class": _PartCompiler, **OPTIONS}
+
+_PART = {"pipeline_class": _PartCompiler, **OPTIONS}
 
 
 def kernel(function: Function) -> Function:
     """A function that compiled code calls."""
-    return cast(Function, register_jitable(**PART)(function))
+    _DECLARED.add(function)
+    return cast(Function, register_jitable(**_PART)(function))
 
 
 def inline(function: Function) -> Function:
     """A kernel that is merged into its caller, so that packs stay in registers."""
-    return cast(Function, register_jitable(forceinline=True, **PART)(function))
+    _DECLARED.add(function)
+    return cast(Function, register_jitable(forceinline=True, **_PART)(function))
+
+
+def chosen_by_types(choose: Function) -> Function:
+    """A kernel with several versions, of which `choose` picks one by the arguments' types."""
+
+    @wraps(choose)
+    def name(*arguments: Any) -> Any:
+        raise TypeError("only compiled code can call this")
+
+    def version(*kinds: Any) -> Any:
+        signature = inspect.signature(choose)
+        try:
+            signature.bind(*kinds)
+        except TypeError:
+            raise refusal(f"write {choose.__name__}({', '.join(signature.parameters)})") from None
+        return choose(*kinds)
+
+    overload(name, jit_options={"forceinline": True, **_PART}, strict=False)(version)
+    return cast(Function, name)
+
+
+def is_declared(function: Callable[..., Any]) -> bool:
+    return function in _DECLARED
+
+
+def with_type_check(function: Function, check: Callable[[Any, Any], None]) -> Function:
+    """Once it is compiled, `check` gets the types of its arguments and of its result."""
+    _TYPE_CHECKS[function] = check
+    return function
 
 
 def renamed(function: Function, name: str) -> Function:
@@ -61,7 +109,7 @@ def entry_point(function: Function, name: str) -> Any:
 
     It is cached under `name`, which must tell apart all that the function closes over.
     """
-    name = f"{name}_{FINGERPRINT}"
+    name = f"{name}_checked_{FINGERPRINT}" if CHECK_BOUNDS else f"{name}_{FINGERPRINT}"
     compiled = njit(nogil=True, **OPTIONS)(renamed(function, name))
     if FOLDER:
         compiled._cache = KernelCache(FOLDER, name)

@@ -44,6 +44,13 @@ def pack(rows: Floats, packs: Floats) -> None:
     by_row[whole:, :rest] = rows[whole * WIDTH :]
 
 
+def padding(rows: int) -> Floats:
+    """A pack of one component: 1 where the last pack only repeats the last row, and otherwise 0."""
+    mask = allocate(1)
+    mask[0, (rows - 1) % WIDTH + 1 :] = 1
+    return mask
+
+
 def unpack(packs: Floats, out: Floats) -> None:
     """The inverse of `packed`, written into contiguous rows (N, C)."""
     whole, rest = divmod(len(out), WIDTH)

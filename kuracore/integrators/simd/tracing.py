@@ -5,7 +5,9 @@ as a vector instruction. A pack arrives as a NumPy array of such stand-ins, one 
 so loops over components cost nothing at run time. A formula cannot branch on values.
 """
 
+import inspect
 import operator
+import traceback
 from collections.abc import Callable
 from functools import cache
 from typing import Any, TypeVar
@@ -16,10 +18,24 @@ from numba import types
 from numba.core import cgutils
 from numba.core.registry import cpu_target
 
-from kuracore.integrators.simd.pack_types import VECTOR, PacksType, PackType, declare, load
+from kuracore.integrators.simd.kernel_errors import refusal
+from kuracore.integrators.simd.pack_types import (
+    VECTOR,
+    PackIndexType,
+    PacksType,
+    PackType,
+    SharedFieldType,
+    StatesType,
+    StateType,
+    declare,
+    in_words,
+)
 from kuracore.integrators.simd.packing import WIDTH
+from kuracore.integrators.simd.pointers import address, load
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+_NOT_PACKS = (PacksType, StateType, StatesType, SharedFieldType, PackIndexType)
 
 
 def _instruction(name: str, reflected: bool = False) -> Callable[["Traced", Any], Any]:
@@ -45,6 +61,9 @@ class Traced:
     __mul__ = __rmul__ = _instruction("fmul")
     __sub__, __rsub__ = _instruction("fsub"), _instruction("fsub", reflected=True)
     __truediv__, __rtruediv__ = _instruction("fdiv"), _instruction("fdiv", reflected=True)
+
+    def __bool__(self) -> bool:
+        raise TypeError("a formula cannot branch on values; do that in an @inline kernel")
 
     def __neg__(self) -> "Traced":
         return Traced(self.builder, self.builder.fneg(self.vector))
@@ -110,7 +129,7 @@ def _stand_in(builder: Any, kind: Any, value: Any) -> Any:
         vectors = cgutils.unpack_tuple(builder, value, kind.size)
         return np.array([Traced(builder, vector) for vector in vectors])
     if isinstance(kind, PacksType):
-        return Stored(builder, value, kind.size)
+        return Stored(builder, address(builder, value), kind.size)
     if isinstance(kind, types.BaseTuple):
         members = cgutils.unpack_tuple(builder, value, len(kind))
         return tuple(_stand_in(builder, *member) for member in zip(kind, members, strict=True))
@@ -132,6 +151,33 @@ def _returned(context: Any, builder: Any, result: Any) -> tuple[Any, Any]:
     return PackType(len(vectors)), cgutils.pack_array(builder, vectors)
 
 
+def _check_arguments(function: Callable[..., Any], kinds: Any, *, is_operator: bool) -> None:
+    """Only a parameter called `w` takes packs in memory. All others take packs or numbers."""
+    names = ("a", "b") if is_operator else tuple(inspect.signature(function).parameters)
+    if len(kinds) != len(names) and not is_operator:
+        raise refusal(f"write {function.__name__}({', '.join(names)})")
+    for name, kind in zip(names, kinds, strict=False):
+        if name != "w":
+            _check_is_a_value(kind)
+        elif not isinstance(kind, PacksType):
+            raise refusal(f"write {function.__name__}({', '.join(names)}), with the body's own `w`")
+
+
+def _check_is_a_value(kind: Any) -> None:
+    if isinstance(kind, types.BaseTuple):
+        for part in kind:
+            if not isinstance(part, PacksType):  # the w of a generator
+                _check_is_a_value(part)
+    elif isinstance(kind, PackIndexType):
+        raise refusal("`i` is only an index: a body works on its own pack, as in `sigma[i]`")
+    elif isinstance(kind, PacksType):
+        raise refusal("`w` is no pack; pass it to `velocity` or `turn`")
+    elif isinstance(kind, _NOT_PACKS):
+        raise refusal(f"this uses {in_words(kind)} where one pack is meant; add [i], in a body")
+    elif not isinstance(kind, PackType | types.Integer | types.Float):
+        raise refusal(f"this uses {in_words(kind)} where a pack or a number is meant")
+
+
 def _declare_formula(name: Any, function: Callable[..., Any], *patterns: tuple[Any, ...]) -> None:
     def trace(context: Any, builder: Any, kinds: Any, values: Any) -> tuple[Any, Any]:
         arguments = [_stand_in(builder, *pair) for pair in zip(kinds, values, strict=True)]
@@ -140,18 +186,25 @@ def _declare_formula(name: Any, function: Callable[..., Any], *patterns: tuple[A
     @cache
     def result(*kinds: Any) -> Any:
         """The result's type, from a rehearsal whose code is thrown away."""
-        if patterns and not any(isinstance(kind, PackType) for kind in kinds):
+        if patterns and not any(isinstance(kind, (PackType, *_NOT_PACKS)) for kind in kinds):
             return None
+        _check_arguments(function, kinds, is_operator=bool(patterns))
         context = cpu_target.target_context
         signature = ir.FunctionType(ir.VoidType(), [context.get_value_type(k) for k in kinds])
         rehearsal = ir.Function(ir.Module(), signature, "rehearsal")
         builder = ir.IRBuilder(rehearsal.append_basic_block())
-        return trace(context, builder, kinds, rehearsal.args)[0]
+        try:
+            return trace(context, builder, kinds, rehearsal.args)[0]
+        except Exception as error:
+            frames = reversed(traceback.extract_tb(error.__traceback__))
+            file = inspect.getfile(function) if inspect.isfunction(function) else ""
+            places = [(file, frame.lineno or 0) for frame in frames if frame.filename == file]
+            raise refusal(f"`{function.__name__}` cannot be used so: {error}", places) from None
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return trace(context, builder, signature.args, values)[1]
 
-    declare(name, result, emit, *patterns)
+    declare(name, result, emit, *patterns, constants=not patterns)
 
 
 def formula(function: Function) -> Function:
@@ -164,3 +217,4 @@ _MIXED = (PackType, PackType), (PackType, types.Number), (types.Number, PackType
 for _name in ("add", "sub", "mul", "truediv"):
     for _spelling in (_name, f"i{_name}"):
         _declare_formula(getattr(operator, _spelling), getattr(operator, _name), *_MIXED)
+_declare_formula(operator.neg, operator.neg, (PackType,))

@@ -20,10 +20,10 @@ def study_of(system, methods, target=None, seconds=0.1):
 
 
 def test_the_fitted_orders_are_the_methods_orders():
-    study = study_of(experiment(duration=4), [name for name, m in METHODS.items() if m.fixed_step])
+    fixed = [name for name, method in METHODS.items() if method.fixed_step]
+    study = study_of(experiment(duration=4), fixed)
     orders = {s.method: study.order(s) for s in study.series if not s.adaptive}
-    assert orders == pytest.approx({name: METHODS[name].order for name in orders}, abs=0.2)
-    assert len(orders) == 5
+    assert orders == pytest.approx({name: METHODS[name].order for name in fixed}, abs=0.2)
 
 
 def test_the_fit_leaves_out_the_saturated_end_and_the_round_off_floor():

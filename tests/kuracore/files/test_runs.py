@@ -16,14 +16,14 @@ from kuracore.errors import Notice
 from kuracore.runs.run import prepare
 from kuracore.simulation.slices import advance_in_slices
 from kuracore.simulation.snapshot import Snapshot
-from tests.kuracore.simulation.test_watching import WATCHED, assert_same
+from tests.kuracore.simulation.test_watching import WATCHED, assert_same, with_a_reference
 from tests.systems import experiment
 
 FIXTURE = Path(__file__).parents[2] / "fixtures" / "run-format-1.h5"
-EVERY_METHOD = [WATCHED, WATCHED.edit({"integrator.1": {"reference": True}})]
+EVERY_METHOD = [*WATCHED, with_a_reference(WATCHED[0])]
 
 
-@pytest.mark.parametrize("system", EVERY_METHOD, ids=["plain", "with a reference"])
+@pytest.mark.parametrize("system", EVERY_METHOD)
 @pytest.mark.parametrize("t", [0, 0.3, 0.5, 0.777, 1.2345, 2])
 def test_a_saved_run_goes_on_bit_for_bit_with_every_method(system, t, tmp_path):
     simulation = prepare(system)

@@ -20,6 +20,11 @@ def errors(system, lanes):
     return np.linalg.norm(final - true_final(system), axis=2).max(axis=1)
 
 
+def test_every_method_has_a_label_and_a_colour_of_its_own():
+    assert len({method.label for method in METHODS.values()}) == len(METHODS)
+    assert len({method.colour for method in METHODS.values()}) == len(METHODS)
+
+
 @pytest.mark.parametrize("dimension", [2, 3, 4, 5, 6])
 @pytest.mark.parametrize("method", FIXED)
 def test_converges_to_scipy_at_its_stated_order(method, dimension):
@@ -37,7 +42,7 @@ def test_a_tighter_tolerance_gives_a_smaller_error(method):
 
 
 @pytest.mark.parametrize("renormalise", [True, False])
-@pytest.mark.parametrize("method", ["euler", "rk4"])
+@pytest.mark.parametrize("method", ["euler", "heun", "rk4"])
 @pytest.mark.parametrize(("dimension", "width"), [(3, 1), (6, 1), (6, 0)])
 def test_runge_kutta_kernels_equal_their_numpy_statement(method, renormalise, dimension, width):
     h = 0.1
@@ -54,6 +59,8 @@ def test_runge_kutta_kernels_equal_their_numpy_statement(method, renormalise, di
 
     for t in np.arange(10) * h:
         change = k1 = slope(t, sigma)
+        if method == "heun":
+            change = (k1 + slope(t + h, sigma + h * k1)) / 2
         if method == "rk4":
             k2 = slope(t + h / 2, sigma + h / 2 * k1)
             k3 = slope(t + h / 2, sigma + h / 2 * k2)

@@ -1,5 +1,6 @@
 """Watching never changes the run."""
 
+import math
 import os
 import subprocess
 import sys
@@ -11,23 +12,30 @@ from hypothesis import strategies as st
 
 import kuracore
 from kuracore import Run
+from kuracore.experiment.lanes import MAX_LANES
 from kuracore.experiment.steering import steered
-from kuracore.integrators.registry import METHODS
 from kuracore.simulation import compiled_stepper, keyframes
 from kuracore.simulation.simulation import Simulation
 from kuracore.simulation.snapshot import Snapshot
 from kuracore.simulation.threads import ThreadChoice, together
-from tests.systems import experiment, true_final, true_states
+from tests.systems import EVERY_KIND_OF_LANE, experiment, true_final, true_states
 
-LANES = [{"method": name, "dt": 0.03} for name, m in METHODS.items() if m.fixed_step]
-LANES += [
-    {"method": name, "tolerance": 1e-5, "dt": 0.4} for name, m in METHODS.items() if m.error_power
-]
 CHANGES = [
     {"time": 0.5, "coupling": {"kind": "scalar", "k": 3}},
     {"time": 1.2345, "frequencies": {"kind": "identical", "mean": 2}, "forcing": {"kind": "none"}},
 ]
-WATCHED = experiment(duration=2, sample_every=0.1, integrator=LANES, change=CHANGES)
+_GROUPS = math.ceil(len(EVERY_KIND_OF_LANE) / (MAX_LANES - 1))  # each leaves room for a reference
+WATCHED = [
+    experiment(
+        duration=2, sample_every=0.1, integrator=EVERY_KIND_OF_LANE[n::_GROUPS], change=CHANGES
+    )
+    for n in range(_GROUPS)
+]
+with_every_method = pytest.mark.parametrize("watched", WATCHED, ids=range(_GROUPS))
+
+
+def with_a_reference(system):
+    return system.edit({"integrator": [*system.integrator, {"reference": True}]})
 
 
 @pytest.fixture(autouse=True, scope="module")
@@ -49,36 +57,39 @@ def assert_same(a, b):
         assert np.array_equal(getattr(a, name), getattr(b, name)), name
 
 
+@with_every_method
 @pytest.mark.parametrize("interval", [0.1 / 7, 0.001, 0.05, 2, 7])
-def test_the_sampling_interval_leaves_every_bit_alone(interval):
-    usual, other = kuracore.run(WATCHED), kuracore.run(WATCHED.edit({"run.sample_every": interval}))
+def test_the_sampling_interval_leaves_every_bit_alone(watched, interval):
+    usual, other = kuracore.run(watched), kuracore.run(watched.edit({"run.sample_every": interval}))
     assert np.array_equal(usual.final, other.final)
     shared, ours, theirs = np.intersect1d(usual.t, other.t, return_indices=True)
     assert (shared[0], shared[-1]) == (0, 2)
     assert np.array_equal(usual.p[:, ours], other.p[:, theirs])
 
 
-@pytest.mark.parametrize("lane", range(len(LANES)))
-def test_other_lanes_leave_every_bit_alone(lane):
-    alone = kuracore.run(WATCHED.edit({"integrator": [LANES[lane]]}))
-    assert np.array_equal(alone.p[0], kuracore.run(WATCHED).p[lane])
+@with_every_method
+def test_other_lanes_leave_every_bit_alone(watched):
+    for lane, among_others in zip(watched.integrator, kuracore.run(watched).p, strict=True):
+        assert np.array_equal(kuracore.run(watched.edit({"integrator": [lane]})).p[0], among_others)
 
 
 _MOMENTS = st.floats(1e-9, 2) | st.sampled_from([0.0, 0.5, 1.2345, 0.3, 0.1 * 3, 0.6, 2.0])
 
 
+@with_every_method
 @given(st.lists(st.tuples(_MOMENTS, st.integers(1, 50)), max_size=8))
-def test_pausing_and_scrubbing_leave_every_bit_alone(stops):
-    simulation = Simulation(WATCHED)
+def test_pausing_and_scrubbing_leave_every_bit_alone(watched, stops):
+    simulation = Simulation(watched)
     for t, budget in [*stops, (2, 7)]:
         go(simulation, t, budget)
         assert simulation.time == t
-    assert_same(Run(Snapshot.of(simulation)), kuracore.run(WATCHED))
+    assert_same(Run(Snapshot.of(simulation)), kuracore.run(watched))
 
 
+@with_every_method
 @given(st.lists(st.tuples(_MOMENTS, _MOMENTS.filter(bool), st.floats(-3, 3)), max_size=5))
-def test_a_steered_run_replays_exactly(edits):
-    simulation = Simulation(WATCHED)
+def test_a_steered_run_replays_exactly(watched, edits):
+    simulation = Simulation(watched)
     for now, when, k in edits:
         simulation.rewind(now)
         simulation.advance(now, 40)  # often caught half-way
@@ -88,12 +99,13 @@ def test_a_steered_run_replays_exactly(edits):
     assert_same(Run(Snapshot.of(simulation)), kuracore.run(simulation.experiment))
 
 
+@with_every_method
 @given(st.lists(_MOMENTS.filter(lambda t: t >= 0.1), min_size=1, max_size=3))
-def test_changing_the_duration_gives_the_run_of_that_duration(durations):
-    simulation = Simulation(WATCHED)
+def test_changing_the_duration_gives_the_run_of_that_duration(watched, durations):
+    simulation = Simulation(watched)
     for duration in durations:
         go(simulation, simulation.experiment.run.duration)
-        assert simulation.revise(WATCHED.edit({"run.duration": duration}))
+        assert simulation.revise(watched.edit({"run.duration": duration}))
     go(simulation, durations[-1])
     assert_same(Run(Snapshot.of(simulation)), kuracore.run(simulation.experiment))
 
@@ -127,8 +139,9 @@ def test_a_run_with_no_end_stays_within_its_budget():
     assert np.array_equal(simulation.lanes[0].p, expected.p[0, -1])
 
 
+@with_every_method
 @pytest.mark.parametrize("threads", [2, 3])
-def test_the_number_of_threads_leaves_every_bit_alone(threads, monkeypatch):
+def test_the_number_of_threads_leaves_every_bit_alone(watched, threads, monkeypatch):
     sizes = set()
 
     def spy(size, work):
@@ -137,14 +150,14 @@ def test_the_number_of_threads_leaves_every_bit_alone(threads, monkeypatch):
 
     monkeypatch.setattr(compiled_stepper, "together", spy)
     monkeypatch.setattr(ThreadChoice, "size", lambda choice: choice._team)
-    large = WATCHED.edit({"system.oscillators": 7001, "integrator.1": {"reference": True}})
+    large = with_a_reference(watched.edit({"system.oscillators": 7001}))
     alone, shared = (kuracore.run(large, threads=count) for count in (1, threads))
     assert sizes == {1, threads}
     assert_same(alone, shared)
     assert np.array_equal(alone.diagnostics["rms"], shared.diagnostics["rms"], equal_nan=True)
 
 
-def staffed(calls, cost):
+def team_sizes(calls, cost):
     """The sizes that are chosen, and the time they take. `cost` is that of a call."""
     choice, sizes = ThreadChoice(2, blocks=100), []
     for steps in calls:
@@ -155,12 +168,12 @@ def staffed(calls, cost):
 
 def test_the_cost_of_starting_threads_in_short_calls_does_not_rule_a_team_out():
     calls = [2**n for n in range(9)] + [256] * 20
-    sizes, _ = staffed(calls, lambda size, steps: 1e-4 * steps / size + 5e-4 * (size - 1))
+    sizes, _ = team_sizes(calls, lambda size, steps: 1e-4 * steps / size + 5e-4 * (size - 1))
     assert sizes == [1] * 6 + [2] * 23
 
 
 def test_a_slow_team_is_tried_now_and_then_and_costs_a_tenth_at_most():
-    sizes, seconds = staffed([100] * 1000, lambda size, steps: 0.01 if size == 1 else 0.05)
+    sizes, seconds = team_sizes([100] * 1000, lambda size, steps: 0.01 if size == 1 else 0.05)
     assert sizes.count(2) > 10
     assert seconds < 1.101 * 10
 

@@ -1,30 +1,30 @@
-"""What a lane carries from step to step besides its state, shared with compiled code."""
+"""The entries of the arrays that control a lane's steps, shared by Python and compiled code."""
 
-# A lane's clock is an array of floats with these entries.
+# `control` is an array of floats: all that a lane carries from step to step besides its state.
 (
     TIME,  # of the lane's own state
     STEP,  # the fixed step, or the next one to try
     GRID,  # fixed step: how many whole steps lie at or before TIME
     TAKEN,  # steps so far
     REJECTED,
-    EFFORT,  # steps of every sort so far: taken, rejected and aside
+    EFFORT,  # steps of every sort so far: own, rejected and side steps
     NEXT_STEP,  # adaptive: positive once STEP has been tried and accepted
     CAUTIOUS,  # adaptive: the last try was rejected, so the step may not grow yet
-    CURRENT,  # which state buffer, 0 or 1, is the lane's own
-    SHOWN,  # which one holds the last sample
+    OWN_BUFFER,  # which state buffer, 0 or 1, is the lane's own
+    SAMPLE_BUFFER,  # which state buffer holds the last sample
     FAILURE,  # 0, or one of the causes below
     TOLERANCE,  # 0 for a fixed step
     LARGEST_STEP,
     RENORMALISE,
-    END,  # the force breaks down after this time; infinite if it does not
+    FORCE_END,  # the force breaks down after this time; infinite if it does not
     ALLOWED_STEP,  # STEP, or less if the force's limits say so
-    ARRIVAL,  # adaptive: where that step ends
+    STEP_END,  # adaptive: where that step ends
     EARLIEST,  # F is taken at no time before this,
     LATEST,  # and none after this, so that a step beside a jump sees only its own side
-    CLOCK_SIZE,
+    CONTROL_SIZE,
 ) = range(20)
 
-# What the force allows an adaptive step is a table with a row for each interval of time.
+# `limits` is a table of what the force allows an adaptive step, with a row for each span of time.
 (
     UNTIL,  # the row is for steps that begin before this time
     REACH,  # they end here at the latest
@@ -38,5 +38,5 @@ STATE_BUFFERS = 3
 
 SLACK = 1e-15  # times this close, relatively, differ only by rounding, as 3 × 0.1 and 0.3 do
 
-# Each thread that works on a lane has an array of integers with these entries.
-RANK, SIZE, MEETINGS = range(3)
+# `thread` is an array of integers, one for each thread that works on a lane.
+THREAD_INDEX, THREAD_COUNT, BARRIERS_PASSED = range(3)

@@ -1,0 +1,91 @@
+"""qᵢ at a stage, in compiled code. Each `Field` of model/field.py has a module here, with
+
+    Arrays                             a NamedTuple, which kernels find in `context.field`
+    prepare(field, oscillators, kept)  the Arrays of one lane, made in Python
+    at_stage(context, t, points, p)    an undecorated kernel: see `field` below
+    READS_POINTS                       False if `at_stage` needs only the points' mean p
+
+`at_stage` returns a `shared_field`, or a state in its own Arrays that it has filled with the qᵢ in
+a loop over the oscillators. It must leave the last `kept` of those states as they are.
+
+The type of the Arrays chooses the module when a method is compiled, so no step pays for the choice.
+"""
+
+import math
+import sys
+from collections.abc import Callable
+from types import ModuleType
+from typing import Any
+
+from kuracore.integrators.algebra import dot, largest
+from kuracore.integrators.compiled_fields import all_to_all
+from kuracore.integrators.passes import largest_over_oscillators
+from kuracore.integrators.simd.compiler import chosen_by_types
+from kuracore.integrators.simd.kernel_errors import refusal
+from kuracore.integrators.simd.pack_types import (
+    Pack,
+    PackIndex,
+    Packs,
+    PackType,
+    SharedFieldType,
+    StageField,
+    State,
+    StateType,
+    shared_value,
+)
+from kuracore.integrators.step_context import StepContext
+from kuracore.model.field import Field, MeanField
+
+COMPILED_FIELDS: dict[type[Field], ModuleType] = {MeanField: all_to_all}
+
+
+def _module(context: Any) -> ModuleType:
+    """From the Numba type of a StepContext."""
+    if getattr(context, "instance_class", None) is not StepContext:
+        raise refusal("the first argument of this call must be `context`")
+    arrays = context[StepContext._fields.index("field")]
+    return sys.modules[arrays.instance_class.__module__]
+
+
+@chosen_by_types
+def field(context: StepContext, t: float, points: State, p: Pack) -> StageField:
+    """The field q at time t of the state `points`, whose mean is p. A body reads it as `q[i]`.
+
+    The points may be overwritten as soon as this returns.
+    """
+    if not (isinstance(points, StateType) and isinstance(p, PackType)):
+        raise refusal("write field(context, t, points, p), with a whole state and then its mean")
+    return _module(context).at_stage
+
+
+def if_field_reads_points(loop: Callable[..., Any]) -> Callable[..., Any]:
+    """For a loop that stores a stage's points only for `field`. All to all, it is left out."""
+
+    def nothing(context: StepContext, *arguments: Any) -> None:
+        pass
+
+    def run(context: StepContext, *arguments: Any) -> None:
+        loop(context, *arguments)
+
+    def choose(context: StepContext, *arguments: Any) -> Any:
+        return run if _module(context).READS_POINTS else nothing
+
+    return chosen_by_types(choose)
+
+
+@largest_over_oscillators
+def _squared_length(i: PackIndex, w: Packs, q: StageField) -> Pack:
+    return dot(q[i], q[i])
+
+
+@chosen_by_types
+def largest_length(context: StepContext, q: StageField) -> Any:
+    """The largest |qᵢ|, as a float."""
+
+    def of_shared(context: StepContext, q: StageField) -> float:
+        return math.sqrt(largest(dot(shared_value(q), shared_value(q))))
+
+    def of_each(context: StepContext, q: StageField) -> float:
+        return math.sqrt(_squared_length(context, q))
+
+    return of_shared if isinstance(q, SharedFieldType) else of_each

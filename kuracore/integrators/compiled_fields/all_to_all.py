@@ -1,0 +1,37 @@
+"""The paper's field: one q = K p − F(t) for all oscillators. It never leaves the registers."""
+
+from typing import NamedTuple
+
+from kuracore.arrays import Floats
+from kuracore.integrators.algebra import basis_vector, zeros_like
+from kuracore.integrators.control_layout import EARLIEST, LATEST
+from kuracore.integrators.force import force_component, force_lines
+from kuracore.integrators.simd.pack_types import Pack, StageField, State, shared_field, size
+from kuracore.integrators.simd.packing import allocate
+from kuracore.integrators.simd.pointers import component, view
+from kuracore.integrators.step_context import StepContext
+from kuracore.model.field import MeanField
+
+READS_POINTS = False
+
+
+class Arrays(NamedTuple):
+    K: Floats  # its columns as packs, flattened
+    force: Floats  # see force.py
+
+
+def prepare(field: MeanField, oscillators: int, kept: int) -> Arrays:
+    K = allocate(*field.K.shape)
+    K[:] = field.K.T[..., None]
+    return Arrays(K.reshape(-1), force_lines(field.forcing))
+
+
+def at_stage(context: StepContext, t: float, points: State, p: Pack) -> StageField:
+    q, K, force = zeros_like(p), view(context.field.K, p), context.field.force
+    for c in range(size(p)):
+        q += K[c] * component(p, c)
+    line, t = 0, min(max(t, context.control[EARLIEST]), context.control[LATEST])
+    while line < len(force):
+        axis, value, line = force_component(force, line, t)
+        q -= basis_vector(p, axis) * value
+    return shared_field(q)
