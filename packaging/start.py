@@ -176,7 +176,7 @@ def prepare_environment(testing: bool) -> None:
     stamp, ready = ENVIRONMENT / "ready", [needs, f"{needs} and tests"]
     found = stamp.read_text() if stamp.exists() and python_in(ENVIRONMENT).exists() else None
     mend_search_path(ENVIRONMENT)
-    if found in ready[testing:]:
+    if found in (ready[1:] if testing else ready):
         return
     stamp.unlink(missing_ok=True)
     if found is None:

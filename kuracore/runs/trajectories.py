@@ -5,7 +5,7 @@ import numpy as np
 from kuracore.arrays import Floats
 from kuracore.errors import InputError
 from kuracore.experiment.schema import Experiment
-from kuracore.integrators.clock import SLACK
+from kuracore.integrators.control_layout import SLACK
 from kuracore.notation import memory_size
 from kuracore.simulation.memory_check import check_memory, machine_memory
 from kuracore.simulation.observable import SampleBlock, listener
