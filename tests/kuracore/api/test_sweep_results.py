@@ -201,7 +201,7 @@ def test_a_study_finds_the_orders_and_its_errors_are_those_against_scipy(study):
     assert study.cheapest is None
     table = study.to_pandas()
     (row,) = table[(table.method == "euler") & (table.dt == 0.01)].itertuples()
-    alone = experiment(sample_every=0.1, integrator=[{"method": "euler", "dt": 0.01}])
+    alone = experiment(sample_every=0.005, integrator=[{"method": "euler", "dt": 0.01}])
     run = kuracore.run(alone, trajectories=True)
     error = np.linalg.norm(run.sigma[0] - true_states(alone, run.t), axis=2).max()
     assert (row.error, row.steps) == (pytest.approx(error), 100)
