@@ -10,7 +10,7 @@ import numpy as np
 from kuracore.errors import InputError
 from kuracore.model.planes import planes
 from kuracore.model.section import System
-from kuracore.tables.names import NamedQuantity, quantities_of, quantity_of
+from kuracore.tables.names import NamedQuantity, plane_axis, quantities_of, quantity_of
 from kuracore.tables.sheet import Sheet, counts_rows
 from kuracore.tables.units import split_unit
 
@@ -61,7 +61,9 @@ def _axis(name: str) -> int:
 
 
 def named_order(sheet: Sheet) -> list[int] | None:
-    """Where the components are, if the header has names like z, y, x or w2, w1, w3."""
+    """Where the components are, if the header has names like z, y, x or w2, w1, w3 or Im, Re."""
+    if len(sheet.names) == 2 and [plane_axis(name) for name in sheet.names] == ["y", "x"]:
+        return [1, 0]
     parts = [_COMPONENT_NAME.fullmatch(name) for name in _stems(sheet)]
     found = [part for part in parts if part]
     if len(found) < len(parts) or len({(part[1], part[3]) for part in found}) != 1:
@@ -106,7 +108,8 @@ def in_named_planes(sheet: Sheet, dimension: int) -> Sheet:
         return sheet
     if dimension == 2:
         notice = f"'{sheet.names[0]}' is read as ω, which is W's entry in row 2, column 1."
-        return noted(sheet, notice) if entries == [(0, 1)] else sheet
+        names_entry = len(_stems(sheet)[0].split()) == 1 and quantity_of(sheet.names[0])
+        return noted(sheet, notice) if names_entry and entries == [(0, 1)] else sheet
     omega = np.empty_like(sheet.values)
     for m, (r, c, sign) in enumerate(planes(dimension)):
         entry, mirrored = ((r, c), 1) if (r, c) in entries else ((c, r), -1)

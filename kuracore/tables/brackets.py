@@ -20,17 +20,23 @@ from kuracore.tables.statements import OPENING
 _CLOSERS = {"[": "]", "{": "}", "(": ")"}
 _PROMPT = re.compile(r"^\s*Out ?\[\d+\]:")
 _CONTENT = re.compile(
-    r"[\[{(\s]+(?:[-+]?\.?\d+(?![^\W\deEdDp]|/[^\W\dp]|\^-?\d+ ?[^\W\d])|\.\.\.|np\.|math\.|$"
+    r"[\[{(\s]+(?:[-+]?\.?\d+(?![^\W\deEdDfp]|/[^\W\dp]|\^-?\d+ ?[^\W\d])|\.\.\.|np\.|math\.|$"
     r"|[-+]?(?:nan|inf|sqrt|(?:pi|π)(?![\])]\s*$))(?![^\W\d]))",
     re.IGNORECASE,
 )
 _ENDING = re.compile(r"(?:,\s*(?:dtype=[\w.']+|shape=\([\d, ]+\))\s*)*\)\s*$")
+_POSTFIX = re.compile(
+    r"(?:(?P<transpose>\.?'|\.T|\.transpose\(\)|// *Transpose)"
+    r"|// *(?:N|MatrixForm|TableForm))\Z"  # these three leave the numbers as they are
+)
 _SCALAR = re.compile(r"np\.(?:float|int)\d+\(([^()]*)\)")
 _COMMENT = re.compile(r"\(\*[^*]*\*\)")
 _TOKEN = re.compile(r"[\[\]{}();,]|(?:(?i:sqrt)[(\[][\d.]+[)\]]|[^\[\]{}();,\s])+")
 _OPERATOR = re.compile(r"(?<=\S) *+([*/]) *+(?=\S)")
 _PRODUCT_WITH_PI = re.compile(r"(?<=\d) (?=Pi\b)")  # as Mathematica writes it
 ONE_LIST_NOTICE = "The lines in the brackets are read as one list of numbers."
+_APPLIED = re.compile(r"[\]})] *((?://|%|!|\.[^\W\d]).*)")
+_MOST_POSTFIXES = 4
 _BREAKS = ("\n", ";")
 
 
@@ -41,6 +47,8 @@ class _List:
     lists: list["_List"] = field(default_factory=list)
     rows: list[tuple[int, list[float]]] = field(default_factory=list)  # as broken into lines
     semicolons: bool = False
+    commas: bool = False
+    stacked: bool = False  # a semicolon or the end of a line stands between two of its lists
 
     def add(self, value: float, line: int, *, new_row: bool) -> None:
         if new_row or not self.rows:
@@ -49,6 +57,16 @@ class _List:
 
     def numbers(self) -> list[float]:
         return [value for _, row in self.rows for value in row]
+
+    def has_columns(self) -> bool:
+        """Whether its lists stand side by side, as in `[[1, 2] [3, 4]]` or `[[1; 2], [3; 4]]`."""
+        if self.closer != "]" or self.stacked or len(self.lists) < 2:
+            return False
+        if any(inner.lists or inner.closer != "]" for inner in self.lists):
+            return False
+        if all(inner.semicolons for inner in self.lists):
+            return all(len(row) == 1 for inner in self.lists for _, row in inner.rows)
+        return not self.commas and all(each.commas and not each.semicolons for each in self.lists)
 
 
 def bracket_line(lines: list[str]) -> int | None:
@@ -75,16 +93,39 @@ def read_brackets(text: TextLines, choices: Choices) -> Sheet | None:
     opening = OPENING.match(line := _bare(lines[start]))
     assert opening
     array = "\n".join([line[opening.end() :], *lines[start + 1 :]]).rstrip("; \t\n")
+    array, transposed = _without_postfixes(array)
+    _refuse_operator(_COMMENT.sub("", array), start + 1)
     array = _ENDING.sub("", array) if opening[0].endswith("(") else array
-    bare = re.sub(r"(?<=\])\.?'$", "", array[-3:])
-    sheet = _sheet(_parse(array[:-3] + bare, start + 1))
-    if bare != array[-3:]:
-        sheet = Sheet(sheet.values.T)
+    sheet = _sheet(_parse(array, start + 1))
+    if transposed and sheet.values.ndim > 2:
+        raise InputError(f"line {start + 1}", "transposes three axes; save the result")
+    if transposed:
+        sheet = Sheet(sheet.values.T, notices=sheet.notices)
     above = [Heading(n, lines[n - 1], split(lines[n - 1], "\t")) for n in filled(lines[:start])]
     above += [Heading(n, text.comments[n]) for n in text.only_comments() if n <= start]
     sheet = _headed(sheet, sorted(above, key=lambda heading: heading.line), choices)
     inline = {n: found[0] for n, each in enumerate(lines, 1) if (found := _COMMENT.search(each))}
     return with_comments(sheet, inline | text.comments, text.only_comments())
+
+
+def _without_postfixes(array: str) -> tuple[str, bool]:
+    """The array, and whether what follows it transposes it."""
+    transposed = False
+    for _ in range(_MOST_POSTFIXES):
+        if found := _POSTFIX.search(array, max(len(array) - 40, 0)):
+            array = array[: found.start()].rstrip()
+            transposed ^= bool(found["transpose"])
+    return array, transposed
+
+
+def _refuse_operator(array: str, first: int) -> None:
+    if found := re.search(r";;\s*[-+.\d]", array):
+        line = first + array.count("\n", 0, found.start())
+        raise InputError(f"line {line}", "has Julia's ';;'; write the rows, as in [1 2; 3 4]")
+    if found := _APPLIED.search(array):
+        line = first + array.count("\n", 0, found.start())
+        reason = f"{quoted(found[1])} is outside the brackets, and nothing here is executed"
+        raise InputError(f"line {line}", f"{reason}; save the result, or begin a comment with #")
 
 
 def _headed(sheet: Sheet, above: list[Heading], choices: Choices) -> Sheet:
@@ -117,11 +158,13 @@ def _is_elision(line: str) -> bool:
 
 def _parse(text: str, first: int) -> _List:
     stack, previous, fresh = [_List(first, "")], "", True
+    last = ""  # as `previous`, but it may be the end of a line
     for n, token in cancellable(_tokens(text, first)):
         inner = stack[-1]
         if token in _CLOSERS:
             if len(stack) > MAX_AXES:
                 raise InputError(f"line {n}", f"has brackets more than {MAX_AXES} deep")
+            inner.stacked = inner.stacked or (bool(inner.lists) and last in _BREAKS)
             stack.append(_List(n, _CLOSERS[token]))
             inner.lists.append(stack[-1])
         elif token in _CLOSERS.values():
@@ -134,7 +177,9 @@ def _parse(text: str, first: int) -> _List:
             fresh = False
         elif previous in (",", *_CLOSERS):
             raise not_a_number("", n)
-        previous = previous if token == "\n" else token
+        else:
+            inner.commas = True
+        previous, last = previous if token == "\n" else token, token
     if len(stack) > 1:
         raise InputError(f"line {stack[-1].line}", "opens a bracket that is never closed")
     root = stack[0]
@@ -153,7 +198,8 @@ def _sheet(outer: _List) -> Sheet:
     if outer.lists:
         values = _nested(outer)
         check_shape(values.shape)
-        return Sheet(values, [inner.line for inner in outer.lists])
+        lines = [] if outer.has_columns() else [inner.line for inner in outer.lists]
+        return Sheet(values, lines, _nesting_notices(outer))
     check_shape([len(outer.rows)])
     flat = Sheet(np.array([outer.numbers()]))
     if len(outer.rows) == 1:
@@ -171,6 +217,14 @@ def _sheet(outer: _List) -> Sheet:
         "end each row with a semicolon, or put the list on one line",
     )
     return replace(matrix, rival=flat, untrusted_shade=untrusted_shade)
+
+
+def _nesting_notices(outer: _List) -> tuple[str, ...]:
+    if any(each.has_columns() and each.lists[0].commas for each in (outer, *outer.lists)):
+        return ("Lists with no comma between them are read as columns, as in Julia.",)
+    if all(inner.closer == ")" and len(inner.numbers()) == 1 for inner in outer.lists):
+        return ("Numbers in parentheses are read as they stand, and not as negative.",)
+    return ()
 
 
 def _matrix(inner: _List) -> Floats:
@@ -191,4 +245,4 @@ def _nested(outer: _List) -> Floats:
         if part.shape != parts[0].shape:
             sizes = f"{part.size} numbers, but the one on line {outer.lists[0].line} has"
             raise InputError(f"line {inner.line}", f"has a list of {sizes} {parts[0].size}")
-    return np.array(parts)
+    return np.column_stack(parts) if outer.has_columns() else np.array(parts)

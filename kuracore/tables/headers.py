@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from kuracore.errors import InputError
 from kuracore.tables.cells import SPACES, split
+from kuracore.tables.margins import stated_count
 from kuracore.tables.names import INDEX_NAMES, NamedQuantity, quantities_of, quantity_of
 from kuracore.tables.sheet import MOST_SHOWN, NO_HEADER, Remark, Sheet
 from kuracore.tables.spelling import is_missing, is_number, is_word, quoted
@@ -25,6 +26,7 @@ _PROSE = re.compile(
 )
 _NUMBERED_TITLE = re.compile(r"(run|trial|sample|experiment|table|set|seed)\W+[\d/]+", re.I)
 _FORMULA = re.compile(r"(?=.*[+*/^]-?\d)[-+*/^().\w]+")
+_NUMBER_AS_DATE = re.compile(r"\d\d?[-. ]+[^\W\d]{3}|[A-Z][a-z]{2}-\d\d")  # a spreadsheet's 1.5
 _LIKE_AN_ERROR = re.compile(r"\S+[!?]|REF|VALUE|NUM|DIV/0|ERROR|ERR|NA|(?i:n/a|nan)")
 _LONGEST_TITLE, _LONGEST_NAME = 500, 60  # characters that are looked at
 _MOST_NOTICES, _MOST_REMARKS = 3, 2000
@@ -243,10 +245,13 @@ def _title_notice(title: Heading, rows: int, width: int, header: Header) -> str 
     words = sum(is_word(token) and any(map(str.isalpha, token)) for token in tokens)
     numbers = [token for token in tokens if all(map(is_number, token.split(",")))]
     missing = not words and any(map(is_missing, tokens)) and title.text.strip("-=*.|, \t")
-    if missing or (_FORMULA.fullmatch(title.text) and not split_unit(title.text)[1]):
+    is_date = _NUMBER_AS_DATE.fullmatch(title.text)
+    if missing or is_date or (_FORMULA.fullmatch(title.text) and not split_unit(title.text)[1]):
         return f"Line {title.line}, {quoted(title.text)}, is taken for a title, and left out."
     whole = all(number.isdecimal() for number in numbers)
     states_size = [token.lower() for token in tokens] == ["n", str(rows)]
+    if len(numbers) == 1 and stated_count(title.text) in (rows, rows * width):
+        return None
     sentence = words >= max(len(numbers), 2 if whole else 3)
     numbered = whole and len(numbers) == words == 1 and (width > 1 or bool(header.units))
     numbered = numbered or bool(_NUMBERED_TITLE.fullmatch(title.text))

@@ -9,9 +9,11 @@ from kuracore.errors import InputError
 from kuracore.tables.cells import SAMPLE
 from kuracore.tables.names import quantity_of
 from kuracore.tables.spelling import Row, is_number, is_word
-from kuracore.tables.units import split_unit
+from kuracore.tables.units import split_unit, unit_of
 
 MOST_ABOVE = 1000  # lines of title and header
+_SIZE = re.compile(r"\(?[1-9]\d*[x×][1-9]\d*\)?")
+_COUNT = re.compile(r"(\d{1,9}) (?:[^\W\d][\w-]* ){0,3}?([^\W\d]{3,}(?:s|oren))\b")
 
 
 @dataclass(frozen=True)
@@ -74,11 +76,14 @@ def _rows_above(head: Sequence[Row], margin: int, width: int, labelled: bool) ->
     for position, (_, cells) in enumerate(head):
         given = [cell for cell in cells if cell]
         words = sum(map(is_word, given))
+        if words:  # as in "2×2 matrix"
+            words += sum(bool(_SIZE.fullmatch(cell)) and not is_word(cell) for cell in given)
         names = cells[margin + 1 :]
         pandas = len(cells) == width and not any(cells[: margin + 1]) and _counts(names, 0)
         if pandas and position + 1 < len(head):
             return position + 1
-        if words and above == position and _states_factor(given):
+        counts = not is_word(head[-1][1][-1]) and stated_count(" ".join(given)) is not None
+        if words and above == position and (counts or _states_factor(given)):
             above += 1
             continue
         if given and labelled and len(cells) == width and not any(map(is_word, names)):
@@ -93,6 +98,12 @@ def _rows_above(head: Sequence[Row], margin: int, width: int, labelled: bool) ->
             if other_shape or 2 * words > majority:
                 above += 1
     return above
+
+
+def stated_count(title: str) -> int | None:
+    """The number in a title like "3 oscillators"."""
+    found = _COUNT.match(title)
+    return int(found[1]) if found and not unit_of(found[2]) else None
 
 
 def _states_factor(cells: list[str]) -> bool:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from enum import StrEnum
 from functools import lru_cache
 
-from kuracore.tables.units import split_unit
+from kuracore.tables.units import plain_spelling, split_unit
 
 
 class NamedQuantity(StrEnum):
@@ -27,7 +27,7 @@ _WORDS = {  # the first that matches any word of a name decides
     ),
     NamedQuantity.ANGLE: (
         r"(thetas?|θ|phi|φ|psi|ψ)i?|th|phasen?|phases|angles?|\w*winkel|fases?|[aá]ngulos?|фаза|угол"
-        r"|azimuth|elevation|lat|latitude|lon|longitude"
+        r"|arg|az|azimuth|elevation|lat|latitude|lon|longitude"
     ),
     NamedQuantity.PERIOD: r"periods?|periode|période|periodo",
 }
@@ -35,24 +35,48 @@ _TIME = re.compile(r"t|times?|zeit|temps|tiempo")
 _COMPONENT = re.compile(
     r"[xyz]_?[0i]?|(sigma|σ|s|x|u|v|n|e|r|p|pos)[_ ]?(\d{1,2}|[xyz])|(cos|sin).*"
 )
-_FUNCTION = re.compile(r"[\^*×/|]|^-|\d ?[^\W\d_]|\b(log\w*|ln|sqrt|abs|exp|tan|squared|inverse)\b")
+_COMPOUND = re.compile(  # "phase oscillators" are no phases
+    r"\b(?:phase|frequency)[- ](?:oscillators?|models?|lock\w+|transitions?|diagrams?|space|sweep"
+    r"|synchroni\w+|coupl\w+|dynamics|reduc\w+|weighted)\b"
+)
+_AXIS_WORDS = {"x": r"re|real(teil|part)?|cos(ine)?", "y": r"im|imag(inary|inärteil|part)?|sine?"}
+_GLUED_TO_ANGLE = re.compile(r"(?<=^cos|^sin)(?=th|phi|psi|[θφψ])")
 INDEX_NAMES = {"", "index", "idx", "id", "no", "no.", "nr", "row", "oscillator", "unnamed: 0"}
 
 
 @lru_cache(maxsize=4096)
 def quantity_of(name: str) -> NamedQuantity | None:
     stem, unit = split_unit(name)
-    if _COMPONENT.fullmatch(stem):
+    if _COMPONENT.fullmatch(stem) or plane_axis(name):
         return NamedQuantity.COMPONENT
     if _TIME.fullmatch(stem):
         return NamedQuantity.TIME
-    words = re.findall(r"[^\W\d_]+", stem)
+    words = re.findall(r"[^\W\d_]+", _COMPOUND.sub("", stem))
     for quantity, pattern in _WORDS.items():
         if any(re.fullmatch(pattern, word) for word in words):
             return quantity
     if unit and unit.time:
         return NamedQuantity.FREQUENCY
     return NamedQuantity.ANGLE if unit and unit.radians else None
+
+
+def quantity_of_word(word: str) -> NamedQuantity | None:
+    return next((each for each, pattern in _WORDS.items() if re.fullmatch(pattern, word)), None)
+
+
+def name_words(name: str) -> list[str]:
+    """In lower case; `logOmega` and `log10_omega` both have log and omega."""
+    return re.findall(r"[^\W\d_]+", plain_spelling(re.sub(r"(?<=[a-z])(?=[A-ZΑ-Ω])", " ", name)))
+
+
+def plane_axis(name: str) -> str | None:
+    """x for a name like `Re(z)` or `cos_theta`, and y for one like `imag` or `sin(phi)`."""
+    words = name_words(_GLUED_TO_ANGLE.sub(" ", name))
+    axes = [axis for axis, form in _AXIS_WORDS.items() for w in words if re.fullmatch(form, w)]
+    others = [word for word in words if len(word) > 1 and word not in ("part", "of")]
+    is_plain = len(others) == 1 or not re.search(r"\w \w", name)
+    is_plain = is_plain or (len(others) == 2 and quantity_of_word(others[1]) is NamedQuantity.ANGLE)
+    return axes[0] if len(axes) == 1 and is_plain else None
 
 
 def quantities_of(names: Sequence[str]) -> list[NamedQuantity | None]:
@@ -62,11 +86,3 @@ def quantities_of(names: Sequence[str]) -> list[NamedQuantity | None]:
         NamedQuantity.COMPONENT if has_axes and name.lower() == "w" else quantity_of(name)
         for name in names
     ]
-
-
-def is_function(name: str) -> bool:
-    """Whether this is like `log(omega)` or `2*theta`, and so not the quantity itself."""
-    stem = split_unit(name)[0]
-    short = len(stem.split()) <= 3 and not re.search(r"\b\d+d\b|/ ?dt", stem)
-    named = quantity_of(name) in (NamedQuantity.FREQUENCY, NamedQuantity.ANGLE)
-    return short and named and bool(_FUNCTION.search(stem))

@@ -1,10 +1,14 @@
 """What MATLAB, Octave, R, Julia and pandas print around the numbers of an array."""
 
 import re
+from dataclasses import replace
+
+import numpy as np
 
 from kuracore.errors import InputError
 from kuracore.tables.cells import SAMPLE, TextLines
 from kuracore.tables.margins import MOST_ABOVE
+from kuracore.tables.sheet import Column, Sheet, counts_rows
 from kuracore.tables.spelling import is_number, number
 from kuracore.tables.units import plain_spelling
 
@@ -21,12 +25,16 @@ _SCALE = re.compile(
 )
 _POWER_OF_TEN = re.compile(r"10\^\S+|1(?:\.0*)?e[-+]?\d+|10{3,}")
 _PART = re.compile(r"\s*Columns? (\d+)(?: (?:through|and) (\d+))?:?\s*")
+_JULIA_ZERO = re.compile(r"(?<!\S)⋅(?!\S)")
 _R_COUNTER = re.compile(r"\s*\[(\d+)(,?)\]\s+(?=\S)")
 
 
 def without_ornaments(text: TextLines) -> tuple[TextLines, float, list[int]]:
     """The bare table, its common factor, and the lines that were only ornament."""
     lines, comments, factor, removed = list(text.code), dict(text.comments), 1.0, []
+    if any("{" in line and _ABOVE.fullmatch(line[:1000]) for line in lines[:SAMPLE]):
+        # Below the type of a diagonal, triangular or sparse matrix, Julia prints zeros as dots.
+        lines = [_JULIA_ZERO.sub("0", line) if "⋅" in line else line for line in lines]
     labelled = any(re.match(r"\s*(y|\*)\s+[-.\d]", line) for line in lines[1:MOST_ABOVE])
     for n, line in enumerate(lines[:MOST_ABOVE], 1):
         if not labelled and (scale := common_factor(line)):
@@ -48,6 +56,23 @@ def without_ornaments(text: TextLines) -> tuple[TextLines, float, list[int]]:
     removed += _join_parts(lines)
     _remove_counters(lines)
     return TextLines(lines, comments), factor, removed
+
+
+def as_series(sheet: Sheet, text: TextLines) -> Sheet:
+    """Without its index and with its name, if the last line is that of a pandas Series."""
+    footers = (_BELOW.fullmatch(line.strip()) for line in text.code[-SAMPLE:] if "dtype: " in line)
+    footer = next(filter(None, footers), None)
+    if not footer or sheet.chosen or sheet.separator is None or len(sheet.columns) not in (1, 2):
+        return sheet
+    index, notices = sheet.values[:, 0], []
+    if len(sheet.columns) == 2 and not counts_rows(index):
+        notices.append("The first column is the index of a Series, and is left out.")
+        if np.any(np.diff(index) < 0):
+            notices.append("The rows are not sorted by it.")
+    name = footer["name"] if footer["name"] and not is_number(footer["name"]) else ""
+    column = Column(sheet.columns[-1].position, name)
+    sheet = replace(sheet, values=sheet.values[:, -1:], columns=(column,), rival=None)
+    return sheet.adding(notices, numbered=False, may_have_header=False)
 
 
 def common_factor(line: str) -> float | None:

@@ -12,7 +12,7 @@ Row = tuple[int, list[str]]  # the number of a line, and its cells
 _NUMBER = re.compile(
     r"""(?P<digits>[+-]?(?:\d+(?:\.\d*)?|\.\d+))
     (?:`[`\d.]*)?                                   # Mathematica's precision
-    (?:(?:[edq]|\*\^|\ ?[×*]\ ?10\^)(?P<power>[+-]?\d+)
+    (?:(?:[edq]|(?-i:f)|\*\^|\ ?[×*]\ ?10\^)(?P<power>[+-]?\d+)
       |(?P<bare>[+-]\d{1,3}))?                      # Fortran may drop the E
     """,
     re.IGNORECASE | re.VERBOSE,

@@ -1,14 +1,11 @@
 """The tables in a text, whichever way it is laid out."""
 
 import io
-import json
 import re
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from typing import Any
-
-import numpy as np
 
 from kuracore.errors import InputError
 from kuracore.tables.brackets import bracket_line, read_brackets
@@ -22,15 +19,17 @@ from kuracore.tables.cells import (
     split,
 )
 from kuracore.tables.columns import read_columns
+from kuracore.tables.json_tables import is_json, json_entries
 from kuracore.tables.limits import check_shape, check_size
 from kuracore.tables.margins import MOST_ABOVE
 from kuracore.tables.octave import is_octave_text, octave_entries, stepped_range
-from kuracore.tables.printed import without_ornaments
+from kuracore.tables.printed import as_series, without_ornaments
+from kuracore.tables.repeat_counts import with_repeats_written_out
 from kuracore.tables.sheet import MOST_SHOWN, Choices, Remark, Sheet, from_array
 from kuracore.tables.spelling import Row, is_number, number, plain_signs, quoted
 from kuracore.tables.statements import OPENING, RANGE, Statement, split_statements
 from kuracore.tables.text import plain_lines
-from kuracore.tables.variables import MAX_DEPTH, Entries, Variable, note, unreadable
+from kuracore.tables.variables import Entries, Variable, unreadable
 
 _NAMED_BLOCK = re.compile(r"^# name: ", re.MULTILINE)
 _LONGEST_SHOWN = 20_000  # characters of a line
@@ -45,8 +44,8 @@ def text_entries(text: str) -> Entries:
         raise InputError("", "holds several of Octave's variables, but not their types")
     elif text.startswith("%%MatrixMarket"):
         yield Variable("", partial(_read_matrix_market, text))
-    elif re.match(r'\s*\{\s*"', text):
-        yield from _json_entries(_json(text), "", 0)
+    elif is_json(text):
+        yield from json_entries(text)
     else:
         lines, shown = lines_of(text), partial(_first_rows, text)
         variables = list(_assigned(lines)) if "=" in text or "<-" in text else []
@@ -55,9 +54,29 @@ def text_entries(text: str) -> Entries:
 
 
 def _read(text: TextLines, separator: str | None, choices: Choices) -> Sheet:
-    text, factor, ornaments = without_ornaments(text)
-    sheet = read_brackets(text, choices) or read_columns(text, separator, choices)
-    return (sheet if factor == 1 else sheet.scaled(factor)).adding(left_out=ornaments)
+    bare, factor, ornaments = without_ornaments(text)
+    sheet = read_brackets(bare, choices) or as_series(_columns(bare, separator, choices), text)
+    sheet = sheet if factor == 1 else sheet.scaled(factor)
+    return sheet.adding(_code_notices(text, 1, len(text.code)), left_out=ornaments)
+
+
+def _columns(text: TextLines, separator: str | None, choices: Choices) -> Sheet:
+    text, notices = with_repeats_written_out(text)
+    try:
+        return read_columns(text, separator, choices).adding(notices)
+    except InputError as error:
+        if not notices:
+            raise
+        raise InputError(error.where, f"{error.reason}. {notices[0].rstrip('.')}") from None
+
+
+def _code_notices(text: TextLines, first: int, last: int) -> list[str]:
+    """About the first comment on these lines that could be code."""
+    line = min((n for n in text.possible_code if first <= n <= last), default=None)
+    if line is None:
+        return []
+    comment = quoted(text.possible_code[line])
+    return [f"{comment} on line {line} is taken for a comment, and not executed."]
 
 
 def _first_rows(text: str, separator: str | None) -> list[Row]:
@@ -144,8 +163,10 @@ def _read_statement(
     lines = TextLines([""] * (own.line - 1) + own.lines, {})
     if limits := _range(own.lines[0]):
         sheet = from_array(stepped_range(*limits), choices)
-    elif own.printed or own.is_bare_list or not own.is_array:
+    elif own.printed or own.is_bare_list:
         sheet = _read(lines, None, choices)
+    elif not own.is_array:
+        sheet = read_brackets(lines, choices) or read_columns(lines, None, choices)
     elif bracket_line(own.lines[:1]) is None:
         reason = f"{quoted(own.lines[0])} is no list of numbers, and nothing here is executed"
         raise InputError(f"line {own.line}", f"{reason}; save the result")
@@ -160,7 +181,8 @@ def _read_statement(
         if each is not own and not each.is_array
     ]
     uses = re.compile(rf"(?<![\w.]){re.escape(own.name)}(?!\w)")
-    notices = [
+    notices = _code_notices(text, own.line, own.last)
+    notices += [
         f"Line {n}, {quoted(line)}, is not executed."
         for n, line in others.items()
         if n >= own.line and uses.search(line) and not line.startswith(">")
@@ -173,37 +195,6 @@ def _read_statement(
     used = filled(text.code[: own.last + MOST_ABOVE]) + text.only_comments()
     left_out = [n for n in used if not own.line <= n <= own.last]
     return sheet.adding(notices[:3], remarks[:MOST_ABOVE], left_out)
-
-
-def _json(text: str) -> Any:
-    def refuse_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        if len(dict(pairs)) < len(pairs):
-            raise InputError("", "is JSON that gives one name twice")
-        return dict(pairs)
-
-    try:
-        return json.loads(text, object_pairs_hook=refuse_repeats, parse_int=float)
-    except json.JSONDecodeError as error:
-        raise InputError(f"line {error.lineno}", f"is not valid JSON: {error.msg}") from None
-
-
-def _json_entries(value: Any, name: str, depth: int) -> Entries:
-    if depth > MAX_DEPTH:
-        raise InputError("", f"has objects more than {MAX_DEPTH} deep")
-    if isinstance(value, dict):
-        for key, inner in value.items():
-            yield from _json_entries(inner, f"{name}.{key}" if name else key, depth + 1)
-    elif isinstance(value, str) or (isinstance(value, list) and all(type(v) is str for v in value)):
-        yield note(name, str(value))
-    elif isinstance(value, list | float):
-        yield Variable(name, partial(_read_json, value), minor=isinstance(value, float))
-
-
-def _read_json(value: Any, choices: Choices) -> Sheet:
-    array = np.array(value, object)
-    if not all(type(entry) is float for entry in array.ravel()):
-        raise InputError("", "has lists of unequal length, or something other than numbers")
-    return from_array(array.astype(float), choices)
 
 
 def _read_matrix_market(text: str, choices: Choices) -> Sheet:

@@ -61,6 +61,7 @@ _SPLITS = {  # a name and its unit, by what stands between them
 _NOT_NOW = re.compile(r"\b(not|no|from|convert\w*|original\w*|was|were|instead|if|than|at)\b")
 _MENTION = re.compile(
     rf"""(?<![^\W\d_])(?:
+      (?<!mean\ )(?<!average\ )(?<!node\ )
       (?:{_DEGREES}|grad)(?!\ of\ freedom|\ ?[cf]\b|\ ?celsius|\ distribution)
       | (?:[kgtμ]|mega|milli)?hz | \w*hertz | rpm | [cb]pm | cps | u/min | к?гц | [mk]rad
       | arc(?:min|sec)
@@ -71,7 +72,7 @@ _MENTION = re.compile(
       | (?:scal(?:e|ed|ing)|\w*fa[ck]t(?:or|eur)|multiplier|gain|\w*offset|units?)
         (?:\ is|\ of)?[\s:=,;]*[-+]?(?:[\d.]+[\d.e^+-]*|π)
       | (?:times|(?<!\d\ )(?<!\d)(?!x100?\b)[x×*])\ ?(?:10\^\S+|1e\S+|10+\b|0\.0*1\b|2?\ ?\*?π)
-      | 10\^[-+(]*\d+ | transposed | column.major
+      | 10\^[-+(]*\d+ | transposed | column.major | \d+\ more\ rows
     )(?![^\W\d_]) | (?<=[^\W\d])\ ?(?:°(?!\ ?[cf]\b)|[/*×]\ ?\(?(?:2?\ ?\*?π|10+\b|1e\S+))""",
     re.VERBOSE,
 )

@@ -49,7 +49,6 @@ def read(tmp_path):
         "# mean = 2*pi",
         "# uniform in [0,2π]",
         "Run 1/10",
-        "omega_rev",
         "x10",
         "w =\n",
         "3-element Vector{Float64}:",
