@@ -43,7 +43,7 @@ def test_a_figure_is_previewed_exported_on_white_and_reopened_by_a_drop(launch, 
             user.type("dpi", "127")
             user.choose("journal width", "Two columns")
             user.wait_for(lambda: user.find("Copy").isEnabled() and not dialog.page.image.isNull())
-            assert (dialog.data.frame.time, dialog.figure_data.frame.reached) == (0, 3)
+            assert (dialog.data.frame.time, dialog.data.frame.reached) == (0, 3)
             user.click("Copy")
             user.wait_for(lambda: QGuiApplication.clipboard().image().width() == 890)
             name_file(tmp_path / "x.png")
