@@ -1,0 +1,1 @@
+"""Which method, with which slip, made an imported trajectory."""
