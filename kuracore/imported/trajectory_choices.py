@@ -1,0 +1,123 @@
+"""What a user may say about a trajectory's file, and how the reader asks for it."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from numbers import Integral, Real
+from typing import Any, NamedTuple
+
+from kuracore.errors import InputError, suggest
+
+LAYOUTS = {
+    "vectors": "the components of each oscillator",
+    "angles": "an angle for each oscillator",
+    "polar-azimuth": "a polar angle and then an azimuth for each oscillator",
+    "azimuth-polar": "an azimuth and then a polar angle for each oscillator",
+    "p": "the components of p",
+    "r-psi": "the length and the angle of p",
+    "abs-p": "|p| alone",
+}
+AXES = ("tnd", "tdn", "ntd", "ndt", "dtn", "dnt")
+NO_TIME = "none"
+
+
+def _choice(text: str) -> Any:
+    return field(default=None, metadata={"help": text})
+
+
+@dataclass(frozen=True)
+class TrajectoryChoices:
+    """What the user has decided. The reader works out whatever is None."""
+
+    variable: str | None = _choice("The array with the states, or several with commas between.")
+    time: str | int | None = _choice(
+        f"The array or column with the times, by name or position from 1; or '{NO_TIME}'."
+    )
+    interval: float | None = _choice(
+        "The time between samples if the file has no times, or of one step if it counts steps."
+    )
+    layout: str | None = _choice(f"What the numbers are: {', '.join(LAYOUTS)}.")
+    axes: str | None = _choice(
+        "The order of time, oscillator and component, such as tnd (x1 y1 x2 y2) or tdn "
+        "(x1 x2 y1 y2)."
+    )
+    degrees: bool | None = _choice("Whether angles are in degrees, and not in radians.")
+    columns: tuple[str | int, ...] | None = _choice(
+        "The columns with the states, by name, position from 1, or range such as 2-9."
+    )
+
+    def __post_init__(self) -> None:
+        for each in fields(self):
+            if (value := getattr(self, each.name)) is not None:
+                object.__setattr__(self, each.name, _checked(each.name, value))
+
+    @classmethod
+    def from_dict(cls, values: Mapping[str, Any]) -> "TrajectoryChoices":
+        names = [each.name for each in fields(cls)]
+        for key in values:
+            if key not in names:
+                raise InputError(key, f"is no choice of a trajectory; {suggest(key, names)}")
+        return cls(**values)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Only what has been decided, as values of TOML."""
+        values = {each.name: getattr(self, each.name) for each in fields(self)}
+        return {
+            key: list(value) if isinstance(value, tuple) else value
+            for key, value in values.items()
+            if value is not None
+        }
+
+
+def _checked(name: str, value: Any) -> Any:
+    if name == "interval":
+        if (
+            isinstance(value, bool)
+            or not isinstance(value, Real)
+            or not 0 < float(value) < math.inf
+        ):
+            raise InputError(name, "must be a number above 0")
+        return float(value)
+    if name == "degrees":
+        if not isinstance(value, bool):
+            raise InputError(name, "must be true or false")
+        return value
+    if name == "time":
+        return _name_or_position(name, value)
+    if name == "columns":
+        parts = value if isinstance(value, list | tuple | range) else [value]
+        return tuple(_name_or_position(name, part) for part in parts) or None
+    if not isinstance(value, str) or not value.strip():
+        raise InputError(name, "must be a name")
+    if name == "layout" and value not in LAYOUTS:
+        raise InputError(name, f"cannot be '{value}'; {suggest(value, LAYOUTS)}")
+    if name == "axes":
+        letters = value.lower()
+        if not set("t") <= set(letters) <= set("tnd") or len(set(letters)) < len(letters):
+            raise InputError(name, "must be the letters t, n and d in some order, such as tnd")
+        return letters
+    return value
+
+
+def _name_or_position(name: str, value: Any) -> str | int:
+    if isinstance(value, str) and value.strip():
+        return value
+    if isinstance(value, Integral) and not isinstance(value, bool) and int(value) >= 1:
+        return int(value)
+    raise InputError(name, "must be a name, or a position from 1")
+
+
+class Option(NamedTuple):
+    words: str
+    choices: TrajectoryChoices  # the earlier ones, and what this answer adds
+
+
+class Ambiguous(InputError):
+    """The file can be read in several ways. `reason` lists them, with the choice for each."""
+
+    def __init__(
+        self, where: str, reason: str, question: str = "", options: Sequence[Option] = ()
+    ) -> None:
+        super().__init__(where, reason)
+        self.question = question
+        self.options = tuple(options)
