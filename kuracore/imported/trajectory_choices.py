@@ -91,12 +91,13 @@ def _checked(name: str, value: Any) -> Any:
         raise InputError(name, "must be a name")
     if name == "layout" and value not in LAYOUTS:
         raise InputError(name, f"cannot be '{value}'; {suggest(value, LAYOUTS)}")
-    if name == "axes":
-        letters = value.lower()
-        if not set("t") <= set(letters) <= set("tnd") or len(set(letters)) < len(letters):
-            raise InputError(name, "must be the letters t, n and d in some order, such as tnd")
-        return letters
-    return value
+    return _axes(value.lower()) if name == "axes" else value
+
+
+def _axes(letters: str) -> str:
+    if not {"t"} <= set(letters) <= set("tnd") or len(set(letters)) < len(letters):
+        raise InputError("axes", "must be the letters t, n and d in some order, such as tnd")
+    return letters
 
 
 def _name_or_position(name: str, value: Any) -> str | int:
