@@ -15,11 +15,20 @@ from PySide6.QtGui import QImageReader
 
 import kuracore
 from kuracore.locations import resource
+from kuracore.user_code.step_process import SERVE_FLAG
 
 work = Path(CONF["workpath"])
 scripts = {"kurascope": "kurascope.launch", "kuracore": "kuracore.cli"}
 for name, module in scripts.items():
-    (work / f"run_{name}.py").write_text(f"from {module} import main\nraise SystemExit(main())\n")
+    lines = [
+        "import sys",
+        f"if sys.argv[1:] == [{SERVE_FLAG!r}]:",
+        "    from kuracore.user_code.step_server import serve",
+        "    serve()",
+        f"from {module} import main",
+        "raise SystemExit(main())",
+    ]
+    (work / f"run_{name}.py").write_text("\n".join(lines) + "\n")
 
 icon, drawing = str(work / "icon.png"), QImageReader(str(resource("icon.svg")))
 drawing.setScaledSize(drawing.size() * 8)

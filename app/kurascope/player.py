@@ -79,6 +79,10 @@ class Player(QObject):
     def restart(self) -> None:
         self._load(restart=True)
 
+    def run_allowed_code(self) -> None:
+        """Run the lanes whose code has been allowed since the worker last heard of them."""
+        self._load(restart=False)
+
     def restart_from(self, lane: int) -> None:
         """Make a lane's state on screen the start. Frames hold too few oscillators for that."""
 

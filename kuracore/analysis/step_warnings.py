@@ -46,7 +46,8 @@ def step_warnings(
     warnings = {}
     for n, step in steps.items():
         # With nothing coupled, a rotation is exact at any step.
-        if not present.integrator[n].scheme.renormalises and has_closed_form(present):
+        lane = present.integrator[n]
+        if lane.compiled and not lane.scheme.renormalises and has_closed_form(present):
             continue
         if missed := _missed(step, found) + _missed(step, [fastest]):
             warnings[n] = _in_words(missed)

@@ -3,18 +3,25 @@
 from collections.abc import Iterable, Sequence
 from typing import Annotated, Any, Self
 
-from pydantic import model_validator
+from pydantic import PlainValidator, model_validator
 
 from kuracore.errors import InputError
 from kuracore.integrators.registry import METHODS, Method
 from kuracore.model.section import APPEARANCE, Section, described, lower_case_keys
 from kuracore.model.values import Switch, Text, one_of, positive
 from kuracore.notation import short
+from kuracore.user_code.code_text import checked_code
+from kuracore.user_code.permission import allow
 
 MAX_LANES = 8
 SMALLEST_STEP = 1e-12
 USUAL_STEP = 0.01
 _REFERENCE = {"method": "dop853", "tolerance": 1e-14}
+
+PYTHON = "python"
+# The methods that are not compiled, each with the keys that only it has.
+OWN_KEYS = {PYTHON: ("code", "path", "source", "timeout")}
+_PYTHON_SUMMARY = "Your own step, in plain NumPy. Its result is used as it is."
 
 Step = Annotated[float, positive(SMALLEST_STEP)]
 
@@ -22,7 +29,9 @@ Step = Annotated[float, positive(SMALLEST_STEP)]
 class Integrator(Section):
     """A lane's settings: one `[[integrator]]` of the file."""
 
-    method: Annotated[str, one_of(METHODS)] = described("Method", "How a step is taken.")
+    method: Annotated[str, one_of([*METHODS, *OWN_KEYS])] = described(
+        "Method", "How a step is taken."
+    )
     dt: Step | None = described("Step Δt", "The time step; with a tolerance, the first one.", None)
     tolerance: Annotated[float, positive(1e-15)] | None = described(
         "Tolerance", "A step whose estimated error is larger is taken again, shorter.", None
@@ -42,6 +51,36 @@ class Integrator(Section):
         "Errors are measured from this lane. It uses the closed form if there is one.",
         False,
     )
+    code: Annotated[str, PlainValidator(checked_code)] | None = described(
+        "Code", "The text of a Python file that defines step(system, t, sigma, dt).", None
+    )
+    path: Annotated[Text | None, APPEARANCE] = described(
+        "File", "The file that the lane follows, if there is one.", None
+    )
+    source: Annotated[Text | None, APPEARANCE] = described(
+        "Source", "What legends and tracebacks call the file.", None
+    )
+    timeout: Annotated[float, positive(0.1)] | None = described(
+        "Timeout", "The seconds that one step may take before it counts as hanging.", None
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _function_as_text(cls, data: Any) -> Any:
+        """A function needs no permission: whoever passes one can already run it."""
+        data = lower_case_keys(data)
+        key = next((key for key in ("method", "code") if callable(data.get(key))), None)
+        if key is None:
+            return data
+        from kuracore.user_code.function_text import name_of_function, text_of_function
+
+        try:
+            code = checked_code(text_of_function(data[key]))
+        except InputError as error:
+            raise error.inside(key) from None
+        allow(code)
+        source = name_of_function(data[key])
+        return data | {"method": PYTHON, "code": code, "path": None, "source": source}
 
     @model_validator(mode="before")
     @classmethod
@@ -63,8 +102,27 @@ class Integrator(Section):
             raise InputError("dt", "is missing")
         return self
 
+    @model_validator(mode="after")
+    def _has_its_own_keys(self) -> Self:
+        if self.method == PYTHON and self.code is None:
+            raise InputError("path", "is missing: name the Python file that defines `step`")
+        own = OWN_KEYS.get(self.method, ())
+        for key in (key for keys in OWN_KEYS.values() for key in keys if key not in own):
+            if getattr(self, key) is not None:
+                owners = " or ".join(f'"{name}"' for name in OWN_KEYS if key in OWN_KEYS[name])
+                raise InputError(key, f"applies only to method = {owners}")
+        return self
+
+    @property
+    def compiled(self) -> bool:
+        """Whether its method is one of ours."""
+        return self.method in METHODS
+
     @property
     def scheme(self) -> Method:
+        if self.method == PYTHON:  # of unknown order; NumPy needs room for intermediate results
+            label = self.source or "My own"
+            return Method(PYTHON, label, _PYTHON_SUMMARY, order=0, colour="#8a5cd6", scratch=8)
         return METHODS[self.method]
 
     @property
@@ -93,7 +151,8 @@ class Integrator(Section):
         tolerance = self.tolerance if scheme.error_power else None
         if not scheme.fixed_step:
             tolerance = tolerance or 1e-9
-        return self.replace(method=method, tolerance=tolerance, dt=self.dt or USUAL_STEP)
+        dropped = dict.fromkeys(OWN_KEYS.get(self.method, ()))
+        return self.replace(method=method, tolerance=tolerance, dt=self.dt or USUAL_STEP, **dropped)
 
 
 def shown_lanes(lanes: Sequence[Integrator]) -> list[int]:

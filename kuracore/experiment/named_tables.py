@@ -68,7 +68,7 @@ def _section(
         raise InputError("path", f"give either path or {key}, not both")
     degrees, choices = _degrees(section.pop("degrees", None), name, system), _choices(section)
     if "path" in section:
-        source, label = "path", _file_name(section.pop("path"))
+        source, label = "path", checked_file_name(section.pop("path"))
         sheet = _read(folder, label, choices, name)
     else:
         source, label = key, "the table"
@@ -122,20 +122,24 @@ def _columns(columns: Any) -> tuple[str | int, ...]:
     return tuple(str(each) if isinstance(each, str) else int(each) for each in columns)
 
 
-def _file_name(path: Any) -> str:
+def checked_file_name(path: Any) -> str:
     name = os.fspath(path) if isinstance(path, os.PathLike) else path
     if not isinstance(name, str) or "\0" in name:
         raise InputError("path", "must be a file name in quotes")
     return name
 
 
+def located(folder: Path, name: str) -> Path:
+    if name.startswith(("~/", "~\\")):  # no shell expands it in --set path=~/w.csv
+        folder, name = Path.home(), name[2:]
+    return find_file(folder, name)
+
+
 def _read(folder: Path | None, name: str, choices: Choices, section: str) -> Sheet:
     if folder is None:
         raise InputError("path", "only an experiment file can name other files")
-    if name.startswith(("~/", "~\\")):  # no shell expands it in --set path=~/w.csv
-        folder, name = Path.home(), name[2:]
     try:
-        with opened_tables(find_file(folder, name)) as contents:
+        with opened_tables(located(folder, name)) as contents:
             return contents.read(choices, section)
     except InputError as error:
         raise InputError("path", str(error)) from None

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from kuracore.errors import InputError, suggest
+from kuracore.experiment.lanes import OWN_KEYS
 from kuracore.model.section import Kind, Section
 from kuracore.model.values import Table
 
@@ -58,6 +59,10 @@ def _with_field(data: Any, key: str, rest: list[str], value: Any) -> dict[str, A
         fields = {k: v for k, v in fields.items() if k in data.kinds[value].model_fields}
     if key == "path" and "kind" in fields:  # the table takes the place of what was there
         fields = {k: v for k, v in fields.items() if k in TABLE_OPTIONS}
+    if key == "path" and "method" in fields and value is not None:  # likewise a lane's new file
+        fields.pop("code", None)
+    if key == "method" and isinstance(method := fields.get("method"), str) and value != method:
+        fields = {k: v for k, v in fields.items() if k not in OWN_KEYS.get(method, ())}
     return fields | {key: with_value(fields.get(key), rest, value)}
 
 

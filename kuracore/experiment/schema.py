@@ -10,6 +10,7 @@ from pydantic import PlainValidator, model_serializer, model_validator
 from kuracore.errors import InputError
 from kuracore.experiment.formats import NEWEST_FORMAT, oldest_format
 from kuracore.experiment.lanes import MAX_LANES, Integrator
+from kuracore.experiment.named_code import with_code
 from kuracore.experiment.named_tables import with_tables
 from kuracore.experiment.paths import plain, with_value
 from kuracore.experiment.section_summary import section_summary
@@ -94,12 +95,11 @@ class Experiment(Section):
     def from_dict(cls, data: Any) -> Self:
         """An experiment from the dicts and lists of its file. Raises InputError.
 
-        A table's `path` is relative to the working folder.
+        A `path` is relative to the working folder. A lane's `method` may be a function.
         """
         data = lower_case_keys(data)
         refuse_newer_format(data)
-        if isinstance(data.get("integrator"), Mapping):  # [integrator] for [[integrator]]
-            data["integrator"] = [data["integrator"]]
+        data = with_code(data, Path(), file_wins=False)
         return super().from_dict(with_tables(data, Path()))
 
     @model_serializer  # or pydantic's own would leave out the keys of each kind

@@ -1,14 +1,17 @@
 """Experiments as TOML text."""
 
+import os
 import re
 import tomllib
 import warnings
+from contextlib import suppress
 from itertools import accumulate
 from pathlib import Path
 
 import tomli_w
 
 from kuracore.errors import InputError, Notice
+from kuracore.experiment.named_code import with_code
 from kuracore.experiment.named_tables import with_tables
 from kuracore.experiment.paths import unusual
 from kuracore.experiment.schema import Experiment, refuse_newer_format
@@ -43,7 +46,7 @@ def read_experiment(path: Path) -> Experiment:
 
 
 def from_toml(text: str, folder: Path | None = None) -> Experiment:
-    """Tables named by `path` are read from `folder` and become part of the experiment."""
+    """Tables and code named by `path` are read from `folder` and become part of the experiment."""
     check_size(len(text))
     text = plain_lines(text)
     _check_nesting(text)
@@ -53,6 +56,7 @@ def from_toml(text: str, folder: Path | None = None) -> Experiment:
         raise InputError("", f"is not valid TOML: {error}{_hint(text, error)}") from None
     data = lower_case_keys(data)
     refuse_newer_format(data)
+    data = with_code(data, folder, file_wins=True)
     return Experiment.from_dict(with_tables(data, folder))
 
 
@@ -77,19 +81,30 @@ def _hint(text: str, error: ValueError) -> str:
     return f", in `{line}`" if line else ""
 
 
-def to_toml(experiment: Experiment) -> str:
+def to_toml(experiment: Experiment, folder: Path | None = None) -> str:
+    """For a file in `folder`, lanes name their files from there. Otherwise they name none."""
     data = experiment.to_dict()
     data["view"] = unusual(experiment.view)
     data["integrator"] = [unusual(lane) for lane in experiment.integrator]
     data = {k: v for k, v in data.items() if v}
     lists = {name: data.pop(name, []) for name in ("integrator", "change")}
     # The library would write short sections as inline tables, which are harder to edit.
-    parts = [tomli_w.dumps(data)]
+    parts = [_INNERMOST_LIST.sub(_on_one_line, tomli_w.dumps(data))]
     for name, entries in lists.items():
         for entry in entries:
+            if (path := entry.pop("path", None)) and folder:
+                entry["path"] = _relative(path, folder)
+            code = {"code": entry.pop("code")} if "code" in entry else {}
             body = re.sub(r"(?m)^\[(\w+)\]$", rf"[{name}.\1]", tomli_w.dumps(entry))
-            parts.append(f"[[{name}]]\n{body}")
-    return _INNERMOST_LIST.sub(_on_one_line, "\n".join(parts))
+            body = _INNERMOST_LIST.sub(_on_one_line, body)
+            parts.append(f"[[{name}]]\n{body}{tomli_w.dumps(code, multiline_strings=True)}")
+    return "\n".join(parts)
+
+
+def _relative(path: str, folder: Path) -> str:
+    with suppress(ValueError):  # Windows has no relative path to another drive
+        path = os.path.relpath(path, folder)
+    return Path(path).as_posix()
 
 
 def _on_one_line(found: re.Match[str]) -> str:

@@ -37,6 +37,9 @@ def write_run(run: Run, path: Path, extras: Extras, shown: float | None = None) 
             file.store(name, values)
             yield
         file.store("stop_reasons", [stop.reason if stop else "" for stop in run.stops])
+        if any(stop and stop.traceback for stop in run.stops):
+            file.store("stop_tracebacks", [stop.traceback if stop else "" for stop in run.stops])
+            file.store("stop_lines", [(stop and stop.line) or 0 for stop in run.stops])
         if own_error := snapshot.measured.get(REFERENCE_ERROR.name):
             file.store(
                 "reference_error",

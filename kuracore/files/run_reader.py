@@ -104,22 +104,28 @@ def read_run(path: Path) -> tuple[Snapshot, float]:
             and 0 <= keyframes[-1].time <= experiment.run.duration
         ):
             raise InputError("", "is damaged: its times are out of order")
-        reasons, times = (
-            dataset(file, "stop_reasons", (L,)).asstr()[()],
-            _numbers(file, "t_final", L),
-        )
         snapshot = Snapshot(
             _with_saved_draws(file, experiment, keyframes[-1].time),
             History(t, _numbers(file, "p", L, len(t), D).swapaxes(0, 1), object()),
             _readings(file, t, experiment),
             _numbers(file, "final", L, N, D),
-            tuple(
-                Stop(float(time), why) if why else None
-                for time, why in zip(times, reasons, strict=True)
-            ),
+            _stops(file, L),
             keyframes,
         )
         return snapshot, min(snapshot.time, float(file.attrs["shown"]))
+
+
+def _stops(file: Any, lanes: int) -> tuple[Stop | None, ...]:
+    reasons = dataset(file, "stop_reasons", (lanes,)).asstr()[()]
+    times = _numbers(file, "t_final", lanes)
+    tracebacks, lines = [""] * lanes, np.zeros(lanes)
+    if "stop_tracebacks" in file:
+        tracebacks = dataset(file, "stop_tracebacks", (lanes,)).asstr()[()]
+        lines = _numbers(file, "stop_lines", lanes)
+    return tuple(
+        Stop(float(time), reason, traceback, int(line) or None) if reason else None
+        for time, reason, traceback, line in zip(times, reasons, tracebacks, lines, strict=True)
+    )
 
 
 def read_trajectories(path: Path, snapshot: Snapshot) -> Floats | None:

@@ -27,10 +27,9 @@ from kuracore.scan.breakdowns import Breakdown
 from kuracore.scan.force_scan import NO_LIMITS
 from kuracore.simulation.parameters import Parameters
 from kuracore.simulation.stacks import on_large_stack
-from kuracore.simulation.stepper import CONTROL, Checkpoint, Samples, Stepper, Stop
+from kuracore.simulation.stepper import CONTROL, NEVER, Checkpoint, Samples, Stepper, Stop
 from kuracore.simulation.threads import ThreadChoice, together
 
-NEVER = 1e300  # a step so long that it is never taken
 _CONTROL_ENTRIES = {name: getattr(at, name.upper()) for name in CONTROL}
 
 

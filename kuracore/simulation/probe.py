@@ -7,7 +7,7 @@ import numpy as np
 from kuracore.arrays import Floats
 from kuracore.experiment.lanes import Integrator
 from kuracore.simulation.parameters import Parameters
-from kuracore.simulation.stepper import Samples
+from kuracore.simulation.stepper import Samples, Stop
 from kuracore.simulation.stepper_factory import make_stepper
 
 _MOST_STEPS = 100_000  # for the true path over one step of another method
@@ -32,6 +32,11 @@ class Probe:
             settings = settings.replace(renormalise=False, reference=False)
         self._stepper = make_stepper(settings, parameters.experiment.system, announce)
 
+    @property
+    def stop(self) -> Stop | None:
+        """Why the last `reach` failed, if it did."""
+        return self._stepper.stop
+
     def reach(self, sigma: Floats, t: float, spans: Floats, traced: int | None = None) -> Floats:
         """Where σ (N, D) is after each of the rising `spans`: (spans, N or 1, D), or NaN."""
         which = np.arange(len(sigma)) if traced is None else np.array([traced])
@@ -42,6 +47,8 @@ class Probe:
             )
         else:
             self._stepper.start(sigma, sigma.mean(axis=0), t)
-        done = self._stepper.advance(self._parameters, samples, _MOST_STEPS)
+        done = 0
+        while done < len(spans) and (left := _MOST_STEPS - self._stepper.effort) > 0:
+            done += self._stepper.advance(self._parameters, samples.after(done), left)
         samples.after(done).mark_missing()
         return samples.sigma

@@ -4,9 +4,9 @@ import numpy as np
 
 from kuracore.experiment.fields import has_closed_form
 from kuracore.integrators import control_layout as at
-from kuracore.simulation.compiled_stepper import NEVER, CompiledStepper
+from kuracore.simulation.compiled_stepper import CompiledStepper
 from kuracore.simulation.parameters import Parameters
-from kuracore.simulation.stepper import Samples
+from kuracore.simulation.stepper import NEVER, Samples
 
 
 class ReferenceStepper(CompiledStepper):

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -14,14 +14,20 @@ from kuracore.simulation.parameters import Parameters
 
 # The numbers of step control that a checkpoint has. Saved runs use these names.
 CONTROL = ("time", "step", "grid", "taken", "rejected", "cautious", "failure")
+NEVER = 1e300  # a step so long that it is never taken
 
 
 @dataclass(frozen=True)
 class Stop:
-    """Why a lane ended early. `time` is that of its last sound state."""
+    """Why a lane ended early. `time` is that of its last sound state.
+
+    If a user's own method failed, `traceback` and `line` say where in its file.
+    """
 
     time: float
     reason: str
+    traceback: str = field(default="", repr=False)
+    line: int | None = field(default=None, repr=False)
 
     def __str__(self) -> str:
         return f"stopped at t = {short(self.time)}: {self.reason}"
@@ -105,7 +111,8 @@ class Stepper(ABC):
     def advance(self, parameters: Parameters, samples: Samples, most_steps: int) -> int:
         """Fill in as many of the samples as `most_steps` allow, and return how many that is.
 
-        A lane that has stopped answers every time with NaN.
+        A lane that has stopped answers every time with NaN. One that waits for another process
+        may return early, and is then asked again for the rest of the same samples.
         """
 
     @abstractmethod
@@ -150,3 +157,13 @@ class Stepper(ABC):
     @abstractmethod
     def step_size(self) -> float:
         """The fixed step, or the next one that it means to try."""
+
+    @property
+    def seconds_elsewhere(self) -> float:
+        """The processor time that its steps have taken in other processes."""
+        return 0.0
+
+    @property
+    def waiting(self) -> float:
+        """For how many seconds it has been waiting for another process."""
+        return 0.0

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from kuracore.experiment.lanes import Integrator
+from kuracore.experiment.lanes import PYTHON, Integrator
 from kuracore.experiment.schema import Experiment
 from kuracore.model.section import System
 from kuracore.simulation.compiled_stepper import CompiledStepper
@@ -14,6 +14,10 @@ _TWIN_LOOSENESS = 30  # the twin's tolerance over the reference's
 
 def make_stepper(settings: Integrator, system: System, announce: Callable[[str], None]) -> Stepper:
     """`announce` is told the name of a kernel that is about to be loaded or compiled."""
+    if settings.method == PYTHON:
+        from kuracore.simulation.python_stepper import PythonStepper
+
+        return PythonStepper(settings, system)
     kind = ReferenceStepper if settings.reference else CompiledStepper
     return kind(settings, system, announce)
 

@@ -35,7 +35,7 @@ def remove(stem: Path) -> None:
 
 def _write(stem: Path, experiment: Experiment | None, notes: dict[str, object]) -> Iterator[None]:
     if experiment:
-        write_text(stem.with_suffix(".toml"), to_toml(experiment), keep=False)
+        write_text(stem.with_suffix(".toml"), to_toml(experiment, stem.parent), keep=False)
     write_text(stem.with_suffix(".json"), json.dumps(notes), keep=False)
     yield
 

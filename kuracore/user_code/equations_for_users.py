@@ -1,0 +1,103 @@
+"""The `system` that a user's `step` is given. Its members are public; see docs/own-method.md."""
+
+from functools import cached_property
+from typing import Any, NoReturn
+
+import numpy as np
+
+from kuracore.arrays import Floats
+from kuracore.model.equations import apply, generator
+from kuracore.model.exponential import exponential
+from kuracore.model.field import Field
+from kuracore.model.planes import antisymmetric
+
+
+def order_parameter(sigma: Floats) -> Floats:
+    """The mean of σ (N, D). Along rows NumPy sums pairwise, which is faster and more accurate."""
+    return np.asarray(np.ascontiguousarray(sigma.T).sum(axis=1) / len(sigma))
+
+
+def _read_only(array: Floats, shape: tuple[int, ...]) -> Floats:
+    array.flags.writeable = False
+    return np.broadcast_to(array, shape)
+
+
+class Equations:
+    """The model, with the K, W and F that are in force.
+
+    K                       (D, D)
+    W                       (N, D, D)
+    field(t, sigma)         (N, D): q = K p − F(t)
+    velocity(t, sigma)      (N, D): dσ/dt = W σ + q − (σ·q) σ
+    generator(t, sigma)     (N, D, D): V = W + q σᵀ − σ qᵀ, so that dσ/dt = V σ on the sphere
+    turn(V, sigma)          (N, D): exp(V) σ
+    """
+
+    K: Floats
+    _field: Field
+    _omega: Floats
+    _shape: tuple[int, int]
+
+    def __init__(self, field: Field, K: Floats, omega: Floats, oscillators: int) -> None:
+        """`omega` has a row for each oscillator, or one for all."""
+        shape = oscillators, len(K)
+        vars(self).update(K=_read_only(K.copy(), K.shape), _field=field, _omega=omega, _shape=shape)
+
+    def __setattr__(self, name: str, value: Any) -> NoReturn:
+        raise AttributeError(f"system.{name} cannot be set: a step keeps nothing between calls")
+
+    def __repr__(self) -> str:
+        return "<system of {} oscillators in {}D>".format(*self._shape)
+
+    @cached_property
+    def W(self) -> Floats:
+        return _read_only(antisymmetric(self._omega), (*self._shape, self._shape[1]))
+
+    def field(self, t: float, sigma: Floats) -> Floats:
+        return np.broadcast_to(self._q(t, self._state(sigma)), self._shape).copy()
+
+    def velocity(self, t: float, sigma: Floats) -> Floats:
+        sigma = self._state(sigma)
+        q = self._q(t, sigma)
+        along = sigma @ q[0] if len(q) == 1 else np.einsum("ic,ic->i", sigma, q)
+        slope = sigma @ self.W[0].T if len(self._omega) == 1 else apply(self.W, sigma)
+        slope += q
+        slope -= along[:, None] * sigma
+        return np.asarray(slope)
+
+    def generator(self, t: float, sigma: Floats) -> Floats:
+        sigma = self._state(sigma)
+        return generator(sigma, self.W, self._q(t, sigma))
+
+    def turn(self, V: Floats, sigma: Floats) -> Floats:
+        """V is one matrix for all the vectors, or one for each."""
+        V, sigma, D = _real(V, "V"), _real(sigma, "sigma"), self._shape[1]
+        if sigma.shape[-1:] != (D,) or V.shape not in ((D, D), (*sigma.shape, D)):
+            shapes = f"{V.shape} and {sigma.shape}"
+            raise ValueError(f"turn needs V of shape (N, D, D) and sigma of (N, D), not {shapes}")
+        if not np.isfinite(V).all():
+            raise ValueError("turn was given a V that is not finite")
+        if np.abs(V + V.swapaxes(-1, -2)).max() <= 1e-15 * np.abs(V).max():
+            return apply(exponential(V), sigma)
+        from scipy.linalg import expm  # our closed forms hold only for antisymmetric matrices
+
+        return apply(np.asarray(expm(V)), sigma)
+
+    def _q(self, t: float, sigma: Floats) -> Floats:
+        """One row for all oscillators, or one for each."""
+        return self._field.q(float(t), sigma, order_parameter(sigma))
+
+    def _state(self, sigma: Floats) -> Floats:
+        sigma = _real(sigma, "sigma")
+        if sigma.shape != self._shape:
+            raise ValueError(
+                f"sigma must hold all the oscillators, with shape {self._shape}, not {sigma.shape}"
+            )
+        return sigma
+
+
+def _real(values: Any, name: str) -> Floats:
+    array = np.asarray(values)
+    if array.dtype.kind == "c":
+        raise TypeError(f"{name} must be real, but is complex")
+    return array.astype(float, copy=False)

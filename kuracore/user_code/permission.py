@@ -1,0 +1,45 @@
+"""Which code may run in this process. Any file can come from a stranger, so by default none may.
+
+Permission is for one exact text. The templates are ours, and need none.
+"""
+
+import hashlib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+from kuracore.user_code.templates import templates
+
+_allowed: set[str] = set()
+_allowed_for_a_call: list[str] = []  # a text is here once for each call that is under way
+
+
+def fingerprint(code: str) -> str:
+    """What to remember of a text, in order to know it again."""
+    return hashlib.sha256(code.encode()).hexdigest()
+
+
+def allow(code: str) -> None:
+    """Until this process ends."""
+    _allowed.add(code)
+
+
+def forget_permissions() -> None:
+    _allowed.clear()
+
+
+@contextmanager
+def allowing(codes: Iterable[str]) -> Iterator[None]:
+    """For the length of a block, on every thread."""
+    codes = list(codes)
+    _allowed_for_a_call.extend(codes)
+    try:
+        yield
+    finally:
+        for code in codes:
+            _allowed_for_a_call.remove(code)
+
+
+def is_allowed(code: str) -> bool:
+    if code in _allowed or code in _allowed_for_a_call:
+        return True
+    return any(code == template.code for template in templates().values())

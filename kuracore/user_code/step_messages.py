@@ -1,0 +1,77 @@
+"""What a lane and the process that runs its method send each other, through two pipes."""
+
+import pickle
+from dataclasses import dataclass, field
+from typing import IO, Any
+
+from kuracore.arrays import Floats, Indices
+from kuracore.model.field import Field
+
+END_OF_PRINTING = b"\0\0"  # on the third pipe, so that the lane can wait for what was printed
+_MARK = b"\1"
+
+
+@dataclass(frozen=True)
+class Failure:
+    reason: str  # one line
+    traceback: str = ""
+    line: int | None = None  # in the user's file
+
+
+@dataclass(frozen=True)
+class LoadRequest:
+    code: str
+    source: str  # the file's name
+    timeout: float
+
+
+@dataclass(frozen=True)
+class Model:
+    field: Field
+    K: Floats
+    omega: Floats  # a row for each oscillator, or one for all
+
+
+@dataclass(slots=True)
+class PlannedStep:
+    t: float
+    dt: float
+    own: bool  # or else a side step, whose result is only sampled
+    samples: int = 0  # how many samples are taken of its result
+
+
+@dataclass(frozen=True)
+class StepRequest:
+    model: Model | None  # None: as in the last request
+    sigma: Floats
+    steps: list[PlannedStep]
+    traced: Indices
+    timeout: float  # for one step
+
+
+@dataclass
+class Reply:
+    failure: Failure | None = None  # of the step after those taken
+    taken: int = 0
+    own: tuple[Floats, Floats] | None = None  # σ and p after the last own step, if there was one
+    last_sampled: Floats | None = None  # σ
+    p: list[Floats] = field(default_factory=list)  # for each step that was sampled
+    traced: list[Floats] = field(default_factory=list)  # likewise
+    processor_seconds: float = 0.0
+    printed: bool = False
+
+
+def send(pipe: IO[bytes], message: object) -> None:
+    pipe.write(_MARK)
+    pickle.dump(message, pipe, pickle.HIGHEST_PROTOCOL)
+    pipe.flush()
+
+
+def receive(pipe: IO[bytes]) -> Any:
+    """The next message. Once the other side has ended, the text that it wrote last instead."""
+    if (head := pipe.read(1)) != _MARK:
+        return (head + pipe.read()).decode(errors="replace")
+    try:
+        return pickle.load(pipe)
+    except Exception:  # cut short; unpickling may then raise anything
+        return ""

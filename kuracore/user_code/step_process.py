@@ -1,0 +1,188 @@
+"""Starting, talking to and ending the processes that run users' methods. Idle ones are reused."""
+
+import atexit
+import codecs
+import os
+import queue
+import subprocess
+import sys
+import threading
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import IO, Any, cast
+
+import psutil
+
+from kuracore.user_code import printed_text
+from kuracore.user_code.permission import is_allowed
+from kuracore.user_code.step_failures import UsersFile
+from kuracore.user_code.step_messages import (
+    END_OF_PRINTING,
+    Failure,
+    LoadRequest,
+    Reply,
+    StepRequest,
+    receive,
+    send,
+)
+
+SERVE_FLAG = "--serve-steps"  # a bundle has no Python of its own, so it starts itself with this
+_MOST_IDLE, _LONGEST_IDLE = max(os.cpu_count() or 1, 8), 120.0  # processes, and seconds
+_GRACE = 20.0  # seconds beyond the timeout, should the process fail to end itself
+_LEAST_FREE_MEMORY = 0.03  # as a share of the machine's
+# With several threads, the bits of a matrix product would depend on their number.
+_ONE_THREAD = dict.fromkeys(
+    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
+)
+_START = (
+    "import sys; sys.path.insert(0, sys.argv.pop()); import kuracore; del sys.path[0]; "
+    "from kuracore.user_code.step_server import serve; serve()"
+)
+
+
+def _command() -> list[str]:
+    if getattr(sys, "frozen", False):
+        return [sys.executable, SERVE_FLAG]
+    # -P: nothing is imported from the working folder, which may be a stranger's.
+    return [sys.executable, "-P", "-c", _START, str(Path(__file__).resolve().parents[2])]
+
+
+class StepProcess:
+    """One request at a time. The first, which loads the file, is sent at once."""
+
+    def __init__(self, file: UsersFile, timeout: float) -> None:
+        """Raises OSError if no process can be started."""
+        if not is_allowed(file.code):
+            raise PermissionError("this code has not been allowed to run")
+        self.file, self.owner = file, os.getpid()
+        self.loaded = False
+        self.has_stepped = False
+        self.model_of: object = None  # what the model that it holds was made from
+        self.waited = 0.0  # seconds, for the present request; a computer's sleep is not counted
+        self.idle_since = 0.0
+        self._timeout = timeout
+        self._replies: queue.SimpleQueue[Reply | str] = queue.SimpleQueue()
+        self._printing_ended = threading.Semaphore(0)
+        pipe = subprocess.PIPE
+        self._process = subprocess.Popen(
+            _command(),
+            stdin=pipe,
+            stdout=pipe,
+            stderr=pipe,
+            env=os.environ | _ONE_THREAD,
+            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+        )
+        self._requests = cast(IO[bytes], self._process.stdin)
+        for read in (self._read_replies, self._read_printing):
+            threading.Thread(target=read, name="user's method", daemon=True).start()
+        self.send(LoadRequest(file.code, file.source, timeout))
+
+    @property
+    def alive(self) -> bool:
+        return self._process.poll() is None
+
+    def send(self, request: LoadRequest | StepRequest) -> None:
+        self._timeout, self.waited = request.timeout, 0.0
+        with suppress(OSError):  # if it has died, `reply` tells
+            send(self._requests, request)
+
+    def reply(self, seconds: float) -> Reply | Failure | None:
+        """The reply; or why the process has ended; or None if neither comes within this time."""
+        try:
+            reply = self._replies.get(timeout=seconds)
+        except queue.Empty:
+            self.waited += seconds
+            return self._end_if_out_of_bounds()
+        if isinstance(reply, str):
+            return self._cause_of_end(reply)
+        if reply.printed:
+            self._printing_ended.acquire(timeout=2)
+        self.has_stepped, self.loaded = self.loaded, True
+        return reply
+
+    def kill(self) -> None:
+        with suppress(OSError):
+            self._process.kill()
+        with suppress(OSError):
+            self._requests.close()
+
+    def _end_if_out_of_bounds(self) -> Failure | None:
+        if self.waited > 4 * self._timeout + _GRACE:  # a step may be taken thrice, to check it
+            self.kill()
+            return self.file.hung("", self._timeout, loading=not self.loaded)
+        memory = psutil.virtual_memory()
+        with suppress(psutil.Error):
+            short_of_memory = memory.available < _LEAST_FREE_MEMORY * memory.total
+            if short_of_memory and self._memory_used() > memory.total / 4:
+                self.kill()
+                return self.file.failure("the step used up the computer's memory", [])
+        return None
+
+    def _memory_used(self) -> int:
+        return int(psutil.Process(self._process.pid).memory_info().rss)
+
+    def _cause_of_end(self, dump: str) -> Failure:
+        with suppress(subprocess.TimeoutExpired):
+            self._process.wait(1)
+        status = self._process.returncode
+        self.kill()
+        self._printing_ended.acquire(timeout=1)
+        if dump.startswith("Timeout"):
+            return self.file.hung(dump, self._timeout, loading=not self.loaded)
+        return self.file.crashed(dump, status)
+
+    def _read_replies(self) -> None:
+        with cast(IO[bytes], self._process.stdout) as pipe:
+            while not isinstance(message := receive(pipe), str):
+                self._replies.put(message)
+        self._replies.put(message)
+        self._process.wait()
+
+    def _read_printing(self) -> None:
+        decoder = codecs.getincrementaldecoder("utf-8")("replace")
+        with cast(Any, self._process.stderr) as pipe:
+            while data := pipe.read1(65536):
+                if text := decoder.decode(data.replace(b"\0", b"")):
+                    printed_text.deliver(self.file.code, text)
+                if END_OF_PRINTING in data:
+                    self._printing_ended.release()
+                else:
+                    time.sleep(0.002)  # endless printing must not take up this process too
+        self._printing_ended.release()
+
+
+_idle: list[StepProcess] = []
+_lock = threading.RLock()  # a lane that is collected gives its process back, on any thread
+
+
+def borrow_process(file: UsersFile, timeout: float) -> StepProcess:
+    """A process for this file, which may still be loading it. Give it back, or kill it."""
+    with _lock:
+        for process in _idle[::-1]:
+            if process.file == file and process.owner == os.getpid():  # not of a forked parent
+                _idle.remove(process)
+                if process.alive:
+                    return process
+                process.kill()
+    return StepProcess(file, timeout)
+
+
+def give_back(process: StepProcess) -> None:
+    now = process.idle_since = time.monotonic()
+    with _lock:
+        _idle.append(process)
+        while len(_idle) > _MOST_IDLE or now - _idle[0].idle_since > _LONGEST_IDLE:
+            _end(_idle.pop(0))
+
+
+@atexit.register
+def end_idle_processes() -> None:
+    with _lock:
+        while _idle:
+            _end(_idle.pop())
+
+
+def _end(process: StepProcess) -> None:
+    if process.owner == os.getpid():
+        process.kill()
