@@ -1,6 +1,7 @@
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -10,6 +11,7 @@ from kuracore.experiment.toml_form import from_toml, to_toml
 from tests.systems import experiment
 
 FIXTURE = Path(__file__).parents[2] / "fixtures" / "experiment-format-1.toml"
+FORMAT_2 = FIXTURE.with_name("experiment-format-2.toml")
 
 
 def test_format_1_opens_whole():
@@ -23,7 +25,20 @@ def test_format_1_opens_whole():
     assert loaded.view.plots == ("|p|", "p1 x p2")
 
 
-@pytest.mark.parametrize("source", [FIXTURE, *kuracore.presets()])
+def test_format_2_opens_whole():
+    loaded = kuracore.load(FORMAT_2)
+    assert (loaded.format, loaded.title) == (2, "A kicked sphere")
+    assert (loaded.system.dimension, loaded.system.oscillators, loaded.system.seed) == (3, 4, 1)
+    assert (loaded.coupling.k, loaded.run.duration) == (1.5, 2)
+    assert (loaded.frequencies.mean, loaded.frequencies.width) == ((0, 0, 2), 0.1)
+    assert [(lane.method, lane.dt) for lane in loaded.integrator] == [("heun", 0.01)]
+    F = loaded.forcing.F(np.array([0.4, 0.7, 0.8, 1.2, 1.75]), 3)
+    assert F.tolist() == [[0, 0, 0], [5, 0, 0], [0, 0, 0], [0, 1, 0], [0, 1, 1.75]]
+    assert (loaded.sweep.vary, loaded.sweep.seeds) == (("coupling.k=0:2:3",), 2)
+    assert (loaded.sweep.observables, loaded.sweep.show) == (("norm", "step"), "average.norm")
+
+
+@pytest.mark.parametrize("source", [FIXTURE, FORMAT_2, *kuracore.presets()])
 def test_a_saved_experiment_is_complete_on_its_own(source, tmp_path):
     kuracore.save(kuracore.load(source), tmp_path / "copy.toml")
     assert kuracore.load(tmp_path / "copy.toml") == kuracore.load(source)

@@ -12,6 +12,7 @@ from scipy.io import loadmat
 
 import kuracore
 from kuracore.cli import main
+from kuracore.files import named_arrays
 from kuracore.files.export import export_data
 from kuracore.runs.run import prepare
 from tests.systems import arrays, experiment
@@ -69,6 +70,21 @@ def test_csv_is_tidy_exact_and_inert(tmp_path):
         np.loadtxt(tmp_path / "x-coupling.csv", delimiter=",", skiprows=1), arrays(SYSTEM)[2]
     )
     assert pd.read_csv(tmp_path / "x-frequencies.csv").shape == (11, 3)
+
+
+@pytest.mark.parametrize("name", ["x.csv", "x.npz", "x.h5"])
+def test_trajectories_written_in_pieces_keep_their_times_and_lanes(name, tmp_path, monkeypatch):
+    run = kuracore.run(SYSTEM, trajectories=True)
+    monkeypatch.setattr(named_arrays, "_PIECE_BYTES", 4 * run.final[0].nbytes)  # of 6 samples
+    path = export(tmp_path, name, "--trajectories")
+    if path.suffix == ".csv":
+        rows = np.loadtxt(tmp_path / "x-oscillators.csv", delimiter=",", skiprows=1)
+        lane, sample, oscillator = np.indices(run.sigma.shape[:3]).reshape(3, -1)
+        assert np.array_equal(rows[:, :3].T, [run.t[sample], lane + 1, oscillator + 1])
+        sigma = rows[:, 3:].reshape(run.sigma.shape)
+    else:
+        sigma = read(path)["sigma"]
+    assert np.array_equal(sigma, run.sigma)
 
 
 def test_the_script_is_short_and_gives_the_same_numbers(tmp_path):

@@ -90,6 +90,14 @@ def test_going_up_and_down_is_one_run_that_carries_its_state_along():
     )
 
 
+def test_each_way_and_lane_has_its_own_spread_over_seeds():
+    way = {"vary": ["coupling.k=0,1"], "seeds": 3, "hysteresis": True}
+    rows = table(SMALL.edit({"sweep": way}))
+    expected = rows.groupby(["coupling.k", "direction", "lane"]).mean_p.transform("std")
+    assert expected.nunique() == 2 * 2 * 3
+    assert list(rows.spread) == pytest.approx(list(expected), rel=1e-9)
+
+
 def test_a_failed_point_is_reported_and_spoils_no_other(monkeypatch):
     def measure(toml, *rest, real=running.measure):
         if "k = 1.0" in toml:

@@ -155,8 +155,8 @@ def late_magnitudes(edits):
 
 
 def test_a_sweep_draws_the_mean_and_spread_over_seeds_beside_kuramotos_curve():
-    axes = swept("coupling.k=0,3", seeds=2)
-    seeds = [UNCOUPLED.system.seed + n for n in (0, 1)]
+    axes = swept("coupling.k=0,3", seeds=3)  # of two, the median is the mean
+    seeds = [UNCOUPLED.system.seed + n for n in range(3)]
     means = np.array(
         [
             [late_magnitudes({"coupling.k": k, "system.seed": s}).mean() for s in seeds]
