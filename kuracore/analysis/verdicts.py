@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from kuracore.analysis.trajectory_verdict import lag_or_drift, limit_of_floor, trajectory_verdict
 from kuracore.experiment.fields import has_closed_form
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.steering import in_force
@@ -23,12 +24,22 @@ TOO_SENSITIVE = (
 
 def scope(experiment: Experiment, measured: Readings, stops: Sequence[Stop | None]) -> str:
     """Up to which time the verdicts hold, and why no further. It goes before them."""
+    sentences = (
+        _scope_of_reference(experiment, measured, stops),
+        limit_of_floor(experiment, measured),
+    )
+    return " ".join(filter(None, sentences))
+
+
+def _scope_of_reference(
+    experiment: Experiment, measured: Readings, stops: Sequence[Stop | None]
+) -> str:
     history, reference = measured.get("largest"), experiment.reference
     if history is None or reference is None or not len(history.t):
         return ""
     limit = trusted_until(measured)
     count = int(np.searchsorted(history.t, limit))
-    end = float(history.t[count - 1]) if count else 0.0
+    end = float(history.t[count - 1]) if count else experiment.start_time
     claim = f"These verdicts hold up to t = {short(end)}"
     if limit == np.inf:
         ended = end >= experiment.run.duration
@@ -50,7 +61,9 @@ def verdicts(experiment: Experiment, measured: Readings) -> dict[int, str]:
     own = float(measured[REFERENCE_ERROR.name].values[:count].max(initial=0))
     said = {reference: _of_reference(experiment, own, limit)}
     for lane in range(len(experiment.integrator)):
-        if lane != reference and count:
+        if lane == experiment.trajectory_lane:
+            said[lane] = trajectory_verdict(experiment, measured, VISIBLE_ERROR)
+        elif lane != reference and count:
             said[lane] = _of_lane(measured, lane, count, own)
     return dict(sorted(said.items()))
 
@@ -80,7 +93,5 @@ def _of_lane(measured: Readings, lane: int, count: int, own: float) -> str:
     lag, drift = (measured[name].values[first, lane] for name in ("lag", "drift"))
     if np.isnan(lag):
         return f"has stopped by {_time(t[first])}."
-    cause = "by both drift and lag"
-    if max(lag, drift) > 1.5 * min(lag, drift):
-        cause = "mostly by drift" if drift > lag else "mostly by lag"
+    cause = lag_or_drift(lag, drift)
     return f"is more than {VISIBLE_ERROR} from the reference after {_time(t[first])}, {cause}."

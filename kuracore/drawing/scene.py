@@ -52,7 +52,9 @@ class SceneMaker:
         if not shown:
             return Scene([], "All lanes are hidden. Show one under Integrators.")
         if self._turning is None or self._turning.mode != view.turn_with:
-            best = most_accurate(lanes, shown)
+            # A file may lack p, at some times or at all.
+            stepped = [n for n in shown if n != experiment.trajectory_lane]
+            best = most_accurate(lanes, stepped or None)
             self._turning = Turning(view.turn_with, frame, best)
         self._turning.follow(frame)
         sigma = frame.sigma @ self._turning.rotation.T
@@ -77,7 +79,7 @@ class SceneMaker:
         if projection == "principal":
             points = np.clip(np.nan_to_num(sigma.reshape(-1, D)), -2, 2)
             self._principal = principal_axes(points, self._principal)
-            share = ((points @ self._principal.T) ** 2).sum() / (points**2).sum()
+            share = ((points @ self._principal.T) ** 2).sum() / max((points**2).sum(), 1e-300)
             caption = f"Three principal components, which hold {share:.0%} of Σ|σ|²"
             return OrthographicProjection(view, self._principal, caption)
         axes = [axis - 1 for axis in view.axes]

@@ -11,9 +11,22 @@ from kuracore.drawing.style import Colours, lane_styles, rgba
 from kuracore.drawing.turning import Turning
 from kuracore.experiment.schema import Experiment
 from kuracore.simulation.frame import Frame, evenly
+from kuracore.simulation.trajectory_stepper import abs_p_at
 
 _TRAIL_OF_P = 120  # samples
 _MOST_GHOSTS = 200
+
+
+def _about_p(frame: Frame, lane: int) -> str:
+    length, only = np.linalg.norm(frame.p[lane]), ""
+    trajectory = frame.experiment.trajectory if lane == frame.experiment.trajectory_lane else None
+    if trajectory and trajectory.abs_p is not None:
+        length, only = abs_p_at(trajectory, np.array([frame.time]))[0], "   It has only |p|"
+    elif trajectory and trajectory.sigma is None:
+        only = "   It has only p"
+    if trajectory and np.isnan(length):
+        return "It has no sample at this time"
+    return f"|p| = {length:.3f}{only}"
 
 
 class SpherePictures:
@@ -61,7 +74,7 @@ class SpherePictures:
         (lane,) = lanes
         settings = self._experiment.integrator[lane]
         picture.title, picture.style = settings.label, self._styles[lane]
-        picture.remark = f"|p| = {np.linalg.norm(frame.p[lane]):.3f}"
+        picture.remark = _about_p(frame, lane)
         if settings.tolerance and not settings.reference:
             picture.remark += f"   Δt = {frame.step_sizes[lane]:.2g}"
         if stop := frame.stops[lane]:
@@ -69,6 +82,17 @@ class SpherePictures:
         return picture
 
     def _add_lane(self, layers: DepthLayers, lane: int, alone: bool) -> None:
+        """What a file does not have is not drawn."""
+        if not np.isnan(self._frame.sigma[lane, 0, 0]):
+            self._add_oscillators(layers, lane, alone)
+        if not np.isnan(self._frame.p[lane, 0]):
+            colour = self._colours.text if alone else self._styles[lane].colour
+            self._add_trails(layers, self._p_trails[None, :, lane], rgba(colour, 0.65)[None], 1.5)
+            self._projection.arrow(
+                layers, self._rotation @ self._frame.p[lane], colour, "p" if alone else ""
+            )
+
+    def _add_oscillators(self, layers: DepthLayers, lane: int, alone: bool) -> None:
         style, points = self._styles[lane], self._points[lane]
         rgbas = np.tile(rgba(style.colour), (len(points), 1))
         if self._colouring:
@@ -84,11 +108,6 @@ class SpherePictures:
         self._add_trails(layers, tracks[followed], rgba(self._colours.mark)[None], 2)
         for point in points[self._traced[followed]]:
             layers.ring(point, 0.05, self._colours.mark)
-        colour = self._colours.text if alone else style.colour
-        self._add_trails(layers, self._p_trails[None, :, lane], rgba(colour, 0.65)[None], 1.5)
-        self._projection.arrow(
-            layers, self._rotation @ self._frame.p[lane], colour, "p" if alone else ""
-        )
 
     def _add_ghosts(self, layers: DepthLayers, lane: int) -> None:
         reference = self._frame.running_reference

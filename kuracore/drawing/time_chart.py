@@ -10,6 +10,7 @@ from kuracore.drawing.style import LaneStyle
 from kuracore.simulation.recording import History
 
 LARGEST_ON_LOG_AXIS = 1e6
+FLOOR_NAME = "floor of the file's digits"
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,7 @@ class TimeChart:
     logarithmic: bool
     limit: float  # the axis never stretches beyond ± this
     theory: History | None  # with one lane, to which `value` applies too
+    floor: History | None = None  # what a trajectory's rounding can explain; it is filled in
 
 
 def against_time(
@@ -43,6 +45,7 @@ def against_time(
     limit: float = math.inf,
     theory: History | None = None,
     short_label: str = "",
+    floor: History | None = None,
 ) -> TimeChart:
     """With the run's steering marks, and its shade where the reference cannot be trusted."""
     return TimeChart(
@@ -57,4 +60,5 @@ def against_time(
         logarithmic,
         limit,
         theory,
+        floor,
     )

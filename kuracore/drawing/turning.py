@@ -22,7 +22,7 @@ class Turning:
     def follow(self, frame: Frame) -> None:
         if self.mode != "none":
             self.rotation = self.rotation @ spin(frame.subsample.centre, self._time - frame.time)
-        if self.mode == "p":
+        if self.mode == "p" and np.isfinite([self._p, frame.p[self._lane]]).all():
             # The mean frequency also removes the spin about p, which p itself cannot show.
             moved = spin(frame.subsample.centre, frame.time - self._time) @ self._p
             self.rotation = self.rotation @ carrying(frame.p[self._lane], moved)

@@ -1,11 +1,16 @@
 """A lane: one integrator with its settings."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import fields
 from typing import Annotated, Any, Self
 
 from pydantic import PlainValidator, model_validator
 
 from kuracore.errors import InputError
+from kuracore.experiment.stored_arrays import StoredArrays
+from kuracore.experiment.stored_trajectory import trajectory_in
+from kuracore.imported.trajectory import Trajectory
+from kuracore.imported.trajectory_choices import TrajectoryChoices
 from kuracore.integrators.registry import METHODS, Method
 from kuracore.model.section import APPEARANCE, Section, described, lower_case_keys
 from kuracore.model.values import Switch, Text, one_of, positive
@@ -18,12 +23,18 @@ SMALLEST_STEP = 1e-12
 USUAL_STEP = 0.01
 _REFERENCE = {"method": "dop853", "tolerance": 1e-14}
 
-PYTHON = "python"
+PYTHON, TRAJECTORY = "python", "trajectory"
+READING_KEYS = tuple(each.name for each in fields(TrajectoryChoices))
 # The methods that are not compiled, each with the keys that only it has.
-OWN_KEYS = {PYTHON: ("code", "path", "source", "timeout")}
+OWN_KEYS = {
+    PYTHON: ("code", "path", "source", "timeout"),
+    TRAJECTORY: ("data", "path", "source", "account", *READING_KEYS),
+}
 _PYTHON_SUMMARY = "Your own step, in plain NumPy. Its result is used as it is."
+_TRAJECTORY_SUMMARY = "The output of another program, played back at its own times."
 
 Step = Annotated[float, positive(SMALLEST_STEP)]
+ReadingChoice = Annotated[Any, APPEARANCE]  # see `TrajectoryChoices`; what it gave is in `data`
 
 
 class Integrator(Section):
@@ -63,6 +74,29 @@ class Integrator(Section):
     timeout: Annotated[float, positive(0.1)] | None = described(
         "Timeout", "The seconds that one step may take before it counts as hanging.", None
     )
+    data: Annotated[StoredArrays, PlainValidator(StoredArrays.from_value)] | None = described(
+        "Samples", "The experiment's own copy of a trajectory.", None
+    )
+    account: Annotated[Text | None, APPEARANCE] = described(
+        "Reading", "How the trajectory's file was read.", None
+    )
+    variable: ReadingChoice = None
+    time: ReadingChoice = None
+    interval: ReadingChoice = None
+    layout: ReadingChoice = None
+    axes: ReadingChoice = None
+    degrees: ReadingChoice = None
+    columns: ReadingChoice = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _checked_choices(cls, data: Any) -> Any:
+        data = lower_case_keys(data)
+        given = {key: data[key] for key in READING_KEYS if data.get(key) is not None}
+        if not given:
+            return data
+        choices = TrajectoryChoices.from_dict(given)
+        return data | {key: getattr(choices, key) for key in given}
 
     @model_validator(mode="before")
     @classmethod
@@ -92,6 +126,10 @@ class Integrator(Section):
     def _has_a_step(self) -> Self:
         if self.reference and self.method != _REFERENCE["method"]:
             raise InputError("method", f"a reference uses {_REFERENCE['method']}")
+        if self.method == TRAJECTORY:  # `integrator.dt` sets every lane, and so is no fault here
+            if self.tolerance is not None:
+                raise InputError("tolerance", "a trajectory from a file takes no steps")
+            return self
         if self.tolerance is not None and self.scheme.error_power is None:
             adaptive = ", ".join(name for name, m in METHODS.items() if m.error_power)
             reason = f"{self.method} has a fixed step; a tolerance needs one of: {adaptive}"
@@ -106,6 +144,8 @@ class Integrator(Section):
     def _has_its_own_keys(self) -> Self:
         if self.method == PYTHON and self.code is None:
             raise InputError("path", "is missing: name the Python file that defines `step`")
+        if self.method == TRAJECTORY and self.data is None:
+            raise InputError("path", "is missing: name the file that holds the trajectory")
         own = OWN_KEYS.get(self.method, ())
         for key in (key for keys in OWN_KEYS.values() for key in keys if key not in own):
             if getattr(self, key) is not None:
@@ -123,11 +163,19 @@ class Integrator(Section):
         if self.method == PYTHON:  # of unknown order; NumPy needs room for intermediate results
             label = self.source or "My own"
             return Method(PYTHON, label, _PYTHON_SUMMARY, order=0, colour="#8a5cd6", scratch=8)
+        if self.method == TRAJECTORY:
+            label = self.source or "Trajectory"
+            return Method(TRAJECTORY, label, _TRAJECTORY_SUMMARY, order=-1, colour="#c98500")
         return METHODS[self.method]
 
     @property
+    def trajectory(self) -> Trajectory | None:
+        """The samples that it plays back, if it is such a lane and they are not missing."""
+        return trajectory_in(self.data) if self.data else None
+
+    @property
     def fixed_step(self) -> float | None:
-        return self.dt if self.tolerance is None else None
+        return self.dt if self.tolerance is None and self.method != TRAJECTORY else None
 
     @property
     def first_step(self) -> float:
@@ -142,6 +190,8 @@ class Integrator(Section):
         """What legends and files call this lane."""
         if self.name or self.reference:
             return self.name or "Reference"
+        if self.method == TRAJECTORY:
+            return self.scheme.label
         raw = ", unnormalised" if self.scheme.renormalises and not self.renormalise else ""
         return f"{self.scheme.label}  {self.step_label}{raw}"
 

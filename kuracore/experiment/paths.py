@@ -4,19 +4,25 @@ from collections.abc import Mapping
 from typing import Any
 
 from kuracore.errors import InputError, suggest
-from kuracore.experiment.lanes import OWN_KEYS
+from kuracore.experiment.lanes import OWN_KEYS, READING_KEYS
+from kuracore.experiment.stored_arrays import StoredArrays
 from kuracore.model.section import Kind, Section
 from kuracore.model.values import Table
 
 TABLE_OPTIONS = ("variable", "columns", "header", "degrees")  # the keys that go with `path`
 
 
-def plain(value: Any) -> Any:
-    """Dicts, lists and numbers, without the keys that are unset."""
+def plain(value: Any, *, complete: bool = False) -> Any:
+    """Dicts, lists and numbers, without the keys that are unset.
+
+    Stored arrays are packed if it is to be `complete`, and otherwise named by their hash.
+    """
+    if isinstance(value, StoredArrays):
+        return value.packed() if complete else value.hash
     if isinstance(value, Section):
-        return {key: plain(entry) for key, entry in value if entry is not None}
+        return {key: plain(each, complete=complete) for key, each in value if each is not None}
     if isinstance(value, tuple):
-        return [plain(entry) for entry in value]
+        return [plain(entry, complete=complete) for entry in value]
     return value.array.tolist() if isinstance(value, Table) else value
 
 
@@ -61,12 +67,16 @@ def _with_field(data: Any, key: str, rest: list[str], value: Any) -> dict[str, A
         fields = {k: v for k, v in fields.items() if k in TABLE_OPTIONS}
     if key == "path" and "method" in fields and value is not None:  # likewise a lane's new file
         fields.pop("code", None)
+        fields.pop("data", None)
+    if key in READING_KEYS and fields.get("data") is not None:  # the file has to be read again
+        del fields["data"]
     if key == "method" and isinstance(method := fields.get("method"), str) and value != method:
         fields = {k: v for k, v in fields.items() if k not in OWN_KEYS.get(method, ())}
     return fields | {key: with_value(fields.get(key), rest, value)}
 
 
-def unusual(section: Section) -> dict[str, Any]:
+def unusual(section: Section, *, complete: bool = False) -> dict[str, Any]:
     """Like `plain`, without the keys that have their default."""
     fields = type(section).model_fields
-    return {key: plain(value) for key, value in section if value != fields[key].default}
+    changed = {key: value for key, value in section if value != fields[key].default}
+    return {key: plain(value, complete=complete) for key, value in changed.items()}

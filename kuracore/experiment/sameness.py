@@ -48,7 +48,8 @@ def agree_until(a: Experiment, b: Experiment) -> float:
         return 0.0
     for ours, theirs in zip_longest(a.change, b.change):
         if ours is not theirs and without_appearance(ours) != without_appearance(theirs):
-            return float(min(change.time for change in (ours, theirs) if change))
+            time = float(min(change.time for change in (ours, theirs) if change))
+            return time if time > a.start_time else 0.0
     return math.inf
 
 

@@ -5,22 +5,26 @@ from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, Self
 
+import numpy as np
 from pydantic import PlainValidator, model_serializer, model_validator
 
 from kuracore.errors import InputError
 from kuracore.experiment.formats import NEWEST_FORMAT, oldest_format
-from kuracore.experiment.lanes import MAX_LANES, Integrator
+from kuracore.experiment.lanes import MAX_LANES, TRAJECTORY, Integrator
 from kuracore.experiment.named_code import with_code
 from kuracore.experiment.named_tables import with_tables
+from kuracore.experiment.named_trajectory import with_samples
 from kuracore.experiment.paths import plain, with_value
 from kuracore.experiment.section_summary import section_summary
+from kuracore.experiment.stored_trajectory import shape_fault
 from kuracore.experiment.sweep_settings import SweepSettings
 from kuracore.experiment.view_settings import ViewSettings
+from kuracore.imported.trajectory import Trajectory
 from kuracore.model.coupling import Coupling
 from kuracore.model.forcing import Forcing, NoForcing
 from kuracore.model.frequencies import Frequencies
 from kuracore.model.section import APPEARANCE, Section, System, described, lower_case_keys
-from kuracore.model.starts import Start, UniformStart
+from kuracore.model.starts import Start, TableStart, UniformStart
 from kuracore.model.values import Text, each, positive, whole
 from kuracore.notation import short
 from kuracore.summaries import counted, html_table, one_line, shortened
@@ -100,17 +104,37 @@ class Experiment(Section):
         data = lower_case_keys(data)
         refuse_newer_format(data)
         data = with_code(data, Path(), file_wins=False)
+        data = with_samples(data, Path(), file_wins=False)
         return super().from_dict(with_tables(data, Path()))
 
     @model_serializer  # or pydantic's own would leave out the keys of each kind
     def to_dict(self) -> dict[str, Any]:
         """The inverse of `from_dict`."""
-        return dict(plain(self)) | {"format": oldest_format(self)}
+        return dict(plain(self, complete=True)) | {"format": oldest_format(self)}
 
     @property
     def reference(self) -> int | None:
         """Which lane is the reference, counted from 0."""
         return next((n for n, lane in enumerate(self.integrator) if lane.reference), None)
+
+    @property
+    def trajectory_lane(self) -> int | None:
+        """Which lane plays back another program's file, counted from 0."""
+        return next(
+            (n for n, lane in enumerate(self.integrator) if lane.method == TRAJECTORY), None
+        )
+
+    @property
+    def trajectory(self) -> Trajectory | None:
+        """The samples of that lane, unless they are missing."""
+        n = self.trajectory_lane
+        return None if n is None else self.integrator[n].trajectory
+
+    @property
+    def start_time(self) -> float:
+        """When the oscillators are at `initial`: at 0, or at the first time of a trajectory."""
+        trajectory = self.trajectory
+        return float(trajectory.t[0]) if trajectory and trajectory.sigma is not None else 0.0
 
     def edit(self, values: Mapping[str, Any]) -> Self:
         """A copy with new values, such as `{"coupling.k": 2, "integrator.1.dt": 1e-3}`.
@@ -172,6 +196,7 @@ class Experiment(Section):
 
     @model_validator(mode="after")
     def _fits_together(self) -> Self:
+        self._check_trajectory()
         parts = {name: getattr(self, name) for name in (*STEERABLE, "initial", "view")}
         for n, change in enumerate(self.change, 1):
             parts |= {f"change.{n}.{name}": part for name, part in change.sections().items()}
@@ -185,6 +210,24 @@ class Experiment(Section):
         self._check_lanes()
         vars(self)["format"] = oldest_format(self)  # whatever format it was read from
         return self
+
+    def _check_trajectory(self) -> None:
+        if sum(lane.method == TRAJECTORY for lane in self.integrator) > 1:
+            raise InputError("integrator", "only one lane can be a trajectory: it gives the start")
+        if (n := self.trajectory_lane) is None or (trajectory := self.trajectory) is None:
+            return
+        source, system = self.integrator[n].scheme.label, self.system
+        if fault := shape_fault(trajectory, system.oscillators, system.dimension):
+            raise InputError("system", f"{source} {fault}; they must agree while it is a lane")
+        if trajectory.sigma is not None and not (
+            isinstance(self.initial, TableStart)
+            and np.array_equal(self.initial.values.array, trajectory.sigma[0])
+        ):
+            reason = f"the start is the first state of {source}; remove that lane to choose another"
+            raise InputError("initial", reason)
+        if self.run.duration <= (first := trajectory.t[0]):
+            reason = f"must be later than t = {short(first)}, where {source} begins"
+            raise InputError("run.duration", reason)
 
     def _check_lanes(self) -> None:
         if not 1 <= len(self.integrator) <= MAX_LANES:

@@ -11,10 +11,13 @@ from pathlib import Path
 import tomli_w
 
 from kuracore.errors import InputError, Notice
+from kuracore.experiment.formats import oldest_format
 from kuracore.experiment.named_code import with_code
 from kuracore.experiment.named_tables import with_tables
-from kuracore.experiment.paths import unusual
+from kuracore.experiment.named_trajectory import with_samples
+from kuracore.experiment.paths import plain, unusual
 from kuracore.experiment.schema import Experiment, refuse_newer_format
+from kuracore.experiment.stored_arrays import stored_in
 from kuracore.model.section import lower_case_keys
 from kuracore.tables.limits import check_size
 from kuracore.tables.text import opened, plain_lines, read_text
@@ -46,7 +49,7 @@ def read_experiment(path: Path) -> Experiment:
 
 
 def from_toml(text: str, folder: Path | None = None) -> Experiment:
-    """Tables and code named by `path` are read from `folder` and become part of the experiment."""
+    """Files named by `path` are read from `folder` and become part of the experiment."""
     check_size(len(text))
     text = plain_lines(text)
     _check_nesting(text)
@@ -57,6 +60,7 @@ def from_toml(text: str, folder: Path | None = None) -> Experiment:
     data = lower_case_keys(data)
     refuse_newer_format(data)
     data = with_code(data, folder, file_wins=True)
+    data = with_samples(data, folder, file_wins=True)
     return Experiment.from_dict(with_tables(data, folder))
 
 
@@ -81,9 +85,12 @@ def _hint(text: str, error: ValueError) -> str:
     return f", in `{line}`" if line else ""
 
 
-def to_toml(experiment: Experiment, folder: Path | None = None) -> str:
-    """For a file in `folder`, lanes name their files from there. Otherwise they name none."""
-    data = experiment.to_dict()
+def to_toml(experiment: Experiment, folder: Path | None = None, *, complete: bool = False) -> str:
+    """For a file in `folder`, lanes name their files from there. Otherwise they name none.
+
+    Stored arrays are named by their hash, unless the text is to be `complete`.
+    """
+    data = plain(experiment) | {"format": oldest_format(experiment)}
     data["view"] = unusual(experiment.view)
     data["integrator"] = [unusual(lane) for lane in experiment.integrator]
     data = {k: v for k, v in data.items() if v}
@@ -94,11 +101,17 @@ def to_toml(experiment: Experiment, folder: Path | None = None) -> str:
         for entry in entries:
             if (path := entry.pop("path", None)) and folder:
                 entry["path"] = _relative(path, folder)
+            if "data" in entry:  # last, since it may be long
+                entry["data"] = entry.pop("data")
             code = {"code": entry.pop("code")} if "code" in entry else {}
             body = re.sub(r"(?m)^\[(\w+)\]$", rf"[{name}.\1]", tomli_w.dumps(entry))
             body = _INNERMOST_LIST.sub(_on_one_line, body)
             parts.append(f"[[{name}]]\n{body}{tomli_w.dumps(code, multiline_strings=True)}")
-    return "\n".join(parts)
+    text = "\n".join(parts)
+    for stored in stored_in(experiment) if complete else ():
+        if stored.arrays is not None:  # in a literal string, which is by far the fastest to parse
+            text = text.replace(f' = "{stored.hash}"\n', f" = '''\n{stored.packed()}'''\n", 1)
+    return text
 
 
 def _relative(path: str, folder: Path) -> str:

@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator
 from kuracore.arrays import Floats
 from kuracore.drawing.portrait import Portrait
 from kuracore.drawing.style import LIGHT, theory_style
-from kuracore.drawing.time_chart import LARGEST_ON_LOG_AXIS, TimeChart
+from kuracore.drawing.time_chart import FLOOR_NAME, LARGEST_ON_LOG_AXIS, TimeChart
 from kuracore.figures.lettering import line_style, typeset
 from kuracore.observables.reference_error import SMALLEST_ERROR
 from kuracore.simulation.recording import History
@@ -27,6 +27,15 @@ def _within_span(chart: TimeChart, history: History) -> tuple[Floats, Floats]:
     if chart.logarithmic:
         values = np.clip(values, SMALLEST_ERROR, LARGEST_ON_LOG_AXIS)
     return history.t[samples], np.where(abs(values) <= chart.limit, values, np.nan)
+
+
+def _draw_floor(axes: Axes, t: Floats, values: Floats) -> None:
+    axes.plot(t, values[:, 0], color="0.55", linewidth=0.5, zorder=1, gid="floor")
+    low, high = axes.get_ylim()
+    axes.fill_between(t, low, values[:, 0], color="0.55", alpha=0.2, linewidth=0, zorder=0.5)
+    axes.set_ylim(low, high)
+    corner = {"transform": axes.transAxes, "ha": "right", "va": "bottom"}
+    axes.text(0.99, 0.02, FLOOR_NAME, color="0.35", fontsize="small", **corner)  # type: ignore[arg-type]
 
 
 def draw_time_chart(axes: Axes, chart: TimeChart) -> Cut:
@@ -44,6 +53,8 @@ def draw_time_chart(axes: Axes, chart: TimeChart) -> Cut:
         lane: axes.plot(t, values[:, lane], **line_style(style))[0]
         for lane, style in chart.styles.items()
     }
+    if chart.floor:
+        _draw_floor(axes, *_within_span(chart, chart.floor))
     low, high = axes.get_ylim()
     if not chart.logarithmic and high - low < 1e-6:  # constant, but for round-off
         axes.set_ylim(low - 0.05, high + 0.05)

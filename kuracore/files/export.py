@@ -19,7 +19,9 @@ from kuracore.files.table_files import TABLE_SUFFIXES, companion_paths
 from kuracore.files.xlsx_writer import check_rows
 from kuracore.notation import memory_size
 from kuracore.runs.run import Run
+from kuracore.runs.trajectories import first_states
 from kuracore.simulation.observable import SampleBlock, listener
+from kuracore.simulation.sampling import sample_count
 from kuracore.simulation.simulation import Simulation
 from kuracore.simulation.slices import advance_in_slices
 from kuracore.simulation.snapshot import Snapshot
@@ -32,9 +34,8 @@ class _TrajectoryFile:
 
     def __init__(self, file: IO[bytes], experiment: Experiment) -> None:
         self._file, self._lanes = file, len(experiment.integrator)
-        start = experiment.initial.draw(experiment.system)
-        self._shape = start.shape
-        for _ in range(self._lanes):
+        self._shape = experiment.system.oscillators, experiment.system.dimension
+        for start in first_states(experiment):
             file.write(start.tobytes())
         self._end = 0.0
 
@@ -48,7 +49,7 @@ class _TrajectoryFile:
 
 
 def trajectory_bytes(experiment: Experiment, until: float) -> float:
-    samples, system = until / experiment.run.sample_every + 1, experiment.system
+    samples, system = sample_count(experiment, until) + 1, experiment.system
     return 8 * samples * len(experiment.integrator) * system.oscillators * system.dimension
 
 
@@ -63,7 +64,7 @@ def check_room(
     if path.suffix.lower() == ".mat" and largest > MOST_MAT_BYTES:
         reason = f"a MAT file holds at most 2 GB in a variable, not {memory_size(largest)}; use .h5"
         raise InputError(str(path), reason)
-    rows = (np.ceil(until / experiment.run.sample_every) + 1) * len(experiment.integrator)
+    rows = (np.ceil(sample_count(experiment, until)) + 1) * len(experiment.integrator)
     check_rows(path, rows * system.oscillators if trajectories else rows)
     if parameters:
         check_rows(path, system.oscillators)

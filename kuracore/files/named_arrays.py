@@ -10,7 +10,7 @@ from kuracore.arrays import Floats
 from kuracore.experiment.toml_form import to_toml
 from kuracore.model.planes import antisymmetric
 from kuracore.observables.choosing import OBSERVABLES
-from kuracore.runs.run import Run, snapshot_of
+from kuracore.runs.run import Run, abs_p_of, floor_arrays, snapshot_of
 from kuracore.version import __version__
 
 _PIECE_BYTES = 4e6
@@ -38,6 +38,9 @@ def named_arrays(run: Run, extras: Extras) -> dict[str, Any]:
         "version": __version__,
     }
     arrays |= {OBSERVABLES[name].column: values for name, values in run.diagnostics.items()}
+    arrays |= floor_arrays(run)
+    if experiment.trajectory and experiment.trajectory.abs_p is not None:
+        arrays["abs_p"] = abs_p_of(run)
     if extras.parameters:
         arrays |= {"omega": run.omega, "W": antisymmetric(run.omega), "K": run.K}
     return arrays

@@ -8,6 +8,7 @@ import numpy as np
 from kuracore.arrays import Floats
 from kuracore.experiment.paths import value_at
 from kuracore.experiment.schema import Experiment
+from kuracore.experiment.stored_arrays import stored_in
 from kuracore.files.hdf5_writer import Hdf5Writer
 from kuracore.files.named_arrays import Extras, by_lane, named_arrays, pieces
 from kuracore.observables.reference_error import REFERENCE_ERROR
@@ -48,6 +49,10 @@ def write_run(run: Run, path: Path, extras: Extras, shown: float | None = None) 
         for name, section in drawn_sections(experiment, snapshot.time).items():
             file.store(f"drawn/{name}", value_at(experiment, section).draw(experiment.system))
             yield
+        for stored in set(stored_in(experiment)):
+            for name, values in (stored.arrays or {}).items():
+                file.store(f"stored/{stored.hash}/{name}", values)
+                yield
         file.store("keyframes/t", [keyframe.time for keyframe in snapshot.keyframes])
         for name, shape in checkpoint_shapes(experiment.system).items():
             file.store(f"keyframes/{name}", _stacked(snapshot.keyframes, name, shape))

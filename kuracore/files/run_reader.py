@@ -13,11 +13,13 @@ from kuracore.arrays import Floats
 from kuracore.errors import InputError, Notice
 from kuracore.experiment.paths import value_at
 from kuracore.experiment.schema import Experiment
+from kuracore.experiment.stored_arrays import StoredArrays
 from kuracore.experiment.toml_form import from_toml
 from kuracore.files.damage import reading
 from kuracore.files.run_file import KIND, NEWEST_FORMATS, SWEEP_KIND, drawn_sections
 from kuracore.notation import memory_size
 from kuracore.observables.choosing import OBSERVABLES
+from kuracore.observables.floors import FLOORS
 from kuracore.observables.reference_error import REFERENCE_ERROR
 from kuracore.runs.trajectories import MEMORY_SHARE
 from kuracore.simulation.keyframes import Keyframe
@@ -44,17 +46,22 @@ def opened(path: Path, *kinds: str) -> Iterator[Any]:
         yield file
 
 
-def dataset(
-    file: Any, name: str, shape: tuple[int | None, ...], memory_share: float = 1 / 3
-) -> Any:
-    """Checked before a byte of it is read. None in the shape is any length."""
+def _linked(file: Any, name: str) -> str:
+    """The name, if it stands for something inside this file."""
     import h5py
 
     parts = name.split("/")
     links = (file.get("/".join(parts[: n + 1]), getlink=True) for n in range(len(parts)))
     if not all(isinstance(link, h5py.HardLink) for link in links):
         raise InputError("", f"is damaged: it has no '{name}'")
-    found = file[name]
+    return name
+
+
+def dataset(
+    file: Any, name: str, shape: tuple[int | None, ...], memory_share: float = 1 / 3
+) -> Any:
+    """Checked before a byte of it is read. None in the shape is any length."""
+    found = file[_linked(file, name)]
     fits = len(found.shape) == len(shape) and all(
         b in (None, a) for a, b in zip(found.shape, shape, strict=True)
     )
@@ -72,7 +79,28 @@ def _numbers(file: Any, name: str, *shape: int | None) -> Floats:
 
 
 def experiment_in(file: Any) -> Experiment:
-    return from_toml(dataset(file, "experiment", ()).asstr()[()])
+    """Its text finds the stored arrays by their hash, for as long as they are held here."""
+    held = _stored_arrays(file)
+    experiment = from_toml(dataset(file, "experiment", ()).asstr()[()])
+    held.clear()
+    return experiment
+
+
+def _stored_arrays(file: Any) -> list[StoredArrays]:
+    found = []
+    for digest in _members(file, "stored"):
+        arrays = {}
+        for name in _members(file, f"stored/{digest}"):
+            path = _linked(file, f"stored/{digest}/{name}")
+            arrays[name] = dataset(file, path, (None,) * len(file[path].shape))[()]
+        found.append(StoredArrays.of(arrays))
+        if found[-1].hash != digest:
+            raise InputError("", f"is damaged: 'stored/{digest}' is not what was saved")
+    return found
+
+
+def _members(file: Any, group: str) -> list[str]:
+    return list(file[_linked(file, group)]) if file.get(group, getlink=True) is not None else []
 
 
 def experiment_in_run(path: Path) -> Experiment:
@@ -169,10 +197,12 @@ def _readings(file: Any, t: Floats, experiment: Experiment) -> Readings:
         for name, each in OBSERVABLES.items()
         if each.column in file
     }
-    if REFERENCE_ERROR.name in file:
-        own_error = _numbers(file, REFERENCE_ERROR.name, len(t))
-        found[REFERENCE_ERROR.name] = np.repeat(own_error[:, None], lanes, axis=1)
-    return {name: History(t[t > 0], values[t > 0], object()) for name, values in found.items()}
+    for shared in (REFERENCE_ERROR, *FLOORS.values()):
+        if shared.name in file:
+            values = _numbers(file, shared.name, len(t))
+            found[shared.name] = np.repeat(values[:, None], lanes, axis=1)
+    later = t > experiment.start_time
+    return {name: History(t[later], values[later], object()) for name, values in found.items()}
 
 
 def _with_saved_draws(file: Any, experiment: Experiment, t: float) -> Experiment:

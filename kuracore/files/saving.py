@@ -20,8 +20,10 @@ from kuracore.runs.run import Run
 def save_experiment(experiment: Experiment, path: Path) -> None:
     if path.suffix.lower() in (*DATA_SUFFIXES, *STILL, *MOVING):
         raise InputError(str(path), "that is a format for results; an experiment is saved as .toml")
-    as_script = path.suffix.lower() == ".py"
-    save_text(run_script(experiment) if as_script else to_toml(experiment, path.parent), path)
+    if path.suffix.lower() == ".py":
+        save_text(run_script(experiment), path)
+    else:
+        save_text(to_toml(experiment, path.parent, complete=True), path)
 
 
 def save_text(text: str, path: Path) -> None:

@@ -7,6 +7,7 @@ from kuracore.errors import InputError
 from kuracore.experiment.schema import Experiment
 from kuracore.model.values import choose
 from kuracore.observables import distances
+from kuracore.observables.floors import floors_to_measure
 from kuracore.observables.reference_error import REFERENCE_ERROR
 from kuracore.registries.observable_modules import OBSERVABLE_MODULES
 from kuracore.simulation.observable import ALWAYS_RECORDED, Observable
@@ -21,6 +22,26 @@ def _load(name: str, module: str) -> Observable:
 
 
 OBSERVABLES = {name: _load(name, module) for name, module in OBSERVABLE_MODULES.items()}
+
+
+_OF_STEPS = ("axis", "step", "rejected")
+_OF_OSCILLATORS = ("largest", "rms", "lag", "drift", "norm", "cross_ratio")
+
+
+def why_not_of_trajectory(name: str, experiment: Experiment) -> str:
+    """Why the observable has no value for the experiment's trajectory, if it has none."""
+    trajectory, lane = experiment.trajectory, experiment.trajectory_lane
+    if trajectory is None or lane is None:
+        return ""
+    source = experiment.integrator[lane].label
+    if name in _OF_STEPS:
+        return f"It needs the method's own steps, and {source} has only what they led to."
+    if name in _OF_OSCILLATORS and trajectory.sigma is None:
+        has = "|p|" if trajectory.p is None else "p"
+        return f"It needs the oscillators, and {source} has only {has}."
+    if name == "norm" and trajectory.from_angles:
+        return f"The angles in {source} are on the sphere whatever the method does."
+    return ""
 
 
 def measurable(experiment: Experiment, names: Iterable[str] | None = None) -> list[str]:
@@ -38,7 +59,10 @@ def why_not_plotted(observable: Observable, experiment: Experiment) -> str:
     """Why it has no plot against time in this experiment, if it has none."""
     if observable.shape(experiment):
         return "It has several values at each time, so it needs a view of its own."
-    return observable.obstacle(experiment)
+    if obstacle := observable.obstacle(experiment):
+        return obstacle
+    alone = sum(not lane.reference for lane in experiment.integrator) == 1
+    return why_not_of_trajectory(observable.name, experiment) if alone else ""
 
 
 def plotted(experiment: Experiment) -> dict[str, Observable]:
@@ -50,7 +74,7 @@ def plotted(experiment: Experiment) -> dict[str, Observable]:
 def to_measure(
     experiment: Experiment, names: Iterable[str], *, with_distances: bool = False
 ) -> frozenset[Observable]:
-    """These observables and, if there is a reference, its own error.
+    """These observables and, where they apply, the reference's own error and a trajectory's floor.
 
     `with_distances` adds the distances from the reference, which the verdicts need.
     """
@@ -59,4 +83,4 @@ def to_measure(
         wanted.add(REFERENCE_ERROR)
         if with_distances:
             wanted.update(distances.OBSERVABLES)
-    return frozenset(wanted)
+    return frozenset([*wanted, *floors_to_measure(experiment)])

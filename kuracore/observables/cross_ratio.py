@@ -25,9 +25,14 @@ def _obstacle(experiment: Experiment) -> str:
     return ""
 
 
-def _cross_ratio(sigma: Floats) -> Floats:
+def four_distances(sigma: Floats) -> Floats:
+    """(…, 4): the two above the line and the two below it; NaN where they have merged."""
     apart = length(sigma[..., [0, 1, 0, 1], :] - sigma[..., [2, 3, 3, 2], :])
-    apart = np.where(apart > _MERGED, apart, np.nan)
+    return np.where(apart > _MERGED, apart, np.nan)
+
+
+def _cross_ratio(sigma: Floats) -> Floats:
+    apart = four_distances(sigma)
     return np.asarray(apart[..., 0] * apart[..., 1] / (apart[..., 2] * apart[..., 3]))
 
 

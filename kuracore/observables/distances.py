@@ -7,6 +7,7 @@ from kuracore.experiment.schema import Experiment
 from kuracore.model.equations import length
 from kuracore.model.planes import spun
 from kuracore.simulation.observable import Observable, SampleBlock, once_a_block
+from kuracore.simulation.trajectory_stepper import abs_p_at
 
 
 def _rms(values: Floats) -> Floats:
@@ -33,8 +34,12 @@ def _distances(block: SampleBlock) -> dict[str, Floats]:
     error = sigma - true
     along = (error * motion).sum(axis=-1)
     apart, across = length(error), length(error - along[..., None] * motion)
+    of_p = length(block.p[:, lanes] - block.p[:, [n]])
+    if (trajectory := block.experiment.trajectory) and trajectory.abs_p is not None:
+        of_length = abs(abs_p_at(trajectory, block.t) - length(block.p[:, n]))
+        of_p[:, block.experiment.trajectory_lane] = of_length
     return {
-        "p": length(block.p[:, lanes] - block.p[:, [n]]),
+        "p": of_p,
         "largest": apart.max(axis=-1),
         "rms": _rms(apart),
         "lag": _rms(along),

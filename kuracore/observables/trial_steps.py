@@ -37,6 +37,9 @@ def _trial_steps(
 def _norm_defect(block: SampleBlock) -> Floats:
     lanes = range(len(block.experiment.integrator))
     reached = np.stack([_trial_steps(block, n, [1])[:, 0] for n in lanes], axis=1)
+    if (trajectory := block.experiment.trajectory) and not trajectory.from_angles:
+        lane = block.experiment.trajectory_lane  # it takes no step, but its samples can be off
+        reached[:, lane] = block.sigma[:, lane]
     return np.asarray(abs(length(reached) - 1).max(axis=-1))
 
 

@@ -14,9 +14,11 @@ from kuracore.experiment.schema import Experiment
 from kuracore.extras import import_extra
 from kuracore.notation import short
 from kuracore.observables.choosing import OBSERVABLES, measurable, to_measure
+from kuracore.observables.floors import FLOORS
 from kuracore.simulation.simulation import Simulation
 from kuracore.simulation.snapshot import Snapshot
 from kuracore.simulation.stepper import Stop
+from kuracore.simulation.trajectory_stepper import abs_p_at
 from kuracore.summaries import counted, html_table, one_line
 from kuracore.version import __version__
 
@@ -112,6 +114,9 @@ class Run:
             column = OBSERVABLES[name].column
             own_axes = (f"{column}_axis{n}" for n in range(1, values.ndim - 1))
             arrays[column] = ("lane", "t", *own_axes), values
+        arrays |= {name: (("t",), values) for name, values in floor_arrays(self).items()}
+        if (trajectory := self.experiment.trajectory) and trajectory.abs_p is not None:
+            arrays["abs_p"] = ("lane", "t"), abs_p_of(self)
         data = xarray.Dataset(arrays, attrs=dataset_attributes(self.experiment))
         numbers = {axis: np.arange(1, size + 1) for axis, size in data.sizes.items()}
         names = [lane.label for lane in self.experiment.integrator]
@@ -133,7 +138,7 @@ class Run:
         rows["final"] = f"lanes × N × D = {self.final.shape}"
         rows["diagnostics"] = ", ".join(self.diagnostics)
         for n, stop in enumerate(self.stops):
-            end = stop or f"ends at |p| = {np.linalg.norm(self.p[n, -1]):.4f}"
+            end = stop or f"ends at |p| = {abs_p_of(self)[n, -1]:.4f}"
             rows[lane_in_words(self.experiment, n)] = f"{end}, {counted(self.steps[n], 'step')}"
         return html_table("Run", self.experiment.title, rows)
 
@@ -152,7 +157,7 @@ def lane_in_words(experiment: Experiment, lane: int, noun: str = "lane") -> str:
 def lane_columns(run: Run, lane: int) -> dict[str, Floats]:
     """What a table has for each sample of a lane: p, |p| and the diagnostics."""
     columns = {f"p{c}": values for c, values in enumerate(run.p[lane].T, 1)}
-    columns["abs_p"] = np.linalg.norm(run.p[lane], axis=1)
+    columns["abs_p"] = abs_p_of(run)[lane]
     for name, values in run.diagnostics.items():
         column = OBSERVABLES[name].column
         if values.ndim == 2:
@@ -160,7 +165,27 @@ def lane_columns(run: Run, lane: int) -> dict[str, Floats]:
         else:
             entries = values[lane].reshape(len(run.t), -1).T
             columns |= {f"{column}_{n}": entry for n, entry in enumerate(entries, 1)}
-    return columns
+    is_the_file = lane == run.experiment.trajectory_lane
+    floors = floor_arrays(run).items()
+    return columns | {name: values if is_the_file else values * np.nan for name, values in floors}
+
+
+def abs_p_of(run: Run) -> Floats:
+    """(lanes, S). A file may have |p| and not p."""
+    lengths = np.linalg.norm(run.p, axis=2)
+    if (trajectory := run.experiment.trajectory) and trajectory.abs_p is not None:
+        lengths[run.experiment.trajectory_lane] = abs_p_at(trajectory, run.t)
+    return np.asarray(lengths)
+
+
+def floor_arrays(run: Run) -> dict[str, Floats]:
+    """What rounding alone can explain of a trajectory's errors, each (S,), by its name in files."""
+    floors = {}
+    for floor in FLOORS.values():
+        if history := run._snapshot.measured.get(floor.name):
+            values = floors[floor.name] = np.full(len(run.t), np.nan)
+            values[run.t.searchsorted(history.t)] = history.values[:, 0]
+    return floors
 
 
 def snapshot_of(result: Run) -> Snapshot:

@@ -10,18 +10,29 @@ from kuracore.notation import memory_size
 from kuracore.simulation.memory_check import check_memory, machine_memory
 from kuracore.simulation.observable import SampleBlock, listener
 from kuracore.simulation.recording import History
-from kuracore.simulation.sampling import Grid
+from kuracore.simulation.sampling import sample_times
 from kuracore.simulation.simulation import Simulation
 
 MEMORY_SHARE = 0.5  # of the machine's, that a run with its trajectories may take
 
 
 def _shape(experiment: Experiment) -> tuple[int, int, int, int]:
-    """(lanes, S, N, D). The samples are 0, the multiples before the duration, and the duration."""
-    grid, system = Grid(experiment.run.sample_every), experiment.system
+    """(lanes, S, N, D). The samples are those before the duration, and the duration itself."""
+    grid, system = sample_times(experiment), experiment.system
     last = grid.index(experiment.run.duration)
     samples = last + 2 if grid.at(last) * (1 + 2 * SLACK) < experiment.run.duration else last + 1
     return len(experiment.integrator), samples, system.oscillators, system.dimension
+
+
+def first_states(experiment: Experiment) -> Floats:
+    """(lanes, N, D). That of another program's file is as the file has it, or else NaN."""
+    start = experiment.initial.draw(experiment.system)
+    if (lane := experiment.trajectory_lane) is None:
+        return np.broadcast_to(start, (len(experiment.integrator), *start.shape))
+    states = np.tile(start, (len(experiment.integrator), 1, 1))
+    sigma = experiment.trajectory.sigma if experiment.trajectory else None
+    states[lane] = np.nan if sigma is None else sigma[0]
+    return states
 
 
 def check_trajectory_memory(experiment: Experiment) -> None:
@@ -48,7 +59,7 @@ class Trajectories:
         experiment = simulation.experiment
         self._simulation, self._others = simulation, simulation.measurements.active
         self._sigma = np.empty(_shape(experiment))
-        self._sigma[:, 0] = experiment.initial.draw(experiment.system)
+        self._sigma[:, 0] = first_states(experiment)
         t = simulation.recording.history.t  # what still holds of the earlier run
         if earlier is None:
             t = t[:1]

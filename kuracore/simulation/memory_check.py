@@ -9,6 +9,8 @@ import psutil
 from kuracore.errors import InputError
 from kuracore.experiment.schema import Experiment
 from kuracore.notation import memory_size
+from kuracore.simulation.sampling import sample_count
+from kuracore.simulation.stepper_factory import stepped_lanes
 
 _CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")
 
@@ -23,8 +25,7 @@ def machine_memory() -> int:
 
 def check_memory(experiment: Experiment) -> float:
     """Returns about how many bytes a run needs."""
-    system, lanes = experiment.system, experiment.integrator
-    lanes += tuple(lane for lane in lanes if lane.reference)  # it has a twin
+    system, lanes = experiment.system, stepped_lanes(experiment)
     # Each lane has its state, the next one and its result, and an adaptive one a side step.
     # Drawing the start takes two more.
     states = 2 + sum((4 if lane.tolerance else 3) + lane.scheme.scratch for lane in lanes)
@@ -32,7 +33,7 @@ def check_memory(experiment: Experiment) -> float:
     shared = all(section.kind == "identical" for section in sections if section)
     numbers = states * system.dimension + (0 if shared else 2 * system.components)
     oscillators = 8 * system.oscillators * numbers
-    samples = experiment.run.duration / experiment.run.sample_every
+    samples = sample_count(experiment, experiment.run.duration)
     recording = 24 * samples * (1 + len(lanes) * system.dimension) if samples < math.inf else 0
     if oscillators + recording > (available := machine_memory()):
         where, what = "run.sample_every", f"{samples:.3g} samples"

@@ -30,13 +30,21 @@ class Pace:
         self._began = now
         live = [lane for lane in simulation.lanes if not lane.stop]
         self._affordable = max(self._affordable, min(lane.step_size for lane in live))
+        samples = simulation.samples
+        if listed := samples.is_listed(simulation.time):
+            gap = samples.after(simulation.time) - simulation.time
+            self._affordable = max(self._affordable, 1.001 * gap)
         wanted = speed * elapsed + self._owed
         self._limited = wanted > self._affordable
         self._stride = min(wanted, self._affordable)
         exact = target = simulation.time + self._stride
+        if listed:  # a trajectory has no state in between, so the frame waits for its next sample
+            target = max(samples.floor(exact), simulation.time)
+            self._owed = 0.0 if self._limited else exact - target
+            return min(target, simulation.experiment.run.duration)
         # Stopping at a sample, or at least after a whole step, saves a side step.
         steps = [step for lane in live if (step := lane.settings.fixed_step)]
-        for grid in (simulation.samples, *(Grid(step) for step in sorted(steps)[:1])):
+        for grid in (samples, *(Grid(step) for step in sorted(steps)[:1])):
             if grid.interval * (1 if self._limited else 4) <= self._stride:
                 target = max(grid.floor(exact), grid.after(simulation.time))
                 break

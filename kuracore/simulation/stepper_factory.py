@@ -2,12 +2,18 @@
 
 from collections.abc import Callable
 
-from kuracore.experiment.lanes import PYTHON, Integrator
+from kuracore.experiment.lanes import PYTHON, TRAJECTORY, Integrator
 from kuracore.experiment.schema import Experiment
 from kuracore.model.section import System
 from kuracore.simulation.compiled_stepper import CompiledStepper
 from kuracore.simulation.reference_stepper import ReferenceStepper
+from kuracore.simulation.shifted_references import (
+    ShiftedReference,
+    ShiftedStepper,
+    shifted_references,
+)
 from kuracore.simulation.stepper import Stepper
+from kuracore.simulation.trajectory_stepper import TrajectoryStepper
 
 _TWIN_LOOSENESS = 30  # the twin's tolerance over the reference's
 
@@ -18,6 +24,10 @@ def make_stepper(settings: Integrator, system: System, announce: Callable[[str],
         from kuracore.simulation.python_stepper import PythonStepper
 
         return PythonStepper(settings, system)
+    if settings.method == TRAJECTORY:
+        return TrajectoryStepper(settings, system)
+    if isinstance(settings, ShiftedReference):
+        return ShiftedStepper(settings, system, announce)
     kind = ReferenceStepper if settings.reference else CompiledStepper
     return kind(settings, system, announce)
 
@@ -26,8 +36,9 @@ def stepped_lanes(experiment: Experiment) -> list[Integrator]:
     """The experiment's lanes and, last, a twin of its reference with a looser tolerance.
 
     The twin's error is by far the larger, so the distance between the two bounds the reference's.
+    Before the twin come the references that measure a trajectory's floor, if there are any.
     """
-    lanes = list(experiment.integrator)
+    lanes = [*experiment.integrator, *shifted_references(experiment)]
     if (n := experiment.reference) is not None:
         lanes.append(lanes[n].replace(tolerance=_TWIN_LOOSENESS * (lanes[n].tolerance or 0)))
     return lanes

@@ -5,6 +5,7 @@ from kuracore.drawing.time_chart import TimeChart, against_time
 from kuracore.experiment.schema import Experiment
 from kuracore.observables import distances
 from kuracore.observables.choosing import OBSERVABLES, plotted, why_not_plotted
+from kuracore.observables.floors import floor_of
 from kuracore.simulation.observable import Observable
 from kuracore.views.view import View
 
@@ -39,6 +40,7 @@ class Diagnostics(View):
 
     def describe(self, panel: str, data: FigureData, options: DrawingOptions) -> list[TimeChart]:
         observable = _observable(panel)
+        drawn = data.experiment.trajectory_lane in options.styles
         chart = against_time(
             observable.axis_label or observable.label,
             data.frame.measured.get(observable.name),
@@ -46,5 +48,6 @@ class Diagnostics(View):
             options,
             logarithmic=observable.logarithmic,
             short_label=observable.label,
+            floor=floor_of(observable.name, data.frame.measured) if drawn else None,
         )
         return [chart]

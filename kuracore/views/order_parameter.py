@@ -1,5 +1,6 @@
 """|p| and its components against time, and the portraits of p."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -18,6 +19,9 @@ from kuracore.experiment.view_settings import (
     usual_plots,
 )
 from kuracore.notation import indexed
+from kuracore.simulation.frame import Frame
+from kuracore.simulation.recording import History
+from kuracore.simulation.trajectory_stepper import abs_p_at
 from kuracore.views.view import Need, View
 
 MOST_LIVE_SAMPLES = 2500  # of a portrait on screen
@@ -58,7 +62,7 @@ class OrderParameter(View):
             return [_portrait(list(components), data, options)]
         chart = against_time(
             plot_label(panel),
-            data.frame.history,
+            data.frame.history if components else _with_lengths(data.frame),
             data,
             options,
             partial(plotted_value, panel),
@@ -66,6 +70,17 @@ class OrderParameter(View):
             theory=data.theory,
         )
         return [chart]
+
+
+def _with_lengths(frame: Frame) -> History:
+    """For the plot of |p|. If a file has no more than that, its lane gets a p of that length."""
+    history, trajectory = frame.history, frame.experiment.trajectory
+    if trajectory is None or trajectory.abs_p is None:
+        return history
+    p, lane = history.values.copy(), frame.experiment.trajectory_lane
+    p[:, lane] = 0
+    p[:, lane, 0] = abs_p_at(trajectory, history.t)
+    return replace(history, values=p)
 
 
 def _portrait(components: list[int], data: FigureData, options: DrawingOptions) -> Portrait:

@@ -8,7 +8,12 @@ from PySide6.QtWidgets import QPushButton, QVBoxLayout, QWidget
 
 from kuracore.analysis.verdicts import scope, verdicts
 from kuracore.drawing.style import lane_styles
-from kuracore.observables.choosing import OBSERVABLES, plotted, why_not_plotted
+from kuracore.observables.choosing import (
+    OBSERVABLES,
+    plotted,
+    why_not_of_trajectory,
+    why_not_plotted,
+)
 from kuracore.views.catalogue import TABS
 from kurascope.controls.folding import FoldingBar, WithSideText, fill_page, scrolling
 from kurascope.controls.labels import RichText, coloured, tooltip
@@ -93,7 +98,7 @@ class ErrorPlots(QWidget):
         said = verdicts(frame.experiment, frame.measured) if frame else {}
         lanes = experiment.integrator
         lines = [
-            f"{coloured(lane.label, style.colour)} {said.get(n, '')}"
+            f"{coloured(lane.label, style.colour)} {html.escape(said.get(n, ''), quote=False)}"
             for n, (lane, style) in enumerate(
                 zip(lanes, lane_styles(lanes, self._workspace.theme.colours), strict=True)
             )
@@ -101,6 +106,9 @@ class ErrorPlots(QWidget):
         ]
         if frame and (first := scope(frame.experiment, frame.measured, frame.stops)):
             lines.insert(0, html.escape(first))
+        for name, each in plotted(experiment).items():
+            if reason := why_not_of_trajectory(name, experiment):
+                lines.append(html.escape(f"{each.label} has no curve for the file. {reason}"))
         if experiment.reference is None:
             full = "" if self._workspace.can_add_reference() else " Remove a lane to make room."
             lines.insert(0, _INVITATION + full)

@@ -43,6 +43,6 @@ def whole_span(frame: Frame) -> tuple[float, float]:
     """The duration; with no end, a span that grows in jumps so that the axis seldom moves."""
     duration, t = frame.experiment.run.duration, frame.history.t
     if duration < math.inf:
-        return 0.0, duration
+        return frame.experiment.start_time, duration
     length = max(t[-1] - t[0], 200 * frame.experiment.run.sample_every)
     return float(t[0]), float(t[0] + 1.5 ** math.ceil(math.log(length, 1.5)))

@@ -10,7 +10,7 @@ from PySide6.QtGui import QColor
 from kuracore.arrays import Floats
 from kuracore.drawing.envelope import Envelope
 from kuracore.drawing.style import Colours, theory_style
-from kuracore.drawing.time_chart import LARGEST_ON_LOG_AXIS, TimeChart
+from kuracore.drawing.time_chart import FLOOR_NAME, LARGEST_ON_LOG_AXIS, TimeChart
 from kuracore.observables.reference_error import SMALLEST_ERROR
 from kuracore.simulation.frame import Frame
 from kuracore.simulation.recording import History
@@ -51,8 +51,14 @@ class TimePlot(pg.PlotItem):  # type: ignore[misc]
         self.untrusted_shade = pg.LinearRegionItem(brush=shade, pen=pg.mkPen(None), movable=False)
         self.untrusted_shade.setZValue(-2)
         self.untrusted_shade.hide()
+        self.floor = pg.PlotCurveItem(pen=pg.mkPen(colours.faint), brush=shade)
+        self.floor.setZValue(-1)
+        self._floor_name = pg.TextItem(FLOOR_NAME, colours.faint, anchor=(1, 1))
+        self._floor_name.hide()
         for item in (
             zero,
+            self.floor,
+            self._floor_name,
             self.untrusted_shade,
             *self.lanes.values(),
             self.theory,
@@ -84,13 +90,21 @@ class TimePlot(pg.PlotItem):  # type: ignore[misc]
         if not self._take_in(chart.history) or chart.theory is not earlier.theory:
             self._show_theory(chart.theory)
         shown = self._show_curves(span)
+        floor_t, floor = self._floor_within(span)
+        shown = np.append(shown, floor)
         fitted = _decades(shown) if chart.logarithmic else self._fitted(shown, span, frame)
         if (span, fitted) != self._ranges:
             self._ranges = span, fitted
             self.vb.setRange(xRange=span, yRange=fitted, padding=0)
+        if len(floor) or self._floor_name.isVisible():
+            self.floor.setData(floor_t, floor, fillLevel=fitted[0])
+            self._floor_name.setPos(span[1], fitted[0])
+            self._floor_name.setVisible(len(floor) > 0)
         self._now.setPos(frame.time)
         bottom, begins = self.getAxis("bottom"), frame.history.t[0]
-        label = f"t   (samples before {begins:.6g} were dropped to save memory)" if begins else "t"
+        label = "t"
+        if begins > frame.experiment.start_time:
+            label = f"t   (samples before {begins:.6g} were dropped to save memory)"
         if bottom.labelText not in ("", label):
             bottom.setLabel(label, color=self._colours.text)
         self.untrusted_shade.setVisible(bool(trusted < span[1]))
@@ -98,6 +112,20 @@ class TimePlot(pg.PlotItem):  # type: ignore[misc]
             self.untrusted_shade.setRegion((trusted, span[1]))
         if len(marks) or len(self.marks.data):
             self._show_marks(marks, span)
+
+    def _floor_within(self, span: tuple[float, float]) -> tuple[Floats, Floats]:
+        """Its times and drawn values, with the highest for each column of pixels."""
+        history = self._chart.floor
+        if history is None:
+            return np.zeros(0), np.zeros(0)
+        start, end = history.t.searchsorted(span)
+        within = slice(max(start - 1, 0), end + 1)
+        t, values = history.t[within], history.values[within, 0]
+        if len(t) > (columns := max(int(self.vb.width()), 16)):
+            firsts = np.arange(columns) * len(t) // columns
+            t, values = t[firsts], np.fmax.reduceat(values, firsts)
+        known = np.isfinite(values)
+        return t[known], self._drawn(values[known])
 
     def _drawn(self, recorded: Floats) -> Floats:
         values = self._chart.value(recorded)
@@ -193,6 +221,9 @@ class TimePlot(pg.PlotItem):  # type: ignore[misc]
             for lane, envelope in self._envelopes.items()
             if sample < len(envelope)
         )
+        if (floor := self._chart.floor) and sample < len(floor.t):
+            value = self._text(self._drawn(floor.values[sample])[0])
+            rows += f"<tr><td>floor</td><td align=right>{value}</td></tr>"
         head = (
             f"<tr><td>t = {t[sample]:.8g}</td><td align=right>{self._chart.short_label}</td></tr>"
         )
