@@ -1,0 +1,53 @@
+"""What the search says about a trajectory."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from kuracore.notation import two_digits
+
+
+class Row(NamedTuple):
+    candidate: str  # such as "RK4 at Δt = 0.01"
+    residual: float  # its largest difference from a number in the file
+    matches: bool
+
+
+@dataclass(frozen=True)
+class Evidence:
+    sentences: tuple[str, ...] = ()
+    rows: tuple[Row, ...] = ()  # the best candidates
+    rounding: float = 0.0  # the file's, to hold the residuals against
+
+    def table(self) -> list[tuple[str, str, str]]:
+        """The rows as text, under a heading and above the file's rounding. It may be empty."""
+        if not self.rows:
+            return []
+        return [
+            ("Candidate", "Residual", "Matches"),
+            *(
+                (r.candidate, two_digits(r.residual), "yes" if r.matches else "no")
+                for r in self.rows
+            ),
+            ("(the file's rounding)", two_digits(self.rounding), ""),
+        ]
+
+    def __str__(self) -> str:
+        table = self.table()
+        width = max((len(row[0]) for row in table), default=0)
+        lines = [f"  {a:<{width}}  {b:<8}  {c}".rstrip() for a, b, c in table]
+        return "\n".join([*self.sentences, *lines])
+
+
+@dataclass(frozen=True)
+class Cause:
+    """Whatever the file does not establish is None."""
+
+    sentence: str
+    evidence: Evidence = Evidence()
+    method: str | None = None  # its name in the registry
+    dt: float | None = None
+    slip: str | None = None  # several are joined by " and ", and equivalent ones by " or "
+    variant: str | None = None  # a sound way to write the method that is not ours
+
+    def __str__(self) -> str:
+        return f"{self.sentence}\n{self.evidence}".rstrip()

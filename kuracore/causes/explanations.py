@@ -1,0 +1,276 @@
+"""What the search found, in words."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+
+from kuracore.causes.cause import Cause, Evidence, Row
+from kuracore.causes.comparisons import (
+    Candidate,
+    Comparison,
+    OrderParameterComparison,
+    StateComparison,
+)
+from kuracore.causes.judging import Judgement
+from kuracore.causes.slips import Slip
+from kuracore.causes.step_search import Trials
+from kuracore.notation import short, two_digits
+from kuracore.summaries import counted
+
+_ROWS = 5
+_CLEARLY_NEARER = 300  # times, for a slip in the model to be named though no method matches
+_WOULD_TELL = "More digits, or a longer step, would tell."
+
+
+def nothing_to_compare(reason: str) -> Cause:
+    return Cause(f"No cause can be named: {reason}.")
+
+
+def no_usable_interval(comparison: Comparison) -> Cause:
+    if comparison.usable.any() and comparison.trajectory.sigma is not None:
+        return nothing_to_compare("the file's states are nowhere near the unit sphere")
+    return nothing_to_compare("the experiment changes during the intervals that could be tried")
+
+
+def other_start(comparison: OrderParameterComparison) -> Cause:
+    symbol = _symbol(comparison)
+    return nothing_to_compare(
+        f"the file has only {symbol}, so it must begin at the experiment's start, but its first "
+        f"{symbol} is {two_digits(comparison.start_mismatch)} away from that. Give the experiment "
+        "your program's start, or save every oscillator"
+    )
+
+
+def of_match(judgement: Judgement, probed: Trials) -> Cause:
+    trials, fitting = judgement.trials, judgement.fitting
+    comparison, first = trials.comparison, fitting[0]
+    exact = [each for each in fitting if not each.scheme]
+    if exact and len(exact[0].slips) <= len(first.all_slips):
+        first, fitting = exact[0], exact
+    ours = [each for each in fitting if not each.scheme or each.scheme.method]
+    if not ours:
+        return _only_foreign(judgement, probed)
+    simplest = [each for each in ours if len(each.all_slips) == len(ours[0].all_slips)]
+    first = simplest[0]
+    slip, with_slips = _slips_in_words(simplest)
+    digits = _digits(trials, first)
+    notes = [_how_compared(trials), *_allowed(judgement), *_unseen(first, fitting)]
+    evidence = Evidence(tuple(notes), _rows(trials, probed, fitting), _rounding(comparison))
+    if not (scheme := first.scheme):
+        sentence = (
+            f"This agrees with the exact motion{with_slips}, to {digits}. At that accuracy the "
+            f"method cannot be told. {_WOULD_TELL}"
+        )
+        return Cause(sentence, evidence, slip=slip)
+    steps = {each.steps for each in fitting}
+    methods = {each.scheme and each.scheme.method for each in fitting}
+    dt = _dt(comparison, first.steps)
+    if len(steps) == len(methods) == 1 and not judgement.between:
+        name = _method_in_words(comparison, first)
+        alias = f" In 2D, that is our method {scheme.alias}." if scheme.alias else ""
+        sentence = f"This is {name}{_joined(name, with_slips)}, to {digits}.{alias}"
+        return Cause(sentence, evidence, scheme.method, dt, slip, scheme.variant)
+    if not scheme.updating.slip or len(steps) > 1:
+        dt = None
+    if judgement.between and scheme.slips:
+        slip, with_slips = _slips_in_words([replace(each, scheme=None) for each in simplest])
+        dt = None
+    at = f" at Δt = {short(dt)}" if dt else ""
+    known = f"This is a method{at}{with_slips}, to {digits}, but which" if slip else "Which method"
+    why = (
+        "the file lies between our candidates" if judgement.between else "several fit equally well"
+    )
+    sentence = f"{known} {'one' if slip else 'and step this is'} cannot be told: {why}."
+    if not slip:
+        sentence += f" It agrees with the exact motion to {_digits(trials, Candidate())}."
+    return Cause(f"{sentence} {_WOULD_TELL}", evidence, None, dt, slip)
+
+
+def _only_foreign(judgement: Judgement, probed: Trials) -> Cause:
+    trials = judgement.trials
+    slip, with_slips = _slips_in_words([judgement.fitting[0]])
+    sentence = (
+        f"No method of ours matches. This is another one{with_slips}."
+        if slip
+        else "Nothing matches: this is not one of our methods."
+    )
+    notes = (_how_compared(trials), *_distance_from_exact(trials))
+    return Cause(
+        sentence,
+        Evidence(notes, _rows(trials, probed, []), _rounding(trials.comparison)),
+        slip=slip,
+    )
+
+
+def of_no_match(
+    everywhere: Trials, probed: Trials, distances: Mapping[tuple[Slip, ...], float], cut_short: bool
+) -> Cause:
+    comparison = everywhere.comparison
+    notes = [_how_compared(everywhere), *_distance_from_exact(everywhere)]
+    if isinstance(comparison, StateComparison):
+        off = comparison.off_sphere
+        notes.append(
+            f"Its oscillators are up to {two_digits(off)} off the sphere."
+            if off
+            else "Its oscillators stay on the sphere, as far as its digits show."
+        )
+    if comparison.grid.unit is None:
+        notes.append("Its intervals have no common step, as with an adaptive solver.")
+    if cut_short:
+        notes.append(
+            "The search was cut short; fewer oscillators or shorter intervals speed it up."
+        )
+    near = [Candidate(slips) for slips in _clearly_nearest(distances, everywhere)]
+    slip, sentence = (
+        None,
+        "Nothing matches: none of our methods does, with or without a usual slip.",
+    )
+    if near:
+        slip, with_slips = _slips_in_words(near)
+        digits = _digits(everywhere, min(everywhere.sizes, key=lambda c: everywhere.sizes[c]))
+        sentence = (
+            f"No method of ours matches, but this follows the exact motion{with_slips}, "
+            f"to {digits}."
+        )
+    elif not everywhere.largest[Candidate()] < 1e-2:
+        notes.append("Check that the experiment has your program's K, frequencies and force.")
+    evidence = Evidence(tuple(notes), _rows(everywhere, probed, []), _rounding(comparison))
+    return Cause(sentence, evidence, slip=slip)
+
+
+def _clearly_nearest(
+    distances: Mapping[tuple[Slip, ...], float], everywhere: Trials
+) -> list[tuple[Slip, ...]]:
+    """The slips in the model that are certain, though the method is not known."""
+    best = min(everywhere.sizes, key=lambda candidate: everywhere.sizes[candidate])
+    least = distances[best.slips]
+    if not everywhere.sizes[Candidate()] > _CLEARLY_NEARER * everywhere.sizes[best]:
+        return []
+    near = [slips for slips, size in distances.items() if size <= 10 * least + 1e-7]
+    fewest = min(map(len, near))
+    return [slips for slips in near if len(slips) == fewest] if fewest and least < 1e-3 else []
+
+
+def _slips_in_words(candidates: list[Candidate]) -> tuple[str | None, str]:
+    """The name of their slips, and " with …". The candidates are alternatives."""
+    ways: dict[str, str] = {}
+    for candidate in candidates:
+        if slips := candidate.all_slips:
+            names, words = zip(*slips, strict=True)
+            ways.setdefault(" and ".join(dict.fromkeys(names)), " and ".join(words))
+    if not ways:
+        return None, ""
+    return " or ".join(ways), " with " + " or, which is the same here, ".join(ways.values())
+
+
+def _joined(name: str, with_slips: str) -> str:
+    return with_slips.replace(" with", " and", 1) if " with " in name else with_slips
+
+
+def _dt(comparison: Comparison, steps: int) -> float | None:
+    unit = comparison.grid.unit
+    return float(f"{unit / steps:.15g}") if unit else None
+
+
+def _method_in_words(comparison: Comparison, candidate: Candidate) -> str:
+    if not (scheme := candidate.scheme):
+        return "the exact motion"
+    dt = _dt(comparison, candidate.steps)
+    step = f"at Δt = {short(dt)}" if dt else f"in {counted(candidate.steps, 'step')} an interval"
+    if scheme.variant and scheme.variant.startswith("with"):
+        return f"{scheme.label} {step} {scheme.variant}"
+    return " ".join(filter(None, [scheme.label, scheme.variant, step]))
+
+
+def _digits(trials: Trials, candidate: Candidate) -> str:
+    largest = trials.largest[candidate]
+    if trials.comparison.trajectory.sigma is None:  # later samples may have lost theirs to chaos
+        largest = min(largest, 3 * trials.sizes[candidate])
+    agreeing = round(-math.log10(largest + 1e-16)) if largest < 1 else 0
+    return counted(min(agreeing, trials.comparison.trajectory.digits or 16), "digit")
+
+
+def _rounding(comparison: Comparison) -> float:
+    return comparison.trajectory.rounding or 2.0**-53
+
+
+def _symbol(comparison: Comparison) -> str:
+    return "p" if comparison.trajectory.p is not None else "|p|"
+
+
+def _how_compared(trials: Trials) -> str:
+    comparison, t = trials.comparison, trials.comparison.trajectory.t
+    end = f"t = {short(t[max(trials.parts) + 1])}"
+    if comparison.trajectory.sigma is None:
+        return (
+            f"The file has only {_symbol(comparison)}, so each candidate was run from the "
+            f"experiment's start up to {end}. That assumes that your program has the same start "
+            "and frequencies, in the same order."
+        )
+    count = len(trials.parts)
+    which = f"{count} of the file's {len(t) - 1:,} intervals"
+    if count == len(t) - 1:
+        which = "the file's one interval" if count == 1 else f"all {count} intervals"
+    return (
+        f"Candidates were taken from one saved state to the next: the nearest on {which}, "
+        f"from t = {short(t[min(trials.parts)])} to {end}."
+    )
+
+
+def _distance_from_exact(trials: Trials) -> list[str]:
+    largest = trials.largest[Candidate()]
+    if not largest < math.inf:
+        return ["The exact motion could not be followed through all of them."]
+    where = "There" if trials.comparison.trajectory.sigma is None else "Within one interval"
+    return [f"{where}, the file departs from the exact motion by up to {two_digits(largest)}."]
+
+
+def _allowed(judgement: Judgement) -> list[str]:
+    allowance, notes = judgement.allowance, []
+    if allowance.single:
+        notes.append("The residual is above the rounding, as from a program in single precision.")
+    elif allowance.omega:
+        notes.append(
+            "The residual is above the rounding, as from the rounded table of frequencies."
+        )
+    if (grid := judgement.trials.comparison.grid).unit and grid.errors.any():
+        share = grid.errors.max() / grid.spans.max()
+        if share > 1e-7:
+            notes.append(f"The printed times give the step to {round(-math.log10(share))} digits.")
+    return notes
+
+
+def _unseen(named: Candidate, fitting: list[Candidate]) -> list[str]:
+    names = {name for each in fitting for name, _ in each.all_slips}
+    unseen = sorted(names - {name for name, _ in named.all_slips})
+    if len(named.all_slips) or not unseen:
+        return []
+    return [f"These slips would not show in this file: {'; '.join(unseen)}."]
+
+
+def _rows(trials: Trials, probed: Trials, fitting: list[Candidate]) -> tuple[Row, ...]:
+    """Those that fit, the nearest that do not, and the exact motion."""
+    largest = probed.largest | trials.largest
+
+    def rows(candidates: Iterable[Candidate], matches: bool) -> dict[str, Row]:
+        found: dict[str, Row] = {}
+        for candidate in candidates:
+            name = _method_in_words(trials.comparison, candidate)
+            name += _joined(name, _slips_in_words([candidate])[1])
+            name = name[0].upper() + name[1:]
+            found.setdefault(name, Row(name, largest[candidate], matches))
+        return found
+
+    # Of each method, only its best step and slip, and those on all the intervals if there are any.
+    others: dict[object, Candidate] = {}
+    for each in sorted((c for c in largest if largest[c] < math.inf), key=lambda c: largest[c]):
+        if each not in fitting and (each.scheme is None or each.scheme.method):
+            others.setdefault(each.scheme and each.scheme.method, each)
+    named = [each for each in fitting if len(each.all_slips) == len(fitting[0].all_slips)]
+    matching = rows(named, True)
+    kept = list(matching.values())[: _ROWS - 2]
+    kept += [row for row in rows(others.values(), False).values() if row.candidate not in matching]
+    exact = Candidate()
+    last = rows([exact], exact in fitting) if largest.get(exact, math.inf) < math.inf else {}
+    kept = kept[: _ROWS - 1]
+    return (*kept, *(row for name, row in last.items() if all(name != k.candidate for k in kept)))

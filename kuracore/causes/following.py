@@ -1,0 +1,197 @@
+"""Following states through time: by a scheme, in NumPy or by its kernel, or along the exact motion.
+
+Each function yields the work that it has done, in seconds of an ordinary core. That is reckoned
+from sizes and not measured, so that a search ends in the same way on every machine.
+"""
+
+from collections.abc import Callable, Generator, Mapping
+from functools import cache
+from typing import TypeVar
+
+import numpy as np
+
+from kuracore.arrays import Floats, Indices
+from kuracore.causes.numpy_steps import Stages, unit
+from kuracore.causes.schemes import Scheme
+from kuracore.causes.slips import Model
+from kuracore.experiment.lanes import Integrator
+from kuracore.integrators.simd.packing import packed, padding
+from kuracore.model.field import MeanField
+from kuracore.model.forcing import NoForcing
+from kuracore.scan.force_scan import scan_of
+from kuracore.simulation.parameters import Parameters
+from kuracore.simulation.stepper import Samples
+from kuracore.simulation.stepper_factory import make_stepper
+
+T = TypeVar("T")
+Work = Generator[float, None, T]
+
+_WORTH_COMPILING = 0.5  # seconds in NumPy; a kernel takes a few to compile, but only once
+_SLICE = 0.02  # seconds between yields
+_ROUNDS_IN_PLACE = 7  # as a rule
+
+
+def _numpy_cost(scheme: Scheme, shape: tuple[int, ...]) -> float:
+    count, N, D = shape
+    rounds = _ROUNDS_IN_PLACE if scheme.updating.in_place else 1
+    return rounds * scheme.cost * (2.5e-5 + count * N * D * (D + 4) * 1.5e-9)
+
+
+def _kernel_cost(slopes: int, N: int, D: int) -> float:
+    return slopes * (2e-8 + N * D * D * 3e-10)
+
+
+def _uses_kernel(scheme: Scheme, shape: tuple[int, ...], steps: int) -> bool:
+    slow = steps * _numpy_cost(scheme, shape) > _WORTH_COMPILING
+    return scheme.step is None or (scheme.has_kernel and slow)
+
+
+def cost_of(scheme: Scheme, shape: tuple[int, ...], steps: int) -> float:
+    """The work of so many steps from states of this shape."""
+    if _uses_kernel(scheme, shape, steps):
+        return steps * shape[0] * _kernel_cost(scheme.cost, *shape[1:])
+    return steps * _numpy_cost(scheme, shape)
+
+
+def by_scheme(
+    model: Model, scheme: Scheme, sigma: Floats, t: Floats, h: Floats, stops: Indices, mean: bool
+) -> Work[Floats]:
+    """Where the states (B, N, D) of the times t (B,) are after each of the `stops`, in steps.
+
+    The result is (B, stops, N, D), or with `mean` (B, stops, 1, D); NaN where a state is lost.
+    """
+    if not _uses_kernel(scheme, sigma.shape, int(stops[-1])):
+        return (yield from _in_numpy(model, scheme, sigma, t, h, stops, mean))
+    results = []
+    for start, begin, step in zip(sigma, t.tolist(), h.tolist(), strict=True):
+        lane = {"method": scheme.method, "dt": max(step, 1e-12), "renormalise": scheme.renormalise}
+        # A kernel's steps lie on a grid that begins at t = 0.
+        parameters = _parameters(model.rewritten_force(time=f"t + ({begin!r})"), scanned=False)
+        work = _by_kernel(lane, parameters, start, 0, stops * step, mean, int(stops[-1]) + 1)
+        results.append((yield from work))
+    return np.array(results)
+
+
+def exactly(
+    model: Model, sigma: Floats, t: Floats, spans: Floats, mean: bool, rough: bool
+) -> Work[Floats]:
+    """Likewise after the times `spans` (B, stops), by the reference. `rough` gives 7 digits."""
+    _, N, D = sigma.shape
+    lane = {"reference": True, "tolerance": 1e-8 if rough else 1e-14}
+    most_steps = int((0.1 if rough else 2) / _kernel_cost(12, N, D)) + 50 + 2 * spans.shape[1]
+    if model.rate * spans.max() > 3 * most_steps:  # no step is stable that would get there
+        return np.full((*spans.shape, 1 if mean else N, D), np.nan)
+    results, parameters = [], _parameters(model, scanned=True)
+    for start, begin, ends in zip(sigma, t.tolist(), spans, strict=True):
+        own = parameters
+        if begin < 0:  # a force is scanned from t = 0 on
+            own, begin = _parameters(model.rewritten_force(time=f"t + ({begin!r})"), True), 0
+        work = _by_kernel(lane, own, start, begin, begin + ends, mean, most_steps)
+        results.append((yield from work))
+    return np.array(results)
+
+
+def _parameters(model: Model, scanned: bool) -> Parameters:
+    system, omega = model.experiment.system, model.omega
+    return Parameters(
+        model.experiment,
+        packed(omega),
+        system.dimension <= 3 or bool(omega.any()),
+        padding(system.oscillators),
+        MeanField(np.ascontiguousarray(model.K), model.forcing),
+        scan_of(model.forcing if scanned else NoForcing()),
+    )
+
+
+def _by_kernel(
+    lane: Mapping[str, object],
+    parameters: Parameters,
+    sigma: Floats,
+    t: float,
+    times: Floats,
+    mean: bool,
+    most_steps: int,
+) -> Work[Floats]:
+    N, D = sigma.shape
+    settings = Integrator.from_dict(lane)
+    stepper = make_stepper(settings, parameters.experiment.system, lambda kernel: None)
+    stepper.start(np.ascontiguousarray(sigma), sigma.mean(axis=0), t)
+    samples, done = Samples.at(times, np.arange(0 if mean else N), D), 0
+    cost = _kernel_cost(settings.scheme.order * 3 // 2, N, D)
+    while done < len(times) and (before := stepper.effort) < most_steps + len(times):
+        done += stepper.advance(parameters, samples.after(done), int(_SLICE / cost) + 1)
+        yield 2e-4 + (stepper.effort - before + 2) * cost
+    samples.after(done).mark_missing()
+    return samples.p[:, None] if mean else samples.sigma
+
+
+def _in_numpy(
+    model: Model, scheme: Scheme, sigma: Floats, t: Floats, h: Floats, stops: Indices, mean: bool
+) -> Work[Floats]:
+    B, N, D = sigma.shape
+    steps, cost = int(stops[-1]), _numpy_cost(scheme, sigma.shape)
+    results = np.full((B, len(stops), 1 if mean else N, D), np.nan)
+    state, previous = np.ascontiguousarray(sigma.transpose(2, 0, 1)), dict[str, Floats]()
+
+    @cache
+    def forces(node: float) -> Floats:
+        """(steps, D, B, 1)."""
+        times = t + (np.arange(steps)[:, None] + node) * h
+        return model.forcing.F(times, D).transpose(0, 2, 1)[..., None]
+
+    stop, unreported = 0, 0.0
+    for n in range(steps):
+
+        def force(node: float, n: int = n) -> Floats:
+            return np.asarray(forces(0 if scheme.updating.frozen_force else node)[n])
+
+        with np.errstate(all="ignore"):
+            state = _step(model, scheme, force, h[:, None], state, previous)
+        if (n % 8 == 0 or n + 1 == stops[stop]) and not abs(state).max() < 1e6:
+            break
+        if n + 1 == stops[stop]:
+            kept = state.mean(axis=2, keepdims=True) if mean else state
+            results[:, stop], stop = kept.transpose(1, 2, 0), stop + 1
+        if (unreported := unreported + cost) > _SLICE:
+            yield unreported
+            unreported = 0.0
+    yield unreported
+    return results
+
+
+def _step(
+    model: Model,
+    scheme: Scheme,
+    force: Callable[[float], Floats],
+    h: Floats,
+    sigma: Floats,
+    previous: dict[str, Floats],
+) -> Floats:
+    updating, step, N = scheme.updating, scheme.step, sigma.shape[2]
+    assert step
+    renormalise = scheme.leaves_sphere and scheme.renormalise
+    p = start = sigma.sum(axis=2, keepdims=True) / N
+
+    def q(node: float, y: Floats) -> Floats:
+        if updating.frozen_p:
+            seen = p
+        elif updating.in_place:  # only its own stage moves p
+            seen = p + (y - sigma) / N
+        else:
+            seen = y.sum(axis=2, keepdims=True) / N
+        pull: Floats = model.K @ seen.reshape(len(seen), -1)
+        return pull.reshape(seen.shape) - force(node)
+
+    stages = Stages(model.W, q, previous)
+    # In place, each oscillator depends only on those before it. So instead of N steps one after
+    # another, all are taken together until they agree; the error falls like (hK)ᵏ/k!.
+    for _ in range(60):
+        raw = step(stages, h, sigma)
+        new = unit(raw) if renormalise else raw
+        if not updating.in_place:
+            break
+        moves = ((raw if updating.in_place == "raw" else new) - sigma) / N
+        before, p = p, start + (np.cumsum(moves, axis=2) - moves)
+        if not abs(p - before).max() > 2e-15:
+            break
+    return new

@@ -1,0 +1,160 @@
+"""Whether a candidate matches a file to its rounding, and which others cannot be told from it."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from kuracore.arrays import Floats
+from kuracore.causes.comparisons import Candidate, Comparison, Nudge, Parts, table_rounding
+from kuracore.causes.following import Work
+from kuracore.causes.step_search import Trials
+
+_SINGLE = 2.0**-24  # the rounding of single precision, at 1
+_DOUBLE = 2e-14  # the reference's own error, and that of a few steps
+_CERTAINTY = 7  # standard deviations
+_MOST_COUNTED = 2000  # numbers; more would make us trust differences far below the rounding
+_FEWEST_COUNTED = 10
+_LOOSEST = 0.02  # a part whose rounding grows beyond this is no evidence
+
+
+@dataclass(frozen=True)
+class Allowance:
+    """What may part a program from its own method, besides the digits that it prints."""
+
+    single: bool = False  # it computes in single precision
+    omega: float = 0.0  # the experiment's table of frequencies is rounded by this much
+
+    @property
+    def strict(self) -> bool:
+        return not (self.single or self.omega)
+
+
+def allowances(comparison: Comparison) -> list[Allowance]:
+    """The strictest first."""
+    trajectory = comparison.trajectory
+    tables = [
+        getattr(model.experiment.frequencies, "values", None) for model in comparison.models()
+    ]
+    omega = max((table_rounding(table.array) for table in tables if table), default=0.0)
+    found = [Allowance(), Allowance(omega=omega)] if omega else [Allowance()]
+    values = comparison.observed(comparison.parts)
+    off = abs(values - values.astype(np.float32)).max()
+    # Of angles, only their sines and cosines are left to look at.
+    if off <= trajectory.rounding * 1.01 or trajectory.from_angles:
+        found.append(Allowance(True, omega))
+    return found
+
+
+def errors_allowed(
+    comparison: Comparison, allowance: Allowance, candidate: Candidate, parts: Parts
+) -> tuple[Floats, Floats]:
+    """For each part, what arithmetic adds at random, and what may be off in one direction."""
+    grid, ks = comparison.grid, list(parts)
+    spans, paths = comparison.spans(parts), comparison.paths(candidate.slips, parts)
+    steps = spans / grid.units[ks] * (candidate.steps or 10)
+    size = np.ones(len(ks))
+    if comparison.trajectory.from_angles:  # they may have grown with every turn
+        size = math.tau + paths / spans * (grid.starts[ks] + grid.spans[ks] - grid.starts[0])
+    random = np.zeros(len(ks))
+    bias = _DOUBLE * (1 + paths) + 2e-16 * size * steps + paths * grid.errors[ks] / grid.spans[ks]
+    bias += allowance.omega * spans * math.sqrt(comparison.experiment.system.dimension)
+    if allowance.single:
+        random = _SINGLE * size * (1 + np.sqrt(steps))
+        bias += _SINGLE * (paths + size * steps / 8)
+    return random, bias
+
+
+@dataclass(frozen=True)
+class Judgement:
+    """`fitting` are the candidates that the file cannot tell apart, the simplest first."""
+
+    fitting: list[Candidate]
+    trials: Trials
+    allowance: Allowance
+    between: bool  # the file lies measurably beside the best of them, though within its rounding
+
+
+def complexity(candidate: Candidate) -> tuple[int, bool, bool, bool]:
+    scheme = candidate.scheme
+    foreign, variant = bool(scheme and not scheme.method), bool(scheme and scheme.variant)
+    return len(candidate.all_slips), bool(scheme), foreign, variant
+
+
+def judge(trials: Trials, allowance: Allowance) -> Work[Judgement | None]:
+    """None unless the best of the trials is as near to the file as rounding allows."""
+    best = min(trials.sizes, key=lambda candidate: trials.sizes[candidate])
+    if trials.sizes[best] == math.inf:
+        return None
+    usual, most, bias = yield from _expected(trials, allowance, best)
+    telling = usual < _LOOSEST
+    if not telling.any() or (
+        trials.comparison.trajectory.sigma is not None and telling.mean() < 0.5
+    ):
+        return None
+    # Equal numbers, of oscillators that have merged or come to rest, have equal rounding.
+    _, which, repeats = np.unique(trials.observed[telling], return_inverse=True, return_counts=True)
+    if len(repeats) < _FEWEST_COUNTED and best.scheme:
+        return None
+    weights = np.sqrt(1 / repeats[which] / len(repeats)).reshape(int(telling.sum()), -1)
+    scaled: dict[Candidate, Floats] = {}
+    for candidate in [each for each, size in trials.sizes.items() if size < math.inf]:
+        residual = yield from trials.residual(candidate)
+        scaled[candidate] = (residual[telling] / usual[telling, None] * weights).ravel()
+    sizes = {candidate: float(np.linalg.norm(each)) for candidate, each in scaled.items()}
+    best = min(sizes, key=lambda candidate: sizes[candidate])
+    largest = abs((yield from trials.residual(best))).max(axis=1)
+    if sizes[best] > 1.15 + 3 / math.sqrt(len(repeats)) or (largest > most)[telling].any():
+        return None
+
+    # Over many numbers, rounding averages out. Along any one direction it stays below this:
+    resolution = _CERTAINTY * sizes[best] / math.sqrt(min(len(repeats), _MOST_COUNTED))
+    shared = float(np.linalg.norm((bias / usual)[telling, None] * weights))
+    resolution += min(shared, 3 * sizes[best] + 0.1 * shared)
+    # A step or a slip is claimed only where it explains far more than is left unexplained.
+    margin = 30 if trials.comparison.trajectory.sigma is None else 2 if allowance.strict else 5
+
+    def fits(candidate: Candidate) -> bool:
+        exact_will_do = not candidate.scheme and len(candidate.slips) <= len(best.all_slips)
+        fewer_slips = len(candidate.all_slips) < len(best.all_slips)
+        ratio = margin if exact_will_do else 2 if fewer_slips else 0
+        size = sizes[candidate]
+        return size**2 - sizes[best] ** 2 <= resolution**2 or size < ratio * sizes[best]
+
+    fitting = sorted(filter(fits, sizes), key=complexity)
+    directions = (each - scaled[best] for other, each in scaled.items() if other not in fitting)
+    between = any(abs(d @ scaled[best]) > resolution * np.linalg.norm(d) for d in directions)
+    return Judgement(fitting, trials, allowance, between)
+
+
+def _expected(
+    trials: Trials, allowance: Allowance, candidate: Candidate
+) -> Work[tuple[Floats, Floats, Floats]]:
+    """For each part, the usual and the largest residual of a true match, and its bias."""
+    comparison, parts = trials.comparison, trials.parts
+    random, bias = errors_allowed(comparison, allowance, candidate, parts)
+    plain = (yield from trials.residual(candidate)) + trials.observed
+
+    def moved(nudge: Nudge) -> Work[Floats]:
+        nudged = yield from comparison.predicted(candidate, parts, nudge)
+        return np.asarray(np.nan_to_num(abs(nudged - plain), nan=1.0))
+
+    nudge = 1e-9
+    growth = (yield from moved(Nudge(state=nudge))) / nudge
+    usual_growth = np.maximum(np.sqrt((growth**2).mean(axis=1)), 1 / math.sqrt(3))
+    most_growth = np.maximum(growth.max(axis=1), 1)
+    bias = bias * usual_growth * math.sqrt(3)
+    most_bias = 4 * bias
+    if any(model.force_varies for model in comparison.models()):
+        # A stage on a jump of the force falls on either side, as the rounding of t has it.
+        late = comparison.grid.start_error
+        if allowance.single:
+            late += 8 * _SINGLE * float(abs(comparison.trajectory.t).max())
+        for shift in (late, -late):
+            change = (yield from moved(Nudge(time=shift))).max(axis=1)
+            bias, most_bias = bias + change / 2, most_bias + 2 * change
+    rounding, start = comparison.trajectory.rounding, comparison.start_rounding + random
+    usual = np.hypot(rounding / math.sqrt(3), start * usual_growth) + bias
+    if comparison.trajectory.sigma is None:  # every sample shares the one start
+        bias = bias + start * usual_growth
+    return usual, rounding + 2.5 * start * most_growth + most_bias, bias

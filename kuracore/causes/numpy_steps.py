@@ -1,0 +1,153 @@
+"""One step of each method in NumPy, where its stages can be given a field that no kernel has.
+
+A state is (D, intervals, N), so that many intervals are taken at once, and `h` is (intervals, 1).
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from kuracore.arrays import Floats
+from kuracore.model.exponential import exponential
+
+
+def dot(a: Floats, b: Floats) -> Floats:
+    return np.asarray(np.einsum("c...,c...->...", a, b))
+
+
+def unit(sigma: Floats) -> Floats:
+    return np.asarray(sigma / np.sqrt(dot(sigma, sigma)))
+
+
+def times(matrices: Floats, sigma: Floats) -> Floats:
+    return np.asarray(np.einsum("rc...,c...->r...", matrices, sigma))
+
+
+def turn(V: Floats, sigma: Floats) -> Floats:
+    """exp(V) σ."""
+    if len(sigma) == 2:
+        c, s = np.cos(V[1, 0]), np.sin(V[1, 0])
+        return np.array([c * sigma[0] - s * sigma[1], s * sigma[0] + c * sigma[1]])
+    angle = np.sqrt(np.einsum("rc...,rc...->...", V, V) / 2)
+    term = times(V, sigma)
+    if len(sigma) == 3:
+        angle += 1e-100
+        half = np.sin(angle / 2) / angle
+        return np.asarray(sigma + np.sin(angle) / angle * term + 2 * half**2 * times(V, term))
+    # The power series needs only products with a vector. It is for angles of up to 2.
+    result, count = sigma + term, 1
+    size = largest = float(angle.max(where=angle <= 2, initial=0))
+    while size * largest > 1e-16:
+        count += 1
+        term, size = times(V, term) / count, size * largest / count
+        result += term
+    if (large := (angle > 2) & (angle < 1e9)).any():
+        turns = exponential(np.moveaxis(V[:, :, large], -1, 0))
+        result[:, large] = np.einsum("nrc,cn->rn", turns, sigma[:, large])
+    return result
+
+
+@dataclass(frozen=True)
+class Stages:
+    """The equations as one step sees them. A stage is at the share `node` of the step."""
+
+    W: Floats
+    q: Callable[[float, Floats], Floats]  # of the node and the stage's state
+    previous: dict[str, Floats]  # what a method remembers from step to step
+
+    def velocity(self, node: float, y: Floats) -> Floats:
+        q = self.q(node, y)
+        return times(self.W, y) + q - dot(y, q) * y
+
+    def velocity_by_generator(self, node: float, y: Floats) -> Floats:
+        """V y, which in 3D is Ω × y. Off the sphere it differs from the other form."""
+        q = self.q(node, y)
+        return times(self.W, y) + dot(y, y) * q - dot(y, q) * y
+
+    def velocity_on_sphere(self, node: float, y: Floats) -> Floats:
+        return self.velocity(node, unit(y))
+
+    def generator(self, node: float, y: Floats) -> Floats:
+        outer = self.q(node, y)[:, None] * y
+        return self.W + (outer - outer.swapaxes(0, 1))
+
+
+Step = Callable[[Stages, Floats, Floats], Floats]
+Slope = Callable[[Stages, float, Floats], Floats]
+
+
+class Tableau(NamedTuple):
+    """An explicit Runge–Kutta method."""
+
+    a: tuple[tuple[float, ...], ...]  # a row for each stage after the first
+    b: tuple[float, ...]
+
+    def step(self, slope: Slope = Stages.velocity) -> Step:
+        return self._step(slope, np.add)
+
+    def step_by_turns(self) -> Step:
+        """In 2D, this is the method applied to the angles."""
+        return self._step(Stages.generator, turn)
+
+    def _step(self, slope: Slope, move: Callable[[Floats, Floats], Floats]) -> Step:
+        def combined(weights: tuple[float, ...], k: list[Floats], h: Floats) -> Floats:
+            first, *rest = ((w * h) * each for w, each in zip(weights, k, strict=True) if w)
+            return sum(rest, first)
+
+        def step(stages: Stages, h: Floats, sigma: Floats) -> Floats:
+            k = [slope(stages, 0, sigma)]
+            for row in self.a:
+                k.append(slope(stages, sum(row), move(combined(row, k, h), sigma)))
+            return move(combined(self.b, k, h), sigma)
+
+        return step
+
+
+EULER = Tableau((), (1,))
+HEUN = Tableau(((1,),), (1 / 2, 1 / 2))
+MIDPOINT = Tableau(((1 / 2,),), (0, 1))
+RK4 = Tableau(((1 / 2,), (0, 1 / 2), (0, 0, 1)), (1 / 6, 1 / 3, 1 / 3, 1 / 6))
+
+
+def rotation4(stages: Stages, h: Floats, sigma: Floats) -> Floats:
+    k1 = h * stages.generator(0, sigma)
+    y2 = turn(k1 / 2, sigma)
+    k2 = h * stages.generator(1 / 2, y2)
+    k3 = h * stages.generator(1 / 2, turn(k2 / 2, sigma))
+    k4 = h * stages.generator(1, turn(k3 - k1 / 2, y2))
+    middle = (k2 + k3) / 6
+    return turn(middle + k4 / 4 - k1 / 12, turn(middle + k1 / 4 - k4 / 12, sigma))
+
+
+def adams_bashforth(stages: Stages, h: Floats, sigma: Floats) -> Floats:
+    """The two-step method. The slope before the first step comes from a step backwards."""
+    k = stages.velocity(0, sigma)
+    if "slope" not in stages.previous:
+        back = sigma - h * stages.velocity(-1 / 2, sigma - h / 2 * k)
+        stages.previous["slope"] = stages.velocity(-1, unit(back))
+    before, stages.previous["slope"] = stages.previous["slope"], k
+    return sigma + h * (1.5 * k - 0.5 * before)
+
+
+def implicit(node: float) -> Step:
+    """The implicit midpoint rule for 1/2, and backward Euler for 1."""
+
+    def step(stages: Stages, h: Floats, sigma: Floats) -> Floats:
+        new = sigma
+        for _ in range(25):
+            old, new = new, sigma + h * stages.velocity(node, node * new + (1 - node) * sigma)
+            if not abs(new - old).max() > 1e-13:
+                break
+        return new
+
+    return step
+
+
+def cayley(stages: Stages, h: Floats, sigma: Floats) -> Floats:
+    """The rotation method with (1 − hV/2)⁻¹(1 + hV/2) for the exponential."""
+    half = h / 2 * stages.generator(0, sigma)
+    left = np.eye(len(sigma)) - np.moveaxis(half, (0, 1), (-2, -1))
+    right = np.moveaxis(sigma + times(half, sigma), 0, -1)[..., None]
+    return np.moveaxis(np.asarray(np.linalg.solve(left, right), float)[..., 0], -1, 0)

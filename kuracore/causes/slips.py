@@ -1,0 +1,156 @@
+"""The slips that change the model: K, W or F."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from itertools import permutations, product
+from math import tau
+
+import numpy as np
+
+from kuracore.arrays import Floats, Indices
+from kuracore.experiment.schema import Experiment
+from kuracore.model.equations import length
+from kuracore.model.forcing import Forcing, FormulaForcing
+from kuracore.model.formula import depends_on_time
+from kuracore.model.planes import antisymmetric, planes
+from kuracore.notation import indexed
+
+_TIME = re.compile(r"(?<![A-Za-z_])t(?![A-Za-z_0-9])")
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """What a program integrates, from one change of the experiment to the next."""
+
+    experiment: Experiment
+    omega: Floats  # (N, M), or (1, M)
+    K: Floats
+    forcing: Forcing
+
+    @classmethod
+    def of(cls, experiment: Experiment) -> "Model":
+        system = experiment.system
+        K = experiment.coupling.K(system.dimension)
+        return cls(experiment, experiment.frequencies.draw(system), K, experiment.forcing)
+
+    @cached_property
+    def W(self) -> Floats:
+        """(D, D, 1, N or 1), to go with states (D, intervals, N)."""
+        return np.ascontiguousarray(antisymmetric(self.omega).transpose(1, 2, 0))[:, :, None]
+
+    @cached_property
+    def force_varies(self) -> bool:
+        return any(map(depends_on_time, self.forcing.programs().values()))
+
+    @cached_property
+    def rate(self) -> float:
+        """The fastest that W and K can turn an oscillator."""
+        return float(length(self.omega).max() + np.linalg.norm(self.K, 2))
+
+    def rewritten_force(self, sign: int = 1, time: str = "t") -> "Model":
+        """With F(t) replaced by sign · F(time), where `time` is a formula."""
+        if not (formulas := self.forcing.formulas()):
+            return self
+        texts = (_TIME.sub(f"({time})", formulas.get(c, "0")) for c in range(len(self.K)))
+        components = tuple(text if sign > 0 else f"-({text})" for text in texts)
+        return replace(self, forcing=FormulaForcing.model_construct(components=components))
+
+
+@dataclass(frozen=True, eq=False)
+class Slip:
+    name: str  # stable, and listed in docs/check-my-output.md
+    words: str  # what follows "with"
+    apply: Callable[[Model], Model]
+    part: str  # which of K, W and F it changes
+
+
+def _of_coupling(name: str, words: str, change: Callable[[Floats], Floats]) -> Slip:
+    return Slip(name, words, lambda model: replace(model, K=change(model.K)), "K")
+
+
+def _of_frequencies(name: str, words: str, change: Callable[[Floats], Floats]) -> Slip:
+    return Slip(name, words, lambda model: replace(model, omega=change(model.omega)), "W")
+
+
+def _both(name: str, words: str, a: Slip, b: Slip) -> Slip:
+    return Slip(name, words, lambda model: a.apply(b.apply(model)), a.part + b.part)
+
+
+def slips_of(models: Sequence[Model]) -> list[Slip]:
+    """Those that change at least one of the models, the commonest first."""
+    N, D = models[0].experiment.system.oscillators, len(models[0].K)
+    coupling = _of_coupling("coupling sign reversed", "the coupling's sign reversed", np.negative)
+    force = Slip(
+        "force sign reversed", "the force's sign reversed", lambda m: m.rewritten_force(-1), "F"
+    )
+    slips = [
+        coupling,
+        _of_frequencies("W sign reversed", "the sign of W reversed", np.negative),
+        _of_coupling("K transposed", "K transposed", np.transpose),
+        _of_coupling("missing 1/N", "the 1/N missing from p", lambda K: N * K),
+    ]
+    if any(model.forcing.programs() for model in models):
+        slips.insert(1, force)
+        if any(model.K.any() for model in models):  # the paper's misprint turns all of q round
+            words = "the signs of both the coupling and the force reversed"
+            slips.append(_both("coupling and force signs reversed", words, coupling, force))
+    slips += _unit_slips(models)
+    slips += (reordering(order, signs) for order, signs in _conventions(D))
+    return _distinct(slips, models)
+
+
+def _unit_slips(models: Sequence[Model]) -> Iterator[Slip]:
+    name = "Hz for rad/s"
+    for factor, how in ((tau, "2π times too large"), (1 / tau, "2π times too small")):
+        how += f" ({name})"
+        own = _of_frequencies(name, f"ω {how}", partial(np.multiply, factor))
+        yield own
+        if any(model.force_varies for model in models):
+            faster = partial(Model.rewritten_force, time=f"{factor!r}*t")
+            force = Slip(name, f"the force's frequency {how}", faster, "F")
+            yield force
+            if any(model.omega.any() for model in models):
+                yield _both(name, f"both ω and the force's frequency {how}", own, force)
+
+
+def _conventions(D: int) -> Iterator[tuple[Indices, Floats]]:
+    """The usual ways to fill W: which component each of our planes gets, and with which sign."""
+    if D == 2:
+        return
+    ours = planes(D)
+    M, signs = len(ours), np.array([float(plane.sign) for plane in ours])
+    by_rows = np.arange(M)[::-1]
+    by_columns = np.argsort(np.lexsort(np.array(ours).T[:2]))
+    orders = [np.arange(M), by_rows, by_columns, M - 1 - by_columns]
+    yield from product(orders, (np.ones(M), signs, -signs))
+    yield from ((order, -np.ones(M)) for order in orders[1:])
+    others = permutations(range(M)) if D == 3 else (np.roll(range(M), by) for by in (1, -1))
+    yield from ((np.array(order), np.ones(M)) for order in others)
+
+
+def reordering(order: Indices, signs: Floats) -> Slip:
+    """In the place of our ωₘ, the program has signs[m] · ω[order[m]]."""
+    moved = bool((order != np.arange(len(order))).any())
+    name = f"{'order' if moved else 'signs'} of omega's components"
+    listed = [f"{'−' if s < 0 else ''}{indexed('ω', m)}" for m, s in zip(order, signs, strict=True)]
+    if len(listed) > 10:
+        listed[6:] = ["…"]
+    words = f"ω's components taken as ({', '.join(listed)})"
+    return _of_frequencies(name, words, lambda omega: omega[:, order] * signs)
+
+
+def _distinct(slips: list[Slip], models: Sequence[Model]) -> list[Slip]:
+    """Without those that change nothing, and with one of each name for the same change."""
+    few = [replace(model, omega=model.omega[:: 1 + len(model.omega) // 1000]) for model in models]
+
+    def contents(slipped: Sequence[Model]) -> tuple[object, ...]:
+        # Adding zero makes −0.0 equal to 0.0.
+        return tuple(((m.omega + 0.0).tobytes(), (m.K + 0.0).tobytes(), m.forcing) for m in slipped)
+
+    unchanged, kept = contents(few), dict[object, Slip]()
+    for slip in slips:
+        if (changed := contents([slip.apply(model) for model in few])) != unchanged:
+            kept.setdefault((slip.name.endswith("components") or slip.name, changed), slip)
+    return list(kept.values())
