@@ -7,7 +7,7 @@ from typing import Annotated, Any, Self
 from pydantic import PlainValidator, model_validator
 
 from kuracore.errors import InputError
-from kuracore.experiment.stored_arrays import StoredArrays
+from kuracore.experiment.arrays_by_hash import StoredArrays
 from kuracore.experiment.stored_trajectory import trajectory_in
 from kuracore.imported.trajectory import Trajectory
 from kuracore.imported.trajectory_choices import TrajectoryChoices

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from kuracore.errors import InputError, Notice
+from kuracore.experiment.arrays_by_hash import StoredArrays
 from kuracore.experiment.lanes import READING_KEYS, TRAJECTORY
 from kuracore.experiment.named_tables import checked_file_name, located
-from kuracore.experiment.stored_arrays import StoredArrays
 from kuracore.experiment.stored_trajectory import stored_trajectory, trajectory_in, usual_timing
 from kuracore.imported.trajectory import Trajectory
 from kuracore.imported.trajectory_choices import TrajectoryChoices

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from kuracore.errors import InputError, suggest
+from kuracore.experiment.arrays_by_hash import StoredArrays
 from kuracore.experiment.lanes import OWN_KEYS, READING_KEYS
-from kuracore.experiment.stored_arrays import StoredArrays
 from kuracore.model.section import Kind, Section
 from kuracore.model.values import Table
 

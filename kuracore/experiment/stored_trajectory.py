@@ -7,7 +7,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from kuracore.errors import InputError
-from kuracore.experiment.stored_arrays import StoredArrays
+from kuracore.experiment.arrays_by_hash import StoredArrays
 from kuracore.imported.trajectory import Trajectory
 from kuracore.notation import short
 

@@ -11,13 +11,13 @@ from pathlib import Path
 import tomli_w
 
 from kuracore.errors import InputError, Notice
+from kuracore.experiment.arrays_by_hash import stored_in
 from kuracore.experiment.formats import oldest_format
 from kuracore.experiment.named_code import with_code
 from kuracore.experiment.named_tables import with_tables
 from kuracore.experiment.named_trajectory import with_samples
 from kuracore.experiment.paths import plain, unusual
 from kuracore.experiment.schema import Experiment, refuse_newer_format
-from kuracore.experiment.stored_arrays import stored_in
 from kuracore.model.section import lower_case_keys
 from kuracore.tables.limits import check_size
 from kuracore.tables.text import opened, plain_lines, read_text

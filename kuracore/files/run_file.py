@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from kuracore.arrays import Floats
+from kuracore.experiment.arrays_by_hash import stored_in
 from kuracore.experiment.paths import value_at
 from kuracore.experiment.schema import Experiment
-from kuracore.experiment.stored_arrays import stored_in
 from kuracore.files.hdf5_writer import Hdf5Writer
 from kuracore.files.named_arrays import Extras, by_lane, named_arrays, pieces
 from kuracore.observables.reference_error import REFERENCE_ERROR

@@ -11,9 +11,9 @@ import numpy as np
 
 from kuracore.arrays import Floats
 from kuracore.errors import InputError, Notice
+from kuracore.experiment.arrays_by_hash import StoredArrays
 from kuracore.experiment.paths import value_at
 from kuracore.experiment.schema import Experiment
-from kuracore.experiment.stored_arrays import StoredArrays
 from kuracore.experiment.toml_form import from_toml
 from kuracore.files.damage import reading
 from kuracore.files.run_file import KIND, NEWEST_FORMATS, SWEEP_KIND, drawn_sections
