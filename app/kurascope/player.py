@@ -11,6 +11,7 @@ from kuracore.experiment.lanes import Integrator
 from kuracore.experiment.sameness import agree_until
 from kuracore.observables.choosing import to_measure
 from kuracore.simulation.frame import Frame
+from kuracore.simulation.lane_rerun import with_code_of
 from kuracore.simulation.observable import Observable
 from kuracore.simulation.simulation import Simulation
 from kuracore.simulation.snapshot import Snapshot
@@ -144,7 +145,8 @@ class Player(QObject):
     def _follow_document(self) -> None:
         experiment = self._document.experiment
         if experiment is not self._sent:
-            self._load(restart=agree_until(self._sent, experiment) == 0)
+            # New code alone restarts nothing: the worker runs just that lane again.
+            self._load(restart=agree_until(self._sent, with_code_of(self._sent, experiment)) == 0)
 
     def _load(self, restart: bool, snapshot: Snapshot | None = None) -> None:
         self._sent = self._document.experiment

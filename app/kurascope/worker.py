@@ -140,11 +140,11 @@ class Worker(QThread):
     def _work(self, playback: Playback) -> None:
         frame, now = playback.work(), perf_counter()
         if frame is None:
-            if playback.state is State.SEEKING and now - self._heard_from > _PATIENCE:
+            # What is on screen during a rerun is out of date, so that is said at once.
+            outdated = playback.state is State.RERUNNING and not self._said_busy
+            if (outdated or now - self._heard_from > _PATIENCE) and (text := playback.activity()):
                 self._heard_from = now
-                self._say_busy(
-                    f"Going to t = {playback.moment:.4g}…  Now at {playback.simulation.time:.4g}."
-                )
+                self._say_busy(text)
             return
         self._heard_from = now
         report = Report(frame, self._token, playback.simulation.steps_taken)

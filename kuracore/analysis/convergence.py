@@ -3,16 +3,18 @@
 import math
 from collections.abc import Generator, Iterator, Sequence
 from dataclasses import dataclass, replace
+from time import perf_counter
 from typing import Any, TypeVar
 
 import numpy as np
 
 from kuracore.analysis.trials import ReferenceStates, Trial, find_reference_states, try_out
 from kuracore.errors import InputError
-from kuracore.experiment.lanes import SMALLEST_STEP, Integrator
+from kuracore.experiment.lanes import PYTHON, SMALLEST_STEP, Integrator
 from kuracore.experiment.schema import Experiment
-from kuracore.integrators.registry import METHODS
+from kuracore.integrators.registry import METHODS, Method
 from kuracore.simulation.stepper import Stop
+from kuracore.user_code.permission import is_allowed
 
 Result = TypeVar("Result")
 
@@ -20,6 +22,8 @@ ENDLESS_DURATION = 20.0  # what is studied of a run with no end
 SECONDS_FOR_A_RUN, SECONDS_FOR_A_SEARCH = 1.5, 10.0
 _SATURATED = 0.2  # errors cannot pass 2, and stop following a power law well before that
 _FITTED = 4
+_PATIENCE_WITH_OWN = 4  # a user's method may take so many times the usual seconds, to get its order
+_MOST_STOPS, _LONGEST_FAILURE = 6, 5.0  # trials of a user's method, and seconds
 
 
 @dataclass(frozen=True)
@@ -29,10 +33,16 @@ class Series:
     method: str
     adaptive: bool
     trials: tuple[Trial, ...] = ()
+    own: Integrator | None = None  # a user's method; `method` is then the name of its file
+    position: int = 0  # among all that could be studied, so that each keeps its marker
+
+    @property
+    def scheme(self) -> Method:
+        return replace(self.own.scheme, label=self.method) if self.own else METHODS[self.method]
 
     @property
     def label(self) -> str:
-        scheme = METHODS[self.method]
+        scheme = self.scheme
         return f"{scheme.label}, adaptive" if self.adaptive and scheme.fixed_step else scheme.label
 
 
@@ -46,6 +56,7 @@ class Study:
     checks: int = 0  # at how many times the errors are measured
     reference_stop: Stop | None = None
     endless: bool = False  # the run has no end, so only its beginning was asked for
+    seconds_were_chosen: bool = False
     series: tuple[Series, ...] = ()
     progress: float = 0.0
     doing: str = ""
@@ -90,7 +101,49 @@ def _settings(series: Series, duration: float) -> Iterator[Integrator]:
         return
     for dt in (float(f"{digit}e-{power}") for power in range(1, 13) for digit in (5, 2, 1)):
         if max(SMALLEST_STEP, duration * 1e-12) <= dt <= duration / 10:
-            yield Integrator(method=series.method, dt=dt)
+            own = series.own
+            yield (
+                own.replace(dt=dt, name="", hidden=False)
+                if own
+                else Integrator(method=series.method, dt=dt)
+            )
+
+
+def own_methods(experiment: Experiment, others: Sequence[Integrator] = ()) -> dict[str, Integrator]:
+    """The users' methods, each once, by the names of their files. Namesakes get a number."""
+    found: dict[str, Integrator] = {}
+    for lane in (*experiment.integrator, *others):
+        if lane.method == PYTHON and all(lane.code != each.code for each in found.values()):
+            name, count = lane.scheme.label, 1
+            while name in found or name in METHODS:
+                count += 1
+                name = f"{lane.scheme.label} ({count})"
+            found[name] = lane
+    return found
+
+
+def all_methods(experiment: Experiment) -> list[str]:
+    return [*METHODS, *own_methods(experiment)]
+
+
+def _plan(experiment: Experiment, methods: Sequence[str | Integrator]) -> list[Series]:
+    """The users' own methods first."""
+    given = [each for each in methods if isinstance(each, Integrator)]
+    plan = [
+        Series(name, adaptive=False, own=lane, position=len(METHODS) + n)
+        for n, (name, lane) in enumerate(own_methods(experiment, given).items())
+        if name in methods or any(lane.code == each.code for each in given)
+    ]
+    for series in plan:
+        if not is_allowed((series.own and series.own.code) or ""):
+            reason = f"The code of {series.method} has not been allowed to run. Allow it under "
+            raise InputError("", reason + "Integrators, or leave it out of the study.")
+    return plan + [
+        Series(name, adaptive, position=n)
+        for n, (name, method) in enumerate(METHODS.items())
+        for adaptive, exists in ((False, method.fixed_step), (True, method.error_power))
+        if exists and name in methods
+    ]
 
 
 def _reporting(work: Generator[Any, None, Result], study: Study) -> Generator[Study, None, Result]:
@@ -104,12 +157,13 @@ def _reporting(work: Generator[Any, None, Result], study: Study) -> Generator[St
 
 def converge(
     experiment: Experiment,
-    methods: Sequence[str],
+    methods: Sequence[str | Integrator],
     target: float | None = None,
     most_seconds: float | None = None,
 ) -> Iterator[Study]:
     """The study so far, again and again; the last one is complete. To cancel, stop asking.
 
+    `methods` are names, as `all_methods` has them, or further Python lanes.
     A method is refined until it reaches round-off, or one run takes over `most_seconds`. With a
     `target`, it is refined only until it meets that, or costs more than another that did.
     """
@@ -118,7 +172,9 @@ def converge(
     endless = experiment.run.duration == math.inf
     duration = ENDLESS_DURATION if endless else experiment.run.duration
     seconds = most_seconds or (SECONDS_FOR_A_SEARCH if target else SECONDS_FOR_A_RUN)
+    plan = _plan(experiment, methods)
     study = Study(duration, target, seconds, endless=endless, doing="The reference")
+    study = replace(study, seconds_were_chosen=bool(most_seconds))
     yield study
     reference_states = yield from _reporting(find_reference_states(experiment, duration), study)
     study = replace(
@@ -128,12 +184,6 @@ def converge(
         checks=len(reference_states.times),
         reference_stop=reference_states.stop,
     )
-    plan = [
-        Series(name, adaptive)
-        for name, method in METHODS.items()
-        for adaptive, exists in ((False, method.fixed_step), (True, method.error_power))
-        if exists and name in methods
-    ]
     if target:
         plan.reverse()  # the higher orders are likely to win, and then cut the others short
     for done, series in enumerate(plan if not target or target > reference_states.error else []):
@@ -149,19 +199,30 @@ def _refine(study: Study, reference_states: ReferenceStates) -> Generator[Study,
     *earlier, series = study.series
     for lane in _settings(series, study.duration):
         best = study.cheapest
-        allowed = min(study.most_seconds, 1.5 * best.seconds + 0.02 if best else math.inf)
+        allowed = min(_seconds_for(study, series), 1.5 * best.seconds + 0.02 if best else math.inf)
         if series.trials and 1.5 * series.trials[-1].seconds > allowed:
             break
         study = replace(study, doing=lane.label)
         yield study
+        began = perf_counter()
         trial = yield from _reporting(try_out(reference_states, lane, allowed), study)
         if trial is None:
             break
         series = replace(series, trials=(*series.trials, trial))
         study = replace(study, series=(*earlier, series))
-        if study.target:
-            if study.meets(trial):
-                break
-        elif sum(map(study.at_floor, series.trials)) > 1:
+        if _is_complete(study, series, perf_counter() - began):
             break
     return study
+
+
+def _seconds_for(study: Study, series: Series) -> float:
+    usual = study.seconds_were_chosen or study.target or len(study.fitted(series)) == _FITTED
+    return study.most_seconds * (1 if usual or not series.own else _PATIENCE_WITH_OWN)
+
+
+def _is_complete(study: Study, series: Series, last_seconds: float) -> bool:
+    last = series.trials[-1]
+    if series.own and last.stop:  # a long step may be the cause, but a hang is not waited for again
+        stops = sum(trial.stop is not None for trial in series.trials)
+        return stops >= _MOST_STOPS or last_seconds > _LONGEST_FAILURE
+    return study.meets(last) if study.target else sum(map(study.at_floor, series.trials)) > 1

@@ -1,5 +1,7 @@
 """What a convergence study found, in words."""
 
+import math
+
 from kuracore.analysis.convergence import Series, Study
 from kuracore.analysis.trials import Trial
 from kuracore.analysis.verdicts import TOO_SENSITIVE
@@ -15,7 +17,34 @@ def findings(study: Study, usual_step: float) -> list[str]:
         f"{study.checks:,} evenly spaced times. The reference is good to about "
         f"{rounded_up(study.reference_error)}."
     )
-    return [scope_in_words(study), *lines, meaning]
+    own = [_of_own_method(study, series) for series in study.series if series.own]
+    return [scope_in_words(study), *lines, *filter(None, own), meaning]
+
+
+def _of_own_method(study: Study, series: Series) -> str:
+    if not series.trials:
+        return f"{series.label} was too slow for a trial; shorten the run, or allow more seconds."
+    last, order = series.trials[-1], study.order(series)
+    if last.stop:
+        return f"{_named(last)} {last.stop}."
+    if study.target or (study.at_floor(last) and order is None):
+        return ""
+    errors = [trial.error for trial in series.trials[-3:]]
+    if len(errors) == 3 and max(errors) < min(1.2 * min(errors), 1) and not study.at_floor(last):
+        return (
+            f"The error of {series.label} stays near {two_digits(last.error)} as Δt shrinks: it "
+            "does not converge to this model. Check its signs, and that its weights add up to 1."
+        )
+    if order is None:
+        return (
+            f"{_named(last)} still has an error of {two_digits(last.error)}, too large to fit an "
+            "order to. It solves another equation, or needs a shorter run or more seconds."
+        )
+    *_, coarser, finer = fitted = study.fitted(series)
+    steps = f"from Δt = {short(fitted[0].mean_step)} to {short(finer.mean_step)}"
+    local = math.log(coarser.error / finer.error) / math.log(coarser.mean_step / finer.mean_step)
+    unsettled = f" Between the last two it is {local:.1f}." if abs(local - order) > 0.25 else ""
+    return f"{series.label} has the measured order {order:.1f}, {steps}.{unsettled}"
 
 
 def scope_in_words(study: Study) -> str:
@@ -34,6 +63,8 @@ def order_in_words(study: Study, series: Series) -> str:
         return f"order {order:.1f}"
     if series.trials and all(map(study.at_floor, series.trials)):
         return "exact to round-off"
+    if series.own and series.trials and series.trials[-1].stop:
+        return "it stopped"
     return "too few trials to fit an order"
 
 

@@ -1,12 +1,13 @@
 """One step of one oscillator, taken apart."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from kuracore.analysis.convergence import own_methods
 from kuracore.arrays import Floats
 from kuracore.experiment.lanes import Integrator
-from kuracore.integrators.registry import METHODS
+from kuracore.integrators.registry import METHODS, Method
 from kuracore.model.equations import generator, normalised, tangent
 from kuracore.model.exponential import angles, coefficients, exponential
 from kuracore.model.planes import antisymmetric, spun
@@ -27,6 +28,15 @@ class Outcome:
 
 
 @dataclass(frozen=True)
+class OwnOutcome:
+    """Of a user's method, whose result is not renormalised."""
+
+    scheme: Method
+    outcome: Outcome
+    failure: str  # why it has no result, if so
+
+
+@dataclass(frozen=True)
 class Inspection:
     oscillator: int
     time: float
@@ -39,6 +49,7 @@ class Inspection:
     rotation_arc: Floats  # likewise
     rk4_stages: Floats  # (3, D): where its second, third and fourth slopes are taken
     outcomes: dict[str, Outcome]
+    own: tuple[OwnOutcome, ...] = ()
 
 
 def inspect(simulation: Simulation, lane: int, oscillator: int, h: float | None) -> Inspection:
@@ -62,6 +73,14 @@ def inspect(simulation: Simulation, lane: int, oscillator: int, h: float | None)
         path = probe.reach(sigma, t, spans[halves], oscillator)[:, 0]
         error = float(np.linalg.norm(normalised(path[1]) - true_arc[-1]))
         outcomes[name] = Outcome(path[1], error, float(tilt(start, path, true_arc[halves])))
+    own = []
+    for label, settings in own_methods(simulation.experiment).items():
+        probe = Probe(settings, parameters)
+        path = probe.reach(sigma, t, spans[halves], oscillator)[:, 0]
+        error = float(np.linalg.norm(path[1] - true_arc[-1]))
+        outcome = Outcome(path[1], error, float(tilt(start, path, true_arc[halves])))
+        scheme = replace(settings.scheme, label=label)
+        own.append(OwnOutcome(scheme, outcome, probe.stop.reason if probe.stop else ""))
     return Inspection(
         oscillator,
         t,
@@ -74,6 +93,7 @@ def inspect(simulation: Simulation, lane: int, oscillator: int, h: float | None)
         exponential(np.multiply.outer(spans, V)) @ start,
         _rk4_stages(parameters, sigma, t, h)[:, oscillator],
         outcomes,
+        tuple(own),
     )
 
 

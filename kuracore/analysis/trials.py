@@ -24,6 +24,7 @@ _USUAL_NUMBERS_KEPT, _MOST_NUMBERS_KEPT = 3_000_000, 20_000_000
 _STEPS_A_CHECK = 30  # with fewer, the checks would distort the timing
 _SHORTEST_TIMING = 0.02  # seconds; quicker runs are repeated
 _SLICE = 0.02
+_LONGEST_WAIT = 30.0  # seconds beyond its time, for a user's method that idles
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,7 @@ class Trial:
     seconds: float
     steps: int
     mean_step: float
+    stop: Stop | None = None
 
 
 @dataclass(frozen=True)
@@ -112,25 +114,39 @@ def try_out(
 ) -> Generator[None, None, Trial | None]:
     """Run one lane, or return None if it takes too long. Compiling and comparing are not timed."""
     experiment, end = reference.experiment, float(reference.times[-1])
-    _alone(experiment, lane).advance(end, 1)
+    if lane.compiled:
+        _alone(experiment, lane).advance(end, 1)
     simulation, slicer = _alone(experiment, lane), Slicer(_SLICE)
     simulation.measure([listener("comparison", comparison := _Comparison(reference))])
     spent, seconds, arrived = 0.0, 0.0, False
+    deadline = math.inf if lane.compiled else perf_counter() + 3 * most_seconds + _LONGEST_WAIT
     while not arrived:
-        before = thread_time()
+        before = _processor_time(simulation)
         arrived = slicer.advance(simulation, end)
-        spent += thread_time() - before
+        spent += _processor_time(simulation) - before
+        if perf_counter() > deadline:
+            return None
         # Each check may have cost a side step, which is no part of the method's own cost.
         own_share = max(1 - comparison.checks / max(simulation.effort, 1), 0)
         if (seconds := (spent - comparison.seconds) * own_share) > most_seconds + _SHORTEST_TIMING:
             return None
         yield None
-    if simulation.effort < _STEPS_A_CHECK * comparison.checks or seconds < _SHORTEST_TIMING:
+    stepper = simulation.lanes[0]
+    distorted = simulation.effort < _STEPS_A_CHECK * comparison.checks
+    if not lane.compiled:  # its steps cost far more than the checks, so counting them is enough
+        seconds = max((spent - comparison.seconds) * stepper.steps / max(stepper.effort, 1), 1e-6)
+    elif distorted or seconds < _SHORTEST_TIMING:
         seconds = yield from _time_without_checks(experiment, lane)
     if seconds > most_seconds:
         return None
-    steps = max(simulation.lanes[0].steps, 1)
-    return Trial(lane, comparison.error, seconds, steps, lane.fixed_step or end / steps)
+    steps = max(stepper.steps, 1)
+    return Trial(
+        lane, comparison.error, seconds, steps, lane.fixed_step or end / steps, stepper.stop
+    )
+
+
+def _processor_time(simulation: Simulation) -> float:
+    return thread_time() + simulation.lanes[0].seconds_elsewhere
 
 
 def _time_without_checks(experiment: Experiment, lane: Integrator) -> Generator[None, None, float]:

@@ -1,7 +1,7 @@
 """`converge`: how each method's error falls with its step, and what that gave."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import cached_property
 from numbers import Real
 from typing import TYPE_CHECKING, Any
@@ -10,10 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kuracore.analysis import convergence
-from kuracore.analysis.convergence import Study
+from kuracore.analysis.convergence import Study, all_methods, own_methods
 from kuracore.analysis.findings import cost_in_words, findings, order_in_words, outcome_in_words
 from kuracore.api.reporting import Progress, check_experiment, notify, reporting_to
 from kuracore.errors import InputError
+from kuracore.experiment.allowed_code import code_allowed
+from kuracore.experiment.lanes import PYTHON, USUAL_STEP, Integrator
 from kuracore.experiment.paths import unusual
 from kuracore.experiment.schema import Experiment
 from kuracore.extras import import_extra
@@ -113,7 +115,7 @@ class Convergence:
 
 
 def _series_name(series: convergence.Series) -> str:
-    both_kinds = series.adaptive and METHODS[series.method].fixed_step
+    both_kinds = series.adaptive and series.scheme.fixed_step
     return f"{series.method}, adaptive" if both_kinds else series.method
 
 
@@ -123,25 +125,28 @@ def study_of(result: Convergence) -> Study:
 
 def converge(
     experiment: Experiment,
-    methods: Iterable[str] | None = None,
+    methods: Iterable[str | Callable[..., Any]] | None = None,
     *,
     target: float | None = None,
     seconds: float | None = None,
     progress: Progress = None,
+    allow_code: bool = False,
 ) -> Convergence:
     """Take the experiment through each method at ever smaller steps, against the reference.
 
-    methods    their names; by default, all
+    methods    their names; by default, all. Your own go by the names of their files, or together
+               as "python". A function `step` may be among them too.
     target     an error: find the cheapest settings that have no larger one
     seconds    the longest that one trial may take
     progress   True for a bar, or a function that is called now and then with the share done
+    allow_code let the Python code of a lane's file run
 
     A study that cannot cover the whole run, or a target that is not met, gives a Notice.
     """
     check_experiment(experiment)
-    names = checked_methods(METHODS if methods is None else methods, "methods")
+    names = checked_methods(experiment, methods, "methods")
     limits = _positive(target, "target"), _positive(seconds, "seconds")
-    with reporting_to(progress) as report:
+    with code_allowed(studied(experiment, names), allow_code), reporting_to(progress) as report:
         for study in convergence.converge(experiment, names, *limits):
             report(study.progress)
     result = Convergence(experiment, study)
@@ -152,12 +157,33 @@ def converge(
     return result
 
 
-def checked_methods(methods: Iterable[str], where: str) -> list[str]:
-    names = methods if isinstance(methods, Iterable) and not isinstance(methods, str) else [methods]
+def checked_methods(experiment: Experiment, methods: Any, where: str) -> list[str | Integrator]:
+    if methods is None:
+        return list(all_methods(experiment))
+    several = isinstance(methods, Iterable) and not isinstance(methods, str)
+    own, checked = list(own_methods(experiment)), list[str | Integrator]()
     try:
-        return [choose(name, METHODS) for name in names]
+        for method in methods if several else [methods]:
+            if callable(method):
+                checked.append(Integrator.from_dict({"method": method, "dt": USUAL_STEP}))
+            elif isinstance(method, str) and method in own:
+                checked.append(method)
+            else:
+                name = choose(method, [*METHODS, *([PYTHON] if own else []), *own])
+                checked += own if name == PYTHON else [name]
     except InputError as error:
-        raise error.inside(where) from None
+        raise InputError(where, error.reason) from None
+    return checked
+
+
+def studied(experiment: Experiment, methods: list[str | Integrator]) -> Experiment:
+    """For asking permission: the experiment without the code that this study does not run."""
+    codes = [lane.code for name, lane in own_methods(experiment).items() if name in methods]
+    lanes = tuple(
+        lane if lane.code in codes else lane.model_copy(update={"code": None})
+        for lane in experiment.integrator
+    )
+    return experiment.model_copy(update={"integrator": lanes})
 
 
 def _positive(value: object, where: str) -> float | None:

@@ -3,6 +3,7 @@
 import io
 import os
 from collections.abc import Iterable
+from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypedDict, Unpack
@@ -11,11 +12,12 @@ from weakref import WeakKeyDictionary
 from kuracore.analysis.convergence import Study
 from kuracore.analysis.step_warnings import warnings_of_run
 from kuracore.api.converging import Convergence, study_of
-from kuracore.api.reporting import Progress, Report, notify, reporting_to
-from kuracore.api.running_for_figures import gather, usual_panels
+from kuracore.api.reporting import Progress, Report, notify, reporting_to, stop_in_words
+from kuracore.api.running_for_figures import gather, takes_steps, usual_panels
 from kuracore.api.sweep_result import Sweep, results_of
 from kuracore.drawing.figure_data import FigureData
 from kuracore.errors import InputError, suggest
+from kuracore.experiment.allowed_code import code_allowed
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.sweep_settings import AVERAGE_OF, QUANTITIES
 from kuracore.figures.layout import WIDTHS, Layout
@@ -28,7 +30,7 @@ from kuracore.files.figure_files import (
     write_figure,
 )
 from kuracore.files.stamp import stamp
-from kuracore.runs.run import Run, lane_in_words, snapshot_of
+from kuracore.runs.run import Run, snapshot_of
 from kuracore.simulation.snapshot import Snapshot
 from kuracore.sweeps.results import SweepResults
 from kuracore.version import __version__
@@ -61,6 +63,7 @@ def figure(
     at: float | None = None,
     pyplot: bool = False,
     progress: Progress = None,
+    allow_code: bool = False,
     **layout: Unpack[LayoutOptions],
 ) -> "Figure":
     """A matplotlib Figure of a run, a sweep or a convergence study. An experiment is run first.
@@ -70,6 +73,7 @@ def figure(
     at         the moment of the spheres and the step; by default, the end
     pyplot     hand the figure to pyplot, so that `plt.show()` shows it
     progress   True for a bar, or a function that is called now and then with the share done
+    allow_code let a lane run the Python code of a file, if the panels need more than the result has
     layout     width ("one" or "two" columns, or millimetres), columns, aspect, font_size, dpi,
                start, end, lanes (counted from 1) and letters
     """
@@ -89,7 +93,11 @@ def figure(
         experiment, known["earlier"] = _run_to_draw(result, "a Run, a Sweep, a Convergence")
         names = usual_panels(experiment) if names is None else names
     chosen = _layout(experiment, names, layout)
-    with reporting_to(progress) as report:
+    steps = takes_steps(
+        experiment, chosen.panels, known.get("earlier"), at, has_study="study" in known
+    )
+    permission = code_allowed(experiment, allow_code) if steps else nullcontext()
+    with permission, reporting_to(progress) as report:
         try:
             data = figure_data(experiment, chosen, report, at=at, **known)
         except InputError as error:
@@ -112,6 +120,7 @@ def film(
     *,
     frames: int = 100,
     progress: Progress = None,
+    allow_code: bool = False,
     **layout: Unpack[LayoutOptions],
 ) -> None:
     """Write a run as a GIF or MP4 film of so many frames. The other arguments are `figure`'s.
@@ -127,7 +136,7 @@ def film(
     if names is None:
         names = ["spheres", *usual_panels(experiment)]
     chosen = _layout(experiment, names, layout)
-    with reporting_to(progress) as report:
+    with code_allowed(experiment, allow_code), reporting_to(progress) as report:
         data = figure_data(experiment, chosen, report, earlier)
         for share in write_figure(data, chosen, Path(path), frames):
             report(share)
@@ -144,13 +153,14 @@ def figure_data(
     study: Study | None = None,
 ) -> FigureData:
     """What the panels need. Steps that are too long and lanes that stopped give a Notice."""
-    if needs_of(layout.panels) not in Need.SWEEP | Need.STUDY:
+    of_the_run = needs_of(layout.panels) not in Need.SWEEP | Need.STUDY
+    if of_the_run:
         for warning in warnings_of_run(experiment):
             notify(warning)
     data = gather(experiment, layout.panels, report, earlier, at, sweep=sweep, study=study)
     for n, stop in enumerate(data.frame.stops):
-        if stop:
-            notify(f"{lane_in_words(experiment, n)} {stop}")
+        if stop and of_the_run:
+            notify(stop_in_words(experiment, n, stop))
     return data
 
 

@@ -8,6 +8,8 @@ from types import FrameType
 
 from kuracore.errors import InputError, Notice
 from kuracore.experiment.schema import Experiment
+from kuracore.runs.run import lane_in_words
+from kuracore.simulation.stepper import Stop
 
 Report = Callable[[float], None]
 Progress = Callable[[float], object] | bool | None
@@ -20,6 +22,11 @@ def notify(text: str) -> None:
     while frame and frame.f_globals.get("__name__", "").startswith("kuracore."):
         frame, level = frame.f_back, level + 1
     warnings.warn(text, Notice, stacklevel=level)
+
+
+def stop_in_words(experiment: Experiment, lane: int, stop: Stop) -> str:
+    """With the traceback, if a user's method has left one."""
+    return f"{lane_in_words(experiment, lane)} {stop}\n{stop.traceback}".rstrip()
 
 
 def check_experiment(experiment: object) -> None:

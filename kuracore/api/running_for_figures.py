@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import TypeVar
 
-from kuracore.analysis.convergence import Study, converge
+from kuracore.analysis.convergence import Study, all_methods, converge
 from kuracore.analysis.inspection import inspect
 from kuracore.analysis.locking import locking
 from kuracore.analysis.theory import ott_antonsen, ott_antonsen_holds
@@ -16,7 +16,6 @@ from kuracore.experiment.sameness import same_run
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.sweep_settings import SweepSettings
 from kuracore.experiment.view_settings import MAGNITUDE
-from kuracore.integrators.registry import METHODS
 from kuracore.observables.choosing import measurable, to_measure
 from kuracore.runs.run import end_of
 from kuracore.simulation.frame import Frame
@@ -41,7 +40,7 @@ def _frame_at(playback: Playback, t: float, report: Callable[[float], None]) -> 
 
 
 def _study(experiment: Experiment, report: Callable[[float], None]) -> Study:
-    for study in converge(experiment, list(METHODS)):
+    for study in converge(experiment, all_methods(experiment)):
         report(study.progress)
     return study
 
@@ -54,6 +53,27 @@ def usual_panels(experiment: Experiment) -> list[str]:
         if panels and view.needs in Need.RUN | Need.THEORY:
             return panels
     return [MAGNITUDE]
+
+
+def takes_steps(
+    experiment: Experiment,
+    panels: Iterable[str],
+    earlier: Snapshot | None,
+    at: float | None,
+    *,
+    has_study: bool,
+) -> bool:
+    """Whether these panels need a lane to step, or can be drawn from the results at hand."""
+    panels = [spelled_panel(panel) for panel in panels]
+    needs = needs_of(panels)
+    if needs in Need.SWEEP or (has_study and needs in Need.STUDY):
+        return False
+    if not (earlier and same_run(earlier.experiment, experiment) and at in (None, earlier.time)):
+        return True
+    names = (name for panel in panels for name in view_of(panel).panel_observables(panel))
+    trails = "spheres" in panels and (experiment.view.trails or experiment.view.follow)
+    saved = all(name in earlier.measured for name in names) and not trails
+    return not (saved and needs in Need.RUN | Need.THEORY)
 
 
 def gather(

@@ -4,8 +4,9 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from kuracore.analysis.step_warnings import warnings_of_run
-from kuracore.api.reporting import Progress, check_experiment, notify, reporting_to
+from kuracore.api.reporting import Progress, check_experiment, notify, reporting_to, stop_in_words
 from kuracore.errors import InputError
+from kuracore.experiment.allowed_code import code_allowed
 from kuracore.experiment.schema import Experiment
 from kuracore.runs.run import Run, end_of, prepare, snapshot_of
 from kuracore.runs.trajectories import Trajectories, check_trajectory_memory
@@ -25,6 +26,7 @@ def run(
     threads: int | None = None,
     from_end: Mapping[str, Any] | None = None,
     trajectories: bool = False,
+    allow_code: bool = False,
 ) -> Run:
     """Integrate every lane to the end. A step that is too long gives a Notice.
 
@@ -35,25 +37,29 @@ def run(
     from_end       values, as for `Experiment.edit`, that hold from the end of `resume` on
     trajectories   keep every oscillator at every sample, as `sigma`. If `resume` has none, the
                    run starts again from t = 0.
+    allow_code     let a lane run the Python code of a file. A function that you pass needs none.
     """
     check_experiment(experiment)
     if not isinstance(resume, Run | None):
         raise InputError("resume", "must be a Run; `load_run` reads one from a file")
     if from_end is not None:
         experiment = _continued(experiment, resume, from_end)
+    permission = code_allowed(experiment, allow_code)
     earlier = snapshot_of(resume) if resume else None
     if earlier:
         warn_of_going_back(earlier, experiment, "from_end={path: value}")
-    end = end_of(experiment)
+    end, threads = end_of(experiment), checked_threads(threads, "threads")
     if trajectories:
         check_trajectory_memory(experiment)
-    simulation = begin(
-        experiment, diagnostics, earlier, checked_threads(threads, "threads"), "`kuracore.sweep`"
-    )
-    kept = Trajectories(simulation, resume.sigma if resume else None) if trajectories else None
-    with reporting_to(progress, end) as report:
-        for t in advance_in_slices(simulation, end):
-            report(t)
+    with permission:
+        simulation = begin(experiment, diagnostics, earlier, threads, "`kuracore.sweep`")
+        kept = Trajectories(simulation, resume.sigma if resume else None) if trajectories else None
+        with reporting_to(progress, end) as report:
+            for t in advance_in_slices(simulation, end):
+                report(t)
+    for n, lane in enumerate(simulation.lanes):
+        if lane.stop and lane.settings.code is not None:
+            notify(stop_in_words(experiment, n, lane.stop))
     sigma = kept.finish() if kept else None
     return Run(Snapshot.of(simulation, last_use=True), sigma)
 
@@ -69,6 +75,9 @@ def begin(
 
     `what_sweeps` names the function or the command that would run the experiment's sweep.
     """
+    if earlier and earlier.lanes_now_allowed():
+        notify("the saved run has a lane whose code was not run, so it starts again from t = 0")
+        earlier = None
     simulation = prepare(experiment, diagnostics, earlier)
     simulation.use_threads(threads)
     if experiment.sweep and experiment.sweep.vary:

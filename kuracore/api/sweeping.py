@@ -9,6 +9,7 @@ from kuracore.api.reporting import Progress, check_experiment, notify, reporting
 from kuracore.api.sweep_job import SweepJob, check_workers
 from kuracore.api.sweep_result import Sweep
 from kuracore.errors import InputError
+from kuracore.experiment.allowed_code import code_allowed
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.sweep_settings import SweepSettings
 from kuracore.model.section import Section
@@ -31,6 +32,7 @@ def sweep(
     scheduler: str | None = None,
     out: str | os.PathLike[str] | None = None,
     progress: Progress = None,
+    allow_code: bool = False,
 ) -> Sweep:
     """Run the experiment at every point of a grid, and average p over time at each.
 
@@ -44,6 +46,7 @@ def sweep(
     scheduler     the address of a Dask scheduler, to run on its cluster
     out           a file for the table. With it, the same call goes on after an interruption.
     progress      True for a bar, or a function that is called now and then with the share done
+    allow_code    let a lane run the Python code of a file, also on the cluster
 
     Those of the first five that are not given come from the experiment's section `sweep`. Steps
     that are too long, steering that is left out and rows that failed each give a Notice.
@@ -53,6 +56,7 @@ def sweep(
         observables = [observables] if isinstance(observables, str) else list(observables)
     settings = {"seeds": seeds, "transient": transient, "hysteresis": hysteresis}
     plan = plan_of(experiment, settings | {"vary": _ranges(vary), "observables": observables})
+    permission = code_allowed(plan.experiment, allow_code)
     check_workers(workers, "workers")
     if not isinstance(scheduler, str | None):
         reason = "must be an address; a Dask client has its own in `client.scheduler.address`"
@@ -60,7 +64,7 @@ def sweep(
     job = SweepJob(plan, None if out is None else Path(out), notify, "call")
     job.tell_cautions()
     try:
-        with reporting_to(progress) as report:
+        with permission, reporting_to(progress) as report:
             results = job.run(workers, scheduler or "", report)
     except KeyboardInterrupt:
         job.keep_after_interruption()

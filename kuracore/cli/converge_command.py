@@ -6,8 +6,14 @@ import warnings
 from pathlib import Path
 
 from kuracore import Notice, converge, save
-from kuracore.api.converging import checked_methods
-from kuracore.cli.options import add_experiment, chosen_experiment, progress_on_terminal
+from kuracore.api.converging import checked_methods, studied
+from kuracore.cli.options import (
+    add_allow_code,
+    add_experiment,
+    chosen_experiment,
+    code_allowed_by,
+    progress_on_terminal,
+)
 from kuracore.files.atomic import check_output
 from kuracore.files.table_files import TABLE_SUFFIXES
 from kuracore.integrators.registry import METHODS
@@ -24,8 +30,11 @@ _positive.__name__ = "positive number"  # argparse's message quotes it
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_experiment(parser)
+    add_allow_code(parser)
     parser.add_argument(
-        "--methods", default=",".join(METHODS), help="separated by commas; default: %(default)s"
+        "--methods",
+        type=lambda names: names.split(","),
+        help=f"separated by commas; default: {','.join(METHODS)}, and python for your own lanes",
     )
     parser.add_argument(
         "--target", type=_positive, help="find the cheapest settings with no larger an error"
@@ -36,13 +45,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(options: argparse.Namespace) -> int:
     experiment = chosen_experiment(options)
-    methods = checked_methods(options.methods.split(","), "--methods")
+    methods = checked_methods(experiment, options.methods, "--methods")
+    permission = code_allowed_by(options, studied(experiment, methods))
     if options.out:
         check_output(options.out, TABLE_SUFFIXES)
-    with progress_on_terminal() as report, warnings.catch_warnings():
+    with permission, progress_on_terminal() as report, warnings.catch_warnings():
         warnings.simplefilter("ignore", Notice)  # the printed study says the same
         study = converge(
-            experiment, methods, target=options.target, seconds=options.seconds, progress=report
+            experiment,
+            options.methods,
+            target=options.target,
+            seconds=options.seconds,
+            progress=report,
         )
     print(study)
     if options.out:

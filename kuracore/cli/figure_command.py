@@ -1,15 +1,18 @@
 """Draw a figure or an animation of a saved run, or of an experiment, which is run first."""
 
 import argparse
+from contextlib import nullcontext
 from pathlib import Path
 
 from kuracore.api.figures_and_films import figure_data
-from kuracore.api.running_for_figures import usual_panels
+from kuracore.api.running_for_figures import takes_steps, usual_panels
 from kuracore.cli.options import (
+    add_allow_code,
     add_experiment,
     add_from_end,
     add_output,
     chosen_run,
+    code_allowed_by,
     progress_on_terminal,
 )
 from kuracore.errors import InputError
@@ -27,6 +30,7 @@ _NUMBERS = ("columns", "aspect", "font_size", "dpi", "start", "end")
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_experiment(parser)
     add_from_end(parser)
+    add_allow_code(parser)
     add_output(parser, STILL + MOVING)
     parser.add_argument(
         "--panels",
@@ -82,7 +86,11 @@ def execute(options: argparse.Namespace) -> int:
     sweep = read_sweep(Path(options.source)) if is_sweep(options.source) else None
     if sweep and Plan(experiment).fingerprint() != sweep.plan.fingerprint():
         raise InputError("--set", "would change the saved sweep's numbers; use `kuracore sweep`")
-    with progress_on_terminal() as report:
+    steps = options.out.suffix.lower() in MOVING or takes_steps(
+        experiment, layout.panels, earlier, options.at, has_study=False
+    )
+    permission = code_allowed_by(options, experiment) if steps else nullcontext()
+    with permission, progress_on_terminal() as report:
         data = figure_data(experiment, layout, report, earlier, options.at, sweep=sweep)
         for share in write_figure(data, layout, options.out, options.frames):
             report(share)

@@ -9,6 +9,7 @@ from typing import Any
 
 from kuracore.api.reporting import Report, progress_bar
 from kuracore.errors import InputError
+from kuracore.experiment.allowed_code import code_allowed
 from kuracore.experiment.schema import Experiment
 from kuracore.files.opening import is_run, load
 from kuracore.files.run_reader import read_run
@@ -16,6 +17,7 @@ from kuracore.simulation.resuming import edited_from_end, warn_of_going_back
 from kuracore.simulation.snapshot import Snapshot
 
 BAD_INPUT, INTERRUPTED = 2, 130
+ALLOW_CODE = "--allow-code"
 
 
 def add_experiment(parser: argparse.ArgumentParser) -> None:
@@ -29,6 +31,21 @@ def add_experiment(parser: argparse.ArgumentParser) -> None:
         metavar="PATH=VALUE",
         help="change a value first, as in coupling.k=2 or integrator.1.dt=1e-3; may be repeated",
     )
+
+
+def add_allow_code(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        ALLOW_CODE,
+        action="store_true",
+        help="let lanes run their Python code, which can do anything that you can",
+    )
+
+
+def code_allowed_by(
+    options: argparse.Namespace, experiment: Experiment
+) -> AbstractContextManager[None]:
+    """A block in which the experiment's code may run. Raises InputError if the flag is missing."""
+    return code_allowed(experiment, options.allow_code, ALLOW_CODE)
 
 
 def add_from_end(parser: argparse.ArgumentParser) -> None:

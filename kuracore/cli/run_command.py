@@ -5,14 +5,18 @@ import signal
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 
-from kuracore import InputError, Run, save
+from kuracore import Experiment, InputError, Run, save
+from kuracore.api.reporting import stop_in_words
 from kuracore.api.single_runs import begin
 from kuracore.cli.options import (
+    ALLOW_CODE,
     INTERRUPTED,
+    add_allow_code,
     add_experiment,
     add_from_end,
     add_output,
     chosen_run,
+    code_allowed_by,
     progress_on_terminal,
     tell,
 )
@@ -20,7 +24,7 @@ from kuracore.files.atomic import check_output
 from kuracore.files.data import DATA_SUFFIXES
 from kuracore.files.export import export_data
 from kuracore.observables.choosing import measurable
-from kuracore.runs.run import end_of, lane_in_words
+from kuracore.runs.run import end_of
 from kuracore.shell import command_line
 from kuracore.simulation.simulation import Simulation
 from kuracore.simulation.snapshot import Snapshot
@@ -30,6 +34,7 @@ from kuracore.simulation.threads import checked_threads, cores
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_experiment(parser)
     add_from_end(parser)
+    add_allow_code(parser)
     add_output(parser, DATA_SUFFIXES)
     parser.add_argument(
         "--diagnostics",
@@ -46,6 +51,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(options: argparse.Namespace) -> int:
     experiment, earlier = chosen_run(options)
+    with code_allowed_by(options, experiment):
+        return _run(experiment, earlier, options)
+
+
+def _run(experiment: Experiment, earlier: Snapshot | None, options: argparse.Namespace) -> int:
     check_output(options.out, DATA_SUFFIXES)
     end = end_of(experiment)
     try:
@@ -70,7 +80,7 @@ def execute(options: argparse.Namespace) -> int:
                 return _save_partial_run(simulation, options)
     for n, lane in enumerate(simulation.lanes):
         if lane.stop:
-            tell(f"{lane_in_words(experiment, n)} {lane.stop}")
+            tell(stop_in_words(experiment, n, lane.stop))
     return 1 if all(lane.stop for lane in simulation.lanes) else 0
 
 
@@ -99,6 +109,8 @@ def _save_partial_run(simulation: Simulation, options: argparse.Namespace) -> in
     flags = [f"--{name}" for name in ("trajectories", "parameters") if getattr(options, name)]
     if options.diagnostics:
         flags += ["--diagnostics", options.diagnostics]
+    if options.allow_code:
+        flags.append(ALLOW_CODE)
     command = command_line(["kuracore", "run", str(partial), "--out", str(out), *flags])
     tell(f"interrupted at t = {simulation.time:g}. To go on:\n  {command}")
     return INTERRUPTED

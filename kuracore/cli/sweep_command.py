@@ -9,9 +9,11 @@ from kuracore.api.sweeping import plan_of
 from kuracore.cli.options import (
     BAD_INPUT,
     INTERRUPTED,
+    add_allow_code,
     add_experiment,
     add_output,
     chosen_experiment,
+    code_allowed_by,
     progress_on_terminal,
     tell,
 )
@@ -27,6 +29,7 @@ _MOST_FAULTS_TOLD = 10
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_experiment(parser)
+    add_allow_code(parser)
     tips = {name: field.description for name, field in SweepSettings.model_fields.items()}
     add_output(parser, DATA_SUFFIXES)
     parser.add_argument(
@@ -50,11 +53,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(options: argparse.Namespace) -> int:
     settings = {name: getattr(options, name, None) for name in SweepSettings.model_fields}
     plan = plan_of(chosen_experiment(options), settings)
+    permission = code_allowed_by(options, plan.experiment)
     check_workers(options.workers, "--workers")
     job = SweepJob(plan, options.out, tell, "command")
     job.tell_cautions()
     try:
-        with progress_on_terminal() as report:
+        with permission, progress_on_terminal() as report:
             results = job.run(options.workers, options.scheduler, report)
     except KeyboardInterrupt:
         job.keep_after_interruption()

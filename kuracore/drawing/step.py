@@ -9,7 +9,7 @@ from kuracore.arrays import Floats
 from kuracore.drawing.depth_layers import DepthLayers, camera
 from kuracore.drawing.shapes import Ball, Picture, circle, segments
 from kuracore.drawing.sphere_projections import OrthographicProjection
-from kuracore.drawing.style import Colours, method_colour, rgba
+from kuracore.drawing.style import Colours, method_colour, rgba, scheme_colour
 from kuracore.experiment.view_settings import ViewSettings
 from kuracore.model.equations import normalised
 
@@ -84,9 +84,11 @@ def close_up(step: Inspection, view: ViewSettings, colours: Colours) -> Picture:
     """Scaled to the step, above a patch of the sphere."""
     basis, usual = _local_basis(step), ViewSettings()
     euler = step.outcomes["euler"].reached
-    everything = np.vstack(
-        [step.true_arc, step.rotation_arc, euler, normalised(euler), step.rk4_stages]
-    )
+    # A user's result far from the step would shrink the rest of the picture to a dot.
+    length = np.linalg.norm(euler - step.sigma)
+    own = [o for o in step.own if np.linalg.norm(o.outcome.reached - step.sigma) <= 3 * length]
+    ours = [step.true_arc, step.rotation_arc, euler, normalised(euler), step.rk4_stages]
+    everything = np.vstack(ours + [each.outcome.reached for each in own])
     everything = np.nan_to_num(everything @ basis.T)
     # Look well out of the plane of the true circle, or arc and tangent would lie on one line.
     _, aside, up = abs(_true_axis(step, basis))
@@ -123,6 +125,10 @@ def close_up(step: Inspection, view: ViewSettings, colours: Colours) -> Picture:
         layers.label(point, name, rk4, shift=shift)
     layers.ring(place(normalised(step.outcomes["rk4"].reached)), 0.055, rk4)
     layers.dots(place(step.rotation_arc[-1:]), rgba(colours.neutral), 7)
+    for n, each in enumerate(own):
+        end, colour = place(each.outcome.reached), scheme_colour(each.scheme, colours)
+        layers.ring(end, 0.085 + 0.025 * n, colour)
+        layers.label(end, each.scheme.label, colour, True, (0, -0.19 - 0.15 * n))
     layers.dots(place(step.sigma[None]), rgba(colours.text), 9)
     layers.label(place(step.sigma), "σ", colours.text, shift=(-0.1, 0))
     layers.label(place(step.true_arc[-1]), "true end", colours.truth, True, (0, 0.17))

@@ -7,7 +7,7 @@ import numpy as np
 
 from kuracore.arrays import Floats
 from kuracore.experiment.lanes import Integrator
-from kuracore.integrators.registry import METHODS
+from kuracore.integrators.registry import METHODS, Method
 
 
 @dataclass(frozen=True)
@@ -107,7 +107,11 @@ def theory_style(colours: Colours) -> LaneStyle:
 
 
 def method_colour(method: str, colours: Colours) -> str:
-    return _legible(METHODS[method].colour, colours) or colours.neutral
+    return scheme_colour(METHODS[method], colours)
+
+
+def scheme_colour(scheme: Method, colours: Colours) -> str:
+    return _legible(scheme.colour, colours) or colours.neutral
 
 
 def _legible(colour: str, colours: Colours) -> str:

@@ -13,6 +13,16 @@ def lanes_not_allowed(experiment: Experiment) -> list[int]:
     return [n for n, lane in lanes if lane.code is not None and not is_allowed(lane.code)]
 
 
+def refuse_declined_code(experiment: Experiment) -> None:
+    """For work that the window starts, and that would be pointless without these lanes."""
+    if waiting := lanes_not_allowed(experiment):
+        reason = (
+            f"The code of lane {waiting[0] + 1} has not been allowed to run. Allow it under "
+            "Integrators, or remove that lane."
+        )
+        raise InputError("", reason)
+
+
 def code_allowed(
     experiment: Experiment, allow: object, how: str = "allow_code=True"
 ) -> AbstractContextManager[None]:

@@ -8,6 +8,8 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from kuracore.analysis.convergence import Study
+from kuracore.experiment.allowed_code import lanes_not_allowed
+from kuracore.experiment.lanes import Integrator
 from kuracore.experiment.paths import unusual
 from kuracore.experiment.schema import Experiment
 from kuracore.runs.run import end_of
@@ -45,27 +47,30 @@ def run_script(
 ) -> str:
     """`figure` are the keyword arguments for `kuracore.figure`."""
     end_of(experiment)
-    options = _keywords({"diagnostics": list(diagnostics) or None})
+    options = _keywords({"diagnostics": list(diagnostics) or None} | _permission(experiment))
     work = (
         "# run.t is (S,), run.p (lanes, S, D) and run.final (lanes, N, D).\n"
         f"run = kuracore.run(experiment{options})"
     )
     without_sweep = experiment.model_copy(update={"sweep": None})
-    return _script(without_sweep, work, _PRINTING_A_RUN, "run" + _keywords(figure or {}))
+    drawing = {**(figure or {}), **_permission(experiment)}
+    return _script(without_sweep, work, _PRINTING_A_RUN, "run" + _keywords(drawing))
 
 
 def sweep_script(experiment: Experiment) -> str:
     """The sweep that the experiment's own section describes."""
     work = (
         "# sweep.columns and sweep.to_pandas() have a row for each point, seed and lane.\n"
-        "sweep = kuracore.sweep(experiment, progress=True)"
+        f"sweep = kuracore.sweep(experiment{_keywords(_permission(experiment))}, progress=True)"
     )
     return _script(experiment, work, "    print(sweep)", "sweep")
 
 
 def study_script(experiment: Experiment, study: Study) -> str:
     methods = list(dict.fromkeys(series.method for series in study.series))
-    options = {"methods": methods or None, "target": study.target, "seconds": study.most_seconds}
+    seconds = study.most_seconds if study.seconds_were_chosen else None
+    options = {"methods": methods or None, "target": study.target, "seconds": seconds}
+    options |= _permission(experiment)
     work = (
         "# Trials are timed, so their seconds and the finest step that is reached may differ.\n"
         f"study = kuracore.converge(experiment{_keywords(options)}, progress=True)"
@@ -74,13 +79,19 @@ def study_script(experiment: Experiment, study: Study) -> str:
     return _script(without_sweep, work, "    print(study)", "study")
 
 
+def _permission(experiment: Experiment) -> dict[str, Any]:
+    """A script does not allow code that its author has declined: it stops, and names the cause."""
+    has_code = any(lane.code is not None for lane in experiment.integrator)
+    return {"allow_code": True} if has_code and not lanes_not_allowed(experiment) else {}
+
+
 def _keywords(options: Mapping[str, Any]) -> str:
     return "".join(f", {name}={value!r}" for name, value in options.items() if value is not None)
 
 
 def _script(experiment: Experiment, work: str, printing: str, figure: str) -> str:
     data = experiment.to_dict()
-    data["integrator"] = [unusual(lane) for lane in experiment.integrator]
+    data["integrator"] = [_lane(lane) for lane in experiment.integrator]
     data["view"] = unusual(experiment.view)
     lines = []
     for name, value in data.items():
@@ -91,6 +102,11 @@ def _script(experiment: Experiment, work: str, printing: str, figure: str) -> st
     return _TEMPLATE.format(
         version=__version__, sections="\n".join(lines), work=work, printing=printing, figure=figure
     )
+
+
+def _lane(lane: Integrator) -> dict[str, Any]:
+    """With its own copy of the code, and no path of this computer."""
+    return unusual(lane if lane.code is None else lane.replace(path=None))
 
 
 class _Printer(pprint.PrettyPrinter):

@@ -1,5 +1,6 @@
 """Full states from which any moment can be integrated again, within a limit on memory."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from kuracore.integrators.simd.packing import WIDTH, pack_count
@@ -7,6 +8,7 @@ from kuracore.simulation.stepper import Checkpoint, Stepper
 
 _WORK_BETWEEN = 2_000_000  # numbers stepped: a few milliseconds
 _STEPS_BETWEEN = 30  # at least, for each lane, so that copying stays a small part of the cost
+_PYTHON_STEPS_BETWEEN = 100  # at most, for each lane, if one of them is slow at any size
 _MOST_SELECTED = 20
 
 
@@ -30,7 +32,12 @@ class Keyframes:
         self._size = len(lanes) * (8 * numbers + 64 * system.dimension + 600)
         self._most = int(most_bytes // self._size)
         self._spacing = max(_WORK_BETWEEN // numbers, _STEPS_BETWEEN * len(lanes))
+        if any(lane.settings.code is not None for lane in lanes):
+            self._spacing = min(self._spacing, _PYTHON_STEPS_BETWEEN * len(lanes))
         self._kept: list[Keyframe] = []
+
+    def __iter__(self) -> Iterator[Keyframe]:
+        return iter(self._kept)
 
     @property
     def nbytes(self) -> int:

@@ -18,7 +18,8 @@ class Measurements:
     def __init__(self, experiment: Experiment) -> None:
         self.active: tuple[Observable, ...] = ()  # besides those that are always recorded
         self._lanes = len(experiment.integrator)
-        self._recordings = {each.name: Recording((self._lanes,)) for each in ALWAYS_RECORDED}
+        self._recordings: dict[str, Recording]
+        self.clear()
 
     @property
     def end(self) -> float:
@@ -30,6 +31,9 @@ class Measurements:
     def histories(self) -> Readings:
         names = (each.name for each in (*ALWAYS_RECORDED, *self.active))
         return {name: self._recordings[name].history for name in names if name in self._recordings}
+
+    def clear(self) -> None:
+        self._recordings = {each.name: Recording((self._lanes,)) for each in ALWAYS_RECORDED}
 
     def replace(self, readings: Readings) -> None:
         for name, history in readings.items():

@@ -6,8 +6,10 @@ from enum import Enum, auto
 import numpy as np
 
 from kuracore.arrays import Indices
+from kuracore.experiment.sameness import same_run
 from kuracore.experiment.schema import Experiment
 from kuracore.simulation.frame import MOST_DRAWN, Frame, Subsample, evenly
+from kuracore.simulation.lane_rerun import LaneRerun, lanes_to_rerun, with_code_of
 from kuracore.simulation.observable import Observable
 from kuracore.simulation.pace import Pace
 from kuracore.simulation.parameters import Parameters
@@ -20,6 +22,7 @@ from kuracore.simulation.tracks import TRACK_LENGTH
 
 _SLICE = 0.008  # seconds
 _MOST_TRAILS = 24
+_LONG_WAIT = 1.5  # seconds, for a step in another process
 
 
 class State(Enum):
@@ -30,6 +33,7 @@ class State(Enum):
     WAITING = auto()  # playing, until the clock says that the next frame is due
     ADVANCING = auto()  # playing, on the way to that frame
     SEEKING = auto()  # on the way to a moment that was asked for, which may be far off
+    RERUNNING = auto()  # a lane with new code is catching up with the others; then it seeks
 
 
 _STANDING = (State.PAUSED, State.FINISHED, State.WAITING)
@@ -57,8 +61,11 @@ class Playback:
         self._slicer = Slicer(_SLICE)
         self._subsample: Subsample | None = None
         self._subsample_of: tuple[object, ...] = ()
+        self._rerun: LaneRerun | None = None
+        self._saved_without_results = snapshot.lanes_now_allowed() if snapshot else set()
         if snapshot:
             snapshot.restore(self.simulation)
+            self._plan_rerun(experiment)
             self.seek(snapshot.time)
 
     @property
@@ -74,25 +81,38 @@ class Playback:
     def revise(self, experiment: Experiment) -> bool:
         """Stay at this moment with an edited experiment. False if that needs a new start."""
         simulation = self.simulation
-        if not simulation.revise(experiment):
+        if not simulation.revise(with_code_of(simulation.experiment, experiment)):
             return False
+        was_rerunning = self._rerun is not None
+        self._plan_rerun(experiment)
         if not np.array_equal(traced := _traced(experiment), simulation.tracks.oscillators):
             simulation.tracks.follow(traced)
             self.seek(self.moment)
-        elif self.stands_at_frame or self.moment > min(
-            experiment.run.duration, simulation.destination
+        elif (
+            self.stands_at_frame
+            or was_rerunning
+            or self._rerun
+            or self.moment > min(experiment.run.duration, simulation.destination)
         ):
             self._head_for(self.moment)
         return True
 
-    def seek(self, t: float) -> None:
+    def _plan_rerun(self, experiment: Experiment) -> None:
+        lanes = lanes_to_rerun(self.simulation, experiment) | self._saved_without_results
+        rerun = self._rerun
+        if rerun and set(rerun.lanes) == lanes and same_run(rerun.experiment, experiment):
+            rerun.experiment = experiment
+        else:
+            self._rerun = LaneRerun(self.simulation, experiment, lanes) if lanes else None
+
+    def seek(self, t: float, *, lanes_replaced: bool = False) -> None:
         simulation = self.simulation
         self._head_for(t)
         # Where it is cheap, start early enough to have whole trails on arrival.
         cheap = simulation.experiment.system.oscillators <= 5 * MOST_DRAWN
         traced = len(simulation.tracks.oscillators) > 0
         lead = TRACK_LENGTH * simulation.samples.interval if cheap and traced else 0
-        simulation.rewind(max(self.moment - lead, 0))
+        simulation.rewind(max(self.moment - lead, 0), always=lanes_replaced)
 
     def step(self, direction: int) -> None:
         """One step of the visible lane with the longest fixed step, forwards or backwards."""
@@ -114,6 +134,11 @@ class Playback:
     def work(self) -> Frame | None:
         """One slice of work, once `wait` has run out. It returns the frame that it completes."""
         simulation = self.simulation
+        if self._rerun:
+            if self._rerun.work():
+                self._rerun, self._saved_without_results = None, set()
+                self.seek(self.moment, lanes_replaced=True)
+            return None
         if self.state is State.WAITING:
             self.moment = self._pace.target(simulation, simulation.experiment.view.speed)
             self.state = State.ADVANCING
@@ -124,9 +149,25 @@ class Playback:
         self._stand()
         return Frame.of(simulation, self._drawn())
 
+    def activity(self) -> str:
+        """Why there is no new frame, in words; empty if one is simply on its way."""
+        rerun = self._rerun
+        for lane in (rerun.simulation if rerun else self.simulation).lanes:
+            if lane.waiting > _LONG_WAIT:
+                return f"Waiting for {lane.settings.scheme.label}…  {lane.waiting:.0f} s so far."
+        if rerun:
+            names = (rerun.experiment.integrator[n].scheme.label for n in rerun.lanes)
+            return (
+                f"Running {' and '.join(dict.fromkeys(names))} again…  {rerun.progress:.0%}. "
+                "Until then, the old result is shown."
+            )
+        if self.state is State.SEEKING:
+            return f"Going to t = {self.moment:.4g}…  Now at {self.simulation.time:.4g}."
+        return ""
+
     def _head_for(self, t: float) -> None:
         self.moment = min(max(t, 0.0), self.simulation.experiment.run.duration)
-        self.state = State.SEEKING
+        self.state = State.RERUNNING if self._rerun else State.SEEKING
 
     def _stand(self) -> None:
         simulation = self.simulation

@@ -4,14 +4,17 @@ So whatever becomes of the other process, the lane keeps its last sound state.
 """
 
 import math
+from dataclasses import dataclass
 from time import perf_counter
 
 import numpy as np
 
 from kuracore.arrays import Floats, Indices
 from kuracore.experiment.lanes import Integrator
+from kuracore.experiment.schema import Experiment
 from kuracore.model.section import System
 from kuracore.notation import short
+from kuracore.simulation.declined_stepper import NOT_ALLOWED
 from kuracore.simulation.fixed_steps import StepPosition
 from kuracore.simulation.parameters import Parameters
 from kuracore.simulation.stepper import CONTROL, NEVER, Checkpoint, Samples, Stepper, Stop
@@ -20,7 +23,6 @@ from kuracore.user_code.step_failures import UsersFile
 from kuracore.user_code.step_messages import Failure, Model, PlannedStep, Reply, StepRequest
 from kuracore.user_code.step_process import StepProcess, borrow_process, give_back
 
-NOT_ALLOWED = "its code has not been allowed to run"
 _USUAL_TIMEOUT, _SECONDS_AN_ENTRY = 10.0, 2e-5  # the latter for each entry of each W
 _REQUEST_SECONDS = 0.02  # the steps of one request take about so long
 _WAIT = 0.1  # seconds, after which `advance` returns even if the reply has not come
@@ -30,6 +32,16 @@ _MOST_STEPS_A_REQUEST = 2000
 # For each file, the earliest time from which a single step has hung or crashed. Diagnostics try
 # one from every sample, and must not wait for each in turn.
 _fatal_from: dict[tuple[UsersFile, float], float] = {}
+
+
+@dataclass(frozen=True)
+class _FatalStep:
+    """One that hung or crashed. Scrubbing over it again does not wait for that a second time."""
+
+    taken: int  # steps before it
+    sigma: Floats
+    experiment: Experiment
+    stop: Stop
 
 
 def usual_timeout(system: System) -> float:
@@ -46,6 +58,7 @@ class PythonStepper(Stepper):
         self._timeout = settings.timeout or usual_timeout(system)
         self._steps_a_request = 1
         self._steps_alone = 0  # so many more go one to a request, to find the one that is fatal
+        self._fatal: _FatalStep | None = None
         self._processor_seconds = 0.0
         self._effort = 0
 
@@ -91,7 +104,7 @@ class PythonStepper(Stepper):
                     return done
                 self._request(parameters, left, last_effort - self._effort)
             if self._sent:
-                if (count := self._collect(left)) is None:
+                if (count := self._collect(parameters, left)) is None:
                     return done
                 done += count
         if self.stop:
@@ -107,7 +120,12 @@ class PythonStepper(Stepper):
         if not at.plan([float(samples.t[0])], 1, force_end) and breakdown:
             self._stop(Failure(breakdown.reason))
             return
-        if (process := self._ready_process()) is None:
+        if fatal := self._fatal:
+            if fatal.taken > self._taken:
+                most_steps = min(most_steps, fatal.taken - self._taken)
+            elif fatal.stop.time == at.time and fatal.experiment == parameters.experiment:
+                self.stop = fatal.stop if np.array_equal(fatal.sigma, self._own[0]) else None
+        if self.stop or (process := self._ready_process()) is None:
             return
         alone = self._steps_alone or not process.has_stepped  # a first step may have to compile
         count = 1 if alone else min(self._steps_a_request, most_steps)
@@ -132,7 +150,7 @@ class PythonStepper(Stepper):
             self._stop(failure, fatal=isinstance(reply, Failure))
         return self._process if process.loaded else None
 
-    def _collect(self, samples: Samples) -> int | None:
+    def _collect(self, parameters: Parameters, samples: Samples) -> int | None:
         """Take in the reply, and return how many samples it had. None if it has not come."""
         process, steps = self._process, self._sent
         assert process
@@ -142,7 +160,8 @@ class PythonStepper(Stepper):
                 self._steps_alone = len(steps)
                 self._let_go()
             elif reply:
-                self._stop(reply, steps[0], fatal=True)
+                stop = self._stop(reply, steps[0], fatal=True)
+                self._fatal = _FatalStep(self._taken, self._own[0], parameters.experiment, stop)
             return None if reply is None else 0
         seconds_a_step = (perf_counter() - self._sent_at) / len(steps)
         most = min(_REQUEST_SECONDS / max(seconds_a_step, 1e-9), _MOST_STEPS_A_REQUEST)
@@ -175,7 +194,7 @@ class PythonStepper(Stepper):
         samples.step_sizes[:count], samples.rejected[:count] = self._position.step, 0
         return count
 
-    def _stop(self, failure: Failure, step: PlannedStep | None = None, fatal: bool = False) -> None:
+    def _stop(self, failure: Failure, step: PlannedStep | None = None, fatal: bool = False) -> Stop:
         """The process goes too, so that nothing which went wrong in it affects another lane."""
         at, reason = self._position, failure.reason
         if at.step == NEVER:
@@ -187,6 +206,7 @@ class PythonStepper(Stepper):
         if self._process:
             self._process.kill()
         self._process, self._sent = None, []
+        return self.stop
 
     def _let_go(self) -> None:
         """Give the process back; or kill it, if it is still at work on steps."""

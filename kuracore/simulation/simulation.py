@@ -86,13 +86,16 @@ class Simulation:
             self._cross(self._segment, most_steps)
         return self._segment is None and self.time >= until
 
-    def rewind(self, t: float) -> None:
-        """Go to the last keyframe at or before t, unless the present is a better place to go on."""
+    def rewind(self, t: float, *, always: bool = False) -> None:
+        """Go to the last keyframe at or before t, unless the present is a better place to go on.
+
+        It goes there `always` after a lane was replaced, which stands somewhere else.
+        """
         if (measured := self.measurements.end) < self.experiment.run.duration:
             unmeasured = min(self.samples.after(measured), self.experiment.run.duration)
             t = min(t, unmeasured * (1 - 4 * SLACK))  # no sample may be skipped
         keyframe = self.keyframes.before(t)
-        if (keyframe.time if keyframe else 0) <= self.destination <= t:
+        if not always and (keyframe.time if keyframe else 0) <= self.destination <= t:
             return
         self._segment = None
         self.tracks.clear()
@@ -124,6 +127,8 @@ class Simulation:
             self.recording.truncate(same)
             self.measurements.truncate(same)
             self.keyframes.truncate(same)
+            for lane in self.lanes:
+                lane.forget_after(same)
             if self.destination > same:
                 self.rewind(same)
         return True

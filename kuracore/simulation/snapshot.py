@@ -6,11 +6,13 @@ import numpy as np
 
 from kuracore.arrays import Floats
 from kuracore.experiment.schema import Experiment
+from kuracore.simulation.declined_stepper import NOT_ALLOWED
 from kuracore.simulation.keyframes import Keyframe
 from kuracore.simulation.measurements import Readings
 from kuracore.simulation.recording import History
 from kuracore.simulation.simulation import Simulation
 from kuracore.simulation.stepper import Stop
+from kuracore.user_code.permission import is_allowed
 
 _KEYFRAME_BYTES = 32e6  # of earlier moments, so that a reopened run scrubs quickly
 
@@ -50,8 +52,22 @@ class Snapshot:
         simulation.recording.replace(self.history)
         simulation.measurements.replace(self.measured)
         simulation.keyframes.replace([self._with_stops(each) for each in self.keyframes])
+        present = self._with_stops(self.keyframes[-1]).lanes
+        for lane, checkpoint, sigma in zip(simulation.lanes, present, self.final, strict=False):
+            if lane.settings.code is not None:
+                lane.keep_saved(self.time, checkpoint, sigma, sigma.mean(axis=0))
         simulation.rewind(self.time)
         return simulation
+
+    def lanes_now_allowed(self) -> set[int]:
+        """The lanes that have no results because their code was declined, and may now run."""
+        return {
+            n
+            for n, (lane, stop) in enumerate(
+                zip(self.experiment.integrator, self.stops, strict=True)
+            )
+            if stop and stop.reason == NOT_ALLOWED and is_allowed(lane.code or "")
+        }
 
     def _with_stops(self, keyframe: Keyframe) -> Keyframe:
         """Give each stopped lane of a keyframe its Stop, which a file holds only for the end."""

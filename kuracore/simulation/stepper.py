@@ -158,6 +158,14 @@ class Stepper(ABC):
     def step_size(self) -> float:
         """The fixed step, or the next one that it means to try."""
 
+    def keep_saved(  # noqa: B027 - few steppers need it
+        self, t: float, checkpoint: Checkpoint, sigma: Floats, p: Floats
+    ) -> None:
+        """The sample at which its run was saved, for a lane that cannot take it again."""
+
+    def forget_after(self, t: float) -> None:  # noqa: B027
+        """The experiment was edited from t on, so a saved sample of a later time is void."""
+
     @property
     def seconds_elsewhere(self) -> float:
         """The processor time that its steps have taken in other processes."""

@@ -6,6 +6,7 @@ from kuracore.experiment.lanes import PYTHON, TRAJECTORY, Integrator
 from kuracore.experiment.schema import Experiment
 from kuracore.model.section import System
 from kuracore.simulation.compiled_stepper import CompiledStepper
+from kuracore.simulation.declined_stepper import DeclinedStepper
 from kuracore.simulation.reference_stepper import ReferenceStepper
 from kuracore.simulation.shifted_references import (
     ShiftedReference,
@@ -14,6 +15,7 @@ from kuracore.simulation.shifted_references import (
 )
 from kuracore.simulation.stepper import Stepper
 from kuracore.simulation.trajectory_stepper import TrajectoryStepper
+from kuracore.user_code.permission import is_allowed
 
 _TWIN_LOOSENESS = 30  # the twin's tolerance over the reference's
 
@@ -23,7 +25,8 @@ def make_stepper(settings: Integrator, system: System, announce: Callable[[str],
     if settings.method == PYTHON:
         from kuracore.simulation.python_stepper import PythonStepper
 
-        return PythonStepper(settings, system)
+        allowed = is_allowed(settings.code or "")
+        return (PythonStepper if allowed else DeclinedStepper)(settings, system)
     if settings.method == TRAJECTORY:
         return TrajectoryStepper(settings, system)
     if isinstance(settings, ShiftedReference):

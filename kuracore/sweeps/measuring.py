@@ -8,6 +8,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from kuracore.arrays import Floats
+from kuracore.experiment.allowed_code import code_allowed
+from kuracore.experiment.schema import Experiment
 from kuracore.experiment.sweep_settings import AVERAGE_OF
 from kuracore.experiment.toml_form import from_toml
 from kuracore.observables.choosing import OBSERVABLES, to_measure
@@ -53,7 +55,15 @@ def average(t: Floats, p: Floats) -> Average:
 def measure(
     toml: str, windows: list[tuple[float, float]], cancelled: threading.Event | None = None
 ) -> Averages:
+    """Whoever hands out the runs has checked that their code is allowed."""
     experiment = from_toml(toml)
+    with code_allowed(experiment, True):
+        return _measure(experiment, windows, cancelled)
+
+
+def _measure(
+    experiment: Experiment, windows: list[tuple[float, float]], cancelled: threading.Event | None
+) -> Averages:
     simulation = Simulation(experiment, most_bytes=0)
     names = (experiment.sweep and experiment.sweep.observables) or ()
     # One that does not apply at this point, as the axis error in 2D, is left empty.

@@ -10,6 +10,7 @@ from time import perf_counter
 from types import MappingProxyType
 
 from kuracore.errors import InputError
+from kuracore.experiment.allowed_code import refuse_declined_code
 from kuracore.experiment.toml_form import to_toml
 from kuracore.simulation.memory_check import check_memory, machine_memory
 from kuracore.simulation.stacks import LargeStackPool
@@ -68,6 +69,7 @@ def sweep(
     If a cluster loses all its workers, `tell` is told and the sweep waits for new ones.
     With nobody to tell, it raises InputError instead.
     """
+    refuse_declined_code(plan.experiment)  # a cluster runs whatever it is sent
     runs = journal.read() if journal else {}
     results = SweepResults(plan, MappingProxyType(dict(runs)))
     for _ in plan.check_points():

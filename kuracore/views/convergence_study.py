@@ -8,8 +8,7 @@ from kuracore.analysis.convergence import Series, Study
 from kuracore.analysis.findings import order_in_words
 from kuracore.drawing.charts import Chart, Trace
 from kuracore.drawing.figure_data import DrawingOptions, FigureData
-from kuracore.drawing.style import Colours, method_colour
-from kuracore.integrators.registry import METHODS
+from kuracore.drawing.style import Colours, scheme_colour
 from kuracore.observables.reference_error import SMALLEST_ERROR
 from kuracore.views.view import Need, View
 
@@ -25,10 +24,6 @@ class ConvergenceStudy(View):
 
     def describe(self, panel: str, data: FigureData, options: DrawingOptions) -> list[Chart]:
         return [convergence_charts(data.study, options.colours)[panel]]
-
-
-def method_marker(method: str) -> int:
-    return list(METHODS).index(method)
 
 
 def convergence_charts(study: Study | None, colours: Colours) -> dict[str, Chart]:
@@ -72,10 +67,10 @@ def _trace(study: Study, series: Series, x_name: str, colours: Colours) -> Trace
     order = f": {order_in_words(study, series)}" if study.order(series) else ""
     return Trace(
         series.label + order,
-        method_colour(series.method, colours),
+        scheme_colour(series.scheme, colours),
         np.array([getattr(trial, x_name) for trial in trials]),
         np.array([max(trial.error, SMALLEST_ERROR) for trial in trials]),
-        marker=method_marker(series.method),
+        marker=series.position,
         line="--" if series.adaptive else "-",
         hollow=[trial not in filled for trial in trials],
         sizes=[1.6 if trial is cheapest else 0.85 for trial in trials],

@@ -22,15 +22,16 @@ from kuracore.analysis.convergence import (
     SECONDS_FOR_A_SEARCH,
     Study,
     converge,
+    own_methods,
 )
 from kuracore.analysis.findings import findings, outcome_in_words
 from kuracore.drawing.charts import MARKERS
-from kuracore.drawing.style import method_colour
+from kuracore.drawing.style import scheme_colour
 from kuracore.errors import InputError
-from kuracore.experiment.lanes import MAX_LANES, Integrator
+from kuracore.experiment.lanes import MAX_LANES, PYTHON, Integrator
 from kuracore.experiment.schema import Experiment
 from kuracore.integrators.registry import METHODS
-from kuracore.views.convergence_study import convergence_charts, method_marker
+from kuracore.views.convergence_study import convergence_charts
 from kurascope.controls.folding import FoldingBar, WithSideText, fill_page, side_by_side
 from kurascope.controls.labels import RichText, coloured, remark, tooltip
 from kurascope.controls.numbers import read_number
@@ -50,10 +51,6 @@ _INTRODUCTION = [
 ]
 
 
-def _marker(method: str) -> str:
-    return MARKERS[method_marker(method) % len(MARKERS)]
-
-
 class ConvergenceView(QWidget):
     def __init__(self, workspace: Workspace) -> None:
         super().__init__()
@@ -67,6 +64,7 @@ class ConvergenceView(QWidget):
         self._steered.setObjectName("study steering")
         self._steered.setContentsMargins(8, 0, 8, 0)
         self._methods = {name: button(m.label, tooltip(m.summary)) for name, m in METHODS.items()}
+        self._methods[PYTHON] = button("My own", "The lanes that run your own Python code.")
         for each in self._methods.values():
             each.setCheckable(True)
             each.setChecked(True)
@@ -157,6 +155,9 @@ class ConvergenceView(QWidget):
             return
         methods = [name for name, each in self._methods.items() if each.isChecked()]
         self.study, self._remark, experiment = None, "", self._workspace.document.experiment
+        if PYTHON in methods:
+            methods.remove(PYTHON)
+            methods += own_methods(experiment)
         self.stale.set_origin(experiment)
         self._task = Task(partial(converge, experiment, methods, target, seconds), self)
         self._task.progressed.connect(self._take)
@@ -206,9 +207,14 @@ class ConvergenceView(QWidget):
         """A study has its own lanes, and its own times at which it compares."""
         now = self._workspace.document.experiment
         until = old.run.duration if old.run.duration < math.inf else ENDLESS_DURATION
-        return physics_differences(old, now, until) + field_differences(
-            old.run, now.run, "duration"
-        )
+        found = physics_differences(old, now, until)
+        found += field_differences(old.run, now.run, "duration")
+        codes = [lane.code for lane in now.integrator]
+        return found + [
+            f"the code of {series.label}"
+            for series in (self.study.series if self.study else ())
+            if series.own and series.own.code not in codes
+        ]
 
     def _show(self) -> None:
         running = self._task is not None
@@ -224,15 +230,17 @@ class ConvergenceView(QWidget):
 
     def _show_report(self) -> None:
         study, studied, colours = self.study, self.stale.origin, self._workspace.theme.colours
-        self._steered.setVisible(bool(self._workspace.document.experiment.change))
+        experiment = self._workspace.document.experiment
+        self._steered.setVisible(bool(experiment.change))
+        self._methods[PYTHON].setVisible(bool(own_methods(experiment)))
         remarks = [f"<b>{html.escape(self._remark)}</b>"] if self._remark else []
         if study is None or studied is None:
             self.report.show_paragraphs(remarks + _INTRODUCTION)
             return
         legend = "<br>".join(
             coloured(
-                f"{_marker(series.method)} {series.label}",
-                method_colour(series.method, colours),
+                f"{MARKERS[series.position % len(MARKERS)]} {series.label}",
+                scheme_colour(series.scheme, colours),
             )
             + f": {outcome_in_words(study, series)}".removesuffix(": ")
             for series in study.series
@@ -241,6 +249,6 @@ class ConvergenceView(QWidget):
         if self.stale.text:  # the report can be copied without the strip above it
             lines.append(coloured("The experiment has changed since this study.", colours.fault))
         if study.progress == 1:
-            lines += findings(study, studied.integrator[0].first_step)
+            lines += map(html.escape, findings(study, studied.integrator[0].first_step))
         lines += [*remarks, legend]
         self.report.show_paragraphs(lines if study.target else [*lines, _FILLED])

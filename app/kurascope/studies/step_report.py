@@ -1,10 +1,11 @@
 """The numbers beside the inspected step, as rich text."""
 
+import html
 import math
 from collections.abc import Iterable
 
 from kuracore.analysis.inspection import Inspection
-from kuracore.drawing.style import Colours, method_colour
+from kuracore.drawing.style import Colours, scheme_colour
 from kuracore.integrators.registry import METHODS
 from kuracore.notation import indexed, short, two_digits
 from kurascope.controls.labels import coloured
@@ -43,9 +44,11 @@ def _degrees(radians: float) -> str:
 def _outcomes(step: Inspection, colours: Colours, narrow: bool) -> list[str]:
     """A table. If it has to be narrow, how each method is drawn is said below it."""
     rows = [["", "<b>Drawn as</b>", "<b>Error</b>", "<b>Axis off</b>"]]
-    for name, outcome in step.outcomes.items():
-        label = coloured(METHODS[name].label, method_colour(name, colours))
-        mark = f"<span style='color:{colours.faint}'>{_MARKS.get(name, '')}</span>"
+    methods = [(each.scheme, each.outcome, "wide ring") for each in step.own if not each.failure]
+    methods += [(METHODS[name], each, _MARKS.get(name, "")) for name, each in step.outcomes.items()]
+    for scheme, outcome, drawn_as in methods:
+        label = coloured(scheme.label, scheme_colour(scheme, colours))
+        mark = f"<span style='color:{colours.faint}'>{drawn_as}</span>"
         rows.append([label, mark, two_digits(outcome.error), _degrees(outcome.axis_error)])
     if not narrow:
         return [_table(rows)]
@@ -68,7 +71,13 @@ def step_report(step: Inspection, colours: Colours, *, narrow: bool = False) -> 
         )
         beta = "exp(Δt V) = Σ βₙVⁿ with " + ", ".join(terms)
     lesson = [_LESSON] if step.outcomes["euler"].axis_error > 0.02 else []
+    failures = [
+        f"{coloured(each.scheme.label, colours.fault)} gave no result: {html.escape(each.failure)}."
+        for each in step.own
+        if each.failure
+    ]
     return [
+        *failures,
         *_outcomes(step, colours, narrow),
         *lesson,
         f"<b>V</b>, which is W plus the pull{cut}, turns at the rate {alpha}{matrix}",

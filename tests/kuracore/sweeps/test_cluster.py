@@ -9,6 +9,7 @@ from kuracore.sweeps.journal import Journal
 from kuracore.sweeps.plan import Plan
 from kuracore.sweeps.running import sweep
 from tests.clusters import LocalCluster, with_other_source, with_version_0_1, without_kurascope
+from tests.own_methods import EULER
 
 # More runs than are under way at once, so that a sweep cannot end while a test holds it up.
 EDITS = {"run.duration": 2, "sweep": {"vary": ["coupling.k=0:2:50"], "seeds": 4}}
@@ -34,6 +35,19 @@ def under_way(cluster, journal=None, tell=None):
     work = sweep(PLAN, journal, scheduler=cluster.address, tell=tell)
     next(results for results in work if results.runs)
     return work
+
+
+def test_a_cluster_runs_a_users_method_as_it_was_when_the_sweep_began(cluster, tmp_path):
+    cluster.add_worker()
+    (tmp_path / "mine.py").write_text(EULER)
+    mine = {"method": "python", "path": tmp_path / "mine.py", "dt": 0.01}
+    system = PLAN.experiment.edit({"integrator": [*PLAN.experiment.integrator, mine]})
+    (tmp_path / "mine.py").write_text("raise RuntimeError")
+    options = {"vary": "coupling.k=1,2", "seeds": 1, "scheduler": cluster.address}
+    with pytest.raises(kuracore.InputError, match="allow_code=True"):
+        kuracore.sweep(system, **options)
+    means = kuracore.sweep(system, **options, allow_code=True).columns["mean_p"]
+    assert means[1::2] == pytest.approx(means[::2], abs=1e-13)
 
 
 def test_two_threads_and_a_cluster_that_loses_its_workers_agree_exactly_with_one_thread(
