@@ -3,10 +3,12 @@
 from collections.abc import Callable
 from typing import TypeVar
 
+import numpy as np
 from PySide6.QtCore import QObject, Signal
 
 from kuracore.arrays import Floats
 from kuracore.errors import InputError
+from kuracore.experiment.imported_lane import without_trajectory
 from kuracore.experiment.lanes import Integrator
 from kuracore.experiment.sameness import agree_until
 from kuracore.observables.choosing import to_measure
@@ -54,6 +56,11 @@ class Player(QObject):
     def playing(self) -> bool:
         return self._wants_to_play and not (self.frame and self.frame.finished)
 
+    @property
+    def steers_now(self) -> bool:
+        """Beside a trajectory, an edit corrects the model that its program had from the start."""
+        return self.steers and self._document.experiment.trajectory_lane is None
+
     def start(self) -> None:
         self._garbage.take_over()
         self._worker.start()
@@ -85,11 +92,18 @@ class Player(QObject):
         self._load(restart=False)
 
     def restart_from(self, lane: int) -> None:
-        """Make a lane's state on screen the start. Frames hold too few oscillators for that."""
+        """Make a lane's state on screen the start. Frames hold too few oscillators for that.
+
+        A trajectory from a file does not belong to the new start, and its lane goes.
+        """
 
         def start_from(sigma: Floats) -> None:
-            start = {"kind": "table", "values": sigma}
-            self._document.push(self._document.shown.edit({"initial": start}), "Start from here")
+            if np.isnan(sigma).any():
+                self._announce("That lane has no oscillators here to start from.")
+                return
+            start = {"initial": {"kind": "table", "values": sigma}}
+            experiment = without_trajectory(self._document.shown).edit(start)
+            self._document.push(experiment, "Start from here")
 
         if self.frame:
             self.seek(self.frame.time)
@@ -161,7 +175,7 @@ class Player(QObject):
             self.state_changed.emit()
 
     def _steering_time(self) -> float:
-        if not self.steers or self.frame is None or self.frame.finished:
+        if not self.steers_now or self.frame is None or self.frame.finished:
             return 0.0
         # Steering where the worker already is spares it from going back.
         return self._worker.moment()

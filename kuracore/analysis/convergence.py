@@ -10,6 +10,7 @@ import numpy as np
 
 from kuracore.analysis.trials import ReferenceStates, Trial, find_reference_states, try_out
 from kuracore.errors import InputError
+from kuracore.experiment.imported_lane import without_trajectory
 from kuracore.experiment.lanes import PYTHON, SMALLEST_STEP, Integrator
 from kuracore.experiment.schema import Experiment
 from kuracore.integrators.registry import METHODS, Method
@@ -57,6 +58,7 @@ class Study:
     reference_stop: Stop | None = None
     endless: bool = False  # the run has no end, so only its beginning was asked for
     seconds_were_chosen: bool = False
+    file_begins: float | None = None  # the start time of the experiment's trajectory, if it has one
     series: tuple[Series, ...] = ()
     progress: float = 0.0
     doing: str = ""
@@ -175,6 +177,9 @@ def converge(
     plan = _plan(experiment, methods)
     study = Study(duration, target, seconds, endless=endless, doing="The reference")
     study = replace(study, seconds_were_chosen=bool(most_seconds))
+    if experiment.trajectory_lane is not None:
+        study = replace(study, file_begins=experiment.start_time)
+        experiment = without_trajectory(experiment)
     yield study
     reference_states = yield from _reporting(find_reference_states(experiment, duration), study)
     study = replace(

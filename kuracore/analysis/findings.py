@@ -18,7 +18,16 @@ def findings(study: Study, usual_step: float) -> list[str]:
         f"{rounded_up(study.reference_error)}."
     )
     own = [_of_own_method(study, series) for series in study.series if series.own]
-    return [scope_in_words(study), *lines, *filter(None, own), meaning]
+    return [scope_in_words(study), *lines, *filter(None, [*own, about_the_file(study)]), meaning]
+
+
+def about_the_file(study: Study) -> str:
+    if study.file_begins is None:
+        return ""
+    said = "The trajectory from a file is left out: it cannot be run again with another step."
+    if study.file_begins:
+        said += f" The study has its first state at t = 0, not at t = {short(study.file_begins)}."
+    return said
 
 
 def _of_own_method(study: Study, series: Series) -> str:

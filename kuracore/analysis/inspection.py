@@ -6,6 +6,7 @@ import numpy as np
 
 from kuracore.analysis.convergence import own_methods
 from kuracore.arrays import Floats
+from kuracore.errors import InputError
 from kuracore.experiment.lanes import Integrator
 from kuracore.integrators.registry import METHODS, Method
 from kuracore.model.equations import generator, normalised, tangent
@@ -56,6 +57,9 @@ def inspect(simulation: Simulation, lane: int, oscillator: int, h: float | None)
     """Step the whole system from this lane's state by every method. With no h, one is picked."""
     t, parameters = simulation.time, simulation.next_parameters()
     sigma, D = normalised(simulation.lanes[lane].sigma()), parameters.experiment.system.dimension
+    if np.isnan(sigma).any():
+        label = simulation.experiment.integrator[lane].label
+        raise InputError("", f"{label} has no oscillators here to step from; add a reference lane")
     q = np.broadcast_to(parameters.field.q(t, sigma), sigma.shape)[oscillator]
     W = antisymmetric(parameters.omega(np.array([oscillator])))
     start = sigma[oscillator]

@@ -49,7 +49,8 @@ def locking(experiment: Experiment, until: float) -> Iterator[Locking | None]:
     """Over the second half of the time since the last change. It yields None until it is done."""
     if experiment.system.dimension != 2:
         raise InputError("", "Effective frequencies exist only in 2D.")
-    changed = max([0, *(change.time for change in experiment.change if change.time < until)])
+    times = (change.time for change in experiment.change if change.time < until)
+    changed = max([experiment.start_time, *times])
     simulation, winding = (
         Simulation(experiment, most_bytes=0),
         _Winding(experiment, (changed + until) / 2),

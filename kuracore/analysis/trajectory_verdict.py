@@ -143,6 +143,9 @@ def remarks(experiment: Experiment) -> list[str]:
                 f"Its first state is off the sphere by up to {two_digits(off)}, which counts as "
                 "an error: the reference starts from the same directions, with length 1."
             )
+    if changes := [change.time for change in experiment.change if change.time < last]:
+        since = two_digits(changes[0])
+        said.append(f"It is held to the experiment's steering, which begins at t = {since}.")
     if trajectory.ending:
         said.append(f"Its file {trajectory.ending}, and is used up to t = {short(last)}.")
     if experiment.run.duration < last:

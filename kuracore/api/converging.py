@@ -11,7 +11,13 @@ from numpy.typing import NDArray
 
 from kuracore.analysis import convergence
 from kuracore.analysis.convergence import Study, all_methods, own_methods
-from kuracore.analysis.findings import cost_in_words, findings, order_in_words, outcome_in_words
+from kuracore.analysis.findings import (
+    about_the_file,
+    cost_in_words,
+    findings,
+    order_in_words,
+    outcome_in_words,
+)
 from kuracore.api.reporting import Progress, check_experiment, notify, reporting_to
 from kuracore.errors import InputError
 from kuracore.experiment.allowed_code import code_allowed
@@ -152,6 +158,8 @@ def converge(
     result = Convergence(experiment, study)
     if study.endless or study.duration < study.asked_duration:
         notify(result.findings[0])
+    if study.file_begins:
+        notify(about_the_file(study))
     if study.target and not result.cheapest:
         notify(result.findings[1])
     return result

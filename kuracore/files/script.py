@@ -10,11 +10,12 @@ from typing import Any
 from kuracore.analysis.convergence import Study
 from kuracore.experiment.allowed_code import lanes_not_allowed
 from kuracore.experiment.lanes import Integrator
-from kuracore.experiment.paths import unusual
+from kuracore.experiment.paths import plain, unusual
 from kuracore.experiment.schema import Experiment
 from kuracore.runs.run import end_of
 from kuracore.version import __version__
 
+_MOST_PACKED = 1e6  # bytes
 _TEMPLATE = '''"""An experiment from Kurascope {version}. It gives the window's numbers."""
 
 import sys
@@ -90,7 +91,7 @@ def _keywords(options: Mapping[str, Any]) -> str:
 
 
 def _script(experiment: Experiment, work: str, printing: str, figure: str) -> str:
-    data = experiment.to_dict()
+    data = plain(experiment) | {"format": experiment.format}
     data["integrator"] = [_lane(lane) for lane in experiment.integrator]
     data["view"] = unusual(experiment.view)
     lines = []
@@ -105,7 +106,14 @@ def _script(experiment: Experiment, work: str, printing: str, figure: str) -> st
 
 
 def _lane(lane: Integrator) -> dict[str, Any]:
-    """With its own copy of the code, and no path of this computer."""
+    """With its own copy of the code, and no path of this computer.
+
+    A trajectory has its samples likewise, unless they are many and can be read from its file.
+    """
+    if lane.data and lane.data.arrays:
+        size = sum(array.nbytes for array in lane.data.arrays.values())
+        if size <= _MOST_PACKED or not lane.path:
+            return unusual(lane.replace(path=None), complete=True)
     return unusual(lane if lane.code is None else lane.replace(path=None))
 
 

@@ -12,4 +12,5 @@ VIEW_MODULES = {
     "convergence": "convergence_study",
     "sweep": "sweep_results",
     "locking": "effective_frequencies",
+    "check": "trajectory_check",
 }

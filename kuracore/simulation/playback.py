@@ -55,7 +55,7 @@ class Playback:
         self.simulation.tracks.follow(_traced(experiment))
         self.simulation.use_threads(max(cores() - 1, 1))  # one core is left for drawing
         self.state = State.SEEKING
-        self.moment = 0.0  # the time of the frame that is under way, or else of the last one
+        self.moment = experiment.start_time  # of the frame that is under way, or else the last one
         self._playing = playing  # whether it goes on after a frame
         self._pace = Pace()
         self._slicer = Slicer(_SLICE)
@@ -118,7 +118,8 @@ class Playback:
         """One step of the visible lane with the longest fixed step, forwards or backwards."""
         lanes = self.simulation.experiment.integrator
         steps = [lane.fixed_step for lane in lanes if lane.fixed_step and not lane.hidden]
-        grid = Grid(max(steps)) if steps else self.simulation.samples
+        samples = self.simulation.samples
+        grid = Grid(max(steps)) if steps and not samples.is_listed(self.moment) else samples
         self.seek(grid.after(self.moment) if direction > 0 else grid.before(self.moment))
 
     def measure(self, observables: Iterable[Observable]) -> None:
@@ -166,7 +167,10 @@ class Playback:
         return ""
 
     def _head_for(self, t: float) -> None:
-        self.moment = min(max(t, 0.0), self.simulation.experiment.run.duration)
+        samples, duration = self.simulation.samples, self.simulation.experiment.run.duration
+        if t < duration and samples.is_listed(t):  # in between, a trajectory has nothing to show
+            t = samples.floor(t)
+        self.moment = min(max(t, 0.0), duration)
         self.state = State.RERUNNING if self._rerun else State.SEEKING
 
     def _stand(self) -> None:

@@ -17,7 +17,7 @@ from kuracore.simulation.memory_check import check_memory
 from kuracore.simulation.observable import Observable
 from kuracore.simulation.parameters import Parameters
 from kuracore.simulation.recording import Recording
-from kuracore.simulation.sampling import Grid
+from kuracore.simulation.sampling import sample_times
 from kuracore.simulation.segment import Segment
 from kuracore.simulation.stepper_factory import make_stepper, stepped_lanes
 from kuracore.simulation.tracks import Tracks
@@ -43,8 +43,9 @@ class Simulation:
         """The parameters of the simulation `before` may save drawing the frequencies again."""
         check_memory(experiment)
         self.experiment = experiment
-        self.samples = Grid(experiment.run.sample_every)
-        self.parameters = self._newest = Parameters.of(in_force(experiment, 0), before)
+        self._start_time = start = experiment.start_time
+        self.samples = sample_times(experiment)
+        self.parameters = self._newest = Parameters.of(in_force(experiment, start), before)
         # The lanes, and the twin of a reference.
         self.stepped = [
             make_stepper(lane, experiment.system, announce) for lane in stepped_lanes(experiment)
@@ -55,13 +56,13 @@ class Simulation:
         self.measurements = Measurements(experiment)
         self.keyframes = Keyframes(self.stepped, most_bytes * 0.75)
         self.tracks = Tracks(len(self.lanes), experiment.system.dimension)
-        self.time = 0.0  # every lane has been sampled here
+        self.time = start  # every lane has been sampled here
         self.steps_taken = 0  # by all lanes, replays included
         self.effort = 0  # likewise, with rejected steps and side steps
         self._most_bytes = most_bytes
         self._segment: Segment | None = None
         self._start()
-        self.recording.extend(np.zeros(1), np.array([[lane.p for lane in self.lanes]]))
+        self.recording.extend(np.array([start]), np.array([[lane.p for lane in self.lanes]]))
 
     @property
     def lanes_aligned(self) -> bool:
@@ -94,6 +95,7 @@ class Simulation:
         if (measured := self.measurements.end) < self.experiment.run.duration:
             unmeasured = min(self.samples.after(measured), self.experiment.run.duration)
             t = min(t, unmeasured * (1 - 4 * SLACK))  # no sample may be skipped
+        t = max(t, self._start_time)
         keyframe = self.keyframes.before(t)
         if not always and (keyframe.time if keyframe else 0) <= self.destination <= t:
             return
@@ -147,9 +149,11 @@ class Simulation:
         # Column by column, NumPy sums pairwise, which is the more accurate way.
         p = np.array([column.sum() for column in sigma.T]) / len(sigma)
         for lane in self.stepped:
-            lane.start(sigma, p)
-        self.time = 0.0
-        self._load_parameters(0)
+            lane.start(sigma, p, self._start_time)
+            if self._start_time:
+                lane.join_grid(self._start_time)
+        self.time = self._start_time
+        self._load_parameters(self.time)
 
     def _load_parameters(self, t: float) -> None:
         self.parameters = self._parameters_after(t)

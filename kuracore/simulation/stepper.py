@@ -11,6 +11,7 @@ from kuracore.experiment.lanes import Integrator
 from kuracore.model.section import System
 from kuracore.notation import short
 from kuracore.simulation.parameters import Parameters
+from kuracore.simulation.sampling import Grid
 
 # The numbers of step control that a checkpoint has. Saved runs use these names.
 CONTROL = ("time", "step", "grid", "taken", "rejected", "cautious", "failure")
@@ -99,6 +100,13 @@ class Stepper(ABC):
     @abstractmethod
     def start(self, sigma: Floats, p: Floats, t: float = 0) -> None:
         """From the state σ (N, D), whose mean is p."""
+
+    def join_grid(self, t: float) -> None:
+        """After a start at t > 0: a fixed step goes on to the next of its multiples."""
+        if step := self.settings.fixed_step:
+            started = self.checkpoint()
+            grid = np.array(float(Grid(step).index(t)))
+            self.restore(Checkpoint({**started.arrays, "grid": grid}, started.stop))
 
     @abstractmethod
     def start_single_steps(self, sigma: Floats, p: Floats, t: float, *, one_sided: bool) -> None:

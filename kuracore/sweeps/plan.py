@@ -86,6 +86,10 @@ class Plan:
     """Runs are numbered, and made when asked for. The experiment's own steering is left out."""
 
     def __init__(self, experiment: Experiment) -> None:
+        if (n := experiment.trajectory_lane) is not None:
+            source = experiment.integrator[n].label
+            reason = f"{source} was computed for one setting, and cannot be swept; remove that lane"
+            raise InputError(f"integrator.{n + 1}", reason)
         self.experiment, self.sweep = experiment, experiment.sweep or SweepSettings()
         self.ranges = [Range.parse(spelled) for spelled in self.sweep.vary]
         self._base = experiment.replace(

@@ -106,6 +106,8 @@ class ErrorPlots(QWidget):
         ]
         if frame and (first := scope(frame.experiment, frame.measured, frame.stops)):
             lines.insert(0, html.escape(first))
+        if experiment.trajectory:
+            lines.append("The tab <b>Check</b> looks for the file's method and slips.")
         for name, each in plotted(experiment).items():
             if reason := why_not_of_trajectory(name, experiment):
                 lines.append(html.escape(f"{each.label} has no curve for the file. {reason}"))

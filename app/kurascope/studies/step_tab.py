@@ -4,6 +4,7 @@ import html
 import math
 from functools import partial
 
+import numpy as np
 from PySide6.QtCore import QRectF
 from PySide6.QtGui import QHideEvent, QShowEvent
 from PySide6.QtWidgets import QHBoxLayout, QLabel, QSizePolicy, QWidget
@@ -133,6 +134,10 @@ class StepInspector(QWidget):
             lane = most_accurate(
                 experiment.integrator, [n for n, stop in enumerate(stops) if not stop] or None
             )
+            if np.isnan(self._player.frame.sigma[lane]).any():
+                self._asking = False
+                self._subject.setText("The file has no oscillators here. Add a reference lane.")
+                return
             question = partial(
                 inspect, lane=lane, oscillator=(experiment.view.follow or 1) - 1, h=self._h
             )
@@ -143,7 +148,10 @@ class StepInspector(QWidget):
             narrow = self.report.width() < 44 * self.fontMetrics().averageCharWidth()
             lines = step_report(self.inspection, self._workspace.theme.colours, narrow=narrow)
             source = f"The step starts from the lane {html.escape(self._lane_label)}"
-            self.report.show_paragraphs([*lines, f"{source}, with the K, W and F of this moment."])
+            lines.append(f"{source}, with the K, W and F of this moment.")
+            if self._workspace.document.experiment.trajectory_lane is not None:
+                lines.append("The trajectory from a file has no method here to take a step with.")
+            self.report.show_paragraphs(lines)
 
     def _show(self, experiment: Experiment, lane: int, inspection: Inspection) -> None:
         self.inspection, self._asking = inspection, False

@@ -193,7 +193,7 @@ class Exports:
                 figure |= {"start": start, "end": end}
         diagnostics = list(plotted(experiment)) if tab == "errors" else []
         steering = ", with its steering," if experiment.change else ""
-        what = f"repeats the run from t = 0{steering} and draws this tab"
+        what = f"repeats the run from t = {experiment.start_time:g}{steering} and draws this tab"
         if tab == "step":
             what += ", with the Δt that the tab proposes"
         self._save_script(run_script(experiment, diagnostics, figure), path, what)

@@ -16,6 +16,7 @@ from kurascope.plots.errors_tab import ErrorPlots
 from kurascope.plots.order_parameter_tab import OrderParameterPlots
 from kurascope.plots.time_axis import TimeAxis
 from kurascope.plots.view_tab import ViewTab
+from kurascope.studies.check_tab import CheckView
 from kurascope.studies.convergence_tab import ConvergenceView
 from kurascope.studies.locking_tab import LockingView
 from kurascope.studies.staleness import StaleNotice
@@ -37,6 +38,7 @@ class Tabs(QTabWidget):
         self.convergence = ConvergenceView(workspace)
         self.sweep = SweepView(workspace, state_folder / "sweeps")
         self.locking = LockingView(workspace)
+        self.check = CheckView(workspace)
         self.pages: dict[str, QWidget] = {
             "p": self.order,
             "errors": self.errors,
@@ -44,6 +46,7 @@ class Tabs(QTabWidget):
             "convergence": self.convergence,
             "sweep": self.sweep,
             "locking": self.locking,
+            "check": self.check,
         }
         self._notices = {
             Need.STEP: self.inspector.stale,
@@ -114,7 +117,8 @@ class Tabs(QTabWidget):
     @property
     def notices(self) -> dict[str, StaleNotice]:
         """By tab, for those that show the result of a study."""
-        return {name: notice for name, view in TABS.items() if (notice := self._notice_of(view))}
+        found = {name: notice for name, view in TABS.items() if (notice := self._notice_of(view))}
+        return found | {"check": self.check.stale}
 
     def origins(self) -> dict[str, Origin]:
         """By a figure's panels: the experiments of the studies, where they are not the run's."""
