@@ -9,7 +9,12 @@ from typing import NamedTuple
 from kuracore.errors import InputError
 from kuracore.tables.cells import SPACES, split
 from kuracore.tables.margins import stated_count
-from kuracore.tables.names import INDEX_NAMES, NamedQuantity, quantities_of, quantity_of
+from kuracore.tables.names import (
+    INDEX_NAMES,
+    NamedQuantity,
+    quantities_of,
+    quantity_of,
+)
 from kuracore.tables.sheet import MOST_SHOWN, NO_HEADER, Remark, Sheet
 from kuracore.tables.spelling import is_missing, is_number, is_word, quoted
 from kuracore.tables.units import split_unit, unit_of
@@ -132,8 +137,8 @@ def _too_many_names(heading: Heading, width: int) -> list[str]:
         if spaced or not width < len(cells) <= MOST_SHOWN:
             continue
         stems = [split_unit(cell)[0] for cell in cells]
-        if all(stem and " " not in stem for stem in stems):
-            return cells if all(map(quantity_of, stems[width - 1 : width + 1])) else []
+        if all(stems[1:]) and not any(" " in stem for stem in stems):  # an index has no name
+            return cells if quantity_of(stems[width]) else []
     return []
 
 

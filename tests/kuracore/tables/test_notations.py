@@ -193,3 +193,11 @@ def test_a_printed_series_has_an_index_and_a_name(read):
     values, notices = read(repr(pd.Series(NUMBERS, index=[7, 5, 9])), "initial")
     assert values == NUMBERS
     assert "not sorted" in notices
+
+
+@pytest.mark.parametrize("head", [",omega", "id,omega", "i;omega", "node\tomega", ",speed"])
+def test_an_index_beside_an_empty_column_is_not_taken_for_it_in_silence(head, tmp_path):
+    mark = next(each for each in ",;\t" if each in head)
+    (tmp_path / "w.csv").write_text(head + "".join(f"\n{n}{mark}" for n in range(3)))
+    _, notices = taken("frequencies", path=tmp_path / "w.csv")
+    assert f"has the name '{head.partition(mark)[2]}', but no numbers under it" in notices
