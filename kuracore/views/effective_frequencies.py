@@ -22,27 +22,23 @@ class EffectiveFrequencies(View):
 
     def describe(self, panel: str, data: FigureData, options: DrawingOptions) -> list[Chart]:
         assert data.locking
-        return [locking_chart(data.locking, data.experiment, options.colours)]
+        return [locking_chart(data.locking, data.experiment, options.colours, list(options.styles))]
 
 
-def locking_chart(found: Locking, experiment: Experiment, colours: Colours) -> Chart:
+def locking_chart(
+    found: Locking, experiment: Experiment, colours: Colours, lanes: list[int]
+) -> Chart:
     low, high = np.percentile(found.natural, [4, 96])  # Lorentzian tails would hide the plateau
     low, high = (low, high) if high > low else (low - 1, high + 1)
     inside = (found.natural >= low) & (found.natural <= high)
     traces = [
         Trace("uncoupled", colours.faint, np.array([low, high]), np.array([low, high]), line=":")
     ]
-    for n, style in enumerate(lane_styles(experiment.integrator, colours)):
-        if not (lane := experiment.integrator[n]).hidden:
-            traces.append(
-                Trace(
-                    lane.label,
-                    style.colour,
-                    found.natural[inside],
-                    found.effective[n, inside],
-                    n,
-                    "",
-                )
-            )
+    styles = lane_styles(experiment.integrator, colours)
+    for n in lanes:
+        label, colour = experiment.integrator[n].label, styles[n].colour
+        traces.append(
+            Trace(label, colour, found.natural[inside], found.effective[n, inside], n, "")
+        )
     title = "Averaged from t = {:.4g} to {:.4g}".format(*found.span)
     return Chart("natural frequency ω", "effective frequency", title, traces, x_range=(low, high))

@@ -22,24 +22,27 @@ class Sweep(View):
 
     def describe(self, panel: str, data: FigureData, options: DrawingOptions) -> list[Chart]:
         assert data.sweep
-        return sweep_charts(data.sweep, data.sweep_quantity, options.colours)
+        return sweep_charts(data.sweep, data.sweep_quantity, options.colours, list(options.styles))
 
 
 def _values(group: list[Entry], quantity: str) -> list[float]:
     return [entry.average[quantity] for entry in group]
 
 
-def sweep_charts(results: SweepResults, quantity: str, colours: Colours) -> list[Chart]:
+def sweep_charts(
+    results: SweepResults, quantity: str, colours: Colours, lanes: list[int] | None = None
+) -> list[Chart]:
+    """Of these lanes, or else of those that are not hidden."""
     plan = results.plan
+    shown = shown_lanes(plan.experiment.integrator) if lanes is None else lanes
     known = variables(plan.experiment)
     symbols = [known.get(each.path, each.path) for each in plan.ranges]
     label = quantity_label(quantity)
     if len(plan.ranges) == 2 and len(plan.ranges[1].values) > MOST_CURVES:
-        return _heat_maps(results, quantity, symbols, label)
+        return _heat_maps(results, quantity, symbols, label, shown)
     first, traces = plan.ranges[0], list[Trace]()
     seconds = [(n,) for n in range(len(plan.ranges[1].values))] if len(plan.ranges) == 2 else [()]
     styles, groups = lane_styles(plan.experiment.integrator, colours), results.over_seeds()
-    shown = shown_lanes(plan.experiment.integrator)
     for second in seconds:
         family = [f"{symbols[1]} = {short(plan.ranges[1].values[n])}" for n in second]
         for lane in shown:
@@ -101,16 +104,16 @@ def _theory(experiment: Experiment, largest_k: float, colour: str) -> list[Trace
     return traces
 
 
-def _heat_maps(results: SweepResults, quantity: str, symbols: list[str], label: str) -> list[Chart]:
+def _heat_maps(
+    results: SweepResults, quantity: str, symbols: list[str], label: str, lanes: list[int]
+) -> list[Chart]:
     plan, groups = results.plan, results.over_seeds()
     x, y = (each.values for each in plan.ranges)
     means = {key: float(np.mean(_values(group, quantity))) for key, group in groups.items()}
     finite = [value for value in means.values() if np.isfinite(value)] or [0, 1]
     limits = (0, 1) if quantity == "mean_p" else (min(finite), max(max(finite), min(finite) + 1e-9))
     charts = []
-    for lane, settings in enumerate(plan.experiment.integrator):
-        if settings.hidden:
-            continue
+    for lane in lanes:
         for returning, way in _ways(plan).items():
             ours = {key[0]: group for key, group in groups.items() if key[1:] == (returning, lane)}
             values = np.full((len(y), len(x)), np.nan)

@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QWidget
 
 from kuracore.analysis.convergence import ENDLESS_DURATION
 from kuracore.analysis.locking import Locking, locking
+from kuracore.experiment.lanes import shown_lanes
 from kuracore.experiment.schema import Experiment
 from kuracore.views.effective_frequencies import locking_chart
 from kurascope.controls.folding import fill_page
@@ -91,5 +92,5 @@ class LockingView(QWidget):
         self._drawn_for, charts = now.integrator, []
         if self.found and self.stale.origin:
             named = self.stale.origin if self.stale.text else now
-            charts = [locking_chart(self.found, named, colours)]
+            charts = [locking_chart(self.found, named, colours, shown_lanes(named.integrator))]
         self._area.show_charts(charts, colours)

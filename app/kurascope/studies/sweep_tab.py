@@ -33,7 +33,7 @@ from kurascope.workspace import Workspace
 
 _MOST_JOURNALS = 20
 _FORM_CHARACTERS = 38
-_INTRODUCTION = "Press Run sweep. 0:4:21 means 21 runs of this experiment, with values from 0 to 4."
+_INTRODUCTION = "Press Run sweep. A range such as 0:2:21 means 21 runs, with values from 0 to 2."
 _STEERED = "Run sweep takes the values now in the panels, and leaves the steering out."
 
 

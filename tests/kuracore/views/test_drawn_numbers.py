@@ -194,6 +194,19 @@ def test_each_lane_of_a_sweep_has_its_own_curve():
     assert [line.get_ydata()[1] for line in lines] == pytest.approx(means, rel=1e-12)
 
 
+def test_sweeps_and_locking_draw_only_the_chosen_lanes():
+    lanes = [*UNCOUPLED.integrator, {"method": "euler", "dt": 0.005}]
+    system = UNCOUPLED.edit({"integrator": lanes})
+    result = kuracore.sweep(system, "coupling.k=0,3")
+    axes = kuracore.figure(result, ["std_p"], lanes=[2]).axes[0]
+    assert len(axes.lines) == 1
+    assert axes.lines[0].get_ydata() == pytest.approx(result.columns["std_p"][1::2])
+    maps = kuracore.sweep(system, ["coupling.k=0,3", "frequencies.width=0:1.2:7"])
+    titles = [each.get_title() for each in kuracore.figure(maps, lanes=[2]).axes]
+    assert [title.split()[0] for title in titles if title] == ["Euler"]
+    assert len(kuracore.figure(system, ["locking"], lanes=[2]).axes[0].collections) == 1
+
+
 def test_locking_shows_how_euler_slows_a_free_oscillator():
     lanes = [{"method": method, "dt": 0.05} for method in ("rotation", "euler")]
     wide = {"kind": "uniform", "mean": 3, "width": 2}
