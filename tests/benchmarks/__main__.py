@@ -13,6 +13,7 @@ ALL = (
     "step_cost",
     "time_to_accuracy",
     "phase_package",
+    "own_method",
     "accuracy_cost",
     "scaling",
     "sweep_scaling",
