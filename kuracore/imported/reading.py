@@ -1,17 +1,24 @@
 """Reading a trajectory from another program's file, or from arrays."""
 
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from kuracore.errors import InputError
-from kuracore.imported.trajectory import Trajectory
-from kuracore.imported.trajectory_choices import Ambiguous, Option, TrajectoryChoices
+from kuracore.imported.arrangements import Support, arrangements, finalists, state_widths
+from kuracore.imported.column_roles import Role, role_of
+from kuracore.imported.interpretation import Reading, interpreted
+from kuracore.imported.sample_columns import is_even, is_whole, table_samples
+from kuracore.imported.samples import FirstRows, Samples
+from kuracore.imported.stored_arrays import array_samples, as_times, stored_samples
+from kuracore.imported.text_records import text_records
+from kuracore.imported.trajectory_choices import NO_TIME, Ambiguous, Option, TrajectoryChoices
 from kuracore.model.section import System
-from kuracore.tables.reader import opened_tables
-from kuracore.tables.sheet import Choices
+from kuracore.tables.own_output import is_own_output
+from kuracore.tables.reader import opened_arrays_or_text
+from kuracore.tables.sheet import Choices, from_array
+from kuracore.tables.variables import FileContents
 
 __all__ = [
     "Ambiguous",
@@ -24,37 +31,92 @@ __all__ = [
 ]
 
 _UNDECIDED = TrajectoryChoices()
+_TEXT_GLANCED_AT, _ARRAYS_GLANCED_AT = 2_000_000, 100_000_000  # bytes
 
 
-@dataclass(frozen=True, eq=False)
-class Reading:
-    trajectory: Trajectory
-    account: str  # how it was read
-    notices: tuple[str, ...]
-    choices: TrajectoryChoices  # with which it is read in the same way again
+def read_trajectory(
+    path: Path,
+    system: System,
+    choices: TrajectoryChoices = _UNDECIDED,
+    shown: FirstRows | None = None,
+) -> Reading:
+    """`system` is a hint: a file that can only be read with another N or D is read with those.
 
-
-def read_trajectory(path: Path, system: System, choices: TrajectoryChoices = _UNDECIDED) -> Reading:
-    """`system` is a hint: a file that can only be read with another N or D is read with those."""
-    with opened_tables(path) as contents:
-        t = contents.read(Choices(str(choices.time or "t"))).values
-        values = contents.read(Choices(choices.variable or "sigma")).values
-        return trajectory_from_arrays(t, values, system, choices)
+    `shown` is filled in for a preview, also if the file is then refused.
+    """
+    shown = shown or FirstRows()
+    with opened_arrays_or_text(path) as source, np.errstate(all="ignore"):
+        try:
+            return interpreted(_samples(source, system, choices, shown), system, choices, shown)
+        except Ambiguous as error:  # it would leave this block as a plain InputError
+            asked = error
+    raise Ambiguous(str(path), asked.reason, asked.question, asked.options)
 
 
 def trajectory_from_arrays(
     t: ArrayLike | None, values: ArrayLike, system: System, choices: TrajectoryChoices = _UNDECIDED
 ) -> Reading:
-    times, sigma = np.asarray(t, float).ravel(), np.asarray(values, float)
-    if sigma.ndim != 3 or len(sigma) != len(times):
-        raise InputError("", "is not times × oscillators × components")
-    account = "{} samples of {} oscillators in {}D.".format(*sigma.shape)
-    return Reading(Trajectory(times, sigma), account, (), choices)
+    """With `t` None, the times are in a column of `values`, or `choices.interval` gives them."""
+    times = None if t is None or choices.time == NO_TIME else as_times(_array(t, "t"), "t")
+    sheet, shown = from_array(_array(values, "values"), Choices(as_stored=True)), FirstRows()
+    with np.errstate(all="ignore"):
+        samples = array_samples(times, sheet, system, choices, shown)
+        return interpreted(samples, system, choices, shown)
+
+
+def _array(values: ArrayLike, name: str) -> np.ndarray:
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise InputError(name, "has rows of different lengths") from None
+    if array.dtype.kind not in "fiuc" or not array.size:
+        raise InputError(name, "must be an array of numbers")
+    return array
+
+
+def _samples(
+    source: FileContents | str, system: System, choices: TrajectoryChoices, shown: FirstRows
+) -> Samples:
+    if isinstance(source, str):
+        return table_samples(text_records(source), system, choices, shown)
+    return stored_samples(source, system, choices, shown)
 
 
 def looks_like_trajectory(path: Path, system: System) -> bool:
+    """Whether it is more likely that than a table of frequencies, a start, K or a saved run."""
     try:
-        read_trajectory(path, system)
-    except InputError:
+        with opened_arrays_or_text(path, _TEXT_GLANCED_AT) as source, np.errstate(all="ignore"):
+            if isinstance(source, FileContents):
+                if is_own_output(source):
+                    return "sigma" in source.variables and "keyframes/t" not in source.variables
+                if path.stat().st_size > _ARRAYS_GLANCED_AT:
+                    return any(role_of(name) is Role.TIME for name in source.names)
+            return _has_states_in_time(source, system)
+    except (InputError, ImportError, MemoryError, OSError):
         return False
-    return True
+
+
+def _has_states_in_time(source: FileContents | str, system: System) -> bool:
+    shown, choices = FirstRows(), TrajectoryChoices(interval=1.0)  # so that steps may be counted
+    try:
+        samples = _samples(source, system, choices, shown)
+    except Ambiguous:
+        names = source.names if isinstance(source, FileContents) else shown.names
+        is_long = len(shown.values) not in (0, system.oscillators)
+        return is_long or any(role_of(name) is Role.TIME for name in names)
+    found = finalists(arrangements(samples, system, choices), system)
+    if not found:
+        return False
+    best, t = found[0], samples.t
+    has_many = (best.oscillators or 0) > 1
+    is_plain = has_many and (best.support is Support.SHOWN or best.fits(system))
+    if t is None:  # a start is one state, and frequencies have a row for each oscillator
+        is_table = samples.values.ndim < 3 and len(best.states) <= system.components
+        is_wide = samples.values.ndim == 3 or samples.values.shape[-1] in state_widths(system)
+        return is_plain and is_wide and not is_table and len(best.states) != system.oscillators
+    if role_of(samples.time_origin.removeprefix("column ").strip("'")) in (Role.TIME, Role.STEP):
+        return True
+    if is_plain and len(t) > system.dimension and samples.values[0].size > system.components:
+        return True
+    is_clock = t[0] >= 0 and not is_whole(t) and (is_even(t) or t[0] == 0)
+    return bool(is_clock and len(t) not in (system.oscillators, system.dimension))

@@ -1,8 +1,10 @@
 """What a user may say about a trajectory's file, and how the reader asks for it."""
 
+import json
 import math
+import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from numbers import Integral, Real
 from typing import Any, NamedTuple
 
@@ -13,12 +15,15 @@ LAYOUTS = {
     "angles": "an angle for each oscillator",
     "polar-azimuth": "a polar angle and then an azimuth for each oscillator",
     "azimuth-polar": "an azimuth and then a polar angle for each oscillator",
+    "azimuth-elevation": "an azimuth and then an elevation for each oscillator",
+    "elevation-azimuth": "an elevation and then an azimuth for each oscillator",
     "p": "the components of p",
     "r-psi": "the length and the angle of p",
     "abs-p": "|p| alone",
 }
 AXES = ("tnd", "tdn", "ntd", "ndt", "dtn", "dnt")
 NO_TIME = "none"
+_MOST_LISTED = 8  # answers in a message
 
 
 def _choice(text: str) -> Any:
@@ -29,7 +34,9 @@ def _choice(text: str) -> Any:
 class TrajectoryChoices:
     """What the user has decided. The reader works out whatever is None."""
 
-    variable: str | None = _choice("The array with the states, or several with commas between.")
+    variable: str | None = _choice(
+        "The array with the states; or several, as x,y,z; or lane.2 of one of our runs."
+    )
     time: str | int | None = _choice(
         f"The array or column with the times, by name or position from 1; or '{NO_TIME}'."
     )
@@ -122,3 +129,33 @@ class Ambiguous(InputError):
         super().__init__(where, reason)
         self.question = question
         self.options = tuple(options)
+
+
+def question(
+    text: str, answers: Sequence[tuple[str, Mapping[str, Any]]], choices: TrajectoryChoices
+) -> Ambiguous:
+    """Each answer is its words, and the choices that it adds."""
+    options = [Option(words, replace(choices, **changes)) for words, changes in answers]
+    ways = [
+        f"{words}: "
+        + ", ".join(f"{k} = {json.dumps(v, ensure_ascii=False)}" for k, v in changes.items())
+        for words, changes in answers[:_MOST_LISTED]
+    ]
+    if more := len(answers) - len(ways):
+        ways.append(f"and {more:,} more")
+    reason = "\n  ".join([f"can be read in more than one way. {text}", *ways])
+    return Ambiguous("", reason, text, options)
+
+
+def chosen_lane(count: int, choices: TrajectoryChoices) -> int:
+    """Of one of our own runs, counted from 0."""
+    if choices.variable is None:
+        if count == 1:
+            return 0
+        answers = [(f"Lane {n + 1}", {"variable": f"lane.{n + 1}"}) for n in range(count)]
+        raise question("Which lane of this run is meant?", answers, choices)
+    found = re.fullmatch(r"lane[. ]?(\d{1,3})", choices.variable)
+    if not found or not 1 <= int(found[1]) <= count:
+        names = ", ".join(f"lane.{n + 1}" for n in range(count))
+        raise InputError("", f"is a run, so `variable` must name a lane: {names}")
+    return int(found[1]) - 1

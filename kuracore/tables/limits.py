@@ -19,9 +19,14 @@ def check_size(size: int, most: int = MAX_FILE_SIZE, verb: str = "is") -> None:
         raise InputError("", f"{verb} larger than {memory_size(most)}")
 
 
-def check_shape(shape: Sequence[int]) -> None:
+def check_axes(shape: Sequence[int]) -> None:
     if len(shape) > MAX_AXES:
         raise InputError("", f"has {len(shape)} axes, but a table has at most {MAX_AXES}")
+
+
+def check_shape(shape: Sequence[int]) -> None:
+    if len(shape) > MAX_AXES + 1:  # a run's trajectories have one more, for the lanes
+        check_axes(shape)
     if math.prod(shape) > MAX_NUMBERS:
         size = "×".join(f"{length:,}" for length in shape)
         raise InputError("", f"has {size} cells, but a table may have {MAX_NUMBERS:,}")

@@ -82,12 +82,15 @@ class _Array:
 
     def numbers(self) -> NDArray[Any]:
         check_shape(self.shape)
-        if self.flags & _COMPLEX:
+        is_complex = bool(self.flags & _COMPLEX)
+        if is_complex and self.kind == _SPARSE:
             raise InputError("", "holds complex numbers; a table needs real numbers")
-        fields = self.fields(8 * self.size if self.kind != _SPARSE else MAX_FILE_SIZE)
+        most_bytes = (16 if is_complex else 8) * self.size
+        fields = self.fields(most_bytes if self.kind != _SPARSE else MAX_FILE_SIZE)
         arrays = (np.frombuffer(data, self.order + _TYPES[kind]) for kind, data in fields)
         if self.kind != _SPARSE:
-            return next(arrays).reshape(self.shape, order="F")
+            flat = next(arrays) + 1j * next(arrays) if is_complex else next(arrays)
+            return flat.reshape(self.shape, order="F")
         rows, columns = next(arrays), expanded(next(arrays))
         entries = np.ones(len(columns)) if self.flags & _LOGICAL else next(arrays)
         return dense(self.shape, rows[: len(columns)], columns, entries[: len(columns)])

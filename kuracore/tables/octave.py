@@ -4,15 +4,17 @@ import math
 import re
 from dataclasses import dataclass, field
 from functools import partial
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kuracore.arrays import Floats
 from kuracore.errors import InputError
 from kuracore.tables.cancelling import cancellable
 from kuracore.tables.limits import check_shape
 from kuracore.tables.sheet import Choices, Sheet, dense, from_array
-from kuracore.tables.spelling import Row, not_a_number, number
+from kuracore.tables.spelling import Row, is_missing, not_a_number, number
 from kuracore.tables.variables import MAX_DEPTH, Entries, Variable, note, unreadable
 
 _VARIABLE = re.compile(r"^[#%] name: \S+\n[#%] type: ", re.MULTILINE)
@@ -79,7 +81,7 @@ def _entries(waiting: list[_Block], name: str, depth: int) -> Entries:
             yield from _entries(waiting, inner, depth + 1)
     elif "string" in kind:
         yield note(name, " ".join(word for _, words in block.rows for word in words))
-    elif "complex" in kind:
+    elif "complex" in kind and ("sparse" in kind or "diagonal" in kind):
         yield unreadable(name, "holds complex numbers; a table needs real numbers", minor=False)
     elif not re.search("matrix|scalar|range|bool", kind):
         yield unreadable(name, f"is an Octave {kind}; save its numbers as an array")
@@ -88,27 +90,34 @@ def _entries(waiting: list[_Block], name: str, depth: int) -> Entries:
         yield Variable(name, partial(_read, block), minor)
 
 
-def _numbers(rows: list[Row]) -> Floats:
+def _numbers(rows: list[Row], choices: Choices) -> Floats:
     values = []
     for line, cells in cancellable(rows):
         for cell in cells:
-            if (value := number(cell)) is None:
+            if (value := number(cell)) is None and not (choices.as_stored and is_missing(cell)):
                 raise not_a_number(cell, line)
-            values.append(value)
+            values.append(math.nan if value is None else value)
     return np.array(values)
 
 
+def _complex_numbers(rows: list[Row], choices: Choices) -> NDArray[Any]:
+    """Each is written as (re,im)."""
+    parts = [(n, [p for cell in cells for p in cell.strip("()").split(",")]) for n, cells in rows]
+    return _numbers(parts, choices).view(complex)
+
+
 def _read_scalars(elements: list[_Block], shape: tuple[int, ...], choices: Choices) -> Sheet:
-    values = _numbers([row for element in elements for row in element.rows])
+    values = _numbers([row for element in elements for row in element.rows], choices)
     return from_array(values.reshape(shape, order="F"), choices)
 
 
 def _read(block: _Block, choices: Choices) -> Sheet:
     kind, shape = block.kind, block.shape()
     check_shape(shape)
+    read = _complex_numbers if "complex" in kind else _numbers
     if "ndims" in block.keywords:
-        return from_array(_numbers(block.rows[1:]).reshape(shape, order="F"), choices)
-    values = _numbers(block.rows)
+        return from_array(read(block.rows[1:], choices).reshape(shape, order="F"), choices)
+    values = read(block.rows, choices)
     if "range" in kind:
         array = stepped_range(*values.tolist())
     elif "sparse" in kind:

@@ -11,10 +11,14 @@ from kuracore.tables.variables import FileContents, Variable
 _USUAL = {"initial": "final", "frequencies": "omega", "coupling": "K"}
 
 
+def is_own_output(contents: FileContents) -> bool:
+    return contents.variables.keys() >= {"t", "p", "final", "t_final", "steps"}
+
+
 def with_lanes(contents: FileContents) -> FileContents:
     """If these are a run's results, `final` is its first lane, and `final.2` its second."""
     found = contents.variables
-    if not found.keys() >= {"t", "p", "final", "t_final", "steps"}:
+    if not is_own_output(contents):
         return contents
     try:
         times = found["t_final"].read(Choices()).values.ravel().tolist()

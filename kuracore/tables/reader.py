@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from functools import partial
+from io import BytesIO
 from pathlib import Path
 from typing import BinaryIO
 from zipfile import ZipFile
@@ -10,9 +11,12 @@ from zipfile import ZipFile
 from kuracore.errors import InputError
 from kuracore.tables import matlab, numpy_files
 from kuracore.tables.hdf5 import hdf5_entries
+from kuracore.tables.json_tables import is_json
 from kuracore.tables.limits import check_variable_count
+from kuracore.tables.octave import is_octave_text
 from kuracore.tables.own_output import with_lanes
 from kuracore.tables.sheet import Choices, Sheet
+from kuracore.tables.spelling import plain_signs
 from kuracore.tables.text import opened, read_text
 from kuracore.tables.text_tables import text_entries
 from kuracore.tables.variables import Entries, FileContents, Variable, damage_refused
@@ -45,6 +49,26 @@ def opened_tables(source: Path | str) -> Iterator[FileContents]:
         yield contents
 
 
+@contextmanager
+def opened_arrays_or_text(path: Path, most_text: int | None = None) -> Iterator[FileContents | str]:
+    """Like `opened_tables`, but text that names no variables is left to the caller.
+
+    Only the first `most_text` bytes of a text are read.
+    """
+    with ExitStack() as stack:
+        file = stack.enter_context(opened(path))
+        found: FileContents | str
+        with damage_refused():
+            if entries := _binary_entries(file, stack):
+                found = FileContents(entries)
+            else:
+                start = file if most_text is None else BytesIO(file.read(most_text))
+                found = plain_signs(read_text(start)[0])
+                if is_octave_text(found) or (found.lstrip()[:1] == "{" and is_json(found)):
+                    found = FileContents(text_entries(found))
+        yield found
+
+
 def read_table(path: Path, variable: str | None = None) -> Sheet:
     """`variable` names a variable or sheet, and is needed if the file has several."""
     with opened_tables(path) as contents:
@@ -57,6 +81,10 @@ def parse_table(text: str, choices: Choices | None = None) -> Sheet:
 
 
 def _entries(file: BinaryIO, stack: ExitStack) -> Entries:
+    yield from _binary_entries(file, stack) or text_entries(read_text(file)[0])
+
+
+def _binary_entries(file: BinaryIO, stack: ExitStack) -> Entries | None:
     head = file.read(_HDF5_STARTS[-1] + len(_HDF5))
     file.seek(0)
     for mark, what in _FOREIGN.items():
@@ -64,20 +92,17 @@ def _entries(file: BinaryIO, stack: ExitStack) -> Entries:
             raise InputError("", f"is {what}")
     is_hdf5 = any(head.startswith(_HDF5, start) for start in _HDF5_STARTS)
     if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-        yield from _archive_entries(file)
-    elif head.startswith(_NPY):
-        yield Variable("", partial(numpy_files.read_npy, file))
-    elif head.startswith(b"MATLAB 5.0 MAT-file") or head[124:128] in (b"\0\1IM", b"\1\0MI"):
-        yield from matlab.mat5_entries(file)
-    elif is_hdf5 or head.startswith(b"MATLAB 7.3 MAT-file"):
+        return _archive_entries(file)
+    if head.startswith(_NPY):
+        return iter([Variable("", partial(numpy_files.read_npy, file))])
+    if head.startswith(b"MATLAB 5.0 MAT-file") or head[124:128] in (b"\0\1IM", b"\1\0MI"):
+        return matlab.mat5_entries(file)
+    if is_hdf5 or head.startswith(b"MATLAB 7.3 MAT-file"):
         import h5py
 
         root = stack.enter_context(h5py.File(file))
-        yield from hdf5_entries(root, matlab=head.startswith(b"MATLAB"))
-    elif matlab.is_mat4(head):
-        yield from matlab.mat4_entries(file)
-    else:
-        yield from text_entries(read_text(file)[0])
+        return hdf5_entries(root, matlab=head.startswith(b"MATLAB"))
+    return matlab.mat4_entries(file) if matlab.is_mat4(head) else None
 
 
 def _archive_entries(file: BinaryIO) -> Entries:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from kuracore.arrays import Floats
 from kuracore.errors import InputError, suggest
-from kuracore.tables.limits import check_shape
+from kuracore.tables.limits import check_axes, check_shape
 from kuracore.tables.units import split_unit
 
 NO_HEADER = 0
@@ -25,6 +25,7 @@ class Choices:
     variable: str | None = None
     columns: tuple[str | int, ...] = ()  # names, or positions from 1
     header: int | None = None  # the number of its line, or NO_HEADER
+    as_stored: bool = False  # an array keeps its type, its axes and its NaNs
 
 
 class Column(NamedTuple):
@@ -159,6 +160,9 @@ def from_array(
     """A list of numbers is one column, and the fields of records are columns with names."""
     choices = choices or Choices()
     check_shape(array.shape)
+    if choices.as_stored:
+        return _as_stored(array, names)
+    check_axes(array.shape)
     if choices.header:
         raise InputError("", "has no lines, so `header` does not apply")
     if array.dtype.names and array.ndim == 1:
@@ -178,6 +182,17 @@ def from_array(
         position = np.unravel_index(finite.argmin(), values.shape)
         raise InputError(f"row {position[0] + 1}", f"'{values[position]}' is not a finite number")
     return replace(sheet, values=values)
+
+
+def _as_stored(array: NDArray[Any], names: Sequence[str]) -> Sheet:
+    fields = array.dtype.names
+    if fields in (("real", "imag"), ("re", "im")):  # as MATLAB and Julia write HDF5
+        array = array[fields[0]] + 1j * array[fields[1]]
+    elif fields and array.ndim == 1:
+        return _from_records(array, Choices())
+    if array.dtype.kind not in "fiuc":
+        raise InputError("", "holds something other than numbers")
+    return Sheet(array, columns=plain_columns(len(names), names))
 
 
 def _from_records(records: NDArray[Any], choices: Choices) -> Sheet:

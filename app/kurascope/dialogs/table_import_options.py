@@ -19,7 +19,7 @@ SECTION_LABELS = {"frequencies": "Frequencies W", "initial": "Start", "coupling"
 _MOST_LINES_OFFERED = 100
 
 
-class _ColumnsField(QLineEdit):
+class TypedField(QLineEdit):
     def keyPressEvent(self, event: QKeyEvent) -> None:
         """Return applies what was typed, and does not go on to import it unseen."""
         typed = self.isModified() and event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter)
@@ -28,7 +28,7 @@ class _ColumnsField(QLineEdit):
             event.accept()
 
 
-class _Menu(Control):
+class ChangingMenu(Control):
     """A menu whose entries change with the table."""
 
     def __init__(self) -> None:
@@ -55,10 +55,10 @@ class TableOptions(QWidget):
         self._sections.show_value(section or "frequencies")
         self._sections.setEnabled(section is None)
         self._sections.edited.connect(lambda chosen: self.edited.emit({"section": chosen}))
-        self._variables, self._header = _Menu(), _Menu()
+        self._variables, self._header = ChangingMenu(), ChangingMenu()
         self._variables.edited.connect(lambda name: self.edited.emit({"variable": name}))
         self._header.edited.connect(lambda line: self.edited.emit({"header": line}))
-        self._columns = _ColumnsField(placeholderText="Automatic; or names, or 2, 3")
+        self._columns = TypedField(placeholderText="Automatic; or names, or 2, 3")
         self._columns.editingFinished.connect(self._choose_columns)
         self._degrees = SwitchField("The numbers are in degrees")
         self._degrees.edited.connect(lambda on: self.edited.emit({"degrees": on}))

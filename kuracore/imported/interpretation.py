@@ -1,0 +1,218 @@
+"""Turning a file's numbers into a trajectory, with an account of how that was done."""
+
+import math
+import re
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from kuracore.arrays import Floats
+from kuracore.errors import InputError
+from kuracore.imported.angle_units import radians_in_unit, vectors_of
+from kuracore.imported.arrangements import (
+    ANGLE_PAIRS,
+    Arrangement,
+    Support,
+    chosen_arrangement,
+    layout_words,
+)
+from kuracore.imported.column_roles import out_of_order
+from kuracore.imported.kept_digits import Precision, component_precision, precision_of, worst
+from kuracore.imported.sample_times import (
+    check_has_times,
+    rising_samples,
+    rounding_of_times,
+    sound_count,
+    times_of,
+)
+from kuracore.imported.samples import MOST_SHOWN, FirstRows, Samples
+from kuracore.imported.trajectory import Trajectory
+from kuracore.imported.trajectory_choices import TrajectoryChoices
+from kuracore.model.section import System
+from kuracore.notation import indexed, plural, short
+from kuracore.tables.spelling import quoted
+from kuracore.tables.units import DEGREE, mentions, unit_of
+from kuracore.tables.variables import listed
+
+_TIME_UNIT = re.compile(r"(?<=[(\[/_ ])[mμn]s\b")
+_WITH_ANGLES = ("angles", "r-psi", *ANGLE_PAIRS)
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    trajectory: Trajectory
+    account: str  # how it was read
+    notices: tuple[str, ...]
+    choices: TrajectoryChoices  # those that were given
+
+
+def interpreted(
+    samples: Samples, system: System, choices: TrajectoryChoices, shown: FirstRows
+) -> Reading:
+    check_has_times(samples, choices)
+    found = chosen_arrangement(samples, system, choices)
+    t = times_of(samples, len(found.states), choices.interval)
+    _show(found, samples, t, shown)
+    t, states, precisions, ending = _usable(found, samples, t)
+    unit = 1.0
+    if found.layout in _WITH_ANGLES:
+        angles = states[..., 1:] if found.layout == "r-psi" else states
+        unit = radians_in_unit(angles, found.layout, samples, choices)
+    elif choices.degrees:
+        raise InputError("", f"has {layout_words(found, samples)}, so `degrees` does not apply")
+    trajectory = replace(
+        _trajectory(found.layout, t, states, precisions, unit),
+        time_rounding=rounding_of_times(samples, t, choices),
+        ending=ending,
+    )
+    account = _account(found, samples, trajectory, choices, unit, worst(precisions))
+    notices = [*samples.notices, *_doubts(found, samples, trajectory, unit)]
+    return Reading(trajectory, account, tuple(notices), choices)
+
+
+def _usable(
+    found: Arrangement, samples: Samples, t: Floats
+) -> tuple[Floats, Floats, list[Precision], str]:
+    """The times and states that can be kept, the precision of those, and why they end early."""
+    states = np.array(found.states, float, order="C")
+    count, blow_up = sound_count(t, states, found.layout)
+    if count < 2:
+        reason = blow_up or samples.ending or "has only one sample"
+        raise InputError("", f"{reason}, and a trajectory needs two sound samples or more")
+    t, states = t[:count], states[:count]
+    if found.layout in _WITH_ANGLES:
+        precisions = [precision_of(states[..., n], samples.printed) for n in range(states.shape[2])]
+    else:
+        precisions = [component_precision(states, samples.printed)]
+    kept, ending = rising_samples(t, states, worst(precisions).rounding, samples.notices)
+    if len(kept) < 2:
+        raise InputError("", "has only one time, but a trajectory needs two or more")
+    if len(kept) < count:
+        t, states = t[kept], states[kept]
+    return np.array(t), states, precisions, ending or blow_up or samples.ending
+
+
+def _trajectory(
+    layout: str, t: Floats, states: Floats, precisions: list[Precision], unit: float
+) -> Trajectory:
+    digits, rounding, _ = worst(precisions)
+    if layout == "vectors":
+        return Trajectory(t, sigma=states, digits=digits, rounding=rounding)
+    if layout == "p":
+        return Trajectory(t, p=states[:, 0], digits=digits, rounding=rounding)
+    if layout == "abs-p":
+        return Trajectory(t, abs_p=states[:, 0, 0], digits=digits, rounding=rounding)
+    # An angle that has grown large is coarse even as a double.
+    largest = np.abs(states).max(axis=(0, 1))
+    off = [max(each.rounding, math.ulp(x) / 2) for each, x in zip(precisions, largest, strict=True)]
+    if layout == "r-psi":
+        p = states[:, 0, :1] * vectors_of(unit * states[..., 1:], "angles")[:, 0]
+        rounding = math.hypot(off[0], largest[0] * unit * off[1])
+        return Trajectory(t, p=p, digits=digits, rounding=rounding)
+    sigma = vectors_of(unit * states, layout)
+    return Trajectory(t, sigma, digits=digits, rounding=unit * math.hypot(*off), from_angles=True)
+
+
+def _account(
+    found: Arrangement,
+    samples: Samples,
+    trajectory: Trajectory,
+    choices: TrajectoryChoices,
+    unit: float,
+    precision: Precision,
+) -> str:
+    t, numbers = trajectory.t, layout_words(found, samples)
+    if found.layout in _WITH_ANGLES:
+        numbers += {1.0: ", in radians", DEGREE: ", in degrees"}.get(
+            unit, f", in units of {unit:.4g} rad"
+        )
+    steps = np.diff(t)
+    is_even = np.ptp(steps) <= 4 * trajectory.time_rounding + 1e-9 * steps[0]
+    spacing = f"every {short(steps.mean())}" if is_even else "unevenly spaced"
+    if samples.t is None:
+        clock = "The times come from the interval given"
+    elif samples.counts_steps:
+        clock = f"The times are {short(choices.interval or 1)} × the steps in {samples.time_origin}"
+    else:
+        clock = f"The times are from {samples.time_origin}" if samples.time_origin else ""
+    digits = f"{precision.digits} {plural('digit', precision.digits or 0)}"
+    kept = "double precision" if precision.digits is None else digits
+    if precision.single:
+        kept = f"single precision, about {digits}"
+    if precision.digits is not None:
+        kept += f", so a component may be off by {short(float(f'{trajectory.rounding:.2g}'))}"
+    span = f"from t = {short(t[0])} to {short(t[-1])}"
+    sentences = [
+        f"{len(t):,} samples of {found.words()}, {span}, {spacing}",
+        f"Read from {samples.origin}: {numbers}" if samples.origin else f"Read as {numbers}",
+        clock,
+        f"The numbers have {kept}",
+    ]
+    return " ".join(f"{sentence}." for sentence in sentences if sentence)
+
+
+def _doubts(found: Arrangement, samples: Samples, trajectory: Trajectory, unit: float) -> list[str]:
+    notices = []
+    if found.window:
+        left = [str(c + 1) for n, c in enumerate(samples.columns) if n not in found.window]
+        verb = "is" if len(left) == 1 else "are"
+        notices.append(f"The {plural('column', len(left))} {listed(left)} {verb} left out.")
+    if trajectory.ending:
+        end = short(trajectory.t[-1])
+        notices.append(f"The file {trajectory.ending}, so it is read up to t = {end}.")
+    if trajectory.t[0] != 0:
+        first = short(trajectory.t[0])
+        notices.append(f"The first sample is at t = {first}, not at 0. It is taken for the start.")
+    if pair := out_of_order(samples.names):
+        notices.append(f"'{pair[0]}' comes before '{pair[1]}', and they are read in that order.")
+    notices += _doubts_of_size(found, trajectory)
+    for text in [*samples.remarks, *samples.names[:20], samples.time_origin]:
+        units = {w: unit_of(w.lstrip("/ ")) for w in mentions(text) + _TIME_UNIT.findall(text)}
+        if words := [w for w, its in units.items() if not its or its.radians != unit]:
+            notices.append(
+                f"The file says '{words[0]}' in {quoted(text)}; nothing is converted for it."
+            )
+            break
+    return notices
+
+
+def _doubts_of_size(found: Arrangement, trajectory: Trajectory) -> list[str]:
+    if trajectory.sigma is not None and found.layout == "vectors":
+        lengths = np.linalg.norm(trajectory.sigma[0], axis=1)
+        worst_length = lengths[np.abs(lengths - 1).argmax()]
+        if abs(worst_length - 1) > 1e-4 + 6 * trajectory.rounding:
+            return [
+                f"The first state is off the sphere: a vector has the length {worst_length:.6g}."
+            ]
+    elif replace(found, confirmed=None).support is Support.AGAINST:
+        what = "Some angles from the pole or the equator are" if found.oscillators else "|p| is"
+        return [f"{what} out of range, so the numbers may be something else."]
+    return []
+
+
+def _meaning(found: Arrangement, oscillator: int, part: int) -> str:
+    if found.layout in ("p", "r-psi", "abs-p"):
+        return indexed("p", part) if found.layout == "p" else ("|p|", "ψ")[part]
+    if found.layout == "vectors":
+        name = indexed("σ", part)
+    else:
+        name = "angle" if found.layout == "angles" else found.layout.split("-")[part]
+    return name if oscillator < 0 else f"{name} of {oscillator + 1}"
+
+
+def _show(found: Arrangement, samples: Samples, t: Floats, shown: FirstRows) -> None:
+    """Marks the columns of a table. An array is shown as it was understood, a row for each time."""
+    _, count, width = found.states.shape
+    columns = [samples.columns[n] for n in found.window] if found.window else samples.columns
+    is_wide = samples.values.ndim == 2 and found.axes[0] == "t" and len(columns) == count * width
+    is_long = not is_wide and found.axes[-1] == "d" and len(columns) == width
+    if not shown.values.size or not (is_wide or is_long):
+        rows = found.states[:MOST_SHOWN, :MOST_SHOWN]
+        shown.show(np.column_stack([t[:MOST_SHOWN], rows.reshape(len(rows), -1)]), [])
+        shown.meanings, shown.as_in_file = {0: "time"}, False
+        for n in range(shown.values.shape[1] - 1):
+            shown.meanings[n + 1] = _meaning(found, *divmod(n, width))
+        return
+    for n, column in enumerate(columns[:MOST_SHOWN]):
+        place = divmod(n, width) if found.axes == "tnd" else divmod(n, count)[::-1]
+        shown.meanings[column] = _meaning(found, *((-1, n) if is_long else place))

@@ -1,0 +1,46 @@
+"""The numbers of a trajectory apart from its times, before it is known what they stand for."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kuracore.arrays import Floats
+from kuracore.imported.trajectory_choices import AXES
+
+MOST_SHOWN = 200  # rows or columns of a preview
+
+
+@dataclass(eq=False)
+class Samples:
+    values: NDArray[Any]  # with one to three axes
+    t: Floats | None = None
+    counts_steps: bool = False  # `t` is yet to be multiplied by the time of a step
+    orders: tuple[str, ...] = AXES  # of the axes, as far as the file leaves them open
+    layouts: tuple[str, ...] = ()  # that the names allow; all, if there are none
+    columns: list[int] = field(default_factory=list)  # the last axis as columns of the file, from 0
+    may_have_extras: bool = False  # some of those columns may be no part of the state
+    names: list[str] = field(default_factory=list)  # of those columns, or of the arrays
+    printed: list[str] = field(default_factory=list)  # some of the numbers, as a text spells them
+    printed_times: list[str] = field(default_factory=list)
+    origin: str = ""  # where the numbers are in the file
+    time_origin: str = ""
+    remarks: list[str] = field(default_factory=list)  # text that came with the numbers
+    notices: list[str] = field(default_factory=list)
+    ending: str = ""
+
+
+@dataclass(eq=False)
+class FirstRows:
+    """What a preview shows. It is filled in for as long as the reading succeeds."""
+
+    values: Floats = field(default_factory=lambda: np.zeros((0, 0)))
+    names: list[str] = field(default_factory=list)  # of the columns, in the file
+    meanings: dict[int, str] = field(default_factory=dict)  # what each column was taken for
+    as_in_file: bool = True  # or else as they were understood, with a row for each time
+    variables: list[str] = field(default_factory=list)  # that the user may choose from
+
+    def show(self, values: NDArray[Any], names: list[str]) -> None:
+        self.values = np.array(values[:MOST_SHOWN, :MOST_SHOWN], float)
+        self.names, self.meanings = names[:MOST_SHOWN], {}
