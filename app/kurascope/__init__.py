@@ -8,12 +8,15 @@ if TYPE_CHECKING:
 __all__ = ["show"]
 
 
-def show(what: "Experiment | Run | Sweep", *, block: bool | None = None) -> None:
+def show(
+    what: "Experiment | Run | Sweep", *, block: bool | None = None, allow_code: bool = False
+) -> None:
     """Open the window on an experiment, a run or a sweep. Edits there change no Python object.
 
     In a script this returns once the window is closed, and at IPython's prompt at once. `block`
-    decides it either way. Raises RuntimeError if no window can be opened here.
+    decides it either way. The window asks before it runs a lane's Python code, unless that is a
+    function of yours or `allow_code` is True. Raises RuntimeError if no window can be opened here.
     """
     from kurascope.from_python import show_window  # kuracore and Qt take a while to import
 
-    show_window(what, block)
+    show_window(what, block, allow_code)

@@ -14,6 +14,7 @@ from kuracore.experiment.steering import in_force, resized, steered
 from kuracore.files.saving import save_experiment
 from kuracore.model.section import System
 from kuracore.simulation.memory_check import check_memory
+from kuracore.user_code.templates import is_our_code
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,7 @@ class Document(QObject):
         self.undo_stack = QUndoStack(self)
         self.steering_time: Callable[[], float] = lambda: 0.0
         self.may_discard: Callable[[], bool] = lambda: True
+        self.may_leave_editor: Callable[[], bool] = lambda: True
         self._state = _State(experiment, path, experiment)
         self._time = 0.0
         self._gestures, self._gesture = 0, -1
@@ -107,10 +109,10 @@ class Document(QObject):
     ) -> bool:
         """Open another experiment. Returns False if the user would rather keep the present one.
 
-        Having played with a preset is no reason to ask: Undo brings it back.
+        Having played with a preset is no reason to ask: Undo brings it back. Code that was
+        written for it, and is in no file, is a reason.
         """
-        preset = not (self.path or self._state.recovered) and self._state.saved.note
-        if not preset and not self.may_discard():
+        if not self.may_leave_editor() or not (self._is_only_a_preset() or self.may_discard()):
             self.changed.emit()
             return False
         label = f"Open {experiment.title}".strip()
@@ -118,6 +120,15 @@ class Document(QObject):
             _Swap(self._trade_whole, _State(experiment, path, experiment, unsaved), label, -1)
         )
         return True
+
+    def _is_only_a_preset(self) -> bool:
+        saved = self._state.saved
+        known = {None, *(lane.code for lane in saved.integrator)}
+        written = any(
+            not (lane.code in known or lane.path or is_our_code(lane.code or ""))
+            for lane in self.experiment.integrator
+        )
+        return bool(saved.note) and not (self.path or self._state.recovered or written)
 
     def save(self, path: Path) -> None:
         save_experiment(self.experiment, path)

@@ -5,11 +5,12 @@ import gc
 import signal
 import sys
 import threading
-from contextlib import ExitStack
+from contextlib import ExitStack, nullcontext
 from typing import TYPE_CHECKING, Any
 
 from kuracore import Experiment, InputError, Run, Sweep
 from kuracore.api.sweep_result import results_of
+from kuracore.experiment.allowed_code import code_allowed
 from kuracore.files.opening import Opened
 from kuracore.runs.run import snapshot_of
 from kurascope.launch import new_window, prepare_qt
@@ -25,8 +26,11 @@ _windows: list["MainWindow"] = []  # those that are open; nothing else refers to
 _restore = ExitStack()  # undoes what they need of the process, once the last has gone
 
 
-def show_window(what: object, block: bool | None) -> None:
+def show_window(what: object, block: bool | None, allow_code: bool) -> None:
     opened = _opened(what)
+    permission = (
+        nullcontext() if allow_code is False else code_allowed(opened.experiment, allow_code)
+    )
     _check_process()
     if not _windows:
         _restore.callback(sys.setswitchinterval, sys.getswitchinterval())
@@ -40,7 +44,11 @@ def show_window(what: object, block: bool | None) -> None:
         block = not _run_events_at_the_prompt()
     elif not block:
         _run_events_at_the_prompt()
-    window = new_window(opened)
+    with ExitStack() as stack:
+        stack.enter_context(permission)
+        window = new_window(opened)
+        while_open = stack.pop_all()
+    window.destroyed.connect(lambda: while_open.close())
     if not _windows:
         atexit.register(_shut_down_all)
         _restore.callback(atexit.unregister, _shut_down_all)

@@ -1,6 +1,9 @@
 """What every part of the window may know. Parts never know each other."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from PySide6.QtCore import QObject, Signal
 
 from kuracore.drawing.style import LaneStyle, lane_styles
 from kuracore.experiment.lanes import MAX_LANES, Integrator, shown_lanes
@@ -9,11 +12,27 @@ from kurascope.player import Player
 from kurascope.theme import Theme
 
 
+class OwnCode(QObject):
+    """What the parts tell each other about Python lanes. A lane is given by its position."""
+
+    template_wanted = Signal(str)  # as a new lane
+    file_wanted = Signal(Path)  # likewise
+    choice_of_file_wanted = Signal()
+    lane_added = Signal(int)
+    edit_wanted = Signal(int)
+    review_wanted = Signal(int)
+    permission_changed = Signal()
+    unsaved_recovered = Signal(object, str)
+
+    unsaved: tuple[int | None, str] | None = None  # the editor's lane and text, for the autosave
+
+
 @dataclass(frozen=True)
 class Workspace:
     document: Document
     player: Player
     theme: Theme
+    own_code: OwnCode = field(default_factory=OwnCode)
 
     def visible_styles(self) -> dict[int, LaneStyle]:
         lanes = self.document.experiment.integrator

@@ -1,13 +1,13 @@
 """Which code may run in this process. Any file can come from a stranger, so by default none may.
 
-Permission is for one exact text. The templates are ours, and need none.
+Permission is for one exact text. The templates and the presets are ours, and need none.
 """
 
 import hashlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
-from kuracore.user_code.templates import templates
+from kuracore.user_code.templates import is_our_code
 
 _allowed: set[str] = set()
 _allowed_for_a_call: list[str] = []  # a text is here once for each call that is under way
@@ -40,6 +40,4 @@ def allowing(codes: Iterable[str]) -> Iterator[None]:
 
 
 def is_allowed(code: str) -> bool:
-    if code in _allowed or code in _allowed_for_a_call:
-        return True
-    return any(code == template.code for template in templates().values())
+    return code in _allowed or code in _allowed_for_a_call or is_our_code(code)

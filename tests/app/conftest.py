@@ -49,12 +49,13 @@ def launch(qtbot, tmp_path, monkeypatch):
             window.show()
         window.activateWindow()
         user = User(qtbot, window)
-        user.wait_for(lambda: window.isActiveWindow() and window.player.frame)
+        user.wait_for(lambda: window.isActiveWindow() or QApplication.activeModalWidget())
+        user.wait_for(lambda: window.player.frame)
         return user
 
     yield open_window
     for window in windows:
-        window.files.may_close = lambda: True
+        window.files.may_close = window.document.may_leave_editor = lambda: True
         for job in window.findChildren(Job):  # or closing would ask, and the test never end
             job.hide()
         window.close()

@@ -32,6 +32,11 @@ def tooltip(text: str) -> str:
     return f"<qt>{text}</qt>" if text else ""
 
 
+def plain_tooltip(text: str) -> str:
+    """For text from a user, in which nothing is markup."""
+    return tooltip(html.escape(text))
+
+
 def coloured(text: str, colour: str) -> str:
     """Plain text as bold, coloured rich text."""
     return f"<b style='color:{colour}'>{html.escape(text)}</b>"

@@ -15,6 +15,7 @@ from PySide6.QtWidgets import (
     QBoxLayout,
     QComboBox,
     QLineEdit,
+    QMenu,
     QSlider,
     QStyle,
     QToolButton,
@@ -30,12 +31,16 @@ def tight(layout: QBoxLayout, spacing: int = 6) -> QBoxLayout:
 def button(text: str, tooltip: str) -> "Button":
     """A click leaves the focus where it was, so that Space still runs and pauses."""
     made = Button()
+    _describe(made, text, tooltip)
+    return made
+
+
+def _describe(made: QToolButton, text: str, tooltip: str) -> None:
     made.setText(text)
     made.setToolTip(tooltip)
     made.setObjectName(text)
     made.setAccessibleName(text)
     made.setFocusPolicy(Qt.FocusPolicy.TabFocus)
-    return made
 
 
 def claims_space(event: QEvent) -> bool:
@@ -76,6 +81,22 @@ class Button(QToolButton):
             painter.drawRoundedRect(self.rect().adjusted(0, 1, 0, -1), 3, 3)
             painter.setPen(self.palette().highlightedText().color())
             painter.drawText(self.rect(), Qt.AlignmentFlag.AlignCenter, self.text())
+
+
+class SplitButton(Button):
+    """A click does the usual thing. The arrow beside it, or the key Down, opens a menu."""
+
+    def __init__(self, text: str, tooltip: str, menu: QMenu) -> None:
+        super().__init__()
+        _describe(self, text, tooltip)
+        self.setMenu(menu)
+        self.setPopupMode(QToolButton.ToolButtonPopupMode.MenuButtonPopup)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() == Qt.Key.Key_Down:
+            self.showMenu()
+        else:
+            super().keyPressEvent(event)
 
 
 class LineEdit(QLineEdit):

@@ -1,32 +1,64 @@
 """The list of lanes, and the settings of the one that is selected."""
 
+from functools import partial
 from typing import Any
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QListWidget, QListWidgetItem
+from PySide6.QtWidgets import QListWidget, QListWidgetItem, QMenu, QSizePolicy
+from superqt import QElidingLabel
 
 from kuracore.drawing.style import lane_styles
-from kuracore.experiment.lanes import MAX_LANES, USUAL_STEP, Integrator
+from kuracore.experiment.allowed_code import lanes_not_allowed
+from kuracore.experiment.lanes import MAX_LANES, PYTHON, USUAL_STEP, Integrator
 from kuracore.experiment.schema import Experiment
 from kuracore.integrators.registry import METHODS
+from kuracore.simulation.python_stepper import usual_timeout
+from kuracore.user_code.templates import templates
 from kurascope.controls.choices import ChoiceField
+from kurascope.controls.folding import side_by_side
 from kurascope.controls.form import Form
-from kurascope.controls.labels import remark, tooltip
+from kurascope.controls.labels import plain_tooltip, remark, tooltip
 from kurascope.controls.numbers import NumberField
 from kurascope.controls.pens import SWATCH, swatch
+from kurascope.controls.widgets import button
 from kurascope.panels.panel import Panel
 from kurascope.workspace import Workspace
 
 _USUAL_TOLERANCE = 1e-6
 
 
+def _one_line(name: str, text: str) -> QElidingLabel:
+    label = QElidingLabel()
+    label.setObjectName(name)
+    label.setTextFormat(Qt.TextFormat.PlainText)
+    label.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+    label.setText(text)
+    return label
+
+
 class LanesPanel(Panel):
     title = "Integrators"
-    sections = ("integrator",)
+    sections = ("integrator", "system")
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
         self._selected = 0
+        self._shows_more = False
+        self._add_menu = self._make_add_menu()
+        workspace.own_code.lane_added.connect(self._select)
+        workspace.own_code.permission_changed.connect(self.refresh)
+
+    def _make_add_menu(self) -> QMenu:
+        menu, own_code = QMenu(self), self.workspace.own_code
+        for name, method in METHODS.items():
+            menu.addAction(method.label, partial(self._add_method, name))
+        menu.addSeparator()
+        own = menu.addMenu("&My own…")
+        for name, template in templates().items():
+            own.addAction(template.title, partial(own_code.template_wanted.emit, name))
+        own.addSeparator()
+        own.addAction("&Open a file…", own_code.choice_of_file_wanted.emit)
+        return menu
 
     def summary(self, shown: Experiment) -> str:
         return ", ".join(
@@ -42,7 +74,10 @@ class LanesPanel(Panel):
 
     def shape(self, shown: Experiment) -> Any:
         lane = self._lane()
-        return self._selected, lane.method, lane.tolerance is None, lane.reference
+        ours = lane.tolerance is None, lane.reference
+        others = None if lane.compiled else (lane.scheme.label, lane.scheme.summary, lane.path)
+        more = lane.method == PYTHON and (self._shows_more or lane.timeout is not None)
+        return self._selected, lane.method, ours, others, more and shown.system
 
     def build(self, form: Form, shown: Experiment) -> None:
         self._list = QListWidget()
@@ -56,12 +91,56 @@ class LanesPanel(Panel):
         )
         self._buttons = self.add_buttons(
             form,
-            ("Add", "Add a lane with a method that is not in use yet.", self._add),
+            (
+                "Add",
+                "Add a lane with a method that is not in use yet. The arrow has all methods, "
+                "and your own.",
+                self._add,
+            ),
             ("Duplicate", "Copy this lane, to run its method at another step.", self._duplicate),
             ("Remove", "Remove this lane.", self._remove),
             ("Reference", "Add a lane that stands for the truth.", self.workspace.add_reference),
+            menu=self._add_menu,
         )
-        self._add_settings(form, self._lane(), f"integrator.{self._selected + 1}")
+        (self._review,) = self.add_buttons(
+            form, ("Not run. Review and allow…", "Read a lane's code, and let it run.", self._ask)
+        )
+        lane, path = self._lane(), f"integrator.{self._selected + 1}"
+        if lane.compiled:
+            self._add_settings(form, lane, path)
+        elif lane.method == PYTHON:
+            self._add_python_settings(form, lane, path)
+        else:
+            form.add_widget(_one_line("lane label", lane.scheme.label), "Method")
+            form.add_widget(remark(lane.scheme.summary))
+            form.add(f"{path}.name")
+
+    def _add_python_settings(self, form: Form, lane: Integrator, path: str) -> None:
+        edit = button("Edit", "Open this lane's code in the editor.")
+        edit.clicked.connect(lambda: self.workspace.own_code.edit_wanted.emit(self._selected))
+        file = _one_line("lane file", lane.scheme.label)
+        file.setToolTip(plain_tooltip(lane.path or "It is kept in the experiment, and in no file."))
+        row = side_by_side(file, edit)
+        form.add_widget(row, "File" if lane.path else "Code")
+        form.add(f"{path}.dt")
+        form.add(f"{path}.name")
+        if self._shows_more or lane.timeout is not None:
+            usual = usual_timeout(self.document.shown.system)
+            form.add(f"{path}.timeout", NumberField(blank=f"{usual:g} seconds"))
+        else:
+            more = button("More…", "The less usual settings.")
+            more.setAutoRaise(True)
+            more.clicked.connect(self._show_more)
+            form.add_widget(more)
+
+    def _show_more(self) -> None:
+        self._shows_more = True
+        self.refresh()
+
+    def _ask(self) -> None:
+        if waiting := lanes_not_allowed(self.document.experiment):
+            lane = self._selected if self._selected in waiting else waiting[0]
+            self.workspace.own_code.review_wanted.emit(lane)
 
     def _add_settings(self, form: Form, lane: Integrator, path: str) -> None:
         labels = {name: method.label for name, method in METHODS.items()}
@@ -101,14 +180,14 @@ class LanesPanel(Panel):
             form.add(f"{path}.renormalise")
 
     def show_extras(self, shown: Experiment) -> None:
-        lanes, items = shown.integrator, self._list
+        lanes, items, waiting = shown.integrator, self._list, lanes_not_allowed(shown)
         items.blockSignals(True)
         while items.count() > len(lanes):
             items.takeItem(items.count() - 1)
         items.addItems([""] * (len(lanes) - items.count()))
         for n, style in enumerate(lane_styles(lanes, self.workspace.theme.colours)):
             item = items.item(n)
-            item.setText(lanes[n].label)
+            item.setText(f"{lanes[n].label}  (not run)" if n in waiting else lanes[n].label)
             item.setIcon(swatch(style, self.workspace.theme.colours.paper))
             item.setCheckState(
                 Qt.CheckState.Unchecked if lanes[n].hidden else Qt.CheckState.Checked
@@ -116,10 +195,13 @@ class LanesPanel(Panel):
         items.setCurrentRow(self._selected)
         items.blockSignals(False)
         items.setFixedHeight(items.sizeHintForRow(0) * len(lanes) + 2 * items.frameWidth() + 2)
-        room = len(lanes) < MAX_LANES
+        if self.form and (row := self._review.parentWidget()):
+            self.form.set_visible(row, bool(waiting))
+        room, lane = len(lanes) < MAX_LANES, self._lane()
+        has_step = lane.compiled or lane.method == PYTHON
         for each, possible in zip(
             self._buttons,
-            (room, room, len(lanes) > 1, self.workspace.can_add_reference()),
+            (room, room and has_step, len(lanes) > 1, self.workspace.can_add_reference()),
             strict=True,
         ):
             each.setEnabled(possible)
@@ -135,9 +217,14 @@ class LanesPanel(Panel):
         self.document.edit({path: hidden}, "Hide lane" if hidden else "Show lane")
 
     def _add(self) -> None:
-        used = {lane.method for lane in self.document.shown.integrator}
-        method = next((name for name in reversed(METHODS) if name not in used), self._lane().method)
-        plain = Integrator(method="euler", dt=self._lane().dt or USUAL_STEP)
+        used, lane = {lane.method for lane in self.document.shown.integrator}, self._lane()
+        again = lane.method if lane.compiled else "rk4"
+        self._add_method(next((name for name in reversed(METHODS) if name not in used), again))
+
+    def _add_method(self, method: str) -> None:
+        lane = self._lane()
+        dt = lane.dt if lane.compiled or lane.method == PYTHON else None
+        plain = Integrator(method="euler", dt=dt or USUAL_STEP)
         self._insert(plain.with_method(method), len(self.document.shown.integrator), "Add lane")
 
     def _duplicate(self) -> None:

@@ -5,14 +5,14 @@ from typing import Any, ClassVar
 
 from PySide6.QtCore import QRect, QSize, Qt
 from PySide6.QtGui import QFont, QPainter, QPaintEvent
-from PySide6.QtWidgets import QApplication, QSizePolicy, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QApplication, QMenu, QSizePolicy, QVBoxLayout, QWidget
 
 from kuracore.experiment.schema import Experiment
 from kuracore.model.section import Kind
 from kurascope.controls.choices import ChoiceField
 from kurascope.controls.folding import FoldingBar
 from kurascope.controls.form import Form
-from kurascope.controls.widgets import Button, LineEdit, button, tight
+from kurascope.controls.widgets import Button, LineEdit, SplitButton, button, tight
 from kurascope.dialogs.table_import import import_table, import_table_file
 from kurascope.workspace import Workspace
 
@@ -138,11 +138,13 @@ class Panel(QWidget):
                 QWidget.setTabOrder(last, child)
                 last = child
 
-    def add_buttons(self, form: Form, *buttons: tuple[str, str, Any]) -> list[Button]:
-        """A row of buttons, each given as its text, tooltip and slot."""
-        made = []
+    def add_buttons(
+        self, form: Form, *buttons: tuple[str, str, Any], menu: QMenu | None = None
+    ) -> list[Button]:
+        """A row of buttons, each given as its text, tooltip and slot. The first has the `menu`."""
+        made: list[Button] = []
         for text, tip, slot in buttons:
-            made.append(button(text, tip))
+            made.append(SplitButton(text, tip, menu) if menu and not made else button(text, tip))
             made[-1].setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
             made[-1].clicked.connect(slot)
         form.add_widget(FoldingBar(*made, spacing=6))

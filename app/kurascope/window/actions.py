@@ -37,7 +37,7 @@ MENUS: dict[str, list[MenuEntry | str | None]] = {
             "open",
             "&Open…",
             _Key.Open,
-            "Open an experiment, a saved run, or an exported figure.",
+            "Open an experiment, a saved run, an exported figure, or a method in Python.",
             "folder-open-outline",
         ),
         MenuEntry("presets", "&Presets", "Ctrl+P", "Choose a ready-made experiment."),
@@ -122,6 +122,12 @@ MENUS: dict[str, list[MenuEntry | str | None]] = {
             "",
             "Restart with the values now in force, and forget the changes on the way.",
         ),
+        MenuEntry(
+            "forget answers",
+            "&Forget Answers About Code",
+            "",
+            "Ask again before any Python code runs, whether you have allowed or declined it.",
+        ),
         None,
         *(
             MenuEntry(panel.title, panel.title, f"Ctrl+{n}", f"Go to the panel {panel.title}.")
@@ -161,6 +167,13 @@ MENUS: dict[str, list[MenuEntry | str | None]] = {
         None,
         MenuEntry("show experiment", "&Experiment Panels", "Ctrl+Shift+E", checkable=True),
         MenuEntry("show plots", "&Plots", "Ctrl+Shift+P", checkable=True),
+        MenuEntry(
+            "show editor",
+            "Code E&ditor",
+            "Ctrl+Shift+D",
+            "Show or hide the editor of your own methods.",
+            checkable=True,
+        ),
         MenuEntry(
             "enlarge plots",
             "En&large the Plots",

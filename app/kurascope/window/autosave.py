@@ -46,6 +46,7 @@ class Autosave(QObject):
     def __init__(self, workspace: Workspace, folder: Path, parent: QObject) -> None:
         super().__init__(parent)
         self._document, self._player = workspace.document, workspace.player
+        self._own_code = workspace.own_code
         self.stem = folder / uuid.uuid4().hex
         self._lock = self._new_lock()
         self._superseded: list[tuple[Path, QLockFile]] = []
@@ -77,6 +78,7 @@ class Autosave(QObject):
             "path": str(document.path or ""),
             "modified": document.modified,
             "time": frame.time if frame else 0,
+            "editor": self._own_code.unsaved,
         }
         experiment = None if document.experiment is self._written[0] else document.experiment
         if not self._task and (experiment or notes != self._written[1]):

@@ -1,10 +1,11 @@
-"""Where the panels and plots sit, and remembering it."""
+"""Where the panels, the plots and the editor sit, and remembering it."""
 
 from PySide6.QtCore import QByteArray, QEvent, QObject, QSettings, QSize, Qt, QTimer
 from PySide6.QtWidgets import QApplication, QDockWidget, QMainWindow, QVBoxLayout, QWidget
 
 from kurascope.controls.screen import move_onto_screen, resize_within_screen
 from kurascope.controls.widgets import tight
+from kurascope.own_method.editor import Editor
 from kurascope.panels.stack import OPEN_AT_FIRST, PanelStack
 from kurascope.panels.steering_notice import SteeringNotice
 from kurascope.workspace import Workspace
@@ -15,13 +16,20 @@ _LARGEST_AT_FIRST = QSize(1500, 900)
 _USUAL_SHARE = 0.45  # of the window's height, for the plots
 _SHORT_WINDOW_SHARE, _READABLE_PLOTS = 0.49, 245  # a short window gives more, up to these pixels
 _WIDEST_PANELS = 0.4  # of the window's width, unless the user makes them wider
+_ROOM_FOR_THREE = 1250  # pixels; in a narrower window, the editor and the panels are two tabs
+_EDITOR_SHARE, _TABBED_SHARE = 0.35, 0.44  # of the window's width
 
 
 class Docks(QObject):
     """Qt would keep the docks' sizes in a window that shrinks, and leave the spheres no room."""
 
     def __init__(
-        self, window: QMainWindow, workspace: Workspace, panels: PanelStack, plots: QWidget
+        self,
+        window: QMainWindow,
+        workspace: Workspace,
+        panels: PanelStack,
+        plots: QWidget,
+        editor: Editor,
     ) -> None:
         super().__init__(window)
         self._share: float | None = None  # of the plots, if the user has chosen one
@@ -36,6 +44,14 @@ class Docks(QObject):
         self.plots.setFeatures(
             self.plots.features() | QDockWidget.DockWidgetFeature.DockWidgetVerticalTitleBar
         )
+        self.editor = self._dock("Editor", editor)
+        self.editor.setAllowedAreas(_Area.LeftDockWidgetArea | _Area.RightDockWidgetArea)
+        self._editor_is_tabbed: bool | None = None  # None until it is first shown
+        editor.wanted.connect(self.show_editor)
+        editor.emptied.connect(self.editor.hide)
+        self.editor.toggleViewAction().setVisible(False)  # it would open with no lane in it
+        self.editor.hide()
+        window.addDockWidget(_Area.RightDockWidgetArea, self.editor)
         window.setCorner(Qt.Corner.BottomLeftCorner, _Area.LeftDockWidgetArea)
         window.setCorner(Qt.Corner.BottomRightCorner, _Area.RightDockWidgetArea)
         self._place()
@@ -62,7 +78,7 @@ class Docks(QObject):
         return splitting and QApplication.mouseButtons() == Qt.MouseButton.LeftButton
 
     def _fit_screen(self) -> None:
-        for window in (self._window, self.experiment, self.plots):
+        for window in (self._window, self.experiment, self.plots, self.editor):
             if window.isWindow():
                 move_onto_screen(window)
 
@@ -73,6 +89,31 @@ class Docks(QObject):
         most = int(_WIDEST_PANELS * self._window.width())
         if narrower and not self.experiment.isFloating() and self.experiment.width() > most:
             self._size_panels()
+        if not self.editor.isHidden():
+            self._place_editor()
+
+    def show_editor(self) -> None:
+        self.editor.show()
+        self._place_editor()
+        self.editor.raise_()
+
+    def _place_editor(self) -> None:
+        """Beside the spheres if there is room. Otherwise it takes turns with the panels."""
+        window = self._window
+        docked = not self.experiment.isFloating()
+        tabbed = docked and window.width() < _ROOM_FOR_THREE
+        if tabbed == self._editor_is_tabbed or self.editor.isFloating():
+            return
+        was_tabbed, self._editor_is_tabbed = self._editor_is_tabbed, tabbed
+        if tabbed:
+            window.tabifyDockWidget(self.experiment, self.editor)
+            self.editor.raise_()
+        else:
+            window.addDockWidget(_Area.RightDockWidgetArea, self.editor)
+        if was_tabbed:
+            self._size_panels()
+        width = int(window.width() * (_TABBED_SHARE if tabbed else _EDITOR_SHARE))
+        window.resizeDocks([self.editor], [width], Qt.Orientation.Horizontal)
 
     def share_height(self) -> None:
         """Between the spheres and the plots."""
@@ -113,6 +154,10 @@ class Docks(QObject):
         self._size_panels()
         self.share_height()
         self._panels.open_only(OPEN_AT_FIRST)
+        self._editor_is_tabbed = None
+        self.editor.setFloating(False)
+        if not self.editor.isHidden():
+            self._place_editor()
 
     def restore(self, settings: QSettings) -> None:
         geometry, state = settings.value("window/geometry"), settings.value("window/docks")
@@ -120,6 +165,7 @@ class Docks(QObject):
         if not restored:
             resize_within_screen(self._window, _LARGEST_AT_FIRST)
         if isinstance(state, QByteArray) and self._window.restoreState(state, _LAYOUT_VERSION):
+            self.editor.hide()
             self._panels.open_only(str(settings.value("window/panels", "")).split("|"))
             QTimer.singleShot(0, self, self._adopt_restored_sizes)
         else:

@@ -16,10 +16,12 @@ from kuracore.sweeps.results import SweepResults
 from kurascope.dialogs.messages import Answer, ask_to_open, ask_to_save, message, reporting
 from kurascope.dialogs.table_import import import_table
 from kurascope.dialogs.table_reading import read_with_progress
+from kurascope.own_method.adding import is_python_file
 from kurascope.workspace import Workspace
 
 _FILTERS = (
-    f"Experiments, runs and exports ({' '.join('*' + s for s in OPENABLE_SUFFIXES)});;All files (*)"
+    f"Experiments, runs, exports and methods ({' '.join('*' + s for s in OPENABLE_SUFFIXES)} *.py)"
+    ";;All files (*)"
 )
 _MOST_RECENT = 10
 
@@ -34,7 +36,7 @@ class Files:
     ) -> None:
         self._document, self._player = workspace.document, workspace.player
         self._window, self._settings = window, settings
-        self._show_sweep = show_sweep
+        self._show_sweep, self._own_code = show_sweep, workspace.own_code
         self.folder = self._document.path.parent if self._document.path else Path.cwd()
         self._document.may_discard = self.may_close
 
@@ -58,6 +60,9 @@ class Files:
             self.open_path(path)
 
     def open_path(self, path: Path) -> None:
+        if is_python_file(path):
+            self._own_code.file_wanted.emit(path)
+            return
         try:
             if path.suffix.lower() == ".toml":  # it may name tables of any size
                 opened = read_with_progress(self._window, path.name, partial(open_any, path))
@@ -88,7 +93,7 @@ class Files:
 
     def open_dropped(self, path: Path) -> None:
         """Open a dropped file as an experiment if it holds one, and otherwise as a table."""
-        if holds_only_tables(path):
+        if not is_python_file(path) and holds_only_tables(path):
             import_table(self._document, self._window, path)
         else:
             self.open_path(path)

@@ -17,6 +17,7 @@ from kurascope.dialogs.crash import CrashReporter
 from kurascope.dialogs.help import show_help
 from kurascope.dialogs.messages import agrees
 from kurascope.document import Document
+from kurascope.own_method.own_methods import OwnMethods
 from kurascope.panels.stack import OPEN_WHEN_NEW, PanelStack
 from kurascope.player import Player
 from kurascope.sphere_view import SphereView
@@ -51,12 +52,14 @@ class MainWindow(QMainWindow):
         self.document = Document(experiment, path, self)
         self.player = Player(self.document)
         self._workspace = workspace = Workspace(self.document, self.player, self.theme)
+        self.own_methods = OwnMethods(workspace, self, settings)
         self.spheres = SphereView(workspace)
         self.panels = PanelStack(workspace)
         self.tabs = Tabs(workspace, state_folder)
         self.warnings = WarningStrip(workspace)
         self.status = StatusBar(workspace)
         self.files = Files(workspace, self, settings, self.tabs.sweep.show_results)
+        self.own_methods.editor.folder = lambda: self.files.folder
         self.exports = Exports(self, workspace, self.files, self.spheres, self.tabs)
         self.tabs.sweep.export_wanted.connect(self.exports.sweep)
         self.recovery = Recovery(workspace, state_folder / "recovery")
@@ -64,7 +67,7 @@ class MainWindow(QMainWindow):
         self.middle = CentralArea([self.recovery, self.warnings], self.spheres)
         self.setCentralWidget(self.middle)
         self.setStatusBar(self.status)
-        self.docks = Docks(self, workspace, self.panels, self.tabs)
+        self.docks = Docks(self, workspace, self.panels, self.tabs, self.own_methods.editor)
         self.actions_by_name, menus = build_menus(self, self.theme, self._slots())
         recent = menus["&File/Open &Recent"]
         recent.aboutToShow.connect(partial(self.files.fill_recent, recent))
@@ -81,6 +84,7 @@ class MainWindow(QMainWindow):
             self.player.state_changed,
             self.theme.changed,
             self.docks.experiment.visibilityChanged,
+            self.docks.editor.visibilityChanged,
             self.docks.plots.visibilityChanged,
             self.docks.plots.topLevelChanged,
             self.docks.plots.dockLocationChanged,
@@ -111,6 +115,7 @@ class MainWindow(QMainWindow):
             "redo": document.undo_stack.redo,
             "steer": lambda: player.set_steers(not player.steers),
             "clear steering": document.clear_steering,
+            "forget answers": self.own_methods.answers.forget,
             "play": player.toggle,
             "step": partial(player.step, 1),
             "back": partial(player.step, -1),
@@ -122,6 +127,7 @@ class MainWindow(QMainWindow):
             "reset camera": self._reset_camera,
             "show experiment": lambda: docks.experiment.setVisible(docks.experiment.isHidden()),
             "show plots": lambda: docks.plots.setVisible(docks.plots.isHidden()),
+            "show editor": self._toggle_editor,
             "enlarge plots": lambda: self._enlarge_plots(self.middle.shows_spheres),
             "reset layout": self._reset_layout,
             "help": lambda: show_help(self, self.theme, self.actions_by_name.values()),
@@ -136,6 +142,12 @@ class MainWindow(QMainWindow):
         if self.files.new():
             self.panels.open_only(OPEN_WHEN_NEW)
 
+    def _toggle_editor(self) -> None:
+        if self.docks.editor.isHidden():
+            self.own_methods.open_editor()
+        else:
+            self.docks.editor.hide()
+
     def _enlarge_plots(self, enlarged: bool) -> None:
         if enlarged == self.middle.shows_spheres:
             self.middle.show_spheres(not enlarged)
@@ -148,6 +160,7 @@ class MainWindow(QMainWindow):
 
     def _go_to(self, title: str) -> None:
         self.docks.experiment.show()
+        self.docks.experiment.raise_()
         self.panels.go_to(title)
 
     def _show_tab(self, name: str) -> None:
@@ -174,6 +187,7 @@ class MainWindow(QMainWindow):
         actions["redo"].setEnabled(undo.canRedo())
         actions["redo"].setText(f"&Redo {undo.redoText().replace('&', '&&')}")
         actions["reference"].setEnabled(self._workspace.can_add_reference())
+        actions["show editor"].setEnabled(self.own_methods.can_edit)
         actions["clear steering"].setEnabled(bool(experiment.change))
         actions["enlarge plots"].setEnabled(self.docks.plots_are_below())
         if not self.docks.plots_are_below():
@@ -186,6 +200,7 @@ class MainWindow(QMainWindow):
             "overlay": experiment.view.overlay,
             "show experiment": not self.docks.experiment.isHidden(),
             "show plots": not self.docks.plots.isHidden(),
+            "show editor": not self.docks.editor.isHidden(),
             "enlarge plots": not self.middle.shows_spheres,
             **{name: name == self.theme.choice for name in THEMES},
         }.items():
@@ -204,7 +219,8 @@ class MainWindow(QMainWindow):
     def closeEvent(self, event: QCloseEvent) -> None:
         writing = [job.path.name for job in self.findChildren(Job) if job.isVisible()]
         question = f"{', '.join(writing)} is still being written. Close all the same?"
-        if (writing and not agrees(self, question)) or not self.files.may_close():
+        stay = (writing and not agrees(self, question)) or not self.document.may_leave_editor()
+        if stay or not self.files.may_close():
             event.ignore()
             return
         self._enlarge_plots(False)
@@ -223,3 +239,4 @@ class MainWindow(QMainWindow):
             task.cancel()
             task.wait()
         self.player.shut_down()
+        self.own_methods.shut_down()

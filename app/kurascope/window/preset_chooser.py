@@ -14,6 +14,7 @@ _GROUPS = {
     "physics": "More physics",
     "artifacts": "Integrator artifacts",
     "sweeps": "Phase diagrams",
+    "own": "Your own work",
 }
 
 

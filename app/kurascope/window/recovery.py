@@ -20,6 +20,7 @@ class Recovery(QWidget):
     def __init__(self, workspace: Workspace, folder: Path) -> None:
         super().__init__()
         self._document, self._player = workspace.document, workspace.player
+        self._own_code = workspace.own_code
         self._folder, self._autosave = folder, Autosave(workspace, folder, self)
         self._offered: tuple[Path, QLockFile, dict[str, object]] | None = None
         self._text = QLabel(textFormat=Qt.TextFormat.PlainText, wordWrap=True)
@@ -76,7 +77,8 @@ class Recovery(QWidget):
             lock.unlock()
             return
         self._offered = stem, lock, notes
-        unsaved = ", with changes that were not saved" if notes.get("modified") else ""
+        changed = notes.get("modified") or notes.get("editor")
+        unsaved = ", with changes that were not saved" if changed else ""
         self._text.setText(f"Kurascope did not close properly. It was showing {what}{unsaved}.")
 
     def _restore(self) -> None:
@@ -90,6 +92,9 @@ class Recovery(QWidget):
             ):
                 self._player.set_playing(False)
                 self._player.seek(float(str(notes["time"])))
+                match notes.get("editor"):
+                    case [int() | None as lane, str(text)]:
+                        self._own_code.unsaved_recovered.emit(lane, text)
                 self._autosave.supersede(stem, lock)
                 self._offer_next()
 

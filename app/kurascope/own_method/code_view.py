@@ -1,0 +1,124 @@
+"""Python with colours and line numbers. Long lines wrap, so that nothing is out of sight."""
+
+from PySide6.QtCore import QRect, Qt
+from PySide6.QtGui import (
+    QColor,
+    QFont,
+    QFontDatabase,
+    QPainter,
+    QPaintEvent,
+    QResizeEvent,
+    QTextCursor,
+    QTextFormat,
+    QTextOption,
+)
+from PySide6.QtWidgets import QPlainTextEdit, QTextEdit, QWidget
+
+from kurascope.own_method.highlighter import Highlighter
+from kurascope.theme import Theme
+
+
+def monospace(beside: QFont) -> QFont:
+    font = QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont)
+    font.setStyleHint(QFont.StyleHint.Monospace)
+    if beside.pointSizeF() > 0:
+        font.setPointSizeF(beside.pointSizeF())
+    return font
+
+
+class _LineNumbers(QWidget):
+    def __init__(self, view: "CodeView") -> None:
+        super().__init__(view)
+        self._view = view
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        view, palette = self._view, self.palette()
+        with QPainter(self) as painter:
+            painter.fillRect(event.rect(), palette.alternateBase())
+            painter.setFont(view.font())
+            block = view.firstVisibleBlock()
+            while block.isValid():
+                top = int(view.blockBoundingGeometry(block).translated(view.contentOffset()).top())
+                if top > event.rect().bottom():
+                    break
+                number = block.blockNumber() + 1
+                marked = number == view.marked_line
+                painter.setPen(
+                    (palette.brightText() if marked else palette.placeholderText()).color()
+                )
+                room = QRect(0, top, self.width() - 4, view.fontMetrics().height())
+                painter.drawText(room, Qt.AlignmentFlag.AlignRight, str(number))
+                block = block.next()
+
+
+class CodeView(QPlainTextEdit):
+    def __init__(self, name: str, theme: Theme) -> None:
+        super().__init__()
+        self._theme = theme
+        self.setObjectName(name)
+        self.setAccessibleName(name)
+        self.setFont(monospace(self.font()))
+        self.setTabStopDistance(4 * self.fontMetrics().horizontalAdvance(" "))
+        option = self.document().defaultTextOption()
+        option.setTextDirection(Qt.LayoutDirection.LeftToRight)
+        self.document().setDefaultTextOption(option)
+        self.setWordWrapMode(QTextOption.WrapMode.WrapAtWordBoundaryOrAnywhere)
+        self._numbers = _LineNumbers(self)
+        self._highlighter = Highlighter(self.document(), theme)
+        self.blockCountChanged.connect(self._place_numbers)
+        self.updateRequest.connect(self._redraw_numbers)
+        theme.changed.connect(self._mark_again)
+        self._place_numbers()
+
+    def text(self) -> str:
+        """Unlike `toPlainText`, it leaves a no-break space as it is."""
+        return self.document().toRawText().replace("\u2029", "\n")
+
+    def show_text(self, text: str) -> None:
+        self.mark_line(None)
+        self.setPlainText(text)
+        self._highlighter.highlight()
+
+    @property
+    def marked_line(self) -> int | None:
+        """Counted from 1. The mark moves with its text as lines are typed above it."""
+        marks = self.extraSelections()
+        return marks[0].cursor.blockNumber() + 1 if marks else None
+
+    def mark_line(self, line: int | None) -> None:
+        marks = []
+        if line and (block := self.document().findBlockByNumber(line - 1)).isValid():
+            colour = QColor(self._theme.colours.fault)
+            colour.setAlpha(55)
+            mark = QTextEdit.ExtraSelection()
+            mark.format.setBackground(colour)
+            mark.format.setProperty(QTextFormat.Property.FullWidthSelection, True)
+            mark.cursor = QTextCursor(block)
+            marks.append(mark)
+        self.setExtraSelections(marks)
+        self._numbers.update()
+
+    def scroll_to_line(self, line: int) -> None:
+        """The cursor stays where it is."""
+        block = self.document().findBlockByNumber(line - 1)
+        place = self.blockBoundingGeometry(block).translated(self.contentOffset())
+        above = block.blockNumber() < self.firstVisibleBlock().blockNumber()
+        if block.isValid() and (above or place.bottom() > self.viewport().height()):
+            bar = self.verticalScrollBar()
+            bar.setValue(block.firstLineNumber() - bar.pageStep() // 2)
+
+    def _mark_again(self) -> None:
+        self.mark_line(self.marked_line)
+
+    def _redraw_numbers(self) -> None:
+        self._numbers.update()
+
+    def _place_numbers(self) -> None:
+        width = self.fontMetrics().horizontalAdvance(str(max(self.blockCount(), 99))) + 8
+        self.setViewportMargins(width, 0, 0, 0)
+        inside = self.contentsRect()
+        self._numbers.setGeometry(inside.left(), inside.top(), width, inside.height())
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self._place_numbers()

@@ -1,0 +1,117 @@
+"""Taking up what another program writes to the lanes' files.
+
+It looks at each file in turn. The system's notifications lose a file that is replaced by renaming,
+or that comes back, and miss what another computer writes to a shared disk.
+"""
+
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+from PySide6.QtCore import QObject, QTimer, Signal
+
+from kuracore.errors import InputError
+from kuracore.user_code.code_text import read_code
+from kuracore.user_code.permission import is_allowed
+from kurascope.document import Document
+from kurascope.own_method.answers import Answers
+
+_INTERVAL = 100  # milliseconds; a file is read once it has stayed the same for so long
+_COARSEST_CLOCK = 2.5  # seconds within which some disks give two writes the same time
+
+
+@dataclass
+class _File:
+    stamp: tuple[float, ...]  # at the last look
+    text: str | None = None  # the last that could be read
+    fault: str = ""  # why there is none now
+    stamp_when_read: tuple[float, ...] | None = None
+
+
+def _stamp(path: str) -> tuple[float, ...]:
+    try:
+        status = Path(path).stat()
+    except (OSError, ValueError):
+        return ()
+    return status.st_mtime, status.st_ctime_ns, status.st_size, status.st_ino
+
+
+def _read(path: str, file: _File) -> None:
+    file.stamp_when_read = file.stamp
+    try:
+        text = read_code(Path(path))
+    except InputError as error:
+        file.fault = error.reason if file.stamp else "is not there any more"
+        return
+    if _stamp(path) != file.stamp:  # it is being written
+        file.stamp_when_read = None
+    elif text.strip():
+        file.text, file.fault = text, ""
+    else:  # some editors empty a file before they write it
+        file.fault = "is empty"
+
+
+class FollowedFiles(QObject):
+    changed = Signal()  # the text or the fault of a file
+
+    def __init__(self, document: Document, answers: Answers, parent: QObject) -> None:
+        super().__init__(parent)
+        self._document, self._answers = document, answers
+        self._files: dict[str, _File] = {}
+        self._timer = QTimer(self, interval=_INTERVAL)
+        self._timer.timeout.connect(self._look)
+        document.replaced.connect(self._files.clear)
+        document.changed.connect(self._follow_document)
+        self._follow_document()
+
+    def text(self, path: str | None) -> str | None:
+        """The last that the file was seen to hold."""
+        return self._files[path].text if path in self._files else None
+
+    def fault(self, path: str | None) -> str:
+        return self._files[path].fault if path in self._files else ""
+
+    def note_written(self, path: str, text: str) -> None:
+        """What the window writes itself is no change from outside."""
+        self._files[path] = _File(_stamp(path), text)
+
+    def shut_down(self) -> None:
+        self._timer.stop()
+        self._timer.blockSignals(True)
+
+    def _follow_document(self) -> None:
+        lanes = self._document.experiment.integrator
+        paths = {lane.path for lane in lanes if lane.path and lane.code is not None}
+        for path in self._files.keys() - paths:
+            del self._files[path]
+        for path in paths - self._files.keys():
+            self._files[path] = _File(_stamp(path))
+            _read(path, self._files[path])
+        if not paths:
+            self._timer.stop()
+        elif not self._timer.isActive():
+            self._timer.start()
+
+    def _look(self) -> None:
+        for path, file in list(self._files.items()):
+            last, file.stamp = file.stamp, _stamp(path)
+            recent = bool(last) and abs(time.time() - last[0]) < _COARSEST_CLOCK
+            if file.stamp == last and (recent or file.stamp != file.stamp_when_read):
+                text, fault = file.text, file.fault
+                _read(path, file)
+                if file.text is not None and file.text != text:
+                    self._take_up(path, text, file.text)
+                if (file.text, file.fault) != (text, fault):
+                    self.changed.emit()
+
+    def _take_up(self, path: str, before: str | None, text: str) -> None:
+        lanes = {
+            n: lane.code
+            for n, lane in enumerate(self._document.experiment.integrator, 1)
+            if lane.path == path and lane.code is not None
+        }
+        earlier = [*lanes.values(), *([] if before is None else [before])]
+        if all(map(is_allowed, earlier)) and not self._answers.is_declined(text):
+            self._answers.allow(text)
+        edits = {f"integrator.{n}.code": text for n in lanes}
+        self._document.edit(edits, f"Change {Path(path).name}")

@@ -1,0 +1,67 @@
+"""The dialog that shows a lane's code and asks whether it may run."""
+
+from PySide6.QtCore import QSize, Qt
+from PySide6.QtGui import QTextOption
+from PySide6.QtWidgets import QDialog, QDialogButtonBox, QPushButton, QVBoxLayout, QWidget
+
+from kuracore.experiment.lanes import Integrator
+from kuracore.summaries import counted, shortened
+from kurascope.controls.labels import remark, warning
+from kurascope.controls.screen import resize_within_screen
+from kurascope.own_method.code_view import CodeView
+from kurascope.own_method.hidden_characters import revealed, warnings_about
+from kurascope.theme import Theme
+
+_LONGEST_LINE = 5000  # characters; Qt takes minutes to wrap a line of millions
+
+
+def _in_pieces(line: str) -> str:
+    starts = range(0, len(line), _LONGEST_LINE)
+    return "⟦the line goes on⟧\n".join(line[n : n + _LONGEST_LINE] for n in starts)
+
+
+class CodeQuestion(QDialog):
+    """It is accepted only by its button Run. Enter and Escape both decline."""
+
+    def __init__(self, parent: QWidget, theme: Theme, lane: Integrator) -> None:
+        super().__init__(parent)
+        code = lane.code or ""
+        lines = revealed(code).split("\n")
+        self.setWindowTitle("Run this code?")
+        name = shortened(revealed(" ".join(lane.scheme.label.split())))
+        size = counted(len(lines) - (not lines[-1]), "line")
+        heading = remark(
+            f"The lane “{name}” would run the Python code below ({size}). Code can do anything "
+            "that you can, such as read or delete your files. Run it only if you have read it, "
+            "or trust its author.",
+            self.palette().ColorRole.WindowText,
+        )
+        doubts = warnings_about(code)
+        if max(map(len, lines)) > _LONGEST_LINE:
+            doubts.append("It has lines too long to be read, which could hold anything.")
+        self.warning = warning()
+        self.warning.setText(" ".join(doubts))
+        self.view = CodeView("Code to review", theme)
+        self.view.setReadOnly(True)
+        self.view.setWordWrapMode(QTextOption.WrapMode.WrapAnywhere)
+        self.view.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOn)
+        self.view.show_text("\n".join(map(_in_pieces, lines)))
+        self.run = QPushButton("Run this code", autoDefault=False)
+        self.decline = QPushButton("Do not run it", default=True)
+        buttons = QDialogButtonBox()
+        buttons.addButton(self.run, QDialogButtonBox.ButtonRole.ActionRole)
+        buttons.addButton(self.decline, QDialogButtonBox.ButtonRole.RejectRole)
+        self.run.clicked.connect(self.accept)
+        buttons.rejected.connect(self.reject)
+        box = QVBoxLayout(self)
+        box.addWidget(heading)
+        box.addWidget(self.warning)
+        box.addWidget(self.view, 1)
+        box.addWidget(
+            remark("Everything else opens either way. Your answer is kept for this exact text.")
+        )
+        box.addWidget(buttons)
+        self.warning.setVisible(bool(doubts))
+        self.decline.setFocus()
+        QWidget.setTabOrder(self.decline, self.view)  # so that typing on does not reach Run
+        resize_within_screen(self, QSize(840, 600).boundedTo(parent.size() - QSize(30, 30)))
