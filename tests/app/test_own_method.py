@@ -339,9 +339,10 @@ def test_the_presets_slip_is_mended_in_the_editor_and_no_file_of_ours_changes(la
 
 
 def test_in_a_small_window_the_editor_takes_turns_with_the_panels(user):
-    user.window.resize(900, 500)
+    user.window.resize(1100, 500)
     docks = user.window.docks
     user.wait_for(lambda: user.window.tabifiedDockWidgets(docks.editor) == [docks.experiment])
+    user.window.resize(900, 500)
     user.wait_for(lambda: user.window.width() == 900 and user.window.spheres.width() > 450)
     assert user.find("Code").width() > 350
     assert user.find("Code").height() > 150

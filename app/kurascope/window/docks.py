@@ -91,6 +91,8 @@ class Docks(QObject):
             self._size_panels()
         if not self.editor.isHidden():
             self._place_editor()
+            if narrower and not self.editor.isFloating():
+                self._size_editor()
 
     def show_editor(self) -> None:
         self.editor.show()
@@ -112,8 +114,11 @@ class Docks(QObject):
             window.addDockWidget(_Area.RightDockWidgetArea, self.editor)
         if was_tabbed:
             self._size_panels()
-        width = int(window.width() * (_TABBED_SHARE if tabbed else _EDITOR_SHARE))
-        window.resizeDocks([self.editor], [width], Qt.Orientation.Horizontal)
+        self._size_editor()
+
+    def _size_editor(self) -> None:
+        width = self._window.width() * (_TABBED_SHARE if self._editor_is_tabbed else _EDITOR_SHARE)
+        self._window.resizeDocks([self.editor], [int(width)], Qt.Orientation.Horizontal)
 
     def share_height(self) -> None:
         """Between the spheres and the plots."""
