@@ -342,6 +342,7 @@ def test_in_a_small_window_the_editor_takes_turns_with_the_panels(user):
     user.window.resize(1100, 500)
     docks = user.window.docks
     user.wait_for(lambda: user.window.tabifiedDockWidgets(docks.editor) == [docks.experiment])
+    user.qtbot.wait(200)
     user.window.resize(900, 500)
     user.wait_for(lambda: user.window.width() == 900 and user.window.spheres.width() > 450)
     assert user.find("Code").width() > 350

@@ -16,6 +16,7 @@ from PySide6.QtWidgets import (
     QAbstractSlider,
     QApplication,
     QComboBox,
+    QDockWidget,
     QDialog,
     QLabel,
     QLineEdit,
@@ -58,6 +59,8 @@ def is_cut_off(widget):
     place = widget.rect()
     while not widget.isWindow():
         parent = widget.parentWidget()
+        if isinstance(widget, QDockWidget) and widget.visibleRegion().isEmpty():
+            return not parent.tabifiedDockWidgets(widget)  # its tab brings it to the front
         if isinstance(parent.parentWidget(), QAbstractScrollArea):
             return False
         place = place.translated(widget.pos())
