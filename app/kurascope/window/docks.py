@@ -95,8 +95,8 @@ class Docks(QObject):
                 self._size_editor()
 
     def show_editor(self) -> None:
-        self.editor.show()
         self._place_editor()
+        self.editor.show()
         self.editor.raise_()
 
     def _place_editor(self) -> None:
@@ -109,9 +109,10 @@ class Docks(QObject):
         was_tabbed, self._editor_is_tabbed = self._editor_is_tabbed, tabbed
         if tabbed:
             window.tabifyDockWidget(self.experiment, self.editor)
-            self.editor.raise_()
         else:
             window.addDockWidget(_Area.RightDockWidgetArea, self.editor)
+        self.editor.show()  # only now, or a small window would grow to make room for it
+        self.editor.raise_()
         if was_tabbed:
             self._size_panels()
         self._size_editor()
