@@ -58,6 +58,7 @@ class Docks(QObject):
         self._window_size = QSize()
         window.installEventFilter(self)
         self.plots.installEventFilter(self)
+        self.editor.toggleViewAction().toggled.connect(self._give_back_width)
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         if event.type() == QEvent.Type.Resize:
@@ -116,6 +117,12 @@ class Docks(QObject):
         if was_tabbed:
             self._size_panels()
         self._size_editor()
+
+    def _give_back_width(self) -> None:
+        """The panels do not need the width of an editor that has left their place."""
+        if self.editor.isHidden() and self._editor_is_tabbed:
+            self._editor_is_tabbed = None
+            self._size_panels()
 
     def _size_editor(self) -> None:
         width = self._window.width() * (_TABBED_SHARE if self._editor_is_tabbed else _EDITOR_SHARE)
