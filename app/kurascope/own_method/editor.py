@@ -8,7 +8,7 @@ from PySide6.QtGui import QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QSizePolicy, QSplitter, QVBoxLayout, QWidget
 from superqt import QElidingLabel
 
-from kuracore.simulation.python_stepper import NOT_ALLOWED
+from kuracore.simulation.declined_stepper import NOT_ALLOWED
 from kuracore.simulation.stepper import Stop
 from kuracore.summaries import shortened
 from kuracore.user_code.permission import is_allowed

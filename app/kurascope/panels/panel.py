@@ -147,7 +147,7 @@ class Panel(QWidget):
             made.append(SplitButton(text, tip, menu) if menu and not made else button(text, tip))
             made[-1].setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
             made[-1].clicked.connect(slot)
-        form.add_widget(FoldingBar(*made, spacing=6))
+        form.add_widget(FoldingBar(*made, spacing=3 if menu else 6))
         return made
 
 
