@@ -51,9 +51,10 @@ class TimePlot(pg.PlotItem):  # type: ignore[misc]
         self.untrusted_shade = pg.LinearRegionItem(brush=shade, pen=pg.mkPen(None), movable=False)
         self.untrusted_shade.setZValue(-2)
         self.untrusted_shade.hide()
-        self.floor = pg.PlotCurveItem(pen=pg.mkPen(colours.faint), brush=shade)
+        below = self._translucent(colours.faint, 28)
+        self.floor = pg.PlotCurveItem(pen=pg.mkPen(colours.faint), brush=below)
         self.floor.setZValue(-1)
-        self._floor_name = pg.TextItem(FLOOR_NAME, colours.faint, anchor=(1, 1))
+        self._floor_name = pg.TextItem(FLOOR_NAME, colours.faint, anchor=(0, 1))
         self._floor_name.hide()
         for item in (
             zero,
@@ -98,7 +99,7 @@ class TimePlot(pg.PlotItem):  # type: ignore[misc]
             self.vb.setRange(xRange=span, yRange=fitted, padding=0)
         if len(floor) or self._floor_name.isVisible():
             self.floor.setData(floor_t, floor, fillLevel=fitted[0])
-            self._floor_name.setPos(span[1], fitted[0])
+            self._floor_name.setPos(span[0], fitted[0])
             self._floor_name.setVisible(len(floor) > 0)
         self._now.setPos(frame.time)
         bottom, begins = self.getAxis("bottom"), frame.history.t[0]
