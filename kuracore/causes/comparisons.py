@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
@@ -273,7 +273,19 @@ class StateComparison(Comparison):
 
 
 class OrderParameterComparison(Comparison):
-    """With only p or |p|, a candidate runs from the experiment's start at the file's first time."""
+    """With only p or |p|, a candidate runs from the experiment's start."""
+
+    def __init__(self, experiment: Experiment, trajectory: Trajectory) -> None:
+        self.start = experiment.initial.draw(experiment.system)
+        if trajectory.t[0] > 0:  # the start is at t = 0, though the file does not have it
+            p = self.start.mean(axis=0, keepdims=True)
+            trajectory = replace(
+                trajectory,
+                t=np.concatenate([[0], trajectory.t]),
+                p=None if trajectory.p is None else np.concatenate([p, trajectory.p]),
+                abs_p=None if trajectory.abs_p is None else np.append(length(p), trajectory.abs_p),
+            )
+        super().__init__(experiment, trajectory)
 
     @cached_property
     def values(self) -> Floats:
@@ -282,10 +294,6 @@ class OrderParameterComparison(Comparison):
             return p
         assert abs_p is not None
         return abs_p[:, None]
-
-    @cached_property
-    def start(self) -> Floats:
-        return self.experiment.initial.draw(self.experiment.system)
 
     def measured(self, p: Floats) -> Floats:
         return p if self.trajectory.p is not None else length(p)[..., None]

@@ -121,6 +121,20 @@ def rotation4(stages: Stages, h: Floats, sigma: Floats) -> Floats:
     return turn(middle + k4 / 4 - k1 / 12, turn(middle + k1 / 4 - k4 / 12, sigma))
 
 
+def munthe_kaas(stages: Stages, h: Floats, sigma: Floats) -> Floats:
+    """RK4 on the rotations, with the two commutators that keep its order."""
+
+    def commutator(a: Floats, b: Floats) -> Floats:
+        product: Floats = np.einsum("rk...,kc...->rc...", a, b)
+        return product - product.swapaxes(0, 1)
+
+    k1 = h * stages.generator(0, sigma)
+    k2 = h * stages.generator(1 / 2, turn(k1 / 2, sigma))
+    k3 = h * stages.generator(1 / 2, turn(k2 / 2 - commutator(k1, k2) / 8, sigma))
+    k4 = h * stages.generator(1, turn(k3, sigma))
+    return turn((k1 + 2 * k2 + 2 * k3 + k4) / 6 - commutator(k1, k4) / 12, sigma)
+
+
 def adams_bashforth(stages: Stages, h: Floats, sigma: Floats) -> Floats:
     """The two-step method. The slope before the first step comes from a step backwards."""
     k = stages.velocity(0, sigma)

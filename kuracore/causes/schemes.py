@@ -159,9 +159,12 @@ def lookalikes(scheme: Scheme, dimension: int) -> list[Scheme]:
     if not scheme.leaves_sphere:
         others += [
             (order, each.step_by_turns(), _TURN * len(each.b), False)
-            for order, each in (*_OTHER_TABLEAUS, (2, HEUN), (4, RK4))
-            if each is not MIDPOINT and (dimension > 2 or each not in (HEUN, RK4))
+            for order, each in _OTHER_TABLEAUS
+            if each is not MIDPOINT and (dimension == 2 or order <= 2)
         ]
+        if dimension > 2:  # where turns do not commute
+            others.append((2, HEUN.step_by_turns(), 2 * _TURN, False))
+            others.append((4, numpy_steps.munthe_kaas, 5 * _TURN, False))
     if not scheme.updating.slip:
         others += [
             (2, numpy_steps.adams_bashforth, 2, True),

@@ -23,12 +23,13 @@ from kuracore.causes.slips import Slip, slips_of
 from kuracore.causes.step_search import MOST_STEPS, Trials, rms
 from kuracore.errors import InputError
 from kuracore.experiment.schema import Experiment
+from kuracore.experiment.stored_trajectory import shape_fault
 from kuracore.imported.trajectory import Trajectory
 
 Slips = tuple[Slip, ...]
 
-_PATIENCE = 12  # seconds of work, after which nothing new is begun
-_LARGE = 3e-3  # beyond this residual, an error need not follow its power series
+_PATIENCE = 10  # seconds of work, after which nothing new is begun
+_LARGE = 1e-3  # beyond this residual, an error need not follow its power series
 _ROUND_STEPS = [digits * 10.0**power for power in range(-5, 1) for digits in (1, 2, 2.5, 5)]
 
 
@@ -38,7 +39,9 @@ def find_cause(experiment: Experiment, trajectory: Trajectory) -> Generator[floa
     The experiment gives K, W and F at the file's times; and the start, if the file has only p.
     Raises InputError if N or D differ.
     """
-    check_size(experiment, trajectory)
+    system = experiment.system
+    if fault := shape_fault(trajectory, system.oscillators, system.dimension):
+        raise InputError("trajectory", fault)
     if len(trajectory.t) < 2:
         return explanations.nothing_to_compare("the file has only one time")
     kind = OrderParameterComparison if trajectory.sigma is None else StateComparison
@@ -58,24 +61,11 @@ def find_cause(experiment: Experiment, trajectory: Trajectory) -> Generator[floa
             yield 1 - math.exp(-search.spent / 4)
 
 
-def check_size(experiment: Experiment, trajectory: Trajectory) -> None:
-    """Refuse a trajectory whose N or D is not the experiment's."""
-    sizes = {"N": experiment.system.oscillators, "D": experiment.system.dimension}
-    found = {}
-    if trajectory.sigma is not None:
-        found = dict(zip("ND", trajectory.sigma.shape[1:], strict=True))
-    elif trajectory.p is not None:
-        found = {"D": trajectory.p.shape[1]}
-    if differing := [name for name in found if found[name] != sizes[name]]:
-        theirs, ours = (" and ".join(f"{n} = {of[n]}" for n in differing) for of in (found, sizes))
-        raise InputError("trajectory", f"has {theirs}, but the experiment has {ours}")
-
-
 class _Search:
     """Candidates are sought on a few intervals, the probes, and then judged on many."""
 
     def __init__(self, comparison: Comparison) -> None:
-        self.spent = 0.0
+        self.spent, self.patience = 0.0, 0.0
         self.comparison, system = comparison, comparison.experiment.system
         models = comparison.models()
         self.slips = slips_of(models)
@@ -93,9 +83,16 @@ class _Search:
     def run(self) -> Work[Cause]:
         likely = yield from self._likely_models()
         self.probed = Trials(self.comparison, (yield from self._probes(likely[0])))
-        found = (yield from self._by_interpolation(likely)) or (yield from self._one_by_one(likely))
-        if found:
-            return explanations.of_match(found, self.probed)
+        nearest = [s for s in likely if self.distances[s] <= 2 * self.distances[likely[0]] + 1e-7]
+        for method, models, share in (
+            (self._by_interpolation, nearest[:6], 0.6),
+            (self._one_by_one, nearest[:6], 0.7),
+            (self._by_interpolation, likely, 0.85),
+            (self._one_by_one, likely, 1),
+        ):
+            self.patience = max(share * _PATIENCE, self.spent + 0.1 * _PATIENCE)
+            if found := (yield from method(models)):
+                return explanations.of_match(found, self.probed)
         for slips in ((), likely[0]):
             yield from self.everywhere.residual(Candidate(slips))
         cut_short = self.cut_short or self.probed.too_long
@@ -123,8 +120,8 @@ class _Search:
         return None
 
     def _has_time(self) -> bool:
-        self.cut_short |= self.spent > _PATIENCE
-        return not self.cut_short
+        self.cut_short |= self.spent > self.patience
+        return self.spent <= self.patience
 
     def _probes(self, slips: Slips) -> Work[Parts]:
         residual = yield from self.everywhere.residual(Candidate(slips))
@@ -141,7 +138,8 @@ class _Search:
         def measure(models: Iterable[Slips]) -> Work[Slips]:
             for slips in models:
                 motion = yield from self.comparison.predicted(Candidate(slips), parts, rough=True)
-                self.distances[slips] = rms(motion - observed)
+                # A few fast oscillators, which a method gets all wrong, must not hide the rest.
+                self.distances[slips] = rms(abs(motion - observed) ** 0.25) ** 4
             return min(self.distances, key=lambda slips: self.distances[slips])
 
         best = yield from measure([(), *((slip,) for slip in self.slips)])
