@@ -16,6 +16,7 @@ from kuracore.simulation.stepper import Stop
 from kuracore.version import __version__
 
 if TYPE_CHECKING:
+    from kuracore.api.checking import Check, check
     from kuracore.api.converging import Convergence, converge
     from kuracore.api.figures_and_films import figure, film
     from kuracore.api.sweep_result import Sweep, load_sweep
@@ -25,6 +26,8 @@ if TYPE_CHECKING:
 else:
     # These are imported when first used, so that a script that only runs starts quickly.
     _MODULES = {
+        "Check": "checking",
+        "check": "checking",
         "Convergence": "converging",
         "converge": "converging",
         "figure": "figures_and_films",
@@ -48,6 +51,7 @@ else:
 
 
 __all__ = [
+    "Check",
     "Convergence",
     "Experiment",
     "InputError",
@@ -57,6 +61,7 @@ __all__ = [
     "Sweep",
     "Transition",
     "__version__",
+    "check",
     "converge",
     "figure",
     "film",

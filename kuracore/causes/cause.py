@@ -8,7 +8,7 @@ from kuracore.notation import two_digits
 
 class Row(NamedTuple):
     candidate: str  # such as "RK4 at Δt = 0.01"
-    residual: float  # its largest difference from a number in the file
+    residual: float  # the root mean square of its differences from the file's numbers
     matches: bool
 
 
@@ -23,7 +23,7 @@ class Evidence:
         if not self.rows:
             return []
         return [
-            ("Candidate", "Residual", "Matches"),
+            ("Candidate", "RMS residual", "Matches"),
             *(
                 (r.candidate, two_digits(r.residual), "yes" if r.matches else "no")
                 for r in self.rows
@@ -34,7 +34,7 @@ class Evidence:
     def __str__(self) -> str:
         table = self.table()
         width = max((len(row[0]) for row in table), default=0)
-        lines = [f"  {a:<{width}}  {b:<8}  {c}".rstrip() for a, b, c in table]
+        lines = [f"  {a:<{width}}  {b:<12}  {c}".rstrip() for a, b, c in table]
         return "\n".join([*self.sentences, *lines])
 
 

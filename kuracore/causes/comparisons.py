@@ -217,7 +217,7 @@ class StateComparison(Comparison):
             groups.setdefault((self.periods[k], self.grid.multiples[k]), []).append(place)
         return [np.array(group) for group in groups.values()]
 
-    def _starts(self, numbers: Indices, nudge: float, exact: bool) -> Floats:
+    def starts(self, numbers: Indices, nudge: float, exact: bool) -> Floats:
         """Putting a rounded state back on the sphere takes away some of its rounding."""
         sigma = self.sigma[numbers]
         near = abs(length(sigma) - 1).max(axis=1) <= self._radial_rounding
@@ -237,7 +237,7 @@ class StateComparison(Comparison):
                 self.model(candidate.slips, self.periods[ks[0]]),
                 grid.starts[ks] + nudge.time,
             )
-            sigma = self._starts(ks, nudge.state, not candidate.scheme)
+            sigma = self.starts(ks, nudge.state, not candidate.scheme)
             if candidate.scheme:
                 h, stops = (
                     grid.units[ks] / candidate.steps,

@@ -1,7 +1,7 @@
 """What the search found, in words."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 
 from kuracore.causes.cause import Cause, Evidence, Row
@@ -14,7 +14,7 @@ from kuracore.causes.comparisons import (
 from kuracore.causes.judging import Judgement
 from kuracore.causes.slips import Slip
 from kuracore.causes.step_search import Trials
-from kuracore.notation import short, two_digits
+from kuracore.notation import plural, short, two_digits
 from kuracore.summaries import counted
 
 _ROWS = 5
@@ -41,7 +41,7 @@ def other_start(comparison: OrderParameterComparison) -> Cause:
     )
 
 
-def of_match(judgement: Judgement, probed: Trials) -> Cause:
+def of_match(judgement: Judgement) -> Cause:
     trials, fitting = judgement.trials, judgement.fitting
     comparison, first = trials.comparison, fitting[0]
     exact = [each for each in fitting if not each.scheme]
@@ -49,13 +49,18 @@ def of_match(judgement: Judgement, probed: Trials) -> Cause:
         first, fitting = exact[0], exact
     ours = [each for each in fitting if not each.scheme or each.scheme.method]
     if not ours:
-        return _only_foreign(judgement, probed)
+        return _only_foreign(judgement)
     simplest = [each for each in ours if len(each.all_slips) == len(ours[0].all_slips)]
     first = simplest[0]
     slip, with_slips = _slips_in_words(simplest)
     digits = _digits(trials, first)
-    notes = [_how_compared(trials), *_allowed(judgement), *_unseen(first, fitting)]
-    evidence = Evidence(tuple(notes), _rows(trials, probed, fitting), _rounding(comparison))
+    notes = [
+        _how_compared(trials),
+        *_how_told(trials, fitting),
+        *_allowed(judgement),
+        *_unseen(first, fitting),
+    ]
+    evidence = Evidence(tuple(notes), _rows(trials, fitting), _rounding(comparison))
     if not (scheme := first.scheme):
         sentence = (
             f"This agrees with the exact motion{with_slips}, to {digits}. At that accuracy the "
@@ -65,28 +70,45 @@ def of_match(judgement: Judgement, probed: Trials) -> Cause:
     steps = {each.steps for each in fitting}
     methods = {each.scheme and each.scheme.method for each in fitting}
     dt = _dt(comparison, first.steps)
-    if len(steps) == len(methods) == 1 and not judgement.between:
+    if len(steps) == len(methods) == 1 and not (judgement.between or judgement.untried):
         name = _method_in_words(comparison, first)
         alias = f" In 2D, that is our method {scheme.alias}." if scheme.alias else ""
         sentence = f"This is {name}{_joined(name, with_slips)}, to {digits}.{alias}"
         return Cause(sentence, evidence, scheme.method, dt, slip, scheme.variant)
-    if not scheme.updating.slip or len(steps) > 1:
+    # A slip in the stages is an error of its own, which fixes the step whatever the method.
+    if not scheme.updating.slip or len(steps) > 1 or judgement.between:
         dt = None
-    if judgement.between and scheme.slips:
+    if judgement.between:
         slip, with_slips = _slips_in_words([replace(each, scheme=None) for each in simplest])
-        dt = None
     at = f" at Δt = {short(dt)}" if dt else ""
-    known = f"This is a method{at}{with_slips}, to {digits}, but which" if slip else "Which method"
-    why = (
-        "the file lies between our candidates" if judgement.between else "several fit equally well"
-    )
-    sentence = f"{known} {'one' if slip else 'and step this is'} cannot be told: {why}."
+    known = f"This is a method{at}{with_slips}, to {digits}, but which one cannot be told"
     if not slip:
-        sentence += f" It agrees with the exact motion to {_digits(trials, Candidate())}."
-    return Cause(f"{sentence} {_WOULD_TELL}", evidence, None, dt, slip)
+        known = (
+            f"This agrees with the exact motion to {_digits(trials, Candidate())}, and its method "
+            "and step cannot be told"
+        )
+    sentence = f"{known}: {_why_unnamed(judgement, first)}. {_WOULD_TELL}"
+    return Cause(sentence, evidence, None, dt, slip)
 
 
-def _only_foreign(judgement: Judgement, probed: Trials) -> Cause:
+def _why_unnamed(judgement: Judgement, first: Candidate) -> str:
+    schemes = {each.scheme.method: each.scheme.label for each in judgement.fitting if each.scheme}
+    assert first.scheme
+    name = schemes.pop(first.scheme.method)
+    if len(steps := {each.steps for each in judgement.fitting}) > 1 or not first.all_slips:
+        name = _method_in_words(judgement.trials.comparison, first)
+    if schemes:
+        *others, last = schemes.values()
+        listed = f"do {', '.join(others)} and {last}" if others else f"does {last}"
+        return f"{name} fits, but so {listed}"
+    if len(steps) > 1:
+        return f"{name} fits, but so do steps near that one"
+    if judgement.between:
+        return f"{name} comes nearest, but leaves a difference that rounding does not explain"
+    return f"{name} fits, but its rivals would take too long to try"
+
+
+def _only_foreign(judgement: Judgement) -> Cause:
     trials = judgement.trials
     slip, with_slips = _slips_in_words([judgement.fitting[0]])
     sentence = (
@@ -97,13 +119,13 @@ def _only_foreign(judgement: Judgement, probed: Trials) -> Cause:
     notes = (_how_compared(trials), *_distance_from_exact(trials))
     return Cause(
         sentence,
-        Evidence(notes, _rows(trials, probed, []), _rounding(trials.comparison)),
+        Evidence(notes, _rows(trials, []), _rounding(trials.comparison)),
         slip=slip,
     )
 
 
 def of_no_match(
-    everywhere: Trials, probed: Trials, distances: Mapping[tuple[Slip, ...], float], cut_short: bool
+    everywhere: Trials[Comparison], distances: Mapping[tuple[Slip, ...], float], cut_short: bool
 ) -> Cause:
     comparison = everywhere.comparison
     notes = [_how_compared(everywhere), *_distance_from_exact(everywhere)]
@@ -127,22 +149,26 @@ def of_no_match(
     )
     if near:
         slip, with_slips = _slips_in_words(near)
-        digits = _digits(everywhere, min(everywhere.sizes, key=lambda c: everywhere.sizes[c]))
+        digits = _digits(everywhere, _nearest_motion(everywhere))
         sentence = (
             f"No method of ours matches, but this follows the exact motion{with_slips}, "
             f"to {digits}."
         )
     elif not everywhere.largest[Candidate()] < 1e-2:
         notes.append("Check that the experiment has your program's K, frequencies and force.")
-    evidence = Evidence(tuple(notes), _rows(everywhere, probed, []), _rounding(comparison))
+    evidence = Evidence(tuple(notes), _rows(everywhere, []), _rounding(comparison))
     return Cause(sentence, evidence, slip=slip)
 
 
+def _nearest_motion(trials: Trials[Comparison]) -> Candidate:
+    return min((each for each in trials.sizes if not each.scheme), key=lambda c: trials.sizes[c])
+
+
 def _clearly_nearest(
-    distances: Mapping[tuple[Slip, ...], float], everywhere: Trials
+    distances: Mapping[tuple[Slip, ...], float], everywhere: Trials[Comparison]
 ) -> list[tuple[Slip, ...]]:
     """The slips in the model that are certain, though the method is not known."""
-    best = min(everywhere.sizes, key=lambda candidate: everywhere.sizes[candidate])
+    best = _nearest_motion(everywhere)
     least = distances[best.slips]
     if not everywhere.sizes[Candidate()] > _CLEARLY_NEARER * everywhere.sizes[best]:
         return []
@@ -182,7 +208,7 @@ def _method_in_words(comparison: Comparison, candidate: Candidate) -> str:
     return " ".join(filter(None, [scheme.label, scheme.variant, step]))
 
 
-def _digits(trials: Trials, candidate: Candidate) -> str:
+def _digits(trials: Trials[Comparison], candidate: Candidate) -> str:
     largest = trials.largest[candidate]
     if trials.comparison.trajectory.sigma is None:  # later samples may have lost theirs to chaos
         largest = min(largest, 3 * trials.sizes[candidate])
@@ -198,7 +224,7 @@ def _symbol(comparison: Comparison) -> str:
     return "p" if comparison.trajectory.p is not None else "|p|"
 
 
-def _how_compared(trials: Trials) -> str:
+def _how_compared(trials: Trials[Comparison]) -> str:
     comparison, t = trials.comparison, trials.comparison.trajectory.t
     end = f"t = {short(t[max(trials.parts) + 1])}"
     if comparison.trajectory.sigma is None:
@@ -212,17 +238,28 @@ def _how_compared(trials: Trials) -> str:
     if count == len(t) - 1:
         which = "the file's one interval" if count == 1 else f"all {count} intervals"
     return (
-        f"Candidates were taken from one saved state to the next: the nearest on {which}, "
+        f"The nearest candidates were taken from one saved state to the next on {which}, "
         f"from t = {short(t[min(trials.parts)])} to {end}."
     )
 
 
-def _distance_from_exact(trials: Trials) -> list[str]:
+def _distance_from_exact(trials: Trials[Comparison]) -> list[str]:
     largest = trials.largest[Candidate()]
     if not largest < math.inf:
         return ["The exact motion could not be followed through all of them."]
     where = "There" if trials.comparison.trajectory.sigma is None else "Within one interval"
     return [f"{where}, the file departs from the exact motion by up to {two_digits(largest)}."]
+
+
+def _how_told(trials: Trials[Comparison], fitting: list[Candidate]) -> list[str]:
+    """Why the table may say no to a residual that is as small as the rounding."""
+    rounding = _rounding(trials.comparison)
+    if any(not row.matches and row.residual < 2 * rounding for row in _rows(trials, fitting)):
+        count = trials.observed.size
+        return [
+            f"Over {count:,} numbers, rounding averages out, so smaller differences still tell."
+        ]
+    return []
 
 
 def _allowed(judgement: Judgement) -> list[str]:
@@ -248,29 +285,27 @@ def _unseen(named: Candidate, fitting: list[Candidate]) -> list[str]:
     return [f"These slips would not show in this file: {'; '.join(unseen)}."]
 
 
-def _rows(trials: Trials, probed: Trials, fitting: list[Candidate]) -> tuple[Row, ...]:
-    """Those that fit, the nearest that do not, and the exact motion."""
-    largest = probed.largest | trials.largest
-
-    def rows(candidates: Iterable[Candidate], matches: bool) -> dict[str, Row]:
-        found: dict[str, Row] = {}
-        for candidate in candidates:
-            name = _method_in_words(trials.comparison, candidate)
-            name += _joined(name, _slips_in_words([candidate])[1])
-            name = name[0].upper() + name[1:]
-            found.setdefault(name, Row(name, largest[candidate], matches))
-        return found
-
-    # Of each method, only its best step and slip, and those on all the intervals if there are any.
-    others: dict[object, Candidate] = {}
-    for each in sorted((c for c in largest if largest[c] < math.inf), key=lambda c: largest[c]):
+def _rows(trials: Trials[Comparison], fitting: list[Candidate]) -> tuple[Row, ...]:
+    """Those that fit, the nearest of each method that does not, and the exact motion."""
+    sizes = {each: size for each, size in trials.sizes.items() if size < math.inf}
+    others: dict[str | None, Candidate] = {}
+    for each in sorted(sizes, key=lambda candidate: sizes[candidate]):
         if each not in fitting and (each.scheme is None or each.scheme.method):
-            others.setdefault(each.scheme and each.scheme.method, each)
-    named = [each for each in fitting if len(each.all_slips) == len(fitting[0].all_slips)]
-    matching = rows(named, True)
-    kept = list(matching.values())[: _ROWS - 2]
-    kept += [row for row in rows(others.values(), False).values() if row.candidate not in matching]
-    exact = Candidate()
-    last = rows([exact], exact in fitting) if largest.get(exact, math.inf) < math.inf else {}
-    kept = kept[: _ROWS - 1]
-    return (*kept, *(row for name, row in last.items() if all(name != k.candidate for k in kept)))
+            others.setdefault(each.scheme.method if each.scheme else None, each)
+    simplest = [each for each in fitting if len(each.all_slips) == len(fitting[0].all_slips)]
+    rows: dict[str, Row] = {}
+    first = next(iter([*simplest, *others.values()]), Candidate())
+
+    def add(candidate: Candidate) -> None:
+        name = _method_in_words(trials.comparison, candidate)
+        with_slips = _slips_in_words([candidate])[1]
+        if with_slips and candidate.all_slips == first.all_slips and candidate != first:
+            with_slips = f" with the same {plural('slip', len(first.all_slips))}"
+        name = name[0].upper() + name[1:] + _joined(name, with_slips)
+        rows.setdefault(name, Row(name, sizes[candidate], candidate in fitting))
+
+    for each in (*simplest[: _ROWS - 2], *others.values())[: _ROWS - 1]:
+        add(each)
+    if Candidate() in sizes:
+        add(Candidate())
+    return tuple(rows.values())

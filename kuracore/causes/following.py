@@ -60,15 +60,16 @@ def by_scheme(
 
     The result is (B, stops, N, D), or with `mean` (B, stops, 1, D); NaN where a state is lost.
     """
-    if not _uses_kernel(scheme, sigma.shape, int(stops[-1])):
+    if model.weights is not None or not _uses_kernel(scheme, sigma.shape, int(stops[-1])):
         return (yield from _in_numpy(model, scheme, sigma, t, h, stops, mean))
     results = []
     for start, begin, step in zip(sigma, t.tolist(), h.tolist(), strict=True):
         lane = {"method": scheme.method, "dt": max(step, 1e-12), "renormalise": scheme.renormalise}
         # A kernel's steps lie on a grid that begins at t = 0.
         parameters = _parameters(model.rewritten_force(time=f"t + ({begin!r})"), scanned=False)
-        work = _by_kernel(lane, parameters, start, 0, stops * step, mean, int(stops[-1]) + 1)
-        results.append((yield from work))
+        samples = Samples.at(stops * step, np.arange(0 if mean else len(start)), sigma.shape[2])
+        yield from _by_kernel(lane, parameters, start, 0, samples, int(stops[-1]) + 1)
+        results.append(samples.p[:, None] if mean else samples.sigma)
     return np.array(results)
 
 
@@ -76,19 +77,28 @@ def exactly(
     model: Model, sigma: Floats, t: Floats, spans: Floats, mean: bool, rough: bool
 ) -> Work[Floats]:
     """Likewise after the times `spans` (B, stops), by the reference. `rough` gives 7 digits."""
-    _, N, D = sigma.shape
-    lane = {"reference": True, "tolerance": 1e-8 if rough else 1e-14}
-    most_steps = int((0.1 if rough else 2) / _kernel_cost(12, N, D)) + 50 + 2 * spans.shape[1]
-    if model.rate * spans.max() > 3 * most_steps:  # no step is stable that would get there
-        return np.full((*spans.shape, 1 if mean else N, D), np.nan)
-    results, parameters = [], _parameters(model, scanned=True)
+    traced, results = np.arange(0 if mean else sigma.shape[1]), []
     for start, begin, ends in zip(sigma, t.tolist(), spans, strict=True):
-        own = parameters
-        if begin < 0:  # a force is scanned from t = 0 on
-            own, begin = _parameters(model.rewritten_force(time=f"t + ({begin!r})"), True), 0
-        work = _by_kernel(lane, own, start, begin, begin + ends, mean, most_steps)
-        results.append((yield from work))
+        p, paths = yield from exact_paths(model, start, begin, ends, traced, rough)
+        results.append(p[:, None] if mean else paths)
     return np.array(results)
+
+
+def exact_paths(
+    model: Model, sigma: Floats, t: float, spans: Floats, traced: Indices, rough: bool = False
+) -> Work[tuple[Floats, Floats]]:
+    """From one state: p (spans, D), and the traced oscillators (spans, traced, D)."""
+    N, D = sigma.shape
+    if t < 0:  # a force is scanned from t = 0 on
+        model, t = model.rewritten_force(time=f"t + ({float(t)!r})"), 0
+    samples = Samples.at(t + spans, traced, D)
+    most_steps = int((0.1 if rough else 2) / _kernel_cost(12, N, D)) + 50 + 2 * len(spans)
+    if model.rate * spans[-1] > 3 * most_steps:  # no step is stable that would get there
+        samples.mark_missing()
+    else:
+        lane = {"reference": True, "tolerance": 1e-8 if rough else 1e-14}
+        yield from _by_kernel(lane, _parameters(model, True), sigma, t, samples, most_steps)
+    return samples.p, samples.sigma
 
 
 def _parameters(model: Model, scanned: bool) -> Parameters:
@@ -108,21 +118,18 @@ def _by_kernel(
     parameters: Parameters,
     sigma: Floats,
     t: float,
-    times: Floats,
-    mean: bool,
+    samples: Samples,
     most_steps: int,
-) -> Work[Floats]:
-    N, D = sigma.shape
+) -> Work[None]:
+    (N, D), times, done = sigma.shape, samples.t, 0
     settings = Integrator.from_dict(lane)
     stepper = make_stepper(settings, parameters.experiment.system, lambda kernel: None)
     stepper.start(np.ascontiguousarray(sigma), sigma.mean(axis=0), t)
-    samples, done = Samples.at(times, np.arange(0 if mean else N), D), 0
     cost = _kernel_cost(settings.scheme.order * 3 // 2, N, D)
     while done < len(times) and (before := stepper.effort) < most_steps + len(times):
         done += stepper.advance(parameters, samples.after(done), int(_SLICE / cost) + 1)
         yield 2e-4 + (stepper.effort - before + 2) * cost
     samples.after(done).mark_missing()
-    return samples.p[:, None] if mean else samples.sigma
 
 
 def _in_numpy(
@@ -170,15 +177,16 @@ def _step(
     updating, step, N = scheme.updating, scheme.step, sigma.shape[2]
     assert step
     renormalise = scheme.leaves_sphere and scheme.renormalise
-    p = start = sigma.sum(axis=2, keepdims=True) / N
+    weights = np.full(N, 1 / N) if model.weights is None else model.weights
+    p = start = (sigma @ weights)[..., None]
 
     def q(node: float, y: Floats) -> Floats:
         if updating.frozen_p:
             seen = p
         elif updating.in_place:  # only its own stage moves p
-            seen = p + (y - sigma) / N
+            seen = p + (y - sigma) / model.experiment.system.oscillators
         else:
-            seen = y.sum(axis=2, keepdims=True) / N
+            seen = (y @ weights)[..., None]
         pull: Floats = model.K @ seen.reshape(len(seen), -1)
         return pull.reshape(seen.shape) - force(node)
 
@@ -190,7 +198,7 @@ def _step(
         new = unit(raw) if renormalise else raw
         if not updating.in_place:
             break
-        moves = ((raw if updating.in_place == "raw" else new) - sigma) / N
+        moves = ((raw if updating.in_place == "raw" else new) - sigma) * weights
         before, p = p, start + (np.cumsum(moves, axis=2) - moves)
         if not abs(p - before).max() > 2e-15:
             break

@@ -70,9 +70,10 @@ class Judgement:
     """`fitting` are the candidates that the file cannot tell apart, the simplest first."""
 
     fitting: list[Candidate]
-    trials: Trials
+    trials: Trials[Comparison]
     allowance: Allowance
     between: bool  # the file lies measurably beside the best of them, though within its rounding
+    untried: bool = False  # some rivals would have taken too long
 
 
 def complexity(candidate: Candidate) -> tuple[int, bool, bool, bool]:
@@ -81,7 +82,7 @@ def complexity(candidate: Candidate) -> tuple[int, bool, bool, bool]:
     return len(candidate.all_slips), bool(scheme), foreign, variant
 
 
-def judge(trials: Trials, allowance: Allowance) -> Work[Judgement | None]:
+def judge(trials: Trials[Comparison], allowance: Allowance) -> Work[Judgement | None]:
     """None unless the best of the trials is as near to the file as rounding allows."""
     best = min(trials.sizes, key=lambda candidate: trials.sizes[candidate])
     if trials.sizes[best] == math.inf:
@@ -128,7 +129,7 @@ def judge(trials: Trials, allowance: Allowance) -> Work[Judgement | None]:
 
 
 def _expected(
-    trials: Trials, allowance: Allowance, candidate: Candidate
+    trials: Trials[Comparison], allowance: Allowance, candidate: Candidate
 ) -> Work[tuple[Floats, Floats, Floats]]:
     """For each part, the usual and the largest residual of a true match, and its bias."""
     comparison, parts = trials.comparison, trials.parts

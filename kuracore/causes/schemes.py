@@ -71,7 +71,7 @@ class Scheme:
     def powers(self) -> tuple[int, ...]:
         """The powers of the step that matter most in its error."""
         if self.updating.slip and self.order > 1:
-            return (1, self.order, self.order + 1)
+            return tuple(sorted({1, 2, self.order, self.order + 1}))
         return (self.order, self.order + 1, self.order + 2)
 
 

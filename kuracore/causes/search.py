@@ -4,6 +4,7 @@ import math
 from collections.abc import Generator, Iterable
 from contextlib import closing
 from dataclasses import replace
+from itertools import takewhile
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from kuracore.causes.comparisons import (
 from kuracore.causes.following import Work
 from kuracore.causes.judging import Allowance, Judgement, allowances, errors_allowed, judge
 from kuracore.causes.schemes import Scheme, lookalikes, schemes_in_rounds
+from kuracore.causes.screening import SampledInterval
 from kuracore.causes.slips import Slip, slips_of
 from kuracore.causes.step_search import MOST_STEPS, Trials, rms
 from kuracore.errors import InputError
@@ -28,7 +30,8 @@ from kuracore.imported.trajectory import Trajectory
 
 Slips = tuple[Slip, ...]
 
-_PATIENCE = 10  # seconds of work, after which nothing new is begun
+_PATIENCE = 6  # seconds of work on the likeliest candidates, after which no other is begun
+_PATIENCE_WITH_RIVALS = 15  # further seconds, after which no method is named
 _LARGE = 1e-3  # beyond this residual, an error need not follow its power series
 _ROUND_STEPS = [digits * 10.0**power for power in range(-5, 1) for digits in (1, 2, 2.5, 5)]
 
@@ -65,7 +68,7 @@ class _Search:
     """Candidates are sought on a few intervals, the probes, and then judged on many."""
 
     def __init__(self, comparison: Comparison) -> None:
-        self.spent, self.patience = 0.0, 0.0
+        self.spent, self.deadline = 0.0, 0.0
         self.comparison, system = comparison, comparison.experiment.system
         models = comparison.models()
         self.slips = slips_of(models)
@@ -77,26 +80,29 @@ class _Search:
         self.everywhere = self.probed = Trials(comparison, comparison.parts)
         self.distances: dict[Slips, float] = {}  # of each model's exact motion from the file
         self.searched: set[tuple[Slips, Scheme]] = set()
+        self.screens: dict[Slips, Trials[SampledInterval] | None] = {}
         self.judged: set[tuple[Candidate, Allowance]] = set()
-        self.cut_short = False
 
     def run(self) -> Work[Cause]:
         likely = yield from self._likely_models()
         self.probed = Trials(self.comparison, (yield from self._probes(likely[0])))
         nearest = [s for s in likely if self.distances[s] <= 2 * self.distances[likely[0]] + 1e-7]
-        for method, models, share in (
-            (self._by_interpolation, nearest[:6], 0.6),
-            (self._one_by_one, nearest[:6], 0.7),
-            (self._by_interpolation, likely, 0.85),
-            (self._one_by_one, likely, 1),
+        self.deadline = self.spent + _PATIENCE
+        if found := (yield from self._by_interpolation(nearest[:6])):
+            return explanations.of_match(found)
+        cut_short = not self._has_time() or self.probed.too_long
+        for way, models in (
+            (self._one_by_one, nearest[:6]),
+            (self._by_interpolation, likely),
+            (self._one_by_one, likely),
         ):
-            self.patience = max(share * _PATIENCE, self.spent + 0.1 * _PATIENCE)
-            if found := (yield from method(models)):
-                return explanations.of_match(found, self.probed)
+            self.deadline = self.spent + _PATIENCE / 5
+            if found := (yield from way(models)):
+                return explanations.of_match(found)
         for slips in ((), likely[0]):
             yield from self.everywhere.residual(Candidate(slips))
-        cut_short = self.cut_short or self.probed.too_long
-        return explanations.of_no_match(self.everywhere, self.probed, self.distances, cut_short)
+        yield from self._for_the_table(self.everywhere)
+        return explanations.of_no_match(self.everywhere, self.distances, cut_short)
 
     def _by_interpolation(self, likely: list[Slips]) -> Work[Judgement | None]:
         for schemes in self.rounds:
@@ -120,8 +126,7 @@ class _Search:
         return None
 
     def _has_time(self) -> bool:
-        self.cut_short |= self.spent > self.patience
-        return self.spent <= self.patience
+        return self.spent <= self.deadline
 
     def _probes(self, slips: Slips) -> Work[Parts]:
         residual = yield from self.everywhere.residual(Candidate(slips))
@@ -135,20 +140,29 @@ class _Search:
             parts = tuple(dict.fromkeys((*parts[:2], *few)))
         observed = self.comparison.observed(parts)
 
-        def measure(models: Iterable[Slips]) -> Work[Slips]:
+        def measure(models: Iterable[Slips]) -> Work[list[Slips]]:
             for slips in models:
                 motion = yield from self.comparison.predicted(Candidate(slips), parts, rough=True)
                 # A few fast oscillators, which a method gets all wrong, must not hide the rest.
                 self.distances[slips] = rms(abs(motion - observed) ** 0.25) ** 4
-            return min(self.distances, key=lambda slips: self.distances[slips])
+            return sorted(self.distances, key=lambda slips: self.distances[slips])
 
-        best = yield from measure([(), *((slip,) for slip in self.slips)])
-        if best and self.distances[best] > 1e-6:  # there may be a second slip
-            others = [slip for slip in self.slips if not set(slip.part) & set(best[0].part)]
-            best = yield from measure((*best, slip) for slip in others)
-        least = self.distances[best]
-        limit = math.inf if least > _LARGE else 5 * least + 1e-7
-        likely = [slips for slips, distance in self.distances.items() if distance <= limit]
+        ranked = yield from measure([(), *((slip,) for slip in self.slips)])
+        paired: set[Slip] = set()
+        for rank in range(4):  # there may be a second slip, and then the first may have misled
+            leading = [slip for slips in takewhile(bool, ranked) for slip in slips]
+            first = next((slip for slip in leading if slip not in paired), None)
+            enough = max(self.distances[()] / 1000 if rank else 0, 1e-7)
+            if not first or self.distances[ranked[0]] < enough or self.spent > _PATIENCE / 3:
+                break
+            paired.add(first)
+            others = [slip for slip in self.slips if not set(slip.part) & set(first.part)]
+            pairs = (tuple(sorted((first, slip), key=self.slips.index)) for slip in others)
+            ranked = yield from measure(pair for pair in pairs if pair not in self.distances)
+        least = self.distances[ranked[0]]
+        likely = [slips for slips in ranked if self.distances[slips] <= 8 * least + 1e-7]
+        if _LARGE < least < math.inf:  # a step may get through where the reference gave up
+            likely += [slips for slips in ranked if self.distances[slips] == math.inf]
         # A second slip must earn its place.
         alone = min(size for slips, size in self.distances.items() if len(slips) < 2)
         likely = [s for s in likely if len(s) < 2 or self.distances[s] < 0.95 * alone]
@@ -163,10 +177,42 @@ class _Search:
 
     def _search(self, slips: Slips, schemes: list[Scheme], needed: bool = False) -> Work[None]:
         tolerance = self._tolerance(Candidate(slips), self.allowances[-1])
-        for scheme in schemes:
-            if (slips, scheme) not in self.searched and (needed or self._has_time()):
+        schemes = [each for each in schemes if (slips, each) not in self.searched]
+        if not (needed or self._has_time()):
+            return
+        for scheme, first in (yield from self._screened(slips, schemes, tolerance)).items():
+            if needed and self.spent > self.deadline + _PATIENCE_WITH_RIVALS:
+                self.probed.too_long = True
+            elif needed or self._has_time():
                 self.searched.add((slips, scheme))
-                yield from self.probed.search(slips, scheme, tolerance)
+                yield from self.probed.search(slips, scheme, tolerance, first)
+
+    def _screened(
+        self, slips: Slips, schemes: list[Scheme], tolerance: float
+    ) -> Work[dict[Scheme, int | None]]:
+        """The schemes that are worth a trial on all oscillators, with the steps to begin at."""
+        comparison, all_of_them = self.comparison, dict[Scheme, int | None].fromkeys(schemes)
+        if not (isinstance(comparison, StateComparison) and SampledInterval.pays(comparison)):
+            return all_of_them
+        if slips not in self.screens:
+            sample = SampledInterval(comparison, slips, self.probed.parts[0])
+            ready = yield from sample.prepare()
+            self.screens[slips] = Trials(sample, self.probed.parts[:1]) if ready else None
+        if not (screen := self.screens[slips]):
+            return all_of_them
+        for scheme in schemes:
+            if scheme.step:
+                yield from screen.search(slips, scheme, tolerance)
+        signal = screen.sizes.get(Candidate(slips), math.inf)
+        limit = min(3 * min(screen.sizes.values(), default=0), signal / 2) + 2 * tolerance
+        kept: dict[Scheme, int | None] = {}
+        for scheme in schemes:
+            # The sample has its own order, so it is a poor guide to updates in place.
+            if not scheme.step or (scheme.updating.in_place and scheme.order == 1):
+                kept[scheme] = None
+            elif (near := screen.nearest(slips, scheme)) and screen.sizes[near] <= limit:
+                kept[scheme] = near.steps
+        return kept
 
     def _long_steps(self, likely: list[Slips]) -> list[Candidate]:
         """The steps that are too long for interpolation to find, the likeliest first."""
@@ -197,6 +243,7 @@ class _Search:
         if not sizes[best] <= 30 * tolerance:
             return None
         self.judged.add((best, allowance))
+        self.probed.too_long = False
         yield from self._probe_rivals(best)
         best = min(sizes, key=lambda candidate: sizes[candidate])
         limit = 2 * sizes[best] + 0.3 * tolerance
@@ -214,7 +261,20 @@ class _Search:
         for neighbour in _neighbours(best):
             if sizes.get(neighbour, 0) <= 30 * limit:
                 yield from trials.residual(neighbour)
-        return (yield from judge(trials, allowance))
+        if found := (yield from judge(trials, allowance)):
+            yield from self._for_the_table(trials)
+            return replace(found, untried=self.probed.too_long)
+        return None
+
+    def _for_the_table(self, trials: Trials[Comparison]) -> Work[None]:
+        """Take the nearest step of our nearest methods through the same intervals."""
+        nearest: dict[str, Candidate] = {}
+        for candidate in sorted(self.probed.sizes, key=lambda each: self.probed.sizes[each]):
+            if candidate.scheme and candidate.scheme.method:
+                nearest.setdefault(candidate.scheme.method, candidate)
+        for candidate in list(nearest.values())[:3]:
+            if self.comparison.cost(candidate, trials.parts) < 0.5:
+                yield from trials.residual(candidate)
 
     def _probe_rivals(self, best: Candidate) -> Work[None]:
         """All that could give the same numbers: other slips, steps and methods, ours or not."""
@@ -229,16 +289,23 @@ class _Search:
             rivals += [replace(best, scheme=each) for each in ours if each.method == scheme.method]
             alike = [each for each in ours if each.updating.slip == scheme.updating.slip]
             foreign = lookalikes(scheme, self.comparison.experiment.system.dimension)
-            yield from self._search(best.slips, [*self.rounds[0], *alike], needed=True)
-            tolerance = self._tolerance(best, self.allowances[-1])
-            for each in foreign:
-                if scheme.updating.slip:  # then the slip fixes the step
-                    rivals.append(replace(best, scheme=each))
-                else:
-                    yield from self.probed.search(best.slips, each, tolerance)
+            if scheme.updating.slip:  # then the slip fixes the step
+                rivals += [replace(best, scheme=each) for each in foreign]
+                foreign = []
+            schemes = list(dict.fromkeys([*self.rounds[0], *alike, *foreign]))
+            yield from self._search(best.slips, schemes, needed=True)
         for rival in [*rivals, *_neighbours(best)]:
-            if rival not in self.probed.sizes:
+            if rival not in self.probed.sizes and (yield from self._may_rival(rival, best)):
                 yield from self.probed.residual(rival)
+
+    def _may_rival(self, rival: Candidate, best: Candidate) -> Work[bool]:
+        screen, scheme = self.screens.get(best.slips), rival.scheme
+        if not (screen and scheme and scheme.step and best.scheme and best.scheme.step):
+            return True
+        if rival.slips != best.slips:
+            return True
+        apart = (yield from screen.residual(rival)) - (yield from screen.residual(best))
+        return rms(apart) < 30 * self._tolerance(best, self.allowances[-1])
 
     def _affordable_parts(self, rivals: list[Candidate]) -> Parts:
         parts = self.comparison.parts
@@ -254,6 +321,8 @@ def _neighbours(candidate: Candidate) -> list[Candidate]:
     return [replace(candidate, steps=steps) for steps in counts if steps]
 
 
-def _best_steps(candidates: list[Candidate], trials: Trials) -> dict[tuple[Slips, Scheme], int]:
+def _best_steps(
+    candidates: list[Candidate], trials: Trials[Comparison]
+) -> dict[tuple[Slips, Scheme], int]:
     worst_first = sorted(candidates, key=lambda candidate: -trials.sizes[candidate])
     return {(each.slips, each.scheme): each.steps for each in worst_first if each.scheme}

@@ -28,6 +28,7 @@ class Model:
     omega: Floats  # (N, M), or (1, M)
     K: Floats
     forcing: Forcing
+    weights: Floats | None = None  # (N,): of each oscillator in p, if they are not all 1/N
 
     @classmethod
     def of(cls, experiment: Experiment) -> "Model":

@@ -1,11 +1,12 @@
 """Finding the number of steps at which a scheme comes nearest to the file, in a few trials."""
 
 import math
+from typing import Generic, Protocol, TypeVar
 
 import numpy as np
 
 from kuracore.arrays import Floats, Indices
-from kuracore.causes.comparisons import Candidate, Comparison, Parts
+from kuracore.causes.comparisons import Candidate, Parts
 from kuracore.causes.following import Work
 from kuracore.causes.schemes import Scheme
 from kuracore.causes.slips import Slip
@@ -23,10 +24,22 @@ def rms(values: Floats) -> float:
     return math.inf if math.isnan(size) else size
 
 
-class Trials:
+class Predictor(Protocol):
+    """What trials need of a `Comparison`."""
+
+    def observed(self, parts: Parts) -> Floats: ...
+    def predicted(self, candidate: Candidate, parts: Parts) -> Work[Floats]: ...
+    def cost(self, candidate: Candidate, parts: Parts) -> float: ...
+    def turn_in_unit(self, slips: tuple[Slip, ...], parts: Parts) -> float: ...
+
+
+P = TypeVar("P", bound=Predictor)
+
+
+class Trials(Generic[P]):
     """The candidates that were held against some parts of the file."""
 
-    def __init__(self, comparison: Comparison, parts: Parts) -> None:
+    def __init__(self, comparison: P, parts: Parts) -> None:
         self.comparison, self.parts = comparison, parts
         self.observed = comparison.observed(parts)
         self.sizes: dict[Candidate, float] = {}  # the root mean square of each residual
@@ -42,6 +55,10 @@ class Trials:
         if len(self._residuals) > 4 + _KEPT_NUMBERS / found.size:
             del self._residuals[next(iter(self._residuals))]
         return found
+
+    def nearest(self, slips: tuple[Slip, ...], scheme: Scheme) -> Candidate | None:
+        own = [each for each in self.sizes if (each.slips, each.scheme) == (slips, scheme)]
+        return min(own, key=lambda each: self.sizes[each], default=None)
 
     def affordable(self, candidate: Candidate) -> bool:
         fine = self.comparison.cost(candidate, self.parts) < _MOST_SECONDS
@@ -62,7 +79,7 @@ class Trials:
         errors: dict[int, Floats] = {}
         turn = self.comparison.turn_in_unit(slips, self.parts)
         steps = first or min(math.ceil(turn / 0.6 + 1e-9), 512)
-        needed = 1 if first else 3 if scheme.powers[0] < scheme.order else 2
+        needed = 1 if first else len(scheme.powers) if scheme.powers[0] < scheme.order else 2
         for _ in range(_MOST_TRIALS):
             if not self.affordable(candidate := Candidate(slips, scheme, steps)):
                 return
@@ -79,9 +96,11 @@ class Trials:
                 steps = steps if steps not in errors else max(errors) + 1
                 continue
             hopeless = size - 3 * doubt > min(3 * tolerance, 0.8 * signal)
-            if best in errors or (hopeless and (best > max(errors) or size > signal / 3)):
-                return
             steps = min(best, 8 * max(errors))
+            # One that explains most of the error gets another trial, if that costs little.
+            cheap = self.comparison.cost(Candidate(slips, scheme, steps), self.parts) < 0.1
+            if best in errors or (hopeless and not (cheap and size < signal / 5)):
+                return
 
 
 def _interpolated(

@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Sequence
 
 from kuracore.cli import (
+    check_command,
     converge_command,
     figure_command,
     paper_command,
@@ -25,6 +26,7 @@ _COMMANDS = (
     paper_command,
     converge_command,
     sweep_command,
+    check_command,
 )
 
 
