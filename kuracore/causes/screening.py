@@ -49,7 +49,8 @@ class SampledInterval:
         return True
 
     def observed(self, parts: Parts) -> Floats:
-        return self._whole.sigma[self._k + 1].take(self._chosen, axis=0).reshape(1, -1)
+        end: Floats = self._whole.sigma[self._k + 1, self._chosen]
+        return end.reshape(1, -1)
 
     def predicted(self, candidate: Candidate, parts: Parts) -> Work[Floats]:
         if not (scheme := candidate.scheme):

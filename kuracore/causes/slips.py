@@ -126,7 +126,7 @@ def _conventions(D: int) -> Iterator[tuple[Indices, Floats]]:
     by_columns = np.argsort(np.lexsort(np.array(ours).T[:2]))
     orders = [np.arange(M), by_rows, by_columns, M - 1 - by_columns]
     yield from product(orders, (np.ones(M), signs, -signs))
-    yield from ((order, -np.ones(M)) for order in orders[1:])
+    yield from ((order, -np.ones(M)) for order in orders if order[0])
     others = permutations(range(M)) if D == 3 else (np.roll(range(M), by) for by in (1, -1))
     yield from ((np.array(order), np.ones(M)) for order in others)
 

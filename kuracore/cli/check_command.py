@@ -8,8 +8,10 @@ from typing import Any
 from kuracore.cli.options import add_experiment, chosen_experiment, progress_on_terminal
 from kuracore.errors import InputError
 from kuracore.files.atomic import check_output
-from kuracore.imported.trajectory_choices import TrajectoryChoices
+from kuracore.imported.trajectory_choices import Ambiguous, TrajectoryChoices
+from kuracore.shell import command_line
 
+_MOST_LISTED = 12
 _CHOICES = {field.name: field.metadata["help"] for field in fields(TrajectoryChoices)}
 
 
@@ -40,6 +42,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         group.add_argument(f"--{name}", help=text, **_PARSING.get(name, {}))
 
 
+def _with_flags(error: Ambiguous, given: TrajectoryChoices) -> InputError:
+    """The same question, with the flags to add for each answer."""
+    lines, earlier = [f"can be read in more than one way. {error.question}"], given.to_dict()
+    for words, choices in error.options[:_MOST_LISTED]:
+        flags = []
+        for name, value in choices.to_dict().items():
+            if isinstance(value, bool) and value != earlier.get(name):
+                flags.append(f"--{name}" if value else f"--no-{name}")
+            elif value != earlier.get(name):
+                parts = value if isinstance(value, list) else [value]
+                flags += [f"--{name}", ",".join(map(str, parts))]
+        lines.append(f"{words}: {command_line(flags)}")
+    if (more := len(error.options) - _MOST_LISTED) > 0:
+        lines.append(f"and {more:,} more")
+    return InputError(error.where, "\n  ".join(lines)) if error.options else error
+
+
 def execute(options: argparse.Namespace) -> int:
     from kuracore.api.checking import CHECK_SUFFIXES, check, save_check
 
@@ -50,11 +69,14 @@ def execute(options: argparse.Namespace) -> int:
             raise InputError("--out", "is the trajectory itself, which would be lost")
     choices = {name: getattr(options, name) for name in _CHOICES}
     try:
-        TrajectoryChoices(**choices)
+        given = TrajectoryChoices(**choices)
     except InputError as error:
         raise InputError(f"--{error.where}", error.reason) from None
-    with progress_on_terminal() as report:
-        result = check(experiment, options.trajectory, progress=report, **choices)
+    try:
+        with progress_on_terminal() as report:
+            result = check(experiment, options.trajectory, progress=report, **choices)
+    except Ambiguous as error:
+        raise _with_flags(error, given) from None
     print(result)
     if options.out:
         save_check(result, options.out)

@@ -18,11 +18,13 @@ PUBLIC = {
     "run": "experiment progress diagnostics resume threads from_end trajectories",
     "sweep": "experiment vary seeds transient hysteresis observables workers scheduler out",
     "converge": "experiment methods target seconds progress",
+    "check": "experiment trajectory progress choices",
     "transition": "experiment largest_k",
     "ott_antonsen": "experiment",
     "figure": "result panels at pyplot progress",
     "film": "result path panels frames progress",
     "save": "what path trajectories parameters",
+    "Check": None,
     "Convergence": None,
     "Sweep": None,
     "Transition": None,
@@ -41,7 +43,8 @@ def test_these_are_all_the_public_names():
 
 @pytest.mark.parametrize(("name", "arguments"), PUBLIC.items())
 def test_each_keeps_its_arguments_and_is_documented(name, arguments):
-    member, page = getattr(kuracore, name), Path(__file__).parents[2] / "docs" / "python.md"
+    page = "check-my-output.md" if name.lower() == "check" else "python.md"
+    member, page = getattr(kuracore, name), Path(__file__).parents[2] / "docs" / page
     assert member.__doc__
     assert f"| `{name}" in page.read_text(encoding="utf-8")
     if arguments is not None:
@@ -73,6 +76,9 @@ def test_these_are_all_the_members_of_the_results():
         (lambda: kuracore.converge(SHORT, ["rk5"]), "methods: 'rk5' is not known"),
         (lambda: kuracore.converge(SHORT, []), "methods: choose at least one"),
         (lambda: kuracore.converge(SHORT, target=0), "target: must be a positive number"),
+        (lambda: kuracore.check("fig2", "x.txt"), "experiment: must be an Experiment"),
+        (lambda: kuracore.check(SHORT, np.ones((5, 100, 3))), "trajectory: must be the path"),
+        (lambda: kuracore.check(SHORT, "x.txt", layuot="p"), "layuot: .* did you mean 'layout'"),
         (lambda: kuracore.save(SHORT, "x.toml", parameters=True), "only a Run has them"),
         (lambda: kuracore.save("fig2", "x.toml"), "what: must be an Experiment or a Run"),
         (lambda: kuracore.save(SHORT, "x.png"), "x.png: that is a format for results"),
