@@ -1,15 +1,17 @@
-"""Remake the images of the README and the tour from the real window.
+"""Remake the images of the README and the docs from the real window.
 
-    .venv/bin/python docs/make_images.py
+    .venv/bin/python docs/make_images.py [NAME …]
 
 With no display, put `xvfb-run -s "-screen 0 1366x768x24"` before that.
 """
 
+import sys
 import tempfile
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import shiboken6
 from PySide6.QtCore import QEventLoop, QSettings, QTimer
 from PySide6.QtWidgets import QApplication
 
@@ -41,6 +43,7 @@ SHOTS = {
             "integrator.3": {"reference": True},
         },
     ),
+    "debug-my-integrator": Shot("debug-my-integrator", 30, ["Integrators"]),
     "step": Shot("fig1a", 0, [], {"view.tab": "step"}),
     "map": Shot(
         "fig1b",
@@ -74,6 +77,7 @@ def take(shot: Shot, path: Path) -> None:
         wait(500)
         window.grab().save(str(path))
         window.close()
+        shiboken6.delete(window)  # pyqtgraph crashes if that is left to the end of Python
         settings.sync()
 
 
@@ -86,5 +90,5 @@ def wait(milliseconds: int) -> None:
 if __name__ == "__main__":
     prepare_qt()
     application = QApplication([])
-    for name, each in SHOTS.items():
-        take(each, Path(__file__).parent / "images" / f"{name}.png")
+    for name in sys.argv[1:] or SHOTS:
+        take(SHOTS[name], Path(__file__).parent / "images" / f"{name}.png")

@@ -1,5 +1,7 @@
 """The spheres, one for each lane, with their caption and colour bar."""
 
+from dataclasses import replace
+
 import numpy as np
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QKeyEvent, QLinearGradient, QPainter, QWheelEvent
@@ -8,12 +10,14 @@ from kuracore.drawing.colouring import Colouring
 from kuracore.drawing.scene import Scene, SceneMaker
 from kuracore.drawing.shapes import Picture
 from kuracore.drawing.style import colour_scale
+from kurascope.canvas.picture_cells import Cell, letter
 from kurascope.canvas.widget import Canvas
 from kurascope.workspace import Workspace
 
 _Align = Qt.AlignmentFlag
 _REACH = 14  # pixels within which a click picks an oscillator
 _BAR_ROOM = 72
+_LEAST_REMARK = 20  # characters
 _ZOOM_KEYS = {Qt.Key.Key_Plus: 1, Qt.Key.Key_Equal: 1, Qt.Key.Key_Minus: -1}
 _HINT = "Click an oscillator to follow it  ·  scroll to zoom"
 
@@ -47,7 +51,8 @@ class SphereView(Canvas):
         return QRectF(self.rect()).adjusted(0, 0, -_BAR_ROOM if self.scene.colouring else 0, -below)
 
     def letter(self, painter: QPainter) -> None:
-        super().letter(painter)
+        for cell in self.cells:
+            letter(painter, self._with_fitting_remark(cell), self.workspace.theme.colours)
         turnable = self.workspace.document.shown.system.dimension > 2
         hint = f"{_HINT}  ·  drag to turn" if turnable else _HINT
         painter.setPen(QColor(self.workspace.theme.colours.faint))
@@ -60,6 +65,20 @@ class SphereView(Canvas):
             self._paint_colour_bar(painter, self.scene.colouring)
         if notice := self.workspace.player.notice:
             self._paint_notice(painter, notice)
+
+    def _with_fitting_remark(self, cell: Cell) -> Cell:
+        """Why a lane stopped keeps to the upper half of its cell. The tooltip has all of it."""
+        if not cell.picture.alarm:
+            return cell
+        metrics, width = self.fontMetrics(), int(cell.box.width()) - 8
+        most = min(max(cell.box.height() / 2, 3 * metrics.height()), 8 * metrics.height())
+        text = " ".join(cell.picture.remark.split())
+        while len(text) > _LEAST_REMARK:
+            needed = metrics.boundingRect(0, 0, width, 0, Qt.TextFlag.TextWordWrap, text)
+            if needed.height() <= most and needed.width() <= width:
+                break
+            text = f"{text[: int(0.9 * len(text))].rstrip()}…"
+        return replace(cell, picture=replace(cell.picture, remark=text))
 
     def _paint_colour_bar(self, painter: QPainter, colouring: Colouring) -> None:
         line = self.fontMetrics().height()

@@ -23,7 +23,9 @@ class OwnCode(QObject):
     review_wanted = Signal(int)
     permission_changed = Signal()
     unsaved_recovered = Signal(object, str)
+    lane_in_editor_changed = Signal()
 
+    lane_in_editor: int | None = None  # None too while the editor is closed
     unsaved: tuple[int | None, str] | None = None  # the editor's lane and text, for the autosave
 
 

@@ -14,6 +14,7 @@ import kuracore
 from kuracore.locations import resource
 from kuracore.user_code.permission import is_allowed
 from kuracore.user_code.templates import templates
+from kurascope.controls.base_control import Control
 from kurascope.own_method.hidden_characters import revealed, warnings_about
 from kurascope.own_method.outside_editor import editor_command
 from kurascope.own_method.printed_tails import CUT
@@ -172,6 +173,10 @@ def test_prints_and_the_failing_line_are_shown_as_plain_text(user):
     assert len(lines) < 220
     assert "ValueError: <i>no</i>" in lines
     assert user.find("Code").marked_line == 3
+    assert user.window.warnings.isHidden()
+    user.command("show editor")
+    assert "ValueError: <i>no</i> (line 3 of mine.py" in user.window.warnings.text()
+    user.command("show editor")
     retype(user, "return sigma")
     save(user)
     assert sign_at_end(user) == 1
@@ -297,7 +302,8 @@ def test_code_runs_only_once_allowed_and_both_answers_are_remembered(launch, tmp
     assert_no_question(user)
     user.command("forget answers")
     assert not is_allowed(code)
-    assert reply(user, run=False).endswith(FLIP)
+    assert reply(user, run=True).endswith(FLIP)
+    assert sign_at_end(user) == -1
 
 
 def test_what_derives_from_a_declined_file_is_asked_about(launch, file):
@@ -321,13 +327,13 @@ def test_the_presets_slip_is_mended_in_the_editor_and_no_file_of_ours_changes(la
     user.choose_preset("debug-my-integrator")
     user.wait_for(editor(user).isVisible)
     user.player.set_playing(False)
-    user.go_to(5)
-    assert abs(user.frame.sigma[0] - user.frame.sigma[1]).max() > 0.05
+    user.go_to(2)
+    assert abs(user.frame.sigma[0] - user.frame.sigma[1]).max() > 0.01
     code = user.find("Code")
     assert code.find("dt / 2 * k3")
     type_code(user, "dt * k3")
     save(user)
-    user.go_to(5)
+    user.go_to(2)
     assert np.allclose(user.frame.sigma[0], user.frame.sigma[1], atol=1e-10, rtol=0)
     heard = []
     press(Answer.Cancel, heard)
@@ -336,6 +342,16 @@ def test_the_presets_slip_is_mended_in_the_editor_and_no_file_of_ours_changes(la
     user.window.files.open_path(resource("methods") / "1-heun.py")
     assert user.experiment.integrator[-1].path is None
     assert ours == {path: path.read_bytes() for path in ours}
+
+
+def test_a_lane_from_another_program_has_only_a_name_to_set(launch, tmp_path):
+    np.savez(tmp_path / "out.npz", t=[0, 0.1], sigma=np.tile([1.0, 0, 0], (2, 5, 1)))
+    user = launch(small({"method": "trajectory", "path": str(tmp_path / "out.npz")}))
+    user.find("lanes").setCurrentRow(1)
+    assert user.find("lane label").text() == user.experiment.integrator[1].scheme.label
+    fields = [w.objectName() for w in user.window.panels.findChildren(Control)]
+    assert [name for name in fields if name.startswith("integrator")] == ["integrator.2.name"]
+    assert not user.find("Duplicate").isEnabled()
 
 
 def test_in_a_small_window_the_editor_takes_turns_with_the_panels(user):

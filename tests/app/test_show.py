@@ -49,6 +49,15 @@ once_at_the_end(lambda window: None)
 kurascope.show(run, block=False)
 once_at_the_end(MainWindow.close)
 kurascope.show(experiment)
+
+code = "def step(system, t, sigma, dt): return sigma"
+own = experiment.edit({"integrator": [{"method": "python", "code": code, "dt": 1}]})
+once_at_the_end(lambda window: (print(window.player.frame.stops[0]), window.close()))
+kurascope.show(own, allow_code=True)
+try:
+    kuracore.run(own)
+except kuracore.InputError:
+    print("refused")
 print("collecting:", gc.isenabled())  # and Python ends with a window open
 """
 
@@ -67,7 +76,8 @@ def in_a_process(program, tmp_path, **variables):
 def test_windows_open_again_and_again_and_leave_the_process_as_it_was(tmp_path):
     done = in_a_process(_PREAMBLE + _ONE_AFTER_ANOTHER, tmp_path)
     assert (done.returncode, "Traceback" in done.stderr) == (0, False), done.stderr
-    expected = ["True", "True", "True", "interrupted", "True", "True", "True", "collecting: False"]
+    expected = ["True", "True", "True", "interrupted", "True", "True", "True"]
+    expected += ["False", "None", "refused", "collecting: False"]
     assert done.stdout.splitlines() == expected
 
 

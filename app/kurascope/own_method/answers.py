@@ -23,6 +23,7 @@ class Answers(QObject):
         super().__init__(window)
         self._workspace, self._window, self._settings = workspace, window, settings
         self._permissions = ExitStack()
+        self._granted: set[str] = set()
         self._question: CodeQuestion | None = None
         self._lanes: tuple[Integrator, ...] = ()
         self._later = QTimer(self, singleShot=True, interval=_RETRY)
@@ -33,18 +34,32 @@ class Answers(QObject):
 
     def allow(self, code: str) -> None:
         self._settings.setValue(self._key(code), _ALLOWED)
-        if not is_allowed(code):
-            self._permissions.enter_context(allowing([code]))
-            if any(lane.code == code for lane in self._workspace.document.experiment.integrator):
-                self._workspace.player.run_allowed_code()
-                self._workspace.own_code.permission_changed.emit()
+        self._grant(code)
+
+    def _grant(self, code: str) -> None:
+        """Even if another window has done so, since that one may close first."""
+        if code in self._granted:
+            return
+        lanes, waited = self._workspace.document.experiment.integrator, not is_allowed(code)
+        self._granted.add(code)
+        self._permissions.enter_context(allowing([code]))
+        if waited and any(lane.code == code for lane in lanes):
+            self._workspace.player.run_allowed_code()
+            self._workspace.own_code.permission_changed.emit()
 
     def is_declined(self, code: str) -> bool:
         return bool(self._settings.value(self._key(code)) == _DECLINED)
 
     def forget(self) -> None:
+        experiment, player = self._workspace.document.experiment, self._workspace.player
+        waiting = lanes_not_allowed(experiment)
         self._settings.remove(_GROUP)
+        self._granted.clear()
         self._permissions.close()
+        if lanes_not_allowed(experiment) != waiting:  # those lanes wait at the start again
+            t = player.frame.time if player.frame else 0.0
+            player.restart()
+            player.seek(t)
         self._workspace.own_code.permission_changed.emit()
         self._later.start()
 
@@ -68,13 +83,14 @@ class Answers(QObject):
 
     def _unanswered(self) -> list[Integrator]:
         """Whatever the user has allowed before is allowed on the way."""
-        experiment, lanes = self._workspace.document.experiment, []
-        for n in lanes_not_allowed(experiment):
-            lane = experiment.integrator[n]
-            answer = self._settings.value(self._key(lane.code or ""))
+        lanes = []
+        for lane in self._workspace.document.experiment.integrator:
+            if lane.code is None:
+                continue
+            answer = self._settings.value(self._key(lane.code))
             if answer == _ALLOWED:
-                self.allow(lane.code or "")
-            elif answer != _DECLINED:
+                self._grant(lane.code)
+            elif answer != _DECLINED and not is_allowed(lane.code):
                 lanes.append(lane)
         return lanes
 

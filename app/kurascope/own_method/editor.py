@@ -106,7 +106,16 @@ class Editor(QWidget):
                 self.save()
             event.accept()
             return True
+        if event.type() in (QEvent.Type.Show, QEvent.Type.Hide):
+            self._announce_lane()
         return super().event(event)
+
+    def _announce_lane(self) -> None:
+        own_code = self._workspace.own_code
+        lane = self.draft.position if self.isVisible() else None
+        if lane != own_code.lane_in_editor:
+            own_code.lane_in_editor = lane
+            own_code.lane_in_editor_changed.emit()
 
     def open_lane(self, position: int) -> None:
         if position != self.draft.position:
@@ -188,6 +197,7 @@ class Editor(QWidget):
         self._outside.setVisible(bool(path))
         for each in (self._review, self._take_file, self._discard):
             each.setVisible(each is remedy)
+        self._announce_lane()
         self._show_stop()
         self._show_printed()
 
@@ -203,7 +213,7 @@ class Editor(QWidget):
                 self._discard,
             )
         if not is_allowed(lane.code or ""):
-            return "Not run: this code has not been allowed to.", self._review
+            return "Not run: you have not allowed this code.", self._review
         if fault := self._files.fault(lane.path):
             return f"{name} {fault}. The lane keeps its last text.", None
         if self._files.text(lane.path) not in (None, lane.code):

@@ -9,7 +9,7 @@ from PySide6.QtGui import QColor, QTextCharFormat, QTextDocument, QTextLayout
 from kuracore.drawing.style import DARK
 from kurascope.theme import Theme
 
-_MOST_CHARACTERS = 60_000  # a longer text stays plain, so that typing stays quick
+_MOST_CHARACTERS = 20_000  # a longer text stays plain, so that typing stays quick
 _PAUSE = 60  # milliseconds after a key
 
 
@@ -45,30 +45,35 @@ class Highlighter(QTimer):
         document = self._document
         if document.isEmpty() or document.characterCount() > _MOST_CHARACTERS:
             return
+        style = "github-dark" if self._theme.colours is DARK else "default"
         block = document.firstBlock()
-        for ranges in self._ranges(document.toRawText().replace("\u2029", "\n")):
-            if block.isValid():
-                block.layout().setFormats(ranges)
-                block = block.next()
-        document.markContentsDirty(0, document.characterCount())
+        for tokens in _tokens_by_line(document.toRawText().replace("\u2029", "\n")):
+            state = hash((style, *tokens)) % 2**31
+            if block.isValid() and block.userState() != state:
+                block.setUserState(state)
+                block.layout().setFormats(_ranges(style, tokens))
+                document.markContentsDirty(block.position(), block.length())
+            block = block.next()
         self.stop()
 
-    def _ranges(self, text: str) -> list[list[QTextLayout.FormatRange]]:
-        """For each line."""
-        from pygments.lexers.python import PythonLexer
 
-        style = "github-dark" if self._theme.colours is DARK else "default"
-        lines: list[list[QTextLayout.FormatRange]] = [[]]
-        column = 0
-        for _, token, value in PythonLexer().get_tokens_unprocessed(text + "\n"):
-            for n, part in enumerate(value.split("\n")):
-                if n:
-                    lines.append([])
-                    column = 0
-                span = QTextLayout.FormatRange()
-                span.start, span.length = column, len(part.encode("utf-16-le", "replace")) // 2
-                span.format = _format(style, token)
-                column += span.length
-                if part.strip():
-                    lines[-1].append(span)
-        return lines
+def _tokens_by_line(text: str) -> list[list[tuple[Any, str]]]:
+    from pygments.lexers.python import PythonLexer
+
+    lines: list[list[tuple[Any, str]]] = [[]]
+    for _, token, value in PythonLexer().get_tokens_unprocessed(text + "\n"):
+        first, *others = value.split("\n")
+        lines[-1].append((token, first))
+        lines.extend([(token, part)] for part in others)
+    return lines
+
+
+def _ranges(style: str, tokens: list[tuple[Any, str]]) -> list[QTextLayout.FormatRange]:
+    ranges, column = [], 0
+    for token, text in tokens:
+        span = QTextLayout.FormatRange()
+        span.start, span.length = column, len(text.encode("utf-16-le", "replace")) // 2
+        span.format = _format(style, token)
+        column += span.length
+        ranges.append(span)
+    return ranges

@@ -20,8 +20,9 @@ class OutputView(QPlainTextEdit):
         self.setAccessibleName("Output")
         self.setFont(monospace(self.font()))
         self.setPlaceholderText("What the step prints, and why it stops.")
-        self.verticalScrollBar().valueChanged.connect(self._catch_up)
+        self.verticalScrollBar().actionTriggered.connect(self._catch_up)
         self.verticalScrollBar().rangeChanged.connect(self._stay_at_end)
+        self.verticalScrollBar().sliderReleased.connect(self._catch_up)
         self._at_end = True
         theme.changed.connect(self._write)
 
@@ -32,12 +33,17 @@ class OutputView(QPlainTextEdit):
                 self._write()
 
     def show_stop(self, stop: Stop | None) -> None:
-        self._failure = f"{stop.traceback}\nS{str(stop)[1:]}".strip() if stop else ""
+        self._failure = ""
+        if stop:
+            frames, _, error = stop.traceback.rpartition("\n")
+            traceback = frames if error in stop.reason else stop.traceback
+            self._failure = f"{traceback}\nS{str(stop)[1:]}".strip()
         self._write()
 
-    def _catch_up(self, position: int) -> None:
-        self._at_end = position == self.verticalScrollBar().maximum()
-        if self._at_end and self._outdated:
+    def _catch_up(self) -> None:
+        bar = self.verticalScrollBar()
+        self._at_end = bar.sliderPosition() == bar.maximum()
+        if self._at_end and self._outdated and not bar.isSliderDown():
             self._write()
 
     def _stay_at_end(self, _: int, end: int) -> None:
@@ -46,6 +52,7 @@ class OutputView(QPlainTextEdit):
 
     def _write(self) -> None:
         self._outdated = False
+        self.setCurrentCharFormat(QTextCharFormat())  # or it would go on in red
         self.setPlainText(self._printed)
         if self._failure:
             cursor, red = QTextCursor(self.document()), QTextCharFormat()

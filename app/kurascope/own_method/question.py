@@ -57,9 +57,11 @@ class CodeQuestion(QDialog):
         box.addWidget(heading)
         box.addWidget(self.warning)
         box.addWidget(self.view, 1)
-        box.addWidget(
-            remark("Everything else opens either way. Your answer is kept for this exact text.")
-        )
+        terms = "Everything else opens either way. Your answer is kept for this exact text."
+        if lane.path:
+            file = shortened(revealed(lane.path), 200)
+            terms += f" If you run it, changes of {file} run too, while the lane follows that file."
+        box.addWidget(remark(terms))
         box.addWidget(buttons)
         self.warning.setVisible(bool(doubts))
         self.decline.setFocus()

@@ -77,7 +77,8 @@ class LanesPanel(Panel):
         ours = lane.tolerance is None, lane.reference
         others = None if lane.compiled else (lane.scheme.label, lane.scheme.summary, lane.path)
         more = lane.method == PYTHON and (self._shows_more or lane.timeout is not None)
-        return self._selected, lane.method, ours, others, more and shown.system
+        waiting = bool(lanes_not_allowed(shown))
+        return self._selected, lane.method, ours, others, more and shown.system, waiting
 
     def build(self, form: Form, shown: Experiment) -> None:
         self._list = QListWidget()
@@ -102,9 +103,9 @@ class LanesPanel(Panel):
             ("Reference", "Add a lane that stands for the truth.", self.workspace.add_reference),
             menu=self._add_menu,
         )
-        (self._review,) = self.add_buttons(
-            form, ("Not run. Review and allow…", "Read a lane's code, and let it run.", self._ask)
-        )
+        if lanes_not_allowed(shown):
+            tip = "Read a lane's code, and let it run."
+            self.add_buttons(form, ("Not run. Review and allow…", tip, self._ask))
         lane, path = self._lane(), f"integrator.{self._selected + 1}"
         if lane.compiled:
             self._add_settings(form, lane, path)
@@ -195,8 +196,6 @@ class LanesPanel(Panel):
         items.setCurrentRow(self._selected)
         items.blockSignals(False)
         items.setFixedHeight(items.sizeHintForRow(0) * len(lanes) + 2 * items.frameWidth() + 2)
-        if self.form and (row := self._review.parentWidget()):
-            self.form.set_visible(row, bool(waiting))
         room, lane = len(lanes) < MAX_LANES, self._lane()
         has_step = lane.compiled or lane.method == PYTHON
         for each, possible in zip(

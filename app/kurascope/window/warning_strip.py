@@ -1,4 +1,4 @@
-"""The strip above the spheres that warns of a step that is too long, or a pole of the force."""
+"""The strip above the spheres that warns of a long step, a pole of the force, or failed code."""
 
 import math
 
@@ -8,6 +8,8 @@ from PySide6.QtWidgets import QLabel
 from kuracore.analysis.step_warnings import step_warnings
 from kuracore.experiment.schema import Experiment
 from kuracore.scan.force_scan import scan_of
+from kuracore.simulation.declined_stepper import NOT_ALLOWED
+from kuracore.simulation.frame import Frame
 from kurascope.workspace import Workspace
 
 _LOOK_AHEAD = 1000.0  # in simulated time, beyond the present moment
@@ -23,6 +25,7 @@ class WarningStrip(QLabel):
         self.setStyleSheet("background: #ffe9a8; color: #4a3600")
         self.hide()
         workspace.player.frame_changed.connect(self._check)
+        workspace.own_code.lane_in_editor_changed.connect(self._check)
 
     def _check(self) -> None:
         frame, document = self._workspace.player.frame, self._workspace.document
@@ -30,17 +33,27 @@ class WarningStrip(QLabel):
             return
         shown, span = document.shown, _span_of_the_force(document.experiment, frame.time)
         subject = (shown.integrator, shown.coupling, shown.forcing, frame.subsample.fastest, span)
-        if subject == self._checked:
+        failures = _about_failed_code(frame, self._workspace.own_code.lane_in_editor)
+        if (subject, failures) == self._checked:
             return
-        self._checked = subject
+        self._checked = subject, failures
         sentences = _about_steps(shown, step_warnings(shown, frame.subsample.fastest, span))
         scan = scan_of(shown.forcing)
         if (end := scan.searchable_until(*span)) > span[0] and (
             breakdown := scan.breakdown(span[0], end)
         ):
             sentences.insert(0, f"The run stops early, because {breakdown.reason}.")
-        self.setText(" ".join(sentences))
-        self.setVisible(bool(sentences))
+        self.setText(" ".join(failures + sentences))
+        self.setVisible(bool(self.text()))
+
+
+def _about_failed_code(frame: Frame, lane_in_editor: int | None) -> list[str]:
+    """In full, since a sphere has little room for it. The editor tells of its own lane."""
+    return [
+        f"{lane.label} {stop}."
+        for n, (lane, stop) in enumerate(zip(frame.experiment.integrator, frame.stops, strict=True))
+        if stop and lane.code is not None and stop.reason != NOT_ALLOWED and n != lane_in_editor
+    ]
 
 
 def _span_of_the_force(experiment: Experiment, t: float) -> tuple[float, float]:
