@@ -171,7 +171,7 @@ def test_prints_and_the_failing_line_are_shown_as_plain_text(user):
     lines = output.toPlainText().split("\n")
     assert lines[:2] == [CUT, "<b>x</b>"]
     assert len(lines) < 220
-    assert "ValueError: <i>no</i>" in lines
+    assert lines[-1].startswith("Stopped at t = 0: ValueError: <i>no</i>")
     assert user.find("Code").marked_line == 3
     assert user.window.warnings.isHidden()
     user.command("show editor")
