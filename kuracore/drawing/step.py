@@ -128,7 +128,8 @@ def close_up(step: Inspection, view: ViewSettings, colours: Colours) -> Picture:
     for n, each in enumerate(own):
         end, colour = place(each.outcome.reached), scheme_colour(each.scheme, colours)
         layers.ring(end, 0.085 + 0.025 * n, colour)
-        layers.label(end, each.scheme.label, colour, True, (0, -0.19 - 0.15 * n))
+        name = each.scheme.label
+        layers.label(end, name, colour, True, (0.15 + 0.04 * len(name), -0.12 - 0.18 * n))
     layers.dots(place(step.sigma[None]), rgba(colours.text), 9)
     layers.label(place(step.sigma), "σ", colours.text, shift=(-0.1, 0))
     layers.label(place(step.true_arc[-1]), "true end", colours.truth, True, (0, 0.17))
