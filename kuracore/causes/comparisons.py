@@ -11,7 +11,7 @@ import numpy as np
 from kuracore.arrays import Floats, Indices
 from kuracore.causes.following import Work, by_scheme, cost_of, exactly
 from kuracore.causes.schemes import Scheme
-from kuracore.causes.slips import Model, Slip
+from kuracore.causes.slips import Model, Slips
 from kuracore.causes.time_grid import time_grid
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.steering import in_force
@@ -27,7 +27,7 @@ _LONGEST_TURN = 60  # radians: how far a run is followed where only p is known
 
 @dataclass(frozen=True)
 class Candidate:
-    slips: tuple[Slip, ...] = ()  # in the model
+    slips: Slips = ()  # in the model
     scheme: Scheme | None = None  # None for the exact motion
     steps: int = 0  # in one unit of the time grid
 
@@ -66,7 +66,7 @@ class Comparison(ABC):
         time = self.experiment.change[period - 1].time if period else 0
         return Model.of(in_force(self.experiment, time))
 
-    def _model(self, slips: tuple[Slip, ...], period: int) -> Model:
+    def _model(self, slips: Slips, period: int) -> Model:
         model = self._unslipped(period)
         for slip in slips:
             model = slip.apply(model)
@@ -75,11 +75,11 @@ class Comparison(ABC):
     def models(self) -> list[Model]:
         return [self.model((), period) for period in np.unique(self.periods[list(self.parts)])]
 
-    def turn_in_unit(self, slips: tuple[Slip, ...], parts: Parts) -> float:
+    def turn_in_unit(self, slips: Slips, parts: Parts) -> float:
         """The most that an oscillator can turn in one unit of the grid."""
         return max(self._rate(slips, k) * float(self.grid.units[k]) for k in parts)
 
-    def _rate(self, slips: tuple[Slip, ...], k: int) -> float:
+    def _rate(self, slips: Slips, k: int) -> float:
         return self.model(slips, self.periods[k]).rate + self._largest_force(k)
 
     def _force_size(self, k: int) -> float:
@@ -93,7 +93,7 @@ class Comparison(ABC):
         moves = length(np.diff(self._force_along(k), axis=0))
         return not moves.max() <= 8 * np.median(moves) + 1e-12
 
-    def paths(self, slips: tuple[Slip, ...], parts: Parts) -> Floats:
+    def paths(self, slips: Slips, parts: Parts) -> Floats:
         """How far an oscillator can have moved when it is compared."""
         return self.spans(parts) * [self._rate(slips, k) for k in parts]
 
@@ -245,7 +245,10 @@ class StateComparison(Comparison):
                 )
                 found = yield from by_scheme(model, candidate.scheme, sigma, t, h, stops, False)
             else:
-                found = yield from exactly(model, sigma, t, grid.spans[ks, None], False, rough)
+                everyone = np.arange(sigma.shape[1])
+                _, found = yield from exactly(
+                    model, sigma, t, grid.spans[ks, None], everyone, rough
+                )
             result[group] = found.reshape(len(ks), -1)
         return result
 
@@ -339,18 +342,15 @@ class OrderParameterComparison(Comparison):
     ) -> Work[Floats]:
         model = self.model(candidate.slips, self.periods[0])
         sigma, t = normalised(_nudged(self.start, nudge.state))[None], self.grid.starts[:1]
+        t = t + nudge.time
         if not candidate.scheme:
-            found = yield from exactly(
-                model, sigma, t + nudge.time, self.spans(parts)[None], True, rough
-            )
-        elif self.grid.unit is None:
+            p, _ = yield from exactly(model, sigma, t, self.spans(parts)[None], np.arange(0), rough)
+            return self.measured(p[0])
+        if self.grid.unit is None:
             return np.full_like(self.observed(parts), np.nan)
-        else:
-            h = self.grid.units[:1] / candidate.steps
-            stops = np.cumsum(self.grid.multiples)[list(parts)] * candidate.steps
-            found = yield from by_scheme(
-                model, candidate.scheme, sigma, t + nudge.time, h, stops, True
-            )
+        h = self.grid.units[:1] / candidate.steps
+        stops = np.cumsum(self.grid.multiples)[list(parts)] * candidate.steps
+        found = yield from by_scheme(model, candidate.scheme, sigma, t, h, stops, True)
         return self.measured(found[0, :, 0])
 
     def cost(self, candidate: Candidate, parts: Parts) -> float:

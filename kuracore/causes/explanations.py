@@ -12,7 +12,7 @@ from kuracore.causes.comparisons import (
     StateComparison,
 )
 from kuracore.causes.judging import Judgement
-from kuracore.causes.slips import Slip
+from kuracore.causes.slips import Slips
 from kuracore.causes.step_search import Trials
 from kuracore.notation import plural, short, two_digits
 from kuracore.summaries import counted
@@ -125,7 +125,7 @@ def _only_foreign(judgement: Judgement) -> Cause:
 
 
 def of_no_match(
-    everywhere: Trials[Comparison], distances: Mapping[tuple[Slip, ...], float], cut_short: bool
+    everywhere: Trials[Comparison], distances: Mapping[Slips, float], cut_short: bool
 ) -> Cause:
     comparison = everywhere.comparison
     notes = [_how_compared(everywhere), *_distance_from_exact(everywhere)]
@@ -165,8 +165,8 @@ def _nearest_motion(trials: Trials[Comparison]) -> Candidate:
 
 
 def _clearly_nearest(
-    distances: Mapping[tuple[Slip, ...], float], everywhere: Trials[Comparison]
-) -> list[tuple[Slip, ...]]:
+    distances: Mapping[Slips, float], everywhere: Trials[Comparison]
+) -> list[Slips]:
     """The slips in the model that are certain, though the method is not known."""
     best = _nearest_motion(everywhere)
     least = distances[best.slips]

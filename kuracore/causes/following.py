@@ -4,7 +4,7 @@ Each function yields the work that it has done, in seconds of an ordinary core. 
 from sizes and not measured, so that a search ends in the same way on every machine.
 """
 
-from collections.abc import Callable, Generator, Mapping
+from collections.abc import Callable, Generator
 from functools import cache
 from typing import TypeVar
 
@@ -33,8 +33,7 @@ _ROUNDS_IN_PLACE = 7  # as a rule
 
 def _numpy_cost(scheme: Scheme, shape: tuple[int, ...]) -> float:
     count, N, D = shape
-    rounds = _ROUNDS_IN_PLACE if scheme.updating.in_place else 1
-    return rounds * scheme.cost * (2.5e-5 + count * N * D * (D + 4) * 1.5e-9)
+    return 2e-5 + scheme.cost * (3e-5 + count * N * D * (D + 4) * 1.5e-9)
 
 
 def _kernel_cost(slopes: int, N: int, D: int) -> float:
@@ -50,7 +49,8 @@ def cost_of(scheme: Scheme, shape: tuple[int, ...], steps: int) -> float:
     """The work of so many steps from states of this shape."""
     if _uses_kernel(scheme, shape, steps):
         return steps * shape[0] * _kernel_cost(scheme.cost, *shape[1:])
-    return steps * _numpy_cost(scheme, shape)
+    rounds = _ROUNDS_IN_PLACE if scheme.updating.in_place else 1
+    return steps * rounds * _numpy_cost(scheme, shape)
 
 
 def by_scheme(
@@ -66,70 +66,65 @@ def by_scheme(
     for start, begin, step in zip(sigma, t.tolist(), h.tolist(), strict=True):
         lane = {"method": scheme.method, "dt": max(step, 1e-12), "renormalise": scheme.renormalise}
         # A kernel's steps lie on a grid that begins at t = 0.
-        parameters = _parameters(model.rewritten_force(time=f"t + ({begin!r})"), scanned=False)
+        kernel = _Kernel(Integrator.from_dict(lane), model.shifted(begin))
         samples = Samples.at(stops * step, np.arange(0 if mean else len(start)), sigma.shape[2])
-        yield from _by_kernel(lane, parameters, start, 0, samples, int(stops[-1]) + 1)
+        yield from kernel.fill(samples, start, 0, int(stops[-1]) + 1)
         results.append(samples.p[:, None] if mean else samples.sigma)
     return np.array(results)
 
 
 def exactly(
-    model: Model, sigma: Floats, t: Floats, spans: Floats, mean: bool, rough: bool
-) -> Work[Floats]:
-    """Likewise after the times `spans` (B, stops), by the reference. `rough` gives 7 digits."""
-    traced, results = np.arange(0 if mean else sigma.shape[1]), []
-    for start, begin, ends in zip(sigma, t.tolist(), spans, strict=True):
-        p, paths = yield from exact_paths(model, start, begin, ends, traced, rough)
-        results.append(p[:, None] if mean else paths)
-    return np.array(results)
-
-
-def exact_paths(
-    model: Model, sigma: Floats, t: float, spans: Floats, traced: Indices, rough: bool = False
+    model: Model, sigma: Floats, t: Floats, spans: Floats, traced: Indices, rough: bool = False
 ) -> Work[tuple[Floats, Floats]]:
-    """From one state: p (spans, D), and the traced oscillators (spans, traced, D)."""
-    N, D = sigma.shape
-    if t < 0:  # a force is scanned from t = 0 on
-        model, t = model.rewritten_force(time=f"t + ({float(t)!r})"), 0
-    samples = Samples.at(t + spans, traced, D)
-    most_steps = int((0.1 if rough else 2) / _kernel_cost(12, N, D)) + 50 + 2 * len(spans)
-    if model.rate * spans[-1] > 3 * most_steps:  # no step is stable that would get there
-        samples.mark_missing()
-    else:
-        lane = {"reference": True, "tolerance": 1e-8 if rough else 1e-14}
-        yield from _by_kernel(lane, _parameters(model, True), sigma, t, samples, most_steps)
-    return samples.p, samples.sigma
+    """After the times `spans` (B, stops): p (B, stops, D), and the traced (B, stops, traced, D).
+
+    It is the reference that follows them. `rough` lets it stop at 7 digits.
+    """
+    _, N, D = sigma.shape
+    if (early := min(float(t.min()), 0)) < 0:  # a force is scanned from t = 0 on
+        model = model.shifted(early)
+    kernel = _Kernel(_reference(rough), model)
+    most_steps = int((0.1 if rough else 2) / _kernel_cost(12, N, D)) + 50 + 2 * spans.shape[1]
+    results = []
+    for start, begin, ends in zip(sigma, (t - early).tolist(), spans, strict=True):
+        results.append(samples := Samples.at(begin + ends, traced, D))
+        if model.rate * ends[-1] > 3 * most_steps:  # no step is stable that would get there
+            samples.mark_missing()
+        else:
+            yield from kernel.fill(samples, start, begin, most_steps)
+    return np.array([each.p for each in results]), np.array([each.sigma for each in results])
 
 
-def _parameters(model: Model, scanned: bool) -> Parameters:
-    system, omega = model.experiment.system, model.omega
-    return Parameters(
-        model.experiment,
-        packed(omega),
-        system.dimension <= 3 or bool(omega.any()),
-        padding(system.oscillators),
-        MeanField(np.ascontiguousarray(model.K), model.forcing),
-        scan_of(model.forcing if scanned else NoForcing()),
-    )
+@cache
+def _reference(rough: bool) -> Integrator:
+    return Integrator.from_dict({"reference": True, "tolerance": 1e-8 if rough else 1e-14})
 
 
-def _by_kernel(
-    lane: Mapping[str, object],
-    parameters: Parameters,
-    sigma: Floats,
-    t: float,
-    samples: Samples,
-    most_steps: int,
-) -> Work[None]:
-    (N, D), times, done = sigma.shape, samples.t, 0
-    settings = Integrator.from_dict(lane)
-    stepper = make_stepper(settings, parameters.experiment.system, lambda kernel: None)
-    stepper.start(np.ascontiguousarray(sigma), sigma.mean(axis=0), t)
-    cost = _kernel_cost(settings.scheme.order * 3 // 2, N, D)
-    while done < len(times) and (before := stepper.effort) < most_steps + len(times):
-        done += stepper.advance(parameters, samples.after(done), int(_SLICE / cost) + 1)
-        yield 2e-4 + (stepper.effort - before + 2) * cost
-    samples.after(done).mark_missing()
+class _Kernel:
+    """A compiled stepper, with a model that need not be the experiment's."""
+
+    def __init__(self, settings: Integrator, model: Model) -> None:
+        system = model.experiment.system
+        N, D = system.oscillators, system.dimension
+        self._stepper = make_stepper(settings, system, lambda kernel: None)
+        self._cost = _kernel_cost(settings.scheme.order * 3 // 2, N, D)
+        self._parameters = Parameters(
+            model.experiment,
+            packed(model.omega),
+            D <= 3 or bool(model.omega.any()),
+            padding(N),
+            MeanField(np.ascontiguousarray(model.K), model.forcing),
+            scan_of(model.forcing if settings.tolerance else NoForcing()),
+        )
+
+    def fill(self, samples: Samples, sigma: Floats, t: float, most_steps: int) -> Work[None]:
+        stepper, done, count = self._stepper, 0, len(samples.t)
+        stepper.start(np.ascontiguousarray(sigma), sigma.mean(axis=0), t)
+        while done < count and (before := stepper.effort) < most_steps + count:
+            steps = int(_SLICE / self._cost) + 1
+            done += stepper.advance(self._parameters, samples.after(done), steps)
+            yield 2e-4 + (stepper.effort - before + 2) * self._cost
+        samples.after(done).mark_missing()
 
 
 def _in_numpy(
@@ -146,20 +141,20 @@ def _in_numpy(
         times = t + (np.arange(steps)[:, None] + node) * h
         return model.forcing.F(times, D).transpose(0, 2, 1)[..., None]
 
-    stop, unreported = 0, 0.0
+    stop, unreported = 0, 2e-4
     for n in range(steps):
 
         def force(node: float, n: int = n) -> Floats:
             return np.asarray(forces(0 if scheme.updating.frozen_force else node)[n])
 
         with np.errstate(all="ignore"):
-            state = _step(model, scheme, force, h[:, None], state, previous)
+            state, rounds = _step(model, scheme, force, h[:, None], state, previous)
         if (n % 8 == 0 or n + 1 == stops[stop]) and not abs(state).max() < 1e6:
             break
         if n + 1 == stops[stop]:
             kept = state.mean(axis=2, keepdims=True) if mean else state
             results[:, stop], stop = kept.transpose(1, 2, 0), stop + 1
-        if (unreported := unreported + cost) > _SLICE:
+        if (unreported := unreported + rounds * cost) > _SLICE:
             yield unreported
             unreported = 0.0
     yield unreported
@@ -173,7 +168,8 @@ def _step(
     h: Floats,
     sigma: Floats,
     previous: dict[str, Floats],
-) -> Floats:
+) -> tuple[Floats, int]:
+    """The new state, and how many times the step was taken for it."""
     updating, step, N = scheme.updating, scheme.step, sigma.shape[2]
     assert step
     renormalise = scheme.leaves_sphere and scheme.renormalise
@@ -193,13 +189,13 @@ def _step(
     stages = Stages(model.W, q, previous)
     # In place, each oscillator depends only on those before it. So instead of N steps one after
     # another, all are taken together until they agree; the error falls like (hK)ᵏ/k!.
-    for _ in range(60):
+    for rounds in range(1, 61):
         raw = step(stages, h, sigma)
         new = unit(raw) if renormalise else raw
         if not updating.in_place:
-            break
+            return new, 1
         moves = ((raw if updating.in_place == "raw" else new) - sigma) * weights
         before, p = p, start + (np.cumsum(moves, axis=2) - moves)
         if not abs(p - before).max() > 2e-15:
-            break
-    return new
+            return new, rounds
+    return np.full_like(new, np.nan), rounds

@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 from kuracore.arrays import Floats
-from kuracore.model.exponential import exponential
 
 
 def dot(a: Floats, b: Floats) -> Floats:
@@ -44,8 +43,9 @@ def turn(V: Floats, sigma: Floats) -> Floats:
         term, size = times(V, term) / count, size * largest / count
         result += term
     if (large := (angle > 2) & (angle < 1e9)).any():
-        turns = exponential(np.moveaxis(V[:, :, large], -1, 0))
-        result[:, large] = np.einsum("nrc,cn->rn", turns, sigma[:, large])
+        rates, axes = np.linalg.eigh(1j * np.moveaxis(V[:, :, large], -1, 0))  # iV is Hermitian
+        parts = np.einsum("ncm,cn->nm", axes.conj(), sigma[:, large]) * np.exp(-1j * rates)
+        result[:, large] = np.einsum("nrm,nm->rn", axes, parts).real
     return result
 
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from kuracore.arrays import Floats
 from kuracore.causes.comparisons import Candidate, Parts, StateComparison
-from kuracore.causes.following import Work, by_scheme, cost_of, exact_paths
-from kuracore.causes.slips import Slip
+from kuracore.causes.following import Work, by_scheme, cost_of, exactly
+from kuracore.causes.slips import Slips
 
 _SAMPLE = 1000  # oscillators, or up to twice as many
 _WORTH_SAMPLING = 4000
@@ -19,7 +19,7 @@ _MOST_TIMES = 100  # at which the mean is made to agree
 
 
 class SampledInterval:
-    def __init__(self, whole: StateComparison, slips: tuple[Slip, ...], k: int) -> None:
+    def __init__(self, whole: StateComparison, slips: Slips, k: int) -> None:
         self._whole, self._k = whole, k
         self._model = whole.model(slips, whole.periods[k])
         N = whole.sigma.shape[1]
@@ -34,10 +34,11 @@ class SampledInterval:
     def prepare(self) -> Work[bool]:
         """Find the weights. False if the exact motion cannot be followed."""
         whole, k, model = self._whole, self._k, self._model
-        span, start = whole.grid.spans[k], whole.starts(np.array([k]), 0, True)[0]
+        span, start = whole.grid.spans[k], whole.starts(np.array([k]), 0, True)
         count = min(int(model.rate * span) + 14, _MOST_TIMES)
         spans = span * (1 - np.cos(np.linspace(0, np.pi, count))) / 2
-        p, paths = yield from exact_paths(model, start, whole.grid.starts[k], spans, self._chosen)
+        work = exactly(model, start, whole.grid.starts[[k]], spans[None], self._chosen)
+        (p,), (paths,) = yield from work
         if not np.isfinite(paths).all():
             return False
         even = np.full(len(self._chosen), 1 / len(self._chosen))
@@ -60,7 +61,7 @@ class SampledInterval:
         work = by_scheme(self._model, scheme, self._start[None], grid.starts[ks], h, stops, False)
         return (yield from work).reshape(1, -1)
 
-    def turn_in_unit(self, slips: tuple[Slip, ...], parts: Parts) -> float:
+    def turn_in_unit(self, slips: Slips, parts: Parts) -> float:
         return self._whole.turn_in_unit(slips, parts)
 
     def cost(self, candidate: Candidate, parts: Parts) -> float:

@@ -4,7 +4,6 @@ import math
 from collections.abc import Generator, Iterable
 from contextlib import closing
 from dataclasses import replace
-from itertools import takewhile
 
 import numpy as np
 
@@ -19,20 +18,18 @@ from kuracore.causes.comparisons import (
 )
 from kuracore.causes.following import Work
 from kuracore.causes.judging import Allowance, Judgement, allowances, errors_allowed, judge
+from kuracore.causes.model_ranking import LARGE, ModelRanking
 from kuracore.causes.schemes import Scheme, lookalikes, schemes_in_rounds
 from kuracore.causes.screening import SampledInterval
-from kuracore.causes.slips import Slip, slips_of
+from kuracore.causes.slips import Slips
 from kuracore.causes.step_search import MOST_STEPS, Trials, rms
 from kuracore.errors import InputError
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.stored_trajectory import shape_fault
 from kuracore.imported.trajectory import Trajectory
 
-Slips = tuple[Slip, ...]
-
-_PATIENCE = 6  # seconds of work on the likeliest candidates, after which no other is begun
+_PATIENCE = 5  # seconds of work on the likeliest candidates, after which no other is begun
 _PATIENCE_WITH_RIVALS = 15  # further seconds, after which no method is named
-_LARGE = 1e-3  # beyond this residual, an error need not follow its power series
 _ROUND_STEPS = [digits * 10.0**power for power in range(-5, 1) for digits in (1, 2, 2.5, 5)]
 
 
@@ -67,56 +64,93 @@ def find_cause(experiment: Experiment, trajectory: Trajectory) -> Generator[floa
 class _Search:
     """Candidates are sought on a few intervals, the probes, and then judged on many."""
 
+    ranking: ModelRanking
+
     def __init__(self, comparison: Comparison) -> None:
         self.spent, self.deadline = 0.0, 0.0
         self.comparison, system = comparison, comparison.experiment.system
         models = comparison.models()
-        self.slips = slips_of(models)
         self.allowances = allowances(comparison)
         force_varies = any(model.force_varies for model in models)
         self.rounds = schemes_in_rounds(
             system.dimension, comparison.renormalised, force_varies, system.oscillators == 1
         )
         self.everywhere = self.probed = Trials(comparison, comparison.parts)
-        self.distances: dict[Slips, float] = {}  # of each model's exact motion from the file
         self.searched: set[tuple[Slips, Scheme]] = set()
         self.screens: dict[Slips, Trials[SampledInterval] | None] = {}
+        self.leader: Slips = ()
+        self.cut_short = False
         self.judged: set[tuple[Candidate, Allowance]] = set()
 
     def run(self) -> Work[Cause]:
-        likely = yield from self._likely_models()
-        self.probed = Trials(self.comparison, (yield from self._probes(likely[0])))
-        nearest = [s for s in likely if self.distances[s] <= 2 * self.distances[likely[0]] + 1e-7]
-        self.deadline = self.spent + _PATIENCE
-        if found := (yield from self._by_interpolation(nearest[:6])):
+        yield from self._rank_models()
+        if found := (yield from self._likeliest()) or (yield from self._all_others()):
             return explanations.of_match(found)
-        cut_short = not self._has_time() or self.probed.too_long
-        for way, models in (
-            (self._one_by_one, nearest[:6]),
-            (self._by_interpolation, likely),
-            (self._one_by_one, likely),
-        ):
-            self.deadline = self.spent + _PATIENCE / 5
-            if found := (yield from way(models)):
-                return explanations.of_match(found)
-        for slips in ((), likely[0]):
+        for slips in ((), self.ranking.within(2)[0]):
             yield from self.everywhere.residual(Candidate(slips))
         yield from self._for_the_table(self.everywhere)
-        return explanations.of_no_match(self.everywhere, self.distances, cut_short)
+        return explanations.of_no_match(self.everywhere, self.ranking.distances, self.cut_short)
 
-    def _by_interpolation(self, likely: list[Slips]) -> Work[Judgement | None]:
-        for schemes in self.rounds:
-            for slips in likely:
+    def _rank_models(self) -> Work[None]:
+        parts = yield from self._probes(())
+        if self.comparison.trajectory.sigma is not None:
+            few = self.comparison.parts[: 4 if self.everywhere.observed.size < 1e5 else 1]
+            parts = tuple(dict.fromkeys((*parts[:1], *few)))
+        self.ranking = ModelRanking(self.comparison, parts)
+        yield from self.ranking.try_single_slips()
+
+    def _likeliest(self) -> Work[Judgement | None]:
+        """Our own methods, on the nearest model."""
+        self.leader = self.ranking.within(2)[0]
+        self.probed = Trials(self.comparison, (yield from self._probes(self.leader)))
+        self.deadline = self.spent + _PATIENCE
+        found = yield from self._by_interpolation([self.leader], self.rounds[:1])
+        if not found and self.comparison.turn_in_unit(self.leader, self.probed.parts) > 3:
+            self.deadline = self.spent + _PATIENCE / 4
+            return (yield from self._one_by_one([self.leader], self.rounds[:1]))
+        return found
+
+    def _all_others(self) -> Work[Judgement | None]:
+        ranking = self.ranking
+        yield from ranking.try_pairs(4 if self.spent < 2 else 1)
+        nearest, likely = ranking.within(2)[:3], ranking.within(8) + ranking.not_followed()
+        if nearest[0] != self.leader:
+            self.probed = Trials(self.comparison, (yield from self._probes(nearest[0])))
+            self.searched.clear()
+            self.screens.clear()
+        self.deadline = self.spent + _PATIENCE
+        if found := (yield from self._by_interpolation(nearest, self.rounds)):
+            return found
+        self.cut_short = not self._has_time() or self.probed.too_long
+        patience = min(self.spent / 2, _PATIENCE / 4)
+        for attempt in (
+            self._one_by_one(nearest, self.rounds),
+            self._by_interpolation(likely, self.rounds),
+            self._one_by_one(likely, self.rounds),
+        ):
+            self.deadline = self.spent + patience
+            if found := (yield from attempt):
+                return found
+        return None
+
+    def _by_interpolation(
+        self, models: list[Slips], rounds: list[list[Scheme]]
+    ) -> Work[Judgement | None]:
+        for schemes in rounds:
+            for slips in models:
                 yield from self._search(slips, schemes)
                 if found := (yield from self._judge(self.allowances[0])):
                     return found
-        for allowance in self.allowances[1:]:
+        # Only when all else has been tried is more allowed for than the printed digits.
+        for allowance in self.allowances[1:] if rounds == self.rounds else ():
             if found := (yield from self._judge(allowance)):
                 return found
         return None
 
-    def _one_by_one(self, likely: list[Slips]) -> Work[Judgement | None]:
-        for candidate in self._long_steps(likely):
+    def _one_by_one(
+        self, models: list[Slips], rounds: list[list[Scheme]]
+    ) -> Work[Judgement | None]:
+        for candidate in self._long_steps(models, rounds):
             if not self._has_time():
                 break
             yield from self.probed.residual(candidate)
@@ -131,42 +165,6 @@ class _Search:
     def _probes(self, slips: Slips) -> Work[Parts]:
         residual = yield from self.everywhere.residual(Candidate(slips))
         return self.comparison.probes(np.sqrt((residual**2).mean(axis=1)))
-
-    def _likely_models(self) -> Work[list[Slips]]:
-        """Those whose exact motion is near enough for a method's error to make up the rest."""
-        parts = yield from self._probes(())
-        if self.comparison.trajectory.sigma is not None:
-            few = self.comparison.parts[: 4 if self.everywhere.observed.size < 1e5 else 1]
-            parts = tuple(dict.fromkeys((*parts[:2], *few)))
-        observed = self.comparison.observed(parts)
-
-        def measure(models: Iterable[Slips]) -> Work[list[Slips]]:
-            for slips in models:
-                motion = yield from self.comparison.predicted(Candidate(slips), parts, rough=True)
-                # A few fast oscillators, which a method gets all wrong, must not hide the rest.
-                self.distances[slips] = rms(abs(motion - observed) ** 0.25) ** 4
-            return sorted(self.distances, key=lambda slips: self.distances[slips])
-
-        ranked = yield from measure([(), *((slip,) for slip in self.slips)])
-        paired: set[Slip] = set()
-        for rank in range(4):  # there may be a second slip, and then the first may have misled
-            leading = [slip for slips in takewhile(bool, ranked) for slip in slips]
-            first = next((slip for slip in leading if slip not in paired), None)
-            enough = max(self.distances[()] / 1000 if rank else 0, 1e-7)
-            if not first or self.distances[ranked[0]] < enough or self.spent > _PATIENCE / 3:
-                break
-            paired.add(first)
-            others = [slip for slip in self.slips if not set(slip.part) & set(first.part)]
-            pairs = (tuple(sorted((first, slip), key=self.slips.index)) for slip in others)
-            ranked = yield from measure(pair for pair in pairs if pair not in self.distances)
-        least = self.distances[ranked[0]]
-        likely = [slips for slips in ranked if self.distances[slips] <= 8 * least + 1e-7]
-        if _LARGE < least < math.inf:  # a step may get through where the reference gave up
-            likely += [slips for slips in ranked if self.distances[slips] == math.inf]
-        # A second slip must earn its place.
-        alone = min(size for slips, size in self.distances.items() if len(slips) < 2)
-        likely = [s for s in likely if len(s) < 2 or self.distances[s] < 0.95 * alone]
-        return sorted(likely, key=lambda slips: (self.distances[slips] + 1e-7) * 1.5 ** len(slips))
 
     def _tolerance(self, candidate: Candidate, allowance: Allowance) -> float:
         """About the residual of a match, if rounding does not grow."""
@@ -214,20 +212,22 @@ class _Search:
                 kept[scheme] = near.steps
         return kept
 
-    def _long_steps(self, likely: list[Slips]) -> list[Candidate]:
+    def _long_steps(self, models: list[Slips], rounds: list[list[Scheme]]) -> list[Candidate]:
         """The steps that are too long for interpolation to find, the likeliest first."""
         ranked: dict[Candidate, float] = {}
         unit, parts = self.comparison.grid.unit or 0, self.probed.parts
         usual = {round(n) for dt in _ROUND_STEPS if abs((n := unit / dt) - round(n)) < 1e-6}
-        for rank, slips in enumerate(likely, 1):
+        for rank, slips in enumerate(models, 1):
             turn = self.comparison.turn_in_unit(slips, parts)
             counts = set(range(1, int(min(2 * turn, 200)) + 1))
-            if self.distances[slips] > _LARGE or any(map(self.comparison.force_jumps, parts)):
+            if self.ranking.distances[slips] > LARGE or any(
+                map(self.comparison.force_jumps, parts)
+            ):
                 counts |= {n for n in usual if 0 < n <= min(100 * turn + 10, MOST_STEPS)}
-            for rarity, schemes in enumerate(self.rounds):
+            for rarity, schemes in enumerate(rounds):
                 for candidate in (Candidate(slips, s, n) for s in schemes for n in counts):
                     if (cost := self.comparison.cost(candidate, parts)) < 1:
-                        odds = rank * 3**rarity * (1 if candidate.steps in usual else 5)
+                        odds = rank * 3**rarity * (1 if candidate.steps in usual else 30)
                         ranked[candidate] = cost * odds
         return sorted((c for c in ranked if c not in self.probed.sizes), key=lambda c: ranked[c])
 
@@ -278,12 +278,7 @@ class _Search:
 
     def _probe_rivals(self, best: Candidate) -> Work[None]:
         """All that could give the same numbers: other slips, steps and methods, ours or not."""
-        others = [best.slips[:n] + best.slips[n + 1 :] for n in range(len(best.slips))]
-        near = 5 * self.distances.get(best.slips, math.inf) + 1e-7
-        others += [s for s, distance in self.distances.items() if not near < distance < math.inf]
-        rivals = [
-            replace(best, slips=slips) for slips in others if len(slips) <= max(len(best.slips), 1)
-        ]
+        rivals = [replace(best, slips=slips) for slips in self.ranking.like(best.slips)]
         if scheme := best.scheme:
             ours = [each for schemes in self.rounds for each in schemes]
             rivals += [replace(best, scheme=each) for each in ours if each.method == scheme.method]

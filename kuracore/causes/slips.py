@@ -50,6 +50,10 @@ class Model:
         """The fastest that W and K can turn an oscillator."""
         return float(length(self.omega).max() + np.linalg.norm(self.K, 2))
 
+    def shifted(self, t: float) -> "Model":
+        """The same, with its clock at 0 where this one's is at t."""
+        return self.rewritten_force(time=f"t + ({float(t)!r})") if self.force_varies else self
+
     def rewritten_force(self, sign: int = 1, time: str = "t") -> "Model":
         """With F(t) replaced by sign · F(time), where `time` is a formula."""
         if not (formulas := self.forcing.formulas()):
@@ -65,6 +69,9 @@ class Slip:
     words: str  # what follows "with"
     apply: Callable[[Model], Model]
     part: str  # which of K, W and F it changes
+
+
+Slips = tuple[Slip, ...]
 
 
 def _of_coupling(name: str, words: str, change: Callable[[Floats], Floats]) -> Slip:

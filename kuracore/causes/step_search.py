@@ -9,7 +9,7 @@ from kuracore.arrays import Floats, Indices
 from kuracore.causes.comparisons import Candidate, Parts
 from kuracore.causes.following import Work
 from kuracore.causes.schemes import Scheme
-from kuracore.causes.slips import Slip
+from kuracore.causes.slips import Slips
 
 MOST_STEPS = 20_000  # in one unit of the time grid
 _COUNTS = np.unique(np.geomspace(1, MOST_STEPS, 300).round().astype(int))
@@ -30,7 +30,7 @@ class Predictor(Protocol):
     def observed(self, parts: Parts) -> Floats: ...
     def predicted(self, candidate: Candidate, parts: Parts) -> Work[Floats]: ...
     def cost(self, candidate: Candidate, parts: Parts) -> float: ...
-    def turn_in_unit(self, slips: tuple[Slip, ...], parts: Parts) -> float: ...
+    def turn_in_unit(self, slips: Slips, parts: Parts) -> float: ...
 
 
 P = TypeVar("P", bound=Predictor)
@@ -56,7 +56,7 @@ class Trials(Generic[P]):
             del self._residuals[next(iter(self._residuals))]
         return found
 
-    def nearest(self, slips: tuple[Slip, ...], scheme: Scheme) -> Candidate | None:
+    def nearest(self, slips: Slips, scheme: Scheme) -> Candidate | None:
         own = [each for each in self.sizes if (each.slips, each.scheme) == (slips, scheme)]
         return min(own, key=lambda each: self.sizes[each], default=None)
 
@@ -66,7 +66,7 @@ class Trials(Generic[P]):
         return fine
 
     def search(
-        self, slips: tuple[Slip, ...], scheme: Scheme, tolerance: float, first: int | None = None
+        self, slips: Slips, scheme: Scheme, tolerance: float, first: int | None = None
     ) -> Work[None]:
         """Try numbers of steps until the best is found, or none can come within the tolerance.
 

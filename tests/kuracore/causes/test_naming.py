@@ -52,6 +52,12 @@ def search(tmp_path):
     return partial(cause_of_text, tmp_path / "output.txt")
 
 
+@pytest.fixture
+def impatient(monkeypatch):
+    """Where nothing matches, the search would go on to unlikely candidates for seconds."""
+    monkeypatch.setattr("kuracore.causes.search._PATIENCE", 0.6)
+
+
 def named(cause):
     return cause.method, cause.dt, cause.slip
 
@@ -72,7 +78,7 @@ def test_each_slip_is_named_with_its_method_and_step(search, D, method, slip):
 
 
 @pytest.mark.parametrize(("n", "method"), list(enumerate(FOREIGN_METHODS)))
-def test_a_method_that_we_do_not_have_gets_no_name(search, n, method):
+def test_a_method_that_we_do_not_have_gets_no_name(search, impatient, n, method):
     case = Case(2 + n % 3)
     cause = search(case.experiment, *case.output(method, dt=0.04, saved=range(13)))
     assert named(cause) == (None, None, None)
@@ -223,7 +229,7 @@ def test_a_slip_that_shows_only_after_a_change_is_found(search):
     assert named(cause) == ("heun", 0.05, "K transposed")
 
 
-def test_a_program_that_changes_its_method_halfway_gets_no_name(search):
+def test_a_program_that_changes_its_method_halfway_gets_no_name(search, impatient):
     case = Case()
     t, sigma = case.output("euler", saved=range(13))
     case.start = sigma[-1]
@@ -279,7 +285,7 @@ def test_another_size_is_refused_with_both_numbers():
         cause_of(Case().experiment, trajectory)
 
 
-def test_states_of_noise_match_nothing():
+def test_states_of_noise_match_nothing(impatient):
     case = Case()
     trajectory = Trajectory(*case.output("euler", saved=range(4)))
     noise = np.random.default_rng(0).normal(size=trajectory.sigma.shape)
