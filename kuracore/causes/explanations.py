@@ -129,7 +129,7 @@ def of_no_match(
 ) -> Cause:
     comparison = everywhere.comparison
     notes = [_how_compared(everywhere), *_distance_from_exact(everywhere)]
-    if isinstance(comparison, StateComparison):
+    if isinstance(comparison, StateComparison) and not comparison.trajectory.from_angles:
         off = comparison.off_sphere
         notes.append(
             f"Its oscillators are up to {two_digits(off)} off the sphere."
@@ -154,7 +154,7 @@ def of_no_match(
             f"No method of ours matches, but this follows the exact motion{with_slips}, "
             f"to {digits}."
         )
-    elif not everywhere.largest[Candidate()] < 1e-2:
+    elif comparison.grid.unit and not everywhere.largest[Candidate()] < 1e-2:
         notes.append("Check that the experiment has your program's K, frequencies and force.")
     evidence = Evidence(tuple(notes), _rows(everywhere, []), _rounding(comparison))
     return Cause(sentence, evidence, slip=slip)
@@ -264,7 +264,9 @@ def _how_told(trials: Trials[Comparison], fitting: list[Candidate]) -> list[str]
 
 def _allowed(judgement: Judgement) -> list[str]:
     allowance, notes = judgement.allowance, []
-    if allowance.single:
+    if not allowance.strict and not judgement.fitting[0].scheme:
+        notes.append("The residual is above the rounding, but too small to say where it is from.")
+    elif allowance.single:
         notes.append("The residual is above the rounding, as from a program in single precision.")
     elif allowance.omega:
         notes.append(

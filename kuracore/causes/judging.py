@@ -14,7 +14,7 @@ _SINGLE = 2.0**-24  # the rounding of single precision, at 1
 _DOUBLE = 2e-14  # the reference's own error, and that of a few steps
 _CERTAINTY = 7  # standard deviations
 _MOST_COUNTED = 2000  # numbers; more would make us trust differences far below the rounding
-_FEWEST_COUNTED = 10
+FEWEST_NUMBERS = 6
 _LOOSEST = 0.02  # a part whose rounding grows beyond this is no evidence
 
 
@@ -41,7 +41,9 @@ def allowances(comparison: Comparison) -> list[Allowance]:
     values = comparison.observed(comparison.parts)
     off = abs(values - values.astype(np.float32)).max()
     # Of angles, only their sines and cosines are left to look at.
-    if off <= trajectory.rounding * 1.01 or trajectory.from_angles:
+    if off <= trajectory.rounding * 1.01 or (
+        trajectory.from_angles and (trajectory.digits or 17) <= 9
+    ):
         found.append(Allowance(True, omega))
     return found
 
@@ -95,7 +97,7 @@ def judge(trials: Trials[Comparison], allowance: Allowance) -> Work[Judgement | 
         return None
     # Equal numbers, of oscillators that have merged or come to rest, have equal rounding.
     _, which, repeats = np.unique(trials.observed[telling], return_inverse=True, return_counts=True)
-    if len(repeats) < _FEWEST_COUNTED and best.scheme:
+    if len(repeats) < FEWEST_NUMBERS and best.scheme:
         return None
     weights = np.sqrt(1 / repeats[which] / len(repeats)).reshape(int(telling.sum()), -1)
     scaled: dict[Candidate, Floats] = {}
@@ -113,7 +115,9 @@ def judge(trials: Trials[Comparison], allowance: Allowance) -> Work[Judgement | 
     shared = float(np.linalg.norm((bias / usual)[telling, None] * weights))
     resolution += min(shared, 3 * sizes[best] + 0.1 * shared)
     # A step or a slip is claimed only where it explains far more than is left unexplained.
-    margin = 30 if trials.comparison.trajectory.sigma is None else 2 if allowance.strict else 5
+    margin = 2 if allowance.strict else 5
+    if trials.comparison.trajectory.sigma is None or len(repeats) < 30:
+        margin = 30  # one smooth curve, or a few numbers, are easier to fit by chance
 
     def fits(candidate: Candidate) -> bool:
         exact_will_do = not candidate.scheme and len(candidate.slips) <= len(best.all_slips)

@@ -17,7 +17,14 @@ from kuracore.causes.comparisons import (
     StateComparison,
 )
 from kuracore.causes.following import Work
-from kuracore.causes.judging import Allowance, Judgement, allowances, errors_allowed, judge
+from kuracore.causes.judging import (
+    FEWEST_NUMBERS,
+    Allowance,
+    Judgement,
+    allowances,
+    errors_allowed,
+    judge,
+)
 from kuracore.causes.model_ranking import LARGE, ModelRanking
 from kuracore.causes.schemes import Scheme, lookalikes, schemes_in_rounds
 from kuracore.causes.screening import SampledInterval
@@ -48,6 +55,8 @@ def find_cause(experiment: Experiment, trajectory: Trajectory) -> Generator[floa
     comparison = kind(experiment, trajectory)
     if not comparison.parts:
         return explanations.no_usable_interval(comparison)
+    if comparison.observed(comparison.parts[:FEWEST_NUMBERS]).size < FEWEST_NUMBERS:
+        return explanations.nothing_to_compare("the file has too few numbers to go by")
     if isinstance(comparison, OrderParameterComparison) and comparison.start_mismatch:
         return explanations.other_start(comparison)
     search = _Search(comparison)
