@@ -34,6 +34,7 @@ def radians_in_unit(
         if _wraps_at_360(angles) or _height_is_in_degrees(angles, layout):
             return DEGREE
         if is_small:
+            samples.notices += _doubts_of_radians(angles, layout)
             return 1.0
     largest = np.abs(angles[0]).max()
     hint = ", and the file's text speaks of degrees" if says_degrees or units else ""
@@ -42,6 +43,16 @@ def radians_in_unit(
         [("Degrees", {"degrees": True}), ("Radians", {"degrees": False})],
         choices,
     )
+
+
+def _doubts_of_radians(angles: Floats, layout: str) -> list[str]:
+    if (usual := np.percentile(np.abs(angles[0]), 90)) > 2.2 * math.pi:
+        return [f"Many of the first angles are as large as {usual:.3g}. They are read as radians."]
+    spread, steps = np.ptp(angles), np.abs(np.diff(angles[:1000, :1000], axis=0))
+    wraps = steps.max() > 0.9 * spread and np.median(steps) < 0.1 * spread
+    if layout == "angles" and wraps and spread < 1.5 * math.pi:
+        return [f"The angles jump by about {spread:.2g}, not by 2π. They are read as radians."]
+    return []
 
 
 def _wraps_at_360(angles: Floats) -> bool:

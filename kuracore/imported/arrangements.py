@@ -27,6 +27,7 @@ ANGLE_PAIRS = {
     "elevation-azimuth": (0, -0.5, 0.5),
 }
 MEAN_LAYOUTS = ("p", "r-psi", "abs-p")
+_SYMBOLS = dict(zip(ANGLE_PAIRS, ("θφ", "φθ", "φε", "εφ"), strict=True))
 _TIMES_JUDGED, _OSCILLATORS_JUDGED = 100, 1000
 _MOST_EXTRAS = 12  # columns
 _CLOSE = 2e-3  # allows for numbers with three digits
@@ -121,7 +122,7 @@ class Arrangement:
 
     def words(self) -> str:
         if (count := self.oscillators) is None:
-            return LAYOUTS[self.layout] + (f" in {self.dimension}D" if self.layout == "p" else "")
+            return "|p|" if self.layout == "abs-p" else f"p in {self.dimension}D"
         return f"{count:,} {plural('oscillator', count)} in {self.dimension}D"
 
 
@@ -290,6 +291,7 @@ def chosen_arrangement(samples: Samples, system: System, choices: TrajectoryChoi
             )
             return smooth[0]
     if len(found) > 1:
+        found.sort(key=lambda each: (not each.fits(system), each.layout == "vectors"))
         answers = [_answer(each, found, samples) for each in found]
         raise question("What are the numbers?", answers, choices)
     return found[0]
@@ -303,12 +305,23 @@ def _order_words(each: Arrangement) -> str:
 def layout_words(each: Arrangement, samples: Samples) -> str:
     """What the numbers are, and in which order."""
     words, letters = LAYOUTS[each.layout], each.letters(each.axes)
-    if samples.values.ndim < 3 and letters in ("tnd", "tdn"):
-        first, second = "xy" if each.layout == "vectors" else "ab"
-        order = f"{first}₁ {second}₁ … {first}₂ {second}₂ …"
+    if samples.is_complex:
+        what = "each oscillator" if each.oscillators else "p"
+        return f"a complex number for {what}, as {_order_words(each).removesuffix(' × component')}"
+    if (
+        samples.values.ndim < 3
+        and letters in ("tnd", "tdn")
+        and len(each.states) == len(samples.values)
+    ):
+        symbols = _SYMBOLS.get(each.layout, "xyz"[: each.states.shape[2]])
+        order = (
+            "".join(f"{s}₁ " for s in symbols)
+            + "… " * (each.states.shape[2] > 3)
+            + f"{symbols[0]}₂ …"
+        )
         if letters == "tdn":
-            order = f"{first}₁ {first}₂ … {second}₁ {second}₂ …"
-        return f"{words}, in the order {order}"
+            order = " ".join(f"{s}₁ {s}₂ …" for s in symbols[:2])
+        return f"{words} ({order})"
     is_open = len({each.letters(order) for order in samples.orders}) > 1
     return f"{words}, as {_order_words(each)}" if is_open else words
 
@@ -323,7 +336,9 @@ def _answer(
     ):
         changes["axes"] = each.letters(each.axes)
     words = layout_words(each, samples)
-    words = f"{each.words()}: {words}" if each.oscillators else f"Only {each.words()}"
+    words = f"{each.words()}: {words}" if each.oscillators else f"Only {words}"
+    if each.layout == "vectors" and each.support is Support.AGAINST:
+        words += ", not of length 1"
     if any(other.window for other in rivals):
         columns = [samples.columns[n] + 1 for n in each.window or range(len(samples.columns))]
         is_range = len(columns) > 1 and columns == list(range(columns[0], columns[-1] + 1))

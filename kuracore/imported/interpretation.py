@@ -141,11 +141,13 @@ def _account(
         kept = f"single precision, about {digits}"
     if precision.digits is not None:
         kept += f", so a component may be off by {short(float(f'{trajectory.rounding:.2g}'))}"
+    verb = "The states are in" if samples.origin.startswith("'") else "The file has"
+    source = f"{verb} {samples.origin}" if samples.origin else "The array has"
     span = f"from t = {short(t[0])} to {short(t[-1])}"
     sentences = [
         f"{len(t):,} samples of {found.words()}, {span}, {spacing}",
-        f"Read from {samples.origin}: {numbers}" if samples.origin else f"Read as {numbers}",
-        clock,
+        f"{source}: {numbers}",
+        clock + samples.counters if clock else "",
         f"The numbers have {kept}",
     ]
     return " ".join(f"{sentence}." for sentence in sentences if sentence)

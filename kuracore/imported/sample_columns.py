@@ -83,7 +83,7 @@ def _numbers_oscillators(column: Floats) -> int:
     if not 0 < np.nan_to_num(column).max() <= len(column) or not is_whole(column[:1000]):
         return 0
     numbers = np.unique(column[np.isfinite(column)])
-    return len(numbers) if counts_rows(numbers) and 1 < len(numbers) < len(column) else 0
+    return len(numbers) if counts_rows(numbers) and 1 < len(numbers) <= len(column) / 2 else 0
 
 
 class _Table:
@@ -417,12 +417,18 @@ class _Table:
         samples.names = [records.names[c] for c in columns] if records.names else []
         samples.layouts = named_layouts(samples.names)
         samples.printed, samples.may_have_extras = records.spelled(columns), not self._chosen
+        samples.counters = self._counters()
         if time is None and rows.ndim == 2:
             form = self._without_times(samples)
         samples.origin = ", ".join(filter(None, [form, records.form]))
         if records.form == "transposed":
             samples.origin, samples.time_origin = "a column for each time", "the first row"
         return samples
+
+    def _counters(self) -> str:
+        jobs = {"counter": "only counts", "oscillator": "numbers the oscillators"}
+        first = {job: c for c, job in reversed(self._used.items()) if job in jobs}
+        return "".join(f"; {self._title(c)} {jobs[job]}" for job, c in first.items())
 
     def _without_times(self, samples: Samples) -> str:
         size = self._records.block_rows

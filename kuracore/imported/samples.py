@@ -19,6 +19,7 @@ class Samples:
     counts_steps: bool = False  # `t` is yet to be multiplied by the time of a step
     orders: tuple[str, ...] = AXES  # of the axes, as far as the file leaves them open
     layouts: tuple[str, ...] = ()  # that the names allow; all, if there are none
+    is_complex: bool = False  # the last axis has the real and the imaginary part
     columns: list[int] = field(default_factory=list)  # the last axis as columns of the file, from 0
     may_have_extras: bool = False  # some of those columns may be no part of the state
     names: list[str] = field(default_factory=list)  # of those columns, or of the arrays
@@ -26,6 +27,7 @@ class Samples:
     printed_times: list[str] = field(default_factory=list)
     origin: str = ""  # where the numbers are in the file
     time_origin: str = ""
+    counters: str = ""  # what the columns are that hold neither times nor states
     remarks: list[str] = field(default_factory=list)  # text that came with the numbers
     notices: list[str] = field(default_factory=list)
     ending: str = ""

@@ -50,6 +50,7 @@ def array_samples(
             raise InputError("", "has complex numbers, and more axes than time and oscillator")
         samples.values = np.stack([values.real, values.imag], axis=-1)
         samples.orders, samples.layouts = ("tnd", "ntd"), ("vectors", "p")
+        samples.is_complex = True
     elif values.ndim == 2 and t is None:
         records = Records(values, sheet.names)
         samples = table_samples(records, system, replace(choices, variable=None), shown)
@@ -211,7 +212,7 @@ class _Arrays:
         """Arrays that go with times come first, then whole states, then those that fit."""
         choices = replace(self._choices, columns=None)
         with suppress(InputError):
-            samples = _Arrays._samples_of(self, name, choices, FirstRows())
+            samples = self._samples_of(name, choices, FirstRows())
             if found := finalists(arrangements(samples, self._system, choices), self._system):
                 each = found[0]
                 is_state = each.oscillators is not None and role_of(name) is not Role.OTHER
@@ -270,6 +271,8 @@ class _Arrays:
             if name not in own and sheet.values.dtype.kind != "c"
             if 1 < sheet.values.size == max(sheet.values.shape, default=0)
         }
+        if unread := [name for name in self._unread if role_of(name) is Role.TIME]:
+            raise self._unread[unread[0]]
         matching = [name for name, t in lists.items() if len(t) in values.shape]
         named = [name for name in lists if role_of(name) is Role.TIME]
         found = (

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -36,7 +37,7 @@ class Records:
     printed: list[list[str]] = field(default_factory=list)  # a few rows as the text spells them
     block_rows: int = 0  # between blank lines, if that is always the same
     form: str = ""  # how the rows were put together, if not one from each line
-    remarks: list[str] = field(default_factory=list)  # the text above the numbers
+    remarks: list[str] = field(default_factory=list)  # the text around the numbers
     notices: list[str] = field(default_factory=list)
     ending: str = ""
 
@@ -54,13 +55,16 @@ def text_records(text: str) -> Records:
     records = _of_blocks(stream, lines, *headings) if headings else _of_lines(stream, lines)
     marks = headings[1] if headings else {}
     above = [line for n, line in texts.items() if n < lines[0] and n not in marks]
-    records.remarks = above[-_MOST_HEADINGS:]
-    added = records.names
-    names = _names(records.remarks, stream.separator, records.values.shape[1] - len(added))
+    below = (line for n, line in texts.items() if n >= lines[0] and n not in marks)
+    records.remarks = [*above[-_MOST_HEADINGS:], *islice(below, _MOST_HEADINGS)]
+    added, labels = records.names, stream.labels(lines[len(lines) // 2])
+    width = records.values.shape[1] - len(added)
+    names = _names(above[-_MOST_HEADINGS:], stream.separator, width)
+    names = labels if len(labels) == width else names
     if names or added:
-        records.names = (names or [""] * (records.values.shape[1] - len(added))) + added
+        records.names = (names or [""] * width) + added
     inside = [n for n, line in stream.words.items() if n > lines[0] and n not in marks]
-    if inside := [n for n in inside if stream.words[n] not in records.remarks]:
+    if inside := [n for n in inside if stream.words[n] not in above]:
         more = len(inside) - 1
         others = f", as {'is' if more == 1 else 'are'} {more:,} more {plural('line', more)} of text"
         first = f"Line {inside[0]}, {quoted(stream.words[inside[0]])}, is left out"
@@ -123,6 +127,8 @@ def _of_blocks(stream: NumberStream, lines: Indices, name: str, marks: dict[int,
 
 def _of_lines(stream: NumberStream, lines: Indices) -> Records:
     counts = stream.counts[lines - 1]
+    if records := _of_times_above(stream, lines, counts):
+        return records
     skipped, period, regular = max(_patterns(counts), key=lambda found: found[2] - 2 * found[1])
     rows = regular // period
     rest = lines[skipped + rows * period :]
@@ -137,6 +143,21 @@ def _of_lines(stream: NumberStream, lines: Indices) -> Records:
         sizes = np.diff([0, *np.flatnonzero(np.diff(used) > 1) + 1])
         records.block_rows = int(sizes[0]) if len(sizes) and (sizes == sizes[0]).all() else 0
     return records
+
+
+def _of_times_above(stream: NumberStream, lines: Indices, counts: Indices) -> Records | None:
+    """MATLAB's `save -ascii` of t and y writes all the times, and then all the states."""
+    first = int(np.argmax(counts != 1)) or 1
+    t, rest = stream.values[: counts[:first].sum()], counts[first:]
+    if len(t) < 4 or len(rest) != len(t) or np.ptp(rest) or not (np.diff(t) > 0).all():
+        return None
+    if rest[0] == counts[0]:
+        return None
+    records = _gathered(stream, lines[first:], 0, 1, len(t))
+    states = stream.values[len(t) :].reshape(len(t), -1)
+    cells = [cell for line in lines[:first].tolist() for cell in stream.cells(line)]
+    printed = [[cells[-1], *row] for row in records.printed]
+    return Records(np.column_stack([t, states]), printed=printed, form="below the list of times")
 
 
 def _patterns(counts: Indices) -> list[tuple[int, int, int]]:

@@ -19,7 +19,7 @@ LAYOUTS = {
     "elevation-azimuth": "an elevation and then an azimuth for each oscillator",
     "p": "the components of p",
     "r-psi": "the length and the angle of p",
-    "abs-p": "|p| alone",
+    "abs-p": "the length of p",
 }
 AXES = ("tnd", "tdn", "ntd", "ndt", "dtn", "dnt")
 NO_TIME = "none"

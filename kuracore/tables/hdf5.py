@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from kuracore.errors import InputError
 from kuracore.tables.limits import check_shape, check_size, check_variable_count
+from kuracore.tables.octave import stepped_range
 from kuracore.tables.sheet import Choices, Remark, Sheet, dense, expanded, from_array
 from kuracore.tables.variables import (
     LONGEST_NOTE,
@@ -22,6 +23,7 @@ from kuracore.tables.variables import (
 )
 
 _MATLAB_NUMBERS = ("double", "single", "int", "uint", "logical")
+_RANGE_FIELDS = ("base", "limit", "increment")
 _COLUMN_ATTRIBUTES = ("columns", "column_names", "names")
 
 
@@ -118,10 +120,16 @@ def _octave_variable(group: Any, name: str, seen: set[Any]) -> Entries:
         yield from _plain_group(value, f"{name}.", seen)
     elif "string" in kind or "OCTAVE_EMPTY_MATRIX" in {*group.attrs, *value.attrs}:
         return
+    elif "range" in kind and getattr(value, "dtype", np.dtype(float)).names == _RANGE_FIELDS:
+        yield Variable(name, partial(_read_range, value))
     elif _is_group(value) or "range" in kind:
         yield unreadable(name, f"is an Octave {kind}; save it with -v7", minor=False)
     else:
         yield Variable(name, partial(_read_transposed, value), minor=value.size == 1)
+
+
+def _read_range(dataset: Any, choices: Choices) -> Sheet:
+    return from_array(stepped_range(*_stored(dataset).item()), choices)
 
 
 def _matlab_group(group: Any, prefix: str, depth: int) -> Entries:

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from itertools import chain
+from itertools import chain, pairwise
 
 import numpy as np
 
@@ -23,9 +23,11 @@ _BRACKETS = str.maketrans("()[]{},;", " " * 8)
 _IN_BRACKETS = re.compile(r"[(\[{]\s*[-+.\d]")
 _COMPLEX = re.compile(r"(?<=[\d.]) ?([-+]) ?([\d.]+(?:[eEf][-+]?\d+)?)(?:im|[ij])\b")
 _RUN_TOGETHER = re.compile(r"(?<=\d)(?=-\d*\.\d)|(?<=\*)(?=[-\d])|(?<=\d)(?=\*\*)")
+_TOUCHING = re.compile(r"\.\d+\.|\d\*\*|\*[-\d]")
+_STARS = re.compile(r"\*(?<![^\s,;]\*)\*++(?![^\s,;])")
 _WINDOWS_NAN = re.compile(r"1\.#(?:IND|INF|[QS]NAN)\d*(?:e\+0+)?|nan\(\w*\)", re.IGNORECASE)
 _LABEL = re.compile(r"[^\W\d][\w|]*(?:[(\[][\d\s,]*[)\]])?\s*[=:]")
-_TIME_LABEL = re.compile(r"\s*(?:t|time)\s*[=:]", re.IGNORECASE)
+_TIME_LABEL = re.compile(r"\b(?:t|time)\s*[=:]", re.IGNORECASE)
 
 
 @dataclass(eq=False)
@@ -45,7 +47,7 @@ class NumberStream:
 
     def cells(self, line: int) -> list[str]:
         """Of the line with this number, each spelled with a decimal point."""
-        text = _WINDOWS_NAN.sub("nan", self.code[line - 1])
+        text = _WINDOWS_NAN.sub("nan", self._with_fields_apart(self.code[line - 1]))
         if self.decimal_comma:
             text = text.replace(",", ".")
         if "=" in text or ":" in text:
@@ -62,6 +64,22 @@ class NumberStream:
             empty = text[len(text.rstrip(separator + " ")) :].count(separator)
             cells += [""] * (empty - bool(self.closing))
         return cells
+
+    def labels(self, line: int) -> list[str]:
+        """The t and r of `t = 0.1  r = 0.5`."""
+        return [label.rstrip("=: ") for label in _LABEL.findall(self.code[line - 1])]
+
+    def _with_fields_apart(self, text: str) -> str:
+        """Numbers that fill their fields touch. An earlier line of that length shows the fields."""
+        if self.separator != SPACES or not _TOUCHING.search(text):
+            return text
+        for model in self.code[:SAMPLE]:
+            if len(model) == len(text) and not _TOUCHING.search(model):
+                points = [found.start() for found in re.finditer(r"\.", model)]
+                if points and all(text[at] in ".*" for at in points):
+                    ends = [found.end() for found in re.finditer(r"\S+", model)]
+                    return " ".join(text[a:b] for a, b in pairwise([0, *ends]))
+        return text
 
 
 def number_stream(text: str) -> NumberStream:
@@ -101,6 +119,10 @@ def _plain_piece(stream: NumberStream, start: int, end: int) -> tuple[Floats, li
     text = "\n".join(stream.code[start:end])
     if "_" in text:
         return None
+    if "**" in text:
+        text = _STARS.sub("nan", text)
+    if "1.#" in text or "nan(" in text:
+        text = _WINDOWS_NAN.sub("nan", text)
     text = text.replace("D", "e").replace("d", "e")
     lines = (text.replace(",", ".") if stream.decimal_comma else text).split("\n")
     if (separator := stream.separator) == SPACES:
@@ -153,7 +175,8 @@ def _is_text(line: str, cells: list[str], unread: list[str], separator: str) -> 
         return True
     labels = len(_LABEL.findall(line)) if "=" in line or ":" in line else 0
     if labels and (labels >= len(cells) or unread):  # N = 3, or t = 0.1 above a block
-        return bool(unread) or len(cells) < 2 or not _TIME_LABEL.match(line)
+        time = _TIME_LABEL.search(line)
+        return bool(unread) or not time or len(_LABEL.findall(line[time.end() :])) == 0
     words = [cell for cell in unread if is_word(cell)]
     if separator == SPACES:
         return bool(words) and (words[0] is cells[0] or 2 * len(words) >= len(cells))
