@@ -276,7 +276,7 @@ def _nearest_to_sphere(found: list[Arrangement]) -> list[Arrangement]:
 
 
 def chosen_arrangement(samples: Samples, system: System, choices: TrajectoryChoices) -> Arrangement:
-    """Raises Ambiguous if several remain. One that smoothness alone picks gets a notice."""
+    """Raises Ambiguous if several remain. A choice on weak grounds gets a notice."""
     found = finalists(arrangements(samples, system, choices), system)
     if not found:
         raise InputError("", _misfit(samples, choices))
@@ -290,6 +290,13 @@ def chosen_arrangement(samples: Samples, system: System, choices: TrajectoryChoi
                 f'axes = "{rough[0].letters(rough[0].axes)}" reads it otherwise.'
             )
             return smooth[0]
+        usual = [each for each in found if each.letters(each.axes) == each.letters("tnd")]
+        if samples.names in (["sigma"], ["p"]) and usual:
+            samples.notices.append(
+                f"Neither the sizes nor the numbers tell the axes apart. They are taken to be "
+                f"{_order_words(usual[0])}, as in Kurascope's own '{samples.names[0]}'."
+            )
+            return usual[0]
     if len(found) > 1:
         found.sort(key=lambda each: (not each.fits(system), each.layout == "vectors"))
         answers = [_answer(each, found, samples) for each in found]

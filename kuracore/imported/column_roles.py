@@ -79,6 +79,17 @@ def named_layouts(names: Sequence[str]) -> tuple[str, ...]:
     return by_roles.get(tuple(roles), ())
 
 
+def named_order(names: Sequence[str]) -> list[int]:
+    """Where each comes if they are all one name with a number, or x, y and z; else as they are."""
+    numbered = [re.fullmatch(r"(\D*)(\d{1,9})(\D*)", name) for name in names]
+    if len({found and (found[1], found[3]) for found in numbered}) == 1 and numbered[0]:
+        numbers = [int(found[2]) for found in numbered if found]
+        return sorted(range(len(names)), key=numbers.__getitem__)
+    if len({name[:-1] for name in names}) == 1 and {n[-1:].lower() for n in names} <= set("xyz"):
+        return sorted(range(len(names)), key=lambda n: names[n].lower())
+    return list(range(len(names)))
+
+
 def out_of_order(names: Sequence[str]) -> tuple[str, str] | None:
     """Two names such as theta10 and theta2, or y and x, of which the first should come later."""
     last: dict[str, tuple[list[int], str]] = {}

@@ -8,7 +8,7 @@ import numpy as np
 from kuracore.arrays import Floats
 from kuracore.errors import InputError
 from kuracore.imported.arrangements import has_unit_vectors, state_widths
-from kuracore.imported.column_roles import Role, named_layouts, role_of, state_columns
+from kuracore.imported.column_roles import Role, named_layouts, named_order, role_of, state_columns
 from kuracore.imported.samples import FirstRows, Samples
 from kuracore.imported.text_records import CUT_SHORT, Records, rewrapped
 from kuracore.imported.trajectory_choices import (
@@ -104,8 +104,11 @@ class _Table:
     def samples(self) -> Samples:
         self._take_lane()
         time = self._stated_time()
+        if time is not None and np.isnan(self._values[0, time]):
+            raise InputError("", f"has no number in the first row of {self._title(time)}")
         if samples := self._by_oscillator_and_time(time):
             return samples
+        self._set_lone_index_aside(time)
         if time is None and self._choices.time != NO_TIME:
             time = self._time_of_rows()
             if time is None and (other := self._rearranged()):
@@ -178,11 +181,7 @@ class _Table:
         if has_unit_vectors(values[:, free]) or (self._choices.interval and self._fits(len(free))):
             return None
         if self._fits(len(free)) and not self._fits(len(free) - 1):
-            answers: list[tuple[str, dict[str, int | str]]] = [
-                (f"{self._title(first).capitalize()} has the times", {"time": first + 1}),
-                ("It is part of the state, and the file has no times", {"time": NO_TIME}),
-            ]
-            raise question(f"Is {self._title(first)} the time?", answers, self._choices)
+            raise self._is_it_time(first, "It is part of the state")
         return (
             first
             if values[0, first] == 0 or (np.diff(values[:, first]) >= 0).mean() > 0.9
@@ -207,6 +206,13 @@ class _Table:
         if not self._chosen and self._fits(width - 1) != self._fits(width - 2):
             return self._fits(width - 2)
         return all(map(is_even, columns)) or all(column[0] == 0 for column in columns)
+
+    def _is_it_time(self, column: int, otherwise: str) -> InputError:
+        answers: list[tuple[str, dict[str, int | str]]] = [
+            ("It has the times", {"time": column + 1}),
+            (f"{otherwise}, and the file has no times", {"time": NO_TIME}),
+        ]
+        return question(f"What is {self._title(column)}?", answers, self._choices)
 
     def _which_time(self, columns: list[int]) -> InputError:
         answers = []
@@ -234,6 +240,21 @@ class _Table:
                 self._used[c] = "time again"
             elif counts and not needed:
                 self._used[c] = "counter"
+
+    def _set_lone_index_aside(self, time: int | None) -> None:
+        """A program that numbers its oscillators does so even if there is one."""
+        if self._system.oscillators > 1:
+            return
+        values, free = self._values, self._free()
+        for c in self._leading()[:2]:
+            if c == time or np.ptp(values[:, c]) or values[0, c] not in (0, 1):
+                continue
+            is_state = len(free) - 2 != self._system.dimension and has_unit_vectors(
+                values[:, free[1:]]
+            )
+            if self._fits(len(free) - 2) and not is_state:
+                self._used[c] = "oscillator"
+                return
 
     def _set_numbering_aside(self) -> None:
         """Within a row, each oscillator may come after its number."""
@@ -298,6 +319,10 @@ class _Table:
             return fractions[0]
         wanted = self._system.oscillators
         sized = [c for c in indices if _numbers_oscillators(self._values[:, c]) == wanted]
+        if found == sized and len(found) == 1 and len(self._values) == wanted**2:
+            if any("." in cell for cell in self._records.spelled(found)):
+                return found[0]
+            raise self._is_it_time(found[0], "It numbers the oscillators")
         if len(sized) == 1 or len(indices) == 1 < len(found):
             found = [c for c in found if c != (sized or indices)[0]]
         if len(found) > 1:
@@ -393,7 +418,10 @@ class _Table:
             self._notices.append(
                 f"The {plural('column', len(left))} {listed(titles)} {verb} left out."
             )
-        return kept
+        ordered = [kept[n] for n in named_order([names[c] for c in kept])] if names else kept
+        if ordered != kept:
+            self._notices.append(f"The columns are read as {listed([names[c] for c in ordered])}.")
+        return ordered
 
     def _finished(self, rows: Floats, time: int | None, form: str) -> Samples:
         """`rows` has time along its first axis, if that is known, and columns along its last."""

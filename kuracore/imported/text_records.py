@@ -15,7 +15,7 @@ from kuracore.notation import plural
 from kuracore.tables.cancelling import cancellable
 from kuracore.tables.cells import SPACES, split
 from kuracore.tables.number_stream import NumberStream, number_stream
-from kuracore.tables.spelling import is_word, number, quoted
+from kuracore.tables.spelling import is_number, is_word, number, quoted
 
 CUT_SHORT = "is cut short in its last sample"
 _MOST_SKIPPED = 3  # lines of parameters above the rows, or of results below them
@@ -63,14 +63,22 @@ def text_records(text: str) -> Records:
     names = labels if len(labels) == width else names
     if names or added:
         records.names = (names or [""] * width) + added
-    inside = [n for n, line in stream.words.items() if n > lines[0] and n not in marks]
-    if inside := [n for n in inside if stream.words[n] not in above]:
+    if inside := [
+        n
+        for n, line in stream.words.items()
+        if n not in marks and (line not in above or (n < lines[0] and _is_mostly_numbers(line)))
+    ]:
         more = len(inside) - 1
         others = f", as {'is' if more == 1 else 'are'} {more:,} more {plural('line', more)} of text"
         first = f"Line {inside[0]}, {quoted(stream.words[inside[0]])}, is left out"
         records.notices.append(f"{first}{others if more else ''}.")
     records.notices += stream.notices
     return records
+
+
+def _is_mostly_numbers(line: str) -> bool:
+    cells = line[:1000].split()
+    return 2 * sum(map(is_number, cells)) > len(cells)
 
 
 def _block_headings(

@@ -15,12 +15,12 @@ from kuracore.tables.cancelling import check_cancelled
 from kuracore.tables.cells import SAMPLE, SPACES, declared_separator, lines_of, separator_of, split
 from kuracore.tables.limits import MAX_NUMBERS, check_shape
 from kuracore.tables.repeat_counts import with_repeats_written_out
-from kuracore.tables.spelling import is_missing, is_word, not_a_number, number
+from kuracore.tables.spelling import is_missing, is_number, is_word, not_a_number, number
 
 _AT_ONCE = 200_000  # characters
 _LONGEST_LINE = 2 * MAX_NUMBERS  # characters
 _BRACKETS = str.maketrans("()[]{},;", " " * 8)
-_IN_BRACKETS = re.compile(r"[(\[{]\s*[-+.\d]")
+_IN_BRACKETS = re.compile(r"[\[{]\s*[-+.\d]|\((?![\d.]+\))\s*[-+.\d]")  # (0.5) may be -0.5
 _COMPLEX = re.compile(r"(?<=[\d.]) ?([-+]) ?([\d.]+(?:[eEf][-+]?\d+)?)(?:im|[ij])\b")
 _RUN_TOGETHER = re.compile(r"(?<=\d)(?=-\d*\.\d)|(?<=\*)(?=[-\d])|(?<=\d)(?=\*\*)")
 _TOUCHING = re.compile(r"\.\d+\.|\d\*\*|\*[-\d]")
@@ -180,6 +180,4 @@ def _is_text(line: str, cells: list[str], unread: list[str], separator: str) -> 
     words = [cell for cell in unread if is_word(cell)]
     if separator == SPACES:
         return bool(words) and (words[0] is cells[0] or 2 * len(words) >= len(cells))
-    return bool(words) and (
-        words[0] is cells[0] or 2 * len(words) >= len(list(filter(None, cells)))
-    )
+    return bool(words) and sum(map(is_number, cells)) <= len(words)

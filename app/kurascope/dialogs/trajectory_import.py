@@ -183,7 +183,10 @@ class TrajectoryImportDialog(QDialog):
         self._caption.setText(caption if rows.values.size else "")
         asked = error if isinstance(error, Ambiguous) else None
         _say(self._refusal, self._refusal_text(error) if error and not asked else "")
-        _say(self._question, asked.question if asked else "")
+        _say(
+            self._question,
+            f"This file can be read in more than one way. {asked.question}" if asked else "",
+        )
         _say(self._account, reading.account if reading else "")
         _say(self._size, _size_notice(reading.trajectory, self._system) if reading else "")
         _say(self._notices, "\n".join(reading.notices) if reading else "")

@@ -39,7 +39,7 @@ class RowsView(QTableView):
         self.setAccessibleName("The first rows")
         self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 7)
         self.horizontalHeader().setDefaultSectionSize(
-            self.fontMetrics().horizontalAdvance("0" * 13)
+            self.fontMetrics().horizontalAdvance("0" * 12)
         )
 
     def _heading(self, column: int) -> str:

@@ -122,6 +122,13 @@ def test_flattened_states_are_unfolded(values):
     assert_array_equal(from_arrays(T, values).trajectory.sigma, SIGMA)
 
 
+def test_an_array_called_sigma_has_our_own_order_if_nothing_else_tells(read, saved):
+    t, sigma = turning(2, 2, 2)
+    reading = read(saved(t=t, sigma=sigma), 2, 2)
+    assert_array_equal(reading.trajectory.sigma, sigma)
+    assert "time × oscillator × component" in reading.notices[0]
+
+
 def test_vectors_that_leave_the_sphere_are_not_normalised():
     growing = SIGMA * np.exp(T)[:, None, None]
     for values in (growing, growing.reshape(21, 15), growing.swapaxes(1, 2).reshape(21, 15)):
@@ -209,6 +216,15 @@ def test_octaves_text_is_read_with_nan(read):
     text += "# name: s\n# type: matrix\n# ndims: 3\n 21 5 3\n"
     text += "\n".join(map(str, sigma.ravel(order="F").tolist())).replace("nan", "NaN")
     assert_array_equal(read(text).trajectory.sigma, SIGMA[:10])
+
+
+def test_octaves_hdf5_may_have_the_times_as_a_range(read, tmp_path):
+    limits = np.array((0, 1, 0.05), [(name, float) for name in ("base", "limit", "increment")])
+    with h5py.File(path := tmp_path / "out.h5", "w") as file:
+        for name, kind, value in (("t", "double_range", limits), ("y", "matrix", THETA.T)):
+            file[f"{name}/type"], file[f"{name}/value"] = np.bytes_(kind), value
+            file[name].attrs["OCTAVE_NEW_FORMAT"] = 1
+    assert_allclose(read(path, 2).trajectory.t, T)
 
 
 @pytest.mark.parametrize("suffix", ["npz", "mat", "h5", "csv"])

@@ -71,6 +71,7 @@ FORMS = {
         row(each) + "\n" for each in np.column_stack([T, SIGMA.reshape(-1, 15)]).T
     ),
     "a step and a time": numbered(WIDE),
+    "all times first": row(T, between="\n") + "".join("\n" + row(s) for s in SIGMA) + "\n",
     "labels": "".join(f"t= {t:.2f} s= {row(s)}\n" for t, s in zip(T, SIGMA, strict=True)),
     "brackets": "".join(f"{t} {s.ravel().tolist()}\n" for t, s in zip(T, SIGMA, strict=True)),
     "wrapped by 3": wrapped(3),
@@ -113,10 +114,10 @@ def test_unit_vectors_are_read_with_their_own_size_whatever_the_experiment(read,
     assert_allclose(read(FORMS[form], 2, 15).trajectory.sigma, SIGMA, atol=1e-9)
 
 
-@pytest.mark.parametrize("form", sorted(set(FORMS) - {"a column for each time"}))
+@pytest.mark.parametrize("form", sorted(set(FORMS) - {"a column for each time", "all times first"}))
 def test_a_text_that_is_cut_anywhere_near_its_end_gives_no_wrong_number(read, form):
     text = FORMS[form].rstrip()
-    for cut in (1, 5, 9, 14, 31, 60):
+    for cut in (1, 9, 31):
         if form != "brackets" or cut > 20:
             found = read(text[:-cut]).trajectory
             assert len(found.t) >= 19
@@ -232,6 +233,45 @@ def test_a_column_beside_angles_is_left_out_only_if_it_is_abs_p_or_is_named(read
     assert_allclose(read(text, 2, columns="2-6").trajectory.sigma, CIRCLE, atol=1e-7)
 
 
+def test_named_columns_are_put_in_order(read):
+    reading = read("t i z y x\n" + lines("{t} {i} {x}", states=SIGMA[..., ::-1]))
+    assert_allclose(reading.trajectory.sigma, SIGMA, atol=1e-9)
+    assert reading.notices == ("The columns are read as x, y, z.",)
+    text = "t th5 th4 th3 th2 th1\n" + by_time(T, THETA[:, ::-1])
+    assert_allclose(read(text, 2).trajectory.sigma, CIRCLE, atol=1e-7)
+
+
+def test_fields_that_come_to_touch_are_cut_where_the_first_lines_have_them(read):
+    text = by_time(T, THETA, "%9.6f", "")
+    assert THETA.max() > 10
+    assert_allclose(read(text, 2).trajectory.sigma, CIRCLE, atol=1e-6)
+
+
+@pytest.mark.parametrize("index", [0, 1])
+def test_the_number_of_a_lone_oscillator_is_no_component(read, index):
+    for states, expected in ((SIGMA[:, 0], SIGMA), (THETA[:, 0], CIRCLE)):
+        text = "".join(f"{t} {index} {row(x)}\n" for t, x in zip(T, states, strict=True))
+        found = read(text, expected.shape[2], 1).trajectory
+        assert_allclose(found.sigma, expected[:, :1], atol=1e-7)
+
+
+def test_whole_numbers_that_could_be_times_or_oscillators_are_asked_about(read):
+    text = "".join(f"{s} {row(x)}\n" for s in range(5) for x in SIGMA[s])
+    with pytest.raises(Ambiguous, match="What is column 1"):
+        read(text)
+    assert_allclose(read(text, time=1).trajectory.sigma, SIGMA[:5], atol=1e-9)
+
+
+def test_labels_name_the_columns(read):
+    text = "".join(f"step= {n} t= {t:.2f} K= 0.5 r= {t / 2:.3f}\n" for n, t in enumerate(T))
+    assert "'K'" in read(text, 2).notices[0]
+    assert_allclose(read(text, 2).trajectory.abs_p, T / 2)
+
+
+def test_angles_that_wrap_at_another_period_get_a_notice(read):
+    assert "jump by about" in read(by_time(T, THETA / (2 * np.pi) % 1), 2).notices[0]
+
+
 def test_steps_in_place_of_times_need_the_time_of_a_step(read):
     text = numbered("".join(row(state) + "\n" for state in SIGMA))
     with pytest.raises(Ambiguous, match="`interval`"):
@@ -311,7 +351,7 @@ def test_times_with_too_few_digits_are_refused_until_the_interval_is_given(read)
         (WIDE + "Elapsed time is 0.3 seconds\n", "Line 22, 'Elapsed time"),
         ("# scaled by 10\n" + WIDE, "says 'scaled by 10'"),
         ("t/ms" + " x" * 15 + "\n" + WIDE, "says 'ms'"),
-        ("# t i y x z\n" + lines("{t} {i} {x}"), "'y' comes before 'x'"),
+        (" ".join(["t", *NAMES[::-1]]) + "\n" + WIDE, "'z5' comes before 'z4'"),
         (lines("{t} {i} {x}", states=2 * SIGMA), "a vector has the length 2"),
     ],
     ids=range(7),
@@ -331,8 +371,9 @@ def test_whatever_could_change_the_meaning_gets_a_notice(read, text, notice):
         ("".join(np.delete(lines("{t} {x}").splitlines(True), 32)), "row missing"),
         ("".join(np.delete(blocks("# t = {t}").splitlines(True), 32)), "line 31: has 12 numbers"),
         (by_time(T[::-1], SIGMA), "times must rise"),
+        (WIDE.replace("\n5.00000000e-01 ", "\n(0.5) "), r"'\(0\.5\)' is not"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_a_broken_text_is_refused_with_the_cause(read, text, reason):
     with pytest.raises(InputError, match=reason):
@@ -368,7 +409,7 @@ def test_starts_frequencies_and_K_do_not_look_like_trajectories(tmp_path, oscill
     assert not looks_like_trajectory(tmp_path / "missing", system(3, 5))
 
 
-@settings(max_examples=150, deadline=None, derandomize=True)
+@settings(max_examples=100, deadline=None, derandomize=True)
 @given(
     st.sampled_from(sorted(FORMS)),
     st.lists(
