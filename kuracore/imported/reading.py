@@ -31,7 +31,7 @@ __all__ = [
 ]
 
 _UNDECIDED = TrajectoryChoices()
-_TEXT_GLANCED_AT, _ARRAYS_GLANCED_AT = 2_000_000, 100_000_000  # bytes
+_TEXT_GLANCED_AT, _ARRAYS_GLANCED_AT = 2_000_000, 50_000_000  # bytes
 
 
 def read_trajectory(
@@ -89,11 +89,18 @@ def looks_like_trajectory(path: Path, system: System) -> bool:
             if isinstance(source, FileContents):
                 if is_own_output(source):
                     return "sigma" in source.variables and "keyframes/t" not in source.variables
-                if path.stat().st_size > _ARRAYS_GLANCED_AT:
+                most = _TEXT_GLANCED_AT if path.suffix.lower() == ".xlsx" else _ARRAYS_GLANCED_AT
+                if path.stat().st_size > most or _has_list_of_times(source):
                     return any(role_of(name) is Role.TIME for name in source.names)
             return _has_states_in_time(source, system)
     except (InputError, ImportError, MemoryError, OSError):
         return False
+
+
+def _has_list_of_times(contents: FileContents) -> bool:
+    names = [name for name in contents.names if role_of(name) is Role.TIME]
+    sizes = (contents.read(Choices(name, as_stored=True)).values.size for name in names)
+    return len(names) < len(contents.names) and any(size > 2 for size in sizes)
 
 
 def _has_states_in_time(source: FileContents | str, system: System) -> bool:
