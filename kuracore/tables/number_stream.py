@@ -171,7 +171,7 @@ def _unusual_row(stream: NumberStream, line: int) -> list[float]:
 
 
 def _is_text(line: str, cells: list[str], unread: list[str], separator: str) -> bool:
-    if not cells or re.fullmatch(r"[-=_#~+|\s]{2,}|\s*\*+\s.*[^\W\d]{4}.*", line):
+    if not cells or re.fullmatch(r"[-=_#~+|,;\s]{2,}|\s*\*+\s.*[^\W\d]{4}.*", line):
         return True
     labels = len(_LABEL.findall(line)) if "=" in line or ":" in line else 0
     if labels and (labels >= len(cells) or unread):  # N = 3, or t = 0.1 above a block

@@ -63,6 +63,7 @@ FORMS = {
     "fields that touch": by_time(T, SIGMA, "%12.9f", ""),
     "no last line break": WIDE.rstrip(),
     "a header": ",".join(["t", *NAMES]) + "\n" + by_time(T, SIGMA, between=","),
+    "a row of units": ",".join(["t", *NAMES]) + "\n-" + ",-" * 15 + "\n" + WIDE.replace(" ", ","),
     "a header with dots": "# t x1 y1 z1 ... zN\n" + WIDE,
     "parameters in words": "N = 5, K = 0.5\ndt = 0.01\n-----\n" + WIDE,
     "all x first": by_time(T, SIGMA.swapaxes(1, 2)),
