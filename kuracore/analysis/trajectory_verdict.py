@@ -111,10 +111,15 @@ def _of_errors(
     first = t[wrong.argmax()]
     said = f"is more than {visible} from the reference after t = {short(float(f'{first:.3g}'))}"
     lane = experiment.trajectory_lane
-    if trajectory.sigma is None or lane is None:
+    if trajectory.sigma is not None and lane is not None:
+        lag, drift = (_at(measured[name], np.array([first]), lane)[0] for name in ("lag", "drift"))
+        said += f", {lag_or_drift(lag, drift)}"
+    frequencies = experiment.frequencies
+    if frequencies.kind == "table" or frequencies.identical:
         return f"{said}."
-    lag, drift = (_at(measured[name], np.array([first]), lane)[0] for name in ("lag", "drift"))
-    return f"{said}, {lag_or_drift(lag, drift)}."
+    return (
+        f"{said}. The experiment draws its own frequencies; if the program had others, give them."
+    )
 
 
 def lag_or_drift(lag: float, drift: float) -> str:

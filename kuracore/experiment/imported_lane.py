@@ -72,9 +72,14 @@ def with_trajectory(
     if kept.sigma is not None:
         start = type(start).of_kind({"kind": "table", "values": kept.sigma[0]})
     checked = experiment.replace(integrator=lanes, initial=start, run=usual_timing(kept))
-    if apart := start_mismatch(checked):
-        warnings.warn(f"{source} {another_start(apart)}", Notice, stacklevel=2)
+    warn_of_another_start(checked)
     return checked
+
+
+def warn_of_another_start(experiment: Experiment) -> None:
+    if (n := experiment.trajectory_lane) is not None and (apart := start_mismatch(experiment)):
+        source = experiment.integrator[n].scheme.label
+        warnings.warn(f"{source} {another_start(apart)}", Notice, stacklevel=3)
 
 
 def without_trajectory(experiment: Experiment) -> Experiment:

@@ -104,8 +104,8 @@ def _from_file(
 def _missing(lane: dict[str, Any], cause: str) -> str:
     source = lane.get("source") or "the trajectory"
     return (
-        f"the samples of {source} are missing: {cause}. That lane stays empty until its file is "
-        "checked again; everything else is as it was saved."
+        f"the samples of {source} are missing: {cause}. Until its file is checked again, that "
+        "lane stays empty, and the others start at t = 0."
     )
 
 

@@ -13,6 +13,7 @@ import tomli_w
 from kuracore.errors import InputError, Notice
 from kuracore.experiment.arrays_by_hash import stored_in
 from kuracore.experiment.formats import oldest_format
+from kuracore.experiment.imported_lane import warn_of_another_start
 from kuracore.experiment.named_code import with_code
 from kuracore.experiment.named_tables import with_tables
 from kuracore.experiment.named_trajectory import with_samples
@@ -37,6 +38,7 @@ def read_experiment(path: Path) -> Experiment:
     with opened(path) as file:
         text, code_page = read_text(file)
         experiment = from_toml(text, path.parent)
+    warn_of_another_start(experiment)
     names = [
         experiment.title,
         experiment.note,

@@ -86,7 +86,8 @@ OBSERVABLES = [
         _norm_defect,
         "Norm",
         "norm defect",
-        "The farthest that one step takes an oscillator off the sphere, before renormalising.",
+        "The farthest that one step takes an oscillator off the sphere, before renormalising. "
+        "Of a trajectory from a file, the farthest that its samples are off.",
         logarithmic=True,
         name_in_files="error_norm",
     ),

@@ -167,7 +167,9 @@ def test_scrubbing_and_playing_show_only_moments_that_the_file_has():
 def test_correcting_k_changes_the_verdict():
     program = MODEL.edit({"coupling": {"kind": "scalar", "k": 2}})
     lane = with_trajectory(MODEL, printed(EVEN, 8, sigma=exact(program, EVEN)), "out.txt")
-    assert "more than 0.01" in verdict(kuracore.run(lane))
+    said = verdict(kuracore.run(lane))
+    assert "more than 0.01" in said
+    assert "draws its own frequencies" in said
     assert "as close as" in verdict(kuracore.run(lane.edit({"coupling": program.coupling})))
 
 
