@@ -42,6 +42,12 @@ MENUS: dict[str, list[MenuEntry | str | None]] = {
         ),
         MenuEntry("presets", "&Presets", "Ctrl+P", "Choose a ready-made experiment."),
         "Open &Recent",
+        MenuEntry(
+            "check trajectory",
+            "&Check a Trajectory…",
+            "",
+            "Play your own program's output beside the reference, and find its method and slips.",
+        ),
         None,
         MenuEntry(
             "save",

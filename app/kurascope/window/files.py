@@ -38,6 +38,8 @@ class Files:
         self._window, self._settings = window, settings
         self._show_sweep, self._own_code = show_sweep, workspace.own_code
         self.folder = self._document.path.parent if self._document.path else Path.cwd()
+        self.show_plots: Callable[[], None] = lambda: None
+        self._workspace = workspace
         self._document.may_discard = self.may_close
 
     def proposal(self) -> Path:
@@ -92,11 +94,26 @@ class Files:
                 QTimer.singleShot(0, self._window, tell)
 
     def open_dropped(self, path: Path) -> None:
-        """Open a dropped file as an experiment if it holds one, and otherwise as a table."""
-        if not is_python_file(path) and holds_only_tables(path):
-            import_table(self._document, self._window, path)
-        else:
+        """Open a dropped file as an experiment if it holds one, or as a trajectory or a table."""
+        from kuracore.imported.reading import looks_like_trajectory
+
+        if is_python_file(path) or not holds_only_tables(path):
             self.open_path(path)
+        elif looks_like_trajectory(path, self._document.experiment.system):
+            self._check(path)
+        else:
+            import_table(self._document, self._window, path)
+
+    def check_trajectory(self) -> None:
+        if path := ask_to_open(self._window, "Check a trajectory", "All files (*)", self.folder):
+            self._check(path)
+
+    def _check(self, path: Path) -> None:
+        from kurascope.window.trajectory_opening import open_trajectory
+
+        if open_trajectory(self._window, self._workspace, path):
+            self.folder = path.resolve().parent
+            self.show_plots()
 
     def save(self) -> bool:
         return self._save_to(self._document.path) if self._document.path else self.save_as()

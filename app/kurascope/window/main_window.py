@@ -68,6 +68,7 @@ class MainWindow(QMainWindow):
         self.setCentralWidget(self.middle)
         self.setStatusBar(self.status)
         self.docks = Docks(self, workspace, self.panels, self.tabs, self.own_methods.editor)
+        self.files.show_plots = self.docks.plots.show
         self.actions_by_name, menus = build_menus(self, self.theme, self._slots())
         recent = menus["&File/Open &Recent"]
         recent.aboutToShow.connect(partial(self.files.fill_recent, recent))
@@ -99,6 +100,7 @@ class MainWindow(QMainWindow):
         return {
             "new": self._new,
             "open": self.files.open,
+            "check trajectory": self.files.check_trajectory,
             "presets": lambda: self.transport.presets.showPopup(),
             "save": self.files.save,
             "save as": self.files.save_as,
@@ -188,6 +190,7 @@ class MainWindow(QMainWindow):
         actions["redo"].setText(f"&Redo {undo.redoText().replace('&', '&&')}")
         actions["reference"].setEnabled(self._workspace.can_add_reference())
         actions["show editor"].setEnabled(self.own_methods.can_edit)
+        actions["steer"].setEnabled(experiment.trajectory_lane is None)
         actions["clear steering"].setEnabled(bool(experiment.change))
         actions["enlarge plots"].setEnabled(self.docks.plots_are_below())
         if not self.docks.plots_are_below():
@@ -195,7 +198,7 @@ class MainWindow(QMainWindow):
         elif self.player.notice and not self.middle.shows_spheres:  # it is written across them
             self.status.showMessage(self.player.notice, 8000)
         for name, checked in {
-            "steer": self.player.steers,
+            "steer": self.player.steers_now,
             "trails": experiment.view.trails,
             "overlay": experiment.view.overlay,
             "show experiment": not self.docks.experiment.isHidden(),

@@ -1,5 +1,7 @@
 """The menu of presets."""
 
+import tomllib
+
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QStandardItemModel
 from PySide6.QtWidgets import QSizePolicy
@@ -33,10 +35,12 @@ class PresetChooser(ComboBox):
         for group, names in preset_groups().items():
             self.addItem(_GROUPS.get(group, group))
             self._items.item(self.count() - 1).setEnabled(False)
-            for name in names:
-                each = preset(name)
-                self.addItem(each.title, name)
-                self.setItemData(self.count() - 1, tooltip(each.note), Qt.ItemDataRole.ToolTipRole)
+            for name, path in names.items():
+                # Loading it would also read the files that it names.
+                keys = tomllib.loads(path.read_text(encoding="utf-8"))
+                self.addItem(keys["title"], name)
+                tip = tooltip(keys["note"])
+                self.setItemData(self.count() - 1, tip, Qt.ItemDataRole.ToolTipRole)
         self.view().setMinimumWidth(self.view().sizeHintForColumn(0) + 40)
         self.activated.connect(lambda _: self._document.load(preset(self.currentData())))
         self._document.changed.connect(self._refresh)
