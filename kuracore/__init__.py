@@ -6,45 +6,53 @@ The names listed here are the public interface. Everything in the submodules may
 import importlib
 from typing import TYPE_CHECKING
 
-from kuracore.api.single_runs import run
 from kuracore.errors import InputError, Notice
-from kuracore.experiment.presets import presets
-from kuracore.experiment.schema import Experiment
-from kuracore.files.opening import load, load_run
-from kuracore.runs.run import Run
-from kuracore.simulation.stepper import Stop
 from kuracore.version import __version__
 
 if TYPE_CHECKING:
     from kuracore.api.checking import Check, check
     from kuracore.api.converging import Convergence, converge
     from kuracore.api.figures_and_films import figure, film
+    from kuracore.api.single_runs import run
     from kuracore.api.sweep_result import Sweep, load_sweep
     from kuracore.api.sweeping import sweep
     from kuracore.api.theory_curves import Transition, ott_antonsen, transition
     from kuracore.api.writing import save
+    from kuracore.experiment.presets import presets
+    from kuracore.experiment.schema import Experiment
+    from kuracore.files.opening import load, load_run
+    from kuracore.runs.run import Run
+    from kuracore.simulation.stepper import Stop
 else:
-    # These are imported when first used, so that a script that only runs starts quickly.
+    # These are imported when first used, so that a script, and the process of a user's
+    # method, start quickly.
     _MODULES = {
-        "Check": "checking",
-        "check": "checking",
-        "Convergence": "converging",
-        "converge": "converging",
-        "figure": "figures_and_films",
-        "film": "figures_and_films",
-        "Sweep": "sweep_result",
-        "load_sweep": "sweep_result",
-        "sweep": "sweeping",
-        "Transition": "theory_curves",
-        "ott_antonsen": "theory_curves",
-        "transition": "theory_curves",
-        "save": "writing",
+        "Check": "api.checking",
+        "check": "api.checking",
+        "Convergence": "api.converging",
+        "converge": "api.converging",
+        "figure": "api.figures_and_films",
+        "film": "api.figures_and_films",
+        "Sweep": "api.sweep_result",
+        "load_sweep": "api.sweep_result",
+        "sweep": "api.sweeping",
+        "Transition": "api.theory_curves",
+        "ott_antonsen": "api.theory_curves",
+        "transition": "api.theory_curves",
+        "save": "api.writing",
+        "run": "api.single_runs",
+        "presets": "experiment.presets",
+        "Experiment": "experiment.schema",
+        "load": "files.opening",
+        "load_run": "files.opening",
+        "Run": "runs.run",
+        "Stop": "simulation.stepper",
     }
 
     def __getattr__(name: str) -> object:
         if name not in _MODULES:
             raise AttributeError(f"module 'kuracore' has no attribute '{name}'")
-        return getattr(importlib.import_module(f"kuracore.api.{_MODULES[name]}"), name)
+        return getattr(importlib.import_module(f"kuracore.{_MODULES[name]}"), name)
 
     def __dir__() -> list[str]:
         return sorted({*globals(), *_MODULES})

@@ -18,7 +18,8 @@ def findings(study: Study, usual_step: float) -> list[str]:
         f"{rounded_up(study.reference_error)}."
     )
     own = [_of_own_method(study, series) for series in study.series if series.own]
-    return [scope_in_words(study), *lines, *filter(None, [*own, about_the_file(study)]), meaning]
+    lines = [*lines, *own] if study.target else [*own, *lines]  # what was asked for comes first
+    return [scope_in_words(study), *filter(None, [*lines, about_the_file(study)]), meaning]
 
 
 def about_the_file(study: Study) -> str:
