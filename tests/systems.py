@@ -36,7 +36,7 @@ def experiment(dimension=3, oscillators=11, duration=1.0, sample_every=0.25, **s
 
 def arrays(experiment):
     """The start (N, D), W (N, D, D) and K."""
-    system = experiment.system
+    system = experiment.population
     omega = experiment.frequencies.draw(system) + np.zeros((system.oscillators, 1))
     K = experiment.coupling.K(system.dimension)
     return experiment.initial.draw(system), antisymmetric(omega), K

@@ -75,7 +75,7 @@ def ott_antonsen(experiment: Experiment, until: float) -> Iterator[History | Non
     """ṗ = (W̄ − Δ)p + ½(1 + |p|²)q − (p·q)p from the run's p(0). It yields None until it is done."""
     from scipy.integrate import DOP853
 
-    p = experiment.initial.draw(experiment.system).mean(axis=0)
+    p = experiment.initial.draw(experiment.population).mean(axis=0)
     grid = Grid(max(experiment.run.sample_every, until / _MOST_SAMPLES))
     times, values = [np.zeros(1)], [p[None]]
     for start, end, present in _smooth_spans(experiment, until):
@@ -111,7 +111,7 @@ def _smooth_spans(
 def _reduced_equation(present: Experiment, start: float) -> Callable[[float, Floats], Floats]:
     side = scan_of(present.forcing).allowance(start)
     field, frequencies = MeanField(present.coupling.K(2), present.forcing), present.frequencies
-    free = antisymmetric(frequencies.centre(present.system)) - np.max(
+    free = antisymmetric(frequencies.centre(present.population)) - np.max(
         dict(frequencies)["width"]
     ) * np.eye(2)
 

@@ -7,6 +7,7 @@ thereby of a later format.
 import re
 from typing import Any
 
+from kuracore.experiment.paths import is_written
 from kuracore.model.section import Section
 
 NEWEST_FORMAT = 2
@@ -53,10 +54,10 @@ def oldest_format(experiment: Section) -> int:
 
 
 def _fits_format_1(name: str, section: Section) -> bool:
-    """A key that is None is not written, and so fits any format."""
+    """A key that is not written fits any format."""
     values = vars(section)
     for key in values.keys() - _KEYS[name]:
-        if values[key] is not None:
+        if is_written(values[key]):
             return False
     for key, names in _NAMES[name].items():
         if not names.issuperset(_entries(values[key])):

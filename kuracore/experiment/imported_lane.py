@@ -95,7 +95,7 @@ def start_mismatch(experiment: Experiment) -> float:
     trajectory = experiment.trajectory
     if trajectory is None or trajectory.sigma is not None or trajectory.t[0] > 0:
         return 0.0
-    p = experiment.initial.draw(experiment.system).mean(axis=0)
+    p = experiment.initial.draw(experiment.population).mean(axis=0)
     if trajectory.p is not None:
         apart = float(np.linalg.norm(trajectory.p[0] - p))
     else:

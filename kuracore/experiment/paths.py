@@ -20,10 +20,14 @@ def plain(value: Any, *, complete: bool = False) -> Any:
     if isinstance(value, StoredArrays):
         return value.packed() if complete else value.hash
     if isinstance(value, Section):
-        return {key: plain(each, complete=complete) for key, each in value if each is not None}
+        return {key: plain(each, complete=complete) for key, each in value if is_written(each)}
     if isinstance(value, tuple):
         return [plain(entry, complete=complete) for entry in value]
     return value.array.tolist() if isinstance(value, Table) else value
+
+
+def is_written(value: Any) -> bool:
+    return not value.omitted if isinstance(value, Section) else value is not None
 
 
 def value_at(data: Any, path: str) -> Any:

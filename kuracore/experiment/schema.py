@@ -18,6 +18,7 @@ from kuracore.experiment.paths import plain, with_value
 from kuracore.experiment.section_summary import section_summary
 from kuracore.experiment.stored_trajectory import shape_fault
 from kuracore.experiment.sweep_settings import SweepSettings
+from kuracore.experiment.table_network import TableNetwork
 from kuracore.experiment.view_settings import ViewSettings
 from kuracore.imported.trajectory import Trajectory
 from kuracore.model.coupling import Coupling
@@ -26,11 +27,24 @@ from kuracore.model.frequencies import Frequencies
 from kuracore.model.section import APPEARANCE, Section, System, described, lower_case_keys
 from kuracore.model.starts import Start, TableStart, UniformStart
 from kuracore.model.values import Text, each, positive, whole
+from kuracore.networks.groups import Groups
+from kuracore.networks.network_kinds import AllToAll, Network
+from kuracore.networks.population import Population
 from kuracore.notation import short
 from kuracore.summaries import counted, html_table, one_line, shortened
 
 MAX_STEPS = 1e13  # beyond this, a step is lost in the rounding of t
 
+
+def _network(data: Any) -> Any:
+    """A matrix needs no `kind`."""
+    given = () if isinstance(data, Network) else lower_case_keys(data)
+    return Network.of_kind(
+        data, TableNetwork.model_fields["kind"].default if "values" in given else "all"
+    )
+
+
+AnyNetwork = Annotated[Network, PlainValidator(_network)]
 AnyCoupling = Annotated[Coupling, PlainValidator(Coupling.of_kind)]
 AnyFrequencies = Annotated[Frequencies, PlainValidator(Frequencies.of_kind)]
 AnyStart = Annotated[Start, PlainValidator(partial(Start.of_kind, default="uniform"))]
@@ -65,6 +79,18 @@ def _list_of(section: type[Section]) -> PlainValidator:
     return each(lambda data: data if isinstance(data, section) else section.from_dict(data))
 
 
+def _check_forced_groups(forced: tuple[int | str, ...], population: Population) -> None:
+    if (groups := population.partition) is None:
+        raise InputError("groups", "there are no groups; give them in the section `groups`")
+    if not forced:
+        raise InputError("groups", "names none; leave it out to force all")
+    try:
+        for group in forced:
+            groups.position(group)
+    except InputError as error:
+        raise error.inside("groups") from None
+
+
 def refuse_newer_format(data: Mapping[str, Any]) -> None:
     """Refuse a newer format. Do this first, or its new keys would be reported as misprints."""
     if type(version := data.get("format")) is int and version > NEWEST_FORMAT:
@@ -85,6 +111,8 @@ class Experiment(Section):
     title: Annotated[Text, APPEARANCE] = described("Title", "A name for this experiment.", "")
     note: Annotated[Text, APPEARANCE] = described("Note", "One line on what to watch.", "")
     system: System
+    network: AnyNetwork = AllToAll()
+    groups: Groups | None = None
     coupling: AnyCoupling
     frequencies: AnyFrequencies
     initial: AnyStart = UniformStart()
@@ -111,6 +139,11 @@ class Experiment(Section):
     def to_dict(self) -> dict[str, Any]:
         """The inverse of `from_dict`."""
         return dict(plain(self, complete=True)) | {"format": oldest_format(self)}
+
+    @property
+    def population(self) -> Population:
+        """What the frequencies and the start are drawn for."""
+        return Population.of(self.system, self.network, self.groups)
 
     @property
     def reference(self) -> int | None:
@@ -165,6 +198,8 @@ class Experiment(Section):
 
         return self.replace(
             system=new,
+            network=self.network.resized(old, new),
+            groups=self.groups and self.groups.resized(old, new),
             change=[change.replace(**fitted(change.sections())) for change in self.change],
             **fitted({name: getattr(self, name) for name in (*STEERABLE, "initial", "view")}),
         )
@@ -185,7 +220,7 @@ class Experiment(Section):
         rows = {
             name: section_summary(section)
             for name, section in self
-            if isinstance(section, Section) and name != "view"
+            if isinstance(section, Section) and name != "view" and not section.omitted
         }
         for n, lane in enumerate(self.integrator, 1):
             rows[f"integrator.{n}"] = section_summary(lane)
@@ -202,9 +237,14 @@ class Experiment(Section):
             parts |= {f"change.{n}.{name}": part for name, part in change.sections().items()}
             if n > 1 and change.time <= self.change[n - 2].time:
                 raise InputError(f"change.{n}.time", "must be later than the change before it")
+        population = self.population
+        if self.groups or not self.network.omitted:
+            population.check()
         for name, part in parts.items():
             try:
-                part.check(self.system)
+                part.check(population)
+                if isinstance(part, Forcing) and part.groups is not None:
+                    _check_forced_groups(part.groups, population)
             except InputError as error:
                 raise error.inside(name) from None
         self._check_lanes()

@@ -47,7 +47,7 @@ def write_run(run: Run, path: Path, extras: Extras, shown: float | None = None) 
                 np.interp(run.t, [0, *own_error.t], [0, *own_error.values[:, 0]]),
             )
         for name, section in drawn_sections(experiment, snapshot.time).items():
-            file.store(f"drawn/{name}", value_at(experiment, section).draw(experiment.system))
+            file.store(f"drawn/{name}", value_at(experiment, section).draw(experiment.population))
             yield
         for stored in set(stored_in(experiment)):
             for name, values in (stored.arrays or {}).items():

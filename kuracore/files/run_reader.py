@@ -208,7 +208,7 @@ def _readings(file: Any, t: Floats, experiment: Experiment) -> Readings:
 def _with_saved_draws(file: Any, experiment: Experiment, t: float) -> Experiment:
     """If another NumPy draws other numbers from the seed, the saved ones become tables."""
     for name, path in drawn_sections(experiment, t).items():
-        drawn = value_at(experiment, path).draw(experiment.system)
+        drawn = value_at(experiment, path).draw(experiment.population)
         saved = _numbers(file, f"drawn/{name}", *drawn.shape)
         if not np.allclose(saved, drawn, rtol=1e-12, atol=1e-14):
             text = f"The seed draws other values for {path} here, so the saved ones are used."

@@ -39,4 +39,4 @@ STATE_BUFFERS = 3
 SLACK = 1e-15  # times this close, relatively, differ only by rounding, as 3 × 0.1 and 0.3 do
 
 # `thread` is an array of integers, one for each thread that works on a lane.
-THREAD_INDEX, THREAD_COUNT, BARRIERS_PASSED = range(3)
+THREAD_INDEX, THREAD_COUNT, BARRIERS_PASSED, STAGES_BEGUN = range(4)

@@ -15,7 +15,7 @@ from kuracore.integrators.method_loading import step_of
 from kuracore.integrators.passes import on_or_near_sphere
 from kuracore.integrators.registry import METHODS
 from kuracore.integrators.simd.compiler import entry_point, inline
-from kuracore.integrators.simd.packing import WIDTH
+from kuracore.integrators.simd.packing import BLOCK, WIDTH
 from kuracore.integrators.simd.pointers import numbers, state_in, states_in, view
 from kuracore.integrators.step_context import StepContext
 from kuracore.integrators.step_size_control import (
@@ -83,6 +83,7 @@ def driver(method: str, field_module: str, dimension: int, has_frequencies: bool
             view(padding, 1),
             view(w, w_size),
             int(len(w) > 1),
+            (states.shape[1] + BLOCK - 1) // BLOCK,
             len(sums) // 2,
             view(sums, dimension),
             thread,

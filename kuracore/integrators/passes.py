@@ -18,7 +18,7 @@ from kuracore.integrators.step_context import StepContext
 def _sums_of_this_pass(context: StepContext) -> Packs:
     """Passes use two halves in turn, so that none writes what a slower thread still reads."""
     half = context.thread[BARRIERS_PASSED] & 1
-    return part_of(context.sums, half * context.blocks, context.blocks)
+    return part_of(context.sums, half * context.room, context.room)
 
 
 def _name(body: Callable[..., Pack]) -> str:

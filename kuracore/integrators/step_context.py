@@ -20,6 +20,7 @@ class StepContext(NamedTuple):
     w: Packs  # the components of W; none at all if W = 0
     w_stride: int  # 0 if all oscillators share one W, and otherwise 1
     blocks: int
-    sums: Packs  # twice `blocks` of them, which the threads share
+    room: int  # for as many sums as there are blocks or threads
+    sums: Packs  # twice `room` of them, which the threads share
     thread: Indices  # see barrier.py
     barrier: Indices

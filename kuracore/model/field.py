@@ -16,6 +16,11 @@ class Field(ABC):
     all_to_all: ClassVar[bool]  # every oscillator feels the same q
     deterministic: ClassVar[bool]
 
+    @property
+    def links(self) -> int:
+        """How many a stage has to follow, besides its work on each oscillator."""
+        return 0
+
     @abstractmethod
     def q(self, t: Floats | float, sigma: Floats, p: Floats | None = None) -> Floats:
         """For times (…) and states (…, N, D), an array that broadcasts against the states.

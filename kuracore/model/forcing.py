@@ -9,7 +9,7 @@ from kuracore.arrays import Floats
 from kuracore.errors import InputError
 from kuracore.model.formula import Program, depends_on_time, evaluate, parse
 from kuracore.model.section import Kind, System, check_axes, check_length, described, padded
-from kuracore.model.values import Axes, Number, Vector, each, text
+from kuracore.model.values import Axes, Number, Vector, each, label, text
 
 JUST_AFTER = 1 + 2.0**-24  # where a formula is 0/0 at one instant t, it is taken at t times this
 
@@ -19,6 +19,10 @@ def _is_zero(program: Program) -> bool:
 
 
 class Forcing(Kind):
+    groups: Annotated[tuple[int | str, ...], each(label)] | None = described(
+        "Groups", "The groups that feel the force, by number or by name. If empty, all do.", None
+    )
+
     def formulas(self) -> dict[int, str]:
         """A formula of t for each component, counted from 0. Those left out are zero."""
         raise NotImplementedError

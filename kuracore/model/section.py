@@ -56,6 +56,11 @@ class Section(BaseModel):
                 raise InputError(key, f"unknown key; {suggest(key, cls.model_fields)}")
         return data
 
+    @property
+    def omitted(self) -> bool:
+        """Whether files leave it out, since it says no more than its absence does."""
+        return False
+
     def replace(self, **fields: Any) -> Self:
         return self.from_dict({**dict(self), **fields})
 

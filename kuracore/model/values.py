@@ -82,7 +82,7 @@ def _not_negative(value: Any) -> float:
     return number
 
 
-def _whole(least: int, most: int) -> Callable[[Any], int]:
+def whole_number(least: int, most: int) -> Callable[[Any], int]:
     def check(value: Any) -> int:
         value = _scalar(value)
         if type(value) is not int and not _real(value).is_integer():
@@ -95,7 +95,7 @@ def _whole(least: int, most: int) -> Callable[[Any], int]:
 
 
 def whole(least: int, most: int) -> PlainValidator:
-    return PlainValidator(_whole(least, most))
+    return PlainValidator(whole_number(least, most))
 
 
 def choose(value: Any, choices: Any) -> str:
@@ -146,6 +146,13 @@ def text(value: Any) -> str:
     if not isinstance(value := _scalar(value), str):
         raise InputError("", f"must be text in quotes, not {_shown(value)}")
     return value
+
+
+def label(value: Any) -> int | str:
+    """A name, or a whole number."""
+    return (
+        value if isinstance(value := _scalar(value), str) else whole_number(-(2**53), 2**53)(value)
+    )
 
 
 def _switch(value: Any) -> bool:
@@ -199,7 +206,7 @@ Vector = Annotated[tuple[float, ...], each(_real)]
 Components = Annotated[float | tuple[float, ...], each(_real, or_single=True)]
 Widths = Annotated[float | tuple[float, ...], each(_not_negative, or_single=True)]
 Axis = Annotated[int, whole(1, MAX_DIMENSION)]
-Axes = Annotated[tuple[int, ...], each(_whole(1, MAX_DIMENSION))]
+Axes = Annotated[tuple[int, ...], each(whole_number(1, MAX_DIMENSION))]
 Text = Annotated[str, PlainValidator(text)]
 Switch = Annotated[bool, PlainValidator(_switch)]
 Rows = Annotated[Table, PlainValidator(Table)]

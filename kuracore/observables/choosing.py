@@ -74,11 +74,13 @@ def plotted(experiment: Experiment) -> dict[str, Observable]:
 def to_measure(
     experiment: Experiment, names: Iterable[str], *, with_distances: bool = False
 ) -> frozenset[Observable]:
-    """These observables and, where they apply, the reference's own error and a trajectory's floor.
+    """These observables and, where they apply, p of the groups, the reference's error and a floor.
 
     `with_distances` adds the distances from the reference, which the verdicts need.
     """
     wanted = {OBSERVABLES[name] for name in names} - set(ALWAYS_RECORDED)
+    if experiment.groups:
+        wanted.add(OBSERVABLES["p_groups"])
     if experiment.reference is not None:
         wanted.add(REFERENCE_ERROR)
         if with_distances:

@@ -15,4 +15,5 @@ OBSERVABLE_MODULES = {
     "step": "step_control",
     "rejected": "step_control",
     "cross_ratio": "cross_ratio",
+    "p_groups": "group_order",
 }

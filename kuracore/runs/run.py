@@ -60,11 +60,21 @@ class Run:
                 values = self.diagnostics[name] = np.full(shape, np.nan)
                 ours = self.t.searchsorted(history.t)  # it was measured at some of the samples
                 values[:, ours] = history.values.swapaxes(0, 1)
+                if (of_state := OBSERVABLES[name].of_state) and self.t[
+                    0
+                ] == self.experiment.start_time:
+                    start = self.experiment.initial.draw(self.experiment.population)
+                    values[np.isfinite(self.p[:, 0, 0]), 0] = of_state(self.experiment, start)
+
+    @property
+    def p_groups(self) -> Floats | None:
+        """(lanes, S, groups, D): the order parameter of each group; None without groups."""
+        return self.diagnostics.get("p_groups")
 
     @cached_property
     def omega(self) -> Floats:
         """(N, M): the components of each oscillator's W at t = 0."""
-        system = self.experiment.system
+        system = self.experiment.population
         return self.experiment.frequencies.draw(system) + np.zeros((system.oscillators, 1))
 
     @cached_property

@@ -26,7 +26,7 @@ def _shape(experiment: Experiment) -> tuple[int, int, int, int]:
 
 def first_states(experiment: Experiment) -> Floats:
     """(lanes, N, D). That of another program's file is as the file has it, or else NaN."""
-    start = experiment.initial.draw(experiment.system)
+    start = experiment.initial.draw(experiment.population)
     if (lane := experiment.trajectory_lane) is None:
         return np.broadcast_to(start, (len(experiment.integrator), *start.shape))
     states = np.tile(start, (len(experiment.integrator), 1, 1))

@@ -30,6 +30,7 @@ from kuracore.simulation.stacks import on_large_stack
 from kuracore.simulation.stepper import CONTROL, NEVER, Checkpoint, Samples, Stepper, Stop
 from kuracore.simulation.threads import ThreadChoice, together
 
+_LINKS_A_BLOCK = 8000  # that cost about as much as one block of oscillators
 _CONTROL_ENTRIES = {name: getattr(at, name.upper()) for name in CONTROL}
 
 
@@ -64,7 +65,6 @@ class CompiledStepper(Stepper):
         self._states = allocate(buffers, pack_count(system.oscillators), system.dimension)
         self._means = allocate(at.STATE_BUFFERS, system.dimension)
         self._control = np.zeros(at.CONTROL_SIZE)
-        self._sums = allocate(2 * block_count(system.oscillators), system.dimension)
         self._one_sided = False  # whether it keeps to its side of every jump of the force
         self._breakdown: Breakdown | None = None  # of the force, if the lane may reach one
         self._prepared_field: Field | None = None  # what the next two were made for
@@ -73,7 +73,11 @@ class CompiledStepper(Stepper):
         self.use_threads(1)
 
     def use_threads(self, most: int) -> None:
-        self._threads = ThreadChoice(most, len(self._sums) // 2)
+        self._most_threads, blocks = most, block_count(self.system.oscillators)
+        links = self._prepared_field.links if self._prepared_field else 0
+        work = blocks + links // _LINKS_A_BLOCK
+        self._threads = ThreadChoice(most, work)
+        self._sums = allocate(2 * max(blocks, min(most, work)), self.system.dimension)
 
     def start(self, sigma: Floats, p: Floats, t: float = 0) -> None:
         pack(sigma, self._states[0])
@@ -168,12 +172,15 @@ class CompiledStepper(Stepper):
         module = COMPILED_FIELDS[type(field)]
         self._loop = driver(method, module.__name__, dimension, parameters.has_frequencies)
         if not self._loop.overloads:
-            self._announce(f"{METHODS[method].label} in {dimension}D")
+            where = "" if field.all_to_all else " on a network"
+            self._announce(f"{METHODS[method].label} in {dimension}D{where}")
         if field.all_to_all:  # with another field, the check would compile a second loop
             on_large_stack(partial(check_method, method, dimension, parameters.has_frequencies))
         kept = METHODS[method].fields_kept
         self._field_arrays = module.prepare(field, self.system.oscillators, kept)
         self._prepared_field = field
+        if field.links:
+            self.use_threads(self._most_threads)
 
     def _fit_to_force(self, parameters: Parameters, until: float) -> Floats:
         """Note where the force breaks down, and return its limits on adaptive steps."""

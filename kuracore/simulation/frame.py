@@ -32,7 +32,7 @@ class Subsample:
 
     @classmethod
     def of(cls, parameters: Parameters, extra: Indices) -> "Subsample":
-        system = parameters.experiment.system
+        system = parameters.experiment.population
         indices = np.union1d(evenly(system.oscillators, MOST_DRAWN), extra)
         centre = parameters.experiment.frequencies.centre(system)
         return cls(indices, parameters.omega(indices), centre, parameters.fastest_frequency())

@@ -12,6 +12,7 @@ from kuracore.notation import memory_size
 from kuracore.simulation.sampling import sample_count
 from kuracore.simulation.stepper_factory import stepped_lanes
 
+_BYTES_A_LINK = 48  # at the peak, while a network is made
 _CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")
 
 
@@ -33,6 +34,14 @@ def check_memory(experiment: Experiment) -> float:
     shared = all(section.kind == "identical" for section in sections if section)
     numbers = states * system.dimension + (0 if shared else 2 * system.components)
     oscillators = 8 * system.oscillators * numbers
+    links = _BYTES_A_LINK * experiment.network.entries(system)
+    if links or experiment.groups:  # each lane keeps fields, points and sums
+        kept = sum(lane.scheme.fields_kept + 3 for lane in lanes)
+        oscillators += 8 * system.oscillators * kept * system.dimension
+    if links > oscillators and links + oscillators > (available := machine_memory()):
+        need = f"about {memory_size(links + oscillators)} of memory"
+        raise InputError("network", f"needs {need}; this machine has {memory_size(available)}")
+    oscillators += int(links)
     samples = sample_count(experiment, experiment.run.duration)
     recording = 24 * samples * (1 + len(lanes) * system.dimension) if samples < math.inf else 0
     if oscillators + recording > (available := machine_memory()):

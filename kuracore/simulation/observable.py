@@ -56,6 +56,8 @@ class Observable:
     obstacle: Callable[[Experiment], str] = lambda experiment: ""  # why it does not apply, if so
     logarithmic: bool = False
     name_in_files: str = ""  # if that is not `name`
+    # If it depends on nothing but σ (…, N, D), its value for that. A run then has it at t = 0 too.
+    of_state: Callable[[Experiment, Floats], Floats] | None = None
 
     @property
     def column(self) -> str:

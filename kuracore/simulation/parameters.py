@@ -41,8 +41,8 @@ class Parameters:
     @classmethod
     def of(cls, experiment: Experiment, before: "Parameters | None" = None) -> "Parameters":
         """Frequencies are drawn again only if they differ from those `before`."""
-        system = experiment.system
-        known = before and (before.experiment.system, before.experiment.frequencies)
+        system = experiment.population
+        known = before and (before.experiment.population, before.experiment.frequencies)
         if before and known == (system, experiment.frequencies):
             w, has_frequencies = before.w, before.has_frequencies
         else:

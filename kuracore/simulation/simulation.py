@@ -145,7 +145,7 @@ class Simulation:
         self.rewind(self.destination)
 
     def _start(self) -> None:
-        sigma = self.experiment.initial.draw(self.experiment.system)
+        sigma = self.experiment.initial.draw(self.experiment.population)
         # Column by column, NumPy sums pairwise, which is the more accurate way.
         p = np.array([column.sum() for column in sigma.T]) / len(sigma)
         for lane in self.stepped:

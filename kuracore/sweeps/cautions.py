@@ -35,7 +35,7 @@ def step_caution(plan: Plan) -> str:
 def _about_sampling(point: Experiment) -> str:
     """Samples over half a turn of p apart give it a false rate, and can bias every average."""
     interval, D = point.run.sample_every, point.system.dimension
-    mean_W = antisymmetric(point.frequencies.centre(point.system))
+    mean_W = antisymmetric(point.frequencies.centre(point.population))
     K = point.coupling.K(D)
     rate, what = max(
         (float(np.linalg.norm(mean_W, 2)), "the mean frequency"),

@@ -14,6 +14,7 @@ ALL = (
     "time_to_accuracy",
     "phase_package",
     "own_method",
+    "network_step",
     "accuracy_cost",
     "scaling",
     "sweep_scaling",

@@ -52,7 +52,7 @@ class FrequenciesPanel(KindPanel):
         names = [name for name, field in fields.items() if hint(field, "slider")]
         if "sampling" in fields:
             form.add("frequencies.sampling")
-        centre = section.centre(shown.system)
+        centre = section.centre(shown.population)
         self._component = _ALL if np.all(centre == centre[0]) else int(abs(centre).argmax())
         self._add_component_menu(form, shown)
         for name in names:
@@ -77,7 +77,7 @@ class FrequenciesPanel(KindPanel):
             NumberGrid(heat=True, editable=False),
             "Mean W",
             "The antisymmetric matrix that the mean frequencies make up.",
-            lambda now: antisymmetric(now.frequencies.centre(now.system)),
+            lambda now: antisymmetric(now.frequencies.centre(now.population)),
             wide=True,
         )
 

@@ -1,4 +1,4 @@
-"""qᵢ at a stage, in compiled code. Each `Field` of model/field.py has a module here, with
+"""qᵢ at a stage, in compiled code. Each `Field` has a module here, with
 
     Arrays                             a NamedTuple, which kernels find in `context.field`
     prepare(field, oscillators, kept)  the Arrays of one lane, made in Python
@@ -18,7 +18,7 @@ from types import ModuleType
 from typing import Any
 
 from kuracore.integrators.algebra import dot, largest
-from kuracore.integrators.compiled_fields import all_to_all
+from kuracore.integrators.compiled_fields import all_to_all, through_links
 from kuracore.integrators.passes import largest_over_oscillators
 from kuracore.integrators.simd.compiler import chosen_by_types
 from kuracore.integrators.simd.kernel_errors import refusal
@@ -35,8 +35,13 @@ from kuracore.integrators.simd.pack_types import (
 )
 from kuracore.integrators.step_context import StepContext
 from kuracore.model.field import Field, MeanField
+from kuracore.networks.network_fields import GroupField, NetworkField
 
-COMPILED_FIELDS: dict[type[Field], ModuleType] = {MeanField: all_to_all}
+COMPILED_FIELDS: dict[type[Field], ModuleType] = {
+    MeanField: all_to_all,
+    NetworkField: through_links,
+    GroupField: through_links,
+}
 
 
 def _module(context: Any) -> ModuleType:

@@ -1,0 +1,1 @@
+"""Who pulls whom: networks and groups, and the fields that they give."""

@@ -1,0 +1,125 @@
+"""Groups of oscillators, each with an order parameter of its own."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from kuracore.arrays import Floats, Indices
+from kuracore.errors import InputError, suggest
+from kuracore.model.section import MAX_OSCILLATORS, Section, System, described
+from kuracore.model.values import Text, each, label, whole_number
+
+MAX_GROUPS = 1000
+
+
+@dataclass(frozen=True, eq=False)
+class Partition:
+    """Which group each oscillator is in."""
+
+    labels: Indices  # (N,), counted from 0
+    names: tuple[str, ...]
+
+    @classmethod
+    def of(cls, labels: Sequence[int | str]) -> "Partition":
+        """Groups that are numbered are in numerical order, and named ones as they first occur."""
+        texts = [str(each) for each in labels]
+        names = list(dict.fromkeys(texts))
+        if len(names) > MAX_GROUPS:
+            raise InputError(
+                "", f"would make {len(names):,} groups, and {MAX_GROUPS:,} is the most"
+            )
+        if all(name.removeprefix("-").isdecimal() and len(name) < 20 for name in names):
+            names.sort(key=int)
+        position = {name: n for n, name in enumerate(names)}
+        return cls(np.array([position[text] for text in texts]), tuple(names))
+
+    @cached_property
+    def sizes(self) -> Indices:
+        return np.bincount(self.labels)
+
+    @cached_property
+    def _order(self) -> Indices | slice:
+        ordered = (np.diff(self.labels) >= 0).all()
+        return slice(None) if ordered else np.argsort(self.labels, kind="stable")
+
+    def means(self, sigma: Floats) -> Floats:
+        """(…, groups, D) of states (…, N, D)."""
+        firsts = np.cumsum(self.sizes) - self.sizes
+        sums = np.add.reduceat(sigma[..., self._order, :], firsts, axis=-2)
+        return np.asarray(sums / self.sizes[:, None])
+
+    def position(self, group: int | str) -> int:
+        """Counted from 0, of a group's number from 1 or of its name."""
+        if isinstance(group, str):
+            if group not in self.names:
+                raise InputError(
+                    "", f"there is no group '{group}'; {suggest(group, self.names[:20])}"
+                )
+            return self.names.index(group)
+        if not 1 <= group <= len(self.names):
+            reason = f"there is no group {group}: they count from 1 to {len(self.names)}"
+            raise InputError("", f"{reason}. A group's own label goes in quotes")
+        return group - 1
+
+
+class Groups(Section):
+    """One of the three keys says who is in which group."""
+
+    sizes: Annotated[tuple[int, ...], each(whole_number(1, MAX_OSCILLATORS))] | None = described(
+        "Sizes", "The first so many oscillators are group 1, the next group 2, and so on.", None
+    )
+    labels: Annotated[tuple[int | str, ...], each(label)] | None = described(
+        "Labels", "A number or a name for each oscillator.", None
+    )
+    attribute: Text | None = described(
+        "Attribute", "The attribute of the nodes, in the network's file, that is their group.", None
+    )
+
+    @model_validator(mode="after")
+    def _has_one_key(self) -> Self:
+        if sum(value is not None for _, value in self) != 1:
+            raise InputError("", "give one of sizes, labels, path and attribute")
+        if self.sizes is not None and not 1 <= len(self.sizes) <= MAX_GROUPS:
+            raise InputError("sizes", f"there must be 1 to {MAX_GROUPS:,} groups")
+        return self
+
+    def check(self, system: System) -> None:
+        N = f"system.oscillators is {system.oscillators:,}"
+        if self.sizes is not None and sum(self.sizes) != system.oscillators:
+            raise InputError("sizes", f"add up to {sum(self.sizes):,}, but {N}")
+        if self.labels is not None and len(self.labels) != system.oscillators:
+            raise InputError("labels", f"there are {len(self.labels):,}, but {N}")
+
+    def partition(self, attributes: Any) -> Partition:
+        """`attributes` are those of the network's nodes."""
+        if self.sizes is not None:
+            numbers = np.arange(len(self.sizes))
+            return Partition(np.repeat(numbers, self.sizes), tuple(map(str, numbers + 1)))
+        if self.attribute is not None and self.attribute not in attributes:
+            has = suggest(self.attribute, attributes) if attributes else "they have none"
+            reason = f"the network's nodes have no attribute '{self.attribute}'; {has}"
+            raise InputError("attribute", reason)
+        try:
+            return Partition.of(self.labels or attributes[self.attribute])
+        except InputError as error:
+            raise error.inside("labels" if self.labels else "attribute") from None
+
+    def resized(self, old: System, new: System) -> Self:
+        """Sizes keep their proportions. Labels are cut off or repeated."""
+        if old.oscillators == new.oscillators or self.attribute is not None:
+            return self
+        if self.labels is not None:
+            rounds = new.oscillators // old.oscillators + 1
+            return self.replace(labels=(self.labels * rounds)[: new.oscillators])
+        sizes = np.array(self.sizes)
+        if new.oscillators < len(sizes):
+            raise InputError("system.oscillators", f"must be at least {len(sizes)}, one a group")
+        borders = np.round(np.cumsum(sizes) * new.oscillators / old.oscillators).astype(int)
+        sizes = np.diff(borders, prepend=0)
+        for empty in np.flatnonzero(sizes == 0):
+            sizes[[sizes.argmax(), empty]] += [-1, 1]
+        return self.replace(sizes=sizes)

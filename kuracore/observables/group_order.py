@@ -1,0 +1,33 @@
+"""The order parameter of each group."""
+
+from kuracore.arrays import Floats
+from kuracore.experiment.schema import Experiment
+from kuracore.simulation.observable import Observable, SampleBlock
+
+
+def _means(experiment: Experiment, sigma: Floats) -> Floats:
+    groups = experiment.population.partition
+    assert groups
+    return groups.means(sigma)
+
+
+def _measure(block: SampleBlock) -> Floats:
+    return _means(block.experiment, block.sigma)
+
+
+def _shape(experiment: Experiment) -> tuple[int, int]:
+    groups = experiment.population.partition
+    return len(groups.names) if groups else 0, experiment.system.dimension
+
+
+P_GROUPS = Observable(
+    "p_groups",
+    _measure,
+    "Groups",
+    "p of each group",
+    "The mean of the oscillators of each group.",
+    shape=_shape,
+    obstacle=lambda experiment: "" if experiment.groups else "It needs groups.",
+    of_state=_means,
+)
+OBSERVABLES = [P_GROUPS]
