@@ -17,7 +17,7 @@ from kuracore.model.frequencies import Distribution
 from kuracore.notation import short
 from kuracore.runs.run import end_of
 
-_OTHER_MODEL = "it needs all-to-all coupling and no noise"
+_OTHER_MODEL = "it needs all-to-all coupling, and the same force on every oscillator"
 
 
 @dataclass(frozen=True, eq=False)

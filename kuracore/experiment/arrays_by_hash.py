@@ -1,7 +1,7 @@
 """Large arrays as the value of a key. They are held once, and compared and named by their hash.
 
-In text, the value is either that hash or the arrays themselves, packed. Only a saved experiment
-has them packed. Undo steps share the object, and other copies of the text have only the hash.
+In text, the value is either that hash or the arrays themselves, packed. A saved experiment has them
+packed, and so do exported data and figures while they are small. Undo steps share the object.
 """
 
 import base64
@@ -73,6 +73,12 @@ class StoredArrays:
                     np.lib.format.write_array(member, array)
         return base64.encodebytes(file.getvalue()).decode()
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """In another process, its hash finds it too."""
+        if self.arrays is None:
+            return StoredArrays.from_value, (self.hash,)
+        return StoredArrays.of, (dict(self.arrays),)
+
     def __eq__(self, other: object) -> bool:
         same = isinstance(other, StoredArrays) and self.hash == other.hash
         return same and (self.arrays is None) == (getattr(other, "arrays", None) is None)
@@ -93,6 +99,11 @@ def _unpacked(content: bytes) -> dict[str, NDArray[Any]]:
             member.filename.removesuffix(".npy"): np.lib.format.read_array(archive.open(member))
             for member in members
         }
+
+
+def stored_bytes(section: Section) -> int:
+    stored = set(stored_in(section))
+    return sum(array.nbytes for each in stored for array in (each.arrays or {}).values())
 
 
 def stored_in(value: Any) -> Iterator[StoredArrays]:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from kuracore.arrays import Floats
-from kuracore.experiment.toml_form import to_toml
+from kuracore.files.carried_experiment import MOST_IN_DATA, carried_text
 from kuracore.model.planes import antisymmetric
 from kuracore.observables.choosing import OBSERVABLES
 from kuracore.runs.run import Run, abs_p_of, floor_arrays, snapshot_of
@@ -34,7 +34,7 @@ def named_arrays(run: Run, extras: Extras) -> dict[str, Any]:
         "t_final": np.array([stop.time if stop else time for stop in run.stops]),
         "steps": np.array(run.steps),
         "lanes": np.array([lane.label for lane in experiment.integrator]),
-        "experiment": to_toml(experiment),
+        "experiment": carried_text(experiment, MOST_IN_DATA),
         "version": __version__,
     }
     arrays |= {OBSERVABLES[name].column: values for name, values in run.diagnostics.items()}

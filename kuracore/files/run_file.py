@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from kuracore.arrays import Floats
-from kuracore.experiment.arrays_by_hash import stored_in
 from kuracore.experiment.paths import value_at
 from kuracore.experiment.schema import Experiment
+from kuracore.files.carried_experiment import carried_datasets
 from kuracore.files.hdf5_writer import Hdf5Writer
 from kuracore.files.named_arrays import Extras, by_lane, named_arrays, pieces
 from kuracore.observables.reference_error import REFERENCE_ERROR
@@ -34,7 +34,9 @@ def write_run(run: Run, path: Path, extras: Extras, shown: float | None = None) 
     snapshot, experiment = snapshot_of(run), run.experiment
     moment = snapshot.time if shown is None else shown
     with Hdf5Writer(path, kind=KIND, format=1, shown=moment) as file:
-        for name, values in named_arrays(run, extras).items():
+        for name, values in (
+            named_arrays(run, extras) | dict(carried_datasets(experiment))
+        ).items():
             file.store(name, values)
             yield
         file.store("stop_reasons", [stop.reason if stop else "" for stop in run.stops])
@@ -49,10 +51,10 @@ def write_run(run: Run, path: Path, extras: Extras, shown: float | None = None) 
         for name, section in drawn_sections(experiment, snapshot.time).items():
             file.store(f"drawn/{name}", value_at(experiment, section).draw(experiment.population))
             yield
-        for stored in set(stored_in(experiment)):
-            for name, values in (stored.arrays or {}).items():
-                file.store(f"stored/{stored.hash}/{name}", values)
-                yield
+        if experiment.network.is_random and (graph := experiment.population.graph):
+            file.store("drawn/network/bounds", graph.matrix.indptr)
+            file.store("drawn/network/sources", graph.matrix.indices)
+            yield
         file.store("keyframes/t", [keyframe.time for keyframe in snapshot.keyframes])
         for name, shape in checkpoint_shapes(experiment.system).items():
             file.store(f"keyframes/{name}", _stacked(snapshot.keyframes, name, shape))

@@ -17,6 +17,7 @@ from kuracore.experiment.schema import Experiment
 from kuracore.experiment.toml_form import from_toml
 from kuracore.files.damage import reading
 from kuracore.files.run_file import KIND, NEWEST_FORMATS, SWEEP_KIND, drawn_sections
+from kuracore.networks.graph import sparse_matrix
 from kuracore.notation import memory_size
 from kuracore.observables.choosing import OBSERVABLES
 from kuracore.observables.floors import FLOORS
@@ -205,8 +206,26 @@ def _readings(file: Any, t: Floats, experiment: Experiment) -> Readings:
     return {name: History(t[later], values[later], object()) for name, values in found.items()}
 
 
+def _with_saved_network(file: Any, experiment: Experiment) -> Experiment:
+    network, N = experiment.network, experiment.system.oscillators
+    if not (network.is_random and (graph := experiment.population.graph)):
+        return experiment
+    bounds = dataset(file, "drawn/network/bounds", (N + 1,))[()]
+    sources = dataset(file, "drawn/network/sources", (int(bounds[-1]),))[()]
+    if np.array_equal(bounds, graph.matrix.indptr) and np.array_equal(
+        sources, graph.matrix.indices
+    ):
+        return experiment
+    text = "The seed draws another network here, so the saved one is used."
+    warnings.warn(text, Notice, stacklevel=2)
+    matrix = sparse_matrix(np.repeat(np.arange(N), np.diff(bounds)), sources, 1, N)
+    table = {"kind": "table", "values": matrix, "divide_by": dict(network)["divide_by"]}
+    return experiment.edit({"network": table})
+
+
 def _with_saved_draws(file: Any, experiment: Experiment, t: float) -> Experiment:
     """If another NumPy draws other numbers from the seed, the saved ones become tables."""
+    experiment = _with_saved_network(file, experiment)
     for name, path in drawn_sections(experiment, t).items():
         drawn = value_at(experiment, path).draw(experiment.population)
         saved = _numbers(file, f"drawn/{name}", *drawn.shape)

@@ -92,6 +92,8 @@ def _keywords(options: Mapping[str, Any]) -> str:
 
 def _script(experiment: Experiment, work: str, printing: str, figure: str) -> str:
     data = plain(experiment) | {"format": experiment.format}
+    if "network" in data:
+        data["network"] = plain(experiment.network, complete=True)
     data["integrator"] = [_lane(lane) for lane in experiment.integrator]
     data["view"] = unusual(experiment.view)
     lines = []

@@ -8,14 +8,16 @@ from pathlib import Path
 
 from kuracore.errors import InputError
 from kuracore.experiment.schema import Experiment
-from kuracore.experiment.toml_form import from_toml, to_toml
+from kuracore.experiment.toml_form import from_toml
+from kuracore.files.carried_experiment import MOST_IN_A_FIGURE, carried_text
 
 _MARK = "kurascope-experiment-1:"
 _MOST_BYTES = 200_000_000
 
 
 def stamp(experiment: Experiment) -> str:
-    return _MARK + base64.b64encode(zlib.compress(to_toml(experiment).encode())).decode() + "."
+    text = carried_text(experiment, MOST_IN_A_FIGURE)
+    return _MARK + base64.b64encode(zlib.compress(text.encode())).decode() + "."
 
 
 def stamped_experiment(path: Path) -> Experiment:

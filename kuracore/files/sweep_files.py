@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from kuracore.experiment.toml_form import to_toml
 from kuracore.files.atomic import check_format, replacing
+from kuracore.files.carried_experiment import MOST_IN_DATA, carried_datasets, carried_text
 from kuracore.files.data import DATA_SUFFIXES
 from kuracore.files.hdf5_writer import Hdf5Writer
 from kuracore.files.mat_writer import save_mat
@@ -35,11 +35,13 @@ def write_sweep(results: SweepResults, path: Path) -> Iterator[float]:
     arrays: dict[str, Any] = {
         name.replace(".", "_"): np.array(values) for name, values in results.columns().items()
     }
-    arrays |= {"experiment": to_toml(results.plan.experiment), "version": __version__}
+    experiment = results.plan.experiment
+    arrays |= {"experiment": carried_text(experiment, MOST_IN_DATA), "version": __version__}
     with replacing(path) as temporary:
         if suffix == ".mat":
             save_mat(temporary, arrays)
         elif suffix in HDF5_SUFFIXES:
+            arrays |= carried_datasets(experiment)
             lines = "\n".join(encode(*run) for run in sorted(results.runs.items()))
             version = 2 if results.plan.sweep.observables else 1
             with Hdf5Writer(temporary, kind=SWEEP_KIND, format=version) as file:

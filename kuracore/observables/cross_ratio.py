@@ -1,11 +1,15 @@
 """The drift of the cross-ratio, which identical oscillators conserve."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from kuracore.arrays import Floats
 from kuracore.experiment.fields import is_the_papers_model
 from kuracore.experiment.schema import Experiment
 from kuracore.model.equations import length
+from kuracore.model.starts import Start
+from kuracore.networks.population import Population
 from kuracore.simulation.observable import Observable, SampleBlock
 
 _MERGED = 1e-8
@@ -36,13 +40,22 @@ def _cross_ratio(sigma: Floats) -> Floats:
     return np.asarray(apart[..., 0] * apart[..., 1] / (apart[..., 2] * apart[..., 3]))
 
 
+def first_four(experiment: Experiment) -> Floats:
+    """The first four oscillators at the start."""
+    return _first_four(experiment.initial, experiment.population)
+
+
+@lru_cache(maxsize=2)
+def _first_four(initial: Start, population: Population) -> Floats:
+    return initial.draw(population)[:4].copy()
+
+
 def _drift(block: SampleBlock) -> Floats:
     """The relative change of |σ₁−σ₃||σ₂−σ₄| / (|σ₁−σ₄||σ₂−σ₃|), until those four merge."""
     experiment = block.experiment
     if not _is_conserved(experiment, block.t[0]):
         return np.full(block.step_sizes.shape, np.nan)
-    # The first four of a random draw are the same however many follow them.
-    start = experiment.initial.draw(experiment.system.replace(oscillators=4))
+    start = first_four(experiment)
     return np.asarray(abs(_cross_ratio(block.sigma) / _cross_ratio(start) - 1))
 
 

@@ -6,8 +6,10 @@ from itertools import product
 import numpy as np
 
 from kuracore.analysis.step_warnings import force_frequency, warnings_of_run
+from kuracore.experiment.fields import field_of
 from kuracore.experiment.schema import Experiment
 from kuracore.model.planes import antisymmetric
+from kuracore.networks.network_fields import LocalField
 from kuracore.notation import rounded_down, short, two_digits
 from kuracore.sweeps.plan import Plan
 
@@ -36,7 +38,9 @@ def _about_sampling(point: Experiment) -> str:
     """Samples over half a turn of p apart give it a false rate, and can bias every average."""
     interval, D = point.run.sample_every, point.system.dimension
     mean_W = antisymmetric(point.frequencies.centre(point.population))
-    K = point.coupling.K(D)
+    K, field = point.coupling.K(D), field_of(point)
+    if isinstance(field, LocalField):
+        K = K * field.strongest_pull
     rate, what = max(
         (float(np.linalg.norm(mean_W, 2)), "the mean frequency"),
         (force_frequency(point, interval), "the force's frequency"),

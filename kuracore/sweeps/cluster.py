@@ -3,7 +3,8 @@
 import hashlib
 import pickle
 import pkgutil
-from collections.abc import Callable, Iterator
+import warnings
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -12,6 +13,7 @@ from time import monotonic
 from typing import Any
 
 from kuracore.errors import InputError
+from kuracore.experiment.arrays_by_hash import StoredArrays
 from kuracore.shell import how_to_install
 from kuracore.sweeps.measuring import Averages, measure
 from kuracore.version import __version__
@@ -81,7 +83,14 @@ async def _fetch(remote: Any) -> Averages:
 
 
 class Cluster:
-    def __init__(self, client: Any, address: str, tell: Callable[[str], None] | None) -> None:
+    def __init__(
+        self,
+        client: Any,
+        address: str,
+        tell: Callable[[str], None] | None,
+        stored: Iterable[StoredArrays] = (),
+    ) -> None:
+        """The `stored` arrays are sent once, and the runs name them by their hash."""
         self._client, self._address, self._tell = client, address, tell
         self._counted = monotonic()
         self._empty_since: float | None = None
@@ -90,6 +99,9 @@ class Cluster:
         if not self.threads:
             raise InputError("scheduler", f"{address} has no workers")
         self._refuse_other_versions()
+        with self._reporting_loss(), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")  # so it survives its workers
+            self._stored = [client.submit(pickle.loads, pickle.dumps(each)) for each in set(stored)]
 
     def submit(self, toml: str, windows: list[tuple[float, float]]) -> Future[Averages]:
         """Dask's own executor would log a traceback for a run that is cancelled as it arrives."""
@@ -97,7 +109,8 @@ class Cluster:
 
         job = pickle.dumps(_Job(toml, windows))
         with self._reporting_loss():
-            remote = self._client.submit(pickle.loads, job, pure=False)
+            # Unpickling has no use for `buffers`, but Dask brings them to the worker first.
+            remote = self._client.submit(pickle.loads, job, buffers=self._stored, pure=False)
             return asyncio.run_coroutine_threadsafe(_fetch(remote), self._client.loop.asyncio_loop)
 
     def check(self, errors: list[BaseException]) -> None:

@@ -13,17 +13,21 @@ from kuracore.experiment.sameness import without_appearance
 from kuracore.experiment.schema import STEERABLE, Experiment
 from kuracore.experiment.steering import resized
 from kuracore.experiment.sweep_settings import MAX_RUNS, Range, SweepSettings
+from kuracore.experiment.table_network import TableNetwork
 from kuracore.experiment.toml_form import to_toml
+from kuracore.model.section import Section
+from kuracore.networks.network_kinds import GroupToGroup, Ring
 from kuracore.notation import indexed, short
 from kuracore.observables.choosing import OBSERVABLES, why_not_plotted
 from kuracore.simulation.memory_check import check_memory
 from kuracore.version import __version__
 
 _FEWEST_SAMPLES = 4
-_MOST_ENTRIES_OFFERED = 10
+_MOST_ENTRIES_OFFERED, _MOST_GROUPS_OFFERED = 10, 4
 # Entries that may be varied, though they are too many to be offered.
 _ENTRY = re.compile(
-    r"coupling\.matrix\.\d+\.\d+|initial\.direction\.\d+|integrator\.(\d+\.dt|(\d+\.)?tolerance)"
+    r"(coupling\.matrix|network\.weights)\.\d+\.\d+|frequencies\.parts\.\d+\.\w+(\.\d+)?"
+    r"|initial\.direction\.\d+|integrator\.(\d+\.dt|(\d+\.)?tolerance)"
 )
 
 
@@ -34,8 +38,10 @@ def variables(experiment: Experiment) -> dict[str, str]:
         section = getattr(experiment, name)
         for key, value in section:
             path, symbol = f"{name}.{key}", type(section).model_fields[key].title or key
-            by_component = name == "frequencies" and isinstance(value, float | tuple)
-            if isinstance(value, float) or by_component:
+            by_component = (
+                name == "frequencies" and key != "parts" and isinstance(value, float | tuple)
+            )
+            if type(value) in (float, int) or by_component:
                 found[path] = symbol
             if by_component and 1 < experiment.system.components <= _MOST_ENTRIES_OFFERED:
                 found |= {
@@ -47,11 +53,51 @@ def variables(experiment: Experiment) -> dict[str, str]:
             elif key == "matrix" and experiment.system.dimension <= 4:
                 cells = product(range(experiment.system.dimension), repeat=2)
                 found |= {f"{path}.{r + 1}.{c + 1}": indexed(indexed("K", r), c) for r, c in cells}
-    found |= {"system.oscillators": "N", "system.dimension": "D"}
+    found |= _of_groups(experiment) | _of_network(experiment)
+    if not isinstance(experiment.network, TableNetwork):
+        found["system.oscillators"] = "N"
+    found["system.dimension"] = "D"
     if any(lane.fixed_step for lane in experiment.integrator):
         found["integrator.dt"] = "Δt"
     if all(lane.tolerance for lane in experiment.integrator):
         found["integrator.tolerance"] = "Tolerance"
+    return found
+
+
+def _numbers(section: Section, path: str) -> dict[str, str]:
+    """Its keys that hold one number."""
+    fields = type(section).model_fields
+    return {
+        f"{path}.{key}": fields[key].title or key
+        for key, value in section
+        if isinstance(value, int | float) and not isinstance(value, bool)
+    }
+
+
+def _of_groups(experiment: Experiment) -> dict[str, str]:
+    """Of frequencies and starts that differ by group."""
+    return {
+        path: f"{symbol} of group {n}"
+        for name in ("frequencies", "initial")
+        for n, part in enumerate(getattr(getattr(experiment, name), "parts", ()), 1)
+        for path, symbol in _numbers(part, f"{name}.parts.{n}").items()
+    }
+
+
+def _of_network(experiment: Experiment) -> dict[str, str]:
+    network = experiment.network
+    if isinstance(network, GroupToGroup):
+        groups = range(min(len(network.weights.array), _MOST_GROUPS_OFFERED))
+        return {
+            f"network.weights.{g + 1}.{h + 1}": f"Weight of group {h + 1} on {g + 1}"
+            for g, h in product(groups, groups)
+        }
+    found = _numbers(network, "network")
+    if isinstance(network, Ring):
+        of_others = {"amplitude": "cosine", "decay": "exponential"}
+        for key in (key for key, kernel in of_others.items() if kernel != network.kernel):
+            del found[f"network.{key}"]
+        found = {"network.neighbours": "Neighbours"} | found
     return found
 
 

@@ -11,6 +11,7 @@ from types import MappingProxyType
 
 from kuracore.errors import InputError
 from kuracore.experiment.allowed_code import refuse_declined_code
+from kuracore.experiment.arrays_by_hash import stored_in
 from kuracore.experiment.toml_form import to_toml
 from kuracore.simulation.memory_check import check_memory, machine_memory
 from kuracore.simulation.stacks import LargeStackPool
@@ -51,9 +52,9 @@ def _local(plan: Plan, workers: int | None) -> Iterator[_Pool]:
 
 
 @contextmanager
-def _cluster(address: str, tell: Callable[[str], None] | None) -> Iterator[_Pool]:
+def _cluster(plan: Plan, address: str, tell: Callable[[str], None] | None) -> Iterator[_Pool]:
     with connected(address, _CONNECTION_TIMEOUT) as client:
-        cluster = Cluster(client, address, tell)
+        cluster = Cluster(client, address, tell, stored_in(plan.experiment))
         yield _Pool(cluster.submit, max(3 * cluster.threads, 64), cluster.check)
 
 
@@ -76,7 +77,7 @@ def sweep(
         yield results
     waiting, known = iter([run for run in range(len(plan)) if run not in runs]), len(runs)
     under_way: dict[Future[Averages], int] = {}
-    with _cluster(scheduler, tell) if scheduler else _local(plan, workers) as pool:
+    with _cluster(plan, scheduler, tell) if scheduler else _local(plan, workers) as pool:
         began = reported = perf_counter()
         while len(runs) < len(plan):
             for run in islice(waiting, pool.room - len(under_way)):

@@ -79,7 +79,7 @@ def _between(label: str, old: Any, new: Any) -> Iterator[str]:
         new = (new,) * len(old)
     if isinstance(old, Kind) and old.kind != new.kind:
         yield f"{label} {old.label} → {new.label}"
-    elif isinstance(old, Section):
+    elif isinstance(old, Section) and isinstance(new, Section):
         yield from field_differences(old, new, label=label)
     elif isinstance(old, tuple) and isinstance(new, tuple) and len(old) == len(new):
         entries = [(n, a, b) for n, (a, b) in enumerate(zip(old, new, strict=True), 1) if a != b]

@@ -15,8 +15,15 @@ from kurascope.controls.numbers import NumberField
 from kurascope.controls.widgets import LineEdit
 from kurascope.document import Document
 
-_SECTIONS = {"coupling": " (coupling)", "forcing": " (force)", "initial": " (start)"}
+_SECTIONS = {
+    "network": " (network)",
+    "coupling": " (coupling)",
+    "forcing": " (force)",
+    "initial": " (start)",
+}
 _RANGES = {
+    "network.rewiring": "0.001:1:13:log",
+    "network.radius": "1,1.5,2,3,4",
     "system.oscillators": "10,100,1000",
     "system.dimension": "2,3,4,5",
     "integrator.dt": "0.001:0.1:7:log",
@@ -28,9 +35,15 @@ def _usual_range(experiment: Experiment, path: str) -> str:
     if path in _RANGES:
         return f"{path}={_RANGES[path]}"
     try:
-        size = abs(float(value_at(experiment, path)))
+        value = 1 if path == "network.neighbours" else 1.0
+        value = value_at(experiment, path) or value
+        size = abs(float(value))
     except (TypeError, AttributeError):
         size = 1
+    else:
+        if isinstance(value, int):  # a count, in whole steps
+            stride = math.ceil(value / 5)
+            return f"{path}={stride}:{10 * stride}:10"
     return f"{path}=0:{short(max(math.ceil(2 * size), 4 if path == 'coupling.k' else 2))}:21"
 
 
