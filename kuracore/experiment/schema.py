@@ -27,6 +27,7 @@ from kuracore.model.frequencies import Frequencies
 from kuracore.model.section import APPEARANCE, Section, System, described, lower_case_keys
 from kuracore.model.starts import Start, TableStart, UniformStart
 from kuracore.model.values import Text, each, positive, whole
+from kuracore.networks import by_group, degree_frequencies, pattern_starts  # noqa: F401 - kinds
 from kuracore.networks.groups import Groups
 from kuracore.networks.network_kinds import AllToAll, Network
 from kuracore.networks.population import Population

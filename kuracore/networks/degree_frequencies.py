@@ -1,0 +1,48 @@
+"""Frequencies that follow the degree, which make synchronisation explosive."""
+
+from typing import Any, Self
+
+import numpy as np
+
+from kuracore.arrays import Floats
+from kuracore.errors import InputError
+from kuracore.model.frequencies import Centred
+from kuracore.model.section import System, described
+from kuracore.model.values import Components
+from kuracore.networks.network_kinds import AllToAll
+from kuracore.networks.population import as_population
+
+
+class DegreeFrequencies(Centred):
+    """Each component is mean + slope · degree, where the degree is Σⱼ|Aᵢⱼ|."""
+
+    label = "By degree"
+    kind: str = "degree"
+    mean: Components = described(
+        "Offset", "The angular frequency of a node with no links.", 0.0, (-10, 10)
+    )
+    slope: Components = described(
+        "Slope", "What each unit of a node's degree Σⱼ|Aᵢⱼ| adds to its frequency.", 1.0, (-2, 2)
+    )
+
+    def draw(self, system: System) -> Floats:
+        degrees = as_population(system).degrees[:, None]
+        return np.asarray(super().centre(system) + degrees * self.slope)
+
+    def centre(self, system: System) -> Floats:
+        mean_degree = as_population(system).degrees.mean()
+        return np.asarray(super().centre(system) + mean_degree * np.array(self.slope))
+
+    @property
+    def identical(self) -> bool:
+        return not np.any(self.slope)
+
+    def check(self, system: System) -> None:
+        if isinstance(as_population(system).network, AllToAll):
+            reason = '"degree" needs a network: all to all, every degree is the same'
+            raise InputError("kind", reason)
+        super().check(system)
+
+    @classmethod
+    def like(cls, other: Any, system: System) -> Self:
+        return other if isinstance(other, cls) else cls()
