@@ -8,6 +8,7 @@ import numpy as np
 
 from kuracore.arrays import Floats
 from kuracore.errors import InputError
+from kuracore.experiment.network_view_settings import NetworkViewSettings
 from kuracore.model.section import (
     MAX_OSCILLATORS,
     Section,
@@ -147,6 +148,7 @@ class ViewSettings(Section):
     overlay: Switch = described(
         "All lanes on one sphere", "Overlay the lanes to compare them.", False
     )
+    network: NetworkViewSettings = NetworkViewSettings()
 
     def check(self, system: System) -> None:
         D = system.dimension

@@ -9,6 +9,7 @@ from kuracore.errors import InputError, suggest
 from kuracore.model.values import text
 from kuracore.observables.choosing import OBSERVABLES
 from kuracore.registries.view_modules import VIEW_MODULES
+from kuracore.views.network_picture import NetworkPicture
 from kuracore.views.spheres import Spheres
 from kuracore.views.view import Need, View
 
@@ -44,7 +45,8 @@ def _check_names(views: list[View]) -> None:
 
 
 TABS = {name: _load(name, module) for name, module in VIEW_MODULES.items()}
-VIEWS = [Spheres("spheres"), *TABS.values()]  # the spheres stand above the tabs
+# The spheres and the network stand above the tabs.
+VIEWS = [Spheres("spheres"), NetworkPicture("network"), *TABS.values()]
 _check_names(VIEWS)
 
 
