@@ -23,6 +23,8 @@ class ForcingPanel(KindPanel):
         self.add_kinds(form, shown)
         for name, value in shown.forcing:
             path = f"forcing.{name}"
+            if name == "groups":
+                continue
             if name == "plane":
                 form.add(path, AxesField(2, shown.system.dimension))
             elif isinstance(value, tuple):
