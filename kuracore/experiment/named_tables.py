@@ -66,7 +66,7 @@ def _section(
         raise InputError("path", f'applies only to kind = "{kind}"')
     if "path" in section and key in section:
         raise InputError("path", f"give either path or {key}, not both")
-    degrees, choices = _degrees(section.pop("degrees", None), name, system), _choices(section)
+    degrees, choices = _degrees(section.pop("degrees", None), name, system), table_choices(section)
     if "path" in section:
         source, label = "path", checked_file_name(section.pop("path"))
         sheet = _read(folder, label, choices, name)
@@ -100,7 +100,7 @@ def _is_whole(value: Any) -> bool:
     return isinstance(value, Integral) and not isinstance(value, bool)
 
 
-def _choices(section: dict[str, Any]) -> Choices:
+def table_choices(section: dict[str, Any]) -> Choices:
     """Takes their keys out of the section."""
     variable, columns, header = (section.pop(k, None) for k in ("variable", "columns", "header"))
     if not (isinstance(variable, str | None) or _is_whole(variable)):  # a sheet may be named 2024

@@ -10,6 +10,9 @@ from kuracore.model.section import Kind, Section
 from kuracore.model.values import Table
 
 TABLE_OPTIONS = ("variable", "columns", "header", "degrees")  # the keys that go with `path`
+NETWORK_OPTIONS = ("variable", "columns", "header", "layout", "weight")
+_KEPT_FOR_A_NEW_NETWORK = (*NETWORK_OPTIONS, "divide_by", "transpose", "directed")
+_SOURCES_OF_GROUPS = ("sizes", "labels", "path", "attribute")
 
 
 def plain(value: Any, *, complete: bool = False) -> Any:
@@ -64,6 +67,9 @@ def _with_field(data: Any, key: str, rest: list[str], value: Any) -> dict[str, A
     fields = dict(data)
     if rest and key not in fields:
         raise InputError("", f"unknown key; {suggest(key, fields)}")
+    if len(rest) == 1 and value is not None and (kept := _kept_beside(key, rest[0])):
+        given = dict(fields[key]) if isinstance(fields[key], Section | Mapping) else {}
+        return fields | {key: {k: v for k, v in given.items() if k in kept} | {rest[0]: value}}
     if key == "kind" and isinstance(data, Kind) and str(value) in data.kinds:
         # Keys that the new kind does not have would only be refused.
         fields = {k: v for k, v in fields.items() if k in data.kinds[value].model_fields}
@@ -77,6 +83,13 @@ def _with_field(data: Any, key: str, rest: list[str], value: Any) -> dict[str, A
     if key == "method" and isinstance(method := fields.get("method"), str) and value != method:
         fields = {k: v for k, v in fields.items() if k not in OWN_KEYS.get(method, ())}
     return fields | {key: with_value(fields.get(key), rest, value)}
+
+
+def _kept_beside(section: str, key: str) -> tuple[str, ...]:
+    """If the key gives a new network or new groups: the keys of the old ones that stay."""
+    if section == "network" and key in ("path", "values"):
+        return _KEPT_FOR_A_NEW_NETWORK
+    return TABLE_OPTIONS if section == "groups" and key in _SOURCES_OF_GROUPS else ()
 
 
 def unusual(section: Section, *, complete: bool = False) -> dict[str, Any]:

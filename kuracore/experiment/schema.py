@@ -12,6 +12,7 @@ from kuracore.errors import InputError
 from kuracore.experiment.formats import NEWEST_FORMAT, oldest_format
 from kuracore.experiment.lanes import MAX_LANES, TRAJECTORY, Integrator
 from kuracore.experiment.named_code import with_code
+from kuracore.experiment.named_network import with_network
 from kuracore.experiment.named_tables import with_tables
 from kuracore.experiment.named_trajectory import with_samples
 from kuracore.experiment.paths import plain, with_value
@@ -134,7 +135,7 @@ class Experiment(Section):
         refuse_newer_format(data)
         data = with_code(data, Path(), file_wins=False)
         data = with_samples(data, Path(), file_wins=False)
-        return super().from_dict(with_tables(data, Path()))
+        return super().from_dict(with_tables(with_network(data, Path()), Path()))
 
     @model_serializer  # or pydantic's own would leave out the keys of each kind
     def to_dict(self) -> dict[str, Any]:

@@ -15,6 +15,7 @@ from kuracore.experiment.arrays_by_hash import stored_in
 from kuracore.experiment.formats import oldest_format
 from kuracore.experiment.imported_lane import warn_of_another_start
 from kuracore.experiment.named_code import with_code
+from kuracore.experiment.named_network import with_network
 from kuracore.experiment.named_tables import with_tables
 from kuracore.experiment.named_trajectory import with_samples
 from kuracore.experiment.paths import plain, unusual
@@ -63,7 +64,7 @@ def from_toml(text: str, folder: Path | None = None) -> Experiment:
     refuse_newer_format(data)
     data = with_code(data, folder, file_wins=True)
     data = with_samples(data, folder, file_wins=True)
-    return Experiment.from_dict(with_tables(data, folder))
+    return Experiment.from_dict(with_tables(with_network(data, folder), folder))
 
 
 def _check_nesting(text: str) -> None:

@@ -1,0 +1,113 @@
+"""A user's network as stored arrays, and back."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kuracore.errors import InputError
+from kuracore.experiment.arrays_by_hash import StoredArrays
+from kuracore.network_files.listing import Listing, check_counts, check_weights, is_dense
+from kuracore.networks.graph import Graph, Matrix
+
+_Arrays = Mapping[str, NDArray[Any]]
+_unpacked: WeakKeyDictionary[StoredArrays, Listing] = WeakKeyDictionary()
+_newest: WeakKeyDictionary[StoredArrays, tuple[tuple[bool, bool], Graph]] = WeakKeyDictionary()
+
+
+def stored_network(listing: Listing) -> StoredArrays:
+    matrix = listing.matrix
+    arrays = {"directed": np.array([listing.directed], np.uint8)}
+    if is_dense(matrix):
+        arrays["matrix"] = matrix
+    else:
+        arrays["row_starts"] = matrix.indptr.astype(np.int32, copy=False)
+        arrays["sources"] = matrix.indices.astype(np.int32, copy=False)
+        if (matrix.data != 1).any():
+            arrays["weights"] = matrix.data
+    if listing.names:
+        arrays["names"] = _as_bytes(listing.names)
+    if listing.positions is not None:
+        arrays["positions"] = np.asarray(listing.positions, float)
+    for n, (name, labels) in enumerate(listing.attributes.items()):
+        arrays[f"attribute_{n}"] = _as_bytes((name, *labels))
+    return StoredArrays.of(arrays)
+
+
+def _as_bytes(texts: Sequence[str]) -> NDArray[Any]:
+    joined = "".join(text.replace("\0", " ") + "\0" for text in texts)
+    return np.frombuffer(joined.encode(errors="replace"), np.uint8)
+
+
+def listing_in(stored: StoredArrays) -> Listing | None:
+    """None if the arrays are missing. They are checked in full, since the kernels trust them."""
+    if stored.arrays is None:
+        return None
+    if stored not in _unpacked:
+        try:
+            _unpacked[stored] = _listing(stored.arrays)
+        except (KeyError, ValueError):
+            reason = "is damaged: it holds no network. Kurascope writes this key; do not edit it"
+            raise InputError("", reason) from None
+    return _unpacked[stored]
+
+
+def graph_in(stored: StoredArrays, directed: bool | None, transpose: bool) -> Graph | None:
+    """The newest is kept, so that one made off the window's thread need not be made again."""
+    if (listing := listing_in(stored)) is None:
+        return None
+    key = listing.directed if directed is None else directed, transpose
+    newest = _newest.get(stored)
+    if newest is None or newest[0] != key:
+        newest = _newest[stored] = key, listing.graph(*key)
+    return newest[1]
+
+
+def _require(holds: Any) -> None:
+    if not holds:
+        raise ValueError
+
+
+def _listing(arrays: _Arrays) -> Listing:
+    matrix = _matrix(arrays)
+    N = matrix.shape[0]
+    _require(arrays["directed"].shape == (1,))
+    positions = arrays.get("positions")
+    if positions is not None:
+        _require(positions.dtype == float and positions.shape in ((N, 2), (N, 3)))
+        _require(np.isfinite(positions).all())
+    attributes: dict[str, tuple[str, ...]] = {}
+    for n in range(sum(name.startswith("attribute_") for name in arrays)):
+        texts = _texts(arrays[f"attribute_{n}"], N + 1)
+        attributes[texts[0]] = texts[1:]
+    names = _texts(arrays["names"], N) if "names" in arrays else None
+    return Listing(matrix, bool(arrays["directed"][0]), names, positions, attributes)
+
+
+def _texts(array: NDArray[Any], count: int) -> tuple[str, ...]:
+    _require(array.dtype == np.uint8 and array.size - np.count_nonzero(array) == count)
+    return tuple(array.tobytes().decode().split("\0")[:count])
+
+
+def _matrix(arrays: _Arrays) -> Matrix:
+    from scipy.sparse import csr_array
+
+    if (dense := arrays.get("matrix")) is not None:
+        _require(dense.dtype == float and dense.ndim == 2 and dense.shape[0] == dense.shape[1])
+        check_counts(len(dense))
+        check_weights(dense)
+        return dense
+    starts, sources = arrays["row_starts"], arrays["sources"]
+    _require(starts.dtype == sources.dtype == np.int32 and starts.ndim == sources.ndim == 1)
+    N = len(starts) - 1
+    check_counts(N, len(sources))
+    _require(starts[0] == 0 and starts[-1] == len(sources) and (starts[1:] >= starts[:-1]).all())
+    _require(sources.min(initial=0) >= 0 and sources.max(initial=0) < N)
+    weights = arrays["weights"] if "weights" in arrays else np.ones(len(sources))
+    _require(weights.dtype == float and weights.shape == sources.shape and weights.all())
+    check_weights(weights)
+    matrix = csr_array((weights, sources, starts), shape=(N, N))
+    _require(matrix.has_canonical_format)
+    return matrix
