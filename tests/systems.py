@@ -42,14 +42,38 @@ def arrays(experiment):
     return experiment.initial.draw(system), antisymmetric(omega), K
 
 
+def _pull(population):
+    """Σⱼ Aᵢⱼ σⱼ / dᵢ as a function of σ."""
+    network, N = population.network, population.oscillators
+    if network.kind == "all":
+        return lambda sigma: sigma.sum(axis=0) / (1 if network.divide_by == "none" else N)
+    if network.kind == "groups":
+        labels = population.partition.labels
+        A = network.weights.array[labels][:, labels] / np.bincount(labels)[labels]
+        return lambda sigma: A @ sigma
+    A = population.graph.matrix
+    degrees = np.maximum(abs(A).sum(axis=1), 1e-300)[:, None]
+    divisors = {"degree": degrees, "mean-degree": degrees.mean(), "n": N, "none": 1}
+    return lambda sigma: A @ sigma / divisors[network.divide_by]
+
+
+def _forced(experiment):
+    if experiment.forcing.groups is None:
+        return 1
+    groups = experiment.population.partition
+    return np.isin(groups.labels, [groups.position(g) for g in experiment.forcing.groups])[:, None]
+
+
 def true_states(experiment, times):
     """(times, N, D), from the equations written out again and SciPy's DOP853."""
     start, W, K = arrays(experiment)
+    pull, forced = _pull(experiment.population), _forced(experiment)
 
     def slope(t, flat):
         sigma = flat.reshape(start.shape)
-        q = K @ sigma.mean(axis=0) - experiment.forcing.F(t, len(K))
-        return (np.einsum("nrc,nc->nr", W, sigma) + q - (sigma @ q)[:, None] * sigma).ravel()
+        q = pull(sigma) @ K.T - forced * experiment.forcing.F(t, len(K))
+        along = (sigma * q).sum(axis=1, keepdims=True)
+        return (np.einsum("nrc,nc->nr", W, sigma) + q - along * sigma).ravel()
 
     span = (0, times[-1])
     solution = solve_ivp(slope, span, start.ravel(), "DOP853", times, rtol=2.3e-14, atol=1e-15)

@@ -8,13 +8,13 @@ from kuracore.arrays import Floats
 from kuracore.errors import InputError
 from kuracore.model.frequencies import Centred
 from kuracore.model.section import System, described
-from kuracore.model.values import Components
+from kuracore.model.values import Components, Widths
 from kuracore.networks.network_kinds import AllToAll
 from kuracore.networks.population import as_population
 
 
 class DegreeFrequencies(Centred):
-    """Each component is mean + slope · degree, where the degree is Σⱼ|Aᵢⱼ|."""
+    """Each component is mean + slope · degree, plus Gaussian scatter if it has a width."""
 
     label = "By degree"
     kind: str = "degree"
@@ -24,10 +24,14 @@ class DegreeFrequencies(Centred):
     slope: Components = described(
         "Slope", "What each unit of a node's degree Σⱼ|Aᵢⱼ| adds to its frequency.", 1.0, (-2, 2)
     )
+    width: Widths = described(
+        "Width", "The standard deviation among nodes of the same degree.", 0.0, (0, 2)
+    )
 
     def draw(self, system: System) -> Floats:
         degrees = as_population(system).degrees[:, None]
-        return np.asarray(super().centre(system) + degrees * self.slope)
+        z = system.random("frequencies").standard_normal((len(degrees), system.components))
+        return np.asarray(super().centre(system) + degrees * self.slope + z * self.width)
 
     def centre(self, system: System) -> Floats:
         mean_degree = as_population(system).degrees.mean()
@@ -35,7 +39,7 @@ class DegreeFrequencies(Centred):
 
     @property
     def identical(self) -> bool:
-        return not np.any(self.slope)
+        return not (np.any(self.slope) or np.any(self.width))
 
     def check(self, system: System) -> None:
         if isinstance(as_population(system).network, AllToAll):

@@ -7,7 +7,7 @@ import numpy as np
 from kuracore.arrays import Floats, Indices
 from kuracore.networks.graph import Matrix, sparse_matrix
 
-_MOST_ROUNDS = 200  # of drawing again the links that repeat another
+_MOST_ROUNDS = 30  # of drawing again the links that repeat another
 
 
 def _undirected(a: Indices, b: Indices, nodes: int) -> Matrix:
@@ -72,10 +72,12 @@ def _chosen(count: int, probability: float, random: np.random.Generator) -> Indi
     return numbers[numbers < count]
 
 
-def _pairs(nodes: int, probability: float, random: np.random.Generator) -> tuple[Indices, Indices]:
-    """Each pair of different nodes with this probability, as (larger, smaller)."""
-    numbers = _chosen(nodes * (nodes - 1) // 2, probability, random)
-    firsts = np.arange(nodes) * (np.arange(nodes) - 1) // 2  # the number of the pair (n, 0)
+def _pairs(
+    partners: Indices, probability: float, random: np.random.Generator
+) -> tuple[Indices, Indices]:
+    """Each pair (n, m) with m below `partners[n]`, with this probability."""
+    numbers = _chosen(int(partners.sum()), probability, random)
+    firsts = np.cumsum(partners) - partners  # the number of the pair (n, 0)
     larger = firsts.searchsorted(numbers, "right") - 1
     return larger, numbers - firsts[larger]
 
@@ -84,7 +86,7 @@ def erdos_renyi(
     nodes: int, probability: float, random: np.random.Generator, *, directed: bool
 ) -> Matrix:
     if not directed:
-        return _undirected(*_pairs(nodes, probability, random), nodes)
+        return _undirected(*_pairs(np.arange(nodes), probability, random), nodes)
     targets, others = np.divmod(
         _chosen(nodes * (nodes - 1), probability, random), max(nodes - 1, 1)
     )
@@ -105,9 +107,12 @@ def watts_strogatz(
             break
         far[left] = (near[left] + random.integers(1, nodes, len(left))) % nodes
         left = _repeats(_pair_numbers(near, far, nodes))
-    kept = np.ones(len(near), bool)
-    kept[left] = False  # only where a node is linked to all the others already
-    return _undirected(near[kept], far[kept], nodes)
+    if len(left):  # their nodes are linked to nearly all others, so they go back into the ring
+        free = np.setdiff1d(
+            _pair_numbers(near, on_ring[order], nodes), _pair_numbers(near, far, nodes)
+        )
+        near[left], far[left] = np.divmod(random.choice(free, len(left), replace=False), nodes)
+    return _undirected(near, far, nodes)
 
 
 def barabasi_albert(nodes: int, links: int, random: np.random.Generator) -> Matrix:
@@ -131,13 +136,14 @@ def barabasi_albert(nodes: int, links: int, random: np.random.Generator) -> Matr
 def modules(labels: Indices, inside: float, between: float, random: np.random.Generator) -> Matrix:
     """Random links, with these mean numbers of them for a node inside its group and out of it."""
     nodes, sizes = len(labels), np.bincount(labels)
-    members = np.split(np.argsort(labels, kind="stable"), np.cumsum(sizes)[:-1])
+    by_group, firsts = np.argsort(labels, kind="stable"), np.cumsum(sizes) - sizes
     ends = []
-    for group in members:
-        a, b = _pairs(len(group), min(inside / max(len(group) - 1, 1), 1), random)
+    for group in np.split(by_group, firsts[1:]):
+        a, b = _pairs(np.arange(len(group)), min(inside / max(len(group) - 1, 1), 1), random)
         ends.append((group[a], group[b]))
     if outsiders := nodes - float(sizes @ sizes) / nodes:  # that a node has, on average
-        a, b = _pairs(nodes, min(between / outsiders, 1), random)
-        ends.append((a[labels[a] != labels[b]], b[labels[a] != labels[b]]))
+        in_earlier_groups = np.repeat(firsts, sizes)
+        a, b = _pairs(in_earlier_groups, min(between / outsiders, 1), random)
+        ends.append((by_group[a], by_group[b]))
     a, b = map(np.concatenate, zip(*ends, strict=True))
     return _undirected(a, b, nodes)

@@ -1,7 +1,7 @@
 """The kinds of network. Aᵢⱼ is the weight with which j pulls i: qᵢ = K (Σⱼ Aᵢⱼ σⱼ) / dᵢ − fᵢ F."""
 
 import math
-from typing import Annotated, Any, ClassVar, Self
+from typing import Annotated, Any, ClassVar, Self, cast
 
 import numpy as np
 
@@ -41,6 +41,12 @@ class Network(Kind):
                 f"would have {entries:,.0f} links, counting both ways; the most is {MAX_LINKS:,}"
             )
             raise InputError("", reason)
+
+    @classmethod
+    def like(cls, other: Any, system: System) -> Self:
+        """It takes over the keys that `other` has set, and is made to fit N."""
+        given = [(name, value) for name, value in other if value is not None]
+        return cast(Self, super().like(given, system).resized(system, system))
 
 
 class DividedNetwork(Network):
@@ -136,7 +142,8 @@ class Lattice(DividedNetwork):
         return Graph(generators.lattice(*self.grid(system), self.radius, periodic=self.periodic))
 
     def entries(self, system: System) -> float:
-        return system.oscillators * len(generators.lattice_offsets(self.radius))
+        N = system.oscillators
+        return N * min(len(generators.lattice_offsets(self.radius)), N - 1)
 
     def check(self, system: System) -> None:
         N, (rows, columns) = system.oscillators, self.grid(system)
@@ -194,6 +201,8 @@ class SmallWorld(DividedNetwork):
         return 2 * system.oscillators * self.neighbours
 
     def check(self, system: System) -> None:
+        if system.oscillators < 3:
+            raise InputError("", f"a small world needs N ≥ 3, not {system.oscillators}")
         _check_neighbours(self.neighbours, (system.oscillators - 1) // 2, system)
         super().check(system)
 
