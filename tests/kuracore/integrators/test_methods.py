@@ -159,6 +159,8 @@ def test_dop853_agrees_with_scipys_on_the_presets(preset):
     )
     if system.frequencies.kind == "lorentzian":  # SciPy needs 40 s for the tails of a thousand
         system = system.edit({"system.oscillators": 100})
+    if system.network.kind == "lattice":  # likewise for thousands of nodes
+        system = system.resize(oscillators=100)
     assert abs(kuracore.run(system).final[0] - true_final(system)).max() < 1e-9
 
 
