@@ -8,6 +8,7 @@ from kuracore.experiment.schema import Experiment
 from kuracore.model.values import choose
 from kuracore.observables import distances
 from kuracore.observables.floors import floors_to_measure
+from kuracore.observables.node_states import NODE_STATES
 from kuracore.observables.reference_error import REFERENCE_ERROR
 from kuracore.registries.observable_modules import OBSERVABLE_MODULES
 from kuracore.simulation.observable import ALWAYS_RECORDED, Observable
@@ -22,7 +23,8 @@ def _load(name: str, module: str) -> Observable:
 
 
 OBSERVABLES = {name: _load(name, module) for name, module in OBSERVABLE_MODULES.items()}
-
+# What a view can ask for. NODE_STATES lacks samples and nodes, so it goes into no run or file.
+FOR_VIEWS = OBSERVABLES | {NODE_STATES.name: NODE_STATES}
 
 _OF_STEPS = ("axis", "step", "rejected")
 _OF_OSCILLATORS = ("largest", "rms", "lag", "drift", "norm", "cross_ratio")
@@ -78,7 +80,7 @@ def to_measure(
 
     `with_distances` adds the distances from the reference, which the verdicts need.
     """
-    wanted = {OBSERVABLES[name] for name in names} - set(ALWAYS_RECORDED)
+    wanted = {FOR_VIEWS[name] for name in names} - set(ALWAYS_RECORDED)
     if experiment.groups:
         wanted.add(OBSERVABLES["p_groups"])
     if experiment.reference is not None:

@@ -12,7 +12,7 @@ def _means(experiment: Experiment, sigma: Floats) -> Floats:
 
 
 def _measure(block: SampleBlock) -> Floats:
-    return _means(block.experiment, block.sigma)
+    return _means(block.experiment, block.sigma[:, : len(block.experiment.integrator)])
 
 
 def _shape(experiment: Experiment) -> tuple[int, int]:
@@ -29,5 +29,6 @@ P_GROUPS = Observable(
     shape=_shape,
     obstacle=lambda experiment: "" if experiment.groups else "It needs groups.",
     of_state=_means,
+    in_errors_tab=False,
 )
 OBSERVABLES = [P_GROUPS]

@@ -16,4 +16,5 @@ OBSERVABLE_MODULES = {
     "rejected": "step_control",
     "cross_ratio": "cross_ratio",
     "p_groups": "group_order",
+    "local_order": "local_order",
 }

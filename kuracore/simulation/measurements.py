@@ -7,7 +7,7 @@ import numpy as np
 
 from kuracore.experiment.schema import Experiment
 from kuracore.simulation.observable import ALWAYS_RECORDED, Observable, SampleBlock
-from kuracore.simulation.recording import History, Recording
+from kuracore.simulation.recording import BoundedRecording, History, Recording
 
 Readings = dict[str, History]  # by the observable's name, each with values (S, lanes, *shape)
 
@@ -55,6 +55,10 @@ class Measurements:
     def _extend(self, observable: Observable, block: SampleBlock, most_bytes: float) -> None:
         shape = (self._lanes, *observable.shape(block.experiment))
         recording = self._recordings.get(observable.name) or Recording(shape)
+        if observable.most_samples and not isinstance(recording, BoundedRecording):
+            most, interval = observable.most_samples(block.experiment), block.experiment.run.sample_every
+            earlier, recording = recording.history, BoundedRecording(shape, most, interval)
+            recording.replace(earlier)
         if recording.end >= block.t[-1]:
             return
         values = observable.measure(block)

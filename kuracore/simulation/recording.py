@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -81,3 +82,55 @@ class Recording:
         if end - first != self._count:
             self._lineage = object()
         self._t, self._values, self._count = t, values, end - first
+
+
+class BoundedRecording(Recording):
+    """For large samples. When it is full, it keeps every second one from the start on.
+
+    In a run with no end it drops the older half instead.
+    """
+
+    def __init__(self, shape: tuple[int, ...], most_samples: int, interval: float) -> None:
+        """`interval` is the time from one of the run's samples to the next."""
+        super().__init__(shape)
+        self._most_samples, self._interval = most_samples, interval
+        self._spacing = 0.0  # it keeps the first sample in each stretch of this length
+        self._offered_until = -math.inf
+
+    @property
+    def end(self) -> float:
+        return max(self._offered_until, super().end)
+
+    def extend(self, t: Floats, values: Floats) -> None:
+        new = t - SLACK * t > self.end
+        if not new.any():
+            return
+        while self._count + len(t) > self._most_samples:
+            if self.most_bytes < math.inf:
+                self._move(self._count // 2, self._count, self._most_samples)
+            else:
+                self._thin()
+        wanted = np.flatnonzero(new)
+        wanted = wanted[self._are_first(t[wanted], super().end)]
+        super().extend(t[wanted], values[wanted])
+        self._offered_until = float(t[-1])
+
+    def truncate(self, t: float) -> None:
+        super().truncate(t)
+        self._offered_until = min(self._offered_until, t)
+
+    def _are_first(self, t: Floats, before: float) -> Any:
+        """Which of these times, that follow the time `before`, are the first in their stretch."""
+        if not self._spacing:
+            return np.ones(len(t), bool)
+        stretches = np.floor(np.append(max(before, 0), t) / self._spacing + 1e-6)
+        return np.diff(stretches) > 0
+
+    def _thin(self) -> None:
+        self._spacing = 2 * (self._spacing or self._interval)
+        history = self.history
+        kept = self._are_first(history.t, 0)
+        self.replace(History(history.t[kept], history.values[kept], object()))
+
+    def _make_room(self, extra: int) -> None:
+        self._move(0, self._count, min(2 * (self._count + extra), self._most_samples))
