@@ -1,8 +1,12 @@
 """Curves, points and images on a pair of axes, which the window and the figures both draw."""
 
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
 
 from kuracore.arrays import Floats
+from kuracore.drawing.image_colours import Scale, direction_pixels, scale_pixels
 from kuracore.drawing.style import LaneStyle
 from kuracore.sweeps.results import Entry
 
@@ -29,9 +33,39 @@ class Trace:
 class Image:
     """Equal cells that fill the chart's `x_range` and `y_range`, the first row at the bottom."""
 
-    values: Floats  # (y, x); NaN is left blank
+    values: Floats  # (y, x), or for the scale "direction" (y, x, 3); NaN is left blank
     limits: tuple[float, float]  # of the colour scale
     label: str
+    _: KW_ONLY
+    scale: Scale = "rising"
+    edges: tuple[float, float, float, float] | None = None  # if it does not fill the ranges
+
+    def pixels(self) -> NDArray[np.uint8]:
+        """(y, x, 4): red, green, blue and opacity."""
+        if self.scale == "direction":
+            return direction_pixels(self.values)
+        low, high = self.limits
+        return scale_pixels((self.values - low) / ((high - low) or 1), self.scale)
+
+    def ticks(self) -> dict[float, str] | None:
+        """Of the colour bar, where round numbers will not do."""
+        return {-np.pi: "−π", 0.0: "0", np.pi: "π"} if self.scale == "cyclic" else None
+
+
+@dataclass(frozen=True)
+class Caution:
+    """Why a chart may mislead."""
+
+    brief: str  # written on the chart
+    advice: str  # a sentence or two, for the window
+
+
+@dataclass(frozen=True)
+class Divisions:
+    """Named stretches of an axis, such as groups of nodes. A line parts each from the next."""
+
+    borders: tuple[float, ...]
+    names: tuple[tuple[float, str], ...]  # positions, and a user's words; they replace the numbers
 
 
 @dataclass(frozen=True)
@@ -59,6 +93,15 @@ class Chart:
     log_y: bool = False
     level: float | None = None  # the y of a dashed line across the chart
     tall: bool = False  # in a figure, about as high as it is wide
+    square: bool = False  # its axes have the same length
+    x_divisions: Divisions | None = None
+    y_divisions: Divisions | None = None
+    against_time: bool = False  # in the window, it zooms and pans with the other such plots
+    moment: float | None = None  # the x of a thin upright line
+    caution: Caution | None = None
+    # For charts that stand in a row, such as one for each lane:
+    shares_y: bool = False  # its y axis is that of the chart before it, and has no lettering
+    shares_bar: bool = False  # its colour bar is that of the chart after it
 
     def __post_init__(self) -> None:
         plain_image = self.image and not isinstance(self.image, Heat)
@@ -69,16 +112,21 @@ class Chart:
         """Left, right, bottom and top."""
         if isinstance(self.image, Heat):
             return -0.5, len(self.image.x) - 0.5, -0.5, len(self.image.y) - 0.5
+        if self.image and self.image.edges:
+            return self.image.edges
         assert self.x_range
         assert self.y_range
         return (*self.x_range, *self.y_range)
 
     def limits(self) -> tuple[tuple[float, float] | None, tuple[float, float] | None]:
         """Of x and y as drawn: with a margin, so that a marker at the end of a range is whole."""
-        if self.image:
+        if isinstance(self.image, Heat):
             edges = self.image_edges()
             return edges[:2], edges[2:]
-        return _widened(self.x_range, self.log_x), _widened(self.y_range, self.log_y)
+        if self.image:
+            return self.x_range, self.y_range
+        x_limits = self.x_range if self.against_time else _widened(self.x_range, self.log_x)
+        return x_limits, _widened(self.y_range, self.log_y)
 
 
 def _widened(ends: tuple[float, float] | None, logarithmic: bool) -> tuple[float, float] | None:

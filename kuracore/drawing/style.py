@@ -56,6 +56,8 @@ PALETTE = (
     "#e69f00",
     "#56b4e9",
 )  # for families of curves
+# The six above, and six more for when there are a dozen groups.
+GROUP_COLOURS = (*PALETTE, "#8a3ffc", "#999933", "#a6614a", "#e8308a", "#7d8791", "#7fd13b")
 _DASHES: tuple[tuple[float, ...], ...] = (
     (),
     (6, 5),

@@ -1,6 +1,6 @@
 """How the tab Patterns and its panels show the nodes. Nothing here changes a number of the run."""
 
-from typing import Annotated
+from typing import Annotated, Self
 
 from kuracore.model.section import Section, described
 from kuracore.model.values import Axis, NotNegative, choose, each, one_of
@@ -60,3 +60,7 @@ class PatternSettings(Section):
     @property
     def omitted(self) -> bool:
         return all(value == type(self).model_fields[name].default for name, value in self)
+
+    def for_dimension(self, D: int) -> Self:
+        of_groups = self.group_component and min(self.group_component, D)
+        return self.replace(component=min(self.component, D), group_component=of_groups)

@@ -9,6 +9,7 @@ import numpy as np
 from kuracore.arrays import Floats
 from kuracore.errors import InputError
 from kuracore.experiment.network_view_settings import NetworkViewSettings
+from kuracore.experiment.pattern_settings import PatternSettings
 from kuracore.model.section import (
     MAX_OSCILLATORS,
     Section,
@@ -149,6 +150,7 @@ class ViewSettings(Section):
         "All lanes on one sphere", "Overlay the lanes to compare them.", False
     )
     network: NetworkViewSettings = NetworkViewSettings()
+    patterns: PatternSettings = PatternSettings()
 
     def check(self, system: System) -> None:
         D = system.dimension
@@ -167,6 +169,9 @@ class ViewSettings(Section):
             raise InputError("pole", "must be an axis from 1 to 4, with a sign")
         if self.coordinate > D:
             raise InputError("coordinate", f"must be from 1 to {D}")
+        for key in ("component", "group_component"):
+            if (getattr(self.patterns, key) or 1) > D:
+                raise InputError(f"patterns.{key}", f"must be from 1 to {D}")
 
     def resized(self, old: System, new: System) -> Self:
         D = new.dimension
@@ -176,5 +181,6 @@ class ViewSettings(Section):
             projection=self.projection if self.projection in projections(D) else "auto",
             axes=self.axes if max(self.axes) <= D else (1, 2, 3),
             coordinate=min(self.coordinate, D),
+            patterns=self.patterns.for_dimension(D),
             follow=self.follow if (self.follow or 0) <= new.oscillators else None,
         )

@@ -9,6 +9,7 @@ from matplotlib.colors import ListedColormap
 from matplotlib.lines import Line2D
 
 from kuracore.drawing.charts import MARKERS, Chart, Heat, Image, Trace, heat_ticks
+from kuracore.drawing.image_colours import table_of
 from kuracore.drawing.style import LIGHT, SCALE_STEPS, colour_scale
 from kuracore.figures.lettering import line_style, literal, typeset
 
@@ -26,7 +27,7 @@ class ChartAxes:
     def show(self, chart: Chart) -> dict[str, Line2D]:
         """Returns the legend's entries."""
         axes = self._axes
-        for old in (*axes.lines, *axes.collections, *axes.images):
+        for old in (*axes.texts, *axes.lines, *axes.collections, *axes.images):
             old.remove()
         axes.containers.clear()
         axes.relim()
@@ -38,10 +39,11 @@ class ChartAxes:
         if chart.title:
             axes.set_title(literal(chart.title)["s"], size="medium", pad=3, parse_math=False)
         if chart.image:
-            self._add_image(chart.image, chart.image_edges())
+            self._add_image(chart.image, chart.image_edges(), with_bar=not chart.shares_bar)
         entries = {trace.label: _add_trace(axes, trace) for trace in chart.traces}
         if chart.level is not None:
             axes.axhline(chart.level, color=LIGHT.mark, linewidth=0.5, linestyle="--")
+        _annotate(axes, chart)
         axes.autoscale()
         x_limits, y_limits = chart.limits()
         if x_limits:
@@ -50,10 +52,11 @@ class ChartAxes:
             axes.set_ylim(y_limits)
         return {label: line for label, line in entries.items() if label}
 
-    def _add_image(self, image: Image, edges: tuple[float, float, float, float]) -> None:
+    def _add_image(self, image: Image, edges: tuple[float, float, float, float], *, with_bar: bool) -> None:
         """A sweep's few cells are vectors; any other image is pixels."""
         axes, (low, high) = self._axes, image.limits
-        scale: dict[str, Any] = {"cmap": COLOUR_MAP, "vmin": low, "vmax": high}
+        colours = COLOUR_MAP if image.scale == "rising" else ListedColormap(table_of(image.scale) / 255)
+        scale: dict[str, Any] = {"cmap": colours, "vmin": low, "vmax": high}
         cells: Any
         if isinstance(image, Heat):
             columns, rows = range(len(image.x)), range(len(image.y))
@@ -63,11 +66,50 @@ class ChartAxes:
             _label_cells(axes, image)
         else:
             placing: dict[str, Any] = {"extent": edges, "origin": "lower", "aspect": "auto"}
-            cells = axes.imshow(image.values, interpolation="none", **placing, **scale)
+            shown = image.pixels() if image.scale == "direction" else image.values
+            cells = axes.imshow(shown, interpolation="none", **placing, **scale)
+        if not with_bar or image.scale == "direction":
+            return
         if self._bar is None:
             self._bar = axes.figure.colorbar(cells, ax=axes, label=typeset(image.label))
+            if ticks := image.ticks():
+                self._bar.set_ticks(list(ticks), labels=list(ticks.values()))
         else:
             self._bar.mappable.set_clim(low, high)
+
+
+def _annotate(axes: Axes, chart: Chart) -> None:
+    look: dict[str, Any] = {"color": LIGHT.text if chart.image else LIGHT.faint, "linewidth": 0.5}
+    for divisions, axis, add_line in (
+        (chart.x_divisions, axes.xaxis, axes.axvline),
+        (chart.y_divisions, axes.yaxis, axes.axhline),
+    ):
+        for border in divisions.borders if divisions else ():
+            add_line(border, **look)
+        if divisions and divisions.names:
+            positions, names = zip(*divisions.names, strict=True)
+            # A tick's label is made anew when it is drawn, and would forget `parse_math`.
+            axis.set_ticks(positions, [literal(name)["s"].replace("$", r"\$") for name in names])
+            axis.set_tick_params(length=0)
+            if axis is axes.xaxis and max(map(len, names)) > 3:
+                axis.set_tick_params(labelrotation=90)
+    if chart.square:
+        axes.set_box_aspect(1)
+    if chart.shares_y:
+        axes.set_ylabel("")
+        axes.tick_params(labelleft=False)
+    if chart.caution:
+        text = axes.text(
+            0.03,
+            0.96,
+            chart.caution.brief.replace(": ", ":\n"),
+            transform=axes.transAxes,
+            va="top",
+            size="x-small",
+            color=LIGHT.fault,
+            bbox={"facecolor": "white", "linewidth": 0, "pad": 1.5},
+        )
+        text.set_in_layout(False)
 
 
 def _add_trace(axes: Axes, trace: Trace) -> Line2D:

@@ -23,6 +23,7 @@ def _load(name: str, module: str) -> Observable:
 
 
 OBSERVABLES = {name: _load(name, module) for name, module in OBSERVABLE_MODULES.items()}
+IN_ERRORS_TAB = {name: each for name, each in OBSERVABLES.items() if each.in_errors_tab}
 # What a view can ask for. NODE_STATES lacks samples and nodes, so it goes into no run or file.
 FOR_VIEWS = OBSERVABLES | {NODE_STATES.name: NODE_STATES}
 
@@ -69,7 +70,7 @@ def why_not_plotted(observable: Observable, experiment: Experiment) -> str:
 
 def plotted(experiment: Experiment) -> dict[str, Observable]:
     """Those that the tab Errors is asked to plot, and can."""
-    chosen = {name: each for name, each in OBSERVABLES.items() if name in experiment.view.errors}
+    chosen = {name: each for name, each in IN_ERRORS_TAB.items() if name in experiment.view.errors}
     return {name: each for name, each in chosen.items() if not why_not_plotted(each, experiment)}
 
 

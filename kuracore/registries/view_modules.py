@@ -13,4 +13,5 @@ VIEW_MODULES = {
     "sweep": "sweep_results",
     "locking": "effective_frequencies",
     "check": "trajectory_check",
+    "patterns": "patterns",
 }

@@ -7,7 +7,7 @@ from typing import Any
 from kuracore.drawing.figure_data import FigureData
 from kuracore.errors import InputError, suggest
 from kuracore.model.values import text
-from kuracore.observables.choosing import OBSERVABLES
+from kuracore.observables.choosing import FOR_VIEWS
 from kuracore.registries.view_modules import VIEW_MODULES
 from kuracore.views.network_picture import NetworkPicture
 from kuracore.views.spheres import Spheres
@@ -29,8 +29,8 @@ def _load(name: str, module_name: str) -> View:
     view = classes[0](name)
     if not view.label or type(view).describe is View.describe:
         raise LookupError(f"the view in {where} needs a `label` and a method `describe`")
-    if isinstance(view.observables, str) or not set(view.observables) <= set(OBSERVABLES):
-        raise LookupError(f"`observables` in {where} must be a tuple of: {', '.join(OBSERVABLES)}")
+    if isinstance(view.observables, str) or not set(view.observables) <= set(FOR_VIEWS):
+        raise LookupError(f"`observables` in {where} must be a tuple of: {', '.join(FOR_VIEWS)}")
     return view
 
 
@@ -75,7 +75,7 @@ def panel_label(panel: str) -> str:
 def needs_of(panels: Iterable[str]) -> Need:
     needs = Need(0)
     for panel in panels:
-        needs |= view_of(panel).needs
+        needs |= view_of(panel).panel_needs(panel)
     return needs
 
 

@@ -4,7 +4,7 @@ from kuracore.drawing.figure_data import DrawingOptions, FigureData
 from kuracore.drawing.time_chart import TimeChart, against_time
 from kuracore.experiment.schema import Experiment
 from kuracore.observables import distances
-from kuracore.observables.choosing import OBSERVABLES, plotted, why_not_plotted
+from kuracore.observables.choosing import IN_ERRORS_TAB, OBSERVABLES, plotted, why_not_plotted
 from kuracore.observables.floors import floor_of
 from kuracore.simulation.observable import Observable
 from kuracore.views.view import View
@@ -20,7 +20,7 @@ class Diagnostics(View):
     label = "Errors"
 
     def panels(self) -> dict[str, str]:
-        return {_PREFIX + name: f"Errors: {each.label}" for name, each in OBSERVABLES.items()}
+        return {_PREFIX + name: f"Errors: {each.label}" for name, each in IN_ERRORS_TAB.items()}
 
     def shown_panels(self, experiment: Experiment) -> list[str]:
         return [_PREFIX + name for name in plotted(experiment)]

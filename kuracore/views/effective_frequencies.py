@@ -1,9 +1,11 @@
 """Each oscillator's effective frequency against its natural one. Locked ones form a plateau."""
 
 import numpy as np
+from numpy.typing import NDArray
+from kuracore.summaries import counted
 
 from kuracore.analysis.locking import Locking
-from kuracore.drawing.charts import Chart, Trace
+from kuracore.drawing.charts import Caution, Chart, Trace
 from kuracore.drawing.figure_data import DrawingOptions, FigureData
 from kuracore.drawing.style import Colours, lane_styles
 from kuracore.experiment.schema import Experiment
@@ -41,4 +43,15 @@ def locking_chart(
             Trace(label, colour, found.natural[inside], found.effective[n, inside], n, "")
         )
     title = "Averaged from t = {:.4g} to {:.4g}".format(*found.span)
-    return Chart("natural frequency ω", "effective frequency", title, traces, x_range=(low, high))
+    return Chart("natural frequency ω", "effective frequency", title, traces, x_range=(low, high),
+        caution=uncounted_caution(found.uncounted[lanes][:, inside]))
+
+
+def uncounted_caution(uncounted: NDArray[np.bool_]) -> Caution | None:
+    if not (count := int(uncounted.sum())):
+        return None
+    return Caution(
+        f"{counted(count, 'point')} left out: turns not countable",
+        "Points are left out where an oscillator turns too far in one step, or between a file's "
+        "samples, for its whole turns to be counted.",
+    )

@@ -10,7 +10,7 @@ from kuracore.drawing.scene import Scene
 from kuracore.drawing.shapes import Picture
 from kuracore.drawing.time_chart import TimeChart
 from kuracore.experiment.schema import Experiment
-from kuracore.observables.choosing import OBSERVABLES
+from kuracore.observables.choosing import FOR_VIEWS
 
 Description = Chart | TimeChart | Portrait | Picture | Scene
 
@@ -24,6 +24,7 @@ class Need(Flag):
     STUDY = auto()  # study
     SWEEP = auto()  # sweep
     LOCKING = auto()  # locking
+    AVERAGES = auto()  # averages
 
 
 class View:
@@ -68,12 +69,19 @@ class View:
         """Those in its tab."""
         return list(self.panels())
 
+    def always_has_tab(self, experiment: Experiment) -> bool:
+        """If not, its tab is there only while it is chosen, as from the menu Study."""
+        return not self.tab_obstacle(experiment)
+
+    def panel_needs(self, panel: str) -> Need:
+        return self.needs
+
     def panel_observables(self, panel: str) -> tuple[str, ...]:
         return self.observables
 
     def panel_obstacle(self, panel: str, experiment: Experiment) -> str:
         """The view's obstacle, or that of an observable which the panel needs."""
-        reasons = (OBSERVABLES[name].obstacle(experiment) for name in self.panel_observables(panel))
+        reasons = (FOR_VIEWS[name].obstacle(experiment) for name in self.panel_observables(panel))
         return self.obstacle(experiment) or next(filter(None, reasons), "")
 
     def tab_obstacle(self, experiment: Experiment) -> str:
@@ -90,21 +98,23 @@ class View:
             for name in self.panel_observables(panel)
         }
 
-    def missing(self, data: FigureData) -> Need:
-        """Those of its needs that the data do not meet."""
+    def missing(self, data: FigureData, panel: str = "") -> Need:
+        """Those of its needs, or of one panel's, that the data do not meet."""
         found = {
             Need.STEP: data.inspection,
             Need.STUDY: data.study and data.study.trials,
             Need.SWEEP: data.sweep,
             Need.LOCKING: data.locking,
+            Need.AVERAGES: data.averages,
         }
         missing = Need(0)
         for need, result in found.items():
-            if need in self.needs and not result:
+            if need in (self.panel_needs(panel) if panel else self.needs) and not result:
                 missing |= need
         return missing
 
     def can_describe(self, panel: str, data: FigureData) -> bool:
         """Whether the panel applies, and all that it needs is there."""
         measured = all(name in data.frame.measured for name in self.panel_observables(panel))
-        return measured and not (self.missing(data) or self.panel_obstacle(panel, data.experiment))
+        lacking = self.missing(data, panel) or self.panel_obstacle(panel, data.experiment)
+        return measured and not lacking

@@ -3,7 +3,7 @@ import pytest
 
 import kuracore
 from kuracore.integrators.registry import METHODS
-from kuracore.observables.choosing import OBSERVABLES
+from kuracore.observables.choosing import IN_ERRORS_TAB, OBSERVABLES
 from kuracore.observables.reference_error import REFERENCE_ERROR, trusted_until
 from kurascope.task import Task
 from tests.app.test_presets import like
@@ -37,7 +37,7 @@ def test_every_diagnostic_is_plotted_explained_and_measured_only_while_shown(lau
     user = launch(kuracore.load("cross-ratio").edit({"run.duration": 1, "view.errors": []}))
     user.click("Reference")
     user.go_to(1)
-    for name, diagnostic in OBSERVABLES.items():
+    for name, diagnostic in IN_ERRORS_TAB.items():
         user.click(f"error {name}")
         assert diagnostic.meaning in user.find(f"error {name}").toolTip()
         curve = user.window.tabs.errors.time_plots.plots[f"error-{name}"].lanes[0]

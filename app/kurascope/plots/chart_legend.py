@@ -7,6 +7,7 @@ from PySide6.QtGui import QColor, QIcon, QPainter, QPen, QPixmap
 from PySide6.QtWidgets import QListWidget, QListWidgetItem
 
 from kuracore.drawing.charts import MARKERS, Trace
+from kurascope.controls.labels import plain_tooltip
 
 _SYMBOLS = dict(zip(MARKERS, ("o", "s", "t1", "d", "t", "p", "t3", "t2"), strict=True))
 _LINES = {
@@ -48,7 +49,8 @@ class ChartLegend(QListWidget):
             self._shown = shown
             self.clear()
             for trace in traces:
-                QListWidgetItem(self._icon(trace), trace.label, self).setToolTip(trace.label)
+                item = QListWidgetItem(self._icon(trace), trace.label, self)
+                item.setToolTip(plain_tooltip(trace.label))
         self.setVisible(bool(traces))
 
     def wanted_width(self) -> int:

@@ -5,13 +5,15 @@ from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QRectF, Qt, Signal
-from PySide6.QtGui import QResizeEvent, QWheelEvent
-from PySide6.QtWidgets import QHBoxLayout, QWidget
+from PySide6.QtCore import QRectF, QSize, Qt, Signal
+from PySide6.QtGui import QMouseEvent, QPainter, QResizeEvent, QWheelEvent
+from PySide6.QtWidgets import QHBoxLayout, QVBoxLayout, QWidget
 
 from kuracore.drawing.charts import Chart, Heat, Image, Trace, heat_ticks
-from kuracore.drawing.style import Colours, colour_scale
+from kuracore.drawing.style import Colours
+from kuracore.drawing.image_colours import table_of
 from kurascope.controls.folding import scrolling
+from kurascope.controls.labels import warning
 from kurascope.controls.pens import Curve
 from kurascope.controls.widgets import tight
 from kurascope.plots.axes import DecadeAxis, SparseAxis, style_axes
@@ -22,8 +24,29 @@ _BAR_ROOM = 90
 _ROOMY_CHART = 230  # pixels across
 
 
+class _ImageItem(pg.ImageItem):  # type: ignore[misc]
+    """Where cells are smaller than pixels it blends them, as leaving some out would alias."""
+
+    def __init__(self, pixels: Any) -> None:
+        super().__init__(pixels, axisOrder="row-major", levels=(0, 255))
+
+    def paint(self, painter: QPainter, *_: Any) -> None:
+        if self.qimage is None:
+            self.render()
+        cells = self.boundingRect()
+        room = painter.deviceTransform().mapRect(cells).size().toSize().expandedTo(QSize(1, 1))
+        shown = self.qimage.scaled(
+            room.boundedTo(self.qimage.size()),
+            Qt.AspectRatioMode.IgnoreAspectRatio,
+            Qt.TransformationMode.SmoothTransformation,
+        )
+        painter.drawImage(cells, shown)
+
+
 class ChartView(pg.GraphicsLayoutWidget):  # type: ignore[misc]
     picked = Signal(object)  # an Entry
+    zoomed = Signal(float, float)  # a chart against time
+    unzoomed = Signal()
 
     def __init__(self) -> None:
         self.charts: list[Chart] = []  # first, as pyqtgraph resizes the widget at once
@@ -44,7 +67,7 @@ class ChartView(pg.GraphicsLayoutWidget):  # type: ignore[misc]
             self._build(colours)
         for n, (chart, plot) in enumerate(zip(charts, self.plots, strict=True)):
             _fill(plot, chart, colours)
-            if chart.image and n in self._bars:
+            if chart.image and n in self._bars and self._bars[n].levels() != chart.image.limits:
                 self._bars[n].setLevels(chart.image.limits)
         self._share_axes()
 
@@ -58,7 +81,12 @@ class ChartView(pg.GraphicsLayoutWidget):  # type: ignore[misc]
                 axes["left"] = (DecadeAxis if chart.log_y else SparseAxis)("left")
             plot = self.addPlot(enableMenu=False, axisItems=axes)
             self.plots.append(plot)
-            plot.setMouseEnabled(False, False)
+            plot.setMouseEnabled(chart.against_time, False)
+            if chart.against_time:
+                plot.vb.setLimits(minXRange=1e-9, xMin=0, xMax=1e16)
+                plot.vb.sigRangeChangedManually.connect(
+                    lambda _, box=plot.vb: self.zoomed.emit(*box.viewRange()[0])
+                )
             style_axes(plot, colours, chart.x_label, chart.y_label)
             if chart.image and n in _with_bars(self.charts):
                 self._bars[n] = _colour_bar(chart.image, colours)
@@ -75,12 +103,21 @@ class ChartView(pg.GraphicsLayoutWidget):  # type: ignore[misc]
         cramped = self.width() < len(self.plots) * _ROOMY_CHART
         for before, chart, plot in zip(self.charts, self.charts[1:], self.plots[1:], strict=False):
             same = (before.y_label, before.y_range) == (chart.y_label, chart.y_range)
-            shared, left = bool(cramped and same and chart.y_range), plot.getAxis("left")
+            shared = chart.shares_y or bool(cramped and same and chart.y_range)
+            left = plot.getAxis("left")
             left.setStyle(showValues=not shared)
             left.showLabel(not shared)
 
     def wheelEvent(self, event: QWheelEvent) -> None:
-        event.ignore()  # it scrolls a long row of maps
+        if any(chart.against_time for chart in self.charts):
+            super().wheelEvent(event)
+        else:
+            event.ignore()  # it scrolls a long row of maps
+
+    def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
+        super().mouseDoubleClickEvent(event)
+        if any(chart.against_time for chart in self.charts):
+            self.unzoomed.emit()
 
     def _click(self, event: Any) -> None:
         for chart, plot in zip(self.charts, self.plots, strict=True):
@@ -105,14 +142,21 @@ class ChartArea(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.view, self.legend = ChartView(), ChartLegend()
-        box = tight(QHBoxLayout(self), 0)
-        box.addWidget(scrolling(self.view), 1)
-        box.addWidget(self.legend)
+        self.caution = warning()
+        self.caution.hide()
+        column, row = tight(QVBoxLayout(self), 0), tight(QHBoxLayout(), 0)
+        row.addWidget(scrolling(self.view), 1)
+        row.addWidget(self.legend)
+        column.addLayout(row, 1)
+        column.addWidget(self.caution)
 
     def show_charts(self, charts: list[Chart], colours: Colours) -> None:
         self.view.show_charts(charts, colours)
         named = {(t.label, t.colour): t for chart in charts for t in chart.traces if t.label}
         self.legend.show_traces(list(named.values()))
+        advice = dict.fromkeys(chart.caution.advice for chart in charts if chart.caution)
+        self.caution.setText(" ".join(advice))
+        self.caution.setVisible(bool(advice))
         self._fit_legend()
 
     def resizeEvent(self, event: QResizeEvent) -> None:
@@ -123,23 +167,28 @@ class ChartArea(QWidget):
 
 
 def _axes_of(chart: Chart) -> object:
-    image = chart.image and (type(chart.image), chart.image.label)
-    return chart.x_label, chart.y_label, chart.log_x, chart.log_y, image
+    image = chart.image and (type(chart.image), chart.image.label, chart.image.scale)
+    divided = [bool(each and each.names) for each in (chart.x_divisions, chart.y_divisions)]
+    return chart.x_label, chart.y_label, chart.log_x, chart.log_y, image, divided, chart.against_time
 
 
 def _with_bars(charts: list[Chart]) -> list[int]:
     """The charts that a colour bar follows. Neighbours with one scale share it."""
-    scales = [chart.image and (chart.image.label, chart.image.limits) for chart in charts] + [None]
+    images = (chart.image for chart in charts)
+    scales = [each and each.scale != "direction" and (each.label, each.limits) for each in images]
+    scales.append(None)
     return [n for n in range(len(charts)) if scales[n] and scales[n] != scales[n + 1]]
 
 
 def _colour_bar(image: Image, colours: Colours) -> Any:
-    scale = pg.ColorMap(None, colour_scale(np.linspace(0, 1, 9)) * 255)
+    scale = pg.ColorMap(None, table_of(image.scale)[::5])
     bar = pg.ColorBarItem(
         image.limits, 12, scale, image.label, interactive=False, colorMapMenu=False
     )
     bar.getAxis("left").setLabel(image.label, color=colours.text)
     bar.axis.setTextPen(colours.faint)
+    if ticks := image.ticks():
+        bar.axis.setTicks([list(ticks.items())])
     bar.layout.setContentsMargins(4, 30, 0, 42)  # level with the maps
     return bar
 
@@ -166,6 +215,7 @@ def _fill(plot: Any, chart: Chart, colours: Colours) -> None:
     if chart.level is not None:
         pen = pg.mkPen(colours.mark, style=Qt.PenStyle.DashLine)
         plot.addItem(pg.InfiniteLine(float(_on_axis(chart.level, chart.log_y)), angle=0, pen=pen))
+    _annotate(plot, chart, colours)
     x_limits, y_limits = chart.limits()
     plot.enableAutoRange(x=x_limits is None, y=y_limits is None)
     if x_limits:
@@ -174,7 +224,20 @@ def _fill(plot: Any, chart: Chart, colours: Colours) -> None:
         plot.setYRange(*_on_axis(y_limits, chart.log_y), padding=0)
 
 
+def _annotate(plot: Any, chart: Chart, colours: Colours) -> None:
+    pen = pg.mkPen(colours.text if chart.image else colours.faint)
+    for divisions, side, angle in ((chart.x_divisions, "bottom", 90), (chart.y_divisions, "left", 0)):
+        for border in divisions.borders if divisions else ():
+            plot.addItem(pg.InfiniteLine(border, angle, pen))
+        if divisions and divisions.names:
+            plot.getAxis(side).setTicks([list(divisions.names)])
+    if chart.moment is not None:
+        plot.addItem(pg.InfiniteLine(chart.moment, pen=pen))
+
+
 def _add_trace(plot: Any, chart: Chart, trace: Trace, colours: Colours) -> None:
+    if not len(trace.x):  # it is there for the legend
+        return
     x, y = _drawn_points(chart, trace)
     look: dict[str, Any] = {}
     if trace.marker is not None:
@@ -199,10 +262,8 @@ def _add_trace(plot: Any, chart: Chart, trace: Trace, colours: Colours) -> None:
 
 
 def _add_image(plot: Any, image: Image, edges: tuple[float, float, float, float]) -> None:
-    (low, high), (left, right, bottom, top) = image.limits, edges
-    pixels = colour_scale((image.values - low) / ((high - low) or 1))
-    pixels[~np.isfinite(image.values)] = 0
-    item = pg.ImageItem((pixels * 255).astype(np.uint8), axisOrder="row-major", levels=(0, 255))
+    left, right, bottom, top = edges
+    item = _ImageItem(image.pixels())
     item.setRect(QRectF(left, bottom, right - left, top - bottom))
     plot.addItem(item)
     if isinstance(image, Heat):

@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QPushButton, QVBoxLayout, QWidget
 from kuracore.analysis.verdicts import scope, verdicts
 from kuracore.drawing.style import lane_styles
 from kuracore.observables.choosing import (
+    IN_ERRORS_TAB,
     OBSERVABLES,
     plotted,
     why_not_of_trajectory,
@@ -47,7 +48,7 @@ class ErrorPlots(QWidget):
         self._add.setObjectName("Add a reference lane")
         self._add.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self._add.clicked.connect(workspace.add_reference)
-        self._buttons = {name: button(each.label, "") for name, each in OBSERVABLES.items()}
+        self._buttons = {name: button(each.label, "") for name, each in IN_ERRORS_TAB.items()}
         for name, each in self._buttons.items():
             each.setObjectName(f"error {name}")
             each.setCheckable(True)

@@ -1,10 +1,11 @@
 """A view's panels on screen. It asks the view for descriptions, and has a widget for each kind."""
 
 from collections.abc import Callable, Mapping
+from time import perf_counter
 from typing import TypeVar
 
 import numpy as np
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QHideEvent, QShowEvent
 from PySide6.QtWidgets import QHBoxLayout, QWidget
 
@@ -54,10 +55,12 @@ class ViewArea(QWidget):
         *,
         empty_text: str = "",
         axes_before_data: bool = False,
+        least_interval: float = 0.0,
     ) -> None:
         """`add_results` adds what the view needs besides the frame.
 
         With `axes_before_data`, the view is asked even while it has nothing to draw yet.
+        New frames are drawn no more often than every `least_interval` seconds.
         """
         super().__init__()
         self._workspace, self._axis, self._view = workspace, axis, view
@@ -77,13 +80,24 @@ class ViewArea(QWidget):
         self.message.hide()
         self.time_plots.hide()
         workspace.player.restarted.connect(self._forget_scenes)
-        for signal in (
-            workspace.player.frame_changed,
-            workspace.document.changed,
-            workspace.theme.changed,
-            axis.changed,
-        ):
+        self._least_interval = least_interval
+        self._due = QTimer(self, singleShot=True)
+        self._due.timeout.connect(self._refresh_and_rest)
+        self._rests_until = 0.0
+        workspace.player.frame_changed.connect(self._refresh_soon if least_interval else self.refresh)
+        for signal in (workspace.document.changed, workspace.theme.changed, axis.changed):
             signal.connect(self.refresh)
+
+    def _refresh_soon(self) -> None:
+        if self.isVisible() and not self._due.isActive():
+            self._due.start(int(1000 * max(self._rests_until - perf_counter(), 0)))
+
+    def _refresh_and_rest(self) -> None:
+        """Slow plots take at most about a fifth of the window's time."""
+        began = perf_counter()
+        self.refresh()
+        now = perf_counter()
+        self._rests_until = now + max(self._least_interval, 4 * (now - began))
 
     def showEvent(self, event: QShowEvent) -> None:
         self._workspace.player.measure_for(self._view, shown=True)
@@ -159,6 +173,8 @@ class ViewArea(QWidget):
     def _show_charts(self, charts: list[Chart]) -> None:
         if charts and self.charts is None:
             self.charts = ChartArea()
+            self.charts.view.zoomed.connect(self._axis.zoom)
+            self.charts.view.unzoomed.connect(self._axis.follow)
             self._row.addWidget(self.charts, 5)
         if self.charts:
             self.charts.setVisible(bool(charts))

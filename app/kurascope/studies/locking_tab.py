@@ -21,7 +21,7 @@ from kurascope.task import Task
 from kurascope.workspace import Workspace
 
 
-def _end_of(experiment: Experiment) -> float:
+def averaging_end(experiment: Experiment) -> float:
     if experiment.run.duration < math.inf:
         return experiment.run.duration
     return max([0, *(change.time for change in experiment.change)]) + ENDLESS_DURATION
@@ -51,7 +51,7 @@ class LockingView(QWidget):
     def _differences(self, old: Experiment) -> list[str]:
         now = self._workspace.document.experiment
         return [
-            *physics_differences(old, now, _end_of(now)),
+            *physics_differences(old, now, averaging_end(now)),
             *lane_differences(old, now),
             *field_differences(old.run, now.run),
         ]
@@ -69,7 +69,7 @@ class LockingView(QWidget):
 
     def _measure(self) -> None:
         self._measured = experiment = self._workspace.document.experiment
-        self._task = Task(partial(locking, experiment, _end_of(experiment)), self)
+        self._task = Task(partial(locking, experiment, averaging_end(experiment)), self)
         self._task.completed.connect(self._take)
         self._task.refused.connect(self._end)
         self._task.start()

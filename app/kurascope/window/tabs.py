@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QTabWidget, QToolButton, QWidget
 
 from kuracore.drawing.figure_data import FigureData
 from kuracore.views.catalogue import TABS
+from kuracore.views.patterns import AVERAGED
 from kuracore.views.view import Need, View
 from kurascope.dialogs.figure_origin import Origin
 from kurascope.plots.errors_tab import ErrorPlots
@@ -19,6 +20,7 @@ from kurascope.plots.view_tab import ViewTab
 from kurascope.studies.check_tab import CheckView
 from kurascope.studies.convergence_tab import ConvergenceView
 from kurascope.studies.locking_tab import LockingView
+from kurascope.studies.patterns_tab import PatternsView
 from kurascope.studies.staleness import StaleNotice
 from kurascope.studies.step_tab import StepInspector
 from kurascope.studies.sweep_tab import SweepView
@@ -39,6 +41,7 @@ class Tabs(QTabWidget):
         self.sweep = SweepView(workspace, state_folder / "sweeps")
         self.locking = LockingView(workspace)
         self.check = CheckView(workspace)
+        self.patterns = PatternsView(workspace, self.time_axis)
         self.pages: dict[str, QWidget] = {
             "p": self.order,
             "errors": self.errors,
@@ -47,6 +50,7 @@ class Tabs(QTabWidget):
             "sweep": self.sweep,
             "locking": self.locking,
             "check": self.check,
+            "patterns": self.patterns,
         }
         self._notices = {
             Need.STEP: self.inspector.stale,
@@ -107,6 +111,7 @@ class Tabs(QTabWidget):
             sweep=self.sweep.named_results() if Need.SWEEP in needs else None,
             sweep_quantity=self.sweep.shown_quantity(),
             locking=self.locking.found,
+            averages=self.patterns.averages_for(data.experiment),
         )
 
     def _notice_of(self, view: View) -> StaleNotice | None:
@@ -118,7 +123,7 @@ class Tabs(QTabWidget):
     def notices(self) -> dict[str, StaleNotice]:
         """By tab, for those that show the result of a study."""
         found = {name: notice for name, view in TABS.items() if (notice := self._notice_of(view))}
-        return found | {"check": self.check.stale}
+        return found | {"check": self.check.stale, "patterns": self.patterns.stale}
 
     def origins(self) -> dict[str, Origin]:
         """By a figure's panels: the experiments of the studies, where they are not the run's."""
@@ -129,7 +134,11 @@ class Tabs(QTabWidget):
         }
         if results := self.sweep.named_results():
             origins[self.sweep.stale] = Origin(results.plan.experiment, self.sweep.stale.text)
-        return {
+        averaged = self.patterns.stale
+        of_averages = {}
+        if averaged.origin and averaged.text:
+            of_averages = dict.fromkeys(AVERAGED, Origin(averaged.origin, averaged.text))
+        return of_averages | {
             panel: origins[notice]
             for name, notice in self.notices.items()
             if notice in origins
@@ -147,6 +156,6 @@ class Tabs(QTabWidget):
         self.blockSignals(True)
         experiment = self._document.experiment
         for n, view in enumerate(TABS.values()):
-            self.setTabVisible(n, view is self._view or not view.tab_obstacle(experiment))
+            self.setTabVisible(n, view is self._view or view.always_has_tab(experiment))
         self.setCurrentWidget(self.pages[self._view.name])
         self.blockSignals(False)

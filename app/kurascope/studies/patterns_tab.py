@@ -1,0 +1,256 @@
+"""The tab Patterns. Its time averages are measured in the background while they are on screen."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from PySide6.QtCore import QTimer, Signal
+from PySide6.QtGui import QHideEvent, QShowEvent
+from PySide6.QtWidgets import QLabel, QProgressBar, QWidget
+
+from kuracore.analysis.node_averages import NodeAverages, node_averages
+from kuracore.drawing.figure_data import FigureData
+from kuracore.errors import InputError
+from kuracore.experiment.pattern_settings import (
+    PATTERN_COLOURS,
+    PATTERN_PLOTS,
+    SORTINGS,
+    PatternSettings,
+)
+from kuracore.experiment.schema import Experiment
+from kuracore.notation import indexed
+from kuracore.views.catalogue import TABS
+from kuracore.views.patterns import AVERAGED
+from kurascope.controls.folding import FoldingBar, fill_page, scrolling, side_by_side
+from kurascope.controls.labels import plain_tooltip, remark
+from kurascope.controls.numbers import NumberField
+from kurascope.controls.widgets import ComboBox, button
+from kurascope.plots.legend import Legend
+from kurascope.plots.time_axis import TimeAxis
+from kurascope.plots.view_area import ViewArea
+from kurascope.studies.differences import field_differences, lane_differences, physics_differences
+from kurascope.studies.locking_tab import averaging_end
+from kurascope.studies.staleness import StaleNotice
+from kurascope.task import Task
+from kurascope.workspace import Workspace
+
+_VIEW = TABS["patterns"]
+_TIPS = {
+    "space-time": "Every node against time, as a colour.",
+    "groups": "p of each group against time.",
+    "local-order": "The mean over the nodes of |Σⱼ Aᵢⱼ σⱼ| / Σⱼ|Aᵢⱼ|, against time.",
+    "local-profile": "The local order of each node, at the moment on screen.",
+    "frequencies": "How fast each node turns, on average. Locked nodes form a plateau.",
+    "coherence": "The time average of σᵢ·σⱼ for each pair of nodes, beside the matrix A.",
+}
+_REDRAW_SECONDS = 0.1  # an image takes longer to draw than a curve
+
+
+def _tip(key: str) -> str:
+    return plain_tooltip(PatternSettings.model_fields[key].description or "")
+
+
+class _Menu(ComboBox):
+    """Each entry has the settings that it stands for."""
+
+    def __init__(self, name: str, key: str, characters: int) -> None:
+        super().__init__()
+        self.edits: dict[str, dict[str, Any]] = {}
+        self.setObjectName(name)
+        self.setAccessibleName(name)
+        self.setToolTip(_tip(key))
+        self.setMinimumContentsLength(characters)
+
+    def offer(self, edits: dict[str, dict[str, Any]], settings: PatternSettings) -> None:
+        if edits != self.edits:
+            self.edits = edits
+            self.clear()
+            self.addItems(list(edits))
+        for n, values in enumerate(edits.values()):
+            if all(getattr(settings, key) == value for key, value in values.items()):
+                self.setCurrentIndex(n)
+                return
+        self.setCurrentIndex(0)
+
+
+class PatternsView(QWidget):
+    export_wanted = Signal()
+
+    def __init__(self, workspace: Workspace, axis: TimeAxis) -> None:
+        super().__init__()
+        self._document = workspace.document
+        self.averages: NodeAverages | None = None
+        self._measured: Experiment | None = None  # by the latest task, which may still be running
+        self._task: Task | None = None
+        self.stale = StaleNotice(self._document, "average", self._differences, self, renews=True)
+        self.area = ViewArea(
+            workspace, axis, _VIEW, self._add_averages, least_interval=_REDRAW_SECONDS
+        )
+        self._buttons = {name: button(label, "") for name, label in PATTERN_PLOTS.items()}
+        for name, each in self._buttons.items():
+            each.setObjectName(f"pattern {name}")
+            each.setCheckable(True)
+            each.clicked.connect(partial(self._show_plot, name))
+        self._sort, self._colour = _Menu("sort nodes", "sort", 7), _Menu("pattern colour", "colour", 9)
+        self._of_groups = _Menu("of each group", "group_component", 2)
+        for menu in (self._sort, self._colour, self._of_groups):
+            menu.activated.connect(lambda _, menu=menu: self._edit(menu.edits[menu.currentText()]))
+        self._from = NumberField(blank="halfway")
+        self._from.setObjectName("average from")
+        self._from.setToolTip(_tip("average_from"))
+        self._from.setFixedWidth(11 * self.fontMetrics().averageCharWidth())
+        self._from.edited.connect(lambda t: self._edit({"average_from": t}))
+        self._progress, self.remark = QProgressBar(maximum=100), remark()
+        self._progress.setFixedWidth(90)
+        self._cancel = button("Cancel", "Stop the run that is being averaged.")
+        self._cancel.setObjectName("cancel averages")
+        self._cancel.clicked.connect(self._cancel_or_measure)
+        export = button("Export numbers…", "The numbers of these plots, as a table or as arrays.")
+        export.clicked.connect(self.export_wanted)
+        self._legend = Legend(workspace, with_theory=False)
+        self._options = {
+            side_by_side(QLabel("Sort by"), self._sort): {"space-time", "local-profile", *AVERAGED},
+            side_by_side(QLabel("Colour"), self._colour): {"space-time"},
+            self._of_groups: {"groups"},
+            side_by_side(QLabel("Average from t"), self._from): set(AVERAGED),
+            self._legend: {"local-order"},
+        }
+        *options, legend = self._options
+        bar = FoldingBar(*self._buttons.values(), *options, self._progress, self._cancel, export, legend)
+        bar.setContentsMargins(8, 4, 4, 2)
+        self.remark.setContentsMargins(8, 2, 8, 0)
+        fill_page(self, [bar, self.remark], scrolling(self.area), self.stale.strip)
+        self._due = QTimer(self, singleShot=True, interval=300)  # wait for a drag to rest
+        self._due.timeout.connect(self._measure)
+        self._document.changed.connect(self._refresh)
+        self._end("")
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self._refresh()
+
+    def hideEvent(self, event: QHideEvent) -> None:
+        self._due.stop()
+
+    def _add_averages(self, data: FigureData) -> FigureData:
+        return replace(data, averages=self.averages_for(data.experiment))
+
+    def averages_for(self, now: Experiment) -> NodeAverages | None:
+        """Stale ones too, while they have the same lanes and dimension."""
+        old = self.averages.experiment if self.averages else now
+        fitting = old.system.dimension == now.system.dimension and not lane_differences(old, now)
+        return self.averages if fitting else None
+
+    def _edit(self, values: dict[str, Any]) -> None:
+        try:
+            self._document.edit({f"view.patterns.{key}": value for key, value in values.items()})
+        except InputError as error:
+            self._from.text.mark(invalid=True)
+            self._say(str(error))
+
+    def _show_plot(self, name: str, shown: bool) -> None:
+        """Two plots fit side by side, so a third replaces the one that was chosen first."""
+        experiment = self._document.experiment
+        on_screen = _VIEW.shown_panels(experiment)
+        plots = [each for each in experiment.view.patterns.plots if each in on_screen] or on_screen
+        plots = [each for each in plots if each != name]
+        self._edit({"plots": [*plots, name][-2:] if shown else plots or [name]})
+        self._refresh()
+
+    def _refresh(self) -> None:
+        self._outdate()
+        if not self.isVisible():
+            return
+        experiment = self._document.experiment
+        settings, shown = experiment.view.patterns, _VIEW.shown_panels(experiment)
+        for name, each in self._buttons.items():
+            obstacle = _VIEW.panel_obstacle(name, experiment)
+            each.setChecked(name in shown)
+            each.setEnabled(not obstacle)
+            each.setToolTip(plain_tooltip(f"{_TIPS[name]} {obstacle}"))
+        for widget, plots in self._options.items():
+            widget.setVisible(not plots.isdisjoint(shown))
+        D = experiment.system.dimension
+        sortings = {label: {"sort": name} for name, label in SORTINGS.items()}
+        if not experiment.groups:
+            del sortings[SORTINGS["group"]]
+        self._sort.offer(sortings, settings)
+        labels = PATTERN_COLOURS | {"state": "Phase" if D == 2 else "Direction"}
+        colours: dict[str, dict[str, Any]] = {
+            label: {"colour": name} for name, label in labels.items() if name != "component"
+        }
+        of_groups: dict[str, dict[str, Any]] = {"|p|": {"group_component": None}}
+        for c in range(D):
+            colours[indexed("σ", c)] = {"colour": "component", "component": c + 1}
+            of_groups[indexed("p", c)] = {"group_component": c + 1}
+        self._colour.offer(colours, settings)
+        self._of_groups.offer(of_groups, settings)
+        self._from.show_value(settings.average_from)
+
+    def _shows_averages(self) -> bool:
+        return not set(AVERAGED).isdisjoint(_VIEW.shown_panels(self._document.experiment))
+
+    def _differences(self, old: Experiment) -> list[str]:
+        now = self._document.experiment
+        return [
+            *physics_differences(old, now, averaging_end(now)),
+            *lane_differences(old, now),
+            *field_differences(old.run, now.run),
+            *field_differences(old.view.patterns, now.view.patterns, "average_from"),
+        ]
+
+    def _outdate(self) -> None:
+        if not self._shows_averages():
+            if self.averages and self._differences(self.averages.experiment):
+                self.averages = None
+                self.stale.set_origin(None)
+            self._measured = self.stale.origin
+            self._end("")
+        elif self._measured is None or self._differences(self._measured):
+            self._measured = None
+            self._end("")
+            if self.isVisible():
+                self._due.start()
+
+    def _measure(self) -> None:
+        self._measured = experiment = self._document.experiment
+        self._task = Task(partial(node_averages, experiment, averaging_end(experiment)), self)
+        self._task.progressed.connect(self._show_progress)
+        self._task.completed.connect(self._take)
+        self._task.refused.connect(self._end)
+        self._task.start()
+        self._say("")
+        self._progress.setValue(0)
+        self._progress.show()
+        self._cancel.setText("Cancel")
+        self._cancel.show()
+
+    def _show_progress(self, share: float | NodeAverages) -> None:
+        if isinstance(share, float):
+            self._progress.setValue(int(100 * share))
+
+    def _cancel_or_measure(self) -> None:
+        if self._task is None:
+            self._measure()
+            return
+        self._end("Cancelled.")
+        self._cancel.setText("Measure")
+        self._cancel.show()
+
+    def _take(self, averages: NodeAverages) -> None:
+        self.averages, self._task = averages, None
+        self.stale.set_origin(averages.experiment)
+        self._end("")
+        self.area.refresh()
+
+    def _end(self, text: str) -> None:
+        if self._task:
+            self._task.cancel()
+        self._task = None
+        self._due.stop()
+        self._progress.hide()
+        self._cancel.hide()
+        self._say(text)
+
+    def _say(self, text: str) -> None:
+        self.remark.setText(text)
+        self.remark.setVisible(bool(text))

@@ -1,0 +1,80 @@
+"""p of each group against time, with a chart for each lane."""
+
+import numpy as np
+
+from kuracore.analysis.node_order import group_names
+from kuracore.arrays import Floats
+from kuracore.drawing.charts import Chart, Trace
+from kuracore.drawing.figure_data import DrawingOptions, FigureData
+from kuracore.drawing.lane_row import in_a_row, lane_title
+from kuracore.drawing.node_axis import group_divisions
+from kuracore.drawing.space_time import Columns, moment_of
+from kuracore.drawing.style import GROUP_COLOURS, LaneStyle
+from kuracore.model.equations import length
+from kuracore.notation import indexed
+from kuracore.simulation.frame import evenly
+
+_MOST_SAMPLES_LIVE, _STRETCHES_LIVE, _STRETCHES = 20_000, 400, 4000
+_MOST_COLUMNS = 400  # of the image that stands for more groups than there are colours
+
+
+def group_label(name: str) -> str:
+    return f"group {name}" if name.removeprefix("-").isdecimal() else name
+
+
+def _extremes(t: Floats, values: Floats, stretches: int) -> tuple[Floats, Floats]:
+    """Times and values (points, groups): the lowest and the highest of each stretch, in order."""
+    size = len(t) // stretches
+    if size < 3:
+        return np.broadcast_to(t[:, None], values.shape), values
+    whole = len(t) // size * size
+    parts = values[:whole].reshape(-1, size, values.shape[1])
+    chosen = np.sort(np.stack([parts.argmin(axis=1), parts.argmax(axis=1)], axis=1), axis=1)
+    chosen = (chosen + np.arange(0, whole, size)[:, None, None]).reshape(-1, values.shape[1])
+    rest = np.arange(whole, len(t))[:, None].repeat(values.shape[1], axis=1)
+    chosen = np.concatenate([chosen, rest])
+    return t[chosen], np.take_along_axis(values, chosen, axis=0)
+
+
+def group_charts(data: FigureData, options: DrawingOptions) -> list[Chart]:
+    frame, names = data.frame, group_names(data.experiment)
+    history = frame.measured["p_groups"].until(frame.reached)
+    component = data.experiment.view.patterns.group_component
+    label = indexed("p", component - 1) if component else "|p|"
+    limits = (-1.0 if component else 0.0, 1.0)
+
+    def value(p: Floats) -> Floats:
+        return p[..., component - 1] if component else length(p)
+
+    def as_curves(lane: int) -> Chart:
+        within = options.samples(history)
+        t, p = history.t[within], history.values[within, lane]
+        if options.live and len(t) > _MOST_SAMPLES_LIVE:
+            some = evenly(len(t), _MOST_SAMPLES_LIVE)
+            t, p = t[some], p[some]
+        x, y = _extremes(t, value(p), _STRETCHES_LIVE if options.live else _STRETCHES)
+        traces = [
+            Trace(group_label(name), colour, x[:, g], y[:, g], style=LaneStyle(colour, (), False))
+            for g, (name, colour) in enumerate(zip(names, GROUP_COLOURS, strict=False))
+        ]
+        title, moment = lane_title(lane, frame, options), moment_of(frame, options)
+        return Chart("t", label, title, traces, None, options.span, limits, against_time=True, moment=moment)
+
+    def as_image(lane: int) -> Chart:
+        whole = frame.measured["p_groups"]
+        columns = Columns.of(whole.t, options.span, frame.reached, _MOST_COLUMNS)
+        values, rows = value(whole.values[columns.samples, lane]), (0.5, len(names) + 0.5)
+        return Chart(
+            "t",
+            "group",
+            lane_title(lane, frame, options),
+            image=columns.image(values, limits, label, "signed" if component else "rising", rows),
+            x_range=options.span,
+            y_range=rows,
+            y_divisions=group_divisions(np.arange(len(names)), names, 1),
+            against_time=True,
+            moment=moment_of(frame, options),
+        )
+
+    describe = as_curves if len(names) <= len(GROUP_COLOURS) else as_image
+    return in_a_row([describe(lane) for lane in options.styles])
