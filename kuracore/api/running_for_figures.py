@@ -8,6 +8,7 @@ from typing import TypeVar
 from kuracore.analysis.convergence import Study, all_methods, converge
 from kuracore.analysis.inspection import inspect
 from kuracore.analysis.locking import locking
+from kuracore.analysis.node_averages import NodeAverages, node_averages
 from kuracore.analysis.theory import ott_antonsen, ott_antonsen_holds
 from kuracore.drawing.figure_data import FigureData
 from kuracore.errors import InputError
@@ -16,7 +17,7 @@ from kuracore.experiment.sameness import same_run
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.sweep_settings import SweepSettings
 from kuracore.experiment.view_settings import MAGNITUDE
-from kuracore.observables.choosing import measurable, to_measure
+from kuracore.observables.choosing import to_measure
 from kuracore.runs.run import end_of
 from kuracore.simulation.frame import Frame
 from kuracore.simulation.playback import Playback
@@ -43,6 +44,13 @@ def _study(experiment: Experiment, report: Callable[[float], None]) -> Study:
     for study in converge(experiment, all_methods(experiment)):
         report(study.progress)
     return study
+
+
+def _averages(experiment: Experiment, end: float, report: Callable[[float], None]) -> NodeAverages:
+    for found in node_averages(experiment, end):
+        report(found if isinstance(found, float) else 1)
+    assert isinstance(found, NodeAverages)
+    return found
 
 
 def usual_panels(experiment: Experiment) -> list[str]:
@@ -100,7 +108,7 @@ def gather(
     if playback is None or not playback.revise(experiment):
         playback = Playback(experiment, lambda _: None)
     names = [name for panel in panels for name in view_of(panel).panel_observables(panel)]
-    playback.measure(to_measure(experiment, measurable(experiment, names)))
+    playback.measure(to_measure(experiment, names))
     moment = end if at is None else at
     if Need.RUN in needs:
         _frame_at(playback, end, report)
@@ -111,6 +119,8 @@ def gather(
         data = replace(data, theory=_last(ott_antonsen(experiment, end)))
     if Need.LOCKING in needs:
         data = replace(data, locking=_last(locking(experiment, end)))
+    if Need.AVERAGES in needs:
+        data = replace(data, averages=_averages(experiment, end, report))
     if Need.STEP in needs:
         lane, oscillator = most_accurate(experiment.integrator), (experiment.view.follow or 1) - 1
         data = replace(data, inspection=inspect(playback.simulation, lane, oscillator, None))

@@ -8,6 +8,7 @@ import numpy as np
 from kuracore.analysis.convergence import Study
 from kuracore.analysis.inspection import Inspection
 from kuracore.analysis.locking import Locking
+from kuracore.analysis.node_averages import NodeAverages
 from kuracore.arrays import Floats
 from kuracore.drawing.charts import Trace
 from kuracore.drawing.scene import SceneMaker
@@ -31,6 +32,7 @@ class FigureData:
     sweep: SweepResults | None = None
     sweep_quantity: str = "mean_p"  # the column of the sweep that is plotted
     locking: Locking | None = None
+    averages: NodeAverages | None = None
     theory: History | None = None  # Ott and Antonsen's p(t)
     heading: str = ""  # for its panels, where a figure has several experiments
 

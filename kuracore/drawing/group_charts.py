@@ -58,7 +58,9 @@ def group_charts(data: FigureData, options: DrawingOptions) -> list[Chart]:
             for g, (name, colour) in enumerate(zip(names, GROUP_COLOURS, strict=False))
         ]
         title, moment = lane_title(lane, frame, options), moment_of(frame, options)
-        return Chart("t", label, title, traces, None, options.span, limits, against_time=True, moment=moment)
+        return Chart(
+            "t", label, title, traces, None, options.span, limits, against_time=True, moment=moment
+        )
 
     def as_image(lane: int) -> Chart:
         whole = frame.measured["p_groups"]

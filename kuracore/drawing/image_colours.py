@@ -17,7 +17,7 @@ _SIGNED = ((33, 102, 172), (146, 190, 220), (240, 240, 240), (240, 165, 130), (1
 
 
 def _cyclic(shares: Floats) -> Floats:
-    raise NotImplementedError
+    return 0.55 + 0.4 * np.cos(2 * np.pi * (shares[:, None] - np.arange(3) / 3))
 
 
 @cache

@@ -17,7 +17,7 @@ def extent(order: NodeOrder) -> tuple[float, float]:
 def positions(order: NodeOrder) -> Floats:
     count = len(order.nodes)
     if order.by == "index":
-        return order.nodes + 1.0
+        return np.asarray(order.nodes + 1, float)
     return 0.5 + (np.arange(count) + 0.5) * order.total / count
 
 
@@ -35,6 +35,11 @@ def axis_label(order: NodeOrder, symbol: str = "") -> str:
     return f"{symbol}, ranked by {order.by}" if symbol else f"rank by {order.by}"
 
 
+def upright_label(order: NodeOrder, symbol: str = "") -> str:
+    """For a y axis, with a second line if only some nodes are drawn."""
+    return "\n".join(filter(None, [axis_label(order, symbol), subsample_in_words(order)]))
+
+
 def group_divisions(labels: Indices, names: tuple[str, ...], step: float) -> Divisions | None:
     """For cells of this size from 0.5 on, with these groups. None if the groups are mixed up."""
     firsts = np.flatnonzero(np.diff(labels, prepend=-1))
@@ -50,9 +55,11 @@ def group_divisions(labels: Indices, names: tuple[str, ...], step: float) -> Div
     return Divisions(tuple(edges[1:-1]) if len(firsts) <= _MOST_BORDERS else (), tuple(named))
 
 
-def divisions(order: NodeOrder) -> Divisions | None:
+def divisions(order: NodeOrder, *, named: bool = True) -> Divisions | None:
     """The groups' borders, if each group is in one piece. Sorted by group, also their names."""
     if order.groups is None:
         return None
     found = group_divisions(order.groups, order.group_names, order.total / len(order.nodes))
-    return found if found is None or order.by == "group" else Divisions(found.borders, ())
+    return (
+        found if found is None or (named and order.by == "group") else Divisions(found.borders, ())
+    )

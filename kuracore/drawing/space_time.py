@@ -90,7 +90,10 @@ class SpaceTime:
         )
         if self.dropped and self.span[1] > first:
             last = max(first + most_samples(experiment) * interval, history.t[-1])
-            self.span = max(self.span[0], first), min(self.span[1], max(last, self.span[0] + interval))
+            self.span = (
+                max(self.span[0], first),
+                min(self.span[1], max(last, self.span[0] + interval)),
+            )
         most = _MOST_COLUMNS_LIVE if options.live else _MOST_COLUMNS
         self.columns = Columns.of(history.t, self.span, data.frame.reached, most)
         self.t = history.t[self.columns.samples]
@@ -168,7 +171,14 @@ def _direction_key() -> list[Trace]:
     pixels = direction_pixels(np.array([sign * np.eye(3)[axis] for sign, axis in ends]))
     nothing = np.zeros(0)
     return [
-        Trace(f"{indexed('σ', axis)} = {'1' if sign > 0 else '−1'}", f"#{bytes(pixel[:3]).hex()}", nothing, nothing, 1, "")
+        Trace(
+            f"{indexed('σ', axis)} = {'1' if sign > 0 else '−1'}",
+            f"#{bytes(pixel[:3]).hex()}",
+            nothing,
+            nothing,
+            1,
+            "",
+        )
         for (sign, axis), pixel in zip(ends, pixels, strict=True)
     ]
 
@@ -176,16 +186,16 @@ def _direction_key() -> list[Trace]:
 def space_time_charts(data: FigureData, options: DrawingOptions) -> list[Chart]:
     plot = SpaceTime(data, options)
     order, (limits, label, scale) = plot.order, plot.scale()
-    remarks = [node_axis.subsample_in_words(order), "earlier t dropped" * plot.dropped]
-    remark = "; ".join(filter(None, remarks))
     return in_a_row(
         [
             Chart(
-                f"t  ({remark})" if remark else "t",
-                node_axis.axis_label(order),
+                "t  (earlier samples dropped)" if plot.dropped else "t",
+                node_axis.upright_label(order),
                 lane_title(lane, data.frame, options),
                 _direction_key() if scale == "direction" else [],
-                plot.columns.image(plot.values(lane), limits, label, scale, node_axis.extent(order)),
+                plot.columns.image(
+                    plot.values(lane), limits, label, scale, node_axis.extent(order)
+                ),
                 plot.span,
                 node_axis.extent(order),
                 y_divisions=node_axis.divisions(order),

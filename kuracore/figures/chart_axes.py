@@ -52,10 +52,14 @@ class ChartAxes:
             axes.set_ylim(y_limits)
         return {label: line for label, line in entries.items() if label}
 
-    def _add_image(self, image: Image, edges: tuple[float, float, float, float], *, with_bar: bool) -> None:
+    def _add_image(
+        self, image: Image, edges: tuple[float, float, float, float], *, with_bar: bool
+    ) -> None:
         """A sweep's few cells are vectors; any other image is pixels."""
         axes, (low, high) = self._axes, image.limits
-        colours = COLOUR_MAP if image.scale == "rising" else ListedColormap(table_of(image.scale) / 255)
+        colours = (
+            COLOUR_MAP if image.scale == "rising" else ListedColormap(table_of(image.scale) / 255)
+        )
         scale: dict[str, Any] = {"cmap": colours, "vmin": low, "vmax": high}
         cells: Any
         if isinstance(image, Heat):

@@ -48,6 +48,13 @@ def _drawing_options(data: FigureData, layout: Layout) -> DrawingOptions:
     return DrawingOptions(LIGHT, {n: styles[n] for n in shown}, names, layout.span(data))
 
 
+def _needs_a_row(description: Description) -> bool:
+    """The spheres do, and charts that stand side by side for the lanes."""
+    return isinstance(description, Scene) or (
+        isinstance(description, Chart) and description.shares_y
+    )
+
+
 class _Panel:
     """A view's descriptions for one place in the figure."""
 
@@ -57,7 +64,7 @@ class _Panel:
         self.options = _drawing_options(data, layout)
         self.descriptions = self._describe(self.data)
         self.updates: list[Update] = []  # one for each description
-        self.takes_a_row = any(isinstance(each, Scene) for each in self.descriptions)
+        self.takes_a_row = any(map(_needs_a_row, self.descriptions))
 
     def _describe(self, data: FigureData) -> Sequence[Description]:
         return self._view.describe(self._name, data, self.options)
@@ -80,10 +87,7 @@ class Page:
         others = sum(not panel.takes_a_row for panel in self._panels)
         self._columns = layout.columns or (2 if others >= (2 if layout.width > 120 else 4) else 1)
         rows = self._rows()
-        heights = [
-            max((self._height(each) for panel in row for each in panel.descriptions), default=1)
-            for row in rows
-        ]
+        heights = [max(map(self._panel_height, row)) for row in rows]
         self.figure = JournalFigure(layout)
         FigureCanvasAgg(self.figure)
         self.figure.get_layout_engine().set(w_pad=0.025, h_pad=0.025)  # type: ignore[union-attr, call-arg]
@@ -113,6 +117,20 @@ class Page:
             else:
                 rows.append([panel])
         return rows
+
+    def _panel_height(self, panel: _Panel) -> float:
+        count, text = len(panel.descriptions), self._layout.font_size
+        first = panel.descriptions[0] if count else None
+        if isinstance(first, Chart) and (first.square or panel.takes_a_row):
+            width = self._width if panel.takes_a_row else self._width / self._columns
+            bars = sum(
+                isinstance(each, Chart) and bool(each.image) and not each.shares_bar
+                for each in panel.descriptions
+            )
+            each = (width - (4 + 5 * bars) * text) / count
+            side = each if first.square else self._layout.aspect * max(each, min(width, 200))
+            return max(side, 7 * text) + 5.5 * text
+        return max(map(self._height, panel.descriptions), default=1)
 
     def _height(self, description: Description) -> float:
         width, text = self._width / self._columns, self._layout.font_size

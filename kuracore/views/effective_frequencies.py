@@ -2,13 +2,13 @@
 
 import numpy as np
 from numpy.typing import NDArray
-from kuracore.summaries import counted
 
 from kuracore.analysis.locking import Locking
 from kuracore.drawing.charts import Caution, Chart, Trace
 from kuracore.drawing.figure_data import DrawingOptions, FigureData
 from kuracore.drawing.style import Colours, lane_styles
 from kuracore.experiment.schema import Experiment
+from kuracore.summaries import counted
 from kuracore.views.view import Need, View
 
 
@@ -43,8 +43,14 @@ def locking_chart(
             Trace(label, colour, found.natural[inside], found.effective[n, inside], n, "")
         )
     title = "Averaged from t = {:.4g} to {:.4g}".format(*found.span)
-    return Chart("natural frequency ω", "effective frequency", title, traces, x_range=(low, high),
-        caution=uncounted_caution(found.uncounted[lanes][:, inside]))
+    return Chart(
+        "natural frequency ω",
+        "effective frequency",
+        title,
+        traces,
+        x_range=(low, high),
+        caution=uncounted_caution(found.uncounted[lanes][:, inside]),
+    )
 
 
 def uncounted_caution(uncounted: NDArray[np.bool_]) -> Caution | None:

@@ -70,7 +70,9 @@ class Patterns(View):
             return group_charts(data, options)
         if panel == "local-order":
             history = data.frame.measured[LOCAL_ORDER.name]
-            return [against_time("mean local order", history, data, options, short_label="local order")]
+            return [
+                against_time("mean local order", history, data, options, short_label="local order")
+            ]
         if panel == "local-profile":
             t, values = local_profile(data)
             chart = _over_nodes("local order", values, node_order(data), data.experiment, options)
@@ -138,25 +140,26 @@ def _frequencies(averages: NodeAverages, order: NodeOrder, options: DrawingOptio
 
 def _coherence(averages: NodeAverages, order: NodeOrder, options: DrawingOptions) -> list[Chart]:
     rows, ends = np.ix_(order.rows, order.rows), node_axis.extent(order)
-    remark = node_axis.subsample_in_words(order)
 
     def matrix(title: str, image: Image) -> Chart:
         return Chart(
-            node_axis.axis_label(order, "j") + (f"  ({remark})" if remark else ""),
-            node_axis.axis_label(order, "i"),
+            node_axis.axis_label(order, "j"),
+            node_axis.upright_label(order, "i"),
             title,
             image=image,
             x_range=ends,
             y_range=ends,
             square=True,
-            x_divisions=node_axis.divisions(order),
+            x_divisions=node_axis.divisions(order, named=False),
             y_divisions=node_axis.divisions(order),
         )
 
-    label, network = f"⟨σᵢ·σⱼ⟩, {_span_in_words(averages)}", averages.experiment.network
+    label, network = f"⟨σᵢ·σⱼ⟩\n{_span_in_words(averages)}", averages.experiment.network
     charts = in_a_row(
         [
-            matrix(options.names[n], Image(averages.coherence[n][rows], (-1, 1), label, scale="signed"))
+            matrix(
+                options.names[n], Image(averages.coherence[n][rows], (-1, 1), label, scale="signed")
+            )
             for n in options.styles
         ]
     )
@@ -164,7 +167,7 @@ def _coherence(averages: NodeAverages, order: NodeOrder, options: DrawingOptions
         return charts
     weights = averages.weights[rows]
     largest = float(abs(weights).max()) or 1.0
-    label = "weight of the groups" if isinstance(network, GroupToGroup) else "Aᵢⱼ"
+    label = "group weight" if isinstance(network, GroupToGroup) else "Aᵢⱼ"
     signed = weights.min() < 0
     limits = (-largest if signed else 0, largest)
     image = Image(weights, limits, label, scale="signed" if signed else "positive")

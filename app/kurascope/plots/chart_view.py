@@ -10,8 +10,8 @@ from PySide6.QtGui import QMouseEvent, QPainter, QResizeEvent, QWheelEvent
 from PySide6.QtWidgets import QHBoxLayout, QVBoxLayout, QWidget
 
 from kuracore.drawing.charts import Chart, Heat, Image, Trace, heat_ticks
-from kuracore.drawing.style import Colours
 from kuracore.drawing.image_colours import table_of
+from kuracore.drawing.style import Colours
 from kurascope.controls.folding import scrolling
 from kurascope.controls.labels import warning
 from kurascope.controls.pens import Curve
@@ -87,7 +87,7 @@ class ChartView(pg.GraphicsLayoutWidget):  # type: ignore[misc]
                 plot.vb.sigRangeChangedManually.connect(
                     lambda _, box=plot.vb: self.zoomed.emit(*box.viewRange()[0])
                 )
-            style_axes(plot, colours, chart.x_label, chart.y_label)
+            style_axes(plot, colours, chart.x_label, _lines(chart.y_label))
             if chart.image and n in _with_bars(self.charts):
                 self._bars[n] = _colour_bar(chart.image, colours)
                 self.addItem(self._bars[n])
@@ -166,10 +166,22 @@ class ChartArea(QWidget):
         self.legend.setMaximumWidth(min(self.legend.wanted_width(), int(0.35 * self.width())))
 
 
+def _lines(label: str) -> str:
+    return label.replace("\n", "<br>")
+
+
 def _axes_of(chart: Chart) -> object:
     image = chart.image and (type(chart.image), chart.image.label, chart.image.scale)
     divided = [bool(each and each.names) for each in (chart.x_divisions, chart.y_divisions)]
-    return chart.x_label, chart.y_label, chart.log_x, chart.log_y, image, divided, chart.against_time
+    return (
+        chart.x_label,
+        chart.y_label,
+        chart.log_x,
+        chart.log_y,
+        image,
+        divided,
+        chart.against_time,
+    )
 
 
 def _with_bars(charts: list[Chart]) -> list[int]:
@@ -185,7 +197,7 @@ def _colour_bar(image: Image, colours: Colours) -> Any:
     bar = pg.ColorBarItem(
         image.limits, 12, scale, image.label, interactive=False, colorMapMenu=False
     )
-    bar.getAxis("left").setLabel(image.label, color=colours.text)
+    bar.getAxis("left").setLabel(_lines(image.label), color=colours.text)
     bar.axis.setTextPen(colours.faint)
     if ticks := image.ticks():
         bar.axis.setTicks([list(ticks.items())])
@@ -226,7 +238,10 @@ def _fill(plot: Any, chart: Chart, colours: Colours) -> None:
 
 def _annotate(plot: Any, chart: Chart, colours: Colours) -> None:
     pen = pg.mkPen(colours.text if chart.image else colours.faint)
-    for divisions, side, angle in ((chart.x_divisions, "bottom", 90), (chart.y_divisions, "left", 0)):
+    for divisions, side, angle in (
+        (chart.x_divisions, "bottom", 90),
+        (chart.y_divisions, "left", 0),
+    ):
         for border in divisions.borders if divisions else ():
             plot.addItem(pg.InfiniteLine(border, angle, pen))
         if divisions and divisions.names:

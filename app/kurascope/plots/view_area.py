@@ -84,7 +84,9 @@ class ViewArea(QWidget):
         self._due = QTimer(self, singleShot=True)
         self._due.timeout.connect(self._refresh_and_rest)
         self._rests_until = 0.0
-        workspace.player.frame_changed.connect(self._refresh_soon if least_interval else self.refresh)
+        workspace.player.frame_changed.connect(
+            self._refresh_soon if least_interval else self.refresh
+        )
         for signal in (workspace.document.changed, workspace.theme.changed, axis.changed):
             signal.connect(self.refresh)
 

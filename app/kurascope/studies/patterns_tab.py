@@ -91,7 +91,10 @@ class PatternsView(QWidget):
             each.setObjectName(f"pattern {name}")
             each.setCheckable(True)
             each.clicked.connect(partial(self._show_plot, name))
-        self._sort, self._colour = _Menu("sort nodes", "sort", 7), _Menu("pattern colour", "colour", 9)
+        self._sort, self._colour = (
+            _Menu("sort nodes", "sort", 7),
+            _Menu("pattern colour", "colour", 9),
+        )
         self._of_groups = _Menu("of each group", "group_component", 2)
         for menu in (self._sort, self._colour, self._of_groups):
             menu.activated.connect(lambda _, menu=menu: self._edit(menu.edits[menu.currentText()]))
@@ -116,7 +119,9 @@ class PatternsView(QWidget):
             self._legend: {"local-order"},
         }
         *options, legend = self._options
-        bar = FoldingBar(*self._buttons.values(), *options, self._progress, self._cancel, export, legend)
+        bar = FoldingBar(
+            *self._buttons.values(), *options, self._progress, self._cancel, export, legend
+        )
         bar.setContentsMargins(8, 4, 4, 2)
         self.remark.setContentsMargins(8, 2, 8, 0)
         fill_page(self, [bar, self.remark], scrolling(self.area), self.stale.strip)
