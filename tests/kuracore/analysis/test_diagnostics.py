@@ -8,7 +8,7 @@ from kuracore.analysis.inspection import inspect
 from kuracore.analysis.step_warnings import step_warnings
 from kuracore.analysis.verdicts import scope, verdicts
 from kuracore.model.exponential import angles, coefficients
-from kuracore.observables.choosing import OBSERVABLES, to_measure
+from kuracore.observables.choosing import IN_ERRORS_TAB, to_measure
 from kuracore.observables.reference_error import REFERENCE_ERROR, trusted_until
 from kuracore.simulation.parameters import Parameters
 from kuracore.simulation.simulation import Simulation
@@ -17,7 +17,7 @@ from tests.kuracore.integrators.test_exponential import with_angles
 from tests.systems import arrays, experiment, true_final, true_states
 
 REFERENCE = {"reference": True}
-ALL = {REFERENCE_ERROR, *OBSERVABLES.values()}
+ALL = {REFERENCE_ERROR, *IN_ERRORS_TAB.values()}
 
 
 def finish(simulation, until=np.inf):
