@@ -7,6 +7,7 @@ import numpy as np
 from PySide6.QtCore import QObject, Signal
 
 from kuracore.arrays import Floats
+from kuracore.drawing.node_colouring import NodeColouring
 from kuracore.errors import InputError
 from kuracore.experiment.imported_lane import without_trajectory
 from kuracore.experiment.lanes import Integrator
@@ -33,6 +34,7 @@ class Player(QObject):
     def __init__(self, document: Document) -> None:
         super().__init__(document)
         self.frame: Frame | None = None  # never one of an experiment that has been replaced
+        self.node_colouring: NodeColouring | None = None  # of the frame, if it was asked for
         self.notice = ""
         self.steers = True  # whether an edit of K, W or F acts from now on, or from the start
         self.steps = 0
@@ -40,6 +42,7 @@ class Player(QObject):
         self._sent = document.experiment
         self._wants_to_play = True
         self._shown_views: set[View] = set()
+        self._colours_nodes = False
         self._token = RunToken()
         self._garbage = GarbageCollector(self)
         self._worker = Worker(self)
@@ -141,6 +144,12 @@ class Player(QObject):
         if self._observables() != before:
             self._load(restart=False)
 
+    def colour_nodes(self, wanted: bool) -> None:
+        """Only while the network is on screen, since it takes all N states in every frame."""
+        if wanted != self._colours_nodes:
+            self._colours_nodes = wanted
+            self._load(restart=False)
+
     def _observables(self) -> frozenset[Observable]:
         names = (name for view in self._shown_views for name in view.tab_observables(self._sent))
         return to_measure(self._sent, names)
@@ -167,9 +176,10 @@ class Player(QObject):
         if restart:
             self._token = RunToken()
         observables = self._observables()
-        self._worker.send(Load(self._sent, self._token, observables, self._wants_to_play, snapshot))
+        playing, nodes = self._wants_to_play, self._colours_nodes
+        self._worker.send(Load(self._sent, self._token, observables, playing, snapshot, nodes))
         if restart:
-            self.frame, self.notice = None, ""
+            self.frame, self.node_colouring, self.notice = None, None, ""
             self._document.show_time(0)
             self.restarted.emit()
             self.state_changed.emit()
@@ -188,6 +198,7 @@ class Player(QObject):
             return  # its past has been edited since
         before = (self.playing, self.notice)
         self.frame, self.steps, self.notice = report.frame, report.steps, ""
+        self.node_colouring = report.node_colouring
         if report.frame.experiment is self._sent:  # an older frame would undo an edit in the panels
             self._document.show_time(report.frame.time)
         self.frame_changed.emit()

@@ -11,6 +11,9 @@ from typing import Any
 import numpy as np
 from PySide6.QtCore import QObject, QThread, Signal
 
+from kuracore.drawing.node_colouring import NodeColouring, colour_nodes, has_network
+from kuracore.drawing.scene import SceneMaker
+from kuracore.experiment.lanes import shown_lanes
 from kuracore.experiment.schema import Experiment
 from kuracore.simulation.frame import Frame
 from kuracore.simulation.observable import Observable
@@ -35,6 +38,7 @@ class Load:
     observables: frozenset[Observable]
     playing: bool
     snapshot: Snapshot | None = None  # to restart from
+    colours_nodes: bool = False
 
 
 @dataclass(frozen=True)
@@ -69,6 +73,7 @@ class Report:
     frame: Frame
     token: RunToken | None
     steps: int
+    node_colouring: NodeColouring | None
 
 
 class Worker(QThread):
@@ -90,6 +95,7 @@ class Worker(QThread):
         self._heard_from = 0.0
         self._token: RunToken | None = None
         self._said_busy = False
+        self._scenes = SceneMaker()  # for the turn of the view
 
     def send(self, command: Command) -> None:
         self._commands.put(command)
@@ -147,13 +153,21 @@ class Worker(QThread):
                 self._say_busy(text)
             return
         self._heard_from = now
-        report = Report(frame, self._token, playback.simulation.steps_taken)
+        report = Report(frame, self._token, playback.simulation.steps_taken, self._coloured(frame))
         with self._lock:
             unread, self._newest = self._newest, report
         if unread is None:
             self.reported.emit()
         if self._said_busy:  # the window may take this frame before it hears of the wait
             self._say_busy("")
+
+    def _coloured(self, frame: Frame) -> NodeColouring | None:
+        if frame.all_oscillators is None:
+            return None
+        experiment = frame.experiment
+        with np.errstate(all="ignore"):  # a lane may be blowing up
+            rotation = self._scenes.turning(frame, experiment).rotation
+        return colour_nodes(frame, experiment, shown_lanes(experiment.integrator), rotation)
 
     def _say_busy(self, text: str) -> None:
         self._said_busy = bool(text)
@@ -177,14 +191,16 @@ class Worker(QThread):
 
     def _obey(self, command: Command) -> None:
         match command:
-            case Load(experiment, token, observables, playing, snapshot):
+            case Load(experiment, token, observables, playing, snapshot, colours_nodes):
                 restart, self._token = token is not self._token, token
                 if restart or not (self._playback and self._playback.revise(experiment)):
                     before = self._playback.simulation.parameters if self._playback else None
+                    self._scenes = SceneMaker()
                     self._playback = None  # free the old run's memory first
                     self._playback = Playback(
                         experiment, self._announce, snapshot, before, playing=playing
                     )
+                self._playback.make_frames_whole(colours_nodes and has_network(experiment))
                 if observables != set(self._playback.simulation.measurements.active):
                     self._playback.measure(observables)
             case Play(playing) if self._playback:

@@ -109,6 +109,7 @@ def gather(
         playback = Playback(experiment, lambda _: None)
     names = [name for panel in panels for name in view_of(panel).panel_observables(panel)]
     playback.measure(to_measure(experiment, names))
+    playback.make_frames_whole("network" in panels)
     moment = end if at is None else at
     if Need.RUN in needs:
         _frame_at(playback, end, report)

@@ -21,6 +21,7 @@ _MOST_SPRINGS = 60_000
 _MOST_IN_A_CIRCLE = 12  # groups
 _MOST_STRETCH = 3  # of a picture's longer side over its shorter one
 _EXTENT = 0.92  # which leaves room for the dots
+GRID_EXTENT = 0.96
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 
 
@@ -32,6 +33,7 @@ class NetworkLayout:
     grid: tuple[int, int] | None = None  # a lattice's rows and columns, the first row on top
     discs: Floats | None = None  # (groups, 3): x, y and radius, if the groups stand apart
     links: Links | None = None  # those to draw; from group to group, they join the discs
+    is_circle: bool = False
     spacing: float = 0.0  # the usual distance from a drawn node to the next
 
 
@@ -64,14 +66,14 @@ def _placed(
 ) -> Generator[None, None, NetworkLayout]:
     network, N = population.network, population.oscillators
     if layout == "circle":
-        return NetworkLayout(_EXTENT * _circle(N))
+        return NetworkLayout(_EXTENT * _circle(N), is_circle=True)
     if layout == "auto" or graph is None:
         if grid := network.grid(population):
             return _grid(*grid)
         if (graph is None or isinstance(network, Modules)) and (groups := population.partition):
             return _groups_apart(groups)
         if graph is None or isinstance(network, Ring | SmallWorld):
-            return NetworkLayout(_EXTENT * _circle(N))
+            return NetworkLayout(_EXTENT * _circle(N), is_circle=True)
         if isinstance(network, Star):
             return NetworkLayout(_EXTENT * np.vstack([[0, 0], _circle(N - 1)]))
         if graph.positions is not None and (given := _given(graph.positions)):
@@ -101,7 +103,7 @@ def _grid(rows: int, columns: int) -> NetworkLayout:
     aspect = min(max(columns / rows, 1 / _MOST_STRETCH), _MOST_STRETCH)
     row, column = np.divmod(np.arange(rows * columns), columns)
     x, y = aspect * ((2 * column + 1) / columns - 1), 1 - (2 * row + 1) / rows
-    return NetworkLayout(0.96 * np.column_stack([x, y]), aspect=aspect, grid=(rows, columns))
+    return NetworkLayout(GRID_EXTENT * np.column_stack([x, y]), aspect=aspect, grid=(rows, columns))
 
 
 def _groups_apart(groups: Partition) -> NetworkLayout:

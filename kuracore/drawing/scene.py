@@ -25,12 +25,16 @@ from kuracore.notation import indexed, short
 from kuracore.observables.reference_error import trusted_until
 from kuracore.simulation.frame import Frame
 
+TURNING_CAPTIONS = {"frequency": "Turning with the mean frequency", "p": "Turning with p"}
+
 
 @dataclass(frozen=True)
 class Scene:
     pictures: list[Picture]
     caption: str = ""
     colouring: Colouring | None = None
+    key: Picture | None = None  # of the colours, where a bar will not do
+    note: str = ""  # plain text that a figure prints below the pictures
 
 
 def projection_of(experiment: Experiment) -> str:
@@ -51,24 +55,29 @@ class SceneMaker:
         shown = shown_lanes(lanes)
         if not shown:
             return Scene([], "All lanes are hidden. Show one under Integrators.")
-        if self._turning is None or self._turning.mode != view.turn_with:
-            # A file may lack p, at some times or at all.
-            stepped = [n for n in shown if n != experiment.trajectory_lane]
-            best = most_accurate(lanes, stepped or None)
-            self._turning = Turning(view.turn_with, frame, best)
-        self._turning.follow(frame)
-        sigma = frame.sigma @ self._turning.rotation.T
+        turning = self.turning(frame, experiment)
+        sigma = frame.sigma @ turning.rotation.T
         projection_used = self._projection(experiment, sigma[shown])
         overlaid = view.overlay and len(shown) > 1
         colouring = chosen_colouring(frame, view)
         if view.colour == "auto" and not overlaid:
             colouring = _hidden_axis(experiment, sigma)
         pictures_of = SpherePictures(
-            frame, experiment, colours, projection_used, self._turning, colouring
+            frame, experiment, colours, projection_used, turning, colouring
         )
         groups = [shown] if overlaid else [[n] for n in shown]
         pictures = [pictures_of.picture(group) for group in groups]
         return Scene(pictures, _caption(frame, view, projection_used), colouring)
+
+    def turning(self, frame: Frame, experiment: Experiment) -> Turning:
+        """The view's turn, brought to this frame."""
+        mode, lanes = experiment.view.turn_with, experiment.integrator
+        if self._turning is None or self._turning.mode != mode:
+            # A file may lack p, at some times or at all.
+            stepped = [n for n in shown_lanes(lanes) if n != experiment.trajectory_lane]
+            self._turning = Turning(mode, frame, most_accurate(lanes, stepped or None))
+        self._turning.follow(frame)
+        return self._turning
 
     def _projection(self, experiment: Experiment, sigma: Floats) -> Projection:
         view, D, projection = experiment.view, sigma.shape[-1], projection_of(experiment)
@@ -102,28 +111,33 @@ def _hidden_axis(experiment: Experiment, sigma: Floats) -> Colouring | None:
     )
 
 
-def _about_the_reference(frame: Frame, view: ViewSettings) -> str:
+def about_the_reference(frame: Frame) -> str:
+    """Why distances from the reference are missing or not to be trusted; empty if all is well."""
     lane = frame.experiment.reference
     if lane is None:
-        return "Colouring by error needs a reference lane" if view.colour == "error" else ""
-    if not (view.ghosts or view.colour == "error"):
-        return ""
+        return "Colouring by error needs a reference lane"
     if stop := frame.stops[lane]:
         return (
             f"The reference stopped at t = {short(stop.time)}, so there is nothing to compare with"
         )
     if (limit := trusted_until(frame.measured)) <= frame.time:
         return f"The reference is no longer the truth after t = {short(limit)}"
-    return "Green ghosts are the reference" if view.ghosts else ""
+    return ""
+
+
+def _about_errors(frame: Frame, view: ViewSettings) -> str:
+    if view.ghosts and frame.experiment.reference is not None:
+        return about_the_reference(frame) or "Green ghosts are the reference"
+    return about_the_reference(frame) if view.colour == "error" else ""
 
 
 def _caption(frame: Frame, view: ViewSettings, projection_used: Projection) -> str:
     drawn, count = len(frame.subsample.indices), frame.experiment.system.oscillators
     parts = [
         projection_used.caption,
-        {"frequency": "Turning with the mean frequency", "p": "Turning with p"}.get(view.turn_with),
+        TURNING_CAPTIONS.get(view.turn_with),
         f"{drawn:,} of {count:,} oscillators drawn" if drawn < count else "",
-        _about_the_reference(frame, view),
+        _about_errors(frame, view),
         f"Following oscillator {view.follow:,}" if view.follow else "",
     ]
     return "  ·  ".join(part for part in parts if part)

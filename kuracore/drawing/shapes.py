@@ -3,9 +3,14 @@
 from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kuracore.arrays import Floats
 from kuracore.drawing.style import LaneStyle
+
+USUAL_SCALE = 115  # pixels for one unit of a picture, for which its sizes are chosen
+
+Bytes = NDArray[np.uint8]
 
 
 @dataclass(frozen=True)
@@ -31,14 +36,22 @@ class Ball:
 
 
 @dataclass(frozen=True)
+class Pixels:
+    colours: Bytes  # (rows, columns, 4), the first row on top
+    box: tuple[float, float, float, float]  # left, right, bottom, top
+    smooth: bool = False  # or else each pixel is a sharp rectangle
+
+
+@dataclass(frozen=True)
 class Label:
     centre: Floats
     text: str
     colour: str
     backed: bool = False  # on a patch of paper, since it may lie over oscillators
+    literal: bool = False  # a user's words, which are never typeset
 
 
-Shape = Dots | Lines | Ball
+Shape = Dots | Lines | Ball | Pixels
 
 
 @dataclass
@@ -53,6 +66,8 @@ class Picture:
     remark: str = ""
     alarm: bool = False  # the remark reports a failure
     oscillators: Floats = field(default_factory=lambda: np.zeros((0, 0, 3)))  # (lanes, n, xyz)
+    to_scale: bool = False  # dots and lines grow and shrink in proportion to the picture
+    backdrop: int = 0  # so many of the first shapes are the same objects in every frame
 
 
 def segments(paths: Floats) -> Floats:

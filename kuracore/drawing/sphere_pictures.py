@@ -29,6 +29,19 @@ def _about_p(frame: Frame, lane: int) -> str:
     return f"|p| = {length:.3f}{only}"
 
 
+def head_with_lane(
+    picture: Picture, frame: Frame, experiment: Experiment, lane: int, colours: Colours
+) -> None:
+    """Give the picture the lane's name and style, and its |p| or why it has stopped."""
+    settings = experiment.integrator[lane]
+    picture.title, picture.style = settings.label, lane_styles(experiment.integrator, colours)[lane]
+    picture.remark = _about_p(frame, lane)
+    if settings.tolerance and not settings.reference:
+        picture.remark += f"   Δt = {frame.step_sizes[lane]:.2g}"
+    if stop := frame.stops[lane]:
+        picture.remark, picture.alarm = "S" + str(stop)[1:], True
+
+
 class SpherePictures:
     """What the pictures of one frame share."""
 
@@ -72,13 +85,7 @@ class SpherePictures:
             picture.title = "All lanes"
             return picture
         (lane,) = lanes
-        settings = self._experiment.integrator[lane]
-        picture.title, picture.style = settings.label, self._styles[lane]
-        picture.remark = _about_p(frame, lane)
-        if settings.tolerance and not settings.reference:
-            picture.remark += f"   Δt = {frame.step_sizes[lane]:.2g}"
-        if stop := frame.stops[lane]:
-            picture.remark, picture.alarm = "S" + str(stop)[1:], True
+        head_with_lane(picture, frame, self._experiment, lane, self._colours)
         return picture
 
     def _add_lane(self, layers: DepthLayers, lane: int, alone: bool) -> None:

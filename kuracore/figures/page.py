@@ -2,6 +2,7 @@
 
 import copy
 import math
+import textwrap
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
@@ -31,6 +32,7 @@ from kuracore.views.view import Description, Need
 
 _POINTS_A_MILLIMETRE = 72 / 25.4
 _PALE = "#b3b8bf"  # the broad lane under thin ones, so that they stand out in greyscale too
+_NOTE_SIZE = 0.85  # of the font size
 
 Update = Callable[[Any, float], object]  # takes a later description, and a film's time
 
@@ -77,7 +79,7 @@ class _Panel:
 
 
 class Page:
-    """Build it inside `journal_style`. The spheres take a whole row."""
+    """Build it inside `journal_style`. The spheres take a whole row, as does the network."""
 
     def __init__(self, panels: list[tuple[FigureData, str]], layout: Layout) -> None:
         self._layout = layout
@@ -137,7 +139,7 @@ class Page:
         match description:
             case Scene():
                 rows, _, unit = self._sphere_grid(description)
-                return rows * (2.07 * unit + 2.8 * text)
+                return rows * (2.07 * unit + 2.8 * text) + self._note_height(description)
             case Picture() | Portrait() | Chart(tall=True):
                 return min(0.9 * width, 190) + 1.5 * text
         return self._layout.aspect * (width - 4 * text) + 4 * text
@@ -145,10 +147,18 @@ class Page:
     def _sphere_grid(self, scene: Scene) -> tuple[int, int, float]:
         """Rows, columns, and the points for one unit of a picture."""
         count, aspect = len(scene.pictures), scene.pictures[0].aspect
-        room = self._width - 6 * self._layout.font_size if scene.colouring else self._width
+        room = self._width - (6 * self._layout.font_size if scene.colouring or scene.key else 0)
         rows = math.ceil(count / max(int(room / (72 * aspect)), 1))
         columns = math.ceil(count / rows)
-        return rows, columns, min(room / columns / (2 * aspect) - 2, 80)
+        largest = 110 if scene.pictures[0].to_scale else 80
+        return rows, columns, min(room / columns / (2 * aspect) - 2, largest)
+
+    def _note_lines(self, scene: Scene) -> list[str]:
+        letters = int(self._width / (0.56 * _NOTE_SIZE * self._layout.font_size))
+        return textwrap.wrap(literal(scene.note)["s"], max(letters, 1))
+
+    def _note_height(self, scene: Scene) -> float:
+        return 1.3 * _NOTE_SIZE * self._layout.font_size * len(self._note_lines(scene))
 
     def _add(self, place: Any, panel: _Panel) -> Axes:
         """Returns the axes that carry the panel's letter."""
@@ -201,6 +211,17 @@ class Page:
 
     def _add_spheres(self, place: Any, scene: Scene, panel: _Panel) -> Update:
         rows, columns, unit = self._sphere_grid(scene)
+        text, note = self._layout.font_size, None
+        if height := self._note_height(scene):
+            place, below = place.subgridspec(
+                2, 1, height_ratios=[self._height(scene) - height, height]
+            )
+            under = self._blank_axes(below)
+            note = under.text(0.5, 1, "", size=_NOTE_SIZE * text, ha="center", va="top")
+            note.set(parse_math=False, in_layout=False)
+        if scene.key:
+            place, beside = place.subgridspec(1, 2, width_ratios=[self._width - 6 * text, 6 * text])
+            paint(self.figure.add_subplot(beside), scene.key, 3 * text, 0.9 * text)
         grid = place.subgridspec(rows, columns)
         cells = [
             self.figure.add_subplot(grid[divmod(n, columns)]) for n in range(len(scene.pictures))
@@ -208,7 +229,9 @@ class Page:
 
         def show(shown: Scene) -> None:
             for axes, picture in zip(cells, shown.pictures, strict=True):
-                paint(axes, picture, unit, self._layout.font_size)
+                paint(axes, picture, unit, text)
+            if note:
+                note.set_text("\n".join(self._note_lines(shown)))
 
         show(scene)
         if colouring := scene.colouring:
@@ -220,7 +243,7 @@ class Page:
             )
             bar.set_label(typeset(colouring.name))
             bar.solids.set_rasterized(False)  # type: ignore[union-attr]
-        if len(cells) == 1 and panel.data.experiment.view.overlay:
+        if len(cells) == 1 and panel.data.experiment.view.overlay and not scene.pictures[0].style:
             names, styles = panel.options.names, panel.options.styles
             self._legend |= {names[n]: key(style) for n, style in styles.items()}
         return lambda later, time: show(later)

@@ -6,10 +6,8 @@ from matplotlib.collections import LineCollection
 from matplotlib.patches import Circle
 
 from kuracore.arrays import Floats
-from kuracore.drawing.shapes import Ball, Dots, Lines, Picture
+from kuracore.drawing.shapes import USUAL_SCALE, Ball, Dots, Lines, Picture, Pixels, Shape
 from kuracore.figures.lettering import literal, typeset
-
-_PIXELS_A_UNIT = 115  # sizes are in pixels of a picture that is about this large on screen
 
 
 def _joined(lines: Lines) -> tuple[list[Floats], Floats]:
@@ -21,39 +19,58 @@ def _joined(lines: Lines) -> tuple[list[Floats], Floats]:
     return paths, colours[np.append(0, starts)]
 
 
+def _add(axes: Axes, shape: Shape, scale: float, zorder: float) -> None:
+    if isinstance(shape, Ball):
+        fill, rim = (tuple(shape.colour * [1, 1, 1, alpha]) for alpha in (0.16, 1))
+        axes.add_patch(
+            Circle(
+                (0, 0), shape.radius, facecolor=fill, edgecolor=rim, linewidth=0.5, zorder=zorder
+            )
+        )
+    elif isinstance(shape, Pixels):
+        axes.imshow(
+            shape.colours,
+            extent=shape.box,
+            interpolation="antialiased" if shape.smooth else "none",
+            zorder=zorder,
+        )
+    elif isinstance(shape, Dots) and len(shape.centres):
+        x, y = shape.centres.T
+        axes.scatter(
+            x,
+            y,
+            (scale * shape.diameters) ** 2,
+            shape.colours,
+            linewidths=0,
+            zorder=zorder,
+        )
+    elif isinstance(shape, Lines) and len(shape.ends):
+        paths, colours = _joined(shape)
+        lines = LineCollection(
+            paths,
+            colors=colours,
+            linewidths=scale * shape.width,
+            zorder=zorder,
+        )
+        axes.add_collection(lines, autolim=False)
+
+
 def paint(axes: Axes, picture: Picture, points_a_unit: float, font_size: float) -> None:
     """`points_a_unit` is the picture's printed size. Lines and dots shrink with it, though less."""
-    scale = 0.62 * (points_a_unit / _PIXELS_A_UNIT / 0.62) ** 0.6
-    for old in (*axes.patches, *axes.collections, *axes.texts):  # of a film's last frame
+    scale = 0.62 * (points_a_unit / USUAL_SCALE / 0.62) ** 0.6
+    if picture.to_scale:
+        scale = points_a_unit / USUAL_SCALE
+    for old in (
+        *axes.patches,
+        *axes.collections,
+        *axes.images,
+        *axes.texts,
+    ):  # of a film's last frame
         old.remove()
     axes.set(xlim=(-picture.aspect, picture.aspect), ylim=(-1.02, 1.05), aspect="equal")
     axes.set_axis_off()
     for depth, shape in enumerate(picture.shapes):
-        order = {"zorder": 1 + depth / 1000}
-        if isinstance(shape, Ball):
-            fill, rim = (tuple(shape.colour * [1, 1, 1, alpha]) for alpha in (0.16, 1))
-            axes.add_patch(
-                Circle((0, 0), shape.radius, facecolor=fill, edgecolor=rim, linewidth=0.5, **order)
-            )
-        elif isinstance(shape, Dots) and len(shape.centres):
-            x, y = shape.centres.T
-            axes.scatter(
-                x,
-                y,
-                (scale * shape.diameters) ** 2,
-                shape.colours,
-                linewidths=0,
-                zorder=order["zorder"],
-            )
-        elif not isinstance(shape, Dots) and len(shape.ends):
-            paths, colours = _joined(shape)
-            lines = LineCollection(
-                paths,
-                colors=colours,
-                linewidths=scale * shape.width,
-                zorder=order["zorder"],
-            )
-            axes.add_collection(lines, autolim=False)
+        _add(axes, shape, scale, 1 + depth / 1000)
     for label in picture.labels:
         if np.all(abs(label.centre) <= [picture.aspect + 0.1, 1.1]):
             x, y = label.centre
@@ -65,7 +82,8 @@ def paint(axes: Axes, picture: Picture, points_a_unit: float, font_size: float) 
             text = axes.text(
                 x,
                 y,
-                typeset(label.text),
+                literal(label.text)["s"] if label.literal else typeset(label.text),
+                parse_math=not label.literal,
                 color=label.colour,
                 size=0.9 * font_size,
                 ha="center",

@@ -121,6 +121,7 @@ def _animate(
         page.figure.canvas.draw()
         page.figure.set_layout_engine("none")  # or the panels would shift from frame to frame
     playback = Playback(data.experiment, lambda kernel: None)
+    playback.make_frames_whole("network" in layout.panels)
     for n, t in enumerate(np.linspace(*layout.span(data), frames)):
         playback.seek(t)
         while not (frame := playback.work()):

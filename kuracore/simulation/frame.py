@@ -39,6 +39,16 @@ class Subsample:
 
 
 @dataclass(frozen=True)
+class AllOscillators:
+    sigma: tuple[Floats, ...]  # (N, D) for each lane
+    parameters: Parameters
+
+    @classmethod
+    def of(cls, simulation: Simulation) -> "AllOscillators":
+        return cls(tuple(lane.sigma() for lane in simulation.lanes), simulation.next_parameters())
+
+
+@dataclass(frozen=True)
 class Frame:
     experiment: Experiment
     time: float
@@ -53,9 +63,10 @@ class Frame:
     stops: tuple[Stop | None, ...]
     step_sizes: tuple[float, ...]
     measured: Readings  # of the observables in use that have a sample yet
+    all_oscillators: AllOscillators | None = None  # only for the picture of the network
 
     @classmethod
-    def of(cls, simulation: Simulation, subsample: Subsample) -> "Frame":
+    def of(cls, simulation: Simulation, subsample: Subsample, *, whole: bool = False) -> "Frame":
         lanes, tracks = simulation.lanes, simulation.tracks
         present = simulation.next_parameters().experiment
         return cls(
@@ -72,6 +83,7 @@ class Frame:
             tuple(lane.stop for lane in lanes),
             tuple(lane.step_size for lane in lanes),
             simulation.measurements.histories(),
+            AllOscillators.of(simulation) if whole else None,
         )
 
     @property

@@ -56,6 +56,7 @@ class Playback:
         self.simulation.use_threads(max(cores() - 1, 1))  # one core is left for drawing
         self.state = State.SEEKING
         self.moment = experiment.start_time  # of the frame that is under way, or else the last one
+        self._whole_frames = False  # whether frames hold all oscillators
         self._playing = playing  # whether it goes on after a frame
         self._pace = Pace()
         self._slicer = Slicer(_SLICE)
@@ -126,6 +127,12 @@ class Playback:
         self._head_for(self.moment)
         self.simulation.measure(observables)
 
+    def make_frames_whole(self, whole: bool) -> None:
+        """Have frames hold all oscillators, or not. The present frame comes again if need be."""
+        if whole and not self._whole_frames and self.stands_at_frame:
+            self._head_for(self.moment)
+        self._whole_frames = whole
+
     def wait(self) -> float | None:
         """Seconds until there is work, or None if there is none to come."""
         if self.state is State.WAITING:
@@ -148,7 +155,7 @@ class Playback:
         if self.state is State.ADVANCING:
             self._pace.arrived()
         self._stand()
-        return Frame.of(simulation, self._drawn())
+        return Frame.of(simulation, self._drawn(), whole=self._whole_frames)
 
     def activity(self) -> str:
         """Why there is no new frame, in words; empty if one is simply on its way."""

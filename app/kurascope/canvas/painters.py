@@ -15,7 +15,7 @@ class ShapePainter(Protocol):
     name: str  # for bug reports
 
     def paint(self, painter: QPainter, size: QSize, paper: QColor, cells: list[Cell]) -> None:
-        """Cover the whole of `size` with paper and the cells' shapes."""
+        """Cover the whole of `size` with paper and the cells' shapes. Paper may be clear."""
 
 
 @cache

@@ -8,7 +8,7 @@ from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QFont, QPainter
 
 from kuracore.arrays import Floats
-from kuracore.drawing.shapes import Dots, Lines, Picture, Shape
+from kuracore.drawing.shapes import USUAL_SCALE, Dots, Lines, Picture, Shape
 from kuracore.drawing.style import Colours, rgba
 from kurascope.controls.pens import SWATCH, paint_swatch
 
@@ -57,8 +57,9 @@ def arrange(pictures: list[Picture], box: QRectF, line: int) -> list[Cell]:
         map(layout, range(1, len(pictures) + 1))
     )
     spare = max(height - header - 2 * scale, 0) / 2  # titles stay close to their pictures
-    if scale < _SMALL_SCALE:
-        pictures = [_with_finer_marks(picture, scale / _SMALL_SCALE) for picture in pictures]
+    usual = USUAL_SCALE if pictures[0].to_scale else _SMALL_SCALE
+    if scale < usual or pictures[0].to_scale:
+        pictures = [_with_scaled_marks(picture, scale / usual) for picture in pictures]
     cells = []
     for n, picture in enumerate(pictures):
         row, column = divmod(n, columns)
@@ -68,8 +69,8 @@ def arrange(pictures: list[Picture], box: QRectF, line: int) -> list[Cell]:
     return cells
 
 
-def _with_finer_marks(picture: Picture, factor: float) -> Picture:
-    def finer(shape: Shape) -> Shape:
+def _with_scaled_marks(picture: Picture, factor: float) -> Picture:
+    def scaled(shape: Shape) -> Shape:
         if isinstance(shape, Dots):
             least = np.minimum(shape.diameters, 2)
             return replace(shape, diameters=np.maximum(factor * shape.diameters, least))
@@ -77,7 +78,7 @@ def _with_finer_marks(picture: Picture, factor: float) -> Picture:
             return replace(shape, width=max(factor * shape.width, min(shape.width, 0.8)))
         return shape
 
-    return replace(picture, shapes=[finer(shape) for shape in picture.shapes])
+    return replace(picture, shapes=[scaled(shape) for shape in picture.shapes])
 
 
 def letter(painter: QPainter, cell: Cell, colours: Colours) -> None:

@@ -2,13 +2,14 @@
 
 import html
 import math
+from dataclasses import replace
 
 import numpy as np
 from PySide6.QtCore import QEvent, QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QHelpEvent, QKeyEvent, QMouseEvent, QPainter, QPaintEvent
+from PySide6.QtGui import QColor, QHelpEvent, QImage, QKeyEvent, QMouseEvent, QPainter, QPaintEvent
 from PySide6.QtWidgets import QToolTip, QWidget
 
-from kuracore.drawing.shapes import Picture
+from kuracore.drawing.shapes import Picture, Shape
 from kurascope.canvas.painters import best_painter
 from kurascope.canvas.picture_cells import Cell, arrange, letter
 from kurascope.controls.labels import tooltip
@@ -24,6 +25,10 @@ _ARROWS = {
 }
 
 
+def _part(cell: Cell, shapes: slice) -> Cell:
+    return replace(cell, picture=replace(cell.picture, shapes=cell.picture.shapes[shapes]))
+
+
 class Canvas(QWidget):
     """Pictures are made only just before they are painted, so a hidden canvas costs nothing."""
 
@@ -33,6 +38,9 @@ class Canvas(QWidget):
         self.cells: list[Cell] = []
         self._pictures: list[Picture] = []
         self._outdated = True
+        self._backdrop = QImage()
+        self._backdrop_of: tuple[object, ...] = ()
+        self._backdrop_shapes: list[Shape] = []  # kept, so that their ids stay theirs
         self._pressed_at = self._last_at = QPointF()
         self._dragged = False
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
@@ -71,8 +79,30 @@ class Canvas(QWidget):
         paper = QColor(self.workspace.theme.colours.paper)
         with QPainter(self) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-            self.shape_painter.paint(painter, self.size(), paper, self.cells)
+            if any(picture.backdrop for picture in self._pictures):
+                painter.drawImage(0, 0, self._painted_backdrop(paper))
+                rest = [_part(cell, slice(cell.picture.backdrop, None)) for cell in self.cells]
+                self.shape_painter.paint(painter, self.size(), QColor(0, 0, 0, 0), rest)
+            else:
+                self.shape_painter.paint(painter, self.size(), paper, self.cells)
             self.letter(painter)
+
+    def _painted_backdrop(self, paper: QColor) -> QImage:
+        """Thousands of long lines are too slow to paint for every frame."""
+        shapes = [shape for each in self._pictures for shape in each.shapes[: each.backdrop]]
+        ratio, areas = self.devicePixelRatioF(), [cell.area for cell in self.cells]
+        wanted = (list(map(id, shapes)), areas, self.size(), ratio, paper)
+        if wanted != self._backdrop_of:
+            self._backdrop_of, self._backdrop_shapes = wanted, shapes
+            width, height = (math.ceil(side * ratio) for side in (self.width(), self.height()))
+            self._backdrop = QImage(width, height, QImage.Format.Format_RGB32)
+            self._backdrop.setDevicePixelRatio(ratio)
+            self._backdrop.fill(paper)
+            cells = [_part(cell, slice(cell.picture.backdrop)) for cell in self.cells]
+            with QPainter(self._backdrop) as painter:
+                painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+                self.shape_painter.paint(painter, self.size(), paper, cells)
+        return self._backdrop
 
     def event(self, event: QEvent) -> bool:
         """Pointing at a title shows it in full, since a small cell cuts it short."""

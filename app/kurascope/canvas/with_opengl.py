@@ -16,7 +16,7 @@ from PySide6.QtCore import QSize
 from PySide6.QtGui import QColor, QImage, QOffscreenSurface, QOpenGLContext, QPainter
 from PySide6.QtOpenGL import QOpenGLFramebufferObject, QOpenGLShader, QOpenGLShaderProgram
 
-from kuracore.drawing.shapes import Ball, Dots, Lines, Shape
+from kuracore.drawing.shapes import Ball, Dots, Lines, Pixels
 from kurascope.canvas.picture_cells import Cell
 from kurascope.canvas.without_opengl import RasterPainter
 
@@ -60,7 +60,7 @@ def _program(context: QOpenGLContext) -> QOpenGLShaderProgram:
     return program
 
 
-def _quads(shape: Shape, cell: Cell, ratio: float) -> NDArray[np.float32]:
+def _quads(shape: Dots | Lines | Ball, cell: Cell, ratio: float) -> NDArray[np.float32]:
     """(n, 4 corners, _NUMBERS), in device pixels."""
     if isinstance(shape, Ball):
         ball = Dots(np.zeros((1, 2)), shape.colour[None], np.array([2 * shape.radius * cell.scale]))
@@ -96,7 +96,8 @@ class OpenGLPainter:
             raise RuntimeError("OpenGL cannot draw off the screen")
         GL.glEnable(GL.GL_BLEND)
         GL.glEnable(GL.GL_SCISSOR_TEST)
-        GL.glBlendFuncSeparate(GL.GL_SRC_ALPHA, GL.GL_ONE_MINUS_SRC_ALPHA, GL.GL_ZERO, GL.GL_ONE)
+        rest = GL.GL_ONE_MINUS_SRC_ALPHA
+        GL.glBlendFuncSeparate(GL.GL_SRC_ALPHA, rest, GL.GL_ONE, rest)
         GL.glBindBuffer(GL.GL_ARRAY_BUFFER, GL.glGenBuffers(1))
         for location, (first, count) in enumerate(_ATTRIBUTES.values()):
             self._program.enableAttributeArray(location)
@@ -107,21 +108,26 @@ class OpenGLPainter:
     def paint(self, painter: QPainter, size: QSize, paper: QColor, cells: list[Cell]) -> None:
         ratio = painter.device().devicePixelRatioF()
         width, height = math.ceil(size.width() * ratio), math.ceil(size.height() * ratio)
-        if not self._begin(width, height):
+        # QPainter is the faster one for images.
+        has_image = any(isinstance(s, Pixels) for cell in cells for s in cell.picture.shapes)
+        if has_image or not self._begin(width, height):
             RasterPainter().paint(painter, size, paper, cells)
             return
         GL.glScissor(0, 0, width, height)
-        GL.glClearColor(paper.redF(), paper.greenF(), paper.blueF(), 1)
+        GL.glClearColor(paper.redF(), paper.greenF(), paper.blueF(), paper.alphaF())
         GL.glClear(GL.GL_COLOR_BUFFER_BIT)
         for cell in cells:
             box = cell.area.x(), cell.area.y(), cell.area.width(), max(cell.area.height(), 0)
             GL.glScissor(*(round(value * ratio) for value in box))
-            quads = np.concatenate([_quads(shape, cell, ratio) for shape in cell.picture.shapes])
+            shapes = [shape for shape in cell.picture.shapes if not isinstance(shape, Pixels)]
+            quads = np.concatenate([_quads(shape, cell, ratio) for shape in shapes])
             GL.glBufferData(GL.GL_ARRAY_BUFFER, quads.nbytes, quads, GL.GL_STREAM_DRAW)
             GL.glDrawArrays(GL.GL_QUADS, 0, 4 * len(quads))
         pixels = np.empty((height, width, 4), np.uint8)
         GL.glReadPixels(0, 0, width, height, GL.GL_RGBA, GL.GL_UNSIGNED_BYTE, pixels)
-        image = QImage(pixels.data, width, height, QImage.Format.Format_RGBX8888)
+        formats = QImage.Format
+        kind = formats.Format_RGBX8888 if paper.alpha() else formats.Format_RGBA8888_Premultiplied
+        image = QImage(pixels.data, width, height, kind)
         image.setDevicePixelRatio(ratio)
         painter.drawImage(0, 0, image)
 

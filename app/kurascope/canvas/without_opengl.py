@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QPoint, QPointF, QRect, QSize, Qt
-from PySide6.QtGui import QColor, QPainter, QPen, QRadialGradient
+from PySide6.QtCore import QPoint, QPointF, QRect, QRectF, QSize, Qt
+from PySide6.QtGui import QColor, QImage, QPainter, QPen, QRadialGradient
 
 from kuracore.arrays import Floats, Indices
-from kuracore.drawing.shapes import Ball, Dots, Lines
+from kuracore.drawing.shapes import Ball, Dots, Lines, Pixels
 from kurascope.canvas.picture_cells import Cell
 
 
@@ -17,9 +17,10 @@ def _alike(colours: Floats, widths: Floats | float) -> Iterator[tuple[QPen, Indi
     widths = np.broadcast_to(widths, len(colours))
     keys = np.rint(colours * 255).astype(np.int64) @ [1 << 16, 1 << 8, 1, 1 << 24]
     keys = keys * 1024 + np.rint(widths * 10).astype(np.int64)
-    for key in np.unique(keys):
-        members = np.flatnonzero(keys == key)
-        yield QPen(QColor.fromRgba(int(key) // 1024), float(widths[members[0]])), members
+    order = np.argsort(keys, kind="stable")
+    for members in np.split(order, np.flatnonzero(np.diff(keys[order])) + 1) if len(keys) else ():
+        first = members[0]
+        yield QPen(QColor.fromRgba(int(keys[first]) // 1024), float(widths[first])), members
 
 
 def _paint_dots(painter: QPainter, dots: Dots, cell: Cell) -> None:
@@ -53,6 +54,17 @@ def _paint_ball(painter: QPainter, ball: Ball, cell: Cell) -> None:
     painter.drawEllipse(centre, radius, radius)
 
 
+def _paint_pixels(painter: QPainter, pixels: Pixels, cell: Cell) -> None:
+    colours, (left, right, bottom, top) = np.ascontiguousarray(pixels.colours), pixels.box
+    rows, columns, _ = colours.shape
+    corners = cell.pixels(np.array([[left, top], [right, bottom]]))
+    box = QRectF(QPointF(*corners[0]), QPointF(*corners[1])).toRect()
+    shrinks = box.width() * painter.device().devicePixelRatioF() < columns
+    painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, pixels.smooth or shrinks)
+    image = QImage(colours.data, columns, rows, QImage.Format.Format_RGBA8888)
+    painter.drawImage(box, image.convertToFormat(QImage.Format.Format_ARGB32_Premultiplied))
+
+
 class RasterPainter:
     name = "none; painting with QPainter"
 
@@ -65,6 +77,8 @@ class RasterPainter:
                     _paint_dots(painter, shape, cell)
                 elif isinstance(shape, Lines):
                     _paint_lines(painter, shape, cell)
+                elif isinstance(shape, Pixels):
+                    _paint_pixels(painter, shape, cell)
                 else:
                     _paint_ball(painter, shape, cell)
         painter.setClipping(False)

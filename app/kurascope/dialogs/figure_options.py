@@ -52,7 +52,10 @@ class FigureOptions(QWidget):
         )
         panels.setDragDropMode(QListWidget.DragDropMode.InternalMove)
         panels.setToolTip(
-            tooltip("Drag to reorder. Errors and studies are offered while they are on screen.")
+            tooltip(
+                "Drag to reorder. The network, errors and studies are offered while they are "
+                "on screen."
+            )
         )
         for signal in (panels.itemChanged, panels.model().rowsMoved):
             signal.connect(lambda *_: self._set("panels", _ticked(panels)))

@@ -17,6 +17,7 @@ from kurascope.dialogs.crash import CrashReporter
 from kurascope.dialogs.help import show_help
 from kurascope.dialogs.messages import agrees
 from kurascope.document import Document
+from kurascope.network_view import NetworkView
 from kurascope.own_method.own_methods import OwnMethods
 from kurascope.panels.stack import OPEN_WHEN_NEW, PanelStack
 from kurascope.player import Player
@@ -29,6 +30,7 @@ from kurascope.window.docks import Docks
 from kurascope.window.exports import Exports
 from kurascope.window.files import Files
 from kurascope.window.jobs import Job
+from kurascope.window.picture_area import PictureArea
 from kurascope.window.recovery import Recovery
 from kurascope.window.status import StatusBar
 from kurascope.window.tabs import Tabs
@@ -54,6 +56,8 @@ class MainWindow(QMainWindow):
         self._workspace = workspace = Workspace(self.document, self.player, self.theme)
         self.own_methods = OwnMethods(workspace, self, settings)
         self.spheres = SphereView(workspace)
+        self.network = NetworkView(workspace)
+        self.pictures = PictureArea(workspace, self.spheres, self.network)
         self.panels = PanelStack(workspace)
         self.tabs = Tabs(workspace, state_folder)
         self.warnings = WarningStrip(workspace)
@@ -64,7 +68,7 @@ class MainWindow(QMainWindow):
         self.tabs.sweep.export_wanted.connect(self.exports.sweep)
         self.recovery = Recovery(workspace, state_folder / "recovery")
         self.crashes = CrashReporter(self, state_folder)
-        self.middle = CentralArea([self.recovery, self.warnings], self.spheres)
+        self.middle = CentralArea([self.recovery, self.warnings], self.pictures)
         self.setCentralWidget(self.middle)
         self.setStatusBar(self.status)
         self.docks = Docks(self, workspace, self.panels, self.tabs, self.own_methods.editor)
@@ -92,7 +96,7 @@ class MainWindow(QMainWindow):
         ):
             signal.connect(self._show_state)
         self._show_state()
-        self.spheres.setFocus()
+        (self.network if self.spheres.isHidden() else self.spheres).setFocus()
         QTimer.singleShot(0, self, self.player.start)  # the window comes first
 
     def _slots(self) -> dict[str, Callable[[], object]]:
@@ -110,7 +114,7 @@ class MainWindow(QMainWindow):
             "study table": self.exports.study,
             "sweep table": self.exports.sweep,
             "script": self.exports.script,
-            "copy spheres": partial(self.exports.copy, self.spheres),
+            "copy spheres": partial(self.exports.copy, self.pictures.canvases),
             "copy plots": self.exports.copy_plots,
             "quit": self.close,
             "undo": document.undo_stack.undo,

@@ -1,0 +1,125 @@
+"""The network, once for each lane, with its nodes coloured."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+from PySide6.QtCore import QEvent, QPointF
+from PySide6.QtGui import QHelpEvent, QHideEvent, QKeyEvent, QMouseEvent, QShowEvent
+from PySide6.QtWidgets import QToolTip
+
+from kuracore.drawing.network_layout import laying_out
+from kuracore.drawing.network_scene import NetworkScenes
+from kuracore.drawing.node_colouring import NodeColouring
+from kuracore.drawing.scene import Scene
+from kuracore.drawing.shapes import Picture
+from kuracore.networks.population import Population
+from kurascope.canvas.scene_canvas import REACH, SceneCanvas
+from kurascope.controls.labels import plain_tooltip
+from kurascope.task import Task
+from kurascope.workspace import Workspace
+
+
+def _prepared(population: Population, layout: str) -> Iterator[NetworkScenes | None]:
+    for made in laying_out(population, layout):
+        yield NetworkScenes(population, made) if made else None
+
+
+class NetworkView(SceneCanvas):
+    """The worker colours the nodes, and a task lays them out, both only while it is shown."""
+
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__(workspace)
+        self._wanted: tuple[Population, str] | None = None
+        self._task: Task | None = None
+        self._scenes: NetworkScenes | None = None  # of what is wanted
+        self._waiting = ""  # what is said while there are none
+        self._painted: tuple[NetworkScenes, NodeColouring] | None = None
+        self.setMinimumSize(200, 100)
+        self.setAccessibleName("Network")
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self.workspace.player.colour_nodes(True)
+
+    def hideEvent(self, event: QHideEvent) -> None:
+        self.workspace.player.colour_nodes(False)
+
+    def hint(self) -> str:
+        return "Click a node to follow it"
+
+    def pictures(self) -> list[Picture] | None:
+        if (colouring := self.workspace.player.node_colouring) is None:
+            return None
+        experiment = colouring.experiment
+        self._lay_out(experiment.population, experiment.view.network.layout)
+        if self._scenes is None:
+            self.scene, self._painted = Scene([], self._waiting), None
+        else:
+            self.scene = self._scenes.scene(colouring, self.workspace.theme.colours)
+            self._painted = self._scenes, colouring
+        return self.scene.pictures
+
+    def _lay_out(self, population: Population, layout: str) -> None:
+        if self._wanted and self._wanted[1] == layout and _alike(self._wanted[0], population):
+            return
+        if self._task:
+            self._task.cancel()
+        self._wanted, self._scenes = (population, layout), None
+        self._waiting = "Laying out the network…"
+        self._task = Task(partial(_prepared, population, layout), self)
+        self._task.completed.connect(self._take)
+        self._task.refused.connect(self._refuse)
+        self._task.start()
+
+    def _take(self, scenes: NetworkScenes) -> None:
+        self._scenes, self._task = scenes, None
+        self.redraw()
+
+    def _refuse(self, reason: str) -> None:
+        self._waiting, self._task = f"The network cannot be laid out: {reason}", None
+        self.redraw()
+
+    def _node_at(self, position: QPointF) -> tuple[int, int] | None:
+        """The node and the lane, counted from 0."""
+        if self._painted is None:
+            return None
+        scenes, colouring = self._painted
+        for cell, lane in zip(self.cells, colouring.colours, strict=False):
+            if cell.area.contains(position):
+                offset = position - cell.area.center()
+                point = np.array([offset.x(), -offset.y()]) / cell.scale
+                node = scenes.node_at(colouring, point, REACH / cell.scale)
+                return None if node is None else (node, lane)
+        return None
+
+    def clicked(self, position: QPointF) -> None:
+        if self._painted and self.workspace.player.frame:
+            found = self._node_at(position)
+            self.workspace.document.edit({"view.follow": found[0] + 1 if found else None})
+
+    def event(self, event: QEvent) -> bool:
+        asked = event.type() == QEvent.Type.ToolTip and isinstance(event, QHelpEvent)
+        if asked and isinstance(event, QHelpEvent) and self._painted:
+            scenes, colouring = self._painted
+            if found := self._node_at(QPointF(event.pos())):
+                lines = scenes.about(found[0], colouring, found[1])
+                text = plain_tooltip("\n".join(lines)).replace("\n", "<br>")
+                QToolTip.showText(event.globalPos(), text, self)
+                return True
+        return super().event(event)
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        """The picture is flat, so neither a drag nor a key turns the camera."""
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        event.ignore()
+
+
+def _alike(a: Population, b: Population) -> bool:
+    """Tuples skip what is the same object, which spares comparing large sections."""
+    return (a.network, a.groups, a.oscillators, a.seed) == (
+        b.network,
+        b.groups,
+        b.oscillators,
+        b.seed,
+    )
