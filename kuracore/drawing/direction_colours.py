@@ -24,7 +24,7 @@ _LIGHT_OF_CONES = np.array(
 # The centre and two radii of a circle. It is tilted, so that its lightness changes too.
 _CIRCLE = np.array([[0.725, 0.025, 0], [0, 0.0939, 0.1357], [0.1063, -0.1038, 0.0718]])
 # The centre and axes of an ellipsoid: the hue goes round the third axis, and lightness up it.
-_BALL = np.array([[0.66, 0, 0], [0, 0.065, 0.095], [0, -0.095, 0.065], [0.24, 0, 0]])
+_BALL = np.array([[0.67, 0.01, 0], [0, 0.078, 0.113], [0, -0.113, 0.078], [0.2, 0, 0]])
 _PHASES, _STEPS = 256, 16  # round the circle; along a radius of the ball
 _KEY_PIXELS = 256
 

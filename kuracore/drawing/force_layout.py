@@ -4,6 +4,7 @@ It starts from distances along the links (Brandes and Pich's pivot scaling), and
 Fruchterman and Reingold's forces. Lengths are in units of the spacing of the nodes.
 """
 
+import math
 from collections.abc import Callable, Generator
 from typing import Any
 
@@ -19,18 +20,25 @@ _GRAVITY = 0.35  # keeps the components together
 
 
 def force_layout(nodes: int, links: Links) -> Generator[None, None, Floats]:
-    """Returns (nodes, 2) in the unit disc, with lone nodes on its rim. It yields between rounds."""
+    """Returns (nodes, 2), with lone nodes in columns on the right. It yields between rounds."""
     linked, ends = np.unique([links.targets, links.sources], return_inverse=True)
-    points, lone = np.zeros((nodes, 2)), np.setdiff1d(np.arange(nodes), linked)
+    z, lone = np.zeros(nodes, complex), np.setdiff1d(np.arange(nodes), linked)
     if len(linked):
         a, b = ends.reshape(2, -1)
-        z = yield from _relaxed(len(linked), a, b, abs(links.weights))
-        z -= complex(z.real.min() + z.real.max(), z.imag.min() + z.imag.max()) / 2
-        z *= (0.88 if len(lone) else 1) / abs(z).max()
-        points[linked] = np.column_stack([z.real, z.imag])
-    angle = 2 * np.pi * np.arange(len(lone)) / max(len(lone), 1)
-    points[lone] = np.column_stack([np.sin(angle), np.cos(angle)])
-    return points
+        z[linked] = _compact((yield from _relaxed(len(linked), a, b, abs(links.weights))))
+    rows = math.ceil(math.sqrt(nodes))
+    column, row = np.divmod(np.arange(len(lone)), rows)
+    spacing = max(np.ptp(z.imag), 1) / rows
+    z[lone] = z.real.max() + 0.2 + 1j * z.imag.max() + spacing * (column - 1j * (row + 0.5))
+    return np.column_stack([z.real, z.imag])
+
+
+def _compact(z: Any) -> Any:
+    """In the unit disc, with the long side across. Stragglers come closer, to leave others room."""
+    z = z - z.mean()
+    z *= np.exp(-0.5j * np.angle((z**2).sum())) / (1.3 * np.percentile(abs(z), 90))
+    z = np.tanh(abs(z)) * np.exp(1j * np.angle(z))
+    return z / abs(z).max()
 
 
 def _relaxed(nodes: int, a: Any, b: Any, weights: Floats) -> Generator[None, None, Any]:
@@ -43,7 +51,7 @@ def _relaxed(nodes: int, a: Any, b: Any, weights: Floats) -> Generator[None, Non
     for step in size * np.geomspace(0.12, 0.003, _ROUNDS):
         yield
         along = z[b] - z[a]
-        pull = 6 * stiffness * along * np.sqrt(abs(along) / size + 0.05)
+        pull = 5 * stiffness * along * np.sqrt(abs(along) / size + 0.05)
         force = repulsion(z) - _GRAVITY * (z - z.mean())
         for part, unit in ((pull.real, 1), (pull.imag, 1j)):
             force += unit * (np.bincount(a, part, nodes) - np.bincount(b, part, nodes))

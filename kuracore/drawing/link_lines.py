@@ -13,14 +13,12 @@ _WIDTHS = 4  # that are told apart
 _BARB = 0.03
 
 
-def link_lines(layout: NetworkLayout, colours: Colours, *, of_groups: bool) -> list[Lines]:
+def link_lines(layout: NetworkLayout, colours: Colours) -> list[Lines]:
     links = layout.links
     if not links or not len(links.weights):
         return []
-    pairs = np.column_stack([links.sources, links.targets])
-    if of_groups and layout.discs is None:
-        return []
-    ends = _between_discs(layout.discs[pairs]) if of_groups else layout.points[pairs]  # type: ignore[index]
+    of_groups = layout.links_join_groups
+    ends = link_ends(layout)
     ink = np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1).sum() / layout.aspect
     opacity = float(np.clip(2.6 / np.sqrt(ink + 1), 0.06, 0.75))
     paints = np.where(
@@ -30,8 +28,8 @@ def link_lines(layout: NetworkLayout, colours: Colours, *, of_groups: bool) -> l
     )
     strength = abs(links.weights) / abs(links.weights).max()
     classes = np.ceil(strength * _WIDTHS)
-    broadest = (1.0 if strength.min() == 1 else 2.0) * (1.8 if of_groups else 0.8)
-    pieces = _arrows(ends) if _has_arrows(links) else ends[:, None]
+    broadest = (1.0 if strength.min() == 1 else 2.0) * (1.3 if of_groups else 0.8)
+    pieces = _arrows(ends, 1.7 if of_groups else 1) if _has_arrows(links) else ends[:, None]
     return [
         Lines(
             pieces[classes == n].reshape(-1, 2, 2),
@@ -40,6 +38,16 @@ def link_lines(layout: NetworkLayout, colours: Colours, *, of_groups: bool) -> l
         )
         for n in np.unique(classes)
     ]
+
+
+def link_ends(layout: NetworkLayout) -> Floats:
+    """(links, 2 ends, 2), from what pulls to what is pulled."""
+    if layout.links is None:
+        return np.zeros((0, 2, 2))
+    pairs = np.column_stack([layout.links.sources, layout.links.targets])
+    if layout.links_join_groups and layout.discs is not None:
+        return _between_discs(layout.discs[pairs])
+    return layout.points[pairs]
 
 
 def about_links(links: Links) -> list[str]:
@@ -69,11 +77,11 @@ def _between_discs(discs: Floats) -> Floats:
     return np.asarray(discs[..., :2] + inwards * (discs[..., 2:] + 0.04))
 
 
-def _arrows(ends: Floats) -> Floats:
+def _arrows(ends: Floats, size: float) -> Floats:
     """(n, 3 pieces, 2, 2). Each keeps to its right, so that two opposite ones are both seen."""
-    along = _directions(ends)
+    along = size * _directions(ends)
     right = along[:, ::-1] * [1, -1]
-    ends = ends + 0.01 * right[:, None]
+    ends = ends + 0.01 * size * right[:, None]
     tip = 0.3 * ends[:, 0] + 0.7 * ends[:, 1]
     barbs = [np.stack([tip - _BARB * (1.6 * along + s * right), tip], axis=1) for s in (0.7, -0.7)]
     return np.stack([ends, *barbs], axis=1)

@@ -32,7 +32,8 @@ class NetworkLayout:
     aspect: float = 1.0
     grid: tuple[int, int] | None = None  # a lattice's rows and columns, the first row on top
     discs: Floats | None = None  # (groups, 3): x, y and radius, if the groups stand apart
-    links: Links | None = None  # those to draw; from group to group, they join the discs
+    links: Links | None = None  # those to draw
+    links_join_groups: bool = False  # and so number the discs, not the nodes
     is_circle: bool = False
     spacing: float = 0.0  # the usual distance from a drawn node to the next
 
@@ -56,7 +57,7 @@ def laying_out(population: Population, layout: str) -> Generator[NetworkLayout |
     if layout not in made:
         placed = yield from _placed(population, graph, layout)
         if not placed.grid:
-            placed = replace(placed, links=_links(population), spacing=_spacing(placed.points))
+            placed = replace(_with_links(placed, population), spacing=_spacing(placed.points))
         made[layout] = placed
     yield made[layout]
 
@@ -83,7 +84,7 @@ def _placed(
         remark = "Too large for a force layout: placed by degree, the highest in the middle"
         return NetworkLayout(_EXTENT * _disc(N)[rank], remark)
     points = yield from force_layout(N, chosen_links(graph, _MOST_SPRINGS))
-    return NetworkLayout(_EXTENT * points, "Force layout")
+    return _fitted(points, "Force layout")
 
 
 def _circle(count: int) -> Floats:
@@ -133,18 +134,25 @@ def _given(positions: Floats) -> NetworkLayout | None:
     if positions.shape[1] == 3:
         axes = sorted(np.argsort(-positions.std(axis=0), kind="stable")[:2])
         remark += f", {'xyz'[axes[0]]} across and {'xyz'[axes[1]]} up"
-    flat = positions[:, axes]
-    width, height = np.ptp(flat, axis=0)
-    aspect = min(max(width / height, 1), _MOST_STRETCH) if height else _MOST_STRETCH
-    centred = flat - (flat.min(axis=0) + flat.max(axis=0)) / 2
-    return NetworkLayout(2 * _EXTENT * centred / max(width / aspect, height), remark, float(aspect))
+    return _fitted(positions[:, axes], remark)
 
 
-def _links(population: Population) -> Links | None:
-    if isinstance(population.network, GroupToGroup):
-        return chosen_links(Graph(population.network.weights.array), MOST_LINKS)
-    graph = population.graph
-    return chosen_links(graph, MOST_LINKS) if graph and graph.nodes <= MOST_NODES else None
+def _fitted(points: Floats, remark: str) -> NetworkLayout:
+    """As large as will fit, and not distorted."""
+    width, height = np.ptp(points, axis=0)
+    aspect = float(min(max(width / height, 1), _MOST_STRETCH)) if height else 1.0
+    centred = points - (points.min(axis=0) + points.max(axis=0)) / 2
+    return NetworkLayout(2 * _EXTENT * centred / (max(width / aspect, height) or 1), remark, aspect)
+
+
+def _with_links(layout: NetworkLayout, population: Population) -> NetworkLayout:
+    network, graph = population.network, population.graph
+    if isinstance(network, GroupToGroup) and layout.discs is not None:
+        links = chosen_links(Graph(network.weights.array), MOST_LINKS)
+        return replace(layout, links=links, links_join_groups=True)
+    if graph and graph.nodes <= MOST_NODES:
+        return replace(layout, links=chosen_links(graph, MOST_LINKS))
+    return layout
 
 
 def _spacing(points: Floats) -> float:

@@ -30,7 +30,7 @@ from kuracore.summaries import shortened
 
 _DIAMETERS = 0.02, 0.11  # of the dots, in units of the picture
 _MOST_DOTS_IN_A_CIRCLE = 100  # more nodes are a band, with a stripe for each
-_BAND = 0.07  # half its width
+_BAND = 0.16  # its width
 _MOST_GROUP_LABELS, _LONGEST_LABEL = 12, 18
 
 
@@ -42,7 +42,6 @@ class NetworkScenes:
         self.layout = layout
         self._names = graph.names if graph else None
         self._groups, self._degrees = population.partition, population.degrees
-        self._of_groups = graph is None
         self._usual_degree = float(np.median(self._degrees)) or 1.0
         self._lines: dict[Colours, list[Lines]] = {}
 
@@ -68,8 +67,13 @@ class NetworkScenes:
             shares = (point[::-1] / GRID_EXTENT / [-1, self.layout.aspect] + 1) / 2
             inside = ((shares >= 0) & (shares < 1)).all()
             return int(nodes[tuple((shares * nodes.shape).astype(int))]) if inside else None
+        band = self.layout.is_circle and len(nodes) > _MOST_DOTS_IN_A_CIRCLE
         distances = np.linalg.norm(self.layout.points[nodes] - point, axis=1)
-        return int(nodes[distances.argmin()]) if distances.min() <= max(reach, _BAND) else None
+        return (
+            int(nodes[distances.argmin()])
+            if distances.min() <= max(reach, _BAND if band else 0.07)
+            else None
+        )
 
     def about(self, node: int, colouring: NodeColouring, lane: int) -> list[str]:
         """Lines of plain text."""
@@ -98,7 +102,7 @@ class NetworkScenes:
         picture = Picture(aspect=layout.aspect, to_scale=True)
         if view.network.links:
             if colours not in self._lines:
-                self._lines[colours] = link_lines(layout, colours, of_groups=self._of_groups)
+                self._lines[colours] = link_lines(layout, colours)
             picture.shapes += self._lines[colours]
             picture.backdrop = len(picture.shapes)
         picture.shapes += self._nodes(colouring, colouring.colours[lane], colours)
@@ -122,11 +126,11 @@ class NetworkScenes:
         points, known = layout.points[nodes], paints[:, 3] > 0
         filled = np.where(known[:, None], paints / 255, rgba(colours.faint))
         if layout.is_circle and len(nodes) > _MOST_DOTS_IN_A_CIRCLE and known.all():
-            stripes = points[:, None] * [[1 - _BAND], [1 + _BAND]]
+            stripes = points[:, None] * [[1.02 - _BAND], [1.02]]
             return [Lines(stripes, filled, max(1.5 * USUAL_SCALE * layout.spacing, 1))]
         sizes = np.clip((self._degrees[nodes] / self._usual_degree) ** 0.25, 0.85, 2.2)
-        least = 0.05 if layout.is_circle else _DIAMETERS[0]
-        diameters = USUAL_SCALE * np.clip(0.85 * layout.spacing, least, _DIAMETERS[1]) * sizes
+        least = 0.08 if layout.is_circle else _DIAMETERS[0]
+        diameters = USUAL_SCALE * np.clip(0.95 * layout.spacing, least, _DIAMETERS[1]) * sizes
         holes = np.tile(rgba(colours.paper), (len(nodes) - known.sum(), 1))
         return [
             Dots(points, filled, diameters),
@@ -154,10 +158,7 @@ class NetworkScenes:
         remarks = [self._about_colours(colouring)]
         remarks.append(f"{drawn:,} of {count:,} nodes drawn" if drawn < count else "")
         if view.network.links and not layout.grid:
-            hidden = layout.links is None or (self._of_groups and layout.discs is None)
-            remarks += (
-                about_links(layout.links) if layout.links and not hidden else ["No links drawn"]
-            )
+            remarks += about_links(layout.links) if layout.links else ["No links drawn"]
         remarks.append(layout.remark)
         if colouring.bar is None:
             remarks.append(TURNING_CAPTIONS.get(view.turn_with, ""))

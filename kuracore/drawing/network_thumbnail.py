@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from kuracore.arrays import Floats
-from kuracore.drawing.network_layout import NetworkLayout, network_layout
+from kuracore.drawing.link_lines import link_ends
+from kuracore.drawing.network_layout import network_layout
 from kuracore.drawing.shapes import Dots, Lines, Picture
 from kuracore.drawing.style import PALETTE, Colours, rgba
 from kuracore.networks.population import Population
@@ -18,9 +18,7 @@ def network_thumbnail(population: Population, colours: Colours) -> Picture:
     """Dots and lines for some 120 pixels, in a colour for each group. Call it off the window's
     thread, since a force layout may take seconds."""
     layout, groups = network_layout(population), population.partition
-    nodes, ends, spacing = evenly(len(layout.points), _MOST_DOTS), _ends(layout), layout.spacing
-    if layout.links and population.graph is None and layout.discs is not None:
-        ends = layout.discs[np.column_stack([layout.links.sources, layout.links.targets]), :2]
+    nodes, ends, spacing = evenly(len(layout.points), _MOST_DOTS), link_ends(layout), layout.spacing
     if layout.grid:
         rows, columns = (evenly(count, _MOST_ALONG_A_SIDE) for count in layout.grid)
         mesh = rows[:, None] * layout.grid[1] + columns
@@ -34,9 +32,3 @@ def network_thumbnail(population: Population, colours: Colours) -> Picture:
     lines = Lines(ends, np.tile(faint, (len(ends), 1)), 0.8)
     dots = Dots(layout.points[nodes], paints, np.full(len(nodes), diameter))
     return Picture([lines, dots], aspect=layout.aspect)
-
-
-def _ends(layout: NetworkLayout) -> Floats:
-    if not layout.links:
-        return np.zeros((0, 2, 2))
-    return layout.points[np.column_stack([layout.links.sources, layout.links.targets])]

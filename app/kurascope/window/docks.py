@@ -3,6 +3,7 @@
 from PySide6.QtCore import QByteArray, QEvent, QObject, QSettings, QSize, Qt, QTimer
 from PySide6.QtWidgets import QApplication, QDockWidget, QMainWindow, QVBoxLayout, QWidget
 
+from kuracore.drawing.node_colouring import has_network
 from kurascope.controls.screen import move_onto_screen, resize_within_screen
 from kurascope.controls.widgets import tight
 from kurascope.own_method.editor import Editor
@@ -15,6 +16,7 @@ _LAYOUT_VERSION = 1
 _LARGEST_AT_FIRST = QSize(1500, 900)
 _USUAL_SHARE = 0.45  # of the window's height, for the plots
 _SHORT_WINDOW_SHARE, _READABLE_PLOTS = 0.49, 245  # a short window gives more, up to these pixels
+_SHARE_BELOW_A_NETWORK = 0.38  # since the switch takes some of the pictures' height
 _WIDEST_PANELS = 0.4  # of the window's width, unless the user makes them wider
 _ROOM_FOR_THREE = 1250  # pixels; in a narrower window, the editor and the panels are two tabs
 _EDITOR_SHARE, _TABBED_SHARE = 0.35, 0.44  # of the window's width
@@ -34,6 +36,9 @@ class Docks(QObject):
         super().__init__(window)
         self._share: float | None = None  # of the plots, if the user has chosen one
         self._window, self._panels, self._theme = window, panels, workspace.theme
+        self._document = workspace.document
+        self._has_network = has_network(self._document.experiment)
+        self._document.changed.connect(self._follow_network)
         column = QWidget()
         box = tight(QVBoxLayout(column), 0)
         box.addWidget(panels, 1)
@@ -72,6 +77,11 @@ class Docks(QObject):
             self._window_size = self._window.size()
             QTimer.singleShot(0, self, self._fit_screen)
         return False
+
+    def _follow_network(self) -> None:
+        if has_network(self._document.experiment) != self._has_network:
+            self._has_network = not self._has_network
+            self.share_height()
 
     def _is_being_dragged(self) -> bool:
         """Qt sets this cursor while the mouse is on the line between the spheres and the plots."""
@@ -132,6 +142,8 @@ class Docks(QObject):
         """Between the spheres and the plots."""
         height = self._window.height()
         usual = max(_USUAL_SHARE * height, min(_SHORT_WINDOW_SHARE * height, _READABLE_PLOTS))
+        if self._has_network:
+            usual = _SHARE_BELOW_A_NETWORK * height
         wanted = self._share * height if self._share else usual
         if self.plots_are_below():
             self._window.resizeDocks([self.plots], [int(wanted)], Qt.Orientation.Vertical)

@@ -61,7 +61,6 @@ class PictureArea(QWidget):
             each.setCheckable(True)
             each.clicked.connect(partial(self._choose, name))
             row.addWidget(each)
-        options.addWidget(QLabel("Colour"))
         for key, control in self._controls.items():
             field = NetworkViewSettings.model_fields[key]
             control.setObjectName(f"view.network.{key}")
@@ -70,6 +69,7 @@ class PictureArea(QWidget):
             control.edited.connect(partial(self._set, key))
             if isinstance(control, ChoiceField):
                 control.menu.setSizeAdjustPolicy(control.menu.SizeAdjustPolicy.AdjustToContents)
+                options.addWidget(QLabel(key.capitalize()))
             options.addWidget(control)
         row.addSpacing(10)
         row.addWidget(self._options)
