@@ -84,7 +84,7 @@ def _placed(
         remark = "Too large for a force layout: placed by degree, the highest in the middle"
         return NetworkLayout(_EXTENT * _disc(N)[rank], remark)
     points = yield from force_layout(N, chosen_links(graph, _MOST_SPRINGS))
-    return _fitted(points, "Force layout")
+    return _fitted(points, "")
 
 
 def _circle(count: int) -> Floats:

@@ -28,7 +28,7 @@ from kuracore.networks.population import Population
 from kuracore.notation import indexed, short
 from kuracore.summaries import shortened
 
-_DIAMETERS = 0.02, 0.11  # of the dots, in units of the picture
+_DIAMETERS = 0.02, 0.1  # of the dots, in units of the picture
 _MOST_DOTS_IN_A_CIRCLE = 100  # more nodes are a band, with a stripe for each
 _BAND = 0.16  # its width
 _MOST_GROUP_LABELS, _LONGEST_LABEL = 12, 18
@@ -130,7 +130,7 @@ class NetworkScenes:
             return [Lines(stripes, filled, max(1.5 * USUAL_SCALE * layout.spacing, 1))]
         sizes = np.clip((self._degrees[nodes] / self._usual_degree) ** 0.25, 0.85, 2.2)
         least = 0.08 if layout.is_circle else _DIAMETERS[0]
-        diameters = USUAL_SCALE * np.clip(0.95 * layout.spacing, least, _DIAMETERS[1]) * sizes
+        diameters = USUAL_SCALE * np.clip(0.85 * layout.spacing, least, _DIAMETERS[1]) * sizes
         holes = np.tile(rgba(colours.paper), (len(nodes) - known.sum(), 1))
         return [
             Dots(points, filled, diameters),

@@ -17,6 +17,7 @@ from kuracore.experiment.schema import Experiment
 from kuracore.model.equations import length
 from kuracore.networks.network_kinds import AllToAll, GroupToGroup
 from kuracore.networks.population import Population
+from kuracore.observables.local_order import order_of_sums
 from kuracore.observables.reference_error import SMALLEST_ERROR
 from kuracore.simulation.frame import Frame, evenly
 
@@ -105,11 +106,10 @@ def _local_order(population: Population, sigma: Floats) -> Floats:
     """(N,) of states (N, D)."""
     if isinstance(population.network, GroupToGroup) and (groups := population.partition):
         weights = population.network.weights.array
-        order = length(weights @ groups.means(sigma)) / abs(weights).sum(axis=1)
-        return np.asarray(order[groups.labels])
+        return order_of_sums(weights @ groups.means(sigma), abs(weights).sum(axis=1))[groups.labels]
     graph = population.graph
     assert graph
-    return np.asarray(length(graph.pull(sigma)) / graph.degrees)
+    return order_of_sums(graph.pull(sigma), graph.degrees)
 
 
 @cache

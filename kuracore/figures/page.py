@@ -158,7 +158,8 @@ class Page:
         return textwrap.wrap(literal(scene.note)["s"], max(letters, 1))
 
     def _note_height(self, scene: Scene) -> float:
-        return 1.3 * _NOTE_SIZE * self._layout.font_size * len(self._note_lines(scene))
+        lines = len(self._note_lines(scene))
+        return 1.3 * _NOTE_SIZE * self._layout.font_size * (lines + 0.5) if lines else 0
 
     def _add(self, place: Any, panel: _Panel) -> Axes:
         """Returns the axes that carry the panel's letter."""
