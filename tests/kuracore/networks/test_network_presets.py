@@ -66,6 +66,12 @@ def test_euler_is_caught_in_a_twist_while_the_reference_synchronises():
     assert size(run.p[:, -1]) == pytest.approx([0, 1], abs=0.03)
 
 
+def test_a_longer_or_shorter_euler_step_ends_in_the_same_twist():
+    lanes = [{"method": "euler", "dt": dt} for dt in (0.04, 0.01, 0.0025)]
+    run = kuracore.run(kuracore.load("false-twist").edit({"integrator": lanes}))
+    assert [twists(final) for final in run.final] == [1, 1, 1]
+
+
 def test_the_false_twist_is_eulers_own_and_needs_no_special_seed():
     lanes = [{"method": method, "dt": 0.01} for method in ("euler", "rotation", "rk4")]
     preset = kuracore.load("false-twist").edit({"integrator": lanes, "run.duration": 200})
