@@ -12,7 +12,7 @@ from kuracore.version import __version__
 if TYPE_CHECKING:
     from kuracore.api.checking import Check, check
     from kuracore.api.converging import Convergence, converge
-    from kuracore.api.figures_and_films import figure, film
+    from kuracore.api.figures_and_films import figure, film, plot_numbers
     from kuracore.api.single_runs import run
     from kuracore.api.sweep_result import Sweep, load_sweep
     from kuracore.api.sweeping import sweep
@@ -33,6 +33,7 @@ else:
         "converge": "api.converging",
         "figure": "api.figures_and_films",
         "film": "api.figures_and_films",
+        "plot_numbers": "api.figures_and_films",
         "Sweep": "api.sweep_result",
         "load_sweep": "api.sweep_result",
         "sweep": "api.sweeping",
@@ -77,6 +78,7 @@ __all__ = [
     "load_run",
     "load_sweep",
     "ott_antonsen",
+    "plot_numbers",
     "presets",
     "run",
     "save",

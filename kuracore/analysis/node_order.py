@@ -23,6 +23,7 @@ class _Facts:
 
 
 _newest: list[_Facts] = []
+_newest_names: list[tuple[object, tuple[str, ...]]] = []
 
 
 def _facts(experiment: Experiment) -> _Facts:
@@ -45,7 +46,13 @@ def _facts(experiment: Experiment) -> _Facts:
 
 
 def group_names(experiment: Experiment) -> tuple[str, ...]:
-    return _facts(experiment).group_names
+    for source, names in _newest_names[:]:
+        if source == (experiment.network, experiment.groups):
+            return names
+    groups = experiment.population.partition
+    names = groups.names if groups else ()
+    _newest_names[:] = [((experiment.network, experiment.groups), names)]
+    return names
 
 
 @dataclass(frozen=True)

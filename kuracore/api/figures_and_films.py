@@ -9,6 +9,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypedDict, Unpack
 from weakref import WeakKeyDictionary
 
+from numpy.typing import NDArray
+
 from kuracore.analysis.convergence import Study
 from kuracore.analysis.step_warnings import warnings_of_run
 from kuracore.api.converging import Convergence, study_of
@@ -19,7 +21,6 @@ from kuracore.drawing.figure_data import FigureData
 from kuracore.errors import InputError, suggest
 from kuracore.experiment.allowed_code import code_allowed
 from kuracore.experiment.schema import Experiment
-from kuracore.experiment.sweep_settings import AVERAGE_OF, QUANTITIES
 from kuracore.figures.layout import WIDTHS, Layout
 from kuracore.files.atomic import check_format, check_writable, replacing
 from kuracore.files.figure_files import (
@@ -29,6 +30,7 @@ from kuracore.files.figure_files import (
     make_figure,
     write_figure,
 )
+from kuracore.files.plot_numbers import check_has_numbers, numbers_of
 from kuracore.files.stamp import stamp
 from kuracore.runs.run import Run, snapshot_of
 from kuracore.simulation.snapshot import Snapshot
@@ -142,6 +144,33 @@ def film(
             report(share)
 
 
+def plot_numbers(
+    result: Run | Experiment,
+    panel: str,
+    *,
+    at: float | None = None,
+    progress: Progress = None,
+    allow_code: bool = False,
+    **layout: Unpack[LayoutOptions],
+) -> dict[str, NDArray[Any]]:
+    """The arrays that a panel draws, by name. The arguments are `figure`'s.
+
+    panel   "space-time", "groups", "local-order", "local-profile", "frequencies" or "coherence"
+    """
+    experiment, earlier = _run_to_draw(result, "a Run")
+    chosen = _layout(experiment, [panel], layout)
+    check_has_numbers(chosen.panels)
+    steps = takes_steps(experiment, chosen.panels, earlier, at, has_study=False)
+    permission = code_allowed(experiment, allow_code) if steps else nullcontext()
+    with permission, reporting_to(progress) as report:
+        try:
+            data = figure_data(experiment, chosen, report, earlier, at)
+        except InputError as error:
+            raise InputError(error.where.removeprefix("--"), error.reason) from None
+    (numbers,) = numbers_of(data, chosen).values()
+    return {name: values for name, (_, values) in numbers.items()}
+
+
 def figure_data(
     experiment: Experiment,
     layout: Layout,
@@ -207,7 +236,7 @@ def _showing(sweep: Sweep, panels: list[str] | None) -> Experiment:
     """The sweep's experiment, set to plot the column that `panels` names."""
     if panels is None or panels == ["sweep"]:
         return sweep.experiment
-    names = [name for name in sweep.columns if name in QUANTITIES or name.startswith(AVERAGE_OF)]
+    names = results_of(sweep).quantities()
     if len(panels) != 1:
         raise InputError("panels", f"a sweep's figure has one column; {suggest('', names)}")
     if panels[0] not in names:

@@ -55,6 +55,7 @@ class Sweep:
         """The columns on a grid. Its axes are the varied paths, `seed` and `lane`.
 
         With hysteresis, the axis `way` comes before `seed`, and is "there" or "back".
+        The groups' columns are one array `mean_p_groups`, whose last axis is `group`.
         """
         xarray, plan = import_extra("xarray"), self._results.plan
         first_seed, lanes = self.experiment.system.seed, range(len(self.experiment.integrator))
@@ -72,11 +73,13 @@ class Sweep:
             way = (int(point.returning),) if plan.sweep.hysteresis else ()
             cells.append((*point.place, *way, point.seed - first_seed, entry.lane))
         where, arrays = tuple(np.array(cells, int).reshape(-1, len(shape)).T), {}
-        for name, values in self.columns.items():
+        for name, values in self._results.arrays().items():
             if name not in (*axes, "name"):
-                grid = np.full(shape, _NOT_RUN[values.dtype.kind], values.dtype)
+                grid = np.full(shape + values.shape[1:], _NOT_RUN[values.dtype.kind], values.dtype)
                 grid[where] = values
-                arrays[name] = tuple(axes), grid
+                arrays[name] = (*axes, "group")[: grid.ndim], grid
+        if groups := self._results.groups():
+            axes["group"] = groups
         names = {"name": ("lane", [lane_name(plan, lane) for lane in lanes])}
         return xarray.Dataset(arrays, axes | names, dataset_attributes(self.experiment))
 

@@ -2,6 +2,7 @@
 
 import argparse
 from contextlib import nullcontext
+from functools import partial
 from pathlib import Path
 
 from kuracore.api.figures_and_films import figure_data
@@ -18,8 +19,10 @@ from kuracore.cli.options import (
 from kuracore.errors import InputError
 from kuracore.experiment.schema import Experiment
 from kuracore.figures.layout import WIDTHS, Layout
+from kuracore.files.atomic import check_output
 from kuracore.files.figure_files import MOVING, STILL, check_figure_output, write_figure
 from kuracore.files.opening import is_sweep
+from kuracore.files.plot_numbers import NUMBER_SUFFIXES, check_has_numbers, write_plot_numbers
 from kuracore.files.sweep_files import read_sweep
 from kuracore.sweeps.plan import Plan
 from kuracore.views.catalogue import panel_names
@@ -31,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_experiment(parser)
     add_from_end(parser)
     add_allow_code(parser)
-    add_output(parser, STILL + MOVING)
+    add_output(parser, STILL + MOVING + NUMBER_SUFFIXES)
     parser.add_argument(
         "--panels",
         help=f"such as spheres,p3; any of {', '.join(panel_names())}; default: the tab's plots",
@@ -78,10 +81,23 @@ def _number(text: str) -> float | str:
         return text
 
 
+def _check_numbers(path: Path, layout: Layout) -> None:
+    try:
+        check_has_numbers(layout.panels)
+    except InputError as error:
+        reason = f"{error.reason}. For a picture, use {', '.join(STILL + MOVING)}"
+        raise InputError(str(path), reason) from None
+    check_output(path, NUMBER_SUFFIXES)
+
+
 def execute(options: argparse.Namespace) -> int:
     experiment, earlier = chosen_run(options)
-    check_figure_output(options.out, options.frames)
+    as_numbers = options.out.suffix.lower() in NUMBER_SUFFIXES
+    if not as_numbers:
+        check_figure_output(options.out, options.frames)
     layout = _layout(options, experiment)
+    if as_numbers:
+        _check_numbers(options.out, layout)
     layout.check(experiment)
     sweep = read_sweep(Path(options.source)) if is_sweep(options.source) else None
     if sweep and Plan(experiment).fingerprint() != sweep.plan.fingerprint():
@@ -92,6 +108,7 @@ def execute(options: argparse.Namespace) -> int:
     permission = code_allowed_by(options, experiment) if steps else nullcontext()
     with permission, progress_on_terminal() as report:
         data = figure_data(experiment, layout, report, earlier, options.at, sweep=sweep)
-        for share in write_figure(data, layout, options.out, options.frames):
+        write = write_plot_numbers if as_numbers else partial(write_figure, frames=options.frames)
+        for share in write(data, layout, options.out):
             report(share)
     return 0

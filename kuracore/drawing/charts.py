@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kuracore.arrays import Floats
-from kuracore.drawing.image_colours import Scale, direction_pixels, scale_pixels
+from kuracore.drawing.direction_colours import direction_colours
+from kuracore.drawing.image_colours import Scale, scale_pixels
 from kuracore.drawing.style import LaneStyle
 from kuracore.sweeps.results import Entry
 
@@ -43,7 +44,7 @@ class Image:
     def pixels(self) -> NDArray[np.uint8]:
         """(y, x, 4): red, green, blue and opacity."""
         if self.scale == "direction":
-            return direction_pixels(self.values)
+            return direction_colours(self.values)
         low, high = self.limits
         return scale_pixels((self.values - low) / ((high - low) or 1), self.scale)
 

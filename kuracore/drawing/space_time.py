@@ -9,8 +9,9 @@ from kuracore.analysis.node_order import NodeOrder
 from kuracore.arrays import Floats, Indices
 from kuracore.drawing import node_axis
 from kuracore.drawing.charts import Caution, Chart, Image, Trace
+from kuracore.drawing.direction_colours import direction_colours
 from kuracore.drawing.figure_data import DrawingOptions, FigureData
-from kuracore.drawing.image_colours import Scale, direction_pixels
+from kuracore.drawing.image_colours import Scale
 from kuracore.drawing.lane_row import in_a_row, lane_title
 from kuracore.integrators.control_layout import SLACK
 from kuracore.model.equations import length
@@ -85,9 +86,8 @@ class SpaceTime:
         self._history = history = data.frame.measured[NODE_STATES.name]
         self.order, self.span = node_order(data), options.span
         interval, first = experiment.run.sample_every, float(history.t[0])
-        self.dropped = experiment.run.duration == math.inf and (
-            first > experiment.start_time + (len(history.t) + 2) * interval / 4
-        )
+        begins_late = first > experiment.start_time + most_samples(experiment) * interval / 4
+        self.dropped = experiment.run.duration == math.inf and begins_late
         if self.dropped and self.span[1] > first:
             last = max(first + most_samples(experiment) * interval, history.t[-1])
             self.span = (
@@ -168,7 +168,7 @@ class SpaceTime:
 
 def _direction_key() -> list[Trace]:
     ends = [(sign, axis) for axis in range(3) for sign in (1, -1)]
-    pixels = direction_pixels(np.array([sign * np.eye(3)[axis] for sign, axis in ends]))
+    pixels = direction_colours(np.array([sign * np.eye(3)[axis] for sign, axis in ends]))
     nothing = np.zeros(0)
     return [
         Trace(

@@ -9,6 +9,7 @@ from typing import Any
 
 from kuracore.experiment.paths import is_written
 from kuracore.model.section import Section
+from kuracore.model.values import MAX_DIMENSION
 
 NEWEST_FORMAT = 2
 
@@ -35,6 +36,8 @@ _NAMES_OF_FORMAT_1 = {
     "integrator.method": "euler rk4 rotation rotation2 rotation4 dop853",
     "view.tab": "p errors step convergence sweep locking",
     "view.errors": "p largest rms lag drift norm axis step rejected cross_ratio",
+    "sweep.show": "mean_p std_p turning_rate "
+    + " ".join(f"p{c + 1}" for c in range(MAX_DIMENSION)),
 }
 _KEYS = {section: set(keys.split()) for section, keys in _KEYS_OF_FORMAT_1.items()}
 _NAMES = {

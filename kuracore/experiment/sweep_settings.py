@@ -1,11 +1,12 @@
 """Which parameters a sweep varies, and how it measures."""
 
 import math
+import re
 from dataclasses import dataclass
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import model_validator
+from pydantic import PlainValidator, model_validator
 
 from kuracore.errors import InputError
 from kuracore.model.formula import number
@@ -16,7 +17,6 @@ from kuracore.model.values import (
     Switch,
     choose,
     each,
-    one_of,
     text,
     whole,
 )
@@ -31,7 +31,30 @@ QUANTITIES = {
 }
 QUANTITIES |= {f"p{c + 1}": f"mean {indexed('p', c)}" for c in range(MAX_DIMENSION)}
 AVERAGE_OF = "average."  # before an observable's name, it names the column of its time average
-_SHOWN = (*QUANTITIES, *(AVERAGE_OF + name for name in OBSERVABLE_MODULES))
+MEAN_LOCAL_ORDER = AVERAGE_OF + "local_order"  # every sweep on a network has this column
+ALL_GROUPS = "groups"  # as what is shown: the columns of all groups together
+_SHOWN = (*QUANTITIES, ALL_GROUPS, *(AVERAGE_OF + name for name in OBSERVABLE_MODULES))
+
+
+def group_column(group: str) -> str:
+    """The column with the time average of this group's |p|."""
+    return f"group_{group}_mean_p"
+
+
+def group_of(column: str) -> str | None:
+    found = re.fullmatch("group_(.*)_mean_p", column, re.DOTALL)
+    return found[1] if found else None
+
+
+def observable_needed(column: str) -> str | None:
+    """The one that has to be among `sweep.observables` for the sweep to have this column."""
+    asked_for = column.startswith(AVERAGE_OF) and column != MEAN_LOCAL_ORDER
+    return column.removeprefix(AVERAGE_OF) if asked_for else None
+
+
+def _shown(value: Any) -> str:
+    is_of_a_group = isinstance(value, str) and group_of(value) is not None
+    return str(value) if is_of_a_group else choose(value, _SHOWN)
 
 
 @dataclass(frozen=True)
@@ -101,13 +124,13 @@ class SweepSettings(Section):
         "Observables whose time average each point gets, such as largest,norm.",
         None,
     )
-    show: Annotated[str, one_of(_SHOWN), APPEARANCE] = described(
+    show: Annotated[str, PlainValidator(_shown), APPEARANCE] = described(
         "Show", "What is plotted.", "mean_p"
     )
 
     @model_validator(mode="after")
     def _shows_what_it_measures(self) -> Self:
-        name = self.show.removeprefix(AVERAGE_OF)
-        if name != self.show and name not in (self.observables or ()):
+        name = observable_needed(self.show)
+        if name and name not in (self.observables or ()):
             raise InputError("show", f"'{name}' has to be among sweep.observables")
         return self

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from kuracore.analysis.node_order import group_names
 from kuracore.arrays import Floats
 from kuracore.files.carried_experiment import MOST_IN_DATA, carried_text
 from kuracore.model.planes import antisymmetric
@@ -38,6 +39,8 @@ def named_arrays(run: Run, extras: Extras) -> dict[str, Any]:
         "version": __version__,
     }
     arrays |= {OBSERVABLES[name].column: values for name, values in run.diagnostics.items()}
+    if run.p_groups is not None:
+        arrays["groups"] = np.array(group_names(experiment))
     arrays |= floor_arrays(run)
     if experiment.trajectory and experiment.trajectory.abs_p is not None:
         arrays["abs_p"] = abs_p_of(run)

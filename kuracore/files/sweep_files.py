@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from kuracore.experiment.sweep_settings import QUANTITIES
 from kuracore.files.atomic import check_format, replacing
 from kuracore.files.carried_experiment import MOST_IN_DATA, carried_datasets, carried_text
 from kuracore.files.data import DATA_SUFFIXES
@@ -33,8 +34,10 @@ def write_sweep(results: SweepResults, path: Path) -> Iterator[float]:
             yield from (0.5 for _ in work)
         return
     arrays: dict[str, Any] = {
-        name.replace(".", "_"): np.array(values) for name, values in results.columns().items()
+        name.replace(".", "_"): values for name, values in results.arrays().items()
     }
+    if groups := results.groups():
+        arrays["groups"] = np.array(groups)
     experiment = results.plan.experiment
     arrays |= {"experiment": carried_text(experiment, MOST_IN_DATA), "version": __version__}
     with replacing(path) as temporary:
@@ -43,7 +46,7 @@ def write_sweep(results: SweepResults, path: Path) -> Iterator[float]:
         elif suffix in HDF5_SUFFIXES:
             arrays |= carried_datasets(experiment)
             lines = "\n".join(encode(*run) for run in sorted(results.runs.items()))
-            version = 2 if results.plan.sweep.observables else 1
+            version = 1 if set(results.quantities()) <= set(QUANTITIES) else 2
             with Hdf5Writer(temporary, kind=SWEEP_KIND, format=version) as file:
                 for name, values in (arrays | {"runs": lines}).items():
                     file.store(name, values)

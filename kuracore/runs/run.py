@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from kuracore.analysis.node_order import group_names
 from kuracore.analysis.verdicts import scope, verdicts
 from kuracore.arrays import Floats
 from kuracore.errors import InputError
@@ -37,7 +38,8 @@ class Run:
     final         (lanes, N, D): the oscillators at the end
     omega, K      (N, M) and (D, D): the drawn frequencies and the coupling, at t = 0
     steps         for each lane, how many steps it took
-    diagnostics   by name, each (lanes, S), and NaN at t = 0
+    p_groups      (lanes, S, groups, D): p of each group; None without groups
+    diagnostics   by name, each (lanes, S); the errors are NaN at t = 0
     stops         for each lane, None, or the Stop that says when and why it ended early. It has
                   NaN in `p` from then on, and its last sound state in `final`.
     """
@@ -60,9 +62,8 @@ class Run:
                 values = self.diagnostics[name] = np.full(shape, np.nan)
                 ours = self.t.searchsorted(history.t)  # it was measured at some of the samples
                 values[:, ours] = history.values.swapaxes(0, 1)
-                if (of_state := OBSERVABLES[name].of_state) and self.t[
-                    0
-                ] == self.experiment.start_time:
+                of_state = OBSERVABLES[name].of_state
+                if of_state and self.t[0] == self.experiment.start_time:
                     start = self.experiment.initial.draw(self.experiment.population)
                     values[np.isfinite(self.p[:, 0, 0]), 0] = of_state(self.experiment, start)
 
@@ -122,7 +123,9 @@ class Run:
             arrays["sigma"] = ("lane", "t", "oscillator", "component"), self.sigma
         for name, values in self.diagnostics.items():
             column = OBSERVABLES[name].column
-            own_axes = (f"{column}_axis{n}" for n in range(1, values.ndim - 1))
+            own_axes = [f"{column}_axis{n}" for n in range(1, values.ndim - 1)]
+            if name == "p_groups":
+                own_axes = ["group", "component"]
             arrays[column] = ("lane", "t", *own_axes), values
         arrays |= {name: (("t",), values) for name, values in floor_arrays(self).items()}
         if (trajectory := self.experiment.trajectory) and trajectory.abs_p is not None:
@@ -130,6 +133,8 @@ class Run:
         data = xarray.Dataset(arrays, attrs=dataset_attributes(self.experiment))
         numbers = {axis: np.arange(1, size + 1) for axis, size in data.sizes.items()}
         names = [lane.label for lane in self.experiment.integrator]
+        if self.p_groups is not None:
+            numbers["group"] = np.array(group_names(self.experiment))
         return data.assign_coords(numbers | {"t": self.t, "name": ("lane", names)})
 
     def __repr__(self) -> str:
@@ -145,6 +150,8 @@ class Run:
         rows = {"t": self._samples_in_words(), "p": f"lanes × samples × D = {self.p.shape}"}
         if self.sigma is not None:
             rows["sigma"] = f"lanes × samples × N × D = {self.sigma.shape}"
+        if self.p_groups is not None:
+            rows["p_groups"] = f"lanes × samples × groups × D = {self.p_groups.shape}"
         rows["final"] = f"lanes × N × D = {self.final.shape}"
         rows["diagnostics"] = ", ".join(self.diagnostics)
         for n, stop in enumerate(self.stops):
@@ -172,6 +179,12 @@ def lane_columns(run: Run, lane: int) -> dict[str, Floats]:
         column = OBSERVABLES[name].column
         if values.ndim == 2:
             columns[column] = values[lane]
+        elif name == "p_groups":
+            for group, p in zip(
+                group_names(run.experiment), values[lane].swapaxes(0, 1), strict=True
+            ):
+                columns |= {f"group_{group}_p{c}": each for c, each in enumerate(p.T, 1)}
+                columns[f"group_{group}_abs_p"] = np.linalg.norm(p, axis=1)
         else:
             entries = values[lane].reshape(len(run.t), -1).T
             columns |= {f"{column}_{n}": entry for n, entry in enumerate(entries, 1)}

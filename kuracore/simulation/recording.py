@@ -102,18 +102,17 @@ class BoundedRecording(Recording):
         return max(self._offered_until, super().end)
 
     def extend(self, t: Floats, values: Floats) -> None:
-        new = t - SLACK * t > self.end
-        if not new.any():
-            return
-        while self._count + len(t) > self._most_samples:
-            if self.most_bytes < math.inf:
+        new = np.flatnonzero(t - SLACK * t > self.end)
+        while True:
+            wanted = new[self._are_first(t[new], super().end)]
+            if self._count + len(wanted) <= self._most_samples:
+                break
+            if self.most_bytes < math.inf:  # which only a run with no end has
                 self._move(self._count // 2, self._count, self._most_samples)
             else:
                 self._thin()
-        wanted = np.flatnonzero(new)
-        wanted = wanted[self._are_first(t[wanted], super().end)]
         super().extend(t[wanted], values[wanted])
-        self._offered_until = float(t[-1])
+        self._offered_until = max(self._offered_until, float(t[-1]))
 
     def truncate(self, t: float) -> None:
         super().truncate(t)

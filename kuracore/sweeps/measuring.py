@@ -3,16 +3,19 @@
 import math
 import threading
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from kuracore.arrays import Floats
 from kuracore.experiment.allowed_code import code_allowed
 from kuracore.experiment.schema import Experiment
-from kuracore.experiment.sweep_settings import AVERAGE_OF
+from kuracore.experiment.sweep_settings import AVERAGE_OF, group_column
 from kuracore.experiment.toml_form import from_toml
 from kuracore.observables.choosing import OBSERVABLES, to_measure
+from kuracore.observables.group_order import P_GROUPS
+from kuracore.observables.local_order import LOCAL_ORDER
+from kuracore.simulation.observable import Observable, SampleBlock
 from kuracore.simulation.recording import History
 from kuracore.simulation.simulation import Simulation
 from kuracore.simulation.slices import advance_in_slices
@@ -66,14 +69,32 @@ def _measure(
 ) -> Averages:
     simulation = Simulation(experiment, most_bytes=0)
     names = (experiment.sweep and experiment.sweep.observables) or ()
+    wanted = {each for each in (P_GROUPS, LOCAL_ORDER) if not each.obstacle(experiment)}
     # One that does not apply at this point, as the axis error in 2D, is left empty.
     if applying := [name for name in names if not OBSERVABLES[name].obstacle(experiment)]:
-        simulation.measure(to_measure(experiment, applying))
+        wanted |= to_measure(experiment, applying)
+    if LOCAL_ORDER in wanted:
+        applying = list(dict.fromkeys([LOCAL_ORDER.name, *applying]))
+    if wanted:
+        simulation.measure(_only_within(each, windows) for each in wanted)
     for _ in advance_in_slices(simulation, experiment.run.duration):
         if cancelled and cancelled.is_set():
             return []
     lanes = range(len(simulation.lanes))
     return [[_of_lane(simulation, n, window, applying) for n in lanes] for window in windows]
+
+
+def _only_within(observable: Observable, windows: list[tuple[float, float]]) -> Observable:
+    """Local order follows every link, so the transient is spared that."""
+    if observable is not LOCAL_ORDER:
+        return observable
+
+    def measure(block: SampleBlock) -> Floats:
+        if any(block.t[-1] >= start and block.t[0] <= end for start, end in windows):
+            return observable.measure(block)
+        return np.full(block.step_sizes.shape, np.nan)
+
+    return replace(observable, measure=measure)
 
 
 def _of_lane(
@@ -90,4 +111,7 @@ def _of_lane(
         simulation.measurements.histories(),
     )
     others = {AVERAGE_OF + name: float(inside(measured[name])[1].mean()) for name in names}
+    if groups := simulation.experiment.population.partition:
+        sizes = np.linalg.norm(inside(measured[P_GROUPS.name])[1], axis=-1).mean(axis=0)
+        others |= dict(zip(map(group_column, groups.names), sizes.tolist(), strict=True))
     return Average({**of_p.values, **others}, of_p.settled)

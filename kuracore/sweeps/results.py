@@ -3,11 +3,20 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from kuracore.experiment.sweep_settings import AVERAGE_OF, QUANTITIES
+from kuracore.experiment.sweep_settings import (
+    ALL_GROUPS,
+    AVERAGE_OF,
+    MEAN_LOCAL_ORDER,
+    QUANTITIES,
+    group_column,
+    group_of,
+)
 from kuracore.observables.choosing import OBSERVABLES
 from kuracore.sweeps.measuring import Average, Averages
 from kuracore.sweeps.plan import Plan, Point
@@ -90,11 +99,36 @@ class SweepResults:
         table["spread"] = [
             spreads.get((e.point.place, e.point.returning, e.lane), np.nan) for e in entries
         ]
-        measured = {name for e in entries for name in e.average.values}
-        components = [name for name in QUANTITIES if name in measured and name not in table]
-        for name in components + [AVERAGE_OF + name for name in self.plan.sweep.observables or ()]:
-            table[name] = [e.average[name] for e in entries]
+        for name in self.quantities():
+            if name not in (*table, ALL_GROUPS):
+                table[name] = [e.average[name] for e in entries]
         return table | {"fault": [e.average.fault for e in entries]}
+
+    @cached_property
+    def _measured(self) -> dict[str, None]:
+        lanes = (each for run in sorted(self.runs) for point in self.runs[run] for each in point)
+        return dict.fromkeys(name for average in lanes for name in average.values)
+
+    def groups(self) -> list[str]:
+        """The names of those that any point has."""
+        return [group for name in self._measured if (group := group_of(name)) is not None]
+
+    def quantities(self) -> list[str]:
+        """What can be plotted."""
+        names = [name for n, name in enumerate(QUANTITIES) if n < 3 or name in self._measured]
+        if groups := self.groups():
+            names += [ALL_GROUPS, *map(group_column, groups)]
+        if MEAN_LOCAL_ORDER in self._measured:
+            names.append(MEAN_LOCAL_ORDER)
+        names += [AVERAGE_OF + name for name in self.plan.sweep.observables or ()]
+        return list(dict.fromkeys(names))
+
+    def arrays(self) -> dict[str, NDArray[Any]]:
+        """The columns, but those of the groups are one array `mean_p_groups`, (rows, groups)."""
+        arrays = {name: np.array(values) for name, values in self.columns().items()}
+        if groups := self.groups():
+            arrays["mean_p_groups"] = np.column_stack([arrays.pop(group_column(g)) for g in groups])
+        return arrays
 
 
 def value_type(path: str) -> type[int] | type[float]:
@@ -104,6 +138,10 @@ def value_type(path: str) -> type[int] | type[float]:
 
 def quantity_label(name: str) -> str:
     """Of a column that can be plotted."""
+    if name == ALL_GROUPS:
+        return "mean |p| of each group"
+    if (group := group_of(name)) is not None:
+        return f"mean |p| of group {group}"
     return QUANTITIES.get(name) or f"mean {OBSERVABLES[name.removeprefix(AVERAGE_OF)].axis_label}"
 
 

@@ -9,7 +9,7 @@ from kuracore.analysis.node_averages import NodeAverages
 from kuracore.analysis.node_order import NodeOrder
 from kuracore.arrays import Floats
 from kuracore.drawing import node_axis
-from kuracore.drawing.charts import Chart, Image
+from kuracore.drawing.charts import Caution, Chart, Image
 from kuracore.drawing.figure_data import DrawingOptions, FigureData
 from kuracore.drawing.group_charts import group_charts
 from kuracore.drawing.lane_row import in_a_row
@@ -125,6 +125,14 @@ def _span_in_words(averages: NodeAverages) -> str:
     return "t = {:.4g} to {:.4g}".format(*averages.span)
 
 
+def _stopped(averages: NodeAverages, lanes: list[int]) -> Caution | None:
+    numbers = [str(n + 1) for n in lanes if np.isnan(averages.coherence[n, 0, 0])]
+    if not numbers:
+        return None
+    advice = "A lane has no averages if it stops before the end, or has no oscillators."
+    return Caution(f"none for lane {', '.join(numbers)}", advice)
+
+
 def _frequencies(averages: NodeAverages, order: NodeOrder, options: DrawingOptions) -> list[Chart]:
     assert averages.frequencies is not None
     assert averages.uncounted is not None
@@ -133,7 +141,7 @@ def _frequencies(averages: NodeAverages, order: NodeOrder, options: DrawingOptio
         _over_nodes("mean frequency", values, order, averages.experiment, options),
         title=f"From {_span_in_words(averages)}",
         y_range=_not_too_narrow(values[lanes]),
-        caution=uncounted_caution(averages.uncounted[lanes]),
+        caution=_stopped(averages, lanes) or uncounted_caution(averages.uncounted[lanes]),
     )
     return [chart]
 
@@ -163,6 +171,10 @@ def _coherence(averages: NodeAverages, order: NodeOrder, options: DrawingOptions
             for n in options.styles
         ]
     )
+    charts = [
+        replace(chart, caution=_stopped(averages, [n]))
+        for n, chart in zip(options.styles, charts, strict=True)
+    ]
     if isinstance(network, AllToAll):
         return charts
     weights = averages.weights[rows]

@@ -1,13 +1,18 @@
 """A sweep as curves with their theory, or as heat maps."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from kuracore.analysis.theory import transition
-from kuracore.drawing.charts import Chart, Heat, Trace
+from kuracore.drawing.charts import Caution, Chart, Heat, Trace
 from kuracore.drawing.figure_data import DrawingOptions, FigureData
-from kuracore.drawing.style import PALETTE, Colours, lane_styles
+from kuracore.drawing.group_charts import group_label
+from kuracore.drawing.lane_row import in_a_row
+from kuracore.drawing.style import GROUP_COLOURS, PALETTE, Colours, lane_styles
 from kuracore.experiment.lanes import shown_lanes
 from kuracore.experiment.schema import Experiment
+from kuracore.experiment.sweep_settings import ALL_GROUPS, MEAN_LOCAL_ORDER, group_column, group_of
 from kuracore.notation import short
 from kuracore.sweeps.plan import Plan, variables
 from kuracore.sweeps.results import Entry, SweepResults, lane_name, quantity_label, spread
@@ -37,9 +42,70 @@ def sweep_charts(
     shown = shown_lanes(plan.experiment.integrator) if lanes is None else lanes
     known = variables(plan.experiment)
     symbols = [known.get(each.path, each.path) for each in plan.ranges]
-    label = quantity_label(quantity)
+    group = group_of(quantity)
+    # A group's name is a user's text, which goes into titles and legends only.
+    label = quantity_label(quantity) if group is None else "mean |p| of the group"
+    if quantity == ALL_GROUPS:
+        return _of_all_groups(results, colours, shown)
     if len(plan.ranges) == 2 and len(plan.ranges[1].values) > MOST_CURVES:
-        return _heat_maps(results, quantity, symbols, label, shown)
+        charts = _heat_maps(results, quantity, symbols, label, shown)
+    else:
+        charts = [_curves(results, quantity, symbols, label, colours, shown)]
+    if results.runs and quantity not in results.quantities():
+        caution = Caution("not measured", "This sweep did not measure what is chosen to be shown.")
+        return [replace(chart, caution=caution) for chart in charts]
+    if group is None:
+        return charts
+    titles = (", ".join(filter(None, [group_label(group), chart.title])) for chart in charts)
+    return [replace(chart, title=title) for chart, title in zip(charts, titles, strict=True)]
+
+
+def _of_all_groups(results: SweepResults, colours: Colours, lanes: list[int]) -> list[Chart]:
+    """A curve for each group in a chart for each lane. With two parameters, a chart a group."""
+    plan, groups = results.plan, results.groups()
+    if not groups:
+        return [
+            replace(each, title="")
+            for each in sweep_charts(results, group_column(""), colours, lanes)
+        ]
+    drawn = groups[: MOST_CURVES if len(plan.ranges) == 2 else len(GROUP_COLOURS)]
+    if len(plan.ranges) == 2:
+        columns = map(group_column, drawn)
+        charts = [
+            chart for each in columns for chart in sweep_charts(results, each, colours, lanes)
+        ]
+    else:
+        charts = in_a_row([_groups_of_lane(results, drawn, colours, lane) for lane in lanes])
+    if len(drawn) == len(groups):
+        return charts
+    caution = Caution(
+        f"{len(drawn)} of {len(groups)} groups",
+        f"Only the first {len(drawn)} groups are drawn. The menu and the table have each one.",
+    )
+    return [replace(chart, caution=caution) for chart in charts]
+
+
+def _groups_of_lane(results: SweepResults, groups: list[str], colours: Colours, lane: int) -> Chart:
+    traces, ways = [], list(_ways(results.plan).values())
+    for n, group in enumerate(groups):
+        (chart,) = sweep_charts(results, group_column(group), colours, [lane])
+        for trace, way in zip(chart.traces, ways, strict=True):
+            name = ", ".join([group_label(group), *way])
+            traces.append(replace(trace, label=name, colour=GROUP_COLOURS[n], marker=n))
+    title = lane_name(results.plan, lane)
+    label = quantity_label(ALL_GROUPS)
+    return replace(chart, y_label=label, title=title, traces=traces, y_range=(0, 1))
+
+
+def _curves(
+    results: SweepResults,
+    quantity: str,
+    symbols: list[str],
+    label: str,
+    colours: Colours,
+    shown: list[int],
+) -> Chart:
+    plan = results.plan
     first, traces = plan.ranges[0], list[Trace]()
     seconds = [(n,) for n in range(len(plan.ranges[1].values))] if len(plan.ranges) == 2 else [()]
     styles, groups = lane_styles(plan.experiment.integrator, colours), results.over_seeds()
@@ -75,7 +141,7 @@ def sweep_charts(
             PALETTE[second[0]] if second else colours.mark,
         )
     x_range = (min(first.values), max(first.values))
-    return [Chart(symbols[0], label, traces=traces, x_range=x_range, log_x=first.logarithmic)]
+    return Chart(symbols[0], label, traces=traces, x_range=x_range, log_x=first.logarithmic)
 
 
 def _theory(experiment: Experiment, largest_k: float, colour: str) -> list[Trace]:
@@ -111,7 +177,8 @@ def _heat_maps(
     x, y = (each.values for each in plan.ranges)
     means = {key: float(np.mean(_values(group, quantity))) for key, group in groups.items()}
     finite = [value for value in means.values() if np.isfinite(value)] or [0, 1]
-    limits = (0, 1) if quantity == "mean_p" else (min(finite), max(max(finite), min(finite) + 1e-9))
+    is_an_order = quantity in ("mean_p", MEAN_LOCAL_ORDER) or group_of(quantity) is not None
+    limits = (0, 1) if is_an_order else (min(finite), max(max(finite), min(finite) + 1e-9))
     charts = []
     for lane in lanes:
         for returning, way in _ways(plan).items():

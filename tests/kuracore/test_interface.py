@@ -23,6 +23,7 @@ PUBLIC = {
     "ott_antonsen": "experiment",
     "figure": "result panels at pyplot progress",
     "film": "result path panels frames progress",
+    "plot_numbers": "result panel at progress",
     "save": "what path trajectories parameters",
     "Check": None,
     "Convergence": None,

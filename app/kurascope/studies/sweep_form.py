@@ -6,7 +6,7 @@ from typing import Any
 
 from kuracore.experiment.paths import value_at
 from kuracore.experiment.schema import Experiment
-from kuracore.experiment.sweep_settings import AVERAGE_OF, SweepSettings
+from kuracore.experiment.sweep_settings import SweepSettings, observable_needed
 from kuracore.notation import short
 from kuracore.sweeps.plan import variables
 from kurascope.controls.choices import ChoiceField, SwitchField, TextField
@@ -142,8 +142,8 @@ class SweepForm(Form):
     def _set_observables(self, text: str) -> dict[str, Any]:
         """The plot goes back to |p| if it showed one that is no longer measured."""
         settings, names = sweep_of(self.document.shown), text.lower().replace(",", " ").split()
-        shown = settings.show.removeprefix(AVERAGE_OF)
-        show = settings.show if shown == settings.show or shown in names else "mean_p"
+        needed = observable_needed(settings.show)
+        show = settings.show if needed is None or needed in names else "mean_p"
         return {"sweep": dict(settings) | {"observables": names or None, "show": show}}
 
     def _set(self, n: int, spelled: str) -> dict[str, Any]:

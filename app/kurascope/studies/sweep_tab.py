@@ -10,10 +10,17 @@ from PySide6.QtCore import Signal
 from PySide6.QtGui import QResizeEvent, QShowEvent
 from PySide6.QtWidgets import QHBoxLayout, QProgressBar, QSizePolicy, QVBoxLayout, QWidget
 
+from kuracore.analysis.node_order import group_names
 from kuracore.errors import InputError
 from kuracore.experiment.sameness import same_run
 from kuracore.experiment.schema import Experiment
-from kuracore.experiment.sweep_settings import AVERAGE_OF, QUANTITIES
+from kuracore.experiment.sweep_settings import (
+    ALL_GROUPS,
+    AVERAGE_OF,
+    QUANTITIES,
+    group_column,
+    observable_needed,
+)
 from kuracore.observables.choosing import OBSERVABLES, why_not_plotted
 from kuracore.sweeps.cautions import step_caution
 from kuracore.sweeps.journal import Journal
@@ -58,6 +65,8 @@ def _time_left(seconds: float) -> str:
 def _quantities(experiment: Experiment, shown: str) -> list[str]:
     """What the plot's menu offers."""
     names = list(QUANTITIES)[: 3 + experiment.system.dimension]
+    if groups := group_names(experiment) if experiment.groups else ():
+        names += [ALL_GROUPS, *map(group_column, groups)]
     for name, each in OBSERVABLES.items():
         if not why_not_plotted(each, experiment):
             names.append(AVERAGE_OF + name)
@@ -277,15 +286,22 @@ class SweepView(QWidget):
         """An observable has to be measured before it can be shown."""
         settings, show = sweep_of(self._document.shown), self._quantity.currentData()
         names = settings.observables
-        if show.startswith(AVERAGE_OF):
-            names = tuple(dict.fromkeys((*(names or ()), show.removeprefix(AVERAGE_OF))))
+        if needed := observable_needed(show):
+            names = tuple(dict.fromkeys((*(names or ()), needed)))
         chosen = settings.replace(show=show, observables=names)
         self._document.edit({"sweep": chosen}, "Change the sweep's plot")
 
     def _looks(self) -> object:
         """What the plot and its menu depend on, besides the results."""
         shown = self._document.shown
-        return sweep_of(shown).show, shown.integrator, shown.system, bool(self.stale.text)
+        return (
+            sweep_of(shown).show,
+            shown.integrator,
+            shown.system,
+            shown.network,
+            shown.groups,
+            bool(self.stale.text),
+        )
 
     def _draw(self) -> None:
         if not self.isVisible():

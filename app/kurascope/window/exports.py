@@ -17,6 +17,7 @@ from kuracore.experiment.sameness import agree_until
 from kuracore.figures.layout import Layout
 from kuracore.files.export import export_data
 from kuracore.files.figure_files import export_figure
+from kuracore.files.plot_numbers import write_plot_numbers
 from kuracore.files.saving import save_study, save_text
 from kuracore.files.script import run_script, study_script, sweep_script
 from kuracore.files.sweep_files import write_sweep
@@ -39,7 +40,8 @@ from kurascope.workspace import Workspace
 
 _FIGURES = {".pdf": "PDF", ".svg": "SVG", ".png": "PNG", ".gif": "GIF film", ".mp4": "MP4 film"}
 _TABLES = {".csv": "CSV", ".xlsx": "Excel"}
-_DATA = {**_TABLES, ".npz": "NumPy", ".mat": "MATLAB", ".h5": "HDF5"}
+_NUMBERS = {**_TABLES, ".npz": "NumPy", ".mat": "MATLAB"}
+_DATA = {**_NUMBERS, ".h5": "HDF5"}
 _SCRIPT_TITLE, _SCRIPT = "Export as a Python script", {".py": "Python"}
 
 
@@ -135,6 +137,18 @@ class Exports:
         contents = ask_contents(self._window, frame) if frame else None
         if contents and (path := self._ask("Export data", _DATA)):
             self._write(path, contents)
+
+    def pattern_numbers(self) -> None:
+        """Those of the plots on screen, as far as the run has come."""
+        if (frame := self._frame()) is None:
+            return
+        data = self._tabs.add_to(FigureData(self._document.experiment, frame))
+        start, end = self._tabs.time_axis.zoom_in_force(frame) or (0, None)
+        layout = Layout(panels=tuple(self._tabs.panels_on_screen()), start=max(start, 0), end=end)
+        if not set(layout.panels) <= set(available_panels(data)) or self._tabs.patterns.stale.text:
+            self._say("These plots have not been measured yet for the present experiment.")
+        elif path := self._ask("Export the numbers", _NUMBERS, f"-{layout.panels[0]}"):
+            Job(self._window.statusBar(), path, partial(write_plot_numbers, data, layout, path))
 
     def save_run(self) -> None:
         path = self._ask("Save the run", {".h5": "Kurascope run"}) if self._frame() else None

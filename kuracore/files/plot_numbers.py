@@ -1,0 +1,91 @@
+"""The numbers of a figure's panels, as tables or as named arrays."""
+
+import math
+from collections.abc import Iterable, Iterator
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from kuracore.drawing.figure_data import DrawingOptions, FigureData
+from kuracore.drawing.style import LIGHT, lane_styles
+from kuracore.errors import InputError
+from kuracore.experiment.pattern_settings import PATTERN_PLOTS
+from kuracore.figures.layout import Layout
+from kuracore.files.atomic import check_format, replacing
+from kuracore.files.carried_experiment import MOST_IN_DATA, carried_text
+from kuracore.files.mat_writer import save_mat
+from kuracore.files.npz_writer import write_npz
+from kuracore.files.table_files import TABLE_SUFFIXES, write_tables
+from kuracore.files.tidy_tables import Rows
+from kuracore.files.xlsx_writer import check_rows
+from kuracore.version import __version__
+from kuracore.views.pattern_numbers import Numbers, pattern_numbers
+
+NUMBER_SUFFIXES = (*TABLE_SUFFIXES, ".npz", ".mat")
+
+
+def check_has_numbers(panels: Iterable[str]) -> None:
+    for panel in panels:
+        if panel not in PATTERN_PLOTS:
+            reason = (
+                f"'{panel}' can only be drawn; those with numbers are {', '.join(PATTERN_PLOTS)}"
+            )
+            raise InputError("panels", reason)
+
+
+def numbers_of(data: FigureData, layout: Layout) -> dict[str, Numbers]:
+    """By panel."""
+    check_has_numbers(layout.panels)
+    layout.check_data(data)
+    lanes, shown = data.experiment.integrator, layout.drawn_lanes(data.experiment)
+    styles, names = lane_styles(lanes, LIGHT), {n: lanes[n].label for n in shown}
+    options = DrawingOptions(LIGHT, {n: styles[n] for n in shown}, names, layout.span(data))
+    with np.errstate(invalid="ignore", over="ignore"):  # a lane may have blown up
+        return {panel: pattern_numbers(panel, data, options) for panel in layout.panels}
+
+
+def _sizes(numbers: Numbers) -> dict[str, int]:
+    """Of each axis, in the order of the array that has them all."""
+    axes, values = max(numbers.values(), key=lambda entry: len(entry[0]))
+    return dict(zip(axes, values.shape, strict=True))
+
+
+def _rows(numbers: Numbers) -> Rows:
+    sizes = _sizes(numbers)
+    shape = tuple(sizes.values())
+    columns = [
+        np.broadcast_to(
+            values.reshape([n if axis in axes else 1 for axis, n in sizes.items()]), shape
+        )
+        for axes, values in numbers.values()
+    ]
+    yield list(numbers)
+    for place in np.ndindex(shape[:-1]):
+        for row in zip(*(column[place].tolist() for column in columns), strict=True):
+            yield [value if value == value else "" for value in row]
+
+
+def write_plot_numbers(data: FigureData, layout: Layout, path: Path) -> Iterator[float]:
+    """It yields while it works. If it is closed before the end, no file has changed."""
+    check_format(path, NUMBER_SUFFIXES)
+    found = numbers_of(data, layout)
+    if path.suffix.lower() in TABLE_SUFFIXES:
+        check_rows(path, max(math.prod(_sizes(each).values()) for each in found.values()))
+        tables = {panel: _rows(numbers) for panel, numbers in found.items()}
+        with closing(write_tables(path, tables)) as work:
+            yield from (0.5 for _ in work)
+        return
+    arrays: dict[str, Any] = {
+        f"{panel.replace('-', '_')}_{name}" if len(found) > 1 else name: values
+        for panel, numbers in found.items()
+        for name, (_, values) in numbers.items()
+    }
+    arrays |= {"experiment": carried_text(data.experiment, MOST_IN_DATA), "version": __version__}
+    with replacing(path) as temporary:
+        if path.suffix.lower() == ".mat":
+            save_mat(temporary, arrays)
+        else:
+            yield from (0.5 for _ in write_npz(temporary, arrays))
+        yield 0.99
