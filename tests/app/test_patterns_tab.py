@@ -57,6 +57,16 @@ def test_sorting_runs_nothing_again_and_steering_redraws_what_follows(launch, tm
     assert np.array_equal(np.load(tmp_path / "numbers.npz")["node"], by_degree + 1)
 
 
+def test_a_third_plot_replaces_the_one_that_was_chosen_first(launch):
+    user = launch(on_network().edit({"view.tab": "patterns"}))
+    user.go_to(2)
+    user.click("pattern groups")
+    user.click("pattern local-profile")
+    user.pick(user.find("of each group", QComboBox), "p₂")
+    user.wait_for(lambda: [chart.y_label for chart in charts(user)] == ["p₂", "p₂", "local order"])
+    assert not user.find("pattern space-time").isChecked()
+
+
 def test_averages_can_be_cancelled_are_marked_stale_and_are_renewed(launch):
     user = launch(on_network(plots=["frequencies"]).edit({"view.tab": "patterns"}))
     page = user.window.tabs.patterns

@@ -21,6 +21,7 @@ from kurascope.plots.chart_legend import ChartLegend, pen_of, symbol_of
 
 _SMALLEST_MAP = 150  # pixels across, with its axes
 _BAR_ROOM = 90
+_LEFT_ROOM, _UPRIGHT_ROOM, _SMALLEST_SQUARE = 60, 80, 120  # for the axes and title of a square
 _ROOMY_CHART = 230  # pixels across
 
 
@@ -70,11 +71,14 @@ class ChartView(pg.GraphicsLayoutWidget):  # type: ignore[misc]
             if chart.image and n in self._bars and self._bars[n].levels() != chart.image.limits:
                 self._bars[n].setLevels(chart.image.limits)
         self._share_axes()
+        self._keep_square()
 
     def _build(self, colours: Colours) -> None:
         self.clear()
         self.setBackground(colours.paper)
         self.plots, self._bars = [], {}
+        # Times are written at the very ends of their axes, and must not run together.
+        self.ci.layout.setHorizontalSpacing(18 if any(c.against_time for c in self.charts) else 6)
         for n, chart in enumerate(self.charts):
             axes = {"bottom": DecadeAxis("bottom")} if chart.log_x else {}
             if not isinstance(chart.image, Heat):
@@ -97,6 +101,7 @@ class ChartView(pg.GraphicsLayoutWidget):  # type: ignore[misc]
     def resizeEvent(self, event: QResizeEvent) -> None:
         super().resizeEvent(event)
         self._share_axes()
+        self._keep_square()
 
     def _share_axes(self) -> None:
         """In little room, a chart leaves out a y axis that is the same as the one before it."""
@@ -107,6 +112,12 @@ class ChartView(pg.GraphicsLayoutWidget):  # type: ignore[misc]
             left = plot.getAxis("left")
             left.setStyle(showValues=not shared)
             left.showLabel(not shared)
+
+    def _keep_square(self) -> None:
+        for chart, plot in zip(self.charts, self.plots, strict=False):
+            if chart.square:
+                axis = 8 if chart.shares_y else _LEFT_ROOM
+                plot.setMaximumWidth(max(self.height() - _UPRIGHT_ROOM, _SMALLEST_SQUARE) + axis)
 
     def wheelEvent(self, event: QWheelEvent) -> None:
         if any(chart.against_time for chart in self.charts):

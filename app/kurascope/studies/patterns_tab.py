@@ -90,7 +90,7 @@ class PatternsView(QWidget):
         for name, each in self._buttons.items():
             each.setObjectName(f"pattern {name}")
             each.setCheckable(True)
-            each.clicked.connect(partial(self._show_plot, name))
+            each.clicked.connect(lambda shown, name=name: self._show_plot(name, shown))
         self._sort, self._colour = (
             _Menu("sort nodes", "sort", 7),
             _Menu("pattern colour", "colour", 9),
@@ -112,10 +112,14 @@ class PatternsView(QWidget):
         export.clicked.connect(self.export_wanted)
         self._legend = Legend(workspace, with_theory=False)
         self._options = {
-            side_by_side(QLabel("Sort by"), self._sort): {"space-time", "local-profile", *AVERAGED},
-            side_by_side(QLabel("Colour"), self._colour): {"space-time"},
+            side_by_side(QLabel("Sort by", indent=6), self._sort): {
+                "space-time",
+                "local-profile",
+                *AVERAGED,
+            },
+            side_by_side(QLabel("Colour", indent=6), self._colour): {"space-time"},
             self._of_groups: {"groups"},
-            side_by_side(QLabel("Average from t"), self._from): set(AVERAGED),
+            side_by_side(QLabel("Average from t", indent=6), self._from): set(AVERAGED),
             self._legend: {"local-order"},
         }
         *options, legend = self._options
