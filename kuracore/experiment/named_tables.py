@@ -12,10 +12,12 @@ import numpy as np
 
 from kuracore.errors import InputError, Notice
 from kuracore.experiment.paths import TABLE_OPTIONS
+from kuracore.experiment.table_network import TableNetwork
 from kuracore.model.section import System, lower_case_keys
 from kuracore.model.values import refuse_masked
 from kuracore.table_fitting.account import lines_left_out
 from kuracore.table_fitting.fitting import TABLE_KEYS, fit_table, takes_degrees
+from kuracore.table_fitting.node_order import NodeNames, in_node_order
 from kuracore.tables.data_frames import from_frame, has_named_columns
 from kuracore.tables.reader import opened_tables
 from kuracore.tables.sheet import NO_HEADER, Choices, Sheet, from_array
@@ -31,13 +33,15 @@ def with_tables(data: dict[str, Any], folder: Path | None) -> dict[str, Any]:
         system = System.from_dict(data.get("system"))
     except InputError:
         return data  # the schema names the fault
+    network = data.get("network")
+    nodes = network.node_names if isinstance(network, TableNetwork) else None
 
     def resolved(sections: Mapping[str, Any], prefix: str) -> dict[str, Any]:
         sections = dict(sections)
         for key, section in sections.items():
             if (name := str(key).lower()) in TABLE_KEYS and isinstance(section, Mapping):
                 try:
-                    sections[key], notices = _section(name, section, system, folder)
+                    sections[key], notices = _section(name, section, system, folder, nodes)
                 except InputError as error:
                     raise error.inside(prefix + name) from None
                 for notice in notices:
@@ -54,7 +58,11 @@ def with_tables(data: dict[str, Any], folder: Path | None) -> dict[str, Any]:
 
 
 def _section(
-    name: str, given: Mapping[str, Any], system: System, folder: Path | None
+    name: str,
+    given: Mapping[str, Any],
+    system: System,
+    folder: Path | None,
+    nodes: NodeNames | None,
 ) -> tuple[dict[str, Any], list[str]]:
     section, (kind, key) = lower_case_keys(given), TABLE_KEYS[name]
     is_table = str(section.get("kind", kind)).strip().lower() == kind
@@ -75,6 +83,7 @@ def _section(
         sheet = _from_python(section[key], choices, key)
     try:
         fit = fit_table(sheet, name, system, degrees=degrees)
+        fit = in_node_order(fit, nodes) if nodes else fit
     except InputError as error:
         raise InputError(
             source, f"{label}: {error}" if error.where else f"{label} {error}"

@@ -13,6 +13,7 @@ from kuracore.network_files.listing import Listing
 from kuracore.networks.graph import Graph
 from kuracore.networks.groups import Partition
 from kuracore.networks.network_kinds import DividedNetwork
+from kuracore.table_fitting.node_order import NodeNames
 
 
 def _checked_data(value: Any) -> StoredArrays:
@@ -57,6 +58,12 @@ class TableNetwork(DividedNetwork):
             return Listing(self.values.array, layout="matrix")
         assert self.data
         return listing_in(self.data)
+
+    @property
+    def node_names(self) -> NodeNames | None:
+        """By which the rows of a table are matched with the nodes."""
+        listing = self.listing
+        return NodeNames(listing.nodes, listing.names) if listing else None
 
     @property
     def is_missing(self) -> bool:

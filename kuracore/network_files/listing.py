@@ -16,6 +16,22 @@ LAYOUTS = {"matrix": "A matrix", "edges": "An edge list"}
 _DENSE_FROM = 2 / 3  # the share of entries from which a dense matrix is the smaller
 
 
+@dataclass
+class Offers:
+    """What there is to choose from. Readers fill it in as they go, so it outlasts a refusal."""
+
+    variables: list[str] = field(default_factory=list)
+    variable: str | None = None  # the one in use
+    weights: list[str] = field(default_factory=list)
+    weight: str | None = None
+    layouts: bool = False  # it is a table, which could have either layout
+    columns: list[str] = field(default_factory=list)  # of an edge list; unnamed ones are empty
+    ends: tuple[int, ...] = ()  # the source's and the target's column, counted from 0
+    header: int | None = None  # the line in use
+    first_line: int | None = None  # of an edge list with lines
+    gaps: tuple[int, ...] = ()  # N without and with the gaps in the numbering, if there are any
+
+
 @dataclass(frozen=True)
 class NetworkChoices:
     """What the user has decided. The reader works out the rest."""
@@ -26,6 +42,7 @@ class NetworkChoices:
     header: int | None = None  # the number of its line, or NO_HEADER
     weight: str | bool | None = None  # the attribute or column, or False for 1 on every link
     oscillators: int | None = None  # settles what the file leaves open, and is not enforced
+    offers: Offers = field(default_factory=Offers, compare=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,9 +57,6 @@ class Listing:
     notes: tuple[str, ...] = ()  # sentences on how it was read
     layout: str = "edges"
     assumption: str = ""  # why `directed` is as it is, if the file does not say
-    weight: str | None = None  # the attribute or column that gave the weights
-    weights_offered: tuple[str, ...] = ()
-    nodes_with_gaps: int = 0  # if the numbering has gaps: how many nodes it has room for
 
     @property
     def nodes(self) -> int:
@@ -59,6 +73,13 @@ class Listing:
         elif transpose:
             matrix = np.ascontiguousarray(matrix.T) if is_dense(matrix) else matrix.T.tocsr()
         return Graph(matrix, self.names, self.positions, self.attributes)
+
+
+def refuse_unused(choices: NetworkChoices, what: str, *keys: str) -> None:
+    """Refuse these choices, which mean nothing for `what`."""
+    for key in keys:
+        if getattr(choices, key) not in (None, ()):
+            raise InputError("", f"is {what}, so `{key}` does not apply")
 
 
 def is_dense(matrix: Matrix) -> bool:

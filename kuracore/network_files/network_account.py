@@ -16,7 +16,9 @@ _DIVISORS = {
 
 
 def first_names(names: tuple[str, ...]) -> str:
-    return ", ".join(shortened(name, 24) for name in names[:3]) + (", …" if names[3:] else "")
+    return ", ".join(shortened(name, 24) for name in names[:3]) + (
+        " and so on." if names[3:] else "."
+    )
 
 
 def graph_account(graph: Graph) -> list[str]:

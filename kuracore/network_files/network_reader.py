@@ -1,13 +1,277 @@
 """Any network, from a file. Its content decides its format."""
 
+import re
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
+from dataclasses import replace
+from functools import partial
+from itertools import islice
 from pathlib import Path
+from typing import BinaryIO
 
-from kuracore.network_files.listing import Listing, NetworkChoices, checked_matrix
-from kuracore.tables.reader import opened_tables
-from kuracore.tables.sheet import Choices
+from kuracore.errors import InputError, suggest
+from kuracore.network_files.archives import unpacked, zip_member, zip_members
+from kuracore.network_files.cell_rows import CellRows, TextRows
+from kuracore.network_files.edge_columns import named_ends
+from kuracore.network_files.edge_lists import (
+    from_columns,
+    has_dictionaries,
+    read_edge_list,
+    read_with_dictionaries,
+    refuse_metis,
+)
+from kuracore.network_files.gml import is_gml, read_gml
+from kuracore.network_files.listing import (
+    Listing,
+    NetworkChoices,
+    count_entries,
+    is_dense,
+    refuse_unused,
+)
+from kuracore.network_files.matrix_tables import (
+    from_labelled_rows,
+    from_sheet,
+    is_labelled_matrix,
+    is_matrix_market,
+    read_matrix_market,
+)
+from kuracore.network_files.pajek import is_pajek, read_pajek
+from kuracore.network_files.virtual_brain import is_virtual_brain, read_virtual_brain
+from kuracore.network_files.xml_graphs import read_xml_graph
+from kuracore.tables.json_tables import is_json
+from kuracore.tables.octave import is_octave_text
+from kuracore.tables.reader import binary_entries
+from kuracore.tables.sheet import Choices, Sheet
+from kuracore.tables.spelling import is_number
+from kuracore.tables.text import opened, read_text
+from kuracore.tables.text_tables import text_entries
+from kuracore.tables.variables import FileContents, damage_refused, listed
+from kuracore.tables.workbook import workbook_entries
+
+NETWORK_SUFFIXES = (".graphml", ".gml", ".gexf", ".net", ".paj", ".edges", ".edgelist", ".ncol")
+_HEAD = 65536  # characters from which the format is judged
+_CODE = re.compile(r"^\s*[\[({]|(?:=|<-)\s*(?:[\w.]*[\[({]|$)|^array\(", re.MULTILINE)
+_DOT = re.compile(r"^\s*(?:strict\s+)?(?:di)?graph\b[^\n{]{0,100}\s{0,9}\{", re.MULTILINE)
+_MOST_TRIED = 30  # variables of a file
 
 
 def read_network(path: Path, choices: NetworkChoices) -> Listing:
-    with opened_tables(path) as contents:
-        sheet = contents.read(Choices(choices.variable))
-        return Listing(checked_matrix(sheet.values), notes=sheet.notices, layout="matrix")
+    with opened(path) as file, ExitStack() as stack:
+        with damage_refused():
+            file = unpacked(file)
+            members = zip_members(file)
+            if members is not None and not _is_table_archive(members):
+                if is_virtual_brain(members):
+                    return read_virtual_brain(file, members, choices)
+                file = zip_member(file, _chosen_member(members, choices))
+                choices = replace(choices, variable=None)
+        found = contents_or_text(file, stack)
+        return (
+            _from_text(found, choices) if isinstance(found, str) else _from_contents(found, choices)
+        )
+
+
+def contents_or_text(file: BinaryIO, stack: ExitStack) -> FileContents | str:
+    with damage_refused():
+        if "xl/workbook.xml" in (zip_members(file) or ()):
+            return FileContents(workbook_entries(file, words_too=True))
+        entries = binary_entries(file, stack)
+        return FileContents(entries) if entries else read_text(file)[0]
+
+
+def is_written_as_code(table: TextRows) -> bool:
+    """Whether it has arrays in brackets or with names, which the readers of tables know."""
+    start = "\n".join(line[:200] for _, line in islice(table.lines(), 20))
+    text = table.text
+    is_data = text.lstrip()[:1] in "[{" and is_json(text)
+    return is_octave_text(text) or is_data or bool(_CODE.search(start))
+
+
+def _is_table_archive(members: list[str]) -> bool:
+    return "xl/workbook.xml" in members or any(name.endswith(".npy") for name in members)
+
+
+def _chosen_member(members: list[str], choices: NetworkChoices) -> str:
+    choices.offers.variables = members
+    if choices.variable is not None and choices.variable not in members:
+        hint = suggest(choices.variable, members[:20])
+        raise InputError("", f"has no file '{choices.variable}'; {hint}")
+    likely = [name for name in members if name.lower().endswith((*NETWORK_SUFFIXES, ".mtx"))]
+    names = [choices.variable] if choices.variable else likely or members
+    if len(names) != 1:
+        raise InputError(
+            "", f"holds {listed(names)}; choose one with `variable`" if names else "is empty"
+        )
+    choices.offers.variable = names[0]
+    return names[0]
+
+
+def _reader_of_format(head: str) -> Callable[[str, NetworkChoices], Listing] | None:
+    """For a text in a format that is made for graphs."""
+    if re.match(r"\s*<(\?xml|!--|!DOCTYPE|(\w+:)?graphml|gexf)", head):
+        return read_xml_graph
+    return read_pajek if is_pajek(head) else read_gml if is_gml(head) else None
+
+
+def _from_text(text: str, choices: NetworkChoices) -> Listing:
+    head = text[:_HEAD]
+    if is_matrix_market(head):
+        refuse_unused(choices, "Matrix Market", "variable", "header")
+        return read_matrix_market(text, choices)
+    if _DOT.search(head):
+        raise InputError("", "is in Graphviz's DOT, which is not read; save it as GraphML or GML")
+    if read := _reader_of_format(head):
+        refuse_unused(choices, "one graph", "variable")
+        return read(text, choices)
+    table = TextRows(text)
+    if has_dictionaries(table):
+        return read_with_dictionaries(table, choices)
+    if is_written_as_code(table):
+        with damage_refused():
+            contents = FileContents(text_entries(text))
+        return _from_contents(contents, choices)
+    refuse_unused(choices, "one table", "variable")
+
+    def sheet() -> Sheet:
+        with damage_refused():
+            contents = FileContents(text_entries(text))
+        return contents.read(Choices(header=choices.header, for_network=True))
+
+    return _from_rows(table, sheet, choices)
+
+
+def _from_contents(contents: FileContents, choices: NetworkChoices) -> Listing:
+    choices.offers.variables = contents.names
+    wanted = choices.variable
+    if wanted is None and len(contents.candidates()) > 1:
+        wanted = _only_square(contents)
+    variable = contents.chosen(wanted)
+    name = choices.offers.variable = variable.name or None
+    others = [each for each in contents.names if each != name and choices.variable is None]
+    note = f"{name} is read" + (f", and {listed(others)} left out." if others else ".")
+    read = partial(contents.read, Choices(name, header=choices.header, for_network=True))
+    if variable.rows:
+        with damage_refused():
+            rows = variable.rows()
+        listing = _from_rows(CellRows(rows), read, choices)
+    else:
+        listing = _from_array(read(), choices)
+    return listing.noting(note if name else "")
+
+
+def _only_square(contents: FileContents) -> str | None:
+    """The variable that is a square matrix, if only one is."""
+    names, square = contents.candidates(), []
+    for name in names if len(names) <= _MOST_TRIED else ():
+        try:
+            shape = contents.read(Choices(name, for_network=True)).values.shape
+        except InputError as error:
+            if "other than numbers" in error.reason or "pickled" in error.reason:
+                continue
+            return None  # it may be the one that is meant
+        if len(shape) > 1 and shape[0] == shape[1] > 1:
+            square.append(name)
+    return square[0] if len(square) == 1 else None
+
+
+def _from_array(sheet: Sheet, choices: NetworkChoices) -> Listing:
+    values = sheet.values
+    if not is_dense(values) or values.ndim != 2:
+        return from_sheet(sheet, choices)
+    choices.offers.layouts = True
+    height, width = values.shape
+    is_list = width in (2, 3) and height != width and not sheet.labels
+    if (_layout(choices, sheet.names) or ("edges" if is_list else "matrix")) == "matrix":
+        listing = from_sheet(sheet, choices)
+        if height == width <= 3 and choices.layout is None:
+            with suppress(InputError):
+                from_columns(list(values.T), sheet.names, NetworkChoices())
+                return listing.noting(_taken_as("matrix"))
+        return listing
+    return from_columns(list(values.T), sheet.names, choices).noting(*sheet.notices)
+
+
+def _layout(choices: NetworkChoices, header: list[str]) -> str | None:
+    """As far as the user or the header has said."""
+    is_list = choices.columns or isinstance(choices.weight, str) or named_ends(header)
+    return choices.layout or ("edges" if is_list else None)
+
+
+def _taken_as(layout: str) -> str:
+    taken, other = ("a matrix", "edges") if layout == "matrix" else ("an edge list", "matrix")
+    cure = f'if it is not, set `layout` to "{other}"'
+    return f"It could be a matrix or an edge list, and is taken as {taken}; {cure}."
+
+
+def _from_rows(table: CellRows, sheet: Callable[[], Sheet], choices: NetworkChoices) -> Listing:
+    if not table.head:
+        raise InputError("", "holds no links and no matrix")
+    choices.offers.layouts = True
+    width = table.width
+    header = next((cells for _, cells in table.head[:20] if named_ends(cells)), [])
+    layout = _layout(choices, header)
+    is_tall = sum(len(cells) == width for _, cells in table.head) > width + 2
+    if choices.layout != "edges":
+        if not is_tall and not choices.columns and (rows := _labelled_rows(table)):
+            return from_labelled_rows(rows, table.separator, choices)
+        refuse_metis(table)
+    if layout == "edges" or (layout is None and is_tall and width > 1):
+        return read_edge_list(table, choices)
+    if layout == "matrix" or width > 4:
+        return from_sheet(sheet(), choices)
+    return _small_table(table, sheet, choices)
+
+
+def _labelled_rows(table: CellRows) -> list[tuple[int, list[str]]] | None:
+    """From the header on, if this is a matrix with the same names on both sides."""
+    width = table.width
+    header = next(((n, cells) for n, cells in table.head if len(cells) >= width - 1), None)
+    if header is None or (len(header[1]) == width and is_number(header[1][0])):
+        return None
+    rows = list(islice(table.rows(header[0]), width + 1))
+    has_title = header != table.head[0]
+    return rows if is_labelled_matrix(rows) and not (has_title and width < 3) else None
+
+
+def _small_table(table: CellRows, sheet: Callable[[], Sheet], choices: NetworkChoices) -> Listing:
+    """It may be a matrix or an edge list, and N or an empty diagonal may tell which."""
+    readings, refusals = {}, {}
+    for layout in ("edges", "matrix"):
+        try:
+            is_list = layout == "edges"
+            readings[layout] = (
+                read_edge_list(table, choices) if is_list else from_sheet(sheet(), choices)
+            )
+        except InputError as error:
+            refusals[layout] = error
+    if not readings:
+        rows = sum(len(cells) == table.width for _, cells in table.head)
+        raise refusals["matrix" if rows == table.width > 2 or table.width < 2 else "edges"]
+    if len(readings) == 1:
+        return next(iter(readings.values()))
+    fitting = [key for key, each in readings.items() if each.nodes == choices.oscillators]
+    matrix, edges = readings["matrix"], readings["edges"]
+    if len(fitting) != 1:
+        same = matrix.nodes == edges.nodes and not count_entries(
+            abs(matrix.graph().matrix - edges.graph().matrix)
+        )
+        if not same and matrix.matrix.diagonal().any():
+            reason = f"could be a matrix of {matrix.nodes} nodes or a list of links"
+            raise InputError("", f'{reason}; set `layout` to "matrix" or "edges"')
+        fitting = ["matrix"]
+    return readings[fitting[0]].noting(_taken_as(fitting[0]))
+
+
+def is_network_file(path: Path) -> bool:
+    """Whether it can only be a network, by a quick look."""
+    if path.suffix.lower() in (*NETWORK_SUFFIXES, ".gz", ".bz2", ".zip"):
+        return True
+    with suppress(InputError), opened(path) as file:
+        head = file.read(_HEAD).decode(errors="replace").lstrip("\ufeff")
+        if "\0" not in head:
+            rows = TextRows(head)
+            comments = [text.split() for text in rows.comments.values()]
+            headers = [*comments, *(cells for _, cells in rows.head[:5])]
+            is_list = any(named_ends(cells) and len(cells) <= rows.width + 2 for cells in headers)
+            return bool(_reader_of_format(head)) or is_list or has_dictionaries(rows)
+    return False

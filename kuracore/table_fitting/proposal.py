@@ -10,6 +10,7 @@ from kuracore.model.section import System
 from kuracore.model.values import MAX_DIMENSION
 from kuracore.table_fitting.fitting import TABLE_KEYS, Fit, fit_table, takes_degrees
 from kuracore.table_fitting.named_columns import suits_section
+from kuracore.table_fitting.node_order import NodeNames, in_node_order
 from kuracore.tables.names import NamedQuantity, quantities_of, quantity_of
 from kuracore.tables.reader import opened_tables
 from kuracore.tables.sheet import Choices, Sheet
@@ -27,6 +28,7 @@ class Request:
     choices: Choices = Choices()  # noqa: RUF009 - it is frozen
     degrees: bool | None = None
     may_change_dimension: bool = False  # to the size of K
+    nodes: NodeNames | None = None  # of the user's network
 
 
 @dataclass(frozen=True)
@@ -95,7 +97,8 @@ def _fitted(request: Request, sheet: Sheet, section: str) -> Fit:
     if section == "coupling" and request.may_change_dimension:
         system = system.replace(dimension=_dimension_of(sheet, system))
     degrees = request.degrees if takes_degrees(section, system) else None
-    return fit_table(sheet, section, system, degrees=degrees)
+    fit = fit_table(sheet, section, system, degrees=degrees)
+    return in_node_order(fit, request.nodes) if request.nodes else fit
 
 
 def _dimension_of(K: Sheet, system: System) -> int:

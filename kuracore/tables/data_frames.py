@@ -29,6 +29,8 @@ def from_frame(frame: Any, choices: Choices) -> Sheet:
     index = frame.index
     if all(isinstance(label, str) for label in index):
         return sheet.adding(labels=list(index))
+    if not isinstance(getattr(index, "step", None), int) or index.step < 0:  # not pandas' own count
+        sheet = sheet.adding(keys=(*sheet.keys, index.to_numpy()))
     named = any(quantity_of(name) for name in map(_name, index.names) if name not in INDEX_NAMES)
     if named or index.dtype.kind == "f":
         return sheet.adding(["The index is left out, though it may hold data."])

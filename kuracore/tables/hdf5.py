@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from kuracore.errors import InputError
 from kuracore.tables.limits import check_shape, check_size, check_variable_count
 from kuracore.tables.octave import stepped_range
-from kuracore.tables.sheet import Choices, Remark, Sheet, dense, expanded, from_array
+from kuracore.tables.sheet import Choices, Remark, Sheet, expanded, from_array, from_entries
 from kuracore.tables.variables import (
     LONGEST_NOTE,
     MAX_DEPTH,
@@ -193,4 +193,4 @@ def _read_sparse(group: Any, choices: Choices) -> Sheet:
     shape = (int(np.ravel(group.attrs["MATLAB_sparse"])[0]), len(parts["jc"]) - 1)
     columns = expanded(parts["jc"])
     rows, entries = (parts.get(name, np.zeros(0))[: len(columns)] for name in ("ir", "data"))
-    return from_array(dense(shape, rows, columns, entries), choices)
+    return from_entries(shape, rows, columns, entries, choices)

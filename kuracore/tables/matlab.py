@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 from kuracore.errors import InputError
 from kuracore.tables.cancelling import cancellable
 from kuracore.tables.limits import MAX_FILE_SIZE, check_shape, check_variable_count
-from kuracore.tables.sheet import Choices, Sheet, dense, expanded, from_array
+from kuracore.tables.sheet import Choices, Sheet, expanded, from_array, from_entries
 from kuracore.tables.variables import (
     LONGEST_NOTE,
     MAX_DEPTH,
@@ -81,19 +81,25 @@ class _Array:
             yield kind, data
 
     def numbers(self) -> NDArray[Any]:
+        """Of an array that is not sparse."""
         check_shape(self.shape)
         is_complex = bool(self.flags & _COMPLEX)
-        if is_complex and self.kind == _SPARSE:
+        arrays = self._parts((16 if is_complex else 8) * self.size)
+        flat = next(arrays) + 1j * next(arrays) if is_complex else next(arrays)
+        return flat.reshape(self.shape, order="F")
+
+    def _parts(self, most_bytes: int) -> Iterator[NDArray[Any]]:
+        fields = self.fields(most_bytes)
+        return (np.frombuffer(data, self.order + _TYPES[kind]) for kind, data in fields)
+
+    def sparse_entries(self) -> tuple[NDArray[Any], NDArray[Any], NDArray[Any]]:
+        """The row, column and value of each."""
+        if self.flags & _COMPLEX:
             raise InputError("", "holds complex numbers; a table needs real numbers")
-        most_bytes = (16 if is_complex else 8) * self.size
-        fields = self.fields(most_bytes if self.kind != _SPARSE else MAX_FILE_SIZE)
-        arrays = (np.frombuffer(data, self.order + _TYPES[kind]) for kind, data in fields)
-        if self.kind != _SPARSE:
-            flat = next(arrays) + 1j * next(arrays) if is_complex else next(arrays)
-            return flat.reshape(self.shape, order="F")
+        arrays = self._parts(MAX_FILE_SIZE)
         rows, columns = next(arrays), expanded(next(arrays))
         entries = np.ones(len(columns)) if self.flags & _LOGICAL else next(arrays)
-        return dense(self.shape, rows[: len(columns)], columns, entries[: len(columns)])
+        return rows[: len(columns)], columns, entries[: len(columns)]
 
     def text(self, most_bytes: int, errors: str = "strict") -> str:
         kind, data = next(self.fields(min(4 * self.size, most_bytes)))
@@ -214,7 +220,11 @@ def _cell_entries(array: _Array, name: str, depth: int) -> Entries:
 
 
 def _read(array: _Array, choices: Choices) -> Sheet:
-    return from_array(array.numbers(), choices)
+    if array.kind != _SPARSE:
+        return from_array(array.numbers(), choices)
+    if not choices.for_network:
+        check_shape(array.shape)
+    return from_entries(array.shape, *array.sparse_entries(), choices)
 
 
 def _read_gathered(elements: list[_Array], shape: tuple[int, ...], choices: Choices) -> Sheet:
@@ -245,8 +255,9 @@ def mat4_entries(file: BinaryIO) -> Entries:
     from scipy.io import whosmat
 
     found = whosmat(cast(Any, file))
-    for _, shape, _ in found:
-        check_shape([max(length, 1) for length in shape])
+    for _, shape, kind in found:
+        if kind != "sparse":
+            check_shape([max(length, 1) for length in shape])
     for name, _, kind in found:
         if kind != "char":
             yield Variable(name, partial(_read_mat4, file, name))
@@ -257,4 +268,7 @@ def _read_mat4(file: BinaryIO, name: str, choices: Choices) -> Sheet:
 
     file.seek(0)
     array: Any = loadmat(cast(Any, file), variable_names=[name], spmatrix=False)[name]
-    return from_array(array.toarray() if hasattr(array, "toarray") else array, choices)
+    if not hasattr(array, "tocoo"):
+        return from_array(array, choices)
+    array = array.tocoo()
+    return from_entries(array.shape, array.row, array.col, array.data, choices)

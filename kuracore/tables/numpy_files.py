@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from kuracore.errors import InputError
 from kuracore.tables.limits import check_shape, check_size
-from kuracore.tables.sheet import Choices, Sheet, dense, expanded, from_array
+from kuracore.tables.sheet import Choices, Sheet, expanded, from_array, from_entries
 from kuracore.tables.variables import LONGEST_NOTE, Entries, Variable, note
 
 _LONGEST_HEADER = 10_000  # bytes
@@ -61,7 +61,7 @@ def _read_sparse(file: BinaryIO, choices: Choices) -> Sheet:
         rows, columns = part("indices"), expanded(part("indptr"))
     else:
         raise InputError("", f"is a sparse array in the form {form}; save it as csr, csc or coo")
-    return from_array(dense(part("shape").tolist(), rows, columns, part("data")), choices)
+    return from_entries(part("shape").tolist(), rows, columns, part("data"), choices)
 
 
 def npy_header(file: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype]:

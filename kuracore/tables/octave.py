@@ -13,7 +13,7 @@ from kuracore.arrays import Floats
 from kuracore.errors import InputError
 from kuracore.tables.cancelling import cancellable
 from kuracore.tables.limits import check_shape
-from kuracore.tables.sheet import Choices, Sheet, dense, from_array
+from kuracore.tables.sheet import Choices, Sheet, dense, from_array, from_entries
 from kuracore.tables.spelling import Row, is_missing, not_a_number, number
 from kuracore.tables.variables import MAX_DEPTH, Entries, Variable, note, unreadable
 
@@ -113,7 +113,8 @@ def _read_scalars(elements: list[_Block], shape: tuple[int, ...], choices: Choic
 
 def _read(block: _Block, choices: Choices) -> Sheet:
     kind, shape = block.kind, block.shape()
-    check_shape(shape)
+    if not (choices.for_network and "sparse" in kind):
+        check_shape(shape)
     read = _complex_numbers if "complex" in kind else _numbers
     if "ndims" in block.keywords:
         return from_array(read(block.rows[1:], choices).reshape(shape, order="F"), choices)
@@ -122,7 +123,7 @@ def _read(block: _Block, choices: Choices) -> Sheet:
         array = stepped_range(*values.tolist())
     elif "sparse" in kind:
         rows, columns, entries = values.reshape(int(block.keywords["nnz"]), 3).T
-        array = dense(shape, rows - 1, columns - 1, entries)
+        return from_entries(shape, rows - 1, columns - 1, entries, choices)
     elif "diagonal" in kind:
         array = dense(shape, range(min(shape)), range(min(shape)), values)
     elif "permutation" in kind:

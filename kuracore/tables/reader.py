@@ -59,7 +59,7 @@ def opened_arrays_or_text(path: Path, most_text: int | None = None) -> Iterator[
         file = stack.enter_context(opened(path))
         found: FileContents | str
         with damage_refused():
-            if entries := _binary_entries(file, stack):
+            if entries := binary_entries(file, stack):
                 found = FileContents(entries)
             else:
                 start = file if most_text is None else BytesIO(file.read(most_text))
@@ -81,10 +81,11 @@ def parse_table(text: str, choices: Choices | None = None) -> Sheet:
 
 
 def _entries(file: BinaryIO, stack: ExitStack) -> Entries:
-    yield from _binary_entries(file, stack) or text_entries(read_text(file)[0])
+    yield from binary_entries(file, stack) or text_entries(read_text(file)[0])
 
 
-def _binary_entries(file: BinaryIO, stack: ExitStack) -> Entries | None:
+def binary_entries(file: BinaryIO, stack: ExitStack) -> Entries | None:
+    """None if the file may be text."""
     head = file.read(_HDF5_STARTS[-1] + len(_HDF5))
     file.seek(0)
     for mark, what in _FOREIGN.items():

@@ -23,6 +23,7 @@ from kuracore.tables.sheet import (
     Sheet,
     chosen_indices,
     counts_rows,
+    possible_keys,
 )
 from kuracore.tables.spelling import Row, is_number, is_word, numbers, quoted
 
@@ -31,6 +32,7 @@ _SUMMARY = re.compile(
     r"|moyenne|promedio|std|stdev|min|max|count",
     re.IGNORECASE,
 )
+_MOST_KEYS = 4
 
 
 @dataclass(frozen=True)
@@ -117,12 +119,23 @@ def _of_chosen_columns(above: Sequence[Row], rows: Sequence[Row], page: TextPage
         columns=_columns(header, indices),
         chosen=True,
         separator=page.separator,
+        keys=_keys(body, possible_keys(header.names or [""], indices), indices),
     )
     first = body[0][1]
     if not header.names and page.choices.header is None and len(body) > 1:
         sheet = replace(sheet, numbered=width > 1 and first == [str(n) for n in range(width)])
     sheet = with_titles(sheet, header, headings, page.choices.header)
     return sheet.adding(remarks=_words_beside(body), left_out=[n for n, _ in above])
+
+
+def _keys(body: Sequence[Row], numbering: list[int], taken: Sequence[int]) -> tuple[list[str], ...]:
+    """The first few columns left out that could name the nodes of a network."""
+    first = body[0][1] if body else []
+    found = [n for n, cell in enumerate(first) if n in numbering or not is_number(cell)]
+    return tuple(
+        [cells[n] if n < len(cells) else "" for _, cells in body]
+        for n in [n for n in found if n not in taken][:_MOST_KEYS]
+    )
 
 
 def _of_all_columns(
@@ -147,11 +160,12 @@ def _of_all_columns(
     labels = [cells[margins.margin - 1] for _, cells in body] if margins.labelled else []
     if margins.margin:
         body = [(n, cells[margins.margin :]) for n, cells in body]
-    remarks = []
+    remarks, keys = [], None
     if text_names:
         notices.append(f"The text under '{', '.join(text_names)}' is left out.")
-        remarks = _words_beside([(n, cells[kept:]) for n, cells in named if n >= body[0][0]])
-    sheet = _numbers(body, page).adding(notices, remarks, labels=labels)
+        beside = [(n, cells[kept:]) for n, cells in named if n >= body[0][0]]
+        remarks, keys = _words_beside(beside), _keys(beside, [], [])
+    sheet = _numbers(body, page).adding(notices, remarks, labels=labels, keys=keys or ())
     return finished(sheet, above, margins, page)
 
 

@@ -16,6 +16,7 @@ from kuracore.tables.units import split_unit
 
 NO_HEADER = 0
 MOST_SHOWN = 1000  # rows or columns of a preview
+_KEY_NAMES = ("node", "id", "node_id", "node id", "index", "vertex", "name", "oscillator")
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,7 @@ class Choices:
     columns: tuple[str | int, ...] = ()  # names, or positions from 1
     header: int | None = None  # the number of its line, or NO_HEADER
     as_stored: bool = False  # an array keeps its type, its axes and its NaNs
+    for_network: bool = False  # a sparse matrix stays sparse, and true and false are 1 and 0
 
 
 class Column(NamedTuple):
@@ -56,6 +58,7 @@ class Sheet:
     columns: tuple[Column, ...] = ()  # one for each, or none where the file has no columns
     chosen: bool = False  # the user picked the columns
     labels: Sequence[str] = ()  # of the rows
+    keys: tuple[Any, ...] = ()  # columns that were left out, and may name each row's node
     header_line: int | None = None
     left_out: tuple[int, ...] = ()  # the lines that have text, but gave no numbers
     remarks: tuple[Remark, ...] = ()
@@ -80,7 +83,10 @@ class Sheet:
     def taking(self, indices: Sequence[int]) -> "Sheet":
         """With only these columns, counted from 0."""
         columns = tuple(self.columns[n] for n in indices) if self.columns else ()
-        return replace(self, values=self.values[:, list(indices)], columns=columns)
+        names = self.names or [""]
+        keys = [self.values[:, n] for n in possible_keys(names, indices)]
+        values = self.values[:, list(indices)]
+        return replace(self, values=values, columns=columns, keys=(*self.keys, *keys))
 
     def adding(
         self,
@@ -109,6 +115,15 @@ class Sheet:
         notice = f"The numbers are multiplied by the {factor:g} above them."
         notices = self.notices if usual else (*self.notices, notice)
         return replace(self, values=values, factor=factor, rival=rival, notices=notices)
+
+
+def possible_keys(names: Sequence[str], taken: Sequence[int]) -> list[int]:
+    """The columns left out whose numbers may be those of nodes: the first, or one named so."""
+    return [
+        n
+        for n, name in enumerate(names)
+        if (n == 0 or name.lower() in _KEY_NAMES) and n not in taken
+    ]
 
 
 def plain_columns(width: int, names: Sequence[str] = ()) -> tuple[Column, ...]:
@@ -160,6 +175,8 @@ def from_array(
     """A list of numbers is one column, and the fields of records are columns with names."""
     choices = choices or Choices()
     check_shape(array.shape)
+    if choices.for_network and array.dtype.kind == "b":
+        array = array.astype(np.uint8)
     if choices.as_stored:
         return _as_stored(array, names)
     check_axes(array.shape)
@@ -217,7 +234,7 @@ def from_named_columns(
         taken = [n for n in range(len(parts)) if n not in text]
     if not taken:
         raise InputError("", "holds no numbers")
-    values = []
+    values, numbering = [], possible_keys(names, taken)
     for n in taken:
         try:
             values.append(from_array(parts[n]).values)
@@ -229,6 +246,11 @@ def from_named_columns(
         notices=tuple(f"The text in column {columns[n]} is left out." for n in text),
         columns=tuple(columns[n] for n in taken),
         chosen=bool(choices.columns),
+        keys=tuple(
+            part
+            for n, part in enumerate(parts)
+            if n in numbering or (n not in taken and part.dtype.kind in "USO")
+        ),
         corner=np.array([part[:MOST_SHOWN] for part in parts[:MOST_SHOWN]], object).T,
     )
 
@@ -252,6 +274,21 @@ def dense(shape: Sequence[int], rows: Any, columns: Any, entries: Any) -> Floats
     places = np.ravel_multi_index((np.asarray(rows, int), np.asarray(columns, int)), tuple(shape))
     np.add.at(matrix.reshape(-1), places, entries)
     return matrix
+
+
+def from_entries(
+    shape: Sequence[int], rows: Any, columns: Any, entries: Any, choices: Choices
+) -> Sheet:
+    """A sparse matrix. For a network, the sheet's `values` are SciPy's COO array."""
+    if not choices.for_network:
+        return from_array(dense(shape, rows, columns, entries), choices)
+    from scipy.sparse import coo_array
+
+    if np.asarray(entries).dtype.kind not in "fiub":
+        raise InputError("", "holds complex numbers; weights must be real numbers")
+    where = np.asarray(rows, np.int64), np.asarray(columns, np.int64)
+    matrix: Any = coo_array((np.asarray(entries, float), where), shape=(shape[0], shape[1]))
+    return Sheet(matrix)
 
 
 def expanded(starts: Any) -> NDArray[Any]:

@@ -26,6 +26,7 @@ class Variable:
     read: Callable[[Choices], Sheet]
     minor: bool = False  # a single number or an unreadable object: no reason to ask which
     first_rows: Callable[[str | None], list[Row]] | None = None  # cut at this separator
+    rows: Callable[[], list[Row]] | None = None  # all those of a worksheet
 
 
 Entries = Iterator[Variable | Remark]  # what each format lists
@@ -104,6 +105,9 @@ class FileContents:
         except InputError as error:
             raise (InputError(name, str(error)) if name else error) from None
         return sheet.adding(notices, self.remarks, variable=name)
+
+    def chosen(self, wanted: str | None) -> Variable:
+        return self.variables[self._name(wanted, "")[0]]
 
     def _name(self, wanted: str | None, section: str) -> tuple[str, list[str]]:
         if wanted is not None:

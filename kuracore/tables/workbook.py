@@ -54,14 +54,16 @@ def _rows(sheet: Any) -> Iterator[tuple[int, list[Any]]]:
             yield n, values
 
 
-def workbook_entries(file: BinaryIO) -> Entries:
-    """The sheets that have numbers near their top; the others are notes."""
+def workbook_entries(file: BinaryIO, *, words_too: bool = False) -> Entries:
+    """The sheets that have numbers near their top. Others are notes, or with `words_too` minor."""
     with _workbook(file, results=False) as book:
         tops = {each.title: list(islice(_rows(each), MOST_ABOVE)) for each in book.worksheets}
     for name, rows in tops.items():
-        if any(_formula(cell) or is_number(_text(cell)) for _, row in rows for cell in row):
-            shown = _spelled(dict(rows[:MOST_SHOWN]))
-            yield Variable(name, partial(_read_sheet, file, name), False, partial(_same, shown))
+        numeric = any(_formula(cell) or is_number(_text(cell)) for _, row in rows for cell in row)
+        if numeric or (words_too and rows):
+            shown = partial(_same, _spelled(dict(rows[:MOST_SHOWN])))
+            read, every = partial(_read_sheet, file, name), partial(_all_rows, file, name)
+            yield Variable(name, read, not numeric, shown, every)
         else:
             yield from (Remark(f"The sheet '{name}'", " ".join(c)) for _, c in _spelled(dict(rows)))
     with ZipFile(file) as archive:
@@ -84,6 +86,14 @@ def _annotations(xml: str) -> Iterator[Remark]:
 
 def _spelled(rows: dict[int, list[Any]]) -> list[Row]:
     return [(n, trimmed([_text(cell) for cell in row])) for n, row in rows.items()]
+
+
+def _all_rows(file: BinaryIO, name: str) -> list[Row]:
+    """Without comments and empty rows."""
+    with _workbook(file, results=False) as book:
+        rows = dict(_rows(book[name]))
+    _calculate(rows, file, name)
+    return [(n, cells) for n, cells in _spelled(rows) if any(cells) and not _comment(cells[0])]
 
 
 def _read_sheet(file: BinaryIO, name: str, choices: Choices) -> Sheet:

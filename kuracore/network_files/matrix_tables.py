@@ -1,0 +1,151 @@
+"""A network's matrix in a table, whose rows and columns may be labelled, or in Matrix Market."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from io import BytesIO
+from typing import Any
+
+import numpy as np
+
+from kuracore.arrays import Floats
+from kuracore.errors import InputError
+from kuracore.network_files.links import repeats_note, with_names
+from kuracore.network_files.listing import (
+    Listing,
+    NetworkChoices,
+    check_counts,
+    checked_matrix,
+    is_dense,
+)
+from kuracore.table_fitting.account import lines_left_out
+from kuracore.table_fitting.node_order import plain_name
+from kuracore.tables.cancelling import cancellable
+from kuracore.tables.limits import check_shape
+from kuracore.tables.sheet import Sheet, counts_rows
+from kuracore.tables.spelling import Row, is_number, numbers, plain_signs, quoted
+
+_BANNER = re.compile(r"\s*%%?MatrixMarket\s", re.IGNORECASE)
+
+
+def from_matrix(values: Any, choices: NetworkChoices) -> Listing:
+    if isinstance(choices.weight, str) or choices.columns:
+        key = "columns" if choices.columns else "weight"
+        raise InputError("", f"is a matrix, so `{key}` does not apply")
+    matrix, notes = checked_matrix(values), []
+    if getattr(values, "format", "") == "coo":
+        stored = values.tocsr().nnz
+        notes += [repeats_note(values.nnz - stored)] if values.nnz > stored else []
+    if choices.weight is False:
+        matrix = checked_matrix(matrix != 0)
+    if matrix.shape[0] > 2 and _is_triangular(matrix):
+        assumption = (
+            "Only one triangle is filled; if the links pull both ways, set `directed` to false."
+        )
+    else:
+        assumption = ""
+    return Listing(matrix, notes=tuple(notes), layout="matrix", assumption=assumption)
+
+
+def _is_triangular(matrix: Any) -> bool:
+    rows, columns = np.nonzero(matrix) if is_dense(matrix) else matrix.nonzero()
+    return bool((rows > columns).any() != (rows < columns).any())
+
+
+def from_labelled(
+    values: Any, rows: Sequence[str], columns: Sequence[str], choices: NetworkChoices
+) -> Listing:
+    """Either list of names may be empty. Columns in another order are matched with the rows."""
+    rows, columns, note = list(map(plain_name, rows)), list(map(plain_name, columns)), ""
+    if rows and columns and rows != columns and len(rows) == len(columns):
+        place = {name: n for n, name in enumerate(columns)}
+        if len(place) == len(rows) and place.keys() == set(rows):
+            values = values[:, [place[name] for name in rows]]
+            note = "The columns are put in the order of the rows, by their names."
+        elif any(place.get(name, n) != n for n, name in enumerate(rows)):
+            stray = next((name for name in rows if name not in place), rows[0])
+            reason = (
+                f"has its columns in another order than its rows, and no one column {quoted(stray)}"
+            )
+            raise InputError("", f"{reason}; give both the same names")
+        else:
+            note = "The columns have other names than the rows, and are taken in the same order."
+    listing, names = from_matrix(values, choices).noting(note), rows or columns
+    if len(set(names)) < len(names) or not all(names):
+        return listing.noting("Some nodes share a name or have none, so all go by their numbers.")
+    return with_names(listing, names) if names else listing
+
+
+def from_sheet(sheet: Sheet, choices: NetworkChoices) -> Listing:
+    values, labels, names = sheet.values, sheet.labels, sheet.names
+    notes = [notice for notice in sheet.notices if "for labels" not in notice]
+    if is_dense(values) and values.ndim == 2:
+        height, width = values.shape
+        if height == width + 1 > 2 and counts_rows(values[0]):
+            values, labels = values[1:], labels[1:]
+            notes.append(f"{sheet.place(0).capitalize()} numbers the columns, and is left out.")
+        elif width == height + 1 > 2 and counts_rows(values[:, 0]):
+            values, names = values[:, 1:], names[1:]
+            notes.append("The first column counts the rows, and is left out.")
+    if values.ndim != 2 or values.shape[0] != values.shape[1]:
+        labels, names = (), []  # its shape is the fault to name
+    listing = from_labelled(values, labels, names, choices)
+    return listing.noting(*notes, lines_left_out(sheet))
+
+
+def is_labelled_matrix(rows: Sequence[Row]) -> bool:
+    """Whether the first row has the same names as the first column, after a corner or none."""
+    count = len(rows) - 1
+    if count < 2 or len(header := rows[0][1]) not in (count, count + 1):
+        return False
+    labels = {plain_name(cells[0]) for _, cells in rows[1:]}
+    has_corner = len(header) == count or not is_number(header[0])
+    widths = {len(cells) for _, cells in rows[1:]}
+    same = labels == set(map(plain_name, header[-count:])) and len(labels) == count
+    return has_corner and same and widths == {count + 1}
+
+
+def from_labelled_rows(rows: Sequence[Row], separator: str, choices: NetworkChoices) -> Listing:
+    (_, header), *body = rows
+    check_shape((len(body), len(body)))
+    values, notes = cell_values([(n, cells[1:]) for n, cells in body], separator)
+    labels = [cells[0] for _, cells in body]
+    return from_labelled(values, labels, header[-len(body) :], choices).noting(*notes)
+
+
+def cell_values(rows: Sequence[Row], separator: str) -> tuple[Floats, list[str]]:
+    """Rows of one length as numbers, with any notice about their decimal mark."""
+    if separator != ";":
+        try:
+            plain = [np.array(cells, float) for _, cells in cancellable(rows)]
+            if np.isfinite(values := np.array(plain)).all():
+                return values, []
+        except ValueError:
+            pass
+    spelled = [(n, list(map(plain_signs, cells))) for n, cells in rows]
+    flat, notices = numbers(spelled, commas_expected=separator == ";")
+    return np.reshape(flat, (len(rows), -1)), notices
+
+
+def is_matrix_market(head: str) -> bool:
+    return bool(_BANNER.match(head))
+
+
+def read_matrix_market(text: str, choices: NetworkChoices) -> Listing:
+    from scipy.io import mminfo, mmread
+
+    content = _BANNER.sub("%%MatrixMarket ", text, count=1).encode() + b"\n"
+    try:
+        rows, columns, count, form, _, symmetry = mminfo(BytesIO(content))
+        check_counts(max(rows, columns))
+        if count > len(content) * (2 if form == "array" else 0.25):
+            raise InputError("", f"is cut short: it is too small for its {count:,} entries")
+        if rows != columns:
+            reason = f"is {rows:,} × {columns:,}, but a network's matrix has N rows and N columns"
+            raise InputError("", reason)
+        listing = from_matrix(mmread(BytesIO(content), spmatrix=False), choices)
+    except InputError:
+        raise
+    except (ValueError, OverflowError) as error:
+        raise InputError("", f"is not valid Matrix Market: {str(error)[:100]}") from None
+    return listing if symmetry == "general" else replace(listing, assumption="")
