@@ -9,9 +9,12 @@ from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
 from PySide6.QtGui import QDragEnterEvent, QDropEvent, QGuiApplication
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QDialog, QMenu, QMessageBox, QWidget
+from scipy.sparse import csr_array
 
 import kuracore
+from kuracore.experiment import arrays_by_hash
 from kurascope.task import Task
+from kurascope.window import autosave
 from kurascope.window.jobs import Job
 from tests.app.user import LEFT, answer_dialog, name_file
 
@@ -240,3 +243,19 @@ def test_running_on_for_a_figure_can_be_stopped_and_comes_back_to_the_moment(lau
     answer_dialog(stop)
     user.command("figure")
     assert seen == [False, 2]
+
+
+def test_an_autosave_keeps_large_arrays_beside_its_text(tmp_path):
+    def with_network(links):
+        return SHORT.edit({"network": {"kind": "table", "values": csr_array(links)}})
+
+    stem, N = tmp_path / "window", SHORT.system.oscillators
+    for shift in (1, 2):
+        list(autosave._write(stem, with_network(np.eye(N, k=shift)), {}))
+    assert len(list(tmp_path.glob("*.arrays"))) == 1
+    assert stem.with_suffix(".toml").stat().st_size < 2000
+    arrays_by_hash._in_memory.clear()  # as after a crash
+    restored = autosave.saved_experiment(stem.with_suffix(".json")).network.data
+    assert restored == with_network(np.eye(N, k=2)).network.data
+    autosave.remove(stem)
+    assert not list(tmp_path.iterdir())
