@@ -44,7 +44,7 @@ def sweep_charts(
     symbols = [known.get(each.path, each.path) for each in plan.ranges]
     group = group_of(quantity)
     # A group's name is a user's text, which goes into titles and legends only.
-    label = quantity_label(quantity) if group is None else "mean |p| of the group"
+    label = quantity_label(quantity) if group is None else quantity_label("mean_p")
     if quantity == ALL_GROUPS:
         return _of_all_groups(results, colours, shown)
     if len(plan.ranges) == 2 and len(plan.ranges[1].values) > MOST_CURVES:
@@ -93,7 +93,7 @@ def _groups_of_lane(results: SweepResults, groups: list[str], colours: Colours, 
             name = ", ".join([group_label(group), *way])
             traces.append(replace(trace, label=name, colour=GROUP_COLOURS[n], marker=n))
     title = lane_name(results.plan, lane)
-    label = quantity_label(ALL_GROUPS)
+    label = quantity_label("mean_p")
     return replace(chart, y_label=label, title=title, traces=traces, y_range=(0, 1))
 
 

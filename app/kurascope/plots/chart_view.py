@@ -7,7 +7,7 @@ import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QRectF, QSize, Qt, Signal
 from PySide6.QtGui import QMouseEvent, QPainter, QResizeEvent, QWheelEvent
-from PySide6.QtWidgets import QHBoxLayout, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QHBoxLayout, QSizePolicy, QVBoxLayout, QWidget
 
 from kuracore.drawing.charts import Chart, Heat, Image, Trace, heat_ticks
 from kuracore.drawing.image_colours import table_of
@@ -52,9 +52,9 @@ class ChartView(pg.GraphicsLayoutWidget):  # type: ignore[misc]
     def __init__(self) -> None:
         self.charts: list[Chart] = []  # first, as pyqtgraph resizes the widget at once
         self.plots: list[Any] = []
+        self._bars: dict[int, Any] = {}  # by the chart that each follows
         super().__init__()
         self._built_for: object = None
-        self._bars: dict[int, Any] = {}  # by the chart that each follows
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.ci.setContentsMargins(4, 8, 10, 0)
         self.scene().sigMouseClicked.connect(self._click)
@@ -71,7 +71,7 @@ class ChartView(pg.GraphicsLayoutWidget):  # type: ignore[misc]
             if chart.image and n in self._bars and self._bars[n].levels() != chart.image.limits:
                 self._bars[n].setLevels(chart.image.limits)
         self._share_axes()
-        self._keep_square()
+        self._share_width()
 
     def _build(self, colours: Colours) -> None:
         self.clear()
@@ -101,7 +101,7 @@ class ChartView(pg.GraphicsLayoutWidget):  # type: ignore[misc]
     def resizeEvent(self, event: QResizeEvent) -> None:
         super().resizeEvent(event)
         self._share_axes()
-        self._keep_square()
+        self._share_width()
 
     def _share_axes(self) -> None:
         """In little room, a chart leaves out a y axis that is the same as the one before it."""
@@ -113,10 +113,14 @@ class ChartView(pg.GraphicsLayoutWidget):  # type: ignore[misc]
             left.setStyle(showValues=not shared)
             left.showLabel(not shared)
 
-    def _keep_square(self) -> None:
-        for chart, plot in zip(self.charts, self.plots, strict=False):
+    def _share_width(self) -> None:
+        """Charts in a row are equally wide without their y axes, and a square one is no wider."""
+        axes = [8 if chart.shares_y else _LEFT_ROOM for chart in self.charts]
+        room = self.width() - sum(axes) - _BAR_ROOM * len(self._bars)
+        for chart, plot, axis in zip(self.charts, self.plots, axes, strict=False):
+            if any(each.shares_y for each in self.charts):
+                plot.setPreferredWidth(max(room / len(axes) - 18, 40) + axis)
             if chart.square:
-                axis = 8 if chart.shares_y else _LEFT_ROOM
                 plot.setMaximumWidth(max(self.height() - _UPRIGHT_ROOM, _SMALLEST_SQUARE) + axis)
 
     def wheelEvent(self, event: QWheelEvent) -> None:
@@ -156,10 +160,13 @@ class ChartArea(QWidget):
         self.caution = warning()
         self.caution.hide()
         column, row = tight(QVBoxLayout(self), 0), tight(QHBoxLayout(), 0)
-        row.addWidget(scrolling(self.view), 1)
-        row.addWidget(self.legend)
-        column.addLayout(row, 1)
+        for stretch, widget in ((1, scrolling(self.view)), (0, self.legend)):
+            # Below wrapped text, Qt would give them the height that they prefer, and scroll.
+            widget.setMinimumHeight(widget.minimumSizeHint().height())
+            widget.setSizePolicy(widget.sizePolicy().horizontalPolicy(), QSizePolicy.Policy.Ignored)
+            row.addWidget(widget, stretch)
         column.addWidget(self.caution)
+        column.addLayout(row, 1)
 
     def show_charts(self, charts: list[Chart], colours: Colours) -> None:
         self.view.show_charts(charts, colours)
@@ -192,6 +199,8 @@ def _axes_of(chart: Chart) -> object:
         image,
         divided,
         chart.against_time,
+        chart.square,
+        chart.shares_y,
     )
 
 
@@ -209,6 +218,7 @@ def _colour_bar(image: Image, colours: Colours) -> Any:
         image.limits, 12, scale, image.label, interactive=False, colorMapMenu=False
     )
     bar.getAxis("left").setLabel(_lines(image.label), color=colours.text)
+    bar.setMaximumWidth(_BAR_ROOM)
     bar.axis.setTextPen(colours.faint)
     if ticks := image.ticks():
         bar.axis.setTicks([list(ticks.items())])

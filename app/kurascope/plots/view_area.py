@@ -36,6 +36,7 @@ _HOW_TO_GET = {
     Need.STUDY: "Run a study in the tab Convergence first.",
     Need.SWEEP: "Run a sweep in the tab Sweep first.",
     Need.LOCKING: "Open the tab Locking first.",
+    Need.AVERAGES: "Show the coherence in the tab Patterns first.",
 }
 
 
