@@ -16,6 +16,7 @@ from kurascope.window.main_window import MainWindow
 from tests.benchmarks.timing import best_time, print_table
 
 _SECONDS, _REPEATS = 6, 8
+LATTICE = {"preset": "spirals", "system.oscillators": 256**2, "view.network.show": "both"}
 
 
 def start_qt():
@@ -37,8 +38,11 @@ def until(condition):
 
 
 def opened(folder, edits):
+    """The edits are to `fig1b`, unless they name another preset."""
+    edits = dict(edits)
+    experiment = kuracore.load(edits.pop("preset", "fig1b")).edit(edits)
     settings = QSettings(f"{folder}/settings.ini", QSettings.Format.IniFormat)
-    window = MainWindow(kuracore.load("fig1b").edit(edits), settings, Path(folder))
+    window = MainWindow(experiment, settings, Path(folder))
     window.show()
     until(lambda: window.player.frame and window.player.frame.time > 0)
     spin(1)
@@ -46,8 +50,10 @@ def opened(folder, edits):
 
 
 def frames_a_second(window):
-    painted, pictures = [], window.spheres.pictures
-    window.spheres.pictures = lambda: painted.append(1) or pictures()
+    """Of the network if it is shown, and else of the spheres. Each moment counts once."""
+    canvas = window.network if window.network.isVisible() else window.spheres
+    painted, pictures = set(), canvas.pictures
+    canvas.pictures = lambda: painted.add(window.player.frame.time) or pictures()
     spin(_SECONDS)
     return f"{len(painted) / _SECONDS:.0f}"
 
@@ -120,6 +126,7 @@ def main():
     flat_out = {"system.oscillators": 10**5, "view.speed": np.inf, "run.duration": np.inf}
     for name, edits, measure in (
         ("Frames a second, `fig1b`", {}, frames_a_second),
+        ("Frames a second, a 256×256 lattice beside its circle", LATTICE, frames_a_second),
         ("Wait for input at N = 10⁶, 99th percentile", million, lateness),
         (f"Pause at N = 10⁶, slowest of {_REPEATS}", million, pause_time),
         (f"Restart at N = 10⁶, slowest of {_REPEATS}", million, restart_time),
