@@ -43,13 +43,15 @@ class NetworkView(SceneCanvas):
 
     def hideEvent(self, event: QHideEvent) -> None:
         self.workspace.player.colour_nodes(False)
+        self.scene, self._painted = Scene([]), None  # or an old picture would be the first one back
+        self.redraw()
 
     def hint(self) -> str:
         return "Click a node to follow it"
 
-    def pictures(self) -> list[Picture] | None:
+    def pictures(self) -> list[Picture]:
         if (colouring := self.workspace.player.node_colouring) is None:
-            return None
+            return self.scene.pictures  # the last ones, until the next frame
         experiment = colouring.experiment
         self._lay_out(experiment.population, experiment.view.network.layout)
         if self._scenes is None:

@@ -218,7 +218,8 @@ class Player(QObject):
     def _report_failure(self, error: Exception, token: RunToken | None) -> None:
         cause = "out of memory; use fewer oscillators" if isinstance(error, MemoryError) else error
         if token is self._token:
-            self.frame, self.notice = None, f"The run cannot go on: {cause}"
+            self.frame, self.node_colouring = None, None
+            self.notice = f"The run cannot go on: {cause}"
             self.set_playing(False)
         if not isinstance(error, InputError | MemoryError):
             raise error

@@ -94,7 +94,8 @@ def _state_colours(sigma: Floats, experiment: Experiment, rotation: Floats) -> B
     view = experiment.view
     if len(rotation) == 2:
         return phase_colours(sigma if view.turn_with == "none" else sigma @ rotation.T)
-    return direction_colours(sigma @ rotation[[axis - 1 for axis in coloured_axes(experiment)]].T)
+    seen = sigma @ rotation[[axis - 1 for axis in coloured_axes(experiment)]].T
+    return direction_colours(seen / length(sigma)[..., None])  # a lane may have left the sphere
 
 
 def coloured_axes(experiment: Experiment) -> tuple[int, ...]:

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from PySide6.QtWidgets import QHBoxLayout, QLabel, QSplitter, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QHBoxLayout, QLabel, QSizePolicy, QSplitter, QVBoxLayout, QWidget
 
 from kuracore.drawing.node_colouring import has_network
 from kuracore.experiment.network_view_settings import (
@@ -56,6 +56,7 @@ class PictureArea(QWidget):
     def _fill_bar(self) -> None:
         row, options = tight(QHBoxLayout(self._bar), 2), tight(QHBoxLayout(self._options))
         row.setContentsMargins(4, 1, 4, 1)
+        self._bar.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         for name, each in self._buttons.items():
             each.setObjectName(f"show {name}")
             each.setCheckable(True)
