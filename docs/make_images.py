@@ -45,6 +45,7 @@ SHOTS = {
     ),
     "debug-my-integrator": Shot("debug-my-integrator", 30, ["Integrators"]),
     "step": Shot("fig1a", 0, [], {"view.tab": "step"}),
+    "network": Shot("spirals", 100, ["Network"], {"view.network.show": "both"}),
     "map": Shot(
         "fig1b",
         6,
