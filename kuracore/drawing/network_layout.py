@@ -115,6 +115,7 @@ def _groups_apart(groups: Partition) -> NetworkLayout:
     elif count <= _MOST_IN_A_CIRCLE:
         aspect, room = 1.0, 1 / (1 + 1 / math.sin(math.pi / count))
         centres = (1 - room) * _circle(count)
+        centres[:, 1] -= (centres[:, 1].min() + centres[:, 1].max()) / 2
     else:
         side = math.ceil(math.sqrt(count))
         aspect, room, centres = 1.0, 1 / side, _grid(side, side).points[:count]

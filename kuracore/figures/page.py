@@ -220,8 +220,13 @@ class Page:
             under = self._blank_axes(below)
             note = under.text(0.5, 1, "", size=_NOTE_SIZE * text, ha="center", va="top")
             note.set(parse_math=False, in_layout=False)
+        used = columns * (2 * scene.pictures[0].aspect * unit + text) + 8 * text
+        if scene.pictures[0].to_scale and (margin := (self._width - used) / 2) > 0:
+            place = place.subgridspec(1, 3, width_ratios=[margin, used, margin])[1]
         if scene.key:
-            place, beside = place.subgridspec(1, 2, width_ratios=[self._width - 6 * text, 6 * text])
+            place, beside = place.subgridspec(
+                1, 2, width_ratios=[min(used, self._width) - 6 * text, 6 * text]
+            )
             paint(self.figure.add_subplot(beside), scene.key, 3 * text, 0.9 * text)
         grid = place.subgridspec(rows, columns)
         cells = [

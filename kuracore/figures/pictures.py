@@ -60,6 +60,7 @@ def paint(axes: Axes, picture: Picture, points_a_unit: float, font_size: float) 
     scale = 0.62 * (points_a_unit / USUAL_SCALE / 0.62) ** 0.6
     if picture.to_scale:
         scale = points_a_unit / USUAL_SCALE
+        axes.set_anchor("N")  # or the page leaves too little room for the title
     for old in (
         *axes.patches,
         *axes.collections,

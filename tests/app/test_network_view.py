@@ -87,6 +87,16 @@ def test_links_come_and_go_and_follow_the_theme(launch, opengl):
     assert on_the_first_link()[1] < 40
 
 
+def test_without_opengl_no_colour_wins_where_nodes_overlap(launch):
+    user = launch(on_network(10_000, {"kind": "ring"}), opengl=False)
+    angle = np.linspace(0, 2 * np.pi, 500)
+    band = 0.86 * np.column_stack([np.cos(angle), np.sin(angle)])
+    x, y = painted(user)[0].pixels(band).astype(int).T
+    wheel = colours_in_key(user.window.network.scene.key.shapes[0].colours, band)
+    screen = user.pixels(user.window.network)[y, x]
+    assert screen.mean(axis=0) == pytest.approx(wheel.mean(axis=0), abs=25)
+
+
 def test_a_click_on_a_node_follows_it_on_the_spheres_and_the_other_way_round(launch):
     user = launch(on_network(2500, {"kind": "lattice"}))
     network, spheres = user.window.network, user.window.spheres

@@ -11,24 +11,36 @@ from kuracore.arrays import Floats, Indices
 from kuracore.drawing.shapes import Ball, Dots, Lines, Pixels
 from kurascope.canvas.picture_cells import Cell
 
+_SCRAMBLER = 0x9E3779  # odd, so that no two colours get the same place
+_MOST_ROUND_DOTS = 2500  # of more, the small ones are squares, which are quicker to paint
+
 
 def _alike(colours: Floats, widths: Floats | float) -> Iterator[tuple[QPen, Indices]]:
-    """One pen for each group of pieces that look the same, the faintest first."""
+    """One pen for each group of pieces that look the same, the faintest first.
+
+    Colours come in a scrambled order, or where pieces overlap, red would always be on top.
+    """
     widths = np.broadcast_to(widths, len(colours))
-    keys = np.rint(colours * 255).astype(np.int64) @ [1 << 16, 1 << 8, 1, 1 << 24]
-    keys = keys * 1024 + np.rint(widths * 10).astype(np.int64)
+    argb = np.rint(colours * 255).astype(np.int64) @ [1 << 16, 1 << 8, 1, 1 << 24]
+    scrambled = (argb >> 24 << 24) + argb * _SCRAMBLER % (1 << 24)
+    keys = scrambled * 1024 + np.rint(widths * 10).astype(np.int64)
     order = np.argsort(keys, kind="stable")
     for members in np.split(order, np.flatnonzero(np.diff(keys[order])) + 1) if len(keys) else ():
         first = members[0]
-        yield QPen(QColor.fromRgba(int(keys[first]) // 1024), float(widths[first])), members
+        yield QPen(QColor.fromRgba(int(argb[first])), float(widths[first])), members
 
 
 def _paint_dots(painter: QPainter, dots: Dots, cell: Cell) -> None:
     x, y = cell.pixels(dots.centres).T
-    for pen, members in _alike(dots.colours, dots.diameters):
-        pen.setCapStyle(Qt.PenCapStyle.RoundCap)
+    many = len(x) > _MOST_ROUND_DOTS
+    diameters = np.rint(dots.diameters) if many else dots.diameters
+    for pen, members in _alike(dots.colours, diameters):
+        square = many and pen.widthF() <= 3
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing, not square)
+        pen.setCapStyle(Qt.PenCapStyle.SquareCap if square else Qt.PenCapStyle.RoundCap)
         painter.setPen(pen)
         painter.drawPoints(pg.functions.arrayToQPolygonF(x[members], y[members]))
+    painter.setRenderHint(QPainter.RenderHint.Antialiasing)
 
 
 def _paint_lines(painter: QPainter, lines: Lines, cell: Cell) -> None:

@@ -8,9 +8,10 @@ from PIL import Image
 import kuracore
 from kuracore.drawing.direction_colours import phase_colours
 from kuracore.figures.chart_axes import COLOUR_MAP
+from kuracore.networks.network_kinds import Lattice
 from tests.network_pictures import colours_in_key, on_network, states
 
-LATTICE = {"kind": "lattice", "columns": 60}  # of 3,000 nodes, more than a frame holds
+LATTICE = Lattice(columns=60)  # of 3,000 nodes, more than a frame holds
 SIGNED = np.array([[0, 2, 0, 0], [0, 0, -1, 0], [0.5, 1, 0, 0], [0, 0, 0, 0]])
 
 
