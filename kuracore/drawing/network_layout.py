@@ -162,4 +162,4 @@ def _spacing(points: Floats) -> float:
     if len(points) < 2:
         return 1.0
     some = points[:: math.ceil(len(points) / MOST_NODES)]
-    return float(np.median(np.asarray(KDTree(some).query(some, 2)[0])[:, 1]))
+    return float(np.percentile(np.asarray(KDTree(some).query(some, 2)[0])[:, 1], 35))

@@ -21,7 +21,9 @@ def _alike(colours: Floats, widths: Floats | float) -> Iterator[tuple[QPen, Indi
     Colours come in a scrambled order, or where pieces overlap, red would always be on top.
     """
     widths = np.broadcast_to(widths, len(colours))
-    argb = np.rint(colours * 255).astype(np.int64) @ [1 << 16, 1 << 8, 1, 1 << 24]
+    argb: Indices = np.rint(colours * 255).astype(np.int64) @ np.array(
+        [1 << 16, 1 << 8, 1, 1 << 24]
+    )
     scrambled = (argb >> 24 << 24) + argb * _SCRAMBLER % (1 << 24)
     keys = scrambled * 1024 + np.rint(widths * 10).astype(np.int64)
     order = np.argsort(keys, kind="stable")

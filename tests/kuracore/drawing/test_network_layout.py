@@ -37,6 +37,7 @@ def test_each_node_is_nearest_to_the_middle_of_its_own_group(count):
     assert (np.linalg.norm(points[:, None] - middles, axis=2).argmin(axis=1) == labels).all()
 
 
+@pytest.mark.filterwarnings("ignore::kuracore.Notice")
 def test_a_file_s_positions_keep_their_shape_and_lose_their_flattest_axis(tmp_path):
     given = np.array([[0, 5, 0], [40, 5.1, 0], [40, 5, 20], [10, 5.2, 30]])
     keys = "".join(f'<key id="{c}" for="node" attr.name="{c}" attr.type="double"/>' for c in "xyz")
