@@ -26,6 +26,7 @@ def save(
     *,
     trajectories: bool | None = None,
     parameters: bool = False,
+    network: bool = False,
 ) -> None:
     """Write a file in the format that its extension names.
 
@@ -37,16 +38,22 @@ def save(
     A run is written with its `trajectories` if it has them; if the file has no room for those,
     they are left out with a Notice, or with True refused. `parameters` adds ω, W and K.
 
+    With `network`, only the network of an Experiment or a Run is written: as .graphml, as an edge
+    list in .csv, or as a sparse matrix in .mtx, .npz or .mat.
+
     On InputError, a file that was there is still whole. If it only could not be replaced, the
     error names the file that was written instead.
     """
     path = Path(path)
     figures = sys.modules.get("matplotlib.figure")  # without it, there is no Figure
-    if isinstance(what, Run):
+    if isinstance(what, Run) and not network:
         wanted = _with_trajectories(what, path, trajectories)
         save_run(what, path, trajectories=wanted, parameters=parameters)
     elif trajectories or parameters:
-        raise InputError("trajectories" if trajectories else "parameters", "only a Run has them")
+        reason = "do not go into a network's file" if network else "only a Run has them"
+        raise InputError("trajectories" if trajectories else "parameters", reason)
+    elif network:
+        _save_network(what.experiment if isinstance(what, Run) else what, path)
     elif isinstance(what, Experiment):
         save_experiment(what, path)
     elif isinstance(what, Sweep):
@@ -61,6 +68,18 @@ def save(
     else:
         kinds = "an Experiment or a Run, a Sweep, a Convergence or a Figure"
         raise InputError("what", f"must be {kinds}, not {type(what).__name__}")
+
+
+def _save_network(experiment: object, path: Path) -> None:
+    from kuracore.files.network_export import write_network
+
+    if not isinstance(experiment, Experiment):
+        raise InputError("network", "only an Experiment or a Run has one")
+    notices: list[str] = []
+    for _ in write_network(experiment, path, notices):
+        pass
+    for notice in notices:
+        notify(notice)
 
 
 def _with_trajectories(run: Run, path: Path, asked: bool | None) -> bool:

@@ -10,6 +10,7 @@ from kuracore.cli import (
     check_command,
     converge_command,
     figure_command,
+    network_command,
     paper_command,
     presets_command,
     run_command,
@@ -27,6 +28,7 @@ _COMMANDS = (
     converge_command,
     sweep_command,
     check_command,
+    network_command,
 )
 
 

@@ -16,7 +16,7 @@ from kuracore.experiment.table_network import TableNetwork
 from kuracore.model.section import System, lower_case_keys
 from kuracore.model.values import refuse_masked
 from kuracore.table_fitting.account import lines_left_out
-from kuracore.table_fitting.fitting import TABLE_KEYS, fit_table, takes_degrees
+from kuracore.table_fitting.fitting import TABLE_KEYS, check_is_K, fit_table, takes_degrees
 from kuracore.table_fitting.node_order import NodeNames, in_node_order
 from kuracore.tables.data_frames import from_frame, has_named_columns
 from kuracore.tables.reader import opened_tables
@@ -69,6 +69,8 @@ def _section(
     if "path" not in section and not (is_table and has_named_columns(section.get(key))):
         if option := next((each for each in TABLE_OPTIONS if each in section), None):
             raise InputError(option, "applies only to a table named by path; give path with it")
+        if name == "coupling" and is_table:
+            _refuse_network_as_K(section.get(key), system)
         return section, []
     if not is_table:
         raise InputError("path", f'applies only to kind = "{kind}"')
@@ -95,6 +97,18 @@ def _section(
     where = f"path: {label}" if source == "path" else source
     logging.getLogger("kuracore").info("%s.%s: %s", name, where, fit.account)
     return section | fit.data(), [f"{where}: {notice}" for notice in fit.notices]
+
+
+def _refuse_network_as_K(matrix: Any, system: System) -> None:
+    """The schema would refuse it too, but not name the cure."""
+    N = system.oscillators
+    if isinstance(matrix, list) and all(isinstance(r, list) and len(r) == N for r in matrix):
+        matrix = np.broadcast_to(0.0, (len(matrix), N))
+    if getattr(matrix, "shape", None) == (N, N):
+        try:
+            check_is_K(matrix, system)
+        except InputError as error:
+            raise error.inside("matrix") from None
 
 
 def _degrees(degrees: Any, name: str, system: System) -> bool | None:

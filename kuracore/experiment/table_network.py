@@ -100,7 +100,8 @@ class TableNetwork(DividedNetwork):
         super().check(system)
 
     def resized(self, old: System, new: System) -> Self:
-        if new.oscillators != old.oscillators:
+        listing = self.listing
+        if new.oscillators != (listing.nodes if listing else old.oscillators):
             reason = f"must stay {old.oscillators:,}, the nodes of your network"
             raise InputError("system.oscillators", reason)
         return self

@@ -14,7 +14,7 @@ from kuracore.tables.spelling import ERROR_VALUE, Row, is_number
 
 _CHUNK = 1 << 20  # characters
 _HEAD = 60  # rows from which the layout is judged
-_COMMENT = re.compile(rf'\s*(?:(?!{ERROR_VALUE})[#%]|//|"# )')
+_COMMENT = re.compile(rf'\s*(?:(?!{ERROR_VALUE})[#%]|//|```|"# )')
 _TRAILING_COMMENT = re.compile(r'\s+(?:[#%]\s|//)[^"]*$|(?<=\d)\s+#[^\W\d][^",;\t]*$')
 _EMPTY = re.compile(r'[\s,;|"]*|[\s,;|:+]*[-=_]{3}[-=_\s,;|:+]*')
 

@@ -37,6 +37,7 @@ from kuracore.tables.cells import SPACES, split
 from kuracore.tables.spelling import Row, is_missing, is_number, plain_signs, quoted
 
 _ESCAPED = re.compile(r"'(?=[-=+@])")  # as we keep a name from being a spreadsheet's formula
+_NOT_A_LETTER = re.compile(r"[\W_](?!\d)")
 _WITH_DICTIONARY = re.compile(r"([^{]+?)[\s,;]+\{(.*)\}\s*")
 _ENTRY = re.compile(r"""['"]([^'"]+)['"]:\s*((?:np\.\w+\()?[^,()]+\)?)""")
 
@@ -169,7 +170,9 @@ def _carefully(rows: Iterable[Row], columns: EdgeColumns, table: CellRows) -> _L
     node_lines, weight_rows, ends, weights, kinds = [], [], [], [], set()
     for line, cells in rows:
         if not least <= len(cells) <= most:
-            raise _other_width(line, cells, most)
+            is_gap = 1 < len(cells) < least and table.separator != SPACES
+            gap = InputError(f"line {line}", f"has nothing in column {least}")
+            raise gap if is_gap else _other_width(line, cells, most)
         for name in (cells[source], cells[target]):
             if (node := nodes.get(name)) is None:
                 node = nodes[name] = len(nodes)
@@ -211,25 +214,35 @@ def _with_nodes(
         raise InputError(f"line {lines[names.index(min(heading))]}", "repeats the header")
     notes = []
     odd = next((n for n in words if is_number(names[n]) or is_missing(names[n])), None)
-    if odd is not None and all(is_number(names[n]) or is_missing(names[n]) for n in words):
+    if odd is not None and (
+        all(is_number(names[n]) or is_missing(names[n]) for n in words)
+        or all(is_number(names[n]) for n in np.unique(ends[1::2]))  # weights, and no targets
+    ):
         reason = f"{quoted(names[odd])} is no node: nodes are names, or whole numbers from 0"
         raise InputError(f"line {lines[odd]}", reason)
     if len(words) < len(names) / 2:
         example = f"{quoted(names[words[0]])} on line {lines[words[0]]}"
         notes.append(f"Most nodes are numbers, but {example} is not, so all are taken as names.")
     place = {name: n for n, name in enumerate(dict.fromkeys(names))}
-    alike = Counter(name.casefold() for name in place).most_common(1)[0]
-    if alike[1] > 1:
-        notes.append(
-            f"{quoted(alike[0])} is spelled in several letter cases, each a node of its own."
-        )
+    notes += _spelled_alike(list(place))
     ends = np.array([place[name] for name in names])[ends]
     return _Links(ends[::2], ends[1::2], None, list(place), notes=notes)
+
+
+def _spelled_alike(names: list[str]) -> list[str]:
+    """A note on the first two that differ only in letter case, spaces or punctuation."""
+    seen: dict[str, str] = {}
+    for name in names:
+        key = _NOT_A_LETTER.sub("", unicodedata.normalize("NFKC", name).casefold()) or name
+        if (other := seen.setdefault(key, name)) != name:
+            return [f"{quoted(other)} and {quoted(name)} are spelled alike, but are two nodes."]
+    return []
 
 
 def _cleaned(name: str) -> str:
     if not name.isascii():
         name = unicodedata.normalize("NFC", name).strip("\ufeff\u200b\u200e\u200f\u2060 ")
+        name = " ".join(name.split())  # no-break spaces too
     if len(name) > 2 and name[0] == name[-1] == "'":
         return name[1:-1]
     return name[1:] if _ESCAPED.match(name) else name

@@ -61,7 +61,7 @@ def _flat(pairs: _Pairs) -> dict[str, Any]:
 
 
 def _members_of_graphs(text: str) -> Iterator[tuple[str, Any]]:
-    """Each key of a graph with its value, and the empty key where a graph ends."""
+    """Each key of a graph with its value, and the empty key where a graph begins."""
     opened: list[tuple[str, _Pairs]] = []
     key = None
     for found in cancellable(_TOKEN.finditer(text)):
@@ -73,6 +73,8 @@ def _members_of_graphs(text: str) -> Iterator[tuple[str, Any]]:
             continue
         value: Any
         if key is not None and token == "[" and len(opened) < _MOST_DEPTH:
+            if not opened and key.lower() == "graph":
+                yield "", None
             opened.append((key.lower(), []))
             key = None
             continue
@@ -94,5 +96,3 @@ def _placed(key: str, value: Any, opened: list[tuple[str, _Pairs]]) -> Iterator[
         opened[-1][1].append((key, value))
     elif opened and opened[0][0] == "graph":
         yield key.lower(), value
-    elif not opened and key == "graph":
-        yield "", None

@@ -80,11 +80,11 @@ def from_sheet(sheet: Sheet, choices: NetworkChoices) -> Listing:
     values, labels, names = sheet.values, sheet.labels, sheet.names
     notes = [notice for notice in sheet.notices if "for labels" not in notice]
     if is_dense(values) and values.ndim == 2:
-        height, width = values.shape
-        if height == width + 1 > 2 and counts_rows(values[0]):
+        height, width = values.shape  # with 2 or 3 columns, it would rather be an edge list
+        if height == width + 1 > 4 and counts_rows(values[0]):
             values, labels = values[1:], labels[1:]
             notes.append(f"{sheet.place(0).capitalize()} numbers the columns, and is left out.")
-        elif width == height + 1 > 2 and counts_rows(values[:, 0]):
+        elif width == height + 1 > 3 and counts_rows(values[:, 0]):
             values, names = values[:, 1:], names[1:]
             notes.append("The first column counts the rows, and is left out.")
     if values.ndim != 2 or values.shape[0] != values.shape[1]:

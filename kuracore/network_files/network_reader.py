@@ -43,7 +43,7 @@ from kuracore.tables.octave import is_octave_text
 from kuracore.tables.reader import binary_entries
 from kuracore.tables.sheet import Choices, Sheet
 from kuracore.tables.spelling import is_number
-from kuracore.tables.text import opened, read_text
+from kuracore.tables.text import opened, plain_lines, read_text
 from kuracore.tables.text_tables import text_entries
 from kuracore.tables.variables import FileContents, damage_refused, listed
 from kuracore.tables.workbook import workbook_entries
@@ -55,8 +55,11 @@ _DOT = re.compile(r"^\s*(?:strict\s+)?(?:di)?graph\b[^\n{]{0,100}\s{0,9}\{", re.
 _MOST_TRIED = 30  # variables of a file
 
 
-def read_network(path: Path, choices: NetworkChoices) -> Listing:
-    with opened(path) as file, ExitStack() as stack:
+def read_network(source: Path | str, choices: NetworkChoices) -> Listing:
+    """From a file, or from pasted text."""
+    if isinstance(source, str):
+        return _from_text(plain_lines(source), choices)
+    with opened(source) as file, ExitStack() as stack:
         with damage_refused():
             file = unpacked(file)
             members = zip_members(file)
@@ -106,7 +109,7 @@ def _chosen_member(members: list[str], choices: NetworkChoices) -> str:
     return names[0]
 
 
-def _reader_of_format(head: str) -> Callable[[str, NetworkChoices], Listing] | None:
+def reader_of_format(head: str) -> Callable[[str, NetworkChoices], Listing] | None:
     """For a text in a format that is made for graphs."""
     if re.match(r"\s*<(\?xml|!--|!DOCTYPE|(\w+:)?graphml|gexf)", head):
         return read_xml_graph
@@ -120,7 +123,7 @@ def _from_text(text: str, choices: NetworkChoices) -> Listing:
         return read_matrix_market(text, choices)
     if _DOT.search(head):
         raise InputError("", "is in Graphviz's DOT, which is not read; save it as GraphML or GML")
-    if read := _reader_of_format(head):
+    if read := reader_of_format(head):
         refuse_unused(choices, "one graph", "variable")
         return read(text, choices)
     table = TextRows(text)
@@ -246,7 +249,8 @@ def _small_table(table: CellRows, sheet: Callable[[], Sheet], choices: NetworkCh
             refusals[layout] = error
     if not readings:
         rows = sum(len(cells) == table.width for _, cells in table.head)
-        raise refusals["matrix" if rows == table.width > 2 or table.width < 2 else "edges"]
+        is_square = rows == table.width > 2 and len(table.head[0][1]) == table.width
+        raise refusals["matrix" if is_square or table.width < 2 else "edges"]
     if len(readings) == 1:
         return next(iter(readings.values()))
     fitting = [key for key, each in readings.items() if each.nodes == choices.oscillators]
@@ -260,18 +264,3 @@ def _small_table(table: CellRows, sheet: Callable[[], Sheet], choices: NetworkCh
             raise InputError("", f'{reason}; set `layout` to "matrix" or "edges"')
         fitting = ["matrix"]
     return readings[fitting[0]].noting(_taken_as(fitting[0]))
-
-
-def is_network_file(path: Path) -> bool:
-    """Whether it can only be a network, by a quick look."""
-    if path.suffix.lower() in (*NETWORK_SUFFIXES, ".gz", ".bz2", ".zip"):
-        return True
-    with suppress(InputError), opened(path) as file:
-        head = file.read(_HEAD).decode(errors="replace").lstrip("\ufeff")
-        if "\0" not in head:
-            rows = TextRows(head)
-            comments = [text.split() for text in rows.comments.values()]
-            headers = [*comments, *(cells for _, cells in rows.head[:5])]
-            is_list = any(named_ends(cells) and len(cells) <= rows.width + 2 for cells in headers)
-            return bool(_reader_of_format(head)) or is_list or has_dictionaries(rows)
-    return False

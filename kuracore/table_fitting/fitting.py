@@ -37,6 +37,7 @@ TABLE_KEYS = {  # for each section that takes a table: its kind, and the key of 
     "initial": ("table", "values"),
     "coupling": ("matrix", "matrix"),
 }
+NETWORK_KEYS = "network.values or network.path"
 _UNIT_TOLERANCE = 1e-5  # six printed digits still make a unit vector
 
 
@@ -198,11 +199,22 @@ def _start(sheet: Sheet, system: System, angles: bool) -> Sheet:
     return sheet
 
 
+def check_is_K(matrix: Any, system: System) -> None:
+    """A matrix of N×N is refused with the cure."""
+    try:
+        check_square(matrix, system)
+    except InputError as error:
+        if matrix.shape != (system.oscillators,) * 2:
+            raise
+        cure = f"To couple the oscillators by it, give it as {NETWORK_KEYS}"
+        raise InputError("", f"{error.reason}. {cure}") from None
+
+
 def _coupling(sheet: Sheet, system: System, angles: bool) -> Sheet:
     D = system.dimension
     if sheet.values.shape == (D, D + 1) and has_index(sheet):
         sheet = without_index(sheet)
-    check_square(sheet.values, system)
+    check_is_K(sheet.values, system)
     if named_order(sheet) and not sheet.chosen:  # its rows may or may not be in the same order
         raise InputError("", f"has its columns in the order {', '.join(sheet.names)}; sort them")
     if named_order(replace(sheet, columns=plain_columns(len(sheet.labels), sheet.labels))):

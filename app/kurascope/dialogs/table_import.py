@@ -20,11 +20,14 @@ from PySide6.QtWidgets import (
 )
 
 from kuracore.errors import InputError
+from kuracore.experiment.table_network import TableNetwork
 from kuracore.model.section import System
+from kuracore.table_fitting.fitting import NETWORK_KEYS
 from kuracore.table_fitting.proposal import Proposal, Request, propose
 from kuracore.tables.sheet import NO_HEADER
 from kurascope.controls.labels import remark
 from kurascope.dialogs.messages import ask_to_open
+from kurascope.dialogs.network_import import NetworkImport
 from kurascope.dialogs.table_import_options import SECTION_LABELS, TableOptions
 from kurascope.dialogs.table_import_preview import Preview
 from kurascope.dialogs.table_import_source import SourceView
@@ -60,7 +63,14 @@ class TableImport(QDialog):
         super().__init__(parent)
         self._document, self._window = document, parent
         system = document.experiment.system
-        self._request = Request(source, system, section, may_change_dimension=section == "coupling")
+        network, self._is_dropped = document.experiment.network, section is None
+        self._request = Request(
+            source,
+            system,
+            section,
+            may_change_dimension=section == "coupling",
+            nodes=network.node_names if isinstance(network, TableNetwork) else None,
+        )
         self._proposal = Proposal(section or "frequencies")
         self._task: ReadingTask | None = None
         self.setObjectName("table import")
@@ -90,6 +100,12 @@ class TableImport(QDialog):
         self._progress = QProgressBar(minimum=0, maximum=0)
         buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
         self._accept = buttons.addButton("Import", QDialogButtonBox.ButtonRole.AcceptRole)
+        self._as_network = buttons.addButton(
+            "Use as the Network…", QDialogButtonBox.ButtonRole.ActionRole
+        )
+        self._as_network.setToolTip("Read it as a matrix of N×N, or as a list of links.")
+        self._as_network.setVisible(self._is_dropped)
+        self._as_network.clicked.connect(self._use_as_network)
         buttons.accepted.connect(self._apply)
         buttons.rejected.connect(self.reject)
         bottom = QHBoxLayout()
@@ -110,6 +126,7 @@ class TableImport(QDialog):
             "refusal": self._refusal,
             "progress": self._progress,
             "accept": self._accept,
+            "as network": self._as_network,
         }
         for name, part in named.items():
             part.setObjectName(f"table {name}")
@@ -212,9 +229,21 @@ class TableImport(QDialog):
         _say(self._account, fit.account if fit else "")
         _say(self._notices, "\n".join(notices))
         self._refuse(proposal.refusal)
+        shape = proposal.sheet.values.shape if proposal.sheet else ()
+        is_square = len(shape) == 2 and shape[0] == shape[1] != system.dimension
+        may_be_network = proposal.section == "coupling" and (is_square or not proposal.sheet)
+        self._as_network.setVisible(self._is_dropped or may_be_network)
+        (self._as_network if may_be_network and is_square and not fit else self._accept).setDefault(
+            True
+        )
+
+    def _use_as_network(self) -> None:
+        variable = self._request.choices.variable
+        self.reject()
+        NetworkImport(self._document, self._window, self._request.source, variable).open()
 
     def _refuse(self, refusal: str) -> None:
-        _say(self._refusal, refusal)
+        _say(self._refusal, refusal.replace(f"give it as {NETWORK_KEYS}", "use it as the network"))
         self._accept.setEnabled(not refusal)
         self._fit_messages()
 

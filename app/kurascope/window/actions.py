@@ -37,7 +37,7 @@ MENUS: dict[str, list[MenuEntry | str | None]] = {
             "open",
             "&Open…",
             _Key.Open,
-            "Open an experiment, a saved run, an exported figure, or a method in Python.",
+            "Open an experiment, a run, an exported figure, a network, or a method in Python.",
             "folder-open-outline",
         ),
         MenuEntry("presets", "&Presets", "Ctrl+P", "Choose a ready-made experiment."),
@@ -89,6 +89,12 @@ MENUS: dict[str, list[MenuEntry | str | None]] = {
         ),
         MenuEntry(
             "study table", "Convergence &Study…", "", "Export the trials of the study as CSV."
+        ),
+        MenuEntry(
+            "network file",
+            "&Network…",
+            "",
+            "Export the network as GraphML, an edge list or a sparse matrix.",
         ),
         MenuEntry(
             "script",
@@ -236,13 +242,18 @@ def build_menus(
                 action = actions[entry.name] = _action(entry, window, theme)
                 if entry.name not in ("undo", "redo"):
                     action.triggered.connect(enter_typing)
-                action.triggered.connect(lambda _, slot=slots[entry.name]: slot())
+                if not action.objectName():
+                    action.triggered.connect(lambda _, slot=slots[entry.name]: slot())
                 menus[path].addAction(action)
     return actions, menus
 
 
 def _action(entry: MenuEntry, window: QMainWindow, theme: Theme) -> QAction:
-    action = QAction(entry.text, window, checkable=entry.checkable, statusTip=entry.tip)
+    """A part that shows and hides an action itself has made it already, under the entry's name."""
+    action = window.findChild(QAction, entry.name) or QAction(window)
+    action.setText(entry.text)
+    action.setCheckable(entry.checkable)
+    action.setStatusTip(entry.tip)
     if isinstance(entry.keys, str):
         action.setShortcut(QKeySequence(entry.keys))
     else:

@@ -7,7 +7,7 @@ from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtGui import QGuiApplication
+from PySide6.QtGui import QAction, QGuiApplication
 from PySide6.QtWidgets import QMainWindow, QWidget
 
 from kuracore.analysis.convergence import ENDLESS_DURATION
@@ -17,6 +17,7 @@ from kuracore.experiment.sameness import agree_until
 from kuracore.figures.layout import Layout
 from kuracore.files.export import export_data
 from kuracore.files.figure_files import export_figure
+from kuracore.files.network_export import NETWORK_FORMATS, write_network
 from kuracore.files.plot_numbers import write_plot_numbers
 from kuracore.files.saving import save_study, save_text
 from kuracore.files.script import run_script, study_script, sweep_script
@@ -58,6 +59,14 @@ class Exports:
         self._spheres, self._tabs = spheres, tabs
         self._document, self._player = workspace.document, workspace.player
         self._layout = Layout(panels=())  # sizes are kept from one figure to the next
+        self._network_action = QAction(window)
+        self._network_action.setObjectName("network file")
+        self._network_action.triggered.connect(self.network)
+        self._document.changed.connect(self._offer_network)
+        self._offer_network()
+
+    def _offer_network(self) -> None:
+        self._network_action.setVisible(self._document.experiment.network.has_links)
 
     def _ask(
         self, title: str, kinds: dict[str, str], ending: str = "", *, stale: bool = False
@@ -149,6 +158,13 @@ class Exports:
             self._say("These plots have not been measured yet for the present experiment.")
         elif path := self._ask("Export the numbers", _NUMBERS, f"-{layout.panels[0]}"):
             Job(self._window.statusBar(), path, partial(write_plot_numbers, data, layout, path))
+
+    def network(self) -> None:
+        if not (path := self._ask("Export the network", NETWORK_FORMATS, "-network")):
+            return
+        bar, notices = self._window.statusBar(), [f"Wrote {path.name}."]
+        work = partial(write_network, self._document.experiment, path, notices)
+        Job(bar, path, work, lambda: bar.showMessage(" ".join(notices), 10_000))
 
     def save_run(self) -> None:
         path = self._ask("Save the run", {".h5": "Kurascope run"}) if self._frame() else None

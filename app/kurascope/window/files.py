@@ -12,8 +12,11 @@ from kuracore.errors import InputError
 from kuracore.experiment.presets import blank
 from kuracore.experiment.schema import Experiment
 from kuracore.files.opening import OPENABLE_SUFFIXES, Opened, holds_only_tables, open_any
+from kuracore.network_files.network_reader import NETWORK_SUFFIXES
+from kuracore.network_files.recognising import is_network_file
 from kuracore.sweeps.results import SweepResults
 from kurascope.dialogs.messages import Answer, ask_to_open, ask_to_save, message, reporting
+from kurascope.dialogs.network_import import import_network_file
 from kurascope.dialogs.table_import import import_table
 from kurascope.dialogs.table_reading import read_with_progress
 from kurascope.own_method.adding import is_python_file
@@ -21,6 +24,7 @@ from kurascope.workspace import Workspace
 
 _FILTERS = (
     f"Experiments, runs, exports and methods ({' '.join('*' + s for s in OPENABLE_SUFFIXES)} *.py)"
+    f";;Networks ({' '.join('*' + s for s in NETWORK_SUFFIXES)} *.mtx *.zip *.gz *.bz2)"
     ";;All files (*)"
 )
 _MOST_RECENT = 10
@@ -65,6 +69,9 @@ class Files:
         if is_python_file(path):
             self._own_code.file_wanted.emit(path)
             return
+        if path.suffix.lower() not in OPENABLE_SUFFIXES and is_network_file(path):
+            import_network_file(self._document, self._window, path)
+            return
         try:
             if path.suffix.lower() == ".toml":  # it may name tables of any size
                 opened = read_with_progress(self._window, path.name, partial(open_any, path))
@@ -94,11 +101,16 @@ class Files:
                 QTimer.singleShot(0, self._window, tell)
 
     def open_dropped(self, path: Path) -> None:
-        """Open a dropped file as an experiment if it holds one, or as a trajectory or a table."""
+        """Open a dropped file as an experiment if it holds one, or as what else it may be.
+
+        A table that could be several things goes to the preview of tables, which asks.
+        """
         from kuracore.imported.reading import looks_like_trajectory
 
         if is_python_file(path) or not holds_only_tables(path):
             self.open_path(path)
+        elif is_network_file(path):
+            import_network_file(self._document, self._window, path)
         elif looks_like_trajectory(path, self._document.experiment.system):
             self._check(path)
         else:
