@@ -18,6 +18,7 @@ from kuracore.simulation.playback import Playback, State
 from kuracore.simulation.simulation import Simulation
 from kuracore.simulation.snapshot import Snapshot
 from kuracore.simulation.stacks import STACK_BYTES, note_large_stack
+from kuracore.user_code.step_process import start_spare_process
 
 _PATIENCE = 0.4  # seconds
 
@@ -90,6 +91,7 @@ class Worker(QThread):
         self._heard_from = 0.0
         self._token: RunToken | None = None
         self._said_busy = False
+        self._codes_seen: set[str] = set()
 
     def send(self, command: Command) -> None:
         self._commands.put(command)
@@ -147,6 +149,7 @@ class Worker(QThread):
                 self._say_busy(text)
             return
         self._heard_from = now
+        self._prepare_for_new_code(frame.experiment)
         report = Report(frame, self._token, playback.simulation.steps_taken)
         with self._lock:
             unread, self._newest = self._newest, report
@@ -154,6 +157,13 @@ class Worker(QThread):
             self.reported.emit()
         if self._said_busy:  # the window may take this frame before it hears of the wait
             self._say_busy("")
+
+    def _prepare_for_new_code(self, experiment: Experiment) -> None:
+        """Once the present code has given a frame, so that the two starts do not compete."""
+        codes = {lane.code for lane in experiment.integrator if lane.code is not None}
+        if codes - self._codes_seen:
+            start_spare_process()
+        self._codes_seen = codes
 
     def _say_busy(self, text: str) -> None:
         self._said_busy = bool(text)

@@ -35,6 +35,7 @@ _LEAST_FREE_MEMORY = 0.03  # as a share of the machine's
 _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
+_NO_FILE = UsersFile("", "")
 _START = (
     "import sys; sys.path.insert(0, sys.argv.pop()); import kuracore; del sys.path[0]; "
     "from kuracore.user_code.step_server import serve; serve()"
@@ -49,19 +50,17 @@ def _command() -> list[str]:
 
 
 class StepProcess:
-    """One request at a time. The first, which loads the file, is sent at once."""
+    """One request at a time, of which the first is `load`."""
 
-    def __init__(self, file: UsersFile, timeout: float) -> None:
+    def __init__(self) -> None:
         """Raises OSError if no process can be started."""
-        if not is_allowed(file.code):
-            raise PermissionError("this code has not been allowed to run")
-        self.file, self.owner = file, os.getpid()
+        self.file, self.owner = _NO_FILE, os.getpid()
         self.loaded = False
         self.has_stepped = False
         self.model_of: object = None  # what the model that it holds was made from
         self.waited = 0.0  # seconds, for the present request; a computer's sleep is not counted
         self.idle_since = 0.0
-        self._timeout = timeout
+        self._timeout = 0.0
         self._replies: queue.SimpleQueue[Reply | str] = queue.SimpleQueue()
         self._printing_ended = threading.Semaphore(0)
         pipe = subprocess.PIPE
@@ -76,6 +75,9 @@ class StepProcess:
         self._requests = cast(IO[bytes], self._process.stdin)
         for read in (self._read_replies, self._read_printing):
             threading.Thread(target=read, name="user's method", daemon=True).start()
+
+    def load(self, file: UsersFile, timeout: float) -> None:
+        self.file = file
         self.send(LoadRequest(file.code, file.source, timeout))
 
     @property
@@ -158,6 +160,22 @@ _lock = threading.RLock()  # a lane that is collected gives its process back, on
 
 def borrow_process(file: UsersFile, timeout: float) -> StepProcess:
     """A process for this file, which may still be loading it. Give it back, or kill it."""
+    if not is_allowed(file.code):
+        raise PermissionError("this code has not been allowed to run")
+    if process := _take_idle(file):
+        return process
+    process = _take_idle(_NO_FILE) or StepProcess()
+    process.load(file, timeout)
+    return process
+
+
+def start_spare_process() -> None:
+    """Have one ready for whatever code comes next, so that it need not wait for Python to start."""
+    with _lock, suppress(OSError):
+        give_back(_take_idle(_NO_FILE) or StepProcess())
+
+
+def _take_idle(file: UsersFile) -> StepProcess | None:
     with _lock:
         for process in _idle[::-1]:
             if process.file == file and process.owner == os.getpid():  # not of a forked parent
@@ -165,15 +183,17 @@ def borrow_process(file: UsersFile, timeout: float) -> StepProcess:
                 if process.alive:
                     return process
                 process.kill()
-    return StepProcess(file, timeout)
+    return None
 
 
 def give_back(process: StepProcess) -> None:
     now = process.idle_since = time.monotonic()
     with _lock:
         _idle.append(process)
-        while len(_idle) > _MOST_IDLE or now - _idle[0].idle_since > _LONGEST_IDLE:
-            _end(_idle.pop(0))
+        used = [each for each in _idle if each.file is not _NO_FILE]
+        while used and (len(used) > _MOST_IDLE or now - used[0].idle_since > _LONGEST_IDLE):
+            _idle.remove(used[0])
+            _end(used.pop(0))
 
 
 @atexit.register

@@ -14,6 +14,7 @@ import kuracore
 from kuracore import Notice
 from kuracore.simulation.simulation import Simulation
 from kuracore.user_code.permission import allowing
+from kuracore.user_code.step_process import start_spare_process
 from tests.own_methods import EULER, euler_with, lane
 from tests.systems import experiment
 
@@ -165,6 +166,13 @@ def test_a_process_that_is_killed_between_steps_is_replaced():
         child.kill()
     psutil.wait_procs(children, 30)
     assert np.array_equal(kuracore.run(system, allow_code=True).p, first.p)
+
+
+def test_new_code_runs_in_the_spare_process(capsys):
+    start_spare_process()
+    waiting = {child.pid for child in psutil.Process().children()}
+    run_beside_ours(euler_with("pass", "import os; print(os.getpid())"))
+    assert int(capsys.readouterr().out) in waiting
 
 
 @pytest.mark.parametrize("statement", ["pass", "while True: pass"])
