@@ -93,6 +93,10 @@ class Comparison(ABC):
         moves = length(np.diff(self._force_along(k), axis=0))
         return not moves.max() <= 8 * np.median(moves) + 1e-12
 
+    def powers(self, scheme: Scheme) -> tuple[int, ...]:
+        """Those of the step that matter most in its distance from the exact motion."""
+        return scheme.powers
+
     def paths(self, slips: Slips, parts: Parts) -> Floats:
         """How far an oscillator can have moved when it is compared."""
         return self.spans(parts) * [self._rate(slips, k) for k in parts]
@@ -200,6 +204,11 @@ class StateComparison(Comparison):
             return (False,)
         return (True, False) if self.off_sphere else (True,)  # single precision does that much
 
+    def powers(self, scheme: Scheme) -> tuple[int, ...]:
+        # Off the sphere, the forms of the equation differ even at a step of zero.
+        other_form = self.off_sphere and (scheme.variant or not scheme.leaves_sphere)
+        return (0, *scheme.powers) if other_form else scheme.powers
+
     @property
     def start_rounding(self) -> float:
         return self.trajectory.rounding
@@ -217,14 +226,13 @@ class StateComparison(Comparison):
             groups.setdefault((self.periods[k], self.grid.multiples[k]), []).append(place)
         return [np.array(group) for group in groups.values()]
 
-    def starts(self, numbers: Indices, nudge: float, exact: bool) -> Floats:
+    def starts(self, numbers: Indices, nudge: float = 0) -> Floats:
         """Putting a rounded state back on the sphere takes away some of its rounding."""
         sigma = self.sigma[numbers]
         near = abs(length(sigma) - 1).max(axis=1) <= self._radial_rounding
-        back = (near & (not self.off_sphere)) | exact
+        back = near & (not self.off_sphere)
         sigma = _nudged(sigma, nudge)
-        with np.errstate(invalid="ignore"):
-            sigma[back] = normalised(sigma[back])
+        sigma[back] = normalised(sigma[back])
         return sigma
 
     def predicted(
@@ -237,7 +245,7 @@ class StateComparison(Comparison):
                 self.model(candidate.slips, self.periods[ks[0]]),
                 grid.starts[ks] + nudge.time,
             )
-            sigma = self.starts(ks, nudge.state, not candidate.scheme)
+            sigma = self.starts(ks, nudge.state)
             if candidate.scheme:
                 h, stops = (
                     grid.units[ks] / candidate.steps,

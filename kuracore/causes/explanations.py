@@ -56,11 +56,12 @@ def of_match(judgement: Judgement) -> Cause:
     digits = _digits(trials, first)
     notes = [
         _how_compared(trials),
-        *_how_told(trials, fitting),
+        *_how_told(trials, judgement.fitting),
         *_allowed(judgement),
+        *_off_sphere(comparison),
         *_unseen(first, fitting),
     ]
-    evidence = Evidence(tuple(notes), _rows(trials, fitting), _rounding(comparison))
+    evidence = Evidence(tuple(notes), _rows(trials, judgement.fitting), _rounding(comparison))
     if not (scheme := first.scheme):
         sentence = (
             f"This agrees with the exact motion{with_slips}, to {digits}. At that accuracy the "
@@ -130,12 +131,9 @@ def of_no_match(
     comparison = everywhere.comparison
     notes = [_how_compared(everywhere), *_distance_from_exact(everywhere)]
     if isinstance(comparison, StateComparison) and not comparison.trajectory.from_angles:
-        off = comparison.off_sphere
-        notes.append(
-            f"Its oscillators are up to {two_digits(off)} off the sphere."
-            if off
-            else "Its oscillators stay on the sphere, as far as its digits show."
-        )
+        notes += _off_sphere(comparison) or [
+            "Its oscillators stay on the sphere, as far as its digits show."
+        ]
     if comparison.grid.unit is None:
         notes.append("Its intervals have no common step, as with an adaptive solver.")
     if cut_short:
@@ -241,6 +239,11 @@ def _how_compared(trials: Trials[Comparison]) -> str:
         f"The nearest candidates were taken from one saved state to the next on {which}, "
         f"from t = {short(t[min(trials.parts)])} to {end}."
     )
+
+
+def _off_sphere(comparison: Comparison) -> list[str]:
+    off = comparison.off_sphere if isinstance(comparison, StateComparison) else 0
+    return [f"Its oscillators are up to {two_digits(off)} off the sphere."] if off else []
 
 
 def _distance_from_exact(trials: Trials[Comparison]) -> list[str]:

@@ -16,6 +16,7 @@ from kuracore.causes.schemes import Scheme
 from kuracore.causes.slips import Model
 from kuracore.experiment.lanes import Integrator
 from kuracore.integrators.simd.packing import packed, padding
+from kuracore.model.equations import length
 from kuracore.model.field import MeanField
 from kuracore.model.forcing import NoForcing
 from kuracore.scan.force_scan import scan_of
@@ -78,12 +79,13 @@ def exactly(
 ) -> Work[tuple[Floats, Floats]]:
     """After the times `spans` (B, stops): p (B, stops, D), and the traced (B, stops, traced, D).
 
-    It is the reference that follows them. `rough` lets it stop at 7 digits.
+    It is the reference that follows them. `rough` lets it stop at 7 digits. States that are off the
+    sphere are not put back, as they are not by a method that left them there.
     """
     _, N, D = sigma.shape
     if (early := min(float(t.min()), 0)) < 0:  # a force is scanned from t = 0 on
         model = model.shifted(early)
-    kernel = _Kernel(_reference(rough), model)
+    kernel = _Kernel(_reference(rough, bool(abs(length(sigma) - 1).max() < 1e-14)), model)
     most_steps = int((0.1 if rough else 2) / _kernel_cost(12, N, D)) + 50 + 2 * spans.shape[1]
     results = []
     for start, begin, ends in zip(sigma, (t - early).tolist(), spans, strict=True):
@@ -96,8 +98,10 @@ def exactly(
 
 
 @cache
-def _reference(rough: bool) -> Integrator:
-    return Integrator.from_dict({"reference": True, "tolerance": 1e-8 if rough else 1e-14})
+def _reference(rough: bool, on_sphere: bool) -> Integrator:
+    lane = Integrator.from_dict({"reference": True, "tolerance": 1e-8 if rough else 1e-14})
+    # As a reference it would use the closed form, which holds only on the sphere.
+    return lane if on_sphere else lane.replace(reference=False, renormalise=False)
 
 
 class _Kernel:

@@ -11,6 +11,7 @@ import numpy as np
 from kuracore.arrays import Floats
 from kuracore.causes.comparisons import Candidate, Parts, StateComparison
 from kuracore.causes.following import Work, by_scheme, cost_of, exactly
+from kuracore.causes.schemes import Scheme
 from kuracore.causes.slips import Slips
 
 _SAMPLE = 1000  # oscillators, or up to twice as many
@@ -34,7 +35,7 @@ class SampledInterval:
     def prepare(self) -> Work[bool]:
         """Find the weights. False if the exact motion cannot be followed."""
         whole, k, model = self._whole, self._k, self._model
-        span, start = whole.grid.spans[k], whole.starts(np.array([k]), 0, True)
+        span, start = whole.grid.spans[k], whole.starts(np.array([k]))
         count = min(int(model.rate * span) + 14, _MOST_TIMES)
         spans = span * (1 - np.cos(np.linspace(0, np.pi, count))) / 2
         work = exactly(model, start, whole.grid.starts[[k]], spans[None], self._chosen)
@@ -46,7 +47,7 @@ class SampledInterval:
         weights = even + np.linalg.lstsq(rows, p.ravel() - rows @ even, rcond=1e-11)[0]
         omega = model.omega if len(model.omega) == 1 else model.omega[self._chosen]
         self._model, self._end = replace(model, omega=omega, weights=weights), paths[-1]
-        self._start = whole.starts(np.array([k]), 0, False)[0, self._chosen]
+        self._start = start[0, self._chosen]
         return True
 
     def observed(self, parts: Parts) -> Floats:
@@ -63,6 +64,9 @@ class SampledInterval:
 
     def turn_in_unit(self, slips: Slips, parts: Parts) -> float:
         return self._whole.turn_in_unit(slips, parts)
+
+    def powers(self, scheme: Scheme) -> tuple[int, ...]:
+        return self._whole.powers(scheme)
 
     def cost(self, candidate: Candidate, parts: Parts) -> float:
         steps = candidate.steps * int(self._whole.grid.multiples[self._k])

@@ -36,7 +36,7 @@ from kuracore.experiment.stored_trajectory import shape_fault
 from kuracore.imported.trajectory import Trajectory
 
 _PATIENCE = 5  # seconds of work on the likeliest candidates, after which no other is begun
-_PATIENCE_WITH_RIVALS = 15  # further seconds, after which no method is named
+_PATIENCE_WITH_RIVALS = 10  # further seconds, after which no method is named
 _ROUND_STEPS = [digits * 10.0**power for power in range(-5, 1) for digits in (1, 2, 2.5, 5)]
 
 
@@ -55,8 +55,8 @@ def find_cause(experiment: Experiment, trajectory: Trajectory) -> Generator[floa
     comparison = kind(experiment, trajectory)
     if not comparison.parts:
         return explanations.no_usable_interval(comparison)
-    if comparison.observed(comparison.parts[:FEWEST_NUMBERS]).size < FEWEST_NUMBERS:
-        return explanations.nothing_to_compare("the file has too few numbers to go by")
+    if len(np.unique(comparison.observed(comparison.parts)[:, :1000])) < FEWEST_NUMBERS:
+        return explanations.nothing_to_compare("the file has too few different numbers to go by")
     if isinstance(comparison, OrderParameterComparison) and comparison.start_mismatch:
         return explanations.other_start(comparison)
     search = _Search(comparison)
@@ -76,7 +76,7 @@ class _Search:
     ranking: ModelRanking
 
     def __init__(self, comparison: Comparison) -> None:
-        self.spent, self.deadline = 0.0, 0.0
+        self.spent = self.deadline = self.last_deadline = 0.0
         self.comparison, system = comparison, comparison.experiment.system
         models = comparison.models()
         self.allowances = allowances(comparison)
@@ -188,9 +188,7 @@ class _Search:
         if not (needed or self._has_time()):
             return
         for scheme, first in (yield from self._screened(slips, schemes, tolerance)).items():
-            if needed and self.spent > self.deadline + _PATIENCE_WITH_RIVALS:
-                self.probed.too_long = True
-            elif needed or self._has_time():
+            if self._has_time_for_rivals() if needed else self._has_time():
                 self.searched.add((slips, scheme))
                 yield from self.probed.search(slips, scheme, tolerance, first)
 
@@ -248,32 +246,55 @@ class _Search:
         best = min(among or sizes, key=lambda candidate: sizes[candidate], default=None)
         if best is None or (best, allowance) in self.judged:
             return None
-        tolerance = self._tolerance(best, allowance)
-        if not sizes[best] <= 30 * tolerance:
+        if not sizes[best] <= 30 * self._tolerance(best, allowance):
             return None
         self.judged.add((best, allowance))
+        found = yield from self._judge_exact(best, allowance)
+        return found or (yield from self._judge_with_rivals(best, allowance))
+
+    def _judge_exact(self, best: Candidate, allowance: Allowance) -> Work[Judgement | None]:
+        """If the exact motion does nearly as well, every small step fits: spare their trials."""
+        sizes, exact = self.probed.sizes, Candidate(best.slips)
+        if not sizes.get(exact, math.inf) < 2 * sizes[best]:
+            return None
+        trials = Trials(self.comparison, self._affordable_parts([best]))
+        models = [(), best.slips, *self.ranking.like(best.slips)]
+        for candidate in (best, *map(Candidate, models)):
+            yield from trials.residual(candidate)
+        found = yield from judge(trials, allowance)
+        return found if found and not found.fitting[0].scheme else None
+
+    def _judge_with_rivals(self, best: Candidate, allowance: Allowance) -> Work[Judgement | None]:
+        sizes, tolerance = self.probed.sizes, self._tolerance(best, allowance)
         self.probed.too_long = False
+        self.last_deadline = self.spent + _PATIENCE_WITH_RIVALS
         yield from self._probe_rivals(best)
-        best = min(sizes, key=lambda candidate: sizes[candidate])
-        limit = 2 * sizes[best] + 0.3 * tolerance
-        rivals = [candidate for candidate, size in sizes.items() if size <= limit]
+        limit = 2 * min(sizes.values()) + 0.3 * tolerance
+        rivals = sorted((each for each in sizes if sizes[each] <= limit), key=lambda c: sizes[c])
         trials = Trials(self.comparison, self._affordable_parts(rivals))
         for slips in dict.fromkeys([(), *(rival.slips for rival in rivals)]):
             yield from trials.residual(Candidate(slips))
         for rival in rivals:
-            yield from trials.residual(rival)
+            if rival is rivals[0] or self._has_time_for_rivals():
+                yield from trials.residual(rival)
         for (slips, scheme), steps in _best_steps(rivals, self.probed).items():
             # If the probes cannot tell this step from the next, more intervals may move it.
-            if sizes.get(Candidate(slips), math.inf) < 3 * limit * steps and steps > 1:
+            unsure = steps > 1 and sizes.get(Candidate(slips), math.inf) < 3 * limit * steps
+            if unsure and self._has_time_for_rivals():
                 yield from trials.search(slips, scheme, 0, steps)
         best = min(trials.sizes, key=lambda candidate: trials.sizes[candidate])
         for neighbour in _neighbours(best):
             if sizes.get(neighbour, 0) <= 30 * limit:
                 yield from trials.residual(neighbour)
-        if found := (yield from judge(trials, allowance)):
-            yield from self._for_the_table(trials)
-            return replace(found, untried=self.probed.too_long)
-        return None
+        yield from self._for_the_table(trials)
+        found = yield from judge(trials, allowance)
+        # So close a fit is no chance, and the methods that could share it were tried at its step.
+        plain = trials.sizes[Candidate(best.slips)] > 1e5 * trials.sizes[best]
+        return found and replace(found, untried=self.probed.too_long and not plain)
+
+    def _has_time_for_rivals(self) -> bool:
+        self.probed.too_long |= self.spent > self.last_deadline
+        return self.spent <= self.last_deadline
 
     def _for_the_table(self, trials: Trials[Comparison]) -> Work[None]:
         """Take the nearest step of our nearest methods through the same intervals."""
@@ -293,8 +314,12 @@ class _Search:
             rivals += [replace(best, scheme=each) for each in ours if each.method == scheme.method]
             alike = [each for each in ours if each.updating.slip == scheme.updating.slip]
             foreign = lookalikes(scheme, self.comparison.experiment.system.dimension)
+            rivals += [
+                replace(best, scheme=each)
+                for each in foreign
+                if each.order >= scheme.order or scheme.updating.slip
+            ]
             if scheme.updating.slip:  # then the slip fixes the step
-                rivals += [replace(best, scheme=each) for each in foreign]
                 foreign = []
             schemes = list(dict.fromkeys([*self.rounds[0], *alike, *foreign]))
             yield from self._search(best.slips, schemes, needed=True)

@@ -14,7 +14,7 @@ from kuracore.causes.slips import Slips
 MOST_STEPS = 20_000  # in one unit of the time grid
 _COUNTS = np.unique(np.geomspace(1, MOST_STEPS, 300).round().astype(int))
 _MOST_TRIALS = 10
-_MOST_SECONDS = 6  # for one trial
+_MOST_SECONDS = 5  # for the trials of one scheme
 _KEPT_NUMBERS = 2e7  # of residuals that are remembered
 
 
@@ -30,6 +30,7 @@ class Predictor(Protocol):
     def observed(self, parts: Parts) -> Floats: ...
     def predicted(self, candidate: Candidate, parts: Parts) -> Work[Floats]: ...
     def cost(self, candidate: Candidate, parts: Parts) -> float: ...
+    def powers(self, scheme: Scheme) -> tuple[int, ...]: ...
     def turn_in_unit(self, slips: Slips, parts: Parts) -> float: ...
 
 
@@ -60,11 +61,6 @@ class Trials(Generic[P]):
         own = [each for each in self.sizes if (each.slips, each.scheme) == (slips, scheme)]
         return min(own, key=lambda each: self.sizes[each], default=None)
 
-    def affordable(self, candidate: Candidate) -> bool:
-        fine = self.comparison.cost(candidate, self.parts) < _MOST_SECONDS
-        self.too_long |= not fine
-        return fine
-
     def search(
         self, slips: Slips, scheme: Scheme, tolerance: float, first: int | None = None
     ) -> Work[None]:
@@ -79,16 +75,22 @@ class Trials(Generic[P]):
         errors: dict[int, Floats] = {}
         turn = self.comparison.turn_in_unit(slips, self.parts)
         steps = first or min(math.ceil(turn / 0.6 + 1e-9), 512)
-        needed = 1 if first else len(scheme.powers) if scheme.powers[0] < scheme.order else 2
+        powers = self.comparison.powers(scheme)
+        needed = 1 if first and powers[0] else len(powers) if powers[0] < scheme.order else 2
+        spent = 0.0
         for _ in range(_MOST_TRIALS):
-            if not self.affordable(candidate := Candidate(slips, scheme, steps)):
+            candidate = Candidate(slips, scheme, steps)
+            if (spent := spent + self.comparison.cost(candidate, self.parts)) > _MOST_SECONDS:
+                self.too_long = True
                 return
             residual = yield from self.residual(candidate)
+            if signal < 1e-15:  # there is nothing to explain
+                return
             if self.sizes[candidate] > 1e3:
                 steps *= 3
                 continue
             errors[steps] = (residual - exact).ravel()
-            best, size, doubt = _interpolated(errors, exact.ravel(), scheme.powers, steps)
+            best, size, doubt = _interpolated(errors, exact.ravel(), powers, steps)
             if best in errors and self.sizes[Candidate(slips, scheme, best)] <= tolerance:
                 return
             if len(errors) < needed:

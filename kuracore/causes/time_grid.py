@@ -41,7 +41,7 @@ def time_grid(t: Floats, rounding: float) -> TimeGrid:
             if grid := _fitted(t, np.arange(len(times)), error, printed):
                 return grid
     for error in (sums, printed):
-        if (places := _places(t, error)) is not None and (
+        if (places := _places(t, error, rounding)) is not None and (
             grid := _fitted(t, places, error, printed)
         ):
             return grid
@@ -53,14 +53,15 @@ def time_grid(t: Floats, rounding: float) -> TimeGrid:
     return TimeGrid(t[:-1], gaps, ones, (2 * rounding + 4e-16 * size) * ones, printed)
 
 
-def _places(t: Floats, error: float) -> Indices | None:
+def _places(t: Floats, error: float, rounding: float) -> Indices | None:
     """The times, counted in the longest unit that divides every interval."""
     gaps = np.diff(t)
     shortest = gaps.min()
     like_shortest = gaps[gaps <= shortest + 4 * error]
     for parts in range(1, _MOST_PARTS + 1):
         unit = like_shortest.mean() / parts
-        if unit < 50 * error:
+        # All printed times are multiples of their last digit, which says nothing of the step.
+        if unit < 50 * error or (parts > 4 and unit < 20 * rounding):
             break
         multiples = np.round(gaps / unit)
         slack = np.minimum(2 * error * (1 + gaps / shortest), unit / 10)

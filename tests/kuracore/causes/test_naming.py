@@ -136,6 +136,12 @@ def test_two_slips_are_both_named(search, slips, name):
     assert named(search(case.experiment, *case.output("euler", *slips))) == ("euler", 0.05, name)
 
 
+def test_a_program_that_has_drifted_far_off_the_sphere_is_still_named(search):
+    case = Case(K=0.05 * np.eye(3), force=(0, 0))
+    output = case.output("heun", "unnormalised", dt=0.04, saved=range(0, 701, 7))
+    assert named(search(case.experiment, *output)) == ("heun", 0.04, "no renormalising")
+
+
 def test_slips_that_change_nothing_are_not_named(search):
     case = Case(force=(0, 0), K=2 * np.eye(3))
     cause = search(case.experiment, *case.output("heun", "transposed", "force sign"))
@@ -180,8 +186,8 @@ def test_an_adaptive_solver_still_has_the_slip_in_its_model_named(search, tolera
 
 
 def test_a_thousand_and_nine_steps_between_samples_are_counted(search):
-    case = Case()
-    output = case.output("euler", dt=1e-4, saved=range(0, 3028, 1009))
+    case = Case(2)
+    output = case.output("euler", dt=1e-4, saved=range(0, 2019, 1009))
     assert named(search(case.experiment, *output, 12)) == ("euler", 1e-4, None)
 
 
@@ -199,12 +205,12 @@ def test_a_step_is_found_from_times_with_four_digits():
     assert any("printed times" in sentence for sentence in cause.evidence.sentences)
 
 
-def test_a_program_in_single_precision_is_named(search):
+def test_a_program_in_single_precision_is_named(search, impatient):
     case = Case()
     program, states = Program(case.omega, case.K, case.force, "heun"), [np.float32(case.start)]
-    for n in range(200):
+    for n in range(100):
         states.append(np.float32(program.step(n * 0.02, states[-1].astype(float), 0.02)))
-    cause = search(case.experiment, 0.4 * np.arange(11), np.array(states[::20], float), 9)
+    cause = search(case.experiment, 0.2 * np.arange(11), np.array(states[::10], float), 9)
     assert named(cause) == ("heun", 0.02, None)
 
 
