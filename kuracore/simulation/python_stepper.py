@@ -175,15 +175,15 @@ class PythonStepper(Stepper):
         return done
 
     def _take_in(self, reply: Reply, taken: list[PlannedStep], samples: Samples) -> int:
-        done, results = 0, zip(reply.p, reply.traced, strict=True)
+        done, counts = 0, [step.samples for step in taken if step.samples]
         for step in taken:
             if step.own:
                 self._position.move_on()
                 self._taken += 1
-            if step.samples:
-                done += self._fill(samples.after(done), step.samples, *next(results))
         self._own = reply.own or self._own
         if reply.last_sampled is not None:
+            p, traced = (np.repeat(each, counts, axis=0) for each in (reply.p, reply.traced))
+            done = self._fill(samples, len(p), p, traced)
             self._sample = reply.last_sampled, reply.p[-1]
         self._effort += len(taken)
         self._processor_seconds += reply.processor_seconds

@@ -76,7 +76,7 @@ class LoadedMethod:
         if fault := _wrong_kind(result, sigma.shape):
             raise MethodError(self.file.failure(fault, self._return_line(arguments)))
         new = np.array(result, float, order="C")
-        if not np.abs(new).max() < _FARTHEST:
+        if not np.vdot(new, new) < _FARTHEST**2:
             raise MethodError(self._not_finite(new, arguments))
         return new
 

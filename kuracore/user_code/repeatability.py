@@ -28,7 +28,7 @@ from kuracore.user_code.loaded_method import (
     silenced,
 )
 
-_FIRST_CALLS_CHECKED, _CALLS_BETWEEN_CHECKS = 6, 64
+_FIRST_CALLS_CHECKED, _CALLS_BETWEEN_CHECKS = 6, 128
 _ROUND_OFF = 1e-13
 _DEEPEST, _MOST_ENTRIES = 6, 200
 _RANDOM_STATE = "the state of the random numbers"

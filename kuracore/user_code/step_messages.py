@@ -4,6 +4,8 @@ import pickle
 from dataclasses import dataclass, field
 from typing import IO, Any
 
+import numpy as np
+
 from kuracore.arrays import Floats, Indices
 from kuracore.model.field import Field
 
@@ -39,6 +41,9 @@ class PlannedStep:
     own: bool  # or else a side step, whose result is only sampled
     samples: int = 0  # how many samples are taken of its result
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return PlannedStep, (self.t, self.dt, self.own, self.samples)  # the usual way is slow
+
 
 @dataclass(frozen=True)
 class StepRequest:
@@ -55,8 +60,8 @@ class Reply:
     taken: int = 0
     own: tuple[Floats, Floats] | None = None  # σ and p after the last own step, if there was one
     last_sampled: Floats | None = None  # σ
-    p: list[Floats] = field(default_factory=list)  # for each step that was sampled
-    traced: list[Floats] = field(default_factory=list)  # likewise
+    p: Floats = field(default_factory=lambda: np.zeros(0))  # a row for each step that was sampled
+    traced: Floats = field(default_factory=lambda: np.zeros(0))  # likewise
     processor_seconds: float = 0.0
     printed: bool = False
 

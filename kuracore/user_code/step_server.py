@@ -11,6 +11,8 @@ import sys
 from time import process_time
 from typing import IO, Any
 
+import numpy as np
+
 from kuracore.user_code.equations_for_users import Equations, order_parameter
 from kuracore.user_code.loaded_method import LoadedMethod, MethodError
 from kuracore.user_code.repeatability import CheckedMethod
@@ -64,6 +66,7 @@ class _Server:
         sigma, began = request.sigma, process_time()
         if model := request.model:
             self._system = Equations(model.field, model.K, model.omega, len(sigma))
+        p, traced, everyone = [], [], np.array_equal(request.traced, np.arange(len(sigma)))
         try:
             for step in request.steps:
                 result = self._method.step(self._system, step.t, sigma, step.dt)
@@ -72,9 +75,10 @@ class _Server:
                     sigma = result
                 if step.samples:
                     reply.last_sampled = result
-                    reply.p.append(order_parameter(result))
-                    reply.traced.append(result[request.traced])
+                    p.append(order_parameter(result))
+                    traced.append(result if everyone else result[request.traced])
         finally:
+            reply.p, reply.traced = np.array(p), np.array(traced)
             if sigma is not request.sigma:
                 reply.own = sigma, order_parameter(sigma)
             reply.processor_seconds = process_time() - began
