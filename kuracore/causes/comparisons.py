@@ -43,6 +43,7 @@ class Nudge(NamedTuple):
 
     state: float = 0.0
     time: float = 0.0
+    seed: int = 0
 
 
 _NO_NUDGE = Nudge()
@@ -139,8 +140,10 @@ class Comparison(ABC):
         """A few parts that tell much, given the exact motion's residual on each of `parts`."""
 
 
-def _nudged(sigma: Floats, size: float) -> Floats:
-    return sigma + np.random.default_rng(0).uniform(-size, size, sigma.shape) if size else sigma
+def _nudged(sigma: Floats, nudge: Nudge) -> Floats:
+    if not nudge.state:
+        return sigma
+    return sigma + np.random.default_rng(nudge.seed).uniform(-nudge.state, nudge.state, sigma.shape)
 
 
 def _spread(numbers: Indices, count: int) -> list[int]:
@@ -226,7 +229,7 @@ class StateComparison(Comparison):
             groups.setdefault((self.periods[k], self.grid.multiples[k]), []).append(place)
         return [np.array(group) for group in groups.values()]
 
-    def starts(self, numbers: Indices, nudge: float = 0) -> Floats:
+    def starts(self, numbers: Indices, nudge: Nudge = _NO_NUDGE) -> Floats:
         """Putting a rounded state back on the sphere takes away some of its rounding."""
         sigma = self.sigma[numbers]
         near = abs(length(sigma) - 1).max(axis=1) <= self._radial_rounding
@@ -245,7 +248,7 @@ class StateComparison(Comparison):
                 self.model(candidate.slips, self.periods[ks[0]]),
                 grid.starts[ks] + nudge.time,
             )
-            sigma = self.starts(ks, nudge.state)
+            sigma = self.starts(ks, nudge)
             if candidate.scheme:
                 h, stops = (
                     grid.units[ks] / candidate.steps,
@@ -349,7 +352,7 @@ class OrderParameterComparison(Comparison):
         self, candidate: Candidate, parts: Parts, nudge: Nudge = _NO_NUDGE, rough: bool = False
     ) -> Work[Floats]:
         model = self.model(candidate.slips, self.periods[0])
-        sigma, t = normalised(_nudged(self.start, nudge.state))[None], self.grid.starts[:1]
+        sigma, t = normalised(_nudged(self.start, nudge))[None], self.grid.starts[:1]
         t = t + nudge.time
         if not candidate.scheme:
             p, _ = yield from exactly(model, sigma, t, self.spans(parts)[None], np.arange(0), rough)

@@ -13,7 +13,8 @@ from kuracore.causes.step_search import Trials
 _SINGLE = 2.0**-24  # the rounding of single precision, at 1
 _DOUBLE = 2e-14  # the reference's own error, and that of a few steps
 _CERTAINTY = 7  # standard deviations
-_MOST_COUNTED = 2000  # numbers; more would make us trust differences far below the rounding
+# More numbers than these would make us trust differences that a small hidden bias could cause.
+_MOST_COUNTED, _MOST_COUNTED_IN_DOUBT = 30_000, 2000
 FEWEST_NUMBERS = 6
 _LOOSEST = 0.02  # a part whose rounding grows beyond this is no evidence
 
@@ -111,7 +112,9 @@ def judge(trials: Trials[Comparison], allowance: Allowance) -> Work[Judgement | 
         return None
 
     # Over many numbers, rounding averages out. Along any one direction it stays below this:
-    resolution = _CERTAINTY * sizes[best] / math.sqrt(min(len(repeats), _MOST_COUNTED))
+    in_doubt = len(allowances(trials.comparison)) > 1
+    counted = min(len(repeats), _MOST_COUNTED_IN_DOUBT if in_doubt else _MOST_COUNTED)
+    resolution = _CERTAINTY * sizes[best] / math.sqrt(counted)
     shared = float(np.linalg.norm((bias / usual)[telling, None] * weights))
     resolution += min(shared, 3 * sizes[best] + 0.1 * shared)
     # A step or a slip is claimed only where it explains far more than is left unexplained.
@@ -146,6 +149,9 @@ def _expected(
 
     nudge = 1e-9
     growth = (yield from moved(Nudge(state=nudge))) / nudge
+    if growth.max() > 5:  # then it grows along a few directions, which one nudge may nearly miss
+        for seed in (1, 2, 3):
+            growth = np.maximum(growth, (yield from moved(Nudge(nudge, seed=seed))) / nudge)
     usual_growth = np.maximum(np.sqrt((growth**2).mean(axis=1)), 1 / math.sqrt(3))
     most_growth = np.maximum(growth.max(axis=1), 1)
     bias = bias * usual_growth * math.sqrt(3)

@@ -246,7 +246,9 @@ class _Search:
         best = min(among or sizes, key=lambda candidate: sizes[candidate], default=None)
         if best is None or (best, allowance) in self.judged:
             return None
-        if not sizes[best] <= 30 * self._tolerance(best, allowance):
+        # An unstable step can magnify the rounding far more than the motion does.
+        exact = min(sizes.get(Candidate(best.slips), 1), 1)
+        if not sizes[best] <= max(30 * self._tolerance(best, allowance), 1e-4 * exact):
             return None
         self.judged.add((best, allowance))
         found = yield from self._judge_exact(best, allowance)

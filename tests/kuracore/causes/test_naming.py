@@ -55,7 +55,7 @@ def search(tmp_path):
 @pytest.fixture
 def impatient(monkeypatch):
     """Where nothing matches, the search would go on to unlikely candidates for seconds."""
-    monkeypatch.setattr("kuracore.causes.search._PATIENCE", 0.6)
+    monkeypatch.setattr("kuracore.causes.search._PATIENCE", 0.3)
 
 
 def named(cause):
