@@ -304,10 +304,11 @@ def _rows(trials: Trials[Comparison], fitting: list[Candidate]) -> tuple[Row, ..
     def add(candidate: Candidate) -> None:
         name = _method_in_words(trials.comparison, candidate)
         with_slips = _slips_in_words([candidate])[1]
+        key = name + with_slips
         if with_slips and candidate.all_slips == first.all_slips and candidate != first:
             with_slips = f" with the same {plural('slip', len(first.all_slips))}"
         name = name[0].upper() + name[1:] + _joined(name, with_slips)
-        rows.setdefault(name, Row(name, sizes[candidate], candidate in fitting))
+        rows.setdefault(key, Row(name, sizes[candidate], candidate in fitting))
 
     for each in (*simplest[: _ROWS - 2], *others.values())[: _ROWS - 1]:
         add(each)

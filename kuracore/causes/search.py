@@ -87,6 +87,7 @@ class _Search:
         self.everywhere = self.probed = Trials(comparison, comparison.parts)
         self.searched: set[tuple[Slips, Scheme]] = set()
         self.screens: dict[Slips, Trials[SampledInterval] | None] = {}
+        self.rivals_tried: set[Candidate] = set()
         self.leader: Slips = ()
         self.cut_short = False
         self.judged: set[tuple[Candidate, Allowance]] = set()
@@ -127,6 +128,7 @@ class _Search:
             self.probed = Trials(self.comparison, (yield from self._probes(nearest[0])))
             self.searched.clear()
             self.screens.clear()
+            self.rivals_tried.clear()
         self.deadline = self.spent + _PATIENCE
         if found := (yield from self._by_interpolation(nearest, self.rounds)):
             return found
@@ -252,6 +254,8 @@ class _Search:
             return None
         self.judged.add((best, allowance))
         found = yield from self._judge_exact(best, allowance)
+        self.probed.too_long = False
+        self.last_deadline = self.spent + _PATIENCE_WITH_RIVALS
         return found or (yield from self._judge_with_rivals(best, allowance))
 
     def _judge_exact(self, best: Candidate, allowance: Allowance) -> Work[Judgement | None]:
@@ -268,9 +272,10 @@ class _Search:
 
     def _judge_with_rivals(self, best: Candidate, allowance: Allowance) -> Work[Judgement | None]:
         sizes, tolerance = self.probed.sizes, self._tolerance(best, allowance)
-        self.probed.too_long = False
-        self.last_deadline = self.spent + _PATIENCE_WITH_RIVALS
-        yield from self._probe_rivals(best)
+        while best not in self.rivals_tried:  # a rival that does better has rivals of its own
+            yield from self._probe_rivals(best)
+            self.rivals_tried.add(best)
+            best = min(sizes, key=lambda candidate: sizes[candidate])
         limit = 2 * min(sizes.values()) + 0.3 * tolerance
         rivals = sorted((each for each in sizes if sizes[each] <= limit), key=lambda c: sizes[c])
         trials = Trials(self.comparison, self._affordable_parts(rivals))
@@ -290,6 +295,9 @@ class _Search:
                 yield from trials.residual(neighbour)
         yield from self._for_the_table(trials)
         found = yield from judge(trials, allowance)
+        if found and (named := found.fitting[0]).scheme and named not in self.rivals_tried:
+            yield from self.probed.residual(named)
+            return (yield from self._judge_with_rivals(named, allowance))
         # So close a fit is no chance, and the methods that could share it were tried at its step.
         plain = trials.sizes[Candidate(best.slips)] > 1e5 * trials.sizes[best]
         return found and replace(found, untried=self.probed.too_long and not plain)

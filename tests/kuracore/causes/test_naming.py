@@ -154,6 +154,13 @@ def test_slips_that_are_the_same_for_this_model_are_both_named(search):
     assert set(cause.slip.split(" or ")) == {"coupling sign reversed", "K transposed"}
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_few_digits_give_the_right_method_or_none(search, seed):
+    case = Case(2, 20, seed=seed)
+    output = case.output("rk4", "in place", dt=0.04, saved=range(9), angles=True)
+    assert search(case.experiment, *output, 5).method in ("rotation4", None)
+
+
 def test_an_error_below_the_digits_names_no_method(search):
     case = Case()
     cause = search(case.experiment, *case.output("rk4", dt=0.01), 6)
