@@ -16,6 +16,7 @@ _CERTAINTY = 7  # standard deviations
 # More numbers than these would make us trust differences that a small hidden bias could cause.
 _MOST_COUNTED, _MOST_COUNTED_IN_DOUBT = 30_000, 2000
 FEWEST_NUMBERS = 6
+_MOST_COUNTED_IF_GROWN = 50  # rounding that has grown is much the same for all oscillators
 _LOOSEST = 0.02  # a part whose rounding grows beyond this is no evidence
 
 
@@ -114,6 +115,10 @@ def judge(trials: Trials[Comparison], allowance: Allowance) -> Work[Judgement | 
     # Over many numbers, rounding averages out. Along any one direction it stays below this:
     in_doubt = len(allowances(trials.comparison)) > 1
     counted = min(len(repeats), _MOST_COUNTED_IN_DOUBT if in_doubt else _MOST_COUNTED)
+    if (rounding := trials.comparison.start_rounding) and (usual - bias)[
+        telling
+    ].max() > 4 * rounding:
+        counted = min(counted, _MOST_COUNTED_IF_GROWN)
     resolution = _CERTAINTY * sizes[best] / math.sqrt(counted)
     shared = float(np.linalg.norm((bias / usual)[telling, None] * weights))
     resolution += min(shared, 3 * sizes[best] + 0.1 * shared)
@@ -131,7 +136,12 @@ def judge(trials: Trials[Comparison], allowance: Allowance) -> Work[Judgement | 
 
     fitting = sorted(filter(fits, sizes), key=complexity)
     directions = (each - scaled[best] for other, each in scaled.items() if other not in fitting)
-    between = any(abs(d @ scaled[best]) > resolution * np.linalg.norm(d) for d in directions)
+    # The second bound is for a direction that rests on the few oscillators with the most noise.
+    between = any(
+        abs(d @ scaled[best])
+        > max(resolution * np.linalg.norm(d), 4 * np.linalg.norm(d * scaled[best]))
+        for d in directions
+    )
     return Judgement(fitting, trials, allowance, between)
 
 

@@ -36,7 +36,9 @@ class ModelRanking:
         paired = set()
         for done in range(rounds):
             ranked = sorted(self.distances, key=lambda slips: self.distances[slips])
-            leading = [slip for slips in takewhile(bool, ranked) for slip in slips]
+            # Far from the file, a right slip alone need not beat having none.
+            ahead = ranked if self.distances[ranked[0]] > 30 * LARGE else takewhile(bool, ranked)
+            leading = [slip for slips in ahead for slip in slips]
             first = next((slip for slip in leading if slip not in paired), None)
             enough = max(self.distances[()] / 1000 if done else 0, ROUGH)
             if not first or self.distances[ranked[0]] < enough:

@@ -122,7 +122,7 @@ class _Search:
 
     def _all_others(self) -> Work[Judgement | None]:
         ranking = self.ranking
-        yield from ranking.try_pairs(4 if self.spent < 2 else 1)
+        yield from ranking.try_pairs(6 if self.spent < 3 else 1)
         nearest, likely = ranking.within(2)[:3], ranking.within(8) + ranking.not_followed()
         if nearest[0] != self.leader:
             self.probed = Trials(self.comparison, (yield from self._probes(nearest[0])))

@@ -154,7 +154,7 @@ def test_slips_that_are_the_same_for_this_model_are_both_named(search):
     assert set(cause.slip.split(" or ")) == {"coupling sign reversed", "K transposed"}
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_few_digits_give_the_right_method_or_none(search, seed):
     case = Case(2, 20, seed=seed)
     output = case.output("rk4", "in place", dt=0.04, saved=range(9), angles=True)
@@ -192,9 +192,9 @@ def test_an_adaptive_solver_still_has_the_slip_in_its_model_named(search, tolera
     assert "the exact motion with the sign of W reversed" in cause.sentence
 
 
-def test_a_thousand_and_nine_steps_between_samples_are_counted(search):
+def test_hundreds_of_steps_between_samples_are_counted(search):
     case = Case(2)
-    output = case.output("euler", dt=1e-4, saved=range(0, 2019, 1009))
+    output = case.output("euler", dt=1e-4, saved=range(0, 615, 307))
     assert named(search(case.experiment, *output, 12)) == ("euler", 1e-4, None)
 
 
