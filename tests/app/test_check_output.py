@@ -1,9 +1,14 @@
 """Checking another program's output in the window."""
 
+import gc
+
 import numpy as np
+import pytest
 from PySide6.QtWidgets import QMessageBox, QWidget
 
+import kuracore
 from kurascope.dialogs.trajectory_import import TrajectoryImportDialog
+from kurascope.window.autosave import _write, autosaved, remove
 from tests.app.test_files import drop
 from tests.app.user import answer_dialog, name_file
 from tests.recorded import euler, write_text
@@ -97,3 +102,17 @@ def test_values_that_were_typed_while_playing_can_hold_from_the_start(launch, tm
     user.wait_for(lambda: user.experiment.trajectory)
     assert "changes K, W or F at t = 0.5" in asked[0]
     assert (user.experiment.coupling.k, user.experiment.change) == (1.5, ())
+
+
+def test_an_autosave_has_the_samples_once_and_brings_them_back_without_their_file(tmp_path):
+    sigma, stem = euler(MODEL, T, 3), tmp_path / "stem"
+    lane = {"method": "trajectory", "path": write_text(tmp_path / "out.txt", T, sigma)}
+    with pytest.warns(kuracore.Notice, match="t = 2"):
+        list(_write(stem, MODEL.edit({"integrator": [lane], "run.duration": 5}), {}))
+    assert stem.with_suffix(".toml").stat().st_size < sigma.nbytes / 3
+    (tmp_path / "out.txt").unlink()
+    gc.collect()
+    with pytest.warns(kuracore.Notice, match="own copy"):
+        np.testing.assert_allclose(autosaved(stem).trajectory.sigma, sigma, atol=1e-8)
+    remove(stem)
+    assert not list(tmp_path.iterdir())

@@ -12,9 +12,11 @@ from pathlib import Path
 
 from PySide6.QtCore import QLockFile, QObject, QTimer, Signal
 
+from kuracore.experiment.arrays_by_hash import StoredArrays, stored_in
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.toml_form import to_toml
 from kuracore.files.atomic import write_text
+from kuracore.files.opening import load
 from kurascope.task import Task
 from kurascope.workspace import Workspace
 
@@ -28,14 +30,39 @@ def locked(stem: Path) -> QLockFile | None:
 
 
 def remove(stem: Path) -> None:
-    for suffix in (".json", ".toml"):
+    for path in (stem.with_suffix(".json"), stem.with_suffix(".toml"), *_array_files(stem)):
         with suppress(OSError):
-            stem.with_suffix(suffix).unlink()
+            path.unlink()
+
+
+def _array_files(stem: Path) -> list[Path]:
+    return list(stem.parent.glob(f"{stem.stem}.*.arrays"))
+
+
+def autosaved(stem: Path) -> Experiment:
+    """Its text finds the stored arrays by their hash, for as long as they are held here."""
+    held = []
+    for path in _array_files(stem):
+        with suppress(OSError, ValueError):  # the experiment then says what is missing
+            held.append(StoredArrays.from_value(path.read_text(encoding="ascii")))
+    return load(stem.with_suffix(".toml"))
+
+
+def _write_experiment(stem: Path, experiment: Experiment) -> None:
+    """Stored arrays are written once, each to a file of its own."""
+    files = {stem.with_suffix(f".{each.hash}.arrays"): each for each in stored_in(experiment)}
+    for path, stored in files.items():
+        if stored.arrays is not None and not path.exists():
+            write_text(path, stored.packed(), keep=False)
+    write_text(stem.with_suffix(".toml"), to_toml(experiment, stem.parent), keep=False)
+    for path in set(_array_files(stem)) - files.keys():
+        with suppress(OSError):
+            path.unlink()
 
 
 def _write(stem: Path, experiment: Experiment | None, notes: dict[str, object]) -> Iterator[None]:
     if experiment:
-        write_text(stem.with_suffix(".toml"), to_toml(experiment, stem.parent), keep=False)
+        _write_experiment(stem, experiment)
     write_text(stem.with_suffix(".json"), json.dumps(notes), keep=False)
     yield
 

@@ -7,10 +7,9 @@ from pathlib import Path
 from PySide6.QtCore import QLockFile, Qt
 from PySide6.QtWidgets import QHBoxLayout, QLabel, QWidget
 
-from kuracore.files.opening import load
 from kurascope.controls.widgets import button
 from kurascope.dialogs.messages import reporting
-from kurascope.window.autosave import Autosave, locked, remove
+from kurascope.window.autosave import Autosave, autosaved, locked, remove
 from kurascope.workspace import Workspace
 
 
@@ -86,7 +85,7 @@ class Recovery(QWidget):
             return
         stem, lock, notes = self._offered
         with reporting(self, "Cannot restore"):
-            experiment, path = load(stem.with_suffix(".toml")), str(notes.get("path") or "")
+            experiment, path = autosaved(stem), str(notes.get("path") or "")
             if self._document.load(
                 experiment, Path(path) if path else None, unsaved=bool(notes.get("modified"))
             ):
