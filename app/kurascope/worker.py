@@ -21,6 +21,7 @@ from kuracore.simulation.playback import Playback, State
 from kuracore.simulation.simulation import Simulation
 from kuracore.simulation.snapshot import Snapshot
 from kuracore.simulation.stacks import STACK_BYTES, note_large_stack
+from kuracore.user_code.step_process import start_spare_process
 
 _PATIENCE = 0.4  # seconds
 
@@ -96,6 +97,7 @@ class Worker(QThread):
         self._token: RunToken | None = None
         self._said_busy = False
         self._scenes = SceneMaker()  # for the turn of the view
+        self._codes_seen: set[str] = set()
 
     def send(self, command: Command) -> None:
         self._commands.put(command)
@@ -153,6 +155,7 @@ class Worker(QThread):
                 self._say_busy(text)
             return
         self._heard_from = now
+        self._prepare_for_new_code(frame.experiment)
         report = Report(frame, self._token, playback.simulation.steps_taken, self._coloured(frame))
         with self._lock:
             unread, self._newest = self._newest, report
@@ -168,6 +171,13 @@ class Worker(QThread):
         with np.errstate(all="ignore"):  # a lane may be blowing up
             rotation = self._scenes.turning(frame, experiment).rotation
         return colour_nodes(frame, experiment, shown_lanes(experiment.integrator), rotation)
+
+    def _prepare_for_new_code(self, experiment: Experiment) -> None:
+        """Once the present code has given a frame, so that the two starts do not compete."""
+        codes = {lane.code for lane in experiment.integrator if lane.code is not None}
+        if codes - self._codes_seen:
+            start_spare_process()
+        self._codes_seen = codes
 
     def _say_busy(self, text: str) -> None:
         self._said_busy = bool(text)

@@ -56,11 +56,12 @@ def of_match(judgement: Judgement) -> Cause:
     digits = _digits(trials, first)
     notes = [
         _how_compared(trials),
-        *_how_told(trials, fitting),
+        *_how_told(trials, judgement.fitting),
         *_allowed(judgement),
+        *_off_sphere(comparison),
         *_unseen(first, fitting),
     ]
-    evidence = Evidence(tuple(notes), _rows(trials, fitting), _rounding(comparison))
+    evidence = Evidence(tuple(notes), _rows(trials, judgement.fitting), _rounding(comparison))
     if not (scheme := first.scheme):
         sentence = (
             f"This agrees with the exact motion{with_slips}, to {digits}. At that accuracy the "
@@ -130,12 +131,9 @@ def of_no_match(
     comparison = everywhere.comparison
     notes = [_how_compared(everywhere), *_distance_from_exact(everywhere)]
     if isinstance(comparison, StateComparison) and not comparison.trajectory.from_angles:
-        off = comparison.off_sphere
-        notes.append(
-            f"Its oscillators are up to {two_digits(off)} off the sphere."
-            if off
-            else "Its oscillators stay on the sphere, as far as its digits show."
-        )
+        notes += _off_sphere(comparison) or [
+            "Its oscillators stay on the sphere, as far as its digits show."
+        ]
     if comparison.grid.unit is None:
         notes.append("Its intervals have no common step, as with an adaptive solver.")
     if cut_short:
@@ -243,6 +241,11 @@ def _how_compared(trials: Trials[Comparison]) -> str:
     )
 
 
+def _off_sphere(comparison: Comparison) -> list[str]:
+    off = comparison.off_sphere if isinstance(comparison, StateComparison) else 0
+    return [f"Its oscillators are up to {two_digits(off)} off the sphere."] if off else []
+
+
 def _distance_from_exact(trials: Trials[Comparison]) -> list[str]:
     largest = trials.largest[Candidate()]
     if not largest < math.inf:
@@ -301,10 +304,11 @@ def _rows(trials: Trials[Comparison], fitting: list[Candidate]) -> tuple[Row, ..
     def add(candidate: Candidate) -> None:
         name = _method_in_words(trials.comparison, candidate)
         with_slips = _slips_in_words([candidate])[1]
+        key = name + with_slips
         if with_slips and candidate.all_slips == first.all_slips and candidate != first:
             with_slips = f" with the same {plural('slip', len(first.all_slips))}"
         name = name[0].upper() + name[1:] + _joined(name, with_slips)
-        rows.setdefault(name, Row(name, sizes[candidate], candidate in fitting))
+        rows.setdefault(key, Row(name, sizes[candidate], candidate in fitting))
 
     for each in (*simplest[: _ROWS - 2], *others.values())[: _ROWS - 1]:
         add(each)

@@ -255,7 +255,7 @@ def test_an_autosave_keeps_large_arrays_beside_its_text(tmp_path):
     assert len(list(tmp_path.glob("*.arrays"))) == 1
     assert stem.with_suffix(".toml").stat().st_size < 2000
     arrays_by_hash._in_memory.clear()  # as after a crash
-    restored = autosave.saved_experiment(stem.with_suffix(".json")).network.data
+    restored = autosave.autosaved(stem.with_suffix(".json")).network.data
     assert restored == with_network(np.eye(N, k=2)).network.data
     autosave.remove(stem)
     assert not list(tmp_path.iterdir())

@@ -12,7 +12,6 @@ from pathlib import Path
 
 from PySide6.QtCore import QLockFile, QObject, QTimer, Signal
 
-from kuracore.errors import InputError
 from kuracore.experiment.arrays_by_hash import StoredArrays, stored_in
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.toml_form import to_toml
@@ -40,17 +39,17 @@ def _array_files(stem: Path) -> list[Path]:
     return list(stem.parent.glob(f"{stem.stem}.*.arrays"))
 
 
-def saved_experiment(stem: Path) -> Experiment:
+def autosaved(stem: Path) -> Experiment:
     """Its text finds the stored arrays by their hash, for as long as they are held here."""
     held = []
     for path in _array_files(stem):
-        with suppress(InputError, OSError, ValueError):  # the experiment then says what is missing
+        with suppress(OSError, ValueError):  # the experiment then says what is missing
             held.append(StoredArrays.from_value(path.read_text(encoding="ascii")))
     return load(stem.with_suffix(".toml"))
 
 
 def _write_experiment(stem: Path, experiment: Experiment) -> None:
-    """Large arrays are written once, each in a file beside the text."""
+    """Stored arrays are written once, each to a file of its own."""
     files = {stem.with_suffix(f".{each.hash}.arrays"): each for each in stored_in(experiment)}
     for path, stored in files.items():
         if stored.arrays is not None and not path.exists():

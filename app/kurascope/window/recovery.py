@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QHBoxLayout, QLabel, QWidget
 
 from kurascope.controls.widgets import button
 from kurascope.dialogs.messages import reporting
-from kurascope.window.autosave import Autosave, locked, remove, saved_experiment
+from kurascope.window.autosave import Autosave, autosaved, locked, remove
 from kurascope.workspace import Workspace
 
 
@@ -85,7 +85,7 @@ class Recovery(QWidget):
             return
         stem, lock, notes = self._offered
         with reporting(self, "Cannot restore"):
-            experiment, path = saved_experiment(stem), str(notes.get("path") or "")
+            experiment, path = autosaved(stem), str(notes.get("path") or "")
             if self._document.load(
                 experiment, Path(path) if path else None, unsaved=bool(notes.get("modified"))
             ):
