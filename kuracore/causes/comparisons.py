@@ -290,7 +290,7 @@ class OrderParameterComparison(Comparison):
     """With only p or |p|, a candidate runs from the experiment's start."""
 
     def __init__(self, experiment: Experiment, trajectory: Trajectory) -> None:
-        self.start = experiment.initial.draw(experiment.system)
+        self.start = experiment.initial.draw(experiment.population)
         if trajectory.t[0] > 0:  # the start is at t = 0, though the file does not have it
             p = self.start.mean(axis=0, keepdims=True)
             trajectory = replace(

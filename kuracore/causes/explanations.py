@@ -136,6 +136,8 @@ def of_no_match(
         ]
     if comparison.grid.unit is None:
         notes.append("Its intervals have no common step, as with an adaptive solver.")
+    if any(model.network for model in comparison.models()):
+        notes.append("On a network, updates in place are not among the slips that are tried.")
     if cut_short:
         notes.append(
             "The search was cut short; fewer oscillators or shorter intervals speed it up."

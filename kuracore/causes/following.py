@@ -17,7 +17,6 @@ from kuracore.causes.slips import Model
 from kuracore.experiment.lanes import Integrator
 from kuracore.integrators.simd.packing import packed, padding
 from kuracore.model.equations import length
-from kuracore.model.field import MeanField
 from kuracore.model.forcing import NoForcing
 from kuracore.scan.force_scan import scan_of
 from kuracore.simulation.parameters import Parameters
@@ -117,7 +116,7 @@ class _Kernel:
             packed(model.omega),
             D <= 3 or bool(model.omega.any()),
             padding(N),
-            MeanField(np.ascontiguousarray(model.K), model.forcing),
+            model.field,
             scan_of(model.forcing if settings.tolerance else NoForcing()),
         )
 
@@ -178,7 +177,14 @@ def _step(
     assert step
     renormalise = scheme.leaves_sphere and scheme.renormalise
     weights = np.full(N, 1 / N) if model.weights is None else model.weights
-    p = start = (sigma @ weights)[..., None]
+
+    def felt(y: Floats) -> Floats:
+        if model.network:
+            return model.network.felt(y.transpose(1, 2, 0)).transpose(2, 0, 1)
+        return np.asarray((y @ weights)[..., None])
+
+    p = start = felt(sigma)
+    forced = model.network.forced if model.network else 1
 
     def q(node: float, y: Floats) -> Floats:
         if updating.frozen_p:
@@ -186,9 +192,9 @@ def _step(
         elif updating.in_place:  # only its own stage moves p
             seen = p + (y - sigma) / model.experiment.system.oscillators
         else:
-            seen = (y @ weights)[..., None]
+            seen = felt(y)
         pull: Floats = model.K @ seen.reshape(len(seen), -1)
-        return pull.reshape(seen.shape) - force(node)
+        return pull.reshape(seen.shape) - forced * force(node)
 
     stages = Stages(model.W, q, previous)
     # In place, each oscillator depends only on those before it. So instead of N steps one after

@@ -117,11 +117,11 @@ def _slipped(scheme: Scheme, force_varies: bool, in_place: bool) -> Iterator[Sch
 
 
 def schemes_in_rounds(
-    dimension: int, renormalised: tuple[bool, ...], force_varies: bool, alone: bool
+    dimension: int, renormalised: tuple[bool, ...], force_varies: bool, try_in_place: bool
 ) -> list[list[Scheme]]:
     """Our methods; then their variants and frozen stages; then updates in place.
 
-    `renormalised` has what the file leaves possible, and `alone` says that N = 1.
+    `renormalised` has what the file leaves possible.
     """
     plain = [
         replace(scheme, renormalise=renormalise)
@@ -132,7 +132,7 @@ def schemes_in_rounds(
     bases = plain + [scheme for scheme in variants if not scheme.leaves_sphere]
     frozen = [each for scheme in bases for each in _slipped(scheme, force_varies, False)]
     in_place = [each for scheme in bases for each in _slipped(scheme, force_varies, True)]
-    return [plain, variants + frozen, [] if alone else in_place]
+    return [plain, variants + frozen, in_place if try_in_place else []]
 
 
 _ROOT = sqrt(1 / 2)

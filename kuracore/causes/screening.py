@@ -13,6 +13,7 @@ from kuracore.causes.comparisons import Candidate, Parts, StateComparison
 from kuracore.causes.following import Work, by_scheme, cost_of, exactly
 from kuracore.causes.schemes import Scheme
 from kuracore.causes.slips import Slips
+from kuracore.experiment.fields import is_the_papers_model
 
 _SAMPLE = 1000  # oscillators, or up to twice as many
 _WORTH_SAMPLING = 4000
@@ -30,7 +31,8 @@ class SampledInterval:
 
     @staticmethod
     def pays(comparison: StateComparison) -> bool:
-        return comparison.experiment.system.oscillators >= _WORTH_SAMPLING
+        experiment = comparison.experiment
+        return experiment.system.oscillators >= _WORTH_SAMPLING and is_the_papers_model(experiment)
 
     def prepare(self) -> Work[bool]:
         """Find the weights. False if the exact motion cannot be followed."""

@@ -81,8 +81,9 @@ class _Search:
         models = comparison.models()
         self.allowances = allowances(comparison)
         force_varies = any(model.force_varies for model in models)
+        in_place = system.oscillators > 1 and not any(model.network for model in models)
         self.rounds = schemes_in_rounds(
-            system.dimension, comparison.renormalised, force_varies, system.oscillators == 1
+            system.dimension, comparison.renormalised, force_varies, in_place
         )
         self.everywhere = self.probed = Trials(comparison, comparison.parts)
         self.searched: set[tuple[Slips, Scheme]] = set()

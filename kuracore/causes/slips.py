@@ -6,17 +6,28 @@ from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import permutations, product
 from math import tau
+from typing import Any
 
 import numpy as np
 
 from kuracore.arrays import Floats, Indices
+from kuracore.experiment.fields import field_of
 from kuracore.experiment.schema import Experiment
 from kuracore.model.equations import length
+from kuracore.model.field import Field, MeanField
 from kuracore.model.forcing import Forcing, FormulaForcing
 from kuracore.model.formula import depends_on_time
 from kuracore.model.planes import antisymmetric, planes
+from kuracore.networks.graph import Graph
+from kuracore.networks.network_fields import LocalField, NetworkField
 from kuracore.notation import indexed
 
+_DIVIDED_BY = {
+    "degree": "the degree",
+    "mean-degree": "the mean degree",
+    "n": "N",
+    "none": "nothing",
+}
 _TIME = re.compile(r"(?<![A-Za-z_])t(?![A-Za-z_0-9])")
 
 
@@ -29,12 +40,21 @@ class Model:
     K: Floats
     forcing: Forcing
     weights: Floats | None = None  # (N,): of each oscillator in p, if they are not all 1/N
+    network: LocalField | None = None  # who pulls whom; its own K and force are not used
 
     @classmethod
     def of(cls, experiment: Experiment) -> "Model":
-        system = experiment.system
-        K = experiment.coupling.K(system.dimension)
-        return cls(experiment, experiment.frequencies.draw(system), K, experiment.forcing)
+        system, field = experiment.population, field_of(experiment)
+        K, omega = experiment.coupling.K(system.dimension), experiment.frequencies.draw(system)
+        network = field if isinstance(field, LocalField) else None
+        return cls(experiment, omega, K, experiment.forcing, network=network)
+
+    @cached_property
+    def field(self) -> Field:
+        K = np.ascontiguousarray(self.K)
+        if self.network:
+            return replace(self.network, K=K, forcing=self.forcing)
+        return MeanField(K, self.forcing)
 
     @cached_property
     def W(self) -> Floats:
@@ -48,7 +68,7 @@ class Model:
     @cached_property
     def rate(self) -> float:
         """The fastest that W and K can turn an oscillator."""
-        return float(length(self.omega).max() + np.linalg.norm(self.K, 2))
+        return float(length(self.omega).max() + self.field.coupling_rate())
 
     def shifted(self, t: float) -> "Model":
         """The same, with its clock at 0 where this one's is at t."""
@@ -97,8 +117,11 @@ def slips_of(models: Sequence[Model]) -> list[Slip]:
         coupling,
         _of_frequencies("W sign reversed", "the sign of W reversed", np.negative),
         _of_coupling("K transposed", "K transposed", np.transpose),
-        _of_coupling("missing 1/N", "the 1/N missing from p", lambda K: N * K),
     ]
+    if isinstance(network := models[0].network, NetworkField):
+        slips += _network_slips(network)
+    else:
+        slips.append(_of_coupling("missing 1/N", "the 1/N missing from p", lambda K: N * K))
     if any(model.forcing.programs() for model in models):
         slips.insert(1, force)
         if any(model.K.any() for model in models):  # the paper's misprint turns all of q round
@@ -107,6 +130,21 @@ def slips_of(models: Sequence[Model]) -> list[Slip]:
     slips += _unit_slips(models)
     slips += (reordering(order, signs) for order, signs in _conventions(D))
     return _distinct(slips, models)
+
+
+def _network_slips(network: NetworkField) -> Iterator[Slip]:
+    """Those that change it. Steering leaves a network as it is, so one model stands for all."""
+
+    def slip(name: str, words: str, **changed: Any) -> Slip:
+        return Slip(name, words, lambda m: replace(m, network=replace(m.network, **changed)), "A")  # type: ignore[type-var]
+
+    matrix = network.graph.matrix
+    if (matrix != matrix.T).sum():
+        reversed_links = Graph(matrix.T if network.graph.is_dense else matrix.T.tocsr())
+        yield slip("network transposed", "every link reversed", graph=reversed_links)
+    for divide_by, words in _DIVIDED_BY.items():
+        if not np.allclose(replace(network, divide_by=divide_by).shares, network.shares, 1e-13, 0):
+            yield slip("another divisor", f"the pulls divided by {words}", divide_by=divide_by)
 
 
 def _unit_slips(models: Sequence[Model]) -> Iterator[Slip]:
@@ -153,9 +191,15 @@ def _distinct(slips: list[Slip], models: Sequence[Model]) -> list[Slip]:
     """Without those that change nothing, and with one of each name for the same change."""
     few = [replace(model, omega=model.omega[:: 1 + len(model.omega) // 1000]) for model in models]
 
+    def links(model: Model) -> object:
+        network = model.network
+        return isinstance(network, NetworkField) and (id(network.graph), network.shares.tobytes())
+
     def contents(slipped: Sequence[Model]) -> tuple[object, ...]:
         # Adding zero makes −0.0 equal to 0.0.
-        return tuple(((m.omega + 0.0).tobytes(), (m.K + 0.0).tobytes(), m.forcing) for m in slipped)
+        return tuple(
+            ((m.omega + 0.0).tobytes(), (m.K + 0.0).tobytes(), m.forcing, links(m)) for m in slipped
+        )
 
     unchanged, kept = contents(few), dict[object, Slip]()
     for slip in slips:

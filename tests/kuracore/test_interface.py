@@ -44,8 +44,7 @@ def test_these_are_all_the_public_names():
 
 @pytest.mark.parametrize(("name", "arguments"), PUBLIC.items())
 def test_each_keeps_its_arguments_and_is_documented(name, arguments):
-    page = "check-my-output.md" if name.lower() == "check" else "python.md"
-    member, page = getattr(kuracore, name), Path(__file__).parents[2] / "docs" / page
+    member, page = getattr(kuracore, name), Path(__file__).parents[2] / "docs" / "python.md"
     assert member.__doc__
     assert f"| `{name}" in page.read_text(encoding="utf-8")
     if arguments is not None:
