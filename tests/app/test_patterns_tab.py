@@ -52,7 +52,7 @@ def test_sorting_runs_nothing_again_and_steering_redraws_what_follows(launch, tm
     user.go_to(2)
     shows_phases(user, by_degree)
     name_file(tmp_path / "numbers.npz")
-    user.click("Export numbers…")
+    user.click("Numbers…")
     user.wait_for((tmp_path / "numbers.npz").exists)
     assert np.array_equal(np.load(tmp_path / "numbers.npz")["node"], by_degree + 1)
 

@@ -20,6 +20,7 @@ from kurascope.plots.axes import DecadeAxis, SparseAxis, style_axes
 from kurascope.plots.chart_legend import ChartLegend, pen_of, symbol_of
 
 _SMALLEST_MAP = 150  # pixels across, with its axes
+_SMALLEST_IN_A_ROW = 125  # without its y axis; a lane's name has to fit above it
 _BAR_ROOM = 90
 _LEFT_ROOM, _UPRIGHT_ROOM, _SMALLEST_SQUARE = 60, 80, 120  # for the axes and title of a square
 _ROOMY_CHART = 230  # pixels across
@@ -96,7 +97,11 @@ class ChartView(pg.GraphicsLayoutWidget):  # type: ignore[misc]
                 self._bars[n] = _colour_bar(chart.image, colours)
                 self.addItem(self._bars[n])
         images = sum(chart.image is not None for chart in self.charts)
-        self.setMinimumWidth(images * _SMALLEST_MAP + max(len(self._bars), 1) * _BAR_ROOM)
+        least = images * _SMALLEST_MAP + max(len(self._bars), 1) * _BAR_ROOM
+        if any(chart.shares_y for chart in self.charts):
+            widths = (_SMALLEST_IN_A_ROW + self._axis_width(chart) for chart in self.charts)
+            least = sum(widths) + len(self._bars) * _BAR_ROOM
+        self.setMinimumWidth(least)
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         super().resizeEvent(event)
@@ -113,9 +118,17 @@ class ChartView(pg.GraphicsLayoutWidget):  # type: ignore[misc]
             left.setStyle(showValues=not shared)
             left.showLabel(not shared)
 
+    def _axis_width(self, chart: Chart) -> int:
+        if chart.shares_y:
+            return 8
+        names = [name for _, name in chart.y_divisions.names] if chart.y_divisions else []
+        widest = max(map(self.fontMetrics().horizontalAdvance, names), default=0)
+        second_line = self.fontMetrics().height() * chart.y_label.count("\n")
+        return max(_LEFT_ROOM, widest + 30) + second_line
+
     def _share_width(self) -> None:
         """Charts in a row are equally wide without their y axes, and a square one is no wider."""
-        axes = [8 if chart.shares_y else _LEFT_ROOM for chart in self.charts]
+        axes = [self._axis_width(chart) for chart in self.charts]
         room = self.width() - sum(axes) - _BAR_ROOM * len(self._bars)
         for chart, plot, axis in zip(self.charts, self.plots, axes, strict=False):
             if any(each.shares_y for each in self.charts):

@@ -43,6 +43,7 @@ _TIPS = {
     "frequencies": "How fast each node turns, on average. Locked nodes form a plateau.",
     "coherence": "The time average of σᵢ·σⱼ for each pair of nodes, beside the matrix A.",
 }
+_LOWEST_PLOTS = 180  # pixels; in less room the tab scrolls
 _REDRAW_SECONDS = 0.1  # an image takes longer to draw than a curve
 
 
@@ -108,7 +109,7 @@ class PatternsView(QWidget):
         self._cancel = button("Cancel", "Stop the run that is being averaged.")
         self._cancel.setObjectName("cancel averages")
         self._cancel.clicked.connect(self._cancel_or_measure)
-        export = button("Export numbers…", "The numbers of these plots, as a table or as arrays.")
+        export = button("Numbers…", "Export the numbers of these plots, as a table or as arrays.")
         export.clicked.connect(self.export_wanted)
         self._legend = Legend(workspace, with_theory=False)
         self._options = {
@@ -128,7 +129,9 @@ class PatternsView(QWidget):
         )
         bar.setContentsMargins(8, 4, 4, 2)
         self.remark.setContentsMargins(8, 2, 8, 0)
-        fill_page(self, [bar, self.remark], scrolling(self.area), self.stale.strip)
+        plots = scrolling(self.area)
+        fill_page(self, [bar, self.remark], plots, self.stale.strip)
+        plots.setMinimumHeight(_LOWEST_PLOTS)
         self._due = QTimer(self, singleShot=True, interval=300)  # wait for a drag to rest
         self._due.timeout.connect(self._measure)
         self._document.changed.connect(self._refresh)
