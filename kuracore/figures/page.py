@@ -101,7 +101,11 @@ class Page:
                 if panel.data.heading:
                     axes.set_title(panel.data.heading, loc="right", size=layout.font_size, pad=3)
                 if layout.letters and len(panels) > 1:
-                    letter = f"({next(letters)})"
+                    # Above a narrow chart, the letter would run into the title.
+                    narrow = self._width < 13 * layout.font_size * (len(panel.descriptions) + 1)
+                    letter = f"({next(letters)})" + "\n" * bool(
+                        narrow and axes.get_title() and panel.takes_a_row
+                    )
                     axes.set_title(letter, loc="left", size=layout.font_size, weight="bold", pad=3)
         self.figure.set_size_inches(self._width / 72, (sum(heights) + self._add_legend()) / 72)
 

@@ -5,7 +5,7 @@ import pytest
 from PySide6.QtWidgets import QComboBox, QWidget
 
 import kuracore
-from tests.app.user import name_file
+from tests.app.user import answer_dialog, name_file
 from tests.kuracore.views.test_patterns import DEGREES, LABELS, complex_states, on_network
 
 pytestmark = pytest.mark.filterwarnings("ignore::kuracore.Notice")
@@ -65,6 +65,22 @@ def test_a_third_plot_replaces_the_one_that_was_chosen_first(launch):
     user.pick(user.find("of each group", QComboBox), "p₂")
     user.wait_for(lambda: [chart.y_label for chart in charts(user)] == ["p₂", "p₂", "local order"])
     assert not user.find("pattern space-time").isChecked()
+
+
+def test_the_figure_dialog_starts_from_the_plots_on_screen(launch):
+    user = launch(on_network(plots=["space-time", "coherence"]).edit({"view.tab": "patterns"}))
+    user.go_to(2)
+    user.wait_for(lambda: len(charts(user)) == 5)
+    seen = []
+
+    def look(dialog):
+        user.wait_for(lambda: not dialog.page.image.isNull() or dialog.fault.text())
+        seen.append((dialog.options.chosen.panels, dialog.fault.text()))
+        dialog.reject()
+
+    answer_dialog(look)
+    user.window.exports.figure()
+    assert seen == [(("space-time", "coherence"), "")]
 
 
 def test_averages_can_be_cancelled_are_marked_stale_and_are_renewed(launch):

@@ -124,7 +124,7 @@ class ChartView(pg.GraphicsLayoutWidget):  # type: ignore[misc]
         names = [name for _, name in chart.y_divisions.names] if chart.y_divisions else []
         widest = max(map(self.fontMetrics().horizontalAdvance, names), default=0)
         second_line = self.fontMetrics().height() * chart.y_label.count("\n")
-        return max(_LEFT_ROOM, widest + 30) + second_line
+        return int(max(_LEFT_ROOM, widest + 30) + second_line)
 
     def _share_width(self) -> None:
         """Charts in a row are equally wide without their y axes, and a square one is no wider."""
