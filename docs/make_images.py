@@ -44,6 +44,8 @@ SHOTS = {
         },
     ),
     "debug-my-integrator": Shot("debug-my-integrator", 30, ["Integrators"]),
+    "check-errors": Shot("check-output", 4, ["Integrators"]),
+    "check-cause": Shot("check-output", 4, ["Coupling K"], {"view.tab": "check"}),
     "step": Shot("fig1a", 0, [], {"view.tab": "step"}),
     "map": Shot(
         "fig1b",
@@ -73,6 +75,8 @@ def take(shot: Shot, path: Path) -> None:
             while not (window.player.frame and window.player.frame.time == t):
                 wait(50)
         while window.tabs.inspector.isVisible() and not window.tabs.inspector.inspection:
+            wait(50)
+        while window.tabs.check.isVisible() and not window.tabs.check.cause:
             wait(50)
         wait(500)
         window.grab().save(str(path))
