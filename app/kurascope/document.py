@@ -1,13 +1,15 @@
 """The experiment being worked on. Every edit enters here, and can be undone."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtGui import QUndoCommand, QUndoStack
 
+from kuracore.experiment.network_edits import with_system
+from kuracore.experiment.regrouping import Adjusted
 from kuracore.experiment.sameness import same_physics
 from kuracore.experiment.schema import STEERABLE, Experiment
 from kuracore.experiment.steering import in_force, resized, steered
@@ -23,6 +25,7 @@ class _State:
     path: Path | None
     saved: Experiment  # as it was opened or last saved
     recovered: bool = False  # after a crash, so that it is in no file even if unedited
+    remarks: Mapping[str, str] = field(default_factory=dict)
 
 
 class _Swap(QUndoCommand):
@@ -70,6 +73,11 @@ class Document(QObject):
         return self._state.path
 
     @property
+    def remarks(self) -> Mapping[str, str]:
+        """What else the last edit had to change, by the path of the field that was edited."""
+        return self._state.remarks
+
+    @property
     def modified(self) -> bool:
         """Whether there are unsaved edits. A change of the view is not one."""
         return self._state.recovered or not self._is(self._state.saved)
@@ -89,11 +97,18 @@ class Document(QObject):
             self._set(replace(self._state, experiment=self.experiment.edit(values)))
         elif names == {"system"}:
             fields = {path.partition(".")[2]: value for path, value in values.items()}
-            self.resize(self.experiment.system.replace(**fields), label)
+            system = self.experiment.system.replace(**fields)
+            check_memory(self.experiment.model_copy(update={"system": system}))
+            self.adjust(with_system(self.experiment, system), label, next(iter(values)))
         elif names <= set(STEERABLE):
             self._steer(self.shown.edit(values), names, label)
         else:
             self.push(self.experiment.edit(values), label)
+
+    def adjust(self, adjusted: Adjusted, label: str, path: str) -> None:
+        """Take an edit of the field at `path` that has changed other things too."""
+        remarks = {path: " ".join(adjusted.remarks)} if adjusted.remarks else {}
+        self.push(adjusted.experiment, label, remarks)
 
     def resize(self, system: System, label: str, **sections: Any) -> None:
         """Keep what still makes sense, except for these sections, which hold from the start."""
@@ -160,10 +175,10 @@ class Document(QObject):
             self._time = max(t, self._time)
             self.push(experiment, label)
 
-    def push(self, experiment: Experiment, label: str) -> None:
+    def push(self, experiment: Experiment, label: str, remarks: Mapping[str, str] | None = None) -> None:
         if experiment != self.experiment:
             check_memory(experiment)
-            state = replace(self._state, experiment=experiment)
+            state = replace(self._state, experiment=experiment, remarks=remarks or {})
             self.undo_stack.push(_Swap(self._trade_experiment, state, label, self._gesture))
 
     def _trade_experiment(self, other: _State) -> _State:
@@ -171,7 +186,7 @@ class Document(QObject):
         # The view is not part of the history, but one made for another D or N may not fit.
         if experiment.system.replace(seed=old.experiment.system.seed) == old.experiment.system:
             experiment = experiment.model_copy(update={"view": old.experiment.view})
-        self._set(replace(old, experiment=experiment))
+        self._set(replace(old, experiment=experiment, remarks=other.remarks))
         return old
 
     def _trade_whole(self, other: _State) -> _State:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from PySide6.QtCore import QEvent, Qt
-from PySide6.QtGui import QPainter, QPaintEvent
+from PySide6.QtGui import QPainter, QPaintEvent, QStandardItemModel
 from PySide6.QtWidgets import QCheckBox, QStyle, QStyleOptionButton
 
 from kurascope.controls.base_control import Control
@@ -22,6 +22,16 @@ class ChoiceField(Control):
         self.menu.activated.connect(lambda n: self.edited.emit(self._values[n]))
         self.box.addWidget(self.menu)
         self.setFocusProxy(self.menu)
+
+    def grey_out(self, value: Any, reason: str) -> None:
+        """Keep a choice in the menu with a few words on why it cannot be taken."""
+        model = self.menu.model()
+        assert isinstance(model, QStandardItemModel)
+        item = model.item(self._values.index(value))
+        item.setText(f"{item.text()} ({reason})")
+        item.setEnabled(False)
+        view = self.menu.view()
+        view.setMinimumWidth(view.sizeHintForColumn(0) + 2 * view.frameWidth())
 
     def show_value(self, value: Any) -> None:
         self.menu.setCurrentIndex(self._values.index(value))

@@ -12,22 +12,24 @@ from PySide6.QtWidgets import QFormLayout, QLabel, QWidget
 
 from kuracore.errors import InputError
 from kuracore.experiment.paths import value_at
+from kuracore.experiment.regrouping import Adjusted
 from kuracore.experiment.schema import Experiment
 from kuracore.model.section import Section
 from kuracore.notation import indexed
 from kurascope.controls.base_control import Control
 from kurascope.controls.choices import ChoiceField, SwitchField, TextField
-from kurascope.controls.labels import remark, tooltip
+from kurascope.controls.labels import remark, tooltip, warning
 from kurascope.controls.numbers import NumberField, SliderField
 from kurascope.controls.widgets import LineEdit
 from kurascope.document import Document
 
 Reader = Callable[[Experiment], Any]
-Writer = Callable[[Any], dict[str, Any]]
+Writer = Callable[[Any], dict[str, Any] | Adjusted]
 
 
 @dataclass(frozen=True)
 class _Row:
+    path: str
     control: Control
     label: str
     read: Reader
@@ -47,6 +49,7 @@ class Form(QWidget):
         super().__init__()
         self.document = document
         self._rows: list[_Row] = []
+        self._remarks: dict[str, QLabel] = {}
         self._layout = QFormLayout(self)
         self._layout.setContentsMargins(12, 4, 10, 10)
         self._layout.setVerticalSpacing(5)
@@ -83,6 +86,7 @@ class Form(QWidget):
         wide: bool = False,
     ) -> Control:
         row = _Row(
+            path,
             control,
             label,
             read or partial(value_at, path=path),
@@ -123,11 +127,25 @@ class Form(QWidget):
     def _show(self, row: _Row) -> None:
         row.control.show_value(row.read(self.document.shown))
         self._mark(row, "")
+        self._show_remark(row, self.document.remarks.get(row.path, ""))
+
+    def _show_remark(self, row: _Row, text: str) -> None:
+        if text and row.path not in self._remarks:
+            label = self._remarks[row.path] = warning()
+            label.setObjectName(f"{row.path} remark")
+            position: Any = self._layout.getWidgetPosition(row.fault)
+            self._layout.insertRow(position[0], label)
+        if row.path in self._remarks:
+            self._remarks[row.path].setText(text)
+            self.set_visible(self._remarks[row.path], bool(text))
 
     def _commit(self, row: _Row, value: Any) -> None:
         before = self.document.experiment
         try:
-            self.document.edit(row.write(value), f"Change {row.label}")
+            if isinstance(edit := row.write(value), Adjusted):
+                self.document.adjust(edit, f"Change {row.label}", row.path)
+            elif edit:
+                self.document.edit(edit, f"Change {row.label}")
         except InputError as error:
             own = error.where and row.control.objectName().endswith(error.where)
             if not row.control.findChild(LineEdit):

@@ -1,11 +1,14 @@
 """K, with its eigenvalues and what they predict."""
 
+from typing import Any
+
 import numpy as np
 import pyqtgraph as pg
 
 from kuracore.analysis.modes import prediction
 from kuracore.experiment.schema import Experiment
 from kuracore.model.coupling import BlockCoupling, MatrixCoupling, ScalarCoupling
+from kuracore.networks.network_kinds import AllToAll
 from kuracore.notation import short
 from kurascope.controls.form import Form
 from kurascope.controls.grid import NumberGrid
@@ -14,11 +17,15 @@ from kurascope.panels.panel import KindPanel
 from kurascope.panels.small_plot import SmallPlot
 
 _NOT_A_NETWORK = "K is D×D: it acts on the components of p, and is not an N×N network."
+_ON_A_NETWORK = (
+    "K acts on the D components of every pull; who pulls whom is set under Network. "
+    "What K's eigenvalues predict holds only all to all."
+)
 
 
 class CouplingPanel(KindPanel):
     title = "Coupling K"
-    sections = ("coupling", "system")
+    sections = ("coupling", "system", "network")
     kind_label = "Form"
 
     def summary(self, shown: Experiment) -> str:
@@ -26,6 +33,9 @@ class CouplingPanel(KindPanel):
         return (
             f"k = {short(coupling.k)}" if isinstance(coupling, ScalarCoupling) else coupling.label
         )
+
+    def shape(self, shown: Experiment) -> Any:
+        return super().shape(shown), isinstance(shown.network, AllToAll)
 
     def build(self, form: Form, shown: Experiment) -> None:
         self.add_kinds(form, shown)
@@ -35,7 +45,8 @@ class CouplingPanel(KindPanel):
             grid = NumberGrid(heat=True)
             form.add("coupling.matrix", grid, wide=True)
             self.add_buttons(form, ("Copy", "Copy K for a spreadsheet.", grid.copy_all))
-            form.add_widget(remark(f"{_NOT_A_NETWORK} Cells take formulas, like pi/4."))
+            what = f"{_NOT_A_NETWORK} " if isinstance(shown.network, AllToAll) else ""
+            form.add_widget(remark(f"{what}Cells take formulas, like pi/4."))
         else:
             for name, value in shown.coupling:
                 if name != "kind" and value is not None:
@@ -43,6 +54,13 @@ class CouplingPanel(KindPanel):
         if isinstance(shown.coupling, BlockCoupling):
             grid = NumberGrid(heat=True, editable=False)
             form.bind("K", grid, "K", _NOT_A_NETWORK, lambda now: now.coupling.K(D), wide=True)
+        self._prediction = remark(_ON_A_NETWORK)
+        self._prediction.setObjectName("prediction")
+        if isinstance(shown.network, AllToAll):
+            self._add_eigenvalues(form)
+        form.add_widget(self._prediction)
+
+    def _add_eigenvalues(self, form: Form) -> None:
         self._plot = SmallPlot("eigenvalues", 118)
         self._plot.setToolTip(
             tooltip("The eigenvalues λ of K. The one farthest to the right wins.")
@@ -51,16 +69,16 @@ class CouplingPanel(KindPanel):
         for angle in (0, 90):
             self._plot.addItem(pg.InfiniteLine(0, angle, pen="#88888888"))
         self._plot.addItem(self._eigenvalues)
-        self._prediction = remark()
-        self._prediction.setObjectName("prediction")
         form.add_widget(self._plot)
-        form.add_widget(self._prediction)
 
     def show_extras(self, shown: Experiment) -> None:
+        if not isinstance(shown.network, AllToAll):
+            return
         K = shown.coupling.K(shown.system.dimension)
         values = np.linalg.eigvals(K)
         reach = 1.25 * max(float(abs(values).max()), 0.8)
         self._plot.show_labels(self.workspace.theme.colours, "Re λ", "Im λ")
         self._plot.setRange(xRange=(-reach, reach), yRange=(-reach, reach), padding=0)
         self._eigenvalues.setData(values.real, values.imag, brush=self.palette().highlight())
-        self._prediction.setText(f"With W = 0 and no force: {prediction(K)}")
+        rate = 1 if shown.network.divide_by != "none" else shown.system.oscillators
+        self._prediction.setText(f"With W = 0 and no force: {prediction(rate * K)}")

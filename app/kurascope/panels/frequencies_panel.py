@@ -8,9 +8,13 @@ import pyqtgraph as pg
 from PySide6.QtCore import QModelIndex
 
 from kuracore.arrays import Floats
+from kuracore.experiment.paths import value_at
 from kuracore.experiment.schema import Experiment
 from kuracore.model.frequencies import TableFrequencies
 from kuracore.model.planes import antisymmetric, component_name
+from kuracore.model.section import Kind
+from kuracore.networks.degree_frequencies import DegreeFrequencies
+from kuracore.networks.network_kinds import AllToAll
 from kuracore.notation import indexed
 from kuracore.simulation.frame import Subsample
 from kurascope.controls.choices import ChoiceField
@@ -18,24 +22,21 @@ from kurascope.controls.form import Form, hint
 from kurascope.controls.grid import NumberGrid
 from kurascope.controls.labels import remark
 from kurascope.controls.numbers import SliderField
-from kurascope.panels.panel import KindPanel
+from kurascope.dialogs.table_reading import read_with_progress
+from kurascope.panels.by_group_panel import ByGroupPanel
 from kurascope.panels.small_plot import SmallPlot
 from kurascope.workspace import Workspace
 
 _ALL = -1
 
 
-def _column(shown: Experiment, name: str) -> Floats:
-    return np.asarray(np.zeros(shown.system.components) + getattr(shown.frequencies, name))
-
-
 def _compact(values: Floats) -> Any:
     return float(values[0]) if np.all(values == values[0]) else tuple(values)
 
 
-class FrequenciesPanel(KindPanel):
+class FrequenciesPanel(ByGroupPanel):
     title = "Frequencies W"
-    sections = ("frequencies", "system")
+    sections = ("frequencies", "system", "network", "groups")
     kind_label = "Distribution"
 
     def __init__(self, workspace: Workspace) -> None:
@@ -44,27 +45,44 @@ class FrequenciesPanel(KindPanel):
         self._counted: Subsample | None = None
         workspace.player.frame_changed.connect(self._show_new_draw)
 
+    def obstacles(self, shown: Experiment) -> dict[str, str]:
+        degree = {"degree": "needs a network"} if isinstance(shown.network, AllToAll) else {}
+        return super().obstacles(shown) | degree
+
+    def converted(self, section: Any, kind: Any) -> Kind | None:
+        if not isinstance(section, DegreeFrequencies):
+            return super().converted(section, kind)
+        like = partial(kind.like, section, self.document.shown.population)
+        return read_with_progress(self.window(), "the degrees", like)  # it may make the network
+
+    def _column(self, shown: Experiment, name: str) -> Floats:
+        value = value_at(shown, f"{self.path(shown)}.{name}")
+        return np.asarray(np.zeros(shown.system.components) + value)
+
     def build(self, form: Form, shown: Experiment) -> None:
         self.add_kinds(form, shown)
         self.add_table_buttons(form, "the frequencies")
-        D, section = shown.system.dimension, shown.frequencies
+        self.add_part_menus(form, shown)
+        D, path = shown.system.dimension, self.path(shown)
+        section = value_at(shown, path)
+        by_degree = isinstance(section, DegreeFrequencies)
         fields = type(section).model_fields
         names = [name for name, field in fields.items() if hint(field, "slider")]
         if "sampling" in fields:
-            form.add("frequencies.sampling")
-        centre = section.centre(shown.population)
+            form.add(f"{path}.sampling")
+        centre = self._column(shown, "slope") if by_degree else section.centre(shown.population)
         self._component = _ALL if np.all(centre == centre[0]) else int(abs(centre).argmax())
         self._add_component_menu(form, shown)
         for name in names:
             slider = SliderField(*hint(fields[name], "slider"))
             slider.text.setPlaceholderText("varies")
             read, write = partial(self._read, name), partial(self._write, name)
-            form.add(f"frequencies.{name}", slider, read=read, write=write)
+            form.add(f"{path}.{name}", slider, read=read, write=write)
         if isinstance(section, TableFrequencies):
             grid = NumberGrid(columns=lambda m: component_name(D, m, "\n"))
             form.add("frequencies.values", grid, wide=True)
         elif D > 2:
-            self._add_component_grid(form, D, names)
+            self._add_component_grid(form, D, {name: fields[name].title for name in names})
         self._plot = SmallPlot("histogram", 118)
         self._bars = pg.PlotCurveItem([0, 1], [0], stepMode="center", fillLevel=0, pen=None)
         self._plot.addItem(self._bars)
@@ -72,14 +90,10 @@ class FrequenciesPanel(KindPanel):
         form.add_widget(self._plot)
         form.add_widget(self._legend)
         form.add_widget(remark("The mean matrix W:"))
-        form.bind(
-            "mean matrix",
-            NumberGrid(heat=True, editable=False),
-            "Mean W",
-            "The antisymmetric matrix that the mean frequencies make up.",
-            lambda now: antisymmetric(now.frequencies.centre(now.population)),
-            wide=True,
-        )
+        self._mean = NumberGrid(heat=True, editable=False)
+        self._mean.setObjectName("mean matrix")
+        self._mean.show_value(np.zeros((D, D)))
+        form.add_widget(self._mean, tip="The antisymmetric matrix that the mean frequencies make up.")
 
     def _add_component_menu(self, form: Form, shown: Experiment) -> None:
         D, M = shown.system.dimension, shown.system.components
@@ -91,16 +105,17 @@ class FrequenciesPanel(KindPanel):
         form.add_widget(self._menu, "Component", "Each component turns oscillators in one plane.")
         form.set_visible(self._menu, M > 1)
 
-    def _add_component_grid(self, form: Form, dimension: int, names: list[str]) -> None:
-        grid = NumberGrid(partial(component_name, dimension), lambda n: names[n].capitalize())
+    def _add_component_grid(self, form: Form, dimension: int, names: dict[str, str]) -> None:
+        path, titles = self.path(self.document.shown), list(names.values())
+        grid = NumberGrid(partial(component_name, dimension), lambda n: titles[n])
         form.bind(
             "components",
             grid,
             "Frequencies",
             "Type or paste values. Click a row to put it on the sliders.",
-            lambda now: np.column_stack([_column(now, name) for name in names]),
+            lambda now: np.column_stack([self._column(now, name) for name in names]),
             lambda rows: {
-                f"frequencies.{name}": _compact(column)
+                f"{path}.{name}": _compact(column)
                 for name, column in zip(names, rows.T, strict=True)
             },
             wide=True,
@@ -118,16 +133,21 @@ class FrequenciesPanel(KindPanel):
         return slice(None) if self._component == _ALL else [self._component]
 
     def _read(self, name: str, shown: Experiment) -> float | None:
-        value = _compact(_column(shown, name)[self._chosen()])
+        value = _compact(self._column(shown, name)[self._chosen()])
         return value if isinstance(value, float) else None
 
     def _write(self, name: str, value: float) -> dict[str, Any]:
-        column = _column(self.document.shown, name)
+        column = self._column(self.document.shown, name)
         column[self._chosen()] = value
-        return {f"frequencies.{name}": _compact(column)}
+        return {f"{self.path(self.document.shown)}.{name}": _compact(column)}
 
     def show_extras(self, shown: Experiment) -> None:
         self._menu.show_value(self._component)
+        section = value_at(shown, self.path(shown))
+        if isinstance(section, DegreeFrequencies):
+            self._mean.setEnabled(False)  # until the worker, which has the network, tells it
+        else:
+            self._mean.show_value(antisymmetric(section.centre(shown.population)))
         self._counted = None
         self._show_new_draw()
 
@@ -135,10 +155,27 @@ class FrequenciesPanel(KindPanel):
         frame = self.workspace.player.frame
         if not self.form or not frame or frame.subsample is self._counted:
             return
-        if frame.experiment.system != self.document.shown.system:
+        shown = self.document.shown
+        if frame.experiment.population != shown.population:
             return  # the run is about to restart
         self._counted = frame.subsample
-        omega = frame.subsample.omega[:, self._chosen()].ravel()
+        if isinstance(shown.frequencies, DegreeFrequencies):
+            self._mean.show_value(antisymmetric(frame.subsample.centre))
+            self._mean.setEnabled(True)
+        omega, count = frame.subsample.omega[:, self._chosen()], shown.system.oscillators
+        if (group := self.group(shown)) is not None and (groups := shown.population.partition):
+            omega = omega[groups.labels[frame.subsample.indices] == group]
+            count = int(groups.sizes[group])
+        drawn = len(omega)
+        notes = [f"{drawn:,} of {count:,} oscillators are counted."] if drawn < count else []
+        if drawn:
+            notes += self._draw_histogram(omega.ravel())
+        self.form.set_visible(self._plot, drawn > 0)
+        self._legend.setText(" ".join(notes))
+        self.form.set_visible(self._legend, bool(notes))
+
+    def _draw_histogram(self, omega: Floats) -> list[str]:
+        """Returns a note on the values that it leaves out, if there are any."""
         lower, upper = np.percentile(omega, [25, 75])
         spread = 3 * (upper - lower) or np.inf  # Lorentzian tails would leave one bar
         low, high = max(omega.min(), lower - spread), min(omega.max(), upper + spread)
@@ -148,11 +185,6 @@ class FrequenciesPanel(KindPanel):
         symbol = "ω" if self._component == _ALL else indexed("ω", self._component)
         self._plot.show_labels(self.workspace.theme.colours, symbol, "count")
         self._bars.setData(edges, counts, brush=self.palette().highlight())
-        drawn, count = len(frame.subsample.indices), frame.experiment.system.oscillators
-        notes = [f"{drawn:,} of {count:,} oscillators are counted."] if drawn < count else []
         if outside := len(omega) - counts.sum():
-            notes.append(
-                f"{outside:,} values lie in the tails, up to |ω| = {abs(omega).max():.3g}."
-            )
-        self._legend.setText(" ".join(notes))
-        self.form.set_visible(self._legend, bool(notes))
+            return [f"{outside:,} values lie in the tails, up to |ω| = {abs(omega).max():.3g}."]
+        return []

@@ -1,12 +1,14 @@
 """A folding panel that builds its form when it is needed."""
 
 import inspect
+from collections.abc import Mapping
 from typing import Any, ClassVar
 
 from PySide6.QtCore import QRect, QSize, Qt
 from PySide6.QtGui import QFont, QPainter, QPaintEvent
 from PySide6.QtWidgets import QApplication, QMenu, QSizePolicy, QVBoxLayout, QWidget
 
+from kuracore.experiment.paths import value_at
 from kuracore.experiment.schema import Experiment
 from kuracore.model.section import Kind
 from kurascope.controls.choices import ChoiceField
@@ -94,7 +96,8 @@ class Panel(QWidget):
             self.refresh()
 
     def _sections(self) -> list[Any]:
-        return [getattr(self.document.shown, name) for name in self.sections]
+        sections = [getattr(self.document.shown, name) for name in self.sections]
+        return [*sections, self.document.remarks]
 
     def refresh(self) -> None:
         shown, self._shown = self.document.shown, self._sections()
@@ -183,16 +186,31 @@ class KindPanel(Panel):
         from_file.setObjectName(f"{name} from file")
         paste.setObjectName(f"{name} paste")
 
+    def obstacles(self, shown: Experiment) -> dict[str, str]:
+        """The kinds that cannot apply, each with a few words on why."""
+        return {}
+
+    def converted(self, section: Any, kind: Any) -> Kind | None:
+        """The section as another kind, or None if the user has cancelled."""
+        like: Kind = kind.like(section, self.document.shown.population)
+        return like
+
     def add_kinds(self, form: Form, shown: Experiment) -> None:
-        name, kinds = self.sections[0], self.section(shown).kinds
+        name = self.sections[0]
+        menu = self.add_kind_menu(form, name, self.section(shown).kinds)
+        for kind, reason in self.obstacles(shown).items():
+            menu.grey_out(kind, reason)
+
+    def add_kind_menu(self, form: Form, path: str, kinds: Mapping[str, Any]) -> ChoiceField:
         tips = {key: inspect.getdoc(kind) or "" for key, kind in kinds.items()}
 
         def convert(key: str) -> dict[str, Kind]:
-            now = self.document.shown
-            section = self.section(now)
-            return {name: section if key == section.kind else kinds[key].like(section, now.system)}
+            section = value_at(self.document.shown, path)
+            if key != section.kind and (other := self.converted(section, kinds[key])):
+                return {path: other}
+            return {}
 
         menu = ChoiceField({key: kind.label for key, kind in kinds.items()}, tips)
-        form.bind(
-            f"{name}.kind", menu, self.kind_label, tips[self.section(shown).kind], write=convert
-        )
+        tip = tips[value_at(self.document.shown, path).kind]
+        form.bind(f"{path}.kind", menu, self.kind_label, tip, write=convert)
+        return menu

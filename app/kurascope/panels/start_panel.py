@@ -3,6 +3,7 @@
 from functools import partial
 
 from kuracore.experiment.lanes import most_accurate
+from kuracore.experiment.paths import value_at
 from kuracore.experiment.schema import Experiment
 from kuracore.model.starts import ClusterStart, TableStart
 from kuracore.notation import indexed
@@ -10,25 +11,32 @@ from kurascope.controls.form import Form
 from kurascope.controls.grid import NumberGrid
 from kurascope.controls.labels import remark
 from kurascope.controls.widgets import ComboBox
-from kurascope.panels.panel import KindPanel
+from kurascope.panels.by_group_panel import ByGroupPanel
 
 
-class StartPanel(KindPanel):
+class StartPanel(ByGroupPanel):
     title = "Start"
-    sections = ("initial", "system", "integrator")
+    sections = ("initial", "system", "integrator", "network", "groups")
 
     def build(self, form: Form, shown: Experiment) -> None:
         self.add_kinds(form, shown)
         self.add_table_buttons(form, "the start")
-        if isinstance(shown.initial, ClusterStart):
-            form.add("initial.spread")
+        self.add_part_menus(form, shown)
+        path = self.path(shown)
+        start = value_at(shown, path)
+        if isinstance(start, ClusterStart):
+            form.add(f"{path}.spread")
             form.add_widget(remark("Direction of the centre:"))
-            form.add_entries("initial.direction", "σ")
-        elif isinstance(shown.initial, TableStart):
-            angles = shown.initial.values.array.shape[1] == 1
+            form.add_entries(f"{path}.direction", "σ")
+        elif isinstance(start, TableStart):
+            angles = start.values.array.shape[1] == 1
             grid = NumberGrid(columns=(lambda _: "angle") if angles else partial(indexed, "σ"))
             form.add("initial.values", grid, wide=True)
             form.add_widget(remark("In radians." if angles else "Each row is scaled to length 1."))
+        else:
+            for name in sorted(type(start).model_fields, key=lambda name: name == "spread"):
+                if name != "kind":
+                    form.add(f"{path}.{name}")
         self._lanes = ComboBox()
         self._lanes.setObjectName("lane on screen")
         self.add_buttons(
@@ -40,6 +48,10 @@ class StartPanel(KindPanel):
             ),
         )
         form.add_widget(self._lanes, "of lane", "Whose state to take.")
+
+    def obstacles(self, shown: Experiment) -> dict[str, str]:
+        spiral = {} if shown.network.grid(shown.system) else {"spiral": "needs a lattice"}
+        return super().obstacles(shown) | spiral
 
     def shape(self, shown: Experiment) -> object:
         start = shown.initial

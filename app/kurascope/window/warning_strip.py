@@ -32,7 +32,9 @@ class WarningStrip(QLabel):
         if frame is None:
             return
         shown, span = document.shown, _span_of_the_force(document.experiment, frame.time)
-        subject = (shown.integrator, shown.coupling, shown.forcing, frame.subsample.fastest, span)
+        # With a frame of this experiment, the worker holds its network: it is not made here.
+        field = shown.population, shown.coupling, shown.forcing
+        subject = (shown.integrator, field, frame.subsample.fastest, span)
         failures = _about_failed_code(frame, self._workspace.own_code.lane_in_editor)
         if (subject, failures) == self._checked:
             return

@@ -1,0 +1,66 @@
+"""The groups, each with its colour, name and size."""
+
+from typing import Any
+
+from PySide6.QtCore import QEvent, Qt
+from PySide6.QtGui import QColor
+from PySide6.QtWidgets import QListWidget, QListWidgetItem
+
+from kuracore.drawing.style import PALETTE
+from kuracore.networks.groups import Partition
+from kuracore.summaries import counted, shortened
+from kurascope.controls.base_control import Control
+from kurascope.controls.widgets import claims_space
+
+_MOST_ROWS_SHOWN = 5
+
+
+def group_title(groups: Partition, position: int) -> str:
+    name = shortened(" ".join(groups.names[position].split()), 30)
+    return f"{name}  ({counted(int(groups.sizes[position]), 'node')})"
+
+
+class _List(QListWidget):
+    def event(self, event: QEvent) -> bool:
+        return claims_space(event) or super().event(event)
+
+
+class GroupList(Control):
+    """It shows a partition and the positions that are ticked, and signals those positions."""
+
+    def __init__(self, *, ticks: bool = False) -> None:
+        super().__init__()
+        self._ticks = ticks
+        self._groups: Partition | None = None
+        self.rows = _List()
+        self.rows.setSelectionMode(QListWidget.SelectionMode.NoSelection)
+        self.rows.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.rows.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        self.rows.itemChanged.connect(self._tick)
+        self.box.addWidget(self.rows)
+        self.setFocusProxy(self.rows)
+
+    def show_value(self, value: Any) -> None:
+        groups, ticked = value
+        self.rows.blockSignals(True)
+        if groups is not self._groups:
+            self._list(groups)
+        for n in range(self.rows.count() if self._ticks else 0):
+            state = Qt.CheckState.Checked if n in ticked else Qt.CheckState.Unchecked
+            self.rows.item(n).setCheckState(state)
+        self.rows.blockSignals(False)
+
+    def _list(self, groups: Partition) -> None:
+        self._groups, rows, count = groups, self.rows, len(groups.names)
+        while rows.count() > count:
+            rows.takeItem(rows.count() - 1)
+        for n in range(count):
+            item = rows.item(n) or QListWidgetItem(rows)
+            item.setText(group_title(groups, n))
+            item.setData(Qt.ItemDataRole.DecorationRole, QColor(PALETTE[n % len(PALETTE)]))
+        height = rows.sizeHintForRow(0) * min(count, _MOST_ROWS_SHOWN)
+        self.setFixedHeight(height + 2 * rows.frameWidth() + 4)
+
+    def _tick(self) -> None:
+        states = (self.rows.item(n).checkState() for n in range(self.rows.count()))
+        self.edited.emit([n for n, state in enumerate(states) if state == Qt.CheckState.Checked])

@@ -1,0 +1,166 @@
+"""Edits of the network that take N, the groups and the rest along, and so are valid at once."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from kuracore.errors import InputError
+from kuracore.experiment.regrouping import Adjusted, equal_groups, fitted_modules, with_sections
+from kuracore.experiment.schema import Experiment
+from kuracore.experiment.steering import resized
+from kuracore.experiment.table_network import TableNetwork
+from kuracore.model.frequencies import IdenticalFrequencies
+from kuracore.model.section import System
+from kuracore.model.starts import UniformStart
+from kuracore.networks.degree_frequencies import DegreeFrequencies
+from kuracore.networks.groups import Groups
+from kuracore.networks.network_kinds import (
+    AllToAll,
+    DividedNetwork,
+    GroupToGroup,
+    Lattice,
+    Modules,
+    Network,
+    SmallWorld,
+)
+from kuracore.networks.pattern_starts import SpiralStart
+
+MOST_TYPED_NODES = 200  # of a matrix that is edited cell by cell
+_FEW_NODES = 16  # what N becomes if it is too small for a network
+_OWN_GROUP = 0.6  # the weight of a group's own p at first; the other groups share the rest
+_FOR_ANY_N = Lattice(columns=1)  # every kind of start and frequencies is valid with it, too
+
+
+def with_network_kind(experiment: Experiment, kind: type[Network]) -> Adjusted:
+    """A network of this kind with its usual keys. Your own begins as a copy of the present one."""
+    if isinstance(experiment.network, kind):
+        return Adjusted(experiment)
+    if kind is TableNetwork:
+        return _with_network(experiment, _as_matrix(experiment), experiment.groups)
+    old, groups, remarks = experiment.network, experiment.groups, []
+    if groups and groups.attribute is not None and (partition := experiment.population.partition):
+        groups = Groups(labels=tuple(np.array(partition.names, object)[partition.labels]))
+        remarks.append("The groups stay, as labels.")
+    N = experiment.system.oscillators
+    if kind is not AllToAll and N < (3 if kind is SmallWorld else 2):
+        N = _FEW_NODES
+        remarks.append(f"N is now {N}, since a network needs several nodes.")
+    keys: dict[str, Any] = {}
+    if isinstance(old, DividedNetwork) and kind not in (AllToAll, GroupToGroup):
+        keys["divide_by"] = old.divide_by
+    if kind is Lattice and math.isqrt(N) ** 2 != N:
+        if _has_a_row_for_each(experiment):
+            rows = next(n for n in range(math.isqrt(N), 0, -1) if N % n == 0)
+            keys["columns"] = N // rows
+            remarks.append(f"It is {rows:,} × {N // rows:,}, so that your tables keep their rows.")
+        else:
+            N = max(round(math.sqrt(N)), 2) ** 2
+            remarks.append(_new_size(math.isqrt(N), math.isqrt(N)))
+    if N != experiment.system.oscillators:
+        experiment = experiment.replace(network=_FOR_ANY_N, groups=groups).resize(oscillators=N)
+        groups = experiment.groups
+    if kind.needs_groups and groups is None:
+        groups = equal_groups(2, N)
+        remarks.append("There are now two groups.")
+    network = _usual_network(kind, keys, experiment.system, groups)
+    return _with_network(experiment, network, groups).after(*remarks)
+
+
+def _has_a_row_for_each(experiment: Experiment) -> bool:
+    """Whether another N would cut off or repeat what the user has given."""
+    sections = [experiment.initial, experiment.frequencies]
+    sections += [change.frequencies for change in experiment.change if change.frequencies]
+    labelled = experiment.groups is not None and experiment.groups.sizes is None
+    return labelled or any(section.kind == "table" for section in sections)
+
+
+def _usual_network(
+    kind: type[Network], keys: dict[str, Any], system: System, groups: Groups | None
+) -> Network:
+    if not kind.needs_groups:
+        return kind.from_dict(keys).resized(system, system)  # type: ignore[return-value]
+    assert groups
+    sizes = groups.partition({}).sizes
+    if kind is Modules:
+        return fitted_modules(Modules.from_dict(keys), sizes)[0]
+    count = len(sizes)
+    weights = np.full((count, count), (1 - _OWN_GROUP) / max(count - 1, 1))
+    np.fill_diagonal(weights, _OWN_GROUP)
+    return kind.from_dict({"weights": weights})
+
+
+def _as_matrix(experiment: Experiment) -> TableNetwork:
+    """With the same field as the present network."""
+    network, population = experiment.network, experiment.population
+    if isinstance(network, GroupToGroup) and (groups := population.partition):
+        values = (network.weights.array / groups.sizes)[np.ix_(groups.labels, groups.labels)]
+        return TableNetwork.from_dict({"values": values, "divide_by": "none"})
+    assert isinstance(network, DividedNetwork)
+    graph = population.graph
+    values = graph.matrix if graph else np.ones((population.oscillators,) * 2)
+    return TableNetwork.from_dict({"values": values, "divide_by": network.divide_by})
+
+
+def _with_network(
+    experiment: Experiment, network: Network, groups: Groups | None
+) -> Adjusted:
+    remarks = []
+
+    def suited(section: Any) -> Any:
+        if isinstance(section, SpiralStart) and not isinstance(network, Lattice):
+            remarks.append("The start is now uniform, since a spiral needs a lattice.")
+            return UniformStart()
+        if isinstance(section, DegreeFrequencies) and isinstance(network, AllToAll):
+            remarks.append("The frequencies are now identical: they followed the degree.")
+            return IdenticalFrequencies(mean=section.mean)
+        return section
+
+    edited = with_sections(experiment, suited, network=network, groups=groups)
+    return Adjusted(edited, tuple(dict.fromkeys(remarks)))
+
+
+def _new_size(rows: int, columns: int) -> str:
+    return f"N is now {rows * columns:,}, for a lattice of {rows:,} × {columns:,}."
+
+
+def _tables_resized(old: Experiment, new: Experiment) -> tuple[str, ...]:
+    if old.system.oscillators == new.system.oscillators or not _has_a_row_for_each(old):
+        return ()
+    return ("Tables and labels are cut off or filled up.",)
+
+
+def with_grid(experiment: Experiment, rows: float, columns: float) -> Adjusted:
+    """Another size for the experiment's lattice, and the N that goes with it."""
+    if not all(count >= 1 and count == int(count) for count in (rows, columns)):
+        raise InputError("", "must be a whole number, and at least 1")
+    rows, columns = int(rows), int(columns)
+    network = experiment.network.replace(columns=None if rows == columns else columns)
+    grown = experiment.replace(network=_FOR_ANY_N).resize(oscillators=rows * columns)
+    remarks = _new_size(rows, columns), *_tables_resized(experiment, grown)
+    return Adjusted(grown.replace(network=network), remarks)
+
+
+def with_system(experiment: Experiment, system: System) -> Adjusted:
+    """Like `resized`. A lattice takes the nearest other N that it can have."""
+    network, old, N = experiment.network, experiment.system.oscillators, system.oscillators
+    if N == old:
+        return Adjusted(resized(experiment, system))
+    if isinstance(network, Lattice):
+        before, columns = network.grid(experiment.system)
+        rows = max(round(N / columns if network.columns else math.sqrt(N)), 1)
+        if rows == before:  # or the arrow keys could not leave the present N
+            rows = max(rows + (1 if N > old else -1), 1)
+        columns = network.columns or rows
+        fitted = resized(experiment, system.replace(oscillators=rows * columns))
+        return Adjusted(fitted, () if rows * columns == N else (_new_size(rows, columns),))
+    if isinstance(network, Modules):
+        fitted = resized(experiment.replace(network=_FOR_ANY_N), system)
+        groups = fitted.population.partition
+        assert groups
+        network, remarks = fitted_modules(network, groups.sizes)
+        return Adjusted(fitted.replace(network=network), remarks)
+    fitted = resized(experiment, system)
+    fields = type(network).model_fields
+    cut = [fields[key].title for key, value in network if getattr(fitted.network, key) != value]
+    return Adjusted(fitted, tuple(f"The network's “{title}” is cut to fit N." for title in cut))
