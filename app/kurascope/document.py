@@ -175,7 +175,9 @@ class Document(QObject):
             self._time = max(t, self._time)
             self.push(experiment, label)
 
-    def push(self, experiment: Experiment, label: str, remarks: Mapping[str, str] | None = None) -> None:
+    def push(
+        self, experiment: Experiment, label: str, remarks: Mapping[str, str] | None = None
+    ) -> None:
         if experiment != self.experiment:
             check_memory(experiment)
             state = replace(self._state, experiment=experiment, remarks=remarks or {})

@@ -43,7 +43,7 @@ def with_network_kind(experiment: Experiment, kind: type[Network]) -> Adjusted:
         groups = Groups(labels=tuple(np.array(partition.names, object)[partition.labels]))
         remarks.append("The groups stay, as labels.")
     N = experiment.system.oscillators
-    if kind is not AllToAll and N < (3 if kind is SmallWorld else 2):
+    if kind is not AllToAll and (3 if kind is SmallWorld else 2) > N:
         N = _FEW_NODES
         remarks.append(f"N is now {N}, since a network needs several nodes.")
     keys: dict[str, Any] = {}
@@ -57,7 +57,7 @@ def with_network_kind(experiment: Experiment, kind: type[Network]) -> Adjusted:
         else:
             N = max(round(math.sqrt(N)), 2) ** 2
             remarks.append(_new_size(math.isqrt(N), math.isqrt(N)))
-    if N != experiment.system.oscillators:
+    if experiment.system.oscillators != N:
         experiment = experiment.replace(network=_FOR_ANY_N, groups=groups).resize(oscillators=N)
         groups = experiment.groups
     if kind.needs_groups and groups is None:
@@ -79,7 +79,7 @@ def _usual_network(
     kind: type[Network], keys: dict[str, Any], system: System, groups: Groups | None
 ) -> Network:
     if not kind.needs_groups:
-        return kind.from_dict(keys).resized(system, system)  # type: ignore[return-value]
+        return kind.like(keys.items(), system)
     assert groups
     sizes = groups.partition({}).sizes
     if kind is Modules:
@@ -102,9 +102,7 @@ def _as_matrix(experiment: Experiment) -> TableNetwork:
     return TableNetwork.from_dict({"values": values, "divide_by": network.divide_by})
 
 
-def _with_network(
-    experiment: Experiment, network: Network, groups: Groups | None
-) -> Adjusted:
+def _with_network(experiment: Experiment, network: Network, groups: Groups | None) -> Adjusted:
     remarks = []
 
     def suited(section: Any) -> Any:
@@ -144,13 +142,13 @@ def with_grid(experiment: Experiment, rows: float, columns: float) -> Adjusted:
 def with_system(experiment: Experiment, system: System) -> Adjusted:
     """Like `resized`. A lattice takes the nearest other N that it can have."""
     network, old, N = experiment.network, experiment.system.oscillators, system.oscillators
-    if N == old:
+    if old == N:
         return Adjusted(resized(experiment, system))
     if isinstance(network, Lattice):
         before, columns = network.grid(experiment.system)
         rows = max(round(N / columns if network.columns else math.sqrt(N)), 1)
         if rows == before:  # or the arrow keys could not leave the present N
-            rows = max(rows + (1 if N > old else -1), 1)
+            rows = max(rows + (1 if old < N else -1), 1)
         columns = network.columns or rows
         fitted = resized(experiment, system.replace(oscillators=rows * columns))
         return Adjusted(fitted, () if rows * columns == N else (_new_size(rows, columns),))

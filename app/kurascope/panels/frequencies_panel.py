@@ -93,7 +93,9 @@ class FrequenciesPanel(ByGroupPanel):
         self._mean = NumberGrid(heat=True, editable=False)
         self._mean.setObjectName("mean matrix")
         self._mean.show_value(np.zeros((D, D)))
-        form.add_widget(self._mean, tip="The antisymmetric matrix that the mean frequencies make up.")
+        form.add_widget(
+            self._mean, tip="The antisymmetric matrix that the mean frequencies make up."
+        )
 
     def _add_component_menu(self, form: Form, shown: Experiment) -> None:
         D, M = shown.system.dimension, shown.system.components

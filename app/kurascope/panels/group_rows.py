@@ -7,10 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from kuracore.errors import InputError
+from kuracore.experiment.named_network import with_network
 from kuracore.experiment.regrouping import Adjusted, equal_groups, with_groups
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.table_network import TableNetwork
 from kuracore.networks.groups import Groups
+from kuracore.networks.population import Population
 from kuracore.summaries import shortened
 from kurascope.controls.choices import ChoiceField, TextField
 from kurascope.controls.form import Form
@@ -104,3 +106,23 @@ def _choose_source(form: Form, source: str) -> Adjusted | dict[str, Any]:
         with suppress(InputError):
             return with_groups(experiment, Groups(attribute=name))
     return with_groups(experiment, Groups(attribute=last))
+
+
+def _ask_for_labels(form: Form) -> Groups | None:
+    """None if the user cancels, or has been told why the file will not do."""
+    document, experiment = form.document, form.document.experiment
+    folder = document.path.parent if document.path else Path.cwd()
+    if not (path := ask_to_open(form, "A label for each oscillator from", "All files (*)", folder)):
+        return None
+
+    def read() -> Groups:
+        data = {"system": experiment.system, "network": experiment.network}
+        groups = Groups.from_dict(with_network(data | {"groups": {"path": path}}, Path())["groups"])
+        groups.check(experiment.system)
+        _ = Population.of(experiment.system, experiment.network, groups).partition  # which is kept
+        return groups
+
+    groups = None
+    with reporting(form, "Cannot read the labels"):
+        groups = read_with_progress(form.window(), path.name, read)
+    return groups

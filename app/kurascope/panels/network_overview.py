@@ -71,7 +71,9 @@ class NetworkOverview(QWidget):
         findings = self._survey.findings
         self._thumbnail.show_picture(findings.picture if findings else None)
         # While it waits, the text keeps its room, so that the rows below do not jump.
-        self._facts.setMinimumHeight(0 if findings or not self.isVisible() else self._facts.height())
+        self._facts.setMinimumHeight(
+            0 if findings or not self.isVisible() else self._facts.height()
+        )
         self._facts.setText(findings.facts if findings else _WORKING)
         self._plot.show_labels(self._theme.colours, "degree", "nodes")
         if not (findings and findings.histogram):

@@ -173,7 +173,9 @@ class NetworkPanel(Panel):
         usual = {f"network.{key}": Ring.model_fields[key].default for key in _KERNEL_KEYS.values()}
         form.add(
             "network.kernel",
-            write=lambda kernel: {} if kernel == ring.kernel else {"network.kernel": kernel} | usual,
+            write=lambda kernel: (
+                {} if kernel == ring.kernel else {"network.kernel": kernel} | usual
+            ),
         )
         if key := _KERNEL_KEYS.get(ring.kernel):
             form.add(f"network.{key}")
@@ -203,7 +205,9 @@ class NetworkPanel(Panel):
 
     def _add_own(self, form: Form, network: TableNetwork) -> None:
         if network.source:
-            source = remark(f"From {shortened(network.source, 60)}. {network.account or ''}".strip())
+            source = remark(
+                f"From {shortened(network.source, 60)}. {network.account or ''}".strip()
+            )
             source.setObjectName("network source")
             form.add_widget(source)
         if network.values is not None:
