@@ -122,7 +122,6 @@ def _ask_for_labels(form: Form) -> Groups | None:
         _ = Population.of(experiment.system, experiment.network, groups).partition  # which is kept
         return groups
 
-    groups = None
     with reporting(form, "Cannot read the labels"):
-        groups = read_with_progress(form.window(), path.name, read)
-    return groups
+        return read_with_progress(form.window(), path.name, read)
+    return None
