@@ -154,7 +154,7 @@ class _Carrier:
         weights = np.full((len(self._sources),) * 2, between.mean() if between.size else 0.0)
         np.fill_diagonal(weights, old.diagonal().mean())
         kept = [n for n, source in enumerate(self._sources) if source is not None]
-        sources = [self._sources[n] for n in kept]
+        sources = [source for source in self._sources if source is not None]
         weights[np.ix_(kept, kept)] = old[np.ix_(sources, sources)]
         return weights
 

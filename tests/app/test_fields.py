@@ -28,6 +28,13 @@ PANELS = {
     "integrator": "Integrators",
     "view": "Spheres",
 }
+ON_A_NETWORK = {  # for the kinds that need one, or groups
+    "system.oscillators": 4,
+    "network": {"kind": "lattice"},
+    "groups": {"sizes": [2, 2]},
+    "integrator": [{"method": "rk4", "dt": 0.05}],
+}
+NEEDING_A_NETWORK = ("frequencies groups", "frequencies degree", "initial groups", "initial spiral")
 FAMILIES = {"coupling": Coupling, "frequencies": Frequencies, "initial": Start, "forcing": Forcing}
 
 
@@ -70,8 +77,11 @@ def kind_edits(section, kind, dimension):
         "vector": typed("forcing.vector.3", "0,25", 0.25),
         "plane": chosen("forcing.plane", "3", [1, 3], position=1),
         "components": typed("forcing.components.2", "sin(3*t)", "sin(3*t)"),
+        "twists": typed("initial.twists", "-2", -2),
+        "arms": typed("initial.arms", "2", 2),
     }
     names = kind.names(dimension) if hasattr(kind, "names") else list(kind.model_fields)[1:]
+    names = [name for name in names if name not in ("groups", "parts")]
     plain_edits = {
         name: typed(f"{section}.{name}", f"0.{n}7", float(f"0.{n}7"))
         for n, name in enumerate(names)
@@ -166,7 +176,8 @@ CASES = {
 def test_fields_are_set_through_the_widgets(launch, case):
     preset, edits = CASES[case]
     experiment = kuracore.load(preset)
-    user = launch(experiment if preset == "fig2" else experiment.edit(SMALL))
+    small = SMALL | ON_A_NETWORK if case in NEEDING_A_NETWORK else SMALL
+    user = launch(experiment if preset == "fig2" else experiment.edit(small))
     user.open_panel(PANELS.get(edits[0][1].split(".")[0], "System"))
     for act, path, value, *reader in edits:
         act(user)
@@ -174,6 +185,12 @@ def test_fields_are_set_through_the_widgets(launch, case):
         assert found == value, path
     user.assert_run_equals_kuracores()
     user.pixels()
+
+
+SET_IN_OTHER_TESTS = {  # those of the Network panel, and of the tabs
+    *("network", "groups", "forcing.groups", "frequencies.parts", "initial.parts"),
+    *("view.network", "view.patterns"),
+}
 
 
 def test_the_cases_reach_every_field_of_the_schema():
@@ -195,4 +212,4 @@ def test_the_cases_reach_every_field_of_the_schema():
     fields = {f"{name}.{field}" for name, section in sections for field in section.model_fields}
     # `format` is not the user's to set, and `change` comes of steering, which has its own tests.
     whole = kuracore.Experiment.model_fields.keys() - {name for name, _ in sections}
-    assert reached == fields | whole - {"format", "change"}
+    assert reached == (fields | whole) - {"format", "change"} - SET_IN_OTHER_TESTS

@@ -75,9 +75,9 @@ def test_a_random_walk_of_500_actions_raises_nothing_and_shows_no_stale_frame(la
 
     def set_kind():
         name = dice.choice(["coupling", "frequencies", "initial", "forcing"])
-        user.choose(
-            f"{name}.kind", dice.choice(list(getattr(user.experiment, name).kinds.values())).label
-        )
+        menu = user.find(f"{name}.kind").menu
+        offered = [n for n in range(menu.count()) if menu.model().item(n).isEnabled()]
+        user.pick(menu, menu.itemText(dice.choice(offered)))
 
     def drag_a_slider():
         sliders = [s for s in user.window.panels.findChildren(QSlider) if s.isVisible()]

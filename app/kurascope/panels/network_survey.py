@@ -67,7 +67,7 @@ class NetworkSurvey(QObject):
 
     def follow(self, population: Population | None) -> None:
         """None while nobody looks."""
-        subject = population and (population, self._workspace.theme.colours)
+        subject = None if population is None else (population, self._workspace.theme.colours)
         if subject != self._wanted:
             self._wanted, self.findings = subject, None
             self.changed.emit()
