@@ -48,7 +48,7 @@ def test_the_star_jumps_at_a_strong_coupling_and_holds_down_to_a_weak_one():
     columns = kuracore.sweep(kuracore.load("explosive")).columns
     k, order = columns["coupling.k"].reshape(2, -1), columns["mean_p"].reshape(2, -1)
     assert not ((order > 0.5) & (order < 0.95)).any()
-    assert 2.5 < k[0, order[0] > 0.95].min() <= 3
+    assert k[0, order[0] > 0.95].min() == 2.6
     assert k[1, order[1] > 0.95].min() == 1.2
 
 
