@@ -32,6 +32,7 @@ def _one_line(name: str, text: str) -> QElidingLabel:
     label.setObjectName(name)
     label.setTextFormat(Qt.TextFormat.PlainText)
     label.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+    label.setFixedHeight(label.fontMetrics().height() + 4)
     label.setText(text)
     return label
 
@@ -112,7 +113,7 @@ class LanesPanel(Panel):
         elif lane.method == PYTHON:
             self._add_python_settings(form, lane, path)
         else:
-            form.add_widget(_one_line("lane label", lane.scheme.label), "Method")
+            form.add_widget(_one_line("lane label", lane.scheme.label), "File")
             form.add_widget(remark(lane.scheme.summary))
             form.add(f"{path}.name")
 
