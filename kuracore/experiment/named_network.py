@@ -61,7 +61,10 @@ def _network(
     is_table = str(section.get("kind", "table")).strip().lower() == "table"
     is_object = not isinstance(values, list | tuple | Table | str | int | float | None)
     if path is None and not (is_table and is_object):
-        if option := next((each for each in NETWORK_OPTIONS if each in section), None):
+        # A lattice has `columns` of its own, and other kinds refuse keys that they do not have.
+        if is_table and (
+            option := next((each for each in NETWORK_OPTIONS if each in section), None)
+        ):
             raise InputError(option, "applies only while a file is read; give path with it")
         is_given = is_table and (values is not None or section.get("data") is not None)
         return _held(section) if is_given else section

@@ -107,7 +107,7 @@ def to_toml(experiment: Experiment, folder: Path | None = None, *, complete: boo
             if "data" in entry:  # last, since it may be long
                 entry["data"] = entry.pop("data")
             code = {"code": entry.pop("code")} if "code" in entry else {}
-            body = re.sub(r"(?m)^\[(\w+)\]$", rf"[{name}.\1]", tomli_w.dumps(entry))
+            body = re.sub(r"(?m)^(\[\[?)(?=[\w.]+\]+$)", rf"\1{name}.", tomli_w.dumps(entry))
             body = _INNERMOST_LIST.sub(_on_one_line, body)
             parts.append(f"[[{name}]]\n{body}{tomli_w.dumps(code, multiline_strings=True)}")
     text = "\n".join(parts)

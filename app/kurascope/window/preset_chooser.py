@@ -16,6 +16,7 @@ _GROUPS = {
     "physics": "More physics",
     "artifacts": "Integrator artifacts",
     "sweeps": "Phase diagrams",
+    "networks": "Networks and groups",
     "own": "Your own work",
 }
 

@@ -172,3 +172,14 @@ def test_parts_are_repeated_or_dropped_for_another_number_of_groups():
 def test_a_kind_that_does_not_apply_is_refused_with_the_reason(edits, reason):
     with pytest.raises(InputError, match=reason):
         by_group(frequencies=[GAUSSIAN] * 3).edit(edits)
+
+
+def test_frequencies_by_group_in_a_change_survive_a_file():
+    system = by_group(frequencies=[GAUSSIAN | {"mean": [0.123456, 0.234567, 0.345678]}] * 3)
+    steered = system.edit({"change": [{"time": 0.5, "frequencies": system.frequencies}]})
+    assert from_toml(to_toml(steered)) == steered
+
+
+def test_a_lattices_columns_survive_a_file():
+    system = experiment(2, 36, network=Lattice(columns=9))
+    assert from_toml(to_toml(system)) == system
