@@ -37,7 +37,7 @@ def stored_network(listing: Listing) -> StoredArrays:
 
 
 def _as_bytes(texts: Sequence[str]) -> NDArray[Any]:
-    joined = "".join(text.replace("\0", " ") + "\0" for text in texts)
+    joined = "\0".join([text.replace("\0", " ") for text in texts]) + "\0"
     return np.frombuffer(joined.encode(errors="replace"), np.uint8)
 
 

@@ -139,7 +139,7 @@ def find_columns(
     shown = [quoted(name) if name else str(n + 1) for n, name in enumerate(names)]
     note = f"The source is column {shown[source]}"
     if weight is None:
-        note += f" and the target {shown[target]}; each link has weight 1."
+        note += f" and the target {shown[target]}; each line has weight 1."
     else:
         note += f", the target {shown[target]} and the weight {shown[weight]}."
     if unused := [shown[n] for n in rest if n not in (weight, kind)]:

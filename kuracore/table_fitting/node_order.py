@@ -13,6 +13,7 @@ from kuracore.table_fitting.fitting import Fit
 from kuracore.tables.spelling import is_number, number, quoted
 
 _WHOLE = re.compile(r"\+?[0-9]{1,18}")
+_AS_REAL = re.compile(r"[0-9]+(\.[0-9]*)?([eE][+-][0-9]+)?")  # but 1e5 may be a name
 _ABOUT_ORDER = re.compile("taken for labels|taken for an index|taken in their order")
 
 
@@ -20,7 +21,7 @@ def whole_value(text: str) -> int | None:
     """The number of a node, however it is spelled: 7, 007, 7.0 or 7.000e+00."""
     if _WHOLE.fullmatch(text):
         return int(text)
-    is_plain = text[:1].isdecimal() and "." in text and "/" not in text
+    is_plain = _AS_REAL.fullmatch(text)
     value = number(text) if is_plain else None
     return int(value) if value is not None and value.is_integer() and value < 2**53 else None
 

@@ -15,7 +15,7 @@ from kuracore.network_files.network_reader import read_network
 from kuracore.networks.graph import Graph
 from kuracore.networks.groups import Groups
 
-_MOST_CELLS = 100  # along a side of the picture
+_MOST_CELLS = 168  # along a side of the picture: one to a pixel
 
 
 @dataclass(frozen=True)
