@@ -124,7 +124,8 @@ def find_columns(
     numeric = [n for n in rest if any(n < len(row) and _is_numeric(row[n]) for row in sample)]
     choices.offers.weights = [labels[n] for n in numeric]
     kind = next((n for n in rest if _says_direction(sample[0][n : n + 1])), None)
-    if not (chosen or named_ends(names) or konect) and len(rest) - (kind is not None) > 1:
+    is_settled = chosen or choices.weight is not None or choices.layout == "edges"
+    if not (is_settled or named_ends(names) or konect) and len(rest) - (kind is not None) > 1:
         reason = f"has {len(filled)} columns, and is no square matrix. If it is an edge list"
         raise InputError("", f"{reason}, choose source, target and weight with `columns`")
     if choices.weight is not None:

@@ -151,7 +151,9 @@ def _from_contents(contents: FileContents, choices: NetworkChoices) -> Listing:
     variable = contents.chosen(wanted)
     name = choices.offers.variable = variable.name or None
     others = [each for each in contents.names if each != name and choices.variable is None]
-    note = f"{name} is read" + (f", and {listed(others)} left out." if others else ".")
+    note = f"Of the file, '{name}' is read" + (
+        f", and {listed(others)} left out." if others else "."
+    )
     read = partial(contents.read, Choices(name, header=choices.header, for_network=True))
     if variable.rows:
         with damage_refused():

@@ -75,8 +75,7 @@ def _is_network_text(text: str, *, whole: bool = True) -> bool:
     headers = [*(each.split() for each in table.comments.values()), *(c for _, c in table.head[:5])]
     if any(named_ends(cells) and len(cells) == table.width for cells in headers):
         return True
-    last = [cells for _, cells in table.head[-6:-1]]
-    if table.width <= 3 and len(last) > 2 and all(c[1:] and all(map(is_word, c[:2])) for c in last):
+    if table.width <= 3 and _links_names([cells for _, cells in table.head if cells[1:]]):
         return True
     if not whole or table.width < _SMALLEST or text.count("\n") > table.width + 50:
         return False
@@ -85,6 +84,12 @@ def _is_network_text(text: str, *, whole: bool = True) -> bool:
     # A trajectory may happen to be square, but its first column is the time.
     firsts = [cells[0] for _, cells in rows]
     return is_labelled_matrix(rows) or (is_square and not _rises(firsts))
+
+
+def _links_names(rows: list[list[str]]) -> bool:
+    """Whether the first two columns are names, and share some, as a node and its group do not."""
+    sources, targets = ({cells[n] for cells in rows} for n in (0, 1))
+    return len(rows) > 2 and all(map(is_word, sources | targets)) and len(sources & targets) > 1
 
 
 def _rises(cells: list[str]) -> bool:

@@ -83,7 +83,7 @@ class NetworkOptions(QWidget):
             weights |= {
                 name: f"Column {name}" if name.isdecimal() else name for name in offers.weights
             }
-        self._offer("weight", weights, offers.weight or False)
+        self._offer("weight", weights, offers.weight or (False if listing else None))
         groups: dict[Any, str] = {}
         gaps, directions, direction = {}, {}, ""
         if listing:

@@ -292,6 +292,7 @@ def test_a_damaged_file_is_read_or_refused(text, share, lost, added):
         ("a b\nb c\nc d\nd e\n", True),
         ("0 " * 40 + ("\n" + "1 " * 40) * 39, True),
         ("1 2 3\n4 5 6\n7 8 9\n1 2 3\n", False),
+        ("a,left,0.5\nb,left,1\nc,right,2\nd,right,3\n", False),
         ("t,x,y\n0,1,0\n1,0,1\n", False),
         ("\n".join(f"{t} " + "0.5 " * 39 for t in range(40)), False),
     ],
