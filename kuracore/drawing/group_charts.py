@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kuracore.analysis.node_order import group_names
+from kuracore.analysis.plotted_nodes import group_names
 from kuracore.arrays import Floats
 from kuracore.drawing.charts import Chart, Trace
 from kuracore.drawing.figure_data import DrawingOptions, FigureData

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kuracore.analysis.node_order import NodeOrder
+from kuracore.analysis.plotted_nodes import NodeOrder
 from kuracore.arrays import Floats, Indices
 from kuracore.drawing.charts import Divisions
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kuracore.analysis.node_order import NodeOrder
+from kuracore.analysis.plotted_nodes import NodeOrder
 from kuracore.arrays import Floats, Indices
 from kuracore.drawing import node_axis
 from kuracore.drawing.charts import Caution, Chart, Image, Trace

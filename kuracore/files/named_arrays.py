@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from kuracore.analysis.node_order import group_names
+from kuracore.analysis.plotted_nodes import group_names
 from kuracore.arrays import Floats
 from kuracore.files.carried_experiment import MOST_IN_DATA, carried_text
 from kuracore.model.planes import antisymmetric

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from kuracore.analysis.node_order import group_names
+from kuracore.analysis.plotted_nodes import group_names
 from kuracore.analysis.verdicts import scope, verdicts
 from kuracore.arrays import Floats
 from kuracore.errors import InputError

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from kuracore.analysis.node_order import NodeOrder, group_names
+from kuracore.analysis.plotted_nodes import NodeOrder, group_names
 from kuracore.drawing.figure_data import DrawingOptions, FigureData
 from kuracore.drawing.space_time import SpaceTime, local_profile, node_order
 from kuracore.model.equations import length

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from kuracore.analysis.node_averages import NodeAverages
-from kuracore.analysis.node_order import NodeOrder
+from kuracore.analysis.plotted_nodes import NodeOrder
 from kuracore.arrays import Floats
 from kuracore.drawing import node_axis
 from kuracore.drawing.charts import Caution, Chart, Image

@@ -9,10 +9,8 @@ from typing import Any
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QPalette
 from PySide6.QtWidgets import (
-    QDialog,
     QDialogButtonBox,
     QHBoxLayout,
-    QProgressBar,
     QScrollArea,
     QVBoxLayout,
     QWidget,
@@ -30,7 +28,7 @@ from kurascope.dialogs.network_import_proposal import (
     NetworkRequest,
     propose_network,
 )
-from kurascope.dialogs.table_reading import ReadingTask
+from kurascope.dialogs.reading_dialog import ReadingDialog
 from kurascope.document import Document
 
 _FILTERS = (
@@ -38,7 +36,6 @@ _FILTERS = (
     "*.mtx *.npy *.npz *.mat *.h5 *.xlsx *.zip *.gz *.bz2);;All files (*)"
 )
 _SIZE = (720, 440)
-_FRAME = 60  # pixels of the screen that are kept for the dialog's title bar
 _OF_REQUEST = ("directed", "transpose", "groups")  # these need no new reading
 _ABOUT_A_KEY = re.compile(r"(?:; [^;.`]*|, which )`\w+`[^.]*")  # here, a menu does that
 _CURE_BY_A_KEY = re.compile(r" (?:set|choose [\w ,]*with) `\w+`.*")
@@ -51,25 +48,23 @@ def import_network_file(document: Document, parent: QWidget, path: Path | None =
         NetworkImport(document, parent.window(), path).open()
 
 
-class NetworkImport(QDialog):
+class NetworkImport(ReadingDialog):
     def __init__(
         self, document: Document, window: QWidget, source: Path | str, variable: str | None = None
     ) -> None:
         """`source` is a file or pasted text."""
         super().__init__(window)
-        self._document, self._window = document, window
+        self._document = document
         choices = NetworkChoices(variable, oscillators=document.experiment.system.oscillators)
         self._request = NetworkRequest(source, document.experiment, choices)
         self._proposal = NetworkProposal(Offers())
         self._is_read = False  # under the present choices
-        self._task: ReadingTask | None = None
         self.setObjectName("network import")
         name = source.name if isinstance(source, Path) else "pasted table"
         self.setWindowTitle(f"Import {name} as the network")
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self._build()
-        room = self.screen().availableSize()
-        self.resize(min(_SIZE[0], room.width() - _FRAME), min(_SIZE[1], room.height() - _FRAME))
+        self._resize_within_screen(*_SIZE)
         self._read()
 
     def _build(self) -> None:
@@ -85,7 +80,6 @@ class NetworkImport(QDialog):
         middle.setSpacing(12)
         middle.addLayout(left)
         middle.addWidget(self._build_messages(), stretch=1)
-        self._progress = QProgressBar(minimum=0, maximum=0)
         buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
         self._accept = buttons.addButton("Import", QDialogButtonBox.ButtonRole.AcceptRole)
         buttons.accepted.connect(self._apply)
@@ -140,26 +134,11 @@ class NetworkImport(QDialog):
         self._read()
 
     def _read(self) -> None:
-        self._stop_reading()
-        self._progress.show()
         self._summary.setText("Reading…")
         self._summary.show()
         self._accept.setEnabled(False)
         propose = partial(propose_network, self._request, self._proposal if self._is_read else None)
-        # It belongs to the window, which waits for it on closing; this dialog may go sooner.
-        self._task = ReadingTask(propose, self._window)
-        self._task.completed.connect(self._show)
-        self._task.refused.connect(self._show_failure)
-        self._task.start_and_wait_briefly()
-
-    def _stop_reading(self) -> None:
-        if self._task:
-            self._task.cancel()
-        self._task = None
-
-    def done(self, result: int) -> None:
-        self._stop_reading()
-        super().done(result)
+        self._start_reading(propose, self._show, self._show_failure)
 
     def _show_failure(self, reason: str) -> None:
         self._show(NetworkProposal(Offers(), refusal=f"The network cannot be read: {reason}"))

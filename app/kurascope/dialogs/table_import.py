@@ -8,12 +8,10 @@ from typing import Any
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QPalette, QResizeEvent
 from PySide6.QtWidgets import (
-    QDialog,
     QDialogButtonBox,
     QGridLayout,
     QHBoxLayout,
     QLabel,
-    QProgressBar,
     QScrollArea,
     QVBoxLayout,
     QWidget,
@@ -28,10 +26,10 @@ from kuracore.tables.sheet import NO_HEADER
 from kurascope.controls.labels import remark
 from kurascope.dialogs.messages import ask_to_open
 from kurascope.dialogs.network_import import NetworkImport
+from kurascope.dialogs.reading_dialog import FRAME, ReadingDialog
 from kurascope.dialogs.table_import_options import SECTION_LABELS, TableOptions
 from kurascope.dialogs.table_import_preview import Preview
 from kurascope.dialogs.table_import_source import SourceView
-from kurascope.dialogs.table_reading import ReadingTask
 from kurascope.document import Document
 
 _FILTERS = (
@@ -39,7 +37,6 @@ _FILTERS = (
     ";;All files (*)"
 )
 _SIZE = (780, 560)
-_FRAME = 60  # pixels of the screen that are kept for the dialog's title bar
 _MESSAGE_SHARE = 0.27  # of the height, at most
 
 
@@ -56,12 +53,12 @@ def import_table_file(document: Document, parent: QWidget, section: str) -> None
         import_table(document, parent, path, section)
 
 
-class TableImport(QDialog):
+class TableImport(ReadingDialog):
     def __init__(
         self, document: Document, parent: QWidget, source: Path | str, section: str | None
     ) -> None:
         super().__init__(parent)
-        self._document, self._window = document, parent
+        self._document = document
         system = document.experiment.system
         network, self._is_dropped = document.experiment.network, section is None
         self._request = Request(
@@ -72,13 +69,11 @@ class TableImport(QDialog):
             nodes=network.node_names if isinstance(network, TableNetwork) else None,
         )
         self._proposal = Proposal(section or "frequencies")
-        self._task: ReadingTask | None = None
         self.setObjectName("table import")
         self.setWindowTitle(f"Import {source.name if isinstance(source, Path) else 'pasted table'}")
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self._build()
-        room = self.screen().availableSize()
-        self.resize(min(_SIZE[0], room.width() - _FRAME), min(_SIZE[1], room.height() - _FRAME))
+        self._resize_within_screen(*_SIZE)
         self._read()
 
     def _build(self) -> None:
@@ -97,7 +92,6 @@ class TableImport(QDialog):
             tables.setColumnStretch(column, 3 - column)
         tables.setRowStretch(1, 1)
         self._messages = self._build_messages()
-        self._progress = QProgressBar(minimum=0, maximum=0)
         buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
         self._accept = buttons.addButton("Import", QDialogButtonBox.ButtonRole.AcceptRole)
         self._as_network = buttons.addButton(
@@ -179,24 +173,9 @@ class TableImport(QDialog):
         self._change({"columns": tuple(sorted(set(taken) ^ {position}))})
 
     def _read(self) -> None:
-        self._stop_reading()
-        self._progress.show()
         self._summary.setText("Reading…")
         self._accept.setEnabled(False)
-        # It belongs to the window, which waits for it on closing; this dialog may go sooner.
-        self._task = ReadingTask(partial(propose, self._request), self._window)
-        self._task.completed.connect(self._show)
-        self._task.refused.connect(self._show_failure)
-        self._task.start_and_wait_briefly()
-
-    def _stop_reading(self) -> None:
-        if self._task:
-            self._task.cancel()
-        self._task = None
-
-    def done(self, result: int) -> None:
-        self._stop_reading()
-        super().done(result)
+        self._start_reading(partial(propose, self._request), self._show, self._show_failure)
 
     def _show_failure(self, reason: str) -> None:
         self._show(Proposal(self._proposal.section, refusal=f"The table cannot be read: {reason}"))
@@ -253,7 +232,7 @@ class TableImport(QDialog):
 
     def _fit_messages(self) -> None:
         labels = [each for each in (self._refusal, self._notices, self._account) if each.text()]
-        needed = sum(label.heightForWidth(self.width() - _FRAME) + 2 for label in labels)
+        needed = sum(label.heightForWidth(self.width() - FRAME) + 2 for label in labels)
         self._messages.setFixedHeight(min(needed, round(_MESSAGE_SHARE * self.height())))
 
     def _apply(self) -> None:

@@ -11,7 +11,6 @@ from PySide6.QtWidgets import (
     QDialogButtonBox,
     QHBoxLayout,
     QLabel,
-    QProgressBar,
     QPushButton,
     QScrollArea,
     QVBoxLayout,
@@ -25,12 +24,11 @@ from kuracore.imported.samples import FirstRows
 from kuracore.imported.trajectory import Trajectory
 from kuracore.model.section import System
 from kurascope.controls.labels import remark, warning
-from kurascope.dialogs.table_reading import ReadingTask
+from kurascope.dialogs.reading_dialog import FRAME, ReadingDialog
 from kurascope.dialogs.trajectory_options import TrajectoryOptions
 from kurascope.dialogs.trajectory_preview import AbsPPlot, RowsView, abs_p_curve
 
 _SIZE = (820, 560)
-_FRAME = 60  # pixels of the screen that are kept for the dialog's title bar
 _MESSAGE_SHARE = 0.42  # of the height, at most
 _MOST_ANSWERS = 20
 _UNDECIDED = TrajectoryChoices()
@@ -53,7 +51,7 @@ def _outcome(path: Path, system: System, choices: TrajectoryChoices) -> _Outcome
     return _Outcome(rows, reading, abs_p_curve(reading.trajectory))
 
 
-class TrajectoryImportDialog(QDialog):
+class TrajectoryImportDialog(ReadingDialog):
     """Once it is accepted, `reading` has the result, whose N and D may not be the experiment's."""
 
     def __init__(
@@ -61,15 +59,13 @@ class TrajectoryImportDialog(QDialog):
     ) -> None:
         super().__init__(parent)
         self.reading: Reading | None = None
-        self._window, self._path, self._system, self._choices = parent, path, system, choices
+        self._path, self._system, self._choices = path, system, choices
         self._shown = _Outcome()
-        self._task: ReadingTask | None = None
         self._answers: list[QPushButton] = []
         self.setObjectName("trajectory import")
         self.setWindowTitle(f"Import the trajectory in {path.name}")
         self._build()
-        room = self.screen().availableSize()
-        self.resize(min(_SIZE[0], room.width() - _FRAME), min(_SIZE[1], room.height() - _FRAME))
+        self._resize_within_screen(*_SIZE)
         self._read(choices)
 
     def _build(self) -> None:
@@ -81,7 +77,6 @@ class TrajectoryImportDialog(QDialog):
         middle.addWidget(self._plot, stretch=2)
         self._options = TrajectoryOptions()
         self._options.edited.connect(self._change)
-        self._progress = QProgressBar(minimum=0, maximum=0)
         self._reset = QPushButton("Reset choices", autoDefault=False)
         self._reset.clicked.connect(lambda: self._read(_UNDECIDED))
         buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
@@ -143,29 +138,19 @@ class TrajectoryImportDialog(QDialog):
             self._read(choices)
 
     def _read(self, choices: TrajectoryChoices) -> None:
-        self._stop_reading()
         self._choices = choices
         self._options.show_choices(choices, self._shown.rows.variables)
         self._reset.setEnabled(choices != _UNDECIDED)
-        self._progress.show()
         self._caption.setText("Reading…")
         self._accept.setEnabled(False)
-        # It belongs to the window, which waits for it on closing; this dialog may go sooner.
-        self._task = ReadingTask(partial(_outcome, self._path, self._system, choices), self._window)
-        self._task.completed.connect(self._show)
-        self._task.refused.connect(self._show_failure)
-        self._task.start_and_wait_briefly()
-
-    def _stop_reading(self) -> None:
-        if self._task:
-            self._task.cancel()
-        self._task = None
+        self._start_reading(
+            partial(_outcome, self._path, self._system, choices), self._show, self._show_failure
+        )
 
     def done(self, result: int) -> None:
         is_accepted = result == QDialog.DialogCode.Accepted
         if is_accepted and (self._task or not self._shown.reading):
             return
-        self._stop_reading()
         self.reading = self._shown.reading if is_accepted else None
         super().done(result)
 
@@ -224,7 +209,7 @@ class TrajectoryImportDialog(QDialog):
 
     def _fit_messages(self) -> None:
         self._message_box.invalidate()
-        width = self.width() - _FRAME // 2
+        width = self.width() - FRAME // 2
         needed = max(self._message_box.heightForWidth(width), 0)
         self._messages.setFixedHeight(min(needed, round(_MESSAGE_SHARE * self.height())))
 

@@ -10,7 +10,7 @@ from PySide6.QtCore import Signal
 from PySide6.QtGui import QResizeEvent, QShowEvent
 from PySide6.QtWidgets import QHBoxLayout, QProgressBar, QSizePolicy, QVBoxLayout, QWidget
 
-from kuracore.analysis.node_order import group_names
+from kuracore.analysis.plotted_nodes import group_names
 from kuracore.errors import InputError
 from kuracore.experiment.sameness import same_run
 from kuracore.experiment.schema import Experiment

@@ -27,13 +27,14 @@ def test_changing_d_keeps_k_and_w_on_the_axes_that_remain(dimension):
 
 @given(st.data(), st.lists(st.tuples(st.integers(2, 6), st.integers(1, 12)), max_size=3))
 def test_any_kind_survives_any_change_of_size(data, sizes):
-    current = experiment()
+    current = experiment(groups={"sizes": [11]}, network={"kind": "star"})
     for name in ("coupling", "frequencies", "initial", "forcing"):
         section = getattr(current, name)
-        kind = data.draw(st.sampled_from(list(section.kinds.values())))
-        current = current.edit({name: kind.like(section, current.system)})
+        kinds = [kind for key, kind in section.kinds.items() if key != "spiral"]  # of a lattice
+        kind = data.draw(st.sampled_from(kinds))
+        current = current.edit({name: kind.like(section, current.population)})
     current = current.edit({"change": [{"time": 0.5, "coupling": current.coupling}]})
     for dimension, count in sizes:
         current = with_size(current, dimension, count)
-        assert current.initial.draw(current.system).shape == (count, dimension)
+        assert current.initial.draw(current.population).shape == (count, dimension)
         assert current.change[0].coupling.K(dimension).shape == (dimension, dimension)
