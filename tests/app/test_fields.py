@@ -7,7 +7,7 @@ from PySide6.QtCore import QPoint, Qt
 from PySide6.QtTest import QTest
 
 import kuracore
-from kuracore.experiment.lanes import Integrator
+from kuracore.experiment.lanes import OWN_KEYS, Integrator
 from kuracore.experiment.paths import plain, value_at
 from kuracore.experiment.schema import Timing
 from kuracore.experiment.sweep_settings import SweepSettings
@@ -187,7 +187,8 @@ def test_fields_are_set_through_the_widgets(launch, case):
     user.pixels()
 
 
-SET_IN_OTHER_TESTS = {  # those of the Network panel, and of the tabs
+SET_IN_OTHER_TESTS = {  # those of the Network panel, the tabs, own methods and trajectories
+    *(f"integrator.{key}" for keys in OWN_KEYS.values() for key in keys),
     *("network", "groups", "forcing.groups", "frequencies.parts", "initial.parts"),
     *("view.network", "view.patterns"),
 }

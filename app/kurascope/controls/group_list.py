@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from PySide6.QtCore import QEvent, Qt
+from PySide6.QtCore import QEvent, QSize, Qt
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QListWidget, QListWidgetItem
 
@@ -36,6 +36,8 @@ class GroupList(Control):
         self.rows.setSelectionMode(QListWidget.SelectionMode.NoSelection)
         self.rows.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.rows.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        self.rows.setIconSize(QSize(10, 10))
+        self.rows.setFixedHeight(self.fontMetrics().height() + 6)
         self.rows.itemChanged.connect(self._tick)
         self.box.addWidget(self.rows)
         self.setFocusProxy(self.rows)
@@ -59,7 +61,7 @@ class GroupList(Control):
             item.setText(group_title(groups, n))
             item.setData(Qt.ItemDataRole.DecorationRole, QColor(PALETTE[n % len(PALETTE)]))
         height = rows.sizeHintForRow(0) * min(count, _MOST_ROWS_SHOWN)
-        self.setFixedHeight(height + 2 * rows.frameWidth() + 4)
+        rows.setFixedHeight(height + 2 * rows.frameWidth() + 4)
 
     def _tick(self) -> None:
         states = (self.rows.item(n).checkState() for n in range(self.rows.count()))

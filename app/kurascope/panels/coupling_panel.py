@@ -19,7 +19,7 @@ from kurascope.panels.small_plot import SmallPlot
 _NOT_A_NETWORK = "K is D×D: it acts on the components of p, and is not an N×N network."
 _ON_A_NETWORK = (
     "K acts on the D components of every pull; who pulls whom is set under Network. "
-    "What K's eigenvalues predict holds only all to all."
+    "What K's eigenvalues predict holds only all to all, as does Ott and Antonsen's theory."
 )
 
 

@@ -38,7 +38,7 @@ _OWN_TIP = (
     f"Up to N = {MOST_TYPED_NODES}, the present network as a matrix to type or paste into. "
     "For more nodes, it asks for a file."
 )
-_DIRECTED_TIP = "If not, each link pulls both ways, and transposing changes nothing."
+_BOTH_WAYS_TIP = "The network is then undirected, and transposing it changes nothing."
 _TRANSPOSE_TIP = "Reverse every link: for a file in which column j is pulled by row i."
 _DIVISORS = {
     "degree": " / Σ<sub>j</sub> |A<sub>ij</sub>|",
@@ -57,7 +57,8 @@ def _equation(shown: Experiment) -> str:
         pull = f"K Σ<sub>j</sub> A<sub>ij</sub> σ<sub>j</sub>{_DIVISORS[network.divide_by]}"
     else:
         pull = "K Σ<sub>h</sub> w<sub>gh</sub> p<sub>h</sub>"
-    return f"q<sub>i</sub> = {pull} − {'f<sub>i</sub> F' if _forces_some(shown) else 'F'}"
+    force = "f<sub>i</sub> F" if _forces_some(shown) else "F"
+    return f"<big>q<sub>i</sub> = {pull} − {force}</big>"
 
 
 def _forces_some(shown: Experiment) -> bool:
@@ -134,6 +135,8 @@ class NetworkPanel(Panel):
             form.add("network.divide_by")
         self._equation, self._meaning = QLabel(textFormat=Qt.TextFormat.RichText), remark()
         self._equation.setObjectName("network equation")
+        self._equation.setMargin(3)  # or a subscript j loses its tail, and looks like an i
+        self._equation.setWordWrap(True)
         self._equation.setAlignment(Qt.AlignmentFlag.AlignCenter)
         form.add_widget(self._equation, tip="The field that oscillator i feels.")
         form.add_widget(self._meaning)
@@ -212,7 +215,13 @@ class NetworkPanel(Panel):
             form.add_widget(source)
         if network.values is not None:
             form.add("network.values", NumberGrid(heat=True), wide=True)
-        form.add("network.directed", SwitchField("Directed"), tip=_DIRECTED_TIP, read=_is_directed)
+        form.add(
+            "network.directed",
+            SwitchField("Make each link pull both ways"),
+            tip=_BOTH_WAYS_TIP,
+            read=lambda now: not _is_directed(now),
+            write=lambda both_ways: {"network.directed": not both_ways},
+        )
         form.add("network.transpose", tip=_TRANSPOSE_TIP)
 
     def _group_name(self, position: int) -> str:

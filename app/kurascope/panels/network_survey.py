@@ -47,7 +47,8 @@ def degree_histogram(degrees: Floats) -> tuple[Floats, Floats]:
 def _facts(population: Population) -> str:
     if graph := population.graph:
         return " ".join(graph_account(graph))
-    return f"{counted(population.oscillators, 'node')}, each pulled by all, itself too."
+    nodes = counted(population.oscillators, "node")
+    return f"{nodes}. They feel only the p of the groups, so there is no list of links."
 
 
 class NetworkSurvey(QObject):

@@ -129,6 +129,8 @@ class Panel(QWidget):
             child.setObjectName("")
             if isinstance(child, LineEdit):
                 child.setModified(False)  # or losing the focus would enter half-typed text
+        if (focus := QApplication.focusWidget()) and form.isAncestorOf(focus):
+            focus.clearFocus()  # or it would pass to the next panel, and scroll there
         form.hide()
         form.deleteLater()
         return name
