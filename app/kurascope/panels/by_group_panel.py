@@ -49,7 +49,7 @@ class ByGroupPanel(KindPanel):
         form.add_widget(menu, "Group", "The group that the rows below are for.")
         kinds = self.section(shown).kinds
         parts = {key: kind for key, kind in kinds.items() if key not in WHOLE_KINDS}
-        self.add_kind_menu(form, self.path(shown), parts)
+        self.add_kind_menu(form, self.path(shown), f"Its {self.kind_label.lower()}", parts)
 
     def _choose_group(self, group: int) -> None:
         self._group = group

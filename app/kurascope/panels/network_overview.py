@@ -4,7 +4,7 @@ import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPaintEvent
-from PySide6.QtWidgets import QHBoxLayout, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QHBoxLayout, QWidget
 
 from kuracore.drawing.shapes import Picture
 from kurascope.canvas.picture_cells import Cell
@@ -49,21 +49,21 @@ class _Thumbnail(QWidget):
 
 
 class NetworkOverview(QWidget):
+    """`facts` needs a row of its own in the form, or it would not get the height of its lines."""
+
     def __init__(self, survey: NetworkSurvey, theme: Theme) -> None:
         super().__init__()
         self._survey, self._theme = survey, theme
-        self._thumbnail, self._facts = _Thumbnail(theme), remark()
-        self._facts.setObjectName("network facts")
-        self._facts.setAlignment(Qt.AlignmentFlag.AlignTop)
+        self._thumbnail, self.facts = _Thumbnail(theme), remark()
+        self.facts.setObjectName("network facts")
+        self.facts.setAlignment(Qt.AlignmentFlag.AlignTop)
         self._plot = SmallPlot("degree histogram", _HEIGHT)
         self._plot.setToolTip(tooltip("How many nodes have each degree, Σⱼ|Aᵢⱼ|."))
         self._bars = pg.PlotCurveItem([0, 1], [0], stepMode="center", fillLevel=0, pen=None)
         self._plot.addItem(self._bars)
-        pictures, box = tight(QHBoxLayout(), 4), tight(QVBoxLayout(self), 4)
+        pictures = tight(QHBoxLayout(self), 4)
         pictures.addWidget(self._thumbnail)
         pictures.addWidget(self._plot, 1)
-        box.addLayout(pictures)
-        box.addWidget(self._facts)
         survey.changed.connect(self._show)
         self._show()
 
@@ -71,10 +71,8 @@ class NetworkOverview(QWidget):
         findings = self._survey.findings
         self._thumbnail.show_picture(findings.picture if findings else None)
         # While it waits, the text keeps its room, so that the rows below do not jump.
-        self._facts.setMinimumHeight(
-            0 if findings or not self.isVisible() else self._facts.height()
-        )
-        self._facts.setText(findings.facts if findings else _WORKING)
+        self.facts.setMinimumHeight(0 if findings or not self.isVisible() else self.facts.height())
+        self.facts.setText(findings.facts if findings else _WORKING)
         self._plot.show_labels(self._theme.colours, "degree", "nodes")
         if not (findings and findings.histogram):
             self._bars.setOpacity(_OUTDATED_OPACITY)

@@ -141,7 +141,9 @@ class NetworkPanel(Panel):
         form.add_widget(self._equation, tip="The field that oscillator i feels.")
         form.add_widget(self._meaning)
         if _has_pictures(shown):
-            form.add_widget(NetworkOverview(self._survey, self.workspace.theme))
+            overview = NetworkOverview(self._survey, self.workspace.theme)
+            form.add_widget(overview)
+            form.add_widget(overview.facts)
         add_group_rows(form, shown)
 
     def show_extras(self, shown: Experiment) -> None:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from PySide6.QtCore import QObject, Signal
@@ -13,6 +14,7 @@ from kuracore.drawing.network_thumbnail import network_thumbnail
 from kuracore.drawing.shapes import Picture
 from kuracore.drawing.style import Colours
 from kuracore.network_files.network_account import graph_account
+from kuracore.networks.graph import Graph
 from kuracore.networks.population import Population
 from kuracore.summaries import counted
 from kurascope.task import Task
@@ -22,6 +24,7 @@ _MOST_BARS = 40
 _MOST_MADE_TWICE = 1e6  # entries; for a larger network, the survey waits for the worker's
 
 _Subject = tuple[Population, Colours]
+_accounts: WeakKeyDictionary[Graph, str] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -46,7 +49,9 @@ def degree_histogram(degrees: Floats) -> tuple[Floats, Floats]:
 
 def _facts(population: Population) -> str:
     if graph := population.graph:
-        return " ".join(graph_account(graph))
+        if graph not in _accounts:
+            _accounts[graph] = " ".join(graph_account(graph))
+        return _accounts[graph]
     nodes = counted(population.oscillators, "node")
     return f"{nodes}. They feel only the p of the groups, so there is no list of links."
 

@@ -199,11 +199,13 @@ class KindPanel(Panel):
 
     def add_kinds(self, form: Form, shown: Experiment) -> None:
         name = self.sections[0]
-        menu = self.add_kind_menu(form, name, self.section(shown).kinds)
+        menu = self.add_kind_menu(form, name, self.kind_label, self.section(shown).kinds)
         for kind, reason in self.obstacles(shown).items():
             menu.grey_out(kind, reason)
 
-    def add_kind_menu(self, form: Form, path: str, kinds: Mapping[str, Any]) -> ChoiceField:
+    def add_kind_menu(
+        self, form: Form, path: str, label: str, kinds: Mapping[str, Any]
+    ) -> ChoiceField:
         tips = {key: inspect.getdoc(kind) or "" for key, kind in kinds.items()}
 
         def convert(key: str) -> dict[str, Kind]:
@@ -214,5 +216,5 @@ class KindPanel(Panel):
 
         menu = ChoiceField({key: kind.label for key, kind in kinds.items()}, tips)
         tip = tips[value_at(self.document.shown, path).kind]
-        form.bind(f"{path}.kind", menu, self.kind_label, tip, write=convert)
+        form.bind(f"{path}.kind", menu, label, tip, write=convert)
         return menu
