@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QComboBox, QWidget
+from PySide6.QtWidgets import QComboBox, QLabel, QWidget
 
 import kuracore
 from kuracore.networks.network_kinds import Network, Ring
@@ -141,6 +141,9 @@ def test_the_forced_groups_steer_and_outlast_the_kind_of_force(launch):
     (change,) = user.experiment.change
     assert (change.time, change.forcing.kind, change.forcing.groups) == (0.5, "rotating", (3,))
     assert "f<sub>i</sub> F" in user.find("network equation").text()
+    user.qtbot.wait(50)
+    for label in user.window.panels.findChildren(QLabel):  # the lists leave each text its lines
+        assert not label.isVisible() or label.height() >= label.heightForWidth(label.width())
     user.go_to(0.2)
     assert user.find("forcing.groups").rows.item(0).checkState() == Qt.CheckState.Checked
     user.type("group count", "2")

@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 from pydantic.fields import FieldInfo
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QRect, Qt
 from PySide6.QtGui import QPalette
 from PySide6.QtWidgets import QFormLayout, QLabel, QWidget
 
@@ -42,6 +42,14 @@ def hint(field: FieldInfo, name: str) -> Any:
     return extra.get(name) if isinstance(extra, dict) else None
 
 
+class _FormLayout(QFormLayout):
+    def setGeometry(self, rect: QRect) -> None:
+        # Qt may keep the rows' heights from another width, which cuts off a line of wrapped text.
+        # Asking about a new width makes it work them out again.
+        self.heightForWidth(rect.width() + 1)
+        super().setGeometry(rect)
+
+
 class Form(QWidget):
     """A refused entry stays in its field, marked and explained; the old value stays in force."""
 
@@ -50,7 +58,7 @@ class Form(QWidget):
         self.document = document
         self._rows: list[_Row] = []
         self._remarks: dict[str, QLabel] = {}
-        self._layout = QFormLayout(self)
+        self._layout = _FormLayout(self)
         self._layout.setContentsMargins(12, 4, 10, 10)
         self._layout.setVerticalSpacing(5)
 

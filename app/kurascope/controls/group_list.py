@@ -3,13 +3,20 @@
 from typing import Any
 
 from PySide6.QtCore import QEvent, QSize, Qt
-from PySide6.QtGui import QColor
-from PySide6.QtWidgets import QListWidget, QListWidgetItem
+from PySide6.QtGui import QColor, QPainter
+from PySide6.QtWidgets import (
+    QListWidget,
+    QListWidgetItem,
+    QStyle,
+    QStyledItemDelegate,
+    QStyleOptionViewItem,
+)
 
 from kuracore.drawing.style import PALETTE
 from kuracore.networks.groups import Partition
 from kuracore.summaries import counted, shortened
 from kurascope.controls.base_control import Control
+from kurascope.controls.grid_model import Index
 from kurascope.controls.widgets import claims_space
 
 _MOST_ROWS_SHOWN = 5
@@ -25,6 +32,20 @@ class _List(QListWidget):
         return claims_space(event) or super().event(event)
 
 
+class _Outlined(QStyledItemDelegate):
+    """The style's own outline of a check box is lost in a dark theme."""
+
+    def paint(self, painter: QPainter, option: QStyleOptionViewItem, index: Index) -> None:
+        super().paint(painter, option, index)
+        if index.data(Qt.ItemDataRole.CheckStateRole) is not None:
+            row = QStyleOptionViewItem(option)
+            self.initStyleOption(row, index)
+            element = QStyle.SubElement.SE_ItemViewItemCheckIndicator
+            box = row.widget.style().subElementRect(element, row, row.widget)
+            painter.setPen(row.palette.placeholderText().color())
+            painter.drawRect(box.adjusted(0, 0, -1, -1))
+
+
 class GroupList(Control):
     """It shows a partition and the positions that are ticked, and signals those positions."""
 
@@ -37,6 +58,7 @@ class GroupList(Control):
         self.rows.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.rows.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self.rows.setIconSize(QSize(10, 10))
+        self.rows.setItemDelegate(_Outlined(self.rows))
         self.rows.setFixedHeight(self.fontMetrics().height() + 6)
         self.rows.itemChanged.connect(self._tick)
         self.box.addWidget(self.rows)
@@ -61,7 +83,8 @@ class GroupList(Control):
             item.setText(group_title(groups, n))
             item.setData(Qt.ItemDataRole.DecorationRole, QColor(PALETTE[n % len(PALETTE)]))
         height = rows.sizeHintForRow(0) * min(count, _MOST_ROWS_SHOWN)
-        rows.setFixedHeight(height + 2 * rows.frameWidth() + 4)
+        for widget in (rows, self):
+            widget.setFixedHeight(height + 2 * rows.frameWidth() + 4)
 
     def _tick(self) -> None:
         states = (self.rows.item(n).checkState() for n in range(self.rows.count()))
