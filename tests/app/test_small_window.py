@@ -80,7 +80,7 @@ def is_squeezed(widget):
 
 def faults(window):
     """The controls that a user cannot see whole, even by scrolling."""
-    for _ in range(4):  # a change of size is passed on from layout to layout
+    for _ in range(8):  # a change of size is passed on from layout to layout
         QApplication.processEvents()
     return [
         (type(widget).__name__, widget.objectName(), widget.geometry())

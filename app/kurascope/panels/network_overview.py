@@ -61,6 +61,7 @@ class NetworkOverview(QWidget):
         self._plot.setToolTip(tooltip("How many nodes have each degree, Σⱼ|Aᵢⱼ|."))
         self._bars = pg.PlotCurveItem([0, 1], [0], stepMode="center", fillLevel=0, pen=None)
         self._plot.addItem(self._bars)
+        self.setFixedHeight(_HEIGHT)
         pictures = tight(QHBoxLayout(self), 4)
         pictures.addWidget(self._thumbnail)
         pictures.addWidget(self._plot, 1)
