@@ -23,6 +23,7 @@ ENDLESS_DURATION = 20.0  # what is studied of a run with no end
 SECONDS_FOR_A_RUN, SECONDS_FOR_A_SEARCH = 1.5, 10.0
 _SATURATED = 0.2  # errors cannot pass 2, and stop following a power law well before that
 _FITTED = 4
+_NO_ORDER = 0.1
 _PATIENCE_WITH_OWN = 4  # a user's method may take so many times the usual seconds, to get its order
 _MOST_STOPS, _LONGEST_FAILURE = 6, 5.0  # trials of a user's method, and seconds
 
@@ -82,6 +83,20 @@ class Study:
     def order(self, series: Series) -> float | None:
         points = np.log([(trial.mean_step, trial.error) for trial in self.fitted(series)])
         return float(np.polyfit(points[:, 0], points[:, 1], 1)[0]) if len(points) else None
+
+    def early_order(self, series: Series) -> float | None:
+        """Of the last three trials' early errors, for a method whose later ones saturate."""
+        last = series.trials[-3:]
+        if len(last) < 3 or last[0].mean_step > last[0].early_time:
+            return None
+        if not all(max(100 * self.reference_error, 1e-11) < t.early_error < 1 for t in last):
+            return None
+        points = np.log([(trial.mean_step, trial.early_error) for trial in last])
+        return float(np.polyfit(points[:, 0], points[:, 1], 1)[0])
+
+    def does_not_converge(self, series: Series) -> bool:
+        order = self.early_order(series) if series.own else None
+        return order is not None and abs(order) < _NO_ORDER
 
     @property
     def trials(self) -> list[Trial]:
@@ -230,4 +245,6 @@ def _is_complete(study: Study, series: Series, last_seconds: float) -> bool:
     if series.own and last.stop:  # a long step may be the cause, but a hang is not waited for again
         stops = sum(trial.stop is not None for trial in series.trials)
         return stops >= _MOST_STOPS or last_seconds > _LONGEST_FAILURE
+    if study.does_not_converge(series):
+        return True
     return study.meets(last) if study.target else sum(map(study.at_floor, series.trials)) > 1

@@ -39,11 +39,15 @@ def _of_own_method(study: Study, series: Series) -> str:
         return f"{_named(last)} {last.stop}."
     if study.target or (study.at_floor(last) and order is None):
         return ""
-    errors = [trial.error for trial in series.trials[-3:]]
-    if len(errors) == 3 and max(errors) < min(1.2 * min(errors), 1) and not study.at_floor(last):
+    if study.does_not_converge(series):
         return (
             f"The error of {series.label} stays near {two_digits(last.error)} as Δt shrinks: it "
             "does not converge to this model. Check its signs, and that its weights add up to 1."
+        )
+    if order is None and (early := study.early_order(series)) is not None:
+        return (
+            f"{_named(last)} still has an error of {two_digits(last.error)}, too large to fit an "
+            f"order to. Up to t = {short(last.early_time)} it has the order {early:.1f}."
         )
     if order is None:
         return (
@@ -69,12 +73,16 @@ def scope_in_words(study: Study) -> str:
 
 
 def order_in_words(study: Study, series: Series) -> str:
+    if study.does_not_converge(series):
+        return "it does not converge"
     if (order := study.order(series)) is not None:
         return f"order {order:.1f}"
     if series.trials and all(map(study.at_floor, series.trials)):
         return "exact to round-off"
     if series.own and series.trials and series.trials[-1].stop:
         return "it stopped"
+    if series.own and (early := study.early_order(series)) is not None:
+        return f"order {early:.1f} at first"
     return "too few trials to fit an order"
 
 

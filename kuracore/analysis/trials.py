@@ -24,6 +24,7 @@ _USUAL_NUMBERS_KEPT, _MOST_NUMBERS_KEPT = 3_000_000, 20_000_000
 _STEPS_A_CHECK = 30  # with fewer, the checks would distort the timing
 _SHORTEST_TIMING = 0.02  # seconds; quicker runs are repeated
 _SLICE = 0.02
+_EARLY_PART = 200  # the early error is that of the first two-hundredth of the run
 _LONGEST_WAIT = 30.0  # seconds beyond its time, for a user's method that idles
 
 
@@ -35,6 +36,8 @@ class Trial:
     steps: int
     mean_step: float
     stop: Stop | None = None
+    early_error: float = math.inf  # the same up to `early_time`, before it can saturate
+    early_time: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -100,12 +103,16 @@ class _Comparison:
     def __init__(self, reference: ReferenceStates) -> None:
         self._reference = reference
         self.error, self.seconds, self.checks = 0.0, 0.0, 0
+        self.early_error, self.early_checks = 0.0, len(reference.times) // _EARLY_PART + 1
 
     def __call__(self, block: SampleBlock) -> None:
         began, first = thread_time(), self.checks
         self.checks += len(block.t)
-        apart = float(length(block.sigma[:, 0] - self._reference.states[first : self.checks]).max())
-        self.error = math.inf if math.isnan(apart) else max(self.error, apart)
+        apart = length(block.sigma[:, 0] - self._reference.states[first : self.checks]).max(axis=1)
+        apart[np.isnan(apart)] = math.inf
+        self.error = max(self.error, float(apart.max()))
+        early = apart[: max(self.early_checks - first, 0)]
+        self.early_error = float(early.max(initial=self.early_error))
         self.seconds += thread_time() - began
 
 
@@ -140,9 +147,9 @@ def try_out(
     if seconds > most_seconds:
         return None
     steps = max(stepper.steps, 1)
-    return Trial(
-        lane, comparison.error, seconds, steps, lane.fixed_step or end / steps, stepper.stop
-    )
+    early = comparison.early_error, float(reference.times[comparison.early_checks - 1])
+    mean_step = lane.fixed_step or end / steps
+    return Trial(lane, comparison.error, seconds, steps, mean_step, stepper.stop, *early)
 
 
 def _processor_time(simulation: Simulation) -> float:

@@ -26,6 +26,7 @@ class DeclinedStepper(Stepper):
 
     def __init__(self, settings: Integrator, system: System) -> None:
         super().__init__(settings, system)
+        self.lacked_permission = True
         self._saved: _SavedMoment | None = None
 
     def keep_saved(self, t: float, checkpoint: Checkpoint, sigma: Floats, p: Floats) -> None:

@@ -11,7 +11,6 @@ import numpy as np
 
 from kuracore.experiment.lanes import PYTHON
 from kuracore.experiment.schema import Experiment
-from kuracore.simulation.declined_stepper import DeclinedStepper
 from kuracore.simulation.keyframes import Keyframe, Keyframes
 from kuracore.simulation.recording import History
 from kuracore.simulation.simulation import Simulation
@@ -40,7 +39,7 @@ def lanes_to_rerun(simulation: Simulation, experiment: Experiment) -> set[int]:
         n
         for n, (lane, now) in enumerate(zip(simulation.lanes, experiment.integrator, strict=True))
         if (lane.settings.code, lane.settings.timeout) != (now.code, now.timeout)
-        or (isinstance(lane, DeclinedStepper) and is_allowed(now.code or ""))
+        or (lane.lacked_permission and is_allowed(now.code or ""))
     }
 
 

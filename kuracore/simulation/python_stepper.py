@@ -136,6 +136,7 @@ class PythonStepper(Stepper):
 
     def _ready_process(self) -> StepProcess | None:
         if not is_allowed(self._file.code):
+            self.lacked_permission = True
             self._stop(Failure(NOT_ALLOWED))
             return None
         try:

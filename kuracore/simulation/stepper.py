@@ -96,6 +96,7 @@ class Stepper(ABC):
         self.settings = settings
         self.system = system
         self.stop: Stop | None = None
+        self.lacked_permission = False  # at any time, so that some of its results are missing
 
     @abstractmethod
     def start(self, sigma: Floats, p: Floats, t: float = 0) -> None:

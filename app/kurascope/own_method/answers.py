@@ -6,7 +6,6 @@ from functools import partial
 from PySide6.QtCore import QObject, QSettings, QTimer
 from PySide6.QtWidgets import QApplication, QDialog, QWidget
 
-from kuracore.experiment.allowed_code import lanes_not_allowed
 from kuracore.experiment.lanes import Integrator
 from kuracore.user_code.permission import allowing, fingerprint, is_allowed
 from kurascope.own_method.question import CodeQuestion
@@ -51,15 +50,10 @@ class Answers(QObject):
         return bool(self._settings.value(self._key(code)) == _DECLINED)
 
     def forget(self) -> None:
-        experiment, player = self._workspace.document.experiment, self._workspace.player
-        waiting = lanes_not_allowed(experiment)
+        """A lane keeps the results that it has, and stops when it next needs its code."""
         self._settings.remove(_GROUP)
         self._granted.clear()
         self._permissions.close()
-        if lanes_not_allowed(experiment) != waiting:  # those lanes wait at the start again
-            t = player.frame.time if player.frame else 0.0
-            player.restart()
-            player.seek(t)
         self._workspace.own_code.permission_changed.emit()
         self._later.start()
 

@@ -1,5 +1,7 @@
 """A user's method is a lane like any other."""
 
+import re
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -107,15 +109,25 @@ def test_a_sweep_gives_what_it_gives_for_our_method():
 def test_each_template_gets_its_order_and_a_wrong_weight_a_lower_one():
     wrong = RK4.replace("2 * b + 2 * c", "3 * b + c")
     lanes = [lane(each.code, source=name) for name, each in templates().items()]
-    lanes += [lane(RK4), lane(wrong), lane(RK4.replace("2 * c", "c"), source="five sixths.py")]
+    lanes += [lane(RK4), lane(wrong)]
     system = experiment(duration=0.5, sample_every=0.5, integrator=lanes)
     study = kuracore.converge(system, ["python"], seconds=0.1, allow_code=True)
     orders = {"heun.py": 2, "implicit_midpoint.py": 2, "cayley.py": 2, "rotation.py": 1}
     orders |= {"mine.py": 4, "mine.py (2)": 2}
     assert {name: study.orders[name] for name in orders} == pytest.approx(orders, abs=0.15)
-    assert set(study.to_pandas()["method"]) == {*orders, "five sixths.py"}
+    assert set(study.to_pandas()["method"]) == set(orders)
     assert "mine.py (2) has the measured order 2.0" in str(study)
-    assert "five sixths.py stays near" in str(study)
+
+
+def test_a_long_study_tells_a_method_that_does_not_converge_from_one_whose_error_saturates():
+    lanes = [lane(RK4.replace("2 * c", "c"), source="five sixths.py"), lane(EULER)]
+    system = kuracore.load("fig1b").resize(oscillators=5)
+    system = system.edit({"run.duration": 20, "run.sample_every": 0.1, "integrator": lanes})
+    study = kuracore.converge(system, "python", seconds=0.5, allow_code=True)
+    assert "five sixths.py: it does not converge" in str(study)
+    assert "its weights add up to 1" in study.findings[1]
+    assert study.orders["mine.py"] is None
+    assert re.search(r"Up to t = 0.2 it has the order (0.9|1.0)", study.findings[2])
 
 
 def test_a_study_says_why_a_method_stopped():
