@@ -223,3 +223,12 @@ def test_groups_come_from_a_files_attribute_or_from_labels(launch, tmp_path):
     name_file(tmp_path / "labels.txt")
     user.choose("groups", "Labels from a file…")
     assert listed(user) == ["a  (1 node)", "b  (2 nodes)"]
+
+
+def test_the_theory_switch_says_why_it_is_off_on_a_network(launch):
+    user = launch(small(frequencies={"kind": "lorentzian", "width": 0.1}).resize(dimension=2))
+    assert user.find("Theory").isEnabled()
+    user.open_panel("Network")
+    user.choose("network.kind", "Ring")
+    assert not user.find("Theory").isEnabled()
+    assert "the same field" in user.find("Theory").toolTip()

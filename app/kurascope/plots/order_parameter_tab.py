@@ -6,7 +6,10 @@ from PySide6.QtWidgets import QWidget
 
 from kuracore.analysis.theory import ott_antonsen_holds
 from kuracore.drawing.figure_data import FigureData
+from kuracore.experiment.fields import is_the_papers_model
 from kuracore.experiment.view_settings import ViewSettings
+from kuracore.model.forcing import NoForcing
+from kuracore.networks.network_kinds import AllToAll
 from kuracore.views.catalogue import TABS
 from kurascope.controls.folding import FoldingBar, fill_page, scrolling
 from kurascope.controls.labels import tooltip
@@ -35,9 +38,7 @@ class OrderParameterPlots(QWidget):
         )
         self.time_plots = self.area.time_plots
         self.theory.changed.connect(self.area.refresh)
-        self._offer = button(
-            "Theory", tooltip(ViewSettings.model_fields["theory"].description or "")
-        )
+        self._offer = button("Theory", "")
         self._offer.setCheckable(True)
         self._offer.clicked.connect(lambda on: workspace.document.edit({"view.theory": on}))
         legend = Legend(workspace, with_theory=True)
@@ -57,5 +58,16 @@ class OrderParameterPlots(QWidget):
         return replace(data, theory=self.theory.history if planar else None)
 
     def _show_offer(self) -> None:
-        self._offer.setVisible(ott_antonsen_holds(self._document.experiment))
-        self._offer.setChecked(self._document.experiment.view.theory)
+        """Where only the network or the forced groups rule it out, it stays to say so."""
+        experiment = self._document.experiment
+        holds = ott_antonsen_holds(experiment)
+        plain = {"network": AllToAll(), "forcing": NoForcing(), "change": ()}
+        in_the_way = not is_the_papers_model(experiment) and ott_antonsen_holds(
+            experiment.model_copy(update=plain)
+        )
+        meaning = ViewSettings.model_fields["theory"].description
+        why_off = "" if holds else " <b>It holds only if all oscillators feel the same field.</b>"
+        self._offer.setVisible(holds or in_the_way)
+        self._offer.setEnabled(holds)
+        self._offer.setToolTip(tooltip(f"{meaning}{why_off}"))
+        self._offer.setChecked(holds and experiment.view.theory)
