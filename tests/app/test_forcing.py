@@ -1,4 +1,6 @@
+import pyqtgraph as pg
 import pytest
+from PySide6.QtGui import QPainter, QPicture
 
 import kuracore
 
@@ -34,3 +36,34 @@ def test_a_pole_is_announced_and_stops_the_run(launch):
     assert [stop.time for stop in user.frame.stops] == pytest.approx([2.99] * 3)
     user.go_to(1)
     assert not any(user.frame.stops)
+
+
+def written_ticks(axis):
+    picture = QPicture()
+    painter = QPainter(picture)
+    texts = axis.generateDrawSpecs(painter)[2]
+    painter.end()
+    return [float(text) for *_, text in texts]
+
+
+def test_the_force_axis_shows_true_values_after_every_edit(launch):
+    user = launch()
+    user.command("new")
+    user.open_panel("Forcing F")
+    user.choose("forcing.kind", "Constant")
+    plot = user.find("force plot").getPlotItem()
+    for F in (0.4, 3e-5, 4e10, 3):
+        user.type("forcing.vector.1", str(F))
+        user.wait_for(lambda F=F: F < plot.getAxis("left").range[1] < 1.5 * F)
+        assert F / 3 < max(written_ticks(plot.getAxis("left"))) < 1.5 * F
+
+
+@pytest.mark.parametrize("top", [3e-7, 0.4, 4e10])
+def test_an_axis_that_nobody_has_styled_shows_true_values(qtbot, top):
+    import kurascope.plots.axes  # noqa: F401
+
+    plot = pg.PlotWidget(labels={"left": "y"}, enableMenu=False)
+    qtbot.addWidget(plot)
+    plot.show()
+    plot.setYRange(0, top, padding=0)
+    assert top / 2 < max(written_ticks(plot.getAxis("left"))) <= top

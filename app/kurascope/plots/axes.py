@@ -9,12 +9,20 @@ from kuracore.drawing.style import Colours
 from kuracore.notation import power_of_ten
 
 
+def _keep_true_values(axis: Any) -> None:
+    """In place of pyqtgraph's choice of an SI prefix, by which 0.4 is written as 400."""
+
+
+# For every axis there is. `enableAutoSIPrefix(False)` will not do: it chooses a factor one last
+# time, keeps it for good, and takes it out of the label.
+pg.AxisItem.updateAutoSIPrefix = _keep_true_values
+
+
 def style_axes(plot: Any, colours: Colours, bottom: str, left: str) -> None:
     """Colour and label the axes of a PlotItem."""
     plot.hideButtons()
     for side, label in (("bottom", bottom), ("left", left)):
         axis = plot.getAxis(side)
-        axis.enableAutoSIPrefix(False)
         axis.setPen(colours.faint)
         axis.setTextPen(colours.faint)
         axis.setStyle(tickLength=4, maxTickLevel=1, maxTextLevel=1, hideOverlappingLabels=False)
