@@ -1,4 +1,20 @@
+from itertools import islice
+
+import pytest
 from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
+
+
+@pytest.fixture
+def study_of_so_many_steps(monkeypatch):
+    """Ends each method of a study after a number of trials, so that no clock decides it."""
+    from kuracore.analysis import convergence
+
+    def limit(count):
+        settings_to_try = convergence._settings
+        monkeypatch.setattr(convergence, "_settings", lambda *a: islice(settings_to_try(*a), count))
+        monkeypatch.setattr(convergence, "SECONDS_FOR_A_RUN", 1e3)
+
+    return limit

@@ -119,6 +119,7 @@ def test_what_holds_only_all_to_all_says_so():
         kuracore.run(system.edit({"frequencies": {"kind": "identical"}}), diagnostics="cross_ratio")
 
 
-def test_a_study_measures_the_orders_on_a_network():
-    study = kuracore.converge(on({"kind": "star"}), ["euler", "rk4"], seconds=0.01)
+def test_a_study_measures_the_orders_on_a_network(study_of_so_many_steps):
+    study_of_so_many_steps(5)
+    study = kuracore.converge(on({"kind": "star"}), ["euler", "rk4"])
     assert study.orders == pytest.approx({"euler": 1, "rk4": 4}, abs=0.2)

@@ -63,8 +63,9 @@ def test_other_values_in_a_closure_make_another_run():
     assert one == same != other
 
 
-def test_a_study_takes_a_function():
-    study = kuracore.converge(experiment(), [closure(0.5), "euler"], seconds=0.05)
+def test_a_study_takes_a_function(study_of_so_many_steps):
+    study_of_so_many_steps(4)
+    study = kuracore.converge(experiment(), [closure(0.5), "euler"])
     assert study.orders == pytest.approx({"step()": 1, "euler": 1}, abs=0.15)
 
 

@@ -106,12 +106,13 @@ def test_a_sweep_gives_what_it_gives_for_our_method():
     assert abs(ours - theirs).max() < 1e-14
 
 
-def test_each_template_gets_its_order_and_a_wrong_weight_a_lower_one():
+def test_each_template_gets_its_order_and_a_wrong_weight_a_lower_one(study_of_so_many_steps):
+    study_of_so_many_steps(4)
     wrong = RK4.replace("2 * b + 2 * c", "3 * b + c")
     lanes = [lane(each.code, source=name) for name, each in templates().items()]
     lanes += [lane(RK4), lane(wrong)]
     system = experiment(duration=0.5, sample_every=0.5, integrator=lanes)
-    study = kuracore.converge(system, ["python"], seconds=0.1, allow_code=True)
+    study = kuracore.converge(system, ["python"], allow_code=True)
     orders = {"heun.py": 2, "implicit_midpoint.py": 2, "cayley.py": 2, "rotation.py": 1}
     orders |= {"mine.py": 4, "mine.py (2)": 2}
     assert {name: study.orders[name] for name in orders} == pytest.approx(orders, abs=0.15)
@@ -119,11 +120,14 @@ def test_each_template_gets_its_order_and_a_wrong_weight_a_lower_one():
     assert "mine.py (2) has the measured order 2.0" in str(study)
 
 
-def test_a_long_study_tells_a_method_that_does_not_converge_from_one_whose_error_saturates():
+def test_a_method_that_does_not_converge_is_told_from_one_whose_error_saturates(
+    study_of_so_many_steps,
+):
+    study_of_so_many_steps(6)
     lanes = [lane(RK4.replace("2 * c", "c"), source="five sixths.py"), lane(EULER)]
     system = kuracore.load("fig1b").resize(oscillators=5)
     system = system.edit({"run.duration": 20, "run.sample_every": 0.1, "integrator": lanes})
-    study = kuracore.converge(system, "python", seconds=0.5, allow_code=True)
+    study = kuracore.converge(system, "python", allow_code=True)
     assert "five sixths.py: it does not converge" in str(study)
     assert "its weights add up to 1" in study.findings[1]
     assert study.orders["mine.py"] is None
