@@ -17,6 +17,7 @@ from kuracore.files.saving import save_experiment
 from kuracore.model.section import System
 from kuracore.simulation.memory_check import check_memory
 from kuracore.user_code.templates import is_our_code
+from kurascope.preset_notes import OUTDATED, marked_note
 
 
 @dataclass(frozen=True)
@@ -86,9 +87,18 @@ class Document(QObject):
         return self.experiment.model_copy(update={"view": other.view}) == other
 
     @property
-    def note_is_outdated(self) -> bool:
-        saved, now = self._state.saved, self.experiment
-        return now.note == saved.note and not same_physics(saved, now)
+    def shown_note(self) -> str:
+        """The note, marked if edits may have made it untrue."""
+        saved, now, note = self._state.saved, self.experiment, marked_note(self.experiment)
+        if note and note == now.note == saved.note and not same_physics(saved, now):
+            return OUTDATED + note.removeprefix(OUTDATED)
+        return note
+
+    def mark_outdated_note(self) -> None:
+        """Before writing a file, so that it does not pass a preset's note off as its own."""
+        if (note := marked_note(self.experiment)) != self.experiment.note:
+            marked = self.experiment.model_copy(update={"note": note})
+            self._set(replace(self._state, experiment=marked))
 
     def edit(self, values: Mapping[str, Any], label: str = "") -> None:
         """Set values by their paths. On InputError, nothing has changed."""
@@ -146,6 +156,7 @@ class Document(QObject):
         return bool(saved.note) and not (self.path or self._state.recovered or written)
 
     def save(self, path: Path) -> None:
+        self.mark_outdated_note()
         save_experiment(self.experiment, path)
         self._set(_State(self.experiment, path, self.experiment))
 

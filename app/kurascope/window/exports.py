@@ -78,6 +78,7 @@ class Exports:
         path = ask_to_save(self._window, title, kinds, proposal.with_name(proposal.name + ending))
         if path:
             self._files.folder = path.parent
+            self._document.mark_outdated_note()
         return path
 
     def _ask_for_study(

@@ -47,9 +47,7 @@ class StatusBar(QStatusBar):
         self.note.setVisible(not message)
 
     def _show_note(self) -> None:
-        note = self._workspace.document.experiment.note
-        if note and self._workspace.document.note_is_outdated:
-            note = f"Before your edits: {note}"
+        note = self._workspace.document.shown_note
         self.note.setText(" ".join(note.split()))
         self.note.setToolTip(tooltip(html.escape(note)))
 
