@@ -5,7 +5,7 @@ import numpy as np
 from kuracore.drawing.link_lines import link_ends
 from kuracore.drawing.network_layout import network_layout
 from kuracore.drawing.shapes import Dots, Lines, Picture
-from kuracore.drawing.style import PALETTE, Colours, rgba
+from kuracore.drawing.style import GROUP_COLOURS, Colours, rgba
 from kuracore.networks.population import Population
 from kuracore.simulation.frame import evenly
 
@@ -24,7 +24,9 @@ def network_thumbnail(population: Population, colours: Colours) -> Picture:
         mesh = rows[:, None] * layout.grid[1] + columns
         across = np.concatenate([mesh[:, [0, -1]], mesh[[0, -1]].T])
         nodes, ends, spacing = mesh.ravel(), layout.points[across], 1 / max(mesh.shape)
-    palette = np.array([rgba(colour) for colour in (PALETTE if groups else [colours.neutral])])
+    palette = np.array(
+        [rgba(colour) for colour in (GROUP_COLOURS if groups else [colours.neutral])]
+    )
     paints = palette[(groups.labels[nodes] if groups else 0 * nodes) % len(palette)]
     diameter = np.clip(0.8 * spacing * _PIXELS_A_UNIT, 2, 7)
     ends = ends[evenly(len(ends), _MOST_LINES)]

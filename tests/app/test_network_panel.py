@@ -9,6 +9,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QComboBox, QLabel, QWidget
 
 import kuracore
+from kuracore.drawing.style import GROUP_COLOURS
 from kuracore.networks.network_kinds import Network, Ring
 from tests.app.user import LEFT, name_file
 
@@ -149,6 +150,21 @@ def test_the_forced_groups_steer_and_outlast_the_kind_of_force(launch):
     user.type("group count", "2")
     assert "only on group 3, which would be gone" in user.fault("group count")
     user.assert_run_equals_kuracores()
+
+
+def test_one_of_twelve_groups_is_forced_with_one_choice(launch):
+    user = launch(small(groups={"sizes": [1] * 11 + [9]}, **CONSTANT_FORCE))
+    user.open_panel("Forcing F")
+    rows, menu = user.find("forcing.groups").rows, user.find("Only one").menu()
+    colours = [rows.item(n).data(Qt.ItemDataRole.DecorationRole).name() for n in range(12)]
+    assert colours == list(GROUP_COLOURS)
+    menu.aboutToShow.emit()
+    menu.actions()[8].trigger()
+    assert user.document.shown.forcing.groups == (9,)
+    user.click("All")
+    assert user.document.shown.forcing.groups is None
+    tick_group(user, 0)
+    assert rows.hasFocus()  # so Space ticks, and does not start the run
 
 
 def test_each_group_has_its_own_frequencies_and_start(launch):

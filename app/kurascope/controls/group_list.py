@@ -3,21 +3,25 @@
 from typing import Any
 
 from PySide6.QtCore import QEvent, QSize, Qt
-from PySide6.QtGui import QColor, QPainter
+from PySide6.QtGui import QColor, QPainter, QPixmap
 from PySide6.QtWidgets import (
+    QHBoxLayout,
     QListWidget,
     QListWidgetItem,
+    QMenu,
+    QSizePolicy,
     QStyle,
     QStyledItemDelegate,
     QStyleOptionViewItem,
+    QVBoxLayout,
 )
 
-from kuracore.drawing.style import PALETTE
+from kuracore.drawing.style import GROUP_COLOURS
 from kuracore.networks.groups import Partition
 from kuracore.summaries import counted, shortened
 from kurascope.controls.base_control import Control
 from kurascope.controls.grid_model import Index
-from kurascope.controls.widgets import claims_space
+from kurascope.controls.widgets import button, claims_space, tight
 
 _MOST_ROWS_SHOWN = 5
 
@@ -61,8 +65,38 @@ class GroupList(Control):
         self.rows.setItemDelegate(_Outlined(self.rows))
         self.rows.setFixedHeight(self.fontMetrics().height() + 6)
         self.rows.itemChanged.connect(self._tick)
-        self.box.addWidget(self.rows)
+        column = tight(QVBoxLayout(), 3)
+        column.addWidget(self.rows)
+        self.box.addLayout(column)
         self.setFocusProxy(self.rows)
+        self._room_for_buttons = 0
+        if ticks:
+            self.rows.setFocusPolicy(Qt.FocusPolicy.StrongFocus)  # so that Space ticks
+            column.addLayout(buttons := self._buttons())
+            self._room_for_buttons = column.spacing() + buttons.sizeHint().height()
+
+    def _buttons(self) -> QHBoxLayout:
+        only = button("Only one", "Choose a group, and untick all the others.")
+        every = button("All", "Tick every group.")
+        self._menu = QMenu(only)
+        self._menu.setStyleSheet("QMenu { menu-scrollable: 1 }")
+        self._menu.aboutToShow.connect(self._fill_menu)
+        self._menu.triggered.connect(lambda action: self.edited.emit([action.data()]))
+        only.setMenu(self._menu)
+        only.setPopupMode(only.ToolButtonPopupMode.InstantPopup)
+        every.clicked.connect(lambda: self.edited.emit(list(range(self.rows.count()))))
+        row = QHBoxLayout()
+        for each in (only, every):
+            each.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
+            row.addWidget(each)
+        return row
+
+    def _fill_menu(self) -> None:
+        self._menu.clear()
+        for n in range(self.rows.count()):
+            item, swatch = self.rows.item(n), QPixmap(10, 10)
+            swatch.fill(item.data(Qt.ItemDataRole.DecorationRole))
+            self._menu.addAction(swatch, item.text().replace("&", "&&")).setData(n)
 
     def show_value(self, value: Any) -> None:
         groups, ticked = value
@@ -81,10 +115,12 @@ class GroupList(Control):
         for n in range(count):
             item = rows.item(n) or QListWidgetItem(rows)
             item.setText(group_title(groups, n))
-            item.setData(Qt.ItemDataRole.DecorationRole, QColor(PALETTE[n % len(PALETTE)]))
+            colour = QColor(GROUP_COLOURS[n % len(GROUP_COLOURS)])
+            item.setData(Qt.ItemDataRole.DecorationRole, colour)
         height = rows.sizeHintForRow(0) * min(count, _MOST_ROWS_SHOWN)
-        for widget in (rows, self):
-            widget.setFixedHeight(height + 2 * rows.frameWidth() + 4)
+        height += 2 * rows.frameWidth() + 4
+        rows.setFixedHeight(height)
+        self.setFixedHeight(height + self._room_for_buttons)
 
     def _tick(self) -> None:
         states = (self.rows.item(n).checkState() for n in range(self.rows.count()))
