@@ -139,11 +139,21 @@ def with_grid(experiment: Experiment, rows: float, columns: float) -> Adjusted:
     return Adjusted(grown.replace(network=network), remarks)
 
 
+def _is_meant_as_square(old: int, N: int) -> bool:
+    """A step of the arrow keys asks for another row, even if it lands on a square."""
+    return N > 1 and math.isqrt(N) ** 2 == N and abs(N - old) > 1
+
+
 def with_system(experiment: Experiment, system: System) -> Adjusted:
-    """Like `resized`. A lattice takes the nearest other N that it can have."""
+    """Like `resized`. A square N makes a lattice square; else it takes the nearest N it can."""
     network, old, N = experiment.network, experiment.system.oscillators, system.oscillators
     if old == N:
         return Adjusted(resized(experiment, system))
+    if isinstance(network, Lattice) and network.columns and _is_meant_as_square(old, N):
+        side = math.isqrt(N)
+        fitted = resized(experiment.replace(network=_FOR_ANY_N), system)
+        square = fitted.replace(network=network.replace(columns=None))
+        return Adjusted(square, (f"The lattice is now {side:,} × {side:,}.",))
     if isinstance(network, Lattice):
         before, columns = network.grid(experiment.system)
         rows = max(round(N / columns if network.columns else math.sqrt(N)), 1)

@@ -54,6 +54,15 @@ def test_what_needs_the_old_network_is_replaced_and_named():
     assert len(adjusted.remarks) == 2
 
 
+@pytest.mark.parametrize(
+    ("old", "typed", "grid"), [(115, 64, (8, 8)), (115, 70, (3, 23)), (46, 47, (3, 23))]
+)
+def test_a_square_n_makes_a_lattice_square(old, typed, grid):
+    oblong = plain(old, network={"kind": "lattice", "columns": 23})
+    edited = with_system(oblong, oblong.system.replace(oscillators=typed)).experiment
+    assert edited.network.grid(edited.system) == grid
+
+
 def test_modules_shrink_with_n():
     modules = with_network_kind(plain(100), KINDS["modules"]).experiment
     adjusted = with_system(modules, modules.system.replace(oscillators=10))
