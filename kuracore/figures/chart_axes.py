@@ -50,7 +50,27 @@ class ChartAxes:
             axes.set_xlim(x_limits)
         if y_limits:
             axes.set_ylim(y_limits)
-        return {label: line for label, line in entries.items() if label}
+        entries.pop("", None)
+        if chart.image and chart.image.scale == "direction":
+            if entries and not chart.shares_bar:
+                self._add_colour_key(entries)
+            return {}
+        return entries
+
+    def _add_colour_key(self, entries: dict[str, Line2D]) -> None:
+        """Beside the image, where another would have its colour bar."""
+        self._axes.legend(
+            list(entries.values()),
+            list(entries),
+            loc="center left",
+            bbox_to_anchor=(1, 0.5),
+            frameon=False,
+            fontsize="small",
+            handlelength=0.8,
+            handletextpad=0.3,
+            borderpad=0,
+            labelspacing=0.3,
+        )
 
     def _add_image(
         self, image: Image, edges: tuple[float, float, float, float], *, with_bar: bool

@@ -32,6 +32,7 @@ def _within_span(chart: TimeChart, history: History) -> tuple[Floats, Floats]:
 def _draw_floor(axes: Axes, t: Floats, values: Floats) -> None:
     axes.plot(t, values[:, 0], color="0.55", linewidth=0.5, zorder=1, gid="floor")
     low, high = axes.get_ylim()
+    low *= (low / high) ** 0.1  # a strip below every curve, for the floor's name
     axes.fill_between(t, low, values[:, 0], color="0.55", alpha=0.12, linewidth=0, zorder=0.5)
     axes.set_ylim(low, high)
     corner = {"transform": axes.transAxes, "ha": "right", "va": "bottom"}

@@ -273,9 +273,10 @@ class Page:
             frameon=False,
             columnspacing=1,
             handletextpad=0.5,
-            borderpad=0.1,
+            borderpad=0.3,
+            borderaxespad=0,  # the layout keeps no room for it, so it would run into the titles
             labelspacing=0.25,
         )
         for text, label in zip(legend.get_texts(), labels, strict=True):
             text.set(text=label, parse_math=False)  # set afterwards, or a leading _ would hide it
-        return (1.35 * rows + 0.6) * size
+        return (1.35 * rows + 1) * size

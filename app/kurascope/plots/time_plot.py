@@ -94,6 +94,8 @@ class TimePlot(pg.PlotItem):  # type: ignore[misc]
         floor_t, floor = self._floor_within(span)
         shown = np.append(shown, floor)
         fitted = _decades(shown) if chart.logarithmic else self._fitted(shown, span, frame)
+        if len(floor):
+            fitted = self._with_room_for_floor_name(*fitted)
         if (span, fitted) != self._ranges:
             self._ranges = span, fitted
             self.vb.setRange(xRange=span, yRange=fitted, padding=0)
@@ -113,6 +115,11 @@ class TimePlot(pg.PlotItem):  # type: ignore[misc]
             self.untrusted_shade.setRegion((trusted, span[1]))
         if len(marks) or len(self.marks.data):
             self._show_marks(marks, span)
+
+    def _with_room_for_floor_name(self, low: float, high: float) -> tuple[float, float]:
+        """The name stands in a strip below every curve."""
+        name = self._floor_name.textItem.boundingRect().height()
+        return low - (high - low) * name / max(self.vb.height() - name, 2 * name), high
 
     def _floor_within(self, span: tuple[float, float]) -> tuple[Floats, Floats]:
         """Its times and drawn values, with the highest for each column of pixels."""

@@ -176,6 +176,18 @@ def test_each_group_has_a_curve_under_its_own_name():
     assert [text.get_text() for text in figure.legends[0].get_texts()] == NAMES
 
 
+def test_the_colour_key_stands_beside_its_image_and_the_legend_clears_the_titles():
+    system = plain(np.arange(4) / 10, groups={"sizes": [2, 2]})
+    system = system.resize(dimension=3)
+    figure = kuracore.figure(system, ["space-time", "groups"], width=178)
+    figure.draw_without_rendering()
+    (legend,), (key,) = figure.legends, filter(None, (axes.get_legend() for axes in figure.axes))
+    assert [text.get_text()[0] for text in key.get_texts()] == ["σ"] * 6
+    assert not any("σ" in text.get_text() for text in legend.get_texts())
+    assert key.get_window_extent().x0 >= key.axes.get_window_extent().x1
+    assert legend.get_window_extent().y0 >= max(axes.get_tightbbox().y1 for axes in figure.axes)
+
+
 def test_more_groups_than_colours_make_an_image():
     system = plain(np.arange(13) / 10, groups={"sizes": [1] * 13})
     system = system.edit({"view.patterns.group_component": 2})
