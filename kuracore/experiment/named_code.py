@@ -1,12 +1,12 @@
 """The Python files that an experiment's lanes name with `path`."""
 
 import os
-import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from kuracore.errors import InputError, Notice
+from kuracore.errors import InputError
+from kuracore.experiment.caller_notices import notify
 from kuracore.experiment.lanes import PYTHON
 from kuracore.experiment.named_tables import checked_file_name, located
 from kuracore.model.section import lower_case_keys
@@ -41,7 +41,7 @@ def _lane(given: Mapping[str, Any], where: str, folder: Path | None, file_wins: 
     if str(lane.get("method")).strip().lower() != PYTHON:
         return lane
     if file_wins and lane.get("renormalise") is True:
-        _notify(f"{where}.renormalise: is not applied; a Python step's result is used as it is")
+        notify(f"{where}.renormalise: is not applied; a Python step's result is used as it is")
     if lane.get("path") is None:
         return lane
     name, copy = checked_file_name(lane["path"]), lane.get("code")
@@ -56,12 +56,8 @@ def _lane(given: Mapping[str, Any], where: str, folder: Path | None, file_wins: 
     except InputError as error:
         if copy is None:
             raise InputError("path", str(error)) from None
-        _notify(f"{where}.path: {name} {error.reason}. The experiment's own copy of it is used.")
+        notify(f"{where}.path: {name} {error.reason}. The experiment's own copy of it is used.")
         return lane | {"path": None}
     if isinstance(copy, str) and checked_code(copy) != code:
-        _notify(f"{where}.path: {name} has changed since this was saved, and is used as it is now.")
+        notify(f"{where}.path: {name} has changed since this was saved, and is used as it is now.")
     return lane | {"code": code}
-
-
-def _notify(text: str) -> None:
-    warnings.warn(text, Notice, stacklevel=2)

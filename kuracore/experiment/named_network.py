@@ -1,23 +1,25 @@
 """The network and the groups that an experiment names with `path`, or is given from Python."""
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from kuracore.errors import InputError, Notice
+from kuracore.errors import InputError
+from kuracore.experiment.caller_notices import notify
 from kuracore.experiment.named_tables import checked_file_name, located, table_choices
-from kuracore.experiment.paths import NETWORK_OPTIONS, TABLE_OPTIONS
+from kuracore.experiment.paths import NETWORK_OPTIONS, TABLE_OPTIONS, Edits, with_value
 from kuracore.experiment.stored_network import stored_network
 from kuracore.experiment.table_network import TableNetwork
 from kuracore.model.section import System, lower_case_keys
 from kuracore.model.values import Table, choose
 from kuracore.network_files.listing import LAYOUTS, Listing, NetworkChoices
-from kuracore.network_files.network_account import full_account
-from kuracore.networks.groups import Groups
+from kuracore.network_files.network_account import averaging_account, full_account
+from kuracore.networks.groups import Partition
+from kuracore.networks.network_kinds import Network
 from kuracore.table_fitting.node_order import NodeNames
 
 
@@ -42,6 +44,26 @@ def with_network(data: dict[str, Any], folder: Path | None) -> dict[str, Any]:
     return data
 
 
+def edited_network(system: System, network: Network, edits: Edits) -> Any:
+    """The section `network` after these edits, with any file read. It may not be valid."""
+    data: Any = {"system": system, "network": network}
+    for keys, value in edits:
+        if keys[0] in data:
+            data = with_value(data, keys, value)
+    try:
+        system = System.from_dict(data["system"])
+    except InputError as error:
+        raise error.inside("system") from None
+    if not isinstance(data["network"], Mapping):
+        return data["network"]
+    gives_size = any(keys in (["system"], ["system", "oscillators"]) for keys, _ in edits)
+    try:
+        section = lower_case_keys(data["network"])
+        return _network(section, data, system, Path(), network, gives_size=gives_size)
+    except InputError as error:
+        raise error.inside("network") from None
+
+
 def network_of(listing: Listing, source: str | None, **keys: Any) -> TableNetwork:
     """The section that holds what was read."""
     account = " ".join(listing.notes) or None
@@ -55,8 +77,15 @@ def account_of_reading(listing: Listing, network: TableNetwork) -> list[str]:
 
 
 def _network(
-    section: dict[str, Any], data: dict[str, Any], system: System, folder: Path | None
+    section: dict[str, Any],
+    data: dict[str, Any],
+    system: System,
+    folder: Path | None,
+    before: Network | None = None,
+    *,
+    gives_size: bool = True,
 ) -> Any:
+    """`before` is the network that is being edited. `gives_size`: N was given with this one."""
     values, path = section.get("values"), section.pop("path", None)
     is_table = str(section.get("kind", "table")).strip().lower() == "table"
     is_object = not isinstance(values, list | tuple | Table | str | int | float | None)
@@ -67,41 +96,33 @@ def _network(
         ):
             raise InputError(option, "applies only while a file is read; give path with it")
         is_given = is_table and (values is not None or section.get("data") is not None)
-        return _held(section) if is_given else section
+        return _held(section, before) if is_given else section
     if not is_table:
         raise InputError("path", 'applies only to kind = "table"')
     if path is not None and values is not None:
         raise InputError("path", "give either path or values, not both")
     choices = replace(_choices(section), oscillators=system.oscillators)
     if path is None:
-        key, label, source, listing = "values", "", None, _from_python(values, choices)
+        key, label, source, read = "values", "", None, partial(_from_python, values)
     else:
         name = checked_file_name(path)
-        key, label, source, listing = "path", name, Path(name).name, _read(folder, name, choices)
+        key, label, source, read = "path", name, Path(name).name, partial(_read, folder, name)
+    listing, N = read(choices), system.oscillators
+    numbered = choices.offers.numbered if listing.layout == "edges" else None
+    # A far larger N that is left from another network is an oversight.
+    if numbered and numbered < N and (gives_size or 2 * numbered > N):
+        listing = read(replace(choices, lone_last=True))
     if listing.nodes != system.oscillators:
         sizes = f"has {listing.nodes:,} nodes, but system.oscillators is {system.oscillators:,}."
         raise InputError(key, " ".join([label, sizes, *listing.notes]).strip(". "))
     network = network_of(listing, source, **{k: v for k, v in section.items() if k != "source"})
     if not (isinstance(values, np.ndarray) and listing.layout == "matrix" and not listing.notes):
         where = f"network.{key}: {label}: " if label else f"network.{key}: "
-        sentences = account_of_reading(listing, network) + tables_by_order(listing, data)
-        _notify(where + " ".join(sentences))
+        sentences = account_of_reading(listing, network)
+        notify(where + " ".join(sentences))
+    elif network.directed is False and (sentence := averaging_account(listing)):
+        notify(f"network: {sentence}")
     return network
-
-
-def tables_by_order(listing: Listing, sections: Mapping[str, Any]) -> list[str]:
-    """A reminder, if the nodes have names and a table that has lost its own is there already."""
-    held = [
-        name
-        for name in ("frequencies", "initial")
-        if isinstance(getattr(sections.get(name), "values", None), Table)
-    ]
-    if not held or not listing.names:
-        return []
-    return [
-        f"The rows of the table in {' and '.join(held)} go to the nodes in their order; to match "
-        "them by name, read that table again."
-    ]
 
 
 def _groups(
@@ -113,32 +134,48 @@ def _groups(
     if (path := section.pop("path", None)) is None:
         if option := next((each for each in TABLE_OPTIONS if each in section), None):
             raise InputError(option, "applies only to a table named by path; give path with it")
-        return section | _labels_by_index(section.get("labels"), nodes)
+        return section | _labels_by_index(section, nodes)
     from kuracore.network_files.group_labels import read_labels
 
     name, choices = checked_file_name(path), table_choices(section)
-    if any(section.get(key) is not None for key in Groups.model_fields):
+    if any(section.get(key) is not None for key in ("sizes", "labels", "attribute")):
         raise InputError("", "give one of sizes, labels, path and attribute")
     if folder is None:
         raise InputError("path", "only an experiment file can name other files")
     try:
-        labels, notices = read_labels(located(folder, name), choices, nodes)
+        labels, as_listed, notices = read_labels(located(folder, name), choices, nodes)
     except InputError as error:
         raise InputError("path", str(error)) from None
     for notice in notices:
-        _notify(f"groups.path: {name}: {notice}")
+        notify(f"groups.path: {name}: {notice}")
     numbered = all(each.removeprefix("-").isdecimal() and len(each) < 16 for each in set(labels))
-    return section | {"labels": list(map(int, labels)) if numbered else labels}
+    if numbered:
+        return section | {"labels": list(map(int, labels))}
+    return section | _in_listed_order(labels, as_listed, section)
 
 
-def _labels_by_index(labels: Any, nodes: NodeNames) -> dict[str, Any]:
+def _in_listed_order(
+    labels: list[Any], as_listed: list[Any], section: dict[str, Any]
+) -> dict[str, Any]:
+    """Putting the labels in the order of the nodes does not change the order of the groups."""
+    if section.get("order") is not None:
+        return {"labels": labels}
+    usual, wanted = (Partition.of(each).names for each in (labels, as_listed))
+    return {"labels": labels, "order": None if usual == wanted else wanted}
+
+
+def _labels_by_index(section: dict[str, Any], nodes: NodeNames) -> dict[str, Any]:
     """Labels in a dict, or in a Series whose index names the nodes, are put in their order."""
+    labels: Any = section.get("labels")
     is_series = hasattr(labels, "iloc") and labels.ndim == 1
     if not (is_series or isinstance(labels, Mapping)):
         return {}
     keys, values = [key for key, _ in labels.items()], [value for _, value in labels.items()]
     if (rows := nodes.rows_in(keys)) is not None:
-        return {"labels": [values[row] for row in rows]}
+        ordered = [values[row] for row in rows]
+        if all(isinstance(value, str) for value in values):
+            return _in_listed_order(ordered, values, section)
+        return {"labels": ordered}
     try:
         nodes.refuse_partial_match(keys)
     except InputError as error:
@@ -148,10 +185,16 @@ def _labels_by_index(labels: Any, nodes: NodeNames) -> dict[str, Any]:
     return {}
 
 
-def _held(section: dict[str, Any]) -> TableNetwork:
+def _held(section: dict[str, Any], before: Network | None) -> TableNetwork:
     network = TableNetwork.from_dict(section | {"kind": "table"})
     if network.is_missing and isinstance(section["data"], str):
-        _notify(f"network: {network.missing_reason}.")
+        notify(f"network: {network.missing_reason}.")
+    is_new = before is not None or isinstance(section.get("values"), list | tuple)
+    was_so = isinstance(before, TableNetwork) and before.directed is False
+    if is_new and network.directed is False and not (was_so and network.data):
+        sentence = averaging_account(network.listing)
+        if sentence and not (was_so and averaging_account(getattr(before, "listing", None))):
+            notify(f"network: {sentence}")
     return network
 
 
@@ -191,7 +234,3 @@ def _from_python(values: Any, choices: NetworkChoices) -> Listing:
         return from_python(values, choices)
     except InputError as error:
         raise InputError("values", str(error)) from None
-
-
-def _notify(text: str) -> None:
-    warnings.warn(text, Notice, stacklevel=2)

@@ -2,7 +2,6 @@
 
 import logging
 import os
-import warnings
 from collections.abc import Mapping
 from numbers import Integral
 from pathlib import Path
@@ -10,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from kuracore.errors import InputError, Notice
+from kuracore.errors import InputError
+from kuracore.experiment.caller_notices import notify
 from kuracore.experiment.paths import TABLE_OPTIONS
 from kuracore.experiment.table_network import TableNetwork
 from kuracore.model.section import System, lower_case_keys
@@ -45,7 +45,7 @@ def with_tables(data: dict[str, Any], folder: Path | None) -> dict[str, Any]:
                 except InputError as error:
                     raise error.inside(prefix + name) from None
                 for notice in notices:
-                    warnings.warn(f"{prefix}{name}.{notice}", Notice, stacklevel=2)
+                    notify(f"{prefix}{name}.{notice}")
         return sections
 
     data = resolved(data, "")

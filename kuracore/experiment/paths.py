@@ -14,6 +14,8 @@ NETWORK_OPTIONS = ("variable", "columns", "header", "layout", "weight")
 _KEPT_FOR_A_NEW_NETWORK = (*NETWORK_OPTIONS, "divide_by", "transpose", "directed")
 _SOURCES_OF_GROUPS = ("sizes", "labels", "path", "attribute")
 
+Edits = list[tuple[list[str], Any]]  # the keys of each path, and its new value
+
 
 def plain(value: Any, *, complete: bool = False) -> Any:
     """Dicts, lists and numbers, without the keys that are unset.
@@ -90,6 +92,16 @@ def _kept_beside(section: str, key: str) -> tuple[str, ...]:
     if section == "network" and key in ("path", "values"):
         return _KEPT_FOR_A_NEW_NETWORK
     return TABLE_OPTIONS if section == "groups" and key in _SOURCES_OF_GROUPS else ()
+
+
+def replaced_sections(edits: Edits) -> set[str]:
+    """The sections whose table or labels these edits give anew."""
+    sources = ([], ["values"], *([key] for key in _SOURCES_OF_GROUPS))
+    return {
+        keys[0]
+        for keys, value in edits
+        if keys[1:] in sources or (keys[1:] == ["kind"] and value != "table")
+    }
 
 
 def unusual(section: Section, *, complete: bool = False) -> dict[str, Any]:

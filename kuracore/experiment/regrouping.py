@@ -1,12 +1,13 @@
 """Other groups for an experiment, with whatever is given for each group carried over."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from kuracore.errors import InputError
-from kuracore.experiment.schema import Experiment
 from kuracore.model.forcing import Forcing, NoForcing
 from kuracore.networks.by_group import FrequenciesByGroup, StartByGroup
 from kuracore.networks.groups import MAX_GROUPS, Groups, Partition
@@ -14,6 +15,9 @@ from kuracore.networks.network_kinds import GroupToGroup, Modules
 from kuracore.networks.population import Population
 from kuracore.notation import short
 from kuracore.summaries import shortened
+
+if TYPE_CHECKING:
+    from kuracore.experiment.schema import Experiment
 
 
 @dataclass(frozen=True)
@@ -23,7 +27,7 @@ class Adjusted:
     experiment: Experiment
     remarks: tuple[str, ...] = ()
 
-    def after(self, *remarks: str) -> "Adjusted":
+    def after(self, *remarks: str) -> Adjusted:
         return Adjusted(self.experiment, (*remarks, *self.remarks))
 
 
@@ -49,13 +53,30 @@ def _keys(partition: Partition, positions: list[int]) -> tuple[int | str, ...]:
 
 def with_sections(experiment: Experiment, convert: Any, **others: Any) -> Experiment:
     """`convert` is applied to the start, and to K, W and F at all times."""
+    return experiment.replace(**_converted(experiment, convert), **others)
+
+
+def _converted(experiment: Experiment, convert: Any) -> dict[str, Any]:
     sections = ("coupling", "frequencies", "initial", "forcing")
-    changes = [
+    changes = tuple(
         change.replace(**{name: convert(part) for name, part in change.sections().items()})
         for change in experiment.change
-    ]
-    converted = {name: convert(getattr(experiment, name)) for name in sections}
-    return experiment.replace(change=changes, **converted, **others)
+    )
+    return {name: convert(getattr(experiment, name)) for name in sections} | {"change": changes}
+
+
+def carried_by_name(experiment: Experiment, old: Partition, new: Partition) -> Experiment:
+    """With the forced groups, weights and parts that suit `new`, and not validated.
+
+    Raises InputError if no forced group is left.
+    """
+    if old.names == new.names:
+        return experiment
+    carrier = _Carrier(old, new)
+    sections = _converted(experiment, carrier.carried)
+    if isinstance(experiment.network, GroupToGroup):
+        sections["network"] = carrier.carried(experiment.network)
+    return experiment.model_copy(update=sections)
 
 
 def fitted_modules(network: Modules, sizes: Any) -> tuple[Modules, tuple[str, ...]]:

@@ -9,13 +9,17 @@ import numpy as np
 from pydantic import PlainValidator, model_serializer, model_validator
 
 from kuracore.errors import InputError
+from kuracore.experiment.caller_notices import notify
 from kuracore.experiment.formats import NEWEST_FORMAT, oldest_format
+from kuracore.experiment.group_order import notify_of_group_order
 from kuracore.experiment.lanes import MAX_LANES, TRAJECTORY, Integrator
 from kuracore.experiment.named_code import with_code
-from kuracore.experiment.named_network import with_network
+from kuracore.experiment.named_network import edited_network, with_network
 from kuracore.experiment.named_tables import with_tables
 from kuracore.experiment.named_trajectory import with_samples
-from kuracore.experiment.paths import plain, with_value
+from kuracore.experiment.paths import plain, replaced_sections, with_value
+from kuracore.experiment.regrouping import carried_by_name
+from kuracore.experiment.replaced_network import for_network
 from kuracore.experiment.section_summary import section_summary
 from kuracore.experiment.stored_trajectory import shape_fault
 from kuracore.experiment.sweep_settings import SweepSettings
@@ -131,7 +135,13 @@ class Experiment(Section):
 
         A `path` is relative to the working folder. A lane's `method` may be a function.
         """
-        data = lower_case_keys(data)
+        experiment = cls._read(data := lower_case_keys(data))
+        if isinstance(data.get("groups"), Mapping):
+            notify_of_group_order(experiment)
+        return experiment
+
+    @classmethod
+    def _read(cls, data: dict[str, Any]) -> Self:
         refuse_newer_format(data)
         data = with_code(data, Path(), file_wins=False)
         data = with_samples(data, Path(), file_wins=False)
@@ -177,10 +187,21 @@ class Experiment(Section):
         Positions count from 1, and `integrator.dt` means every lane. A table can be named, as in
         `{"frequencies.path": "w.csv"}`, relative to the working folder. Raises InputError.
         """
+        edits = [(path.lower().split("."), value) for path, value in values.items()]
         data: Any = self
-        for path, value in values.items():
-            data = with_value(data, path.lower().split("."), value)
-        return self.from_dict(data)
+        sentences: list[str] = []
+        if any(keys[0] == "network" for keys, _ in edits):  # first, as the rest follows its nodes
+            network = edited_network(self.system, self.network, edits)
+            carried, sentences = for_network(self, network, replaced_sections(edits))
+            data = dict(carried) | {"network": network}
+            edits = [(keys, value) for keys, value in edits if keys[0] != "network"]
+        for keys, value in edits:
+            data = with_value(data, keys, value)
+        edited = self._read(lower_case_keys(data))
+        if sentences:
+            notify(f"network: {' '.join(sentences)}")
+        notify_of_group_order(edited, self)
+        return edited
 
     def resize(self, *, dimension: int | None = None, oscillators: int | None = None) -> Self:
         """A copy for another D or N that keeps what still makes sense, as the window does.
@@ -198,12 +219,22 @@ class Experiment(Section):
         def fitted(sections: dict[str, Any]) -> dict[str, Any]:
             return {name: section.resized(old, new) for name, section in sections.items()}
 
+        groups = self.groups and self.groups.resized(old, new)
+        kept: Experiment = self
+        if groups and groups.labels and new.oscillators < old.oscillators:  # groups may be lost
+            before = self.population.partition
+            after = Population.of(new, self.network, groups).partition
+            assert before and after
+            try:
+                kept = carried_by_name(self, before, after)
+            except InputError as error:
+                raise error.inside("system.oscillators") from None
         return self.replace(
             system=new,
-            network=self.network.resized(old, new),
-            groups=self.groups and self.groups.resized(old, new),
-            change=[change.replace(**fitted(change.sections())) for change in self.change],
-            **fitted({name: getattr(self, name) for name in (*STEERABLE, "initial", "view")}),
+            network=kept.network.resized(old, new),
+            groups=groups,
+            change=[change.replace(**fitted(change.sections())) for change in kept.change],
+            **fitted({name: getattr(kept, name) for name in (*STEERABLE, "initial", "view")}),
         )
 
     def __repr__(self) -> str:

@@ -63,7 +63,8 @@ def find_header(table: CellRows, chosen: int | None) -> tuple[Row | None, int]:
         return header, sum(n <= chosen for n, _ in head)
     if chosen != NO_HEADER:
         for n, row in enumerate(head[:20]):
-            if _is_header(row[1], [cells for _, cells in head[n + 1 :]], width):
+            above, below = ([cells for _, cells in part] for part in (head[:n], head[n + 1 :]))
+            if _is_header(row[1], above, below, width):
                 return row, n + 1
     start = next(n for n, (_, cells) in enumerate(head) if len(cells) == width)
     for line, comment in reversed(table.comments.items()) if chosen is None else ():
@@ -78,7 +79,9 @@ def _comment_cells(comment: str, table: CellRows) -> list[str]:
     return max((split(comment, mark) for mark in (table.separator, ",", SPACES)), key=len)
 
 
-def _is_header(cells: list[str], below: list[list[str]], width: int) -> bool:
+def _is_header(
+    cells: list[str], above: list[list[str]], below: list[list[str]], width: int
+) -> bool:
     """It has the usual names, or words above numbers, and no better one follows."""
     if len(cells) < width or len(cells) < 2:
         return False
@@ -90,12 +93,17 @@ def _is_header(cells: list[str], below: list[list[str]], width: int) -> bool:
     if any(named_ends(row) and len(row) >= width for row in below[:20]) and len(cells) != width:
         return False
     pair = " ".join(map(_folded, [cell for cell in cells if cell][:2]))
-    if named_ends(cells) or _PAIR.fullmatch(pair):
-        return not seen.issuperset(filter(None, cells[:2])) or bool(named_ends(cells))
+    if named_ends(cells):
+        return True
+    rows = [row for row in below if len(row) == width]
+    over_numbers = [n for n in range(width) if rows and all(_is_numeric(row[n]) for row in rows)]
+    if _PAIR.fullmatch(pair):  # U and V may be nodes, too
+        if over_numbers:
+            return not all(_is_numeric(cells[n]) for n in over_numbers)
+        return bool(rows) and seen.isdisjoint(cells[:2]) and all(len(r) != width for r in above)
     if any(_is_numeric(cell) or is_missing(cell) for cell in cells) or seen & {*cells} - {""}:
         return False
-    rows = [row for row in below if len(row) == width]
-    return any(rows and all(_is_numeric(row[n]) for row in rows) for n in range(width))
+    return bool(over_numbers)
 
 
 def find_columns(

@@ -68,7 +68,8 @@ def read_edge_list(table: CellRows, choices: NetworkChoices) -> Listing:
     comments = [text for n, text in table.comments.items() if n < first]
     directed = stated_direction([*comments, *(" ".join(cells) for _, cells in titles)])
     names = header[1] if header else []
-    columns = find_columns(names, [c for _, c in sample], choices, konect=is_konect(comments))
+    full = [c for _, c in sample if any(c[1:])] or [c for _, c in sample]
+    columns = find_columns(names, full, choices, konect=is_konect(comments))
     links = _quickly(table, sample[0], columns) or _carefully(table.rows(first), columns, table)
     _refuse_links_in_titles(titles, links, columns, first)
     if titles:
@@ -163,13 +164,17 @@ def _quickly(table: CellRows, first: Row, columns: EdgeColumns) -> _Links | None
 def _carefully(rows: Iterable[Row], columns: EdgeColumns, table: CellRows) -> _Links:
     source, target, weight, kind = columns.source, columns.target, columns.weight, columns.kind
     most, least = len(columns.names), max(source, target, weight or 0, kind or 0) + 1
-    if table.separator == SPACES:  # an empty cell leaves no trace
-        least = most
+    least = most if table.separator == SPACES else least  # an empty cell leaves no trace there
     nodes: dict[str, int] = {}
     spellings: dict[str, int] = {}  # of the weights
-    node_lines, weight_rows, ends, weights, kinds = [], [], [], [], set()
+    ends: list[int] = []
+    node_lines, weight_rows, weights, kinds = [], [], [], set()
+    lone: dict[int, Row] = {}  # by their position among the links
     for line, cells in rows:
-        if not least <= len(cells) <= most:
+        if not any(cells[1:]) and any(cells) and 0 in (source, target):
+            lone[len(ends) // 2] = line, cells[:1]
+            cells = ["0" if n == weight else cells[0] for n in range(most)]  # a loop of weight 0
+        elif not least <= len(cells) <= most:
             is_gap = 1 < len(cells) < least and table.separator != SPACES
             gap = InputError(f"line {line}", f"has nothing in column {least}")
             raise gap if is_gap else _other_width(line, cells, most)
@@ -183,13 +188,32 @@ def _carefully(rows: Iterable[Row], columns: EdgeColumns, table: CellRows) -> _L
                 spelling = spellings[cells[weight]] = len(spellings)
                 weight_rows.append((line, [cells[weight]]))
             weights.append(spelling)
-        if kind is not None:
+        if kind is not None and len(ends) // 2 - 1 not in lone:
             kinds.add(cells[kind])
     links = _with_nodes(np.array(ends), list(nodes), node_lines, columns)
     if weight is not None:
         values, notes = cell_values(weight_rows, table.separator)
         links.weights, links.notes = values[weights, 0], links.notes + notes
     links.kinds = kinds
+    return _with_lone_nodes(links, lone, most) if lone else links
+
+
+def _with_lone_nodes(links: _Links, lone: dict[int, Row], width: int) -> _Links:
+    """A line with one name declares a lone node, unless it looks like a damaged link."""
+    is_link = np.ones(len(links.sources), bool)
+    is_link[list(lone)] = False
+    linked = set(np.union1d(links.sources[is_link], links.targets[is_link]).tolist())
+    names = {links.names[n] for n in linked} if links.names else set()
+    among_numbers = bool(links.names) and whole_values(list(names)) is not None
+    for position, (line, cells) in lone.items():
+        words = re.split(r"[\s,;|]+", cells[0])
+        is_joined = len(words) > 1 and not names.isdisjoint(words[:2])
+        if int(links.sources[position]) in linked or among_numbers or is_joined:
+            raise _other_width(line, cells, width)
+    if links.weights is None:
+        links.weights = is_link.astype(float)
+    lines = spans([line for line, _ in lone.values()])
+    links.notes.append(f"A line with one name is taken for a lone node: {lines}.")
     return links
 
 

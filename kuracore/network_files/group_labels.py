@@ -15,9 +15,11 @@ from kuracore.tables.text import opened
 from kuracore.tables.text_tables import text_entries
 from kuracore.tables.variables import FileContents, damage_refused
 
+_Labels = tuple[list[str], list[str], list[str]]
 
-def read_labels(path: Path, choices: Choices, nodes: NodeNames) -> tuple[list[str], list[str]]:
-    """The labels in the order of the nodes, and any notices."""
+
+def read_labels(path: Path, choices: Choices, nodes: NodeNames) -> _Labels:
+    """The labels in the order of the nodes, those in the order of the file, and any notices."""
     with opened(path) as file, ExitStack() as stack:
         found = contents_or_text(file, stack)
         if isinstance(found, str):
@@ -56,7 +58,7 @@ def _rows_of_variable(contents: FileContents, choices: Choices) -> list[Row]:
     return [(n, list(map(str, row))) for n, row in enumerate(sheet.values.tolist(), 1)]
 
 
-def _labels(rows: list[Row], choices: Choices, nodes: NodeNames) -> tuple[list[str], list[str]]:
+def _labels(rows: list[Row], choices: Choices, nodes: NodeNames) -> _Labels:
     N, notices = nodes.count, []
     if len(rows) == 1 < N and not choices.columns:
         rows = [(rows[0][0], [cell]) for cell in rows[0][1]]
@@ -83,10 +85,10 @@ def _labels(rows: list[Row], choices: Choices, nodes: NodeNames) -> tuple[list[s
     labels = column(others[0])
     _refuse_gaps(labels, rows)
     if order is None:
-        return labels, notices
+        return labels, labels, notices
     if order.tolist() != list(range(N)):
         notices.append("The rows name the nodes, and are put in their order.")
-    return [labels[row] for row in order], notices
+    return [labels[row] for row in order], labels, notices
 
 
 def _naming_column(columns: dict[int, list[str]], nodes: NodeNames) -> tuple[int, Indices | None]:

@@ -99,7 +99,11 @@ def from_numbered_links(
         numbers = np.union1d(sources, targets)
     first = min(int(numbers[0]), 1)
     room, note = most + 1 - first, f"The nodes are numbered from {first} to {most}."
-    if gaps := room - len(numbers):
+    choices.offers.numbered = room
+    if choices.lone_last and (N := choices.oscillators or 0) > room:
+        note = _lone_last_note(first, most, N, N - len(numbers))
+        numbers, room = np.arange(first, first + N), N
+    elif gaps := room - len(numbers):
         unused = f"{counted(gaps, 'number')} from {first} to {most} {'is' if gaps == 1 else 'are'}"
         note = f"The nodes are in numerical order. {unused} in no link, and"
         if choices.oscillators == room:
@@ -117,6 +121,15 @@ def from_numbered_links(
         sources, targets = np.searchsorted(numbers, sources), np.searchsorted(numbers, targets)
     listing = from_links(sources, targets, weights, len(numbers))
     return replace(listing, names=_names_of(numbers)).noting(note)
+
+
+def _lone_last_note(first: int, most: int, nodes: int, unused: int) -> str:
+    start = "from 1, since there is no 0" if first else "from 0"
+    return (
+        f"The list's largest number is {most}, but system.oscillators is {nodes:,}. So the nodes "
+        f"are counted {start}, up to {first + nodes - 1}, with {counted(unused, 'lone node')} for "
+        "the numbers that no link uses."
+    )
 
 
 def _names_of(numbers: Indices) -> tuple[str, ...] | None:

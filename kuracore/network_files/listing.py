@@ -30,6 +30,7 @@ class Offers:
     header: int | None = None  # the line in use
     first_line: int | None = None  # of an edge list with lines
     gaps: tuple[int, ...] = ()  # N without and with the gaps in the numbering, if there are any
+    numbered: int | None = None  # N up to the largest number, of a list of numbered nodes
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,7 @@ class NetworkChoices:
     header: int | None = None  # the number of its line, or NO_HEADER
     weight: str | bool | None = None  # the attribute or column, or False for 1 on every link
     oscillators: int | None = None  # settles what the file leaves open, and is not enforced
+    lone_last: bool = False  # lone nodes follow a list's largest number, up to `oscillators`
     offers: Offers = field(default_factory=Offers, compare=False)
 
 

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from kuracore.network_files.listing import Listing, is_symmetric, listed_both_ways
+from kuracore.network_files.listing import Listing, count_entries, is_symmetric, listed_both_ways
 from kuracore.networks.graph import Graph
 from kuracore.notation import short
 from kuracore.summaries import counted, shortened
 
+_MOST_COMPARED = 1_000_000  # entries; more would hold up an edit
 _DIVISORS = {
     "degree": "divided by its degree, Σⱼ|Aᵢⱼ|",
     "mean-degree": "divided by the mean degree",
@@ -72,6 +73,21 @@ def direction_account(listing: Listing, directed: bool | None, transpose: bool) 
             "the two weights."
         )
     return sentences
+
+
+def averaging_account(listing: Listing | None) -> str:
+    """What `directed = false` does to a link with two weights, if there may be any."""
+    if listing is None or listing.matrix.shape[0] != listing.matrix.shape[1]:
+        return ""
+    matrix = listing.matrix
+    if matrix.size <= _MOST_COMPARED:
+        present = matrix != 0
+        if not count_entries((matrix != matrix.T) * present * present.T):
+            return ""
+    return (
+        "With directed = false, a link that is listed both ways counts once, with the mean of the "
+        "two weights."
+    )
 
 
 def full_account(

@@ -238,6 +238,13 @@ def _labelled_rows(table: CellRows) -> list[tuple[int, list[str]]] | None:
     return rows if is_labelled_matrix(rows) and not (has_title and width < 3) else None
 
 
+def _may_number_columns(table: CellRows) -> bool:
+    """Whether it could be a square matrix below a header such as pandas writes."""
+    width = table.width
+    counts = ([str(n + first) for n in range(width)] for first in (0, 1))
+    return len(table.head) == width + 1 and table.head[0][1] in counts
+
+
 def _small_table(table: CellRows, sheet: Callable[[], Sheet], choices: NetworkChoices) -> Listing:
     """It may be a matrix or an edge list, and N or an empty diagonal may tell which."""
     readings, refusals = {}, {}
@@ -249,6 +256,12 @@ def _small_table(table: CellRows, sheet: Callable[[], Sheet], choices: NetworkCh
             )
         except InputError as error:
             refusals[layout] = error
+    if choices.header is None and _may_number_columns(table):
+        cure = f"If it is a matrix with numbered columns, set `header` to {table.head[0][0]}"
+        if not readings:
+            raise InputError(refusals["edges"].where, f"{refusals['edges'].reason}. {cure}")
+        if choices.oscillators == table.width:
+            choices.offers.numbered = None  # lone nodes must not make a list of it
     if not readings:
         rows = sum(len(cells) == table.width for _, cells in table.head)
         is_square = rows == table.width > 2 and len(table.head[0][1]) == table.width

@@ -24,15 +24,17 @@ class Partition:
     names: tuple[str, ...]
 
     @classmethod
-    def of(cls, labels: Sequence[int | str]) -> "Partition":
-        """Groups that are numbered are in numerical order, and named ones as they first occur."""
+    def of(cls, labels: Sequence[int | str], order: Sequence[int | str] = ()) -> "Partition":
+        """With no `order`, numbered groups are in numerical order, others as they first occur."""
         texts = [str(each) for each in labels]
         names = list(dict.fromkeys(texts))
         if len(names) > MAX_GROUPS:
             raise InputError(
                 "", f"would make {len(names):,} groups, and {MAX_GROUPS:,} is the most"
             )
-        if all(name.removeprefix("-").isdecimal() and len(name) < 20 for name in names):
+        if order:
+            names = [str(each) for each in order]
+        elif all(name.removeprefix("-").isdecimal() and len(name) < 20 for name in names):
             names.sort(key=int)
         position = {name: n for n, name in enumerate(names)}
         return cls(np.array([position[text] for text in texts]), tuple(names))
@@ -67,7 +69,7 @@ class Partition:
 
 
 class Groups(Section):
-    """One of the three keys says who is in which group."""
+    """One of the first three keys says who is in which group."""
 
     sizes: Annotated[tuple[int, ...], each(whole_number(1, MAX_OSCILLATORS))] | None = described(
         "Sizes", "The first so many oscillators are group 1, the next group 2, and so on.", None
@@ -78,13 +80,28 @@ class Groups(Section):
     attribute: Text | None = described(
         "Attribute", "The attribute of the nodes, in the network's file, that is their group.", None
     )
+    order: Annotated[tuple[int | str, ...], each(label)] | None = described(
+        "Order", "Each of the labels once, in the order that the groups are to have.", None
+    )
+
+    @classmethod
+    def in_order(cls, labels: Sequence[int | str], order: Sequence[int | str]) -> Self:
+        """`order` may have labels that are not used. It is kept only if it makes a difference."""
+        usual = Partition.of(list(dict.fromkeys(labels))).names
+        wanted = tuple(name for name in map(str, order) if name in usual)
+        return cls.from_dict({"labels": labels, "order": None if wanted == usual else wanted})
 
     @model_validator(mode="after")
     def _has_one_key(self) -> Self:
-        if sum(value is not None for _, value in self) != 1:
+        if sum(value is not None for value in (self.sizes, self.labels, self.attribute)) != 1:
             raise InputError("", "give one of sizes, labels, path and attribute")
         if self.sizes is not None and not 1 <= len(self.sizes) <= MAX_GROUPS:
             raise InputError("sizes", f"there must be 1 to {MAX_GROUPS:,} groups")
+        if self.order is not None:
+            if self.labels is None:
+                raise InputError("order", "applies only to labels")
+            if sorted(map(str, self.order)) != sorted(set(map(str, set(self.labels)))):
+                raise InputError("order", "must have each of the labels once, and nothing else")
         return self
 
     def check(self, system: System) -> None:
@@ -104,7 +121,7 @@ class Groups(Section):
             reason = f"the network's nodes have no attribute '{self.attribute}'; {has}"
             raise InputError("attribute", reason)
         try:
-            return Partition.of(self.labels or attributes[self.attribute])
+            return Partition.of(self.labels or attributes[self.attribute], self.order or ())
         except InputError as error:
             raise error.inside("labels" if self.labels else "attribute") from None
 
@@ -114,7 +131,8 @@ class Groups(Section):
             return self
         if self.labels is not None:
             rounds = new.oscillators // old.oscillators + 1
-            return self.replace(labels=(self.labels * rounds)[: new.oscillators])
+            labels = (self.labels * rounds)[: new.oscillators]
+            return self.in_order(labels, self.order) if self.order else self.replace(labels=labels)
         sizes = np.array(self.sizes)
         if new.oscillators < len(sizes):
             raise InputError("system.oscillators", f"must be at least {len(sizes)}, one a group")

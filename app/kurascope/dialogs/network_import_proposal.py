@@ -7,7 +7,8 @@ import numpy as np
 
 from kuracore.arrays import Floats
 from kuracore.errors import InputError
-from kuracore.experiment.named_network import account_of_reading, network_of, tables_by_order
+from kuracore.experiment.named_network import account_of_reading, network_of
+from kuracore.experiment.replaced_network import for_network
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.table_network import TableNetwork
 from kuracore.network_files.listing import Listing, NetworkChoices, Offers
@@ -54,8 +55,11 @@ def propose_network(request: NetworkRequest, earlier: NetworkProposal | None) ->
     network = network_of(
         listing, name, directed=request.directed, transpose=request.transpose, divide_by=divide_by
     )
-    sentences = account_of_reading(listing, network) + tables_by_order(listing, dict(before))
     groups = _usual_groups(before, listing) if request.groups is None else request.groups
+    attribute = before.groups and before.groups.attribute
+    keeps_groups = groups is True or groups == attribute
+    before, carried = for_network(before, network, () if keeps_groups else ("groups",))
+    sentences = account_of_reading(listing, network) + carried
     picture = _picture(network.graph(before.system, None))
     proposal = NetworkProposal(offers, listing, tuple(sentences), picture, groups)
     try:
