@@ -9,6 +9,7 @@ from PySide6.QtCore import QObject, Signal
 from PySide6.QtGui import QUndoCommand, QUndoStack
 
 from kuracore.experiment.network_edits import with_system
+from kuracore.experiment.preset_notes import OUTDATED, marked_note
 from kuracore.experiment.regrouping import Adjusted
 from kuracore.experiment.sameness import same_physics
 from kuracore.experiment.schema import STEERABLE, Experiment
@@ -17,7 +18,6 @@ from kuracore.files.saving import save_experiment
 from kuracore.model.section import System
 from kuracore.simulation.memory_check import check_memory
 from kuracore.user_code.templates import is_our_code
-from kurascope.preset_notes import OUTDATED, marked_note
 
 
 @dataclass(frozen=True)
