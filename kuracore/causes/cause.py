@@ -28,7 +28,7 @@ class Evidence:
                 (r.candidate, two_digits(r.residual), "yes" if r.matches else "no")
                 for r in self.rows
             ),
-            ("(the file's rounding)", two_digits(self.rounding), ""),
+            ("(the file's rounding, at most)", two_digits(self.rounding), ""),
         ]
 
     def __str__(self) -> str:

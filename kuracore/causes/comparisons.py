@@ -44,15 +44,24 @@ class Nudge(NamedTuple):
     state: float = 0.0
     time: float = 0.0
     seed: int = 0
+    speed: float = 1.0  # the exact motion runs so many times as fast
 
 
 _NO_NUDGE = Nudge()
 
 
 class Comparison(ABC):
-    def __init__(self, experiment: Experiment, trajectory: Trajectory) -> None:
-        self.experiment, self.trajectory = experiment, trajectory
-        self.grid = time_grid(trajectory.t, trajectory.time_rounding)
+    """With a `stride`, only every so many of the file's states are used."""
+
+    def __init__(self, experiment: Experiment, trajectory: Trajectory, stride: int = 1) -> None:
+        self.grid, self.file = time_grid(trajectory.t, trajectory.time_rounding), trajectory
+        if stride > 1:
+            assert trajectory.sigma is not None
+            self.grid = self.grid.every(stride)
+            trajectory = replace(
+                trajectory, t=trajectory.t[::stride], sigma=trajectory.sigma[::stride]
+            )
+        self.experiment, self.trajectory, self.stride = experiment, trajectory, stride
         changes = np.array([change.time for change in experiment.change])
         # Programs differ in what they do at a change, so an interval that touches one is left out.
         margin = 2 * self.grid.start_error
@@ -257,9 +266,8 @@ class StateComparison(Comparison):
                 found = yield from by_scheme(model, candidate.scheme, sigma, t, h, stops, False)
             else:
                 everyone = np.arange(sigma.shape[1])
-                _, found = yield from exactly(
-                    model, sigma, t, grid.spans[ks, None], everyone, rough
-                )
+                spans = grid.spans[ks, None] * nudge.speed
+                _, found = yield from exactly(model, sigma, t, spans, everyone, rough)
             result[group] = found.reshape(len(ks), -1)
         return result
 
@@ -355,7 +363,8 @@ class OrderParameterComparison(Comparison):
         sigma, t = normalised(_nudged(self.start, nudge))[None], self.grid.starts[:1]
         t = t + nudge.time
         if not candidate.scheme:
-            p, _ = yield from exactly(model, sigma, t, self.spans(parts)[None], np.arange(0), rough)
+            spans = self.spans(parts)[None] * nudge.speed
+            p, _ = yield from exactly(model, sigma, t, spans, np.arange(0), rough)
             return self.measured(p[0])
         if self.grid.unit is None:
             return np.full_like(self.observed(parts), np.nan)

@@ -20,6 +20,13 @@ from kuracore.summaries import counted
 _ROWS = 5
 _CLEARLY_NEARER = 300  # times, for a slip in the model to be named though no method matches
 _WOULD_TELL = "More digits, or a longer step, would tell."
+_FIRST_ORDER = (
+    "The error is of first order. If your method is of a higher order, it has a slip, such as a "
+    "wrong weight or stage."
+)
+_SMALL_ERROR = (
+    "It may be the method's own error, or a small difference in K, the frequencies or the force."
+)
 
 
 def nothing_to_compare(reason: str) -> Cause:
@@ -37,16 +44,16 @@ def other_start(comparison: OrderParameterComparison) -> Cause:
     return nothing_to_compare(
         f"the file has only {symbol}, so it must begin at the experiment's start, but its first "
         f"{symbol} is {two_digits(comparison.start_mismatch)} away from that. Give the experiment "
-        "your program's start, or save every oscillator"
+        f"your program's start as a table, or save every oscillator. If the start is the same, "
+        f"see whether your program prints {symbol} after a step, beside the time before that step"
     )
 
 
 def of_match(judgement: Judgement) -> Cause:
     trials, fitting = judgement.trials, judgement.fitting
     comparison, first = trials.comparison, fitting[0]
-    exact = [each for each in fitting if not each.scheme]
-    if exact and len(exact[0].slips) <= len(first.all_slips):
-        first, fitting = exact[0], exact
+    if judgement.exact:
+        fitting = [each for each in fitting if not each.scheme]
     ours = [each for each in fitting if not each.scheme or each.scheme.method]
     if not ours:
         return _only_foreign(judgement)
@@ -60,13 +67,25 @@ def of_match(judgement: Judgement) -> Cause:
         *_allowed(judgement),
         *_off_sphere(comparison),
         *_unseen(first, fitting),
+        *_fewer_digits(trials, first),
     ]
-    evidence = Evidence(tuple(notes), _rows(trials, judgement.fitting), _rounding(comparison))
+    # Where the sentence says that a difference is left, the table must not say that it matches.
+    matching = not (judgement.between and first.scheme) and bool(
+        first.scheme or judgement.allowance.strict
+    )
+    rows = _rows(trials, judgement.fitting, matching)
+    evidence = Evidence(tuple(notes), rows, _rounding(comparison))
     if not (scheme := first.scheme):
         sentence = (
-            f"This agrees with the exact motion{with_slips}, to {digits}. At that accuracy the "
-            f"method cannot be told. {_WOULD_TELL}"
+            f"This agrees with the exact motion{with_slips}, to {digits}, {_over(trials)}. At "
+            f"that accuracy the method cannot be told. {_WOULD_TELL}"
         )
+        if not judgement.allowance.strict:
+            sentence = (
+                f"This is up to {two_digits(trials.largest[first])} from the exact "
+                f"motion{with_slips} {_over(trials)}, which is more than the file's rounding. "
+                "The method cannot be told."
+            )
         return Cause(sentence, evidence, slip=slip)
     steps = {each.steps for each in fitting}
     methods = {each.scheme and each.scheme.method for each in fitting}
@@ -85,11 +104,59 @@ def of_match(judgement: Judgement) -> Cause:
     known = f"This is a method{at}{with_slips}, to {digits}, but which one cannot be told"
     if not slip:
         known = (
-            f"This agrees with the exact motion to {_digits(trials, Candidate())}, and its method "
-            "and step cannot be told"
+            f"This departs from the exact motion by up to "
+            f"{two_digits(trials.largest[Candidate()])} {_over(trials)}, and its method and step "
+            "cannot be told"
         )
-    sentence = f"{known}: {_why_unnamed(judgement, first)}. {_WOULD_TELL}"
+    advice = _WOULD_TELL
+    if _of_first_order(judgement):
+        advice = _FIRST_ORDER
+    sentence = f"{known}: {_why_unnamed(judgement, first)}. {advice}"
     return Cause(sentence, evidence, None, dt, slip)
+
+
+def _of_first_order(judgement: Judgement) -> bool:
+    """Whether the nearest candidate is a method of first order, with no slip in its stages."""
+    scheme = min(judgement.fitting, key=lambda each: judgement.trials.sizes[each]).scheme
+    return bool(scheme and scheme.order == 1 and not scheme.updating.slip)
+
+
+def of_slow_departure(shorter: Judgement, trials: Trials[Comparison], speed: float | None) -> Cause:
+    """The exact motion fits over shorter spans, but not over those of these trials."""
+    assert shorter.exact
+    fewest = len(shorter.exact.slips)
+    alike = [each for each in shorter.fitting if not each.scheme and len(each.slips) == fewest]
+    slip, with_slips = _slips_in_words(alike)
+    sentence = (
+        f"This departs from the exact motion{with_slips} by up to "
+        f"{two_digits(trials.largest[shorter.exact])} {_over(trials)}, which is more than rounding "
+        f"explains. Shorter spans hide that, and the method cannot be told. "
+        f"{_of_speed(speed) or _SMALL_ERROR}"
+    )
+    evidence = Evidence((_how_compared(trials),), _rows(trials, []), _rounding(trials.comparison))
+    return Cause(sentence, evidence, slip=slip)
+
+
+def with_speed(cause: Cause, speed: float | None) -> Cause:
+    return replace(cause, sentence=f"{cause.sentence} {_of_speed(speed)}".rstrip())
+
+
+def _of_speed(speed: float | None) -> str:
+    if speed is None:
+        return ""
+    return (
+        f"It runs {two_digits(100 * abs(speed - 1))}% too {'fast' if speed > 1 else 'slowly'} "
+        "throughout: check that your method's weights add up to 1, that the printed times are "
+        "those of the steps, and the unit of time of K and the frequencies."
+    )
+
+
+def _over(trials: Trials[Comparison]) -> str:
+    spans = trials.comparison.spans(trials.parts)
+    longest = short(float(f"{spans.max():.4g}"))
+    if len(spans) == 1 or trials.comparison.trajectory.sigma is None:
+        return f"over a time of {longest}"
+    return f"over spans of {'up to ' if spans.min() < 0.999 * spans.max() else ''}{longest}"
 
 
 def _why_unnamed(judgement: Judgement, first: Candidate) -> str:
@@ -117,6 +184,8 @@ def _only_foreign(judgement: Judgement) -> Cause:
         if slip
         else "Nothing matches: this is not one of our methods."
     )
+    if _of_first_order(judgement):
+        sentence += f" {_FIRST_ORDER}"
     notes = (_how_compared(trials), *_distance_from_exact(trials))
     return Cause(
         sentence,
@@ -126,7 +195,10 @@ def _only_foreign(judgement: Judgement) -> Cause:
 
 
 def of_no_match(
-    everywhere: Trials[Comparison], distances: Mapping[Slips, float], cut_short: bool
+    everywhere: Trials[Comparison],
+    distances: Mapping[Slips, float],
+    cut_short: bool,
+    speed: float | None,
 ) -> Cause:
     comparison = everywhere.comparison
     notes = [_how_compared(everywhere), *_distance_from_exact(everywhere)]
@@ -138,14 +210,16 @@ def of_no_match(
         notes.append("Its intervals have no common step, as with an adaptive solver.")
     if any(model.network for model in comparison.models()):
         notes.append("On a network, updates in place are not among the slips that are tried.")
-    if cut_short:
+    if cut_short and comparison.stride > 1:
+        notes.append("Over these spans, there was time only for the likeliest candidates.")
+    elif cut_short:
         notes.append(
             "The search was cut short; fewer oscillators or shorter intervals speed it up."
         )
     near = [Candidate(slips) for slips in _clearly_nearest(distances, everywhere)]
     slip, sentence = (
         None,
-        "Nothing matches: none of our methods does, with or without a usual slip.",
+        "Nothing matches: this is none of our methods, with or without a usual slip.",
     )
     if near:
         slip, with_slips = _slips_in_words(near)
@@ -154,8 +228,12 @@ def of_no_match(
             f"No method of ours matches, but this follows the exact motion{with_slips}, "
             f"to {digits}."
         )
-    elif comparison.grid.unit and not everywhere.largest[Candidate()] < 1e-2:
+    elif speed:
+        sentence += f" {_of_speed(speed)}"
+    elif comparison.grid.unit:
         notes.append("Check that the experiment has your program's K, frequencies and force.")
+        if everywhere.largest[Candidate()] < 1e-2:
+            notes.append("If it has, this is another method, or one with a wrong weight or stage.")
     evidence = Evidence(tuple(notes), _rows(everywhere, []), _rounding(comparison))
     return Cause(sentence, evidence, slip=slip)
 
@@ -209,11 +287,28 @@ def _method_in_words(comparison: Comparison, candidate: Candidate) -> str:
 
 
 def _digits(trials: Trials[Comparison], candidate: Candidate) -> str:
+    return counted(_agreeing_digits(trials, candidate), "digit")
+
+
+def _fewer_digits(trials: Trials[Comparison], candidate: Candidate) -> list[str]:
+    trajectory = trials.comparison.trajectory
+    if not trajectory.digits or _agreeing_digits(trials, candidate) >= trajectory.digits:
+        return []
+    why = "rounding adds up and grows along the motion"
+    if trajectory.rounding > 10.0**-trajectory.digits:
+        why = "large numbers, such as angles, spend some of theirs before it"
+    return [
+        f"The file has {trajectory.digits} digits, but agreement is counted after the point, "
+        f"and {why}."
+    ]
+
+
+def _agreeing_digits(trials: Trials[Comparison], candidate: Candidate) -> int:
     largest = trials.largest[candidate]
     if trials.comparison.trajectory.sigma is None:  # later samples may have lost theirs to chaos
         largest = min(largest, 3 * trials.sizes[candidate])
     agreeing = round(-math.log10(largest + 1e-16)) if largest < 1 else 0
-    return counted(min(agreeing, trials.comparison.trajectory.digits or 16), "digit")
+    return min(agreeing, trials.comparison.trajectory.digits or 16)
 
 
 def _rounding(comparison: Comparison) -> float:
@@ -234,6 +329,13 @@ def _how_compared(trials: Trials[Comparison]) -> str:
             "and frequencies, in the same order."
         )
     count = len(trials.parts)
+    if comparison.stride > 1:
+        how = f"at a time, {count} times" if count > 1 else "at once"
+        return (
+            "Neighbouring states do not decide, so the nearest candidates were taken across "
+            f"{comparison.stride:,} intervals {how}, "
+            f"from t = {short(t[min(trials.parts)])} to {end}."
+        )
     which = f"{count} of the file's {len(t) - 1:,} intervals"
     if count == len(t) - 1:
         which = "the file's one interval" if count == 1 else f"all {count} intervals"
@@ -253,6 +355,8 @@ def _distance_from_exact(trials: Trials[Comparison]) -> list[str]:
     if not largest < math.inf:
         return ["The exact motion could not be followed through all of them."]
     where = "There" if trials.comparison.trajectory.sigma is None else "Within one interval"
+    if trials.comparison.stride > 1:
+        where = _over(trials).capitalize()
     return [f"{where}, the file departs from the exact motion by up to {two_digits(largest)}."]
 
 
@@ -262,7 +366,9 @@ def _how_told(trials: Trials[Comparison], fitting: list[Candidate]) -> list[str]
     if any(not row.matches and row.residual < 2 * rounding for row in _rows(trials, fitting)):
         count = trials.observed.size
         return [
-            f"Over {count:,} numbers, rounding averages out, so smaller differences still tell."
+            "The residual is a mean, and the rounding is the most for any one number. Over "
+            f"{count:,} numbers rounding averages out, so a candidate that is clearly farther "
+            "than the best does not match, even below the rounding."
         ]
     return []
 
@@ -270,9 +376,13 @@ def _how_told(trials: Trials[Comparison], fitting: list[Candidate]) -> list[str]
 def _allowed(judgement: Judgement) -> list[str]:
     allowance, notes = judgement.allowance, []
     if not allowance.strict and not judgement.fitting[0].scheme:
-        notes.append("The residual is above the rounding, but too small to say where it is from.")
+        source = "Single precision" if allowance.single else "The rounded table of frequencies"
+        notes.append(f"{source} could do that much, but so could a small mistake.")
     elif allowance.single:
-        notes.append("The residual is above the rounding, as from a program in single precision.")
+        notes.append(
+            "The residual is above the rounding. If your program computes in double precision, "
+            "it differs a little from every candidate."
+        )
     elif allowance.omega:
         notes.append(
             "The residual is above the rounding, as from the rounded table of frequencies."
@@ -292,7 +402,9 @@ def _unseen(named: Candidate, fitting: list[Candidate]) -> list[str]:
     return [f"These slips would not show in this file: {'; '.join(unseen)}."]
 
 
-def _rows(trials: Trials[Comparison], fitting: list[Candidate]) -> tuple[Row, ...]:
+def _rows(
+    trials: Trials[Comparison], fitting: list[Candidate], matching: bool = True
+) -> tuple[Row, ...]:
     """Those that fit, the nearest of each method that does not, and the exact motion."""
     sizes = {each: size for each, size in trials.sizes.items() if size < math.inf}
     others: dict[str | None, Candidate] = {}
@@ -310,7 +422,7 @@ def _rows(trials: Trials[Comparison], fitting: list[Candidate]) -> tuple[Row, ..
         if with_slips and candidate.all_slips == first.all_slips and candidate != first:
             with_slips = f" with the same {plural('slip', len(first.all_slips))}"
         name = name[0].upper() + name[1:] + _joined(name, with_slips)
-        rows.setdefault(key, Row(name, sizes[candidate], candidate in fitting))
+        rows.setdefault(key, Row(name, sizes[candidate], matching and candidate in fitting))
 
     for each in (*simplest[: _ROWS - 2], *others.values())[: _ROWS - 1]:
         add(each)

@@ -8,7 +8,7 @@ import numpy as np
 from kuracore.arrays import Floats
 from kuracore.causes.comparisons import Candidate, Comparison, Nudge, Parts, table_rounding
 from kuracore.causes.following import Work
-from kuracore.causes.step_search import Trials
+from kuracore.causes.step_search import Trials, rms
 
 _SINGLE = 2.0**-24  # the rounding of single precision, at 1
 _DOUBLE = 2e-14  # the reference's own error, and that of a few steps
@@ -18,6 +18,7 @@ _MOST_COUNTED, _MOST_COUNTED_IN_DOUBT = 30_000, 2000
 FEWEST_NUMBERS = 6
 _MOST_COUNTED_IF_GROWN = 50  # rounding that has grown is much the same for all oscillators
 _LOOSEST = 0.02  # a part whose rounding grows beyond this is no evidence
+_MOST_GROWN = 100  # times the rounding, for a longer span to be worth judging
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,7 @@ def errors_allowed(
     """For each part, what arithmetic adds at random, and what may be off in one direction."""
     grid, ks = comparison.grid, list(parts)
     spans, paths = comparison.spans(parts), comparison.paths(candidate.slips, parts)
-    steps = spans / grid.units[ks] * (candidate.steps or 10)
+    steps = spans / grid.units[ks] * (candidate.steps or max(10 / comparison.stride, 1))
     size = np.ones(len(ks))
     if comparison.trajectory.from_angles:  # they may have grown with every turn
         size = math.tau + paths / spans * (grid.starts[ks] + grid.spans[ks] - grid.starts[0])
@@ -78,6 +79,12 @@ class Judgement:
     allowance: Allowance
     between: bool  # the file lies measurably beside the best of them, though within its rounding
     untried: bool = False  # some rivals would have taken too long
+
+    @property
+    def exact(self) -> Candidate | None:
+        """The exact motion, if it fits with no more slips than any method."""
+        fewest = len(self.fitting[0].all_slips)
+        return next((c for c in self.fitting if not c.scheme and len(c.slips) <= fewest), None)
 
 
 def complexity(candidate: Candidate) -> tuple[int, bool, bool, bool]:
@@ -137,12 +144,48 @@ def judge(trials: Trials[Comparison], allowance: Allowance) -> Work[Judgement | 
     fitting = sorted(filter(fits, sizes), key=complexity)
     directions = (each - scaled[best] for other, each in scaled.items() if other not in fitting)
     # The second bound is for a direction that rests on the few oscillators with the most noise.
-    between = any(
-        abs(d @ scaled[best])
-        > max(resolution * np.linalg.norm(d), 4 * np.linalg.norm(d * scaled[best]))
+    beside = [
+        d
         for d in directions
-    )
-    return Judgement(fitting, trials, allowance, between)
+        if abs(d @ scaled[best])
+        > max(resolution * np.linalg.norm(d), 4 * np.linalg.norm(d * scaled[best]))
+    ]
+    if beside:
+        moves = yield from _moves_by_rounding(trials, best)
+        moves = (moves[:, telling] / usual[telling, None] * weights).reshape(len(moves), -1)
+        beside = [d for d in beside if not abs(d @ scaled[best]) < 3 * rms(moves @ d)]
+    return Judgement(fitting, trials, allowance, bool(beside))
+
+
+def _moves_by_rounding(trials: Trials[Comparison], candidate: Candidate) -> Work[Floats]:
+    """Examples of what the rounding of the starts does, which may resemble a method's error."""
+    trajectory = trials.comparison.trajectory
+    # Most angles are rounded far less than the largest, so examples would overstate it.
+    if trajectory.sigma is None or trajectory.from_angles:
+        return np.zeros((1, *trials.observed.shape))
+    plain, moves = (yield from trials.residual(candidate)) + trials.observed, []
+    for seed in range(6):
+        nudge = Nudge(trajectory.rounding, seed=seed)
+        moves.append((yield from trials.comparison.predicted(candidate, trials.parts, nudge)))
+    return np.asarray(np.array(moves) - plain)
+
+
+def within_rounding(
+    trials: Trials[Comparison], allowance: Allowance, candidate: Candidate
+) -> Work[bool | None]:
+    """Whether rounding explains its residual. None if the motion magnifies that too much to say."""
+    residual = yield from trials.residual(candidate)
+    if trials.sizes[candidate] == math.inf:
+        return None
+    usual, most, bias = yield from _expected(trials, allowance, candidate)
+    rounding = max(trials.comparison.trajectory.rounding, 1e-11)
+    telling = (usual < _LOOSEST) & (usual < _MOST_GROWN * rounding + allowance.single * 2 * bias)
+    if telling.mean() < 0.5:
+        return None
+    # Rounding that has grown lies along a few directions, so its size varies more.
+    usual = usual * np.where(usual - bias > 2 * rounding, 3, 1.15 + 3 / residual.shape[1] ** 0.5)
+    small = (np.sqrt((residual**2).mean(axis=1)) <= usual) & (abs(residual).max(axis=1) <= 2 * most)
+    return bool(small[telling].all())
 
 
 def _expected(

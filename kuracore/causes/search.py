@@ -1,7 +1,7 @@
 """Which method, step and slip made a trajectory."""
 
 import math
-from collections.abc import Generator, Iterable
+from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing
 from dataclasses import replace
 
@@ -24,12 +24,14 @@ from kuracore.causes.judging import (
     allowances,
     errors_allowed,
     judge,
+    within_rounding,
 )
 from kuracore.causes.model_ranking import LARGE, ModelRanking
 from kuracore.causes.schemes import Scheme, lookalikes, schemes_in_rounds
 from kuracore.causes.screening import SampledInterval
 from kuracore.causes.slips import Slips
-from kuracore.causes.step_search import MOST_STEPS, Trials, rms
+from kuracore.causes.speed import wrong_speed
+from kuracore.causes.step_search import MOST_SECONDS, MOST_STEPS, Trials, rms
 from kuracore.errors import InputError
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.stored_trajectory import shape_fault
@@ -37,7 +39,11 @@ from kuracore.imported.trajectory import Trajectory
 
 _PATIENCE = 5  # seconds of work on the likeliest candidates, after which no other is begun
 _PATIENCE_WITH_RIVALS = 10  # further seconds, after which no method is named
+_PATIENCE_WITH_SPANS = 6  # seconds that the searches over longer spans are expected to take
+_LONGER = 4  # each span is so many times the one before
 _ROUND_STEPS = [digits * 10.0**power for power in range(-5, 1) for digits in (1, 2, 2.5, 5)]
+
+_Outcome = tuple[Judgement | None, Cause]  # with no judgement, nothing matches
 
 
 def find_cause(experiment: Experiment, trajectory: Trajectory) -> Generator[float, None, Cause]:
@@ -59,15 +65,105 @@ def find_cause(experiment: Experiment, trajectory: Trajectory) -> Generator[floa
         return explanations.nothing_to_compare("the file has too few different numbers to go by")
     if isinstance(comparison, OrderParameterComparison) and comparison.start_mismatch:
         return explanations.other_start(comparison)
-    search = _Search(comparison)
-    with closing(search.run()) as work:
+    spans = _SearchOverSpans(comparison)
+    with closing(spans.run()) as work:
         while True:
             try:
-                search.spent += next(work)
+                spans.spent += next(work)
             except StopIteration as end:
                 cause: Cause = end.value
                 return cause
-            yield 1 - math.exp(-search.spent / 4)
+            yield 1 - math.exp(-spans.spent / 4)
+
+
+class _SearchOverSpans:
+    """A short interval can hide an error in its rounding, so longer ones follow until one tells."""
+
+    def __init__(self, comparison: Comparison) -> None:
+        self.comparison, self.spent = comparison, 0.0
+        self.last_search = self.last_check = 0.0  # the work that they took
+        self.deadline = 0.0
+        self.first_distance = 0.0  # of the exact motion, from one state to the next
+
+    def run(self) -> Work[Cause]:
+        found, cause = yield from self._search(self.comparison, _PATIENCE)
+        if found and found.exact:
+            self.first_distance = found.trials.sizes[found.exact]
+        self.deadline = self.spent + _PATIENCE_WITH_SPANS
+        for longer in self._longer() if found and not cause.method else ():
+            assert found
+            if not (outcome := (yield from self._over(longer, found, cause))):
+                break
+            found, cause = outcome
+            if not found or cause.method:
+                return cause
+        if found and found.exact == Candidate() and not found.allowance.strict:
+            return explanations.with_speed(cause, (yield from wrong_speed(found.trials)))
+        return cause
+
+    def _over(self, longer: Comparison, found: Judgement, cause: Cause) -> Work[_Outcome | None]:
+        """What holds after this span too. None if it cannot be judged."""
+        if self.spent + _LONGER * self.last_check > self.deadline + _PATIENCE_WITH_SPANS / 2:
+            return None
+        trials, before = Trials(longer, longer.parts), self.spent
+        motion = found.exact or Candidate(found.fitting[0].slips)
+        holds = yield from within_rounding(trials, found.allowance, motion)
+        self.last_check = self.spent - before
+        if holds is None:
+            return None
+        # While the distance from the exact motion does not grow, there is nothing to name.
+        hidden = holds and trials.sizes[motion] < 1.3 * self.first_distance
+        affordable = self.spent + 2 * self.last_search < self.deadline
+        if not hidden and affordable and len(longer.parts) >= 3:
+            other, said = yield from self._search(longer, _PATIENCE / 6)
+            if other and _tells_more(other, said, found, cause):
+                return other, said
+            if not other and found.exact and not holds and said.slip == cause.slip:
+                return None, said
+        if not found.exact:
+            return found, cause
+        alike = [each for each in found.fitting if not each.scheme]
+        for each in (Candidate(), *alike):
+            yield from trials.residual(each)
+        if not holds:
+            speed = yield from wrong_speed(trials)
+            return None, explanations.of_slow_departure(found, trials, speed)
+        alike = [each for each in alike if trials.sizes[each] <= 2 * trials.sizes[motion]]
+        found = replace(found, fitting=alike, trials=trials, between=False)
+        return found, explanations.of_match(found)
+
+    def _longer(self) -> Iterator[Comparison]:
+        """Every 4th state, every 16th and so on; at last, only the first and the last."""
+        first, stride = self.comparison, 1
+        while isinstance(first, StateComparison) and stride < (whole := max(first.parts) + 1):
+            stride = min(stride * _LONGER, whole)
+            longer = StateComparison(first.experiment, first.trajectory, stride)
+            if not longer.parts:
+                return
+            yield longer
+
+    def _search(self, comparison: Comparison, patience: float) -> Work[_Outcome]:
+        search = _Search(comparison, patience)
+        with closing(search.run()) as work:
+            while True:
+                try:
+                    seconds = next(work)
+                except StopIteration as end:
+                    self.last_search = search.spent
+                    outcome: _Outcome = end.value
+                    return outcome
+                search.spent += seconds
+                yield seconds
+
+
+def _tells_more(longer: Judgement, said: Cause, shorter: Judgement, before: Cause) -> bool:
+    """A longer span may add to what a shorter one has shown, but not take it back."""
+    if longer.exact:
+        stricter = longer.allowance.strict and not shorter.allowance.strict
+        return bool(shorter.exact) and not stricter and said.slip == before.slip
+    if longer.trials.comparison.grid.unit is None:
+        return False
+    return bool((said.slip or not before.slip) and (said.dt or not before.dt))
 
 
 class _Search:
@@ -75,11 +171,16 @@ class _Search:
 
     ranking: ModelRanking
 
-    def __init__(self, comparison: Comparison) -> None:
+    def __init__(self, comparison: Comparison, patience: float) -> None:
+        self.patience = patience
+        self.share = 1 if comparison.stride == 1 else 1 / 3  # of the other limits on its work
         self.spent = self.deadline = self.last_deadline = 0.0
         self.comparison, system = comparison, comparison.experiment.system
         models = comparison.models()
-        self.allowances = allowances(comparison)
+        # What is allowed for single precision grows with the span, and would cover a wrong method.
+        self.allowances = [
+            a for a in allowances(comparison) if comparison.stride == 1 or not a.single
+        ]
         force_varies = any(model.force_varies for model in models)
         in_place = system.oscillators > 1 and not any(model.network for model in models)
         self.rounds = schemes_in_rounds(
@@ -93,14 +194,15 @@ class _Search:
         self.cut_short = False
         self.judged: set[tuple[Candidate, Allowance]] = set()
 
-    def run(self) -> Work[Cause]:
+    def run(self) -> Work[_Outcome]:
         yield from self._rank_models()
         if found := (yield from self._likeliest()) or (yield from self._all_others()):
-            return explanations.of_match(found)
+            return found, explanations.of_match(found)
         for slips in ((), self.ranking.within(2)[0]):
             yield from self.everywhere.residual(Candidate(slips))
         yield from self._for_the_table(self.everywhere)
-        return explanations.of_no_match(self.everywhere, self.ranking.distances, self.cut_short)
+        speed, distances = (yield from wrong_speed(self.everywhere)), self.ranking.distances
+        return None, explanations.of_no_match(self.everywhere, distances, self.cut_short, speed)
 
     def _rank_models(self) -> Work[None]:
         parts = yield from self._probes(())
@@ -113,11 +215,11 @@ class _Search:
     def _likeliest(self) -> Work[Judgement | None]:
         """Our own methods, on the nearest model."""
         self.leader = self.ranking.within(2)[0]
-        self.probed = Trials(self.comparison, (yield from self._probes(self.leader)))
-        self.deadline = self.spent + _PATIENCE
+        self.probed = self._trials((yield from self._probes(self.leader)))
+        self.deadline = self.spent + self.patience
         found = yield from self._by_interpolation([self.leader], self.rounds[:1])
         if not found and self.comparison.turn_in_unit(self.leader, self.probed.parts) > 3:
-            self.deadline = self.spent + _PATIENCE / 4
+            self.deadline = self.spent + self.patience / 4
             return (yield from self._one_by_one([self.leader], self.rounds[:1]))
         return found
 
@@ -126,15 +228,15 @@ class _Search:
         yield from ranking.try_pairs(6 if self.spent < 3 else 1)
         nearest, likely = ranking.within(2)[:3], ranking.within(8) + ranking.not_followed()
         if nearest[0] != self.leader:
-            self.probed = Trials(self.comparison, (yield from self._probes(nearest[0])))
+            self.probed = self._trials((yield from self._probes(nearest[0])))
             self.searched.clear()
             self.screens.clear()
             self.rivals_tried.clear()
-        self.deadline = self.spent + _PATIENCE
+        self.deadline = self.spent + self.patience
         if found := (yield from self._by_interpolation(nearest, self.rounds)):
             return found
         self.cut_short = not self._has_time() or self.probed.too_long
-        patience = min(self.spent / 2, _PATIENCE / 4)
+        patience = min(self.spent / 2, self.patience / 4)
         for attempt in (
             self._one_by_one(nearest, self.rounds),
             self._by_interpolation(likely, self.rounds),
@@ -170,6 +272,9 @@ class _Search:
                 if found := (yield from self._judge(allowance, [candidate])):
                     return found
         return None
+
+    def _trials(self, parts: Parts) -> Trials[Comparison]:
+        return Trials(self.comparison, parts, self.share**2 * MOST_SECONDS)
 
     def _has_time(self) -> bool:
         return self.spent <= self.deadline
@@ -256,7 +361,7 @@ class _Search:
         self.judged.add((best, allowance))
         found = yield from self._judge_exact(best, allowance)
         self.probed.too_long = False
-        self.last_deadline = self.spent + _PATIENCE_WITH_RIVALS
+        self.last_deadline = self.spent + self.share * _PATIENCE_WITH_RIVALS
         return found or (yield from self._judge_with_rivals(best, allowance))
 
     def _judge_exact(self, best: Candidate, allowance: Allowance) -> Work[Judgement | None]:
@@ -279,7 +384,7 @@ class _Search:
             best = min(sizes, key=lambda candidate: sizes[candidate])
         limit = 2 * min(sizes.values()) + 0.3 * tolerance
         rivals = sorted((each for each in sizes if sizes[each] <= limit), key=lambda c: sizes[c])
-        trials = Trials(self.comparison, self._affordable_parts(rivals))
+        trials = self._trials(self._affordable_parts(rivals))
         for slips in dict.fromkeys([(), *(rival.slips for rival in rivals)]):
             yield from trials.residual(Candidate(slips))
         for rival in rivals:
@@ -301,7 +406,8 @@ class _Search:
             return (yield from self._judge_with_rivals(named, allowance))
         # So close a fit is no chance, and the methods that could share it were tried at its step.
         plain = trials.sizes[Candidate(best.slips)] > 1e5 * trials.sizes[best]
-        return found and replace(found, untried=self.probed.too_long and not plain)
+        untried = self.probed.too_long or (trials.too_long and self.comparison.stride > 1)
+        return found and replace(found, untried=untried and not plain)
 
     def _has_time_for_rivals(self) -> bool:
         self.probed.too_long |= self.spent > self.last_deadline

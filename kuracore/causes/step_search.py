@@ -14,7 +14,7 @@ from kuracore.causes.slips import Slips
 MOST_STEPS = 20_000  # in one unit of the time grid
 _COUNTS = np.unique(np.geomspace(1, MOST_STEPS, 300).round().astype(int))
 _MOST_TRIALS = 10
-_MOST_SECONDS = 5  # for the trials of one scheme
+MOST_SECONDS = 5  # for the trials of one scheme
 _KEPT_NUMBERS = 2e7  # of residuals that are remembered
 
 
@@ -40,8 +40,8 @@ P = TypeVar("P", bound=Predictor)
 class Trials(Generic[P]):
     """The candidates that were held against some parts of the file."""
 
-    def __init__(self, comparison: P, parts: Parts) -> None:
-        self.comparison, self.parts = comparison, parts
+    def __init__(self, comparison: P, parts: Parts, seconds: float = MOST_SECONDS) -> None:
+        self.comparison, self.parts, self._seconds = comparison, parts, seconds
         self.observed = comparison.observed(parts)
         self.sizes: dict[Candidate, float] = {}  # the root mean square of each residual
         self.largest: dict[Candidate, float] = {}
@@ -80,7 +80,7 @@ class Trials(Generic[P]):
         spent = 0.0
         for _ in range(_MOST_TRIALS):
             candidate = Candidate(slips, scheme, steps)
-            if (spent := spent + self.comparison.cost(candidate, self.parts)) > _MOST_SECONDS:
+            if (spent := spent + self.comparison.cost(candidate, self.parts)) > self._seconds:
                 self.too_long = True
                 return
             residual = yield from self.residual(candidate)

@@ -29,6 +29,21 @@ class TimeGrid:
         """None if the intervals have no common one."""
         return float(self.units[0]) if (self.units == self.units[0]).all() else None
 
+    def every(self, stride: int) -> "TimeGrid":
+        """The grid of every so many times. A step must still divide the unit, if there is one."""
+        end = len(self.starts) // stride * stride
+
+        def joined(values: Floats | Indices) -> Floats:
+            return np.asarray(values[:end].reshape(-1, stride), float)
+
+        starts, sound = self.starts[:end:stride], joined(self.multiples).all(axis=1)
+        if self.unit is None:
+            spans, errors = joined(self.spans).sum(axis=1), joined(self.errors).max(axis=1)
+            return TimeGrid(starts, spans, sound.astype(int), errors, self.start_error)
+        multiples = joined(self.multiples).sum(axis=1).astype(int) * sound
+        errors = joined(self.errors).sum(axis=1)
+        return TimeGrid(starts, self.units[:end:stride], multiples, errors, self.start_error)
+
 
 def time_grid(t: Floats, rounding: float) -> TimeGrid:
     """`rounding` is the most that printing has moved a time."""

@@ -108,6 +108,5 @@ def another_start(apart: float) -> str:
     """What follows the file's name."""
     return (
         f"does not begin at the experiment's start: at t = 0 its p is off by {two_digits(apart)}. "
-        "So its distance from the reference says nothing about its method. Give the experiment "
-        "the program's start, as a table."
+        "So its distance from the reference says nothing about its method."
     )

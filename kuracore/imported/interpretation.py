@@ -162,7 +162,7 @@ def _doubts(found: Arrangement, samples: Samples, trajectory: Trajectory, unit: 
     if trajectory.ending:
         end = short(trajectory.t[-1])
         notices.append(f"The file {trajectory.ending}, so it is read up to t = {end}.")
-    if trajectory.t[0] != 0:
+    if trajectory.t[0] != 0 and trajectory.sigma is not None:
         first = short(trajectory.t[0])
         notices.append(f"The first sample is at t = {first}, not at 0. It is taken for the start.")
     if pair := out_of_order(samples.names):
