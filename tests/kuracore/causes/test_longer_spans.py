@@ -90,6 +90,6 @@ def test_a_late_first_sample_of_only_p_is_not_said_to_be_the_start():
 
 
 def test_rounding_that_a_strong_coupling_gathers_does_not_hide_the_method(search):
-    case = Case(3, 12, force=(0, 0), K=1.5 * np.eye(3), seed=1)
+    case = Case(3, 12, force=(0, 0), K=1.5 * np.eye(3), seed=2)
     cause = search(*case.output("rk4", "no 1/N", dt=0.01, saved=range(0, 301, 100)), case)
     assert (cause.method, cause.dt, cause.slip) == ("rk4", 0.01, "missing 1/N")
