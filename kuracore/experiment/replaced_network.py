@@ -93,14 +93,15 @@ def _in_order(section: Any, rows: Indices) -> Any:
 
 
 def _joined(names: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+    *others, last = (f"[{name}]" for name in names)
+    return f"{', '.join(others)} and {last}" if others else last
 
 
 def _by_position(held: list[str]) -> list[str]:
     if not held:
         return []
     return [
-        f"The rows in {_joined(held)} go to the nodes in their order, since the network before did "
+        f"The rows in {_joined(held)} go to the nodes in their order, since the two networks do "
         "not name the same nodes; to match them by name, read that table again."
     ]
 

@@ -129,7 +129,7 @@ def _lone_last_note(first: int, most: int, nodes: int, unused: int) -> str:
         f"The list's largest number is {most}, but system.oscillators is {nodes:,}. So the nodes "
         f"are counted {start}, up to {first + nodes - 1}, with {counted(unused, 'lone node')} for "
         "the numbers that no link uses."
-    )
+    ) + (" If node 0 is lone, end the list with a line that has only 0." if first else "")
 
 
 def _names_of(numbers: Indices) -> tuple[str, ...] | None:

@@ -1,8 +1,10 @@
 import numpy as np
+import pytest
 from PySide6.QtWidgets import QComboBox, QProgressBar
 from scipy import sparse
 
 import kuracore
+from kurascope.dialogs.network_import import import_network_file
 from kurascope.dialogs.table_import import import_table
 from tests.app.user import name_file
 
@@ -85,3 +87,22 @@ def test_a_matrix_of_n_by_n_given_as_k_offers_to_become_the_network(launch):
     user.click("network import accept")
     assert matrix(user)[3].tolist() == [4, 0, 0, 0]
     assert user.experiment.coupling.k == 1
+
+
+def test_labels_and_tables_stay_with_their_nodes_in_an_imported_network(launch, tmp_path):
+    (tmp_path / "one.csv").write_text("source,target\nb,c\nc,a\n")
+    (tmp_path / "two.csv").write_text("source,target\nc,a\nb,c\n")
+    edits = {
+        "network.path": tmp_path / "one.csv",
+        "groups.labels": ["B", "C", "A"],
+        "frequencies": {"kind": "table", "values": [2, 3, 1]},
+    }
+    with pytest.warns(kuracore.Notice):
+        user = launch(small(3).edit(edits))
+    import_network_file(user.document, user.window, tmp_path / "two.csv")
+    wait_for_preview(user)
+    assert "stay with their nodes" in user.find("network import account").text()
+    user.click("network import accept")
+    assert user.experiment.groups.labels == ("C", "A", "B")
+    assert user.experiment.population.partition.names == ("B", "C", "A")
+    assert user.experiment.frequencies.values.array.ravel().tolist() == [3, 1, 2]

@@ -7,8 +7,6 @@ from scipy import sparse
 import kuracore
 from kuracore.errors import InputError, Notice
 from kuracore.experiment.toml_form import from_toml, to_toml
-from kuracore.network_files.listing import NetworkChoices
-from kurascope.dialogs.network_import_proposal import NetworkRequest, propose_network
 
 pytestmark = pytest.mark.filterwarnings("ignore::kuracore.errors.Notice")
 
@@ -70,18 +68,9 @@ def named(write):
     )
 
 
-def imported(experiment, path):
-    request = NetworkRequest(path, experiment, NetworkChoices(oscillators=3))
-    return propose_network(request, None).experiment
-
-
-def edited(experiment, path):
-    return experiment.edit({"forcing.vector": [2, 0], "network.path": path})
-
-
-@pytest.mark.parametrize("replace", [edited, imported])
-def test_labels_and_tables_follow_the_names_into_another_network(named, write, replace):
-    other = from_toml(to_toml(replace(named, write(CAB)), complete=True))
+def test_labels_and_tables_follow_the_names_into_another_network(named, write):
+    other = named.edit({"forcing.vector": [2, 0], "network.path": write(CAB)})
+    other = from_toml(to_toml(other, complete=True))
     assert forced(other) == [False, True, False]
     assert by_name(other, other.frequencies) == {"a": 1, "b": 2, "c": 3}
     assert by_name(other, other.initial) == {"a": 1, "b": 0, "c": -1}
@@ -96,7 +85,9 @@ def test_labels_that_come_with_the_new_network_are_in_its_order(named, write):
 def test_other_nodes_get_a_notice_that_points_at_the_caller(named, write):
     with pytest.warns(Notice) as caught:
         named.edit({"network.path": write("source,target\nb,c\nc,d\n")})
-    assert "groups, initial and change go to the nodes in their order" in str(caught[-1].message)
+    assert "[groups], [initial] and [change] go to the nodes in their order" in str(
+        caught[-1].message
+    )
     assert {each.filename for each in caught} == {__file__}
 
 
@@ -170,6 +161,11 @@ def test_a_chain_may_be_followed_by_a_lone_node(write, text, told):
     with pytest.warns(Notice, match=told):
         chain = experiment(5, network={"path": write(text), "directed": True})
     assert matrix_of(chain) == np.diag([1, 1, 1, 0], -1).tolist()
+
+
+def test_a_line_with_only_0_makes_a_list_count_from_0(write):
+    chain = experiment(4, network={"path": write("1,2\n2,3\n0\n"), "directed": True})
+    assert matrix_of(chain) == np.diag([0, 1, 1], -1).tolist()
 
 
 def test_a_large_size_that_is_left_from_before_makes_no_lone_nodes(write):
