@@ -18,7 +18,7 @@ from kuracore.model.section import System, lower_case_keys
 from kuracore.model.values import Table, choose
 from kuracore.network_files.listing import LAYOUTS, Listing, NetworkChoices
 from kuracore.network_files.network_account import averaging_account, full_account
-from kuracore.networks.groups import Partition
+from kuracore.networks.groups import Groups, Partition
 from kuracore.networks.network_kinds import Network
 from kuracore.table_fitting.node_order import NodeNames
 
@@ -26,7 +26,8 @@ from kuracore.table_fitting.node_order import NodeNames
 def with_network(data: dict[str, Any], folder: Path | None) -> dict[str, Any]:
     """The data with stored arrays in the place of the network's `path` or Python object.
 
-    What was taken is told in a `Notice`. With no folder, no file may be named.
+    What was taken is told in a `Notice`. With no folder, no file may be named: the data are a copy,
+    as in a saved run or a sweep's point, and what was told of the original is not told again.
     """
     if not any(isinstance(data.get(name), Mapping) for name in ("network", "groups")):
         return data
@@ -39,6 +40,8 @@ def with_network(data: dict[str, Any], folder: Path | None) -> dict[str, Any]:
         if isinstance(data.get(name), Mapping):
             try:
                 data[name] = resolved(lower_case_keys(data[name]), data, system, folder)
+                if name == "groups" and folder is None:
+                    data[name] = Groups.from_dict(data[name])
             except InputError as error:
                 raise error.inside(name) from None
     return data
@@ -96,7 +99,7 @@ def _network(
         ):
             raise InputError(option, "applies only while a file is read; give path with it")
         is_given = is_table and (values is not None or section.get("data") is not None)
-        return _held(section, before) if is_given else section
+        return _held(section, before, is_copy=folder is None) if is_given else section
     if not is_table:
         raise InputError("path", 'applies only to kind = "table"')
     if path is not None and values is not None:
@@ -185,11 +188,11 @@ def _labels_by_index(section: dict[str, Any], nodes: NodeNames) -> dict[str, Any
     return {}
 
 
-def _held(section: dict[str, Any], before: Network | None) -> TableNetwork:
+def _held(section: dict[str, Any], before: Network | None, *, is_copy: bool) -> TableNetwork:
     network = TableNetwork.from_dict(section | {"kind": "table"})
     if network.is_missing and isinstance(section["data"], str):
         notify(f"network: {network.missing_reason}.")
-    is_new = before is not None or isinstance(section.get("values"), list | tuple)
+    is_new = not is_copy and (before is not None or isinstance(section.get("values"), list | tuple))
     was_so = isinstance(before, TableNetwork) and before.directed is False
     if is_new and network.directed is False and not (was_so and network.data):
         sentence = averaging_account(network.listing)

@@ -129,6 +129,7 @@ def test_the_order_of_labelled_groups_is_told_once():
         first = experiment(groups={"labels": [2, 3, 3]}, forcing=force(2))
     with warnings.catch_warnings(action="error"):
         first.edit({"forcing.vector": [2, 0]}).resize(oscillators=5)
+        from_toml(to_toml(first))  # as each point of a sweep does
         by_label = experiment(groups={"labels": [2, 3, 3]}, forcing=force("2"))
     with pytest.warns(Notice, match="order is '2', '3'"):
         by_label.edit({"forcing.groups": [2]})
@@ -144,6 +145,7 @@ def test_averaging_the_two_weights_of_a_matrix_is_told_once(form):
         experiment(network={"values": values}).edit({"network.directed": False})
     with warnings.catch_warnings(action="error"):
         first.edit({"network.divide_by": "n"})
+        from_toml(to_toml(first, complete=True))
 
 
 @pytest.mark.parametrize(
