@@ -10,11 +10,12 @@ from numpy.typing import ArrayLike
 
 from kuracore.analysis.trajectory_verdict import comparison, floor_in_words
 from kuracore.analysis.verdicts import scope, verdicts
-from kuracore.api.reporting import Progress, Report, check_experiment, notify, reporting_to
+from kuracore.api.reporting import Progress, Report, check_experiment, reporting_to
 from kuracore.api.single_runs import run
 from kuracore.causes.cause import Cause
 from kuracore.causes.search import find_cause
 from kuracore.errors import InputError
+from kuracore.experiment.caller_notices import notify
 from kuracore.experiment.imported_lane import start_mismatch, with_trajectory
 from kuracore.experiment.schema import Experiment
 from kuracore.files.atomic import check_format, write_text

@@ -18,9 +18,10 @@ from kuracore.analysis.findings import (
     order_in_words,
     outcome_in_words,
 )
-from kuracore.api.reporting import Progress, check_experiment, notify, reporting_to
+from kuracore.api.reporting import Progress, check_experiment, reporting_to
 from kuracore.errors import InputError
 from kuracore.experiment.allowed_code import code_allowed
+from kuracore.experiment.caller_notices import notify
 from kuracore.experiment.lanes import PYTHON, USUAL_STEP, Integrator
 from kuracore.experiment.paths import unusual
 from kuracore.experiment.schema import Experiment

@@ -14,12 +14,13 @@ from numpy.typing import NDArray
 from kuracore.analysis.convergence import Study
 from kuracore.analysis.step_warnings import warnings_of_run
 from kuracore.api.converging import Convergence, study_of
-from kuracore.api.reporting import Progress, Report, notify, reporting_to, stop_in_words
+from kuracore.api.reporting import Progress, Report, reporting_to, stop_in_words
 from kuracore.api.running_for_figures import gather, takes_steps, usual_panels
 from kuracore.api.sweep_result import Sweep, results_of
 from kuracore.drawing.figure_data import FigureData
 from kuracore.errors import InputError, suggest
 from kuracore.experiment.allowed_code import code_allowed
+from kuracore.experiment.caller_notices import notify
 from kuracore.experiment.schema import Experiment
 from kuracore.figures.layout import WIDTHS, Layout
 from kuracore.files.atomic import check_format, check_writable, replacing

@@ -1,27 +1,15 @@
 """How the public functions report progress, give notices and check their arguments."""
 
-import sys
-import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from types import FrameType
 
-from kuracore.errors import InputError, Notice
+from kuracore.errors import InputError
 from kuracore.experiment.schema import Experiment
 from kuracore.runs.run import lane_in_words
 from kuracore.simulation.stepper import Stop
 
 Report = Callable[[float], None]
 Progress = Callable[[float], object] | bool | None
-
-
-def notify(text: str) -> None:
-    """A Notice that points at the caller's own line, however deep in kuracore it arises."""
-    frame: FrameType | None = sys._getframe()
-    level = 1
-    while frame and frame.f_globals.get("__name__", "").startswith("kuracore."):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(text, Notice, stacklevel=level)
 
 
 def stop_in_words(experiment: Experiment, lane: int, stop: Stop) -> str:

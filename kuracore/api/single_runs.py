@@ -4,9 +4,10 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from kuracore.analysis.step_warnings import warnings_of_run
-from kuracore.api.reporting import Progress, check_experiment, notify, reporting_to, stop_in_words
+from kuracore.api.reporting import Progress, check_experiment, reporting_to, stop_in_words
 from kuracore.errors import InputError
 from kuracore.experiment.allowed_code import code_allowed
+from kuracore.experiment.caller_notices import notify
 from kuracore.experiment.schema import Experiment
 from kuracore.runs.run import Run, end_of, prepare, snapshot_of
 from kuracore.runs.trajectories import Trajectories, check_trajectory_memory

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from kuracore.api.reporting import notify
 from kuracore.errors import InputError
+from kuracore.experiment.caller_notices import notify
 from kuracore.experiment.schema import Experiment
 from kuracore.extras import import_extra
 from kuracore.files.sweep_files import read_sweep

@@ -5,11 +5,12 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from kuracore.api.reporting import Progress, check_experiment, notify, reporting_to
+from kuracore.api.reporting import Progress, check_experiment, reporting_to
 from kuracore.api.sweep_job import SweepJob, check_workers
 from kuracore.api.sweep_result import Sweep
 from kuracore.errors import InputError
 from kuracore.experiment.allowed_code import code_allowed
+from kuracore.experiment.caller_notices import notify
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.sweep_settings import SweepSettings
 from kuracore.model.section import Section

@@ -8,9 +8,10 @@ from numbers import Real
 import numpy as np
 
 from kuracore.analysis import theory
-from kuracore.api.reporting import check_experiment, notify
+from kuracore.api.reporting import check_experiment
 from kuracore.arrays import Floats
 from kuracore.errors import InputError
+from kuracore.experiment.caller_notices import notify
 from kuracore.experiment.fields import is_the_papers_model
 from kuracore.experiment.schema import Experiment
 from kuracore.model.frequencies import Distribution

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 
 from kuracore.api.converging import Convergence, study_of
 from kuracore.api.figures_and_films import save_figure
-from kuracore.api.reporting import notify
 from kuracore.api.sweep_result import Sweep, results_of
 from kuracore.errors import InputError
+from kuracore.experiment.caller_notices import notify
 from kuracore.experiment.schema import Experiment
 from kuracore.files.atomic import check_writable
 from kuracore.files.saving import check_run_output, save_experiment, save_run, save_study

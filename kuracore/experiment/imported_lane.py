@@ -2,12 +2,12 @@
 
 import math
 import os
-import warnings
 from pathlib import Path
 
 import numpy as np
 
-from kuracore.errors import InputError, Notice
+from kuracore.errors import InputError
+from kuracore.experiment.caller_notices import notify
 from kuracore.experiment.lanes import MAX_LANES, TRAJECTORY, Integrator
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.stored_trajectory import (
@@ -79,7 +79,7 @@ def with_trajectory(
 def warn_of_another_start(experiment: Experiment) -> None:
     if (n := experiment.trajectory_lane) is not None and (apart := start_mismatch(experiment)):
         source = experiment.integrator[n].scheme.label
-        warnings.warn(f"{source} {another_start(apart)}", Notice, stacklevel=3)
+        notify(f"{source} {another_start(apart)}")
 
 
 def without_trajectory(experiment: Experiment) -> Experiment:

@@ -1,5 +1,6 @@
 """A lane: one integrator with its settings."""
 
+from collections import ChainMap
 from collections.abc import Iterable, Sequence
 from dataclasses import fields
 from typing import Annotated, Any, Self
@@ -40,7 +41,7 @@ ReadingChoice = Annotated[Any, APPEARANCE]  # see `TrajectoryChoices`; what it g
 class Integrator(Section):
     """A lane's settings: one `[[integrator]]` of the file."""
 
-    method: Annotated[str, one_of([*METHODS, *OWN_KEYS])] = described(
+    method: Annotated[str, one_of(ChainMap(OWN_KEYS, METHODS))] = described(
         "Method", "How a step is taken."
     )
     dt: Step | None = described("Step Δt", "The time step; with a tolerance, the first one.", None)

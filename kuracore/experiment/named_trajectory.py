@@ -1,15 +1,15 @@
 """The trajectory that an experiment's lane names with `path`, and the start that follows."""
 
 import os
-import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from kuracore.errors import InputError, Notice
+from kuracore.errors import InputError
 from kuracore.experiment.arrays_by_hash import StoredArrays
+from kuracore.experiment.caller_notices import notify
 from kuracore.experiment.lanes import READING_KEYS, TRAJECTORY
 from kuracore.experiment.named_tables import checked_file_name, located
 from kuracore.experiment.stored_trajectory import stored_trajectory, trajectory_in, usual_timing
@@ -41,7 +41,7 @@ def with_samples(data: dict[str, Any], folder: Path | None, *, file_wins: bool) 
         data = data | {"integrator": lanes}
         if trajectory:
             if trajectory.sigma is not None and "data" not in given and _names_a_start(data):
-                _notify(f"initial: is not used; the start is the first state of {lane['source']}.")
+                notify(f"initial: is not used; the start is the first state of {lane['source']}.")
             data = _with_start_and_timing(data, trajectory)
     return data
 
@@ -58,7 +58,7 @@ def _lane(
     complete = copy is not None and copy.arrays is not None
     if lane.get("path") is None:
         if isinstance(given, str) and not complete:
-            _notify(f"{where}: {_missing(lane, 'this file does not carry them')}")
+            notify(f"{where}: {_missing(lane, 'this file does not carry them')}")
         return lane, None
     name = checked_file_name(lane["path"])
     if folder is None:
@@ -89,15 +89,15 @@ def _from_file(
         if copy is None:
             raise InputError("path", fault) from None
         if copy.arrays is None:
-            _notify(f"{where}: {_missing(lane, fault)}")
+            notify(f"{where}: {_missing(lane, fault)}")
         else:
-            _notify(f"{where}.path: {fault}. The experiment's own copy of it is used.")
+            notify(f"{where}.path: {fault}. The experiment's own copy of it is used.")
         return lane | {"path": None}, None
     if copy and copy.hash != stored.hash:
-        _notify(f"{where}.path: {name} has changed since this was saved, and is used as it is now.")
+        notify(f"{where}.path: {name} has changed since this was saved, and is used as it is now.")
     if copy is None or copy.hash != stored.hash:
         for notice in reading.notices:
-            _notify(f"{where}.path: {name}: {notice}")
+            notify(f"{where}.path: {name}: {notice}")
     return lane | {"data": stored, "account": reading.account}, trajectory_in(stored)
 
 
@@ -121,7 +121,3 @@ def _with_start_and_timing(data: dict[str, Any], trajectory: Trajectory) -> dict
     if trajectory.sigma is None:
         return data
     return data | {"initial": {"kind": "table", "values": np.array(trajectory.sigma[0])}}
-
-
-def _notify(text: str) -> None:
-    warnings.warn(text, Notice, stacklevel=2)

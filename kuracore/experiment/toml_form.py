@@ -3,15 +3,15 @@
 import os
 import re
 import tomllib
-import warnings
 from contextlib import suppress
 from itertools import accumulate
 from pathlib import Path
 
 import tomli_w
 
-from kuracore.errors import InputError, Notice
+from kuracore.errors import InputError
 from kuracore.experiment.arrays_by_hash import stored_in
+from kuracore.experiment.caller_notices import notify
 from kuracore.experiment.formats import oldest_format
 from kuracore.experiment.imported_lane import warn_of_another_start
 from kuracore.experiment.named_code import with_code
@@ -47,7 +47,7 @@ def read_experiment(path: Path) -> Experiment:
     ]
     if code_page and not "".join(names).isascii():
         notice = f"{path.name} is not valid UTF-8, and is read as {code_page}; check its names."
-        warnings.warn(notice, Notice, stacklevel=2)
+        notify(notice)
     return experiment
 
 

@@ -1,7 +1,6 @@
 """Reading a run file, whatever state it is in."""
 
 import math
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from kuracore.arrays import Floats
-from kuracore.errors import InputError, Notice
+from kuracore.errors import InputError
 from kuracore.experiment.arrays_by_hash import StoredArrays
+from kuracore.experiment.caller_notices import notify
 from kuracore.experiment.paths import value_at
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.toml_form import from_toml
@@ -170,7 +170,7 @@ def read_trajectories(path: Path, snapshot: Snapshot) -> Floats | None:
         f"{path}: its trajectories take {memory_size(size)}, over half of this machine's memory, "
         "so `sigma` is None. Read parts of its array 'sigma' with h5py."
     )
-    warnings.warn(text, Notice, stacklevel=3)
+    notify(text)
     return None
 
 
@@ -217,7 +217,7 @@ def _with_saved_network(file: Any, experiment: Experiment) -> Experiment:
     ):
         return experiment
     text = "The seed draws another network here, so the saved one is used."
-    warnings.warn(text, Notice, stacklevel=2)
+    notify(text)
     matrix = sparse_matrix(np.repeat(np.arange(N), np.diff(bounds)), sources, 1, N)
     table = {"kind": "table", "values": matrix, "divide_by": dict(network)["divide_by"]}
     return experiment.edit({"network": table})
@@ -231,7 +231,7 @@ def _with_saved_draws(file: Any, experiment: Experiment, t: float) -> Experiment
         saved = _numbers(file, f"drawn/{name}", *drawn.shape)
         if not np.allclose(saved, drawn, rtol=1e-12, atol=1e-14):
             text = f"The seed draws other values for {path} here, so the saved ones are used."
-            warnings.warn(text, Notice, stacklevel=2)
+            notify(text)
             rows = np.broadcast_to(saved, (experiment.system.oscillators, saved.shape[1]))
             experiment = experiment.edit({path: {"kind": "table", "values": rows}})
     return experiment

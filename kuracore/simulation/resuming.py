@@ -1,10 +1,10 @@
 """Going on from a saved run with an experiment that may have been edited."""
 
-import warnings
 from collections.abc import Mapping
 from typing import Any
 
-from kuracore.errors import InputError, Notice
+from kuracore.errors import InputError
+from kuracore.experiment.caller_notices import notify
 from kuracore.experiment.sameness import agree_until
 from kuracore.experiment.schema import STEERABLE, Experiment
 from kuracore.experiment.steering import in_force, steered
@@ -34,10 +34,8 @@ def edited_from_end(experiment: Experiment, end: float, values: Mapping[str, Any
 def warn_of_going_back(saved: Snapshot, experiment: Experiment, cure: str) -> None:
     """`cure` names the option that applies values from the end of the saved run."""
     if (same := agree_until(saved.experiment, experiment)) < saved.time:
-        warnings.warn(
+        notify(
             f"the experiment differs from the saved one, so the run starts again from t = "
             f"{short(same)}, not from t = {short(saved.time)}. To change K, W or F from there on, "
-            f"use {cure}.",
-            Notice,
-            stacklevel=3,
+            f"use {cure}."
         )

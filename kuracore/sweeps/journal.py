@@ -3,12 +3,11 @@
 import json
 import math
 import re
-import warnings
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from kuracore.errors import Notice
+from kuracore.experiment.caller_notices import notify
 from kuracore.sweeps.measuring import Average, Averages
 from kuracore.sweeps.plan import Plan
 
@@ -81,7 +80,7 @@ class Journal:
                 f"{self.path} cannot be written: {error.strerror}. "
                 "The sweep goes on, but would lose its latest runs if it were stopped."
             )
-            warnings.warn(text, Notice, stacklevel=2)
+            notify(text)
 
     def secure(self) -> bool:
         """Write the finished runs that the files lack, and say whether they now hold them all."""

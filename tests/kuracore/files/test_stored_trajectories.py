@@ -88,7 +88,11 @@ def test_a_saved_run_reopens_whole_and_resumes_with_the_same_bits(tmp_path):
 
 
 @pytest.mark.parametrize("name", ["data.npz", "data.mat", "figure.svg"])
-def test_an_export_says_that_the_samples_are_missing_and_opens_the_rest(tmp_path, name):
+def test_an_export_too_small_for_the_samples_says_so_and_opens_the_rest(
+    tmp_path, name, monkeypatch
+):
+    monkeypatch.setattr("kuracore.files.named_arrays.MOST_IN_DATA", 100)
+    monkeypatch.setattr("kuracore.files.stamp.MOST_IN_A_FIGURE", 100)
     run = kuracore.run(kuracore.load(written_by_hand(tmp_path)))
     if name.startswith("data"):
         kuracore.save(run, tmp_path / name)
