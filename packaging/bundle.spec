@@ -34,9 +34,11 @@ icon, drawing = str(work / "icon.png"), QImageReader(str(resource("icon.svg")))
 drawing.setScaledSize(drawing.size() * 8)
 drawing.read().save(icon)  # PyInstaller makes the .ico or .icns of it
 
+# They end in .py, and so do not count as data.
+templates = [(str(resource("methods") / "*.py"), "kuracore/resources/methods")]
 found = Analysis(
     [str(work / f"run_{name}.py") for name in scripts],
-    datas=collect_data_files("kuracore") + copy_metadata("kurascope", recursive=True),
+    datas=collect_data_files("kuracore") + templates + copy_metadata("kurascope", recursive=True),
     hiddenimports=collect_submodules("kuracore"),
     # GNU Readline is under the GPL, and of no use here. The extras serve only users' scripts.
     excludes=["tkinter", "readline", "pandas", "xarray"],

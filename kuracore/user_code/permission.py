@@ -23,10 +23,6 @@ def allow(code: str) -> None:
     _allowed.add(code)
 
 
-def forget_permissions() -> None:
-    _allowed.clear()
-
-
 @contextmanager
 def allowing(codes: Iterable[str]) -> Iterator[None]:
     """For the length of a block, on every thread."""
