@@ -189,7 +189,8 @@ def prepare_environment(testing: bool) -> None:
 def run_tests(environment: Path, options: list[str]) -> int:
     # The tests start many processes. Where Python may not keep bytecode, each would compile again.
     subprocess.call([python_in(environment), "-m", "compileall", "-q", "kuracore", "app"], cwd=ROOT)
-    workers = ["--numprocesses=auto", "--maxprocesses=4", "--dist=worksteal"]
+    count = min((os.cpu_count() or 1) + 1, 4)  # one more than the cores, as many tests wait a lot
+    workers = [f"--numprocesses={count}", "--dist=worksteal"]
     return subprocess.call([python_in(environment), "-m", "pytest", *workers, *options], cwd=ROOT)
 
 

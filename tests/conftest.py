@@ -1,3 +1,4 @@
+import gc
 from itertools import islice
 
 import pytest
@@ -5,6 +6,15 @@ from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
+gc.set_threshold(20_000)
+
+
+@pytest.fixture(autouse=True)
+def _collect_only_this_tests_garbage():
+    """Compiling leaves millions of objects, which every later collection would search again."""
+    yield
+    gc.collect()
+    gc.freeze()
 
 
 @pytest.fixture

@@ -35,6 +35,8 @@ def launch(qtbot, tmp_path, monkeypatch):
     """Opens windows, and fails the test if one leaves a thread or a timer running."""
     windows = []
     QLocale.setDefault(QLocale.c())
+    for name in ("freeze", "unfreeze"):  # so that `leaks` sees this test's objects, and no others
+        monkeypatch.setattr(f"kurascope.garbage.gc.{name}", lambda: None)
 
     def open_window(experiment="fig1b", *, opengl=True, playing=False):
         if not opengl:

@@ -158,8 +158,8 @@ def test_dop853_agrees_with_scipys_on_the_presets(preset):
         {"run": {"duration": 10, "sample_every": 10}, "integrator": [lane]}
     )
     if system.frequencies.kind == "lorentzian":  # SciPy needs 40 s for the tails of a thousand
-        system = system.edit({"system.oscillators": 100})
-    if system.network.kind == "lattice":  # likewise for thousands of nodes
+        system = system.edit({"system.oscillators": 30})
+    if system.system.oscillators > 300:  # and seconds for so many of any kind
         system = system.resize(oscillators=100)
     assert abs(kuracore.run(system).final[0] - true_final(system)).max() < 1e-9
 

@@ -2,7 +2,6 @@
 
 import subprocess
 import sys
-from contextlib import closing
 
 import h5py
 import numpy as np
@@ -15,7 +14,6 @@ from kuracore.files import carried_experiment, stamp
 from kuracore.networks import generators
 from kuracore.networks import population as population_module
 from kuracore.sweeps.plan import variables
-from tests.clusters import LocalCluster
 from tests.systems import experiment
 
 SECTIONS = {"coupling": {"kind": "scalar", "k": 1}, "integrator": [{"method": "rk4", "dt": 0.01}]}
@@ -99,14 +97,6 @@ def test_what_cannot_be_varied_is_refused():
         kuracore.sweep(on({"kind": "ring"}), "network.neighbours=1:2:3")
     with pytest.raises(InputError, match="not a parameter"):
         kuracore.sweep(own_network(1), "system.oscillators=10,20")
-
-
-def test_a_cluster_gets_a_users_network(tmp_path):
-    system, options = own_network(3), {"vary": "coupling.k=0:2:4"}
-    with closing(LocalCluster(tmp_path)) as cluster:
-        cluster.add_worker()
-        remote = kuracore.sweep(system, scheduler=cluster.address, **options)
-    assert remote.to_pandas().equals(kuracore.sweep(system, **options).to_pandas())
 
 
 def test_what_holds_only_all_to_all_says_so():

@@ -1,6 +1,8 @@
 from contextlib import closing
 
+import numpy as np
 import pytest
+from scipy.sparse import csr_array
 
 import kuracore
 from kuracore.cli import main
@@ -37,17 +39,21 @@ def under_way(cluster, journal=None, tell=None):
     return work
 
 
-def test_a_cluster_runs_a_users_method_as_it_was_when_the_sweep_began(cluster, tmp_path):
+def test_a_cluster_gets_a_users_network_and_the_method_as_it_was_at_first(cluster, tmp_path):
     cluster.add_worker()
     (tmp_path / "mine.py").write_text(EULER)
     mine = {"method": "python", "path": tmp_path / "mine.py", "dt": 0.01}
     system = PLAN.experiment.edit({"integrator": [*PLAN.experiment.integrator, mine]})
+    links = csr_array(np.eye(system.system.oscillators, k=3))
+    system = system.edit({"network": {"kind": "table", "values": links}})
     (tmp_path / "mine.py").write_text("raise RuntimeError")
     options = {"vary": "coupling.k=1,2", "seeds": 1, "scheduler": cluster.address}
     with pytest.raises(kuracore.InputError, match="allow_code=True"):
         kuracore.sweep(system, **options)
     means = kuracore.sweep(system, **options, allow_code=True).columns["mean_p"]
     assert means[1::2] == pytest.approx(means[::2], abs=1e-13)
+    here = kuracore.sweep(system, "coupling.k=1,2", seeds=1, allow_code=True)
+    assert np.array_equal(means, here.columns["mean_p"])
 
 
 def test_two_threads_and_a_cluster_that_loses_its_workers_agree_exactly_with_one_thread(
