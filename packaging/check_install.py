@@ -46,7 +46,8 @@ def installed_wheel(home: Path) -> Path:
 def check_commands(programs: Path) -> None:
     presets = subprocess.check_output([programs / "kuracore", "presets"], text=True)
     require(
-        len(presets.splitlines()) == len([*ROOT.glob("resources/presets/*/*")]), "all presets exist"
+        len(presets.splitlines()) == len([*ROOT.glob("resources/presets/*/*.toml")]),
+        "all presets exist",
     )
     for line, beginning in _COMMANDS.items():
         subprocess.run([programs / "kuracore", *line.split()], check=True)

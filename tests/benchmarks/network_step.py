@@ -1,12 +1,15 @@
 """An RK4 step on a network with 10 links a node, beside SciPy's CSR by hand; and how it grows."""
 
+import re
 import subprocess
 import sys
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 
 import kuracore
+from kuracore.simulation.simulation import Simulation
 from tests.benchmarks.timing import best_time, on_one_core, print_table, side_by_side
 
 DT = 0.01
@@ -86,19 +89,19 @@ def growth():
         ("Small world", {"kind": "small-world", "neighbours": 5}),
     ):
         for count in (10**5, 10**6):
-            steps = 20_000_000 // count
-            long, short = (best_time(work, 2) for work in ours(count, steps, 2, network))
+            steps = 5_000_000 // count
+            simulation = Simulation(system(count, 10**6, 2, network), most_bytes=0)
+            seconds = best_time(partial(simulation.advance, 1e4, steps))
             command = [sys.executable, "-m", __name__, str(count), repr(network)]
             peak = float(subprocess.check_output(command))
-            cost = (long - short) / steps / count * 1e9
+            cost = seconds / steps / count * 1e9
             yield name, f"{count:,}", f"{cost:.0f}", f"{peak / count:.0f}"
 
 
 def added_memory(count, network):
-    import resource
-
-    def peak():
-        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024
+    def peak():  # on Linux; `getrusage` would give that of the parent process
+        status = Path("/proc/self/status").read_text()
+        return 1024 * int(re.search(r"VmHWM:\s*(\d+)", status)[1])
 
     kuracore.run(system(100, 1, 2, network))
     before = peak()

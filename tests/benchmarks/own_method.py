@@ -37,7 +37,7 @@ def rows():
             ours = partial(kuracore.run, experiment, allow_code=True)
             bare = bare_loop(experiment, code)
             assert abs(ours().final[0] - bare()).max() < 1e-9
-            seconds = side_by_side(ours, bare, rounds=3)
+            seconds = side_by_side(ours, bare, rounds=5)
             microseconds = (f"{each / STEPS * 1e6:.0f}" for each in seconds)
             yield name, every, *microseconds, f"{seconds[0] / seconds[1]:.2f}"
 
