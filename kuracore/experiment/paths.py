@@ -32,7 +32,7 @@ def plain(value: Any, *, complete: bool = False) -> Any:
 
 
 def is_written(value: Any) -> bool:
-    return not value.omitted if isinstance(value, Section) else value is not None
+    return value is not None and not getattr(value, "omitted", False)
 
 
 def value_at(data: Any, path: str) -> Any:

@@ -10,7 +10,7 @@ from kuracore.errors import InputError
 from kuracore.model.section import System
 from kuracore.networks.graph import Graph
 from kuracore.networks.groups import Groups, Partition
-from kuracore.networks.network_kinds import GroupToGroup, Network
+from kuracore.networks.network_kinds import AllToAll, GroupToGroup, Network
 
 _in_use: "WeakValueDictionary[tuple[object, ...], Graph]" = WeakValueDictionary()
 _newest: list[Graph] = []  # kept, so that one edit after another does not make it again
@@ -24,6 +24,8 @@ class Population(System):
 
     @classmethod
     def of(cls, system: System, network: Network, groups: Groups | None) -> "Population":
+        if groups is None and network.omitted:  # every run and every edit asks for this one
+            return _all_to_all(system.dimension, system.oscillators, system.seed)
         return cls.model_construct(**vars(system), network=network, groups=groups)
 
     @property
@@ -83,6 +85,13 @@ class Population(System):
         if self.groups:
             self.groups.check(self)
             _ = self.partition  # which may refuse
+
+
+@lru_cache(maxsize=16)
+def _all_to_all(dimension: int, oscillators: int, seed: int) -> Population:
+    return Population.model_construct(
+        dimension=dimension, oscillators=oscillators, seed=seed, network=AllToAll(), groups=None
+    )
 
 
 @lru_cache(maxsize=4)

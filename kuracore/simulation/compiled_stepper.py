@@ -70,6 +70,7 @@ class CompiledStepper(Stepper):
         self._prepared_field: Field | None = None  # what the next two were made for
         self._loop: Any = None
         self._field_arrays: Any = None
+        self._sums: Floats = np.empty(0)
         self.use_threads(1)
 
     def use_threads(self, most: int) -> None:
@@ -77,7 +78,8 @@ class CompiledStepper(Stepper):
         links = self._prepared_field.links if self._prepared_field else 0
         work = blocks + links // _LINKS_A_BLOCK
         self._threads = ThreadChoice(most, work)
-        self._sums = allocate(2 * max(blocks, min(most, work)), self.system.dimension)
+        if len(self._sums) < (room := 2 * max(blocks, min(most, work))):
+            self._sums = allocate(room, self.system.dimension)
 
     def start(self, sigma: Floats, p: Floats, t: float = 0) -> None:
         pack(sigma, self._states[0])
