@@ -55,7 +55,7 @@ class BlockCoupling(Coupling):
         return tuple(forms[dimension].split())
 
     def K(self, dimension: int) -> Floats:
-        value = dict(self)
+        value = vars(self)
         K = np.zeros((dimension, dimension))
         if dimension == 4:
             K[:2, :2] = _block(value["k1"], value["k2"], value["alpha"])

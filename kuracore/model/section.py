@@ -2,6 +2,7 @@
 files, messages and panels all come from the one definition."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
@@ -96,7 +97,13 @@ class System(Section):
 
     def random(self, stream: str) -> np.random.Generator:
         """A generator for this name and the seed, so that editing one draw changes no other."""
-        return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=stream.encode()))
+        return np.random.Generator(np.random.PCG64(_seed_sequence(self.seed, stream)))
+
+
+@lru_cache(maxsize=256)
+def _seed_sequence(seed: int, stream: str) -> np.random.SeedSequence:
+    """Making one takes longer than drawing a small system, and a sweep uses each again."""
+    return np.random.SeedSequence(seed, spawn_key=stream.encode())
 
 
 class Kind(Section):

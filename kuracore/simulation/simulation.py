@@ -202,8 +202,9 @@ class Simulation:
     def _cross(self, segment: Segment, most_steps: int) -> None:
         steps, effort = self._counts()
         arrived = segment.cross(self.parameters, most_steps)
-        self.steps_taken += self._counts()[0] - steps
-        self.effort += self._counts()[1] - effort
+        steps_now, effort_now = self._counts()
+        self.steps_taken += steps_now - steps
+        self.effort += effort_now - effort
         if arrived:
             self._segment, self.time = None, segment.end
             self._record(segment)
