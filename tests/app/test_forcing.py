@@ -67,3 +67,18 @@ def test_an_axis_that_nobody_has_styled_shows_true_values(qtbot, top):
     plot.show()
     plot.setYRange(0, top, padding=0)
     assert top / 2 < max(written_ticks(plot.getAxis("left"))) <= top
+
+
+def test_an_axis_is_painted_again_when_its_range_changes(qtbot, monkeypatch):
+    import kurascope.plots.axes  # noqa: F401
+
+    plot, painted = pg.PlotWidget(enableMenu=False), []
+    qtbot.addWidget(plot)
+    axis = plot.getAxis("bottom")
+    monkeypatch.setattr(axis, "drawPicture", lambda *specs: painted.extend(specs[-1]))
+    plot.show()
+    for end in (1, 50, 7):
+        painted.clear()
+        plot.setXRange(0, end, padding=0)
+        plot.grab()
+        assert end / 2 < max(float(text) for *_, text in painted) <= end

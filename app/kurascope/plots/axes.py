@@ -11,6 +11,8 @@ from kuracore.notation import power_of_ten
 
 def _keep_true_values(axis: Any) -> None:
     """In place of pyqtgraph's choice of an SI prefix, by which 0.4 is written as 400."""
+    axis.picture = None  # pyqtgraph relies on this call to paint the ticks of a new range
+    axis.update()
 
 
 # For every axis there is. `enableAutoSIPrefix(False)` will not do: it chooses a factor one last
