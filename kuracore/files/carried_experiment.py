@@ -16,7 +16,6 @@ def carried_text(experiment: Experiment, most_bytes: float) -> str:
 
 def carried_datasets(experiment: Experiment) -> Iterator[tuple[str, Any]]:
     """For an HDF5 file, which has room for arrays of any size beside the text."""
-    yield "experiment", to_toml(experiment)
     for stored in set(stored_in(experiment)):
         for name, values in (stored.arrays or {}).items():
             yield f"stored/{stored.hash}/{name}", values

@@ -25,8 +25,8 @@ class Extras:
     trajectories: Floats | None = None  # (S, lanes, N, D), usually mapped from a file
 
 
-def named_arrays(run: Run, extras: Extras) -> dict[str, Any]:
-    """All but the trajectories."""
+def named_arrays(run: Run, extras: Extras, *, packed: bool = True) -> dict[str, Any]:
+    """All but the trajectories. Unless `packed`, the text only names its stored arrays."""
     experiment, time = run.experiment, snapshot_of(run).time
     arrays: dict[str, Any] = {
         "t": run.t,
@@ -35,7 +35,7 @@ def named_arrays(run: Run, extras: Extras) -> dict[str, Any]:
         "t_final": np.array([stop.time if stop else time for stop in run.stops]),
         "steps": np.array(run.steps),
         "lanes": np.array([lane.label for lane in experiment.integrator]),
-        "experiment": carried_text(experiment, MOST_IN_DATA),
+        "experiment": carried_text(experiment, MOST_IN_DATA if packed else 0),
         "version": __version__,
     }
     arrays |= {OBSERVABLES[name].column: values for name, values in run.diagnostics.items()}

@@ -35,7 +35,7 @@ def write_run(run: Run, path: Path, extras: Extras, shown: float | None = None) 
     moment = snapshot.time if shown is None else shown
     with Hdf5Writer(path, kind=KIND, format=1, shown=moment) as file:
         for name, values in (
-            named_arrays(run, extras) | dict(carried_datasets(experiment))
+            named_arrays(run, extras, packed=False) | dict(carried_datasets(experiment))
         ).items():
             file.store(name, values)
             yield

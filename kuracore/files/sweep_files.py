@@ -39,7 +39,8 @@ def write_sweep(results: SweepResults, path: Path) -> Iterator[float]:
     if groups := results.groups():
         arrays["groups"] = np.array(groups)
     experiment = results.plan.experiment
-    arrays |= {"experiment": carried_text(experiment, MOST_IN_DATA), "version": __version__}
+    most_packed = 0 if suffix in HDF5_SUFFIXES else MOST_IN_DATA
+    arrays |= {"experiment": carried_text(experiment, most_packed), "version": __version__}
     with replacing(path) as temporary:
         if suffix == ".mat":
             save_mat(temporary, arrays)
