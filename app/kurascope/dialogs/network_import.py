@@ -28,7 +28,7 @@ from kurascope.dialogs.network_import_proposal import (
     NetworkRequest,
     propose_network,
 )
-from kurascope.dialogs.reading_dialog import ReadingDialog
+from kurascope.dialogs.reading_dialog import ReadingDialog, message_area
 from kurascope.document import Document
 
 _FILTERS = (
@@ -111,13 +111,7 @@ class NetworkImport(ReadingDialog):
         font = self._summary.font()
         font.setBold(True)
         self._summary.setFont(font)
-        area = QScrollArea(widgetResizable=True)
-        area.setFrameShape(QScrollArea.Shape.NoFrame)
-        area.setWidget(content := QWidget())
-        box = QVBoxLayout(content)
-        box.setContentsMargins(0, 0, 0, 0)
-        for label in (self._refusal, self._summary, self._account):
-            box.addWidget(label)
+        area, box = message_area(self._refusal, self._summary, self._account)
         box.addStretch()
         return area
 

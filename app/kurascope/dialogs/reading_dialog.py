@@ -3,11 +3,23 @@
 from collections.abc import Callable
 from typing import Any
 
-from PySide6.QtWidgets import QDialog, QProgressBar, QWidget
+from PySide6.QtWidgets import QDialog, QProgressBar, QScrollArea, QVBoxLayout, QWidget
 
 from kurascope.dialogs.table_reading import ReadingTask
 
 FRAME = 60  # pixels of the screen that are kept for the dialog's title bar
+
+
+def message_area(*labels: QWidget) -> tuple[QScrollArea, QVBoxLayout]:
+    """The messages scroll, so that they never push the buttons off the screen."""
+    area = QScrollArea(widgetResizable=True)
+    area.setFrameShape(QScrollArea.Shape.NoFrame)
+    area.setWidget(content := QWidget())
+    box = QVBoxLayout(content)
+    box.setContentsMargins(0, 0, 0, 0)
+    for label in labels:
+        box.addWidget(label)
+    return area, box
 
 
 class ReadingDialog(QDialog):

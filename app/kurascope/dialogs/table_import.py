@@ -26,7 +26,7 @@ from kuracore.tables.sheet import NO_HEADER
 from kurascope.controls.labels import remark
 from kurascope.dialogs.messages import ask_to_open
 from kurascope.dialogs.network_import import NetworkImport
-from kurascope.dialogs.reading_dialog import FRAME, ReadingDialog
+from kurascope.dialogs.reading_dialog import FRAME, ReadingDialog, message_area
 from kurascope.dialogs.table_import_options import SECTION_LABELS, TableOptions
 from kurascope.dialogs.table_import_preview import Preview
 from kurascope.dialogs.table_import_source import SourceView
@@ -126,18 +126,11 @@ class TableImport(ReadingDialog):
             part.setObjectName(f"table {name}")
 
     def _build_messages(self) -> QScrollArea:
-        """The messages scroll, so that they never push the buttons off the screen."""
         self._refusal = remark(role=QPalette.ColorRole.BrightText)
         self._notices = remark(role=QPalette.ColorRole.WindowText)
         self._account = remark()
-        area = QScrollArea(widgetResizable=True)
-        area.setFrameShape(QScrollArea.Shape.NoFrame)
-        area.setWidget(content := QWidget())
-        box = QVBoxLayout(content)
-        box.setContentsMargins(0, 0, 0, 0)
+        area, box = message_area(self._refusal, self._account, self._notices)
         box.setSpacing(2)
-        for label in (self._refusal, self._account, self._notices):
-            box.addWidget(label)
         box.addStretch()
         return area
 

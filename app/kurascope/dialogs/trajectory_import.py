@@ -24,7 +24,7 @@ from kuracore.imported.samples import FirstRows
 from kuracore.imported.trajectory import Trajectory
 from kuracore.model.section import System
 from kurascope.controls.labels import remark, warning
-from kurascope.dialogs.reading_dialog import FRAME, ReadingDialog
+from kurascope.dialogs.reading_dialog import FRAME, ReadingDialog, message_area
 from kurascope.dialogs.trajectory_options import TrajectoryOptions
 from kurascope.dialogs.trajectory_preview import AbsPPlot, RowsView, abs_p_curve
 
@@ -109,18 +109,13 @@ class TrajectoryImportDialog(ReadingDialog):
             widget.setObjectName(f"trajectory {name}")
 
     def _build_messages(self) -> QScrollArea:
-        """The messages scroll, so that they never push the buttons off the screen."""
         self._refusal = remark(role=QPalette.ColorRole.BrightText)
         self._account = remark(role=QPalette.ColorRole.WindowText)
         self._question, self._size, self._notices = warning(), warning(), warning()
-        area = QScrollArea(widgetResizable=True)
-        area.setFrameShape(QScrollArea.Shape.NoFrame)
-        area.setWidget(content := QWidget())
-        self._message_box = QVBoxLayout(content)
-        self._message_box.setContentsMargins(0, 0, 0, 0)
+        labels = self._refusal, self._account, self._size, self._notices, self._question
+        area, self._message_box = message_area(*labels)
         self._message_box.setSpacing(4)
-        for label in (self._refusal, self._account, self._size, self._notices, self._question):
-            self._message_box.addWidget(label)
+        for label in labels:
             label.hide()
         return area
 

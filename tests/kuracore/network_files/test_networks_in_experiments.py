@@ -40,15 +40,6 @@ def matrix_of(experiment):
 
 
 @pytest.fixture
-def write(tmp_path):
-    def written(text, name="table.csv"):
-        (tmp_path / name).write_text(text, encoding="utf-8")
-        return tmp_path / name
-
-    return written
-
-
-@pytest.fixture
 def named(write):
     return experiment(network={"path": write(LIST, "links.csv")})
 

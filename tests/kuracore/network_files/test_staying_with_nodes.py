@@ -47,15 +47,6 @@ def matrix_of(experiment):
 
 
 @pytest.fixture
-def write(tmp_path):
-    def written(text, name="table.csv"):
-        (tmp_path / name).write_text(text, encoding="utf-8")
-        return tmp_path / name
-
-    return written
-
-
-@pytest.fixture
 def named(write):
     table = {"kind": "table", "path": write("node,omega\na,10\nb,20\nc,30\n", "w.csv")}
     return experiment(
