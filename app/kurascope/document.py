@@ -12,7 +12,7 @@ from kuracore.experiment.network_edits import with_system
 from kuracore.experiment.preset_notes import OUTDATED, marked_note
 from kuracore.experiment.regrouping import Adjusted
 from kuracore.experiment.sameness import same_physics
-from kuracore.experiment.schema import STEERABLE, Experiment
+from kuracore.experiment.schema import STEERABLE, Experiment, is_steerable
 from kuracore.experiment.steering import in_force, resized, steered
 from kuracore.files.saving import save_experiment
 from kuracore.model.section import System
@@ -110,7 +110,7 @@ class Document(QObject):
             system = self.experiment.system.replace(**fields)
             check_memory(self.experiment.model_copy(update={"system": system}))
             self.adjust(with_system(self.experiment, system), label, next(iter(values)))
-        elif names <= set(STEERABLE):
+        elif all(map(is_steerable, values)):
             self._steer(self.shown.edit(values), names, label)
         else:
             self.push(self.experiment.edit(values), label)

@@ -43,7 +43,7 @@ class Inspection:
     time: float
     h: float
     sigma: Floats  # (D,)
-    V: Floats  # (D, D)
+    V: Floats  # (D, D), with the mean of the noise over the step
     alpha: Floats  # V's angular frequencies, the largest first
     beta: Floats | None  # exp(hV) = Σ βₙVⁿ; None above 5D, where no such sum is used
     true_arc: Floats  # (ARC_POINTS + 1, D)
@@ -61,11 +61,10 @@ def inspect(simulation: Simulation, lane: int, oscillator: int, h: float | None)
         label = simulation.experiment.integrator[lane].label
         raise InputError("", f"{label} has no oscillators here to step from; add a reference lane")
     q = np.broadcast_to(parameters.field.q(t, sigma), sigma.shape)[oscillator]
-    W = antisymmetric(parameters.omega(np.array([oscillator])))
     start = sigma[oscillator]
-    V = np.nan_to_num(generator(start[None], W, q)[0], posinf=0, neginf=0)
+    h = h or _telling_step(parameters, start, q, oscillator)
+    V = _generator(start, parameters.omega_in_step(t, h)[oscillator], q)
     alpha = angles(V)
-    h = h or float(f"{TELLING_ANGLE / max(alpha[0], float(np.linalg.norm(q)), 0.4):.1g}")
     spans = h * np.arange(ARC_POINTS + 1) / ARC_POINTS
     halves = [ARC_POINTS // 2, ARC_POINTS]
     true_arc = Probe(None, parameters, simulation.announce).reach(sigma, t, spans, oscillator)[:, 0]
@@ -101,8 +100,20 @@ def inspect(simulation: Simulation, lane: int, oscillator: int, h: float | None)
     )
 
 
+def _generator(start: Floats, omega: Floats, q: Floats) -> Floats:
+    V = generator(start[None], antisymmetric(omega[None]), q)[0]
+    return np.asarray(np.nan_to_num(V, posinf=0, neginf=0))
+
+
+def _telling_step(parameters: Parameters, start: Floats, q: Floats, oscillator: int) -> float:
+    alpha = angles(_generator(start, parameters.omega(np.array([oscillator]))[0], q))
+    diffusion = 2 * parameters.experiment.noise.strength * (len(start) - 1)
+    rate = max(alpha[0], float(np.linalg.norm(q)), diffusion / TELLING_ANGLE, 0.4)
+    return float(f"{TELLING_ANGLE / rate:.1g}")
+
+
 def _rk4_stages(parameters: Parameters, sigma: Floats, t: float, h: float) -> Floats:
-    omega, points = parameters.omega(np.arange(len(sigma))), [sigma]
+    omega, points = parameters.omega_in_step(t, h), [sigma]
     for now, ahead in ((0, 0.5), (0.5, 0.5), (0.5, 1)):
         y = points[-1]
         q = parameters.field.q(t + now * h, y)

@@ -37,7 +37,12 @@ def _is_uniform(experiment: Experiment) -> bool:
 
 
 def is_the_papers_model(experiment: Experiment) -> bool:
-    """Whether it is all to all at all times and has no noise, as the exact results assume."""
+    """Whether it is all to all at all times and has no noise, as most exact results assume."""
+    return is_all_to_all(experiment) and not experiment.noisy
+
+
+def is_all_to_all(experiment: Experiment) -> bool:
+    """Whether all oscillators feel the same q at all times."""
     forces = [change.forcing for change in experiment.change if change.forcing]
     moments = [
         experiment,
@@ -48,8 +53,9 @@ def is_the_papers_model(experiment: Experiment) -> bool:
 
 def has_closed_form(experiment: Experiment) -> bool:
     """Whether σ(t) = exp(tW) σ(0). Changes are not looked at."""
+    if experiment.noise.strength:
+        return False
     if not _is_uniform(experiment):  # without making the network, which may be large
         K = experiment.coupling.K(experiment.system.dimension)
         return not K.any() and not experiment.forcing.programs()
-    field = field_of(experiment)
-    return field.deterministic and field.vanishes(experiment.system.oscillators)
+    return field_of(experiment).vanishes(experiment.system.oscillators)

@@ -59,7 +59,9 @@ def with_sections(experiment: Experiment, convert: Any, **others: Any) -> Experi
 def _converted(experiment: Experiment, convert: Any) -> dict[str, Any]:
     sections = ("coupling", "frequencies", "initial", "forcing")
     changes = tuple(
-        change.replace(**{name: convert(part) for name, part in change.sections().items()})
+        change.replace(
+            **{n: convert(part) for n, part in change.sections().items() if n in sections}
+        )
         for change in experiment.change
     )
     return {name: convert(getattr(experiment, name)) for name in sections} | {"change": changes}

@@ -17,6 +17,7 @@ from kuracore.experiment.named_code import with_code
 from kuracore.experiment.named_network import edited_network, with_network
 from kuracore.experiment.named_tables import with_tables
 from kuracore.experiment.named_trajectory import with_samples
+from kuracore.experiment.noise_changes import NoiseChange, without_repeated_noise_keys
 from kuracore.experiment.paths import plain, replaced_sections, with_value
 from kuracore.experiment.regrouping import carried_by_name
 from kuracore.experiment.replaced_network import for_network
@@ -29,6 +30,7 @@ from kuracore.imported.trajectory import Trajectory
 from kuracore.model.coupling import Coupling
 from kuracore.model.forcing import Forcing, NoForcing
 from kuracore.model.frequencies import Frequencies
+from kuracore.model.noise import NO_NOISE, Noise
 from kuracore.model.section import APPEARANCE, Section, System, described, lower_case_keys
 from kuracore.model.starts import Start, TableStart, UniformStart
 from kuracore.model.values import Text, each, positive, whole
@@ -40,6 +42,7 @@ from kuracore.notation import short
 from kuracore.summaries import counted, html_table, one_line, shortened
 
 MAX_STEPS = 1e13  # beyond this, a step is lost in the rounding of t
+_MOST_NOISE_STEPS = 1_000_000  # in one step, which cannot be interrupted
 
 
 def _network(data: Any) -> Any:
@@ -67,18 +70,25 @@ class Timing(Section):
 
 
 class Change(Section):
-    """From `time` on, the sections given here replace those in force."""
+    """From `time` on, the sections given here replace those in force. Of the noise, only T."""
 
     time: Annotated[float, positive(1e-300)]
     coupling: AnyCoupling | None = None
     frequencies: AnyFrequencies | None = None
     forcing: AnyForcing | None = None
+    noise: Annotated[NoiseChange, PlainValidator(NoiseChange.of)] | None = None
 
     def sections(self) -> dict[str, Any]:
         return {name: section for name in STEERABLE if (section := getattr(self, name))}
 
 
 STEERABLE = tuple(name for name in Change.model_fields if name != "time")
+
+
+def is_steerable(path: str) -> bool:
+    """Whether this key can change in the course of a run."""
+    section = path.lower().partition(".")[0]
+    return path.lower() == "noise.strength" if section == "noise" else section in STEERABLE
 
 
 def _list_of(section: type[Section]) -> PlainValidator:
@@ -123,6 +133,7 @@ class Experiment(Section):
     frequencies: AnyFrequencies
     initial: AnyStart = UniformStart()
     forcing: AnyForcing = NoForcing()
+    noise: Noise = NO_NOISE
     run: Timing
     integrator: Annotated[tuple[Integrator, ...], _list_of(Integrator)]
     change: Annotated[tuple[Change, ...], _list_of(Change)] = ()
@@ -143,6 +154,7 @@ class Experiment(Section):
     @classmethod
     def _read(cls, data: dict[str, Any]) -> Self:
         refuse_newer_format(data)
+        data = without_repeated_noise_keys(data)
         data = with_code(data, Path(), file_wins=False)
         data = with_samples(data, Path(), file_wins=False)
         return super().from_dict(with_tables(with_network(data, Path()), Path()))
@@ -156,6 +168,11 @@ class Experiment(Section):
     def population(self) -> Population:
         """What the frequencies and the start are drawn for."""
         return Population.of(self.system, self.network, self.groups)
+
+    @property
+    def noisy(self) -> bool:
+        """Whether there is noise at any time."""
+        return bool(self.noise.strength) or any(c.noise and c.noise.strength for c in self.change)
 
     @property
     def reference(self) -> int | None:
@@ -217,7 +234,8 @@ class Experiment(Section):
             return self
 
         def fitted(sections: dict[str, Any]) -> dict[str, Any]:
-            return {name: section.resized(old, new) for name, section in sections.items()}
+            sized = {name: section for name, section in sections.items() if name != "noise"}
+            return {name: section.resized(old, new) for name, section in sized.items()}
 
         groups = self.groups and self.groups.resized(old, new)
         kept: Experiment = self
@@ -274,6 +292,8 @@ class Experiment(Section):
         if self.groups or not self.network.omitted:
             population.check()
         for name, part in parts.items():
+            if isinstance(part, Noise | NoiseChange):  # it fits any system
+                continue
             try:
                 part.check(population)
                 if isinstance(part, Forcing) and part.groups is not None:
@@ -281,6 +301,8 @@ class Experiment(Section):
             except InputError as error:
                 raise error.inside(name) from None
         self._check_lanes()
+        if self.noisy:
+            self._check_noise()
         vars(self)["format"] = oldest_format(self)  # whatever format it was read from
         return self
 
@@ -301,6 +323,23 @@ class Experiment(Section):
         if self.run.duration <= (first := trajectory.t[0]):
             reason = f"must be later than t = {short(first)}, where {source} begins"
             raise InputError("run.duration", reason)
+
+    def _check_noise(self) -> None:
+        if (n := self.trajectory_lane) is not None:
+            reason = (
+                f"{self.integrator[n].scheme.label} comes from another program, with random "
+                "numbers of its own, so our path of noise cannot be compared with it; set T to 0"
+            )
+            raise InputError("noise", reason)
+        if MAX_STEPS < self.run.duration / self.noise.step < float("inf"):
+            reason = f"is so small that run.duration takes over {short(MAX_STEPS)} of them"
+            raise InputError("noise.step", reason)
+        for n, lane in enumerate(self.integrator, 1):
+            if min(lane.fixed_step or 0, self.run.duration) > _MOST_NOISE_STEPS * self.noise.step:
+                reason = (
+                    f"covers over {_MOST_NOISE_STEPS:,} times noise.step, all of which it draws"
+                )
+                raise InputError(f"integrator.{n}.dt", reason)
 
     def _check_lanes(self) -> None:
         if not 1 <= len(self.integrator) <= MAX_LANES:

@@ -1,10 +1,17 @@
-"""Changes of K, the frequencies or the force in the course of a run."""
+"""Changes of K, the frequencies, the force or the noise in the course of a run."""
 
 from collections.abc import Iterator
 from typing import Any
 
+from kuracore.experiment.noise_changes import with_strength
 from kuracore.experiment.schema import Change, Experiment
 from kuracore.model.section import System
+
+
+def _new_sections(experiment: Experiment, change: Change) -> dict[str, Any]:
+    if change.noise is None:
+        return change.sections()
+    return change.sections() | {"noise": with_strength(experiment.noise, change.noise.strength)}
 
 
 def in_force(experiment: Experiment, t: float) -> Experiment:
@@ -14,7 +21,7 @@ def in_force(experiment: Experiment, t: float) -> Experiment:
     sections: dict[str, Any] = {"change": ()}
     for change in experiment.change:
         if change.time <= t:
-            sections |= change.sections()
+            sections |= _new_sections(experiment, change)
     return experiment.model_copy(update=sections)
 
 
@@ -25,7 +32,7 @@ def periods(experiment: Experiment, until: float) -> Iterator[tuple[float, float
         if change.time >= until:
             break
         yield start, change.time, present
-        start, present = change.time, present.model_copy(update=change.sections())
+        start, present = change.time, present.model_copy(update=_new_sections(experiment, change))
     yield start, until, present
 
 

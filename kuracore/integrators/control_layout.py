@@ -21,8 +21,19 @@
     STEP_END,  # adaptive: where that step ends
     EARLIEST,  # F is taken at no time before this,
     LATEST,  # and none after this, so that a step beside a jump sees only its own side
+    NOISE_STEP,  # an adaptive step ends where the noise changes; 0 if there is none
     CONTROL_SIZE,
-) = range(20)
+) = range(21)
+
+# `noise` is an array of floats that says which path of noise a lane feels.
+(
+    INTERVAL,  # δ
+    DEVIATION,  # √(2T/δ)
+    COMMON,
+    OSCILLATORS,
+    REALISATION,
+    KEY,  # two words
+) = range(6)
 
 # `limits` is a table of what the force allows an adaptive step, with a row for each span of time.
 (

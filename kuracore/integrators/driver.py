@@ -10,10 +10,11 @@ from typing import Any
 
 from kuracore.arrays import Floats, Indices
 from kuracore.integrators import control_layout as at
-from kuracore.integrators.barrier import wait_for_all_threads
+from kuracore.integrators.barrier import own_blocks, wait_for_all_threads
 from kuracore.integrators.method_loading import step_of
 from kuracore.integrators.passes import on_or_near_sphere
 from kuracore.integrators.registry import METHODS
+from kuracore.integrators.simd.by_address import call_at
 from kuracore.integrators.simd.compiler import entry_point, inline
 from kuracore.integrators.simd.packing import BLOCK, WIDTH
 from kuracore.integrators.simd.pointers import numbers, state_in, states_in, view
@@ -26,6 +27,7 @@ from kuracore.integrators.step_size_control import (
     TRIAL,
     accept_or_reject,
     finish_own_step,
+    in_noise_steps,
     next_action,
 )
 from kuracore.model.planes import component_count
@@ -37,6 +39,13 @@ def _copy_sample(state: Floats, mean: Floats, traced: Indices, p: Floats, sigma:
         p[c] = mean[c, 0]
         for n in range(len(traced)):
             sigma[n, c] = state[traced[n] // WIDTH, c, traced[n] % WIDTH]
+
+
+@inline
+def _only_interval(t: float, h: float, delta: float) -> int:
+    """The interval of the noise in which the whole step lies, or −1."""
+    n = int(in_noise_steps(t, delta))
+    return n if in_noise_steps(t + h, delta) <= n + 1 else -1
 
 
 @cache
@@ -54,6 +63,9 @@ def driver(method: str, field_module: str, dimension: int, has_frequencies: bool
         oscillators: int,
         padding: Floats,
         w: Floats,
+        natural_w: Floats,
+        noise: Floats,
+        add_noise: int,
         field: Any,
         limits: Floats,
         times: Floats,
@@ -70,6 +82,8 @@ def driver(method: str, field_module: str, dimension: int, has_frequencies: bool
         """Take at most `most_steps` steps, and return how many of `times` were sampled.
 
         The arrays `out_…` are those of `Samples`, and get an entry for each of these times.
+        With noise, `w` is room for `natural_w` plus the noise, and `add_noise` is the address of
+        the kernel in noise_kernel.py.
         """
         p = view(means, dimension)
         context = StepContext(
@@ -89,7 +103,7 @@ def driver(method: str, field_module: str, dimension: int, has_frequencies: bool
             thread,
             barrier,
         )
-        done = 0
+        done, interval_in_w = 0, -1
         while done < len(times) and most_steps > 0 and not control[at.FAILURE]:
             action, h = next_action(control, limits, times[done])
             if action == HALT:
@@ -99,6 +113,14 @@ def driver(method: str, field_module: str, dimension: int, has_frequencies: bool
                 most_steps -= 1
                 control[at.EFFORT] += 1
                 result = at.SIDE_BUFFER if action == SIDE_STEP and context.adaptive else 1 - own
+                if len(noise):
+                    t = control[at.TIME]
+                    interval = _only_interval(t, h, noise[at.INTERVAL])
+                    if interval < 0 or interval != interval_in_w:
+                        # A thread reads only its own blocks of `w`, so nobody has to wait.
+                        first, end = own_blocks(thread, context.blocks)
+                        call_at(add_noise, noise, t, h, natural_w, w, first, end)
+                    interval_in_w = interval
                 sigma, out = state_in(states, own, dimension), state_in(states, result, dimension)
                 p[result], error = step(context, control[at.TIME], h, sigma, p[own], out)
                 near_sphere = on_or_near_sphere(p[result])

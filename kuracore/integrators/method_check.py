@@ -91,7 +91,7 @@ def _one_step(loop: Any, scratch: int, D: int, tolerance: float, renormalise: bo
     thread[at.THREAD_COUNT] = 1
     field = all_to_all.Arrays(packed(_numbers(1, D * D)).reshape(-1), np.empty((0, 2)))
     w = packed(_numbers(1, component_count(D)))
-    model = _OSCILLATORS, padding(_OSCILLATORS), w, field, np.empty((0, 4))
+    model = _OSCILLATORS, padding(_OSCILLATORS), w, w, np.empty(0), 0, field, np.empty((0, 4))
     out = np.empty((1, D)), np.empty((1, 0, D)), np.empty(1), np.empty(1)
     task = np.array([_STEP]), np.empty(0, dtype=np.int64), *out, 1
     loop(control, states, means, *model, *task, allocate(2, D), thread, barrier)

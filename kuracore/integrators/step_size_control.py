@@ -1,5 +1,7 @@
 """Step control: which step a lane takes next, and whether an adaptive one is accepted."""
 
+import numpy as np
+
 from kuracore.arrays import Floats
 from kuracore.integrators import control_layout as at
 from kuracore.integrators.simd.compiler import inline
@@ -43,7 +45,7 @@ def _halt_for_force(control: Floats) -> tuple[int, float]:
 
 @inline
 def _allow_step(control: Floats, limits: Floats) -> bool:
-    """Fit the next step to the force. False if `limits` has rows, but none for this time."""
+    """Fit the next step to force and noise. False if `limits` has rows, but none for this time."""
     t, h, reach = control[at.TIME], control[at.STEP], control[at.FORCE_END]
     control[at.EARLIEST], control[at.LATEST] = 0.0, control[at.FORCE_END]
     if len(limits):
@@ -55,12 +57,23 @@ def _allow_step(control: Floats, limits: Floats) -> bool:
         control[at.LATEST] = min(control[at.FORCE_END], limits[row, at.BEFORE_JUMP])
     if control[at.TOLERANCE] > 0:
         h = min(h, control[at.LARGEST_STEP])
+        delta = control[at.NOISE_STEP]
+        if delta > 0:
+            reach = min(reach, (np.floor(in_noise_steps(t, delta)) + 1) * delta)
         control[at.STEP_END] = min(t + h, reach)
         # Under a tall pulse even the rounding of t + h matters, so h is the exact difference.
         if t < reach and (len(limits) or reach < t + h):
             h = control[at.STEP_END] - t
     control[at.ALLOWED_STEP] = h
     return True
+
+
+@inline
+def in_noise_steps(t: float, delta: float) -> float:
+    """t/δ, which is whole if only rounding keeps t from a border of the noise's intervals."""
+    count = t / delta
+    border = float(np.rint(count))
+    return border if abs(count - border) <= at.SLACK * border else count
 
 
 @inline

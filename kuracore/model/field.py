@@ -14,7 +14,6 @@ class Field(ABC):
     """Its traits decide which theory, which reference and which diagnostics apply."""
 
     all_to_all: ClassVar[bool]  # every oscillator feels the same q
-    deterministic: ClassVar[bool]
 
     @property
     def links(self) -> int:
@@ -45,7 +44,6 @@ class MeanField(Field):
     forcing: Forcing
 
     all_to_all = True
-    deterministic = True
 
     def of_mean(self, t: Floats | float, p: Floats) -> Floats:
         """q (…, D) for times (…) and order parameters (…, D)."""

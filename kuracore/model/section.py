@@ -97,11 +97,11 @@ class System(Section):
 
     def random(self, stream: str) -> np.random.Generator:
         """A generator for this name and the seed, so that editing one draw changes no other."""
-        return np.random.Generator(np.random.PCG64(_seed_sequence(self.seed, stream)))
+        return np.random.Generator(np.random.PCG64(seed_sequence(self.seed, stream)))
 
 
 @lru_cache(maxsize=256)
-def _seed_sequence(seed: int, stream: str) -> np.random.SeedSequence:
+def seed_sequence(seed: int, stream: str) -> np.random.SeedSequence:
     """Making one takes longer than drawing a small system, and a sweep uses each again."""
     return np.random.SeedSequence(seed, spawn_key=stream.encode())
 

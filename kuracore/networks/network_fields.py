@@ -21,7 +21,6 @@ class LocalField(Field):
     forced: Floats  # (N,): the fᵢ
 
     all_to_all = False
-    deterministic = True
 
     def felt(self, sigma: Floats) -> Floats:
         """The mᵢ, for states (…, N, D)."""

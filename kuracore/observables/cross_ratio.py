@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from kuracore.arrays import Floats
-from kuracore.experiment.fields import is_the_papers_model
+from kuracore.experiment.fields import is_all_to_all
 from kuracore.experiment.schema import Experiment
 from kuracore.model.equations import length
 from kuracore.model.starts import Start
@@ -22,8 +22,10 @@ def _is_conserved(experiment: Experiment, until: float = 0) -> bool:
 
 
 def _obstacle(experiment: Experiment) -> str:
-    if not is_the_papers_model(experiment):
+    if not is_all_to_all(experiment):
         return "It is conserved only if all oscillators feel the same field."
+    if experiment.noisy and not experiment.noise.common:
+        return "It is conserved only if all oscillators feel the same noise."
     if not _is_conserved(experiment):
         return "It needs identical frequencies and at least four oscillators."
     return ""

@@ -28,7 +28,7 @@ def _trial_steps(
             allowed = block.parameters.scan.allowance(t)
             if t <= allowed.earliest:  # it has just landed on a jump, and has tried no step beyond
                 continue
-            h = min(h, allowed.reach - t)
+            h = min(h, allowed.reach - t, block.parameters.noise.next_border(t) - t)
         sigma = normalised(block.sigma[s, lane]) if true else block.sigma[s, lane]
         reached[s] = probe.reach(sigma, t, h * np.array(shares))
     return reached

@@ -67,9 +67,11 @@ class CompiledStepper(Stepper):
         self._control = np.zeros(at.CONTROL_SIZE)
         self._one_sided = False  # whether it keeps to its side of every jump of the force
         self._breakdown: Breakdown | None = None  # of the force, if the lane may reach one
-        self._prepared_field: Field | None = None  # what the next two were made for
+        self._prepared_field: Field | None = None  # what the next four were made for
         self._loop: Any = None
         self._field_arrays: Any = None
+        self._w: Floats = np.empty(0)  # as a step feels it: with noise, it is the lane's own
+        self._add_noise = 0  # the address of that kernel
         self._sums: Floats = np.empty(0)
         self.use_threads(1)
 
@@ -136,6 +138,7 @@ class CompiledStepper(Stepper):
         loop = self._loop
         compiled = bool(loop.overloads)
         limits = self._fit_to_force(parameters, float(samples.t[-1]))  # before control is copied
+        self._fit_to_noise(parameters)
         size = self._threads.size()
         own = [
             (self._control, self._means),
@@ -144,7 +147,10 @@ class CompiledStepper(Stepper):
         model = (
             self.system.oscillators,
             parameters.padding,
+            self._w,
             parameters.w,
+            parameters.noise.settings,
+            self._add_noise,
             self._field_arrays,
             limits,
         )
@@ -172,17 +178,33 @@ class CompiledStepper(Stepper):
 
         field, dimension = parameters.field, self.system.dimension
         module = COMPILED_FIELDS[type(field)]
-        self._loop = driver(method, module.__name__, dimension, parameters.has_frequencies)
+        has_frequencies = parameters.has_frequencies or parameters.noise.strength > 0
+        self._loop = driver(method, module.__name__, dimension, has_frequencies)
         if not self._loop.overloads:
             where = "" if field.all_to_all else " on a network"
             self._announce(f"{METHODS[method].label} in {dimension}D{where}")
         if field.all_to_all:  # with another field, the check would compile a second loop
-            on_large_stack(partial(check_method, method, dimension, parameters.has_frequencies))
+            on_large_stack(partial(check_method, method, dimension, has_frequencies))
         kept = METHODS[method].fields_kept
         self._field_arrays = module.prepare(field, self.system.oscillators, kept)
+        self._prepare_noise(parameters)
         self._prepared_field = field
         if field.links:
             self.use_threads(self._most_threads)
+
+    def _prepare_noise(self, parameters: Parameters) -> None:
+        self._w = parameters.w
+        if parameters.noise.strength:
+            from kuracore.integrators.noise_kernel import add_noise, address_of_add_noise
+
+            if not add_noise.overloads:
+                self._announce("the noise")
+            self._add_noise = on_large_stack(address_of_add_noise)
+            self._w = allocate(pack_count(self.system.oscillators), self.system.components)
+
+    def _fit_to_noise(self, parameters: Parameters) -> None:
+        noise = parameters.experiment.noise
+        self._control[at.NOISE_STEP] = noise.step if noise.strength else 0
 
     def _fit_to_force(self, parameters: Parameters, until: float) -> Floats:
         """Note where the force breaks down, and return its limits on adaptive steps."""

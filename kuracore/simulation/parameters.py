@@ -1,4 +1,4 @@
-"""What a step needs of an experiment: W as the kernels take it, the field and the force's scan."""
+"""What a step needs of an experiment: W as the kernels take it, the field, force and noise."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -8,6 +8,7 @@ import numpy as np
 from kuracore.arrays import Floats, Indices
 from kuracore.experiment.fields import field_of
 from kuracore.experiment.schema import Experiment
+from kuracore.integrators.noise_path import NoisePath
 from kuracore.integrators.simd.packing import WIDTH, packed, padding, picked
 from kuracore.model.field import Field, MeanField
 from kuracore.model.planes import antisymmetric
@@ -22,6 +23,15 @@ class Parameters:
     padding: Floats
     field: Field
     scan: ForceScan
+
+    @cached_property
+    def noise(self) -> NoisePath:
+        return NoisePath(self.experiment.noise, self.experiment.system)
+
+    def omega_in_step(self, t: float, h: float) -> Floats:
+        """(N, M): the components of W with the mean noise, as a step from t to t + h feels them."""
+        omega = self.omega(np.arange(self.experiment.system.oscillators))
+        return omega + self.noise.mean(t, h) if self.noise.strength else omega
 
     def omega(self, oscillators: Indices) -> Floats:
         """The components of W, a row for each of these oscillators."""

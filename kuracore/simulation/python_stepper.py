@@ -263,4 +263,5 @@ def _model(parameters: Parameters) -> Model:
     system = parameters.experiment.system
     omega = parameters.omega(np.arange(system.oscillators))
     K = np.array(parameters.experiment.coupling.K(system.dimension), float)
-    return Model(parameters.field, K, omega[:1] if (omega == omega[0]).all() else omega)
+    omega = omega[:1] if (omega == omega[0]).all() else omega
+    return Model(parameters.field, K, omega, parameters.experiment.noise, system)

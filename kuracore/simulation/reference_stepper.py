@@ -1,12 +1,15 @@
-"""The stepper of the reference lane."""
+"""The steppers of the reference lane and of its twin."""
 
 import numpy as np
 
 from kuracore.experiment.fields import has_closed_form
+from kuracore.experiment.lanes import Integrator
 from kuracore.integrators import control_layout as at
 from kuracore.simulation.compiled_stepper import CompiledStepper
 from kuracore.simulation.parameters import Parameters
 from kuracore.simulation.stepper import NEVER, Samples
+
+_TWIN_SHARE_OF_NOISE_STEP = 0.7
 
 
 class ReferenceStepper(CompiledStepper):
@@ -22,3 +25,16 @@ class ReferenceStepper(CompiledStepper):
         self._control[kept] = settings
         samples.step_sizes[:done] = np.nan
         return done
+
+
+class TwinReference(Integrator):
+    """The settings of the reference's twin. No experiment has such a lane."""
+
+
+class TwinStepper(ReferenceStepper):
+    def _fit_to_noise(self, parameters: Parameters) -> None:
+        """Where the noise sets the step, the two would take the same steps and never part."""
+        super()._fit_to_noise(parameters)
+        if delta := self._control[at.NOISE_STEP]:
+            longest = _TWIN_SHARE_OF_NOISE_STEP * delta
+            self._control[at.LARGEST_STEP] = min(self._control[at.LARGEST_STEP], longest)

@@ -6,21 +6,21 @@ from typing import Any
 from kuracore.errors import InputError
 from kuracore.experiment.caller_notices import notify
 from kuracore.experiment.sameness import agree_until
-from kuracore.experiment.schema import STEERABLE, Experiment
+from kuracore.experiment.schema import Experiment, is_steerable
 from kuracore.experiment.steering import in_force, steered
 from kuracore.notation import short
 from kuracore.simulation.snapshot import Snapshot
 
 
 def edited_from_end(experiment: Experiment, end: float, values: Mapping[str, Any]) -> Experiment:
-    """New values of K, W and F edit what is in force at `end`, and hold from then on."""
+    """New values of K, W, F and T edit what is in force at `end`, and hold from then on."""
     sections = {path: path.lower().partition(".")[0] for path in values}
-    steering = {path: values[path] for path in values if sections[path] in STEERABLE}
+    steering = {path: values[path] for path in values if is_steerable(path)}
     edited = experiment
     for path in (path for path in values if path not in steering):
         edited = edited.edit({path: values[path]})
         if agree_until(experiment, edited) < end:
-            reason = "cannot change in the course of a run; only K, W, F and run.duration can"
+            reason = "cannot change in the course of a run; only K, W, F, T and run.duration can"
             raise InputError(path, reason)
     if edited.run.duration <= end:
         reason = f"the saved run ends at t = {short(end)}; give a later time to go on to"
@@ -36,6 +36,6 @@ def warn_of_going_back(saved: Snapshot, experiment: Experiment, cure: str) -> No
     if (same := agree_until(saved.experiment, experiment)) < saved.time:
         notify(
             f"the experiment differs from the saved one, so the run starts again from t = "
-            f"{short(same)}, not from t = {short(saved.time)}. To change K, W or F from there on, "
-            f"use {cure}."
+            f"{short(same)}, not from t = {short(saved.time)}. To change K, W, F or T from there "
+            f"on, use {cure}."
         )

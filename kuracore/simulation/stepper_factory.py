@@ -7,7 +7,7 @@ from kuracore.experiment.schema import Experiment
 from kuracore.model.section import System
 from kuracore.simulation.compiled_stepper import CompiledStepper
 from kuracore.simulation.declined_stepper import DeclinedStepper
-from kuracore.simulation.reference_stepper import ReferenceStepper
+from kuracore.simulation.reference_stepper import ReferenceStepper, TwinReference, TwinStepper
 from kuracore.simulation.shifted_references import (
     ShiftedReference,
     ShiftedStepper,
@@ -31,6 +31,8 @@ def make_stepper(settings: Integrator, system: System, announce: Callable[[str],
         return TrajectoryStepper(settings, system)
     if isinstance(settings, ShiftedReference):
         return ShiftedStepper(settings, system, announce)
+    if isinstance(settings, TwinReference):
+        return TwinStepper(settings, system, announce)
     kind = ReferenceStepper if settings.reference else CompiledStepper
     return kind(settings, system, announce)
 
@@ -43,5 +45,6 @@ def stepped_lanes(experiment: Experiment) -> list[Integrator]:
     """
     lanes = [*experiment.integrator, *shifted_references(experiment)]
     if (n := experiment.reference) is not None:
-        lanes.append(lanes[n].replace(tolerance=_TWIN_LOOSENESS * (lanes[n].tolerance or 0)))
+        tolerance = _TWIN_LOOSENESS * (lanes[n].tolerance or 0)
+        lanes.append(TwinReference.from_dict(dict(lanes[n]) | {"tolerance": tolerance}))
     return lanes

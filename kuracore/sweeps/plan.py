@@ -10,7 +10,7 @@ from itertools import product
 from kuracore.errors import InputError, suggest
 from kuracore.experiment.paths import value_at
 from kuracore.experiment.sameness import without_appearance
-from kuracore.experiment.schema import STEERABLE, Experiment
+from kuracore.experiment.schema import Experiment, is_steerable
 from kuracore.experiment.steering import resized
 from kuracore.experiment.sweep_settings import MAX_RUNS, Range, SweepSettings
 from kuracore.experiment.table_network import TableNetwork
@@ -178,8 +178,10 @@ class Plan:
             reason = f"leaves under {_FEWEST_SAMPLES} samples before run.duration, {end}"
             raise InputError("sweep.transient", reason)
         self._check_observables()
-        if self.sweep.hysteresis and paths[0].partition(".")[0] not in STEERABLE:
-            raise InputError("sweep.hysteresis", "the first parameter has to be one of K, W or F")
+        if self.sweep.hysteresis and not is_steerable(paths[0]):
+            raise InputError(
+                "sweep.hysteresis", "the first parameter has to be one of K, W, F or T"
+            )
 
     def _check_observables(self) -> None:
         for name in self.sweep.observables or ():

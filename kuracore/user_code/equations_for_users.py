@@ -1,15 +1,19 @@
 """The `system` that a user's `step` is given. Its members are public; see docs/own-method.md."""
 
+from copy import copy
 from functools import cached_property
 from typing import Any, NoReturn
 
 import numpy as np
 
 from kuracore.arrays import Floats
+from kuracore.integrators.noise_path import NoisePath
 from kuracore.model.equations import apply, generator
 from kuracore.model.exponential import exponential
 from kuracore.model.field import Field
 from kuracore.model.planes import antisymmetric
+
+_MOST_INTERVALS = 2**52  # of the noise, that floats can tell apart
 
 
 def order_parameter(sigma: Floats) -> Floats:
@@ -23,25 +27,34 @@ def _read_only(array: Floats, shape: tuple[int, ...]) -> Floats:
 
 
 class Equations:
-    """The model, with the K, W and F that are in force.
+    """The model, with the K, W, F and T that are in force.
 
     K                       (D, D)
-    W                       (N, D, D)
+    W                       (N, D, D); it includes the mean of the noise over this step
     field(t, sigma)         (N, D): q = K p − F(t)
     velocity(t, sigma)      (N, D): dσ/dt = W σ + q − (σ·q) σ
     generator(t, sigma)     (N, D, D): V = W + q σᵀ − σ qᵀ, so that dσ/dt = V σ on the sphere
     turn(V, sigma)          (N, D): exp(V) σ
+    T                       the strength of the noise
+    increment(t, dt)        (N, D, D): the integral of the noise from t to t + dt
+    without_noise           the same, but its W, velocity and generator leave the noise out
     """
 
     K: Floats
     _field: Field
     _omega: Floats
     _shape: tuple[int, int]
+    _path: NoisePath
+    T: float
+    without_noise: "Equations"
 
-    def __init__(self, field: Field, K: Floats, omega: Floats, oscillators: int) -> None:
+    def __init__(
+        self, field: Field, K: Floats, omega: Floats, oscillators: int, path: NoisePath
+    ) -> None:
         """`omega` has a row for each oscillator, or one for all."""
         shape = oscillators, len(K)
         vars(self).update(K=_read_only(K.copy(), K.shape), _field=field, _omega=omega, _shape=shape)
+        vars(self).update(_path=path, T=path.strength, without_noise=self)
 
     def __setattr__(self, name: str, value: Any) -> NoReturn:
         raise AttributeError(f"system.{name} cannot be set: a step keeps nothing between calls")
@@ -83,6 +96,12 @@ class Equations:
 
         return apply(np.asarray(expm(V)), sigma)
 
+    def increment(self, t: float, dt: float) -> Floats:
+        """Antisymmetric. Each component is √(2T) ΔB, if dt covers whole steps of the noise."""
+        if not (0 <= t <= t + dt < _MOST_INTERVALS * self._path.step):
+            raise ValueError(f"increment needs t ≥ 0 and a finite dt ≥ 0, not {t} and {dt}")
+        return antisymmetric(dt * self._path.mean(t, dt))
+
     def _q(self, t: float, sigma: Floats) -> Floats:
         """One row for all oscillators, or one for each."""
         return self._field.q(float(t), sigma, order_parameter(sigma))
@@ -94,6 +113,16 @@ class Equations:
                 f"sigma must hold all the oscillators, with shape {self._shape}, not {sigma.shape}"
             )
         return sigma
+
+
+def with_noise_of_step(system: Equations, t: float, dt: float) -> Equations:
+    """The equations that a step from t to t + dt has to solve."""
+    if not system.T:
+        return system
+    noisy = copy(system)
+    vars(noisy).pop("W", None)
+    vars(noisy).update(_omega=system._omega + system._path.mean(t, dt))
+    return noisy
 
 
 def _real(values: Any, name: str) -> Floats:

@@ -8,6 +8,8 @@ import numpy as np
 
 from kuracore.arrays import Floats, Indices
 from kuracore.model.field import Field
+from kuracore.model.noise import Noise
+from kuracore.model.section import System
 
 END_OF_PRINTING = b"\0\0"  # on the third pipe, so that the lane can wait for what was printed
 _MARK = b"\1"
@@ -32,6 +34,8 @@ class Model:
     field: Field
     K: Floats
     omega: Floats  # a row for each oscillator, or one for all
+    noise: Noise
+    system: System
 
 
 @dataclass(slots=True)

@@ -13,13 +13,16 @@ from typing import IO, Any
 
 import numpy as np
 
-from kuracore.user_code.equations_for_users import Equations, order_parameter
+from kuracore.integrators.noise_path import NoisePath
+from kuracore.user_code.equations_for_users import Equations, order_parameter, with_noise_of_step
 from kuracore.user_code.loaded_method import LoadedMethod, MethodError
 from kuracore.user_code.repeatability import CheckedMethod
 from kuracore.user_code.step_failures import UsersFile
 from kuracore.user_code.step_messages import (
     END_OF_PRINTING,
     LoadRequest,
+    Model,
+    PlannedStep,
     Reply,
     StepRequest,
     receive,
@@ -62,14 +65,25 @@ class _Server:
         """When it runs out, the stack goes to the lane and the process ends, even inside C code."""
         faulthandler.dump_traceback_later(self._timeout, file=self._replies, exit=True)
 
+    def _load_model(self, model: Model) -> None:
+        path = NoisePath(model.noise, model.system)
+        self._system = Equations(model.field, model.K, model.omega, model.system.oscillators, path)
+        if path.strength:  # loading the kernel of the noise does not count against the timeout
+            faulthandler.cancel_dump_traceback_later()
+            path.mean(0, 0)
+            self._start_the_clock()
+
+    def _in_step(self, step: PlannedStep) -> Equations:
+        return with_noise_of_step(self._system, step.t, step.dt)
+
     def _take_steps(self, request: StepRequest, reply: Reply) -> None:
         sigma, began = request.sigma, process_time()
         if model := request.model:
-            self._system = Equations(model.field, model.K, model.omega, len(sigma))
+            self._load_model(model)
         p, traced, everyone = [], [], np.array_equal(request.traced, np.arange(len(sigma)))
         try:
             for step in request.steps:
-                result = self._method.step(self._system, step.t, sigma, step.dt)
+                result = self._method.step(self._in_step(step), step.t, sigma, step.dt)
                 reply.taken += 1
                 if step.own:
                     sigma = result

@@ -11,6 +11,7 @@ from scipy.linalg import expm
 import kuracore
 from kuracore import Notice
 from kuracore.analysis.inspection import inspect
+from kuracore.integrators.noise_path import NoisePath
 from kuracore.model.field import MeanField
 from kuracore.simulation.simulation import Simulation
 from kuracore.user_code.equations_for_users import Equations
@@ -158,7 +159,8 @@ def test_the_members_of_system_are_the_equations(dimension, shared):
         model = model.edit({"frequencies": {"kind": "identical", "mean": 0.4}})
     sigma, W, K = arrays(model)
     omega = model.frequencies.draw(model.system)
-    system = Equations(MeanField(K, model.forcing), K, omega, len(sigma))
+    path = NoisePath(model.noise, model.system)
+    system = Equations(MeanField(K, model.forcing), K, omega, len(sigma), path)
     q = K @ sigma.mean(axis=0) - model.forcing.F(0.3, dimension)
     V = np.array([w + np.outer(q, s) - np.outer(s, q) for w, s in zip(W, sigma, strict=True)])
     assert np.array_equal(system.W, W)

@@ -1,0 +1,39 @@
+"""A path of noise as Python sees it: the settings for its kernel, and its values."""
+
+import math
+
+import numpy as np
+
+from kuracore.arrays import Floats
+from kuracore.integrators.control_layout import SLACK
+from kuracore.integrators.simd.packing import allocate, block_count, pack_count, unpack
+from kuracore.model.noise import Noise
+from kuracore.model.section import System
+
+
+class NoisePath:
+    def __init__(self, noise: Noise, system: System) -> None:
+        self.strength, self.step, self._system = noise.strength, noise.step, system
+        self.settings: Floats = np.empty(0)  # the kernels' `noise`; see control_layout.py
+        if noise.strength:
+            deviation = math.sqrt(2 * noise.strength / noise.step)
+            numbers = noise.step, deviation, noise.common, system.oscillators, noise.realisation
+            self.settings = np.array([*numbers, *noise.key(system)], float)
+
+    def mean(self, t: float, h: float) -> Floats:
+        """(N, M): what is added to the components of W, averaged from t to t + h."""
+        N, M = self._system.oscillators, self._system.components
+        rows = np.zeros((N, M))
+        if self.strength:
+            from kuracore.integrators.noise_kernel import add_noise  # Numba is slow to import
+
+            packs = allocate(pack_count(N), M)
+            add_noise(self.settings, float(t), float(h), allocate(1, M), packs, 0, block_count(N))
+            unpack(packs, rows)
+        return rows
+
+    def next_border(self, t: float) -> float:
+        """The first time after t at which the noise takes other values; infinite with T = 0."""
+        if not self.strength:
+            return math.inf
+        return (math.floor(t / self.step * (1 + SLACK)) + 1) * self.step

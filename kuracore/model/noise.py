@@ -1,0 +1,59 @@
+"""Noise of strength T: Brownian motion on the sphere, with the generator TΔ.
+
+On each interval [nδ, (n + 1)δ), every component of every Wᵢ gains a normal number of variance
+2T/δ. The run is then an ordinary differential equation on one fixed path, and tends to the
+Stratonovich equation as δ → 0.
+"""
+
+import math
+from functools import lru_cache
+from typing import Annotated
+
+import numpy as np
+
+from kuracore.model.section import Section, System, described, seed_sequence
+from kuracore.model.values import NotNegative, Switch, positive, whole
+
+SHORTEST_NOISE_STEP = 1e-6  # a step of 1 then draws a million numbers for each component
+
+
+class Noise(Section):
+    strength: NotNegative = described(
+        "Strength T",
+        "In 2D, dθ = … + √(2T) dB. In any D, noise alone makes σ forget its direction at the rate "
+        "(D − 1)T.",
+        0.0,
+        (0, 1),
+    )
+    step: Annotated[float, positive(SHORTEST_NOISE_STEP)] = described(
+        "Noise step δ",
+        "The noise is constant for this long. It counts as white while nothing else is as fast.",
+        0.01,
+    )
+    common: Switch = described(
+        "Common", "All oscillators feel the same noise, and not each its own.", False
+    )
+    realisation: Annotated[int, whole(1, 2**32 - 1)] = described(
+        "Path", "Another number gives another path of noise, from the same start.", 1
+    )
+
+    @property
+    def omitted(self) -> bool:
+        return self == NO_NOISE
+
+    def key(self, system: System) -> tuple[int, int]:
+        """Of the generator: two words of 32 bits, from the seed's own stream for the noise."""
+        return _key(system.seed)
+
+    def kick(self, h: float, dimension: int) -> float:
+        """The typical angle by which it moves an oscillator in a step of h."""
+        return math.sqrt(2 * self.strength * (dimension - 1) * h * min(h / self.step, 1))
+
+
+NO_NOISE = Noise()
+
+
+@lru_cache(maxsize=256)
+def _key(seed: int) -> tuple[int, int]:
+    low, high = seed_sequence(seed, "noise").generate_state(2, np.uint32)
+    return int(low), int(high)
