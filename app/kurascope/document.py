@@ -27,6 +27,7 @@ class _State:
     saved: Experiment  # as it was opened or last saved
     recovered: bool = False  # after a crash, so that it is in no file even if unedited
     remarks: Mapping[str, str] = field(default_factory=dict)
+    set_aside: "_State | None" = None  # unsaved work that `visit` did not ask about
 
 
 class _Swap(QUndoCommand):
@@ -137,7 +138,8 @@ class Document(QObject):
         Having played with a preset is no reason to ask: Undo brings it back. Code that was
         written for it, and is in no file, is a reason.
         """
-        if not self.may_leave_editor() or not (self._is_only_a_preset() or self.may_discard()):
+        harmless = self._is_only_a_preset() and not self.has_work_set_aside
+        if not self.may_leave_editor() or not (harmless or self.may_discard()):
             self.changed.emit()
             return False
         label = f"Open {experiment.title}".strip()
@@ -145,6 +147,24 @@ class Document(QObject):
             _Swap(self._trade_whole, _State(experiment, path, experiment, unsaved), label, -1)
         )
         return True
+
+    def visit(self, experiment: Experiment) -> bool:
+        """Open a run of this experiment's sweep. Unsaved work is asked about later, not now."""
+        if not self.may_leave_editor():
+            return False
+        unsaved = self.modified and not self._is_only_a_preset()
+        aside = self._state if unsaved else self._state.set_aside
+        state = _State(experiment, None, experiment, set_aside=aside)
+        self.undo_stack.push(_Swap(self._trade_whole, state, f"Open {experiment.title}", -1))
+        return True
+
+    @property
+    def has_work_set_aside(self) -> bool:
+        return self._state.set_aside is not None
+
+    def return_to_work_set_aside(self) -> None:
+        if aside := self._state.set_aside:
+            self.undo_stack.push(_Swap(self._trade_whole, aside, "Leave the sweep's run", -1))
 
     def _is_only_a_preset(self) -> bool:
         saved = self._state.saved
@@ -158,7 +178,7 @@ class Document(QObject):
     def save(self, path: Path) -> None:
         self.mark_outdated_note()
         save_experiment(self.experiment, path)
-        self._set(_State(self.experiment, path, self.experiment))
+        self._set(_State(self.experiment, path, self.experiment, set_aside=self._state.set_aside))
 
     def mark_saved(self, experiment: Experiment) -> None:
         """Note that this experiment is in a file, unless the document was edited meanwhile."""

@@ -28,6 +28,15 @@ class Trace:
     hollow: list[bool] = field(default_factory=list)
     sizes: list[float] = field(default_factory=list)  # of each marker, over the usual size
     style: LaneStyle | None = None  # a lane's width and dashes, in place of `line`
+    travel: int = 0  # 1 or -1 for an arrowhead that points to the last point, or to the first
+
+    def arrow(self) -> tuple[int, int] | None:
+        """The points from which and to which the arrowhead leads: those of the largest jump."""
+        jumps = np.nan_to_num(abs(np.diff(self.y)), nan=-1)
+        if not (self.travel and len(jumps) and jumps.max() >= 0):
+            return None
+        n = int(jumps.argmax())
+        return (n, n + 1) if self.travel > 0 else (n + 1, n)
 
 
 @dataclass(frozen=True)
@@ -138,10 +147,3 @@ def _widened(ends: tuple[float, float] | None, logarithmic: bool) -> tuple[float
         factor = (high / low) ** _MARGIN
         return low / factor, high * factor
     return low - _MARGIN * (high - low), high + _MARGIN * (high - low)
-
-
-def heat_ticks(values: tuple[float, ...]) -> list[tuple[int, str]]:
-    """A heat map's axes count its cells. These are a few of them, with their values."""
-    return [
-        (n, f"{values[n]:.3g}") for n in range(0, len(values), max(-(-(len(values) - 1) // 4), 1))
-    ]

@@ -1,5 +1,6 @@
 """Charts on matplotlib's axes."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -7,8 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.colorbar import Colorbar
 from matplotlib.colors import ListedColormap
 from matplotlib.lines import Line2D
+from matplotlib.transforms import Affine2D, Transform
 
-from kuracore.drawing.charts import MARKERS, Chart, Heat, Image, Trace, heat_ticks
+from kuracore.drawing.charts import MARKERS, Chart, Heat, Image, Trace
+from kuracore.drawing.heat_axis import heat_ticks
 from kuracore.drawing.image_colours import table_of
 from kuracore.drawing.style import LIGHT, SCALE_STEPS, colour_scale
 from kuracore.figures.lettering import line_style, literal, typeset
@@ -144,6 +147,8 @@ def _add_trace(axes: Axes, trace: Trace) -> Line2D:
     (line,) = axes.plot(trace.x, trace.y, **look)
     if trace.error is not None and trace.error.any():
         axes.errorbar(trace.x, trace.y, trace.error, fmt="none", color=trace.colour, linewidth=0.6)
+    if ends := trace.arrow():
+        _add_arrowhead(axes, [(trace.x[n], trace.y[n]) for n in ends], trace.colour)
     if trace.marker is None:
         return line
     marker, size = _MARKERS[MARKERS[trace.marker % len(MARKERS)]], 3 if trace.line else 1
@@ -158,6 +163,31 @@ def _add_trace(axes: Axes, trace: Trace) -> Line2D:
         zorder=2.1,
     )
     return Line2D([], [], marker=marker, markersize=3, markeredgewidth=0.5, **look)
+
+
+def _add_arrowhead(
+    axes: Axes, ends: list[tuple[float, float]], colour: str
+) -> None:
+    """Half way between two points as they are drawn, whatever the scales turn out to be."""
+
+    def on_the_way(share: float) -> Callable[[object], Transform]:
+        def place(renderer: object) -> Transform:
+            first, last = axes.transData.transform(ends)
+            return Affine2D().translate(*(first + share * (last - first)))
+
+        return place
+
+    look = {"arrowstyle": "-|>", "color": colour, "linewidth": 0, "shrinkA": 0, "shrinkB": 0}
+    head = axes.annotate(
+        "",
+        (0, 0),
+        (0, 0),
+        on_the_way(0.55),
+        on_the_way(0.54),
+        arrowprops=look | {"mutation_scale": 11},
+        annotation_clip=True,
+    )
+    head.set_in_layout(False)
 
 
 def _label_cells(axes: Axes, heat: Heat) -> None:

@@ -1,11 +1,12 @@
 """A sweep as curves with their theory, or as heat maps."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
 
 from kuracore.analysis.theory import transition
-from kuracore.drawing.charts import Caution, Chart, Heat, Trace
+from kuracore.drawing.charts import MARKERS, Caution, Chart, Heat, Trace
 from kuracore.drawing.figure_data import DrawingOptions, FigureData
 from kuracore.drawing.group_charts import group_label
 from kuracore.drawing.lane_row import in_a_row
@@ -13,12 +14,14 @@ from kuracore.drawing.style import GROUP_COLOURS, PALETTE, Colours, lane_styles
 from kuracore.experiment.lanes import shown_lanes
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.sweep_settings import ALL_GROUPS, MEAN_LOCAL_ORDER, group_column, group_of
-from kuracore.notation import short
+from kuracore.notation import indexed, short
 from kuracore.sweeps.plan import Plan, variables
 from kuracore.sweeps.results import Entry, SweepResults, lane_name, quantity_label, spread
 from kuracore.views.view import Need, View
 
 MOST_CURVES = 6  # a second parameter with more values makes a heat map
+_POINTED = {"up": "▶", "down": "◀"}  # the markers of a hysteresis loop point the way
+_WARM = ("#d55e00", "#f0701a", "#e69f00")  # too like the usual colour of the way back
 
 
 class Sweep(View):
@@ -28,6 +31,30 @@ class Sweep(View):
     def describe(self, panel: str, data: FigureData, options: DrawingOptions) -> list[Chart]:
         assert data.sweep
         return sweep_charts(data.sweep, data.sweep_quantity, options.colours, list(options.styles))
+
+
+def symbols_of(plan: Plan) -> list[str]:
+    """Of the varied parameters."""
+    known = variables(plan.experiment)
+    return [known.get(each.path) or _entry_symbol(each.path, known) for each in plan.ranges]
+
+
+def _entry_symbol(path: str, known: dict[str, str]) -> str:
+    """Of an entry of a list, which may be varied though it is too rare to be offered."""
+    numbers = [int(each) for each in re.findall(r"\.(\d+)", path)]
+    match path.split("."):
+        case ["coupling", "matrix", row, column]:
+            between = "," if max(numbers) > 9 else ""
+            return indexed(indexed("K", int(row) - 1) + between, int(column) - 1)
+        case ["network", "weights", row, column]:
+            return f"Weight of group {column} on {row}"
+        case ["initial", "direction", _]:
+            return f"{indexed('σ', numbers[0] - 1)} of the start"
+        case ["integrator", *_, key]:
+            symbol = "Δt" if key == "dt" else "Tolerance"
+            return f"{symbol} of lane {numbers[0]}" if numbers else symbol
+    parent = path.rpartition(".")[0]
+    return f"{known[parent]} of {indexed('ω', numbers[-1] - 1)}" if parent in known else path
 
 
 def _values(group: list[Entry], quantity: str) -> list[float]:
@@ -40,8 +67,7 @@ def sweep_charts(
     """Of these lanes, or else of those that are not hidden."""
     plan = results.plan
     shown = shown_lanes(plan.experiment.integrator) if lanes is None else lanes
-    known = variables(plan.experiment)
-    symbols = [known.get(each.path, each.path) for each in plan.ranges]
+    symbols = symbols_of(plan)
     group = group_of(quantity)
     # A group's name is a user's text, which goes into titles and legends only.
     label = quantity_label(quantity) if group is None else quantity_label("mean_p")
@@ -91,7 +117,8 @@ def _groups_of_lane(results: SweepResults, groups: list[str], colours: Colours, 
         (chart,) = sweep_charts(results, group_column(group), colours, [lane])
         for trace, way in zip(chart.traces, ways, strict=True):
             name = ", ".join([group_label(group), *way])
-            traces.append(replace(trace, label=name, colour=GROUP_COLOURS[n], marker=n))
+            marker = trace.marker if way else n
+            traces.append(replace(trace, label=name, colour=GROUP_COLOURS[n], marker=marker))
     title = lane_name(results.plan, lane)
     label = quantity_label("mean_p")
     return replace(chart, y_label=label, title=title, traces=traces, y_range=(0, 1))
@@ -121,17 +148,23 @@ def _curves(
                     if (g := groups.get(((n, *second), returning, lane)))
                 ]
                 values = [_values(group, quantity) for group in found]
+                if returning and len(seconds) == len(shown) == 1:  # colour has no other meaning
+                    colour = PALETTE[0] if colour in _WARM else PALETTE[1]
+                pointed = (
+                    MARKERS.index(_POINTED.get(way[0], "■" if returning else "●")) if way else 0
+                )
                 traces.append(
                     Trace(
                         ", ".join(names + way),
                         colour,
                         np.array([first.values[group[0].point.place[0]] for group in found]),
                         np.array([np.mean(each) for each in values]),
-                        marker=len(traces),
+                        marker=pointed if way else len(traces),
                         line="--" if returning else "-",
                         error=np.nan_to_num([spread(each) for each in values]),
                         entries=[group[0] for group in found],
                         hollow=[not all(e.average.settled for e in group) for group in found],
+                        travel=(-1 if returning else 1) if way else 0,
                     )
                 )
     for second in seconds if (quantity, first.path) == ("mean_p", "coupling.k") else []:

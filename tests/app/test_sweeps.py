@@ -5,9 +5,10 @@ from PySide6.QtTest import QTest
 
 import kuracore
 from kuracore.analysis.theory import ott_antonsen
+from kuracore.drawing.charts import MARKERS
 from kurascope.task import Task
 from tests.app.test_files import written
-from tests.app.user import LEFT, name_file
+from tests.app.user import LEFT, answer_dialog, name_file
 
 SHORT = kuracore.load("fig1b").edit({"run.duration": 4, "view.tab": "sweep"})
 
@@ -101,3 +102,61 @@ def test_undo_brings_a_sweeps_results_back(launch):
     assert tab.results is None
     user.command("undo")
     assert tab.results is results
+
+
+TWO_POINTS = SHORT.edit({"sweep.vary": ["coupling.k=-1.5,1"]})
+
+
+def rings(tab):
+    return [(spot.pos().x(), spot.pos().y()) for spot in tab.view.marks[0].points()]
+
+
+def test_a_clicked_point_is_ringed_and_named_by_its_symbol_until_the_run_is_another(launch):
+    user = launch(TWO_POINTS)
+    tab = run_sweep(user)
+    assert rings(tab) == []
+    tab.view.picked.emit(next(tab.results.entries()))
+    assert rings(tab) == [(-1.5, trace.y[0]) for trace in tab.view.charts[0].traces[:3]]
+    assert user.window.windowTitle().startswith("Run at k = −1.5")
+    assert user.window.files.proposal().name == "run-at-k-minus-1-5"
+    user.document.edit({"system.seed": 9})
+    assert rings(tab) == []
+
+
+def test_unsaved_work_is_asked_about_on_closing_and_not_on_a_click(launch, tmp_path):
+    user = launch(TWO_POINTS)
+    user.document.save(tmp_path / "mine.toml")
+    user.document.edit({"system.seed": 9})
+    tab, asked = run_sweep(user), []
+    user.document.may_discard = lambda: asked.append(True)
+    for entry in list(tab.results.entries())[::3]:
+        tab.view.picked.emit(entry)
+    assert (user.experiment.coupling.k, asked) == (1, [])
+    answer_dialog(lambda box: box.button(box.StandardButton.Save).click())
+    assert user.window.files.may_close()
+    saved = kuracore.load(tmp_path / "mine.toml")
+    assert (saved.system.seed, saved.coupling.k, saved.title) == (9, 0.5, SHORT.title)
+
+
+def test_the_ring_goes_round_a_hysteresis_loop_whose_branches_differ(launch):
+    user = launch(TWO_POINTS.edit({"sweep.hysteresis": True, "integrator": SHORT.integrator[:1]}))
+    tab = run_sweep(user)
+    up, down = tab.view.charts[0].traces[:2]
+    assert (MARKERS[up.marker], MARKERS[down.marker]) == ("▶", "◀")
+    assert (up.arrow(), down.arrow()) == ((0, 1), (1, 0))
+    assert up.colour != down.colour
+    tab.view.picked.emit(up.entries[1])
+    user.settle()
+    user.player.set_playing(False)
+    user.go_to(5)
+    assert rings(tab) == [(1, up.y[1])]
+    user.go_to(13)
+    assert rings(tab) == [(-1.5, down.y[0])]
+    assert run_sweep(user).results.plan.experiment.run.duration == 4  # not that of the whole loop
+
+
+def test_the_fields_of_a_sweep_have_a_box_in_the_dark_theme(launch):
+    user = launch(TWO_POINTS)
+    user.command("dark")
+    row = user.pixels(user.find("scheduler"))[8]
+    assert row[0].min() > row[-4].max() + 30

@@ -153,6 +153,12 @@ class LineEdit(QLineEdit):
             with QPainter(self) as painter:
                 painter.setPen(QPen(self.palette().brightText(), 2))
                 painter.drawRect(self.rect().adjusted(1, 1, -1, -1))
+        elif (
+            self.hasFrame() and not self.hasFocus() and self.palette().base().color().value() < 128
+        ):
+            with QPainter(self) as painter:  # the style's own outline is lost in a dark theme
+                painter.setPen(self.palette().button().color().lighter(150))
+                painter.drawRect(self.rect().adjusted(0, 0, -1, -1))
 
 
 class ComboBox(QComboBox):

@@ -5,13 +5,15 @@ from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QRectF, QSize, Qt, Signal
-from PySide6.QtGui import QMouseEvent, QPainter, QResizeEvent, QWheelEvent
+from PySide6.QtCore import QLineF, QPointF, QRectF, QSize, Qt, Signal
+from PySide6.QtGui import QColor, QMouseEvent, QPainter, QResizeEvent, QWheelEvent
 from PySide6.QtWidgets import QHBoxLayout, QSizePolicy, QVBoxLayout, QWidget
 
-from kuracore.drawing.charts import Chart, Heat, Image, Trace, heat_ticks
+from kuracore.drawing.charts import Chart, Heat, Image, Trace
+from kuracore.drawing.heat_axis import heat_ticks
 from kuracore.drawing.image_colours import table_of
 from kuracore.drawing.style import Colours
+from kuracore.sweeps.plan import Point
 from kurascope.controls.folding import scrolling
 from kurascope.controls.labels import warning
 from kurascope.controls.pens import Curve
@@ -45,6 +47,21 @@ class _ImageItem(pg.ImageItem):  # type: ignore[misc]
         painter.drawImage(cells, shown)
 
 
+class _Arrowhead(pg.PlotCurveItem):  # type: ignore[misc]
+    """Half way from its first point to its second, and of one size at any scale."""
+
+    def paint(self, painter: QPainter, *_: Any) -> None:
+        start, end = (QPointF(x, y) for x, y in zip(self.xData, self.yData, strict=True))
+        line = painter.transform().map(QLineF(start, end))
+        painter.resetTransform()
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        painter.translate(line.center())
+        painter.rotate(-line.angle())
+        painter.setPen(Qt.PenStyle.NoPen)
+        painter.setBrush(QColor(self.opts["pen"].color()))
+        painter.drawPolygon([QPointF(8, 0), QPointF(-7, 5), QPointF(-3, 0), QPointF(-7, -5)])
+
+
 class ChartView(pg.GraphicsLayoutWidget):  # type: ignore[misc]
     picked = Signal(object)  # an Entry
     zoomed = Signal(float, float)  # a chart against time
@@ -56,6 +73,8 @@ class ChartView(pg.GraphicsLayoutWidget):  # type: ignore[misc]
         self._bars: dict[int, Any] = {}  # by the chart that each follows
         super().__init__()
         self._built_for: object = None
+        self.marked: Point | None = None
+        self.marks: list[Any] = []  # the rings around it, for each chart
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.ci.setContentsMargins(4, 8, 10, 0)
         self.scene().sigMouseClicked.connect(self._click)
@@ -67,12 +86,21 @@ class ChartView(pg.GraphicsLayoutWidget):  # type: ignore[misc]
         if looks != self._built_for:
             self._built_for = looks
             self._build(colours)
+        self.marks = []
         for n, (chart, plot) in enumerate(zip(charts, self.plots, strict=True)):
             _fill(plot, chart, colours)
+            self.marks.append(_add_rings(plot, colours))
             if chart.image and n in self._bars and self._bars[n].levels() != chart.image.limits:
                 self._bars[n].setLevels(chart.image.limits)
+        self.mark(self.marked)
         self._share_axes()
         self._share_width()
+
+    def mark(self, point: Point | None) -> None:
+        """Put a ring around a point of a sweep, in every lane."""
+        self.marked = point
+        for chart, rings in zip(self.charts, self.marks, strict=True):
+            rings.setData(pos=np.reshape(_places_of(point, chart) if point else [], (-1, 2)))
 
     def _build(self, colours: Colours) -> None:
         self.clear()
@@ -251,6 +279,25 @@ def _drawn_points(chart: Chart, trace: Trace) -> tuple[Any, Any]:
     return _on_axis(x, chart.log_x), _on_axis(trace.y, chart.log_y)
 
 
+def _places_of(point: Point, chart: Chart) -> list[tuple[float, ...]]:
+    def is_it(other: Point) -> bool:
+        return (other.place, other.returning) == (point.place, point.returning)
+
+    cells = chart.image.entries if isinstance(chart.image, Heat) else {}
+    places: list[tuple[float, ...]] = [at for at, entry in cells.items() if is_it(entry.point)]
+    for trace in chart.traces:
+        drawn = zip(*_drawn_points(chart, trace), trace.entries, strict=False)
+        places += [(x, y) for x, y, entry in drawn if is_it(entry.point) and np.isfinite(y)]
+    return places
+
+
+def _add_rings(plot: Any, colours: Colours) -> Any:
+    rings = pg.ScatterPlotItem(size=18, pen=pg.mkPen(colours.mark, width=2.5), brush=None)
+    rings.setZValue(10)
+    plot.addItem(rings, ignoreBounds=True)
+    return rings
+
+
 def _fill(plot: Any, chart: Chart, colours: Colours) -> None:
     plot.clear()
     plot.setTitle(html.escape(chart.title) or None, color=colours.text, size="9pt")
@@ -291,7 +338,7 @@ def _add_trace(plot: Any, chart: Chart, trace: Trace, colours: Colours) -> None:
     look: dict[str, Any] = {}
     if trace.marker is not None:
         fills = [colours.paper if hollow else trace.colour for hollow in trace.hollow]
-        size = 8 if trace.line else 3
+        size = 11 if trace.travel else 8 if trace.line else 3
         look = {
             "symbol": symbol_of(trace.marker),
             "symbolSize": [size * share for share in trace.sizes] or size,
@@ -305,6 +352,8 @@ def _add_trace(plot: Any, chart: Chart, trace: Trace, colours: Colours) -> None:
     if look or not trace.style:
         pen = pen_of(trace) if trace.line and not trace.style else None
         plot.plot(x, y, pen=pen, antialias=True, connect="finite", **look)
+    if (ends := trace.arrow()) and np.isfinite(y[list(ends)]).all():
+        plot.addItem(_Arrowhead(x[list(ends)], y[list(ends)], pen=trace.colour))
     if trace.error is not None and trace.error.any():
         low, high = (_on_axis(trace.y + sign * trace.error, chart.log_y) for sign in (-1, 1))
         plot.addItem(pg.ErrorBarItem(x=x, y=y, top=high - y, bottom=y - low, pen=trace.colour))

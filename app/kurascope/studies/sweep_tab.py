@@ -18,6 +18,7 @@ from kuracore.experiment.sweep_settings import (
     ALL_GROUPS,
     AVERAGE_OF,
     QUANTITIES,
+    Range,
     group_column,
     observable_needed,
 )
@@ -32,6 +33,7 @@ from kurascope.controls.folding import FoldingBar, Strips, fill_page, is_narrow,
 from kurascope.controls.labels import remark
 from kurascope.controls.widgets import ComboBox, LineEdit, button, tight
 from kurascope.plots.chart_view import ChartArea
+from kurascope.studies.opened_run import OpenedRun, opened_run
 from kurascope.studies.staleness import StaleNotice
 from kurascope.studies.sweep_differences import sweep_differences
 from kurascope.studies.sweep_form import SweepForm, offered, sweep_of, to_sweep
@@ -73,12 +75,16 @@ def _quantities(experiment: Experiment, shown: str) -> list[str]:
     return names if shown in names else [*names, shown]
 
 
+def _varied_paths(experiment: Experiment) -> set[str]:
+    return {Range.parse(spelled).path for spelled in sweep_of(experiment).vary}
+
+
 def _outcome(results: SweepResults) -> str:
     notes = [*filter(None, [step_caution(results.plan)]), "Click a point to watch its run."]
     if not results.complete:
         notes.insert(0, f"Only {len(results.runs):,} of {len(results.plan):,} runs are done.")
     if any(not (entry.average.settled or entry.average.fault) for entry in results.entries()):
-        notes.append("White marks have not settled.")
+        notes.append("Hollow points and dotted cells have not settled.")
     if faults := results.faults():
         notes.append(f"{len(faults):,} failed, first at {faults[0]}")
     return " ".join(notes)
@@ -96,7 +102,8 @@ class SweepView(QWidget):
         self._built_for: object = None
         self._latest: SweepResults | None = None
         self._replaced: SweepResults | None = None  # by the latest, which may yet come to nothing
-        self._points: list[Experiment] = []  # the runs of the latest sweep that were opened
+        self._opened: list[OpenedRun] = []  # by clicks on points
+        self._watched: OpenedRun | None = None  # the one that the document holds
         self._drawn_for: object = None
         self.stale = StaleNotice(self._document, "sweep", self._differences, self)
         self._area, self.remark, self._steered = (
@@ -136,6 +143,8 @@ class SweepView(QWidget):
         self._progress.hide()
         self._lay_out()
         self._document.changed.connect(self._refresh)
+        self._document.changed.connect(self._find_watched)
+        workspace.player.frame_changed.connect(self._mark)
         self._document.replaced.connect(self._follow_experiment)
         workspace.theme.changed.connect(self._draw)
 
@@ -186,16 +195,35 @@ class SweepView(QWidget):
             self._built_for, self._form = offered(shown), SweepForm(self._document)
             self._column.insertWidget(0, self._form)
         self._form.refresh()
-        self._steered.setVisible(bool(self._document.experiment.change))
+        self._steered.setVisible(bool(self._document.experiment.change) and not self._opened_run())
         if self._looks() != self._drawn_for:
             self._draw()
 
     def _differences(self, old: Experiment) -> list[str]:
-        """One of the sweep's own runs, opened by a click, stands for the sweep's experiment."""
-        now = to_sweep(self._document)
-        if any(same_run(self._document.experiment, point) for point in self._points):
-            now = old.model_copy(update={"sweep": now.sweep})
-        return sweep_differences(old, now)
+        return sweep_differences(old, self.to_sweep())
+
+    def _opened_run(self) -> OpenedRun | None:
+        now = self._document.experiment
+        return next((run for run in reversed(self._opened) if same_run(now, run.experiment)), None)
+
+    def to_sweep(self) -> Experiment:
+        """One of a sweep's own runs, opened by a click, stands for that sweep's experiment."""
+        now, run = to_sweep(self._document), self._opened_run()
+        if run and _varied_paths(now) == _varied_paths(run.plan.experiment):
+            return run.plan.experiment.model_copy(update={"sweep": now.sweep})
+        return now
+
+    def _find_watched(self) -> None:
+        self._watched = self._opened_run()
+        self._mark()
+
+    def _mark(self) -> None:
+        """With hysteresis, the mark goes round the loop as the run plays."""
+        run, frame, point = self._watched, self._workspace.player.frame, None
+        if run and self.results and run.plan.experiment == self.results.plan.experiment:
+            point = run.point_at(frame.time) if frame else run.entry.point
+        if point != self.view.marked:
+            self.view.mark(point)
 
     def _follow_experiment(self) -> None:
         """Another sweep's experiment puts the results aside, and going back brings them out."""
@@ -223,7 +251,7 @@ class SweepView(QWidget):
             self._end("Correct the entry that is marked red, or take it back with Escape.")
             return
         try:
-            plan = Plan(to_sweep(self._document))
+            plan = Plan(self.to_sweep())
         except InputError as error:
             self._end(str(error))
             return
@@ -241,7 +269,7 @@ class SweepView(QWidget):
         if results is self.results:
             return
         if self._latest is None or results.plan is not self._latest.plan:
-            self._points, self._replaced = [], self.results
+            self._replaced = self.results
             self._unfold.setChecked(False)
         self.results = self._latest = results
         self.stale.set_origin(results.plan.experiment)
@@ -318,22 +346,13 @@ class SweepView(QWidget):
         self._earlier.setVisible(self.results is None and self._latest is not None)
         results = self.named_results()
         self._area.show_charts(sweep_charts(results, show, colours) if results else [], colours)
+        self._mark()
 
     def _open(self, entry: Entry) -> None:
         """It keeps the sweep's settings, so that this tab stays as it is."""
         if self.results is None:
             return
-        plan, values = self.results.plan, self.results.values(entry.point)
-        now = sweep_of(self._document.shown)
-        where = ", ".join(f"{path} = {value:g}" for path, value in values.items())
-        note = f"The sweep's run at {where} with seed {entry.point.seed}: "
-        note += f"mean |p| = {entry.average['mean_p']:.4f}."
-        edits = {
-            "title": where,
-            "note": note,
-            "view.tab": "sweep",
-            "sweep": plan.sweep.replace(show=now.show, observables=now.observables),
-        }
-        self._points.append(point := plan.experiment_of(entry.run).edit(edits))
-        if self._document.load(point) and plan.sweep.hysteresis:
-            self._workspace.player.seek(entry.point.start - plan.transient)
+        run = opened_run(self.results, entry, sweep_of(self._document.shown))
+        self._opened.append(run)
+        if self._document.visit(run.experiment) and run.plan.sweep.hysteresis:
+            self._workspace.player.seek(entry.point.start - run.plan.transient)

@@ -103,7 +103,7 @@ class Autosave(QObject):
         notes: dict[str, object] = {
             "title": document.path.name if document.path else document.experiment.title,
             "path": str(document.path or ""),
-            "modified": document.modified,
+            "modified": document.modified or document.has_work_set_aside,
             "time": frame.time if frame else 0,
             "editor": self._own_code.unsaved,
         }

@@ -33,7 +33,7 @@ from kurascope.dialogs.figure_export import FigureDialog
 from kurascope.dialogs.messages import agrees, ask_to_save, message, reporting
 from kurascope.sphere_view import SphereView
 from kurascope.studies.staleness import StaleNotice
-from kurascope.studies.sweep_form import sweep_of, to_sweep
+from kurascope.studies.sweep_form import sweep_of
 from kurascope.window.files import Files
 from kurascope.window.jobs import Job
 from kurascope.window.tabs import Tabs
@@ -232,7 +232,7 @@ class Exports:
     def _sweep_script(self) -> None:
         """With no result on screen, it is the sweep that the tab's settings describe."""
         results = self._tabs.sweep.named_results()
-        plan = results.plan if results else Plan(to_sweep(self._document))
+        plan = results.plan if results else Plan(self._tabs.sweep.to_sweep())
         experiment, show = plan.experiment, sweep_of(self._document.shown).show
         with suppress(InputError):  # the plot's menu may name an observable that it lacks
             experiment = experiment.edit({"sweep.show": show})

@@ -49,6 +49,7 @@ class Files:
     def proposal(self) -> Path:
         """A name for an export, with no suffix."""
         path, title = self._document.path, self._document.experiment.title.partition(":")[0]
+        title = title.replace("= −", "minus ")
         name = (
             path.stem if path else re.sub(r"\W+", "-", title.lower().replace(". ", "")).strip("-")
         )
@@ -142,6 +143,13 @@ class Files:
             self._document.mark_saved(experiment)
 
     def may_close(self) -> bool:
+        while self._may_leave_experiment():
+            if not self._document.has_work_set_aside:
+                return True
+            self._document.return_to_work_set_aside()
+        return False
+
+    def _may_leave_experiment(self) -> bool:
         if not self._document.modified:
             return True
         answers = Answer.Save | Answer.Discard | Answer.Cancel
