@@ -30,7 +30,7 @@ def position_of(value: float, values: tuple[float, ...]) -> float:
     known, wanted = scale(values), float(scale(value))
     rising = known if known[-1] > known[0] else -known
     n = int(np.clip(rising.searchsorted(wanted if rising is known else -wanted), 1, len(known) - 1))
-    return float(n - 1 + (wanted - known[n - 1]) / (known[n] - known[n - 1]))
+    return round(float(n - 1 + (wanted - known[n - 1]) / (known[n] - known[n - 1])), 9)
 
 
 def _round_numbers(low: float, high: float) -> list[float]:

@@ -165,9 +165,7 @@ def _add_trace(axes: Axes, trace: Trace) -> Line2D:
     return Line2D([], [], marker=marker, markersize=3, markeredgewidth=0.5, **look)
 
 
-def _add_arrowhead(
-    axes: Axes, ends: list[tuple[float, float]], colour: str
-) -> None:
+def _add_arrowhead(axes: Axes, ends: list[tuple[float, float]], colour: str) -> None:
     """Half way between two points as they are drawn, whatever the scales turn out to be."""
 
     def on_the_way(share: float) -> Callable[[object], Transform]:

@@ -88,7 +88,7 @@ def test_a_heat_map_and_its_figure_show_the_chosen_quantity_at_the_labelled_cell
     expected = np.linalg.norm(run.p[0, run.t >= 1], axis=1).std()
     (plot,), (chart,) = tabs.sweep.view.plots, tabs.sweep.view.charts
     across, up = (dict(plot.getAxis(side)._tickLevels[0]) for side in ("bottom", "left"))
-    assert (across, up[2]) == ({0: "0", 1: "3"}, "0.4")
+    assert (across, up) == ({0: "0", 1: "3"}, {0: "0", 2.5: "0.5", 5: "1"})
     low, high = chart.image.limits
     colour = 255 * colour_scale((expected - low) / (high - low))
     assert plot.items[0].image[2, 1] == pytest.approx(colour, abs=1)

@@ -74,7 +74,7 @@ class ChartView(pg.GraphicsLayoutWidget):  # type: ignore[misc]
         super().__init__()
         self._built_for: object = None
         self.marked: Point | None = None
-        self.marks: list[Any] = []  # the rings around it, for each chart
+        self.marks: dict[int, Any] = {}  # the rings around it, by chart
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.ci.setContentsMargins(4, 8, 10, 0)
         self.scene().sigMouseClicked.connect(self._click)
@@ -86,10 +86,11 @@ class ChartView(pg.GraphicsLayoutWidget):  # type: ignore[misc]
         if looks != self._built_for:
             self._built_for = looks
             self._build(colours)
-        self.marks = []
+        self.marks = {}
         for n, (chart, plot) in enumerate(zip(charts, self.plots, strict=True)):
             _fill(plot, chart, colours)
-            self.marks.append(_add_rings(plot, colours))
+            if any(trace.entries for trace in chart.traces) or isinstance(chart.image, Heat):
+                self.marks[n] = _add_rings(plot, colours)
             if chart.image and n in self._bars and self._bars[n].levels() != chart.image.limits:
                 self._bars[n].setLevels(chart.image.limits)
         self.mark(self.marked)
@@ -99,8 +100,9 @@ class ChartView(pg.GraphicsLayoutWidget):  # type: ignore[misc]
     def mark(self, point: Point | None) -> None:
         """Put a ring around a point of a sweep, in every lane."""
         self.marked = point
-        for chart, rings in zip(self.charts, self.marks, strict=True):
-            rings.setData(pos=np.reshape(_places_of(point, chart) if point else [], (-1, 2)))
+        for n, rings in self.marks.items():
+            places = _places_of(point, self.charts[n]) if point else []
+            rings.setData(pos=np.reshape(places, (-1, 2)))
 
     def _build(self, colours: Colours) -> None:
         self.clear()

@@ -182,7 +182,7 @@ def test_a_heat_map_has_the_first_parameter_across_and_shows_the_chosen_quantity
         (0, "0"),
         (1, "3"),
     ]
-    assert {tick.get_position()[1]: tick.get_text() for tick in axes.get_yticklabels()}[2] == "0.4"
+    assert {tick.get_position()[1]: tick.get_text() for tick in axes.get_yticklabels()}[5] == "1"
 
 
 def test_each_lane_of_a_sweep_has_its_own_curve():
