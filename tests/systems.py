@@ -1,5 +1,7 @@
 """Experiments for tests, and what SciPy makes of them."""
 
+from functools import partial
+
 import numpy as np
 from scipy.integrate import solve_ivp
 
@@ -64,18 +66,24 @@ def _forced(experiment):
     return np.isin(groups.labels, [groups.position(g) for g in experiment.forcing.groups])[:, None]
 
 
-def true_states(experiment, times):
-    """(times, N, D), from the equations written out again and SciPy's DOP853."""
-    start, W, K = arrays(experiment)
+def velocity_of(experiment):
+    """The equations written out again, as a function of t, the flattened σ and W."""
+    K = experiment.coupling.K(experiment.system.dimension)
     pull, forced = _pull(experiment.population), _forced(experiment)
 
-    def slope(t, flat):
-        sigma = flat.reshape(start.shape)
+    def velocity(t, flat, W):
+        sigma = flat.reshape(-1, len(K))
         q = pull(sigma) @ K.T - forced * experiment.forcing.F(t, len(K))
         along = (sigma * q).sum(axis=1, keepdims=True)
         return (np.einsum("nrc,nc->nr", W, sigma) + q - along * sigma).ravel()
 
-    span = (0, times[-1])
+    return velocity
+
+
+def true_states(experiment, times):
+    """(times, N, D), from SciPy's DOP853."""
+    start, W, _ = arrays(experiment)
+    slope, span = partial(velocity_of(experiment), W=W), (0, times[-1])
     solution = solve_ivp(slope, span, start.ravel(), "DOP853", times, rtol=2.3e-14, atol=1e-15)
     return solution.y.T.reshape(-1, *start.shape)
 

@@ -15,6 +15,7 @@ ALL = (
     "phase_package",
     "own_method",
     "network_step",
+    "noisy_step",
     "accuracy_cost",
     "scaling",
     "sweep_scaling",

@@ -1,0 +1,66 @@
+"""The path of the noise in plain NumPy, from its description in docs/noise.md."""
+
+from fractions import Fraction
+from itertools import pairwise
+from math import ceil, floor
+
+import numpy as np
+from scipy.integrate import solve_ivp
+
+from kuracore.experiment.steering import in_force
+from kuracore.model.planes import antisymmetric
+from tests.systems import arrays, velocity_of
+
+WORD = 2**32
+
+
+def philox(counter, key):
+    a, b, c, d = np.broadcast_arrays(*(np.asarray(each, np.uint64) for each in counter))
+    for round in range(10):
+        first, second = a * np.uint64(0xD2511F53), c * np.uint64(0xCD9E8D57)
+        keys = (key[0] + round * 0x9E3779B9) % WORD, (key[1] + round * 0xBB67AE85) % WORD
+        a, c = second // WORD ^ b ^ keys[0], first // WORD ^ d ^ keys[1]
+        b, d = second % WORD, first % WORD
+    return np.stack([a, b, c, d])
+
+
+def normals(words):
+    u = (words + 0.5) / WORD
+    radius, angle = np.sqrt(-2 * np.log(u[::2])), 2 * np.pi * u[1::2] - np.pi
+    return np.stack([radius * np.cos(angle), radius * np.sin(angle)], axis=1).reshape(u.shape)
+
+
+def on_interval(experiment, n):
+    """(N, M): what is added to the components of W from nδ to (n + 1)δ."""
+    system, noise = experiment.system, experiment.noise
+    sequence = np.random.SeedSequence(system.seed, spawn_key=b"noise")
+    key = sequence.generate_state(2, np.uint32).tolist()
+    i = np.arange(system.oscillators)[:, None] * (not noise.common)
+    v = system.components * (i // 8) + np.arange(system.components)
+    four = normals(philox((8 * (v // 4) + i % 8, noise.realisation, n % WORD, n // WORD), key))
+    return np.sqrt(2 * noise.strength / noise.step) * np.choose(v % 4, four)
+
+
+def mean_over(experiment, t, h):
+    """Times are read as the decimals that they are written as."""
+    t, h, delta = (Fraction(str(each)) for each in (t, h, experiment.noise.step))
+    start, end = t / delta, (t + h) / delta
+    return sum(
+        float((min(end, n + 1) - max(start, n)) / (end - start)) * on_interval(experiment, n)
+        for n in range(floor(start), ceil(end))
+    )
+
+
+def true_final_on_path(experiment):
+    """SciPy's DOP853, from one border of the noise or one change of T to the next."""
+    sigma, W, _ = arrays(experiment)
+    end, delta, velocity = experiment.run.duration, experiment.noise.step, velocity_of(experiment)
+    changes = [change.time for change in experiment.change]
+    for start, stop in pairwise(sorted({*np.arange(0, end, delta), *changes, end})):
+        middle = (start + stop) / 2
+        now = W + antisymmetric(on_interval(in_force(experiment, middle), int(middle / delta)))
+        solution = solve_ivp(
+            velocity, (start, stop), sigma.ravel(), "DOP853", args=[now], rtol=2.3e-14, atol=1e-15
+        )
+        sigma = solution.y[:, -1].reshape(sigma.shape)
+    return sigma
