@@ -11,6 +11,7 @@ from kuracore.version import __version__
 
 if TYPE_CHECKING:
     from kuracore.api.checking import Check, check
+    from kuracore.api.comparing import compare
     from kuracore.api.converging import Convergence, converge
     from kuracore.api.figures_and_films import figure, film, plot_numbers
     from kuracore.api.single_runs import run
@@ -29,6 +30,7 @@ else:
     _MODULES = {
         "Check": "api.checking",
         "check": "api.checking",
+        "compare": "api.comparing",
         "Convergence": "api.converging",
         "converge": "api.converging",
         "figure": "api.figures_and_films",
@@ -71,6 +73,7 @@ __all__ = [
     "Transition",
     "__version__",
     "check",
+    "compare",
     "converge",
     "figure",
     "film",

@@ -8,6 +8,8 @@ from typing import Any
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtGui import QUndoCommand, QUndoStack
 
+from kuracore.experiment.kept_edits import with_curves_of, with_kept
+from kuracore.experiment.kept_run import KeptRun
 from kuracore.experiment.network_edits import with_system
 from kuracore.experiment.preset_notes import OUTDATED, marked_note
 from kuracore.experiment.regrouping import Adjusted
@@ -18,6 +20,8 @@ from kuracore.files.saving import save_experiment
 from kuracore.model.section import System
 from kuracore.simulation.memory_check import check_memory
 from kuracore.user_code.templates import is_our_code
+
+MOST_UNDO_BYTES = 100e6  # of the curves of kept runs that only Undo could bring back
 
 
 @dataclass(frozen=True)
@@ -43,6 +47,9 @@ class _Swap(QUndoCommand):
         self._state = self._trade(self._state)
 
     undo = redo
+
+    def revise(self, change: Callable[[Experiment], Experiment]) -> None:
+        self._state = replace(self._state, experiment=change(self._state.experiment))
 
     def id(self) -> int:
         return self._gesture
@@ -131,22 +138,39 @@ class Document(QObject):
         self.push(self.shown, "Clear steering")
 
     def load(
-        self, experiment: Experiment, path: Path | None = None, *, unsaved: bool = False
+        self,
+        experiment: Experiment,
+        path: Path | None = None,
+        *,
+        unsaved: bool = False,
+        keeping: bool = True,
     ) -> bool:
         """Open another experiment. Returns False if the user would rather keep the present one.
 
-        Having played with a preset is no reason to ask: Undo brings it back. Code that was
-        written for it, and is in no file, is a reason.
+        While `keeping`, the kept runs stay, unless the other experiment has some of its own.
         """
-        harmless = self._is_only_a_preset() and not self.has_work_set_aside
-        if not self.may_leave_editor() or not (harmless or self.may_discard()):
+        kept, kept_stay = self.experiment.kept, keeping and not experiment.kept
+        if not self.may_leave_editor() or not (
+            self._loses_nothing(kept_stay) or self.may_discard()
+        ):
             self.changed.emit()
             return False
-        label = f"Open {experiment.title}".strip()
-        self.undo_stack.push(
-            _Swap(self._trade_whole, _State(experiment, path, experiment, unsaved), label, -1)
-        )
+        shown = with_kept(experiment, kept) if kept_stay else experiment
+        state, label = _State(shown, path, experiment, unsaved), f"Open {experiment.title}".strip()
+        self.undo_stack.push(_Swap(self._trade_whole, state, label, -1))
+        self._limit_undo_memory()
         return True
+
+    def _loses_nothing(self, kept_stay: bool) -> bool:
+        """Having played with a preset is no reason to ask: Undo brings it back.
+
+        Code that was written for it, and is in no file, is a reason. So are kept runs.
+        """
+        saved, kept = self._state.saved, self.experiment.kept
+        if self.has_work_set_aside or (kept and kept != saved.kept and not kept_stay):
+            return False
+        unedited = not self._state.recovered and self._is(with_kept(saved, kept))
+        return unedited or self._is_only_a_preset()
 
     def visit(self, experiment: Experiment) -> bool:
         """Open a run of this experiment's sweep. Unsaved work is asked about later, not now."""
@@ -154,7 +178,8 @@ class Document(QObject):
             return False
         unsaved = self.modified and not self._is_only_a_preset()
         aside = self._state if unsaved else self._state.set_aside
-        state = _State(experiment, None, experiment, set_aside=aside)
+        shown = with_kept(experiment, self.experiment.kept)
+        state = _State(shown, None, experiment, set_aside=aside)
         self.undo_stack.push(_Swap(self._trade_whole, state, f"Open {experiment.title}", -1))
         return True
 
@@ -211,8 +236,39 @@ class Document(QObject):
     ) -> None:
         if experiment != self.experiment:
             check_memory(experiment)
+            kept = self.experiment.kept
             state = replace(self._state, experiment=experiment, remarks=remarks or {})
             self.undo_stack.push(_Swap(self._trade_experiment, state, label, self._gesture))
+            if kept != experiment.kept:
+                self._limit_undo_memory()
+
+    def set_curves(self, run: KeptRun) -> None:
+        """Give a kept run the curves that were computed for it. That is no step to undo."""
+        for step in self._steps():
+            step.revise(lambda experiment: with_curves_of(experiment, run))
+        self._set(replace(self._state, experiment=with_curves_of(self.experiment, run)))
+
+    def _steps(self) -> list[_Swap]:
+        """The latest first."""
+        steps = map(self.undo_stack.command, reversed(range(self.undo_stack.count())))
+        return [step for step in steps if isinstance(step, _Swap)]
+
+    def _limit_undo_memory(self) -> None:
+        """Runs that were removed long ago lose their curves, which can be computed again."""
+        spared = {run.curves for run in self.experiment.kept or ()}
+        room = MOST_UNDO_BYTES
+
+        def within_room(run: KeptRun) -> KeptRun:
+            nonlocal room
+            if run.curves not in spared:
+                room -= run.nbytes
+                if room < 0:
+                    return run.model_copy(update={"curves": None})
+                spared.add(run.curves)
+            return run
+
+        for step in self._steps():
+            step.revise(lambda each: with_kept(each, list(map(within_room, each.kept or ()))))
 
     def _trade_experiment(self, other: _State) -> _State:
         old, experiment = self._state, other.experiment

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from PySide6.QtCore import QObject, Signal
 
-from kuracore.drawing.style import LaneStyle, lane_styles
+from kuracore.drawing.style import LaneStyle, line_styles
 from kuracore.experiment.lanes import MAX_LANES, Integrator, shown_lanes
 from kurascope.document import Document
 from kurascope.player import Player
@@ -29,17 +29,25 @@ class OwnCode(QObject):
     unsaved: tuple[int | None, str] | None = None  # the editor's lane and text, for the autosave
 
 
+class Keeping(QObject):
+    """What the list of kept runs asks for. A run is given by its position."""
+
+    return_wanted = Signal(int)
+    seeds_wanted = Signal(int)
+    measuring_wanted = Signal()  # of what the tab on screen plots, for the runs that lack it
+
+
 @dataclass(frozen=True)
 class Workspace:
     document: Document
     player: Player
     theme: Theme
     own_code: OwnCode = field(default_factory=OwnCode)
+    keeping: Keeping = field(default_factory=Keeping)
 
     def visible_styles(self) -> dict[int, LaneStyle]:
         lanes = self.document.experiment.integrator
-        styles = lane_styles(lanes, self.theme.colours)
-        return {n: styles[n] for n in shown_lanes(lanes)}
+        return line_styles(lanes, shown_lanes(lanes), self.theme.colours)
 
     def can_add_reference(self) -> bool:
         experiment = self.document.experiment

@@ -63,7 +63,7 @@ def add_output(parser: argparse.ArgumentParser, suffixes: tuple[str, ...]) -> No
 
 
 def chosen_experiment(options: argparse.Namespace) -> Experiment:
-    return load(options.source).edit(dict(map(_assignment, options.set)))
+    return load(options.source).edit(dict(map(assignment, options.set)))
 
 
 def chosen_run(options: argparse.Namespace) -> tuple[Experiment, Snapshot | None]:
@@ -75,7 +75,7 @@ def chosen_run(options: argparse.Namespace) -> tuple[Experiment, Snapshot | None
             )
         return chosen_experiment(options), None
     snapshot, _ = read_run(Path(options.source))
-    values = dict(map(_assignment, options.set))
+    values = dict(map(assignment, options.set))
     if options.from_end:
         return edited_from_end(snapshot.experiment, snapshot.time, values), snapshot
     experiment = snapshot.experiment.edit(values)
@@ -83,7 +83,7 @@ def chosen_run(options: argparse.Namespace) -> tuple[Experiment, Snapshot | None
     return experiment, snapshot
 
 
-def _assignment(text: str) -> tuple[str, Any]:
+def assignment(text: str) -> tuple[str, Any]:
     path, equals, value = (part.strip() for part in text.partition("="))
     if not equals or not path:
         raise InputError("--set", f"'{text}' is not of the form PATH=VALUE")

@@ -8,6 +8,7 @@ from contextlib import closing, contextmanager
 from kuracore import Experiment, InputError, Run, save
 from kuracore.api.reporting import stop_in_words
 from kuracore.api.single_runs import begin
+from kuracore.cli.comparison_options import add_comparison, compared
 from kuracore.cli.options import (
     ALLOW_CODE,
     INTERRUPTED,
@@ -34,6 +35,7 @@ from kuracore.simulation.threads import checked_threads, cores
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_experiment(parser)
     add_from_end(parser)
+    add_comparison(parser)
     add_allow_code(parser)
     add_output(parser, DATA_SUFFIXES)
     parser.add_argument(
@@ -64,6 +66,7 @@ def _run(experiment: Experiment, earlier: Snapshot | None, options: argparse.Nam
     except InputError as error:
         raise InputError("--diagnostics", str(error)) from None
     threads = checked_threads(options.threads, "--threads")
+    experiment = compared(options, experiment, names, end)
     simulation = begin(experiment, names, earlier, threads, "`kuracore sweep`")
     work = export_data(
         simulation,

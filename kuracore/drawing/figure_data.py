@@ -15,7 +15,7 @@ from kuracore.drawing.scene import SceneMaker
 from kuracore.drawing.style import Colours, LaneStyle
 from kuracore.experiment.schema import Experiment
 from kuracore.observables.reference_error import trusted_until
-from kuracore.simulation.frame import Frame
+from kuracore.simulation.frame import Frame, Subsample
 from kuracore.simulation.recording import History
 from kuracore.sweeps.results import SweepResults
 
@@ -68,3 +68,24 @@ class DrawingOptions:
     def points(self, lane: int, x: Floats, y: Floats) -> Trace:
         """Small markers with the lane's name and colour."""
         return Trace(self.names[lane], self.styles[lane].colour, x, y, marker=lane, line="")
+
+
+def blank_frame(experiment: Experiment) -> Frame:
+    """A frame with no oscillators and no known p, from which a view can describe its axes."""
+    lanes, D = len(experiment.integrator), experiment.system.dimension
+    p, nobody = np.full((lanes, D), np.nan), np.zeros(0, dtype=np.int64)
+    return Frame(
+        experiment=experiment,
+        time=0.0,
+        subsample=Subsample(nobody, np.zeros((0, 0)), np.zeros(0), 0.0),
+        sigma=np.zeros((lanes, 0, D)),
+        p=p,
+        F=np.zeros(D),
+        history=History(np.zeros(1), p[None], object()),
+        traced=nobody,
+        track_t=np.zeros(0),
+        tracks=np.zeros((0, lanes, 0, D)),
+        stops=(None,) * lanes,
+        step_sizes=(np.nan,) * lanes,
+        measured={},
+    )

@@ -7,6 +7,7 @@ import numpy as np
 
 from kuracore.arrays import Floats
 from kuracore.drawing.depth_layers import DepthLayers, camera
+from kuracore.drawing.kept_curve import KeptCurve
 from kuracore.drawing.shapes import Picture, segments
 from kuracore.drawing.style import Colours, LaneStyle, rgba
 
@@ -25,6 +26,7 @@ class Portrait:
     angles: tuple[float, float] = (0.72, 0.35)  # the camera's azimuth and elevation, in 3D
     theory: Floats | None = None  # (T', 2), in 2D
     remark: str = ""
+    kept: tuple[KeptCurve, ...] = ()  # `views/comparison.py` adds them
 
     def until(self, time: float) -> "Portrait":
         count = self.t.searchsorted(time, "right")
@@ -38,11 +40,16 @@ def box_picture(portrait: Portrait, colours: Colours) -> Picture:
     _add_walls(layers, seen, colours)
     for axis, label in enumerate(portrait.labels):
         _add_scale(layers, seen, axis, label, colours)
+    for curve in portrait.kept:
+        points = curve.values @ seen
+        points[:, 2] = 0.5  # under the present run
+        pieces = dashed(points, _DASH_UNIT * np.array(curve.style.dashes))
+        layers.lines(pieces, rgba(curve.style.colour), 1.2)
     for lane, style in sorted(portrait.styles.items(), key=lambda pair: not pair[1].broad):
         points = portrait.points[:, lane] @ seen
         points[:, 2] += 2  # nothing hides the far side, so it is not paler
         pieces = dashed(points, _DASH_UNIT * np.array(style.dashes))
-        layers.lines(pieces, rgba(style.colour), 3 if style.broad else 1.5)
+        layers.lines(pieces, rgba(style.colour), 4 if style.broad else 1.5)
         layers.dots(points[-1:], rgba(style.colour), 6)
     return layers.picture()
 

@@ -1,7 +1,7 @@
 """Colours and line styles, the same in every view."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -21,6 +21,7 @@ class Colours:
     mark: str
     fault: str
     truth: str  # the reference
+    underlay: str  # that lane's broad line under the others, which stand out in greyscale too
 
 
 LIGHT = Colours(
@@ -33,6 +34,7 @@ LIGHT = Colours(
     "#d6007a",
     "#c5221f",
     "#00875f",
+    "#b3b8bf",
 )
 DARK = Colours(
     "#16191e",
@@ -44,10 +46,16 @@ DARK = Colours(
     "#ff5fb4",
     "#ff8a80",
     "#2ec99a",
+    "#737c89",
 )
 
-# Okabe and Ito's colour-blind safe set, and two of Tol's for the seventh and eighth lane.
-_SPARE = ("#56b4e9", "#e69f00", "#aa4499", "#999933", "#cc79a7", "#009e73", "#0072b2", "#d55e00")
+# From Okabe and Ito's colour-blind safe set, and Tol's. Green is left to the reference.
+_SPARE = ("#56b4e9", "#e69f00", "#aa4499", "#999933", "#cc79a7", "#a6614a", "#0072b2", "#d55e00")
+_INSTEAD_OF_GREEN = {"#009e73": "#999933"}
+_KEPT = (  # hues unlike those of the usual lanes come first
+    *("#8a3ffc", "#00a087", "#d9a400", "#e8308a", "#5a9e00", "#a6614a"),
+    *("#00a8d6", "#d62728", "#3b4cc0", "#8c8c00", "#aa4499", "#ff7f0e"),
+)
 PALETTE = (
     "#0072b2",
     "#d55e00",
@@ -58,7 +66,7 @@ PALETTE = (
 )  # for families of curves
 # The six above, and six more for when there are a dozen groups.
 GROUP_COLOURS = (*PALETTE, "#8a3ffc", "#999933", "#a6614a", "#e8308a", "#7d8791", "#7fd13b")
-_DASHES: tuple[tuple[float, ...], ...] = (
+DASHES: tuple[tuple[float, ...], ...] = (
     (),
     (6, 5),
     (9, 3, 2, 3),
@@ -79,11 +87,15 @@ class LaneStyle:
     colour: str
     dashes: tuple[float, ...]  # lengths on and off, in pixels
     broad: bool
+    kept: bool = False  # of a kept run, and so thinner, and under all others
 
 
 def lane_styles(lanes: Sequence[Integrator], colours: Colours) -> list[LaneStyle]:
-    """The first lane of each method has that method's colour, and later ones take spare colours."""
-    own = {lane.scheme.colour for lane in lanes}
+    """The first lane of each method has that method's colour, and later ones take spare colours.
+
+    Adding or removing a reference changes no other lane's style.
+    """
+    own = {_own_colour(lane.scheme) for lane in lanes if not lane.reference}
     spare = iter(colour for colour in _SPARE if colour not in own)
     styles: list[LaneStyle] = []
     thin = 0
@@ -91,17 +103,38 @@ def lane_styles(lanes: Sequence[Integrator], colours: Colours) -> list[LaneStyle
         if lane.reference:
             styles.append(LaneStyle(colours.truth, _REFERENCE_DASHES, broad=False))
             continue
-        rivals = [*lanes[:n], *(other for other in lanes if other.reference)]
-        first = all(other.method != lane.method for other in rivals)
+        first = all(other.reference or other.method != lane.method for other in lanes[:n])
         if first and not lane.scheme.colour:
             styles.append(LaneStyle(colours.neutral, (), broad=True))
             continue
-        colour = lane.scheme.colour if first else next(spare)
-        styles.append(
-            LaneStyle(_legible(colour, colours), _DASHES[thin % len(_DASHES)], broad=False)
-        )
+        colour = _own_colour(lane.scheme) if first else next(spare)
+        styles.append(LaneStyle(_legible(colour, colours), DASHES[thin % len(DASHES)], broad=False))
         thin += 1
     return styles
+
+
+def _own_colour(scheme: Method) -> str:
+    return _INSTEAD_OF_GREEN.get(scheme.colour, scheme.colour)
+
+
+def line_styles(
+    lanes: Sequence[Integrator], shown: Sequence[int], colours: Colours
+) -> dict[int, LaneStyle]:
+    """For the curves of these lanes. Under others the broad one is pale, and alone it is thin."""
+    if len(shown) > 1:
+        styles = lane_styles(lanes, colours)
+        return {
+            n: replace(styles[n], colour=colours.underlay) if styles[n].broad else styles[n]
+            for n in shown
+        }
+    return {n: replace(lane_styles(lanes, colours)[n], broad=False) for n in shown}
+
+
+def kept_colour(number: int, colours: Colours) -> str:
+    """That of a kept run, counted from 1: a hue of its own, part of the way to the paper's."""
+    share = 0.7 if colours.paper == DARK.paper else 0.55
+    mixed = share * rgba(_KEPT[number - 1]) + (1 - share) * rgba(colours.paper)
+    return "#" + bytes(np.round(255 * mixed[:3]).astype(np.uint8)).hex()
 
 
 def theory_style(colours: Colours) -> LaneStyle:
@@ -113,7 +146,7 @@ def method_colour(method: str, colours: Colours) -> str:
 
 
 def scheme_colour(scheme: Method, colours: Colours) -> str:
-    return _legible(scheme.colour, colours) or colours.neutral
+    return _legible(_own_colour(scheme), colours) or colours.neutral
 
 
 def _legible(colour: str, colours: Colours) -> str:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from kuracore.arrays import Floats
 from kuracore.drawing.figure_data import DrawingOptions, FigureData
+from kuracore.drawing.kept_curve import KeptCurve
 from kuracore.drawing.style import LaneStyle
 from kuracore.simulation.recording import History
 
@@ -32,6 +33,8 @@ class TimeChart:
     limit: float  # the axis never stretches beyond ± this
     theory: History | None  # with one lane, to which `value` applies too
     floor: History | None = None  # what a trajectory's rounding can explain; it is filled in
+    has_mean: bool = True  # False where a mean over seeds would mislead, as of an angle
+    kept: tuple[KeptCurve, ...] = ()  # `views/comparison.py` adds them
 
 
 def against_time(
@@ -46,6 +49,7 @@ def against_time(
     theory: History | None = None,
     short_label: str = "",
     floor: History | None = None,
+    has_mean: bool = True,
 ) -> TimeChart:
     """With the run's steering marks, and its shade where the reference cannot be trusted."""
     return TimeChart(
@@ -61,4 +65,5 @@ def against_time(
         limit,
         theory,
         floor,
+        has_mean,
     )

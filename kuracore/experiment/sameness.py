@@ -28,8 +28,10 @@ def without_appearance(value: Value) -> Value:
         return tuple(map(without_appearance, value))  # type: ignore[return-value]
     if not isinstance(value, Section):
         return value
-    changed = {name: bare for name, part in value if (bare := without_appearance(part)) is not part}
-    changed |= appearance_keys(type(value))
+    defaults = appearance_keys(type(value))
+    parts = [(name, part) for name, part in value if name not in defaults]
+    changed = {name: bare for name, part in parts if (bare := without_appearance(part)) is not part}
+    changed |= defaults
     return value.model_copy(update=changed) if changed else value
 
 

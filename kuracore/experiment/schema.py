@@ -12,6 +12,7 @@ from kuracore.errors import InputError
 from kuracore.experiment.caller_notices import notify
 from kuracore.experiment.formats import NEWEST_FORMAT, oldest_format
 from kuracore.experiment.group_order import notify_of_group_order
+from kuracore.experiment.kept_run import MOST_KEPT, KeptRun
 from kuracore.experiment.lanes import MAX_LANES, TRAJECTORY, Integrator
 from kuracore.experiment.named_code import with_code
 from kuracore.experiment.named_network import edited_network, with_network
@@ -139,6 +140,7 @@ class Experiment(Section):
     change: Annotated[tuple[Change, ...], _list_of(Change)] = ()
     view: Annotated[ViewSettings, APPEARANCE] = ViewSettings()
     sweep: SweepSettings | None = None
+    kept: Annotated[Annotated[tuple[KeptRun, ...], _list_of(KeptRun)] | None, APPEARANCE] = None
 
     @classmethod
     def from_dict(cls, data: Any) -> Self:
@@ -262,6 +264,8 @@ class Experiment(Section):
             facts.append(counted(len(self.change), "change"))
         if self.sweep and self.sweep.vary:
             facts.append("with a sweep")
+        if self.kept:
+            facts.append(counted(len(self.kept), "kept run"))
         return one_line("Experiment", self.title, facts)
 
     def __str__(self) -> str:
@@ -303,6 +307,9 @@ class Experiment(Section):
         self._check_lanes()
         if self.noisy:
             self._check_noise()
+        if len(self.kept or ()) > MOST_KEPT:
+            raise InputError("kept", f"at most {MOST_KEPT} runs can be kept")
+        vars(self)["kept"] = self.kept or None
         vars(self)["format"] = oldest_format(self)  # whatever format it was read from
         return self
 

@@ -14,6 +14,7 @@ from kuracore.experiment.arrays_by_hash import stored_in
 from kuracore.experiment.caller_notices import notify
 from kuracore.experiment.formats import oldest_format
 from kuracore.experiment.imported_lane import warn_of_another_start
+from kuracore.experiment.kept_run import KeptRun
 from kuracore.experiment.named_code import with_code
 from kuracore.experiment.named_network import with_network
 from kuracore.experiment.named_tables import with_tables
@@ -93,7 +94,17 @@ def to_toml(experiment: Experiment, folder: Path | None = None, *, complete: boo
 
     Stored arrays are named by their hash, unless the text is to be `complete`.
     """
-    data = plain(experiment) | {"format": oldest_format(experiment)}
+    text = "\n".join([_own_text(experiment, folder), *map(_kept_text, experiment.kept or ())])
+    # Arrays that several keys name are written for the first, where the others then find them.
+    for stored in dict.fromkeys(stored_in(experiment)) if complete else ():
+        if stored.arrays is not None:  # in a literal string, which is by far the fastest to parse
+            text = text.replace(f' = "{stored.hash}"\n', f" = '''\n{stored.packed()}'''\n", 1)
+    return text
+
+
+def _own_text(experiment: Experiment, folder: Path | None) -> str:
+    data = plain(experiment.model_copy(update={"kept": None}))
+    data["format"] = oldest_format(experiment)
     data["view"] = unusual(experiment.view)
     data["integrator"] = [unusual(lane) for lane in experiment.integrator]
     data = {k: v for k, v in data.items() if v}
@@ -110,11 +121,16 @@ def to_toml(experiment: Experiment, folder: Path | None = None, *, complete: boo
             body = re.sub(r"(?m)^(\[\[?)(?=[\w.]+\]+$)", rf"\1{name}.", tomli_w.dumps(entry))
             body = _INNERMOST_LIST.sub(_on_one_line, body)
             parts.append(f"[[{name}]]\n{body}{tomli_w.dumps(code, multiline_strings=True)}")
-    text = "\n".join(parts)
-    for stored in stored_in(experiment) if complete else ():
-        if stored.arrays is not None:  # in a literal string, which is by far the fastest to parse
-            text = text.replace(f' = "{stored.hash}"\n', f" = '''\n{stored.packed()}'''\n", 1)
-    return text
+    return "\n".join(parts)
+
+
+def _kept_text(kept: KeptRun) -> str:
+    own = unusual(kept.model_copy(update={"experiment": None}))
+    own.pop("experiment")
+    data = plain(kept.experiment) | {"view": {}}
+    data["integrator"] = [unusual(lane) for lane in kept.experiment.integrator]
+    inner = tomli_w.dumps({"kept": {"experiment": {k: v for k, v in data.items() if v}}})
+    return f"[[kept]]\n{tomli_w.dumps(own)}\n{_INNERMOST_LIST.sub(_on_one_line, inner)}"
 
 
 def _relative(path: str, folder: Path) -> str:

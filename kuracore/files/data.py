@@ -5,6 +5,7 @@ from pathlib import Path
 
 from kuracore.files import run_file, tidy_tables
 from kuracore.files.atomic import replacing
+from kuracore.files.kept_numbers import kept_row_count, kept_tables
 from kuracore.files.mat_writer import write_mat
 from kuracore.files.named_arrays import Extras, named_arrays
 from kuracore.files.npz_writer import write_npz
@@ -19,7 +20,7 @@ def write_data(run: Run, path: Path, extras: Extras, shown: float | None = None)
     """It yields while it works. If it is closed before the end, no file has changed."""
     suffix = path.suffix.lower()
     if suffix in TABLE_SUFFIXES:
-        check_rows(path, run.p[..., 0].size)
+        check_rows(path, max(run.p[..., 0].size, kept_row_count(run.experiment)))
         yield from write_tables(path, _tables(run, extras))
         return
     with replacing(path) as temporary:
@@ -45,4 +46,4 @@ def _tables(run: Run, extras: Extras) -> dict[str, tidy_tables.Rows]:
     if extras.parameters:
         rows += [tidy_tables.frequencies(run), tidy_tables.coupling(run)]
     names = extra_tables(extras.trajectories is not None, extras.parameters)
-    return dict(zip(["samples", *names], rows, strict=True))
+    return dict(zip(["samples", *names], rows, strict=True)) | kept_tables(run.experiment)

@@ -13,6 +13,7 @@ from kuracore.errors import InputError
 from kuracore.experiment.schema import Experiment
 from kuracore.files.atomic import check_output, reported
 from kuracore.files.data import DATA_SUFFIXES, extra_tables, write_data
+from kuracore.files.kept_numbers import kept_tables
 from kuracore.files.mat_writer import MOST_MAT_BYTES
 from kuracore.files.named_arrays import Extras
 from kuracore.files.table_files import TABLE_SUFFIXES, companion_paths
@@ -85,7 +86,8 @@ def export_data(
     shown: float | None = None,
 ) -> Generator[float, None, None]:
     """Run to `until` and write the result, yielding the share done."""
-    for each in (path, *companion_paths(path, extra_tables(trajectories, parameters))):
+    tables = [*extra_tables(trajectories, parameters), *kept_tables(simulation.experiment)]
+    for each in (path, *companion_paths(path, tables)):
         check_output(each, DATA_SUFFIXES)
     check_room(simulation.experiment, until, path, trajectories, parameters)
     with reported(path), tempfile.TemporaryFile(dir=path.resolve().parent) as file:

@@ -9,6 +9,7 @@ import numpy as np
 from kuracore.analysis.plotted_nodes import group_names
 from kuracore.arrays import Floats
 from kuracore.files.carried_experiment import MOST_IN_DATA, carried_text
+from kuracore.files.kept_numbers import kept_arrays
 from kuracore.model.planes import antisymmetric
 from kuracore.observables.choosing import OBSERVABLES
 from kuracore.runs.run import Run, abs_p_of, floor_arrays, snapshot_of
@@ -46,7 +47,7 @@ def named_arrays(run: Run, extras: Extras, *, packed: bool = True) -> dict[str, 
         arrays["abs_p"] = abs_p_of(run)
     if extras.parameters:
         arrays |= {"omega": run.omega, "W": antisymmetric(run.omega), "K": run.K}
-    return arrays
+    return arrays | kept_arrays(experiment)
 
 
 def by_lane(trajectories: Floats) -> tuple[int, ...]:

@@ -10,6 +10,7 @@ import numpy as np
 
 from kuracore.errors import InputError, Notice
 from kuracore.experiment import presets
+from kuracore.experiment.kept_run import KeptRun, as_kept
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.toml_form import from_toml
 from kuracore.files import run_file
@@ -17,6 +18,7 @@ from kuracore.files.damage import reading
 from kuracore.files.run_reader import experiment_in_run, holds_sweep, read_run, read_trajectories
 from kuracore.files.stamp import stamped_experiment
 from kuracore.files.sweep_files import read_sweep
+from kuracore.runs.keeping import kept_snapshot
 from kuracore.runs.run import Run
 from kuracore.simulation.snapshot import Snapshot
 from kuracore.sweeps.results import SweepResults
@@ -99,6 +101,13 @@ def load_run(path: str | os.PathLike[str], *, trajectories: bool = True) -> Run:
     """The run in an HDF5 file, with its `trajectories` if it has them. Raises InputError."""
     snapshot, _ = read_run(Path(path))
     return Run(snapshot, read_trajectories(Path(path), snapshot) if trajectories else None)
+
+
+def read_as_kept(source: str | os.PathLike[str]) -> KeptRun:
+    """A saved run with its curves, or any other experiment with none yet."""
+    if is_run(source):
+        return kept_snapshot(read_run(Path(source))[0])
+    return KeptRun(experiment=as_kept(load(source)))
 
 
 @dataclass(frozen=True)

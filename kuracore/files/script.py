@@ -9,6 +9,7 @@ from typing import Any
 
 from kuracore.analysis.convergence import Study
 from kuracore.experiment.allowed_code import lanes_not_allowed
+from kuracore.experiment.kept_edits import with_kept
 from kuracore.experiment.lanes import Integrator
 from kuracore.experiment.paths import plain, unusual
 from kuracore.experiment.schema import Experiment
@@ -76,14 +77,15 @@ def study_script(experiment: Experiment, study: Study) -> str:
         "# Trials are timed, so their seconds and the finest step that is reached may differ.\n"
         f"study = kuracore.converge(experiment{_keywords(options)}, progress=True)"
     )
-    without_sweep = experiment.model_copy(update={"sweep": None})
+    without_sweep = with_kept(experiment.model_copy(update={"sweep": None}), None)
     return _script(without_sweep, work, "    print(study)", "study")
 
 
 def _permission(experiment: Experiment) -> dict[str, Any]:
     """A script does not allow code that its author has declined: it stops, and names the cause."""
-    has_code = any(lane.code is not None for lane in experiment.integrator)
-    return {"allow_code": True} if has_code and not lanes_not_allowed(experiment) else {}
+    runs = [experiment, *(each.experiment for each in experiment.kept or ())]
+    has_code = any(lane.code is not None for each in runs for lane in each.integrator)
+    return {"allow_code": True} if has_code and not any(map(lanes_not_allowed, runs)) else {}
 
 
 def _keywords(options: Mapping[str, Any]) -> str:
@@ -91,20 +93,29 @@ def _keywords(options: Mapping[str, Any]) -> str:
 
 
 def _script(experiment: Experiment, work: str, printing: str, figure: str) -> str:
-    data = plain(experiment) | {"format": experiment.format}
+    lines = []
+    for name, value in _data(experiment).items():
+        head = f"    {name!r}: "
+        body = _Printer(width=98 - len(head), sort_dicts=False, compact=True).pformat(value)
+        lines.append(head + body.replace("\n", "\n" + " " * len(head)) + ",")
+    return _TEMPLATE.format(
+        version=__version__, sections="\n".join(lines), work=work, printing=printing, figure=figure
+    )
+
+
+def _data(experiment: Experiment) -> dict[str, Any]:
+    """Kept runs come without their curves: the figure runs them again."""
+    data = plain(experiment.model_copy(update={"kept": None})) | {"format": experiment.format}
     if "network" in data:
         data["network"] = plain(experiment.network, complete=True)
     data["integrator"] = [_lane(lane) for lane in experiment.integrator]
     data["view"] = unusual(experiment.view)
-    lines = []
-    for name, value in data.items():
-        if value:
-            head = f"    {name!r}: "
-            body = _Printer(width=98 - len(head), sort_dicts=False, compact=True).pformat(value)
-            lines.append(head + body.replace("\n", "\n" + " " * len(head)) + ",")
-    return _TEMPLATE.format(
-        version=__version__, sections="\n".join(lines), work=work, printing=printing, figure=figure
-    )
+    data["kept"] = [
+        unusual(each.model_copy(update={"curves": None, "experiment": None}))
+        | {"experiment": _data(each.experiment)}
+        for each in experiment.kept or ()
+    ]
+    return {name: value for name, value in data.items() if value}
 
 
 def _lane(lane: Integrator) -> dict[str, Any]:

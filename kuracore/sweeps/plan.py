@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from itertools import product
 
 from kuracore.errors import InputError, suggest
+from kuracore.experiment.kept_edits import with_kept
 from kuracore.experiment.paths import value_at
 from kuracore.experiment.sameness import without_appearance
 from kuracore.experiment.schema import Experiment, is_steerable
@@ -136,6 +137,7 @@ class Plan:
             source = experiment.integrator[n].label
             reason = f"{source} was computed for one setting, and cannot be swept; remove that lane"
             raise InputError(f"integrator.{n + 1}", reason)
+        experiment = with_kept(experiment, None)  # they belong to no point, job or file of a sweep
         self.experiment, self.sweep = experiment, experiment.sweep or SweepSettings()
         self.ranges = [Range.parse(spelled) for spelled in self.sweep.vary]
         self._base = experiment.replace(

@@ -13,7 +13,9 @@ SWATCH = QSize(26, 12)
 
 
 def _width(style: LaneStyle) -> float:
-    return 3.0 if style.broad else 2.0
+    if style.kept:
+        return 3.0 if style.broad else 2.0
+    return 5.0 if style.broad else 2.0
 
 
 def _pen(style: LaneStyle, width: float, dash_unit: float) -> QPen:

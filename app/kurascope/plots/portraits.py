@@ -11,6 +11,7 @@ from kuracore.drawing.style import theory_style
 from kurascope.canvas.widget import Canvas
 from kurascope.controls.pens import Curve
 from kurascope.plots.axes import SparseAxis, style_axes
+from kurascope.plots.kept_curves import KeptCurves
 from kurascope.workspace import Workspace
 
 
@@ -21,12 +22,13 @@ class FlatPortrait(pg.PlotWidget):  # type: ignore[misc]
         super().__init__(background=colours.paper, enableMenu=False, axisItems=sparse)
         self.lanes = {lane: Curve(style) for lane, style in portrait.styles.items()}
         self.theory = Curve(theory_style(colours))
+        self.kept = KeptCurves()
         self._heads = pg.ScatterPlotItem(size=8, pen=None)
         self._heads.setZValue(2)
         self._brushes = [pg.mkBrush(style.colour) for style in portrait.styles.values()]
         self._remark = pg.TextItem("", colours.faint)
         self._remark.setParentItem(self.getPlotItem().vb)
-        for item in (*self.lanes.values(), self.theory, self._heads):
+        for item in (self.kept, *self.lanes.values(), self.theory, self._heads):
             self.addItem(item, ignoreBounds=True)
         style_axes(self.getPlotItem(), colours, *portrait.labels)
         self.getPlotItem().setContentsMargins(4, 6, 8, 0)
@@ -47,6 +49,7 @@ class FlatPortrait(pg.PlotWidget):  # type: ignore[misc]
         running = np.flatnonzero(np.isfinite(ends).all(axis=1))
         self._heads.setData(*ends[running].T, brush=[self._brushes[n] for n in running])
         self.theory.setData(*([], []) if portrait.theory is None else portrait.theory.T)
+        self.kept.show_paths(portrait.kept)
         self._remark.setText(portrait.remark)
 
 

@@ -1,5 +1,6 @@
 """One quantity against time, with a curve for each lane."""
 
+import html
 import math
 
 import numpy as np
@@ -9,15 +10,17 @@ from PySide6.QtGui import QColor
 
 from kuracore.arrays import Floats
 from kuracore.drawing.envelope import Envelope
-from kuracore.drawing.style import Colours, theory_style
+from kuracore.drawing.style import Colours, LaneStyle, theory_style
 from kuracore.drawing.time_chart import FLOOR_NAME, LARGEST_ON_LOG_AXIS, TimeChart
 from kuracore.observables.reference_error import SMALLEST_ERROR
 from kuracore.simulation.frame import Frame
 from kuracore.simulation.recording import History
 from kurascope.controls.pens import Curve
 from kurascope.plots.axes import DecadeAxis, SparseAxis, style_axes
+from kurascope.plots.kept_curves import KeptCurves
 
 _AXIS_WIDTH = 62
+_MOST_KEPT_VALUES = 8  # in the readout
 
 
 class TimePlot(pg.PlotItem):  # type: ignore[misc]
@@ -39,6 +42,7 @@ class TimePlot(pg.PlotItem):  # type: ignore[misc]
         faint = self._translucent(colours.faint, 70)
         self.lanes = {lane: Curve(style) for lane, style in styles.items()}
         self.theory = Curve(theory_style(colours))
+        self.kept = KeptCurves()
         self.marks = pg.ScatterPlotItem(symbol="t1", size=9, pen=None, brush=colours.mark)
         self._now = pg.InfiniteLine(pen=pg.mkPen(self._translucent(colours.faint, 150)))
         self.crosshair = pg.InfiniteLine(pen=pg.mkPen(colours.text, style=Qt.PenStyle.DotLine))
@@ -61,6 +65,7 @@ class TimePlot(pg.PlotItem):  # type: ignore[misc]
             self.floor,
             self._floor_name,
             self.untrusted_shade,
+            self.kept,
             *self.lanes.values(),
             self.theory,
             self.marks,
@@ -92,7 +97,8 @@ class TimePlot(pg.PlotItem):  # type: ignore[misc]
             self._show_theory(chart.theory)
         shown = self._show_curves(span)
         floor_t, floor = self._floor_within(span)
-        shown = np.append(shown, floor)
+        self.kept.show_against_time(chart.kept, span, max(int(self.vb.width()), 16), self._scaled)
+        shown = np.concatenate([shown, floor, self.kept.extremes])
         fitted = _decades(shown) if chart.logarithmic else self._fitted(shown, span, frame)
         if len(floor):
             fitted = self._with_room_for_floor_name(*fitted)
@@ -136,7 +142,9 @@ class TimePlot(pg.PlotItem):  # type: ignore[misc]
         return t[known], self._drawn(values[known])
 
     def _drawn(self, recorded: Floats) -> Floats:
-        values = self._chart.value(recorded)
+        return self._scaled(self._chart.value(recorded))
+
+    def _scaled(self, values: Floats) -> Floats:
         return np.log10(np.maximum(values, SMALLEST_ERROR)) if self._chart.logarithmic else values
 
     def _text(self, drawn: float) -> str:
@@ -224,7 +232,7 @@ class TimePlot(pg.PlotItem):  # type: ignore[misc]
             return
         t, styles = self.t, self._chart.styles
         rows = "".join(
-            f"<tr><td style='color:{styles[lane].colour}'>{names[lane]}&nbsp;&nbsp;</td>"
+            f"<tr><td style='color:{self._ink(styles[lane])}'>{names[lane]}&nbsp;&nbsp;</td>"
             f"<td align=right>{self._text(envelope.values[sample])}</td></tr>"
             for lane, envelope in self._envelopes.items()
             if sample < len(envelope)
@@ -232,6 +240,7 @@ class TimePlot(pg.PlotItem):  # type: ignore[misc]
         if (floor := self._chart.floor) and sample < len(floor.t):
             value = self._text(self._drawn(floor.values[sample])[0])
             rows += f"<tr><td>floor</td><td align=right>{value}</td></tr>"
+        rows += "".join(self._kept_rows(float(t[sample]))[:_MOST_KEPT_VALUES])
         head = (
             f"<tr><td>t = {t[sample]:.8g}</td><td align=right>{self._chart.short_label}</td></tr>"
         )
@@ -240,6 +249,23 @@ class TimePlot(pg.PlotItem):  # type: ignore[misc]
         x = self.vb.mapFromViewToItem(self, pg.Point(t[sample], 0)).x()
         x = x + 10 if x + 10 + size.width() < self.size().width() else x - 10 - size.width()
         self.readout.setPos(x, min(2, self.scene().height() - self.scenePos().y() - size.height()))
+
+    def _ink(self, style: LaneStyle) -> str:
+        """The broad line is too pale for text."""
+        return self._colours.neutral if style.broad else style.colour
+
+    def _kept_rows(self, t: float) -> list[str]:
+        """Of the kept runs that have a sample at this time."""
+        rows = []
+        for curve in self._chart.kept:
+            sample = int(curve.t.searchsorted(t * (1 - 1e-12)))
+            if sample < len(curve.t) and math.isclose(curve.t[sample], t):
+                value = self._text(self._scaled(curve.values[sample : sample + 1])[0])
+                rows.append(
+                    f"<tr><td><span style='color:{curve.style.colour}'>■</span> "
+                    f"{html.escape(curve.name)}&nbsp;&nbsp;</td><td align=right>{value}</td></tr>"
+                )
+        return rows
 
 
 def _decades(powers: Floats) -> tuple[float, float]:

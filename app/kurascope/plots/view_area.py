@@ -10,14 +10,13 @@ from PySide6.QtGui import QHideEvent, QShowEvent
 from PySide6.QtWidgets import QHBoxLayout, QWidget
 
 from kuracore.drawing.charts import Chart
-from kuracore.drawing.figure_data import DrawingOptions, FigureData
+from kuracore.drawing.figure_data import DrawingOptions, FigureData, blank_frame
 from kuracore.drawing.portrait import Portrait
 from kuracore.drawing.scene import Scene, SceneMaker
 from kuracore.drawing.shapes import Picture
 from kuracore.drawing.time_chart import TimeChart
-from kuracore.experiment.schema import Experiment
-from kuracore.simulation.frame import Frame, Subsample
-from kuracore.simulation.recording import History
+from kuracore.simulation.frame import Frame
+from kuracore.views.comparison import Comparison
 from kuracore.views.view import Description, Need, View
 from kurascope.canvas.widget import PictureCanvas
 from kurascope.controls.labels import remark
@@ -68,6 +67,7 @@ class ViewArea(QWidget):
         self._add_results, self._empty_text = add_results, empty_text
         self._axes_before_data = axes_before_data
         self._scenes = SceneMaker()
+        self._comparison = Comparison()
         self._portraits_built_for: object = None
         self.message = remark()
         self.message.setAlignment(Qt.AlignmentFlag.AlignCenter)
@@ -120,7 +120,7 @@ class ViewArea(QWidget):
         if obstacle := self._view.tab_obstacle(experiment):
             self._show({}, None, obstacle)
         elif frame or self._axes_before_data:
-            data = FigureData(experiment, frame or _blank_frame(experiment), self._scenes)
+            data = FigureData(experiment, frame or blank_frame(experiment), self._scenes)
             data = self._add_results(data)
             self._show(self._describe(data), frame, self._why_empty(data))
 
@@ -140,7 +140,7 @@ class ViewArea(QWidget):
         for panel in self._view.shown_panels(data.experiment):
             if self._axes_before_data or (styles and self._view.can_describe(panel, data)):
                 with np.errstate(invalid="ignore", over="ignore"):  # a lane may be blowing up
-                    descriptions = self._view.describe(panel, data, options)
+                    descriptions = self._comparison.describe(self._view, panel, data, options)
                 for n, description in enumerate(descriptions):
                     described[f"{panel} {n + 1}" if n else panel] = description
         return described
@@ -191,24 +191,3 @@ class ViewArea(QWidget):
         if self.canvas:
             self.canvas.setVisible(bool(pictures))
             self.canvas.show_pictures(pictures)
-
-
-def _blank_frame(experiment: Experiment) -> Frame:
-    """A frame with no oscillators and no known p, from which a view can describe its axes."""
-    lanes, D = len(experiment.integrator), experiment.system.dimension
-    p, nobody = np.full((lanes, D), np.nan), np.zeros(0, dtype=np.int64)
-    return Frame(
-        experiment=experiment,
-        time=0.0,
-        subsample=Subsample(nobody, np.zeros((0, 0)), np.zeros(0), 0.0),
-        sigma=np.zeros((lanes, 0, D)),
-        p=p,
-        F=np.zeros(D),
-        history=History(np.zeros(1), p[None], object()),
-        traced=nobody,
-        track_t=np.zeros(0),
-        tracks=np.zeros((0, lanes, 0, D)),
-        stops=(None,) * lanes,
-        step_sizes=(np.nan,) * lanes,
-        measured={},
-    )

@@ -152,6 +152,22 @@ MENUS: dict[str, list[MenuEntry | str | None]] = {
         MenuEntry("back", "Step &Back", "Ctrl+,", "Go back by one step.", "step-backward"),
         MenuEntry("restart", "Res&tart", "Ctrl+R", "Go back to the start.", "skip-backward"),
         None,
+        MenuEntry(
+            "keep", "&Keep", "Ctrl+K", "Keep this run in the plots, to compare the next with."
+        ),
+        MenuEntry(
+            "more seeds",
+            "&More Seeds…",
+            "Ctrl+Shift+K",
+            "Run the experiment with other seeds, and plot their mean and standard deviation.",
+        ),
+        MenuEntry(
+            "open as kept",
+            "&Open a Run to Compare…",
+            "",
+            "Put a saved run, or the run of another experiment, under this one.",
+        ),
+        None,
         MenuEntry("faster", "&Faster", "Ctrl+]"),
         MenuEntry("slower", "Slo&wer", "Ctrl+["),
     ],

@@ -57,7 +57,7 @@ class Files:
 
     def new(self) -> bool:
         """Open a blank experiment, paused, so that setting it up is not taken for steering."""
-        if loaded := self._document.load(blank()):
+        if loaded := self._document.load(blank(), keeping=False):
             self._player.set_playing(False)
             self._player.restart()
         return loaded
@@ -153,7 +153,9 @@ class Files:
         if not self._document.modified:
             return True
         answers = Answer.Save | Answer.Discard | Answer.Cancel
-        answer = message(self._window, "Kurascope", "Save the changes to this experiment?", answers)
+        what = ", with its kept runs" if self._document.experiment.kept else ""
+        question = f"Save the changes to this experiment{what}?"
+        answer = message(self._window, "Kurascope", question, answers)
         return self.save() if answer == Answer.Save else answer == Answer.Discard
 
     def _save_to(self, path: Path) -> bool:

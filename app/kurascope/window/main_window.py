@@ -30,6 +30,7 @@ from kurascope.window.docks import Docks
 from kurascope.window.exports import Exports
 from kurascope.window.files import Files
 from kurascope.window.jobs import Job
+from kurascope.window.keeping import Keeper
 from kurascope.window.picture_area import PictureArea
 from kurascope.window.recovery import Recovery
 from kurascope.window.status import StatusBar
@@ -72,6 +73,7 @@ class MainWindow(QMainWindow):
         self.middle = CentralArea([self.recovery, self.warnings], self.pictures)
         self.setCentralWidget(self.middle)
         self.setStatusBar(self.status)
+        self.keeper = Keeper(workspace, self, self.files)
         self.docks = Docks(self, workspace, self.panels, self.tabs, self.own_methods.editor)
         self.files.show_plots = self.docks.plots.show
         self.actions_by_name, menus = build_menus(self, self.theme, self._slots())
@@ -127,6 +129,9 @@ class MainWindow(QMainWindow):
             "step": partial(player.step, 1),
             "back": partial(player.step, -1),
             "restart": player.restart,
+            "keep": self.keeper.keep,
+            "more seeds": self.keeper.more_seeds,
+            "open as kept": self.keeper.open,
             "faster": lambda: self.transport.change_speed(1),
             "slower": lambda: self.transport.change_speed(-1),
             "trails": lambda: document.edit({"view.trails": not document.shown.view.trails}),

@@ -1,0 +1,106 @@
+"""`compare`: other runs, and other seeds, kept under one run."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+from kuracore.api.reporting import Progress, Report, reporting_to
+from kuracore.api.single_runs import run
+from kuracore.errors import InputError
+from kuracore.experiment.allowed_code import code_allowed, lanes_not_allowed
+from kuracore.experiment.caller_notices import notify
+from kuracore.experiment.kept_edits import position_of, with_curves_of, with_kept, with_one_more
+from kuracore.experiment.kept_run import MOST_KEPT, KeptRun, as_kept
+from kuracore.experiment.schema import Experiment
+from kuracore.runs.keeping import check_seeds, compute, kept_snapshot, lacking
+from kuracore.runs.run import Run, snapshot_of
+
+
+def compare(
+    runs: Run | Experiment | Sequence[Run | Experiment],
+    *,
+    seeds: int | None = None,
+    progress: Progress = None,
+    allow_code: bool = False,
+) -> Run:
+    """The last of the runs, with the others kept under it. An experiment is run first.
+
+    `figure`, `film`, `save` and `kurascope.show` then have them all, labelled by what differs.
+
+    seeds      run each with so many seeds, counting up from its own, for their mean and a band
+    progress   True for a bar, or a function that is called now and then with the share done
+    allow_code let a lane run the Python code of a file
+    """
+    *others, last = _listed(runs)
+    kept = [
+        kept_snapshot(snapshot_of(each))
+        if isinstance(each, Run)
+        else KeptRun(experiment=as_kept(each))
+        for each in others
+    ]
+    experiment = beside(last.experiment if isinstance(last, Run) else last, kept, seeds)
+    result = last if isinstance(last, Run) else run(last, allow_code=allow_code)
+    with reporting_to(progress) as report:
+        end = float(result.t[-1])
+        experiment = measured(experiment, result.diagnostics, report, end, allow_code, fully=False)
+    return Run(replace(snapshot_of(result), experiment=experiment), result.sigma)
+
+
+def _listed(runs: object) -> list[Run | Experiment]:
+    given = list(runs) if isinstance(runs, list | tuple) else [runs]
+    for each in given or [None]:
+        if not isinstance(each, Run | Experiment):
+            what = type(each).__name__ if given else "an empty list"
+            raise InputError("runs", f"must be a list of Runs or Experiments, not {what}")
+    return given
+
+
+def beside(experiment: Experiment, others: Sequence[KeptRun], seeds: int | None) -> Experiment:
+    """With these kept runs after its own. With `seeds`, they and the experiment get a band each."""
+    if seeds is not None:
+        origins = [*(each.experiment for each in others), as_kept(experiment)]
+        for origin in origins:
+            check_seeds(origin, seeds)
+        others = [KeptRun(experiment=origin, seeds=seeds) for origin in origins]
+    for each in others:
+        if (n := position_of(experiment, each)) is not None:
+            kept = list(experiment.kept or ())
+            kept[n] = kept[n].replace(seeds=each.seeds, curves=each.curves, hidden=False)
+            experiment = with_kept(experiment, kept)
+        elif len(experiment.kept or ()) < MOST_KEPT:
+            experiment = with_one_more(experiment, each)
+        else:
+            reason = f"at most {MOST_KEPT} runs can be kept under another; for more, use a sweep"
+            raise InputError("", reason)
+    return experiment
+
+
+def measured(
+    experiment: Experiment,
+    observables: Iterable[str],
+    report: Report,
+    until: float,
+    allow_code: bool,
+    *,
+    fully: bool = True,
+    how: str = "allow_code=True",
+) -> Experiment:
+    """With curves for the kept runs that are drawn. `until` is for a run with no end.
+
+    Unless `fully`, one that has curves is not run again for the sake of these observables.
+    `how` names the argument or the flag that allows code.
+    """
+    observables = list(observables)
+    waiting = [
+        each
+        for each in experiment.kept or ()
+        if not each.hidden and lacking(each, observables if fully else ())
+    ]
+    for n, kept in enumerate(waiting):
+        if kept.recordings and not allow_code and lanes_not_allowed(kept.experiment):
+            notify(f"a kept run is left out of some plots: measuring it needs {how}")
+            continue
+        with code_allowed(kept.experiment, allow_code, how):
+            for state in compute(kept, observables, kept.reached or until):
+                report((n + state.share) / len(waiting))
+        experiment = with_curves_of(experiment, state.result())
+    return experiment

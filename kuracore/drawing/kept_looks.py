@@ -1,0 +1,58 @@
+"""How kept runs are drawn: each in a pale colour of its own, and its lanes with their dashes."""
+
+from dataclasses import dataclass, replace
+
+from kuracore.arrays import Floats
+from kuracore.drawing.kept_curve import KeptCurve
+from kuracore.drawing.style import DASHES, Colours, LaneStyle, kept_colour
+from kuracore.experiment.kept_run import KeptRun
+from kuracore.experiment.run_labels import lane_keys
+from kuracore.experiment.schema import Experiment
+
+
+@dataclass(frozen=True)
+class KeptLook:
+    label: str
+    colour: str
+    styles: dict[int, LaneStyle]  # of its lanes that are drawn
+    names: dict[int, str]  # of those, in a legend; lanes that the present run has too share one
+    lanes: tuple[str, ...]  # the labels of all its lanes
+
+    def curve(
+        self, lane: int, t: Floats, values: Floats, band: tuple[Floats, Floats] | None = None
+    ) -> KeptCurve:
+        entry, style = self.names[lane], self.styles[lane]
+        name = f"{self.label}: {self.lanes[lane]}" if len(self.styles) > 1 else self.label
+        return KeptCurve(
+            name, entry, self.key if entry == self.label else style, style, t, values, band
+        )
+
+    @property
+    def key(self) -> LaneStyle:
+        return LaneStyle(self.colour, (), broad=False, kept=True)
+
+
+def kept_look(
+    kept: KeptRun, label: str, present: Experiment, shown: dict[int, LaneStyle], colours: Colours
+) -> KeptLook:
+    """A lane that the present run has too takes that lane's dashes, and is hidden with it.
+
+    `shown` has the styles of the present lanes that are drawn.
+    """
+    colour, lanes = kept_colour(kept.colour, colours), kept.experiment.integrator
+    present_lanes = {key: n for n, key in enumerate(lane_keys(present.integrator))}
+    twins = {n: present_lanes.get(key) for n, key in enumerate(lane_keys(lanes))}
+    styles = {
+        n: replace(shown[twin], colour=colour, kept=True)
+        for n, twin in twins.items()
+        if twin is not None and twin in shown
+    }
+    names = dict.fromkeys(styles, label)
+    others = [n for n, twin in twins.items() if twin is None and not lanes[n].hidden]
+    alone = len(others) == 1 and not styles
+    taken = {style.dashes for style in shown.values()} if styles else set()
+    free = [dashes for dashes in DASHES if dashes not in taken] or [DASHES[-1]]
+    for position, n in enumerate(others):
+        styles[n] = LaneStyle(colour, free[position % len(free)], broad=False, kept=True)
+        names[n] = label if alone else f"{label}: {lanes[n].label}"
+    return KeptLook(label, colour, styles, names, tuple(lane.label for lane in lanes))
