@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from typing import Any
 
 from kuracore.api.reporting import Progress, Report, reporting_to
 from kuracore.api.single_runs import run
@@ -13,6 +14,8 @@ from kuracore.experiment.kept_run import MOST_KEPT, KeptRun, as_kept
 from kuracore.experiment.schema import Experiment
 from kuracore.runs.keeping import check_seeds, compute, kept_snapshot, lacking
 from kuracore.runs.run import Run, snapshot_of
+from kuracore.views.catalogue import needs_of, view_of
+from kuracore.views.view import Need
 
 
 def compare(
@@ -46,7 +49,7 @@ def compare(
 
 
 def _listed(runs: object) -> list[Run | Experiment]:
-    given = list(runs) if isinstance(runs, list | tuple) else [runs]
+    given: list[Any] = list(runs) if isinstance(runs, list | tuple) else [runs]
     for each in given or [None]:
         if not isinstance(each, Run | Experiment):
             what = type(each).__name__ if given else "an empty list"
@@ -72,6 +75,19 @@ def beside(experiment: Experiment, others: Sequence[KeptRun], seeds: int | None)
             reason = f"at most {MOST_KEPT} runs can be kept under another; for more, use a sweep"
             raise InputError("", reason)
     return experiment
+
+
+def observables_of(panels: Iterable[str]) -> list[str]:
+    return [name for panel in panels for name in view_of(panel).panel_observables(panel)]
+
+
+def for_panels(
+    experiment: Experiment, panels: Sequence[str], report: Report, allow_code: bool
+) -> Experiment:
+    """With the curves that its kept runs need for these panels."""
+    if Need.RUN not in needs_of(panels):
+        return experiment
+    return measured(experiment, observables_of(panels), report, 0, allow_code)
 
 
 def measured(

@@ -2,7 +2,7 @@
 
 import io
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from kuracore.analysis.convergence import Study
 from kuracore.analysis.step_warnings import warnings_of_run
+from kuracore.api.comparing import compare, for_panels
 from kuracore.api.converging import Convergence, study_of
 from kuracore.api.reporting import Progress, Report, reporting_to, stop_in_words
 from kuracore.api.running_for_figures import gather, takes_steps, usual_panels
@@ -60,7 +61,7 @@ class LayoutOptions(TypedDict, total=False):
 
 
 def figure(
-    result: Run | Sweep | Convergence | Experiment,
+    result: Run | Sweep | Convergence | Experiment | Sequence[Run | Experiment],
     panels: Iterable[str] | None = None,
     *,
     at: float | None = None,
@@ -70,6 +71,8 @@ def figure(
     **layout: Unpack[LayoutOptions],
 ) -> "Figure":
     """A matplotlib Figure of a run, a sweep or a convergence study. An experiment is run first.
+
+    A list of runs is drawn as `compare` gives it: the last on top, and the others paler.
 
     panels     of a run, such as "spheres", "p3", "p1xp2" or "error-drift"; of a sweep, one column
                such as "std_p"; of a study, "order" and "cost". By default, the usual ones.
@@ -82,6 +85,8 @@ def figure(
     """
     names = _listed(panels)
     known: dict[str, Any] = {}
+    if isinstance(result, list | tuple):
+        result = compare(result, progress=progress, allow_code=allow_code)
     if isinstance(result, Sweep):
         experiment, names = _showing(result, names), ["sweep"]
         known["sweep"] = results_of(result)
@@ -102,6 +107,7 @@ def figure(
     permission = code_allowed(experiment, allow_code) if steps else nullcontext()
     with permission, reporting_to(progress) as report:
         try:
+            experiment = for_panels(experiment, chosen.panels, report, allow_code)
             data = figure_data(experiment, chosen, report, at=at, **known)
         except InputError as error:
             raise InputError(error.where.removeprefix("--"), error.reason) from None
@@ -140,6 +146,7 @@ def film(
         names = ["spheres", *usual_panels(experiment)]
     chosen = _layout(experiment, names, layout)
     with code_allowed(experiment, allow_code), reporting_to(progress) as report:
+        experiment = for_panels(experiment, chosen.panels, report, allow_code)
         data = figure_data(experiment, chosen, report, earlier)
         for share in write_figure(data, chosen, Path(path), frames):
             report(share)

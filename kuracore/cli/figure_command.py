@@ -5,8 +5,10 @@ from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
 
+from kuracore.api.comparing import observables_of
 from kuracore.api.figures_and_films import figure_data
 from kuracore.api.running_for_figures import takes_steps, usual_panels
+from kuracore.cli.comparison_options import add_comparison, compared
 from kuracore.cli.options import (
     add_allow_code,
     add_experiment,
@@ -33,6 +35,7 @@ _NUMBERS = ("columns", "aspect", "font_size", "dpi", "start", "end")
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_experiment(parser)
     add_from_end(parser)
+    add_comparison(parser)
     add_allow_code(parser)
     add_output(parser, STILL + MOVING + NUMBER_SUFFIXES)
     parser.add_argument(
@@ -106,6 +109,9 @@ def execute(options: argparse.Namespace) -> int:
         experiment, layout.panels, earlier, options.at, has_study=False
     )
     permission = code_allowed_by(options, experiment) if steps else nullcontext()
+    experiment = compared(
+        options, experiment, observables_of(layout.panels), earlier.time if earlier else 0
+    )
     with permission, progress_on_terminal() as report:
         data = figure_data(experiment, layout, report, earlier, options.at, sweep=sweep)
         write = write_plot_numbers if as_numbers else partial(write_figure, frames=options.frames)

@@ -6,7 +6,7 @@ from kuracore.arrays import Floats
 from kuracore.drawing.kept_curve import KeptCurve
 from kuracore.drawing.style import DASHES, Colours, LaneStyle, kept_colour
 from kuracore.experiment.kept_run import KeptRun
-from kuracore.experiment.run_labels import lane_keys
+from kuracore.experiment.run_labels import kept_labels, lane_keys
 from kuracore.experiment.schema import Experiment
 
 
@@ -43,7 +43,11 @@ def kept_look(
     present_lanes = {key: n for n, key in enumerate(lane_keys(present.integrator))}
     twins = {n: present_lanes.get(key) for n, key in enumerate(lane_keys(lanes))}
     styles = {
-        n: replace(shown[twin], colour=colour, kept=True)
+        n: replace(
+            shown[twin],
+            colour=kept_colour(kept.colour, colours, broad=shown[twin].broad),
+            kept=True,
+        )
         for n, twin in twins.items()
         if twin is not None and twin in shown
     }
@@ -56,3 +60,12 @@ def kept_look(
         styles[n] = LaneStyle(colour, free[position % len(free)], broad=False, kept=True)
         names[n] = label if alone else f"{label}: {lanes[n].label}"
     return KeptLook(label, colour, styles, names, tuple(lane.label for lane in lanes))
+
+
+def beside_kept_runs(names: dict[int, str], experiment: Experiment) -> dict[int, str]:
+    """The lanes' names in a figure's legend, which say what tells this run from the kept ones."""
+    if not any(each.recordings and not each.hidden for each in experiment.kept or ()):
+        return names
+    if not (own := kept_labels(experiment)[-1].text):
+        return names
+    return {lane: f"{own}: {name}" if len(names) > 1 else own for lane, name in names.items()}

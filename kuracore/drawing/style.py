@@ -87,7 +87,7 @@ class LaneStyle:
     colour: str
     dashes: tuple[float, ...]  # lengths on and off, in pixels
     broad: bool
-    kept: bool = False  # of a kept run, and so thinner, and under all others
+    kept: bool = False  # of a kept run, and so under all others
 
 
 def lane_styles(lanes: Sequence[Integrator], colours: Colours) -> list[LaneStyle]:
@@ -130,9 +130,9 @@ def line_styles(
     return {n: replace(lane_styles(lanes, colours)[n], broad=False) for n in shown}
 
 
-def kept_colour(number: int, colours: Colours) -> str:
+def kept_colour(number: int, colours: Colours, *, broad: bool = False) -> str:
     """That of a kept run, counted from 1: a hue of its own, part of the way to the paper's."""
-    share = 0.7 if colours.paper == DARK.paper else 0.55
+    share = (0.75 if colours.paper == DARK.paper else 0.58) * (0.45 if broad else 1)
     mixed = share * rgba(_KEPT[number - 1]) + (1 - share) * rgba(colours.paper)
     return "#" + bytes(np.round(255 * mixed[:3]).astype(np.uint8)).hex()
 

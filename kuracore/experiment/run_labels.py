@@ -23,6 +23,7 @@ _LONGEST_VALUE = 24
 _NOUNS = {"initial": "start", "forcing": "force"}  # as the panels call these sections
 _NEED_NO_NOUN = ("system", "coupling", "frequencies", "network")  # before the name of a key
 _NOT_IN_A_SECTION = ("run", "integrator", "change", "sweep")
+_NOT_STEERED = "not steered"  # said only if there is nothing else to say
 _OF_OMEGA = ("mean", "width", "separation", "slope")
 
 
@@ -32,6 +33,7 @@ class _Setting:
     name: str = ""  # for a text of the form "name = value"
     text: str = ""  # in the place of that
     symbol: str = ""  # of a component, where that is not the name
+    steers: str = ""  # the key of the one setting that this steering changes
 
 
 _Settings = dict[str, _Setting]
@@ -54,16 +56,26 @@ def labels_of(experiments: Sequence[Experiment]) -> list[RunLabel]:
         for each in experiments
     ]
     texts: list[dict[str, str]] = [{} for _ in experiments]
+    steered = {setting.steers for each in settings for setting in each.values() if setting.steers}
     for key in sorted(dict.fromkeys(key for each in settings for key in each), key=_rank):
         given = {n: each[key] for n, each in enumerate(settings) if key in each}
         values = _distinct([each.value for each in given.values()])
-        if len(values) > 1:
+        if len(values) > 1 or (key in steered and _steering_differs(settings, key)):
             for n, setting in given.items():
                 texts[n][key] = setting.text or _spelled(setting, values)
+    texts = [
+        {key: text for key, text in own.items() if text != _NOT_STEERED}
+        or dict(list(own.items())[:1])
+        for own in texts
+    ]
     if max(map(len, texts)) <= MOST_IN_A_LABEL:
         return [RunLabel(", ".join(own.values()), tuple(own.values())) for own in texts]
-    titles = [_title(each) for each in experiments]
-    return [_shortened(n, texts, titles) for n in range(len(texts))]
+    return [_shortened(n, texts, experiments) for n in range(len(texts))]
+
+
+def _steering_differs(settings: list[_Settings], key: str) -> bool:
+    steering = f"change.{key.partition('.')[0]}"
+    return len(_distinct([each[steering].value for each in settings])) > 1
 
 
 def _rank(key: str) -> int:
@@ -72,9 +84,10 @@ def _rank(key: str) -> int:
     return [*sections, "change", "integrator", "run"].index(key.partition(".")[0])
 
 
-def _shortened(n: int, texts: list[dict[str, str]], titles: list[str]) -> RunLabel:
+def _shortened(n: int, texts: list[dict[str, str]], experiments: Sequence[Experiment]) -> RunLabel:
     """Its title if that helps, and then the few differences that tell it from the most others."""
     own, others = texts[n], [m for m in range(len(texts)) if m != n]
+    titles = [each.title.partition(":")[0].strip()[:30] for each in experiments]
     titled = bool(titles[n]) and len(set(titles)) > 1
     if titled:
         others = [m for m in others if titles[m] == titles[n]]
@@ -89,15 +102,12 @@ def _shortened(n: int, texts: list[dict[str, str]], titles: list[str]) -> RunLab
             break
         chosen.append(max(left, key=lambda key: told_apart(key, others)))
         others = [m for m in others if texts[m].get(chosen[-1]) == own[chosen[-1]]]
+    if titled and not peers and marked_note(experiments[n]).startswith(OUTDATED):
+        titles[n] += " edited"
     words = [titles[n]] * titled + [text for key, text in own.items() if key in chosen]
     if any(told_apart(key, peers) for key in own if key not in chosen):
         words.append("…")
     return RunLabel(", ".join(words), tuple(own.values()))
-
-
-def _title(experiment: Experiment) -> str:
-    title = experiment.title.partition(":")[0].strip()[:30]
-    return f"{title} edited" if title and marked_note(experiment).startswith(OUTDATED) else title
 
 
 def _distinct(values: list[Any]) -> list[Any]:
@@ -162,7 +172,7 @@ def _of_section(path: str, section: Section | None, experiment: Experiment) -> _
 def _kind_in_words(section: Kind, noun: str) -> str:
     if section.label == "None":
         return f"no {noun}"
-    return f"{noun}: {section.label}"
+    return section.label if noun == "network" else f"{noun}: {section.label}"
 
 
 def _name_of(title: str) -> str:
@@ -224,7 +234,7 @@ def _steering(name: str, experiment: Experiment) -> _Setting:
     steps = [(each.time, getattr(each, name)) for each in experiment.change if getattr(each, name)]
     noun = _NOUNS.get(name, name)
     if not steps:
-        return _Setting((), text="not steered")
+        return _Setting((), text=_NOT_STEERED)
     stages = [
         _of_section(name, section, experiment)
         for section in (getattr(experiment, name), *(section for _, section in steps))
@@ -234,14 +244,15 @@ def _steering(name: str, experiment: Experiment) -> _Setting:
         for key in stages[-1]
         if any(a.get(key) != b.get(key) for a, b in pairwise(stages) if key in a and key in b)
     ]
-    what = f"{noun} steered"
+    what, steers = f"{noun} steered", ""
     if len(moved) == 1 or name in moved:
-        last = stages[-1][moved[0]]
-        values = _distinct([each[moved[0]].value for each in stages if moved[0] in each])
-        what = (last.text or _spelled(last, values)).replace(" = ", " → ")
+        steers = moved[0]
+        last = stages[-1][steers]
+        values = _distinct([each[steers].value for each in stages if steers in each])
+        what = f"then {last.text}" if last.text else _spelled(last, values).replace(" = ", " → ")
     first, final = (f"{time:.3g}" for time in (steps[0][0], steps[-1][0]))
     when = f"at t = {first}" if first == final else f"over t = {first}–{final}"
-    return _Setting(tuple(steps), text=f"{what} {when}")
+    return _Setting(tuple(steps), text=f"{what} {when}", steers=steers)
 
 
 def lane_keys(lanes: Sequence[Integrator]) -> list[str]:

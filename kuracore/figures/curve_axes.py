@@ -13,6 +13,7 @@ from kuracore.arrays import Floats
 from kuracore.drawing.portrait import Portrait
 from kuracore.drawing.style import LIGHT, theory_style
 from kuracore.drawing.time_chart import FLOOR_NAME, LARGEST_ON_LOG_AXIS, TimeChart
+from kuracore.figures.kept_lines import draw_kept_curves, draw_kept_paths
 from kuracore.figures.lettering import line_style, typeset
 from kuracore.observables.reference_error import SMALLEST_ERROR
 from kuracore.simulation.recording import History
@@ -54,6 +55,7 @@ def draw_time_chart(axes: Axes, chart: TimeChart) -> Cut:
         lane: axes.plot(t, values[:, lane], **line_style(style))[0]
         for lane, style in chart.styles.items()
     }
+    draw_kept_curves(axes, chart)
     if chart.floor:
         _draw_floor(axes, *_within_span(chart, chart.floor))
     low, high = axes.get_ylim()
@@ -94,6 +96,7 @@ def draw_flat_portrait(axes: Axes, portrait: Portrait) -> Cut:
         )[0]
         for lane, style in portrait.styles.items()
     }
+    draw_kept_paths(axes, portrait)
     if portrait.theory is not None:
         axes.plot(*portrait.theory.T, **line_style(theory_style(LIGHT)))
     x_label, y_label = map(typeset, portrait.labels)

@@ -64,4 +64,5 @@ class Layout(Section):
     def span(self, data: FigureData) -> tuple[float, float]:
         t = data.frame.history.t
         start = max(self.start, float(t[0]))
-        return start, max(self.end or float(t[-1]), start + 1e-12)
+        end = max([t[-1], *(run.reached for run in data.experiment.kept or () if not run.hidden)])
+        return start, max(self.end or float(end), start + 1e-12)

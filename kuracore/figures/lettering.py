@@ -38,7 +38,7 @@ def line_style(style: LaneStyle) -> dict[str, Any]:
         "color": style.colour,
         "linewidth": width,
         "linestyle": dashes,
-        "zorder": 1.9 if style.broad else 2,
+        "zorder": (1.9 if style.broad else 2) - 0.5 * style.kept,
     }
 
 

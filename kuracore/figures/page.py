@@ -15,6 +15,7 @@ from matplotlib.lines import Line2D
 
 from kuracore.drawing.charts import Chart
 from kuracore.drawing.figure_data import DrawingOptions, FigureData
+from kuracore.drawing.kept_looks import beside_kept_runs
 from kuracore.drawing.portrait import Portrait, box_picture
 from kuracore.drawing.scene import Scene
 from kuracore.drawing.shapes import Picture
@@ -28,6 +29,7 @@ from kuracore.figures.lettering import key, literal, typeset
 from kuracore.figures.pictures import paint
 from kuracore.simulation.frame import Frame
 from kuracore.views.catalogue import view_of
+from kuracore.views.comparison import Comparison
 from kuracore.views.view import Description, Need
 
 _POINTS_A_MILLIMETRE = 72 / 25.4
@@ -47,6 +49,7 @@ def _drawing_options(data: FigureData, layout: Layout) -> DrawingOptions:
         n: f"{label} ({n + 1})" if labels.count(label) > 1 else label
         for n, label in zip(shown, labels, strict=True)
     }
+    names = beside_kept_runs(names, data.experiment)
     return DrawingOptions(LIGHT, {n: styles[n] for n in shown}, names, layout.span(data))
 
 
@@ -64,12 +67,13 @@ class _Panel:
         self._name, self._view = name, view_of(name)
         self.data = replace(data, scenes=copy.deepcopy(data.scenes))
         self.options = _drawing_options(data, layout)
+        self._comparison = Comparison()
         self.descriptions = self._describe(self.data)
         self.updates: list[Update] = []  # one for each description
         self.takes_a_row = any(map(_needs_a_row, self.descriptions))
 
     def _describe(self, data: FigureData) -> Sequence[Description]:
-        return self._view.describe(self._name, data, self.options)
+        return self._comparison.describe(self._view, self._name, data, self.options)
 
     def show(self, frame: Frame) -> None:
         if Need.RUN in self._view.needs:
@@ -200,6 +204,7 @@ class Page:
             paint(axes, description, unit, font_size)
             return lambda later, time: paint(axes, later, unit, font_size)
         self._legend |= {options.names[n]: key(style) for n, style in description.styles.items()}
+        self._legend |= {curve.label: key(curve.key) for curve in description.kept}
         if description.theory is not None:
             self._legend[THEORY_NAME] = key(theory_style(LIGHT))
         if isinstance(description, TimeChart):

@@ -13,8 +13,6 @@ SWATCH = QSize(26, 12)
 
 
 def _width(style: LaneStyle) -> float:
-    if style.kept:
-        return 3.0 if style.broad else 2.0
     return 5.0 if style.broad else 2.0
 
 
