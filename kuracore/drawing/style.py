@@ -51,7 +51,7 @@ DARK = Colours(
 
 # From Okabe and Ito's colour-blind safe set, and Tol's. Green is left to the reference.
 _SPARE = ("#56b4e9", "#e69f00", "#aa4499", "#999933", "#cc79a7", "#a6614a", "#0072b2", "#d55e00")
-_INSTEAD_OF_GREEN = {"#009e73": "#999933"}
+_INSTEAD_OF_GREEN = {"#009e73": "#882255"}
 _KEPT = (  # hues unlike those of the usual lanes come first
     *("#8a3ffc", "#00a087", "#d9a400", "#e8308a", "#5a9e00", "#a6614a"),
     *("#00a8d6", "#d62728", "#3b4cc0", "#8c8c00", "#aa4499", "#ff7f0e"),
@@ -150,8 +150,8 @@ def scheme_colour(scheme: Method, colours: Colours) -> str:
 
 
 def _legible(colour: str, colours: Colours) -> str:
-    """On dark paper, the two darkest colours are lifted."""
-    lifted = {"#0072b2": "#2b93e0", "#d55e00": "#f0701a"}
+    """On dark paper, the darkest colours are lifted."""
+    lifted = {"#0072b2": "#2b93e0", "#d55e00": "#f0701a", "#882255": "#c9508a"}
     return lifted.get(colour, colour) if colours is DARK else colour
 
 

@@ -69,7 +69,7 @@ def kept_tables(experiment: Experiment) -> dict[str, "Rows"]:
     """The samples of every kept run and seed, and the statistics of those with more seeds."""
     runs = list(_labelled(experiment))
     several = [each for each in runs if each[2].seeds > 1]
-    tables = {"kept": _rows(runs, of_seeds=True), "seeds": _rows(several, of_seeds=False)}
+    tables = {"compared": _rows(runs, of_seeds=True), "seeds": _rows(several, of_seeds=False)}
     return dict(list(tables.items())[: bool(runs) + bool(several)])
 
 

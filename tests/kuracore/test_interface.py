@@ -22,6 +22,7 @@ PUBLIC = {
     "transition": "experiment largest_k",
     "ott_antonsen": "experiment",
     "figure": "result panels at pyplot progress",
+    "compare": "runs seeds progress allow_code",
     "film": "result path panels frames progress",
     "plot_numbers": "result panel at progress",
     "save": "what path trajectories parameters",
