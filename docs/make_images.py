@@ -27,11 +27,21 @@ class Shot:
     panels: list[str]
     edits: dict[str, Any] = field(default_factory=dict)
     theme: str = "light"
+    kept: tuple[dict[str, Any], ...] = ()  # the edits that give each kept run
+    seeds: int | None = None
 
 
 SHOTS = {
     "window": Shot("fig1b", 7.5, ["Integrators"]),
     "steering": Shot("transition", 58, ["Coupling K"]),
+    "compare": Shot(
+        "fig1b",
+        12,
+        ["Coupling K"],
+        {"integrator": [{"method": "rk4", "dt": 0.01}], "view.plots": ["|p|"], "run.duration": 25},
+        kept=({"coupling.k": 0.25}, {"coupling.k": 1.5}),
+        seeds=10,
+    ),
     "four-dimensions": Shot("fig3", 47, ["Spheres"], {"view.trails": True}, "dark"),
     "errors": Shot(
         "fig1b",
@@ -62,10 +72,17 @@ SHOTS = {
 }
 
 
+def experiment_of(shot: Shot) -> kuracore.Experiment:
+    experiment = kuracore.load(shot.preset).edit(shot.edits)
+    if shot.kept:
+        experiment = kuracore.compare([*map(experiment.edit, shot.kept), experiment]).experiment
+    return kuracore.compare(experiment, seeds=shot.seeds).experiment if shot.seeds else experiment
+
+
 def take(shot: Shot, path: Path) -> None:
     with tempfile.TemporaryDirectory() as folder:
         settings = QSettings(f"{folder}/settings.ini", QSettings.Format.IniFormat)
-        window = MainWindow(kuracore.load(shot.preset).edit(shot.edits), settings, Path(folder))
+        window = MainWindow(experiment_of(shot), settings, Path(folder))
         window.resize(1366, 768)
         window.theme.choose(shot.theme)
         window.panels.open_only(shot.panels)

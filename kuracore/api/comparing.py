@@ -12,7 +12,7 @@ from kuracore.experiment.caller_notices import notify
 from kuracore.experiment.kept_edits import position_of, with_curves_of, with_kept, with_one_more
 from kuracore.experiment.kept_run import MOST_KEPT, KeptRun, as_kept
 from kuracore.experiment.schema import Experiment
-from kuracore.runs.keeping import check_seeds, compute, kept_snapshot, lacking
+from kuracore.runs.keeping import check_seeds, compute, early_stops, kept_snapshot, lacking
 from kuracore.runs.run import Run, snapshot_of
 from kuracore.views.catalogue import needs_of, view_of
 from kuracore.views.view import Need
@@ -118,5 +118,8 @@ def measured(
         with code_allowed(kept.experiment, allow_code, how):
             for state in compute(kept, observables, kept.reached or until):
                 report((n + state.share) / len(waiting))
-        experiment = with_curves_of(experiment, state.result())
+        result = state.result()
+        for sentence in early_stops(result):
+            notify(f"in a kept run, {sentence}")
+        experiment = with_curves_of(experiment, result)
     return experiment

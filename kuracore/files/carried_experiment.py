@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from kuracore.experiment.arrays_by_hash import stored_bytes, stored_in
+from kuracore.experiment.kept_edits import with_kept
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.toml_form import to_toml
 
@@ -11,6 +12,10 @@ MOST_IN_A_FIGURE, MOST_IN_DATA = 2e6, 50e6  # bytes of arrays; more are only nam
 
 
 def carried_text(experiment: Experiment, most_bytes: float) -> str:
+    """The curves of kept runs give way first, since they can be computed again."""
+    if experiment.kept and most_bytes and stored_bytes(experiment) > most_bytes:
+        bare = [each.model_copy(update={"curves": None}) for each in experiment.kept]
+        experiment = with_kept(experiment, bare)
     return to_toml(experiment, complete=stored_bytes(experiment) <= most_bytes)
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,7 +11,10 @@ from kuracore.experiment.allowed_code import refuse_declined_code
 from kuracore.experiment.arrays_by_hash import StoredArrays
 from kuracore.experiment.kept_run import MOST_SEEDS, KeptRun, P, as_kept, origin_of
 from kuracore.experiment.schema import Experiment
+from kuracore.notation import short
+from kuracore.observables import distances
 from kuracore.observables.choosing import OBSERVABLES
+from kuracore.observables.reference_error import trusted_until
 from kuracore.runs.run import prepare
 from kuracore.simulation.measurements import Readings
 from kuracore.simulation.recording import History
@@ -55,8 +58,16 @@ def kept_snapshot(snapshot: Snapshot) -> KeptRun:
 
 
 def _recordings(experiment: Experiment, p: History, measured: Readings) -> _Recordings:
-    names = [name for name in keepable(experiment, measured) if len(measured[name].t)]
-    return {P: p} | {name: measured[name] for name in names}
+    """A plot shades only where the present reference is lost, so these distances end there."""
+    recordings, trusted = {P: p}, trusted_until(measured)
+    for name in keepable(experiment, measured):
+        history = measured[name]
+        if OBSERVABLES[name] in distances.OBSERVABLES and trusted < math.inf:
+            history = replace(history, values=history.values.copy())
+            history.values[history.t > trusted] = np.nan
+        if len(history.t):
+            recordings[name] = history
+    return recordings
 
 
 def _every(recordings: _Recordings, seeds: int) -> int:
@@ -79,6 +90,24 @@ def _with_curves(
         arrays[f"{name}-t"] = first.t
         arrays[name] = np.array([each[name].values for each in seeds])
     return kept.replace(seeds=len(seeds), curves=StoredArrays.of(arrays))
+
+
+def early_stops(kept: KeptRun) -> list[str]:
+    """A sentence for each lane whose curve ends before the others' times do."""
+    if not kept.recordings:
+        return []
+    (t, p), sentences = kept.recording(P), []
+    for n, lane in enumerate(kept.experiment.integrator):
+        known = np.isfinite(p[:, :, n, 0])
+        if (stopped := int((~known[:, -1]).sum())) and n != kept.experiment.trajectory_lane:
+            end = short(t[max(int(known.all(axis=0).sum()) - 1, 0)])
+            how = (
+                f" for {stopped} of {kept.seeds} seeds, so its mean" if kept.seeds > 1 else ", and"
+            )
+            sentences.append(
+                f"{' '.join(lane.label.split())} stopped early{how} ends at t = {end}."
+            )
+    return sentences
 
 
 def check_seeds(experiment: Experiment, seeds: object) -> None:

@@ -14,7 +14,7 @@ from kuracore.experiment.kept_edits import with_kept
 from kuracore.experiment.kept_run import KeptRun
 from kuracore.experiment.run_labels import RunLabel, kept_labels
 from kuracore.notation import short
-from kuracore.runs.keeping import lacking
+from kuracore.runs.keeping import early_stops, lacking
 from kuracore.views.view import View
 from kurascope.controls.folding import FoldingBar, side_by_side
 from kurascope.controls.labels import plain_tooltip, tooltip
@@ -34,11 +34,11 @@ class KeptList(FoldingBar):
         self.now = QLabel(textFormat=Qt.TextFormat.PlainText)
         self.entries: list[SplitButton] = []
         self._made: list[QWidget] = []
-        self._run = button("Measure kept runs", "")
-        self._run.setToolTip(
+        self.measuring = button("Measure kept runs", "")
+        self.measuring.setToolTip(
             tooltip("Some kept runs have no curves for these plots. This runs them again.")
         )
-        self._run.clicked.connect(lambda: workspace.keeping.measuring_wanted.emit())
+        self.measuring.clicked.connect(lambda: workspace.keeping.measuring_wanted.emit())
         self.setContentsMargins(8, 0, 0, 2)
         for signal in (self._document.changed, workspace.theme.changed):
             signal.connect(self._refresh)
@@ -67,7 +67,9 @@ class KeptList(FoldingBar):
         self.now.setText(self._elided(f"Now: {own.text}   Kept:" if own.text else "Kept:"))
         self.now.setToolTip(plain_tooltip(", ".join(own.differences)))
         observables = self._view.tab_observables(experiment)
-        self._run.setVisible(any(lacking(each, observables) for each in kept if not each.hidden))
+        self.measuring.setVisible(
+            any(lacking(each, observables) for each in kept if not each.hidden)
+        )
 
     def _elided(self, text: str) -> str:
         return self.fontMetrics().elidedText(text, Qt.TextElideMode.ElideMiddle, _LONGEST)
@@ -86,7 +88,7 @@ class KeptList(FoldingBar):
                 if name != look.label and not run.hidden:
                     text = run.experiment.integrator[lane].label
                     self._made.append(self._other_lane(text, look.styles[lane]))
-        self.set_widgets(self.now, *self._made, self._run)
+        self.set_widgets(self.now, *self._made, self.measuring)
 
     def _other_lane(self, text: str, style: LaneStyle) -> QWidget:
         line = QLabel()
@@ -147,6 +149,7 @@ def _described(run: KeptRun, label: RunLabel) -> str:
             f"The line is the mean of the seeds {first} to {first + run.seeds - 1}. The band is "
             "one standard deviation on either side: how far runs scatter, not the mean's error."
         )
+    lines += early_stops(run)
     if not run.finished:
         lines.append(f"It has been run to t = {short(run.reached)}.")
     lines.append(f"Click to {'show' if run.hidden else 'hide'} it.")

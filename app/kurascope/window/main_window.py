@@ -30,7 +30,7 @@ from kurascope.window.docks import Docks
 from kurascope.window.exports import Exports
 from kurascope.window.files import Files
 from kurascope.window.jobs import Job
-from kurascope.window.keeping import Keeper
+from kurascope.window.keeper import Keeper
 from kurascope.window.picture_area import PictureArea
 from kurascope.window.recovery import Recovery
 from kurascope.window.status import StatusBar

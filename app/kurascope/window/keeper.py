@@ -14,7 +14,7 @@ from kuracore.experiment.kept_edits import gone_back, position_of, with_kept, wi
 from kuracore.experiment.kept_run import MOST_KEPT, MOST_SEEDS, KeptRun, as_kept
 from kuracore.experiment.sameness import agree_until
 from kuracore.files.opening import OPENABLE_SUFFIXES, read_as_kept
-from kuracore.runs.keeping import Computing, check_seeds, compute, kept_run, lacking
+from kuracore.runs.keeping import Computing, check_seeds, compute, early_stops, kept_run, lacking
 from kuracore.views.catalogue import TABS
 from kurascope.controls.widgets import button, tight
 from kurascope.dialogs.messages import ask_to_open, message, reporting
@@ -181,6 +181,8 @@ class Keeper(QObject):
 
     def _finish(self, state: Computing) -> None:
         work, result = self._next(), state.result()
+        if stops := early_stops(result):
+            self._say(" ".join(stops))
         if not work.is_new:
             self._document.set_curves(result)
             return
