@@ -136,12 +136,12 @@ class Player(QObject):
 
     def measure_for(self, view: View, *, shown: bool) -> None:
         """A view's observables are measured only while it is on screen."""
-        before = self._observables()
+        before = self._observables(), self._counts_all()
         if shown:
             self._shown_views.add(view)
         else:
             self._shown_views.discard(view)
-        if self._observables() != before:
+        if (self._observables(), self._counts_all()) != before:
             self._load(restart=False)
 
     def colour_nodes(self, wanted: bool) -> None:
@@ -153,6 +153,9 @@ class Player(QObject):
     def _observables(self) -> frozenset[Observable]:
         names = (name for view in self._shown_views for name in view.tab_observables(self._sent))
         return to_measure(self._sent, names)
+
+    def _counts_all(self) -> bool:
+        return any(view.tab_counts_all(self._sent) for view in self._shown_views)
 
     def step(self, direction: int) -> None:
         self.set_playing(False)
@@ -177,7 +180,9 @@ class Player(QObject):
             self._token = RunToken()
         observables = self._observables()
         playing, nodes = self._wants_to_play, self._colours_nodes
-        self._worker.send(Load(self._sent, self._token, observables, playing, snapshot, nodes))
+        self._worker.send(
+            Load(self._sent, self._token, observables, playing, snapshot, nodes, self._counts_all())
+        )
         if restart:
             self.frame, self.node_colouring, self.notice = None, None, ""
             self._document.show_time(0)

@@ -2,10 +2,12 @@
 
 import numpy as np
 from PySide6.QtCore import QPointF, Qt
-from PySide6.QtGui import QKeyEvent, QWheelEvent
+from PySide6.QtGui import QHideEvent, QKeyEvent, QShowEvent, QWheelEvent
 
 from kuracore.drawing.scene import SceneMaker
 from kuracore.drawing.shapes import Picture
+from kuracore.experiment.view_settings import MAX_FOLLOWED
+from kuracore.views.catalogue import view_of
 from kurascope.canvas.scene_canvas import REACH, SceneCanvas
 from kurascope.workspace import Workspace
 
@@ -21,6 +23,12 @@ class SphereView(SceneCanvas):
         self.setMinimumSize(320, 130)
         self.setAccessibleName("Spheres")
         workspace.player.restarted.connect(self._forget)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self.workspace.player.measure_for(view_of("spheres"), shown=True)
+
+    def hideEvent(self, event: QHideEvent) -> None:
+        self.workspace.player.measure_for(view_of("spheres"), shown=False)
 
     def _forget(self) -> None:
         self.scenes = SceneMaker()
@@ -39,7 +47,7 @@ class SphereView(SceneCanvas):
         turnable = self.workspace.document.shown.system.dimension > 2
         return f"{_HINT}  ·  drag to turn" if turnable else _HINT
 
-    def clicked(self, position: QPointF) -> None:
+    def clicked(self, position: QPointF, *, adding: bool = False) -> None:
         followed = None
         for cell in self.cells:
             if cell.area.contains(position):
@@ -51,8 +59,16 @@ class SphereView(SceneCanvas):
                 )
                 if distance.min() <= REACH:
                     followed = int(self._indices[distance.min(axis=0).argmin()]) + 1
-        if self.workspace.player.frame:
-            self.workspace.document.edit({"view.follow": followed})
+        if self.workspace.player.frame and (followed or not adding):
+            numbers = [n + 1 for n in self.workspace.document.experiment.view.followed if adding]
+            others = [n for n in numbers if n != followed]
+            if followed and others == numbers:
+                others = [*others, followed][-MAX_FOLLOWED:]
+            first, rest = next(iter(others), None), others[1:]
+            self.workspace.document.edit({"view.follow": first, "view.follow_also": rest or None})
+
+    def shift_clicked(self, position: QPointF) -> None:
+        self.clicked(position, adding=True)
 
     def _zoom(self, notches: float) -> None:
         zoom = self.workspace.document.experiment.view.zoom * 1.12**notches

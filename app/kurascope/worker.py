@@ -40,6 +40,7 @@ class Load:
     playing: bool
     snapshot: Snapshot | None = None  # to restart from
     colours_nodes: bool = False
+    counts_all: bool = False
 
 
 @dataclass(frozen=True)
@@ -211,6 +212,7 @@ class Worker(QThread):
                         experiment, self._announce, snapshot, before, playing=playing
                     )
                 self._playback.make_frames_whole(colours_nodes and has_network(experiment))
+                self._playback.make_frames_counted(command.counts_all)
                 if observables != set(self._playback.simulation.measurements.active):
                     self._playback.measure(observables)
             case Play(playing) if self._playback:

@@ -23,7 +23,7 @@ from kuracore.simulation.frame import Frame
 from kuracore.simulation.playback import Playback
 from kuracore.simulation.snapshot import Snapshot
 from kuracore.sweeps.results import SweepResults
-from kuracore.views.catalogue import TABS, needs_of, spelled_panel, view_of
+from kuracore.views.catalogue import TABS, count_all, needs_of, spelled_panel, view_of
 from kuracore.views.view import Need
 
 Result = TypeVar("Result")
@@ -79,7 +79,7 @@ def takes_steps(
     if not (earlier and same_run(earlier.experiment, experiment) and at in (None, earlier.time)):
         return True
     names = (name for panel in panels for name in view_of(panel).panel_observables(panel))
-    trails = "spheres" in panels and (experiment.view.trails or experiment.view.follow)
+    trails = "spheres" in panels and (experiment.view.trails or experiment.view.followed)
     saved = all(name in earlier.measured for name in names) and not trails
     return not (saved and needs in Need.RUN | Need.THEORY)
 
@@ -110,6 +110,7 @@ def gather(
     names = [name for panel in panels for name in view_of(panel).panel_observables(panel)]
     playback.measure(to_measure(experiment, names))
     playback.make_frames_whole("network" in panels)
+    playback.make_frames_counted(count_all(panels, experiment))
     moment = end if at is None else at
     if Need.RUN in needs:
         _frame_at(playback, end, report)

@@ -1,12 +1,25 @@
 """Depth in a flat picture: what lies behind is paler, smaller and painted first."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from kuracore.arrays import Floats
-from kuracore.drawing.shapes import Ball, Dots, Label, Lines, Picture, Shape, circle, segments
+from kuracore.drawing.shapes import (
+    Ball,
+    Dots,
+    Label,
+    Lines,
+    Picture,
+    Pixels,
+    Shape,
+    circle,
+    segments,
+)
 from kuracore.drawing.style import rgba
 
 _DEPTH_STEPS = 3  # on each side; few, so that a backend can paint like colours together
+_OUTLINE = 2.4  # pixels, by which the paper's colour is wider than a mark that lies on it
 
 
 def camera(azimuth: float, elevation: float) -> Floats:
@@ -21,12 +34,26 @@ class DepthLayers:
     def __init__(self) -> None:
         self._back: list[Shape] = []
         self._front: list[Shape] = []
+        self._top: list[Shape] = []  # marks that no cluster may bury
         self._labels: list[Label] = []
 
     def copy(self) -> "DepthLayers":
         other = DepthLayers()
         other._back, other._front, other._labels = self._back[:], self._front[:], self._labels[:]
+        other._top = self._top[:]
         return other
+
+    def image(self, pixels: Pixels) -> None:
+        """Over the ball, and under the guides of the near side, which get a light edge."""
+        if not any(isinstance(shape, Pixels) for shape in self._front):
+            edges = [
+                replace(lines, colours=lines.colours * [0, 0, 0, 0.8] + [1, 1, 1, 0], width=1.6)
+                for lines in self._front
+                if isinstance(lines, Lines)
+            ]
+            self._front[:0] = edges
+            self._labels = [replace(label, backed=True) for label in self._labels]
+        self._front.insert(0, pixels)
 
     def dots(self, points: Floats, colours: Floats, diameter: float) -> None:
         order = np.argsort(points[:, 2])
@@ -60,6 +87,31 @@ class DepthLayers:
         layer.append(Lines(ends, np.tile(rgba(colour, 1 if tip[2] >= 0 else 0.75), (3, 1)), 2.4))
         self.label(tip[:2] + 0.06 * along + 0.06 * along[::-1] * [1, -1], text, colour, True)
 
+    def bold_arrow(self, tip: Floats, colour: str, text: str, paper: str) -> None:
+        """Its head is filled, outlined and on top. Its name is beside the shaft, clear of it."""
+        length = float(np.hypot(*tip[:2]))
+        if not length > 1e-3 or not np.isfinite(tip).all():
+            return
+        along, near = tip[:2] / length, tip[2] >= 0
+        across, size = along[::-1] * [-1, 1], min(0.09, length / 2)
+        neck = tip[:2] - size * along
+        base = neck + np.linspace(-0.36, 0.36, 9)[:, None] * size * across
+        head = np.array([*([tip[:2], end] for end in base), base[[0, -1]]])
+        shaft = np.array([[0 * neck, neck]])
+        ink = rgba(colour) if near else 0.72 * rgba(colour) + 0.28 * rgba(paper)
+        self._top.append(Lines(shaft, rgba(paper, 0.8)[None], 2.2 + _OUTLINE / 2))
+        self._outlined(head, ink, 1.5, paper)
+        self._top.append(Lines(shaft, ink[None], 2.2))
+        self.label(0.45 * tip[:2] - (0.1 if along[0] > 0 else -0.1) * across, text, colour, True)
+
+    def bold_ring(self, centre: Floats, radius: float, colour: str, paper: str) -> None:
+        if np.isfinite(centre).all():
+            self._outlined(segments(centre[:2] + radius * circle(32)), rgba(colour), 1.8, paper)
+
+    def _outlined(self, ends: Floats, ink: Floats, width: float, paper: str) -> None:
+        for colour, wide in ((rgba(paper), width + _OUTLINE), (ink, width)):
+            self._top.append(Lines(ends, np.tile(colour, (len(ends), 1)), wide))
+
     def ring(self, centre: Floats, radius: float, colour: str, width: float = 2) -> None:
         if np.isfinite(centre).all():
             ends = segments(centre[:2] + radius * circle(24 if radius < 0.2 else 96))
@@ -77,7 +129,8 @@ class DepthLayers:
             self._labels.append(Label(point[:2] + shift, text, colour, backed))
 
     def picture(self, ball: Ball | None = None) -> Picture:
-        return Picture([*self._back, *([ball] if ball else []), *self._front], self._labels)
+        shapes = [*self._back, *([ball] if ball else []), *self._front, *self._top]
+        return Picture(shapes, self._labels)
 
 
 def _nearness(depth: Floats) -> Floats:

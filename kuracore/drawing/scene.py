@@ -7,6 +7,7 @@ import numpy as np
 from kuracore.analysis.projections import plane_turns, principal_axes
 from kuracore.arrays import Floats
 from kuracore.drawing.colouring import Colouring, by_coordinate, chosen_colouring
+from kuracore.drawing.densities import DENSITY_BAR, Densities, PhaseRing, shows_density
 from kuracore.drawing.shapes import Picture
 from kuracore.drawing.sphere_pictures import SpherePictures
 from kuracore.drawing.sphere_projections import (
@@ -21,7 +22,7 @@ from kuracore.drawing.turning import Turning
 from kuracore.experiment.lanes import most_accurate, shown_lanes
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.view_settings import ViewSettings, projections
-from kuracore.notation import indexed, short
+from kuracore.notation import indexed, plural, short
 from kuracore.observables.reference_error import trusted_until
 from kuracore.simulation.frame import Frame
 
@@ -35,6 +36,7 @@ class Scene:
     colouring: Colouring | None = None
     key: Picture | None = None  # of the colours, where a bar will not do
     note: str = ""  # plain text that a figure prints below the pictures
+    counted: Densities | PhaseRing | None = None  # over all the oscillators
 
 
 def projection_of(experiment: Experiment) -> str:
@@ -57,17 +59,32 @@ class SceneMaker:
             return Scene([], "All lanes are hidden. Show one under Integrators.")
         turning = self.turning(frame, experiment)
         sigma = frame.sigma @ turning.rotation.T
-        projection_used = self._projection(experiment, sigma[shown])
+        counted = shows_density(experiment) and frame.can_count_all
+        projection_used = self._projection(experiment, sigma[shown], counted)
         overlaid = view.overlay and len(shown) > 1
         colouring = chosen_colouring(frame, view)
         if view.colour == "auto" and not overlaid:
             colouring = _hidden_axis(experiment, sigma)
+        of_all = _of_all(frame, shown, projection_used, turning, colours) if counted else None
+        if isinstance(of_all, Densities):
+            colouring = None
         pictures_of = SpherePictures(
-            frame, experiment, colours, projection_used, turning, colouring
+            frame, experiment, colours, projection_used, turning, colouring, of_all
         )
         groups = [shown] if overlaid else [[n] for n in shown]
         pictures = [pictures_of.picture(group) for group in groups]
-        return Scene(pictures, _caption(frame, view, projection_used), colouring)
+        densities = of_all if isinstance(of_all, Densities) else None
+        if densities and not overlaid:
+            colouring = DENSITY_BAR
+        parts = [projection_used.caption, *_remarks(frame, view, of_all, overlaid)]
+        stated = [f"t = {short(frame.time)}", parts[0] or projection_used.name, *parts[1:]]
+        return Scene(
+            pictures,
+            "  ·  ".join(filter(None, parts)),
+            colouring,
+            note=". ".join(filter(None, stated)) + ".",
+            counted=of_all,
+        )
 
     def turning(self, frame: Frame, experiment: Experiment) -> Turning:
         """The view's turn, brought to this frame."""
@@ -79,10 +96,10 @@ class SceneMaker:
         self._turning.follow(frame)
         return self._turning
 
-    def _projection(self, experiment: Experiment, sigma: Floats) -> Projection:
+    def _projection(self, experiment: Experiment, sigma: Floats, counted: bool) -> Projection:
         view, D, projection = experiment.view, sigma.shape[-1], projection_of(experiment)
         if D == 2:
-            return CircleProjection(view)
+            return CircleProjection(view, with_histogram=counted)
         if projection in ("map", "stereographic"):
             return MapProjection(view) if projection == "map" else StereographicProjection(view)
         if projection == "principal":
@@ -98,6 +115,15 @@ class SceneMaker:
         return OrthographicProjection(
             view, basis, f"Projected onto {names}{turned}" if D > 3 else ""
         )
+
+
+def _of_all(
+    frame: Frame, lanes: list[int], projection: Projection, turning: Turning, colours: Colours
+) -> Densities | PhaseRing:
+    if isinstance(projection, CircleProjection):
+        radii = projection.radius, projection.outer_radius
+        return PhaseRing(frame, lanes, turning.rotation, radii, colours)
+    return Densities(frame, lanes, projection.shadow().after(turning.rotation))
 
 
 def _hidden_axis(experiment: Experiment, sigma: Floats) -> Colouring | None:
@@ -131,13 +157,17 @@ def _about_errors(frame: Frame, view: ViewSettings) -> str:
     return about_the_reference(frame) if view.colour == "error" else ""
 
 
-def _caption(frame: Frame, view: ViewSettings, projection_used: Projection) -> str:
+def _remarks(
+    frame: Frame, view: ViewSettings, of_all: Densities | PhaseRing | None, overlaid: bool
+) -> list[str]:
+    """Some are empty."""
     drawn, count = len(frame.subsample.indices), frame.experiment.system.oscillators
-    parts = [
-        projection_used.caption,
-        TURNING_CAPTIONS.get(view.turn_with),
-        f"{drawn:,} of {count:,} oscillators drawn" if drawn < count else "",
+    some_dots = drawn < count and not isinstance(of_all, Densities)
+    numbers = ", ".join(str(n + 1) for n in view.followed)
+    return [
+        TURNING_CAPTIONS.get(view.turn_with, ""),
+        of_all.in_words(overlaid=overlaid) if of_all else "",
+        f"{drawn:,} of {count:,} oscillators drawn" if some_dots else "",
         _about_errors(frame, view),
-        f"Following oscillator {view.follow:,}" if view.follow else "",
+        f"Following {plural('oscillator', len(view.followed))} {numbers}" if numbers else "",
     ]
-    return "  ·  ".join(part for part in parts if part)

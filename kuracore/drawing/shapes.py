@@ -47,7 +47,7 @@ class Label:
     centre: Floats
     text: str
     colour: str
-    backed: bool = False  # on a patch of paper, since it may lie over oscillators
+    backed: bool = False  # outlined in the paper's colour, since it may lie over oscillators
     literal: bool = False  # a user's words, which are never typeset
 
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from kuracore.arrays import Floats
 from kuracore.drawing.colouring import Colouring
+from kuracore.drawing.densities import Densities, PhaseRing
 from kuracore.drawing.depth_layers import DepthLayers
 from kuracore.drawing.shapes import Picture
 from kuracore.drawing.sphere_projections import Projection
@@ -53,6 +54,7 @@ class SpherePictures:
         projection: Projection,
         turning: Turning,
         colouring: Colouring | None,
+        of_all: Densities | PhaseRing | None = None,
     ) -> None:
         self._frame, self._experiment, self._colours, self._projection = (
             frame,
@@ -60,7 +62,7 @@ class SpherePictures:
             colours,
             projection,
         )
-        self._colouring = colouring
+        self._colouring, self._of_all = colouring, of_all
         self._styles = lane_styles(experiment.integrator, colours)
         self._rotation = turning.rotation
         self._points = projection.points(frame.sigma @ turning.rotation.T)
@@ -78,7 +80,7 @@ class SpherePictures:
             self._add_lane(layers, lane, alone=len(lanes) == 1)
         if (strength := float(np.linalg.norm(frame.F))) > 0 and np.isfinite(strength):
             shortened = self._rotation @ frame.F / max(strength, 1)
-            self._projection.arrow(layers, shortened, self._colours.force, "F")
+            self._projection.arrow(layers, shortened, self._colours.force, "F", self._colours.paper)
         picture = layers.picture(self._ball)
         picture.aspect, picture.oscillators = self._projection.aspect, self._points[lanes]
         if len(lanes) > 1:
@@ -96,25 +98,36 @@ class SpherePictures:
             colour = self._colours.text if alone else self._styles[lane].colour
             self._add_trails(layers, self._p_trails[None, :, lane], rgba(colour, 0.65)[None], 1.5)
             self._projection.arrow(
-                layers, self._rotation @ self._frame.p[lane], colour, "p" if alone else ""
+                layers,
+                self._rotation @ self._frame.p[lane],
+                colour,
+                "p" if alone else "",
+                self._colours.paper,
             )
 
     def _add_oscillators(self, layers: DepthLayers, lane: int, alone: bool) -> None:
         style, points = self._styles[lane], self._points[lane]
+        if self._of_all:
+            self._of_all.draw(layers, lane, style.colour, alone=alone)
         rgbas = np.tile(rgba(style.colour), (len(points), 1))
         if self._colouring:
             rgbas = self._colouring.colours(lane)
-        followed = self._frame.traced == (self._experiment.view.follow or 0) - 1
+        followed = np.isin(self._frame.traced, self._experiment.view.followed)
         tracks = self._tracks[:, lane].swapaxes(0, 1)
         self._add_trails(
             layers, tracks[~followed], rgbas[self._traced[~followed]] * [1, 1, 1, 0.7], 1.2
         )
         self._add_ghosts(layers, lane)
         enlarged = style.broad and not alone
-        layers.dots(points, rgbas, self._diameter + 3 if enlarged else self._diameter)
+        if isinstance(self._of_all, Densities):
+            layers.dots(points[self._traced], rgbas[self._traced], self._diameter)
+        else:
+            layers.dots(points, rgbas, self._diameter + 3 if enlarged else self._diameter)
         self._add_trails(layers, tracks[followed], rgba(self._colours.mark)[None], 2)
-        for point in points[self._traced[followed]]:
-            layers.ring(point, 0.05, self._colours.mark)
+        for n, row in zip(self._frame.traced[followed], self._traced[followed], strict=True):
+            layers.ring(points[row], 0.05, self._colours.mark)
+            if followed.sum() > 1 and alone:
+                layers.label(points[row], str(n + 1), self._colours.mark, True, (0, 0.13))
 
     def _add_ghosts(self, layers: DepthLayers, lane: int) -> None:
         reference = self._frame.running_reference

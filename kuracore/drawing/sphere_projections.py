@@ -7,6 +7,7 @@ import numpy as np
 
 from kuracore.analysis.projections import equal_area, plane_turns, stereographic
 from kuracore.arrays import Floats
+from kuracore.drawing.densities import SQUEEZE, Shadow
 from kuracore.drawing.depth_layers import DepthLayers, camera
 from kuracore.drawing.shapes import Ball, circle, segments
 from kuracore.drawing.style import Colours, rgba
@@ -30,6 +31,7 @@ def _graticule() -> tuple[Floats, Floats]:
 class Projection:
     aspect = 1.0
     caption = ""
+    name = ""  # for a figure, which has to state it, if there is no caption
 
     def __init__(self, view: ViewSettings) -> None:
         self.view = view
@@ -48,8 +50,14 @@ class Projection:
         """The pieces of paths (…, T, 3) on the stage, as NaN where the picture has a cut."""
         return segments(points)
 
-    def arrow(self, layers: DepthLayers, vector: Floats, colour: str, text: str) -> None:
-        layers.arrow(self.vectors(vector), colour, text)
+    def arrow(
+        self, layers: DepthLayers, vector: Floats, colour: str, text: str, paper: str
+    ) -> None:
+        layers.bold_arrow(self.vectors(vector), colour, text, paper)
+
+    def shadow(self) -> Shadow:
+        """The same projection, for counting all the oscillators. The circle has none."""
+        raise NotImplementedError
 
     def guides(self, layers: DepthLayers, colours: Colours) -> Ball | None:
         raise NotImplementedError
@@ -77,11 +85,20 @@ class Projection:
 
 
 class CircleProjection(Projection):
+    name = "Unit circle"
+
+    def __init__(self, view: ViewSettings, *, with_histogram: bool = False) -> None:
+        super().__init__(view)
+        self.outer_radius = self.radius
+        if with_histogram:
+            self.outer_radius, self.radius = 1.1 * self.radius, 0.7 * self.radius
+
     def points(self, sigma: Floats) -> Floats:
         return np.concatenate([sigma * self.radius, np.ones_like(sigma[..., :1])], axis=-1)
 
     def guides(self, layers: DepthLayers, colours: Colours) -> None:
-        self._axes(layers, colours, self.points(np.eye(2)), [indexed("σ", c) for c in range(2)])
+        tips = np.column_stack([_RADIUS * self.view.zoom * np.eye(2), np.ones(2)])
+        self._axes(layers, colours, tips, [indexed("σ", c) for c in range(2)])
         layers.lines(segments(self.points(circle(120))), rgba(colours.faint), 1.3)
         if self.view.guides:
             layers.lines(segments(self.points(circle() / 2)), rgba(colours.faint, 0.25), 1)
@@ -90,6 +107,8 @@ class CircleProjection(Projection):
 class OrthographicProjection(Projection):
     """The shadow on the space of three orthonormal rows (3, D)."""
 
+    name = "Orthographic projection"
+
     def __init__(self, view: ViewSettings, basis: Floats, caption: str) -> None:
         super().__init__(view)
         self._basis = basis
@@ -97,6 +116,11 @@ class OrthographicProjection(Projection):
 
     def points(self, sigma: Floats) -> Floats:
         return self._seen(sigma @ self._basis.T)
+
+    def shadow(self) -> Shadow:
+        D = self._basis.shape[1]
+        rows = np.vstack([self._camera @ self._basis, np.zeros(D)])
+        return Shadow("sphere" if D == 3 else "disc", rows, self.radius)
 
     def guides(self, layers: DepthLayers, colours: Colours) -> Ball:
         D = self._basis.shape[1]
@@ -107,22 +131,26 @@ class OrthographicProjection(Projection):
 
 
 class StereographicProjection(Projection):
-    """What would fall outside the picture, near the pole, is held on its rim."""
-
-    _RIM = 0.97
+    """It is exact within the ball's outline. All beyond is squeezed, so the pole is the rim."""
 
     def __init__(self, view: ViewSettings) -> None:
         super().__init__(view)
-        self.radius *= 0.62
-        self._turn = plane_turns(view.turns)
-        pole = f"{indexed('σ', abs(view.pole) - 1)} = {'+' if view.pole > 0 else '−'}1"
-        turned = " of the turned sphere" if any(view.turns) else ""
-        self.caption = f"Stereographic from {pole}{turned}; points near that pole sit on the rim"
+        self._rim = 0.98 * view.zoom
+        self.radius = self._rim / (1 + SQUEEZE)
+        self._turn, self._axis = plane_turns(view.turns), abs(view.pole) - 1
+        self._names = [indexed("σ", c) for c in range(4)]
+        self._height = self._names[self._axis] + ("′" if any(view.turns) else "")
+        self._at_centre, self._at_rim = ("−1", "+1") if view.pole > 0 else ("+1", "−1")
+        self.caption = (
+            f"Stereographic: {self._height} is {self._at_centre} at the centre, 0 on the ball and "
+            f"{self._at_rim} on the rim; outside the ball it is squeezed"
+        )
 
     def points(self, sigma: Floats) -> Floats:
         points = self._seen(stereographic(sigma @ self._turn.T, self.view.pole))
         reach = np.hypot(points[..., 0], points[..., 1])[..., None]
-        points[..., :2] /= np.maximum(reach / self._RIM, 1)
+        beyond = np.maximum(reach / self.radius - 1, 0)
+        points[..., :2] *= (1 + SQUEEZE * beyond / (beyond + SQUEEZE)) / (1 + beyond)
         return points
 
     def vectors(self, p: Floats) -> Floats:
@@ -130,20 +158,54 @@ class StereographicProjection(Projection):
         return np.asarray(self.points(p / np.maximum(length, 1e-300)) * length)
 
     def joined(self, points: Floats) -> Floats:
+        """A path that passes the pole leaves by the rim, and comes back elsewhere."""
         ends = segments(points)
-        on_rim = np.hypot(ends[..., 0], ends[..., 1]).min(axis=-1) > self._RIM - 1e-9
-        return np.where(on_rim[..., None, None], np.nan, ends)
+        near_rim = np.hypot(ends[..., 0], ends[..., 1]).min(axis=-1) > 0.92 * self._rim
+        jumps = np.linalg.norm(ends[..., 1, :2] - ends[..., 0, :2], axis=-1) > 0.25 * self._rim
+        return np.where((near_rim & jumps)[..., None, None], np.nan, ends)
+
+    def shadow(self) -> Shadow:
+        along = np.sign(self.view.pole) * self._turn[self._axis]
+        rows = np.vstack([self._camera @ np.delete(self._turn, self._axis, axis=0), along])
+        return Shadow("stereographic", rows, self._rim)
 
     def guides(self, layers: DepthLayers, colours: Colours) -> Ball:
-        rim = np.pad(self._RIM * circle(120), [(0, 0), (0, 1)])
-        layers.lines(segments(rim)[::2], rgba(colours.faint, 0.5), 1)
+        rim = np.pad(self._rim * circle(120), [(0, 0), (0, 1)])
+        layers.lines(segments(rim)[::2], rgba(colours.faint, 0.6), 1)
         if self.view.guides:
             paths = np.array([circle(90) @ np.eye(4)[[a, b]] for a, b in combinations(range(4), 2)])
             layers.lines(self.joined(self.points(paths)), rgba(colours.faint, 0.6), 1)
+        outline = np.pad(self.radius * circle(120), [(0, 0), (0, 1)])
+        layers.lines(segments(outline), rgba(colours.faint, 0.6), 1)
+        turned = any(self.view.turns)
         for axis, point in enumerate(self.points(np.eye(4))):
             layers.dots(point[None], rgba(colours.faint), 4)
-            layers.label(point, indexed("σ", axis), colours.text, True, (0.085, 0.055))
+            reach = float(np.hypot(*point[:2]))
+            if turned or reach < 0.4 * self.radius:
+                name = self._names[axis] if turned or axis != self._axis else ""
+                layers.label(point, name, colours.text, True, (0.085, 0.055))
+            elif axis != self._axis:  # further out on its axis, where oscillators are few
+                out = point[:2] / reach
+                place = 0.87 * self._rim * out + 0.085 * out[::-1] * [1, -1]
+                layers.label(place, self._names[axis], colours.text, True)
+        self._name_the_levels(layers, colours)
         return Ball(self.radius, rgba(colours.ball))
+
+    def _name_the_levels(self, layers: DepthLayers, colours: Colours) -> None:
+        """In the corners, with a dotted line to each."""
+        levels = (
+            (self._at_centre, 0, 1, -1),
+            ("0", self.radius, -1, 1),
+            (self._at_rim, self._rim, 1, 1),
+        )
+        for value, radius, right, up in levels:
+            corner = np.array([0.84 * right, 0.95 * up]) * self.view.zoom
+            out = corner / np.hypot(*corner)
+            count = 2 * int((1.1 - radius / self.view.zoom) / 0.04) + 2
+            path = np.pad(np.linspace(radius * out, 0.9 * corner, count), [(0, 0), (0, 1)])
+            layers.lines(segments(path)[::2], rgba(colours.faint), 1)
+            layers.dots(path[:1], rgba(colours.faint), 4)
+            layers.label(corner, f"{self._height} = {value}", colours.faint)
 
 
 class MapProjection(Projection):
@@ -163,10 +225,15 @@ class MapProjection(Projection):
         cut = abs(ends[..., 1, 0] - ends[..., 0, 0]) > np.maximum(half_width, 0.1 * scale)
         return np.where(cut[..., None, None], np.nan, ends)
 
-    def arrow(self, layers: DepthLayers, vector: Floats, colour: str, text: str) -> None:
+    def shadow(self) -> Shadow:
+        return Shadow("map", np.eye(4, 3), self.radius * 1.05)
+
+    def arrow(
+        self, layers: DepthLayers, vector: Floats, colour: str, text: str, paper: str
+    ) -> None:
         if (length := float(np.linalg.norm(vector))) > 1e-3:
             centre, radius = self.points(vector), 0.03 + 0.07 * length
-            layers.ring(centre, radius, colour)
+            layers.bold_ring(centre, radius, colour, paper)
             layers.label(centre[:2] + radius + 0.03, text, colour, backed=True)
 
     def guides(self, layers: DepthLayers, colours: Colours) -> None:

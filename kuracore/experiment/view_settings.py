@@ -10,6 +10,7 @@ from kuracore.arrays import Floats
 from kuracore.errors import InputError
 from kuracore.experiment.network_view_settings import NetworkViewSettings
 from kuracore.experiment.pattern_settings import PatternSettings
+from kuracore.experiment.population_settings import PopulationSettings
 from kuracore.model.section import (
     MAX_OSCILLATORS,
     Section,
@@ -31,12 +32,14 @@ from kuracore.model.values import (
     positive,
     text,
     whole,
+    whole_number,
 )
 from kuracore.notation import indexed
 from kuracore.registries.observable_modules import OBSERVABLE_MODULES
 from kuracore.registries.view_modules import VIEW_MODULES
 
 MAX_PLOTS = 8
+MAX_FOLLOWED = 8
 BLOWN_UP = 2  # no plot of p follows a lane beyond this
 MAGNITUDE = "|p|"
 PROJECTIONS = {
@@ -138,6 +141,9 @@ class ViewSettings(Section):
     follow: Annotated[int, whole(1, MAX_OSCILLATORS)] | None = described(
         "Follow", "The number of an oscillator to mark in all lanes. Or click one.", None
     )
+    follow_also: Annotated[tuple[int, ...], each(whole_number(1, MAX_OSCILLATORS))] | None = (
+        described("Also follow", "The numbers of further oscillators. Or click with Shift.", None)
+    )
     guides: Switch = described("Guide circles", "Draw circles that show the sphere's shape.", True)
     theory: Switch = described(
         "Theory", "Ott and Antonsen's p(t) for infinitely many Lorentzian oscillators in 2D.", False
@@ -151,6 +157,12 @@ class ViewSettings(Section):
     )
     network: NetworkViewSettings = NetworkViewSettings()
     patterns: PatternSettings = PatternSettings()
+    population: PopulationSettings = PopulationSettings()
+
+    @property
+    def followed(self) -> tuple[int, ...]:
+        """Each once, counted from 0."""
+        return tuple(dict.fromkeys(n - 1 for n in (self.follow, *(self.follow_also or ())) if n))
 
     def check(self, system: System) -> None:
         D = system.dimension
@@ -163,8 +175,9 @@ class ViewSettings(Section):
             raise InputError("projection", f"for D = {D}, choose from {', '.join(projections(D))}")
         check_axes("axes", self.axes, 3, max(D, 3))
         check_length("turns", self.turns, 6, "angles")
-        if self.follow and self.follow > system.oscillators:
-            raise InputError("follow", f"must be from 1 to {system.oscillators:,}")
+        self._check_followed(system.oscillators)
+        if (self.population.component or 1) > D:
+            raise InputError("population.component", f"must be from 1 to {D}")
         if self.pole == 0:
             raise InputError("pole", "must be an axis from 1 to 4, with a sign")
         if self.coordinate > D:
@@ -173,9 +186,18 @@ class ViewSettings(Section):
             if (getattr(self.patterns, key) or 1) > D:
                 raise InputError(f"patterns.{key}", f"must be from 1 to {D}")
 
+    def _check_followed(self, oscillators: int) -> None:
+        if self.follow and self.follow > oscillators:
+            raise InputError("follow", f"must be from 1 to {oscillators:,}")
+        if max(self.followed, default=0) >= oscillators:
+            raise InputError("follow_also", f"must be from 1 to {oscillators:,}")
+        if len(self.followed) > MAX_FOLLOWED:
+            raise InputError("follow_also", f"at most {MAX_FOLLOWED} oscillators can be followed")
+
     def resized(self, old: System, new: System) -> Self:
         D = new.dimension
         plots = [plot for plot in self.plots if max(plot_axes(plot), default=0) < D]
+        component = self.population.component
         return self.replace(
             plots=plots or [MAGNITUDE],
             projection=self.projection if self.projection in projections(D) else "auto",
@@ -183,4 +205,6 @@ class ViewSettings(Section):
             coordinate=min(self.coordinate, D),
             patterns=self.patterns.for_dimension(D),
             follow=self.follow if (self.follow or 0) <= new.oscillators else None,
+            follow_also=[n for n in self.follow_also or () if n <= new.oscillators] or None,
+            population=self.population.replace(component=component and min(component, D)),
         )

@@ -2,12 +2,48 @@
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.backend_bases import RendererBase
 from matplotlib.collections import LineCollection
 from matplotlib.patches import Circle
+from matplotlib.patheffects import Stroke
+from matplotlib.text import Text
 
 from kuracore.arrays import Floats
-from kuracore.drawing.shapes import USUAL_SCALE, Ball, Dots, Lines, Picture, Pixels, Shape
+from kuracore.drawing.shapes import USUAL_SCALE, Ball, Dots, Label, Lines, Picture, Pixels, Shape
 from kuracore.figures.lettering import literal, typeset
+
+_LABEL_SIZE = 0.9  # of the font size
+_DODGES = ((0, 0), (0, 1), (0, -1), (1, 0), (-1, 0), (0, 2), (0, -2), (0, 3))  # in line heights
+
+
+class _OutlinedText(Text):
+    """Drawn twice, since with an effect alone it would no longer be text in a PDF or SVG."""
+
+    def draw(self, renderer: RendererBase) -> None:
+        self.set_path_effects([Stroke(linewidth=1.1, foreground="white")])
+        super().draw(renderer)
+        self.set_path_effects([])
+        super().draw(renderer)
+
+
+def _places(labels: list[Label], line: float, aspect: float) -> list[Floats]:
+    """Each label steps aside from those before it. `line` is their height in the picture."""
+    places: list[Floats] = []
+    halves = [line * np.array([0.31 * len(label.text) + 0.15, 0.62]) for label in labels]
+    for label, half in zip(labels, halves, strict=True):
+        room = np.array([max(aspect + 0.4 * line - half[0], 0), np.inf])
+        centre = label.centre.clip(-room, room) if len(label.text) > 2 else label.centre
+        tried = (centre + 1.25 * line * np.array(dodge) for dodge in _DODGES)
+        free = (
+            place
+            for place in tried
+            if all(
+                (abs(place - at) >= half + own).any()
+                for at, own in zip(places, halves, strict=False)
+            )
+        )
+        places.append(next(free, centre))
+    return places
 
 
 def _joined(lines: Lines) -> tuple[list[Floats], Floats]:
@@ -72,27 +108,23 @@ def paint(axes: Axes, picture: Picture, points_a_unit: float, font_size: float) 
     axes.set_axis_off()
     for depth, shape in enumerate(picture.shapes):
         _add(axes, shape, scale, 1 + depth / 1000)
-    for label in picture.labels:
-        if np.all(abs(label.centre) <= [picture.aspect + 0.1, 1.1]):
-            x, y = label.centre
-            backing = (
-                {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.3}
-                if label.backed
-                else None
-            )
-            text = axes.text(
-                x,
-                y,
-                literal(label.text)["s"] if label.literal else typeset(label.text),
-                parse_math=not label.literal,
-                color=label.colour,
-                size=0.9 * font_size,
-                ha="center",
-                va="center",
-                bbox=backing,
-                zorder=9,
-            )
-            text.set_in_layout(False)
+    size, corner = _LABEL_SIZE * font_size, [picture.aspect + 0.1, 1.1]
+    labels = [label for label in picture.labels if np.all(abs(label.centre) <= corner)]
+    for label, (x, y) in zip(
+        labels, _places(labels, size / points_a_unit, picture.aspect), strict=True
+    ):
+        text = (_OutlinedText if label.backed else Text)(
+            x,
+            y,
+            literal(label.text)["s"] if label.literal else typeset(label.text),
+            parse_math=not label.literal,
+            color=label.colour,
+            size=size,
+            ha="center",
+            va="center",
+            zorder=9,
+        )
+        axes.add_artist(text).set(in_layout=False, clip_on=False)
     if picture.title:
         title = (
             picture.title.replace("  ", "\0") if points_a_unit < 6 * font_size else picture.title

@@ -19,6 +19,7 @@ from kuracore.files.stamp import stamp
 from kuracore.shell import how_to_install
 from kuracore.simulation.playback import Playback
 from kuracore.version import __version__
+from kuracore.views.catalogue import count_all
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -122,6 +123,7 @@ def _animate(
         page.figure.set_layout_engine("none")  # or the panels would shift from frame to frame
     playback = Playback(data.experiment, lambda kernel: None)
     playback.make_frames_whole("network" in layout.panels)
+    playback.make_frames_counted(count_all(layout.panels, data.experiment))
     for n, t in enumerate(np.linspace(*layout.span(data), frames)):
         playback.seek(t)
         while not (frame := playback.work()):

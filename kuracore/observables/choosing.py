@@ -9,6 +9,7 @@ from kuracore.model.values import choose
 from kuracore.observables import distances
 from kuracore.observables.floors import floors_to_measure
 from kuracore.observables.node_states import NODE_STATES
+from kuracore.observables.population_states import FOLLOWED, PHASES
 from kuracore.observables.reference_error import REFERENCE_ERROR
 from kuracore.registries.observable_modules import OBSERVABLE_MODULES
 from kuracore.simulation.observable import ALWAYS_RECORDED, Observable
@@ -24,11 +25,12 @@ def _load(name: str, module: str) -> Observable:
 
 OBSERVABLES = {name: _load(name, module) for name, module in OBSERVABLE_MODULES.items()}
 IN_ERRORS_TAB = {name: each for name, each in OBSERVABLES.items() if each.in_errors_tab}
-# What a view can ask for. NODE_STATES lacks samples and nodes, so it goes into no run or file.
-FOR_VIEWS = OBSERVABLES | {NODE_STATES.name: NODE_STATES}
+# What a view can ask for. The last three may lack samples, so they go into no run or file.
+FOR_VIEWS = OBSERVABLES | {each.name: each for each in (NODE_STATES, PHASES, FOLLOWED)}
 
 _OF_STEPS = ("axis", "step", "rejected")
-_OF_OSCILLATORS = ("largest", "rms", "lag", "drift", "norm", "cross_ratio")
+_MOMENTS = ("moment2", "moment3", "moment4")
+_OF_OSCILLATORS = ("largest", "rms", "lag", "drift", "norm", "cross_ratio", *_MOMENTS)
 
 
 def why_not_of_trajectory(name: str, experiment: Experiment) -> str:
@@ -82,6 +84,7 @@ def to_measure(
     `with_distances` adds the distances from the reference, which the verdicts need.
     """
     wanted = {FOR_VIEWS[name] for name in names} - set(ALWAYS_RECORDED)
+    wanted = {each.variant_for(experiment) if each.variant_for else each for each in wanted}
     if experiment.groups:
         wanted.add(OBSERVABLES["p_groups"])
     if experiment.reference is not None:

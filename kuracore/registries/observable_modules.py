@@ -17,4 +17,7 @@ OBSERVABLE_MODULES = {
     "cross_ratio": "cross_ratio",
     "p_groups": "group_order",
     "local_order": "local_order",
+    "moment2": "moments",
+    "moment3": "moments",
+    "moment4": "moments",
 }

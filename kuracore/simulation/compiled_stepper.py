@@ -249,6 +249,9 @@ class CompiledStepper(Stepper):
         unpack(self._states[int(self._control[at.SAMPLE_BUFFER])], out)
         return out
 
+    def packs(self) -> Floats:
+        return np.asarray(self._states[int(self._control[at.SAMPLE_BUFFER])])
+
     def sigma_of(self, oscillators: Indices) -> Floats:
         return picked(self._states[int(self._control[at.SAMPLE_BUFFER])], oscillators)
 

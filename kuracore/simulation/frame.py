@@ -3,9 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kuracore.arrays import Floats, Indices
 from kuracore.experiment.schema import Experiment
+from kuracore.integrators.simd.packing import packed
 from kuracore.simulation.measurements import Readings
 from kuracore.simulation.parameters import Parameters
 from kuracore.simulation.recording import History
@@ -49,6 +51,20 @@ class AllOscillators:
 
 
 @dataclass(frozen=True)
+class PackedOscillators:
+    """All of them, for counting. Packed and in single precision, they are quick to copy."""
+
+    sigma: tuple[NDArray[np.float32], ...]  # (packs, D, WIDTH) for each lane
+    omega: Floats  # (packs, M, WIDTH), or one pack if all are alike
+
+    @classmethod
+    def of(cls, simulation: Simulation) -> "PackedOscillators":
+        with np.errstate(over="ignore"):  # a lane may be blowing up
+            sigma = tuple(lane.packs().astype(np.float32) for lane in simulation.lanes)
+        return cls(sigma, simulation.next_parameters().w)
+
+
+@dataclass(frozen=True)
 class Frame:
     experiment: Experiment
     time: float
@@ -64,11 +80,20 @@ class Frame:
     step_sizes: tuple[float, ...]
     measured: Readings  # of the observables in use that have a sample yet
     all_oscillators: AllOscillators | None = None  # only for the picture of the network
+    packed: PackedOscillators | None = None  # only for densities, if not all are in `sigma`
 
     @classmethod
-    def of(cls, simulation: Simulation, subsample: Subsample, *, whole: bool = False) -> "Frame":
+    def of(
+        cls,
+        simulation: Simulation,
+        subsample: Subsample,
+        *,
+        whole: bool = False,
+        counted: bool = False,
+    ) -> "Frame":
         lanes, tracks = simulation.lanes, simulation.tracks
         present = simulation.next_parameters().experiment
+        counted = counted and len(subsample.indices) < present.system.oscillators
         return cls(
             simulation.experiment,
             simulation.time,
@@ -84,6 +109,19 @@ class Frame:
             tuple(lane.step_size for lane in lanes),
             simulation.measurements.histories(),
             AllOscillators.of(simulation) if whole else None,
+            PackedOscillators.of(simulation) if counted else None,
+        )
+
+    @property
+    def can_count_all(self) -> bool:
+        return bool(self.packed) or self.sigma.shape[1] == self.experiment.system.oscillators
+
+    def to_count(self) -> PackedOscillators:
+        """All the oscillators, of a frame that `can_count_all`."""
+        assert self.can_count_all
+        return self.packed or PackedOscillators(
+            tuple(packed(each).astype(np.float32) for each in self.sigma),
+            packed(self.subsample.omega),
         )
 
     @property

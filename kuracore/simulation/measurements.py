@@ -19,6 +19,7 @@ class Measurements:
         self.active: tuple[Observable, ...] = ()  # besides those that are always recorded
         self._lanes = len(experiment.integrator)
         self._recordings: dict[str, Recording]
+        self._variants: dict[str, object] = {}
         self.clear()
 
     @property
@@ -42,6 +43,10 @@ class Measurements:
 
     def activate(self, observables: Iterable[Observable]) -> None:
         self.active = tuple(each for each in observables if each not in ALWAYS_RECORDED)
+        for each in self.active:
+            if each.variant != self._variants.get(each.name):
+                self._variants[each.name] = each.variant
+                self._recordings.pop(each.name, None)
 
     def take(self, block: SampleBlock, most_bytes: float) -> None:
         """The active observables are measured only if the block holds every oscillator."""

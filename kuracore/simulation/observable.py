@@ -61,6 +61,10 @@ class Observable:
     in_errors_tab: bool = True  # False for one that another view plots
     # For one that only plots use: how many samples are kept. See `BoundedRecording`.
     most_samples: Callable[[Experiment], int] | None = None
+    # For one that depends on the view's settings: the observable for the present ones. Those of
+    # one name differ in their `variant`, and a recording of another variant is dropped.
+    variant_for: "Callable[[Experiment], Observable] | None" = None
+    variant: object = None
 
     @property
     def column(self) -> str:

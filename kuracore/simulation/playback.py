@@ -57,6 +57,7 @@ class Playback:
         self.state = State.SEEKING
         self.moment = experiment.start_time  # of the frame that is under way, or else the last one
         self._whole_frames = False  # whether frames hold all oscillators
+        self._counted_frames = False  # likewise, but packed for counting
         self._playing = playing  # whether it goes on after a frame
         self._pace = Pace()
         self._slicer = Slicer(_SLICE)
@@ -133,6 +134,12 @@ class Playback:
             self._head_for(self.moment)
         self._whole_frames = whole
 
+    def make_frames_counted(self, counted: bool) -> None:
+        """Likewise for the copy from which densities are counted."""
+        if counted and not self._counted_frames and self.stands_at_frame:
+            self._head_for(self.moment)
+        self._counted_frames = counted
+
     def wait(self) -> float | None:
         """Seconds until there is work, or None if there is none to come."""
         if self.state is State.WAITING:
@@ -155,7 +162,9 @@ class Playback:
         if self.state is State.ADVANCING:
             self._pace.arrived()
         self._stand()
-        return Frame.of(simulation, self._drawn(), whole=self._whole_frames)
+        return Frame.of(
+            simulation, self._drawn(), whole=self._whole_frames, counted=self._counted_frames
+        )
 
     def activity(self) -> str:
         """Why there is no new frame, in words; empty if one is simply on its way."""
@@ -200,4 +209,4 @@ class Playback:
 def _traced(experiment: Experiment) -> Indices:
     view, drawn = experiment.view, evenly(experiment.system.oscillators, MOST_DRAWN)
     trails = drawn[evenly(len(drawn), _MOST_TRAILS)] if view.trails else drawn[:0]
-    return np.union1d(trails, [view.follow - 1]) if view.follow else trails
+    return np.union1d(trails, view.followed) if view.followed else trails

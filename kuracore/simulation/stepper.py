@@ -8,6 +8,7 @@ import numpy as np
 
 from kuracore.arrays import Floats, Indices
 from kuracore.experiment.lanes import Integrator
+from kuracore.integrators.simd.packing import packed
 from kuracore.model.section import System
 from kuracore.notation import short
 from kuracore.simulation.parameters import Parameters
@@ -146,6 +147,10 @@ class Stepper(ABC):
     @abstractmethod
     def sigma_of(self, oscillators: Indices) -> Floats:
         """Some rows of the last sample."""
+
+    def packs(self) -> Floats:
+        """The last sample as the kernels hold it. It holds only until the lane advances."""
+        return packed(self.sigma())
 
     @property
     @abstractmethod

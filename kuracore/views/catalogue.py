@@ -6,6 +6,7 @@ from typing import Any
 
 from kuracore.drawing.figure_data import FigureData
 from kuracore.errors import InputError, suggest
+from kuracore.experiment.schema import Experiment
 from kuracore.model.values import text
 from kuracore.observables.choosing import FOR_VIEWS
 from kuracore.registries.view_modules import VIEW_MODULES
@@ -77,6 +78,10 @@ def needs_of(panels: Iterable[str]) -> Need:
     for panel in panels:
         needs |= view_of(panel).panel_needs(panel)
     return needs
+
+
+def count_all(panels: Iterable[str], experiment: Experiment) -> bool:
+    return any(view_of(panel).panel_counts_all(panel, experiment) for panel in panels)
 
 
 def available_panels(data: FigureData) -> list[str]:

@@ -86,6 +86,14 @@ class View:
     def panel_observables(self, panel: str) -> tuple[str, ...]:
         return self.observables
 
+    def panel_counts_all(self, panel: str, experiment: Experiment) -> bool:
+        """Whether it needs all the oscillators of the moment, from `data.frame.to_count()`."""
+        return False
+
+    def tab_counts_all(self, experiment: Experiment) -> bool:
+        shown = self.shown_panels(experiment)
+        return any(self.panel_counts_all(panel, experiment) for panel in shown)
+
     def panel_obstacle(self, panel: str, experiment: Experiment) -> str:
         """The view's obstacle, or that of an observable which the panel needs."""
         reasons = (FOR_VIEWS[name].obstacle(experiment) for name in self.panel_observables(panel))

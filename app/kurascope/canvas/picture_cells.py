@@ -18,6 +18,7 @@ _NARROWEST_FOR_ONE_LINE = 8.5  # likewise; in a narrower cell, the title is stac
 _NARROWEST_FOR_USUAL_FONT = 12  # likewise
 _LEAST_TITLE_WEIGHT = 0.6
 _SMALL_SCALE = 70  # pixels for one unit; in a smaller picture, dots and lines shrink too
+_OUTLINE = ((-1, -1), (-1, 1), (1, -1), (1, 1))  # pixels, by which a label is repeated below itself
 _SMALL_FONT = 0.85  # of the usual size
 
 
@@ -116,9 +117,11 @@ def _write_labels(painter: QPainter, cell: Cell, colours: Colours) -> None:
                     room.translate(0, -room.height())
             taken.append(room)
             if label.backed:
-                painter.fillRect(
-                    room.adjusted(0, 2, 0, 0), QColor.fromRgbF(*rgba(colours.paper, 0.7))
-                )
+                painter.setPen(QColor.fromRgbF(*rgba(colours.paper, 0.8)))
+                for shift in _OUTLINE:
+                    painter.drawText(
+                        room.toRect().translated(*shift), _Align.AlignCenter, label.text
+                    )
             painter.setPen(QColor(label.colour))
             painter.drawText(room.toRect(), _Align.AlignCenter, label.text)
 

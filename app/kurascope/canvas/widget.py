@@ -66,6 +66,9 @@ class Canvas(QWidget):
     def clicked(self, position: QPointF) -> None:
         """A press and release with no drag between."""
 
+    def shift_clicked(self, position: QPointF) -> None:
+        self.clicked(position)
+
     def redraw(self) -> None:
         self._outdated = True
         self.update()
@@ -134,7 +137,8 @@ class Canvas(QWidget):
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
         if not self._dragged and event.button() == Qt.MouseButton.LeftButton:
-            self.clicked(event.position())
+            shifted = event.modifiers() & Qt.KeyboardModifier.ShiftModifier
+            (self.shift_clicked if shifted else self.clicked)(event.position())
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         key = Qt.Key(event.key())

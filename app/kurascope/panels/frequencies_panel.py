@@ -10,7 +10,7 @@ from PySide6.QtCore import QModelIndex
 from kuracore.arrays import Floats
 from kuracore.experiment.paths import value_at
 from kuracore.experiment.schema import Experiment
-from kuracore.model.frequencies import TableFrequencies
+from kuracore.model.frequencies import BimodalFrequencies, TableFrequencies
 from kuracore.model.planes import antisymmetric, component_name
 from kuracore.model.section import Kind
 from kuracore.networks.degree_frequencies import DegreeFrequencies
@@ -28,10 +28,19 @@ from kurascope.panels.small_plot import SmallPlot
 from kurascope.workspace import Workspace
 
 _ALL = -1
+_WIDTHS_APART = 5  # the humps of a new bimodal distribution, so that a hundred values show both
 
 
 def _compact(values: Floats) -> Any:
     return float(values[0]) if np.all(values == values[0]) else tuple(values)
+
+
+def _with_two_humps(section: Kind | None) -> Kind | None:
+    """Two Gaussians merge into one hump unless they are over two widths apart."""
+    if not isinstance(section, BimodalFrequencies):
+        return section
+    apart = np.maximum(section.separation, _WIDTHS_APART * np.atleast_1d(section.width))
+    return section.replace(separation=_compact(apart.round(9)))
 
 
 class FrequenciesPanel(ByGroupPanel):
@@ -51,9 +60,10 @@ class FrequenciesPanel(ByGroupPanel):
 
     def converted(self, section: Any, kind: Any) -> Kind | None:
         if not isinstance(section, DegreeFrequencies):
-            return super().converted(section, kind)
+            return _with_two_humps(super().converted(section, kind))
         like = partial(kind.like, section, self.document.shown.population)
-        return read_with_progress(self.window(), "the degrees", like)  # it may make the network
+        made = read_with_progress(self.window(), "the degrees", like)  # it may make the network
+        return _with_two_humps(made)
 
     def _column(self, shown: Experiment, name: str) -> Floats:
         value = value_at(shown, f"{self.path(shown)}.{name}")

@@ -9,6 +9,7 @@ from kuracore.experiment.view_settings import PROJECTIONS, projections
 from kuracore.notation import indexed
 from kurascope.controls.choices import AxesField, ChoiceField
 from kurascope.controls.form import Form, hint
+from kurascope.controls.number_list import NumberListField
 from kurascope.controls.numbers import NumberField, SliderField
 from kurascope.panels.panel import Panel
 
@@ -43,11 +44,13 @@ class SpheresPanel(Panel):
             form.add("view.pole", ChoiceField(_POLES))
         if projection == "orthographic" and D > 2:
             form.add("view.axes", AxesField(3, D))
+        form.add("view.population.draw")
         form.add("view.colour")
         if shown.view.colour == "coordinate":
             form.add("view.coordinate", ChoiceField({c + 1: indexed("σ", c) for c in range(D)}))
         form.add("view.turn_with")
         form.add("view.follow", NumberField(whole=True, blank="click an oscillator"))
+        form.add("view.follow_also", NumberListField("click with Shift"))
         for name in ("trails", "overlay", "ghosts", "guides"):
             form.add(f"view.{name}")
         if D == 4 and projection != "principal":

@@ -1,0 +1,125 @@
+"""The compiled loops of `counting`. Points are packs (P, D, W), of which the first `count` count.
+
+A point that is not finite, or has no length, fails every comparison and is left out.
+"""
+
+import hashlib
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from kuracore.integrators.simd.compiler import entry_point, kernel
+from kuracore.integrators.simd.packing import WIDTH
+
+_SOURCE = hashlib.sha256(Path(__file__).read_bytes()).hexdigest()[:10]
+_ONE, _TWO, _TINY = np.float32(1), np.float32(2), np.float32(1e-7)
+
+
+def _phases(
+    packs: Any,
+    count: int,
+    cos: float,
+    sin: float,
+    omega: Any,
+    low: float,
+    per_omega: float,
+    first_bin: Any,
+    edges: Any,
+    counts: Any,
+) -> None:
+    """`edges` are in ±(1 − x/(|x| + |y|)), which rises with the phase and needs no arctangent."""
+    width, per_unit = packs.shape[2], (len(first_bin) - 1) / 4
+    for n in range(len(packs)):
+        row = min(n, len(omega) - 1)
+        for w in range(min(width, count - n * width)):
+            x = cos * packs[n, 0, w] + sin * packs[n, 1, w]
+            y = cos * packs[n, 1, w] - sin * packs[n, 0, w]
+            turn = math.copysign(1 - x / (abs(x) + abs(y)), y)
+            column = (omega[row, 0, w] - low) * per_omega
+            if abs(turn) <= 2 and 0 <= column < len(counts):
+                k = first_bin[int((turn + 2) * per_unit)]
+                counts[int(column), k + (turn >= edges[k + 1])] += 1
+
+
+@kernel
+def _gather(packs: Any, component: int, values: Any) -> None:
+    for n in range(len(packs)):
+        for w in range(WIDTH):
+            values[n * WIDTH + w] = packs[n, component, w]
+
+
+@kernel
+def _project(packs: Any, rows: Any, work: Any) -> None:
+    """The first four rows of `work` become `rows` times the points, brought to unit length."""
+    x, y, z, along, square, values = work[0], work[1], work[2], work[3], work[4], work[5]
+    for i in range(len(x)):
+        x[i] = y[i] = z[i] = along[i] = square[i] = 0
+    for c in range(packs.shape[1]):
+        _gather(packs, c, values)
+        for r in range(4):
+            target, weight = work[r], rows[r, c]
+            for i in range(len(x)):
+                target[i] += weight * values[i]
+        for i in range(len(x)):
+            square[i] += values[i] * values[i]
+    for i in range(len(x)):
+        square[i] = _ONE / np.sqrt(square[i])
+    for r in range(4):
+        target = work[r]
+        for i in range(len(x)):
+            target[i] *= square[i]
+
+
+@kernel
+def _to_map(x: Any, y: Any, z: Any) -> None:
+    """Hammer's, with the half angles written as roots."""
+    for i in range(len(x)):
+        ring = np.sqrt(x[i] * x[i] + y[i] * y[i])
+        shrink = _ONE / np.sqrt(_ONE + np.sqrt(abs(ring * (ring + x[i])) / _TWO))
+        x[i] = np.copysign(np.sqrt(abs(_TWO * ring * (ring - x[i]))), y[i]) * shrink
+        y[i] = z[i] * shrink
+
+
+@kernel
+def _to_stereographic(x: Any, y: Any, along: Any, squeeze: Any) -> None:
+    """With the rim at 1. The pole itself has no direction, and is given one."""
+    for i in range(len(x)):
+        gap = _ONE - along[i]
+        gap = gap if gap > _TWO * _TINY else _TINY * _TINY
+        right = x[i] + _TINY if along[i] > 0 else x[i]
+        beyond = max(np.sqrt(right * right + y[i] * y[i]) / gap, _ONE) - _ONE
+        scale = _ONE + squeeze * beyond / (beyond + squeeze)
+        scale /= (_ONE + beyond) * gap * (_ONE + squeeze)
+        x[i], y[i] = right * scale, y[i] * scale
+
+
+def _places(
+    packs: Any,
+    count: int,
+    rows: Any,
+    on_map: bool,
+    squeeze: Any,
+    per_unit: float,
+    work: Any,
+    counts: Any,
+) -> None:
+    """It takes as many points at a time as `work` has room for, so that its loops vectorise."""
+    sides, height, across = counts.shape
+    x, y, z = work[0], work[1], work[2]
+    for first in range(0, count, len(x)):
+        _project(packs[first // WIDTH : (first + len(x)) // WIDTH], rows, work)
+        if on_map:
+            _to_map(x, y, z)
+        elif squeeze:
+            _to_stereographic(x, y, work[3], squeeze)
+        for i in range(min(len(x), count - first)):
+            column, row = across / 2 + x[i] * per_unit, height / 2 + y[i] * per_unit
+            if (column >= 0) & (column < across) & (row >= 0) & (row < height):
+                side = np.uint64((z[i] < 0) * (sides - 1))
+                counts[side, np.uint32(row), np.uint32(column)] += 1
+
+
+count_phases = entry_point(_phases, f"count_phases_{_SOURCE}")
+count_places = entry_point(_places, f"count_places_{_SOURCE}")
