@@ -34,7 +34,9 @@ def gathered(experiment, *panels, **known):
 
 
 def axes_of(data, panel, **layout):
-    return make_figure(data, Layout(panels=(panel,), **layout)).axes[0]
+    """The first with more in it than a note."""
+    figure = make_figure(data, Layout(panels=(panel,), **layout))
+    return next(axes for axes in figure.axes if axes.has_data())
 
 
 def drawn(experiment, panel, **known):
