@@ -20,8 +20,7 @@ def without_kurascope(folder):
 
 
 def _copy(folder):
-    ignored = shutil.ignore_patterns("__pycache__")
-    return shutil.copytree(Path(kuracore.__file__).parent, folder / "kuracore", ignore=ignored)
+    return shutil.copytree(Path(kuracore.__file__).parent, folder / "kuracore")
 
 
 def with_other_source(folder):

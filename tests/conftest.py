@@ -1,5 +1,7 @@
 import gc
+import os
 from itertools import islice
+from pathlib import Path
 
 import pytest
 from hypothesis import settings
@@ -7,6 +9,11 @@ from hypothesis import settings
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
 gc.set_threshold(20_000)
+_PATHS = [str(Path(__file__).with_name("started_processes")), os.environ.get("PYTHONPATH")]
+os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, _PATHS))
+# The tests keep every core busy, and these libraries' own threads spin while they wait.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.setdefault("LP_NUM_THREADS", "0")  # Mesa's software OpenGL
 
 
 @pytest.fixture(autouse=True)

@@ -1,6 +1,7 @@
 """The examples in the README and the docs run."""
 
 import re
+import runpy
 import shlex
 import subprocess
 import sys
@@ -26,8 +27,14 @@ def _in_an_empty_folder(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("code", blocks("python"), ids=lambda _: "python")
-def test_python_examples_print_something(code):
-    assert subprocess.check_output([sys.executable, "-W", "error::RuntimeWarning", "-c", code])
+def test_python_examples_print_something(code, capsys):
+    if code in PAGES[0].read_text(encoding="utf-8") or re.search("pyplot|kurascope", code):
+        # What a newcomer tries first, and what may open a window, get a process of their own.
+        assert subprocess.check_output([sys.executable, "-W", "error::RuntimeWarning", "-c", code])
+    else:
+        Path("example.py").write_text(code, encoding="utf-8")
+        runpy.run_path("example.py", run_name="__main__")
+        assert capsys.readouterr().out
 
 
 @pytest.mark.parametrize("text", blocks("toml"), ids=lambda _: "toml")

@@ -19,6 +19,7 @@ def test_one_file_and_one_line_add_a_view_everywhere(tmp_path):
     registry = tmp_path / re.search(r"`VIEW_MODULES` in `(.*?)`", PAGE)[1]
     registry.write_text(registry.read_text().removesuffix("}\n") + line + "}\n")
     options = ["-q", "-o", "pythonpath=", "-p", "no:cacheprovider", "--no-xvfb"]
+    options += ["-p", "no:hypothesispytest"]  # which would read all our source
     paths = os.pathsep.join(map(str, (tmp_path, ROOT, ROOT / "app")))
     done = subprocess.run(
         [

@@ -30,8 +30,7 @@ print(*kuracore.load_run("run.h5").diagnostics["hemisphere"][:, -1])
 
 
 def test_one_file_and_one_line_reach_runs_files_figures_and_sweeps(tmp_path):
-    ignored = shutil.ignore_patterns("__pycache__")
-    package = shutil.copytree(Path(kuracore.__file__).parent, tmp_path / "kuracore", ignore=ignored)
+    package = shutil.copytree(Path(kuracore.__file__).parent, tmp_path / "kuracore")
     shutil.copytree(resource(""), package / "resources", dirs_exist_ok=True)
     module, line = re.findall(r"```py\n(.*?)```", PAGE.read_text(encoding="utf-8"), re.S)
     (package / "observables" / "hemisphere.py").write_text(module, encoding="utf-8")

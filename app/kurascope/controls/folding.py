@@ -81,18 +81,21 @@ class FoldingBar(QWidget):
                 widget.setVisible(not hidden)
         self._arrange()
 
-    def _rows(self, width: int) -> list[dict[QWidget, int]]:
+    def _wanted_sizes(self) -> dict[QWidget, QSize]:
+        """Of the widgets that are shown."""
+        return {each: _wanted_size(each) for each in self._widgets if not _is_put_away(each)}
+
+    def _rows(self, width: int, sizes: dict[QWidget, QSize]) -> list[dict[QWidget, int]]:
         """The widgets of each row, with their widths."""
         rows: list[dict[QWidget, int]] = []
         free = 0
-        for widget in self._widgets:
-            if not _is_put_away(widget):
-                needed = min(_wanted_size(widget).width(), width)
-                if not rows or needed > free:
-                    rows.append({})
-                    free = width
-                rows[-1][widget] = needed
-                free -= needed + self._spacing
+        for widget, size in sizes.items():
+            needed = min(size.width(), width)
+            if not rows or needed > free:
+                rows.append({})
+                free = width
+            rows[-1][widget] = needed
+            free -= needed + self._spacing
         for row in rows:
             spare = width - sum(row.values()) - self._spacing * (len(row) - 1)
             expanding = [w for w in row if w.sizePolicy().horizontalPolicy() == _Policy.Expanding]
@@ -100,14 +103,14 @@ class FoldingBar(QWidget):
                 row[widget] = min(row[widget] + spare // len(expanding), widget.maximumWidth())
         return rows
 
-    def _places(self, width: int) -> dict[QWidget, QRect]:
+    def _places(self, width: int, sizes: dict[QWidget, QSize]) -> dict[QWidget, QRect]:
         margins, places = self.contentsMargins(), {}
         y = margins.top()
-        for row in self._rows(width - margins.left() - margins.right()):
+        for row in self._rows(width - margins.left() - margins.right(), sizes):
             heights = {
                 widget: widget.heightForWidth(wide)
                 if widget.hasHeightForWidth()
-                else _wanted_size(widget).height()
+                else sizes[widget].height()
                 for widget, wide in row.items()
             }
             x, tallest = margins.left(), max(heights.values())
@@ -117,22 +120,24 @@ class FoldingBar(QWidget):
             y += tallest + 2
         return places
 
-    def heightForWidth(self, width: int) -> int:
-        lowest = max((place.bottom() + 1 for place in self._places(width).values()), default=0)
+    def _height(self, width: int, sizes: dict[QWidget, QSize]) -> int:
+        lowest = max((box.bottom() + 1 for box in self._places(width, sizes).values()), default=0)
         return lowest + self.contentsMargins().bottom()
 
+    def heightForWidth(self, width: int) -> int:
+        return self._height(width, self._wanted_sizes())
+
     def sizeHint(self) -> QSize:
-        shown = [widget for widget in self._widgets if not _is_put_away(widget)]
-        margins = self.contentsMargins()
-        width = sum(_wanted_size(widget).width() + self._spacing for widget in shown)
+        sizes, margins = self._wanted_sizes(), self.contentsMargins()
+        width = sum(size.width() + self._spacing for size in sizes.values())
         width += margins.left() + margins.right()
-        return QSize(width, self.heightForWidth(width))
+        return QSize(width, self._height(width, sizes))
 
     def minimumSizeHint(self) -> QSize:
         return QSize(0, self.sizeHint().height())
 
     def _arrange(self) -> None:
-        for widget, place in self._places(self.width()).items():
+        for widget, place in self._places(self.width(), self._wanted_sizes()).items():
             widget.setGeometry(place)
         self.updateGeometry()
 

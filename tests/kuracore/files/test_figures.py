@@ -76,7 +76,8 @@ def test_curves_are_the_full_data_of_the_chosen_lanes_and_times_and_differ_witho
     assert len({(line.get_linewidth(), line.get_linestyle()) for line in lines()}) == 3
 
 
-def test_errors_steps_and_studies_are_panels_too(figure):
+def test_errors_steps_and_studies_are_panels_too(figure, study_of_so_many_steps):
+    study_of_so_many_steps(4)
     system = kuracore.load("drift").edit({"run.duration": 0.05})
     panels = "--panels=error-drift,error-rejected,step-axes,step,order,cost"
     texts = svg_texts(figure("x.svg", panels, "--width=two", system=system))

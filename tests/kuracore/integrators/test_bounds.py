@@ -36,7 +36,8 @@ except kuracore.InputError as error:
 @pytest.fixture(scope="module")
 def output(tmp_path_factory):
     command = [sys.executable, "-c", PROGRAM, tmp_path_factory.mktemp("variant")]
-    environment = os.environ | {"NUMBA_BOUNDSCHECK": "1"}
+    # The checks are the same without LLVM's optimisation, which would take seconds.
+    environment = os.environ | {"NUMBA_BOUNDSCHECK": "1", "NUMBA_OPT": "0"}
     root = Path(__file__).parents[3]
     return subprocess.check_output(command, cwd=root, env=environment, text=True).splitlines()
 

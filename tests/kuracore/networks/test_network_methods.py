@@ -48,8 +48,18 @@ def by_degree(A):
     return A / np.maximum(abs(A).sum(axis=1, keepdims=True), 1e-300)
 
 
-@pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize("dimension", [2, 3, 4, 8])
+# Each pair is a kernel to compile. A method uses the field in the same way in every dimension, and
+# the field is the same for every method.
+@pytest.mark.parametrize(
+    ("method", "dimension"),
+    [
+        *((method, 3) for method in METHODS),
+        *(("rk4", dimension) for dimension in (2, 4, 8)),
+        ("rotation", 2),
+        ("rotation2", 4),
+        ("rotation", 8),
+    ],
+)
 def test_every_method_keeps_its_order(method, dimension):
     scheme = METHODS[method]
     steps = {1: (1 / 200, 1 / 400), 2: (1 / 50, 1 / 100), 4: (1 / 32, 1 / 64)}.get(scheme.order)

@@ -140,8 +140,7 @@ def test_a_run_with_no_end_stays_within_its_budget():
 
 
 @with_every_method
-@pytest.mark.parametrize("threads", [2, 3])
-def test_the_number_of_threads_leaves_every_bit_alone(watched, threads, monkeypatch):
+def test_the_number_of_threads_leaves_every_bit_alone(watched, monkeypatch):
     sizes = set()
 
     def spy(size, work):
@@ -150,11 +149,12 @@ def test_the_number_of_threads_leaves_every_bit_alone(watched, threads, monkeypa
 
     monkeypatch.setattr(compiled_stepper, "together", spy)
     monkeypatch.setattr(ThreadChoice, "size", lambda choice: choice._team)
-    large = with_a_reference(watched.edit({"system.oscillators": 7001}))
-    alone, shared = (kuracore.run(large, threads=count) for count in (1, threads))
-    assert sizes == {1, threads}
-    assert_same(alone, shared)
-    assert np.array_equal(alone.diagnostics["rms"], shared.diagnostics["rms"], equal_nan=True)
+    large = with_a_reference(watched.edit({"system.oscillators": 7001, "run.duration": 1.4}))
+    alone, *teams = (kuracore.run(large, threads=count) for count in (1, 2, 3))
+    assert sizes == {1, 2, 3}
+    for shared in teams:
+        assert_same(alone, shared)
+        assert np.array_equal(alone.diagnostics["rms"], shared.diagnostics["rms"], equal_nan=True)
 
 
 def team_sizes(calls, cost):

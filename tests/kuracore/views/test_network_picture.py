@@ -77,6 +77,8 @@ def test_a_direction_has_the_colour_of_its_place_in_the_key(dimension, axes):
     start = np.zeros((4, dimension))
     start[:, np.array(axes) - 1] = points
     sections = {"initial": {"kind": "table", "values": start}, "view": {"axes": axes}}
+    sections["frequencies"] = {"kind": "gaussian", "width": 1}  # other tests have this kernel
+    sections["integrator"] = [{"method": "rk4", "dt": 0.1}]
     lanes, (upper, lower), note = drawn(
         on_network(4, {"kind": "star"}, dimension, **sections), at=0
     )
