@@ -36,7 +36,7 @@ class Player(QObject):
         self.frame: Frame | None = None  # never one of an experiment that has been replaced
         self.node_colouring: NodeColouring | None = None  # of the frame, if it was asked for
         self.notice = ""
-        self.steers = True  # whether an edit of K, W or F acts from now on, or from the start
+        self.steers = True  # whether an edit of K, W, F or T acts from now on, or from the start
         self.steps = 0
         self._document = document
         self._sent = document.experiment

@@ -7,6 +7,10 @@ from itertools import islice
 
 import numpy as np
 
+from kuracore.analysis.noise_warning import noise_warning
+from kuracore.arrays import Floats
+from kuracore.experiment.lanes import Integrator
+from kuracore.simulation.frame import MOST_DRAWN, evenly
 from kuracore.experiment.fields import field_of, has_closed_form
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.steering import periods
@@ -18,6 +22,9 @@ from kuracore.scan.force_scan import scan_of
 from kuracore.simulation.parameters import Parameters
 
 LARGEST_ANGLE = 1.0  # radians in one step: about six steps to a turn
+# The typical kick of the noise in one step, in radians, for methods that step along tangents and
+# are of low or unknown order. With it, Euler's diffusion is over a tenth too slow.
+_LARGEST_KICK_ALONG_TANGENTS = 0.3
 _STEPS_BEFORE_A_POLE = 20  # no step resolves these, and the pole has its own warning
 _MOST_SURVEYS = 100  # of some 8000 intervals each, so that a run begins within seconds
 
@@ -25,7 +32,7 @@ _MOST_SURVEYS = 100  # of some 8000 intervals each, so that a run begins within 
 def step_warnings(
     present: Experiment, fastest_frequency: float, span: tuple[float, float] | None = None
 ) -> dict[int, str]:
-    """For each lane whose fixed step is too long for this K, W and F, what follows its name.
+    """For each lane whose fixed step is too long for this K, W, F and T, what follows its name.
 
     The force is examined over `span`, which is the whole run unless it is given.
     """
@@ -49,7 +56,7 @@ def step_warnings(
         lane = present.integrator[n]
         if lane.compiled and not lane.scheme.renormalises and has_closed_form(present):
             continue
-        if missed := _missed(step, found) + _missed(step, [fastest]):
+        if missed := _missed(step, found) + _missed(step, [fastest, *_kicks(present, lane)]):
             warnings[n] = _in_words(missed)
         elif checked < span[1]:
             warnings[n] = (
@@ -57,6 +64,27 @@ def step_warnings(
                 "much of it to check in advance. A lane with a tolerance misses none"
             )
     return warnings
+
+
+def _kicks(present: Experiment, lane: Integrator) -> list[Feature]:
+    """Those of the noise, if there is any. Their longest step inverts `Noise.kick`."""
+    noise, D, method = present.noise, present.system.dimension, lane.scheme
+    if not (noise.strength and lane.fixed_step):
+        return []
+    turns = lane.compiled and not method.renormalises
+    largest = LARGEST_ANGLE if turns or method.order >= 4 else _LARGEST_KICK_ALONG_TANGENTS
+    if_white = largest**2 / (2 * (D - 1) * noise.strength)
+    name = f"the noise's kicks, {two_digits(noise.kick(lane.fixed_step, D))} rad a step"
+    return [Feature(name, 0, max(if_white, math.sqrt(if_white * noise.step)))]
+
+
+def noise_step_warning(present: Experiment, omega: Floats, span: tuple[float, float]) -> str:
+    """If the noise is not white, for these frequencies (n, M) and the force over this span."""
+    if not present.noise.strength:
+        return ""
+    step, span = present.noise.step, (span[0], min(span[1], LARGEST_NUMBER))
+    _, strength, _ = _force_features(present.forcing, present.system.dimension, span, 0.0, step)
+    return noise_warning(present, omega, strength)
 
 
 def _missed(step: float, found: list[Feature]) -> list[Feature]:
@@ -120,7 +148,7 @@ def force_frequency(experiment: Experiment, interval: float) -> float:
 def _is_plainly_resolved(parameters: Parameters) -> bool:
     """A quick look at upper bounds, which spares most short runs the cost of the full check."""
     present = parameters.experiment
-    if present.forcing.formulas():
+    if present.forcing.formulas() or present.noise.strength:
         return False
     fastest = math.sqrt(present.system.components) * max(parameters.w.max(), -parameters.w.min())
     longest = max(lane.fixed_step or 0 for lane in present.integrator)
@@ -128,19 +156,25 @@ def _is_plainly_resolved(parameters: Parameters) -> bool:
 
 
 def warnings_of_run(experiment: Experiment, known: Parameters | None = None) -> Iterator[str]:
-    """The first step warning of each lane, over all changes up to the end of the run.
+    """The first step warning of each lane and of the noise, over all changes up to the end of the run.
 
     With the `known` parameters of the same system, its frequencies need not be drawn again.
     """
     waiting = {n for n, lane in enumerate(experiment.integrator) if lane.fixed_step}
+    noise_waits = experiment.noisy
     for start, end, present in periods(experiment, experiment.run.duration):
-        if not waiting:
+        if not (waiting or noise_waits):
             return
         if known is None or known.experiment is not present:
             known = Parameters.of(present, known)
         if _is_plainly_resolved(known):
             continue
         since = f"from t = {short(start)} on " if start else ""
+        if noise_waits:
+            omega = known.omega(evenly(experiment.system.oscillators, MOST_DRAWN))
+            if warning := noise_step_warning(present, omega, (start, end)):
+                noise_waits = False
+                yield since + warning
         for n, warning in step_warnings(present, known.fastest_frequency(), (start, end)).items():
             if n in waiting:
                 waiting.remove(n)

@@ -49,7 +49,7 @@ class SweepJob:
     def tell_cautions(self) -> None:
         if self._plan.experiment.change:
             self._tell(
-                "the experiment's changes are left out: every point has the K, W and F of t = 0"
+                "the experiment's changes are left out: every point has the K, W, F and T of t = 0"
             )
         if caution := step_caution(self._plan):
             self._tell(caution)

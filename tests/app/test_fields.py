@@ -15,6 +15,7 @@ from kuracore.experiment.view_settings import ViewSettings
 from kuracore.model.coupling import Coupling
 from kuracore.model.forcing import Forcing
 from kuracore.model.frequencies import Frequencies
+from kuracore.model.noise import Noise
 from kuracore.model.section import System
 from kuracore.model.starts import Start
 from tests.app.user import LEFT
@@ -25,6 +26,7 @@ PANELS = {
     "frequencies": "Frequencies W",
     "initial": "Start",
     "forcing": "Forcing F",
+    "noise": "Noise",
     "integrator": "Integrators",
     "view": "Spheres",
 }
@@ -107,6 +109,16 @@ CASES = {
             typed("run.sample_every", "1e-2", 0.01),
             typed("title", "A <b>title", "A <b>title"),
             typed("note", "Watch this.", "Watch this."),
+        ],
+    ),
+    "noise": (
+        "fig1d",
+        [
+            typed("noise.strength", "0,2", 0.2),
+            typed("noise.step", "0.02", 0.02),
+            ticked("noise.common", True),
+            typed("noise.realisation", "7", 7),
+            (lambda user: user.click("another path"), "noise.realisation", 8),
         ],
     ),
     "lanes": (
@@ -203,6 +215,7 @@ def test_the_cases_reach_every_field_of_the_schema():
     sections = [
         ("system", System),
         ("run", Timing),
+        ("noise", Noise),
         ("integrator", Integrator),
         ("view", ViewSettings),
         ("sweep", SweepSettings),

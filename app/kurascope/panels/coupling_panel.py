@@ -25,7 +25,7 @@ _ON_A_NETWORK = (
 
 class CouplingPanel(KindPanel):
     title = "Coupling K"
-    sections = ("coupling", "system", "network")
+    sections = ("coupling", "system", "network", "noise")
     kind_label = "Form"
 
     def summary(self, shown: Experiment) -> str:
@@ -81,4 +81,5 @@ class CouplingPanel(KindPanel):
         self._plot.setRange(xRange=(-reach, reach), yRange=(-reach, reach), padding=0)
         self._eigenvalues.setData(values.real, values.imag, brush=self.palette().highlight())
         rate = 1 if shown.network.divide_by != "none" else shown.system.oscillators
-        self._prediction.setText(f"With W = 0 and no force: {prediction(rate * K)}")
+        absent = "force or noise" if shown.noise.strength else "force"
+        self._prediction.setText(f"With W = 0 and no {absent}: {prediction(rate * K)}")

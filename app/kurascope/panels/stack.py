@@ -1,16 +1,18 @@
 """All panels, one above the other."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 
 from PySide6.QtCore import QSize, Qt, QTimer
 from PySide6.QtWidgets import QScrollArea, QVBoxLayout, QWidget
 
+from kuracore.experiment.schema import Experiment
 from kurascope.controls.widgets import tight
 from kurascope.panels.coupling_panel import CouplingPanel
 from kurascope.panels.forcing_panel import ForcingPanel
 from kurascope.panels.frequencies_panel import FrequenciesPanel
 from kurascope.panels.lanes_panel import LanesPanel
 from kurascope.panels.network_panel import NetworkPanel
+from kurascope.panels.noise_panel import NoisePanel
 from kurascope.panels.spheres_panel import SpheresPanel
 from kurascope.panels.start_panel import StartPanel
 from kurascope.panels.system_panel import SystemPanel
@@ -25,10 +27,17 @@ PANELS = (  # in the order of their shortcuts
     LanesPanel,
     SpheresPanel,
     NetworkPanel,
+    NoisePanel,
 )
 OPEN_AT_FIRST = (CouplingPanel.title, LanesPanel.title)
 OPEN_WHEN_NEW = (SystemPanel.title, CouplingPanel.title)
 _NARROWEST = 316
+_BELOW = {NetworkPanel.title: CouplingPanel.title, NoisePanel.title: ForcingPanel.title}
+# These open by themselves for an experiment that uses them, and close for the next that does not.
+_IS_USED: dict[str, Callable[[Experiment], bool]] = {
+    NetworkPanel.title: lambda each: each.groups is not None or not each.network.omitted,
+    NoisePanel.title: lambda each: each.noisy,
+}
 
 
 class PanelStack(QScrollArea):
@@ -37,24 +46,24 @@ class PanelStack(QScrollArea):
         self.setFrameShape(QScrollArea.Shape.NoFrame)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.panels = {kind.title: kind(workspace) for kind in PANELS}
-        self._network = self.panels[NetworkPanel.title]
         self._document = workspace.document
-        self._had_network = self._opened_by_itself = False
+        self._was_used = dict.fromkeys(_IS_USED, False)
+        self._opened_by_itself: set[str] = set()
         content = QWidget()
         box = tight(QVBoxLayout(content), 0)
         for panel in self.panels.values():
             box.addWidget(panel)
-            panel.heading.clicked.connect(lambda _, title=panel.title: self._bring_into_view(title))
-        box.removeWidget(self._network)
-        box.insertWidget(PANELS.index(CouplingPanel) + 1, self._network)
+            panel.heading.clicked.connect(lambda _, title=panel.title: self._take_click(title))
+        for title, above in _BELOW.items():
+            box.removeWidget(self.panels[title])
+            box.insertWidget(box.indexOf(self.panels[above]) + 1, self.panels[title])
         box.addStretch()
         self.setWidget(content)
         self.setMinimumWidth(_NARROWEST)
-        coupling = self.panels[CouplingPanel.title]
-        QWidget.setTabOrder(coupling.heading, self._network.heading)
-        self._network.heading.clicked.connect(self._leave_network_to_the_user)
-        self._document.changed.connect(self._follow_network)
-        self._document.replaced.connect(self._offer_network)
+        for title, above in _BELOW.items():
+            QWidget.setTabOrder(self.panels[above].heading, self.panels[title].heading)
+        self._document.changed.connect(self._follow_use)
+        self._document.replaced.connect(self._offer_all)
 
     def sizeHint(self) -> QSize:
         return QSize(max(self.fontMetrics().averageCharWidth() * 44, _NARROWEST), 600)
@@ -62,32 +71,38 @@ class PanelStack(QScrollArea):
     def opened(self) -> list[str]:
         """Those that are to be open next time, whatever the experiment."""
         titles = [title for title, panel in self.panels.items() if panel.heading.isChecked()]
-        return [each for each in titles if each != NetworkPanel.title or not self._opened_by_itself]
+        return [each for each in titles if each not in self._opened_by_itself]
 
     def open_only(self, titles: Collection[str]) -> None:
         for title, panel in self.panels.items():
             panel.heading.setChecked(title in titles)
-        self._opened_by_itself = False
-        self._offer_network()
+        self._opened_by_itself.clear()
+        self._offer_all()
 
-    def _has_network(self) -> bool:
-        experiment = self._document.experiment
-        return experiment.groups is not None or not experiment.network.omitted
+    def _follow_use(self) -> None:
+        for title, is_used in _IS_USED.items():
+            used = is_used(self._document.experiment)
+            if used and not self._was_used[title]:
+                self._offer(title)
+            self._was_used[title] = used
 
-    def _follow_network(self) -> None:
-        if self._has_network() and not self._had_network:
-            self._offer_network()
-        self._had_network = self._has_network()
+    def _offer_all(self) -> None:
+        for title in _IS_USED:
+            self._offer(title)
 
-    def _offer_network(self) -> None:
-        """Open its panel for an experiment that has one. Close it for the next that has none."""
-        heading, self._had_network = self._network.heading, self._has_network()
-        if self._opened_by_itself or not heading.isChecked():
-            self._opened_by_itself = self._had_network
-            heading.setChecked(self._had_network)
+    def _offer(self, title: str) -> None:
+        heading = self.panels[title].heading
+        used = self._was_used[title] = _IS_USED[title](self._document.experiment)
+        if title in self._opened_by_itself or not heading.isChecked():
+            heading.setChecked(used)
+            if used:
+                self._opened_by_itself.add(title)
+            else:
+                self._opened_by_itself.discard(title)
 
-    def _leave_network_to_the_user(self) -> None:
-        self._opened_by_itself = False
+    def _take_click(self, title: str) -> None:
+        self._opened_by_itself.discard(title)
+        self._bring_into_view(title)
 
     def go_to(self, title: str) -> None:
         heading = self.panels[title].heading

@@ -43,7 +43,7 @@ class StartPanel(ByGroupPanel):
             form,
             (
                 "Start from the state on screen",
-                "Restart all lanes from where the lane below is, with the K, W and F in force.",
+                "Restart all lanes from where the lane below is, with the K, W, F and T in force.",
                 lambda: self.workspace.player.restart_from(self._lanes.currentIndex()),
             ),
         )

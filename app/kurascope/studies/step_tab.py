@@ -148,7 +148,9 @@ class StepInspector(QWidget):
             narrow = self.report.width() < 44 * self.fontMetrics().averageCharWidth()
             lines = step_report(self.inspection, self._workspace.theme.colours, narrow=narrow)
             source = f"The step starts from the lane {html.escape(self._lane_label)}"
-            lines.append(f"{source}, with the K, W and F of this moment.")
+            noisy = self._workspace.document.shown.noise.strength
+            noise = " V includes the noise, averaged over the step." if noisy else ""
+            lines.append(f"{source}, with the K, W and F of this moment.{noise}")
             if self._workspace.document.experiment.trajectory_lane is not None:
                 lines.append("The trajectory from a file has no method here to take a step with.")
             self.report.show_paragraphs(lines)

@@ -125,7 +125,7 @@ MENUS: dict[str, list[MenuEntry | str | None]] = {
             "steer",
             "Steer &Live",
             "Ctrl+L",
-            "Edits of K, W and F act from now on. Otherwise they restart the run.",
+            "Edits of K, W, F and T act from now on. Otherwise they restart the run.",
             checkable=True,
         ),
         MenuEntry(

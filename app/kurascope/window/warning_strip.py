@@ -5,7 +5,7 @@ import math
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QLabel
 
-from kuracore.analysis.step_warnings import step_warnings
+from kuracore.analysis.step_warnings import noise_step_warning, step_warnings
 from kuracore.experiment.schema import Experiment
 from kuracore.scan.force_scan import scan_of
 from kuracore.simulation.declined_stepper import NOT_ALLOWED
@@ -34,12 +34,14 @@ class WarningStrip(QLabel):
         shown, span = document.shown, _span_of_the_force(document.experiment, frame.time)
         # With a frame of this experiment, the worker holds its network: it is not made here.
         field = shown.population, shown.coupling, shown.forcing
-        subject = (shown.integrator, field, frame.subsample.fastest, span)
+        subject = (shown.integrator, field, shown.noise, frame.subsample.fastest, span)
         failures = _about_failed_code(frame, self._workspace.own_code.lane_in_editor)
         if (subject, failures) == self._checked:
             return
         self._checked = subject, failures
         sentences = _about_steps(shown, step_warnings(shown, frame.subsample.fastest, span))
+        if warning := noise_step_warning(shown, frame.subsample.omega, span):
+            sentences.append(f"{warning[0].upper()}{warning[1:]}.")
         scan = scan_of(shown.forcing)
         if (end := scan.searchable_until(*span)) > span[0] and (
             breakdown := scan.breakdown(span[0], end)

@@ -1,0 +1,68 @@
+"""The noise, with its convention beside the other usual ones."""
+
+from kuracore.experiment.schema import Experiment
+from kuracore.notation import short
+from kurascope.controls.form import Form
+from kurascope.controls.labels import remark, tooltip
+from kurascope.controls.widgets import button
+from kurascope.panels.panel import Panel
+
+_RESTARTS = "It restarts the run."
+_WHAT_STEERS = "T steers the run. The step, the switch and the path restart it."
+_COMMON = (
+    "Common noise turns all oscillators alike. It can gather them only with the help of "
+    "something that does not turn along, such as a force."
+)
+_PATHS = 2**32 - 1
+
+
+def _convention(shown: Experiment) -> str:
+    T, D = shown.noise.strength, shown.system.dimension
+    if D == 2:
+        equation = "dθ = … + √(2T) dB"
+    else:
+        equation = "dσ = … + √(2T) (1 − σσᵀ) ∘ dB"
+    return (
+        f"{equation}\n"
+        f"Others write D = T = {short(T)} for ⟨ξξ′⟩ = 2D δ(t − t′), or σ²/2 = T for σ dB, "
+        f"with σ = {(2 * T) ** 0.5:.4g}."
+    )
+
+
+class NoisePanel(Panel):
+    title = "Noise"
+    sections = ("noise", "system")
+
+    def summary(self, shown: Experiment) -> str:
+        if not (T := shown.noise.strength):
+            return "None"
+        return f"T = {short(T)}, common" if shown.noise.common else f"T = {short(T)}"
+
+    def build(self, form: Form, shown: Experiment) -> None:
+        form.add("noise.strength")
+        self._convention = remark()
+        self._convention.setObjectName("noise convention")
+        form.add_widget(
+            self._convention,
+            tip="Brownian motion on the sphere with the generator TΔ, in Stratonovich's sense. "
+            "The D and σ of others are a diffusion constant and an amplitude, not our dimension "
+            "and oscillator.",
+        )
+        for path in ("noise.step", "noise.common", "noise.realisation"):
+            control = form.add(path, tip=f"{form.field(path).description} {_RESTARTS}")
+        another = button("Another path", "")
+        another.setObjectName("another path")
+        another.setToolTip(tooltip(f"Other noise, from the same start and W. {_RESTARTS}"))
+        self.workspace.theme.show_icon(another, "dice-5-outline")
+        another.clicked.connect(
+            lambda: control.edited.emit(self.document.shown.noise.realisation % _PATHS + 1)
+        )
+        control.box.addWidget(another)
+        self._common = remark(_COMMON)
+        form.add_widget(self._common)
+        form.add_widget(remark(_WHAT_STEERS))
+
+    def show_extras(self, shown: Experiment) -> None:
+        assert self.form
+        self._convention.setText(_convention(shown))
+        self.form.set_visible(self._common, shown.noise.common)
