@@ -1,5 +1,6 @@
 """Each oscillator's effective frequency against its natural one, in 2D."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -10,6 +11,7 @@ from kuracore.analysis.winding import Winding, finely_sampled, last_change
 from kuracore.arrays import Floats
 from kuracore.errors import InputError
 from kuracore.experiment.schema import Experiment
+from kuracore.experiment.steering import in_force
 from kuracore.simulation.frame import MOST_DRAWN, evenly
 from kuracore.simulation.observable import listener
 from kuracore.simulation.simulation import Simulation
@@ -22,6 +24,7 @@ class Locking:
     natural: Floats  # (n,)
     effective: Floats  # (lanes, n)
     uncounted: NDArray[np.bool_]  # likewise: those that are NaN since their turns are not certain
+    scatter: float = 0.0  # the standard deviation that the noise gives a free one's frequency
 
 
 def locking(experiment: Experiment, until: float) -> Iterator[Locking | None]:
@@ -37,4 +40,5 @@ def locking(experiment: Experiment, until: float) -> Iterator[Locking | None]:
     if not winding.has_span:
         raise InputError("", "The run is too short since its last change to measure frequencies.")
     first, last = winding.t
-    yield Locking((first, last), winding.natural, winding.frequencies(), winding.uncounted)
+    scatter = math.sqrt(2 * in_force(experiment, start).noise.strength / (last - first))
+    yield Locking((first, last), winding.natural, winding.frequencies(), winding.uncounted, scatter)

@@ -9,9 +9,8 @@ import numpy as np
 
 from kuracore.analysis.noise_warning import noise_warning
 from kuracore.arrays import Floats
-from kuracore.experiment.lanes import Integrator
-from kuracore.simulation.frame import MOST_DRAWN, evenly
 from kuracore.experiment.fields import field_of, has_closed_form
+from kuracore.experiment.lanes import Integrator
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.steering import periods
 from kuracore.model.forcing import Forcing
@@ -19,6 +18,7 @@ from kuracore.model.values import LARGEST_NUMBER
 from kuracore.notation import indexed, rounded_down, short, two_digits
 from kuracore.scan.features import Feature, features, telling_times
 from kuracore.scan.force_scan import scan_of
+from kuracore.simulation.frame import MOST_DRAWN, evenly
 from kuracore.simulation.parameters import Parameters
 
 LARGEST_ANGLE = 1.0  # radians in one step: about six steps to a turn
@@ -156,7 +156,7 @@ def _is_plainly_resolved(parameters: Parameters) -> bool:
 
 
 def warnings_of_run(experiment: Experiment, known: Parameters | None = None) -> Iterator[str]:
-    """The first step warning of each lane and of the noise, over all changes up to the end of the run.
+    """The first step warning of each lane and of the noise, over all changes in the run.
 
     With the `known` parameters of the same system, its frequencies need not be drawn again.
     """

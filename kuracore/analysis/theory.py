@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from kuracore.analysis.noise_theory import order_against_k, why_no_stationary_order
 from kuracore.arrays import Floats
-from kuracore.experiment.fields import is_the_papers_model
+from kuracore.experiment.fields import is_all_to_all, is_the_papers_model
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.steering import periods
 from kuracore.model.field import MeanField
@@ -31,10 +32,16 @@ class Transition:
 
 
 def transition(experiment: Experiment, largest_k: float) -> Transition:
+    """For the W and T of t = 0."""
     frequencies, D = experiment.frequencies, experiment.system.dimension
     plain = experiment.coupling.kind == "scalar" and not experiment.forcing.programs()
-    if not is_the_papers_model(experiment):
+    if not is_all_to_all(experiment):
         return Transition()
+    if experiment.noise.strength:
+        if why_no_stationary_order(experiment):
+            return Transition()
+        critical, k, order = order_against_k(experiment, largest_k)
+        return Transition(critical, None, (k, order))
     if not (plain and isinstance(frequencies, Distribution)) or np.ptp(frequencies.width):
         return Transition()
     width = float(np.max(frequencies.width))

@@ -16,6 +16,8 @@ from kuracore.simulation.observable import SampleBlock
 # to whole turns, so it has to be known to be less than π.
 _PLANNED_REST, _LARGEST_REST = 1.0, 3.0
 _MOST_STEPS_A_SAMPLE = 10
+_RAREST_KICK = 6  # standard deviations of the noise, which it exceeds once in 5·10⁸ samples
+_PLANNED_KICK = 0.25
 
 
 def last_change(experiment: Experiment, until: float) -> float:
@@ -24,13 +26,17 @@ def last_change(experiment: Experiment, until: float) -> float:
 
 
 def finely_sampled(experiment: Experiment, start: float, until: float) -> Experiment:
-    """The same run, with samples so close that the field turns nobody by over a radian."""
+    """The same run, with samples so close that the field turns nobody by over a radian.
+
+    Nor does the noise, but for a rare kick that is not much larger.
+    """
     last, interval = in_force(experiment, start), experiment.run.sample_every
     force = length(last.forcing.F(np.linspace(start, until, 2001), experiment.system.dimension))
     rate = field_of(last).coupling_rate() + force[np.isfinite(force)].max(initial=0)
     steps = [lane.fixed_step for lane in experiment.integrator if lane.fixed_step]
     count = max(
         interval * rate / _PLANNED_REST,
+        interval * 2 * last.noise.strength / _PLANNED_KICK**2,
         interval / (_MOST_STEPS_A_SAMPLE * min(steps, default=math.inf)),
     )
     if count <= 1:
@@ -77,7 +83,9 @@ class Winding:
         self._turned = self._turned + (free + rest).sum(axis=0)
         force = length(block.parameters.experiment.forcing.F(t, 2)).max()
         lags = np.array([_lag(lane, self.natural) for lane in self._lanes])
-        self.uncounted |= (self._rate + force + lags) * np.diff(t).max() > _LARGEST_REST
+        gap = float(np.diff(t).max())
+        kick = _RAREST_KICK * block.parameters.experiment.noise.kick(gap, 2)
+        self.uncounted |= (self._rate + force + lags) * gap + kick > _LARGEST_REST
 
     @property
     def has_span(self) -> bool:

@@ -9,6 +9,7 @@ from kuracore.analysis.convergence import Study, all_methods, converge
 from kuracore.analysis.inspection import inspect
 from kuracore.analysis.locking import locking
 from kuracore.analysis.node_averages import NodeAverages, node_averages
+from kuracore.analysis.noise_theory import stationary_level
 from kuracore.analysis.theory import ott_antonsen, ott_antonsen_holds
 from kuracore.drawing.figure_data import FigureData
 from kuracore.errors import InputError
@@ -119,6 +120,8 @@ def gather(
     data = FigureData(experiment, frame, study=study, sweep=sweep, sweep_quantity=quantity)
     if Need.THEORY in needs and experiment.view.theory and ott_antonsen_holds(experiment):
         data = replace(data, theory=_last(ott_antonsen(experiment, end)))
+    if Need.THEORY in needs and experiment.view.theory:
+        data = replace(data, level=stationary_level(experiment, end))
     if Need.LOCKING in needs:
         data = replace(data, locking=_last(locking(experiment, end)))
     if Need.AVERAGES in needs:

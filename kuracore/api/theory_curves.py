@@ -8,17 +8,16 @@ from numbers import Real
 import numpy as np
 
 from kuracore.analysis import theory
+from kuracore.analysis.noise_theory import NOT_ALL_TO_ALL, why_no_stationary_order
 from kuracore.api.reporting import check_experiment
 from kuracore.arrays import Floats
 from kuracore.errors import InputError
 from kuracore.experiment.caller_notices import notify
-from kuracore.experiment.fields import is_the_papers_model
+from kuracore.experiment.fields import is_all_to_all
 from kuracore.experiment.schema import Experiment
 from kuracore.model.frequencies import Distribution
 from kuracore.notation import short
 from kuracore.runs.run import end_of
-
-_OTHER_MODEL = "it needs all-to-all coupling, and the same force on every oscillator"
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +26,7 @@ class Transition:
 
     critical   k_c, above which the oscillators gather
     jump       in odd dimensions, |p| just above k = 0
-    k, abs_p   in 2D, the curve |p|(k) from k = 0 on
+    k, abs_p   in 2D or with noise, the curve |p|(k) from k = 0 on
     """
 
     critical: float
@@ -37,7 +36,7 @@ class Transition:
 
 
 def transition(experiment: Experiment, *, largest_k: float | None = None) -> Transition:
-    """The transition for the experiment's D and frequencies at t = 0.
+    """The transition for the experiment's D, frequencies and noise at t = 0.
 
     The curve reaches `largest_k`, or else 10 k_c. Raises InputError, saying why, if none is known.
     """
@@ -48,7 +47,10 @@ def transition(experiment: Experiment, *, largest_k: float | None = None) -> Tra
     if known.critical is None:
         raise InputError("transition", f"none is known here: {_why_no_transition(experiment)}")
     if experiment.change:
-        notify("the experiment's changes are left out: this is the transition for the W of t = 0")
+        what = "W and T" if experiment.noisy else "W"
+        notify(
+            f"the experiment's changes are left out: this is the transition for the {what} of t = 0"
+        )
     reach = float(largest_k or 10 * known.critical)
     if not (curve := theory.transition(experiment, reach).curve):
         return Transition(known.critical, known.jump)
@@ -60,8 +62,10 @@ def transition(experiment: Experiment, *, largest_k: float | None = None) -> Tra
 def _why_no_transition(experiment: Experiment) -> str:
     frequencies, D = experiment.frequencies, experiment.system.dimension
     kinds = ("gaussian", "lorentzian") if D == 2 else ("gaussian",)
-    if not is_the_papers_model(experiment):
-        return _OTHER_MODEL
+    if not is_all_to_all(experiment):
+        return NOT_ALL_TO_ALL
+    if experiment.noise.strength:
+        return why_no_stationary_order(experiment)
     if experiment.coupling.kind != "scalar":
         return f"it needs a scalar coupling, not '{experiment.coupling.kind}'"
     if experiment.forcing.programs():
@@ -78,8 +82,8 @@ def _why_no_transition(experiment: Experiment) -> str:
 def ott_antonsen(experiment: Experiment) -> tuple[Floats, Floats]:
     """The times (S,) and p (S, 2) of Ott and Antonsen's equation, from the run's own p(0).
 
-    It holds in 2D for Lorentzian frequencies and a uniform start, with any K, force and steering.
-    Otherwise this raises InputError, saying why.
+    It holds in 2D for Lorentzian frequencies and a uniform start, with any K, force and steering,
+    but no noise. Otherwise this raises InputError, saying why.
     """
     check_experiment(experiment)
     if not theory.ott_antonsen_holds(experiment):
@@ -97,6 +101,8 @@ def _why_no_reduction(experiment: Experiment) -> str:
         return f"it needs D = 2, not {experiment.system.dimension}"
     if experiment.initial.kind != "uniform":
         return f"it needs a uniform start, not '{experiment.initial.kind}'"
-    if not is_the_papers_model(experiment):
-        return _OTHER_MODEL
+    if not is_all_to_all(experiment):
+        return NOT_ALL_TO_ALL
+    if experiment.noisy:
+        return "it needs an experiment with no noise, also after every change"
     return "it needs lorentzian frequencies, also after every change"

@@ -34,6 +34,7 @@ class FigureData:
     locking: Locking | None = None
     averages: NodeAverages | None = None
     theory: History | None = None  # Ott and Antonsen's p(t)
+    level: History | None = None  # with noise, the stationary |p| as (S, 1, 1)
     heading: str = ""  # for its panels, where a figure has several experiments
 
     @cached_property

@@ -78,6 +78,7 @@ _REFERENCE_DASHES = (2, 3)
 _SCALE = ("#5b2a9d", "#3b62b3", "#1f968b", "#5cbf55", "#e8c11a")  # rises in lightness
 SCALE_STEPS = 32
 THEORY_NAME = "Ott–Antonsen"
+LEVEL_NAME = "Exact stationary |p|"
 
 
 @dataclass(frozen=True)

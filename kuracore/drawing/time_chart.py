@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from kuracore.arrays import Floats
 from kuracore.drawing.figure_data import DrawingOptions, FigureData
 from kuracore.drawing.kept_curve import KeptCurve
-from kuracore.drawing.style import LaneStyle
+from kuracore.drawing.style import THEORY_NAME, LaneStyle
 from kuracore.simulation.recording import History
 
 LARGEST_ON_LOG_AXIS = 1e6
@@ -35,6 +35,7 @@ class TimeChart:
     floor: History | None = None  # what a trajectory's rounding can explain; it is filled in
     has_mean: bool = True  # False where a mean over seeds would mislead, as of an angle
     kept: tuple[KeptCurve, ...] = ()  # `views/comparison.py` adds them
+    theory_name: str = THEORY_NAME
 
 
 def against_time(

@@ -33,7 +33,13 @@ QUANTITIES |= {f"p{c + 1}": f"mean {indexed('p', c)}" for c in range(MAX_DIMENSI
 AVERAGE_OF = "average."  # before an observable's name, it names the column of its time average
 MEAN_LOCAL_ORDER = AVERAGE_OF + "local_order"  # every sweep on a network has this column
 ALL_GROUPS = "groups"  # as what is shown: the columns of all groups together
-_SHOWN = (*QUANTITIES, ALL_GROUPS, *(AVERAGE_OF + name for name in OBSERVABLE_MODULES))
+SUSCEPTIBILITY = "susceptibility"  # N·var|p|. It follows from `std_p`, so no run stores it.
+_SHOWN = (
+    *QUANTITIES,
+    SUSCEPTIBILITY,
+    ALL_GROUPS,
+    *(AVERAGE_OF + name for name in OBSERVABLE_MODULES),
+)
 
 
 def group_column(group: str) -> str:
@@ -105,7 +111,10 @@ class SweepSettings(Section):
         "Values", "start:stop:count with both ends, the same with :log, or a list like 2,3,4.", ()
     )
     seeds: Annotated[int, whole(1, 1000)] = described(
-        "Seeds", "How many seeds each point is run with, from the experiment's own upwards.", 1
+        "Seeds",
+        "How many seeds each point is run with, from the experiment's own upwards. Each has its "
+        "own start, frequencies and path of noise.",
+        1,
     )
     transient: NotNegative | None = described(
         "Transient",

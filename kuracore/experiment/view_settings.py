@@ -146,7 +146,10 @@ class ViewSettings(Section):
     )
     guides: Switch = described("Guide circles", "Draw circles that show the sphere's shape.", True)
     theory: Switch = described(
-        "Theory", "Ott and Antonsen's p(t) for infinitely many Lorentzian oscillators in 2D.", False
+        "Theory",
+        "For infinitely many oscillators: Ott and Antonsen's p(t) for Lorentzian ones in 2D or, "
+        "with noise, the stationary level in the plot of |p|.",
+        False,
     )
     ghosts: Switch = described(
         "Ghosts of the reference", "Join each oscillator to where it should be.", True

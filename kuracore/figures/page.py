@@ -206,7 +206,8 @@ class Page:
         self._legend |= {options.names[n]: key(style) for n, style in description.styles.items()}
         self._legend |= {curve.label: key(curve.key) for curve in description.kept}
         if description.theory is not None:
-            self._legend[THEORY_NAME] = key(theory_style(LIGHT))
+            name = description.theory_name if isinstance(description, TimeChart) else THEORY_NAME
+            self._legend[name] = key(theory_style(LIGHT))
         if isinstance(description, TimeChart):
             cut = draw_time_chart(axes, description)
         elif len(description.labels) == 2:

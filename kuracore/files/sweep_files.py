@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from kuracore.experiment.sweep_settings import QUANTITIES
+from kuracore.experiment.sweep_settings import QUANTITIES, SUSCEPTIBILITY
 from kuracore.files.atomic import check_format, replacing
 from kuracore.files.carried_experiment import MOST_IN_DATA, carried_datasets, carried_text
 from kuracore.files.data import DATA_SUFFIXES
@@ -47,7 +47,7 @@ def write_sweep(results: SweepResults, path: Path) -> Iterator[float]:
         elif suffix in HDF5_SUFFIXES:
             arrays |= carried_datasets(experiment)
             lines = "\n".join(encode(*run) for run in sorted(results.runs.items()))
-            version = 1 if set(results.quantities()) <= set(QUANTITIES) else 2
+            version = 1 if set(results.quantities()) <= {*QUANTITIES, SUSCEPTIBILITY} else 2
             with Hdf5Writer(temporary, kind=SWEEP_KIND, format=version) as file:
                 for name, values in (arrays | {"runs": lines}).items():
                     file.store(name, values)

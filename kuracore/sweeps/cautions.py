@@ -47,8 +47,19 @@ def _about_sampling(point: Experiment) -> str:
         (float(abs(np.linalg.eigvals(K).imag).max()), "the turning that K causes"),
     )
     if rate * interval < math.pi:
-        return ""
+        return _about_common_noise(point)
     return (
         f"the samples do not resolve {what}, {two_digits(rate)}, so averages and the turning rate "
         f"may be wrong: set run.sample_every below {rounded_down(1 / rate)}"
+    )
+
+
+def _about_common_noise(point: Experiment) -> str:
+    """It turns p as a whole, and in 2D a kick of over half a turn is counted the wrong way."""
+    noise = point.noise
+    if not noise.common or point.system.dimension > 2 or noise.kick(point.run.sample_every, 2) <= 1:
+        return ""
+    return (
+        "the common noise turns p by over a radian between samples, so the turning rate may be "
+        f"wrong: set run.sample_every below {rounded_down(1 / (2 * noise.strength))}"
     )

@@ -25,6 +25,7 @@ from kuracore.version import __version__
 
 _FEWEST_SAMPLES = 4
 _MOST_ENTRIES_OFFERED, _MOST_GROUPS_OFFERED = 10, 4
+_OF_THE_PATH = {"noise.step": "Step δ", "noise.realisation": "Path"}
 # Entries that may be varied, though they are too many to be offered.
 _ENTRY = re.compile(
     r"(coupling\.matrix|network\.weights)\.\d+\.\d+|frequencies\.parts\.\d+\.\w+(\.\d+)?"
@@ -54,7 +55,7 @@ def variables(experiment: Experiment) -> dict[str, str]:
             elif key == "matrix" and experiment.system.dimension <= 4:
                 cells = product(range(experiment.system.dimension), repeat=2)
                 found |= {f"{path}.{r + 1}.{c + 1}": indexed(indexed("K", r), c) for r, c in cells}
-    found |= _of_groups(experiment) | _of_network(experiment)
+    found |= _of_groups(experiment) | _of_network(experiment) | _of_noise(experiment)
     if not isinstance(experiment.network, TableNetwork):
         found["system.oscillators"] = "N"
     found["system.dimension"] = "D"
@@ -63,6 +64,13 @@ def variables(experiment: Experiment) -> dict[str, str]:
     if all(lane.tolerance for lane in experiment.integrator):
         found["integrator.tolerance"] = "Tolerance"
     return found
+
+
+def _of_noise(experiment: Experiment) -> dict[str, str]:
+    ranges = experiment.sweep.vary if experiment.sweep else ()
+    varied = (spelled.partition("=")[0].strip().lower() for spelled in ranges)
+    has_a_path = experiment.noise.strength or "noise.strength" in varied
+    return {"noise.strength": "T"} | (_OF_THE_PATH if has_a_path else {})
 
 
 def _numbers(section: Section, path: str) -> dict[str, str]:
@@ -164,6 +172,8 @@ class Plan:
             component = (
                 last.isdecimal() and parent in known and re.fullmatch(r"frequencies\.\D+", parent)
             )
+            if path in _OF_THE_PATH and path not in known:
+                raise InputError(path, "changes nothing while noise.strength is 0")
             if not (path in known or component or _ENTRY.fullmatch(path)):
                 raise InputError(
                     path, f"is not a parameter of this experiment; {suggest(path, known)}"
@@ -207,6 +217,13 @@ class Plan:
             where = ", ".join(f"{path} = {short(value)}" for path, value in values.items())
             raise InputError(f"at {where}", str(error)) from None
         return experiment
+
+    def oscillators(self, place: tuple[int, ...]) -> int:
+        """N at this point."""
+        for each, n in zip(self.ranges, place, strict=True):
+            if each.path == "system.oscillators":
+                return int(each.values[n])
+        return self.experiment.system.oscillators
 
     def points(self, run: int) -> list[Point]:
         rest, offset = divmod(run, self.sweep.seeds)

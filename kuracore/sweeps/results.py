@@ -14,6 +14,7 @@ from kuracore.experiment.sweep_settings import (
     AVERAGE_OF,
     MEAN_LOCAL_ORDER,
     QUANTITIES,
+    SUSCEPTIBILITY,
     group_column,
     group_of,
 )
@@ -30,6 +31,13 @@ class Entry:
     point: Point
     lane: int
     average: Average
+    oscillators: int
+
+    def value(self, quantity: str) -> float:
+        """Of a column that can be plotted."""
+        if quantity == SUSCEPTIBILITY:
+            return self.oscillators * self.average["std_p"] ** 2
+        return self.average[quantity]
 
 
 @dataclass(frozen=True)
@@ -45,7 +53,8 @@ class SweepResults:
     def entries(self) -> Iterator[Entry]:
         for run in sorted(self.runs):
             for point, lanes in zip(self.plan.points(run), self.runs[run], strict=True):
-                yield from (Entry(run, point, n, average) for n, average in enumerate(lanes))
+                N = self.plan.oscillators(point.place)
+                yield from (Entry(run, point, n, average, N) for n, average in enumerate(lanes))
 
     def over_seeds(self) -> dict[Key, list[Entry]]:
         """The entries that did not fail, by point and lane."""
@@ -100,9 +109,11 @@ class SweepResults:
             spreads.get((e.point.place, e.point.returning, e.lane), np.nan) for e in entries
         ]
         for name in self.quantities():
-            if name not in (*table, ALL_GROUPS):
+            if name not in (*table, ALL_GROUPS, SUSCEPTIBILITY):
                 table[name] = [e.average[name] for e in entries]
-        return table | {"fault": [e.average.fault for e in entries]}
+        table["fault"] = [e.average.fault for e in entries]
+        # It comes last, so that the columns of the first release keep their places.
+        return table | {SUSCEPTIBILITY: [e.value(SUSCEPTIBILITY) for e in entries]}
 
     @cached_property
     def _measured(self) -> dict[str, None]:
@@ -116,6 +127,7 @@ class SweepResults:
     def quantities(self) -> list[str]:
         """What can be plotted."""
         names = [name for n, name in enumerate(QUANTITIES) if n < 3 or name in self._measured]
+        names.append(SUSCEPTIBILITY)
         if groups := self.groups():
             names += [ALL_GROUPS, *map(group_column, groups)]
         if MEAN_LOCAL_ORDER in self._measured:
@@ -133,11 +145,13 @@ class SweepResults:
 
 def value_type(path: str) -> type[int] | type[float]:
     """Of the values of a varied parameter."""
-    return int if path.startswith("system.") else float
+    return int if path.startswith("system.") or path == "noise.realisation" else float
 
 
 def quantity_label(name: str) -> str:
     """Of a column that can be plotted."""
+    if name == SUSCEPTIBILITY:
+        return "susceptibility N·var|p|"
     if name == ALL_GROUPS:
         return "mean |p| of each group"
     if (group := group_of(name)) is not None:

@@ -8,6 +8,7 @@ from kuracore.drawing.charts import Caution, Chart, Trace
 from kuracore.drawing.figure_data import DrawingOptions, FigureData
 from kuracore.drawing.style import Colours, lane_styles
 from kuracore.experiment.schema import Experiment
+from kuracore.notation import two_digits
 from kuracore.summaries import counted
 from kuracore.views.view import Need, View
 
@@ -43,6 +44,8 @@ def locking_chart(
             Trace(label, colour, found.natural[inside], found.effective[n, inside], n, "")
         )
     title = "Averaged from t = {:.4g} to {:.4g}".format(*found.span)
+    if found.scatter:
+        title += f", ± {two_digits(found.scatter)} from noise"
     return Chart(
         "natural frequency ω",
         "effective frequency",

@@ -7,6 +7,7 @@ import numpy as np
 
 from kuracore.drawing.figure_data import DrawingOptions, FigureData
 from kuracore.drawing.portrait import Portrait
+from kuracore.drawing.style import LEVEL_NAME
 from kuracore.drawing.time_chart import TimeChart, against_time
 from kuracore.errors import InputError
 from kuracore.experiment.schema import Experiment
@@ -69,6 +70,8 @@ class OrderParameter(View):
             limit=BLOWN_UP,
             theory=data.theory,
         )
+        if data.level and not components:
+            chart = replace(chart, theory=data.level, theory_name=LEVEL_NAME)
         return [chart]
 
 

@@ -5,23 +5,33 @@ from dataclasses import replace
 
 import numpy as np
 
-from kuracore.analysis.theory import transition
 from kuracore.drawing.charts import MARKERS, Caution, Chart, Heat, Trace
 from kuracore.drawing.figure_data import DrawingOptions, FigureData
 from kuracore.drawing.group_charts import group_label
 from kuracore.drawing.lane_row import in_a_row
 from kuracore.drawing.style import GROUP_COLOURS, PALETTE, Colours, lane_styles
 from kuracore.experiment.lanes import shown_lanes
-from kuracore.experiment.schema import Experiment
-from kuracore.experiment.sweep_settings import ALL_GROUPS, MEAN_LOCAL_ORDER, group_column, group_of
+from kuracore.experiment.sweep_settings import (
+    ALL_GROUPS,
+    MEAN_LOCAL_ORDER,
+    SUSCEPTIBILITY,
+    group_column,
+    group_of,
+)
 from kuracore.notation import indexed, short
 from kuracore.sweeps.plan import Plan, variables
 from kuracore.sweeps.results import Entry, SweepResults, lane_name, quantity_label, spread
+from kuracore.views.sweep_theory import has_theory, theory_traces
 from kuracore.views.view import Need, View
 
 MOST_CURVES = 6  # a second parameter with more values makes a heat map
 _POINTED = {"up": "▶", "down": "◀"}  # the markers of a hysteresis loop point the way
 _WARM = ("#d55e00", "#f0701a", "#e69f00")  # too like the usual colour of the way back
+_JITTER = Caution(
+    "includes the jitter of p",
+    "Above 2D, the rate counts every turn of p between samples. With noise it grows as they come "
+    "closer.",
+)
 
 
 class Sweep(View):
@@ -58,7 +68,7 @@ def _entry_symbol(path: str, known: dict[str, str]) -> str:
 
 
 def _values(group: list[Entry], quantity: str) -> list[float]:
-    return [entry.average[quantity] for entry in group]
+    return [entry.value(quantity) for entry in group]
 
 
 def sweep_charts(
@@ -80,10 +90,19 @@ def sweep_charts(
     if results.runs and quantity not in results.quantities():
         caution = Caution("not measured", "This sweep did not measure what is chosen to be shown.")
         return [replace(chart, caution=caution) for chart in charts]
+    if quantity == "turning_rate" and _turning_depends_on_sampling(plan):
+        return [replace(chart, caution=_JITTER) for chart in charts]
     if group is None:
         return charts
     titles = (", ".join(filter(None, [group_label(group), chart.title])) for chart in charts)
     return [replace(chart, title=title) for chart, title in zip(charts, titles, strict=True)]
+
+
+def _turning_depends_on_sampling(plan: Plan) -> bool:
+    """Above 2D the rate has no sign, so the noise does not cancel in it."""
+    largest = tuple(each.values.index(max(each.values)) for each in plan.ranges)
+    point = plan.at(largest, plan.experiment.system.seed)
+    return point.noisy and point.system.dimension > 2
 
 
 def _of_all_groups(results: SweepResults, colours: Colours, lanes: list[int]) -> list[Chart]:
@@ -167,40 +186,14 @@ def _curves(
                         travel=(-1 if returning else 1) if way else 0,
                     )
                 )
-    for second in seconds if (quantity, first.path) == ("mean_p", "coupling.k") else []:
-        traces += _theory(
-            plan.at((0, *second), 0),
-            max(first.values),
-            PALETTE[second[0]] if second else colours.mark,
-        )
+    peak = None
+    if quantity == SUSCEPTIBILITY:
+        peak = max((float(trace.y.max(initial=0)) for trace in traces), default=0) or 1.0
+    for second in seconds if has_theory(quantity, first) else []:
+        colour = PALETTE[second[0]] if second else colours.mark
+        traces += theory_traces(plan.at((0, *second), 0), first, colour, peak)
     x_range = (min(first.values), max(first.values))
     return Chart(symbols[0], label, traces=traces, x_range=x_range, log_x=first.logarithmic)
-
-
-def _theory(experiment: Experiment, largest_k: float, colour: str) -> list[Trace]:
-    known, traces = transition(experiment, largest_k), []
-    if known.curve:
-        k, p = known.curve
-        traces.append(
-            Trace("theory", colour, k[k <= 1.05 * largest_k], p[k <= 1.05 * largest_k], line=":")
-        )
-    if known.critical is not None:
-        name = (
-            f"theory: jump to {known.jump:.3g}"
-            if known.jump
-            else f"critical k = {known.critical:.3g}"
-        )
-        k = np.array([0, 0, 0.12 * largest_k]) if known.jump else np.full(2, known.critical)
-        traces.append(
-            Trace(
-                name,
-                colour,
-                k,
-                np.array([0, known.jump, known.jump] if known.jump else [0, 1.0]),
-                line=":",
-            )
-        )
-    return traces
 
 
 def _heat_maps(

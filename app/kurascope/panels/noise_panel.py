@@ -18,15 +18,13 @@ _PATHS = 2**32 - 1
 
 def _convention(shown: Experiment) -> str:
     T, D = shown.noise.strength, shown.system.dimension
-    if D == 2:
-        equation = "dθ = … + √(2T) dB"
-    else:
-        equation = "dσ = … + √(2T) (1 − σσᵀ) ∘ dB"
-    return (
-        f"{equation}\n"
-        f"Others write D = T = {short(T)} for ⟨ξξ′⟩ = 2D δ(t − t′), or σ²/2 = T for σ dB, "
-        f"with σ = {(2 * T) ** 0.5:.4g}."
-    )
+    lines = [
+        "dθ = … + √(2T) dB" if D == 2 else "dσ = … + √(2T) (1 − σσᵀ) ∘ dB",
+        "The same noise, as others write it:",
+        f"√(2D) dB, with D = T = {short(T)}",
+        f"σ dB, with σ²/2 = T, so σ = {(2 * T) ** 0.5:.4g}",
+    ]
+    return "\n".join(lines)
 
 
 class NoisePanel(Panel):

@@ -4,8 +4,10 @@ from PySide6.QtCore import QPointF, QRectF, QSize, Qt
 from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
+from kuracore.analysis.noise_theory import why_no_level
 from kuracore.analysis.theory import ott_antonsen_holds
-from kuracore.drawing.style import THEORY_NAME, LaneStyle, theory_style
+from kuracore.drawing.style import LEVEL_NAME, THEORY_NAME, LaneStyle, theory_style
+from kuracore.experiment.view_settings import MAGNITUDE
 from kurascope.controls.pens import SWATCH, paint_swatch
 from kurascope.workspace import Workspace
 
@@ -39,6 +41,9 @@ class Legend(QWidget):
         ]
         if self._with_theory and experiment.view.theory and ott_antonsen_holds(experiment):
             entries.append((THEORY_NAME, theory_style(self._workspace.theme.colours)))
+        wants_level = self._with_theory and experiment.view.theory and experiment.noisy
+        if wants_level and MAGNITUDE in experiment.view.plots and not why_no_level(experiment):
+            entries.append((LEVEL_NAME, theory_style(self._workspace.theme.colours)))
         return entries
 
     def _places(self, width: int) -> dict[int, tuple[QRectF, str]]:

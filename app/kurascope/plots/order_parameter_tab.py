@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from PySide6.QtWidgets import QWidget
 
+from kuracore.analysis.noise_theory import why_no_level
 from kuracore.analysis.theory import ott_antonsen_holds
 from kuracore.drawing.figure_data import FigureData
 from kuracore.experiment.fields import is_the_papers_model
@@ -57,10 +58,12 @@ class OrderParameterPlots(QWidget):
     def add_theory(self, data: FigureData) -> FigureData:
         # Just after a change of D, the theory may still be that of 2D.
         planar = data.experiment.system.dimension == 2
-        return replace(data, theory=self.theory.history if planar else None)
+        return replace(
+            data, theory=self.theory.history if planar else None, level=self.theory.level
+        )
 
     def _show_offer(self) -> None:
-        """Where only the network or the forced groups rule it out, it stays to say so."""
+        """Where noise, the network or the forced groups rule it out, it stays to say so."""
         experiment = self._document.experiment
         holds = ott_antonsen_holds(experiment)
         plain = {"network": AllToAll(), "forcing": NoForcing(), "change": ()}
@@ -69,6 +72,12 @@ class OrderParameterPlots(QWidget):
         )
         meaning = ViewSettings.model_fields["theory"].description
         why_off = "" if holds else " <b>It holds only if all oscillators feel the same field.</b>"
+        if experiment.noisy:
+            reason = why_no_level(experiment)
+            holds, in_the_way = not reason, True
+            why_off = (
+                reason and f" <b>The first holds only with no noise. For the second, {reason}.</b>"
+            )
         self._offer.setVisible(holds or in_the_way)
         self._offer.setEnabled(holds)
         self._offer.setToolTip(tooltip(f"{meaning}{why_off}"))

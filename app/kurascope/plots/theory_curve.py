@@ -1,9 +1,10 @@
-"""The Ott–Antonsen p(t) of the experiment, kept up to date in the background."""
+"""Ott and Antonsen's p(t), solved in the background, or with noise the stationary |p|."""
 
 from functools import partial
 
 from PySide6.QtCore import QObject, Signal
 
+from kuracore.analysis.noise_theory import stationary_level
 from kuracore.analysis.theory import ott_antonsen, ott_antonsen_holds
 from kuracore.experiment.sameness import same_run
 from kuracore.experiment.schema import Experiment
@@ -20,6 +21,7 @@ class Theory(QObject):
         super().__init__(parent)
         self._workspace = workspace
         self.history: History | None = None
+        self.level: History | None = None
         self._solved: tuple[Experiment, float] | None = None
         self._task: Task | None = None
         workspace.player.frame_changed.connect(self._follow)
@@ -29,16 +31,18 @@ class Theory(QObject):
         if frame is None:
             return
         experiment, until = frame.experiment, whole_span(frame)[1]
-        wanted = experiment.view.theory and ott_antonsen_holds(experiment)
+        wanted = experiment.view.theory and (experiment.noisy or ott_antonsen_holds(experiment))
         solved = self._solved
         if solved and wanted and solved[1] == until and same_run(solved[0], experiment):
             return
         if self._task:
             self._task.cancel()
         self._solved, self._task = ((experiment, until) if wanted else None), None
-        if self.history:
+        level = stationary_level(experiment, until) if wanted else None
+        if self.history or self.level or level:
+            self.level = level
             self._take(None)
-        if wanted:
+        if wanted and not experiment.noisy:
             self._task = Task(partial(ott_antonsen, experiment, until), self)
             self._task.completed.connect(self._take)
             self._task.start()

@@ -78,6 +78,11 @@ class LockingView(QWidget):
         self.found = found
         self.stale.set_origin(self._measured)
         text = "Oscillators on a plateau are locked to each other or to the force."
+        if found.scatter:
+            text = (
+                "With noise, even oscillators on a plateau slip by a turn now and then. "
+                "A longer run makes their frequencies more certain."
+            )
         if self._workspace.document.experiment.change:
             text += " This is after the last change, whatever moment the panels show."
         self._end(text)

@@ -20,10 +20,14 @@ _SECTIONS = {
     "coupling": " (coupling)",
     "forcing": " (force)",
     "initial": " (start)",
+    "noise": " (noise)",
 }
 _RANGES = {
     "network.rewiring": "0.001:1:13:log",
     "network.radius": "1,1.5,2,3,4",
+    "noise.strength": "0:1:21",
+    "noise.step": "0.001:0.1:7:log",
+    "noise.realisation": "1:10:10",
     "system.oscillators": "10,100,1000",
     "system.dimension": "2,3,4,5",
     "integrator.dt": "0.001:0.1:7:log",

@@ -18,6 +18,7 @@ from kuracore.experiment.sweep_settings import (
     ALL_GROUPS,
     AVERAGE_OF,
     QUANTITIES,
+    SUSCEPTIBILITY,
     Range,
     group_column,
     observable_needed,
@@ -67,6 +68,7 @@ def _time_left(seconds: float) -> str:
 def _quantities(experiment: Experiment, shown: str) -> list[str]:
     """What the plot's menu offers."""
     names = list(QUANTITIES)[: 3 + experiment.system.dimension]
+    names.insert(names.index("std_p") + 1, SUSCEPTIBILITY)
     if groups := group_names(experiment) if experiment.groups else ():
         names += [ALL_GROUPS, *map(group_column, groups)]
     for name, each in OBSERVABLES.items():

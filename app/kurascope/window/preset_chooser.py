@@ -17,6 +17,7 @@ _GROUPS = {
     "artifacts": "Integrator artifacts",
     "sweeps": "Phase diagrams",
     "networks": "Networks and groups",
+    "noise": "Noise",
     "own": "Your own work",
 }
 

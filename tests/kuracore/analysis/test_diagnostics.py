@@ -5,7 +5,7 @@ from scipy.linalg import expm
 import kuracore
 from kuracore import Run
 from kuracore.analysis.inspection import inspect
-from kuracore.analysis.step_warnings import step_warnings
+from kuracore.analysis.step_warnings import step_warnings, warnings_of_run
 from kuracore.analysis.verdicts import scope, verdicts
 from kuracore.model.exponential import angles, coefficients
 from kuracore.observables.choosing import IN_ERRORS_TAB, to_measure
@@ -210,6 +210,7 @@ def test_a_step_that_is_too_long_is_warned_of(edits, words):
 def test_no_preset_needs_a_warning(preset):
     system = kuracore.load(preset)
     assert step_warnings(system, Parameters.of(system).fastest_frequency()) == {}
+    assert not system.noisy or not list(warnings_of_run(system))
 
 
 def test_the_inspector_takes_fig1a_apart():

@@ -9,6 +9,7 @@ from kuracore.model.exponential import exponential
 from kuracore.model.field import MeanField
 from kuracore.model.planes import components
 from kuracore.simulation.simulation import Simulation
+from tests.noise import true_final_on_path
 from tests.systems import arrays, experiment, true_final
 
 FIXED = [name for name, method in METHODS.items() if method.fixed_step]
@@ -161,7 +162,10 @@ def test_dop853_agrees_with_scipys_on_the_presets(preset):
         system = system.edit({"system.oscillators": 30})
     if system.system.oscillators > 300:  # and seconds for so many of any kind
         system = system.resize(oscillators=100)
-    assert abs(kuracore.run(system).final[0] - true_final(system)).max() < 1e-9
+    if system.noisy:  # SciPy has to start anew at every step of the noise
+        system = system.edit({"run.duration": 0.5})
+    true = true_final_on_path(system) if system.noisy else true_final(system)
+    assert abs(kuracore.run(system).final[0] - true).max() < 1e-9
 
 
 def test_rotation4_is_a_hundred_times_closer_than_rk4_on_fig1b():

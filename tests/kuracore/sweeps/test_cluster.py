@@ -54,6 +54,9 @@ def test_a_cluster_gets_a_users_network_and_the_method_as_it_was_at_first(cluste
     assert means[1::2] == pytest.approx(means[::2], abs=1e-13)
     here = kuracore.sweep(system, "coupling.k=1,2", seeds=1, allow_code=True)
     assert np.array_equal(means, here.columns["mean_p"])
+    noisy = {"vary": "noise.strength=0,0.3", "seeds": 2, "hysteresis": True}
+    there = kuracore.sweep(PLAN.experiment, **noisy, scheduler=cluster.address)
+    assert there.to_pandas().equals(kuracore.sweep(PLAN.experiment, **noisy).to_pandas())
 
 
 def test_two_threads_and_a_cluster_that_loses_its_workers_agree_exactly_with_one_thread(
