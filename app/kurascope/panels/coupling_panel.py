@@ -61,7 +61,7 @@ class CouplingPanel(KindPanel):
         form.add_widget(self._prediction)
 
     def _add_eigenvalues(self, form: Form) -> None:
-        self._plot = SmallPlot("eigenvalues", 118)
+        self._plot = SmallPlot("eigenvalues", 112)
         self._plot.setToolTip(
             tooltip("The eigenvalues λ of K. The one farthest to the right wins.")
         )

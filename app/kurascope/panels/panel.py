@@ -32,7 +32,7 @@ class _Heading(Button):
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
 
     def sizeHint(self) -> QSize:
-        return QSize(100, self.fontMetrics().height() + 10)
+        return QSize(100, self.fontMetrics().height() + 8)
 
     def paintEvent(self, event: QPaintEvent) -> None:
         palette, middle = self.palette(), Qt.AlignmentFlag.AlignVCenter
