@@ -15,6 +15,7 @@ from kuracore.drawing.node_colouring import NodeColouring, colour_nodes, has_net
 from kuracore.drawing.scene import SceneMaker
 from kuracore.experiment.lanes import shown_lanes
 from kuracore.experiment.schema import Experiment
+from kuracore.observables.counting import prepare_counting
 from kuracore.simulation.frame import Frame
 from kuracore.simulation.observable import Observable
 from kuracore.simulation.playback import Playback, State
@@ -157,6 +158,8 @@ class Worker(QThread):
             return
         self._heard_from = now
         self._prepare_for_new_code(frame.experiment)
+        if frame.packed:
+            prepare_counting(frame.experiment.system.dimension == 2)
         report = Report(frame, self._token, playback.simulation.steps_taken, self._coloured(frame))
         with self._lock:
             unread, self._newest = self._newest, report

@@ -163,7 +163,9 @@ def plot_numbers(
 ) -> dict[str, NDArray[Any]]:
     """The arrays that a panel draws, by name. The arguments are `figure`'s.
 
-    panel   "space-time", "groups", "local-order", "local-profile", "frequencies" or "coherence"
+    panel   "space-time", "groups", "local-order", "local-profile", "frequencies" or "coherence";
+            "phases", "phases-time", "phase-frequency", "psi", "followed", "moments" or "spectrum";
+            or "spheres", if they are drawn as a density
     """
     experiment, earlier = _run_to_draw(result, "a Run")
     chosen = _layout(experiment, [panel], layout)

@@ -71,6 +71,17 @@ class Caution:
 
 
 @dataclass(frozen=True)
+class PointLabel:
+    """A few characters above a point of a chart."""
+
+    x: float
+    y: float
+    text: str
+    colour: str
+    line: int = 0  # how many others stand between it and the point
+
+
+@dataclass(frozen=True)
 class Divisions:
     """Named stretches of an axis, such as groups of nodes. A line parts each from the next."""
 
@@ -109,6 +120,7 @@ class Chart:
     against_time: bool = False  # in the window, it zooms and pans with the other such plots
     moment: float | None = None  # the x of a thin upright line
     caution: Caution | None = None
+    labels: list[PointLabel] = field(default_factory=list)
     # For charts that stand in a row, such as one for each lane:
     shares_y: bool = False  # its y axis is that of the chart before it, and has no lettering
     shares_bar: bool = False  # its colour bar is that of the chart after it

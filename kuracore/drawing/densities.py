@@ -1,18 +1,20 @@
 """The density ρ of all the oscillators in the picture of a sphere. An even spread has ρ = 1."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 from typing import Literal, Self
 
 import numpy as np
 
-from kuracore.arrays import Floats
+from kuracore.arrays import Floats, Indices
 from kuracore.drawing.colouring import Colouring
 from kuracore.drawing.depth_layers import DepthLayers
 from kuracore.drawing.shapes import Bytes, Pixels, circle, segments
 from kuracore.drawing.style import SCALE_STEPS, Colours, colour_scale, rgba
 from kuracore.experiment.schema import Experiment
+from kuracore.model.equations import normalised
 from kuracore.observables.counting import bin_centres, phase_bins, phase_counts, place_counts
 from kuracore.simulation.frame import Frame
 
@@ -92,9 +94,10 @@ class Shadow:
     outline: Outline
     rows: Floats
     radius: float
+    points: Callable[[Floats], Floats]  # the projection itself, which will do for a few
 
     def after(self, rotation: Floats) -> Self:
-        return replace(self, rows=self.rows @ rotation)
+        return replace(self, rows=self.rows @ rotation, points=lambda sigma: self.points(sigma @ rotation.T))
 
 
 def _share_within(outline: Outline, r: Floats) -> Floats:
@@ -139,8 +142,7 @@ class Densities:
     """
 
     def __init__(self, frame: Frame, lanes: list[int], shadow: Shadow) -> None:
-        self._count, sigma = frame.experiment.system.oscillators, frame.to_count().sigma
-        self._outline, on_map = shadow.outline, shadow.outline == "map"
+        self._count, self._outline = frame.experiment.system.oscillators, shadow.outline
         self.reach = min(1.01, _FARTHEST / shadow.radius)  # in radii, upwards
         self._top = self.reach * shadow.radius
         shares, self._inside = _even_spread(shadow.outline, self.reach, _CELLS)
@@ -152,16 +154,25 @@ class Densities:
         expected = [np.where(self._inside > 0, _blurred(even, blur), np.nan) for blur in blurs]
         self.values: dict[int, Floats] = {}
         for lane in _with_oscillators(frame, lanes):
-            counts = place_counts(
-                sigma[lane],
+            counts = self._counts(frame, lane, shadow)
+            self.values[lane] = np.array([_density(1.0 * side, blurs, expected) for side in counts])
+
+    def _counts(self, frame: Frame, lane: int, shadow: Shadow) -> Floats | Indices:
+        sides, (height, width) = 2 if shadow.outline == "sphere" else 1, self._inside.shape
+        if frame.packed:
+            return place_counts(
+                frame.packed.sigma[lane],
                 self._count,
                 shadow.rows,
-                (2 if shadow.outline == "sphere" else 1, len(even), even.shape[1]),
-                _CELLS / 2 / self.reach,
-                on_map=on_map,
+                (sides, height, width),
+                height / 2 / self.reach,
+                on_map=shadow.outline == "map",
                 squeeze=SQUEEZE if shadow.outline == "stereographic" else 0,
             )
-            self.values[lane] = np.array([_density(1.0 * side, blurs, expected) for side in counts])
+        x, y, nearness = shadow.points(normalised(frame.sigma[lane])).T
+        right = self._top * width / height
+        ranges = (0, 1), (-self._top, self._top), (-right, right)
+        return np.histogramdd((1.0 * (nearness < 0), y, x), (sides, height, width), ranges)[0]
 
     def draw(self, layers: DepthLayers, lane: int, colour: str, *, alone: bool) -> None:
         """The far side shows, paler, where it is much the denser."""

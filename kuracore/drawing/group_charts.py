@@ -22,7 +22,7 @@ def group_label(name: str) -> str:
     return f"group {name}" if name.removeprefix("-").isdecimal() else name
 
 
-def _extremes(t: Floats, values: Floats, stretches: int) -> tuple[Floats, Floats]:
+def extremes(t: Floats, values: Floats, stretches: int) -> tuple[Floats, Floats]:
     """Times and values (points, groups): the lowest and the highest of each stretch, in order."""
     size = len(t) // stretches
     if size < 3:
@@ -52,7 +52,7 @@ def group_charts(data: FigureData, options: DrawingOptions) -> list[Chart]:
         if options.live and len(t) > _MOST_SAMPLES_LIVE:
             some = evenly(len(t), _MOST_SAMPLES_LIVE)
             t, p = t[some], p[some]
-        x, y = _extremes(t, value(p), _STRETCHES_LIVE if options.live else _STRETCHES)
+        x, y = extremes(t, value(p), _STRETCHES_LIVE if options.live else _STRETCHES)
         traces = [
             Trace(group_label(name), colour, x[:, g], y[:, g], style=LaneStyle(colour, (), False))
             for g, (name, colour) in enumerate(zip(names, GROUP_COLOURS, strict=False))

@@ -120,7 +120,7 @@ class OrthographicProjection(Projection):
     def shadow(self) -> Shadow:
         D = self._basis.shape[1]
         rows = np.vstack([self._camera @ self._basis, np.zeros(D)])
-        return Shadow("sphere" if D == 3 else "disc", rows, self.radius)
+        return Shadow("sphere" if D == 3 else "disc", rows, self.radius, self.points)
 
     def guides(self, layers: DepthLayers, colours: Colours) -> Ball:
         D = self._basis.shape[1]
@@ -167,7 +167,7 @@ class StereographicProjection(Projection):
     def shadow(self) -> Shadow:
         along = np.sign(self.view.pole) * self._turn[self._axis]
         rows = np.vstack([self._camera @ np.delete(self._turn, self._axis, axis=0), along])
-        return Shadow("stereographic", rows, self._rim)
+        return Shadow("stereographic", rows, self._rim, self.points)
 
     def guides(self, layers: DepthLayers, colours: Colours) -> Ball:
         rim = np.pad(self._rim * circle(120), [(0, 0), (0, 1)])
@@ -226,7 +226,7 @@ class MapProjection(Projection):
         return np.where(cut[..., None, None], np.nan, ends)
 
     def shadow(self) -> Shadow:
-        return Shadow("map", np.eye(4, 3), self.radius * 1.05)
+        return Shadow("map", np.eye(4, 3), self.radius * 1.05, self.points)
 
     def arrow(
         self, layers: DepthLayers, vector: Floats, colour: str, text: str, paper: str

@@ -120,6 +120,10 @@ def _annotate(axes: Axes, chart: Chart) -> None:
             axis.set_tick_params(length=0)
             if axis is axes.xaxis and max(map(len, names)) > 3:
                 axis.set_tick_params(labelrotation=90)
+    for label in chart.labels:
+        above = {"xytext": (0, 0.45 + 1.15 * label.line), "textcoords": "offset fontsize"}
+        placing: dict[str, Any] = {"ha": "center", "va": "bottom", "in_layout": False, **above}
+        axes.annotate(label.text, (label.x, label.y), color=label.colour, size="small", **placing)
     if chart.square:
         axes.set_box_aspect(1)
     if chart.shares_y:

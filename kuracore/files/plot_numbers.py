@@ -22,16 +22,17 @@ from kuracore.files.tidy_tables import Rows
 from kuracore.files.xlsx_writer import check_rows
 from kuracore.version import __version__
 from kuracore.views.pattern_numbers import Numbers, pattern_numbers
+from kuracore.views.population_numbers import POPULATION_NUMBERS, population_numbers
 
 NUMBER_SUFFIXES = (*TABLE_SUFFIXES, ".npz", ".mat")
+_NUMBERS_OF = dict.fromkeys(PATTERN_PLOTS, pattern_numbers)
+_NUMBERS_OF |= dict.fromkeys(POPULATION_NUMBERS, population_numbers)
 
 
 def check_has_numbers(panels: Iterable[str]) -> None:
     for panel in panels:
-        if panel not in PATTERN_PLOTS:
-            reason = (
-                f"'{panel}' can only be drawn; those with numbers are {', '.join(PATTERN_PLOTS)}"
-            )
+        if panel not in _NUMBERS_OF:
+            reason = f"'{panel}' can only be drawn; those with numbers are {', '.join(_NUMBERS_OF)}"
             raise InputError("panels", reason)
 
 
@@ -43,7 +44,7 @@ def numbers_of(data: FigureData, layout: Layout) -> dict[str, Numbers]:
     styles, names = lane_styles(lanes, LIGHT), {n: lanes[n].label for n in shown}
     options = DrawingOptions(LIGHT, {n: styles[n] for n in shown}, names, layout.span(data))
     with np.errstate(invalid="ignore", over="ignore"):  # a lane may have blown up
-        return {panel: pattern_numbers(panel, data, options) for panel in layout.panels}
+        return {panel: _NUMBERS_OF[panel](panel, data, options) for panel in layout.panels}
 
 
 def _sizes(numbers: Numbers) -> dict[str, int]:

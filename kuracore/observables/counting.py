@@ -16,6 +16,7 @@ from kuracore.integrators.simd.packing import WIDTH
 Packs = NDArray[np.floating]
 
 _AT_A_TIME = 100 * WIDTH
+_MOST_IN_NUMPY = 4096  # oscillators; so few are counted without waiting for Numba
 _ONE_COLUMN = np.zeros((1, 1, WIDTH))
 
 
@@ -47,6 +48,12 @@ def phase_counts(
     columns: int = 1,
 ) -> Indices:
     """(columns, bins): θ − `origin` from −π to π, in equal columns of the packed `omega`."""
+    if count <= _MOST_IN_NUMPY:
+        x, y = packs.swapaxes(0, 1).reshape(2, -1)[:, :count]
+        theta = np.angle((x + 1j * y).astype(complex) * np.exp(-1j * origin))
+        each = np.resize(omega[:, 0], count)
+        found = np.histogram2d(each, theta, (columns, bins), (omega_range, (-np.pi, np.pi)))
+        return found[0].astype(np.int64)
     from kuracore.observables.counting_kernels import count_phases  # Numba is slow to import
 
     counts, (low, high) = np.zeros((columns, bins), np.int64), omega_range
@@ -76,3 +83,13 @@ def place_counts(
     work = np.zeros((6, _AT_A_TIME), np.float32)
     count_places(packs, count, rows, on_map, np.float32(squeeze), float(cells_a_unit), work, counts)
     return counts
+
+
+@cache
+def prepare_counting(planar: bool) -> None:
+    """Load or compile the kernel now, so that the window's thread will not have to."""
+    nothing = np.zeros((_MOST_IN_NUMPY // WIDTH + 1, 2, WIDTH), np.float32)
+    if planar:
+        phase_counts(nothing, _MOST_IN_NUMPY + 1, 12)
+    else:
+        place_counts(nothing, 1, np.zeros((4, 2)), (1, 1, 1), 1)

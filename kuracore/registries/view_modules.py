@@ -14,4 +14,5 @@ VIEW_MODULES = {
     "locking": "effective_frequencies",
     "check": "trajectory_check",
     "patterns": "patterns",
+    "population": "population",
 }

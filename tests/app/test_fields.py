@@ -202,7 +202,7 @@ def test_fields_are_set_through_the_widgets(launch, case):
 SET_IN_OTHER_TESTS = {  # those of the Network panel, the tabs, own methods and trajectories
     *(f"integrator.{key}" for keys in OWN_KEYS.values() for key in keys),
     *("network", "groups", "forcing.groups", "frequencies.parts", "initial.parts"),
-    *("view.network", "view.patterns"),
+    *("view.network", "view.patterns", "view.population", "view.follow_also"),
 }
 
 

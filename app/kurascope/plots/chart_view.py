@@ -329,6 +329,10 @@ def _annotate(plot: Any, chart: Chart, colours: Colours) -> None:
             plot.addItem(pg.InfiniteLine(border, angle, pen))
         if divisions and divisions.names:
             plot.getAxis(side).setTicks([list(divisions.names)])
+    for label in chart.labels:
+        text = pg.TextItem(label.text, label.colour, anchor=(0.5, 1 + 0.65 * label.line))
+        text.setPos(_on_axis(label.x, chart.log_x), _on_axis(label.y, chart.log_y))
+        plot.addItem(text, ignoreBounds=True)
     if chart.moment is not None:
         plot.addItem(pg.InfiniteLine(chart.moment, pen=pen))
 

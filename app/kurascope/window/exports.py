@@ -155,7 +155,8 @@ class Exports:
         data = self._tabs.add_to(FigureData(self._document.experiment, frame))
         start, end = self._tabs.time_axis.zoom_in_force(frame) or (0, None)
         layout = Layout(panels=tuple(self._tabs.panels_on_screen()), start=max(start, 0), end=end)
-        if not set(layout.panels) <= set(available_panels(data)) or self._tabs.patterns.stale.text:
+        stale = data.experiment.view.tab == "patterns" and self._tabs.patterns.stale.text
+        if stale or not set(layout.panels) <= set(available_panels(data)):
             self._say("These plots have not been measured yet for the present experiment.")
         elif path := self._ask("Export the numbers", _NUMBERS, f"-{layout.panels[0]}"):
             Job(self._window.statusBar(), path, partial(write_plot_numbers, data, layout, path))

@@ -67,6 +67,7 @@ class MainWindow(QMainWindow):
         self.own_methods.editor.folder = lambda: self.files.folder
         self.exports = Exports(self, workspace, self.files, self.spheres, self.tabs)
         self.tabs.sweep.export_wanted.connect(self.exports.sweep)
+        self.tabs.population.export_wanted.connect(self.exports.pattern_numbers)
         self.tabs.patterns.export_wanted.connect(self.exports.pattern_numbers)
         self.recovery = Recovery(workspace, state_folder / "recovery")
         self.crashes = CrashReporter(self, state_folder)

@@ -15,6 +15,7 @@ from kuracore.views.view import Need, View
 from kurascope.dialogs.figure_origin import Origin
 from kurascope.plots.errors_tab import ErrorPlots
 from kurascope.plots.order_parameter_tab import OrderParameterPlots
+from kurascope.plots.population_tab import PopulationPlots
 from kurascope.plots.time_axis import TimeAxis
 from kurascope.plots.view_tab import ViewTab
 from kurascope.studies.check_tab import CheckView
@@ -42,6 +43,7 @@ class Tabs(QTabWidget):
         self.locking = LockingView(workspace)
         self.check = CheckView(workspace)
         self.patterns = PatternsView(workspace, self.time_axis)
+        self.population = PopulationPlots(workspace, self.time_axis)
         self.pages: dict[str, QWidget] = {
             "p": self.order,
             "errors": self.errors,
@@ -51,6 +53,7 @@ class Tabs(QTabWidget):
             "locking": self.locking,
             "check": self.check,
             "patterns": self.patterns,
+            "population": self.population,
         }
         self._notices = {
             Need.STEP: self.inspector.stale,

@@ -1,0 +1,204 @@
+"""The spectrum of p, with its peaks named, and what may be false in it."""
+
+import math
+
+import numpy as np
+
+from kuracore.analysis.aliasing import force_frequency, share_faster_than
+from kuracore.analysis.spectrum import FEWEST_SAMPLES, Peak, Spectrum, spectrum_of_p
+from kuracore.arrays import Floats
+from kuracore.drawing.charts import Caution, Chart, PointLabel, Trace
+from kuracore.drawing.figure_data import DrawingOptions, FigureData
+from kuracore.drawing.group_charts import extremes
+from kuracore.integrators.control_layout import SLACK
+
+_MOST_SAMPLES_LIVE = 32_768
+_STRETCHES_LIVE, _STRETCHES = 500, 4000
+_MOST_PEAKS = 4  # of each lane
+_MOST_LINES = 4  # of labels above one place
+_LABEL_WIDTH, _LABEL_HEIGHT = 0.17, 0.115  # of the chart
+_DECADES = 5  # below the highest peak
+_WORTH_SEEING = 0.01  # of the highest amplitude
+_ALIASED_POWER, _ALIASED_OSCILLATORS = 0.02, 0.05
+
+
+def spectrum_samples(data: FigureData, options: DrawingOptions) -> slice:
+    """Of the history of p. It ends at the frame's moment, so it follows a scrub and a film."""
+    t, (start, end) = data.frame.history.t, options.span
+    end = min(end, data.frame.time)
+    if (chosen := data.experiment.view.population.spectrum_from) is not None:
+        start = chosen
+    elif start <= t[0]:
+        changes = data.steering_times
+        start = (changes[changes < end].max(initial=t[0]) + end) / 2
+    first, last = t.searchsorted(start * (1 - SLACK)), t.searchsorted(end * (1 + SLACK), "right")
+    return slice(int(max(first, last - _MOST_SAMPLES_LIVE) if options.live else first), int(last))
+
+
+def lane_spectra(
+    data: FigureData, options: DrawingOptions, lanes: list[int]
+) -> dict[int, Spectrum]:
+    """Of those lanes that have enough samples, and did not stop."""
+    history, samples = data.frame.history, spectrum_samples(data, options)
+    found = {n: spectrum_of_p(history.t[samples], history.values[samples, n]) for n in lanes}
+    return {lane: each for lane, each in found.items() if each}
+
+
+def _written(frequency: float, resolution: float) -> str:
+    """To about a hundredth of the resolution."""
+    if abs(frequency) < resolution / 100:
+        return "0"
+    decimals = max(math.ceil(-math.log10(resolution / 100)), 0)
+    return f"{frequency:.{decimals}f}".replace("-", "−")
+
+
+def _reach(spectra: list[Spectrum], peaks: list[Peak], highest: float) -> float:
+    """The highest frequency that is drawn, in round steps so that it seldom moves."""
+    seen = [abs(peak.frequency) for peak in peaks]
+    for each in spectra:
+        seen += [abs(each.frequencies[each.amplitude >= _WORTH_SEEING * highest]).max(initial=0)]
+    wanted = max(1.3 * max(seen), 12 * spectra[0].resolution)
+    return float(min(1.5 ** math.ceil(math.log(wanted, 1.5)), spectra[0].nyquist))
+
+
+def _labels(
+    peaks: dict[int, list[Peak]],
+    resolution: float,
+    x_range: tuple[float, float],
+    options: DrawingOptions,
+) -> list[PointLabel]:
+    """Peaks that are too close for their labels share a stack. What all lanes say is said once."""
+    width = _LABEL_WIDTH * (x_range[1] - x_range[0])
+    stacks: list[tuple[float, float, dict[str, list[int]]]] = []
+    everyones = [(peak, lane) for lane, own in peaks.items() for peak in own]
+    for peak, lane in sorted(everyones, key=lambda entry: -entry[0].amplitude):
+        x = min(max(peak.frequency, x_range[0] + 0.3 * width), x_range[1] - 0.3 * width)
+        stack = next((each for each in stacks if abs(each[0] - x) < width), None)
+        if stack is None:
+            stacks.append(stack := (x, peak.amplitude, {}))
+        stack[2].setdefault(_written(peak.frequency, resolution), []).append(lane)
+    return [
+        PointLabel(
+            x,
+            y,
+            text,
+            options.colours.text if len(lanes) > 1 else options.styles[lanes[0]].colour,
+            line,
+        )
+        for x, y, texts in stacks
+        for line, (text, lanes) in enumerate(list(texts.items())[:_MOST_LINES])
+    ]
+
+
+def _aliasing(data: FigureData, spectra: list[Spectrum]) -> Caution | None:
+    first = spectra[0]
+    if (share := share_faster_than(first.nyquist, data.frame)) > _ALIASED_OSCILLATORS:
+        cause = f"{share:.0%} of the oscillators may turn faster"
+    elif force_frequency(data.experiment, *first.span) > 0.9 * first.nyquist:
+        cause = "the force is about that fast or faster"
+    elif max(each.share_near_nyquist() for each in spectra) > _ALIASED_POWER:
+        cause = "the spectrum has not died away there"
+    else:
+        return None
+    return Caution(
+        "may be aliased",
+        f"Samples {first.interval:.3g} apart show frequencies up to {first.nyquist:.3g}, and "
+        f"{cause}. What is faster appears at a false frequency. Sample more often.",
+    )
+
+
+def _false_frequencies(
+    data: FigureData, options: DrawingOptions, peaks: dict[int, list[Peak]], end: float
+) -> Caution | None:
+    """Each lane's strongest peak that turns, beside the reference's, while that is the truth."""
+    reference = data.experiment.reference
+    if reference is None or data.trusted_until <= end:
+        return None
+    true = lane_spectra(data, options, [reference]).get(reference)
+    if not true or not (true_peaks := true.peaks(3 * _MOST_PEAKS)):
+        return None
+    said = []
+    for lane, own in peaks.items():
+        for ours in [peak.frequency for peak in own if abs(peak.frequency) > true.resolution][:1]:
+            nearest = true_peaks[np.argmin([abs(each.frequency - ours) for each in true_peaks])]
+            if abs(nearest.frequency - ours) > true.resolution / 50:
+                texts = (_written(each, true.resolution) for each in (ours, nearest.frequency))
+                said.append(
+                    options.names[lane]
+                    + " has a peak at {}, and the reference at {}.".format(*texts)
+                )
+    return Caution("false frequency", " ".join(said)) if said else None
+
+
+def _cautions(
+    data: FigureData,
+    options: DrawingOptions,
+    spectra: dict[int, Spectrum],
+    peaks: dict[int, list[Peak]],
+) -> Caution | None:
+    first = next(iter(spectra.values()))
+    (start, end), changes = first.span, data.steering_times
+    found = [_aliasing(data, list(spectra.values())), _false_frequencies(data, options, peaks, end)]
+    if ((changes > start) & (changes < end)).any():
+        advice = "The experiment was steered between these times, so two motions are mixed."
+        found.append(Caution("spans a change", advice))
+    if first.interpolated:
+        advice = "The times are uneven, so p was interpolated, which weakens high frequencies."
+        found.append(Caution("uneven times", advice))
+    if missing := [str(n + 1) for n in options.styles if n not in spectra]:
+        advice = "A lane has no spectrum if it has stopped, or its file has no p."
+        found.append(Caution(f"none for lane {', '.join(missing)}", advice))
+    if not (cautions := [each for each in found if each]):
+        return None
+    return Caution("; ".join(c.brief for c in cautions), " ".join(c.advice for c in cautions))
+
+
+def _curve(found: Spectrum, reach: float, least: float, live: bool) -> tuple[Floats, Floats]:
+    near = abs(found.frequencies) <= reach + found.resolution
+    amplitude = np.maximum(found.amplitude[near], least)[:, None]
+    x, y = extremes(found.frequencies[near], amplitude, _STRETCHES_LIVE if live else _STRETCHES)
+    return x[:, 0], y[:, 0]
+
+
+def spectrum_chart(data: FigureData, options: DrawingOptions) -> Chart:
+    signed = data.experiment.system.dimension == 2
+    x_label = "angular frequency" + ("  (+ is anticlockwise)" if signed else "")
+    if not (spectra := lane_spectra(data, options, list(options.styles))):
+        advice = (
+            f"A spectrum needs {FEWEST_SAMPLES} samples of a running lane, between its start and "
+            "the moment on screen."
+        )
+        caution = Caution("too few samples", advice)
+        ranges = {"x_range": (0.0, 1.0), "y_range": (1e-5, 1.0)}
+        return Chart(x_label, "amplitude of p", log_y=True, caution=caution, **ranges)  # type: ignore[arg-type]
+    first, peaks = (
+        next(iter(spectra.values())),
+        {n: s.peaks(_MOST_PEAKS) for n, s in spectra.items()},
+    )
+    highest = max(*(float(each.amplitude.max()) for each in spectra.values()), 1e-10)
+    reach = data.experiment.view.population.spectrum_up_to or _reach(
+        list(spectra.values()), [peak for own in peaks.values() for peak in own], highest
+    )
+    x_range = (-reach if signed else 0.0, reach)
+    seen = {n: [peak for peak in own if abs(peak.frequency) <= reach] for n, own in peaks.items()}
+    labels = _labels(seen, first.resolution, x_range, options)
+    top = 10 ** (math.ceil(2 * math.log10(highest)) / 2)
+    above = _LABEL_HEIGHT * (1.3 + max((label.line for label in labels), default=0))
+    least = top / 10**_DECADES
+    traces = [
+        options.curve(n, *_curve(s, reach, least / 10, options.live)) for n, s in spectra.items()
+    ]
+    for n, own in seen.items():
+        x, y = np.reshape([(peak.frequency, peak.amplitude) for peak in own], (-1, 2)).T
+        traces.append(Trace("", options.styles[n].colour, x, y, 4, "", sizes=[2.6] * len(own)))
+    return Chart(
+        x_label,
+        "amplitude of p",
+        "From t = {:.5g} to {:.5g}".format(*first.span),
+        traces,
+        x_range=x_range,
+        y_range=(least, top * 10 ** (_DECADES * above / (1 - above))),
+        log_y=True,
+        caution=_cautions(data, options, spectra, peaks),
+        labels=labels,
+    )
