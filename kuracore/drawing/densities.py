@@ -97,7 +97,9 @@ class Shadow:
     points: Callable[[Floats], Floats]  # the projection itself, which will do for a few
 
     def after(self, rotation: Floats) -> Self:
-        return replace(self, rows=self.rows @ rotation, points=lambda sigma: self.points(sigma @ rotation.T))
+        return replace(
+            self, rows=self.rows @ rotation, points=lambda sigma: self.points(sigma @ rotation.T)
+        )
 
 
 def _share_within(outline: Outline, r: Floats) -> Floats:

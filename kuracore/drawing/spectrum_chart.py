@@ -1,6 +1,7 @@
 """The spectrum of p, with its peaks named, and what may be false in it."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -17,8 +18,9 @@ _STRETCHES_LIVE, _STRETCHES = 500, 4000
 _MOST_PEAKS = 4  # of each lane
 _MOST_LINES = 4  # of labels above one place
 _LABEL_WIDTH, _LABEL_HEIGHT = 0.17, 0.115  # of the chart
-_DECADES = 5  # below the highest peak
-_WORTH_SEEING = 0.01  # of the highest amplitude
+_CLEAR_BELOW = 10  # a peak that is so many times weaker has room for its label below another's
+_DECADES = 4  # below the highest peak
+_WORTH_SEEING = 0.03  # of the highest amplitude
 _ALIASED_POWER, _ALIASED_OSCILLATORS = 0.02, 0.05
 
 
@@ -57,8 +59,8 @@ def _reach(spectra: list[Spectrum], peaks: list[Peak], highest: float) -> float:
     seen = [abs(peak.frequency) for peak in peaks]
     for each in spectra:
         seen += [abs(each.frequencies[each.amplitude >= _WORTH_SEEING * highest]).max(initial=0)]
-    wanted = max(1.3 * max(seen), 12 * spectra[0].resolution)
-    return float(min(1.5 ** math.ceil(math.log(wanted, 1.5)), spectra[0].nyquist))
+    wanted = max(1.2 * max(seen), 12 * spectra[0].resolution)
+    return float(min(1.3 ** math.ceil(math.log(wanted, 1.3)), spectra[0].nyquist))
 
 
 def _labels(
@@ -67,27 +69,24 @@ def _labels(
     x_range: tuple[float, float],
     options: DrawingOptions,
 ) -> list[PointLabel]:
-    """Peaks that are too close for their labels share a stack. What all lanes say is said once."""
+    """Each is above its peak, and above any label in its way. What lanes agree on is said once."""
     width = _LABEL_WIDTH * (x_range[1] - x_range[0])
-    stacks: list[tuple[float, float, dict[str, list[int]]]] = []
+    labels: list[PointLabel] = []
     everyones = [(peak, lane) for lane, own in peaks.items() for peak in own]
     for peak, lane in sorted(everyones, key=lambda entry: -entry[0].amplitude):
+        text = _written(peak.frequency, resolution)
+        if same := [n for n, other in enumerate(labels) if other.text == text]:
+            labels[same[0]] = replace(labels[same[0]], colour=options.colours.text)
+            continue
         x = min(max(peak.frequency, x_range[0] + 0.3 * width), x_range[1] - 0.3 * width)
-        stack = next((each for each in stacks if abs(each[0] - x) < width), None)
-        if stack is None:
-            stacks.append(stack := (x, peak.amplitude, {}))
-        stack[2].setdefault(_written(peak.frequency, resolution), []).append(lane)
-    return [
-        PointLabel(
-            x,
-            y,
-            text,
-            options.colours.text if len(lanes) > 1 else options.styles[lanes[0]].colour,
-            line,
-        )
-        for x, y, texts in stacks
-        for line, (text, lanes) in enumerate(list(texts.items())[:_MOST_LINES])
-    ]
+        label = PointLabel(x, peak.amplitude, text, options.styles[lane].colour)
+        near = [other for other in labels if abs(other.x - x) < width]
+        if any(other.y < _CLEAR_BELOW * label.y for other in near):
+            line = 1 + max(other.line for other in near)
+            label = replace(label, y=max(other.y for other in near), line=line)
+        if label.line < _MOST_LINES:
+            labels.append(label)
+    return labels
 
 
 def _aliasing(data: FigureData, spectra: list[Spectrum]) -> Caution | None:

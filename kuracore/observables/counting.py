@@ -53,7 +53,7 @@ def phase_counts(
         theta = np.angle((x + 1j * y).astype(complex) * np.exp(-1j * origin))
         each = np.resize(omega[:, 0], count)
         found = np.histogram2d(each, theta, (columns, bins), (omega_range, (-np.pi, np.pi)))
-        return found[0].astype(np.int64)
+        return np.asarray(found[0], np.int64)
     from kuracore.observables.counting_kernels import count_phases  # Numba is slow to import
 
     counts, (low, high) = np.zeros((columns, bins), np.int64), omega_range
