@@ -2,7 +2,7 @@
 
 import io
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
@@ -33,7 +33,7 @@ from kuracore.files.figure_files import (
     write_figure,
 )
 from kuracore.files.plot_numbers import check_has_numbers, numbers_of
-from kuracore.files.stamp import stamp
+from kuracore.files.stored_layout import description_of, layout_to_follow
 from kuracore.runs.run import Run, snapshot_of
 from kuracore.simulation.snapshot import Snapshot
 from kuracore.sweeps.results import SweepResults
@@ -45,7 +45,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _NOTEBOOK_DPI = 150
-_ORIGINS: "WeakKeyDictionary[Figure, Experiment]" = WeakKeyDictionary()  # for `save_figure`
+_DESCRIPTIONS: "WeakKeyDictionary[Figure, str]" = WeakKeyDictionary()  # for `save_figure`
 
 
 class LayoutOptions(TypedDict, total=False):
@@ -58,6 +58,8 @@ class LayoutOptions(TypedDict, total=False):
     end: float
     lanes: Iterable[int]
     letters: bool
+    font: Literal["sans", "serif"]
+    axes: Mapping[str, Mapping[str, Any]]
 
 
 def figure(
@@ -65,6 +67,7 @@ def figure(
     panels: Iterable[str] | None = None,
     *,
     at: float | None = None,
+    like: str | os.PathLike[str] | None = None,
     pyplot: bool = False,
     progress: Progress = None,
     allow_code: bool = False,
@@ -77,13 +80,19 @@ def figure(
     panels     of a run, such as "spheres", "p3", "p1xp2" or "error-drift"; of a sweep, one column
                such as "std_p"; of a study, "order" and "cost". By default, the usual ones.
     at         the moment of the spheres and the step; by default, the end
+    like       a PDF, SVG or PNG of ours, whose panels, moment and layout hold unless given here
     pyplot     hand the figure to pyplot, so that `plt.show()` shows it
     progress   True for a bar, or a function that is called now and then with the share done
     allow_code let a lane run the Python code of a file, if the panels need more than the result has
     layout     width ("one" or "two" columns, or millimetres), columns, aspect, font_size, dpi,
-               start, end, lanes (counted from 1) and letters
+               start, end, lanes (counted from 1), letters, font ("sans" or "serif"), and axes: for
+               each panel, any of xlim, ylim, xlabel, ylabel, xscale and yscale, as in
+               axes={"p3": {"ylim": (0, 1), "xlabel": "time"}}
     """
-    names = _listed(panels)
+    names, stored = _listed(panels), None if like is None else layout_to_follow(Path(like))
+    if stored:
+        names = list(stored.layout.panels) if names is None else names
+        at = stored.at if at is None else at
     known: dict[str, Any] = {}
     if isinstance(result, list | tuple):
         result = compare(result, progress=progress, allow_code=allow_code)
@@ -100,7 +109,7 @@ def figure(
     else:
         experiment, known["earlier"] = _run_to_draw(result, "a Run, a Sweep, a Convergence")
         names = usual_panels(experiment) if names is None else names
-    chosen = _layout(experiment, names, layout)
+    chosen = _layout(experiment, names, layout, stored.layout if stored else None)
     steps = takes_steps(
         experiment, chosen.panels, known.get("earlier"), at, has_study="study" in known
     )
@@ -112,7 +121,7 @@ def figure(
         except InputError as error:
             raise InputError(error.where.removeprefix("--"), error.reason) from None
     drawn = make_figure(data, chosen)
-    _ORIGINS[drawn] = experiment
+    _DESCRIPTIONS[drawn] = description_of(data, chosen)
     # A notebook knows how to show a Figure only once pyplot has made one.
     drawn._repr_png_ = partial(_as_png, drawn)  # type: ignore[attr-defined]
     if pyplot:
@@ -204,7 +213,7 @@ def figure_data(
 
 
 def save_figure(drawn: "Figure", path: Path) -> None:
-    """As it now is. If it came from `figure`, the file carries its experiment."""
+    """As it now is. If it came from `figure`, the file carries its experiment and layout."""
     import matplotlib
 
     if path.suffix.lower() in MOVING:
@@ -213,8 +222,8 @@ def save_figure(drawn: "Figure", path: Path) -> None:
     check_writable(path)
     kind, content = path.suffix.lower()[1:], io.BytesIO()
     metadata = {"Software" if kind == "png" else "Creator": f"Kurascope {__version__}"}
-    if drawn in _ORIGINS:
-        metadata["Subject" if kind == "pdf" else "Description"] = stamp(_ORIGINS[drawn])
+    if drawn in _DESCRIPTIONS:
+        metadata["Subject" if kind == "pdf" else "Description"] = _DESCRIPTIONS[drawn]
     # Text stays text, and a user's settings do not change the size.
     with matplotlib.rc_context({"pdf.fonttype": 42, "svg.fonttype": "none", "savefig.bbox": None}):
         drawn.savefig(content, format=kind, metadata=metadata, dpi="figure")
@@ -255,12 +264,14 @@ def _showing(sweep: Sweep, panels: list[str] | None) -> Experiment:
     return sweep.experiment.edit({"sweep.show": panels[0]})
 
 
-def _layout(experiment: Experiment, panels: list[str], options: LayoutOptions) -> Layout:
+def _layout(
+    experiment: Experiment, panels: list[str], options: LayoutOptions, like: Layout | None = None
+) -> Layout:
     given: dict[str, Any] = {**options, "panels": panels}
     if isinstance(width := given.get("width"), str):
         given["width"] = WIDTHS.get(width.lower(), width)
     if isinstance(given.get("lanes"), Iterable):
         given["lanes"] = list(given["lanes"])
-    layout = Layout.from_dict(given)
+    layout = like.updated(given) if like else Layout.from_dict(given)
     layout.check(experiment)
     return layout

@@ -1,9 +1,11 @@
 """Draw a figure or an animation of a saved run, or of an experiment, which is run first."""
 
 import argparse
+import re
 from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from kuracore.api.comparing import observables_of
 from kuracore.api.figures_and_films import figure_data
@@ -20,16 +22,20 @@ from kuracore.cli.options import (
 )
 from kuracore.errors import InputError
 from kuracore.experiment.schema import Experiment
-from kuracore.figures.layout import WIDTHS, Layout
+from kuracore.figures.layout import FONTS, WIDTHS, Layout
+from kuracore.figures.panel_axes import PanelAxes
+from kuracore.files.stored_layout import StoredLayout, layout_to_follow, stored_layout
 from kuracore.files.atomic import check_output
 from kuracore.files.figure_files import MOVING, STILL, check_figure_output, write_figure
 from kuracore.files.opening import is_sweep
 from kuracore.files.plot_numbers import NUMBER_SUFFIXES, check_has_numbers, write_plot_numbers
 from kuracore.files.sweep_files import read_sweep
 from kuracore.sweeps.plan import Plan
-from kuracore.views.catalogue import panel_names
+from kuracore.views.catalogue import needs_of, panel_names, spelled_panel
+from kuracore.views.view import Need
 
 _NUMBERS = ("columns", "aspect", "font_size", "dpi", "start", "end")
+_AXIS_VALUES = {"lim": "LOW:HIGH", "label": "TEXT", "scale": "linear|log"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -42,7 +48,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--panels",
         help=f"such as spheres,p3; any of {', '.join(panel_names())}; default: the tab's plots",
     )
-    parser.add_argument("--width", default="one", help="one or two columns, or millimetres")
+    parser.add_argument("--width", help="one or two columns, or millimetres; default: one")
+    parser.add_argument("--font", choices=list(FONTS), help="default: sans")
+    parser.add_argument(
+        "--like",
+        type=Path,
+        metavar="FIGURE",
+        help="take the panels and the layout from this PDF, SVG or PNG; default: the source's",
+    )
+    for name, field in PanelAxes.model_fields.items():
+        parser.add_argument(
+            f"--{name}",
+            action="append",
+            default=[],
+            metavar=f"PANEL={_AXIS_VALUES[name[1:]]}",
+            help=f"{field.title}. {field.description}",
+        )
     parser.add_argument("--lanes", help="such as 1,3; default: those that are not hidden")
     parser.add_argument(
         "--at", type=float, help="the moment of the spheres and the step; default: the end"
@@ -55,9 +76,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         )
 
 
-def _panels(options: argparse.Namespace, experiment: Experiment) -> list[str]:
+def _panels(options: argparse.Namespace, experiment: Experiment, like: Layout | None) -> list[str]:
     if options.panels:
         return list(options.panels.split(","))
+    if like:
+        return list(like.panels)
     if is_sweep(options.source):
         return ["sweep"]
     if options.out.suffix.lower() in MOVING:
@@ -65,16 +88,60 @@ def _panels(options: argparse.Namespace, experiment: Experiment) -> list[str]:
     return usual_panels(experiment)
 
 
-def _layout(options: argparse.Namespace, experiment: Experiment) -> Layout:
-    data = {name: value for name in _NUMBERS if (value := getattr(options, name)) is not None}
-    data["panels"] = _panels(options, experiment)
-    data["width"] = WIDTHS.get(options.width.lower()) or _number(options.width)
+def _stored(options: argparse.Namespace) -> StoredLayout | None:
+    """The layout to start from."""
+    if options.like:
+        return layout_to_follow(options.like)
+    stored = stored_layout(Path(options.source))
+    if stored and not options.panels and Need.SWEEP in needs_of(stored.layout.panels):
+        reason = "shows a sweep, whose results it does not hold. Write them to an .h5 file with "
+        reason += f"`kuracore sweep`, and draw that with --like {options.source}"
+        raise InputError(options.source, reason)
+    return stored
+
+
+def _axes(options: argparse.Namespace, panels: list[str]) -> dict[str, dict[str, Any]]:
+    """The panel's name may be left out if there is only one."""
+    axes: dict[str, dict[str, Any]] = {}
+    for name in PanelAxes.model_fields:
+        for given in getattr(options, name):
+            panel, equals, value = given.partition("=")
+            if len(panels) == 1 and not (equals and _is_panel(panel)):
+                panel, value = panels[0], given
+            elif not equals:
+                form = f"PANEL={_AXIS_VALUES[name[1:]]}"
+                raise InputError(f"--{name}", f"'{given}' is not of the form {form}")
+            if name.endswith("lim"):
+                if len(ends := re.split("[:,]", value)) != 2:
+                    raise InputError(f"--{name}", f"'{value}' is not of the form LOW:HIGH")
+                value = [_number(end) if end.strip() else None for end in ends]
+            try:
+                axes.setdefault(spelled_panel(panel), {})[name] = value
+            except InputError as error:
+                raise InputError(f"--{name}", error.reason) from None
+    return axes
+
+
+def _is_panel(name: str) -> bool:
+    try:
+        return bool(spelled_panel(name))
+    except InputError:
+        return False
+
+
+def _layout(options: argparse.Namespace, experiment: Experiment, like: Layout | None) -> Layout:
+    names = (*_NUMBERS, "font")
+    data = {name: value for name in names if (value := getattr(options, name)) is not None}
+    data["panels"] = _panels(options, experiment, like)
+    if options.width:
+        data["width"] = WIDTHS.get(options.width.lower()) or _number(options.width)
     if options.lanes:
         data["lanes"] = [_number(lane) for lane in options.lanes.split(",")]
     try:
-        return Layout.from_dict(data)
+        layout = like.updated(data) if like else Layout.from_dict(data)
     except InputError as error:
         raise InputError("--" + error.where.split(".")[0].replace("_", "-"), error.reason) from None
+    return layout.updated({"axes": _axes(options, list(layout.panels))})
 
 
 def _number(text: str) -> float | str:
@@ -94,11 +161,23 @@ def _check_numbers(path: Path, layout: Layout) -> None:
 
 
 def execute(options: argparse.Namespace) -> int:
+    try:
+        return _draw(options)
+    except InputError as error:
+        if not error.where.startswith("axes."):
+            raise
+        _, panel, name, *_ = error.where.split(".")
+        raise InputError(f"--{name} {panel}", error.reason) from None
+
+
+def _draw(options: argparse.Namespace) -> int:
     experiment, earlier = chosen_run(options)
     as_numbers = options.out.suffix.lower() in NUMBER_SUFFIXES
     if not as_numbers:
         check_figure_output(options.out, options.frames)
-    layout = _layout(options, experiment)
+    stored = _stored(options)
+    layout = _layout(options, experiment, stored.layout if stored else None)
+    at = stored.at if stored and options.at is None else options.at
     if as_numbers:
         _check_numbers(options.out, layout)
     layout.check(experiment)
@@ -106,14 +185,14 @@ def execute(options: argparse.Namespace) -> int:
     if sweep and Plan(experiment).fingerprint() != sweep.plan.fingerprint():
         raise InputError("--set", "would change the saved sweep's numbers; use `kuracore sweep`")
     steps = options.out.suffix.lower() in MOVING or takes_steps(
-        experiment, layout.panels, earlier, options.at, has_study=False
+        experiment, layout.panels, earlier, at, has_study=False
     )
     permission = code_allowed_by(options, experiment) if steps else nullcontext()
     experiment = compared(
         options, experiment, observables_of(layout.panels), earlier.time if earlier else 0
     )
     with permission, progress_on_terminal() as report:
-        data = figure_data(experiment, layout, report, earlier, options.at, sweep=sweep)
+        data = figure_data(experiment, layout, report, earlier, at, sweep=sweep)
         write = write_plot_numbers if as_numbers else partial(write_figure, frames=options.frames)
         for share in write(data, layout, options.out):
             report(share)

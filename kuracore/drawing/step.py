@@ -68,7 +68,7 @@ def whole_sphere(step: Inspection, view: ViewSettings, colours: Colours) -> Pict
         layers.arrow(tip, colour, "")
         beside = np.sign(projection.points(flip * np.array([0.0, 1, 0]))[0] or 1)
         layers.label(
-            tip, name, colour, True, (-0.33 * beside, 0) if axis is up else (0.47 * beside, 0)
+            tip, name, colour, True, (-0.33 * beside, 0) if axis is up else (0.08 * beside, 0.16)
         )
     chord = np.linspace(step.sigma, step.outcomes["euler"].reached, 24)
     layers.lines(segments(projection.points(normalised(chord) @ basis.T)), rgba(euler), 3.2)

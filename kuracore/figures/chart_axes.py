@@ -5,8 +5,10 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 from matplotlib.colorbar import Colorbar
 from matplotlib.colors import ListedColormap
+from matplotlib.figure import FigureBase
 from matplotlib.lines import Line2D
 from matplotlib.transforms import Affine2D, Transform
 
@@ -14,10 +16,19 @@ from kuracore.drawing.charts import MARKERS, Chart, Heat, Image, Trace
 from kuracore.drawing.heat_axis import heat_ticks
 from kuracore.drawing.image_colours import table_of
 from kuracore.drawing.style import LIGHT, SCALE_STEPS, colour_scale
-from kuracore.figures.lettering import line_style, literal, typeset
+from kuracore.figures.arrangement import TITLE_PAD
+from kuracore.figures.lettering import line_style, literal, round_ticks, typeset
 
 _MARKERS = dict(zip(MARKERS, "os^Dvp<>", strict=True))
 COLOUR_MAP = ListedColormap(colour_scale(np.linspace(0, 1, SCALE_STEPS + 1)))
+
+
+def colour_bar(figure: FigureBase, scale: ScalarMappable, label: str) -> Colorbar:
+    """On axes of its own, which `Arrangement` moves to their place."""
+    bar = figure.colorbar(scale, cax=figure.add_axes((0, 0, 1, 1)), label=typeset(label))
+    assert bar.solids
+    bar.solids.set(rasterized=False, edgecolor="face", linewidth=0.6)  # overlapping, so no seams
+    return bar
 
 
 class ChartAxes:
@@ -25,7 +36,7 @@ class ChartAxes:
 
     def __init__(self, axes: Axes) -> None:
         self._axes = axes
-        self._bar: Colorbar | None = None
+        self.bar: Colorbar | None = None
 
     def show(self, chart: Chart) -> dict[str, Line2D]:
         """Returns the legend's entries."""
@@ -35,12 +46,11 @@ class ChartAxes:
         axes.containers.clear()
         axes.relim()
         axes.set(xlabel=typeset(chart.x_label), ylabel=typeset(chart.y_label))
-        axes.set(xscale="log" if chart.log_x else "linear")
-        axes.set(yscale="log" if chart.log_y else "linear")
-        if chart.log_x and chart.log_y:
-            axes.minorticks_off()
+        _set_scales(axes, chart)
         if chart.title:
-            axes.set_title(literal(chart.title)["s"], size="medium", pad=3, parse_math=False)
+            axes.set_title(
+                literal(chart.title)["s"], size="medium", pad=TITLE_PAD, parse_math=False
+            )
         if chart.image:
             self._add_image(chart.image, chart.image_edges(), with_bar=not chart.shares_bar)
         entries = {trace.label: _add_trace(axes, trace) for trace in chart.traces}
@@ -78,7 +88,7 @@ class ChartAxes:
     def _add_image(
         self, image: Image, edges: tuple[float, float, float, float], *, with_bar: bool
     ) -> None:
-        """A sweep's few cells are vectors; any other image is pixels."""
+        """As pixels, since a viewer would smooth the edges of vector cells and leave seams."""
         axes, (low, high) = self._axes, image.limits
         colours = (
             COLOUR_MAP if image.scale == "rising" else ListedColormap(table_of(image.scale) / 255)
@@ -87,9 +97,7 @@ class ChartAxes:
         cells: Any
         if isinstance(image, Heat):
             columns, rows = range(len(image.x)), range(len(image.y))
-            cells = axes.pcolormesh(
-                columns, rows, image.values, edgecolors="face", linewidth=0.1, **scale
-            )
+            cells = axes.pcolormesh(columns, rows, image.values, rasterized=True, **scale)
             _label_cells(axes, image)
         else:
             placing: dict[str, Any] = {"extent": edges, "origin": "lower", "aspect": "auto"}
@@ -97,12 +105,21 @@ class ChartAxes:
             cells = axes.imshow(shown, interpolation="none", **placing, **scale)
         if not with_bar or image.scale == "direction":
             return
-        if self._bar is None:
-            self._bar = axes.figure.colorbar(cells, ax=axes, label=typeset(image.label))
+        if self.bar is None:
+            self.bar = colour_bar(axes.figure, cells, image.label)
             if ticks := image.ticks():
-                self._bar.set_ticks(list(ticks), labels=list(ticks.values()))
+                self.bar.set_ticks(list(ticks), labels=list(ticks.values()))
         else:
-            self._bar.mappable.set_clim(low, high)
+            self.bar.mappable.set_clim(low, high)
+
+
+def _set_scales(axes: Axes, chart: Chart) -> None:
+    axes.set(xscale="log" if chart.log_x else "linear", yscale="log" if chart.log_y else "linear")
+    if chart.log_x and chart.log_y:
+        axes.minorticks_off()
+    for axis, logarithmic in ((axes.xaxis, chart.log_x), (axes.yaxis, chart.log_y)):
+        if not logarithmic:
+            axis.set_major_locator(round_ticks())
 
 
 def _annotate(axes: Axes, chart: Chart) -> None:
@@ -179,14 +196,20 @@ def _add_arrowhead(axes: Axes, ends: list[tuple[float, float]], colour: str) -> 
 
         return place
 
-    look = {"arrowstyle": "-|>", "color": colour, "linewidth": 0, "shrinkA": 0, "shrinkB": 0}
+    look = {
+        "arrowstyle": "-|>,head_length=0.45,head_width=0.16",
+        "color": colour,
+        "linewidth": 0,
+        "shrinkA": 0,
+        "shrinkB": 0,
+    }
     head = axes.annotate(
         "",
         (0, 0),
         (0, 0),
         on_the_way(0.55),
         on_the_way(0.54),
-        arrowprops=look | {"mutation_scale": 11},
+        arrowprops=look | {"mutation_scale": 15},
         annotation_clip=True,
     )
     head.set_in_layout(False)

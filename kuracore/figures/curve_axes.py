@@ -7,14 +7,13 @@ from collections.abc import Callable
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
 
 from kuracore.arrays import Floats
 from kuracore.drawing.portrait import Portrait
 from kuracore.drawing.style import LIGHT, theory_style
 from kuracore.drawing.time_chart import FLOOR_NAME, LARGEST_ON_LOG_AXIS, TimeChart
 from kuracore.figures.kept_lines import draw_kept_curves, draw_kept_paths
-from kuracore.figures.lettering import line_style, typeset
+from kuracore.figures.lettering import line_style, round_ticks, typeset
 from kuracore.observables.reference_error import SMALLEST_ERROR
 from kuracore.simulation.recording import History
 
@@ -42,11 +41,12 @@ def _draw_floor(axes: Axes, t: Floats, values: Floats) -> None:
 
 def draw_time_chart(axes: Axes, chart: TimeChart) -> Cut:
     assert chart.history
+    axes.xaxis.set_major_locator(round_ticks())
     if chart.logarithmic:
         axes.set_yscale("log")
         axes.minorticks_off()
     else:
-        axes.yaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], min_n_ticks=3))
+        axes.yaxis.set_major_locator(round_ticks())
         axes.ticklabel_format(useOffset=False)
     if chart.theory:
         axes.plot(*_within_span(chart, chart.theory), **line_style(theory_style(LIGHT)))

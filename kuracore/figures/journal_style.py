@@ -2,8 +2,7 @@
 
 import io
 import threading
-import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -14,13 +13,18 @@ from matplotlib.figure import Figure
 from kuracore.figures.layout import Layout
 
 _STYLE_LOCK = threading.RLock()
+_SERIF = {  # STIX comes with matplotlib. A viewer of an SVG that lacks it falls back on Times.
+    "font.family": ["STIXGeneral", "serif", "DejaVu Sans"],
+    "font.serif": ["Times New Roman", "Times", "DejaVu Serif"],
+    "mathtext.fontset": "stix",
+}
 
 
 @contextmanager
 def journal_style(layout: Layout) -> Iterator[None]:
     """Matplotlib's settings are global, so one thread draws at a time. A user's own are ignored."""
     size = layout.font_size
-    settings = {
+    settings: dict[str, Any] = {
         "font.size": size,
         "legend.fontsize": size - 0.5,
         "axes.linewidth": 0.5,
@@ -39,10 +43,10 @@ def journal_style(layout: Layout) -> Iterator[None]:
             f"{axis}.direction": "in",
             f"{axis}.major.width": 0.5,
             f"{axis}.major.size": 2.5,
-            f"{axis}.major.pad": 2.5,
+            f"{axis}.major.pad": 3.5 if axis == "xtick" else 2.5,  # clear of y's at the corner
         }
-    with _STYLE_LOCK, style.context(["default", settings]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "constrained_layout not applied")
+    settings |= _SERIF if layout.font == "serif" else {}
+    with _STYLE_LOCK, style.context(["default", settings]):
         yield
 
 
@@ -50,11 +54,14 @@ class JournalFigure(Figure):
     """Matplotlib reads some settings only as it draws or saves, so this figure brings its own."""
 
     def __init__(self, page_layout: Layout) -> None:
-        super().__init__(layout="constrained", dpi=page_layout.dpi)
+        super().__init__(dpi=page_layout.dpi)
+        self.set_layout_engine("none")  # whatever the user's settings say
+        self.before_drawing: Callable[[RendererBase], None] = lambda renderer: None
         self._page_layout = page_layout
 
     def draw(self, renderer: RendererBase) -> None:
         with journal_style(self._page_layout):
+            self.before_drawing(renderer)
             super().draw(renderer)
 
     def savefig(self, *args: Any, **options: Any) -> None:

@@ -1,17 +1,21 @@
 """What goes into an exported figure, and at what size."""
 
-from typing import Annotated
+from typing import Annotated, Any
+
+from pydantic import PlainValidator
 
 from kuracore.drawing.figure_data import FigureData
 from kuracore.errors import InputError
 from kuracore.experiment.lanes import shown_lanes
 from kuracore.experiment.schema import Experiment
+from kuracore.figures.panel_axes import PanelAxes, by_panel
 from kuracore.model.section import Section, described
-from kuracore.model.values import Axes, NotNegative, Switch, each, whole, within
+from kuracore.model.values import Axes, NotNegative, Switch, each, one_of, whole, within
 from kuracore.views.catalogue import needs_of, spelled_panel, view_of
 from kuracore.views.view import Need
 
 WIDTHS = {"one": 86.0, "two": 178.0}  # millimetres: the columns of the APS journals, and near most
+FONTS = {"sans": "Sans serif", "serif": "Serif"}
 
 
 class Layout(Section):
@@ -31,6 +35,10 @@ class Layout(Section):
     end: NotNegative | None = described("To t", "The last time that is drawn.", None)
     lanes: Axes | None = described("Lanes", "Which lanes to draw.", None)
     letters: Switch = described("Label the panels (a), (b), …", "Where there are several.", True)
+    font: Annotated[str, one_of(FONTS)] = described("Font", "Serif goes with Times.", "sans")
+    axes: Annotated[dict[str, PanelAxes], PlainValidator(by_panel)] = described(
+        "Axes", "The limits, labels and scales of each panel.", {}
+    )
 
     def check(self, experiment: Experiment) -> None:
         """Raise InputError for what is wrong however the run goes."""
@@ -40,6 +48,12 @@ class Layout(Section):
         for panel in self.panels:
             if reason := view_of(panel).panel_obstacle(panel, experiment):
                 raise InputError("panels", f"this run has no data for '{panel}'. {reason}")
+        for panel, choices in self.axes.items():
+            if panel not in self.panels:
+                reason = f"is not among this figure's panels, which are {', '.join(self.panels)}"
+                raise InputError(
+                    f"axes.{panel}.{next(iter(choices.given()))}", f"'{panel}' {reason}"
+                )
         if self.lanes is not None and not (self.lanes and max(self.lanes) <= count):
             raise InputError("lanes", f"choose at least one, from 1 to {count}")
         if self.end is not None and self.end <= self.start:
@@ -54,6 +68,21 @@ class Layout(Section):
         t = data.frame.history.t
         if Need.RUN in needs_of(self.panels) and self.start and self.start >= t[-1]:
             raise InputError("start", f"the run has only come to t = {t[-1]:g}")
+
+    def updated(self, given: dict[str, Any]) -> "Layout":
+        """With these settings. A panel keeps those choices for its axes that are not given anew."""
+        new = self.replace(**{"axes": {}} | given)
+        kept = {panel: self.axes[panel].given() for panel in new.panels if panel in self.axes}
+        axes = {panel: kept.get(panel, {}) | each.given() for panel, each in new.axes.items()}
+        return new.replace(axes=kept | axes)
+
+    def as_dict(self) -> dict[str, Any]:
+        """What differs from the defaults, as plain data."""
+        fields = type(self).model_fields
+        given = {name: value for name, value in self if value != fields[name].default}
+        if self.axes:
+            given["axes"] = {panel: choices.given() for panel, choices in self.axes.items()}
+        return given
 
     def drawn_lanes(self, experiment: Experiment) -> list[int]:
         """Counted from 0."""

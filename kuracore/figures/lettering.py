@@ -4,6 +4,7 @@ import re
 from typing import Any
 
 from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
 
 from kuracore.drawing.style import LaneStyle
 
@@ -24,11 +25,17 @@ def typeset(label: str) -> str:
     """Our own labels, such as p₃ or σ₁, in italics with a true subscript."""
     if label == "mean Δt":
         return r"mean $\Delta t$"
-    if label in ("p", "F", "t", "|p|"):
+    if label in ("p", "F", "t", "k", "N", "D"):
         return f"${label}$"
+    label = label.replace("|p|", "$|p|$")
     return re.sub(
         r"([σωpk])([₀-₉]+)", lambda m: f"${_TEX[m[1]]}_{{{m[2].translate(_PLAIN_DIGITS)}}}$", label
     )
+
+
+def round_ticks() -> MaxNLocator:
+    """In steps of 1, 2 or 5, and never 2.5."""
+    return MaxNLocator("auto", steps=[1, 2, 5, 10], min_n_ticks=3)
 
 
 def line_style(style: LaneStyle) -> dict[str, Any]:

@@ -2,18 +2,22 @@
 
 import copy
 import math
-import textwrap
+import string
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.backend_bases import RendererBase
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
+from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
 
-from kuracore.drawing.charts import Chart
+from kuracore.drawing.charts import Chart, Heat
 from kuracore.drawing.figure_data import DrawingOptions, FigureData
 from kuracore.drawing.kept_looks import beside_kept_runs
 from kuracore.drawing.portrait import Portrait, box_picture
@@ -21,12 +25,17 @@ from kuracore.drawing.scene import Scene
 from kuracore.drawing.shapes import Picture
 from kuracore.drawing.style import LIGHT, THEORY_NAME, lane_styles, theory_style
 from kuracore.drawing.time_chart import TimeChart
-from kuracore.figures.chart_axes import COLOUR_MAP, ChartAxes
+from kuracore.errors import InputError
+from kuracore.figures.arrangement import TITLE_PAD, Arrangement, Block, Cell
+from kuracore.figures.chart_axes import COLOUR_MAP, ChartAxes, colour_bar
+from kuracore.figures.chosen_axes import apply_choices
 from kuracore.figures.curve_axes import draw_flat_portrait, draw_time_chart
 from kuracore.figures.journal_style import JournalFigure
 from kuracore.figures.layout import Layout
-from kuracore.figures.lettering import key, literal, typeset
+from kuracore.figures.lettering import key, literal
+from kuracore.figures.panel_axes import PanelAxes
 from kuracore.figures.pictures import paint
+from kuracore.figures.text_fitting import TextFitter
 from kuracore.simulation.frame import Frame
 from kuracore.views.catalogue import view_of
 from kuracore.views.comparison import Comparison
@@ -35,6 +44,8 @@ from kuracore.views.view import Description, Need
 _POINTS_A_MILLIMETRE = 72 / 25.4
 _PALE = "#b3b8bf"  # the broad lane under thin ones, so that they stand out in greyscale too
 _NOTE_SIZE = 0.85  # of the font size
+_NARROWEST_CHART = 6.5  # likewise; more charts than fit go on in another line
+_TALLEST_PICTURE, _TALLEST_SQUARE = 175, 225  # points
 
 Update = Callable[[Any, float], object]  # takes a later description, and a film's time
 
@@ -53,11 +64,28 @@ def _drawing_options(data: FigureData, layout: Layout) -> DrawingOptions:
     return DrawingOptions(LIGHT, {n: styles[n] for n in shown}, names, layout.span(data))
 
 
-def _needs_a_row(description: Description) -> bool:
-    """The spheres do, and charts that stand side by side for the lanes."""
-    return isinstance(description, Scene) or (
-        isinstance(description, Chart) and description.shares_y
-    )
+def _side_by_side(descriptions: Sequence[Description], per_line: int) -> list[Description]:
+    """Charts in one line share a y axis and a colour bar where these are the same."""
+
+    def same(a: Description, b: Description) -> tuple[bool, bool]:
+        if not (isinstance(a, Chart) and isinstance(b, Chart)):
+            return False, False
+        if isinstance(a.image, Heat) and isinstance(b.image, Heat):
+            bars = ((image.label, image.limits) for image in (a.image, b.image))
+            return (a.y_label, a.image.y) == (b.y_label, b.image.y), len(set(bars)) == 1
+        return b.shares_y, a.shares_bar
+
+    shared = [(False, False), *(same(a, b) for a, b in pairwise(descriptions)), (False, False)]
+    return [
+        replace(
+            each,
+            shares_y=shared[n][0] and n % per_line > 0,
+            shares_bar=shared[n + 1][1] and (n + 1) % per_line > 0,
+        )
+        if isinstance(each, Chart)
+        else each
+        for n, each in enumerate(descriptions)
+    ]
 
 
 class _Panel:
@@ -65,25 +93,40 @@ class _Panel:
 
     def __init__(self, data: FigureData, name: str, layout: Layout) -> None:
         self._name, self._view = name, view_of(name)
+        self._choices = layout.axes.get(name, PanelAxes())
         self.data = replace(data, scenes=copy.deepcopy(data.scenes))
         self.options = _drawing_options(data, layout)
         self._comparison = Comparison()
-        self.descriptions = self._describe(self.data)
+        found = self._describe(self.data)
+        room = layout.width * _POINTS_A_MILLIMETRE / layout.font_size - 9  # without the y axis
+        lines = math.ceil(len(found) / max(int(room / _NARROWEST_CHART), 1))
+        self.per_line = math.ceil(len(found) / lines) if found else 1
+        self.descriptions = _side_by_side(found, self.per_line)
         self.updates: list[Update] = []  # one for each description
-        self.takes_a_row = any(map(_needs_a_row, self.descriptions))
+        self.cells: list[Cell] = []
+        self.takes_a_row = len(found) > 1 or any(isinstance(each, Scene) for each in found)
 
     def _describe(self, data: FigureData) -> Sequence[Description]:
         return self._comparison.describe(self._view, self._name, data, self.options)
 
     def show(self, frame: Frame) -> None:
         if Need.RUN in self._view.needs:
-            later = self._describe(replace(self.data, frame=frame))
+            later = _side_by_side(self._describe(replace(self.data, frame=frame)), self.per_line)
             for update, description in zip(self.updates, later, strict=True):
                 update(description, frame.time)
+            if any(isinstance(each, Chart) for each in later):  # which are drawn anew
+                self.apply_choices(checked=False)
+
+    def apply_choices(self, *, checked: bool = True) -> None:
+        drawn = zip((cell.axes for cell in self.cells), self.descriptions, strict=False)
+        try:
+            apply_choices(self._choices, list(drawn), checked=checked)
+        except InputError as error:
+            raise error.inside(self._name).inside("axes") from None
 
 
 class Page:
-    """Build it inside `journal_style`. The spheres take a whole row, as does the network."""
+    """Build it inside `journal_style`. The spheres take a whole row, as do several charts."""
 
     def __init__(self, panels: list[tuple[FigureData, str]], layout: Layout) -> None:
         self._layout = layout
@@ -92,29 +135,23 @@ class Page:
         self._width = layout.width * _POINTS_A_MILLIMETRE
         others = sum(not panel.takes_a_row for panel in self._panels)
         self._columns = layout.columns or (2 if others >= (2 if layout.width > 120 else 4) else 1)
-        rows = self._rows()
-        heights = [max(map(self._panel_height, row)) for row in rows]
         self.figure = JournalFigure(layout)
-        FigureCanvasAgg(self.figure)
-        self.figure.get_layout_engine().set(w_pad=0.025, h_pad=0.025)  # type: ignore[union-attr, call-arg]
-        grid = self.figure.add_gridspec(len(rows), self._columns, height_ratios=heights)
-        letters = iter("abcdefghijklmnopqrstuvwxyz")
-        for r, row in enumerate(rows):
-            for c, panel in enumerate(row):
-                axes = self._add(grid[r, :] if panel.takes_a_row else grid[r, c], panel)
-                if panel.data.heading:
-                    axes.set_title(panel.data.heading, loc="right", size=layout.font_size, pad=3)
-                if layout.letters and len(panels) > 1:
-                    # Above a narrow chart, the letter would run into the title.
-                    narrow = self._width < 13 * layout.font_size * (len(panel.descriptions) + 1)
-                    letter = f"({next(letters)})" + "\n" * bool(
-                        narrow and axes.get_title() and panel.takes_a_row
-                    )
-                    axes.set_title(letter, loc="left", size=layout.font_size, weight="bold", pad=3)
-        self.figure.set_size_inches(self._width / 72, (sum(heights) + self._add_legend()) / 72)
+        self.figure.set_figwidth(self._width / 72)
+        renderer = FigureCanvasAgg(self.figure).get_renderer()  # type: ignore[no-untyped-call]
+        blocks = {panel: self._add(panel) for panel in self._panels}
+        if layout.letters and len(panels) > 1:
+            for block, letter in zip(blocks.values(), string.ascii_lowercase, strict=False):
+                block.letter = self.figure.text(0, 0, f"({letter})", weight="bold")
+        rows = [[blocks[panel] for panel in row] for row in self._rows()]
+        columns = self._columns if others else 1
+        self.arrangement = Arrangement(self.figure, rows, columns, layout.font_size)
+        self.arrangement.legend = self._add_legend(renderer)
+        self.arrangement.fit_figure(renderer)
+        self.figure.before_drawing = self.arrangement.update
 
     def show(self, frame: Frame) -> None:
         """Bring every panel to this moment, for a film."""
+        self.arrangement.frozen = True
         for panel in self._panels:
             panel.show(frame)
 
@@ -128,30 +165,6 @@ class Page:
                 rows.append([panel])
         return rows
 
-    def _panel_height(self, panel: _Panel) -> float:
-        count, text = len(panel.descriptions), self._layout.font_size
-        first = panel.descriptions[0] if count else None
-        if isinstance(first, Chart) and (first.square or panel.takes_a_row):
-            width = self._width if panel.takes_a_row else self._width / self._columns
-            bars = sum(
-                isinstance(each, Chart) and bool(each.image) and not each.shares_bar
-                for each in panel.descriptions
-            )
-            each = (width - (4 + 5 * bars) * text) / count
-            side = each if first.square else self._layout.aspect * max(each, min(width, 200))
-            return max(side, 7 * text) + 5.5 * text
-        return max(map(self._height, panel.descriptions), default=1)
-
-    def _height(self, description: Description) -> float:
-        width, text = self._width / self._columns, self._layout.font_size
-        match description:
-            case Scene():
-                rows, _, unit = self._sphere_grid(description)
-                return rows * (2.07 * unit + 2.8 * text) + self._note_height(description)
-            case Picture() | Portrait() | Chart(tall=True):
-                return min(0.9 * width, 190) + 1.5 * text
-        return self._layout.aspect * (width - 4 * text) + 4 * text
-
     def _sphere_grid(self, scene: Scene) -> tuple[int, int, float]:
         """Rows, columns, and the points for one unit of a picture."""
         count, aspect = len(scene.pictures), scene.pictures[0].aspect
@@ -161,44 +174,55 @@ class Page:
         largest = 110 if scene.pictures[0].to_scale else 80
         return rows, columns, min(room / columns / (2 * aspect) - 2, largest)
 
-    def _note_lines(self, scene: Scene) -> list[str]:
-        letters = int(self._width / (0.56 * _NOTE_SIZE * self._layout.font_size))
-        return textwrap.wrap(literal(scene.note)["s"], max(letters, 1))
+    def _new_axes(self) -> Axes:
+        """`Arrangement` moves it to its place."""
+        return self.figure.add_axes((0, 0, 1, 1))
 
-    def _note_height(self, scene: Scene) -> float:
-        lines = len(self._note_lines(scene))
-        return 1.3 * _NOTE_SIZE * self._layout.font_size * (lines + 0.5) if lines else 0
+    def _add(self, panel: _Panel) -> Block:
+        first = panel.descriptions[0] if panel.descriptions else None
+        if isinstance(first, Scene):
+            block = self._add_spheres(first, panel)
+        else:
+            cells = [Cell(self._new_axes()) for _ in range(len(panel.descriptions) or 1)]
+            for cell, description in zip(cells, panel.descriptions, strict=False):
+                assert not isinstance(description, Scene)
+                panel.updates.append(self._draw(cell, description, panel.options))
+            if first is None:
+                cells[0].axes.set_axis_off()
+            block = self._block_of(cells, first, panel)
+        block.takes_a_row, panel.cells = panel.takes_a_row, block.cells
+        panel.apply_choices()
+        if panel.data.heading:
+            size = self._layout.font_size
+            block.cells[0].axes.set_title(panel.data.heading, loc="right", size=size, pad=TITLE_PAD)
+        return block
 
-    def _add(self, place: Any, panel: _Panel) -> Axes:
-        """Returns the axes that carry the panel's letter."""
-        count = len(panel.descriptions)
-        places = [place] if count <= 1 else list(place.subgridspec(1, count))
-        cells = []
-        for cell, description in zip(places, panel.descriptions, strict=False):
-            if isinstance(description, Scene):
-                panel.updates.append(self._add_spheres(cell, description, panel))
-                cells.append(self._blank_axes(cell))
-            else:
-                cells.append(self.figure.add_subplot(cell))
-                panel.updates.append(self._draw(cells[-1], description, panel.options))
-        return cells[0] if cells else self._blank_axes(place)
-
-    def _blank_axes(self, place: Any) -> Axes:
-        axes: Axes = self.figure.add_subplot(place)
-        axes.set_axis_off()
-        return axes
+    def _block_of(self, cells: list[Cell], first: Description | None, panel: _Panel) -> Block:
+        axes, count = cells[0].axes, panel.per_line
+        if not axes.axison:
+            aspect = float(np.ptp(axes.get_ylim()) / np.ptp(axes.get_xlim()))
+            return Block(cells, count, aspect, rigid=True, tallest=_TALLEST_PICTURE)
+        if isinstance(first, Portrait) or (isinstance(first, Chart) and first.square):
+            return Block(cells, count, 1, rigid=True, tallest=_TALLEST_SQUARE)
+        if isinstance(first, Chart) and first.tall:
+            return Block(cells, count, 0.9, tallest=_TALLEST_SQUARE)
+        # Narrow charts in a row are as high as one would be in a column of a journal.
+        share = min(self._width, 200) / self._width
+        return Block(cells, count, self._layout.aspect * max(count * share, 1))
 
     def _draw(
         self,
-        axes: Axes,
+        cell: Cell,
         description: Chart | TimeChart | Portrait | Picture,
         options: DrawingOptions,
     ) -> Update:
         """In a film, curves in time grow on fixed axes, and all else is drawn anew."""
-        unit, font_size = self._height(description) / 2.2, self._layout.font_size
+        axes, font_size = cell.axes, self._layout.font_size
+        unit = min(0.9 * self._width / self._columns, _TALLEST_PICTURE) / 2.07
         if isinstance(description, Chart):
             chart_axes = ChartAxes(axes)
             self._legend |= chart_axes.show(description)
+            cell.bar = chart_axes.bar.ax if chart_axes.bar else None
             return lambda later, time: chart_axes.show(later)
         if isinstance(description, Picture):
             paint(axes, description, unit, font_size)
@@ -220,69 +244,58 @@ class Page:
             cut(math.inf)
         return lambda later, time: cut(time)
 
-    def _add_spheres(self, place: Any, scene: Scene, panel: _Panel) -> Update:
-        rows, columns, unit = self._sphere_grid(scene)
-        text, note = self._layout.font_size, None
-        if height := self._note_height(scene):
-            place, below = place.subgridspec(
-                2, 1, height_ratios=[self._height(scene) - height, height]
-            )
-            under = self._blank_axes(below)
-            note = under.text(0.5, 1, "", size=_NOTE_SIZE * text, ha="center", va="top")
-            note.set(parse_math=False, in_layout=False)
-        used = columns * (2 * scene.pictures[0].aspect * unit + text) + 8 * text
-        if scene.pictures[0].to_scale and (margin := (self._width - used) / 2) > 0:
-            place = place.subgridspec(1, 3, width_ratios=[margin, used, margin])[1]
-        if scene.key:
-            place, beside = place.subgridspec(
-                1, 2, width_ratios=[min(used, self._width) - 6 * text, 6 * text]
-            )
-            paint(self.figure.add_subplot(beside), scene.key, 3 * text, 0.9 * text)
-        grid = place.subgridspec(rows, columns)
-        cells = [
-            self.figure.add_subplot(grid[divmod(n, columns)]) for n in range(len(scene.pictures))
-        ]
+    def _add_spheres(self, scene: Scene, panel: _Panel) -> Block:
+        _, columns, unit = self._sphere_grid(scene)
+        text, aspect = self._layout.font_size, 2.07 / (2 * scene.pictures[0].aspect)
+        cells = [Cell(self._new_axes()) for _ in scene.pictures]
+        block = Block(cells, columns, aspect, rigid=True, tallest=2.07 * unit)
+        note = block.note = self.figure.text(
+            0, 0, "", size=_NOTE_SIZE * text, ha="center", va="top"
+        )
 
         def show(shown: Scene) -> None:
-            for axes, picture in zip(cells, shown.pictures, strict=True):
-                paint(axes, picture, unit, text)
-            if note:
-                note.set_text("\n".join(self._note_lines(shown)))
+            for cell, picture in zip(cells, shown.pictures, strict=True):
+                paint(cell.axes, picture, unit, text)
+            note.set(text=literal(shown.note)["s"], parse_math=False)
 
         show(scene)
+        if scene.key:
+            block.key = self._new_axes()
+            paint(block.key, scene.key, 3 * text, 0.9 * text)
+            block.key.set_anchor("C")
         if colouring := scene.colouring:
-            bar = self.figure.colorbar(
-                ScalarMappable(Normalize(colouring.low, colouring.high), COLOUR_MAP),
-                ax=cells,
-                shrink=0.7,
-                aspect=18,
-            )
-            bar.set_label(typeset(colouring.name))
-            bar.solids.set_rasterized(False)  # type: ignore[union-attr]
+            scale = ScalarMappable(Normalize(colouring.low, colouring.high), COLOUR_MAP)
+            block.bar = colour_bar(self.figure, scale, colouring.name).ax
         if len(cells) == 1 and panel.data.experiment.view.overlay and not scene.pictures[0].style:
             names, styles = panel.options.names, panel.options.styles
             self._legend |= {names[n]: key(style) for n, style in styles.items()}
-        return lambda later, time: show(later)
+        panel.updates.append(lambda later, time: show(later))
+        return block
 
-    def _add_legend(self) -> float:
-        """One for all panels, above them. Returns its height in points."""
-        if not self._legend:
-            return 0
-        size, labels = self._layout.font_size, [literal(label)["s"][:60] for label in self._legend]
-        entry = (0.52 * max(map(len, labels)) + 3.4) * size
-        rows = math.ceil(len(labels) / max(int(self._width / entry), 1))
-        legend = self.figure.legend(
-            list(self._legend.values()),
-            ["x"] * len(labels),
-            loc="outside upper center",
-            ncols=math.ceil(len(labels) / rows),
-            frameon=False,
-            columnspacing=1,
-            handletextpad=0.5,
-            borderpad=0.3,
-            borderaxespad=0,  # the layout keeps no room for it, so it would run into the titles
-            labelspacing=0.25,
-        )
-        for text, label in zip(legend.get_texts(), labels, strict=True):
-            text.set(text=label, parse_math=False)  # set afterwards, or a leading _ would hide it
-        return (1.35 * rows + 1) * size
+    def _add_legend(self, renderer: RendererBase) -> Legend | None:
+        """One for all panels, above them, in as few lines as its entries allow."""
+        labels, fitter = [literal(label)["s"][:60] for label in self._legend], TextFitter()
+        fitter.renderer, room = renderer, self._width - 4
+        for columns in dict.fromkeys(math.ceil(len(labels) / n) for n in range(1, len(labels) + 1)):
+            legend = self.figure.legend(
+                list(self._legend.values()),
+                ["x"] * len(labels),
+                loc="upper center",
+                ncols=columns,
+                frameon=False,
+                columnspacing=0.9,
+                handlelength=1.8,
+                handletextpad=0.4,
+                borderpad=0,
+                borderaxespad=0,
+                labelspacing=0.25,
+            )
+            for text, label in zip(legend.get_texts(), labels, strict=True):
+                text.set(
+                    text=label, parse_math=False
+                )  # set afterwards, or a leading _ would hide it
+                fitter.wrap(text, room - 2.5 * self._layout.font_size)
+            if columns == 1 or fitter.in_points(legend.get_window_extent(renderer)).width <= room:
+                return legend
+            legend.remove()
+        return None

@@ -130,4 +130,4 @@ def paint(axes: Axes, picture: Picture, points_a_unit: float, font_size: float) 
             picture.title.replace("  ", "\0") if points_a_unit < 6 * font_size else picture.title
         )
         lines_of_title = (literal(line)["s"] for line in title.split("\0"))
-        axes.set_title("\n".join(lines_of_title), size=font_size, pad=3, parse_math=False)
+        axes.set_title("\n".join(lines_of_title), size=font_size, pad=4, parse_math=False)

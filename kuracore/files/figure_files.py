@@ -15,7 +15,7 @@ from kuracore.drawing.scene import SceneMaker
 from kuracore.errors import InputError
 from kuracore.figures.layout import Layout
 from kuracore.files.atomic import check_output, replacing
-from kuracore.files.stamp import stamp
+from kuracore.files.stored_layout import description_of
 from kuracore.shell import how_to_install
 from kuracore.simulation.playback import Playback
 from kuracore.version import __version__
@@ -64,7 +64,9 @@ def render(
         "Software" if kind == "png" else "Creator": f"Kurascope {__version__}"
     }
     if stamped and all(data is panels[0][0] for data, _ in panels):
-        metadata["Subject" if kind == "pdf" else "Description"] = stamp(panels[0][0].experiment)
+        metadata["Subject" if kind == "pdf" else "Description"] = description_of(
+            panels[0][0], layout
+        )
     with journal_style(layout):
         Page(panels, layout).figure.savefig(file, format=kind, metadata=metadata, dpi=layout.dpi)
 
@@ -120,7 +122,6 @@ def _animate(
     with journal_style(layout):
         page = Page(panels_of(data, layout), layout)
         page.figure.canvas.draw()
-        page.figure.set_layout_engine("none")  # or the panels would shift from frame to frame
     playback = Playback(data.experiment, lambda kernel: None)
     playback.make_frames_whole("network" in layout.panels)
     playback.make_frames_counted(count_all(layout.panels, data.experiment))
