@@ -24,11 +24,11 @@ from kuracore.errors import InputError
 from kuracore.experiment.schema import Experiment
 from kuracore.figures.layout import FONTS, WIDTHS, Layout
 from kuracore.figures.panel_axes import PanelAxes
-from kuracore.files.stored_layout import StoredLayout, layout_to_follow, stored_layout
 from kuracore.files.atomic import check_output
 from kuracore.files.figure_files import MOVING, STILL, check_figure_output, write_figure
 from kuracore.files.opening import is_sweep
 from kuracore.files.plot_numbers import NUMBER_SUFFIXES, check_has_numbers, write_plot_numbers
+from kuracore.files.stored_layout import StoredLayout, layout_to_follow, stored_layout
 from kuracore.files.sweep_files import read_sweep
 from kuracore.sweeps.plan import Plan
 from kuracore.views.catalogue import needs_of, panel_names, spelled_panel

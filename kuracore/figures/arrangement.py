@@ -9,6 +9,7 @@ import math
 from dataclasses import dataclass, field
 from itertools import pairwise
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backend_bases import RendererBase
 from matplotlib.figure import Figure
@@ -22,6 +23,7 @@ from kuracore.figures.text_fitting import TextFitter, tick_labels
 TITLE_PAD = 4.0
 _EDGE, _LABEL_PAD, _SMALLEST = 2.0, 2.0, 12.0
 _BAR_GAP, _BAR_WIDTH, _GAP = 0.6, 0.8, 0.9  # in font sizes
+_MOST_TURNS = 6
 _TOO_SMALL = "leaves no room for the plots; make it wider, or use fewer a row or a smaller font"
 
 
@@ -85,10 +87,11 @@ class Arrangement:
     def fit_figure(self, renderer: RendererBase) -> None:
         """Give the figure the height that its panels want."""
         self._texts.renderer = renderer
-        for turn in range(4):  # ticks depend on the room, and the room on the ticks
+        for turn in range(_MOST_TURNS):  # ticks depend on the room, and the room on the ticks
             if turn:
                 self._fit_texts(thin=turn > 1)
-                self._measure()
+                if not self._measure() and turn > 1:
+                    break
             self._figure.set_figheight(self._place(1) / 72)
             self._move_axes()
         if min(min(cell.box.size) for cell in self._cells) <= _SMALLEST:
@@ -101,13 +104,13 @@ class Arrangement:
         twins = {twin for axes in self._ours for twin in _with_twins(axes)}
         if not twins.issuperset(self._figure.axes):  # the user arranges the figure now
             return
-        self._fit_texts(thin=True)
-        if not self.frozen:
-            self._measure()
+        for turn in range(_MOST_TURNS):
+            self._fit_texts(thin=True)
+            if self.frozen or (not self._measure() and turn):
+                break
             wanted, bare = self._place(1), self._place(0)
             self._place(max((72 * self._figure.get_figheight() - bare) / (wanted - bare), 0.05))
             self._move_axes()
-            self._fit_texts(thin=True)
         self._space_labels()
 
     def _fit_texts(self, *, thin: bool) -> None:
@@ -115,12 +118,11 @@ class Arrangement:
         for block in self._blocks:
             for cell in (*block.cells, *self._sides[block]):
                 axes, (width, height) = cell.axes, cell.box.size
-                spare = 0 if block.framed else self._font / 2
                 alone = len(block.cells) == 1 and not block.framed and not self._sides[block]
-                wrap(axes.title, block.slot[1] - block.slot[0] if alone else width + _EDGE + spare)
+                wrap(axes.title, block.slot[1] - block.slot[0] if alone else width + _EDGE)
                 wrap(axes.xaxis.label, width + _EDGE)
                 for each in filter(None, (axes, cell.bar)):
-                    wrap(each.yaxis.label, height + self._font)
+                    wrap(each.yaxis.label, height + _EDGE)
                     for axis in (each.xaxis, each.yaxis) if thin and each.axison else ():
                         self._texts.thin_ticks(axis)
             if block.note:
@@ -136,7 +138,13 @@ class Arrangement:
         own = self._texts.in_points(axes.bbox)
         return own.x0 - whole.x0, own.y0 - whole.y0, whole.x1 - own.x1, whole.y1 - own.y1
 
-    def _measure(self) -> None:
+    def _margins(self) -> list[float]:
+        sides = (margin for c in self._cells for margin in (c.left, c.right, c.top, c.bottom))
+        return [*sides, len(self._raised)]
+
+    def _measure(self) -> bool:
+        """Returns whether the texts need other room than before."""
+        before = self._margins()
         for cell in (*self._cells, *(each for side in self._sides.values() for each in side)):
             cell.left, cell.bottom, cell.right, cell.top = self._reach(cell.axes)
             if cell.bar:
@@ -148,6 +156,7 @@ class Arrangement:
         for row in self._rows:
             if any(map(self._letter_collides, row)):
                 self._raised.update(row)
+        return not np.allclose(before, self._margins(), rtol=0, atol=0.5)
 
     def _align_y_labels(self, cells: list[Cell]) -> None:
         ticks = {}  # how far each label would stand from its frame with no padding

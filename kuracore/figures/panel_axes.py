@@ -26,7 +26,10 @@ class _Pair(Section):
 
 
 def _limits(given: Any) -> Ends | None:
-    if not isinstance(given, list | tuple | np.ndarray) or len(np.atleast_1d(np.array(given, object))) != 2:
+    if (
+        not isinstance(given, list | tuple | np.ndarray)
+        or len(np.atleast_1d(np.array(given, object))) != 2
+    ):
         raise InputError("", f"needs a lower and an upper limit, not {given!r}")
     low, high = _Pair.from_dict({"lower": given[0], "upper": given[1]}).ends()
     if low is not None and high is not None and low >= high:

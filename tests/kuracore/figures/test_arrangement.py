@@ -69,7 +69,10 @@ def data():
     [
         {"width": 60},
         {"width": WIDTHS["two"], "font": "serif", "font_size": 10, "columns": 3},
-        {"columns": 2, "axes": {"p3": {"ylabel": "a long label for a short axis", "xlim": (0, 9e3)}}},
+        {
+            "columns": 2,
+            "axes": {"p3": {"ylabel": "a long label for a short axis", "xlim": (0, 9e3)}},
+        },
     ],
 )
 def test_texts_keep_apart_with_long_names_and_little_room(data, options, monkeypatch):
@@ -103,7 +106,7 @@ def test_a_figure_with_no_room_for_its_plots_is_refused(data):
 
 
 def test_the_heat_maps_of_many_lanes_share_their_axis_and_bar_in_each_line(data, monkeypatch):
-    sweep = {"vary": ["coupling.k=0:2:3", "frequencies.width=0:1:7"], "hysteresis": True}
+    sweep = {"vary": ["coupling.matrix.1.1=0:2:3", "frequencies.width=0:1:7"], "hysteresis": True}
     results = invented_sweep(STEERED.edit({"sweep": sweep}))
     figure = make_figure(replace(data, sweep=results), Layout(panels=("sweep",)))
     assert faults_of_lettering(figure, monkeypatch) == []
@@ -114,7 +117,7 @@ def test_the_heat_maps_of_many_lanes_share_their_axis_and_bar_in_each_line(data,
 
 
 def test_a_heat_map_is_one_image_with_no_seams_in_vector_files(data):
-    sweep = {"vary": ["coupling.k=0:2:13", "frequencies.width=0:1:7"]}
+    sweep = {"vary": ["coupling.matrix.1.1=0:2:13", "frequencies.width=0:1:7"]}
     results = invented_sweep(STEERED.edit({"sweep": sweep}))
     figure = make_figure(replace(data, sweep=results), Layout(panels=("sweep",), lanes=(1,)))
     svg, pdf = io.BytesIO(), io.BytesIO()

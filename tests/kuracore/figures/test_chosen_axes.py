@@ -1,4 +1,3 @@
-
 import numpy as np
 import pytest
 from PIL import Image
@@ -43,7 +42,11 @@ def test_y_is_fitted_to_what_lies_within_the_limits_of_x(run):
         ("|p|", {"ylim": 1}, "needs a lower and an upper limit"),
         ("|p|", {"ylim": (0, np.nan)}, "not NaN"),
         ("|p|", {"ylim": (2, 3)}, "would show nothing, since the values run from"),
-        ("|p|", {"ylim": (0, 1), "yscale": "log"}, "must be positive on a logarithmic scale, not 0"),
+        (
+            "|p|",
+            {"ylim": (0, 1), "yscale": "log"},
+            "must be positive on a logarithmic scale, not 0",
+        ),
         ("|p|", {"xscale": "log"}, "go down to 0; give a lower limit, such as 0.25"),
         ("|p|", {"yscale": "logs"}, "did you mean 'log'"),
         ("|p|", {"ylimit": (0, 1)}, "did you mean 'ylim'"),
@@ -58,9 +61,13 @@ def test_a_choice_that_cannot_be_drawn_is_refused_with_its_reason(run, panel, ch
 
 
 def test_the_limits_of_a_heat_map_are_values_and_not_cells():
-    sweep = {"vary": ["coupling.k=0:4:9", "frequencies.width=0.01:10:7:log"]}
-    data = gather(STEERED, ["sweep"], lambda _: None, sweep=invented_sweep(STEERED.edit({"sweep": sweep})))
-    layout = Layout(panels=("sweep",), lanes=(1,), axes={"sweep": {"xlim": (1, 3), "ylim": (0.1, None)}})
+    sweep = {"vary": ["coupling.matrix.1.1=0:4:9", "frequencies.width=0.01:10:7:log"]}
+    data = gather(
+        STEERED, ["sweep"], lambda _: None, sweep=invented_sweep(STEERED.edit({"sweep": sweep}))
+    )
+    layout = Layout(
+        panels=("sweep",), lanes=(1,), axes={"sweep": {"xlim": (1, 3), "ylim": (0.1, None)}}
+    )
     axes = make_figure(data, layout).axes[0]
     assert (*axes.get_xlim(), *axes.get_ylim()) == pytest.approx((2, 6, 2, 6.5))
     with pytest.raises(kuracore.InputError, match="sweep the values with :log"):
@@ -69,7 +76,9 @@ def test_the_limits_of_a_heat_map_are_values_and_not_cells():
 
 def test_a_figure_is_drawn_again_from_its_own_file_exactly_as_it_was(run, tmp_path):
     kuracore.save(STEERED, source := tmp_path / "e.toml")
-    first, second, third, fourth = (tmp_path / name for name in ("a.png", "b.pdf", "c.png", "d.png"))
+    first, second, third, fourth = (
+        tmp_path / name for name in ("a.png", "b.pdf", "c.png", "d.png")
+    )
     options = "--panels spheres,p3 --at 1 --font serif --ylim p3=-1: --xlabel p3=t=s --dpi 80"
     assert main(["figure", str(source), *options.split(), "--out", str(first)]) == 0
     assert main(["figure", str(first), "--out", str(second)]) == 0
@@ -77,7 +86,10 @@ def test_a_figure_is_drawn_again_from_its_own_file_exactly_as_it_was(run, tmp_pa
     kuracore.save(kuracore.figure(run, like=second), fourth)
     assert np.array_equal(Image.open(first), Image.open(third))
     assert np.array_equal(Image.open(first), Image.open(fourth))
-    assert main(["figure", str(first), "--ylabel", "p3=z", "--out", str(svg := tmp_path / "e.svg")]) == 0
+    assert (
+        main(["figure", str(first), "--ylabel", "p3=z", "--out", str(svg := tmp_path / "e.svg")])
+        == 0
+    )
     chosen = {"ylim": (-1, None), "xlabel": "t=s", "ylabel": "z"}
     assert stored_layout(svg).layout.axes["p3"].given() == chosen
 
