@@ -43,7 +43,9 @@ def journal_style(layout: Layout) -> Iterator[None]:
             f"{axis}.direction": "in",
             f"{axis}.major.width": 0.5,
             f"{axis}.major.size": 2.5,
-            f"{axis}.major.pad": 0.55 * size if axis == "xtick" else 2.5,  # clear of y's at the corner
+            f"{axis}.major.pad": 0.55 * size
+            if axis == "xtick"
+            else 2.5,  # clear of y's at the corner
         }
     settings |= _SERIF if layout.font == "serif" else {}
     with _STYLE_LOCK, style.context(["default", settings]):
