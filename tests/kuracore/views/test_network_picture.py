@@ -20,7 +20,7 @@ def drawn(experiment, **options):
     figure = kuracore.figure(experiment, ["network"], **options)
     lanes = [axes for axes in figure.axes if axes.get_title()]
     others = [axes for axes in figure.axes if axes not in lanes]
-    note = " ".join(others[0].texts[0].get_text().split())
+    note = " ".join(figure.texts[0].get_text().split())
     return lanes, [image.get_array() for axes in others for image in axes.images], note
 
 
