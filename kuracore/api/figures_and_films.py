@@ -67,10 +67,10 @@ def figure(
     panels: Iterable[str] | None = None,
     *,
     at: float | None = None,
-    like: str | os.PathLike[str] | None = None,
     pyplot: bool = False,
     progress: Progress = None,
     allow_code: bool = False,
+    like: str | os.PathLike[str] | None = None,
     **layout: Unpack[LayoutOptions],
 ) -> "Figure":
     """A matplotlib Figure of a run, a sweep or a convergence study. An experiment is run first.
