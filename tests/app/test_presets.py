@@ -7,6 +7,7 @@ from PySide6.QtTest import QTest
 
 import kuracore
 from kuracore.drawing.style import rgba
+from kuracore.experiment.presets import preset_groups
 from kuracore.experiment.view_settings import plot_axes
 
 
@@ -45,17 +46,19 @@ def assert_oscillators_are_painted(user):
         assert np.mean(pixels[y, x].min(axis=1) < 205) > 0.9
 
 
-@pytest.mark.parametrize("name", kuracore.presets())
-def test_a_preset_runs_flat_out_to_kuracores_result(launch, name):
-    user = launch("fig1d" if name == "fig1a" else "fig1a")
-    user.choose_preset(name)
-    QTest.keyClick(user.window.transport.speed, Qt.Key.Key_End)
-    user.settle(kuracore.load(name).run.duration)
-    assert not user.player.playing
-    assert user.window.status.note.text() == kuracore.load(name).note
-    user.command("tab p")
-    assert_curves_show(user, kuracore.run(kuracore.load(name)))
-    assert_oscillators_are_painted(user)
+@pytest.mark.parametrize("group", preset_groups())
+def test_each_preset_runs_flat_out_to_kuracores_result(launch, subtests, group):
+    user = launch("fig1d" if "fig1a" in preset_groups()[group] else "fig1a")
+    for name in preset_groups()[group]:
+        with subtests.test(name):
+            user.choose_preset(name)
+            QTest.keyClick(user.window.transport.speed, Qt.Key.Key_End)
+            user.settle(kuracore.load(name).run.duration)
+            assert not user.player.playing
+            assert user.window.status.note.text() == kuracore.load(name).note
+            user.command("tab p")
+            assert_curves_show(user, kuracore.run(kuracore.load(name)))
+            assert_oscillators_are_painted(user)
 
 
 @pytest.mark.parametrize("opengl", [True, False])

@@ -29,10 +29,10 @@ DATA = (".csv", ".xlsx", ".npz", ".mat", ".h5")
 
 def writers():
     system = experiment(oscillators=100, sample_every=0.05)
-    run, layout = kuracore.run(system), Layout(panels=("spheres",), dpi=50)
+    run, layout = kuracore.run(system), Layout(panels=("p3",), dpi=50)
     *_, results = sweep(Plan(system.edit({"sweep": {"vary": ["coupling.matrix.1.1=0:2:9"]}})))
     *_, study = converge(experiment(duration=0.25), ["rotation"], None, 0.01)
-    data = gather(system, layout.panels, lambda _: None)
+    data = gather(experiment(oscillators=3), layout.panels, lambda _: None)
 
     def with_extras(path):
         return export_data(prepare(system), 1, path, trajectories=True, parameters=True)
