@@ -24,12 +24,13 @@ class Legend(QWidget):
         policy.setHeightForWidth(True)
         self.setSizePolicy(policy)
         self._entries = self._wanted_entries()
+        self._measured: dict[tuple[str, str], tuple[str, int]] = {}  # by label and font
         workspace.document.changed.connect(self._refresh)
         workspace.theme.changed.connect(self._refresh)
 
     def _refresh(self) -> None:
         if (entries := self._wanted_entries()) != self._entries:
-            self._entries = entries
+            self._entries, self._measured = entries, {}
             self.updateGeometry()
             self.update()
 
@@ -48,9 +49,13 @@ class Legend(QWidget):
 
     def _places(self, width: int) -> dict[int, tuple[QRectF, str]]:
         metrics, places, x, y = self.fontMetrics(), {}, 0, 0
+        font = self.font().key()
         for n, (label, _) in enumerate(self._entries):
-            text = metrics.elidedText(label, Qt.TextElideMode.ElideRight, _LONGEST)
-            needed = SWATCH.width() + 5 + metrics.horizontalAdvance(text) + _GAP
+            if (label, font) not in self._measured:  # a layout asks hundreds of times
+                text = metrics.elidedText(label, Qt.TextElideMode.ElideRight, _LONGEST)
+                self._measured[label, font] = text, metrics.horizontalAdvance(text)
+            text, advance = self._measured[label, font]
+            needed = SWATCH.width() + 5 + advance + _GAP
             if x and x + needed > width:
                 x, y = 0, y + metrics.height()
             places[n] = QRectF(x, y, needed, metrics.height()), text
