@@ -82,7 +82,8 @@ OBSERVABLES = [
         "lag",
         "Lag",
         "lag",
-        "The part of the RMS distance along the motion: on the right path, but early or late.",
+        "The part of the RMS distance along the motion: on the right path, but early or late. "
+        "The noise is not counted as motion.",
     ),
     _distance(
         "drift",

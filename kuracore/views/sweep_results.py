@@ -1,6 +1,7 @@
 """A sweep as curves with their theory, or as heat maps."""
 
 import re
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -10,6 +11,7 @@ from kuracore.drawing.figure_data import DrawingOptions, FigureData
 from kuracore.drawing.group_charts import group_label
 from kuracore.drawing.lane_row import in_a_row
 from kuracore.drawing.style import GROUP_COLOURS, PALETTE, Colours, lane_styles
+from kuracore.errors import InputError
 from kuracore.experiment.lanes import shown_lanes
 from kuracore.experiment.sweep_settings import (
     ALL_GROUPS,
@@ -90,7 +92,7 @@ def sweep_charts(
     if results.runs and quantity not in results.quantities():
         caution = Caution("not measured", "This sweep did not measure what is chosen to be shown.")
         return [replace(chart, caution=caution) for chart in charts]
-    if quantity == "turning_rate" and _turning_depends_on_sampling(plan):
+    if quantity == "turning_rate" and results.runs and _turning_depends_on_sampling(plan):
         return [replace(chart, caution=_JITTER) for chart in charts]
     if group is None:
         return charts
@@ -191,7 +193,8 @@ def _curves(
         peak = max((float(trace.y.max(initial=0)) for trace in traces), default=0) or 1.0
     for second in seconds if has_theory(quantity, first) else []:
         colour = PALETTE[second[0]] if second else colours.mark
-        traces += theory_traces(plan.at((0, *second), 0), first, colour, peak)
+        with suppress(InputError):  # the sweep itself refuses an invalid value
+            traces += theory_traces(plan.at((0, *second), 0), first, colour, peak)
     x_range = (min(first.values), max(first.values))
     return Chart(symbols[0], label, traces=traces, x_range=x_range, log_x=first.logarithmic)
 

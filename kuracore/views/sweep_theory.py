@@ -42,7 +42,7 @@ def _over_k(point: Experiment, varied: Range, colour: str, peak: float | None) -
 
 
 def _over_noise(point: Experiment, varied: Range, colour: str, peak: float | None) -> list[Trace]:
-    if why_no_stationary_order(point):
+    if why_no_stationary_order(point) or min(varied.values) < 0:
         return []
     span = min(varied.values), max(varied.values)
     critical, T, p = order_against_noise(point, span)

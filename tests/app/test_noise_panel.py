@@ -5,7 +5,10 @@ import pytest
 
 import kuracore
 from kurascope.window.warning_strip import WarningStrip
+from tests.app.test_check_output import MODEL, Answer, T, import_it
+from tests.app.test_files import drop
 from tests.app.test_sweeps import run_sweep
+from tests.recorded import euler, write_text
 
 SMALL = kuracore.load("melting").edit(
     {"system.oscillators": 30, "run.duration": 3, "view.tab": "p", "sweep": None}
@@ -57,6 +60,9 @@ def test_a_long_noise_step_is_warned_of_and_common_noise_has_no_level(launch):
 def test_the_form_sweeps_the_strength_from_no_noise(launch):
     user = launch(SMALL.edit({"noise.strength": 0, "view.tab": "sweep"}))
     user.choose("sweep path 1", "T (noise)")
+    for values in ("-1,1", "1,-1"):
+        user.type("sweep.vary.1", values)
+        assert "at noise.strength = -1" in run_sweep(user).remark.text()
     user.type("sweep.vary.1", "0:1:3")
     tab = run_sweep(user)
     assert [trace.label for trace in tab.view.charts[0].traces[1:]] == [
@@ -67,3 +73,12 @@ def test_the_form_sweeps_the_strength_from_no_noise(launch):
     expected = 30 * kuracore.sweep(user.experiment).columns["std_p"] ** 2
     assert tab.view.charts[0].traces[0].y == pytest.approx(expected)
     assert not tab.stale.text
+
+
+def test_a_trajectory_is_refused_with_the_reason(launch, tmp_path):
+    user, asked = launch(MODEL.edit({"noise.strength": 0.1})), []
+    import_it(user, Answer.Ok, asked)
+    drop(user, write_text(tmp_path / "out.txt", T, euler(MODEL, T, 10)))
+    user.wait_for(lambda: asked)
+    assert "out.txt comes from another program, with random numbers of its own" in asked[0]
+    assert user.experiment.trajectory is None

@@ -10,7 +10,7 @@ from PySide6.QtGui import QColor
 
 from kuracore.arrays import Floats
 from kuracore.drawing.envelope import Envelope
-from kuracore.drawing.style import Colours, LaneStyle, theory_style
+from kuracore.drawing.style import LEVEL_NAME, Colours, LaneStyle, theory_style
 from kuracore.drawing.time_chart import FLOOR_NAME, LARGEST_ON_LOG_AXIS, TimeChart
 from kuracore.observables.reference_error import SMALLEST_ERROR
 from kuracore.simulation.frame import Frame
@@ -96,6 +96,9 @@ class TimePlot(pg.PlotItem):  # type: ignore[misc]
         if not self._take_in(chart.history) or chart.theory is not earlier.theory:
             self._show_theory(chart.theory)
         shown = self._show_curves(span)
+        if chart.theory and chart.theory_name == LEVEL_NAME:  # a biased lane may never come near it
+            t, level = chart.theory.t, chart.theory.values[:, 0, 0]
+            shown = np.append(shown, level[(t >= span[0]) & (t <= span[1]) & np.isfinite(level)])
         floor_t, floor = self._floor_within(span)
         self.kept.show_against_time(chart.kept, span, max(int(self.vb.width()), 16), self._scaled)
         shown = np.concatenate([shown, floor, self.kept.extremes])

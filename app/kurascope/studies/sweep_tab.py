@@ -137,7 +137,7 @@ class SweepView(QWidget):
         )
         self._quantity = ComboBox()
         self._quantity.setObjectName("sweep quantity")
-        self._quantity.setMinimumContentsLength(13)
+        self._quantity.setMinimumContentsLength(15)
         self._quantity.activated.connect(self._choose)
         self._export = button("Export table…", "A row for each point, as CSV, NPZ, MAT or HDF5.")
         self._export.clicked.connect(self.export_wanted)
