@@ -203,6 +203,7 @@ SET_IN_OTHER_TESTS = {  # those of the Network panel, the tabs, own methods and 
     *(f"integrator.{key}" for keys in OWN_KEYS.values() for key in keys),
     *("network", "groups", "forcing.groups", "frequencies.parts", "initial.parts"),
     *("view.network", "view.patterns", "view.population", "view.follow_also"),
+    "kept",
 }
 
 
