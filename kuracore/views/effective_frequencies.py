@@ -45,7 +45,7 @@ def locking_chart(
         )
     title = "Averaged from t = {:.4g} to {:.4g}".format(*found.span)
     if found.scatter:
-        title = "t = {:.4g} to {:.4g}, noise ± {}".format(*found.span, two_digits(found.scatter))
+        title = f"{title.removeprefix('Averaged from ')}, noise ± {two_digits(found.scatter)}"
     return Chart(
         "natural frequency ω",
         "effective frequency",
