@@ -40,11 +40,11 @@ def box_picture(portrait: Portrait, colours: Colours) -> Picture:
     _add_walls(layers, seen, colours)
     for axis, label in enumerate(portrait.labels):
         _add_scale(layers, seen, axis, label, colours)
-    for curve in portrait.kept:
+    for curve in sorted(portrait.kept, key=lambda curve: not curve.style.broad):
         points = curve.values @ seen
         points[:, 2] = 0.5  # under the present run
         pieces = dashed(points, _DASH_UNIT * np.array(curve.style.dashes))
-        layers.lines(pieces, rgba(curve.style.colour), 1.2)
+        layers.lines(pieces, rgba(curve.style.colour), 4 if curve.style.broad else 1.5)
     for lane, style in sorted(portrait.styles.items(), key=lambda pair: not pair[1].broad):
         points = portrait.points[:, lane] @ seen
         points[:, 2] += 2  # nothing hides the far side, so it is not paler

@@ -68,9 +68,22 @@ def labels_of(experiments: Sequence[Experiment]) -> list[RunLabel]:
         or dict(list(own.items())[:1])
         for own in texts
     ]
-    if max(map(len, texts)) <= MOST_IN_A_LABEL:
-        return [RunLabel(", ".join(own.values()), tuple(own.values())) for own in texts]
-    return [_shortened(n, texts, experiments) for n in range(len(texts))]
+    brief = _without_the_usual(texts)
+    if max(map(len, brief)) <= MOST_IN_A_LABEL:
+        labels = [", ".join(own.values()) for own in brief]
+    else:
+        labels = [_shortened(n, texts, experiments) for n in range(len(texts))]
+    return [RunLabel(text, tuple(own.values())) for text, own in zip(labels, texts, strict=True)]
+
+
+def _without_the_usual(texts: list[dict[str, str]]) -> list[dict[str, str]]:
+    """What the present run shares with two others or more, and with most, goes without saying."""
+    usual = {
+        (key, text)
+        for key, text in texts[-1].items()
+        if sum(own.get(key) == text for own in texts) > max(2, len(texts) / 2)
+    }
+    return [dict(item for item in own.items() if item not in usual) or own for own in texts]
 
 
 def _steering_differs(settings: list[_Settings], key: str) -> bool:
@@ -84,7 +97,7 @@ def _rank(key: str) -> int:
     return [*sections, "change", "integrator", "run"].index(key.partition(".")[0])
 
 
-def _shortened(n: int, texts: list[dict[str, str]], experiments: Sequence[Experiment]) -> RunLabel:
+def _shortened(n: int, texts: list[dict[str, str]], experiments: Sequence[Experiment]) -> str:
     """Its title if that helps, and then the few differences that tell it from the most others."""
     own, others = texts[n], [m for m in range(len(texts)) if m != n]
     titles = [each.title.partition(":")[0].strip()[:30] for each in experiments]
@@ -107,7 +120,7 @@ def _shortened(n: int, texts: list[dict[str, str]], experiments: Sequence[Experi
     words = [titles[n]] * titled + [text for key, text in own.items() if key in chosen]
     if any(told_apart(key, peers) for key in own if key not in chosen):
         words.append("…")
-    return RunLabel(", ".join(words), tuple(own.values()))
+    return ", ".join(words)
 
 
 def _distinct(values: list[Any]) -> list[Any]:

@@ -16,7 +16,7 @@ STRONG = WEAK.edit({"coupling.k": 1.5})
 
 def listed(user):
     row = user.window.tabs.order.kept
-    return [entry.text() for entry in row.entries] if row.isVisible() else []
+    return [entry.text().strip() for entry in row.entries] if row.isVisible() else []
 
 
 def choose(user, position, text):

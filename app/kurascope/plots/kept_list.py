@@ -16,7 +16,7 @@ from kuracore.experiment.run_labels import RunLabel, kept_labels
 from kuracore.notation import short
 from kuracore.runs.keeping import early_stops, lacking
 from kuracore.views.view import View
-from kurascope.controls.folding import FoldingBar, side_by_side
+from kurascope.controls.folding import FoldingBar, Strips, side_by_side
 from kurascope.controls.labels import plain_tooltip, tooltip
 from kurascope.controls.pens import SWATCH, swatch
 from kurascope.controls.widgets import SplitButton, button
@@ -25,9 +25,11 @@ from kurascope.workspace import Workspace
 _LONGEST = 300  # pixels of text
 
 
-class KeptList(FoldingBar):
+class KeptList(Strips):
     def __init__(self, workspace: Workspace, view: View, page: QWidget) -> None:
-        super().__init__(spacing=4)
+        row = FoldingBar(spacing=4)
+        super().__init__(row, share=0.1)  # a long list scrolls, and leaves room for the plots
+        self._row = row
         self.setParent(page)
         self._workspace, self._document, self._view = workspace, workspace.document, view
         self._built_for: object = None
@@ -39,12 +41,13 @@ class KeptList(FoldingBar):
             tooltip("Some kept runs have no curves for these plots. This runs them again.")
         )
         self.measuring.clicked.connect(lambda: workspace.keeping.measuring_wanted.emit())
-        self.setContentsMargins(8, 0, 0, 2)
+        row.setContentsMargins(8, 0, 0, 2)
         for signal in (self._document.changed, workspace.theme.changed):
             signal.connect(self._refresh)
         self._refresh()
 
     def showEvent(self, event: QShowEvent) -> None:
+        super().showEvent(event)
         self._refresh()
 
     def _refresh(self) -> None:
@@ -88,7 +91,7 @@ class KeptList(FoldingBar):
                 if name != look.label and not run.hidden:
                     text = run.experiment.integrator[lane].label
                     self._made.append(self._other_lane(text, look.styles[lane]))
-        self.set_widgets(self.now, *self._made, self.measuring)
+        self._row.set_widgets(self.now, *self._made, self.measuring)
 
     def _other_lane(self, text: str, style: LaneStyle) -> QWidget:
         line = QLabel()
@@ -106,7 +109,7 @@ class KeptList(FoldingBar):
         menu.addAction("&More Seeds…", partial(keeping.seeds_wanted.emit, n))
         menu.addSeparator()
         menu.addAction("&Remove", partial(self._remove, n))
-        entry.setText(self._elided(label.text).replace("&", "&&"))
+        entry.setText(" " + self._elided(label.text).replace("&", "&&"))
         entry.setAutoRaise(True)
         entry.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
         paper = self._workspace.theme.colours.paper

@@ -23,9 +23,10 @@ class FlatPortrait(pg.PlotWidget):  # type: ignore[misc]
         self.lanes = {lane: Curve(style) for lane, style in portrait.styles.items()}
         self.theory = Curve(theory_style(colours))
         self.kept = KeptCurves()
-        self._heads = pg.ScatterPlotItem(size=8, pen=None)
+        self._heads = pg.ScatterPlotItem(pen=None)
         self._heads.setZValue(2)
         self._brushes = [pg.mkBrush(style.colour) for style in portrait.styles.values()]
+        self._sizes = np.array([12 if style.broad else 8 for style in portrait.styles.values()])
         self._remark = pg.TextItem("", colours.faint)
         self._remark.setParentItem(self.getPlotItem().vb)
         for item in (self.kept, *self.lanes.values(), self.theory, self._heads):
@@ -47,7 +48,9 @@ class FlatPortrait(pg.PlotWidget):  # type: ignore[misc]
             curve.setData(*portrait.points[:, lane].T, connect="finite")
         ends = portrait.points[-1:, list(self.lanes)].reshape(-1, 2)
         running = np.flatnonzero(np.isfinite(ends).all(axis=1))
-        self._heads.setData(*ends[running].T, brush=[self._brushes[n] for n in running])
+        running = running[np.argsort(-self._sizes[running], kind="stable")]  # the broad one below
+        brushes = [self._brushes[n] for n in running]
+        self._heads.setData(*ends[running].T, brush=brushes, size=self._sizes[running])
         self.theory.setData(*([], []) if portrait.theory is None else portrait.theory.T)
         self.kept.show_paths(portrait.kept)
         self._remark.setText(portrait.remark)

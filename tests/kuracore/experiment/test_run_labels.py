@@ -61,6 +61,11 @@ def test_one_entry_of_a_matrix_is_named_and_tables_are_numbered():
     assert texts(*starts) == ["start no. 1", "start no. 2", "start no. 3"]
 
 
+def test_among_many_runs_the_usual_value_goes_without_saying():
+    runs = FIG.resize(dimension=2), *(FIG.edit({"coupling.k": k}) for k in (1, 2, 3))
+    assert texts(*runs) == ["D = 2, k = 0.5", "k = 1", "k = 2", "k = 3"]
+
+
 def test_runs_of_other_presets_go_by_their_titles():
     runs = FIG, FIG.edit({"coupling.k": 1}), kuracore.load("fig3").edit({"system.seed": 1})
     assert texts(*runs) == ["Fig. 1(b), k = 0.5", "Fig. 1(b), k = 1", "Fig. 3 edited"]
