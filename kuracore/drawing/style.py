@@ -133,8 +133,12 @@ def line_styles(
 
 def kept_colour(number: int, colours: Colours, *, broad: bool = False) -> str:
     """That of a kept run, counted from 1: a hue of its own, part of the way to the paper's."""
-    share = (0.75 if colours.paper == DARK.paper else 0.58) * (0.45 if broad else 1)
-    mixed = share * rgba(_KEPT[number - 1]) + (1 - share) * rgba(colours.paper)
+    hue, share = rgba(_KEPT[number - 1]), 0.58
+    if colours.paper == DARK.paper:
+        hue, share = 0.7 * hue + 0.3, 0.7
+    if broad:
+        share *= 0.45
+    mixed = share * hue + (1 - share) * rgba(colours.paper)
     return "#" + bytes(np.round(255 * mixed[:3]).astype(np.uint8)).hex()
 
 

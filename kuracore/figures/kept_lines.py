@@ -25,7 +25,7 @@ def draw_kept_curves(axes: Axes, chart: TimeChart) -> None:
         if curve.band:
             low, high = (drawn(each[within]) for each in curve.band)
             axes.fill_between(
-                t, low, high, color=curve.style.colour, alpha=BAND_OPACITY, linewidth=0, gid="band"
+                t, low, high, color=curve.key.colour, alpha=BAND_OPACITY, linewidth=0, gid="band"
             )
 
 

@@ -138,10 +138,13 @@ class Computing:
         return _with_curves(self._kept, self._seeds, self._every, finished=finished)
 
 
-def compute(kept: KeptRun, observables: Iterable[str], until: float = 0) -> Iterator[Computing]:
+def compute(
+    kept: KeptRun, observables: Iterable[str], until: float = 0, earlier: Snapshot | None = None
+) -> Iterator[Computing]:
     """Run each of its seeds to the end, with these observables and those that it has.
 
-    A run with no end goes as far as its curves do, or `until`.
+    A run with no end goes as far as its curves do, or `until`. A single seed goes on from `earlier`,
+    as far as that holds.
     """
     experiment = kept.experiment
     refuse_declined_code(experiment)
@@ -152,7 +155,8 @@ def compute(kept: KeptRun, observables: Iterable[str], until: float = 0) -> Iter
     names = keepable(experiment, [*kept.recordings, *observables])
     end, done, every = experiment.run.duration, list[_Recordings](), 1
     for n in range(kept.seeds):
-        simulation = prepare(experiment.edit({"system.seed": experiment.system.seed + n}), names)
+        seeded = experiment.edit({"system.seed": experiment.system.seed + n})
+        simulation = prepare(seeded, names, earlier if kept.seeds == 1 else None)
         simulation.use_threads(cores())
         for t in advance_in_slices(simulation, end):
             yield Computing((n + t / end) / kept.seeds, kept, tuple(done), every)

@@ -81,7 +81,7 @@ class KeptCurves(pg.GraphicsObject):  # type: ignore[misc]
             firsts = np.arange(columns) * len(t) // columns
             t = t[firsts]
             low, high = np.minimum.reduceat(low, firsts), np.maximum.reduceat(high, firsts)
-        colour, outline = QColor(curve.style.colour), np.append(low, high[::-1])
+        colour, outline = QColor(curve.key.colour), np.append(low, high[::-1])
         colour.setAlphaF(BAND_OPACITY)
         self.bands.append((pg.arrayToQPath(np.append(t, t[::-1]), outline), colour))
         return outline

@@ -265,7 +265,7 @@ class TimePlot(pg.PlotItem):  # type: ignore[misc]
             if sample < len(curve.t) and math.isclose(curve.t[sample], t):
                 value = self._text(self._scaled(curve.values[sample : sample + 1])[0])
                 rows.append(
-                    f"<tr><td><span style='color:{curve.style.colour}'>■</span> "
+                    f"<tr><td><span style='color:{curve.key.colour}'>■</span> "
                     f"{html.escape(curve.name)}&nbsp;&nbsp;</td><td align=right>{value}</td></tr>"
                 )
         return rows

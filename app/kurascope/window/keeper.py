@@ -12,9 +12,10 @@ from PySide6.QtWidgets import QHBoxLayout, QInputDialog, QMainWindow, QProgressB
 from kuracore.experiment.allowed_code import lanes_not_allowed, refuse_declined_code
 from kuracore.experiment.kept_edits import gone_back, position_of, with_kept, with_one_more
 from kuracore.experiment.kept_run import MOST_KEPT, MOST_SEEDS, KeptRun, as_kept
-from kuracore.experiment.sameness import agree_until
+from kuracore.experiment.sameness import agree_until, same_run
 from kuracore.files.opening import OPENABLE_SUFFIXES, read_as_kept
 from kuracore.runs.keeping import Computing, check_seeds, compute, early_stops, kept_run, lacking
+from kuracore.simulation.snapshot import Snapshot
 from kuracore.views.catalogue import TABS
 from kurascope.controls.widgets import button, tight
 from kurascope.dialogs.messages import ask_to_open, message, reporting
@@ -152,16 +153,26 @@ class Keeper(QObject):
     def _add(self, work: _Work) -> None:
         if work not in self._waiting:
             self._waiting.append(work)
-            if self._task is None:
+            if len(self._waiting) == 1:
                 self._start()
 
     def _start(self) -> None:
+        """The run on screen goes on from where it is, and is not done again."""
         self._task, self._latest = None, None
         self.progress.setVisible(bool(self._waiting))
         if self._waiting:
-            work = self._waiting[0]
+            work, frame = self._waiting[0], self._player.frame
             self.progress.show_work(work.kept.seeds, None)
-            self._task = Task(partial(compute, work.kept, work.observables, work.until), self)
+            on_screen = frame and frame.time and same_run(frame.experiment, work.kept.experiment)
+            if on_screen and work.kept.seeds == 1:
+                self._player.ask(Snapshot.of, partial(self._run, work), lasting=True)
+            else:
+                self._run(work, None)
+
+    def _run(self, work: _Work, earlier: Snapshot | None) -> None:
+        if self._waiting and self._waiting[0] is work:  # or it was cancelled meanwhile
+            steps = partial(compute, work.kept, work.observables, work.until, earlier)
+            self._task = Task(steps, self)
             self._task.progressed.connect(self._show_progress)
             self._task.completed.connect(self._finish)
             self._task.refused.connect(self._fail)
