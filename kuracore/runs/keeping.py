@@ -143,8 +143,8 @@ def compute(
 ) -> Iterator[Computing]:
     """Run each of its seeds to the end, with these observables and those that it has.
 
-    A run with no end goes as far as its curves do, or `until`. A single seed goes on from `earlier`,
-    as far as that holds.
+    A run with no end goes as far as its curves do, or `until`. A single seed goes on from
+    `earlier`, as far as that holds.
     """
     experiment = kept.experiment
     refuse_declined_code(experiment)
