@@ -1,13 +1,14 @@
 """Keeping runs, going back to one, and computing their curves in the background."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QObject
-from PySide6.QtWidgets import QHBoxLayout, QInputDialog, QMainWindow, QProgressBar, QWidget
+from PySide6.QtGui import QAction
+from PySide6.QtWidgets import QHBoxLayout, QInputDialog, QMainWindow, QMenu, QProgressBar, QWidget
 
 from kuracore.experiment.allowed_code import lanes_not_allowed, refuse_declined_code
 from kuracore.experiment.kept_edits import gone_back, position_of, with_kept, with_one_more
@@ -17,7 +18,7 @@ from kuracore.files.opening import OPENABLE_SUFFIXES, read_as_kept
 from kuracore.runs.keeping import Computing, check_seeds, compute, early_stops, kept_run, lacking
 from kuracore.simulation.snapshot import Snapshot
 from kuracore.views.catalogue import TABS
-from kurascope.controls.widgets import button, tight
+from kurascope.controls.widgets import SplitButton, button, tight
 from kurascope.dialogs.messages import ask_to_open, message, reporting
 from kurascope.dialogs.table_reading import read_with_progress
 from kurascope.task import Task
@@ -234,6 +235,14 @@ class Keeper(QObject):
 
     def _say(self, text: str) -> None:
         self._window.statusBar().showMessage(text, 5000)
+
+
+def keep_button(actions: Mapping[str, QAction], parent: QWidget) -> SplitButton:
+    menu = QMenu(parent)
+    menu.addActions([actions["more seeds"], actions["open as kept"]])
+    keep = SplitButton("Keep", actions["keep"].toolTip(), menu)
+    keep.clicked.connect(actions["keep"].trigger)
+    return keep
 
 
 class _Progress(QWidget):

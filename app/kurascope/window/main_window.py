@@ -30,7 +30,7 @@ from kurascope.window.docks import Docks
 from kurascope.window.exports import Exports
 from kurascope.window.files import Files
 from kurascope.window.jobs import Job
-from kurascope.window.keeper import Keeper
+from kurascope.window.keeper import Keeper, keep_button
 from kurascope.window.picture_area import PictureArea
 from kurascope.window.recovery import Recovery
 from kurascope.window.status import StatusBar
@@ -81,7 +81,8 @@ class MainWindow(QMainWindow):
         recent = menus["&File/Open &Recent"]
         recent.aboutToShow.connect(partial(self.files.fill_recent, recent))
         self.transport = Transport(workspace, self.actions_by_name, menus["&File/&Export"])
-        self.tabs.add_corner_button(self.actions_by_name["enlarge plots"])
+        keep = keep_button(self.actions_by_name, self)
+        self.tabs.fill_corner(keep, self.actions_by_name["enlarge plots"])
         self.tabs.sweep.view.picked.connect(lambda: self._enlarge_plots(False))
         self.setAcceptDrops(True)
         self.addToolBar(self.transport)

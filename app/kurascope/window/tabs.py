@@ -12,6 +12,7 @@ from kuracore.drawing.figure_data import FigureData
 from kuracore.views.catalogue import TABS
 from kuracore.views.patterns import AVERAGED
 from kuracore.views.view import Need, View
+from kurascope.controls.folding import side_by_side
 from kurascope.dialogs.figure_origin import Origin
 from kurascope.plots.errors_tab import ErrorPlots
 from kurascope.plots.order_parameter_tab import OrderParameterPlots
@@ -91,11 +92,11 @@ class Tabs(QTabWidget):
     def sizeHint(self) -> QSize:
         return QSize(900, 330)
 
-    def add_corner_button(self, action: QAction) -> None:
+    def fill_corner(self, keep: QWidget, action: QAction) -> None:
         corner = QToolButton(autoRaise=True)
         corner.setDefaultAction(action)
         corner.setFocusPolicy(Qt.FocusPolicy.TabFocus)
-        self.setCornerWidget(corner)
+        self.setCornerWidget(side_by_side(keep, corner))
 
     def minimumSizeHint(self) -> QSize:
         """Every page folds or scrolls, so that none decides how small the window can be."""

@@ -8,21 +8,12 @@ from PySide6.QtWidgets import QLabel, QMenu, QToolBar
 
 from kuracore.notation import short
 from kurascope.controls.labels import tooltip
-from kurascope.controls.widgets import Slider, SplitButton, button
+from kurascope.controls.widgets import Slider, button
 from kurascope.window.preset_chooser import PresetChooser
 from kurascope.window.timeline import Timeline
 from kurascope.workspace import Workspace
 
 _SPEEDS = [*(m * 10.0**e for e in range(-3, 2) for m in (1, 1.5, 2, 3, 5, 7)), 100.0, math.inf]
-
-
-def _keep_button(actions: dict[str, QAction], parent: QToolBar) -> SplitButton:
-    menu = QMenu(parent)
-    menu.addActions([actions["more seeds"], actions["open as kept"]])
-    keep = SplitButton("Keep", actions["keep"].toolTip(), menu)
-    keep.setMinimumHeight(26)
-    keep.clicked.connect(actions["keep"].trigger)
-    return keep
 
 
 class Transport(QToolBar):
@@ -56,7 +47,6 @@ class Transport(QToolBar):
             self.addWidget(widget)
         self.addSeparator()
         self.addActions([actions["undo"], actions["redo"]])
-        self.addWidget(_keep_button(actions, self))
         export = button("Export", "Figures, films, data, or a Python script.")
         export.setMenu(exports)
         export.setPopupMode(export.ToolButtonPopupMode.InstantPopup)
