@@ -4,17 +4,24 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from kuracore.api.reporting import Progress, Report, reporting_to
 from kuracore.api.single_runs import run
+from kuracore.drawing.figure_data import DrawingOptions, FigureData
+from kuracore.drawing.style import LIGHT, line_styles
 from kuracore.errors import InputError
 from kuracore.experiment.allowed_code import code_allowed, lanes_not_allowed
 from kuracore.experiment.caller_notices import notify
 from kuracore.experiment.kept_edits import position_of, with_curves_of, with_kept, with_one_more
 from kuracore.experiment.kept_run import MOST_KEPT, KeptRun, as_kept
+from kuracore.experiment.run_labels import kept_labels
 from kuracore.experiment.schema import Experiment
+from kuracore.figures.layout import Layout
 from kuracore.runs.keeping import check_seeds, compute, early_stops, kept_snapshot, lacking
 from kuracore.runs.run import Run, snapshot_of
-from kuracore.views.catalogue import needs_of, view_of
+from kuracore.views.catalogue import TABS, needs_of, view_of
+from kuracore.views.comparison import Comparison
 from kuracore.views.view import Need
 
 
@@ -88,6 +95,24 @@ def for_panels(
     if Need.RUN not in needs_of(panels):
         return experiment
     return measured(experiment, observables_of(panels), report, 0, allow_code)
+
+
+def notify_of_runs_left_out(data: FigureData, layout: Layout) -> None:
+    experiment, comparison = data.experiment, Comparison()
+    if not experiment.kept:
+        return
+    lanes = layout.drawn_lanes(experiment)
+    styles, names = line_styles(experiment.integrator, lanes, LIGHT), dict.fromkeys(lanes, "")
+    options = DrawingOptions(LIGHT, styles, names, layout.span(data), live=True)
+    for panel in layout.panels:
+        # The spheres have no kept runs, and are costly to describe.
+        if (view := view_of(panel)) in TABS.values() and view.can_describe(panel, data):
+            with np.errstate(invalid="ignore", over="ignore"):
+                comparison.describe(view, panel, data, options)
+    drawn = comparison.drawn(layout.panels)
+    for kept, label in zip(experiment.kept, kept_labels(experiment), strict=False):
+        if not kept.hidden and kept.curves not in drawn:
+            notify(f"the kept run “{label.text}” is in none of these panels; try |p|")
 
 
 def measured(

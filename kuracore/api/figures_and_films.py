@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from kuracore.analysis.convergence import Study
 from kuracore.analysis.step_warnings import warnings_of_run
-from kuracore.api.comparing import compare, for_panels
+from kuracore.api.comparing import compare, for_panels, notify_of_runs_left_out
 from kuracore.api.converging import Convergence, study_of
 from kuracore.api.reporting import Progress, Report, reporting_to, stop_in_words
 from kuracore.api.running_for_figures import gather, takes_steps, usual_panels
@@ -206,6 +206,8 @@ def figure_data(
         for warning in warnings_of_run(experiment):
             notify(warning)
     data = gather(experiment, layout.panels, report, earlier, at, sweep=sweep, study=study)
+    if of_the_run:
+        notify_of_runs_left_out(data, layout)
     for n, stop in enumerate(data.frame.stops):
         if stop and of_the_run:
             notify(stop_in_words(experiment, n, stop))

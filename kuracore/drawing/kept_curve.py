@@ -2,8 +2,11 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from kuracore.arrays import Floats
 from kuracore.drawing.style import LaneStyle
+from kuracore.observables.reference_error import SMALLEST_ERROR
 
 BAND_OPACITY = 0.25
 
@@ -17,3 +20,13 @@ class KeptCurve:
     t: Floats  # (S,)
     values: Floats  # (S,), or in a portrait (S, axes); of several seeds, their mean
     band: tuple[Floats, Floats] | None = None  # one standard deviation below and above
+
+
+def mean_and_band(values: Floats, logarithmic: bool) -> Floats:
+    """(3, …) of values (seeds, …): the mean, and one standard deviation below and above it."""
+    if logarithmic:
+        values = np.log(np.maximum(values, SMALLEST_ERROR))
+    with np.errstate(invalid="ignore", over="ignore"):  # a lane may have blown up
+        mean, deviation = values.mean(axis=0), values.std(axis=0, ddof=1)
+        rows = np.array([mean, mean - deviation, mean + deviation])
+        return np.exp(rows) if logarithmic else rows

@@ -17,6 +17,7 @@ class KeptLook:
     styles: dict[int, LaneStyle]  # of its lanes that are drawn
     names: dict[int, str]  # of those, in a legend; lanes that the present run has too share one
     lanes: tuple[str, ...]  # the labels of all its lanes
+    twins: dict[int, int]  # for those that are drawn, the same lane of the present run
 
     def curve(
         self, lane: int, t: Floats, values: Floats, band: tuple[Floats, Floats] | None = None
@@ -42,14 +43,14 @@ def kept_look(
     colour, lanes = kept_colour(kept.colour, colours), kept.experiment.integrator
     present_lanes = {key: n for n, key in enumerate(lane_keys(present.integrator))}
     twins = {n: present_lanes.get(key) for n, key in enumerate(lane_keys(lanes))}
+    paired = {n: twin for n, twin in twins.items() if twin is not None and twin in shown}
     styles = {
         n: replace(
             shown[twin],
             colour=kept_colour(kept.colour, colours, broad=shown[twin].broad),
             kept=True,
         )
-        for n, twin in twins.items()
-        if twin is not None and twin in shown
+        for n, twin in paired.items()
     }
     names = dict.fromkeys(styles, label)
     others = [n for n, twin in twins.items() if twin is None and not lanes[n].hidden]
@@ -59,7 +60,7 @@ def kept_look(
     for position, n in enumerate(others):
         styles[n] = LaneStyle(colour, free[position % len(free)], broad=False, kept=True)
         names[n] = label if alone else f"{label}: {lanes[n].label}"
-    return KeptLook(label, colour, styles, names, tuple(lane.label for lane in lanes))
+    return KeptLook(label, colour, styles, names, tuple(lane.label for lane in lanes), paired)
 
 
 def beside_kept_runs(names: dict[int, str], experiment: Experiment) -> dict[int, str]:

@@ -33,7 +33,6 @@ class TimeChart:
     limit: float  # the axis never stretches beyond ± this
     theory: History | None  # with one lane, to which `value` applies too
     floor: History | None = None  # what a trajectory's rounding can explain; it is filled in
-    has_mean: bool = True  # False where a mean over seeds would mislead, as of an angle
     kept: tuple[KeptCurve, ...] = ()  # `views/comparison.py` adds them
     theory_name: str = THEORY_NAME
 
@@ -50,7 +49,6 @@ def against_time(
     theory: History | None = None,
     short_label: str = "",
     floor: History | None = None,
-    has_mean: bool = True,
 ) -> TimeChart:
     """With the run's steering marks, and its shade where the reference cannot be trusted."""
     return TimeChart(
@@ -66,5 +64,4 @@ def against_time(
         limit,
         theory,
         floor,
-        has_mean,
     )

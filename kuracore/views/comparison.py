@@ -1,113 +1,141 @@
 """Adding the kept runs to what a view describes.
 
 The view is asked again for each kept run, with a frame that has that run's recordings and no
-oscillators. So a view against time needs no line of its own for this.
+oscillators. So a view needs no line of its own for this.
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from kuracore.arrays import Floats
 from kuracore.drawing.charts import Chart
 from kuracore.drawing.figure_data import DrawingOptions, FigureData, blank_frame
-from kuracore.drawing.kept_curve import KeptCurve
+from kuracore.drawing.kept_curve import mean_and_band
 from kuracore.drawing.kept_looks import KeptLook, kept_look
 from kuracore.drawing.portrait import Portrait
 from kuracore.drawing.time_chart import TimeChart
+from kuracore.experiment.arrays_by_hash import StoredArrays
 from kuracore.experiment.kept_run import KeptRun, P
 from kuracore.experiment.run_labels import kept_labels
 from kuracore.experiment.schema import Experiment
-from kuracore.observables.reference_error import SMALLEST_ERROR
+from kuracore.experiment.steering import in_force
+from kuracore.simulation.frame import Subsample
+from kuracore.simulation.parameters import Parameters
 from kuracore.simulation.recording import History
-from kuracore.views.view import Description, View
+from kuracore.views.kept_charts import has_curves_of_lanes, kept_chart, with_kept_charts
+from kuracore.views.view import Description, Need, View
 
 _CAMERA = {"azimuth": 0, "elevation": 0, "zoom": 1, "turns": (), "speed": 1}  # no curve needs it
 
-_Added = list[list[Any]]  # for each description of a panel, its kept curves or traces
+_Added = dict[int, list[Any]]  # by a description's position: its KeptCurves, or a KeptChart
 
 
-def is_compared(view: View, panel: str, description: Description) -> bool:
-    if isinstance(description, Chart):
-        return view.compares_charts(panel) and description.image is None
-    return isinstance(description, TimeChart | Portrait)
+@dataclass(frozen=True)
+class _Panel:
+    """What the view has described for the present run."""
+
+    view: View
+    name: str
+    experiment: Experiment
+    options: DrawingOptions
+    descriptions: Sequence[Description]
+
+    @property
+    def by_lane(self) -> bool:
+        """Whether it has a chart against time for each lane, whose curves are something else."""
+        return len(self.descriptions) == len(self.options.styles) and all(
+            isinstance(each, Chart)
+            and each.against_time
+            and not (each.image or has_curves_of_lanes(each, self.options))
+            for each in self.descriptions
+        )
+
+    def is_compared(self, description: Description) -> bool:
+        if self.view.panel_needs(self.name) not in Need.RUN | Need.THEORY:
+            return False
+        if isinstance(description, Chart) and not description.image:
+            of_lanes = has_curves_of_lanes(description, self.options)
+            return self.by_lane or (
+                of_lanes and not self.view.panel_counts_all(self.name, self.experiment)
+            )
+        return isinstance(description, TimeChart | Portrait)
 
 
 class Comparison:
     """It remembers the curves that it last made for each panel, since kept runs never change."""
 
     def __init__(self) -> None:
-        self._made: dict[str, list[tuple[object, _Added]]] = {}
+        self._made: dict[str, list[tuple[tuple[Any, ...], _Added]]] = {}
+        self._frequencies: dict[StoredArrays | None, Subsample] = {}
+
+    def drawn(self, panels: Sequence[str]) -> set[StoredArrays]:
+        """The curves of the kept runs that were added to any of these. It forgets other panels."""
+        self._made = {name: made for name, made in self._made.items() if name in panels}
+        return {key[0] for made in self._made.values() for key, added in made if added}
 
     def describe(
-        self, view: View, panel: str, data: FigureData, options: DrawingOptions
+        self, view: View, name: str, data: FigureData, options: DrawingOptions
     ) -> Sequence[Description]:
         """Like `View.describe`."""
-        descriptions, present = view.describe(panel, data, options), data.experiment
-        compared = [is_compared(view, panel, each) for each in descriptions]
-        if not (present.kept and any(compared)):
-            self._made.pop(panel, None)
+        descriptions, present = view.describe(name, data, options), data.experiment
+        panel = _Panel(view, name, present, options, descriptions)
+        earlier, made = self._made.pop(name, []), self._made.setdefault(name, [])
+        still_kept = {kept.curves for kept in present.kept or ()}
+        self._frequencies = {k: v for k, v in self._frequencies.items() if k in still_kept}
+        if not (present.kept and any(map(panel.is_compared, descriptions))):
             return descriptions
         settings = present.view.model_copy(update=_CAMERA)
-        # Only a plot against time is the same for every span.
+        # Only a TimeChart is the same for every span.
         span = None if all(isinstance(each, TimeChart) for each in descriptions) else options.span
-        earlier, made = self._made.get(panel, []), list[tuple[object, _Added]]()
         for kept, label in zip(present.kept, kept_labels(present), strict=False):
-            if kept.hidden or not kept.recordings:
-                continue
-            look = kept_look(kept, label.text, present, options.styles, options.colours)
-            key = kept.curves, look, settings, span
-            added = next((added for old, added in earlier if old == key), None)
-            if added is None:
-                own = replace(options, styles=look.styles, names=look.names)
-                added = _of_run(view, panel, kept, look, present, own)
-            made.append((key, added))
-        self._made[panel] = made
-        return [
-            _with(each, [item for _, added in made if n < len(added) for item in added[n]])
-            if compared[n]
-            else each
-            for n, each in enumerate(descriptions)
-        ]
+            if kept.recordings and not kept.hidden:
+                look = kept_look(kept, label.text, present, options.styles, options.colours)
+                key = kept.curves, look, settings, span, list(options.styles)
+                added = next((added for old, added in earlier if old == key), None)
+                made.append((key, self._of_run(panel, kept, look) if added is None else added))
+        result: list[Any] = list(descriptions)
+        for n in {n for _, added in made for n in added}:
+            items = [item for _, added in made for item in added.get(n, ())]
+            if isinstance(result[n], Chart):
+                result[n] = with_kept_charts(result[n], items, of_one_lane=panel.by_lane)
+            else:
+                result[n] = replace(result[n], kept=tuple(items))
+        return result
 
+    def _of_run(self, panel: _Panel, kept: KeptRun, look: KeptLook) -> _Added:
+        present = panel.experiment
+        settings = present.view.resized(present.system, kept.experiment.system)
+        experiment = kept.experiment.model_copy(update={"view": settings})
+        seeds = [_data_of(kept, seed, experiment) for seed in range(kept.seeds)]
+        if not (look.styles and panel.view.can_describe(panel.name, seeds[0])):
+            return {}
+        if any(isinstance(each, Chart) for each in panel.descriptions):
+            seeds = [self._with_frequencies(data, kept) for data in seeds]
+        # On screen a view thins each seed in its own way, which would leave nothing to average.
+        live = panel.options.live and kept.seeds == 1
+        options = replace(panel.options, styles=look.styles, names=look.names, live=live)
+        described = [panel.view.describe(panel.name, data, options) for data in seeds]
+        places: Sequence[int | None] = range(len(panel.descriptions))
+        if panel.by_lane:
+            shown = list(panel.options.styles)
+            places = [shown.index(look.twins[n]) if n in look.twins else None for n in look.styles]
+        added = {
+            n: _additions(alike, look, panel.by_lane)
+            for n, alike in zip(places, zip(*described, strict=False), strict=False)
+            if n is not None
+            and type(alike[0]) is type(panel.descriptions[n])
+            and panel.is_compared(panel.descriptions[n])
+        }
+        return {n: items for n, items in added.items() if items}
 
-def _with(description: Any, added: list[Any]) -> Any:
-    if isinstance(description, Chart):
-        return replace(description, traces=[*added, *description.traces])
-    return replace(description, kept=tuple(added))
-
-
-def _of_run(
-    view: View,
-    panel: str,
-    kept: KeptRun,
-    look: KeptLook,
-    present: Experiment,
-    options: DrawingOptions,
-) -> _Added:
-    settings = present.view.resized(present.system, kept.experiment.system)
-    experiment = kept.experiment.model_copy(update={"view": settings})
-    data = _data_of(kept, 0, experiment)
-    if not (look.styles and view.can_describe(panel, data)):
-        return []
-    added: _Added = []
-    for n, first in enumerate(view.describe(panel, data, options)):
-        if isinstance(first, TimeChart) and first.history and (kept.seeds == 1 or first.has_mean):
-            seeds = (
-                view.describe(panel, _data_of(kept, seed, experiment), options)[n]
-                for seed in range(kept.seeds)
-            )
-            values = np.array([_values(each) for each in seeds])
-            added.append(_against_time(first.history.t, values, look, first.logarithmic))
-        elif isinstance(first, Portrait) and kept.seeds == 1:
-            added.append([look.curve(lane, first.t, first.points[:, lane]) for lane in look.styles])
-        elif isinstance(first, Chart) and kept.seeds == 1:
-            added.append([each for each in first.traces if each.style and each.style.kept])
-        else:
-            added.append([])
-    return added
+    def _with_frequencies(self, data: FigureData, kept: KeptRun) -> FigureData:
+        """Those of its first seed, from which a chart can tell that it is aliased."""
+        if kept.curves not in self._frequencies:
+            parameters = Parameters.of(in_force(kept.experiment, kept.reached))
+            self._frequencies[kept.curves] = Subsample.of(parameters, data.frame.traced)
+        return replace(data, frame=replace(data.frame, subsample=self._frequencies[kept.curves]))
 
 
 def _data_of(kept: KeptRun, seed: int, experiment: Experiment) -> FigureData:
@@ -122,17 +150,18 @@ def _data_of(kept: KeptRun, seed: int, experiment: Experiment) -> FigureData:
     return FigureData(experiment, frame)
 
 
-def _values(chart: Any) -> Floats:
-    return np.asarray(chart.value(chart.history.values))
-
-
-def _against_time(t: Floats, values: Floats, look: KeptLook, logarithmic: bool) -> list[KeptCurve]:
-    """`values` is (seeds, S, lanes). Once a lane has stopped for any seed, it has no mean."""
-    if len(values) == 1:
-        return [look.curve(lane, t, values[0, :, lane]) for lane in look.styles]
-    if logarithmic:
-        values = np.log(np.maximum(values, SMALLEST_ERROR))
-    mean, deviation = values.mean(axis=0), values.std(axis=0, ddof=1)
-    rows = np.array([mean, mean - deviation, mean + deviation])
-    mean, low, high = np.exp(rows) if logarithmic else rows
+def _additions(seeds: Sequence[Any], look: KeptLook, of_one_lane: bool) -> list[Any]:
+    """From one description for each seed. Once a lane has stopped for any seed, it has no mean."""
+    first = seeds[0]
+    if isinstance(first, Chart):
+        return [chart] if (chart := kept_chart(seeds, look, of_one_lane=of_one_lane)) else []
+    if isinstance(first, Portrait):
+        lanes = look.styles if len(seeds) == 1 else ()
+        return [look.curve(n, first.t, first.points[:, n]) for n in lanes]
+    if first.history is None:
+        return []
+    t, values = first.history.t, np.array([each.value(each.history.values) for each in seeds])
+    if len(seeds) == 1:
+        return [look.curve(n, t, values[0, :, n]) for n in look.styles]
+    mean, low, high = mean_and_band(values, first.logarithmic)
     return [look.curve(n, t, mean[:, n], (low[:, n], high[:, n])) for n in look.styles]

@@ -73,13 +73,6 @@ class View:
         """If not, its tab is there only while it is chosen, as from the menu Study."""
         return not self.tab_obstacle(experiment)
 
-    def compares_charts(self, panel: str) -> bool:
-        """Whether kept runs join this panel's `Chart`, as they join every plot against time.
-
-        For that, its lanes' curves must come from the recordings, and from no single moment.
-        """
-        return False
-
     def panel_needs(self, panel: str) -> Need:
         return self.needs
 

@@ -15,12 +15,12 @@ STRONG = WEAK.edit({"coupling.k": 1.5})
 
 
 def listed(user):
-    row = user.window.tabs.order.kept
+    row = user.window.tabs.order.area.kept
     return [entry.text().strip() for entry in row.entries] if row.isVisible() else []
 
 
 def choose(user, position, text):
-    menu = user.window.tabs.order.kept.entries[position].menu()
+    menu = user.window.tabs.order.area.kept.entries[position].menu()
     next(each for each in menu.actions() if each.text().replace("&", "") == text).trigger()
 
 
@@ -50,7 +50,7 @@ def test_a_kept_run_is_finished_labelled_and_painted_under_the_next(launch):
     assert listed(user) == []
     keep_and_change(user)
     assert listed(user) == ["k = 0.5"]
-    assert "k = 1.5" in user.window.tabs.order.kept.now.text()
+    assert "k = 1.5" in user.window.tabs.order.area.kept.now.text()
     assert np.array_equal(drawn(user), kuracore.run(WEAK).p[:, :, 2])
     plots = user.window.tabs.order.time_plots
     colour = QColor(plots.plots["p3"]._chart.kept[0].style.colour).getRgb()[:3]
@@ -65,7 +65,7 @@ def test_what_is_steered_after_keeping_is_compared_with_what_would_have_been(lau
     user = launch(WEAK)
     user.go_to(1)
     keep_and_change(user, "3")
-    assert "k → 3 at t = 1" in user.window.tabs.order.kept.now.text()
+    assert "k → 3 at t = 1" in user.window.tabs.order.area.kept.now.text()
     assert np.array_equal(drawn(user), kuracore.run(WEAK).p[:, :, 2])
     user.assert_run_equals_kuracores()
 
@@ -77,7 +77,7 @@ def test_renaming_hiding_removing_and_going_back_can_be_undone(launch):
     answer_dialog(lambda box: (box.setTextValue("weak"), box.accept()), QInputDialog)
     choose(user, 0, "Rename…")
     assert listed(user) == ["weak"]
-    QTest.mouseClick(user.window.tabs.order.kept.entries[0], LEFT)
+    QTest.mouseClick(user.window.tabs.order.area.kept.entries[0], LEFT)
     assert drawn(user) == []
     choose(user, 0, "Go Back to It")
     wait_until_done(user)
@@ -124,13 +124,20 @@ def test_a_saved_run_opens_as_a_kept_one_and_is_measured_on_request(launch, tmp_
     assert np.array_equal(drawn(user), kuracore.run(WEAK).p[:, :, 2])
     user.command("tab errors")
     user.go_to(2)
-    offer = user.window.tabs.errors.kept.measuring
+    offer = user.window.tabs.errors.area.kept.measuring
     QTest.mouseClick(offer, LEFT)
     wait_until_done(user)
     expected = kuracore.run(WEAK, diagnostics=["norm"]).diagnostics["norm"][0, 1:]
     euler = user.window.tabs.errors.time_plots.plots["error-norm"].kept.lines[0]
     assert euler.yData == pytest.approx(np.log10(expected))
     assert not offer.isVisible()
+
+
+def test_the_list_says_which_runs_a_plot_leaves_out(launch):
+    user = launch(kuracore.compare([WEAK.resize(dimension=2), WEAK]).experiment)
+    assert listed(user) == ["D = 2 (not in these plots)"]
+    user.click("|p|")
+    assert listed(user) == ["D = 2"]
 
 
 def test_more_seeds_draw_their_mean_and_a_band(launch):
@@ -162,7 +169,7 @@ def test_undo_holds_the_curves_of_only_the_latest_removed_runs(launch, monkeypat
     for _ in range(2):
         user.command("undo")
     assert [bool(each.recordings) for each in user.experiment.kept] == [False, True]
-    assert listed(user) == ["k = 0.5", "k = 1"]
+    assert listed(user) == ["k = 0.5 (not in these plots)", "k = 1"]
 
 
 def test_in_fig_3_both_lanes_show_where_they_coincide(launch):

@@ -217,10 +217,10 @@ def test_the_plots_can_take_the_room_of_the_spheres_and_give_it_back(launch):
     window = user.window
     shrink(user)
     before = window.tabs.height()
-    QTest.mouseClick(window.tabs.cornerWidget(), LEFT)
+    QTest.mouseClick(window.tabs.enlarge, LEFT)
     assert_usable(user)
     assert window.tabs.height() > 400
-    QTest.mouseClick(window.tabs.cornerWidget(), LEFT)
+    QTest.mouseClick(window.tabs.enlarge, LEFT)
     assert_usable(user)
     assert window.tabs.height() == before
     user.command("enlarge plots")

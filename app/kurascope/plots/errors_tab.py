@@ -19,7 +19,6 @@ from kuracore.views.catalogue import TABS
 from kurascope.controls.folding import FoldingBar, WithSideText, fill_page, scrolling
 from kurascope.controls.labels import RichText, coloured, tooltip
 from kurascope.controls.widgets import button, tight
-from kurascope.plots.kept_list import KeptList
 from kurascope.plots.time_axis import TimeAxis
 from kurascope.plots.view_area import ViewArea
 from kurascope.workspace import Workspace
@@ -61,8 +60,7 @@ class ErrorPlots(QWidget):
         right.setContentsMargins(0, 0, 8, 2)
         right.addWidget(self._add)
         right.addWidget(self.verdict)
-        self.kept = KeptList(workspace, TABS["errors"], self)
-        fill_page(self, [bar, self.kept], WithSideText(scrolling(self.area), side, 49))
+        fill_page(self, [bar], WithSideText(scrolling(self.area), side, 49))
         # Words need not keep up with frames.
         self._due = QTimer(self, singleShot=True, interval=200)
         self._due.timeout.connect(self._show_verdict)

@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QInputDialog, QLabel, QMenu, QWidget
 
 from kuracore.drawing.kept_looks import KeptLook, kept_look
 from kuracore.drawing.style import LaneStyle
+from kuracore.experiment.arrays_by_hash import StoredArrays
 from kuracore.experiment.kept_edits import with_kept
 from kuracore.experiment.kept_run import KeptRun
 from kuracore.experiment.run_labels import RunLabel, kept_labels
@@ -33,6 +34,7 @@ class KeptList(Strips):
         self.setParent(page)
         self._workspace, self._document, self._view = workspace, workspace.document, view
         self._built_for: object = None
+        self._drawn: set[StoredArrays] = set()
         self.now = QLabel(textFormat=Qt.TextFormat.PlainText)
         self.entries: list[SplitButton] = []
         self._made: list[QWidget] = []
@@ -49,6 +51,12 @@ class KeptList(Strips):
     def showEvent(self, event: QShowEvent) -> None:
         super().showEvent(event)
         self._refresh()
+
+    def show_drawn(self, curves: set[StoredArrays]) -> None:
+        """Which kept runs the plots have. The others say that they are left out."""
+        if curves != self._drawn:
+            self._drawn = curves
+            self._refresh()
 
     def _refresh(self) -> None:
         experiment, colours = self._document.experiment, self._workspace.theme.colours
@@ -69,6 +77,9 @@ class KeptList(Strips):
             self._build(kept, labels, looks)
         self.now.setText(self._elided(f"Now: {own.text}   Kept:" if own.text else "Kept:"))
         self.now.setToolTip(plain_tooltip(", ".join(own.differences)))
+        for entry, run, label in zip(self.entries, kept, labels, strict=True):
+            left_out = "" if run.hidden or run.curves in self._drawn else " (not in these plots)"
+            entry.setText(f" {self._elided(label.text)}{left_out}".replace("&", "&&"))
         observables = self._view.tab_observables(experiment)
         self.measuring.setVisible(
             any(lacking(each, observables) for each in kept if not each.hidden)
@@ -109,7 +120,6 @@ class KeptList(Strips):
         menu.addAction("&More Seeds…", partial(keeping.seeds_wanted.emit, n))
         menu.addSeparator()
         menu.addAction("&Remove", partial(self._remove, n))
-        entry.setText(" " + self._elided(label.text).replace("&", "&&"))
         entry.setAutoRaise(True)
         entry.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
         paper = self._workspace.theme.colours.paper

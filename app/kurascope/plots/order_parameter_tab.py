@@ -16,7 +16,6 @@ from kurascope.controls.folding import FoldingBar, fill_page, scrolling
 from kurascope.controls.labels import tooltip
 from kurascope.controls.widgets import button
 from kurascope.plots.chooser import PlotChooser
-from kurascope.plots.kept_list import KeptList
 from kurascope.plots.legend import Legend
 from kurascope.plots.portraits import BoxPortrait, FlatPortrait
 from kurascope.plots.theory_curve import Theory
@@ -46,8 +45,7 @@ class OrderParameterPlots(QWidget):
         legend = Legend(workspace, with_theory=True)
         bar = FoldingBar(PlotChooser(workspace.document), self._offer, legend, spacing=8)
         bar.setContentsMargins(8, 4, 0, 2)
-        self.kept = KeptList(workspace, TABS["p"], self)
-        fill_page(self, [bar, self.kept], scrolling(self.area))
+        fill_page(self, [bar], scrolling(self.area))
         workspace.document.changed.connect(self._show_offer)
         self._show_offer()
 

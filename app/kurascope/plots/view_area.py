@@ -7,7 +7,7 @@ from typing import TypeVar
 import numpy as np
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QHideEvent, QShowEvent
-from PySide6.QtWidgets import QHBoxLayout, QWidget
+from PySide6.QtWidgets import QHBoxLayout, QVBoxLayout, QWidget
 
 from kuracore.drawing.charts import Chart
 from kuracore.drawing.figure_data import DrawingOptions, FigureData, blank_frame
@@ -22,6 +22,7 @@ from kurascope.canvas.widget import PictureCanvas
 from kurascope.controls.labels import remark
 from kurascope.controls.widgets import tight
 from kurascope.plots.chart_view import ChartArea
+from kurascope.plots.kept_list import KeptList
 from kurascope.plots.portraits import BoxPortrait, FlatPortrait
 from kurascope.plots.time_axis import TimeAxis
 from kurascope.plots.time_plots import TimePlots
@@ -75,7 +76,10 @@ class ViewArea(QWidget):
         self.portraits: dict[str, FlatPortrait | BoxPortrait] = {}
         self.charts: ChartArea | None = None  # these two are made when first needed
         self.canvas: PictureCanvas | None = None
-        self._row = tight(QHBoxLayout(self), 0)
+        self.kept = KeptList(workspace, view, self)
+        self._row, column = tight(QHBoxLayout(), 0), tight(QVBoxLayout(self), 0)
+        column.addWidget(self.kept)
+        column.addLayout(self._row, 1)
         self._row.addWidget(self.message, 1)
         self._row.addWidget(self.time_plots, 5)
         self.message.hide()
@@ -143,6 +147,7 @@ class ViewArea(QWidget):
                     descriptions = self._comparison.describe(self._view, panel, data, options)
                 for n, description in enumerate(descriptions):
                     described[f"{panel} {n + 1}" if n else panel] = description
+        self.kept.show_drawn(self._comparison.drawn(list(described)))
         return described
 
     def _show(self, described: dict[str, Description], frame: Frame | None, if_empty: str) -> None:

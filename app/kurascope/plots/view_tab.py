@@ -9,7 +9,6 @@ from kuracore.drawing.figure_data import FigureData
 from kuracore.views.view import Need, View
 from kurascope.controls.folding import FoldingBar, fill_page, scrolling
 from kurascope.controls.labels import warning
-from kurascope.plots.kept_list import KeptList
 from kurascope.plots.legend import Legend
 from kurascope.plots.time_axis import TimeAxis
 from kurascope.plots.view_area import ViewArea
@@ -32,8 +31,7 @@ class ViewTab(QWidget):
         self.strip = warning()
         self._legend = FoldingBar(Legend(workspace, with_theory=Need.THEORY in view.needs))
         self._legend.setContentsMargins(8, 4, 0, 2)
-        self.kept = KeptList(workspace, view, self)
-        fill_page(self, [self._legend, self.kept], scrolling(self.area), self.strip)
+        fill_page(self, [self._legend], scrolling(self.area), self.strip)
         workspace.document.changed.connect(self._show_staleness)
         workspace.player.frame_changed.connect(self._show_legend)
 

@@ -25,7 +25,6 @@ from kurascope.controls.folding import FoldingBar, fill_page, scrolling, side_by
 from kurascope.controls.labels import plain_tooltip, remark
 from kurascope.controls.numbers import NumberField
 from kurascope.controls.widgets import ComboBox, button
-from kurascope.plots.kept_list import KeptList
 from kurascope.plots.legend import Legend
 from kurascope.plots.time_axis import TimeAxis
 from kurascope.plots.view_area import ViewArea
@@ -131,9 +130,7 @@ class PatternsView(QWidget):
         bar.setContentsMargins(8, 4, 4, 2)
         self.remark.setContentsMargins(8, 2, 8, 0)
         plots = scrolling(self.area)
-        fill_page(
-            self, [bar, KeptList(workspace, _VIEW, self), self.remark], plots, self.stale.strip
-        )
+        fill_page(self, [bar, self.remark], plots, self.stale.strip)
         plots.setMinimumHeight(_LOWEST_PLOTS)
         self._due = QTimer(self, singleShot=True, interval=300)  # wait for a drag to rest
         self._due.timeout.connect(self._measure)

@@ -93,7 +93,7 @@ class Tabs(QTabWidget):
         return QSize(900, 330)
 
     def fill_corner(self, keep: QWidget, action: QAction) -> None:
-        corner = QToolButton(autoRaise=True)
+        corner = self.enlarge = QToolButton(autoRaise=True)
         corner.setDefaultAction(action)
         corner.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self.setCornerWidget(side_by_side(keep, corner))

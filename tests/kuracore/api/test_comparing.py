@@ -59,6 +59,42 @@ def test_a_run_with_another_dimension_lane_and_duration_is_drawn_where_it_can_be
     assert legend(figure) == ["D = 3, Euler", "D = 2, RK4"]
 
 
+def test_kept_runs_join_the_angle_the_moments_and_the_spectrum():
+    turning = WEAK.resize(dimension=2, oscillators=5).edit(
+        {"integrator": [RK4], "frequencies": {"kind": "identical", "mean": 1}, "run.duration": 40}
+    )
+    fast = kuracore.run(turning.edit({"frequencies.mean": 3}), trajectories=True)
+    figure = kuracore.figure([fast, turning], ["psi", "moments", "spectrum"])
+    psi, _, spectrum = (axes.lines[0].get_xydata() for axes in figure.axes if axes.lines)
+    z = fast.sigma[0] @ [1, 1j]
+    assert psi[np.isin(psi[:, 0], fast.t), 1] == pytest.approx(np.angle(z.mean(axis=1)))
+    assert is_drawn(figure, fast.t[1:], abs((z[1:] ** 2).mean(axis=1)))
+    assert spectrum[spectrum[:, 1].argmax(), 0] == pytest.approx(3, abs=0.2)
+    assert figure.axes[-1].get_xlim()[1] > 3
+
+
+def test_a_kept_run_that_is_aliased_says_so_in_the_spectrum():
+    slow = WEAK.resize(dimension=2).edit({"frequencies.mean": 1, "integrator": [RK4]})
+    slow = slow.edit({"run.duration": 10})
+    figure = kuracore.figure([slow.edit({"frequencies.mean": 60}), slow], ["spectrum"])
+    texts = [" ".join(text.get_text().split()) for axes in figure.axes for text in axes.texts]
+    assert "kept run: may be aliased" in texts
+
+
+def test_the_moments_of_more_seeds_have_a_mean_between_dotted_lines():
+    one = WEAK.edit({"integrator": [RK4]})
+    figure = kuracore.figure(kuracore.compare(one, seeds=3), ["moments"])
+    runs = of_seeds(one, 3, diagnostics=["moment2"])
+    values = np.array([run.diagnostics["moment2"][0, 1:] for run in runs])
+    for sign in (-1, 0, 1):
+        assert is_drawn(figure, runs[0].t[1:], values.mean(0) + sign * values.std(0, ddof=1))
+
+
+def test_a_figure_that_has_no_place_for_a_kept_run_says_so():
+    with pytest.warns(kuracore.Notice, match="“k = 0.5” is in none of these panels"):
+        kuracore.figure([WEAK, STRONG], ["spheres"])
+
+
 def test_more_seeds_give_the_mean_of_the_length_in_a_band_of_one_standard_deviation():
     figure = kuracore.figure(kuracore.compare(WEAK, seeds=4), ["|p|"], lanes=[2])
     runs = of_seeds(WEAK, 4)

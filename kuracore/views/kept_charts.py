@@ -1,0 +1,92 @@
+"""A kept run's curves in a `Chart`, taken from the charts that the view gives for that run."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import reduce
+
+import numpy as np
+
+from kuracore.drawing.charts import Caution, Chart, Trace
+from kuracore.drawing.figure_data import DrawingOptions
+from kuracore.drawing.kept_curve import mean_and_band
+from kuracore.drawing.kept_looks import KeptLook
+from kuracore.drawing.style import LaneStyle
+
+_BAND_DASHES = (1, 3)
+
+
+@dataclass(frozen=True)
+class KeptChart:
+    look: KeptLook
+    chart: Chart  # with nothing but the traces to add
+
+
+def has_curves_of_lanes(chart: Chart, options: DrawingOptions) -> bool:
+    styles = options.styles.values()
+    return any(trace.style is style for trace in chart.traces for style in styles)
+
+
+def kept_chart(seeds: Sequence[Chart], look: KeptLook, *, of_one_lane: bool) -> KeptChart | None:
+    """The curves of a chart `of_one_lane` keep their dashes, and all take the run's colour."""
+    chart = seeds[0]
+    curves = [
+        [t for t in each.traces if t.style and (of_one_lane or t.style.kept)] for each in seeds
+    ]
+    if chart.image or not curves[0] or len(set(map(len, curves))) > 1:
+        return None
+    if of_one_lane:
+        curves = [[_recoloured(trace, look) for trace in traces] for traces in curves]
+    traces = curves[0]
+    if len(seeds) > 1:
+        if chart.y_divisions:  # such as the quarters of an angle, which has no mean
+            return None
+        alike = zip(*curves, strict=True)
+        traces = [trace for each in alike for trace in _mean_and_band(each, chart.log_y)]
+    caution = next((each.caution for each in seeds if each.caution), None)
+    return KeptChart(look, replace(chart, traces=traces, caution=caution)) if traces else None
+
+
+def _recoloured(trace: Trace, look: KeptLook) -> Trace:
+    assert trace.style
+    style = replace(trace.style, colour=look.colour, kept=True)
+    return replace(trace, label=look.label, colour=look.colour, style=style)
+
+
+def _mean_and_band(seeds: Sequence[Trace], logarithmic: bool) -> list[Trace]:
+    """The band is two dotted lines. There is none if the seeds were thinned to different points."""
+    first, x = seeds[0], reduce(np.intersect1d, (each.x for each in seeds))
+    if not len(x) or len(x) < min(len(each.x) for each in seeds):
+        return []
+    values = np.array([each.y[np.intersect1d(x, each.x, return_indices=True)[2]] for each in seeds])
+    mean, low, high = mean_and_band(values, logarithmic)
+    dotted = LaneStyle(first.colour, _BAND_DASHES, broad=False, kept=True)
+    edges = [Trace("", first.colour, x, y, style=dotted) for y in (low, high)]
+    return [*edges, replace(first, x=x, y=mean)]
+
+
+def with_kept_charts(chart: Chart, kept: Sequence[KeptChart], *, of_one_lane: bool) -> Chart:
+    """Its axes widen to hold them, and it passes on their cautions under their labels."""
+    traces: list[Trace] = []
+    cautions = [chart.caution] if chart.caution else []
+    for each in kept:
+        own, look = each.chart, each.look
+        differs = own.title and own.title != chart.title and not of_one_lane
+        remark = f" ({own.title[0].lower()}{own.title[1:]})" if differs else ""
+        for trace in own.traces:
+            # One entry of the legend stands for the lanes that share the run's label.
+            label = trace.label and trace.label + remark
+            traces.append(replace(trace, label=label * all(t.label != label for t in traces)))
+        if own.caution and not (chart.caution and own.caution.brief == chart.caution.brief):
+            brief, advice = own.caution.brief, own.caution.advice
+            cautions.append(Caution(f"kept run: {brief}", f"The kept run “{look.label}”: {advice}"))
+        x_range = chart.x_range if chart.against_time else _holding(chart.x_range, own.x_range)
+        chart = replace(chart, x_range=x_range, y_range=_holding(chart.y_range, own.y_range))
+    briefs = "; ".join(dict.fromkeys(each.brief for each in cautions))
+    caution = Caution(briefs, " ".join(each.advice for each in cautions)) if cautions else None
+    return replace(chart, traces=[*traces, *chart.traces], caution=caution)
+
+
+def _holding(
+    a: tuple[float, float] | None, b: tuple[float, float] | None
+) -> tuple[float, float] | None:
+    return (min(a[0], b[0]), max(a[1], b[1])) if a and b else None
