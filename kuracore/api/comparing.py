@@ -1,5 +1,6 @@
 """`compare`: other runs, and other seeds, kept under one run."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
@@ -125,12 +126,16 @@ def measured(
     fully: bool = True,
     how: str = "allow_code=True",
 ) -> Experiment:
-    """With curves for the kept runs that are drawn. `until` is for a run with no end.
+    """With curves for the kept runs that are drawn.
+
+    One with no end and no curves goes as far as the experiment, or if that has no end, `until`.
 
     Unless `fully`, one that has curves is not run again for the sake of these observables.
     `how` names the argument or the flag that allows code.
     """
     observables = list(observables)
+    if experiment.run.duration < math.inf:
+        until = experiment.run.duration
     waiting = [
         each
         for each in experiment.kept or ()

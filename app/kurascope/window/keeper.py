@@ -48,7 +48,7 @@ class Keeper(QObject):
         self._task: Task | None = None
         self._latest: Computing | None = None
         self.progress = _Progress(self._cancel)
-        window.statusBar().insertPermanentWidget(1, self.progress)
+        self.progress.setParent(window)
         self.progress.hide()
         workspace.keeping.return_wanted.connect(self.go_back)
         workspace.keeping.seeds_wanted.connect(self.more_seeds)
@@ -160,8 +160,11 @@ class Keeper(QObject):
     def _start(self) -> None:
         """The run on screen goes on from where it is, and is not done again."""
         self._task, self._latest = None, None
-        self.progress.setVisible(bool(self._waiting))
+        bar = self._window.statusBar()
+        bar.removeWidget(self.progress)  # even a hidden widget would make the bar taller
         if self._waiting:
+            bar.insertPermanentWidget(1, self.progress)
+            self.progress.show()
             work, frame = self._waiting[0], self._player.frame
             self.progress.show_work(work.kept.seeds, None)
             on_screen = frame and frame.time and same_run(frame.experiment, work.kept.experiment)
