@@ -1,0 +1,1 @@
+"""How fast small differences grow along a lane's own path."""
