@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from kuracore.api.comparing import compare
     from kuracore.api.converging import Convergence, converge
     from kuracore.api.figures_and_films import figure, film, plot_numbers
+    from kuracore.api.lyapunov_exponents import Lyapunov, lyapunov
     from kuracore.api.single_runs import run
     from kuracore.api.sweep_result import Sweep, load_sweep
     from kuracore.api.sweeping import sweep
@@ -36,6 +37,8 @@ else:
         "figure": "api.figures_and_films",
         "film": "api.figures_and_films",
         "plot_numbers": "api.figures_and_films",
+        "Lyapunov": "api.lyapunov_exponents",
+        "lyapunov": "api.lyapunov_exponents",
         "Sweep": "api.sweep_result",
         "load_sweep": "api.sweep_result",
         "sweep": "api.sweeping",
@@ -66,6 +69,7 @@ __all__ = [
     "Convergence",
     "Experiment",
     "InputError",
+    "Lyapunov",
     "Notice",
     "Run",
     "Stop",
@@ -80,6 +84,7 @@ __all__ = [
     "load",
     "load_run",
     "load_sweep",
+    "lyapunov",
     "ott_antonsen",
     "plot_numbers",
     "presets",

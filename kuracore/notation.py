@@ -44,3 +44,11 @@ def two_digits(number: float) -> str:
 
 def power_of_ten(power: int) -> str:
     return "10" + str(power).translate(_SUPERSCRIPTS) if power else "1"
+
+
+def with_error(value: float, error: float) -> str:
+    """Both to the error's first digit, or to its second if the first is 1: 0.073 ± 0.003."""
+    if not 0 < error < math.inf:
+        return short(value)
+    places = max(-math.floor(math.log10(error / 2)), 0)
+    return f"{round(value, places) + 0.0:.{places}f} ± {error:.{places}f}".replace("-", "−")

@@ -1,9 +1,12 @@
 """What the measurements say about each lane, in words."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from kuracore.analysis.exponents import Exponents, Motion, usual_transient
+from kuracore.analysis.long_run_statistics import is_irregular
+from kuracore.analysis.statistics_verdict import Judgement, judge
 from kuracore.analysis.trajectory_verdict import lag_or_drift, limit_of_floor, trajectory_verdict
 from kuracore.experiment.fields import has_closed_form
 from kuracore.experiment.schema import Experiment
@@ -11,6 +14,7 @@ from kuracore.experiment.steering import in_force
 from kuracore.notation import rounded_up, short
 from kuracore.observables.reference_error import REFERENCE_ERROR, TRUSTED_ERROR, trusted_until
 from kuracore.simulation.measurements import Readings
+from kuracore.simulation.recording import History
 from kuracore.simulation.stepper import Stop
 
 VISIBLE_ERROR = 0.01
@@ -44,11 +48,18 @@ def _scope_of_reference(
     if limit == np.inf:
         ended = end >= experiment.run.duration
         return f"{claim}, {'the end of the run' if ended else 'as far as the run has come'}."
-    if not np.isnan(measured[REFERENCE_ERROR.name].until(limit).values[-1]).any():
-        return f"{claim}. {TOO_SENSITIVE}"
+    if is_sensitive(measured):
+        return f"{claim}. {TOO_SENSITIVE} Only statistics can be compared there."
     # After a scrub to an earlier moment, the stop itself lies ahead.
     stop = stops[reference]
     return f"{claim}, since the reference stopped there{f': {stop.reason}' if stop else ''}."
+
+
+def is_sensitive(measured: Readings) -> bool:
+    """Whether the reference has lost track of the true path, and not just stopped."""
+    if (limit := trusted_until(measured)) == np.inf:
+        return False
+    return not np.isnan(measured[REFERENCE_ERROR.name].until(limit).values[-1]).any()
 
 
 def verdicts(experiment: Experiment, measured: Readings) -> dict[int, str]:
@@ -95,3 +106,60 @@ def _of_lane(measured: Readings, lane: int, count: int, own: float) -> str:
         return f"has stopped by {_time(t[first])}."
     cause = lag_or_drift(lag, drift)
     return f"is more than {VISIBLE_ERROR} from the reference after {_time(t[first])}, {cause}."
+
+
+def lanes_off_the_path(experiment: Experiment, measured: Readings, history: History) -> list[int]:
+    """Those that still run, and of which only the statistics can be right."""
+    distances, reference = measured.get("largest"), experiment.reference
+    if distances is None or reference is None or not len(distances.t):
+        return []
+    running = np.isfinite(history.values[-1]).all(axis=1)
+    off = is_sensitive(measured) | (distances.values > VISIBLE_ERROR).any(axis=0)
+    off[reference] = False
+    return [int(n) for n in np.flatnonzero(off & running & running[reference])]
+
+
+def lanes_in_doubt(experiment: Experiment, measured: Readings, history: History) -> list[int]:
+    """Those of them that may be chaotic, to judge by the reference's horizon and by |p|."""
+    lanes, sensitive = lanes_off_the_path(experiment, measured, history), is_sensitive(measured)
+    return [n for n in lanes if sensitive or is_irregular(history.t, history.values[:, n])]
+
+
+def judgements(
+    experiment: Experiment,
+    measured: Readings,
+    history: History,
+    lanes: Sequence[int],
+    exponents: Mapping[int, Exponents] | None = None,
+    transient: float | None = None,
+) -> dict[int, Judgement]:
+    """The statistics of these lanes against the reference's, with the exponents that are given."""
+    reference, found, sensitive = experiment.reference, {}, is_sensitive(measured)
+    if reference is None:
+        return {}
+    if transient is None:
+        transient = usual_transient(experiment, float(history.t[-1]))
+    first, exponents = int(history.t.searchsorted(transient)), exponents or {}
+    t, p = history.t[first:], history.values[first:]
+    for n in lanes:
+        both = (exponents[n], exponents[reference]) if {n, reference} <= set(exponents) else None
+        if np.isfinite(p[:, [n, reference]]).all():
+            judged = judge(t, (p[:, n], p[:, reference]), both, sensitive=sensitive)
+            lost = _lost_path(measured, n, both[1] if both else None)
+            found[n] = Judgement(judged.outcome, f"{lost}{judged.words}")
+    return found
+
+
+def _lost_path(measured: Readings, lane: int, of_reference: Exponents | None) -> str:
+    if not (of_reference.motion is Motion.CHAOTIC if of_reference else is_sensitive(measured)):
+        return ""
+    distances, limit = measured["largest"], trusted_until(measured)
+    far = distances.t[distances.values[:, lane] > VISIBLE_ERROR]
+    if len(far) and far[0] < limit:  # the verdict on its path has said when
+        return "Every method loses such a path, sooner or later. "
+    return f"The path is lost after {_time(limit)}, as it must be. "
+
+
+def with_statistics(said: Mapping[int, str], judged: Mapping[int, Judgement]) -> dict[int, str]:
+    """The verdicts on the paths, each followed by that on the lane's statistics."""
+    return {n: f"{text} {judged[n].words}" if n in judged else text for n, text in said.items()}

@@ -7,11 +7,13 @@ from typing import TYPE_CHECKING
 
 from kuracore.api.converging import Convergence, study_of
 from kuracore.api.figures_and_films import save_figure
+from kuracore.api.lyapunov_exponents import Lyapunov, chaos_of
 from kuracore.api.sweep_result import Sweep, results_of
 from kuracore.errors import InputError
 from kuracore.experiment.caller_notices import notify
 from kuracore.experiment.schema import Experiment
 from kuracore.files.atomic import check_writable
+from kuracore.files.exponent_files import write_exponents
 from kuracore.files.saving import check_run_output, save_experiment, save_run, save_study
 from kuracore.files.sweep_files import write_sweep
 from kuracore.runs.run import Run
@@ -21,7 +23,7 @@ if TYPE_CHECKING:
 
 
 def save(
-    what: "Experiment | Run | Sweep | Convergence | Figure",
+    what: "Experiment | Run | Sweep | Convergence | Lyapunov | Figure",
     path: str | os.PathLike[str],
     *,
     trajectories: bool | None = None,
@@ -33,6 +35,7 @@ def save(
     Experiment     .toml, or .py for a script that runs it
     Run, Sweep     .csv, .xlsx, .npz, .mat or .h5; the last can be loaded again
     Convergence    .csv or .xlsx
+    Lyapunov       .npz, .mat, .csv or .xlsx
     Figure         .pdf, .svg or .png
 
     A run is written with its `trajectories` if it has them; if the file has no room for those,
@@ -63,10 +66,12 @@ def save(
     elif isinstance(what, Convergence):
         check_writable(path)
         save_study(study_of(what), path)
+    elif isinstance(what, Lyapunov):
+        write_exponents(chaos_of(what), path)
     elif figures and isinstance(what, figures.Figure):
         save_figure(what, path)
     else:
-        kinds = "an Experiment or a Run, a Sweep, a Convergence or a Figure"
+        kinds = "an Experiment or a Run, a Sweep, a Convergence, a Lyapunov or a Figure"
         raise InputError("what", f"must be {kinds}, not {type(what).__name__}")
 
 

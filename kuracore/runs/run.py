@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from kuracore.analysis.chaos_study import verdicts_of_run
 from kuracore.analysis.plotted_nodes import group_names
-from kuracore.analysis.verdicts import scope, verdicts
+from kuracore.analysis.verdicts import scope
 from kuracore.arrays import Floats
 from kuracore.errors import InputError
 from kuracore.experiment.schema import Experiment
@@ -83,8 +84,11 @@ class Run:
         """(D, D): the coupling matrix at t = 0."""
         return np.array(self.experiment.coupling.K(self.experiment.system.dimension))
 
-    def verdicts(self) -> list[str]:
-        """How far in time the verdicts hold, and then one sentence for each lane.
+    def verdicts(self, *, exponents: bool = True) -> list[str]:
+        """How far in time the verdicts hold, and then the verdict on each lane.
+
+        Where the motion may be chaotic, they go on to compare statistics. With `exponents`, the
+        largest Lyapunov exponents are among those, which takes a few times as long as the run.
 
         Raises InputError if no lane is the reference.
         """
@@ -95,7 +99,7 @@ class Run:
         if not (holds := scope(experiment, measured, self.stops)):
             reason = "has no distances from its reference; `run(experiment, resume=…)` adds them"
             raise InputError("run", reason)
-        said = verdicts(experiment, measured).items()
+        said = verdicts_of_run(experiment, measured, self._snapshot.history, exponents).items()
         return [holds, *(f"{lane_in_words(experiment, n, 'Lane')} {text}" for n, text in said)]
 
     def to_pandas(self) -> "pandas.DataFrame":

@@ -1,5 +1,7 @@
 """The steppers of the reference lane and of its twin."""
 
+import math
+
 import numpy as np
 
 from kuracore.experiment.fields import has_closed_form
@@ -10,6 +12,7 @@ from kuracore.simulation.parameters import Parameters
 from kuracore.simulation.stepper import NEVER, Samples
 
 _TWIN_SHARE_OF_NOISE_STEP = 0.7
+_TWIN_BORDERS = math.pi  # times its largest step: few, and never in time with a user's numbers
 
 
 class ReferenceStepper(CompiledStepper):
@@ -32,9 +35,15 @@ class TwinReference(Integrator):
 
 
 class TwinStepper(ReferenceStepper):
+    """Where something else than the tolerance sets the step, it still takes other steps.
+
+    With the same steps, the two would have the same bits, and never part even in chaos.
+    """
+
     def _fit_to_noise(self, parameters: Parameters) -> None:
-        """Where the noise sets the step, the two would take the same steps and never part."""
         super()._fit_to_noise(parameters)
         if delta := self._control[at.NOISE_STEP]:
             longest = _TWIN_SHARE_OF_NOISE_STEP * delta
             self._control[at.LARGEST_STEP] = min(self._control[at.LARGEST_STEP], longest)
+        else:  # for the force's limits and for changes: its steps also end on borders of its own
+            self._control[at.NOISE_STEP] = _TWIN_BORDERS * min(self.settings.max_dt, 1)

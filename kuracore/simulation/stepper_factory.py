@@ -45,6 +45,9 @@ def stepped_lanes(experiment: Experiment) -> list[Integrator]:
     """
     lanes = [*experiment.integrator, *shifted_references(experiment)]
     if (n := experiment.reference) is not None:
-        tolerance = _TWIN_LOOSENESS * (lanes[n].tolerance or 0)
-        lanes.append(TwinReference.from_dict(dict(lanes[n]) | {"tolerance": tolerance}))
+        looser = {
+            "tolerance": _TWIN_LOOSENESS * (lanes[n].tolerance or 0),
+            "max_dt": _TWIN_LOOSENESS ** (1 / lanes[n].scheme.order) * lanes[n].max_dt,
+        }
+        lanes.append(TwinReference.from_dict(dict(lanes[n]) | looser))
     return lanes

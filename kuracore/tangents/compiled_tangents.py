@@ -146,5 +146,5 @@ def _links(field: Field, sizes: Sizes) -> tuple[Floats, Indices, Indices, Floats
         return allocate(0), none, none, np.zeros(0), none
     rows = allocate(first_sum + len(bounds) - 1, pack_count(sizes.vectors * sizes.dimension))
     places = np.pad(places, (0, first_sum - len(places)), "edge")
-    bounds, sources, places = (each.astype(np.int64) for each in (bounds, sources, places))
-    return rows.reshape(len(rows), -1), bounds, sources, weights, places
+    whole = [each.astype(np.int64) for each in (bounds, sources, places)]
+    return rows.reshape(len(rows), -1), whole[0], whole[1], weights, whole[2]

@@ -6,8 +6,8 @@ from kuracore.arrays import Floats
 from kuracore.integrators import control_layout as at
 from kuracore.integrators.simd.by_address import call_at
 from kuracore.integrators.simd.compiler import entry_point
-from kuracore.integrators.simd.pointers import view
 from kuracore.integrators.simd.packing import WIDTH
+from kuracore.integrators.simd.pointers import view
 from kuracore.tangents.kernel_names import cached_name
 
 

@@ -204,7 +204,7 @@ def _add_wedge(room: Packs, D: int, matrix: int, weight: float, x: Packs, q: int
 
 
 @kernel
-def _turn(  # noqa: C901 - loops over the entries of matrices
+def _turn(
     sizes: Sizes,
     x: Packs,
     h: float,
@@ -300,7 +300,7 @@ def _carry(
     steps: tuple[Floats, Floats, Floats, Floats],
     growth: Floats,
 ) -> float:
-    """Take the tangents of bundle 0 through steps that a lane has taken, and leave them orthonormal.
+    """Take the tangents of bundle 0 through a lane's steps, and leave them orthonormal.
 
     `steps` has the start and length of each, F at each of their stages, and the state after each.
     It returns the largest distance between such a state and the table's own step.
@@ -317,7 +317,7 @@ def _carry(
     for n in range(len(times)):
         if len(noise):
             call_at(add_noise, noise, times[n], lengths[n], natural_w, felt_w, 0, sizes.packs)
-        y = np.int64(0)
+        y = 0 * size  # not a constant, for which Numba would compile each part again
         for row in range(len(weights)):
             q = ((len(starts) if len(starts) else 1) + 1 + row) * size
             if row < stages:

@@ -1,0 +1,69 @@
+"""Lyapunov exponents as arrays or tables."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from kuracore.analysis.chaos_study import ChaosStudy
+from kuracore.files.atomic import check_output, replacing
+from kuracore.files.carried_experiment import MOST_IN_DATA, carried_text
+from kuracore.files.mat_writer import save_mat
+from kuracore.files.npz_writer import write_npz
+from kuracore.files.table_files import TABLE_SUFFIXES, write_tables
+from kuracore.files.tidy_tables import Rows
+from kuracore.version import __version__
+
+EXPONENT_SUFFIXES = (".npz", ".mat", *TABLE_SUFFIXES)
+
+
+def exponent_rows(study: ChaosStudy) -> Rows:
+    yield ["lane", "name", "number", "exponent", "error", "motion"]
+    for n, found in study.exponents.items():
+        label = study.experiment.integrator[n].label
+        pairs = zip(found.values.tolist(), found.errors.tolist(), strict=True)
+        for number, pair in enumerate(() if found.fault else pairs, 1):
+            yield [n + 1, label, number, *pair, found.motion.value]
+
+
+def _running_rows(study: ChaosStudy) -> Rows:
+    yield ["t", "lane", *(f"exponent{number + 1}" for number in range(study.count))]
+    for n, found in study.exponents.items():
+        for t, row in zip(study.t.tolist(), found.running, strict=True):
+            if np.isfinite(row).all():
+                yield [t, n + 1, *row.tolist()]
+
+
+def _arrays(study: ChaosStudy) -> dict[str, Any]:
+    """The first three are of the first lane."""
+    lanes, experiment = list(study.exponents.values()), study.experiment
+    return {
+        "exponents": lanes[0].values,
+        "errors": lanes[0].errors,
+        "running": lanes[0].running,
+        "t": study.t,
+        "transient": np.array(study.span[0]),
+        "lane_exponents": np.array([each.values for each in lanes]),
+        "lane_errors": np.array([each.errors for each in lanes]),
+        "lane_running": np.array([each.running for each in lanes]),
+        "names": np.array([experiment.integrator[n].label for n in study.exponents]),
+        "motions": np.array([each.motion.value for each in lanes]),
+        "findings": np.array(list(study.sentences().values())),
+        "experiment": carried_text(experiment, MOST_IN_DATA),
+        "version": __version__,
+    }
+
+
+def write_exponents(study: ChaosStudy, path: Path) -> None:
+    check_output(path, EXPONENT_SUFFIXES)
+    if path.suffix.lower() in TABLE_SUFFIXES:
+        tables = {"exponents": exponent_rows(study), "running": _running_rows(study)}
+        for _ in write_tables(path, tables):
+            pass
+        return
+    with replacing(path) as temporary:
+        if path.suffix.lower() == ".mat":
+            save_mat(temporary, _arrays(study))
+        else:
+            for _ in write_npz(temporary, _arrays(study)):
+                pass
