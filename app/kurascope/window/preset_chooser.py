@@ -18,6 +18,7 @@ _GROUPS = {
     "sweeps": "Phase diagrams",
     "networks": "Networks and groups",
     "noise": "Noise",
+    "chaos": "Chaos",
     "own": "Your own work",
 }
 
