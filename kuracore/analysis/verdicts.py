@@ -114,7 +114,7 @@ def lanes_off_the_path(experiment: Experiment, measured: Readings, history: Hist
     if distances is None or reference is None or not len(distances.t):
         return []
     running = np.isfinite(history.values[-1]).all(axis=1)
-    off = is_sensitive(measured) | (distances.values > VISIBLE_ERROR).any(axis=0)
+    off = np.logical_or((distances.values > VISIBLE_ERROR).any(axis=0), is_sensitive(measured))
     off[reference] = False
     return [int(n) for n in np.flatnonzero(off & running & running[reference])]
 
