@@ -198,7 +198,7 @@ class Densities:
         far = "; the far side is pale" if self._outline == "sphere" else ""
         if overlaid:
             return f"Shades: the density of all {self._count:,}{far}"
-        return f"ρ: the density of all {self._count:,}, over that of an even spread{far}"
+        return f"ρ: the density of all {self._count:,}, with 1 for an even spread{far}"
 
 
 def _density(counts: Floats, blurs: list[float], expected: list[Floats]) -> Floats:

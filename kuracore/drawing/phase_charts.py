@@ -79,7 +79,7 @@ def phases_chart(data: FigureData, options: DrawingOptions) -> Chart:
         [even, *steps],
         x_range=WHOLE_TURN,
         y_range=(0, 2 ** (math.ceil(2 * math.log2(highest)) / 2)),  # so that it seldom moves
-        x_divisions=QUARTERS,
+        x_divisions=Divisions((), QUARTERS.names[::2]),
         caution=_absent(data, lanes),
     )
 
@@ -187,9 +187,9 @@ class PhasesByFrequency:
 
     @property
     def densities(self) -> Floats:
-        """Among the oscillators of each frequency. It is NaN where there are none."""
+        """Among the oscillators of each frequency. It is NaN where they are fewer than the bins."""
         even = self.counts.mean(axis=-1, keepdims=True)
-        return np.asarray(self.counts / np.where(even > 0, even, np.nan))
+        return np.asarray(self.counts / np.where(even >= 1, even, np.nan))
 
 
 def _omega_label(outside: int) -> str:

@@ -23,6 +23,7 @@ from kuracore.simulation.recording import History
 
 MOMENTS = ("moment2", "moment3", "moment4")
 _MOST_SAMPLES_LIVE, _STRETCHES_LIVE, _STRETCHES = 8000, 400, 4000
+_COLOURS = GROUP_COLOURS[2:]  # the first two are those of RK4 and Euler
 _MOMENT_DASHES: tuple[tuple[float, ...], ...] = ((), (6, 3), (9, 3, 2, 3), (2, 3))
 
 Series = tuple[Floats, Floats]  # times (S,) and values (S, lanes, curves)
@@ -162,7 +163,7 @@ def moment_charts(data: FigureData, options: DrawingOptions) -> list[Chart]:
     names = ["r₁ = |p|", *(indexed("r", m) for m in range(1, 4))]
     looks = [
         (name, LaneStyle(colour, dashes, False))
-        for name, colour, dashes in zip(names, GROUP_COLOURS, _MOMENT_DASHES, strict=False)
+        for name, colour, dashes in zip(names, _COLOURS, _MOMENT_DASHES, strict=False)
     ]
     charts = _for_each_lane(
         "moment", looks, lambda lane: _thinned(t, values[:, lane], options), data, options
@@ -182,7 +183,7 @@ def followed_charts(data: FigureData, options: DrawingOptions) -> list[Chart]:
     numbers, omega = followed_frequencies(data.frame)
     looks = [
         (f"{n + 1}: {_omega_in_words(own)}", LaneStyle(colour, (), False))
-        for n, own, colour in zip(numbers, omega, GROUP_COLOURS, strict=False)
+        for n, own, colour in zip(numbers, omega, _COLOURS, strict=False)
     ]
     relative = data.experiment.view.population.relative
     label = phase_label(relative) if component is None else indexed("σ", component)

@@ -79,7 +79,10 @@ def _labels(
             labels[same[0]] = replace(labels[same[0]], colour=options.colours.text)
             continue
         x = min(max(peak.frequency, x_range[0] + 0.3 * width), x_range[1] - 0.3 * width)
-        label = PointLabel(x, peak.amplitude, text, options.styles[lane].colour)
+        style = options.styles[lane]  # a broad lane may be too pale for text
+        label = PointLabel(
+            x, peak.amplitude, text, options.colours.faint if style.broad else style.colour
+        )
         near = [other for other in labels if abs(other.x - x) < width]
         if any(other.y < _CLEAR_BELOW * label.y for other in near):
             line = 1 + max(other.line for other in near)
