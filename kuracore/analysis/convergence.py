@@ -1,7 +1,12 @@
-"""The convergence study: each method at ever smaller steps, against the reference."""
+"""The convergence study: each method at ever smaller steps, against the reference.
+
+With noise it has two parts. The series are run on the experiment's own path, and their orders are
+those of steps no longer than its δ. For the orders in white noise, see white_noise.py.
+"""
 
 import math
 from collections.abc import Generator, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from time import perf_counter
 from typing import Any, TypeVar
@@ -9,10 +14,12 @@ from typing import Any, TypeVar
 import numpy as np
 
 from kuracore.analysis.trials import ReferenceStates, Trial, find_reference_states, try_out
+from kuracore.analysis.white_noise import WhiteNoiseStudy, measure_white_noise, plan_white_noise
 from kuracore.errors import InputError
 from kuracore.experiment.imported_lane import without_trajectory
 from kuracore.experiment.lanes import PYTHON, SMALLEST_STEP, Integrator
 from kuracore.experiment.schema import Experiment
+from kuracore.experiment.steering import periods
 from kuracore.integrators.registry import METHODS, Method
 from kuracore.simulation.stepper import Stop
 from kuracore.user_code.permission import is_allowed
@@ -26,6 +33,8 @@ _FITTED = 4
 _NO_ORDER = 0.1
 _PATIENCE_WITH_OWN = 4  # a user's method may take so many times the usual seconds, to get its order
 _MOST_STOPS, _LONGEST_FAILURE = 6, 5.0  # trials of a user's method, and seconds
+MOST_NOISE_STEPS = 20_000  # in the time that is studied, so that there is time for steps below δ
+_OTHER_PATHS = 4  # on which the result of a search is tried
 
 
 @dataclass(frozen=True)
@@ -41,6 +50,12 @@ class Series:
     @property
     def scheme(self) -> Method:
         return replace(self.own.scheme, label=self.method) if self.own else METHODS[self.method]
+
+    @property
+    def name(self) -> str:
+        """Its key in results."""
+        both_kinds = self.adaptive and self.scheme.fixed_step
+        return f"{self.method}, adaptive" if both_kinds else self.method
 
     @property
     def label(self) -> str:
@@ -63,6 +78,17 @@ class Study:
     series: tuple[Series, ...] = ()
     progress: float = 0.0
     doing: str = ""
+    noise_step: float | None = None  # the experiment's δ, if there is noise in the time studied
+    cut_at: float = math.inf  # where the series end, if the run has too many steps of the noise
+    chosen_paths: int | None = None
+    white: WhiteNoiseStudy | None = None
+    white_series: tuple[Series, ...] = ()  # the methods of `white`; they have no trials
+    errors_on_other_paths: tuple[float, ...] = ()  # of the cheapest trial
+
+    def resolved(self, series: Series) -> list[Trial]:
+        """The trials whose steps follow every change of the noise; without noise, all."""
+        longest = (self.noise_step or math.inf) * (1 + 1e-9)
+        return [trial for trial in series.trials if series.adaptive or trial.mean_step <= longest]
 
     def at_floor(self, trial: Trial) -> bool:
         """Whether round-off, or the reference's own error, may make up much of its error."""
@@ -71,7 +97,7 @@ class Study:
     def fitted(self, series: Series) -> list[Trial]:
         """The finest few trials between the saturated end and the floor."""
         usable: list[Trial] = []
-        for trial in series.trials:
+        for trial in self.resolved(series):
             if trial.error > _SATURATED:
                 usable = []
             elif self.at_floor(trial):
@@ -86,7 +112,7 @@ class Study:
 
     def early_order(self, series: Series) -> float | None:
         """Of the last three trials' early errors, for a method whose later ones saturate."""
-        last = series.trials[-3:]
+        last = self.resolved(series)[-3:]
         if len(last) < 3 or last[0].mean_step > last[0].early_time:
             return None
         if not all(max(100 * self.reference_error, 1e-11) < t.early_error < 1 for t in last):
@@ -111,19 +137,32 @@ class Study:
         return min(filter(self.meets, self.trials), key=lambda trial: trial.seconds, default=None)
 
 
-def _settings(series: Series, duration: float) -> Iterator[Integrator]:
+def _steps(noise_step: float | None) -> list[float]:
+    """With noise, each is a multiple or a divisor of δ, so that none straddles a change of it."""
+    if noise_step is None:
+        return [float(f"{digit}e-{power}") for power in range(1, 13) for digit in (5, 2, 1)]
+    factors = (digit * 10.0**power for power in range(5, -13, -1) for digit in (5, 2, 1))
+    steps = (float(f"{factor * noise_step:.15g}") for factor in factors)
+    return [dt for dt in steps if dt <= 0.5]
+
+
+def _lane(series: Series, dt: float) -> Integrator:
+    own = series.own
+    return (
+        own.replace(dt=dt, name="", hidden=False)
+        if own
+        else Integrator(method=series.method, dt=dt)
+    )
+
+
+def _settings(series: Series, duration: float, noise_step: float | None) -> Iterator[Integrator]:
     if series.adaptive:
         for power in range(2, 15):
             yield Integrator(method=series.method, tolerance=float(f"1e-{power}"))
         return
-    for dt in (float(f"{digit}e-{power}") for power in range(1, 13) for digit in (5, 2, 1)):
+    for dt in _steps(noise_step):
         if max(SMALLEST_STEP, duration * 1e-12) <= dt <= duration / 10:
-            own = series.own
-            yield (
-                own.replace(dt=dt, name="", hidden=False)
-                if own
-                else Integrator(method=series.method, dt=dt)
-            )
+            yield _lane(series, dt)
 
 
 def own_methods(experiment: Experiment, others: Sequence[Integrator] = ()) -> dict[str, Integrator]:
@@ -141,6 +180,16 @@ def own_methods(experiment: Experiment, others: Sequence[Integrator] = ()) -> di
 
 def all_methods(experiment: Experiment) -> list[str]:
     return [*METHODS, *own_methods(experiment)]
+
+
+def studied_duration(experiment: Experiment) -> float:
+    return ENDLESS_DURATION if experiment.run.duration == math.inf else experiment.run.duration
+
+
+def noise_begins(experiment: Experiment) -> float | None:
+    """When there is first noise, if that is within the time that a study covers."""
+    spans = periods(experiment, studied_duration(experiment))
+    return next((start for start, _, present in spans if present.noise.strength), None)
 
 
 def _plan(experiment: Experiment, methods: Sequence[str | Integrator]) -> list[Series]:
@@ -177,17 +226,19 @@ def converge(
     methods: Sequence[str | Integrator],
     target: float | None = None,
     most_seconds: float | None = None,
+    paths: int | None = None,
 ) -> Iterator[Study]:
     """The study so far, again and again; the last one is complete. To cancel, stop asking.
 
     `methods` are names, as `all_methods` has them, or further Python lanes.
     A method is refined until it reaches round-off, or one run takes over `most_seconds`. With a
     `target`, it is refined only until it meets that, or costs more than another that did.
+    `paths` is the number of paths of white noise; by default, as many as the time allows.
     """
     if not methods:
         raise InputError("methods", "choose at least one")
     endless = experiment.run.duration == math.inf
-    duration = ENDLESS_DURATION if endless else experiment.run.duration
+    duration = studied_duration(experiment)
     seconds = most_seconds or (SECONDS_FOR_A_SEARCH if target else SECONDS_FOR_A_RUN)
     plan = _plan(experiment, methods)
     study = Study(duration, target, seconds, endless=endless, doing="The reference")
@@ -195,6 +246,14 @@ def converge(
     if experiment.trajectory_lane is not None:
         study = replace(study, file_begins=experiment.start_time)
         experiment = without_trajectory(experiment)
+    if (begins := noise_begins(experiment)) is not None:
+        study = replace(study, noise_step=experiment.noise.step, chosen_paths=paths)
+        if not target:
+            study = yield from _in_white_noise(study, experiment, plan)
+            enough = float(f"{begins + MOST_NOISE_STEPS * experiment.noise.step:.12g}")
+            if enough < duration:
+                study, duration = replace(study, cut_at=enough), enough
+            study = replace(study, doing="The reference")
     yield study
     reference_states = yield from _reporting(find_reference_states(experiment, duration), study)
     study = replace(
@@ -206,21 +265,61 @@ def converge(
     )
     if target:
         plan.reverse()  # the higher orders are likely to win, and then cut the others short
+    before = study.progress
     for done, series in enumerate(plan if not target or target > reference_states.error else []):
-        study = replace(
-            study, series=(*study.series, series), progress=(done + 1) / (len(plan) + 1)
-        )
+        progress = before + (1 - before) * (done + 1) / (len(plan) + 1)
+        study = replace(study, series=(*study.series, series), progress=progress)
         study = yield from _refine(study, reference_states)
+    if study.noise_step and target and (best := study.cheapest):
+        study = yield from _on_other_paths(study, reference_states.experiment, best.lane)
     yield replace(study, progress=1.0, doing="")
+
+
+def _in_white_noise(
+    study: Study, experiment: Experiment, plan: list[Series]
+) -> Generator[Study, None, Study]:
+    """It takes the first half of the progress. An adaptive step never goes beyond δ."""
+    fixed = tuple(series for series in plan if not series.adaptive)
+    if not fixed:
+        return study
+    planned = plan_white_noise(experiment, study.asked_duration)
+    study = replace(study, white=planned, white_series=fixed, doing="White noise")
+    yield study
+    lanes = {series.method: _lane(series, 1) for series in fixed}
+    for white in measure_white_noise(planned, lanes, study.most_seconds, study.chosen_paths):
+        if white is not study.white:
+            doing = f"White noise, path {white.paths:,}"
+            study = replace(study, white=white, progress=white.progress / 2, doing=doing)
+        yield study
+    return study
+
+
+def _on_other_paths(
+    study: Study, experiment: Experiment, lane: Integrator
+) -> Generator[Study, None, Study]:
+    """A few, as the time allows. One on which the reference does not hold to the end is skipped."""
+    study, began = replace(study, doing="Other paths"), perf_counter()
+    numbers = [n for n in range(1, _OTHER_PATHS + 2) if n != experiment.noise.realisation]
+    for number in numbers[:_OTHER_PATHS]:
+        other = experiment.edit({"noise.realisation": number})
+        with suppress(InputError):
+            states = yield from _reporting(find_reference_states(other, study.duration), study)
+            if states.times[-1] >= study.duration * (1 - 1e-9):
+                trial = yield from _reporting(try_out(states, lane, 2 * study.most_seconds), study)
+                errors = study.errors_on_other_paths + ((trial.error,) if trial else ())
+                study = replace(study, errors_on_other_paths=errors)
+        if perf_counter() - began > study.most_seconds:
+            break
+    return study
 
 
 def _refine(study: Study, reference_states: ReferenceStates) -> Generator[Study, None, Study]:
     """Add trials to the study's last series."""
     *earlier, series = study.series
-    for lane in _settings(series, study.duration):
+    for lane in _settings(series, study.duration, study.noise_step):
         best = study.cheapest
         allowed = min(_seconds_for(study, series), 1.5 * best.seconds + 0.02 if best else math.inf)
-        if series.trials and 1.5 * series.trials[-1].seconds > allowed:
+        if series.trials and _least_seconds(study, series) > allowed:
             break
         study = replace(study, doing=lane.label)
         yield study
@@ -233,6 +332,11 @@ def _refine(study: Study, reference_states: ReferenceStates) -> Generator[Study,
         if _is_complete(study, series, perf_counter() - began):
             break
     return study
+
+
+def _least_seconds(study: Study, series: Series) -> float:
+    """Of the next trial. Above δ it may cost no more than the last, as it draws the same noise."""
+    return series.trials[-1].seconds * (1.5 if study.resolved(series) else 1)
 
 
 def _seconds_for(study: Study, series: Series) -> float:

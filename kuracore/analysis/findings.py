@@ -3,6 +3,14 @@
 import math
 
 from kuracore.analysis.convergence import Series, Study
+from kuracore.analysis.noise_findings import (
+    TOO_MANY_NOISE_STEPS,
+    about_the_path,
+    only_for_white_noise,
+    white_noise_findings,
+    white_noise_meaning,
+    white_noise_scope,
+)
 from kuracore.analysis.trials import Trial
 from kuracore.analysis.verdicts import TOO_SENSITIVE
 from kuracore.notation import rounded_up, short, two_digits
@@ -11,6 +19,20 @@ from kuracore.observables.reference_error import SMALLEST_ERROR
 
 def findings(study: Study, usual_step: float) -> list[str]:
     """How far in time they hold; the answer to the target, or else how the methods compare."""
+    scope, *found = path_findings(study, usual_step)
+    return [scope, *found, *findings_in_white_noise(study)]
+
+
+def findings_in_white_noise(study: Study) -> list[str]:
+    """None without noise, or in a search."""
+    if not study.noise_step or study.target:
+        return []
+    meaning = [white_noise_meaning(study.white)] if study.white and study.white.methods else []
+    return [white_noise_scope(study), *white_noise_findings(study), *meaning]
+
+
+def path_findings(study: Study, usual_step: float) -> list[str]:
+    """Those of the series, which with noise are on the experiment's own path."""
     lines = [_answer(study, study.target)] if study.target else _comparison(study, usual_step)
     meaning = (
         f"An error is the largest distance of any oscillator from the reference at "
@@ -19,6 +41,8 @@ def findings(study: Study, usual_step: float) -> list[str]:
     )
     own = [_of_own_method(study, series) for series in study.series if series.own]
     lines = [*lines, *own] if study.target else [*own, *lines]  # what was asked for comes first
+    if study.noise_step:
+        lines.insert(1 if study.target else 0, about_the_path(study))
     return [scope_in_words(study), *filter(None, [*lines, about_the_file(study)]), meaning]
 
 
@@ -40,9 +64,16 @@ def _of_own_method(study: Study, series: Series) -> str:
     if study.target or (study.at_floor(last) and order is None):
         return ""
     if study.does_not_converge(series):
+        advice = "Check its signs, and that its weights add up to 1."
+        if study.noise_step:
+            advice = only_for_white_noise(study, series)
         return (
             f"The error of {series.label} stays near {two_digits(last.error)} as Δt shrinks: it "
-            "does not converge to this model. Check its signs, and that its weights add up to 1."
+            f"does not converge to this {'path' if study.noise_step else 'model'}. {advice}"
+        )
+    if order is None and study.noise_step and len(study.resolved(series)) < 2:
+        return (
+            f"{series.label} was too slow for a Δt below δ; shorten the run, or allow more seconds."
         )
     if order is None and (early := study.early_order(series)) is not None:
         return (
@@ -66,6 +97,8 @@ def scope_in_words(study: Study) -> str:
     end = f"t = {short(study.duration)}"
     if study.duration < study.asked_duration:
         why = f"The reference {study.reference_stop}." if study.reference_stop else TOO_SENSITIVE
+        if study.duration >= study.cut_at:
+            why = TOO_MANY_NOISE_STEPS
         return f"This holds only up to {end}, not to {short(study.asked_duration)}. {why}"
     if study.endless:
         return f"This holds only up to {end}: the run has no end. Give it a duration to study more."
@@ -76,9 +109,9 @@ def order_in_words(study: Study, series: Series) -> str:
     if study.does_not_converge(series):
         return "it does not converge"
     if (order := study.order(series)) is not None:
-        return f"order {order:.1f}"
-    if series.trials and all(map(study.at_floor, series.trials)):
-        return "exact to round-off"
+        return f"order {order:.1f}{' for Δt ≤ δ' if study.noise_step else ''}"
+    if (resolved := study.resolved(series)) and all(map(study.at_floor, resolved)):
+        return "as close as can be measured" if study.noise_step else "exact to round-off"
     if series.own and series.trials and series.trials[-1].stop:
         return "it stopped"
     if series.own and (early := study.early_order(series)) is not None:

@@ -128,9 +128,9 @@ def try_out(
     spent, seconds, arrived = 0.0, 0.0, False
     deadline = math.inf if lane.compiled else perf_counter() + 3 * most_seconds + _LONGEST_WAIT
     while not arrived:
-        before = _processor_time(simulation)
+        before = processor_time(simulation)
         arrived = slicer.advance(simulation, end)
-        spent += _processor_time(simulation) - before
+        spent += processor_time(simulation) - before
         if perf_counter() > deadline:
             return None
         # Each check may have cost a side step, which is no part of the method's own cost.
@@ -152,7 +152,7 @@ def try_out(
     return Trial(lane, comparison.error, seconds, steps, mean_step, stepper.stop, *early)
 
 
-def _processor_time(simulation: Simulation) -> float:
+def processor_time(simulation: Simulation) -> float:
     return thread_time() + simulation.lanes[0].seconds_elsewhere
 
 

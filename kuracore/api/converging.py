@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterable
 from functools import cached_property
-from numbers import Real
+from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,9 +15,14 @@ from kuracore.analysis.findings import (
     about_the_file,
     cost_in_words,
     findings,
+    findings_in_white_noise,
     order_in_words,
     outcome_in_words,
+    path_findings,
 )
+from kuracore.analysis.noise_findings import errors_of, orders_in_white_noise
+from kuracore.analysis.study_table import study_rows
+from kuracore.analysis.white_noise import FEWEST_PATHS, MOST_PATHS, STATISTICS
 from kuracore.api.reporting import Progress, check_experiment, reporting_to
 from kuracore.errors import InputError
 from kuracore.experiment.allowed_code import code_allowed
@@ -37,7 +42,8 @@ if TYPE_CHECKING:
     import pandas
     import xarray
 
-_NOT_FLOATS = {"method": str, "steps": int, "fitted": bool}  # of the columns
+_FITS = ("fitted", "strong_fitted", "bias_p_fitted", "bias_overlap_fitted")
+_NOT_FLOATS = {"method": str, "steps": int, "paths": int} | dict.fromkeys(_FITS, bool)  # columns
 
 
 class Convergence:
@@ -47,6 +53,10 @@ class Convergence:
     duration     the time up to which it holds, which may be less than the run's
     orders       the fitted order of each method, or None. A method with both a fixed and an
                  adaptive step has two keys, as "rotation4" and "rotation4, adaptive".
+                 With noise, these are the orders on the run's own path, for Δt up to noise.step.
+    strong_orders, weak_orders
+                 in white noise, the order of the error on one path, and of that in the statistics:
+                 by method, (order, standard error) or None. Without noise they are empty.
     cheapest     with a target, the keys of the fastest lane that met it; otherwise None
     findings     sentences, of which the first says how far they hold
     columns      the table's columns by name, with a row for each trial
@@ -57,8 +67,14 @@ class Convergence:
         self.experiment: Experiment = experiment
         self.duration: float = study.duration
         self.orders: dict[str, float | None] = {
-            _series_name(series): study.order(series) for series in study.series
+            series.name: study.order(series) for series in study.series
         }
+        self.strong_orders: dict[str, tuple[float, float] | None] = {}
+        self.weak_orders: dict[str, tuple[float, float] | None] = {}
+        for series in study.white_series:
+            errors = errors_of(study, series)
+            self.strong_orders[series.method] = errors.strong_order if errors else None
+            self.weak_orders[series.method] = errors.weak_order if errors else None
         best = study.cheapest if study.target else None
         self.cheapest: dict[str, Any] | None = unusual(best.lane) if best else None
         self.findings: list[str] = findings(study, experiment.integrator[0].first_step)
@@ -78,24 +94,29 @@ class Convergence:
     def to_xarray(self) -> "xarray.Dataset":
         """The columns on the axes `series` and `trial`. Shorter series are filled up with NaN."""
         xarray = import_extra("xarray")
-        counts = np.array([len(series.trials) for series in self._study.series], int)
+        rows = study_rows(self._study)
+        counts = np.array([len(each) for _, each in rows], int)
         tried = np.arange(counts.max(initial=0)) < counts[:, None]
-        arrays: dict[str, Any] = {"order": ("series", np.array([*self.orders.values()], float))}
+        orders = [self.orders.get(name) for name, _ in rows]
+        arrays: dict[str, Any] = {"order": ("series", np.array(orders, float))}
         for name, values in self.columns.items():
             if name not in ("method", "order"):
-                grid = np.full(tried.shape, False if name == "fitted" else np.nan)
+                grid = np.full(tried.shape, False if name in _FITS else np.nan)
                 grid[tried] = values
                 arrays[name] = ("series", "trial"), grid
+        methods = [series.method for series in self._study.series]
+        methods += [each[0]["method"] for _, each in rows[len(methods) :]]
         axes = {
-            "series": list(self.orders),
+            "series": [name for name, _ in rows],
             "trial": np.arange(1, tried.shape[1] + 1),
-            "method": ("series", [series.method for series in self._study.series]),
+            "method": ("series", methods),
         }
         attributes = dataset_attributes(self.experiment) | {"duration": self.duration}
         return xarray.Dataset(arrays, axes, attributes)
 
     def __str__(self) -> str:
-        study, (scope, *found) = self._study, self.findings
+        study = self._study
+        scope, *found = path_findings(study, self.experiment.integrator[0].first_step)
         lines = [scope, ""]
         for series in study.series:
             order = "" if study.target else f": {order_in_words(study, series)}"
@@ -103,7 +124,10 @@ class Convergence:
             for trial in series.trials:
                 cost = f"{trial.steps:>10} steps  {cost_in_words(trial.seconds):>9}"
                 lines.append(f"  {trial.lane.step_label:<12} error {trial.error:8.2e}  {cost}")
-        return "\n".join([*lines, "", *found])
+        lines += ["", *found]
+        if white := findings_in_white_noise(study):
+            lines += ["", white[0], "", *_white_noise_lines(study), *white[1:]]
+        return "\n".join(lines).rstrip()
 
     def __repr__(self) -> str:
         study = self._study
@@ -117,13 +141,29 @@ class Convergence:
     def _repr_html_(self) -> str:
         study, (scope, *found) = self._study, self.findings
         rows = {series.label: outcome_in_words(study, series) for series in study.series}
+        for series in study.white_series:
+            if errors := errors_of(study, series):
+                rows[f"{series.label}, white noise"] = orders_in_white_noise(errors)
         rows = {"Scope": scope, **rows, "Findings": " ".join(found)}
         return html_table("Convergence", self.experiment.title, rows)
 
 
-def _series_name(series: convergence.Series) -> str:
-    both_kinds = series.adaptive and series.scheme.fixed_step
-    return f"{series.method}, adaptive" if both_kinds else series.method
+def _white_noise_lines(study: Study) -> list[str]:
+    """A table for each method. A star marks what an order is fitted to."""
+    lines = []
+    for series in study.white_series:
+        if errors := errors_of(study, series):
+            lines.append(f"{series.label}: {orders_in_white_noise(errors)}")
+            curves = {"strong error": errors.strong}
+            curves |= {f"bias of {STATISTICS[name]}": curve for name, curve in errors.weak.items()}
+            lines.append(" " * 14 + "".join(f"{name:>21}  " for name in curves).rstrip())
+            for n, dt in enumerate(errors.strong.steps):
+                cells = (
+                    f"{c.points[n].value:>11.2e} ± {c.points[n].error:.1e}{' *' if n in c.fitted else '  '}"
+                    for c in curves.values()
+                )
+                lines.append(f"  Δt {short(dt):<9}{''.join(cells)}".rstrip())
+    return [*lines, "* fitted", ""] if lines else []
 
 
 def study_of(result: Convergence) -> Study:
@@ -136,6 +176,7 @@ def converge(
     *,
     target: float | None = None,
     seconds: float | None = None,
+    paths: int | None = None,
     progress: Progress = None,
     allow_code: bool = False,
 ) -> Convergence:
@@ -145,6 +186,8 @@ def converge(
                as "python". A function `step` may be among them too.
     target     an error: find the cheapest settings that have no larger one
     seconds    the longest that one trial may take
+    paths      with noise, on how many paths the statistics are measured; by default, on as many
+               as twice `seconds` allow for each method
     progress   True for a bar, or a function that is called now and then with the share done
     allow_code let the Python code of a lane's file run
 
@@ -153,8 +196,9 @@ def converge(
     check_experiment(experiment)
     names = checked_methods(experiment, methods, "methods")
     limits = _positive(target, "target"), _positive(seconds, "seconds")
+    paths = checked_paths(experiment, paths, target, "paths")
     with code_allowed(studied(experiment, names), allow_code), reporting_to(progress) as report:
-        for study in convergence.converge(experiment, names, *limits):
+        for study in convergence.converge(experiment, names, *limits, paths):
             report(study.progress)
     result = Convergence(experiment, study)
     if study.endless or study.duration < study.asked_duration:
@@ -183,6 +227,19 @@ def checked_methods(experiment: Experiment, methods: Any, where: str) -> list[st
     except InputError as error:
         raise InputError(where, error.reason) from None
     return checked
+
+
+def checked_paths(experiment: Experiment, paths: Any, target: Any, where: str) -> int | None:
+    if paths is None:
+        return None
+    if not isinstance(paths, Integral) or not FEWEST_PATHS <= int(paths) <= MOST_PATHS:
+        reason = f"must be a whole number from {FEWEST_PATHS} to {MOST_PATHS:,}, not {paths!r}"
+        raise InputError(where, reason)
+    if convergence.noise_begins(experiment) is None:
+        raise InputError(where, "there is no noise in the time that is studied; set noise.strength")
+    if target:
+        raise InputError(where, "a search for a target runs on the experiment's own path")
+    return int(paths)
 
 
 def studied(experiment: Experiment, methods: list[str | Integrator]) -> Experiment:

@@ -38,7 +38,8 @@ from kuracore.runs.run import Run, snapshot_of
 from kuracore.simulation.snapshot import Snapshot
 from kuracore.sweeps.results import SweepResults
 from kuracore.version import __version__
-from kuracore.views.catalogue import TABS, needs_of, panel_names, view_of
+from kuracore.views.catalogue import needs_of
+from kuracore.views.convergence_study import panels_of_study
 from kuracore.views.view import Need
 
 if TYPE_CHECKING:
@@ -78,7 +79,8 @@ def figure(
     A list of runs is drawn as `compare` gives it: the last on top, and the others paler.
 
     panels     of a run, such as "spheres", "p3", "p1xp2" or "error-drift"; of a sweep, one column
-               such as "std_p"; of a study, "order" and "cost". By default, the usual ones.
+               such as "std_p"; of a study, "order" and "cost", and with noise "strong" and
+               "weak". By default, the usual ones.
     at         the moment of the spheres and the step; by default, the end
     like       a PDF, SVG or PNG of ours, whose panels, moment and layout hold unless given here
     pyplot     hand the figure to pyplot, so that `plt.show()` shows it
@@ -101,8 +103,8 @@ def figure(
         known["sweep"] = results_of(result)
     elif isinstance(result, Convergence):
         experiment = result.experiment
-        names = list(TABS["convergence"].panels()) if names is None else names
-        of_studies = [name for name in panel_names() if view_of(name).needs is Need.STUDY]
+        names = panels_of_study(study_of(result)) if names is None else names
+        of_studies = panels_of_study(study_of(result))
         if any(name not in of_studies for name in names):
             raise InputError("panels", f"a convergence study has only {' and '.join(of_studies)}")
         known["study"] = study_of(result)

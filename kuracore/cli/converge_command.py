@@ -6,7 +6,7 @@ import warnings
 from pathlib import Path
 
 from kuracore import Notice, converge, save
-from kuracore.api.converging import checked_methods, studied
+from kuracore.api.converging import checked_methods, checked_paths, studied
 from kuracore.cli.options import (
     add_allow_code,
     add_experiment,
@@ -40,12 +40,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--target", type=_positive, help="find the cheapest settings with no larger an error"
     )
     parser.add_argument("--seconds", type=_positive, help="the longest that one trial may take")
+    parser.add_argument(
+        "--paths",
+        type=int,
+        help="with noise, how many paths the statistics get; default: as many as the time allows",
+    )
     parser.add_argument("--out", type=Path, help="a .csv or .xlsx file with a row for each trial")
 
 
 def execute(options: argparse.Namespace) -> int:
     experiment = chosen_experiment(options)
     methods = checked_methods(experiment, options.methods, "--methods")
+    checked_paths(experiment, options.paths, options.target, "--paths")
     permission = code_allowed_by(options, studied(experiment, methods))
     if options.out:
         check_output(options.out, TABLE_SUFFIXES)
@@ -56,6 +62,7 @@ def execute(options: argparse.Namespace) -> int:
             options.methods,
             target=options.target,
             seconds=options.seconds,
+            paths=options.paths,
             progress=report,
         )
     print(study)

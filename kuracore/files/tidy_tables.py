@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from kuracore.analysis.convergence import Study
+from kuracore.analysis.study_table import study_columns, study_rows
 from kuracore.arrays import Floats
 from kuracore.files.named_arrays import pieces
 from kuracore.runs.run import Run, lane_columns
@@ -53,9 +54,6 @@ def sweep_points(results: SweepResults) -> Rows:
 
 
 def trials(study: Study) -> Rows:
-    yield ["method", "tolerance", "dt", "error", "seconds", "steps", "fitted", "order"]
-    for series in study.series:
-        for trial in series.trials:
-            measured = trial.mean_step, trial.error, trial.seconds, trial.steps
-            fit = trial in study.fitted(series), study.order(series)
-            yield [series.method, trial.lane.tolerance, *measured, *fit]
+    names = study_columns(study)
+    yield names
+    yield from ([row.get(name) for name in names] for _, rows in study_rows(study) for row in rows)

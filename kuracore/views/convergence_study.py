@@ -1,18 +1,29 @@
-"""Error against step and against computing time, for each method of a study."""
+"""Error against step and against computing time, for each method of a study.
+
+With noise, also the strong and the weak error in white noise.
+"""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
-from kuracore.analysis.convergence import Series, Study
+from kuracore.analysis.convergence import Series, Study, noise_begins
 from kuracore.analysis.findings import order_in_words
+from kuracore.analysis.noise_findings import errors_of
+from kuracore.analysis.path_statistics import FLOOR, ErrorCurve
+from kuracore.analysis.white_noise import STATISTICS, MethodErrors
 from kuracore.drawing.charts import Chart, Trace
 from kuracore.drawing.figure_data import DrawingOptions, FigureData
 from kuracore.drawing.style import Colours, scheme_colour
+from kuracore.experiment.schema import Experiment
+from kuracore.notation import short
 from kuracore.observables.reference_error import SMALLEST_ERROR
 from kuracore.views.view import Need, View
 
 _MARGIN = 0.25  # decades around the trials
+_OF_ONE_PATH = {"order": "Error against Δt", "cost": "Error against computing time"}
+_IN_WHITE_NOISE = {"strong": "Strong error against Δt", "weak": "Weak error against Δt"}
 
 
 class ConvergenceStudy(View):
@@ -20,16 +31,47 @@ class ConvergenceStudy(View):
     needs = Need.STUDY
 
     def panels(self) -> dict[str, str]:
-        return {"order": "Error against Δt", "cost": "Error against computing time"}
+        return _OF_ONE_PATH | _IN_WHITE_NOISE
+
+    def offered_panels(self, experiment: Experiment) -> list[str]:
+        return [panel for panel in self.panels() if not self.panel_obstacle(panel, experiment)]
+
+    def shown_panels(self, experiment: Experiment) -> list[str]:
+        return self.offered_panels(experiment)
+
+    def panel_obstacle(self, panel: str, experiment: Experiment) -> str:
+        if panel in _IN_WHITE_NOISE and noise_begins(experiment) is None:
+            return "It needs noise."
+        return ""
+
+    def can_describe(self, panel: str, data: FigureData) -> bool:
+        if panel in _IN_WHITE_NOISE:
+            return data.study is not None and panel in panels_of_study(data.study)
+        return super().can_describe(panel, data)
 
     def describe(self, panel: str, data: FigureData, options: DrawingOptions) -> list[Chart]:
-        return [convergence_charts(data.study, options.colours)[panel]]
+        if panel in _OF_ONE_PATH:
+            return [convergence_charts(data.study, options.colours)[panel]]
+        strong, *weak = white_noise_charts(data.study, options.colours)
+        return [strong] if panel == "strong" else weak
+
+
+def panels_of_study(study: Study) -> list[str]:
+    return [*_OF_ONE_PATH, *(_IN_WHITE_NOISE if study.white and study.white.methods else ())]
 
 
 def convergence_charts(study: Study | None, colours: Colours) -> dict[str, Chart]:
     """By panel. With no study, they are empty."""
+    order = _chart(study, colours, "mean_step", "mean Δt", [1e-4, 1])
+    if study and study.noise_step:
+        title = f"One path, δ = {short(study.noise_step)}"
+        low, high = order.y_range or (0, 0)
+        border = Trace(
+            "", colours.faint, np.full(2, study.noise_step), np.array([low, high]), line=":"
+        )
+        order = replace(order, title=title, traces=[*order.traces, border])
     return {
-        "order": _chart(study, colours, "mean_step", "mean Δt", [1e-4, 1]),
+        "order": order,
         "cost": _chart(study, colours, "seconds", "computing time (s)", [1e-3, 1]),
     }
 
@@ -75,3 +117,66 @@ def _trace(study: Study, series: Series, x_name: str, colours: Colours) -> Trace
         hollow=[trial not in filled for trial in trials],
         sizes=[1.6 if trial is cheapest else 0.85 for trial in trials],
     )
+
+
+def white_noise_charts(study: Study | None, colours: Colours) -> list[Chart]:
+    """The strong error, and then the bias of each statistic, all on the same axes."""
+    white = study.white if study else None
+    titles = {"": "Strong: on a path"}
+    titles |= {name: f"Weak: {label.removeprefix('the ')}" for name, label in STATISTICS.items()}
+    if white and white.experiment.system.oscillators == 1:
+        del titles["p"]
+    traces: dict[str, list[Trace]] = {name: [] for name in titles}
+    for series in study.white_series if study else ():
+        if study and (errors := errors_of(study, series)):
+            for name in titles:
+                traces[name] += _white_noise_traces(series, errors, name, colours)
+    heights = [y for each in traces.values() for trace in each for y in trace.y if y > 0]
+    low, high = _decades(heights or [1e-4, 1])
+    left, right = _decades(list(white.steps) if white and white.steps else [0.01, 0.5])
+    return [
+        Chart(
+            "Δt",
+            "error",
+            title,
+            traces[name],
+            x_range=(10 ** min(left, math.ceil(right) - 2.05), 10**right),
+            y_range=(10 ** min(low, math.ceil(high) - 2.05), 10**high),
+            log_x=True,
+            log_y=True,
+            tall=True,
+        )
+        for name, title in titles.items()
+    ]
+
+
+def _white_noise_traces(
+    series: Series, errors: MethodErrors, statistic: str, colours: Colours
+) -> list[Trace]:
+    """With no statistic, of the strong error. What cannot be told from 0 gets only a bound."""
+    curve = errors.weak[statistic] if statistic else errors.strong
+    colour, steps = scheme_colour(series.scheme, colours), np.array(curve.steps)
+    clear = np.array([point.significant(curve.paths) for point in curve.points])
+    sizes, bars = abs(np.array(curve.points)).T
+    converges = not (errors.lasting_bias if statistic else errors.leaves_the_path)
+    measured = Trace(
+        f"{series.label}: {_slope_in_words(curve) if converges else 'does not converge'}",
+        colour,
+        steps[clear],
+        sizes[clear],
+        marker=series.position,
+        error=bars[clear],
+        hollow=[n not in curve.fitted or not converges for n in np.flatnonzero(clear)],
+        sizes=[0.85] * int(clear.sum()),
+    )
+    bounds = np.array([max(point.bound(curve.paths), FLOOR) for point in curve.points])
+    # The dotted line begins at the last clear point before it.
+    drawn = ~clear | np.append(~clear[1:], False)
+    heights = np.where(drawn, np.where(clear, sizes, bounds), np.nan)
+    label = "" if clear.any() else f"{series.label}: below this line"
+    limit = Trace(label, colour, steps, heights, line=":")
+    return [trace for trace, shown in ((measured, clear.any()), (limit, not clear.all())) if shown]
+
+
+def _slope_in_words(curve: ErrorCurve) -> str:
+    return f"order {curve.order}" if curve.order else "no order"

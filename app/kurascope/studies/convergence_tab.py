@@ -4,8 +4,10 @@ import html
 import math
 from functools import partial
 
+from PySide6.QtCore import Qt
 from PySide6.QtGui import QResizeEvent, QShowEvent
 from PySide6.QtWidgets import (
+    QButtonGroup,
     QHBoxLayout,
     QLabel,
     QMenu,
@@ -20,18 +22,21 @@ from kuracore.analysis.convergence import (
     ENDLESS_DURATION,
     SECONDS_FOR_A_RUN,
     SECONDS_FOR_A_SEARCH,
+    Series,
     Study,
     converge,
+    noise_begins,
     own_methods,
 )
-from kuracore.analysis.findings import findings, outcome_in_words
+from kuracore.analysis.findings import findings_in_white_noise, outcome_in_words, path_findings
+from kuracore.analysis.noise_findings import errors_of, orders_in_white_noise
 from kuracore.drawing.charts import MARKERS
 from kuracore.drawing.style import scheme_colour
 from kuracore.errors import InputError
 from kuracore.experiment.lanes import MAX_LANES, PYTHON, Integrator
 from kuracore.experiment.schema import Experiment
 from kuracore.integrators.registry import METHODS
-from kuracore.views.convergence_study import convergence_charts
+from kuracore.views.convergence_study import convergence_charts, white_noise_charts
 from kurascope.controls.folding import FoldingBar, WithSideText, fill_page, side_by_side
 from kurascope.controls.labels import RichText, coloured, remark, tooltip
 from kurascope.controls.numbers import read_number
@@ -43,6 +48,14 @@ from kurascope.task import Task
 from kurascope.workspace import Workspace
 
 _FILLED = "The orders are fitted to the filled marks. Dashed lines are adaptive."
+_BOUNDS = (
+    "The orders are fitted to the filled marks. A dotted line is an upper bound, where an error "
+    "is too small to measure. More seconds a trial give more paths."
+)
+_WITH_NOISE = (
+    "With noise a study has two parts. <b>White noise</b> tells the error on a path from the error "
+    "in the statistics, on many paths. <b>This path</b> is the run's own, with its δ."
+)
 _STEERED = "A study replays the whole run from t = 0, with its steering."
 _INTRODUCTION = [
     "<b>Run study</b> takes this experiment through each chosen method at ever smaller steps, and "
@@ -82,8 +95,17 @@ class ConvergenceView(QWidget):
             "seconds a trial", "", "auto", f"The longest that one trial may take. {usual}"
         )
         self._progress = QProgressBar(maximum=100)
+        self._white = button("White noise", "The strong and the weak error, on many paths.")
+        self._own_path = button("This path", "The error on the run's own path, and its cost.")
+        parts = QButtonGroup(self)
+        for each in (self._white, self._own_path):
+            each.setCheckable(True)
+            parts.addButton(each)
+        self._white.setChecked(True)
+        parts.buttonClicked.connect(self._show)
+        self._parts = side_by_side(self._white, self._own_path)
         self._lay_out()
-        workspace.document.changed.connect(self._show_report)
+        workspace.document.changed.connect(self._follow_edit)
         workspace.theme.changed.connect(self._show)
 
     def _entry(self, name: str, text: str, blank: str, tip: str) -> LineEdit:
@@ -116,6 +138,7 @@ class ConvergenceView(QWidget):
         column = tight(QVBoxLayout(side))
         column.setContentsMargins(0, 2, 8, 2)
         column.addLayout(running)
+        column.addWidget(self._parts, alignment=Qt.AlignmentFlag.AlignLeft)
         column.addWidget(self.report)
         view = WithSideText(self.plots, side, 45)
         fill_page(self, [self._bar, self._steered], view, self.stale.strip)
@@ -216,6 +239,20 @@ class ConvergenceView(QWidget):
             if series.own and series.own.code not in codes
         ]
 
+    def _has_two_parts(self) -> bool:
+        if self.study:
+            return bool(self.study.noise_step and not self.study.target)
+        return noise_begins(self._workspace.document.experiment) is not None
+
+    def _shows_white_noise(self) -> bool:
+        return self._has_two_parts() and self._white.isChecked()
+
+    def _follow_edit(self) -> None:
+        if self._has_two_parts() == self._parts.isHidden():
+            self._show()
+        else:
+            self._show_report()
+
     def _show(self) -> None:
         running = self._task is not None
         for widget in (self._run, self._find, *self._methods.values()):
@@ -225,7 +262,11 @@ class ConvergenceView(QWidget):
         self._progress.setValue(round(100 * self.study.progress) if self.study else 0)
         self._progress.setFormat(self.study.doing if self.study else "")
         colours = self._workspace.theme.colours
-        self.plots.show_charts(list(convergence_charts(self.study, colours).values()), colours)
+        self._parts.setVisible(self._has_two_parts())
+        if self._shows_white_noise():
+            self.plots.show_charts(white_noise_charts(self.study, colours), colours)
+        else:
+            self.plots.show_charts(list(convergence_charts(self.study, colours).values()), colours)
         self._show_report()
 
     def _show_report(self) -> None:
@@ -235,20 +276,34 @@ class ConvergenceView(QWidget):
         self._methods[PYTHON].setVisible(bool(own_methods(experiment)))
         remarks = [f"<b>{html.escape(self._remark)}</b>"] if self._remark else []
         if study is None or studied is None:
-            self.report.show_paragraphs(remarks + _INTRODUCTION)
+            noise = [_WITH_NOISE] if self._has_two_parts() else []
+            self.report.show_paragraphs(remarks + _INTRODUCTION + noise)
             return
-        legend = "<br>".join(
-            coloured(
-                f"{MARKERS[series.position % len(MARKERS)]} {series.label}",
-                scheme_colour(series.scheme, colours),
-            )
-            + f": {outcome_in_words(study, series)}".removesuffix(": ")
-            for series in study.series
-        )
         lines = []
         if self.stale.text:  # the report can be copied without the strip above it
             lines.append(coloured("The experiment has changed since this study.", colours.fault))
+        if self._shows_white_noise():
+            self.report.show_paragraphs(lines + remarks + self._about_white_noise(study))
+            return
         if study.progress == 1:
-            lines += map(html.escape, findings(study, studied.integrator[0].first_step))
-        lines += [*remarks, legend]
+            lines += map(html.escape, path_findings(study, studied.integrator[0].first_step))
+        legend = (self._in_legend(each, outcome_in_words(study, each)) for each in study.series)
+        lines += [*remarks, "<br>".join(legend)]
         self.report.show_paragraphs(lines if study.target else [*lines, _FILLED])
+
+    def _about_white_noise(self, study: Study) -> list[str]:
+        """The orders come first, and until the study is done only what it runs follows them."""
+        legend = "<br>".join(
+            self._in_legend(series, orders_in_white_noise(errors))
+            for series in study.white_series
+            if (errors := errors_of(study, series))
+        )
+        found = findings_in_white_noise(study)
+        if study.progress < 1 and not study.series:
+            found = found[:1]
+        return [*filter(None, [legend]), *map(html.escape, found), *([_BOUNDS] if legend else [])]
+
+    def _in_legend(self, series: Series, outcome: str) -> str:
+        name = f"{MARKERS[series.position % len(MARKERS)]} {series.label}"
+        colour = scheme_colour(series.scheme, self._workspace.theme.colours)
+        return coloured(name, colour) + f": {outcome}".removesuffix(": ")
