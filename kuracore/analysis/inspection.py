@@ -1,5 +1,6 @@
 """One step of one oscillator, taken apart."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,20 +13,21 @@ from kuracore.integrators.registry import METHODS, Method
 from kuracore.model.equations import generator, normalised, tangent
 from kuracore.model.exponential import angles, coefficients, exponential
 from kuracore.model.planes import antisymmetric, spun
-from kuracore.observables.trial_steps import tilt
+from kuracore.observables.trial_steps import noise_changes_in, tilt
 from kuracore.simulation.parameters import Parameters
 from kuracore.simulation.probe import Probe
 from kuracore.simulation.simulation import Simulation
 
 ARC_POINTS = 32
 TELLING_ANGLE = 0.8  # radians: a step this long shows the differences to the naked eye
+_MOST_CORNERS = 2000  # of a jagged arc that are drawn
 
 
 @dataclass(frozen=True)
 class Outcome:
     reached: Floats  # (D,), before any renormalising
     error: float  # from the true end, after it
-    axis_error: float  # in radians; NaN where the path hardly bends
+    axis_error: float  # in radians; NaN where the path hardly bends, or is jagged
 
 
 @dataclass(frozen=True)
@@ -46,11 +48,17 @@ class Inspection:
     V: Floats  # (D, D), with the mean of the noise over the step
     alpha: Floats  # V's angular frequencies, the largest first
     beta: Floats | None  # exp(hV) = Σ βₙVⁿ; None above 5D, where no such sum is used
-    true_arc: Floats  # (ARC_POINTS + 1, D)
-    rotation_arc: Floats  # likewise
+    true_arc: Floats  # (ARC_POINTS + 1, D); a jagged one has its corners too
+    rotation_arc: Floats  # (ARC_POINTS + 1, D)
     rk4_stages: Floats  # (3, D): where its second, third and fourth slopes are taken
     outcomes: dict[str, Outcome]
     own: tuple[OwnOutcome, ...] = ()
+    noise: Floats | None = None  # (D, D): its part of V, if there is noise at this time
+    noise_values: int = 0  # how many the noise takes during the step
+
+    @property
+    def jagged(self) -> bool:
+        return self.noise_values > 1
 
 
 def inspect(simulation: Simulation, lane: int, oscillator: int, h: float | None) -> Inspection:
@@ -63,11 +71,18 @@ def inspect(simulation: Simulation, lane: int, oscillator: int, h: float | None)
     q = np.broadcast_to(parameters.field.q(t, sigma), sigma.shape)[oscillator]
     start = sigma[oscillator]
     h = h or _telling_step(parameters, start, q, oscillator)
-    V = _generator(start, parameters.omega_in_step(t, h)[oscillator], q)
+    omega = parameters.omega_in_step(t, h)[oscillator]
+    V = _generator(start, omega, q)
     alpha = angles(V)
     spans = h * np.arange(ARC_POINTS + 1) / ARC_POINTS
     halves = [ARC_POINTS // 2, ARC_POINTS]
-    true_arc = Probe(None, parameters, simulation.announce).reach(sigma, t, spans, oscillator)[:, 0]
+    corners, noise_values = _corners(parameters, t, h)
+    true_spans = np.union1d(spans, corners) if len(corners) else spans
+    true_arc = Probe(None, parameters, simulation.announce).reach(sigma, t, true_spans, oscillator)[
+        :, 0
+    ]
+    # The circle that the axis errors are measured from; a jagged path has none.
+    circle = np.full((2, D), np.nan) if noise_values > 1 else true_arc[halves]
     outcomes = {}
     for name in METHODS:
         probe = Probe(
@@ -75,13 +90,13 @@ def inspect(simulation: Simulation, lane: int, oscillator: int, h: float | None)
         )
         path = probe.reach(sigma, t, spans[halves], oscillator)[:, 0]
         error = float(np.linalg.norm(normalised(path[1]) - true_arc[-1]))
-        outcomes[name] = Outcome(path[1], error, float(tilt(start, path, true_arc[halves])))
+        outcomes[name] = Outcome(path[1], error, float(tilt(start, path, circle)))
     own = []
     for label, settings in own_methods(simulation.experiment).items():
         probe = Probe(settings, parameters)
         path = probe.reach(sigma, t, spans[halves], oscillator)[:, 0]
         error = float(np.linalg.norm(path[1] - true_arc[-1]))
-        outcome = Outcome(path[1], error, float(tilt(start, path, true_arc[halves])))
+        outcome = Outcome(path[1], error, float(tilt(start, path, circle)))
         scheme = replace(settings.scheme, label=label)
         own.append(OwnOutcome(scheme, outcome, probe.stop.reason if probe.stop else ""))
     return Inspection(
@@ -97,7 +112,21 @@ def inspect(simulation: Simulation, lane: int, oscillator: int, h: float | None)
         _rk4_stages(parameters, sigma, t, h)[:, oscillator],
         outcomes,
         tuple(own),
+        antisymmetric(omega - parameters.omega(np.array([oscillator]))[0])
+        if noise_values
+        else None,
+        noise_values,
     )
+
+
+def _corners(parameters: Parameters, t: float, h: float) -> tuple[Floats, int]:
+    """How long after t the noise changes within the step, and how many values it takes there."""
+    noise = parameters.noise
+    if not noise_changes_in(parameters, t, h):
+        return np.empty(0), int(noise.strength > 0)
+    first = noise.next_border(t) - t
+    count = math.ceil((h * (1 - 1e-6) - first) / noise.step)
+    return first + noise.step * np.arange(0, count, count // _MOST_CORNERS + 1), count + 1
 
 
 def _generator(start: Floats, omega: Floats, q: Floats) -> Floats:
@@ -109,7 +138,8 @@ def _telling_step(parameters: Parameters, start: Floats, q: Floats, oscillator: 
     alpha = angles(_generator(start, parameters.omega(np.array([oscillator]))[0], q))
     diffusion = 2 * parameters.experiment.noise.strength * (len(start) - 1)
     rate = max(alpha[0], float(np.linalg.norm(q)), diffusion / TELLING_ANGLE, 0.4)
-    return float(f"{TELLING_ANGLE / rate:.1g}")
+    longest = _MOST_CORNERS * parameters.noise.step if diffusion else math.inf
+    return float(f"{min(TELLING_ANGLE / rate, longest):.1g}")
 
 
 def _rk4_stages(parameters: Parameters, sigma: Floats, t: float, h: float) -> Floats:

@@ -48,7 +48,8 @@ def white_noise_meaning(white: WhiteNoiseStudy) -> str:
         "The strong error is the RMS distance from the reference on the same path, at "
         f"t = {short(white.experiment.run.sample_every)}. The weak error is the bias, as a mean "
         f"over time and paths, {statistics}: the mean of σᵢ·σᵢ′, where σ′ is the run without "
-        "noise. Each ± is one standard error, and only what is three of them from 0 is fitted."
+        "noise. Each ± is one standard error, and only what is three of them from 0 is fitted. "
+        "An order is the slope at these steps, which may differ a little from its limit."
     )
 
 

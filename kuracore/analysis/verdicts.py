@@ -24,6 +24,10 @@ TOO_SENSITIVE = (
     f"After that the reference's own error may be above {short(TRUSTED_ERROR)}: the motion is too "
     "sensitive, as in chaos, and no method can be blamed for leaving it."
 )
+_ONE_PATH = (
+    "They are errors on one path of the noise. A lane far from it may still have the right "
+    "statistics: the convergence study measures those."
+)
 
 
 def scope(experiment: Experiment, measured: Readings, stops: Sequence[Stop | None]) -> str:
@@ -31,6 +35,7 @@ def scope(experiment: Experiment, measured: Readings, stops: Sequence[Stop | Non
     sentences = (
         _scope_of_reference(experiment, measured, stops),
         limit_of_floor(experiment, measured),
+        _ONE_PATH if experiment.noisy and "largest" in measured else "",
     )
     return " ".join(filter(None, sentences))
 
@@ -75,7 +80,7 @@ def verdicts(experiment: Experiment, measured: Readings) -> dict[int, str]:
         if lane == experiment.trajectory_lane:
             said[lane] = trajectory_verdict(experiment, measured, VISIBLE_ERROR)
         elif lane != reference and count:
-            said[lane] = _of_lane(measured, lane, count, own)
+            said[lane] = _of_lane(measured, lane, count, own, noisy=experiment.noisy)
     return dict(sorted(said.items()))
 
 
@@ -91,7 +96,7 @@ def _of_reference(experiment: Experiment, own: float, limit: float) -> str:
     return f"{'is the closed form, ' if exact else 'is '}good to about {rounded_up(own)}."
 
 
-def _of_lane(measured: Readings, lane: int, count: int, own: float) -> str:
+def _of_lane(measured: Readings, lane: int, count: int, own: float, *, noisy: bool) -> str:
     t, largest = measured["largest"].t[:count], measured["largest"].values[:count, lane]
     close = largest <= VISIBLE_ERROR
     if close.all():
@@ -104,7 +109,7 @@ def _of_lane(measured: Readings, lane: int, count: int, own: float) -> str:
     lag, drift = (measured[name].values[first, lane] for name in ("lag", "drift"))
     if np.isnan(lag):
         return f"has stopped by {_time(t[first])}."
-    cause = lag_or_drift(lag, drift)
+    cause = "on this path" if noisy else lag_or_drift(lag, drift)  # noise has no direction
     return f"is more than {VISIBLE_ERROR} from the reference after {_time(t[first])}, {cause}."
 
 

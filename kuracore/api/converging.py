@@ -21,6 +21,7 @@ from kuracore.analysis.findings import (
     path_findings,
 )
 from kuracore.analysis.noise_findings import errors_of, orders_in_white_noise
+from kuracore.analysis.path_statistics import ErrorCurve
 from kuracore.analysis.study_table import study_rows
 from kuracore.analysis.white_noise import FEWEST_PATHS, MOST_PATHS, STATISTICS
 from kuracore.api.reporting import Progress, check_experiment, reporting_to
@@ -148,6 +149,11 @@ class Convergence:
         return html_table("Convergence", self.experiment.title, rows)
 
 
+def _cell(curve: ErrorCurve, n: int) -> str:
+    value, error = curve.points[n]
+    return f"{value:>11.2e} ± {error:.1e} {'*' if n in curve.fitted else ' '}"
+
+
 def _white_noise_lines(study: Study) -> list[str]:
     """A table for each method. A star marks what an order is fitted to."""
     lines = []
@@ -158,10 +164,7 @@ def _white_noise_lines(study: Study) -> list[str]:
             curves |= {f"bias of {STATISTICS[name]}": curve for name, curve in errors.weak.items()}
             lines.append(" " * 14 + "".join(f"{name:>21}  " for name in curves).rstrip())
             for n, dt in enumerate(errors.strong.steps):
-                cells = (
-                    f"{c.points[n].value:>11.2e} ± {c.points[n].error:.1e}{' *' if n in c.fitted else '  '}"
-                    for c in curves.values()
-                )
+                cells = (_cell(curve, n) for curve in curves.values())
                 lines.append(f"  Δt {short(dt):<9}{''.join(cells)}".rstrip())
     return [*lines, "* fitted", ""] if lines else []
 

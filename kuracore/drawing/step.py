@@ -29,8 +29,9 @@ def _local_basis(step: Inspection) -> Floats:
 
 
 def _true_axis(step: Inspection, basis: Floats) -> Floats:
-    """Of the circle through the start, middle and end of the true arc, in the local basis."""
-    start, middle, end = step.true_arc[[0, len(step.true_arc) // 2, -1]] @ basis.T
+    """Of the circle through the true arc, in the local basis. If that is jagged, it is V's."""
+    arc = step.rotation_arc if step.jagged else step.true_arc
+    start, middle, end = arc[[0, len(arc) // 2, -1]] @ basis.T
     normal = np.cross(middle - start, end - middle)
     size = np.linalg.norm(normal)
     return np.asarray(normal / size) if size > 1e-20 else np.array([0.0, 1, 0])
@@ -60,7 +61,7 @@ def whole_sphere(step: Inspection, view: ViewSettings, colours: Colours) -> Pict
         segments(projection.points(_circle_about(up, outward))), rgba(colours.faint, 0.35), 1
     )
     for axis, colour, name in (
-        (up, colours.truth, "true axis"),
+        (up, colours.faint, "V's axis") if step.jagged else (up, colours.truth, "true axis"),
         (np.array([0.0, 1, 0]), euler, "Euler's axis"),
     ):
         layers.lines(segments(projection.points(_circle_about(axis, here)))[::2], rgba(colour), 1.4)
@@ -77,6 +78,7 @@ def whole_sphere(step: Inspection, view: ViewSettings, colours: Colours) -> Pict
     picture = layers.picture(Ball(projection.radius, rgba(colours.ball)))
     tilt = np.degrees(step.outcomes["euler"].axis_error)
     remark = f"The axes are {tilt:.1f}° apart" if np.isfinite(tilt) else "The path hardly bends"
+    remark = "Noise makes the true path jagged" if step.jagged else remark
     return replace(picture, title="Where each is heading", remark=remark)
 
 
@@ -108,7 +110,9 @@ def close_up(step: Inspection, view: ViewSettings, colours: Colours) -> Picture:
     layers.lines(
         segments(place(_patch(reach, len(step.sigma)), local=True)), rgba(colours.faint, 0.3), 1
     )
-    layers.lines(segments(place(step.true_arc)), rgba(colours.truth, 0.55), 7)
+    layers.lines(
+        segments(place(step.true_arc)), rgba(colours.truth, 0.55), 2.5 if step.jagged else 7
+    )
     layers.lines(segments(place(step.rotation_arc)), rgba(colours.neutral), 2)
     _add_euler(layers, place(np.array([step.sigma, euler, normalised(euler)])), colours)
     rk4 = method_colour("rk4", colours)

@@ -9,6 +9,8 @@ from kuracore.model.planes import spun
 from kuracore.simulation.observable import Observable, SampleBlock, once_a_block
 from kuracore.simulation.trajectory_stepper import abs_p_at
 
+_WITH_NOISE = "Noise does not count as motion here, so its errors fall into both parts."
+
 
 def _rms(values: Floats) -> Floats:
     return np.asarray(np.sqrt((values**2).mean(axis=-1)))
@@ -32,6 +34,8 @@ def _distances(block: SampleBlock) -> dict[str, Floats]:
     motion = spun(omega, both) + pull
     motion /= np.maximum(length(motion), 1e-300)[..., None]
     error = sigma - true
+    if block.experiment.noisy and sigma.shape[-1] == 2:  # a circle has no direction across it
+        motion = error / np.maximum(length(error), 1e-300)[..., None]
     along = (error * motion).sum(axis=-1)
     apart, across = length(error), length(error - along[..., None] * motion)
     of_p = length(block.p[:, lanes] - block.p[:, [n]])
@@ -83,12 +87,12 @@ OBSERVABLES = [
         "Lag",
         "lag",
         "The part of the RMS distance along the motion: on the right path, but early or late. "
-        "The noise is not counted as motion.",
+        + _WITH_NOISE,
     ),
     _distance(
         "drift",
         "Drift",
         "drift",
-        "The part of the RMS distance across the motion: on the wrong path.",
+        "The part of the RMS distance across the motion: on the wrong path. " + _WITH_NOISE,
     ),
 ]

@@ -6,6 +6,7 @@ from kuracore.arrays import Floats
 from kuracore.experiment.schema import Experiment
 from kuracore.model.equations import length, normalised
 from kuracore.simulation.observable import Observable, SampleBlock
+from kuracore.simulation.parameters import Parameters
 from kuracore.simulation.probe import Probe
 
 _LEAST_BEND = 1e-11  # of a path; below it, its plane is lost in round-off
@@ -65,6 +66,11 @@ def tilt(start: Floats, path: Floats, true_path: Floats) -> Floats:
     return np.asarray(np.arcsin(np.minimum(np.sqrt((a + c) / 2 + np.hypot((a - c) / 2, b)), 1)))
 
 
+def noise_changes_in(parameters: Parameters, t: float, h: float) -> bool:
+    """Whether it does so inside this step. The true path then has corners, and no one axis."""
+    return bool(parameters.noise.next_border(t) < t + h * (1 - 1e-6))
+
+
 def _axis_error(block: SampleBlock) -> Floats:
     """The tilt of a step's circle from the true one, as the mean over the oscillators that move."""
     angles = []
@@ -72,12 +78,21 @@ def _axis_error(block: SampleBlock) -> Floats:
         path = _trial_steps(block, n, [0.5, 1]).swapaxes(0, 1)
         true_path = _trial_steps(block, n, [0.5, 1], true=True).swapaxes(0, 1)
         tilts = np.ma.masked_invalid(tilt(block.sigma[:, n], path, true_path))
-        angles.append(tilts.mean(axis=-1).filled(np.nan))
+        steps = zip(block.t, block.step_sizes[:, n], strict=True)
+        adaptive = block.experiment.integrator[n].tolerance is not None
+        jagged = [not adaptive and noise_changes_in(block.parameters, t, h) for t, h in steps]
+        angles.append(np.where(jagged, np.nan, tilts.mean(axis=-1).filled(np.nan)))
     return np.stack(angles, axis=1)
 
 
 def _no_axis(experiment: Experiment) -> str:
-    return "In 2D there is only one axis." if experiment.system.dimension == 2 else ""
+    if experiment.system.dimension == 2:
+        return "In 2D there is only one axis."
+    steps = [lane.fixed_step or 0 for lane in experiment.integrator if not lane.reference]
+    always_noisy = experiment.noise.strength and not any(c.noise for c in experiment.change)
+    if always_noisy and min(steps, default=0) > experiment.noise.step * (1 + 1e-6):
+        return "It needs a Δt of at most δ: over a longer step, the true path is jagged."
+    return ""
 
 
 OBSERVABLES = [
@@ -97,7 +112,7 @@ OBSERVABLES = [
         "Axis",
         "axis error (rad)",
         "The angle in radians between the axis that a step really turns about and the true one, as "
-        "the mean over the oscillators.",
+        "the mean over the oscillators. A step in which the noise changes has none.",
         obstacle=_no_axis,
         logarithmic=True,
         name_in_files="error_axis",

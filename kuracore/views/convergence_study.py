@@ -10,8 +10,8 @@ import numpy as np
 
 from kuracore.analysis.convergence import Series, Study, noise_begins
 from kuracore.analysis.findings import order_in_words
-from kuracore.analysis.noise_findings import errors_of
-from kuracore.analysis.path_statistics import FLOOR, ErrorCurve
+from kuracore.analysis.noise_findings import errors_of, orders_in_white_noise
+from kuracore.analysis.path_statistics import FLOOR
 from kuracore.analysis.white_noise import STATISTICS, MethodErrors
 from kuracore.drawing.charts import Chart, Trace
 from kuracore.drawing.figure_data import DrawingOptions, FigureData
@@ -160,7 +160,7 @@ def _white_noise_traces(
     sizes, bars = abs(np.array(curve.points)).T
     converges = not (errors.lasting_bias if statistic else errors.leaves_the_path)
     measured = Trace(
-        f"{series.label}: {_slope_in_words(curve) if converges else 'does not converge'}",
+        f"{series.label}: {orders_in_white_noise(errors)}",
         colour,
         steps[clear],
         sizes[clear],
@@ -173,10 +173,6 @@ def _white_noise_traces(
     # The dotted line begins at the last clear point before it.
     drawn = ~clear | np.append(~clear[1:], False)
     heights = np.where(drawn, np.where(clear, sizes, bounds), np.nan)
-    label = "" if clear.any() else f"{series.label}: below this line"
+    label = "" if clear.any() else f"{series.label}: upper bound"
     limit = Trace(label, colour, steps, heights, line=":")
     return [trace for trace, shown in ((measured, clear.any()), (limit, not clear.all())) if shown]
-
-
-def _slope_in_words(curve: ErrorCurve) -> str:
-    return f"order {curve.order}" if curve.order else "no order"

@@ -122,7 +122,7 @@ def test_a_template_is_added_typed_over_and_saved_to_a_file(launch, tmp_path):
     user = launch(small())
     assert user.window.docks.editor.isHidden()
     own = user.find("Add").menu().actions()[-1].menu()
-    assert [a.text() for a in own.actions()[:4]] == [t.title for t in templates().values()]
+    assert [a.text() for a in own.actions()[:5]] == [t.title for t in templates().values()]
     own.actions()[0].trigger()
     code = user.find("Code")
     assert code.text() == templates()["heun.py"].code

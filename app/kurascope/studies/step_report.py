@@ -4,6 +4,8 @@ import html
 import math
 from collections.abc import Iterable
 
+import numpy as np
+
 from kuracore.analysis.inspection import Inspection
 from kuracore.drawing.style import Colours, scheme_colour
 from kuracore.integrators.registry import METHODS
@@ -37,6 +39,10 @@ def _number(value: float) -> str:
     return short(float(f"{value:.3g}") + 0.0)
 
 
+def _error(distance: float) -> str:
+    return "–" if math.isnan(distance) else two_digits(distance)
+
+
 def _degrees(radians: float) -> str:
     return f"{math.degrees(radians):.2f}°" if math.isfinite(radians) else "–"
 
@@ -49,11 +55,27 @@ def _outcomes(step: Inspection, colours: Colours, narrow: bool) -> list[str]:
     for scheme, outcome, drawn_as in methods:
         label = coloured(scheme.label, scheme_colour(scheme, colours))
         mark = f"<span style='color:{colours.faint}'>{drawn_as}</span>"
-        rows.append([label, mark, two_digits(outcome.error), _degrees(outcome.axis_error)])
+        rows.append([label, mark, _error(outcome.error), _degrees(outcome.axis_error)])
     if not narrow:
         return [_table(rows)]
     marks = "; ".join(f"{METHODS[name].label}: {mark}" for name, mark in _MARKS.items())
     return [_table([label, *numbers] for label, _, *numbers in rows), f"{marks}."]
+
+
+def _about_noise(step: Inspection) -> list[str]:
+    if step.noise is None:
+        return []
+    kick = two_digits(step.h * float(np.linalg.norm(step.noise @ step.sigma)))
+    said = f"<b>The noise</b> moves σ by about {kick} in this step."
+    if not step.jagged:
+        return [f"{said} It has one value throughout, so the true arc is smooth."]
+    said += f" It takes {step.noise_values:,} values, and every method sees only their mean."
+    if np.isnan(step.true_arc).any():
+        return [f"{said} They are too many to follow the true path through; lower Δt."]
+    said += " So the true arc is jagged and has no one axis"
+    if len(step.sigma) == 2:
+        return [said.removesuffix(" and has no one axis") + ": it runs to and fro on the circle."]
+    return [f"{said}, and even a method of high order misses its end."]
 
 
 def step_report(step: Inspection, colours: Colours, *, narrow: bool = False) -> list[str]:
@@ -71,6 +93,7 @@ def step_report(step: Inspection, colours: Colours, *, narrow: bool = False) -> 
         )
         beta = "exp(Δt V) = Σ βₙVⁿ with " + ", ".join(terms)
     lesson = [_LESSON] if step.outcomes["euler"].axis_error > 0.02 else []
+    parts = "W plus the pull" if step.noise is None else "W plus the pull plus the mean noise"
     failures = [
         f"{coloured(each.scheme.label, colours.fault)} gave no result: {html.escape(each.failure)}."
         for each in step.own
@@ -80,6 +103,7 @@ def step_report(step: Inspection, colours: Colours, *, narrow: bool = False) -> 
         *failures,
         *_outcomes(step, colours, narrow),
         *lesson,
-        f"<b>V</b>, which is W plus the pull{cut}, turns at the rate {alpha}{matrix}",
+        *_about_noise(step),
+        f"<b>V</b>, which is {parts}{cut}, turns at the rate {alpha}{matrix}",
         beta,
     ]

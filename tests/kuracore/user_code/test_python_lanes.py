@@ -115,7 +115,7 @@ def test_each_template_gets_its_order_and_a_wrong_weight_a_lower_one(study_of_so
     system = experiment(duration=0.5, sample_every=0.5, integrator=lanes)
     study = kuracore.converge(system, ["python"], allow_code=True)
     orders = {"heun.py": 2, "implicit_midpoint.py": 2, "cayley.py": 2, "rotation.py": 1}
-    orders |= {"mine.py": 4, "mine.py (2)": 2}
+    orders |= {"mine.py": 4, "mine.py (2)": 2, "euler_maruyama.py": 1}
     assert {name: study.orders[name] for name in orders} == pytest.approx(orders, abs=0.15)
     assert set(study.to_pandas()["method"]) == set(orders)
     assert "mine.py (2) has the measured order 2.0" in str(study)
