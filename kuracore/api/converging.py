@@ -179,9 +179,9 @@ def converge(
     *,
     target: float | None = None,
     seconds: float | None = None,
-    paths: int | None = None,
     progress: Progress = None,
     allow_code: bool = False,
+    paths: int | None = None,
 ) -> Convergence:
     """Take the experiment through each method at ever smaller steps, against the reference.
 

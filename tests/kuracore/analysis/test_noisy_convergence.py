@@ -93,9 +93,12 @@ def test_faults_of_the_law_are_told_from_other_increments_with_the_right_law():
         "dt for its root": "dt**0.5 * dB",
         "no noise": "0 * dB",
     }
-    codes = [MARUYAMA.replace("(dB @", f"({dB} @") for dB in faults.values()]
-    with allowing(codes):  # one at a time, so that each needs only one process
-        studies = [in_white_noise(noisy(3, 600, 0.5), {"": lane(code)}, 8) for code in codes]
+    # The coupling chooses the fault, so that one process serves them all.
+    code = MARUYAMA.replace(
+        "(dB @", f"([{', '.join(faults.values())}][round(10 * system.K[0, 0])] @"
+    )
+    with allowing([code]):
+        studies = [in_white_noise(noisy(3, 300, n / 10), {"": lane(code)}, 8) for n in range(6)]
     right, *wrong = (orders_in_white_noise(study.methods[""]) for study in studies)
     assert right.startswith("strong order 0.5")
     assert wrong[:2] == ["wrong path by path, right on average"] * 2
@@ -103,7 +106,9 @@ def test_faults_of_the_law_are_told_from_other_increments_with_the_right_law():
 
 
 def test_too_few_paths_do_not_acquit_a_method_and_a_failing_step_is_left_out():
-    code = MARUYAMA.replace("(dB @", "(-dB @").replace("    drift =", "    assert dt < 0.3\n    drift =")
+    code = MARUYAMA.replace("(dB @", "(-dB @").replace(
+        "    drift =", "    assert dt < 0.3\n    drift ="
+    )
     with allowing([code]):
         study = in_white_noise(noisy(oscillators=1), {"mine": lane(code)}, 8)
     assert orders_in_white_noise(study.methods["mine"]).endswith("undecided on average")
