@@ -62,8 +62,8 @@ def test_these_are_all_the_members_of_the_results():
             kuracore.run(short)
         ),
         "experiment columns experiment_of": kuracore.sweep(short, "coupling.k=1"),
-        "experiment columns duration orders strong_orders weak_orders cheapest findings": kuracore.converge(
-            short, "rk4", target=0.1
+        "experiment columns duration orders strong_orders weak_orders cheapest findings": (
+            kuracore.converge(short, "rk4", target=0.1)
         ),
     }
     for members, result in results.items():
