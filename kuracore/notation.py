@@ -24,6 +24,14 @@ def memory_size(count: float) -> str:
     return f"{count / 1e9:,.1f} GB" if count >= 1e9 else f"{count / 1e6:.0f} MB"
 
 
+def time_span(seconds: float) -> str:
+    """Roughly, in the unit that suits it."""
+    for unit, size, least in (("days", 86400, 2), ("h", 3600, 1.6), ("min", 60, 1.6)):
+        if seconds >= least * size:
+            return f"{seconds / size:,.0f} {unit}"
+    return f"{max(seconds, 1):.0f} s"
+
+
 def rounded_up(bound: float) -> str:
     """One digit that is no smaller than the bound: 0.0023 is 0.003."""
     if not 0 < bound < math.inf:

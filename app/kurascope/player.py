@@ -1,6 +1,6 @@
 """The window's side of the worker: it keeps the run in step with the document."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import TypeVar
 
 import numpy as np
@@ -11,17 +11,19 @@ from kuracore.drawing.node_colouring import NodeColouring
 from kuracore.errors import InputError
 from kuracore.experiment.imported_lane import without_trajectory
 from kuracore.experiment.lanes import Integrator
-from kuracore.experiment.sameness import agree_until
+from kuracore.experiment.sameness import agree_until, same_run
 from kuracore.observables.choosing import to_measure
 from kuracore.simulation.frame import Frame
 from kuracore.simulation.lane_rerun import with_code_of
 from kuracore.simulation.observable import Observable
+from kuracore.simulation.seek_progress import Progress
 from kuracore.simulation.simulation import Simulation
 from kuracore.simulation.snapshot import Snapshot
+from kuracore.views.catalogue import view_of
 from kuracore.views.view import View
 from kurascope.document import Document
 from kurascope.garbage import GarbageCollector
-from kurascope.worker import Ask, Load, Play, RunToken, Seek, Step, Worker
+from kurascope.worker import Ask, Load, Play, RunToken, Seek, Step, StopSeeking, Worker
 
 Result = TypeVar("Result")
 
@@ -29,7 +31,7 @@ Result = TypeVar("Result")
 class Player(QObject):
     restarted = Signal()
     frame_changed = Signal()
-    state_changed = Signal()  # `playing`, `notice` or `steers`
+    state_changed = Signal()  # `playing`, `notice`, `progress`, `steers`, or what is outdated
 
     def __init__(self, document: Document) -> None:
         super().__init__(document)
@@ -37,7 +39,11 @@ class Player(QObject):
         self.node_colouring: NodeColouring | None = None  # of the frame, if it was asked for
         self.notice = ""
         self.steers = True  # whether an edit of K, W, F or T acts from now on, or from the start
-        self.steps = 0
+        self.progress: Progress | None = None  # of what the notice tells of
+        self.waits_for_edit = False  # whether the frame to come is the first after an edit
+        self._failed = False
+        self._moves = self._move_shown = 0  # the numbers of the last seek, and of the frame's
+        self._figure_panels: tuple[str, ...] = ()
         self._document = document
         self._sent = document.experiment
         self._wants_to_play = True
@@ -63,6 +69,30 @@ class Player(QObject):
     def steers_now(self) -> bool:
         """Beside a trajectory, an edit corrects the model that its program had from the start."""
         return self.steers and self._document.experiment.trajectory_lane is None
+
+    @property
+    def steps(self) -> int:
+        """Of all lanes since the run began, replays included."""
+        return self._worker.steps()
+
+    @property
+    def history_is_outdated(self) -> bool:
+        """Whether the curves on screen are, at least in part, of another experiment."""
+        frame = self.frame
+        return frame is None or agree_until(frame.experiment, self._sent) < frame.reached
+
+    @property
+    def moment_is_outdated(self) -> bool:
+        """Whether the oscillators on screen are of another experiment, or of another moment."""
+        frame = self.frame
+        edited = frame is None or agree_until(frame.experiment, self._sent) < frame.time
+        return edited or self._move_shown != self._moves
+
+    @property
+    def is_waiting(self) -> bool:
+        """For a frame that is going to come."""
+        behind = self.moment_is_outdated or self.history_is_outdated or bool(self.progress)
+        return behind and not self._failed
 
     def start(self) -> None:
         self._garbage.take_over()
@@ -100,7 +130,15 @@ class Player(QObject):
         A trajectory from a file does not belong to the new start, and its lane goes.
         """
 
-        def start_from(sigma: Floats) -> None:
+        def state(simulation: Simulation) -> Floats | None:
+            """None if the way back to that moment was broken off."""
+            return (
+                simulation.lanes[lane].sigma() if frame and simulation.time == frame.time else None
+            )
+
+        def start_from(sigma: Floats | None) -> None:
+            if sigma is None:
+                return
             if np.isnan(sigma).any():
                 self._announce("That lane has no oscillators here to start from.")
                 return
@@ -108,9 +146,9 @@ class Player(QObject):
             experiment = without_trajectory(self._document.shown).edit(start)
             self._document.push(experiment, "Start from here")
 
-        if self.frame:
-            self.seek(self.frame.time)
-            self.ask(lambda simulation: simulation.lanes[lane].sigma(), start_from)
+        if frame := self.frame:
+            self.seek(frame.time)
+            self.ask(state, start_from)
 
     def ask(
         self,
@@ -144,6 +182,13 @@ class Player(QObject):
         if (self._observables(), self._counts_all()) != before:
             self._load(restart=False)
 
+    def measure_for_figure(self, panels: Iterable[str]) -> None:
+        """Measure for these panels too, whether or not they are on screen."""
+        before = self._observables()
+        self._figure_panels = tuple(panels)
+        if self._observables() != before:
+            self._load(restart=False)
+
     def colour_nodes(self, wanted: bool) -> None:
         """Only while the network is on screen, since it takes all N states in every frame."""
         if wanted != self._colours_nodes:
@@ -152,17 +197,32 @@ class Player(QObject):
 
     def _observables(self) -> frozenset[Observable]:
         names = (name for view in self._shown_views for name in view.tab_observables(self._sent))
-        return to_measure(self._sent, names)
+        of_figure = (
+            name
+            for panel in self._figure_panels
+            if not view_of(panel).panel_obstacle(panel, self._sent)
+            for name in view_of(panel).panel_observables(panel)
+        )
+        return to_measure(self._sent, [*names, *of_figure])
 
     def _counts_all(self) -> bool:
         return any(view.tab_counts_all(self._sent) for view in self._shown_views)
 
     def step(self, direction: int) -> None:
         self.set_playing(False)
-        self._worker.send(Step(direction))
+        self._moves += 1
+        self._worker.send(Step(direction, self._moves))
+        self.state_changed.emit()
 
     def seek(self, t: float) -> None:
-        self._worker.send(Seek(t))
+        self._moves += 1
+        self._worker.send(Seek(t, self._moves))
+        self.state_changed.emit()
+
+    def stop_seeking(self) -> None:
+        """Pause where the lanes have come to."""
+        self.set_playing(False)
+        self._worker.send(StopSeeking())
 
     def _play_from_start(self) -> None:
         self._load(restart=True)
@@ -171,6 +231,7 @@ class Player(QObject):
     def _follow_document(self) -> None:
         experiment = self._document.experiment
         if experiment is not self._sent:
+            self.waits_for_edit |= not same_run(self._sent, experiment)
             # New code alone restarts nothing: the worker runs just that lane again.
             self._load(restart=agree_until(self._sent, with_code_of(self._sent, experiment)) == 0)
 
@@ -185,6 +246,7 @@ class Player(QObject):
         )
         if restart:
             self.frame, self.node_colouring, self.notice = None, None, ""
+            self.progress, self._failed = None, False
             self._document.show_time(0)
             self.restarted.emit()
             self.state_changed.emit()
@@ -202,7 +264,9 @@ class Player(QObject):
         if agree_until(report.frame.experiment, self._sent) < report.frame.time:
             return  # its past has been edited since
         before = (self.playing, self.notice)
-        self.frame, self.steps, self.notice = report.frame, report.steps, ""
+        self.frame, self._move_shown, self.notice = report.frame, report.move, ""
+        self.progress, self._failed = None, False
+        self.waits_for_edit &= not same_run(report.frame.experiment, self._sent)
         self.node_colouring = report.node_colouring
         if report.frame.experiment is self._sent:  # an older frame would undo an edit in the panels
             self._document.show_time(report.frame.time)
@@ -215,15 +279,16 @@ class Player(QObject):
         if ask.token in (None, self._token):
             ask.then(answer)
 
-    def _announce(self, notice: str) -> None:
-        if notice != self.notice:
-            self.notice = notice
+    def _announce(self, notice: str, progress: Progress | None = None) -> None:
+        if (notice, progress) != (self.notice, self.progress):
+            self.notice, self.progress = notice, progress
             self.state_changed.emit()
 
     def _report_failure(self, error: Exception, token: RunToken | None) -> None:
         cause = "out of memory; use fewer oscillators" if isinstance(error, MemoryError) else error
         if token is self._token:
             self.frame, self.node_colouring = None, None
+            self.progress, self._failed = None, True
             self.notice = f"The run cannot go on: {cause}"
             self.set_playing(False)
         if not isinstance(error, InputError | MemoryError):

@@ -19,12 +19,13 @@ from kuracore.observables.counting import prepare_counting
 from kuracore.simulation.frame import Frame
 from kuracore.simulation.observable import Observable
 from kuracore.simulation.playback import Playback, State
+from kuracore.simulation.seek_progress import Progress
 from kuracore.simulation.simulation import Simulation
 from kuracore.simulation.snapshot import Snapshot
 from kuracore.simulation.stacks import STACK_BYTES, note_large_stack
 from kuracore.user_code.step_process import start_spare_process
 
-_PATIENCE = 0.4  # seconds
+_PATIENCE = 0.2  # seconds
 
 
 class RunToken:
@@ -47,11 +48,18 @@ class Load:
 @dataclass(frozen=True)
 class Seek:
     time: float
+    number: int  # it counts the seeks and steps, so that the frame of the last one is known
 
 
 @dataclass(frozen=True)
 class Step:
     direction: int
+    number: int
+
+
+@dataclass(frozen=True)
+class StopSeeking:
+    pass
 
 
 @dataclass(frozen=True)
@@ -68,14 +76,14 @@ class Ask:
     token: RunToken | None  # None: answer it whatever has happened since
 
 
-Command = Load | Seek | Step | Play | Ask
+Command = Load | Seek | Step | StopSeeking | Play | Ask
 
 
 @dataclass(frozen=True)
 class Report:
     frame: Frame
     token: RunToken | None
-    steps: int
+    move: int  # the number of the last seek or step before it
     node_colouring: NodeColouring | None
 
 
@@ -83,7 +91,7 @@ class Worker(QThread):
     """Signals are emitted from the worker's thread; the methods are for the window's."""
 
     reported = Signal()
-    busy = Signal(str)  # with what, when that takes a while
+    busy = Signal(str, object)  # with what, when that takes a while, and its Progress or None
     failed = Signal(Exception, object)  # and the token of the run
     answered = Signal(Ask, object)
 
@@ -98,6 +106,7 @@ class Worker(QThread):
         self._heard_from = 0.0
         self._token: RunToken | None = None
         self._said_busy = False
+        self._move = 0
         self._scenes = SceneMaker()  # for the turn of the view
         self._codes_seen: set[str] = set()
 
@@ -113,6 +122,10 @@ class Worker(QThread):
     def moment(self) -> float:
         playback = self._playback
         return playback.moment if playback else 0.0
+
+    def steps(self) -> int:
+        playback = self._playback
+        return playback.simulation.steps_taken if playback else 0
 
     def stop(self) -> None:
         self.requestInterruption()
@@ -154,13 +167,13 @@ class Worker(QThread):
             outdated = playback.state is State.RERUNNING and not self._said_busy
             if (outdated or now - self._heard_from > _PATIENCE) and (text := playback.activity()):
                 self._heard_from = now
-                self._say_busy(text)
+                self._say_busy(text, playback.progress())
             return
         self._heard_from = now
         self._prepare_for_new_code(frame.experiment)
         if frame.packed:
             prepare_counting(frame.experiment.system.dimension == 2)
-        report = Report(frame, self._token, playback.simulation.steps_taken, self._coloured(frame))
+        report = Report(frame, self._token, self._move, self._coloured(frame))
         with self._lock:
             unread, self._newest = self._newest, report
         if unread is None:
@@ -183,9 +196,9 @@ class Worker(QThread):
             start_spare_process()
         self._codes_seen = codes
 
-    def _say_busy(self, text: str) -> None:
+    def _say_busy(self, text: str, progress: Progress | None = None) -> None:
         self._said_busy = bool(text)
-        self.busy.emit(text)
+        self.busy.emit(text, progress)
 
     def _answer(self, ask: Ask, simulation: Simulation) -> None:
         if ask.token in (None, self._token):
@@ -203,27 +216,35 @@ class Worker(QThread):
                 commands.append(self._commands.get_nowait())
         return [command for command in commands if command]
 
+    def _load(self, command: Load) -> None:
+        experiment = command.experiment
+        restart, self._token = command.token is not self._token, command.token
+        if restart or not (self._playback and self._playback.revise(experiment)):
+            before = self._playback.simulation.parameters if self._playback else None
+            self._scenes = SceneMaker()
+            self._playback = None  # free the old run's memory first
+            self._playback = Playback(
+                experiment, self._announce, command.snapshot, before, playing=command.playing
+            )
+        self._playback.make_frames_whole(command.colours_nodes and has_network(experiment))
+        self._playback.make_frames_counted(command.counts_all)
+        if command.observables != set(self._playback.simulation.measurements.active):
+            self._playback.measure(command.observables)
+
     def _obey(self, command: Command) -> None:
+        if isinstance(command, Seek | Step):
+            self._move = command.number
         match command:
-            case Load(experiment, token, observables, playing, snapshot, colours_nodes):
-                restart, self._token = token is not self._token, token
-                if restart or not (self._playback and self._playback.revise(experiment)):
-                    before = self._playback.simulation.parameters if self._playback else None
-                    self._scenes = SceneMaker()
-                    self._playback = None  # free the old run's memory first
-                    self._playback = Playback(
-                        experiment, self._announce, snapshot, before, playing=playing
-                    )
-                self._playback.make_frames_whole(colours_nodes and has_network(experiment))
-                self._playback.make_frames_counted(command.counts_all)
-                if observables != set(self._playback.simulation.measurements.active):
-                    self._playback.measure(observables)
+            case Load():
+                self._load(command)
             case Play(playing) if self._playback:
                 self._playback.set_playing(playing)
             case Seek(time) if self._playback:
                 self._playback.seek(time)
             case Step(direction) if self._playback:
                 self._playback.step(direction)
+            case StopSeeking() if self._playback:
+                self._playback.stop_seeking()
             case Ask():
                 self._questions.append(command)
 

@@ -26,7 +26,18 @@ def shifts_apart(
     """For each box in turn, the shortest move to a free place within the bounds, if any."""
     taken, found = list(fixed), list[tuple[float, float] | None]()
     for box in boxes:
-        across, up = (_shifts(box, bounds, taken, axis) for axis in (0, 1))
+        in_the_way = any(_overlap(box, other) for other in taken)
+        inside = (
+            bounds[0] <= box[0]
+            and bounds[1] <= box[1]
+            and box[2] <= bounds[2]
+            and box[3] <= bounds[3]
+        )
+        across, up = (
+            ({0.0}, {0.0})
+            if inside and not in_the_way
+            else (_shifts(box, bounds, taken, axis) for axis in (0, 1))
+        )
         moves = sorted((dx**2 + dy**2, dx, dy) for dx in across for dy in up)
         free = (
             (dx, dy)

@@ -17,6 +17,7 @@ from kuracore.files import run_file
 from kuracore.files.damage import reading
 from kuracore.files.run_reader import experiment_in_run, holds_sweep, read_run, read_trajectories
 from kuracore.files.stamp import stamped_experiment
+from kuracore.files.stored_layout import StoredLayout, stored_layout
 from kuracore.files.sweep_files import read_sweep
 from kuracore.runs.keeping import kept_snapshot
 from kuracore.runs.run import Run
@@ -117,6 +118,7 @@ class Opened:
     run: tuple[Snapshot, float] | None = None  # with the moment that was on screen
     sweep: SweepResults | None = None
     notices: tuple[str, ...] = ()
+    figure: StoredLayout | None = None
 
     @property
     def own_file(self) -> Path | None:
@@ -141,4 +143,9 @@ def _open(source: str | os.PathLike[str]) -> Opened:
     if is_sweep(path):
         results = read_sweep(path)
         return Opened(results.plan.experiment, path.resolve(), sweep=results)
-    return Opened(load(source), path.resolve() if path.is_file() else None)
+    opened = Opened(load(source), path.resolve() if path.is_file() else None)
+    try:
+        return replace(opened, figure=stored_layout(path))
+    except InputError as error:  # the experiment is worth having without it
+        warnings.warn(str(error), Notice, stacklevel=1)
+        return opened

@@ -8,12 +8,14 @@ import numpy as np
 from kuracore.arrays import Indices
 from kuracore.experiment.sameness import same_run
 from kuracore.experiment.schema import Experiment
+from kuracore.notation import time_span
 from kuracore.simulation.frame import MOST_DRAWN, Frame, Subsample, evenly
 from kuracore.simulation.lane_rerun import LaneRerun, lanes_to_rerun, with_code_of
 from kuracore.simulation.observable import Observable
 from kuracore.simulation.pace import Pace
 from kuracore.simulation.parameters import Parameters
 from kuracore.simulation.sampling import Grid
+from kuracore.simulation.seek_progress import Progress, SeekProgress
 from kuracore.simulation.simulation import Simulation
 from kuracore.simulation.slices import Slicer
 from kuracore.simulation.snapshot import Snapshot
@@ -60,6 +62,7 @@ class Playback:
         self._counted_frames = False  # likewise, but packed for counting
         self._playing = playing  # whether it goes on after a frame
         self._pace = Pace()
+        self._seek = SeekProgress()
         self._slicer = Slicer(_SLICE)
         self._subsample: Subsample | None = None
         self._subsample_of: tuple[object, ...] = ()
@@ -157,7 +160,10 @@ class Playback:
         if self.state is State.WAITING:
             self.moment = self._pace.target(simulation, simulation.experiment.view.speed)
             self.state = State.ADVANCING
-        if not self._slicer.advance(simulation, self.moment):
+        stop = self.moment
+        if self.state is State.SEEKING:
+            stop = self._seek.next_stop(simulation, self.moment)
+        if not self._slicer.advance(simulation, stop) or stop < self.moment:
             return None
         if self.state is State.ADVANCING:
             self._pace.arrived()
@@ -179,14 +185,32 @@ class Playback:
                 "Until then, the old result is shown."
             )
         if self.state is State.SEEKING:
-            return f"Going to t = {self.moment:.4g}…  Now at {self.simulation.time:.4g}."
+            t = self.simulation.time
+            seconds = self._seek.seconds_left(t, self.moment)
+            left = "" if seconds is None else f", about {time_span(seconds)} left"
+            if t < self.moment:
+                return f"Going to t = {self.moment:.4g}…  Now at {t:.4g}{left}."
         return ""
+
+    def progress(self) -> Progress | None:
+        """Of a seek or a rerun."""
+        if self._rerun:
+            return Progress(self._rerun.progress, can_stop=False)
+        if self.state is State.SEEKING and self.simulation.time < self.moment:
+            return Progress(self._seek.share(self.simulation.time, self.moment), can_stop=True)
+        return None
+
+    def stop_seeking(self) -> None:
+        """Have the frame of the next moment at which the lanes stand together."""
+        if self.state is State.SEEKING:
+            self._head_for(min(self.moment, self.simulation.destination))
 
     def _head_for(self, t: float) -> None:
         samples, duration = self.simulation.samples, self.simulation.experiment.run.duration
         if t < duration and samples.is_listed(t):  # in between, a trajectory has nothing to show
             t = samples.floor(t)
         self.moment = min(max(t, 0.0), duration)
+        self._seek.restart()
         self.state = State.RERUNNING if self._rerun else State.SEEKING
 
     def _stand(self) -> None:

@@ -8,6 +8,7 @@ from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QFont, QPainter
 
 from kuracore.arrays import Floats
+from kuracore.drawing.label_spacing import Box, shifts_apart
 from kuracore.drawing.shapes import USUAL_SCALE, Dots, Lines, Picture, Shape
 from kuracore.drawing.style import Colours, rgba
 from kurascope.controls.pens import SWATCH, paint_swatch
@@ -98,9 +99,13 @@ def letter(painter: QPainter, cell: Cell, colours: Colours) -> None:
     painter.restore()
 
 
+def _corners(box: QRectF) -> Box:
+    return box.left(), box.top(), box.right(), box.bottom()
+
+
 def _write_labels(painter: QPainter, cell: Cell, colours: Colours) -> None:
     picture, metrics = cell.picture, painter.fontMetrics()
-    taken: list[QRectF] = []
+    taken: list[Box] = []
     for label in picture.labels:
         if cell.stacked and cell.scale < 2 * metrics.height() and not label.backed:
             continue  # the axes' names would hide the oscillators
@@ -108,14 +113,11 @@ def _write_labels(painter: QPainter, cell: Cell, colours: Colours) -> None:
         room = QRectF(0, 0, metrics.horizontalAdvance(label.text) + 2, metrics.height())
         room.moveCenter(centre)
         if cell.area.contains(centre):
-            room.moveLeft(min(max(room.left(), cell.area.left()), cell.area.right() - room.width()))
-            room.moveBottom(min(room.bottom(), cell.area.bottom()))
-            if any(room.adjusted(1, 3, -1, -3).intersects(other) for other in taken):
-                if room.right() + room.width() + 2 <= cell.area.right():
-                    room.translate(room.width() + 2, 0)
-                else:
-                    room.translate(0, -room.height())
-            taken.append(room)
+            box = _corners(room.adjusted(-1, 2, 1, -2))  # letters do not fill their line
+            if (shift := shifts_apart([box], _corners(cell.area), taken)[0]) is None:
+                continue  # it would only make another unreadable
+            room.translate(*shift)
+            taken.append(_corners(room.adjusted(-1, 2, 1, -2)))
             if label.backed:
                 painter.setPen(QColor.fromRgbF(*rgba(colours.paper, 0.8)))
                 for shift in _OUTLINE:

@@ -27,8 +27,6 @@ class SceneCanvas(Canvas):
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
         self.scene = Scene([])
-        self.shows_notice = True
-        workspace.player.state_changed.connect(self.update)
 
     def hint(self) -> str:
         """What stands in place of an empty caption."""
@@ -52,8 +50,6 @@ class SceneCanvas(Canvas):
             self._paint_colour_bar(painter, self.scene.colouring)
         if self.scene.key:
             self._paint_key(painter, self.scene.key)
-        if self.shows_notice and (notice := self.workspace.player.notice):
-            self._paint_notice(painter, notice)
 
     def _with_fitting_remark(self, cell: Cell) -> Cell:
         """Why a lane stopped keeps to the upper half of its cell. The tooltip has all of it."""
@@ -92,13 +88,6 @@ class SceneCanvas(Canvas):
         cell = Cell(key, box, box, min((box.width() - 4) / key.aspect, box.height()) / 2)
         RasterPainter().paint(painter, self.size(), QColor(0, 0, 0, 0), [cell])
         letter(painter, cell, self.workspace.theme.colours)
-
-    def _paint_notice(self, painter: QPainter, notice: str) -> None:
-        flags = _Align.AlignCenter | Qt.TextFlag.TextWordWrap
-        box = painter.boundingRect(self.rect().adjusted(30, 0, -30, 0), flags, notice)
-        painter.fillRect(box.adjusted(-16, -10, 16, 10), self.palette().highlight())
-        painter.setPen(self.palette().highlightedText().color())
-        painter.drawText(box, flags, notice)
 
     def event(self, event: QEvent) -> bool:
         """Pointing at the caption shows it in full."""

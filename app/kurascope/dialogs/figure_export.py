@@ -12,6 +12,7 @@ from PySide6.QtWidgets import (
     QDialogButtonBox,
     QHBoxLayout,
     QPushButton,
+    QTabWidget,
     QVBoxLayout,
     QWidget,
 )
@@ -24,6 +25,7 @@ from kurascope.controls.folding import scrolling
 from kurascope.controls.labels import remark, warning
 from kurascope.controls.numbers import NumberField
 from kurascope.controls.screen import resize_within_screen
+from kurascope.dialogs.figure_axes import in_the_dialogs_words
 from kurascope.dialogs.figure_options import FigureOptions
 from kurascope.dialogs.figure_origin import Origin, with_origin
 from kurascope.task import Task
@@ -36,7 +38,10 @@ def _png(
     data: FigureData, layout: Layout, origins: Mapping[str, Origin], pixels_wide: float
 ) -> Iterator[bytes]:
     data, layout, _ = with_origin(data, layout, origins)
-    yield preview(data, layout, pixels_wide)
+    try:
+        yield preview(data, layout, pixels_wide)
+    except InputError as error:
+        raise in_the_dialogs_words(error) from None
 
 
 class _Page(QWidget):
@@ -104,12 +109,20 @@ class FigureDialog(QDialog):
         self.options.changed.connect(self._show_state)
         self.options.refused.connect(self.fault.setText)
         self._player.frame_changed.connect(self._take_frame)
-        self._moment, end = data.frame.time, data.experiment.run.duration
-        self._running_on = data.frame.reached < end < math.inf and not data.frame.finished
-        if self._running_on:
-            self._player.seek(end)
+        self._behind, self._running_on, self._moment = True, False, data.frame.time
+        self._player.state_changed.connect(self._show_progress)
+        self._begin()
+
+    def _begin(self) -> None:
+        """Once the frame is of the present experiment, and of the moment that was asked for."""
+        if not self._player.is_waiting and (frame := self._player.frame):
+            self.data, self._behind = replace(self.data, frame=frame), False
+            self._moment, end = frame.time, self.data.experiment.run.duration
+            self._running_on = frame.reached < end < math.inf and not frame.finished
+            if self._running_on:
+                self._player.seek(end)
+            self._due.start()
         self._show_state()
-        self._due.start()
 
     def _lay_out(self) -> None:
         buttons, roles = QDialogButtonBox(), QDialogButtonBox.ButtonRole
@@ -128,8 +141,11 @@ class FigureDialog(QDialog):
         row, box = QHBoxLayout(), QVBoxLayout(self)
         options = scrolling(self.options)
         bar = options.verticalScrollBar().sizeHint().width()
-        options.setFixedWidth(max(300, self.options.minimumSizeHint().width()) + bar)
-        row.addWidget(options)
+        self.pages = QTabWidget(documentMode=True)
+        self.pages.addTab(options, "Layout")
+        self.pages.addTab(scrolling(self.options.axes), "Axes")
+        self.pages.setFixedWidth(max(300, self.options.minimumSizeHint().width()) + bar)
+        row.addWidget(self.pages)
         row.addWidget(self.page, 1)
         box.addLayout(row, 1)
         box.addWidget(self.note)
@@ -166,10 +182,18 @@ class FigureDialog(QDialog):
             self._player.seek(self._moment)
             self._show_state()
 
+    def _show_progress(self) -> None:
+        if self._behind:
+            self._begin()
+        elif progress := self._player.progress:
+            self._stop.setText(f"Running on to the end…  {progress.share:.0%}.  Stop here")
+
     def _take_frame(self) -> None:
         if (frame := self._player.frame) is None:
             return
-        if self._running_on and frame.finished:
+        if self._behind:
+            self._begin()
+        elif self._running_on and frame.finished:
             self._come_back()
         elif not self._running_on and (frame.time == self._moment or not self._returning):
             self.data, self._returning = replace(self.data, frame=frame), False
@@ -184,7 +208,7 @@ class FigureDialog(QDialog):
 
     def _draw(self) -> None:
         self._outdated = self._drawing
-        if not self._drawing:
+        if not (self._drawing or self._behind):
             self._drawing, task = True, self._start(_PREVIEW_PIXELS * self.devicePixelRatioF())
             task.completed.connect(self._show)
             task.start()
@@ -209,7 +233,10 @@ class FigureDialog(QDialog):
             self.note.clear()
             self.fault.setText(str(error))
         self.note.setVisible(bool(self.note.text()))
-        ready = not (self.fault.text() or self._running_on or self._returning)
+        if self._behind:
+            self.note.setText("The run is catching up with your last change…")
+            self.note.show()
+        ready = not (self.fault.text() or self._running_on or self._returning or self._behind)
         self._export.setEnabled(ready)
         self._copy.setEnabled(ready)
 

@@ -8,13 +8,14 @@ from PySide6.QtWidgets import QFormLayout, QListWidget, QListWidgetItem, QWidget
 
 from kuracore.drawing.figure_data import FigureData
 from kuracore.errors import InputError
-from kuracore.figures.layout import WIDTHS, Layout
+from kuracore.figures.layout import FONTS, WIDTHS, Layout
 from kuracore.views.catalogue import available_panels, panel_label
 from kurascope.controls.base_control import Control
 from kurascope.controls.choices import ChoiceField, SwitchField
 from kurascope.controls.labels import tooltip
 from kurascope.controls.numbers import NumberField
 from kurascope.controls.widgets import LineEdit
+from kurascope.dialogs.figure_axes import AxesOptions
 
 _Role, _State = Qt.ItemDataRole.UserRole, Qt.CheckState
 _WIDTHS = {WIDTHS["one"]: "One column", WIDTHS["two"]: "Two columns", None: "Other"}
@@ -42,7 +43,10 @@ class FigureOptions(QWidget):
 
     def __init__(self, data: FigureData, layout: Layout) -> None:
         super().__init__()
-        self.chosen = layout
+        self.axes = AxesOptions(layout)
+        self.chosen = layout.replace(axes=self.axes.of(layout.panels))
+        self.axes.changed.connect(lambda: self._set("panels", self.chosen.panels))
+        self.axes.refused.connect(self.refused)
         self._form = QFormLayout(self)
         self._form.setContentsMargins(0, 0, 4, 0)
         self._form.setVerticalSpacing(4)
@@ -71,7 +75,9 @@ class FigureOptions(QWidget):
         self._controls: dict[str, Control] = {}
         self._add("width", NumberField(), "in mm")
         self._add("columns", NumberField(whole=True, blank="automatic"))
-        for name in ("aspect", "font_size", "dpi", "start"):
+        self._add("aspect", NumberField())
+        self._add("font", ChoiceField(FONTS))
+        for name in ("font_size", "dpi", "start"):
             self._add(name, NumberField(whole=name == "dpi"))
         self._add("end", NumberField(blank="as far as it has run"))
         self._add("letters", SwitchField("Label the panels (a), (b), …"), " ")
@@ -91,10 +97,12 @@ class FigureOptions(QWidget):
 
     def _set(self, name: str, value: Any) -> None:
         try:
-            self.chosen = self.chosen.replace(**{name: value})
+            chosen = self.chosen.replace(**{name: value})
         except InputError as error:
             self._refuse(name, error.reason)
         else:
+            self.chosen = chosen.replace(axes=self.axes.of(chosen.panels))
+            self.axes.offer(chosen.panels)
             self._show()
             self.changed.emit()
 

@@ -7,6 +7,7 @@ from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
+from PySide6.QtCore import QSettings
 from PySide6.QtGui import QAction, QGuiApplication
 from PySide6.QtWidgets import QMainWindow, QWidget
 
@@ -21,13 +22,15 @@ from kuracore.files.network_export import NETWORK_FORMATS, write_network
 from kuracore.files.plot_numbers import write_plot_numbers
 from kuracore.files.saving import save_study, save_text
 from kuracore.files.script import run_script, study_script, sweep_script
+from kuracore.files.stored_layout import StoredLayout
 from kuracore.files.sweep_files import write_sweep
 from kuracore.observables.choosing import measurable, plotted
 from kuracore.runs.run import prepare
 from kuracore.simulation.frame import Frame
 from kuracore.simulation.snapshot import Snapshot
 from kuracore.sweeps.plan import Plan
-from kuracore.views.catalogue import available_panels
+from kuracore.views.catalogue import available_panels, needs_of
+from kuracore.views.view import Need
 from kurascope.dialogs.data_export import Contents, ask_contents
 from kurascope.dialogs.figure_export import FigureDialog
 from kurascope.dialogs.messages import agrees, ask_to_save, message, reporting
@@ -43,6 +46,7 @@ _FIGURES = {".pdf": "PDF", ".svg": "SVG", ".png": "PNG", ".gif": "GIF film", ".m
 _TABLES = {".csv": "CSV", ".xlsx": "Excel"}
 _NUMBERS = {**_TABLES, ".npz": "NumPy", ".mat": "MATLAB"}
 _DATA = {**_NUMBERS, ".h5": "HDF5"}
+_FOLDER = "files/export_folder"
 _SCRIPT_TITLE, _SCRIPT = "Export as a Python script", {".py": "Python"}
 
 
@@ -54,16 +58,36 @@ class Exports:
         files: Files,
         spheres: SphereView,
         tabs: Tabs,
+        settings: QSettings,
     ) -> None:
+        self._settings = settings
         self._window, self._workspace, self._files = window, workspace, files
         self._spheres, self._tabs = spheres, tabs
         self._document, self._player = workspace.document, workspace.player
         self._layout = Layout(panels=())  # sizes are kept from one figure to the next
+        self._reopened_on = ""  # the tab; while that is chosen, an opened figure keeps its panels
+        self._document.replaced.connect(self._forget_figure)
         self._network_action = QAction(window)
         self._network_action.setObjectName("network file")
         self._network_action.triggered.connect(self.network)
         self._document.changed.connect(self._offer_network)
         self._offer_network()
+
+    def start_from(self, stored: StoredLayout) -> None:
+        """Go to the moment of a figure that was opened, and keep its layout for the dialog."""
+        self._layout, self._reopened_on = stored.layout, self._document.experiment.view.tab
+        self._player.measure_for_figure(stored.layout.panels)
+        moment = self._document.experiment.run.duration if stored.at is None else stored.at
+        if needs_of(stored.layout.panels) & (Need.RUN | Need.STEP) and moment < math.inf:
+            self._player.set_playing(False)
+            self._player.seek(moment)
+        text = "Export → Figure or Film shows this figure as it was made."
+        self._window.statusBar().showMessage(text, 10_000)
+
+    def _forget_figure(self) -> None:
+        """Limits and labels belong to the experiment that they were chosen for."""
+        self._layout, self._reopened_on = self._layout.replace(axes={}), ""
+        self._player.measure_for_figure(())
 
     def _offer_network(self) -> None:
         self._network_action.setVisible(self._document.experiment.network.has_links)
@@ -72,12 +96,15 @@ class Exports:
         self, title: str, kinds: dict[str, str], ending: str = "", *, stale: bool = False
     ) -> Path | None:
         """A stale result is not named after the present experiment."""
-        proposal = self._files.proposal()
+        proposal, folder = self._files.proposal(), str(self._settings.value(_FOLDER, ""))
+        if folder and Path(folder).is_dir():
+            proposal = Path(folder, proposal.name)
         if stale:
             proposal = proposal.with_name("earlier")
         path = ask_to_save(self._window, title, kinds, proposal.with_name(proposal.name + ending))
         if path:
             self._files.folder = path.parent
+            self._settings.setValue(_FOLDER, str(path.resolve().parent))
             self._document.mark_outdated_note()
         return path
 
@@ -121,9 +148,10 @@ class Exports:
         available = available_panels(figure_data)
         panels = [panel for panel in self._tabs.panels_on_screen() if panel in available]
         start, end = self._tabs.time_axis.zoom_in_force(frame) or (0, None)
-        layout = self._layout.replace(
-            panels=panels or ["spheres"], lanes=None, start=start, end=end
-        )
+        layout = self._layout
+        if self._reopened_on != self._document.experiment.view.tab:
+            self._reopened_on = ""
+            layout = layout.replace(panels=panels or ["spheres"], lanes=None, start=start, end=end)
         dialog = FigureDialog(
             self._window, self._workspace, figure_data, layout, self._tabs.origins()
         )
@@ -131,7 +159,7 @@ class Exports:
         while path is None and dialog.exec():
             ending = "-figure" if dialog.is_stale else ""
             path = self._ask("Export the figure", _FIGURES, ending, stale=dialog.is_stale)
-        self._layout = dialog.options.chosen
+        self._layout = dialog.options.chosen.replace(axes=dialog.options.axes.chosen)
         if path:
             figure_data, layout, _ = dialog.subject()
             Job(
@@ -156,7 +184,11 @@ class Exports:
         start, end = self._tabs.time_axis.zoom_in_force(frame) or (0, None)
         layout = Layout(panels=tuple(self._tabs.panels_on_screen()), start=max(start, 0), end=end)
         stale = data.experiment.view.tab == "patterns" and self._tabs.patterns.stale.text
-        if stale or not set(layout.panels) <= set(available_panels(data)):
+        if (
+            stale
+            or self._player.history_is_outdated
+            or not set(layout.panels) <= set(available_panels(data))
+        ):
             self._say("These plots have not been measured yet for the present experiment.")
         elif path := self._ask("Export the numbers", _NUMBERS, f"-{layout.panels[0]}"):
             Job(self._window.statusBar(), path, partial(write_plot_numbers, data, layout, path))

@@ -12,6 +12,7 @@ from kuracore.errors import InputError
 from kuracore.experiment.presets import blank
 from kuracore.experiment.schema import Experiment
 from kuracore.files.opening import OPENABLE_SUFFIXES, Opened, holds_only_tables, open_any
+from kuracore.files.stored_layout import StoredLayout
 from kuracore.network_files.network_reader import NETWORK_SUFFIXES
 from kuracore.network_files.recognising import is_network_file
 from kuracore.sweeps.results import SweepResults
@@ -43,6 +44,7 @@ class Files:
         self._show_sweep, self._own_code = show_sweep, workspace.own_code
         self.folder = self._document.path.parent if self._document.path else Path.cwd()
         self.show_plots: Callable[[], None] = lambda: None
+        self.show_figure: Callable[[StoredLayout], None] = lambda stored: None
         self._workspace = workspace
         self._document.may_discard = self.may_close
 
@@ -92,6 +94,8 @@ class Files:
         if opened.sweep:
             self._show_sweep(opened.sweep)
             self._document.edit({"view.tab": "sweep"})
+        if opened.figure:
+            self.show_figure(opened.figure)
         if opened.path:
             self.remember(opened.path)
         if opened.notices:

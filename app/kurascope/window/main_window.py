@@ -36,6 +36,7 @@ from kurascope.window.recovery import Recovery
 from kurascope.window.status import StatusBar
 from kurascope.window.tabs import Tabs
 from kurascope.window.transport import Transport
+from kurascope.window.veil import Veil
 from kurascope.window.warning_strip import WarningStrip
 from kurascope.workspace import Workspace
 
@@ -65,13 +66,21 @@ class MainWindow(QMainWindow):
         self.status = StatusBar(workspace)
         self.files = Files(workspace, self, settings, self.tabs.sweep.show_results)
         self.own_methods.editor.folder = lambda: self.files.folder
-        self.exports = Exports(self, workspace, self.files, self.spheres, self.tabs)
+        self.exports = Exports(self, workspace, self.files, self.spheres, self.tabs, settings)
+        self.files.show_figure = self.exports.start_from
         self.tabs.sweep.export_wanted.connect(self.exports.sweep)
         self.tabs.population.export_wanted.connect(self.exports.pattern_numbers)
         self.tabs.patterns.export_wanted.connect(self.exports.pattern_numbers)
         self.recovery = Recovery(workspace, state_folder / "recovery")
         self.crashes = CrashReporter(self, state_folder)
         self.middle = CentralArea([self.recovery, self.warnings], self.pictures)
+        self.plots_veil = Veil(
+            workspace,
+            self.tabs,
+            self.tabs.currentWidget,
+            lambda: self.tabs.shows_the_run and self.player.history_is_outdated,
+            lambda: not self.middle.shows_spheres,
+        )
         self.setCentralWidget(self.middle)
         self.setStatusBar(self.status)
         self.keeper = Keeper(workspace, self, self.files)
@@ -149,8 +158,13 @@ class MainWindow(QMainWindow):
             "reference": self._add_reference,
             **{f"tab {name}": partial(self._show_tab, name) for name in TABS},
             **{title: partial(self._go_to, title) for title in self.panels.panels},
-            **{name: partial(self.theme.choose, name) for name in THEMES},
+            **{name: partial(self._choose_theme, name) for name in THEMES},
         }
+
+    def _choose_theme(self, name: str) -> None:
+        self._settings.setValue("theme", name)
+        self._settings.sync()  # now, so that a crash does not lose it
+        self.theme.choose(name)
 
     def _new(self) -> None:
         if self.files.new():
@@ -207,8 +221,6 @@ class MainWindow(QMainWindow):
         actions["enlarge plots"].setEnabled(self.docks.plots_are_below())
         if not self.docks.plots_are_below():
             self._enlarge_plots(False)
-        elif self.player.notice and not self.middle.shows_spheres:  # it is written across them
-            self.status.showMessage(self.player.notice, 8000)
         for name, checked in {
             "steer": self.player.steers_now,
             "trails": experiment.view.trails,
@@ -240,7 +252,6 @@ class MainWindow(QMainWindow):
             return
         self._enlarge_plots(False)
         self.docks.store(self._settings)
-        self._settings.setValue("theme", self.theme.choice)
         self.hide()  # a kernel that is being compiled has to be waited for
         self.shut_down(clean=True)
 

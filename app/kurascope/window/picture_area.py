@@ -17,6 +17,7 @@ from kurascope.controls.labels import tooltip
 from kurascope.controls.widgets import button, tight
 from kurascope.network_view import NetworkView
 from kurascope.sphere_view import SphereView
+from kurascope.window.veil import Veil
 from kurascope.workspace import Workspace
 
 _TIPS = {
@@ -50,6 +51,8 @@ class PictureArea(QWidget):
         box = tight(QVBoxLayout(self), 0)
         box.addWidget(self._bar)
         box.addWidget(self.canvases, 1)
+        player = workspace.player
+        self.veil = Veil(workspace, self, lambda: self.canvases, lambda: player.moment_is_outdated)
         self._document.changed.connect(self._show)
         self._show()
 
@@ -99,6 +102,5 @@ class PictureArea(QWidget):
             self._spheres.setMinimumSize(_NARROWEST_BESIDE, self._network.minimumHeight())
         else:
             self._spheres.setMinimumSize(self._least_alone)
-        self._network.shows_notice = shown == "network"
         self._network.setVisible(shown != "spheres")
         self._spheres.setVisible(shown != "network")

@@ -89,6 +89,11 @@ class Tabs(QTabWidget):
     def _view(self) -> View:
         return TABS[self._document.experiment.view.tab]
 
+    @property
+    def shows_the_run(self) -> bool:
+        """A study has a notice of its own for being out of date."""
+        return Need.RUN in self._view.needs
+
     def sizeHint(self) -> QSize:
         return QSize(900, 330)
 

@@ -39,7 +39,9 @@ class Timeline(Slider):
         return _POSITIONS * min((t - self._span[0]) / (self._span[1] - self._span[0]), 1)
 
     def _show_frame(self) -> None:
-        if (frame := self._player.frame) and not self.isSliderDown():
+        if (frame := self._player.frame) and not (
+            self.isSliderDown() or self._player.moment_is_outdated
+        ):
             self._span = whole_span(frame)
             self.show_position(round(max(self._position(frame.time), 0)))
         self.update()

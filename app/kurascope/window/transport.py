@@ -76,6 +76,7 @@ class Transport(QToolBar):
         self._speed_text.setText("flat out" if speed == math.inf else f"{short(speed)}×")
 
     def _show_time(self) -> None:
+        self.clock.setEnabled(True)
         if frame := self._workspace.player.frame:
             duration = frame.experiment.run.duration
             decimals = int(min(max(math.ceil(-math.log10(min(frame.step_sizes))), 2), 4))
@@ -88,5 +89,7 @@ class Transport(QToolBar):
 
     def _show_state(self) -> None:
         playing = self._workspace.player.playing
+        # Otherwise it shows the time of a frame that is out of date.
+        self.clock.setEnabled(bool(self._workspace.player.frame) and not self._workspace.player.progress)
         self._play.setText("&Pause" if playing else "&Run")
         self._workspace.theme.show_icon(self._play, "pause" if playing else "play")

@@ -37,3 +37,18 @@ def test_a_longer_duration_lets_a_finished_run_play_on():
     assert playback.state is State.FINISHED
     assert playback.revise(FLAT_OUT.edit({"run.duration": 4}))
     assert (next_frame(playback).time, playback.state) == (3, State.WAITING)
+
+
+def test_a_long_seek_tells_its_progress_and_can_be_stopped_with_no_effect_on_the_run():
+    long = experiment(duration=300, integrator=[{"method": "rotation", "dt": 0.01}] * 2)
+    playback = Playback(long, lambda kernel: None)
+    playback.seek(300)
+    while not playback.progress().share:
+        assert playback.work() is None
+    t = playback.simulation.time
+    assert playback.progress().share == t / 300 < 0.1
+    assert playback.activity().startswith(f"Going to t = 300…  Now at {t:g}")
+    playback.stop_seeking()
+    assert (next_frame(playback).time, playback.state) == (t, State.PAUSED)
+    playback.seek(300)
+    assert np.array_equal(next_frame(playback).sigma, kuracore.run(long).final)
