@@ -79,7 +79,8 @@ def test_a_slow_run_gives_its_time_to_finish_and_offers_cheaper_settings(launch)
 
 
 @pytest.mark.parametrize(
-    ("steps", "words"), [(0, "working…"), (0.2, "5 s a step"), (1.2, "1 steps/s"), (2e3, "2 k steps/s")]
+    ("steps", "words"),
+    [(0, "working…"), (0.2, "5 s a step"), (1.2, "1 steps/s"), (2e3, "2 k steps/s")],
 )
 def test_a_rate_is_never_given_as_zero(steps, words):
     assert _rate(steps) == words

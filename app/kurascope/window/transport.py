@@ -90,6 +90,8 @@ class Transport(QToolBar):
     def _show_state(self) -> None:
         playing = self._workspace.player.playing
         # Otherwise it shows the time of a frame that is out of date.
-        self.clock.setEnabled(bool(self._workspace.player.frame) and not self._workspace.player.progress)
+        self.clock.setEnabled(
+            bool(self._workspace.player.frame) and not self._workspace.player.progress
+        )
         self._play.setText("&Pause" if playing else "&Run")
         self._workspace.theme.show_icon(self._play, "pause" if playing else "play")

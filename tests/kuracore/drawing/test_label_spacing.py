@@ -14,7 +14,9 @@ def test_labels_end_up_inside_the_bounds_and_apart(places):
     boxes = [(x, y, x + width, y + height) for x, y, width, height in places]
     moved = [
         (left + shift[0], bottom + shift[1], right + shift[0], top + shift[1])
-        for (left, bottom, right, top), shift in zip(boxes, shifts_apart(boxes, (0, 0, 60, 40)), strict=True)
+        for (left, bottom, right, top), shift in zip(
+            boxes, shifts_apart(boxes, (0, 0, 60, 40)), strict=True
+        )
         if shift
     ]
     assert len(moved) >= min(len(boxes), 2)
