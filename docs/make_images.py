@@ -56,6 +56,7 @@ SHOTS = {
     "debug-my-integrator": Shot("debug-my-integrator", 30, ["Integrators"]),
     "check-errors": Shot("check-output", 4, ["Integrators"]),
     "check-cause": Shot("check-output", 4, ["Coupling K"], {"view.tab": "check"}),
+    "population": Shot("standing-wave", 57.6, ["Frequencies W"]),
     "step": Shot("fig1a", 0, [], {"view.tab": "step"}),
     "network": Shot("spirals", 100, ["Network"], {"view.network.show": "both"}),
     "map": Shot(
