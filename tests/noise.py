@@ -8,6 +8,7 @@ import numpy as np
 from scipy.integrate import solve_ivp
 
 from kuracore.experiment.steering import in_force
+from kuracore.integrators.noise_path import NoisePath
 from kuracore.model.planes import antisymmetric
 from tests.systems import arrays, velocity_of
 
@@ -25,20 +26,32 @@ def philox(counter, key):
 
 
 def normals(words):
-    u = (words + 0.5) / WORD
-    radius, angle = np.sqrt(-2 * np.log(u[::2])), 2 * np.pi * u[1::2] - np.pi
-    return np.stack([radius * np.cos(angle), radius * np.sin(angle)], axis=1).reshape(u.shape)
+    radius, angle = np.sqrt(-2 * np.log((words[::2] + 0.5) / WORD)), 2 * np.pi * words[1::2] / WORD
+    return np.stack([radius * np.cos(angle), radius * np.sin(angle)], axis=1).reshape(words.shape)
 
 
-def on_interval(experiment, n):
-    """(N, M): what is added to the components of W from nδ to (n + 1)δ."""
+def agree_in_single_precision(a, b):
+    """Rounding u just below 1 moves a small radius by up to 3e-4, but its square by 1e-7."""
+    return np.all(np.minimum(abs(a - b) / 5e-6, abs(a * abs(a) - b * abs(b)) / 2e-7) < 1)
+
+
+def documented_numbers(experiment, n):
+    """(N, M): the standard normal numbers of the interval from nδ to (n + 1)δ."""
     system, noise = experiment.system, experiment.noise
     sequence = np.random.SeedSequence(system.seed, spawn_key=b"noise")
     key = sequence.generate_state(2, np.uint32).tolist()
     i = np.arange(system.oscillators)[:, None] * (not noise.common)
     v = system.components * (i // 8) + np.arange(system.components)
     four = normals(philox((8 * (v // 4) + i % 8, noise.realisation, n % WORD, n // WORD), key))
-    return np.sqrt(2 * noise.strength / noise.step) * np.choose(v % 4, four)
+    return np.choose(v % 4, four) + np.zeros((system.oscillators, 1))
+
+
+def on_interval(experiment, n):
+    """What is added to W there. The numbers are the kernel's, since their last bits matter."""
+    unit = experiment.noise.replace(strength=0.5, step=1)
+    numbers = NoisePath(unit, experiment.system).mean(n, 1)
+    assert agree_in_single_precision(numbers, documented_numbers(experiment, n))
+    return np.sqrt(2 * experiment.noise.strength / experiment.noise.step) * numbers
 
 
 def mean_over(experiment, t, h):

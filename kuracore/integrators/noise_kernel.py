@@ -15,20 +15,15 @@ from kuracore.arrays import Floats
 from kuracore.integrators import control_layout as at
 from kuracore.integrators.normal_numbers import normals, philox
 from kuracore.integrators.simd.by_address import address_of
-from kuracore.integrators.simd.compiler import entry_point, inline
-from kuracore.integrators.simd.pack_types import Pack
+from kuracore.integrators.simd.compiler import entry_point, inline, kernel
+from kuracore.integrators.simd.pack_types import Pack, Packs
 from kuracore.integrators.simd.packing import BLOCK, WIDTH, allocate
-from kuracore.integrators.simd.pointers import component, view
+from kuracore.integrators.simd.pointers import local_packs, regrouped, view
 from kuracore.integrators.simd.tracing import formula
 from kuracore.integrators.step_size_control import in_noise_steps
 
-_ROWS = 4  # that one counter serves
 _LOW_WORD = 2**32 - 1
-
-
-@formula
-def _zeros(number: Pack) -> Pack:
-    return np.array([number[0].like(0)] * _ROWS)
+_ROWS_AT_ONCE = 64  # short loops over a few rows keep the processor busier than one long loop
 
 
 @formula
@@ -36,15 +31,23 @@ def _of_first_oscillator(a: Pack) -> Pack:
     return np.array([entry.of_first() for entry in a])
 
 
-@inline
-def _mean(noise: Floats, group: int, start: float, end: float) -> Pack:
-    """Four rows of the noise, averaged from `start` to `end`, which count in its steps."""
+@kernel
+def _fill_with_mean(
+    mean: Packs, noise: Floats, first_row: int, rows: int, start: float, end: float
+) -> None:
+    """Some rows of the noise, averaged from `start` to `end`, which count in its steps."""
     key, realisation = (noise[at.KEY], noise[at.KEY + 1]), noise[at.REALISATION]
-    scale, mean = noise[at.DEVIATION] / (end - start), _zeros(0.0)
+    words, eights = local_packs(1, _ROWS_AT_ONCE), (rows + 7) // 8
     for n in range(int(start), math.ceil(end)):
-        words = philox((WIDTH * group, realisation, n & _LOW_WORD, n >> 32), key)
-        mean += (scale * (min(end, n + 1) - max(start, n))) * normals(words)
-    return mean
+        weight = noise[at.DEVIATION] * ((min(end, n + 1) - max(start, n)) / (end - start))
+        for four in range(2 * eights):
+            counter = (WIDTH * (first_row // 4 + four), realisation, n & _LOW_WORD, n >> 32)
+            regrouped(words, 4)[four] = philox(counter, key)
+        for eight in range(eights):
+            share = weight * normals(regrouped(words, 8)[eight])
+            if n > int(start):
+                share += regrouped(mean, 8)[eight]
+            regrouped(mean, 8)[eight] = share
 
 
 @inline
@@ -53,13 +56,13 @@ def _add_own(
 ) -> None:
     """To the rows from `first` to `end`. One pack of `w` may stand for all."""
     natural, noisy, rows = view(w, 1), view(out, 1), w.shape[0] * w.shape[1]
-    source = first % rows
-    for row in range(first, end, _ROWS):
-        mean = _mean(noise, row // _ROWS, *span)
-        for n in range(_ROWS):
-            if row + n < end:
-                noisy[row + n] = natural[source] + component(mean, n)
-                source = source + 1 if source + 1 < rows else 0
+    mean, source = local_packs(1, _ROWS_AT_ONCE), first % rows
+    for low in range(first, end, _ROWS_AT_ONCE):
+        count = min(_ROWS_AT_ONCE, end - low)
+        _fill_with_mean(mean, noise, low, count, *span)
+        for n in range(count):
+            noisy[low + n] = natural[source] + mean[n]
+            source = source + 1 if source + 1 < rows else 0
 
 
 @inline
@@ -68,12 +71,14 @@ def _add_common(
 ) -> None:
     """Every oscillator gets the noise that the first would have on its own."""
     natural, noisy, M = view(w, 1), view(out, 1), w.shape[1]
-    for low in range(0, M, _ROWS):
-        mean = _of_first_oscillator(_mean(noise, low // _ROWS, *span))
+    mean = local_packs(1, _ROWS_AT_ONCE)
+    for low in range(0, M, _ROWS_AT_ONCE):
+        count = min(_ROWS_AT_ONCE, M - low)
+        _fill_with_mean(mean, noise, low, count, *span)
         for row in range(first + low, end, M):
             source = row if len(w) > 1 else low
-            for n in range(min(_ROWS, M - low)):
-                noisy[row + n] = natural[source + n] + component(mean, n)
+            for n in range(count):
+                noisy[row + n] = natural[source + n] + _of_first_oscillator(mean[n])
 
 
 def _add_noise(

@@ -88,7 +88,8 @@ def _checked(peer, experiment):
 
 def main():
     def noisy(steps, method="rotation", strength=T):
-        return system(N, steps).edit({"noise.strength": strength, "integrator.method": method})
+        values = {"noise.strength": strength, "integrator.method": method, "frequencies.mean": 0}
+        return system(N, steps).edit(values)
 
     with on_one_core():
         others = {

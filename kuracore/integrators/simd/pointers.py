@@ -227,6 +227,18 @@ def local_matrix(context: Any, builder: Any, signature: Any, values: Any) -> Any
     return _on_stack(builder, signature.args[0].size ** 2)
 
 
+@primitive(lambda like, count: PacksType(_size(like)))
+def local_packs(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    """local_packs(like, count): room on the stack for a constant count of packs."""
+    return _on_stack(builder, signature.return_type.size * signature.args[1].literal_value)
+
+
+@primitive(lambda packs, like: PacksType(_size(like)))
+def regrouped(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    """regrouped(packs, like): the same memory, as packs with another number of components."""
+    return values[0]
+
+
 @primitive(lambda pack, count: StatesType(pack.size))
 def local_states(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     """local_states(pack, count): room on the stack for a constant count of states of one pack."""

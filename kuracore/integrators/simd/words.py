@@ -1,71 +1,103 @@
-"""Words of 32 bits inside a `@formula`, one for each oscillator of a pack.
+"""Numbers of 32 bits inside a `@formula`, one for each oscillator of a pack."""
 
-Each lies in the lower half of 64 bits, where the processor multiplies two of them exactly. The
-upper half may hold anything, and is cleared only where it would matter.
-"""
-
+from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
+from numba.core import cgutils
 
 from kuracore.integrators.simd.pack_types import VECTOR
 from kuracore.integrators.simd.packing import WIDTH
 from kuracore.integrators.simd.tracing import Traced
 
-_INTEGERS = ir.VectorType(ir.IntType(64), WIDTH)
-_LOWER_HALF = 2**32 - 1
-# The lowest bits of the float 2⁵² + n are those of n.
-_OFFSET, _OFFSET_BITS = 2.0**52, 0x433 << 52
-_FRACTION_BITS, _ROOT_HALF_BITS, _ONE_BITS = 2**52 - 1, 0x3FE6A09E667F3BCD, 0x3FF << 52
+_LONGS, _INTEGERS = (ir.VectorType(ir.IntType(bits), WIDTH) for bits in (64, 32))
+_SINGLES = ir.VectorType(ir.FloatType(), WIDTH)
+_ROOT_HALF = int(np.float32(0.5**0.5).view(np.int32))  # its bits
+_FRACTION_BITS = 23
 
 
-def _constant(value: int) -> Any:
-    return ir.Constant(_INTEGERS, [value] * WIDTH)
-
-
-def _as_float(builder: Any, integers: Any) -> Traced:
-    """Of integers below 2⁵². Few processors have an instruction for it."""
-    bits = builder.or_(integers, _constant(_OFFSET_BITS))
-    return Traced(builder, builder.bitcast(bits, VECTOR)) - _OFFSET  # type: ignore[no-any-return]
+def _all(kind: Any, value: float) -> Any:
+    return ir.Constant(kind, [value] * WIDTH)
 
 
 class Word:
+    """An integer modulo 2³².
+
+    It lies in the lower half of 64 bits, where the processor multiplies two of them exactly. The
+    upper half may hold anything, and is cleared only where it would matter.
+    """
+
     def __init__(self, builder: Any, vector: Any) -> None:
         self._builder, self._vector = builder, vector
 
     @classmethod
     def of(cls, number: Traced) -> "Word":
-        """From a whole number below 2⁵², modulo 2³²."""
-        return cls(number.builder, number.builder.bitcast((number + _OFFSET).vector, _INTEGERS))
+        """From a whole number n below 2⁵²: the lowest bits of the float 2⁵² + n are those of n."""
+        return cls.unpacked(number + 2.0**52)
 
-    def number(self) -> Traced:
-        return _as_float(self._builder, self._cleared())
+    def packed(self) -> Traced:
+        """Its bits, so that it can be stored like a number. Only `unpacked` can read them."""
+        return Traced(self._builder, self._builder.bitcast(self._vector, VECTOR))
+
+    @classmethod
+    def unpacked(cls, bits: Traced) -> "Word":
+        return cls(bits.builder, bits.builder.bitcast(bits.vector, _LONGS))
+
+    def single(self, *, signed: bool) -> "Single":
+        convert = self._builder.sitofp if signed else self._builder.uitofp
+        return Single(
+            self._builder, convert(self._builder.trunc(self._vector, _INTEGERS), _SINGLES)
+        )
 
     def __add__(self, constant: int) -> "Word":
-        return Word(self._builder, self._builder.add(self._vector, _constant(constant)))
+        return Word(self._builder, self._builder.add(self._vector, _all(_LONGS, constant)))
 
     def __xor__(self, other: "Word") -> "Word":
         return Word(self._builder, self._builder.xor(self._vector, other._vector))
 
+    def plus_place(self) -> "Word":
+        """Plus 0, 1, …: each oscillator's place in its pack."""
+        places = ir.Constant(_LONGS, list(range(WIDTH)))
+        return Word(self._builder, self._builder.add(self._vector, places))
+
     def times(self, constant: int) -> tuple["Word", "Word"]:
         """The high and the low word of the product."""
         builder = self._builder
-        product = builder.mul(self._cleared(), _constant(constant))
-        return Word(builder, builder.lshr(product, _constant(32))), Word(builder, product)
-
-    def _cleared(self) -> Any:
-        return self._builder.and_(self._vector, _constant(_LOWER_HALF))
+        cleared = builder.and_(self._vector, _all(_LONGS, 2**32 - 1))
+        product = builder.mul(cleared, _all(_LONGS, constant))
+        return Word(builder, builder.lshr(product, _all(_LONGS, 32))), Word(builder, product)
 
 
-def places(like: Traced) -> Traced:
-    """0, 1, …: each oscillator's place in its pack."""
-    return Traced(like.builder, ir.Constant(VECTOR, [float(n) for n in range(WIDTH)]))
+def _operation(name: str) -> Callable[["Single", "Single | float"], "Single"]:
+    def method(self: "Single", other: "Single | float") -> "Single":
+        operand = other.vector if isinstance(other, Single) else _all(_SINGLES, float(other))
+        return Single(self.builder, getattr(self.builder, name)(self.vector, operand))
+
+    return method
 
 
-def mantissa_and_exponent(x: Traced) -> tuple[Traced, Traced]:
-    """x = m · 2ᵉ with m between √½ and √2, for a positive x."""
-    builder = x.builder
-    bits = builder.add(builder.bitcast(x.vector, _INTEGERS), _constant(_ONE_BITS - _ROOT_HALF_BITS))
-    fraction = builder.and_(bits, _constant(_FRACTION_BITS))
-    mantissa = builder.bitcast(builder.add(fraction, _constant(_ROOT_HALF_BITS)), VECTOR)
-    return Traced(builder, mantissa), _as_float(builder, builder.lshr(bits, _constant(52))) - 1023
+class Single:
+    """A float in single precision. Nothing is fused, so every processor gives the same bits."""
+
+    def __init__(self, builder: Any, vector: Any) -> None:
+        self.builder, self.vector = builder, vector
+
+    __add__, __sub__ = _operation("fadd"), _operation("fsub")
+    __mul__, __truediv__ = _operation("fmul"), _operation("fdiv")
+
+    def sqrt(self) -> "Single":
+        kind, name = ir.FunctionType(_SINGLES, [_SINGLES]), f"llvm.sqrt.v{WIDTH}f32"
+        function = cgutils.get_or_insert_function(self.builder.module, kind, name)
+        return Single(self.builder, self.builder.call(function, [self.vector]))
+
+    def mantissa_and_exponent(self) -> tuple["Single", "Single"]:
+        """It is m · 2ᵉ with m between √½ and √2, if it is positive."""
+        builder, shift = self.builder, _all(_INTEGERS, _FRACTION_BITS)
+        bits = builder.bitcast(self.vector, _INTEGERS)
+        exponent = builder.ashr(builder.sub(bits, _all(_INTEGERS, _ROOT_HALF)), shift)
+        mantissa = builder.bitcast(builder.sub(bits, builder.shl(exponent, shift)), _SINGLES)
+        return Single(builder, mantissa), Single(builder, builder.sitofp(exponent, _SINGLES))
+
+    def double(self) -> Traced:
+        return Traced(self.builder, self.builder.fpext(self.vector, VECTOR))

@@ -52,19 +52,18 @@ def standard(dimension, oscillators, intervals=1, seed=3, **keys):
 def test_the_generator_gives_its_published_test_vectors(counter, key, result):
     out = allocate(4)
     write_words(counter, key, out)
-    assert out[:, 0].tolist() == list(result) == noise.philox(counter, key).tolist()
+    words = out.view(np.uint64)[:, 0] & ONES
+    assert words.tolist() == list(result) == noise.philox(counter, key).tolist()
 
 
 WORDS = st.integers(0, ONES) | st.sampled_from([0, 1, 2**30, 2**31 - 1, 2**31, ONES])
 
 
 @given(st.lists(st.tuples(WORDS, WORDS, WORDS, WORDS), min_size=8, max_size=8))
-def test_words_become_normal_numbers_as_in_box_and_mullers_formula_to_round_off(words):
-    words, out = np.array(words, float), allocate(4)
-    write_normals(packed(words), out)
-    expected = noise.normals(words.T)
-    radii = np.repeat(np.hypot(expected[::2], expected[1::2]), 2, axis=0)
-    assert np.all(abs(out - expected) < 2e-15 * radii)
+def test_words_become_normal_numbers_as_in_box_and_mullers_formula(words):
+    words, out = np.array(words, np.uint64), allocate(4)
+    write_normals(packed(words.view(float)), out)
+    assert noise.agree_in_single_precision(out, noise.normals(words.T))
 
 
 @given(
@@ -84,7 +83,7 @@ def test_a_step_feels_the_mean_of_the_documented_path(D, N, common, start, lengt
 def test_the_path_does_not_repeat_after_four_billion_intervals():
     system = experiment(noise={"strength": 0.5, "step": 1.0, "realisation": ONES})
     late = path_of(system).mean(2**32 + 5, 1)
-    assert np.allclose(late, noise.on_interval(system, 2**32 + 5), 0, 1e-14)
+    assert noise.agree_in_single_precision(late, noise.documented_numbers(system, 2**32 + 5))
     assert not np.allclose(late, noise.on_interval(system, 5))
 
 
