@@ -36,20 +36,26 @@ def agree_in_single_precision(a, b):
 
 
 def documented_numbers(experiment, n):
-    """(N, M): the standard normal numbers of the interval from nδ to (n + 1)δ."""
+    """The standard normal numbers from nδ to (n + 1)δ: (N, M), or (1, D) for common noise."""
     system, noise = experiment.system, experiment.noise
     sequence = np.random.SeedSequence(system.seed, spawn_key=b"noise")
     key = sequence.generate_state(2, np.uint32).tolist()
-    i = np.arange(system.oscillators)[:, None] * (not noise.common)
-    v = system.components * (i // 8) + np.arange(system.components)
+    i = np.arange(1 if noise.common else system.oscillators)[:, None]
+    v = system.components * (i // 8) + np.arange(
+        system.dimension if noise.common else system.components
+    )
     four = normals(philox((8 * (v // 4) + i % 8, noise.realisation, n % WORD, n // WORD), key))
-    return np.choose(v % 4, four) + np.zeros((system.oscillators, 1))
+    return np.choose(v % 4, four)
+
+
+def mean_of(path, t, h):
+    return path.force(t, h)[None] if path.common else path.mean(t, h)
 
 
 def on_interval(experiment, n):
-    """What is added to W there. The numbers are the kernel's, since their last bits matter."""
+    """What is added to W or q there. The numbers are the kernel's, since their last bits matter."""
     unit = experiment.noise.replace(strength=0.5, step=1)
-    numbers = NoisePath(unit, experiment.system).mean(n, 1)
+    numbers = mean_of(NoisePath(unit, experiment.system), n, 1)
     assert agree_in_single_precision(numbers, documented_numbers(experiment, n))
     return np.sqrt(2 * experiment.noise.strength / experiment.noise.step) * numbers
 
@@ -71,9 +77,10 @@ def true_final_on_path(experiment):
     changes = [change.time for change in experiment.change]
     for start, stop in pairwise(sorted({*np.arange(0, end, delta), *changes, end})):
         middle = (start + stop) / 2
-        now = W + antisymmetric(on_interval(in_force(experiment, middle), int(middle / delta)))
+        noise = on_interval(in_force(experiment, middle), int(middle / delta))
+        now = (W, noise) if experiment.noise.common else (W + antisymmetric(noise),)
         solution = solve_ivp(
-            velocity, (start, stop), sigma.ravel(), "DOP853", args=[now], rtol=2.3e-14, atol=1e-15
+            velocity, (start, stop), sigma.ravel(), "DOP853", args=now, rtol=2.3e-14, atol=1e-15
         )
         sigma = solution.y[:, -1].reshape(sigma.shape)
     return sigma

@@ -71,9 +71,9 @@ def velocity_of(experiment):
     K = experiment.coupling.K(experiment.system.dimension)
     pull, forced = _pull(experiment.population), _forced(experiment)
 
-    def velocity(t, flat, W):
+    def velocity(t, flat, W, added_force=0):
         sigma = flat.reshape(-1, len(K))
-        q = pull(sigma) @ K.T - forced * experiment.forcing.F(t, len(K))
+        q = pull(sigma) @ K.T - forced * experiment.forcing.F(t, len(K)) + added_force
         along = (sigma * q).sum(axis=1, keepdims=True)
         return (np.einsum("nrc,nc->nr", W, sigma) + q - along * sigma).ravel()
 

@@ -71,8 +71,9 @@ def inspect(simulation: Simulation, lane: int, oscillator: int, h: float | None)
     q = np.broadcast_to(parameters.field.q(t, sigma), sigma.shape)[oscillator]
     start = sigma[oscillator]
     h = h or _telling_step(parameters, start, q, oscillator)
-    omega = parameters.omega_in_step(t, h)[oscillator]
-    V = _generator(start, omega, q)
+    omega, shake = parameters.omega_in_step(t, h)[oscillator], parameters.noise.force(t, h)
+    V = _generator(start, omega, q + shake)
+    of_noise = _generator(start, omega - parameters.omega(np.array([oscillator]))[0], shake)
     alpha = angles(V)
     spans = h * np.arange(ARC_POINTS + 1) / ARC_POINTS
     halves = [ARC_POINTS // 2, ARC_POINTS]
@@ -112,9 +113,7 @@ def inspect(simulation: Simulation, lane: int, oscillator: int, h: float | None)
         _rk4_stages(parameters, sigma, t, h)[:, oscillator],
         outcomes,
         tuple(own),
-        antisymmetric(omega - parameters.omega(np.array([oscillator]))[0])
-        if noise_values
-        else None,
+        of_noise if noise_values else None,
         noise_values,
     )
 
@@ -146,6 +145,6 @@ def _rk4_stages(parameters: Parameters, sigma: Floats, t: float, h: float) -> Fl
     omega, points = parameters.omega_in_step(t, h), [sigma]
     for now, ahead in ((0, 0.5), (0.5, 0.5), (0.5, 1)):
         y = points[-1]
-        q = parameters.field.q(t + now * h, y)
+        q = parameters.field.q(t + now * h, y) + parameters.noise.force(t, h)
         points.append(sigma + ahead * h * (spun(omega, y) + tangent(q, y)))
     return np.array(points[1:])

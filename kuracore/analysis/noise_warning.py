@@ -5,7 +5,7 @@ one of them under about 3%:
 
     under a restoring rate λ, the stationary variance is low by λδ/3
     within an interval, the decay of σ(t)·σ(0) is late by up to (D − 1)Tδ/4
-    for D ≥ 3, turning at ω averages the noise out, and the diffusion is low by (ωδ)²/12
+    for D ≥ 3 or common noise, turning at ω averages it out: the diffusion is low by (ωδ)²/12
 """
 
 import numpy as np
@@ -30,7 +30,11 @@ def noise_warning(present: Experiment, omega: Floats, strongest_force: float) ->
         name for name, rate in (("the coupling", coupling), ("the force", strongest_force)) if rate
     ]
     # The median, since the few fast oscillators of a Lorentzian hardly count in any average.
-    frequency = float(np.median(np.linalg.norm(omega, axis=1))) / (D // 2) ** 0.5 if D > 2 else 0
+    frequency = (
+        float(np.median(np.linalg.norm(omega, axis=1))) / (D // 2) ** 0.5
+        if D > 2 or noise.common
+        else 0
+    )
     rate, limit, what = max(
         (coupling + strongest_force, _LARGEST_DECAY, " and ".join(pulling)),
         ((D - 1) * noise.strength, _LARGEST_DECAY, "its own rate (D − 1)T"),

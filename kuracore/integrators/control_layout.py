@@ -1,5 +1,7 @@
 """The entries of the arrays that control a lane's steps, shared by Python and compiled code."""
 
+from kuracore.model.values import MAX_DIMENSION
+
 # `control` is an array of floats: all that a lane carries from step to step besides its state.
 (
     TIME,  # of the lane's own state
@@ -22,18 +24,19 @@
     EARLIEST,  # F is taken at no time before this,
     LATEST,  # and none after this, so that a step beside a jump sees only its own side
     NOISE_STEP,  # an adaptive step ends where the noise changes; 0 if there is none
-    CONTROL_SIZE,
-) = range(21)
+    COMMON_NOISE,  # whether there is a random force,
+    RANDOM_FORCE,  # and its components during this step, from here on
+) = range(22)
+CONTROL_SIZE = RANDOM_FORCE + MAX_DIMENSION
 
 # `noise` is an array of floats that says which path of noise a lane feels.
 (
     INTERVAL,  # δ
     DEVIATION,  # √(2T/δ)
-    COMMON,
     OSCILLATORS,
     REALISATION,
     KEY,  # two words
-) = range(6)
+) = range(5)
 
 # `limits` is a table of what the force allows an adaptive step, with a row for each span of time.
 (

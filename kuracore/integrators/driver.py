@@ -16,6 +16,7 @@ from kuracore.integrators.passes import on_or_near_sphere
 from kuracore.integrators.registry import METHODS
 from kuracore.integrators.simd.by_address import call_at
 from kuracore.integrators.simd.compiler import entry_point, inline
+from kuracore.integrators.simd.pack_types import size
 from kuracore.integrators.simd.packing import BLOCK, WIDTH
 from kuracore.integrators.simd.pointers import numbers, state_in, states_in, view
 from kuracore.integrators.step_context import StepContext
@@ -42,10 +43,29 @@ def _copy_sample(state: Floats, mean: Floats, traced: Indices, p: Floats, sigma:
 
 
 @inline
-def _only_interval(t: float, h: float, delta: float) -> int:
-    """The interval of the noise in which the whole step lies, or −1."""
-    n = int(in_noise_steps(t, delta))
-    return n if in_noise_steps(t + h, delta) <= n + 1 else -1
+def _draw_noise(
+    context: StepContext,
+    control: Floats,
+    path: tuple[Floats, int, Floats, Floats],
+    h: float,
+    interval_in_w: int,
+) -> int:
+    """For the next step. Returns the one interval whose noise `w` then holds, or −1."""
+    noise, kernel, natural_w, w = path
+    if not len(noise):
+        return -1
+    t, delta = control[at.TIME], noise[at.INTERVAL]
+    if control[at.COMMON_NOISE]:
+        call_at(kernel, noise, t, h, control[at.RANDOM_FORCE :][: size(context.sums[0])])
+        return -1
+    interval = int(in_noise_steps(t, delta))
+    if in_noise_steps(t + h, delta) > interval + 1:
+        interval = -1
+    if interval < 0 or interval != interval_in_w:
+        # A thread reads only its own blocks of `w`, so nobody has to wait.
+        first, end = own_blocks(context.thread, context.blocks)
+        call_at(kernel, noise, t, h, natural_w, w, first, end)
+    return interval
 
 
 @cache
@@ -65,7 +85,7 @@ def driver(method: str, field_module: str, dimension: int, has_frequencies: bool
         w: Floats,
         natural_w: Floats,
         noise: Floats,
-        add_noise: int,
+        draw_noise: int,
         field: Any,
         limits: Floats,
         times: Floats,
@@ -82,8 +102,8 @@ def driver(method: str, field_module: str, dimension: int, has_frequencies: bool
         """Take at most `most_steps` steps, and return how many of `times` were sampled.
 
         The arrays `out_…` are those of `Samples`, and get an entry for each of these times.
-        With noise, `w` is room for `natural_w` plus the noise, and `add_noise` is the address of
-        the kernel in noise_kernel.py.
+        With noise, `draw_noise` is the address of a kernel in noise_kernel.py. Unless the noise is
+        common, `w` is then room for `natural_w` plus the noise.
         """
         p = view(means, dimension)
         context = StepContext(
@@ -103,7 +123,7 @@ def driver(method: str, field_module: str, dimension: int, has_frequencies: bool
             thread,
             barrier,
         )
-        done, interval_in_w = 0, -1
+        path, done, interval_in_w = (noise, draw_noise, natural_w, w), 0, -1
         while done < len(times) and most_steps > 0 and not control[at.FAILURE]:
             action, h = next_action(control, limits, times[done])
             if action == HALT:
@@ -113,14 +133,7 @@ def driver(method: str, field_module: str, dimension: int, has_frequencies: bool
                 most_steps -= 1
                 control[at.EFFORT] += 1
                 result = at.SIDE_BUFFER if action == SIDE_STEP and context.adaptive else 1 - own
-                if len(noise):
-                    t = control[at.TIME]
-                    interval = _only_interval(t, h, noise[at.INTERVAL])
-                    if interval < 0 or interval != interval_in_w:
-                        # A thread reads only its own blocks of `w`, so nobody has to wait.
-                        first, end = own_blocks(thread, context.blocks)
-                        call_at(add_noise, noise, t, h, natural_w, w, first, end)
-                    interval_in_w = interval
+                interval_in_w = _draw_noise(context, control, path, h, interval_in_w)
                 sigma, out = state_in(states, own, dimension), state_in(states, result, dimension)
                 p[result], error = step(context, control[at.TIME], h, sigma, p[own], out)
                 near_sphere = on_or_near_sphere(p[result])

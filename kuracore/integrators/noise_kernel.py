@@ -1,9 +1,10 @@
-"""The kernel that adds the noise to W. See model/noise.py for its definition.
+"""The kernels that draw the noise of a step. See model/noise.py for its definition.
 
-It is compiled once, for all methods, fields and dimensions: their loops call it by its address.
+They are compiled once, for all methods, fields and dimensions, whose loops call them by address.
 
 Component m of oscillator i lies in row v = M ⌊i/8⌋ + m of the packs of W. On interval n it gets
 normal number v mod 4 of the counter (8 ⌊v/4⌋ + i mod 8, realisation, n mod 2³², ⌊n/2³²⌋).
+Component c of the common force gets the number of i = 0 and v = c.
 """
 
 import math
@@ -26,11 +27,6 @@ _LOW_WORD = 2**32 - 1
 _ROWS_AT_ONCE = 64  # short loops over a few rows keep the processor busier than one long loop
 
 
-@formula
-def _of_first_oscillator(a: Pack) -> Pack:
-    return np.array([entry.of_first() for entry in a])
-
-
 @kernel
 def _fill_with_mean(
     mean: Packs, noise: Floats, first_row: int, rows: int, start: float, end: float
@@ -51,63 +47,59 @@ def _fill_with_mean(
 
 
 @inline
-def _add_own(
-    noise: Floats, span: tuple[float, float], w: Floats, out: Floats, first: int, end: int
+def _span(noise: Floats, t: float, h: float) -> tuple[float, float]:
+    """The start and the end of a step, counted in the steps of the noise."""
+    start, end = in_noise_steps(t, noise[at.INTERVAL]), in_noise_steps(t + h, noise[at.INTERVAL])
+    whole = float(np.floor(start))
+    # All steps inside one interval get the same bits.
+    return (whole, whole + 1) if end <= whole + 1 else (start, end)
+
+
+def _add_noise(
+    noise: Floats, t: float, h: float, w: Floats, out: Floats, first_block: int, end_block: int
 ) -> None:
-    """To the rows from `first` to `end`. One pack of `w` may stand for all."""
-    natural, noisy, rows = view(w, 1), view(out, 1), w.shape[0] * w.shape[1]
-    mean, source = local_packs(1, _ROWS_AT_ONCE), first % rows
+    """out = W + the mean of the noise from t to t + h, in these blocks of oscillators.
+
+    One pack of `w` may stand for all.
+    """
+    packs, M = out.shape[:2]
+    first, end = M * min(first_block * BLOCK, packs), M * min(end_block * BLOCK, packs)
+    natural, noisy, mean = view(w, 1), view(out, 1), local_packs(1, _ROWS_AT_ONCE)
+    span, rows = _span(noise, t, h), len(w) * M
+    source = first % rows
     for low in range(first, end, _ROWS_AT_ONCE):
         count = min(_ROWS_AT_ONCE, end - low)
         _fill_with_mean(mean, noise, low, count, *span)
         for n in range(count):
             noisy[low + n] = natural[source] + mean[n]
             source = source + 1 if source + 1 < rows else 0
-
-
-@inline
-def _add_common(
-    noise: Floats, span: tuple[float, float], w: Floats, out: Floats, first: int, end: int
-) -> None:
-    """Every oscillator gets the noise that the first would have on its own."""
-    natural, noisy, M = view(w, 1), view(out, 1), w.shape[1]
-    mean = local_packs(1, _ROWS_AT_ONCE)
-    for low in range(0, M, _ROWS_AT_ONCE):
-        count = min(_ROWS_AT_ONCE, M - low)
-        _fill_with_mean(mean, noise, low, count, *span)
-        for row in range(first + low, end, M):
-            source = row if len(w) > 1 else low
-            for n in range(count):
-                noisy[row + n] = natural[source + n] + _of_first_oscillator(mean[n])
-
-
-def _add_noise(
-    noise: Floats, t: float, h: float, w: Floats, out: Floats, first_block: int, end_block: int
-) -> None:
-    """out = W + the mean of the noise from t to t + h, in these blocks of oscillators."""
-    start = in_noise_steps(t, noise[at.INTERVAL])
-    end = in_noise_steps(t + h, noise[at.INTERVAL])
-    if end <= math.floor(start) + 1:  # so that all steps inside one interval get the same bits
-        start = np.floor(start)
-        end = start + 1
-    packs, M = out.shape[:2]
-    first, last = M * min(first_block * BLOCK, packs), M * min(end_block * BLOCK, packs)
-    if noise[at.COMMON]:
-        _add_common(noise, (start, end), w, out, first, last)
-    else:
-        _add_own(noise, (start, end), w, out, first, last)
-    if first < last == M * packs:  # the copies that fill the last pack have to stay copies
+    if first < end == M * packs:  # the copies that fill the last pack have to stay copies
         final = (int(noise[at.OSCILLATORS]) - 1) % WIDTH
         for m in range(M):
             for place in range(final + 1, WIDTH):
                 out[packs - 1, m, place] = out[packs - 1, m, final]
 
 
-add_noise = entry_point(_add_noise, "noise")
+@formula
+def _of_first_oscillator(a: Pack) -> Pack:
+    return a[0].first()
+
+
+def _draw_force(noise: Floats, t: float, h: float, out: Floats) -> None:
+    """out (D,) = the mean of the common noise from t to t + h."""
+    mean = local_packs(1, _ROWS_AT_ONCE)  # more than there can be dimensions
+    _fill_with_mean(mean, noise, 0, len(out), *_span(noise, t, h))
+    for c in range(len(out)):
+        out[c] = _of_first_oscillator(mean[c])
+
+
+add_noise, draw_force = entry_point(_add_noise, "noise"), entry_point(_draw_force, "common_noise")
 
 
 @cache
-def address_of_add_noise() -> int:
-    """It compiles, or loads, on the first call."""
-    nothing = allocate(0, 1)
-    return address_of(add_noise, np.empty(0), 0.0, 0.0, nothing, nothing, 0, 0)
+def address_of_noise(*, common: bool) -> int:
+    """Of `draw_force` or of `add_noise`. It compiles, or loads, on the first call."""
+    numbers, packs = np.empty(0), allocate(0, 1)
+    if common:
+        return address_of(draw_force, numbers, 0.0, 0.0, numbers)
+    return address_of(add_noise, numbers, 0.0, 0.0, packs, packs, 0, 0)

@@ -14,23 +14,34 @@ from kuracore.model.section import System
 class NoisePath:
     def __init__(self, noise: Noise, system: System) -> None:
         self.strength, self.step, self._system = noise.strength, noise.step, system
+        self.common = noise.strength > 0 and noise.common
+        self.independent = noise.strength > 0 and not noise.common
         self.settings: Floats = np.empty(0)  # the kernels' `noise`; see control_layout.py
         if noise.strength:
             deviation = math.sqrt(2 * noise.strength / noise.step)
-            numbers = noise.step, deviation, noise.common, system.oscillators, noise.realisation
+            numbers = noise.step, deviation, system.oscillators, noise.realisation
             self.settings = np.array([*numbers, *noise.key(system)], float)
 
     def mean(self, t: float, h: float) -> Floats:
         """(N, M): what is added to the components of W, averaged from t to t + h."""
         N, M = self._system.oscillators, self._system.components
         rows = np.zeros((N, M))
-        if self.strength:
+        if self.independent:
             from kuracore.integrators.noise_kernel import add_noise  # Numba is slow to import
 
             packs = allocate(pack_count(N), M)
             add_noise(self.settings, float(t), float(h), allocate(1, M), packs, 0, block_count(N))
             unpack(packs, rows)
         return rows
+
+    def force(self, t: float, h: float) -> Floats:
+        """(D,): what is added to every q, averaged from t to t + h."""
+        force = np.zeros(self._system.dimension)
+        if self.common:
+            from kuracore.integrators.noise_kernel import draw_force
+
+            draw_force(self.settings, float(t), float(h), force)
+        return force
 
     def next_border(self, t: float) -> float:
         """The first time after t at which the noise takes other values; infinite with T = 0."""

@@ -3,6 +3,10 @@
 On each interval [nδ, (n + 1)δ), every component of every Wᵢ gains a normal number of variance
 2T/δ. The run is then an ordinary differential equation on one fixed path, and tends to the
 Stratonovich equation as δ → 0.
+
+Common noise is instead one random force on all oscillators: each component of q gains such a
+number. One oscillator alone cannot tell the two apart. A common W would only turn them all as one
+body, but a common force draws them together.
 """
 
 import math
@@ -31,7 +35,9 @@ class Noise(Section):
         0.01,
     )
     common: Switch = described(
-        "Common", "All oscillators feel the same noise, and not each its own.", False
+        "Common",
+        "One random force shakes all oscillators, in place of each one's own noise.",
+        False,
     )
     realisation: Annotated[int, whole(1, 2**32 - 1)] = described(
         "Path", "Another number gives another path of noise, from the same start.", 1

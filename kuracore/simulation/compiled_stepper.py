@@ -71,7 +71,7 @@ class CompiledStepper(Stepper):
         self._loop: Any = None
         self._field_arrays: Any = None
         self._w: Floats = np.empty(0)  # as a step feels it: with noise, it is the lane's own
-        self._add_noise = 0  # the address of that kernel
+        self._draw_noise = 0  # the address of a kernel
         self._sums: Floats = np.empty(0)
         self.use_threads(1)
 
@@ -150,7 +150,7 @@ class CompiledStepper(Stepper):
             self._w,
             parameters.w,
             parameters.noise.settings,
-            self._add_noise,
+            self._draw_noise,
             self._field_arrays,
             limits,
         )
@@ -178,7 +178,7 @@ class CompiledStepper(Stepper):
 
         field, dimension = parameters.field, self.system.dimension
         module = COMPILED_FIELDS[type(field)]
-        has_frequencies = parameters.has_frequencies or parameters.noise.strength > 0
+        has_frequencies = parameters.has_frequencies or parameters.noise.independent
         self._loop = driver(method, module.__name__, dimension, has_frequencies)
         if not self._loop.overloads:
             where = "" if field.all_to_all else " on a network"
@@ -195,16 +195,19 @@ class CompiledStepper(Stepper):
     def _prepare_noise(self, parameters: Parameters) -> None:
         self._w = parameters.w
         if parameters.noise.strength:
-            from kuracore.integrators.noise_kernel import add_noise, address_of_add_noise
+            from kuracore.integrators.noise_kernel import add_noise, address_of_noise, draw_force
 
-            if not add_noise.overloads:
+            common = parameters.noise.common
+            if not (draw_force if common else add_noise).overloads:
                 self._announce("the noise")
-            self._add_noise = on_large_stack(address_of_add_noise)
+            self._draw_noise = on_large_stack(partial(address_of_noise, common=common))
+        if parameters.noise.independent:
             self._w = allocate(pack_count(self.system.oscillators), self.system.components)
 
     def _fit_to_noise(self, parameters: Parameters) -> None:
         noise = parameters.experiment.noise
         self._control[at.NOISE_STEP] = noise.step if noise.strength else 0
+        self._control[at.COMMON_NOISE] = parameters.noise.common
 
     def _fit_to_force(self, parameters: Parameters, until: float) -> Floats:
         """Note where the force breaks down, and return its limits on adaptive steps."""

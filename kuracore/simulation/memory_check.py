@@ -33,7 +33,7 @@ def check_memory(experiment: Experiment) -> float:
     sections = [experiment.frequencies, *(change.frequencies for change in experiment.change)]
     shared = all(section.kind == "identical" for section in sections if section)
     numbers = states * system.dimension + (0 if shared else 2 * system.components)
-    if experiment.noisy:  # each lane has its own W with the noise
+    if experiment.noisy and not experiment.noise.common:  # each lane has its own noisy W
         numbers += len(lanes) * system.components
     oscillators = 8 * system.oscillators * numbers
     links = _BYTES_A_LINK * experiment.network.entries(system)

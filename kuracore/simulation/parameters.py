@@ -31,7 +31,7 @@ class Parameters:
     def omega_in_step(self, t: float, h: float) -> Floats:
         """(N, M): the components of W with the mean noise, as a step from t to t + h feels them."""
         omega = self.omega(np.arange(self.experiment.system.oscillators))
-        return omega + self.noise.mean(t, h) if self.noise.strength else omega
+        return omega + self.noise.mean(t, h) if self.noise.independent else omega
 
     def omega(self, oscillators: Indices) -> Floats:
         """The components of W, a row for each of these oscillators."""

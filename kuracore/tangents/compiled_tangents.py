@@ -8,7 +8,7 @@ import numpy as np
 
 from kuracore.arrays import Floats, Indices
 from kuracore.experiment.lanes import Integrator
-from kuracore.integrators.noise_kernel import address_of_add_noise
+from kuracore.integrators.noise_kernel import address_of_noise
 from kuracore.integrators.simd.packing import WIDTH, allocate, pack_count, packed, unpack
 from kuracore.model.field import Field, MeanField
 from kuracore.model.planes import planes
@@ -96,7 +96,10 @@ class CompiledTangents(TangentVectors):
         F = parameters.experiment.forcing.F(stages.ravel(), self._sizes.dimension)
         table = self._table.weights, self._table.starts, not self.left_sphere
         memory = self._sizes, self._bundles.reshape(-1, WIDTH), self._room
-        steps = times, lengths, F, log.states
+        common = np.zeros((len(times), self._sizes.dimension))
+        if parameters.noise.common:
+            common[:] = list(map(parameters.noise.force, times, lengths))
+        steps = times, lengths, F, common, log.states
         distance = on_large_stack(partial(carry, *memory, table, *self._model, steps, self.growth))
         if distance > _SAME_STEP:
             raise OtherStepError
@@ -113,12 +116,12 @@ class CompiledTangents(TangentVectors):
         assert isinstance(field, MeanField | LocalField)
         coupling = np.array(field.K, float, order="C"), packed(forced[:, None]), counted, 1 / N
         felt_w, add_noise = parameters.w, 0
-        if noise.strength:
+        if noise.independent:
             felt_w = allocate(packs, system.components)
-            add_noise = on_large_stack(address_of_add_noise)
+            add_noise = on_large_stack(partial(address_of_noise, common=False))
         plane_table = np.array(planes(system.dimension), np.int64)
         frequencies = parameters.w, felt_w, plane_table, noise.settings, add_noise
-        turns = parameters.has_frequencies or noise.strength
+        turns = parameters.has_frequencies or noise.independent
         self._sizes = self._sizes._replace(components=system.components if turns else 0)
         self._model = coupling, _links(field, self._sizes), frequencies
         self._parameters = parameters

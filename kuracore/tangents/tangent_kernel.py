@@ -297,25 +297,26 @@ def _carry(
     coupling: tuple[Floats, Floats, Floats, float],
     links: tuple[Floats, Indices, Indices, Floats, Indices],
     frequencies: tuple[Floats, Floats, Indices, Floats, int],
-    steps: tuple[Floats, Floats, Floats, Floats],
+    steps: tuple[Floats, Floats, Floats, Floats, Floats],
     growth: Floats,
 ) -> float:
     """Take the tangents of bundle 0 through a lane's steps, and leave them orthonormal.
 
-    `steps` has the start and length of each, F at each of their stages, and the state after each.
-    It returns the largest distance between such a state and the table's own step.
+    `steps` has the start and length of each, F at each of their stages, the common noise in each,
+    and the state after each. It returns the largest distance between such a state and the table's
+    own step.
     """
     weights, starts, on_sphere = table
     K, forced, counted, share = coupling
     rows, bounds, sources, strengths, places = links
     natural_w, felt_w, planes, noise, add_noise = frequencies
-    times, lengths, F, states = steps
+    times, lengths, F, common, states = steps
     x, w, spare = view(bundles, 1), view(felt_w, 1), view(room, 1)
     w_stride = felt_w.shape[1] if len(felt_w) > 1 else 0
     size, stages = sizes.packs * sizes.vectors * sizes.dimension, weights.shape[1]
     distance, apart, since = 0.0, 1, 0
     for n in range(len(times)):
-        if len(noise):
+        if add_noise:
             call_at(add_noise, noise, times[n], lengths[n], natural_w, felt_w, 0, sizes.packs)
         y = 0 * size  # not a constant, for which Numba would compile each part again
         for row in range(len(weights)):
@@ -326,6 +327,9 @@ def _carry(
                 else:
                     _feel_all(sizes, x, y, q, view(counted, 1), share)
                 _make_field(sizes, x, q, K, F, n * stages + row, view(forced, 1), spare)
+                for i in range(sizes.packs):
+                    for c in range(sizes.dimension):
+                        x[q + i * sizes.vectors * sizes.dimension + c] += common[n, c]
             if len(starts):
                 _turn(sizes, x, lengths[n], weights, row, starts[row], w, w_stride, planes, spare)
                 y = (row + 1) * size

@@ -30,14 +30,14 @@ class Equations:
     """The model, with the K, W, F and T that are in force.
 
     K                       (D, D)
-    W                       (N, D, D); it includes the mean of the noise over this step
-    field(t, sigma)         (N, D): q = K p − F(t)
+    W                       (N, D, D); it includes the mean of independent noise over this step
+    field(t, sigma)         (N, D): q = K p − F(t), and likewise any common noise
     velocity(t, sigma)      (N, D): dσ/dt = W σ + q − (σ·q) σ
     generator(t, sigma)     (N, D, D): V = W + q σᵀ − σ qᵀ, so that dσ/dt = V σ on the sphere
     turn(V, sigma)          (N, D): exp(V) σ
     T                       the strength of the noise
-    increment(t, dt)        (N, D, D): the integral of the noise from t to t + dt
-    without_noise           the same, but its W, velocity and generator leave the noise out
+    increment(t, sigma, dt) (N, D, D): the noise's part of V, integrated from t to t + dt
+    without_noise           the same, with the noise left out of all these but `increment`
     """
 
     K: Floats
@@ -45,6 +45,7 @@ class Equations:
     _omega: Floats
     _shape: tuple[int, int]
     _path: NoisePath
+    _random_force: Floats | None = None
     T: float
     without_noise: "Equations"
 
@@ -96,15 +97,17 @@ class Equations:
 
         return apply(np.asarray(expm(V)), sigma)
 
-    def increment(self, t: float, dt: float) -> Floats:
-        """Antisymmetric. Each component is √(2T) ΔB, if dt covers whole steps of the noise."""
+    def increment(self, t: float, sigma: Floats, dt: float) -> Floats:
+        """√(2T) ΔB. For common noise ΔB is a vector, and this is √(2T) (ΔB σᵀ − σ ΔBᵀ)."""
         if not (0 <= t <= t + dt < _MOST_INTERVALS * self._path.step):
             raise ValueError(f"increment needs t ≥ 0 and a finite dt ≥ 0, not {t} and {dt}")
-        return antisymmetric(dt * self._path.mean(t, dt))
+        W = antisymmetric(self._path.mean(t, dt))
+        return dt * generator(self._state(sigma), W, self._path.force(t, dt))
 
     def _q(self, t: float, sigma: Floats) -> Floats:
         """One row for all oscillators, or one for each."""
-        return self._field.q(float(t), sigma, order_parameter(sigma))
+        q = self._field.q(float(t), sigma, order_parameter(sigma))
+        return q if self._random_force is None else q + self._random_force
 
     def _state(self, sigma: Floats) -> Floats:
         sigma = _real(sigma, "sigma")
@@ -120,8 +123,11 @@ def with_noise_of_step(system: Equations, t: float, dt: float) -> Equations:
     if not system.T:
         return system
     noisy = copy(system)
-    vars(noisy).pop("W", None)
-    vars(noisy).update(_omega=system._omega + system._path.mean(t, dt))
+    if system._path.common:
+        vars(noisy).update(_random_force=system._path.force(t, dt))
+    else:
+        vars(noisy).pop("W", None)
+        vars(noisy).update(_omega=system._omega + system._path.mean(t, dt))
     return noisy
 
 

@@ -70,7 +70,7 @@ class _Server:
         self._system = Equations(model.field, model.K, model.omega, model.system.oscillators, path)
         if path.strength:  # loading the kernel of the noise does not count against the timeout
             faulthandler.cancel_dump_traceback_later()
-            path.mean(0, 0)
+            with_noise_of_step(self._system, 0, 0)
             self._start_the_clock()
 
     def _in_step(self, step: PlannedStep) -> Equations:

@@ -6,11 +6,10 @@
 # sigma has a row for each oscillator: (N, D). Return the
 # new one, which is used as it is.
 #
-# system.without_noise     the system, with no noise in W
-# system.increment(t, dt)  the noise of this step, as
-#                          antisymmetric (N, D, D); each
-#                          component is √(2T) ΔB
-# system.T                 the strength of the noise
+# system.without_noise  the system, with no noise in it
+# system.increment      √(2T) ΔB, the noise of this step, as
+#                       antisymmetric matrices (N, D, D)
+# system.T              the strength of the noise
 
 import numpy as np
 
@@ -20,7 +19,7 @@ def step(system, t, sigma, dt):
 
     # The increment has its √Δt already. Use -dB, and the
     # study finds it wrong on the path but right on average.
-    dB = system.increment(t, dt)
+    dB = system.increment(t, sigma, dt)
     kick = (dB @ sigma[:, :, None])[:, :, 0]
     new = sigma + dt * drift + kick
 

@@ -9,17 +9,16 @@ from kurascope.panels.panel import Panel
 
 _RESTARTS = "It restarts the run."
 _WHAT_STEERS = "T steers the run. The step, the switch and the path restart it."
-_COMMON = (
-    "Common noise turns all oscillators alike. It can gather them only with the help of "
-    "something that does not turn along, such as a force."
-)
+_COMMON = "One random force shakes all oscillators. It gathers them, even if they are not coupled."
 _PATHS = 2**32 - 1
 
 
 def _convention(shown: Experiment) -> str:
     T, D = shown.noise.strength, shown.system.dimension
     lines = [
-        "dθ = … + √(2T) dB" if D == 2 else "dσ = … + √(2T) (1 − σσᵀ) ∘ dB",
+        "dθ = … + √(2T) dB"
+        if D == 2 and not shown.noise.common
+        else "dσ = … + √(2T) (1 − σσᵀ) ∘ dB",
         "The same noise, as others write it:",
         f"√(2D) dB, with D = T = {short(T)}",
         f"σ dB, with σ²/2 = T, so σ = {(2 * T) ** 0.5:.4g}",

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 from kuracore.arrays import Floats
 from kuracore.integrators.algebra import basis_vector, zeros_like
-from kuracore.integrators.control_layout import EARLIEST, LATEST
+from kuracore.integrators.control_layout import COMMON_NOISE, EARLIEST, LATEST, RANDOM_FORCE
 from kuracore.integrators.force import force_component, force_lines
+from kuracore.integrators.simd.compiler import inline
 from kuracore.integrators.simd.pack_types import Pack, StageField, State, shared_field, size
 from kuracore.integrators.simd.packing import allocate
 from kuracore.integrators.simd.pointers import component, view
@@ -26,12 +27,27 @@ def prepare(field: MeanField, oscillators: int, kept: int) -> Arrays:
     return Arrays(K.reshape(-1), force_lines(field.forcing))
 
 
+@inline
+def minus_force(context: StepContext, t: float, q: Pack) -> Pack:
+    """q − F(t)."""
+    lines = context.field.force
+    line, t = 0, min(max(t, context.control[EARLIEST]), context.control[LATEST])
+    while line < len(lines):
+        axis, value, line = force_component(lines, line, t)
+        q -= basis_vector(q, axis) * value
+    return q
+
+
+@inline
+def plus_common_noise(context: StepContext, q: Pack) -> Pack:
+    if context.control[COMMON_NOISE]:
+        for c in range(size(q)):
+            q += basis_vector(q, c) * context.control[RANDOM_FORCE + c]
+    return q
+
+
 def at_stage(context: StepContext, t: float, points: State, p: Pack) -> StageField:
-    q, K, force = zeros_like(p), view(context.field.K, p), context.field.force
+    q, K = zeros_like(p), view(context.field.K, p)
     for c in range(size(p)):
         q += K[c] * component(p, c)
-    line, t = 0, min(max(t, context.control[EARLIEST]), context.control[LATEST])
-    while line < len(force):
-        axis, value, line = force_component(force, line, t)
-        q -= basis_vector(p, axis) * value
-    return shared_field(q)
+    return shared_field(plus_common_noise(context, minus_force(context, t, q)))

@@ -10,18 +10,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kuracore.arrays import Floats, Indices
-from kuracore.integrators.algebra import basis_vector, zeros_like
+from kuracore.integrators.algebra import zeros_like
 from kuracore.integrators.barrier import wait_for_all_threads
 from kuracore.integrators.compiled_fields import all_to_all
 from kuracore.integrators.compiled_fields.link_layouts import layout_of_graph, layout_of_groups
 from kuracore.integrators.control_layout import (
-    EARLIEST,
-    LATEST,
     STAGES_BEGUN,
     THREAD_COUNT,
     THREAD_INDEX,
 )
-from kuracore.integrators.force import force_component
 from kuracore.integrators.simd.compiler import inline, kernel
 from kuracore.integrators.simd.node_rows import (
     add_up_rows,
@@ -130,16 +127,6 @@ def _add_dense(context: StepContext, like: Pack) -> None:
         store_as_rows(rows, WIDTH * context.packs, pack_index(i), even + odd)
 
 
-@inline
-def _force(context: StepContext, t: float, like: Pack) -> Pack:
-    F, lines = zeros_like(like), context.field.force
-    line, t = 0, min(max(t, context.control[EARLIEST]), context.control[LATEST])
-    while line < len(lines):
-        axis, value, line = force_component(lines, line, t)
-        F += basis_vector(like, axis) * value
-    return F
-
-
 @kernel
 def _fill(context: StepContext, t: float, points: State, like: Pack, q: State) -> None:
     arrays, (first, end) = context.field, _own_packs(context)
@@ -156,10 +143,12 @@ def _fill(context: StepContext, t: float, points: State, like: Pack, q: State) -
             start, stop = (arrays.first_round, sums) if round else (0, arrays.first_round)
             _add_sparse(context, start, stop, like)
     wait_for_all_threads(context.thread, context.barrier)
-    F, K, factors = _force(context, t, like), view(arrays.K, like), view(arrays.factors, 1)
+    K, factors = view(arrays.K, like), view(arrays.factors, 1)
+    minus_F = all_to_all.minus_force(context, t, zeros_like(like))
+    noise = all_to_all.plus_common_noise(context, zeros_like(like))
     for i in range(first, end):
         felt = factors[2 * i] * pack_of_rows(rows, numbers(arrays.places), pack_index(i), like)
-        new = zeros_like(like) - factors[2 * i + 1] * F
+        new = noise + factors[2 * i + 1] * minus_F
         for c in range(size(like)):
             new += K[c] * component(felt, c)
         q[pack_index(i)] = new

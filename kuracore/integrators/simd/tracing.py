@@ -95,10 +95,6 @@ class Traced:
             result = combine(result, _shuffled(self.builder, result.vector, order))
         return result
 
-    def of_first(self) -> "Traced":
-        """The first oscillator's value, given to each of them."""
-        return _shuffled(self.builder, self.vector, [0] * WIDTH)
-
     def first(self) -> Any:
         """The first oscillator's value, which reaches the caller as a plain float."""
         return self.builder.extract_element(self.vector, ir.IntType(32)(0))

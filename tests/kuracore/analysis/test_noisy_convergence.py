@@ -88,7 +88,7 @@ def test_faults_of_the_law_are_told_from_other_increments_with_the_right_law():
     faults = {
         "right": "dB",
         "flipped": "-dB",
-        "later": "system.increment(t + 100, dt)",
+        "later": "system.increment(t + 100, sigma, dt)",
         "2T for T": "2**0.5 * dB",
         "dt for its root": "dt**0.5 * dB",
         "no noise": "0 * dB",

@@ -85,18 +85,25 @@ def test_two_nearby_runs_part_at_the_rate_of_the_largest_exponent():
 
 
 @pytest.mark.parametrize("dimension", [2, 3])
-def test_noise_alone_turns_rigidly_and_so_has_only_zeros(dimension):
-    system = identical(dimension, 3, 0, 20, noise={"strength": 0.5, "common": True})
+def test_independent_noise_alone_turns_each_sphere_rigidly_and_so_has_only_zeros(dimension):
+    system = identical(dimension, 3, 0, 20, noise={"strength": 0.5})
     lanes = [{"method": "rotation", "dt": 0.1}]
     assert abs(kuracore.lyapunov(system.edit({"integrator": lanes}), 2).exponents).max() < 1e-12
 
 
-def test_with_a_force_common_noise_makes_the_largest_exponent_negative():
+@pytest.mark.parametrize("dimension", [2, 3])
+def test_common_noise_alone_has_the_exponent_minus_t_for_each_dimension_of_the_sphere(dimension):
+    noise, lanes = {"strength": 0.25, "common": True, "step": 0.02}, [{"method": "rk4", "dt": 0.02}]
+    found = kuracore.lyapunov(identical(dimension, 1, 0, 2000, noise=noise, integrator=lanes))
+    assert abs(found.exponents[0, 0] + 0.25 * (dimension - 1)) < 3 * found.errors[0, 0] < 0.08
+
+
+def test_with_a_force_noise_makes_the_largest_exponent_negative():
     """For dθ = −a sin θ dt + √(2T) dB it is −a⟨cos θ⟩ = −a I₁(a/T)/I₀(a/T)."""
     from scipy.special import iv
 
     sections = {
-        "noise": {"strength": 0.5, "common": True, "step": 0.02},
+        "noise": {"strength": 0.5, "step": 0.02},
         "forcing": {"kind": "constant", "vector": [1, 0]},
         "integrator": [{"method": "rk4", "dt": 0.02}],
     }

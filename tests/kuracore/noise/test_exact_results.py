@@ -91,12 +91,15 @@ def test_in_the_plane_the_noise_is_added_to_the_angle():
 
 
 @in_every_dimension
-def test_common_noise_turns_all_oscillators_as_one_body(D):
-    noise = {"strength": 0.5, "common": True}
-    system = identical(D, 9, 0, 0, 0.01, 2, noise=noise, initial={"kind": "uniform"})
-    start, end = system.initial.draw(system.population), kuracore.run(system).final[0]
-    assert np.allclose(end @ end.T, start @ start.T, 0, 1e-13)
-    assert abs(end - start).max() > 0.3
+@at_two_steps
+def test_common_noise_draws_neighbours_together_at_the_exact_rate(D, delta):
+    """The logarithm of their distance has the mean −(D − 1)Tt and the variance 2Tt."""
+    T, duration, paths = 1 / (D - 1), 4, 60
+    start = {"kind": "table", "values": np.eye(D)[0] + [[0], [1e-6]] * np.eye(D)[1]}
+    system = identical(D, 2, 0, T, delta, duration, initial=start).edit({"noise.common": True})
+    ends = [kuracore.run(system.edit({"noise.realisation": n + 1})).final[0] for n in range(paths)]
+    growth = np.log([np.linalg.norm(a - b) / 1e-6 for a, b in ends])
+    assert abs(growth.mean() + (D - 1) * T * duration) < 4 * np.sqrt(2 * T * duration / paths)
 
 
 @pytest.mark.parametrize(

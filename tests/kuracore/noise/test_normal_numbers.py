@@ -77,7 +77,9 @@ def test_words_become_normal_numbers_as_in_box_and_mullers_formula(words):
 def test_a_step_feels_the_mean_of_the_documented_path(D, N, common, start, length, delta):
     keys = {"strength": 0.3, "step": delta, "common": common, "realisation": start + 1}
     system, t, h = experiment(D, N, noise=keys), start / 100, length / 1000
-    assert np.allclose(path_of(system).mean(t, h), noise.mean_over(system, t, h), 0, 1e-10)
+    assert np.allclose(
+        noise.mean_of(path_of(system), t, h), noise.mean_over(system, t, h), 0, 1e-10
+    )
 
 
 def test_the_path_does_not_repeat_after_four_billion_intervals():

@@ -51,10 +51,16 @@ def go(simulation, t):
         {"change": CHANGES},
         {"network": RING},
         {"noise": NOISE | {"common": True}},
+        {
+            "noise": NOISE | {"common": True},
+            "network": RING,
+            "groups": {"sizes": [5, 6]},
+            "forcing": {"kind": "constant", "vector": [1, 0, 0], "groups": [1]},
+        },
         {"coupling": {"kind": "scalar", "k": 0}, "forcing": {"kind": "none"}},
         {"dimension": 4, "frequencies": {"kind": "identical", "mean": 0}},
     ],
-    ids=["3D", "2D", "steered", "ring", "common", "uncoupled", "W = 0"],
+    ids=["3D", "2D", "steered", "ring", "common", "common, half forced", "uncoupled", "W = 0"],
 )
 def test_the_reference_is_the_solution_on_the_path(sections):
     system = experiment(**{"noise": NOISE, "integrator": [REFERENCE]} | sections)
@@ -157,9 +163,10 @@ def test_the_reference_knows_its_error_where_the_noise_sets_its_step():
     assert error[-1] > 1e-8
 
 
-def test_the_inspector_steps_on_the_runs_own_path():
+@pytest.mark.parametrize("common", [False, True])
+def test_the_inspector_steps_on_the_runs_own_path(common):
     lanes = [{"method": "rotation", "dt": 0.1}, REFERENCE]
-    system = experiment(duration=0.1, noise=NOISE, integrator=lanes)
+    system = experiment(duration=0.1, noise=NOISE | {"common": common}, integrator=lanes)
     seen, final = inspect(Simulation(system), 0, 4, 0.1), kuracore.run(system).final[:, 4]
     assert np.allclose([seen.rotation_arc[-1], seen.true_arc[-1]], final, 0, 1e-14)
     assert np.allclose(seen.outcomes["rotation"].reached, final[0], 0, 1e-14)
@@ -170,7 +177,7 @@ import numpy as np
 
 
 def step(system, t, sigma, dt):
-    kick = np.einsum("nrc,nc->nr", system.increment(t, dt), sigma)
+    kick = np.einsum("nrc,nc->nr", system.increment(t, sigma, dt), sigma)
     new = sigma + dt * system.without_noise.velocity(t, sigma) + kick
     assert system.T in (0, 0.2, 0.6)
     return new / np.linalg.norm(new, axis=1, keepdims=True)
@@ -180,8 +187,10 @@ def step(system, t, sigma, dt):
 @pytest.mark.parametrize(
     ("code", "method"), [(RK4, "rk4"), (ROTATION, "rotation"), (MARUYAMA, "euler")], ids=range(3)
 )
-def test_a_users_method_feels_the_same_path(code, method):
-    system = STEERED.edit({"integrator": [lane(code, 0.07), {"method": method, "dt": 0.07}]})
+@pytest.mark.parametrize("common", [False, True])
+def test_a_users_method_feels_the_same_path(code, method, common):
+    lanes = [lane(code, 0.07), {"method": method, "dt": 0.07}]
+    system = STEERED.edit({"integrator": lanes, "noise.common": common})
     run = kuracore.run(system, allow_code=True)
     assert np.allclose(*run.final, 0, 1e-14)
     assert np.allclose(*run.p, 0, 1e-14)
