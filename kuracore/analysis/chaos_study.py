@@ -2,10 +2,12 @@
 
 from collections.abc import Generator, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from time import perf_counter
 from typing import TypeVar
 
 from kuracore.analysis.exponents import (
     Exponents,
+    Motion,
     checked_count,
     checked_span,
     exponents,
@@ -13,6 +15,7 @@ from kuracore.analysis.exponents import (
     running_times,
     usual_transient,
 )
+from kuracore.analysis.long_run_statistics import LongRun, long_runs
 from kuracore.analysis.statistics_verdict import Judgement, Outcome
 from kuracore.analysis.verdicts import (
     is_sensitive,
@@ -28,6 +31,7 @@ from kuracore.experiment.lanes import MAX_LANES, Integrator
 from kuracore.experiment.schema import Experiment
 from kuracore.notation import short
 from kuracore.observables.choosing import to_measure
+from kuracore.observables.reference_error import trusted_until
 from kuracore.simulation.measurements import Readings
 from kuracore.simulation.memory_check import check_memory
 from kuracore.simulation.recording import History
@@ -36,6 +40,8 @@ from kuracore.simulation.slices import advance_in_slices
 from kuracore.tangents.growth import check_room_for_tangents
 
 Result = TypeVar("Result")
+_LONGER, _MOST_SAMPLES = 4, 2e6
+_LONGEST_SLICE = 0.25  # seconds; what takes longer is compiling
 
 
 @dataclass(frozen=True)
@@ -44,9 +50,10 @@ class ChaosStudy:
     count: int
     span: tuple[float, float]  # the times that are averaged over
     exponents: Mapping[int, Exponents] = field(default_factory=dict)  # of the lanes done so far
-    history: History | None = None  # of p; this and the next two only with a reference
+    long_run: Mapping[int, LongRun] = field(default_factory=dict)  # these three need a reference
     on_paths: Mapping[int, str] = field(default_factory=dict)
     judged: Mapping[int, Judgement] = field(default_factory=dict)
+    whole: bool = False
     progress: float = 0
     doing: str = ""
 
@@ -54,6 +61,17 @@ class ChaosStudy:
     def t(self) -> Floats:
         """Of the running estimates."""
         return running_times(self.span)
+
+    @property
+    def too_short(self) -> bool:
+        """Whether a longer run would say more."""
+        lanes = self.exponents.values()
+        undecided = any(each.motion is Motion.UNDECIDED and each.longer for each in lanes)
+        return undecided or any(each.outcome is Outcome.TOO_SHORT for each in self.judged.values())
+
+    def headline(self, lane: int) -> str:
+        """The words of its sentences that matter most, if any."""
+        return self.judged[lane].headline if lane in self.judged else ""
 
     def scope(self) -> str:
         start, end = self.span
@@ -68,11 +86,14 @@ class ChaosStudy:
 
     def sentences(self) -> dict[int, str]:
         """For each lane, what follows its name."""
-        verdict, said = with_statistics(self.on_paths, self.judged), {}
+        said = {}
         for n, found in self.exponents.items():
             advised = n in self.judged and self.judged[n].outcome is Outcome.TOO_SHORT
             said[n] = motion_in_words(found, self.span[1], advice=not advised)
-            said[n] += f" It {verdict[n]}" if n in verdict else ""
+            if n in self.judged:
+                said[n] += f" {self.judged[n].words}"
+            elif n in self.on_paths:
+                said[n] += f" It {self.on_paths[n]}"
         return said
 
 
@@ -97,7 +118,7 @@ def result_of(work: Generator[object, None, Result]) -> Result:
 def chaos_study(
     experiment: Experiment, count: object = 1, transient: object = None
 ) -> Iterator[ChaosStudy]:
-    """Ever fuller results. The last has a `progress` of 1."""
+    """Ever fuller results, of which the last is whole."""
     study = ChaosStudy(
         experiment, checked_count(experiment, count), checked_span(experiment, transient)
     )
@@ -124,7 +145,31 @@ def chaos_study(
         for t in advance_in_slices(simulation, end):
             yield at(len(lanes), t, "Comparing with the reference")
         study = _compared(study, simulation)
-    yield replace(study, progress=1)
+    yield replace(study, whole=True, progress=1)
+
+
+def until_decided(
+    experiment: Experiment, count: int, transient: float | None, seconds: float
+) -> Iterator[ChaosStudy]:
+    """Ever longer studies, while they are too short and the next should fit into the time.
+
+    The last whole one stands in for that which is under way.
+    """
+    last, spent = None, 0.0
+    while True:
+        before, clock, end = spent, perf_counter(), experiment.run.duration
+        for study in chaos_study(experiment, count, transient):
+            spent += min(perf_counter() - clock, _LONGEST_SLICE)
+            doing = f"To t = {short(end)}: {study.doing}"
+            last = study if study.whole else last
+            yield replace(last or study, progress=study.progress, doing=doing)
+            clock = perf_counter()
+        longer = float(f"{_LONGER * end:.1g}")
+        affordable = spent + (spent - before) * longer / end < seconds
+        affordable &= longer / experiment.run.sample_every <= _MOST_SAMPLES
+        if not (study.too_short and affordable) or experiment.trajectory_lane is not None:
+            return
+        experiment = experiment.edit({"run.duration": longer})
 
 
 def _compared(study: ChaosStudy, simulation: Simulation) -> ChaosStudy:
@@ -134,9 +179,11 @@ def _compared(study: ChaosStudy, simulation: Simulation) -> ChaosStudy:
     judged = judgements(experiment, measured, history, lanes, study.exponents, study.span[0])
     on_paths = verdicts(experiment, measured)
     if is_sensitive(measured) and (n := experiment.reference) is not None:
-        horizon = on_paths[n].removeprefix("cannot be trusted").removesuffix(" (shaded).")
-        on_paths[n] = f"loses the true path{horizon}, and stands for its statistics."
-    return replace(study, history=history, on_paths=on_paths, judged=judged)
+        horizon = f"t = {short(float(f'{trusted_until(measured):.3g}'))}"
+        on_paths[n] = f"loses the true path after {horizon}, as any method must."
+    first = int(history.t.searchsorted(study.span[0]))
+    long_run = long_runs(history.t[first:], history.values[first:])
+    return replace(study, long_run=long_run, on_paths=on_paths, judged=judged)
 
 
 def verdicts_of_run(

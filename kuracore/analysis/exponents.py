@@ -129,19 +129,22 @@ def exponents_from(experiment: Experiment, growth: Growth, span: tuple[float, fl
     lengths, gains = np.diff(growth.t), np.diff(growth.logarithms, axis=0)
     if (stepped := lengths > 0).sum() < _FEWEST_PARTS:
         fault = f"it takes fewer than {_FEWEST_PARTS} steps after the transient; run for longer"
-        return Exponents.missing(count, fault)
+        return replace(Exponents.missing(count, fault), longer=4)
     average = time_average(gains[stepped] / lengths[stepped, None], lengths[stepped])
     # Where an exponent is zero, a vector may still grow in proportion to the time.
     duration = float(lengths.sum())
-    age = max(growth.t[0] - experiment.start_time, duration / PARTS)
+    changes = [change.time for change in experiment.change if change.time <= span[0]]
+    age = max(growth.t[0] - max([experiment.start_time, *changes]), duration / PARTS)
     bias = (1 + math.log1p(duration / age)) / duration
     elapsed = np.where(lengths.cumsum() > 0, lengths.cumsum(), np.nan)
     order = np.argsort(-average.mean)
+    # A drift does not matter if it is small beside the bias, or beside a rate of decay.
+    harmless = average.error < np.maximum(bias / 2, -average.mean / 10)
     found = Exponents(
         average.mean[order],
         np.hypot(average.error, bias)[order],
         (gains.cumsum(axis=0) / elapsed[:, None])[:, order],
-        settled=not average.drifting[order[0]] or average.error[order[0]] < bias / 2,
+        settled=bool((harmless | ~average.drifting)[order[0]]),
         remarks=_remarks(growth),
     )
     rate = field_of(in_force(experiment, span[0])).coupling_rate()

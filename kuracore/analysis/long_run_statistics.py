@@ -15,6 +15,7 @@ _QUANTILES = (0.1, 0.3, 0.5, 0.7, 0.9)
 _POWER_QUANTILES = (0.2, 0.5, 0.8)
 _STILL = 0.003  # a fluctuation of p that no plot shows
 _NEGLIGIBLE_SHARE, _COARSE_SHARE = 0.02, 0.2
+_BINS, _MOST_SAMPLES_A_SEGMENT = 42, 2048  # for `long_runs`
 _LATEST_SAMPLES, _MANY_LINES = 8192, 40  # for `is_irregular`
 
 
@@ -40,6 +41,40 @@ class Statistic:
     @property
     def difference(self) -> float:
         return abs(self.lane - self.reference)
+
+
+@dataclass(frozen=True)
+class LongRun:
+    """The distribution and the spectrum of |p|, for plots."""
+
+    sizes: Floats
+    density: Floats
+    frequencies: Floats
+    power: Floats  # for each unit of frequency
+
+
+def long_runs(t: Floats, p: Floats) -> dict[int, LongRun]:
+    """Of each lane of p (S, lanes, D) that has no gaps. They share their sizes and frequencies."""
+    lengths = enumerate(np.linalg.norm(p, axis=2).T)
+    sizes = {n: size for n, size in lengths if np.isfinite(size).all()}
+    segments = max(min(2 * _SPECTRA - 1, len(t) // 128), 2 * len(t) // _MOST_SAMPLES_A_SEGMENT, 1)
+    spectra = {n: found for n, s in sizes.items() if (found := spectrum(t, s - s.mean(), segments))}
+    if not spectra:
+        return {}
+    low, high = min(map(np.min, sizes.values())), max(map(np.max, sizes.values()))
+    margin = max((high - low) / 40, _STILL)
+    edges = np.linspace(low - margin, high + margin, _BINS + 1)
+    gathered = np.sum([each.power for each in spectra.values()], axis=0).cumsum()
+    shown = max(int(gathered.searchsorted(0.9995 * gathered[-1])) + 4, 16)
+    return {
+        n: LongRun(
+            (edges[1:] + edges[:-1]) / 2,
+            np.histogram(sizes[n], edges, density=True)[0],
+            found.frequencies[1:shown],
+            np.maximum(found.density[1:shown], 1e-30),
+        )
+        for n, found in spectra.items()
+    }
 
 
 def is_irregular(t: Floats, p: Floats) -> bool:

@@ -31,10 +31,26 @@ class Outcome(Enum):
     TOO_SHORT = auto()
 
 
+_HEADLINES = {
+    Outcome.RIGHT: "Its statistics are right",
+    Outcome.WRONG: "Its statistics are wrong",
+    Outcome.FALSE_CHAOS: "This chaos comes from the step",
+    Outcome.LOST_CHAOS: "It lacks the true chaos",
+    Outcome.OTHER_STATE: "the step or chance",
+    Outcome.TOO_SHORT: "too short to tell",
+}
+
+
 @dataclass(frozen=True)
 class Judgement:
     outcome: Outcome
     words: str  # sentences
+    on_lost_path: str = ""  # a sentence that may go before them
+
+    @property
+    def headline(self) -> str:
+        """The few of its words that say the outcome."""
+        return _HEADLINES[self.outcome]
 
 
 def judge(

@@ -1,6 +1,7 @@
 """What the measurements say about each lane, in words."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -151,7 +152,7 @@ def judgements(
         if np.isfinite(p[:, [n, reference]]).all():
             judged = judge(t, (p[:, n], p[:, reference]), both, sensitive=sensitive)
             lost = _lost_path(measured, n, both[1] if both else None)
-            found[n] = Judgement(judged.outcome, f"{lost}{judged.words}")
+            found[n] = replace(judged, on_lost_path=lost)
     return found
 
 
@@ -167,4 +168,5 @@ def _lost_path(measured: Readings, lane: int, of_reference: Exponents | None) ->
 
 def with_statistics(said: Mapping[int, str], judged: Mapping[int, Judgement]) -> dict[int, str]:
     """The verdicts on the paths, each followed by that on the lane's statistics."""
-    return {n: f"{text} {judged[n].words}" if n in judged else text for n, text in said.items()}
+    added = {n: f" {each.on_lost_path}{each.words}" for n, each in judged.items()}
+    return {n: text + added.get(n, "") for n, text in said.items()}

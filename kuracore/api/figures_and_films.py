@@ -11,10 +11,12 @@ from weakref import WeakKeyDictionary
 
 from numpy.typing import NDArray
 
+from kuracore.analysis.chaos_study import ChaosStudy
 from kuracore.analysis.convergence import Study
 from kuracore.analysis.step_warnings import warnings_of_run
 from kuracore.api.comparing import compare, for_panels, notify_of_runs_left_out
 from kuracore.api.converging import Convergence, study_of
+from kuracore.api.lyapunov_exponents import Lyapunov, chaos_of, panels_to_draw
 from kuracore.api.reporting import Progress, Report, reporting_to, stop_in_words
 from kuracore.api.running_for_figures import gather, takes_steps, usual_panels
 from kuracore.api.sweep_result import Sweep, results_of
@@ -64,7 +66,7 @@ class LayoutOptions(TypedDict, total=False):
 
 
 def figure(
-    result: Run | Sweep | Convergence | Experiment | Sequence[Run | Experiment],
+    result: Run | Sweep | Convergence | Lyapunov | Experiment | Sequence[Run | Experiment],
     panels: Iterable[str] | None = None,
     *,
     at: float | None = None,
@@ -108,12 +110,15 @@ def figure(
         if any(name not in of_studies for name in names):
             raise InputError("panels", f"a convergence study has only {' and '.join(of_studies)}")
         known["study"] = study_of(result)
+    elif isinstance(result, Lyapunov):
+        experiment, names = result.experiment, panels_to_draw(result, names)
+        known["chaos"] = chaos_of(result)
     else:
         experiment, known["earlier"] = _run_to_draw(result, "a Run, a Sweep, a Convergence")
         names = usual_panels(experiment) if names is None else names
     chosen = _layout(experiment, names, layout, stored.layout if stored else None)
     steps = takes_steps(
-        experiment, chosen.panels, known.get("earlier"), at, has_study="study" in known
+        experiment, chosen.panels, known.get("earlier"), at, has_study="earlier" not in known
     )
     permission = code_allowed(experiment, allow_code) if steps else nullcontext()
     with permission, reporting_to(progress) as report:
@@ -201,13 +206,16 @@ def figure_data(
     *,
     sweep: SweepResults | None = None,
     study: Study | None = None,
+    chaos: ChaosStudy | None = None,
 ) -> FigureData:
     """What the panels need. Steps that are too long and lanes that stopped give a Notice."""
     of_the_run = needs_of(layout.panels) not in Need.SWEEP | Need.STUDY
     if of_the_run:
         for warning in warnings_of_run(experiment):
             notify(warning)
-    data = gather(experiment, layout.panels, report, earlier, at, sweep=sweep, study=study)
+    data = gather(
+        experiment, layout.panels, report, earlier, at, sweep=sweep, study=study, chaos=chaos
+    )
     if of_the_run:
         notify_of_runs_left_out(data, layout)
     for n, stop in enumerate(data.frame.stops):

@@ -9,6 +9,7 @@ from kuracore.analysis.exponents import Motion, motion_in_words
 from kuracore.analysis.step_warnings import warnings_of_run
 from kuracore.api.reporting import Progress, check_experiment, reporting_to
 from kuracore.arrays import Floats
+from kuracore.errors import InputError
 from kuracore.experiment.allowed_code import code_allowed
 from kuracore.experiment.caller_notices import notify
 from kuracore.experiment.schema import Experiment
@@ -17,6 +18,7 @@ from kuracore.files.exponent_files import exponent_rows
 from kuracore.notation import indexed, short, with_error
 from kuracore.runs.run import lane_in_words
 from kuracore.summaries import counted, html_table, one_line
+from kuracore.views.chaos import panels_of
 
 if TYPE_CHECKING:
     import pandas
@@ -82,6 +84,15 @@ class Lyapunov:
 
 def chaos_of(result: Lyapunov) -> ChaosStudy:
     return result._study
+
+
+def panels_to_draw(result: Lyapunov, asked: list[str] | None) -> list[str]:
+    usual = panels_of(result._study)
+    possible = dict.fromkeys([*usual, "exponents"])
+    if any(name not in possible for name in asked or ()):
+        others = "" if result._study.long_run else "; those of |p| need a reference"
+        raise InputError("panels", f"these exponents have {', '.join(possible)}{others}")
+    return usual if asked is None else asked
 
 
 def lyapunov(

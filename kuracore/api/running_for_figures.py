@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import TypeVar
 
+from kuracore.analysis.chaos_study import ChaosStudy, chaos_study, with_reference
 from kuracore.analysis.convergence import Study, all_methods, converge
 from kuracore.analysis.inspection import inspect
 from kuracore.analysis.locking import locking
@@ -25,6 +26,7 @@ from kuracore.simulation.playback import Playback
 from kuracore.simulation.snapshot import Snapshot
 from kuracore.sweeps.results import SweepResults
 from kuracore.views.catalogue import TABS, count_all, needs_of, spelled_panel, view_of
+from kuracore.views.chaos import NEED_A_REFERENCE
 from kuracore.views.view import Need
 
 Result = TypeVar("Result")
@@ -43,6 +45,15 @@ def _frame_at(playback: Playback, t: float, report: Callable[[float], None]) -> 
 
 def _study(experiment: Experiment, report: Callable[[float], None]) -> Study:
     for study in converge(experiment, all_methods(experiment)):
+        report(study.progress)
+    return study
+
+
+def _chaos(
+    experiment: Experiment, panels: list[str], report: Callable[[float], None]
+) -> ChaosStudy:
+    compared = any(panel in NEED_A_REFERENCE for panel in panels)
+    for study in chaos_study(with_reference(experiment) if compared else experiment):
         report(study.progress)
     return study
 
@@ -75,7 +86,7 @@ def takes_steps(
     """Whether these panels need a lane to step, or can be drawn from the results at hand."""
     panels = [spelled_panel(panel) for panel in panels]
     needs = needs_of(panels)
-    if needs in Need.SWEEP or (has_study and needs in Need.STUDY):
+    if needs in Need.SWEEP or (has_study and needs in Need.STUDY | Need.CHAOS):
         return False
     if not (earlier and same_run(earlier.experiment, experiment) and at in (None, earlier.time)):
         return True
@@ -94,6 +105,7 @@ def gather(
     *,
     sweep: SweepResults | None = None,
     study: Study | None = None,
+    chaos: ChaosStudy | None = None,
 ) -> FigureData:
     """Run what the panels need and was not handed in. A sweep is never run here.
 
@@ -129,6 +141,15 @@ def gather(
     if Need.STEP in needs:
         lane, oscillator = most_accurate(experiment.integrator), (experiment.view.follow or 1) - 1
         data = replace(data, inspection=inspect(playback.simulation, lane, oscillator, None))
-    if Need.STUDY in needs and study is None:
-        data = replace(data, study=_study(experiment, report))
+    return _with_studies(replace(data, chaos=chaos), panels, report)
+
+
+def _with_studies(
+    data: FigureData, panels: list[str], report: Callable[[float], None]
+) -> FigureData:
+    needs = needs_of(panels)
+    if Need.CHAOS in needs and data.chaos is None:
+        data = replace(data, chaos=_chaos(data.experiment, panels, report))
+    if Need.STUDY in needs and data.study is None:
+        data = replace(data, study=_study(data.experiment, report))
     return data

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from kuracore.analysis.chaos_study import ChaosStudy
 from kuracore.analysis.convergence import Study
 from kuracore.analysis.inspection import Inspection
 from kuracore.analysis.locking import Locking
@@ -33,6 +34,7 @@ class FigureData:
     sweep_quantity: str = "mean_p"  # the column of the sweep that is plotted
     locking: Locking | None = None
     averages: NodeAverages | None = None
+    chaos: ChaosStudy | None = None
     theory: History | None = None  # Ott and Antonsen's p(t)
     level: History | None = None  # with noise, the stationary |p| as (S, 1, 1)
     heading: str = ""  # for its panels, where a figure has several experiments

@@ -34,7 +34,10 @@ AVERAGE_OF = "average."  # before an observable's name, it names the column of i
 MEAN_LOCAL_ORDER = AVERAGE_OF + "local_order"  # every sweep on a network has this column
 ALL_GROUPS = "groups"  # as what is shown: the columns of all groups together
 SUSCEPTIBILITY = "susceptibility"  # N·var|p|. It follows from `std_p`, so no run stores it.
+LYAPUNOV, LYAPUNOV_ERROR = "lyapunov", "lyapunov_error"  # columns; the first is asked for by name
+_AVERAGED = (*OBSERVABLE_MODULES, LYAPUNOV)
 _SHOWN = (
+    LYAPUNOV,
     *QUANTITIES,
     SUSCEPTIBILITY,
     ALL_GROUPS,
@@ -54,7 +57,7 @@ def group_of(column: str) -> str | None:
 
 def observable_needed(column: str) -> str | None:
     """The one that has to be among `sweep.observables` for the sweep to have this column."""
-    asked_for = column.startswith(AVERAGE_OF) and column != MEAN_LOCAL_ORDER
+    asked_for = column == LYAPUNOV or (column.startswith(AVERAGE_OF) and column != MEAN_LOCAL_ORDER)
     return column.removeprefix(AVERAGE_OF) if asked_for else None
 
 
@@ -126,12 +129,13 @@ class SweepSettings(Section):
         "Carry the state from each point to the next, through the values and back.",
         False,
     )
-    observables: (
-        Annotated[tuple[str, ...], each(lambda name: choose(name, OBSERVABLE_MODULES))] | None
-    ) = described(
-        "Also average",
-        "Observables whose time average each point gets, such as largest,norm.",
-        None,
+    observables: Annotated[tuple[str, ...], each(lambda name: choose(name, _AVERAGED))] | None = (
+        described(
+            "Also average",
+            "Observables whose time average each point gets, such as largest,norm; or lyapunov, "
+            "for the largest Lyapunov exponent.",
+            None,
+        )
     )
     show: Annotated[str, PlainValidator(_shown), APPEARANCE] = described(
         "Show", "What is plotted.", "mean_p"

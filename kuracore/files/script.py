@@ -7,6 +7,7 @@ import pprint
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from kuracore.analysis.chaos_study import ChaosStudy
 from kuracore.analysis.convergence import Study
 from kuracore.experiment.allowed_code import lanes_not_allowed
 from kuracore.experiment.kept_edits import with_kept
@@ -79,6 +80,13 @@ def study_script(experiment: Experiment, study: Study) -> str:
     )
     without_sweep = with_kept(experiment.model_copy(update={"sweep": None}), None)
     return _script(without_sweep, work, "    print(study)", "study")
+
+
+def chaos_script(study: ChaosStudy) -> str:
+    options = {"count": study.count, "transient": study.span[0], **_permission(study.experiment)}
+    work = f"exponents = kuracore.lyapunov(experiment{_keywords(options)}, progress=True)"
+    alone = with_kept(study.experiment.model_copy(update={"sweep": None}), None)
+    return _script(alone, work, "    print(exponents)", "exponents")
 
 
 def _permission(experiment: Experiment) -> dict[str, Any]:

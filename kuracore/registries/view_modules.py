@@ -15,4 +15,5 @@ VIEW_MODULES = {
     "check": "trajectory_check",
     "patterns": "patterns",
     "population": "population",
+    "chaos": "chaos",
 }

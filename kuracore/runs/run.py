@@ -88,7 +88,7 @@ class Run:
         """How far in time the verdicts hold, and then the verdict on each lane.
 
         Where the motion may be chaotic, they go on to compare statistics. With `exponents`, the
-        largest Lyapunov exponents are among those, which takes a few times as long as the run.
+        largest Lyapunov exponents are among those, which can take ten times as long as the run.
 
         Raises InputError if no lane is the reference.
         """

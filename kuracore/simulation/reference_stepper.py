@@ -1,17 +1,21 @@
 """The steppers of the reference lane and of its twin."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from kuracore.experiment.fields import has_closed_form
 from kuracore.experiment.lanes import Integrator
 from kuracore.integrators import control_layout as at
+from kuracore.model.field import MeanField
+from kuracore.networks.network_fields import LocalField
 from kuracore.simulation.compiled_stepper import CompiledStepper
 from kuracore.simulation.parameters import Parameters
 from kuracore.simulation.stepper import NEVER, Samples
 
 _TWIN_SHARE_OF_NOISE_STEP = 0.7
+_TWIN_ERROR_OF_K = 2.0**-45
 _TWIN_BORDERS = math.pi  # times its largest step: few, and never in time with a user's numbers
 
 
@@ -37,8 +41,16 @@ class TwinReference(Integrator):
 class TwinStepper(ReferenceStepper):
     """Where something else than the tolerance sets the step, it still takes other steps.
 
-    With the same steps, the two would have the same bits, and never part even in chaos.
+    With the same steps, the two would have the same bits, and never part even in chaos. Such short
+    steps have no error but rounding, and so its K is also off by many times the rounding.
     """
+
+    def _prepare(self, method: str, parameters: Parameters) -> None:
+        field = parameters.field
+        assert isinstance(field, MeanField | LocalField)
+        nudged = replace(field, K=field.K * (1 + _TWIN_ERROR_OF_K))
+        super()._prepare(method, replace(parameters, field=nudged))
+        self._prepared_field = field
 
     def _fit_to_noise(self, parameters: Parameters) -> None:
         super()._fit_to_noise(parameters)

@@ -7,10 +7,11 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from kuracore.analysis.exponents import Exponents
 from kuracore.arrays import Floats
 from kuracore.experiment.allowed_code import code_allowed
 from kuracore.experiment.schema import Experiment
-from kuracore.experiment.sweep_settings import AVERAGE_OF, group_column
+from kuracore.experiment.sweep_settings import AVERAGE_OF, LYAPUNOV, LYAPUNOV_ERROR, group_column
 from kuracore.experiment.toml_form import from_toml
 from kuracore.observables.choosing import OBSERVABLES, to_measure
 from kuracore.observables.group_order import P_GROUPS
@@ -19,6 +20,7 @@ from kuracore.simulation.observable import Observable, SampleBlock
 from kuracore.simulation.recording import History
 from kuracore.simulation.simulation import Simulation
 from kuracore.simulation.slices import advance_in_slices
+from kuracore.sweeps.exponent_columns import exponents_in_windows
 
 _STILL = 0.01  # of |p|
 
@@ -68,7 +70,8 @@ def _measure(
     experiment: Experiment, windows: list[tuple[float, float]], cancelled: threading.Event | None
 ) -> Averages:
     simulation = Simulation(experiment, most_bytes=0)
-    names = (experiment.sweep and experiment.sweep.observables) or ()
+    asked = (experiment.sweep and experiment.sweep.observables) or ()
+    names = [name for name in asked if name != LYAPUNOV]
     wanted = {each for each in (P_GROUPS, LOCAL_ORDER) if not each.obstacle(experiment)}
     # One that does not apply at this point, as the axis error in 2D, is left empty.
     if applying := [name for name in names if not OBSERVABLES[name].obstacle(experiment)]:
@@ -81,7 +84,20 @@ def _measure(
         if cancelled and cancelled.is_set():
             return []
     lanes = range(len(simulation.lanes))
-    return [[_of_lane(simulation, n, window, applying) for n in lanes] for window in windows]
+    found = [[_of_lane(simulation, n, window, applying) for n in lanes] for window in windows]
+    for n in lanes if LYAPUNOV in asked else ():
+        if (exponents := exponents_in_windows(experiment, n, windows, cancelled)) is None:
+            return []
+        for point, each in zip(found, exponents, strict=True):
+            point[n] = _with_exponent(point[n], each)
+    return found
+
+
+def _with_exponent(found: Average, exponents: Exponents) -> Average:
+    if found.fault or exponents.fault:
+        return Average(fault=found.fault or f"has no exponent: {exponents.fault}")
+    columns = {LYAPUNOV: float(exponents.values[0]), LYAPUNOV_ERROR: float(exponents.errors[0])}
+    return Average({**found.values, **columns}, found.settled and exponents.settled)
 
 
 def _only_within(observable: Observable, windows: list[tuple[float, float]]) -> Observable:

@@ -13,7 +13,7 @@ from kuracore.experiment.paths import value_at
 from kuracore.experiment.sameness import without_appearance
 from kuracore.experiment.schema import Experiment, is_steerable
 from kuracore.experiment.steering import resized
-from kuracore.experiment.sweep_settings import MAX_RUNS, Range, SweepSettings
+from kuracore.experiment.sweep_settings import LYAPUNOV, MAX_RUNS, Range, SweepSettings
 from kuracore.experiment.table_network import TableNetwork
 from kuracore.experiment.toml_form import to_toml
 from kuracore.model.section import Section
@@ -196,7 +196,7 @@ class Plan:
             )
 
     def _check_observables(self) -> None:
-        for name in self.sweep.observables or ():
+        for name in (each for each in self.sweep.observables or () if each != LYAPUNOV):
             if obstacle := why_not_plotted(OBSERVABLES[name], self.experiment):
                 raise InputError("sweep.observables", f"'{name}' cannot be averaged. {obstacle}")
 

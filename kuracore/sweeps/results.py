@@ -12,6 +12,8 @@ from numpy.typing import NDArray
 from kuracore.experiment.sweep_settings import (
     ALL_GROUPS,
     AVERAGE_OF,
+    LYAPUNOV,
+    LYAPUNOV_ERROR,
     MEAN_LOCAL_ORDER,
     QUANTITIES,
     SUSCEPTIBILITY,
@@ -111,6 +113,8 @@ class SweepResults:
         for name in self.quantities():
             if name not in (*table, ALL_GROUPS, SUSCEPTIBILITY):
                 table[name] = [e.average[name] for e in entries]
+        if LYAPUNOV in table:
+            table[LYAPUNOV_ERROR] = [e.average[LYAPUNOV_ERROR] for e in entries]
         table["fault"] = [e.average.fault for e in entries]
         # It comes last, so that the columns of the first release keep their places.
         return table | {SUSCEPTIBILITY: [e.value(SUSCEPTIBILITY) for e in entries]}
@@ -132,7 +136,8 @@ class SweepResults:
             names += [ALL_GROUPS, *map(group_column, groups)]
         if MEAN_LOCAL_ORDER in self._measured:
             names.append(MEAN_LOCAL_ORDER)
-        names += [AVERAGE_OF + name for name in self.plan.sweep.observables or ()]
+        asked = self.plan.sweep.observables or ()
+        names += [name if name == LYAPUNOV else AVERAGE_OF + name for name in asked]
         return list(dict.fromkeys(names))
 
     def arrays(self) -> dict[str, NDArray[Any]]:
@@ -152,6 +157,8 @@ def quantity_label(name: str) -> str:
     """Of a column that can be plotted."""
     if name == SUSCEPTIBILITY:
         return "susceptibility N·var|p|"
+    if name == LYAPUNOV:
+        return "Lyapunov exponent λ₁"
     if name == ALL_GROUPS:
         return "mean |p| of each group"
     if (group := group_of(name)) is not None:

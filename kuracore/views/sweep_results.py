@@ -15,6 +15,8 @@ from kuracore.errors import InputError
 from kuracore.experiment.lanes import shown_lanes
 from kuracore.experiment.sweep_settings import (
     ALL_GROUPS,
+    LYAPUNOV,
+    LYAPUNOV_ERROR,
     MEAN_LOCAL_ORDER,
     SUSCEPTIBILITY,
     group_column,
@@ -67,6 +69,13 @@ def _entry_symbol(path: str, known: dict[str, str]) -> str:
             return f"{symbol} of lane {numbers[0]}" if numbers else symbol
     parent = path.rpartition(".")[0]
     return f"{known[parent]} of {indexed('ω', numbers[-1] - 1)}" if parent in known else path
+
+
+def _error(group: list[Entry], quantity: str) -> float:
+    """The spread over the seeds. An exponent has an error of its own, for a single seed."""
+    if quantity == LYAPUNOV and len(group) == 1:
+        return group[0].average[LYAPUNOV_ERROR]
+    return spread(_values(group, quantity))
 
 
 def _values(group: list[Entry], quantity: str) -> list[float]:
@@ -182,7 +191,7 @@ def _curves(
                         np.array([np.mean(each) for each in values]),
                         marker=pointed if way else len(traces),
                         line="--" if returning else "-",
-                        error=np.nan_to_num([spread(each) for each in values]),
+                        error=np.nan_to_num([_error(group, quantity) for group in found]),
                         entries=[group[0] for group in found],
                         hollow=[not all(e.average.settled for e in group) for group in found],
                         travel=(-1 if returning else 1) if way else 0,

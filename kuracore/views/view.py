@@ -25,6 +25,7 @@ class Need(Flag):
     SWEEP = auto()  # sweep
     LOCKING = auto()  # locking
     AVERAGES = auto()  # averages
+    CHAOS = auto()  # chaos
 
 
 class View:
@@ -114,6 +115,7 @@ class View:
             Need.SWEEP: data.sweep,
             Need.LOCKING: data.locking,
             Need.AVERAGES: data.averages,
+            Need.CHAOS: data.chaos,
         }
         missing = Need(0)
         for need, result in found.items():

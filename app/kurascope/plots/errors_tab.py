@@ -6,7 +6,7 @@ from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QPushButton, QVBoxLayout, QWidget
 
-from kuracore.analysis.verdicts import scope, verdicts
+from kuracore.analysis.verdicts import scope, verdicts, with_statistics
 from kuracore.drawing.style import lane_styles
 from kuracore.observables.choosing import (
     IN_ERRORS_TAB,
@@ -19,6 +19,7 @@ from kuracore.views.catalogue import TABS
 from kurascope.controls.folding import FoldingBar, WithSideText, fill_page, scrolling
 from kurascope.controls.labels import RichText, coloured, tooltip
 from kurascope.controls.widgets import button, tight
+from kurascope.plots.live_statistics import LiveStatistics
 from kurascope.plots.time_axis import TimeAxis
 from kurascope.plots.view_area import ViewArea
 from kurascope.workspace import Workspace
@@ -48,6 +49,12 @@ class ErrorPlots(QWidget):
         self._add.setObjectName("Add a reference lane")
         self._add.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self._add.clicked.connect(workspace.add_reference)
+        self._chaos = QPushButton("Is it chaos, and is it real?")
+        self._chaos.setObjectName("Is it chaos")
+        self._chaos.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        self._chaos.clicked.connect(lambda: workspace.document.edit({"view.tab": "chaos"}))
+        self._statistics = LiveStatistics(self)
+        self._statistics.changed.connect(self._verdict_soon)
         self._buttons = {name: button(each.label, "") for name, each in IN_ERRORS_TAB.items()}
         for name, each in self._buttons.items():
             each.setObjectName(f"error {name}")
@@ -59,6 +66,7 @@ class ErrorPlots(QWidget):
         right = tight(QVBoxLayout(side))
         right.setContentsMargins(0, 0, 8, 2)
         right.addWidget(self._add)
+        right.addWidget(self._chaos)
         right.addWidget(self.verdict)
         fill_page(self, [bar], WithSideText(scrolling(self.area), side, 49))
         # Words need not keep up with frames.
@@ -70,6 +78,9 @@ class ErrorPlots(QWidget):
 
     def showEvent(self, event: QShowEvent) -> None:
         self._refresh()
+
+    def offer_chaos(self, offered: bool) -> None:
+        self._chaos.setVisible(offered)
 
     def _set(self, name: str, shown: bool) -> None:
         document = self._workspace.document
@@ -97,6 +108,9 @@ class ErrorPlots(QWidget):
     def _show_verdict(self) -> None:
         experiment, frame = self._workspace.document.experiment, self._workspace.player.frame
         said = verdicts(frame.experiment, frame.measured) if frame else {}
+        if frame:
+            judged = self._statistics.of(frame, playing=self._workspace.player.playing)
+            said = with_statistics(said, judged)
         lanes = experiment.integrator
         lines = [
             f"{coloured(lane.label, style.colour)} {html.escape(said.get(n, ''), quote=False)}"

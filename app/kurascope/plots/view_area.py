@@ -33,6 +33,7 @@ Kind = TypeVar("Kind")
 _SMALLEST_PICTURE = 170  # pixels across
 _HOW_TO_GET = {
     Need.STEP: "Open the tab One step first.",
+    Need.CHAOS: "Press Measure in the tab Chaos first.",
     Need.STUDY: "Run a study in the tab Convergence first.",
     Need.SWEEP: "Run a sweep in the tab Sweep first.",
     Need.LOCKING: "Open the tab Locking first.",

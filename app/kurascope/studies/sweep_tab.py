@@ -17,6 +17,7 @@ from kuracore.experiment.schema import Experiment
 from kuracore.experiment.sweep_settings import (
     ALL_GROUPS,
     AVERAGE_OF,
+    LYAPUNOV,
     QUANTITIES,
     SUSCEPTIBILITY,
     Range,
@@ -69,6 +70,7 @@ def _quantities(experiment: Experiment, shown: str) -> list[str]:
     """What the plot's menu offers."""
     names = list(QUANTITIES)[: 3 + experiment.system.dimension]
     names.insert(names.index("std_p") + 1, SUSCEPTIBILITY)
+    names.append(LYAPUNOV)
     if groups := group_names(experiment) if experiment.groups else ():
         names += [ALL_GROUPS, *map(group_column, groups)]
     for name, each in OBSERVABLES.items():

@@ -16,12 +16,13 @@ from kuracore.drawing.figure_data import FigureData
 from kuracore.errors import InputError
 from kuracore.experiment.sameness import agree_until
 from kuracore.figures.layout import Layout
+from kuracore.files.exponent_files import write_exponents
 from kuracore.files.export import export_data
 from kuracore.files.figure_files import export_figure
 from kuracore.files.network_export import NETWORK_FORMATS, write_network
 from kuracore.files.plot_numbers import write_plot_numbers
 from kuracore.files.saving import save_study, save_text
-from kuracore.files.script import run_script, study_script, sweep_script
+from kuracore.files.script import chaos_script, run_script, study_script, sweep_script
 from kuracore.files.stored_layout import StoredLayout
 from kuracore.files.sweep_files import write_sweep
 from kuracore.observables.choosing import measurable, plotted
@@ -71,6 +72,7 @@ class Exports:
         self._network_action.setObjectName("network file")
         self._network_action.triggered.connect(self.network)
         self._document.changed.connect(self._offer_network)
+        tabs.chaos.export_wanted.connect(self._exponents)
         self._offer_network()
 
     def start_from(self, stored: StoredLayout) -> None:
@@ -235,6 +237,8 @@ class Exports:
                 self._sweep_script()
             elif tab == "convergence":
                 self._study_script()
+            elif tab == "chaos":
+                self._chaos_script()
             else:
                 self._run_script()
 
@@ -279,6 +283,13 @@ class Exports:
         elif path := self._ask_for_study(notice, _SCRIPT_TITLE, _SCRIPT, "-study"):
             self._save_script(study_script(experiment, study), path, "runs this study and draws it")
 
+    def _chaos_script(self) -> None:
+        study, notice = self._tabs.chaos.study, self._tabs.chaos.stale
+        if study is None:
+            self._say("Press Measure first. For a script of the run, choose another tab.")
+        elif path := self._ask_for_study(notice, _SCRIPT_TITLE, _SCRIPT, "-lyapunov"):
+            self._save_script(chaos_script(study), path, "measures these exponents and draws them")
+
     def _save_script(self, text: str, path: Path, what: str) -> None:
         save_text(text, path)
         self._window.statusBar().showMessage(f"The script {what}.", 8000)
@@ -296,6 +307,14 @@ class Exports:
                 partial(write_sweep, results, path),
                 partial(self._files.remember, path) if path.suffix == ".h5" else lambda: None,
             )
+
+    def _exponents(self) -> None:
+        study, notice = self._tabs.chaos.study, self._tabs.chaos.stale
+        if study and (
+            path := self._ask_for_study(notice, "Export the exponents", _NUMBERS, "-lyapunov")
+        ):
+            with reporting(self._window, "Cannot export"):
+                write_exponents(study, path)
 
     def study(self) -> None:
         study = self._tabs.convergence.study

@@ -19,6 +19,7 @@ from kurascope.plots.order_parameter_tab import OrderParameterPlots
 from kurascope.plots.population_tab import PopulationPlots
 from kurascope.plots.time_axis import TimeAxis
 from kurascope.plots.view_tab import ViewTab
+from kurascope.studies.chaos_tab import ChaosView
 from kurascope.studies.check_tab import CheckView
 from kurascope.studies.convergence_tab import ConvergenceView
 from kurascope.studies.locking_tab import LockingView
@@ -45,6 +46,7 @@ class Tabs(QTabWidget):
         self.check = CheckView(workspace)
         self.patterns = PatternsView(workspace, self.time_axis)
         self.population = PopulationPlots(workspace, self.time_axis)
+        self.chaos = ChaosView(workspace)
         self.pages: dict[str, QWidget] = {
             "p": self.order,
             "errors": self.errors,
@@ -55,12 +57,14 @@ class Tabs(QTabWidget):
             "check": self.check,
             "patterns": self.patterns,
             "population": self.population,
+            "chaos": self.chaos,
         }
         self._notices = {
             Need.STEP: self.inspector.stale,
             Need.STUDY: self.convergence.stale,
             Need.SWEEP: self.sweep.stale,
             Need.LOCKING: self.locking.stale,
+            Need.CHAOS: self.chaos.stale,
         }
         for name, view in TABS.items():
             if name not in self.pages:
@@ -73,6 +77,7 @@ class Tabs(QTabWidget):
         self._show_tab()
         self.currentChanged.connect(lambda n: self._document.edit({"view.tab": list(TABS)[n]}))
         self._document.changed.connect(self._show_tab)
+        self.chaos.relevance_changed.connect(self._show_tab)
 
     def _plain_page(self, workspace: Workspace, view: View) -> ViewTab:
         def staleness() -> str:
@@ -120,6 +125,7 @@ class Tabs(QTabWidget):
             sweep=self.sweep.named_results() if Need.SWEEP in needs else None,
             sweep_quantity=self.sweep.shown_quantity(),
             locking=self.locking.found,
+            chaos=self.chaos.study,
             averages=self.patterns.averages_for(data.experiment),
         )
 
@@ -158,6 +164,8 @@ class Tabs(QTabWidget):
         """By their names in a figure."""
         experiment = self._document.experiment
         shown = self._view.shown_panels(experiment)
+        if self.currentWidget() is self.chaos:
+            shown = self.chaos.panels()
         return [panel for panel in shown if not self._view.panel_obstacle(panel, experiment)]
 
     def _show_tab(self) -> None:
@@ -166,5 +174,8 @@ class Tabs(QTabWidget):
         experiment = self._document.experiment
         for n, view in enumerate(TABS.values()):
             self.setTabVisible(n, view is self._view or view.always_has_tab(experiment))
+        if self.chaos.is_relevant:
+            self.setTabVisible(self.indexOf(self.chaos), True)
+        self.errors.offer_chaos(self.chaos.looks_irregular)
         self.setCurrentWidget(self.pages[self._view.name])
         self.blockSignals(False)

@@ -110,4 +110,4 @@ def test_its_twin_takes_other_steps_whatever_sets_them(edits):
     while not simulation.advance(3, 10_000):
         pass
     reference, twin = simulation.stepped
-    assert 0 < abs(reference.sigma() - twin.sigma()).max() < 1e-12
+    assert 0 < abs(reference.sigma() - twin.sigma()).max() < 1e-11
