@@ -19,7 +19,7 @@ from kuracore.drawing.shapes import (
 from kuracore.drawing.style import rgba
 
 _DEPTH_STEPS = 3  # on each side; few, so that a backend can paint like colours together
-_OUTLINE = 2.4  # pixels, by which the paper's colour is wider than a mark that lies on it
+_OUTLINE = 2.0  # pixels, by which the paper's colour is wider than a mark that lies on it
 
 
 def camera(azimuth: float, elevation: float) -> Floats:

@@ -18,6 +18,7 @@ _STRETCHES_LIVE, _STRETCHES = 500, 4000
 _MOST_PEAKS = 4  # of each lane
 _MOST_LINES = 4  # of labels above one place
 _LABEL_WIDTH, _LABEL_HEIGHT = 0.17, 0.115  # of the chart
+_LABEL_WIDTH_LIVE = 0.11  # the window leaves out labels that collide all the same
 _CLEAR_BELOW = 10  # a peak that is so many times weaker has room for its label below another's
 _DECADES = 4  # below the highest peak
 _WORTH_SEEING = 0.03  # of the highest amplitude
@@ -70,7 +71,7 @@ def _labels(
     options: DrawingOptions,
 ) -> list[PointLabel]:
     """Each is above its peak, and above any label in its way. What lanes agree on is said once."""
-    width = _LABEL_WIDTH * (x_range[1] - x_range[0])
+    width = (_LABEL_WIDTH_LIVE if options.live else _LABEL_WIDTH) * (x_range[1] - x_range[0])
     labels: list[PointLabel] = []
     everyones = [(peak, lane) for lane, own in peaks.items() for peak in own]
     for peak, lane in sorted(everyones, key=lambda entry: -entry[0].amplitude):
@@ -196,7 +197,7 @@ def spectrum_chart(data: FigureData, options: DrawingOptions) -> Chart:
     return Chart(
         x_label,
         "amplitude of p",
-        "From t = {:.5g} to {:.5g}".format(*first.span),
+        "t = {:.5g} to {:.5g}".format(*first.span),
         traces,
         x_range=x_range,
         y_range=(least, top * 10 ** (_DECADES * above / (1 - above))),

@@ -6,6 +6,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 
 import kuracore
+from kuracore.drawing.shapes import Lines
 from kuracore.drawing.style import rgba
 from kuracore.experiment.presets import preset_groups
 from kuracore.experiment.view_settings import plot_axes
@@ -35,6 +36,16 @@ def assert_curves_show(user, run):
             assert np.array_equal(path, run.p[lane, -len(path) :][:, plot_axes(name)])
 
 
+def under_outlines(places, cell):
+    """The arrows lie on top, outlined in the paper's colour."""
+    covered = np.zeros(len(places), bool)
+    for shape in cell.picture.shapes:
+        if isinstance(shape, Lines) and len(shape.ends) and (shape.colours == 1).all():
+            along = cell.pixels(np.linspace(*shape.ends.swapaxes(0, 1), 12)).reshape(-1, 2)
+            covered |= np.linalg.norm(places[:, None] - along, axis=-1).min(axis=1) < 2.5
+    return covered
+
+
 def assert_oscillators_are_painted(user):
     """Where each one should be, there is colour that is neither the paper's nor the sphere's."""
     pixels = user.pixels()
@@ -42,8 +53,9 @@ def assert_oscillators_are_painted(user):
         not lane.hidden for lane in user.experiment.integrator
     )
     for cell in user.window.spheres.cells:
-        x, y = cell.pixels(cell.picture.oscillators[0, :, :2]).astype(int).T
-        assert np.mean(pixels[y, x].min(axis=1) < 205) > 0.9
+        places = cell.pixels(cell.picture.oscillators[0, :, :2])
+        x, y = places.astype(int).T
+        assert np.mean((pixels[y, x].min(axis=1) < 205) | under_outlines(places, cell)) > 0.9
 
 
 @pytest.mark.parametrize("group", preset_groups())

@@ -62,6 +62,34 @@ class _Arrowhead(pg.PlotCurveItem):  # type: ignore[misc]
         painter.drawPolygon([QPointF(8, 0), QPointF(-7, 5), QPointF(-3, 0), QPointF(-7, -5)])
 
 
+class _PointLabels(pg.GraphicsObject):  # type: ignore[misc]
+    """In a small chart, one is left out that would be cut off or run into an earlier one."""
+
+    def __init__(self, chart: Chart) -> None:
+        super().__init__()
+        self._chart = chart
+
+    def boundingRect(self) -> QRectF:
+        return self.viewRect() or QRectF()
+
+    def paint(self, painter: QPainter, *_: Any) -> None:
+        chart, to_pixels, metrics = self._chart, painter.transform(), painter.fontMetrics()
+        room, taken = to_pixels.mapRect(self.boundingRect()), list[QRectF]()
+        painter.resetTransform()
+        for label in chart.labels:
+            point = QPointF(_on_axis(label.x, chart.log_x), _on_axis(label.y, chart.log_y))
+            box = QRectF(0, 0, metrics.horizontalAdvance(label.text) + 6, metrics.ascent())
+            box.moveCenter(to_pixels.map(point) - QPointF(0, (label.line + 1) * (box.height() + 1)))
+            box.moveLeft(min(max(box.left(), room.left()), room.right() - box.width()))
+            box.translate(0, min(max(room.top() - box.top(), 0), box.height() / 2))
+            if box.top() >= room.top() - 1 and not any(map(box.intersects, taken)):
+                taken.append(box)
+                painter.setPen(QColor(label.colour))
+                painter.drawText(
+                    box, Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextDontClip, label.text
+                )
+
+
 class ChartView(pg.GraphicsLayoutWidget):  # type: ignore[misc]
     picked = Signal(object)  # an Entry
     zoomed = Signal(float, float)  # a chart against time
@@ -131,6 +159,8 @@ class ChartView(pg.GraphicsLayoutWidget):  # type: ignore[misc]
         if any(chart.shares_y for chart in self.charts):
             widths = (_SMALLEST_IN_A_ROW + self._axis_width(chart) for chart in self.charts)
             least = sum(widths) + len(self._bars) * _BAR_ROOM
+        elif images and images < len(self.charts):  # curves beside an image
+            least += (len(self.charts) - images) * _ROOMY_CHART
         self.setMinimumWidth(least)
 
     def resizeEvent(self, event: QResizeEvent) -> None:
@@ -329,10 +359,8 @@ def _annotate(plot: Any, chart: Chart, colours: Colours) -> None:
             plot.addItem(pg.InfiniteLine(border, angle, pen))
         if divisions and divisions.names:
             plot.getAxis(side).setTicks([list(divisions.names)])
-    for label in chart.labels:
-        text = pg.TextItem(label.text, label.colour, anchor=(0.5, 1 + 0.65 * label.line))
-        text.setPos(_on_axis(label.x, chart.log_x), _on_axis(label.y, chart.log_y))
-        plot.addItem(text, ignoreBounds=True)
+    if chart.labels:
+        plot.addItem(_PointLabels(chart), ignoreBounds=True)
     if chart.moment is not None:
         plot.addItem(pg.InfiniteLine(chart.moment, pen=pen))
 
