@@ -63,7 +63,7 @@ class _Arrowhead(pg.PlotCurveItem):  # type: ignore[misc]
 
 
 class _PointLabels(pg.GraphicsObject):  # type: ignore[misc]
-    """In a small chart, one is left out that would be cut off or run into an earlier one."""
+    """Each goes above any earlier one in its way, and is left out if there is no room there."""
 
     def __init__(self, chart: Chart) -> None:
         super().__init__()
@@ -81,6 +81,8 @@ class _PointLabels(pg.GraphicsObject):  # type: ignore[misc]
             box = QRectF(0, 0, metrics.horizontalAdvance(label.text) + 6, metrics.ascent())
             box.moveCenter(to_pixels.map(point) - QPointF(0, (label.line + 1) * (box.height() + 1)))
             box.moveLeft(min(max(box.left(), room.left()), room.right() - box.width()))
+            while any(map(box.intersects, taken)):
+                box.translate(0, -box.height() - 1)
             box.translate(0, min(max(room.top() - box.top(), 0), box.height() / 2))
             if box.top() >= room.top() - 1 and not any(map(box.intersects, taken)):
                 taken.append(box)
