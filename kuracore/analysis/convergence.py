@@ -86,9 +86,12 @@ class Study:
     errors_on_other_paths: tuple[float, ...] = ()  # of the cheapest trial
 
     def resolved(self, series: Series) -> list[Trial]:
-        """The trials whose steps follow every change of the noise; without noise, all."""
-        longest = (self.noise_step or math.inf) * (1 + 1e-9)
-        return [trial for trial in series.trials if series.adaptive or trial.mean_step <= longest]
+        """The trials whose steps follow every change of the noise; without noise, all.
+
+        An adaptive step near δ is set by the noise and not by the tolerance, and does not count.
+        """
+        longest = (self.noise_step or math.inf) * (0.5 if series.adaptive else 1 + 1e-9)
+        return [trial for trial in series.trials if trial.mean_step <= longest]
 
     def at_floor(self, trial: Trial) -> bool:
         """Whether round-off, or the reference's own error, may make up much of its error."""

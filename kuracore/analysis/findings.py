@@ -106,16 +106,19 @@ def scope_in_words(study: Study) -> str:
 
 
 def order_in_words(study: Study, series: Series) -> str:
+    below = " for Δt ≤ δ" if study.noise_step else ""
     if study.does_not_converge(series):
-        return "it does not converge"
+        return f"it does not converge{below}"
     if (order := study.order(series)) is not None:
-        return f"order {order:.1f}{' for Δt ≤ δ' if study.noise_step else ''}"
+        return f"order {order:.1f}{below}"
     if (resolved := study.resolved(series)) and all(map(study.at_floor, resolved)):
         return "as close as can be measured" if study.noise_step else "exact to round-off"
     if series.own and series.trials and series.trials[-1].stop:
         return "it stopped"
     if series.own and (early := study.early_order(series)) is not None:
         return f"order {early:.1f} at first"
+    if series.adaptive and study.noise_step and series.trials:
+        return "no order, as δ sets most of its steps"
     return "too few trials to fit an order"
 
 

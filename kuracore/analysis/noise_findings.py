@@ -119,9 +119,8 @@ def _wrong_on_average(errors: MethodErrors, statistic: str) -> str:
 
 
 def _wrong_on_paths(errors: MethodErrors) -> str:
-    distance = (
-        f"its distance from the reference stays near {two_digits(errors.strong.points[-1].value)}"
-    )
+    last = two_digits(errors.strong.points[-1].value)
+    distance = f"its distance from the reference levels off near {last}"
     bounds = " and ".join(
         f"{rounded_up(curve.limit.bound(errors.paths))} in {STATISTICS[name]}"
         for name, curve in errors.weak.items()
@@ -130,7 +129,7 @@ def _wrong_on_paths(errors: MethodErrors) -> str:
     if not errors.right_on_average:
         return (
             f"is wrong path by path: {distance}. Whether it is right on average cannot be told "
-            f"yet: as Δt shrinks, a bias of up to {bounds} may remain. Allow more paths."
+            f"yet: as Δt shrinks, a bias of up to {bounds} may remain. Allow more seconds or paths."
         )
     order = f" Its weak order is {errors.weak_order}." if errors.weak_order else ""
     return (
@@ -217,9 +216,9 @@ def only_for_white_noise(study: Study, series: Series) -> str:
     errors = errors_of(study, series)
     if errors is None:
         return "Check its signs, its weights, and how it takes in the noise."
-    if errors.leaves_the_path:
+    if not errors.converges():
         return "See its errors in white noise."
     return (
-        "It does seem to converge in white noise. An Itô correction does that, since below δ the "
-        "noise is smooth and needs none: then keep Δt at δ or above."
+        "In white noise no fault shows. If it has an Itô correction, that is why: below δ the "
+        "noise is smooth and needs none, so keep Δt at δ or above. If not, it has a small fault."
     )

@@ -16,6 +16,7 @@ from kuracore.arrays import Floats
 FLOOR = 1e-9  # the reference and round-off may account for an error below this
 _CONFIDENCE = 0.99865  # three standard errors, if there are many paths
 _FEWEST_FITTED, _MOST_FITTED = 3, 4
+_FLAT = 0.4  # a slope clearly below this is less than any method's order
 _BEND = 0.2  # between two slopes, from which the points do not count as a power law
 
 
@@ -63,6 +64,7 @@ class ErrorCurve:
     order: Estimate | None
     last_order: Estimate | None  # between the last two fitted points, if that is clearly another
     limit: Estimate | None  # extrapolated to Δt = 0
+    levels_off: bool  # between the two shortest steps
 
     @property
     def exact(self) -> bool:
@@ -95,8 +97,12 @@ def _curve(
         order, change = mean_of(whole), mean_of(last - whole)
         if abs(change.value) > _BEND and change.significant(paths):
             last_order = mean_of(last)
+    flat = False
+    if len(steps) >= _FEWEST_FITTED and all(point.significant(paths) for point in points[-2:]):
+        slope = mean_of(_slopes(steps[-2:], samples[:, -2:]))
+        flat = slope.value + slope.margin(paths) < _FLAT
     return ErrorCurve(
-        tuple(steps.tolist()), tuple(points), paths, tuple(fitted), order, last_order, limit
+        tuple(steps.tolist()), tuple(points), paths, tuple(fitted), order, last_order, limit, flat
     )
 
 

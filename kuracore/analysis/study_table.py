@@ -57,8 +57,8 @@ def _with_error(name: str, estimate: Estimate | None) -> Row:
 
 def _in_white_noise(white: WhiteNoiseStudy, series: Series, errors: MethodErrors) -> list[Row]:
     """`seconds` and `steps` are those of one path. What does not converge has no order."""
-    curves = {"strong": (errors.strong, not errors.leaves_the_path)}
-    curves |= {f"bias_{name}": (c, not errors.lasting_bias) for name, c in errors.weak.items()}
+    curves = {"strong": (errors.strong, errors.converges())}
+    curves |= {f"bias_{name}": (c, errors.converges(name)) for name, c in errors.weak.items()}
     rows = []
     for n, dt in enumerate(errors.strong.steps):
         row: Row = {

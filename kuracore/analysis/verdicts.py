@@ -26,8 +26,8 @@ TOO_SENSITIVE = (
     "sensitive, as in chaos, and no method can be blamed for leaving it."
 )
 _ONE_PATH = (
-    "They are errors on one path of the noise. A lane far from it may still have the right "
-    "statistics: the convergence study measures those."
+    "They are errors on one path of the noise. A lane far from the reference may still have "
+    "the right statistics: the convergence study measures those."
 )
 
 

@@ -39,7 +39,8 @@ _STEPS, _NOISE_STEPS_A_STEP = 5, 10  # the latter in the shortest
 _LONGEST_ANGLE = 0.5  # radians in the longest step, at the fastest rate
 _MOST_CHECKS, _NUMBERS_A_CHECK = 12, 20_000  # a larger system gets fewer checks
 _SECONDS_FACTOR = 2  # a method gets so many times the seconds of a trial, for all its paths
-_PATIENCE = 8  # and this many times more, to reach the fewest paths
+_PATIENCE = 8  # and this many times more, to reach the fewest paths or a verdict
+_FACTOR_FOR_OWN = 3  # a user's method is slower, and is what the user asks about
 _LONGEST_WAIT, _LONGEST_FAILURE = 30.0, 5.0  # seconds, for a user's method that idles or hangs
 _NO_ORDER = 0.15
 _REFERENCE = Integrator(method="dop853", tolerance=1e-12)
@@ -63,6 +64,8 @@ class MethodErrors:
     @property
     def leaves_the_path(self) -> bool:
         """Whether its distance from the reference has ceased to fall with Δt."""
+        if self.strong.levels_off:
+            return True
         if len(self.strong.steps) < 3 or self.strong.points[-1].value < FLOOR:
             return False
         first, _, last = (point.value for point in self.strong.points[-3:])
@@ -72,15 +75,16 @@ class MethodErrors:
     def lasting_bias(self) -> str | None:
         """The statistic that is most clearly wrong even as Δt → 0, if there is one.
 
-        A method that converges on every path has none, whatever an extrapolation says.
+        An extrapolation alone could mislead, so the strong error or the bias has to level off too.
         """
         clarity = {
             name: abs(limit.value) / limit.margin(self.paths)
             for name, curve in self.weak.items()
             if (limit := curve.limit) and abs(limit.value) > abs(curve.points[-1].value) / 2
+            if self.leaves_the_path or curve.levels_off
         }
         name = max(clarity, key=clarity.__getitem__, default=None)
-        return name if name and clarity[name] > 1 and self.leaves_the_path else None
+        return name if name and clarity[name] > 1 else None
 
     @property
     def right_on_average(self) -> bool:
@@ -90,6 +94,14 @@ class MethodErrors:
         return sharp and not self.lasting_bias
 
     @property
+    def undecided(self) -> bool:
+        return self.leaves_the_path and not (self.lasting_bias or self.right_on_average)
+
+    def converges(self, statistic: str = "") -> bool:
+        """In this statistic or, with none, on each path."""
+        return not (self.lasting_bias or (self.leaves_the_path and not statistic))
+
+    @property
     def slowest(self) -> str | None:
         """The statistic that sets the weak order. One with a vague order does not win by luck."""
         upper = {n: c.order.value + 2 * c.order.error for n, c in self.weak.items() if c.order}
@@ -97,7 +109,7 @@ class MethodErrors:
 
     @property
     def strong_order(self) -> Estimate | None:
-        return None if self.leaves_the_path else self.strong.order
+        return self.strong.order if self.converges() else None
 
     @property
     def weak_order(self) -> Estimate | None:
@@ -122,7 +134,8 @@ class _Tally:
     def __init__(self, lane: Integrator, steps: tuple[float, ...]) -> None:
         self.lanes = {dt: lane.replace(dt=dt) for dt in steps}  # those that have never failed
         self.rows: dict[float, list[Floats]] = {dt: [] for dt in steps}  # see `_compare`
-        self.paths, self.seconds = 0, 0.0
+        self.paths, self.seconds, self.undecided = 0, 0.0, False
+        self.time_factor = 1 if lane.compiled else _FACTOR_FOR_OWN
         self.stop: tuple[float, Stop] | None = None
 
     def errors(self, statistics: list[str], overlap: float) -> MethodErrors:
@@ -265,7 +278,8 @@ def _measure(
     def share_done(tally: _Tally) -> float:
         if not tally.lanes or tally.seconds >= _PATIENCE * allowed:
             return 1
-        by_time = min(tally.seconds / allowed, tally.paths / FEWEST_PATHS)
+        factor = _PATIENCE if tally.undecided else tally.time_factor
+        by_time = min(tally.seconds / allowed / factor, tally.paths / FEWEST_PATHS)
         return min(max(tally.paths / most_paths, by_time), 1)
 
     while unfinished := [name for name, tally in tallies.items() if share_done(tally) < 1]:
@@ -289,12 +303,13 @@ def _measure(
                 methods.pop(name, None)
             elif tally.paths >= FEWEST_PATHS and (share_done(tally) == 1 or _is_due(tally.paths)):
                 methods[name] = tally.errors(statistics, float(np.mean(overlaps)))
+                tally.undecided = methods[name].undecided
         study = replace(
             study,
             methods=methods,
             stops={name: tally.stop for name, tally in tallies.items() if tally.stop},
             paths=study.paths + 1,
-            progress=float(np.mean([share_done(tally) for tally in tallies.values()])),
+            progress=max(float(np.mean([*map(share_done, tallies.values())])), study.progress),
         )
         yield study
 

@@ -21,9 +21,8 @@ from kuracore.analysis.findings import (
     path_findings,
 )
 from kuracore.analysis.noise_findings import errors_of, orders_in_white_noise
-from kuracore.analysis.path_statistics import ErrorCurve
 from kuracore.analysis.study_table import study_rows
-from kuracore.analysis.white_noise import FEWEST_PATHS, MOST_PATHS, STATISTICS
+from kuracore.analysis.white_noise import FEWEST_PATHS, MOST_PATHS, STATISTICS, MethodErrors
 from kuracore.api.reporting import Progress, check_experiment, reporting_to
 from kuracore.errors import InputError
 from kuracore.experiment.allowed_code import code_allowed
@@ -149,9 +148,11 @@ class Convergence:
         return html_table("Convergence", self.experiment.title, rows)
 
 
-def _cell(curve: ErrorCurve, n: int) -> str:
+def _cell(errors: MethodErrors, statistic: str, n: int) -> str:
+    curve = errors.weak[statistic] if statistic else errors.strong
+    fitted = n in curve.fitted and errors.converges(statistic)
     value, error = curve.points[n]
-    return f"{value:>11.2e} ± {error:.1e} {'*' if n in curve.fitted else ' '}"
+    return f"{value:>11.2e} ± {error:.1e} {'*' if fitted else ' '}"
 
 
 def _white_noise_lines(study: Study) -> list[str]:
@@ -160,11 +161,10 @@ def _white_noise_lines(study: Study) -> list[str]:
     for series in study.white_series:
         if errors := errors_of(study, series):
             lines.append(f"{series.label}: {orders_in_white_noise(errors)}")
-            curves = {"strong error": errors.strong}
-            curves |= {f"bias of {STATISTICS[name]}": curve for name, curve in errors.weak.items()}
-            lines.append(" " * 14 + "".join(f"{name:>21}  " for name in curves).rstrip())
+            titles = ["strong error", *(f"bias of {STATISTICS[name]}" for name in errors.weak)]
+            lines.append(" " * 14 + "".join(f"{title:>21}  " for title in titles).rstrip())
             for n, dt in enumerate(errors.strong.steps):
-                cells = (_cell(curve, n) for curve in curves.values())
+                cells = (_cell(errors, statistic, n) for statistic in ("", *errors.weak))
                 lines.append(f"  Δt {short(dt):<9}{''.join(cells)}".rstrip())
     return [*lines, "* fitted", ""] if lines else []
 
@@ -190,7 +190,7 @@ def converge(
     target     an error: find the cheapest settings that have no larger one
     seconds    the longest that one trial may take
     paths      with noise, on how many paths the statistics are measured; by default, on as many
-               as twice `seconds` allow for each method
+               as `seconds` allow
     progress   True for a bar, or a function that is called now and then with the share done
     allow_code let the Python code of a lane's file run
 

@@ -136,6 +136,8 @@ def close_up(step: Inspection, view: ViewSettings, colours: Colours) -> Picture:
         layers.label(end, name, colour, True, (0.15 + 0.04 * len(name), -0.12 - 0.18 * n))
     layers.dots(place(step.sigma[None]), rgba(colours.text), 9)
     layers.label(place(step.sigma), "σ", colours.text, shift=(-0.1, 0))
+    if step.jagged:
+        layers.dots(place(step.true_arc[-1:]), rgba(colours.truth), 9)
     layers.label(place(step.true_arc[-1]), "true end", colours.truth, True, (0, 0.17))
     seen_whole = len(step.sigma) <= 3
     remark = "Euler leaves along the tangent, and is pulled back"

@@ -158,21 +158,27 @@ def _white_noise_traces(
     colour, steps = scheme_colour(series.scheme, colours), np.array(curve.steps)
     clear = np.array([point.significant(curve.paths) for point in curve.points])
     sizes, bars = abs(np.array(curve.points)).T
-    converges = not (errors.lasting_bias if statistic else errors.leaves_the_path)
-    measured = Trace(
-        f"{series.label}: {orders_in_white_noise(errors)}",
-        colour,
-        steps[clear],
-        sizes[clear],
-        marker=series.position,
-        error=bars[clear],
-        hollow=[n not in curve.fitted or not converges for n in np.flatnonzero(clear)],
-        sizes=[0.85] * int(clear.sum()),
-    )
+    converges = errors.converges(statistic)
+    found = np.flatnonzero(clear)
+    rows = np.split(found, np.flatnonzero(np.diff(found) > 1) + 1)  # no line bridges a gap
+    measured = [
+        Trace(
+            f"{series.label}: {orders_in_white_noise(errors)}",
+            colour,
+            steps[row],
+            sizes[row],
+            marker=series.position,
+            error=bars[row],
+            hollow=[n not in curve.fitted or not converges for n in row],
+            sizes=[0.85] * len(row),
+        )
+        for row in rows
+        if len(row)
+    ]
+    if clear.all():
+        return measured
     bounds = np.array([max(point.bound(curve.paths), FLOOR) for point in curve.points])
-    # The dotted line begins at the last clear point before it.
-    drawn = ~clear | np.append(~clear[1:], False)
+    drawn = np.convolve(~clear, [1, 1, 1])[1:-1] > 0  # the dotted line joins its clear neighbours
     heights = np.where(drawn, np.where(clear, sizes, bounds), np.nan)
     label = "" if clear.any() else f"{series.label}: upper bound"
-    limit = Trace(label, colour, steps, heights, line=":")
-    return [trace for trace, shown in ((measured, clear.any()), (limit, not clear.all())) if shown]
+    return [*measured, Trace(label, colour, steps, heights, line=":")]

@@ -288,13 +288,16 @@ class ConvergenceView(QWidget):
         if study.progress == 1:
             lines += map(html.escape, path_findings(study, studied.integrator[0].first_step))
         legend = (self._in_legend(each, outcome_in_words(study, each)) for each in study.series)
-        lines += [*remarks, "<br>".join(legend)]
+        lines += remarks
+        # With noise there is more to read, and the orders would be out of sight below it.
+        first = bool(self.stale.text) + (study.progress == 1)
+        lines.insert(first if self._has_two_parts() else len(lines), "<br>".join(legend))
         self.report.show_paragraphs(lines if study.target else [*lines, _FILLED])
 
     def _about_white_noise(self, study: Study) -> list[str]:
         """The orders come first, and until the study is done only what it runs follows them."""
         legend = "<br>".join(
-            self._in_legend(series, orders_in_white_noise(errors))
+            self._in_legend(series, orders_in_white_noise(errors).replace(" ± ", "&nbsp;±&nbsp;"))
             for series in study.white_series
             if (errors := errors_of(study, series))
         )

@@ -90,6 +90,7 @@ def test_faults_of_the_law_are_told_from_other_increments_with_the_right_law():
         "flipped": "-dB",
         "later": "system.increment(t + 100, sigma, dt)",
         "2T for T": "2**0.5 * dB",
+        "a fifth too much": "1.1 * dB",
         "dt for its root": "dt**0.5 * dB",
         "no noise": "0 * dB",
     }
@@ -98,11 +99,11 @@ def test_faults_of_the_law_are_told_from_other_increments_with_the_right_law():
         "(dB @", f"([{', '.join(faults.values())}][round(10 * system.K[0, 0])] @"
     )
     with allowing([code]):
-        studies = [in_white_noise(noisy(3, 300, n / 10), {"": lane(code)}, 8) for n in range(6)]
+        studies = [in_white_noise(noisy(3, 300, n / 10), {"": lane(code)}, 8) for n in range(7)]
     right, *wrong = (orders_in_white_noise(study.methods[""]) for study in studies)
     assert right.startswith("strong order 0.5")
     assert wrong[:2] == ["wrong path by path, right on average"] * 2
-    assert wrong[2:] == ["does not converge, also on average"] * 3
+    assert wrong[2:] == ["does not converge, also on average"] * 4
 
 
 def test_too_few_paths_do_not_acquit_a_method_and_a_failing_step_is_left_out():
