@@ -122,7 +122,7 @@ def _wrong_on_paths(errors: MethodErrors) -> str:
     last = two_digits(errors.strong.points[-1].value)
     distance = f"its distance from the reference levels off near {last}"
     bounds = " and ".join(
-        f"{rounded_up(curve.limit.bound(errors.paths))} in {STATISTICS[name]}"
+        f"{two_digits(curve.limit.bound(errors.paths))} in {STATISTICS[name]}"
         for name, curve in errors.weak.items()
         if curve.limit
     )
@@ -134,8 +134,8 @@ def _wrong_on_paths(errors: MethodErrors) -> str:
     order = f" Its weak order is {errors.weak_order}." if errors.weak_order else ""
     return (
         f"is wrong path by path, yet right on average: {distance}, but as Δt shrinks its bias "
-        f"tends to less than {bounds}. That is what other increments with the right law give."
-        f"{order}"
+        f"tends to less than {bounds}, where twice the T would shift the overlap by roughly "
+        f"{two_digits(errors.noise_effect)}. Other increments with the right law do that.{order}"
     )
 
 

@@ -45,6 +45,9 @@ class Estimate(NamedTuple):
         """With the digits that the error allows."""
         if not 0 < self.error < math.inf:
             return f"{self.value:.3g}"
+        if 0 < abs(self.value) < 1e-4:
+            power = math.floor(math.log10(abs(self.value)))
+            return f"({Estimate(self.value / 10**power, self.error / 10**power)})e{power}"
         digits = min(max(-math.floor(math.log10(self.error)), 1), 12)
         return f"{self.value:.{digits}f} ± {self.error:.{digits}f}"
 
@@ -64,7 +67,7 @@ class ErrorCurve:
     order: Estimate | None
     last_order: Estimate | None  # between the last two fitted points, if that is clearly another
     limit: Estimate | None  # extrapolated to Δt = 0
-    levels_off: bool  # between the two shortest steps
+    levels_off: bool  # clearly, over the two or three shortest steps
 
     @property
     def exact(self) -> bool:
@@ -98,9 +101,9 @@ def _curve(
         if abs(change.value) > _BEND and change.significant(paths):
             last_order = mean_of(last)
     flat = False
-    if len(steps) >= _FEWEST_FITTED and all(point.significant(paths) for point in points[-2:]):
-        slope = mean_of(_slopes(steps[-2:], samples[:, -2:]))
-        flat = slope.value + slope.margin(paths) < _FLAT
+    if len(steps) >= _FEWEST_FITTED and all(abs(p.value) > p.error + FLOOR for p in points[-3:]):
+        slopes = (mean_of(_slopes(steps[-n:], samples[:, -n:])) for n in (2, 3))
+        flat = any(slope.value + slope.margin(paths) < _FLAT for slope in slopes)
     return ErrorCurve(
         tuple(steps.tolist()), tuple(points), paths, tuple(fitted), order, last_order, limit, flat
     )

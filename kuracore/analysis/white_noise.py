@@ -12,7 +12,6 @@ from time import perf_counter
 import numpy as np
 
 from kuracore.analysis.path_statistics import (
-    FLOOR,
     ErrorCurve,
     Estimate,
     bias_curve,
@@ -42,7 +41,6 @@ _SECONDS_FACTOR = 2  # a method gets so many times the seconds of a trial, for a
 _PATIENCE = 8  # and this many times more, to reach the fewest paths or a verdict
 _FACTOR_FOR_OWN = 3  # a user's method is slower, and is what the user asks about
 _LONGEST_WAIT, _LONGEST_FAILURE = 30.0, 5.0  # seconds, for a user's method that idles or hangs
-_NO_ORDER = 0.15
 _REFERENCE = Integrator(method="dop853", tolerance=1e-12)
 _LAST_REALISATION = 2**32 - 1
 _SLICE = 0.02
@@ -64,12 +62,7 @@ class MethodErrors:
     @property
     def leaves_the_path(self) -> bool:
         """Whether its distance from the reference has ceased to fall with Δt."""
-        if self.strong.levels_off:
-            return True
-        if len(self.strong.steps) < 3 or self.strong.points[-1].value < FLOOR:
-            return False
-        first, _, last = (point.value for point in self.strong.points[-3:])
-        return bool(first < last * (self.strong.steps[-3] / self.strong.steps[-1]) ** _NO_ORDER)
+        return self.strong.levels_off
 
     @property
     def lasting_bias(self) -> str | None:
@@ -135,6 +128,7 @@ class _Tally:
         self.lanes = {dt: lane.replace(dt=dt) for dt in steps}  # those that have never failed
         self.rows: dict[float, list[Floats]] = {dt: [] for dt in steps}  # see `_compare`
         self.paths, self.seconds, self.undecided = 0, 0.0, False
+        self.slow_failures = 0
         self.time_factor = 1 if lane.compiled else _FACTOR_FOR_OWN
         self.stop: tuple[float, Stop] | None = None
 
@@ -248,7 +242,8 @@ def _add_path(
         if tally.stop is None or dt < tally.stop[0]:
             tally.stop = dt, result.stop or Stop(path.run.duration, "it blew up")
         del tally.lanes[dt]
-        if perf_counter() - began > _LONGEST_FAILURE:  # a hang is not waited for again
+        tally.slow_failures += perf_counter() - began > _LONGEST_FAILURE
+        if tally.slow_failures > 1:  # it hangs; the first may only have waited for its process
             tally.lanes.clear()
             return
     tally.paths += 1

@@ -41,7 +41,7 @@ from kuracore.simulation.snapshot import Snapshot
 from kuracore.sweeps.results import SweepResults
 from kuracore.version import __version__
 from kuracore.views.catalogue import needs_of
-from kuracore.views.convergence_study import panels_of_study
+from kuracore.views.convergence_study import panels_of_study, usual_panels_of_study
 from kuracore.views.view import Need
 
 if TYPE_CHECKING:
@@ -105,7 +105,7 @@ def figure(
         known["sweep"] = results_of(result)
     elif isinstance(result, Convergence):
         experiment = result.experiment
-        names = panels_of_study(study_of(result)) if names is None else names
+        names = usual_panels_of_study(study_of(result)) if names is None else names
         of_studies = panels_of_study(study_of(result))
         if any(name not in of_studies for name in names):
             raise InputError("panels", f"a convergence study has only {' and '.join(of_studies)}")

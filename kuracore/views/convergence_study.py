@@ -60,6 +60,12 @@ def panels_of_study(study: Study) -> list[str]:
     return [*_OF_ONE_PATH, *(_IN_WHITE_NOISE if study.white and study.white.methods else ())]
 
 
+def usual_panels_of_study(study: Study) -> list[str]:
+    """In white noise there are three charts, which leave room for one more in two rows."""
+    panels = panels_of_study(study)
+    return [panel for panel in panels if panel != "cost"] if "weak" in panels else panels
+
+
 def convergence_charts(study: Study | None, colours: Colours) -> dict[str, Chart]:
     """By panel. With no study, they are empty."""
     order = _chart(study, colours, "mean_step", "mean Δt", [1e-4, 1])
@@ -122,7 +128,7 @@ def _trace(study: Study, series: Series, x_name: str, colours: Colours) -> Trace
 def white_noise_charts(study: Study | None, colours: Colours) -> list[Chart]:
     """The strong error, and then the bias of each statistic, all on the same axes."""
     white = study.white if study else None
-    titles = {"": "Strong: on a path"}
+    titles = {"": "Strong"}
     titles |= {name: f"Weak: {label.removeprefix('the ')}" for name, label in STATISTICS.items()}
     if white and white.experiment.system.oscillators == 1:
         del titles["p"]

@@ -84,6 +84,11 @@ def test_no_order_is_fitted_to_chance_nor_across_a_change_of_sign():
     assert bias_curve(STEPS, STEPS * (STEPS - 0.07) + 1e-6 * chance[0]).order is None
 
 
+def test_chance_seldom_makes_a_converging_method_seem_to_leave_the_path():
+    squares = STEPS * np.random.default_rng(3).chisquare(2, (500, 8, len(STEPS)))
+    assert sum(distance_curve(STEPS, each).levels_off for each in squares) <= 3
+
+
 def test_faults_of_the_law_are_told_from_other_increments_with_the_right_law():
     faults = {
         "right": "dB",
@@ -111,7 +116,7 @@ def test_too_few_paths_do_not_acquit_a_method_and_a_failing_step_is_left_out():
         "    drift =", "    assert dt < 0.3\n    drift ="
     )
     with allowing([code]):
-        study = in_white_noise(noisy(oscillators=1), {"mine": lane(code)}, 8)
+        study = in_white_noise(noisy(oscillators=2), {"mine": lane(code)}, 8)
     assert orders_in_white_noise(study.methods["mine"]).endswith("undecided on average")
     assert study.methods["mine"].strong.steps == study.steps[1:]
     assert study.stops["mine"][0] == 0.5
@@ -147,7 +152,7 @@ def test_the_usual_order_is_fitted_only_to_steps_that_divide_the_noise_step(
     assert strong.lines[0].get_xydata() == pytest.approx(
         np.column_stack([table["dt"][rows], table["strong"][rows]])
     )
-    assert len(kuracore.figure(result).axes) == 5
+    assert len(kuracore.figure(result).axes) == 4
 
 
 def test_noise_that_is_steered_on_is_studied_and_a_long_run_is_cut(
