@@ -203,10 +203,10 @@ def about_the_path(study: Study) -> str:
     said = f"These are errors on the run's own path of noise, with {delta}."
     if others := study.errors_on_other_paths:
         paths = "1 other path" if len(others) == 1 else f"{len(others)} other paths"
-        verdict = "also" if max(others) <= study.target else "not always"
+        verdict = "also" if max(others) <= study.target else "do not always"
         said += (
             f" On {paths} those settings had an error of up to {two_digits(max(others))}, so they "
-            f"do {verdict} meet the target there."
+            f"{verdict} meet the target there."
         )
     return f"{said} Statistics may allow a much longer step: a study with no target measures that."
 

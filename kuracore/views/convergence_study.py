@@ -69,6 +69,7 @@ def usual_panels_of_study(study: Study) -> list[str]:
 def convergence_charts(study: Study | None, colours: Colours) -> dict[str, Chart]:
     """By panel. With no study, they are empty."""
     order = _chart(study, colours, "mean_step", "mean Δt", [1e-4, 1])
+    cost = _chart(study, colours, "seconds", "computing time (s)", [1e-3, 1])
     if study and study.noise_step:
         title = f"One path, δ = {short(study.noise_step)}"
         low, high = order.y_range or (0, 0)
@@ -76,10 +77,8 @@ def convergence_charts(study: Study | None, colours: Colours) -> dict[str, Chart
             "", colours.faint, np.full(2, study.noise_step), np.array([low, high]), line=":"
         )
         order = replace(order, title=title, traces=[*order.traces, border])
-    return {
-        "order": order,
-        "cost": _chart(study, colours, "seconds", "computing time (s)", [1e-3, 1]),
-    }
+        cost = replace(cost, title="Its cost")  # with a title too, it is as high as the other
+    return {"order": order, "cost": cost}
 
 
 def _chart(
