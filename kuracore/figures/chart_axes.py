@@ -64,6 +64,7 @@ class ChartAxes:
         if y_limits:
             axes.set_ylim(y_limits)
         entries.pop("", None)
+        entries |= _key_of_unsettled(chart)
         if chart.image and chart.image.scale == "direction":
             if entries and not chart.shares_bar:
                 self._add_colour_key(entries)
@@ -111,6 +112,15 @@ class ChartAxes:
                 self.bar.set_ticks(list(ticks), labels=list(ticks.values()))
         else:
             self.bar.mappable.set_clim(low, high)
+
+
+def _key_of_unsettled(chart: Chart) -> dict[str, Line2D]:
+    """A sweep's hollow markers and white dots need explaining on paper."""
+    dotted = isinstance(chart.image, Heat) and chart.image.unsettled
+    if not (dotted or any(any(trace.hollow) for trace in chart.traces if trace.entries)):
+        return {}
+    look: dict[str, Any] = {"markersize": 3, "markeredgewidth": 0.5, "markerfacecolor": "white"}
+    return {"not settled": Line2D([], [], linestyle="", marker="o", color=LIGHT.text, **look)}
 
 
 def _set_scales(axes: Axes, chart: Chart) -> None:

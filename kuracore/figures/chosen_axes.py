@@ -56,6 +56,9 @@ def _apply_to_axis(
             raise InputError(f"{name}scale", "an image cannot have a logarithmic axis")
         else:
             plain.append(axes)
+        if isinstance(description, Portrait) and (limits or scale):  # it stays square
+            axes.set_aspect("auto")
+            _axis(axes, n).set_major_locator(round_ticks())
     follows_x = n == 1 and "xlim" in given and not any(_fixes_y(each) for _, each in framed)
     if plain and (limits or scale or follows_x):
         if checked:
@@ -125,10 +128,8 @@ def _set_range(charts: list[Axes], n: int, limits: Ends, scale: str | None, *, r
             low, high = _fitted(values, logarithmic, _MARGIN if n else 0)
         if (scale or was) != was:
             axes.set(**{f"{name}scale": scale})
-        elif not logarithmic and axes.get_aspect() != "auto":  # a portrait, with fixed ticks
+        if (scale or was) != was and not logarithmic:
             _axis(axes, n).set_major_locator(round_ticks())
-        if axes.get_aspect() != "auto":
-            axes.set_aspect("auto")
         low, high = (
             low if limits[0] is None else limits[0],
             high if limits[1] is None else limits[1],

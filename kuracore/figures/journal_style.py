@@ -43,6 +43,8 @@ def journal_style(layout: Layout) -> Iterator[None]:
             f"{axis}.direction": "in",
             f"{axis}.major.width": 0.5,
             f"{axis}.major.size": 2.5,
+            f"{axis}.minor.width": 0.35,
+            f"{axis}.minor.size": 1.4,
             f"{axis}.major.pad": 0.55 * size
             if axis == "xtick"
             else 2.5,  # clear of y's at the corner

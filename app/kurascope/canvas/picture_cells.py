@@ -87,6 +87,8 @@ def letter(painter: QPainter, cell: Cell, colours: Colours) -> None:
     """The picture's labels, title and remark."""
     painter.save()
     cramped = cell.box.width() < _NARROWEST_FOR_USUAL_FONT * painter.fontMetrics().height()
+    if cell.picture.title and not cell.picture.style:  # a diagram, with many labels
+        cramped |= cell.scale < _SMALL_SCALE
     if cell.stacked or cramped:
         small = QFont(painter.font())
         small.setPixelSize(round(_SMALL_FONT * painter.fontInfo().pixelSize()))

@@ -17,7 +17,7 @@ from kurascope.controls.numbers import NumberField
 from kurascope.controls.widgets import ComboBox, LineEdit, button, tight
 
 _NO_AXES = ("spheres", "network", "step", "step-axes")
-_HINT = "TeX between dollar signs is typeset, as in $\\omega t$. A space removes a label."
+_HINT = "TeX between dollar signs is typeset, as in $\\tau$. A space removes a label."
 
 
 def in_the_dialogs_words(error: InputError) -> InputError:

@@ -3,8 +3,9 @@
 from functools import partial
 from typing import Any
 
-from PySide6.QtCore import Qt, Signal
-from PySide6.QtWidgets import QFormLayout, QListWidget, QListWidgetItem, QWidget
+from PySide6.QtCore import QModelIndex, QPersistentModelIndex, Qt, Signal
+from PySide6.QtGui import QPainter
+from PySide6.QtWidgets import QApplication, QStyle, QStyledItemDelegate, QStyleOptionViewItem, QFormLayout, QListWidget, QListWidgetItem, QWidget
 
 from kuracore.drawing.figure_data import FigureData
 from kuracore.errors import InputError
@@ -21,9 +22,29 @@ _Role, _State = Qt.ItemDataRole.UserRole, Qt.CheckState
 _WIDTHS = {WIDTHS["one"]: "One column", WIDTHS["two"]: "Two columns", None: "Other"}
 
 
+class _BoxedTicks(QStyledItemDelegate):
+    """The style's own outline of a tick box is lost in a dark theme."""
+
+    def paint(
+        self,
+        painter: QPainter,
+        option: QStyleOptionViewItem,
+        index: QModelIndex | QPersistentModelIndex,
+    ) -> None:
+        super().paint(painter, option, index)
+        item = QStyleOptionViewItem(option)
+        self.initStyleOption(item, index)
+        box = QApplication.style().subElementRect(
+            QStyle.SubElement.SE_ItemViewItemCheckIndicator, item, None
+        )
+        painter.setPen(QApplication.palette().placeholderText().color())
+        painter.drawRect(box.adjusted(0, 0, -1, -1))
+
+
 def _checklist(name: str, entries: dict[Any, str], ticked: list[Any], rows: int) -> QListWidget:
     items = QListWidget()
     items.setObjectName(name)
+    items.setItemDelegate(_BoxedTicks(items))
     for value, label in entries.items():
         item = QListWidgetItem(label, items)
         item.setData(_Role, value)

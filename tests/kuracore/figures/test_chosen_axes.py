@@ -28,6 +28,13 @@ def test_limits_labels_and_scales_go_to_their_panel_alone(run):
     assert second.xaxis.label.get_fontname() == "STIXGeneral"
 
 
+def test_a_portrait_that_is_zoomed_gets_ticks_on_both_axes(run):
+    chosen = {"p1xp2": {"xlim": (0, 0.4), "ylim": (-0.2, 0.2)}}
+    (axes,) = kuracore.figure(run, ["p1xp2"], axes=chosen).axes
+    assert 0.1 in axes.get_xticks().round(9)
+    assert 0.1 in axes.get_yticks().round(9)
+
+
 def test_y_is_fitted_to_what_lies_within_the_limits_of_x(run):
     (axes,) = kuracore.figure(run, ["|p|"], axes={"|p|": {"xlim": (1, 2), "yscale": "log"}}).axes
     late = np.linalg.norm(run.p[:, run.t >= 1], axis=-1)
