@@ -335,7 +335,12 @@ class Arrangement:
     def _space_labels(self) -> None:
         for block in self._blocks:
             for cell in (*block.cells, *self._sides[block]):
-                if not cell.axes.axison:
+                if cell.axes.axison:
+                    frame = self._texts.in_points(cell.axes.bbox)
+                    for text in cell.axes.texts:
+                        self._texts.wrap(text, 0.94 * frame.width)
+                    self._texts.space_labels(cell.axes, frame.padded(-1), [])
+                else:
                     left, bottom, right, top = self._texts.in_points(cell.axes.bbox).extents
                     reach = (
                         left - cell.left,

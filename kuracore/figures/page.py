@@ -134,7 +134,7 @@ class Page:
         self._legend: dict[str, Line2D] = {}
         self._width = layout.width * _POINTS_A_MILLIMETRE
         others = sum(not panel.takes_a_row for panel in self._panels)
-        self._columns = layout.columns or (2 if others >= (2 if layout.width > 120 else 4) else 1)
+        self._columns = layout.columns or self._usual_columns()
         self.figure = JournalFigure(layout)
         self.figure.set_figwidth(self._width / 72)
         renderer = FigureCanvasAgg(self.figure).get_renderer()  # type: ignore[no-untyped-call]
@@ -154,6 +154,14 @@ class Page:
         self.arrangement.frozen = True
         for panel in self._panels:
             panel.show(frame)
+
+    def _usual_columns(self) -> int:
+        """Half a journal's column is too narrow for a chart, with its title and colour bar."""
+        single = [panel for panel in self._panels if not panel.takes_a_row]
+        if self._layout.width > 120:
+            return 2 if len(single) >= 2 else 1
+        charts = any(isinstance(each, Chart) for panel in single for each in panel.descriptions)
+        return 2 if len(single) >= 4 and not charts else 1
 
     def _rows(self) -> list[list[_Panel]]:
         rows: list[list[_Panel]] = []

@@ -99,7 +99,7 @@ class TextFitter:
             axis.set_major_locator(_EveryOther(axis.get_major_locator()))
 
     def space_labels(self, axes: Axes, bounds: Bbox, fixed: Sequence[Text]) -> None:
-        """Move the labels of a picture off each other, and off the fixed texts."""
+        """Move the labels within the axes off each other, and off the fixed texts."""
         assert self.renderer
 
         def corners(text: Text) -> Box:
@@ -107,6 +107,8 @@ class TextFitter:
             return left, bottom, right, top
 
         labels = [text for text in axes.texts if text.get_text() and text.get_visible()]
+        # One whose point lies beyond the limits of the axes is not drawn.
+        labels = [text for text in labels if self.box(text).overlaps(bounds.padded(20))]
         others = [corners(text) for text in fixed if text.get_text()]
         shifts = shifts_apart(list(map(corners, labels)), tuple(bounds.extents), others)  # type: ignore[arg-type]
         for label, shift in zip(labels, shifts, strict=True):

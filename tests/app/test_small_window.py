@@ -7,6 +7,10 @@ import sys
 import time
 
 import pytest
+from itertools import combinations
+from PySide6.QtGui import QImage, QPainter
+from kuracore.drawing.style import LIGHT
+from kurascope.canvas.picture_cells import letter
 from PySide6.QtCore import QPoint, QRect, QSize
 from PySide6.QtGui import QFont
 from PySide6.QtTest import QTest
@@ -301,3 +305,24 @@ def test_at_150_percent_a_new_window_and_one_stored_at_100_fit_the_screen(launch
         check=True,
     )
     assert done.stdout.splitlines() == [f"{width} True True"] * 2
+
+
+def test_the_labels_of_one_step_keep_apart_in_a_small_window(launch):
+    user = launch(kuracore.load("fig1b").edit({"view.tab": "step"}))
+    user.window.resize(900, 500)
+    inspector = user.window.tabs.inspector
+    user.wait_for(lambda: inspector.inspection and user.window.width() == 900)
+    for canvas in inspector._canvases:
+        canvas.grab()
+        (cell,), boxes = canvas.cells, {}
+
+        class Recording(QPainter):
+            def drawText(self, room, flags, text, boxes=boxes):
+                boxes[text] = self.boundingRect(room, flags, text).adjusted(1, 3, -1, -3)
+
+        image = QImage(canvas.size(), QImage.Format.Format_RGB32)
+        with Recording(image) as painter:
+            painter.setFont(canvas.font())
+            letter(painter, cell, LIGHT)
+        assert {label.text for label in cell.picture.labels} <= set(boxes)
+        assert not [(a, b) for a, b in combinations(boxes, 2) if boxes[a].intersects(boxes[b])]

@@ -17,7 +17,7 @@ from kuracore.sweeps.measuring import Average
 from kuracore.sweeps.plan import Plan
 from kuracore.sweeps.results import SweepResults
 from tests.lettering import drawn_texts, faults_of_lettering
-from tests.plotted import STEERED
+from tests.plotted import STEERED, UNCOUPLED
 
 pytestmark = pytest.mark.filterwarnings("ignore::kuracore.Notice")
 
@@ -78,6 +78,13 @@ def data():
 def test_texts_keep_apart_with_long_names_and_little_room(data, options, monkeypatch):
     layout = Layout(panels=("spheres", "p3", "p1xp2xp3", "step", "step-axes"), **options)
     assert faults_of_lettering(make_figure(data, layout), monkeypatch) == []
+
+
+def test_the_names_of_peaks_stay_inside_a_small_frame(monkeypatch):
+    turning = UNCOUPLED.edit({"run.duration": 4, "frequencies.width": 0})
+    figure = kuracore.figure(turning, ["spectrum"], width=45, aspect=0.4)
+    assert faults_of_lettering(figure, monkeypatch) == []
+    assert figure.axes[0].texts
 
 
 def test_frames_letters_and_labels_line_up_in_rows_and_columns(data, monkeypatch):
