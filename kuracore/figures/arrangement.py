@@ -81,6 +81,7 @@ class Arrangement:
         self._raised: set[Block] = set()  # whose letter would run into a title
         self._text_places: dict[Text, tuple[float, float]] = {}  # of the letters and the notes
         self._legend_top = 0.0
+        self._placed_for: tuple[object, ...] = ()
         self.legend: Legend | None = None
         self.frozen = False  # in a film, or the panels would shift from frame to frame
 
@@ -104,9 +105,9 @@ class Arrangement:
         twins = {twin for axes in self._ours for twin in _with_twins(axes)}
         if not twins.issuperset(self._figure.axes):  # the user arranges the figure now
             return
-        for turn in range(_MOST_TURNS):
+        for _ in range(_MOST_TURNS):
             self._fit_texts(thin=True)
-            if self.frozen or (not self._measure() and turn):
+            if self.frozen or not (self._measure() or self._page() != self._placed_for):
                 break
             wanted, bare = self._place(1), self._place(0)
             self._place(max((72 * self._figure.get_figheight() - bare) / (wanted - bare), 0.05))
@@ -314,7 +315,11 @@ class Arrangement:
             y -= 0.3 * self._font + self._texts.box(block.note).height
         return y
 
+    def _page(self) -> tuple[object, ...]:
+        return (*self._figure.get_size_inches(), self._figure.get_suptitle())
+
     def _move_axes(self) -> None:
+        self._placed_for = self._page()
         width, height = 72 * self._figure.get_size_inches()
 
         def move(axes: Axes, x: float, y: float, wide: float, tall: float) -> None:

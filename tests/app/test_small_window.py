@@ -5,14 +5,11 @@ import os
 import subprocess
 import sys
 import time
+from itertools import combinations
 
 import pytest
-from itertools import combinations
-from PySide6.QtGui import QImage, QPainter
-from kuracore.drawing.style import LIGHT
-from kurascope.canvas.picture_cells import letter
 from PySide6.QtCore import QPoint, QRect, QSize
-from PySide6.QtGui import QFont
+from PySide6.QtGui import QFont, QImage, QPainter
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import (
     QAbstractButton,
@@ -32,7 +29,9 @@ from PySide6.QtWidgets import (
 )
 
 import kuracore
+from kuracore.drawing.style import LIGHT
 from kuracore.experiment.presets import preset_groups
+from kurascope.canvas.picture_cells import letter
 from kurascope.controls.folding import Strips
 from kurascope.window.jobs import Job
 from tests.app.test_sweeps import run_sweep
