@@ -32,6 +32,7 @@ from kuracore.files.figure_files import (
     STILL,
     check_figure_output,
     make_figure,
+    with_spare_fonts,
     write_figure,
 )
 from kuracore.files.plot_numbers import check_has_numbers, numbers_of
@@ -240,7 +241,7 @@ def save_figure(drawn: "Figure", path: Path) -> None:
     with matplotlib.rc_context({"pdf.fonttype": 42, "svg.fonttype": "none", "savefig.bbox": None}):
         drawn.savefig(content, format=kind, metadata=metadata, dpi="figure")
     with replacing(path) as temporary:
-        temporary.write_bytes(content.getvalue())
+        temporary.write_bytes(with_spare_fonts(content.getvalue(), path))
 
 
 def _as_png(drawn: "Figure") -> bytes:

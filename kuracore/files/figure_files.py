@@ -1,6 +1,7 @@
 """Figures and animations as files."""
 
 import io
+import re
 from collections.abc import Callable, Generator, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -77,11 +78,18 @@ def preview(data: FigureData, layout: Layout, pixels_wide: float) -> bytes:
     return png.getvalue()
 
 
+def with_spare_fonts(content: bytes, path: Path) -> bytes:
+    """In an SVG's formulas, matplotlib names no font for a viewer that lacks its serif one."""
+    if path.suffix.lower() != ".svg":
+        return content
+    return re.sub(rb"'STIXGeneral'(?=[;\"])", b"'STIXGeneral', 'Times New Roman', serif", content)
+
+
 def export_still(panels: Panels, layout: Layout, path: Path) -> Iterator[float]:
     drawn = io.BytesIO()  # matplotlib's PDF backend would hide a failed write behind another error
     render(panels, layout, path.suffix.lower()[1:], drawn)
     with replacing(path) as temporary:
-        temporary.write_bytes(drawn.getvalue())
+        temporary.write_bytes(with_spare_fonts(drawn.getvalue(), path))
         yield 0.99  # the last chance to cancel
 
 

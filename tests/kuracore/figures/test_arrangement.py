@@ -54,7 +54,7 @@ def test_no_two_texts_overlap_and_none_is_cut_off_in_a_presets_figure(name, monk
         data = gather(experiment, panels, lambda _: None)
     if whole.sweep and whole.sweep.vary:
         data, panels = replace(data, sweep=invented_sweep(whole)), [*panels, "sweep"]
-    assert faults_of_lettering(make_figure(data, Layout(panels=panels)), monkeypatch) == []
+    assert faults_of_lettering(make_figure(data, Layout(panels=panels, dpi=100)), monkeypatch) == []
 
 
 @pytest.fixture(scope="module")

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from PIL import Image
@@ -99,6 +101,7 @@ def test_a_figure_is_drawn_again_from_its_own_file_exactly_as_it_was(run, tmp_pa
     )
     chosen = {"ylim": (-1, None), "xlabel": "t=s", "ylabel": "z"}
     assert stored_layout(svg).layout.axes["p3"].given() == chosen
+    assert all("serif" in font for font in re.findall(r"'STIXGeneral'[^;\"]*", svg.read_text()))
 
 
 @pytest.mark.parametrize(
