@@ -82,7 +82,9 @@ def with_spare_fonts(content: bytes, path: Path) -> bytes:
     """In an SVG's formulas, matplotlib names no font for a viewer that lacks its serif one."""
     if path.suffix.lower() != ".svg":
         return content
-    return re.sub(rb"'STIXGeneral'(?=[;\"])", b"'STIXGeneral', 'Times New Roman', serif", content)
+    return re.sub(
+        rb"'STIXGeneral'(?=[;\"])", b"'STIXGeneral', 'Times New Roman', 'Times', serif", content
+    )
 
 
 def export_still(panels: Panels, layout: Layout, path: Path) -> Iterator[float]:

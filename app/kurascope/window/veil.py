@@ -77,7 +77,7 @@ class Veil(QWidget):
         super().__init__(parent)
         self._workspace, self._parent = workspace, parent
         self._covered, self._is_outdated, self._has_card = covered, is_outdated, has_card
-        self.card = _Card(workspace, parent)
+        self.card = _Card(workspace, parent)  # the later child lies on top
         self.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
         self.hide()
         self.card.hide()
@@ -111,10 +111,8 @@ class Veil(QWidget):
         room = QRect(covered.mapTo(self._parent, covered.rect().topLeft()), covered.size())
         self.setGeometry(room)
         self.setVisible(outdated)
-        self.raise_()
         self.card.setVisible(self._has_card() and bool(outdated or self._workspace.player.notice))
         self.card.refresh(room)
-        self.card.raise_()
 
     def paintEvent(self, event: QPaintEvent) -> None:
         paper = QColor(self._workspace.theme.colours.paper)
