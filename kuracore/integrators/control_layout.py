@@ -11,7 +11,7 @@ from kuracore.model.values import MAX_DIMENSION
     REJECTED,
     EFFORT,  # steps of every sort so far: own, rejected and side steps
     NEXT_STEP,  # adaptive: positive once STEP has been tried and accepted
-    CAUTIOUS,  # adaptive: the last try was rejected, so the step may not grow yet
+    CAUTIOUS,  # adaptive: a try was rejected, so the step may not grow for this many steps
     OWN_BUFFER,  # which state buffer, 0 or 1, is the lane's own
     SAMPLE_BUFFER,  # which state buffer holds the last sample
     FAILURE,  # 0, or one of the causes below
@@ -24,9 +24,10 @@ from kuracore.model.values import MAX_DIMENSION
     EARLIEST,  # F is taken at no time before this,
     LATEST,  # and none after this, so that a step beside a jump sees only its own side
     NOISE_STEP,  # an adaptive step ends where the noise changes; 0 if there is none
+    AS_BEFORE,  # h and W are those of the last step, and the scratch states as that left them
     COMMON_NOISE,  # whether there is a random force,
     RANDOM_FORCE,  # and its components during this step, from here on
-) = range(22)
+) = range(23)
 CONTROL_SIZE = RANDOM_FORCE + MAX_DIMENSION
 
 # `noise` is an array of floats that says which path of noise a lane feels.

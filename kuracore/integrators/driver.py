@@ -73,7 +73,7 @@ def driver(method: str, field_module: str, dimension: int, has_frequencies: bool
     """The loop for one method, field and dimension. It compiles, or loads, on its first call."""
     step = step_of(method)
     power = METHODS[method].error_power or 1
-    scratch = METHODS[method].scratch
+    scratch, steady = METHODS[method].scratch, METHODS[method].steady
     w_size = component_count(dimension) if has_frequencies else 0
 
     def advance(
@@ -124,6 +124,7 @@ def driver(method: str, field_module: str, dimension: int, has_frequencies: bool
             barrier,
         )
         path, done, interval_in_w = (noise, draw_noise, natural_w, w), 0, -1
+        last_h = 0.0
         while done < len(times) and most_steps > 0 and not control[at.FAILURE]:
             action, h = next_action(control, limits, times[done])
             if action == HALT:
@@ -134,11 +135,14 @@ def driver(method: str, field_module: str, dimension: int, has_frequencies: bool
                 control[at.EFFORT] += 1
                 result = at.SIDE_BUFFER if action == SIDE_STEP and context.adaptive else 1 - own
                 interval_in_w = _draw_noise(context, control, path, h, interval_in_w)
+                control[at.AS_BEFORE], last_h = h == last_h and not len(noise), h
                 sigma, out = state_in(states, own, dimension), state_in(states, result, dimension)
                 p[result], error = step(context, control[at.TIME], h, sigma, p[own], out)
                 near_sphere = on_or_near_sphere(p[result])
                 if action == TRIAL:
-                    accept_or_reject(control, error if near_sphere else math.inf, power)
+                    accept_or_reject(
+                        control, error if near_sphere else math.inf, power, steady
+                    )
                     continue
                 if action == OWN_STEP:
                     finish_own_step(control, near_sphere)

@@ -15,6 +15,7 @@ class Method:
     renormalises: bool = False  # it leaves the sphere, and is put back unless told not to
     error_power: int | None = None  # its error estimate scales as h to this; None: no estimate
     fixed_step: bool = True
+    steady: bool = False  # a step as long as the last costs less, so its length changes seldom
 
 
 METHODS = {
@@ -75,6 +76,19 @@ METHODS = {
             scratch=3,
             fields_kept=5,
             error_power=4,
+        ),
+        Method(
+            "lawson8",
+            "Lawson 8",
+            "DOP853 with each oscillator's own turning taken out exactly. Eighth order: the one "
+            "for many digits when frequencies are large, up to 4D.",
+            order=8,
+            colour="#999933",
+            scratch=23,
+            steady=True,
+            renormalises=True,
+            error_power=8,
+            fixed_step=False,
         ),
         Method(
             "dop853",

@@ -7,6 +7,7 @@ from kuracore.integrators import control_layout as at
 from kuracore.integrators.simd.compiler import inline
 
 _SAFETY, _MOST_GROWTH, _MOST_SHRINKAGE = 0.9, 4.0, 0.2
+_LEAST_STEADY_GROWTH, _STEADY_STEPS = 1.1, 24  # the latter after a rejection
 SAMPLE, OWN_STEP, SIDE_STEP, TRIAL, HALT = range(5)
 
 
@@ -92,23 +93,25 @@ def _row_at(limits: Floats, t: float) -> int:
 def _commit(control: Floats, t: float) -> None:
     control[at.TIME] = t
     control[at.TAKEN] += 1
-    control[at.CAUTIOUS] = 0
+    control[at.CAUTIOUS] = max(control[at.CAUTIOUS] - 1, 0)
     control[at.OWN_BUFFER] = 1 - control[at.OWN_BUFFER]
 
 
 @inline
-def accept_or_reject(control: Floats, error: float, power: int) -> None:
-    """Accept or reject the step that an adaptive lane has tried."""
+def accept_or_reject(control: Floats, error: float, power: int, steady: bool) -> None:
+    """Accept or reject the step that an adaptive lane has tried. See `Method` for `steady`."""
     h, factor = control[at.ALLOWED_STEP], _step_factor(error, control[at.TOLERANCE], power)
     if error <= control[at.TOLERANCE]:
         growth = min(factor, 1.0) if control[at.CAUTIOUS] else factor
+        if steady and growth < _LEAST_STEADY_GROWTH:
+            growth = 1.0
         # If the force's limits shortened this step, the longer one is tried again next.
         intended = control[at.STEP] if factor >= 1 else 0.0
         control[at.NEXT_STEP] = min(max(h * growth, intended), control[at.LARGEST_STEP])
     else:
         control[at.STEP] = h * factor
         control[at.REJECTED] += 1
-        control[at.CAUTIOUS] = 1
+        control[at.CAUTIOUS] = _STEADY_STEPS if steady else 1
     if control[at.STEP] < max(16 * at.SLACK * control[at.TIME], 1e-30):
         control[at.FAILURE] = at.STEP_VANISHED
 

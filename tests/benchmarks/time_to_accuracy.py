@@ -74,70 +74,83 @@ def with_heyoka(sigma, omega, K):
     return solve
 
 
-def with_kuracore(system):
+def with_kuracore(system, method="dop853"):
     @cache
     def described(tolerance):
-        lane = {"method": "dop853", "tolerance": tolerance, "max_dt": END}  # as free as the others
+        lane = {"method": method, "tolerance": tolerance, "max_dt": END}  # as free as the others
         return system.edit({"integrator": [lane]})
 
     return lambda tolerance: kuracore.run(described(tolerance), threads=1).final[0]
 
 
-def loosest(solve, settings, truth):
+def loosest(solve, settings, truth, targets):
     """For each target that it can meet, `solve` at the loosest setting that does."""
     found = {}
     for setting in settings:
         error = np.linalg.norm(solve(setting) - truth, axis=1).max()
-        found = {target: partial(solve, setting) for target in TARGETS if error <= target} | found
-        if len(found) == len(TARGETS):
+        found = {target: partial(solve, setting) for target in targets if error <= target} | found
+        if len(found) == len(targets):
             break
     return found
 
 
-def compare(preset, count):
-    edits = {"system.oscillators": count, "run": {"duration": END, "sample_every": END}}
-    system = kuracore.load(preset).edit(edits)
-    truth = with_kuracore(system)(1e-14)
+def fastest(candidates, target):
+    able = {name: found[target] for name, found in candidates.items() if target in found}
+    name = min(able, key=lambda name: len(able) > 1 and best_time(able[name], 1, 0.3))
+    return name, able[name]
+
+
+def compare(label, system, thorough):
+    """If it is `thorough`, at both targets and against all; otherwise at 1e-6 against Dopri8."""
+    system = system.edit({"run": {"duration": END, "sample_every": END}})
+    truth, count = with_kuracore(system)(1e-14), system.system.oscillators
+    targets = TARGETS if thorough else TARGETS[:1]
     arrays = (
         *(part.draw(system.system).T.copy() for part in (system.initial, system.frequencies)),
         system.coupling.K(truth.shape[1]),
     )
-    others = {f"diffrax {name}": with_diffrax(name, *arrays) for name in ("Dopri8", "Tsit5")}
-    others["SciPy"] = with_scipy(*arrays)
-    if count <= 100:
+    others = {"diffrax Dopri8": with_diffrax("Dopri8", *arrays)}
+    if thorough:
+        others |= {"diffrax Tsit5": with_diffrax("Tsit5", *arrays), "SciPy": with_scipy(*arrays)}
+    if thorough and count <= 100:
         others["heyoka"] = with_heyoka(*arrays)
     theirs = {
-        name: loosest(solve, TOLERANCES[:: 1 + (name == "heyoka")], truth)
+        name: loosest(solve, TOLERANCES[:: 1 + (name == "heyoka")], truth, targets)
         for name, solve in others.items()
     }
-    ours = loosest(with_kuracore(system), TOLERANCES, truth)
+    methods = ("dop853", "lawson8") if system.system.dimension <= 4 else ("dop853",)
+    ours = {m: loosest(with_kuracore(system, m), TOLERANCES, truth, targets) for m in methods}
     one_step = with_kuracore(system.edit({"run": {"duration": 1e-3, "sample_every": 1e-3}}))
-    for target in TARGETS:
-        able = {name: found[target] for name, found in theirs.items() if target in found}
-        name = min(able, key=lambda name: best_time(able[name], 1, 0.3))
-        own, set_up, other = side_by_side(ours[target], partial(one_step, 1e-6), able[name])
+    for target in targets:
+        (method, our_run), (name, their_run) = fastest(ours, target), fastest(theirs, target)
+        own, set_up, other = side_by_side(our_run, partial(one_step, 1e-6), their_run, rounds=4)
         times = f"{own * 1e3:.3g}", f"{set_up * 1e3:.2g}", name, f"{other * 1e3:.4g}"
-        yield f"`{preset}`", f"{count:,}", target, *times, f"{other / own:.1f}"
+        yield label, f"{count:,}", target, f"`{method}`", *times, f"{other / own:.1f}"
+
+
+def systems():
+    def scalar(dimension, count, k, **frequencies):
+        values = {"coupling": {"kind": "scalar", "k": k}, "frequencies": frequencies}
+        return kuracore.load("fig3").resize(dimension=dimension, oscillators=count).edit(values)
+
+    for preset in ("fig1b", "fig3"):
+        for count in (100, 10**4):
+            yield f"`{preset}`", kuracore.load(preset).resize(oscillators=count), True
+    for count in (100, 10**4):
+        spinning = scalar(3, count, 2, kind="gaussian", mean=[5, 10, 15], width=0.5)
+        yield "3D, fast common spin", spinning, False
+    for count in (100, 1000):
+        lorentzian = scalar(2, count, 3, kind="lorentzian", width=1, sampling="quantiles")
+        yield "2D, Lorentzian", lorentzian, False
+    for dimension, count in ((4, 100), (4, 10**4), (8, 1000)):
+        yield (
+            f"{dimension}D, Gaussian",
+            scalar(dimension, count, 3, kind="gaussian", width=1),
+            False,
+        )
 
 
 def main():
     with on_one_core():
-        rows = (
-            row
-            for preset in ("fig1b", "fig3")
-            for count in (100, 10**4)
-            for row in compare(preset, count)
-        )
-        print_table(
-            [
-                "System",
-                "N",
-                "Error",
-                "`dop853`, ms",
-                "Set-up in that",
-                "Fastest other",
-                "Its ms",
-                "Ratio",
-            ],
-            rows,
-        )
+        header = "System", "N", "Error", "Method", "ms", "Set-up in that", "Fastest other", "Its ms"
+        print_table([*header, "Ratio"], (row for each in systems() for row in compare(*each)))

@@ -49,7 +49,7 @@ def turn_rank_two(V: Generator, x: Pack) -> Pack:
 
 
 @formula
-def _isoclinic_parts(omega: Pack) -> tuple[tuple[Pack, Pack], ...]:
+def isoclinic_parts(omega: Pack) -> tuple[tuple[Pack, Pack], ...]:
     """A± = (V ± V*)/2, each with its θ². The dual V* swaps ω₁ ↔ ω₆, ω₂ ↔ −ω₅ and ω₃ ↔ ω₄."""
     low, high = omega[:3], np.array([omega[5], -omega[4], omega[3]])
     plus, minus = (low + high) * 0.5, (low - high) * 0.5
@@ -61,7 +61,7 @@ def _isoclinic_parts(omega: Pack) -> tuple[tuple[Pack, Pack], ...]:
 
 def turn_4d(V: Generator, x: Pack) -> Pack:
     """exp(A₊) exp(A₋) x, where A±² = −θ±²."""
-    (plus, z_plus), (minus, z_minus) = _isoclinic_parts(components(V))
+    (plus, z_plus), (minus, z_minus) = isoclinic_parts(components(V))
     s_plus, c_plus = sine_ratios(z_plus)
     s_minus, c_minus = sine_ratios(z_minus)
     first = s_minus * _times(minus, x) - c_minus * z_minus * x

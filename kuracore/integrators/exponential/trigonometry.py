@@ -35,17 +35,21 @@ def _below_one(z: Pack) -> tuple[Pack, Pack]:
     return _series(z, 9)  # and here below 1e-17
 
 
-@formula
-def _any_angle(z: Pack) -> tuple[Pack, Pack]:
-    """Drop whole turns, take a quarter of what is left, and double the angle twice."""
-    # The floor keeps θ = 0 out of the division, and is too small to change s or c.
-    turns = sqrt(np.array([z[0].maximum(1e-30)])) * (1 / tau)
+def half_angle(turns: Pack) -> tuple[Pack, Pack]:
+    """For a formula. Drop whole turns, and give sine and cosine of half of what is left."""
     rest = turns - turns[0].call("rint")
     quarter = rest * (tau / 4)
     square = quarter * quarter
     s, c = _series(square, 8)
     sine = quarter * s
-    half_sine, half_cosine = 2 * sine * (1 - square * c), 1 - 2 * sine * sine
+    return 2 * sine * (1 - square * c), 1 - 2 * sine * sine
+
+
+@formula
+def _any_angle(z: Pack) -> tuple[Pack, Pack]:
+    # The floor keeps θ = 0 out of the division, and is too small to change s or c.
+    turns = sqrt(np.array([z[0].maximum(1e-30)])) * (1 / tau)
+    half_sine, half_cosine = half_angle(turns)
     per_angle = (1 / tau) / turns
     ratio = half_sine * per_angle
     return 2 * ratio * half_cosine, 2 * ratio * ratio

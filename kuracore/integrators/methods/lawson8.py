@@ -1,0 +1,87 @@
+"""Lawson's form of DOP853: each oscillator's own turning, exp(tW), is taken out exactly.
+
+With σ(t + τ) = exp(τW) y(τ), what is left is dy/dτ = r − (y·r) y for r = exp(−τW) q. DOP853 solves
+that. Its steps then follow the pull, and how fast oscillators turn against it, but not W itself.
+"""
+
+from kuracore.integrators.algebra import tangent, unit, zeros_like
+from kuracore.integrators.compiled_fields import field, field_reads_points
+from kuracore.integrators.control_layout import AS_BEFORE
+from kuracore.integrators.dormand_prince import LAST, NODES, error_estimate, mean_slope, point
+from kuracore.integrators.exponential.spin import angles_of, spin, spin_back
+from kuracore.integrators.passes import mean_over_oscillators
+from kuracore.integrators.simd.pack_types import Pack, PackIndex, Packs, StageField, State, States
+from kuracore.integrators.simd.pointers import scalars
+from kuracore.integrators.step_context import StepContext
+
+# The scratch states are the slopes, the y of the next stage, and the angles of stages 1 and later.
+_Y = _ANGLES = LAST
+
+
+@mean_over_oscillators
+def _find_angles(i: PackIndex, w: Packs, h: float, k: States) -> Pack:
+    like = k[_Y, i]
+    for n in range(1, LAST + 1):
+        k[_ANGLES + n, i] = angles_of(w, NODES[n] * h, like)
+    return zeros_like(like)
+
+
+@mean_over_oscillators
+def _stage(
+    i: PackIndex,
+    w: Packs,
+    n: int,
+    h: float,
+    q: StageField,
+    sigma: State,
+    k: States,
+    store_points: bool,
+    points: State,
+) -> Pack:
+    """Slope n, and the point of the next stage."""
+    if n == 0:
+        k[0, i] = tangent(q[i], sigma[i])
+    else:
+        k[n, i] = tangent(spin_back(w, k[_ANGLES + n, i], q[i]), k[_Y, i])
+    y = point(n + 1, h, sigma[i], k, i)
+    k[_Y, i] = y
+    new = spin(w, k[_ANGLES + n + 1, i], y)
+    if store_points:
+        points[i] = new
+    return new
+
+
+@mean_over_oscillators
+def _finish(
+    i: PackIndex,
+    w: Packs,
+    h: float,
+    q: StageField,
+    sigma: State,
+    k: States,
+    errors: tuple[State, State],
+    renormalise: bool,
+    out: State,
+) -> Pack:
+    """The last stage lies at the end of the step, so its angles serve the result too."""
+    angles = k[_ANGLES + LAST, i]
+    last = tangent(spin_back(w, angles, q[i]), k[_Y, i])
+    new = spin(w, angles, sigma[i] + h * mean_slope(k[0, i], last, k, errors, i))
+    if renormalise:
+        new = unit(new)
+    out[i] = new
+    return new
+
+
+def step(
+    context: StepContext, t: float, h: float, sigma: State, p: Pack, out: State
+) -> tuple[Pack, float]:
+    k, q = context.scratch, field(context, t, sigma, p)
+    if not context.control[AS_BEFORE]:
+        _find_angles(context, h, k)
+    for n in range(LAST):
+        p = _stage(context, n, h, q, sigma, k, field_reads_points(context), out)
+        q = field(context, t + NODES[n + 1] * h, out, p)
+    errors = scalars(k[1]), scalars(k[2])  # these slopes are not read again
+    p = _finish(context, h, q, sigma, k, errors, context.renormalise, out)
+    return p, error_estimate(context, h, errors)
