@@ -140,9 +140,7 @@ def driver(method: str, field_module: str, dimension: int, has_frequencies: bool
                 p[result], error = step(context, control[at.TIME], h, sigma, p[own], out)
                 near_sphere = on_or_near_sphere(p[result])
                 if action == TRIAL:
-                    accept_or_reject(
-                        control, error if near_sphere else math.inf, power, steady
-                    )
+                    accept_or_reject(control, error if near_sphere else math.inf, power, steady)
                     continue
                 if action == OWN_STEP:
                     finish_own_step(control, near_sphere)
