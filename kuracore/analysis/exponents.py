@@ -11,19 +11,19 @@ import numpy as np
 from kuracore.analysis.sampling_error import time_average
 from kuracore.arrays import Floats
 from kuracore.errors import InputError
-from kuracore.experiment.fields import field_of
 from kuracore.experiment.lanes import TRAJECTORY
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.steering import in_force
-from kuracore.notation import rounded_up, short, with_error
+from kuracore.notation import rounded_down, rounded_up, short, with_error
 from kuracore.tangents.growth import Growth, grow
+from kuracore.tangents.rates import longest_faithful_step, pulling_rate
 from kuracore.user_code.permission import is_allowed
 
 PARTS = 256  # of the time that is averaged over
 SIGNIFICANT = 3  # errors
 _TRANSIENT_SHARE = 0.1
 _FEWEST_PARTS = 32  # that have a step in them
-_SLOW_CHAOS = 0.02  # of the coupling's rate; a run has to be able to see this to call it regular
+_SLOW_CHAOS = 0.02  # of the pulling rate; a run has to be able to see this to call it regular
 _MOST_ROUGHNESS = 0.05
 _LEAST_GROWTH = 12  # the logarithm of it; leaving one unstable state can give less
 
@@ -145,13 +145,13 @@ def exponents_from(experiment: Experiment, growth: Growth, span: tuple[float, fl
         np.hypot(average.error, bias)[order],
         (gains.cumsum(axis=0) / elapsed[:, None])[:, order],
         settled=bool((harmless | ~average.drifting)[order[0]]),
-        remarks=_remarks(growth),
+        remarks=_remarks(experiment, growth),
     )
-    rate = field_of(in_force(experiment, span[0])).coupling_rate()
+    rate = pulling_rate(in_force(experiment, span[0]), *span)
     return _judged(found, duration, rate or math.inf)
 
 
-def _judged(found: Exponents, duration: float, coupling_rate: float) -> Exponents:
+def _judged(found: Exponents, duration: float, rate: float) -> Exponents:
     value, margin = float(found.values[0]), SIGNIFICANT * float(found.errors[0])
     late = 2 * value - float(found.running[PARTS // 2 - 1, 0])  # over the second half
     if not found.settled:
@@ -160,18 +160,25 @@ def _judged(found: Exponents, duration: float, coupling_rate: float) -> Exponent
         return replace(found, motion=Motion.STABLE)
     if value > max(margin, _LEAST_GROWTH / duration) and late > value / 3:
         return replace(found, motion=Motion.CHAOTIC)
-    excess = (max(value, 0) + margin) / (_SLOW_CHAOS * coupling_rate)
+    excess = (max(value, 0) + margin) / (_SLOW_CHAOS * rate)
     if excess <= 1 and value <= margin:
         return replace(found, motion=Motion.REGULAR)
     return replace(found, longer=max(min(2 * excess, 100), 2))
 
 
-def _remarks(growth: Growth) -> tuple[str, ...]:
+def _remarks(experiment: Experiment, growth: Growth) -> tuple[str, ...]:
     remarks = []
     if growth.from_nearby_runs:
         remarks.append("Its exponents come from nearby runs, as its derivative is not known.")
     if growth.left_sphere:
         remarks.append("It leaves the sphere, so its exponents include those across it.")
+    if growth.adaptive_step:
+        faithful = longest_faithful_step(experiment, float(growth.t[-1]))
+        if growth.adaptive_step > 2 * faithful:
+            remarks.append(
+                "Its tolerance allows steps that may be too long for nearby runs; for the "
+                f"exponents of the equations, set its largest Δt to {rounded_down(faithful)}."
+            )
     return tuple(remarks)
 
 

@@ -63,7 +63,7 @@ def long_runs(t: Floats, p: Floats) -> dict[int, LongRun]:
         return {}
     low, high = min(map(np.min, sizes.values())), max(map(np.max, sizes.values()))
     margin = max((high - low) / 40, _STILL)
-    edges = np.linspace(low - margin, high + margin, _BINS + 1)
+    edges = np.linspace(max(low - margin, 0), high + margin, _BINS + 1)
     gathered = np.sum([each.power for each in spectra.values()], axis=0).cumsum()
     shown = max(int(gathered.searchsorted(0.9995 * gathered[-1])) + 4, 16)
     return {

@@ -82,7 +82,7 @@ def judge(
             same_chaos = all(each.motion is Motion.CHAOTIC for each in exponents)
         else:
             same_chaos = all(is_irregular(t, each) for each in p)
-        return _of_differences(wrong, by_chance=sensitive and not same_chaos)
+        return _of_differences(wrong, sensitive=sensitive, same_chaos=same_chaos)
     if (excess := max(_CERTAIN * each.error / each.coarse for each in statistics)) > 1:
         words = f"Its statistics may be right. {too_short(end, min(max(2 * excess**2, 2), 100))}"
         return Judgement(Outcome.TOO_SHORT, words)
@@ -125,7 +125,7 @@ def _of_exponents(lane: Exponents, reference: Exponents) -> Statistic:
     return Statistic(Kind.EXPONENT, ours, theirs, error, negligible, coarse, not settled)
 
 
-def _of_differences(wrong: list[Statistic], *, by_chance: bool) -> Judgement:
+def _of_differences(wrong: list[Statistic], *, sensitive: bool, same_chaos: bool) -> Judgement:
     parts = []
     for kind in Kind:
         if not (found := [each for each in wrong if each.kind is kind]):
@@ -138,8 +138,9 @@ def _of_differences(wrong: list[Statistic], *, by_chance: bool) -> Judgement:
         else:
             what = "time" if kind is Kind.DISTRIBUTION else "power"
             parts.append(f"{kind.value} has {worst.difference:.0%} of the {what} elsewhere")
-    if not by_chance:
-        return Judgement(Outcome.WRONG, f"Its statistics are wrong: {_listed(parts)}.")
+    if same_chaos or not sensitive:
+        doubt = " Check another seed, in case two chaotic states coexist." if sensitive else ""
+        return Judgement(Outcome.WRONG, f"Its statistics are wrong: {_listed(parts)}.{doubt}")
     words = (
         f"It ends in another state than the reference: {_listed(parts)}. The motion on the way is "
         "sensitive, so this may be the step or chance; try other seeds."

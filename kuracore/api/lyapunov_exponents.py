@@ -113,13 +113,13 @@ def lyapunov(
     progress   True for a bar, or a function that is called now and then with the share done
     allow_code let the Python code of a lane's file run
 
-    A lane that has no exponents, or for which the run is too short, gives a Notice.
+    A run that is too short gives a Notice, and so does a lane with no or with unusual exponents.
     """
     check_experiment(experiment)
     experiment = with_reference(experiment) if reference else experiment
     study = studied_to_the_end(experiment, count, transient, progress, allow_code)
     for n, found in study.exponents.items():
-        if found.motion is Motion.UNDECIDED:
+        if found.motion is Motion.UNDECIDED or found.remarks:
             notify(f"{lane_in_words(experiment, n)} {motion_in_words(found, study.span[1])}")
     return Lyapunov(study)
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from kuracore.arrays import Floats
 from kuracore.errors import InputError
-from kuracore.experiment.lanes import Integrator
+from kuracore.experiment.lanes import SMALLEST_STEP, Integrator
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.steering import in_force
 from kuracore.notation import memory_size
@@ -15,6 +15,7 @@ from kuracore.simulation.memory_check import machine_memory
 from kuracore.simulation.parameters import Parameters
 from kuracore.simulation.stepper import Stop
 from kuracore.tangents.nearby_runs import NearbyRuns
+from kuracore.tangents.rates import longest_faithful_step
 from kuracore.tangents.stage_tables import stage_tables
 from kuracore.tangents.tangent_vectors import TangentVectors, along_sphere, orthonormal
 
@@ -31,6 +32,7 @@ class Growth:
     left_sphere: bool
     roughness: float  # see `TangentVectors`
     stop: Stop | None
+    adaptive_step: float  # the mean one of an adaptive lane that is not the reference; or 0
 
 
 def check_room_for_tangents(experiment: Experiment, count: int) -> None:
@@ -49,7 +51,13 @@ def grow(
     times: Floats,
     announce: Callable[[str], None] = lambda kernel: None,
 ) -> Generator[float, None, Growth]:
-    """It yields the time reached. The lane takes the very steps that it takes in a run."""
+    """It yields the time reached. The lane takes the very steps that it takes in a run.
+
+    Only the reference may take shorter ones, since it stands for the equations.
+    """
+    if lane.reference:
+        faithful = longest_faithful_step(experiment, float(times[-1]))
+        lane = lane.replace(max_dt=max(min(lane.max_dt, faithful), SMALLEST_STEP))
     system, t = experiment.system, experiment.start_time
     sigma = experiment.initial.draw(experiment.population)
     start = sigma, np.array([column.sum() for column in sigma.T]) / len(sigma), t
@@ -94,11 +102,14 @@ def _follow(
             break
         reached.append(tangents.time)
         logarithms.append(tangents.growth.copy())
+    lane, elapsed = tangents.lane, tangents.time - experiment.start_time
+    adaptive = lane.settings.tolerance and not lane.settings.reference
     return Growth(
         np.array(reached),
         np.reshape(logarithms, (len(reached), len(tangents.growth))),
         isinstance(tangents, NearbyRuns),
         tangents.left_sphere,
         tangents.roughness,
-        tangents.lane.stop,
+        lane.stop,
+        elapsed / max(lane.steps, 1) if adaptive else 0,
     )

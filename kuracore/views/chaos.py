@@ -6,7 +6,7 @@ import numpy as np
 
 from kuracore.analysis.chaos_study import ChaosStudy
 from kuracore.analysis.exponents import PARTS, Motion
-from kuracore.drawing.charts import Caution, Chart, Trace
+from kuracore.drawing.charts import Caution, Chart, Divisions, Trace
 from kuracore.drawing.figure_data import DrawingOptions, FigureData
 from kuracore.drawing.style import Colours, LaneStyle, lane_styles
 from kuracore.experiment.schema import Experiment
@@ -14,6 +14,7 @@ from kuracore.views.view import Need, View
 
 NEED_A_REFERENCE = ("long-distribution", "long-spectrum")
 _MOST_RUNNING = 8  # exponents whose estimates are drawn against time
+_MOST_NUMBERED = 16  # with more, the usual ticks are whole numbers
 _LANES_APART = 0.3  # the width that the marks of all lanes share, beside each other
 
 
@@ -109,15 +110,17 @@ def _running(study: ChaosStudy, styles: dict[int, LaneStyle]) -> Chart:
 
 def _with_errors(study: ChaosStudy, styles: dict[int, LaneStyle]) -> Chart:
     traces, numbers = [], np.arange(1.0, study.count + 1)
+    ticks = tuple((number, f"{number:.0f}") for number in numbers[:_MOST_NUMBERED].tolist())
     for place, n in enumerate(sorted(styles)):
         found, label = study.exponents[n], study.experiment.integrator[n].label
         x = numbers + _LANES_APART * ((place + 0.5) / len(styles) - 0.5)
-        traces.append(Trace(label, styles[n].colour, x, found.values, n, "", found.errors))
+        traces.append(Trace(label, styles[n].colour, x, found.values, n, ":", found.errors))
     return Chart(
         "number of the exponent",
         "exponent",
         traces=traces,
         x_range=(0.5, study.count + 0.5),
+        x_divisions=Divisions((), ticks) if study.count <= _MOST_NUMBERED else None,
         level=0,
         caution=_caution(study, styles),
     )
