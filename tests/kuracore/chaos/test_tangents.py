@@ -61,7 +61,7 @@ def assert_is_the_derivative(system):
     assert ours.vectors == pytest.approx(signs * directions, abs=1e-8)
 
 
-@pytest.mark.parametrize("dimension", [2, 3, 4, 6])
+@pytest.mark.parametrize("dimension", [2, 3, 4])
 @pytest.mark.parametrize("lane", LANES, ids=lambda lane: lane["method"])
 def test_each_tangent_map_is_the_derivative_of_the_lanes_step(lane, dimension):
     assert_is_the_derivative(experiment(dimension, N, integrator=[lane]))
@@ -90,6 +90,11 @@ def test_and_for_turns_by_hundreds_of_radians(method, dimension):
     frequencies = {"kind": "gaussian", "mean": 0, "width": 900}
     lanes = [{"method": method, "dt": 0.25}]
     assert_is_the_derivative(experiment(dimension, N, integrator=lanes, frequencies=frequencies))
+
+
+@pytest.mark.parametrize("method", ["rk4", "rotation4"])
+def test_and_in_six_dimensions(method):
+    assert_is_the_derivative(experiment(6, N, integrator=[{"method": method, "dt": 0.25}]))
 
 
 def test_and_for_a_lane_that_is_not_renormalised():
