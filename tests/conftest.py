@@ -14,6 +14,7 @@ os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, _PATHS))
 # The tests keep every core busy, and these libraries' own threads spin while they wait.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("LP_NUM_THREADS", "0")  # Mesa's software OpenGL
+os.environ["KURASCOPE_NO_IDLE_COMPILING"] = "1"
 
 
 @pytest.fixture(autouse=True)

@@ -23,6 +23,7 @@ from kuracore.views.catalogue import view_of
 from kuracore.views.view import View
 from kurascope.document import Document
 from kurascope.garbage import GarbageCollector
+from kurascope.idle_compiler import IdleCompiler
 from kurascope.worker import Ask, Load, Play, RunToken, Seek, Step, StopSeeking, Worker
 
 Result = TypeVar("Result")
@@ -51,6 +52,7 @@ class Player(QObject):
         self._colours_nodes = False
         self._token = RunToken()
         self._garbage = GarbageCollector(self)
+        self._compiler = IdleCompiler()
         self._worker = Worker(self)
         self._worker.reported.connect(self._receive)
         self._worker.busy.connect(self._announce)
@@ -99,6 +101,7 @@ class Player(QObject):
         self._worker.start()
 
     def shut_down(self) -> None:
+        self._compiler.stop()
         self._worker.stop()
         self._garbage.hand_back()
 
@@ -270,6 +273,8 @@ class Player(QObject):
         self.node_colouring = report.node_colouring
         if report.frame.experiment is self._sent:  # an older frame would undo an edit in the panels
             self._document.show_time(report.frame.time)
+        if report.frame.time > report.frame.experiment.start_time:
+            self._compiler.follow(report.frame.experiment)
         self.frame_changed.emit()
         if before != (self.playing, self.notice):
             self.state_changed.emit()

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 from kuracore.cli import (
     check_command,
+    compile_command,
     converge_command,
     figure_command,
     lyapunov_command,
@@ -31,6 +32,7 @@ _COMMANDS = (
     sweep_command,
     check_command,
     network_command,
+    compile_command,
 )
 
 

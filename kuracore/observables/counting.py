@@ -93,3 +93,8 @@ def prepare_counting(planar: bool) -> None:
         phase_counts(nothing, _MOST_IN_NUMPY + 1, 12)
     else:
         place_counts(nothing, 1, np.zeros((4, 2)), (1, 1, 1), 1)
+
+
+def prepare_counting_of_rows() -> None:
+    """Likewise for the phases of samples, which come as rows in double precision."""
+    phase_counts(np.zeros((_MOST_IN_NUMPY + 1, 2, 1)), _MOST_IN_NUMPY + 1, 12)

@@ -32,21 +32,23 @@ _MOST_IDLE, _LONGEST_IDLE = max(os.cpu_count() or 1, 8), 120.0  # processes, and
 _GRACE = 20.0  # seconds beyond the timeout, should the process fail to end itself
 _LEAST_FREE_MEMORY = 0.03  # as a share of the machine's
 # With several threads, the bits of a matrix product would depend on their number.
-_ONE_THREAD = dict.fromkeys(
+ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
 _NO_FILE = UsersFile("", "")
 _START = (
     "import sys; sys.path.insert(0, sys.argv.pop()); import kuracore; del sys.path[0]; "
-    "from kuracore.user_code.step_server import serve; serve()"
+    "from {} import serve; serve()"
 )
 
 
-def _command() -> list[str]:
+def own_command(flag: str, module: str) -> list[str]:
+    """What starts a process that calls `serve` of one of our modules."""
     if getattr(sys, "frozen", False):
-        return [sys.executable, SERVE_FLAG]
+        return [sys.executable, flag]
     # -P: nothing is imported from the working folder, which may be a stranger's.
-    return [sys.executable, "-P", "-c", _START, str(Path(__file__).resolve().parents[2])]
+    root = Path(__file__).resolve().parents[2]
+    return [sys.executable, "-P", "-c", _START.format(module), str(root)]
 
 
 class StepProcess:
@@ -65,11 +67,11 @@ class StepProcess:
         self._printing_ended = threading.Semaphore(0)
         pipe = subprocess.PIPE
         self._process = subprocess.Popen(
-            _command(),
+            own_command(SERVE_FLAG, "kuracore.user_code.step_server"),
             stdin=pipe,
             stdout=pipe,
             stderr=pipe,
-            env=os.environ | _ONE_THREAD,
+            env=os.environ | ONE_THREAD,
             creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
         )
         self._requests = cast(IO[bytes], self._process.stdin)

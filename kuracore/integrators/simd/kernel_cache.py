@@ -9,8 +9,6 @@ import hashlib
 import os
 import pickle
 import sys
-import time
-import uuid
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -18,16 +16,15 @@ from typing import Any
 import llvmlite
 import numba
 import numpy as np
-import platformdirs
 from numba.core import config
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 from numba.core.serialize import dumps
 
+from kuracore.cache_folders import cache_folders, clear_old_kernels, note_use, temporary_file
 from kuracore.version import __version__
 
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
-_OUTDATED_AFTER = 30 * 24 * 3600  # seconds; until then, another installation may want the file
 
 
 def _fingerprint() -> str:
@@ -37,18 +34,17 @@ def _fingerprint() -> str:
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:10]
 
 
-def _folder() -> Path | None:
-    """None for a user who has no home."""
-    if chosen := getattr(config, "CACHE_DIR", ""):  # NUMBA_CACHE_DIR
-        return Path(chosen).absolute() / "kurascope" / "kernels"
-    try:
-        folder = platformdirs.user_cache_path("kurascope", appauthor=False) / "kernels"
-    except (RuntimeError, OSError, ValueError):
-        return None
-    return folder if folder.is_absolute() else None
+def _short_hash(*parts: object) -> str:
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:12]
 
 
-FINGERPRINT, FOLDER = _fingerprint(), _folder()
+FINGERPRINT = _fingerprint()
+FOLDER, SHARED_FOLDER = cache_folders(getattr(config, "CACHE_DIR", ""))
+FOLDER = FOLDER or SHARED_FOLDER  # a user who has no home can still read
+_VERSIONS = _short_hash(
+    sys.version, __version__, numba.__version__, llvmlite.__version__, np.__version__
+)
+EDITION = f"{FINGERPRINT}-{_VERSIONS}"  # an entry point's name ends with the fingerprint
 
 
 class KernelCache(NullCache):  # type: ignore[misc]
@@ -56,31 +52,42 @@ class KernelCache(NullCache):  # type: ignore[misc]
 
     def __init__(self, folder: Path, name: str) -> None:
         self._folder, self._name = folder, name
+        self._folders_read = [folder, SHARED_FOLDER] if SHARED_FOLDER else [folder]
 
     @property
     def cache_path(self) -> str:
         return str(self._folder)
 
-    def _path(self, signature: Any, codegen: Any) -> Path:
-        versions = sys.version, __version__, numba.__version__, llvmlite.__version__, np.__version__
-        key = repr((signature, codegen.magic_tuple(), versions))  # the tuple names the processor
-        return self._folder / f"{self._name}-{hashlib.sha256(key.encode()).hexdigest()[:16]}.nbc"
+    def _file_name(self, codegen: Any, signature_hash: str) -> str:
+        processor = _short_hash(codegen.magic_tuple())
+        return f"{self._name}-{_VERSIONS}-{processor}-{signature_hash}.nbc"
+
+    def signatures_kept(self, codegen: Any) -> int:
+        """For how many types of arguments there is a file that can be read."""
+        pattern = self._file_name(codegen, "*")
+        paths = []
+        for folder in self._folders_read:
+            with suppress(OSError):
+                paths += folder.glob(pattern)
+        return len({path.name for path in paths if os.access(path, os.R_OK)})
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         context.refresh()
-        path = self._path(signature, context.codegen())
-        with suppress(Exception):  # unpickling can raise anything
-            content = path.read_bytes()
-            checksum, code = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
-            if checksum == _checksum(path, code):
-                return CompileResult._rebuild(context, *pickle.loads(code))
+        name = self._file_name(context.codegen(), _short_hash(signature))
+        for path in (folder / name for folder in self._folders_read):
+            with suppress(Exception):  # unpickling can raise anything
+                content = path.read_bytes()
+                checksum, code = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
+                if checksum == _checksum(path, code):
+                    note_use(path)
+                    return CompileResult._rebuild(context, *pickle.loads(code))
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         if compiled.library.has_dynamic_globals:  # addresses that hold in this process only
             return
-        path, code = self._path(signature, compiled.codegen), dumps(compiled._reduce())
-        temporary = path.with_name(f"{uuid.uuid4().hex[:12]}.part")
+        path = self._folder / self._file_name(compiled.codegen, _short_hash(signature))
+        code, temporary = dumps(compiled._reduce()), temporary_file(self._folder)
         with suppress(OSError):
             if _fingerprint() != FINGERPRINT:  # updated meanwhile, so the code may be of either
                 return
@@ -90,13 +97,7 @@ class KernelCache(NullCache):  # type: ignore[misc]
                 temporary.replace(path)
             finally:
                 temporary.unlink(missing_ok=True)
-            self._remove_outdated()
-
-    def _remove_outdated(self) -> None:
-        for path in self._folder.iterdir():
-            of_other_sources = path.suffix in (".nbc", ".part") and FINGERPRINT not in path.name
-            if of_other_sources and time.time() - path.stat().st_mtime > _OUTDATED_AFTER:
-                path.unlink()
+            clear_old_kernels(self._folder, EDITION)
 
 
 def _checksum(path: Path, code: bytes) -> bytes:

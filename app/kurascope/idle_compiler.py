@@ -1,0 +1,101 @@
+"""Having the kernels that are likely to be wanted next compiled, in time that nobody else wants."""
+
+import os
+import platform
+import threading
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import QLockFile
+
+from kuracore.cache_folders import can_write_to, clear_old_kernels
+from kuracore.experiment.schema import Experiment
+
+if TYPE_CHECKING:
+    from kuracore.precompiling.compiler_process import CompilerProcess
+    from kuracore.precompiling.kernels import Kernel
+
+SWITCH_OFF = "KURASCOPE_NO_IDLE_COMPILING"
+_PAUSE = 1.0  # seconds between two looks at what is missing
+
+
+class IdleCompiler:
+    """Its thread finds what the cache lacks. There is a process only while something is missing."""
+
+    def __init__(self) -> None:
+        self._experiment: Experiment | None = None
+        self._dealt_with: set[Kernel] = set()  # found in the cache, or tried once
+        self._process: CompilerProcess | None = None
+        self._edited, self._stopped = threading.Event(), threading.Event()
+        self._thread = threading.Thread(target=self._work, name="idle compiler", daemon=True)
+
+    def follow(self, experiment: Experiment) -> None:
+        """Give it the experiment of each frame. So it begins only once the first one is moving."""
+        if experiment is self._experiment:
+            return
+        is_first, self._experiment = self._experiment is None, experiment
+        self._edited.set()
+        if is_first and not os.environ.get(SWITCH_OFF):
+            self._thread.start()
+
+    def stop(self) -> None:
+        self._stopped.set()
+        self._edited.set()
+        if process := self._process:
+            process.kill()
+        if self._thread.is_alive():
+            self._thread.join(_PAUSE)  # on a busy machine, an idle process is slow even to end
+
+    def _work(self) -> None:
+        if self._stopped.wait(_PAUSE):
+            return
+        from kuracore.integrators.simd.kernel_cache import EDITION, FOLDER
+
+        if FOLDER is None or not can_write_to(FOLDER):
+            return
+        with suppress(OSError):  # then each kernel is compiled when it is needed
+            clear_old_kernels(FOLDER, EDITION)
+            while not self._stopped.is_set():
+                self._edited.clear()
+                if self._next_missing():
+                    self._compile_unless_another_does(FOLDER)
+                else:
+                    self._edited.wait()
+                self._stopped.wait(_PAUSE)
+
+    def _next_missing(self) -> "Kernel | None":
+        from kuracore.integrators.simd.kernel_errors import KernelError
+        from kuracore.precompiling.likely_kernels import likely_next
+
+        assert self._experiment
+        for kernel in likely_next(self._experiment):
+            if self._stopped.is_set():
+                break
+            with suppress(KernelError):  # a faulty method is reported when a lane uses it
+                if kernel not in self._dealt_with and not kernel.is_cached():
+                    return kernel
+            self._dealt_with.add(kernel)
+        return None
+
+    def _compile_unless_another_does(self, folder: Path) -> None:
+        from kuracore.precompiling.compiler_process import CompilerProcess
+
+        # One for each computer: those that share a home may differ in their processors.
+        lock = QLockFile(str(folder / f"{platform.node()}.lock"))
+        lock.setStaleLockTime(0)  # it is stale only once its window is gone
+        if not lock.tryLock(0):
+            return
+        try:
+            while kernel := self._next_missing():
+                self._process = self._process or CompilerProcess(idle=True)
+                if self._stopped.is_set():
+                    return
+                self._dealt_with.add(kernel)
+                if not self._process.compile(kernel) and not kernel.is_cached():
+                    raise OSError("the cache takes no more kernels")
+        finally:
+            lock.unlock()
+            if process := self._process:
+                self._process = None
+                process.close()

@@ -1,0 +1,1 @@
+"""Compiling kernels before anybody waits for them."""
