@@ -1,5 +1,7 @@
 """What PyInstaller puts into the bundle. bundle.py runs this."""
 
+import importlib.util
+import py_compile
 import runpy
 import shutil
 import sys
@@ -15,19 +17,24 @@ from PySide6.QtGui import QImageReader
 
 import kuracore
 from kuracore.locations import resource
+from kuracore.precompiling.compiler_process import COMPILE_FLAG
 from kuracore.user_code.step_process import SERVE_FLAG
 
 work = Path(CONF["workpath"])
 scripts = {"kurascope": "kurascope.launch", "kuracore": "kuracore.cli"}
+servers = {
+    SERVE_FLAG: "kuracore.user_code.step_server",
+    COMPILE_FLAG: "kuracore.precompiling.compiler_process",
+}
 for name, module in scripts.items():
-    lines = [
-        "import sys",
-        f"if sys.argv[1:] == [{SERVE_FLAG!r}]:",
-        "    from kuracore.user_code.step_server import serve",
-        "    serve()",
-        f"from {module} import main",
-        "raise SystemExit(main())",
-    ]
+    lines = ["import sys"]
+    for flag, server in servers.items():
+        lines += [
+            f"if sys.argv[1:] == [{flag!r}]:",
+            f"    from {server} import serve",
+            "    serve()",
+        ]
+    lines += [f"from {module} import main", "raise SystemExit(main())"]
     (work / f"run_{name}.py").write_text("\n".join(lines) + "\n")
 
 icon, drawing = str(work / "icon.png"), QImageReader(str(resource("icon.svg")))
@@ -61,11 +68,26 @@ if sys.platform == "darwin":  # nothing may be added to an application once it i
     files = [path for path in notices.rglob("*") if path.is_file()]
     datas += [(str(path.relative_to(work)), str(path), "DATA") for path in files]
 
+# A bundle writes no bytecode, so without this it would compile all of kuracore at every start.
+for target, source, _ in found.datas:
+    if Path(target).parts[0] == "kuracore" and target.endswith(".py"):
+        cached = importlib.util.cache_from_source(target)
+        by_hash = py_compile.PycInvalidationMode.CHECKED_HASH  # unpacking changes the dates
+        py_compile.compile(source, str(work / cached), target, True, invalidation_mode=by_hash)
+        datas.append((cached, str(work / cached), "DATA"))
+
+# PyInstaller's hooks run at every start. These import what nothing here needs, or give matplotlib
+# a new folder, so that it searches all the fonts again.
+needless = ["pyi_rth_setuptools", "pyi_rth_pkgres", "pyi_rth_mplconfig"]
+left_out = {
+    "kurascope": ["run_kuracore", *needless],
+    "kuracore": ["run_kurascope", "pyi_rth_pyside6", *needless],
+}
 modules = PYZ(found.pure)
 programs = [
     EXE(
         modules,
-        [s for s in found.scripts if s[0] == f"run_{name}" or not s[0].startswith("run_")],
+        [script for script in found.scripts if script[0] not in left_out[name]],
         exclude_binaries=True,
         name=name,
         console=name == "kuracore",

@@ -54,8 +54,13 @@ def check_commands(programs: Path) -> None:
         require(Path(line.split()[-1]).read_bytes().startswith(beginning), f"`{line}` works")
 
 
+def kernels() -> list[Path]:
+    return [*Path.home().glob(".cache/kurascope/kernels/*.nbc")]
+
+
 def check_window(programs: Path) -> None:
     """Its autosaves tell how far it has come."""
+    before = len(kernels())
 
     def reached() -> float:
         saves = Path.home().glob(".local/state/kurascope/recovery/[!.]*.json")
@@ -65,12 +70,15 @@ def check_window(programs: Path) -> None:
     require([*Path.home().glob(".local/share/icons/**/kurascope.svg")], "it has its icon")
     deadline = time.monotonic() + _PATIENCE
     with subprocess.Popen([programs / "kurascope"], stderr=subprocess.PIPE, text=True) as window:
-        while not reached() and window.poll() is None and time.monotonic() < deadline:
+        while window.poll() is None and time.monotonic() < deadline:
+            if reached() and len(kernels()) > before:
+                break
             time.sleep(0.2)
         window.terminate()
         errors = window.communicate()[1]
     require(reached() and not window.returncode, f"the window runs and ends well:\n{errors}")
     require("Traceback" not in errors, f"the window has no faults:\n{errors}")
+    require(len(kernels()) > before, "the window compiles further kernels while it is idle")
 
 
 def check_notices(bundle: Path) -> None:
@@ -90,9 +98,8 @@ def main(arguments: list[str]) -> None:
         os.environ.update(kept, HOME=folder, PATH=str(home / "no programs"), LANG="C.UTF-8")
         os.chdir(home)
         check_commands(programs)
+        require(len(kernels()) == 3, "the kernels of fig1b's three lanes are in the user's cache")
         check_window(programs)
-        kernels = [*home.glob(".cache/kurascope/kernels/*.nbc")]
-        require(len(kernels) == 3, "the kernels of fig1b's three lanes are in the user's cache")
         require(not [*programs.parent.glob("**/kuracore/**/*.nbc")], "none is beside the program")
         if (programs / "_internal").is_dir():
             check_notices(programs)

@@ -1,15 +1,19 @@
-"""From the command to the first motion, and the first use of a method. It needs a display."""
+"""From the command, or the click on a preset, to the first motion. It needs a display."""
 
 import os
 import subprocess
 import sys
 import tempfile
 import time
+from statistics import median
 
+from kuracore.experiment.presets import presets
 from kuracore.integrators.registry import METHODS
+from kurascope.idle_compiler import SWITCH_OFF
 from tests.benchmarks.timing import print_table
 
 DIMENSIONS = (2, 3, 4, 5, 8, 12, 32)
+SECONDS_TO_FIRST_CLICK = 120
 
 # It prints when the window was painted, when it first moved, and its longest pause in between.
 _LAUNCH = """
@@ -33,6 +37,37 @@ def paint(view, event, paint=SphereView.paintEvent):
 SphereView.paintEvent = paint
 launch.main([])
 """
+# The window is left alone until the time that is given. Then it prints, for each preset, how long
+# it takes from the click until a later moment than its start is on screen.
+_CLICK_PRESETS = """
+import sys, time
+from PySide6.QtWidgets import QApplication
+from kuracore.experiment.presets import presets
+from kurascope import launch
+from kurascope.window.main_window import MainWindow, QTimer
+from tests.benchmarks.window import spin, until
+
+def click_all(window):
+    chooser, player, waits = window.transport.presets, window.player, []
+    for name in presets():
+        began = time.perf_counter()
+        chooser.setCurrentIndex(chooser.findData(name))
+        chooser.activated.emit(chooser.currentIndex())
+        until(lambda: player.frame and player.frame.time > player.frame.experiment.start_time)
+        window.repaint()
+        waits.append(time.perf_counter() - began)
+        spin(0.5)
+    print(*waits)
+    QApplication.exit()
+
+def show(window, show=MainWindow.show):
+    show(window)
+    left = max(float(sys.argv[1]) - time.time(), 0)
+    QTimer.singleShot(int(1000 * left), lambda: click_all(window))
+
+MainWindow.show = show
+launch.main([])
+"""
 _FIRST_USE = """
 import sys, time, kuracore, kuracore.integrators.driver
 
@@ -49,7 +84,8 @@ def numbers_from(script, folder, *arguments):
     """Settings and kernels are kept in the folder."""
     names = ("NUMBA_CACHE_DIR", "XDG_CONFIG_HOME", "XDG_STATE_HOME")
     command = [sys.executable, "-c", script, *map(str, arguments)]
-    printed = subprocess.check_output(command, env=os.environ | dict.fromkeys(names, folder))
+    variables = os.environ | dict.fromkeys(names, folder) | {SWITCH_OFF: ""}
+    printed = subprocess.check_output(command, env=variables)
     return [float(word) for word in printed.splitlines()[0].split()]
 
 
@@ -57,6 +93,19 @@ def launch(name, folder):
     began = time.time()
     up, moving, pause = numbers_from(_LAUNCH, folder)
     return name, f"{up - began:.1f} s", f"{moving - began:.1f} s", f"{pause * 1e3:.0f} ms"
+
+
+def waits_for_presets(folder, seconds):
+    """The clicks begin so many seconds after the command."""
+    waits = numbers_from(_CLICK_PRESETS, folder, time.time() + seconds)
+    return dict(zip(presets(), waits, strict=True))
+
+
+def print_waits(waits):
+    slowest = sorted(waits, key=waits.get, reverse=True)
+    rows = [(f"`{name}`", f"{waits[name]:.2f} s") for name in slowest[:3]]
+    rows.append((f"The median of all {len(waits)}", f"{median(waits.values()):.2f} s"))
+    print_table(["Two minutes after the very first start", "From click to motion"], rows)
 
 
 def first_use(method, dimension):
@@ -68,5 +117,7 @@ def main():
     with tempfile.TemporaryDirectory() as folder:
         rows = [launch(name, folder) for name in ("The very first", "Later ones")]
     print_table(["Start", "Window", "First motion", "Longest wait for input"], rows)
+    with tempfile.TemporaryDirectory() as folder:
+        print_waits(waits_for_presets(folder, SECONDS_TO_FIRST_CLICK))
     rows = ([f"`{name}`", *(first_use(name, D) for D in DIMENSIONS)] for name in METHODS)
     print_table(["Seconds to compile", *(f"{D}D" for D in DIMENSIONS)], rows)
