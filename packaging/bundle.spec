@@ -17,14 +17,14 @@ from PySide6.QtGui import QImageReader
 
 import kuracore
 from kuracore.locations import resource
-from kuracore.precompiling.compiler_process import COMPILE_FLAG
+from kuracore.precompiling.compiler_server import COMPILE_FLAG
 from kuracore.user_code.step_process import SERVE_FLAG
 
 work = Path(CONF["workpath"])
 scripts = {"kurascope": "kurascope.launch", "kuracore": "kuracore.cli"}
 servers = {
     SERVE_FLAG: "kuracore.user_code.step_server",
-    COMPILE_FLAG: "kuracore.precompiling.compiler_process",
+    COMPILE_FLAG: "kuracore.precompiling.compiler_server",
 }
 for name, module in scripts.items():
     lines = ["import sys"]

@@ -1,5 +1,6 @@
 """How smoothly the window runs. It needs a display, such as Xvfb's."""
 
+import os
 import tempfile
 from functools import partial
 from pathlib import Path
@@ -11,6 +12,7 @@ from PySide6.QtWidgets import QApplication
 
 import kuracore
 from kuracore.simulation.threads import cores
+from kurascope.idle_compiler import SWITCH_OFF
 from kurascope.launch import prepare_qt
 from kurascope.window.main_window import MainWindow
 from tests.benchmarks.timing import best_time, print_table
@@ -20,6 +22,7 @@ LATTICE = {"preset": "spirals", "system.oscillators": 256**2, "view.network.show
 
 
 def start_qt():
+    os.environ[SWITCH_OFF] = "1"  # or what is measured would depend on what is in the cache
     prepare_qt()
     return QApplication.instance() or QApplication([])
 

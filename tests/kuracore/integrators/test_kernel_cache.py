@@ -82,6 +82,25 @@ def test_only_old_kernels_of_other_sources_are_removed(folder):
     assert [path.exists() for path in (ours, old, recent, foreign)] == [True, False, True, True]
 
 
+def test_loading_a_kernel_counts_as_its_use(folder):
+    was_loaded()
+    [file] = folder.iterdir()
+    os.utime(file, (0, 0))
+    assert was_loaded()
+    assert file.stat().st_mtime > 1e9
+
+
+def test_what_a_shared_cache_lacks_is_kept_in_the_users_own(folder, tmp_path, monkeypatch):
+    was_loaded(3)
+    shared = folder.rename(tmp_path / "shared")
+    monkeypatch.setattr(kernel_cache, "SHARED_FOLDER", shared)
+    assert [was_loaded(3), was_loaded(5), was_loaded(5)] == [True, False, True]
+    assert [path.name[:7] for path in (*shared.iterdir(), *folder.iterdir())] == [
+        "times_3",
+        "times_5",
+    ]
+
+
 PROGRAM = """
 import numba
 from kuracore.integrators.simd.compiler import entry_point
