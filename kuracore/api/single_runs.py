@@ -9,7 +9,9 @@ from kuracore.errors import InputError
 from kuracore.experiment.allowed_code import code_allowed
 from kuracore.experiment.caller_notices import notify
 from kuracore.experiment.schema import Experiment
+from kuracore.observables.choosing import measurable
 from kuracore.runs.run import Run, end_of, prepare, snapshot_of
+from kuracore.runs.small_runs import small_run
 from kuracore.runs.trajectories import Trajectories, check_trajectory_memory
 from kuracore.simulation.resuming import edited_from_end, warn_of_going_back
 from kuracore.simulation.simulation import Simulation
@@ -50,6 +52,12 @@ def run(
     if earlier:
         warn_of_going_back(earlier, experiment, "from_end={path: value}")
     end, threads = end_of(experiment), checked_threads(threads, "threads")
+    diagnostics = measurable(experiment, diagnostics)
+    if not (earlier or trajectories or progress or diagnostics) and (
+        small := small_run(experiment)
+    ):
+        _give_notices(experiment, small.warnings, "`kuracore.sweep`")
+        return Run(small.snapshot_at_end(experiment))
     if trajectories:
         check_trajectory_memory(experiment)
     with permission:
@@ -81,11 +89,15 @@ def begin(
         earlier = None
     simulation = prepare(experiment, diagnostics, earlier)
     simulation.use_threads(threads)
+    _give_notices(experiment, warnings_of_run(experiment, simulation.parameters), what_sweeps)
+    return simulation
+
+
+def _give_notices(experiment: Experiment, warnings: Iterable[str], what_sweeps: str) -> None:
     if experiment.sweep and experiment.sweep.vary:
         notify(f"this makes one run, and not the experiment's sweep; for that, use {what_sweeps}")
-    for warning in warnings_of_run(experiment, simulation.parameters):
+    for warning in warnings:
         notify(warning)
-    return simulation
 
 
 def _continued(experiment: Experiment, resume: Run | None, values: object) -> Experiment:

@@ -21,6 +21,7 @@ from kuracore.integrators.simd.packing import (
     unpack,
 )
 from kuracore.model.field import Field
+from kuracore.model.forcing import Forcing
 from kuracore.model.section import System
 from kuracore.notation import two_digits
 from kuracore.scan.breakdowns import Breakdown
@@ -34,7 +35,7 @@ _LINKS_A_BLOCK = 8000  # that cost about as much as one block of oscillators
 _CONTROL_ENTRIES = {name: getattr(at, name.upper()) for name in CONTROL}
 
 
-class _PackedArrays(Mapping[str, Floats]):
+class PackedArrays(Mapping[str, Floats]):
     """A checkpoint's arrays. σ stays in the kernels' layout unless someone asks for it."""
 
     def __init__(self, packs: Floats, p: Floats, control: Floats, oscillators: int) -> None:
@@ -52,6 +53,24 @@ class _PackedArrays(Mapping[str, Floats]):
 
     def __len__(self) -> int:
         return 2 + len(CONTROL)
+
+
+def cause_of_failure(
+    control: Floats, settings: Integrator, forcing: Forcing, dimension: int
+) -> str:
+    """Of a lane that has stopped where no breakdown of the force was foreseen."""
+    t, h = control[[at.TIME, at.STEP]]
+    # An adaptive lane has already shortened the step that failed.
+    shares = (0, 0.5, 1, 5) if settings.tolerance else (0, 0.5, 1)
+    forces = [forcing.F(t + share * h, dimension) for share in shares]
+    if not np.all(np.abs(forces) < 1e15):
+        return "the force is no longer a finite number"
+    if control[at.FAILURE] == at.STEP_VANISHED:
+        size = np.linalg.norm(forces, axis=1).max()
+        where = f", where the force is {two_digits(size)}" if size > 1e6 else ""
+        return f"no step is short enough to meet the tolerance{where}"
+    cure = "" if settings.renormalise else ", or renormalise"
+    return f"the oscillators flew off the sphere; use a smaller Δt{cure}"
 
 
 class CompiledStepper(Stepper):
@@ -96,13 +115,13 @@ class CompiledStepper(Stepper):
     def checkpoint(self, *, copy: bool = True) -> Checkpoint:
         own = int(self._control[at.OWN_BUFFER])
         packs, p = np.array(self._states[own], copy=copy), self._means[own, :, 0].copy()
-        arrays = _PackedArrays(packs, p, self._control.copy(), self.system.oscillators)
+        arrays = PackedArrays(packs, p, self._control.copy(), self.system.oscillators)
         return Checkpoint(arrays, self.stop)
 
     def restore(self, checkpoint: Checkpoint) -> None:
         """A step that was accepted but not yet reached is simply taken again."""
         arrays = checkpoint.arrays
-        if isinstance(arrays, _PackedArrays):
+        if isinstance(arrays, PackedArrays):
             self._states[0] = arrays.packs
         else:
             pack(arrays["sigma"], self._states[0])
@@ -221,23 +240,13 @@ class CompiledStepper(Stepper):
         return limits
 
     def _cause(self, parameters: Parameters) -> str:
-        t, h = self._control[[at.TIME, at.STEP]]
+        t = self._control[at.TIME]
         if self._breakdown and (
             self._control[at.FAILURE] == at.FORCE_BROKE_DOWN or self._breakdown.time - t < 1e-3 * t
         ):
             return self._breakdown.reason
-        # An adaptive lane has already shortened the step that failed.
-        shares = (0, 0.5, 1, 5) if self.settings.tolerance else (0, 0.5, 1)
-        forcing = parameters.experiment.forcing
-        forces = [forcing.F(t + share * h, self.system.dimension) for share in shares]
-        if not np.all(np.abs(forces) < 1e15):
-            return "the force is no longer a finite number"
-        if self._control[at.FAILURE] == at.STEP_VANISHED:
-            size = np.linalg.norm(forces, axis=1).max()
-            where = f", where the force is {two_digits(size)}" if size > 1e6 else ""
-            return f"no step is short enough to meet the tolerance{where}"
-        cure = "" if self.settings.renormalise else ", or renormalise"
-        return f"the oscillators flew off the sphere; use a smaller Δt{cure}"
+        forcing, D = parameters.experiment.forcing, self.system.dimension
+        return cause_of_failure(self._control, self.settings, forcing, D)
 
     def continue_from_sample(self, t: float) -> None:
         own, shown = self._control[[at.OWN_BUFFER, at.SAMPLE_BUFFER]].astype(int)

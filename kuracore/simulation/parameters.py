@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +14,17 @@ from kuracore.integrators.simd.packing import WIDTH, packed, padding, picked
 from kuracore.model.field import Field, MeanField
 from kuracore.model.planes import antisymmetric
 from kuracore.scan.force_scan import ForceScan, scan_of
+
+
+class DrawnFrequencies(NamedTuple):
+    w: Floats  # (packs, M, WIDTH), or one pack if all oscillators are alike
+    has_frequencies: bool  # False where the kernels for W = 0 serve
+
+
+def drawn_frequencies(experiment: Experiment) -> DrawnFrequencies:
+    w = packed(experiment.frequencies.draw(experiment.population))
+    # Up to 3D, kernels for W = 0 would be no faster, and one more thing to compile.
+    return DrawnFrequencies(w, experiment.system.dimension <= 3 or bool(w.any()))
 
 
 @dataclass(frozen=True)
@@ -51,19 +63,14 @@ class Parameters:
     @classmethod
     def of(cls, experiment: Experiment, before: "Parameters | None" = None) -> "Parameters":
         """Frequencies are drawn again only if they differ from those `before`."""
-        system = experiment.population
         known = before and (before.experiment.population, before.experiment.frequencies)
-        if before and known == (system, experiment.frequencies):
-            w, has_frequencies = before.w, before.has_frequencies
+        if before and known == (experiment.population, experiment.frequencies):
+            drawn = DrawnFrequencies(before.w, before.has_frequencies)
         else:
-            w = packed(experiment.frequencies.draw(system))
-            # Up to 3D, kernels for W = 0 would be no faster, and one more thing to compile.
-            has_frequencies = system.dimension <= 3 or bool(w.any())
-        return cls(
-            experiment,
-            w,
-            has_frequencies,
-            padding(system.oscillators),
-            field_of(experiment),
-            scan_of(experiment.forcing),
-        )
+            drawn = drawn_frequencies(experiment)
+        return cls.with_frequencies(experiment, drawn)
+
+    @classmethod
+    def with_frequencies(cls, experiment: Experiment, drawn: DrawnFrequencies) -> "Parameters":
+        mask = padding(experiment.system.oscillators)
+        return cls(experiment, *drawn, mask, field_of(experiment), scan_of(experiment.forcing))

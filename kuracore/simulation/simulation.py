@@ -27,6 +27,13 @@ _MOST_SAMPLES = 1024  # in one segment
 _MOST_SAMPLES_MEASURED, _MOST_NUMBERS_COPIED = 64, 100_000  # so that measuring works in slices
 
 
+def drawn_start(experiment: Experiment) -> tuple[Floats, Floats]:
+    """σ (N, D), and its mean."""
+    sigma = experiment.initial.draw(experiment.population)
+    # Column by column, NumPy sums pairwise, which is the more accurate way.
+    return sigma, np.array([column.sum() for column in sigma.T]) / len(sigma)
+
+
 class Simulation:
     """It integrates to the time that it is told, a limited number of steps with each call.
 
@@ -145,9 +152,7 @@ class Simulation:
         self.rewind(self.destination)
 
     def _start(self) -> None:
-        sigma = self.experiment.initial.draw(self.experiment.population)
-        # Column by column, NumPy sums pairwise, which is the more accurate way.
-        p = np.array([column.sum() for column in sigma.T]) / len(sigma)
+        sigma, p = drawn_start(self.experiment)
         for lane in self.stepped:
             lane.start(sigma, p, self._start_time)
             if self._start_time:

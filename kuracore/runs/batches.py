@@ -1,0 +1,249 @@
+"""Small runs from start to end, many in one compiled call, with the bits of a `Simulation`.
+
+A simulation can be steered, rewound and watched, and for a small system that costs more than the
+steps. A batch can do none of it.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from functools import cache, lru_cache, partial
+from itertools import accumulate
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+from kuracore.arrays import Floats
+from kuracore.experiment.lanes import Integrator
+from kuracore.experiment.schema import Experiment, Timing
+from kuracore.integrators import control_layout as at
+from kuracore.integrators.noise_path import NoisePath
+from kuracore.integrators.simd.packing import WIDTH, allocate, block_count, padding
+from kuracore.model.forcing import Forcing
+from kuracore.runs.batch_layout import LANES_DONE
+from kuracore.runs.shared_draws import shared_frequencies, shared_start
+from kuracore.scan.force_scan import NO_LIMITS, scan_of
+from kuracore.simulation.compiled_stepper import cause_of_failure
+from kuracore.simulation.sampling import Grid
+from kuracore.simulation.stacks import on_large_stack
+from kuracore.simulation.stepper import Stop
+
+MOST_OSCILLATORS = 3000  # with more, threads may share a lane
+_MOST_NUMBERS_A_RUN = 250_000  # in its samples, or in a lane's frequencies and start
+_MOST_NUMBERS = 2_000_000  # likewise in all runs of a batch
+_SLICE = 0.02  # seconds
+_FIRST_SLICE = 1e7  # a first guess, in numbers stepped
+_NOISE_NUMBERS = at.KEY + 2
+
+
+def fits_a_batch(experiment: Experiment) -> bool:
+    """Whether it is small, all to all and not steered, and has only ordinary compiled lanes."""
+    lanes, duration = experiment.integrator, experiment.run.duration
+    if (
+        experiment.system.oscillators > MOST_OSCILLATORS
+        or experiment.change
+        or experiment.groups
+        or not experiment.network.omitted
+        or any(lane.reference or not lane.compiled for lane in lanes)
+        or _numbers_of(experiment) > _MOST_NUMBERS_A_RUN
+    ):
+        return False
+    scan = scan_of(experiment.forcing)
+    if not scan.programs:
+        return True
+    # Under a formula of t, an adaptive lane needs new limits from Python as it goes.
+    return (
+        all(lane.fixed_step for lane in lanes)
+        and scan.searchable_until(0, duration) == duration
+        and not scan.breakdown(0, duration)
+    )
+
+
+def most_runs(experiment: Experiment) -> int:
+    """How many like this one a batch has the memory for."""
+    return int(_MOST_NUMBERS // _numbers_of(experiment))
+
+
+def _numbers_of(experiment: Experiment) -> float:
+    system, samples = experiment.system, experiment.run.duration / experiment.run.sample_every + 2
+    of_lane = samples * (system.dimension + 2) + at.CONTROL_SIZE
+    drawn = (system.oscillators + WIDTH) * (system.dimension + system.components)
+    return max(len(experiment.integrator) * of_lane, drawn)
+
+
+def times_of_samples(run: Timing) -> Floats:
+    """Those of a `Simulation`: the multiples of the interval from 0 on, and the end."""
+    inner = _grid(run.sample_every).between(0, run.duration)
+    return np.concatenate([[0.0], inner[inner * (1 + 2 * at.SLACK) < run.duration], [run.duration]])
+
+
+_grid, _padding = lru_cache(maxsize=16)(Grid), lru_cache(maxsize=16)(padding)
+
+
+class Batch:
+    """What the kernel needs of some experiments. It never changes, so it can be run again.
+
+    Each has to fit a batch. They have the same D, N, lanes and kind of frequencies.
+    """
+
+    def __init__(self, experiments: Sequence[Experiment], times: Floats) -> None:
+        first = experiments[0]
+        self.system, self.lanes, self.times = first.system, first.integrator, times
+        self.forcings = [each.forcing for each in experiments]
+        D = self.system.dimension
+        starts, start_of = _distinct([shared_start(each) for each in experiments])
+        drawn, drawn_of = _distinct([shared_frequencies(each) for each in experiments])
+        forcings, forcing_of = _distinct(self.forcings)
+        lines = [_lines_of(each) for each in forcings]
+        bounds = [0, *accumulate(map(len, lines))]
+
+        self.controls = np.empty((len(experiments), len(self.lanes), at.CONTROL_SIZE))
+        self.controls[:] = [_first_control(lane) for lane in self.lanes]
+        if any(lane.tolerance for lane in self.lanes):
+            longest = np.array([scan_of(each).longest_step for each in forcings])[forcing_of]
+            largest = self.controls[:, :, at.LARGEST_STEP]
+            np.minimum(largest, longest[:, None], out=largest)
+
+        rows, noises = [], np.zeros((len(experiments), _NOISE_NUMBERS))
+        loops: dict[bool, list[int]] = {}
+        for run, (each, n) in enumerate(zip(experiments, forcing_of, strict=True)):
+            has_frequencies, of_noise = drawn[drawn_of[run]].has_frequencies, (0, 0)
+            if each.noise.strength:
+                path = NoisePath(each.noise, each.system)
+                noises[run] = path.settings
+                self.controls[run, :, at.NOISE_STEP] = path.step
+                self.controls[run, :, at.COMMON_NOISE] = path.common
+                has_frequencies = has_frequencies or path.independent
+                of_noise = _NOISE_NUMBERS, _address_of_noise(path.common)
+            if has_frequencies not in loops:
+                loops[has_frequencies] = on_large_stack(partial(self._loops, has_frequencies))
+            row = start_of[run], drawn_of[run], bounds[n], bounds[n + 1], *of_noise
+            rows.append((*row, *loops[has_frequencies]))
+
+        couplings, coupling_of = _distinct([each.coupling for each in experiments])
+        K_columns = np.array([each.K(D).T for each in couplings]).reshape(-1, D * D)[coupling_of]
+        self.model = (
+            np.array(rows, np.int64),
+            self.system.oscillators,
+            _padding(self.system.oscillators),
+            _stacked([each.sigma for each in starts]),
+            np.array([each.p for each in starts]),
+            _stacked([each.w for each in drawn]),
+            K_columns,
+            np.concatenate(lines),
+            noises,
+            NO_LIMITS,
+            times,
+        )
+        packs, buffers = len(starts[0].sigma), max(lane.scheme.scratch for lane in self.lanes)
+        self.room = _Room(
+            (len(self.lanes), at.STATE_BUFFERS + buffers, packs, D, WIDTH),  # states
+            (len(self.lanes), at.STATE_BUFFERS, D, WIDTH),  # means
+            (D * D * WIDTH,),  # K
+            (packs if noises.any() else 0, self.system.components, WIDTH),  # W with noise
+            (2 * block_count(self.system.oscillators), D, WIDTH),  # sums
+        )
+        draws = max(_draws_a_step(each) for each in experiments) if noises.any() else 0
+        self.first_slice = int(_FIRST_SLICE / (packs * WIDTH * D**2 + 200) / (1 + draws)) + 1
+
+    def _loops(self, has_frequencies: bool) -> list[int]:
+        address_of_loop, D = _kernels().address_of_loop, self.system.dimension
+        return [address_of_loop(lane.method, D, has_frequencies) for lane in self.lanes]
+
+    @property
+    def nbytes(self) -> int:
+        return sum(getattr(each, "nbytes", 0) for each in (self.controls, *self.model))
+
+
+class BatchRun:
+    """One pass through a batch. `p` is (runs, lanes, S, D); `step_sizes` and `rejected` lack the D.
+
+    `states` (lanes, buffers, packs, D, WIDTH) and `means` are those of the latest run.
+    """
+
+    def __init__(self, batch: Batch) -> None:
+        self._batch, self.controls = batch, batch.controls.copy()
+        shape, D = (*self.controls.shape[:2], len(batch.times)), batch.system.dimension
+        self.p = np.empty((*shape, D))
+        self.step_sizes, self.rejected = np.empty(shape), np.empty(shape)
+        self.states, self.means, *_ = room = batch.room.allocate()
+        self._counters = np.zeros((3, 8), np.int64)
+        out = self.p, self.step_sizes, self.rejected, np.empty((shape[2], 0, D))
+        self._arguments = *batch.model, self.controls, *out, *room, self._counters
+
+    def in_slices(self) -> Iterator[int]:
+        """Yields how many runs are done, after each slice of some hundredths of a second."""
+        runs, lanes = self.controls.shape[:2]
+        advance, most_steps, done = _kernels().advance_batch, self._batch.first_slice, 0
+        while done < runs:
+            began = perf_counter()
+            on_large_stack(partial(advance, *self._arguments, most_steps))
+            most_steps = int(most_steps * min(_SLICE / max(perf_counter() - began, 1e-6), 4)) + 1
+            done = int(self._counters[0, LANES_DONE]) // lanes
+            yield done
+
+    def stop(self, run: int, lane: int) -> Stop | None:
+        control, batch = self.controls[run, lane], self._batch
+        if not control[at.FAILURE]:
+            return None
+        D = batch.system.dimension
+        cause = cause_of_failure(control, batch.lanes[lane], batch.forcings[run], D)
+        return Stop(float(control[at.TIME]), cause)
+
+
+class _Room:
+    """Arrays of whole packs, aligned as the kernels like them, from one allocation."""
+
+    def __init__(self, *shapes: tuple[int, ...]) -> None:
+        ends = [0, *accumulate(map(math.prod, shapes))]
+        self._packs = ends[-1] // WIDTH
+        self._parts = list(zip(map(slice, ends, ends[1:]), shapes, strict=True))
+
+    def allocate(self) -> list[Floats]:
+        memory = allocate(self._packs).ravel()
+        return [memory[part].reshape(shape) for part, shape in self._parts]
+
+
+@cache
+def _kernels() -> Any:
+    from kuracore.runs import batch_kernel  # Numba is slow to import
+
+    return batch_kernel
+
+
+def _distinct(values: list[Any]) -> tuple[list[Any], list[int]]:
+    """Each object once, and the position among those of each of the values."""
+    positions: dict[int, int] = {}
+    found = [positions.setdefault(id(value), len(positions)) for value in values]
+    return list({id(value): value for value in values}.values()), found
+
+
+def _stacked(packs: list[Floats]) -> Floats:
+    if len(packs) == 1:
+        return packs[0][None]
+    return np.stack(packs, out=allocate(len(packs), *packs[0].shape[:-1]))
+
+
+def _first_control(lane: Integrator) -> Floats:
+    control = np.zeros(at.CONTROL_SIZE)
+    control[at.STEP], control[at.LARGEST_STEP] = lane.first_step, lane.max_dt
+    control[at.TOLERANCE], control[at.RENORMALISE] = lane.tolerance or 0, lane.renormalise
+    control[at.FORCE_END] = math.inf
+    return control
+
+
+def _lines_of(forcing: Forcing) -> Floats:
+    from kuracore.integrators.force import force_lines
+
+    return force_lines(forcing)
+
+
+def _address_of_noise(common: bool) -> int:
+    from kuracore.integrators.noise_kernel import address_of_noise
+
+    return on_large_stack(partial(address_of_noise, common=common))
+
+
+def _draws_a_step(experiment: Experiment) -> float:
+    """Of noise. A step that covers many of its intervals is slow."""
+    return max(lane.first_step for lane in experiment.integrator) / experiment.noise.step

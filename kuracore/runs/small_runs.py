@@ -1,0 +1,67 @@
+"""A single small run, made as a batch of one. Running the same experiment again reuses that."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from kuracore.analysis.step_warnings import warnings_of_run
+from kuracore.experiment.schema import Experiment
+from kuracore.integrators import control_layout as at
+from kuracore.integrators.simd.packing import unpack
+from kuracore.runs.batches import Batch, BatchRun, fits_a_batch, times_of_samples
+from kuracore.runs.bounded_cache import BoundedCache
+from kuracore.runs.shared_draws import shared_frequencies
+from kuracore.simulation.compiled_stepper import PackedArrays
+from kuracore.simulation.keyframes import Keyframe
+from kuracore.simulation.observable import REJECTED, STEP_SIZE
+from kuracore.simulation.parameters import Parameters
+from kuracore.simulation.recording import History
+from kuracore.simulation.snapshot import Snapshot
+from kuracore.simulation.stepper import Checkpoint
+
+_MOST_BYTES = 8e6
+
+
+@dataclass
+class SmallRun:
+    warnings: list[str]  # of steps that are too long
+    batch: Batch
+
+    def snapshot_at_end(self, experiment: Experiment) -> Snapshot:
+        """The same as that of a simulation."""
+        run, t, system = BatchRun(self.batch), self.batch.times, experiment.system
+        for _ in run.in_slices():  # between them, Ctrl+C is heard
+            pass
+        lanes = range(len(experiment.integrator))
+        final, checkpoints = np.empty((len(lanes), system.oscillators, system.dimension)), []
+        for n in lanes:
+            control, stop = run.controls[0, n], run.stop(0, n)
+            own = int(control[at.OWN_BUFFER])
+            unpack(run.states[n, own if stop else int(control[at.SAMPLE_BUFFER])], final[n])
+            state = run.states[n, own].copy(), run.means[n, own, :, 0].copy()
+            checkpoints.append(Checkpoint(PackedArrays(*state, control, system.oscillators), stop))
+        measured = {
+            STEP_SIZE.name: History(t[1:], run.step_sizes[0, :, 1:].T, object()),
+            REJECTED.name: History(t[1:], run.rejected[0, :, 1:].T, object()),
+        }
+        history = History(t, run.p[0].swapaxes(0, 1), object())
+        stops = tuple(each.stop for each in checkpoints)
+        present = Keyframe(experiment.run.duration, checkpoints)
+        return Snapshot(experiment, history, measured, final, stops, [present])
+
+
+_prepared = BoundedCache[SmallRun](_MOST_BYTES, lambda run: run.batch.nbytes + 5000)
+
+
+def small_run(experiment: Experiment) -> SmallRun | None:
+    """None if the experiment needs a simulation."""
+    if found := _prepared.find(experiment):
+        return found
+    if not fits_a_batch(experiment):
+        return None
+    warnings = []
+    if experiment.noisy or any(lane.fixed_step for lane in experiment.integrator):
+        parameters = Parameters.with_frequencies(experiment, shared_frequencies(experiment))
+        warnings = list(warnings_of_run(experiment, parameters))
+    batch = Batch([experiment], times_of_samples(experiment.run))
+    return _prepared.keep(experiment, None, SmallRun(warnings, batch))
