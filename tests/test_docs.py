@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 from scipy.io import savemat
 
+import kuracore
 from kuracore.cli import main
 
 ROOT = Path(__file__).parents[1]
@@ -40,6 +41,9 @@ def test_python_examples_print_something(code, capsys):
 @pytest.mark.parametrize("text", blocks("toml"), ids=lambda _: "toml")
 def test_experiment_files_run(text):
     savemat("angles.mat", {"theta": [0, 90, 135], "other": [1]})
+    if "[system]" not in text:  # a section that is added to an experiment
+        kuracore.save(kuracore.load("fig3"), "example.toml")
+        text = f"{Path('example.toml').read_text(encoding='utf-8')}\n{text}"
     Path("example.toml").write_text(text, encoding="utf-8")
     assert main(["run", "example.toml", "--out", "example.npz"]) == 0
 

@@ -42,10 +42,10 @@ class Sweep:
 
     def experiment_of(self, row: int) -> Experiment:
         """The experiment that gave a row of the table. Rows count from 0, as in `columns`."""
-        entries = list(self._results.entries())
-        if not isinstance(row, int | np.integer) or not -len(entries) <= row < len(entries):
-            raise InputError("row", f"must be a whole number from 0 to {len(entries) - 1:,}")
-        return self._results.plan.experiment_of(entries[row].run)
+        runs = self._results.rows.run
+        if not isinstance(row, int | np.integer) or not -len(runs) <= row < len(runs):
+            raise InputError("row", f"must be a whole number from 0 to {len(runs) - 1:,}")
+        return self._results.plan.experiment_of(int(runs[int(row)]))
 
     def to_pandas(self) -> "pandas.DataFrame":
         """The rows and columns of the CSV."""
@@ -67,12 +67,9 @@ class Sweep:
         axes["seed"] = [first_seed + n for n in range(plan.sweep.seeds)]
         axes["lane"] = [lane + 1 for lane in lanes]
         shape = tuple(len(values) for values in axes.values())
-        cells = []
-        for entry in self._results.entries():
-            point = entry.point
-            way = (int(point.returning),) if plan.sweep.hysteresis else ()
-            cells.append((*point.place, *way, point.seed - first_seed, entry.lane))
-        where, arrays = tuple(np.array(cells, int).reshape(-1, len(shape)).T), {}
+        rows = self._results.rows
+        way = (rows.returning.astype(int),) if plan.sweep.hysteresis else ()
+        where, arrays = (*rows.place.T, *way, rows.seed - first_seed, rows.lane), {}
         for name, values in self._results.arrays().items():
             if name not in (*axes, "name"):
                 grid = np.full(shape + values.shape[1:], _NOT_RUN[values.dtype.kind], values.dtype)

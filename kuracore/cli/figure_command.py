@@ -164,10 +164,10 @@ def execute(options: argparse.Namespace) -> int:
     try:
         return _draw(options)
     except InputError as error:
-        if not error.where.startswith("axes."):
+        found = re.match(r"axes\.([^.]+)\.([xy](?:lim|label|scale))\b", error.where)
+        if not found or error.where == options.source:
             raise
-        _, panel, name, *_ = error.where.split(".")
-        raise InputError(f"--{name} {panel}", error.reason) from None
+        raise InputError(f"--{found[2]} {found[1]}", error.reason) from None
 
 
 def _draw(options: argparse.Namespace) -> int:

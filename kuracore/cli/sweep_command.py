@@ -76,7 +76,7 @@ def execute(options: argparse.Namespace) -> int:
 def _tell_faults(results: SweepResults) -> int:
     """Returns how many rows did not fail."""
     faults = results.faults()
-    sound = sum(not entry.average.fault for entry in results.entries())
+    sound = int((~results.rows.failed).sum())
     for fault in faults[:_MOST_FAULTS_TOLD]:
         tell(fault)
     if len(faults) > _MOST_FAULTS_TOLD:

@@ -1,5 +1,6 @@
 """Curves, points and images on a pair of axes, which the window and the figures both draw."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 
 import numpy as np
@@ -9,7 +10,7 @@ from kuracore.arrays import Floats
 from kuracore.drawing.direction_colours import direction_colours
 from kuracore.drawing.image_colours import Scale, scale_pixels
 from kuracore.drawing.style import LaneStyle
-from kuracore.sweeps.results import Entry
+from kuracore.sweeps.rows import Entry
 
 MARKERS = "●■▲◆▼⬟◀▶"  # `Trace.marker` counts these, and starts again at their end
 _MARGIN = 0.03  # of a range
@@ -24,7 +25,7 @@ class Trace:
     marker: int | None = None  # which of MARKERS; None draws only the line
     line: str = "-"  # "-", "--", ":", or "" for small markers alone
     error: Floats | None = None  # half the height of each point's bar
-    entries: list[Entry] = field(default_factory=list)  # behind each point of a sweep
+    entries: Sequence[Entry] = ()  # behind each point of a sweep
     hollow: list[bool] = field(default_factory=list)
     sizes: list[float] = field(default_factory=list)  # of each marker, over the usual size
     style: LaneStyle | None = None  # a lane's width and dashes, in place of `line`
@@ -95,7 +96,7 @@ class Heat(Image):
 
     x: tuple[float, ...]
     y: tuple[float, ...]
-    entries: dict[tuple[int, ...], Entry]
+    entries: Mapping[tuple[int, ...], Entry]
     unsettled: list[tuple[int, ...]]
 
 

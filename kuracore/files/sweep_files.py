@@ -29,7 +29,7 @@ def write_sweep(results: SweepResults, path: Path) -> Iterator[float]:
     check_format(path, DATA_SUFFIXES)
     suffix = path.suffix.lower()
     if suffix in TABLE_SUFFIXES:
-        check_rows(path, sum(1 for _ in results.entries()))
+        check_rows(path, len(results.rows))
         with closing(write_tables(path, {"sweep": sweep_points(results)})) as work:
             yield from (0.5 for _ in work)
         return

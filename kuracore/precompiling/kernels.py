@@ -14,6 +14,7 @@ from kuracore.experiment.presets import blank
 from kuracore.experiment.schema import Experiment
 from kuracore.integrators.registry import METHODS
 from kuracore.observables.counting import prepare_counting, prepare_counting_of_rows
+from kuracore.runs.batches import Batch, BatchRun
 from kuracore.simulation.simulation import Simulation
 from kuracore.tangents.growth import grow
 
@@ -61,8 +62,7 @@ class MethodKernel(Kernel):
         edits = {
             "system.dimension": self.dimension,
             "system.oscillators": 4,
-            "frequencies": {"kind": "gaussian" if self.has_frequencies else "identical"},
-            "frequencies.mean": 0,
+            "frequencies": {"kind": "identical", "mean": int(self.has_frequencies)},
             "run.duration": _STEP,
             "integrator": [lane],
         }
@@ -115,6 +115,22 @@ class CountingKernel(Kernel):
         from kuracore.observables.counting_kernels import count_phases, count_places
 
         return {count_phases: 2, count_places: 1}
+
+
+@dataclass(frozen=True)
+class BatchKernel(Kernel):
+    @property
+    def label(self) -> str:
+        return "batches of small runs"
+
+    def compile(self) -> None:
+        experiment = MethodKernel("rk4", 3).small_experiment()
+        list(BatchRun(Batch([experiment], np.array([_STEP]))).in_slices())
+
+    def _entry_points(self) -> dict[Any, int]:
+        from kuracore.runs.batch_kernel import advance_batch
+
+        return {advance_batch: 1}
 
 
 @dataclass(frozen=True)

@@ -15,8 +15,9 @@ from kuracore.experiment.schema import Experiment
 from kuracore.experiment.steering import in_force, periods
 from kuracore.experiment.sweep_settings import Range
 from kuracore.integrators.registry import METHODS
-from kuracore.model.section import MAX_DIMENSION
+from kuracore.model.values import MAX_DIMENSION
 from kuracore.precompiling.kernels import (
+    BatchKernel,
     CountingKernel,
     Kernel,
     MethodKernel,
@@ -25,7 +26,13 @@ from kuracore.precompiling.kernels import (
 )
 
 # Each of these serves every method, dimension and network.
-COMMON_TO_ALL = (NoiseKernel(), NoiseKernel(common=True), CountingKernel(), TangentKernel())
+COMMON_TO_ALL = (
+    NoiseKernel(),
+    NoiseKernel(common=True),
+    CountingKernel(),
+    BatchKernel(),
+    TangentKernel(),
+)
 
 
 def in_order(*lists: Iterable[Kernel]) -> list[Kernel]:

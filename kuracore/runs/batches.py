@@ -12,6 +12,7 @@ from time import perf_counter
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kuracore.arrays import Floats
 from kuracore.experiment.lanes import Integrator
@@ -83,13 +84,14 @@ _grid, _padding = lru_cache(maxsize=16)(Grid), lru_cache(maxsize=16)(padding)
 class Batch:
     """What the kernel needs of some experiments. It never changes, so it can be run again.
 
-    Each has to fit a batch. They have the same D, N, lanes and kind of frequencies.
+    Each has to fit a batch. They have the same D, N, methods and kind of frequencies.
     """
 
     def __init__(self, experiments: Sequence[Experiment], times: Floats) -> None:
         first = experiments[0]
         self.system, self.lanes, self.times = first.system, first.integrator, times
         self.forcings = [each.forcing for each in experiments]
+        self.settings = [each.integrator for each in experiments]
         D = self.system.dimension
         starts, start_of = _distinct([shared_start(each) for each in experiments])
         drawn, drawn_of = _distinct([shared_frequencies(each) for each in experiments])
@@ -97,9 +99,9 @@ class Batch:
         lines = [_lines_of(each) for each in forcings]
         bounds = [0, *accumulate(map(len, lines))]
 
-        self.controls = np.empty((len(experiments), len(self.lanes), at.CONTROL_SIZE))
-        self.controls[:] = [_first_control(lane) for lane in self.lanes]
-        if any(lane.tolerance for lane in self.lanes):
+        settings, settings_of = _distinct(self.settings)
+        self.controls = np.array([[*map(_first_control, each)] for each in settings])[settings_of]
+        if self.controls[:, :, at.TOLERANCE].any():
             longest = np.array([scan_of(each).longest_step for each in forcings])[forcing_of]
             largest = self.controls[:, :, at.LARGEST_STEP]
             np.minimum(largest, longest[:, None], out=largest)
@@ -182,12 +184,16 @@ class BatchRun:
             done = int(self._counters[0, LANES_DONE]) // lanes
             yield done
 
+    def stopped(self) -> NDArray[np.bool_]:
+        """(runs, lanes)."""
+        return np.asarray(self.controls[:, :, at.FAILURE] != 0)
+
     def stop(self, run: int, lane: int) -> Stop | None:
         control, batch = self.controls[run, lane], self._batch
         if not control[at.FAILURE]:
             return None
         D = batch.system.dimension
-        cause = cause_of_failure(control, batch.lanes[lane], batch.forcings[run], D)
+        cause = cause_of_failure(control, batch.settings[run][lane], batch.forcings[run], D)
         return Stop(float(control[at.TIME]), cause)
 
 

@@ -14,8 +14,10 @@ from typing import Any
 
 from kuracore.errors import InputError
 from kuracore.experiment.arrays_by_hash import StoredArrays
+from kuracore.experiment.toml_form import from_toml
 from kuracore.shell import how_to_install
-from kuracore.sweeps.measuring import Averages, measure
+from kuracore.sweeps.jobs import Outcome, do_job
+from kuracore.sweeps.plan import Plan
 from kuracore.version import __version__
 
 _NOT_NUMERICAL = ("api", "cli", "drawing", "figures", "files")  # packages that no run goes through
@@ -43,22 +45,22 @@ class OtherVersionError(Exception):
     """Raised on a worker. Its message is that worker's IDENTITY."""
 
 
-def measure_as(identity: str, toml: str, windows: list[tuple[float, float]]) -> Averages:
+def measure_as(identity: str, toml: str, runs: list[int]) -> Outcome:
     """What a worker executes. Other versions call it too, so its name and arguments must stay."""
     if identity != IDENTITY:
         raise OtherVersionError(IDENTITY)
-    return measure(toml, windows)
+    return do_job(Plan(from_toml(toml)), runs)
 
 
 @dataclass(frozen=True)
 class _Job:
-    """Unpickling it does the run. The scheduler sees only the bytes, so it needs no Kurascope."""
+    """Unpickling it does the runs. The scheduler sees only the bytes, so it needs no Kurascope."""
 
     toml: str
-    windows: list[tuple[float, float]]
+    runs: list[int]
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return measure_as, (IDENTITY, self.toml, self.windows)
+        return measure_as, (IDENTITY, self.toml, self.runs)
 
 
 @contextmanager
@@ -77,9 +79,9 @@ def connected(address: str, timeout: float) -> Iterator[Any]:
         yield client
 
 
-async def _fetch(remote: Any) -> Averages:
-    averages: Averages = await remote
-    return averages
+async def _fetch(remote: Any) -> Outcome:
+    outcome: Outcome = await remote
+    return outcome
 
 
 class Cluster:
@@ -90,7 +92,7 @@ class Cluster:
         tell: Callable[[str], None] | None,
         stored: Iterable[StoredArrays] = (),
     ) -> None:
-        """The `stored` arrays are sent once, and the runs name them by their hash."""
+        """The `stored` arrays are sent once, and the jobs name them by their hash."""
         self._client, self._address, self._tell = client, address, tell
         self._counted = monotonic()
         self._empty_since: float | None = None
@@ -103,18 +105,18 @@ class Cluster:
             warnings.filterwarnings("ignore", "Sending large graph")  # so it survives its workers
             self._stored = [client.submit(pickle.loads, pickle.dumps(each)) for each in set(stored)]
 
-    def submit(self, toml: str, windows: list[tuple[float, float]]) -> Future[Averages]:
-        """Dask's own executor would log a traceback for a run that is cancelled as it arrives."""
+    def submit(self, toml: str, runs: list[int]) -> Future[Outcome]:
+        """Dask's own executor would log a traceback for a job that is cancelled as it arrives."""
         import asyncio
 
-        job = pickle.dumps(_Job(toml, windows))
+        job = pickle.dumps(_Job(toml, runs))
         with self._reporting_loss():
             # Unpickling has no use for `buffers`, but Dask brings them to the worker first.
             remote = self._client.submit(pickle.loads, job, buffers=self._stored, pure=False)
             return asyncio.run_coroutine_threadsafe(_fetch(remote), self._client.loop.asyncio_loop)
 
     def check(self, errors: list[BaseException]) -> None:
-        """Raise InputError if the cluster is at fault, and not the runs that gave these errors."""
+        """Raise InputError if the cluster is at fault, and not the jobs that gave these errors."""
         if self._client.status != "running":
             raise self._lost()
         # A worker that joined late. An older Kurascope, or none, fails to import this module.

@@ -2,16 +2,18 @@
 
 import json
 import math
-import re
+from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from kuracore.experiment.caller_notices import notify
-from kuracore.sweeps.measuring import Average, Averages
+from kuracore.model.values import MAX_DIMENSION
+from kuracore.sweeps.averages import Average, Averages
 from kuracore.sweeps.plan import Plan
 
 _FIRST_THREE = ("mean_p", "std_p", "turning_rate")
+_COMPONENTS = {f"p{c + 1}" for c in range(MAX_DIMENSION)}
 
 
 def encode(run: int, averages: Averages) -> str:
@@ -23,7 +25,7 @@ def _as_list(average: Average) -> list[object]:
     """Format 1 has six entries. Format 2 may add a seventh, with any other values by name."""
     others = dict(average.values)
     first = [others.pop(name, math.nan) for name in _FIRST_THREE]
-    p = [others.pop(name) for name in average.values if re.fullmatch(r"p\d+", name)]
+    p = [others.pop(name) for name in average.values if name in _COMPONENTS]
     row = [*first, average.settled, p, average.fault]
     return [*row, others] if others else row
 
@@ -70,11 +72,11 @@ class Journal:
         self.finished |= runs
         return runs
 
-    def add(self, run: int, averages: Averages) -> None:
+    def add(self, runs: Mapping[int, Averages]) -> None:
         """It never ends the sweep, whose results may still find room when it is done."""
-        self.finished[run] = averages
-        self._unwritten.append(encode(run, averages))
-        if (error := self._write()) and not self._warned:
+        self.finished |= runs
+        self._unwritten += [encode(*each) for each in runs.items()]
+        if self._unwritten and (error := self._write()) and not self._warned:
             self._warned = True
             text = (
                 f"{self.path} cannot be written: {error.strerror}. "
@@ -102,10 +104,8 @@ class Journal:
 
     def _append_to(self, path: Path) -> None:
         with path.open("a", encoding="utf-8") as file:
-            while self._unwritten:
-                file.write("\n" + self._unwritten[-1])
-                file.flush()
-                self._unwritten.pop()
+            file.write("\n" + "\n".join(self._unwritten))
+        self._unwritten = []  # after a failure all are written again, and a line may stand twice
 
     def remove(self) -> None:
         for path in self._paths:

@@ -1,18 +1,14 @@
-"""What a sweep takes from one run. This is the code that a cluster's workers execute."""
+"""What a sweep takes from a run that needs a whole simulation."""
 
-import math
 import threading
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 import numpy as np
 
 from kuracore.analysis.exponents import Exponents
 from kuracore.arrays import Floats
-from kuracore.experiment.allowed_code import code_allowed
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.sweep_settings import AVERAGE_OF, LYAPUNOV, LYAPUNOV_ERROR, group_column
-from kuracore.experiment.toml_form import from_toml
 from kuracore.observables.choosing import OBSERVABLES, to_measure
 from kuracore.observables.group_order import P_GROUPS
 from kuracore.observables.local_order import LOCAL_ORDER
@@ -20,55 +16,14 @@ from kuracore.simulation.observable import Observable, SampleBlock
 from kuracore.simulation.recording import History
 from kuracore.simulation.simulation import Simulation
 from kuracore.simulation.slices import advance_in_slices
+from kuracore.sweeps.averages import Average, Averages, averages_of
 from kuracore.sweeps.exponent_columns import exponents_in_windows
-
-_STILL = 0.01  # of |p|
-
-
-@dataclass(frozen=True)
-class Average:
-    """Of one lane at one point. If `fault` says what went wrong, it has no values."""
-
-    values: Mapping[str, float] = field(default_factory=dict)  # by the names of their columns
-    settled: bool = False
-    fault: str = ""
-
-    def __getitem__(self, name: str) -> float:
-        return self.values.get(name, math.nan)
-
-
-Averages = list[list[Average]]  # for each point of a run, and each lane
-
-
-def average(t: Floats, p: Floats) -> Average:
-    """It has settled if the means of |p| over the two halves agree, given its fluctuation."""
-    size = np.linalg.norm(p, axis=1)
-    early, late = (half.mean() for half in np.array_split(size, 2))
-    settled = abs(late - early) <= _STILL + 0.5 * size.std()
-    before, after = p[:-1], p[1:]
-    if p.shape[1] == 2:
-        across = before[:, 0] * after[:, 1] - before[:, 1] * after[:, 0]
-    else:
-        along = (before * after).sum(axis=1) / np.maximum(size[:-1] ** 2, 1e-300)
-        across = size[:-1] * np.linalg.norm(after - along[:, None] * before, axis=1)
-    rate = np.arctan2(across, (before * after).sum(axis=1)).sum() / (t[-1] - t[0])
-    values = {"mean_p": size.mean(), "std_p": size.std(), "turning_rate": rate}
-    values |= {f"p{c}": mean for c, mean in enumerate(p.mean(axis=0), 1)}
-    return Average({name: float(value) for name, value in values.items()}, bool(settled))
 
 
 def measure(
-    toml: str, windows: list[tuple[float, float]], cancelled: threading.Event | None = None
-) -> Averages:
-    """Whoever hands out the runs has checked that their code is allowed."""
-    experiment = from_toml(toml)
-    with code_allowed(experiment, True):
-        return _measure(experiment, windows, cancelled)
-
-
-def _measure(
     experiment: Experiment, windows: list[tuple[float, float]], cancelled: threading.Event | None
 ) -> Averages:
+    """It is empty if it was cancelled."""
     simulation = Simulation(experiment, most_bytes=0)
     asked = (experiment.sweep and experiment.sweep.observables) or ()
     names = [name for name in asked if name != LYAPUNOV]
@@ -122,10 +77,8 @@ def _of_lane(
 
     if (stop := simulation.lanes[lane].stop) and stop.time < window[1]:
         return Average(fault=str(stop))
-    of_p, measured = (
-        average(*inside(simulation.recording.history)),
-        simulation.measurements.histories(),
-    )
+    t, p = inside(simulation.recording.history)
+    (of_p,), measured = averages_of(t, p[None]), simulation.measurements.histories()
     others = {AVERAGE_OF + name: float(inside(measured[name])[1].mean()) for name in names}
     if groups := simulation.experiment.population.partition:
         sizes = np.linalg.norm(inside(measured[P_GROUPS.name])[1], axis=-1).mean(axis=0)

@@ -6,13 +6,15 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import product
+from typing import Any
 
+import numpy as np
+
+from kuracore.arrays import Indices
 from kuracore.errors import InputError, suggest
 from kuracore.experiment.kept_edits import with_kept
-from kuracore.experiment.paths import value_at
 from kuracore.experiment.sameness import without_appearance
 from kuracore.experiment.schema import Experiment, is_steerable
-from kuracore.experiment.steering import resized
 from kuracore.experiment.sweep_settings import LYAPUNOV, MAX_RUNS, Range, SweepSettings
 from kuracore.experiment.table_network import TableNetwork
 from kuracore.experiment.toml_form import to_toml
@@ -20,7 +22,7 @@ from kuracore.model.section import Section
 from kuracore.networks.network_kinds import GroupToGroup, Ring
 from kuracore.notation import indexed, short
 from kuracore.observables.choosing import OBSERVABLES, why_not_plotted
-from kuracore.simulation.memory_check import check_memory
+from kuracore.sweeps.point_experiments import PointExperiments
 from kuracore.version import __version__
 
 _FEWEST_SAMPLES = 4
@@ -110,22 +112,6 @@ def _of_network(experiment: Experiment) -> dict[str, str]:
     return found
 
 
-def _with_value(experiment: Experiment, path: str, value: float) -> Experiment:
-    section, _, key = path.partition(".")
-    if section == "system":
-        system = experiment.system.replace(**{key: value})
-        check_memory(experiment.model_copy(update={"system": system}))
-        return resized(experiment, system)
-    parent, _, last = path.rpartition(".")
-    if (
-        section == "frequencies"
-        and last.isdecimal()
-        and isinstance(one := value_at(experiment, parent), float)
-    ):
-        return experiment.edit({parent: [one] * experiment.system.components, path: value})
-    return experiment.edit({path: value})
-
-
 @dataclass(frozen=True)
 class Point:
     """One average that a run gives. `place` has its position in each range."""
@@ -148,14 +134,13 @@ class Plan:
         experiment = with_kept(experiment, None)  # they belong to no point, job or file of a sweep
         self.experiment, self.sweep = experiment, experiment.sweep or SweepSettings()
         self.ranges = [Range.parse(spelled) for spelled in self.sweep.vary]
-        self._base = experiment.replace(
-            change=(), sweep=None, view=experiment.view.replace(tab="p")
-        )
+        base = experiment.replace(change=(), sweep=None, view=experiment.view.replace(tab="p"))
         self._duration = experiment.run.duration
         self.transient = (
             self._duration / 2 if self.sweep.transient is None else self.sweep.transient
         )
         self._check()
+        self._experiments = PointExperiments(base, self.ranges)
         # With hysteresis, one run goes through all values of the first parameter.
         across_runs = self.ranges[1:] if self.sweep.hysteresis else self.ranges
         self._shape = [len(each.values) for each in across_runs]
@@ -207,36 +192,29 @@ class Plan:
             yield
 
     def at(self, place: tuple[int, ...], seed: int) -> Experiment:
-        values = {each.path: each.values[n] for each, n in zip(self.ranges, place, strict=True)}
-        experiment = self._base.edit({"system.seed": seed})
-        try:
-            for path in sorted(values, key=lambda path: not path.startswith("system")):
-                experiment = _with_value(experiment, path, values[path])
-            check_memory(experiment)
-        except InputError as error:
-            where = ", ".join(f"{path} = {short(value)}" for path, value in values.items())
-            raise InputError(f"at {where}", str(error)) from None
-        return experiment
+        return self._experiments.at(place, seed)
 
-    def oscillators(self, place: tuple[int, ...]) -> int:
-        """N at this point."""
-        for each, n in zip(self.ranges, place, strict=True):
-            if each.path == "system.oscillators":
-                return int(each.values[n])
-        return self.experiment.system.oscillators
-
-    def points(self, run: int) -> list[Point]:
+    def first_place_and_seed(self, run: int) -> tuple[tuple[int, ...], int]:
         rest, offset = divmod(run, self.sweep.seeds)
-        seed, place = self.experiment.system.seed + offset, list[int]()
+        place = [0 * run] if self.sweep.hysteresis else []  # as an array too, if `run` is one
         for count in self._shape:
             rest, position = divmod(rest, count)
             place.append(position)
+        return tuple(place), self.experiment.system.seed + offset
+
+    def places_and_seeds(self, runs: Any) -> tuple[Indices, Indices]:
+        """The same for an array of runs: (runs, ranges) and (runs,)."""
+        place, seeds = self.first_place_and_seed(runs)
+        return np.column_stack(place), np.asarray(seeds)
+
+    def points(self, run: int) -> list[Point]:
+        place, seed = self.first_place_and_seed(run)
         if not self.sweep.hysteresis:
-            return [Point(tuple(place), seed, self.transient, self._duration)]
+            return [Point(place, seed, self.transient, self._duration)]
         count, T = len(self.ranges[0].values), self._duration
         way = [*range(count), *reversed(range(count))]
         return [
-            Point((n, *place), seed, i * T + self.transient, (i + 1) * T, i >= count)
+            Point((n, *place[1:]), seed, i * T + self.transient, (i + 1) * T, i >= count)
             for i, n in enumerate(way)
         ]
 

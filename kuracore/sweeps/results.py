@@ -1,9 +1,9 @@
 """What a sweep has found so far."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -21,50 +21,27 @@ from kuracore.experiment.sweep_settings import (
     group_of,
 )
 from kuracore.observables.choosing import OBSERVABLES
-from kuracore.sweeps.measuring import Average, Averages
+from kuracore.sweeps.averages import Averages
 from kuracore.sweeps.plan import Plan, Point
-
-Key = tuple[tuple[int, ...], bool, int]  # the place, whether on the way back, and the lane
-
-
-@dataclass(frozen=True)
-class Entry:
-    run: int
-    point: Point
-    lane: int
-    average: Average
-    oscillators: int
-
-    def value(self, quantity: str) -> float:
-        """Of a column that can be plotted."""
-        if quantity == SUSCEPTIBILITY:
-            return self.oscillators * self.average["std_p"] ** 2
-        return self.average[quantity]
+from kuracore.sweeps.rows import Entry, Rows
 
 
 @dataclass(frozen=True)
 class SweepResults:
     plan: Plan
     runs: Mapping[int, Averages]
-    seconds_left: float | None = None
+    seconds_left: float | None = None  # only while the sweep runs
 
     @property
     def complete(self) -> bool:
         return len(self.runs) == len(self.plan)
 
-    def entries(self) -> Iterator[Entry]:
-        for run in sorted(self.runs):
-            for point, lanes in zip(self.plan.points(run), self.runs[run], strict=True):
-                N = self.plan.oscillators(point.place)
-                yield from (Entry(run, point, n, average, N) for n, average in enumerate(lanes))
+    @cached_property
+    def rows(self) -> Rows:
+        return Rows(self.plan, self.runs)
 
-    def over_seeds(self) -> dict[Key, list[Entry]]:
-        """The entries that did not fail, by point and lane."""
-        groups: dict[Key, list[Entry]] = defaultdict(list)
-        for entry in self.entries():
-            if not entry.average.fault:
-                groups[entry.point.place, entry.point.returning, entry.lane].append(entry)
-        return dict(groups)
+    def entries(self) -> Iterator[Entry]:
+        return map(self.rows.entry, range(len(self.rows)))
 
     def values(self, point: Point) -> dict[str, float]:
         return {
@@ -78,51 +55,39 @@ class SweepResults:
             )
             return f"{values}, seed {entry.point.seed}, lane {entry.lane + 1}"
 
-        return [
-            f"{where(entry)}: {entry.average.fault}"
-            for entry in self.entries()
-            if entry.average.fault
-        ]
+        failed = map(self.rows.entry, np.flatnonzero(self.rows.failed).tolist())
+        return [f"{where(entry)}: {entry.average.fault}" for entry in failed]
 
     def count_unsettled(self) -> int:
         """Of the entries that did not fail."""
-        return sum(not (entry.average.settled or entry.average.fault) for entry in self.entries())
+        return int((~self.rows.settled & ~self.rows.failed).sum())
 
     def columns(self) -> dict[str, list[Any]]:
         """One row for each point, seed and lane."""
-        entries = list(self.entries())
-        spreads = {
-            key: spread([e.average["mean_p"] for e in group])
-            for key, group in self.over_seeds().items()
-        }
-        table: dict[str, list[Any]] = {}
-        for each in self.plan.ranges:
-            kind = value_type(each.path)
-            table[each.path] = [kind(self.values(e.point)[each.path]) for e in entries]
+        rows, table = self.rows, dict[str, Any]()
+        for axis, each in enumerate(self.plan.ranges):
+            table[each.path] = rows.parameter(axis).astype(value_type(each.path))
         if self.plan.sweep.hysteresis:
-            table["direction"] = [self.plan.direction(e.point) for e in entries]
-        table["seed"] = [e.point.seed for e in entries]
-        table["lane"] = [e.lane + 1 for e in entries]
-        table["name"] = [lane_name(self.plan, e.lane) for e in entries]
-        for name in ("mean_p", "std_p", "turning_rate"):
-            table[name] = [e.average[name] for e in entries]
-        table["settled"] = [e.average.settled for e in entries]
-        table["spread"] = [
-            spreads.get((e.point.place, e.point.returning, e.lane), np.nan) for e in entries
-        ]
+            table["direction"] = [self.plan.direction(e.point) for e in self.entries()]
+        names = [lane_name(self.plan, n) for n in range(len(self.plan.experiment.integrator))]
+        table |= {"seed": rows.seed, "lane": rows.lane + 1}
+        table["name"] = [names[lane] for lane in rows.lane.tolist()]
+        table |= {name: rows.column(name) for name in ("mean_p", "std_p", "turning_rate")}
+        table["settled"] = rows.settled
+        table["spread"] = rows.over_seeds("mean_p").spread.ravel()[rows.cell]
         for name in self.quantities():
             if name not in (*table, ALL_GROUPS, SUSCEPTIBILITY):
-                table[name] = [e.average[name] for e in entries]
+                table[name] = rows.column(name)
         if LYAPUNOV in table:
-            table[LYAPUNOV_ERROR] = [e.average[LYAPUNOV_ERROR] for e in entries]
-        table["fault"] = [e.average.fault for e in entries]
+            table[LYAPUNOV_ERROR] = rows.column(LYAPUNOV_ERROR)
+        table["fault"] = [each.fault for each in rows.averages]
         # It comes last, so that the columns of the first release keep their places.
-        return table | {SUSCEPTIBILITY: [e.value(SUSCEPTIBILITY) for e in entries]}
+        table[SUSCEPTIBILITY] = rows.column(SUSCEPTIBILITY)
+        return {name: c if isinstance(c, list) else c.tolist() for name, c in table.items()}
 
     @cached_property
     def _measured(self) -> dict[str, None]:
-        lanes = (each for run in sorted(self.runs) for point in self.runs[run] for each in point)
-        return dict.fromkeys(name for average in lanes for name in average.values)
+        return dict.fromkeys(chain.from_iterable([each.values for each in self.rows.averages]))
 
     def groups(self) -> list[str]:
         """The names of those that any point has."""
@@ -164,11 +129,6 @@ def quantity_label(name: str) -> str:
     if (group := group_of(name)) is not None:
         return f"mean |p| of group {group}"
     return QUANTITIES.get(name) or f"mean {OBSERVABLES[name.removeprefix(AVERAGE_OF)].axis_label}"
-
-
-def spread(values: list[float]) -> float:
-    """The standard deviation over seeds; NaN with only one."""
-    return float(np.std(values, ddof=1)) if len(values) > 1 else np.nan
 
 
 def lane_name(plan: Plan, lane: int) -> str:

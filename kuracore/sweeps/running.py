@@ -1,11 +1,12 @@
 """Handing a sweep's runs to this machine's cores, or to a Dask cluster."""
 
+import math
 import threading
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 from contextlib import contextmanager
 from dataclasses import dataclass
-from itertools import islice
+from functools import partial
 from time import perf_counter
 from types import MappingProxyType
 
@@ -16,11 +17,13 @@ from kuracore.experiment.toml_form import to_toml
 from kuracore.simulation.memory_check import check_memory, machine_memory
 from kuracore.simulation.stacks import LargeStackPool
 from kuracore.simulation.threads import cores
+from kuracore.sweeps.averages import Average, Averages
 from kuracore.sweeps.cluster import Cluster, connected
+from kuracore.sweeps.jobs import Outcome, do_job, in_words
 from kuracore.sweeps.journal import Journal
-from kuracore.sweeps.measuring import Average, Averages, measure
 from kuracore.sweeps.plan import Plan
 from kuracore.sweeps.results import SweepResults
+from kuracore.sweeps.waiting_runs import WaitingRuns
 
 _LONGEST_WAIT = 0.1  # seconds between two yields
 _CONNECTION_TIMEOUT = 5
@@ -29,9 +32,9 @@ _REPORT_INTERVAL = 0.2
 
 @dataclass(frozen=True)
 class _Pool:
-    submit: Callable[[str, list[tuple[float, float]]], Future[Averages]]
-    room: int  # how many runs to keep under way
-    # Given the errors of the runs that just ended, it raises InputError if the pool is at fault.
+    submit: Callable[[list[int]], Future[Outcome]]
+    room: int  # how many jobs to keep under way
+    # Given the errors of the jobs that just ended, it raises InputError if the pool is at fault.
     check: Callable[[list[BaseException]], None] = lambda errors: None
 
 
@@ -43,9 +46,7 @@ def _local(plan: Plan, workers: int | None) -> Iterator[_Pool]:
     count = workers or int(max(min(cores(), machine_memory() / 2 / need), 1))
     cancelled, threads = threading.Event(), LargeStackPool(count)
     try:
-        yield _Pool(
-            lambda toml, windows: threads.submit(measure, toml, windows, cancelled), 2 * count
-        )
+        yield _Pool(lambda runs: threads.submit(do_job, plan, runs, cancelled), 2 * count)
     finally:
         cancelled.set()
         threads.shutdown(cancel_futures=True)
@@ -55,7 +56,8 @@ def _local(plan: Plan, workers: int | None) -> Iterator[_Pool]:
 def _cluster(plan: Plan, address: str, tell: Callable[[str], None] | None) -> Iterator[_Pool]:
     with connected(address, _CONNECTION_TIMEOUT) as client:
         cluster = Cluster(client, address, tell, stored_in(plan.experiment))
-        yield _Pool(cluster.submit, max(3 * cluster.threads, 64), cluster.check)
+        submit = partial(cluster.submit, to_toml(plan.experiment))
+        yield _Pool(submit, max(3 * cluster.threads, 64), cluster.check)
 
 
 def sweep(
@@ -75,25 +77,28 @@ def sweep(
     results = SweepResults(plan, MappingProxyType(dict(runs)))
     for _ in plan.check_points():
         yield results
-    waiting, known = iter([run for run in range(len(plan)) if run not in runs]), len(runs)
-    under_way: dict[Future[Averages], int] = {}
+    waiting, known = WaitingRuns(plan, runs), len(runs)
+    under_way: dict[Future[Outcome], list[int]] = {}
     with _cluster(plan, scheduler, tell) if scheduler else _local(plan, workers) as pool:
         began = reported = perf_counter()
         while len(runs) < len(plan):
-            for run in islice(waiting, pool.room - len(under_way)):
-                windows = [(point.start, point.end) for point in plan.points(run)]
-                under_way[pool.submit(to_toml(plan.experiment_of(run)), windows)] = run
-            done = wait(under_way, _LONGEST_WAIT, FIRST_COMPLETED).done
-            finished, errors = _outcomes({under_way.pop(future): future for future in done})
-            for run, averages in finished.items():
-                runs[run] = averages
+            while waiting and len(under_way) < pool.room:
+                job = waiting.next_job(pool.room)
+                under_way[pool.submit(job)] = job
+            errors = []
+            for future in wait(under_way, _LONGEST_WAIT, FIRST_COMPLETED).done:
+                job = under_way.pop(future)
+                outcome, error = _outcome_of(future, job)
+                waiting.note(job, outcome)
                 if journal:
-                    journal.add(run, averages)
+                    journal.add(outcome.finished)
+                runs |= outcome.finished
+                runs |= {run: _failed(plan, run, words) for run, words in outcome.errors.items()}
+                errors += [error] if error else []
             try:
-                pool.check(list(errors.values()))
-            except InputError as error:
-                raise _with_what_is_kept(error, plan, journal) from None
-            runs |= {run: _failed(plan, run, error) for run, error in errors.items()}
+                pool.check(errors)
+            except InputError as fault:
+                raise _with_what_is_kept(fault, plan, journal) from None
             now = perf_counter()
             if len(runs) > len(results.runs) and now - reported > _REPORT_INTERVAL:
                 left = (now - began) / (len(runs) - known) * (len(plan) - len(runs))
@@ -102,23 +107,17 @@ def sweep(
     yield SweepResults(plan, MappingProxyType(runs))
 
 
-def _outcomes(
-    futures: dict[int, Future[Averages]],
-) -> tuple[dict[int, Averages], dict[int, BaseException]]:
-    """By run: the averages of those that finished, and the errors of those that raised."""
-    finished, errors = {}, {}
-    for run, future in futures.items():
-        error = CancelledError("it was cancelled") if future.cancelled() else future.exception()
-        if error is None:
-            finished[run] = future.result()
-        else:
-            errors[run] = error
-    return finished, errors
+def _outcome_of(future: Future[Outcome], job: list[int]) -> tuple[Outcome, BaseException | None]:
+    """With the error of a job that failed as a whole."""
+    error = CancelledError("it was cancelled") if future.cancelled() else future.exception()
+    if error is None:
+        return future.result(), None
+    return Outcome(errors=dict.fromkeys(job, in_words(error)), seconds=math.inf), error
 
 
-def _failed(plan: Plan, run: int, error: BaseException) -> Averages:
+def _failed(plan: Plan, run: int, error: str) -> Averages:
     """A run that raised is reported in its rows. It is not stored, so a resume tries it again."""
-    failed = Average(fault=f"failed: {type(error).__name__}: {error}")
+    failed = Average(fault=f"failed: {error}")
     return [[failed] * len(plan.experiment.integrator) for _ in plan.points(run)]
 
 

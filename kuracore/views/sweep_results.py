@@ -3,9 +3,12 @@
 import re
 from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from kuracore.arrays import Floats
 from kuracore.drawing.charts import MARKERS, Caution, Chart, Heat, Trace
 from kuracore.drawing.figure_data import DrawingOptions, FigureData
 from kuracore.drawing.group_charts import group_label
@@ -24,7 +27,8 @@ from kuracore.experiment.sweep_settings import (
 )
 from kuracore.notation import indexed, short
 from kuracore.sweeps.plan import Plan, variables
-from kuracore.sweeps.results import Entry, SweepResults, lane_name, quantity_label, spread
+from kuracore.sweeps.results import SweepResults, lane_name, quantity_label
+from kuracore.sweeps.rows import EntriesOfCurve, EntriesOfMap, OverSeeds
 from kuracore.views.sweep_theory import has_theory, theory_traces
 from kuracore.views.view import Need, View
 
@@ -71,15 +75,11 @@ def _entry_symbol(path: str, known: dict[str, str]) -> str:
     return f"{known[parent]} of {indexed('ω', numbers[-1] - 1)}" if parent in known else path
 
 
-def _error(group: list[Entry], quantity: str) -> float:
+def _errors(results: SweepResults, quantity: str, found: OverSeeds) -> Floats:
     """The spread over the seeds. An exponent has an error of its own, for a single seed."""
-    if quantity == LYAPUNOV and len(group) == 1:
-        return group[0].average[LYAPUNOV_ERROR]
-    return spread(_values(group, quantity))
-
-
-def _values(group: list[Entry], quantity: str) -> list[float]:
-    return [entry.value(quantity) for entry in group]
+    if quantity != LYAPUNOV:
+        return found.spread
+    return np.where(found.count == 1, results.rows.over_seeds(LYAPUNOV_ERROR).mean, found.spread)
 
 
 def sweep_charts(
@@ -165,19 +165,18 @@ def _curves(
     plan = results.plan
     first, traces = plan.ranges[0], list[Trace]()
     seconds = [(n,) for n in range(len(plan.ranges[1].values))] if len(plan.ranges) == 2 else [()]
-    styles, groups = lane_styles(plan.experiment.integrator, colours), results.over_seeds()
+    styles = lane_styles(plan.experiment.integrator, colours)
+    found = results.rows.over_seeds(quantity)
+    errors = np.nan_to_num(_errors(results, quantity, found))
     for second in seconds:
         family = [f"{symbols[1]} = {short(plan.ranges[1].values[n])}" for n in second]
         for lane in shown:
             colour = PALETTE[second[0]] if second else styles[lane].colour
             names = family if second and len(shown) == 1 else [*family, lane_name(plan, lane)]
             for returning, way in _ways(plan).items():
-                found = [
-                    g
-                    for n in range(len(first.values))
-                    if (g := groups.get(((n, *second), returning, lane)))
-                ]
-                values = [_values(group, quantity) for group in found]
+                curve: Any = int(returning), lane, slice(None), *second
+                places = np.flatnonzero(found.count[curve])
+                cells: Any = int(returning), lane, places, *second
                 if returning and len(seconds) == len(shown) == 1:  # colour has no other meaning
                     colour = PALETTE[0] if colour in _WARM else PALETTE[1]
                 pointed = (
@@ -187,13 +186,13 @@ def _curves(
                     Trace(
                         ", ".join(names + way),
                         colour,
-                        np.array([first.values[group[0].point.place[0]] for group in found]),
-                        np.array([np.mean(each) for each in values]),
+                        np.array(first.values)[places],
+                        found.mean[cells],
                         marker=pointed if way else len(traces),
                         line="--" if returning else "-",
-                        error=np.nan_to_num([_error(group, quantity) for group in found]),
-                        entries=[group[0] for group in found],
-                        hollow=[not all(e.average.settled for e in group) for group in found],
+                        error=errors[cells],
+                        entries=EntriesOfCurve(results.rows, found.first_row[cells]),
+                        hollow=(~found.settled[cells]).tolist(),
                         travel=(-1 if returning else 1) if way else 0,
                     )
                 )
@@ -211,34 +210,37 @@ def _curves(
 def _heat_maps(
     results: SweepResults, quantity: str, symbols: list[str], label: str, lanes: list[int]
 ) -> list[Chart]:
-    plan, groups = results.plan, results.over_seeds()
+    plan, found = results.plan, results.rows.over_seeds(quantity)
     x, y = (each.values for each in plan.ranges)
-    means = {key: float(np.mean(_values(group, quantity))) for key, group in groups.items()}
-    finite = [value for value in means.values() if np.isfinite(value)] or [0, 1]
+    finite = found.mean[np.isfinite(found.mean)]
+    low, high = (float(finite.min()), float(finite.max())) if finite.size else (0.0, 1.0)
     is_an_order = quantity in ("mean_p", MEAN_LOCAL_ORDER) or group_of(quantity) is not None
-    limits = (0, 1) if is_an_order else (min(finite), max(max(finite), min(finite) + 1e-9))
+    limits = (0, 1) if is_an_order else (low, max(high, low + 1e-9))
+    begun = np.isin(np.arange(found.mean.size), results.rows.cell).reshape(found.mean.shape)
     charts = []
     for lane in lanes:
         for returning, way in _ways(plan).items():
-            ours = {key[0]: group for key, group in groups.items() if key[1:] == (returning, lane)}
-            values = np.full((len(y), len(x)), np.nan)
-            for place in ours:
-                values[place[::-1]] = means[place, returning, lane]
-            unsettled = [
-                place for place, group in ours.items() if not all(e.average.settled for e in group)
-            ]
-            heat = Heat(
-                values,
-                limits,
-                label,
-                x,
-                y,
-                {place: group[0] for place, group in ours.items()},
-                unsettled,
-            )
+            ours = int(returning), lane
+            values = found.mean[ours]
+            if results.seconds_left is not None:
+                values = _with_gaps_filled(values, begun[ours])
+            entries = EntriesOfMap(results.rows, found.first_row[ours])
+            unsettled = list(map(tuple, np.argwhere(~found.settled[ours]).tolist()))
+            heat = Heat(values.T, limits, label, x, y, entries, unsettled)
             title = ", ".join([lane_name(plan, lane), *way])
             charts.append(Chart(symbols[0], symbols[1], title, image=heat))
     return charts
+
+
+def _with_gaps_filled(values: Floats, known: NDArray[np.bool_]) -> Floats:
+    """While a sweep runs, a cell that is still to come shows the point of a coarser grid."""
+    filled, missing, spacing = values.copy(), ~known, 1
+    while missing.any() and spacing < max(values.shape):
+        spacing *= 2
+        coarse = np.ix_(*(np.arange(size) // spacing * spacing for size in values.shape))
+        taken = missing & known[coarse]
+        filled[taken], missing = values[coarse][taken], missing & ~taken
+    return filled
 
 
 def _ways(plan: Plan) -> dict[bool, list[str]]:

@@ -12,8 +12,7 @@ def test_a_noisy_study_shows_both_orders_and_then_its_own_path(
     monkeypatch.setattr(white_noise, "_USUAL_PATHS", 12)
     user = launch(noisy(k=1, **{"view.tab": "convergence"}))
     view = user.window.tabs.convergence
-    for method in ("Heun", "RK4", "Rotation", "Rotation 2", "Rotation 4", "DOP853"):
-        user.click(method)
+    user.choose_methods("Euler")
     user.click("Run study")
     user.wait_for(lambda: user.find("Run study").isEnabled())
     assert "Euler, on 12 paths, has the strong order 0.5" in view.report.toPlainText()

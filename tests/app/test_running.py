@@ -89,6 +89,9 @@ def test_a_lane_that_blows_up_says_so_while_the_others_go_on(launch):
 def test_a_large_system_is_drawn_in_part_and_says_so(launch):
     user = launch(kuracore.load("fig1b").edit({"system.oscillators": 50_000}))
     user.pixels()
+    assert "the density of all 50,000" in user.window.spheres.scene.caption
+    user.window.document.edit({"view.population.draw": "dots"})
+    user.pixels()
     assert user.window.spheres.scene.caption == "2,000 of 50,000 oscillators drawn"
 
 

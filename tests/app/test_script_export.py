@@ -9,7 +9,6 @@ import pytest
 from PySide6.QtWidgets import QMessageBox
 
 import kuracore
-from kuracore.integrators.registry import METHODS
 from tests.app.test_stale_results import NO, YES, answer_question
 from tests.app.test_sweeps import run_sweep
 from tests.app.user import answer_dialog, name_file
@@ -84,8 +83,7 @@ def test_a_search_for_settings(launch, tmp_path):
     answer_dialog(lambda box: (said.append(box.text()), box.accept()), QMessageBox)
     user.command("script")
     assert said[0].startswith("Run a study first")
-    for name in METHODS.keys() - {"rk4"}:
-        user.click(METHODS[name].label)
+    user.choose_methods("RK4")
     user.click("Find settings")
     user.wait_for(lambda: len(user.experiment.integrator) == 3)
     on_screen = user.window.tabs.convergence.study

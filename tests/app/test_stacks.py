@@ -37,7 +37,7 @@ task.wait()
 
 worker = Worker(application)
 worker.send(Load(system, RunToken(), frozenset(), playing=False))
-worker.send(Seek(0.04))
+worker.send(Seek(0.04, 1))
 worker.start()
 while not ((report := worker.take()) and report.frame.time == 0.04):
     worker.wait(10)

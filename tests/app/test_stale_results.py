@@ -9,7 +9,6 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QLabel, QLineEdit, QListWidget, QMessageBox
 
 import kuracore
-from kuracore.integrators.registry import METHODS
 from kurascope.dialogs.figure_export import FigureDialog
 from kurascope.studies.sweep_differences import sweep_differences
 from tests.app.test_files import written
@@ -233,9 +232,7 @@ def test_an_edit_while_a_sweep_runs_marks_it_at_once(launch):
 
 
 def search_with_rk4(user):
-    for name, method in METHODS.items():
-        if name != "rk4":
-            user.click(method.label)
+    user.choose_methods("RK4")
     user.click("Find settings")
 
 

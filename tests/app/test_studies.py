@@ -85,8 +85,8 @@ def test_the_inspector_pauses_and_follows_its_own_step(launch, preset):
 def test_a_study_fills_its_plots_and_a_search_applies_what_it_finds(launch):
     user = launch(kuracore.load("fig3").edit({"run.duration": 3, "view.tab": "convergence"}))
     view = user.window.tabs.convergence
-    user.click("Rotation 2")
-    user.type("seconds a trial", "0.03")
+    labels = {method.label for method in METHODS.values()} - {"Rotation 2"}
+    user.choose_methods(*labels, seconds="0.03")
     user.click("Run study")
     user.wait_for(lambda: user.find("Run study").isEnabled())
     assert "RK4: order 4.0" in view.report.toPlainText()

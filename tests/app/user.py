@@ -15,6 +15,7 @@ from PySide6.QtWidgets import (
 )
 
 import kuracore
+from kuracore.integrators.registry import METHODS
 
 LEFT = Qt.MouseButton.LeftButton
 CTRL = Qt.KeyboardModifier.ControlModifier
@@ -94,6 +95,19 @@ class User:
 
     def click(self, name):
         QTest.mouseClick(self.find(name), LEFT)
+
+    def choose_methods(self, *labels, seconds=None):
+        """For a convergence study. Their buttons are in a menu if the bar has no room for them."""
+        QApplication.processEvents()
+        folded = self.window.findChild(QWidget, "Methods")
+        if folded.isVisible():
+            folded.menu().popup(folded.mapToGlobal(QPoint()))
+        for method in METHODS.values():
+            if self.find(method.label).isChecked() != (method.label in labels):
+                self.click(method.label)
+        if seconds:
+            self.type("seconds a trial", seconds)
+        folded.menu().close()
 
     def tick(self, name):
         QTest.mouseClick(self.find(name, QCheckBox), LEFT, pos=QPoint(8, 9))

@@ -19,6 +19,7 @@ ALL = (
     "accuracy_cost",
     "scaling",
     "sweep_scaling",
+    "many_small_runs",
     "window",
     "start_up",
 )

@@ -318,7 +318,8 @@ def _places_of(point: Point, chart: Chart) -> list[tuple[float, ...]]:
         return (other.place, other.returning) == (point.place, point.returning)
 
     cells = chart.image.entries if isinstance(chart.image, Heat) else {}
-    places: list[tuple[float, ...]] = [at for at, entry in cells.items() if is_it(entry.point)]
+    cell = cells.get(point.place) if len(point.place) == 2 else None
+    places: list[tuple[float, ...]] = [point.place] if cell and is_it(cell.point) else []
     for trace in chart.traces:
         drawn = zip(*_drawn_points(chart, trace), trace.entries, strict=False)
         places += [(x, y) for x, y, entry in drawn if is_it(entry.point) and np.isfinite(y)]
@@ -373,7 +374,8 @@ def _add_trace(plot: Any, chart: Chart, trace: Trace, colours: Colours) -> None:
     x, y = _drawn_points(chart, trace)
     look: dict[str, Any] = {}
     if trace.marker is not None:
-        fills = [colours.paper if hollow else trace.colour for hollow in trace.hollow]
+        empty, full = pg.mkBrush(colours.paper), pg.mkBrush(trace.colour)
+        fills = [empty if hollow else full for hollow in trace.hollow]
         size = 11 if trace.travel else 8 if trace.line else 3
         look = {
             "symbol": symbol_of(trace.marker),

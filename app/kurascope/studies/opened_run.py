@@ -6,7 +6,8 @@ from kuracore.experiment.schema import Experiment
 from kuracore.experiment.sweep_settings import SweepSettings
 from kuracore.notation import short
 from kuracore.sweeps.plan import Plan, Point
-from kuracore.sweeps.results import Entry, SweepResults
+from kuracore.sweeps.results import SweepResults
+from kuracore.sweeps.rows import Entry
 from kuracore.views.sweep_results import symbols_of
 
 

@@ -28,7 +28,8 @@ from kuracore.observables.choosing import OBSERVABLES, why_not_plotted
 from kuracore.sweeps.cautions import step_caution
 from kuracore.sweeps.journal import Journal
 from kuracore.sweeps.plan import Plan
-from kuracore.sweeps.results import Entry, SweepResults, quantity_label
+from kuracore.sweeps.results import SweepResults, quantity_label
+from kuracore.sweeps.rows import Entry
 from kuracore.sweeps.running import sweep
 from kuracore.views.sweep_results import sweep_charts
 from kurascope.controls.folding import FoldingBar, Strips, fill_page, is_narrow, scrolling
@@ -87,7 +88,7 @@ def _outcome(results: SweepResults) -> str:
     notes = [*filter(None, [step_caution(results.plan)]), "Click a point to watch its run."]
     if not results.complete:
         notes.insert(0, f"Only {len(results.runs):,} of {len(results.plan):,} runs are done.")
-    if any(not (entry.average.settled or entry.average.fault) for entry in results.entries()):
+    if results.count_unsettled():
         notes.append("Hollow points and dotted cells have not settled.")
     if faults := results.faults():
         notes.append(f"{len(faults):,} failed, first at {faults[0]}")
@@ -305,6 +306,8 @@ class SweepView(QWidget):
         if self.results is None or self.stale.text:
             return self.results
         swept, now = self.results.plan.experiment, self._document.shown
+        if swept.integrator == now.integrator:
+            return self.results
         lanes = tuple(
             old.model_copy(update={"name": new.name, "hidden": new.hidden})
             for old, new in zip(swept.integrator, now.integrator, strict=True)

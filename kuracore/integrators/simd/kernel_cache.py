@@ -65,7 +65,7 @@ class KernelCache(NullCache):  # type: ignore[misc]
     def signatures_kept(self, codegen: Any) -> int:
         """For how many types of arguments there is a file that can be read."""
         pattern = self._file_name(codegen, "*")
-        paths = []
+        paths: list[Path] = []
         for folder in self._folders_read:
             with suppress(OSError):
                 paths += folder.glob(pattern)

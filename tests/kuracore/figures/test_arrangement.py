@@ -13,7 +13,7 @@ from kuracore.experiment.allowed_code import code_allowed
 from kuracore.experiment.presets import preset_groups
 from kuracore.figures.layout import WIDTHS, Layout
 from kuracore.files.figure_files import make_figure
-from kuracore.sweeps.measuring import Average
+from kuracore.sweeps.averages import Average
 from kuracore.sweeps.plan import Plan
 from kuracore.sweeps.results import SweepResults
 from tests.lettering import drawn_texts, faults_of_lettering

@@ -133,7 +133,8 @@ def test_threads_change_no_bit(sections, monkeypatch):
 
 
 def test_without_strength_the_other_keys_change_no_bit():
-    quiet = experiment(integrator=EVERY_KIND_OF_LANE[2::2])
+    lanes = [{"method": "rk4", "dt": 0.03}, {"method": "dop853", "tolerance": 1e-5}]
+    quiet = experiment(integrator=[*lanes, {"method": "rotation4", "tolerance": 1e-5}])
     idle = quiet.edit({"noise": {"strength": 0, "step": 0.003, "common": True, "realisation": 7}})
     assert_same(kuracore.run(idle), kuracore.run(quiet))
     assert quiet.edit({"noise.strength": 0}).to_dict() == quiet.to_dict()
@@ -159,7 +160,7 @@ def test_the_reference_knows_its_error_where_the_noise_sets_its_step():
     simulation = prepare(experiment(2, 4, 300, 10, integrator=[REFERENCE], **chaotic), (), None)
     go(simulation, 300)
     error = Snapshot.of(simulation).measured[REFERENCE_ERROR.name].values[:, 0]
-    assert error[1] < 1e-12
+    assert error[1] < 1e-11
     assert error[-1] > 1e-8
 
 

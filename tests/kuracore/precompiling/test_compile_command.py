@@ -34,7 +34,7 @@ def test_it_compiles_only_what_is_missing_and_a_run_then_loads_that(tmp_path):
     folder = cache_with(tmp_path, COMMON_TO_ALL)
     done = python(tmp_path, "-m", "kuracore", "compile", "--methods=euler", "--dimensions=2")
     assert done.stderr.splitlines() == ["1/1  Euler in 2D"]
-    assert f"5 of 5 kernels are in {folder}" in done.stdout
+    assert f"6 of 6 kernels are in {folder}" in done.stdout
     assert f"NUMBA_CACHE_DIR to {tmp_path}" in done.stdout
     assert "kind of processor" in done.stdout
     assert python(tmp_path, "-c", _RUN).stdout.split() == ["1", "0"]
@@ -55,6 +55,7 @@ def test_an_experiments_file_gets_every_method_and_its_code_is_not_run(tmp_path,
     (tmp_path / "mine.py").write_text(f"open({str(trace)!r}, 'w')\ndef step(s, t, x, dt): return x")
     (tmp_path / "mine.toml").write_text(
         "[system]\ndimension = 27\noscillators = 5\n[frequencies]\nkind = 'gaussian'\n"
+        "width = 1\n[coupling]\nkind = 'scalar'\nk = 1\n"
         "[run]\nduration = 1\n[[integrator]]\nmethod = 'python'\npath = 'mine.py'\ndt = 0.1\n"
     )
     assert main(["compile", "--list", str(tmp_path / "mine.toml")]) == 0

@@ -11,9 +11,10 @@ import kuracore
 from kuracore.cli import main
 from kuracore.experiment.sweep_settings import Range
 from kuracore.files.sweep_files import read_sweep
-from kuracore.sweeps import running
+from kuracore.model.coupling import ScalarCoupling
+from kuracore.sweeps import jobs, running
+from kuracore.sweeps.averages import averages_of
 from kuracore.sweeps.journal import Journal
-from kuracore.sweeps.measuring import average
 from kuracore.sweeps.plan import Plan
 from kuracore.sweeps.running import sweep
 
@@ -26,6 +27,10 @@ SMALL = kuracore.load("fig1b").edit(
 def swept(experiment, **options):
     *_, results = sweep(Plan(experiment), **options)
     return results
+
+
+def average(t, p):
+    return averages_of(t, p[None])[0]
 
 
 def table(experiment):
@@ -99,13 +104,13 @@ def test_each_way_and_lane_has_its_own_spread_over_seeds():
 
 
 def test_a_failed_point_is_reported_and_spoils_no_other(monkeypatch):
-    def measure(toml, *rest, real=running.measure):
-        if "k = 1.0" in toml:
+    def K(self, dimension, real=ScalarCoupling.K):
+        if self.k == 1:
             raise MemoryError("none left")
-        return real(toml, *rest)
+        return real(self, dimension)
 
     sound = table(SMALL)
-    monkeypatch.setattr(running, "measure", measure)
+    monkeypatch.setattr(ScalarCoupling, "K", K)
     rows = table(SMALL)
     failed = rows["coupling.k"] == 1
     assert set(rows.fault[failed]) == {"failed: MemoryError: none left"}
@@ -126,7 +131,7 @@ def test_a_killed_sweep_goes_on_without_redoing_finished_runs(tmp_path, monkeypa
     journal.path.write_text(text[: int(0.65 * len(text))])  # six whole lines, and a torn one
     done = []
     monkeypatch.setattr(
-        running, "measure", lambda *a, real=running.measure: done.append(1) or real(*a)
+        running, "do_job", lambda *a, real=jobs.do_job: done.extend(a[1]) or real(*a)
     )
     assert swept(SMALL, journal=journal).runs == whole.runs
     assert len(done) == 4
@@ -171,7 +176,7 @@ def test_binary_tables_hold_the_sweep(suffix, tmp_path):
     if suffix == "h5":
         assert read_sweep(out).runs == swept(SMALL).runs
         assert main(["figure", str(out), f"--out={tmp_path / 's.svg'}"]) == 0
-        assert "mean |p|" in (tmp_path / "s.svg").read_text(encoding="utf-8")
+        assert "mean $|p|$" in (tmp_path / "s.svg").read_text(encoding="utf-8")
 
 
 def test_format_1_opens_whole():
@@ -196,13 +201,13 @@ def test_hiding_or_naming_a_lane_leaves_it_the_same_sweep():
 
 
 def test_after_a_run_broke_off_the_command_repeats_only_that_one(tmp_path, monkeypatch):
-    measured, real = [], running.measure
+    measured = []
 
-    def fail_at_first(*arguments):
-        measured.append(1)
-        return real(*arguments) if len(measured) > 1 else 1 / 0
+    def fail_at_first(plan, runs, cancelled):
+        measured.extend(runs)
+        return jobs.do_job(plan, runs, cancelled) if len(measured) > 1 else 1 / 0
 
-    monkeypatch.setattr(running, "measure", fail_at_first)
+    monkeypatch.setattr(running, "do_job", fail_at_first)
     command = f"sweep fig2 --vary coupling.k=0,1,2 --workers 1 --out {tmp_path / 'x.csv'}".split()
     assert (main(command), main(command)) == (0, 0)
     assert len(measured) == 4

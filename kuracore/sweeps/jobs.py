@@ -1,0 +1,109 @@
+"""A job: some runs of a sweep, for one thread or one worker of a cluster.
+
+Runs that fit go through the kernels in batches, and the others one by one.
+"""
+
+import threading
+from collections.abc import Callable, Hashable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from time import perf_counter
+
+import numpy as np
+
+from kuracore.experiment.allowed_code import code_allowed
+from kuracore.experiment.schema import Experiment
+from kuracore.runs.batches import Batch, BatchRun, fits_a_batch, most_runs, times_of_samples
+from kuracore.sweeps.averages import Average, Averages, averages_of
+from kuracore.sweeps.measuring import measure
+from kuracore.sweeps.plan import Plan
+
+LONGEST_JOB = 0.5  # seconds. Then it hands in what it has, so that a kill loses little.
+
+
+@dataclass
+class Outcome:
+    """By run. The job did not get to those that are in neither."""
+
+    finished: dict[int, Averages] = field(default_factory=dict)
+    errors: dict[int, str] = field(default_factory=dict)
+    seconds: float = 0.0
+
+    def __len__(self) -> int:
+        return len(self.finished) + len(self.errors)
+
+
+def in_words(error: BaseException) -> str:
+    return f"{type(error).__name__}: {error}"
+
+
+def do_job(plan: Plan, runs: Sequence[int], cancelled: threading.Event | None = None) -> Outcome:
+    """At least one run is done, unless it is cancelled. Whoever calls has allowed the code."""
+    outcome, began = Outcome(), perf_counter()
+
+    def is_over(done_in_batch: int = 0) -> bool:
+        is_late = perf_counter() - began > LONGEST_JOB and bool(outcome or done_in_batch)
+        return is_late or bool(cancelled and cancelled.is_set())
+
+    batches, singles = _sorted_into_batches(plan, runs)
+    for batch in batches:
+        if is_over():
+            break
+        with suppress(MemoryError):
+            outcome.finished |= _of_batch(plan, batch, is_over)
+            continue
+        singles += batch
+    with code_allowed(plan.experiment, True):
+        for run in singles:
+            if is_over():
+                break
+            try:
+                windows = [(point.start, point.end) for point in plan.points(run)]
+                if averages := measure(plan.experiment_of(run), windows, cancelled):
+                    outcome.finished[run] = averages
+            except Exception as error:
+                outcome.errors[run] = in_words(error)
+    outcome.seconds = perf_counter() - began
+    return outcome
+
+
+def _sorted_into_batches(
+    plan: Plan, runs: Sequence[int]
+) -> tuple[list[dict[int, Experiment]], list[int]]:
+    """The batches, and the runs that fit none."""
+    if plan.sweep.hysteresis or plan.sweep.observables:
+        return [], list(runs)
+    experiments = {run: plan.at(*plan.first_place_and_seed(run)) for run in runs}
+    fits: dict[Hashable, bool] = {}
+    alike: dict[Hashable, list[int]] = {}
+    singles: list[int] = []
+    for run, each in experiments.items():
+        shape = each.system.dimension, each.system.oscillators
+        if (key := (shape, id(each.forcing), id(each.integrator))) not in fits:
+            fits[key] = fits_a_batch(each)
+        (alike.setdefault(shape, []) if fits[key] else singles).append(run)
+    batches = []
+    for group in alike.values():
+        most = most_runs(experiments[group[0]])
+        for n in range(0, len(group), most):
+            batches.append({run: experiments[run] for run in group[n : n + most]})
+    return batches, singles
+
+
+def _of_batch(
+    plan: Plan, experiments: dict[int, Experiment], is_over: Callable[[int], bool]
+) -> dict[int, Averages]:
+    """Sampling never changes a run, so the transient has no samples."""
+    timing, lanes = plan.experiment.run, len(plan.experiment.integrator)
+    t = times_of_samples(timing)
+    t = t[t >= plan.transient]
+    work = BatchRun(Batch(list(experiments.values()), t))
+    for done in work.in_slices():
+        if is_over(done):
+            break
+    found = averages_of(t, work.p[:done].reshape(-1, *work.p.shape[2:]))
+    for run, lane in np.argwhere(work.stopped()[:done]):
+        if (stop := work.stop(run, lane)) and stop.time < timing.duration:
+            found[run * lanes + lane] = Average(fault=str(stop))
+    numbered = zip(range(done), experiments, strict=False)
+    return {run: [found[n * lanes : (n + 1) * lanes]] for n, run in numbered}

@@ -1,0 +1,128 @@
+"""The experiment at each point of a sweep's grid.
+
+Validating a whole experiment takes as long as a small run. So for a small all-to-all system, each
+section is validated once for each of its values, and a point is put together from those.
+"""
+
+from collections.abc import Hashable, Sequence
+from contextlib import suppress
+from typing import Any, TypeVar
+
+from kuracore.errors import InputError
+from kuracore.experiment.paths import value_at, with_value
+from kuracore.experiment.schema import Experiment
+from kuracore.experiment.steering import resized
+from kuracore.experiment.sweep_settings import Range
+from kuracore.model.section import Kind
+from kuracore.notation import short
+from kuracore.runs.batches import MOST_OSCILLATORS
+from kuracore.simulation.memory_check import check_memory
+
+# Whether one of these is valid depends on D and N, and on no other section.
+_INDEPENDENT_SECTIONS = ("coupling", "frequencies", "forcing", "initial")
+_MOST_EXPERIMENTS, _MOST_SECTIONS = 1000, 20_000  # that are remembered
+
+Value = TypeVar("Value")
+Values = tuple[tuple[str, float], ...]  # paths, each with its value
+
+
+class PointExperiments:
+    def __init__(self, base: Experiment, ranges: Sequence[Range]) -> None:
+        self._base, self._ranges = base, ranges
+        sizes = [max(each.values) for each in ranges if each.path == "system.oscillators"]
+        is_small = max([base.system.oscillators, *sizes]) <= MOST_OSCILLATORS
+        self._by_section = is_small and base.network.omitted and not base.groups
+        self._axes: dict[str, list[int]] = {}  # of each independent section that varies
+        self._other_axes: list[int] = []
+        for axis, each in enumerate(ranges):
+            if (name := each.path.partition(".")[0]) in _INDEPENDENT_SECTIONS:
+                self._axes.setdefault(name, []).append(axis)
+            else:
+                self._other_axes.append(axis)
+        self._experiments: dict[Hashable, Experiment] = {}
+        self._sections: dict[Hashable, Any] = {}
+
+    def at(self, place: tuple[int, ...], seed: int) -> Experiment:
+        """Raises InputError, which says where on the grid."""
+        if self._by_section:
+            with suppress(InputError):  # the whole experiment gives the full message
+                rest, sections = self._parts(place, seed)
+                return rest.model_copy(update=sections)
+        values = self._values(place, range(len(place)))
+        try:
+            return self._whole(values, seed)
+        except InputError as error:
+            where = ", ".join(f"{path} = {short(value)}" for path, value in values)
+            raise InputError(f"at {where}", str(error)) from None
+
+    def _values(self, place: tuple[int, ...], axes: Sequence[int]) -> Values:
+        return tuple((self._ranges[a].path, self._ranges[a].values[place[a]]) for a in axes)
+
+    def _whole(self, values: Values, seed: int) -> Experiment:
+        experiment = self._base.edit({"system.seed": seed})
+        for path, value in sorted(values, key=lambda each: not each[0].startswith("system")):
+            experiment = _with_value(experiment, path, value)
+        check_memory(experiment)
+        return experiment
+
+    def _parts(self, place: tuple[int, ...], seed: int) -> tuple[Experiment, dict[str, Any]]:
+        """An experiment with the values of the other axes, and the sections to put into it."""
+        others = tuple([place[axis] for axis in self._other_axes])
+        rest = self._experiments.get(others) or _kept(
+            self._experiments,
+            _MOST_EXPERIMENTS,
+            others,
+            self._whole(self._values(place, self._other_axes), self._base.system.seed),
+        )
+        D, N = rest.system.dimension, rest.system.oscillators
+        system = self._sections.get((D, N, seed)) or _kept(
+            self._sections, _MOST_SECTIONS, (D, N, seed), rest.system.replace(seed=seed)
+        )
+        sections = {"system": system}
+        for name, axes in self._axes.items():
+            key = name, D, N, *[place[axis] for axis in axes]
+            sections[name] = self._sections.get(key) or _kept(
+                self._sections, _MOST_SECTIONS, key, _section(rest, name, self._values(place, axes))
+            )
+        return rest, sections
+
+
+def _kept(remembered: dict[Hashable, Value], most: int, key: Hashable, value: Value) -> Value:
+    if len(remembered) >= most:
+        remembered.clear()
+    remembered[key] = value
+    return value
+
+
+def _section(experiment: Experiment, name: str, values: Values) -> Kind:
+    section: Kind = getattr(experiment, name)
+    for path, value in values:
+        data: Any = section
+        for keys, each in _edits(section, path, value, experiment.system.components).items():
+            data = with_value(data, keys.split(".")[1:], each)
+        section = section.from_dict(data)
+        section.check(experiment.population)
+    return section
+
+
+def _edits(section: Any, path: str, value: float, components: int) -> dict[str, Any]:
+    """A number that stands for all components of W is written out before one of them is set."""
+    parent, _, last = path.rpartition(".")
+    name, _, inner = parent.partition(".")
+    if (
+        name == "frequencies"
+        and last.isdecimal()
+        and isinstance(one := value_at(section, inner), float)
+    ):
+        return {parent: [one] * components, path: value}
+    return {path: value}
+
+
+def _with_value(experiment: Experiment, path: str, value: float) -> Experiment:
+    name, _, key = path.partition(".")
+    if name == "system":
+        system = experiment.system.replace(**{key: value})
+        check_memory(experiment.model_copy(update={"system": system}))
+        return resized(experiment, system)
+    components = experiment.system.components
+    return experiment.edit(_edits(getattr(experiment, name), path, value, components))

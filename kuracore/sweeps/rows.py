@@ -1,0 +1,132 @@
+"""A sweep's finished runs as arrays, with a row for each point, seed and lane."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kuracore.arrays import Floats, Indices
+from kuracore.experiment.sweep_settings import SUSCEPTIBILITY
+from kuracore.sweeps.averages import Average, Averages
+from kuracore.sweeps.plan import Plan, Point
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One row."""
+
+    run: int
+    point: Point
+    lane: int
+    average: Average
+
+
+@dataclass(frozen=True)
+class OverSeeds:
+    """Of the rows that did not fail. The axes are the way (there, back), the lane and the place."""
+
+    mean: Floats  # NaN where there is no such row
+    spread: Floats  # the standard deviation; NaN with fewer than two
+    count: Indices
+    settled: NDArray[np.bool_]  # all of them
+    first_row: Indices  # −1 where there is none
+
+
+class Rows:
+    """They are in the order of their runs, of the points within a run, and of the lanes."""
+
+    def __init__(self, plan: Plan, runs: Mapping[int, Averages]) -> None:
+        self._plan, numbers = plan, sorted(runs)
+        self.averages = [each for run in numbers for point in runs[run] for each in point]
+        lanes, first = len(plan.experiment.integrator), plan.points(0)
+        position, self._point, self.lane = np.unravel_index(
+            np.arange(len(self.averages)), (max(len(numbers), 1), len(first), lanes)
+        )
+        self.run = np.array(numbers, np.int64)[position]
+        self.place, self.seed = plan.places_and_seeds(self.run)
+        if plan.sweep.hysteresis:
+            self.place[:, 0] = np.array([point.place[0] for point in first])[self._point]
+        self.returning = np.array([point.returning for point in first])[self._point]
+        self.shape = 1 + plan.sweep.hysteresis, lanes, *(len(each.values) for each in plan.ranges)
+        self.cell = np.ravel_multi_index((self.returning, self.lane, *self.place.T), self.shape)
+
+    def __len__(self) -> int:
+        return len(self.averages)
+
+    def entry(self, row: int) -> Entry:
+        run = int(self.run[row])
+        point = self._plan.points(run)[self._point[row]]
+        return Entry(run, point, int(self.lane[row]), self.averages[row])
+
+    @cached_property
+    def failed(self) -> NDArray[np.bool_]:
+        return np.array([each.fault != "" for each in self.averages], bool)
+
+    @cached_property
+    def settled(self) -> NDArray[np.bool_]:
+        return np.array([each.settled for each in self.averages], bool)
+
+    def parameter(self, axis: int) -> Floats:
+        return np.array(self._plan.ranges[axis].values)[self.place[:, axis]]
+
+    def column(self, name: str) -> Floats:
+        """NaN in the rows that lack it."""
+        if name != SUSCEPTIBILITY:
+            nan = np.nan
+            return np.array([each.values.get(name, nan) for each in self.averages], float)
+        N: Any = self._plan.experiment.system.oscillators
+        for axis, each in enumerate(self._plan.ranges):
+            N = self.parameter(axis) if each.path == "system.oscillators" else N
+        return np.asarray(N * self.column("std_p") ** 2)
+
+    def over_seeds(self, name: str) -> OverSeeds:
+        rows = np.flatnonzero(~self.failed)
+        cells, values, size = self.cell[rows], self.column(name)[rows], int(np.prod(self.shape))
+        count = np.bincount(cells, minlength=size)
+        with np.errstate(invalid="ignore", divide="ignore"):
+            mean = np.bincount(cells, values, size) / count
+            squares = np.bincount(cells, (values - mean[cells]) ** 2, size)
+            spread = np.where(count > 1, np.sqrt(squares / (count - 1)), np.nan)
+        settled = np.bincount(cells[~self.settled[rows]], minlength=size) == 0
+        first_row = np.full(size, -1)
+        found, first = np.unique(cells, return_index=True)
+        first_row[found] = rows[first]
+        arrays: list[Any] = [mean, spread, count, settled, first_row]
+        return OverSeeds(*(each.reshape(self.shape) for each in arrays))
+
+
+class EntriesOfCurve(Sequence[Entry]):
+    """Each is made when it is asked for, since a chart has thousands and a click needs one."""
+
+    def __init__(self, rows: Rows, chosen: Indices) -> None:
+        self._rows, self._chosen = rows, chosen
+
+    def __len__(self) -> int:
+        return len(self._chosen)
+
+    def __getitem__(self, position: Any) -> Any:
+        if isinstance(position, slice):
+            return EntriesOfCurve(self._rows, self._chosen[position])
+        return self._rows.entry(self._chosen[position])
+
+
+class EntriesOfMap(Mapping[tuple[int, ...], Entry]):
+    """Likewise, by their place."""
+
+    def __init__(self, rows: Rows, row_of_place: Indices) -> None:
+        self._rows, self._row_of_place = rows, row_of_place
+
+    def __len__(self) -> int:
+        return int((self._row_of_place >= 0).sum())
+
+    def __iter__(self) -> Iterator[tuple[int, ...]]:
+        return map(tuple, np.argwhere(self._row_of_place >= 0).tolist())
+
+    def __getitem__(self, place: tuple[int, ...]) -> Entry:
+        inside = all(0 <= n < size for n, size in zip(place, self._row_of_place.shape, strict=True))
+        if not inside or self._row_of_place[place] < 0:
+            raise KeyError(place)
+        return self._rows.entry(self._row_of_place[place])
