@@ -53,9 +53,10 @@ def _finish(
     out: State,
 ) -> Pack:
     """The last stage, the result, and its errors."""
-    # Loading `first` later changes which product below is fused, and so the last bits.
+    # The order of these loads decides which products are fused, and so the last bits.
     first, last = k[0, i], velocity(w, q[i], point(LAST, h, sigma[i], k, i))
-    new = sigma[i] + h * mean_slope(first, last, k, errors, i)
+    change = mean_slope(first, last, k, errors, i)
+    new = sigma[i] + h * change
     if renormalise:
         new = unit(new)
     out[i] = new
