@@ -25,10 +25,10 @@ def _copy(folder):
 
 def with_other_source(folder):
     """The same version, but every mean is doubled."""
-    path = _copy(folder / "other") / "sweeps" / "measuring.py"
+    path = _copy(folder / "other") / "sweeps" / "averages.py"
     text = path.read_text(encoding="utf-8")
-    assert '"mean_p": ' in text
-    path.write_text(text.replace('"mean_p": ', '"mean_p": 2 * '), encoding="utf-8")
+    assert "[size.mean(" in text
+    path.write_text(text.replace("[size.mean(", "[2 * size.mean("), encoding="utf-8")
     return folder / "other"
 
 

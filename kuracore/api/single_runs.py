@@ -53,9 +53,8 @@ def run(
         warn_of_going_back(earlier, experiment, "from_end={path: value}")
     end, threads = end_of(experiment), checked_threads(threads, "threads")
     diagnostics = measurable(experiment, diagnostics)
-    if not (earlier or trajectories or progress or diagnostics) and (
-        small := small_run(experiment)
-    ):
+    is_watched = earlier or trajectories or progress or diagnostics
+    if not is_watched and (small := small_run(experiment, threads)):
         _give_notices(experiment, small.warnings, "`kuracore.sweep`")
         return Run(small.snapshot_at_end(experiment))
     if trajectories:

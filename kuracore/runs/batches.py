@@ -29,7 +29,6 @@ from kuracore.simulation.sampling import Grid
 from kuracore.simulation.stacks import on_large_stack
 from kuracore.simulation.stepper import Stop
 
-MOST_OSCILLATORS = 3000  # with more, threads may share a lane
 _MOST_NUMBERS_A_RUN = 250_000  # in its samples, or in a lane's frequencies and start
 _MOST_NUMBERS = 2_000_000  # likewise in all runs of a batch
 _SLICE = 0.02  # seconds
@@ -41,8 +40,7 @@ def fits_a_batch(experiment: Experiment) -> bool:
     """Whether it is small, all to all and not steered, and has only ordinary compiled lanes."""
     lanes, duration = experiment.integrator, experiment.run.duration
     if (
-        experiment.system.oscillators > MOST_OSCILLATORS
-        or experiment.change
+        experiment.change
         or experiment.groups
         or not experiment.network.omitted
         or any(lane.reference or not lane.compiled for lane in lanes)

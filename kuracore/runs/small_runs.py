@@ -20,6 +20,7 @@ from kuracore.simulation.snapshot import Snapshot
 from kuracore.simulation.stepper import Checkpoint
 
 _MOST_BYTES = 8e6
+_MOST_FOR_ONE_THREAD = 3000  # oscillators; with more, threads may share a lane
 
 
 @dataclass
@@ -53,8 +54,10 @@ class SmallRun:
 _prepared = BoundedCache[SmallRun](_MOST_BYTES, lambda run: run.batch.nbytes + 5000)
 
 
-def small_run(experiment: Experiment) -> SmallRun | None:
+def small_run(experiment: Experiment, threads: int) -> SmallRun | None:
     """None if the experiment needs a simulation."""
+    if threads > 1 and experiment.system.oscillators > _MOST_FOR_ONE_THREAD:
+        return None
     if found := _prepared.find(experiment):
         return found
     if not fits_a_batch(experiment):

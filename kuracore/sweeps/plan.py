@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import product
+from time import perf_counter
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,7 @@ from kuracore.sweeps.point_experiments import PointExperiments
 from kuracore.version import __version__
 
 _FEWEST_SAMPLES = 4
+_LONGEST_CHECK = 0.05  # seconds between two yields
 _MOST_ENTRIES_OFFERED, _MOST_GROUPS_OFFERED = 10, 4
 _OF_THE_PATH = {"noise.step": "Step δ", "noise.realisation": "Path"}
 # Entries that may be varied, though they are too many to be offered.
@@ -187,9 +189,12 @@ class Plan:
 
     def check_points(self) -> Iterator[None]:
         """Refuse a value that is invalid at any point. It yields, as a large grid takes a while."""
+        last_seed, paused = self.experiment.system.seed + self.sweep.seeds - 1, 0.0
         for place in product(*(range(len(each.values)) for each in self.ranges)):
-            self.at(place, self.experiment.system.seed + self.sweep.seeds - 1)
-            yield
+            self._experiments.check(place, last_seed)
+            if perf_counter() - paused > _LONGEST_CHECK:
+                yield
+                paused = perf_counter()
 
     def at(self, place: tuple[int, ...], seed: int) -> Experiment:
         return self._experiments.at(place, seed)

@@ -13,14 +13,14 @@ from kuracore.experiment.paths import value_at, with_value
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.steering import resized
 from kuracore.experiment.sweep_settings import Range
-from kuracore.model.section import Kind
+from kuracore.model.section import Kind, System
 from kuracore.notation import short
-from kuracore.runs.batches import MOST_OSCILLATORS
 from kuracore.simulation.memory_check import check_memory
 
 # Whether one of these is valid depends on D and N, and on no other section.
 _INDEPENDENT_SECTIONS = ("coupling", "frequencies", "forcing", "initial")
 _MOST_EXPERIMENTS, _MOST_SECTIONS = 1000, 20_000  # that are remembered
+_MOST_OSCILLATORS = 3000  # or remembered tables would take too much memory
 
 Value = TypeVar("Value")
 Values = tuple[tuple[str, float], ...]  # paths, each with its value
@@ -30,7 +30,7 @@ class PointExperiments:
     def __init__(self, base: Experiment, ranges: Sequence[Range]) -> None:
         self._base, self._ranges = base, ranges
         sizes = [max(each.values) for each in ranges if each.path == "system.oscillators"]
-        is_small = max([base.system.oscillators, *sizes]) <= MOST_OSCILLATORS
+        is_small = max([base.system.oscillators, *sizes]) <= _MOST_OSCILLATORS
         self._by_section = is_small and base.network.omitted and not base.groups
         self._axes: dict[str, list[int]] = {}  # of each independent section that varies
         self._other_axes: list[int] = []
@@ -54,6 +54,14 @@ class PointExperiments:
         except InputError as error:
             where = ", ".join(f"{path} = {short(value)}" for path, value in values)
             raise InputError(f"at {where}", str(error)) from None
+
+    def check(self, place: tuple[int, ...], seed: int) -> None:
+        """Like `at`, but quicker, as it puts nothing together."""
+        if self._by_section:
+            with suppress(InputError):
+                self._parts(place, seed)
+                return
+        self.at(place, seed)
 
     def _values(self, place: tuple[int, ...], axes: Sequence[int]) -> Values:
         return tuple((self._ranges[a].path, self._ranges[a].values[place[a]]) for a in axes)
@@ -96,16 +104,17 @@ def _kept(remembered: dict[Hashable, Value], most: int, key: Hashable, value: Va
 
 def _section(experiment: Experiment, name: str, values: Values) -> Kind:
     section: Kind = getattr(experiment, name)
+    population = experiment.population
     for path, value in values:
-        data: Any = section
-        for keys, each in _edits(section, path, value, experiment.system.components).items():
+        data: Any = vars(section)
+        for keys, each in _edits(section, path, value, population).items():
             data = with_value(data, keys.split(".")[1:], each)
         section = section.from_dict(data)
-        section.check(experiment.population)
+        section.check(population)
     return section
 
 
-def _edits(section: Any, path: str, value: float, components: int) -> dict[str, Any]:
+def _edits(section: Any, path: str, value: float, system: System) -> dict[str, Any]:
     """A number that stands for all components of W is written out before one of them is set."""
     parent, _, last = path.rpartition(".")
     name, _, inner = parent.partition(".")
@@ -114,7 +123,7 @@ def _edits(section: Any, path: str, value: float, components: int) -> dict[str, 
         and last.isdecimal()
         and isinstance(one := value_at(section, inner), float)
     ):
-        return {parent: [one] * components, path: value}
+        return {parent: [one] * system.components, path: value}
     return {path: value}
 
 
@@ -124,5 +133,4 @@ def _with_value(experiment: Experiment, path: str, value: float) -> Experiment:
         system = experiment.system.replace(**{key: value})
         check_memory(experiment.model_copy(update={"system": system}))
         return resized(experiment, system)
-    components = experiment.system.components
-    return experiment.edit(_edits(getattr(experiment, name), path, value, components))
+    return experiment.edit(_edits(getattr(experiment, name), path, value, experiment.system))

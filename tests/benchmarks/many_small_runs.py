@@ -73,7 +73,7 @@ def main():
     rows = []
     for name, options in SWEEPS.items():
         works = [partial(sweep, options, workers) for workers in (1, 2)]
-        steps, jax, one, two = side_by_side(partial(kuracore.run, long_run), peer, *works, rounds=2)
+        steps, jax, one, two = side_by_side(partial(kuracore.run, long_run), peer, *works, rounds=5)
         ratios = one / POINTS / (steps / 1000), one / jax, one / two
         rows.append([name, f"{one / POINTS * 1e6:.0f}", *(f"{each:.2f}" for each in ratios)])
     print_table(["Sweep", "µs a point", "Over its steps", "Over `jax.vmap`", "Two cores"], rows)

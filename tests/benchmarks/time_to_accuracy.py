@@ -83,6 +83,12 @@ def with_kuracore(system, method="dop853"):
     return lambda tolerance: kuracore.run(described(tolerance), threads=1).final[0]
 
 
+def first_run(system):
+    """Nothing that an earlier run has drawn or prepared serves these copies."""
+    copies = {name: getattr(system, name).model_copy() for name in ("initial", "frequencies")}
+    kuracore.run(system.model_copy(update=copies), threads=1)
+
+
 def loosest(solve, settings, truth, targets):
     """For each target that it can meet, `solve` at the loosest setting that does."""
     found = {}
@@ -120,10 +126,13 @@ def compare(label, system, thorough):
     }
     methods = ("dop853", "lawson8") if system.system.dimension <= 4 else ("dop853",)
     ours = {m: loosest(with_kuracore(system, m), TOLERANCES, truth, targets) for m in methods}
-    one_step = with_kuracore(system.edit({"run": {"duration": 1e-3, "sample_every": 1e-3}}))
+    brief = {"run": {"duration": 1e-3, "sample_every": 1e-3}}
+    one_step = system.edit(brief | {"integrator": [{"method": "dop853", "tolerance": 1e-6}]})
     for target in targets:
         (method, our_run), (name, their_run) = fastest(ours, target), fastest(theirs, target)
-        own, set_up, other = side_by_side(our_run, partial(one_step, 1e-6), their_run, rounds=4)
+        own, set_up, other = side_by_side(
+            our_run, partial(first_run, one_step), their_run, rounds=4
+        )
         times = f"{own * 1e3:.3g}", f"{set_up * 1e3:.2g}", name, f"{other * 1e3:.4g}"
         yield label, f"{count:,}", target, f"`{method}`", *times, f"{other / own:.1f}"
 
@@ -152,5 +161,14 @@ def systems():
 
 def main():
     with on_one_core():
-        header = "System", "N", "Error", "Method", "ms", "Set-up in that", "Fastest other", "Its ms"
+        header = (
+            "System",
+            "N",
+            "Error",
+            "Method",
+            "ms",
+            "A first run adds",
+            "Fastest other",
+            "Its ms",
+        )
         print_table([*header, "Ratio"], (row for each in systems() for row in compare(*each)))

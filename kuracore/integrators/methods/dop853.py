@@ -25,8 +25,16 @@ from kuracore.integrators.step_context import StepContext
 def _slope(
     i: PackIndex, w: Packs, n: int, h: float, q: StageField, sigma: State, k: States, k_n: State
 ) -> Pack:
-    slope = velocity(w, q[i], point(n, h, sigma[i], k, i))
+    """Stages 3, 5, 7 and 9 leave the next one's point in the place of its slope.
+
+    They have just read what that point is made of, so the next stage is spared reading it again.
+    """
+    is_stored = n > 2 and n % 2 == 0
+    start = k_n if is_stored else sigma
+    slope = velocity(w, q[i], point(0 if is_stored else n, h, start[i], k, i))
     k_n[i] = slope
+    if n % 2 and n > 1:
+        k[n + 1, i] = point(n + 1, h, sigma[i], k, i)
     return slope
 
 

@@ -43,7 +43,7 @@ def before_the_runs(monkeypatch, act):
 
 def assert_written_without_running(path, expected, monkeypatch):
     monkeypatch.setattr(sweep_job, "sweep", running.sweep)
-    monkeypatch.setattr(running, "measure", None)
+    monkeypatch.setattr(running, "do_job", None)
     assert main([*SWEEP, f"--out={path}"]) == 0
     assert pd.read_csv(path).equals(expected)
     assert not list(path.parents[1].glob("**/*.partial"))
