@@ -49,7 +49,7 @@ class ChaosView(QWidget):
         self._workspace = workspace
         self.study: ChaosStudy | None = None  # the latest that is whole
         self.looks_irregular = False  # the run on screen does
-        self.stale = StaleNotice(workspace.document, "study", self._differences, self)
+        self.stale = StaleNotice(workspace.document, "measurement", self._differences, self)
         self._task: Task | None = None
         self._remark = ""
         self.plots, self.report = ChartView(), RichText("chaos findings")
