@@ -1,7 +1,7 @@
 """The numbers of kept runs in data files, beside those of the run itself."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -10,9 +10,6 @@ from kuracore.experiment.kept_run import KeptRun, P
 from kuracore.experiment.run_labels import kept_labels
 from kuracore.experiment.schema import Experiment
 from kuracore.observables.choosing import OBSERVABLES
-
-if TYPE_CHECKING:
-    from kuracore.files.tidy_tables import Rows
 
 
 def _labelled(experiment: Experiment) -> Iterator[tuple[int, str, KeptRun]]:
@@ -65,7 +62,7 @@ def kept_arrays(experiment: Experiment) -> dict[str, Any]:
     return arrays
 
 
-def kept_tables(experiment: Experiment) -> dict[str, "Rows"]:
+def kept_tables(experiment: Experiment) -> dict[str, Iterator[list[Any]]]:
     """The samples of every kept run and seed, and the statistics of those with more seeds."""
     runs = list(_labelled(experiment))
     several = [each for each in runs if each[2].seeds > 1]
@@ -73,7 +70,7 @@ def kept_tables(experiment: Experiment) -> dict[str, "Rows"]:
     return dict(list(tables.items())[: bool(runs) + bool(several)])
 
 
-def _rows(runs: list[tuple[int, str, KeptRun]], *, of_seeds: bool) -> "Rows":
+def _rows(runs: list[tuple[int, str, KeptRun]], *, of_seeds: bool) -> Iterator[list[Any]]:
     def columns_of(kept: KeptRun) -> dict[str, Floats]:
         if of_seeds:
             return _columns(kept)

@@ -23,7 +23,7 @@ from kuracore.experiment.sweep_settings import (
 from kuracore.observables.choosing import OBSERVABLES
 from kuracore.sweeps.averages import Averages
 from kuracore.sweeps.plan import Plan, Point
-from kuracore.sweeps.rows import Entry, Rows
+from kuracore.sweeps.rows import Entry, SweepRows
 
 
 @dataclass(frozen=True)
@@ -37,8 +37,8 @@ class SweepResults:
         return len(self.runs) == len(self.plan)
 
     @cached_property
-    def rows(self) -> Rows:
-        return Rows(self.plan, self.runs)
+    def rows(self) -> SweepRows:
+        return SweepRows(self.plan, self.runs)
 
     def entries(self) -> Iterator[Entry]:
         return map(self.rows.entry, range(len(self.rows)))

@@ -35,7 +35,7 @@ class OverSeeds:
     first_row: Indices  # −1 where there is none
 
 
-class Rows:
+class SweepRows:
     """They are in the order of their runs, of the points within a run, and of the lanes."""
 
     def __init__(self, plan: Plan, runs: Mapping[int, Averages]) -> None:
@@ -101,7 +101,7 @@ class Rows:
 class EntriesOfCurve(Sequence[Entry]):
     """Each is made when it is asked for, since a chart has thousands and a click needs one."""
 
-    def __init__(self, rows: Rows, chosen: Indices) -> None:
+    def __init__(self, rows: SweepRows, chosen: Indices) -> None:
         self._rows, self._chosen = rows, chosen
 
     def __len__(self) -> int:
@@ -116,7 +116,7 @@ class EntriesOfCurve(Sequence[Entry]):
 class EntriesOfMap(Mapping[tuple[int, ...], Entry]):
     """Likewise, by their place."""
 
-    def __init__(self, rows: Rows, row_of_place: Indices) -> None:
+    def __init__(self, rows: SweepRows, row_of_place: Indices) -> None:
         self._rows, self._row_of_place = rows, row_of_place
 
     def __len__(self) -> int:
