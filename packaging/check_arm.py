@@ -1,6 +1,6 @@
 """Run the kernels' tests on an emulated 64-bit ARM processor, the kind that Apple silicon is.
 
-    python packaging/check_arm.py                  a selection that has every method, and threads
+    python packaging/check_arm.py                  every method, threads, noise, batches and tangents
     python packaging/check_arm.py PYTEST OPTIONS   any others, such as tests/kuracore/integrators
 
 It needs Debian, and keeps an ARM Python with the wheels of lock.txt in build/arm.
@@ -31,6 +31,11 @@ SELECTION = [
     f"{_METHODS}::test_two_dimensions_follow_the_phase_equation",
     f"{_METHODS}::test_rotation2_and_rotation4_equal_their_numpy_statement[4-0]",
     f"{_METHODS}::test_rotation2_and_rotation4_equal_their_numpy_statement[6-1]",
+    "tests/kuracore/noise/test_normal_numbers.py",
+    "tests/kuracore/sweeps/test_batches.py::test_each_point_of_a_batch_has_the_bits_of_its_run_alone"
+    "[vary4]",
+    "tests/kuracore/chaos/test_tangents.py"
+    "::test_the_references_tangent_is_the_difference_of_two_of_scipys_runs",
 ]
 _GLIBC = 28  # new enough for every wheel but Qt's, which the kernels do not need
 _FOR_THE_WINDOW = ("PyOpenGL", "pyqtgraph", "PySide6", "qtawesome", "superqt")

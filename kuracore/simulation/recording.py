@@ -108,9 +108,11 @@ class BoundedRecording(Recording):
             if self._count + len(wanted) <= self._most_samples:
                 break
             if self.most_bytes < math.inf:  # which only a run with no end has
-                self._move(self._count // 2, self._count, self._most_samples)
-            else:
-                self._thin()
+                wanted = wanted[-self._most_samples :]
+                first = max(self._count // 2, self._count + len(wanted) - self._most_samples)
+                self._move(first, self._count, self._most_samples)
+                break
+            self._thin()
         super().extend(t[wanted], values[wanted])
         self._offered_until = max(self._offered_until, float(t[-1]))
 

@@ -156,6 +156,17 @@ def test_a_thinned_recording_takes_new_samples_after_an_edit():
     assert recording.history.values.tolist() == [4, 8, -12, -16, -20]
 
 
+@pytest.mark.parametrize("block", [1, 7, 8, 20])
+def test_an_endless_recording_keeps_the_latest_samples_of_blocks_of_any_size(block):
+    recording, t = BoundedRecording((), 8, 1.0), np.arange(1.0, 42)
+    recording.most_bytes = 1e9
+    for part in np.split(t, range(1, len(t), block)):
+        recording.extend(part, part)
+    kept = recording.history.values.tolist()
+    assert 4 <= len(kept) <= 8
+    assert kept == t[-len(kept) :].tolist()
+
+
 def test_a_lane_that_stops_is_blank_from_then_on_and_has_no_averages():
     lanes = [LANES[0], {"method": "euler", "dt": 1, "renormalise": False}]
     system = plain([3.0, 4.0], 5, integrator=lanes)
