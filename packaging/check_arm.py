@@ -1,6 +1,6 @@
 """Run the kernels' tests on an emulated 64-bit ARM processor, the kind that Apple silicon is.
 
-    python packaging/check_arm.py                  every method, threads, noise, batches and tangents
+    python packaging/check_arm.py                  a selection: each method, threads, noise and more
     python packaging/check_arm.py PYTEST OPTIONS   any others, such as tests/kuracore/integrators
 
 It needs Debian, and keeps an ARM Python with the wheels of lock.txt in build/arm.

@@ -99,6 +99,11 @@ class Heat(Image):
     entries: Mapping[tuple[int, ...], Entry]
     unsettled: list[tuple[int, ...]]
 
+    @property
+    def dot_scale(self) -> float:
+        """Of the dots on unsettled cells. On a fine grid they shrink, or they would hide it."""
+        return float(np.clip(36 / max(len(self.x), len(self.y)), 0.35, 1))
+
 
 @dataclass(frozen=True)
 class Chart:

@@ -227,9 +227,8 @@ def _add_arrowhead(axes: Axes, ends: list[tuple[float, float]], colour: str) -> 
 
 def _label_cells(axes: Axes, heat: Heat) -> None:
     if heat.unsettled:
-        axes.plot(
-            *np.transpose(heat.unsettled), "o", color="white", markersize=1.5, markeredgewidth=0
-        )
+        dots, size = np.transpose(heat.unsettled), 1.5 * heat.dot_scale
+        axes.plot(*dots, "o", color="white", markersize=size, markeredgewidth=0)
     for axis, values in ((axes.xaxis, heat.x), (axes.yaxis, heat.y)):
         positions, labels = zip(*heat_ticks(values), strict=True)
         axis.set_ticks(positions, labels)

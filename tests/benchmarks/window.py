@@ -8,7 +8,7 @@ from time import perf_counter
 
 import numpy as np
 from PySide6.QtCore import QEventLoop, QSettings, Qt, QTimer
-from PySide6.QtWidgets import QApplication
+from PySide6.QtWidgets import QAbstractButton, QApplication
 
 import kuracore
 from kuracore.simulation.threads import cores
@@ -19,6 +19,12 @@ from tests.benchmarks.timing import best_time, print_table
 
 _SECONDS, _REPEATS = 6, 8
 LATTICE = {"preset": "spirals", "system.oscillators": 256**2, "view.network.show": "both"}
+
+DIAGRAM = {
+    "integrator": [{"method": "rk4", "dt": 0.01}],
+    "view.tab": "sweep",
+    "sweep": {"vary": ["coupling.k=-1:3:100", "frequencies.width=0:3:100"]},
+}
 
 
 def start_qt():
@@ -71,6 +77,15 @@ def lateness(_):
     arrivals = np.linspace(ticks[0], ticks[-1], 5000)
     waits = np.array(ticks)[np.searchsorted(ticks, arrivals)] - arrivals
     return f"{np.percentile(waits, 99) * 1e3:.0f} ms"
+
+
+def while_sweeping(measure, window):
+    tab = window.tabs.sweep
+    tab.findChild(QAbstractButton, "Run sweep").click()
+    until(lambda: tab.results.runs)
+    found = measure(window)
+    assert not tab.results.complete
+    return found
 
 
 def pause_time(window):
@@ -131,6 +146,8 @@ def main():
         ("Frames a second, `fig1b`", {}, frames_a_second),
         ("Frames a second, a 256×256 lattice beside its circle", LATTICE, frames_a_second),
         ("Wait for input at N = 10⁶, 99th percentile", million, lateness),
+        ("The same while a 100×100 diagram fills in", DIAGRAM, partial(while_sweeping, lateness)),
+        ("Frames a second meanwhile", DIAGRAM, partial(while_sweeping, frames_a_second)),
         (f"Pause at N = 10⁶, slowest of {_REPEATS}", million, pause_time),
         (f"Restart at N = 10⁶, slowest of {_REPEATS}", million, restart_time),
         ("Steps a second flat out at N = 10⁵, of a headless run's", flat_out, share_of_headless),

@@ -404,6 +404,7 @@ def _add_image(plot: Any, image: Image, edges: tuple[float, float, float, float]
     plot.addItem(item)
     if isinstance(image, Heat):
         if image.unsettled:
-            plot.addItem(pg.ScatterPlotItem(pos=image.unsettled, size=4, pen=None, brush="w"))
+            size = 4 * image.dot_scale
+            plot.addItem(pg.ScatterPlotItem(pos=image.unsettled, size=size, pen=None, brush="w"))
         plot.getAxis("bottom").setTicks([heat_ticks(image.x)])
         plot.getAxis("left").setTicks([heat_ticks(image.y)])

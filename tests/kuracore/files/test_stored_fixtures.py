@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import kuracore
+from kuracore.experiment.kept_run import P
 
 FIXTURES = Path(__file__).parents[2] / "fixtures"
 
@@ -20,3 +21,13 @@ def test_it_opens_whole_and_gives_the_numbers_that_it_holds(name):
     assert abs(np.array([euler, own]) - played_back).max() < 1e-14
     saved = kuracore.load_run(FIXTURES / "run-format-1-arrays.h5")
     assert abs(saved.p_groups - run.p_groups).max() < 1e-13
+
+
+def test_a_figure_opens_with_its_kept_curves_and_its_axes():
+    path = FIXTURES / "figure-format-2-kept.png"
+    system = kuracore.load(path)
+    (kept,) = system.kept
+    assert (system.coupling.k, kept.experiment.coupling.k) == (1, 2)
+    assert abs(kept.recording(P)[1][0, :, 0] - kuracore.run(kept.experiment).p[0]).max() < 1e-11
+    axes = kuracore.figure(system, like=path).axes[0]
+    assert (axes.get_ylim(), axes.get_ylabel()) == ((-1, 1), "height")
