@@ -98,7 +98,7 @@ def main(arguments: list[str]) -> None:
         os.environ.update(kept, HOME=folder, PATH=str(home / "no programs"), LANG="C.UTF-8")
         os.chdir(home)
         check_commands(programs)
-        require(len(kernels()) == 3, "the kernels of fig1b's three lanes are in the user's cache")
+        require(len(kernels()) == 4, "the user's cache has the kernels of three lanes and a batch")
         check_window(programs)
         require(not [*programs.parent.glob("**/kuracore/**/*.nbc")], "none is beside the program")
         if (programs / "_internal").is_dir():

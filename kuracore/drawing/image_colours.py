@@ -23,7 +23,7 @@ def table_of(scale: Scale) -> Bytes:
     if scale == "cyclic":
         theta = np.pi * (2 * shares - 1)
         return phase_colours(np.column_stack([np.cos(theta), np.sin(theta)]))
-    table = colour_scale(shares)
+    table = colour_scale(shares, _STEPS)
     if scale in ("signed", "positive"):
         shares = shares if scale == "signed" else (1 + shares) / 2
         for c, anchors in enumerate(np.transpose(_SIGNED) / 255):

@@ -164,10 +164,10 @@ def rgba(colour: str, alpha: float = 1.0) -> Floats:
     return np.array([*(value / 255 for value in bytes.fromhex(colour[1:])), alpha])
 
 
-def colour_scale(shares: Floats) -> Floats:
-    """Colours (…, 4) for values from 0 to 1."""
+def colour_scale(shares: Floats, count: int = SCALE_STEPS) -> Floats:
+    """Colours (…, 4) for values from 0 to 1, in so many steps."""
     anchors = np.array([rgba(colour) for colour in _SCALE])
-    at, where = np.arange(SCALE_STEPS + 1) / SCALE_STEPS, np.linspace(0, 1, len(anchors))
+    at, where = np.arange(count + 1) / count, np.linspace(0, 1, len(anchors))
     table = np.column_stack([np.interp(at, where, channel) for channel in anchors.T])
-    steps = np.round(np.clip(np.nan_to_num(shares), 0, 1) * SCALE_STEPS).astype(np.int64)
+    steps = np.round(np.clip(np.nan_to_num(shares), 0, 1) * count).astype(np.int64)
     return np.asarray(table[steps])

@@ -10,6 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import kuracore
+from kuracore.drawing.image_colours import table_of
 from kuracore.drawing.style import LIGHT
 from kuracore.experiment.presets import preset, presets
 from kuracore.runs.batches import fits_a_batch
@@ -175,3 +176,7 @@ def test_a_killed_sweep_has_journaled_its_batches_and_goes_on_to_the_same_table(
     with pytest.warns(kuracore.Notice, match="going on from"):
         resumed = kuracore.sweep(experiment, vary, out=out)
     assert resumed.to_pandas().equals(kuracore.sweep(experiment, vary).to_pandas())
+
+
+def test_the_colours_of_a_diagram_have_no_steps_that_could_pass_for_contours():
+    assert abs(np.diff(table_of("rising").astype(int), axis=0)).max() <= 3
