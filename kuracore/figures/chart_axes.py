@@ -91,9 +91,7 @@ class ChartAxes:
     ) -> None:
         """As pixels, since a viewer would smooth the edges of vector cells and leave seams."""
         axes, (low, high) = self._axes, image.limits
-        colours = (
-            COLOUR_MAP if image.scale == "rising" else ListedColormap(table_of(image.scale) / 255)
-        )
+        colours = ListedColormap(table_of(image.scale) / 255)
         scale: dict[str, Any] = {"cmap": colours, "vmin": low, "vmax": high}
         cells: Any
         if isinstance(image, Heat):

@@ -90,7 +90,7 @@ def test_a_heat_map_and_its_figure_show_the_chosen_quantity_at_the_labelled_cell
     across, up = (dict(plot.getAxis(side)._tickLevels[0]) for side in ("bottom", "left"))
     assert (across, up) == ({0: "0", 1: "3"}, {0: "0", 2.5: "0.5", 5: "1"})
     low, high = chart.image.limits
-    colour = 255 * colour_scale((expected - low) / (high - low))
+    colour = 255 * colour_scale((expected - low) / (high - low), 255)
     assert plot.items[0].image[2, 1] == pytest.approx(colour, abs=1)
     data = tabs.add_to(FigureData(user.experiment, user.frame))
     cells = make_figure(data, Layout(panels=("sweep",))).axes[0].collections[0].get_array()
@@ -105,7 +105,7 @@ def test_both_renderers_put_images_points_and_bars_in_the_same_places(qtbot):
     view.show_charts([image, points], LIGHT)
     (item,) = view.plots[0].items
     assert item.mapRectToParent(item.boundingRect()).getCoords() == (2, -1, 8, 1)
-    assert item.image[1, 0] == pytest.approx(255 * colour_scale(np.array(0.75)), abs=1)
+    assert item.image[1, 0] == pytest.approx(255 * colour_scale(np.array(0.75), 255), abs=1)
     assert item.image[1, 2, 3] == 0
     marks, bars = view.plots[1].items
     assert np.array_equal(marks.getData(), [x, [1, 2]])
