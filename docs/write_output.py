@@ -1,6 +1,6 @@
 """The program behind the preset "Check my output": RK4 with a slip, and nothing of kuracore.
 
-python docs/write_output.py resources/presets/5-own/output.txt
+python docs/write_output.py resources/presets/2-own/output.txt
 """
 
 import sys

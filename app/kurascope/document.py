@@ -71,6 +71,7 @@ class Document(QObject):
         self._state = _State(experiment, path, experiment)
         self._time = 0.0
         self._gestures, self._gesture = 0, -1
+        self._from_start_in = -1  # the gesture whose first edit held from the start
         self.shown = in_force(experiment, 0)  # what the panels show
 
     @property
@@ -224,7 +225,9 @@ class Document(QObject):
 
     def _steer(self, edited: Experiment, names: set[str], label: str) -> None:
         if edited != self.shown:
-            t = self.steering_time()
+            goes_on = self._from_start_in == self._gesture >= 0
+            t = 0.0 if goes_on else self.steering_time()
+            self._from_start_in = -1 if t else self._gesture
             experiment = steered(
                 self.experiment, t, {name: getattr(edited, name) for name in names}
             )

@@ -42,6 +42,7 @@ class Player(QObject):
         self.steers = True  # whether an edit of K, W, F or T acts from now on, or from the start
         self.progress: Progress | None = None  # of what the notice tells of
         self.waits_for_edit = False  # whether the frame to come is the first after an edit
+        self._edit_restarts = False
         self._failed = False
         self._moves = self._move_shown = 0  # the numbers of the last seek, and of the frame's
         self._figure_panels: tuple[str, ...] = ()
@@ -119,6 +120,10 @@ class Player(QObject):
     def set_steers(self, steers: bool) -> None:
         self.steers = steers
         self.state_changed.emit()
+
+    def restart_at_next_edit(self) -> None:
+        """In place of steering, unless the user goes to another moment first."""
+        self._edit_restarts = True
 
     def restart(self) -> None:
         self._load(restart=True)
@@ -213,12 +218,12 @@ class Player(QObject):
 
     def step(self, direction: int) -> None:
         self.set_playing(False)
-        self._moves += 1
+        self._moves, self._edit_restarts = self._moves + 1, False
         self._worker.send(Step(direction, self._moves))
         self.state_changed.emit()
 
     def seek(self, t: float) -> None:
-        self._moves += 1
+        self._moves, self._edit_restarts = self._moves + 1, False
         self._worker.send(Seek(t, self._moves))
         self.state_changed.emit()
 
@@ -241,7 +246,7 @@ class Player(QObject):
     def _load(self, restart: bool, snapshot: Snapshot | None = None) -> None:
         self._sent = self._document.experiment
         if restart:
-            self._token = RunToken()
+            self._token, self._edit_restarts = RunToken(), False
         observables = self._observables()
         playing, nodes = self._wants_to_play, self._colours_nodes
         self._worker.send(
@@ -255,7 +260,7 @@ class Player(QObject):
             self.state_changed.emit()
 
     def _steering_time(self) -> float:
-        if not self.steers_now or self.frame is None or self.frame.finished:
+        if self._edit_restarts or not self.steers_now or self.frame is None or self.frame.finished:
             return 0.0
         # Steering where the worker already is spares it from going back.
         return self._worker.moment()

@@ -78,6 +78,11 @@ class ChaosStudy:
         said = f"These are averages from t = {short(start)} to {short(end)}."
         if any(start < change.time < end for change in self.experiment.change):
             said += " The parameters change in that time, so they mix different systems."
+        elif earlier := [change.time for change in self.experiment.change if change.time <= start]:
+            said += (
+                f" They hold for the values after the change at t = {short(earlier[-1])}, and say "
+                "nothing of those before it."
+            )
         if self.experiment.noisy and not self.experiment.noise.common:
             said += " Nearby runs feel the same path of noise."
         if self.experiment.reference is None:

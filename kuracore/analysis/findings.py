@@ -28,7 +28,7 @@ def findings_in_white_noise(study: Study) -> list[str]:
     if not study.noise_step or study.target:
         return []
     meaning = [white_noise_meaning(study.white)] if study.white and study.white.methods else []
-    return [white_noise_scope(study), *white_noise_findings(study), *meaning]
+    return [white_noise_scope(study), *meaning, *white_noise_findings(study)]
 
 
 def path_findings(study: Study, usual_step: float) -> list[str]:
@@ -116,9 +116,11 @@ def order_in_words(study: Study, series: Series) -> str:
     if series.own and series.trials and series.trials[-1].stop:
         return "it stopped"
     if series.own and (early := study.early_order(series)) is not None:
-        return f"order {early:.1f} at first"
+        return f"order {early:.1f}, early in the run"
     if series.adaptive and study.noise_step and series.trials:
         return "no order, as δ sets most of its steps"
+    if len(series.trials) > 3:
+        return "too few trials with a small error to fit an order"
     return "too few trials to fit an order"
 
 
@@ -176,10 +178,10 @@ def _comparison(study: Study, usual_step: float) -> list[str]:
     lines = [f"At Δt = {short(dt)}, {name} has an error of {two_digits(first.error)}."]
     for trial in others:
         gain = first.error / max(trial.error, SMALLEST_ERROR)
-        verdict = (
-            f"is {two_digits(gain)} times closer" if gain > 1.5 else f"is no better than {name}"
-        )
+        verdict = f"{two_digits(gain)} times closer" if gain > 1.5 else "no better"
+        if gain < 1 / 1.5:
+            verdict = f"{two_digits(1 / max(gain, SMALLEST_ERROR))} times worse"
         if study.at_floor(trial):
-            verdict = "is as close as can be measured"
-        lines.append(f"{trial.lane.scheme.label} {verdict} ({two_digits(trial.error)}).")
+            verdict = "as close as can be measured"
+        lines.append(f"{trial.lane.scheme.label} has {two_digits(trial.error)}, and is {verdict}.")
     return [" ".join(lines)]

@@ -28,9 +28,10 @@ def white_noise_scope(study: Study) -> str:
     else:
         step = f"a noise step of its own, δ = {delta} and not {short(study.noise_step or 0)}"
     said = (
-        f"Noise is white only to a Δt far above δ. So for white noise the study uses {step}, with "
+        f"A step sees the noise as white only if Δt is far above δ. So this part uses {step}, with "
         f"Δt from {short(white.steps[0])} to {short(white.steps[-1])}, on many paths up to "
-        f"t = {short(own.run.duration)}. A longer run may gather more bias."
+        f"t = {short(own.run.duration)}. A long run can gather several times these biases; for "
+        "that of a stationary state, sweep over Δt."
     )
     if white.steered_at is not None:
         said += (

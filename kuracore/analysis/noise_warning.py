@@ -46,7 +46,7 @@ def noise_warning(present: Experiment, omega: Floats, strongest_force: float) ->
     if limit / rate < SHORTEST_NOISE_STEP:
         cure = "no noise.step is short enough, so choose a shorter unit of time"
     else:
-        cure = f"use a noise.step of at most {rounded_down(limit / rate)}"
+        cure = f"use a noise step δ of at most {rounded_down(limit / rate)}"
     return (
         f"the noise step {short(noise.step)} is too long to count as white beside {what}, "
         f"{two_digits(rate)}, so the statistics are biased in every lane: {cure}"

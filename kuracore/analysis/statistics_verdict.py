@@ -136,8 +136,7 @@ def _of_differences(wrong: list[Statistic], *, sensitive: bool, same_chaos: bool
             amount = with_error(worst.difference, max(worst.error, worst.difference / 100))
             parts.append(f"{kind.value} is {amount} too {side}")
         else:
-            what = "time" if kind is Kind.DISTRIBUTION else "power"
-            parts.append(f"{kind.value} has {worst.difference:.0%} of the {what} elsewhere")
+            parts.append(f"{kind.value} is off by {worst.difference:.0%}")
     if same_chaos or not sensitive:
         doubt = " Check another seed, in case two chaotic states coexist." if sensitive else ""
         return Judgement(Outcome.WRONG, f"Its statistics are wrong: {_listed(parts)}.{doubt}")
@@ -153,10 +152,10 @@ def _of_agreement(statistics: list[Statistic]) -> Judgement:
     for kind in Kind:
         bounds = [s.difference + SIGNIFICANT * s.error for s in statistics if s.kind is kind]
         if bounds and kind in (Kind.MEAN, Kind.EXPONENT):
-            parts.append(f"{kind.value} to {rounded_up(max(*bounds, 1e-6))}")
+            parts.append(f"{rounded_up(max(*bounds, 1e-6))} in {kind.value}")
         elif bounds:
-            parts.append(f"{kind.value} to {np.ceil(100 * max(*bounds, 1e-6)):.0f}%")
-    return Judgement(Outcome.RIGHT, f"Its statistics are right: {_listed(parts)}.")
+            parts.append(f"{np.ceil(100 * max(*bounds, 1e-6)):.0f}% in {kind.value}")
+    return Judgement(Outcome.RIGHT, f"Its statistics are right, to within {_listed(parts)}.")
 
 
 def _listed(parts: Iterable[str]) -> str:

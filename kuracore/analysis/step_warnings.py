@@ -22,9 +22,9 @@ from kuracore.simulation.frame import MOST_DRAWN, evenly
 from kuracore.simulation.parameters import Parameters
 
 LARGEST_ANGLE = 1.0  # radians in one step: about six steps to a turn
-# The typical kick of the noise in one step, in radians, for methods that step along tangents and
-# are of low or unknown order. With it, Euler's diffusion is over a tenth too slow.
-_LARGEST_KICK_ALONG_TANGENTS = 0.3
+# The typical kick of the noise in one step, in radians, at which a stationary |p| near 0.6 is about
+# 3% off. The smaller is for Euler, Heun, the rotation method and a method of unknown order.
+_SMALL_KICK, _LARGEST_KICK = 0.25, 0.45
 _STEPS_BEFORE_A_POLE = 20  # no step resolves these, and the pole has its own warning
 _MOST_SURVEYS = 100  # of some 8000 intervals each, so that a run begins within seconds
 
@@ -72,7 +72,8 @@ def _kicks(present: Experiment, lane: Integrator) -> list[Feature]:
     if not (noise.strength and lane.fixed_step):
         return []
     turns = lane.compiled and not method.renormalises
-    largest = LARGEST_ANGLE if turns or method.order >= 4 else _LARGEST_KICK_ALONG_TANGENTS
+    is_careful = lane.compiled and method.order >= (2 if turns else 4)
+    largest = _LARGEST_KICK if is_careful else _SMALL_KICK
     if_white = largest**2 / (2 * (D - 1) * noise.strength)
     name = f"the noise's kicks, {two_digits(noise.kick(lane.fixed_step, D))} rad a step"
     return [Feature(name, 0, max(if_white, math.sqrt(if_white * noise.step)))]

@@ -109,7 +109,9 @@ def _of_errors(
         said = f"stays within {bound} {until}."
         return f"{said} {since}" if found.floor.max() > found.own else said
     first = t[wrong.argmax()]
-    said = f"is more than {visible} from the reference after t = {short(float(f'{first:.3g}'))}"
+    said = (
+        f"first gets more than {visible} from the reference at t = {short(float(f'{first:.3g}'))}"
+    )
     lane = experiment.trajectory_lane
     if trajectory.sigma is not None and lane is not None:
         lag, drift = (_at(measured[name], np.array([first]), lane)[0] for name in ("lag", "drift"))

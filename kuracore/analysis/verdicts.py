@@ -111,7 +111,7 @@ def _of_lane(measured: Readings, lane: int, count: int, own: float, *, noisy: bo
     if np.isnan(lag):
         return f"has stopped by {_time(t[first])}."
     cause = "on this path" if noisy else lag_or_drift(lag, drift)  # noise has no direction
-    return f"is more than {VISIBLE_ERROR} from the reference after {_time(t[first])}, {cause}."
+    return f"first gets more than {VISIBLE_ERROR} from the reference at {_time(t[first])}, {cause}."
 
 
 def lanes_off_the_path(experiment: Experiment, measured: Readings, history: History) -> list[int]:

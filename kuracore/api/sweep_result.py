@@ -17,6 +17,7 @@ from kuracore.notation import short
 from kuracore.runs.run import dataset_attributes
 from kuracore.summaries import counted, html_table, one_line
 from kuracore.sweeps.results import SweepResults, lane_name, value_type
+from kuracore.views.sweep_point import experiment_behind
 
 if TYPE_CHECKING:
     import pandas
@@ -45,7 +46,7 @@ class Sweep:
         runs = self._results.rows.run
         if not isinstance(row, int | np.integer) or not -len(runs) <= row < len(runs):
             raise InputError("row", f"must be a whole number from 0 to {len(runs) - 1:,}")
-        return self._results.plan.experiment_of(int(runs[int(row)]))
+        return experiment_behind(self._results, self._results.rows.entry(int(row)))
 
     def to_pandas(self) -> "pandas.DataFrame":
         """The rows and columns of the CSV."""

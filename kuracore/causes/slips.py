@@ -28,6 +28,7 @@ _DIVIDED_BY = {
     "n": "N",
     "none": "nothing",
 }
+_MOST_FOR_ONE_LESS = 200  # oscillators; with more, rounding would often hide the difference
 _TIME = re.compile(r"(?<![A-Za-z_])t(?![A-Za-z_0-9])")
 
 
@@ -122,6 +123,9 @@ def slips_of(models: Sequence[Model]) -> list[Slip]:
         slips += _network_slips(network)
     else:
         slips.append(_of_coupling("missing 1/N", "the 1/N missing from p", lambda K: N * K))
+        if 1 < N <= _MOST_FOR_ONE_LESS:
+            words = "the sum in p divided by N − 1"
+            slips.append(_of_coupling("N - 1 for N", words, lambda K: N / (N - 1) * K))
     if any(model.forcing.programs() for model in models):
         slips.insert(1, force)
         if any(model.K.any() for model in models):  # the paper's misprint turns all of q round

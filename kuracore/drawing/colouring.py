@@ -20,6 +20,7 @@ class Colouring:
     values: Floats
     low: float
     high: float
+    clipped: bool = False  # whether values lie beyond both ends
 
     def colours(self, lane: int) -> Floats:
         return colour_scale((self.values[lane] - self.low) / (self.high - self.low))
@@ -45,6 +46,7 @@ def chosen_colouring(frame: Frame, view: ViewSettings) -> Colouring | None:
         low, high = np.percentile(rate, [5, 95])  # Lorentzian tails would use up the scale
         if not high - low > 1e-12 * abs(high):
             low, high = low - 1 - abs(low) / 8, high + 1 + abs(high) / 8
+        clipped = bool(rate.min() < low or rate.max() > high)
         values = np.broadcast_to(rate, frame.sigma.shape[:2])
-        return Colouring("ω" if planar else "|ω|", values, float(low), float(high))
+        return Colouring("ω" if planar else "|ω|", values, float(low), float(high), clipped)
     return None

@@ -12,7 +12,7 @@ from kuracore.arrays import Floats, Indices
 from kuracore.drawing.colouring import Colouring
 from kuracore.drawing.depth_layers import DepthLayers
 from kuracore.drawing.shapes import Bytes, Pixels, circle, segments
-from kuracore.drawing.style import SCALE_STEPS, Colours, colour_scale, rgba
+from kuracore.drawing.style import Colours, colour_scale, rgba
 from kuracore.experiment.schema import Experiment
 from kuracore.model.equations import normalised
 from kuracore.observables.counting import bin_centres, phase_bins, phase_counts, place_counts
@@ -213,6 +213,6 @@ def _density(counts: Floats, blurs: list[float], expected: list[Floats]) -> Floa
 @cache
 def _shades() -> Bytes:
     """The colour scale without its steps, which would look like contours of the noise."""
-    steps, fine = np.linspace(0, 1, SCALE_STEPS + 1), np.linspace(0, 1, _SHADES + 1)
-    channels = [np.interp(fine, steps, each) for each in colour_scale(steps).T]
-    return np.asarray(np.rint(255 * np.column_stack(channels)), np.uint8)
+    return np.asarray(
+        np.rint(255 * colour_scale(np.linspace(0, 1, _SHADES + 1), _SHADES)), np.uint8
+    )

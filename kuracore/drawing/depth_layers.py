@@ -18,6 +18,7 @@ from kuracore.drawing.shapes import (
 )
 from kuracore.drawing.style import rgba
 
+_GOLDEN_RATIO = (1 + 5**0.5) / 2
 _DEPTH_STEPS = 3  # on each side; few, so that a backend can paint like colours together
 _OUTLINE = 2.0  # pixels, by which the paper's colour is wider than a mark that lies on it
 
@@ -56,7 +57,9 @@ class DepthLayers:
         self._front.insert(0, pixels)
 
     def dots(self, points: Floats, colours: Floats, diameter: float) -> None:
-        order = np.argsort(points[:, 2])
+        # On a circle all are equally near. In their own order, the last ones would hide the rest.
+        scattered = np.arange(len(points)) * _GOLDEN_RATIO % 1
+        order = np.lexsort([scattered, points[:, 2]])
         order = order[np.isfinite(points[order]).all(axis=1)]
         nearness = _nearness(points[order, 2])
         colours = _faded(np.broadcast_to(colours, (len(points), 4))[order], nearness)

@@ -1,5 +1,7 @@
 """p of each group against time, with a chart for each lane."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from kuracore.analysis.plotted_nodes import group_names
@@ -10,6 +12,7 @@ from kuracore.drawing.lane_row import in_a_row, lane_title
 from kuracore.drawing.node_axis import group_divisions
 from kuracore.drawing.space_time import Columns, moment_of
 from kuracore.drawing.style import GROUP_COLOURS, LaneStyle
+from kuracore.experiment.schema import Experiment
 from kuracore.model.equations import length
 from kuracore.notation import indexed
 from kuracore.simulation.frame import evenly
@@ -36,11 +39,27 @@ def extremes(t: Floats, values: Floats, stretches: int) -> tuple[Floats, Floats]
     return t[chosen], np.take_along_axis(values, chosen, axis=0)
 
 
+def _legend_names(experiment: Experiment, names: Sequence[str]) -> list[str]:
+    """If a force acts on some groups only, and on the same ones throughout, they are marked."""
+    forces = [experiment.forcing, *(c.forcing for c in experiment.change if c.forcing)]
+    chosen, groups = (
+        {force.groups for force in forces if force.programs()},
+        experiment.population.partition,
+    )
+    forced = (
+        {groups.position(each) for each in chosen.pop() or ()}
+        if groups and len(chosen) == 1
+        else set()
+    )
+    return [group_label(name) + (", forced" if g in forced else "") for g, name in enumerate(names)]
+
+
 def group_charts(data: FigureData, options: DrawingOptions) -> list[Chart]:
     frame, names = data.frame, group_names(data.experiment)
     history = frame.measured["p_groups"].until(frame.reached)
     component = data.experiment.view.patterns.group_component
     label = indexed("p", component - 1) if component else "|p|"
+    labels = _legend_names(data.experiment, names)
     limits = (-1.0 if component else 0.0, 1.0)
 
     def value(p: Floats) -> Floats:
@@ -54,8 +73,8 @@ def group_charts(data: FigureData, options: DrawingOptions) -> list[Chart]:
             t, p = t[some], p[some]
         x, y = extremes(t, value(p), _STRETCHES_LIVE if options.live else _STRETCHES)
         traces = [
-            Trace(group_label(name), colour, x[:, g], y[:, g], style=LaneStyle(colour, (), False))
-            for g, (name, colour) in enumerate(zip(names, GROUP_COLOURS, strict=False))
+            Trace(name, colour, x[:, g], y[:, g], style=LaneStyle(colour, (), False))
+            for g, (name, colour) in enumerate(zip(labels, GROUP_COLOURS, strict=False))
         ]
         title, moment = lane_title(lane, frame, options), moment_of(frame, options)
         return Chart(

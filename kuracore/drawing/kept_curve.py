@@ -8,7 +8,7 @@ from kuracore.arrays import Floats
 from kuracore.drawing.style import LaneStyle
 from kuracore.observables.reference_error import SMALLEST_ERROR
 
-BAND_OPACITY = 0.25
+BAND_OPACITY = 0.18
 
 
 @dataclass(frozen=True, eq=False)

@@ -30,7 +30,11 @@ class KeptLook:
 
     @property
     def key(self) -> LaneStyle:
-        return LaneStyle(self.colour, (), broad=False, kept=True)
+        """A line would pass for one of several lanes, and that may be the one that is wrong."""
+        styles = [style for n, style in self.styles.items() if self.names[n] == self.label]
+        if len(styles) == 1 and not styles[0].broad:
+            return styles[0]
+        return LaneStyle(self.colour, (), broad=False, kept=True, block=True)
 
 
 def kept_look(

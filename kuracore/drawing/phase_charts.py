@@ -192,8 +192,9 @@ class PhasesByFrequency:
         return np.asarray(self.counts / np.where(even >= 1, even, np.nan))
 
 
-def _omega_label(outside: int) -> str:
-    return "natural frequency ω" + (f"  ({outside:,} lie beyond)" if outside else "")
+def _omega_label(outside: int, charts: int = 1) -> str:
+    name = "natural frequency ω" if charts == 1 else "ω"
+    return name + (f"  ({outside:,} lie beyond)" if outside else "")
 
 
 def phase_frequency_charts(data: FigureData, options: DrawingOptions) -> list[Chart]:
@@ -224,7 +225,7 @@ def phase_frequency_charts(data: FigureData, options: DrawingOptions) -> list[Ch
     return in_a_row(
         [
             Chart(
-                _omega_label(counted and data.experiment.system.oscillators - counted),
+                _omega_label(counted and data.experiment.system.oscillators - counted, len(lanes)),
                 y_label,
                 f"{options.names[n]}, t = {short(frame.time)}",
                 image=Image(of_lane.T, limits, _LOG_DENSITY),

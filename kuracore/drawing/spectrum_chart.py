@@ -165,7 +165,7 @@ def _curve(found: Spectrum, reach: float, least: float, live: bool) -> tuple[Flo
 
 def spectrum_chart(data: FigureData, options: DrawingOptions) -> Chart:
     signed = data.experiment.system.dimension == 2
-    x_label = "angular frequency" + ("  (+ is anticlockwise)" if signed else "")
+    x_label = "signed angular frequency" if signed else "angular frequency"
     if not (spectra := lane_spectra(data, options, list(options.styles))):
         advice = (
             f"A spectrum needs {FEWEST_SAMPLES} samples of a running lane, between its start and "

@@ -11,6 +11,7 @@ from kuracore.drawing.sphere_projections import Projection
 from kuracore.drawing.style import Colours, lane_styles, rgba
 from kuracore.drawing.turning import Turning
 from kuracore.experiment.schema import Experiment
+from kuracore.experiment.steering import in_force
 from kuracore.simulation.frame import Frame, evenly
 from kuracore.simulation.trajectory_stepper import abs_p_at
 
@@ -38,7 +39,8 @@ def head_with_lane(
     picture.title, picture.style = settings.label, lane_styles(experiment.integrator, colours)[lane]
     picture.remark = _about_p(frame, lane)
     if settings.tolerance and not settings.reference:
-        picture.remark += f"   Δt = {frame.step_sizes[lane]:.2g}"
+        noise, step = in_force(experiment, frame.time).noise, frame.step_sizes[lane]
+        picture.remark += f"   Δt = {min(step, noise.step) if noise.strength else step:.2g}"
     if stop := frame.stops[lane]:
         picture.remark, picture.alarm = "S" + str(stop)[1:], True
 
@@ -138,7 +140,7 @@ class SpherePictures:
         some = evenly(self._points.shape[1], _MOST_GHOSTS)
         strength = 0.85 if len(some) < 20 else 0.3
         ours, true = (self._frame.sigma[n, some] @ self._rotation.T for n in (lane, reference))
-        arcs = np.linspace(ours, true, 7, axis=1)
+        arcs = np.linspace(ours, true, 41 if len(some) < 20 else 7, axis=1)
         arcs /= np.maximum(np.linalg.norm(arcs, axis=-1, keepdims=True), 1e-9)
         layers.lines(
             self._projection.joined(self._projection.points(arcs)),

@@ -143,7 +143,7 @@ class StereographicProjection(Projection):
         self._at_centre, self._at_rim = ("−1", "+1") if view.pole > 0 else ("+1", "−1")
         self.caption = (
             f"Stereographic: {self._height} is {self._at_centre} at the centre, 0 on the ball and "
-            f"{self._at_rim} on the rim; outside the ball it is squeezed"
+            f"{self._at_rim} on the rim; distances outside the ball are shrunk"
         )
 
     def points(self, sigma: Floats) -> Floats:

@@ -89,6 +89,7 @@ class LaneStyle:
     dashes: tuple[float, ...]  # lengths on and off, in pixels
     broad: bool
     kept: bool = False  # of a kept run, and so under all others
+    block: bool = False  # in a legend, a block of colour that stands for several lanes
 
 
 def lane_styles(lanes: Sequence[Integrator], colours: Colours) -> list[LaneStyle]:

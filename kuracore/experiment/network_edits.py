@@ -125,7 +125,11 @@ def _new_size(rows: int, columns: int) -> str:
 def _tables_resized(old: Experiment, new: Experiment) -> tuple[str, ...]:
     if old.system.oscillators == new.system.oscillators or not _has_a_row_for_each(old):
         return ()
-    return ("Tables and labels are cut off or filled up.",)
+    if new.system.oscillators < old.system.oscillators:
+        return ("Your tables or labels are cut off.",)
+    if new.frequencies.kind == "table":
+        return ("The new oscillators repeat the rows of your table of frequencies.",)
+    return ("Your tables or labels are filled up.",)
 
 
 def with_grid(experiment: Experiment, rows: float, columns: float) -> Adjusted:
@@ -145,7 +149,14 @@ def _is_meant_as_square(old: int, N: int) -> bool:
 
 
 def with_system(experiment: Experiment, system: System) -> Adjusted:
-    """Like `resized`. A square N makes a lattice square; else it takes the nearest N it can."""
+    """Like `resized`, with remarks on what had to give way."""
+    fitted = _with_fitting_network(experiment, system)
+    remarks = *fitted.remarks, *_tables_resized(experiment, fitted.experiment)
+    return Adjusted(fitted.experiment, remarks)
+
+
+def _with_fitting_network(experiment: Experiment, system: System) -> Adjusted:
+    """A square N makes a lattice square; else it takes the nearest N it can."""
     network, old, N = experiment.network, experiment.system.oscillators, system.oscillators
     if old == N:
         return Adjusted(resized(experiment, system))

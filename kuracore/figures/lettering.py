@@ -10,7 +10,7 @@ from kuracore.drawing.style import LaneStyle
 
 _PLAIN_DIGITS = str.maketrans("₀₁₂₃₄₅₆₇₈₉", "0123456789")
 _TEX = {"σ": r"\sigma", "ω": r"\omega", "p": "p", "k": "k"}
-_THIN, _BROAD = 0.9, 2.2  # points
+_THIN, _BROAD, _BLOCK = 0.9, 2.2, 6.0  # points
 
 
 def literal(text: str) -> dict[str, Any]:
@@ -50,4 +50,5 @@ def line_style(style: LaneStyle) -> dict[str, Any]:
 
 
 def key(style: LaneStyle) -> Line2D:
-    return Line2D([], [], **line_style(style))
+    block: dict[str, Any] = {"linewidth": _BLOCK, "solid_capstyle": "butt"} if style.block else {}
+    return Line2D([], [], **line_style(style) | block)

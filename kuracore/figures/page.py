@@ -41,7 +41,9 @@ from kuracore.views.catalogue import view_of
 from kuracore.views.comparison import Comparison
 from kuracore.views.view import Description, Need
 
+_MOST_KEPT_NAMED = 9  # curves that each have an entry in the legend
 _POINTS_A_MILLIMETRE = 72 / 25.4
+_TWO_COLUMNS_FROM = 120  # millimetres
 _PALE = "#b3b8bf"  # the broad lane under thin ones, so that they stand out in greyscale too
 _NOTE_SIZE = 0.85  # of the font size
 _NARROWEST_CHART = 6.5  # likewise; more charts than fit go on in another line
@@ -104,7 +106,11 @@ class _Panel:
         self.descriptions = _side_by_side(found, self.per_line)
         self.updates: list[Update] = []  # one for each description
         self.cells: list[Cell] = []
-        self.takes_a_row = len(found) > 1 or any(isinstance(each, Scene) for each in found)
+        scenes = [each for each in found if isinstance(each, Scene)]
+        has_room_beside = layout.width > _TWO_COLUMNS_FROM or layout.columns is not None
+        self.takes_a_row = len(found) > 1 or any(
+            len(scene.pictures) > 1 or not has_room_beside for scene in scenes
+        )
 
     def _describe(self, data: FigureData) -> Sequence[Description]:
         return self._comparison.describe(self._view, self._name, data, self.options)
@@ -126,7 +132,7 @@ class _Panel:
 
 
 class Page:
-    """Build it inside `journal_style`. The spheres take a whole row, as do several charts."""
+    """Build it inside `journal_style`. A panel of several spheres or charts takes a whole row."""
 
     def __init__(self, panels: list[tuple[FigureData, str]], layout: Layout) -> None:
         self._layout = layout
@@ -158,7 +164,7 @@ class Page:
     def _usual_columns(self) -> int:
         """Half a journal's column is too narrow for a chart, with its title and colour bar."""
         single = [panel for panel in self._panels if not panel.takes_a_row]
-        if self._layout.width > 120:
+        if self._layout.width > _TWO_COLUMNS_FROM:
             return 2 if len(single) >= 2 else 1
         charts = any(isinstance(each, Chart) for panel in single for each in panel.descriptions)
         return 2 if len(single) >= 4 and not charts else 1
@@ -173,10 +179,10 @@ class Page:
                 rows.append([panel])
         return rows
 
-    def _sphere_grid(self, scene: Scene) -> tuple[int, int, float]:
+    def _sphere_grid(self, scene: Scene, width: float) -> tuple[int, int, float]:
         """Rows, columns, and the points for one unit of a picture."""
         count, aspect = len(scene.pictures), scene.pictures[0].aspect
-        room = self._width - (6 * self._layout.font_size if scene.colouring or scene.key else 0)
+        room = width - (6 * self._layout.font_size if scene.colouring or scene.key else 0)
         rows = math.ceil(count / max(int(room / (72 * aspect)), 1))
         columns = math.ceil(count / rows)
         largest = 110 if scene.pictures[0].to_scale else 80
@@ -236,7 +242,10 @@ class Page:
             paint(axes, description, unit, font_size)
             return lambda later, time: paint(axes, later, unit, font_size)
         self._legend |= {options.names[n]: key(style) for n, style in description.styles.items()}
-        self._legend |= {curve.label: key(curve.key) for curve in description.kept}
+        if len(description.kept) <= _MOST_KEPT_NAMED:
+            self._legend |= {curve.name: key(curve.style) for curve in description.kept}
+        else:
+            self._legend |= {curve.label: key(curve.key) for curve in description.kept}
         if description.theory is not None:
             name = description.theory_name if isinstance(description, TimeChart) else THEORY_NAME
             self._legend[name] = key(theory_style(LIGHT))
@@ -253,7 +262,8 @@ class Page:
         return lambda later, time: cut(time)
 
     def _add_spheres(self, scene: Scene, panel: _Panel) -> Block:
-        _, columns, unit = self._sphere_grid(scene)
+        width = self._width if panel.takes_a_row else self._width / self._columns
+        _, columns, unit = self._sphere_grid(scene, width)
         text, aspect = self._layout.font_size, 2.07 / (2 * scene.pictures[0].aspect)
         cells = [Cell(self._new_axes()) for _ in scene.pictures]
         block = Block(cells, columns, aspect, rigid=True, tallest=2.07 * unit)

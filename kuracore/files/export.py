@@ -76,6 +76,15 @@ def check_room(
         raise InputError(str(path), f"{reason}; raise run.sample_every")
 
 
+def companions_of(
+    path: Path, experiment: Experiment, trajectories: bool, parameters: bool
+) -> list[Path]:
+    """The further files that `export_data` writes."""
+    return companion_paths(
+        path, [*extra_tables(trajectories, parameters), *kept_tables(experiment)]
+    )
+
+
 def export_data(
     simulation: Simulation,
     until: float,
@@ -86,8 +95,7 @@ def export_data(
     shown: float | None = None,
 ) -> Generator[float, None, None]:
     """Run to `until` and write the result, yielding the share done."""
-    tables = [*extra_tables(trajectories, parameters), *kept_tables(simulation.experiment)]
-    for each in (path, *companion_paths(path, tables)):
+    for each in (path, *companions_of(path, simulation.experiment, trajectories, parameters)):
         check_output(each, DATA_SUFFIXES)
     check_room(simulation.experiment, until, path, trajectories, parameters)
     with reported(path), tempfile.TemporaryFile(dir=path.resolve().parent) as file:

@@ -127,8 +127,10 @@ def _trace(study: Study, series: Series, x_name: str, colours: Colours) -> Trace
 def white_noise_charts(study: Study | None, colours: Colours) -> list[Chart]:
     """The strong error, and then the bias of each statistic, all on the same axes."""
     white = study.white if study else None
-    titles = {"": "Strong"}
-    titles |= {name: f"Weak: {label.removeprefix('the ')}" for name, label in STATISTICS.items()}
+    titles = {"": "Strong: on a path"}
+    titles |= {
+        name: f"Weak: mean {label.removeprefix('the ')}" for name, label in STATISTICS.items()
+    }
     if white and white.experiment.system.oscillators == 1:
         del titles["p"]
     traces: dict[str, list[Trace]] = {name: [] for name in titles}

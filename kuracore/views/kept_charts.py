@@ -74,8 +74,10 @@ def with_kept_charts(chart: Chart, kept: Sequence[KeptChart], *, of_one_lane: bo
         remark = f" ({own.title[0].lower()}{own.title[1:]})" if differs else ""
         for trace in own.traces:
             # One entry of the legend stands for the lanes that share the run's label.
-            label = trace.label and trace.label + remark
-            traces.append(replace(trace, label=label * all(t.label != label for t in traces)))
+            shared = not of_one_lane and sum(t.label == trace.label for t in own.traces) > 1
+            label = trace.label and trace.label + (", all lanes" if shared else "") + remark
+            is_first = all(t.label != label for t in traces)
+            traces.append(replace(trace, label=label if is_first else ""))
         if own.caution and not (chart.caution and own.caution.brief == chart.caution.brief):
             brief, advice = own.caution.brief, own.caution.advice
             cautions.append(Caution(f"kept run: {brief}", f"The kept run “{look.label}”: {advice}"))

@@ -2,9 +2,10 @@
 
 import numpy as np
 import pytest
+from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QInputDialog, QMessageBox
+from PySide6.QtWidgets import QInputDialog, QLineEdit, QMessageBox, QSlider
 
 import kuracore
 from kurascope import document
@@ -63,8 +64,11 @@ def test_a_kept_run_is_finished_labelled_and_painted_under_the_next(launch):
 
 def test_what_is_steered_after_keeping_is_compared_with_what_would_have_been(launch):
     user = launch(WEAK)
+    user.click("Keep")
+    wait_until_done(user)
     user.go_to(1)
-    keep_and_change(user, "3")
+    user.type("coupling.k", "3")
+    user.settle()
     assert "k → 3 at t = 1" in user.window.tabs.order.area.kept.now.text()
     assert np.array_equal(drawn(user), kuracore.run(WEAK).p[:, :, 2])
     user.assert_run_equals_kuracores()
@@ -179,3 +183,31 @@ def test_in_fig_3_both_lanes_show_where_they_coincide(launch):
     for colour in ("#d55e00", user.window.theme.colours.underlay):
         near = abs(pixels - QColor(colour).getRgb()[:3]).max(axis=2) < 25
         assert near.any(axis=0).mean() > 0.7
+
+
+@pytest.mark.parametrize("by", ["typing", "dragging", "typing after a seek"])
+def test_the_change_after_keep_holds_from_the_start_unless_a_moment_was_chosen(launch, by):
+    user = launch(WEAK.edit({"run.duration": 1e3}))
+    user.go_to(1)
+    field = user.find("coupling.k", QLineEdit)
+    field.setFocus()
+    field.setCursorPosition(0)
+    QTest.keyClick(field, Qt.Key.Key_K, Qt.KeyboardModifier.ControlModifier)
+    assert (field.text(), len(user.experiment.kept)) == ("0.5", 1)
+    if by == "dragging":
+        user.player.set_playing(True)
+        slider = user.find("coupling.k", QSlider)
+        user.drag(slider, 0.5, 0.6, 0.7, between=lambda: user.wait_for(lambda: moved(user)))
+    else:
+        if by != "typing":
+            user.go_to(0.5)
+        user.type("coupling.k", "2")
+    steered = by == "typing after a seek"
+    assert [change.time for change in user.experiment.change] == ([0.5] if steered else [])
+    assert (user.experiment.coupling.k == 0.5) == steered
+    choose(user, 0, "Remove All")
+    assert user.experiment.kept is None
+
+
+def moved(user):
+    return user.player.frame and user.player.frame.time > 0

@@ -74,10 +74,11 @@ class SceneCanvas(Canvas):
             gradient.setColorAt(share, QColor.fromRgbF(*colour_scale(np.array(share))))
         painter.fillRect(bar, gradient)
         painter.setPen(QColor(self.workspace.theme.colours.text))
+        above, below = ("≥", "≤") if colouring.clipped else ("", "")
         for y, text in (
             (bar.top() - 2.3 * line, colouring.name),
-            (bar.top() - 1.1 * line, f"{colouring.high:.3g}"),
-            (bar.bottom() + 0.1 * line, f"{colouring.low:.3g}"),
+            (bar.top() - 1.1 * line, f"{above}{colouring.high:.3g}"),
+            (bar.bottom() + 0.1 * line, f"{below}{colouring.low:.3g}"),
         ):
             painter.drawText(
                 QRectF(self.width() - _BAR_ROOM, y, _BAR_ROOM, line), _Align.AlignCenter, text

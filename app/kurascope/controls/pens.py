@@ -13,6 +13,8 @@ SWATCH = QSize(26, 12)
 
 
 def _width(style: LaneStyle) -> float:
+    if style.block:
+        return 11.0
     return 5.0 if style.broad else 2.0
 
 

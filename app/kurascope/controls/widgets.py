@@ -99,6 +99,12 @@ class SplitButton(Button):
             super().keyPressEvent(event)
 
 
+def _is_a_command(event: QKeyEvent) -> bool:
+    """Export and Keep. On X11 a field would take these keys, to move and to delete to its end."""
+    is_plain = event.modifiers() == Qt.KeyboardModifier.ControlModifier
+    return is_plain and event.key() in (Qt.Key.Key_E, Qt.Key.Key_K)
+
+
 class LineEdit(QLineEdit):
     """Until something is typed, Undo and Space belong to the window. Escape takes typing back."""
 
@@ -132,6 +138,9 @@ class LineEdit(QLineEdit):
 
     def event(self, event: QEvent) -> bool:
         asked = event.type() == QEvent.Type.ShortcutOverride
+        if asked and isinstance(event, QKeyEvent) and _is_a_command(event):
+            event.ignore()
+            return False
         if asked and isinstance(event, QKeyEvent) and not self.isModified():
             keys = QKeySequence.StandardKey
             history = event.matches(keys.Undo) or event.matches(keys.Redo)

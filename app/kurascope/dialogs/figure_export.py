@@ -132,7 +132,7 @@ class FigureDialog(QDialog):
         self._copy.clicked.connect(self._copy_figure)
         self._export = buttons.addButton("Export…", roles.AcceptRole)
         self._export.setToolTip("As PDF, SVG or PNG, or as a GIF or MP4 film.")
-        close = buttons.addButton(QDialogButtonBox.StandardButton.Close)
+        close = buttons.addButton("Close", roles.RejectRole)
         for each in (self._copy, self._export, close):
             each.setObjectName(each.text())
             each.setAutoDefault(False)  # Return enters a field, and nothing more

@@ -8,20 +8,21 @@ from kurascope.controls.widgets import button
 from kurascope.panels.panel import Panel
 
 _RESTARTS = "It restarts the run."
-_WHAT_STEERS = "T steers the run. The step, the switch and the path restart it."
+_WHAT_STEERS = "A change of T acts from now on. Any other change here restarts the run."
 _COMMON = "One random force shakes all oscillators. It gathers them, even if they are not coupled."
 _PATHS = 2**32 - 1
 
 
 def _convention(shown: Experiment) -> str:
     T, D = shown.noise.strength, shown.system.dimension
+    equation = "dσ = … + √(2T) (1 − σσᵀ) ∘ dB"
+    if D == 2:
+        equation = "dθ = … + √(2T) " + ("(cos θ dB₂ − sin θ dB₁)" if shown.noise.common else "dB")
     lines = [
-        "dθ = … + √(2T) dB"
-        if D == 2 and not shown.noise.common
-        else "dσ = … + √(2T) (1 − σσᵀ) ∘ dB",
-        "The same noise, as others write it:",
-        f"√(2D) dB, with D = T = {short(T)}",
-        f"σ dB, with σ²/2 = T, so σ = {(2 * T) ** 0.5:.4g}",
+        equation,
+        "In place of √(2T), others write",
+        f"√(2D): their D = T = {short(T)}",
+        f"σ: their σ²/2 = T, so σ = {(2 * T) ** 0.5:.4g}",
     ]
     return "\n".join(lines)
 

@@ -120,6 +120,7 @@ class KeptList(Strips):
         menu.addAction("&More Seeds…", partial(keeping.seeds_wanted.emit, n))
         menu.addSeparator()
         menu.addAction("&Remove", partial(self._remove, n))
+        menu.addAction("Remove &All", self._remove_all)
         entry.setAutoRaise(True)
         entry.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
         paper = self._workspace.theme.colours.paper
@@ -150,6 +151,9 @@ class KeptList(Strips):
         experiment = self._document.experiment
         kept = [each for m, each in enumerate(experiment.kept or ()) if m != n]
         self._document.push(with_kept(experiment, kept), "Remove a kept run")
+
+    def _remove_all(self) -> None:
+        self._document.push(with_kept(self._document.experiment, None), "Remove the kept runs")
 
 
 def _described(run: KeptRun, label: RunLabel) -> str:

@@ -260,7 +260,9 @@ class ChaosView(QWidget):
                 )
                 text += ", …" if study.count > _MOST_LISTED else ""
             lines.append(f"{coloured(lanes[n].label, styles[n].colour)} {text}")
-        return [*lines, html.escape(study.scope())]
+        scope = html.escape(study.scope())
+        # The panels may show other values than those that were measured, so that comes first.
+        return [f"<b>{scope}</b>", *lines] if study.experiment.change else [*lines, scope]
 
 
 def _whole_if_so(number: float) -> float:

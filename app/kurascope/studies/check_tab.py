@@ -6,7 +6,7 @@ from contextlib import closing
 from functools import partial
 from typing import TYPE_CHECKING
 
-from PySide6.QtCore import QTimer
+from PySide6.QtCore import QTimer, Signal
 from PySide6.QtGui import QHideEvent, QShowEvent
 from PySide6.QtWidgets import QHBoxLayout, QProgressBar, QVBoxLayout, QWidget
 
@@ -56,6 +56,8 @@ def _table(rows: list[tuple[str, str, str]], faint: str) -> str:
 class CheckView(QWidget):
     """The cause is sought in the background while the tab is open, and again after an edit."""
 
+    file_wanted = Signal()
+
     def __init__(self, workspace: Workspace) -> None:
         super().__init__()
         self._workspace = workspace
@@ -75,6 +77,9 @@ class CheckView(QWidget):
         running.addWidget(self._cancel)
         running.addWidget(self._again)
         running.addStretch()
+        another = button("Check another file…", "Open the output of your own program.")
+        another.clicked.connect(self.file_wanted)
+        running.addWidget(another)
         column = tight(QVBoxLayout(left))
         column.setContentsMargins(4, 2, 8, 2)
         column.addLayout(running)

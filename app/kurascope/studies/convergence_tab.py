@@ -50,7 +50,7 @@ from kurascope.workspace import Workspace
 _FILLED = "The orders are fitted to the filled marks. Dashed lines are adaptive."
 _BOUNDS = (
     "The orders are fitted to the filled marks. A dotted line is an upper bound, where an error "
-    "is too small to measure. More seconds a trial give more paths."
+    "is too small to measure. For more paths, raise Seconds a trial, beside the methods."
 )
 _WITH_NOISE = (
     "With noise a study has two parts. <b>White noise</b> tells the error on a path from the error "

@@ -33,7 +33,7 @@ from kuracore.sweeps.rows import Entry
 from kuracore.sweeps.running import sweep
 from kuracore.views.sweep_results import sweep_charts
 from kurascope.controls.folding import FoldingBar, Strips, fill_page, is_narrow, scrolling
-from kurascope.controls.labels import remark
+from kurascope.controls.labels import remark, warning
 from kurascope.controls.widgets import ComboBox, LineEdit, button, tight
 from kurascope.plots.chart_view import ChartArea
 from kurascope.studies.opened_run import OpenedRun, opened_run
@@ -85,7 +85,7 @@ def _varied_paths(experiment: Experiment) -> set[str]:
 
 
 def _outcome(results: SweepResults) -> str:
-    notes = [*filter(None, [step_caution(results.plan)]), "Click a point to watch its run."]
+    notes = ["Click a point to watch its run."]
     if not results.complete:
         notes.insert(0, f"Only {len(results.runs):,} of {len(results.plan):,} runs are done.")
     if results.count_unsettled():
@@ -118,6 +118,8 @@ class SweepView(QWidget):
         )
         self._steered.setObjectName("sweep steering")
         self._steered.setForegroundRole(self.palette().ColorRole.Text)
+        self.caution = warning()
+        self.caution.hide()
         self.view = self._area.view
         self.view.picked.connect(self._open)
         self._unfold = button("Settings", "Show what the sweep varies, in place of its plot.")
@@ -170,7 +172,7 @@ class SweepView(QWidget):
         row = tight(QHBoxLayout(body), 0)
         row.addWidget(self._settings, 1)
         row.addWidget(self._area, 1)
-        remarks = Strips(self._steered, self.remark, share=0.12)
+        remarks = Strips(self.caution, self._steered, self.remark, share=0.12)
         fill_page(self, [bar, remarks], body, self.stale.strip)
 
     def resizeEvent(self, event: QResizeEvent) -> None:
@@ -244,7 +246,12 @@ class SweepView(QWidget):
         self.results = results
         self.stale.set_origin(results.plan.experiment if results else None)
         self.remark.setText(_outcome(results) if results else _INTRODUCTION)
+        self._show_caution(results)
         self._draw()
+
+    def _show_caution(self, results: SweepResults | None) -> None:
+        self.caution.setText(step_caution(results.plan) if results and results.runs else "")
+        self.caution.setVisible(bool(self.caution.text()))
 
     def _start_or_cancel(self) -> None:
         if self._task:
@@ -268,6 +275,7 @@ class SweepView(QWidget):
         self._run.setText("Cancel")
         self._progress.show()
         self.remark.hide()
+        self.caution.hide()
         self._take(SweepResults(plan, {}))
 
     def _take(self, results: SweepResults) -> None:
@@ -296,6 +304,7 @@ class SweepView(QWidget):
             self._latest = self._replaced
             self._show(self._latest)
             self._unfold.setChecked(True)
+        self._show_caution(self.results)
         self._run.setText("Run sweep")
         self._progress.hide()
         self.remark.setText(text)

@@ -17,7 +17,7 @@ from kuracore.errors import InputError
 from kuracore.experiment.sameness import agree_until
 from kuracore.figures.layout import Layout
 from kuracore.files.exponent_files import write_exponents
-from kuracore.files.export import export_data
+from kuracore.files.export import companions_of, export_data
 from kuracore.files.figure_files import export_figure
 from kuracore.files.network_export import NETWORK_FORMATS, write_network
 from kuracore.files.plot_numbers import write_plot_numbers
@@ -222,7 +222,8 @@ class Exports:
 
         def start(snapshot: Snapshot) -> None:
             if agree_until(snapshot.experiment, wanted) > 0:
-                Job(self._window.statusBar(), path, partial(work, snapshot), done)
+                others = companions_of(path, wanted, contents.trajectories, contents.parameters)
+                Job(self._window.statusBar(), path, partial(work, snapshot), done, others)
             else:
                 self._say(f"{path.name} was not written: the run was replaced while it caught up.")
 

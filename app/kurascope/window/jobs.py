@@ -1,6 +1,6 @@
 """Files being written in the background, each with its progress and a Cancel button."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 from PySide6.QtWidgets import QHBoxLayout, QProgressBar, QStatusBar, QWidget
@@ -19,8 +19,11 @@ class Job(QWidget):
         path: Path,
         work: Callable[[], Iterator[float]],
         done: Callable[[], None] = lambda: None,
+        companions: Sequence[Path] = (),
     ) -> None:
+        """`companions` are further files that the work writes."""
         super().__init__()
+        self._names = ", ".join([str(path), *(each.name for each in companions)])
         self.path, self._bar, self._done = path, bar, done
         self._progress = QProgressBar(
             maximum=1000, format=f"{path.name[:30].replace('%', '')}  %p%"
@@ -48,7 +51,7 @@ class Job(QWidget):
         self.deleteLater()
 
     def _complete(self) -> None:
-        self._leave(f"Wrote {self.path}")
+        self._leave(f"Wrote {self._names}")
         self._done()
 
     def _cancel(self) -> None:

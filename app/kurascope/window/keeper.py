@@ -64,7 +64,7 @@ class Keeper(QObject):
             experiment, kept = self._document.experiment, self._on_screen()
             if (n := position_of(experiment, kept)) is None:
                 self._document.push(with_one_more(experiment, kept), "Keep")
-                self._say("Kept. Now change something, and this run stays under the next.")
+                self._say("Kept. Your next change starts a new run, over this one.")
             else:
                 earlier = (experiment.kept or ())[n]
                 if kept.reached > earlier.reached:
@@ -72,6 +72,7 @@ class Keeper(QObject):
                 kept = (self._document.experiment.kept or ())[n]
                 self._say("This run is kept already.")
             self._complete(kept)
+            self._player.restart_at_next_edit()
 
     def _on_screen(self) -> KeptRun:
         """With the curves that the run has so far, unless it has yet to catch up with an edit."""

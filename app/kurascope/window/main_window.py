@@ -68,6 +68,7 @@ class MainWindow(QMainWindow):
         self.own_methods.editor.folder = lambda: self.files.folder
         self.exports = Exports(self, workspace, self.files, self.spheres, self.tabs, settings)
         self.files.show_figure = self.exports.start_from
+        self.tabs.check.file_wanted.connect(self.files.check_trajectory)
         self.tabs.sweep.export_wanted.connect(self.exports.sweep)
         self.tabs.population.export_wanted.connect(self.exports.pattern_numbers)
         self.tabs.patterns.export_wanted.connect(self.exports.pattern_numbers)

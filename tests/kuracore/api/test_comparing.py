@@ -25,6 +25,20 @@ def lengths(run):
     return np.linalg.norm(run.p, axis=2)
 
 
+def test_with_several_lanes_the_legend_names_each_kept_curve_or_shows_a_block_of_colour():
+    system = kuracore.load("fig1b").edit({"run.duration": 1})
+    runs = [kuracore.run(system.edit({"coupling.k": k})) for k in range(5)]
+    few = kuracore.figure(runs[:2], ["p3"])
+    keys = dict(zip(legend(few), few.legends[0].get_lines(), strict=True))
+    (curve,) = (
+        line for line in few.axes[0].lines if np.array_equal(line.get_ydata(), runs[0].p[1, :, 2])
+    )
+    key = keys["k = 0: RK4 Δt 0.01"]
+    assert (key.get_color(), key.get_linestyle()) == (curve.get_color(), "--")
+    many = kuracore.figure(runs, ["p3"])
+    assert many.legends[0].get_lines()[legend(many).index("k = 0")].get_linewidth() > 5
+
+
 def legend(figure):
     return [text.get_text() for text in figure.legends[0].get_texts()]
 

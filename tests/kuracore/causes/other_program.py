@@ -68,7 +68,9 @@ class Program:
                 "reversed order": omega[:, ::-1],
                 "rolled order": np.roll(omega, 1, axis=1),
             }.get(slip, omega)
-            K = {"coupling sign": -K, "transposed": K.T, "no 1/N": K * len(omega)}.get(slip, K)
+            N = len(omega)
+            scaled = {"no 1/N": K * N, "one less": K * N / max(N - 1, 1)}
+            K = {"coupling sign": -K, "transposed": K.T, **scaled}.get(slip, K)
         self.amplitude *= -1 if "force sign" in self.slips else 1
         self.frequency *= 2 * np.pi if "force in Hz" in self.slips else 1
         self.W, self.coupling = skew(omega, len(K), "plain signs" not in self.slips), K

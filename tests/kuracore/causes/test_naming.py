@@ -19,6 +19,7 @@ SLIPS = {
     "W sign": "W sign reversed",
     "transposed": "K transposed",
     "no 1/N": "missing 1/N",
+    "one less": "N - 1 for N",
     "times 2 pi": "Hz for rad/s",
     "over 2 pi": "Hz for rad/s",
     "force in Hz": "Hz for rad/s",

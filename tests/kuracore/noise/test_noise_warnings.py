@@ -69,8 +69,8 @@ def test_a_later_change_is_warned_of_once_even_with_no_fixed_step():
 
 
 @pytest.mark.parametrize("noise_step", [0.001, 0.04])
-def test_eulers_kicks_are_warned_of_before_a_rotations(noise_step):
-    lanes = [{"method": method, "dt": 0.05} for method in ("euler", "rotation")]
+def test_eulers_kicks_are_warned_of_before_those_of_a_better_method(noise_step):
+    lanes = [{"method": method, "dt": 0.05} for method in ("euler", "rotation2")]
     system = QUIET.edit({"integrator": lanes, "noise": {"strength": 1, "step": noise_step}})
     (warning,) = warnings({}, system)
     assert re.match(r"lane 1 .* the noise's kicks, 0.45 rad a step", warning)
@@ -78,6 +78,18 @@ def test_eulers_kicks_are_warned_of_before_a_rotations(noise_step):
     assert not warnings({"integrator.1.dt": advised}, system)
     assert warnings({"integrator.1.dt": 1.1 * advised}, system)
     assert len(warnings({"integrator.dt": 0.3}, system)) == 2
+
+
+@pytest.mark.parametrize("method", ["euler", "heun", "rotation", "rk4", "rotation2", "rotation4"])
+def test_at_the_longest_step_with_no_warning_the_stationary_order_is_a_few_per_cent_off(method):
+    edits = {"coupling.k": 4, "noise": {"strength": 1, "step": 0.005}, "system.oscillators": 1000}
+    edits |= {"run": {"duration": 25, "sample_every": 0.25}}
+    system = QUIET.edit(edits | {"integrator": [{"method": method, "dt": 0.2}]})
+    longest = float(warnings({}, system)[0].split()[-1])
+    lanes = [{"method": method, "dt": longest}, {"method": "rotation2", "dt": 0.005}]
+    run = kuracore.run(system.edit({"integrator": lanes}))
+    ours, true = np.linalg.norm(run.p[:, run.t > 8], axis=2).mean(axis=1)
+    assert 0.01 < abs(ours / true - 1) < 0.05
 
 
 def test_it_reaches_python_the_command_line_and_a_sweep(tmp_path, capsys):
