@@ -16,6 +16,7 @@ from PySide6.QtCore import QEventLoop, QSettings, QTimer
 from PySide6.QtWidgets import QApplication
 
 import kuracore
+from kuracore.api.sweep_result import results_of
 from kurascope.launch import prepare_qt
 from kurascope.window.main_window import MainWindow
 
@@ -56,6 +57,22 @@ SHOTS = {
     "debug-my-integrator": Shot("debug-my-integrator", 30, ["Integrators"]),
     "check-errors": Shot("check-output", 4, ["Integrators"]),
     "check-cause": Shot("check-output", 4, ["Coupling K"], {"view.tab": "check"}),
+    "diagram": Shot(
+        "transition",
+        20,
+        ["Frequencies W"],
+        {
+            "title": "A phase diagram of 10,000 runs",
+            "note": "",
+            "change": [],
+            "system.oscillators": 200,
+            "coupling.k": 3,
+            "run.duration": 60,
+            "integrator": [{"method": "rotation2", "dt": 0.005}],
+            "view.tab": "sweep",
+            "sweep": {"vary": ["coupling.k=0:4:100", "frequencies.width=0.05:1.5:100"]},
+        },
+    ),
     "population": Shot("standing-wave", 57.6, ["Frequencies W"]),
     "step": Shot("fig1a", 0, [], {"view.tab": "step"}),
     "network": Shot("spirals", 100, ["Network"], {"view.network.show": "both"}),
@@ -97,6 +114,8 @@ def take(shot: Shot, path: Path) -> None:
             wait(50)
         while window.tabs.check.isVisible() and not window.tabs.check.cause:
             wait(50)
+        if (sweep := window.tabs.sweep).isVisible():
+            sweep.show_results(results_of(kuracore.sweep(window.document.experiment)))
         wait(500)
         window.grab().save(str(path))
         window.close()

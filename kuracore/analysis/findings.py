@@ -178,10 +178,10 @@ def _comparison(study: Study, usual_step: float) -> list[str]:
     lines = [f"At Δt = {short(dt)}, {name} has an error of {two_digits(first.error)}."]
     for trial in others:
         gain = first.error / max(trial.error, SMALLEST_ERROR)
-        verdict = f"{two_digits(gain)} times closer" if gain > 1.5 else "no better"
-        if gain < 1 / 1.5:
+        verdict = f"{two_digits(gain)} times closer" if gain > 1.5 else f"no better than {name}"
+        if gain < 1 / 3:
             verdict = f"{two_digits(1 / max(gain, SMALLEST_ERROR))} times worse"
         if study.at_floor(trial):
             verdict = "as close as can be measured"
-        lines.append(f"{trial.lane.scheme.label} has {two_digits(trial.error)}, and is {verdict}.")
+        lines.append(f"{trial.lane.scheme.label} is {verdict}, with {two_digits(trial.error)}.")
     return [" ".join(lines)]

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kuracore.arrays import Floats
 from kuracore.experiment.imported_lane import another_start, start_mismatch
@@ -109,19 +110,24 @@ def _of_errors(
         said = f"stays within {bound} {until}."
         return f"{said} {since}" if found.floor.max() > found.own else said
     first = t[wrong.argmax()]
-    said = (
-        f"first gets more than {visible} from the reference at t = {short(float(f'{first:.3g}'))}"
-    )
+    said = f"is more than {visible} from the reference after t = {short(float(f'{first:.3g}'))}"
     lane = experiment.trajectory_lane
     if trajectory.sigma is not None and lane is not None:
         lag, drift = (_at(measured[name], np.array([first]), lane)[0] for name in ("lag", "drift"))
         said += f", {lag_or_drift(lag, drift)}"
+    said += "." + about_coming_back(t, found.error <= visible)
     frequencies = experiment.frequencies
     if frequencies.kind == "table" or frequencies.identical:
-        return f"{said}."
-    return (
-        f"{said}. The experiment draws its own frequencies; if the program had others, give them."
-    )
+        return said
+    return f"{said} The experiment draws its own frequencies; if the program had others, give them."
+
+
+def about_coming_back(t: Floats, close: NDArray[np.bool_]) -> str:
+    """For a lane that was far from the reference, if it ends close to it."""
+    if not close[-1]:
+        return ""
+    back = t[np.flatnonzero(~close)[-1] + 1]
+    return f" It is back within that from t = {short(float(f'{back:.3g}'))} on."
 
 
 def lag_or_drift(lag: float, drift: float) -> str:

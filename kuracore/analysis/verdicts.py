@@ -8,7 +8,12 @@ import numpy as np
 from kuracore.analysis.exponents import Exponents, Motion, usual_transient
 from kuracore.analysis.long_run_statistics import is_irregular
 from kuracore.analysis.statistics_verdict import Judgement, judge
-from kuracore.analysis.trajectory_verdict import lag_or_drift, limit_of_floor, trajectory_verdict
+from kuracore.analysis.trajectory_verdict import (
+    about_coming_back,
+    lag_or_drift,
+    limit_of_floor,
+    trajectory_verdict,
+)
 from kuracore.experiment.fields import has_closed_form
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.steering import in_force
@@ -111,7 +116,8 @@ def _of_lane(measured: Readings, lane: int, count: int, own: float, *, noisy: bo
     if np.isnan(lag):
         return f"has stopped by {_time(t[first])}."
     cause = "on this path" if noisy else lag_or_drift(lag, drift)  # noise has no direction
-    return f"first gets more than {VISIBLE_ERROR} from the reference at {_time(t[first])}, {cause}."
+    said = f"is more than {VISIBLE_ERROR} from the reference after {_time(t[first])}, {cause}."
+    return said + about_coming_back(t, close)
 
 
 def lanes_off_the_path(experiment: Experiment, measured: Readings, history: History) -> list[int]:

@@ -121,7 +121,8 @@ def user(launch, file):
 def test_a_template_is_added_typed_over_and_saved_to_a_file(launch, tmp_path):
     user = launch(small())
     assert user.window.docks.editor.isHidden()
-    own = user.find("Add").menu().actions()[-1].menu()
+    last = user.find("Add").menu().actions()[-1]  # PySide 6.8 would delete its menu along with it
+    own = last.menu()
     assert [a.text() for a in own.actions()[:5]] == [t.title for t in templates().values()]
     own.actions()[0].trigger()
     code = user.find("Code")

@@ -206,8 +206,21 @@ def test_a_step_that_is_too_long_is_warned_of(edits, words):
     assert words in warnings[0]
 
 
-@pytest.mark.parametrize("preset", kuracore.presets())
-def test_no_preset_needs_a_warning(preset):
+def test_the_two_biased_lanes_of_the_noisy_preset_are_warned_of():
+    assert list(step_warnings(kuracore.load("noise-bias"), 0)) == [0, 1]
+
+
+def test_a_lane_that_returns_to_the_reference_is_said_to():
+    lanes = [{"method": "euler", "dt": 0.2}, {"reference": True}]
+    still = {"kind": "constant", "vector": [0, 0, 1]}  # it draws every run to one point
+    edits = {"frequencies": {"kind": "identical"}, "forcing": still, "integrator": lanes}
+    run = kuracore.run(kuracore.load("fig1b").edit(edits | {"run.duration": 20}))
+    last_far = run.t[run.diagnostics["largest"][0] > 0.01][-1]
+    assert f"back within that from t = {last_far + 0.02:.3g} on" in run.verdicts()[1]
+
+
+@pytest.mark.parametrize("preset", [name for name in kuracore.presets() if name != "noise-bias"])
+def test_no_other_preset_needs_a_warning(preset):
     system = kuracore.load(preset)
     assert step_warnings(system, Parameters.of(system).fastest_frequency()) == {}
     assert not system.noisy or not list(warnings_of_run(system))

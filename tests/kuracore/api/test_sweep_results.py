@@ -154,8 +154,8 @@ def test_an_interrupted_sweep_goes_on_from_its_finished_runs(swept, tmp_path, mo
         patch.setattr(sweep_job, "sweep", interrupted)
         with pytest.raises(KeyboardInterrupt):
             kuracore.sweep(SMALL, **options)
-    measured, real = [], running.measure
-    monkeypatch.setattr(running, "measure", lambda *given: measured.append(1) or real(*given))
+    measured, real = [], running.do_job
+    monkeypatch.setattr(running, "do_job", lambda *given: measured.extend(given[1]) or real(*given))
     with pytest.warns(kuracore.Notice, match=r"going on from \d of 12"):
         resumed = kuracore.sweep(SMALL, **options)
     assert 0 < len(measured) < 12

@@ -19,7 +19,6 @@ SLIPS = {
     "W sign": "W sign reversed",
     "transposed": "K transposed",
     "no 1/N": "missing 1/N",
-    "one less": "N - 1 for N",
     "times 2 pi": "Hz for rad/s",
     "over 2 pi": "Hz for rad/s",
     "force in Hz": "Hz for rad/s",
@@ -30,6 +29,7 @@ SLIPS = {
     "frozen force": "force frozen during stages",
     "in place": "updated in place",
     "unnormalised": "no renormalising",
+    "one less": "N - 1 for N",
 }
 STAGED = ("rk4", "heun", "rotation2", "rotation4")
 METHODS_FOR = {

@@ -19,7 +19,7 @@ def test_in_true_chaos_rk4s_statistics_are_right_and_eulers_are_wrong():
     scope, rk4, euler, _ = run.verdicts()
     assert "Only statistics can be compared" in scope
     assert "Its statistics are right" in rk4
-    assert "the largest exponent to" in rk4
+    assert "in the largest exponent" in rk4
     assert "Its statistics are wrong: the mean of |p| is" in euler
     assert "exponent" not in run.verdicts(exponents=False)[1]
 
