@@ -173,6 +173,8 @@ class Worker(QThread):
         self._prepare_for_new_code(frame.experiment)
         if frame.packed:
             prepare_counting(frame.experiment.system.dimension == 2)
+            with np.errstate(all="ignore"):  # a lane may be blowing up
+                self._scenes.count_ahead(frame)
         report = Report(frame, self._token, self._move, self._coloured(frame))
         with self._lock:
             unread, self._newest = self._newest, report

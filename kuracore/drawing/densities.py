@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 from typing import Literal, Self
 
 import numpy as np
@@ -55,11 +55,15 @@ class PhaseRing:
         radii: tuple[float, float],
         colours: Colours,
     ) -> None:
-        self._count, sigma = frame.experiment.system.oscillators, frame.to_count().sigma
+        self._count, packed = frame.experiment.system.oscillators, frame.to_count()
         self.bins, origin = phase_bins(self._count), math.atan2(rotation[0, 1], rotation[0, 0])
+
+        def count(lane: int) -> Floats:
+            counts = phase_counts(packed.sigma[lane], self._count, self.bins, origin)[0]
+            return np.asarray(counts * (self.bins / self._count))
+
         self.values = {
-            lane: phase_counts(sigma[lane], self._count, self.bins, origin)[0]
-            * (self.bins / self._count)
+            lane: packed.density(lane, origin, partial(count, lane))
             for lane in _with_oscillators(frame, lanes)
         }
         highest = max([2.5, *(each.max() for each in self.values.values())])
@@ -154,10 +158,16 @@ class Densities:
         if (wide := min(math.sqrt(_ENOUGH / (4 * np.pi * typical)), _CELLS / 16)) > _NARROWEST_BLUR:
             blurs.append(wide)
         expected = [np.where(self._inside > 0, _blurred(even, blur), np.nan) for blur in blurs]
-        self.values: dict[int, Floats] = {}
-        for lane in _with_oscillators(frame, lanes):
-            counts = self._counts(frame, lane, shadow)
-            self.values[lane] = np.array([_density(1.0 * side, blurs, expected) for side in counts])
+
+        def count(lane: int) -> Floats:
+            sides = self._counts(frame, lane, shadow)
+            return np.array([_density(1.0 * side, blurs, expected) for side in sides])
+
+        packed, seen_as = frame.packed, (shadow.outline, shadow.rows.tobytes(), self.reach)
+        self.values = {
+            lane: packed.density(lane, seen_as, partial(count, lane)) if packed else count(lane)
+            for lane in _with_oscillators(frame, lanes)
+        }
 
     def _counts(self, frame: Frame, lane: int, shadow: Shadow) -> Floats | Indices:
         sides, (height, width) = 2 if shadow.outline == "sphere" else 1, self._inside.shape

@@ -17,7 +17,7 @@ from kuracore.drawing.sphere_projections import (
     Projection,
     StereographicProjection,
 )
-from kuracore.drawing.style import Colours
+from kuracore.drawing.style import LIGHT, Colours
 from kuracore.drawing.turning import Turning
 from kuracore.experiment.lanes import most_accurate, shown_lanes
 from kuracore.experiment.schema import Experiment
@@ -85,6 +85,17 @@ class SceneMaker:
             note=". ".join(filter(None, stated)) + ".",
             counted=of_all,
         )
+
+    def count_ahead(self, frame: Frame) -> None:
+        """Leave the densities of the frame's own view in it, for whoever draws it.
+
+        That is of no use for a view that depends on which frames came before.
+        """
+        experiment, shown = frame.experiment, shown_lanes(frame.experiment.integrator)
+        is_fixed = experiment.view.turn_with == "none" and projection_of(experiment) != "principal"
+        if is_fixed and shown and shows_density(experiment):
+            projection = self._projection(experiment, frame.sigma, counted=True)
+            _of_all(frame, shown, projection, self.turning(frame, experiment), LIGHT)
 
     def turning(self, frame: Frame, experiment: Experiment) -> Turning:
         """The view's turn, brought to this frame."""

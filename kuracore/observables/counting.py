@@ -79,10 +79,11 @@ def place_counts(
     """
     from kuracore.observables.counting_kernels import count_places
 
-    counts, rows = np.zeros(shape, np.int64), np.ascontiguousarray(rows, np.float32)
-    work = np.zeros((6, _AT_A_TIME), np.float32)
-    count_places(packs, count, rows, on_map, np.float32(squeeze), float(cells_a_unit), work, counts)
-    return counts
+    counts, rows = np.zeros(math.prod(shape) + 1, np.int32), np.ascontiguousarray(rows, np.float32)
+    work, cells = np.zeros((6, _AT_A_TIME), np.float32), np.zeros(_AT_A_TIME, np.uint32)
+    scales = np.float32(squeeze), np.float32(cells_a_unit)
+    count_places(packs, count, rows, on_map, *scales, shape, work, cells, counts)
+    return counts[:-1].reshape(shape).astype(np.int64)
 
 
 @cache

@@ -14,7 +14,7 @@ from kuracore.integrators.simd.compiler import entry_point, kernel
 from kuracore.integrators.simd.packing import WIDTH
 
 _SOURCE = hashlib.sha256(Path(__file__).read_bytes()).hexdigest()[:10]
-_ONE, _TWO, _TINY = np.float32(1), np.float32(2), np.float32(1e-7)
+_ZERO, _ONE, _TWO, _TINY = np.float32(0), np.float32(1), np.float32(2), np.float32(1e-7)
 
 
 def _phases(
@@ -95,18 +95,35 @@ def _to_stereographic(x: Any, y: Any, along: Any, squeeze: Any) -> None:
         x[i], y[i] = right * scale, y[i] * scale
 
 
+@kernel
+def _to_cells(
+    x: Any, y: Any, z: Any, per_unit: Any, shape: tuple[int, int, int], cells: Any
+) -> None:
+    height, across = np.float32(shape[1]), np.float32(shape[2])
+    far_side, outside = np.float32(shape[0] - 1) * height, np.float32(shape[0]) * height * across
+    for i in range(len(x)):
+        column, row = across / _TWO + x[i] * per_unit, height / _TWO + y[i] * per_unit
+        inside = (column >= 0) & (column < across) & (row >= 0) & (row < height)
+        cell = (np.floor(row) + (far_side if z[i] < 0 else _ZERO)) * across + np.floor(column)
+        cells[i] = np.int32(cell if inside else outside)
+
+
 def _places(
     packs: Any,
     count: int,
     rows: Any,
     on_map: bool,
     squeeze: Any,
-    per_unit: float,
+    per_unit: Any,
+    shape: tuple[int, int, int],
     work: Any,
+    cells: Any,
     counts: Any,
 ) -> None:
-    """It takes as many points at a time as `work` has room for, so that its loops vectorise."""
-    sides, height, across = counts.shape
+    """It takes as many points at a time as `work` has room for, so that its loops vectorise.
+
+    `counts` is flat, and has one more cell at its end for the points outside.
+    """
     x, y, z = work[0], work[1], work[2]
     for first in range(0, count, len(x)):
         _project(packs[first // WIDTH : (first + len(x)) // WIDTH], rows, work)
@@ -114,11 +131,9 @@ def _places(
             _to_map(x, y, z)
         elif squeeze:
             _to_stereographic(x, y, work[3], squeeze)
+        _to_cells(x, y, z, per_unit, shape, cells)
         for i in range(min(len(x), count - first)):
-            column, row = across / 2 + x[i] * per_unit, height / 2 + y[i] * per_unit
-            if (column >= 0) & (column < across) & (row >= 0) & (row < height):
-                side = np.uint64((z[i] < 0) * (sides - 1))
-                counts[side, np.uint32(row), np.uint32(column)] += 1
+            counts[cells[i]] += 1
 
 
 count_phases = entry_point(_phases, f"count_phases_{_SOURCE}")

@@ -1,6 +1,7 @@
 """One moment of a run, frozen so that it can cross to another thread."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
@@ -56,6 +57,14 @@ class PackedOscillators:
 
     sigma: tuple[NDArray[np.float32], ...]  # (packs, D, WIDTH) for each lane
     omega: Floats  # (packs, M, WIDTH), or one pack if all are alike
+    _latest: dict[int, tuple[object, Floats]] = field(default_factory=dict, compare=False)
+
+    def density(self, lane: int, seen_as: object, count: Callable[[], Floats]) -> Floats:
+        """A lane's latest is kept, so that one thread can count what another is going to draw."""
+        latest = self._latest.get(lane)
+        if latest is None or latest[0] != seen_as:
+            latest = self._latest[lane] = seen_as, count()
+        return latest[1]
 
     @classmethod
     def of(cls, simulation: Simulation) -> "PackedOscillators":

@@ -6,6 +6,7 @@ from PySide6.QtCore import QPoint, Qt, QTimer
 from PySide6.QtTest import QTest
 
 import kuracore
+from kuracore.drawing import densities
 from kuracore.simulation.compiled_stepper import CompiledStepper
 from tests.app.conftest import leaks
 from tests.app.user import LEFT
@@ -137,3 +138,21 @@ def test_the_leak_check_notices_a_thread_and_a_timer(launch):
     window.close()
     assert leaks(window) == [stray]
     stray.stop()
+
+
+def test_the_worker_counts_the_densities_that_the_window_draws(launch, monkeypatch):
+    threads, real = [], densities.place_counts
+
+    def noted(*arguments, **options):
+        threads.append(threading.current_thread() is threading.main_thread())
+        return real(*arguments, **options)
+
+    monkeypatch.setattr(densities, "place_counts", noted)
+    user = launch(kuracore.load("fig1b").edit({"system.oscillators": 5000}))
+    user.go_to(0.1)
+    user.pixels()
+    before = user.window.spheres.scene.counted.values[0]
+    assert set(threads) == {False}
+    user.window.document.edit({"view.azimuth": 2.0})
+    user.pixels()
+    assert not np.array_equal(user.window.spheres.scene.counted.values[0], before, equal_nan=True)
