@@ -31,7 +31,7 @@ from kuracore.simulation.stepper import Stop
 
 _MOST_NUMBERS_A_RUN = 250_000  # in its samples, or in a lane's frequencies and start
 _MOST_NUMBERS = 2_000_000  # likewise in all runs of a batch
-_SLICE = 0.02  # seconds
+_SLICE = 0.05  # seconds; after each, a thread may have to wait for the GIL
 _FIRST_SLICE = 1e7  # a first guess, in numbers stepped
 _NOISE_NUMBERS = at.KEY + 2
 
