@@ -26,6 +26,7 @@ from kuracore.simulation.stacks import STACK_BYTES, note_large_stack
 from kuracore.user_code.step_process import start_spare_process
 
 _PATIENCE = 0.2  # seconds
+_MANY_TO_COUNT = 1_000_000  # oscillators of all lanes
 
 
 class RunToken:
@@ -173,8 +174,7 @@ class Worker(QThread):
         self._prepare_for_new_code(frame.experiment)
         if frame.packed:
             prepare_counting(frame.experiment.system.dimension == 2)
-            with np.errstate(all="ignore"):  # a lane may be blowing up
-                self._scenes.count_ahead(frame)
+            self._count_ahead(frame, playback)
         report = Report(frame, self._token, self._move, self._coloured(frame))
         with self._lock:
             unread, self._newest = self._newest, report
@@ -182,6 +182,17 @@ class Worker(QThread):
             self.reported.emit()
         if self._said_busy:  # the window may take this frame before it hears of the wait
             self._say_busy("")
+
+    def _count_ahead(self, frame: Frame, playback: Playback) -> None:
+        """A stream of large densities would keep the window from its input.
+
+        It counts small ones itself, which leaves the run this core, and any that is waited for.
+        """
+        is_large = len(frame.p) * frame.experiment.system.oscillators >= _MANY_TO_COUNT
+        streams = playback.state is State.WAITING and frame.time > frame.experiment.start_time
+        if is_large and streams and self._commands.empty():
+            with np.errstate(all="ignore"):  # a lane may be blowing up
+                self._scenes.count_ahead(frame)
 
     def _coloured(self, frame: Frame) -> NodeColouring | None:
         if frame.all_oscillators is None:

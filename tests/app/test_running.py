@@ -140,7 +140,9 @@ def test_the_leak_check_notices_a_thread_and_a_timer(launch):
     stray.stop()
 
 
-def test_the_worker_counts_the_densities_that_the_window_draws(launch, monkeypatch):
+def test_the_worker_counts_a_stream_of_large_densities_and_the_window_any_other_view(
+    launch, monkeypatch
+):
     threads, real = [], densities.place_counts
 
     def noted(*arguments, **options):
@@ -148,11 +150,17 @@ def test_the_worker_counts_the_densities_that_the_window_draws(launch, monkeypat
         return real(*arguments, **options)
 
     monkeypatch.setattr(densities, "place_counts", noted)
-    user = launch(kuracore.load("fig1b").edit({"system.oscillators": 5000}))
+    monkeypatch.setattr("kurascope.worker._MANY_TO_COUNT", 1)
+    system = kuracore.load("fig1b").edit({"system.oscillators": 5000, "run.duration": 1e4})
+    user = launch(system, playing=True)
+    user.wait_for(lambda: user.frame.time > 0.1)
+    threads.clear()
+    user.wait_for(lambda: user.pixels() is not None and len(threads) > 9)
+    assert set(threads) == {False}
+    user.player.set_playing(False)
     user.go_to(0.1)
     user.pixels()
     before = user.window.spheres.scene.counted.values[0]
-    assert set(threads) == {False}
     user.window.document.edit({"view.azimuth": 2.0})
     user.pixels()
     assert not np.array_equal(user.window.spheres.scene.counted.values[0], before, equal_nan=True)
