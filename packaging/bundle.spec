@@ -73,8 +73,9 @@ for target, source, _ in found.datas:
     if Path(target).parts[0] == "kuracore" and target.endswith(".py"):
         cached = importlib.util.cache_from_source(target)
         by_hash = py_compile.PycInvalidationMode.CHECKED_HASH  # unpacking changes the dates
-        py_compile.compile(source, str(work / cached), target, True, invalidation_mode=by_hash)
-        datas.append((cached, str(work / cached), "DATA"))
+        made = str(work / "bytecode" / cached)  # the program `kuracore` takes that name in `work`
+        py_compile.compile(source, made, target, True, invalidation_mode=by_hash)
+        datas.append((cached, made, "DATA"))
 
 # PyInstaller's hooks run at every start. These import what nothing here needs, or give matplotlib
 # a new folder, so that it searches all the fonts again.

@@ -103,6 +103,7 @@ def main(arguments: list[str]) -> None:
         require(not [*programs.parent.glob("**/kuracore/**/*.nbc")], "none is beside the program")
         if (programs / "_internal").is_dir():
             check_notices(programs)
+            require([*programs.glob("_internal/kuracore/**/*.pyc")], "the bundle has its bytecode")
     say("the installation works")
 
 
