@@ -10,7 +10,7 @@ from PySide6.QtGui import QUndoCommand, QUndoStack
 
 from kuracore.experiment.kept_edits import with_curves_of, with_kept
 from kuracore.experiment.kept_run import KeptRun
-from kuracore.experiment.network_edits import with_system
+from kuracore.experiment.network_edits import ready_for_size, with_system
 from kuracore.experiment.preset_notes import OUTDATED, marked_note
 from kuracore.experiment.regrouping import Adjusted
 from kuracore.experiment.sameness import same_physics
@@ -132,7 +132,8 @@ class Document(QObject):
     def resize(self, system: System, label: str, **sections: Any) -> None:
         """Keep what still makes sense, except for these sections, which hold from the start."""
         check_memory(self.experiment.model_copy(update={"system": system}))
-        self.push(steered(resized(self.experiment, system), 0, sections), label)
+        ready = ready_for_size(self.experiment, system.oscillators).experiment
+        self.push(steered(resized(ready, system), 0, sections), label)
 
     def clear_steering(self) -> None:
         """Make the values now in force hold from the start."""

@@ -1,21 +1,19 @@
 """How fast a run moves, by its equations. Its samples cannot tell that they are too far apart."""
 
+import math
+import weakref
+
 import numpy as np
 
 from kuracore.arrays import Floats
-from kuracore.experiment.fields import field_of
+from kuracore.experiment.rates import Rates, rates_of
+from kuracore.experiment.resolution import LARGEST_TURN
 from kuracore.experiment.schema import Experiment
-from kuracore.experiment.steering import in_force
+from kuracore.experiment.steering import in_force, periods
 from kuracore.model.planes import antisymmetric
 from kuracore.simulation.frame import Frame, evenly
 
-_GOLDEN = (5**0.5 - 1) / 2
-
-
-def scattered(count: int) -> Floats:
-    """Rising numbers, one in each of `count` equal parts of [0, 1), that share no period."""
-    n = np.arange(count)
-    return np.asarray((n + (n * n * _GOLDEN) % 1) / count)
+_latest: list[tuple[weakref.ref[Experiment], list[tuple[float, float, Rates]]]] = []
 
 
 def natural_rates(omega: Floats) -> Floats:
@@ -25,34 +23,45 @@ def natural_rates(omega: Floats) -> Floats:
     return np.asarray(np.linalg.norm(antisymmetric(omega), 2, axis=(1, 2)))
 
 
-def _turning_by_coupling(experiment: Experiment) -> float:
-    """The most that the antisymmetric part of K adds to a frequency."""
-    K = experiment.coupling.K(experiment.system.dimension)
-    if np.array_equal(K, K.T):
-        return 0.0
-    share = np.linalg.norm(K - K.T, 2) / 2 / np.linalg.norm(K, 2)
-    return float(share * field_of(experiment).coupling_rate())
-
-
 def share_faster_than(rate: float, frame: Frame, *, relative: bool = False) -> float:
     """Of the oscillators at this moment. If `relative`, the turn that they share does not count."""
     omega = frame.subsample.omega
     omega = omega[evenly(len(omega), 400 if omega.shape[1] <= 6 else 40)]
     if relative:
         return float(np.mean(natural_rates(omega - np.median(omega, axis=0)) > rate))
-    turning = _turning_by_coupling(in_force(frame.experiment, frame.time))
+    turning = rates_of(in_force(frame.experiment, frame.time)).frustration
     return float(np.mean(natural_rates(omega) + turning > rate))
 
 
-def force_frequency(experiment: Experiment, start: float, end: float) -> float:
-    """The typical angular frequency of the force that holds at the end, between these times."""
-    forcing, D = in_force(experiment, end).forcing, experiment.system.dimension
-    if not forcing.programs():
-        return 0.0
-    t, h = start + (end - start) * scattered(128), 1e-7 * max(end, 1)
-    with np.errstate(all="ignore"):
-        F, later = (np.broadcast_to(forcing.F(times, D), (len(t), D)) for times in (t, t + h))
-        # Medians, so that a jump or a pole does not count.
-        size = np.median(np.linalg.norm(F - F.mean(axis=0), axis=1))
-        speed = np.median(np.linalg.norm(later - F, axis=1)) / h
-    return float(speed / size) if size > 1e-9 * abs(F).max() and np.isfinite(speed) else 0.0
+def aliased_spans(
+    experiment: Experiment,
+    t: Floats,
+    *,
+    of_length: bool = False,
+    largest_turn: float = LARGEST_TURN,
+) -> list[tuple[float, float]]:
+    """Where a curve through samples of p at the times t would show a false, slower motion.
+
+    With `of_length`, the curve is that of |p|, which a turn of the whole does not move.
+    """
+    spans = []
+    for start, end, rates in _rates_by_period(experiment):
+        first, last = t.searchsorted([start, end], "right")
+        if last - first < 2:
+            continue
+        rate = rates.turning
+        if of_length and not rates.force:
+            rate = rates.tails + rates.frustration
+        if rate * (t[last - 1] - t[first]) / (last - first - 1) > largest_turn * (1 + 1e-9):
+            spans.append((start, end))
+    return spans
+
+
+def _rates_by_period(experiment: Experiment) -> list[tuple[float, float, Rates]]:
+    """The latest are remembered, since the window asks at every frame."""
+    for known, found in _latest[:]:
+        if known() is experiment:
+            return found
+    found = [(start, end, rates_of(each)) for start, end, each in periods(experiment, math.inf)]
+    _latest[:] = [(weakref.ref(experiment), found), *_latest[:3]]
+    return found

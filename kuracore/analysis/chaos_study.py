@@ -5,6 +5,8 @@ from dataclasses import dataclass, field, replace
 from time import perf_counter
 from typing import TypeVar
 
+import numpy as np
+
 from kuracore.analysis.exponents import (
     Exponents,
     Motion,
@@ -15,6 +17,7 @@ from kuracore.analysis.exponents import (
     running_times,
     usual_transient,
 )
+from kuracore.analysis.final_states import RunSoFar, full_verdicts, has_merged
 from kuracore.analysis.long_run_statistics import LongRun, long_runs
 from kuracore.analysis.statistics_verdict import Judgement, Outcome
 from kuracore.analysis.verdicts import (
@@ -23,7 +26,6 @@ from kuracore.analysis.verdicts import (
     lanes_in_doubt,
     lanes_off_the_path,
     verdicts,
-    with_statistics,
 )
 from kuracore.arrays import Floats
 from kuracore.errors import InputError
@@ -32,9 +34,8 @@ from kuracore.experiment.schema import Experiment
 from kuracore.notation import short
 from kuracore.observables.choosing import to_measure
 from kuracore.observables.reference_error import trusted_until
-from kuracore.simulation.measurements import Readings
 from kuracore.simulation.memory_check import check_memory
-from kuracore.simulation.recording import History
+from kuracore.simulation.sampling import sample_count
 from kuracore.simulation.simulation import Simulation
 from kuracore.simulation.slices import advance_in_slices
 from kuracore.tangents.growth import check_room_for_tangents
@@ -145,7 +146,7 @@ def chaos_study(
         except StopIteration as finished:
             study = replace(study, exponents={**study.exponents, n: finished.value})
     if experiment.reference is not None:
-        simulation = Simulation(experiment, most_bytes=0)
+        simulation = Simulation(experiment, most_bytes=0, for_plots=True)
         simulation.measure(to_measure(experiment, [], with_distances=True))
         for t in advance_in_slices(simulation, end):
             yield at(len(lanes), t, "Comparing with the reference")
@@ -171,7 +172,7 @@ def until_decided(
             clock = perf_counter()
         longer = float(f"{_LONGER * end:.1g}")
         affordable = spent + (spent - before) * longer / end < seconds
-        affordable &= longer / experiment.run.sample_every <= _MOST_SAMPLES
+        affordable &= sample_count(experiment, longer) <= _MOST_SAMPLES
         if not (study.too_short and affordable) or experiment.trajectory_lane is not None:
             return
         experiment = experiment.edit({"run.duration": longer})
@@ -180,9 +181,12 @@ def until_decided(
 def _compared(study: ChaosStudy, simulation: Simulation) -> ChaosStudy:
     experiment, history = study.experiment, simulation.recording.history
     measured = simulation.measurements.histories()
-    lanes = lanes_off_the_path(experiment, measured, history)
+    run = RunSoFar(experiment, measured, history, np.array([n.sigma() for n in simulation.lanes]))
+    merged = [n for n in range(len(simulation.lanes)) if has_merged(run, n)]
+    lanes = [n for n in lanes_off_the_path(experiment, measured, history) if n not in merged]
     judged = judgements(experiment, measured, history, lanes, study.exponents, study.span[0])
     on_paths = verdicts(experiment, measured)
+    on_paths |= {n: said for n, said in full_verdicts(run, {}).items() if n in merged}
     if is_sensitive(measured) and (n := experiment.reference) is not None:
         horizon = f"t = {short(float(f'{trusted_until(measured):.3g}'))}"
         on_paths[n] = f"loses the true path after {horizon}, as any method must."
@@ -191,18 +195,18 @@ def _compared(study: ChaosStudy, simulation: Simulation) -> ChaosStudy:
     return replace(study, long_run=long_run, on_paths=on_paths, judged=judged)
 
 
-def verdicts_of_run(
-    experiment: Experiment, measured: Readings, history: History, with_exponents: bool
-) -> dict[int, str]:
-    """The verdicts on the paths and, for lanes that may be chaotic, on their statistics."""
-    lanes, found = lanes_in_doubt(experiment, measured, history), {}
+def verdicts_of_run(run: RunSoFar, with_exponents: bool) -> dict[int, str]:
+    """The verdicts on the states and paths and, for lanes that may be chaotic, on statistics."""
+    experiment, measured, history = run.experiment, run.measured, run.history
+    lanes = [n for n in lanes_in_doubt(experiment, measured, history) if not has_merged(run, n)]
+    found = {}
     if with_exponents and lanes and experiment.reference is not None:
         end = float(history.t[-1])
         span = usual_transient(experiment, end), end
         for n in (*lanes, experiment.reference):
             found[n] = result_of(exponents(experiment, n, 1, span))
     judged = judgements(experiment, measured, history, lanes, found)
-    said = with_statistics(verdicts(experiment, measured), judged)
+    said = full_verdicts(run, judged)
     for n in (n for n in judged if n in found and found[n].fault):
         said[n] += f" Its exponent is not compared: {found[n].fault}."
     return said

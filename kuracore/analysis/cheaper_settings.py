@@ -1,5 +1,6 @@
 """Edits that would make a slow run quicker, each with what it gives up."""
 
+import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
@@ -71,7 +72,7 @@ def _no_reference(experiment: Experiment) -> Iterator[Saving]:
 
 def _fewer_samples(experiment: Experiment) -> Iterator[Saving]:
     longest = max((lane.fixed_step or 0 for lane in experiment.integrator), default=0)
-    if experiment.run.sample_every < longest:
+    if (experiment.run.sample_every or math.inf) < longest:
         sparser = experiment.edit({"run.sample_every": longest})
         effect = "a sample between two steps costs a step of its own"
         yield Saving(f"A sample every {short(longest)}", effect, sparser)
@@ -82,7 +83,8 @@ def _longer_steps(experiment: Experiment) -> Iterator[Saving]:
     if not all(lane.fixed_step for lane in experiment.integrator):
         return
     lanes = [lane.replace(dt=2 * lane.first_step) for lane in experiment.integrator]
-    every = max(experiment.run.sample_every, *(lane.first_step for lane in lanes))
+    if every := experiment.run.sample_every:
+        every = max(every, *(lane.first_step for lane in lanes))
     longer = experiment.edit({"integrator": lanes, "run.sample_every": every})
     if next(warnings_of_run(longer), None) is None:
         yield Saving("Twice the Δt", "about twice as fast, with larger errors", longer)

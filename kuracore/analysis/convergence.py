@@ -18,6 +18,7 @@ from kuracore.analysis.white_noise import WhiteNoiseStudy, measure_white_noise, 
 from kuracore.errors import InputError
 from kuracore.experiment.imported_lane import without_trajectory
 from kuracore.experiment.lanes import PYTHON, SMALLEST_STEP, Integrator
+from kuracore.experiment.resolution import shortest_noise_step
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.steering import periods
 from kuracore.integrators.registry import METHODS, Method
@@ -250,10 +251,11 @@ def converge(
         study = replace(study, file_begins=experiment.start_time)
         experiment = without_trajectory(experiment)
     if (begins := noise_begins(experiment)) is not None:
-        study = replace(study, noise_step=experiment.noise.step, chosen_paths=paths)
+        noise_step = shortest_noise_step(experiment, duration)
+        study = replace(study, noise_step=noise_step, chosen_paths=paths)
         if not target:
             study = yield from _in_white_noise(study, experiment, plan)
-            enough = float(f"{begins + MOST_NOISE_STEPS * experiment.noise.step:.12g}")
+            enough = float(f"{begins + MOST_NOISE_STEPS * noise_step:.12g}")
             if enough < duration:
                 study, duration = replace(study, cut_at=enough), enough
             study = replace(study, doing="The reference")

@@ -12,15 +12,16 @@ from kuracore.analysis.sampling_error import time_average
 from kuracore.arrays import Floats
 from kuracore.errors import InputError
 from kuracore.experiment.lanes import TRAJECTORY
+from kuracore.experiment.rates import rates_of
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.steering import in_force
-from kuracore.notation import rounded_down, rounded_up, short, with_error
+from kuracore.notation import rounded_up, short, with_error
 from kuracore.tangents.growth import Growth, grow
-from kuracore.tangents.rates import longest_faithful_step, pulling_rate
 from kuracore.user_code.permission import is_allowed
 
 PARTS = 256  # of the time that is averaged over
 SIGNIFICANT = 3  # errors
+_NEAR_ZERO = 1.5  # errors; from there to `SIGNIFICANT`, a positive exponent is undecided
 _TRANSIENT_SHARE = 0.1
 _FEWEST_PARTS = 32  # that have a step in them
 _SLOW_CHAOS = 0.02  # of the pulling rate; a run has to be able to see this to call it regular
@@ -39,6 +40,7 @@ class Motion(Enum):
     CHAOTIC = "chaotic"
     REGULAR = "regular"
     STABLE = "stable"
+    UNSTABLE = "unstable"  # it sits on a regular state that its neighbours leave
     UNDECIDED = "undecided"
 
 
@@ -145,10 +147,20 @@ def exponents_from(experiment: Experiment, growth: Growth, span: tuple[float, fl
         np.hypot(average.error, bias)[order],
         (gains.cumsum(axis=0) / elapsed[:, None])[:, order],
         settled=bool((harmless | ~average.drifting)[order[0]]),
-        remarks=_remarks(experiment, growth),
+        remarks=_remarks(growth),
     )
-    rate = pulling_rate(in_force(experiment, span[0]), *span)
-    return _judged(found, duration, rate or math.inf)
+    local_rates = gains[stepped, order[0]] / lengths[stepped]
+    if found.values[0] > SIGNIFICANT * bias and (
+        growth.parts_equal_ones or _is_steady(local_rates)
+    ):
+        return replace(found, motion=Motion.UNSTABLE)
+    return _judged(found, duration, rates_of(in_force(experiment, span[0])).pull or math.inf)
+
+
+def _is_steady(rates: Floats) -> bool:
+    """Whether nearby runs part at one rate for much of the time, which they never do in chaos."""
+    typical = np.median(rates[: len(rates) // 2])
+    return bool(np.mean(abs(rates - typical) < 1e-3 * typical) > 0.3)
 
 
 def _judged(found: Exponents, duration: float, rate: float) -> Exponents:
@@ -161,24 +173,17 @@ def _judged(found: Exponents, duration: float, rate: float) -> Exponents:
     if value > max(margin, _LEAST_GROWTH / duration) and late > value / 3:
         return replace(found, motion=Motion.CHAOTIC)
     excess = (max(value, 0) + margin) / (_SLOW_CHAOS * rate)
-    if excess <= 1 and value <= margin:
+    if excess <= 1 and value <= _NEAR_ZERO * found.errors[0]:
         return replace(found, motion=Motion.REGULAR)
     return replace(found, longer=max(min(2 * excess, 100), 2))
 
 
-def _remarks(experiment: Experiment, growth: Growth) -> tuple[str, ...]:
+def _remarks(growth: Growth) -> tuple[str, ...]:
     remarks = []
     if growth.from_nearby_runs:
         remarks.append("Its exponents come from nearby runs, as its derivative is not known.")
     if growth.left_sphere:
         remarks.append("It leaves the sphere, so its exponents include those across it.")
-    if growth.adaptive_step:
-        faithful = longest_faithful_step(experiment, float(growth.t[-1]))
-        if growth.adaptive_step > 2 * faithful:
-            remarks.append(
-                "Its tolerance allows steps that may be too long for nearby runs; for the "
-                f"exponents of the equations, set its largest Δt to {rounded_down(faithful)}."
-            )
     return tuple(remarks)
 
 
@@ -189,6 +194,11 @@ def motion_in_words(found: Exponents, end: float, *, advice: bool = True) -> str
     largest = f"λ₁ = {found.largest}"
     if found.motion is Motion.CHAOTIC:
         said = f"is chaotic: {largest}."
+    elif found.motion is Motion.UNSTABLE:
+        said = (
+            f"sits on an unstable state: {largest}, so runs that start nearby leave it. That is no "
+            "chaos. Only a symmetry of the start, or rounding, holds it there."
+        )
     elif found.motion is Motion.STABLE:
         said = f"is stable: {largest}, so runs that start nearby join it."
     elif found.motion is Motion.REGULAR:

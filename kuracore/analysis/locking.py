@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from kuracore.analysis.winding import Winding, finely_sampled, last_change
+from kuracore.analysis.winding import Winding, last_change, times_to_watch
 from kuracore.arrays import Floats
 from kuracore.errors import InputError
 from kuracore.experiment.schema import Experiment
@@ -16,6 +16,8 @@ from kuracore.simulation.frame import MOST_DRAWN, evenly
 from kuracore.simulation.observable import listener
 from kuracore.simulation.simulation import Simulation
 from kuracore.simulation.slices import advance_in_slices
+
+_TOO_SHORT = "The run is too short since its last change to measure frequencies."
 
 
 @dataclass(frozen=True)
@@ -32,13 +34,16 @@ def locking(experiment: Experiment, until: float) -> Iterator[Locking | None]:
     if experiment.system.dimension != 2:
         raise InputError("", "Effective frequencies exist only in 2D.")
     start = (last_change(experiment, until) + until) / 2
-    simulation = Simulation(finely_sampled(experiment, start, until), most_bytes=0)
+    if start >= until:
+        raise InputError("", _TOO_SHORT)
+    simulation = Simulation(experiment, most_bytes=0)
+    simulation.sample_only_at(times_to_watch(experiment, (start, until)))
     winding = Winding(experiment, evenly(experiment.system.oscillators, MOST_DRAWN), start)
     simulation.measure([listener("winding", winding)])
     for _ in advance_in_slices(simulation, until):
         yield None
     if not winding.has_span:
-        raise InputError("", "The run is too short since its last change to measure frequencies.")
+        raise InputError("", _TOO_SHORT)
     first, last = winding.t
     scatter = math.sqrt(2 * in_force(experiment, start).noise.strength / (last - first))
     yield Locking((first, last), winding.natural, winding.frequencies(), winding.uncounted, scatter)

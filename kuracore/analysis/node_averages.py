@@ -6,13 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from kuracore.analysis.winding import Winding, finely_sampled, last_change
+from kuracore.analysis.aliasing import natural_rates
+from kuracore.analysis.winding import Winding, last_change, times_to_watch
 from kuracore.arrays import Floats, Indices
 from kuracore.errors import InputError
 from kuracore.experiment.schema import Experiment
+from kuracore.experiment.steering import in_force
 from kuracore.networks.network_kinds import GroupToGroup
 from kuracore.observables.node_states import plotted_nodes
 from kuracore.simulation.observable import SampleBlock, listener
+from kuracore.simulation.parameters import Parameters
 from kuracore.simulation.simulation import Simulation
 from kuracore.simulation.slices import advance_in_slices
 
@@ -78,7 +81,10 @@ def node_averages(experiment: Experiment, until: float) -> Iterator[float | Node
         reason = f"must be earlier than the end of the run, t = {until:g}"
         raise InputError("view.patterns.average_from", reason)
     nodes = plotted_nodes(experiment)
-    simulation = Simulation(finely_sampled(experiment, start, until), most_bytes=0)
+    simulation = Simulation(experiment, most_bytes=0)
+    omega = Parameters.of(in_force(experiment, start), simulation.parameters).omega(nodes)
+    fastest = float(natural_rates(omega).max())
+    simulation.sample_only_at(times_to_watch(experiment, (start, until), fastest))
     coherence, winding = _Coherence(experiment, nodes, start), None
     listeners = [listener("coherence", coherence)]
     if experiment.system.dimension == 2:

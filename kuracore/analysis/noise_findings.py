@@ -3,6 +3,7 @@
 from kuracore.analysis.convergence import MOST_NOISE_STEPS, Series, Study
 from kuracore.analysis.path_statistics import ErrorCurve, Estimate
 from kuracore.analysis.white_noise import STATISTICS, MethodErrors, WhiteNoiseStudy
+from kuracore.experiment.resolution import sample_interval
 from kuracore.notation import rounded_up, short, two_digits
 
 TOO_MANY_NOISE_STEPS = (
@@ -22,7 +23,7 @@ def white_noise_scope(study: Study) -> str:
         )
     if white.obstacle and not white.methods:
         return f"Nothing was measured in white noise: {white.obstacle}."
-    own, delta = white.experiment, short(white.experiment.noise.step)
+    own, delta = white.experiment, short(white.noise_step)
     if own.noise.step == study.noise_step:
         step = f"δ = {delta}"
     else:
@@ -47,7 +48,7 @@ def white_noise_meaning(white: WhiteNoiseStudy) -> str:
         statistics = f"in |p|, and {statistics}"
     return (
         "The strong error is the RMS distance from the reference on the same path, at "
-        f"t = {short(white.experiment.run.sample_every)}. The weak error is the bias, as a mean "
+        f"t = {short(sample_interval(white.experiment))}. The weak error is the bias, as a mean "
         f"over time and paths, {statistics}: the mean of σᵢ·σᵢ′, where σ′ is the run without "
         "noise. Each ± is one standard error, and only what is three of them from 0 is fitted. "
         "An order is the slope at these steps, which may differ a little from its limit."

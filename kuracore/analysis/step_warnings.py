@@ -7,10 +7,10 @@ from itertools import islice
 
 import numpy as np
 
-from kuracore.analysis.noise_warning import noise_warning
-from kuracore.arrays import Floats
 from kuracore.experiment.fields import field_of, has_closed_form
 from kuracore.experiment.lanes import Integrator
+from kuracore.experiment.rates import rates_of
+from kuracore.experiment.resolution import longest_white_step, noise_path
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.steering import periods
 from kuracore.model.forcing import Forcing
@@ -18,13 +18,13 @@ from kuracore.model.values import LARGEST_NUMBER
 from kuracore.notation import indexed, rounded_down, short, two_digits
 from kuracore.scan.features import Feature, features, telling_times
 from kuracore.scan.force_scan import scan_of
-from kuracore.simulation.frame import MOST_DRAWN, evenly
 from kuracore.simulation.parameters import Parameters
 
 LARGEST_ANGLE = 1.0  # radians in one step: about six steps to a turn
 # The typical kick of the noise in one step, in radians, at which a stationary |p| near 0.6 is about
 # 3% off. The smaller is for Euler, Heun, the rotation method and a method of unknown order.
 _SMALL_KICK, _LARGEST_KICK = 0.25, 0.45
+_NOISE_STEP_MARGIN = 2  # times the longest automatic δ; the errors are then about 3%
 _STEPS_BEFORE_A_POLE = 20  # no step resolves these, and the pole has its own warning
 _MOST_SURVEYS = 100  # of some 8000 intervals each, so that a run begins within seconds
 
@@ -67,25 +67,30 @@ def step_warnings(
 
 
 def _kicks(present: Experiment, lane: Integrator) -> list[Feature]:
-    """Those of the noise, if there is any. Their longest step inverts `Noise.kick`."""
-    noise, D, method = present.noise, present.system.dimension, lane.scheme
+    """Those of the noise, if there is any. Their longest step inverts `NoisePath.kick`."""
+    noise, D, method = noise_path(present), present.system.dimension, lane.scheme
     if not (noise.strength and lane.fixed_step):
         return []
     turns = lane.compiled and not method.renormalises
     is_careful = lane.compiled and method.order >= (2 if turns else 4)
     largest = _LARGEST_KICK if is_careful else _SMALL_KICK
     if_white = largest**2 / (2 * (D - 1) * noise.strength)
-    name = f"the noise's kicks, {two_digits(noise.kick(lane.fixed_step, D))} rad a step"
+    name = f"the noise's kicks, {two_digits(noise.kick(lane.fixed_step))} rad a step"
     return [Feature(name, 0, max(if_white, math.sqrt(if_white * noise.step)))]
 
 
-def noise_step_warning(present: Experiment, omega: Floats, span: tuple[float, float]) -> str:
-    """If the noise is not white, for these frequencies (n, M) and the force over this span."""
-    if not present.noise.strength:
+def noise_step_warning(present: Experiment) -> str:
+    """If the δ that the user has set is too long for the noise to count as white; or nothing."""
+    noise = present.noise
+    if not (noise.strength and noise.step):
         return ""
-    step, span = present.noise.step, (span[0], min(span[1], LARGEST_NUMBER))
-    _, strength, _ = _force_features(present.forcing, present.system.dimension, span, 0.0, step)
-    return noise_warning(present, omega, strength)
+    longest, limit = longest_white_step(rates_of(present))
+    if noise.step <= _NOISE_STEP_MARGIN * longest * (1 + 1e-9):
+        return ""
+    return (
+        f"the noise step {short(noise.step)} is too long to count as white beside {limit}, so the "
+        f"statistics are biased in every lane: set δ to auto, or to at most {rounded_down(longest)}"
+    )
 
 
 def _missed(step: float, found: list[Feature]) -> list[Feature]:
@@ -138,14 +143,6 @@ def _force_features(
     return found, strength, checked
 
 
-def force_frequency(experiment: Experiment, interval: float) -> float:
-    """The fastest oscillation of the force, if it turns by over a radian in this interval; or 0."""
-    forcing, span = experiment.forcing, (0, experiment.run.duration)
-    found, *_ = _force_features(forcing, experiment.system.dimension, span, interval, interval)
-    fastest = max([scan_of(forcing).frequency, *(each.frequency for each in found)])
-    return fastest if fastest * interval > LARGEST_ANGLE else 0.0
-
-
 def _is_plainly_resolved(parameters: Parameters) -> bool:
     """A quick look at upper bounds, which spares most short runs the cost of the full check."""
     present = parameters.experiment
@@ -162,7 +159,7 @@ def warnings_of_run(experiment: Experiment, known: Parameters | None = None) -> 
     With the `known` parameters of the same system, its frequencies need not be drawn again.
     """
     waiting = {n for n, lane in enumerate(experiment.integrator) if lane.fixed_step}
-    noise_waits = experiment.noisy
+    noise_waits = experiment.noisy and experiment.noise.step is not None
     for start, end, present in periods(experiment, experiment.run.duration):
         if not (waiting or noise_waits):
             return
@@ -171,11 +168,9 @@ def warnings_of_run(experiment: Experiment, known: Parameters | None = None) -> 
         if _is_plainly_resolved(known):
             continue
         since = f"from t = {short(start)} on " if start else ""
-        if noise_waits:
-            omega = known.omega(evenly(experiment.system.oscillators, MOST_DRAWN))
-            if warning := noise_step_warning(present, omega, (start, end)):
-                noise_waits = False
-                yield since + warning
+        if noise_waits and (warning := noise_step_warning(present)):
+            noise_waits = False
+            yield since + warning
         for n, warning in step_warnings(present, known.fastest_frequency(), (start, end)).items():
             if n in waiting:
                 waiting.remove(n)

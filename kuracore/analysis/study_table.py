@@ -67,7 +67,7 @@ def _in_white_noise(white: WhiteNoiseStudy, series: Series, errors: MethodErrors
             "seconds": errors.seconds[n],
             "steps": round(white.experiment.run.duration / dt),
             "fitted": False,
-            "noise_step": white.experiment.noise.step,
+            "noise_step": white.noise_step,
             "paths": errors.paths,
         }
         for name, (curve, converges) in curves.items():

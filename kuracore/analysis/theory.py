@@ -9,6 +9,8 @@ import numpy as np
 from kuracore.analysis.noise_theory import order_against_k, why_no_stationary_order
 from kuracore.arrays import Floats
 from kuracore.experiment.fields import is_all_to_all, is_the_papers_model
+from kuracore.experiment.rates import rates_of
+from kuracore.experiment.resolution import plotted_interval
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.steering import periods
 from kuracore.model.field import MeanField
@@ -83,7 +85,10 @@ def ott_antonsen(experiment: Experiment, until: float) -> Iterator[History | Non
     from scipy.integrate import DOP853
 
     p = experiment.initial.draw(experiment.population).mean(axis=0)
-    grid = Grid(max(experiment.run.sample_every, until / _MOST_SAMPLES))
+    moments = [present for _, _, present in periods(experiment, until)]
+    fastest = max(rates_of(each).main_turning for each in moments)
+    sparsest = min(until / _MOST_SAMPLES, 1 / fastest if fastest else math.inf)  # with no alias
+    grid = Grid(max(min(map(plotted_interval, moments)), sparsest))
     times, values = [np.zeros(1)], [p[None]]
     for start, end, present in _smooth_spans(experiment, until):
         slope, longest = _reduced_equation(present, start), scan_of(present.forcing).longest_step

@@ -10,6 +10,7 @@ import numpy as np
 from kuracore.arrays import Floats
 from kuracore.errors import InputError
 from kuracore.experiment.lanes import Integrator
+from kuracore.experiment.resolution import sample_interval
 from kuracore.experiment.schema import Experiment
 from kuracore.model.equations import length
 from kuracore.notation import short
@@ -60,7 +61,7 @@ def _check_interval(experiment: Experiment, duration: float) -> float:
     numbers = experiment.system.oscillators * experiment.system.dimension
     fewest = np.clip(_MOST_NUMBERS_KEPT // numbers, 1, _FEWEST_CHECKS)
     most = np.clip(_USUAL_NUMBERS_KEPT // numbers, fewest, _MOST_CHECKS)
-    interval = min(experiment.run.sample_every, duration / _USUAL_CHECKS)
+    interval = min(sample_interval(experiment), duration / _USUAL_CHECKS)
     return float(f"{interval * math.ceil(duration / interval / most - 1e-9):.12g}")
 
 

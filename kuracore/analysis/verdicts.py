@@ -28,7 +28,8 @@ VISIBLE_ERROR = 0.01
 
 TOO_SENSITIVE = (
     f"After that the reference's own error may be above {short(TRUSTED_ERROR)}: the motion is too "
-    "sensitive, as in chaos, and no method can be blamed for leaving it."
+    "sensitive, as in chaos or when a tight cluster breaks up, and no method can be blamed for "
+    "leaving it."
 )
 _ONE_PATH = (
     "They are errors on one path of the noise. A lane far from the reference may still have "
@@ -170,9 +171,3 @@ def _lost_path(measured: Readings, lane: int, of_reference: Exponents | None) ->
     if len(far) and far[0] < limit:  # the verdict on its path has said when
         return "Every method loses such a path, sooner or later. "
     return f"The path is lost after {_time(limit)}, as it must be. "
-
-
-def with_statistics(said: Mapping[int, str], judged: Mapping[int, Judgement]) -> dict[int, str]:
-    """The verdicts on the paths, each followed by that on the lane's statistics."""
-    added = {n: f" {each.on_lost_path}{each.words}" for n, each in judged.items()}
-    return {n: text + added.get(n, "") for n, text in said.items()}

@@ -20,6 +20,8 @@ from kuracore.analysis.path_statistics import (
 from kuracore.analysis.trials import processor_time
 from kuracore.arrays import Floats
 from kuracore.experiment.lanes import Integrator
+from kuracore.experiment.rates import rates_of
+from kuracore.experiment.resolution import noise_path
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.steering import periods
 from kuracore.model.equations import length
@@ -120,6 +122,10 @@ class WhiteNoiseStudy:
     paths: int = 0
     progress: float = 0.0
 
+    @property
+    def noise_step(self) -> float:
+        return noise_path(self.experiment).step
+
 
 class _Tally:
     """What one method has given so far."""
@@ -151,26 +157,12 @@ class _Result:
     stop: Stop | None
 
 
-def _fastest_rate(parameters: Parameters) -> float:
-    """A few very fast oscillators, as in a Lorentzian tail, do not count."""
-    present = parameters.experiment
-    system, D = present.system, present.system.dimension
-    frequency = np.quantile(length(parameters.omega(np.arange(system.oscillators))), 0.9)
-    with np.errstate(all="ignore"):
-        force = length(present.forcing.F(np.linspace(0, min(present.run.duration, 1), 9), D))
-    return max(
-        float(frequency),
-        float(np.median(np.nan_to_num(force, posinf=0))),
-        parameters.scan.frequency,
-        parameters.field.coupling_rate(),
-        2 * present.noise.strength * (D - 1),
-    )
-
-
 def plan_white_noise(experiment: Experiment, duration: float) -> WhiteNoiseStudy:
     """With the parameters of the last period that has noise, from the experiment's start."""
     *_, (since, _, present) = (p for p in periods(experiment, duration) if p[2].noise.strength)
-    longest = min(_LONGEST_ANGLE / _fastest_rate(Parameters.of(present)), duration / 2)
+    rates = rates_of(present)
+    fastest = max(rates.main_turning, rates.coupling, rates.force, 2 * rates.diffusion)
+    longest = min(_LONGEST_ANGLE / fastest, duration / 2)
     ladder = [float(f"{digit}e{power}") for power in range(2, -7, -1) for digit in (5, 2, 1)]
     steps = tuple(dt for dt in ladder if dt <= longest * (1 + 1e-9))[:_STEPS]
     study = WhiteNoiseStudy(present, steps, since if experiment.change else None)

@@ -7,10 +7,13 @@ import numpy as np
 from kuracore.arrays import Floats, Indices
 from kuracore.experiment.fields import field_of
 from kuracore.experiment.lanes import Integrator
+from kuracore.experiment.rates import rates_of
+from kuracore.experiment.resolution import averaging_interval, round_down
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.steering import in_force
 from kuracore.model.equations import length
 from kuracore.simulation.observable import SampleBlock
+from kuracore.simulation.sampling import even_times, scattered_times
 
 # Between two samples, an oscillator turns by ωΔt and by a rest. The angles give the rest only up
 # to whole turns, so it has to be known to be less than π.
@@ -18,6 +21,7 @@ _PLANNED_REST, _LARGEST_REST = 1.0, 3.0
 _MOST_STEPS_A_SAMPLE = 10
 _RAREST_KICK = 6  # standard deviations of the noise, which it exceeds once in 5·10⁸ samples
 _PLANNED_KICK = 0.25
+_MOST_SAMPLES = 100_000  # unless counting the turns needs more
 
 
 def last_change(experiment: Experiment, until: float) -> float:
@@ -25,26 +29,30 @@ def last_change(experiment: Experiment, until: float) -> float:
     return max([experiment.start_time, *times])
 
 
-def finely_sampled(experiment: Experiment, start: float, until: float) -> Experiment:
-    """The same run, with samples so close that the field turns nobody by over a radian.
+def times_to_watch(experiment: Experiment, span: tuple[float, float], fastest: float = 0) -> Floats:
+    """So close that the field turns nobody by over a radian, and as close as an average needs.
 
-    Nor does the noise, but for a rare kick that is not much larger.
+    Nor does the noise, but for a rare kick that is not much larger. `fastest` is the frequency of
+    an oscillator whose own turning has to be followed too, however rare such ones are.
     """
-    last, interval = in_force(experiment, start), experiment.run.sample_every
+    (start, until), last = span, in_force(experiment, span[0])
     force = length(last.forcing.F(np.linspace(start, until, 2001), experiment.system.dimension))
     rate = field_of(last).coupling_rate() + force[np.isfinite(force)].max(initial=0)
     steps = [lane.fixed_step for lane in experiment.integrator if lane.fixed_step]
-    count = max(
-        interval * rate / _PLANNED_REST,
-        interval * 2 * last.noise.strength / _PLANNED_KICK**2,
-        interval / (_MOST_STEPS_A_SAMPLE * min(steps, default=math.inf)),
+    for_turns = max(
+        rate / _PLANNED_REST,
+        2 * last.noise.strength / _PLANNED_KICK**2,
+        1 / (_MOST_STEPS_A_SAMPLE * min(steps, default=math.inf)),
     )
-    if count <= 1:
-        return experiment
-    # Closer samples than the steps would tell no more.
-    count = min(count, interval / min(lane.first_step for lane in experiment.integrator) * 10)
-    run = experiment.run.model_copy(update={"sample_every": interval / math.ceil(count)})
-    return experiment.model_copy(update={"run": run})
+    if steps:  # closer samples than the steps would tell no more
+        for_turns = min(for_turns, 10 / min(steps))
+    interval = averaging_interval(last, rates_of(last), until - start)
+    if (closest := max(for_turns, fastest)) * interval > 1:
+        interval = round_down(1 / closest)
+    if (until - start) / interval <= _MOST_SAMPLES:
+        return even_times(span, interval)
+    count = min(max(2 * for_turns * (until - start), _MOST_SAMPLES), 20 * _MOST_SAMPLES)
+    return scattered_times(span, int(count))
 
 
 def _lag(lane: Integrator, omega: Floats) -> Floats:
@@ -84,7 +92,7 @@ class Winding:
         force = length(block.parameters.experiment.forcing.F(t, 2)).max()
         lags = np.array([_lag(lane, self.natural) for lane in self._lanes])
         gap = float(np.diff(t).max())
-        kick = _RAREST_KICK * block.parameters.experiment.noise.kick(gap, 2)
+        kick = _RAREST_KICK * block.parameters.noise.kick(gap)
         self.uncounted |= (self._rate + force + lags) * gap + kick > _LARGEST_REST
 
     @property

@@ -32,7 +32,7 @@ class Lyapunov:
     errors       (lanes, n): one standard error, together with the bias of a finite time
     t, running   (S,) and (lanes, S, n): the estimates from the transient up to each time
     transient    the time that was left out
-    motions      for each lane: "chaotic", "regular", "stable" or "undecided"
+    motions      for each lane: "chaotic", "regular", "stable", "unstable" or "undecided"
     findings     what was averaged over, and then the verdict on each lane
     """
 

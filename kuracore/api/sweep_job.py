@@ -13,7 +13,7 @@ from kuracore.files.atomic import check_output
 from kuracore.files.data import DATA_SUFFIXES
 from kuracore.files.sweep_files import write_sweep
 from kuracore.files.xlsx_writer import check_rows
-from kuracore.sweeps.cautions import step_caution
+from kuracore.sweeps.cautions import cautions
 from kuracore.sweeps.journal import Journal
 from kuracore.sweeps.plan import Plan
 from kuracore.sweeps.results import SweepResults
@@ -47,11 +47,7 @@ class SweepJob:
             self._journal = Journal(out, plan, spare)
 
     def tell_cautions(self) -> None:
-        if self._plan.experiment.change:
-            self._tell(
-                "the experiment's changes are left out: every point has the K, W, F and T of t = 0"
-            )
-        if caution := step_caution(self._plan):
+        for caution in cautions(self._plan):
             self._tell(caution)
         if self._journal and (known := len(self._journal.read())):
             self._tell(f"going on from {known:,} of {len(self._plan):,} runs")

@@ -50,7 +50,7 @@ def sweep(
     allow_code    let a lane run the Python code of a file, also on the cluster
 
     Those of the first five that are not given come from the experiment's section `sweep`. Steps
-    that are too long, steering that is left out and rows that failed each give a Notice.
+    that are too long and runs too short to settle give a Notice first, and failed rows afterwards.
     """
     check_experiment(experiment)
     if observables is not None:

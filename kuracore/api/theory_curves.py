@@ -14,6 +14,7 @@ from kuracore.arrays import Floats
 from kuracore.errors import InputError
 from kuracore.experiment.caller_notices import notify
 from kuracore.experiment.fields import is_all_to_all
+from kuracore.experiment.resolution import sample_interval
 from kuracore.experiment.schema import Experiment
 from kuracore.model.frequencies import Distribution
 from kuracore.notation import short
@@ -91,7 +92,7 @@ def ott_antonsen(experiment: Experiment) -> tuple[Floats, Floats]:
     end = end_of(experiment)
     (history,) = deque(theory.ott_antonsen(experiment, end), maxlen=1)
     assert history is not None  # only the values before the last are None
-    if end - history.t[-1] > 2 * np.diff(history.t).max(initial=experiment.run.sample_every):
+    if end - history.t[-1] > 2 * np.diff(history.t).max(initial=sample_interval(experiment)):
         notify(f"Ott and Antonsen's equation could be solved only to t = {short(history.t[-1])}")
     return history.t, history.values[:, 0]
 

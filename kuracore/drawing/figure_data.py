@@ -1,10 +1,11 @@
 """What a view describes its panels from, for a figure or for the screen."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
+from kuracore.analysis.aliasing import aliased_spans
 from kuracore.analysis.chaos_study import ChaosStudy
 from kuracore.analysis.convergence import Study
 from kuracore.analysis.inspection import Inspection
@@ -42,6 +43,22 @@ class FigureData:
     @cached_property
     def steering_times(self) -> Floats:
         return np.array([change.time for change in self.experiment.change])
+
+    def without_aliases(self, history: History, *, of_length: bool = False) -> tuple[History, str]:
+        """A recording of p, with NaN where a curve would be an alias; and a remark, if it would.
+
+        The plots take samples as close as they need, so this is left for a run too long for that,
+        or one that cannot be run again. A file's samples stay, as they are what is being checked.
+        """
+        spans = aliased_spans(self.frame.experiment, history.t, of_length=of_length)
+        if not spans:
+            return history, ""
+        if self.experiment.trajectory is not None:
+            return history, "too few samples: the lines between them are not the motion"
+        values = history.values.copy()
+        for start, end in spans:
+            values[(history.t > start) & (history.t <= end)] = np.nan
+        return replace(history, values=values), "left out: too fast for its samples"
 
     @cached_property
     def trusted_until(self) -> float:

@@ -1,21 +1,23 @@
 """p of each group against time, with a chart for each lane."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from kuracore.analysis.aliasing import aliased_spans
 from kuracore.analysis.plotted_nodes import group_names
 from kuracore.arrays import Floats
-from kuracore.drawing.charts import Chart, Trace
+from kuracore.drawing.charts import Caution, Chart, Trace
 from kuracore.drawing.figure_data import DrawingOptions, FigureData
 from kuracore.drawing.lane_row import in_a_row, lane_title
 from kuracore.drawing.node_axis import group_divisions
-from kuracore.drawing.space_time import Columns, moment_of
+from kuracore.drawing.space_time import Columns, moment_of, too_fast_for_columns
 from kuracore.drawing.style import GROUP_COLOURS, LaneStyle
+from kuracore.experiment.rates import scattered
 from kuracore.experiment.schema import Experiment
 from kuracore.model.equations import length
 from kuracore.notation import indexed
-from kuracore.simulation.frame import evenly
 
 _MOST_SAMPLES_LIVE, _STRETCHES_LIVE, _STRETCHES = 20_000, 400, 4000
 _MOST_COLUMNS = 400  # of the image that stands for more groups than there are colours
@@ -56,8 +58,10 @@ def _legend_names(experiment: Experiment, names: Sequence[str]) -> list[str]:
 
 def group_charts(data: FigureData, options: DrawingOptions) -> list[Chart]:
     frame, names = data.frame, group_names(data.experiment)
-    history = frame.measured["p_groups"].until(frame.reached)
     component = data.experiment.view.patterns.group_component
+    whole, remark = data.without_aliases(frame.measured["p_groups"], of_length=not component)
+    history = whole.until(frame.reached)
+    caution = Caution(remark, "Shorten the run, or sample it more often.") if remark else None
     label = indexed("p", component - 1) if component else "|p|"
     labels = _legend_names(data.experiment, names)
     limits = (-1.0 if component else 0.0, 1.0)
@@ -69,7 +73,7 @@ def group_charts(data: FigureData, options: DrawingOptions) -> list[Chart]:
         within = options.samples(history)
         t, p = history.t[within], history.values[within, lane]
         if options.live and len(t) > _MOST_SAMPLES_LIVE:
-            some = evenly(len(t), _MOST_SAMPLES_LIVE)
+            some = (scattered(_MOST_SAMPLES_LIVE) * len(t)).astype(np.int64)  # or it would alias
             t, p = t[some], p[some]
         x, y = extremes(t, value(p), _STRETCHES_LIVE if options.live else _STRETCHES)
         traces = [
@@ -82,9 +86,14 @@ def group_charts(data: FigureData, options: DrawingOptions) -> list[Chart]:
         )
 
     def as_image(lane: int) -> Chart:
-        whole = frame.measured["p_groups"]
         columns = Columns.of(whole.t, options.span, frame.reached, _MOST_COLUMNS)
         values, rows = value(whole.values[columns.samples, lane]), (0.5, len(names) + 0.5)
+        blank = None
+        if aliased_spans(frame.experiment, columns.t, of_length=not component):
+            values, blank = (
+                values * np.nan,
+                too_fast_for_columns("The groups turn", columns.spacing),
+            )
         return Chart(
             "t",
             "group",
@@ -95,7 +104,10 @@ def group_charts(data: FigureData, options: DrawingOptions) -> list[Chart]:
             y_divisions=group_divisions(np.arange(len(names)), names, 1),
             against_time=True,
             moment=moment_of(frame, options),
+            caution=blank,
         )
 
     describe = as_curves if len(names) <= len(GROUP_COLOURS) else as_image
-    return in_a_row([describe(lane) for lane in options.styles])
+    return in_a_row(
+        [replace(each, caution=caution or each.caution) for each in map(describe, options.styles)]
+    )

@@ -30,3 +30,12 @@ def mean_and_band(values: Floats, logarithmic: bool) -> Floats:
         mean, deviation = values.mean(axis=0), values.std(axis=0, ddof=1)
         rows = np.array([mean, mean - deviation, mean + deviation])
         return np.exp(rows) if logarithmic else rows
+
+
+def stands_for_its_seeds(mean: Floats, values: Floats) -> bool:
+    """Whether some curve of `values` (seeds, S) is near their mean for most of the second half."""
+    late = slice(len(mean) // 2, None)
+    known = np.isfinite(mean[late])
+    mean, values = mean[late][known], values[:, late][:, known]
+    reach = max(0.15 * abs(values).max(initial=0), 0.1)
+    return bool((abs(values - mean) <= reach).any(axis=0).sum() >= 0.5 * len(mean))

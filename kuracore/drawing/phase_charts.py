@@ -10,7 +10,7 @@ from kuracore.arrays import Floats
 from kuracore.drawing.charts import Caution, Chart, Divisions, Image, Trace
 from kuracore.drawing.figure_data import DrawingOptions, FigureData
 from kuracore.drawing.lane_row import in_a_row, lane_title
-from kuracore.drawing.space_time import Columns, moment_of
+from kuracore.drawing.space_time import Columns, moment_of, too_fast_for_columns
 from kuracore.notation import short
 from kuracore.observables.counting import bin_centres, phase_bins, phase_counts
 from kuracore.observables.population_states import PHASES, phase_of
@@ -96,7 +96,7 @@ class PhasesInTime:
 
     def __init__(self, data: FigureData, options: DrawingOptions) -> None:
         frame, self.span = data.frame, options.span
-        history, interval = frame.measured[PHASES.name], data.experiment.run.sample_every
+        history, interval = frame.measured[PHASES.name], frame.interval
         # The window's settings may be newer than what was measured.
         self.relative = frame.experiment.view.population.relative
         endless = data.experiment.run.duration == math.inf
@@ -116,11 +116,7 @@ def phases_in_time_charts(data: FigureData, options: DrawingOptions) -> list[Cha
     values, limits = _logarithms(plot.densities)
     spacing = plot.columns.spacing
     if share_faster_than(LARGEST_TURN / spacing, frame, relative=plot.relative) > _ALIASED_SHARE:
-        caution = Caution(
-            "aliased: they turn too fast",
-            f"The oscillators turn too far between columns {spacing:.3g} apart, so the stripes may "
-            "be false. Zoom in on t, sample more often, or take the phases relative to p.",
-        )
+        values, caution = values * np.nan, too_fast_for_columns("The oscillators turn", spacing)
     return in_a_row(
         [
             Chart(

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from kuracore.analysis.aliasing import natural_rates, scattered, share_faster_than
+from kuracore.analysis.aliasing import natural_rates
 from kuracore.arrays import Floats
 from kuracore.drawing.charts import Caution, Chart, Trace
 from kuracore.drawing.figure_data import DrawingOptions, FigureData
@@ -14,9 +14,10 @@ from kuracore.drawing.lane_row import in_a_row, lane_title
 from kuracore.drawing.phase_charts import LARGEST_TURN, QUARTERS, WHOLE_TURN, phase_label
 from kuracore.drawing.space_time import moment_of
 from kuracore.drawing.style import GROUP_COLOURS, LaneStyle
+from kuracore.experiment.rates import scattered
 from kuracore.integrators.control_layout import SLACK
 from kuracore.model.equations import length
-from kuracore.notation import indexed
+from kuracore.notation import indexed, plural
 from kuracore.observables.population_states import FOLLOWED, followed, phase_of
 from kuracore.simulation.frame import Frame
 from kuracore.simulation.recording import History
@@ -48,7 +49,7 @@ def _at(history: History, t: Floats) -> Floats:
 
 
 def psi_series(data: FigureData, options: DrawingOptions) -> Series:
-    t, p = _within(data.frame.history, data.frame, options)
+    t, p = _within(data.without_aliases(data.frame.history)[0], data.frame, options)
     return t, phase_of(p)[..., None]
 
 
@@ -114,11 +115,11 @@ def _of_angles(chart: Chart) -> Chart:
     return replace(chart, y_range=WHOLE_TURN, y_divisions=QUARTERS)
 
 
-def _aliased(who: str, gap: float) -> Caution:
+def _left_out(who: str, gap: float) -> Caution:
     return Caution(
-        "aliased: sampled too seldom",
-        f"{who} too far between samples {gap:.3g} apart, so the curves may show a false, slower "
-        "motion. Sample more often.",
+        "left out: too fast for its samples",
+        f"{who} too far between samples {gap:.3g} apart, so a curve would show a false, slower "
+        "motion. Shorten the run, or sample it more often.",
     )
 
 
@@ -132,8 +133,8 @@ def psi_chart(data: FigureData, options: DrawingOptions) -> Chart:
     traces = [options.curve(n, *curve) for n, curve in zip(lanes, curves, strict=True)]
     label = "ψ" if data.experiment.system.dimension == 2 else "ψ in the 1-2 plane"
     chart, gap = _of_angles(_in_time(label, traces, data, options)), _gap(frame.history)
-    if gap and share_faster_than(LARGEST_TURN / gap, frame) > 0.25:
-        return replace(chart, caution=_aliased("The oscillators turn", gap))
+    if remark := data.without_aliases(frame.history)[1]:
+        return replace(chart, caution=replace(_left_out("p turns", gap), brief=remark))
     if len(t) and np.isnan(psi[:, lanes]).all():
         advice = "Where p vanishes in the 1-2 plane it has no angle there, and the plot is blank."
         return replace(chart, caution=Caution("blank where p = 0", advice))
@@ -188,16 +189,17 @@ def followed_charts(data: FigureData, options: DrawingOptions) -> list[Chart]:
     relative = data.experiment.view.population.relative
     label = phase_label(relative) if component is None else indexed("σ", component)
     as_curves = _angle_curves if component is None else _thinned
-    charts = _for_each_lane(
-        label, looks, lambda lane: as_curves(t, values[:, lane], options), data, options
-    )
     gap, caution = _gap(data.frame.measured[FOLLOWED.name]), None
     if relative and component is None:
         omega = omega - data.frame.subsample.centre
-    if fast := np.compress(natural_rates(omega) * gap > LARGEST_TURN, numbers).tolist():
-        who = ", ".join(str(n + 1) for n in fast)
-        caution = _aliased(
-            f"Oscillators {who} turn" if fast[1:] else f"Oscillator {who} turns", gap
+    if (fast := natural_rates(omega) * gap > LARGEST_TURN).any():
+        values, who = np.where(fast, np.nan, values), np.compress(fast, numbers) + 1
+        verb = "turn" if len(who) > 1 else "turns"
+        caution = _left_out(
+            f"{plural('Oscillator', len(who))} {', '.join(map(str, who))} {verb}", gap
         )
+    charts = _for_each_lane(
+        label, looks, lambda lane: as_curves(t, values[:, lane], options), data, options
+    )
     charts = [replace(chart, y_range=(-1, 1), caution=caution) for chart in charts]
     return [_of_angles(chart) for chart in charts] if component is None else charts

@@ -22,7 +22,7 @@ from kuracore.simulation.frame import Frame, evenly
 _MOST_COLUMNS_LIVE, _MOST_COLUMNS = 600, 2000
 _SMALLEST_P = 1e-6  # below it, p has no direction to speak of
 _LARGEST_TURN = 2.0  # radians from one column to the next; at π the stripes change direction
-_ALIASED_SHARE = 0.02  # of the nodes, from which on that is said
+_ALIASED_SHARE = 0.1  # of the time; a node that slips now and then shows no false stripes
 
 
 def node_order(data: FigureData) -> NodeOrder:
@@ -77,6 +77,14 @@ def moment_of(frame: Frame, options: DrawingOptions) -> float | None:
     return frame.time if options.live and frame.time < frame.reached else None
 
 
+def too_fast_for_columns(who: str, spacing: float, brief: str = "left out: too fast") -> Caution:
+    return Caution(
+        brief,
+        f"{who} too far between columns {spacing:.3g} apart, so the stripes would be false. Zoom "
+        "in on t, shorten the run, or take the phases relative to p.",
+    )
+
+
 class SpaceTime:
     """The numbers of the plot. Sorting and colouring it anew takes no new samples."""
 
@@ -85,7 +93,7 @@ class SpaceTime:
         self._settings, self._planar = experiment.view.patterns, experiment.system.dimension == 2
         self._history = history = data.frame.measured[NODE_STATES.name]
         self.order, self.span = node_order(data), options.span
-        interval, first = experiment.run.sample_every, float(history.t[0])
+        interval, first = data.frame.interval, float(history.t[0])
         begins_late = first > experiment.start_time + most_samples(experiment) * interval / 4
         self.dropped = experiment.run.duration == math.inf and begins_late
         if self.dropped and self.span[1] > first:
@@ -138,32 +146,32 @@ class SpaceTime:
         size = length(p)[:, None]
         return np.asarray(p / np.where(size > _SMALLEST_P, size, np.nan))
 
-    def caution(self, lane: int) -> Caution | None:
-        colour = self._settings.colour
+    def drawn(self, lane: int) -> tuple[Floats, Caution | None]:
+        """The values, blank for the nodes whose stripes would be an alias; and a caution."""
+        values, colour = self.values(lane), self._settings.colour
         if not len(self.t) or colour == "local-order":
-            return None
-        some = evenly(len(self.t), 32)
+            return values, None
+        some, caution = evenly(len(self.t), 32), None
         recorded = self._history.values[self.columns.samples[some], lane]
         running, rates = np.isfinite(recorded[:, 0, 0]), recorded[..., RATE]
         if colour == "relative":
             direction = self._direction(lane)[some]
             if np.isnan(direction[running]).any():
                 advice = "Where |p| is below 10⁻⁶ it has no direction, and the plot is blank."
-                return Caution("blank where p = 0", advice)
+                caution = Caution("blank where p = 0", advice)
             if self._planar:  # arg p turns at the mean of the rates, weighted with σ·p
                 along = np.einsum("snc,sc->sn", recorded[..., :LOCAL], direction)
                 with np.errstate(all="ignore"):
                     rates = rates - ((rates * along).sum(axis=1) / along.sum(axis=1))[:, None]
-        if not running.any():
-            return None
-        share = float(np.mean(abs(rates[running]) * self.columns.spacing > _LARGEST_TURN))
-        if share < _ALIASED_SHARE:
-            return None
-        return Caution(
-            f"aliased: {share:.0%} turn too fast",
-            f"Some nodes turn too far between columns {self.columns.spacing:.3g} apart, so their "
-            "stripes may be false. Zoom in on t, sample more often or shorten the run.",
-        )
+            else:  # σ·p does not change under a turn of the whole
+                rates = rates - np.median(rates, axis=1, keepdims=True)
+        too_fast = abs(rates[:, self.order.rows]) * self.columns.spacing > _LARGEST_TURN
+        if (too_fast.mean(axis=0) > _ALIASED_SHARE).any():
+            nearest = np.arange(len(self.t)) * len(some) // len(self.t)
+            values[too_fast[nearest]] = np.nan
+            brief = f"blank: {max(too_fast[running].mean(), 0.01):.0%} turn too fast"
+            caution = too_fast_for_columns("Some nodes turn", self.columns.spacing, brief)
+        return values, caution
 
 
 def _direction_key() -> list[Trace]:
@@ -186,6 +194,7 @@ def _direction_key() -> list[Trace]:
 def space_time_charts(data: FigureData, options: DrawingOptions) -> list[Chart]:
     plot = SpaceTime(data, options)
     order, (limits, label, scale) = plot.order, plot.scale()
+    drawn = {lane: plot.drawn(lane) for lane in options.styles}
     return in_a_row(
         [
             Chart(
@@ -193,17 +202,15 @@ def space_time_charts(data: FigureData, options: DrawingOptions) -> list[Chart]:
                 node_axis.upright_label(order),
                 lane_title(lane, data.frame, options),
                 _direction_key() if scale == "direction" else [],
-                plot.columns.image(
-                    plot.values(lane), limits, label, scale, node_axis.extent(order)
-                ),
+                plot.columns.image(values, limits, label, scale, node_axis.extent(order)),
                 plot.span,
                 node_axis.extent(order),
                 y_divisions=node_axis.divisions(order),
                 against_time=True,
                 moment=moment_of(data.frame, options),
-                caution=plot.caution(lane),
+                caution=caution,
             )
-            for lane in options.styles
+            for lane, (values, caution) in drawn.items()
         ]
     )
 

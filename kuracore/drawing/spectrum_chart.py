@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from kuracore.analysis.aliasing import force_frequency, share_faster_than
+from kuracore.analysis.aliasing import aliased_spans
 from kuracore.analysis.spectrum import FEWEST_SAMPLES, Peak, Spectrum, spectrum_of_p
 from kuracore.arrays import Floats
 from kuracore.drawing.charts import Caution, Chart, PointLabel, Trace
@@ -22,7 +22,7 @@ _LABEL_WIDTH_LIVE = 0.11  # the window parts labels that collide all the same
 _CLEAR_BELOW = 10  # a peak that is so many times weaker has room for its label below another's
 _DECADES = 4  # below the highest peak
 _WORTH_SEEING = 0.03  # of the highest amplitude
-_ALIASED_POWER, _ALIASED_OSCILLATORS = 0.02, 0.05
+_ALIASED_POWER = 0.02
 
 
 def spectrum_samples(data: FigureData, options: DrawingOptions) -> slice:
@@ -41,8 +41,10 @@ def spectrum_samples(data: FigureData, options: DrawingOptions) -> slice:
 def lane_spectra(
     data: FigureData, options: DrawingOptions, lanes: list[int]
 ) -> dict[int, Spectrum]:
-    """Of those lanes that have enough samples, and did not stop."""
+    """Of those lanes that have enough samples, close enough, and did not stop."""
     history, samples = data.frame.history, spectrum_samples(data, options)
+    if _is_aliased(data, history.t[samples]):
+        return {}
     found = {n: spectrum_of_p(history.t[samples], history.values[samples, n]) for n in lanes}
     return {lane: each for lane, each in found.items() if each}
 
@@ -93,20 +95,20 @@ def _labels(
     return labels
 
 
-def _aliasing(data: FigureData, spectra: list[Spectrum]) -> Caution | None:
-    first = spectra[0]
-    if (share := share_faster_than(first.nyquist, data.frame)) > _ALIASED_OSCILLATORS:
-        cause = f"{share:.0%} of the oscillators may turn faster"
-    elif force_frequency(data.experiment, *first.span) > 0.9 * first.nyquist:
-        cause = "the force is about that fast or faster"
-    elif max(each.share_near_nyquist() for each in spectra) > _ALIASED_POWER:
-        cause = "the spectrum has not died away there"
-    else:
+def _is_aliased(data: FigureData, t: Floats) -> bool:
+    """Whether p can turn faster than samples at these times show. A spectrum needs two a turn."""
+    return bool(aliased_spans(data.frame.experiment, t, largest_turn=0.9 * np.pi))
+
+
+def _aliasing(spectra: list[Spectrum]) -> Caution | None:
+    """Of what the experiment's rates do not foresee, such as the overtones of sharp pulses."""
+    if max(each.share_near_nyquist() for each in spectra) <= _ALIASED_POWER:
         return None
+    first = spectra[0]
     return Caution(
         "may be aliased",
-        f"Samples {first.interval:.3g} apart show frequencies up to {first.nyquist:.3g}, and "
-        f"{cause}. What is faster appears at a false frequency. Sample more often.",
+        f"Samples {first.interval:.3g} apart show frequencies up to {first.nyquist:.3g}, and the "
+        "spectrum has not died away there. Sample more often.",
     )
 
 
@@ -141,7 +143,7 @@ def _cautions(
 ) -> Caution | None:
     first = next(iter(spectra.values()))
     (start, end), changes = first.span, data.steering_times
-    found = [_aliasing(data, list(spectra.values())), _false_frequencies(data, options, peaks, end)]
+    found = [_aliasing(list(spectra.values())), _false_frequencies(data, options, peaks, end)]
     if ((changes > start) & (changes < end)).any():
         advice = "The experiment was steered between these times, so two motions are mixed."
         found.append(Caution("spans a change", advice))
@@ -172,6 +174,11 @@ def spectrum_chart(data: FigureData, options: DrawingOptions) -> Chart:
             "the moment on screen."
         )
         caution = Caution("too few samples", advice)
+        if _is_aliased(data, data.frame.history.t[spectrum_samples(data, options)]):
+            advice = (
+                "Its peaks would be at false frequencies. Shorten the run, or sample more often."
+            )
+            caution = Caution("left out: too fast for its samples", advice)
         ranges = {"x_range": (0.0, 1.0), "y_range": (1e-5, 1.0)}
         return Chart(x_label, "amplitude of p", log_y=True, caution=caution, **ranges)  # type: ignore[arg-type]
     first, peaks = (

@@ -10,6 +10,7 @@ from kuracore.drawing.shapes import Picture
 from kuracore.drawing.sphere_projections import Projection
 from kuracore.drawing.style import Colours, lane_styles, rgba
 from kuracore.drawing.turning import Turning
+from kuracore.experiment.resolution import noise_path
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.steering import in_force
 from kuracore.simulation.frame import Frame, evenly
@@ -39,7 +40,7 @@ def head_with_lane(
     picture.title, picture.style = settings.label, lane_styles(experiment.integrator, colours)[lane]
     picture.remark = _about_p(frame, lane)
     if settings.tolerance and not settings.reference:
-        noise, step = in_force(experiment, frame.time).noise, frame.step_sizes[lane]
+        noise, step = noise_path(in_force(frame.experiment, frame.time)), frame.step_sizes[lane]
         picture.remark += f"   Δt = {min(step, noise.step) if noise.strength else step:.2g}"
     if stop := frame.stops[lane]:
         picture.remark, picture.alarm = "S" + str(stop)[1:], True

@@ -35,6 +35,7 @@ class TimeChart:
     floor: History | None = None  # what a trajectory's rounding can explain; it is filled in
     kept: tuple[KeptCurve, ...] = ()  # `views/comparison.py` adds them
     theory_name: str = THEORY_NAME
+    remark: str = ""  # written on the chart
 
 
 def against_time(

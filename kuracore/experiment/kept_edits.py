@@ -3,7 +3,6 @@
 from collections.abc import Iterable
 
 from kuracore.errors import InputError
-from kuracore.experiment.formats import oldest_format
 from kuracore.experiment.kept_run import MOST_KEPT, KeptRun
 from kuracore.experiment.sameness import same_run
 from kuracore.experiment.schema import Experiment
@@ -14,8 +13,7 @@ def with_kept(experiment: Experiment, kept: Iterable[KeptRun] | None) -> Experim
     runs = tuple(kept or ()) or None
     if runs == experiment.kept:
         return experiment
-    changed = experiment.model_copy(update={"kept": runs})
-    return changed.model_copy(update={"format": oldest_format(changed)})
+    return experiment.model_copy(update={"kept": runs})
 
 
 def with_one_more(experiment: Experiment, run: KeptRun) -> Experiment:

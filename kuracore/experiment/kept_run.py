@@ -116,6 +116,10 @@ class KeptRun(Section):
         )
 
 
+# The defaults of experiment format 2, which the digests in its files leave out.
+_LEFT_OUT_OF_DIGEST = {"sample_every": 0.05, "step": 0.01}
+
+
 def origin_of(experiment: Experiment) -> Any:
     """A digest of what decides its numbers. A key that a later version adds does not change it."""
     digest = hashlib.sha256()
@@ -128,7 +132,8 @@ def _pieces(value: Any) -> Iterator[bytes]:
     if isinstance(value, Section):
         for key, field in sorted(type(value).model_fields.items()):
             part = getattr(value, key)
-            if APPEARANCE not in field.metadata and (key == "kind" or part != field.default):
+            usual = (field.default, _LEFT_OUT_OF_DIGEST.get(key, field.default))
+            if APPEARANCE not in field.metadata and (key == "kind" or part not in usual):
                 yield f"{key}(".encode()
                 yield from _pieces(part)
                 yield b")"

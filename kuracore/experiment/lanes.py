@@ -12,7 +12,7 @@ from kuracore.experiment.arrays_by_hash import StoredArrays
 from kuracore.experiment.stored_trajectory import trajectory_in
 from kuracore.imported.trajectory import Trajectory
 from kuracore.imported.trajectory_choices import TrajectoryChoices
-from kuracore.integrators.registry import METHODS, Method
+from kuracore.integrators.registry import METHODS, Method, likely_accuracy
 from kuracore.model.section import APPEARANCE, Section, described, lower_case_keys
 from kuracore.model.values import Switch, Text, one_of, positive
 from kuracore.notation import short
@@ -211,6 +211,6 @@ def shown_lanes(lanes: Sequence[Integrator]) -> list[int]:
 
 
 def most_accurate(lanes: Sequence[Integrator], among: Iterable[int] | None = None) -> int:
-    """The lane likeliest to be right: the reference, or else the one of highest order."""
+    """The lane likeliest to be right: the reference, or else by its method and its step."""
     among = range(len(lanes)) if among is None else among
-    return max(among, key=lambda n: (lanes[n].reference, lanes[n].scheme.order))
+    return max(among, key=lambda n: likely_accuracy(dict(lanes[n])))

@@ -1,6 +1,7 @@
 """Edits of the network that take N, the groups and the rest along, and so are valid at once."""
 
 import math
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from kuracore.experiment.regrouping import Adjusted, equal_groups, fitted_module
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.steering import resized
 from kuracore.experiment.table_network import TableNetwork
-from kuracore.model.frequencies import IdenticalFrequencies
+from kuracore.model.frequencies import GaussianFrequencies, IdenticalFrequencies, TableFrequencies
 from kuracore.model.section import System
 from kuracore.model.starts import UniformStart
 from kuracore.networks.degree_frequencies import DegreeFrequencies
@@ -58,7 +59,9 @@ def with_network_kind(experiment: Experiment, kind: type[Network]) -> Adjusted:
             N = max(round(math.sqrt(N)), 2) ** 2
             remarks.append(_new_size(math.isqrt(N), math.isqrt(N)))
     if experiment.system.oscillators != N:
-        experiment = experiment.replace(network=_FOR_ANY_N, groups=groups).resize(oscillators=N)
+        ready = ready_for_size(experiment.replace(network=_FOR_ANY_N, groups=groups), N)
+        experiment = ready.experiment.resize(oscillators=N)
+        remarks += ready.remarks
         groups = experiment.groups
     if kind.needs_groups and groups is None:
         groups = equal_groups(2, N)
@@ -67,12 +70,15 @@ def with_network_kind(experiment: Experiment, kind: type[Network]) -> Adjusted:
     return _with_network(experiment, network, groups).after(*remarks)
 
 
+def _has_table_of_frequencies(experiment: Experiment) -> bool:
+    sections = [experiment.frequencies, *(change.frequencies for change in experiment.change)]
+    return any(isinstance(section, TableFrequencies) for section in sections)
+
+
 def _has_a_row_for_each(experiment: Experiment) -> bool:
-    """Whether another N would cut off or repeat what the user has given."""
-    sections = [experiment.initial, experiment.frequencies]
-    sections += [change.frequencies for change in experiment.change if change.frequencies]
+    """Whether the user has given something for each oscillator, which another N would not fit."""
     labelled = experiment.groups is not None and experiment.groups.sizes is None
-    return labelled or any(section.kind == "table" for section in sections)
+    return labelled or experiment.initial.kind == "table" or _has_table_of_frequencies(experiment)
 
 
 def _usual_network(
@@ -123,13 +129,44 @@ def _new_size(rows: int, columns: int) -> str:
 
 
 def _tables_resized(old: Experiment, new: Experiment) -> tuple[str, ...]:
-    if old.system.oscillators == new.system.oscillators or not _has_a_row_for_each(old):
+    if old.system.oscillators == new.system.oscillators:
         return ()
-    if new.system.oscillators < old.system.oscillators:
-        return ("Your tables or labels are cut off.",)
-    if new.frequencies.kind == "table":
-        return ("The new oscillators repeat the rows of your table of frequencies.",)
-    return ("Your tables or labels are filled up.",)
+    said = []
+    if _has_table_of_frequencies(old):
+        said.append("Your table of frequencies is resampled at its quantiles.")
+    if old.groups and old.groups.labels:
+        said.append("The groups keep their shares of N.")
+    if old.initial.kind == "table":
+        said.append("The new oscillators start at random.")
+    return tuple(said)
+
+
+def ready_for_size(
+    experiment: Experiment, oscillators: int, replaced: Collection[str] = ()
+) -> Adjusted:
+    """Without the tables that are for another N, because a file with this many is being opened.
+
+    Those in the sections that the file `replaced` go with no remark. It is not validated.
+    """
+    if oscillators == experiment.system.oscillators:
+        return Adjusted(experiment)
+
+    def distribution(section: Any) -> Any:
+        if not isinstance(section, TableFrequencies):
+            return section
+        omega = section.values.array
+        return GaussianFrequencies(mean=tuple(omega.mean(axis=0)), width=tuple(omega.std(axis=0)))
+
+    changes = [c.replace(frequencies=distribution(c.frequencies)) for c in experiment.change]
+    update = {"frequencies": distribution(experiment.frequencies), "change": tuple(changes)}
+    remarks, old = [], f"{experiment.system.oscillators:,}"
+    if "frequencies" not in replaced and _has_table_of_frequencies(experiment):
+        remarks.append(f"The table of {old} frequencies gives way to a Gaussian like it.")
+    if experiment.initial.kind == "table":
+        update["initial"] = UniformStart()
+        if "initial" not in replaced:
+            remarks.append(f"The table of {old} starts gives way to a uniform start.")
+    return Adjusted(experiment.model_copy(update=update), tuple(remarks))
 
 
 def with_grid(experiment: Experiment, rows: float, columns: float) -> Adjusted:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from functools import partial
+from itertools import groupby
 from pathlib import Path
 from typing import Annotated, Any, Self
 
@@ -10,7 +11,6 @@ from pydantic import PlainValidator, model_serializer, model_validator
 
 from kuracore.errors import InputError
 from kuracore.experiment.caller_notices import notify
-from kuracore.experiment.formats import NEWEST_FORMAT, oldest_format
 from kuracore.experiment.group_order import notify_of_group_order
 from kuracore.experiment.kept_run import MOST_KEPT, KeptRun
 from kuracore.experiment.lanes import MAX_LANES, TRAJECTORY, Integrator
@@ -20,7 +20,6 @@ from kuracore.experiment.named_tables import with_tables
 from kuracore.experiment.named_trajectory import with_samples
 from kuracore.experiment.noise_changes import NoiseChange, without_repeated_noise_keys
 from kuracore.experiment.paths import plain, replaced_sections, with_value
-from kuracore.experiment.regrouping import carried_by_name
 from kuracore.experiment.replaced_network import for_network
 from kuracore.experiment.section_summary import section_summary
 from kuracore.experiment.stored_trajectory import shape_fault
@@ -31,10 +30,10 @@ from kuracore.imported.trajectory import Trajectory
 from kuracore.model.coupling import Coupling
 from kuracore.model.forcing import Forcing, NoForcing
 from kuracore.model.frequencies import Frequencies
-from kuracore.model.noise import NO_NOISE, Noise
+from kuracore.model.noise import NO_NOISE, USUAL_NOISE_STEP, Noise
 from kuracore.model.section import APPEARANCE, Section, System, described, lower_case_keys
 from kuracore.model.starts import Start, TableStart, UniformStart
-from kuracore.model.values import Text, each, positive, whole
+from kuracore.model.values import Text, automatic_or_positive, each, positive, whole
 from kuracore.networks import by_group, degree_frequencies, pattern_starts  # noqa: F401 - kinds
 from kuracore.networks.groups import Groups
 from kuracore.networks.network_kinds import AllToAll, Network
@@ -42,6 +41,7 @@ from kuracore.networks.population import Population
 from kuracore.notation import short
 from kuracore.summaries import counted, html_table, one_line, shortened
 
+NEWEST_FORMAT = 3
 MAX_STEPS = 1e13  # beyond this, a step is lost in the rounding of t
 _MOST_NOISE_STEPS = 1_000_000  # in one step, which cannot be interrupted
 
@@ -65,8 +65,11 @@ class Timing(Section):
     duration: Annotated[float, positive(1e-12, endless=True)] = described(
         "Duration", "The simulated time at which the run ends."
     )
-    sample_every: Annotated[float, positive(1e-12)] = described(
-        "Sample every", "The time between recorded values of p. It never changes the run.", 0.05
+    sample_every: Annotated[float | None, automatic_or_positive(1e-12)] = described(
+        "Sample every",
+        "The time between recorded values of p. If empty, it follows the fastest motion. It never "
+        "changes the run.",
+        None,
     )
 
 
@@ -124,7 +127,7 @@ class Experiment(Section):
     and each lane's `label` are public; its other members may change.
     """
 
-    format: Annotated[int, whole(1, NEWEST_FORMAT), APPEARANCE] = 1
+    format: Annotated[int, whole(1, NEWEST_FORMAT), APPEARANCE] = NEWEST_FORMAT
     title: Annotated[Text, APPEARANCE] = described("Title", "A name for this experiment.", "")
     note: Annotated[Text, APPEARANCE] = described("Note", "One line on what to watch.", "")
     system: System
@@ -164,7 +167,7 @@ class Experiment(Section):
     @model_serializer  # or pydantic's own would leave out the keys of each kind
     def to_dict(self) -> dict[str, Any]:
         """The inverse of `from_dict`."""
-        return dict(plain(self, complete=True)) | {"format": oldest_format(self)}
+        return dict(plain(self, complete=True))
 
     @property
     def population(self) -> Population:
@@ -225,7 +228,8 @@ class Experiment(Section):
     def resize(self, *, dimension: int | None = None, oscillators: int | None = None) -> Self:
         """A copy for another D or N that keeps what still makes sense, as the window does.
 
-        Vectors, matrices and tables are cut or filled up. Raises InputError.
+        Vectors and matrices are cut or filled up. A table of frequencies is resampled at its
+        quantiles, and groups keep their shares. Raises InputError where a table cannot follow N.
         """
         old, given = self.system, {"dimension": dimension, "oscillators": oscillators}
         try:
@@ -235,27 +239,50 @@ class Experiment(Section):
         if new == old:
             return self
 
-        def fitted(sections: dict[str, Any]) -> dict[str, Any]:
-            sized = {name: section for name, section in sections.items() if name != "noise"}
-            return {name: section.resized(old, new) for name, section in sized.items()}
+        def fitted(sections: dict[str, Any], where: str = "") -> dict[str, Any]:
+            result = {}
+            for name in (name for name in sections if name != "noise"):
+                try:
+                    if name == "frequencies" and new.oscillators != old.oscillators:
+                        self._check_rows_can_move(sections[name])
+                    result[name] = sections[name].resized(old, new)
+                except InputError as error:
+                    raise error.inside(where + name) from None
+            return result
 
-        groups = self.groups and self.groups.resized(old, new)
-        kept: Experiment = self
-        if groups and groups.labels and new.oscillators < old.oscillators:  # groups may be lost
-            before = self.population.partition
-            after = Population.of(new, self.network, groups).partition
-            assert before and after
-            try:
-                kept = carried_by_name(self, before, after)
-            except InputError as error:
-                raise error.inside("system.oscillators") from None
+        if new.oscillators != old.oscillators:
+            self._check_labels_can_move()
+        changes = enumerate(self.change, 1)
         return self.replace(
             system=new,
-            network=kept.network.resized(old, new),
-            groups=groups,
-            change=[change.replace(**fitted(change.sections())) for change in kept.change],
-            **fitted({name: getattr(kept, name) for name in (*STEERABLE, "initial", "view")}),
+            network=self.network.resized(old, new),
+            groups=self.groups and self.groups.resized(old, new),
+            **fitted({name: getattr(self, name) for name in (*STEERABLE, "initial", "view")}),
+            change=[each.replace(**fitted(each.sections(), f"change.{n}.")) for n, each in changes],
         )
+
+    def _check_rows_can_move(self, frequencies: Frequencies) -> None:
+        is_placed = self.network.has_links or self.groups
+        if is_placed and frequencies.kind == "table" and not frequencies.identical:
+            reason = (
+                "each row of the table belongs to one node or group, so it cannot be resampled for "
+                "another N; choose a distribution, or another table"
+            )
+            raise InputError("values", reason)
+
+    def _check_labels_can_move(self) -> None:
+        labels = self.groups and self.groups.labels
+        if (
+            labels
+            and self.network.has_links
+            and not self.network.needs_groups
+            and len(list(groupby(labels))) > len(set(labels))
+        ):
+            reason = (
+                "each label belongs to one node of the network, so they say nothing of another N; "
+                "give the groups' sizes, or other labels"
+            )
+            raise InputError("groups.labels", reason)
 
     def __repr__(self) -> str:
         facts = [f"D = {self.system.dimension}", f"N = {self.system.oscillators:,}"]
@@ -310,7 +337,7 @@ class Experiment(Section):
         if len(self.kept or ()) > MOST_KEPT:
             raise InputError("kept", f"at most {MOST_KEPT} runs can be kept")
         vars(self)["kept"] = self.kept or None
-        vars(self)["format"] = oldest_format(self)  # whatever format it was read from
+        vars(self)["format"] = NEWEST_FORMAT  # whatever format it was read from
         return self
 
     def _check_trajectory(self) -> None:
@@ -338,11 +365,12 @@ class Experiment(Section):
                 "numbers of its own, so our path of noise cannot be compared with it; set T to 0"
             )
             raise InputError("noise", reason)
-        if MAX_STEPS < self.run.duration / self.noise.step < float("inf"):
+        step = self.noise.step or USUAL_NOISE_STEP
+        if MAX_STEPS < self.run.duration / step < float("inf"):
             reason = f"is so small that run.duration takes over {short(MAX_STEPS)} of them"
             raise InputError("noise.step", reason)
         for n, lane in enumerate(self.integrator, 1):
-            if min(lane.fixed_step or 0, self.run.duration) > _MOST_NOISE_STEPS * self.noise.step:
+            if min(lane.fixed_step or 0, self.run.duration) > _MOST_NOISE_STEPS * step:
                 reason = (
                     f"covers over {_MOST_NOISE_STEPS:,} times noise.step, all of which it draws"
                 )

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Annotated, Any, Self
 
@@ -24,6 +25,7 @@ from kuracore.notation import indexed
 from kuracore.registries.observable_modules import OBSERVABLE_MODULES
 
 MAX_RUNS = 100_000
+_COUNTS = ("system.oscillators", "network.neighbours")
 QUANTITIES = {
     "mean_p": "mean |p|",
     "std_p": "fluctuation of |p|",
@@ -55,6 +57,11 @@ def group_of(column: str) -> str | None:
     return found[1] if found else None
 
 
+def is_an_order(column: str) -> bool:
+    """Whether it runs from 0 for disorder to 1 for synchrony."""
+    return column in ("mean_p", MEAN_LOCAL_ORDER) or group_of(column) is not None
+
+
 def observable_needed(column: str) -> str | None:
     """The one that has to be among `sweep.observables` for the sweep to have this column."""
     asked_for = column == LYAPUNOV or (column.startswith(AVERAGE_OF) and column != MEAN_LOCAL_ORDER)
@@ -83,7 +90,7 @@ class Range:
                 "", f"'{spelled}' is not of the form PATH=start:stop:count or PATH=a,b,c"
             )
         if len(parts) == 1:
-            return cls(path, tuple(dict.fromkeys(number(value) for value in values.split(","))))
+            return cls(path, _distinct(path, map(number, values.split(","))))
         start, stop, count = (number(part) for part in parts[:3])
         if count < 1 or count != math.floor(count) or (count > 1) == (start == stop):
             raise InputError(
@@ -101,7 +108,14 @@ class Range:
             float(f"{value:.12g}") if abs(value) > 1e-14 * abs(stop - start) or logarithmic else 0.0
             for value in spaced
         )
-        return cls(path, tuple(dict.fromkeys(tidy)), logarithmic)
+        return cls(path, _distinct(path, tidy), logarithmic)
+
+
+def _distinct(path: str, values: Iterable[float]) -> tuple[float, ...]:
+    """Each once. Those of a count are rounded, since a range seldom falls on whole numbers."""
+    if path in _COUNTS:
+        values = (float(math.floor(value + 0.5)) for value in values)
+    return tuple(dict.fromkeys(values))
 
 
 def _range(value: Any) -> str:
@@ -121,7 +135,8 @@ class SweepSettings(Section):
     )
     transient: NotNegative | None = described(
         "Transient",
-        "The time that is left out before averaging; if empty, half of the duration.",
+        "The time that is left out before averaging; if empty, up to half way from the start, or "
+        "the last change, to the end.",
         None,
     )
     hysteresis: Switch = described(

@@ -12,7 +12,6 @@ import tomli_w
 from kuracore.errors import InputError
 from kuracore.experiment.arrays_by_hash import stored_in
 from kuracore.experiment.caller_notices import notify
-from kuracore.experiment.formats import oldest_format
 from kuracore.experiment.imported_lane import warn_of_another_start
 from kuracore.experiment.kept_run import KeptRun
 from kuracore.experiment.named_code import with_code
@@ -104,7 +103,6 @@ def to_toml(experiment: Experiment, folder: Path | None = None, *, complete: boo
 
 def _own_text(experiment: Experiment, folder: Path | None) -> str:
     data = plain(experiment.model_copy(update={"kept": None}))
-    data["format"] = oldest_format(experiment)
     data["view"] = unusual(experiment.view)
     data["integrator"] = [unusual(lane) for lane in experiment.integrator]
     data = {k: v for k, v in data.items() if v}

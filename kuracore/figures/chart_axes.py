@@ -155,10 +155,16 @@ def _annotate(axes: Axes, chart: Chart) -> None:
         axes.set_ylabel("")
         axes.tick_params(labelleft=False)
     if chart.caution:
+        write_on(axes, chart.caution.brief)
+
+
+def write_on(axes: Axes, caution: str) -> None:
+    """A few words in the corner of a chart, if there are any."""
+    if caution:
         text = axes.text(
             0.03,
             0.96,
-            chart.caution.brief.replace(": ", ":\n"),
+            caution.replace(": ", ":\n"),
             transform=axes.transAxes,
             va="top",
             size="x-small",

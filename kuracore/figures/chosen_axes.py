@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.cbook import is_math_text
-from matplotlib.collections import PathCollection
+from matplotlib.collections import LineCollection, PathCollection
 from matplotlib.lines import Line2D
 from matplotlib.mathtext import MathTextParser
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
@@ -88,19 +88,30 @@ def _label(name: str, words: str) -> str:
     return words
 
 
-def _points(axes: Axes, n: int) -> Floats:
+def _points(axes: Axes, n: int, *, with_bars: bool = False) -> Floats:
     """The x of what is drawn, or the y of what lies within the limits of x."""
     found = [np.asarray(line.get_xydata()) for line in axes.lines]
     found = [xy for xy, line in zip(found, axes.lines, strict=True) if _is_data(line, axes)]
     found += [
         np.asarray(c.get_offsets()) for c in axes.collections if isinstance(c, PathCollection)
     ]
+    bars = [c for c in axes.collections if isinstance(c, LineCollection)]
+    found += (
+        [np.reshape(bar, (-1, 2)) for each in bars for bar in each.get_segments()]
+        if with_bars
+        else []
+    )
     found += [np.reshape(image.get_extent(), (2, 2)).T for image in axes.images]
     points = np.concatenate([np.zeros((0, 2)), *found])
     points = points[np.isfinite(points).all(axis=1)]
     low, high = axes.get_xlim()
-    inside = (low <= points[:, 0]) & (points[:, 0] <= high)
+    slack = 1e-9 * abs(points[:, 0])  # a limit may have been fitted to this very point
+    inside = (low - slack <= points[:, 0]) & (points[:, 0] <= high + slack)
     return np.asarray(points[inside if n and inside.any() and not axes.images else slice(None), n])
+
+
+def _has_markers(axes: Axes) -> bool:
+    return any(isinstance(each, PathCollection) for each in axes.collections)
 
 
 def _is_data(line: Line2D, axes: Axes) -> bool:
@@ -119,13 +130,14 @@ def _check_range(charts: list[Axes], n: int, limits: Ends, scale: str | None) ->
 
 def _set_range(charts: list[Axes], n: int, limits: Ends, scale: str | None, *, refit: bool) -> None:
     name, was = "xy"[n], _axis(charts[0], n).get_scale()
-    values = np.concatenate([_points(axes, n) for axes in charts])
+    values = np.concatenate([_points(axes, n, with_bars=True) for axes in charts])
+    margin = _MARGIN if n or any(map(_has_markers, charts)) else 0
     if logarithmic := (scale or was) == "log":
         values = values[values > 0]
     for axes in charts:
         low, high = _axis(axes, n).get_view_interval()
         if (refit or (scale or was) != was) and len(values):
-            low, high = _fitted(values, logarithmic, _MARGIN if n else 0)
+            low, high = _fitted(values, logarithmic, margin)
         if (scale or was) != was:
             axes.set(**{f"{name}scale": scale})
         if (scale or was) != was and not logarithmic:

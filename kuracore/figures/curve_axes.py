@@ -12,6 +12,7 @@ from kuracore.arrays import Floats
 from kuracore.drawing.portrait import Portrait
 from kuracore.drawing.style import LIGHT, theory_style
 from kuracore.drawing.time_chart import FLOOR_NAME, LARGEST_ON_LOG_AXIS, TimeChart
+from kuracore.figures.chart_axes import write_on
 from kuracore.figures.kept_lines import draw_kept_curves, draw_kept_paths
 from kuracore.figures.lettering import line_style, round_ticks, typeset
 from kuracore.observables.reference_error import SMALLEST_ERROR
@@ -62,6 +63,7 @@ def draw_time_chart(axes: Axes, chart: TimeChart) -> Cut:
     if not chart.logarithmic and high - low < 1e-6:  # constant, but for round-off
         axes.set_ylim(low - 0.05, high + 0.05)
     axes.set(xlim=chart.span, xlabel="$t$", ylabel=typeset(chart.label))
+    write_on(axes, chart.remark)
     if chart.trusted_until < chart.span[1]:
         axes.axvspan(chart.trusted_until, chart.span[1], color="0.9", linewidth=0, zorder=0)
     if len(chart.steering_times):
@@ -99,6 +101,7 @@ def draw_flat_portrait(axes: Axes, portrait: Portrait) -> Cut:
     draw_kept_paths(axes, portrait)
     if portrait.theory is not None:
         axes.plot(*portrait.theory.T, **line_style(theory_style(LIGHT)))
+    write_on(axes, portrait.remark)
     x_label, y_label = map(typeset, portrait.labels)
     limits, ticks = (-1.05, 1.05), [-1, 0, 1]
     axes.set(xlabel=x_label, ylabel=y_label, xlim=limits, ylim=limits, xticks=ticks, yticks=ticks)

@@ -2,11 +2,8 @@
 
 import os
 import warnings
-import zipfile
 from dataclasses import dataclass, replace
 from pathlib import Path
-
-import numpy as np
 
 from kuracore.errors import InputError, Notice
 from kuracore.experiment import presets
@@ -23,33 +20,16 @@ from kuracore.runs.keeping import kept_snapshot
 from kuracore.runs.run import Run
 from kuracore.simulation.snapshot import Snapshot
 from kuracore.sweeps.results import SweepResults
-from kuracore.tables.matlab import read_mat5_text
-from kuracore.tables.numpy_files import npy_header
-
-_MOST_TEXT_BYTES = 800_000_000
-_NO_EXPERIMENT = "carries no experiment; only data exported by Kurascope does"
+from kuracore.tables.own_output import experiment_text
 
 
-def _in_npz(path: Path) -> Experiment:
-    with zipfile.ZipFile(path) as archive:
-        if "experiment.npy" not in archive.namelist():
-            raise InputError("", _NO_EXPERIMENT)
-        with archive.open("experiment.npy") as member:
-            shape, _, kind = npy_header(member)
-            if shape or kind.kind != "U" or kind.itemsize > _MOST_TEXT_BYTES:
-                raise InputError("", _NO_EXPERIMENT)
-            return from_toml(str(np.frombuffer(member.read(kind.itemsize), kind)[0]))
-
-
-def _in_mat(path: Path) -> Experiment:
-    with path.open("rb") as file:
-        text = read_mat5_text(file, "experiment", _MOST_TEXT_BYTES)
-    if text is None:
-        raise InputError("", _NO_EXPERIMENT)
+def _in_data(path: Path) -> Experiment:
+    if (text := experiment_text(path)) is None:
+        raise InputError("", "carries no experiment; only data exported by Kurascope does")
     return from_toml(text)
 
 
-_READERS = {".npz": _in_npz, ".mat": _in_mat} | dict.fromkeys(
+_READERS = dict.fromkeys((".npz", ".mat"), _in_data) | dict.fromkeys(
     (".png", ".svg", ".pdf"), stamped_experiment
 )
 OPENABLE_SUFFIXES = (".toml", *run_file.HDF5_SUFFIXES, *_READERS)

@@ -1,6 +1,7 @@
 """Reading a run file, whatever state it is in."""
 
 import math
+import tomllib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -17,6 +18,7 @@ from kuracore.experiment.schema import Experiment
 from kuracore.experiment.toml_form import from_toml
 from kuracore.files.damage import reading
 from kuracore.files.run_file import KIND, NEWEST_FORMATS, SWEEP_KIND, drawn_sections
+from kuracore.model.noise import USUAL_NOISE_STEP
 from kuracore.networks.graph import sparse_matrix
 from kuracore.notation import memory_size
 from kuracore.observables.choosing import OBSERVABLES
@@ -82,8 +84,19 @@ def _numbers(file: Any, name: str, *shape: int | None) -> Floats:
 def experiment_in(file: Any) -> Experiment:
     """Its text finds the stored arrays by their hash, for as long as they are held here."""
     held = _stored_arrays(file)
-    experiment = from_toml(dataset(file, "experiment", ()).asstr()[()])
+    experiment = from_toml(text := dataset(file, "experiment", ()).asstr()[()])
     held.clear()
+    if tomllib.loads(text).get("format", 1) < 3:
+        experiment = _as_it_was_run(experiment, str(file.attrs["kind"]))
+    return experiment
+
+
+def _as_it_was_run(experiment: Experiment, kind: str) -> Experiment:
+    """Up to experiment format 2, a sweep left the changes out, and an unset δ was 0.01."""
+    if kind == SWEEP_KIND:
+        return experiment.replace(change=())
+    if experiment.noisy and experiment.noise.step is None:
+        return experiment.edit({"noise.step": USUAL_NOISE_STEP})
     return experiment
 
 

@@ -25,19 +25,24 @@ from kuracore.model.values import MAX_DIMENSION
     LATEST,  # and none after this, so that a step beside a jump sees only its own side
     NOISE_STEP,  # an adaptive step ends where the noise changes; 0 if there is none
     AS_BEFORE,  # h and W are those of the last step, and the scratch states as that left them
+    STEP_ERROR,  # adaptive: the estimate for the step that was last tried
+    DENSE_OUTPUT,  # of the accepted step: one of the three states below
+    LANDING,  # a sample from this time on is reached by a step, and not by dense output
+    NUDGE,  # the size of the nudges; see nudges.py
     COMMON_NOISE,  # whether there is a random force,
     RANDOM_FORCE,  # and its components during this step, from here on
-) = range(23)
+) = range(27)
 CONTROL_SIZE = RANDOM_FORCE + MAX_DIMENSION
 
 # `noise` is an array of floats that says which path of noise a lane feels.
 (
     INTERVAL,  # δ
-    DEVIATION,  # √(2T/δ)
+    HALVINGS,  # how often the intervals that are drawn first are halved to give δ
+    DEVIATION,  # √(2T/δ) for those first intervals
     OSCILLATORS,
     REALISATION,
     KEY,  # two words
-) = range(5)
+) = range(6)
 
 # `limits` is a table of what the force allows an adaptive step, with a row for each span of time.
 (
@@ -47,9 +52,15 @@ CONTROL_SIZE = RANDOM_FORCE + MAX_DIMENSION
     BEFORE_JUMP,  # and their LATEST
 ) = range(4)
 
+UNPREPARED, PREPARED, UNUSABLE = range(3)
 BLEW_UP, STEP_VANISHED, FORCE_BROKE_DOWN = 1, 2, 3
-SIDE_BUFFER = 2
-STATE_BUFFERS = 3
+
+# `states` begins with the lane's own state and the next, in either order. The scratch states
+# follow these buffers. `means` has a pack for each buffer, and then room for dense output.
+SIDE_BUFFER, NUDGE_BUFFER = 2, 3
+STATE_BUFFERS = 4
+SCRATCH_MEANS = 19
+MEANS = STATE_BUFFERS + SCRATCH_MEANS
 
 SLACK = 1e-15  # times this close, relatively, differ only by rounding, as 3 × 0.1 and 0.3 do
 

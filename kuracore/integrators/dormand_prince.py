@@ -1,24 +1,50 @@
 """The tableau of Dormand and Prince's method of order 8, and the parts of a step that use it.
 
-Its error estimate blends embedded methods of orders 5 and 3, as in Hairer's DOP853.
+Its error estimate blends embedded methods of orders 5 and 3, as in Hairer's DOP853. Four more
+stages give his dense output: a polynomial of order 7 for the state at any time within the step.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 from scipy.integrate import DOP853
 
+from kuracore.arrays import Floats
 from kuracore.integrators.algebra import dot
+from kuracore.integrators.compiled_fields import largest_length
+from kuracore.integrators.control_layout import TOLERANCE
 from kuracore.integrators.passes import largest_over_oscillators
-from kuracore.integrators.simd.compiler import inline
-from kuracore.integrators.simd.pack_types import Pack, PackIndex, Packs, State, States
+from kuracore.integrators.simd.compiler import inline, kernel
+from kuracore.integrators.simd.pack_types import Pack, PackIndex, Packs, StageField, State, States
 from kuracore.integrators.step_context import StepContext
 
-LAST = 11  # stage
-NODES, _A = np.array(DOP853.C), np.array(DOP853.A)
+LAST = 11  # stage of a step
+STAGES = 16  # with those for dense output, of which the first lies at the step's result
+NODES = np.array([*DOP853.C, 1, *DOP853.C_EXTRA])
 _B, _E5, _E3 = (np.array(weights) for weights in (DOP853.B, DOP853.E5, DOP853.E3))
+_A = np.array([np.pad(row, (0, STAGES - len(row))) for row in (*DOP853.A, _B, *DOP853.A_EXTRA)])
 # Each stage has a weight for slope 0, and for the slopes from this one on; the result from 5 on.
-_FIRST_USED = np.array([1, 1, 1, 2, 2, 3, 3, 3, 3, 3, 3, 3])
+_FIRST_USED = np.array([1, 1, 1, 2, 2, 3, 3, 3, 3, 3, 3, 3, 5, 5, 5, 5])
+# Where each slope is stored. The last four replace those that are no longer read.
+PLACES = np.array([*range(LAST + 1), 1, 2, 3, 4])
+SLOPES = LAST + 1  # places
+_LARGEST_PULL = 1.4  # h|q|
+TERMS = 7  # of the dense output
+
+
+def _dense_weights() -> Floats:
+    """(TERMS, SLOPES): each term as a combination of the slopes in their places."""
+    first, end = np.eye(STAGES)[[0, LAST + 1]]
+    whole = _A[LAST + 1]
+    by_stage = np.array([whole, first - whole, 2 * whole - first - end, *DOP853.D])
+    by_place = np.zeros((TERMS, SLOPES))
+    for stage, place in enumerate(PLACES):  # a later stage takes the place over
+        by_place[:, place] = by_stage[:, stage]
+    return by_place
+
+
+DENSE_WEIGHTS = _dense_weights()
 
 
 @inline
@@ -27,9 +53,38 @@ def point(n: int, h: float, start: Pack, slopes: States, i: PackIndex) -> Pack:
     if n == 0:
         return start
     change = _A[n, 0] * slopes[0, i]
-    for m in range(_FIRST_USED[n], n):
+    for m in range(_FIRST_USED[n], min(n, SLOPES)):
         change += _A[n, m] * slopes[m, i]
+    for m in range(SLOPES, n):
+        change += _A[n, m] * slopes[m - LAST, i]
     return start + h * change
+
+
+@inline
+def term_factor(term: int, share: float) -> float:
+    """After a share θ of the step, the terms have the factors θ, θ(1 − θ), θ²(1 − θ), and so on.
+
+    This is the ratio of one such factor to that before it.
+    """
+    return 1 - share if term % 2 else share
+
+
+@kernel
+def fill_sample_weights(weights: Any, h: float, share: float) -> None:
+    """The weight of each stored slope in the state after this share of the step."""
+    for place in range(SLOPES):
+        weight = 0.0
+        for term in range(TERMS - 1, -1, -1):
+            weight = (weight + DENSE_WEIGHTS[term, place]) * term_factor(term, share)
+        weights[place] = h * weight
+
+
+@inline
+def interpolated(weights: Any, start: Pack, slopes: States, i: PackIndex) -> Pack:
+    change = weights[0] * slopes[0, i]
+    for place in range(1, SLOPES):
+        change += weights[place] * slopes[place, i]
+    return start + change
 
 
 @inline
@@ -55,6 +110,15 @@ def _largest(i: PackIndex, w: Packs, values: State) -> Pack:
 
 
 @inline
-def error_estimate(context: StepContext, h: float, errors: tuple[State, State]) -> float:
+def error_estimate(
+    context: StepContext, h: float, errors: tuple[State, State], q: StageField
+) -> float:
+    """It is above the tolerance wherever the step is too long for the field q of its last stage.
+
+    Near a state of rest, the step's own error would allow that. But its stages leave the sphere,
+    which q pulls them back to, and the dense output would be hundreds of times less accurate.
+    """
     fifth, third = _largest(context, errors[0]), _largest(context, errors[1])
-    return h * fifth / math.sqrt(fifth + 0.01 * third + 1e-300)
+    pull = h * largest_length(context, q) / _LARGEST_PULL
+    own = h * fifth / math.sqrt(fifth + 0.01 * third + 1e-300)
+    return max(own, context.control[TOLERANCE] * pull**8)

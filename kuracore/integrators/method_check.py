@@ -46,7 +46,7 @@ def check_method(name: str, dimension: int, has_frequencies: bool) -> None:
 
 def _mistake(method: Method, loop: Any, dimension: int) -> str | None:
     def step(tolerance: float, renormalise: bool = True) -> _Outcome:
-        return _one_step(loop, method.scratch, dimension, tolerance, renormalise)
+        return _one_step(loop, method.states, dimension, tolerance, renormalise)
 
     # A step is accepted at the first tolerance, and rejected at the second, if it has an estimate.
     estimates = [step(_ANY_ERROR), step(_NO_ERROR)] if method.error_power else []
@@ -82,7 +82,7 @@ def _one_step(loop: Any, scratch: int, D: int, tolerance: float, renormalise: bo
     sigma /= np.linalg.norm(sigma, axis=1, keepdims=True)
     states = allocate(at.STATE_BUFFERS + scratch, len(sigma), D)
     states[0], states[1:] = sigma, np.nan
-    means = allocate(at.STATE_BUFFERS, D)
+    means = allocate(at.MEANS, D)
     means[0] = sigma.mean(axis=(0, 2))[:, None]
     control = np.zeros(at.CONTROL_SIZE)
     control[[at.STEP, at.LARGEST_STEP, at.FORCE_END]] = _STEP, _STEP, np.inf

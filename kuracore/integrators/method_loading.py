@@ -10,7 +10,7 @@ from typing import Any
 
 from numba import types
 
-from kuracore.integrators import methods, registry
+from kuracore.integrators import dense_output, methods, registry
 from kuracore.integrators.simd.compiler import is_declared, kernel, with_type_check
 from kuracore.integrators.simd.kernel_errors import (
     KernelError,
@@ -46,6 +46,13 @@ def step_of(method: str) -> Callable[..., Any]:
 
     with_type_check(step, check)
     return step if is_declared(step) else kernel(step)
+
+
+def dense_output_of(method: str) -> tuple[Any, Any]:
+    """Its own `prepare_samples` and `sample`, or else the usual ones."""
+    module = _module(method)
+    source = module if hasattr(module, "prepare_samples") else dense_output
+    return source.prepare_samples, source.sample
 
 
 def _module(method: str) -> Any:

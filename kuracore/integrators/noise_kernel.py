@@ -4,7 +4,8 @@ They are compiled once, for all methods, fields and dimensions, whose loops call
 
 Component m of oscillator i lies in row v = M ⌊i/8⌋ + m of the packs of W. On interval n it gets
 normal number v mod 4 of the counter (8 ⌊v/4⌋ + i mod 8, realisation, n mod 2³², ⌊n/2³²⌋).
-Component c of the common force gets the number of i = 0 and v = c.
+Component c of the common force gets the number of i = 0 and v = c. The numbers that halve the
+intervals for the l-th time have 2²⁴ l added to the counter's last word.
 """
 
 import math
@@ -28,22 +29,56 @@ _ROWS_AT_ONCE = 64  # short loops over a few rows keep the processor busier than
 
 
 @kernel
+def _add_normals(
+    mean: Packs,
+    noise: Floats,
+    first_row: int,
+    rows: int,
+    n: int,
+    level: int,
+    weight: float,
+    is_first: bool,
+) -> None:
+    """Some rows of the numbers for interval n of this level, times the weight."""
+    key, realisation = (noise[at.KEY], noise[at.KEY + 1]), noise[at.REALISATION]
+    words, eights = local_packs(1, _ROWS_AT_ONCE), (rows + 7) // 8
+    low, high = n & _LOW_WORD, (n >> 32) + (level << 24)
+    for four in range(2 * eights):
+        counter = (WIDTH * (first_row // 4 + four), realisation, low, high)
+        regrouped(words, 4)[four] = philox(counter, key)
+    for eight in range(eights):
+        share = weight * normals(regrouped(words, 8)[eight])
+        if not is_first:
+            share += regrouped(mean, 8)[eight]
+        regrouped(mean, 8)[eight] = share
+
+
+@inline
+def _tent(x: float) -> float:
+    """The integral up to x of what is 1 on the first half of [0, 1], and −1 on the second."""
+    return max(min(x, 1 - x), 0.0)
+
+
+@kernel
 def _fill_with_mean(
     mean: Packs, noise: Floats, first_row: int, rows: int, start: float, end: float
 ) -> None:
-    """Some rows of the noise, averaged from `start` to `end`, which count in its steps."""
-    key, realisation = (noise[at.KEY], noise[at.KEY + 1]), noise[at.REALISATION]
-    words, eights = local_packs(1, _ROWS_AT_ONCE), (rows + 7) // 8
-    for n in range(int(start), math.ceil(end)):
-        weight = noise[at.DEVIATION] * ((min(end, n + 1) - max(start, n)) / (end - start))
-        for four in range(2 * eights):
-            counter = (WIDTH * (first_row // 4 + four), realisation, n & _LOW_WORD, n >> 32)
-            regrouped(words, 4)[four] = philox(counter, key)
-        for eight in range(eights):
-            share = weight * normals(regrouped(words, 8)[eight])
-            if n > int(start):
-                share += regrouped(mean, 8)[eight]
-            regrouped(mean, 8)[eight] = share
+    """Some rows of the noise, averaged from `start` to `end`, which count in its steps.
+
+    Halving an interval adds to one half what it takes from the other. So of each later level, only
+    the intervals that hold an end of the span count.
+    """
+    halvings, deviation = int(noise[at.HALVINGS]), noise[at.DEVIATION]
+    start, end = start / (1 << halvings), end / (1 << halvings)
+    for level in range(halvings + 1):
+        if level > 1:
+            start, end, deviation = 2 * start, 2 * end, deviation * math.sqrt(2)
+        first, last = int(start), math.ceil(end) - 1
+        for n in range(first, last + 1, max(last - first, 1) if level else 1):
+            part = _tent(end - n) - _tent(start - n) if level else min(end, n + 1) - max(start, n)
+            if part:
+                weight, is_first = deviation * (part / (end - start)), n == first and not level
+                _add_normals(mean, noise, first_row, rows, n, level, weight, is_first)
 
 
 @inline

@@ -7,20 +7,28 @@ import numpy as np
 from kuracore.arrays import Floats
 from kuracore.integrators.control_layout import SLACK
 from kuracore.integrators.simd.packing import allocate, block_count, pack_count, unpack
-from kuracore.model.noise import Noise
+from kuracore.model.noise import USUAL_NOISE_STEP, Noise
 from kuracore.model.section import System
 
 
 class NoisePath:
-    def __init__(self, noise: Noise, system: System) -> None:
-        self.strength, self.step, self._system = noise.strength, noise.step, system
+    def __init__(self, noise: Noise, system: System, halvings: int = 0) -> None:
+        """`halvings` is how often the intervals of an automatic δ are halved."""
+        drawn_step = noise.step or USUAL_NOISE_STEP
+        self.strength, self._system = noise.strength, system
+        self.step = math.ldexp(drawn_step, -halvings)
         self.common = noise.strength > 0 and noise.common
         self.independent = noise.strength > 0 and not noise.common
         self.settings: Floats = np.empty(0)  # the kernels' `noise`; see control_layout.py
         if noise.strength:
-            deviation = math.sqrt(2 * noise.strength / noise.step)
-            numbers = noise.step, deviation, system.oscillators, noise.realisation
+            deviation = math.sqrt(2 * noise.strength / drawn_step)
+            numbers = self.step, halvings, deviation, system.oscillators, noise.realisation
             self.settings = np.array([*numbers, *noise.key(system)], float)
+
+    def kick(self, h: float) -> float:
+        """The typical angle by which it moves an oscillator in a step of h."""
+        diffusion = 2 * self.strength * (self._system.dimension - 1)
+        return math.sqrt(diffusion * h * min(h / self.step, 1))
 
     def mean(self, t: float, h: float) -> Floats:
         """(N, M): what is added to the components of W, averaged from t to t + h."""

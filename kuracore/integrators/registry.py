@@ -1,6 +1,11 @@
 """Every method. An entry here puts `methods/<name>.py` into the files, the menus and the tests."""
 
+import math
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
+
+_TYPICAL_RATE = 3
 
 
 @dataclass(frozen=True)
@@ -16,6 +21,11 @@ class Method:
     error_power: int | None = None  # its error estimate scales as h to this; None: no estimate
     fixed_step: bool = True
     steady: bool = False  # a step as long as the last costs less, so its length changes seldom
+
+    @property
+    def states(self) -> int:
+        """How many it needs besides the buffers. The usual dense output takes four."""
+        return max(self.scratch, 4 if self.error_power else 0)
 
 
 METHODS = {
@@ -84,7 +94,7 @@ METHODS = {
             "for many digits when frequencies are large, up to 4D.",
             order=8,
             colour="#999933",
-            scratch=23,
+            scratch=25,
             steady=True,
             renormalises=True,
             error_power=8,
@@ -97,10 +107,25 @@ METHODS = {
             "order: the one for many digits.",
             order=8,
             colour="#009e73",
-            scratch=11,
+            scratch=12,
             renormalises=True,
             error_power=8,
             fixed_step=False,
         ),
     )
 }
+
+
+def likely_accuracy(lane: Mapping[str, Any]) -> tuple[bool, bool, float, bool]:
+    """Of a lane's keys, as a file has them. The lane that is likeliest to be right has the most.
+
+    The reference comes first, and then a tight tolerance, which holds at any time scale. Of two
+    with the same expected error, one that never leaves the sphere wins.
+    """
+    if lane.get("reference") or (method := METHODS.get(lane["method"])) is None:
+        return bool(lane.get("reference")), False, -math.inf, lane.get("method") == "python"
+    if tolerance := lane.get("tolerance"):
+        digits = -math.log10(tolerance) * method.order / (method.error_power or 1)
+    else:
+        digits = -math.log10(_TYPICAL_RATE * lane["dt"]) * method.order
+    return False, bool(tolerance) and digits >= 8, digits, not method.renormalises

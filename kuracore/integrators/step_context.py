@@ -12,6 +12,7 @@ class StepContext(NamedTuple):
     scratch: States  # as many as the method's entry in the registry asks for
     renormalise: bool
     adaptive: bool  # whether the error estimate will be read
+    means: States  # states of one pack, which last from a step to its dense output
     field: Any  # the arrays of a module in compiled_fields
     control: Any  # see control_layout.py
     packs: int

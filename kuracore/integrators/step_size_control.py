@@ -26,7 +26,7 @@ def next_action(control: Floats, limits: Floats, target: float) -> tuple[int, fl
     if target - t <= at.SLACK * target:
         return SAMPLE, 0.0
     if control[at.TOLERANCE] > 0:
-        if control[at.NEXT_STEP] > 0:  # a side step is trusted only inside an accepted step
+        if control[at.NEXT_STEP] > 0:  # a sample is trusted only inside an accepted step
             return SIDE_STEP, target - t
         return _halt_for_force(control) if t >= control[at.FORCE_END] else (TRIAL, h)
     end = (control[at.GRID] + 1) * h

@@ -1,15 +1,23 @@
 """The natural frequencies: M components ω₁…ω_M for each oscillator, which make up its Wᵢ."""
 
+import math
 from typing import Annotated, Any, Self
 
 import numpy as np
 
 from kuracore.arrays import Floats
-from kuracore.model.planes import antisymmetric, components, planes
+from kuracore.errors import InputError
+from kuracore.model.planes import antisymmetric, components, fastest_turning, planes
 from kuracore.model.section import Kind, System, check_length, check_table, described
 from kuracore.model.values import Components, Rows, Widths, one_of
 
 SAMPLINGS = {"random": "Random", "quantiles": "At quantiles"}
+
+
+def turning_of_random(width: float | tuple[float, ...], system: System) -> float:
+    """How fast a W typically turns if its components are random, with these widths."""
+    widest = max(width) if isinstance(width, tuple) else width
+    return widest * math.sqrt(system.dimension - 1)
 
 
 class Frequencies(Kind):
@@ -19,6 +27,13 @@ class Frequencies(Kind):
 
     def centre(self, system: System) -> Floats:
         """The mean (M,); of a Lorentzian, which has none, the median."""
+        raise NotImplementedError
+
+    def spread(self, system: System, *, tails: bool) -> float:
+        """About how fast oscillators turn against the centre.
+
+        With `tails`, at most one in 20 is faster. Otherwise a distribution counts by its width.
+        """
         raise NotImplementedError
 
     @property
@@ -71,6 +86,9 @@ class IdenticalFrequencies(Centred):
     def draw(self, system: System) -> Floats:
         return self.centre(system)[None]
 
+    def spread(self, system: System, *, tails: bool) -> float:
+        return 0.0
+
 
 class Distribution(Centred):
     """mean + width · z, with independent z for the components."""
@@ -91,6 +109,13 @@ class Distribution(Centred):
     def quantile(self, u: Floats) -> Floats:
         """The z below which a share u of the values lies."""
         raise NotImplementedError
+
+    def usual_z(self) -> float:
+        """The |z| that 19 of 20 values stay below."""
+        return float(self.quantile(np.array(0.975)))
+
+    def spread(self, system: System, *, tails: bool) -> float:
+        return (self.usual_z() if tails else 1) * turning_of_random(self.width, system)
 
     def random(self, random: np.random.Generator, shape: tuple[int, int]) -> Floats:
         return self.quantile(random.random(shape))
@@ -125,6 +150,9 @@ class GaussianFrequencies(Distribution):
 
         return np.asarray(ndtri(u))
 
+    def usual_z(self) -> float:
+        return 1.96  # without importing SciPy
+
     def random(self, random: np.random.Generator, shape: tuple[int, int]) -> Floats:
         return random.standard_normal(shape)
 
@@ -158,6 +186,10 @@ class BimodalFrequencies(GaussianFrequencies):
         "Separation", "The distance between the two peaks.", slider=(0, 5)
     )
 
+    def spread(self, system: System, *, tails: bool) -> float:
+        separation = np.zeros(system.components) + self.separation
+        return super().spread(system, tails=tails) + fastest_turning(separation) / 2
+
     def deviations(self, system: System) -> Floats:
         N, M = system.oscillators, system.components
         random = system.random("frequencies")
@@ -182,7 +214,10 @@ class TableFrequencies(Frequencies):
         return self.values.array
 
     def centre(self, system: System) -> Floats:
-        return np.asarray(self.values.array.mean(axis=0))
+        return self.values.mean_row.copy()
+
+    def spread(self, system: System, *, tails: bool) -> float:
+        return self.values.spread
 
     @property
     def identical(self) -> bool:
@@ -197,10 +232,34 @@ class TableFrequencies(Frequencies):
         return cls.from_dict({"values": np.broadcast_to(other.draw(system), shape)})
 
     def resized(self, old: System, new: System) -> Self:
-        """The table for another N or D: rows are dropped or repeated, and new planes get zero."""
-        omega = self.values.array[np.arange(new.oscillators) % old.oscillators]
+        """The table for another N or D. It keeps its distribution, and new planes get zero."""
+        omega = self.values.array
+        if new.oscillators != old.oscillators:
+            omega = _at_quantiles(omega, new.oscillators)
         if new.dimension != old.dimension:
             grown = max(new.dimension - old.dimension, 0)
             W = np.pad(antisymmetric(omega), [(0, 0), (0, grown), (0, grown)])
             omega = components(W[:, : new.dimension, : new.dimension]) + 0.0
         return self.replace(values=omega)
+
+
+def _at_quantiles(rows: Floats, count: int) -> Floats:
+    """So many sorted rows with the same distribution. Only one column may vary.
+
+    Values between the table's are used only if it looks like a sample of a smooth distribution.
+    """
+    varying = np.flatnonzero(np.ptp(rows, axis=0))
+    if len(varying) > 1:
+        reason = (
+            f"the table has {len(rows):,} rows, and several of its columns vary, so it has no "
+            f"quantiles from which to take {count:,}; choose a distribution, or another table"
+        )
+        raise InputError("values", reason)
+    result = np.repeat(rows[:1], count, axis=0)
+    for column in varying:
+        values = np.sort(rows[:, column])
+        places = (np.arange(count) + 0.5) / count * len(values) - 0.5
+        if len(np.unique(values)) < max(10, len(values) / 2):
+            places = np.round(places)
+        result[:, column] = np.interp(places, np.arange(len(values)), values)
+    return result

@@ -4,20 +4,24 @@ On each interval [nδ, (n + 1)δ), every component of every Wᵢ gains a normal 
 2T/δ. The run is then an ordinary differential equation on one fixed path, and tends to the
 Stratonovich equation as δ → 0.
 
+An automatic δ is 0.01, halved as often as the experiment's rates need. A Brownian bridge halves an
+interval: one half gains a new normal number of the variance that the whole had, and the other half
+loses it. So the mean over the whole, and with it the path, stays as it was.
+
 Common noise is instead one random force on all oscillators: each component of q gains such a
 number. One oscillator alone cannot tell the two apart. A common W would only turn them all as one
 body, but a common force draws them together.
 """
 
-import math
 from functools import lru_cache
 from typing import Annotated
 
 import numpy as np
 
 from kuracore.model.section import Section, System, described, seed_sequence
-from kuracore.model.values import NotNegative, Switch, positive, whole
+from kuracore.model.values import NotNegative, Switch, automatic_or_positive, whole
 
+USUAL_NOISE_STEP = 0.01
 SHORTEST_NOISE_STEP = 1e-6  # a step of 1 then draws a million numbers for each component
 
 
@@ -29,10 +33,10 @@ class Noise(Section):
         0.0,
         (0, 1),
     )
-    step: Annotated[float, positive(SHORTEST_NOISE_STEP)] = described(
+    step: Annotated[float | None, automatic_or_positive(SHORTEST_NOISE_STEP)] = described(
         "Noise step δ",
-        "The noise is constant for this long. It counts as white while nothing else is as fast.",
-        0.01,
+        "The noise is constant for this long. If empty, it is short enough to count as white.",
+        None,
     )
     common: Switch = described(
         "Common",
@@ -50,10 +54,6 @@ class Noise(Section):
     def key(self, system: System) -> tuple[int, int]:
         """Of the generator: two words of 32 bits, from the seed's own stream for the noise."""
         return _key(system.seed)
-
-    def kick(self, h: float, dimension: int) -> float:
-        """The typical angle by which it moves an oscillator in a step of h."""
-        return math.sqrt(2 * self.strength * (dimension - 1) * h * min(h / self.step, 1))
 
 
 NO_NOISE = Noise()

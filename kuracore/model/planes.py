@@ -1,7 +1,7 @@
 """How the M = D(D−1)/2 components ω₁…ω_M fill an antisymmetric matrix."""
 
 from functools import cache
-from math import isqrt
+from math import hypot, isqrt
 from typing import NamedTuple
 
 import numpy as np
@@ -42,6 +42,13 @@ def antisymmetric(omega: Floats) -> Floats:
     W[..., rows, columns] = signs * omega
     W[..., columns, rows] = -signs * omega
     return W
+
+
+def fastest_turning(omega: Floats) -> float:
+    """The largest angular frequency of the W with the components (M,)."""
+    if len(omega) <= 3 or np.count_nonzero(omega) <= 1:
+        return hypot(*omega)
+    return float(np.linalg.norm(antisymmetric(omega), 2))
 
 
 def spun(omega: Floats, sigma: Floats) -> Floats:

@@ -88,7 +88,13 @@ class TableStart(Start):
         return cls.from_dict({"values": other.draw(system)})
 
     def resized(self, old: System, new: System) -> Self:
-        """New oscillators, and any that lose their whole vector, start at random."""
+        """Those that join a single oscillator, and any that lose their vector, start at random."""
+        if old.oscillators not in (1, new.oscillators):
+            reason = (
+                f"the table says where each of {old.oscillators:,} oscillators starts, and nothing "
+                f"of {new.oscillators:,}; choose another kind of start, or another table"
+            )
+            raise InputError("values", reason)
         sigma = UniformStart().draw(new)
         kept = self.draw(old)[: new.oscillators, : new.dimension]
         rows = np.flatnonzero(kept.any(axis=1))

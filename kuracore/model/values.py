@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import cached_property
 from numbers import Real
 from typing import Annotated, Any
 
@@ -63,6 +64,14 @@ def positive(least: float, *, endless: bool = False) -> PlainValidator:
         return number
 
     return PlainValidator(check)
+
+
+def automatic_or_positive(least: float) -> PlainValidator:
+    """None stands for a value that follows from the rest of the experiment, and so does "auto"."""
+    check: Any = positive(least).func
+    return PlainValidator(
+        lambda value: None if value is None or str(value).lower() == "auto" else check(value)
+    )
 
 
 def within(least: float, most: float) -> PlainValidator:
@@ -167,6 +176,16 @@ class Table:
     def __init__(self, rows: Any) -> None:
         self.array: Floats = rows.array if isinstance(rows, Table) else _checked_rows(rows)
         self.array.flags.writeable = False
+
+    @cached_property
+    def mean_row(self) -> Floats:
+        return np.asarray(self.array.mean(axis=0))
+
+    @cached_property
+    def spread(self) -> float:
+        """The distance from the mean row within which all rows lie, but for one in 200."""
+        distances = np.linalg.norm(self.array - self.mean_row, axis=1)
+        return float(np.sort(distances)[-1 - len(distances) // 200])
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Table) and (

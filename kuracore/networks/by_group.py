@@ -8,6 +8,7 @@ import numpy as np
 from kuracore.arrays import Floats
 from kuracore.errors import InputError
 from kuracore.model.frequencies import Frequencies, GaussianFrequencies
+from kuracore.model.planes import fastest_turning
 from kuracore.model.section import Kind, System, described
 from kuracore.model.starts import Start, UniformStart
 from kuracore.model.values import each
@@ -95,6 +96,14 @@ class FrequenciesByGroup(Frequencies):
         """The centres of the groups, weighted by their sizes."""
         centres = [part.centre(system) for part in self.parts]
         return np.asarray(np.average(centres, axis=0, weights=_partition(system).sizes))
+
+    def spread(self, system: System, *, tails: bool) -> float:
+        """That of the group that reaches farthest, however small it is."""
+        centre = self.centre(system)
+        return max(
+            fastest_turning(part.centre(system) - centre) + part.spread(system, tails=tails)
+            for part in self.parts
+        )
 
     @property
     def identical(self) -> bool:

@@ -6,7 +6,8 @@ import numpy as np
 
 from kuracore.arrays import Floats
 from kuracore.errors import InputError
-from kuracore.model.frequencies import Centred
+from kuracore.model.frequencies import Centred, turning_of_random
+from kuracore.model.planes import fastest_turning
 from kuracore.model.section import System, described
 from kuracore.model.values import Components, Widths
 from kuracore.networks.network_kinds import AllToAll
@@ -36,6 +37,14 @@ class DegreeFrequencies(Centred):
     def centre(self, system: System) -> Floats:
         mean_degree = as_population(system).degrees.mean()
         return np.asarray(super().centre(system) + mean_degree * np.array(self.slope))
+
+    def spread(self, system: System, *, tails: bool) -> float:
+        """Up to the largest hub, which pulls many others."""
+        degrees, slope = as_population(system).degrees, np.zeros(system.components) + self.slope
+        farthest = float(abs(degrees - degrees.mean()).max())
+        return farthest * fastest_turning(slope) + (2 if tails else 1) * turning_of_random(
+            self.width, system
+        )
 
     @property
     def identical(self) -> bool:

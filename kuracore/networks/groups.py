@@ -126,18 +126,19 @@ class Groups(Section):
             raise error.inside("labels" if self.labels else "attribute") from None
 
     def resized(self, old: System, new: System) -> Self:
-        """Sizes keep their proportions. Labels are cut off or repeated."""
+        """The groups keep their shares of N. With labels, each group is then one block."""
         if old.oscillators == new.oscillators or self.attribute is not None:
             return self
-        if self.labels is not None:
-            rounds = new.oscillators // old.oscillators + 1
-            labels = (self.labels * rounds)[: new.oscillators]
-            return self.in_order(labels, self.order) if self.order else self.replace(labels=labels)
-        sizes = np.array(self.sizes)
+        sizes = self.partition({}).sizes
         if new.oscillators < len(sizes):
             raise InputError("system.oscillators", f"must be at least {len(sizes)}, one a group")
         borders = np.round(np.cumsum(sizes) * new.oscillators / old.oscillators).astype(int)
         sizes = np.diff(borders, prepend=0)
         for empty in np.flatnonzero(sizes == 0):
             sizes[[sizes.argmax(), empty]] += [-1, 1]
-        return self.replace(sizes=sizes)
+        if self.labels is None:
+            return self.replace(sizes=sizes)
+        size_of = dict(zip(self.partition({}).names, sizes.tolist(), strict=True))
+        first = {str(each): each for each in self.labels}
+        labels = [each for name, each in first.items() for _ in range(size_of[name])]
+        return self.replace(labels=labels)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from kuracore.arrays import Floats
+from kuracore.experiment.resolution import noise_path
 from kuracore.experiment.schema import Experiment
 from kuracore.model.equations import length, normalised
 from kuracore.simulation.observable import Observable, SampleBlock
@@ -90,7 +91,7 @@ def _no_axis(experiment: Experiment) -> str:
         return "In 2D there is only one axis."
     steps = [lane.fixed_step or 0 for lane in experiment.integrator if not lane.reference]
     always_noisy = experiment.noise.strength and not any(c.noise for c in experiment.change)
-    if always_noisy and min(steps, default=0) > experiment.noise.step * (1 + 1e-6):
+    if always_noisy and min(steps, default=0) > noise_path(experiment).step * (1 + 1e-6):
         return "It needs a Δt of at most δ: over a longer step, the true path is jagged."
     return ""
 

@@ -63,6 +63,7 @@ def _advance_batch(
     padding: Floats,
     starts: Floats,
     start_means: Floats,
+    nudges: Floats,
     frequencies: Floats,
     K_columns: Floats,
     force_lines: Floats,
@@ -96,6 +97,8 @@ def _advance_batch(
         if not (control[at.EFFORT] or progress[SAMPLES_DONE]):
             _fill(states[lane], 0.0)
             _copy(starts[row[START]], states[lane])
+            if control[at.TOLERANCE]:
+                _copy(nudges[row[START]], states[lane, at.NUDGE_BUFFER])
             _spread(start_means[row[START]], means[lane])
             _spread(K_columns[run], K)
             _fill(out_p[run, lane], math.nan)

@@ -16,16 +16,17 @@ from numpy.typing import NDArray
 
 from kuracore.arrays import Floats
 from kuracore.experiment.lanes import Integrator
-from kuracore.experiment.schema import Experiment, Timing
+from kuracore.experiment.resolution import longest_adaptive_step, noise_path
+from kuracore.experiment.schema import Experiment
 from kuracore.integrators import control_layout as at
-from kuracore.integrators.noise_path import NoisePath
+from kuracore.integrators.nudges import NUDGE_SIZE, nudge_directions
 from kuracore.integrators.simd.packing import WIDTH, allocate, block_count, padding
 from kuracore.model.forcing import Forcing
+from kuracore.model.noise import USUAL_NOISE_STEP
 from kuracore.runs.batch_layout import LANES_DONE
 from kuracore.runs.shared_draws import shared_frequencies, shared_start
 from kuracore.scan.force_scan import NO_LIMITS, scan_of
 from kuracore.simulation.compiled_stepper import cause_of_failure
-from kuracore.simulation.sampling import Grid
 from kuracore.simulation.stacks import on_large_stack
 from kuracore.simulation.stepper import Stop
 
@@ -36,7 +37,7 @@ _FIRST_SLICE = 1e7  # a first guess, in numbers stepped
 _NOISE_NUMBERS = at.KEY + 2
 
 
-def fits_a_batch(experiment: Experiment) -> bool:
+def fits_a_batch(experiment: Experiment, samples: float) -> bool:
     """Whether it is small, all to all and not steered, and has only ordinary compiled lanes."""
     lanes, duration = experiment.integrator, experiment.run.duration
     if (
@@ -44,7 +45,7 @@ def fits_a_batch(experiment: Experiment) -> bool:
         or experiment.groups
         or not experiment.network.omitted
         or any(lane.reference or not lane.compiled for lane in lanes)
-        or _numbers_of(experiment) > _MOST_NUMBERS_A_RUN
+        or _numbers_of(experiment, samples) > _MOST_NUMBERS_A_RUN
     ):
         return False
     scan = scan_of(experiment.forcing)
@@ -58,25 +59,19 @@ def fits_a_batch(experiment: Experiment) -> bool:
     )
 
 
-def most_runs(experiment: Experiment) -> int:
+def most_runs(experiment: Experiment, samples: float) -> int:
     """How many like this one a batch has the memory for."""
-    return int(_MOST_NUMBERS // _numbers_of(experiment))
+    return int(_MOST_NUMBERS // _numbers_of(experiment, samples))
 
 
-def _numbers_of(experiment: Experiment) -> float:
-    system, samples = experiment.system, experiment.run.duration / experiment.run.sample_every + 2
+def _numbers_of(experiment: Experiment, samples: float) -> float:
+    system = experiment.system
     of_lane = samples * (system.dimension + 2) + at.CONTROL_SIZE
     drawn = (system.oscillators + WIDTH) * (system.dimension + system.components)
     return max(len(experiment.integrator) * of_lane, drawn)
 
 
-def times_of_samples(run: Timing) -> Floats:
-    """Those of a `Simulation`: the multiples of the interval from 0 on, and the end."""
-    inner = _grid(run.sample_every).between(0, run.duration)
-    return np.concatenate([[0.0], inner[inner * (1 + 2 * at.SLACK) < run.duration], [run.duration]])
-
-
-_grid, _padding = lru_cache(maxsize=16)(Grid), lru_cache(maxsize=16)(padding)
+_padding = lru_cache(maxsize=16)(padding)
 
 
 class Batch:
@@ -99,8 +94,9 @@ class Batch:
 
         settings, settings_of = _distinct(self.settings)
         self.controls = np.array([[*map(_first_control, each)] for each in settings])[settings_of]
-        if self.controls[:, :, at.TOLERANCE].any():
-            longest = np.array([scan_of(each).longest_step for each in forcings])[forcing_of]
+        self.controls[:, :, at.LANDING] = first.run.duration
+        if is_adaptive := self.controls[:, :, at.TOLERANCE].any():
+            longest = np.array([longest_adaptive_step(each) for each in experiments])
             largest = self.controls[:, :, at.LARGEST_STEP]
             np.minimum(largest, longest[:, None], out=largest)
 
@@ -109,7 +105,7 @@ class Batch:
         for run, (each, n) in enumerate(zip(experiments, forcing_of, strict=True)):
             has_frequencies, of_noise = drawn[drawn_of[run]].has_frequencies, (0, 0)
             if each.noise.strength:
-                path = NoisePath(each.noise, each.system)
+                path = noise_path(each)
                 noises[run] = path.settings
                 self.controls[run, :, at.NOISE_STEP] = path.step
                 self.controls[run, :, at.COMMON_NOISE] = path.common
@@ -122,12 +118,14 @@ class Batch:
 
         couplings, coupling_of = _distinct([each.coupling for each in experiments])
         K_columns = np.array([each.K(D).T for each in couplings]).reshape(-1, D * D)[coupling_of]
+        start_states = _stacked([each.sigma for each in starts])
         self.model = (
             np.array(rows, np.int64),
             self.system.oscillators,
             _padding(self.system.oscillators),
-            _stacked([each.sigma for each in starts]),
+            start_states,
             np.array([each.p for each in starts]),
+            nudge_directions(start_states) if is_adaptive else start_states,
             _stacked([each.w for each in drawn]),
             K_columns,
             np.concatenate(lines),
@@ -135,10 +133,10 @@ class Batch:
             NO_LIMITS,
             times,
         )
-        packs, buffers = len(starts[0].sigma), max(lane.scheme.scratch for lane in self.lanes)
+        packs, buffers = len(starts[0].sigma), max(lane.scheme.states for lane in self.lanes)
         self.room = _Room(
             (len(self.lanes), at.STATE_BUFFERS + buffers, packs, D, WIDTH),  # states
-            (len(self.lanes), at.STATE_BUFFERS, D, WIDTH),  # means
+            (len(self.lanes), at.MEANS, D, WIDTH),  # means
             (D * D * WIDTH,),  # K
             (packs if noises.any() else 0, self.system.components, WIDTH),  # W with noise
             (2 * block_count(self.system.oscillators), D, WIDTH),  # sums
@@ -232,7 +230,7 @@ def _first_control(lane: Integrator) -> Floats:
     control = np.zeros(at.CONTROL_SIZE)
     control[at.STEP], control[at.LARGEST_STEP] = lane.first_step, lane.max_dt
     control[at.TOLERANCE], control[at.RENORMALISE] = lane.tolerance or 0, lane.renormalise
-    control[at.FORCE_END] = math.inf
+    control[at.FORCE_END], control[at.NUDGE] = math.inf, NUDGE_SIZE
     return control
 
 
@@ -250,4 +248,6 @@ def _address_of_noise(common: bool) -> int:
 
 def _draws_a_step(experiment: Experiment) -> float:
     """Of noise. A step that covers many of its intervals is slow."""
-    return max(lane.first_step for lane in experiment.integrator) / experiment.noise.step
+    return max(lane.first_step for lane in experiment.integrator) / (
+        experiment.noise.step or USUAL_NOISE_STEP
+    )

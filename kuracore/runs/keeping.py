@@ -18,6 +18,7 @@ from kuracore.observables.reference_error import trusted_until
 from kuracore.runs.run import prepare
 from kuracore.simulation.measurements import Readings
 from kuracore.simulation.recording import History
+from kuracore.simulation.sampling import sample_times
 from kuracore.simulation.slices import advance_in_slices
 from kuracore.simulation.snapshot import Snapshot
 from kuracore.simulation.threads import cores
@@ -41,7 +42,23 @@ def keepable(experiment: Experiment, names: Iterable[str]) -> list[str]:
 def lacking(kept: KeptRun, observables: Iterable[str]) -> list[str]:
     """The recordings that it would need in order to be drawn with these observables."""
     wanted = [P, *keepable(kept.experiment, observables)]
+    if _has_too_few_samples(kept):
+        return wanted
     return [name for name in wanted if name not in kept.recordings]
+
+
+def _has_too_few_samples(kept: KeptRun) -> bool:
+    """Whether its curves have only the experiment's own samples, and plots need more."""
+    if not kept.recordings or kept.experiment.run.sample_every is None:
+        return False
+    experiment, end = kept.experiment, kept.reached
+    if experiment.run.duration == math.inf:  # as `compute` would run it
+        experiment = experiment.model_copy(
+            update={"run": experiment.run.replace(duration=end or 1)}
+        )
+    taken = (len(kept.recording(P)[0]) + 1) * kept.every
+    own, plotted = (sample_times(experiment, for_plots=each).index(end) for each in (False, True))
+    return own < plotted and taken < plotted
 
 
 def kept_run(experiment: Experiment, p: History, measured: Readings) -> KeptRun:
@@ -156,7 +173,7 @@ def compute(
     end, done, every = experiment.run.duration, list[_Recordings](), 1
     for n in range(kept.seeds):
         seeded = experiment.edit({"system.seed": experiment.system.seed + n})
-        simulation = prepare(seeded, names, earlier if kept.seeds == 1 else None)
+        simulation = prepare(seeded, names, earlier if kept.seeds == 1 else None, for_plots=True)
         simulation.use_threads(cores())
         for t in advance_in_slices(simulation, end):
             yield Computing((n + t / end) / kept.seeds, kept, tuple(done), every)

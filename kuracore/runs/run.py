@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from kuracore.analysis.chaos_study import verdicts_of_run
+from kuracore.analysis.final_states import RunSoFar
 from kuracore.analysis.plotted_nodes import group_names
 from kuracore.analysis.verdicts import scope
 from kuracore.arrays import Floats
@@ -87,6 +88,7 @@ class Run:
     def verdicts(self, *, exponents: bool = True) -> list[str]:
         """How far in time the verdicts hold, and then the verdict on each lane.
 
+        That says first whether the lane ends in the true state, and then when it left the path.
         Where the motion may be chaotic, they go on to compare statistics. With `exponents`, the
         largest Lyapunov exponents are among those, which can take ten times as long as the run.
 
@@ -99,7 +101,8 @@ class Run:
         if not (holds := scope(experiment, measured, self.stops)):
             reason = "has no distances from its reference; `run(experiment, resume=…)` adds them"
             raise InputError("run", reason)
-        said = verdicts_of_run(experiment, measured, self._snapshot.history, exponents).items()
+        so_far = RunSoFar(experiment, measured, self._snapshot.history, self.final)
+        said = verdicts_of_run(so_far, exponents).items()
         return [holds, *(f"{lane_in_words(experiment, n, 'Lane')} {text}" for n, text in said)]
 
     def to_pandas(self) -> "pandas.DataFrame":
@@ -220,13 +223,19 @@ def snapshot_of(result: Run) -> Snapshot:
 
 
 def prepare(
-    experiment: Experiment, diagnostics: Iterable[str] = (), earlier: Snapshot | None = None
+    experiment: Experiment,
+    diagnostics: Iterable[str] = (),
+    earlier: Snapshot | None = None,
+    *,
+    for_plots: bool = False,
 ) -> Simulation:
     """A simulation for one pass. It goes on from `earlier` as far as that still holds."""
-    names = measurable(experiment, diagnostics)
-    simulation = earlier.restore(Simulation(earlier.experiment, most_bytes=0)) if earlier else None
+    names, simulation = measurable(experiment, diagnostics), None
+    if earlier and not (for_plots and earlier.has_too_few_samples()):
+        simulation = Simulation(earlier.experiment, most_bytes=0, for_plots=for_plots)
+        earlier.restore(simulation)
     if simulation is None or not simulation.revise(experiment):
-        simulation = Simulation(experiment, most_bytes=0)
+        simulation = Simulation(experiment, most_bytes=0, for_plots=for_plots)
     simulation.measure(to_measure(experiment, names, with_distances=True))
     return simulation
 

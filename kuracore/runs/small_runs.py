@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from kuracore.analysis.step_warnings import warnings_of_run
+from kuracore.experiment.resolution import sample_interval
 from kuracore.experiment.schema import Experiment
 from kuracore.integrators import control_layout as at
 from kuracore.integrators.simd.packing import unpack
-from kuracore.runs.batches import Batch, BatchRun, fits_a_batch, times_of_samples
+from kuracore.runs.batches import Batch, BatchRun, fits_a_batch
 from kuracore.runs.bounded_cache import BoundedCache
 from kuracore.runs.shared_draws import shared_frequencies
 from kuracore.simulation.compiled_stepper import PackedArrays
@@ -16,6 +17,7 @@ from kuracore.simulation.keyframes import Keyframe
 from kuracore.simulation.observable import REJECTED, STEP_SIZE
 from kuracore.simulation.parameters import Parameters
 from kuracore.simulation.recording import History
+from kuracore.simulation.sampling import even_times
 from kuracore.simulation.snapshot import Snapshot
 from kuracore.simulation.stepper import Checkpoint
 
@@ -60,11 +62,12 @@ def small_run(experiment: Experiment, threads: int) -> SmallRun | None:
         return None
     if found := _prepared.find(experiment):
         return found
-    if not fits_a_batch(experiment):
+    duration, interval = experiment.run.duration, sample_interval(experiment)
+    if not fits_a_batch(experiment, duration / interval + 2):
         return None
     warnings = []
     if experiment.noisy or any(lane.fixed_step for lane in experiment.integrator):
         parameters = Parameters.with_frequencies(experiment, shared_frequencies(experiment))
         warnings = list(warnings_of_run(experiment, parameters))
-    batch = Batch([experiment], times_of_samples(experiment.run))
+    batch = Batch([experiment], even_times((0, duration), interval))
     return _prepared.keep(experiment, None, SmallRun(warnings, batch))

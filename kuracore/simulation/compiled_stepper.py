@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from functools import partial
 from time import perf_counter
 from typing import Any
@@ -11,6 +12,7 @@ import numpy as np
 from kuracore.arrays import Floats, Indices
 from kuracore.experiment.lanes import Integrator
 from kuracore.integrators import control_layout as at
+from kuracore.integrators.nudges import NUDGE_SIZE, nudge_directions
 from kuracore.integrators.registry import METHODS
 from kuracore.integrators.simd.packing import (
     allocate,
@@ -74,18 +76,21 @@ def cause_of_failure(
 
 
 class CompiledStepper(Stepper):
+    _nudge = NUDGE_SIZE
+
     def __init__(
         self, settings: Integrator, system: System, announce: Callable[[str], None]
     ) -> None:
         """`announce` is told when a kernel is about to be loaded or compiled."""
         super().__init__(settings, system)
         self._announce = announce
-        buffers = at.STATE_BUFFERS + settings.scheme.scratch
+        buffers = at.STATE_BUFFERS + settings.scheme.states
         self._states = allocate(buffers, pack_count(system.oscillators), system.dimension)
-        self._means = allocate(at.STATE_BUFFERS, system.dimension)
+        self._means = allocate(at.MEANS, system.dimension)
         self._control = np.zeros(at.CONTROL_SIZE)
         self._one_sided = False  # whether it keeps to its side of every jump of the force
         self._breakdown: Breakdown | None = None  # of the force, if the lane may reach one
+        self._parameters: Parameters | None = None  # of the last sample
         self._prepared_field: Field | None = None  # what the next four were made for
         self._loop: Any = None
         self._field_arrays: Any = None
@@ -104,6 +109,8 @@ class CompiledStepper(Stepper):
 
     def start(self, sigma: Floats, p: Floats, t: float = 0) -> None:
         pack(sigma, self._states[0])
+        if self.settings.tolerance:
+            self._states[at.NUDGE_BUFFER] = nudge_directions(self._states[0])
         self._reset(p, None)
         self._control[at.TIME], self._control[at.STEP] = t, self.settings.first_step
 
@@ -134,12 +141,14 @@ class CompiledStepper(Stepper):
         self._control[:] = 0
         self._control[at.TOLERANCE] = self.settings.tolerance or 0
         self._control[at.RENORMALISE] = self.settings.renormalise
+        self._control[at.NUDGE] = self._nudge
         self._means[0] = p[:, None]
         self._one_sided = self.settings.tolerance is not None
         self.stop = stop
 
     def advance(self, parameters: Parameters, samples: Samples, most_steps: int) -> int:
         done, count, last_effort = 0, len(samples.t), self.effort + most_steps
+        self._parameters, self._control[at.LANDING] = parameters, samples.landing
         # The loop returns early when it needs the force's limits for a later time.
         while done < count and self.effort < last_effort and not self._control[at.FAILURE]:
             left = last_effort - self.effort
@@ -208,6 +217,7 @@ class CompiledStepper(Stepper):
         self._field_arrays = module.prepare(field, self.system.oscillators, kept)
         self._prepare_noise(parameters)
         self._prepared_field = field
+        self._control[at.NEXT_STEP] = 0  # dense output would lack the noise of the accepted step
         if field.links:
             self.use_threads(self._most_threads)
 
@@ -224,9 +234,9 @@ class CompiledStepper(Stepper):
             self._w = allocate(pack_count(self.system.oscillators), self.system.components)
 
     def _fit_to_noise(self, parameters: Parameters) -> None:
-        noise = parameters.experiment.noise
+        noise = parameters.noise
         self._control[at.NOISE_STEP] = noise.step if noise.strength else 0
-        self._control[at.COMMON_NOISE] = parameters.noise.common
+        self._control[at.COMMON_NOISE] = noise.common
 
     def _fit_to_force(self, parameters: Parameters, until: float) -> Floats:
         """Note where the force breaks down, and return its limits on adaptive steps."""
@@ -236,7 +246,8 @@ class CompiledStepper(Stepper):
         else:
             limits, self._breakdown = NO_LIMITS, scan.breakdown(t, until) if scan.programs else None
         self._control[at.FORCE_END] = self._breakdown.stop if self._breakdown else math.inf
-        self._control[at.LARGEST_STEP] = min(self.settings.max_dt, scan.longest_step)
+        if self.settings.tolerance:
+            self._control[at.LARGEST_STEP] = min(self.settings.max_dt, parameters.longest_step)
         return limits
 
     def _cause(self, parameters: Parameters) -> str:
@@ -249,6 +260,10 @@ class CompiledStepper(Stepper):
         return cause_of_failure(self._control, self.settings, forcing, D)
 
     def continue_from_sample(self, t: float) -> None:
+        is_dense = self._control[at.DENSE_OUTPUT] == at.PREPARED and self._control[at.NEXT_STEP]
+        if self._parameters and is_dense:
+            sample = Samples.at(np.array([t]), np.zeros(0, np.int64), self.system.dimension)
+            self.advance(self._parameters, replace(sample, landing=t), 1)
         own, shown = self._control[[at.OWN_BUFFER, at.SAMPLE_BUFFER]].astype(int)
         self._control[at.NEXT_STEP] = 0
         if shown != own and np.all(np.abs(self._means[shown]) < 1e6):

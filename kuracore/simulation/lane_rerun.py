@@ -57,7 +57,10 @@ class LaneRerun:
         self._columns = {n: needed.index(n) for n in self.lanes}  # main's lane: the second's
         fewer = {"integrator": tuple(experiment.integrator[n] for n in needed)}
         second = Simulation(
-            experiment.model_copy(update=fewer), announce=main.announce, before=main.parameters
+            experiment.model_copy(update=fewer),
+            announce=main.announce,
+            before=main.parameters,
+            for_plots=main.for_plots,
         )
         second.keyframes = Keyframes(second.stepped, 0)
         second.measure(main.measurements.active)

@@ -61,11 +61,8 @@ class Measurements:
         shape = (self._lanes, *observable.shape(block.experiment))
         recording = self._recordings.get(observable.name) or Recording(shape)
         if observable.most_samples and not isinstance(recording, BoundedRecording):
-            most, interval = (
-                observable.most_samples(block.experiment),
-                block.experiment.run.sample_every,
-            )
-            earlier, recording = recording.history, BoundedRecording(shape, most, interval)
+            most = observable.most_samples(block.experiment)
+            earlier, recording = recording.history, BoundedRecording(shape, most)
             recording.replace(earlier)
         if recording.end >= block.t[-1]:
             return

@@ -7,9 +7,9 @@ from pathlib import Path
 import psutil
 
 from kuracore.errors import InputError
+from kuracore.experiment.resolution import USUAL_INTERVAL
 from kuracore.experiment.schema import Experiment
 from kuracore.notation import memory_size
-from kuracore.simulation.sampling import sample_count
 from kuracore.simulation.stepper_factory import stepped_lanes
 
 _BYTES_A_LINK = 48  # at the peak, while a network is made
@@ -27,9 +27,11 @@ def machine_memory() -> int:
 def check_memory(experiment: Experiment) -> float:
     """Returns about how many bytes a run needs."""
     system, lanes = experiment.system, stepped_lanes(experiment)
-    # Each lane has its state, the next one and its result, and an adaptive one a side step.
+    # Each lane has its state, the next one and its result, and an adaptive one a sample and nudges.
     # Drawing the start takes two more.
-    states = 2 + sum((4 if lane.tolerance else 3) + lane.scheme.scratch for lane in lanes)
+    states = 2 + sum(
+        5 + lane.scheme.states if lane.tolerance else 3 + lane.scheme.scratch for lane in lanes
+    )
     sections = [experiment.frequencies, *(change.frequencies for change in experiment.change)]
     shared = all(section.kind == "identical" for section in sections if section)
     numbers = states * system.dimension + (0 if shared else 2 * system.components)
@@ -44,7 +46,8 @@ def check_memory(experiment: Experiment) -> float:
         need = f"about {memory_size(links + oscillators)} of memory"
         raise InputError("network", f"needs {need}; this machine has {memory_size(available)}")
     oscillators += int(links)
-    samples = sample_count(experiment, experiment.run.duration)
+    # Automatic samples come closer only as far as `is_affordable` allows.
+    samples = experiment.run.duration / (experiment.run.sample_every or USUAL_INTERVAL)
     recording = 24 * samples * (1 + len(lanes) * system.dimension) if samples < math.inf else 0
     if oscillators + recording > (available := machine_memory()):
         where, what = "run.sample_every", f"{samples:.3g} samples"

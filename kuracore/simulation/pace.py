@@ -45,7 +45,7 @@ class Pace:
         # Stopping at a sample, or at least after a whole step, saves a side step.
         steps = [step for lane in live if (step := lane.settings.fixed_step)]
         for grid in (samples, *(Grid(step) for step in sorted(steps)[:1])):
-            if grid.interval * (1 if self._limited else 4) <= self._stride:
+            if grid.interval_after(simulation.time) * (1 if self._limited else 4) <= self._stride:
                 target = max(grid.floor(exact), grid.after(simulation.time))
                 break
         self._owed = 0.0 if self._limited else max(exact - target, 0.0)

@@ -8,6 +8,7 @@ import numpy as np
 
 from kuracore.arrays import Floats, Indices
 from kuracore.experiment.fields import field_of
+from kuracore.experiment.resolution import longest_adaptive_step, noise_path
 from kuracore.experiment.schema import Experiment
 from kuracore.integrators.noise_path import NoisePath
 from kuracore.integrators.simd.packing import WIDTH, packed, padding, picked
@@ -38,7 +39,12 @@ class Parameters:
 
     @cached_property
     def noise(self) -> NoisePath:
-        return NoisePath(self.experiment.noise, self.experiment.system)
+        return noise_path(self.experiment)
+
+    @cached_property
+    def longest_step(self) -> float:
+        """Of an adaptive lane."""
+        return longest_adaptive_step(self.experiment)
 
     def omega_in_step(self, t: float, h: float) -> Floats:
         """(N, M): the components of W with the mean noise, as a step from t to t + h feels them."""

@@ -53,7 +53,12 @@ class Playback:
         *,
         playing: bool = False,
     ) -> None:
-        self.simulation = Simulation(experiment, announce=announce, before=before)
+        # A saved run with too few samples for plots is run again, unless that needs a user's code.
+        too_few = bool(snapshot and snapshot.has_too_few_samples())
+        for_plots = not too_few or all(lane.compiled for lane in experiment.integrator)
+        self.simulation = Simulation(
+            experiment, announce=announce, before=before, for_plots=for_plots
+        )
         self.simulation.tracks.follow(_traced(experiment))
         self.simulation.use_threads(max(cores() - 1, 1))  # one core is left for drawing
         self.state = State.SEEKING
@@ -69,7 +74,8 @@ class Playback:
         self._rerun: LaneRerun | None = None
         self._saved_without_results = snapshot.lanes_now_allowed() if snapshot else set()
         if snapshot:
-            snapshot.restore(self.simulation)
+            if not (too_few and for_plots):
+                snapshot.restore(self.simulation)
             self._plan_rerun(experiment)
             self.seek(snapshot.time)
 
@@ -116,7 +122,7 @@ class Playback:
         # Where it is cheap, start early enough to have whole trails on arrival.
         cheap = simulation.experiment.system.oscillators <= 5 * MOST_DRAWN
         traced = len(simulation.tracks.oscillators) > 0
-        lead = TRACK_LENGTH * simulation.samples.interval if cheap and traced else 0
+        lead = TRACK_LENGTH * simulation.samples.interval_after(t) if cheap and traced else 0
         simulation.rewind(max(self.moment - lead, 0), always=lanes_replaced)
 
     def step(self, direction: int) -> None:

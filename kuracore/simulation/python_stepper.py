@@ -264,4 +264,4 @@ def _model(parameters: Parameters) -> Model:
     omega = parameters.omega(np.arange(system.oscillators))
     K = np.array(parameters.experiment.coupling.K(system.dimension), float)
     omega = omega[:1] if (omega == omega[0]).all() else omega
-    return Model(parameters.field, K, omega, parameters.experiment.noise, system)
+    return Model(parameters.field, K, omega, parameters.noise, system)

@@ -25,6 +25,13 @@ class History:
         count = self.t.searchsorted(t + SLACK * t, "right")
         return History(self.t[:count], self.values[:count], object())
 
+    def at_times(self, t: Floats) -> "History":
+        """The samples that it has at these times, up to rounding."""
+        rows = self.t.searchsorted(t * (1 - 4 * SLACK))
+        rows, t = rows[rows < len(self.t)], t[rows < len(self.t)]
+        rows = np.unique(rows[self.t[rows] <= t * (1 + 4 * SLACK)])
+        return History(self.t[rows], self.values[rows], object())
+
 
 class Recording:
     """Samples are only ever added. Dropping any moves the rest to new arrays."""
@@ -90,10 +97,9 @@ class BoundedRecording(Recording):
     In a run with no end it drops the older half instead.
     """
 
-    def __init__(self, shape: tuple[int, ...], most_samples: int, interval: float) -> None:
-        """`interval` is the time from one of the run's samples to the next."""
+    def __init__(self, shape: tuple[int, ...], most_samples: int) -> None:
         super().__init__(shape)
-        self._most_samples, self._interval = most_samples, interval
+        self._most_samples = most_samples
         self._spacing = 0.0  # it keeps the first sample in each stretch of this length
         self._offered_until = -math.inf
 
@@ -112,7 +118,7 @@ class BoundedRecording(Recording):
                 first = max(self._count // 2, self._count + len(wanted) - self._most_samples)
                 self._move(first, self._count, self._most_samples)
                 break
-            self._thin()
+            self._thin(np.append(self.history.t, t[new]))
         super().extend(t[wanted], values[wanted])
         self._offered_until = max(self._offered_until, float(t[-1]))
 
@@ -127,8 +133,8 @@ class BoundedRecording(Recording):
         stretches = np.floor(np.append(max(before, 0), t) / self._spacing + 1e-6)
         return np.diff(stretches) > 0
 
-    def _thin(self) -> None:
-        self._spacing = 2 * (self._spacing or self._interval)
+    def _thin(self, offered: Floats) -> None:
+        self._spacing = 2 * (self._spacing or float(f"{np.median(np.diff(offered)):.9g}"))
         history = self.history
         kept = self._are_first(history.t, 0)
         self.replace(History(history.t[kept], history.values[kept], object()))

@@ -8,6 +8,7 @@ import numpy as np
 from kuracore.experiment.fields import has_closed_form
 from kuracore.experiment.lanes import Integrator
 from kuracore.integrators import control_layout as at
+from kuracore.integrators.nudges import NUDGE_SIZE
 from kuracore.model.field import MeanField
 from kuracore.networks.network_fields import LocalField
 from kuracore.simulation.compiled_stepper import CompiledStepper
@@ -42,8 +43,11 @@ class TwinStepper(ReferenceStepper):
     """Where something else than the tolerance sets the step, it still takes other steps.
 
     With the same steps, the two would have the same bits, and never part even in chaos. Such short
-    steps have no error but rounding, and so its K is also off by many times the rounding.
+    steps have no error but rounding, and so its K is also off by many times the rounding. Its
+    nudges are larger than the reference's and opposite, so the two part wherever those grow.
     """
+
+    _nudge = -2 * NUDGE_SIZE
 
     def _prepare(self, method: str, parameters: Parameters) -> None:
         field = parameters.field

@@ -1,11 +1,18 @@
-"""The times at which a run is sampled: evenly spaced, or those of a trajectory's file."""
+"""The times at which a run is sampled: evenly spaced between its changes, or listed."""
 
+import math
+from bisect import bisect_left, bisect_right
+from collections.abc import Sequence
 from decimal import Decimal
+from itertools import pairwise
 
 import numpy as np
 
 from kuracore.arrays import Floats
+from kuracore.experiment.rates import scattered
+from kuracore.experiment.resolution import plotted_interval, sample_interval
 from kuracore.experiment.schema import Experiment
+from kuracore.experiment.steering import periods
 from kuracore.integrators.control_layout import SLACK
 
 
@@ -25,6 +32,9 @@ class Grid:
         """The index of the last multiple at or before t. One that misses t by rounding counts."""
         nearest = round(t / self.interval)
         return nearest if self.at(nearest) <= t + SLACK * t else nearest - 1
+
+    def interval_after(self, t: float) -> float:
+        return self.interval
 
     def is_listed(self, t: float) -> bool:
         """Whether the samples around t are those of a file."""
@@ -75,18 +85,72 @@ class ListedTimes(Grid):
         return np.append(listed, self._later.between(max(start, self._last), max(end, self._last)))
 
 
-def sample_times(experiment: Experiment) -> Grid:
-    """A trajectory has a state only at its own times, so all lanes are sampled at those."""
-    if (trajectory := experiment.trajectory) is None:
-        return Grid(experiment.run.sample_every)
-    return ListedTimes(
-        np.union1d([experiment.start_time], trajectory.t), experiment.run.sample_every
-    )
+class ChangingGrid(Grid):
+    """After each of the rising `starts`, of which the first is 0, the multiples of its interval."""
+
+    def __init__(self, starts: Sequence[float], intervals: Sequence[float]) -> None:
+        super().__init__(intervals[0])
+        self._starts, self._grids = list(starts), [Grid(each) for each in intervals]
+        self._offsets, self._last_indices = [0], list[int]()  # of each grid's samples among all
+        for start, (earlier, later) in zip(starts[1:], pairwise(self._grids), strict=True):
+            self._last_indices.append(earlier.index(start) + self._offsets[-1])
+            self._offsets.append(self._last_indices[-1] - later.index(start))
+
+    def _part_at(self, t: float) -> int:
+        return max(bisect_right(self._starts, t) - 1, 0)
+
+    def interval_after(self, t: float) -> float:
+        return self._grids[self._part_at(t)].interval
+
+    def at(self, index: int) -> float:
+        part = bisect_left(self._last_indices, index)
+        return self._grids[part].at(index - self._offsets[part])
+
+    def index(self, t: float) -> int:
+        part = self._part_at(t)
+        return self._grids[part].index(t) + self._offsets[part]
+
+    def between(self, start: float, end: float) -> Floats:
+        first, last = self._part_at(start), self._part_at(end)
+        spans = pairwise([start, *self._starts[first + 1 : last + 1], end])
+        grids = self._grids[first : last + 1]
+        return np.concatenate([g.between(*span) for g, span in zip(grids, spans, strict=True)])
 
 
-def sample_count(experiment: Experiment, until: float) -> float:
-    """About how many samples follow the start, up to a time that may be infinite."""
-    if (trajectory := experiment.trajectory) is None:
-        return until / experiment.run.sample_every
-    listed = trajectory.t.searchsorted(until, "right") - (trajectory.t[0] == experiment.start_time)
-    return float(max(listed, 0) + max(until - trajectory.t[-1], 0) / experiment.run.sample_every)
+def sample_times(experiment: Experiment, *, for_plots: bool = False) -> Grid:
+    """`for_plots` adds samples wherever a curve through the experiment's own would be an alias.
+
+    A trajectory has a state only at its own times, so all lanes are sampled at those.
+    """
+    if (trajectory := experiment.trajectory) is not None:
+        listed = np.union1d([experiment.start_time], trajectory.t)
+        return ListedTimes(listed, sample_interval(experiment))
+    interval_of = plotted_interval if for_plots else sample_interval
+    starts, intervals = list[float](), list[float]()
+    for start, _, present in periods(experiment, math.inf):
+        if [interval := interval_of(present)] != intervals[-1:]:
+            starts.append(start)
+            intervals.append(interval)
+    return ChangingGrid(starts, intervals) if len(starts) > 1 else Grid(intervals[0])
+
+
+def sample_count(experiment: Experiment, until: float) -> int:
+    """About how many samples follow the start, up to a finite time."""
+    samples = sample_times(experiment)
+    return samples.index(until) - samples.index(experiment.start_time)
+
+
+def even_times(span: tuple[float, float], interval: float) -> Floats:
+    """The multiples of the interval in the span, and its end: the samples that a run has there."""
+    (start, end), grid = span, Grid(interval)
+    inner = grid.between(grid.before(start), end)
+    return np.concatenate([[] if start else [0.0], inner[inner * (1 + 2 * SLACK) < end], [end]])
+
+
+def scattered_times(span: tuple[float, float], count: int) -> Floats:
+    """For an average over a motion that is too fast to follow; the last time is the span's end.
+
+    They are in time with nothing, so the average is right to about one over the root of the count.
+    """
+    start, end = span
+    return np.append(start + (end - start) * scattered(count), end)

@@ -46,7 +46,7 @@ class SeekProgress:
             self._stride = min(_SECONDS * (t - start) / max(now - clock, 1e-9), 8 * self._stride)
         self._stride = max(self._stride, shortest, 1e-9 * t)
         stop = t + self._stride
-        if samples.is_listed(t) or samples.interval <= 8 * self._stride:
+        if samples.is_listed(t) or samples.interval_after(t) <= 8 * self._stride:
             stop = max(samples.floor(stop), samples.after(t))
         self._stop, self._stretch_began = min(stop, moment), (now, t)
         return self._stop

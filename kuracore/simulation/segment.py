@@ -10,22 +10,29 @@ from kuracore.simulation.stepper import Samples, Stepper
 
 
 class Segment:
-    def __init__(self, lanes: list[Stepper], t: Floats, recorded: int, traced: Indices) -> None:
+    def __init__(
+        self, lanes: list[Stepper], t: Floats, recorded: int, traced: Indices, duration: float
+    ) -> None:
         """The lanes are sampled at the times `t`, of which the first `recorded` are kept.
 
-        The `traced` oscillators are copied at each.
+        The `traced` oscillators are copied at each. The end of the run, at `duration`, is
+        reached by a step, so that the final state is as exact as any.
         """
         self.end, self.traced = float(t[-1]), traced
         self._lanes, self._t, self._recorded = lanes, t, recorded
         size, D = (len(lanes), len(t)), lanes[0].system.dimension
         self._arrays = [np.empty(size + shape) for shape in ((D,), (len(traced), D), (), ())]
+        self._duration = duration
         self._done = [0] * len(lanes)
 
     def cross(self, parameters: Parameters, most_steps: int) -> bool:
         """Take about `most_steps` steps in all. True once every lane has reached the end."""
         for n, lane in enumerate(self._lanes):
             if (done := self._done[n]) < len(self._t) and most_steps > 0:
-                left = Samples(self._t[done:], self.traced, *(a[n, done:] for a in self._arrays))
+                p, sigma, steps, rejected = (a[n, done:] for a in self._arrays)
+                left = Samples(
+                    self._t[done:], self.traced, p, sigma, steps, rejected, self._duration
+                )
                 before = lane.effort
                 self._done[n] += lane.advance(parameters, left, most_steps)
                 most_steps -= lane.effort - before

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from kuracore.arrays import Floats
+from kuracore.experiment.resolution import automatic_steps
 from kuracore.experiment.sameness import agree_until
 from kuracore.experiment.schema import STEERABLE, Experiment
 from kuracore.experiment.steering import in_force
@@ -17,7 +18,7 @@ from kuracore.simulation.memory_check import check_memory
 from kuracore.simulation.observable import Observable
 from kuracore.simulation.parameters import Parameters
 from kuracore.simulation.recording import Recording
-from kuracore.simulation.sampling import sample_times
+from kuracore.simulation.sampling import ListedTimes, sample_times
 from kuracore.simulation.segment import Segment
 from kuracore.simulation.stepper_factory import make_stepper, stepped_lanes
 from kuracore.simulation.tracks import Tracks
@@ -46,12 +47,18 @@ class Simulation:
         most_bytes: float = MOST_BYTES,
         announce: Callable[[str], None] = lambda kernel: None,
         before: Parameters | None = None,
+        *,
+        for_plots: bool = False,
     ) -> None:
-        """The parameters of the simulation `before` may save drawing the frequencies again."""
+        """The parameters of the simulation `before` may save drawing the frequencies again.
+
+        With `for_plots`, it takes as many more samples than `sample_every` as a curve needs.
+        """
         check_memory(experiment)
         self.experiment = experiment
         self._start_time = start = experiment.start_time
-        self.samples = sample_times(experiment)
+        self.for_plots = for_plots
+        self.samples = sample_times(experiment, for_plots=for_plots)
         self.parameters = self._newest = Parameters.of(in_force(experiment, start), before)
         # The lanes, and the twin of a reference.
         self.stepped = [
@@ -128,11 +135,15 @@ class Simulation:
             return False
         check_memory(experiment)
         if experiment.run.duration != self.experiment.run.duration:
+            as_before = experiment.model_copy(update={"run": self.experiment.run})
+            if automatic_steps(experiment) != automatic_steps(as_before):
+                return False
             # The sample at the end may lie off the grid, so it goes, or has yet to be taken.
             end = min(experiment.run.duration, self.experiment.run.duration)
             same = min(same, self.samples.before(end))
         self.experiment = experiment
         if same < math.inf:
+            self.samples = sample_times(experiment, for_plots=self.for_plots)
             self.recording.truncate(same)
             self.measurements.truncate(same)
             self.keyframes.truncate(same)
@@ -141,6 +152,11 @@ class Simulation:
             if self.destination > same:
                 self.rewind(same)
         return True
+
+    def sample_only_at(self, times: Floats) -> None:
+        """Before the first step. A trajectory has states only at its own times, and keeps them."""
+        if self.experiment.trajectory is None:
+            self.samples = ListedTimes(np.union1d([self._start_time], times), self.samples.interval)
 
     def use_threads(self, count: int) -> None:
         for lane in self.stepped:
@@ -194,7 +210,7 @@ class Simulation:
         traced = (
             np.arange(self.experiment.system.oscillators) if measuring else self.tracks.oscillators
         )
-        return Segment(self.stepped, times, recorded, traced)
+        return Segment(self.stepped, times, recorded, traced, self.experiment.run.duration)
 
     def _segment_length(self) -> int:
         """The most samples in a segment. Observables need a copy of all oscillators at each."""

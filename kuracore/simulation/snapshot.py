@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from kuracore.arrays import Floats
+from kuracore.experiment.resolution import plots_need_more_samples
 from kuracore.experiment.schema import Experiment
 from kuracore.simulation.declined_stepper import NOT_ALLOWED
 from kuracore.simulation.keyframes import Keyframe
@@ -25,6 +26,7 @@ class Snapshot:
     final: Floats  # (lanes, N, D), at `time`
     stops: tuple[Stop | None, ...]
     keyframes: list[Keyframe]  # the last one is the present
+    for_plots: bool = False  # as its simulation was, so that it may have samples of its own
 
     @property
     def time(self) -> float:
@@ -45,12 +47,23 @@ class Snapshot:
             final,
             tuple(lane.stop for lane in lanes),
             [*simulation.keyframes.selection(t, _KEYFRAME_BYTES), present],
+            simulation.for_plots,
         )
+
+    def has_too_few_samples(self) -> bool:
+        """Whether curves through them would show an alias, which closer samples would not."""
+        return not self.for_plots and plots_need_more_samples(self.experiment, self.time)
 
     def restore(self, simulation: Simulation) -> Simulation:
         """Bring a new simulation of the same experiment to this moment."""
-        simulation.recording.replace(self.history)
-        simulation.measurements.replace(self.measured)
+        history, measured = self.history, self.measured
+        if self.for_plots and not simulation.for_plots:
+            own = simulation.samples.between(0, self.time)
+            own = np.concatenate([history.t[:1], own, [self.experiment.run.duration]])
+            history = history.at_times(own)
+            measured = {name: each.at_times(own) for name, each in measured.items()}
+        simulation.recording.replace(history)
+        simulation.measurements.replace(measured)
         simulation.keyframes.replace([self._with_stops(each) for each in self.keyframes])
         present = self._with_stops(self.keyframes[-1]).lanes
         for lane, checkpoint, sigma in zip(simulation.lanes, present, self.final, strict=False):

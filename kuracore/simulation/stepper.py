@@ -1,5 +1,6 @@
 """What takes one lane through time. The rest of the program knows no more of a method than this."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -67,6 +68,7 @@ class Samples:
     sigma: Floats  # (S, n, D)
     step_sizes: Floats  # (S,)
     rejected: Floats  # (S,): the steps rejected so far
+    landing: float = math.inf  # a sample at this time is reached by a step, never by dense output
 
     @classmethod
     def at(cls, t: Floats, traced: Indices, dimension: int) -> "Samples":
@@ -79,7 +81,8 @@ class Samples:
         if not count:
             return self
         arrays = (self.p, self.sigma, self.step_sizes, self.rejected)
-        return Samples(self.t[count:], self.traced, *(each[count:] for each in arrays))
+        p, sigma, step_sizes, rejected = (each[count:] for each in arrays)
+        return Samples(self.t[count:], self.traced, p, sigma, step_sizes, rejected, self.landing)
 
     def mark_missing(self) -> None:
         for each in (self.p, self.sigma, self.step_sizes, self.rejected):
@@ -89,7 +92,7 @@ class Samples:
 class Stepper(ABC):
     """A lane takes its own steps whatever is sampled.
 
-    A sample between two of them comes from a *side step*, which is taken on a copy and forgotten.
+    A sample between two of them comes from dense output or from a *side step*, and is forgotten.
     So there are two states: the lane's own, which a checkpoint holds, and the last sample.
     """
 
@@ -127,7 +130,7 @@ class Stepper(ABC):
 
     @abstractmethod
     def continue_from_sample(self, t: float) -> None:
-        """Make the last sample, taken at t, the lane's own state: the parameters change there."""
+        """Make the time t of the last sample the end of a step: the parameters change there."""
 
     @abstractmethod
     def checkpoint(self, *, copy: bool = True) -> Checkpoint:

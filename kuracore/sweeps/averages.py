@@ -1,14 +1,28 @@
-"""The time averages that a sweep takes of p."""
+"""The time averages that a sweep takes of p: at which times, and whether they have settled."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kuracore.arrays import Floats
+from kuracore.experiment.fields import field_of
+from kuracore.experiment.rates import rates_of
+from kuracore.experiment.resolution import averaging_interval, is_affordable
+from kuracore.experiment.schema import Experiment
+from kuracore.experiment.steering import periods
+from kuracore.networks.network_fields import LocalField
+from kuracore.simulation.sampling import even_times, scattered_times
 
+RELAXATIONS = 6  # times 1/rate that the slowest process gets, up to the middle of an average
 _STILL = 0.01  # of |p|
+_PARTS = 8  # of the time, through whose means a trend is fitted
+_LEAST_GROWTH, _CERTAIN = 0.005, 5  # the latter in standard errors
+_ROUND_OFF = 1e-12
+_SCATTERED_SAMPLES = 200_000
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,16 +40,104 @@ class Average:
 Averages = list[list[Average]]  # for each point of a run, and each lane
 
 
-def averages_of(t: Floats, p: Floats) -> list[Average]:
-    """Of each curve in p (curves, S, D). None of them depends, in any bit, on the others.
+class Averaging(NamedTuple):
+    """How one run is averaged over a span of time, as far as its settings tell."""
 
-    A curve has settled if the means of |p| over its two halves agree, given its fluctuation.
-    """
+    span: tuple[float, float]
+    interval: float | None  # between the samples; None if the motion is too fast to follow
+    present: Experiment  # what is in force at the end
+    slowest: float  # its slowest rate
+    since: float  # the time of the last change
+
+    @classmethod
+    def of(cls, experiment: Experiment, span: tuple[float, float]) -> "Averaging":
+        (start, end), interval = span, math.inf
+        for since, until, present in periods(experiment, end):  # noqa: B007 - the last one is used
+            if until > start:
+                rates = rates_of(present)
+                interval = min(interval, averaging_interval(present, rates, end - start))
+        follows = is_affordable(present, interval, end - start)
+        return cls(span, interval if follows else None, present, rates.slowest, since)
+
+    def times(self) -> Floats:
+        if self.interval is None:
+            return scattered_times(self.span, _SCATTERED_SAMPLES)
+        return even_times(self.span, self.interval)
+
+    @property
+    def sample_count(self) -> float:
+        """About how many times there are."""
+        start, end = self.span
+        return (end - start) / self.interval + 2 if self.interval else _SCATTERED_SAMPLES + 1
+
+    @property
+    def is_late_enough(self) -> bool:
+        """Whether nothing changes in the span, and the slowest process has had its time."""
+        start, end = self.span
+        age = (start + end) / 2 - self.since
+        return self.since <= start and age * self.slowest >= RELAXATIONS * (1 - 1e-9)
+
+
+def averages_of(t: Floats, p: Floats, averagings: Sequence[Averaging]) -> list[Average]:
+    """Of each curve in p (curves, S, D). None of them depends, in any bit, on the others."""
     by_component = np.ascontiguousarray(np.moveaxis(p, 2, 0))
     size = np.sqrt(_dot(by_component, by_component))
-    early, late = (half.mean(axis=1) for half in np.array_split(size, 2, axis=1))
     fluctuation = size.std(axis=1)
-    settled = abs(late - early) <= _STILL + 0.5 * fluctuation
+    rate = _turned(by_component, size) / (t[-1] - t[0])
+    names = ["mean_p", "std_p", "turning_rate", *(f"p{c + 1}" for c in range(len(by_component)))]
+    table = np.column_stack([size.mean(axis=1), fluctuation, rate, *by_component.mean(axis=2)])
+    steady, found = is_steady(size, fluctuation).tolist(), []
+    for n, (row, averaging) in enumerate(zip(table.tolist(), averagings, strict=True)):
+        values, present = dict(zip(names, row, strict=True)), averaging.present
+        if averaging.interval is None:
+            values["turning_rate"] = math.nan
+        elif present.noise.strength and present.system.dimension > 2:
+            values["turning_rate"] = _turned_without_jitter(p[n]) / float(t[-1] - t[0])
+        settled = steady[n] and averaging.is_late_enough
+        if settled and values["mean_p"] > 1 - 1e-6:
+            settled = not _is_breaking_up(present, t, p[n])
+        found.append(Average(values, settled))
+    return found
+
+
+def is_steady(size: Floats, fluctuation: Floats) -> NDArray[np.bool_]:
+    """For each curve of an order (curves, S): whether it neither drifts visibly nor grows.
+
+    Growth counts however small the order still is, since it will not stay small.
+    """
+    firsts = np.arange(_PARTS) * size.shape[1] // _PARTS
+    means = np.add.reduceat(size, firsts, axis=1) / np.diff(firsts, append=size.shape[1])
+    early, late = (half.mean(axis=1) for half in np.split(means, 2, axis=1))
+    with np.errstate(all="ignore"):  # a lane may have blown up
+        logarithms, x = np.log(means + _ROUND_OFF), np.arange(_PARTS) - (_PARTS - 1) / 2
+        slope = (logarithms * x).sum(axis=1) / (x @ x)
+        rest = logarithms - logarithms.mean(axis=1, keepdims=True) - slope[:, None] * x
+        error = np.sqrt((rest**2).sum(axis=1) / (_PARTS - 2) / (x @ x))
+        grows = slope > np.maximum(_CERTAIN * error, _LEAST_GROWTH / _PARTS)
+        takes_off = (np.diff(means[:, -4:]) > 0).all(axis=1) & (
+            means[:, -1] > 2 * means[:, : _PARTS // 2].max(axis=1) + _ROUND_OFF
+        )
+    return np.asarray((abs(late - early) <= _STILL + 0.5 * fluctuation) & ~grows & ~takes_off)
+
+
+def _is_breaking_up(present: Experiment, t: Floats, p: Floats) -> bool:
+    """Whether the single cluster at p (S, D) is unstable. It may be too tight for |p| to show it.
+
+    Oscillators in it come closer at the rate σ·q.
+    """
+    if present.system.oscillators == 1:
+        return False
+    own = field_of(present)
+    felt = 1.0
+    if isinstance(own, LocalField):
+        felt = float(own.felt(np.ones((present.system.oscillators, 1))).mean())
+    K = present.coupling.K(present.system.dimension)
+    q = felt * p @ K.T - present.forcing.F(t, len(K))
+    return bool((p * q).sum(axis=1).mean() < -0.02 * rates_of(present).pull)
+
+
+def _turned(by_component: Floats, size: Floats) -> Floats:
+    """The angle that each curve turns through in all; in 2D, with its sign."""
     before, after = by_component[..., :-1], by_component[..., 1:]
     overlap = _dot(before, after)
     if len(by_component) == 2:
@@ -43,11 +145,21 @@ def averages_of(t: Floats, p: Floats) -> list[Average]:
     else:
         aside = after - overlap / np.maximum(size[:, :-1] ** 2, 1e-300) * before
         across = size[:, :-1] * np.sqrt(_dot(aside, aside))
-    rate = np.arctan2(across, overlap).sum(axis=1) / (t[-1] - t[0])
-    names = ["mean_p", "std_p", "turning_rate", *(f"p{c + 1}" for c in range(len(by_component)))]
-    table = np.column_stack([size.mean(axis=1), fluctuation, rate, *by_component.mean(axis=2)])
-    rows = zip(table.tolist(), settled.tolist(), strict=True)
-    return [Average(dict(zip(names, row, strict=True)), is_settled) for row, is_settled in rows]
+    return np.asarray(np.arctan2(across, overlap).sum(axis=1))
+
+
+def _turned_without_jitter(p: Floats) -> float:
+    """The same for one curve (S, D) above 2D, from its net turn in the plane that it turns in most.
+
+    Summing every small turn would count the noise, and the more so the closer the samples are.
+    """
+    if not np.isfinite(p).all():
+        return math.nan
+    directions = p / np.maximum(np.linalg.norm(p, axis=1, keepdims=True), 1e-300)
+    turns = directions[:-1].T @ directions[1:]
+    x, y = (directions @ np.linalg.svd(turns - turns.T)[0][:, :2]).T
+    angle = np.arctan2(x[:-1] * y[1:] - y[:-1] * x[1:], x[:-1] * x[1:] + y[:-1] * y[1:]).sum()
+    return float(abs(angle) * np.hypot(x, y).mean())
 
 
 def _dot(a: Floats, b: Floats) -> Floats:

@@ -1,65 +1,88 @@
-"""What to know before trusting a sweep: steps or samples too far apart for some of its points."""
+"""What the settings of a sweep tell before it runs: steps too long, or runs too short."""
 
-import math
+from collections.abc import Iterator
 from itertools import product
 
-import numpy as np
-
-from kuracore.analysis.step_warnings import force_frequency, warnings_of_run
-from kuracore.experiment.fields import field_of
-from kuracore.experiment.schema import Experiment
-from kuracore.model.planes import antisymmetric
-from kuracore.networks.network_fields import LocalField
-from kuracore.notation import rounded_down, short, two_digits
+from kuracore.analysis.step_warnings import warnings_of_run
+from kuracore.notation import rounded_up, short, two_digits
+from kuracore.simulation.frame import evenly
+from kuracore.sweeps.averages import RELAXATIONS, Averaging
 from kuracore.sweeps.plan import Plan
 
+_MOST_VALUES = 24  # of a range that are looked at, besides its extremes and those nearest to 0
 
-def step_caution(plan: Plan) -> str:
-    """The first warnings at the corners of the grid, where the rates are largest; or nothing."""
-    extremes = [
-        dict.fromkeys(each.values.index(pick(each.values)) for pick in (max, min))
-        for each in plan.ranges
-    ]
-    found: dict[str, str] = {}
-    for place in product(*extremes):
+Place = tuple[int, ...]
+
+
+def cautions(plan: Plan) -> list[str]:
+    """Sentences. Raises InputError if a point that it looks at is invalid."""
+    averagings = {place: _averaging(plan, place) for place in _telling_places(plan)}
+    found = _about_steps(plan), _about_settling(plan, averagings), _about_turns(plan, averagings)
+    return [sentence for sentence in found if sentence]
+
+
+def _extremes(values: tuple[float, ...]) -> list[int]:
+    return list(dict.fromkeys(values.index(pick(values)) for pick in (max, min)))
+
+
+def _telling_places(plan: Plan) -> Iterator[Place]:
+    """Some along each edge of the grid, and along the lines nearest to 0, where rates are least."""
+    lines = []
+    for each in plan.ranges:
+        by_size = sorted(range(len(each.values)), key=lambda n: abs(each.values[n]))
+        lines.append({*_extremes(each.values), *by_size[:3]})
+    for axis, each in enumerate(plan.ranges):
+        along = lines[axis] | set(evenly(len(each.values), _MOST_VALUES).tolist())
+        yield from product(*map(sorted, [*lines[:axis], along, *lines[axis + 1 :]]))
+
+
+def _averaging(plan: Plan, place: Place) -> Averaging:
+    point = plan.at(place, plan.experiment.system.seed)
+    return Averaging.of(point, (plan.transient, plan.experiment.run.duration))
+
+
+def _where(plan: Plan, place: Place) -> str:
+    values = zip(plan.ranges, place, strict=True)
+    return ", ".join(f"{each.path} = {short(each.values[n])}" for each, n in values)
+
+
+def _about_steps(plan: Plan) -> str:
+    """The first warning at a corner of the grid, where the rates are largest."""
+    for place in product(*(_extremes(each.values) for each in plan.ranges)):
         point = plan.at(place, plan.experiment.system.seed)
         if plan.sweep.hysteresis:  # its time goes on from each point to the next
             point = point.edit({"run.duration": plan.points(0)[-1].end})
-        values = zip(plan.ranges, place, strict=True)
-        where = ", ".join(f"{each.path} = {short(each.values[n])}" for each, n in values)
-        if "step" not in found and (warning := next(warnings_of_run(point), "")):
-            found["step"] = f"At {where}, {warning}."
-        if "sampling" not in found and (warning := _about_sampling(point)):
-            found["sampling"] = f"At {where}, {warning}."
-    return " ".join(found.values())
+        if warning := next(warnings_of_run(point), ""):
+            return f"At {_where(plan, place)}, {warning}."
+    return ""
 
 
-def _about_sampling(point: Experiment) -> str:
-    """Samples over half a turn of p apart give it a false rate, and can bias every average."""
-    interval, D = point.run.sample_every, point.system.dimension
-    mean_W = antisymmetric(point.frequencies.centre(point.population))
-    K, field = point.coupling.K(D), field_of(point)
-    if isinstance(field, LocalField):
-        K = K * field.strongest_pull
-    rate, what = max(
-        (float(np.linalg.norm(mean_W, 2)), "the mean frequency"),
-        (force_frequency(point, interval), "the force's frequency"),
-        (float(abs(np.linalg.eigvals(K).imag).max()), "the turning that K causes"),
-    )
-    if rate * interval < math.pi:
-        return _about_common_noise(point)
-    return (
-        f"the samples do not resolve {what}, {two_digits(rate)}, so averages and the turning rate "
-        f"may be wrong: set run.sample_every below {rounded_down(1 / rate)}"
-    )
-
-
-def _about_common_noise(point: Experiment) -> str:
-    """It turns p as a whole, and in 2D a kick of over half a turn is counted the wrong way."""
-    noise = point.noise
-    if not noise.common or point.system.dimension > 2 or noise.kick(point.run.sample_every, 2) <= 1:
+def _about_settling(plan: Plan, averagings: dict[Place, Averaging]) -> str:
+    early = {place: each for place, each in averagings.items() if not each.is_late_enough}
+    if not early:
         return ""
+    place, worst = min(early.items(), key=lambda entry: entry[1].slowest)
+    if worst.since > plan.transient:
+        return (
+            f"The change at t = {short(worst.since)} lies in the time that is averaged over, so no "
+            "point can settle: make the transient longer."
+        )
+    middle = worst.since + RELAXATIONS / worst.slowest
+    duration = worst.since + (middle - worst.since) * 4 / 3
+    if plan.sweep.transient is not None:
+        duration = 2 * middle - min(plan.transient, middle / 2)
+    also = "" if len(early) == 1 else ", nor can others with slow rates"
     return (
-        "the common noise turns p by over a radian between samples, so the turning rate may be "
-        f"wrong: set run.sample_every below {rounded_down(1 / (2 * noise.strength))}"
+        f"The point {_where(plan, place)} cannot settle in this time{also}: its slowest rate, "
+        f"{two_digits(worst.slowest)}, needs a duration of {rounded_up(duration)} or more."
     )
+
+
+def _about_turns(plan: Plan, averagings: dict[Place, Averaging]) -> str:
+    for place, each in averagings.items():
+        if each.interval is None:
+            return (
+                f"At {_where(plan, place)}, p turns too often to be followed, so the turning rate "
+                "is left empty. A shorter run has it."
+            )
+    return ""

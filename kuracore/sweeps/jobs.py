@@ -12,9 +12,8 @@ from time import perf_counter
 import numpy as np
 
 from kuracore.experiment.allowed_code import code_allowed
-from kuracore.experiment.schema import Experiment
-from kuracore.runs.batches import Batch, BatchRun, fits_a_batch, most_runs, times_of_samples
-from kuracore.sweeps.averages import Average, Averages, averages_of
+from kuracore.runs.batches import Batch, BatchRun, fits_a_batch, most_runs
+from kuracore.sweeps.averages import Average, Averages, Averaging, averages_of
 from kuracore.sweeps.measuring import measure
 from kuracore.sweeps.plan import Plan
 
@@ -69,41 +68,43 @@ def do_job(plan: Plan, runs: Sequence[int], cancelled: threading.Event | None = 
 
 def _sorted_into_batches(
     plan: Plan, runs: Sequence[int]
-) -> tuple[list[dict[int, Experiment]], list[int]]:
-    """The batches, and the runs that fit none."""
-    if plan.sweep.hysteresis or plan.sweep.observables:
+) -> tuple[list[dict[int, Averaging]], list[int]]:
+    """The batches, whose runs have the same size and samples, and the runs that fit none."""
+    if plan.sweep.hysteresis or plan.sweep.observables or plan.experiment.change:
         return [], list(runs)
-    experiments = {run: plan.at(*plan.first_place_and_seed(run)) for run in runs}
+    span = plan.transient, plan.experiment.run.duration
+    averagings = {run: Averaging.of(plan.at(*plan.first_place_and_seed(run)), span) for run in runs}
     fits: dict[Hashable, bool] = {}
     alike: dict[Hashable, list[int]] = {}
     singles: list[int] = []
-    for run, each in experiments.items():
-        shape = each.system.dimension, each.system.oscillators
+    for run, averaging in averagings.items():
+        each = averaging.present
+        shape = each.system.dimension, each.system.oscillators, averaging.interval
         if (key := (shape, id(each.forcing), id(each.integrator))) not in fits:
-            fits[key] = fits_a_batch(each)
+            fits[key] = fits_a_batch(each, averaging.sample_count)
         (alike.setdefault(shape, []) if fits[key] else singles).append(run)
     batches = []
     for group in alike.values():
-        most = most_runs(experiments[group[0]])
+        most = most_runs(averagings[group[0]].present, averagings[group[0]].sample_count)
         for n in range(0, len(group), most):
-            batches.append({run: experiments[run] for run in group[n : n + most]})
+            batches.append({run: averagings[run] for run in group[n : n + most]})
     return batches, singles
 
 
 def _of_batch(
-    plan: Plan, experiments: dict[int, Experiment], is_over: Callable[[int], bool]
+    plan: Plan, averagings: dict[int, Averaging], is_over: Callable[[int], bool]
 ) -> dict[int, Averages]:
     """Sampling never changes a run, so the transient has no samples."""
-    timing, lanes = plan.experiment.run, len(plan.experiment.integrator)
-    t = times_of_samples(timing)
-    t = t[t >= plan.transient]
-    work = BatchRun(Batch(list(experiments.values()), t))
+    listed, lanes = list(averagings.values()), len(plan.experiment.integrator)
+    t = listed[0].times()
+    work = BatchRun(Batch([each.present for each in listed], t))
     for done in work.in_slices():
         if is_over(done):
             break
-    found = averages_of(t, work.p[:done].reshape(-1, *work.p.shape[2:]))
+    of_curves = [each for each in listed[:done] for _ in range(lanes)]
+    found = averages_of(t, work.p[:done].reshape(-1, *work.p.shape[2:]), of_curves)
     for run, lane in np.argwhere(work.stopped()[:done]):
-        if (stop := work.stop(run, lane)) and stop.time < timing.duration:
+        if (stop := work.stop(run, lane)) and stop.time < t[-1]:
             found[run * lanes + lane] = Average(fault=str(stop))
-    numbered = zip(range(done), experiments, strict=False)
+    numbered = zip(range(done), averagings, strict=False)
     return {run: [found[n * lanes : (n + 1) * lanes]] for n, run in numbered}

@@ -1,22 +1,18 @@
 """What a sweep takes from a run that needs a whole simulation."""
 
 import threading
-from dataclasses import replace
 
 import numpy as np
 
 from kuracore.analysis.exponents import Exponents
-from kuracore.arrays import Floats
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.sweep_settings import AVERAGE_OF, LYAPUNOV, LYAPUNOV_ERROR, group_column
 from kuracore.observables.choosing import OBSERVABLES, to_measure
 from kuracore.observables.group_order import P_GROUPS
 from kuracore.observables.local_order import LOCAL_ORDER
-from kuracore.simulation.observable import Observable, SampleBlock
-from kuracore.simulation.recording import History
 from kuracore.simulation.simulation import Simulation
 from kuracore.simulation.slices import advance_in_slices
-from kuracore.sweeps.averages import Average, Averages, averages_of
+from kuracore.sweeps.averages import Average, Averages, Averaging, averages_of, is_steady
 from kuracore.sweeps.exponent_columns import exponents_in_windows
 
 
@@ -25,6 +21,8 @@ def measure(
 ) -> Averages:
     """It is empty if it was cancelled."""
     simulation = Simulation(experiment, most_bytes=0)
+    averagings = [Averaging.of(experiment, window) for window in windows]
+    simulation.sample_only_at(np.concatenate([each.times() for each in averagings]))
     asked = (experiment.sweep and experiment.sweep.observables) or ()
     names = [name for name in asked if name != LYAPUNOV]
     wanted = {each for each in (P_GROUPS, LOCAL_ORDER) if not each.obstacle(experiment)}
@@ -34,12 +32,12 @@ def measure(
     if LOCAL_ORDER in wanted:
         applying = list(dict.fromkeys([LOCAL_ORDER.name, *applying]))
     if wanted:
-        simulation.measure(_only_within(each, windows) for each in wanted)
+        simulation.measure(wanted)
     for _ in advance_in_slices(simulation, experiment.run.duration):
         if cancelled and cancelled.is_set():
             return []
     lanes = range(len(simulation.lanes))
-    found = [[_of_lane(simulation, n, window, applying) for n in lanes] for window in windows]
+    found = [[_of_lane(simulation, n, each, applying) for n in lanes] for each in averagings]
     for n in lanes if LYAPUNOV in asked else ():
         if (exponents := exponents_in_windows(experiment, n, windows, cancelled)) is None:
             return []
@@ -55,32 +53,19 @@ def _with_exponent(found: Average, exponents: Exponents) -> Average:
     return Average({**found.values, **columns}, found.settled and exponents.settled)
 
 
-def _only_within(observable: Observable, windows: list[tuple[float, float]]) -> Observable:
-    """Local order follows every link, so the transient is spared that."""
-    if observable is not LOCAL_ORDER:
-        return observable
-
-    def measure(block: SampleBlock) -> Floats:
-        if any(block.t[-1] >= start and block.t[0] <= end for start, end in windows):
-            return observable.measure(block)
-        return np.full(block.step_sizes.shape, np.nan)
-
-    return replace(observable, measure=measure)
-
-
-def _of_lane(
-    simulation: Simulation, lane: int, window: tuple[float, float], names: list[str]
-) -> Average:
-    def inside(history: History) -> tuple[Floats, Floats]:
-        wanted = (history.t >= window[0]) & (history.t <= window[1])
-        return history.t[wanted], history.values[wanted, lane]
-
-    if (stop := simulation.lanes[lane].stop) and stop.time < window[1]:
+def _of_lane(simulation: Simulation, lane: int, averaging: Averaging, names: list[str]) -> Average:
+    if (stop := simulation.lanes[lane].stop) and stop.time < averaging.span[1]:
         return Average(fault=str(stop))
-    t, p = inside(simulation.recording.history)
-    (of_p,), measured = averages_of(t, p[None]), simulation.measurements.histories()
-    others = {AVERAGE_OF + name: float(inside(measured[name])[1].mean()) for name in names}
+    t, histories = averaging.times(), simulation.measurements.histories()
+    measured = {name: each.at_times(t).values[:, lane] for name, each in histories.items()}
+    p = simulation.recording.history.at_times(t)
+    (of_p,) = averages_of(p.t, p.values[None, :, lane], [averaging])
+    others = {AVERAGE_OF + name: float(measured[name].mean()) for name in names}
+    orders = [measured[LOCAL_ORDER.name]] if LOCAL_ORDER.name in measured else []
     if groups := simulation.experiment.population.partition:
-        sizes = np.linalg.norm(inside(measured[P_GROUPS.name])[1], axis=-1).mean(axis=0)
-        others |= dict(zip(map(group_column, groups.names), sizes.tolist(), strict=True))
-    return Average({**of_p.values, **others}, of_p.settled)
+        sizes = np.linalg.norm(measured[P_GROUPS.name], axis=-1)
+        columns = map(group_column, groups.names)
+        others |= dict(zip(columns, sizes.mean(axis=0).tolist(), strict=True))
+        orders += list(sizes.T)
+    steady = not orders or is_steady(np.array(orders), np.std(orders, axis=1)).all()
+    return Average({**of_p.values, **others}, of_p.settled and bool(steady))

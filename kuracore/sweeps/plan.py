@@ -26,7 +26,6 @@ from kuracore.observables.choosing import OBSERVABLES, why_not_plotted
 from kuracore.sweeps.point_experiments import PointExperiments
 from kuracore.version import __version__
 
-_FEWEST_SAMPLES = 4
 _LONGEST_CHECK = 0.05  # seconds between two yields
 _MOST_ENTRIES_OFFERED, _MOST_GROUPS_OFFERED = 10, 4
 _OF_THE_PATH = {"noise.step": "Step δ", "noise.realisation": "Path"}
@@ -126,7 +125,7 @@ class Point:
 
 
 class Plan:
-    """Runs are numbered, and made when asked for. The experiment's own steering is left out."""
+    """Runs are numbered, and made when asked for. Each has the experiment's own changes."""
 
     def __init__(self, experiment: Experiment) -> None:
         if (n := experiment.trajectory_lane) is not None:
@@ -136,11 +135,11 @@ class Plan:
         experiment = with_kept(experiment, None)  # they belong to no point, job or file of a sweep
         self.experiment, self.sweep = experiment, experiment.sweep or SweepSettings()
         self.ranges = [Range.parse(spelled) for spelled in self.sweep.vary]
-        base = experiment.replace(change=(), sweep=None, view=experiment.view.replace(tab="p"))
+        base = experiment.replace(sweep=None, view=experiment.view.replace(tab="p"))
         self._duration = experiment.run.duration
-        self.transient = (
-            self._duration / 2 if self.sweep.transient is None else self.sweep.transient
-        )
+        changes = [each.time for each in experiment.change if each.time < self._duration]
+        usual = (max(changes, default=0) + self._duration) / 2
+        self.transient = usual if self.sweep.transient is None else self.sweep.transient
         self._check()
         self._experiments = PointExperiments(base, self.ranges)
         # With hysteresis, one run goes through all values of the first parameter.
@@ -172,15 +171,29 @@ class Plan:
             )
         if self._duration == math.inf:
             raise InputError("run.duration", "a sweep needs runs that end")
-        if self._duration - self.transient < _FEWEST_SAMPLES * self.experiment.run.sample_every:
-            end = short(self._duration)
-            reason = f"leaves under {_FEWEST_SAMPLES} samples before run.duration, {end}"
+        if self.transient >= self._duration:
+            reason = f"leaves no time before run.duration, {short(self._duration)}"
             raise InputError("sweep.transient", reason)
+        self._check_changes()
         self._check_observables()
         if self.sweep.hysteresis and not is_steerable(paths[0]):
             raise InputError(
                 "sweep.hysteresis", "the first parameter has to be one of K, W, F or T"
             )
+
+    def _check_changes(self) -> None:
+        """A change gives a whole section, and so would set a varied key of it at every point."""
+        legs = 2 * len(self.ranges[0].values) if self.sweep.hysteresis else 1
+        for n, change in enumerate(self.experiment.change, 1):
+            for path in (each.path for each in self.ranges if is_steerable(each.path)):
+                if (
+                    name := path.partition(".")[0]
+                ) in change.sections() and change.time < legs * self._duration:
+                    reason = (
+                        f"sets {path} at t = {short(change.time)}, whatever value the sweep gives "
+                        "it; remove that change, or vary something else"
+                    )
+                    raise InputError(f"change.{n}.{name}", reason)
 
     def _check_observables(self) -> None:
         for name in (each for each in self.sweep.observables or () if each != LYAPUNOV):
@@ -248,16 +261,19 @@ class Plan:
         """With hysteresis, one long run that is steered from point to point."""
         first, *later = self.points(run)
         experiment, name = self.at(first.place, first.seed), self.ranges[0].path.partition(".")[0]
-        changes = [
-            {"time": n * self._duration, name: getattr(self.at(point.place, point.seed), name)}
-            for n, point in enumerate(later, 1)
-        ]
-        edits = {"change": changes, "run.duration": (first, *later)[-1].end}
+        changes = {change.time: change.sections() for change in experiment.change}
+        for n, point in enumerate(later, 1):
+            section = getattr(self.at(point.place, point.seed), name)
+            changes[n * self._duration] = changes.get(n * self._duration, {}) | {name: section}
+        edits = {
+            "change": [{"time": time, **sections} for time, sections in sorted(changes.items())],
+            "run.duration": (first, *later)[-1].end,
+        }
         if self.sweep.observables:  # the one thing that `measure` has to know of the sweep
             edits["sweep.observables"] = self.sweep.observables
         return experiment.edit(edits)
 
     def fingerprint(self) -> str:
         """The same for two sweeps only if they give the same numbers."""
-        bare = without_appearance(self.experiment.replace(change=(), sweep=self.sweep))
+        bare = without_appearance(self.experiment.replace(sweep=self.sweep))
         return hashlib.sha256((__version__ + to_toml(bare)).encode()).hexdigest()[:24]

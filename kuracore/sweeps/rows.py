@@ -1,5 +1,6 @@
 """A sweep's finished runs as arrays, with a row for each point, seed and lane."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,9 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kuracore.arrays import Floats, Indices
-from kuracore.experiment.sweep_settings import SUSCEPTIBILITY
+from kuracore.experiment.sweep_settings import LYAPUNOV, LYAPUNOV_ERROR, SUSCEPTIBILITY, is_an_order
 from kuracore.sweeps.averages import Average, Averages
 from kuracore.sweeps.plan import Plan, Point
+
+# Seeds whose values are further apart than this share of the quantity's scale are in other states.
+# The second is for a fluctuation or an error, which differs widely among the runs of one state.
+_GAP, _GAP_OF_A_FLUCTUATION = 0.15, 0.5
 
 
 @dataclass(frozen=True)
@@ -82,8 +87,9 @@ class SweepRows:
             N = self.parameter(axis) if each.path == "system.oscillators" else N
         return np.asarray(N * self.column("std_p") ** 2)
 
-    def over_seeds(self, name: str) -> OverSeeds:
-        rows = np.flatnonzero(~self.failed)
+    def over_seeds(self, name: str, rows: Indices | None = None) -> OverSeeds:
+        """Of these rows, or else of all that did not fail."""
+        rows = np.flatnonzero(~self.failed) if rows is None else rows
         cells, values, size = self.cell[rows], self.column(name)[rows], int(np.prod(self.shape))
         count = np.bincount(cells, minlength=size)
         with np.errstate(invalid="ignore", divide="ignore"):
@@ -96,6 +102,30 @@ class SweepRows:
         first_row[found] = rows[first]
         arrays: list[Any] = [mean, spread, count, settled, first_row]
         return OverSeeds(*(each.reshape(self.shape) for each in arrays))
+
+    def branches(self, name: str) -> list[OverSeeds]:
+        """The seeds of each point, parted wherever their values leave a gap; the highest first.
+
+        So every mean has a run near it. A point with fewer branches has no rows in the later ones.
+        """
+        if self._plan.sweep.seeds == 1:
+            return [self.over_seeds(name)]
+        rows, values = np.flatnonzero(~self.failed), self.column(name)
+        rows = rows[np.lexsort([-values[rows], self.cell[rows]])]
+        begins = np.diff(self.cell[rows], prepend=-1) > 0
+        gaps = (np.diff(values[rows], prepend=np.nan) < -self._least_gap(name, values)).cumsum()
+        branch = gaps - gaps[begins][begins.cumsum() - 1]
+        count = int(branch.max(initial=0)) + 1
+        return [self.over_seeds(name, np.sort(rows[branch == n])) for n in range(count)]
+
+    def _least_gap(self, name: str, values: Floats) -> float:
+        if is_an_order(name) or re.fullmatch(r"p\d+", name):
+            return _GAP
+        largest = float(abs(values[np.isfinite(values)]).max(initial=0))
+        if name == LYAPUNOV:
+            errors = np.nan_to_num(self.column(LYAPUNOV_ERROR))
+            return max(_GAP * largest, 5 * float(errors.max(initial=0)))
+        return (_GAP if name == "turning_rate" else _GAP_OF_A_FLUCTUATION) * largest
 
 
 class EntriesOfCurve(Sequence[Entry]):

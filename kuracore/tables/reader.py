@@ -45,7 +45,7 @@ def opened_tables(source: Path | str) -> Iterator[FileContents]:
         else:
             entries = _entries(stack.enter_context(opened(source)), stack)
         with damage_refused():
-            contents = with_lanes(FileContents(entries))
+            contents = with_lanes(FileContents(entries), source)
         yield contents
 
 

@@ -8,17 +8,19 @@ import numpy as np
 from kuracore.arrays import Floats
 from kuracore.errors import InputError
 from kuracore.experiment.lanes import SMALLEST_STEP, Integrator
+from kuracore.experiment.rates import rates_of
 from kuracore.experiment.schema import Experiment
-from kuracore.experiment.steering import in_force
+from kuracore.experiment.steering import in_force, periods
 from kuracore.notation import memory_size
 from kuracore.simulation.memory_check import machine_memory
+from kuracore.simulation.merging import nearly_equal_pairs
 from kuracore.simulation.parameters import Parameters
 from kuracore.simulation.stepper import Stop
 from kuracore.tangents.nearby_runs import NearbyRuns
-from kuracore.tangents.rates import longest_faithful_step
 from kuracore.tangents.stage_tables import stage_tables
 from kuracore.tangents.tangent_vectors import TangentVectors, along_sphere, orthonormal
 
+_LOOSEST_TOLERANCE = 1e-9
 _STATES_IN_NUMPY = 8  # for each vector, while they are drawn or come from nearby runs
 
 
@@ -32,12 +34,13 @@ class Growth:
     left_sphere: bool
     roughness: float  # see `TangentVectors`
     stop: Stop | None
-    adaptive_step: float  # the mean one of an adaptive lane that is not the reference; or 0
+    parts_equal_ones: bool  # whether, at the end, the first vector parts oscillators that are equal
 
 
 def check_room_for_tangents(experiment: Experiment, count: int) -> None:
     tables, system = stage_tables(), experiment.system
-    states = [tables[lane.method].states for lane in experiment.integrator if lane.method in tables]
+    methods = ("dop853" if lane.tolerance else lane.method for lane in experiment.integrator)
+    states = [tables[method].states for method in methods if method in tables]
     numbers = (max(states, default=0) + _STATES_IN_NUMPY) * (count + 1) * system.dimension
     if (need := 8 * numbers * system.oscillators) > (available := machine_memory()):
         reason = f"{count:,} need about {memory_size(need)} of memory"
@@ -51,13 +54,21 @@ def grow(
     times: Floats,
     announce: Callable[[str], None] = lambda kernel: None,
 ) -> Generator[float, None, Growth]:
-    """It yields the time reached. The lane takes the very steps that it takes in a run.
+    """It yields the time reached. A lane with a fixed step takes the very steps of its run.
 
-    Only the reference may take shorter ones, since it stands for the equations.
+    An adaptive lane stands for the equations. Its tolerance holds only for its own path, and where
+    that is at rest, its steps grow until nearby runs no longer come closer. So DOP853 takes its
+    place, with steps that are short enough for those runs too.
     """
-    if lane.reference:
-        faithful = longest_faithful_step(experiment, float(times[-1]))
-        lane = lane.replace(max_dt=max(min(lane.max_dt, faithful), SMALLEST_STEP))
+    if lane.tolerance:
+        longest = min(lane.max_dt, _longest_faithful_step(experiment, float(times[-1])))
+        tolerance = min(lane.tolerance, _LOOSEST_TOLERANCE)
+        lane = lane.replace(
+            method="dop853",
+            tolerance=tolerance,
+            renormalise=True,
+            max_dt=max(longest, SMALLEST_STEP),
+        )
     system, t = experiment.system, experiment.start_time
     sigma = experiment.initial.draw(experiment.population)
     start = sigma, np.array([column.sum() for column in sigma.T]) / len(sigma), t
@@ -75,6 +86,21 @@ def grow(
             del compiled
     nearby = NearbyRuns(lane, system, start, vectors, announce)
     return (yield from _follow(experiment, nearby, times))
+
+
+def _longest_faithful_step(experiment: Experiment, until: float) -> float:
+    """One in which nearby runs turn around each other, join or part by a radian at most."""
+    parameters, fastest = None, 1e-300
+    for _, _, present in periods(experiment, until):
+        parameters = Parameters.of(present, parameters)
+        fastest = max(fastest, parameters.fastest_frequency() + 2 * rates_of(present).pull)
+    return 1 / fastest
+
+
+def _parts_equal_ones(sigma: Floats, vector: Floats) -> bool:
+    """For a state and a tangent vector of length 1, both (N, D)."""
+    first, second = nearly_equal_pairs(sigma)
+    return bool(np.linalg.norm(vector[first] - vector[second]) > 0.1)
 
 
 def _follow(
@@ -102,8 +128,7 @@ def _follow(
             break
         reached.append(tangents.time)
         logarithms.append(tangents.growth.copy())
-    lane, elapsed = tangents.lane, tangents.time - experiment.start_time
-    adaptive = lane.settings.tolerance and not lane.settings.reference
+    lane = tangents.lane
     return Growth(
         np.array(reached),
         np.reshape(logarithms, (len(reached), len(tangents.growth))),
@@ -111,5 +136,5 @@ def _follow(
         tangents.left_sphere,
         tangents.roughness,
         lane.stop,
-        elapsed / max(lane.steps, 1) if adaptive else 0,
+        not lane.stop and _parts_equal_ones(lane.sigma(), tangents.vectors[0]),
     )

@@ -39,8 +39,12 @@ class NearbyRuns(TangentVectors):
         settings = settings.replace(reference=False)
         self.lane, self._other = (make_stepper(settings, system, announce) for _ in range(2))
         self.lane.start(*start)
-        self.vectors, self._sigma = vectors, start[0]
+        self._vectors, self._sigma = vectors, start[0]
         self._steps_apart, self._rough, self._starts = 1, 0, 0
+
+    @property
+    def vectors(self) -> Floats:
+        return self._vectors
 
     def advance(self, parameters: Parameters, until: float) -> Iterator[None]:
         step = self.lane.settings.fixed_step
@@ -93,7 +97,7 @@ class NearbyRuns(TangentVectors):
         self.left_sphere |= bool(abs(length(self._sigma) - 1).max() > _ON_SPHERE)
         if not self.left_sphere:
             vectors = along_sphere(vectors, self._sigma)
-        self.vectors, lengths = orthonormal(vectors)
+        self._vectors, lengths = orthonormal(vectors)
         growth = np.log(np.maximum(lengths, 1e-150))
         self.growth += growth
         self._starts += 1

@@ -23,6 +23,11 @@ class TangentVectors(ABC):
         self.left_sphere = False  # so that they may point across it
         self.roughness = 0.0  # the share of nearby runs that did not part in proportion
 
+    @property
+    @abstractmethod
+    def vectors(self) -> Floats:
+        """(n, N, D)."""
+
     @abstractmethod
     def advance(self, parameters: Parameters, until: float) -> Iterator[None]:
         """Through the lane's own steps up to this time, or until it stops. It yields often."""

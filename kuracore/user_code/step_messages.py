@@ -7,8 +7,8 @@ from typing import IO, Any
 import numpy as np
 
 from kuracore.arrays import Floats, Indices
+from kuracore.integrators.noise_path import NoisePath
 from kuracore.model.field import Field
-from kuracore.model.noise import Noise
 from kuracore.model.section import System
 
 END_OF_PRINTING = b"\0\0"  # on the third pipe, so that the lane can wait for what was printed
@@ -34,7 +34,7 @@ class Model:
     field: Field
     K: Floats
     omega: Floats  # a row for each oscillator, or one for all
-    noise: Noise
+    noise: NoisePath
     system: System
 
 

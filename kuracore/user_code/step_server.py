@@ -13,7 +13,6 @@ from typing import IO, Any
 
 import numpy as np
 
-from kuracore.integrators.noise_path import NoisePath
 from kuracore.user_code.equations_for_users import Equations, order_parameter, with_noise_of_step
 from kuracore.user_code.loaded_method import LoadedMethod, MethodError
 from kuracore.user_code.repeatability import CheckedMethod
@@ -66,7 +65,7 @@ class _Server:
         faulthandler.dump_traceback_later(self._timeout, file=self._replies, exit=True)
 
     def _load_model(self, model: Model) -> None:
-        path = NoisePath(model.noise, model.system)
+        path = model.noise
         self._system = Equations(model.field, model.K, model.omega, model.system.oscillators, path)
         if path.strength:  # loading the kernel of the noise does not count against the timeout
             faulthandler.cancel_dump_traceback_later()

@@ -12,7 +12,7 @@ import numpy as np
 
 from kuracore.drawing.charts import Chart
 from kuracore.drawing.figure_data import DrawingOptions, FigureData, blank_frame
-from kuracore.drawing.kept_curve import mean_and_band
+from kuracore.drawing.kept_curve import mean_and_band, stands_for_its_seeds
 from kuracore.drawing.kept_looks import KeptLook, kept_look
 from kuracore.drawing.portrait import Portrait
 from kuracore.drawing.time_chart import TimeChart
@@ -29,6 +29,7 @@ from kuracore.views.view import Description, Need, View
 
 _CAMERA = {"azimuth": 0, "elevation": 0, "zoom": 1, "turns": (), "speed": 1}  # no curve needs it
 
+_MOST_SEEDS_DRAWN = 16  # one by one, where their mean would mislead
 _Added = dict[int, list[Any]]  # by a description's position: its KeptCurves, or a KeptChart
 
 
@@ -164,4 +165,10 @@ def _additions(seeds: Sequence[Any], look: KeptLook, of_one_lane: bool) -> list[
     if len(seeds) == 1:
         return [look.curve(n, t, values[0, :, n]) for n in look.styles]
     mean, low, high = mean_and_band(values, first.logarithmic)
-    return [look.curve(n, t, mean[:, n], (low[:, n], high[:, n])) for n in look.styles]
+    curves = []
+    for n in look.styles:
+        if first.logarithmic or stands_for_its_seeds(mean[:, n], values[:, :, n]):
+            curves.append(look.curve(n, t, mean[:, n], (low[:, n], high[:, n])))
+        else:
+            curves += [look.curve(n, t, each) for each in values[:_MOST_SEEDS_DRAWN, :, n]]
+    return curves

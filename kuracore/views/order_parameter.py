@@ -61,9 +61,11 @@ class OrderParameter(View):
     ) -> list[TimeChart | Portrait]:
         if len(components := plot_axes(panel)) > 1:
             return [_portrait(list(components), data, options)]
+        recorded = data.frame.history if components else _with_lengths(data.frame)
+        history, remark = data.without_aliases(recorded, of_length=not components)
         chart = against_time(
             plot_label(panel),
-            data.frame.history if components else _with_lengths(data.frame),
+            history,
             data,
             options,
             partial(plotted_value, panel),
@@ -72,7 +74,7 @@ class OrderParameter(View):
         )
         if data.level and not components:
             chart = replace(chart, theory=data.level, theory_name=LEVEL_NAME)
-        return [chart]
+        return [replace(chart, remark=remark) if remark else chart]
 
 
 def _with_lengths(frame: Frame) -> History:
@@ -87,10 +89,11 @@ def _with_lengths(frame: Frame) -> History:
 
 
 def _portrait(components: list[int], data: FigureData, options: DrawingOptions) -> Portrait:
-    frame, theory, remark = data.frame, data.theory, ""
+    history, remark = data.without_aliases(data.frame.history)
+    frame, theory = replace(data.frame, history=history), data.theory
     if options.live:
         t, p = frame.recent(MOST_LIVE_SAMPLES)
-        if t[0] > frame.history.t[0]:
+        if t[0] > frame.history.t[0] and not remark:
             remark = f"last {MOST_LIVE_SAMPLES:,} samples"
     else:
         samples = options.samples(frame.history)

@@ -1,6 +1,7 @@
 """A sweep as curves with their theory, or as heat maps."""
 
 import re
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -8,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from kuracore.arrays import Floats
+from kuracore.arrays import Floats, Indices
 from kuracore.drawing.charts import MARKERS, Caution, Chart, Heat, Trace
 from kuracore.drawing.figure_data import DrawingOptions, FigureData
 from kuracore.drawing.group_charts import group_label
@@ -20,12 +21,13 @@ from kuracore.experiment.sweep_settings import (
     ALL_GROUPS,
     LYAPUNOV,
     LYAPUNOV_ERROR,
-    MEAN_LOCAL_ORDER,
     SUSCEPTIBILITY,
     group_column,
     group_of,
+    is_an_order,
 )
 from kuracore.notation import indexed, short
+from kuracore.summaries import counted
 from kuracore.sweeps.plan import Plan, variables
 from kuracore.sweeps.results import SweepResults, lane_name, quantity_label
 from kuracore.sweeps.rows import EntriesOfCurve, EntriesOfMap, OverSeeds
@@ -35,11 +37,6 @@ from kuracore.views.view import Need, View
 MOST_CURVES = 6  # a second parameter with more values makes a heat map
 _POINTED = {"up": "▶", "down": "◀"}  # the markers of a hysteresis loop point the way
 _WARM = ("#d55e00", "#f0701a", "#e69f00")  # too like the usual colour of the way back
-_JITTER = Caution(
-    "includes the jitter of p",
-    "Above 2D, the rate counts every turn of p between samples. With noise it grows as they come "
-    "closer.",
-)
 
 
 class Sweep(View):
@@ -101,19 +98,10 @@ def sweep_charts(
     if results.runs and quantity not in results.quantities():
         caution = Caution("not measured", "This sweep did not measure what is chosen to be shown.")
         return [replace(chart, caution=caution) for chart in charts]
-    if quantity == "turning_rate" and results.runs and _turning_depends_on_sampling(plan):
-        return [replace(chart, caution=_JITTER) for chart in charts]
     if group is None:
         return charts
     titles = (", ".join(filter(None, [group_label(group), chart.title])) for chart in charts)
     return [replace(chart, title=title) for chart, title in zip(charts, titles, strict=True)]
-
-
-def _turning_depends_on_sampling(plan: Plan) -> bool:
-    """Above 2D the rate has no sign, so the noise does not cancel in it."""
-    largest = tuple(each.values.index(max(each.values)) for each in plan.ranges)
-    point = plan.at(largest, plan.experiment.system.seed)
-    return point.noisy and point.system.dimension > 2
 
 
 def _of_all_groups(results: SweepResults, colours: Colours, lanes: list[int]) -> list[Chart]:
@@ -142,12 +130,15 @@ def _of_all_groups(results: SweepResults, colours: Colours, lanes: list[int]) ->
 
 
 def _groups_of_lane(results: SweepResults, groups: list[str], colours: Colours, lane: int) -> Chart:
-    traces, ways = [], list(_ways(results.plan).values())
+    traces = []
     for n, group in enumerate(groups):
         (chart,) = sweep_charts(results, group_column(group), colours, [lane])
-        for trace, way in zip(chart.traces, ways, strict=True):
-            name = ", ".join([group_label(group), *way])
-            marker = trace.marker if way else n
+        for trace in chart.traces:
+            way = trace.label.removeprefix(lane_name(results.plan, lane))
+            name, marker = (
+                trace.label and group_label(group) + way,
+                trace.marker if results.plan.sweep.hysteresis else n,
+            )
             traces.append(replace(trace, label=name, colour=GROUP_COLOURS[n], marker=marker))
     title = lane_name(results.plan, lane)
     label = quantity_label("mean_p")
@@ -166,36 +157,31 @@ def _curves(
     first, traces = plan.ranges[0], list[Trace]()
     seconds = [(n,) for n in range(len(plan.ranges[1].values))] if len(plan.ranges) == 2 else [()]
     styles = lane_styles(plan.experiment.integrator, colours)
-    found = results.rows.over_seeds(quantity)
-    errors = np.nan_to_num(_errors(results, quantity, found))
+    branches, curves = results.rows.branches(quantity), 0
+    errors = [np.nan_to_num(_errors(results, quantity, each)) for each in branches]
     for second in seconds:
         family = [f"{symbols[1]} = {short(plan.ranges[1].values[n])}" for n in second]
         for lane in shown:
             colour = PALETTE[second[0]] if second else styles[lane].colour
             names = family if second and len(shown) == 1 else [*family, lane_name(plan, lane)]
             for returning, way in _ways(plan).items():
-                curve: Any = int(returning), lane, slice(None), *second
-                places = np.flatnonzero(found.count[curve])
-                cells: Any = int(returning), lane, places, *second
                 if returning and len(seconds) == len(shown) == 1:  # colour has no other meaning
                     colour = PALETTE[0] if colour in _WARM else PALETTE[1]
                 pointed = (
                     MARKERS.index(_POINTED.get(way[0], "■" if returning else "●")) if way else 0
                 )
-                traces.append(
-                    Trace(
-                        ", ".join(names + way),
-                        colour,
-                        np.array(first.values)[places],
-                        found.mean[cells],
-                        marker=pointed if way else len(traces),
-                        line="--" if returning else "-",
-                        error=errors[cells],
-                        entries=EntriesOfCurve(results.rows, found.first_row[cells]),
-                        hollow=(~found.settled[cells]).tolist(),
-                        travel=(-1 if returning else 1) if way else 0,
-                    )
+                look = Trace(
+                    ", ".join(names + way),
+                    colour,
+                    np.array(first.values),
+                    np.zeros(0),
+                    marker=pointed if way else curves,
+                    line="--" if returning else "-",
+                    travel=(-1 if returning else 1) if way else 0,
                 )
+                curve = int(returning), lane, slice(None), *second
+                traces += _branch_traces(results, branches, errors, curve, look)
+                curves += 1
     peak = None
     if quantity == SUSCEPTIBILITY:
         peak = max((float(trace.y.max(initial=0)) for trace in traces), default=0) or 1.0
@@ -207,15 +193,57 @@ def _curves(
     return Chart(symbols[0], label, traces=traces, x_range=x_range, log_x=first.logarithmic)
 
 
+def _branch_traces(
+    results: SweepResults, branches: list[OverSeeds], errors: list[Floats], curve: Any, look: Trace
+) -> list[Trace]:
+    """A line through each point's highest branch and one through its lowest, and dots between.
+
+    `look` has the x of all points. A marker's area tells the share of the seeds in its branch.
+    """
+    counts = np.array([each.count[curve] for each in branches])
+    lowest = np.maximum((counts > 0).sum(axis=0) - 1, 0)
+
+    def through(branch: Indices, places: Indices, **changes: Any) -> Trace:
+        def picked(arrays: Iterable[Any]) -> Any:
+            return np.array([each[curve] for each in arrays])[branch[places], places]
+
+        shares = counts[branch[places], places] / counts[:, places].sum(axis=0)
+        return replace(
+            look,
+            x=look.x[places],
+            y=picked(each.mean for each in branches),
+            error=picked(errors),
+            entries=EntriesOfCurve(results.rows, picked(each.first_row for each in branches)),
+            hollow=(~picked(each.settled for each in branches)).tolist(),
+            sizes=np.sqrt(np.maximum(shares, 0.2)).tolist() if lowest.any() else [],
+            **changes,
+        )
+
+    traces = [through(0 * lowest, np.flatnonzero(counts[0]))]
+    if lowest.any():
+        traces.append(through(lowest, np.flatnonzero(counts[0]), label="", travel=0))
+    for n in range(1, lowest.max()):
+        between = through(0 * lowest + n, np.flatnonzero(lowest > n), label="", travel=0, line="")
+        traces.append(replace(between, sizes=[3 * size for size in between.sizes]))
+    return traces
+
+
+def _commonest(branches: list[OverSeeds]) -> OverSeeds:
+    """At each point, the branch with the most seeds; of equal ones, the highest."""
+    most = np.argmax([each.count for each in branches], axis=0)[None]
+    arrays = zip(*(vars(each).values() for each in branches), strict=True)
+    return OverSeeds(*(np.take_along_axis(np.array(each), most, axis=0)[0] for each in arrays))
+
+
 def _heat_maps(
     results: SweepResults, quantity: str, symbols: list[str], label: str, lanes: list[int]
 ) -> list[Chart]:
-    plan, found = results.plan, results.rows.over_seeds(quantity)
+    plan, branches = results.plan, results.rows.branches(quantity)
+    found = _commonest(branches)
     x, y = (each.values for each in plan.ranges)
     finite = found.mean[np.isfinite(found.mean)]
     low, high = (float(finite.min()), float(finite.max())) if finite.size else (0.0, 1.0)
-    is_an_order = quantity in ("mean_p", MEAN_LOCAL_ORDER) or group_of(quantity) is not None
-    limits = (0, 1) if is_an_order else (low, max(high, low + 1e-9))
+    limits = (0, 1) if is_an_order(quantity) else (low, max(high, low + 1e-9))
     begun = np.isin(np.arange(found.mean.size), results.rows.cell).reshape(found.mean.shape)
     charts = []
     for lane in lanes:
@@ -228,7 +256,14 @@ def _heat_maps(
             unsettled = list(map(tuple, np.argwhere(~found.settled[ours]).tolist()))
             heat = Heat(values.T, limits, label, x, y, entries, unsettled)
             title = ", ".join([lane_name(plan, lane), *way])
-            charts.append(Chart(symbols[0], symbols[1], title, image=heat))
+            caution = None
+            if split := sum(int((each.count[ours] > 0).sum()) for each in branches[1:2]):
+                caution = Caution(
+                    f"{counted(split, 'cell')}: commonest of several states",
+                    "The seeds of these cells end in different states. Each cell shows the one "
+                    "that most of them reach, and the table has them all.",
+                )
+            charts.append(Chart(symbols[0], symbols[1], title, image=heat, caution=caution))
     return charts
 
 

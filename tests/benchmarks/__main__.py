@@ -17,6 +17,7 @@ ALL = (
     "network_step",
     "noisy_step",
     "accuracy_cost",
+    "dense_output",
     "scaling",
     "sweep_scaling",
     "many_small_runs",

@@ -2,9 +2,10 @@
 
 import math
 import re
+from collections.abc import Callable
 from typing import Any
 
-from PySide6.QtCore import QLocale, QSignalBlocker, Qt
+from PySide6.QtCore import QLocale, QSignalBlocker, Qt, SignalInstance
 from PySide6.QtGui import QKeyEvent, QWheelEvent
 
 from kuracore.errors import InputError
@@ -82,6 +83,28 @@ class NumberField(Control):
         event.setAccepted(self.text.hasFocus())
         if self.text.hasFocus() and turn:
             self._nudge(1 if turn > 0 else -1)
+
+
+class AutomaticField(NumberField):
+    """While it is empty, the value follows from the experiment, and shows as "auto (0.002)"."""
+
+    def __init__(self) -> None:
+        super().__init__(blank="auto")
+
+    def follow(self, changed: SignalInstance, update: Callable[[], None]) -> None:
+        """Call `update` now and at each signal, for as long as this field exists."""
+        self._update = update
+        changed.connect(self._refresh)
+        update()
+
+    def _refresh(self) -> None:
+        self._update()
+
+    def show_automatic(self, value: float) -> None:
+        self.text.setPlaceholderText(f"auto ({number_text(float(f'{value:.4g}'))})")
+
+    def _read(self, text: str) -> None:
+        super()._read("" if text.strip().lower() == "auto" else text)
 
 
 class SliderField(NumberField):

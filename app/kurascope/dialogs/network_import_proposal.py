@@ -8,6 +8,7 @@ import numpy as np
 from kuracore.arrays import Floats
 from kuracore.errors import InputError
 from kuracore.experiment.named_network import account_of_reading, network_of
+from kuracore.experiment.network_edits import ready_for_size
 from kuracore.experiment.replaced_network import for_network
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.table_network import TableNetwork
@@ -59,6 +60,9 @@ def propose_network(request: NetworkRequest, earlier: NetworkProposal | None) ->
     attribute = before.groups and before.groups.attribute
     keeps_groups = groups is True or groups == attribute
     before, carried = for_network(before, network, () if keeps_groups else ("groups",))
+    ready = ready_for_size(before, listing.nodes)
+    if ready.remarks:  # no row goes to a node, by name or by order
+        before, carried = ready.experiment, list(ready.remarks)
     sentences = account_of_reading(listing, network) + carried
     picture = _picture(network.graph(before.system, None))
     proposal = NetworkProposal(offers, listing, tuple(sentences), picture, groups)

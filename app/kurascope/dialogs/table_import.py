@@ -18,6 +18,7 @@ from PySide6.QtWidgets import (
 )
 
 from kuracore.errors import InputError
+from kuracore.experiment.network_edits import ready_for_size
 from kuracore.experiment.table_network import TableNetwork
 from kuracore.model.section import System
 from kuracore.table_fitting.fitting import NETWORK_KEYS
@@ -195,8 +196,10 @@ class TableImport(ReadingDialog):
             size, now = ("D", system.dimension) if is_K else ("N", system.oscillators)
             notices.append(
                 f"The table is for {size} = {rows:,}, but {size} is {now:,}. "
-                f"Setting {size} restarts the run, and resizes any other table."
+                f"Setting {size} restarts the run{', and resizes W and F' if is_K else ''}."
             )
+            if not is_K:
+                notices += ready_for_size(self._document.experiment, rows, [fit.section]).remarks
             self._accept.setText(f"Set {size} to {rows:,} and import")
         _say(self._account, fit.account if fit else "")
         _say(self._notices, "\n".join(notices))

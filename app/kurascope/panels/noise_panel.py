@@ -1,5 +1,6 @@
 """The noise, with its convention beside the other usual ones."""
 
+from kuracore.experiment.resolution import noise_path
 from kuracore.experiment.schema import Experiment
 from kuracore.notation import short
 from kurascope.controls.form import Form
@@ -46,7 +47,9 @@ class NoisePanel(Panel):
             "The D and σ of others are a diffusion constant and an amplitude, not our dimension "
             "and oscillator.",
         )
-        for path in ("noise.step", "noise.common", "noise.realisation"):
+        tip = f"{form.field('noise.step').description} {_RESTARTS}"
+        self.add_automatic(form, "noise.step", lambda present: noise_path(present).step, tip=tip)
+        for path in ("noise.common", "noise.realisation"):
             control = form.add(path, tip=f"{form.field(path).description} {_RESTARTS}")
         another = button("Another path", "")
         another.setObjectName("another path")

@@ -1,7 +1,8 @@
 """A folding panel that builds its form when it is needed."""
 
 import inspect
-from collections.abc import Mapping
+import operator
+from collections.abc import Callable, Mapping
 from typing import Any, ClassVar
 
 from PySide6.QtCore import QRect, QSize, Qt
@@ -9,11 +10,13 @@ from PySide6.QtGui import QFont, QPainter, QPaintEvent
 from PySide6.QtWidgets import QApplication, QMenu, QSizePolicy, QVBoxLayout, QWidget
 
 from kuracore.experiment.paths import value_at
-from kuracore.experiment.schema import Experiment
+from kuracore.experiment.schema import STEERABLE, Experiment
+from kuracore.experiment.steering import in_force
 from kuracore.model.section import Kind
 from kurascope.controls.choices import ChoiceField
 from kurascope.controls.folding import FoldingBar
 from kurascope.controls.form import Form
+from kurascope.controls.numbers import AutomaticField
 from kurascope.controls.widgets import Button, LineEdit, SplitButton, button, tight
 from kurascope.dialogs.table_import import import_table, import_table_file
 from kurascope.workspace import Workspace
@@ -142,6 +145,26 @@ class Panel(QWidget):
             if tabbed and child.window() is self.window() and not child.focusProxy():
                 QWidget.setTabOrder(last, child)
                 last = child
+
+    def add_automatic(
+        self, form: Form, path: str, value_of: Callable[[Experiment], float], **options: Any
+    ) -> None:
+        """A row for a key that may be unset. `value_of` gives what it then stands for.
+
+        That is worked out for the frame on screen, whose network the worker has already made.
+        """
+        control, player, known = AutomaticField(), self.workspace.player, list[object]()
+        form.add(path, control, **options)
+
+        def show() -> None:
+            if frame := player.frame:
+                present = in_force(frame.experiment, frame.time)
+                subject = [frame.experiment, *(getattr(present, name) for name in STEERABLE)]
+                if not known or any(map(operator.is_not, subject, known)):
+                    known[:] = subject
+                    control.show_automatic(value_of(present))
+
+        control.follow(player.frame_changed, show)
 
     def add_buttons(
         self, form: Form, *buttons: tuple[str, str, Any], menu: QMenu | None = None

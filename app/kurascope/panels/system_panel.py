@@ -3,6 +3,7 @@
 import math
 import secrets
 
+from kuracore.experiment.resolution import automatic_interval
 from kuracore.experiment.schema import Experiment
 from kuracore.notation import short
 from kurascope.controls.choices import SwitchField
@@ -38,7 +39,7 @@ class SystemPanel(Panel):
             read=lambda shown: shown.run.duration == math.inf,
             write=lambda endless: {"run.duration": math.inf if endless else self._round_end()},
         )
-        form.add("run.sample_every")
+        self.add_automatic(form, "run.sample_every", automatic_interval)
         form.add("title")
         form.add("note")
 

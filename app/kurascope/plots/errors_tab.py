@@ -6,7 +6,8 @@ from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QPushButton, QVBoxLayout, QWidget
 
-from kuracore.analysis.verdicts import scope, verdicts, with_statistics
+from kuracore.analysis.final_states import RunSoFar, full_verdicts
+from kuracore.analysis.verdicts import scope
 from kuracore.drawing.style import lane_styles
 from kuracore.observables.choosing import (
     IN_ERRORS_TAB,
@@ -107,10 +108,12 @@ class ErrorPlots(QWidget):
 
     def _show_verdict(self) -> None:
         experiment, frame = self._workspace.document.experiment, self._workspace.player.frame
-        said = verdicts(frame.experiment, frame.measured) if frame else {}
+        said = {}
         if frame:
             judged = self._statistics.of(frame, playing=self._workspace.player.playing)
-            said = with_statistics(said, judged)
+            final = frame.sigma if frame.time >= frame.reached else None
+            run = RunSoFar(frame.experiment, frame.measured, frame.history, final)
+            said = full_verdicts(run, judged)
         lanes = experiment.integrator
         lines = [
             f"{coloured(lane.label, style.colour)} {html.escape(said.get(n, ''), quote=False)}"

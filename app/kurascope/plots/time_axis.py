@@ -44,5 +44,5 @@ def whole_span(frame: Frame) -> tuple[float, float]:
     duration, t = frame.experiment.run.duration, frame.history.t
     if duration < math.inf:
         return frame.experiment.start_time, duration
-    length = max(t[-1] - t[0], 200 * frame.experiment.run.sample_every)
+    length = max(t[-1] - t[0], 200 * frame.interval)
     return float(t[0]), float(t[0] + 1.5 ** math.ceil(math.log(length, 1.5)))

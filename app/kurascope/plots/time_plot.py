@@ -73,6 +73,9 @@ class TimePlot(pg.PlotItem):  # type: ignore[misc]
             self.crosshair,
         ):
             self.addItem(item, ignoreBounds=True)
+        self.remark = pg.TextItem("", colours.fault, fill=self._translucent(colours.paper, 235))
+        self.remark.setParentItem(self.vb)
+        self.remark.hide()
         self.readout.setParentItem(self)  # outside the view box, which would clip it
         self.crosshair.hide()
         self.readout.hide()
@@ -113,6 +116,8 @@ class TimePlot(pg.PlotItem):  # type: ignore[misc]
             self._floor_name.setPos(span[0], fitted[0])
             self._floor_name.setVisible(len(floor) > 0)
         self._now.setPos(frame.time)
+        self.remark.setText(chart.remark)
+        self.remark.setVisible(bool(chart.remark))
         bottom, begins = self.getAxis("bottom"), frame.history.t[0]
         label = "t"
         if begins > frame.experiment.start_time:

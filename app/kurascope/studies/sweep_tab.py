@@ -6,13 +6,13 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtCore import Signal
+from PySide6.QtCore import QTimer, Signal
 from PySide6.QtGui import QResizeEvent, QShowEvent
 from PySide6.QtWidgets import QHBoxLayout, QProgressBar, QSizePolicy, QVBoxLayout, QWidget
 
 from kuracore.analysis.plotted_nodes import group_names
 from kuracore.errors import InputError
-from kuracore.experiment.sameness import same_run
+from kuracore.experiment.sameness import same_run, without_appearance
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.sweep_settings import (
     ALL_GROUPS,
@@ -25,7 +25,7 @@ from kuracore.experiment.sweep_settings import (
     observable_needed,
 )
 from kuracore.observables.choosing import OBSERVABLES, why_not_plotted
-from kuracore.sweeps.cautions import step_caution
+from kuracore.sweeps.cautions import cautions
 from kuracore.sweeps.journal import Journal
 from kuracore.sweeps.plan import Plan
 from kuracore.sweeps.results import SweepResults, quantity_label
@@ -61,6 +61,10 @@ def _work(plan: Plan, folder: Path, scheduler: str) -> Iterator[SweepResults]:
         journal = None
     with closing(sweep(plan, journal, scheduler=scheduler)) as work:
         yield from work
+
+
+def _cautions(experiment: Experiment) -> Iterator[str]:
+    yield " ".join(cautions(Plan(experiment)))
 
 
 def _time_left(seconds: float) -> str:
@@ -110,6 +114,12 @@ class SweepView(QWidget):
         self._opened: list[OpenedRun] = []  # by clicks on points
         self._watched: OpenedRun | None = None  # the one that the document holds
         self._drawn_for: object = None
+        self._checked: Experiment | None = None  # what the caution is about
+        self._checking: Task | None = None
+        self._check_due = QTimer(
+            self, singleShot=True, interval=150
+        )  # not at each move of a slider
+        self._check_due.timeout.connect(self._check_settings)
         self.stale = StaleNotice(self._document, "sweep", self._differences, self)
         self._area, self.remark, self._steered = (
             ChartArea(),
@@ -202,6 +212,7 @@ class SweepView(QWidget):
             self._built_for, self._form = offered(shown), SweepForm(self._document)
             self._column.insertWidget(0, self._form)
         self._form.refresh()
+        self._check_due.start()
         self._steered.setVisible(bool(self._document.experiment.change) and not self._opened_run())
         if self._looks() != self._drawn_for:
             self._draw()
@@ -246,12 +257,25 @@ class SweepView(QWidget):
         self.results = results
         self.stale.set_origin(results.plan.experiment if results else None)
         self.remark.setText(_outcome(results) if results else _INTRODUCTION)
-        self._show_caution(results)
         self._draw()
 
-    def _show_caution(self, results: SweepResults | None) -> None:
-        self.caution.setText(step_caution(results.plan) if results and results.runs else "")
-        self.caution.setVisible(bool(self.caution.text()))
+    def _check_settings(self) -> None:
+        """Say what the settings tell of the sweep before it is run. It may make networks."""
+        experiment = self.to_sweep()
+        subject = without_appearance(experiment)
+        if subject == self._checked or not self.isVisible():
+            return
+        if self._checking:
+            self._checking.cancel()
+        self._checked, self._checking = subject, Task(partial(_cautions, experiment), self)
+        self._checking.completed.connect(self._show_caution)
+        self._checking.refused.connect(self._show_caution)
+        self._checking.start()
+
+    def _show_caution(self, text: str) -> None:
+        self._checking = None
+        self.caution.setText(text)
+        self.caution.setVisible(bool(text))
 
     def _start_or_cancel(self) -> None:
         if self._task:
@@ -275,7 +299,7 @@ class SweepView(QWidget):
         self._run.setText("Cancel")
         self._progress.show()
         self.remark.hide()
-        self.caution.hide()
+        self._check_settings()
         self._take(SweepResults(plan, {}))
 
     def _take(self, results: SweepResults) -> None:
@@ -304,7 +328,6 @@ class SweepView(QWidget):
             self._latest = self._replaced
             self._show(self._latest)
             self._unfold.setChecked(True)
-        self._show_caution(self.results)
         self._run.setText("Run sweep")
         self._progress.hide()
         self.remark.setText(text)
@@ -368,7 +391,11 @@ class SweepView(QWidget):
         """It keeps the sweep's settings, so that this tab stays as it is."""
         if self.results is None:
             return
-        run = opened_run(self.results, entry, sweep_of(self._document.shown))
+        try:
+            run = opened_run(self.results, entry, sweep_of(self._document.shown))
+        except InputError as error:  # a stored sweep may have cut a table, which is now refused
+            self.remark.setText(f"This run cannot be made again: {error}")
+            return
         self._opened.append(run)
         if self._document.visit(run.experiment) and run.plan.sweep.hysteresis:
             self._workspace.player.seek(entry.point.start - run.plan.transient)

@@ -5,6 +5,7 @@ from pathlib import Path
 from PySide6.QtWidgets import QWidget
 
 from kuracore.experiment.imported_lane import with_trajectory, without_trajectory
+from kuracore.experiment.network_edits import ready_for_size
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.stored_trajectory import shape_fault
 from kuracore.imported.trajectory import Trajectory
@@ -69,17 +70,16 @@ def _of_the_files_size(
     if not (fault := shape_fault(trajectory, system.oscillators, system.dimension)):
         return experiment
     question = (
-        f"{name} {fault}. Change the experiment to fit the file?\n\nK, W and F are then cut or "
-        "filled up, so give them the program's values afterwards."
+        f"{name} {fault}. Change the experiment to fit the file?\n\nK, W and F are then made "
+        "to fit, so give them the program's values afterwards."
     )
     if not agrees(window, question):
         return None
     states = trajectory.p if trajectory.sigma is None else trajectory.sigma
     assert states is not None
-    oscillators = states.shape[1] if states.ndim == 3 else None
-    return without_trajectory(experiment).resize(
-        dimension=states.shape[-1], oscillators=oscillators
-    )
+    oscillators = states.shape[1] if states.ndim == 3 else experiment.system.oscillators
+    ready = ready_for_size(without_trajectory(experiment), oscillators).experiment
+    return ready.resize(dimension=states.shape[-1], oscillators=oscillators)
 
 
 def _view_of_errors(experiment: Experiment, trajectory: Trajectory) -> dict[str, object]:

@@ -40,7 +40,7 @@ class WarningStrip(QLabel):
             return
         self._checked = subject, failures
         sentences = _about_steps(shown, step_warnings(shown, frame.subsample.fastest, span))
-        if warning := noise_step_warning(shown, frame.subsample.omega, span):
+        if warning := noise_step_warning(shown):
             sentences.append(f"{warning[0].upper()}{warning[1:]}.")
         scan = scan_of(shown.forcing)
         if (end := scan.searchable_until(*span)) > span[0] and (

@@ -4,4 +4,6 @@
 
 which takes the state `sigma`, whose mean is `p`, from t to t + h and writes it to `out`. Only an
 adaptive lane reads the estimate.
+
+For samples within an adaptive step, see dense_output.py.
 """

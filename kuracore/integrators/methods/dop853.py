@@ -4,10 +4,31 @@ At large N a step costs what it moves through the caches. So a stage's points ar
 field that reads them. Their mean is the same combination of the slopes' means.
 """
 
-from kuracore.integrators.algebra import unit, velocity
+from typing import Any
+
+import numpy as np
+
+from kuracore.arrays import Indices
+from kuracore.integrators.algebra import unit, velocity, zeros_like
 from kuracore.integrators.compiled_fields import field, if_field_reads_points
-from kuracore.integrators.dormand_prince import LAST, NODES, error_estimate, mean_slope, point
+from kuracore.integrators.dense_output import over_wanted_oscillators
+from kuracore.integrators.dormand_prince import (
+    DENSE_WEIGHTS,
+    LAST,
+    NODES,
+    PLACES,
+    SLOPES,
+    STAGES,
+    TERMS,
+    error_estimate,
+    fill_sample_weights,
+    interpolated,
+    mean_slope,
+    point,
+    term_factor,
+)
 from kuracore.integrators.passes import mean_over_oscillators
+from kuracore.integrators.simd.compiler import inline, kernel
 from kuracore.integrators.simd.pack_types import (
     Pack,
     PackIndex,
@@ -17,7 +38,7 @@ from kuracore.integrators.simd.pack_types import (
     States,
     pack_index,
 )
-from kuracore.integrators.simd.pointers import local_states, scalars
+from kuracore.integrators.simd.pointers import local_numbers, scalars
 from kuracore.integrators.step_context import StepContext
 
 
@@ -29,11 +50,11 @@ def _slope(
 
     They have just read what that point is made of, so the next stage is spared reading it again.
     """
-    is_stored = n > 2 and n % 2 == 0
+    is_stored = 2 < n < LAST and n % 2 == 0
     start = k_n if is_stored else sigma
     slope = velocity(w, q[i], point(0 if is_stored else n, h, start[i], k, i))
     k_n[i] = slope
-    if n % 2 and n > 1:
+    if n % 2 and 1 < n < LAST:
         k[n + 1, i] = point(n + 1, h, sigma[i], k, i)
     return slope
 
@@ -61,7 +82,6 @@ def _finish(
     out: State,
 ) -> Pack:
     """The last stage, the result, and its errors."""
-    # The order of these loads decides which products are fused, and so the last bits.
     first, last = k[0, i], velocity(w, q[i], point(LAST, h, sigma[i], k, i))
     change = mean_slope(first, last, k, errors, i)
     new = sigma[i] + h * change
@@ -71,16 +91,82 @@ def _finish(
     return new
 
 
+@kernel
+def _take_stages(
+    context: StepContext, t: float, h: float, sigma: State, p: Pack, points: State, dense: np.bool_
+) -> StageField:
+    """Those of a step but its last, whose field it returns; or with `dense`, all later ones.
+
+    `dense` is NumPy's bool, since Numba would compile this again for each constant.
+    """
+    k, means, only = context.scratch, context.means, pack_index(0)
+    n = LAST if dense else 0
+    while True:
+        if n:
+            _store_points(context, n, h, sigma, k, points)
+        q = field(context, t + NODES[n] * h, points if n else sigma, point(n, h, p, means, only))
+        if n == LAST and not dense:
+            return q
+        means[PLACES[n], only] = _slope(context, n, h, q, sigma, k, k[PLACES[n]])
+        n += 1
+        if n == STAGES:
+            return q
+
+
 def step(
     context: StepContext, t: float, h: float, sigma: State, p: Pack, out: State
 ) -> tuple[Pack, float]:
-    k = context.scratch
-    means, only = local_states(p, LAST), pack_index(0)  # of the slopes, each a state of one pack
-    q = field(context, t, sigma, p)
-    for n in range(LAST):
-        means[n, only] = _slope(context, n, h, q, sigma, k, k[n])
-        _store_points(context, n + 1, h, sigma, k, out)
-        q = field(context, t + NODES[n + 1] * h, out, point(n + 1, h, p, means, only))
+    k, q = context.scratch, _take_stages(context, t, h, sigma, p, out, np.bool_(False))
     errors = scalars(k[1]), scalars(k[2])  # these slopes are not read again
     p = _finish(context, h, q, sigma, k, errors, context.renormalise, out)
-    return p, error_estimate(context, h, errors)
+    return p, error_estimate(context, h, errors, q)
+
+
+@kernel
+def prepare_samples(
+    context: StepContext,
+    t: float,
+    h: float,
+    sigma: State,
+    p: Pack,
+    end: State,
+    p_end: Pack,
+    spare: State,
+) -> bool:
+    """The terms of the polynomial for p go behind the slopes' means."""
+    _take_stages(context, t, h, sigma, p, spare, np.bool_(True))
+    means, only = context.means, pack_index(0)
+    for term in range(TERMS):
+        total = zeros_like(p)
+        for place in range(SLOPES):
+            total += DENSE_WEIGHTS[term, place] * means[place, only]
+        means[SLOPES + term, only] = h * total
+    return True
+
+
+@over_wanted_oscillators
+def _sample_oscillators(i: PackIndex, weights: Any, sigma: State, k: States) -> Pack:
+    return interpolated(weights, sigma[i], k, i)
+
+
+@inline
+def sample(
+    context: StepContext,
+    h: float,
+    share: float,
+    sigma: State,
+    p: Pack,
+    end: State,
+    wanted: Indices,
+    everyone: bool,
+    out: State,
+) -> Pack:
+    """p has a polynomial of its own, so a sample of p alone costs nothing for each oscillator."""
+    if everyone or len(wanted):
+        weights = local_numbers(SLOPES)
+        fill_sample_weights(weights, h, share)
+        _sample_oscillators(context, wanted, everyone, out, weights, sigma, context.scratch)
+    change = zeros_like(p)
+    for term in range(TERMS - 1, -1, -1):
+        change = (change + context.means[SLOPES + term, pack_index(0)]) * term_factor(term, share)
+    return p + change

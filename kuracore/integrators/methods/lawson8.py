@@ -4,18 +4,37 @@ With σ(t + τ) = exp(τW) y(τ), what is left is dy/dτ = r − (y·r) y for r 
 that. Its steps then follow the pull, and how fast oscillators turn against it, but not W itself.
 """
 
+from typing import Any
+
+import numpy as np
+
+from kuracore.arrays import Indices
 from kuracore.integrators.algebra import tangent, unit, zeros_like
 from kuracore.integrators.compiled_fields import field, field_reads_points
 from kuracore.integrators.control_layout import AS_BEFORE
-from kuracore.integrators.dormand_prince import LAST, NODES, error_estimate, mean_slope, point
+from kuracore.integrators.dormand_prince import (
+    LAST,
+    NODES,
+    PLACES,
+    SLOPES,
+    STAGES,
+    error_estimate,
+    fill_sample_weights,
+    interpolated,
+    mean_slope,
+    point,
+)
 from kuracore.integrators.exponential.spin import angles_of, spin, spin_back
 from kuracore.integrators.passes import mean_over_oscillators
+from kuracore.integrators.simd.compiler import inline, kernel
 from kuracore.integrators.simd.pack_types import Pack, PackIndex, Packs, StageField, State, States
-from kuracore.integrators.simd.pointers import scalars
+from kuracore.integrators.simd.pointers import local_numbers, scalars
 from kuracore.integrators.step_context import StepContext
 
 # The scratch states are the slopes, the y of the next stage, and the angles of stages 1 and later.
-_Y = _ANGLES = LAST
+# The angles of the dense output come last.
+_Y = _ANGLES = SLOPES
+_DENSE_ANGLES = _ANGLES + LAST + 1
 
 
 @mean_over_oscillators
@@ -84,4 +103,80 @@ def step(
         q = field(context, t + NODES[n + 1] * h, out, p)
     errors = scalars(k[1]), scalars(k[2])  # these slopes are not read again
     p = _finish(context, h, q, sigma, k, errors, context.renormalise, out)
-    return p, error_estimate(context, h, errors)
+    return p, error_estimate(context, h, errors, q)
+
+
+@mean_over_oscillators
+def _turned_point(
+    i: PackIndex,
+    w: Packs,
+    n: int,
+    h: float,
+    weights: Any,
+    time: float,
+    sigma: State,
+    k: States,
+    renormalise: bool,
+    out: State,
+) -> Pack:
+    """Of stage n, or for n = 0 of the sample with these weights, `time` after the step began."""
+    y = point(n, h, sigma[i], k, i) if n else interpolated(weights, sigma[i], k, i)
+    angles = angles_of(w, time, y)
+    k[_Y, i], k[_DENSE_ANGLES, i] = y, angles
+    new = spin(w, angles, y)
+    if renormalise:
+        new = unit(new)
+    out[i] = new
+    return new
+
+
+@kernel
+def _turn_out(
+    context: StepContext, n: int | np.int64, h: float, share: float, sigma: State, out: State
+) -> Pack:
+    weights, renormalise = local_numbers(SLOPES), context.renormalise and n == 0
+    fill_sample_weights(weights, h, share)
+    return _turned_point(
+        context, n, h, weights, share * h, sigma, context.scratch, renormalise, out
+    )
+
+
+@mean_over_oscillators
+def _dense_slope(i: PackIndex, w: Packs, q: StageField, k: States, slope: State) -> Pack:
+    new = tangent(spin_back(w, k[_DENSE_ANGLES, i], q[i]), k[_Y, i])
+    slope[i] = new
+    return new
+
+
+@kernel
+def prepare_samples(
+    context: StepContext,
+    t: float,
+    h: float,
+    sigma: State,
+    p: Pack,
+    end: State,
+    p_end: Pack,
+    spare: State,
+) -> bool:
+    k = context.scratch
+    for n in range(LAST, STAGES):
+        mean = _turn_out(context, n, h, NODES[n], sigma, spare)
+        _dense_slope(context, field(context, t + NODES[n] * h, spare, mean), k, k[PLACES[n]])
+    return True
+
+
+@inline
+def sample(
+    context: StepContext,
+    h: float,
+    share: float,
+    sigma: State,
+    p: Pack,
+    end: State,
+    wanted: Indices,
+    everyone: bool,
+    out: State,
+) -> Pack:
+    """The polynomial is that of y, so even for p alone every oscillator has to be turned."""
+    return _turn_out(context, np.int64(0), h, share, sigma, out)

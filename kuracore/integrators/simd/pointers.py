@@ -239,12 +239,11 @@ def regrouped(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return values[0]
 
 
-@primitive(lambda pack, count: StatesType(pack.size))
-def local_states(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    """local_states(pack, count): room on the stack for a constant count of states of one pack."""
-    count = signature.args[1].literal_value
-    pointer = _on_stack(builder, signature.args[0].size * count)
-    return cgutils.make_anonymous_struct(builder, [pointer, INDEX(1), INDEX(count)])
+@primitive(lambda packs, count: StatesType(packs.size))
+def as_states(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    """as_states(packs, count): the same memory, as so many states of one pack."""
+    count = _integer(context, builder, signature.args[1], values[1])
+    return cgutils.make_anonymous_struct(builder, [values[0], INDEX(1), count])
 
 
 @primitive(lambda count: types.CPointer(types.float64))

@@ -1,0 +1,161 @@
+"""How fast and how slowly an experiment can move, from its W, K, F and T together.
+
+Whatever has to suit the time scale asks here: the samples, the step of the noise, the steps for
+exponents, and the time that an average needs. Rates are in radians or e-folds a unit of time.
+"""
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from kuracore.arrays import Floats
+from kuracore.experiment.fields import field_of
+from kuracore.experiment.schema import Experiment
+from kuracore.model.coupling import Coupling, ScalarCoupling
+from kuracore.model.forcing import Forcing, NoForcing
+from kuracore.model.planes import fastest_turning
+from kuracore.networks.network_fields import LocalField
+from kuracore.networks.network_kinds import AllToAll, GroupToGroup
+from kuracore.scan.enclosure import enclose
+from kuracore.scan.force_scan import scan_of
+
+_ENDLESS_SPAN = 1000.0  # how far the force of a run with no end is looked at
+_FORCE_TIMES = 512
+_USUAL_SHARE = 0.98  # of the time. A force that is stronger or faster for the rest is a pulse.
+_NEGLIGIBLE = 1e-9  # of a rate beside another
+_GOLDEN = (5**0.5 - 1) / 2
+
+
+class Rates(NamedTuple):
+    """Of the sections that are in force. A few very fast oscillators do not count."""
+
+    dimension: int
+    spin: float  # of the mean W
+    spread: float  # how fast oscillators turn against that
+    tails: float  # the same for the fast ones of a distribution
+    coupling: float  # the fastest that it can turn an oscillator
+    weakest_coupling: float  # the slowest at which it gathers or scatters them; 0 if it does not
+    frustration: float  # how fast it can turn p round
+    force: float  # its usual strength
+    force_frequency: float
+    diffusion: float  # (D − 1) T, at which the noise makes σ forget its direction
+    common_noise: bool
+
+    @property
+    def turning(self) -> float:
+        """The fastest oscillation in p. Samples that miss it show an alias."""
+        return max(self.spin + self.tails + self.frustration, self.force_frequency)
+
+    @property
+    def main_turning(self) -> float:
+        """The same without the tails, which are too few and too unlike to move p together."""
+        return max(self.spin + self.spread + self.frustration, self.force_frequency)
+
+    @property
+    def pull(self) -> float:
+        """The fastest that q can turn an oscillator."""
+        return self.coupling + self.force
+
+    @property
+    def fastest(self) -> float:
+        """Common noise moves p as a whole, so it counts for more."""
+        return max(self.turning, self.pull, self.diffusion * (8 if self.common_noise else 1))
+
+    @property
+    def slowest(self) -> float:
+        """The slowest process that can change the state; infinite if there is none.
+
+        A weak process does not count where a stronger one undoes what it does.
+        """
+        D, k, noise, spread = self.dimension, self.weakest_coupling, self.diffusion, self.spread
+        gathering = k * (D - 1) / D
+        if D % 2 and spread > k:  # each oscillator feels only the part of q along its axis
+            gathering /= D
+        rates = [self.force]
+        if self.common_noise or 2 * self.coupling > noise:
+            rates.append(gathering)
+        if 2 * max(noise, spread) > self.pull:
+            rates.append(max(noise, spread))
+        return min((rate for rate in rates if rate > 0), default=math.inf)
+
+
+def rates_of(present: Experiment) -> Rates:
+    """With the K, W, F and T of t = 0; for a later time, pass what is `in_force` then."""
+    population, D, duration = present.population, present.system.dimension, present.run.duration
+    strongest, weakest, frustration = _of_coupling(present.coupling, D)
+    most, least = _pulls_of_network(present) if strongest else (0.0, 0.0)
+    force = 0.0, 0.0
+    if not isinstance(present.forcing, NoForcing):
+        force = _of_force(present.forcing, D, duration if duration < math.inf else _ENDLESS_SPAN)
+    return Rates(
+        D,
+        fastest_turning(present.frequencies.centre(population)),
+        present.frequencies.spread(population, tails=False),
+        present.frequencies.spread(population, tails=True),
+        strongest * most,
+        weakest * least,
+        frustration * most,
+        *force,
+        (D - 1) * present.noise.strength,
+        present.noise.common,
+    )
+
+
+@lru_cache(maxsize=1024)
+def _of_coupling(coupling: Coupling, dimension: int) -> tuple[float, float, float]:
+    """The norm of K, the weakest of its eigenvalues' real parts, and the norm of its skew part.
+
+    Of several directions that attract, the strongest decides; so it stands for them all.
+    """
+    if isinstance(coupling, ScalarCoupling):
+        return abs(coupling.k), abs(coupling.k), 0.0
+    K = coupling.K(dimension)
+    norm, parts = float(np.linalg.norm(K, 2)), np.linalg.eigvals(K).real
+    parts = parts[abs(parts) > _NEGLIGIBLE * norm]
+    weakest = float(abs(parts.max())) if len(parts) else 0.0
+    return norm, weakest, float(np.linalg.norm(K - K.T, 2)) / 2
+
+
+def _pulls_of_network(present: Experiment) -> tuple[float, float]:
+    """The most that an oscillator can feel of the others, and a typical weak such pull."""
+    network = present.network
+    if isinstance(network, GroupToGroup):
+        weights = abs(network.weights.array)
+        return float(weights.sum(axis=1).max()), float(weights[weights > 0].min(initial=math.inf))
+    if dict(network)["divide_by"] == "degree":  # known without making the network
+        return 1.0, 1.0
+    field = field_of(present)
+    if not isinstance(field, LocalField):
+        return 1.0, 1.0
+    if isinstance(network, AllToAll):
+        return field.strongest_pull, field.strongest_pull
+    degrees = present.population.degrees
+    return field.strongest_pull, field.strongest_pull * degrees.mean() / (degrees.max() or 1)
+
+
+def scattered(count: int) -> Floats:
+    """Rising numbers, one in each of `count` equal parts of [0, 1), that share no period."""
+    n = np.arange(count)
+    return np.asarray((n + (n * n * _GOLDEN) % 1) / count)
+
+
+@lru_cache(maxsize=1024)
+def _of_force(forcing: Forcing, dimension: int, end: float) -> tuple[float, float]:
+    """Its usual strength up to this time, and its fastest oscillation."""
+    scan = scan_of(forcing)
+    if not scan.programs:
+        return math.hypot(*forcing.F(0.0, dimension)), scan.frequency
+    borders, times = np.linspace(0, end, _FORCE_TIMES + 1), end * scattered(_FORCE_TIMES)
+    with np.errstate(all="ignore"):
+        sizes = np.linalg.norm(forcing.F(times, dimension), axis=1)
+    phases = np.zeros(_FORCE_TIMES)
+    for program in scan.programs.values():
+        phases = np.fmax(phases, enclose(program, borders[:-1], borders[1:]).phase)
+    return _usual(sizes), _usual(phases) * _FORCE_TIMES / end
+
+
+def _usual(values: Floats) -> float:
+    finite = values[np.isfinite(values)]
+    return float(np.quantile(finite, _USUAL_SHARE)) if len(finite) else 0.0

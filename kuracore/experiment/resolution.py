@@ -1,0 +1,131 @@
+"""The time between samples, the noise's step and the longest step, as the rates ask for them.
+
+Each function takes the sections in force, so a change of K, W, F or T alters them from then on.
+"""
+
+import math
+
+from kuracore.experiment.rates import Rates, rates_of
+from kuracore.experiment.schema import Experiment
+from kuracore.experiment.steering import periods
+from kuracore.integrators.noise_path import NoisePath
+from kuracore.model.noise import USUAL_NOISE_STEP
+from kuracore.notation import two_digits
+from kuracore.scan.force_scan import scan_of
+
+USUAL_INTERVAL = 0.05
+LARGEST_TURN = 1.5  # radians from one sample to the next, beyond which no curve joins them
+_PLANNED_TURN = 1.0
+_TURN_FOR_AVERAGES = 0.25  # a mean of |cos ωt| is then right to 0.5%, even if in time with ω
+_FEWEST_AVERAGED = 32
+_MOST_NUMBERS = 1e7  # in one lane's p. Closer samples than that allows are taken only if asked for.
+
+# Noise that is constant for a time δ differs from white noise in three ways:
+#     under a restoring rate λ, the stationary variance is low by λδ/3
+#     it acts as if T were lower by about (D − 1)Tδ/3, which moves a critical point by as much
+#     for D ≥ 3 or common noise, turning at ω averages it out: the diffusion is low by (ωδ)²/12
+_LARGEST_DECAY, _LARGEST_DIFFUSION, _LARGEST_NOISY_TURN = 0.05, 0.025, 0.25
+_MOST_HALVINGS = 30
+_LARGEST_COUPLING_STEP = 3.0  # hk
+
+
+def round_down(bound: float) -> float:
+    """The largest of 1, 2, 5, 10 and so on, or of their tenths, that is at most the bound."""
+    power = math.floor(math.log10(bound) + 1e-9)
+    digit = bound / 10.0**power * (1 + 1e-9)
+    return float(f"{5 if digit >= 5 else 2 if digit >= 2 else 1}e{power}")
+
+
+def is_affordable(present: Experiment, interval: float, length: float | None = None) -> bool:
+    """Whether samples so close fit a laptop, for this length of time or else the whole run.
+
+    A run with no end drops its oldest samples.
+    """
+    numbers = (length or present.run.duration) / interval * present.system.dimension
+    return not _MOST_NUMBERS < numbers < math.inf
+
+
+def automatic_interval(present: Experiment) -> float:
+    """What an unset `sample_every` stands for."""
+    rates = rates_of(present)
+    for rate in (rates.fastest, rates.turning):
+        if rate * USUAL_INTERVAL <= _PLANNED_TURN:
+            break
+        if is_affordable(present, interval := round_down(_PLANNED_TURN / rate)):
+            return interval
+    return USUAL_INTERVAL
+
+
+def sample_interval(present: Experiment) -> float:
+    return present.run.sample_every or automatic_interval(present)
+
+
+def plotted_interval(present: Experiment) -> float:
+    """That of the samples, or a part of it if a curve through those would show an alias."""
+    if (chosen := present.run.sample_every) is None:
+        return automatic_interval(present)
+    if (turn := rates_of(present).turning * chosen) <= LARGEST_TURN:
+        return chosen
+    part = 1 / math.ceil(1 / round_down(_PLANNED_TURN / turn) - 1e-6)
+    finer = float(f"{chosen * part:.15g}")
+    return finer if is_affordable(present, finer) else chosen
+
+
+def averaging_interval(present: Experiment, rates: Rates, length: float) -> float:
+    """That of the samples, or a shorter one if an average over this length of time needs it."""
+    chosen = present.run.sample_every or USUAL_INTERVAL
+    rate = max(rates.fastest / _PLANNED_TURN, rates.main_turning / _TURN_FOR_AVERAGES)
+    longest = 1 / max(rate, _FEWEST_AVERAGED / length)
+    return chosen if chosen <= longest else round_down(longest)
+
+
+def longest_adaptive_step(present: Experiment) -> float:
+    """Where oscillators repel, p rests at 0 and any step meets the tolerance at its end.
+
+    One near the limit of stability would still be wrong between its ends, where samples are taken.
+    """
+    coupling = rates_of(present).coupling
+    stable = _LARGEST_COUPLING_STEP / coupling if coupling else math.inf
+    return min(stable, scan_of(present.forcing).longest_step)
+
+
+def longest_white_step(rates: Rates) -> tuple[float, str]:
+    """The longest δ whose errors are about a per cent, and the name of what limits it."""
+    turning = rates.main_turning if rates.dimension > 2 or rates.common_noise else 0
+    pulling = (("the coupling", rates.coupling), ("the force", rates.force))
+    rate, limit, name = max(
+        (rates.pull, _LARGEST_DECAY, " and ".join(name for name, rate in pulling if rate)),
+        (rates.diffusion, _LARGEST_DIFFUSION, "its own rate (D − 1)T"),
+        (turning, _LARGEST_NOISY_TURN, "the frequencies"),
+        key=lambda each: each[0] / each[1],
+    )
+    return limit / rate if rate else math.inf, f"{name}, {two_digits(rate)}"
+
+
+def noise_path(present: Experiment) -> NoisePath:
+    """Its `step` is δ."""
+    noise, halvings = present.noise, 0
+    if noise.strength and noise.step is None:
+        longest, _ = longest_white_step(rates_of(present))
+        if longest < USUAL_NOISE_STEP:
+            halvings = min(math.ceil(math.log2(USUAL_NOISE_STEP / longest) - 1e-9), _MOST_HALVINGS)
+    return NoisePath(noise, present.system, halvings)
+
+
+def shortest_noise_step(experiment: Experiment, until: float) -> float:
+    """δ up to this time. Every other δ of the run is a multiple of it."""
+    return min(noise_path(present).step for _, _, present in periods(experiment, until))
+
+
+def automatic_steps(experiment: Experiment) -> list[tuple[float, float]]:
+    """The plotted interval and δ after each change. They can depend on the run's duration."""
+    moments = (present for _, _, present in periods(experiment, math.inf))
+    return [(plotted_interval(each), noise_path(each).step) for each in moments]
+
+
+def plots_need_more_samples(experiment: Experiment, until: float) -> bool:
+    """Whether curves through the experiment's own samples would show an alias before this time."""
+    if experiment.run.sample_every is None or experiment.trajectory is not None:
+        return False
+    moments = (present for _, _, present in periods(experiment, until))
+    return any(plotted_interval(each) != experiment.run.sample_every for each in moments)
