@@ -7,6 +7,7 @@ from math import ceil, floor
 import numpy as np
 from scipy.integrate import solve_ivp
 
+from kuracore.experiment.resolution import noise_path
 from kuracore.experiment.steering import in_force
 from kuracore.integrators.noise_path import NoisePath
 from kuracore.model.planes import antisymmetric
@@ -52,17 +53,23 @@ def mean_of(path, t, h):
     return path.force(t, h)[None] if path.common else path.mean(t, h)
 
 
+def delta_of(experiment):
+    """For rates so slow that an automatic δ is not halved."""
+    assert noise_path(experiment).step == (experiment.noise.step or 0.01)
+    return experiment.noise.step or 0.01
+
+
 def on_interval(experiment, n):
     """What is added to W or q there. The numbers are the kernel's, since their last bits matter."""
     unit = experiment.noise.replace(strength=0.5, step=1)
     numbers = mean_of(NoisePath(unit, experiment.system), n, 1)
     assert agree_in_single_precision(numbers, documented_numbers(experiment, n))
-    return np.sqrt(2 * experiment.noise.strength / experiment.noise.step) * numbers
+    return np.sqrt(2 * experiment.noise.strength / delta_of(experiment)) * numbers
 
 
 def mean_over(experiment, t, h):
     """Times are read as the decimals that they are written as."""
-    t, h, delta = (Fraction(str(each)) for each in (t, h, experiment.noise.step))
+    t, h, delta = (Fraction(str(each)) for each in (t, h, delta_of(experiment)))
     start, end = t / delta, (t + h) / delta
     return sum(
         float((min(end, n + 1) - max(start, n)) / (end - start)) * on_interval(experiment, n)
@@ -73,7 +80,7 @@ def mean_over(experiment, t, h):
 def true_final_on_path(experiment):
     """SciPy's DOP853, from one border of the noise or one change of T to the next."""
     sigma, W, _ = arrays(experiment)
-    end, delta, velocity = experiment.run.duration, experiment.noise.step, velocity_of(experiment)
+    end, delta, velocity = experiment.run.duration, delta_of(experiment), velocity_of(experiment)
     changes = [change.time for change in experiment.change]
     for start, stop in pairwise(sorted({*np.arange(0, end, delta), *changes, end})):
         middle = (start + stop) / 2

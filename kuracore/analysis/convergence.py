@@ -8,6 +8,7 @@ import math
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from time import perf_counter
 from typing import Any, TypeVar
 
@@ -111,8 +112,13 @@ class Study:
         return usable[-_FITTED:] if len(usable) > 1 else []
 
     def order(self, series: Series) -> float | None:
-        points = np.log([(trial.mean_step, trial.error) for trial in self.fitted(series)])
-        return float(np.polyfit(points[:, 0], points[:, 1], 1)[0]) if len(points) else None
+        """None unless the finest trials lie on one power of the step."""
+        fitted = self.fitted(series)
+        return _slope(fitted) if fitted and _follows_one_power(series, fitted) else None
+
+    def is_undecided(self, series: Series) -> bool:
+        """Whether it has trials to fit, but they do not agree on an order."""
+        return bool(self.fitted(series)) and self.order(series) is None
 
     def early_order(self, series: Series) -> float | None:
         """Of the last three trials' early errors, for a method whose later ones saturate."""
@@ -139,6 +145,36 @@ class Study:
     @property
     def cheapest(self) -> Trial | None:
         return min(filter(self.meets, self.trials), key=lambda trial: trial.seconds, default=None)
+
+
+def _slope(trials: Sequence[Trial]) -> float:
+    points = np.log([(trial.mean_step, trial.error) for trial in trials])
+    return float(np.polyfit(points[:, 0], points[:, 1], 1)[0])
+
+
+def local_orders(trials: Sequence[Trial]) -> list[float]:
+    """Between each trial and the next."""
+    return [_slope(pair) for pair in pairwise(trials)]
+
+
+def _follows_one_power(series: Series, fitted: list[Trial]) -> bool:
+    """Near a bifurcation, or at steps that are still long, the errors follow none. Another order
+    than a method is known to have is believed only if fixed steps all show it alike.
+
+    An adaptive method's mean step means something only if the tolerance sets it. Where the motion
+    rests for long, the largest Δt does, and the few steps that make the error hardly count in it.
+    """
+    slope, local, known = _slope(fitted), local_orders(fitted), series.scheme.order
+    is_surprising = not series.own and abs(slope - known) > max(0.3, 0.15 * known)
+    if is_surprising and (series.adaptive or len(local) < 3 or np.ptp(local) > 0.1):
+        return False
+    if not series.adaptive:
+        return abs(local[-1] - slope) <= max(0.25, 0.1 * abs(slope))
+    first, last = fitted[0], fitted[-1]
+    assert first.lane.tolerance and last.lane.tolerance and series.scheme.error_power
+    expected = math.log(first.lane.tolerance / last.lane.tolerance) / series.scheme.error_power
+    follows = abs(math.log(first.mean_step / last.mean_step) / expected - 1) <= 0.2
+    return follows and len(fitted) > 2 and abs(_slope(fitted[1:]) - slope) <= 0.15 * abs(slope)
 
 
 def _steps(noise_step: float | None) -> list[float]:

@@ -20,7 +20,7 @@ from kuracore.experiment.schema import Experiment
 from kuracore.experiment.steering import in_force
 from kuracore.model.equations import length
 from kuracore.model.planes import spun
-from kuracore.notation import indexed
+from kuracore.notation import indexed, rounded_up
 from kuracore.observables.reference_error import trusted_until
 from kuracore.simulation.frame import evenly
 from kuracore.simulation.measurements import Readings
@@ -104,7 +104,10 @@ def _state(run: RunSoFar, lane: int, statistics: Judgement | None) -> str:
             return ""
         return _BY_STATISTICS.get(statistics.outcome, "in a wrong state")
     size = length(p)
-    order = f"|p| = {size[:, 0].mean():.3f}"
+    ours, true = size.mean(axis=0)
+    order = f"|p| = {ours:.3f}" + (
+        f" (within {rounded_up(abs(ours - true))})" if abs(ours - true) > 1e-3 else ""
+    )
     if _differ(size[..., None], _SAME):
         return f"in a wrong state{_orders(run, lane)}"
     swing = size.std(axis=0)
@@ -113,9 +116,9 @@ def _state(run: RunSoFar, lane: int, statistics: Judgement | None) -> str:
             f"in a wrong state: |p| swings by {swing[0]:.3f}, and the reference's by {swing[1]:.3f}"
         )
     if _differ(_bearings(in_force(run.experiment, float(t[0])), t, p), 2 * _SAME):
-        return f"in a wrong state: {order} is right, but {_other_direction(p)}"
+        return f"at the true {order}, but not in the true direction: {_other_direction(p)}"
     if _is_rearranged(run, lane):
-        return f"with the true {order}, but with its oscillators in another arrangement"
+        return f"at the true {order}, but with its oscillators in another arrangement"
     if _differ(p, _TURNED):
         return f"in the true state, with {order}, but turned another way"
     return f"in the true state, with {order}"

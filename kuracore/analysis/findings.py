@@ -1,8 +1,6 @@
 """What a convergence study found, in words."""
 
-import math
-
-from kuracore.analysis.convergence import Series, Study
+from kuracore.analysis.convergence import Series, Study, local_orders
 from kuracore.analysis.noise_findings import (
     TOO_MANY_NOISE_STEPS,
     about_the_path,
@@ -75,6 +73,12 @@ def _of_own_method(study: Study, series: Series) -> str:
         return (
             f"{series.label} was too slow for a Δt below δ; shorten the run, or allow more seconds."
         )
+    if study.is_undecided(series):
+        found = ", ".join(f"{each:.1f}" for each in local_orders(study.fitted(series)))
+        return (
+            f"The order of {series.label} is undecided: from one Δt to the next it is {found}. "
+            "Allow more seconds, or shorten the run."
+        )
     if order is None and (early := study.early_order(series)) is not None:
         return (
             f"{_named(last)} still has an error of {two_digits(last.error)}, too large to fit an "
@@ -85,11 +89,9 @@ def _of_own_method(study: Study, series: Series) -> str:
             f"{_named(last)} still has an error of {two_digits(last.error)}, too large to fit an "
             "order to. It solves another equation, or needs a shorter run or more seconds."
         )
-    *_, coarser, finer = fitted = study.fitted(series)
-    steps = f"from Δt = {short(fitted[0].mean_step)} to {short(finer.mean_step)}"
-    local = math.log(coarser.error / finer.error) / math.log(coarser.mean_step / finer.mean_step)
-    unsettled = f" Between the last two it is {local:.1f}." if abs(local - order) > 0.25 else ""
-    return f"{series.label} has the measured order {order:.1f}, {steps}.{unsettled}"
+    fitted = study.fitted(series)
+    steps = f"from Δt = {short(fitted[0].mean_step)} to {short(fitted[-1].mean_step)}"
+    return f"{series.label} has the measured order {order:.1f}, {steps}."
 
 
 def scope_in_words(study: Study) -> str:
@@ -111,6 +113,8 @@ def order_in_words(study: Study, series: Series) -> str:
         return f"it does not converge{below}"
     if (order := study.order(series)) is not None:
         return f"order {order:.1f}{below}"
+    if study.is_undecided(series):
+        return "order undecided: its errors follow no one power of Δt"
     if (resolved := study.resolved(series)) and all(map(study.at_floor, resolved)):
         return "as close as can be measured" if study.noise_step else "exact to round-off"
     if series.own and series.trials and series.trials[-1].stop:

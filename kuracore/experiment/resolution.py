@@ -6,18 +6,17 @@ Each function takes the sections in force, so a change of K, W, F or T alters th
 import math
 
 from kuracore.experiment.rates import Rates, rates_of
-from kuracore.experiment.schema import Experiment
+from kuracore.experiment.schema import USUAL_INTERVAL, Experiment
 from kuracore.experiment.steering import periods
 from kuracore.integrators.noise_path import NoisePath
 from kuracore.model.noise import USUAL_NOISE_STEP
 from kuracore.notation import two_digits
 from kuracore.scan.force_scan import scan_of
 
-USUAL_INTERVAL = 0.05
 LARGEST_TURN = 1.5  # radians from one sample to the next, beyond which no curve joins them
 _PLANNED_TURN = 1.0
 _TURN_FOR_AVERAGES = 0.25  # a mean of |cos ωt| is then right to 0.5%, even if in time with ω
-_FEWEST_AVERAGED = 32
+_FEWEST_AVERAGED, _AVERAGED_IF_FEWER = 4, 32  # intervals between samples
 _MOST_NUMBERS = 1e7  # in one lane's p. Closer samples than that allows are taken only if asked for.
 
 # Noise that is constant for a time δ differs from white noise in three ways:
@@ -47,13 +46,13 @@ def is_affordable(present: Experiment, interval: float, length: float | None = N
 
 def automatic_interval(present: Experiment) -> float:
     """What an unset `sample_every` stands for."""
-    rates = rates_of(present)
+    rates, longest = rates_of(present), present.run.max_sample_every or USUAL_INTERVAL
     for rate in (rates.fastest, rates.turning):
-        if rate * USUAL_INTERVAL <= _PLANNED_TURN:
+        if rate * longest <= _PLANNED_TURN:
             break
         if is_affordable(present, interval := round_down(_PLANNED_TURN / rate)):
             return interval
-    return USUAL_INTERVAL
+    return longest
 
 
 def sample_interval(present: Experiment) -> float:
@@ -73,10 +72,11 @@ def plotted_interval(present: Experiment) -> float:
 
 def averaging_interval(present: Experiment, rates: Rates, length: float) -> float:
     """That of the samples, or a shorter one if an average over this length of time needs it."""
-    chosen = present.run.sample_every or USUAL_INTERVAL
+    chosen = present.run.longest_interval
     rate = max(rates.fastest / _PLANNED_TURN, rates.main_turning / _TURN_FOR_AVERAGES)
-    longest = 1 / max(rate, _FEWEST_AVERAGED / length)
-    return chosen if chosen <= longest else round_down(longest)
+    if chosen * max(rate, _FEWEST_AVERAGED / length) <= 1 + 1e-9:
+        return chosen
+    return round_down(1 / max(rate, _AVERAGED_IF_FEWER / length))
 
 
 def longest_adaptive_step(present: Experiment) -> float:

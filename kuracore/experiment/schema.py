@@ -42,6 +42,7 @@ from kuracore.notation import short
 from kuracore.summaries import counted, html_table, one_line, shortened
 
 NEWEST_FORMAT = 3
+USUAL_INTERVAL = 0.05  # between samples
 MAX_STEPS = 1e13  # beyond this, a step is lost in the rounding of t
 _MOST_NOISE_STEPS = 1_000_000  # in one step, which cannot be interrupted
 
@@ -71,6 +72,14 @@ class Timing(Section):
         "changes the run.",
         None,
     )
+    max_sample_every: Annotated[float, positive(1e-12)] | None = described(
+        "Longest automatic interval", "What an empty `sample_every` is while that is enough.", None
+    )
+
+    @property
+    def longest_interval(self) -> float:
+        """Between samples. They are closer if `sample_every` is unset and the rates need it."""
+        return self.sample_every or self.max_sample_every or USUAL_INTERVAL
 
 
 class Change(Section):
@@ -251,6 +260,7 @@ class Experiment(Section):
             return result
 
         if new.oscillators != old.oscillators:
+            self.model_copy(update={"system": new})._check_trajectory()
             self._check_labels_can_move()
         changes = enumerate(self.change, 1)
         return self.replace(

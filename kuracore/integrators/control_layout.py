@@ -28,7 +28,7 @@ from kuracore.model.values import MAX_DIMENSION
     STEP_ERROR,  # adaptive: the estimate for the step that was last tried
     DENSE_OUTPUT,  # of the accepted step: one of the three states below
     LANDING,  # a sample from this time on is reached by a step, and not by dense output
-    NUDGE,  # the size of the nudges; see nudges.py
+    NUDGE,  # the size of the nudges of nudges.py. If it is negative, their sign alternates.
     COMMON_NOISE,  # whether there is a random force,
     RANDOM_FORCE,  # and its components during this step, from here on
 ) = range(27)

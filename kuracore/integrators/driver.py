@@ -91,6 +91,8 @@ def _nudge_if_due(context: StepContext, directions: State, sigma: State, p: Pack
     if count % STEPS_A_NUDGE or not context.control[at.NEXT_STEP]:
         return p
     size = context.control[at.NUDGE] * (0.5 + (count * 41 % 101) / 101)
+    if size < 0 and count % (2 * STEPS_A_NUDGE):
+        size = -size
     return _nudge(context, size, directions, sigma)
 
 

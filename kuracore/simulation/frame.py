@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kuracore.arrays import Floats, Indices
-from kuracore.experiment.resolution import USUAL_INTERVAL
 from kuracore.experiment.schema import Experiment
 from kuracore.integrators.simd.packing import packed
 from kuracore.simulation.measurements import Readings
@@ -153,7 +152,7 @@ class Frame:
     def interval(self) -> float:
         """The time between the latest samples, leaving out a shorter one at the run's end."""
         gaps = np.diff(self.history.t[-3:])
-        return float(gaps.max()) if len(gaps) else USUAL_INTERVAL
+        return float(gaps.max()) if len(gaps) else self.experiment.run.longest_interval
 
     def recent(self, most: int) -> tuple[Floats, Floats]:
         """The times and p of the last samples up to this moment, and of the moment itself."""

@@ -7,7 +7,6 @@ from pathlib import Path
 import psutil
 
 from kuracore.errors import InputError
-from kuracore.experiment.resolution import USUAL_INTERVAL
 from kuracore.experiment.schema import Experiment
 from kuracore.notation import memory_size
 from kuracore.simulation.stepper_factory import stepped_lanes
@@ -47,7 +46,7 @@ def check_memory(experiment: Experiment) -> float:
         raise InputError("network", f"needs {need}; this machine has {memory_size(available)}")
     oscillators += int(links)
     # Automatic samples come closer only as far as `is_affordable` allows.
-    samples = experiment.run.duration / (experiment.run.sample_every or USUAL_INTERVAL)
+    samples = experiment.run.duration / experiment.run.longest_interval
     recording = 24 * samples * (1 + len(lanes) * system.dimension) if samples < math.inf else 0
     if oscillators + recording > (available := machine_memory()):
         where, what = "run.sample_every", f"{samples:.3g} samples"

@@ -44,10 +44,10 @@ class TwinStepper(ReferenceStepper):
 
     With the same steps, the two would have the same bits, and never part even in chaos. Such short
     steps have no error but rounding, and so its K is also off by many times the rounding. Its
-    nudges are larger than the reference's and opposite, so the two part wherever those grow.
+    nudges are far larger than the reference's rounding, so the two part wherever that grows.
     """
 
-    _nudge = -2 * NUDGE_SIZE
+    _nudge = -64 * NUDGE_SIZE
 
     def _prepare(self, method: str, parameters: Parameters) -> None:
         field = parameters.field

@@ -105,18 +105,19 @@ def is_steady(size: Floats, fluctuation: Floats) -> NDArray[np.bool_]:
 
     Growth counts however small the order still is, since it will not stay small.
     """
-    firsts = np.arange(_PARTS) * size.shape[1] // _PARTS
+    parts = _PARTS if size.shape[1] >= _PARTS else _PARTS // 2
+    firsts = np.arange(parts) * size.shape[1] // parts
     means = np.add.reduceat(size, firsts, axis=1) / np.diff(firsts, append=size.shape[1])
-    early, late = (half.mean(axis=1) for half in np.split(means, 2, axis=1))
+    first_half, second_half = np.split(means, 2, axis=1)
     with np.errstate(all="ignore"):  # a lane may have blown up
-        logarithms, x = np.log(means + _ROUND_OFF), np.arange(_PARTS) - (_PARTS - 1) / 2
+        logarithms, x = np.log(means + _ROUND_OFF), np.arange(parts) - (parts - 1) / 2
         slope = (logarithms * x).sum(axis=1) / (x @ x)
         rest = logarithms - logarithms.mean(axis=1, keepdims=True) - slope[:, None] * x
-        error = np.sqrt((rest**2).sum(axis=1) / (_PARTS - 2) / (x @ x))
-        grows = slope > np.maximum(_CERTAIN * error, _LEAST_GROWTH / _PARTS)
-        takes_off = (np.diff(means[:, -4:]) > 0).all(axis=1) & (
-            means[:, -1] > 2 * means[:, : _PARTS // 2].max(axis=1) + _ROUND_OFF
-        )
+        error = np.sqrt((rest**2).sum(axis=1) / (parts - 2) / (x @ x))
+        grows = slope > np.maximum(_CERTAIN * error, _LEAST_GROWTH / parts)
+        rises = (np.diff(second_half) > 0).all(axis=1)
+        takes_off = rises & (means[:, -1] > 2 * first_half.max(axis=1) + _ROUND_OFF)
+    early, late = first_half.mean(axis=1), second_half.mean(axis=1)
     return np.asarray((abs(late - early) <= _STILL + 0.5 * fluctuation) & ~grows & ~takes_off)
 
 

@@ -3,7 +3,6 @@
 from PySide6.QtCore import QRectF
 from PySide6.QtGui import QColor, QPainter, QPaintEvent
 
-from kuracore.experiment.resolution import USUAL_INTERVAL
 from kuracore.simulation.sampling import Grid
 from kurascope.controls.labels import tooltip
 from kurascope.controls.widgets import Slider
@@ -57,7 +56,7 @@ class Timeline(Slider):
     def _seek(self, position: int) -> None:
         start, end = self._span
         t = start + (end - start) * position / _POSITIONS
-        samples = Grid(self._workspace.document.experiment.run.sample_every or USUAL_INTERVAL)
+        samples = Grid(self._workspace.document.experiment.run.longest_interval)
         dense = samples.interval < (end - start) / 200
         self._player.seek(samples.floor(t) if dense and position < _POSITIONS else t)
 

@@ -87,12 +87,15 @@ def test_kept_runs_join_the_angle_the_moments_and_the_spectrum():
     assert figure.axes[-1].get_xlim()[1] > 3
 
 
-def test_a_kept_run_that_is_aliased_says_so_in_the_spectrum():
+def test_a_kept_run_with_too_few_samples_is_run_again_and_has_its_true_peak():
     slow = WEAK.resize(dimension=2).edit({"frequencies.mean": 1, "integrator": [RK4]})
-    slow = slow.edit({"run.duration": 10})
-    figure = kuracore.figure([slow.edit({"frequencies.mean": 60}), slow], ["spectrum"])
-    texts = [" ".join(text.get_text().split()) for axes in figure.axes for text in axes.texts]
-    assert "kept run: may be aliased" in texts
+    slow = slow.edit({"run.duration": 10, "frequencies.width": 0})
+    fast = kuracore.run(slow.edit({"frequencies.mean": 60}))
+    (axes,) = kuracore.figure([fast, slow], ["spectrum"]).axes
+    peaks = {
+        round(x[np.argmax(y)]) for x, y in (line.get_data() for line in axes.lines) if len(x) > 9
+    }
+    assert peaks == {1, 60}
 
 
 def test_the_moments_of_more_seeds_have_a_mean_between_dotted_lines():
@@ -132,7 +135,7 @@ def test_on_a_logarithmic_axis_the_mean_is_that_of_the_logarithm():
 @pytest.mark.filterwarnings("ignore:.*does not resolve")
 def test_the_mean_ends_where_the_first_seed_blows_up_and_says_so(tmp_path):
     wild = {"method": "euler", "dt": 0.25, "renormalise": False}
-    system = WEAK.edit({"integrator": [wild, RK4], "run.sample_every": 0.25, "run.duration": 20})
+    system = WEAK.edit({"integrator": [wild, RK4], "run.sample_every": 0.125, "run.duration": 20})
     with pytest.warns(kuracore.Notice, match="stopped early for 3 of 3 seeds, so its mean ends"):
         kuracore.save(kuracore.compare(system, seeds=3), tmp_path / "out.npz")
     sound = np.isfinite([run.p[0, :, 0] for run in of_seeds(system, 3)]).all(axis=0)
@@ -164,13 +167,11 @@ def test_every_file_that_opens_again_has_the_kept_runs_with_their_curves(tmp_pat
     what = {".toml": both.experiment, ".png": kuracore.figure(both, dpi=50)}.get(suffix, both)
     kuracore.save(what, path := tmp_path / f"both{suffix}")
     assert kuracore.load(path).kept == both.experiment.kept
-    assert kuracore.load(path).format == 2
     assert kuracore.Experiment.from_dict(both.experiment.to_dict()) == both.experiment
 
 
-def test_without_its_kept_runs_an_experiment_is_of_format_1_again():
+def test_without_its_kept_runs_an_experiment_is_as_it_was():
     assert kuracore.compare([WEAK, STRONG]).experiment.edit({"kept": []}) == STRONG
-    assert STRONG.to_dict()["format"] == 1
     assert "kept" not in STRONG.to_dict()
 
 
@@ -228,7 +229,9 @@ def test_a_large_run_keeps_fewer_samples_and_its_label_says_so(monkeypatch):
     both = kuracore.compare([weak, STRONG])
     figure = kuracore.figure(both, ["p3"], lanes=[1])
     assert legend(figure)[-1] == "k = 0.5, 1 sample in 3"
-    assert is_drawn(figure, weak.t[::3], weak.p[0, ::3, 2])
+    assert not is_drawn(figure, weak.t[::3], weak.p[0, ::3, 2])  # they are too few for ω = 8
+    size = np.linalg.norm(weak.p[0, ::3], axis=1)
+    assert is_drawn(kuracore.figure(both, ["|p|"], lanes=[1]), weak.t[::3], size)
     assert both.experiment.kept[0].nbytes < 1100
 
 

@@ -178,7 +178,9 @@ def test_a_missing_extra_says_how_to_install_it(package, run, monkeypatch):
 def test_verdicts_begin_with_how_far_they_hold(run, tmp_path):
     scope, rk4, euler, reference = run.verdicts()
     assert scope == "These verdicts hold up to t = 1.1, the end of the run."
-    assert rk4.startswith("Lane 1 (RK4  Δt 0.01) stays within")
+    assert rk4.startswith(
+        "Lane 1 (RK4  Δt 0.01) ends in the true state, with |p| = 0.677. It stays"
+    )
     assert euler.startswith("Lane 2 (Euler")
     assert reference.startswith("Lane 3 (Reference) is good to about")
     kuracore.save(run, tmp_path / "a.h5")

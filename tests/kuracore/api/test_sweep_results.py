@@ -23,7 +23,7 @@ from tests.systems import experiment, true_states
 
 LANES = [{"method": "rk4", "dt": 0.02}, {"method": "euler", "dt": 0.02}]
 SMALL = kuracore.load("fig1b").edit(
-    {"run": {"duration": 2, "sample_every": 0.1}, "system.oscillators": 12, "integrator": LANES}
+    {"run": {"duration": 2, "sample_every": 0.025}, "system.oscillators": 12, "integrator": LANES}
 )
 GRID = {"coupling.k": [2, 1 / 3, 0.1 + 0.2], "system.oscillators": range(5, 7)}
 
@@ -45,7 +45,7 @@ def test_every_row_is_the_average_of_the_run_that_its_labels_name(swept):
     for n, row in table.iterrows():
         values = {path: row[path] for path in GRID}
         run = kuracore.run(SMALL.edit(values | {"system.seed": row.seed}))
-        p = run.p[row.lane - 1, 10:]
+        p = run.p[row.lane - 1, run.t >= 1]
         size = np.linalg.norm(p, axis=1)
         cell = data.sel(values | {"seed": row.seed, "lane": row.lane})
         expected = pytest.approx([size.mean(), size.std(), *p.mean(axis=0)], rel=1e-12)
@@ -110,7 +110,7 @@ def test_a_bad_sweep_is_refused(options, message):
     ("edits", "vary", "notice"),
     [
         ({}, {"coupling.k": [1, 60]}, "At coupling.k = 60, lane 1 .* does not resolve"),
-        ({"change": [{"time": 1, "forcing": {}}]}, "coupling.k=1", "changes are left out"),
+        ({}, "coupling.k=0.05,1", "coupling.k = 0.05 cannot settle in this time"),
         ({}, {"coupling.k": [1, 2, 1]}, "run only once"),
         (
             {"integrator.2.renormalise": False, "integrator.2.dt": 0.5, "run.duration": 20},
@@ -129,7 +129,7 @@ def test_what_limits_a_sweep_is_a_notice_at_the_callers_line(edits, vary, notice
 def test_a_sound_sweep_is_silent_and_reports_its_share_done():
     shares = []
     with warnings.catch_warnings(action="error"):
-        kuracore.sweep(SMALL, GRID, progress=shares.append)
+        kuracore.sweep(SMALL.edit({"run.duration": 20}), "coupling.k=1,2", progress=shares.append)
     assert (shares[0], shares[-1]) == (0, 1)
 
 

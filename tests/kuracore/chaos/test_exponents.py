@@ -226,12 +226,10 @@ def test_the_command_runs_no_code_unasked(tmp_path, capsys):
     assert "come from nearby runs" in capsys.readouterr().out
 
 
-def test_at_rest_the_reference_still_has_the_exponents_of_the_equations():
+def test_at_rest_adaptive_lanes_still_have_the_exponents_of_the_equations():
     """At the pole, z = σ₁ + iσ₂ follows żᵢ = iωᵢzᵢ + k (mean z − zᵢ), and any step is exact."""
     lanes = [{"reference": True}, {"method": "dop853", "tolerance": 1e-9}]
     system = kuracore.load("false-chaos").edit({"integrator": lanes})
     omega = system.frequencies.draw(system.population)[:, 2]
     rates = np.linalg.eigvals(np.diag(1j * omega) + 1.15 * (1 / 4 - np.eye(4))).real
-    with pytest.warns(kuracore.Notice, match="lane 2 .* too long for nearby runs"):
-        found = kuracore.lyapunov(system)
-    assert found.exponents[0, 0] == pytest.approx(rates.max(), abs=1e-3)
+    assert kuracore.lyapunov(system).exponents[:, 0] == pytest.approx(rates.max(), abs=1e-3)

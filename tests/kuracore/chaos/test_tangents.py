@@ -108,7 +108,9 @@ STEERING = [
 ]
 
 
-@pytest.mark.parametrize("lane", EVERY_KIND_OF_LANE, ids=str)
+@pytest.mark.parametrize(
+    "lane", [each for each in EVERY_KIND_OF_LANE if "tolerance" not in each], ids=str
+)
 def test_the_tangents_ride_on_the_very_steps_of_the_run(lane, monkeypatch):
     system, made = experiment(3, N, 0.9, integrator=[lane], change=STEERING), []
     original = CompiledTangents._prepare

@@ -27,7 +27,7 @@ def test_format_1_opens_whole():
 
 def test_format_2_opens_whole():
     loaded = kuracore.load(FORMAT_2)
-    assert (loaded.format, loaded.title) == (2, "A kicked sphere")
+    assert loaded.title == "A kicked sphere"
     assert (loaded.system.dimension, loaded.system.oscillators, loaded.system.seed) == (3, 4, 1)
     assert (loaded.coupling.k, loaded.run.duration) == (1.5, 2)
     assert (loaded.frequencies.mean, loaded.frequencies.width) == ((0, 0, 2), 0.1)

@@ -4,6 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import kuracore
+from kuracore.experiment.network_edits import ready_for_size
 from kuracore.experiment.steering import resized
 from kuracore.model.planes import antisymmetric
 from tests.systems import experiment
@@ -35,6 +36,6 @@ def test_any_kind_survives_any_change_of_size(data, sizes):
         current = current.edit({name: kind.like(section, current.population)})
     current = current.edit({"change": [{"time": 0.5, "coupling": current.coupling}]})
     for dimension, count in sizes:
-        current = with_size(current, dimension, count)
+        current = with_size(ready_for_size(current, count).experiment, dimension, count)
         assert current.initial.draw(current.population).shape == (count, dimension)
         assert current.change[0].coupling.K(dimension).shape == (dimension, dimension)

@@ -42,19 +42,8 @@ def test_a_new_key_makes_another_run_with_no_further_line():
     assert agree_until(a, b) == 0
 
 
-@pytest.mark.parametrize(
-    ("edits", "version"),
-    [
-        ({}, 1),
-        ({"format": 2}, 1),
-        ({"forcing": {"kind": "formula", "components": ["sign(t-1)", 0, 0]}}, 1),
-        ({"forcing": {"kind": "formula", "components": ["t>1", 0, 0]}}, 2),
-        ({"change.1.forcing": {"kind": "formula", "components": [0, "Step(t-1)", 0]}}, 2),
-        ({"sweep.observables": ["norm"]}, 2),
-    ],
-)
-def test_a_file_has_the_oldest_format_that_can_hold_it(edits, version, tmp_path):
-    kuracore.save(edited := BASE.edit(edits), tmp_path / "e.toml")
-    assert (tmp_path / "e.toml").read_text(encoding="utf-8").startswith(f"format = {version}\n")
-    assert kuracore.load(tmp_path / "e.toml") == edited
-    assert edited.format == version
+@pytest.mark.parametrize("version", [1, 2, 3])
+def test_a_file_is_written_in_the_newest_format(version, tmp_path):
+    kuracore.save(edited := BASE.edit({"format": version}), tmp_path / "e.toml")
+    assert (tmp_path / "e.toml").read_text(encoding="utf-8").startswith("format = 3\n")
+    assert kuracore.load(tmp_path / "e.toml") == edited == BASE

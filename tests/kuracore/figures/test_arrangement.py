@@ -28,13 +28,13 @@ def shortened(experiment):
     """A few samples, with the lanes, names and axes of the whole."""
     if experiment.trajectory_lane is not None:
         return experiment
-    duration = min(experiment.run.duration, 8 * experiment.run.sample_every)
+    duration = min(experiment.run.duration, 8 * experiment.run.longest_interval)
     return experiment.edit({"run.duration": duration, "change": []})
 
 
 def invented_sweep(experiment, value=lambda point: 0.5):
     """Results for every point, without running any."""
-    plan, lanes = Plan(experiment), len(experiment.integrator)
+    plan, lanes = Plan(experiment.edit({"change": []})), len(experiment.integrator)
 
     def average(point):
         return Average(dict.fromkeys(("mean_p", "std_p", plan.sweep.show), value(point)), True)

@@ -50,9 +50,9 @@ def test_binary_formats_round_trip_with_everything_asked_for(name, tmp_path):
         expected | {"dt": run.diagnostics["step"], "error_axis": run.diagnostics["axis"]}
     ).items():
         assert np.array_equal(data[key], values, equal_nan=True), key
-    assert np.array_equal(
-        data["sigma"][:, [0, 2, -1]], np.stack([[start] * 3, halfway, run.final], 1)
-    )
+    assert np.array_equal(data["sigma"][:, [0, -1]], np.stack([[start] * 3, run.final], 1))
+    for lane, found, expected in zip(SYSTEM.integrator, data["sigma"][:, 2], halfway, strict=True):
+        assert abs(found - expected).max() <= 20 * (lane.tolerance or 0)  # of dense output
     assert kuracore.__version__ in str(data["version"])
     assert kuracore.load(path) == SYSTEM
 

@@ -78,7 +78,9 @@ def test_format_1_opens_whole_and_goes_on():
     assert saved.experiment.change[0].coupling.k == 2
     assert saved.t[-1] == 1.7
     fresh = kuracore.run(saved.experiment)
-    assert saved.p == pytest.approx(fresh.p[:, : len(saved.t)], abs=1e-9)
+    for lane, old, new in zip(saved.experiment.integrator, saved.p, fresh.p, strict=True):
+        # The file's samples of an adaptive lane are side steps, and ours are dense output.
+        assert old == pytest.approx(new[: len(old)], abs=max(lane.tolerance or 0, 1e-9))
     assert saved.diagnostics["largest"][0, -1] == pytest.approx(fresh.diagnostics["largest"][0, 34])
     assert kuracore.run(saved.experiment, resume=saved).final == pytest.approx(
         fresh.final, abs=1e-9

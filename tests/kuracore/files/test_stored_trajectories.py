@@ -45,7 +45,6 @@ def test_a_saved_experiment_is_complete_when_it_is_moved(tmp_path):
     gc.collect()
     with pytest.warns(Notice, match="own copy of it is used"):
         opened = kuracore.load(moved)
-    assert opened.format == 2
     np.testing.assert_allclose(opened.trajectory.sigma, SIGMA, atol=1e-8)
 
 

@@ -94,7 +94,7 @@ def test_groups_of_an_attribute_keep_their_parts_and_force_in_another_network(wr
     assert by_name(other, other.frequencies) == {"a": 1, "b": 2, "c": 3}
 
 
-def test_the_groups_that_a_smaller_size_leaves_keep_what_is_theirs():
+def test_at_a_smaller_size_the_groups_keep_what_is_theirs():
     whole = experiment(
         6,
         groups={"labels": [2, 2, 3, 3, 1, 1]},
@@ -102,12 +102,12 @@ def test_the_groups_that_a_smaller_size_leaves_keep_what_is_theirs():
         frequencies=PARTS,
         forcing=force(2),
     )
-    cut = whole.resize(oscillators=4)
-    assert forced(cut) == [True, True, False, False]
-    assert cut.network.weights.array.tolist() == [[5, 6], [8, 9]]
-    assert cut.frequencies.draw(cut.population).ravel().tolist() == [2, 2, 3, 3]
-    with pytest.raises(InputError, match="only on group 1, which would be gone"):
-        whole.edit({"forcing.groups": [1]}).resize(oscillators=4)
+    fewer = whole.resize(oscillators=3)
+    assert forced(fewer) == [True, False, False]
+    assert fewer.network == whole.network
+    assert fewer.frequencies.draw(fewer.population).ravel().tolist() == [2, 3, 1]
+    with pytest.raises(InputError, match="at least 3, one a group"):
+        whole.resize(oscillators=2)
 
 
 def test_an_order_must_have_each_label_once():

@@ -141,9 +141,12 @@ def test_every_kind_turns_into_every_other_and_survives_a_file_and_another_size(
         for second in family.kinds.values():
             changed = system.replace(**{name: second.like(before, system.population)})
             assert from_toml(to_toml(changed)) == changed
-            resized = changed.resize(dimension=4, oscillators=16)
+            count = 36 if second.label == "Table" else 16
+            resized = changed.replace(groups={"labels": sorted(LABELS)}).resize(
+                dimension=4, oscillators=count
+            )
             assert omega(resized).shape[1] == 6
-            assert size(start(resized)) == pytest.approx(np.ones(16))
+            assert size(start(resized)) == pytest.approx(np.ones(count))
 
 
 def test_parts_are_repeated_or_dropped_for_another_number_of_groups():

@@ -77,7 +77,8 @@ def test_there_cannot_be_fewer_oscillators_than_groups():
         grouped(6, sizes=[2, 2, 2]).resize(oscillators=2)
 
 
-def test_labels_are_cut_off_or_repeated():
-    system = grouped(3, labels=["a", "b", "b"])
-    assert system.resize(oscillators=2).groups.labels == ("a", "b")
-    assert system.resize(oscillators=7).groups.labels == tuple("abbabba")
+def test_labelled_groups_keep_their_shares_unless_the_labels_belong_to_nodes():
+    system = grouped(4, labels=["b", "a", "b", "b"])
+    assert system.resize(oscillators=8).groups.labels == tuple("bbbbbbaa")
+    with pytest.raises(InputError, match=r"groups\.labels: each label belongs to one node"):
+        system.edit({"network": {"kind": "star"}}).resize(oscillators=8)

@@ -93,8 +93,8 @@ def test_each_point_of_a_sweep_has_its_own_network(network, path, values):
 
 
 def test_what_cannot_be_varied_is_refused():
-    with pytest.raises(InputError, match=r"at network.neighbours = 1.5: .*whole number"):
-        kuracore.sweep(on({"kind": "ring"}), "network.neighbours=1:2:3")
+    with pytest.raises(InputError, match=r"at network.neighbours = 0: .*must be from 1"):
+        kuracore.sweep(on({"kind": "ring"}), "network.neighbours=0:2:3")
     with pytest.raises(InputError, match="not a parameter"):
         kuracore.sweep(own_network(1), "system.oscillators=10,20")
 

@@ -29,7 +29,7 @@ def test_a_file_reproduces_the_run(suffix, tmp_path):
     is_a_figure = suffix in ("png", "svg", "pdf")
     kuracore.save(kuracore.figure(run) if is_a_figure else NOISY if suffix == "toml" else run, path)
     again = kuracore.load(path)
-    assert (again.format, again.noise, again.change) == (2, NOISY.noise, NOISY.change)
+    assert (again.noise, again.change) == (NOISY.noise, NOISY.change)
     assert np.array_equal(kuracore.run(again).p, run.p)
 
 

@@ -148,10 +148,14 @@ def test_the_path_and_the_step_can_be_swept_only_with_noise(vary):
         kuracore.sweep(SMALL, vary, hysteresis=True)
 
 
-def test_a_turning_rate_that_counts_the_jitter_says_so():
-    for system, is_marked in ((SMALL, True), (PLANAR, False)):
-        results = results_of(kuracore.sweep(system, "noise.strength=0,1"))
-        assert bool(sweep_charts(results, "turning_rate", LIGHT)[0].caution) == is_marked
+@pytest.mark.parametrize("interval", [0.05, 0.002])
+def test_the_turning_rate_above_2d_leaves_the_jitter_out(interval):
+    turning = {"kind": "blocks", "k1": 4, "gamma": 0.5, "k2": 0}
+    edits = {"coupling": turning, "noise.strength": 0.01, "system.oscillators": 20}
+    edits |= {"frequencies": {"kind": "identical"}, "forcing": {}}
+    system = SMALL.edit(edits | {"run": {"duration": 40, "sample_every": interval}})
+    rates = kuracore.sweep(system, "noise.strength=0,0.01").columns["turning_rate"]
+    assert rates == pytest.approx(4 * np.sin(0.5), rel=0.02)
 
 
 def test_the_level_follows_the_steering_and_is_drawn_only_for_the_length_of_p():
@@ -167,7 +171,8 @@ def test_the_level_follows_the_steering_and_is_drawn_only_for_the_length_of_p():
 
 
 def test_whole_turns_are_counted_however_far_the_noise_goes_between_samples():
-    edits = {"coupling.k": 0, "noise.strength": 4, "run": {"duration": 4, "sample_every": 2}}
+    edits = {"coupling.k": 0, "noise": {"strength": 4, "step": 0.01}}
+    edits |= {"run": {"duration": 4, "sample_every": 2}}
     system = PLANAR.edit(edits)
     *_, found = locking(system, 4)
     assert found.effective[0] == pytest.approx(found.natural + mean_over(system, 2, 2)[:, 0])

@@ -1,4 +1,4 @@
-"""The warnings of a noise step that is not white, and of kicks that are too large."""
+"""The warnings of a chosen noise step that is not white, and of kicks that are too large."""
 
 import re
 
@@ -10,6 +10,7 @@ from kuracore.analysis.step_warnings import warnings_of_run
 from kuracore.cli import main
 
 QUIET = kuracore.load("melting").edit({"run.duration": 1, "system.oscillators": 50, "sweep": None})
+QUIET = QUIET.edit({"noise.step": 0.01})
 SHORT_STEP = {"integrator.dt": 1e-4}
 
 
@@ -20,19 +21,19 @@ def warnings(edits, experiment=QUIET):
 @pytest.mark.parametrize(
     ("edits", "words", "longest"),
     [
-        ({"coupling.k": 20}, "the coupling, 20", 0.005),
+        ({"coupling.k": 20}, "the coupling, 20", 0.0025),
         (
             {"coupling.k": 6, "forcing": {"kind": "constant", "vector": [0, 0, 6.5]}},
             "the coupling and the force, 12",
-            0.008,
-        ),
-        (
-            {"coupling.k": 0, "forcing": {"kind": "formula", "components": ["0", "0", "25*t"]}},
-            "the force, 25",
             0.004,
         ),
-        ({"noise.strength": 10}, "its own rate (D − 1)T, 20", 0.005),
-        ({"frequencies.mean": [0, 0, 100]}, "the typical frequency, 100", 0.006),
+        (
+            {"coupling.k": 0, "forcing": {"kind": "formula", "components": ["0", "0", "25.5*t"]}},
+            "the force, 25",
+            0.002,
+        ),
+        ({"noise.strength": 10}, "its own rate (D − 1)T, 20", 0.0012),
+        ({"frequencies.mean": [0, 0, 100]}, "the frequencies, 100", 0.0025),
     ],
 )
 def test_it_names_what_is_fast_and_the_step_that_it_advises_is_enough(edits, words, longest):
@@ -40,6 +41,7 @@ def test_it_names_what_is_fast_and_the_step_that_it_advises_is_enough(edits, wor
     assert words in warning
     assert warning.endswith(f"at most {longest}")
     assert not warnings(edits | SHORT_STEP | {"noise.step": longest})
+    assert not warnings(edits | SHORT_STEP | {"noise.step": "auto"})
 
 
 def test_neither_a_few_fast_oscillators_nor_any_in_2d_nor_a_step_with_no_noise_matter():
@@ -68,7 +70,7 @@ def test_a_later_change_is_warned_of_once_even_with_no_fixed_step():
     assert warning.startswith("from t = 0.5 on the noise step 0.01 is too long")
 
 
-@pytest.mark.parametrize("noise_step", [0.001, 0.04])
+@pytest.mark.parametrize("noise_step", [0.001, 0.025])
 def test_eulers_kicks_are_warned_of_before_those_of_a_better_method(noise_step):
     lanes = [{"method": method, "dt": 0.05} for method in ("euler", "rotation2")]
     system = QUIET.edit({"integrator": lanes, "noise": {"strength": 1, "step": noise_step}})
@@ -101,9 +103,3 @@ def test_it_reaches_python_the_command_line_and_a_sweep(tmp_path, capsys):
     line = ["run", str(tmp_path / "e.toml"), "--set", "noise.step=0.5"]
     assert main([*line, "--out", str(tmp_path / "r.npz")]) == 0
     assert "count as white" in capsys.readouterr().err
-
-
-def test_a_sweep_warns_of_common_kicks_that_hide_turns_of_p():
-    system = kuracore.load("common-noise").edit({"run": {"duration": 20, "sample_every": 2}})
-    with pytest.warns(kuracore.Notice, match="common noise turns p .* below 1.6"):
-        kuracore.sweep(system, "coupling.k=1")

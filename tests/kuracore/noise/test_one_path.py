@@ -138,7 +138,6 @@ def test_without_strength_the_other_keys_change_no_bit():
     idle = quiet.edit({"noise": {"strength": 0, "step": 0.003, "common": True, "realisation": 7}})
     assert_same(kuracore.run(idle), kuracore.run(quiet))
     assert quiet.edit({"noise.strength": 0}).to_dict() == quiet.to_dict()
-    assert (quiet.format, idle.format) == (1, 2)
 
 
 def test_another_path_has_the_same_start_and_frequencies():

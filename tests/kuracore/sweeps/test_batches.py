@@ -15,7 +15,7 @@ from kuracore.drawing.style import LIGHT
 from kuracore.experiment.presets import preset, presets
 from kuracore.runs.batches import fits_a_batch
 from kuracore.sweeps import jobs
-from kuracore.sweeps.averages import averages_of
+from kuracore.sweeps.averages import Averaging, averages_of
 from kuracore.sweeps.measuring import measure
 from kuracore.sweeps.plan import Plan, variables
 from kuracore.sweeps.results import SweepResults
@@ -119,10 +119,11 @@ def test_each_point_of_a_batch_has_the_bits_of_its_run_alone(vary, monkeypatch):
 @given(st.integers(2, 9), st.integers(4, 300), st.integers(0, 2**32))
 def test_an_average_does_not_depend_on_the_other_curves(D, samples, seed):
     t, p = np.arange(samples) / 7, np.random.default_rng(seed).normal(size=(5, samples, D))
-    assert averages_of(t, p) == [averages_of(t, each[None])[0] for each in p]
+    same = [Averaging((0, t[-1]), t[1], BASE.resize(dimension=D), 1e3, 0)]
+    assert averages_of(t, p, 5 * same) == [averages_of(t, each[None], same)[0] for each in p]
 
 
-@pytest.mark.parametrize("name", [name for name in presets() if fits_a_batch(preset(name))])
+@pytest.mark.parametrize("name", [name for name in presets() if fits_a_batch(preset(name), 5002)])
 def test_a_point_put_together_from_sections_is_the_edited_experiment(name):
     experiment = preset(name).edit({"sweep": None, "view.tab": "p"})
     sections = ("coupling", "frequencies", "forcing", "initial")

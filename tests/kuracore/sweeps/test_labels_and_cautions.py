@@ -3,7 +3,7 @@ import pytest
 import kuracore
 from kuracore.cli import main
 from kuracore.drawing.style import LIGHT
-from kuracore.sweeps.cautions import step_caution
+from kuracore.sweeps.cautions import cautions
 from kuracore.sweeps.plan import Plan
 from kuracore.sweeps.running import sweep
 from kuracore.views.sweep_results import sweep_charts
@@ -31,14 +31,13 @@ def test_hysteresis_is_labelled_by_the_way_that_the_parameter_moves(values, dire
     assert [trace.label.rpartition(", ")[2] for trace in chart.traces] == ways
 
 
-def test_the_command_says_what_a_sweep_leaves_out_and_does_not_resolve(tmp_path, capsys):
+def test_the_command_says_what_a_sweep_does_not_resolve(tmp_path, capsys):
     scalar = {"kind": "scalar", "k": 1}
-    system = experiment(duration=2, coupling=scalar, change=[{"time": 1, "coupling": scalar}])
+    system = experiment(duration=2, coupling=scalar)
     kuracore.save(system, tmp_path / "e.toml")
     out = str(tmp_path / "sweep.h5")
     assert main(["sweep", str(tmp_path / "e.toml"), "--vary=coupling.k=1,300,2", "--out", out]) == 0
     said = capsys.readouterr().err
-    assert "changes are left out" in said
     assert "At coupling.k = 300, lane 1 (Rotation  Δt 0.01) does not resolve the coupling" in said
     figure = ["figure", out, "--out", str(tmp_path / "sweep.svg")]
     assert main([*figure, "--set=frequencies.width=3"]) == 2
@@ -49,17 +48,15 @@ def test_the_command_says_what_a_sweep_leaves_out_and_does_not_resolve(tmp_path,
 @pytest.mark.parametrize(
     ("edits", "words"),
     [
-        (
-            {"forcing": formula("6*sin(40*pi*t)")},
-            "samples do not resolve the force's frequency, 130",
-        ),
-        ({"frequencies.mean": [0, 0, 70]}, "samples do not resolve the mean frequency, 70"),
+        ({"forcing": formula("6*sin(40*pi*t)")}, None),
+        ({"frequencies.mean": [0, 0, 70]}, None),
         ({"forcing": formula("pulse(t, 7.0003, 1e-4)"), "sweep.hysteresis": True}, "the pulse"),
         ({"forcing": formula("pulse(t, 7.0003, 1e-4)")}, None),
     ],
 )
-def test_a_sweep_is_warned_of_what_its_samples_and_steps_miss(edits, words):
+def test_a_sweep_is_warned_of_what_its_steps_miss(edits, words):
     scalar, lane = {"kind": "scalar", "k": 1}, {"method": "rk4", "dt": 0.001}
     system = experiment(3, 11, 5, 0.05, coupling=scalar, integrator=[lane])
-    caution = step_caution(Plan(system.edit({"sweep.vary": ["coupling.k=0,1"]} | edits)))
+    found = cautions(Plan(system.edit({"sweep.vary": ["coupling.k=0,1"]} | edits)))
+    caution = " ".join(each for each in found if "cannot settle" not in each)
     assert words in caution if words else caution == ""

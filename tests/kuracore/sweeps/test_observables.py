@@ -10,7 +10,9 @@ from kuracore.files.sweep_files import read_sweep
 from tests.systems import experiment
 
 LANES = [{"method": "euler", "dt": 0.01}, {"reference": True}]
-SYSTEM = experiment(duration=2, coupling={"kind": "scalar", "k": 1}, integrator=LANES)
+SYSTEM = experiment(
+    duration=2, sample_every=0.05, coupling={"kind": "scalar", "k": 1}, integrator=LANES
+)
 
 
 def swept(tmp_path, out, *options):

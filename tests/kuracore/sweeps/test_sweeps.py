@@ -1,3 +1,4 @@
+import math
 import socket
 from pathlib import Path
 
@@ -13,7 +14,7 @@ from kuracore.experiment.sweep_settings import Range
 from kuracore.files.sweep_files import read_sweep
 from kuracore.model.coupling import ScalarCoupling
 from kuracore.sweeps import jobs, running
-from kuracore.sweeps.averages import averages_of
+from kuracore.sweeps.averages import Averaging, averages_of
 from kuracore.sweeps.journal import Journal
 from kuracore.sweeps.plan import Plan
 from kuracore.sweeps.running import sweep
@@ -30,7 +31,8 @@ def swept(experiment, **options):
 
 
 def average(t, p):
-    return averages_of(t, p[None])[0]
+    still = Averaging((0, t[-1]), t[1], kuracore.load("fig1b"), math.inf, 0)
+    return averages_of(t, p[None], [still])[0]
 
 
 def table(experiment):
@@ -76,6 +78,8 @@ def test_an_average_knows_a_steady_turn_from_a_transient():
     ) == pytest.approx((2, -2))
     assert average(t, circling * (1 + 0.3 * np.sin(5 * t))[:, None]).settled
     assert not average(t, circling * np.exp(-t / 8)[:, None]).settled
+    assert not average(t, circling * 1e-9 * np.exp(t / 8)[:, None]).settled
+    assert average(t, circling * 1e-9 * np.exp(-t / 8)[:, None]).settled
 
 
 def test_going_up_and_down_is_one_run_that_carries_its_state_along():
@@ -151,7 +155,7 @@ def test_a_killed_sweep_goes_on_without_redoing_finished_runs(tmp_path, monkeypa
         ),
         ("--vary=system.dimension=2:3:3", "must be a whole number"),
         ("--vary=coupling.k=0:1:1000 --vary=frequencies.width=0:1:1000", "1,000,000 runs"),
-        ("--vary=coupling.k=0,1 --transient=50", "sweep.transient: leaves under"),
+        ("--vary=coupling.k=0,1 --transient=50", "sweep.transient: leaves no time"),
         ("--vary=system.oscillators=5,6 --hysteresis", "one of K, W, F or T"),
         ("--vary=coupling.k=0,1 --scheduler=tcp://127.0.0.1:{port}", "scheduler: cannot reach"),
         ("--seeds=2", "give one parameter"),

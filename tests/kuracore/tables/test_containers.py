@@ -153,10 +153,10 @@ def test_our_own_final_is_a_start(suffix, steps, tmp_path):
     kuracore.save(run, path := tmp_path / f"run{suffix}")
     for keys in ({}, {"variable": "final"}):
         values, notices = taken("initial", path=path, **keys)
-        assert np.array_equal(values, run.final[0])
-        assert ("has 2 lanes, and the first is read" in notices) == (len(steps) > 1)
+        assert np.array_equal(values, run.final[-1])
+        assert ("lane 2 is read, as the most accurate" in notices) == (len(steps) > 1)
     if len(steps) > 1:
-        assert np.array_equal(taken("initial", path=path, variable="final.2")[0], run.final[1])
+        assert np.array_equal(taken("initial", path=path, variable="final.1")[0], run.final[0])
 
 
 def test_a_lane_that_stopped_early_is_reported(tmp_path):

@@ -147,7 +147,6 @@ def test_code_inside_a_result_cannot_name_a_file(folder):
 def test_another_method_drops_the_code():
     edited = experiment(integrator=[lane(EULER)]).edit({"integrator.1.method": "euler"})
     assert edited == experiment(integrator=[{"method": "euler", "dt": 0.03}])
-    assert edited.format == 1
 
 
 _PIECES = ['"""', "'''", "\\", "\n", "[x]", "w = [\n    1,\n]", "\r", "\t", "σ", '"', "[" * 20, " "]

@@ -157,16 +157,16 @@ def late_magnitudes(edits):
 
 
 def test_a_sweep_draws_the_mean_and_spread_over_seeds_beside_kuramotos_curve():
-    axes = swept("coupling.k=0,3", seeds=3)  # of two, the median is the mean
+    axes = swept("coupling.k=0,1.2", seeds=3)  # of two, the median is the mean
     seeds = [UNCOUPLED.system.seed + n for n in range(3)]
     means = np.array(
         [
             [late_magnitudes({"coupling.k": k, "system.seed": s}).mean() for s in seeds]
-            for k in (0, 3)
+            for k in (0, 1.2)
         ]
     )
     assert axes.lines[0].get_xydata() == pytest.approx(
-        np.column_stack([[0, 3], means.mean(axis=1)])
+        np.column_stack([[0, 1.2], means.mean(axis=1)])
     )
     bars = np.array(axes.containers[0].lines[2][0].get_segments())[..., 1]
     assert bars[:, 1] - bars[:, 0] == pytest.approx(2 * means.std(axis=1, ddof=1))

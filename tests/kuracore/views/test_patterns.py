@@ -110,10 +110,13 @@ def test_the_rate_that_judges_aliasing_is_that_of_the_equation(dimension):
     assert abs(measured.values[-1, 0, :, RATE]) == pytest.approx(np.linalg.norm(slope, axis=1))
 
 
-def test_stripes_that_the_samples_cannot_resolve_are_called_aliased():
+def test_nodes_whose_stripes_would_be_an_alias_are_left_blank():
     fast = plain([6.0, 6.0, 0.1, 0.1])
-    assert texts(fast, "space-time") == ["aliased:\n50% turn too fast"]
-    assert texts(fast.edit({"run.sample_every": 0.1}), "space-time") == []
+    assert texts(fast, "space-time") == []  # the plot takes samples of its own
+    too_long = fast.edit({"run.duration": 1000})
+    (axes, _) = kuracore.figure(too_long, ["space-time"], lanes=[1]).axes
+    assert [each.get_text() for each in axes.texts] == ["blank:\n50% turn too fast"]
+    assert np.ma.getmaskarray(axes.images[0].get_array()).mean(axis=1).tolist() == [0, 0, 1, 1]
     together = plain([6.0] * 4, 1, view={"patterns": {"colour": "relative"}})
     assert texts(together, "space-time") == []
 
@@ -147,7 +150,7 @@ def test_a_run_with_no_end_keeps_its_latest_samples(monkeypatch):
 
 
 def test_a_thinned_recording_takes_new_samples_after_an_edit():
-    recording, t = BoundedRecording((), 8, 1.0), np.arange(1.0, 21)
+    recording, t = BoundedRecording((), 8), np.arange(1.0, 21)
     for each in t:
         recording.extend(np.array([each]), np.array([each]))
     recording.truncate(9.5)
@@ -158,7 +161,7 @@ def test_a_thinned_recording_takes_new_samples_after_an_edit():
 
 @pytest.mark.parametrize("block", [1, 7, 8, 20])
 def test_an_endless_recording_keeps_the_latest_samples_of_blocks_of_any_size(block):
-    recording, t = BoundedRecording((), 8, 1.0), np.arange(1.0, 42)
+    recording, t = BoundedRecording((), 8), np.arange(1.0, 42)
     recording.most_bytes = 1e9
     for part in np.split(t, range(1, len(t), block)):
         recording.extend(part, part)
@@ -169,7 +172,7 @@ def test_an_endless_recording_keeps_the_latest_samples_of_blocks_of_any_size(blo
 
 def test_a_lane_that_stops_is_blank_from_then_on_and_has_no_averages():
     lanes = [LANES[0], {"method": "euler", "dt": 1, "renormalise": False}]
-    system = plain([3.0, 4.0], 5, integrator=lanes)
+    system = plain([3.0, 4.0], 5, integrator=lanes).edit({"run.sample_every": 0.25})
     run = kuracore.run(system)
     assert run.stops[1]
     theta = kuracore.plot_numbers(system, "space-time")["theta"]
@@ -235,7 +238,7 @@ def test_mean_frequencies_count_the_turns_that_the_coupling_drives_between_sampl
 
 
 def test_a_frequency_whose_turns_cannot_be_counted_is_left_out_and_said_to_be():
-    system = plain([2.0, 300.0], integrator=LANES[1:])
+    system = plain([2.0, 3e6], integrator=LANES[1:])
     found = kuracore.plot_numbers(system, "frequencies")["mean_frequency"][0]
     assert found == pytest.approx([np.arctan(0.1) / 0.05, np.nan], nan_ok=True)
     assert texts(system, "frequencies") == ["1 point left out:\nturns not countable"]

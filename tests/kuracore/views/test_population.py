@@ -165,8 +165,9 @@ def test_the_spectrum_shows_eulers_false_frequency_with_its_sign():
     ("omega", "edits", "brief"),
     [
         (8, {}, None),
-        (8, {"run__sample_every": 0.75}, "may be aliased"),  # it looks like a slow −0.38
-        (0, {"forcing": {"kind": "rotating", "amplitude": 1, "frequency": 60}}, "may be aliased"),
+        (8, {"run__sample_every": 0.75}, None),  # those samples alone look like a slow −0.38
+        (0, {"forcing": {"kind": "rotating", "amplitude": 1, "frequency": 60}}, None),
+        (1e7, {}, "left out: too fast for its samples"),
         (1, {"view__population__spectrum_from": 39.5}, "too few samples"),
         (
             1,
