@@ -6,7 +6,8 @@ from pathlib import Path
 from PySide6.QtCore import QObject, Signal
 
 from kuracore.drawing.style import LaneStyle, line_styles
-from kuracore.experiment.lanes import MAX_LANES, Integrator, shown_lanes
+from kuracore.experiment.lanes import MAX_LANES, USUAL_STEP, Integrator, shown_lanes
+from kuracore.experiment.resolution import USUAL_SPEED, usual_speed, usual_step
 from kurascope.document import Document
 from kurascope.player import Player
 from kurascope.theme import Theme
@@ -52,6 +53,18 @@ class Workspace:
     def can_add_reference(self) -> bool:
         experiment = self.document.experiment
         return experiment.reference is None and len(experiment.integrator) < MAX_LANES
+
+    @property
+    def speed(self) -> float:
+        """Simulated time for each second: the user's, or one that suits the moment on screen."""
+        rates = self.player.frame and self.player.frame.rates
+        return self.document.experiment.view.speed or (usual_speed(rates) if rates else USUAL_SPEED)
+
+    @property
+    def usual_step(self) -> float:
+        """A fixed step that suits the moment on screen."""
+        rates = self.player.frame and self.player.frame.rates
+        return usual_step(rates) if rates else USUAL_STEP
 
     def add_reference(self) -> None:
         self.player.add_lane(Integrator.from_dict({"reference": True}), "Add reference")

@@ -1,10 +1,11 @@
-"""The time between samples, the noise's step and the longest step, as the rates ask for them.
+"""The samples, the steps and the speed of playing, as the rates ask for them.
 
 Each function takes the sections in force, so a change of K, W, F or T alters them from then on.
 """
 
 import math
 
+from kuracore.experiment.lanes import SMALLEST_STEP, USUAL_STEP
 from kuracore.experiment.rates import Rates, rates_of
 from kuracore.experiment.schema import USUAL_INTERVAL, Experiment
 from kuracore.experiment.steering import periods
@@ -26,6 +27,8 @@ _MOST_NUMBERS = 1e7  # in one lane's p. Closer samples than that allows are take
 _LARGEST_DECAY, _LARGEST_DIFFUSION, _LARGEST_NOISY_TURN = 0.05, 0.025, 0.25
 _MOST_HALVINGS = 30
 _LARGEST_COUPLING_STEP = 3.0  # hk
+_TURN_OF_A_NEW_LANE = 0.1  # radians a step
+USUAL_SPEED, _LARGEST_TURN_A_SECOND = 2.0, 30.0  # the latter is a radian in each of 30 frames
 
 
 def round_down(bound: float) -> float:
@@ -87,6 +90,21 @@ def longest_adaptive_step(present: Experiment) -> float:
     coupling = rates_of(present).coupling
     stable = _LARGEST_COUPLING_STEP / coupling if coupling else math.inf
     return min(stable, scan_of(present.forcing).longest_step)
+
+
+def usual_step(rates: Rates) -> float:
+    """The Δt that a new lane with a fixed step is given, until the user sets one."""
+    return _at_most(USUAL_STEP, _TURN_OF_A_NEW_LANE, rates.fastest)
+
+
+def usual_speed(rates: Rates) -> float:
+    """What an unset `view.speed` stands for. Any faster, and the spheres would show an alias."""
+    return _at_most(USUAL_SPEED, _LARGEST_TURN_A_SECOND, rates.main_turning)
+
+
+def _at_most(usual: float, turn: float, rate: float) -> float:
+    """The usual time, or a shorter one if this rate would turn too far in it."""
+    return usual if usual * rate <= turn else max(round_down(turn / rate), SMALLEST_STEP)
 
 
 def longest_white_step(rates: Rates) -> tuple[float, str]:

@@ -112,8 +112,8 @@ class ViewSettings(Section):
     errors: Annotated[tuple[str, ...], each(lambda name: choose(name, OBSERVABLE_MODULES))] = (
         described("Errors", "The diagnostics that are plotted.", ("largest", "norm"))
     )
-    speed: Annotated[float, positive(1e-6, endless=True)] = described(
-        "Speed", "Simulated time for each second on the clock.", 2.0
+    speed: Annotated[float, positive(1e-6, endless=True)] | None = described(
+        "Speed", "Simulated time for each second on the clock. Unset, it follows the rates.", None
     )
     projection: Annotated[str, one_of(PROJECTIONS)] = described(
         "Projection", "How the sphere is brought down to a picture.", "auto", choices=PROJECTIONS

@@ -27,11 +27,13 @@ from kuracore.model.values import MAX_DIMENSION
     AS_BEFORE,  # h and W are those of the last step, and the scratch states as that left them
     STEP_ERROR,  # adaptive: the estimate for the step that was last tried
     DENSE_OUTPUT,  # of the accepted step: one of the three states below
+    DENSE_KERNEL,  # the address of the loop for that, which a float holds exactly; or 0
+    SAMPLES_DONE,  # what that loop returns
     LANDING,  # a sample from this time on is reached by a step, and not by dense output
-    NUDGE,  # the size of the nudges of nudges.py. If it is negative, their sign alternates.
+    NUDGE,  # the size of the nudges of nudges.py; if negative, each step has one, of either sign
     COMMON_NOISE,  # whether there is a random force,
     RANDOM_FORCE,  # and its components during this step, from here on
-) = range(27)
+) = range(29)
 CONTROL_SIZE = RANDOM_FORCE + MAX_DIMENSION
 
 # `noise` is an array of floats that says which path of noise a lane feels.

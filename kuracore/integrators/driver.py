@@ -5,20 +5,25 @@ buffer, from the method's dense output or else from a side step. So watching nev
 """
 
 import math
+from collections.abc import Callable
 from functools import cache
+from types import ModuleType
 from typing import Any
+
+import numpy as np
 
 from kuracore.arrays import Floats, Indices
 from kuracore.integrators import control_layout as at
+from kuracore.integrators import dense_output
 from kuracore.integrators.algebra import tangent
 from kuracore.integrators.barrier import own_blocks, wait_for_all_threads
 from kuracore.integrators.method_loading import dense_output_of, step_of
 from kuracore.integrators.nudges import STEPS_A_NUDGE
 from kuracore.integrators.passes import mean_over_oscillators, on_or_near_sphere
-from kuracore.integrators.registry import METHODS
-from kuracore.integrators.simd.by_address import call_at
-from kuracore.integrators.simd.compiler import entry_point, inline
-from kuracore.integrators.simd.pack_types import Pack, PackIndex, Packs, State, size
+from kuracore.integrators.registry import METHODS, USUAL_DENSE_STATES
+from kuracore.integrators.simd.by_address import address_of, call_at
+from kuracore.integrators.simd.compiler import entry_point, inline, renamed
+from kuracore.integrators.simd.pack_types import Pack, PackIndex, Packs, State, States, size
 from kuracore.integrators.simd.packing import BLOCK, WIDTH
 from kuracore.integrators.simd.pointers import (
     as_states,
@@ -30,6 +35,7 @@ from kuracore.integrators.simd.pointers import (
 )
 from kuracore.integrators.step_context import StepContext
 from kuracore.integrators.step_size_control import (
+    DENSE_SAMPLES,
     HALT,
     OWN_STEP,
     SAMPLE,
@@ -38,17 +44,28 @@ from kuracore.integrators.step_size_control import (
     accept_or_reject,
     finish_own_step,
     in_noise_steps,
+    is_for_dense_output,
     next_action,
 )
 from kuracore.model.planes import component_count
 
+_addresses: dict[Any, int] = {}  # of the loops for dense output
+
 
 @inline
-def _copy_sample(state: Floats, mean: Floats, traced: Indices, p: Floats, sigma: Floats) -> None:
-    for c in range(len(mean)):
-        p[c] = mean[c, 0]
-        for n in range(len(traced)):
-            sigma[n, c] = state[traced[n] // WIDTH, c, traced[n] % WIDTH]
+def _record(
+    context: StepContext, states: Floats, means: Floats, traced: Indices, out: Any, sample: int
+) -> None:
+    """Copy the sample's buffer to one row of the arrays of `Samples`."""
+    if context.thread[at.THREAD_INDEX] == 0:
+        (p, sigma, step_sizes, rejected), buffer = out, int(context.control[at.SAMPLE_BUFFER])
+        for c in range(p.shape[1]):
+            p[sample, c] = means[buffer, c, 0]
+            for n in range(len(traced)):
+                sigma[sample, n, c] = states[buffer, traced[n] // WIDTH, c, traced[n] % WIDTH]
+        step_sizes[sample] = context.control[at.ALLOWED_STEP]
+        rejected[sample] = context.control[at.REJECTED]
+    wait_for_all_threads(context.thread, context.barrier)  # or another could overwrite the sample
 
 
 @inline
@@ -87,26 +104,63 @@ def _nudge(i: PackIndex, w: Packs, size: float, directions: State, sigma: State)
 @inline
 def _nudge_if_due(context: StepContext, directions: State, sigma: State, p: Pack) -> Pack:
     """After a step that was just tried. The size varies, so that no two stay rounded alike."""
-    count = int(context.control[at.TAKEN]) + 1
-    if count % STEPS_A_NUDGE or not context.control[at.NEXT_STEP]:
+    count, size = int(context.control[at.TAKEN]) + 1, context.control[at.NUDGE]
+    if (size >= 0 and count % STEPS_A_NUDGE) or not context.control[at.NEXT_STEP]:
         return p
-    size = context.control[at.NUDGE] * (0.5 + (count * 41 % 101) / 101)
-    if size < 0 and count % (2 * STEPS_A_NUDGE):
+    if size < 0 and count % 2:
         size = -size
-    return _nudge(context, size, directions, sigma)
+    return _nudge(context, size * (0.5 + (count * 41 % 101) / 101), directions, sigma)
 
 
 @cache
-def driver(method: str, field_module: str, dimension: int, has_frequencies: bool) -> Any:  # noqa: C901
+def _context_maker(dimension: int, w_size: int) -> Callable[..., StepContext]:
+    def make(
+        scratch: States,
+        control: Floats,
+        states: Floats,
+        means: Floats,
+        model: tuple[int, Floats, Floats, Any],
+        team: tuple[Floats, Indices, Indices],
+    ) -> StepContext:
+        (oscillators, padding, w, field), (sums, thread, barrier) = model, team
+        spare_means = part_of(view(means, dimension), at.STATE_BUFFERS, at.SCRATCH_MEANS)
+        return StepContext(
+            scratch,
+            control[at.RENORMALISE] > 0,
+            control[at.TOLERANCE] > 0,
+            as_states(spare_means, at.SCRATCH_MEANS),
+            field,
+            numbers(control),
+            states.shape[1],
+            oscillators,
+            view(padding, 1),
+            view(w, w_size),
+            int(len(w) > 1),
+            (states.shape[1] + BLOCK - 1) // BLOCK,
+            len(sums) // 2,
+            view(sums, dimension),
+            thread,
+            barrier,
+        )
+
+    return inline(renamed(make, f"context_{dimension}d_{w_size}"))
+
+
+def _name(first: str, field_module: str, dimension: int, w_size: int) -> str:
+    return f"{first}_{field_module.rpartition('.')[2]}_{dimension}d_{w_size}"
+
+
+@cache
+def driver(method: str, field_module: str, dimension: int, has_frequencies: bool) -> Any:
     """The loop for one method, field and dimension. It compiles, or loads, on its first call."""
     step = step_of(method)
     power = METHODS[method].error_power or 1
     scratch, steady = METHODS[method].states, METHODS[method].steady
     can_adapt = METHODS[method].error_power is not None
-    prepare, sample = dense_output_of(method)
     w_size = component_count(dimension) if has_frequencies else 0
+    make_context = _context_maker(dimension, w_size)
 
-    def advance(  # noqa: C901 - parts of it would each be compiled for every method
+    def advance(
         control: Floats,
         states: Floats,
         means: Floats,
@@ -135,64 +189,36 @@ def driver(method: str, field_module: str, dimension: int, has_frequencies: bool
         With noise, `draw_noise` is the address of a kernel in noise_kernel.py. Unless the noise is
         common, `w` is then room for `natural_w` plus the noise.
         """
-        p = view(means, dimension)
-        context = StepContext(
-            states_in(states, at.STATE_BUFFERS, dimension, scratch),
-            control[at.RENORMALISE] > 0,
-            control[at.TOLERANCE] > 0,
-            as_states(part_of(p, at.STATE_BUFFERS, at.SCRATCH_MEANS), at.SCRATCH_MEANS),
-            field,
-            numbers(control),
-            states.shape[1],
-            oscillators,
-            view(padding, 1),
-            view(w, w_size),
-            int(len(w) > 1),
-            (states.shape[1] + BLOCK - 1) // BLOCK,
-            len(sums) // 2,
-            view(sums, dimension),
-            thread,
-            barrier,
-        )
+        p, spare = view(means, dimension), states_in(states, at.STATE_BUFFERS, dimension, scratch)
+        model, team = (oscillators, padding, w, field), (sums, thread, barrier)
+        context = make_context(spare, control, states, means, model, team)
+        results = out_p, out_sigma, out_step_sizes, out_rejected
         path, done, interval_in_w = (noise, draw_noise, natural_w, w), 0, -1
         last_h = 0.0
         while done < len(times) and most_steps > 0 and not control[at.FAILURE]:
             action, h = next_action(control, limits, times[done])
             if action == HALT:
                 break
+            if action == DENSE_SAMPLES:
+                task = times, done, traced, results
+                call_at(int(control[at.DENSE_KERNEL]), control, states, means, model, team, task)
+                done = int(control[at.SAMPLES_DONE])
+                continue
             result = own = int(control[at.OWN_BUFFER])
-            t, sigma = control[at.TIME], state_in(states, own, dimension)
-            if can_adapt:  # noqa: SIM102 - alone, it is decided when the loop is compiled
-                if action == SIDE_STEP and context.adaptive and times[done] < control[at.LANDING]:
-                    end = state_in(states, 1 - own, dimension)
-                    out, whole = (
-                        state_in(states, at.SIDE_BUFFER, dimension),
-                        control[at.ALLOWED_STEP],
-                    )
-                    if control[at.DENSE_OUTPUT] == at.UNPREPARED:
-                        usable = prepare(context, t, whole, sigma, p[own], end, p[1 - own], out)
-                        control[at.DENSE_OUTPUT] = at.PREPARED if usable else at.UNUSABLE
-                    if control[at.DENSE_OUTPUT] == at.PREPARED:
-                        action, result, last = SAMPLE, at.SIDE_BUFFER, done == len(times) - 1
-                        share = h / whole
-                        p[result] = sample(
-                            context, whole, share, sigma, p[own], end, traced, last, out
-                        )
             if action != SAMPLE:
                 most_steps -= 1
                 control[at.EFFORT] += 1
                 result = at.SIDE_BUFFER if action == SIDE_STEP and context.adaptive else 1 - own
                 interval_in_w = _draw_noise(context, control, path, h, interval_in_w)
                 control[at.AS_BEFORE], last_h = h == last_h and not len(noise), h
-                out = state_in(states, result, dimension)
-                p[result], error = step(context, t, h, sigma, p[own], out)
+                sigma, out = state_in(states, own, dimension), state_in(states, result, dimension)
+                p[result], error = step(context, control[at.TIME], h, sigma, p[own], out)
                 near_sphere = on_or_near_sphere(p[result])
                 # A side step overwrites the scratch states of the accepted one.
                 control[at.DENSE_OUTPUT] = at.UNPREPARED if action == TRIAL else at.UNUSABLE
                 if action == TRIAL:
-                    control[at.STEP_ERROR] = error
                     accept_or_reject(control, error if near_sphere else math.inf, power, steady)
-                    if can_adapt:
+                    if can_adapt:  # this is decided when the loop is compiled
                         directions = state_in(states, at.NUDGE_BUFFER, dimension)
                         p[result] = _nudge_if_due(context, directions, out, p[result])
                     continue
@@ -200,13 +226,57 @@ def driver(method: str, field_module: str, dimension: int, has_frequencies: bool
                     finish_own_step(control, near_sphere)
                     continue
             control[at.SAMPLE_BUFFER] = result
-            if thread[at.THREAD_INDEX] == 0:
-                _copy_sample(states[result], means[result], traced, out_p[done], out_sigma[done])
-                out_step_sizes[done] = control[at.ALLOWED_STEP]
-                out_rejected[done] = control[at.REJECTED]
-            wait_for_all_threads(thread, barrier)  # or another could overwrite the sample
+            _record(context, states, means, traced, results, done)
             done += 1
         return done
 
-    field_name = field_module.rpartition(".")[2]
-    return entry_point(advance, f"{method}_{field_name}_{dimension}d_{w_size}")
+    return entry_point(advance, _name(method, field_module, dimension, w_size))
+
+
+@cache
+def _dense_loop(
+    source: ModuleType, scratch: int, field_module: str, dimension: int, w_size: int
+) -> Any:
+    prepare, sample = source.prepare_samples, source.sample
+    make_context = _context_maker(dimension, w_size)
+
+    def fill(
+        control: Floats, states: Floats, means: Floats, model: Any, team: Any, task: Any
+    ) -> None:
+        """Take the samples that lie within the accepted step, if its dense output is usable."""
+        (times, done, traced, results), own = task, int(control[at.OWN_BUFFER])
+        p, spare = view(means, dimension), states_in(states, at.STATE_BUFFERS, dimension, scratch)
+        context = make_context(spare, control, states, means, model, team)
+        sigma, end = state_in(states, own, dimension), state_in(states, 1 - own, dimension)
+        out = state_in(states, at.SIDE_BUFFER, dimension)
+        t, h = control[at.TIME], control[at.ALLOWED_STEP]
+        if control[at.DENSE_OUTPUT] == at.UNPREPARED:
+            usable = prepare(context, t, h, sigma, p[own], end, p[1 - own], out)
+            control[at.DENSE_OUTPUT] = at.PREPARED if usable else at.UNUSABLE
+        control[at.SAMPLE_BUFFER] = at.SIDE_BUFFER
+        while done < len(times) and is_for_dense_output(control, times[done]):
+            share, last = (times[done] - t) / h, done == len(times) - 1
+            p[at.SIDE_BUFFER] = sample(context, h, share, sigma, p[own], end, traced, last, out)
+            _record(context, states, means, traced, results, done)
+            done += 1
+        control[at.SAMPLES_DONE] = done
+
+    first = f"samples_of_{source.__name__.rpartition('.')[2]}"
+    return entry_point(fill, _name(first, field_module, dimension, w_size))
+
+
+def dense_loop(method: str, field_module: str, dimension: int, has_frequencies: bool) -> Any:
+    """The loop for samples within an adaptive step. A lane with a fixed step never compiles it."""
+    source, w_size = dense_output_of(method), component_count(dimension) if has_frequencies else 0
+    scratch = USUAL_DENSE_STATES if source is dense_output else METHODS[method].states
+    return _dense_loop(source, scratch, field_module, dimension, w_size)
+
+
+def address_of_dense_loop(loop: Any, field_arrays: Any) -> int:
+    """It compiles, or loads, on the first call, which needs a large stack."""
+    if loop not in _addresses:
+        one, two, three, four = (np.empty((0,) * axes) for axes in (1, 2, 3, 4))
+        whole = np.empty(0, np.int64)
+        model, task = (0, two, three, field_arrays), (one, 0, whole, (two, three, one, one))
+        _addresses[loop] = address_of(loop, one, four, three, model, (three, whole, whole), task)
+    return _addresses[loop]

@@ -6,6 +6,7 @@ import traceback
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 from numba import types
@@ -48,11 +49,10 @@ def step_of(method: str) -> Callable[..., Any]:
     return step if is_declared(step) else kernel(step)
 
 
-def dense_output_of(method: str) -> tuple[Any, Any]:
-    """Its own `prepare_samples` and `sample`, or else the usual ones."""
-    module = _module(method)
-    source = module if hasattr(module, "prepare_samples") else dense_output
-    return source.prepare_samples, source.sample
+def dense_output_of(method: str) -> ModuleType:
+    """The module with its `prepare_samples` and `sample`: its own, or else the usual one."""
+    module: ModuleType = _module(method)
+    return module if hasattr(module, "prepare_samples") else dense_output
 
 
 def _module(method: str) -> Any:

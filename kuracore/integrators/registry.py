@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+USUAL_DENSE_STATES = 4
 _TYPICAL_RATE = 3
 
 
@@ -24,8 +25,8 @@ class Method:
 
     @property
     def states(self) -> int:
-        """How many it needs besides the buffers. The usual dense output takes four."""
-        return max(self.scratch, 4 if self.error_power else 0)
+        """How many it needs besides the buffers, with those for its dense output."""
+        return max(self.scratch, USUAL_DENSE_STATES if self.error_power else 0)
 
 
 METHODS = {

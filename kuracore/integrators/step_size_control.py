@@ -8,7 +8,7 @@ from kuracore.integrators.simd.compiler import inline
 
 _SAFETY, _MOST_GROWTH, _MOST_SHRINKAGE = 0.9, 4.0, 0.2
 _LEAST_STEADY_GROWTH, _STEADY_STEPS = 1.1, 24  # the latter after a rejection
-SAMPLE, OWN_STEP, SIDE_STEP, TRIAL, HALT = range(5)
+SAMPLE, OWN_STEP, SIDE_STEP, DENSE_SAMPLES, TRIAL, HALT = range(6)
 
 
 @inline
@@ -27,7 +27,7 @@ def next_action(control: Floats, limits: Floats, target: float) -> tuple[int, fl
         return SAMPLE, 0.0
     if control[at.TOLERANCE] > 0:
         if control[at.NEXT_STEP] > 0:  # a sample is trusted only inside an accepted step
-            return SIDE_STEP, target - t
+            return DENSE_SAMPLES if is_for_dense_output(control, target) else SIDE_STEP, target - t
         return _halt_for_force(control) if t >= control[at.FORCE_END] else (TRIAL, h)
     end = (control[at.GRID] + 1) * h
     if min(end, target) > control[at.FORCE_END] * (1 + at.SLACK):
@@ -36,6 +36,14 @@ def next_action(control: Floats, limits: Floats, target: float) -> tuple[int, fl
         return SIDE_STEP, target - t
     # After a change between two steps, a short step leads back to the grid.
     return OWN_STEP, h if t == control[at.GRID] * h else end - t
+
+
+@inline
+def is_for_dense_output(control: Floats, target: float) -> bool:
+    """Whether a sample after the start of the accepted step lies within it, and can be had so."""
+    is_inside = target + at.SLACK * target < control[at.STEP_END] and target < control[at.LANDING]
+    has_kernel = control[at.DENSE_KERNEL] > 0
+    return bool(is_inside and has_kernel and control[at.DENSE_OUTPUT] != at.UNUSABLE)
 
 
 @inline
@@ -101,6 +109,7 @@ def _commit(control: Floats, t: float) -> None:
 def accept_or_reject(control: Floats, error: float, power: int, steady: bool) -> None:
     """Accept or reject the step that an adaptive lane has tried. See `Method` for `steady`."""
     h, factor = control[at.ALLOWED_STEP], _step_factor(error, control[at.TOLERANCE], power)
+    control[at.STEP_ERROR] = error
     if error <= control[at.TOLERANCE]:
         growth = min(factor, 1.0) if control[at.CAUTIOUS] else factor
         if steady and growth < _LEAST_STEADY_GROWTH:

@@ -50,15 +50,19 @@ class MethodKernel(Kernel):
     dimension: int
     on_network: bool = False
     has_frequencies: bool = True  # see `Parameters`
+    adaptive: bool = False  # for a method that also has a fixed step: with its dense output
 
     @property
     def label(self) -> str:
         where = " on a network" if self.on_network else ""
         without = "" if self.has_frequencies else " with W = 0"
-        return f"{METHODS[self.method].label} in {self.dimension}D{where}{without}"
+        how = ", adaptive" if self.adaptive else ""
+        return f"{METHODS[self.method].label} in {self.dimension}D{where}{without}{how}"
 
     def small_experiment(self) -> Experiment:
         lane = Integrator(method="euler", dt=_STEP).with_method(self.method)
+        if self.adaptive:
+            lane = lane.replace(tolerance=1e-6)
         edits = {
             "system.dimension": self.dimension,
             "system.oscillators": 4,
@@ -71,14 +75,16 @@ class MethodKernel(Kernel):
         return blank().edit(edits)
 
     def compile(self) -> None:
-        Simulation(self.small_experiment()).advance(_STEP, 1)
+        Simulation(self.small_experiment()).advance(_STEP / 2, 1)
 
     def _entry_points(self) -> dict[Any, int]:
         from kuracore.integrators.compiled_fields import all_to_all, through_links
-        from kuracore.integrators.driver import driver
+        from kuracore.integrators.driver import dense_loop, driver
 
         field = through_links if self.on_network else all_to_all
-        return {driver(self.method, field.__name__, self.dimension, self.has_frequencies): 1}
+        kind = self.method, field.__name__, self.dimension, self.has_frequencies
+        has_samples = self.adaptive or not METHODS[self.method].fixed_step
+        return {driver(*kind): 1} | ({dense_loop(*kind): 1} if has_samples else {})
 
 
 @dataclass(frozen=True)

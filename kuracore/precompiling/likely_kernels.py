@@ -10,6 +10,7 @@ from functools import cache
 from itertools import chain
 
 from kuracore.experiment.fields import has_closed_form, is_all_to_all
+from kuracore.experiment.lanes import Integrator
 from kuracore.experiment.presets import blank, preset, presets
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.steering import in_force, periods
@@ -57,12 +58,15 @@ def _of_reference(moment: Experiment) -> MethodKernel:
     return _kernel(moment, "dop853")
 
 
+def _of_lane(moment: Experiment, lane: Integrator, dimension: int | None) -> MethodKernel:
+    if lane.reference:
+        return _of_reference(moment)
+    adaptive = bool(lane.tolerance) and METHODS[lane.method].fixed_step
+    return replace(_kernel(moment, lane.method, dimension), adaptive=adaptive)
+
+
 def _of_lanes(moment: Experiment, dimension: int | None = None) -> list[MethodKernel]:
-    return [
-        _of_reference(moment) if lane.reference else _kernel(moment, lane.method, dimension)
-        for lane in moment.integrator
-        if lane.compiled
-    ]
+    return [_of_lane(moment, lane, dimension) for lane in moment.integrator if lane.compiled]
 
 
 def to_run(experiment: Experiment) -> list[Kernel]:

@@ -14,7 +14,7 @@ from kuracore.arrays import Floats, Indices
 from kuracore.integrators import control_layout as at
 from kuracore.integrators.compiled_fields import all_to_all
 from kuracore.integrators.compiled_fields.all_to_all import Arrays
-from kuracore.integrators.driver import driver
+from kuracore.integrators.driver import address_of_dense_loop, dense_loop, driver
 from kuracore.integrators.method_check import check_method
 from kuracore.integrators.simd.by_address import address_of, call_at
 from kuracore.integrators.simd.compiler import entry_point, inline
@@ -148,6 +148,12 @@ def address_of_loop(method: str, dimension: int, has_frequencies: bool) -> int:
     """It compiles, or loads, on the first call, which needs a large stack."""
     check_method(method, dimension, has_frequencies)
     return _address(driver(method, all_to_all.__name__, dimension, has_frequencies))
+
+
+def address_of_samples(method: str, dimension: int, has_frequencies: bool) -> int:
+    """Likewise of the loop for an adaptive lane's dense output."""
+    loop = dense_loop(method, all_to_all.__name__, dimension, has_frequencies)
+    return address_of_dense_loop(loop, Arrays(np.empty(0), np.empty((0, 0))))
 
 
 @cache

@@ -101,7 +101,7 @@ class Batch:
             np.minimum(largest, longest[:, None], out=largest)
 
         rows, noises = [], np.zeros((len(experiments), _NOISE_NUMBERS))
-        loops: dict[bool, list[int]] = {}
+        loops: dict[bool, tuple[list[int], list[int]]] = {}
         for run, (each, n) in enumerate(zip(experiments, forcing_of, strict=True)):
             has_frequencies, of_noise = drawn[drawn_of[run]].has_frequencies, (0, 0)
             if each.noise.strength:
@@ -114,7 +114,9 @@ class Batch:
             if has_frequencies not in loops:
                 loops[has_frequencies] = on_large_stack(partial(self._loops, has_frequencies))
             row = start_of[run], drawn_of[run], bounds[n], bounds[n + 1], *of_noise
-            rows.append((*row, *loops[has_frequencies]))
+            rows.append((*row, *loops[has_frequencies][0]))
+            if is_adaptive:
+                self.controls[run, :, at.DENSE_KERNEL] = loops[has_frequencies][1]
 
         couplings, coupling_of = _distinct([each.coupling for each in experiments])
         K_columns = np.array([each.K(D).T for each in couplings]).reshape(-1, D * D)[coupling_of]
@@ -144,9 +146,13 @@ class Batch:
         draws = max(_draws_a_step(each) for each in experiments) if noises.any() else 0
         self.first_slice = int(_FIRST_SLICE / (packs * WIDTH * D**2 + 200) / (1 + draws)) + 1
 
-    def _loops(self, has_frequencies: bool) -> list[int]:
-        address_of_loop, D = _kernels().address_of_loop, self.system.dimension
-        return [address_of_loop(lane.method, D, has_frequencies) for lane in self.lanes]
+    def _loops(self, has_frequencies: bool) -> tuple[list[int], list[int]]:
+        """The addresses of each lane's loop, and of that for its dense output or else 0."""
+        kernels, kind = _kernels(), (self.system.dimension, has_frequencies)
+        return [kernels.address_of_loop(lane.method, *kind) for lane in self.lanes], [
+            kernels.address_of_samples(lane.method, *kind) if lane.tolerance else 0
+            for lane in self.lanes
+        ]
 
     @property
     def nbytes(self) -> int:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from time import perf_counter
 from typing import Any
 
@@ -75,6 +75,14 @@ def cause_of_failure(
     return f"the oscillators flew off the sphere; use a smaller Δt{cure}"
 
 
+def _address(dense_loop: Any, field_arrays: Any, announce: Callable[[str], None]) -> int:
+    from kuracore.integrators.driver import address_of_dense_loop
+
+    if not dense_loop.overloads:
+        announce("the samples between steps")
+    return on_large_stack(partial(address_of_dense_loop, dense_loop, field_arrays))
+
+
 class CompiledStepper(Stepper):
     _nudge = NUDGE_SIZE
 
@@ -91,11 +99,12 @@ class CompiledStepper(Stepper):
         self._one_sided = False  # whether it keeps to its side of every jump of the force
         self._breakdown: Breakdown | None = None  # of the force, if the lane may reach one
         self._parameters: Parameters | None = None  # of the last sample
-        self._prepared_field: Field | None = None  # what the next four were made for
+        self._prepared_field: Field | None = None  # what the next five were made for
         self._loop: Any = None
         self._field_arrays: Any = None
         self._w: Floats = np.empty(0)  # as a step feels it: with noise, it is the lane's own
         self._draw_noise = 0  # the address of a kernel
+        self._dense_loop: Callable[[], int] = lambda: 0  # gives the address of another
         self._sums: Floats = np.empty(0)
         self.use_threads(1)
 
@@ -167,6 +176,8 @@ class CompiledStepper(Stepper):
         compiled = bool(loop.overloads)
         limits = self._fit_to_force(parameters, float(samples.t[-1]))  # before control is copied
         self._fit_to_noise(parameters)
+        if self._control[at.TOLERANCE] and samples.t[0] < samples.landing:
+            self._control[at.DENSE_KERNEL] = self._dense_loop()
         size = self._threads.size()
         own = [
             (self._control, self._means),
@@ -201,7 +212,7 @@ class CompiledStepper(Stepper):
         """Choose the compiled loop, and make the field's arrays for it."""
         # Numba is slow to import.
         from kuracore.integrators.compiled_fields import COMPILED_FIELDS
-        from kuracore.integrators.driver import driver
+        from kuracore.integrators.driver import dense_loop, driver
         from kuracore.integrators.method_check import check_method
 
         field, dimension = parameters.field, self.system.dimension
@@ -216,6 +227,9 @@ class CompiledStepper(Stepper):
         kept = METHODS[method].fields_kept
         self._field_arrays = module.prepare(field, self.system.oscillators, kept)
         self._prepare_noise(parameters)
+        if self.settings.tolerance:
+            dense = dense_loop(method, module.__name__, dimension, has_frequencies)
+            self._dense_loop = cache(partial(_address, dense, self._field_arrays, self._announce))
         self._prepared_field = field
         self._control[at.NEXT_STEP] = 0  # dense output would lack the noise of the accepted step
         if field.links:

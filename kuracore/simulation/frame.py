@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kuracore.arrays import Floats, Indices
+from kuracore.experiment.rates import Rates
 from kuracore.experiment.schema import Experiment
 from kuracore.integrators.simd.packing import packed
 from kuracore.simulation.measurements import Readings
@@ -90,6 +91,7 @@ class Frame:
     measured: Readings  # of the observables in use that have a sample yet
     all_oscillators: AllOscillators | None = None  # only for the picture of the network
     packed: PackedOscillators | None = None  # only for densities, if not all are in `sigma`
+    rates: Rates | None = None  # those in force; None in a frame of no run
 
     @classmethod
     def of(
@@ -119,6 +121,7 @@ class Frame:
             simulation.measurements.histories(),
             AllOscillators.of(simulation) if whole else None,
             PackedOscillators.of(simulation) if counted else None,
+            simulation.next_parameters().rates,
         )
 
     @property

@@ -8,6 +8,7 @@ import numpy as np
 
 from kuracore.arrays import Floats, Indices
 from kuracore.experiment.fields import field_of
+from kuracore.experiment.rates import Rates, rates_of
 from kuracore.experiment.resolution import longest_adaptive_step, noise_path
 from kuracore.experiment.schema import Experiment
 from kuracore.integrators.noise_path import NoisePath
@@ -36,6 +37,10 @@ class Parameters:
     padding: Floats
     field: Field
     scan: ForceScan
+
+    @cached_property
+    def rates(self) -> Rates:
+        return rates_of(self.experiment)
 
     @cached_property
     def noise(self) -> NoisePath:

@@ -6,6 +6,7 @@ from enum import Enum, auto
 import numpy as np
 
 from kuracore.arrays import Indices
+from kuracore.experiment.resolution import usual_speed
 from kuracore.experiment.sameness import same_run
 from kuracore.experiment.schema import Experiment
 from kuracore.notation import time_span
@@ -164,7 +165,8 @@ class Playback:
                 self.seek(self.moment, lanes_replaced=True)
             return None
         if self.state is State.WAITING:
-            self.moment = self._pace.target(simulation, simulation.experiment.view.speed)
+            speed = simulation.experiment.view.speed or usual_speed(simulation.parameters.rates)
+            self.moment = self._pace.target(simulation, speed)
             self.state = State.ADVANCING
         stop = self.moment
         if self.state is State.SEEKING:

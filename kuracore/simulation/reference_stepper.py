@@ -47,7 +47,7 @@ class TwinStepper(ReferenceStepper):
     nudges are far larger than the reference's rounding, so the two part wherever that grows.
     """
 
-    _nudge = -64 * NUDGE_SIZE
+    _nudge = -32 * NUDGE_SIZE
 
     def _prepare(self, method: str, parameters: Parameters) -> None:
         field = parameters.field

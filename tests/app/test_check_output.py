@@ -49,7 +49,7 @@ def test_a_dropped_file_plays_above_its_floor_and_correcting_k_names_its_method(
     user.player.set_playing(False)
     user.go_to(5)
     np.testing.assert_allclose(user.frame.sigma[1], sigma[-1], atol=1e-8)
-    says(user, "verdict", "out.txt is more than 0.01 from the reference")
+    says(user, "verdict", "It is more than 0.01 from the reference")
     t, floor = tabs.errors.time_plots.plots["error-largest"].floor.getData()
     np.testing.assert_allclose(t, T[1:])
     assert ((floor > -8.3) & (floor < -6)).all()

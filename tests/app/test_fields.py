@@ -204,6 +204,7 @@ SET_IN_OTHER_TESTS = {  # those of the Network panel, the tabs, own methods and 
     *("network", "groups", "forcing.groups", "frequencies.parts", "initial.parts"),
     *("view.network", "view.patterns", "view.population", "view.follow_also"),
     "kept",
+    "run.max_sample_every",  # only presets and files set it
 }
 
 

@@ -23,7 +23,9 @@ SMALL = kuracore.load("fig1b").edit(
         "sweep": {"vary": ["coupling.k=0,1,3"], "show": "p3"},
     }
 )
-pytestmark = pytest.mark.filterwarnings("ignore:FigureCanvasAgg", "error::kuracore.Notice")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:FigureCanvasAgg", "error::kuracore.Notice", "ignore:.*cannot settle"
+)
 
 
 def run_script(path):

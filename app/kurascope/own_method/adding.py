@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from kuracore.experiment.lanes import PYTHON, USUAL_STEP, Integrator
+from kuracore.experiment.lanes import PYTHON, Integrator
 from kuracore.locations import resource
 from kuracore.user_code.code_text import read_code
 from kurascope.workspace import Workspace
@@ -26,7 +26,8 @@ def add_lane(
 ) -> int:
     """Returns its position. Its step is that of the other lanes, so that they can be compared."""
     lanes = workspace.document.experiment.integrator
-    dt = dt or next((lane.dt for lane in lanes if lane.compiled and lane.fixed_step), USUAL_STEP)
+    steps = (lane.dt for lane in lanes if lane.compiled and lane.fixed_step)
+    dt = dt or next(steps, workspace.usual_step)
     lane = {"method": PYTHON, "code": code, "source": source, "path": path, "dt": dt}
     workspace.player.add_lane(Integrator.from_dict(lane), "Add lane")
     workspace.own_code.lane_added.emit(len(lanes))

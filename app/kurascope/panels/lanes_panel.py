@@ -155,7 +155,7 @@ class LanesPanel(Panel):
             f"{path}.method",
             ChoiceField(labels, tips),
             tip=lane.scheme.summary,
-            write=lambda method: {path: self._lane().with_method(method)},
+            write=lambda method: {path: self._with_method(method)},
         )
         if lane.scheme.error_power and lane.scheme.fixed_step:
             form.bind(
@@ -168,7 +168,7 @@ class LanesPanel(Panel):
                     f"{path}.tolerance": (self._lane().tolerance or _USUAL_TOLERANCE)
                     if adaptive
                     else None,
-                    f"{path}.dt": self._lane().dt or USUAL_STEP,
+                    f"{path}.dt": self._lane().dt or self.workspace.usual_step,
                 },
             )
         if lane.tolerance is None:
@@ -221,10 +221,14 @@ class LanesPanel(Panel):
         again = lane.method if lane.compiled else "rk4"
         self._add_method(next((name for name in reversed(METHODS) if name not in used), again))
 
+    def _with_method(self, method: str) -> Integrator:
+        lane = self._lane()
+        return lane.replace(dt=lane.dt or self.workspace.usual_step).with_method(method)
+
     def _add_method(self, method: str) -> None:
         lane = self._lane()
         dt = lane.dt if lane.compiled or lane.method == PYTHON else None
-        plain = Integrator(method="euler", dt=dt or USUAL_STEP)
+        plain = Integrator(method="euler", dt=dt or self.workspace.usual_step)
         self._insert(plain.with_method(method), len(self.document.shown.integrator), "Add lane")
 
     def _duplicate(self) -> None:

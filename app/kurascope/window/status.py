@@ -113,7 +113,7 @@ class StatusBar(QStatusBar):
     def _outlook(self, t: float, speed: float) -> tuple[str, bool]:
         """The time to finish of a run that cannot keep up, and whether to offer advice."""
         experiment = self._workspace.document.experiment
-        share, left = speed / experiment.view.speed, (experiment.run.duration - t) / speed
+        share, left = speed / self._workspace.speed, (experiment.run.duration - t) / speed
         if left == math.inf:
             return "", 0 < share < _FAR_BEHIND
         if share > _BEHIND or left < _WORTH_SAYING:

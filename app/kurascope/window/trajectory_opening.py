@@ -6,6 +6,7 @@ from PySide6.QtWidgets import QWidget
 
 from kuracore.experiment.imported_lane import with_trajectory, without_trajectory
 from kuracore.experiment.network_edits import ready_for_size
+from kuracore.experiment.resolution import USUAL_SPEED
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.stored_trajectory import shape_fault
 from kuracore.imported.trajectory import Trajectory
@@ -88,5 +89,5 @@ def _view_of_errors(experiment: Experiment, trajectory: Trajectory) -> dict[str,
     return {
         "view.tab": "errors",
         "view.errors": view.errors if error in view.errors else [error],
-        "view.speed": max(view.speed, speed),
+        "view.speed": speed if speed > (view.speed or USUAL_SPEED) else view.speed,
     }

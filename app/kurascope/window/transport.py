@@ -54,6 +54,7 @@ class Transport(QToolBar):
         self.addWidget(export)
         self.toggleViewAction().setVisible(False)
         workspace.document.changed.connect(self._show_speed)
+        workspace.player.frame_changed.connect(self._show_speed)
         workspace.player.frame_changed.connect(self._show_time)
         workspace.player.state_changed.connect(self._show_state)
         self._show_speed()
@@ -71,7 +72,7 @@ class Transport(QToolBar):
         self.speed.setValue(self.speed.value() + notches)
 
     def _show_speed(self) -> None:
-        speed = self._workspace.document.experiment.view.speed
+        speed = self._workspace.speed
         self.speed.show_position(next(n for n, s in enumerate(_SPEEDS) if s >= speed * 0.999))
         self._speed_text.setText("flat out" if speed == math.inf else f"{short(speed)}×")
 

@@ -28,15 +28,15 @@ def test_the_fitted_orders_are_the_methods_orders():
 
 def test_the_fit_leaves_out_the_saturated_end_and_the_round_off_floor():
     steps = 10.0 ** -np.arange(9)
-    errors = np.clip(500 * steps**3, 3e-13, 1.9)
+    errors = np.clip(500 * steps**4, 3e-13, 1.9)
     trials = [
         Trial(Integrator(method="rk4", dt=h), e, 1, int(1 / h), h)
         for h, e in zip(steps, errors, strict=True)
     ]
     series = Series("rk4", False, tuple(trials))
     study = Study(1, None, 1, 1, 1e-13, (series,))
-    assert study.fitted(series) == trials[2:5]
-    assert study.order(series) == pytest.approx(3)
+    assert study.fitted(series) == trials[1:4]
+    assert study.order(series) == pytest.approx(4)
 
 
 def test_on_fig3_rotation_is_no_better_than_euler():

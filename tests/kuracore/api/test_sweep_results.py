@@ -137,7 +137,7 @@ def test_hysteresis_has_an_axis_for_the_way():
     swept = kuracore.sweep(SMALL, {"coupling.k": [3, 1]}, hysteresis=True, observables="norm")
     data, whole = swept.to_xarray().isel(seed=0, lane=0), kuracore.run(swept.experiment_of(0))
     assert data.direction.transpose("way", ...).values.tolist() == [["down"] * 2, ["up"] * 2]
-    last = np.linalg.norm(whole.p[0, 70:], axis=1).mean()
+    last = np.linalg.norm(whole.p[0, whole.t >= 7], axis=1).mean()
     assert data.mean_p.sel({"coupling.k": 3, "way": "back"}) == pytest.approx(last)
     assert "average.norm" in data
 

@@ -1,5 +1,7 @@
 """The kernels that are foreseen are those that runs ask for."""
 
+from dataclasses import replace
+
 import pytest
 
 import kuracore
@@ -36,8 +38,9 @@ def test_a_preset_asks_for_exactly_the_methods_that_were_foreseen(name, monkeypa
     simulation = Simulation(experiment.edit({"integrator": lanes}))
     while not simulation.advance(experiment.start_time + 1e-3, 100):
         pass
-    assert asked == {kernel for kernel in to_run(experiment) if isinstance(kernel, MethodKernel)}
-    assert asked <= set(of_presets()[0])
+    foreseen = {kernel for kernel in to_run(experiment) if isinstance(kernel, MethodKernel)}
+    assert asked == {replace(kernel, adaptive=False) for kernel in foreseen}
+    assert foreseen <= set(of_presets()[0])
 
 
 @pytest.mark.parametrize(
