@@ -11,6 +11,7 @@ from kuracore.drawing.node_colouring import NodeColouring
 from kuracore.errors import InputError
 from kuracore.experiment.imported_lane import without_trajectory
 from kuracore.experiment.lanes import Integrator
+from kuracore.experiment.rates import Rates
 from kuracore.experiment.sameness import agree_until, same_run
 from kuracore.observables.choosing import to_measure
 from kuracore.simulation.frame import Frame
@@ -37,6 +38,7 @@ class Player(QObject):
     def __init__(self, document: Document) -> None:
         super().__init__(document)
         self.frame: Frame | None = None  # never one of an experiment that has been replaced
+        self.rates: Rates | None = None  # of the latest frame; a restart keeps them until the next
         self.node_colouring: NodeColouring | None = None  # of the frame, if it was asked for
         self.notice = ""
         self.steers = True  # whether an edit of K, W, F or T acts from now on, or from the start
@@ -273,6 +275,7 @@ class Player(QObject):
             return  # its past has been edited since
         before = (self.playing, self.notice)
         self.frame, self._move_shown, self.notice = report.frame, report.move, ""
+        self.rates = report.frame.rates
         self.progress, self._failed = None, False
         self.waits_for_edit &= not same_run(report.frame.experiment, self._sent)
         self.node_colouring = report.node_colouring

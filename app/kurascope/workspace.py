@@ -57,13 +57,13 @@ class Workspace:
     @property
     def speed(self) -> float:
         """Simulated time for each second: the user's, or one that suits the moment on screen."""
-        rates = self.player.frame and self.player.frame.rates
+        rates = self.player.rates
         return self.document.experiment.view.speed or (usual_speed(rates) if rates else USUAL_SPEED)
 
     @property
     def usual_step(self) -> float:
         """A fixed step that suits the moment on screen."""
-        rates = self.player.frame and self.player.frame.rates
+        rates = self.player.rates
         return usual_step(rates) if rates else USUAL_STEP
 
     def add_reference(self) -> None:
