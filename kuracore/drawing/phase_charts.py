@@ -136,7 +136,7 @@ def phases_in_time_charts(data: FigureData, options: DrawingOptions) -> list[Cha
     )
 
 
-def _omega_range(omega: Floats) -> tuple[float, float]:
+def range_without_tails(omega: Floats) -> tuple[float, float]:
     """Lorentzian tails would leave no room for the locked ones."""
     lower, upper = np.percentile(omega, [25, 75])
     spread = 2.5 * (upper - lower) or np.inf
@@ -166,7 +166,7 @@ class PhasesByFrequency:
     @classmethod
     def of(cls, data: FigureData, lanes: list[int]) -> "PhasesByFrequency":
         frame, N = data.frame, data.experiment.system.oscillators
-        everyone, ends = frame.to_count(), _omega_range(frame.subsample.omega[:, 0])
+        everyone, ends = frame.to_count(), range_without_tails(frame.subsample.omega[:, 0])
         known = origins(frame, data.experiment.view.population.relative)
         columns, bins = min(round(N ** (1 / 3) * 1.5), _MOST_OMEGA_BINS), phase_bins(N // 16)
         counts = np.full((len(lanes), columns, bins), np.nan)
@@ -198,7 +198,7 @@ def phase_frequency_charts(data: FigureData, options: DrawingOptions) -> list[Ch
     y_label = phase_label(data.experiment.view.population.relative)
     if few_enough_for_points(data):
         omega, phases = frame.subsample.omega[:, 0], phases_of_each(data, lanes)
-        low, high = _omega_range(omega)
+        low, high = range_without_tails(omega)
         inside = (omega >= low) & (omega <= high)
         chart = Chart(
             _omega_label(int((~inside).sum())),

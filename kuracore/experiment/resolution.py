@@ -16,6 +16,7 @@ from kuracore.scan.force_scan import scan_of
 
 LARGEST_TURN = 1.5  # radians from one sample to the next, beyond which no curve joins them
 _PLANNED_TURN = 1.0
+_TURN_FOR_CURVES = 0.63  # ten samples a turn, which catch every crest to 5%
 _TURN_FOR_AVERAGES = 0.25  # a mean of |cos ωt| is then right to 0.5%, even if in time with ω
 _FEWEST_AVERAGED, _AVERAGED_IF_FEWER = 4, 32  # intervals between samples
 _MOST_NUMBERS = 1e7  # in one lane's p. Closer samples than that allows are taken only if asked for.
@@ -47,10 +48,16 @@ def is_affordable(present: Experiment, interval: float, length: float | None = N
     return not _MOST_NUMBERS < numbers < math.inf
 
 
+def _rate_of_curves(rates: Rates) -> float:
+    """The samples in a unit of time that a curve of p needs."""
+    return max(rates.turning / _PLANNED_TURN, rates.main_turning / _TURN_FOR_CURVES)
+
+
 def automatic_interval(present: Experiment) -> float:
     """What an unset `sample_every` stands for."""
     rates, longest = rates_of(present), present.run.max_sample_every or USUAL_INTERVAL
-    for rate in (rates.fastest, rates.turning):
+    of_curves = _rate_of_curves(rates)
+    for rate in (max(rates.fastest, of_curves), of_curves, rates.turning):
         if rate * longest <= _PLANNED_TURN:
             break
         if is_affordable(present, interval := round_down(_PLANNED_TURN / rate)):
@@ -66,11 +73,14 @@ def plotted_interval(present: Experiment) -> float:
     """That of the samples, or a part of it if a curve through those would show an alias."""
     if (chosen := present.run.sample_every) is None:
         return automatic_interval(present)
-    if (turn := rates_of(present).turning * chosen) <= LARGEST_TURN:
-        return chosen
-    part = 1 / math.ceil(1 / round_down(_PLANNED_TURN / turn) - 1e-6)
-    finer = float(f"{chosen * part:.15g}")
-    return finer if is_affordable(present, finer) else chosen
+    rates = rates_of(present)
+    for rate in (_rate_of_curves(rates), rates.turning):
+        if rate * chosen <= LARGEST_TURN:
+            break
+        part = 1 / math.ceil(1 / round_down(_PLANNED_TURN / (rate * chosen)) - 1e-6)
+        if is_affordable(present, finer := float(f"{chosen * part:.15g}")):
+            return finer
+    return chosen
 
 
 def averaging_interval(present: Experiment, rates: Rates, length: float) -> float:

@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 from kuracore.analysis.locking import Locking
 from kuracore.drawing.charts import Caution, Chart, Trace
 from kuracore.drawing.figure_data import DrawingOptions, FigureData
+from kuracore.drawing.phase_charts import range_without_tails
 from kuracore.drawing.style import Colours, lane_styles
 from kuracore.experiment.schema import Experiment
 from kuracore.notation import two_digits
@@ -31,8 +32,7 @@ class EffectiveFrequencies(View):
 def locking_chart(
     found: Locking, experiment: Experiment, colours: Colours, lanes: list[int]
 ) -> Chart:
-    low, high = np.percentile(found.natural, [4, 96])  # Lorentzian tails would hide the plateau
-    low, high = (low, high) if high > low else (low - 1, high + 1)
+    low, high = range_without_tails(found.natural)
     inside = (found.natural >= low) & (found.natural <= high)
     traces = [
         Trace("uncoupled", colours.faint, np.array([low, high]), np.array([low, high]), line=":")
@@ -46,12 +46,13 @@ def locking_chart(
     title = "Averaged from t = {:.4g} to {:.4g}".format(*found.span)
     if found.scatter:
         title = f"{title.removeprefix('Averaged from ')}, noise ± {two_digits(found.scatter)}"
+    beyond, margin = int((~inside).sum()), 0.03 * (high - low)
     return Chart(
-        "natural frequency ω",
+        "natural frequency ω" + (f"  ({beyond:,} lie beyond)" if beyond else ""),
         "effective frequency",
         title,
         traces,
-        x_range=(low, high),
+        x_range=(low - margin, high + margin),
         caution=uncounted_caution(found.uncounted[lanes][:, inside]),
     )
 

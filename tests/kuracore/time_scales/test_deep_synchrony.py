@@ -17,7 +17,8 @@ def reversed_at(turn, dimension=2, oscillators=10, k=1, seed=0, **sections):
 
 
 def final_orders(experiment):
-    return np.linalg.norm(kuracore.run(experiment).p[:, -1], axis=1)
+    run = kuracore.run(experiment.edit({"run.sample_every": experiment.run.duration}))
+    return np.linalg.norm(run.p[:, -1], axis=1)
 
 
 @pytest.mark.parametrize(

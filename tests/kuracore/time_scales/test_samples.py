@@ -38,7 +38,7 @@ def sampled(experiment, interval):
         ({"frequencies.mean": FORTY_HERTZ}, 0.002),
         ({"frequencies.mean": -1e5, "run.duration": 0.01}, 5e-6),
         ({"coupling.k": 50}, 0.02),
-        ({"coupling": {"kind": "blocks", "k1": 400, "gamma": 1}}, 0.002),
+        ({"coupling": {"kind": "blocks", "k1": 400, "gamma": 1}}, 0.001),
         ({"network": {"kind": "all", "divide_by": "none"}, "coupling.k": 50}, 0.002),
         ({"groups": {"sizes": [7, 1]}, "frequencies": TWO_GROUPS}, 0.002),
         ({"frequencies": {"kind": "table", "values": [0] * 7 + [FORTY_HERTZ]}}, 0.002),
@@ -193,3 +193,18 @@ def test_samples_between_steps_cost_no_steps(method):
 def test_the_coupling_that_a_change_sets_counts_too():
     steered = SLOW.edit({"change": [{"time": 1, "coupling": scalar(400)}]})
     assert np.diff(kuracore.run(steered).t)[[0, -1]] == pytest.approx([0.05, 0.002])
+
+
+@pytest.mark.parametrize("hertz", [3, 13, 30, 40])
+def test_the_samples_catch_every_crest_so_that_no_false_beat_shows(hertz):
+    run = kuracore.run(physics(2, 1, 0, 40 / hertz, identical(2 * np.pi * hertz)))
+    turns = (run.t[:-1] * hertz + 1e-9).astype(int)
+    assert min(abs(run.p[0, :-1, 0])[turns == n].max() for n in range(39)) > 0.95
+
+
+def test_the_locking_plot_has_both_of_two_oscillators():
+    system = physics(2, 2, 0.02, 4, {"kind": "table", "values": [[62.8], [188.5]]})
+    axes = kuracore.figure(system, ["locking"]).axes[0]
+    (x, y), (left, right) = axes.lines[-1].get_data(), axes.get_xlim()
+    assert list(y) == pytest.approx([62.8, 188.5], abs=0.01)
+    assert left < min(x) < max(x) < right
