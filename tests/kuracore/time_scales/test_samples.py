@@ -158,7 +158,7 @@ def test_what_the_window_exports_has_only_the_samples_that_were_asked_for():
     playback.seek(2)
     while not (frame := playback.work()):
         pass
-    assert np.diff(frame.history.t) == pytest.approx(0.0025)
+    assert np.diff(frame.history.t) == pytest.approx(0.001)
     simulation = prepare(system, (), Snapshot.of(playback.simulation))
     while not simulation.advance(2, 1000):
         pass

@@ -122,7 +122,7 @@ def test_nodes_whose_stripes_would_be_an_alias_are_left_blank():
 
 
 def test_many_nodes_are_thinned_out_and_the_plot_says_so():
-    system = plain(np.linspace(0, 1, 5000)).edit({"run.duration": 2})
+    system = plain(np.linspace(0, 0.5, 5000)).edit({"run.duration": 2})
     numbers = kuracore.plot_numbers(system, "space-time")
     phases = np.angle(complex_states(system))[:, 1:, numbers["node"] - 1]
     assert numbers["theta"] == pytest.approx(phases)
@@ -172,7 +172,7 @@ def test_an_endless_recording_keeps_the_latest_samples_of_blocks_of_any_size(blo
 
 def test_a_lane_that_stops_is_blank_from_then_on_and_has_no_averages():
     lanes = [LANES[0], {"method": "euler", "dt": 1, "renormalise": False}]
-    system = plain([3.0, 4.0], 5, integrator=lanes).edit({"run.sample_every": 0.25})
+    system = plain([3.0, 4.0], 5, integrator=lanes).edit({"run.sample_every": 0.125})
     run = kuracore.run(system)
     assert run.stops[1]
     theta = kuracore.plot_numbers(system, "space-time")["theta"]
@@ -203,7 +203,7 @@ def test_the_colour_key_stands_beside_its_image_and_the_legend_clears_the_titles
 
 
 def test_more_groups_than_colours_make_an_image():
-    system = plain(np.arange(13) / 10, groups={"sizes": [1] * 13})
+    system = plain(np.arange(13) / 20, groups={"sizes": [1] * 13})
     system = system.edit({"view.patterns.group_component": 2})
     assert images(system, "groups")[0] == pytest.approx(complex_states(system)[0, 1:].imag.T)
 
