@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import platformdirs
 
 import kuracore
-from kuracore.files.opening import Opened, open_any
+from kuracore.files.opening import Opened, files_outside, open_any
 from kuracore.user_code.code_text import read_code
 from kurascope.desktop import add_to_desktop, remove_from_desktop
 from kurascope.requirements import missing_requirement
@@ -39,23 +39,25 @@ def _parser() -> argparse.ArgumentParser:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     options, refusal = _parser().parse_args(arguments), ""
-    method = Path(options.source) if options.source.lower().endswith(".py") else None
+    later = None
     try:
         if options.add_to_desktop or options.remove_from_desktop:
             print(add_to_desktop() if options.add_to_desktop else remove_from_desktop())
             return 0
-        if method:
-            read_code(method)  # to refuse it here, as any other file
-        opened = open_any(FIRST_PRESET if method else options.source)
+        if is_method := options.source.lower().endswith(".py"):
+            read_code(Path(options.source))  # to refuse it here, as any other file
+        if is_method or files_outside(options.source):
+            later = Path(options.source)
+        opened = open_any(FIRST_PRESET if later else options.source)
     except kuracore.InputError as error:
         if sys.stderr and not options.no_terminal:  # a bundle on Windows has none
             print(f"kurascope: {error}", file=sys.stderr)
             return 2
-        opened, refusal, method = open_any(FIRST_PRESET), str(error), None
+        opened, refusal, later = open_any(FIRST_PRESET), str(error), None
     if problem := missing_requirement():
         print(f"kurascope: {problem}", file=sys.stderr)
         return 1
-    return _show(opened, refusal, method)
+    return _show(opened, refusal, later)
 
 
 def prepare_qt() -> None:
@@ -83,8 +85,8 @@ def new_window(opened: Opened) -> "MainWindow":
     return window
 
 
-def _show(opened: Opened, refusal: str, method: Path | None) -> int:
-    """`method` is a Python file to add as a lane."""
+def _show(opened: Opened, refusal: str, later: Path | None) -> int:
+    """`later` is a file for the window to open, since it has to ask about it."""
     prepare_qt()
     from PySide6.QtCore import QTimer
 
@@ -98,8 +100,8 @@ def _show(opened: Opened, refusal: str, method: Path | None) -> int:
     sys.excepthook = window.crashes.hook
     if refusal:
         QTimer.singleShot(0, window, lambda: message(window, "Cannot open", refusal))
-    if method:
-        QTimer.singleShot(0, window, lambda: window.files.open_path(method))
+    if later:
+        QTimer.singleShot(0, window, lambda: window.files.open_path(later))
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: application.exit())
     heartbeat = QTimer(window, interval=200)  # Python handles signals only while Python code runs

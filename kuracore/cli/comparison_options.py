@@ -30,9 +30,8 @@ def compared(
 ) -> Experiment:
     """With the kept runs that the options ask for, and with their curves."""
     try:
-        experiment = beside(
-            experiment, [_kept(each, experiment) for each in options.keep], options.seeds
-        )
+        others = [_kept(each, experiment, options.allow_files) for each in options.keep]
+        experiment = beside(experiment, others, options.seeds)
         if not experiment.kept:
             return experiment
         with progress_on_terminal() as report:
@@ -44,7 +43,7 @@ def compared(
         raise InputError("--keep" if options.keep else "kept", str(error)) from None
 
 
-def _kept(text: str, experiment: Experiment) -> KeptRun:
+def _kept(text: str, experiment: Experiment, allow_files: bool) -> KeptRun:
     if "=" in text and not (Path(text).suffix[1:2].isalpha() and Path(text).is_file()):
         return KeptRun(experiment=as_kept(experiment.edit(dict([assignment(text)]))))
-    return read_as_kept(text)
+    return read_as_kept(text, allow_files)

@@ -12,7 +12,7 @@ from itertools import product
 from pathlib import Path
 
 from kuracore.cache_folders import can_write_to, clear_old_kernels
-from kuracore.cli.options import tell
+from kuracore.cli.options import add_allow_files, tell
 from kuracore.errors import InputError, suggest
 from kuracore.experiment.presets import preset, presets
 from kuracore.files.opening import load
@@ -39,6 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE|PRESET",
         help="compile what these need to be run, swept and studied; with no choice, all presets",
     )
+    add_allow_files(parser)
     parser.add_argument("--dimensions", metavar="2,3,8-10", help="default: those of the presets")
     parser.add_argument("--methods", metavar="A,B", help=f"default: {','.join(METHODS)}")
     parser.add_argument(
@@ -89,7 +90,8 @@ def execute(options: argparse.Namespace) -> int:
 
 def _chosen_kernels(options: argparse.Namespace) -> list[Kernel]:
     by_name = options.dimensions is not None or options.methods is not None or options.networks
-    kernels = to_use_in_full(list(map(load, options.sources))) if options.sources else []
+    experiments = [load(each, allow_files=options.allow_files) for each in options.sources]
+    kernels = to_use_in_full(experiments) if experiments else []
     if not by_name:
         return kernels or in_order(*of_presets(), neighbours(preset(presets()[0])))
     if options.dimensions is None:

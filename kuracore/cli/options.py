@@ -31,6 +31,15 @@ def add_experiment(parser: argparse.ArgumentParser) -> None:
         metavar="PATH=VALUE",
         help="change a value first, as in coupling.k=2 or integrator.1.dt=1e-3; may be repeated",
     )
+    add_allow_files(parser)
+
+
+def add_allow_files(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--allow-files",
+        action="store_true",
+        help="let an experiment file read files outside its folder, which then go into the output",
+    )
 
 
 def add_allow_code(parser: argparse.ArgumentParser) -> None:
@@ -63,7 +72,8 @@ def add_output(parser: argparse.ArgumentParser, suffixes: tuple[str, ...]) -> No
 
 
 def chosen_experiment(options: argparse.Namespace) -> Experiment:
-    return load(options.source).edit(dict(map(assignment, options.set)))
+    experiment = load(options.source, allow_files=options.allow_files)
+    return experiment.edit(dict(map(assignment, options.set)))
 
 
 def chosen_run(options: argparse.Namespace) -> tuple[Experiment, Snapshot | None]:

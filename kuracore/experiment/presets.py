@@ -5,6 +5,7 @@ from functools import cache
 from pathlib import Path
 
 from kuracore.errors import InputError, suggest
+from kuracore.experiment.outside_files import AllowedFiles
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.toml_form import read_experiment
 from kuracore.locations import resource
@@ -37,7 +38,7 @@ def preset(name: str) -> Experiment:
     return read_experiment(_preset_files()[name])
 
 
-def file_or_preset(source: str | os.PathLike[str]) -> Experiment:
+def file_or_preset(source: str | os.PathLike[str], allowed: AllowedFiles = False) -> Experiment:
     """The experiment in a TOML file, or the preset of that name. Raises InputError."""
     path, name = Path(source), os.fspath(source)
     is_file = os.path.isfile(path)  # noqa: PTH113 - unlike Path's, it survives any name
@@ -45,7 +46,7 @@ def file_or_preset(source: str | os.PathLike[str]) -> Experiment:
         return preset(name.lower())
     if not is_file and not path.suffix and path.name == name:
         raise InputError(name, f"there is no such file or preset; {suggest(name, presets())}")
-    return read_experiment(path)
+    return read_experiment(path, allowed)
 
 
 def blank() -> Experiment:

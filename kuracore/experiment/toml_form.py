@@ -1,11 +1,10 @@
 """Experiments as TOML text."""
 
-import os
 import re
 import tomllib
-from contextlib import suppress
 from itertools import accumulate
 from pathlib import Path
+from typing import Any
 
 import tomli_w
 
@@ -18,8 +17,10 @@ from kuracore.experiment.named_code import with_code
 from kuracore.experiment.named_network import with_network
 from kuracore.experiment.named_tables import with_tables
 from kuracore.experiment.named_trajectory import with_samples
+from kuracore.experiment.outside_files import AllowedFiles, OutsideFile, confine, outside_files
 from kuracore.experiment.paths import plain, unusual
 from kuracore.experiment.schema import Experiment, refuse_newer_format
+from kuracore.locations import resource
 from kuracore.model.section import lower_case_keys
 from kuracore.tables.limits import check_size
 from kuracore.tables.text import opened, plain_lines, read_text
@@ -35,10 +36,10 @@ _LONG_KEY = re.compile(rf"\.(?:[ \t]*+[\w-]++[ \t]*+\.){{{MAX_NESTING}}}")
 _INNERMOST_LIST = re.compile(r'(?m)(?:^ +|^\w+ = )\[\n(?: +(?:[-+.\w]+|"[^\n]*"),\n)+ *\]')
 
 
-def read_experiment(path: Path) -> Experiment:
+def read_experiment(path: Path, allowed: AllowedFiles = False) -> Experiment:
     with opened(path) as file:
         text, code_page = read_text(file)
-        experiment = from_toml(text, path.parent)
+        experiment = from_toml(text, path.parent, allowed)
     warn_of_another_start(experiment)
     names = [
         experiment.title,
@@ -51,8 +52,27 @@ def read_experiment(path: Path) -> Experiment:
     return experiment
 
 
-def from_toml(text: str, folder: Path | None = None) -> Experiment:
-    """Files named by `path` are read from `folder` and become part of the experiment."""
+def named_outside(path: Path) -> list[OutsideFile]:
+    """The files outside its folder that an experiment file names. None of them is read."""
+    with opened(path) as file:
+        text, _ = read_text(file)
+        return list(outside_files(_parsed(text), path.parent))
+
+
+def from_toml(text: str, folder: Path | None = None, allowed: AllowedFiles = False) -> Experiment:
+    """Files named by `path` are read from `folder` and become part of the experiment.
+
+    Those that are not in it or below it have to be `allowed`.
+    """
+    data = _parsed(text)
+    if folder is not None:
+        confine(data, folder, allowed)
+    data = with_code(data, folder, file_wins=True)
+    data = with_samples(data, folder, file_wins=True)
+    return Experiment.from_dict(with_tables(with_network(data, folder), folder))
+
+
+def _parsed(text: str) -> dict[str, Any]:
     check_size(len(text))
     text = plain_lines(text)
     _check_nesting(text)
@@ -62,9 +82,7 @@ def from_toml(text: str, folder: Path | None = None) -> Experiment:
         raise InputError("", f"is not valid TOML: {error}{_hint(text, error)}") from None
     data = lower_case_keys(data)
     refuse_newer_format(data)
-    data = with_code(data, folder, file_wins=True)
-    data = with_samples(data, folder, file_wins=True)
-    return Experiment.from_dict(with_tables(with_network(data, folder), folder))
+    return data
 
 
 def _check_nesting(text: str) -> None:
@@ -88,12 +106,21 @@ def _hint(text: str, error: ValueError) -> str:
     return f", in `{line}`" if line else ""
 
 
-def to_toml(experiment: Experiment, folder: Path | None = None, *, complete: bool = False) -> str:
-    """For a file in `folder`, lanes name their files from there. Otherwise they name none.
+def to_toml(
+    experiment: Experiment,
+    folder: Path | None = None,
+    *,
+    complete: bool = False,
+    private: bool = False,
+) -> str:
+    """Lanes name those of their files that lie in `folder` or below, and give away no others.
 
-    Stored arrays are named by their hash, unless the text is to be `complete`.
+    In a `private` text, which stays on this computer, they name them all. Stored arrays are named
+    by their hash, unless the text is to be `complete`.
     """
-    text = "\n".join([_own_text(experiment, folder), *map(_kept_text, experiment.kept or ())])
+    text = "\n".join(
+        [_own_text(experiment, folder, private), *map(_kept_text, experiment.kept or ())]
+    )
     # Arrays that several keys name are written for the first, where the others then find them.
     for stored in dict.fromkeys(stored_in(experiment)) if complete else ():
         if stored.arrays is not None:  # in a literal string, which is by far the fastest to parse
@@ -101,7 +128,7 @@ def to_toml(experiment: Experiment, folder: Path | None = None, *, complete: boo
     return text
 
 
-def _own_text(experiment: Experiment, folder: Path | None) -> str:
+def _own_text(experiment: Experiment, folder: Path | None, private: bool) -> str:
     data = plain(experiment.model_copy(update={"kept": None}))
     data["view"] = unusual(experiment.view)
     data["integrator"] = [unusual(lane) for lane in experiment.integrator]
@@ -111,8 +138,9 @@ def _own_text(experiment: Experiment, folder: Path | None) -> str:
     parts = [_INNERMOST_LIST.sub(_on_one_line, tomli_w.dumps(data))]
     for name, entries in lists.items():
         for entry in entries:
-            if (path := entry.pop("path", None)) and folder:
-                entry["path"] = _relative(path, folder)
+            path = entry.pop("path", None)
+            if path := (path if private else path and folder and _name_in(folder, path)):
+                entry["path"] = path
             if "data" in entry:  # last, since it may be long
                 entry["data"] = entry.pop("data")
             code = {"code": entry.pop("code")} if "code" in entry else {}
@@ -131,10 +159,12 @@ def _kept_text(kept: KeptRun) -> str:
     return f"[[kept]]\n{tomli_w.dumps(own)}\n{_INNERMOST_LIST.sub(_on_one_line, inner)}"
 
 
-def _relative(path: str, folder: Path) -> str:
-    with suppress(ValueError):  # Windows has no relative path to another drive
-        path = os.path.relpath(path, folder)
-    return Path(path).as_posix()
+def _name_in(folder: Path, path: str) -> str | None:
+    """None for a file elsewhere, and for one of the program's own, as a preset has."""
+    real, root = Path(path).parent.resolve() / Path(path).name, folder.resolve()
+    if real.is_relative_to(resource("").resolve()) or not real.is_relative_to(root):
+        return None
+    return real.relative_to(root).as_posix()
 
 
 def _on_one_line(found: re.Match[str]) -> str:

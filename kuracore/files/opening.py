@@ -8,8 +8,9 @@ from pathlib import Path
 from kuracore.errors import InputError, Notice
 from kuracore.experiment import presets
 from kuracore.experiment.kept_run import KeptRun, as_kept
+from kuracore.experiment.outside_files import AllowedFiles
 from kuracore.experiment.schema import Experiment
-from kuracore.experiment.toml_form import from_toml
+from kuracore.experiment.toml_form import from_toml, named_outside
 from kuracore.files import run_file
 from kuracore.files.damage import reading
 from kuracore.files.run_reader import experiment_in_run, holds_sweep, read_run, read_trajectories
@@ -37,6 +38,11 @@ OPENABLE_SUFFIXES = (".toml", *run_file.HDF5_SUFFIXES, *_READERS)
 
 def _is_hdf5(source: str | os.PathLike[str]) -> bool:
     return Path(source).suffix.lower() in run_file.HDF5_SUFFIXES
+
+
+def holds_results(path: Path) -> bool:
+    """Whether its name is that of a data file or a figure. Any other is read as TOML."""
+    return _is_hdf5(path) or path.suffix.lower() in _READERS
 
 
 def is_run(source: str | os.PathLike[str]) -> bool:
@@ -67,13 +73,31 @@ def _is_foreign_hdf5(path: Path) -> bool:
         return str(file.attrs.get("kind")) not in (run_file.KIND, run_file.SWEEP_KIND)
 
 
-def load(source: str | os.PathLike[str]) -> Experiment:
-    """A preset, an experiment file, or the experiment in an exported file. Raises InputError."""
+def files_outside(source: str | os.PathLike[str]) -> dict[Path, bool]:
+    """Those outside its folder that a file names, each with whether it opens without that one."""
+    path, found = Path(source), dict[Path, bool]()
+    if not holds_results(path) and os.path.isfile(path):  # noqa: PTH113
+        for each in named_outside(path):
+            found[each.path] = each.has_copy and found.get(each.path, True)
+    return found
+
+
+def load(source: str | os.PathLike[str], *, allow_files: bool = False) -> Experiment:
+    """A preset, an experiment file, or the experiment in an exported file. Raises InputError.
+
+    An experiment file reads files outside its own folder only with `allow_files`.
+    """
+    if not isinstance(allow_files, bool):  # or "no" would count as yes
+        raise InputError("allow_files", "must be True or False")
+    return _load(source, allow_files)
+
+
+def _load(source: str | os.PathLike[str], allowed: AllowedFiles) -> Experiment:
     path = Path(source)
     if _is_hdf5(path):
         return experiment_in_run(path)
     if (reader := _READERS.get(path.suffix.lower())) is None:
-        return presets.file_or_preset(source)
+        return presets.file_or_preset(source, allowed)
     with reading(path):
         return reader(path)
 
@@ -84,11 +108,11 @@ def load_run(path: str | os.PathLike[str], *, trajectories: bool = True) -> Run:
     return Run(snapshot, read_trajectories(Path(path), snapshot) if trajectories else None)
 
 
-def read_as_kept(source: str | os.PathLike[str]) -> KeptRun:
+def read_as_kept(source: str | os.PathLike[str], allowed: AllowedFiles = False) -> KeptRun:
     """A saved run with its curves, or any other experiment with none yet."""
     if is_run(source):
         return kept_snapshot(read_run(Path(source))[0])
-    return KeptRun(experiment=as_kept(load(source)))
+    return KeptRun(experiment=as_kept(_load(source, allowed)))
 
 
 @dataclass(frozen=True)
@@ -103,19 +127,18 @@ class Opened:
     @property
     def own_file(self) -> Path | None:
         """Where the experiment may be saved: never over the results that it came out of."""
-        results = self.path and (_is_hdf5(self.path) or self.path.suffix.lower() in _READERS)
-        return None if results else self.path
+        return None if self.path and holds_results(self.path) else self.path
 
 
-def open_any(source: str | os.PathLike[str]) -> Opened:
+def open_any(source: str | os.PathLike[str], allowed: AllowedFiles = False) -> Opened:
     """Like `load`, with whatever else the file holds. Notices are returned, not warned of."""
     with warnings.catch_warnings(record=True, action="always", category=Notice) as caught:
-        opened = _open(source)
+        opened = _open(source, allowed)
     notices = [str(each.message) for each in caught or () if each.category is Notice]
     return replace(opened, notices=tuple(notices))
 
 
-def _open(source: str | os.PathLike[str]) -> Opened:
+def _open(source: str | os.PathLike[str], allowed: AllowedFiles) -> Opened:
     path = Path(source)
     if is_run(path):
         saved = read_run(path)
@@ -123,7 +146,7 @@ def _open(source: str | os.PathLike[str]) -> Opened:
     if is_sweep(path):
         results = read_sweep(path)
         return Opened(results.plan.experiment, path.resolve(), sweep=results)
-    opened = Opened(load(source), path.resolve() if path.is_file() else None)
+    opened = Opened(_load(source, allowed), path.resolve() if path.is_file() else None)
     try:
         return replace(opened, figure=stored_layout(path))
     except InputError as error:  # the experiment is worth having without it

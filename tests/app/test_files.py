@@ -17,6 +17,7 @@ from kurascope.task import Task
 from kurascope.window import autosave
 from kurascope.window.jobs import Job
 from tests.app.user import LEFT, answer_dialog, name_file
+from tests.kuracore.experiment.test_outside_files import naming
 
 SHORT = kuracore.load("fig1b").edit({"run.duration": 3})
 
@@ -259,3 +260,28 @@ def test_an_autosave_keeps_large_arrays_beside_its_text(tmp_path):
     assert restored == with_network(np.eye(N, k=2)).network.data
     autosave.remove(stem)
     assert not list(tmp_path.iterdir())
+
+
+def test_a_file_outside_the_folder_is_asked_about_until_it_is_allowed(launch, tmp_path):
+    user, path, asked = launch(SHORT), naming(tmp_path, "../notes.txt"), []
+
+    def open_and_answer(answer):
+        def act(box):
+            asked.append(box.text())
+            box.button(answer).click()
+
+        answer_dialog(act, QMessageBox)
+        user.window.files.open_path(path)
+
+    open_and_answer(QMessageBox.StandardButton.No)
+    assert (user.experiment, str(tmp_path / "notes.txt") in asked[0]) == (SHORT, True)
+    open_and_answer(QMessageBox.StandardButton.Yes)
+    assert user.experiment.groups.labels == ("secret", "words")
+    later = launch(SHORT)
+    later.window.files.open_path(path)
+    assert later.experiment == user.experiment
+    user.choose_preset("fig3")
+    user.window.activateWindow()
+    user.command("forget answers")
+    open_and_answer(QMessageBox.StandardButton.No)
+    assert (len(asked), user.experiment.groups) == (3, None)

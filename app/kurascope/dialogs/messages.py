@@ -13,9 +13,16 @@ from kuracore.errors import InputError, Notice
 Answer = QMessageBox.StandardButton
 
 
-def message(parent: QWidget, title: str, text: str, answers: Answer = Answer.Ok) -> int:
+def message(
+    parent: QWidget,
+    title: str,
+    text: str,
+    answers: Answer = Answer.Ok,
+    default: Answer = Answer.NoButton,
+) -> int:
     box = QMessageBox(QMessageBox.Icon.Warning, title, text, answers, parent)
     box.setTextFormat(Qt.TextFormat.PlainText)
+    box.setDefaultButton(default)
     answer = box.exec()
     box.deleteLater()
     return answer

@@ -136,9 +136,9 @@ MENUS: dict[str, list[MenuEntry | str | None]] = {
         ),
         MenuEntry(
             "forget answers",
-            "&Forget Answers About Code",
+            "&Forget Answers About Code and Files",
             "",
-            "Ask again before any Python code runs, whether you have allowed or declined it.",
+            "Ask again before Python code runs, or an experiment reads outside its folder.",
         ),
         None,
         *(

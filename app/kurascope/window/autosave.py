@@ -45,7 +45,7 @@ def autosaved(stem: Path) -> Experiment:
     for path in _array_files(stem):
         with suppress(OSError, ValueError):  # the experiment then says what is missing
             held.append(StoredArrays.from_value(path.read_text(encoding="ascii")))
-    return load(stem.with_suffix(".toml"))
+    return load(stem.with_suffix(".toml"), allow_files=True)
 
 
 def _write_experiment(stem: Path, experiment: Experiment) -> None:
@@ -54,7 +54,7 @@ def _write_experiment(stem: Path, experiment: Experiment) -> None:
     for path, stored in files.items():
         if stored.arrays is not None and not path.exists():
             write_text(path, stored.packed(), keep=False)
-    write_text(stem.with_suffix(".toml"), to_toml(experiment, stem.parent), keep=False)
+    write_text(stem.with_suffix(".toml"), to_toml(experiment, private=True), keep=False)
     for path in set(_array_files(stem)) - files.keys():
         with suppress(OSError):
             path.unlink()

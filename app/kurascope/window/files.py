@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import TypeVar
 
 from PySide6.QtCore import QSettings, QTimer
 from PySide6.QtWidgets import QMenu, QWidget
@@ -11,7 +12,13 @@ from PySide6.QtWidgets import QMenu, QWidget
 from kuracore.errors import InputError
 from kuracore.experiment.presets import blank
 from kuracore.experiment.schema import Experiment
-from kuracore.files.opening import OPENABLE_SUFFIXES, Opened, holds_only_tables, open_any
+from kuracore.files.opening import (
+    OPENABLE_SUFFIXES,
+    Opened,
+    holds_only_tables,
+    holds_results,
+    open_any,
+)
 from kuracore.files.stored_layout import StoredLayout
 from kuracore.network_files.network_reader import NETWORK_SUFFIXES
 from kuracore.network_files.recognising import is_network_file
@@ -21,6 +28,7 @@ from kurascope.dialogs.network_import import import_network_file
 from kurascope.dialogs.table_import import import_table
 from kurascope.dialogs.table_reading import read_with_progress
 from kurascope.own_method.adding import is_python_file
+from kurascope.window.file_permissions import FilePermissions
 from kurascope.workspace import Workspace
 
 _FILTERS = (
@@ -29,6 +37,7 @@ _FILTERS = (
     ";;All files (*)"
 )
 _MOST_RECENT = 10
+T = TypeVar("T")
 
 
 class Files:
@@ -45,7 +54,7 @@ class Files:
         self.folder = self._document.path.parent if self._document.path else Path.cwd()
         self.show_plots: Callable[[], None] = lambda: None
         self.show_figure: Callable[[StoredLayout], None] = lambda stored: None
-        self._workspace = workspace
+        self._workspace, self.permissions = workspace, FilePermissions(window, settings)
         self._document.may_discard = self.may_close
 
     def proposal(self) -> Path:
@@ -76,16 +85,20 @@ class Files:
             import_network_file(self._document, self._window, path)
             return
         try:
-            if path.suffix.lower() == ".toml":  # it may name tables of any size
-                opened = read_with_progress(self._window, path.name, partial(open_any, path))
-            else:
-                opened = open_any(path)
+            names_files = not holds_results(path)  # of any size
+            opened = self.read(path, open_any) if names_files else open_any(path)
         except InputError as error:
             message(self._window, "Cannot open", str(error))
             return
         with reporting(self._window, "Cannot open"):
             if opened and self._document.load(opened.experiment, opened.own_file):
                 self.show(opened)
+
+    def read(self, path: Path, reader: Callable[[Path, list[Path]], T]) -> T | None:
+        """In the background, with the outside files that the user allows; None if called off."""
+        if (allowed := self.permissions.allowed_for(path)) is None:
+            return None
+        return read_with_progress(self._window, path.name, partial(reader, path, allowed))
 
     def show(self, opened: Opened) -> None:
         """Show the run or sweep of an opened file, whose experiment is in the document already."""

@@ -20,7 +20,6 @@ from kuracore.simulation.snapshot import Snapshot
 from kuracore.views.catalogue import TABS
 from kurascope.controls.widgets import SplitButton, button, tight
 from kurascope.dialogs.messages import ask_to_open, message, reporting
-from kurascope.dialogs.table_reading import read_with_progress
 from kurascope.task import Task
 from kurascope.window.files import Files
 from kurascope.workspace import Workspace
@@ -112,7 +111,7 @@ class Keeper(QObject):
 
     def open_path(self, path: Path) -> None:
         with reporting(self._window, "Cannot open"):
-            if kept := read_with_progress(self._window, path.name, partial(read_as_kept, path)):
+            if kept := self._files.read(path, read_as_kept):
                 experiment = with_one_more(self._document.experiment, kept)
                 self._document.push(experiment, f"Keep {path.name}")
                 self._files.folder = path.resolve().parent

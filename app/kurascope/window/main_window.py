@@ -136,7 +136,7 @@ class MainWindow(QMainWindow):
             "redo": document.undo_stack.redo,
             "steer": lambda: player.set_steers(not player.steers),
             "clear steering": document.clear_steering,
-            "forget answers": self.own_methods.answers.forget,
+            "forget answers": self._forget_answers,
             "play": player.toggle,
             "step": partial(player.step, 1),
             "back": partial(player.step, -1),
@@ -199,6 +199,10 @@ class MainWindow(QMainWindow):
     def _add_reference(self) -> None:
         self._show_tab("errors")
         self._workspace.add_reference()
+
+    def _forget_answers(self) -> None:
+        self.own_methods.answers.forget()
+        self.files.permissions.forget()
 
     def _reset_camera(self) -> None:
         names = ("azimuth", "elevation", "zoom", "turns")

@@ -41,7 +41,9 @@ def test_format_2_opens_whole():
 @pytest.mark.parametrize("source", [FIXTURE, FORMAT_2, *kuracore.presets()])
 def test_a_saved_experiment_is_complete_on_its_own(source, tmp_path):
     kuracore.save(kuracore.load(source), tmp_path / "copy.toml")
-    assert kuracore.load(tmp_path / "copy.toml") == kuracore.load(source)
+    original = kuracore.load(source)
+    lanes = [lane.replace(path=None) for lane in original.integrator]
+    assert kuracore.load(tmp_path / "copy.toml") == original.replace(integrator=lanes)
 
 
 @given(st.text(), st.floats(-1e15, 1e15))
