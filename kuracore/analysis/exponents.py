@@ -113,7 +113,7 @@ def exponents(
     if settings.code is not None and not is_allowed(settings.code):
         return Exponents.missing(count, "its code has not been allowed to run")
     times = np.append(span[0], running_times(span))
-    growth = yield from grow(experiment, settings, count, times, announce)
+    growth = yield from grow(experiment, settings, count, times, announce, renewed_until=span[0])
     return exponents_from(experiment, growth, span)
 
 

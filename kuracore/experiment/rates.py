@@ -22,8 +22,11 @@ from kuracore.scan.enclosure import enclose
 from kuracore.scan.force_scan import scan_of
 
 _ENDLESS_SPAN = 1000.0  # how far the force of a run with no end is looked at
-_FORCE_TIMES = 512
-_USUAL_SHARE = 0.98  # of the time. A force that is stronger or faster for the rest is a pulse.
+_FORCE_INTERVALS, _FORCE_TIMES = 512, 8192
+# Shares of the time. A force that is stronger for the rest of the first is a pulse. For the rest of
+# the second it is a kick or a pole, which would make every step of the noise tiny.
+_USUAL_SHARE, _SHARE_WITH_PULSES = 0.98, 0.999
+_PERIODS_OF_A_FORCE = 3  # an average needs so many times as long as for a relaxation at its rate
 _NEGLIGIBLE = 1e-9  # of a rate beside another
 _GOLDEN = (5**0.5 - 1) / 2
 
@@ -39,7 +42,9 @@ class Rates(NamedTuple):
     weakest_coupling: float  # the slowest at which it gathers or scatters them; 0 if it does not
     frustration: float  # how fast it can turn p round
     force: float  # its usual strength
-    force_frequency: float
+    pulse: float  # its strength with its pulses
+    force_frequency: float  # its fastest oscillation, however brief
+    force_swing: float  # its usual one, unless it only goes round evenly
     diffusion: float  # (D − 1) T, at which the noise makes σ forget its direction
     common_noise: bool
 
@@ -59,9 +64,14 @@ class Rates(NamedTuple):
         return self.coupling + self.force
 
     @property
+    def strongest_pull(self) -> float:
+        return self.coupling + self.pulse
+
+    @property
     def fastest(self) -> float:
         """Common noise moves p as a whole, so it counts for more."""
-        return max(self.turning, self.pull, self.diffusion * (8 if self.common_noise else 1))
+        diffusion = self.diffusion * (8 if self.common_noise else 1)
+        return max(self.turning, self.strongest_pull, diffusion)
 
     @property
     def slowest(self) -> float:
@@ -73,7 +83,7 @@ class Rates(NamedTuple):
         gathering = k * (D - 1) / D
         if D % 2 and spread > k:  # each oscillator feels only the part of q along its axis
             gathering /= D
-        rates = [self.force]
+        rates = [self.force, self.force_swing / _PERIODS_OF_A_FORCE]
         if self.common_noise or 2 * self.coupling > noise:
             rates.append(gathering)
         if 2 * max(noise, spread) > self.pull:
@@ -86,7 +96,7 @@ def rates_of(present: Experiment) -> Rates:
     population, D, duration = present.population, present.system.dimension, present.run.duration
     strongest, weakest, frustration = _of_coupling(present.coupling, D)
     most, least = _pulls_of_network(present) if strongest else (0.0, 0.0)
-    force = 0.0, 0.0
+    force = 0.0, 0.0, 0.0, 0.0
     if not isinstance(present.forcing, NoForcing):
         force = _of_force(present.forcing, D, duration if duration < math.inf else _ENDLESS_SPAN)
     return Rates(
@@ -107,7 +117,7 @@ def rates_of(present: Experiment) -> Rates:
 def _of_coupling(coupling: Coupling, dimension: int) -> tuple[float, float, float]:
     """The norm of K, the weakest of its eigenvalues' real parts, and the norm of its skew part.
 
-    Of several directions that attract, the strongest decides; so it stands for them all.
+    Of several directions that attract, the strongest wins, at the rate by which it leads the next.
     """
     if isinstance(coupling, ScalarCoupling):
         return abs(coupling.k), abs(coupling.k), 0.0
@@ -115,6 +125,8 @@ def _of_coupling(coupling: Coupling, dimension: int) -> tuple[float, float, floa
     norm, parts = float(np.linalg.norm(K, 2)), np.linalg.eigvals(K).real
     parts = parts[abs(parts) > _NEGLIGIBLE * norm]
     weakest = float(abs(parts.max())) if len(parts) else 0.0
+    if len(behind := parts[parts < weakest - _NEGLIGIBLE * norm]) and parts.max() > 0:
+        weakest = min(weakest, weakest - float(behind.max()))
     return norm, weakest, float(np.linalg.norm(K - K.T, 2)) / 2
 
 
@@ -142,20 +154,22 @@ def scattered(count: int) -> Floats:
 
 
 @lru_cache(maxsize=1024)
-def _of_force(forcing: Forcing, dimension: int, end: float) -> tuple[float, float]:
-    """Its usual strength up to this time, and its fastest oscillation."""
+def _of_force(forcing: Forcing, dimension: int, end: float) -> tuple[float, float, float, float]:
+    """Up to this time: `force`, `pulse`, `force_frequency` and `force_swing`."""
     scan = scan_of(forcing)
     if not scan.programs:
-        return math.hypot(*forcing.F(0.0, dimension)), scan.frequency
-    borders, times = np.linspace(0, end, _FORCE_TIMES + 1), end * scattered(_FORCE_TIMES)
+        strength = math.hypot(*forcing.F(0.0, dimension))
+        return strength, strength, scan.frequency, 0.0
     with np.errstate(all="ignore"):
-        sizes = np.linalg.norm(forcing.F(times, dimension), axis=1)
-    phases = np.zeros(_FORCE_TIMES)
+        sizes = np.linalg.norm(forcing.F(end * scattered(_FORCE_TIMES), dimension), axis=1)
+    borders, phases = np.linspace(0, end, _FORCE_INTERVALS + 1), np.zeros(_FORCE_INTERVALS)
     for program in scan.programs.values():
         phases = np.fmax(phases, enclose(program, borders[:-1], borders[1:]).phase)
-    return _usual(sizes), _usual(phases) * _FORCE_TIMES / end
+    frequencies = phases * _FORCE_INTERVALS / end
+    strengths = _quantile(sizes, _USUAL_SHARE), _quantile(sizes, _SHARE_WITH_PULSES)
+    return *strengths, _quantile(frequencies, 1), _quantile(frequencies, 0.5)
 
 
-def _usual(values: Floats) -> float:
+def _quantile(values: Floats, share: float) -> float:
     finite = values[np.isfinite(values)]
-    return float(np.quantile(finite, _USUAL_SHARE)) if len(finite) else 0.0
+    return float(np.quantile(finite, share)) if len(finite) else 0.0

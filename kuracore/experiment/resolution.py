@@ -120,9 +120,13 @@ def _at_most(usual: float, turn: float, rate: float) -> float:
 def longest_white_step(rates: Rates) -> tuple[float, str]:
     """The longest δ whose errors are about a per cent, and the name of what limits it."""
     turning = rates.main_turning if rates.dimension > 2 or rates.common_noise else 0
-    pulling = (("the coupling", rates.coupling), ("the force", rates.force))
+    pulling = (("the coupling", rates.coupling), ("the force", rates.pulse))
     rate, limit, name = max(
-        (rates.pull, _LARGEST_DECAY, " and ".join(name for name, rate in pulling if rate)),
+        (
+            rates.strongest_pull,
+            _LARGEST_DECAY,
+            " and ".join(name for name, rate in pulling if rate),
+        ),
         (rates.diffusion, _LARGEST_DIFFUSION, "its own rate (D − 1)T"),
         (turning, _LARGEST_NOISY_TURN, "the frequencies"),
         key=lambda each: each[0] / each[1],

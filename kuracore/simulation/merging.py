@@ -9,8 +9,20 @@ from kuracore.model.equations import length
 _EQUAL = 1e-11
 
 
-def nearly_equal_pairs(sigma: Floats) -> tuple[Indices, Indices]:
+def nearly_equal_pairs(sigma: Floats, within: float = _EQUAL) -> tuple[Indices, Indices]:
     """Of σ (N, D): pairs that form a chain through each set of such oscillators."""
     order = np.argsort(sigma @ np.sqrt(np.arange(2, sigma.shape[1] + 2)))
-    close = length(np.diff(sigma[order], axis=0)) < _EQUAL
+    close = length(np.diff(sigma[order], axis=0)) < within
     return order[:-1][close], order[1:][close]
+
+
+def clustered_pairs(sigma: Floats) -> tuple[Indices, Indices]:
+    """The same for oscillators that are closer than any two of so many would be by chance."""
+    return nearly_equal_pairs(sigma, max(1e-3 / len(sigma) ** 2, _EQUAL))
+
+
+def clusters_are_parting(before: Floats, after: Floats) -> bool:
+    """Whether a tight cluster in σ (N, D) has become much looser, by more than rounding."""
+    first, second = clustered_pairs(before)
+    was, now = (length(each[first] - each[second]) for each in (before, after))
+    return bool((now > np.maximum(10 * was, 1e-13)).any())

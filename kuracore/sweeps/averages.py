@@ -21,7 +21,9 @@ RELAXATIONS = 6  # times 1/rate that the slowest process gets, up to the middle 
 _STILL = 0.01  # of |p|
 _PARTS = 8  # of the time, through whose means a trend is fitted
 _LEAST_GROWTH, _CERTAIN = 0.005, 5  # the latter in standard errors
+_LEAST_CREEP, _MOST_TO_COME = 1e-4, 0.005  # of |p|, that changes in one direction throughout
 _ROUND_OFF = 1e-12
+_SAME_TURNING, _LARGEST_TURN = 0.99, 0.6  # a ratio, and radians between thinned samples
 _SCATTERED_SAMPLES = 200_000
 
 
@@ -117,8 +119,19 @@ def is_steady(size: Floats, fluctuation: Floats) -> NDArray[np.bool_]:
         grows = slope > np.maximum(_CERTAIN * error, _LEAST_GROWTH / parts)
         rises = (np.diff(second_half) > 0).all(axis=1)
         takes_off = rises & (means[:, -1] > 2 * first_half.max(axis=1) + _ROUND_OFF)
+        unsteady = grows | takes_off | _creeps(means)
     early, late = first_half.mean(axis=1), second_half.mean(axis=1)
-    return np.asarray((abs(late - early) <= _STILL + 0.5 * fluctuation) & ~grows & ~takes_off)
+    return np.asarray((abs(late - early) <= _STILL + 0.5 * fluctuation) & ~unsteady)
+
+
+def _creeps(means: Floats) -> NDArray[np.bool_]:
+    """Whether each row moves one way all along, and slows down too little to be near its end."""
+    moves = np.diff(means)
+    one_way = (moves > 0).all(axis=1) | (moves < 0).all(axis=1)
+    first, last = abs(moves[:, 0]), abs(moves[:, -1])
+    slowing = (last / first) ** (1 / (moves.shape[1] - 1))  # from each move to the next
+    goes_far = last * slowing > _MOST_TO_COME * (1 - slowing)
+    return np.asarray(one_way & goes_far & (abs(moves.sum(axis=1)) > _LEAST_CREEP))
 
 
 def _is_breaking_up(present: Experiment, t: Floats, p: Floats) -> bool:
@@ -150,17 +163,29 @@ def _turned(by_component: Floats, size: Floats) -> Floats:
 
 
 def _turned_without_jitter(p: Floats) -> float:
-    """The same for one curve (S, D) above 2D, from its net turn in the plane that it turns in most.
+    """The same for one noisy curve (S, D) above 2D.
 
-    Summing every small turn would count the noise, and the more so the closer the samples are.
+    Summing every small turn counts the noise too, and the more so the closer the samples are. So
+    they are thinned until the sum stays the same. If it never does, only the turning that has a
+    steady sense counts: that of the one rotation which best takes each sample to the next.
     """
     if not np.isfinite(p).all():
         return math.nan
     directions = p / np.maximum(np.linalg.norm(p, axis=1, keepdims=True), 1e-300)
-    turns = directions[:-1].T @ directions[1:]
-    x, y = (directions @ np.linalg.svd(turns - turns.T)[0][:, :2]).T
-    angle = np.arctan2(x[:-1] * y[1:] - y[:-1] * x[1:], x[:-1] * x[1:] + y[:-1] * y[1:]).sum()
-    return float(abs(angle) * np.hypot(x, y).mean())
+    intervals, stride, finer = len(p) - 1, 1, math.inf
+    while len(some := directions[::stride]) > _PARTS:
+        turn = float(_turned(some.T[:, None], np.ones((1, len(some))))[0]) / (len(some) - 1)
+        if turn / stride >= _SAME_TURNING * finer:
+            return finer * intervals
+        if turn > _LARGEST_TURN:
+            break
+        finer, stride = turn / stride, 2 * stride
+    middles, moves = (directions[1:] + directions[:-1]) / 2, np.diff(directions, axis=0)
+    spreads, axes = np.linalg.eigh(middles.T @ middles)
+    middles, moves = middles @ axes, moves @ axes
+    turns = moves.T @ middles
+    W = (turns - turns.T) / np.maximum(spreads[:, None] + spreads, _ROUND_OFF * intervals)
+    return float(np.linalg.norm(middles @ W.T, axis=1).sum())
 
 
 def _dot(a: Floats, b: Floats) -> Floats:

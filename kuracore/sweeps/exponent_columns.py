@@ -18,7 +18,7 @@ def exponents_in_windows(
 ) -> list[Exponents] | None:
     """One pass serves all windows, as the state is carried through them. None if cancelled."""
     times = np.concatenate([np.append(span[0], running_times(span)) for span in windows])
-    work = grow(experiment, experiment.integrator[lane], 1, times)
+    work = grow(experiment, experiment.integrator[lane], 1, times, renewed_until=windows[-1][0])
     try:
         while not (cancelled and cancelled.is_set()):
             next(work)

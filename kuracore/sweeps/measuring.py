@@ -1,6 +1,7 @@
 """What a sweep takes from a run that needs a whole simulation."""
 
 import threading
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from kuracore.experiment.sweep_settings import AVERAGE_OF, LYAPUNOV, LYAPUNOV_ER
 from kuracore.observables.choosing import OBSERVABLES, to_measure
 from kuracore.observables.group_order import P_GROUPS
 from kuracore.observables.local_order import LOCAL_ORDER
+from kuracore.simulation.merging import clusters_are_parting
 from kuracore.simulation.simulation import Simulation
 from kuracore.simulation.slices import advance_in_slices
 from kuracore.sweeps.averages import Average, Averages, Averaging, averages_of, is_steady
@@ -33,17 +35,33 @@ def measure(
         applying = list(dict.fromkeys([LOCAL_ORDER.name, *applying]))
     if wanted:
         simulation.measure(wanted)
-    for _ in advance_in_slices(simulation, experiment.run.duration):
-        if cancelled and cancelled.is_set():
+    lanes, found = range(len(simulation.lanes)), []
+    for averaging in averagings:
+        if (parting := _go_through(simulation, averaging.span, cancelled)) is None:
             return []
-    lanes = range(len(simulation.lanes))
-    found = [[_of_lane(simulation, n, each, applying) for n in lanes] for each in averagings]
+        point = [_of_lane(simulation, n, averaging, applying) for n in lanes]
+        found.append(
+            [replace(each, settled=False) if n in parting else each for n, each in enumerate(point)]
+        )
     for n in lanes if LYAPUNOV in asked else ():
         if (exponents := exponents_in_windows(experiment, n, windows, cancelled)) is None:
             return []
         for point, each in zip(found, exponents, strict=True):
             point[n] = _with_exponent(point[n], each)
     return found
+
+
+def _go_through(
+    simulation: Simulation, span: tuple[float, float], cancelled: threading.Event | None
+) -> list[int] | None:
+    """The lanes in which a cluster that a change has made unstable breaks up; None if cancelled."""
+    states = []
+    for t in span:
+        for _ in advance_in_slices(simulation, t):
+            if cancelled and cancelled.is_set():
+                return None
+        states.append([lane.sigma() for lane in simulation.lanes if simulation.experiment.change])
+    return [n for n, pair in enumerate(zip(*states, strict=True)) if clusters_are_parting(*pair)]
 
 
 def _with_exponent(found: Average, exponents: Exponents) -> Average:

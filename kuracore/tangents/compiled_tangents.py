@@ -53,8 +53,8 @@ class CompiledTangents(TangentVectors):
         self.lane.start(sigma, p, t)
         self.left_sphere = settings.scheme.renormalises and not settings.renormalise
         self._bundles = allocate(table.states, packs, V, D)
-        for v, vector in enumerate((sigma, *vectors)):
-            self._bundles[0, :, v] = packed(vector)
+        self._bundles[0, :, 0] = packed(sigma)
+        self.replace_vectors(vectors)
         self._room = allocate(room_needed(D))
         self._announce = announce
         self._parameters: Parameters | None = None  # what the next two were made for
@@ -68,6 +68,10 @@ class CompiledTangents(TangentVectors):
         for v, vector in enumerate(vectors, 1):
             unpack(self._bundles[0, :, v], vector)
         return vectors
+
+    def replace_vectors(self, vectors: Floats) -> None:
+        for v, vector in enumerate(vectors, 1):
+            self._bundles[0, :, v] = packed(vector)
 
     def advance(self, parameters: Parameters, until: float) -> Iterator[None]:
         sample, done = self._sample_at(until), 0

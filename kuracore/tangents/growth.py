@@ -11,9 +11,11 @@ from kuracore.experiment.lanes import SMALLEST_STEP, Integrator
 from kuracore.experiment.rates import rates_of
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.steering import in_force, periods
+from kuracore.model.equations import length
+from kuracore.model.section import System
 from kuracore.notation import memory_size
 from kuracore.simulation.memory_check import machine_memory
-from kuracore.simulation.merging import nearly_equal_pairs
+from kuracore.simulation.merging import clustered_pairs
 from kuracore.simulation.parameters import Parameters
 from kuracore.simulation.stepper import Stop
 from kuracore.tangents.nearby_runs import NearbyRuns
@@ -53,12 +55,16 @@ def grow(
     count: int,
     times: Floats,
     announce: Callable[[str], None] = lambda kernel: None,
+    renewed_until: float = 0.0,
 ) -> Generator[float, None, Growth]:
     """It yields the time reached. A lane with a fixed step takes the very steps of its run.
 
     An adaptive lane stands for the equations. Its tolerance holds only for its own path, and where
     that is at rest, its steps grow until nearby runs no longer come closer. So DOP853 takes its
     place, with steps that are short enough for those runs too.
+
+    At each change up to `renewed_until` the vectors are drawn anew. By then they may have lost, to
+    rounding, every part along a direction that the change makes the most unstable.
     """
     if lane.tolerance:
         longest = min(lane.max_dt, _longest_faithful_step(experiment, float(times[-1])))
@@ -72,8 +78,7 @@ def grow(
     system, t = experiment.system, experiment.start_time
     sigma = experiment.initial.draw(experiment.population)
     start = sigma, np.array([column.sum() for column in sigma.T]) / len(sigma), t
-    drawn = system.random("tangents").standard_normal((count, *sigma.shape))
-    vectors, _ = orthonormal(along_sphere(drawn, sigma))
+    vectors = _random_vectors(system, count, sigma)
     if lane.method in stage_tables():
         # Numba is slow to import.
         from kuracore.tangents.compiled_tangents import CompiledTangents, OtherStepError
@@ -81,11 +86,16 @@ def grow(
         links = experiment.network.entries(system)
         compiled = CompiledTangents(lane, system, start, vectors, announce, int(links))
         try:
-            return (yield from _follow(experiment, compiled, times))
+            return (yield from _follow(experiment, compiled, times, renewed_until))
         except OtherStepError:
             del compiled
     nearby = NearbyRuns(lane, system, start, vectors, announce)
-    return (yield from _follow(experiment, nearby, times))
+    return (yield from _follow(experiment, nearby, times, renewed_until))
+
+
+def _random_vectors(system: System, count: int, sigma: Floats) -> Floats:
+    drawn = system.random("tangents").standard_normal((count, *sigma.shape))
+    return orthonormal(along_sphere(drawn, sigma / length(sigma)[:, None]))[0]
 
 
 def _longest_faithful_step(experiment: Experiment, until: float) -> float:
@@ -99,12 +109,12 @@ def _longest_faithful_step(experiment: Experiment, until: float) -> float:
 
 def _parts_equal_ones(sigma: Floats, vector: Floats) -> bool:
     """For a state and a tangent vector of length 1, both (N, D)."""
-    first, second = nearly_equal_pairs(sigma)
+    first, second = clustered_pairs(sigma)
     return bool(np.linalg.norm(vector[first] - vector[second]) > 0.1)
 
 
 def _follow(
-    experiment: Experiment, tangents: TangentVectors, times: Floats
+    experiment: Experiment, tangents: TangentVectors, times: Floats, renewed_until: float
 ) -> Generator[float, None, Growth]:
     if tangents.time:
         tangents.lane.join_grid(tangents.time)
@@ -119,6 +129,9 @@ def _follow(
             yield from tangents.advance(parameters, t)
             yield from tangents.continue_from(parameters, t)
             parameters = Parameters.of(in_force(experiment, t), parameters)
+            if t <= renewed_until and not tangents.lane.stop:
+                count, sigma = len(tangents.growth), tangents.lane.sigma()
+                tangents.replace_vectors(_random_vectors(experiment.system, count, sigma))
         yield from tangents.advance(parameters, until)
 
     for until in times.tolist():

@@ -46,6 +46,9 @@ class NearbyRuns(TangentVectors):
     def vectors(self) -> Floats:
         return self._vectors
 
+    def replace_vectors(self, vectors: Floats) -> None:
+        self._vectors = vectors
+
     def advance(self, parameters: Parameters, until: float) -> Iterator[None]:
         step = self.lane.settings.fixed_step
         last = Grid(step).floor(until) if step else until

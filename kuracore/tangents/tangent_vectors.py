@@ -29,6 +29,10 @@ class TangentVectors(ABC):
         """(n, N, D)."""
 
     @abstractmethod
+    def replace_vectors(self, vectors: Floats) -> None:
+        """Go on with these orthonormal ones."""
+
+    @abstractmethod
     def advance(self, parameters: Parameters, until: float) -> Iterator[None]:
         """Through the lane's own steps up to this time, or until it stops. It yields often."""
 

@@ -30,7 +30,7 @@ def warnings(edits, experiment=QUIET):
         (
             {"coupling.k": 0, "forcing": {"kind": "formula", "components": ["0", "0", "25.5*t"]}},
             "the force, 25",
-            0.002,
+            0.0019,
         ),
         ({"noise.strength": 10}, "its own rate (D − 1)T, 20", 0.0012),
         ({"frequencies.mean": [0, 0, 100]}, "the frequencies, 100", 0.0025),

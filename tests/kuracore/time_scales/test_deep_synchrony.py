@@ -94,7 +94,8 @@ def test_the_preset_shows_a_fixed_step_that_stays_merged_and_its_verdict_says_so
 @pytest.mark.parametrize("duration", [70, 80, 90, 100, 400])
 def test_a_cluster_that_is_unstable_is_not_called_chaotic(duration):
     found = kuracore.lyapunov(kuracore.load("merged").edit({"run.duration": duration}))
-    assert found.motions[0] == ("unstable" if duration >= 100 else "undecided")
+    assert found.motions[0] == "unstable"
+    assert found.exponents[0, 0] == pytest.approx(1, abs=0.02)
     assert found.motions[1] != "chaotic"
 
 
@@ -109,3 +110,32 @@ def test_a_hysteresis_sweep_comes_out_of_synchrony_or_has_not_settled():
     stuck = there.loc[[(-0.3, 1), (-2.0, 2)]]
     assert list(stuck.mean_p) == pytest.approx([1, 1])
     assert not stuck.settled.any()
+
+
+TWO_CLUSTERS = physics(
+    2,
+    20,
+    5,
+    60,
+    {"kind": "groups", "parts": [identical(-0.5), identical(0.5)]},
+    groups={"sizes": [10, 10]},
+)
+
+
+@pytest.mark.filterwarnings("ignore::kuracore.Notice")
+@pytest.mark.parametrize("count", [1, 3])
+def test_the_largest_exponent_finds_the_direction_that_a_change_makes_unstable(count):
+    one = physics(3, 20, 5, 40, change=[{"time": 20, "coupling": scalar(-1)}])
+    two = TWO_CLUSTERS.edit(
+        {"run.duration": 120, "change": [{"time": 60, "coupling": scalar(-0.5)}]}
+    )
+    for system, true in ((one, 1), (two, 0.25)):
+        found = kuracore.lyapunov(system, count=count)
+        assert (found.exponents[0, 0], found.motions[0]) == (pytest.approx(true, 0.05), "unstable")
+
+
+def test_two_clusters_that_are_breaking_up_have_not_settled():
+    vary = {"coupling.k": [5, -0.5]}
+    columns = kuracore.sweep(TWO_CLUSTERS, vary, hysteresis=True, observables="lyapunov").columns
+    assert list(columns["settled"]) == [True, False, False, True]
+    assert columns["lyapunov"][1] == pytest.approx(0.25, abs=0.02)

@@ -101,3 +101,10 @@ def test_a_longer_duration_that_needs_another_step_gives_the_unbroken_run():
     assert noise_path(longer).step < noise_path(growing).step
     resumed = kuracore.run(longer, resume=kuracore.run(growing))
     assert np.array_equal(resumed.p, kuracore.run(longer).p)
+
+
+def test_a_pulse_of_force_in_a_long_run_gets_a_step_that_suits_it():
+    pulse = {"kind": "formula", "components": ["500*pulse(t,0,0.04)", "0"]}
+    system = physics(2, 500, 0, 2.5, forcing=pulse, noise={"strength": 1})
+    run = kuracore.run(system.edit({"run.sample_every": 0.04, "integrator.tolerance": 1e-4}))
+    assert 1 - np.linalg.norm(run.p[0, 1]) == pytest.approx(1 / 1000, rel=0.15)

@@ -7,7 +7,7 @@ from scipy.special import ndtri
 import kuracore
 from kuracore import InputError
 from kuracore.cli import main
-from tests.defaults import DEFAULT_LANE, REFERENCE, physics, row_of, scalar
+from tests.defaults import DEFAULT_LANE, REFERENCE, identical, physics, row_of, scalar
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*cannot settle")
 
@@ -162,3 +162,47 @@ def test_a_start_from_a_saved_run_is_its_most_accurate_lane(lanes, best, suffix,
     with pytest.warns(kuracore.Notice, match=f"lane {best + 1} is read"):
         later = run.experiment.edit({"initial.path": str(path)})
     assert np.array_equal(later.initial.values.array, run.final[best])
+
+
+def formula(*components):
+    return {"kind": "formula", "components": list(components)}
+
+
+def test_a_short_burst_of_a_fast_force_has_all_its_turns_counted():
+    burst = formula(*(f"600*pulse(t,14,0.3)*{wave}(251.3*t)" for wave in ("cos", "sin")))
+    row = row_of(physics(2, 5, 1, 20, forcing=burst))
+    assert row["turning_rate"] == pytest.approx(251.3 * 0.3 / 10, abs=np.pi / 10)
+
+
+@pytest.mark.parametrize(
+    ("system", "strength", "within"),
+    [
+        (physics(4, 10, 2, 40, identical([3, 0, 0, 0, 0, 5])), 1e-12, 0.001),
+        (physics(3, 10, 2, 40, forcing=formula("-2", "3*sin(t)", "0")), 1e-8, 0.01),
+        (physics(4, 10, 2, 40, identical([4.9, 0, 0, 0, 0, 5])), 0.2, 0.03),
+    ],
+)
+def test_noise_makes_no_jump_in_the_turning_rate_above_2d(system, strength, within):
+    quiet, noisy = kuracore.sweep(system, {"noise.strength": [0, strength]}).columns["turning_rate"]
+    assert noisy == pytest.approx(quiet, rel=within)
+
+
+CLIQUES = np.kron(np.eye(2), np.ones((5, 5))) + 0.005 * (np.eye(10, k=9) + np.eye(10, k=-9))
+WIDER = {"kind": "gaussian", "width": 2, "sampling": "quantiles"}
+
+
+@pytest.mark.filterwarnings("ignore::kuracore.Notice")
+@pytest.mark.parametrize(
+    ("system", "true"),
+    [
+        (physics(2, 9, 1, 20, WIDER, forcing=formula("5*cos(0.01*t)", "0")), None),
+        (physics(3, 10, {"kind": "matrix", "matrix": np.diag([1, 0.997, 0.2])}, 100), None),
+        (physics(2, 10, 1, 100, network={"kind": "table", "values": CLIQUES}), 1),
+        (physics(2, 2, 0.9999, 30, {"kind": "table", "values": [-0.5, 0.5]}), 0.705),
+    ],
+    ids=["slow force", "nearly equal directions", "weak link", "near a saddle-node"],
+)
+def test_a_point_that_creeps_has_not_settled_unless_it_is_nearly_there(system, true):
+    columns = kuracore.sweep(system, {"noise.strength": [0]}, seeds=8).columns
+    settled = np.array(columns["mean_p"])[np.array(columns["settled"])]
+    assert (abs(settled - (true or np.inf)) < 0.015).all()
