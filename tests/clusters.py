@@ -74,6 +74,9 @@ class LocalCluster:
         while len(self._client.nthreads()) == count:
             pass
 
+    def jobs_under_way(self):
+        return sum(self._client.run(lambda dask_worker: len(dask_worker.active_keys)).values())
+
     def close(self):
         self._client.close()
         for process in (*self._workers, self.scheduler):

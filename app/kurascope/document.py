@@ -1,9 +1,11 @@
 """The experiment being worked on. Every edit enters here, and can be undone."""
 
-from collections.abc import Callable, Mapping
+import hashlib
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtGui import QUndoCommand, QUndoStack
@@ -18,6 +20,7 @@ from kuracore.experiment.schema import STEERABLE, Experiment, is_steerable
 from kuracore.experiment.steering import in_force, resized, steered
 from kuracore.files.saving import save_experiment
 from kuracore.model.section import System
+from kuracore.observables.choosing import to_measure
 from kuracore.simulation.memory_check import check_memory
 from kuracore.user_code.templates import is_our_code
 
@@ -32,6 +35,23 @@ class _State:
     recovered: bool = False  # after a crash, so that it is in no file even if unedited
     remarks: Mapping[str, str] = field(default_factory=dict)
     set_aside: "_State | None" = None  # unsaved work that `visit` did not ask about
+    digest: str = ""  # of the file at `path`, as it was opened or last saved
+
+
+class Work(NamedTuple):
+    """An experiment, and the file that it belongs in."""
+
+    experiment: Experiment
+    path: Path | None
+    digest: str
+
+
+def _digest_of(path: Path | None) -> str:
+    with suppress(OSError):
+        if path:
+            with path.open("rb") as file:
+                return hashlib.file_digest(file, "sha256").hexdigest()
+    return ""
 
 
 class _Swap(QUndoCommand):
@@ -68,7 +88,7 @@ class Document(QObject):
         self.steering_time: Callable[[], float] = lambda: 0.0
         self.may_discard: Callable[[], bool] = lambda: True
         self.may_leave_editor: Callable[[], bool] = lambda: True
-        self._state = _State(experiment, path, experiment)
+        self._state = _State(experiment, path, experiment, digest=_digest_of(path))
         self._time = 0.0
         self._gestures, self._gesture = 0, -1
         self._from_start_in = -1  # the gesture whose first edit held from the start
@@ -144,24 +164,49 @@ class Document(QObject):
         experiment: Experiment,
         path: Path | None = None,
         *,
-        unsaved: bool = False,
         keeping: bool = True,
     ) -> bool:
         """Open another experiment. Returns False if the user would rather keep the present one.
 
         While `keeping`, the kept runs stay, unless the other experiment has some of its own.
         """
-        kept, kept_stay = self.experiment.kept, keeping and not experiment.kept
+        return self._open([Work(experiment, path, _digest_of(path))], False, keeping)
+
+    def restore(self, works: Sequence[Work], *, unsaved: bool) -> bool:
+        """Likewise for the `works` of a window that has crashed."""
+        return self._open(works, unsaved, keeping=True)
+
+    def _open(self, works: Sequence[Work], unsaved: bool, keeping: bool) -> bool:
+        """The last is shown, and each of the others is set aside for the next."""
+        kept = self.experiment.kept
+        kept_stay = keeping and not any(each.experiment.kept for each in works)
         if not self.may_leave_editor() or not (
             self._loses_nothing(kept_stay) or self.may_discard()
         ):
             self.changed.emit()
             return False
-        shown = with_kept(experiment, kept) if kept_stay else experiment
-        state, label = _State(shown, path, experiment, unsaved), f"Open {experiment.title}".strip()
-        self.undo_stack.push(_Swap(self._trade_whole, state, label, -1))
+        state = None
+        for n, (experiment, path, digest) in enumerate(works, 1):
+            shown = with_kept(experiment, kept) if kept_stay else experiment
+            recovered, label = unsaved or n < len(works), f"Open {experiment.title}".strip()
+            state = _State(shown, path, experiment, recovered, set_aside=state, digest=digest)
+            self.undo_stack.push(_Swap(self._trade_whole, state, label, -1))
         self._limit_undo_memory()
         return True
+
+    @property
+    def works(self) -> list[Work]:
+        """All that is set aside, the earliest first, and then the present one."""
+        works: list[Work] = []
+        state: _State | None = self._state
+        while state:
+            works.insert(0, Work(state.experiment, state.path, state.digest))
+            state = state.set_aside
+        return works
+
+    def is_changed_on_disk(self) -> bool:
+        """Whether something else has written its file since that was opened or saved here."""
+        return _digest_of(self.path) not in ("", self._state.digest)
 
     def _loses_nothing(self, kept_stay: bool) -> bool:
         """Having played with a preset is no reason to ask: Undo brings it back.
@@ -205,7 +250,8 @@ class Document(QObject):
     def save(self, path: Path) -> None:
         self.mark_outdated_note()
         save_experiment(self.experiment, path)
-        self._set(_State(self.experiment, path, self.experiment, set_aside=self._state.set_aside))
+        aside, digest = self._state.set_aside, _digest_of(path)
+        self._set(_State(self.experiment, path, self.experiment, set_aside=aside, digest=digest))
 
     def mark_saved(self, experiment: Experiment) -> None:
         """Note that this experiment is in a file, unless the document was edited meanwhile."""
@@ -239,7 +285,7 @@ class Document(QObject):
         self, experiment: Experiment, label: str, remarks: Mapping[str, str] | None = None
     ) -> None:
         if experiment != self.experiment:
-            check_memory(experiment)
+            check_memory(experiment, to_measure(experiment, []), watched=True)
             kept = self.experiment.kept
             state = replace(self._state, experiment=experiment, remarks=remarks or {})
             self.undo_stack.push(_Swap(self._trade_experiment, state, label, self._gesture))

@@ -26,7 +26,8 @@ from kuracore.experiment.allowed_code import code_allowed
 from kuracore.experiment.caller_notices import notify
 from kuracore.experiment.schema import Experiment
 from kuracore.figures.layout import WIDTHS, Layout
-from kuracore.files.atomic import check_format, check_writable, replacing
+from kuracore.files.atomic import check_format, check_writable
+from kuracore.files.carried_experiment import MOST_IN_A_FIGURE, replacing_results
 from kuracore.files.figure_files import (
     MOVING,
     STILL,
@@ -49,7 +50,9 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _NOTEBOOK_DPI = 150
-_DESCRIPTIONS: "WeakKeyDictionary[Figure, str]" = WeakKeyDictionary()  # for `save_figure`
+_DESCRIPTIONS: "WeakKeyDictionary[Figure, tuple[str, Experiment]]" = (
+    WeakKeyDictionary()
+)  # for `save_figure`
 
 
 class LayoutOptions(TypedDict, total=False):
@@ -129,7 +132,7 @@ def figure(
         except InputError as error:
             raise InputError(error.where.removeprefix("--"), error.reason) from None
     drawn = make_figure(data, chosen)
-    _DESCRIPTIONS[drawn] = description_of(data, chosen)
+    _DESCRIPTIONS[drawn] = description_of(data, chosen), data.experiment
     # A notebook knows how to show a Figure only once pyplot has made one.
     drawn._repr_png_ = partial(_as_png, drawn)  # type: ignore[attr-defined]
     if pyplot:
@@ -235,12 +238,13 @@ def save_figure(drawn: "Figure", path: Path) -> None:
     check_writable(path)
     kind, content = path.suffix.lower()[1:], io.BytesIO()
     metadata = {"Software" if kind == "png" else "Creator": f"Kurascope {__version__}"}
-    if drawn in _DESCRIPTIONS:
-        metadata["Subject" if kind == "pdf" else "Description"] = _DESCRIPTIONS[drawn]
+    description, experiment = _DESCRIPTIONS.get(drawn, ("", None))
+    if description:
+        metadata["Subject" if kind == "pdf" else "Description"] = description
     # Text stays text, and a user's settings do not change the size.
     with matplotlib.rc_context({"pdf.fonttype": 42, "svg.fonttype": "none", "savefig.bbox": None}):
         drawn.savefig(content, format=kind, metadata=metadata, dpi="figure")
-    with replacing(path) as temporary:
+    with replacing_results(path, experiment, MOST_IN_A_FIGURE) as temporary:
         temporary.write_bytes(with_spare_fonts(content.getvalue(), path))
 
 

@@ -1,12 +1,17 @@
-"""The experiment that a file of results carries, with its stored arrays where there is room."""
+"""The experiment that a file of results carries, or that stands beside it if it is too large."""
 
+import warnings
 from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import Any
 
 from kuracore.experiment.arrays_by_hash import stored_bytes, stored_in
 from kuracore.experiment.kept_edits import with_kept
 from kuracore.experiment.schema import Experiment
-from kuracore.experiment.toml_form import to_toml
+from kuracore.experiment.toml_form import from_toml, to_toml
+from kuracore.files.atomic import replacing, replacing_together
+from kuracore.tables.text import opened
 
 MOST_IN_A_FIGURE, MOST_IN_DATA = 2e6, 50e6  # bytes of arrays; more are only named by their hash
 
@@ -14,9 +19,46 @@ MOST_IN_A_FIGURE, MOST_IN_DATA = 2e6, 50e6  # bytes of arrays; more are only nam
 def carried_text(experiment: Experiment, most_bytes: float) -> str:
     """The curves of kept runs give way first, since they can be computed again."""
     if experiment.kept and most_bytes and stored_bytes(experiment) > most_bytes:
-        bare = [each.model_copy(update={"curves": None}) for each in experiment.kept]
-        experiment = with_kept(experiment, bare)
+        experiment = _without_curves(experiment)
     return to_toml(experiment, complete=stored_bytes(experiment) <= most_bytes)
+
+
+def file_beside(path: Path) -> Path:
+    return path.with_name(f"{path.name}.toml")
+
+
+@contextmanager
+def replacing_results(
+    path: Path, experiment: Experiment | None, most_bytes: float
+) -> Iterator[Path]:
+    """Like `replacing`, for a file with a `carried_text`, or with none if `most_bytes` is 0.
+
+    If that text lacks a network or a trajectory, the whole experiment is written beside it.
+    """
+    whole = experiment and _without_curves(experiment)
+    if not (whole and 0 < most_bytes < stored_bytes(whole)):
+        with replacing(path) as temporary:
+            yield temporary
+        return
+    with replacing_together([path, file_beside(path)]) as (temporary, beside):
+        beside.write_text(to_toml(whole, complete=True), encoding="utf-8")
+        yield temporary
+
+
+def experiment_beside(path: Path) -> Experiment | None:
+    """While this is held, the hashes in the text that `path` carries find their arrays."""
+    with (
+        suppress(OSError, ValueError),
+        warnings.catch_warnings(action="ignore"),
+        opened(file_beside(path)) as file,
+    ):
+        return from_toml(file.read().decode())
+    return None  # the experiment then says what is missing
+
+
+def _without_curves(experiment: Experiment) -> Experiment:
+    bare = [each.model_copy(update={"curves": None}) for each in experiment.kept or ()]
+    return with_kept(experiment, bare)
 
 
 def carried_datasets(experiment: Experiment) -> Iterator[tuple[str, Any]]:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from kuracore.files import run_file, tidy_tables
-from kuracore.files.atomic import replacing
+from kuracore.files.carried_experiment import MOST_IN_DATA, replacing_results
 from kuracore.files.kept_numbers import kept_row_count, kept_tables
 from kuracore.files.mat_writer import write_mat
 from kuracore.files.named_arrays import Extras, named_arrays
@@ -23,7 +23,8 @@ def write_data(run: Run, path: Path, extras: Extras, shown: float | None = None)
         check_rows(path, max(run.p[..., 0].size, kept_row_count(run.experiment)))
         yield from write_tables(path, _tables(run, extras))
         return
-    with replacing(path) as temporary:
+    most_packed = 0 if suffix in run_file.HDF5_SUFFIXES else MOST_IN_DATA
+    with replacing_results(path, run.experiment, most_packed) as temporary:
         if suffix in run_file.HDF5_SUFFIXES:
             yield from run_file.write_run(run, temporary, extras, shown)
         elif suffix == ".npz":

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from kuracore.analysis.chaos_study import ChaosStudy
-from kuracore.files.atomic import check_output, replacing
-from kuracore.files.carried_experiment import MOST_IN_DATA, carried_text
+from kuracore.files.atomic import check_output
+from kuracore.files.carried_experiment import MOST_IN_DATA, carried_text, replacing_results
 from kuracore.files.mat_writer import save_mat
 from kuracore.files.npz_writer import write_npz
 from kuracore.files.table_files import TABLE_SUFFIXES, write_tables
@@ -61,7 +61,7 @@ def write_exponents(study: ChaosStudy, path: Path) -> None:
         for _ in write_tables(path, tables):
             pass
         return
-    with replacing(path) as temporary:
+    with replacing_results(path, study.experiment, MOST_IN_DATA) as temporary:
         if path.suffix.lower() == ".mat":
             save_mat(temporary, _arrays(study))
         else:

@@ -14,8 +14,10 @@ import numpy as np
 from kuracore.drawing.figure_data import FigureData
 from kuracore.drawing.scene import SceneMaker
 from kuracore.errors import InputError
+from kuracore.experiment.schema import Experiment
 from kuracore.figures.layout import Layout
 from kuracore.files.atomic import check_output, replacing
+from kuracore.files.carried_experiment import MOST_IN_A_FIGURE, replacing_results
 from kuracore.files.stored_layout import description_of
 from kuracore.shell import how_to_install
 from kuracore.simulation.playback import Playback
@@ -54,6 +56,11 @@ def make_figure(data: FigureData, layout: Layout) -> "Figure":
         return Page(panels_of(data, layout), layout).figure
 
 
+def _only_experiment(panels: Panels) -> Experiment | None:
+    first = panels[0][0]
+    return first.experiment if all(data is first for data, _ in panels) else None
+
+
 def render(
     panels: Panels, layout: Layout, kind: str, file: IO[bytes], *, stamped: bool = True
 ) -> None:
@@ -64,7 +71,7 @@ def render(
     metadata: dict[str, Any] = {
         "Software" if kind == "png" else "Creator": f"Kurascope {__version__}"
     }
-    if stamped and all(data is panels[0][0] for data, _ in panels):
+    if stamped and _only_experiment(panels):
         metadata["Subject" if kind == "pdf" else "Description"] = description_of(
             panels[0][0], layout
         )
@@ -90,7 +97,7 @@ def with_spare_fonts(content: bytes, path: Path) -> bytes:
 def export_still(panels: Panels, layout: Layout, path: Path) -> Iterator[float]:
     drawn = io.BytesIO()  # matplotlib's PDF backend would hide a failed write behind another error
     render(panels, layout, path.suffix.lower()[1:], drawn)
-    with replacing(path) as temporary:
+    with replacing_results(path, _only_experiment(panels), MOST_IN_A_FIGURE) as temporary:
         temporary.write_bytes(with_spare_fonts(drawn.getvalue(), path))
         yield 0.99  # the last chance to cancel
 

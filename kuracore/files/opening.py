@@ -12,6 +12,7 @@ from kuracore.experiment.outside_files import AllowedFiles
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.toml_form import from_toml, named_outside
 from kuracore.files import run_file
+from kuracore.files.carried_experiment import experiment_beside
 from kuracore.files.damage import reading
 from kuracore.files.run_reader import experiment_in_run, holds_sweep, read_run, read_trajectories
 from kuracore.files.stamp import stamped_experiment
@@ -98,6 +99,7 @@ def _load(source: str | os.PathLike[str], allowed: AllowedFiles) -> Experiment:
         return experiment_in_run(path)
     if (reader := _READERS.get(path.suffix.lower())) is None:
         return presets.file_or_preset(source, allowed)
+    _held = experiment_beside(path)
     with reading(path):
         return reader(path)
 

@@ -13,8 +13,8 @@ from kuracore.drawing.style import LIGHT, lane_styles
 from kuracore.errors import InputError
 from kuracore.experiment.pattern_settings import PATTERN_PLOTS
 from kuracore.figures.layout import Layout
-from kuracore.files.atomic import check_format, replacing
-from kuracore.files.carried_experiment import MOST_IN_DATA, carried_text
+from kuracore.files.atomic import check_format
+from kuracore.files.carried_experiment import MOST_IN_DATA, carried_text, replacing_results
 from kuracore.files.mat_writer import save_mat
 from kuracore.files.npz_writer import write_npz
 from kuracore.files.table_files import TABLE_SUFFIXES, write_tables
@@ -84,7 +84,7 @@ def write_plot_numbers(data: FigureData, layout: Layout, path: Path) -> Iterator
         for name, (_, values) in numbers.items()
     }
     arrays |= {"experiment": carried_text(data.experiment, MOST_IN_DATA), "version": __version__}
-    with replacing(path) as temporary:
+    with replacing_results(path, data.experiment, MOST_IN_DATA) as temporary:
         if path.suffix.lower() == ".mat":
             save_mat(temporary, arrays)
         else:

@@ -8,8 +8,13 @@ from typing import Any
 import numpy as np
 
 from kuracore.experiment.sweep_settings import QUANTITIES, SUSCEPTIBILITY
-from kuracore.files.atomic import check_format, replacing
-from kuracore.files.carried_experiment import MOST_IN_DATA, carried_datasets, carried_text
+from kuracore.files.atomic import check_format
+from kuracore.files.carried_experiment import (
+    MOST_IN_DATA,
+    carried_datasets,
+    carried_text,
+    replacing_results,
+)
 from kuracore.files.data import DATA_SUFFIXES
 from kuracore.files.hdf5_writer import Hdf5Writer
 from kuracore.files.mat_writer import save_mat
@@ -41,7 +46,7 @@ def write_sweep(results: SweepResults, path: Path) -> Iterator[float]:
     experiment = results.plan.experiment
     most_packed = 0 if suffix in HDF5_SUFFIXES else MOST_IN_DATA
     arrays |= {"experiment": carried_text(experiment, most_packed), "version": __version__}
-    with replacing(path) as temporary:
+    with replacing_results(path, experiment, most_packed) as temporary:
         if suffix == ".mat":
             save_mat(temporary, arrays)
         elif suffix in HDF5_SUFFIXES:

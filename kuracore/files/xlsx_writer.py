@@ -19,7 +19,7 @@ import numpy as np
 from kuracore.errors import InputError
 from kuracore.files.tidy_tables import Rows
 
-_MOST_ROWS, _MOST_BYTES = 2**20, 2e9  # of a sheet
+_MOST_ROWS, _MOST_COLUMNS, _MOST_BYTES = 2**20, 2**14, 2e9  # of a sheet
 _ROWS_A_SLICE = 5000
 _SCHEMAS = "http://schemas.openxmlformats.org"
 _SPREADSHEET = f"{_SCHEMAS}/spreadsheetml/2006/main"
@@ -54,6 +54,9 @@ def write_workbook(path: Path, sheets: Mapping[str, Rows]) -> Iterator[None]:
 
 
 def _row(number: int, values: Sequence[Any]) -> str:
+    if len(values) > _MOST_COLUMNS:
+        needs = f"{_MOST_COLUMNS:,} columns, and this needs {len(values):,}"
+        raise OSError(errno.EFBIG, f"a sheet holds {needs}; use .csv")
     cells = (
         _cell(f"{letters}{number}", value)
         for letters, value in zip(_column_letters(len(values)), values, strict=True)

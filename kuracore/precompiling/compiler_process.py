@@ -16,6 +16,9 @@ from kuracore.precompiling import compiler_server
 from kuracore.precompiling.kernels import Kernel
 from kuracore.user_code.step_process import ONE_THREAD, own_command
 
+# Given at the start, so that Python inherits it from a venv's launcher.
+_IDLE_ON_WINDOWS = getattr(subprocess, "IDLE_PRIORITY_CLASS", 0)
+
 
 class CompilerProcess:
     def __init__(self, *, idle: bool = False) -> None:
@@ -26,11 +29,11 @@ class CompilerProcess:
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
             env=os.environ | ONE_THREAD,
-            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0) | idle * _IDLE_ON_WINDOWS,
         )
         self._requests = cast(IO[bytes], self._process.stdin)
         self._replies = cast(IO[bytes], self._process.stdout)
-        if idle:
+        if idle and sys.platform != "win32":
             with suppress(OSError, psutil.Error):
                 _lower_priority(self._process.pid)
 
@@ -57,6 +60,6 @@ class CompilerProcess:
 
 
 def _lower_priority(pid: int) -> None:
-    psutil.Process(pid).nice(getattr(psutil, "IDLE_PRIORITY_CLASS", 19))
+    psutil.Process(pid).nice(19)
     if sys.platform == "linux":
         os.sched_setscheduler(pid, os.SCHED_IDLE, os.sched_param(0))

@@ -1,6 +1,7 @@
 """Refusing a run that cannot fit, before anything is allocated."""
 
 import math
+from collections.abc import Collection
 from functools import cache
 from pathlib import Path
 
@@ -9,9 +10,11 @@ import psutil
 from kuracore.errors import InputError
 from kuracore.experiment.schema import Experiment
 from kuracore.notation import memory_size
+from kuracore.simulation.observable import Observable
 from kuracore.simulation.stepper_factory import stepped_lanes
 
 _BYTES_A_LINK = 48  # at the peak, while a network is made
+_BYTES_A_NUMBER = 24  # of a recording, at the moment when it moves to larger arrays
 _CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")
 
 
@@ -23,14 +26,24 @@ def machine_memory() -> int:
         return psutil.virtual_memory().total
 
 
-def check_memory(experiment: Experiment) -> float:
-    """Returns about how many bytes a run needs."""
+def check_memory(
+    experiment: Experiment,
+    observables: Collection[Observable] = (),
+    *,
+    samples: float | None = None,
+    watched: bool = False,
+) -> float:
+    """Returns about how many bytes a run needs that measures these.
+
+    `samples` is their number, if known. A run that is `watched` is copied for its densities.
+    """
     system, lanes = experiment.system, stepped_lanes(experiment)
     # Each lane has its state, the next one and its result, and an adaptive one a sample and nudges.
     # Drawing the start takes two more.
     states = 2 + sum(
         5 + lane.scheme.states if lane.tolerance else 3 + lane.scheme.scratch for lane in lanes
     )
+    states += 2 * len(experiment.integrator) * watched  # four frames, in single precision
     sections = [experiment.frequencies, *(change.frequencies for change in experiment.change)]
     shared = all(section.kind == "identical" for section in sections if section)
     numbers = states * system.dimension + (0 if shared else 2 * system.components)
@@ -45,14 +58,32 @@ def check_memory(experiment: Experiment) -> float:
         need = f"about {memory_size(links + oscillators)} of memory"
         raise InputError("network", f"needs {need}; this machine has {memory_size(available)}")
     oscillators += int(links)
-    # Automatic samples come closer only as far as `is_affordable` allows.
-    samples = experiment.run.duration / experiment.run.longest_interval
-    recording = 24 * samples * (1 + len(lanes) * system.dimension) if samples < math.inf else 0
+    if samples is None:  # automatic samples come closer only as far as `is_affordable` allows
+        samples = experiment.run.duration / experiment.run.longest_interval
+    recorded = _numbers_recorded(experiment, observables, samples) if samples < math.inf else {}
+    recording = _BYTES_A_NUMBER * sum(recorded.values())
     if oscillators + recording > (available := machine_memory()):
-        where, what = "run.sample_every", f"{samples:.3g} samples"
+        largest = max(recorded, key=recorded.__getitem__, default="")
+        where, what = "run.sample_every", f"{samples:.3g} samples{largest}"
         if oscillators > recording:
             where = "system.oscillators"
             what = f"{system.oscillators:,} oscillators in {system.dimension}D"
         need = f"about {memory_size(oscillators + recording)} of memory"
         raise InputError(where, f"{what} need {need}; this machine has {memory_size(available)}")
     return oscillators + recording
+
+
+def _numbers_recorded(
+    experiment: Experiment, observables: Collection[Observable], samples: float
+) -> dict[str, float]:
+    """By what a message calls them, after "so many samples"."""
+    lanes = len(experiment.integrator)
+    numbers = {
+        "": samples * (3 + lanes * (experiment.system.dimension + 2))
+    }  # p, Δt and rejections
+    for each in observables:
+        kept = min(samples, each.most_samples(experiment)) if each.most_samples else samples
+        size = math.prod(each.shape(experiment))
+        name = f" of {each.axis_label or each.name}, {size:,} numbers a lane,"
+        numbers[name] = kept * (1 + lanes * size)
+    return numbers

@@ -4,6 +4,7 @@ So whatever becomes of the other process, the lane keeps its last sound state.
 """
 
 import math
+from collections import Counter
 from dataclasses import dataclass
 from time import perf_counter
 
@@ -28,6 +29,7 @@ _REQUEST_SECONDS = 0.02  # the steps of one request take about so long
 _WAIT = 0.1  # seconds, after which `advance` returns even if the reply has not come
 _OVERDUE = 2.0  # seconds, after which a request of several steps is given up
 _MOST_STEPS_A_REQUEST = 2000
+_MOST_FURTHER_TRIES = 2
 
 # For each file, the earliest time from which a single step has hung or crashed. Diagnostics try
 # one from every sample, and must not wait for each in turn.
@@ -61,6 +63,7 @@ class PythonStepper(Stepper):
         self._fatal: _FatalStep | None = None
         self._processor_seconds = 0.0
         self._effort = 0
+        self._tries = Counter[int]()  # by the number of steps before
 
     def __del__(self) -> None:
         self._let_go()
@@ -142,12 +145,18 @@ class PythonStepper(Stepper):
         try:
             process = self._process = self._process or borrow_process(self._file, self._timeout)
         except OSError as error:
-            self._stop(Failure(f"no process could be started for its code: {error}"))
+            self._stop(
+                Failure(
+                    f"no process could be started for its code: {error}", may_be_the_machines=True
+                )
+            )
             return None
         if process.loaded:
             return process
         reply = process.reply(_WAIT)
-        if failure := reply.failure if isinstance(reply, Reply) else reply:
+        if self._deserves_another_try(process, reply):
+            self._let_go()
+        elif failure := reply.failure if isinstance(reply, Reply) else reply:
             self._stop(failure, fatal=isinstance(reply, Failure))
         return self._process if process.loaded else None
 
@@ -159,6 +168,8 @@ class PythonStepper(Stepper):
         if not isinstance(reply, Reply):
             if len(steps) > 1 and (reply or process.waited > _OVERDUE):
                 self._steps_alone = len(steps)
+                self._let_go()
+            elif self._deserves_another_try(process, reply):
                 self._let_go()
             elif reply:
                 stop = self._stop(reply, steps[0], fatal=True)
@@ -174,6 +185,13 @@ class PythonStepper(Stepper):
         self._sent = []
         self._let_go()
         return done
+
+    def _deserves_another_try(self, process: StepProcess, reply: Reply | Failure | None) -> bool:
+        """A step's clock runs on while the program is suspended, and that time must not count."""
+        if not (isinstance(reply, Failure) and process.timed_out_unwatched):
+            return False
+        self._tries[self._taken] += 1
+        return self._tries[self._taken] <= _MOST_FURTHER_TRIES
 
     def _take_in(self, reply: Reply, taken: list[PlannedStep], samples: Samples) -> int:
         done, counts = 0, [step.samples for step in taken if step.samples]
@@ -203,7 +221,9 @@ class PythonStepper(Stepper):
                 _fatal_from[self._file, self._timeout] = at.time
         elif step and step.dt != at.step:
             reason += f". This was a shorter step, dt = {short(step.dt)}, to a sample or a change"
-        self.stop = Stop(at.time, reason, failure.traceback, failure.line)
+        self.stop = Stop(
+            at.time, reason, failure.traceback, failure.line, fatal or failure.may_be_the_machines
+        )
         if self._process:
             self._process.kill()
         self._process, self._sent = None, []

@@ -54,7 +54,7 @@ class Simulation:
 
         With `for_plots`, it takes as many more samples than `sample_every` as a curve needs.
         """
-        check_memory(experiment)
+        check_memory(experiment, watched=for_plots)
         self.experiment = experiment
         self._start_time = start = experiment.start_time
         self.for_plots = for_plots
@@ -133,7 +133,7 @@ class Simulation:
         same = agree_until(self.experiment, experiment)
         if same == 0:
             return False
-        check_memory(experiment)
+        check_memory(experiment, self.measurements.active, watched=self.for_plots)
         if experiment.run.duration != self.experiment.run.duration:
             as_before = experiment.model_copy(update={"run": self.experiment.run})
             if automatic_steps(experiment) != automatic_steps(as_before):
@@ -164,6 +164,10 @@ class Simulation:
 
     def measure(self, observables: Iterable[Observable]) -> None:
         """Measure these from now on, going back as far as one of them has missed samples."""
+        observables, samples = tuple(observables), math.inf
+        if (end := self.experiment.run.duration) < math.inf:
+            samples = self.samples.index(end) - self.samples.index(self._start_time)
+        check_memory(self.experiment, observables, samples=samples, watched=self.for_plots)
         self.measurements.activate(observables)
         self.rewind(self.destination)
 

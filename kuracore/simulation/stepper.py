@@ -31,6 +31,7 @@ class Stop:
     reason: str
     traceback: str = field(default="", repr=False)
     line: int | None = field(default=None, repr=False)
+    may_be_the_machines: bool = field(default=False, repr=False, compare=False)  # and not recur
 
     def __str__(self) -> str:
         return f"stopped at t = {short(self.time)}: {self.reason}"

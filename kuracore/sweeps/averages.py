@@ -34,6 +34,7 @@ class Average:
     values: Mapping[str, float] = field(default_factory=dict)  # by the names of their columns
     settled: bool = False
     fault: str = ""
+    would_recur: bool = field(default=True, compare=False)  # if not, it is kept in no journal
 
     def __getitem__(self, name: str) -> float:
         return self.values.get(name, math.nan)

@@ -1,11 +1,14 @@
 """What the settings of a sweep tell before it runs: steps too long, or runs too short."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import product
 
 from kuracore.analysis.step_warnings import warnings_of_run
+from kuracore.errors import InputError
 from kuracore.notation import rounded_up, short, two_digits
 from kuracore.simulation.frame import evenly
+from kuracore.simulation.memory_check import check_memory
 from kuracore.sweeps.averages import RELAXATIONS, Averaging
 from kuracore.sweeps.plan import Plan
 
@@ -16,9 +19,16 @@ Place = tuple[int, ...]
 
 def cautions(plan: Plan) -> list[str]:
     """Sentences. Raises InputError if a point that it looks at is invalid."""
-    averagings = {place: _averaging(plan, place) for place in _telling_places(plan)}
+    averagings = {
+        place: _averaging(plan, place) for place in _telling_places(plan) if _fits(plan, place)
+    }
     found = _about_steps(plan), _about_settling(plan, averagings), _about_turns(plan, averagings)
     return [sentence for sentence in found if sentence]
+
+
+def corners(plan: Plan) -> Iterator[Place]:
+    """Where each parameter has its largest or its smallest value."""
+    return product(*(_extremes(each.values) for each in plan.ranges))
 
 
 def _extremes(values: tuple[float, ...]) -> list[int]:
@@ -36,24 +46,32 @@ def _telling_places(plan: Plan) -> Iterator[Place]:
         yield from product(*map(sorted, [*lines[:axis], along, *lines[axis + 1 :]]))
 
 
+def _fits(plan: Plan, place: Place) -> bool:
+    """Whether this machine has room to look at a point. Only a cluster may have room to run it."""
+    point = plan.at(place, plan.experiment.system.seed)
+    with suppress(InputError):
+        return bool(check_memory(point))
+    return False
+
+
 def _averaging(plan: Plan, place: Place) -> Averaging:
     point = plan.at(place, plan.experiment.system.seed)
     return Averaging.of(point, (plan.transient, plan.experiment.run.duration))
 
 
-def _where(plan: Plan, place: Place) -> str:
+def where_in(plan: Plan, place: Place) -> str:
     values = zip(plan.ranges, place, strict=True)
     return ", ".join(f"{each.path} = {short(each.values[n])}" for each, n in values)
 
 
 def _about_steps(plan: Plan) -> str:
     """The first warning at a corner of the grid, where the rates are largest."""
-    for place in product(*(_extremes(each.values) for each in plan.ranges)):
+    for place in (each for each in corners(plan) if _fits(plan, each)):
         point = plan.at(place, plan.experiment.system.seed)
         if plan.sweep.hysteresis:  # its time goes on from each point to the next
             point = point.edit({"run.duration": plan.points(0)[-1].end})
         if warning := next(warnings_of_run(point), ""):
-            return f"At {_where(plan, place)}, {warning}."
+            return f"At {where_in(plan, place)}, {warning}."
     return ""
 
 
@@ -73,7 +91,7 @@ def _about_settling(plan: Plan, averagings: dict[Place, Averaging]) -> str:
         duration = 2 * middle - min(plan.transient, middle / 2)
     also = "" if len(early) == 1 else ", nor can others with slow rates"
     return (
-        f"The point {_where(plan, place)} cannot settle in this time{also}: its slowest rate, "
+        f"The point {where_in(plan, place)} cannot settle in this time{also}: its slowest rate, "
         f"{two_digits(worst.slowest)}, needs a duration of {rounded_up(duration)} or more."
     )
 
@@ -82,7 +100,7 @@ def _about_turns(plan: Plan, averagings: dict[Place, Averaging]) -> str:
     for place, each in averagings.items():
         if each.interval is None:
             return (
-                f"At {_where(plan, place)}, p turns too often to be followed, so the turning rate "
-                "is left empty. A shorter run has it."
+                f"At {where_in(plan, place)}, p turns too often to be followed, so the turning "
+                "rate is left empty. A shorter run has it."
             )
     return ""

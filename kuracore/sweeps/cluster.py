@@ -3,6 +3,7 @@
 import hashlib
 import pickle
 import pkgutil
+import threading
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future
@@ -45,11 +46,25 @@ class OtherVersionError(Exception):
     """Raised on a worker. Its message is that worker's IDENTITY."""
 
 
+class _JobCancelled(threading.Event):
+    """On a worker: set once no client wants the job that this thread is doing."""
+
+    def __init__(self) -> None:
+        from distributed import get_worker
+
+        super().__init__()
+        worker = get_worker()
+        self._task = worker.state.tasks[worker.get_current_task()]
+
+    def is_set(self) -> bool:
+        return bool(self._task.state == "cancelled")
+
+
 def measure_as(identity: str, toml: str, runs: list[int]) -> Outcome:
     """What a worker executes. Other versions call it too, so its name and arguments must stay."""
     if identity != IDENTITY:
         raise OtherVersionError(IDENTITY)
-    return do_job(Plan(from_toml(toml)), runs)
+    return do_job(Plan(from_toml(toml)), runs, _JobCancelled())
 
 
 @dataclass(frozen=True)
@@ -98,8 +113,8 @@ class Cluster:
         self._empty_since: float | None = None
         with self._reporting_loss():
             self.threads: int = sum(client.nthreads().values())
-        if not self.threads:
-            raise InputError("scheduler", f"{address} has no workers")
+        if not self.threads and tell:
+            tell(f"{address} has no workers yet; waiting for one")
         self._refuse_other_versions()
         with self._reporting_loss(), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")  # so it survives its workers
@@ -169,6 +184,9 @@ class Cluster:
                 return
             finally:
                 self._counted = monotonic()
+        self.threads = max(self.threads, sum(workers.values()))
+        if not self.threads:  # they may wait in a queue for long
+            return
         gone = f"every worker of {self._address} is gone"
         if workers:
             if self._empty_since is not None and self._tell:

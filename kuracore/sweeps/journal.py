@@ -48,6 +48,15 @@ def decode(line: str, plan: Plan) -> tuple[int, Averages]:
     return int(run), averages
 
 
+def _lines(runs: Mapping[int, Averages]) -> list[str]:
+    """A run with a fault that may be the machine's is left out, and so is tried again."""
+    return [
+        encode(run, averages)
+        for run, averages in runs.items()
+        if all(each.would_recur for lanes in averages for each in lanes)
+    ]
+
+
 class Journal:
     """Its name holds the plan's fingerprint, so another sweep never reads or replaces it.
 
@@ -75,7 +84,7 @@ class Journal:
     def add(self, runs: Mapping[int, Averages]) -> None:
         """It never ends the sweep, whose results may still find room when it is done."""
         self.finished |= runs
-        self._unwritten += [encode(*each) for each in runs.items()]
+        self._unwritten += _lines(runs)
         if self._unwritten and (error := self._write()) and not self._warned:
             self._warned = True
             text = (
@@ -87,7 +96,7 @@ class Journal:
     def secure(self) -> bool:
         """Write the finished runs that the files lack, and say whether they now hold them all."""
         known = self.read()
-        self._unwritten = [encode(*run) for run in self.finished.items() if run[0] not in known]
+        self._unwritten = _lines({n: run for n, run in self.finished.items() if n not in known})
         return not self._unwritten or self._write() is None
 
     def _write(self) -> OSError | None:

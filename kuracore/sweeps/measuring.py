@@ -73,7 +73,7 @@ def _with_exponent(found: Average, exponents: Exponents) -> Average:
 
 def _of_lane(simulation: Simulation, lane: int, averaging: Averaging, names: list[str]) -> Average:
     if (stop := simulation.lanes[lane].stop) and stop.time < averaging.span[1]:
-        return Average(fault=str(stop))
+        return Average(fault=str(stop), would_recur=not stop.may_be_the_machines)
     t, histories = averaging.times(), simulation.measurements.histories()
     measured = {name: each.at_times(t).values[:, lane] for name, each in histories.items()}
     p = simulation.recording.history.at_times(t)

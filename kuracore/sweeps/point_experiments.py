@@ -70,7 +70,6 @@ class PointExperiments:
         experiment = self._base.edit({"system.seed": seed})
         for path, value in sorted(values, key=lambda each: not each[0].startswith("system")):
             experiment = _with_value(experiment, path, value)
-        check_memory(experiment)
         return experiment
 
     def _parts(self, place: tuple[int, ...], seed: int) -> tuple[Experiment, dict[str, Any]]:
@@ -131,6 +130,7 @@ def _with_value(experiment: Experiment, path: str, value: float) -> Experiment:
     name, _, key = path.partition(".")
     if name == "system":
         system = experiment.system.replace(**{key: value})
-        check_memory(experiment.model_copy(update={"system": system}))
+        if "table" in (experiment.frequencies.kind, experiment.initial.kind):  # it is resized here
+            check_memory(experiment.model_copy(update={"system": system}))
         return resized(experiment, system)
     return experiment.edit(_edits(getattr(experiment, name), path, value, experiment.system))

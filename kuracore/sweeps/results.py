@@ -31,6 +31,7 @@ class SweepResults:
     plan: Plan
     runs: Mapping[int, Averages]
     seconds_left: float | None = None  # only while the sweep runs
+    waits_for_workers: bool = False  # on a cluster that has had none yet
 
     @property
     def complete(self) -> bool:

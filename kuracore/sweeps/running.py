@@ -2,22 +2,25 @@
 
 import math
 import threading
+from collections import Counter
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
-from time import perf_counter
+from time import perf_counter, sleep
 from types import MappingProxyType
 
 from kuracore.errors import InputError
 from kuracore.experiment.allowed_code import refuse_declined_code
 from kuracore.experiment.arrays_by_hash import stored_in
 from kuracore.experiment.toml_form import to_toml
+from kuracore.observables.choosing import to_measure
 from kuracore.simulation.memory_check import check_memory, machine_memory
 from kuracore.simulation.stacks import LargeStackPool
 from kuracore.simulation.threads import cores
 from kuracore.sweeps.averages import Average, Averages
+from kuracore.sweeps.cautions import corners, where_in
 from kuracore.sweeps.cluster import Cluster, connected
 from kuracore.sweeps.jobs import Outcome, do_job, in_words
 from kuracore.sweeps.journal import Journal
@@ -28,25 +31,33 @@ from kuracore.sweeps.waiting_runs import WaitingRuns
 _LONGEST_WAIT = 0.1  # seconds between two yields
 _CONNECTION_TIMEOUT = 5
 _REPORT_INTERVAL = 0.2
+_MOST_TIMES_GIVEN_UP = 10
 
 
 @dataclass(frozen=True)
 class _Pool:
     submit: Callable[[list[int]], Future[Outcome]]
-    room: int  # how many jobs to keep under way
+    room: Callable[[], int]  # how many jobs to keep under way; 0 before it has any worker
     # Given the errors of the jobs that just ended, it raises InputError if the pool is at fault.
     check: Callable[[list[BaseException]], None] = lambda errors: None
+
+
+def _memory_needed(plan: Plan, place: tuple[int, ...]) -> float:
+    point = plan.at(place, 0)
+    try:
+        return check_memory(point, to_measure(point, []))
+    except InputError as error:
+        raise InputError("sweep.vary", f"at {where_in(plan, place)}, {error}") from None
 
 
 @contextmanager
 def _local(plan: Plan, workers: int | None) -> Iterator[_Pool]:
     """Threads are enough, since the kernels do not hold the GIL."""
-    corners = [(0,) * len(plan.ranges), tuple(len(each.values) - 1 for each in plan.ranges)]
-    need = max(check_memory(plan.at(place, 0)) for place in corners)
+    need = max(_memory_needed(plan, place) for place in corners(plan))
     count = workers or int(max(min(cores(), machine_memory() / 2 / need), 1))
     cancelled, threads = threading.Event(), LargeStackPool(count)
     try:
-        yield _Pool(lambda runs: threads.submit(do_job, plan, runs, cancelled), 2 * count)
+        yield _Pool(lambda runs: threads.submit(do_job, plan, runs, cancelled), lambda: 2 * count)
     finally:
         cancelled.set()
         threads.shutdown(cancel_futures=True)
@@ -57,7 +68,7 @@ def _cluster(plan: Plan, address: str, tell: Callable[[str], None] | None) -> It
     with connected(address, _CONNECTION_TIMEOUT) as client:
         cluster = Cluster(client, address, tell, stored_in(plan.experiment))
         submit = partial(cluster.submit, to_toml(plan.experiment))
-        yield _Pool(submit, max(3 * cluster.threads, 64), cluster.check)
+        yield _Pool(submit, lambda: cluster.threads and max(3 * cluster.threads, 64), cluster.check)
 
 
 def sweep(
@@ -69,7 +80,8 @@ def sweep(
 ) -> Generator[SweepResults, None, None]:
     """The results so far, again and again; the last are complete. To cancel, close it.
 
-    If a cluster loses all its workers, `tell` is told and the sweep waits for new ones.
+    It waits for a cluster's first worker.
+    If it loses them all, `tell` is told and the sweep waits for new ones.
     With nobody to tell, it raises InputError instead.
     """
     refuse_declined_code(plan.experiment)  # a cluster runs whatever it is sent
@@ -79,16 +91,21 @@ def sweep(
         yield results
     waiting, known = WaitingRuns(plan, runs), len(runs)
     under_way: dict[Future[Outcome], list[int]] = {}
+    deaths = Counter[int]()
     with _cluster(plan, scheduler, tell) if scheduler else _local(plan, workers) as pool:
         began = reported = perf_counter()
         while len(runs) < len(plan):
-            while waiting and len(under_way) < pool.room:
-                job = waiting.next_job(pool.room)
+            if not pool.room():
+                sleep(_LONGEST_WAIT)
+            if results.waits_for_workers != (not pool.room()):
+                results, began = replace(results, waits_for_workers=not pool.room()), perf_counter()
+            while waiting and len(under_way) < pool.room():
+                job = waiting.next_job(pool.room())
                 under_way[pool.submit(job)] = job
             errors = []
             for future in wait(under_way, _LONGEST_WAIT, FIRST_COMPLETED).done:
                 job = under_way.pop(future)
-                outcome, error = _outcome_of(future, job)
+                outcome, error = _outcome_of(future, job, deaths)
                 waiting.note(job, outcome)
                 if journal:
                     journal.add(outcome.finished)
@@ -107,11 +124,20 @@ def sweep(
     yield SweepResults(plan, MappingProxyType(runs))
 
 
-def _outcome_of(future: Future[Outcome], job: list[int]) -> tuple[Outcome, BaseException | None]:
-    """With the error of a job that failed as a whole."""
+def _outcome_of(
+    future: Future[Outcome], job: list[int], deaths: Counter[int]
+) -> tuple[Outcome, BaseException | None]:
+    """With the error of a job that failed as a whole.
+
+    Dask gives a job up after a few of its workers have died, which on a busy cluster says nothing
+    about the job. So it is handed out again, until `deaths` shows that it kills them itself.
+    """
     error = CancelledError("it was cancelled") if future.cancelled() else future.exception()
     if error is None:
         return future.result(), None
+    if type(error).__name__ == "KilledWorker":
+        deaths.update(job)
+        job = [run for run in job if deaths[run] >= _MOST_TIMES_GIVEN_UP]
     return Outcome(errors=dict.fromkeys(job, in_words(error)), seconds=math.inf), error
 
 

@@ -3,7 +3,7 @@
 import re
 import signal
 import traceback
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from kuracore.notation import short
 from kuracore.summaries import shortened
@@ -51,7 +51,9 @@ class UsersFile:
         what = message.partition("\n")[0][:300]
         if isinstance(error, ModuleNotFoundError):
             what += "; a method is one file, and can import only installed packages"
-        return self.failure(what, self.frames_of(error), message)
+        failure = self.failure(what, self.frames_of(error), message)
+        outside = isinstance(error, ImportError | MemoryError | OSError)
+        return replace(failure, may_be_the_machines=outside)
 
     def hung(self, dump: str, seconds: float, *, loading: bool) -> Failure:
         what = "loading the file" if loading else "a step"

@@ -4,6 +4,7 @@ import atexit
 import codecs
 import os
 import queue
+import signal
 import subprocess
 import sys
 import threading
@@ -30,6 +31,7 @@ from kuracore.user_code.step_messages import (
 SERVE_FLAG = "--serve-steps"  # a bundle has no Python of its own, so it starts itself with this
 _MOST_IDLE, _LONGEST_IDLE = max(os.cpu_count() or 1, 8), 120.0  # processes, and seconds
 _GRACE = 20.0  # seconds beyond the timeout, should the process fail to end itself
+_USUAL_GAP = 0.5  # seconds between two looks at a process, while other lanes work
 _LEAST_FREE_MEMORY = 0.03  # as a share of the machine's
 # With several threads, the bits of a matrix product would depend on their number.
 ONE_THREAD = dict.fromkeys(
@@ -62,6 +64,8 @@ class StepProcess:
         self.model_of: object = None  # what the model that it holds was made from
         self.waited = 0.0  # seconds, for the present request; a computer's sleep is not counted
         self.idle_since = 0.0
+        self.timed_out_unwatched = False  # with a long gap in the waiting, as when suspended
+        self._asked_at, self._longest_gap = 0.0, 0.0
         self._timeout = 0.0
         self._replies: queue.SimpleQueue[Reply | str] = queue.SimpleQueue()
         self._printing_ended = threading.Semaphore(0)
@@ -73,10 +77,11 @@ class StepProcess:
             stderr=pipe,
             env=os.environ | ONE_THREAD,
             creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+            start_new_session=True,  # whatever the user's code starts can then be ended with it
         )
         self._requests = cast(IO[bytes], self._process.stdin)
-        for read in (self._read_replies, self._read_printing):
-            threading.Thread(target=read, name="user's method", daemon=True).start()
+        for watch in (self._read_replies, self._read_printing, self._end_its_children):
+            threading.Thread(target=watch, name="user's method", daemon=True).start()
 
     def load(self, file: UsersFile, timeout: float) -> None:
         self.file = file
@@ -88,6 +93,7 @@ class StepProcess:
 
     def send(self, request: LoadRequest | StepRequest) -> None:
         self._timeout, self.waited = request.timeout, 0.0
+        self._asked_at, self._longest_gap = time.monotonic(), 0.0
         with suppress(OSError):  # if it has died, `reply` tells
             send(self._requests, request)
 
@@ -98,6 +104,9 @@ class StepProcess:
         except queue.Empty:
             self.waited += seconds
             return self._end_if_out_of_bounds()
+        finally:
+            last, self._asked_at = self._asked_at, time.monotonic()
+            self._longest_gap = max(self._longest_gap, self._asked_at - last - seconds)
         if isinstance(reply, str):
             return self._cause_of_end(reply)
         if reply.printed:
@@ -106,10 +115,26 @@ class StepProcess:
         return reply
 
     def kill(self) -> None:
-        with suppress(OSError):
-            self._process.kill()
+        for each in self._family():
+            with suppress(psutil.Error):
+                each.kill()
         with suppress(OSError):
             self._requests.close()
+
+    def _family(self) -> list[psutil.Process]:
+        """With all that it has started. In a venv on Windows, Python itself is among those."""
+        with suppress(psutil.Error):
+            if self.alive:
+                process = psutil.Process(self._process.pid)
+                return [process, *process.children(recursive=True)]
+        return []
+
+    def _end_its_children(self) -> None:
+        """Once it has ended, only their process group tells which they are."""
+        self._process.wait()
+        if sys.platform != "win32":
+            with suppress(OSError):
+                os.killpg(self._process.pid, signal.SIGKILL)
 
     def _end_if_out_of_bounds(self) -> Failure | None:
         if self.waited > 4 * self._timeout + _GRACE:  # a step may be taken thrice, to check it
@@ -124,7 +149,7 @@ class StepProcess:
         return None
 
     def _memory_used(self) -> int:
-        return int(psutil.Process(self._process.pid).memory_info().rss)
+        return sum(int(each.memory_info().rss) for each in self._family())
 
     def _cause_of_end(self, dump: str) -> Failure:
         with suppress(subprocess.TimeoutExpired):
@@ -133,6 +158,7 @@ class StepProcess:
         self.kill()
         self._printing_ended.acquire(timeout=1)
         if dump.startswith("Timeout"):
+            self.timed_out_unwatched = self._longest_gap > max(self._timeout / 4, _USUAL_GAP)
             return self.file.hung(dump, self._timeout, loading=not self.loaded)
         return self.file.crashed(dump, status)
 
@@ -141,7 +167,6 @@ class StepProcess:
             while not isinstance(message := receive(pipe), str):
                 self._replies.put(message)
         self._replies.put(message)
-        self._process.wait()
 
     def _read_printing(self) -> None:
         decoder = codecs.getincrementaldecoder("utf-8")("replace")

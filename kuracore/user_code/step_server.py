@@ -121,4 +121,6 @@ def serve() -> None:
                 reply.printed, printing.used = True, False
             send(replies, reply)
     finally:
+        if sys.platform != "win32" and os.getpgrp() == os.getpid():
+            os.killpg(0, signal.SIGKILL)  # with the processes that the user's code has started
         os._exit(0)  # not waiting for any thread that the user's code has started

@@ -108,11 +108,13 @@ def test_an_autosave_has_the_samples_once_and_brings_them_back_without_their_fil
     sigma, stem = euler(MODEL, T, 3), tmp_path / "stem"
     lane = {"method": "trajectory", "path": write_text(tmp_path / "out.txt", T, sigma)}
     with pytest.warns(kuracore.Notice, match="t = 2"):
-        list(_write(stem, MODEL.edit({"integrator": [lane], "run.duration": 5}), {}))
+        list(_write(stem, [MODEL.edit({"integrator": [lane], "run.duration": 5})], {}))
     assert stem.with_suffix(".toml").stat().st_size < sigma.nbytes / 3
     (tmp_path / "out.txt").unlink()
     gc.collect()
     with pytest.warns(kuracore.Notice, match="own copy"):
-        np.testing.assert_allclose(autosaved(stem).trajectory.sigma, sigma, atol=1e-8)
+        np.testing.assert_allclose(
+            autosaved(stem, {})[0].experiment.trajectory.sigma, sigma, atol=1e-8
+        )
     remove(stem)
     assert not list(tmp_path.iterdir())

@@ -1,3 +1,4 @@
+import os
 import runpy
 import threading
 
@@ -13,6 +14,7 @@ from scipy.sparse import csr_array
 
 import kuracore
 from kuracore.experiment import arrays_by_hash
+from kurascope.document import Work
 from kurascope.task import Task
 from kurascope.window import autosave
 from kurascope.window.jobs import Job
@@ -204,7 +206,7 @@ def test_a_name_with_a_foreign_suffix_gets_the_right_one_and_asks_before_replaci
 
 def test_restored_work_is_not_replaced_unasked(launch):
     user = launch()
-    user.document.load(SHORT, unsaved=True)
+    user.document.restore([Work(SHORT, None, "")], unsaved=True)
     answer_dialog(lambda box: box.reject(), QMessageBox)
     user.command("new")
     assert user.experiment == SHORT
@@ -252,11 +254,11 @@ def test_an_autosave_keeps_large_arrays_beside_its_text(tmp_path):
 
     stem, N = tmp_path / "window", SHORT.system.oscillators
     for shift in (1, 2):
-        list(autosave._write(stem, with_network(np.eye(N, k=shift)), {}))
+        list(autosave._write(stem, [with_network(np.eye(N, k=shift))], {}))
     assert len(list(tmp_path.glob("*.arrays"))) == 1
     assert stem.with_suffix(".toml").stat().st_size < 2000
     arrays_by_hash._in_memory.clear()  # as after a crash
-    restored = autosave.autosaved(stem.with_suffix(".json")).network.data
+    restored = autosave.autosaved(stem.with_suffix(".json"), {})[0].experiment.network.data
     assert restored == with_network(np.eye(N, k=2)).network.data
     autosave.remove(stem)
     assert not list(tmp_path.iterdir())
@@ -285,3 +287,37 @@ def test_a_file_outside_the_folder_is_asked_about_until_it_is_allowed(launch, tm
     user.command("forget answers")
     open_and_answer(QMessageBox.StandardButton.No)
     assert (len(asked), user.experiment.groups) == (3, None)
+
+
+def test_edits_survive_a_crash_while_a_sweeps_point_is_shown(launch, tmp_path):
+    first = launch(SHORT.edit({"note": ""}))
+    first.type("coupling.k", "3")
+    edited, point = first.experiment, SHORT.edit({"coupling.k": 0.25})
+    first.window.document.visit(point)
+    folder = tmp_path / "state" / "recovery"
+    first.wait_for(
+        lambda: any('"set aside": [{' in p.read_text() for p in folder.glob("[!.]*.json"))
+    )
+    first.window.shut_down()
+    (cut_short := folder / ".0123.part.toml").touch()
+    os.utime(cut_short, (0, 0))
+    second = launch("fig2")
+    second.click("Restore")
+    assert (second.experiment, cut_short.exists()) == (point, False)
+    second.command("undo")
+    assert (second.experiment, second.window.isWindowModified()) == (edited, True)
+
+
+def test_save_asks_before_it_replaces_what_another_program_has_written(launch, tmp_path):
+    user, path, buttons = launch(), tmp_path / "e.toml", QMessageBox.StandardButton
+    kuracore.save(SHORT, path)
+    user.window.files.open_path(path)
+    user.open_panel("System")
+    for k in ("20", "30"):  # its own versions are no reason to ask
+        user.type("system.seed", k)
+        user.command("save")
+    kuracore.save(SHORT.edit({"system.seed": 7}), path)
+    for answer, k in ((buttons.Cancel, 7), (buttons.Yes, 30)):
+        answer_dialog(lambda box, answer=answer: box.button(answer).click(), QMessageBox)
+        user.command("save")
+        assert kuracore.load(path).system.seed == k

@@ -16,7 +16,7 @@ from kuracore.user_code.permission import is_allowed
 from kuracore.user_code.templates import templates
 from kurascope.controls.base_control import Control
 from kurascope.own_method.hidden_characters import revealed, warnings_about
-from kurascope.own_method.outside_editor import editor_command
+from kurascope.own_method.outside_editor import editor_command, users_environment
 from kurascope.own_method.printed_tails import CUT
 from kurascope.own_method.question import CodeQuestion
 from tests.app.user import CTRL, LEFT, answer_dialog, name_file
@@ -381,3 +381,11 @@ def test_ordinary_code_needs_no_warning_but_right_to_left_script_does():
 def test_the_outside_editor_is_one_for_plain_text(file):
     assert editor_command(file, "win32")[0].endswith("notepad.exe")
     assert editor_command(file, "darwin")[1:] == ["-t", os.fspath(file)]
+
+
+@pytest.mark.parametrize("before", [None, "/opt/lib"])
+def test_the_outside_editor_does_not_get_the_bundles_libraries(monkeypatch, before):
+    monkeypatch.setattr("sys.frozen", True, raising=False)
+    monkeypatch.setenv("LD_LIBRARY_PATH", "/bundle/_internal")
+    monkeypatch.setenv("LD_LIBRARY_PATH_ORIG", before or "")
+    assert users_environment().get("LD_LIBRARY_PATH") == before

@@ -10,10 +10,20 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
-from PySide6.QtCore import QProcess, QUrl
+from PySide6.QtCore import QProcess, QProcessEnvironment, QUrl
 from PySide6.QtGui import QDesktopServices
 
 from kuracore.errors import InputError
+
+
+def users_environment() -> dict[str, str]:
+    """Without the libraries of the Linux bundle, with which other programs would not start."""
+    variables = dict(os.environ)
+    if getattr(sys, "frozen", False):
+        variables.pop("LD_LIBRARY_PATH", None)
+        if before := variables.pop("LD_LIBRARY_PATH_ORIG", None):
+            variables["LD_LIBRARY_PATH"] = before
+    return variables
 
 
 def editor_command(path: Path, platform: str = sys.platform) -> list[str] | None:
@@ -24,7 +34,9 @@ def editor_command(path: Path, platform: str = sys.platform) -> list[str] | None
         return ["/usr/bin/open", "-t", str(path)]
     with suppress(OSError, subprocess.SubprocessError):
         query = ["xdg-mime", "query", "default", "text/plain"]
-        entry = subprocess.run(query, capture_output=True, text=True, timeout=3).stdout.strip()
+        entry = subprocess.check_output(
+            query, text=True, timeout=3, env=users_environment(), stderr=subprocess.DEVNULL
+        ).strip()
         if entry and (launcher := shutil.which("gtk-launch")):
             return [launcher, entry, str(path)]
     return None
@@ -32,8 +44,14 @@ def editor_command(path: Path, platform: str = sys.platform) -> list[str] | None
 
 def open_outside(path: Path) -> None:
     """In the text editor, or failing that, show the folder. Raises InputError."""
-    if command := editor_command(path):
-        process = QProcess()
+    command = editor_command(path)
+    if command is None and path.parent.is_dir() and (opener := shutil.which("xdg-open")):
+        command = [opener, str(path.parent)]
+    if command:
+        process, variables = QProcess(), QProcessEnvironment()
+        for name, value in users_environment().items():
+            variables.insert(name, value)
+        process.setProcessEnvironment(variables)
         process.setProgram(command[0])
         process.setArguments(command[1:])
         if process.startDetached():

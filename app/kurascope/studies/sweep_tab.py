@@ -313,7 +313,8 @@ class SweepView(QWidget):
         left = results.seconds_left
         self._progress.setRange(0, len(results.plan))
         self._progress.setValue(len(results.runs))
-        self._progress.setFormat("%v of %m runs" + ("" if left is None else _time_left(left)))
+        done = "%v of %m runs" + ("" if left is None else _time_left(left))
+        self._progress.setFormat("Waiting for a worker" if results.waits_for_workers else done)
         self._draw()
 
     def show_results(self, results: SweepResults) -> None:

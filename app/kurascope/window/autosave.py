@@ -4,11 +4,13 @@ Each window keeps its files beside a lock. A lock whose process has gone marks w
 """
 
 import json
+import time
 import uuid
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from PySide6.QtCore import QLockFile, QObject, QTimer, Signal
 
@@ -17,10 +19,12 @@ from kuracore.experiment.schema import Experiment
 from kuracore.experiment.toml_form import to_toml
 from kuracore.files.atomic import write_text
 from kuracore.files.opening import load
+from kurascope.document import Work
 from kurascope.task import Task
 from kurascope.workspace import Workspace
 
 _INTERVAL = 1500  # milliseconds
+_LONGEST_WRITE = 60  # seconds
 
 
 def locked(stem: Path) -> QLockFile | None:
@@ -30,39 +34,67 @@ def locked(stem: Path) -> QLockFile | None:
 
 
 def remove(stem: Path) -> None:
-    for path in (stem.with_suffix(".json"), stem.with_suffix(".toml"), *_array_files(stem)):
+    for path in stem.parent.glob(f"{stem.stem}.*"):
+        if path.suffix != ".lock":
+            with suppress(OSError):
+                path.unlink()
+
+
+def remove_unfinished_files(folder: Path) -> None:
+    """Those that a kill has cut short. A younger one may be another window's, and under way."""
+    for path in folder.glob(".*.part*"):
         with suppress(OSError):
-            path.unlink()
+            if time.time() - path.stat().st_mtime > _LONGEST_WRITE:
+                path.unlink()
 
 
 def _array_files(stem: Path) -> list[Path]:
     return list(stem.parent.glob(f"{stem.stem}.*.arrays"))
 
 
-def autosaved(stem: Path) -> Experiment:
-    """Its text finds the stored arrays by their hash, for as long as they are held here."""
+def _experiment_files(stem: Path, count: int) -> list[Path]:
+    """For so many works: those that are set aside, and the present one."""
+    return [*(stem.with_suffix(f".{n}.toml") for n in range(1, count)), stem.with_suffix(".toml")]
+
+
+def _place(work: Work) -> dict[str, str]:
+    return {"path": str(work.path or ""), "digest": work.digest}
+
+
+def autosaved(stem: Path, notes: dict[str, Any]) -> list[Work]:
+    """Their texts find the stored arrays by their hash, for as long as those are held here."""
     held = []
     for path in _array_files(stem):
         with suppress(OSError, ValueError):  # the experiment then says what is missing
             held.append(StoredArrays.from_value(path.read_text(encoding="ascii")))
-    return load(stem.with_suffix(".toml"), allow_files=True)
+    places = [*notes.get("set aside", ()), notes]
+    return [
+        Work(
+            load(file, allow_files=True),
+            Path(place["path"]) if place.get("path") else None,
+            place.get("digest", ""),
+        )
+        for file, place in zip(_experiment_files(stem, len(places)), places, strict=True)
+    ]
 
 
-def _write_experiment(stem: Path, experiment: Experiment) -> None:
+def _write_experiments(stem: Path, experiments: list[Experiment]) -> None:
     """Stored arrays are written once, each to a file of its own."""
-    files = {stem.with_suffix(f".{each.hash}.arrays"): each for each in stored_in(experiment)}
+    all_stored = stored_in(tuple(experiments))
+    files = {stem.with_suffix(f".{each.hash}.arrays"): each for each in all_stored}
     for path, stored in files.items():
         if stored.arrays is not None and not path.exists():
             write_text(path, stored.packed(), keep=False)
-    write_text(stem.with_suffix(".toml"), to_toml(experiment, private=True), keep=False)
+    for path, each in zip(_experiment_files(stem, len(experiments)), experiments, strict=True):
+        write_text(path, to_toml(each, private=True), keep=False)
     for path in set(_array_files(stem)) - files.keys():
         with suppress(OSError):
             path.unlink()
 
 
-def _write(stem: Path, experiment: Experiment | None, notes: dict[str, object]) -> Iterator[None]:
-    if experiment:
-        _write_experiment(stem, experiment)
+def _write(stem: Path, experiments: list[Experiment], notes: dict[str, object]) -> Iterator[None]:
+    if experiments:
+        _write_experiments(stem, experiments)
     write_text(stem.with_suffix(".json"), json.dumps(notes), keep=False)
     yield
 
@@ -76,6 +108,7 @@ class Autosave(QObject):
         self._own_code = workspace.own_code
         self.stem = folder / uuid.uuid4().hex
         self._lock = self._new_lock()
+        remove_unfinished_files(folder)
         self._superseded: list[tuple[Path, QLockFile]] = []
         self._written: tuple[Experiment | None, dict[str, object]] = (None, {})
         self._task: Task | None = None
@@ -99,18 +132,20 @@ class Autosave(QObject):
         if not self._lock:
             self.fault_changed.emit(f"nothing can be written in {self.stem.parent}")
             return
-        document, frame = self._document, self._player.frame
+        document, frame, works = self._document, self._player.frame, self._document.works
         notes: dict[str, object] = {
             "title": document.path.name if document.path else document.experiment.title,
-            "path": str(document.path or ""),
-            "modified": document.modified or document.has_work_set_aside,
+            **_place(works[-1]),
+            "set aside": list(map(_place, works[:-1])),
+            "modified": document.modified,
             "time": frame.time if frame else 0,
             "editor": self._own_code.unsaved,
         }
-        experiment = None if document.experiment is self._written[0] else document.experiment
-        if not self._task and (experiment or notes != self._written[1]):
+        is_written = document.experiment is self._written[0]
+        experiments = [] if is_written else [each.experiment for each in works]
+        if not self._task and (experiments or notes != self._written[1]):
             self._written = document.experiment, notes
-            self._task = Task(partial(_write, self.stem, experiment, notes), self)
+            self._task = Task(partial(_write, self.stem, experiments, notes), self)
             self._task.completed.connect(self._rest)
             self._task.refused.connect(self._try_again)
             self._task.start()
@@ -139,6 +174,7 @@ class Autosave(QObject):
             task.wait()
         if clean:
             remove(self.stem)
+            remove_unfinished_files(self.stem.parent)
         self._release_superseded(delete=clean)
         if self._lock:
             self._lock.unlock()

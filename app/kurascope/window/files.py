@@ -146,7 +146,19 @@ class Files:
             self.show_plots()
 
     def save(self) -> bool:
-        return self._save_to(self._document.path) if self._document.path else self.save_as()
+        if (path := self._document.path) is None:
+            return self.save_as()
+        if not self._document.is_changed_on_disk():
+            return self._save_to(path)
+        question = (
+            f"{path.name} has been changed elsewhere since it was opened here. Replace that "
+            "version with this one? Choose No to save under another name."
+        )
+        answers = Answer.Yes | Answer.No | Answer.Cancel
+        answer = message(self._window, "Kurascope", question, answers, Answer.No)
+        return (
+            self._save_to(path) if answer == Answer.Yes else answer == Answer.No and self.save_as()
+        )
 
     def save_as(self) -> bool:
         path = ask_to_save(

@@ -76,7 +76,7 @@ class Recovery(QWidget):
             lock.unlock()
             return
         self._offered = stem, lock, notes
-        changed = notes.get("modified") or notes.get("editor")
+        changed = any(map(notes.get, ("modified", "editor", "set aside")))
         unsaved = ", with changes that were not saved" if changed else ""
         self._text.setText(f"Kurascope did not close properly. It was showing {what}{unsaved}.")
 
@@ -85,10 +85,7 @@ class Recovery(QWidget):
             return
         stem, lock, notes = self._offered
         with reporting(self, "Cannot restore"):
-            experiment, path = autosaved(stem), str(notes.get("path") or "")
-            if self._document.load(
-                experiment, Path(path) if path else None, unsaved=bool(notes.get("modified"))
-            ):
+            if self._document.restore(autosaved(stem, notes), unsaved=bool(notes.get("modified"))):
                 self._player.set_playing(False)
                 self._player.seek(float(str(notes["time"])))
                 match notes.get("editor"):

@@ -135,7 +135,7 @@ def test_on_a_logarithmic_axis_the_mean_is_that_of_the_logarithm():
 @pytest.mark.filterwarnings("ignore:.*does not resolve")
 def test_the_mean_ends_where_the_first_seed_blows_up_and_says_so(tmp_path):
     wild = {"method": "euler", "dt": 0.25, "renormalise": False}
-    system = WEAK.edit({"integrator": [wild, RK4], "run.sample_every": 0.125, "run.duration": 20})
+    system = WEAK.edit({"integrator": [wild, RK4], "run.sample_every": 0.0625, "run.duration": 20})
     with pytest.warns(kuracore.Notice, match="stopped early for 3 of 3 seeds, so its mean ends"):
         kuracore.save(kuracore.compare(system, seeds=3), tmp_path / "out.npz")
     sound = np.isfinite([run.p[0, :, 0] for run in of_seeds(system, 3)]).all(axis=0)

@@ -87,17 +87,20 @@ def test_a_saved_run_reopens_whole_and_resumes_with_the_same_bits(tmp_path):
 
 
 @pytest.mark.parametrize("name", ["data.npz", "data.mat", "figure.svg"])
-def test_an_export_too_small_for_the_samples_says_so_and_opens_the_rest(
+def test_an_export_too_small_for_the_samples_has_them_beside_it_and_otherwise_says_so(
     tmp_path, name, monkeypatch
 ):
-    monkeypatch.setattr("kuracore.files.named_arrays.MOST_IN_DATA", 100)
-    monkeypatch.setattr("kuracore.files.stamp.MOST_IN_A_FIGURE", 100)
+    monkeypatch.setattr("kuracore.files.carried_experiment.stored_bytes", lambda _: 1e9)
     run = kuracore.run(kuracore.load(written_by_hand(tmp_path)))
     if name.startswith("data"):
         kuracore.save(run, tmp_path / name)
     else:
         kuracore.save(kuracore.figure(run, panels=["error-largest"]), tmp_path / name)
+    p = run.p.copy()
     del run
+    gc.collect()
+    assert np.array_equal(kuracore.run(kuracore.load(tmp_path / name)).p, p)
+    (tmp_path / f"{name}.toml").unlink()
     gc.collect()
     with pytest.warns(Notice, match=r"the samples of out\.txt are missing"):
         opened = kuracore.load(tmp_path / name)

@@ -6,11 +6,10 @@ import sys
 import h5py
 import numpy as np
 import pytest
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, random_array
 
 import kuracore
 from kuracore import InputError, Notice
-from kuracore.files import carried_experiment, stamp
 from kuracore.networks import generators
 from kuracore.networks import population as population_module
 from kuracore.sweeps.plan import variables
@@ -53,12 +52,15 @@ print(runpy.run_path("x.py")["run"].final.sum().hex())
         assert len(file["experiment"][()]) < 1000  # the arrays are beside the text, not in it
 
 
-def test_a_figure_names_a_large_network_only_by_its_hash(monkeypatch):
-    system = own_network(2)
-    whole = len(stamp.stamp(system))
-    monkeypatch.setattr(stamp, "MOST_IN_A_FIGURE", 100)
-    assert len(stamp.stamp(system)) < whole - 300
-    assert system.network.data.hash in carried_experiment.carried_text(system, 100)
+def test_a_network_too_large_for_a_figure_is_written_beside_it_and_runs_again(tmp_path):
+    links = random_array((3000, 3000), density=0.03, rng=1, format="csr")
+    system = experiment(2, 3000, 0.02, 0.01, network={"kind": "table", "values": links})
+    run = kuracore.run(system)
+    kuracore.save(kuracore.figure(run, ["|p|"]), tmp_path / "f.png")
+    assert (tmp_path / "f.png").stat().st_size < 5e5
+    program = "import kuracore; print(kuracore.run(kuracore.load('f.png')).final.sum().hex())"
+    printed = subprocess.check_output([sys.executable, "-c", program], cwd=tmp_path, text=True)
+    assert printed.strip() == run.final.sum().hex()
 
 
 def test_a_saved_run_keeps_its_random_network_if_the_seed_draws_another(tmp_path, monkeypatch):

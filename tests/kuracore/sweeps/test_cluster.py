@@ -1,12 +1,18 @@
+import time
+from collections import Counter
+from concurrent.futures import Future
 from contextlib import closing
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from distributed import KilledWorker
 from scipy.sparse import csr_array
 
 import kuracore
 from kuracore.cli import main
 from kuracore.sweeps import cluster as cluster_module
+from kuracore.sweeps import running
 from kuracore.sweeps.journal import Journal
 from kuracore.sweeps.plan import Plan
 from kuracore.sweeps.running import sweep
@@ -119,3 +125,31 @@ def test_a_worker_with_another_kurascope_is_named_and_none_of_its_numbers_is_kep
         assert words in capsys.readouterr().err.partition("but worker")[2]
         assert not [*tmp_path.glob("from the start*")]
         cluster.kill_worker(late)
+
+
+def test_a_sweep_waits_for_the_first_worker_whose_memory_counts_and_cancelling_frees_it(
+    cluster, local_runs, monkeypatch
+):
+    monkeypatch.setattr("kuracore.simulation.memory_check.machine_memory", lambda: 1000)
+    with pytest.raises(kuracore.InputError, match="this machine has"):
+        list(sweep(PLAN))
+    told = []
+    work = sweep(PLAN, scheduler=cluster.address, tell=told.append)
+    next(results for results in work if results.waits_for_workers)
+    assert "no workers yet" in told[0]
+    cluster.add_worker()
+    assert list(work)[-1].runs == local_runs
+    endless = PLAN.experiment.edit({"run": {"duration": 1e7, "sample_every": 1e6}})
+    work = sweep(Plan(endless.edit({"sweep.transient": 1e7 - 1})), scheduler=cluster.address)
+    next(_ for _ in work if cluster.jobs_under_way())
+    work.close()
+    for _ in range(200):
+        time.sleep(0.1 * cluster.jobs_under_way())
+    assert not cluster.jobs_under_way()
+
+
+def test_a_job_that_dask_gives_up_is_handed_out_again_until_it_seems_to_kill_its_workers():
+    future, deaths = Future(), Counter()
+    future.set_exception(KilledWorker("job", SimpleNamespace(address="a worker"), 3))
+    outcomes = [running._outcome_of(future, [7], deaths)[0] for _ in range(10)]
+    assert [list(each.errors) for each in outcomes] == [[]] * 9 + [[7]]

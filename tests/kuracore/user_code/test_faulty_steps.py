@@ -13,6 +13,9 @@ import pytest
 import kuracore
 from kuracore import Notice
 from kuracore.simulation.simulation import Simulation
+from kuracore.sweeps.journal import Journal
+from kuracore.sweeps.plan import Plan
+from kuracore.sweeps.running import sweep
 from kuracore.user_code.permission import allowing
 from kuracore.user_code.step_process import start_spare_process
 from tests.own_methods import EULER, euler_with, lane
@@ -183,13 +186,54 @@ def test_no_process_outlives_a_program_that_is_killed(statement, tmp_path):
     with subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE) as program:
         child = psutil.Process(int(program.stdout.readline()))
         os.kill(program.pid, getattr(signal, "SIGKILL", signal.SIGTERM))
+    assert not is_running(child.pid)
 
-    def running():
+
+def is_running(pid):
+    for _ in range(300):
         try:
-            return child.status() != psutil.STATUS_ZOMBIE
+            if psutil.Process(pid).status() == psutil.STATUS_ZOMBIE:
+                return False
         except psutil.NoSuchProcess:
             return False
+        time.sleep(0.1)
+    return True
 
-    for _ in range(300):
-        time.sleep(0.1 if running() else 0)
-    assert not running()
+
+@pytest.mark.parametrize("ending", ["1 / 0", "os._exit(1)", "time.sleep(99)"])
+def test_the_processes_that_a_step_has_started_end_with_it(ending, tmp_path):
+    child = "subprocess.Popen([sys.executable, '-c', 'import time; time.sleep(99)'])"
+    note = f"open({str(tmp_path / 'pid')!r}, 'w').write(str({child}.pid))"
+    code = euler_with(f"{note}\n{ending}", "import os, subprocess, sys, time")
+    assert run_beside_ours(code, timeout=1).stops[1]
+    assert not is_running(int((tmp_path / "pid").read_text()))
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it has no signal that suspends")
+def test_time_for_which_the_whole_program_is_suspended_is_no_timeout(tmp_path):
+    code = euler_with("print(os.getpid()); time.sleep(0.2)", "import os, time")
+    system = experiment(duration=0.25, integrator=[lane(code, 0.25, timeout=1)])
+    kuracore.save(system, tmp_path / "x.toml")
+    command = [sys.executable, "-um", "kuracore", "run", "x.toml", "--allow-code", "--out", "x.npz"]
+    with subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE) as program:
+        both = psutil.Process(int(program.stdout.readline())), psutil.Process(program.pid)
+        for act in ("suspend", "resume"):
+            for process in both:
+                getattr(process, act)()
+            time.sleep(1.5 * (act == "suspend"))
+        program.communicate()
+    assert np.load(tmp_path / "x.npz")["t_final"] == 0.25
+
+
+@pytest.mark.parametrize(
+    ("statement", "is_journalled"),
+    [("1 / 0", True), ("import not_installed", False), ("os._exit(9)", False)],
+)
+def test_a_sweep_journals_only_a_fault_that_would_happen_again(statement, is_journalled, tmp_path):
+    code = euler_with(statement, "import os")
+    plan = Plan(experiment(integrator=[lane(code)], sweep={"vary": ["forcing.amplitude=1"]}))
+    with allowing([code]):
+        *_, results = sweep(plan, journal := Journal(tmp_path / "s", plan))
+    assert results.faults()
+    assert journal.secure()
+    assert bool(Journal(tmp_path / "s", plan).read()) == is_journalled
