@@ -89,7 +89,10 @@ class StepProcess:
 
     @property
     def alive(self) -> bool:
-        return self._process.poll() is None
+        with suppress(psutil.Error):  # `poll` knows nothing while another thread waits for its end
+            is_zombie = psutil.Process(self._process.pid).status() == psutil.STATUS_ZOMBIE
+            return self._process.poll() is None and not is_zombie
+        return False
 
     def send(self, request: LoadRequest | StepRequest) -> None:
         self._timeout, self.waited = request.timeout, 0.0

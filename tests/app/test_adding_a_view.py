@@ -7,10 +7,13 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 ROOT = Path(__file__).parents[2]
 PAGE = (ROOT / "docs" / "adding-a-view.md").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_one_file_and_one_line_add_a_view_everywhere(tmp_path):
     shutil.copytree(ROOT / "kuracore", tmp_path / "kuracore")
     shutil.copytree(ROOT / "resources", tmp_path / "resources")

@@ -73,6 +73,7 @@ def in_a_process(program, tmp_path, **variables):
     )
 
 
+@pytest.mark.slow
 def test_windows_open_again_and_again_and_leave_the_process_as_it_was(tmp_path):
     done = in_a_process(_PREAMBLE + _ONE_AFTER_ANOTHER, tmp_path)
     assert (done.returncode, "Traceback" in done.stderr) == (0, False), done.stderr

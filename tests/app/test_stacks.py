@@ -64,6 +64,7 @@ threading.Thread(target=outlive_main).start()
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="there, stacks are small as they are")
+@pytest.mark.slow
 def test_the_largest_kernel_runs_on_every_kind_of_thread_where_stacks_are_small():
     limited = ["sh", "-c", 'ulimit -s 512 && exec "$@"', "sh"]
     command = [*limited, sys.executable, "-c", _ON_EVERY_KIND_OF_THREAD]

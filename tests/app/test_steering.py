@@ -59,6 +59,7 @@ def test_with_live_steering_off_or_the_run_over_an_edit_restarts(launch):
     assert (user.experiment.coupling.k, user.experiment.change) == (3, ())
 
 
+@pytest.mark.slow
 def test_a_random_walk_of_500_actions_raises_nothing_and_shows_no_stale_frame(launch):
     user, dice = launch(playing=True, opengl=False), random.Random(2026)
     user.window.resize(1100, 600)  # most of its time goes into painting

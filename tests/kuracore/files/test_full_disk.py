@@ -20,6 +20,7 @@ from tests.systems import experiment
 pytest.importorskip("resource")
 
 
+@pytest.mark.slow
 def test_every_writer_names_the_cause_and_leaves_only_the_old_file(tmp_path):
     command = [sys.executable, "-m", "tests.kuracore.files.failing_writes", tmp_path]
     done = subprocess.run(command, cwd=Path(__file__).parents[3], capture_output=True)

@@ -9,6 +9,7 @@ import pytest
 
 from kuracore.integrators.registry import METHODS
 
+pytestmark = pytest.mark.slow
 PROGRAM = """
 import pathlib, sys, pytest, kuracore
 from tests.kuracore.integrators.variants import add_variant

@@ -30,6 +30,7 @@ def python(root, *arguments):
     return subprocess.run(command, env=environment, capture_output=True, text=True, check=True)
 
 
+@pytest.mark.slow
 def test_it_compiles_only_what_is_missing_and_a_run_then_loads_that(tmp_path):
     folder = cache_with(tmp_path, COMMON_TO_ALL)
     done = python(tmp_path, "-m", "kuracore", "compile", "--methods=euler", "--dimensions=2")

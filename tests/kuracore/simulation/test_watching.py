@@ -140,6 +140,7 @@ def test_a_run_with_no_end_stays_within_its_budget():
 
 
 @with_every_method
+@pytest.mark.slow
 def test_the_number_of_threads_leaves_every_bit_alone(watched, monkeypatch):
     sizes = set()
 

@@ -161,6 +161,7 @@ def test_a_diagram_is_covered_coarsely_first_and_only_a_running_one_fills_its_ga
     assert np.array_equal(running.values, np.kron(stopped.values[::4, ::4], np.ones((4, 4)))[:, :9])
 
 
+@pytest.mark.slow
 def test_a_killed_sweep_has_journaled_its_batches_and_goes_on_to_the_same_table(tmp_path):
     experiment, out = BASE.edit({"run.duration": 100}), tmp_path / "s.npz"
     vary = "coupling.k=0:4:600"

@@ -102,6 +102,7 @@ def test_the_schedulers_death_is_not_the_failure_of_any_run(cluster, tmp_path):
             assert not results.faults()
 
 
+@pytest.mark.slow
 def test_a_worker_with_another_kurascope_is_named_and_none_of_its_numbers_is_kept(
     cluster, local_runs, tmp_path, capsys
 ):
