@@ -19,6 +19,7 @@ from kuracore.summaries import counted
 
 _ROWS = 5
 _CLEARLY_NEARER = 300  # times, for a slip in the model to be named though no method matches
+_SINGLE_PRECISION = 1e-6  # about the most that its rounding does in one interval
 _WOULD_TELL = "More digits, or a longer step, would tell."
 _FIRST_ORDER = (
     "The error is of first order. If your method is of a higher order, it has a slip, such as a "
@@ -230,12 +231,38 @@ def of_no_match(
         )
     elif speed:
         sentence += f" {_of_speed(speed)}"
+    elif nearly := _nearly_matching(everywhere) or _of_accurate_solver(everywhere):
+        sentence = nearly
     elif comparison.grid.unit:
         notes.append("Check that the experiment has your program's K, frequencies and force.")
-        if everywhere.largest[Candidate()] < 1e-2:
-            notes.append("If it has, this is another method, or one with a wrong weight or stage.")
     evidence = Evidence(tuple(notes), _rows(everywhere, []), _rounding(comparison))
     return Cause(sentence, evidence, slip=slip)
+
+
+def _nearly_matching(trials: Trials[Comparison]) -> str:
+    """What can be said of a file that is very near a method or the exact motion; or nothing."""
+    best, *others = sorted(trials.sizes, key=trials.sizes.__getitem__)
+    if best.all_slips:
+        return ""
+    rival = min((trials.sizes[each] for each in others), default=0)
+    if best.scheme and best.scheme.method and rival > _CLEARLY_NEARER * trials.sizes[best]:
+        name = _method_in_words(trials.comparison, best)
+        if trials.largest[best] < _SINGLE_PRECISION:
+            return (
+                f"This is {name}, to {_digits(trials, best)}. The file has more digits than agree, "
+                "as when a part of each step is computed in single precision."
+            )
+    return ""
+
+
+def _of_accurate_solver(trials: Trials[Comparison]) -> str:
+    distance = trials.largest[Candidate()]
+    if distance > _SINGLE_PRECISION or min(trials.sizes.values()) < trials.sizes[Candidate()] / 2:
+        return ""
+    return (
+        f"Nothing matches, and nothing points to a mistake: it is right to {two_digits(distance)} "
+        f"{_over(trials)}, as an adaptive solver would be."
+    )
 
 
 def _nearest_motion(trials: Trials[Comparison]) -> Candidate:

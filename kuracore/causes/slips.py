@@ -24,8 +24,10 @@ from kuracore.notation import indexed
 
 _DIVIDED_BY = {
     "degree": "the degree",
+    "links": "each node's number of links",
     "mean-degree": "the mean degree",
     "n": "N",
+    "n-1": "N − 1",
     "none": "nothing",
 }
 _MOST_FOR_ONE_LESS = 200  # oscillators; with more, rounding would often hide the difference
@@ -146,8 +148,11 @@ def _network_slips(network: NetworkField) -> Iterator[Slip]:
     if (matrix != matrix.T).sum():
         reversed_links = Graph(matrix.T if network.graph.is_dense else matrix.T.tocsr())
         yield slip("network transposed", "every link reversed", graph=reversed_links)
+    known = [network.shares]
     for divide_by, words in _DIVIDED_BY.items():
-        if not np.allclose(replace(network, divide_by=divide_by).shares, network.shares, 1e-13, 0):
+        shares = replace(network, divide_by=divide_by).shares
+        if not any(np.allclose(shares, each, 1e-13, 0) for each in known):
+            known.append(shares)
             yield slip("another divisor", f"the pulls divided by {words}", divide_by=divide_by)
 
 

@@ -1,14 +1,19 @@
-"""Say what an experiment's network is, and write it as a file."""
+"""Say what the network in a file or an experiment is, and write it as a file."""
 
 import argparse
+import os
 from pathlib import Path
+from typing import Any
 
 from kuracore.api.writing import save
-from kuracore.cli.options import add_experiment, chosen_experiment
+from kuracore.cli.options import add_experiment, assignment, chosen_experiment
+from kuracore.errors import InputError
+from kuracore.experiment.presets import blank
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.table_network import TableNetwork
 from kuracore.files.atomic import check_output
 from kuracore.files.network_export import NETWORK_FORMATS
+from kuracore.files.opening import holds_only_tables
 from kuracore.network_files.network_account import divisor_account, graph_account
 from kuracore.networks.network_kinds import DividedNetwork
 from kuracore.summaries import counted, shortened
@@ -23,11 +28,25 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(options: argparse.Namespace) -> int:
     if options.out:
         check_output(options.out, tuple(NETWORK_FORMATS))
-    experiment = chosen_experiment(options)
+    experiment = _around_network(options) or chosen_experiment(options)
     print("\n".join(_account(experiment)))
     if options.out:
         save(experiment, options.out, network=True)
     return 0
+
+
+def _around_network(options: argparse.Namespace) -> Experiment | None:
+    """If the source is a network's own file, a new experiment on that."""
+    path = Path(options.source)
+    if not (os.path.isfile(path) and holds_only_tables(path)):  # noqa: PTH113 - for any name
+        return None
+    sections: dict[str, Any] = {"system": {"dimension": 2}, "network": {"path": path}}
+    for key, value in map(assignment, options.set):
+        name, _, own = key.lower().partition(".")
+        if name not in ("system", "network", "groups"):
+            raise InputError(key, "does not apply to a network's own file")
+        sections.setdefault(name, {})[own] = value
+    return Experiment.from_dict(blank().to_dict() | sections)
 
 
 def _account(experiment: Experiment) -> list[str]:

@@ -31,11 +31,11 @@ def with_network(data: dict[str, Any], folder: Path | None) -> dict[str, Any]:
     """
     if not any(isinstance(data.get(name), Mapping) for name in ("network", "groups")):
         return data
+    data = _with_size_of_network(data, folder)
     try:
         system = System.from_dict(data.get("system"))
     except InputError:
         return data  # the schema names the fault
-    data = dict(data)
     for name, resolved in (("network", _network), ("groups", _groups)):
         if isinstance(data.get(name), Mapping):
             try:
@@ -45,6 +45,26 @@ def with_network(data: dict[str, Any], folder: Path | None) -> dict[str, Any]:
             except InputError as error:
                 raise error.inside(name) from None
     return data
+
+
+def _with_size_of_network(data: dict[str, Any], folder: Path | None) -> dict[str, Any]:
+    """A copy. If it gives no N, but a network of the user's, N is that network's."""
+    system, given = data.get("system"), data.get("network")
+    if not (isinstance(system, Mapping) and isinstance(given, Mapping)):
+        return dict(data)
+    system, section = lower_case_keys(system), lower_case_keys(given)
+    if "oscillators" in system:
+        return dict(data)
+    try:
+        if (path := section.get("path")) is not None:
+            system["oscillators"] = _read(folder, checked_file_name(path), _choices(section)).nodes
+        elif isinstance(values := section.get("values"), list | tuple):
+            system["oscillators"] = len(values)
+        elif values is not None:
+            system["oscillators"] = _from_python(values, _choices(section)).nodes
+    except InputError as error:
+        raise error.inside("network") from None
+    return data | {"system": system}
 
 
 def edited_network(system: System, network: Network, edits: Edits) -> Any:

@@ -11,7 +11,7 @@ from kuracore.model.values import Table
 
 TABLE_OPTIONS = ("variable", "columns", "header", "degrees")  # the keys that go with `path`
 NETWORK_OPTIONS = ("variable", "columns", "header", "layout", "weight")
-_KEPT_FOR_A_NEW_NETWORK = (*NETWORK_OPTIONS, "divide_by", "transpose", "directed")
+_KEPT_FOR_A_NEW_NETWORK = (*NETWORK_OPTIONS, "divide_by", "transpose", "directed", "self_loops")
 _SOURCES_OF_GROUPS = ("sizes", "labels", "path", "attribute")
 
 Edits = list[tuple[list[str], Any]]  # the keys of each path, and its new value

@@ -33,6 +33,9 @@ class TableNetwork(DividedNetwork):
         "Directed", "If not, each link pulls both ways. If empty, it is as the file has it.", None
     )
     transpose: Switch = described("Transpose", "Column j is pulled by row i instead.", False)
+    self_loops: Switch = described(
+        "Self-loops", "If off, no node pulls itself, or counts itself in its degree.", True
+    )
     source: Annotated[Text | None, APPEARANCE] = described(
         "Source", "The file that the network was read from.", None
     )
@@ -78,11 +81,13 @@ class TableNetwork(DividedNetwork):
 
     def graph(self, system: System, groups: Partition | None) -> Graph:
         if self.values is not None:
-            return Listing(self.values.array).graph(self.directed, self.transpose)
-        assert self.data
-        if (graph := graph_in(self.data, self.directed, self.transpose)) is None:
+            graph: Graph | None = Listing(self.values.array).graph(self.directed, self.transpose)
+        else:
+            assert self.data
+            graph = graph_in(self.data, self.directed, self.transpose)
+        if graph is None:
             raise InputError("network", self.missing_reason)
-        return graph
+        return graph if self.self_loops else graph.without_self_loops()
 
     def entries(self, system: System) -> float:
         if (listing := self.listing) is None:

@@ -33,6 +33,10 @@ def radians_in_unit(
             return DEGREE if says_degrees else 1.0
         if _wraps_at_360(angles) or _height_is_in_degrees(angles, layout):
             return DEGREE
+        if layout == "angles" and _could_be_cosines(angles, samples):
+            text = "All numbers lie between −1 and 1, as sines or cosines do, and those alone "
+            text += "cannot be checked. Are they angles?"
+            raise question(text, [("Radians", {"degrees": False})], choices)
         if is_small:
             samples.notices += _doubts_of_radians(angles, layout)
             return 1.0
@@ -43,6 +47,13 @@ def radians_in_unit(
         [("Degrees", {"degrees": True}), ("Radians", {"degrees": False})],
         choices,
     )
+
+
+def _could_be_cosines(angles: Floats, samples: Samples) -> bool:
+    """An angle that comes close to ±1 has no reason to stop there."""
+    if any(re.match(r"theta|ph[ai]|angle|[θφϕ]", name, re.IGNORECASE) for name in samples.names):
+        return False
+    return 0.98 < np.abs(angles).max() <= 1 + 1e-6 and not _doubts_of_radians(angles, "angles")
 
 
 def _doubts_of_radians(angles: Floats, layout: str) -> list[str]:

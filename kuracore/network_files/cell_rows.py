@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from functools import cached_property
-from itertools import islice
+from itertools import accumulate, chain, islice
 
 from kuracore.errors import InputError
 from kuracore.tables.cancelling import check_cancelled
@@ -46,7 +46,7 @@ class TextRows(CellRows):
         super().__init__([])
         if text.count("\n") > MAX_LINES:
             raise InputError("", f"has more than {MAX_LINES:,} lines")
-        if max(map(text.count, ",;\t|")) > MAX_NUMBERS:
+        if _has_too_many_cells(text):
             raise InputError("", f"has more than {MAX_NUMBERS:,} cells")
         declared = declared_separator(text)
         self.text = text[text.index("\n") :] if declared else text
@@ -83,6 +83,14 @@ class TextRows(CellRows):
     def rows(self, first_line: int = 1) -> Iterator[Row]:
         separator = self.separator
         return ((n, split(line, separator)) for n, line in self.lines(first_line))
+
+
+def _has_too_many_cells(text: str) -> bool:
+    """Most spaces may only align the columns, so those count that end a number."""
+    if len(text) <= MAX_NUMBERS:
+        return False
+    spaced = accumulate(text.count(f"{digit} ") for digit in range(10))
+    return any(count > MAX_NUMBERS for count in chain(spaced, map(text.count, ",;\t|")))
 
 
 def _separator(lines: list[str]) -> str:

@@ -3,9 +3,10 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import islice
 
 from kuracore.errors import InputError
-from kuracore.network_files.cell_rows import CellRows
+from kuracore.network_files.cell_rows import CellRows, TextRows
 from kuracore.network_files.links import WEIGHT_NAMES
 from kuracore.network_files.listing import NetworkChoices
 from kuracore.tables.cells import SPACES, split
@@ -17,6 +18,9 @@ _NODE = r"(?:node|vertex|neuron|region)?(?:id|name|index)?"
 _SOURCE = re.compile(rf"{_NODE}(?:source|src|from|sender|origin|pre(?:synaptic)?|tail){_NODE}")
 _TARGET = re.compile(
     rf"{_NODE}(?:target|tgt|trg|dst|dest(?:ination)?|to|receiver|post(?:synaptic)?|head){_NODE}"
+)
+_ONE_WAY = re.compile(
+    rf"{_NODE}(?:(?:pre|post)(?:synaptic)?|sender|receiver|origin|destination|tail|head){_NODE}"
 )
 _PAIR = re.compile(r"(\D{2,})(?:1 \1(?:2)|a \1b)|(?:id|v|n)1 (?:id|v|n)2|u v|i j")
 _KONECT = re.compile(r"(sym|asym) \w*(weighted|positive|signed)")
@@ -47,11 +51,17 @@ def named_ends(names: Sequence[str]) -> tuple[int, int] | None:
     return (found[0][0], found[1][0]) if all(found) else None
 
 
+def names_a_direction(columns: EdgeColumns) -> bool:
+    """Programs also call the ends of an undirected link source and target, or from and to."""
+    ends = (_folded(columns.names[n]) for n in (columns.source, columns.target))
+    return all(_ONE_WAY.fullmatch(name) for name in ends)
+
+
 def _is_numeric(cell: str) -> bool:
     return is_number(plain_signs(cell))
 
 
-def find_header(table: CellRows, chosen: int | None) -> tuple[Row | None, int]:
+def find_header(table: CellRows, chosen: int | None, has_columns: bool) -> tuple[Row | None, int]:
     """The row that names the columns, and the position in `table.head` of the first link."""
     head, width = table.head, table.width
     if chosen:
@@ -62,6 +72,8 @@ def find_header(table: CellRows, chosen: int | None) -> tuple[Row | None, int]:
             raise InputError("", f"has no header on line {chosen}")
         return header, sum(n <= chosen for n, _ in head)
     if chosen != NO_HEADER:
+        if not has_columns and _has_row_names(table):
+            return (head[0][0], ["", *head[0][1]]), 1
         for n, row in enumerate(head[:20]):
             above, below = ([cells for _, cells in part] for part in (head[:n], head[n + 1 :]))
             if _is_header(row[1], above, below, width):
@@ -72,6 +84,25 @@ def find_header(table: CellRows, chosen: int | None) -> tuple[Row | None, int]:
         if line < head[start][0] and len(cells) == width and named_ends(cells):
             return (line, cells), start
     return None, start
+
+
+def _has_row_names(table: CellRows) -> bool:
+    """Whether the header leaves out a first column with an index, as R's and pandas' may."""
+    (_, names), *body = table.head
+    if len(names) != table.width - 1 or len(names) < 2:
+        return False
+    lines = (
+        [text for _, text in islice(table.lines(), 2)] if isinstance(table, TextRows) else ["", ""]
+    )
+    if lines[0].startswith("\t") and not lines[1].startswith("\t"):
+        return True
+    counts = ([str(n + first) for n in range(len(body))] for first in (0, 1))
+    if any(map(_is_numeric, names)) or [cells[0] for _, cells in body] not in counts:
+        return False
+    if lines[1].startswith('"1"') or (table.width > 3 and named_ends(names)):
+        return True
+    cure = "set `header` to false if that is the source, and otherwise choose with `columns`"
+    raise InputError("", f"has a first column that could number the rows; {cure}")
 
 
 def _comment_cells(comment: str, table: CellRows) -> list[str]:

@@ -19,8 +19,10 @@ from kuracore.network_files.edge_columns import (
     find_columns,
     find_header,
     is_konect,
+    names_a_direction,
     stated_direction,
 )
+from kuracore.network_files.edge_list_doubts import ask_about_first_line, ask_about_third_column
 from kuracore.network_files.graph_records import GraphRecords
 from kuracore.network_files.links import (
     from_links,
@@ -39,6 +41,7 @@ from kuracore.tables.spelling import Row, is_missing, is_number, plain_signs, qu
 _ESCAPED = re.compile(r"'(?=[-=+@])")  # as we keep a name from being a spreadsheet's formula
 _NOT_A_LETTER = re.compile(r"[\W_](?!\d)")
 _WITH_DICTIONARY = re.compile(r"([^{]+?)[\s,;]+\{(.*)\}\s*")
+_TUPLE = r"\(-?\d+(?:, -?\d+)+\)"
 _ENTRY = re.compile(r"""['"]([^'"]+)['"]:\s*((?:np\.\w+\()?[^,()]+\)?)""")
 
 
@@ -52,19 +55,20 @@ class _Links:
     notes: list[str] = field(default_factory=list)
 
 
-def read_edge_list(table: CellRows, choices: NetworkChoices) -> Listing:
+def read_edge_list(table: CellRows, choices: NetworkChoices, *, asks: bool = True) -> Listing:
+    """Unless it `asks`, it gives its likeliest reading where others are plausible."""
     if not table.head:
         raise InputError("", "holds no links")
-    header, start = find_header(table, choices.header)
-    choices.offers.header = header and header[0]
     choices.offers.first_line = next((n for n, c in table.head if len(c) == table.width), None)
+    header, start = find_header(table, choices.header, bool(choices.columns))
+    choices.offers.header = header and header[0]
     if header is None and _is_size_line(table, start):
         start += 1
     sample = table.head[start:]
     if not sample:
         raise InputError("", "holds no links")
     first = sample[0][0]
-    titles = [row for row in table.head[:start] if row is not header]
+    titles = [row for row in table.head[:start] if not header or row[0] != header[0]]
     comments = [text for n, text in table.comments.items() if n < first]
     directed = stated_direction([*comments, *(" ".join(cells) for _, cells in titles)])
     names = header[1] if header else []
@@ -76,8 +80,15 @@ def read_edge_list(table: CellRows, choices: NetworkChoices) -> Listing:
         lines = [n for n, _ in titles]
         are = "are" if lines[1:] else "is"
         links.notes.append(f"{plural('Line', len(lines))} {spans(lines)} {are} left out.")
-    if header is None and choices.header is None:
-        links.notes += _doubts_about_first_line(sample[0], links, columns)
+    ends, named = (links.sources, links.targets), links.names is not None
+    asks &= header is None
+    if asks and choices.header is None:
+        is_spaced = (
+            isinstance(table, TextRows) and next(table.lines(first))[1].split(" ") == sample[0][1]
+        )
+        ask_about_first_line(sample[0], ends, named=named, is_spaced=is_spaced)
+    if asks and links.weights is not None and columns.weight and not is_konect(comments):
+        ask_about_third_column(ends, links.weights, choices, named=named)
     links.notes += _links_in_comments(table, len(sample[0][1]), header)
     return _listing(links, columns, directed, choices)
 
@@ -115,6 +126,8 @@ def _listing(
         if kinds not in ({"directed"}, {"undirected"}):
             raise InputError("", "mixes directed and other links; list each way of a link instead")
         directed = kinds == {"directed"}
+    if directed is None and names_a_direction(columns):
+        directed = True
     if directed is None:
         return with_assumed_direction(listing)
     said = f"The list says that it is {'directed' if directed else 'undirected'}."
@@ -340,20 +353,6 @@ def _refuse_links_in_titles(
             raise _other_width(line, cells, len(columns.names))
 
 
-def _doubts_about_first_line(first: Row, links: _Links, columns: EdgeColumns) -> list[str]:
-    line, cells = first
-    ends = np.r_[links.sources[:1], links.targets[:1]]
-    alone = not (np.isin(links.sources[1:], ends).any() or np.isin(links.targets[1:], ends).any())
-    numbered = cells == [str(n) for n in range(3)]  # as pandas names columns
-    counts = links.names is None and cells[-1] == str(len(links.sources) - 1)
-    counts = counts and ends[0] >= max(links.sources.max(), links.targets.max())
-    if len(links.sources) > 2 and (numbered or counts or (alone and links.names is not None)):
-        return [
-            f"Line {line}, {quoted(' '.join(cells))}, is taken for a link; if not, set `header`."
-        ]
-    return []
-
-
 def _links_in_comments(table: CellRows, width: int, header: Row | None) -> list[str]:
     """A name that begins with # or % makes its line a comment."""
     first = table.head[0][0]
@@ -364,6 +363,14 @@ def _links_in_comments(table: CellRows, width: int, header: Row | None) -> list[
         if len(split(text, table.separator)) == width
     ]
     return [f"These lines are taken for comments, not links: {spans(lines)}."] if lines else []
+
+
+def rows_with_tuples(text: str) -> TextRows | None:
+    """NetworkX calls the nodes of a grid (0, 1) and so on, and writes them with their spaces."""
+    ends = rf"(?m)^((?:\d+[;\t])?)({_TUPLE})([ ,;\t])({_TUPLE})"  # perhaps after an index
+    if not (found := re.search(rf"{ends}(?:\3[^(\n].*)?$", text[:10_000])):
+        return None
+    return TextRows(re.sub(ends, r'\1"\2"\3"\4"', text), found[3])
 
 
 def has_dictionaries(table: TextRows) -> bool:
@@ -377,6 +384,7 @@ def read_with_dictionaries(table: TextRows, choices: NetworkChoices) -> Listing:
     for line, text in table.lines():
         found = _WITH_DICTIONARY.fullmatch(text[:10_000])
         cells = re.split(r"\s*[,;\t]\s*", found[1].strip()) if found else []
+        cells = re.findall(rf'"({_TUPLE})"', found[1] if found else "") or cells
         cells = cells[0].split() if len(cells) == 1 else cells
         if not found or len(cells) != 2:
             raise InputError(f"line {line}", "is not a source, a target and a {dictionary}")

@@ -7,7 +7,7 @@ from typing import Any
 
 from kuracore.errors import InputError
 from kuracore.network_files.graph_records import GraphRecords
-from kuracore.network_files.listing import Listing, NetworkChoices
+from kuracore.network_files.listing import Listing, NetworkChoices, refuse_unused
 from kuracore.table_fitting.node_order import plain_name
 from kuracore.tables.cancelling import cancellable
 from kuracore.tables.spelling import quoted
@@ -25,6 +25,7 @@ def is_gml(head: str) -> bool:
 
 
 def read_gml(text: str, choices: NetworkChoices) -> Listing:
+    refuse_unused(choices, "one graph", "variable")
     records, graphs = GraphRecords("GML"), 0
     for key, value in _members_of_graphs(text):
         if key == "node" and isinstance(value, list):
@@ -33,12 +34,18 @@ def read_gml(text: str, choices: NetworkChoices) -> Listing:
         elif key == "edge" and isinstance(value, list):
             values = _flat(value)
             ends = _id(values.pop("source", None)), _id(values.pop("target", None))
-            records.add_link(*ends, {k: v for k, v in values.items() if k not in ("id", "key")})
+            directed = _is_true(values.pop("directed")) if "directed" in values else None
+            values = {k: v for k, v in values.items() if k not in ("id", "key")}
+            records.add_link(*ends, values, directed)
         elif key == "directed":
-            records.directed = str(value).lower() in ("1", "true")
+            records.directed = _is_true(value)
         elif key == "" and (graphs := graphs + 1) > 1:
             raise InputError("", "holds several graphs; save one to a file")
     return records.listing(choices)
+
+
+def _is_true(value: Any) -> bool:
+    return str(value).lower() in ("1", "true")
 
 
 def _id(value: Any) -> str | None:

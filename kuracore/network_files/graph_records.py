@@ -32,7 +32,8 @@ class GraphRecords:
         self.form, self.directed = form, directed
         self.node_defaults: dict[str, Any] = {}
         self.link_defaults: dict[str, Any] = {}
-        self.notes: list[str] = []
+        self.links_come_and_go = False
+        self.changing: set[str] = set()  # the links' attributes that change in time
         self._nodes: dict[Hashable, int] = {}
         self._ends: list[Hashable] = []
         self._directed: list[bool | None] = []
@@ -78,7 +79,7 @@ class GraphRecords:
         if attributes:
             notes.append(f"The nodes' attributes could be groups: {listed(list(attributes))}.")
         listing = replace(listing, positions=positions, attributes=attributes)
-        return with_names(listing.noting(*notes, *self.notes), names, ids)
+        return with_names(listing.noting(*notes), names, ids)
 
     def _positions_of_ends(self) -> Indices:
         try:
@@ -103,7 +104,12 @@ class GraphRecords:
         if name is None:
             usual = (each for word in WEIGHT_NAMES for each in every if each.lower() == word)
             name = next(usual, None)
+        numeric = [each for each in numeric if each not in self.changing]
         choices.offers.weights = numeric[:_MOST_ATTRIBUTES]
+        if name in self.changing or (self.links_come_and_go and choices.weight is None):
+            what = f"weights {quoted(str(name))}" if name in self.changing else "links"
+            cure = "set `weight` to false, or to an attribute that stays the same"
+            raise InputError("", f"has {what} that change in time. To take all its links, {cure}")
         others = listed([quoted(each) for each in numeric if each != name])
         notes = [f"The links also have {others}, which `weight` can choose."] if others else []
         if not isinstance(name, str):

@@ -62,9 +62,12 @@ def _labels(rows: list[Row], choices: Choices, nodes: NodeNames) -> _Labels:
     N, notices = nodes.count, []
     if len(rows) == 1 < N and not choices.columns:
         rows = [(rows[0][0], [cell]) for cell in rows[0][1]]
-    header, rows = _header_and_body(rows, choices.header, N)
+    if not choices.columns and (listed := _from_lists_of_members(rows, N)):
+        return listed, listed, ["Each group is given by its size, and then its members."]
+    header, rows = _header_and_body(rows, _header_line(rows, choices, N) or choices.header, N)
     if header and not choices.header:
         notices.append(f"Line {header[0]}, {quoted(' '.join(header[1]))}, is taken for a header.")
+    rows = _without_rows_of_another_table(header, rows, choices, N)
     if len(rows) != N:
         raise InputError("", f"has {len(rows):,} labels, but system.oscillators is {N:,}")
     width = max(len(cells) for _, cells in rows)
@@ -98,6 +101,44 @@ def _naming_column(columns: dict[int, list[str]], nodes: NodeNames) -> tuple[int
             return n, rows
         nodes.refuse_partial_match(columns[n])
     return -1, None
+
+
+def _from_lists_of_members(rows: list[Row], N: int) -> list[str] | None:
+    """The labels, if lines with a count and with so many nodes alternate, and name each once."""
+    words = [" ".join(cells).split() for _, cells in rows]
+    counts, lists = words[::2], words[1::2]
+    if len(rows) >= N or counts != [[str(len(each))] for each in lists]:
+        return None
+    label = {member: str(n) for n, members in enumerate(lists, 1) for member in members}
+    for first in (1, 0):
+        nodes = [str(n + first) for n in range(N)]
+        if sum(map(len, lists)) == N and label.keys() == set(nodes):
+            return [label[node] for node in nodes]
+    return None
+
+
+def _header_line(rows: list[Row], choices: Choices, N: int) -> int | None:
+    """That with the names of the chosen columns, or that of a header below a title."""
+    if choices.header is not None:
+        return None
+    if named := {each for each in choices.columns if isinstance(each, str)}:
+        return next((line for line, cells in rows[:20] if named <= set(cells)), None)
+    if len(rows) <= N + 1:
+        return None
+    *titles, (line, header) = rows[:-N]
+    is_header = len(header) == len(rows[-1][1]) > 1 and not any(map(is_number, header))
+    return line if is_header and not any(any(cells[1:]) for _, cells in titles) else None
+
+
+def _without_rows_of_another_table(
+    header: Row | None, rows: list[Row], choices: Choices, N: int
+) -> list[Row]:
+    """One that stands beside the chosen columns may be longer than they are."""
+    if not (header and choices.columns and len(rows) > N):
+        return rows
+    width = max(len(cells) for _, cells in (header, *rows))
+    label = chosen_indices(choices.columns, header[1], width)[-1]
+    return rows if any(any(cells[label : label + 1]) for _, cells in rows[N:]) else rows[:N]
 
 
 def _header_and_body(rows: list[Row], line: int | None, N: int) -> tuple[Row | None, list[Row]]:

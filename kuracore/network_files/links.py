@@ -45,6 +45,12 @@ def from_links(
         sources, targets = np.r_[sources, targets[back]], np.r_[targets, sources[back]]
         weights = np.r_[weights, weights[back]]
         notes.append("Some links are directed and some not; the latter count as two, one each way.")
+    elif not np.any(directed):  # a–b and b–a are parallel links, and so go on the same side
+        keys, reverse = (
+            a.astype(np.int64) * nodes + b for a, b in ((sources, targets), (targets, sources))
+        )
+        turned = (sources > targets) & np.isin(reverse, keys)
+        sources, targets = np.where(turned, targets, sources), np.where(turned, sources, targets)
     if zeros := np.count_nonzero((weights == 0) & (sources != targets)):
         notes.append(f"A link of weight 0 is no link; the list has {zeros:,}.")
     check_cancelled()

@@ -4,13 +4,15 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 from io import BytesIO
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from kuracore.arrays import Floats
 from kuracore.errors import InputError
-from kuracore.network_files.links import repeats_note, with_names
+from kuracore.network_files.cell_rows import CellRows
+from kuracore.network_files.links import repeats_note, whole_values, with_names
 from kuracore.network_files.listing import (
     Listing,
     NetworkChoices,
@@ -22,8 +24,9 @@ from kuracore.table_fitting.account import lines_left_out
 from kuracore.table_fitting.node_order import plain_name
 from kuracore.tables.cancelling import cancellable
 from kuracore.tables.limits import check_shape
+from kuracore.tables.matrix_market import checked_matrix_market
 from kuracore.tables.sheet import Sheet, counts_rows
-from kuracore.tables.spelling import Row, is_number, numbers, plain_signs, quoted
+from kuracore.tables.spelling import Row, is_missing, is_number, numbers, plain_signs, quoted
 
 _BANNER = re.compile(r"\s*%%?MatrixMarket\s", re.IGNORECASE)
 
@@ -79,6 +82,8 @@ def from_labelled(
 def from_sheet(sheet: Sheet, choices: NetworkChoices) -> Listing:
     values, labels, names = sheet.values, sheet.labels, sheet.names
     notes = [notice for notice in sheet.notices if "for labels" not in notice]
+    if is_dense(values) and values.ndim == 3 and 1 in values.shape[::2]:
+        values = values[..., 0] if values.shape[2] == 1 else values[0]
     if is_dense(values) and values.ndim == 2:
         height, width = values.shape  # with 2 or 3 columns, it would rather be an edge list
         if height == width + 1 > 4 and counts_rows(values[0]):
@@ -91,6 +96,44 @@ def from_sheet(sheet: Sheet, choices: NetworkChoices) -> Listing:
         labels, names = (), []  # its shape is the fault to name
     listing = from_labelled(values, labels, names, choices)
     return listing.noting(*notes, lines_left_out(sheet))
+
+
+def from_rows_with_no_diagonal(table: CellRows, choices: NetworkChoices) -> Listing | None:
+    """A matrix whose diagonal is blank or NaN, as of correlations; None for any other table."""
+    if len(table.head) < 3 or not all(_lacks(table.head[n][1], n) for n in (1, 2)):
+        return None
+    size = len(table.head[1][1])
+    rows = list(islice(table.rows(), size + 1))
+    if len(rows) != size or not all(_lacks(rows[n][1], n) for n in range(1, size)):
+        return None
+    filled = [(line, [*cells[:n], "0", *cells[n + 1 :]]) for n, (line, cells) in enumerate(rows)]
+    if is_labelled_matrix(labelled := [rows[0], *filled[1:]]) and _are_labels(rows[0], choices):
+        listing = from_labelled_rows(labelled, table.separator, choices)
+    elif _lacks(rows[0][1], 0) and all(len(cells) == size for _, cells in filled):
+        values, notes = cell_values(filled, table.separator)
+        listing = from_matrix(values, choices).noting(*notes)
+    else:
+        return None
+    return listing.noting("The diagonal has no numbers, so there are no self-loops.")
+
+
+def _are_labels(first: Row, choices: NetworkChoices) -> bool:
+    """A symmetric matrix with no diagonal also has the same first row as first column."""
+    line, (corner, *cells) = first
+    if choices.header is not None:
+        return choices.header == line
+    if not all(map(is_number, cells)) or not (corner == "" or is_missing(corner)):
+        return True
+    if corner or (numbers := whole_values(cells)) is None:
+        return False
+    if counts_rows(numbers.astype(float)):
+        return True
+    cure = f"set `header` to false if they are weights, and otherwise to {line}"
+    raise InputError(f"line {line}", f"has numbers that could name the nodes; {cure}")
+
+
+def _lacks(cells: list[str], n: int) -> bool:
+    return n == len(cells) or (n < len(cells) and (not cells[n] or is_missing(cells[n])))
 
 
 def is_labelled_matrix(rows: Sequence[Row]) -> bool:
@@ -134,7 +177,7 @@ def is_matrix_market(head: str) -> bool:
 def read_matrix_market(text: str, choices: NetworkChoices) -> Listing:
     from scipy.io import mminfo, mmread
 
-    content = _BANNER.sub("%%MatrixMarket ", text, count=1).encode() + b"\n"
+    content = checked_matrix_market(_BANNER.sub("%%MatrixMarket ", text, count=1))
     try:
         rows, columns, count, form, _, symmetry = mminfo(BytesIO(content))
         check_counts(max(rows, columns))

@@ -10,6 +10,7 @@ from kuracore.summaries import counted, shortened
 _MOST_COMPARED = 1_000_000  # entries; more would hold up an edit
 _DIVISORS = {
     "degree": "divided by its degree, Σⱼ|Aᵢⱼ|",
+    "links": "divided by its number of links",
     "mean-degree": "divided by the mean degree",
     "n": "divided by N",
     "none": "not divided by anything",

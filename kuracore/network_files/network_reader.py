@@ -19,6 +19,7 @@ from kuracore.network_files.edge_lists import (
     read_edge_list,
     read_with_dictionaries,
     refuse_metis,
+    rows_with_tuples,
 )
 from kuracore.network_files.gml import is_gml, read_gml
 from kuracore.network_files.listing import (
@@ -30,6 +31,7 @@ from kuracore.network_files.listing import (
 )
 from kuracore.network_files.matrix_tables import (
     from_labelled_rows,
+    from_rows_with_no_diagonal,
     from_sheet,
     is_labelled_matrix,
     is_matrix_market,
@@ -37,7 +39,7 @@ from kuracore.network_files.matrix_tables import (
 )
 from kuracore.network_files.pajek import is_pajek, read_pajek
 from kuracore.network_files.virtual_brain import is_virtual_brain, read_virtual_brain
-from kuracore.network_files.xml_graphs import read_xml_graph
+from kuracore.network_files.xml_graphs import is_xml, read_xml_graph
 from kuracore.tables.json_tables import is_json
 from kuracore.tables.octave import is_octave_text
 from kuracore.tables.reader import binary_entries
@@ -69,6 +71,9 @@ def read_network(source: Path | str, choices: NetworkChoices) -> Listing:
                 file = zip_member(file, _chosen_member(members, choices))
                 choices = replace(choices, variable=None)
         found = contents_or_text(file, stack)
+        if isinstance(found, str) and is_xml(found[:_HEAD]):
+            file.seek(0)
+            return read_xml_graph(file.read(), choices)
         return (
             _from_text(found, choices) if isinstance(found, str) else _from_contents(found, choices)
         )
@@ -111,7 +116,7 @@ def _chosen_member(members: list[str], choices: NetworkChoices) -> str:
 
 def reader_of_format(head: str) -> Callable[[str, NetworkChoices], Listing] | None:
     """For a text in a format that is made for graphs."""
-    if re.match(r"\s*<(\?xml|!--|!DOCTYPE|(\w+:)?graphml|gexf)", head):
+    if is_xml(head):
         return read_xml_graph
     return read_pajek if is_pajek(head) else read_gml if is_gml(head) else None
 
@@ -124,9 +129,8 @@ def _from_text(text: str, choices: NetworkChoices) -> Listing:
     if _DOT.search(head):
         raise InputError("", "is in Graphviz's DOT, which is not read; save it as GraphML or GML")
     if read := reader_of_format(head):
-        refuse_unused(choices, "one graph", "variable")
         return read(text, choices)
-    table = TextRows(text)
+    table = rows_with_tuples(text) or TextRows(text)
     if has_dictionaries(table):
         return read_with_dictionaries(table, choices)
     if is_written_as_code(table):
@@ -217,6 +221,8 @@ def _from_rows(table: CellRows, sheet: Callable[[], Sheet], choices: NetworkChoi
     layout = _layout(choices, header)
     is_tall = sum(len(cells) == width for _, cells in table.head) > width + 2
     if choices.layout != "edges":
+        if layout != "edges" and (listing := from_rows_with_no_diagonal(table, choices)):
+            return listing
         if not is_tall and not choices.columns and (rows := _labelled_rows(table)):
             return from_labelled_rows(rows, table.separator, choices)
         refuse_metis(table)
@@ -252,7 +258,9 @@ def _small_table(table: CellRows, sheet: Callable[[], Sheet], choices: NetworkCh
         try:
             is_list = layout == "edges"
             readings[layout] = (
-                read_edge_list(table, choices) if is_list else from_sheet(sheet(), choices)
+                read_edge_list(table, choices, asks=False)
+                if is_list
+                else from_sheet(sheet(), choices)
             )
         except InputError as error:
             refusals[layout] = error
@@ -267,7 +275,7 @@ def _small_table(table: CellRows, sheet: Callable[[], Sheet], choices: NetworkCh
         is_square = rows == table.width > 2 and len(table.head[0][1]) == table.width
         raise refusals["matrix" if is_square or table.width < 2 else "edges"]
     if len(readings) == 1:
-        return next(iter(readings.values()))
+        return readings.get("matrix") or read_edge_list(table, choices)
     fitting = [key for key, each in readings.items() if each.nodes == choices.oscillators]
     matrix, edges = readings["matrix"], readings["edges"]
     if len(fitting) != 1:
@@ -278,4 +286,6 @@ def _small_table(table: CellRows, sheet: Callable[[], Sheet], choices: NetworkCh
             reason = f"could be a matrix of {matrix.nodes} nodes or a list of links"
             raise InputError("", f'{reason}; set `layout` to "matrix" or "edges"')
         fitting = ["matrix"]
-    return readings[fitting[0]].noting(_taken_as(fitting[0]))
+    return (matrix if fitting == ["matrix"] else read_edge_list(table, choices)).noting(
+        _taken_as(fitting[0])
+    )

@@ -10,9 +10,11 @@ from kuracore.network_files.links import from_links, usable_positions, with_name
 from kuracore.network_files.listing import Listing, NetworkChoices, check_counts, refuse_unused
 from kuracore.tables.cancelling import cancellable
 from kuracore.tables.spelling import not_a_number, number, quoted
+from kuracore.tables.variables import listed
 
 _START = re.compile(r"^[ \t]*\*vertices[ \t]+\d", re.IGNORECASE | re.MULTILINE)
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
+_RELATION = re.compile(r':\s*(\d+)\s*(?:"([^"]*)")?')
 _OF_LINKS = ("*arcs", "*edges", "*arcslist", "*edgeslist", "*matrix")
 
 
@@ -75,7 +77,7 @@ def read_pajek(text: str, choices: NetworkChoices) -> Listing:
     refuse_unused(choices, "a Pajek file", "layout", "columns", "header")
     if isinstance(choices.weight, str):
         refuse_unused(choices, "a Pajek file", "weight")
-    network, notes = _parsed(text)
+    network, notes = _parsed(text, _chosen_relation(text, choices))
     N = network.nodes
     if network.matrix_entries not in (0, N * N):
         raise InputError("", f"has {network.matrix_entries:,} numbers in a matrix of {N:,} × {N:,}")
@@ -94,16 +96,46 @@ def read_pajek(text: str, choices: NetworkChoices) -> Listing:
     return with_names(listing, names)
 
 
-def _parsed(text: str) -> tuple[_Network, list[str]]:
-    network, section = _Network(), ""
+def _relations(text: str) -> dict[str, str]:
+    """The name of each kind of link, by its number."""
+    names: dict[str, str] = {}
+    for heading in re.finditer(r"(?im)^[ \t]*\*(?:arcs|edges|matrix)\w*[ \t]*(:.*)", text):
+        if found := _RELATION.match(heading[1]):
+            names[found[1]] = found[2] or names.get(found[1], found[1])
+    for link in re.finditer(r"(?m)^[ \t]*(\d+):", text) if ":" in text else ():
+        names.setdefault(link[1], link[1])
+    return names
+
+
+def _chosen_relation(text: str, choices: NetworkChoices) -> str | None:
+    """Its number; or None for all links, if they are of one kind."""
+    if len(re.findall(r"(?im)^[ \t]*\*network\b", text)) > 1:
+        raise InputError("", "holds several networks; save one to a file")
+    if len(relations := _relations(text)) < 2:
+        refuse_unused(choices, "one graph", "variable")
+        return None
+    choices.offers.variables = list(relations.values())
+    for key, name in relations.items():
+        if choices.variable in (key, name):
+            choices.offers.variable = name
+            return key
+    names = listed([quoted(name) for name in relations.values()])
+    raise InputError("", f"holds the relations {names}; choose one with `variable`")
+
+
+def _parsed(text: str, wanted: str | None) -> tuple[_Network, list[str]]:
+    network, section, relation = _Network(), "", None
     for line, content in enumerate(cancellable(text.split("\n")), 1):
         if not (content := content.strip()) or content.startswith(("%", "#", "/*")):
             continue
         if not content.startswith("*"):
-            if network.nodes:
-                network.add(section, content, line)
+            own = re.match(r"(\d+):", content) if section in _OF_LINKS else None
+            is_wanted = wanted in (None, own[1] if own else relation) or section not in _OF_LINKS
+            if network.nodes and is_wanted:
+                network.add(section, content[own.end() if own else 0 :], line)
             continue
-        section, *rest = content.lower().split()
+        section, *rest = content.lower().replace(":", " :", 1).split()
+        relation = found[1] if (found := _RELATION.search(content)) else None
         if network.nodes and section not in _OF_LINKS:
             return network, [f"All from line {line}, {quoted(content)}, is left out."]
         if section == "*vertices":

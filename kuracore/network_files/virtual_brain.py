@@ -1,5 +1,6 @@
 """The Virtual Brain's connectivity: a zip with `weights.txt`, whose rows are the targets."""
 
+import re
 from dataclasses import replace
 from pathlib import PurePosixPath
 from typing import BinaryIO
@@ -15,11 +16,12 @@ from kuracore.tables.text import read_text
 
 _MATRICES = ("weights", "tract_lengths")
 _ATTRIBUTES = ("hemispheres", "cortical")
+_PART = re.compile(rf"(?:.*[_-])?({'|'.join([*_MATRICES, *_ATTRIBUTES])}|centres|centers)\.txt")
 
 
 def _parts(members: list[str]) -> dict[str, str]:
     names = {PurePosixPath(name).name.lower().removesuffix(".bz2"): name for name in members}
-    return {key.removesuffix(".txt"): name for key, name in names.items() if key.endswith(".txt")}
+    return {found[1]: name for key, name in names.items() if (found := _PART.fullmatch(key))}
 
 
 def is_virtual_brain(members: list[str]) -> bool:

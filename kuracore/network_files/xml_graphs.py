@@ -1,16 +1,19 @@
 """GraphML and GEXF. The XML is read as a stream, and may define no entities."""
 
+import re
+from codecs import BOM_UTF8, BOM_UTF16_BE, BOM_UTF16_LE
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, ClassVar
 from xml.parsers import expat
 
 from kuracore.errors import InputError
 from kuracore.network_files.graph_records import GraphRecords
-from kuracore.network_files.listing import Listing, NetworkChoices
+from kuracore.network_files.listing import Listing, NetworkChoices, refuse_unused
 from kuracore.tables.cancelling import check_cancelled
 
 _CHUNK = 1 << 20  # characters
 _MOST_DEPTH = 100
+_TIMES = {"start", "end", "startopen", "endopen", "timestamp", "timestamps", "intervals"}
 
 
 @dataclass
@@ -26,27 +29,34 @@ class _Reader:
     """What both formats share."""
 
     form = ""
+    direction_key = ""  # of an edge, and what its values mean
+    directions: ClassVar[dict[str, bool]] = {}
 
     def __init__(self) -> None:
         self.records = GraphRecords(self.form)
         self.items: list[_Item] = []
         self.graphs = 0
+        self._directed: list[bool] = []  # the default of each graph that has not ended yet
 
     def start(self, tag: str, given: dict[str, str]) -> None:
         if tag in ("node", "edge"):
             self.items.append(_Item(tag, given))
-        elif tag == "graph" and not self.items:
-            self.graphs += 1
-            if self.graphs > 1:
-                raise InputError("", "holds several graphs; save one to a file")
-            kind = given.get("edgedefault") or given.get("defaultedgetype")
-            self.records.directed = kind == "directed"
-            if given.get("mode") == "dynamic":
-                self.records.notes.append("The graph changes in time; all its links are taken.")
+        elif tag == "graph":
+            self._start_graph(given)
         elif tag == "hyperedge":
             raise InputError("", "has hyperedges, but a link joins two nodes")
         elif tag in ("position", "Geometry") and self.items:
             self.items[-1].values |= {axis: given[axis] for axis in "xyz" if axis in given}
+        if self.items and self.items[-1].tag == "edge" and tag != "attvalue":
+            self.records.links_come_and_go |= not _TIMES.isdisjoint(given)
+
+    def _start_graph(self, given: dict[str, str]) -> None:
+        self.graphs += not self.items  # or it is inside a node
+        if self.graphs > 1:
+            raise InputError("", "holds several graphs; save one to a file")
+        kind = given.get("edgedefault") or given.get("defaultedgetype")
+        self._directed.append(kind == "directed" if kind else any(self._directed[-1:]))
+        self.records.directed = self._directed[0]
 
     def end(self, tag: str, text: str) -> None:
         if tag == "node":
@@ -57,13 +67,17 @@ class _Reader:
             given, values = self.items[-1].given, self.items.pop().values
             if "weight" in given:
                 values["weight"] = given["weight"]
-            kind = given.get("directed") or given.get("type")
-            directed = None if kind is None else kind in ("true", "1", "directed")
+            directed = self.directions.get(given.get(self.direction_key, ""))
+            if directed is None and self._directed:
+                directed = self._directed[-1]
             self.records.add_link(given.get("source"), given.get("target"), values, directed)
+        elif tag == "graph":
+            self._directed.pop()
 
 
 class _GraphML(_Reader):
-    form = "GraphML"
+    form, direction_key = "GraphML", "directed"
+    directions: ClassVar = {"true": True, "1": True, "false": False, "0": False}
 
     def __init__(self) -> None:
         super().__init__()
@@ -94,7 +108,8 @@ class _GraphML(_Reader):
 
 
 class _GEXF(_Reader):
-    form = "GEXF"
+    form, direction_key = "GEXF", "type"  # where NetworkX also puts an attribute of that name
+    directions: ClassVar = {"directed": True, "undirected": False, "mutual": False}
 
     def __init__(self) -> None:
         super().__init__()
@@ -110,6 +125,10 @@ class _GEXF(_Reader):
         elif tag == "attvalue" and self.items:
             item, key = self.items[-1], given.get("for") or given.get("id", "")
             if (title := self._titles.get((item.tag, key), key)) != "networkx_key":
+                if item.tag == "edge" and item.values.get(title, given.get("value")) != given.get(
+                    "value"
+                ):
+                    self.records.changing.add(title)
                 item.values[title] = given.get("value")
         else:
             super().start(tag, given)
@@ -155,13 +174,22 @@ def _refuse_definitions(*_: Any) -> None:
     raise InputError("", f"{reason}; remove its DOCTYPE")
 
 
-def read_xml_graph(text: str, choices: NetworkChoices) -> Listing:
-    elements, parser = _Elements(), expat.ParserCreate("utf-8")
+def is_xml(head: str) -> bool:
+    return bool(re.match(r"\s*<(\?xml|!--|!DOCTYPE|(\w+:)?graphml|gexf)", head))
+
+
+def read_xml_graph(content: bytes | str, choices: NetworkChoices) -> Listing:
+    """Bytes are in the encoding that they declare, unless a program has saved them with a mark."""
+    refuse_unused(choices, "one graph", "variable")
+    is_marked = isinstance(content, bytes) and content.startswith((BOM_UTF16_LE, BOM_UTF16_BE))
+    is_utf8 = isinstance(content, str) or content.startswith(BOM_UTF8)
+    encoding = "utf-16" if is_marked else "utf-8" if is_utf8 else None
+    elements, parser = _Elements(), expat.ParserCreate(encoding)
     parser.buffer_text = True
     parser.EntityDeclHandler = parser.AttlistDeclHandler = _refuse_definitions
     parser.StartElementHandler, parser.EndElementHandler = elements.start, elements.end
     parser.CharacterDataHandler = elements.text.append
-    text = text.lstrip()
+    text = content.lstrip()
     try:
         for start in range(0, len(text), _CHUNK):
             check_cancelled()
@@ -169,5 +197,9 @@ def read_xml_graph(text: str, choices: NetworkChoices) -> Listing:
     except expat.ExpatError as error:
         reason = f"is not valid XML: {expat.ErrorString(error.code)}"
         raise InputError(f"line {error.lineno}", reason) from None
+    except InputError:
+        raise
+    except (ValueError, LookupError) as error:
+        raise InputError("", f"has an encoding that is not read ({error}); use UTF-8") from None
     assert elements.reader
     return elements.reader.records.listing(choices)

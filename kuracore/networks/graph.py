@@ -1,7 +1,7 @@
 """A network's links, with what is known of its nodes."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -42,6 +42,13 @@ class Graph:
         matrix = self.matrix
         signed = (matrix if self.is_dense else matrix.data).min(initial=0) < 0
         return np.asarray((abs(matrix) if signed else matrix).sum(axis=1), float)
+
+    def without_self_loops(self) -> "Graph":
+        from scipy.sparse import diags_array
+
+        diagonal = self.matrix.diagonal()
+        loops = np.diag(diagonal) if self.is_dense else diags_array(diagonal, format="csr")
+        return replace(self, matrix=self.matrix - loops)
 
     def pull(self, sigma: Floats) -> Floats:
         """Σⱼ Aᵢⱼ σⱼ for states (…, N, D)."""

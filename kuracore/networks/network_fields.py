@@ -49,13 +49,16 @@ class NetworkField(LocalField):
     """mᵢ = Σⱼ Aᵢⱼ σⱼ / dᵢ."""
 
     graph: Graph
-    divide_by: str
+    divide_by: str  # as in a file, or "n-1", which some other programs use
 
     @cached_property
     def shares(self) -> Floats:
         """(N,): 1/dᵢ, and 0 where dᵢ = 0."""
         degrees = self.graph.degrees
-        others = {"mean-degree": degrees.mean(), "n": len(degrees), "none": 1}
+        if self.divide_by == "links":
+            degrees = np.asarray((self.graph.matrix != 0).sum(axis=1), float)
+        N = len(degrees)
+        others = {"mean-degree": degrees.mean(), "n": N, "n-1": N - 1, "none": 1}
         d = np.broadcast_to(others.get(self.divide_by, degrees), degrees.shape)
         return np.asarray(np.divide(1, d, out=np.zeros(len(d)), where=d > 0))
 

@@ -12,7 +12,13 @@ from kuracore.networks import generators
 from kuracore.networks.graph import MAX_LINKS, Graph
 from kuracore.networks.groups import Partition
 
-DIVISORS = {"degree": "Its degree", "mean-degree": "The mean degree", "n": "N", "none": "Nothing"}
+DIVISORS = {
+    "degree": "Its degree",
+    "links": "Its number of links",
+    "mean-degree": "The mean degree",
+    "n": "N",
+    "none": "Nothing",
+}
 KERNELS = {"flat": "Flat", "cosine": "Cosine", "exponential": "Exponential"}
 
 Count = Annotated[int, whole(1, MAX_OSCILLATORS)]

@@ -15,7 +15,7 @@ from kuracore.model.values import LARGEST_NUMBER
 from kuracore.notation import short
 from kuracore.table_fitting.account import account_of
 from kuracore.table_fitting.matrices import as_matrices, checked_components
-from kuracore.table_fitting.named_columns import by_names
+from kuracore.table_fitting.named_columns import by_names, holds_periods
 from kuracore.table_fitting.orientation import (
     has_index,
     in_named_entries,
@@ -32,6 +32,7 @@ from kuracore.tables.names import NamedQuantity, quantities_of
 from kuracore.tables.sheet import Sheet, plain_columns
 from kuracore.tables.units import DEGREE, Unit
 
+_LARGEST_PLAIN_ANGLE = 4 * np.pi
 TABLE_KEYS = {  # for each section that takes a table: its kind, and the key of the numbers
     "frequencies": ("table", "values"),
     "initial": ("table", "values"),
@@ -88,6 +89,20 @@ def fit_table(sheet: Sheet, section: str, system: System, *, degrees: bool | Non
     """
     if degrees and not takes_degrees(section, system):
         raise InputError("", "holds no angles, so it cannot be in degrees")
+    fit = _chosen_fit(sheet, section, system, degrees)
+    has_unit = degrees is not None or any(unit.radians for unit in fit.units)
+    if (
+        section == "initial"
+        and not has_unit
+        and fit.values.shape[1] == 1
+        and (largest := abs(fit.values).max()) > _LARGEST_PLAIN_ANGLE
+    ):
+        reason = f"has angles that reach {short(largest)}, and no unit"
+        raise InputError("", f"{reason}; set `degrees` to true, or to false for radians")
+    return fit
+
+
+def _chosen_fit(sheet: Sheet, section: str, system: System, degrees: bool | None) -> Fit:
     try:
         fit: Fit | InputError = _best_reading(sheet, section, system, degrees)
     except InputError as error:
@@ -134,6 +149,8 @@ def _fit(sheet: Sheet, section: str, system: System, degrees: bool | None) -> Fi
     sheet = by_names(settle_header(sheet, section, system), section, system)
     vectors = section == "initial" and NamedQuantity.COMPONENT in quantities_of(sheet.names)
     angular = takes_degrees(section, system) and not (vectors and len(sheet.names) > 1)
+    if section == "frequencies" and holds_periods(sheet):
+        sheet = _as_frequencies(sheet)
     conversion = converted(sheet, section, degrees, angular=angular)
     taken = conversion.sheet
     if not (sizes := abs(taken.values)).max() <= LARGEST_NUMBER / conversion.factor:
@@ -153,6 +170,17 @@ def _fit(sheet: Sheet, section: str, system: System, degrees: bool | None) -> Fi
         notice = f"The vectors{what} are scaled to length 1; {example}."
         return replace(fit, sheet=noted(sheet, notice))
     return fit
+
+
+def _as_frequencies(periods: Sheet) -> Sheet:
+    """The unit of the periods becomes the unit of time."""
+    if not (periods.values > 0).all():
+        row = int(periods.values.min(axis=1).argmin())
+        raise InputError(periods.place(row), "has a period that is not above 0")
+    notice = f"'{periods.names[0]}' holds periods T, so ω = 2π/T, in the periods' unit of time."
+    columns = tuple(each._replace(name="omega", unit="") for each in periods.columns)
+    with np.errstate(over="ignore"):
+        return noted(replace(periods, values=2 * np.pi / periods.values, columns=columns), notice)
 
 
 def _unit_text(conversion: Conversion, degrees: bool | None) -> str:
@@ -191,10 +219,7 @@ def _start(sheet: Sheet, system: System, angles: bool) -> Sheet:
         reason = "the first column could be an index or x; head it 'index', or remove it"
         raise InputError(sheet.place(0), f"{reason}; for vectors, scale them to length 1")
     sheet = oriented(sheet, (1,) if angles else (1, 2) if D == 2 else (D,), system)
-    if sheet.values.shape[1] == 1:
-        if not angles and (largest := abs(sheet.values).max()) > 4 * np.pi:
-            return noted(sheet, f"The angles are read as radians, yet reach {short(largest)}.")
-    elif not (nonzero := sheet.values.any(axis=1)).all():
+    if sheet.values.shape[1] > 1 and not (nonzero := sheet.values.any(axis=1)).all():
         raise InputError(sheet.place(int(nonzero.argmin())), "is the zero vector")
     return sheet
 

@@ -27,6 +27,10 @@ def suits_section(name: str, section: str) -> bool:
     return quantity_of(name) in _SUITABLE[section]
 
 
+def holds_periods(sheet: Sheet) -> bool:
+    return set(quantities_of(sheet.names)) == {NamedQuantity.PERIOD}
+
+
 def by_names(sheet: Sheet, section: str, system: System) -> Sheet:
     """The columns whose names say that they are for this section, or all if none does."""
     if section != "coupling" and sheet.values.ndim == 2 and not sheet.chosen:
@@ -34,6 +38,8 @@ def by_names(sheet: Sheet, section: str, system: System) -> Sheet:
             sheet = _with_named_rows_as_columns(sheet)
         if len(sheet.names) > 1:
             sheet = _picked(sheet, section, system)
+    if section == "frequencies" and holds_periods(sheet):
+        return sheet
     return sheet.adding(_name_notices(sheet, section) or _title_notices(sheet, section))
 
 

@@ -113,7 +113,7 @@ def _likeliest_section(request: Request, sheet: Sheet) -> str:
     merits = {}
     for section in TABLE_KEYS:
         with suppress(InputError):
-            fit = _fitted(request, sheet, section)
+            fit = _fitted(replace(request, degrees=bool(request.degrees)), sheet, section)
             named = all(
                 suits_section(name, section) for name in fit.sheet.names or [sheet.variable]
             )

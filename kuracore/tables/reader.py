@@ -24,7 +24,10 @@ from kuracore.tables.workbook import workbook_entries
 
 _NPY, _HDF5 = b"\x93NUMPY", b"\x89HDF\r\n\x1a\n"
 _HDF5_STARTS = (0, 512, 1024, 2048, 4096)  # a program may put a block of its own first
+_NETCDF_3 = "NetCDF 3, which is not read; save it as NetCDF 4, NPZ or text"
 _FOREIGN = {
+    b"CDF\x01": _NETCDF_3,
+    b"CDF\x02": _NETCDF_3,
     b"\xd0\xcf\x11\xe0": "an old or password-protected Office file; save it as .xlsx or CSV",
     b"\x1f\x8b": "compressed; unpack it first",
     b"%PDF": "a PDF file, not a table",

@@ -222,12 +222,17 @@ def _margin_notices(body: Sequence[Row], margins: Margins) -> list[str]:
     notices = ["The first column is taken for labels, and left out."] if margins.labelled else []
     for n, cells in body if margins.margin else ():
         margin = [cell for cell in cells[: margins.margin] if cell]
-        if stray := next((cell for cell in margin if not is_word(cell)), None):
+        if stray := next((cell for cell in margin if not _is_label(cell, margins)), None):
             raise InputError(f"line {n}", f"has {quoted(stray)} where other lines have no number")
         _refuse_summary(n, margin)
         if margin and not notices:
             notices.append(f"The text {quoted(margin[0])} on line {n} is left out.")
     return notices
+
+
+def _is_label(cell: str, margins: Margins) -> bool:
+    """Among other labels, NA is Namibia or a neuron, and no missing number."""
+    return is_word(cell) or (margins.labelled and cell.isalpha())
 
 
 def _numeric_width(rows: Sequence[Row]) -> tuple[int, list[str]]:
@@ -276,7 +281,7 @@ def _is_index(column: Floats, header: Header, margin: int) -> bool:
     name = header.names[margin].lower()
     if header.lacks_first and not margin:  # or a title above two columns: the purpose decides
         headed = not header.is_comment or any(title.cells for title in header.titles)
-        return len(header.names) == 2 and headed
+        return headed and (len(header.names) == 2 or (len(column) > 2 and counts_rows(column)))
     if name in INDEX_NAMES:
         return counts_rows(column) if header.is_comment else bool(np.all(column == column.round()))
     return name in ("i", "n") and len(column) > 2 and counts_rows(column)

@@ -13,6 +13,7 @@ _ASSIGNMENT = re.compile(
     r"\s*(?:(?:const|let|var|global)\s+)?(?P<name>Out\[\d+\]|[^\W\d][\w.$]*)"
     r"(?P<part>\([^()=]*\)|\[[^\[\]=]*\]|\{[^{}=]*\})?\s*(?P<sign>:?=(?!=)|<-|\.?[-+*/^]=)\s*"
 )
+_GOES_ON = re.compile(r"\s*(?:\.?[*^]+|\.?/|[-+] )\s*(?:[\d(.]|(?:\w+\.)?pi\b)")  # as * 2*pi
 _MARKS = re.compile(r"[\[\]{}();]")
 _ARRAY = re.compile(r"[\[{]|\w\(|^\(.*,|\d\s*:\s*[-\d.\w]")
 _BARE_LIST = re.compile(
@@ -74,6 +75,9 @@ def split_statements(lines: list[str]) -> tuple[list[Statement], dict[int, str]]
             statements[-1].lines.append(value)
         elif statements and statements[-1].printed and statements[-1].last == n - 1:
             statements.append(Statement("", n, [""]))  # so that no later line joins it
+        elif statements and statements[-1].last >= n - 2 and _GOES_ON.match(rest):
+            statements.append(Statement(statements[-1].name, n, [rest], changes=True))
+            continue
         while not depth and (found := _ASSIGNMENT.match(rest)):
             printed = not rest[found.end() :].strip()
             value, rest, depth = _value(rest[found.end() :], 0)

@@ -22,6 +22,7 @@ from kuracore.tables.columns import read_columns
 from kuracore.tables.json_tables import is_json, json_entries
 from kuracore.tables.limits import check_shape, check_size
 from kuracore.tables.margins import MOST_ABOVE
+from kuracore.tables.matrix_market import checked_matrix_market
 from kuracore.tables.octave import is_octave_text, octave_entries, stepped_range
 from kuracore.tables.printed import as_series, without_ornaments
 from kuracore.tables.repeat_counts import with_repeats_written_out
@@ -200,8 +201,9 @@ def _read_statement(
 def _read_matrix_market(text: str, choices: Choices) -> Sheet:
     from scipy.io import mminfo, mmread
 
-    rows, columns, count, *_ = mminfo(io.BytesIO(text.encode()))
+    content = checked_matrix_market(text)
+    rows, columns, count, *_ = mminfo(io.BytesIO(content))
     check_shape((rows, columns))
     check_shape([max(count, 1)])
-    array: Any = mmread(io.BytesIO(text.encode()), spmatrix=False)
+    array: Any = mmread(io.BytesIO(content), spmatrix=False)
     return from_array(array.toarray() if hasattr(array, "toarray") else array, choices)

@@ -106,3 +106,16 @@ def test_labels_and_tables_stay_with_their_nodes_in_an_imported_network(launch, 
     assert user.experiment.groups.labels == ("C", "A", "B")
     assert user.experiment.population.partition.names == ("B", "C", "A")
     assert user.experiment.frequencies.values.array.ravel().tolist() == [3, 1, 2]
+
+
+@pytest.mark.parametrize(("answer", "links"), [("None", 5), ("Line 1", 4)])
+def test_the_preview_asks_whether_the_first_line_is_a_link(launch, tmp_path, answer, links):
+    (tmp_path / "a.csv").write_text("0,1\n0,2\n2,1\n1,3\n3,0\n")
+    user = launch(small(4))
+    import_network_file(user.window.document, user.window, tmp_path / "a.csv")
+    wait_for_preview(user)
+    assert "pandas" in user.find("network import refusal").text()
+    assert not user.find("network import accept").isEnabled()
+    choose(user, "header", answer)
+    user.click("network import accept")
+    assert matrix(user).sum() == 2 * links

@@ -38,6 +38,7 @@ class NetworkOptions(QWidget):
         super().__init__()
         self._menus: dict[str, tuple[QFormLayout, ChangingMenu]] = {}
         self._ends: tuple[int, ...] = ()
+        self._question = ""  # it names the keys that would settle it
         self._weight: str | bool = False
         box = QHBoxLayout(self)
         box.setContentsMargins(0, 0, 0, 0)
@@ -72,10 +73,12 @@ class NetworkOptions(QWidget):
     def _offer(self, key: str, choices: dict[Any, str], chosen: object) -> bool:
         form, menu = self._menus[key]
         menu.offer({value: shortened(text, 40) for value, text in choices.items()}, chosen)
-        form.setRowVisible(menu, len(choices) > 1)
-        return len(choices) > 1
+        shown = len(choices) > 1 or (bool(choices) and f"`{key}`" in self._question)
+        form.setRowVisible(menu, shown)
+        return shown
 
     def show_proposal(self, proposal: NetworkProposal, request: NetworkRequest) -> None:
+        self._question = proposal.refusal
         self._left.setVisible(self._show_table(proposal, request))
         offers, listing = proposal.offers, proposal.listing
         weights: dict[Any, str] = {False: "1 on every link"}
@@ -115,10 +118,11 @@ class NetworkOptions(QWidget):
         lines = {offers.first_line, offers.header} if layout != "matrix" else set()
         headers = {NO_HEADER: "None", **{n: f"Line {n}" for n in sorted(filter(None, lines))}}
         source, target = offers.ends or (None, None)
+        is_open = request.choices.header is None and "`header`" in self._question
         shown = [
             self._offer("variable", {name: name for name in offers.variables}, offers.variable),
             self._offer("layout", LAYOUTS if offers.layouts else {}, layout),
-            self._offer("header", headers, offers.header or NO_HEADER),
+            self._offer("header", headers, None if is_open else offers.header or NO_HEADER),
             self._offer("source", columns, source),
             self._offer("target", columns, target),
         ]

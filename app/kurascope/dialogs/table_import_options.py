@@ -61,6 +61,10 @@ class TableOptions(QWidget):
         self._columns = TypedField(placeholderText="Automatic; or names, or 2, 3")
         self._columns.editingFinished.connect(self._choose_columns)
         self._degrees = SwitchField("The numbers are in degrees")
+        self._radians = SwitchField("The numbers are in radians")
+        self._radians.edited.connect(
+            lambda on: self.edited.emit({"degrees": False if on else None})
+        )
         self._degrees.edited.connect(lambda on: self.edited.emit({"degrees": on}))
         self._convert = SwitchField("")
         self._convert.edited.connect(
@@ -79,7 +83,7 @@ class TableOptions(QWidget):
         for form in (self._left, self._right):
             form.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
             forms.addLayout(form, stretch=1)
-        for switch in (self._degrees, self._convert):
+        for switch in (self._degrees, self._radians, self._convert):
             switches.addWidget(switch)
             switch.hide()
         box = QVBoxLayout(self)
@@ -94,6 +98,7 @@ class TableOptions(QWidget):
             "columns": self._columns,
             "header": self._header,
             "degrees": self._degrees,
+            "radians": self._radians,
             "convert": self._convert,
         }
         for name, part in named.items():
@@ -131,6 +136,8 @@ class TableOptions(QWidget):
         stated = [unit for unit in units if unit.radians not in (None, 1)]
         in_degrees = bool(stated) and all(unit.radians == DEGREE for unit in stated)
         self._degrees.setVisible(offered)
+        self._radians.setVisible("`degrees`" in proposal.refusal)
+        self._radians.show_value(False)
         self._degrees.show_value(in_degrees if request.degrees is None else request.degrees)
         self._convert.setVisible(offered and bool(stated) and not in_degrees)
         self._convert.check.setText(f"Convert from {', '.join(unit.text for unit in stated)}")

@@ -42,6 +42,7 @@ _BOTH_WAYS_TIP = "The network is then undirected, and transposing it changes not
 _TRANSPOSE_TIP = "Reverse every link: for a file in which column j is pulled by row i."
 _DIVISORS = {
     "degree": " / Σ<sub>j</sub> |A<sub>ij</sub>|",
+    "links": " / (number of links)",
     "mean-degree": " / (mean degree)",
     "n": " / N",
     "none": "",
@@ -225,6 +226,7 @@ class NetworkPanel(Panel):
             write=lambda both_ways: {"network.directed": not both_ways},
         )
         form.add("network.transpose", tip=_TRANSPOSE_TIP)
+        form.add("network.self_loops")
 
     def _group_name(self, position: int) -> str:
         groups = self.document.shown.population.partition

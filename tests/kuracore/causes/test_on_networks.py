@@ -46,6 +46,8 @@ def by_degree(matrix):
         (by_degree(A), "rk4", {"frozen": True}, "p frozen during stages"),
         (by_degree(A.T), "euler", {}, "network transposed"),
         (A / 12, "rk4", {}, "another divisor"),
+        (A / 11, "euler", {}, "another divisor"),
+        (A / (A != 0).sum(axis=1, keepdims=True), "euler", {}, "another divisor"),
     ],
 )
 def test_the_method_and_the_slip_are_named(shares, method, options, slip):
@@ -56,3 +58,16 @@ def test_the_method_and_the_slip_are_named(shares, method, options, slip):
 def test_a_method_that_we_do_not_have_gets_no_name():
     found = kuracore.check(SYSTEM, program(by_degree(A), "midpoint"))
     assert (found.method, found.slip) == (None, None)
+
+
+def test_a_correct_program_is_not_told_to_look_for_a_mistake():
+    t, true = 0.2 * np.arange(11), program(by_degree(A), "euler")[1]
+    jitter = 1 + 1e-8 * np.random.default_rng(0).normal(size=true.shape)
+    exact = SYSTEM.edit(
+        {"integrator": [{"reference": True}], "run": {"duration": 2, "sample_every": 0.2}}
+    )
+    solved = kuracore.run(exact, trajectories=True).sigma[0]
+    for states, words in ((true, "This is Euler at Δt = 0.05, to 8"), (solved, "adaptive solver")):
+        said = str(kuracore.check(SYSTEM, (t, states * jitter)))
+        assert words in said
+        assert "wrong" not in said

@@ -11,6 +11,7 @@ from kuracore.cli import main
 from kuracore.errors import InputError, Notice
 from kuracore.experiment.arrays_by_hash import StoredArrays
 from kuracore.experiment.toml_form import from_toml, to_toml
+from tests.defaults import physics
 
 pytestmark = pytest.mark.filterwarnings("ignore::kuracore.errors.Notice")
 
@@ -216,3 +217,30 @@ def test_the_command_gives_the_account_and_writes_the_groups(tmp_path, capsys):
     assert again.population.partition.sizes.tolist() == [40, 60]
     assert main(["network", "fig1b", "--out", str(out)]) == 2
     assert "no links to write" in capsys.readouterr().err
+
+
+LOOPED = "pre,post,weight\na,a,8\nb,a,1\nc,a,3\na,b,2\n"
+
+
+@pytest.mark.filterwarnings("ignore::kuracore.Notice")
+@pytest.mark.parametrize(
+    ("keys", "row"),
+    [
+        ({}, [8 / 12, 1 / 12, 3 / 12]),
+        ({"self_loops": False}, [0, 1 / 4, 3 / 4]),
+        ({"divide_by": "links"}, [8 / 3, 1 / 3, 1]),
+        ({"divide_by": "links", "self_loops": False}, [0, 1 / 2, 3 / 2]),
+    ],
+)
+def test_a_network_gives_n_and_may_drop_its_self_loops_or_count_its_links(write, keys, row):
+    sections = {"system": {"dimension": 2}, "network": {"path": write(LOOPED), **keys}}
+    system = physics(2, 1, 1, 1e-6, **sections)
+    run = kuracore.run(system, trajectories=True)
+    start, end = run.sigma[0, [0, -1]]
+    q = np.array(row) @ start
+    assert (end[0] - start[0]) / 1e-6 == pytest.approx(q - q @ start[0] * start[0], abs=1e-4)
+
+
+def test_the_command_takes_a_networks_own_file(write, capsys):
+    assert main(["network", str(write(LOOPED)), "--set=network.self_loops=false"]) == 0
+    assert "3 nodes and 3 directed links" in capsys.readouterr().out

@@ -84,7 +84,7 @@ def test_every_text_format_gives_the_same_named_network(text):
 @pytest.mark.parametrize(
     "text",
     [
-        "0 1 2\n1 2 -0.5\n2 0 3\n0 3 1\n",
+        "1 2 -0.5\n0 1 2\n2 0 3\n0 3 1\n",
         "% from 1\n3 1 3\n1 4 1\n1 2 2\n2 3 -0.5\n",
         "9 10 2\n10 11 -0.5\n11 9 3\n9 100 1\n",
         "1.0e+00 2.0e+00 2\n2.0 3.0 -0.5\n3 1 3\n1 4 1\n",
@@ -169,7 +169,6 @@ def test_the_virtual_brains_zip_gives_names_and_positions(tmp_path):
         ("# Directed graph\n1 2\n2 3\n3 4\n", "3 directed links.*says that it is directed"),
         ("1 2 1\n1 2 3\n3 3 1\n2 4 1\n", "from 1 to 4.*1 self-loop.*1 link repeats an earlier"),
         ("1 2\n2 3\n8 9\n", "5 nodes.*2 components.*4 numbers .* left out; with N = 9 they"),
-        ("p q\na b\nb c\n", "Line 1, 'p q', is taken for a link"),
         ("Al,Bo\nBo,Cy\nCy,AL.\n", "'Al' and 'AL.' are spelled alike"),
         ("a,b\nb,c\n#c,a\nc,d\n", "taken for comments, not links: 3"),
         ("0 1 1 1\n0 0 1 1\n0 0 0 1\n0 0 0 0", "Only one triangle is filled"),

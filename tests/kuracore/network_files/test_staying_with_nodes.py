@@ -142,7 +142,7 @@ def test_averaging_the_two_weights_of_a_matrix_is_told_once(form):
 @pytest.mark.parametrize(
     ("text", "told"),
     [
-        ("0,1\n1,2\n2,3\n", "counted from 0, up to 4, with 1 lone node"),
+        ("1,2\n0,1\n2,3\n", "counted from 0, up to 4, with 1 lone node"),
         ("1,2\n2,3\n3,4\n", "counted from 1, since there is no 0, up to 5"),
         ("a b\nb c\nc d\ne\n", "lone node: 4"),
         ("1 2\n2 3\n3 4\n5\n", "lone node: 4"),
@@ -163,7 +163,7 @@ def test_a_line_with_only_0_makes_a_list_count_from_0(write):
 
 def test_a_large_size_that_is_left_from_before_makes_no_lone_nodes(write):
     with pytest.raises(InputError, match="has 4 nodes"):
-        experiment(100).edit({"network.path": write("0,1\n1,2\n2,3\n")})
+        experiment(100).edit({"network.path": write("1,2\n0,1\n2,3\n")})
 
 
 @pytest.mark.parametrize("last", ["b", "c d"])

@@ -91,9 +91,8 @@ def test_commas_separate_where_only_that_makes_sense():
 
 def test_angles_are_in_degrees_only_when_the_user_says_so():
     assert fit("90\n180", "initial", 2, 2, degrees=True).values.tolist() == [[np.pi / 2], [np.pi]]
-    plain = fit("90\n180", "initial", 2, 2)
+    plain = fit("90\n180", "initial", 2, 2, degrees=False)
     assert plain.values.tolist() == [[90], [180]]
-    assert "read as radians" in plain.notices[0]
 
 
 @pytest.mark.parametrize(

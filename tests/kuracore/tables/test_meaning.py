@@ -150,7 +150,6 @@ def test_each_column_has_its_own_unit_unless_only_the_last_has_one(read):
         (f"omega (mils)\n{COLUMN}", "in mils, which is not understood"),
         (f"omega (1/min)\n{COLUMN}", "unit of time is then 1 min"),
         (f"log(omega)\n{COLUMN}", "formula"),
-        (f"period\n{COLUMN}", "sounds like periods"),
         (f"theta\n{COLUMN}", "sounds like angles"),
         (f"# 0.25\n{COLUMN}", "line 1 are in a comment"),
         (f"#####\n{COLUMN}", "Line 1 is taken for a comment"),
