@@ -1,10 +1,10 @@
 """What other programs write gives the same network or a question, and never another network."""
 
 import gzip
+import sys
 from functools import partial
 from itertools import product
 
-import igraph
 import networkx as nx
 import numpy as np
 import pandas as pd
@@ -91,9 +91,12 @@ def test_networkxs_and_pandas_lists(tmp_path, kind, nodes):
     assert all(at_once)
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="the tests install igraph only there")
 @pytest.mark.parametrize("directed", [True, False])
 @pytest.mark.parametrize("form", ["graphml", "graphmlz", "gml", "pajek", "ncol"])
 def test_igraphs_formats_open_at_once(tmp_path, form, directed):
+    import igraph
+
     graph = graph_of(nx.DiGraph if directed else nx.Graph, NODES["names"])
     theirs = igraph.Graph.TupleList(graph.edges(data="weight"), directed=directed, weights=True)
     theirs.vs["id" if form == "pajek" else "name"] = theirs.vs["name"]
