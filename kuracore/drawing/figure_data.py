@@ -21,6 +21,8 @@ from kuracore.simulation.frame import Frame, Subsample
 from kuracore.simulation.recording import History
 from kuracore.sweeps.results import SweepResults
 
+TOO_FAST_FOR_SAMPLES = "left out: too fast for its samples"
+
 
 @dataclass(frozen=True)
 class FigureData:
@@ -58,7 +60,7 @@ class FigureData:
         values = history.values.copy()
         for start, end in spans:
             values[(history.t > start) & (history.t <= end)] = np.nan
-        return replace(history, values=values), "left out: too fast for its samples"
+        return replace(history, values=values), TOO_FAST_FOR_SAMPLES
 
     @cached_property
     def trusted_until(self) -> float:

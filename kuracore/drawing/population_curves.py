@@ -8,7 +8,7 @@ import numpy as np
 from kuracore.analysis.aliasing import natural_rates
 from kuracore.arrays import Floats
 from kuracore.drawing.charts import Caution, Chart, Trace
-from kuracore.drawing.figure_data import DrawingOptions, FigureData
+from kuracore.drawing.figure_data import TOO_FAST_FOR_SAMPLES, DrawingOptions, FigureData
 from kuracore.drawing.group_charts import extremes
 from kuracore.drawing.lane_row import in_a_row, lane_title
 from kuracore.drawing.phase_charts import LARGEST_TURN, QUARTERS, WHOLE_TURN, phase_label
@@ -117,7 +117,7 @@ def _of_angles(chart: Chart) -> Chart:
 
 def _left_out(who: str, gap: float) -> Caution:
     return Caution(
-        "left out: too fast for its samples",
+        TOO_FAST_FOR_SAMPLES,
         f"{who} too far between samples {gap:.3g} apart, so a curve would show a false, slower "
         "motion. Shorten the run, or sample it more often.",
     )

@@ -9,7 +9,7 @@ from kuracore.analysis.aliasing import aliased_spans
 from kuracore.analysis.spectrum import FEWEST_SAMPLES, Peak, Spectrum, spectrum_of_p
 from kuracore.arrays import Floats
 from kuracore.drawing.charts import Caution, Chart, PointLabel, Trace
-from kuracore.drawing.figure_data import DrawingOptions, FigureData
+from kuracore.drawing.figure_data import TOO_FAST_FOR_SAMPLES, DrawingOptions, FigureData
 from kuracore.drawing.group_charts import extremes
 from kuracore.integrators.control_layout import SLACK
 
@@ -178,7 +178,7 @@ def spectrum_chart(data: FigureData, options: DrawingOptions) -> Chart:
             advice = (
                 "Its peaks would be at false frequencies. Shorten the run, or sample more often."
             )
-            caution = Caution("left out: too fast for its samples", advice)
+            caution = Caution(TOO_FAST_FOR_SAMPLES, advice)
         ranges = {"x_range": (0.0, 1.0), "y_range": (1e-5, 1.0)}
         return Chart(x_label, "amplitude of p", log_y=True, caution=caution, **ranges)  # type: ignore[arg-type]
     first, peaks = (

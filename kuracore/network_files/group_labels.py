@@ -105,9 +105,11 @@ def _naming_column(columns: dict[int, list[str]], nodes: NodeNames) -> tuple[int
 
 def _from_lists_of_members(rows: list[Row], N: int) -> list[str] | None:
     """The labels, if lines with a count and with so many nodes alternate, and name each once."""
+    if len(rows) >= N:
+        return None
     words = [" ".join(cells).split() for _, cells in rows]
     counts, lists = words[::2], words[1::2]
-    if len(rows) >= N or counts != [[str(len(each))] for each in lists]:
+    if counts != [[str(len(each))] for each in lists]:
         return None
     label = {member: str(n) for n, members in enumerate(lists, 1) for member in members}
     for first in (1, 0):

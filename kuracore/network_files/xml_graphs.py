@@ -125,11 +125,10 @@ class _GEXF(_Reader):
         elif tag == "attvalue" and self.items:
             item, key = self.items[-1], given.get("for") or given.get("id", "")
             if (title := self._titles.get((item.tag, key), key)) != "networkx_key":
-                if item.tag == "edge" and item.values.get(title, given.get("value")) != given.get(
-                    "value"
-                ):
+                value = given.get("value")
+                if item.tag == "edge" and item.values.get(title, value) != value:
                     self.records.changing.add(title)
-                item.values[title] = given.get("value")
+                item.values[title] = value
         else:
             super().start(tag, given)
 

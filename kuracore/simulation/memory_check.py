@@ -78,9 +78,8 @@ def _numbers_recorded(
 ) -> dict[str, float]:
     """By what a message calls them, after "so many samples"."""
     lanes = len(experiment.integrator)
-    numbers = {
-        "": samples * (3 + lanes * (experiment.system.dimension + 2))
-    }  # p, Δt and rejections
+    always = 3 + lanes * (experiment.system.dimension + 2)  # p, Δt and rejections, with their times
+    numbers = {"": samples * always}
     for each in observables:
         kept = min(samples, each.most_samples(experiment)) if each.most_samples else samples
         size = math.prod(each.shape(experiment))

@@ -1,11 +1,11 @@
 """What the settings of a sweep tell before it runs: steps too long, or runs too short."""
 
-from collections.abc import Iterator
-from contextlib import suppress
+from collections.abc import Iterable, Iterator
 from itertools import product
 
 from kuracore.analysis.step_warnings import warnings_of_run
 from kuracore.errors import InputError
+from kuracore.experiment.schema import Experiment
 from kuracore.notation import rounded_up, short, two_digits
 from kuracore.simulation.frame import evenly
 from kuracore.simulation.memory_check import check_memory
@@ -19,9 +19,9 @@ Place = tuple[int, ...]
 
 def cautions(plan: Plan) -> list[str]:
     """Sentences. Raises InputError if a point that it looks at is invalid."""
-    averagings = {
-        place: _averaging(plan, place) for place in _telling_places(plan) if _fits(plan, place)
-    }
+    span = plan.transient, plan.experiment.run.duration
+    points = _points_that_fit(plan, _telling_places(plan))
+    averagings = {place: Averaging.of(point, span) for place, point in points}
     found = _about_steps(plan), _about_settling(plan, averagings), _about_turns(plan, averagings)
     return [sentence for sentence in found if sentence]
 
@@ -46,17 +46,15 @@ def _telling_places(plan: Plan) -> Iterator[Place]:
         yield from product(*map(sorted, [*lines[:axis], along, *lines[axis + 1 :]]))
 
 
-def _fits(plan: Plan, place: Place) -> bool:
-    """Whether this machine has room to look at a point. Only a cluster may have room to run it."""
-    point = plan.at(place, plan.experiment.system.seed)
-    with suppress(InputError):
-        return bool(check_memory(point))
-    return False
-
-
-def _averaging(plan: Plan, place: Place) -> Averaging:
-    point = plan.at(place, plan.experiment.system.seed)
-    return Averaging.of(point, (plan.transient, plan.experiment.run.duration))
+def _points_that_fit(plan: Plan, places: Iterable[Place]) -> Iterator[tuple[Place, Experiment]]:
+    """Those that this machine has room to look at. Only a cluster may have room for the others."""
+    for place in places:
+        point = plan.at(place, plan.experiment.system.seed)
+        try:
+            check_memory(point)
+        except InputError:
+            continue
+        yield place, point
 
 
 def where_in(plan: Plan, place: Place) -> str:
@@ -66,8 +64,7 @@ def where_in(plan: Plan, place: Place) -> str:
 
 def _about_steps(plan: Plan) -> str:
     """The first warning at a corner of the grid, where the rates are largest."""
-    for place in (each for each in corners(plan) if _fits(plan, each)):
-        point = plan.at(place, plan.experiment.system.seed)
+    for place, point in _points_that_fit(plan, corners(plan)):
         if plan.sweep.hysteresis:  # its time goes on from each point to the next
             point = point.edit({"run.duration": plan.points(0)[-1].end})
         if warning := next(warnings_of_run(point), ""):

@@ -186,9 +186,8 @@ class Plan:
         legs = 2 * len(self.ranges[0].values) if self.sweep.hysteresis else 1
         for n, change in enumerate(self.experiment.change, 1):
             for path in (each.path for each in self.ranges if is_steerable(each.path)):
-                if (
-                    name := path.partition(".")[0]
-                ) in change.sections() and change.time < legs * self._duration:
+                name = path.partition(".")[0]
+                if name in change.sections() and change.time < legs * self._duration:
                     reason = (
                         f"sets {path} at t = {short(change.time)}, whatever value the sweep gives "
                         "it; remove that change, or vary something else"
