@@ -1,7 +1,11 @@
-"""How bad input is refused, and how doubtful input is remarked on."""
+"""How bad input is refused, how unclear input is asked about, and how a user is told of it."""
 
 import difflib
-from collections.abc import Iterable
+import json
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, NamedTuple
+
+_MOST_ANSWERS = 8  # in a message
 
 
 class InputError(ValueError):
@@ -18,6 +22,39 @@ class InputError(ValueError):
     def inside(self, section: str) -> "InputError":
         """The same error, with its field named from one level further out."""
         return InputError(f"{section}.{self.where}" if self.where else section, self.reason)
+
+    def in_file(self, name: str) -> "InputError":
+        """The same error, with the file or variable that it is in named first."""
+        return InputError(name, str(self))
+
+
+class Answer(NamedTuple):
+    words: str
+    keys: Mapping[str, Any]  # to be set, with their values as in an experiment file
+
+
+class Question(InputError):
+    """A file has several plausible readings. `reason` ends with the keys that choose each."""
+
+    def __init__(
+        self, where: str, text: str, answers: Iterable[tuple[str, Mapping[str, Any]]]
+    ) -> None:
+        self.text, self.answers = text, tuple(Answer(*each) for each in answers)
+        super().__init__(where, self.with_answers(_as_keys))
+        self.args = where, text, self.answers
+
+    def with_answers(self, spelled: Callable[[Mapping[str, Any]], str]) -> str:
+        """The text, and a line for each answer with its keys in this spelling."""
+        lines = [f"{words}: {spelled(keys)}" for words, keys in self.answers[:_MOST_ANSWERS]]
+        more = len(self.answers) - len(lines)
+        return "\n  ".join([self.text, *lines, *([f"and {more:,} more"] if more else [])])
+
+    def in_file(self, name: str) -> "Question":
+        return Question(name, str(InputError(self.where, self.text)), self.answers)
+
+
+def _as_keys(keys: Mapping[str, Any]) -> str:
+    return ", ".join(f"{k} = {json.dumps(v, ensure_ascii=False)}" for k, v in keys.items())
 
 
 class Notice(UserWarning):

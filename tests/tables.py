@@ -3,6 +3,7 @@
 import warnings
 
 import numpy as np
+import pytest
 
 import kuracore
 
@@ -27,3 +28,10 @@ def taken(section, D=2, N=3, **keys):
     values = np.array(getattr(getattr(edited, section), key))
     notices = " ".join(str(each.message) for each in caught if each.category is kuracore.Notice)
     return values[:, 0] if values.shape[1] == 1 else values, notices
+
+
+def asked(read, *arguments, **keys):
+    """The question that a reading raises, and the numbers once the text is to be ignored."""
+    with pytest.raises(kuracore.InputError, match="ignore_text = true") as question:
+        read(*arguments, **keys)
+    return str(question.value), read(*arguments, ignore_text=True, **keys)[0]

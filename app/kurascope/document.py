@@ -81,6 +81,8 @@ class _Swap(QUndoCommand):
 class Document(QObject):
     changed = Signal()  # the experiment, or which of its sections are in force
     replaced = Signal()  # by another experiment altogether; comes before `changed`
+    noticed = Signal(list)  # sentences on how a file was read
+    trajectory_added = Signal(Path)
 
     def __init__(self, experiment: Experiment, path: Path | None, parent: QObject) -> None:
         super().__init__(parent)

@@ -19,12 +19,9 @@ from kuracore.experiment.caller_notices import notify
 from kuracore.experiment.imported_lane import start_mismatch, with_trajectory
 from kuracore.experiment.schema import Experiment
 from kuracore.files.atomic import check_format, write_text
-from kuracore.imported.reading import (
-    Reading,
-    TrajectoryChoices,
-    read_trajectory,
-    trajectory_from_arrays,
-)
+from kuracore.imported.interpretation import Reading
+from kuracore.imported.reading import read_trajectory, trajectory_from_arrays
+from kuracore.imported.trajectory_choices import TrajectoryChoices
 from kuracore.notation import short, two_digits
 from kuracore.runs.run import Run, snapshot_of
 from kuracore.summaries import html_table, one_line

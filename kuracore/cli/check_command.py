@@ -1,17 +1,17 @@
 """Check another program's trajectory against the reference, and name its method and slip."""
 
 import argparse
+from collections.abc import Mapping
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 from kuracore.cli.options import add_experiment, chosen_experiment, progress_on_terminal
-from kuracore.errors import InputError
+from kuracore.errors import InputError, Question
 from kuracore.files.atomic import check_output
-from kuracore.imported.trajectory_choices import Ambiguous, TrajectoryChoices
+from kuracore.imported.trajectory_choices import TrajectoryChoices
 from kuracore.shell import command_line
 
-_MOST_LISTED = 12
 _CHOICES = {field.name: field.metadata["help"] for field in fields(TrajectoryChoices)}
 
 
@@ -42,21 +42,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         group.add_argument(f"--{name}", help=text, **_PARSING.get(name, {}))
 
 
-def _with_flags(error: Ambiguous, given: TrajectoryChoices) -> InputError:
-    """The same question, with the flags to add for each answer."""
-    lines, earlier = [f"can be read in more than one way. {error.question}"], given.to_dict()
-    for words, choices in error.options[:_MOST_LISTED]:
-        flags = []
-        for name, value in choices.to_dict().items():
-            if isinstance(value, bool) and value != earlier.get(name):
-                flags.append(f"--{name}" if value else f"--no-{name}")
-            elif value != earlier.get(name):
-                parts = value if isinstance(value, list) else [value]
-                flags += [f"--{name}", ",".join(map(str, parts))]
-        lines.append(f"{words}: {command_line(flags)}")
-    if (more := len(error.options) - _MOST_LISTED) > 0:
-        lines.append(f"and {more:,} more")
-    return InputError(error.where, "\n  ".join(lines)) if error.options else error
+def _as_flags(keys: Mapping[str, Any]) -> str:
+    flags = []
+    for name, value in keys.items():
+        if isinstance(value, bool):
+            flags.append(f"--{name}" if value else f"--no-{name}")
+        else:
+            parts = value if isinstance(value, tuple) else [value]
+            flags += [f"--{name}", ",".join(map(str, parts))]
+    return command_line(flags)
 
 
 def execute(options: argparse.Namespace) -> int:
@@ -69,14 +63,14 @@ def execute(options: argparse.Namespace) -> int:
             raise InputError("--out", "is the trajectory itself, which would be lost")
     choices = {name: getattr(options, name) for name in _CHOICES}
     try:
-        given = TrajectoryChoices(**choices)
+        TrajectoryChoices(**choices)
     except InputError as error:
         raise InputError(f"--{error.where}", error.reason) from None
     try:
         with progress_on_terminal() as report:
             result = check(experiment, options.trajectory, progress=report, **choices)
-    except Ambiguous as error:
-        raise _with_flags(error, given) from None
+    except Question as error:
+        raise InputError(error.where, error.with_answers(_as_flags)) from None
     print(result)
     if options.out:
         save_check(result, options.out)

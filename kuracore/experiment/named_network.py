@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -20,7 +20,10 @@ from kuracore.network_files.listing import LAYOUTS, Listing, NetworkChoices
 from kuracore.network_files.network_account import averaging_account, full_account
 from kuracore.networks.groups import Groups, Partition
 from kuracore.networks.network_kinds import Network
-from kuracore.table_fitting.node_order import NodeNames
+from kuracore.table_fitting.node_order import NodeNames, row_names
+
+if TYPE_CHECKING:
+    from kuracore.network_files.group_labels import Labels
 
 
 def with_network(data: dict[str, Any], folder: Path | None) -> dict[str, Any]:
@@ -166,15 +169,20 @@ def _groups(
     if folder is None:
         raise InputError("path", "only an experiment file can name other files")
     try:
-        labels, as_listed, notices = read_labels(located(folder, name), choices, nodes)
+        labels = read_labels(located(folder, name), choices, nodes)
     except InputError as error:
         raise InputError("path", str(error)) from None
-    for notice in notices:
+    for notice in labels.notices:
         notify(f"groups.path: {name}: {notice}")
-    numbered = all(each.removeprefix("-").isdecimal() and len(each) < 16 for each in set(labels))
-    if numbered:
-        return section | {"labels": list(map(int, labels))}
-    return section | _in_listed_order(labels, as_listed, section)
+    return with_labels(section, labels)
+
+
+def with_labels(section: dict[str, Any], labels: "Labels") -> dict[str, Any]:
+    """The section `groups` with these labels."""
+    section, texts = section | {"names": labels.names}, labels.of_nodes
+    if all(each.removeprefix("-").isdecimal() and len(each) < 16 for each in set(texts)):
+        return section | {"labels": list(map(int, texts))}
+    return section | _in_listed_order(texts, labels.as_listed, section)
 
 
 def _in_listed_order(
@@ -203,6 +211,8 @@ def _labels_by_index(section: dict[str, Any], nodes: NodeNames) -> dict[str, Any
         nodes.refuse_partial_match(keys)
     except InputError as error:
         raise error.inside("labels") from None
+    if (names := row_names(keys)) and (is_series or not nodes.names):
+        return {"labels": values, "names": names}
     if not is_series:
         raise InputError("labels", "as a dict, needs the name or number of each node as its key")
     return {}
@@ -234,7 +244,9 @@ def _choices(section: dict[str, Any]) -> NetworkChoices:
         raise error.inside("layout") from None
     if not (isinstance(weight, str | None) or weight is False):
         raise InputError("weight", "must be the name of an attribute or column, or false for none")
-    return NetworkChoices(table.variable, layout, table.columns, table.header, weight)
+    return NetworkChoices(
+        table.variable, layout, table.columns, table.header, weight, table.ignore_text
+    )
 
 
 def _read(folder: Path | None, name: str, choices: NetworkChoices) -> Listing:

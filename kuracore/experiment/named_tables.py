@@ -84,8 +84,8 @@ def _section(
         source, label = key, "the table"
         sheet = _from_python(section[key], choices, key)
     try:
-        fit = fit_table(sheet, name, system, degrees=degrees)
-        fit = in_node_order(fit, nodes) if nodes else fit
+        fit = fit_table(sheet, name, system, degrees=degrees, ignore_text=choices.ignore_text)
+        fit = in_node_order(fit, nodes)
     except InputError as error:
         raise InputError(
             source, f"{label}: {error}" if error.where else f"{label} {error}"
@@ -130,10 +130,13 @@ def table_choices(section: dict[str, Any]) -> Choices:
         raise InputError("variable", "must be the name of a variable or sheet, in quotes")
     if not (header is None or header is False or (_is_whole(header) and header > 0)):
         raise InputError("header", "must be the number of a line, counted from 1, or false")
+    if not isinstance(ignore_text := section.pop("ignore_text", False), bool):
+        raise InputError("ignore_text", "must be true or false")
     return Choices(
         None if variable is None else str(variable),
         () if columns is None else _columns(columns),
         NO_HEADER if header is False else header and int(header),
+        ignore_text,
     )
 
 

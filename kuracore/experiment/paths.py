@@ -9,8 +9,9 @@ from kuracore.experiment.lanes import OWN_KEYS, READING_KEYS
 from kuracore.model.section import Kind, Section
 from kuracore.model.values import Table
 
-TABLE_OPTIONS = ("variable", "columns", "header", "degrees")  # the keys that go with `path`
-NETWORK_OPTIONS = ("variable", "columns", "header", "layout", "weight")
+# The keys that go with `path`.
+TABLE_OPTIONS = ("variable", "columns", "header", "degrees", "ignore_text")
+NETWORK_OPTIONS = ("variable", "columns", "header", "layout", "weight", "ignore_text")
 _KEPT_FOR_A_NEW_NETWORK = (*NETWORK_OPTIONS, "divide_by", "transpose", "directed", "self_loops")
 _SOURCES_OF_GROUPS = ("sizes", "labels", "path", "attribute")
 
@@ -77,6 +78,8 @@ def _with_field(data: Any, key: str, rest: list[str], value: Any) -> dict[str, A
         fields = {k: v for k, v in fields.items() if k in data.kinds[value].model_fields}
     if key == "path" and "kind" in fields:  # the table takes the place of what was there
         fields = {k: v for k, v in fields.items() if k in TABLE_OPTIONS}
+    if key in ("values", "labels") and not rest:  # the new rows may be those of other nodes
+        fields.pop("names", None)
     if key == "path" and "method" in fields and value is not None:  # likewise a lane's new file
         fields.pop("code", None)
         fields.pop("data", None)

@@ -1,21 +1,31 @@
 """What an experiment holds for each node stays with that node when the network is replaced."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from kuracore.arrays import Indices
+from kuracore.errors import InputError
+from kuracore.experiment.caller_notices import notify
 from kuracore.experiment.regrouping import carried_by_name
 from kuracore.experiment.table_network import TableNetwork
+from kuracore.model.frequencies import Frequencies
+from kuracore.model.section import Section
+from kuracore.model.starts import Start
 from kuracore.model.values import Table
 from kuracore.networks.groups import Groups, Partition
-from kuracore.table_fitting.node_order import plain_name
+from kuracore.table_fitting.node_order import BY_POSITION, IN_NODE_ORDER, NodeNames, plain_name
 
 if TYPE_CHECKING:
     from kuracore.experiment.schema import Experiment
 
 _Names = tuple[str, ...] | None
+_WITH_NAMES: dict[str, Callable[[Any], Any]] = {
+    "frequencies": Frequencies.of_kind,
+    "initial": Start.of_kind,
+    "groups": Groups.from_dict,
+}
 
 
 def for_network(
@@ -41,22 +51,51 @@ def for_network(
         held = [name for name in held if name != "initial"]
         sentences.append("The trajectory and its start go to the nodes in their new order.")
     moved: dict[str, Any] = {
-        name: _in_order(getattr(experiment, name), rows)
-        for name in ("frequencies", "initial")
-        if name in held
+        name: _in_order(getattr(experiment, name), rows) for name in _WITH_NAMES if name in held
     }
     if "change" in held:
         moved["change"] = tuple(
             change.replace(frequencies=_in_order(change.frequencies, rows))
             for change in experiment.change
         )
-    if "groups" in held:
-        assert groups and groups.labels
-        order = groups.partition({}).names
-        moved["groups"] = Groups.in_order([groups.labels[row] for row in rows.tolist()], order)
     if held:
         sentences.append(f"The rows in {_joined(held)} stay with their nodes, by name.")
     return experiment.model_copy(update=moved), sentences
+
+
+def with_named_rows_in_order(data: dict[str, Any]) -> dict[str, Any]:
+    """The data with the rows that have `names` at the network's nodes, if it has such nodes."""
+    network = data.get("network")
+    if not isinstance(network, TableNetwork) or not (nodes := network.node_names):
+        return data
+
+    def ordered(sections: Any) -> Any:
+        keys = dict(sections) if isinstance(sections, Section | Mapping) else {}
+        named = [key for key in _WITH_NAMES if _row_names(keys.get(key))]
+        return keys | {k: _at_nodes(keys[k], k, nodes) for k in named} if named else sections
+
+    if isinstance(data.get("change"), list | tuple):
+        data = data | {"change": list(map(ordered, data["change"]))}
+    return dict(ordered(data))
+
+
+def _row_names(section: Any) -> Any:
+    return section.get("names") if isinstance(section, Mapping) else getattr(section, "names", None)
+
+
+def _at_nodes(given: Any, key: str, nodes: NodeNames) -> Any:
+    try:
+        section = _WITH_NAMES[key](dict(given))
+        if (rows := nodes.rows_in(section.names)) is None:
+            nodes.refuse_partial_match(section.names)
+    except InputError as error:
+        raise error.inside(key) from None
+    if rows is None and not nodes.names:
+        return section
+    if rows is None or (rows != np.arange(len(rows))).any():
+        notify(f"{key}: {BY_POSITION if rows is None else IN_NODE_ORDER}")
+    section = section.replace(names=None)
+    return section if rows is None else _in_order(section, rows)
 
 
 def _names(network: Any) -> _Names:
@@ -74,13 +113,14 @@ def _old_rows(old: _Names, new: _Names) -> Indices | None:
 
 
 def _is_table(section: Any) -> bool:
-    return isinstance(getattr(section, "values", None), Table)
+    """Whether it has a row for each node, with no name of its own."""
+    return isinstance(getattr(section, "values", None), Table) and not section.names
 
 
 def _held(experiment: "Experiment", replaced: Collection[str]) -> list[str]:
     """The sections that have a row for each node."""
     has_rows = {
-        "groups": experiment.groups and experiment.groups.labels,
+        "groups": experiment.groups and experiment.groups.labels and not experiment.groups.names,
         "frequencies": _is_table(experiment.frequencies),
         "initial": _is_table(experiment.initial),
         "change": any(_is_table(change.frequencies) for change in experiment.change),
@@ -89,6 +129,9 @@ def _held(experiment: "Experiment", replaced: Collection[str]) -> list[str]:
 
 
 def _in_order(section: Any, rows: Indices) -> Any:
+    if isinstance(section, Groups) and section.labels:
+        labels = [section.labels[row] for row in rows.tolist()]
+        return Groups.in_order(labels, section.partition({}).names)
     return section.replace(values=section.values.array[rows]) if _is_table(section) else section
 
 

@@ -20,7 +20,7 @@ from kuracore.experiment.named_tables import with_tables
 from kuracore.experiment.named_trajectory import with_samples
 from kuracore.experiment.noise_changes import NoiseChange, without_repeated_noise_keys
 from kuracore.experiment.paths import plain, replaced_sections, with_value
-from kuracore.experiment.replaced_network import for_network
+from kuracore.experiment.replaced_network import for_network, with_named_rows_in_order
 from kuracore.experiment.section_summary import section_summary
 from kuracore.experiment.stored_trajectory import shape_fault
 from kuracore.experiment.sweep_settings import SweepSettings
@@ -171,7 +171,8 @@ class Experiment(Section):
         data = without_repeated_noise_keys(data)
         data = with_code(data, Path(), file_wins=False)
         data = with_samples(data, Path(), file_wins=False)
-        return super().from_dict(with_tables(with_network(data, Path()), Path()))
+        data = with_tables(with_network(data, Path()), Path())
+        return super().from_dict(with_named_rows_in_order(data))
 
     @model_serializer  # or pydantic's own would leave out the keys of each kind
     def to_dict(self) -> dict[str, Any]:

@@ -10,7 +10,6 @@ import tomli_w
 
 from kuracore.errors import InputError
 from kuracore.experiment.arrays_by_hash import stored_in
-from kuracore.experiment.caller_notices import notify
 from kuracore.experiment.imported_lane import warn_of_another_start
 from kuracore.experiment.kept_run import KeptRun
 from kuracore.experiment.named_code import with_code
@@ -38,25 +37,15 @@ _INNERMOST_LIST = re.compile(r'(?m)(?:^ +|^\w+ = )\[\n(?: +(?:[-+.\w]+|"[^\n]*")
 
 def read_experiment(path: Path, allowed: AllowedFiles = False) -> Experiment:
     with opened(path) as file:
-        text, code_page = read_text(file)
-        experiment = from_toml(text, path.parent, allowed)
+        experiment = from_toml(read_text(file), path.parent, allowed)
     warn_of_another_start(experiment)
-    names = [
-        experiment.title,
-        experiment.note,
-        *(lane.name for lane in experiment.integrator),
-    ]
-    if code_page and not "".join(names).isascii():
-        notice = f"{path.name} is not valid UTF-8, and is read as {code_page}; check its names."
-        notify(notice)
     return experiment
 
 
 def named_outside(path: Path) -> list[OutsideFile]:
     """The files outside its folder that an experiment file names. None of them is read."""
     with opened(path) as file:
-        text, _ = read_text(file)
-        return list(outside_files(_parsed(text), path.parent))
+        return list(outside_files(_parsed(read_text(file)), path.parent))
 
 
 def from_toml(text: str, folder: Path | None = None, allowed: AllowedFiles = False) -> Experiment:

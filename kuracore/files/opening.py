@@ -1,12 +1,12 @@
 """Finding the experiment, or the whole run, in any file that Kurascope writes."""
 
 import os
-import warnings
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from kuracore.errors import InputError, Notice
+from kuracore.errors import InputError
 from kuracore.experiment import presets
+from kuracore.experiment.caller_notices import collected_notices, notify
 from kuracore.experiment.kept_run import KeptRun, as_kept
 from kuracore.experiment.outside_files import AllowedFiles
 from kuracore.experiment.schema import Experiment
@@ -134,9 +134,8 @@ class Opened:
 
 def open_any(source: str | os.PathLike[str], allowed: AllowedFiles = False) -> Opened:
     """Like `load`, with whatever else the file holds. Notices are returned, not warned of."""
-    with warnings.catch_warnings(record=True, action="always", category=Notice) as caught:
+    with collected_notices() as notices:
         opened = _open(source, allowed)
-    notices = [str(each.message) for each in caught or () if each.category is Notice]
     return replace(opened, notices=tuple(notices))
 
 
@@ -152,5 +151,5 @@ def _open(source: str | os.PathLike[str], allowed: AllowedFiles) -> Opened:
     try:
         return replace(opened, figure=stored_layout(path))
     except InputError as error:  # the experiment is worth having without it
-        warnings.warn(str(error), Notice, stacklevel=1)
+        notify(str(error))
         return opened

@@ -5,6 +5,7 @@ Users' text appears only inside string literals.
 
 import pprint
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 from kuracore.analysis.chaos_study import ChaosStudy
@@ -129,12 +130,13 @@ def _data(experiment: Experiment) -> dict[str, Any]:
 def _lane(lane: Integrator) -> dict[str, Any]:
     """With its own copy of the code, and no path of this computer.
 
-    A trajectory has its samples likewise, unless they are many and can be read from its file.
+    A trajectory has its samples likewise. If they are many, it names their file, without a folder.
     """
     if lane.data and lane.data.arrays:
         size = sum(array.nbytes for array in lane.data.arrays.values())
         if size <= _MOST_PACKED or not lane.path:
             return unusual(lane.replace(path=None), complete=True)
+        return unusual(lane) | {"path": Path(lane.path).name}
     return unusual(lane if lane.code is None else lane.replace(path=None))
 
 

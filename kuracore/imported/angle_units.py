@@ -9,7 +9,7 @@ from kuracore.arrays import Floats
 from kuracore.imported.arrangements import ANGLE_PAIRS
 from kuracore.imported.samples import Samples
 from kuracore.imported.trajectory_choices import TrajectoryChoices, question
-from kuracore.tables.units import DEGREE, mentions, split_unit, unit_of
+from kuracore.tables.units import DEGREE, UNITS, mentions, split_unit, unit_of
 
 _RADIANS = re.compile(r"(?<![^\W\d_])rad(?:ians?)?(?![^\W\d_]|/)", re.IGNORECASE)
 _LARGEST_START = 4 * math.pi  # in radians; the first sample may come after some steps
@@ -18,7 +18,7 @@ _LARGEST_START = 4 * math.pi  # in radians; the first sample may come after some
 def radians_in_unit(
     angles: Floats, layout: str, samples: Samples, choices: TrajectoryChoices
 ) -> float:
-    """`angles` is (S, N, 1 or 2). Raises Ambiguous if neither the file's words nor they tell."""
+    """`angles` is (S, N, 1 or 2). Raises a Question if neither the file's words nor they tell."""
     if choices.degrees is not None:
         return DEGREE if choices.degrees else 1.0
     units = {unit.radians for name in samples.names if (unit := split_unit(name)[1])} - {None}
@@ -35,35 +35,25 @@ def radians_in_unit(
             return DEGREE
         if layout == "angles" and _could_be_cosines(angles, samples):
             text = "All numbers lie between −1 and 1, as sines or cosines do, and those alone "
-            text += "cannot be checked. Are they angles?"
-            raise question(text, [("Radians", {"degrees": False})], choices)
-        if is_small:
-            samples.notices += _doubts_of_radians(angles, layout)
+            raise question(f"{text}cannot be checked. Are they angles?", UNITS[1:])
+        if is_small and not (layout == "angles" and _wraps_below_two_pi(angles)):
             return 1.0
     largest = np.abs(angles[0]).max()
     hint = ", and the file's text speaks of degrees" if says_degrees or units else ""
-    raise question(
-        f"The first angles reach {largest:.4g}{hint}. What is their unit?",
-        [("Degrees", {"degrees": True}), ("Radians", {"degrees": False})],
-        choices,
-    )
+    hint += ", and they wrap round below 2π" if _wraps_below_two_pi(angles) else ""
+    raise question(f"The first angles reach {largest:.4g}{hint}. What is their unit?", UNITS)
 
 
 def _could_be_cosines(angles: Floats, samples: Samples) -> bool:
     """An angle that comes close to ±1 has no reason to stop there."""
     if any(re.match(r"theta|ph[ai]|angle|[θφϕ]", name, re.IGNORECASE) for name in samples.names):
         return False
-    return 0.98 < np.abs(angles).max() <= 1 + 1e-6 and not _doubts_of_radians(angles, "angles")
+    return 0.98 < np.abs(angles).max() <= 1 + 1e-6 and not _wraps_below_two_pi(angles)
 
 
-def _doubts_of_radians(angles: Floats, layout: str) -> list[str]:
-    if (usual := np.percentile(np.abs(angles[0]), 90)) > 2.2 * math.pi:
-        return [f"Many of the first angles are as large as {usual:.3g}. They are read as radians."]
+def _wraps_below_two_pi(angles: Floats) -> bool:
     spread, steps = np.ptp(angles), np.abs(np.diff(angles[:1000, :1000], axis=0))
-    wraps = steps.max() > 0.9 * spread and np.median(steps) < 0.1 * spread
-    if layout == "angles" and wraps and spread < 1.5 * math.pi:
-        return [f"The angles jump by about {spread:.2g}, not by 2π. They are read as radians."]
-    return []
+    return bool(np.median(steps) < 0.1 * spread and 0.9 * spread < steps.max() < 1.5 * math.pi)
 
 
 def _wraps_at_360(angles: Floats) -> bool:

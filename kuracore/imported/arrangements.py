@@ -276,7 +276,7 @@ def _nearest_to_sphere(found: list[Arrangement]) -> list[Arrangement]:
 
 
 def chosen_arrangement(samples: Samples, system: System, choices: TrajectoryChoices) -> Arrangement:
-    """Raises Ambiguous if several remain. A choice on weak grounds gets a notice."""
+    """Raises a Question if several remain."""
     found = finalists(arrangements(samples, system, choices), system)
     if not found:
         raise InputError("", _misfit(samples, choices))
@@ -285,22 +285,19 @@ def chosen_arrangement(samples: Samples, system: System, choices: TrajectoryChoi
         rough = [each for each in found if each.roughness > _ROUGH]
         if len(smooth) == 1 and len(rough) == len(found) - 1:
             samples.notices.append(
-                f"The sizes do not tell which axis is time. The order is taken to be "
-                f"{_order_words(smooth[0])}, since only then do the states change smoothly; "
-                f'axes = "{rough[0].letters(rough[0].axes)}" reads it otherwise.'
+                f"The order is {_order_words(smooth[0])}: only so do the states change smoothly."
             )
             return smooth[0]
         usual = [each for each in found if each.letters(each.axes) == each.letters("tnd")]
         if samples.names in (["sigma"], ["p"]) and usual:
             samples.notices.append(
-                f"Neither the sizes nor the numbers tell the axes apart. They are taken to be "
-                f"{_order_words(usual[0])}, as in Kurascope's own '{samples.names[0]}'."
+                f"The order is {_order_words(usual[0])}, as in Kurascope's '{samples.names[0]}'."
             )
             return usual[0]
     if len(found) > 1:
         found.sort(key=lambda each: (not each.fits(system), each.layout == "vectors"))
         answers = [_answer(each, found, samples) for each in found]
-        raise question("What are the numbers?", answers, choices)
+        raise question("What are the numbers?", answers)
     return found[0]
 
 

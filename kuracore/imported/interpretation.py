@@ -27,7 +27,7 @@ from kuracore.imported.sample_times import (
 )
 from kuracore.imported.samples import MOST_SHOWN, FirstRows, Samples
 from kuracore.imported.trajectory import Trajectory
-from kuracore.imported.trajectory_choices import TrajectoryChoices
+from kuracore.imported.trajectory_choices import TrajectoryChoices, question
 from kuracore.model.section import System
 from kuracore.notation import indexed, plural, short
 from kuracore.tables.spelling import quoted
@@ -53,6 +53,10 @@ def interpreted(
     found = chosen_arrangement(samples, system, choices)
     t = times_of(samples, len(found.states), choices.interval)
     _show(found, samples, t, shown)
+    is_against = replace(found, confirmed=None).support is Support.AGAINST
+    if is_against and found.layout != "vectors" and choices.layout is None:
+        text = f"The numbers are out of range for {layout_words(found, samples)}."
+        raise question(text, [("Read them so", {"layout": found.layout})])
     t, states, precisions, ending = _usable(found, samples, t)
     unit = 1.0
     if found.layout in _WITH_ANGLES:
@@ -66,7 +70,7 @@ def interpreted(
         ending=ending,
     )
     account = _account(found, samples, trajectory, choices, unit, worst(precisions))
-    notices = [*samples.notices, *_doubts(found, samples, trajectory, unit)]
+    notices = [*samples.notices, *_notices(found, samples, trajectory, unit)]
     return Reading(trajectory, account, tuple(notices), choices)
 
 
@@ -153,7 +157,9 @@ def _account(
     return " ".join(f"{sentence}." for sentence in sentences if sentence)
 
 
-def _doubts(found: Arrangement, samples: Samples, trajectory: Trajectory, unit: float) -> list[str]:
+def _notices(
+    found: Arrangement, samples: Samples, trajectory: Trajectory, unit: float
+) -> list[str]:
     notices = []
     if found.window:
         left = [str(c + 1) for n, c in enumerate(samples.columns) if n not in found.window]
@@ -167,7 +173,12 @@ def _doubts(found: Arrangement, samples: Samples, trajectory: Trajectory, unit: 
         notices.append(f"The first sample is at t = {first}, not at 0. It is taken for the start.")
     if pair := out_of_order(samples.names):
         notices.append(f"'{pair[0]}' comes before '{pair[1]}', and they are read in that order.")
-    notices += _doubts_of_size(found, trajectory)
+    if trajectory.sigma is not None and found.layout == "vectors":
+        length = max(np.linalg.norm(trajectory.sigma[0], axis=1), key=lambda each: abs(each - 1))
+        if abs(length - 1) > 1e-4 + 6 * trajectory.rounding:
+            notices.append(
+                f"The first state is off the sphere: a vector has the length {length:.6g}."
+            )
     for text in [*samples.remarks, *samples.names[:20], samples.time_origin]:
         units = {w: unit_of(w.lstrip("/ ")) for w in mentions(text) + _TIME_UNIT.findall(text)}
         if words := [w for w, its in units.items() if not its or its.radians != unit]:
@@ -176,20 +187,6 @@ def _doubts(found: Arrangement, samples: Samples, trajectory: Trajectory, unit: 
             )
             break
     return notices
-
-
-def _doubts_of_size(found: Arrangement, trajectory: Trajectory) -> list[str]:
-    if trajectory.sigma is not None and found.layout == "vectors":
-        lengths = np.linalg.norm(trajectory.sigma[0], axis=1)
-        worst_length = lengths[np.abs(lengths - 1).argmax()]
-        if abs(worst_length - 1) > 1e-4 + 6 * trajectory.rounding:
-            return [
-                f"The first state is off the sphere: a vector has the length {worst_length:.6g}."
-            ]
-    elif replace(found, confirmed=None).support is Support.AGAINST:
-        what = "Some angles from the pole or the equator are" if found.oscillators else "|p| is"
-        return [f"{what} out of range, so the numbers may be something else."]
-    return []
 
 
 def _meaning(found: Arrangement, oscillator: int, part: int) -> str:

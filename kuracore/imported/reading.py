@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kuracore.errors import InputError
+from kuracore.errors import InputError, Question
 from kuracore.imported.arrangements import Support, arrangements, finalists, state_widths
 from kuracore.imported.column_roles import Role, role_of
 from kuracore.imported.interpretation import Reading, interpreted
@@ -13,22 +13,12 @@ from kuracore.imported.sample_columns import is_even, is_whole, table_samples
 from kuracore.imported.samples import FirstRows, Samples
 from kuracore.imported.stored_arrays import array_samples, as_times, stored_samples
 from kuracore.imported.text_records import text_records
-from kuracore.imported.trajectory_choices import NO_TIME, Ambiguous, Option, TrajectoryChoices
+from kuracore.imported.trajectory_choices import NO_TIME, TrajectoryChoices
 from kuracore.model.section import System
 from kuracore.tables.own_output import is_own_output
 from kuracore.tables.reader import opened_arrays_or_text
 from kuracore.tables.sheet import Choices, from_array
 from kuracore.tables.variables import FileContents
-
-__all__ = [
-    "Ambiguous",
-    "Option",
-    "Reading",
-    "TrajectoryChoices",
-    "looks_like_trajectory",
-    "read_trajectory",
-    "trajectory_from_arrays",
-]
 
 _UNDECIDED = TrajectoryChoices()
 _TEXT_GLANCED_AT, _ARRAYS_GLANCED_AT = 2_000_000, 50_000_000  # bytes
@@ -46,11 +36,7 @@ def read_trajectory(
     """
     shown = shown or FirstRows()
     with opened_arrays_or_text(path) as source, np.errstate(all="ignore"):
-        try:
-            return interpreted(_samples(source, system, choices, shown), system, choices, shown)
-        except Ambiguous as error:  # it would leave this block as a plain InputError
-            asked = error
-    raise Ambiguous(str(path), asked.reason, asked.question, asked.options)
+        return interpreted(_samples(source, system, choices, shown), system, choices, shown)
 
 
 def trajectory_from_arrays(
@@ -107,7 +93,7 @@ def _has_states_in_time(source: FileContents | str, system: System) -> bool:
     shown, choices = FirstRows(), TrajectoryChoices(interval=1.0)  # so that steps may be counted
     try:
         samples = _samples(source, system, choices, shown)
-    except Ambiguous:
+    except Question:
         names = source.names if isinstance(source, FileContents) else shown.names
         is_long = len(shown.values) not in (0, system.oscillators)
         return is_long or any(role_of(name) is Role.TIME for name in names)

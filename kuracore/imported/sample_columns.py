@@ -212,14 +212,14 @@ class _Table:
             ("It has the times", {"time": column + 1}),
             (f"{otherwise}, and the file has no times", {"time": NO_TIME}),
         ]
-        return question(f"What is {self._title(column)}?", answers, self._choices)
+        return question(f"What is {self._title(column)}?", answers)
 
     def _which_time(self, columns: list[int]) -> InputError:
         answers = []
         for c in columns:
             start = ", ".join(f"{x:g}" for x in list(dict.fromkeys(self._values[:5000, c]))[:3])
             answers.append((f"{self._title(c).capitalize()}: {start}, …", {"time": c + 1}))
-        return question("Which column has the times?", answers, self._choices)
+        return question("Which column has the times?", answers)
 
     def _set_counters_aside(self, time: int | None, rows: Floats) -> None:
         """`rows` has one row for each time."""
@@ -484,5 +484,4 @@ class _Table:
             f"{self._title(time).capitalize()} has only whole numbers. Are they times? "
             "If they count steps, give the time of one step as `interval`.",
             [("They are times", {"time": time + 1})],
-            self._choices,
         )

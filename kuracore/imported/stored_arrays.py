@@ -201,7 +201,7 @@ class _Arrays:
         best = [name for name in names if ranks[name] == max(ranks.values())]
         if len(best) > 1:
             answers = [(self._described(name), {"variable": name}) for name in best]
-            raise question("Which array has the states?", answers, self._choices)
+            raise question("Which array has the states?", answers)
         return best[0]
 
     def _described(self, name: str) -> str:
@@ -285,7 +285,7 @@ class _Arrays:
         found = [name for name in found if re.sub(r"[^./]*$", "", name) == folder] or found
         if any(not np.array_equal(lists[name], lists[found[0]]) for name in found[1:]):
             answers = [(self._described(name), {"time": name}) for name in found]
-            raise question("Which array has the times?", answers, self._choices)
+            raise question("Which array has the times?", answers)
         return next(iter(found), None)
 
 

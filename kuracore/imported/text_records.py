@@ -233,11 +233,9 @@ def _check_last_number(records: Records, cells: list[str]) -> None:
     lengths = {len(each) for each in earlier if each}
     if len(earlier) < 2 or not lengths:
         return
-    if np.isnan(records.values[-1, -1]) or (len(lengths) == 1 and len(last) < min(lengths)):
+    if np.isnan(records.values[-1, -1]) or len(last) < min(lengths):
         records.values, records.ending = records.values[:-1], CUT_SHORT
         records.printed.pop()
-    elif len(last) < min(lengths):
-        records.notices.append(f"The file ends in {quoted(cells[-1])}, which may be cut short.")
 
 
 def _names(headings: list[str], separator: str, width: int) -> list[str]:

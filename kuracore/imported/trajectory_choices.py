@@ -1,14 +1,13 @@
 """What a user may say about a trajectory's file, and how the reader asks for it."""
 
-import json
 import math
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, fields
 from numbers import Integral, Real
-from typing import Any, NamedTuple
+from typing import Any
 
-from kuracore.errors import InputError, suggest
+from kuracore.errors import InputError, Question, suggest
 
 LAYOUTS = {
     "vectors": "the components of each oscillator",
@@ -23,7 +22,6 @@ LAYOUTS = {
 }
 AXES = ("tnd", "tdn", "ntd", "ndt", "dtn", "dnt")
 NO_TIME = "none"
-_MOST_LISTED = 8  # answers in a message
 
 
 def _choice(text: str) -> Any:
@@ -115,36 +113,8 @@ def _name_or_position(name: str, value: Any) -> str | int:
     raise InputError(name, "must be a name, or a position from 1")
 
 
-class Option(NamedTuple):
-    words: str
-    choices: TrajectoryChoices  # the earlier ones, and what this answer adds
-
-
-class Ambiguous(InputError):
-    """The file can be read in several ways. `reason` lists them, with the choice for each."""
-
-    def __init__(
-        self, where: str, reason: str, question: str = "", options: Sequence[Option] = ()
-    ) -> None:
-        super().__init__(where, reason)
-        self.question = question
-        self.options = tuple(options)
-
-
-def question(
-    text: str, answers: Sequence[tuple[str, Mapping[str, Any]]], choices: TrajectoryChoices
-) -> Ambiguous:
-    """Each answer is its words, and the choices that it adds."""
-    options = [Option(words, replace(choices, **changes)) for words, changes in answers]
-    ways = [
-        f"{words}: "
-        + ", ".join(f"{k} = {json.dumps(v, ensure_ascii=False)}" for k, v in changes.items())
-        for words, changes in answers[:_MOST_LISTED]
-    ]
-    if more := len(answers) - len(ways):
-        ways.append(f"and {more:,} more")
-    reason = "\n  ".join([f"can be read in more than one way. {text}", *ways])
-    return Ambiguous("", reason, text, options)
+def question(text: str, answers: Sequence[tuple[str, Mapping[str, Any]]]) -> Question:
+    return Question("", f"can be read in more than one way. {text}", answers)
 
 
 def chosen_lane(count: int, choices: TrajectoryChoices) -> int:
@@ -153,7 +123,7 @@ def chosen_lane(count: int, choices: TrajectoryChoices) -> int:
         if count == 1:
             return 0
         answers = [(f"Lane {n + 1}", {"variable": f"lane.{n + 1}"}) for n in range(count)]
-        raise question("Which lane of this run is meant?", answers, choices)
+        raise question("Which lane of this run is meant?", answers)
     found = re.fullmatch(r"lane[. ]?(\d{1,3})", choices.variable)
     if not found or not 1 <= int(found[1]) <= count:
         names = ", ".join(f"lane.{n + 1}" for n in range(count))

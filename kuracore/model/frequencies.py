@@ -8,7 +8,15 @@ import numpy as np
 from kuracore.arrays import Floats
 from kuracore.errors import InputError
 from kuracore.model.planes import antisymmetric, components, fastest_turning, planes
-from kuracore.model.section import Kind, System, check_length, check_table, described
+from kuracore.model.section import (
+    Kind,
+    RowNames,
+    System,
+    check_length,
+    check_table,
+    described,
+    row_names_field,
+)
 from kuracore.model.values import Components, Rows, Widths, one_of
 
 SAMPLINGS = {"random": "Random", "quantiles": "At quantiles"}
@@ -209,6 +217,7 @@ class TableFrequencies(Frequencies):
     label = "Table"
     kind: str = "table"
     values: Rows = described("Values", "One row an oscillator, one column a component of W.")
+    names: RowNames = row_names_field()
 
     def draw(self, system: System) -> Floats:
         return self.values.array
@@ -225,6 +234,7 @@ class TableFrequencies(Frequencies):
 
     def check(self, system: System) -> None:
         check_table(self.values.array, system, system.components)
+        check_length("names", self.names, system.oscillators, "names, one for each row")
 
     @classmethod
     def like(cls, other: Frequencies, system: System) -> Self:
@@ -240,7 +250,8 @@ class TableFrequencies(Frequencies):
             grown = max(new.dimension - old.dimension, 0)
             W = np.pad(antisymmetric(omega), [(0, 0), (0, grown), (0, grown)])
             omega = components(W[:, : new.dimension, : new.dimension]) + 0.0
-        return self.replace(values=omega)
+        names = self.names if new.oscillators == old.oscillators else None
+        return self.replace(values=omega, names=names)
 
 
 def _at_quantiles(rows: Floats, count: int) -> Floats:

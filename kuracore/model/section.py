@@ -11,7 +11,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_valida
 from kuracore.arrays import Floats
 from kuracore.errors import InputError, nearest, suggest
 from kuracore.model.planes import component_count
-from kuracore.model.values import MAX_DIMENSION, choose, whole
+from kuracore.model.values import MAX_DIMENSION, choose, each, text, whole
 
 MAX_OSCILLATORS = 10_000_000
 
@@ -29,6 +29,15 @@ def described(
     """A field with the paper's symbol, plain words for it, and the usual range of its values."""
     extra: Any = {"slider": slider, "choices": choices}
     return Field(default, title=label, description=tooltip, json_schema_extra=extra)
+
+
+RowNames = Annotated[Annotated[tuple[str, ...], each(text)] | None, APPEARANCE]
+
+
+def row_names_field() -> Any:
+    return described(
+        "Names", "Of the rows; a network with such nodes puts them in its order.", None
+    )
 
 
 class Section(BaseModel):

@@ -7,7 +7,16 @@ import numpy as np
 from kuracore.arrays import Floats
 from kuracore.errors import InputError
 from kuracore.model.equations import normalised
-from kuracore.model.section import Kind, System, check_length, check_table, described, padded
+from kuracore.model.section import (
+    Kind,
+    RowNames,
+    System,
+    check_length,
+    check_table,
+    described,
+    padded,
+    row_names_field,
+)
 from kuracore.model.values import NotNegative, Rows, Vector
 
 
@@ -69,6 +78,7 @@ class TableStart(Start):
     label = "Table"
     kind: str = "table"
     values: Rows = described("Vectors", "One row an oscillator, one column a component of σ.")
+    names: RowNames = row_names_field()
 
     def draw(self, system: System) -> Floats:
         values = self.values.array
@@ -79,6 +89,7 @@ class TableStart(Start):
     def check(self, system: System) -> None:
         values = self.values.array
         angles = system.dimension == 2 and values.shape[1] == 1
+        check_length("names", self.names, len(values), "names, one for each row")
         check_table(values, system, 1 if angles else system.dimension)
         if not angles and not (nonzero := values.any(axis=1)).all():
             raise InputError("values", f"row {nonzero.argmin() + 1} is the zero vector")
@@ -99,4 +110,4 @@ class TableStart(Start):
         kept = self.draw(old)[: new.oscillators, : new.dimension]
         rows = np.flatnonzero(kept.any(axis=1))
         sigma[rows] = np.pad(kept[rows], [(0, 0), (0, new.dimension - kept.shape[1])])
-        return self.replace(values=sigma)
+        return self.replace(values=sigma, names=self.names if old.oscillators > 1 else None)

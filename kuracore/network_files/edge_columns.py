@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import islice
 
-from kuracore.errors import InputError
+from kuracore.errors import InputError, Question
 from kuracore.network_files.cell_rows import CellRows, TextRows
 from kuracore.network_files.links import WEIGHT_NAMES
 from kuracore.network_files.listing import NetworkChoices
@@ -101,8 +101,9 @@ def _has_row_names(table: CellRows) -> bool:
         return False
     if lines[1].startswith('"1"') or (table.width > 3 and named_ends(names)):
         return True
-    cure = "set `header` to false if that is the source, and otherwise choose with `columns`"
-    raise InputError("", f"has a first column that could number the rows; {cure}")
+    rest = {"header": table.head[0][0], "columns": tuple(range(2, min(table.width, 4) + 1))}
+    answers = ("It is the source", {"header": False}), ("It numbers the rows", rest)
+    raise Question("", "has a first column that could number the rows.", answers)
 
 
 def _comment_cells(comment: str, table: CellRows) -> list[str]:

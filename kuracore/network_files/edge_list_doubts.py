@@ -3,8 +3,8 @@
 import numpy as np
 
 from kuracore.arrays import Floats, Indices
-from kuracore.errors import InputError
-from kuracore.network_files.listing import NetworkChoices
+from kuracore.errors import InputError, Question
+from kuracore.network_files.listing import LAYOUT_ANSWERS, NetworkChoices
 from kuracore.tables.spelling import Row, quoted
 
 _FEWEST_LINKS = 3
@@ -32,8 +32,8 @@ def ask_about_first_line(
         is_size = len(cells) == 2 and own[1] == links and own[0] in counts
         could_be = "the number of nodes and of links" if is_size else ""
     if could_be:
-        cure = f"set `header` to false if it is a link, and otherwise to {line}"
-        raise InputError(f"line {line}", f"{quoted(' '.join(cells))} could be {could_be}; {cure}")
+        answers = ("It is a link", {"header": False}), ("It is no link", {"header": line})
+        raise Question(f"line {line}", f"{quoted(' '.join(cells))} could be {could_be}.", answers)
 
 
 def ask_about_third_column(
@@ -44,8 +44,8 @@ def ask_about_third_column(
     if len(values) < _FEWEST_LINKS or choices.columns or (values != values.round()).any():
         return
     if choices.weight is None and values.min() >= _EARLIEST_DATE:
-        cure = 'set `weight` to false if it does, and otherwise to "3"'
-        raise InputError("", f"has a third column that could hold times; {cure}")
+        answers = ("They are times", {"weight": False}), ("They are weights", {"weight": "3"})
+        raise Question("", "has a third column that could hold times.", answers)
     if named and (sources == sources[0]).all():
         cure = "choose the source and the target with `columns`"
         raise InputError("", f"has the same word first on every line, which may be no node; {cure}")
@@ -53,5 +53,6 @@ def ask_about_third_column(
     are_neighbours = is_each_once and ((values != sources) & (values != targets)).all()
     is_open = choices.layout is None and choices.weight is None
     if is_open and are_neighbours and np.isin(np.append(targets, values), sources).all():
-        cure = 'If it is a list of links with weights, set `layout` to "edges"'
-        raise InputError("", f"could list each node's neighbours, which is not read. {cure}")
+        raise Question(
+            "", "could list each node's neighbours, which is not read.", LAYOUT_ANSWERS[1:]
+        )

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from kuracore.arrays import Floats, Indices
-from kuracore.errors import InputError
+from kuracore.errors import InputError, Question
 from kuracore.network_files.cell_rows import CellRows, TextRows
 from kuracore.network_files.edge_columns import (
     EdgeColumns,
@@ -31,7 +31,7 @@ from kuracore.network_files.links import (
     with_assumed_direction,
     with_names,
 )
-from kuracore.network_files.listing import Listing, NetworkChoices
+from kuracore.network_files.listing import LAYOUT_ANSWERS, Listing, NetworkChoices
 from kuracore.network_files.matrix_tables import cell_values
 from kuracore.notation import plural
 from kuracore.table_fitting.account import spans
@@ -39,7 +39,6 @@ from kuracore.tables.cells import SPACES, split
 from kuracore.tables.spelling import Row, is_missing, is_number, plain_signs, quoted
 
 _ESCAPED = re.compile(r"'(?=[-=+@])")  # as we keep a name from being a spreadsheet's formula
-_NOT_A_LETTER = re.compile(r"[\W_](?!\d)")
 _WITH_DICTIONARY = re.compile(r"([^{]+?)[\s,;]+\{(.*)\}\s*")
 _TUPLE = r"\(-?\d+(?:, -?\d+)+\)"
 _ENTRY = re.compile(r"""['"]([^'"]+)['"]:\s*((?:np\.\w+\()?[^,()]+\)?)""")
@@ -261,19 +260,8 @@ def _with_nodes(
         example = f"{quoted(names[words[0]])} on line {lines[words[0]]}"
         notes.append(f"Most nodes are numbers, but {example} is not, so all are taken as names.")
     place = {name: n for n, name in enumerate(dict.fromkeys(names))}
-    notes += _spelled_alike(list(place))
     ends = np.array([place[name] for name in names])[ends]
     return _Links(ends[::2], ends[1::2], None, list(place), notes=notes)
-
-
-def _spelled_alike(names: list[str]) -> list[str]:
-    """A note on the first two that differ only in letter case, spaces or punctuation."""
-    seen: dict[str, str] = {}
-    for name in names:
-        key = _NOT_A_LETTER.sub("", unicodedata.normalize("NFKC", name).casefold()) or name
-        if (other := seen.setdefault(key, name)) != name:
-            return [f"{quoted(other)} and {quoted(name)} are spelled alike, but are two nodes."]
-    return []
 
 
 def _cleaned(name: str) -> str:
@@ -329,10 +317,8 @@ def refuse_metis(table: CellRows) -> None:
     neighbours = Counter(cell for cells in rows for cell in cells[per_node::per_link])
     degrees = sorted(filter(None, (len(cells[per_node::per_link]) for cells in rows)))
     if sorted(neighbours.values()) == degrees and "0" not in neighbours:
-        reason = "looks like a METIS file, with each node's neighbours on a line"
-        raise InputError(
-            "", f'{reason}. Save it as an edge list; if it is one, set `layout` to "edges"'
-        )
+        text = "looks like a METIS file, with each node's neighbours on a line, which is not read."
+        raise Question("", text, LAYOUT_ANSWERS[1:])
 
 
 def _refuse_links_in_titles(

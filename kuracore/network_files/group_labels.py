@@ -1,36 +1,63 @@
 """Each oscillator's group, from a file: a column of labels, which may stand beside node names."""
 
 from contextlib import ExitStack
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 from kuracore.arrays import Indices
-from kuracore.errors import InputError
+from kuracore.errors import InputError, Question
 from kuracore.network_files.cell_rows import TextRows
 from kuracore.network_files.network_reader import contents_or_text, is_written_as_code
-from kuracore.table_fitting.node_order import NodeNames, plain_name
+from kuracore.table_fitting.node_order import IN_NODE_ORDER, NodeNames, plain_name, row_names
 from kuracore.tables.cells import SPACES
-from kuracore.tables.sheet import NO_HEADER, Choices, chosen_indices
+from kuracore.tables.sheet import MOST_SHOWN, NO_HEADER, Choices, chosen_indices
 from kuracore.tables.spelling import Row, is_missing, is_number, quoted
-from kuracore.tables.text import opened
+from kuracore.tables.text import opened, plain_lines
 from kuracore.tables.text_tables import text_entries
 from kuracore.tables.variables import FileContents, damage_refused
 
-_Labels = tuple[list[str], list[str], list[str]]
+_MOST_OFFERED = 20  # columns
 
 
-def read_labels(path: Path, choices: Choices, nodes: NodeNames) -> _Labels:
-    """The labels in the order of the nodes, those in the order of the file, and any notices."""
-    with opened(path) as file, ExitStack() as stack:
-        found = contents_or_text(file, stack)
-        if isinstance(found, str):
-            table = TextRows(found)
-            if not is_written_as_code(table):
-                if choices.variable is not None:
-                    raise InputError("", "has no variables or sheets to choose from")
-                return _labels(_text_rows(table, choices, nodes), choices, nodes)
+class Labels(NamedTuple):
+    of_nodes: list[str]
+    as_listed: list[str]  # in the order of the file
+    notices: list[str]
+    names: tuple[str, ...] | None = None  # of the rows, if the network has no such nodes
+
+
+@dataclass
+class LabelOffers:
+    """What a preview shows. It is filled in during the reading, so that it outlasts a refusal."""
+
+    variables: list[str] = field(default_factory=list)
+    first_rows: list[Row] = field(default_factory=list)
+
+
+def read_labels(
+    source: Path | str, choices: Choices, nodes: NodeNames, offers: LabelOffers | None = None
+) -> Labels:
+    """From a file, or from pasted text."""
+    offers = offers or LabelOffers()
+    with ExitStack() as stack:
+        is_file = isinstance(source, Path)
+        found = (
+            contents_or_text(stack.enter_context(opened(Path(source))), stack)
+            if is_file
+            else str(source)
+        )
+        if isinstance(found, str) and not is_written_as_code(table := TextRows(plain_lines(found))):
+            if choices.variable is not None:
+                raise InputError("", "has no variables or sheets to choose from")
+            rows = _text_rows(table, choices, nodes)
+        else:
             with damage_refused():
-                found = FileContents(text_entries(found))
-        return _labels(_rows_of_variable(found, choices), choices, nodes)
+                contents = FileContents(text_entries(found)) if isinstance(found, str) else found
+            offers.variables = contents.names
+            rows = _rows_of_variable(contents, choices)
+        offers.first_rows = rows[:MOST_SHOWN]
+        return _labels(rows, choices, nodes)
 
 
 def _text_rows(table: TextRows, choices: Choices, nodes: NodeNames) -> list[Row]:
@@ -58,12 +85,12 @@ def _rows_of_variable(contents: FileContents, choices: Choices) -> list[Row]:
     return [(n, list(map(str, row))) for n, row in enumerate(sheet.values.tolist(), 1)]
 
 
-def _labels(rows: list[Row], choices: Choices, nodes: NodeNames) -> _Labels:
+def _labels(rows: list[Row], choices: Choices, nodes: NodeNames) -> Labels:
     N, notices = nodes.count, []
     if len(rows) == 1 < N and not choices.columns:
         rows = [(rows[0][0], [cell]) for cell in rows[0][1]]
     if not choices.columns and (listed := _from_lists_of_members(rows, N)):
-        return listed, listed, ["Each group is given by its size, and then its members."]
+        return Labels(listed, listed, ["Each group is given by its size, and then its members."])
     header, rows = _header_and_body(rows, _header_line(rows, choices, N) or choices.header, N)
     if header and not choices.header:
         notices.append(f"Line {header[0]}, {quoted(' '.join(header[1]))}, is taken for a header.")
@@ -81,17 +108,25 @@ def _labels(rows: list[Row], choices: Choices, nodes: NodeNames) -> _Labels:
         raise InputError("", "needs `columns` for the label, or for the node and the label")
     keys = chosen[:-1] or [n for n in range(min(width, 4)) if n not in chosen and width > 1]
     key, order = _naming_column({n: column(n) for n in keys}, nodes)
-    others = chosen[-1:] or [n for n in range(width) if n != key]
-    if len(others) != 1 or (order is None and chosen[1:]):
-        reason = "several columns" if order is not None else "no column that names each node once"
-        raise InputError("", f"has {reason}; choose that of the labels with `columns`")
-    labels = column(others[0])
+    names_of_rows = None
+    if order is None and not nodes.names and keys and (names_of_rows := row_names(column(keys[0]))):
+        key = keys[0]
+    if key < 0 and chosen[1:]:
+        raise InputError("", f"has no column {chosen[0] + 1} that names each node once")
+    labels = column(_only_column(chosen[-1:] or [n for n in range(width) if n != key], names))
     _refuse_gaps(labels, rows)
     if order is None:
-        return labels, labels, notices
-    if order.tolist() != list(range(N)):
-        notices.append("The rows name the nodes, and are put in their order.")
-    return [labels[row] for row in order], labels, notices
+        return Labels(labels, labels, notices, names_of_rows)
+    notices += [IN_NODE_ORDER] if order.tolist() != list(range(N)) else []
+    return Labels([labels[row] for row in order], labels, notices)
+
+
+def _only_column(columns: list[int], names: list[str]) -> int:
+    if len(columns) == 1:
+        return columns[0]
+    titles = {n: quoted(names[n]) if n < len(names) else n + 1 for n in columns[:_MOST_OFFERED]}
+    answers = [(f"Column {title}", {"columns": (n + 1,)}) for n, title in titles.items()]
+    raise Question("", "has several columns. Which has the labels?", answers)
 
 
 def _naming_column(columns: dict[int, list[str]], nodes: NodeNames) -> tuple[int, Indices | None]:

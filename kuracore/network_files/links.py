@@ -87,7 +87,7 @@ def with_assumed_direction(listing: Listing) -> Listing:
         directed, cause = True, "the two ways of a link differ in weight"
     assumption = (
         f"The list does not say whether it is directed. It is taken as "
-        f"{'directed' if directed else 'undirected'}, since {cause}; set `directed` to decide."
+        f"{'directed' if directed else 'undirected'}, since {cause}."
     )
     return replace(listing, directed=directed, assumption=assumption)
 

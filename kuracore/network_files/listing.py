@@ -13,6 +13,7 @@ from kuracore.networks.graph import MAX_LINKS, MAX_NODES, Graph, Matrix
 from kuracore.notation import short
 
 LAYOUTS = {"matrix": "A matrix", "edges": "An edge list"}
+LAYOUT_ANSWERS = [(words, {"layout": layout}) for layout, words in LAYOUTS.items()]
 _DENSE_FROM = 2 / 3  # the share of entries from which a dense matrix is the smaller
 
 
@@ -42,6 +43,7 @@ class NetworkChoices:
     columns: tuple[str | int, ...] = ()  # source, target and perhaps weight
     header: int | None = None  # the number of its line, or NO_HEADER
     weight: str | bool | None = None  # the attribute or column, or False for 1 on every link
+    ignore_text: bool = False
     oscillators: int | None = None  # settles what the file leaves open, and is not enforced
     lone_last: bool = False  # lone nodes follow a list's largest number, up to `oscillators`
     offers: Offers = field(default_factory=Offers, compare=False)

@@ -1,22 +1,18 @@
 """A network's matrix in a table, whose rows and columns may be labelled, or in Matrix Market."""
 
-import re
 from collections.abc import Sequence
-from dataclasses import replace
-from io import BytesIO
-from itertools import islice
+from itertools import dropwhile, islice
 from typing import Any
 
 import numpy as np
 
 from kuracore.arrays import Floats
-from kuracore.errors import InputError
+from kuracore.errors import InputError, Question
 from kuracore.network_files.cell_rows import CellRows
 from kuracore.network_files.links import repeats_note, whole_values, with_names
 from kuracore.network_files.listing import (
     Listing,
     NetworkChoices,
-    check_counts,
     checked_matrix,
     is_dense,
 )
@@ -24,29 +20,40 @@ from kuracore.table_fitting.account import lines_left_out
 from kuracore.table_fitting.node_order import plain_name
 from kuracore.tables.cancelling import cancellable
 from kuracore.tables.limits import check_shape
-from kuracore.tables.matrix_market import checked_matrix_market
-from kuracore.tables.sheet import Sheet, counts_rows
-from kuracore.tables.spelling import Row, is_missing, is_number, numbers, plain_signs, quoted
+from kuracore.tables.sheet import Sheet, counts_rows, has_no_diagonal
+from kuracore.tables.spelling import (
+    Row,
+    is_missing,
+    is_number,
+    is_word,
+    numbers,
+    plain_signs,
+    quoted,
+)
 
-_BANNER = re.compile(r"\s*%%?MatrixMarket\s", re.IGNORECASE)
+_NO_DIAGONAL = "The diagonal has no numbers, so there are no self-loops."
 
 
 def from_matrix(values: Any, choices: NetworkChoices) -> Listing:
     if isinstance(choices.weight, str) or choices.columns:
         key = "columns" if choices.columns else "weight"
         raise InputError("", f"is a matrix, so `{key}` does not apply")
-    matrix, notes = checked_matrix(values), []
+    notes = []
+    if (
+        is_dense(values)
+        and values.ndim == 2
+        and values.dtype.kind == "f"
+        and has_no_diagonal(values)
+    ):
+        values, notes = np.where(np.eye(len(values)), 0, values), [_NO_DIAGONAL]
+    matrix = checked_matrix(values)
     if getattr(values, "format", "") == "coo":
         stored = values.tocsr().nnz
         notes += [repeats_note(values.nnz - stored)] if values.nnz > stored else []
     if choices.weight is False:
         matrix = checked_matrix(matrix != 0)
-    if matrix.shape[0] > 2 and _is_triangular(matrix):
-        assumption = (
-            "Only one triangle is filled; if the links pull both ways, set `directed` to false."
-        )
-    else:
-        assumption = ""
+    is_half = matrix.shape[0] > 2 and _is_triangular(matrix)
+    assumption = "Only one triangle is filled, so each link pulls one way." if is_half else ""
     return Listing(matrix, notes=tuple(notes), layout="matrix", assumption=assumption)
 
 
@@ -80,6 +87,8 @@ def from_labelled(
 
 
 def from_sheet(sheet: Sheet, choices: NetworkChoices) -> Listing:
+    if not choices.ignore_text:
+        sheet.ask_about_doubts()
     values, labels, names = sheet.values, sheet.labels, sheet.names
     notes = [notice for notice in sheet.notices if "for labels" not in notice]
     if is_dense(values) and values.ndim == 3 and 1 in values.shape[::2]:
@@ -100,10 +109,11 @@ def from_sheet(sheet: Sheet, choices: NetworkChoices) -> Listing:
 
 def from_rows_with_no_diagonal(table: CellRows, choices: NetworkChoices) -> Listing | None:
     """A matrix whose diagonal is blank or NaN, as of correlations; None for any other table."""
-    if len(table.head) < 3 or not all(_lacks(table.head[n][1], n) for n in (1, 2)):
+    head = list(dropwhile(lambda row: len(row[1]) == 1 and is_word(row[1][0]), table.head))
+    if len(head) < 3 or not all(_lacks(head[n][1], n) for n in (1, 2)):
         return None
-    size = len(table.head[1][1])
-    rows = list(islice(table.rows(), size + 1))
+    size = len(head[1][1])
+    rows = list(islice(table.rows(head[0][0]), size + 1))
     if len(rows) != size or not all(_lacks(rows[n][1], n) for n in range(1, size)):
         return None
     filled = [(line, [*cells[:n], "0", *cells[n + 1 :]]) for n, (line, cells) in enumerate(rows)]
@@ -114,7 +124,7 @@ def from_rows_with_no_diagonal(table: CellRows, choices: NetworkChoices) -> List
         listing = from_matrix(values, choices).noting(*notes)
     else:
         return None
-    return listing.noting("The diagonal has no numbers, so there are no self-loops.")
+    return listing.noting(_NO_DIAGONAL)
 
 
 def _are_labels(first: Row, choices: NetworkChoices) -> bool:
@@ -128,8 +138,8 @@ def _are_labels(first: Row, choices: NetworkChoices) -> bool:
         return False
     if counts_rows(numbers.astype(float)):
         return True
-    cure = f"set `header` to false if they are weights, and otherwise to {line}"
-    raise InputError(f"line {line}", f"has numbers that could name the nodes; {cure}")
+    answers = ("They are weights", {"header": False}), ("They name the nodes", {"header": line})
+    raise Question(f"line {line}", "has numbers that could name the nodes.", answers)
 
 
 def _lacks(cells: list[str], n: int) -> bool:
@@ -168,27 +178,3 @@ def cell_values(rows: Sequence[Row], separator: str) -> tuple[Floats, list[str]]
     spelled = [(n, list(map(plain_signs, cells))) for n, cells in rows]
     flat, notices = numbers(spelled, commas_expected=separator == ";")
     return np.reshape(flat, (len(rows), -1)), notices
-
-
-def is_matrix_market(head: str) -> bool:
-    return bool(_BANNER.match(head))
-
-
-def read_matrix_market(text: str, choices: NetworkChoices) -> Listing:
-    from scipy.io import mminfo, mmread
-
-    content = checked_matrix_market(_BANNER.sub("%%MatrixMarket ", text, count=1))
-    try:
-        rows, columns, count, form, _, symmetry = mminfo(BytesIO(content))
-        check_counts(max(rows, columns))
-        if count > len(content) * (2 if form == "array" else 0.25):
-            raise InputError("", f"is cut short: it is too small for its {count:,} entries")
-        if rows != columns:
-            reason = f"is {rows:,} × {columns:,}, but a network's matrix has N rows and N columns"
-            raise InputError("", reason)
-        listing = from_matrix(mmread(BytesIO(content), spmatrix=False), choices)
-    except InputError:
-        raise
-    except (ValueError, OverflowError) as error:
-        raise InputError("", f"is not valid Matrix Market: {str(error)[:100]}") from None
-    return listing if symmetry == "general" else replace(listing, assumption="")

@@ -2,14 +2,14 @@
 
 import re
 from collections.abc import Callable
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import BinaryIO
 
-from kuracore.errors import InputError, suggest
+from kuracore.errors import InputError, Question, suggest
 from kuracore.network_files.archives import unpacked, zip_member, zip_members
 from kuracore.network_files.cell_rows import CellRows, TextRows
 from kuracore.network_files.edge_columns import named_ends
@@ -23,6 +23,7 @@ from kuracore.network_files.edge_lists import (
 )
 from kuracore.network_files.gml import is_gml, read_gml
 from kuracore.network_files.listing import (
+    LAYOUT_ANSWERS,
     Listing,
     NetworkChoices,
     count_entries,
@@ -31,23 +32,23 @@ from kuracore.network_files.listing import (
 )
 from kuracore.network_files.matrix_tables import (
     from_labelled_rows,
+    from_matrix,
     from_rows_with_no_diagonal,
     from_sheet,
     is_labelled_matrix,
-    is_matrix_market,
-    read_matrix_market,
 )
 from kuracore.network_files.pajek import is_pajek, read_pajek
 from kuracore.network_files.virtual_brain import is_virtual_brain, read_virtual_brain
 from kuracore.network_files.xml_graphs import is_xml, read_xml_graph
 from kuracore.tables.json_tables import is_json
+from kuracore.tables.matrix_market import is_matrix_market, matrix_market_array
 from kuracore.tables.octave import is_octave_text
 from kuracore.tables.reader import binary_entries
 from kuracore.tables.sheet import Choices, Sheet
 from kuracore.tables.spelling import is_number
 from kuracore.tables.text import opened, plain_lines, read_text
 from kuracore.tables.text_tables import text_entries
-from kuracore.tables.variables import FileContents, damage_refused, listed
+from kuracore.tables.variables import FileContents, damage_refused, listed, which_variable
 from kuracore.tables.workbook import workbook_entries
 
 NETWORK_SUFFIXES = (".graphml", ".gml", ".gexf", ".net", ".paj", ".edges", ".edgelist", ".ncol")
@@ -84,7 +85,7 @@ def contents_or_text(file: BinaryIO, stack: ExitStack) -> FileContents | str:
         if "xl/workbook.xml" in (zip_members(file) or ()):
             return FileContents(workbook_entries(file, words_too=True))
         entries = binary_entries(file, stack)
-        return FileContents(entries) if entries else read_text(file)[0]
+        return FileContents(entries) if entries else read_text(file)
 
 
 def is_written_as_code(table: TextRows) -> bool:
@@ -107,9 +108,7 @@ def _chosen_member(members: list[str], choices: NetworkChoices) -> str:
     likely = [name for name in members if name.lower().endswith((*NETWORK_SUFFIXES, ".mtx"))]
     names = [choices.variable] if choices.variable else likely or members
     if len(names) != 1:
-        raise InputError(
-            "", f"holds {listed(names)}; choose one with `variable`" if names else "is empty"
-        )
+        raise which_variable(names) if names else InputError("", "is empty")
     choices.offers.variable = names[0]
     return names[0]
 
@@ -125,7 +124,7 @@ def _from_text(text: str, choices: NetworkChoices) -> Listing:
     head = text[:_HEAD]
     if is_matrix_market(head):
         refuse_unused(choices, "Matrix Market", "variable", "header")
-        return read_matrix_market(text, choices)
+        return from_matrix(matrix_market_array(text), choices)
     if _DOT.search(head):
         raise InputError("", "is in Graphviz's DOT, which is not read; save it as GraphML or GML")
     if read := reader_of_format(head):
@@ -191,12 +190,7 @@ def _from_array(sheet: Sheet, choices: NetworkChoices) -> Listing:
     height, width = values.shape
     is_list = width in (2, 3) and height != width and not sheet.labels
     if (_layout(choices, sheet.names) or ("edges" if is_list else "matrix")) == "matrix":
-        listing = from_sheet(sheet, choices)
-        if height == width <= 3 and choices.layout is None:
-            with suppress(InputError):
-                from_columns(list(values.T), sheet.names, NetworkChoices())
-                return listing.noting(_taken_as("matrix"))
-        return listing
+        return from_sheet(sheet, choices)
     return from_columns(list(values.T), sheet.names, choices).noting(*sheet.notices)
 
 
@@ -204,12 +198,6 @@ def _layout(choices: NetworkChoices, header: list[str]) -> str | None:
     """As far as the user or the header has said."""
     is_list = choices.columns or isinstance(choices.weight, str) or named_ends(header)
     return choices.layout or ("edges" if is_list else None)
-
-
-def _taken_as(layout: str) -> str:
-    taken, other = ("a matrix", "edges") if layout == "matrix" else ("an edge list", "matrix")
-    cure = f'if it is not, set `layout` to "{other}"'
-    return f"It could be a matrix or an edge list, and is taken as {taken}; {cure}."
 
 
 def _from_rows(table: CellRows, sheet: Callable[[], Sheet], choices: NetworkChoices) -> Listing:
@@ -283,9 +271,7 @@ def _small_table(table: CellRows, sheet: Callable[[], Sheet], choices: NetworkCh
             abs(matrix.graph().matrix - edges.graph().matrix)
         )
         if not same and matrix.matrix.diagonal().any():
-            reason = f"could be a matrix of {matrix.nodes} nodes or a list of links"
-            raise InputError("", f'{reason}; set `layout` to "matrix" or "edges"')
+            text = f"could be a matrix of {matrix.nodes} nodes or a list of links."
+            raise Question("", text, LAYOUT_ANSWERS)
         fitting = ["matrix"]
-    return (matrix if fitting == ["matrix"] else read_edge_list(table, choices)).noting(
-        _taken_as(fitting[0])
-    )
+    return matrix if fitting == ["matrix"] else read_edge_list(table, choices)

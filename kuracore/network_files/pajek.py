@@ -10,7 +10,7 @@ from kuracore.network_files.links import from_links, usable_positions, with_name
 from kuracore.network_files.listing import Listing, NetworkChoices, check_counts, refuse_unused
 from kuracore.tables.cancelling import cancellable
 from kuracore.tables.spelling import not_a_number, number, quoted
-from kuracore.tables.variables import listed
+from kuracore.tables.variables import which_variable
 
 _START = re.compile(r"^[ \t]*\*vertices[ \t]+\d", re.IGNORECASE | re.MULTILINE)
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
@@ -119,8 +119,7 @@ def _chosen_relation(text: str, choices: NetworkChoices) -> str | None:
         if choices.variable in (key, name):
             choices.offers.variable = name
             return key
-    names = listed([quoted(name) for name in relations.values()])
-    raise InputError("", f"holds the relations {names}; choose one with `variable`")
+    raise which_variable(list(relations.values()))
 
 
 def _parsed(text: str, wanted: str | None) -> tuple[_Network, list[str]]:

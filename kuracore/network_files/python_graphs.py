@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from kuracore.errors import InputError
+from kuracore.errors import InputError, Question
 from kuracore.model.values import refuse_masked
 from kuracore.network_files.edge_columns import named_ends
 from kuracore.network_files.edge_lists import from_columns
 from kuracore.network_files.graph_records import GraphRecords
-from kuracore.network_files.listing import Listing, NetworkChoices
+from kuracore.network_files.listing import LAYOUT_ANSWERS, Listing, NetworkChoices
 from kuracore.network_files.matrix_tables import from_labelled, from_matrix
 
 
@@ -76,7 +76,7 @@ def _from_frame(frame: Any, choices: NetworkChoices) -> Listing:
     counted = [str(n) for n in range(len(rows))]
     if rows == counted and set(columns) != set(counted):
         rows = []  # pandas made them up
-    listing = from_labelled(values, rows, columns, choices)
-    if len(columns) <= 3 and choices.layout is None and set(rows) != set(columns):
-        return listing.noting('It is taken as a matrix; for an edge list, set `layout` to "edges".')
-    return listing
+    is_small = len(columns) <= 3 and choices.layout is None and set(rows) != set(columns)
+    if is_small and choices.oscillators not in (None, len(columns)):
+        raise Question("", "could be a matrix or a list of links.", LAYOUT_ANSWERS)
+    return from_labelled(values, rows, columns, choices)

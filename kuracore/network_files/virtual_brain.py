@@ -40,12 +40,12 @@ def read_virtual_brain(file: BinaryIO, members: list[str], choices: NetworkChoic
         raise InputError("", f"has no matrix '{wanted}'; choose from {offered}")
 
     def text(part: str) -> str:
-        return read_text(zip_member(file, parts[part]))[0]
+        return read_text(zip_member(file, parts[part]))
 
     try:
         listing = from_matrix(parse_table(text(wanted)).values, choices)
     except InputError as error:
-        raise InputError(parts[wanted], str(error)) from None
+        raise error.in_file(parts[wanted]) from None
     N, notes = listing.nodes, [f"It is The Virtual Brain's {wanted}.txt, whose rows are targets."]
     if wanted == "weights" and "tract_lengths" in parts:
         notes.append("The tract lengths are left out, since links have no delay.")

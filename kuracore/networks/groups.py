@@ -10,7 +10,15 @@ from pydantic import model_validator
 
 from kuracore.arrays import Floats, Indices
 from kuracore.errors import InputError, suggest
-from kuracore.model.section import MAX_OSCILLATORS, Section, System, described
+from kuracore.model.section import (
+    MAX_OSCILLATORS,
+    RowNames,
+    Section,
+    System,
+    check_length,
+    described,
+    row_names_field,
+)
 from kuracore.model.values import Text, each, label, whole_number
 
 MAX_GROUPS = 1000
@@ -83,6 +91,7 @@ class Groups(Section):
     order: Annotated[tuple[int | str, ...], each(label)] | None = described(
         "Order", "Each of the labels once, in the order that the groups are to have.", None
     )
+    names: RowNames = row_names_field()
 
     @classmethod
     def in_order(cls, labels: Sequence[int | str], order: Sequence[int | str]) -> Self:
@@ -110,6 +119,7 @@ class Groups(Section):
             raise InputError("sizes", f"add up to {sum(self.sizes):,}, but {N}")
         if self.labels is not None and len(self.labels) != system.oscillators:
             raise InputError("labels", f"there are {len(self.labels):,}, but {N}")
+        check_length("names", self.names, len(self.labels or ()), "names, one for each label")
 
     def partition(self, attributes: Any) -> Partition:
         """`attributes` are those of the network's nodes."""
@@ -141,4 +151,4 @@ class Groups(Section):
         size_of = dict(zip(self.partition({}).names, sizes.tolist(), strict=True))
         first = {str(each): each for each in self.labels}
         labels = [each for name, each in first.items() for _ in range(size_of[name])]
-        return self.replace(labels=labels)
+        return self.replace(labels=labels, names=None)

@@ -1,5 +1,6 @@
 """A user's table as frequencies, a start or K."""
 
+import re
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -8,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from kuracore.arrays import Floats
-from kuracore.errors import InputError
+from kuracore.errors import InputError, Question
 from kuracore.model.coupling import check_square
 from kuracore.model.section import System
 from kuracore.model.values import LARGEST_NUMBER
@@ -30,7 +31,7 @@ from kuracore.table_fitting.orientation import (
 from kuracore.table_fitting.unit_conversion import Conversion, converted
 from kuracore.tables.names import NamedQuantity, quantities_of
 from kuracore.tables.sheet import Sheet, plain_columns
-from kuracore.tables.units import DEGREE, Unit
+from kuracore.tables.units import DEGREE, UNITS, Unit
 
 _LARGEST_PLAIN_ANGLE = 4 * np.pi
 TABLE_KEYS = {  # for each section that takes a table: its kind, and the key of the numbers
@@ -49,6 +50,7 @@ class Fit:
     sheet: Sheet  # with the columns that were taken, and every notice
     units: tuple[Unit, ...] = ()  # that the table states
     unit: str = ""  # in which its numbers were read
+    names: tuple[str, ...] | None = None  # of the rows, until a network has such nodes
 
     @property
     def notices(self) -> tuple[str, ...]:
@@ -62,7 +64,7 @@ class Fit:
     def data(self) -> dict[str, Any]:
         """The section as the schema takes it."""
         kind, key = TABLE_KEYS[self.section]
-        return {"kind": kind, key: self.values}
+        return {"kind": kind, key: self.values} | ({"names": self.names} if self.names else {})
 
     def suits(self, system: System) -> bool:
         return self.system_for(system) == system
@@ -82,7 +84,14 @@ def takes_degrees(section: str, system: System) -> bool:
     return section == "frequencies" or (section == "initial" and system.dimension == 2)
 
 
-def fit_table(sheet: Sheet, section: str, system: System, *, degrees: bool | None = None) -> Fit:
+def fit_table(
+    sheet: Sheet,
+    section: str,
+    system: System,
+    *,
+    degrees: bool | None = None,
+    ignore_text: bool = False,
+) -> Fit:
     """The one reading that makes sense for D. Its rows may still be more or fewer than N.
 
     `degrees` says whether the numbers are in degrees or radians. None leaves that to the table.
@@ -91,14 +100,12 @@ def fit_table(sheet: Sheet, section: str, system: System, *, degrees: bool | Non
         raise InputError("", "holds no angles, so it cannot be in degrees")
     fit = _chosen_fit(sheet, section, system, degrees)
     has_unit = degrees is not None or any(unit.radians for unit in fit.units)
-    if (
-        section == "initial"
-        and not has_unit
-        and fit.values.shape[1] == 1
-        and (largest := abs(fit.values).max()) > _LARGEST_PLAIN_ANGLE
-    ):
-        reason = f"has angles that reach {short(largest)}, and no unit"
-        raise InputError("", f"{reason}; set `degrees` to true, or to false for radians")
+    if not ignore_text:
+        speaks_of_degrees = re.search("deg|°", "".join(fit.sheet.doubts), re.IGNORECASE)
+        fit.sheet.ask_about_doubts(*UNITS[: bool(speaks_of_degrees and not has_unit)])
+    is_angles = section == "initial" and fit.values.shape[1] == 1
+    if is_angles and not has_unit and (largest := abs(fit.values).max()) > _LARGEST_PLAIN_ANGLE:
+        raise Question("", f"has angles that reach {short(largest)}, and no unit.", UNITS)
     return fit
 
 
@@ -110,7 +117,7 @@ def _chosen_fit(sheet: Sheet, section: str, system: System, degrees: bool | None
     if isinstance(fit, Fit) and fit.suits(system):
         return fit
     if sheet.wrapped:
-        raise InputError(*sheet.untrusted_shade)
+        raise InputError(*sheet.ambiguity)
     if sheet.numbered and not sheet.may_have_header:
         with suppress(InputError):
             below = _fit(without_first_row(sheet), section, system, degrees)
@@ -130,20 +137,20 @@ def _best_reading(sheet: Sheet, section: str, system: System, degrees: bool | No
             refusals.append(error)
             # A zero vector must not turn a table of vectors into one of angles.
             if section == "initial" and reading.rival and error.where:
-                raise InputError(*sheet.untrusted_shade) from None
+                raise InputError(*sheet.ambiguity) from None
     if not fits:
         raise refusals[0]
     fits = [fit for fit in fits if fit.suits(system)] or fits
     if section == "initial":
         fits = [fit for fit in fits if fit.is_unit_vectors] or fits
     if len(fits) > 1 and not np.array_equal(fits[0].values, fits[1].values):
-        raise InputError(*sheet.untrusted_shade)
+        raise InputError(*sheet.ambiguity)
     return fits[0]
 
 
 def _fit(sheet: Sheet, section: str, system: System, degrees: bool | None) -> Fit:
     if sheet.wrapped and (section == "coupling" or system.dimension > 2):
-        raise InputError(*sheet.untrusted_shade)  # its numbers could fill rows or columns
+        raise InputError(*sheet.ambiguity)  # its numbers could fill rows or columns
     if section == "initial" and sheet.values.ndim == 3 and len(sheet.values) == 1:  # one lane
         sheet = replace(sheet, values=sheet.values[0], lines=())
     sheet = by_names(settle_header(sheet, section, system), section, system)

@@ -7,11 +7,10 @@ import numpy as np
 
 from kuracore.errors import InputError
 from kuracore.model.section import System
-from kuracore.tables.derived_names import is_derived
-from kuracore.tables.names import NamedQuantity, plane_axis, quantities_of, quantity_of
+from kuracore.tables.names import NamedQuantity, is_formula, plane_axis, quantities_of, quantity_of
 from kuracore.tables.sheet import Sheet, counts_rows, plain_columns
 from kuracore.tables.spelling import quoted
-from kuracore.tables.units import mentions, split_unit
+from kuracore.tables.units import split_unit
 from kuracore.tables.variables import listed
 
 _PURPOSES = {"frequencies": "frequencies", "initial": "the start", "coupling": "K"}
@@ -40,7 +39,7 @@ def by_names(sheet: Sheet, section: str, system: System) -> Sheet:
             sheet = _picked(sheet, section, system)
     if section == "frequencies" and holds_periods(sheet):
         return sheet
-    return sheet.adding(_name_notices(sheet, section) or _title_notices(sheet, section))
+    return sheet.doubting(_doubts_of_names(sheet, section))
 
 
 def _with_named_rows_as_columns(sheet: Sheet) -> Sheet:
@@ -118,45 +117,21 @@ def _only(sheet: Sheet, indices: list[int]) -> Sheet:
     return sheet.taking(indices).adding(notices)
 
 
-def _name_notices(sheet: Sheet, section: str) -> list[str]:
+def _doubts_of_names(sheet: Sheet, section: str) -> list[str]:
     names, purpose = sheet.names, _PURPOSES[section]
-    variable = re.split(r"[./](?=[^\W\d]\w*$)", sheet.variable)[-1] if sheet.variable else ""
-    quantities = quantities_of(names)
-    if section == "initial" and len(names) > 1 and _are_projections(names):
-        return []
-    every_name = [*names[:_MOST_LABELS], variable, *sheet.labels[:_MOST_LABELS]]
-    if len(names) in (2, 3):  # a title like "minus K" passes for the names of as many columns
-        every_name.append(" ".join(names))
-    if not any(quantities) and len(variable) > 1:  # a letter can mean anything
-        names, quantities = [variable], [quantity_of(variable)]
-    if len(names) == 1 and plane_axis(names[0]):
-        return [f"'{names[0]}' sounds like one component of a vector, but is read as {purpose}."]
-    for name, quantity in zip(names, quantities, strict=True):
-        explicit = sheet.chosen and quantity is not NamedQuantity.PERIOD
-        if quantity not in _SUITABLE[section] and not explicit and split_unit(name)[0]:
-            return [f"'{name}' sounds like {quantity}, but is read as {purpose}."]
-    for name in every_name:
-        if is_derived(name, section) and not _mentions_factor(name):
-            doubt = f"{quoted(name)} may be a formula or another quantity"
-            return [f"{doubt}, but is read as {purpose}, as it stands."]
-    return []
-
-
-def _are_projections(names: list[str]) -> bool:
-    """Whether these are the components of vectors, named like cos(theta), sin(theta) or Re, Im."""
-    if len(names) == 2:
-        return {plane_axis(name) for name in names} == {"x", "y"}
-    return all(name.lower().startswith(("cos", "sin")) for name in names)
-
-
-def _mentions_factor(text: str) -> bool:
-    """Such a text gets its notice with the units."""
-    return bool(mentions(split_unit(text)[0]))
-
-
-def _title_notices(sheet: Sheet, section: str) -> list[str]:
-    for remark in sheet.remarks:
-        if is_derived(remark.text, section) and not _mentions_factor(remark.text):
-            said = f"{remark.place} says {quoted(remark.text)}"
-            return [f"{said}, but the numbers are read as they stand."]
-    return []
+    variable = re.split(r"[./](?=[^\W\d]\w*$)", sheet.variable)[-1]
+    if section == "initial" and len(names) > 1 and all(map(plane_axis, names)):
+        return []  # the components are named like cos(theta) and sin(theta)
+    texts = [*names[:_MOST_LABELS], variable, *sheet.labels[:_MOST_LABELS], " ".join(names[:3])]
+    texts += [remark.text for remark in sheet.remarks]
+    doubts = [f"{quoted(text)} speaks of a formula." for text in texts if is_formula(text)]
+    if not any(quantities_of(names)) and len(variable) > 1:  # a letter can mean anything
+        names = [variable]
+    for name, quantity in zip(names, quantities_of(names), strict=True):
+        is_part = len(names) == 1 and plane_axis(name)
+        is_chosen = sheet.chosen and quantity is not NamedQuantity.PERIOD
+        if is_part or (
+            quantity not in _SUITABLE[section] and not is_chosen and split_unit(name)[0]
+        ):
+            doubts.append(f"'{name}' sounds like {quantity}, and is to be {purpose}.")
+    return doubts

@@ -14,6 +14,8 @@ from kuracore.tables.spelling import is_number, number, quoted
 
 _WHOLE = re.compile(r"\+?[0-9]{1,18}")
 _AS_REAL = re.compile(r"[0-9]+(\.[0-9]*)?([eE][+-][0-9]+)?")  # but 1e5 may be a name
+IN_NODE_ORDER = "The rows name the network's nodes, and are put in their order."
+BY_POSITION = "The rows do not name the network's nodes, and go to them in order."
 _ABOUT_ORDER = re.compile("taken for labels|taken for an index|taken in their order")
 
 
@@ -65,26 +67,36 @@ class NodeNames:
             raise InputError("", f"names the network's nodes, but lacks {quoted(lacking)}{also}")
 
 
-def in_node_order(fit: Fit, nodes: NodeNames) -> Fit:
-    """Frequencies or a start with each row at the node that it names."""
-    sheet, N = fit.sheet, nodes.count
-    if fit.section == "coupling" or len(fit.values) != N or N < 2:
+def in_node_order(fit: Fit, nodes: NodeNames | None) -> Fit:
+    """Frequencies or a start with each row at the node that it names.
+
+    If the nodes have no names, the rows keep theirs for a network that may come later.
+    """
+    sheet, N = fit.sheet, len(fit.values)
+    if fit.section == "coupling" or N < 2:
         return fit
     possible: list[Sequence[Any]] = [sheet.labels, *sheet.keys]
     if len(sheet.names) != fit.values.shape[1]:  # each column was an oscillator
         possible.append(sheet.names)
     columns = [each[-N:] for each in possible if len(each) in (N, N + 1)]
-    named = [each for each in columns if not is_number(plain_name(each[-1]))]
-    numbered = [each for each in columns if is_number(plain_name(each[-1]))]
-    for column in [*named, *numbered]:
+    columns.sort(key=lambda each: is_number(plain_name(each[-1])))  # names count for more
+    for column in columns if nodes and nodes.count == N else ():
+        assert nodes
         if (rows := nodes.rows_in(column)) is None:
             nodes.refuse_partial_match(column)
             continue
         notices = [notice for notice in sheet.notices if not _ABOUT_ORDER.search(notice)]
-        if (rows != np.arange(N)).any():
-            notices.append("The rows name the network's nodes, and are put in their order.")
+        notices += [IN_NODE_ORDER] if (rows != np.arange(N)).any() else []
         return replace(fit, values=fit.values[rows], sheet=replace(sheet, notices=tuple(notices)))
-    if named:
-        notice = "The names of the rows are not those of the network's nodes; their order decides."
-        return replace(fit, sheet=sheet.adding([notice]))
-    return fit
+    names = next(filter(None, map(row_names, columns)), None)
+    if nodes and nodes.names:
+        return replace(fit, sheet=sheet.adding([BY_POSITION] if names else []))
+    return replace(fit, names=names)
+
+
+def row_names(column: Iterable[Any]) -> tuple[str, ...] | None:
+    """The column's entries, if they tell the rows apart and do more than count them."""
+    names = tuple(map(plain_name, column))
+    counts = (tuple(map(str, range(first, first + len(names)))) for first in (0, 1))
+    is_plain = all(name and (name.isdecimal() or not is_number(name)) for name in names)
+    return names if is_plain and len(set(names)) == len(names) and names not in counts else None

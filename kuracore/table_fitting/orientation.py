@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from kuracore.errors import InputError
+from kuracore.errors import InputError, Question
 from kuracore.model.planes import planes
 from kuracore.model.section import System
 from kuracore.tables.names import NamedQuantity, plane_axis, quantities_of, quantity_of
-from kuracore.tables.sheet import Sheet, counts_rows
+from kuracore.tables.sheet import Sheet, counts_rows, plain_columns
 from kuracore.tables.units import split_unit
 
 _COMPONENT_NAME = re.compile(r"(\D{0,20}?)(\d{1,3}|[xyz])(\W.*|_?[0i]|_[a-z]+)?")
@@ -34,10 +34,9 @@ def settle_header(sheet: Sheet, section: str, system: System) -> Sheet:
         return sheet
     rows, columns = sheet.values.shape
     wanted = system.dimension if section == "coupling" else system.oscillators
-    line = sheet.place(0).capitalize()
     if rows == wanted + 1 or (rows != wanted and columns > 2):
         return without_first_row(sheet)
-    return noted(sheet, f"{line} is read as numbers; set `header` if it numbers the columns.")
+    return noted(sheet, f"{sheet.place(0).capitalize()} is read as numbers.")
 
 
 def has_index(sheet: Sheet) -> bool:
@@ -145,5 +144,7 @@ def oriented(sheet: Sheet, widths: tuple[int, ...], system: System, hint: str = 
     best = next((each for each in readings if len(each.values) == system.oscillators), readings[0])
     first = sheet.names[0] if sheet.names else ""
     if best is written and len(values) > 2 and has_index(sheet) and not quantity_of(first):
-        return noted(best, "The first column counts the rows, but is read as a component.")
+        every = tuple(column.position for column in best.columns or plain_columns(values.shape[1]))
+        text = "has a first column that counts the rows, and too few others without it."
+        raise Question("", text, [("It is a component", {"columns": every})])
     return best

@@ -39,20 +39,17 @@ class Proposal:
     first_rows: tuple[Row, ...] = ()  # of a file that has lines
     sheet: Sheet | None = None
     fit: Fit | None = None
-    refusal: str = ""
+    error: InputError | None = None
     notices: tuple[str, ...] = ()
 
 
 def propose(request: Request) -> Proposal:
     """A refusal is part of the result, beside whatever could be read."""
-    source = request.source
     try:
-        with opened_tables(source) as contents:
+        with opened_tables(request.source) as contents:
             return _best(request, contents)
     except InputError as error:
-        name = source.name if isinstance(source, Path) else "The pasted text"
-        reason = error.reason if isinstance(source, Path) else str(error)
-        return Proposal(request.section or "frequencies", refusal=f"{name}: {reason}")
+        return Proposal(request.section or "frequencies", error=error)
 
 
 def _best(request: Request, contents: FileContents) -> Proposal:
@@ -89,7 +86,7 @@ def _of_variable(request: Request, contents: FileContents, name: str) -> Proposa
         proposal = replace(proposal, section=section, sheet=sheet)
         return replace(proposal, fit=_fitted(request, sheet, section))
     except InputError as error:
-        return replace(proposal, refusal=str(error) if error.where else f"The table {error}")
+        return replace(proposal, error=error)
 
 
 def _fitted(request: Request, sheet: Sheet, section: str) -> Fit:
@@ -97,8 +94,10 @@ def _fitted(request: Request, sheet: Sheet, section: str) -> Fit:
     if section == "coupling" and request.may_change_dimension:
         system = system.replace(dimension=_dimension_of(sheet, system))
     degrees = request.degrees if takes_degrees(section, system) else None
-    fit = fit_table(sheet, section, system, degrees=degrees)
-    return in_node_order(fit, request.nodes) if request.nodes else fit
+    fit = fit_table(
+        sheet, section, system, degrees=degrees, ignore_text=request.choices.ignore_text
+    )
+    return in_node_order(fit, request.nodes)
 
 
 def _dimension_of(K: Sheet, system: System) -> int:
@@ -110,10 +109,11 @@ def _dimension_of(K: Sheet, system: System) -> int:
 
 
 def _likeliest_section(request: Request, sheet: Sheet) -> str:
-    merits = {}
+    choices, merits = replace(request.choices, ignore_text=True), {}
+    unasked = replace(request, choices=choices, degrees=bool(request.degrees))
     for section in TABLE_KEYS:
         with suppress(InputError):
-            fit = _fitted(replace(request, degrees=bool(request.degrees)), sheet, section)
+            fit = _fitted(unasked, sheet, section)
             named = all(
                 suits_section(name, section) for name in fit.sheet.names or [sheet.variable]
             )
@@ -125,6 +125,6 @@ def _likeliest_section(request: Request, sheet: Sheet) -> str:
                 named,
                 unit,
                 one_matrix,
-                -len(fit.notices),
+                -len(fit.notices) - len(fit.sheet.doubts),
             )
     return max(merits, key=lambda section: merits[section], default="frequencies")

@@ -1,7 +1,8 @@
-"""Honouring the units and factors that a table states, and reporting those that it hints at."""
+"""Honouring the units and factors that a table states, and finding those that it only mentions."""
 
 import math
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,7 +16,6 @@ from kuracore.tables.units import DEGREE, Unit, mentions, split_unit, unit_of
 from kuracore.tables.variables import listed
 
 _ALL_NUMBERS = re.compile(r"(all )?(the )?(units?|values?|numbers|data|einheit|unité|unidad)?|all")
-_MOST_HINTS = 3
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,8 @@ def converted(sheet: Sheet, section: str, degrees: bool | None, *, angular: bool
         sheet = replace(sheet, values=values)
     stated = [unit.radians for unit in factors if unit.radians and _applies(unit, section, angular)]
     radians = next(iter(stated), None) if degrees is None else DEGREE if degrees else None
-    notices += _hints(sheet, section, source, list(factors), degrees)
+    doubts = [f"The unit {unit.text} is not known." for unit in factors if not unit.known]
+    sheet = sheet.doubting([*doubts, *_mentioned(sheet, section, source, list(factors), degrees)])
     factor = (factors[common] if common else 1.0) * (DEGREE if degrees else 1.0)
     return Conversion(sheet.adding(notices), factor, tuple(factors), radians)
 
@@ -108,8 +109,6 @@ def _applies(unit: Unit, section: str, angular: bool) -> bool:
 
 def _factor(unit: Unit, section: str, degrees: bool | None, angular: bool) -> tuple[float, str]:
     """What to multiply by, and the end of a sentence that says so."""
-    if not unit.known:
-        return 1.0, ", which is not understood; the numbers are read as they stand."
     size = unit.radians or 1.0
     scaled = f" Its factor {unit.factor:g} is applied." if unit.factor != 1 else ""
     if not _applies(unit, section, angular) and (size != 1 or (unit.time and angular)):
@@ -132,35 +131,22 @@ def factor_text(factor: float) -> str:
     return next(found, f"{factor:g}")
 
 
-def _hints(
+def _mentioned(
     sheet: Sheet, section: str, used: Remark | None, units: list[Unit], degrees: bool | None
-) -> list[str]:
-    """A notice for each text that speaks of a unit or factor which has not been applied."""
-    applied = {unit.radians for unit in units} | ({DEGREE} if degrees else set())
+) -> Iterator[str]:
+    """A sentence for each text that speaks of a unit or factor which has not been applied."""
+    applied = {unit.radians for unit in units}
     names = [Remark("The header", _without_unit(column.name)) for column in sheet.columns[:100]]
+    names += [Remark("The label of a row", label) for label in sheet.labels[:100]]
     if not (used and not used.place):
         names.append(Remark("The name of the variable", _own_name(sheet)))
-    if sheet.labels:
-        names += [Remark("The label of a row", label) for label in sheet.labels[:100]]
-    notices: dict[str, str] = {}
     named = any(map(quantity_of, [*sheet.names, sheet.variable]))
     for remark in (*names, *sheet.remarks):
-        irrelevant = remark is used or (named and _is_about_another(remark, section))
-        if irrelevant or len(notices) >= _MOST_HINTS:
-            continue
-        for word in mentions(remark.text):
-            unit = unit_of(re.sub(r"^(units?\W+|/ ?)", "", word))
-            if unit and unit.radians and (unit.radians in applied or degrees is False):
-                continue
-            cure = (
-                "; set `degrees` if the numbers are in degrees"
-                if unit and unit.radians == DEGREE
-                else ""
-            )
-            text = f"{remark.place} says {quoted(remark.text)}, but that is not applied{cure}."
-            notices.setdefault(word, text)
-            break
-    return list(notices.values())
+        if remark is not used and not (named and _is_about_another(remark, section)):
+            found = [unit_of(re.sub(r"^(units?\W+|/ ?)", "", w)) for w in mentions(remark.text)]
+            sizes = {unit and unit.radians for unit in found}
+            if None in sizes or (sizes - applied and degrees is None):
+                yield f"{remark.place} says {quoted(remark.text)}."
 
 
 def _without_unit(name: str) -> str:

@@ -211,19 +211,20 @@ def _sheet(outer: _List) -> Sheet:
     matrix = Sheet(_matrix(outer), [n for n, _ in outer.rows])
     if outer.semicolons or widths == {1}:
         return matrix
-    untrusted_shade = (
+    ambiguity = (
         f"line {outer.line}",
         "the lines in the brackets could be rows or one long list; "
         "end each row with a semicolon, or put the list on one line",
     )
-    return replace(matrix, rival=flat, untrusted_shade=untrusted_shade)
+    return replace(matrix, rival=flat, ambiguity=ambiguity)
 
 
 def _nesting_notices(outer: _List) -> tuple[str, ...]:
     if any(each.has_columns() and each.lists[0].commas for each in (outer, *outer.lists)):
         return ("Lists with no comma between them are read as columns, as in Julia.",)
     if all(inner.closer == ")" and len(inner.numbers()) == 1 for inner in outer.lists):
-        return ("Numbers in parentheses are read as they stand, and not as negative.",)
+        reason = "has numbers in parentheses, which could be negative; write them without"
+        raise InputError(f"line {outer.line}", reason)
     return ()
 
 

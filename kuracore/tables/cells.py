@@ -3,14 +3,13 @@
 import csv
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from itertools import islice
 
 from kuracore.errors import InputError
 from kuracore.tables.cancelling import cancellable
 from kuracore.tables.limits import MAX_LINES, MAX_NUMBERS
 from kuracore.tables.spelling import ERROR_VALUE, Row, is_number
-from kuracore.tables.trailing_code import Trailing, trailing_kind
 
 SPACES = " "  # as a separator: any run of white space
 SAMPLE = 200  # lines from which the layout is judged
@@ -23,6 +22,12 @@ _COMMENT = re.compile(
 )
 _COMMENT_MARKS = ("#", "%", "!", "//", "```")
 _DECLARED = re.compile(r'"?sep=(.)"?\n', re.IGNORECASE)
+# After data, // and % may be operators, and ! may be one after an array. Then they are no comment.
+_OPERATOR = re.compile(
+    r"""[\]})T'N]\ *(?://|(?<![\]}]\ )(?<![\]}])%|!(?==|\s*$))(?![^#;*]*(?:\w\ +[^\W\d]{2}|\w/s\b))
+    |\w\ *(?://|%)\ *(?:[-(\d.]|(?:\w+\.)?pi\b)(?![^#;]*\ [^\W\d]{2})""",
+    re.VERBOSE,
+)
 _MOST_MARKS = 10  # of comments on one line
 _LONGEST_SAMPLE = 2000  # characters
 
@@ -33,7 +38,6 @@ class TextLines:
 
     code: list[str]  # every line, so that positions remain line numbers
     comments: dict[int, str]  # by the number of their line
-    possible_code: dict[int, str] = field(default_factory=dict)  # comments that are no prose
 
     def only_comments(self) -> list[int]:
         """The numbers of the lines that have a comment and nothing else."""
@@ -53,25 +57,20 @@ def lines_of(text: str) -> TextLines:
     lines = text.split("\n")
     if _DECLARED.match(text):
         lines[0] = ""
-    comments, possible_code = {}, {}
+    comments = {}
     for mark in _COMMENT_MARKS:
         if mark in text:
             for n in cancellable([n for n, line in enumerate(lines) if mark in line]):
-                if parts := _data_and_comment(lines[n]):
-                    lines[n], comment, kind = parts
-                    comments[n + 1] = comment_text(comment)
-                    if kind is Trailing.EITHER:
-                        possible_code[n + 1] = comment
-    return TextLines(lines, dict(sorted(comments.items())), possible_code)
+                if (start := _comment_start(lines[n])) is not None:
+                    lines[n], comments[n + 1] = lines[n][:start], comment_text(lines[n][start:])
+    return TextLines(lines, dict(sorted(comments.items())))
 
 
-def _data_and_comment(line: str) -> tuple[str, str, Trailing] | None:
-    """Code that only looks like a comment stays with the data."""
-    marks = [found.start() for found in islice(_COMMENT.finditer(line), _MOST_MARKS)]
-    for start in marks:
-        end = next((n for n in marks if n > start and line[n] == "#"), len(line))
-        if (kind := trailing_kind(line[:start], line[start:end])) is not Trailing.CODE:
-            return line[:start], line[start:], kind
+def _comment_start(line: str) -> int | None:
+    for found in islice(_COMMENT.finditer(line), _MOST_MARKS):
+        data_end = len(line[: found.start()].rstrip())
+        if not data_end or not _OPERATOR.match(line, data_end - 1, data_end + _LONGEST_SAMPLE):
+            return found.start()
     return None
 
 

@@ -108,12 +108,12 @@ def _read_both_ways(lines: list[str], used: list[int], comma: int, page: TextPag
     column = replace(column, notices=(*column.notices, notice))
     if not two_columns:
         return column
-    untrusted_shade = (
+    ambiguity = (
         f"line {comma}",
         f"'{cell}' could be one number or two; write it as "
         f"{cell.replace(',', '.')} or as {cell.replace(',', '; ')}, and the other lines likewise",
     )
-    return replace(_read(lines, used, by_commas), rival=column, untrusted_shade=untrusted_shade)
+    return replace(_read(lines, used, by_commas), rival=column, ambiguity=ambiguity)
 
 
 def _read(lines: list[str], used: list[int], page: TextPage) -> Sheet:

@@ -32,8 +32,8 @@ def from_frame(frame: Any, choices: Choices) -> Sheet:
     if not isinstance(getattr(index, "step", None), int) or index.step < 0:  # not pandas' own count
         sheet = sheet.adding(keys=(*sheet.keys, index.to_numpy()))
     named = any(quantity_of(name) for name in map(_name, index.names) if name not in INDEX_NAMES)
-    if named or index.dtype.kind == "f":
-        return sheet.adding(["The index is left out, though it may hold data."])
+    if (named or index.dtype.kind == "f") and not choices.columns:
+        return sheet.doubting(["The index could hold data; reset_index() makes it a column."])
     if index.dtype.kind in "iu" and not index.is_monotonic_increasing:
         return sheet.adding(["The rows are taken in their order, and not in that of the index."])
     return sheet

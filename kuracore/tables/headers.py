@@ -11,7 +11,6 @@ from kuracore.tables.cells import SPACES, split
 from kuracore.tables.margins import stated_count
 from kuracore.tables.names import (
     INDEX_NAMES,
-    NamedQuantity,
     quantities_of,
     quantity_of,
 )
@@ -29,10 +28,9 @@ _PROSE = re.compile(
     r"|table|matrix|vector|=|[a-z]{4,}[^\Wsu]s|\w+:",
     re.IGNORECASE,
 )
-_NUMBERED_TITLE = re.compile(r"(run|trial|sample|experiment|table|set|seed)\W+[\d/]+", re.I)
-_FORMULA = re.compile(r"(?=.*[+*/^]-?\d)[-+*/^().\w]+")
-_NUMBER_AS_DATE = re.compile(r"\d\d?[-. ]+[^\W\d]{3}|[A-Z][a-z]{2}-\d\d")  # a spreadsheet's 1.5
-_LIKE_AN_ERROR = re.compile(r"\S+[!?]|REF|VALUE|NUM|DIV/0|ERROR|ERR|NA|(?i:n/a|nan)")
+_DAMAGED_NUMBER = re.compile(  # a formula, or what a spreadsheet makes of 1.5
+    r"(?=.*[+*/^]-?\d)[-+*/^().\w]+|\d\d?[-. ]+[^\W\d]{3}|[A-Z][a-z]{2}-\d\d"
+)
 _LONGEST_TITLE, _LONGEST_NAME = 500, 60  # characters that are looked at
 _MOST_NOTICES, _MOST_REMARKS = 3, 2000
 
@@ -212,7 +210,7 @@ def with_titles(sheet: Sheet, header: Header, above: Sequence[Heading], asked: i
         if len(header.names) == 1 and not asked and (has_value or not quantity_of(own.text)):
             notices += filter(None, [_title_notice(own, rows, width, header)])
         if names := _too_many_names(own, len(header.names) or width):
-            notices.append(no_numbers_under(names[-1]))
+            sheet = sheet.doubting([no_numbers_under(names[-1])])
     if asked and asked == header.line and not header.names:
         notices.append(f"Line {asked} does not have one name for each column, and names none.")
     remarks = [
@@ -235,55 +233,39 @@ def _first_few(notices: list[str]) -> list[str]:
 
 
 def _title_notice(title: Heading, rows: int, width: int, header: Header) -> str | None:
-    title = title._replace(text=title.text[:_LONGEST_TITLE])
-    tokens = [token for token in re.split(r"[\s;|=:\"\[\]]+|,(?!\d)|(?<!\d),", title.text) if token]
-    named = [
-        name
-        for name in tokens
-        if quantity_of(name) in (NamedQuantity.FREQUENCY, NamedQuantity.ANGLE)
-    ]
-    named = [name for name in named if split_unit(name)[0]]
-    if not header.names and 1 < len(named) == len(tokens) != width:
+    """For a line that is no comment and no sentence, and has a number other than the size."""
+    text = title.text[:_LONGEST_TITLE]
+    tokens = re.findall(r"[^\s;|=:\"\[\],]+(?:,\d+)?", text)
+    if not header.names and 1 < len(tokens) != width and all(map(quantity_of, tokens)):
         return f"Line {title.line} has {len(tokens)} names, but the table is {width} wide."
-    if title.cells is None:
-        return None
-    words = sum(is_word(token) and any(map(str.isalpha, token)) for token in tokens)
-    numbers = [token for token in tokens if all(map(is_number, token.split(",")))]
-    missing = not words and any(map(is_missing, tokens)) and title.text.strip("-=*.|, \t")
-    is_date = _NUMBER_AS_DATE.fullmatch(title.text)
-    if missing or is_date or (_FORMULA.fullmatch(title.text) and not split_unit(title.text)[1]):
-        return f"Line {title.line}, {quoted(title.text)}, is taken for a title, and left out."
-    whole = all(number.isdecimal() for number in numbers)
-    states_size = [token.lower() for token in tokens] == ["n", str(rows)]
-    if len(numbers) == 1 and stated_count(title.text) in (rows, rows * width):
-        return None
-    sentence = words >= max(len(numbers), 2 if whole else 3)
-    numbered = whole and len(numbers) == words == 1 and (width > 1 or bool(header.units))
-    numbered = numbered or bool(_NUMBERED_TITLE.fullmatch(title.text))
-    parameter = len(numbers) < width and bool(re.search("[=:]", title.text))
-    like_a_row = len(title.cells) == width > 1 and any(map(is_number, title.cells))
-    if not numbers or states_size or ((sentence or numbered or parameter) and not like_a_row):
-        return None
-    return f"Line {title.line} is taken for a title, and its numbers are left out."
+    numbers = [token for token in tokens if is_number(token) or is_missing(token)]
+    is_damaged = _DAMAGED_NUMBER.fullmatch(text) and not split_unit(text)[1]
+    is_like_a_row = len(title.cells or ()) == width > 1 and any(map(is_number, title.cells or ()))
+    is_sentence = sum(map(is_word, tokens)) >= max(len(numbers), 2) or re.search("[=:]", text)
+    is_sentence = is_sentence or re.fullmatch(r"(?i)\W*(run|trial|sample|set|seed) [\d/]+", text)
+    is_size = stated_count(text) in (rows, rows * width) or numbers == [str(rows)]
+    has_numbers = numbers and text.strip("-=*.|, \t") and not is_size
+    if title.cells and (is_damaged or (has_numbers and (is_like_a_row or not is_sentence))):
+        return f"Line {title.line}, {quoted(text)}, is taken for a title, and left out."
+    return None
 
 
 def with_comments(sheet: Sheet, comments: Mapping[int, str], bare: Sequence[int]) -> Sheet:
     """With the comments on record. `bare` are the lines that hold nothing else."""
     first, last = (sheet.lines[0], sheet.lines[-1]) if sheet.lines else (0, 0)
     width = sheet.values[0].size
-    # A spreadsheet shows ##### for a number that is too wide for its column.
-    lone_rule = bare[0] if width == len(bare) == 1 and not comments[bare[0]] else None
     notices = []
     for n in bare:
-        text, inside = comments[n], first < n < last
-        cells = [cell for cell in re.split(r"[\s;|]+|,(?!\d+(?:[\s;]|$))", text) if cell]
-        counts = (len(cells), len(re.split(r"[\s;|,]+", text)))
-        if cells and n != sheet.header_line and width in counts and all(map(is_number, cells)):
+        text = comments[n]
+        cells = re.findall(r"[^\s;|,]+", text)
+        if (
+            n != sheet.header_line
+            and len(cells) in (width, 2 * width)
+            and all(map(is_number, cells))
+        ):
             notices.append(f"The numbers on line {n} are in a comment, and left out.")
-        elif inside and text and (text.isupper() or any(map(quantity_of, cells[:50]))):
+        elif first < n < last and text and (text.isupper() or any(map(quantity_of, cells[:50]))):
             notices.append(f"Line {n}, {quoted(text)}, is a comment; the table goes on below it.")
-        elif first - 1 <= n <= last + 1 and (_LIKE_AN_ERROR.fullmatch(text) or n == lone_rule):
-            notices.append(f"Line {n} is taken for a comment, not for a number that is missing.")
     lone = set(bare)
     texts = {text: n for n, text in reversed([*comments.items()]) if n >= first or n not in lone}
     remarks = [Remark(f"Line {n}", text) for text, n in reversed(texts.items())]

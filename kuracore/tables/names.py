@@ -41,6 +41,16 @@ _COMPOUND = re.compile(  # "phase oscillators" are no phases
 )
 _AXIS_WORDS = {"x": r"re|real(teil|part)?|cos(ine)?", "y": r"im|imag(inary|inärteil|part)?|sine?"}
 _GLUED_TO_ANGLE = re.compile(r"(?<=^cos|^sin)(?=th|phi|psi|[θφψ])")
+_OPERATION = (
+    r"(?:log(?:arithms?|\d*)|ln|exp|sqrt|roots?|squared?|inv|inverse|neg|negated|minus|abs|half"
+    r"|a?(?:sine?|cos(?:ine)?|tan)|diff|delta|[δ∆]|transposed?|(?:re)?scaled|normali[sz]ed)"
+)
+_OPERAND = r"(?:omegas?|ω|w|f|freq\w*|thetas?|θ|phi|φ|phases?|angles?|k|coupling|values)"
+_IN_WORDS = re.compile(
+    rf"\b{_OPERATION}(?: of| the| natural)* ?{_OPERAND}\b|\b{_OPERAND} ?{_OPERATION}\b(?! normal)"
+    rf"|^{_OPERATION}$|^k ?t$"
+)
+_IN_SYMBOLS = re.compile(rf"-\w+|[\d.]+ ?[*/] ?{_OPERAND}|{_OPERAND} ?(?:[-+*^/] ?\w+|['†])")
 INDEX_NAMES = {"", "index", "idx", "id", "no", "no.", "nr", "row", "oscillator", "unnamed: 0"}
 
 
@@ -58,6 +68,16 @@ def quantity_of(name: str) -> NamedQuantity | None:
     if unit and unit.time:
         return NamedQuantity.FREQUENCY
     return NamedQuantity.ANGLE if unit and unit.radians else None
+
+
+def is_formula(text: str) -> bool:
+    """Whether a name or title has an operation beside the quantity, as `ln_omega` and `K^T` do."""
+    stem = split_unit(text)[0].rstrip("= ") + "'" * text.rstrip("= ").endswith("'")
+    is_model = "=" in text and "+" in text  # as in dθ/dt = ω + k sin θ
+    return bool(
+        _IN_SYMBOLS.fullmatch(stem)
+        or (_IN_WORDS.search(" ".join(name_words(text))) and not is_model)
+    )
 
 
 def quantity_of_word(word: str) -> NamedQuantity | None:

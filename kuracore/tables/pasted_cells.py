@@ -48,6 +48,6 @@ def _mark_among_commas(lines: TextLines, used: list[int]) -> str:
     except InputError:
         return ","  # between formulas
     if sheet.rival and len(used) > 1:
-        raise InputError(*sheet.untrusted_shade)
+        raise InputError(*sheet.ambiguity)
     one_column = sheet.rival or sheet.values.shape[1] == 1
     return "\t" if one_column else separator_of([lines.code[n - 1] for n in used])

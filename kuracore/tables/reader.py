@@ -66,7 +66,7 @@ def opened_arrays_or_text(path: Path, most_text: int | None = None) -> Iterator[
                 found = FileContents(entries)
             else:
                 start = file if most_text is None else BytesIO(file.read(most_text))
-                found = plain_signs(read_text(start)[0])
+                found = plain_signs(read_text(start))
                 if is_octave_text(found) or (found.lstrip()[:1] == "{" and is_json(found)):
                     found = FileContents(text_entries(found))
         yield found
@@ -84,7 +84,7 @@ def parse_table(text: str, choices: Choices | None = None) -> Sheet:
 
 
 def _entries(file: BinaryIO, stack: ExitStack) -> Entries:
-    yield from binary_entries(file, stack) or text_entries(read_text(file)[0])
+    yield from binary_entries(file, stack) or text_entries(read_text(file))
 
 
 def binary_entries(file: BinaryIO, stack: ExitStack) -> Entries | None:

@@ -15,7 +15,7 @@ _REPEAT = re.compile(
 
 
 def with_repeats_written_out(text: TextLines) -> tuple[TextLines, list[str]]:
-    """The text, and a notice if it had any repeat count, since that could be a product."""
+    """The text, and a notice if it had any repeat count."""
     repeating = [n for n, line in enumerate(text.code) if "*" in line and _REPEAT.search(line)]
     if not repeating:
         return text, []
@@ -31,6 +31,6 @@ def with_repeats_written_out(text: TextLines) -> tuple[TextLines, list[str]]:
         lines[n] = _REPEAT.sub(lambda found: separator.join([found[2]] * int(found[1])), lines[n])
         if not notices:
             cell, count, value = repeats[0].group(0, 1, 2)
-            meaning = f"Fortran's repeat count: {count} copies of {value}, and no product"
+            meaning = f"Fortran's repeat count: {count} copies of {value}"
             notices.append(f"{quoted(cell)} on line {n + 1} is read as {meaning}.")
     return replace(text, code=lines), notices

@@ -204,7 +204,7 @@ def _wrapped(
     sheet = replace(
         _numbers([(n, [cell]) for n, cells in body for cell in cells], page),
         columns=_columns(header, [0]),
-        untrusted_shade=(refusal.where, refusal.reason),
+        ambiguity=(refusal.where, refusal.reason),
         wrapped=True,
     )
     notice = f"Lines {body[0][0]} to {body[-1][0]} are read as one list of numbers."
@@ -273,7 +273,7 @@ def finished(sheet: Sheet, above: Sequence[Row], margins: Margins, page: TextPag
                 notice += " The rows are not sorted by it."
             sheet = sheet.adding([notice])
     elif len(last) == width + 1 and all(len(name) < 3 and is_word(name) for name in last):
-        sheet = sheet.adding([no_numbers_under(last[-1])])
+        sheet = sheet.doubting([no_numbers_under(last[-1])])
     return with_titles(sheet, header, headings, asked).adding(left_out=[n for n, _ in above])
 
 

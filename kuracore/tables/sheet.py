@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kuracore.arrays import Floats
-from kuracore.errors import InputError, suggest
+from kuracore.errors import InputError, Question, suggest
 from kuracore.tables.limits import check_axes, check_shape
 from kuracore.tables.units import split_unit
 
@@ -26,6 +26,7 @@ class Choices:
     variable: str | None = None
     columns: tuple[str | int, ...] = ()  # names, or positions from 1
     header: int | None = None  # the number of its line, or NO_HEADER
+    ignore_text: bool = False  # text that is not understood changes nothing, and is not asked about
     as_stored: bool = False  # an array keeps its type, its axes and its NaNs
     for_network: bool = False  # a sparse matrix stays sparse, and true and false are 1 and 0
 
@@ -54,6 +55,7 @@ class Sheet:
     values: Floats  # (rows, columns), or three axes for a list of matrices
     lines: Sequence[int] = ()  # of each row, in a file that has lines
     notices: tuple[str, ...] = ()
+    doubts: tuple[str, ...] = ()  # sentences on text that could change what the numbers mean
     variable: str = ""
     columns: tuple[Column, ...] = ()  # one for each, or none where the file has no columns
     chosen: bool = False  # the user picked the columns
@@ -68,8 +70,10 @@ class Sheet:
     numbered: bool = False  # the first row is 0, 1, 2, … as pandas names columns
     may_have_header: bool = False  # and the other rows are spelled differently
     rival: "Sheet | None" = None  # another way to read the same text
-    untrusted_shade: tuple[str, str] = ("", "")  # where the two differ, and how to make it clear
-    wrapped: bool = False  # lines of unequal length as one list; `doubt` applies unless that fits
+    ambiguity: tuple[str, str] = ("", "")  # where the two differ, and how to make it clear
+    wrapped: bool = (
+        False  # lines of unequal length as one list; `ambiguity` applies unless that fits
+    )
 
     @property
     def names(self) -> list[str]:
@@ -104,6 +108,15 @@ class Sheet:
             rival=self.rival and self.rival.adding(notices, remarks, left_out, **changes),
             **changes,
         )
+
+    def doubting(self, doubts: Sequence[str]) -> "Sheet":
+        return self.adding(doubts=(*self.doubts, *doubts))
+
+    def ask_about_doubts(self, *answers: tuple[str, dict[str, Any]]) -> None:
+        if self.doubts:
+            ignored = "Take the numbers as they stand", {"ignore_text": True}
+            said = " ".join(list(dict.fromkeys(self.doubts))[:3])
+            raise Question("", f"has text that is not understood. {said}", [*answers, ignored])
 
     def scaled(self, factor: float) -> "Sheet":
         with np.errstate(over="ignore"):
@@ -195,10 +208,16 @@ def from_array(
     )
     with np.errstate(over="ignore", invalid="ignore"):
         values = np.ascontiguousarray(sheet.values, float)
-    if not (finite := np.isfinite(values)).all():
+    finite = np.isfinite(values)
+    if not (finite.all() or (choices.for_network and values.ndim == 2 and has_no_diagonal(values))):
         position = np.unravel_index(finite.argmin(), values.shape)
         raise InputError(f"row {position[0] + 1}", f"'{values[position]}' is not a finite number")
     return replace(sheet, values=values)
+
+
+def has_no_diagonal(matrix: Floats) -> bool:
+    """Whether it is square with NaN all along its diagonal, as a matrix of correlations may be."""
+    return len(matrix) == matrix.shape[1] > 1 and bool(np.isnan(matrix.diagonal()).all())
 
 
 def _as_stored(array: NDArray[Any], names: Sequence[str]) -> Sheet:

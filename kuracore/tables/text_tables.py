@@ -1,11 +1,11 @@
 """The tables in a text, whichever way it is laid out."""
 
-import io
 import re
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from typing import Any
+
+import numpy as np
 
 from kuracore.errors import InputError
 from kuracore.tables.brackets import bracket_line, read_brackets
@@ -20,13 +20,13 @@ from kuracore.tables.cells import (
 )
 from kuracore.tables.columns import read_columns
 from kuracore.tables.json_tables import is_json, json_entries
-from kuracore.tables.limits import check_shape, check_size
+from kuracore.tables.limits import check_size
 from kuracore.tables.margins import MOST_ABOVE
-from kuracore.tables.matrix_market import checked_matrix_market
+from kuracore.tables.matrix_market import is_matrix_market, matrix_market_array
 from kuracore.tables.octave import is_octave_text, octave_entries, stepped_range
 from kuracore.tables.printed import as_series, without_ornaments
 from kuracore.tables.repeat_counts import with_repeats_written_out
-from kuracore.tables.sheet import MOST_SHOWN, Choices, Remark, Sheet, from_array
+from kuracore.tables.sheet import MOST_SHOWN, Choices, Remark, Sheet, from_array, from_entries
 from kuracore.tables.spelling import Row, is_number, number, plain_signs, quoted
 from kuracore.tables.statements import OPENING, RANGE, Statement, split_statements
 from kuracore.tables.text import plain_lines
@@ -43,7 +43,7 @@ def text_entries(text: str) -> Entries:
         yield from octave_entries(text)
     elif text.count("# name: ") > 1 and len(_NAMED_BLOCK.findall(text)) > 1:
         raise InputError("", "holds several of Octave's variables, but not their types")
-    elif text.startswith("%%MatrixMarket"):
+    elif is_matrix_market(text):
         yield Variable("", partial(_read_matrix_market, text))
     elif is_json(text):
         yield from json_entries(text)
@@ -58,7 +58,7 @@ def _read(text: TextLines, separator: str | None, choices: Choices) -> Sheet:
     bare, factor, ornaments = without_ornaments(text)
     sheet = read_brackets(bare, choices) or as_series(_columns(bare, separator, choices), text)
     sheet = sheet if factor == 1 else sheet.scaled(factor)
-    return sheet.adding(_code_notices(text, 1, len(text.code)), left_out=ornaments)
+    return sheet.adding(left_out=ornaments)
 
 
 def _columns(text: TextLines, separator: str | None, choices: Choices) -> Sheet:
@@ -69,15 +69,6 @@ def _columns(text: TextLines, separator: str | None, choices: Choices) -> Sheet:
         if not notices:
             raise
         raise InputError(error.where, f"{error.reason}. {notices[0].rstrip('.')}") from None
-
-
-def _code_notices(text: TextLines, first: int, last: int) -> list[str]:
-    """About the first comment on these lines that could be code."""
-    line = min((n for n in text.possible_code if first <= n <= last), default=None)
-    if line is None:
-        return []
-    comment = quoted(text.possible_code[line])
-    return [f"{comment} on line {line} is taken for a comment, and not executed."]
 
 
 def _first_rows(text: str, separator: str | None) -> list[Row]:
@@ -182,28 +173,19 @@ def _read_statement(
         if each is not own and not each.is_array
     ]
     uses = re.compile(rf"(?<![\w.]){re.escape(own.name)}(?!\w)")
-    notices = _code_notices(text, own.line, own.last)
-    notices += [
-        f"Line {n}, {quoted(line)}, is not executed."
+    doubts = [
+        f"Line {n}, {quoted(line)}, could change the numbers, but nothing here is executed."
         for n, line in others.items()
-        if n >= own.line and uses.search(line) and not line.startswith(">")
-    ]
-    notices += [
-        f"The numbers on line {n} are in no assignment, and left out."
-        for n, line in others.items()
-        if _share_of_numbers(line) > 0.5
+        if (n >= own.line and uses.search(line) and not line.startswith(">"))
+        or _share_of_numbers(line) > 0.5
     ]
     used = filled(text.code[: own.last + MOST_ABOVE]) + text.only_comments()
     left_out = [n for n in used if not own.line <= n <= own.last]
-    return sheet.adding(notices[:3], remarks[:MOST_ABOVE], left_out)
+    return sheet.adding((), remarks[:MOST_ABOVE], left_out).doubting(doubts)
 
 
 def _read_matrix_market(text: str, choices: Choices) -> Sheet:
-    from scipy.io import mminfo, mmread
-
-    content = checked_matrix_market(text)
-    rows, columns, count, *_ = mminfo(io.BytesIO(content))
-    check_shape((rows, columns))
-    check_shape([max(count, 1)])
-    array: Any = mmread(io.BytesIO(content), spmatrix=False)
-    return from_array(array.toarray() if hasattr(array, "toarray") else array, choices)
+    array = matrix_market_array(text)
+    if isinstance(array, np.ndarray):
+        return from_array(array, choices)
+    return from_entries(array.shape, array.row, array.col, array.data, choices)

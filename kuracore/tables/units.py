@@ -7,6 +7,7 @@ from functools import lru_cache
 from unicodedata import normalize
 
 DEGREE = math.pi / 180
+UNITS = ("Degrees", {"degrees": True}), ("Radians", {"degrees": False})  # as answers
 _TURN = 2 * math.pi
 _DEGREES = r"°|degs?|degrees?|degr[ée]s?|grados?|gradi|graus?|graden|град(?:ус\w*)?|度"
 _ANGLES = {  # in radians
@@ -72,7 +73,7 @@ _MENTION = re.compile(
       | (?:scal(?:e|ed|ing)|\w*fa[ck]t(?:or|eur)|multiplier|gain|\w*offset|units?)
         (?:\ is|\ of)?[\s:=,;]*[-+]?(?:[\d.]+[\d.e^+-]*|π)
       | (?:times|(?<!\d\ )(?<!\d)(?!x100?\b)[x×*])\ ?(?:10\^\S+|1e\S+|10+\b|0\.0*1\b|2?\ ?\*?π)
-      | 10\^[-+(]*\d+ | transposed | column.major | \d+\ more\ rows
+      | 10\^[-+(]*\d+ | column.major | \d+\ more\ rows
     )(?![^\W\d_]) | (?<=[^\W\d])\ ?(?:°(?!\ ?[cf]\b)|[/*×]\ ?\(?(?:2?\ ?\*?π|10+\b|1e\S+))""",
     re.VERBOSE,
 )

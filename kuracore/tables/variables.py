@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from kuracore.errors import InputError, suggest
+from kuracore.errors import InputError, Question, suggest
 from kuracore.tables.cancelling import check_cancelled
 from kuracore.tables.limits import check_variable_count
 from kuracore.tables.sheet import Choices, Remark, Sheet, from_array
@@ -52,7 +52,7 @@ def gathered(parts: list[NDArray[Any]], shape: tuple[int, ...], choices: Choices
 
 
 def note(name: str, text: str) -> Remark:
-    return Remark(f"The text '{name}'", f"{name}: {text}")
+    return Remark(f"The text '{name}'", f"{name}: {text}", name.lower() in ("unit", "units"))
 
 
 @contextmanager
@@ -68,6 +68,11 @@ def damage_refused() -> Iterator[None]:
 def listed(names: Sequence[str]) -> str:
     more = len(names) - _MOST_NAMED
     return ", ".join(names[:_MOST_NAMED]) + (f" and {more:,} more" if more > 0 else "")
+
+
+def which_variable(names: Sequence[str]) -> Question:
+    answers = [(name, {"variable": name}) for name in names]
+    return Question("", f"holds {listed(names)}; choose one with `variable`.", answers)
 
 
 class FileContents:
@@ -103,7 +108,7 @@ class FileContents:
             with damage_refused():
                 sheet = self.variables[name].read(choices)
         except InputError as error:
-            raise (InputError(name, str(error)) if name else error) from None
+            raise (error.in_file(name) if name else error) from None
         return sheet.adding(notices, self.remarks, variable=name)
 
     def chosen(self, wanted: str | None) -> Variable:
@@ -116,7 +121,7 @@ class FileContents:
             return self.usual[section], []
         name, *others = self.candidates()
         if others:
-            raise InputError("", f"holds {listed([name, *others])}; choose one with `variable`")
+            raise which_variable([name, *others])
         others = [each for each in self.variables if each != name]
         return name, [f"{name} is read, and {listed(others)} left out."] if others else []
 

@@ -28,4 +28,4 @@ def read_code(path: Path) -> str:
         raise InputError(str(path), "must be a Python file, whose name ends in .py")
     with opened(path) as file:
         check_size(path.stat().st_size, MAX_CODE_SIZE)
-        return checked_code(read_text(file)[0])
+        return checked_code(read_text(file))

@@ -7,7 +7,7 @@ import pytest
 from PySide6.QtWidgets import QMessageBox, QWidget
 
 import kuracore
-from kurascope.dialogs.trajectory_import import TrajectoryImportDialog
+from kurascope.dialogs.importing.dialog import ImportDialog
 from kurascope.window.autosave import _write, autosaved, remove
 from tests.app.test_files import drop
 from tests.app.user import answer_dialog, name_file
@@ -26,12 +26,12 @@ def import_it(user, answer=None, asked=None):
         box.button(answer).click()
 
     def accept(dialog):
-        user.wait_for(dialog.findChild(QWidget, "trajectory accept").isEnabled)
+        user.wait_for(dialog.findChild(QWidget, "import accept").isEnabled)
         if answer:
             answer_dialog(reply, QMessageBox)
-        dialog.accept()
+        dialog.findChild(QWidget, "import accept").click()
 
-    answer_dialog(accept, TrajectoryImportDialog)
+    answer_dialog(accept, ImportDialog)
 
 
 def says(user, name, words):
@@ -86,6 +86,7 @@ def test_a_file_of_another_size_brings_an_offer_to_fit_the_experiment(launch, tm
     name_file(write_text(tmp_path / "out.txt", T, euler(MODEL, T, 10)))
     import_it(user, Answer.Yes, asked)
     user.command("check trajectory")
+    user.wait_for(lambda: user.experiment.trajectory)
     assert "has N = 11 and D = 3, but the experiment has N = 30" in asked[0]
     assert user.experiment.trajectory.sigma.shape == (31, 11, 3)
     user.open_panel("System")

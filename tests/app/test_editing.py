@@ -83,7 +83,7 @@ def test_k_goes_to_a_spreadsheet_and_back_with_every_digit(launch):
     assert user.fault("coupling.matrix") == "2×2 cells do not fit 3×3 from row 3, column 3"
     QGuiApplication.clipboard().setText(copied)
     user.click("coupling paste")
-    user.click("table accept")
+    user.click("import accept")
     assert np.array_equal(user.experiment.coupling.K(3), K)
     assert "turns in the 1-2 plane, at a mean rate of 0.4794" in user.find("prediction").text()
 

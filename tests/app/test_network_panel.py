@@ -238,6 +238,8 @@ def test_groups_come_from_a_files_attribute_or_from_labels(launch, tmp_path):
     (tmp_path / "labels.txt").write_text("a\nb\nb\n")
     name_file(tmp_path / "labels.txt")
     user.choose("groups", "Labels from a file…")
+    user.wait_for(user.find("import accept").isEnabled)
+    user.click("import accept")
     assert listed(user) == ["a  (1 node)", "b  (2 nodes)"]
 
 

@@ -50,7 +50,7 @@ def test_every_diagnostic_is_plotted_explained_and_measured_only_while_shown(lau
 def test_plots_shade_the_time_after_which_the_reference_cannot_be_trusted(launch):
     user = launch(sensitive())
     user.go_to(150)
-    shade = user.window.tabs.order.time_plots.plots["|p|"].untrusted_shade
+    shade = user.window.tabs.order.time_plots.plots["|p|"].ambiguity
     assert shade.isVisible()
     assert shade.getRegion() == (trusted_until(user.frame.measured), 150)
 

@@ -3,24 +3,24 @@ import pytest
 from numpy.testing import assert_allclose
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QComboBox, QWidget
+from PySide6.QtWidgets import QWidget
 
-from kurascope.dialogs.table_reading import ReadingTask
-from kurascope.dialogs.trajectory_import import TrajectoryImportDialog
+from kurascope.dialogs.importing.dialog import ImportDialog
 from tests.app.user import LEFT
-from tests.printed_runs import by_time, phases, row, system, turning
+from tests.printed_runs import by_time, phases, row, turning
+from tests.tables import bare_experiment
 
 T, SIGMA = turning()
 
 
 class Preview:
-    def __init__(self, qtbot, dialog):
-        self._qtbot, self.dialog = qtbot, dialog
+    def __init__(self, qtbot, dialog, document):
+        self._qtbot, self.dialog, self.document = qtbot, dialog, document
 
     def __getitem__(self, name):
-        progress = self.dialog.findChild(QWidget, "trajectory progress")
+        progress = self.dialog.findChild(QWidget, "import progress")
         self._qtbot.waitUntil(progress.isHidden, timeout=30_000)
-        return self.dialog.findChild(QWidget, f"trajectory {name}")
+        return self.dialog.findChild(QWidget, f"import {name}")
 
     def click(self, name):
         QTest.mouseClick(self[name], LEFT)
@@ -32,18 +32,14 @@ class Preview:
 
 
 @pytest.fixture
-def preview(qtbot, tmp_path):
-    qtbot.addWidget(window := QWidget())
-
+def preview(qtbot, launch, tmp_path):
     def preview(text, dimension=3, oscillators=5):
         (path := tmp_path / "out.dat").write_text(text)
-        dialog = TrajectoryImportDialog(window, path, system(dimension, oscillators))
-        dialog.open()
-        return Preview(qtbot, dialog)
+        user = launch(bare_experiment(dimension, oscillators))
+        (dialog := ImportDialog(user.document, user.window, path, "trajectory")).open()
+        return Preview(qtbot, dialog, user.document)
 
-    yield preview
-    for task in window.findChildren(ReadingTask):
-        task.wait()
+    return preview
 
 
 def test_the_preview_says_how_the_file_was_read_and_hands_it_over(preview):
@@ -52,10 +48,9 @@ def test_the_preview_says_how_the_file_was_read_and_hands_it_over(preview):
     assert "9 digits" in shown["account"].text()
     assert shown["rows"].headings[:3] == ["1: t\ntime", "2\nσ₁ of 1", "3\nσ₂ of 1"]
     assert_allclose(shown["plot"].curve[:, 1], np.linalg.norm(SIGMA.mean(axis=1), axis=1))
-    assert shown["size"].isHidden()
-    assert shown.dialog.reading is None
+    assert shown["notices"].isHidden()
     shown.click("accept")
-    assert_allclose(shown.dialog.reading.trajectory.sigma, SIGMA, atol=1e-9)
+    assert_allclose(shown.document.experiment.trajectory.sigma, SIGMA, atol=1e-9)
 
 
 def test_an_ambiguous_file_cannot_be_imported_until_an_answer_is_clicked(preview):
@@ -66,30 +61,30 @@ def test_an_ambiguous_file_cannot_be_imported_until_an_answer_is_clicked(preview
     assert shown.dialog.isVisible()
     assert not shown["accept"].isEnabled()
     shown.click("answer 1")
-    assert shown["degrees"].findChild(QComboBox).currentText() == "Degrees"
+    assert shown["degrees menu"].currentText() == "Degrees"
     shown.click("reset")
     assert not shown["accept"].isEnabled()
     shown.click("answer 1")
     shown.click("accept")
-    assert shown.dialog.reading.choices.degrees
-    assert_allclose(shown.dialog.reading.trajectory.sigma, circle, atol=1e-7)
+    assert shown.document.experiment.integrator[shown.document.experiment.trajectory_lane].degrees
+    assert_allclose(shown.document.experiment.trajectory.sigma, circle, atol=1e-7)
 
 
 def test_a_file_with_no_times_is_read_once_a_sound_interval_is_typed(preview):
     shown = preview("".join(row(state) + "\n" for state in SIGMA))
     assert "has no times" in shown["refusal"].text()
-    shown.type("interval", "soon")
-    assert shown["refusal"].text() == "The interval must be a number above 0."
-    shown.type("interval", "0.05")
+    shown.type("interval typed", "soon")
+    assert shown["refusal"].text() == "out.dat: interval: must be a number above 0"
+    shown.type("interval typed", "0.05")
     assert shown.dialog.isVisible()
     shown.click("accept")
-    assert_allclose(shown.dialog.reading.trajectory.t, T)
+    assert_allclose(shown.document.experiment.trajectory.t, T)
 
 
 def test_another_size_than_the_experiments_is_pointed_out(preview):
     shown = preview(by_time(T, SIGMA), 4, 100)
-    assert shown["size"].text() == (
+    assert shown["notices"].text() == (
         "The file has N = 5 and D = 3, but the experiment has N = 100 and D = 4."
     )
     shown.dialog.reject()
-    assert shown.dialog.reading is None
+    assert shown.document.experiment.trajectory is None

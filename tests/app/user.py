@@ -124,7 +124,8 @@ class User:
         QApplication.processEvents()
 
     def choose(self, name, text, position=0):
-        self.pick(self.find(name).findChildren(QComboBox)[position], text)
+        menu = self.find(name)
+        self.pick([*menu.findChildren(QComboBox), menu][position], text)
 
     def pick(self, menu, text):
         row = menu.findText(text)

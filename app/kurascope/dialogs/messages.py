@@ -1,14 +1,14 @@
 """Message boxes and file dialogs."""
 
-import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
 
-from kuracore.errors import InputError, Notice
+from kuracore.errors import InputError
+from kuracore.experiment.caller_notices import collected_notices
 
 Answer = QMessageBox.StandardButton
 
@@ -33,15 +33,19 @@ def agrees(parent: QWidget, question: str) -> bool:
 
 
 @contextmanager
-def reporting(parent: QWidget, title: str) -> Iterator[None]:
-    """Show a refusal, or the notices, of what is done in the block."""
+def reporting(
+    parent: QWidget, title: str, tell: Callable[[list[str]], None] | None = None
+) -> Iterator[None]:
+    """Show a refusal, or the notices, of what is done in the block. `tell` takes the notices."""
     try:
-        with warnings.catch_warnings(record=True, action="always", category=Notice) as caught:
+        with collected_notices() as notices:
             yield
     except InputError as error:
         message(parent, title, str(error))
     else:
-        if notices := [str(each.message) for each in caught or () if each.category is Notice]:
+        if tell:
+            tell(notices)
+        elif notices:
             message(parent, "Kurascope", "\n".join(notices))
 
 

@@ -22,7 +22,7 @@ from kurascope.controls.form import Form, hint
 from kurascope.controls.grid import NumberGrid
 from kurascope.controls.labels import remark
 from kurascope.controls.numbers import SliderField
-from kurascope.dialogs.table_reading import read_with_progress
+from kurascope.dialogs.reading_task import read_with_progress
 from kurascope.panels.by_group_panel import ByGroupPanel
 from kurascope.panels.small_plot import SmallPlot
 from kurascope.workspace import Workspace
@@ -90,7 +90,7 @@ class FrequenciesPanel(ByGroupPanel):
             form.add(f"{path}.{name}", slider, read=read, write=write)
         if isinstance(section, TableFrequencies):
             grid = NumberGrid(columns=lambda m: component_name(D, m, "\n"))
-            form.add("frequencies.values", grid, wide=True)
+            self.add_table(form, grid)
         elif D > 2:
             self._add_component_grid(form, D, {name: fields[name].title for name in names})
         self._plot = SmallPlot("histogram", 118)

@@ -3,23 +3,19 @@
 import re
 from contextlib import suppress
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 from kuracore.errors import InputError
-from kuracore.experiment.named_network import with_network
 from kuracore.experiment.regrouping import Adjusted, equal_groups, with_groups
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.table_network import TableNetwork
 from kuracore.networks.groups import Groups
-from kuracore.networks.population import Population
 from kuracore.summaries import shortened
 from kurascope.controls.choices import ChoiceField, TextField
 from kurascope.controls.form import Form
 from kurascope.controls.group_list import GroupList
 from kurascope.controls.numbers import NumberField, read_number
-from kurascope.dialogs.messages import ask_to_open, reporting
-from kurascope.dialogs.table_reading import read_with_progress
+from kurascope.dialogs.importing.dialog import import_file
 
 _SOURCES = {
     "none": "None",
@@ -93,8 +89,8 @@ def _choose_source(form: Form, source: str) -> Adjusted | dict[str, Any]:
     experiment = form.document.experiment
     N = experiment.system.oscillators
     if source == "labels":
-        groups = _ask_for_labels(form)
-        return with_groups(experiment, groups) if groups else {}
+        import_file(form.document, form, "groups")
+        return {}
     if source == _source(experiment):
         return {}
     if source == "none":
@@ -106,22 +102,3 @@ def _choose_source(form: Form, source: str) -> Adjusted | dict[str, Any]:
         with suppress(InputError):
             return with_groups(experiment, Groups(attribute=name))
     return with_groups(experiment, Groups(attribute=last))
-
-
-def _ask_for_labels(form: Form) -> Groups | None:
-    """None if the user cancels, or has been told why the file will not do."""
-    document, experiment = form.document, form.document.experiment
-    folder = document.path.parent if document.path else Path.cwd()
-    if not (path := ask_to_open(form, "A label for each oscillator from", "All files (*)", folder)):
-        return None
-
-    def read() -> Groups:
-        data = {"system": experiment.system, "network": experiment.network}
-        groups = Groups.from_dict(with_network(data | {"groups": {"path": path}}, Path())["groups"])
-        groups.check(experiment.system)
-        _ = Population.of(experiment.system, experiment.network, groups).partition  # which is kept
-        return groups
-
-    with reporting(form, "Cannot read the labels"):
-        return read_with_progress(form.window(), path.name, read)
-    return None

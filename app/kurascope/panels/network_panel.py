@@ -26,7 +26,7 @@ from kurascope.controls.form import Form
 from kurascope.controls.grid import NumberGrid
 from kurascope.controls.labels import remark
 from kurascope.controls.numbers import NumberField
-from kurascope.dialogs.network_import import import_network_file
+from kurascope.dialogs.importing.dialog import import_file
 from kurascope.panels.group_rows import add_group_rows, group_rows_shape
 from kurascope.panels.network_overview import NetworkOverview
 from kurascope.panels.network_survey import NetworkSurvey
@@ -161,7 +161,7 @@ class NetworkPanel(Panel):
         from_file.setObjectName("network from file")
 
     def _import(self) -> None:
-        import_network_file(self.document, self)
+        import_file(self.document, self, "network")
 
     def _choose_kind(self, key: str) -> Adjusted | dict[str, Any]:
         experiment, kind = self.document.experiment, Network.kinds[key]

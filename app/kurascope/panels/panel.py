@@ -16,9 +16,10 @@ from kuracore.model.section import Kind
 from kurascope.controls.choices import ChoiceField
 from kurascope.controls.folding import FoldingBar
 from kurascope.controls.form import Form
+from kurascope.controls.grid import NumberGrid
 from kurascope.controls.numbers import AutomaticField
 from kurascope.controls.widgets import Button, LineEdit, SplitButton, button, tight
-from kurascope.dialogs.table_import import import_table, import_table_file
+from kurascope.dialogs.importing.dialog import ImportDialog, import_file
 from kurascope.workspace import Workspace
 
 
@@ -200,16 +201,29 @@ class KindPanel(Panel):
             (
                 "From file…",
                 f"Read {what} from a text, NumPy, MATLAB or Excel file.",
-                lambda: import_table_file(self.document, self, name),
+                lambda: import_file(self.document, self, name),
             ),
             (
                 "Paste",
                 f"Read {what} from the clipboard.",
-                lambda: import_table(self.document, self, QApplication.clipboard().text(), name),
+                lambda: ImportDialog(
+                    self.document, self, QApplication.clipboard().text(), name
+                ).open(),
             ),
         )
         from_file.setObjectName(f"{name} from file")
         paste.setObjectName(f"{name} paste")
+
+    def add_table(self, form: Form, grid: NumberGrid) -> None:
+        """An edit of a cell leaves the rows their names."""
+        name = self.sections[0]
+
+        def edited(values: Any) -> dict[str, Any]:
+            names = self.section(self.document.shown).names
+            keeps = names and len(names) == len(values)
+            return {f"{name}.values": values} | ({f"{name}.names": names} if keeps else {})
+
+        form.add(f"{name}.values", grid, wide=True, write=edited)
 
     def obstacles(self, shown: Experiment) -> dict[str, str]:
         """The kinds that cannot apply, each with a few words on why."""

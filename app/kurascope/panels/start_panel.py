@@ -31,7 +31,7 @@ class StartPanel(ByGroupPanel):
         elif isinstance(start, TableStart):
             angles = start.values.array.shape[1] == 1
             grid = NumberGrid(columns=(lambda _: "angle") if angles else partial(indexed, "σ"))
-            form.add("initial.values", grid, wide=True)
+            self.add_table(form, grid)
             form.add_widget(remark("In radians." if angles else "Each row is scaled to length 1."))
         else:
             for name in sorted(type(start).model_fields, key=lambda name: name == "spread"):

@@ -52,9 +52,9 @@ class TimePlot(pg.PlotItem):  # type: ignore[misc]
         zero.setZValue(-1)
         zero.setVisible(not chart.logarithmic)
         shade = self._translucent(colours.faint, 55)
-        self.untrusted_shade = pg.LinearRegionItem(brush=shade, pen=pg.mkPen(None), movable=False)
-        self.untrusted_shade.setZValue(-2)
-        self.untrusted_shade.hide()
+        self.ambiguity = pg.LinearRegionItem(brush=shade, pen=pg.mkPen(None), movable=False)
+        self.ambiguity.setZValue(-2)
+        self.ambiguity.hide()
         below = self._translucent(colours.faint, 28)
         self.floor = pg.PlotCurveItem(pen=pg.mkPen(colours.faint), brush=below)
         self.floor.setZValue(-1)
@@ -64,7 +64,7 @@ class TimePlot(pg.PlotItem):  # type: ignore[misc]
             zero,
             self.floor,
             self._floor_name,
-            self.untrusted_shade,
+            self.ambiguity,
             self.kept,
             *self.lanes.values(),
             self.theory,
@@ -124,9 +124,9 @@ class TimePlot(pg.PlotItem):  # type: ignore[misc]
             label = f"t   (samples before {begins:.6g} were dropped to save memory)"
         if bottom.labelText not in ("", label):
             bottom.setLabel(label, color=self._colours.text)
-        self.untrusted_shade.setVisible(bool(trusted < span[1]))
+        self.ambiguity.setVisible(bool(trusted < span[1]))
         if trusted < span[1]:
-            self.untrusted_shade.setRegion((trusted, span[1]))
+            self.ambiguity.setRegion((trusted, span[1]))
         if len(marks) or len(self.marks.data):
             self._show_marks(marks, span)
 

@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QWidget
 
 from kuracore.files.opening import files_outside
 from kurascope.dialogs.messages import Answer, message
-from kurascope.dialogs.table_reading import read_with_progress
+from kurascope.dialogs.reading_task import read_with_progress
 
 _GROUP = "outside-files"
 _MOST_ASKED = 10  # at once, so that the question shows each of them

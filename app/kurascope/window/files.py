@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
-from PySide6.QtCore import QSettings, QTimer
+from PySide6.QtCore import QSettings
 from PySide6.QtWidgets import QMenu, QWidget
 
 from kuracore.errors import InputError
@@ -23,10 +23,9 @@ from kuracore.files.stored_layout import StoredLayout
 from kuracore.network_files.network_reader import NETWORK_SUFFIXES
 from kuracore.network_files.recognising import is_network_file
 from kuracore.sweeps.results import SweepResults
+from kurascope.dialogs.importing.dialog import ImportDialog
 from kurascope.dialogs.messages import Answer, ask_to_open, ask_to_save, message, reporting
-from kurascope.dialogs.network_import import import_network_file
-from kurascope.dialogs.table_import import import_table
-from kurascope.dialogs.table_reading import read_with_progress
+from kurascope.dialogs.reading_task import read_with_progress
 from kurascope.own_method.adding import is_python_file
 from kurascope.window.file_permissions import FilePermissions
 from kurascope.workspace import Workspace
@@ -54,7 +53,8 @@ class Files:
         self.folder = self._document.path.parent if self._document.path else Path.cwd()
         self.show_plots: Callable[[], None] = lambda: None
         self.show_figure: Callable[[StoredLayout], None] = lambda stored: None
-        self._workspace, self.permissions = workspace, FilePermissions(window, settings)
+        self.permissions = FilePermissions(window, settings)
+        self._document.trajectory_added.connect(self._play_trajectory)
         self._document.may_discard = self.may_close
 
     def proposal(self) -> Path:
@@ -82,7 +82,7 @@ class Files:
             self._own_code.file_wanted.emit(path)
             return
         if path.suffix.lower() not in OPENABLE_SUFFIXES and is_network_file(path):
-            import_network_file(self._document, self._window, path)
+            self._import(path, "network")
             return
         try:
             names_files = not holds_results(path)  # of any size
@@ -90,7 +90,7 @@ class Files:
         except InputError as error:
             message(self._window, "Cannot open", str(error))
             return
-        with reporting(self._window, "Cannot open"):
+        with reporting(self._window, "Cannot open", self._document.noticed.emit):
             if opened and self._document.load(opened.experiment, opened.own_file):
                 self.show(opened)
 
@@ -111,12 +111,7 @@ class Files:
             self.show_figure(opened.figure)
         if opened.path:
             self.remember(opened.path)
-        if opened.notices:
-            tell = partial(message, self._window, "Kurascope", "\n".join(opened.notices))
-            if self._window.isVisible():
-                tell()
-            else:  # the file was named on the command line
-                QTimer.singleShot(0, self._window, tell)
+        self._document.noticed.emit(list(opened.notices))
 
     def open_dropped(self, path: Path) -> None:
         """Open a dropped file as an experiment if it holds one, or as what else it may be.
@@ -128,22 +123,24 @@ class Files:
         if is_python_file(path) or not holds_only_tables(path):
             self.open_path(path)
         elif is_network_file(path):
-            import_network_file(self._document, self._window, path)
+            self._import(path, "network")
         elif looks_like_trajectory(path, self._document.experiment.system):
-            self._check(path)
+            self._import(path, "trajectory")
         else:
-            import_table(self._document, self._window, path)
+            self._import(path, None)
 
     def check_trajectory(self) -> None:
         if path := ask_to_open(self._window, "Check a trajectory", "All files (*)", self.folder):
-            self._check(path)
+            self._import(path, "trajectory")
 
-    def _check(self, path: Path) -> None:
-        from kurascope.window.trajectory_opening import open_trajectory
+    def _import(self, path: Path, use: str | None) -> None:
+        ImportDialog(self._document, self._window, path, use).open()
 
-        if open_trajectory(self._window, self._workspace, path):
-            self.folder = path.resolve().parent
-            self.show_plots()
+    def _play_trajectory(self, path: Path) -> None:
+        self.folder = path.resolve().parent
+        self._player.restart()
+        self._player.set_playing(True)
+        self.show_plots()
 
     def save(self) -> bool:
         if (path := self._document.path) is None:

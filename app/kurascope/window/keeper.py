@@ -110,7 +110,7 @@ class Keeper(QObject):
             self.open_path(path)
 
     def open_path(self, path: Path) -> None:
-        with reporting(self._window, "Cannot open"):
+        with reporting(self._window, "Cannot open", self._document.noticed.emit):
             if kept := self._files.read(path, read_as_kept):
                 experiment = with_one_more(self._document.experiment, kept)
                 self._document.push(experiment, f"Keep {path.name}")

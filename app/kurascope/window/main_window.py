@@ -31,6 +31,7 @@ from kurascope.window.exports import Exports
 from kurascope.window.files import Files
 from kurascope.window.jobs import Job
 from kurascope.window.keeper import Keeper, keep_button
+from kurascope.window.notice_strip import NoticeStrip
 from kurascope.window.picture_area import PictureArea
 from kurascope.window.recovery import Recovery
 from kurascope.window.status import StatusBar
@@ -74,7 +75,8 @@ class MainWindow(QMainWindow):
         self.tabs.patterns.export_wanted.connect(self.exports.pattern_numbers)
         self.recovery = Recovery(workspace, state_folder / "recovery")
         self.crashes = CrashReporter(self, state_folder)
-        self.middle = CentralArea([self.recovery, self.warnings], self.pictures)
+        strips = [self.recovery, NoticeStrip(workspace.document), self.warnings]
+        self.middle = CentralArea(strips, self.pictures)
         self.plots_veil = Veil(
             workspace,
             self.tabs,

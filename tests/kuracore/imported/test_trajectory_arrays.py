@@ -7,9 +7,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.io import savemat
 
 import kuracore
-from kuracore.errors import InputError
+from kuracore.errors import InputError, Question
 from kuracore.imported.reading import (
-    Ambiguous,
     TrajectoryChoices,
     looks_like_trajectory,
     trajectory_from_arrays,
@@ -87,7 +86,7 @@ def test_axes_of_equal_length_are_told_apart_or_asked_about(dimension, oscillato
         given = from_arrays(t, sigma.transpose(order), dimension, oscillators, axes=axes)
         assert_array_equal(given.trajectory.sigma, sigma)
         if samples == 2:
-            with pytest.raises(Ambiguous, match="axes = "):
+            with pytest.raises(Question, match="axes = "):
                 from_arrays(t, sigma.transpose(order), dimension, oscillators)
         else:
             reading = from_arrays(t, sigma.transpose(order), dimension, oscillators)
@@ -98,9 +97,9 @@ def test_axes_of_equal_length_are_told_apart_or_asked_about(dimension, oscillato
 def test_states_that_are_smooth_along_both_axes_are_asked_about():
     t = np.arange(8) * 0.1
     theta = np.add.outer(2 * t, np.linspace(0, 1, 8))
-    with pytest.raises(Ambiguous) as asked:
+    with pytest.raises(Question) as asked:
         from_arrays(t, theta, 2, 8)
-    assert [option.choices.axes for option in asked.value.options] == ["tn", "nt"]
+    assert [option.keys["axes"] for option in asked.value.answers] == ["tn", "nt"]
 
 
 @pytest.mark.parametrize(
@@ -180,7 +179,7 @@ def test_two_arrays_of_angles_are_a_point_in_3d(read, saved):
 
 def test_two_trajectories_in_one_file_are_asked_about(read, saved):
     path = saved(t=T, euler=SIGMA, rk4=-SIGMA)
-    with pytest.raises(Ambiguous, match='variable = "rk4"') as asked:
+    with pytest.raises(Question, match='variable = "rk4"') as asked:
         read(path)
     assert asked.value.where == str(path)
     assert_array_equal(read(path, variable="rk4").trajectory.sigma, -SIGMA)
@@ -235,9 +234,9 @@ def test_a_lane_of_our_own_run_is_read(read, tmp_path, suffix):
     if suffix == "csv":
         assert_array_equal(read(path, variable="lane.2").trajectory.p, run.p[1])
         path = tmp_path / "run-oscillators.csv"
-    with pytest.raises(Ambiguous, match="Which lane") as asked:
+    with pytest.raises(Question, match="Which lane") as asked:
         read(path)
-    found = read(path, **asked.value.options[1].choices.to_dict()).trajectory
+    found = read(path, **asked.value.answers[1].keys).trajectory
     assert_array_equal(found.sigma, run.sigma[1])
     assert_array_equal(found.t, run.t)
 

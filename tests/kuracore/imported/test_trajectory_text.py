@@ -6,9 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from kuracore.errors import InputError
+from kuracore.errors import InputError, Question
 from kuracore.imported.reading import (
-    Ambiguous,
     TrajectoryChoices,
     looks_like_trajectory,
     read_trajectory,
@@ -165,10 +164,10 @@ def test_angles_and_complex_numbers_become_vectors_in_the_plane(read, text):
 
 def test_large_angles_with_no_unit_are_asked_about(read):
     text = by_time(T, np.degrees(THETA))
-    with pytest.raises(Ambiguous, match="degrees = true") as asked:
+    with pytest.raises(Question, match="degrees = true") as asked:
         read(text, 2)
-    assert [option.words for option in asked.value.options] == ["Degrees", "Radians"]
-    found = read(text, 2, **asked.value.options[0].choices.to_dict()).trajectory
+    assert [option.words for option in asked.value.answers] == ["Degrees", "Radians"]
+    found = read(text, 2, **asked.value.answers[0].keys).trajectory
     assert found.from_angles
     assert_allclose(found.sigma, CIRCLE, atol=1e-7)
 
@@ -185,7 +184,7 @@ def test_two_angles_are_told_apart_by_their_ranges(read, pair, scale):
 
 def test_two_angles_whose_ranges_are_alike_are_asked_about(read):
     text = lines("{t} {i} {x}", states=np.stack([POLAR, abs(AZIMUTH)], axis=-1))
-    with pytest.raises(Ambiguous, match=r'layout = "polar-azimuth"'):
+    with pytest.raises(Question, match=r'layout = "polar-azimuth"'):
         read(text)
 
 
@@ -201,9 +200,9 @@ def test_p_alone_is_read_as_components_as_r_and_psi_or_as_a_length(read):
 
 def test_two_small_columns_are_asked_about_unless_a_header_names_them(read):
     text = by_time(T, np.c_[0.3 + T / 7, T / 3])
-    with pytest.raises(Ambiguous) as asked:
+    with pytest.raises(Question) as asked:
         read(text, 2)
-    assert {option.choices.layout for option in asked.value.options} == {"p", "r-psi"}
+    assert {option.keys["layout"] for option in asked.value.answers} == {"p", "r-psi"}
     assert_allclose(read("# t r psi\n" + text, 2).trajectory.p[:, 0], (0.3 + T / 7) * np.cos(T / 3))
     assert_allclose(read("# t px py\n" + text, 2).trajectory.p[:, 1], T / 3)
 
@@ -224,12 +223,9 @@ def test_a_column_beside_angles_is_left_out_only_if_it_is_abs_p_or_is_named(read
     text = by_time(T, np.c_[THETA, np.cos(T)])
     header = "t th1 th2 th3 th4 th5 whatever\n"
     assert read(header + text, 2).notices == ("The column 'whatever' is left out.",)
-    with pytest.raises(Ambiguous) as asked:
+    with pytest.raises(Question) as asked:
         read(text, 2)
-    sizes = [
-        read(text, 2, **each.choices.to_dict()).trajectory.sigma.shape
-        for each in asked.value.options
-    ]
+    sizes = [read(text, 2, **each.keys).trajectory.sigma.shape for each in asked.value.answers]
     assert sorted(size[1] for size in sizes) == [5, 5, 6]
     assert_allclose(read(text, 2, columns="2-6").trajectory.sigma, CIRCLE, atol=1e-7)
 
@@ -258,7 +254,7 @@ def test_the_number_of_a_lone_oscillator_is_no_component(read, index):
 
 def test_whole_numbers_that_could_be_times_or_oscillators_are_asked_about(read):
     text = "".join(f"{s} {row(x)}\n" for s in range(5) for x in SIGMA[s])
-    with pytest.raises(Ambiguous, match="What is column 1"):
+    with pytest.raises(Question, match="What is column 1"):
         read(text)
     assert_allclose(read(text, time=1).trajectory.sigma, SIGMA[:5], atol=1e-9)
 
@@ -269,13 +265,14 @@ def test_labels_name_the_columns(read):
     assert_allclose(read(text, 2).trajectory.abs_p, T / 2)
 
 
-def test_angles_that_wrap_at_another_period_get_a_notice(read):
-    assert "jump by about" in read(by_time(T, THETA / (2 * np.pi) % 1), 2).notices[0]
+def test_angles_that_wrap_at_another_period_are_asked_about(read):
+    with pytest.raises(Question, match="wrap round below 2π"):
+        read(by_time(T, THETA / (2 * np.pi) % 1), 2)
 
 
 def test_steps_in_place_of_times_need_the_time_of_a_step(read):
     text = numbered("".join(row(state) + "\n" for state in SIGMA))
-    with pytest.raises(Ambiguous, match="`interval`"):
+    with pytest.raises(Question, match="`interval`"):
         read(text)
     with pytest.raises(InputError, match="counts steps in column 'step'"):
         read("# step x y z ...\n" + text)

@@ -52,7 +52,7 @@ def assert_same_or_asked(path, true):
     else:
         assert found == true, path.read_text()
         return True
-    assert "`" in refusal, path.read_text()
+    assert "`" in refusal or " = " in refusal, path.read_text()
     return False
 
 
@@ -150,7 +150,7 @@ STAR = {pair: 1 for n in "234" for pair in (("1", n), (n, "1"))}
     ],
 )
 def test_a_second_reading_is_a_question_that_its_key_settles(write, text, key, value, true):
-    with pytest.raises(InputError, match=f"`{key}`"):
+    with pytest.raises(InputError, match=f"`{key}`|{key} = "):
         links_in(write(text))
     found = links_in(write(text), **{key: value})
     assert found == (true or found) != {}

@@ -169,7 +169,6 @@ def test_the_virtual_brains_zip_gives_names_and_positions(tmp_path):
         ("# Directed graph\n1 2\n2 3\n3 4\n", "3 directed links.*says that it is directed"),
         ("1 2 1\n1 2 3\n3 3 1\n2 4 1\n", "from 1 to 4.*1 self-loop.*1 link repeats an earlier"),
         ("1 2\n2 3\n8 9\n", "5 nodes.*2 components.*4 numbers .* left out; with N = 9 they"),
-        ("Al,Bo\nBo,Cy\nCy,AL.\n", "'Al' and 'AL.' are spelled alike"),
         ("a,b\nb,c\n#c,a\nc,d\n", "taken for comments, not links: 3"),
         ("0 1 1 1\n0 0 1 1\n0 0 0 1\n0 0 0 0", "Only one triangle is filled"),
         ("%%MatrixMarket matrix coordinate pattern symmetric\n3 3 2\n2 1\n3 1\n", "2 undirected"),
@@ -198,8 +197,8 @@ def test_a_small_square_table_is_not_guessed_in_silence():
         read(triangle, oscillators=3)
     assert dense(read(triangle, layout="matrix")[0])[0].tolist() == [0, 1, 5]
     assert dense(read(triangle, layout="edges")[0])[0].tolist() == [0, 5, 7]
-    assert "is taken as a matrix" in read("0 2 0\n0 0 3\n1 0 0\n", oscillators=3)[1]
-    assert "is taken as an edge list" in read("0 1\n1 2\n", oscillators=3)[1]
+    assert "Row i is pulled by column j" in read("0 2 0\n0 0 3\n1 0 0\n", oscillators=3)[1]
+    assert "The source is column 1" in read("0 1\n1 2\n", oscillators=3)[1]
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,7 @@ from scipy import sparse
 import kuracore
 from kuracore.errors import InputError, Notice
 from kuracore.experiment.toml_form import from_toml, to_toml
+from tests.tables import bare_experiment
 
 pytestmark = pytest.mark.filterwarnings("ignore::kuracore.errors.Notice")
 
@@ -175,7 +176,42 @@ def test_a_damaged_link_is_no_lone_node(write, last):
 @pytest.mark.parametrize("sign", [1, -1])
 def test_a_small_matrix_below_numbers_is_refused_with_its_cure(write, sign):
     path = write(f"0,1,2\n0,1,0\n{sign},0,2\n0,0,0\n")
-    with pytest.raises(InputError, match="set `header`"):
+    with pytest.raises(InputError, match=r"set `header`|header = 1"):
         experiment(network={"path": path})
     read = experiment(network={"path": path, "header": 1})
     assert matrix_of(read) == [[0, 1, 0], [sign, 0, 2], [0, 0, 0]]
+
+
+@pytest.mark.filterwarnings("ignore::kuracore.Notice")
+@pytest.mark.parametrize("through_a_file", [False, True])
+def test_named_rows_find_their_nodes_in_a_network_that_comes_later(tmp_path, through_a_file):
+    (tmp_path / "w.csv").write_text("node,omega,theta\nc,3,0.3\na,1,0.1\nb,2,0.2\n")
+    (tmp_path / "groups.csv").write_text("c,right\na,left\nb,left\n")
+    (tmp_path / "links.csv").write_text("source,target\na,b\nb,c\n")
+    paths = {"frequencies.path": "w.csv", "initial.path": "w.csv", "groups.path": "groups.csv"}
+    experiment = bare_experiment().edit({key: tmp_path / name for key, name in paths.items()})
+    assert experiment.frequencies.values.array.ravel().tolist() == [3, 1, 2]
+    if through_a_file:
+        kuracore.save(experiment, tmp_path / "e.toml")
+        with (tmp_path / "e.toml").open("a") as file:
+            file.write('\n[network]\npath = "links.csv"\n')
+        linked = kuracore.load(tmp_path / "e.toml")
+    else:
+        linked = experiment.edit({"network.path": tmp_path / "links.csv"})
+    assert linked.frequencies.values.array.ravel().tolist() == [1, 2, 3]
+    assert linked.initial.values.array.ravel().tolist() == [0.1, 0.2, 0.3]
+    assert linked.groups.labels == ("left", "left", "right")
+    assert linked.population.partition.names == ("right", "left")
+    (tmp_path / "links.csv").write_text("source,target\na,b\nb,d\n")
+    with pytest.raises(InputError, match="lacks 'd'"):
+        experiment.edit({"network.path": tmp_path / "links.csv"})
+
+
+@pytest.mark.filterwarnings("ignore::kuracore.Notice")
+def test_a_matrix_with_no_diagonal_has_no_self_loops_in_any_form(tmp_path):
+    matrix = np.array([[np.nan, 1.5, 2.5], [1.5, np.nan, 3.5], [2.5, 3.5, np.nan]])
+    np.save(tmp_path / "a.npy", matrix)
+    (tmp_path / "a.csv").write_text("Correlations\n,1.5,2.5\n1.5,,3.5\n2.5,3.5,\n")
+    for keys in ({"path": tmp_path / "a.npy"}, {"path": tmp_path / "a.csv"}, {"values": matrix}):
+        graph = bare_experiment().edit({"network": keys}).population.graph
+        assert np.array_equal(graph.matrix, np.nan_to_num(matrix))

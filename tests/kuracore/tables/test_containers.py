@@ -17,7 +17,7 @@ from scipy.io import savemat
 import kuracore
 from kuracore.errors import InputError
 from kuracore.tables.reader import read_table
-from tests.tables import bare_experiment, taken
+from tests.tables import asked, bare_experiment, taken
 
 OMEGA, K = [0.5, 1.5, 2.5], [[0, 2], [3, 0]]
 EXPECTED = {"par.omega": [OMEGA], "par.inner.K": K, "S": K, "c{2}": [OMEGA], "osc.w": OMEGA}
@@ -100,9 +100,8 @@ def test_octave_stores_some_arrays_in_forms_of_their_own(kind, body, expected, t
 def test_small_things_beside_the_one_array_are_reported(tmp_path):
     savemat(tmp_path / "a.mat", {"omega": OMEGA, "about": {"n": 3}, "unit": "Hz"})
     values, notices = taken("frequencies", path=tmp_path / "a.mat")
-    assert values.tolist() == OMEGA
+    assert_allclose(values, 2 * pi * np.array(OMEGA))
     assert "about.n left out" in notices
-    assert "'unit: Hz'" in notices
 
 
 def test_a_complex_field_is_not_passed_over_for_a_real_one(tmp_path):
@@ -134,7 +133,7 @@ def test_plain_hdf5_with_its_names_and_units(tmp_path):
         file["elsewhere"] = h5py.ExternalLink("b.h5", "x")
     assert taken("coupling", path=path, variable="/in/K")[0].tolist() == K
     assert_allclose(taken("frequencies", path=path, variable="in.f")[0], [pi, 3 * pi, 5 * pi])
-    assert "scale_factor" in taken("frequencies", path=path, variable="packed")[1]
+    assert "scale_factor" in asked(taken, "frequencies", path=path, variable="packed")[0]
     assert taken("initial", path=path, variable="records")[0].tolist() == OMEGA
     with pytest.raises(InputError, match="in other files"):
         read_table(path, "elsewhere")
@@ -209,7 +208,11 @@ def comment(book):
     ],
 )
 def test_what_a_workbook_says_out_of_sight_is_reported(change, said, tmp_path):
-    values, notices = taken("frequencies", path=workbook(tmp_path / "a.xlsx", OMEGA, change))
+    path = workbook(tmp_path / "a.xlsx", OMEGA, change)
+    if "idden" in said:
+        values, notices = taken("frequencies", path=path)
+    else:
+        notices, values = asked(taken, "frequencies", path=path)
     assert values.tolist() == OMEGA
     assert said in notices
 

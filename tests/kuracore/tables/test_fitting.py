@@ -77,7 +77,8 @@ def test_a_short_title_does_not_make_the_first_column_an_index():
 
 
 def test_vectors_that_lack_a_column_do_not_quietly_become_angles():
-    assert "'y', but no numbers" in fit("x,y\n0.6,\n0.8,", "initial", 2, 2).notices[0]
+    with pytest.raises(InputError, match="'y', but no numbers"):
+        fit("x,y\n0.6,\n0.8,", "initial", 2, 2)
 
 
 def test_a_square_table_is_taken_as_written():

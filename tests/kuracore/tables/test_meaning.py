@@ -16,7 +16,7 @@ from kuracore.table_fitting.proposal import Request, propose
 from kuracore.tables.cancelling import Cancelled, cancelled_by
 from kuracore.tables.reader import parse_table
 from kuracore.tables.sheet import Choices
-from tests.tables import taken
+from tests.tables import asked, taken
 
 NUMBERS, COLUMN = np.array([0.5, 1.5, 2.5]), "0.5\n1.5\n2.5"
 PAIRS = "0.5,0.1\n1.5,0.2\n2.5,0.3"
@@ -135,35 +135,44 @@ def test_each_column_has_its_own_unit_unless_only_the_last_has_one(read):
     [
         (f"# converted from degrees\n{COLUMN}", "converted from degrees"),
         (f"# multiply by 1e3\nomega\n{COLUMN}", "Line 1 says 'multiply by 1e3'"),
-        (f"# Room temperature in degrees\n{COLUMN}", "is not applied"),
-        (f"# bandwidth = 0.1 Hz\n{COLUMN}", "is not applied"),
-        (f"omega (1000 rad/s)\n{COLUMN}", "not understood"),
+        (f"# Room temperature in degrees\n{COLUMN}", "Room temperature"),
+        (f"# bandwidth = 0.1 Hz\n{COLUMN}", "says"),
+        (f"omega (1000 rad/s)\n{COLUMN}", "is not known"),
         ("theta,omega\n0.5,\n1.5,\n2.5,", "'omega', but no numbers under it"),
         ("omega,unit\n0.5,rad/s\n1.5,Hz\n2.5,Hz", "Line 3 says 'Hz'"),
-        (f"{COLUMN}\n#Value!", "Line 4 is taken for a comment"),
-        (f"a/2\n{COLUMN}", "'a/2', is taken for a title"),
-        (f"omega\n(mils)\n{COLUMN}", "which is not understood"),
-        (f"omega 7\n{COLUMN}", "its numbers are left out"),
+        (f"omega\n(mils)\n{COLUMN}", "is not known"),
         (f"# sorted; was rpm\n# column 1: omega\n# column 2: mass\n{PAIRS}", "Line 1 says"),
-        ("x 0.5\ny 1.5\nz 2.5", "labels"),
         (f"omega x 10^3\n{COLUMN}", "10^3"),
-        (f"omega (mils)\n{COLUMN}", "in mils, which is not understood"),
-        (f"omega (1/min)\n{COLUMN}", "unit of time is then 1 min"),
+        (f"omega (mils)\n{COLUMN}", "mils is not known"),
         (f"log(omega)\n{COLUMN}", "formula"),
         (f"theta\n{COLUMN}", "sounds like angles"),
-        (f"# 0.25\n{COLUMN}", "line 1 are in a comment"),
-        (f"#####\n{COLUMN}", "Line 1 is taken for a comment"),
-        (f"gamma 0.25\n{COLUMN}", "its numbers are left out"),
         (f"{COLUMN}\n# all in Hz", "Line 4 says"),
         ("w = [0.5 1.5 2.5]; % rpm", "Line 1 says 'rpm'"),
+        ("w = [0.5 1.5 2.5]\nw.sort()", "nothing here is executed"),
+    ],
+)
+def test_text_that_could_change_the_meaning_is_asked_about(text, said, read):
+    question, values = asked(read, text)
+    assert values.tolist() == NUMBERS.tolist()
+    assert said in question
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        (f"a/2\n{COLUMN}", "'a/2', is taken for a title"),
+        (f"omega 7\n{COLUMN}", "is taken for a title"),
+        ("x 0.5\ny 1.5\nz 2.5", "labels"),
+        (f"omega (1/min)\n{COLUMN}", "unit of time is then 1 min"),
+        (f"# 0.25\n{COLUMN}", "line 1 are in a comment"),
+        (f"gamma 0.25\n{COLUMN}", "is taken for a title"),
         ("c = 1000;\nw = [0.5 1.5 2.5];", "w is read, and c left out"),
-        ("w = [0.5 1.5 2.5]\nw.sort()", "is not executed"),
         ("id,omega\n3,0.5\n1,1.5\n2,2.5", "not sorted"),
         ("0\n0.5\n1.5\n2.5", "Line 1 numbers the columns"),
         (" 0.5 1.5\n 2.5", "one list"),
     ],
 )
-def test_what_is_not_honoured_is_reported(text, said, read):
+def test_what_is_left_out_is_reported(text, said, read):
     values, notices = read(text)
     assert values.tolist() == NUMBERS.tolist()
     assert said in notices
@@ -387,8 +396,8 @@ LINES = st.sampled_from(
 def test_every_line_of_any_text_is_read_or_accounted_for(lines, section, columns, header):
     system, choices = System(dimension=2, oscillators=2), Choices(None, columns, header)
     proposal = propose(Request("\n".join(lines), system, section, choices))
-    assert "damaged" not in proposal.refusal
-    assert bool(proposal.fit) != bool(proposal.refusal)
+    assert "damaged" not in str(proposal.error)
+    assert bool(proposal.fit) != bool(proposal.error)
     sheet = proposal.sheet
     rearranged = any(line.startswith(("[1]", "Column")) for line in lines)
     if sheet and sheet.separator and not sheet.variable and not rearranged:

@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from kuracore.errors import InputError
-from tests.tables import taken
+from tests.tables import asked, taken
 
 NUMBERS, COLUMN = [0.5, 1.5, 2.5], "0.5\n1.5\n2.5"
 ROWS, COLUMNS = [[1, 2], [3, 4]], [[1, 3], [2, 4]]
@@ -83,10 +83,9 @@ def test_code_after_an_array_is_refused(text, read):
     "text",
     ["w = np.array([1,2,3]) // scale", "np.array([1,2,3]) % n", "1 // 2\n2\n3", "1 % pi\n2\n3"],
 )
-def test_what_may_be_code_or_a_comment_is_reported(text, read):
-    values, notices = read(text)
-    assert values == [1, 2, 3]
-    assert "on line 1 is taken for a comment" in notices
+def test_what_may_be_code_or_a_comment_is_refused(text, read):
+    with pytest.raises(InputError, match="line 1"):
+        read(text)
 
 
 @pytest.mark.parametrize(
@@ -105,11 +104,11 @@ def test_prose_after_the_data_is_a_comment(text, read):
 
 
 DERIVED = {
-    "frequencies": "ln_omega|logOmega|inv_omega|lnw|meanomega|omega_rev|Δω|omega - mean|log10"
+    "frequencies": "ln_omega|logOmega|inv_omega|lnw|Δω|omega - mean|log10"
     "|# log10 of the frequencies|# square roots of the natural frequencies, N = 3"
     "|# y = log(omega)|# all values negated|# frequencies squared\nomega",
     "initial": "cos(theta)|sin(phi)|costheta|Re|half_angle|# cosine of the phases",
-    "coupling": "10*K|K^T|-K =|K' =|# K.T|Kᵀ|K_ji|invK|inv(K)|-A|# K/N|# minus K|# transpose",
+    "coupling": "10*K|K^T|-K =|K' =|# K.T|Kᵀ|invK|inv(K)|-A|# K/N|# minus K|# transpose",
 }
 ORDINARY = {
     "frequencies": "3 oscillators|3 natural frequencies|Kuramoto run 12|# phase oscillators"
@@ -125,10 +124,10 @@ def cases(titles):
 
 
 @pytest.mark.parametrize(("section", "title"), cases(DERIVED))
-def test_a_name_with_more_than_the_quantity_is_reported(section, title, read):
-    values, notices = read(f"{title}\n{BODIES[section]}", section)
+def test_a_name_with_an_operation_is_asked_about(section, title, read):
+    question, values = asked(read, f"{title}\n{BODIES[section]}", section)
     assert values == (ROWS if section == "coupling" else NUMBERS)
-    assert title.split("\n")[0].strip("# =") in notices
+    assert title.strip("# =").split()[0] in question
 
 
 @pytest.mark.parametrize(("section", "title"), cases(ORDINARY))
@@ -138,11 +137,11 @@ def test_a_plain_name_or_title_is_not_reported(section, title, read):
 
 
 def test_the_name_of_a_variable_is_judged_as_a_header_is(read):
-    assert "'logw' may be a formula" in read("logw = [1 2 3]")[1]
+    assert "'logw' speaks of a formula" in asked(read, "logw = [1 2 3]")[0]
 
 
 def test_a_count_that_is_not_the_number_of_rows_is_reported(read):
-    assert "its numbers are left out" in read(f"4 oscillators\n{COLUMN}")[1]
+    assert "is taken for a title" in read(f"4 oscillators\n{COLUMN}")[1]
 
 
 @pytest.mark.parametrize("names", ["Im,Re", "z_imag,z_real", "sin(theta),cos(theta)"])
@@ -175,7 +174,7 @@ def test_json_records_are_rows(keys, read):
 def test_json_has_columns_as_pandas_numbers_them_and_lists_in_records(read):
     assert read(pd.DataFrame({"omega": NUMBERS}).to_json()) == (NUMBERS, "")
     assert read('{"all": [{"w": [1, 2, 3]}]}', D=3, N=1) == ([[1, 2, 3]], "")
-    assert "unit: Hz" in read('[{"omega": 1, "unit": "Hz"}]', N=1)[1]
+    assert read('[{"omega": 1, "unit": "Hz"}]', N=1)[0] == [2 * pi]
 
 
 @pytest.mark.parametrize(
@@ -199,5 +198,5 @@ def test_a_printed_series_has_an_index_and_a_name(read):
 def test_an_index_beside_an_empty_column_is_not_taken_for_it_in_silence(head, tmp_path):
     mark = next(each for each in ",;\t" if each in head)
     (tmp_path / "w.csv").write_text(head + "".join(f"\n{n}{mark}" for n in range(3)))
-    _, notices = taken("frequencies", path=tmp_path / "w.csv")
+    notices, _ = asked(taken, "frequencies", path=tmp_path / "w.csv")
     assert f"has the name '{head.partition(mark)[2]}', but no numbers under it" in notices

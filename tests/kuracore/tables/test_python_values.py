@@ -11,7 +11,7 @@ import kuracore
 from kuracore.cli import main
 from kuracore.errors import InputError
 from kuracore.experiment.toml_form import from_toml, to_toml
-from tests.tables import bare_experiment, taken
+from tests.tables import asked, bare_experiment, taken
 
 OMEGA, THETA = [0.5, 1.5, 2.5], [0, 90, 180]
 
@@ -83,7 +83,7 @@ def test_any_array_of_numbers_will_do(values):
 
 def test_an_index_that_may_matter_is_reported():
     assert "not in that of the index" in taken("frequencies", values=pd.Series(OMEGA)[::-1])[1]
-    assert "index is left out" in taken("frequencies", values=pd.Series(THETA, OMEGA))[1]
+    assert "could hold data" in asked(taken, "frequencies", values=pd.Series(THETA, OMEGA))[0]
 
 
 def test_any_numpy_scalar_will_do():

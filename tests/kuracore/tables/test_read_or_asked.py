@@ -24,7 +24,9 @@ def read(tmp_path):
 
 
 def test_large_angles_with_no_unit_are_asked_about(read):
-    with pytest.raises(kuracore.InputError, match="reach 240, and no unit; set `degrees`"):
+    with pytest.raises(
+        kuracore.InputError, match=r"reach 240, and no unit.\n  Degrees: degrees = true"
+    ):
         read("initial", "0\n120\n240\n")
     assert read("initial", "0\n120\n240\n", degrees=True) == pytest.approx([0, tau / 3, tau / 1.5])
     assert list(read("initial", "0\n120\n240\n", degrees=False)) == [0, 120, 240]

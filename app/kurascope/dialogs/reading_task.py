@@ -1,4 +1,4 @@
-"""Reading tables off the window's thread."""
+"""Reading users' files off the window's thread."""
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
