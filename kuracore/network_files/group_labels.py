@@ -108,15 +108,14 @@ def _labels(rows: list[Row], choices: Choices, nodes: NodeNames) -> Labels:
         raise InputError("", "needs `columns` for the label, or for the node and the label")
     keys = chosen[:-1] or [n for n in range(min(width, 4)) if n not in chosen and width > 1]
     key, order = _naming_column({n: column(n) for n in keys}, nodes)
-    names_of_rows = None
-    if order is None and not nodes.names and keys and (names_of_rows := row_names(column(keys[0]))):
-        key = keys[0]
+    if order is None and not nodes.names:
+        key = next((n for n in keys if row_names(column(n))), -1)
     if key < 0 and chosen[1:]:
         raise InputError("", f"has no column {chosen[0] + 1} that names each node once")
     labels = column(_only_column(chosen[-1:] or [n for n in range(width) if n != key], names))
     _refuse_gaps(labels, rows)
     if order is None:
-        return Labels(labels, labels, notices, names_of_rows)
+        return Labels(labels, labels, notices, None if key < 0 else row_names(column(key)))
     notices += [IN_NODE_ORDER] if order.tolist() != list(range(N)) else []
     return Labels([labels[row] for row in order], labels, notices)
 
