@@ -10,21 +10,19 @@ from typing import Any, NamedTuple
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtGui import QUndoCommand, QUndoStack
 
-from kuracore.experiment.kept_edits import with_curves_of, with_kept
-from kuracore.experiment.kept_run import KeptRun
+from kuracore.experiment.kept_edits import CurveStore, with_curves_of, with_kept
+from kuracore.experiment.keys import STEERABLE, is_steerable
 from kuracore.experiment.network_edits import ready_for_size, with_system
 from kuracore.experiment.preset_notes import OUTDATED, marked_note
 from kuracore.experiment.regrouping import Adjusted
 from kuracore.experiment.sameness import same_physics
-from kuracore.experiment.schema import STEERABLE, Experiment, is_steerable
+from kuracore.experiment.schema import Experiment, KeptRun
 from kuracore.experiment.steering import in_force, resized, steered
 from kuracore.files.saving import save_experiment
 from kuracore.model.section import System
 from kuracore.observables.choosing import to_measure
 from kuracore.simulation.memory_check import check_memory
 from kuracore.user_code.templates import is_our_code
-
-MOST_UNDO_BYTES = 100e6  # of the curves of kept runs that only Undo could bring back
 
 
 @dataclass(frozen=True)
@@ -68,9 +66,6 @@ class _Swap(QUndoCommand):
 
     undo = redo
 
-    def revise(self, change: Callable[[Experiment], Experiment]) -> None:
-        self._state = replace(self._state, experiment=change(self._state.experiment))
-
     def id(self) -> int:
         return self._gesture
 
@@ -91,6 +86,7 @@ class Document(QObject):
         self.may_discard: Callable[[], bool] = lambda: True
         self.may_leave_editor: Callable[[], bool] = lambda: True
         self._state = _State(experiment, path, experiment, digest=_digest_of(path))
+        self._curves = CurveStore()  # no undo step holds any
         self._time = 0.0
         self._gestures, self._gesture = 0, -1
         self._from_start_in = -1  # the gesture whose first edit held from the start
@@ -193,7 +189,6 @@ class Document(QObject):
             recovered, label = unsaved or n < len(works), f"Open {experiment.title}".strip()
             state = _State(shown, path, experiment, recovered, set_aside=state, digest=digest)
             self.undo_stack.push(_Swap(self._trade_whole, state, label, -1))
-        self._limit_undo_memory()
         return True
 
     @property
@@ -288,54 +283,29 @@ class Document(QObject):
     ) -> None:
         if experiment != self.experiment:
             check_memory(experiment, to_measure(experiment, []), watched=True)
-            kept = self.experiment.kept
             state = replace(self._state, experiment=experiment, remarks=remarks or {})
             self.undo_stack.push(_Swap(self._trade_experiment, state, label, self._gesture))
-            if kept != experiment.kept:
-                self._limit_undo_memory()
 
     def set_curves(self, run: KeptRun) -> None:
         """Give a kept run the curves that were computed for it. That is no step to undo."""
-        for step in self._steps():
-            step.revise(lambda experiment: with_curves_of(experiment, run))
+        self._curves.add(run)
         self._set(replace(self._state, experiment=with_curves_of(self.experiment, run)))
 
-    def _steps(self) -> list[_Swap]:
-        """The latest first."""
-        steps = map(self.undo_stack.command, reversed(range(self.undo_stack.count())))
-        return [step for step in steps if isinstance(step, _Swap)]
-
-    def _limit_undo_memory(self) -> None:
-        """Runs that were removed long ago lose their curves, which can be computed again."""
-        spared = {run.curves for run in self.experiment.kept or ()}
-        room = MOST_UNDO_BYTES
-
-        def within_room(run: KeptRun) -> KeptRun:
-            nonlocal room
-            if run.curves not in spared:
-                room -= run.nbytes
-                if room < 0:
-                    return run.model_copy(update={"curves": None})
-                spared.add(run.curves)
-            return run
-
-        for step in self._steps():
-            step.revise(lambda each: with_kept(each, list(map(within_room, each.kept or ()))))
-
     def _trade_experiment(self, other: _State) -> _State:
-        old, experiment = self._state, other.experiment
+        old, experiment = self._state, self._curves.put_back(other.experiment)
         # The view is not part of the history, but one made for another D or N may not fit.
         if experiment.system.replace(seed=old.experiment.system.seed) == old.experiment.system:
             experiment = experiment.model_copy(update={"view": old.experiment.view})
         self._set(replace(old, experiment=experiment, remarks=other.remarks))
-        return old
+        return replace(old, experiment=self._curves.take_out(old.experiment))
 
     def _trade_whole(self, other: _State) -> _State:
-        old, self._state, self._time = self._state, other, 0.0
+        old, self._time = self._state, 0.0
+        self._state = replace(other, experiment=self._curves.put_back(other.experiment))
         self.shown = in_force(other.experiment, 0)
         self.replaced.emit()
         self.changed.emit()
-        return old
+        return replace(old, experiment=self._curves.take_out(old.experiment))
 
     def _set(self, state: _State) -> None:
         self._state = state

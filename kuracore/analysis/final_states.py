@@ -14,10 +14,9 @@ from kuracore.analysis.statistics_verdict import Judgement, Outcome
 from kuracore.analysis.verdicts import is_sensitive, verdicts
 from kuracore.analysis.winding import last_change
 from kuracore.arrays import Floats
-from kuracore.experiment.fields import is_all_to_all
 from kuracore.experiment.rates import rates_of
 from kuracore.experiment.schema import Experiment
-from kuracore.experiment.steering import in_force
+from kuracore.experiment.steering import in_force, unsupported
 from kuracore.model.equations import length
 from kuracore.model.planes import spun
 from kuracore.notation import indexed, rounded_up
@@ -26,6 +25,7 @@ from kuracore.simulation.frame import evenly
 from kuracore.simulation.measurements import Readings
 from kuracore.simulation.merging import nearly_equal_pairs
 from kuracore.simulation.recording import History
+from kuracore.terms.built_in import NOISE_TERMS, PAPERS_TERMS
 
 _LAST_SHARE = 0.2  # of the time since the last change, over which a state is judged
 _MOST_SAMPLES, _MOST_OSCILLATORS = 20_000, 256
@@ -156,8 +156,8 @@ def _other_direction(p: Floats) -> str:
 
 
 def _is_rearranged(run: RunSoFar, lane: int) -> bool:
-    """On a network p does not tell the state: every twist of a ring has p = 0."""
-    if run.final is None or is_all_to_all(run.experiment):
+    """Whether σᵢ·σⱼ differ, where p does not tell the state: every twist of a ring has p = 0."""
+    if run.final is None or not unsupported(run.experiment, (*PAPERS_TERMS, *NOISE_TERMS)):
         return False
     some = evenly(run.final.shape[1], _MOST_OSCILLATORS)
     ours, true = run.final[lane, some], run.final[run.experiment.reference, some]

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from kuracore.arrays import Floats
 from kuracore.errors import InputError
 from kuracore.experiment.lanes import Integrator
 from kuracore.integrators.registry import METHODS, Method
+from kuracore.integrators.tableaus import RK4
 from kuracore.model.equations import generator, normalised, tangent
 from kuracore.model.exponential import angles, coefficients, exponential
 from kuracore.model.planes import antisymmetric, spun
@@ -17,6 +19,7 @@ from kuracore.observables.trial_steps import noise_changes_in, tilt
 from kuracore.simulation.parameters import Parameters
 from kuracore.simulation.probe import Probe
 from kuracore.simulation.simulation import Simulation
+from kuracore.simulation.stepper import state_at
 
 ARC_POINTS = 32
 TELLING_ANGLE = 0.8  # radians: a step this long shows the differences to the naked eye
@@ -68,8 +71,8 @@ def inspect(simulation: Simulation, lane: int, oscillator: int, h: float | None)
     if np.isnan(sigma).any():
         label = simulation.experiment.integrator[lane].label
         raise InputError("", f"{label} has no oscillators here to step from; add a reference lane")
-    q = np.broadcast_to(parameters.field.q(t, sigma), sigma.shape)[oscillator]
-    start = sigma[oscillator]
+    q = np.broadcast_to(parameters.equation.q(t, sigma), sigma.shape)[oscillator]
+    start, state = sigma[oscillator], state_at(sigma, simulation.lanes[lane].state())
     h = h or _telling_step(parameters, start, q, oscillator)
     omega, shake = parameters.omega_in_step(t, h)[oscillator], parameters.noise.force(t, h)
     V = _generator(start, omega, q + shake)
@@ -79,7 +82,7 @@ def inspect(simulation: Simulation, lane: int, oscillator: int, h: float | None)
     halves = [ARC_POINTS // 2, ARC_POINTS]
     corners, noise_values = _corners(parameters, t, h)
     true_spans = np.union1d(spans, corners) if len(corners) else spans
-    true_arc = Probe(None, parameters, simulation.announce).reach(sigma, t, true_spans, oscillator)[
+    true_arc = Probe(None, parameters, simulation.announce).reach(state, t, true_spans, oscillator)[
         :, 0
     ]
     # The circle that the axis errors are measured from; a jagged path has none.
@@ -89,13 +92,13 @@ def inspect(simulation: Simulation, lane: int, oscillator: int, h: float | None)
         probe = Probe(
             Integrator(method="euler", dt=1).with_method(name), parameters, simulation.announce
         )
-        path = probe.reach(sigma, t, spans[halves], oscillator)[:, 0]
+        path = probe.reach(state, t, spans[halves], oscillator)[:, 0]
         error = float(np.linalg.norm(normalised(path[1]) - true_arc[-1]))
         outcomes[name] = Outcome(path[1], error, float(tilt(start, path, circle)))
     own = []
     for label, settings in own_methods(simulation.experiment).items():
         probe = Probe(settings, parameters)
-        path = probe.reach(sigma, t, spans[halves], oscillator)[:, 0]
+        path = probe.reach(state, t, spans[halves], oscillator)[:, 0]
         error = float(np.linalg.norm(path[1] - true_arc[-1]))
         outcome = Outcome(path[1], error, float(tilt(start, path, circle)))
         scheme = replace(settings.scheme, label=label)
@@ -143,8 +146,8 @@ def _telling_step(parameters: Parameters, start: Floats, q: Floats, oscillator: 
 
 def _rk4_stages(parameters: Parameters, sigma: Floats, t: float, h: float) -> Floats:
     omega, points = parameters.omega_in_step(t, h), [sigma]
-    for now, ahead in ((0, 0.5), (0.5, 0.5), (0.5, 1)):
+    for now, ahead in pairwise(RK4.nodes):
         y = points[-1]
-        q = parameters.field.q(t + now * h, y) + parameters.noise.force(t, h)
+        q = parameters.equation.q(t + now * h, y) + parameters.noise.force(t, h)
         points.append(sigma + ahead * h * (spun(omega, y) + tangent(q, y)))
     return np.array(points[1:])

@@ -15,12 +15,11 @@ from functools import lru_cache
 import numpy as np
 
 from kuracore.arrays import Floats
-from kuracore.experiment.fields import is_all_to_all
 from kuracore.experiment.schema import Experiment
-from kuracore.experiment.steering import periods
+from kuracore.experiment.steering import periods, unsupported
 from kuracore.simulation.recording import History
+from kuracore.terms.built_in import IndependentNoise, MeanCoupling
 
-NOT_ALL_TO_ALL = "it needs all-to-all coupling, and the same force on every oscillator"
 _TERMS = 60  # of the continued fraction
 _POINTS = 150  # of a curve
 _SAMPLES = 1000  # of the level against time, so that any part of it can be drawn
@@ -29,14 +28,12 @@ _SAMPLES = 1000  # of the level against time, so that any part of it can be draw
 def why_no_stationary_order(present: Experiment) -> str:
     """Nothing if it is known, at any T. Changes are not looked at."""
     frequencies, D = present.frequencies, present.system.dimension
-    if not is_all_to_all(present.model_copy(update={"change": ()})):
-        return NOT_ALL_TO_ALL
     if present.noise.common:
         return "it needs independent noise, and not common noise"
+    if reason := unsupported(present, (MeanCoupling, IndependentNoise), at_start=True):
+        return reason
     if present.coupling.kind != "scalar":
         return f"it needs a scalar coupling, not '{present.coupling.kind}'"
-    if present.forcing.programs():
-        return "it needs an experiment with no force"
     if not (frequencies.identical or (D == 2 and frequencies.kind == "lorentzian")):
         kinds = "identical or lorentzian" if D == 2 else "identical"
         return f"with noise in {D}D it needs {kinds} frequencies, not '{frequencies.kind}'"

@@ -7,7 +7,6 @@ from itertools import islice
 
 import numpy as np
 
-from kuracore.experiment.fields import field_of, has_closed_form
 from kuracore.experiment.lanes import Integrator
 from kuracore.experiment.rates import rates_of
 from kuracore.experiment.resolution import longest_white_step, noise_path
@@ -19,6 +18,7 @@ from kuracore.notation import indexed, rounded_down, short, two_digits
 from kuracore.scan.features import Feature, features, telling_times
 from kuracore.scan.force_scan import scan_of
 from kuracore.simulation.parameters import Parameters
+from kuracore.terms.equation import equation_of, has_closed_form
 
 LARGEST_ANGLE = 1.0  # radians in one step: about six steps to a turn
 # The typical kick of the noise in one step, in radians, at which a stationary |p| near 0.6 is about
@@ -47,7 +47,7 @@ def step_warnings(
         (fastest_frequency, "the fastest frequency"),
         (scan_of(present.forcing).frequency, "the force's frequency"),
         (strength, "the force's strength"),
-        (field_of(present).coupling_rate(), "the coupling"),
+        (equation_of(present).rate(), "the coupling"),
     )
     fastest = Feature(f"{what}, {two_digits(rate)}", 0, LARGEST_ANGLE / max(rate, 1e-300))
     warnings = {}
@@ -146,11 +146,11 @@ def _force_features(
 def _is_plainly_resolved(parameters: Parameters) -> bool:
     """A quick look at upper bounds, which spares most short runs the cost of the full check."""
     present = parameters.experiment
-    if present.forcing.formulas() or present.noise.strength:
+    if parameters.equation.others:
         return False
     fastest = math.sqrt(present.system.components) * max(parameters.w.max(), -parameters.w.min())
     longest = max(lane.fixed_step or 0 for lane in present.integrator)
-    return bool(longest * max(fastest, parameters.field.coupling_rate()) <= LARGEST_ANGLE)
+    return bool(longest * max(fastest, parameters.equation.rate()) <= LARGEST_ANGLE)
 
 
 def warnings_of_run(experiment: Experiment, known: Parameters | None = None) -> Iterator[str]:

@@ -8,24 +8,23 @@ import numpy as np
 
 from kuracore.analysis.noise_theory import order_against_k, why_no_stationary_order
 from kuracore.arrays import Floats
-from kuracore.experiment.fields import is_all_to_all, is_the_papers_model
 from kuracore.experiment.rates import rates_of
 from kuracore.experiment.resolution import plotted_interval
 from kuracore.experiment.schema import Experiment
-from kuracore.experiment.steering import periods
-from kuracore.model.field import MeanField
+from kuracore.experiment.steering import periods, unsupported
 from kuracore.model.frequencies import Distribution
 from kuracore.model.planes import antisymmetric
 from kuracore.scan.force_scan import scan_of
 from kuracore.simulation.recording import History
 from kuracore.simulation.sampling import Grid
+from kuracore.terms.built_in import PAPERS_TERMS, MeanCoupling
 
 _LARGEST_CHECKED_EVEN_DIMENSION = 6
 _MOST_SAMPLES = 20_000
 
 
 @dataclass(frozen=True)
-class Transition:
+class KnownTransition:
     """How |p| depends on k. Each part is None where it is not known."""
 
     critical: float | None = None
@@ -33,34 +32,43 @@ class Transition:
     curve: tuple[Floats, Floats] | None = None  # k and |p|
 
 
-def transition(experiment: Experiment, largest_k: float) -> Transition:
-    """For the W and T of t = 0."""
+def why_no_transition(experiment: Experiment) -> str:
+    """Say why k_c is not known for the W and T of t = 0; or nothing, if it is."""
     frequencies, D = experiment.frequencies, experiment.system.dimension
-    plain = experiment.coupling.kind == "scalar" and not experiment.forcing.programs()
-    if not is_all_to_all(experiment):
-        return Transition()
+    kinds = ("gaussian", "lorentzian") if D == 2 else ("gaussian",)
     if experiment.noise.strength:
-        if why_no_stationary_order(experiment):
-            return Transition()
+        return why_no_stationary_order(experiment)
+    if experiment.coupling.kind != "scalar":
+        return f"it needs a scalar coupling, not '{experiment.coupling.kind}'"
+    if reason := unsupported(experiment, (MeanCoupling,), at_start=True):
+        return reason
+    if not isinstance(frequencies, Distribution) or frequencies.kind not in kinds:
+        return f"in {D}D it needs {' or '.join(kinds)} frequencies, not '{frequencies.kind}'"
+    if np.ptp(frequencies.width) or not np.any(frequencies.width):
+        return "it needs one positive width for all components of the frequencies"
+    if D > 2 and np.any(frequencies.mean):
+        return f"in {D}D it needs frequencies with a mean of 0"
+    is_checked = D % 2 or D <= _LARGEST_CHECKED_EVEN_DIMENSION
+    return "" if is_checked else f"k_c has not been checked in {D}D"
+
+
+def transition(experiment: Experiment, largest_k: float) -> KnownTransition:
+    """Return what is known for the W and T of t = 0."""
+    if why_no_transition(experiment):
+        return KnownTransition()
+    if experiment.noise.strength:
         critical, k, order = order_against_k(experiment, largest_k)
-        return Transition(critical, None, (k, order))
-    if not (plain and isinstance(frequencies, Distribution)) or np.ptp(frequencies.width):
-        return Transition()
-    width = float(np.max(frequencies.width))
-    solved = ("gaussian", "lorentzian") if D == 2 else ("gaussian",)
-    if not width or frequencies.kind not in solved:
-        return Transition()
+        return KnownTransition(critical, None, (k, order))
+    frequencies, D = experiment.frequencies, experiment.system.dimension
+    width, ratio = float(np.max(dict(frequencies)["width"])), 1 / math.gamma((D + 1) / 2)
     if D == 2:
         return _in_the_plane(frequencies.kind, width, largest_k)
-    if np.any(frequencies.mean):
-        return Transition()
     if D % 2:
-        return Transition(0.0, math.gamma(D / 2) / math.sqrt(math.pi) / math.gamma((D + 1) / 2))
-    critical = width * math.sqrt(2) * math.gamma(D / 2 + 1) / math.gamma((D + 1) / 2)
-    return Transition(critical if D <= _LARGEST_CHECKED_EVEN_DIMENSION else None)
+        return KnownTransition(0.0, math.gamma(D / 2) / math.sqrt(math.pi) * ratio)
+    return KnownTransition(width * math.sqrt(2) * math.gamma(D / 2 + 1) * ratio)
 
 
-def _in_the_plane(kind: str, width: float, largest_k: float) -> Transition:
+def _in_the_plane(kind: str, width: float, largest_k: float) -> KnownTransition:
     """Kuramoto's self-consistency condition, solved for k as a function of x = k|p|/width."""
     from scipy.special import i0e, i1e
 
@@ -70,14 +78,19 @@ def _in_the_plane(kind: str, width: float, largest_k: float) -> Transition:
     else:
         critical = math.sqrt(8 / math.pi)
         k = critical / (i0e(x * x / 4) + i1e(x * x / 4))
-    return Transition(width * critical, None, (width * np.append(0, k), np.append(0, x / k)))
+    return KnownTransition(width * critical, None, (width * np.append(0, k), np.append(0, x / k)))
 
 
-def ott_antonsen_holds(experiment: Experiment) -> bool:
+def why_no_reduction(experiment: Experiment, *, whatever_the_terms: bool = False) -> str:
+    """Say why Ott and Antonsen's equation does not hold; or nothing, if it does."""
     sections = [experiment.frequencies, *(change.frequencies for change in experiment.change)]
-    lorentzian = all(s.kind == "lorentzian" for s in sections if s)
-    planar = experiment.system.dimension == 2 and experiment.initial.kind == "uniform"
-    return planar and lorentzian and is_the_papers_model(experiment)
+    if experiment.system.dimension != 2:
+        return f"it needs D = 2, not {experiment.system.dimension}"
+    if experiment.initial.kind != "uniform":
+        return f"it needs a uniform start, not '{experiment.initial.kind}'"
+    if any(section.kind != "lorentzian" for section in sections if section):
+        return "it needs lorentzian frequencies, also after every change"
+    return "" if whatever_the_terms else unsupported(experiment, PAPERS_TERMS)
 
 
 def ott_antonsen(experiment: Experiment, until: float) -> Iterator[History | None]:
@@ -122,13 +135,13 @@ def _smooth_spans(
 
 def _reduced_equation(present: Experiment, start: float) -> Callable[[float, Floats], Floats]:
     side = scan_of(present.forcing).allowance(start)
-    field, frequencies = MeanField(present.coupling.K(2), present.forcing), present.frequencies
+    K, frequencies = present.coupling.K(2), present.frequencies
     free = antisymmetric(frequencies.centre(present.population)) - np.max(
         dict(frequencies)["width"]
     ) * np.eye(2)
 
     def slope(t: float, p: Floats) -> Floats:
-        q = field.of_mean(min(max(t, side.earliest), side.latest), p)
+        q = K @ p - present.forcing.F(min(max(t, side.earliest), side.latest), 2)
         return np.asarray(free @ p + (1 + p @ p) / 2 * q - (p @ q) * p)
 
     return slope

@@ -14,7 +14,6 @@ from kuracore.analysis.trajectory_verdict import (
     limit_of_floor,
     trajectory_verdict,
 )
-from kuracore.experiment.fields import has_closed_form
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.steering import in_force
 from kuracore.notation import rounded_up, short
@@ -22,6 +21,7 @@ from kuracore.observables.reference_error import REFERENCE_ERROR, TRUSTED_ERROR,
 from kuracore.simulation.measurements import Readings
 from kuracore.simulation.recording import History
 from kuracore.simulation.stepper import Stop
+from kuracore.terms.equation import has_closed_form
 
 VISIBLE_ERROR = 0.01
 

@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from kuracore.arrays import Floats, Indices
-from kuracore.experiment.fields import field_of
 from kuracore.experiment.lanes import Integrator
 from kuracore.experiment.rates import rates_of
 from kuracore.experiment.resolution import averaging_interval, round_down
@@ -14,6 +13,7 @@ from kuracore.experiment.steering import in_force
 from kuracore.model.equations import length
 from kuracore.simulation.observable import SampleBlock
 from kuracore.simulation.sampling import even_times, scattered_times
+from kuracore.terms.equation import equation_of
 
 # Between two samples, an oscillator turns by ωΔt and by a rest. The angles give the rest only up
 # to whole turns, so it has to be known to be less than π.
@@ -37,7 +37,7 @@ def times_to_watch(experiment: Experiment, span: tuple[float, float], fastest: f
     """
     (start, until), last = span, in_force(experiment, span[0])
     force = length(last.forcing.F(np.linspace(start, until, 2001), experiment.system.dimension))
-    rate = field_of(last).coupling_rate() + force[np.isfinite(force)].max(initial=0)
+    rate = equation_of(last).rate() + force[np.isfinite(force)].max(initial=0)
     steps = [lane.fixed_step for lane in experiment.integrator if lane.fixed_step]
     for_turns = max(
         rate / _PLANNED_REST,
@@ -71,7 +71,7 @@ class Winding:
         self._nodes, self._start, self._lanes = nodes, start, experiment.integrator
         self.t: list[float] = []  # the first and the last sample so far
         self._last = self._turned = np.zeros((len(self._lanes), len(nodes)))
-        self._rate = field_of(in_force(experiment, start)).coupling_rate()
+        self._rate = equation_of(in_force(experiment, start)).rate()
         self.natural = np.zeros(len(nodes))
         self.uncounted = np.zeros(self._last.shape, bool)  # whose whole turns are not certain
 

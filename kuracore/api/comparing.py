@@ -14,10 +14,15 @@ from kuracore.drawing.style import LIGHT, line_styles
 from kuracore.errors import InputError
 from kuracore.experiment.allowed_code import code_allowed, lanes_not_allowed
 from kuracore.experiment.caller_notices import notify
-from kuracore.experiment.kept_edits import position_of, with_curves_of, with_kept, with_one_more
-from kuracore.experiment.kept_run import MOST_KEPT, KeptRun, as_kept
+from kuracore.experiment.kept_edits import (
+    as_kept,
+    position_of,
+    with_curves_of,
+    with_kept,
+    with_one_more,
+)
 from kuracore.experiment.run_labels import kept_labels
-from kuracore.experiment.schema import Experiment
+from kuracore.experiment.schema import MOST_KEPT, Experiment, KeptRun
 from kuracore.figures.layout import Layout
 from kuracore.runs.keeping import check_seeds, compute, early_stops, kept_snapshot, lacking
 from kuracore.runs.run import Run, snapshot_of

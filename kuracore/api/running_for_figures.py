@@ -11,7 +11,7 @@ from kuracore.analysis.inspection import inspect
 from kuracore.analysis.locking import locking
 from kuracore.analysis.node_averages import NodeAverages, node_averages
 from kuracore.analysis.noise_theory import stationary_level
-from kuracore.analysis.theory import ott_antonsen, ott_antonsen_holds
+from kuracore.analysis.theory import ott_antonsen, why_no_reduction
 from kuracore.drawing.figure_data import FigureData
 from kuracore.errors import InputError
 from kuracore.experiment.lanes import most_accurate
@@ -130,7 +130,7 @@ def gather(
     frame = _frame_at(playback, moment if needs & (Need.RUN | Need.STEP) else 0, report)
     quantity = (experiment.sweep or SweepSettings()).show
     data = FigureData(experiment, frame, study=study, sweep=sweep, sweep_quantity=quantity)
-    if Need.THEORY in needs and experiment.view.theory and ott_antonsen_holds(experiment):
+    if Need.THEORY in needs and experiment.view.theory and not why_no_reduction(experiment):
         data = replace(data, theory=_last(ott_antonsen(experiment, end)))
     if Need.THEORY in needs and experiment.view.theory:
         data = replace(data, level=stationary_level(experiment, end))

@@ -14,8 +14,10 @@ from kuracore.causes.comparisons import (
 from kuracore.causes.judging import Judgement
 from kuracore.causes.slips import Slips
 from kuracore.causes.step_search import Trials
+from kuracore.experiment.steering import unsupported
 from kuracore.notation import plural, short, two_digits
 from kuracore.summaries import counted
+from kuracore.terms.built_in import PAPERS_TERMS
 
 _ROWS = 5
 _CLEARLY_NEARER = 300  # times, for a slip in the model to be named though no method matches
@@ -209,7 +211,7 @@ def of_no_match(
         ]
     if comparison.grid.unit is None:
         notes.append("Its intervals have no common step, as with an adaptive solver.")
-    if any(model.network for model in comparison.models()):
+    if unsupported(comparison.experiment, PAPERS_TERMS):
         notes.append("On a network, updates in place are not among the slips that are tried.")
     if cut_short and comparison.stride > 1:
         notes.append("Over these spans, there was time only for the likeliest candidates.")

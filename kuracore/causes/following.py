@@ -20,8 +20,9 @@ from kuracore.model.equations import length
 from kuracore.model.forcing import NoForcing
 from kuracore.scan.force_scan import scan_of
 from kuracore.simulation.parameters import Parameters
-from kuracore.simulation.stepper import Samples
+from kuracore.simulation.stepper import Samples, state_at
 from kuracore.simulation.stepper_factory import make_stepper
+from kuracore.terms.built_in import MeanCoupling
 
 T = TypeVar("T")
 Work = Generator[float, None, T]
@@ -116,13 +117,13 @@ class _Kernel:
             packed(model.omega),
             D <= 3 or bool(model.omega.any()),
             padding(N),
-            model.field,
+            model.equation,
             scan_of(model.forcing if settings.tolerance else NoForcing()),
         )
 
     def fill(self, samples: Samples, sigma: Floats, t: float, most_steps: int) -> Work[None]:
         stepper, done, count = self._stepper, 0, len(samples.t)
-        stepper.start(np.ascontiguousarray(sigma), sigma.mean(axis=0), t)
+        stepper.start(state_at(np.ascontiguousarray(sigma)), t)
         while done < count and (before := stepper.effort) < most_steps + count:
             steps = int(_SLICE / self._cost) + 1
             done += stepper.advance(self._parameters, samples.after(done), steps)
@@ -178,13 +179,13 @@ def _step(
     renormalise = scheme.leaves_sphere and scheme.renormalise
     weights = np.full(N, 1 / N) if model.weights is None else model.weights
 
-    def felt(y: Floats) -> Floats:
-        if model.network:
-            return model.network.felt(y.transpose(1, 2, 0)).transpose(2, 0, 1)
+    def mean_of(y: Floats) -> Floats:
+        if not isinstance(model.stated.coupling, MeanCoupling):
+            return model.stated.coupling.neighbours_mean(y.transpose(1, 2, 0)).transpose(2, 0, 1)
         return np.asarray((y @ weights)[..., None])
 
-    p = start = felt(sigma)
-    forced = model.network.forced if model.network else 1
+    p = start = mean_of(sigma)
+    forced = 1 if model.stated.forced is None else model.stated.forced
 
     def q(node: float, y: Floats) -> Floats:
         if updating.frozen_p:
@@ -192,7 +193,7 @@ def _step(
         elif updating.in_place:  # only its own stage moves p
             seen = p + (y - sigma) / model.experiment.system.oscillators
         else:
-            seen = felt(y)
+            seen = mean_of(y)
         pull: Floats = model.K @ seen.reshape(len(seen), -1)
         return pull.reshape(seen.shape) - forced * force(node)
 

@@ -5,11 +5,11 @@ A state is (D, intervals, N), so that many intervals are taken at once, and `h` 
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from kuracore.arrays import Floats
+from kuracore.integrators.tableaus import Tableau
 
 
 def dot(a: Floats, b: Floats) -> Floats:
@@ -78,47 +78,21 @@ Step = Callable[[Stages, Floats, Floats], Floats]
 Slope = Callable[[Stages, float, Floats], Floats]
 
 
-class Tableau(NamedTuple):
-    """An explicit Runge–Kutta method."""
+def step_by(tableau: Tableau, slope: Slope = Stages.velocity) -> Step:
+    """Make the step of a tableau. `slope` is what the stages of a Runge–Kutta method take."""
+    slope, move = (Stages.generator, turn) if tableau.starts else (slope, np.add)
+    nodes, starts = tableau.nodes, tableau.starts or (0,) * len(tableau.rows)
 
-    a: tuple[tuple[float, ...], ...]  # a row for each stage after the first
-    b: tuple[float, ...]
+    def step(stages: Stages, h: Floats, sigma: Floats) -> Floats:
+        points, k = [sigma], list[Floats]()
+        for row, start in zip(tableau.rows, starts, strict=True):
+            if len(k) < len(nodes):
+                k.append(slope(stages, nodes[len(k)], points[-1]))
+            first, *rest = ((w * h) * each for w, each in zip(row, k, strict=True) if w)
+            points.append(move(sum(rest, first), points[start]))
+        return points[-1]
 
-    def step(self, slope: Slope = Stages.velocity) -> Step:
-        return self._step(slope, np.add)
-
-    def step_by_turns(self) -> Step:
-        """In 2D, this is the method applied to the angles."""
-        return self._step(Stages.generator, turn)
-
-    def _step(self, slope: Slope, move: Callable[[Floats, Floats], Floats]) -> Step:
-        def combined(weights: tuple[float, ...], k: list[Floats], h: Floats) -> Floats:
-            first, *rest = ((w * h) * each for w, each in zip(weights, k, strict=True) if w)
-            return sum(rest, first)
-
-        def step(stages: Stages, h: Floats, sigma: Floats) -> Floats:
-            k = [slope(stages, 0, sigma)]
-            for row in self.a:
-                k.append(slope(stages, sum(row), move(combined(row, k, h), sigma)))
-            return move(combined(self.b, k, h), sigma)
-
-        return step
-
-
-EULER = Tableau((), (1,))
-HEUN = Tableau(((1,),), (1 / 2, 1 / 2))
-MIDPOINT = Tableau(((1 / 2,),), (0, 1))
-RK4 = Tableau(((1 / 2,), (0, 1 / 2), (0, 0, 1)), (1 / 6, 1 / 3, 1 / 3, 1 / 6))
-
-
-def rotation4(stages: Stages, h: Floats, sigma: Floats) -> Floats:
-    k1 = h * stages.generator(0, sigma)
-    y2 = turn(k1 / 2, sigma)
-    k2 = h * stages.generator(1 / 2, y2)
-    k3 = h * stages.generator(1 / 2, turn(k2 / 2, sigma))
-    k4 = h * stages.generator(1, turn(k3 - k1 / 2, y2))
-    middle = (k2 + k3) / 6
-    return turn(middle + k4 / 4 - k1 / 12, turn(middle + k1 / 4 - k4 / 12, sigma))
+    return step
 
 
 def munthe_kaas(stages: Stages, h: Floats, sigma: Floats) -> Floats:

@@ -6,20 +6,14 @@ from math import sqrt
 from typing import Literal
 
 from kuracore.causes import numpy_steps
-from kuracore.causes.numpy_steps import EULER, HEUN, MIDPOINT, RK4, Stages, Step, Tableau
+from kuracore.causes.numpy_steps import Stages, Step, step_by
 from kuracore.integrators.registry import METHODS
+from kuracore.integrators.tableaus import HEUN, MIDPOINT, RK4, Tableau
 
 FROZEN_P, FROZEN_FORCE = "p frozen during stages", "force frozen during stages"
 IN_PLACE, NO_RENORMALISING = "updated in place", "no renormalising"
 
 _TURN = 4  # a turn costs about as much as so many slopes
-_TABLEAUS = {"euler": EULER, "heun": HEUN, "rk4": RK4}
-_STEPS: dict[str, tuple[Step, int]] = {
-    **{name: (tableau.step(), len(tableau.b)) for name, tableau in _TABLEAUS.items()},
-    "rotation": (EULER.step_by_turns(), _TURN),
-    "rotation2": (MIDPOINT.step_by_turns(), 2 * _TURN),
-    "rotation4": (numpy_steps.rotation4, 5 * _TURN),
-}
 _ON_ANGLES = {"rotation": "Euler", "rotation2": "the midpoint rule", "rotation4": "RK4"}
 
 
@@ -75,10 +69,15 @@ class Scheme:
         return (self.order, self.order + 1, self.order + 2)
 
 
+def _cost(tableau: Tableau) -> int:
+    return len(tableau.rows) * (_TURN if tableau.starts else 1)
+
+
 def _ours(dimension: int) -> Iterator[Scheme]:
     for name, method in METHODS.items():
         if method.fixed_step:
-            step, cost = _STEPS.get(name, (None, method.order))
+            tableau = method.tableau and method.tableau()
+            step, cost = (step_by(tableau), _cost(tableau)) if tableau else (None, method.order)
             scheme = Scheme(name, method.label, method.order, step, cost, method.renormalises)
             if dimension == 2 and name in _ON_ANGLES:
                 label = f"{_ON_ANGLES[name]} on the angles"
@@ -92,13 +91,17 @@ def _variants(plain: list[Scheme], dimension: int) -> Iterator[Scheme]:
         "with the slope written as Vσ": Stages.velocity_by_generator,
     }
     for scheme in plain:
-        if tableau := _TABLEAUS.get(scheme.method or ""):
+        make_tableau = METHODS[scheme.method or ""].tableau
+        if make_tableau and not (tableau := make_tableau()).starts:
             for variant, slope in forms.items():
                 # One stage from a point on the sphere is the same in every form.
-                if tableau.a or (not scheme.renormalise and slope is not Stages.velocity_on_sphere):
-                    yield replace(scheme, step=tableau.step(slope), variant=variant)
+                is_off_sphere = not scheme.renormalise and slope is not Stages.velocity_on_sphere
+                if tableau.rows[1:] or is_off_sphere:
+                    yield replace(scheme, step=step_by(tableau, slope), variant=variant)
     if dimension == 2:
-        yield Scheme("heun", "Heun", 2, HEUN.step_by_turns(), 4, False, variant="on the angles")
+        yield Scheme(
+            "heun", "Heun", 2, step_by(HEUN.by_rotations()), 4, False, variant="on the angles"
+        )
 
 
 def _slipped(scheme: Scheme, force_varies: bool, in_place: bool) -> Iterator[Scheme]:
@@ -136,34 +139,32 @@ def schemes_in_rounds(
 
 
 _ROOT = sqrt(1 / 2)
+_GILLS_STAGES = (1 / 2,), (_ROOT - 1 / 2, 1 - _ROOT), (0, -_ROOT, 1 + _ROOT)
 _OTHER_TABLEAUS = (
     (2, MIDPOINT),
-    (2, Tableau(((2 / 3,),), (1 / 4, 3 / 4))),  # Ralston's
-    (3, Tableau(((1 / 2,), (-1, 2)), (1 / 6, 2 / 3, 1 / 6))),  # Kutta's
-    (4, Tableau(((1 / 3,), (-1 / 3, 1), (1, -1, 1)), (1 / 8, 3 / 8, 3 / 8, 1 / 8))),
-    (
-        4,  # Gill's
-        Tableau(
-            ((1 / 2,), (_ROOT - 1 / 2, 1 - _ROOT), (0, -_ROOT, 1 + _ROOT)),
-            (1 / 6, (1 - _ROOT) / 3, (1 + _ROOT) / 3, 1 / 6),
-        ),
-    ),
+    (2, Tableau(((2 / 3,), (1 / 4, 3 / 4)))),  # Ralston's
+    (3, Tableau(((1 / 2,), (-1, 2), (1 / 6, 2 / 3, 1 / 6)))),  # Kutta's
+    (4, Tableau(((1 / 3,), (-1 / 3, 1), (1, -1, 1), (1 / 8, 3 / 8, 3 / 8, 1 / 8)))),
+    (4, Tableau((*_GILLS_STAGES, (1 / 6, (1 - _ROOT) / 3, (1 + _ROOT) / 3, 1 / 6)))),
     # With these wrong weights, RK4 has the leading error of Euler at 1/2, 1/3 and 1/5 of its step.
-    *((1, RK4._replace(b=(1 / 6 + a, 1 / 3, 1 / 3, 1 / 6 - a))) for a in (1 / 4, 1 / 6, 1 / 10)),
+    *(
+        (1, Tableau((*RK4.rows[:-1], (1 / 6 + a, 1 / 3, 1 / 3, 1 / 6 - a))))
+        for a in (1 / 4, 1 / 6, 1 / 10)
+    ),
 )
 
 
 def lookalikes(scheme: Scheme, dimension: int) -> list[Scheme]:
     """Methods that we do not have, with the same slips. If one fits too, no method is named."""
-    others = [(order, each.step(), len(each.b), True) for order, each in _OTHER_TABLEAUS]
+    others = [(order, step_by(each), _cost(each), True) for order, each in _OTHER_TABLEAUS]
     if not scheme.leaves_sphere:
         others += [
-            (order, each.step_by_turns(), _TURN * len(each.b), False)
+            (order, step_by(each.by_rotations()), _TURN * _cost(each), False)
             for order, each in _OTHER_TABLEAUS
             if each is not MIDPOINT and (dimension == 2 or order <= 2)
         ]
         if dimension > 2:  # where turns do not commute
-            others.append((2, HEUN.step_by_turns(), 2 * _TURN, False))
+            others.append((2, step_by(HEUN.by_rotations()), 2 * _TURN, False))
             others.append((4, numpy_steps.munthe_kaas, 5 * _TURN, False))
     if not scheme.updating.slip:
         others += [

@@ -13,7 +13,8 @@ from kuracore.causes.comparisons import Candidate, Parts, StateComparison
 from kuracore.causes.following import Work, by_scheme, cost_of, exactly
 from kuracore.causes.schemes import Scheme
 from kuracore.causes.slips import Slips
-from kuracore.experiment.fields import is_the_papers_model
+from kuracore.experiment.steering import unsupported
+from kuracore.terms.built_in import PAPERS_TERMS
 
 _SAMPLE = 1000  # oscillators, or up to twice as many
 _WORTH_SAMPLING = 4000
@@ -32,7 +33,8 @@ class SampledInterval:
     @staticmethod
     def pays(comparison: StateComparison) -> bool:
         experiment = comparison.experiment
-        return experiment.system.oscillators >= _WORTH_SAMPLING and is_the_papers_model(experiment)
+        is_large = experiment.system.oscillators >= _WORTH_SAMPLING
+        return is_large and not unsupported(experiment, PAPERS_TERMS)
 
     def prepare(self) -> Work[bool]:
         """Find the weights. False if the exact motion cannot be followed."""

@@ -34,8 +34,10 @@ from kuracore.causes.speed import wrong_speed
 from kuracore.causes.step_search import MOST_SECONDS, MOST_STEPS, Trials, rms
 from kuracore.errors import InputError
 from kuracore.experiment.schema import Experiment
+from kuracore.experiment.steering import unsupported
 from kuracore.experiment.stored_trajectory import shape_fault
 from kuracore.imported.trajectory import Trajectory
+from kuracore.terms.built_in import NOISELESS_TERMS, PAPERS_TERMS
 
 _PATIENCE = 5  # seconds of work on the likeliest candidates, after which no other is begun
 _PATIENCE_WITH_RIVALS = 10  # further seconds, after which no method is named
@@ -57,6 +59,8 @@ def find_cause(experiment: Experiment, trajectory: Trajectory) -> Generator[floa
         raise InputError("trajectory", fault)
     if len(trajectory.t) < 2:
         return explanations.nothing_to_compare("the file has only one time")
+    if reason := unsupported(experiment, NOISELESS_TERMS):
+        return explanations.nothing_to_compare(reason.replace("it", "the search", 1))
     kind = OrderParameterComparison if trajectory.sigma is None else StateComparison
     comparison = kind(experiment, trajectory)
     if not comparison.parts:
@@ -182,7 +186,7 @@ class _Search:
             a for a in allowances(comparison) if comparison.stride == 1 or not a.single
         ]
         force_varies = any(model.force_varies for model in models)
-        in_place = system.oscillators > 1 and not any(model.network for model in models)
+        in_place = system.oscillators > 1 and not unsupported(comparison.experiment, PAPERS_TERMS)
         self.rounds = schemes_in_rounds(
             system.dimension, comparison.renormalised, force_varies, in_place
         )

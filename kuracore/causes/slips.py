@@ -11,16 +11,15 @@ from typing import Any
 import numpy as np
 
 from kuracore.arrays import Floats, Indices
-from kuracore.experiment.fields import field_of
 from kuracore.experiment.schema import Experiment
 from kuracore.model.equations import length
-from kuracore.model.field import Field, MeanField
 from kuracore.model.forcing import Forcing, FormulaForcing
 from kuracore.model.formula import depends_on_time
 from kuracore.model.planes import antisymmetric, planes
 from kuracore.networks.graph import Graph
-from kuracore.networks.network_fields import LocalField, NetworkField
 from kuracore.notation import indexed
+from kuracore.terms.built_in import NetworkCoupling
+from kuracore.terms.equation import Equation, equation_of
 
 _DIVIDED_BY = {
     "degree": "the degree",
@@ -42,22 +41,17 @@ class Model:
     omega: Floats  # (N, M), or (1, M)
     K: Floats
     forcing: Forcing
+    stated: Equation  # who pulls whom, and who is forced; its own K and F are not used
     weights: Floats | None = None  # (N,): of each oscillator in p, if they are not all 1/N
-    network: LocalField | None = None  # who pulls whom; its own K and force are not used
 
     @classmethod
     def of(cls, experiment: Experiment) -> "Model":
-        system, field = experiment.population, field_of(experiment)
-        K, omega = experiment.coupling.K(system.dimension), experiment.frequencies.draw(system)
-        network = field if isinstance(field, LocalField) else None
-        return cls(experiment, omega, K, experiment.forcing, network=network)
+        omega, stated = experiment.frequencies.draw(experiment.population), equation_of(experiment)
+        return cls(experiment, omega, stated.coupling.K, experiment.forcing, stated)
 
     @cached_property
-    def field(self) -> Field:
-        K = np.ascontiguousarray(self.K)
-        if self.network:
-            return replace(self.network, K=K, forcing=self.forcing)
-        return MeanField(K, self.forcing)
+    def equation(self) -> Equation:
+        return self.stated.with_coupling(K=np.ascontiguousarray(self.K)).with_forcing(self.forcing)
 
     @cached_property
     def W(self) -> Floats:
@@ -71,7 +65,7 @@ class Model:
     @cached_property
     def rate(self) -> float:
         """The fastest that W and K can turn an oscillator."""
-        return float(length(self.omega).max() + self.field.coupling_rate())
+        return float(length(self.omega).max() + self.equation.rate())
 
     def shifted(self, t: float) -> "Model":
         """The same, with its clock at 0 where this one's is at t."""
@@ -121,7 +115,7 @@ def slips_of(models: Sequence[Model]) -> list[Slip]:
         _of_frequencies("W sign reversed", "the sign of W reversed", np.negative),
         _of_coupling("K transposed", "K transposed", np.transpose),
     ]
-    if isinstance(network := models[0].network, NetworkField):
+    if isinstance(network := models[0].stated.coupling, NetworkCoupling):
         slips += _network_slips(network)
     else:
         slips.append(_of_coupling("missing 1/N", "the 1/N missing from p", lambda K: N * K))
@@ -138,11 +132,13 @@ def slips_of(models: Sequence[Model]) -> list[Slip]:
     return _distinct(slips, models)
 
 
-def _network_slips(network: NetworkField) -> Iterator[Slip]:
+def _network_slips(network: NetworkCoupling) -> Iterator[Slip]:
     """Those that change it. Steering leaves a network as it is, so one model stands for all."""
 
     def slip(name: str, words: str, **changed: Any) -> Slip:
-        return Slip(name, words, lambda m: replace(m, network=replace(m.network, **changed)), "A")  # type: ignore[type-var]
+        return Slip(
+            name, words, lambda m: replace(m, stated=m.stated.with_coupling(**changed)), "A"
+        )
 
     matrix = network.graph.matrix
     if (matrix != matrix.T).sum():
@@ -201,8 +197,11 @@ def _distinct(slips: list[Slip], models: Sequence[Model]) -> list[Slip]:
     few = [replace(model, omega=model.omega[:: 1 + len(model.omega) // 1000]) for model in models]
 
     def links(model: Model) -> object:
-        network = model.network
-        return isinstance(network, NetworkField) and (id(network.graph), network.shares.tobytes())
+        network = model.stated.coupling
+        return isinstance(network, NetworkCoupling) and (
+            id(network.graph),
+            network.shares.tobytes(),
+        )
 
     def contents(slipped: Sequence[Model]) -> tuple[object, ...]:
         # Adding zero makes −0.0 equal to 0.0.

@@ -7,8 +7,8 @@ from pathlib import Path
 from kuracore.api.comparing import beside, measured
 from kuracore.cli.options import ALLOW_CODE, assignment, progress_on_terminal
 from kuracore.errors import InputError
-from kuracore.experiment.kept_run import KeptRun, as_kept
-from kuracore.experiment.schema import Experiment
+from kuracore.experiment.kept_edits import as_kept
+from kuracore.experiment.schema import Experiment, KeptRun
 from kuracore.files.opening import read_as_kept
 
 

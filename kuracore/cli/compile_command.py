@@ -17,7 +17,7 @@ from kuracore.errors import InputError, suggest
 from kuracore.experiment.presets import preset, presets
 from kuracore.files.opening import load
 from kuracore.integrators.registry import METHODS
-from kuracore.model.values import MAX_DIMENSION
+from kuracore.model.planes import MAX_DIMENSION
 from kuracore.precompiling.compiler_process import CompilerProcess
 from kuracore.precompiling.kernels import Kernel, MethodKernel
 from kuracore.precompiling.likely_kernels import (

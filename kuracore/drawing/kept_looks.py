@@ -5,9 +5,8 @@ from dataclasses import dataclass, replace
 from kuracore.arrays import Floats
 from kuracore.drawing.kept_curve import KeptCurve
 from kuracore.drawing.style import DASHES, Colours, LaneStyle, kept_colour
-from kuracore.experiment.kept_run import KeptRun
 from kuracore.experiment.run_labels import kept_labels, lane_keys
-from kuracore.experiment.schema import Experiment
+from kuracore.experiment.schema import Experiment, KeptRun
 
 
 @dataclass(frozen=True)

@@ -1,19 +1,135 @@
-"""The notice that says in which order labelled groups are, where that order decides something."""
+"""What goes by the order of the groups: carrying it to other groups, and saying what it is."""
 
-from typing import TYPE_CHECKING
+from typing import Any
 
+import numpy as np
+
+from kuracore.errors import InputError
 from kuracore.experiment.caller_notices import notify
-from kuracore.model.forcing import NoForcing
-from kuracore.networks.network_kinds import GroupToGroup
+from kuracore.experiment.keys import AnyKeys, ExperimentKeys
+from kuracore.model.forcing import Forcing, NoForcing
+from kuracore.networks.by_group import FrequenciesByGroup, StartByGroup
+from kuracore.networks.groups import Partition
+from kuracore.networks.network_kinds import GroupToGroup, Modules
+from kuracore.notation import short
 from kuracore.summaries import shortened
-
-if TYPE_CHECKING:
-    from kuracore.experiment.schema import Experiment
 
 _MOST_SHOWN = 12
 
 
-def notify_of_group_order(experiment: "Experiment", before: "Experiment | None" = None) -> None:
+def keys_of_groups(partition: Partition, positions: list[int]) -> tuple[int | str, ...]:
+    names = partition.names
+    return tuple(n + 1 if names[n] == str(n + 1) else names[n] for n in positions)
+
+
+def converted_sections(experiment: ExperimentKeys, convert: Any) -> dict[str, Any]:
+    sections = ("coupling", "frequencies", "initial", "forcing")
+    changes = tuple(
+        change.replace(
+            **{n: convert(part) for n, part in change.sections().items() if n in sections}
+        )
+        for change in experiment.change
+    )
+    return {name: convert(getattr(experiment, name)) for name in sections} | {"change": changes}
+
+
+def carried_by_name(experiment: AnyKeys, old: Partition, new: Partition) -> AnyKeys:
+    """With the forced groups, weights and parts that suit `new`, and not validated.
+
+    Raises InputError if no forced group is left.
+    """
+    if old.names == new.names:
+        return experiment
+    carrier = GroupCarrier(old, new)
+    sections = converted_sections(experiment, carrier.carried)
+    if isinstance(experiment.network, GroupToGroup):
+        sections["network"] = carrier.carried(experiment.network)
+    return experiment.model_copy(update=sections)
+
+
+def fitted_modules(network: Modules, sizes: Any) -> tuple[Modules, tuple[str, ...]]:
+    """With no more links than groups of these sizes have room for."""
+    sizes = np.asarray(sizes, float)
+    room = {"inside": sizes.min() - 1, "between": sizes.sum() - sizes @ sizes / sizes.sum()}
+    cut = {key: float(np.floor(most)) for key, most in room.items() if getattr(network, key) > most}
+    remarks = (
+        f"{key.capitalize()} is now {short(most)}: the groups have room for no more links."
+        for key, most in cut.items()
+    )
+    return network.replace(**cut), tuple(remarks)
+
+
+def noun_of(section: FrequenciesByGroup | StartByGroup) -> str:
+    return "frequencies" if isinstance(section, FrequenciesByGroup) else "starts"
+
+
+def _listed(names: list[str]) -> str:
+    text = ", ".join(shortened(name, 24) for name in names[:4]) + (", …" if names[4:] else "")
+    return f"group {text}" if len(names) == 1 else f"groups {text}"
+
+
+class GroupCarrier:
+    """A new group follows the old one of its name or, if no name is shared, of its position."""
+
+    def __init__(self, old: Partition, new: Partition) -> None:
+        self._old, self._new = old, new
+        self.remarks: list[str] = []
+        self._by_name = bool(set(old.names) & set(new.names))
+        positions = {name: n for n, name in enumerate(old.names)}
+        self._sources = [
+            positions.get(name) if self._by_name else n if n < len(old.names) else None
+            for n, name in enumerate(new.names)
+        ]
+        self._gone = [name for n, name in enumerate(old.names) if n not in self._sources]
+        self._added = [name for name, n in zip(new.names, self._sources, strict=True) if n is None]
+
+    def carried(self, section: Any) -> Any:
+        if isinstance(section, Modules):
+            section, remarks = fitted_modules(section, self._new.sizes)
+            self.remarks += remarks
+        elif isinstance(section, GroupToGroup):
+            self._tell("weights", "the mean ones")
+            return section.replace(weights=self._weights(section.weights.array))
+        elif isinstance(section, FrequenciesByGroup | StartByGroup):
+            self._tell(noun_of(section), f"those of {_listed([self._old.names[-1]])}")
+            parts = [section.parts[-1 if n is None else n] for n in self._sources]
+            return section.replace(parts=parts)
+        elif isinstance(section, Forcing) and section.groups is not None:
+            return section.replace(groups=self._forced(section))
+        return section
+
+    def _tell(self, what: str, filler: str) -> None:
+        if not self._by_name:
+            self.remarks.append(f"The {what} go to the new groups in their order.")
+        if self._gone:
+            self.remarks.append(f"The {what} of {_listed(self._gone)} are dropped.")
+        if self._added:
+            self.remarks.append(f"The {what} of {_listed(self._added)} are {filler}.")
+
+    def _weights(self, old: Any) -> Any:
+        between = old[~np.eye(len(old), dtype=bool)]
+        weights = np.full((len(self._sources),) * 2, between.mean() if between.size else 0.0)
+        np.fill_diagonal(weights, old.diagonal().mean())
+        kept = [n for n, source in enumerate(self._sources) if source is not None]
+        sources = [source for source in self._sources if source is not None]
+        weights[np.ix_(kept, kept)] = old[np.ix_(sources, sources)]
+        return weights
+
+    def _forced(self, forcing: Forcing) -> tuple[int | str, ...] | None:
+        before = sorted({self._old.position(group) for group in forcing.groups or ()})
+        now = [n for n, source in enumerate(self._sources) if source in before]
+        if isinstance(forcing, NoForcing):
+            return keys_of_groups(self._new, now) or None
+        old_names, names = [self._old.names[n] for n in before], [self._new.names[n] for n in now]
+        if not now:
+            reason = f"the force acts only on {_listed(old_names)}, which would be gone"
+            raise InputError("", f"{reason}; choose other groups for it first")
+        if set(names) != set(old_names):
+            self.remarks.append(f"The force now acts on {_listed(names)}.")
+        return keys_of_groups(self._new, now)
+
+
+def notify_of_group_order(experiment: ExperimentKeys, before: ExperimentKeys | None = None) -> None:
     """Unless all of it was so `before`."""
     names, keys = _order_in_use(experiment)
     if not keys:
@@ -33,7 +149,7 @@ def notify_of_group_order(experiment: "Experiment", before: "Experiment | None" 
     notify(text)
 
 
-def _order_in_use(experiment: "Experiment") -> tuple[tuple[str, ...], list[str]]:
+def _order_in_use(experiment: ExperimentKeys) -> tuple[tuple[str, ...], list[str]]:
     """The groups' names, and the keys that go by their order, unless that is 1, 2, 3 and so on."""
     if not experiment.groups or experiment.groups.sizes is not None:
         return (), []
@@ -56,7 +172,7 @@ def _order_in_use(experiment: "Experiment") -> tuple[tuple[str, ...], list[str]]
     return names, list(dict.fromkeys(keys))
 
 
-def _forced_numbers(experiment: "Experiment", names: tuple[str, ...]) -> list[int]:
+def _forced_numbers(experiment: ExperimentKeys, names: tuple[str, ...]) -> list[int]:
     """Those that are not their group's label too."""
     forces = [experiment.forcing, *(change.forcing for change in experiment.change)]
     return [

@@ -3,9 +3,10 @@
 from collections.abc import Iterable
 
 from kuracore.errors import InputError
-from kuracore.experiment.kept_run import MOST_KEPT, KeptRun
 from kuracore.experiment.sameness import same_run
-from kuracore.experiment.schema import Experiment
+from kuracore.experiment.schema import MOST_KEPT, Experiment, KeptRun, origin_of
+
+MOST_STORED_BYTES = 300e6  # more than the curves of all runs that one experiment can keep
 
 
 def with_kept(experiment: Experiment, kept: Iterable[KeptRun] | None) -> Experiment:
@@ -51,3 +52,49 @@ def gone_back(experiment: Experiment, run: KeptRun) -> Experiment:
     """The kept run's experiment, with the view, the sweep and the kept runs of this one."""
     view = experiment.view.resized(experiment.system, run.experiment.system)
     return run.experiment.replace(view=view, sweep=experiment.sweep, kept=experiment.kept)
+
+
+def as_kept(experiment: Experiment) -> Experiment:
+    """Without what belongs to the work as a whole, and with no lane that follows a file."""
+    lanes = tuple(lane.model_copy(update={"path": None}) for lane in experiment.integrator)
+    view = type(experiment.view)()
+    return experiment.replace(integrator=lanes, view=view, sweep=None, kept=None)
+
+
+def without_curves(experiment: Experiment) -> Experiment:
+    bare = [each.model_copy(update={"curves": None}) for each in experiment.kept or ()]
+    return with_kept(experiment, bare)
+
+
+class CurveStore:
+    """The latest curves of kept runs, by the hash of what gave them.
+
+    Those that were needed longest ago give way, since they can be computed again.
+    """
+
+    def __init__(self) -> None:
+        self._runs: dict[tuple[bytes, int], KeptRun] = {}
+
+    def add(self, run: KeptRun) -> None:
+        if run.recordings:
+            self._runs.pop(_key(run), None)
+            self._runs[_key(run)] = run
+        while sum(each.nbytes for each in self._runs.values()) > MOST_STORED_BYTES:
+            del self._runs[next(iter(self._runs))]
+
+    def take_out(self, experiment: Experiment) -> Experiment:
+        """Store the experiment's curves, and return it without them."""
+        for run in experiment.kept or ():
+            self.add(run)
+        return without_curves(experiment)
+
+    def put_back(self, experiment: Experiment) -> Experiment:
+        """Give each kept run that has no curves the stored ones, if there are any."""
+        runs = experiment.kept or ()
+        sources = (run if run.curves else self._runs.get(_key(run), run) for run in runs)
+        pairs = zip(runs, sources, strict=True)
+        return with_kept(experiment, [a.model_copy(update={"curves": b.curves}) for a, b in pairs])
+
+
+def _key(run: KeptRun) -> tuple[bytes, int]:
+    return origin_of(run.experiment).tobytes(), run.seeds

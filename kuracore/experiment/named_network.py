@@ -166,10 +166,9 @@ def _groups(
     name, choices = checked_file_name(path), table_choices(section)
     if any(section.get(key) is not None for key in ("sizes", "labels", "attribute")):
         raise InputError("", "give one of sizes, labels, path and attribute")
-    if folder is None:
-        raise InputError("path", "only an experiment file can name other files")
+    file = located(folder, name)
     try:
-        labels = read_labels(located(folder, name), choices, nodes)
+        labels = read_labels(file, choices, nodes)
     except InputError as error:
         raise InputError("path", str(error)) from None
     for notice in labels.notices:
@@ -252,10 +251,9 @@ def _choices(section: dict[str, Any]) -> NetworkChoices:
 def _read(folder: Path | None, name: str, choices: NetworkChoices) -> Listing:
     from kuracore.network_files.network_reader import read_network
 
-    if folder is None:
-        raise InputError("path", "only an experiment file can name other files")
+    file = located(folder, name)
     try:
-        return read_network(located(folder, name), choices)
+        return read_network(file, choices)
     except InputError as error:
         raise InputError("path", str(error)) from None
 

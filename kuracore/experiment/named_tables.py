@@ -155,17 +155,21 @@ def checked_file_name(path: Any) -> str:
     return name
 
 
-def located(folder: Path, name: str) -> Path:
+def located(folder: Path | None, name: str) -> Path:
+    if folder is None:
+        raise InputError("path", "only an experiment file can name other files")
     if name.startswith(("~/", "~\\")):  # no shell expands it in --set path=~/w.csv
         folder, name = Path.home(), name[2:]
-    return find_file(folder, name)
+    try:
+        return find_file(folder, name)
+    except InputError as error:
+        raise InputError("path", str(error)) from None
 
 
 def _read(folder: Path | None, name: str, choices: Choices, section: str) -> Sheet:
-    if folder is None:
-        raise InputError("path", "only an experiment file can name other files")
+    path = located(folder, name)
     try:
-        with opened_tables(located(folder, name)) as contents:
+        with opened_tables(path) as contents:
             return contents.read(choices, section)
     except InputError as error:
         raise InputError("path", str(error)) from None

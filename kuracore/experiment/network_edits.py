@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from kuracore.errors import InputError
-from kuracore.experiment.regrouping import Adjusted, equal_groups, fitted_modules, with_sections
+from kuracore.experiment.group_order import fitted_modules
+from kuracore.experiment.regrouping import Adjusted, equal_groups, with_sections
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.steering import resized
 from kuracore.experiment.table_network import TableNetwork

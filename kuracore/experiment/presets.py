@@ -5,7 +5,7 @@ from functools import cache
 from pathlib import Path
 
 from kuracore.errors import InputError, suggest
-from kuracore.experiment.outside_files import AllowedFiles
+from kuracore.experiment.attachments import AllowedFiles
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.toml_form import read_experiment
 from kuracore.locations import resource

@@ -11,15 +11,15 @@ from typing import NamedTuple
 import numpy as np
 
 from kuracore.arrays import Floats
-from kuracore.experiment.fields import field_of
 from kuracore.experiment.schema import Experiment
 from kuracore.model.coupling import Coupling, ScalarCoupling
 from kuracore.model.forcing import Forcing, NoForcing
 from kuracore.model.planes import fastest_turning
-from kuracore.networks.network_fields import LocalField
 from kuracore.networks.network_kinds import AllToAll, GroupToGroup
 from kuracore.scan.enclosure import enclose
 from kuracore.scan.force_scan import scan_of
+from kuracore.terms.equation import equation_of, term_sections
+from kuracore.terms.term import FieldTerm
 
 _ENDLESS_SPAN = 1000.0  # how far the force of a run with no end is looked at
 _FORCE_INTERVALS, _FORCE_TIMES = 512, 8192
@@ -96,6 +96,11 @@ def rates_of(present: Experiment) -> Rates:
     population, D, duration = present.population, present.system.dimension, present.run.duration
     strongest, weakest, frustration = _of_coupling(present.coupling, D)
     most, least = _pulls_of_network(present) if strongest else (0.0, 0.0)
+    strongest, weakest, frustration = strongest * most, weakest * least, frustration * most
+    for term in term_sections(present):
+        rate = term.rate()
+        most, least = _pulls_of_network(present) if isinstance(term, FieldTerm) else (1.0, 1.0)
+        strongest, weakest = strongest + rate * most, min(weakest or math.inf, rate * least)
     force = 0.0, 0.0, 0.0, 0.0
     if not isinstance(present.forcing, NoForcing):
         force = _of_force(present.forcing, D, duration if duration < math.inf else _ENDLESS_SPAN)
@@ -104,9 +109,9 @@ def rates_of(present: Experiment) -> Rates:
         fastest_turning(present.frequencies.centre(population)),
         present.frequencies.spread(population, tails=False),
         present.frequencies.spread(population, tails=True),
-        strongest * most,
-        weakest * least,
-        frustration * most,
+        strongest,
+        weakest,
+        frustration,
         *force,
         (D - 1) * present.noise.strength,
         present.noise.common,
@@ -138,13 +143,11 @@ def _pulls_of_network(present: Experiment) -> tuple[float, float]:
         return float(weights.sum(axis=1).max()), float(weights[weights > 0].min(initial=math.inf))
     if dict(network)["divide_by"] == "degree":  # known without making the network
         return 1.0, 1.0
-    field = field_of(present)
-    if not isinstance(field, LocalField):
-        return 1.0, 1.0
+    most = equation_of(present).coupling.strongest_pull
     if isinstance(network, AllToAll):
-        return field.strongest_pull, field.strongest_pull
+        return most, most
     degrees = present.population.degrees
-    return field.strongest_pull, field.strongest_pull * degrees.mean() / (degrees.max() or 1)
+    return most, most * degrees.mean() / (degrees.max() or 1)
 
 
 def scattered(count: int) -> Floats:

@@ -1,14 +1,15 @@
 """What an experiment holds for each node stays with that node when the network is replaced."""
 
 from collections.abc import Callable, Collection, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from kuracore.arrays import Indices
 from kuracore.errors import InputError
 from kuracore.experiment.caller_notices import notify
-from kuracore.experiment.regrouping import carried_by_name
+from kuracore.experiment.group_order import carried_by_name
+from kuracore.experiment.keys import AnyKeys, ExperimentKeys
 from kuracore.experiment.table_network import TableNetwork
 from kuracore.model.frequencies import Frequencies
 from kuracore.model.section import Section
@@ -16,9 +17,6 @@ from kuracore.model.starts import Start
 from kuracore.model.values import Table
 from kuracore.networks.groups import Groups, Partition
 from kuracore.table_fitting.node_order import BY_POSITION, IN_NODE_ORDER, NodeNames, plain_name
-
-if TYPE_CHECKING:
-    from kuracore.experiment.schema import Experiment
 
 _Names = tuple[str, ...] | None
 _WITH_NAMES: dict[str, Callable[[Any], Any]] = {
@@ -29,8 +27,8 @@ _WITH_NAMES: dict[str, Callable[[Any], Any]] = {
 
 
 def for_network(
-    experiment: "Experiment", network: Any, replaced: Collection[str] = ()
-) -> tuple["Experiment", list[str]]:
+    experiment: AnyKeys, network: Any, replaced: Collection[str] = ()
+) -> tuple[AnyKeys, list[str]]:
     """The experiment as it must be to take this network, and sentences on that.
 
     It still has its old network, and is not validated. The sections in `replaced` are about to be
@@ -117,7 +115,7 @@ def _is_table(section: Any) -> bool:
     return isinstance(getattr(section, "values", None), Table) and not section.names
 
 
-def _held(experiment: "Experiment", replaced: Collection[str]) -> list[str]:
+def _held(experiment: ExperimentKeys, replaced: Collection[str]) -> list[str]:
     """The sections that have a row for each node."""
     has_rows = {
         "groups": experiment.groups and experiment.groups.labels and not experiment.groups.names,
@@ -149,7 +147,7 @@ def _by_position(held: list[str]) -> list[str]:
     ]
 
 
-def _with_groups_of_attribute(experiment: "Experiment", network: Any) -> "Experiment":
+def _with_groups_of_attribute(experiment: AnyKeys, network: Any) -> AnyKeys:
     """The new network may have the same groups in another order."""
     before, name = experiment.network, experiment.groups and experiment.groups.attribute
     if not (name and isinstance(before, TableNetwork) and isinstance(network, TableNetwork)):

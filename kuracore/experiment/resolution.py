@@ -5,9 +5,10 @@ Each function takes the sections in force, so a change of K, W, F or T alters th
 
 import math
 
+from kuracore.experiment.keys import USUAL_INTERVAL
 from kuracore.experiment.lanes import SMALLEST_STEP, USUAL_STEP
 from kuracore.experiment.rates import Rates, rates_of
-from kuracore.experiment.schema import USUAL_INTERVAL, Experiment
+from kuracore.experiment.schema import Experiment
 from kuracore.experiment.steering import periods
 from kuracore.integrators.noise_path import NoisePath
 from kuracore.model.noise import USUAL_NOISE_STEP

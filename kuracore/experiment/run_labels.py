@@ -9,11 +9,11 @@ from typing import Any
 
 from kuracore.errors import InputError
 from kuracore.experiment.arrays_by_hash import StoredArrays
-from kuracore.experiment.kept_run import KeptRun
+from kuracore.experiment.keys import STEERABLE
 from kuracore.experiment.lanes import Integrator
 from kuracore.experiment.preset_notes import OUTDATED, marked_note
 from kuracore.experiment.sameness import appearance_keys, without_appearance
-from kuracore.experiment.schema import STEERABLE, Experiment
+from kuracore.experiment.schema import Experiment, KeptRun
 from kuracore.model.section import Kind, Section
 from kuracore.model.values import Table
 from kuracore.notation import indexed, short

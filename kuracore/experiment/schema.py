@@ -1,7 +1,7 @@
-"""The experiment: everything that decides a run."""
+"""The experiment: everything that decides a run, with the runs that are kept beside it."""
 
-from collections.abc import Mapping
-from functools import partial
+import hashlib
+from collections.abc import Iterator, Mapping
 from itertools import groupby
 from pathlib import Path
 from typing import Annotated, Any, Self
@@ -9,150 +9,128 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import PlainValidator, model_serializer, model_validator
 
+from kuracore.arrays import Floats
 from kuracore.errors import InputError
+from kuracore.experiment.arrays_by_hash import StoredArrays
+from kuracore.experiment.attachments import with_attachments
 from kuracore.experiment.caller_notices import notify
 from kuracore.experiment.group_order import notify_of_group_order
-from kuracore.experiment.kept_run import MOST_KEPT, KeptRun
-from kuracore.experiment.lanes import MAX_LANES, TRAJECTORY, Integrator
-from kuracore.experiment.named_code import with_code
-from kuracore.experiment.named_network import edited_network, with_network
-from kuracore.experiment.named_tables import with_tables
-from kuracore.experiment.named_trajectory import with_samples
-from kuracore.experiment.noise_changes import NoiseChange, without_repeated_noise_keys
+from kuracore.experiment.keys import (
+    STEERABLE,
+    ExperimentKeys,
+    list_of,
+    without_repeated_noise_keys,
+)
+from kuracore.experiment.migrations import migrated
+from kuracore.experiment.named_network import edited_network
 from kuracore.experiment.paths import plain, replaced_sections, with_value
 from kuracore.experiment.replaced_network import for_network, with_named_rows_in_order
-from kuracore.experiment.section_summary import section_summary
-from kuracore.experiment.stored_trajectory import shape_fault
-from kuracore.experiment.sweep_settings import SweepSettings
-from kuracore.experiment.table_network import TableNetwork
-from kuracore.experiment.view_settings import ViewSettings
-from kuracore.imported.trajectory import Trajectory
-from kuracore.model.coupling import Coupling
-from kuracore.model.forcing import Forcing, NoForcing
 from kuracore.model.frequencies import Frequencies
-from kuracore.model.noise import NO_NOISE, USUAL_NOISE_STEP, Noise
-from kuracore.model.section import APPEARANCE, Section, System, described, lower_case_keys
-from kuracore.model.starts import Start, TableStart, UniformStart
-from kuracore.model.values import Text, automatic_or_positive, each, positive, whole
+from kuracore.model.section import APPEARANCE, Section, described, lower_case_keys
+from kuracore.model.values import Switch, Table, Text, whole
 from kuracore.networks import by_group, degree_frequencies, pattern_starts  # noqa: F401 - kinds
-from kuracore.networks.groups import Groups
-from kuracore.networks.network_kinds import AllToAll, Network
-from kuracore.networks.population import Population
 from kuracore.notation import short
 from kuracore.summaries import counted, html_table, one_line, shortened
+from kuracore.terms.equation import TERM_SECTIONS
 
-NEWEST_FORMAT = 3
-USUAL_INTERVAL = 0.05  # between samples
-MAX_STEPS = 1e13  # beyond this, a step is lost in the rounding of t
-_MOST_NOISE_STEPS = 1_000_000  # in one step, which cannot be interrupted
+MOST_KEPT, MOST_SEEDS = 12, 200
+P = "p_vector"  # the name of p among a kept run's recordings; the others have their observable's
 
 
-def _network(data: Any) -> Any:
-    """A matrix needs no `kind`."""
-    given = () if isinstance(data, Network) else lower_case_keys(data)
-    return Network.of_kind(
-        data, TableNetwork.model_fields["kind"].default if "values" in given else "all"
+def _experiment(data: Any) -> "Experiment":
+    """Read a kept run's experiment. It is a copy, and so may name no file."""
+    if isinstance(data, Experiment):
+        return data
+    data = lower_case_keys(data)
+    if "kept" in data:
+        raise InputError("kept", "a kept run has no kept runs of its own")
+    return Experiment.from_dict(with_attachments(data, None))
+
+
+class KeptRun(Section):
+    """One `[[kept]]` of the file.
+
+    For each recording, `curves` has `NAME` (seeds, S, lanes, …) and its times `NAME-t` (S).
+    Besides, `origin` tells the experiment that gave them, `every` is 1 unless samples were left
+    out, and `finished` is 1 if they reach the end of the run.
+    """
+
+    name: Text = described("Name", "Shown instead of what differs.", "")
+    hidden: Switch = described("Hidden", "A hidden run stays kept, but is not drawn.", False)
+    colour: Annotated[int, whole(1, MOST_KEPT)] = described("Colour", "Its number.", 1)
+    seeds: Annotated[int, whole(1, MOST_SEEDS)] = described(
+        "Seeds", "How many, counting up from the experiment's own.", 1
     )
-
-
-AnyNetwork = Annotated[Network, PlainValidator(_network)]
-AnyCoupling = Annotated[Coupling, PlainValidator(Coupling.of_kind)]
-AnyFrequencies = Annotated[Frequencies, PlainValidator(Frequencies.of_kind)]
-AnyStart = Annotated[Start, PlainValidator(partial(Start.of_kind, default="uniform"))]
-AnyForcing = Annotated[Forcing, PlainValidator(partial(Forcing.of_kind, default="none"))]
-
-
-class Timing(Section):
-    duration: Annotated[float, positive(1e-12, endless=True)] = described(
-        "Duration", "The simulated time at which the run ends."
-    )
-    sample_every: Annotated[float | None, automatic_or_positive(1e-12)] = described(
-        "Sample every",
-        "The time between recorded values of p. If empty, it follows the fastest motion. It never "
-        "changes the run.",
-        None,
-    )
-    max_sample_every: Annotated[float, positive(1e-12)] | None = described(
-        "Longest automatic interval", "What an empty `sample_every` is while that is enough.", None
-    )
+    experiment: Annotated["Experiment", PlainValidator(_experiment)]
+    curves: Annotated[StoredArrays, PlainValidator(StoredArrays.from_value)] | None = None
 
     @property
-    def longest_interval(self) -> float:
-        """Between samples. They are closer if `sample_every` is unset and the rates need it."""
-        return self.sample_every or self.max_sample_every or USUAL_INTERVAL
+    def recordings(self) -> list[str]:
+        """Their names. There are none until it has been run, or if a file had no room for them."""
+        return [name[:-2] for name in self._arrays if name.endswith("-t")]
 
+    def recording(self, name: str) -> tuple[Floats, Floats]:
+        """Its times (S,) and values (seeds, S, lanes, …)."""
+        return self._arrays[f"{name}-t"], self._arrays[name]
 
-class Change(Section):
-    """From `time` on, the sections given here replace those in force. Of the noise, only T."""
+    @property
+    def every(self) -> int:
+        return int(self._arrays["every"][0]) if self._arrays else 1
 
-    time: Annotated[float, positive(1e-300)]
-    coupling: AnyCoupling | None = None
-    frequencies: AnyFrequencies | None = None
-    forcing: AnyForcing | None = None
-    noise: Annotated[NoiseChange, PlainValidator(NoiseChange.of)] | None = None
+    @property
+    def finished(self) -> bool:
+        return bool(self._arrays and self._arrays["finished"][0])
 
-    def sections(self) -> dict[str, Any]:
-        return {name: section for name in STEERABLE if (section := getattr(self, name))}
+    @property
+    def reached(self) -> float:
+        return float(self.recording(P)[0][-1]) if self._arrays else 0.0
 
+    @property
+    def nbytes(self) -> int:
+        return sum(array.nbytes for array in self._arrays.values())
 
-STEERABLE = tuple(name for name in Change.model_fields if name != "time")
+    @property
+    def _arrays(self) -> Any:
+        return (self.curves and self.curves.arrays) or {}
 
+    @model_validator(mode="after")
+    def _has_its_own_curves(self) -> Self:
+        if not (arrays := self._arrays):
+            return self
+        if not self._is_whole():
+            raise InputError("curves", "is damaged. Kurascope writes this key; do not edit it")
+        same = np.array_equal(arrays["origin"], origin_of(self.experiment))
+        if not (same and len(arrays[P]) == self.seeds):
+            notify("a kept run has been edited, so its curves are dropped until it is run again")
+            vars(self)["curves"] = None
+        elif self.recording(P)[1].shape[2:] != (
+            len(self.experiment.integrator),
+            self.experiment.system.dimension,
+        ):
+            raise InputError("curves", "does not fit its experiment")
+        return self
 
-def is_steerable(path: str) -> bool:
-    """Whether this key can change in the course of a run."""
-    section = path.lower().partition(".")[0]
-    return path.lower() == "noise.strength" if section == "noise" else section in STEERABLE
-
-
-def _list_of(section: type[Section]) -> PlainValidator:
-    return each(lambda data: data if isinstance(data, section) else section.from_dict(data))
-
-
-def _check_forced_groups(forced: tuple[int | str, ...], population: Population) -> None:
-    if (groups := population.partition) is None:
-        raise InputError("groups", "there are no groups; give them in the section `groups`")
-    if not forced:
-        raise InputError("groups", "names none; leave it out to force all")
-    try:
-        for group in forced:
-            groups.position(group)
-    except InputError as error:
-        raise error.inside("groups") from None
-
-
-def refuse_newer_format(data: Mapping[str, Any]) -> None:
-    """Refuse a newer format. Do this first, or its new keys would be reported as misprints."""
-    if type(version := data.get("format")) is int and version > NEWEST_FORMAT:
-        reason = (
-            f"{version} is newer than this program, which reads up to {NEWEST_FORMAT}; upgrade it"
+    def _is_whole(self) -> bool:
+        arrays = self._arrays
+        if not {"origin", "every", "finished", P, *self.recordings} <= arrays.keys():
+            return False
+        if P not in self.recordings or arrays[P].ndim != 4:
+            return False
+        seeds, _, lanes, _ = arrays[P].shape
+        return arrays["every"].shape == arrays["finished"].shape == (1,) and all(
+            t.ndim == 1 and len(t) and values.shape[:3] == (seeds, len(t), lanes)
+            for t, values in map(self.recording, self.recordings)
         )
-        raise InputError("format", reason)
 
 
-class Experiment(Section):
+class Experiment(ExperimentKeys):
     """A frozen, validated description of a run. Its attributes are the sections of its file.
 
     It comes from `load`, `from_dict`, `edit` or `resize`. Those, `to_dict`, the keys of the file,
     and each lane's `label` are public; its other members may change.
     """
 
-    format: Annotated[int, whole(1, NEWEST_FORMAT), APPEARANCE] = NEWEST_FORMAT
-    title: Annotated[Text, APPEARANCE] = described("Title", "A name for this experiment.", "")
-    note: Annotated[Text, APPEARANCE] = described("Note", "One line on what to watch.", "")
-    system: System
-    network: AnyNetwork = AllToAll()
-    groups: Groups | None = None
-    coupling: AnyCoupling
-    frequencies: AnyFrequencies
-    initial: AnyStart = UniformStart()
-    forcing: AnyForcing = NoForcing()
-    noise: Noise = NO_NOISE
-    run: Timing
-    integrator: Annotated[tuple[Integrator, ...], _list_of(Integrator)]
-    change: Annotated[tuple[Change, ...], _list_of(Change)] = ()
-    view: Annotated[ViewSettings, APPEARANCE] = ViewSettings()
-    sweep: SweepSettings | None = None
-    kept: Annotated[Annotated[tuple[KeptRun, ...], _list_of(KeptRun)] | None, APPEARANCE] = None
+    kept: Annotated[Annotated[tuple[KeptRun, ...], list_of(KeptRun)] | None, APPEARANCE] = None
 
     @classmethod
     def from_dict(cls, data: Any) -> Self:
@@ -167,51 +145,13 @@ class Experiment(Section):
 
     @classmethod
     def _read(cls, data: dict[str, Any]) -> Self:
-        refuse_newer_format(data)
-        data = without_repeated_noise_keys(data)
-        data = with_code(data, Path(), file_wins=False)
-        data = with_samples(data, Path(), file_wins=False)
-        data = with_tables(with_network(data, Path()), Path())
+        data = with_attachments(without_repeated_noise_keys(migrated(data)), Path())
         return super().from_dict(with_named_rows_in_order(data))
 
     @model_serializer  # or pydantic's own would leave out the keys of each kind
     def to_dict(self) -> dict[str, Any]:
         """The inverse of `from_dict`."""
         return dict(plain(self, complete=True))
-
-    @property
-    def population(self) -> Population:
-        """What the frequencies and the start are drawn for."""
-        return Population.of(self.system, self.network, self.groups)
-
-    @property
-    def noisy(self) -> bool:
-        """Whether there is noise at any time."""
-        return bool(self.noise.strength) or any(c.noise and c.noise.strength for c in self.change)
-
-    @property
-    def reference(self) -> int | None:
-        """Which lane is the reference, counted from 0."""
-        return next((n for n, lane in enumerate(self.integrator) if lane.reference), None)
-
-    @property
-    def trajectory_lane(self) -> int | None:
-        """Which lane plays back another program's file, counted from 0."""
-        return next(
-            (n for n, lane in enumerate(self.integrator) if lane.method == TRAJECTORY), None
-        )
-
-    @property
-    def trajectory(self) -> Trajectory | None:
-        """The samples of that lane, unless they are missing."""
-        n = self.trajectory_lane
-        return None if n is None else self.integrator[n].trajectory
-
-    @property
-    def start_time(self) -> float:
-        """When the oscillators are at `initial`: at 0, or at the first time of a trajectory."""
-        trajectory = self.trajectory
-        return float(trajectory.t[0]) if trajectory and trajectory.sigma is not None else 0.0
 
     def edit(self, values: Mapping[str, Any]) -> Self:
         """A copy with new values, such as `{"coupling.k": 2, "integrator.1.dt": 1e-3}`.
@@ -251,7 +191,7 @@ class Experiment(Section):
 
         def fitted(sections: dict[str, Any], where: str = "") -> dict[str, Any]:
             result = {}
-            for name in (name for name in sections if name != "noise"):
+            for name in (name for name in sections if name not in ("noise", *TERM_SECTIONS)):
                 try:
                     if name == "frequencies" and new.oscillators != old.oscillators:
                         self._check_rows_can_move(sections[name])
@@ -311,90 +251,70 @@ class Experiment(Section):
 
     def _repr_html_(self) -> str:
         rows = {
-            name: section_summary(section)
+            name: _summary(section)
             for name, section in self
             if isinstance(section, Section) and name != "view" and not section.omitted
         }
         for n, lane in enumerate(self.integrator, 1):
-            rows[f"integrator.{n}"] = section_summary(lane)
+            rows[f"integrator.{n}"] = _summary(lane)
         if self.change:
             times = ", ".join(short(change.time) for change in self.change)
             rows["change"] = shortened(f"at t = {times}")
         return html_table("Experiment", self.title, rows)
 
     @model_validator(mode="after")
-    def _fits_together(self) -> Self:
-        self._check_trajectory()
-        parts = {name: getattr(self, name) for name in (*STEERABLE, "initial", "view")}
-        for n, change in enumerate(self.change, 1):
-            parts |= {f"change.{n}.{name}": part for name, part in change.sections().items()}
-            if n > 1 and change.time <= self.change[n - 2].time:
-                raise InputError(f"change.{n}.time", "must be later than the change before it")
-        population = self.population
-        if self.groups or not self.network.omitted:
-            population.check()
-        for name, part in parts.items():
-            if isinstance(part, Noise | NoiseChange):  # it fits any system
-                continue
-            try:
-                part.check(population)
-                if isinstance(part, Forcing) and part.groups is not None:
-                    _check_forced_groups(part.groups, population)
-            except InputError as error:
-                raise error.inside(name) from None
-        self._check_lanes()
-        if self.noisy:
-            self._check_noise()
+    def _has_room_for_kept_runs(self) -> Self:
         if len(self.kept or ()) > MOST_KEPT:
             raise InputError("kept", f"at most {MOST_KEPT} runs can be kept")
         vars(self)["kept"] = self.kept or None
-        vars(self)["format"] = NEWEST_FORMAT  # whatever format it was read from
         return self
 
-    def _check_trajectory(self) -> None:
-        if sum(lane.method == TRAJECTORY for lane in self.integrator) > 1:
-            raise InputError("integrator", "only one lane can be a trajectory: it gives the start")
-        if (n := self.trajectory_lane) is None or (trajectory := self.trajectory) is None:
-            return
-        source, system = self.integrator[n].scheme.label, self.system
-        if fault := shape_fault(trajectory, system.oscillators, system.dimension):
-            raise InputError("system", f"{source} {fault}; they must agree while it is a lane")
-        if trajectory.sigma is not None and not (
-            isinstance(self.initial, TableStart)
-            and np.array_equal(self.initial.values.array, trajectory.sigma[0])
-        ):
-            reason = f"the start is the first state of {source}; remove that lane to choose another"
-            raise InputError("initial", reason)
-        if self.run.duration <= (first := trajectory.t[0]):
-            reason = f"must be later than t = {short(first)}, where {source} begins"
-            raise InputError("run.duration", reason)
 
-    def _check_noise(self) -> None:
-        if (n := self.trajectory_lane) is not None:
-            reason = (
-                f"{self.integrator[n].scheme.label} comes from another program, with random "
-                "numbers of its own, so our path of noise cannot be compared with it; set T to 0"
-            )
-            raise InputError("noise", reason)
-        step = self.noise.step or USUAL_NOISE_STEP
-        if MAX_STEPS < self.run.duration / step < float("inf"):
-            reason = f"is so small that run.duration takes over {short(MAX_STEPS)} of them"
-            raise InputError("noise.step", reason)
-        for n, lane in enumerate(self.integrator, 1):
-            if min(lane.fixed_step or 0, self.run.duration) > _MOST_NOISE_STEPS * step:
-                reason = (
-                    f"covers over {_MOST_NOISE_STEPS:,} times noise.step, all of which it draws"
-                )
-                raise InputError(f"integrator.{n}.dt", reason)
+def _summary(section: Section) -> str:
+    """Its kind, and the keys that do not have their default."""
+    fields = type(section).model_fields
+    return shortened(
+        ", ".join(
+            value if key == "kind" else f"{key} = {_spelled(value)}"
+            for key, value in section
+            if key == "kind" or value != fields[key].default
+        )
+    )
 
-    def _check_lanes(self) -> None:
-        if not 1 <= len(self.integrator) <= MAX_LANES:
-            reason = f"there must be 1 to {MAX_LANES} lanes, not {len(self.integrator)}"
-            raise InputError("integrator", reason)
-        if sum(lane.reference for lane in self.integrator) > 1:
-            raise InputError("integrator", "only one lane can be the reference")
-        for n, lane in enumerate(self.integrator, 1):
-            name, step = ("dt", lane.fixed_step) if lane.fixed_step else ("max_dt", lane.max_dt)
-            if MAX_STEPS < self.run.duration / step < float("inf"):
-                reason = f"is so small that run.duration takes over {short(MAX_STEPS)} steps"
-                raise InputError(f"integrator.{n}.{name}", reason)
+
+def _spelled(value: Any) -> str:
+    if isinstance(value, Table):
+        return " × ".join(f"{size:,}" for size in value.array.shape) + " numbers"
+    if isinstance(value, tuple):
+        return f"[{', '.join(map(_spelled, value))}]"
+    return short(value) if isinstance(value, float) else str(value)
+
+
+# Stored digests leave these values out, as they do the defaults.
+_LEFT_OUT_OF_DIGEST = {"sample_every": 0.05, "step": 0.01}
+
+
+def origin_of(experiment: Experiment) -> Any:
+    """A digest of what decides its numbers. A key that a later version adds does not change it."""
+    digest = hashlib.sha256()
+    for piece in _pieces(experiment):
+        digest.update(piece)
+    return np.frombuffer(digest.digest()[:16], np.uint8)
+
+
+def _pieces(value: Any) -> Iterator[bytes]:
+    if isinstance(value, Section):
+        for key, field in sorted(type(value).model_fields.items()):
+            part = getattr(value, key)
+            usual = (field.default, _LEFT_OUT_OF_DIGEST.get(key, field.default))
+            if APPEARANCE not in field.metadata and (key == "kind" or part not in usual):
+                yield f"{key}(".encode()
+                yield from _pieces(part)
+                yield b")"
+    elif isinstance(value, tuple):
+        for part in value:
+            yield from _pieces(part)
+    elif isinstance(value, Table):
+        yield value.array.astype("<f8").tobytes()
+    else:
+        yield f"{value.hash if isinstance(value, StoredArrays) else value},".encode()

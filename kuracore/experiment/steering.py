@@ -1,11 +1,14 @@
 """Changes of K, the frequencies, the force or the noise in the course of a run."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
-from kuracore.experiment.noise_changes import with_strength
-from kuracore.experiment.schema import Change, Experiment
+from kuracore.experiment.keys import Change, with_strength
+from kuracore.experiment.schema import Experiment
 from kuracore.model.section import System
+from kuracore.terms.equation import Kinds, term_kinds
+from kuracore.terms.term import Term
 
 
 def _new_sections(experiment: Experiment, change: Change) -> dict[str, Any]:
@@ -54,3 +57,16 @@ def resized(experiment: Experiment, system: System) -> Experiment:
     """`Experiment.resize` for a whole system, whose seed may differ too."""
     fitted = experiment.resize(dimension=system.dimension, oscillators=system.oscillators)
     return fitted if fitted.system == system else fitted.replace(system=system)
+
+
+def kinds_at_any_time(experiment: Experiment) -> list[type[Term]]:
+    """Return the kinds of term that the equation has at the start or after any change."""
+    moments = (present for _, _, present in periods(experiment, math.inf))
+    return list(dict.fromkeys(kind for present in moments for kind in term_kinds(present)))
+
+
+def unsupported(experiment: Experiment, supported: Kinds, *, at_start: bool = False) -> str:
+    """Say which term is not among the `supported`, at any time or only at the start; or nothing."""
+    kinds = term_kinds(experiment) if at_start else kinds_at_any_time(experiment)
+    other = next((kind for kind in kinds if not issubclass(kind, supported)), None)
+    return f"it does not allow for {other.name}" if other else ""

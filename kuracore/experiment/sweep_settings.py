@@ -11,16 +11,9 @@ from pydantic import PlainValidator, model_validator
 
 from kuracore.errors import InputError
 from kuracore.model.formula import number
+from kuracore.model.planes import MAX_DIMENSION
 from kuracore.model.section import APPEARANCE, Section, described
-from kuracore.model.values import (
-    MAX_DIMENSION,
-    NotNegative,
-    Switch,
-    choose,
-    each,
-    text,
-    whole,
-)
+from kuracore.model.values import NotNegative, Switch, choose, each, text, whole
 from kuracore.notation import indexed
 from kuracore.registries.observable_modules import OBSERVABLE_MODULES
 

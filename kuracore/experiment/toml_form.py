@@ -10,19 +10,22 @@ import tomli_w
 
 from kuracore.errors import InputError
 from kuracore.experiment.arrays_by_hash import stored_in
+from kuracore.experiment.attachments import (
+    AllowedFiles,
+    OutsideFile,
+    confine,
+    outside_files,
+    with_attachments,
+)
 from kuracore.experiment.imported_lane import warn_of_another_start
-from kuracore.experiment.kept_run import KeptRun
-from kuracore.experiment.named_code import with_code
-from kuracore.experiment.named_network import with_network
-from kuracore.experiment.named_tables import with_tables
-from kuracore.experiment.named_trajectory import with_samples
-from kuracore.experiment.outside_files import AllowedFiles, OutsideFile, confine, outside_files
+from kuracore.experiment.migrations import Results, migrated
 from kuracore.experiment.paths import plain, unusual
-from kuracore.experiment.schema import Experiment, refuse_newer_format
+from kuracore.experiment.schema import Experiment, KeptRun
 from kuracore.locations import resource
 from kuracore.model.section import lower_case_keys
 from kuracore.tables.limits import check_size
 from kuracore.tables.text import opened, plain_lines, read_text
+from kuracore.terms.equation import TERM_SECTIONS
 
 MAX_NESTING = 16
 
@@ -48,17 +51,17 @@ def named_outside(path: Path) -> list[OutsideFile]:
         return list(outside_files(_parsed(read_text(file)), path.parent))
 
 
-def from_toml(text: str, folder: Path | None = None, allowed: AllowedFiles = False) -> Experiment:
+def from_toml(
+    text: str, folder: Path | None = None, allowed: AllowedFiles = False, results: Results = ""
+) -> Experiment:
     """Files named by `path` are read from `folder` and become part of the experiment.
 
-    Those that are not in it or below it have to be `allowed`.
+    Those that are not in it or below it have to be `allowed`. See `migrated` for `results`.
     """
-    data = _parsed(text)
+    data = migrated(_parsed(text), results)
     if folder is not None:
         confine(data, folder, allowed)
-    data = with_code(data, folder, file_wins=True)
-    data = with_samples(data, folder, file_wins=True)
-    return Experiment.from_dict(with_tables(with_network(data, folder), folder))
+    return Experiment.from_dict(with_attachments(data, folder, file_wins=True))
 
 
 def _parsed(text: str) -> dict[str, Any]:
@@ -69,9 +72,7 @@ def _parsed(text: str) -> dict[str, Any]:
         data = tomllib.loads(text)
     except ValueError as error:
         raise InputError("", f"is not valid TOML: {error}{_hint(text, error)}") from None
-    data = lower_case_keys(data)
-    refuse_newer_format(data)
-    return data
+    return lower_case_keys(data)
 
 
 def _check_nesting(text: str) -> None:
@@ -121,6 +122,7 @@ def _own_text(experiment: Experiment, folder: Path | None, private: bool) -> str
     data = plain(experiment.model_copy(update={"kept": None}))
     data["view"] = unusual(experiment.view)
     data["integrator"] = [unusual(lane) for lane in experiment.integrator]
+    data |= {key: data.pop(key) for key in TERM_SECTIONS if key in data}  # after the other sections
     data = {k: v for k, v in data.items() if v}
     lists = {name: data.pop(name, []) for name in ("integrator", "change")}
     # The library would write short sections as inline tables, which are harder to edit.

@@ -11,6 +11,7 @@ from kuracore.errors import InputError
 from kuracore.experiment.network_view_settings import NetworkViewSettings
 from kuracore.experiment.pattern_settings import PatternSettings
 from kuracore.experiment.population_settings import PopulationSettings
+from kuracore.model.planes import MAX_DIMENSION
 from kuracore.model.section import (
     MAX_OSCILLATORS,
     Section,
@@ -20,7 +21,6 @@ from kuracore.model.section import (
     described,
 )
 from kuracore.model.values import (
-    MAX_DIMENSION,
     Axes,
     Axis,
     Number,

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from kuracore.experiment.arrays_by_hash import stored_bytes, stored_in
-from kuracore.experiment.kept_edits import with_kept
+from kuracore.experiment.kept_edits import without_curves
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.toml_form import from_toml, to_toml
 from kuracore.files.atomic import replacing, replacing_together
@@ -19,7 +19,7 @@ MOST_IN_A_FIGURE, MOST_IN_DATA = 2e6, 50e6  # bytes of arrays; more are only nam
 def carried_text(experiment: Experiment, most_bytes: float) -> str:
     """The curves of kept runs give way first, since they can be computed again."""
     if experiment.kept and most_bytes and stored_bytes(experiment) > most_bytes:
-        experiment = _without_curves(experiment)
+        experiment = without_curves(experiment)
     return to_toml(experiment, complete=stored_bytes(experiment) <= most_bytes)
 
 
@@ -35,7 +35,7 @@ def replacing_results(
 
     If that text lacks a network or a trajectory, the whole experiment is written beside it.
     """
-    whole = experiment and _without_curves(experiment)
+    whole = experiment and without_curves(experiment)
     if not (whole and 0 < most_bytes < stored_bytes(whole)):
         with replacing(path) as temporary:
             yield temporary
@@ -54,11 +54,6 @@ def experiment_beside(path: Path) -> Experiment | None:
     ):
         return from_toml(file.read().decode())
     return None  # the experiment then says what is missing
-
-
-def _without_curves(experiment: Experiment) -> Experiment:
-    bare = [each.model_copy(update={"curves": None}) for each in experiment.kept or ()]
-    return with_kept(experiment, bare)
 
 
 def carried_datasets(experiment: Experiment) -> Iterator[tuple[str, Any]]:

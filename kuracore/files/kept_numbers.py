@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 
 from kuracore.arrays import Floats
-from kuracore.experiment.kept_run import KeptRun, P
 from kuracore.experiment.run_labels import kept_labels
-from kuracore.experiment.schema import Experiment
+from kuracore.experiment.schema import Experiment, KeptRun, P
 from kuracore.observables.choosing import OBSERVABLES
 
 

@@ -6,10 +6,10 @@ from pathlib import Path
 
 from kuracore.errors import InputError
 from kuracore.experiment import presets
+from kuracore.experiment.attachments import AllowedFiles
 from kuracore.experiment.caller_notices import collected_notices, notify
-from kuracore.experiment.kept_run import KeptRun, as_kept
-from kuracore.experiment.outside_files import AllowedFiles
-from kuracore.experiment.schema import Experiment
+from kuracore.experiment.kept_edits import as_kept
+from kuracore.experiment.schema import Experiment, KeptRun
 from kuracore.experiment.toml_form import from_toml, named_outside
 from kuracore.files import run_file
 from kuracore.files.carried_experiment import experiment_beside

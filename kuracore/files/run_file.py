@@ -33,7 +33,7 @@ def write_run(run: Run, path: Path, extras: Extras, shown: float | None = None) 
     """`shown` is the moment at which the window reopens it."""
     snapshot, experiment = snapshot_of(run), run.experiment
     moment = snapshot.time if shown is None else shown
-    with Hdf5Writer(path, kind=KIND, format=1, shown=moment) as file:
+    with Hdf5Writer(path, kind=KIND, format=NEWEST_FORMATS[KIND], shown=moment) as file:
         for name, values in (
             named_arrays(run, extras, packed=False) | dict(carried_datasets(experiment))
         ).items():
@@ -56,7 +56,7 @@ def write_run(run: Run, path: Path, extras: Extras, shown: float | None = None) 
             file.store("drawn/network/sources", graph.matrix.indices)
             yield
         file.store("keyframes/t", [keyframe.time for keyframe in snapshot.keyframes])
-        for name, shape in checkpoint_shapes(experiment.system).items():
+        for name, shape in checkpoint_shapes(experiment).items():
             file.store(f"keyframes/{name}", _stacked(snapshot.keyframes, name, shape))
             yield
         if extras.trajectories is not None:

@@ -1,7 +1,6 @@
 """Reading a run file, whatever state it is in."""
 
 import math
-import tomllib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -13,12 +12,12 @@ from kuracore.arrays import Floats
 from kuracore.errors import InputError
 from kuracore.experiment.arrays_by_hash import StoredArrays
 from kuracore.experiment.caller_notices import notify
+from kuracore.experiment.migrations import Results
 from kuracore.experiment.paths import value_at
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.toml_form import from_toml
 from kuracore.files.damage import reading
 from kuracore.files.run_file import KIND, NEWEST_FORMATS, SWEEP_KIND, drawn_sections
-from kuracore.model.noise import USUAL_NOISE_STEP
 from kuracore.networks.graph import sparse_matrix
 from kuracore.notation import memory_size
 from kuracore.observables.choosing import OBSERVABLES
@@ -84,19 +83,9 @@ def _numbers(file: Any, name: str, *shape: int | None) -> Floats:
 def experiment_in(file: Any) -> Experiment:
     """Its text finds the stored arrays by their hash, for as long as they are held here."""
     held = _stored_arrays(file)
-    experiment = from_toml(text := dataset(file, "experiment", ()).asstr()[()])
+    results: Results = "sweep" if str(file.attrs["kind"]) == SWEEP_KIND else "run"
+    experiment = from_toml(dataset(file, "experiment", ()).asstr()[()], results=results)
     held.clear()
-    if tomllib.loads(text).get("format", 1) < 3:
-        experiment = _as_it_was_run(experiment, str(file.attrs["kind"]))
-    return experiment
-
-
-def _as_it_was_run(experiment: Experiment, kind: str) -> Experiment:
-    """Up to experiment format 2, a sweep left the changes out, and an unset δ was 0.01."""
-    if kind == SWEEP_KIND:
-        return experiment.replace(change=())
-    if experiment.noisy and experiment.noise.step is None:
-        return experiment.edit({"noise.step": USUAL_NOISE_STEP})
     return experiment
 
 
@@ -191,7 +180,7 @@ def _keyframes(file: Any, experiment: Experiment) -> list[Keyframe]:
     t, lanes = _numbers(file, "keyframes/t", None), len(stepped_lanes(experiment))
     arrays = {
         name: _numbers(file, f"keyframes/{name}", len(t), lanes, *shape)
-        for name, shape in checkpoint_shapes(experiment.system).items()
+        for name, shape in checkpoint_shapes(experiment).items()
     }
     control = np.array([arrays[name] for name in CONTROL])
     if not (np.isfinite(control).all() and control.min() >= 0 and arrays["step"].min() > 0):

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from kuracore.experiment.sweep_settings import QUANTITIES, SUSCEPTIBILITY
 from kuracore.files.atomic import check_format
 from kuracore.files.carried_experiment import (
     MOST_IN_DATA,
@@ -19,7 +18,7 @@ from kuracore.files.data import DATA_SUFFIXES
 from kuracore.files.hdf5_writer import Hdf5Writer
 from kuracore.files.mat_writer import save_mat
 from kuracore.files.npz_writer import write_npz
-from kuracore.files.run_file import HDF5_SUFFIXES, SWEEP_KIND
+from kuracore.files.run_file import HDF5_SUFFIXES, NEWEST_FORMATS, SWEEP_KIND
 from kuracore.files.run_reader import dataset, experiment_in, opened
 from kuracore.files.table_files import TABLE_SUFFIXES, write_tables
 from kuracore.files.tidy_tables import sweep_points
@@ -52,8 +51,7 @@ def write_sweep(results: SweepResults, path: Path) -> Iterator[float]:
         elif suffix in HDF5_SUFFIXES:
             arrays |= carried_datasets(experiment)
             lines = "\n".join(encode(*run) for run in sorted(results.runs.items()))
-            version = 1 if set(results.quantities()) <= {*QUANTITIES, SUSCEPTIBILITY} else 2
-            with Hdf5Writer(temporary, kind=SWEEP_KIND, format=version) as file:
+            with Hdf5Writer(temporary, kind=SWEEP_KIND, format=NEWEST_FORMATS[SWEEP_KIND]) as file:
                 for name, values in (arrays | {"runs": lines}).items():
                     file.store(name, values)
         else:

@@ -14,8 +14,8 @@ from kuracore.arrays import Floats
 from kuracore.errors import InputError
 from kuracore.imported.samples import Samples
 from kuracore.imported.trajectory_choices import LAYOUTS, TrajectoryChoices, question
+from kuracore.model.planes import MAX_DIMENSION
 from kuracore.model.section import System
-from kuracore.model.values import MAX_DIMENSION
 from kuracore.notation import plural
 from kuracore.tables.cancelling import check_cancelled
 

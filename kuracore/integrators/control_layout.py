@@ -1,6 +1,6 @@
 """The entries of the arrays that control a lane's steps, shared by Python and compiled code."""
 
-from kuracore.model.values import MAX_DIMENSION
+from kuracore.model.planes import MAX_DIMENSION
 
 # `control` is an array of floats: all that a lane carries from step to step besides its state.
 (

@@ -4,25 +4,23 @@ A lane takes its own steps whatever is sampled. A sample between two of them goe
 buffer, from the method's dense output or else from a side step. So watching never changes the run.
 """
 
+import importlib
 import math
 from collections.abc import Callable
 from functools import cache
 from types import ModuleType
 from typing import Any
 
-import numpy as np
-
-from kuracore.arrays import Floats, Indices
+from kuracore.arrays import Floats
 from kuracore.integrators import control_layout as at
 from kuracore.integrators import dense_output
 from kuracore.integrators.algebra import tangent
 from kuracore.integrators.barrier import own_blocks, wait_for_all_threads
-from kuracore.integrators.method_loading import dense_output_of, step_of
 from kuracore.integrators.nudges import STEPS_A_NUDGE
 from kuracore.integrators.passes import mean_over_oscillators, on_or_near_sphere
 from kuracore.integrators.registry import METHODS, USUAL_DENSE_STATES
 from kuracore.integrators.simd.by_address import address_of, call_at
-from kuracore.integrators.simd.compiler import entry_point, inline, renamed
+from kuracore.integrators.simd.compiler import entry_point, inline, is_declared, kernel, renamed
 from kuracore.integrators.simd.pack_types import Pack, PackIndex, Packs, State, States, size
 from kuracore.integrators.simd.packing import BLOCK, WIDTH
 from kuracore.integrators.simd.pointers import (
@@ -33,7 +31,14 @@ from kuracore.integrators.simd.pointers import (
     states_in,
     view,
 )
-from kuracore.integrators.step_context import StepContext
+from kuracore.integrators.step_context import (
+    LaneMemory,
+    LoopModel,
+    LoopSamples,
+    StepContext,
+    Team,
+    empty_arguments,
+)
 from kuracore.integrators.step_size_control import (
     DENSE_SAMPLES,
     HALT,
@@ -49,35 +54,28 @@ from kuracore.integrators.step_size_control import (
 )
 from kuracore.model.planes import component_count
 
-_addresses: dict[Any, int] = {}  # of the loops for dense output
-
 
 @inline
-def _record(
-    context: StepContext, states: Floats, means: Floats, traced: Indices, out: Any, sample: int
-) -> None:
-    """Copy the sample's buffer to one row of the arrays of `Samples`."""
+def _record(context: StepContext, memory: LaneMemory, out: LoopSamples, sample: int) -> None:
+    """Copy the sample's buffer to one row of the samples."""
     if context.thread[at.THREAD_INDEX] == 0:
-        (p, sigma, step_sizes, rejected), buffer = out, int(context.control[at.SAMPLE_BUFFER])
-        for c in range(p.shape[1]):
-            p[sample, c] = means[buffer, c, 0]
+        buffer, traced = int(context.control[at.SAMPLE_BUFFER]), out.traced
+        for c in range(out.p.shape[1]):
+            out.p[sample, c] = memory.means[buffer, c, 0]
             for n in range(len(traced)):
-                sigma[sample, n, c] = states[buffer, traced[n] // WIDTH, c, traced[n] % WIDTH]
-        step_sizes[sample] = context.control[at.ALLOWED_STEP]
-        rejected[sample] = context.control[at.REJECTED]
+                pack, place = traced[n] // WIDTH, traced[n] % WIDTH
+                out.sigma[sample, n, c] = memory.states[buffer, pack, c, place]
+        out.step_sizes[sample] = context.control[at.ALLOWED_STEP]
+        out.rejected[sample] = context.control[at.REJECTED]
     wait_for_all_threads(context.thread, context.barrier)  # or another could overwrite the sample
 
 
 @inline
 def _draw_noise(
-    context: StepContext,
-    control: Floats,
-    path: tuple[Floats, int, Floats, Floats],
-    h: float,
-    interval_in_w: int,
+    context: StepContext, control: Floats, model: LoopModel, h: float, interval_in_w: int
 ) -> int:
     """For the next step. Returns the one interval whose noise `w` then holds, or −1."""
-    noise, kernel, natural_w, w = path
+    noise, kernel = model.noise, model.draw_noise
     if not len(noise):
         return -1
     t, delta = control[at.TIME], noise[at.INTERVAL]
@@ -90,7 +88,7 @@ def _draw_noise(
     if interval < 0 or interval != interval_in_w:
         # A thread reads only its own blocks of `w`, so nobody has to wait.
         first, end = own_blocks(context.thread, context.blocks)
-        call_at(kernel, noise, t, h, natural_w, w, first, end)
+        call_at(kernel, noise, t, h, model.natural_w, model.w, first, end)
     return interval
 
 
@@ -114,28 +112,21 @@ def _nudge_if_due(context: StepContext, directions: State, sigma: State, p: Pack
 
 @cache
 def _context_maker(dimension: int, w_size: int) -> Callable[..., StepContext]:
-    def make(
-        scratch: States,
-        control: Floats,
-        states: Floats,
-        means: Floats,
-        model: tuple[int, Floats, Floats, Any],
-        team: tuple[Floats, Indices, Indices],
-    ) -> StepContext:
-        (oscillators, padding, w, field), (sums, thread, barrier) = model, team
+    def make(scratch: States, memory: LaneMemory, model: LoopModel, team: Team) -> StepContext:
+        (control, states, means), (sums, thread, barrier) = memory, team
         spare_means = part_of(view(means, dimension), at.STATE_BUFFERS, at.SCRATCH_MEANS)
         return StepContext(
             scratch,
             control[at.RENORMALISE] > 0,
             control[at.TOLERANCE] > 0,
             as_states(spare_means, at.SCRATCH_MEANS),
-            field,
+            model.field,
             numbers(control),
             states.shape[1],
-            oscillators,
-            view(padding, 1),
-            view(w, w_size),
-            int(len(w) > 1),
+            model.oscillators,
+            view(model.padding, 1),
+            view(model.w, w_size),
+            int(len(model.w) > 1),
             (states.shape[1] + BLOCK - 1) // BLOCK,
             len(sums) // 2,
             view(sums, dimension),
@@ -146,6 +137,10 @@ def _context_maker(dimension: int, w_size: int) -> Callable[..., StepContext]:
     return inline(renamed(make, f"context_{dimension}d_{w_size}"))
 
 
+def _module(method: str) -> ModuleType:
+    return importlib.import_module(f"{__package__}.methods.{method}")
+
+
 def _name(first: str, field_module: str, dimension: int, w_size: int) -> str:
     return f"{first}_{field_module.rpartition('.')[2]}_{dimension}d_{w_size}"
 
@@ -153,7 +148,8 @@ def _name(first: str, field_module: str, dimension: int, w_size: int) -> str:
 @cache
 def driver(method: str, field_module: str, dimension: int, has_frequencies: bool) -> Any:
     """The loop for one method, field and dimension. It compiles, or loads, on its first call."""
-    step = step_of(method)
+    step = _module(method).step
+    step = step if is_declared(step) else kernel(step)
     power = METHODS[method].error_power or 1
     scratch, steady = METHODS[method].states, METHODS[method].steady
     can_adapt = METHODS[method].error_power is not None
@@ -161,47 +157,19 @@ def driver(method: str, field_module: str, dimension: int, has_frequencies: bool
     make_context = _context_maker(dimension, w_size)
 
     def advance(
-        control: Floats,
-        states: Floats,
-        means: Floats,
-        oscillators: int,
-        padding: Floats,
-        w: Floats,
-        natural_w: Floats,
-        noise: Floats,
-        draw_noise: int,
-        field: Any,
-        limits: Floats,
-        times: Floats,
-        traced: Indices,
-        out_p: Floats,
-        out_sigma: Floats,
-        out_step_sizes: Floats,
-        out_rejected: Floats,
-        most_steps: int,
-        sums: Floats,
-        thread: Indices,
-        barrier: Indices,
+        memory: LaneMemory, model: LoopModel, samples: LoopSamples, team: Team, most_steps: int
     ) -> int:
-        """Take at most `most_steps` steps, and return how many of `times` were sampled.
-
-        The arrays `out_…` are those of `Samples`, and get an entry for each of these times.
-        With noise, `draw_noise` is the address of a kernel in noise_kernel.py. Unless the noise is
-        common, `w` is then room for `natural_w` plus the noise.
-        """
+        """Take at most `most_steps` steps, and return how many of the times were sampled."""
+        (control, states, means), times = memory, samples.t
         p, spare = view(means, dimension), states_in(states, at.STATE_BUFFERS, dimension, scratch)
-        model, team = (oscillators, padding, w, field), (sums, thread, barrier)
-        context = make_context(spare, control, states, means, model, team)
-        results = out_p, out_sigma, out_step_sizes, out_rejected
-        path, done, interval_in_w = (noise, draw_noise, natural_w, w), 0, -1
-        last_h = 0.0
+        context = make_context(spare, memory, model, team)
+        done, interval_in_w, last_h = 0, -1, 0.0
         while done < len(times) and most_steps > 0 and not control[at.FAILURE]:
-            action, h = next_action(control, limits, times[done])
+            action, h = next_action(control, model.limits, times[done])
             if action == HALT:
                 break
             if action == DENSE_SAMPLES:
-                task = times, done, traced, results
-                call_at(int(control[at.DENSE_KERNEL]), control, states, means, model, team, task)
+                call_at(int(control[at.DENSE_KERNEL]), memory, model, samples, team, done)
                 done = int(control[at.SAMPLES_DONE])
                 continue
             result = own = int(control[at.OWN_BUFFER])
@@ -209,8 +177,8 @@ def driver(method: str, field_module: str, dimension: int, has_frequencies: bool
                 most_steps -= 1
                 control[at.EFFORT] += 1
                 result = at.SIDE_BUFFER if action == SIDE_STEP and context.adaptive else 1 - own
-                interval_in_w = _draw_noise(context, control, path, h, interval_in_w)
-                control[at.AS_BEFORE], last_h = h == last_h and not len(noise), h
+                interval_in_w = _draw_noise(context, control, model, h, interval_in_w)
+                control[at.AS_BEFORE], last_h = h == last_h and not len(model.noise), h
                 sigma, out = state_in(states, own, dimension), state_in(states, result, dimension)
                 p[result], error = step(context, control[at.TIME], h, sigma, p[own], out)
                 near_sphere = on_or_near_sphere(p[result])
@@ -226,7 +194,7 @@ def driver(method: str, field_module: str, dimension: int, has_frequencies: bool
                     finish_own_step(control, near_sphere)
                     continue
             control[at.SAMPLE_BUFFER] = result
-            _record(context, states, means, traced, results, done)
+            _record(context, memory, samples, done)
             done += 1
         return done
 
@@ -241,12 +209,13 @@ def _dense_loop(
     make_context = _context_maker(dimension, w_size)
 
     def fill(
-        control: Floats, states: Floats, means: Floats, model: Any, team: Any, task: Any
+        memory: LaneMemory, model: LoopModel, samples: LoopSamples, team: Team, done: int
     ) -> None:
         """Take the samples that lie within the accepted step, if its dense output is usable."""
-        (times, done, traced, results), own = task, int(control[at.OWN_BUFFER])
+        (control, states, means), times, traced = memory, samples.t, samples.traced
+        own = int(control[at.OWN_BUFFER])
         p, spare = view(means, dimension), states_in(states, at.STATE_BUFFERS, dimension, scratch)
-        context = make_context(spare, control, states, means, model, team)
+        context = make_context(spare, memory, model, team)
         sigma, end = state_in(states, own, dimension), state_in(states, 1 - own, dimension)
         out = state_in(states, at.SIDE_BUFFER, dimension)
         t, h = control[at.TIME], control[at.ALLOWED_STEP]
@@ -257,7 +226,7 @@ def _dense_loop(
         while done < len(times) and is_for_dense_output(control, times[done]):
             share, last = (times[done] - t) / h, done == len(times) - 1
             p[at.SIDE_BUFFER] = sample(context, h, share, sigma, p[own], end, traced, last, out)
-            _record(context, states, means, traced, results, done)
+            _record(context, memory, samples, done)
             done += 1
         control[at.SAMPLES_DONE] = done
 
@@ -267,16 +236,13 @@ def _dense_loop(
 
 def dense_loop(method: str, field_module: str, dimension: int, has_frequencies: bool) -> Any:
     """The loop for samples within an adaptive step. A lane with a fixed step never compiles it."""
-    source, w_size = dense_output_of(method), component_count(dimension) if has_frequencies else 0
+    source = _module(method) if hasattr(_module(method), "prepare_samples") else dense_output
+    w_size = component_count(dimension) if has_frequencies else 0
     scratch = USUAL_DENSE_STATES if source is dense_output else METHODS[method].states
     return _dense_loop(source, scratch, field_module, dimension, w_size)
 
 
-def address_of_dense_loop(loop: Any, field_arrays: Any) -> int:
-    """It compiles, or loads, on the first call, which needs a large stack."""
-    if loop not in _addresses:
-        one, two, three, four = (np.empty((0,) * axes) for axes in (1, 2, 3, 4))
-        whole = np.empty(0, np.int64)
-        model, task = (0, two, three, field_arrays), (one, 0, whole, (two, three, one, one))
-        _addresses[loop] = address_of(loop, one, four, three, model, (three, whole, whole), task)
-    return _addresses[loop]
+@cache
+def address_of_loop(loop: Any, field_module: ModuleType) -> int:
+    """Return where either kind of loop is. Its first call needs a large stack."""
+    return address_of(loop, *empty_arguments(field_module.EMPTY))

@@ -5,8 +5,8 @@ import numpy as np
 from kuracore.arrays import Floats
 from kuracore.integrators.simd.compiler import kernel
 from kuracore.integrators.simd.pointers import local_numbers
-from kuracore.model.forcing import JUST_AFTER, Forcing
-from kuracore.model.formula import STACK_SIZE, Op
+from kuracore.model.forcing import Forcing
+from kuracore.model.formula import JUST_AFTER, STACK_SIZE, Op
 
 
 def force_lines(forcing: Forcing) -> Floats:

@@ -6,9 +6,8 @@ from typing import Any
 from kuracore.integrators.algebra import dot, larger, largest, total, zeros_like
 from kuracore.integrators.barrier import own_blocks, wait_for_all_threads
 from kuracore.integrators.control_layout import BARRIERS_PASSED, THREAD_COUNT, THREAD_INDEX
-from kuracore.integrators.simd.compiler import inline, renamed, with_type_check
-from kuracore.integrators.simd.kernel_errors import first_line, last_line, refusal
-from kuracore.integrators.simd.pack_types import Pack, Packs, PackType, in_words, pack_index
+from kuracore.integrators.simd.compiler import inline, renamed
+from kuracore.integrators.simd.pack_types import Pack, Packs, pack_index
 from kuracore.integrators.simd.packing import BLOCK
 from kuracore.integrators.simd.pointers import component, part_of
 from kuracore.integrators.step_context import StepContext
@@ -25,27 +24,13 @@ def _name(body: Callable[..., Pack]) -> str:
     return f"{body.__module__}.{body.__qualname__}.loop"
 
 
-def _declare_body(body: Callable[..., Pack], *, returns_vector: bool) -> None:
-    def check(arguments: Any, result: Any) -> None:
-        # A loop or a field inside a body would wait at the barrier for ever.
-        if any(getattr(kind, "instance_class", None) is StepContext for kind in arguments):
-            reason = "a body cannot take `context`; pass it entries, such as `context.renormalise`"
-            raise refusal(reason, [first_line(body)])
-        if not isinstance(result, PackType) or (result.size > 1) != returns_vector:
-            wanted = "the pack whose mean is wanted" if returns_vector else in_words(PackType(1))
-            reason = f"`{body.__name__}` returns {in_words(result)}; return {wanted}"
-            raise refusal(reason, [last_line(body)])
-
-    inline(with_type_check(body, check))
-
-
 def mean_over_oscillators(body: Callable[..., Pack]) -> Callable[..., Pack]:
     """Turn `body(i, w, *arguments)` for pack i into `loop(context, *arguments)` for all of them.
 
     The body returns a vector, usually a new σ, and the loop its mean: so the next p costs no pass
     of its own.
     """
-    _declare_body(body, returns_vector=True)
+    inline(body)
 
     def loop(context: StepContext, *arguments: Any) -> Pack:
         first, end = own_blocks(context.thread, context.blocks)
@@ -69,7 +54,7 @@ def mean_over_oscillators(body: Callable[..., Pack]) -> Callable[..., Pack]:
 
 def largest_over_oscillators(body: Callable[..., Pack]) -> Callable[..., float]:
     """Likewise for a body that returns one number, and a loop that returns the largest."""
-    _declare_body(body, returns_vector=False)
+    inline(body)
 
     def loop(context: StepContext, *arguments: Any) -> float:
         first, end = own_blocks(context.thread, context.blocks)

@@ -1,9 +1,19 @@
 """Every method. An entry here puts `methods/<name>.py` into the files, the menus and the tests."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
+
+from kuracore.integrators.tableaus import (
+    EULER,
+    HEUN,
+    MIDPOINT,
+    RK4,
+    ROTATION4,
+    Tableau,
+    dop853_tableau,
+)
 
 USUAL_DENSE_STATES = 4
 _TYPICAL_RATE = 3
@@ -16,6 +26,7 @@ class Method:
     summary: str
     order: int
     colour: str  # from Okabe and Ito's colour-blind safe set; "" is the colour of text
+    tableau: Callable[[], Tableau] | None = None  # gives it, if its steps can be written as one
     scratch: int = 0  # states it needs besides its input and output
     fields_kept: int = 1  # how many of its latest stages' fields it reads
     renormalises: bool = False  # it leaves the sphere, and is put back unless told not to
@@ -39,6 +50,7 @@ METHODS = {
             "towards the equator of each oscillator's rotation.",
             order=1,
             colour="#d55e00",
+            tableau=lambda: EULER,
             renormalises=True,
         ),
         Method(
@@ -48,6 +60,7 @@ METHODS = {
             "order.",
             order=2,
             colour="#56b4e9",
+            tableau=lambda: HEUN,
             scratch=2,
             renormalises=True,
         ),
@@ -57,6 +70,7 @@ METHODS = {
             "Classical Runge–Kutta, then back to the sphere. Fourth order.",
             order=4,
             colour="#0072b2",
+            tableau=lambda: RK4,
             scratch=1,
             renormalises=True,
         ),
@@ -67,6 +81,7 @@ METHODS = {
             "first order once oscillators interact.",
             order=1,
             colour="",
+            tableau=EULER.by_rotations,
             fields_kept=2,
             error_power=2,
         ),
@@ -76,6 +91,7 @@ METHODS = {
             "Half a turn finds V for the whole turn. Second order, and always on the sphere.",
             order=2,
             colour="#e69f00",
+            tableau=MIDPOINT.by_rotations,
         ),
         Method(
             "rotation4",
@@ -84,6 +100,7 @@ METHODS = {
             "frequencies.",
             order=4,
             colour="#cc79a7",
+            tableau=lambda: ROTATION4,
             scratch=3,
             fields_kept=5,
             error_power=4,
@@ -108,6 +125,7 @@ METHODS = {
             "order: the one for many digits.",
             order=8,
             colour="#009e73",
+            tableau=dop853_tableau,
             scratch=12,
             renormalises=True,
             error_power=8,

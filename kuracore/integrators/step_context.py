@@ -1,9 +1,60 @@
-"""What the compiled loop hands to a method's step."""
+"""The arguments of a lane's compiled loop, and what that hands to a method's step."""
 
 from typing import Any, NamedTuple
 
-from kuracore.arrays import Indices
+import numpy as np
+
+from kuracore.arrays import Floats, Indices
 from kuracore.integrators.simd.pack_types import Packs, States
+
+
+class LaneMemory(NamedTuple):
+    """What a lane carries from step to step. See control_layout.py."""
+
+    control: Floats
+    states: Floats  # (buffers, packs, D, WIDTH)
+    means: Floats  # (MEANS, D, WIDTH)
+
+
+class LoopModel(NamedTuple):
+    """The equation as the loop takes it."""
+
+    oscillators: int
+    padding: Floats
+    w: Floats  # as a step feels it: with independent noise, room for `natural_w` plus that
+    natural_w: Floats
+    noise: Floats  # empty if there is none
+    draw_noise: int  # the address of a kernel in noise_kernel.py
+    field: Any  # the arrays of a module in compiled_fields
+    limits: Floats  # what the force allows an adaptive step
+
+
+class LoopSamples(NamedTuple):
+    """The arrays of `Samples`: the times, and room for what is reported at each."""
+
+    t: Floats
+    traced: Indices
+    p: Floats
+    sigma: Floats
+    step_sizes: Floats
+    rejected: Floats
+
+
+class Team(NamedTuple):
+    """One thread's view of those that share a lane. See barrier.py."""
+
+    sums: Floats
+    thread: Indices
+    barrier: Indices
+
+
+def empty_arguments(field: Any) -> tuple[LaneMemory, LoopModel, LoopSamples, Team, int]:
+    """Return arguments of the types that a loop takes with these arrays of its field."""
+    one, two, three, four = (np.empty((0,) * axes) for axes in (1, 2, 3, 4))
+    whole = np.empty(0, np.int64)
+    model = LoopModel(0, two, three, three, one, 0, field, two)
+    samples = LoopSamples(one, whole, two, three, one, one)
+    return LaneMemory(one, four, three), model, samples, Team(three, whole, whole), 0
 
 
 class StepContext(NamedTuple):

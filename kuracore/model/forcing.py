@@ -1,5 +1,6 @@
 """The force F(t). With the paper's sign, q = K p − F, it pushes oscillators towards −F."""
 
+from functools import lru_cache
 from math import pi
 from typing import Annotated, Any, Self
 
@@ -7,15 +8,15 @@ import numpy as np
 
 from kuracore.arrays import Floats
 from kuracore.errors import InputError
-from kuracore.model.formula import Program, depends_on_time, evaluate, parse
+from kuracore.model.formula import JUST_AFTER, Program, depends_on_time, evaluate, parse
 from kuracore.model.section import Kind, System, check_axes, check_length, described, padded
 from kuracore.model.values import Axes, Number, Vector, each, label, text
 
-JUST_AFTER = 1 + 2.0**-24  # where a formula is 0/0 at one instant t, it is taken at t times this
 
-
-def _is_zero(program: Program) -> bool:
-    return not depends_on_time(program) and bool(evaluate(program, 0.0) == 0)
+@lru_cache(maxsize=1024)
+def _programs(forcing: "Forcing") -> dict[int, Program]:
+    programs = {c: parse(formula) for c, formula in forcing.formulas().items()}
+    return {c: each for c, each in programs.items() if depends_on_time(each) or evaluate(each, 0.0)}
 
 
 class Forcing(Kind):
@@ -29,8 +30,7 @@ class Forcing(Kind):
 
     def programs(self) -> dict[int, Program]:
         """The parsed formula of each component that is not zero."""
-        programs = {c: parse(formula) for c, formula in self.formulas().items()}
-        return {c: program for c, program in programs.items() if not _is_zero(program)}
+        return _programs(self)
 
     def F(self, t: Floats | float, dimension: int) -> Floats:
         """(…, D) for times (…)."""

@@ -19,6 +19,7 @@ from kuracore.arrays import Floats
 from kuracore.errors import InputError, suggest
 
 MAX_LENGTH = 300
+JUST_AFTER = 1 + 2.0**-24  # where a formula is 0/0 at one instant t, it is taken at t times this
 STACK_SIZE = MAX_LENGTH  # every value on the stack takes at least one character
 _MOST_INSTRUCTIONS = 1000  # a pulse repeats its arguments, so nested ones grow fast
 

@@ -9,6 +9,8 @@ import numpy as np
 from kuracore.arrays import Floats
 from kuracore.notation import indexed
 
+MAX_DIMENSION = 32
+
 
 class Plane(NamedTuple):
     """Entry (row, column) of the matrix is `sign` times the component. Both count from 0."""

@@ -10,8 +10,8 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_valida
 
 from kuracore.arrays import Floats
 from kuracore.errors import InputError, nearest, suggest
-from kuracore.model.planes import component_count
-from kuracore.model.values import MAX_DIMENSION, choose, each, text, whole
+from kuracore.model.planes import MAX_DIMENSION, component_count
+from kuracore.model.values import choose, each, text, whole
 
 MAX_OSCILLATORS = 10_000_000
 

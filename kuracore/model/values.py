@@ -11,9 +11,9 @@ from pydantic import PlainValidator
 
 from kuracore.arrays import Floats
 from kuracore.errors import InputError, suggest
+from kuracore.model.planes import MAX_DIMENSION
 from kuracore.notation import short
 
-MAX_DIMENSION = 32
 LARGEST_NUMBER = 1e15  # so that no product of inputs can overflow inside a step
 
 

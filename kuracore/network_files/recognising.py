@@ -5,7 +5,7 @@ from io import BytesIO
 from pathlib import Path
 
 from kuracore.errors import InputError
-from kuracore.model.values import MAX_DIMENSION
+from kuracore.model.planes import MAX_DIMENSION
 from kuracore.network_files.cell_rows import TextRows
 from kuracore.network_files.edge_columns import named_ends
 from kuracore.network_files.edge_lists import has_dictionaries

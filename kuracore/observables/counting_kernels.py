@@ -3,9 +3,7 @@
 A point that is not finite, or has no length, fails every comparison and is left out.
 """
 
-import hashlib
 import math
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,7 +11,6 @@ import numpy as np
 from kuracore.integrators.simd.compiler import entry_point, kernel
 from kuracore.integrators.simd.packing import WIDTH
 
-_SOURCE = hashlib.sha256(Path(__file__).read_bytes()).hexdigest()[:10]
 _ZERO, _ONE, _TWO, _TINY = np.float32(0), np.float32(1), np.float32(2), np.float32(1e-7)
 
 
@@ -136,5 +133,5 @@ def _places(
             counts[cells[i]] += 1
 
 
-count_phases = entry_point(_phases, f"count_phases_{_SOURCE}")
-count_places = entry_point(_places, f"count_places_{_SOURCE}")
+count_phases = entry_point(_phases, "count_phases", __file__)
+count_places = entry_point(_places, "count_places", __file__)

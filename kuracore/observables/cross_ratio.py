@@ -5,12 +5,13 @@ from functools import lru_cache
 import numpy as np
 
 from kuracore.arrays import Floats
-from kuracore.experiment.fields import is_all_to_all
 from kuracore.experiment.schema import Experiment
+from kuracore.experiment.steering import unsupported
 from kuracore.model.equations import length
 from kuracore.model.starts import Start
 from kuracore.networks.population import Population
 from kuracore.simulation.observable import Observable, SampleBlock
+from kuracore.terms.built_in import PAPERS_TERMS, CommonNoise
 
 _MERGED = 1e-8
 
@@ -22,10 +23,8 @@ def _is_conserved(experiment: Experiment, until: float = 0) -> bool:
 
 
 def _obstacle(experiment: Experiment) -> str:
-    if not is_all_to_all(experiment):
-        return "It is conserved only if all oscillators feel the same field."
-    if experiment.noisy and not experiment.noise.common:
-        return "It is conserved only if all oscillators feel the same noise."
+    if reason := unsupported(experiment, (*PAPERS_TERMS, CommonNoise)):
+        return f"It is conserved only if all oscillators feel the same field, so {reason}."
     if not _is_conserved(experiment):
         return "It needs identical frequencies and at least four oscillators."
     return ""

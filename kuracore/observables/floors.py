@@ -55,7 +55,7 @@ def _distance_floors(block: SampleBlock) -> dict[str, Floats]:
         grown = _sizes(shifted - true[:, None])
         floors = {name: floors[name] + _MARGIN * grown[name].max(axis=1) for name in floors}
     if late := time_uncertainty(trajectory):
-        q = block.parameters.field.q(block.t, true, block.p[:, n])
+        q = block.parameters.equation.q(block.t, true, block.p[:, n])
         omega = block.parameters.omega(np.arange(experiment.system.oscillators))
         velocity = spun(omega, true) + q - true * (q * true).sum(axis=-1, keepdims=True)
         speeds = _sizes(velocity)

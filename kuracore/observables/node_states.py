@@ -11,10 +11,10 @@ from kuracore.experiment.schema import Experiment
 from kuracore.model.equations import length
 from kuracore.model.planes import antisymmetric
 from kuracore.networks.graph import Graph, Matrix
-from kuracore.networks.network_fields import GroupField, NetworkField
 from kuracore.observables.local_order import order_of_sums
 from kuracore.simulation.frame import MOST_DRAWN, evenly
 from kuracore.simulation.observable import Observable, SampleBlock
+from kuracore.terms.built_in import BUILT_IN_TERMS, GroupCoupling, NetworkCoupling
 
 MOST_NODES = 512
 LOCAL, RATE = -2, -1  # where the local order and the rate of turning stand, after σ's components
@@ -59,20 +59,24 @@ _rows_in_use: "WeakKeyDictionary[Graph, _Rows]" = WeakKeyDictionary()
 
 def local_order_and_field(block: SampleBlock, nodes: Indices) -> tuple[Floats, Floats]:
     """Of these nodes: (S, lanes, n), and q (S, lanes, n, D). It follows only their own links."""
-    field, lanes = block.parameters.field, len(block.experiment.integrator)
+    equation, lanes = block.parameters.equation, len(block.experiment.integrator)
     sigma, p, t = block.sigma[:, :lanes], block.p[:, :lanes], block.t[:, None]
-    if isinstance(field, NetworkField):
-        sums, degrees = _Rows.of(field.graph, nodes).pull(sigma), field.graph.degrees[nodes]
-        felt = sums * field.shares[nodes, None]
-    elif isinstance(field, GroupField):
-        labels = field.groups.labels[nodes]
-        felt = sums = (field.weights @ field.groups.means(sigma))[..., labels, :]
-        degrees = abs(field.weights).sum(axis=1)[labels]
+    coupling = equation.coupling
+    if isinstance(coupling, NetworkCoupling):
+        sums = _Rows.of(coupling.graph, nodes).pull(sigma)
+        degrees, means = coupling.graph.degrees[nodes], sums * coupling.shares[nodes, None]
+    elif isinstance(coupling, GroupCoupling):
+        labels = coupling.groups.labels[nodes]
+        means = sums = (coupling.weights @ coupling.groups.means(sigma))[..., labels, :]
+        degrees = abs(coupling.weights).sum(axis=1)[labels]
     else:
-        order, q = length(p)[..., None], field.q(t, sigma, p)
-        return order.repeat(len(nodes), axis=2), q.repeat(len(nodes), axis=2)
-    force = field.forced[nodes, None] * field.forcing.F(t, len(field.K))[..., None, :]
-    return order_of_sums(sums, degrees), felt @ field.K.T - force
+        means = sums = p[..., None, :].repeat(len(nodes), axis=2)
+        degrees = np.ones(len(nodes))
+    if equation.has_only(BUILT_IN_TERMS):
+        q = means @ coupling.K.T - equation.force(t, nodes)
+    else:
+        q = np.broadcast_to(equation.q(t, sigma, p), sigma.shape)[..., nodes, :]
+    return order_of_sums(sums, degrees), q
 
 
 def _measure(block: SampleBlock) -> Floats:

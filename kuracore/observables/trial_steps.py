@@ -9,6 +9,7 @@ from kuracore.model.equations import length, normalised
 from kuracore.simulation.observable import Observable, SampleBlock
 from kuracore.simulation.parameters import Parameters
 from kuracore.simulation.probe import Probe
+from kuracore.simulation.stepper import state_at
 
 _LEAST_BEND = 1e-11  # of a path; below it, its plane is lost in round-off
 
@@ -32,7 +33,7 @@ def _trial_steps(
                 continue
             h = min(h, allowed.reach - t, block.parameters.noise.next_border(t) - t)
         sigma = normalised(block.sigma[s, lane]) if true else block.sigma[s, lane]
-        reached[s] = probe.reach(sigma, t, h * np.array(shares))
+        reached[s] = probe.reach(state_at(sigma), t, h * np.array(shares))
     return reached
 
 

@@ -84,7 +84,9 @@ class MethodKernel(Kernel):
         field = through_links if self.on_network else all_to_all
         kind = self.method, field.__name__, self.dimension, self.has_frequencies
         has_samples = self.adaptive or not METHODS[self.method].fixed_step
-        return {driver(*kind): 1} | ({dense_loop(*kind): 1} if has_samples else {})
+        loops = [driver(*kind), *([dense_loop(*kind)] if has_samples else [])]
+        loops += [through_links.fill_kernel(self.dimension)] if self.on_network else []
+        return dict.fromkeys(loops, 1)
 
 
 @dataclass(frozen=True)

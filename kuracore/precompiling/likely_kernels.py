@@ -9,14 +9,13 @@ from dataclasses import replace
 from functools import cache
 from itertools import chain
 
-from kuracore.experiment.fields import has_closed_form, is_all_to_all
 from kuracore.experiment.lanes import Integrator
 from kuracore.experiment.presets import blank, preset, presets
 from kuracore.experiment.schema import Experiment
-from kuracore.experiment.steering import in_force, periods
+from kuracore.experiment.steering import in_force, periods, unsupported
 from kuracore.experiment.sweep_settings import Range
 from kuracore.integrators.registry import METHODS
-from kuracore.model.values import MAX_DIMENSION
+from kuracore.model.planes import MAX_DIMENSION
 from kuracore.precompiling.kernels import (
     BatchKernel,
     CountingKernel,
@@ -25,6 +24,8 @@ from kuracore.precompiling.kernels import (
     NoiseKernel,
     TangentKernel,
 )
+from kuracore.terms.built_in import NOISE_TERMS, PAPERS_TERMS
+from kuracore.terms.equation import has_closed_form
 
 # Each of these serves every method, dimension and network.
 COMMON_TO_ALL = (
@@ -49,7 +50,8 @@ def _kernel(moment: Experiment, method: str, dimension: int | None = None) -> Me
         or not frequencies.identical
         or bool(frequencies.centre(moment.population).any())
     )
-    return MethodKernel(method, dimension, not is_all_to_all(moment), has_frequencies)
+    has_own_fields = bool(unsupported(moment, (*PAPERS_TERMS, *NOISE_TERMS)))
+    return MethodKernel(method, dimension, has_own_fields, has_frequencies)
 
 
 def _of_reference(moment: Experiment) -> MethodKernel:

@@ -5,34 +5,33 @@ for all methods and dimensions, and a lane takes the very steps that it takes in
 """
 
 import math
-from functools import cache
-from typing import Any
-
-import numpy as np
 
 from kuracore.arrays import Floats, Indices
+from kuracore.experiment.lanes import Integrator
 from kuracore.integrators import control_layout as at
 from kuracore.integrators.compiled_fields import all_to_all
 from kuracore.integrators.compiled_fields.all_to_all import Arrays
-from kuracore.integrators.driver import address_of_dense_loop, dense_loop, driver
-from kuracore.integrators.method_check import check_method
-from kuracore.integrators.simd.by_address import address_of, call_at
+from kuracore.integrators.driver import address_of_loop, dense_loop, driver
+from kuracore.integrators.simd.by_address import call_at
 from kuracore.integrators.simd.compiler import entry_point, inline
 from kuracore.integrators.simd.packing import WIDTH
 from kuracore.integrators.simd.pointers import numbers
-from kuracore.runs import batch_layout
-from kuracore.runs.batch_layout import (
-    DRAW_NOISE,
-    END_OF_LINES,
-    FIRST_LINE,
-    FREQUENCIES,
-    LANES_DONE,
-    LOOPS,
-    NOISE_NUMBERS,
-    SAMPLES_DONE,
-    START,
-)
-from kuracore.tangents.kernel_names import cached_name
+from kuracore.integrators.step_context import LaneMemory, LoopModel, LoopSamples, Team
+
+# `table` has a row for each run.
+(
+    START,  # which of the batch's starts it has
+    FREQUENCIES,  # likewise
+    FIRST_LINE,  # its force begins at this one of the batch's lines,
+    END_OF_LINES,  # and ends before this one
+    NOISE_NUMBERS,  # how many numbers describe its noise; 0 if it has none
+    DRAW_NOISE,  # the address of the noise's kernel
+    LOOPS,  # from here on, the address of each lane's loop
+) = range(7)
+
+# The first row of `counters` says how far the batch has come. The others are a lane's `thread`
+# and `barrier`.
+LANES_DONE, SAMPLES_DONE = range(2)  # over all runs; and of the lane that is under way
 
 
 @inline
@@ -83,7 +82,7 @@ def _advance_batch(
     counters: Indices,
     most_steps: int,
 ) -> None:
-    """Go on for about `most_steps` steps. See batch_layout.py for `table` and `counters`.
+    """Go on for about `most_steps` steps.
 
     `controls` and the arrays `out_…` are (runs, lanes, …). `states` and `means` are (lanes, …),
     and are used again for each run. A lane that stops leaves NaN in the rest of its samples.
@@ -106,11 +105,7 @@ def _advance_batch(
             _fill(rejected, math.nan)
         w, done, effort = frequencies[row[FREQUENCIES]], progress[SAMPLES_DONE], control[at.EFFORT]
         has_own_noise = row[NOISE_NUMBERS] > 0 and not control[at.COMMON_NOISE]
-        call_at(
-            row[LOOPS + lane],
-            control,
-            states[lane],
-            means[lane],
+        model = LoopModel(
             oscillators,
             padding,
             noisy_w if has_own_noise else w,
@@ -119,17 +114,11 @@ def _advance_batch(
             row[DRAW_NOISE],
             Arrays(K, force_lines[row[FIRST_LINE] : row[END_OF_LINES]]),
             no_limits,
-            times[done:],
-            progress[:0],
-            out_p[run, lane][done:],
-            no_sigma,
-            out_step_sizes[run, lane][done:],
-            rejected[done:],
-            most_steps,
-            sums,
-            thread,
-            barrier,
         )
+        p, step_sizes = out_p[run, lane][done:], out_step_sizes[run, lane][done:]
+        samples = LoopSamples(times[done:], progress[:0], p, no_sigma, step_sizes, rejected[done:])
+        memory, team = LaneMemory(control, states[lane], means[lane]), Team(sums, thread, barrier)
+        call_at(row[LOOPS + lane], memory, model, samples, team, most_steps)
         most_steps -= int(control[at.EFFORT] - effort)
         while done < len(times) and not math.isnan(rejected[done]):
             done += 1
@@ -139,28 +128,11 @@ def _advance_batch(
         progress[SAMPLES_DONE] = done
 
 
-advance_batch = entry_point(
-    _advance_batch, cached_name(cached_name("batch", __file__), batch_layout.__file__)
-)
+advance_batch = entry_point(_advance_batch, "batch", __file__)
 
 
-def address_of_loop(method: str, dimension: int, has_frequencies: bool) -> int:
-    """It compiles, or loads, on the first call, which needs a large stack."""
-    check_method(method, dimension, has_frequencies)
-    return _address(driver(method, all_to_all.__name__, dimension, has_frequencies))
-
-
-def address_of_samples(method: str, dimension: int, has_frequencies: bool) -> int:
-    """Likewise of the loop for an adaptive lane's dense output."""
-    loop = dense_loop(method, all_to_all.__name__, dimension, has_frequencies)
-    return address_of_dense_loop(loop, Arrays(np.empty(0), np.empty((0, 0))))
-
-
-@cache
-def _address(loop: Any) -> int:
-    """For arguments of the types that `_advance_batch` passes."""
-    one, two, three, four = (np.empty((0,) * axes) for axes in (1, 2, 3, 4))
-    whole = np.empty(0, np.int64)
-    model = 0, two, three, three, one, 0, Arrays(one, two), two
-    task = one, whole, two, three, one, one, 0
-    return address_of(loop, one, four, three, *model, *task, three, whole, whole)
+def addresses_of_lane(lane: Integrator, dimension: int, has_frequencies: bool) -> tuple[int, int]:
+    """Return where its loop is, and that for its dense output or else 0. It needs a large stack."""
+    kind = lane.method, all_to_all.__name__, dimension, has_frequencies
+    samples = address_of_loop(dense_loop(*kind), all_to_all) if lane.tolerance else 0
+    return address_of_loop(driver(*kind), all_to_all), samples

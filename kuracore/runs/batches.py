@@ -5,7 +5,7 @@ steps. A batch can do none of it.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache, lru_cache, partial
 from itertools import accumulate
 from time import perf_counter
@@ -18,17 +18,18 @@ from kuracore.arrays import Floats
 from kuracore.experiment.lanes import Integrator
 from kuracore.experiment.resolution import longest_adaptive_step, noise_path
 from kuracore.experiment.schema import Experiment
+from kuracore.experiment.steering import unsupported
 from kuracore.integrators import control_layout as at
 from kuracore.integrators.nudges import NUDGE_SIZE, nudge_directions
-from kuracore.integrators.simd.packing import WIDTH, allocate, block_count, padding
+from kuracore.integrators.simd.packing import WIDTH, allocate, block_count, packed, padding
 from kuracore.model.forcing import Forcing
 from kuracore.model.noise import USUAL_NOISE_STEP
-from kuracore.runs.batch_layout import LANES_DONE
-from kuracore.runs.shared_draws import shared_frequencies, shared_start
 from kuracore.scan.force_scan import NO_LIMITS, scan_of
 from kuracore.simulation.compiled_stepper import cause_of_failure
+from kuracore.simulation.parameters import drawn_frequencies
 from kuracore.simulation.stacks import on_large_stack
-from kuracore.simulation.stepper import Stop
+from kuracore.simulation.stepper import Stop, first_state
+from kuracore.terms.built_in import NOISE_TERMS, PAPERS_TERMS
 
 _MOST_NUMBERS_A_RUN = 250_000  # in its samples, or in a lane's frequencies and start
 _MOST_NUMBERS = 2_000_000  # likewise in all runs of a batch
@@ -43,7 +44,7 @@ def fits_a_batch(experiment: Experiment, samples: float) -> bool:
     if (
         experiment.change
         or experiment.groups
-        or not experiment.network.omitted
+        or unsupported(experiment, (*PAPERS_TERMS, *NOISE_TERMS))
         or any(lane.reference or not lane.compiled for lane in lanes)
         or _numbers_of(experiment, samples) > _MOST_NUMBERS_A_RUN
     ):
@@ -75,7 +76,7 @@ _padding = lru_cache(maxsize=16)(padding)
 
 
 class Batch:
-    """What the kernel needs of some experiments. It never changes, so it can be run again.
+    """What the kernel needs of some experiments.
 
     Each has to fit a batch. They have the same D, N, methods and kind of frequencies.
     """
@@ -86,8 +87,9 @@ class Batch:
         self.forcings = [each.forcing for each in experiments]
         self.settings = [each.integrator for each in experiments]
         D = self.system.dimension
-        starts, start_of = _distinct([shared_start(each) for each in experiments])
-        drawn, drawn_of = _distinct([shared_frequencies(each) for each in experiments])
+        starts, start_of = _drawn_once(experiments, "initial", first_state)
+        drawn, drawn_of = _drawn_once(experiments, "frequencies", drawn_frequencies)
+        self.first_frequencies = drawn[0]
         forcings, forcing_of = _distinct(self.forcings)
         lines = [_lines_of(each) for each in forcings]
         bounds = [0, *accumulate(map(len, lines))]
@@ -120,13 +122,13 @@ class Batch:
 
         couplings, coupling_of = _distinct([each.coupling for each in experiments])
         K_columns = np.array([each.K(D).T for each in couplings]).reshape(-1, D * D)[coupling_of]
-        start_states = _stacked([each.sigma for each in starts])
+        start_states = _stacked([packed(each["sigma"]) for each in starts])
         self.model = (
             np.array(rows, np.int64),
             self.system.oscillators,
             _padding(self.system.oscillators),
             start_states,
-            np.array([each.p for each in starts]),
+            np.array([each["p"] for each in starts]),
             nudge_directions(start_states) if is_adaptive else start_states,
             _stacked([each.w for each in drawn]),
             K_columns,
@@ -135,7 +137,7 @@ class Batch:
             NO_LIMITS,
             times,
         )
-        packs, buffers = len(starts[0].sigma), max(lane.scheme.states for lane in self.lanes)
+        packs, buffers = start_states.shape[1], max(lane.scheme.states for lane in self.lanes)
         self.room = _Room(
             (len(self.lanes), at.STATE_BUFFERS + buffers, packs, D, WIDTH),  # states
             (len(self.lanes), at.MEANS, D, WIDTH),  # means
@@ -148,15 +150,9 @@ class Batch:
 
     def _loops(self, has_frequencies: bool) -> tuple[list[int], list[int]]:
         """The addresses of each lane's loop, and of that for its dense output or else 0."""
-        kernels, kind = _kernels(), (self.system.dimension, has_frequencies)
-        return [kernels.address_of_loop(lane.method, *kind) for lane in self.lanes], [
-            kernels.address_of_samples(lane.method, *kind) if lane.tolerance else 0
-            for lane in self.lanes
-        ]
-
-    @property
-    def nbytes(self) -> int:
-        return sum(getattr(each, "nbytes", 0) for each in (self.controls, *self.model))
+        D = self.system.dimension
+        found = [_kernels().addresses_of_lane(lane, D, has_frequencies) for lane in self.lanes]
+        return [loop for loop, _ in found], [dense for _, dense in found]
 
 
 class BatchRun:
@@ -183,7 +179,7 @@ class BatchRun:
             began = perf_counter()
             on_large_stack(partial(advance, *self._arguments, most_steps))
             most_steps = int(most_steps * min(_SLICE / max(perf_counter() - began, 1e-6), 4)) + 1
-            done = int(self._counters[0, LANES_DONE]) // lanes
+            done = int(self._counters[0, _kernels().LANES_DONE]) // lanes
             yield done
 
     def stopped(self) -> NDArray[np.bool_]:
@@ -224,6 +220,16 @@ def _distinct(values: list[Any]) -> tuple[list[Any], list[int]]:
     positions: dict[int, int] = {}
     found = [positions.setdefault(id(value), len(positions)) for value in values]
     return list({id(value): value for value in values}.values()), found
+
+
+def _drawn_once(
+    experiments: Sequence[Experiment], section: str, draw: Callable[[Experiment], Any]
+) -> tuple[list[Any], list[int]]:
+    """Draw for each section and seed once, and say which of the draws each experiment has."""
+    keys = [(id(getattr(each, section)), each.system.seed) for each in experiments]
+    sources = dict(zip(keys, experiments, strict=True))
+    positions = {key: n for n, key in enumerate(sources)}
+    return list(map(draw, sources.values())), [positions[key] for key in keys]
 
 
 def _stacked(packs: list[Floats]) -> Floats:

@@ -9,8 +9,8 @@ import numpy as np
 from kuracore.errors import InputError
 from kuracore.experiment.allowed_code import refuse_declined_code
 from kuracore.experiment.arrays_by_hash import StoredArrays
-from kuracore.experiment.kept_run import MOST_SEEDS, KeptRun, P, as_kept, origin_of
-from kuracore.experiment.schema import Experiment
+from kuracore.experiment.kept_edits import as_kept
+from kuracore.experiment.schema import MOST_SEEDS, Experiment, KeptRun, P, origin_of
 from kuracore.notation import short
 from kuracore.observables import distances
 from kuracore.observables.choosing import OBSERVABLES

@@ -1,4 +1,4 @@
-"""A single small run, made as a batch of one. Running the same experiment again reuses that."""
+"""A single small run, made as a batch of one."""
 
 from dataclasses import dataclass
 
@@ -10,8 +10,6 @@ from kuracore.experiment.schema import Experiment
 from kuracore.integrators import control_layout as at
 from kuracore.integrators.simd.packing import unpack
 from kuracore.runs.batches import Batch, BatchRun, fits_a_batch
-from kuracore.runs.bounded_cache import BoundedCache
-from kuracore.runs.shared_draws import shared_frequencies
 from kuracore.simulation.compiled_stepper import PackedArrays
 from kuracore.simulation.keyframes import Keyframe
 from kuracore.simulation.observable import REJECTED, STEP_SIZE
@@ -21,7 +19,6 @@ from kuracore.simulation.sampling import even_times
 from kuracore.simulation.snapshot import Snapshot
 from kuracore.simulation.stepper import Checkpoint
 
-_MOST_BYTES = 8e6
 _MOST_FOR_ONE_THREAD = 3000  # oscillators; with more, threads may share a lane
 
 
@@ -53,21 +50,15 @@ class SmallRun:
         return Snapshot(experiment, history, measured, final, stops, [present])
 
 
-_prepared = BoundedCache[SmallRun](_MOST_BYTES, lambda run: run.batch.nbytes + 5000)
-
-
 def small_run(experiment: Experiment, threads: int) -> SmallRun | None:
     """None if the experiment needs a simulation."""
     if threads > 1 and experiment.system.oscillators > _MOST_FOR_ONE_THREAD:
         return None
-    if found := _prepared.find(experiment):
-        return found
     duration, interval = experiment.run.duration, sample_interval(experiment)
     if not fits_a_batch(experiment, duration / interval + 2):
         return None
-    warnings = []
+    warnings, batch = [], Batch([experiment], even_times((0, duration), interval))
     if experiment.noisy or any(lane.fixed_step for lane in experiment.integrator):
-        parameters = Parameters.with_frequencies(experiment, shared_frequencies(experiment))
+        parameters = Parameters.with_frequencies(experiment, batch.first_frequencies)
         warnings = list(warnings_of_run(experiment, parameters))
-    batch = Batch([experiment], even_times((0, duration), interval))
-    return _prepared.keep(experiment, None, SmallRun(warnings, batch))
+    return SmallRun(warnings, batch)

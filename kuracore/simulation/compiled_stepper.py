@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import cache, partial
 from time import perf_counter
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -22,7 +23,7 @@ from kuracore.integrators.simd.packing import (
     picked,
     unpack,
 )
-from kuracore.model.field import Field
+from kuracore.integrators.step_context import LaneMemory, LoopModel, LoopSamples, Team
 from kuracore.model.forcing import Forcing
 from kuracore.model.section import System
 from kuracore.notation import two_digits
@@ -30,8 +31,18 @@ from kuracore.scan.breakdowns import Breakdown
 from kuracore.scan.force_scan import NO_LIMITS
 from kuracore.simulation.parameters import Parameters
 from kuracore.simulation.stacks import on_large_stack
-from kuracore.simulation.stepper import CONTROL, NEVER, Checkpoint, Samples, Stepper, Stop
+from kuracore.simulation.stepper import (
+    CONTROL,
+    NEVER,
+    Checkpoint,
+    LaneState,
+    Samples,
+    Stepper,
+    Stop,
+)
 from kuracore.simulation.threads import ThreadChoice, together
+from kuracore.terms.built_in import MeanCoupling
+from kuracore.terms.equation import Equation
 
 _LINKS_A_BLOCK = 8000  # that cost about as much as one block of oscillators
 _CONTROL_ENTRIES = {name: getattr(at, name.upper()) for name in CONTROL}
@@ -75,12 +86,12 @@ def cause_of_failure(
     return f"the oscillators flew off the sphere; use a smaller Δt{cure}"
 
 
-def _address(dense_loop: Any, field_arrays: Any, announce: Callable[[str], None]) -> int:
-    from kuracore.integrators.driver import address_of_dense_loop
+def _address(dense_loop: Any, module: ModuleType, announce: Callable[[str], None]) -> int:
+    from kuracore.integrators.driver import address_of_loop
 
     if not dense_loop.overloads:
         announce("the samples between steps")
-    return on_large_stack(partial(address_of_dense_loop, dense_loop, field_arrays))
+    return on_large_stack(partial(address_of_loop, dense_loop, module))
 
 
 class CompiledStepper(Stepper):
@@ -99,7 +110,7 @@ class CompiledStepper(Stepper):
         self._one_sided = False  # whether it keeps to its side of every jump of the force
         self._breakdown: Breakdown | None = None  # of the force, if the lane may reach one
         self._parameters: Parameters | None = None  # of the last sample
-        self._prepared_field: Field | None = None  # what the next five were made for
+        self._prepared_equation: Equation | None = None  # what the next five were made for
         self._loop: Any = None
         self._field_arrays: Any = None
         self._w: Floats = np.empty(0)  # as a step feels it: with noise, it is the lane's own
@@ -110,21 +121,21 @@ class CompiledStepper(Stepper):
 
     def use_threads(self, most: int) -> None:
         self._most_threads, blocks = most, block_count(self.system.oscillators)
-        links = self._prepared_field.links if self._prepared_field else 0
+        links = self._prepared_equation.coupling.links if self._prepared_equation else 0
         work = blocks + links // _LINKS_A_BLOCK
         self._threads = ThreadChoice(most, work)
         if len(self._sums) < (room := 2 * max(blocks, min(most, work))):
             self._sums = allocate(room, self.system.dimension)
 
-    def start(self, sigma: Floats, p: Floats, t: float = 0) -> None:
-        pack(sigma, self._states[0])
+    def start(self, state: LaneState, t: float = 0) -> None:
+        pack(state["sigma"], self._states[0])
         if self.settings.tolerance:
             self._states[at.NUDGE_BUFFER] = nudge_directions(self._states[0])
-        self._reset(p, None)
+        self._reset(state["p"], None)
         self._control[at.TIME], self._control[at.STEP] = t, self.settings.first_step
 
-    def start_single_steps(self, sigma: Floats, p: Floats, t: float, *, one_sided: bool) -> None:
-        self.start(sigma, p, t)
+    def start_single_steps(self, state: LaneState, t: float, *, one_sided: bool) -> None:
+        self.start(state, t)
         self._control[at.STEP], self._control[at.TOLERANCE] = NEVER, 0
         self._one_sided = one_sided
 
@@ -170,7 +181,7 @@ class CompiledStepper(Stepper):
         return count
 
     def _run(self, method: str, parameters: Parameters, samples: Samples, most_steps: int) -> int:
-        if self._prepared_field is not parameters.field:
+        if self._prepared_equation is not parameters.equation:
             self._prepare(method, parameters)
         loop = self._loop
         compiled = bool(loop.overloads)
@@ -183,7 +194,7 @@ class CompiledStepper(Stepper):
             (self._control, self._means),
             *((self._control.copy(), self._means.copy()) for _ in range(size - 1)),
         ]
-        model = (
+        model = LoopModel(
             self.system.oscillators,
             parameters.padding,
             self._w,
@@ -194,13 +205,15 @@ class CompiledStepper(Stepper):
             limits,
         )
         out = samples.p, samples.sigma, samples.step_sizes, samples.rejected
-        task = samples.t, samples.traced, *out, most_steps
+        wanted = LoopSamples(samples.t, samples.traced, *out)
 
         def work(thread: Indices, barrier: Indices) -> int:
             control, means = own[thread[at.THREAD_INDEX]]
-            return int(
-                loop(control, self._states, means, *model, *task, self._sums, thread, barrier)
+            memory, team = (
+                LaneMemory(control, self._states, means),
+                Team(self._sums, thread, barrier),
             )
+            return int(loop(memory, model, wanted, team, most_steps))
 
         began, effort = perf_counter(), self.effort
         done = together(size, work)
@@ -211,28 +224,28 @@ class CompiledStepper(Stepper):
     def _prepare(self, method: str, parameters: Parameters) -> None:
         """Choose the compiled loop, and make the field's arrays for it."""
         # Numba is slow to import.
-        from kuracore.integrators.compiled_fields import COMPILED_FIELDS
+        from kuracore.integrators.compiled_fields import module_for
         from kuracore.integrators.driver import dense_loop, driver
-        from kuracore.integrators.method_check import check_method
 
-        field, dimension = parameters.field, self.system.dimension
-        module = COMPILED_FIELDS[type(field)]
+        equation, N, dimension = parameters.equation, self.system.oscillators, self.system.dimension
+        module = module_for(equation)
         has_frequencies = parameters.has_frequencies or parameters.noise.independent
         self._loop = driver(method, module.__name__, dimension, has_frequencies)
         if not self._loop.overloads:
-            where = "" if field.all_to_all else " on a network"
+            where = "" if isinstance(equation.coupling, MeanCoupling) else " on a network"
             self._announce(f"{METHODS[method].label} in {dimension}D{where}")
-        if field.all_to_all:  # with another field, the check would compile a second loop
-            on_large_stack(partial(check_method, method, dimension, has_frequencies))
+        for term in equation.field_terms:
+            if not module.term_kernel(type(term), dimension).overloads:
+                self._announce(term.name)
         kept = METHODS[method].fields_kept
-        self._field_arrays = module.prepare(field, self.system.oscillators, kept)
+        self._field_arrays = on_large_stack(partial(module.prepare, equation, N, kept))
         self._prepare_noise(parameters)
         if self.settings.tolerance:
             dense = dense_loop(method, module.__name__, dimension, has_frequencies)
-            self._dense_loop = cache(partial(_address, dense, self._field_arrays, self._announce))
-        self._prepared_field = field
+            self._dense_loop = cache(partial(_address, dense, module, self._announce))
+        self._prepared_equation = equation
         self._control[at.NEXT_STEP] = 0  # dense output would lack the noise of the accepted step
-        if field.links:
+        if equation.coupling.links:
             self.use_threads(self._most_threads)
 
     def _prepare_noise(self, parameters: Parameters) -> None:

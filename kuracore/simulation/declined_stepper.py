@@ -8,7 +8,7 @@ from kuracore.arrays import Floats, Indices
 from kuracore.experiment.lanes import Integrator
 from kuracore.model.section import System
 from kuracore.simulation.parameters import Parameters
-from kuracore.simulation.stepper import CONTROL, Checkpoint, Samples, Stepper, Stop
+from kuracore.simulation.stepper import CONTROL, Checkpoint, LaneState, Samples, Stepper, Stop
 
 NOT_ALLOWED = "its code has not been allowed to run"
 
@@ -36,13 +36,13 @@ class DeclinedStepper(Stepper):
         if self._saved and self._saved.time > t:
             self._saved = None
 
-    def start(self, sigma: Floats, p: Floats, t: float = 0) -> None:
+    def start(self, state: LaneState, t: float = 0) -> None:
         control = dict.fromkeys(CONTROL, 0.0) | {"time": t, "step": self.step_size}
         numbers = {name: np.array(value) for name, value in control.items()}
-        self.restore(Checkpoint({"sigma": np.array(sigma), "p": np.array(p), **numbers}))
+        self.restore(Checkpoint({name: np.array(block) for name, block in state.items()} | numbers))
 
-    def start_single_steps(self, sigma: Floats, p: Floats, t: float, *, one_sided: bool) -> None:
-        self.start(sigma, p, t)
+    def start_single_steps(self, state: LaneState, t: float, *, one_sided: bool) -> None:
+        self.start(state, t)
         self._saved = None
 
     def restore(self, checkpoint: Checkpoint) -> None:

@@ -9,9 +9,11 @@ import psutil
 
 from kuracore.errors import InputError
 from kuracore.experiment.schema import Experiment
+from kuracore.experiment.steering import kinds_at_any_time
 from kuracore.notation import memory_size
 from kuracore.simulation.observable import Observable
 from kuracore.simulation.stepper_factory import stepped_lanes
+from kuracore.terms.built_in import NOISE_TERMS, PAPERS_TERMS
 
 _BYTES_A_LINK = 48  # at the peak, while a network is made
 _BYTES_A_NUMBER = 24  # of a recording, at the moment when it moves to larger arrays
@@ -47,13 +49,12 @@ def check_memory(
     sections = [experiment.frequencies, *(change.frequencies for change in experiment.change)]
     shared = all(section.kind == "identical" for section in sections if section)
     numbers = states * system.dimension + (0 if shared else 2 * system.components)
-    if experiment.noisy and not experiment.noise.common:  # each lane has its own noisy W
-        numbers += len(lanes) * system.components
+    kinds = kinds_at_any_time(experiment)
+    numbers += len(lanes) * sum(kind.numbers_held(system) for kind in kinds)
+    if not all(kind in (*PAPERS_TERMS, *NOISE_TERMS) for kind in kinds):  # each has its own qᵢ
+        numbers += sum(lane.scheme.fields_kept + 1 for lane in lanes) * system.dimension
     oscillators = 8 * system.oscillators * numbers
     links = _BYTES_A_LINK * experiment.network.entries(system)
-    if links or experiment.groups:  # each lane keeps fields, points and sums
-        kept = sum(lane.scheme.fields_kept + 3 for lane in lanes)
-        oscillators += 8 * system.oscillators * kept * system.dimension
     if links > oscillators and links + oscillators > (available := machine_memory()):
         need = f"about {memory_size(links + oscillators)} of memory"
         raise InputError("network", f"needs {need}; this machine has {memory_size(available)}")

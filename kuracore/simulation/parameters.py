@@ -1,4 +1,4 @@
-"""What a step needs of an experiment: W as the kernels take it, the field, force and noise."""
+"""What a step needs of an experiment: W as the kernels take it, the equation and its noise."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -7,15 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from kuracore.arrays import Floats, Indices
-from kuracore.experiment.fields import field_of
 from kuracore.experiment.rates import Rates, rates_of
 from kuracore.experiment.resolution import longest_adaptive_step, noise_path
 from kuracore.experiment.schema import Experiment
 from kuracore.integrators.noise_path import NoisePath
 from kuracore.integrators.simd.packing import WIDTH, packed, padding, picked
-from kuracore.model.field import Field, MeanField
 from kuracore.model.planes import antisymmetric
 from kuracore.scan.force_scan import ForceScan, scan_of
+from kuracore.terms.built_in import MeanCoupling
+from kuracore.terms.equation import Equation, equation_of
 
 
 class DrawnFrequencies(NamedTuple):
@@ -35,7 +35,7 @@ class Parameters:
     w: Floats
     has_frequencies: bool
     padding: Floats
-    field: Field
+    equation: Equation
     scan: ForceScan
 
     @cached_property
@@ -69,7 +69,7 @@ class Parameters:
     def uncoupled(self) -> "Parameters":
         """The same with K = 0."""
         K = np.zeros((self.experiment.system.dimension,) * 2)
-        return replace(self, field=MeanField(K, self.experiment.forcing))
+        return replace(self, equation=Equation(MeanCoupling(K)))
 
     @classmethod
     def of(cls, experiment: Experiment, before: "Parameters | None" = None) -> "Parameters":
@@ -84,4 +84,4 @@ class Parameters:
     @classmethod
     def with_frequencies(cls, experiment: Experiment, drawn: DrawnFrequencies) -> "Parameters":
         mask = padding(experiment.system.oscillators)
-        return cls(experiment, *drawn, mask, field_of(experiment), scan_of(experiment.forcing))
+        return cls(experiment, *drawn, mask, equation_of(experiment), scan_of(experiment.forcing))

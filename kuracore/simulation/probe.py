@@ -7,7 +7,7 @@ import numpy as np
 from kuracore.arrays import Floats
 from kuracore.experiment.lanes import Integrator
 from kuracore.simulation.parameters import Parameters
-from kuracore.simulation.stepper import Samples, Stop
+from kuracore.simulation.stepper import LaneState, Samples, Stop
 from kuracore.simulation.stepper_factory import make_stepper
 
 _MOST_STEPS = 100_000  # for the true path over one step of another method
@@ -37,16 +37,14 @@ class Probe:
         """Why the last `reach` failed, if it did."""
         return self._stepper.stop
 
-    def reach(self, sigma: Floats, t: float, spans: Floats, traced: int | None = None) -> Floats:
-        """Where σ (N, D) is after each of the rising `spans`: (spans, N or 1, D), or NaN."""
-        which = np.arange(len(sigma)) if traced is None else np.array([traced])
-        samples = Samples.at(t + spans, which, sigma.shape[1])
+    def reach(self, state: LaneState, t: float, spans: Floats, traced: int | None = None) -> Floats:
+        """Return where σ is after each of the rising `spans`: (spans, N or 1, D), or NaN."""
+        N, D = state["sigma"].shape
+        samples = Samples.at(t + spans, np.arange(N) if traced is None else np.array([traced]), D)
         if self._single:
-            self._stepper.start_single_steps(
-                sigma, sigma.mean(axis=0), t, one_sided=self._one_sided
-            )
+            self._stepper.start_single_steps(state, t, one_sided=self._one_sided)
         else:
-            self._stepper.start(sigma, sigma.mean(axis=0), t)
+            self._stepper.start(state, t)
         done = 0
         while done < len(spans) and (left := _MOST_STEPS - self._stepper.effort) > 0:
             done += self._stepper.advance(self._parameters, samples.after(done), left)

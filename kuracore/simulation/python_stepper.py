@@ -18,7 +18,17 @@ from kuracore.notation import short
 from kuracore.simulation.declined_stepper import NOT_ALLOWED
 from kuracore.simulation.fixed_steps import StepPosition
 from kuracore.simulation.parameters import Parameters
-from kuracore.simulation.stepper import CONTROL, NEVER, Checkpoint, Samples, Stepper, Stop
+from kuracore.simulation.stepper import (
+    CONTROL,
+    NEVER,
+    Checkpoint,
+    LaneState,
+    Samples,
+    Stepper,
+    Stop,
+)
+from kuracore.terms.built_in import BUILT_IN_TERMS
+from kuracore.terms.term import FieldTerm
 from kuracore.user_code.permission import is_allowed
 from kuracore.user_code.step_failures import UsersFile
 from kuracore.user_code.step_messages import Failure, Model, PlannedStep, Reply, StepRequest
@@ -68,15 +78,15 @@ class PythonStepper(Stepper):
     def __del__(self) -> None:
         self._let_go()
 
-    def start(self, sigma: Floats, p: Floats, t: float = 0) -> None:
+    def start(self, state: LaneState, t: float = 0) -> None:
         self._let_go()
-        self._own = self._sample = np.array(sigma), np.array(p)  # replaced, and never changed
+        self._own = self._sample = np.array(state["sigma"]), np.array(state["p"])  # never changed
         self._position = StepPosition(t, self.settings.first_step)
         self._taken = self._effort = 0
         self.stop = None
 
-    def start_single_steps(self, sigma: Floats, p: Floats, t: float, *, one_sided: bool) -> None:
-        self.start(sigma, p, t)
+    def start_single_steps(self, state: LaneState, t: float, *, one_sided: bool) -> None:
+        self.start(state, t)
         self._position.step = NEVER
         if t >= _fatal_from.get((self._file, self._timeout), math.inf):
             self.stop = Stop(t, "a step from an earlier time hung or crashed")
@@ -90,7 +100,7 @@ class PythonStepper(Stepper):
 
     def restore(self, checkpoint: Checkpoint) -> None:
         arrays = checkpoint.arrays
-        self.start(arrays["sigma"], arrays["p"], float(arrays["time"]))
+        self.start(arrays, float(arrays["time"]))
         self._position.grid, self._taken = int(arrays["grid"]), checkpoint.steps
         self.stop = checkpoint.stop
 
@@ -282,6 +292,6 @@ class PythonStepper(Stepper):
 def _model(parameters: Parameters) -> Model:
     system = parameters.experiment.system
     omega = parameters.omega(np.arange(system.oscillators))
-    K = np.array(parameters.experiment.coupling.K(system.dimension), float)
+    parameters.equation.check_supported((*BUILT_IN_TERMS, FieldTerm), "a Python step")
     omega = omega[:1] if (omega == omega[0]).all() else omega
-    return Model(parameters.field, K, omega, parameters.noise, system)
+    return Model(parameters.equation, omega, parameters.noise, system)

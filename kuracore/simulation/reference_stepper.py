@@ -5,15 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from kuracore.experiment.fields import has_closed_form
 from kuracore.experiment.lanes import Integrator
 from kuracore.integrators import control_layout as at
 from kuracore.integrators.nudges import NUDGE_SIZE
-from kuracore.model.field import MeanField
-from kuracore.networks.network_fields import LocalField
 from kuracore.simulation.compiled_stepper import CompiledStepper
 from kuracore.simulation.parameters import Parameters
 from kuracore.simulation.stepper import NEVER, Samples
+from kuracore.terms.equation import has_closed_form
 
 _TWIN_SHARE_OF_NOISE_STEP = 0.7
 _TWIN_ERROR_OF_K = 2.0**-45
@@ -50,11 +48,10 @@ class TwinStepper(ReferenceStepper):
     _nudge = -32 * NUDGE_SIZE
 
     def _prepare(self, method: str, parameters: Parameters) -> None:
-        field = parameters.field
-        assert isinstance(field, MeanField | LocalField)
-        nudged = replace(field, K=field.K * (1 + _TWIN_ERROR_OF_K))
-        super()._prepare(method, replace(parameters, field=nudged))
-        self._prepared_field = field
+        equation = parameters.equation
+        nudged = equation.with_coupling(K=equation.coupling.K * (1 + _TWIN_ERROR_OF_K))
+        super()._prepare(method, replace(parameters, equation=nudged))
+        self._prepared_equation = equation
 
     def _fit_to_noise(self, parameters: Parameters) -> None:
         super()._fit_to_noise(parameters)

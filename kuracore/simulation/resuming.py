@@ -5,8 +5,9 @@ from typing import Any
 
 from kuracore.errors import InputError
 from kuracore.experiment.caller_notices import notify
+from kuracore.experiment.keys import is_steerable
 from kuracore.experiment.sameness import agree_until
-from kuracore.experiment.schema import Experiment, is_steerable
+from kuracore.experiment.schema import Experiment
 from kuracore.experiment.steering import in_force, steered
 from kuracore.notation import short
 from kuracore.simulation.snapshot import Snapshot

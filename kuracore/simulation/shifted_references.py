@@ -6,11 +6,11 @@ the reference proper tells how far that alone can take the program from it.
 
 import numpy as np
 
-from kuracore.arrays import Floats
 from kuracore.experiment.lanes import Integrator
 from kuracore.experiment.schema import Experiment
 from kuracore.model.equations import normalised
 from kuracore.simulation.reference_stepper import ReferenceStepper
+from kuracore.simulation.stepper import LaneState, state_at
 
 # One alone may lie almost across the direction that grows fastest.
 _COUNT = 4
@@ -38,12 +38,12 @@ def shifted_references(experiment: Experiment) -> list[ShiftedReference]:
 class ShiftedStepper(ReferenceStepper):
     settings: ShiftedReference
 
-    def start(self, sigma: Floats, p: Floats, t: float = 0) -> None:
+    def start(self, state: LaneState, t: float = 0) -> None:
         """The shift lies in the sphere, and is as long as a rounding of all components can be."""
+        sigma = state["sigma"]
         direction = np.random.default_rng(self.settings.number).standard_normal(sigma.shape)
         direction -= sigma * (direction * sigma).sum(axis=1, keepdims=True)
         length = self.settings.shift * np.sqrt(sigma.shape[1])
         # Lengths differ, or in 2D two oscillators would often be shifted alike.
         direction *= length / np.sqrt((direction**2).sum(axis=1).mean())
-        shifted = normalised(sigma + direction)
-        super().start(shifted, shifted.mean(axis=0), t)
+        super().start(state_at(normalised(sigma + direction), state), t)

@@ -7,9 +7,10 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from kuracore.arrays import Floats
+from kuracore.experiment.keys import STEERABLE
 from kuracore.experiment.resolution import automatic_steps
 from kuracore.experiment.sameness import agree_until
-from kuracore.experiment.schema import STEERABLE, Experiment
+from kuracore.experiment.schema import Experiment
 from kuracore.experiment.steering import in_force
 from kuracore.integrators.control_layout import SLACK
 from kuracore.simulation.keyframes import Keyframes
@@ -20,19 +21,13 @@ from kuracore.simulation.parameters import Parameters
 from kuracore.simulation.recording import Recording
 from kuracore.simulation.sampling import ListedTimes, sample_times
 from kuracore.simulation.segment import Segment
+from kuracore.simulation.stepper import first_state
 from kuracore.simulation.stepper_factory import make_stepper, stepped_lanes
 from kuracore.simulation.tracks import Tracks
 
 MOST_BYTES = 512e6  # for keyframes, and for the samples of a run with no end
 _MOST_SAMPLES = 1024  # in one segment
 _MOST_SAMPLES_MEASURED, _MOST_NUMBERS_COPIED = 64, 100_000  # so that measuring works in slices
-
-
-def drawn_start(experiment: Experiment) -> tuple[Floats, Floats]:
-    """σ (N, D), and its mean."""
-    sigma = experiment.initial.draw(experiment.population)
-    # Column by column, NumPy sums pairwise, which is the more accurate way.
-    return sigma, np.array([column.sum() for column in sigma.T]) / len(sigma)
 
 
 class Simulation:
@@ -172,9 +167,9 @@ class Simulation:
         self.rewind(self.destination)
 
     def _start(self) -> None:
-        sigma, p = drawn_start(self.experiment)
+        state = first_state(self.experiment)
         for lane in self.stepped:
-            lane.start(sigma, p, self._start_time)
+            lane.start(state, self._start_time)
             if self._start_time:
                 lane.join_grid(self._start_time)
         self.time = self._start_time

@@ -9,14 +9,18 @@ import numpy as np
 
 from kuracore.arrays import Floats, Indices
 from kuracore.experiment.lanes import Integrator
+from kuracore.experiment.schema import Experiment
 from kuracore.integrators.simd.packing import packed
 from kuracore.model.section import System
 from kuracore.notation import short
 from kuracore.simulation.parameters import Parameters
 from kuracore.simulation.sampling import Grid
+from kuracore.terms.equation import term_sections
 
 # The numbers of step control that a checkpoint has. Saved runs use these names.
 CONTROL = ("time", "step", "grid", "taken", "rejected", "cautious", "failure")
+# Named blocks: `sigma` (N, D), its mean `p` (D,), and whatever else the terms ask for.
+LaneState = Mapping[str, Floats]
 NEVER = 1e300  # a step so long that it is never taken
 
 
@@ -53,10 +57,28 @@ class Checkpoint:
         return bool(self.arrays["failure"])
 
 
-def checkpoint_shapes(system: System) -> dict[str, tuple[int, ...]]:
-    """`sigma` and `p` are the state after the lane's last own step, which ended at `time`."""
-    state = {"sigma": (system.oscillators, system.dimension), "p": (system.dimension,)}
-    return state | dict.fromkeys(CONTROL, ())
+def state_at(sigma: Floats, rest: LaneState | None = None) -> LaneState:
+    """Make the state with these oscillators, and with the other blocks of `rest`."""
+    # Column by column, NumPy sums pairwise, which is the more accurate way.
+    p = np.array([column.sum() for column in sigma.T]) / len(sigma)
+    return {**(rest or {}), "sigma": sigma, "p": p}
+
+
+def first_state(experiment: Experiment) -> LaneState:
+    """Draw the state that every lane starts from."""
+    population, blocks = experiment.population, dict[str, Floats]()
+    for term in term_sections(experiment):
+        blocks |= term.first_blocks(population)
+    return state_at(experiment.initial.draw(population), blocks)
+
+
+def checkpoint_shapes(experiment: Experiment) -> dict[str, tuple[int, ...]]:
+    """Name a checkpoint's arrays: the state after the step that ended at `time`, and CONTROL."""
+    system = experiment.system
+    shapes = {"sigma": (system.oscillators, system.dimension), "p": (system.dimension,)}
+    for term in term_sections(experiment):
+        shapes |= term.block_shapes(system)
+    return shapes | dict.fromkeys(CONTROL, ())
 
 
 @dataclass(frozen=True)
@@ -104,8 +126,8 @@ class Stepper(ABC):
         self.lacked_permission = False  # at any time, so that some of its results are missing
 
     @abstractmethod
-    def start(self, sigma: Floats, p: Floats, t: float = 0) -> None:
-        """From the state σ (N, D), whose mean is p."""
+    def start(self, state: LaneState, t: float = 0) -> None:
+        """Begin at time t from a copy of this state."""
 
     def join_grid(self, t: float) -> None:
         """After a start at t > 0: a fixed step goes on to the next of its multiples."""
@@ -115,7 +137,7 @@ class Stepper(ABC):
             self.restore(Checkpoint({**started.arrays, "grid": grid}, started.stop))
 
     @abstractmethod
-    def start_single_steps(self, sigma: Floats, p: Floats, t: float, *, one_sided: bool) -> None:
+    def start_single_steps(self, state: LaneState, t: float, *, one_sided: bool) -> None:
         """Likewise, but it never moves on, so that every sample is one step from here.
 
         With `one_sided`, it takes F from this side of the next jump, as an adaptive lane does.
@@ -151,6 +173,10 @@ class Stepper(ABC):
     @abstractmethod
     def sigma_of(self, oscillators: Indices) -> Floats:
         """Some rows of the last sample."""
+
+    def state(self) -> LaneState:
+        """Return all blocks of the last sample."""
+        return {"sigma": self.sigma(), "p": self.p.copy()}
 
     def packs(self) -> Floats:
         """The last sample as the kernels hold it. It holds only until the lane advances."""

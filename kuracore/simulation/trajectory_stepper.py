@@ -8,7 +8,7 @@ from kuracore.imported.trajectory import Trajectory
 from kuracore.integrators.control_layout import SLACK
 from kuracore.model.section import System
 from kuracore.simulation.parameters import Parameters
-from kuracore.simulation.stepper import CONTROL, Checkpoint, Samples, Stepper, Stop
+from kuracore.simulation.stepper import CONTROL, Checkpoint, LaneState, Samples, Stepper, Stop
 
 NO_SAMPLES = "its samples are missing; check its file again"
 FILE_ENDS = "its file ends there"
@@ -36,11 +36,11 @@ class TrajectoryStepper(Stepper):
         self._trajectory = settings.trajectory
         self._time, self._row, self._effort = 0.0, NONE, 0
 
-    def start(self, sigma: Floats, p: Floats, t: float = 0) -> None:
+    def start(self, state: LaneState, t: float = 0) -> None:
         self.stop = None if self._trajectory else Stop(t, NO_SAMPLES)
         self._go_to(t)
 
-    def start_single_steps(self, sigma: Floats, p: Floats, t: float, *, one_sided: bool) -> None:
+    def start_single_steps(self, state: LaneState, t: float, *, one_sided: bool) -> None:
         self.stop, self._row = Stop(t, "a file has no method to take a step with"), NONE
 
     def _go_to(self, t: float) -> None:
@@ -83,7 +83,7 @@ class TrajectoryStepper(Stepper):
         return Checkpoint({"sigma": self._state(), "p": self.p, **numbers}, self.stop)
 
     def restore(self, checkpoint: Checkpoint) -> None:
-        self.start(checkpoint.arrays["sigma"], self.p, float(checkpoint.arrays["time"]))
+        self.start(checkpoint.arrays, float(checkpoint.arrays["time"]))
         self.stop = self.stop or checkpoint.stop
 
     def use_threads(self, most: int) -> None:

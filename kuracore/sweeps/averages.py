@@ -9,20 +9,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kuracore.arrays import Floats
-from kuracore.experiment.fields import field_of
 from kuracore.experiment.rates import rates_of
 from kuracore.experiment.resolution import averaging_interval, is_affordable
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.steering import periods
-from kuracore.networks.network_fields import LocalField
+from kuracore.model.equations import tangent
 from kuracore.simulation.sampling import even_times, scattered_times
+from kuracore.terms.equation import equation_of
+from kuracore.terms.term import FieldTerm
 
 RELAXATIONS = 6  # times 1/rate that the slowest process gets, up to the middle of an average
 _STILL = 0.01  # of |p|
 _PARTS = 8  # of the time, through whose means a trend is fitted
 _LEAST_GROWTH, _CERTAIN = 0.005, 5  # the latter in standard errors
 _LEAST_CREEP, _MOST_TO_COME = 1e-4, 0.005  # of |p|, that changes in one direction throughout
-_ROUND_OFF = 1e-12
+_ROUND_OFF, _ASIDE = 1e-12, 1e-6  # the latter is the step of a derivative
 _SAME_TURNING, _LARGEST_TURN = 0.99, 0.6  # a ratio, and radians between thinned samples
 _SCATTERED_SAMPLES = 200_000
 
@@ -142,13 +143,22 @@ def _is_breaking_up(present: Experiment, t: Floats, p: Floats) -> bool:
     """
     if present.system.oscillators == 1:
         return False
-    own = field_of(present)
-    felt = 1.0
-    if isinstance(own, LocalField):
-        felt = float(own.felt(np.ones((present.system.oscillators, 1))).mean())
-    K = present.coupling.K(present.system.dimension)
-    q = felt * p @ K.T - present.forcing.F(t, len(K))
-    return bool((p * q).sum(axis=1).mean() < -0.02 * rates_of(present).pull)
+    equation, N = equation_of(present), present.system.oscillators
+    weight = float(equation.coupling.neighbours_mean(np.ones((N, 1))).mean())
+    q = weight * p @ equation.coupling.K.T - equation.forcing.F(t, p.shape[1])
+    closing = (p * q).sum(axis=1).mean()
+    for term in equation.field_terms:
+        closing += _closing_rate(term, p[-1], weight)
+    return bool(closing < -0.02 * rates_of(present).pull)
+
+
+def _closing_rate(term: FieldTerm, p: Floats, weight: float) -> float:
+    """Return how fast a term brings an oscillator back to a cluster at p, at its slowest."""
+    across, mean = np.linalg.svd(p[None])[2][1:], weight * term.averaged(p)
+    nearby = p + _ASIDE * across
+    moves = [tangent(term.q(sigma, p, mean), sigma) for sigma in (p, *nearby)]
+    derivative = (np.array(moves[1:]) - moves[0]) @ across.T / _ASIDE
+    return float(-np.linalg.eigvals(derivative).real.max())
 
 
 def _turned(by_component: Floats, size: Floats) -> Floats:

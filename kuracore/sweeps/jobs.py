@@ -16,6 +16,7 @@ from kuracore.runs.batches import Batch, BatchRun, fits_a_batch, most_runs
 from kuracore.sweeps.averages import Average, Averages, Averaging, averages_of
 from kuracore.sweeps.measuring import measure
 from kuracore.sweeps.plan import Plan
+from kuracore.terms.equation import term_kinds
 
 LONGEST_JOB = 0.5  # seconds. Then it hands in what it has, so that a kill loses little.
 
@@ -80,7 +81,7 @@ def _sorted_into_batches(
     for run, averaging in averagings.items():
         each = averaging.present
         shape = each.system.dimension, each.system.oscillators, averaging.interval
-        if (key := (shape, id(each.forcing), id(each.integrator))) not in fits:
+        if (key := (shape, id(each.forcing), id(each.integrator), *term_kinds(each))) not in fits:
             fits[key] = fits_a_batch(each, averaging.sample_count)
         (alike.setdefault(shape, []) if fits[key] else singles).append(run)
     batches = []

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from kuracore.experiment.caller_notices import notify
-from kuracore.model.values import MAX_DIMENSION
+from kuracore.model.planes import MAX_DIMENSION
 from kuracore.sweeps.averages import Average, Averages
 from kuracore.sweeps.plan import Plan
 

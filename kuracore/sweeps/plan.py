@@ -14,8 +14,9 @@ import numpy as np
 from kuracore.arrays import Indices
 from kuracore.errors import InputError, suggest
 from kuracore.experiment.kept_edits import with_kept
+from kuracore.experiment.keys import is_steerable
 from kuracore.experiment.sameness import without_appearance
-from kuracore.experiment.schema import Experiment, is_steerable
+from kuracore.experiment.schema import Experiment
 from kuracore.experiment.sweep_settings import LYAPUNOV, MAX_RUNS, Range, SweepSettings
 from kuracore.experiment.table_network import TableNetwork
 from kuracore.experiment.toml_form import to_toml
@@ -24,6 +25,7 @@ from kuracore.networks.network_kinds import GroupToGroup, Ring
 from kuracore.notation import indexed, short
 from kuracore.observables.choosing import OBSERVABLES, why_not_plotted
 from kuracore.sweeps.point_experiments import PointExperiments
+from kuracore.terms.equation import TERM_SECTIONS
 from kuracore.version import __version__
 
 _LONGEST_CHECK = 0.05  # seconds between two yields
@@ -59,6 +61,7 @@ def variables(experiment: Experiment) -> dict[str, str]:
                 cells = product(range(experiment.system.dimension), repeat=2)
                 found |= {f"{path}.{r + 1}.{c + 1}": indexed(indexed("K", r), c) for r, c in cells}
     found |= _of_groups(experiment) | _of_network(experiment) | _of_noise(experiment)
+    found |= _of_terms(experiment)
     if not isinstance(experiment.network, TableNetwork):
         found["system.oscillators"] = "N"
     found["system.dimension"] = "D"
@@ -84,6 +87,11 @@ def _numbers(section: Section, path: str) -> dict[str, str]:
         for key, value in section
         if isinstance(value, int | float) and not isinstance(value, bool)
     }
+
+
+def _of_terms(experiment: Experiment) -> dict[str, str]:
+    terms = {key: term for key in TERM_SECTIONS if (term := getattr(experiment, key))}
+    return {path: name for key, term in terms.items() for path, name in _numbers(term, key).items()}
 
 
 def _of_groups(experiment: Experiment) -> dict[str, str]:
@@ -160,7 +168,8 @@ class Plan:
             )
             if path in _OF_THE_PATH and path not in known:
                 raise InputError(path, "changes nothing while noise.strength is 0")
-            if not (path in known or component or _ENTRY.fullmatch(path)):
+            of_term = parent in TERM_SECTIONS and last in TERM_SECTIONS[parent].model_fields
+            if not (path in known or component or of_term or _ENTRY.fullmatch(path)):
                 raise InputError(
                     path, f"is not a parameter of this experiment; {suggest(path, known)}"
                 )

@@ -82,7 +82,6 @@ class SweepResults:
         if LYAPUNOV in table:
             table[LYAPUNOV_ERROR] = rows.column(LYAPUNOV_ERROR)
         table["fault"] = [each.fault for each in rows.averages]
-        # It comes last, so that the columns of the first release keep their places.
         table[SUSCEPTIBILITY] = rows.column(SUSCEPTIBILITY)
         return {name: c if isinstance(c, list) else c.tolist() for name, c in table.items()}
 

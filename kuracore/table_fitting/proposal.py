@@ -6,8 +6,8 @@ from pathlib import Path
 from time import perf_counter
 
 from kuracore.errors import InputError
+from kuracore.model.planes import MAX_DIMENSION
 from kuracore.model.section import System
-from kuracore.model.values import MAX_DIMENSION
 from kuracore.table_fitting.fitting import TABLE_KEYS, Fit, fit_table, takes_degrees
 from kuracore.table_fitting.named_columns import suits_section
 from kuracore.table_fitting.node_order import NodeNames, in_node_order

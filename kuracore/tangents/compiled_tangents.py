@@ -10,16 +10,16 @@ from kuracore.arrays import Floats, Indices
 from kuracore.experiment.lanes import Integrator
 from kuracore.integrators.noise_kernel import address_of_noise
 from kuracore.integrators.simd.packing import WIDTH, allocate, pack_count, packed, unpack
-from kuracore.model.field import Field, MeanField
 from kuracore.model.planes import planes
-from kuracore.model.section import System
-from kuracore.networks.network_fields import GroupField, LocalField, NetworkField
+from kuracore.model.section import System, padded
 from kuracore.simulation.parameters import Parameters
 from kuracore.simulation.stacks import on_large_stack
+from kuracore.simulation.stepper import LaneState
 from kuracore.tangents.logging_stepper import LoggedSteps, LoggingStepper
-from kuracore.tangents.stage_tables import stage_tables
 from kuracore.tangents.tangent_kernel import Sizes, carry, room_needed
-from kuracore.tangents.tangent_vectors import TangentVectors
+from kuracore.tangents.tangent_vectors import TangentVectors, states_needed
+from kuracore.terms.built_in import GroupCoupling, NetworkCoupling
+from kuracore.terms.term import CouplingTerm
 
 _WORK_A_CALL, _MOST_STEPS_A_CALL = 5e7, 10_000  # the former in multiplications
 _SAME_STEP = 1e-7
@@ -36,24 +36,27 @@ class CompiledTangents(TangentVectors):
         self,
         settings: Integrator,
         system: System,
-        start: tuple[Floats, Floats, float],
+        start: LaneState,
+        t: float,
         vectors: Floats,
         announce: Callable[[str], None],
         links: int,
     ) -> None:
-        """From σ, p and t, with orthonormal vectors (n, N, D). `links` only sizes the slices."""
-        sigma, p, t = start
+        """Begin at time t with orthonormal vectors (n, N, D). `links` only sizes the slices."""
         super().__init__(len(vectors), t)
-        self._table = table = stage_tables()[settings.method]
+        assert settings.scheme.tableau
+        tableau = settings.scheme.tableau()
+        self._nodes, self._starts = np.array(tableau.nodes), np.array(tableau.starts, np.int64)
+        self._weights = np.array([padded(row, len(self._nodes), 0) for row in tableau.rows], float)
         N, D, V = system.oscillators, system.dimension, len(vectors) + 1
         packs = pack_count(N)
-        work = len(table.weights) * V * (WIDTH * packs * D * (10 * D + V / 4) + links * D)
+        work = len(tableau.rows) * V * (WIDTH * packs * D * (10 * D + V / 4) + links * D)
         self._steps_a_call = min(int(_WORK_A_CALL / work) + 1, _MOST_STEPS_A_CALL)
         self.lane = LoggingStepper(settings, system, announce, self._steps_a_call + 1)
-        self.lane.start(sigma, p, t)
+        self.lane.start(start, t)
         self.left_sphere = settings.scheme.renormalises and not settings.renormalise
-        self._bundles = allocate(table.states, packs, V, D)
-        self._bundles[0, :, 0] = packed(sigma)
+        self._bundles = allocate(states_needed(tableau), packs, V, D)
+        self._bundles[0, :, 0] = packed(start["sigma"])
         self.replace_vectors(vectors)
         self._room = allocate(room_needed(D))
         self._announce = announce
@@ -94,11 +97,11 @@ class CompiledTangents(TangentVectors):
         lengths = log.ends - times
         if step := self.lane.settings.fixed_step:  # to the bit, or a stage may pass a jump of F
             lengths[abs(lengths - step) <= 4 * np.spacing(log.ends)] = step
-        stages = times[:, None] + lengths[:, None] * self._table.nodes
+        stages = times[:, None] + lengths[:, None] * self._nodes
         if not step:
             stages = stages.clip(log.force_spans[:, :1], log.force_spans[:, 1:])
         F = parameters.experiment.forcing.F(stages.ravel(), self._sizes.dimension)
-        table = self._table.weights, self._table.starts, not self.left_sphere
+        table = self._weights, self._starts, not self.left_sphere
         memory = self._sizes, self._bundles.reshape(-1, WIDTH), self._room
         common = np.zeros((len(times), self._sizes.dimension))
         if parameters.noise.common:
@@ -112,13 +115,13 @@ class CompiledTangents(TangentVectors):
     def _prepare(self, parameters: Parameters) -> None:
         if not carry.overloads:
             self._announce("the tangent equations")
-        system, field, noise = self.lane.system, parameters.field, parameters.noise
+        system, equation, noise = self.lane.system, parameters.equation, parameters.noise
         N, packs = system.oscillators, self._sizes.packs
         counted = allocate(packs)
         counted.reshape(-1)[:N] = 1
-        forced = field.forced if isinstance(field, LocalField) else np.ones(N)
-        assert isinstance(field, MeanField | LocalField)
-        coupling = np.array(field.K, float, order="C"), packed(forced[:, None]), counted, 1 / N
+        forced = np.ones(N) if equation.forced is None else equation.forced
+        K = np.array(equation.coupling.K, float, order="C")
+        coupling = K, packed(forced[:, None]), counted, 1 / N
         felt_w, add_noise = parameters.w, 0
         if noise.independent:
             felt_w = allocate(packs, system.components)
@@ -127,26 +130,26 @@ class CompiledTangents(TangentVectors):
         frequencies = parameters.w, felt_w, plane_table, noise.settings, add_noise
         turns = parameters.has_frequencies or noise.independent
         self._sizes = self._sizes._replace(components=system.components if turns else 0)
-        self._model = coupling, _links(field, self._sizes), frequencies
+        self._model = coupling, _links(equation.coupling, self._sizes), frequencies
         self._parameters = parameters
 
 
-def _links(field: Field, sizes: Sizes) -> tuple[Floats, Indices, Indices, Floats, Indices]:
+def _links(term: CouplingTerm, sizes: Sizes) -> tuple[Floats, Indices, Indices, Floats, Indices]:
     """Room for the rows, a sparse matrix that makes the later rows, and the row that each feels."""
     from scipy.sparse import csr_array
 
     first_sum = WIDTH * sizes.packs
-    if isinstance(field, NetworkField):
-        matrix = csr_array(field.graph.matrix)
+    if isinstance(term, NetworkCoupling):
+        matrix = csr_array(term.graph.matrix)
         bounds, sources = matrix.indptr, matrix.indices
-        weights = matrix.data * np.repeat(field.shares, np.diff(bounds))
-        places = first_sum + np.arange(field.graph.nodes)
-    elif isinstance(field, GroupField):  # the sum of each group, and then what each group feels
-        labels, counts = field.groups.labels, field.groups.sizes
+        weights = matrix.data * np.repeat(term.shares, np.diff(bounds))
+        places = first_sum + np.arange(term.graph.nodes)
+    elif isinstance(term, GroupCoupling):  # the sum of each group, and then what each group feels
+        labels, counts = term.groups.labels, term.groups.sizes
         G, members = len(counts), np.argsort(labels, kind="stable")
         bounds = np.cumsum([0, *counts, *[G] * G])
         sources = np.append(members, np.tile(first_sum + np.arange(G), G))
-        weights = np.append(np.ones(len(labels)), field.weights / counts)
+        weights = np.append(np.ones(len(labels)), term.weights / counts)
         places = first_sum + G + labels
     else:
         none = np.zeros(0, np.int64)

@@ -10,17 +10,23 @@ from kuracore.errors import InputError
 from kuracore.experiment.lanes import SMALLEST_STEP, Integrator
 from kuracore.experiment.rates import rates_of
 from kuracore.experiment.schema import Experiment
-from kuracore.experiment.steering import in_force, periods
+from kuracore.experiment.steering import in_force, periods, unsupported
+from kuracore.integrators.registry import METHODS
 from kuracore.model.equations import length
 from kuracore.model.section import System
 from kuracore.notation import memory_size
 from kuracore.simulation.memory_check import machine_memory
 from kuracore.simulation.merging import clustered_pairs
 from kuracore.simulation.parameters import Parameters
-from kuracore.simulation.stepper import Stop
+from kuracore.simulation.stepper import Stop, first_state
 from kuracore.tangents.nearby_runs import NearbyRuns
-from kuracore.tangents.stage_tables import stage_tables
-from kuracore.tangents.tangent_vectors import TangentVectors, along_sphere, orthonormal
+from kuracore.tangents.tangent_vectors import (
+    TangentVectors,
+    along_sphere,
+    orthonormal,
+    states_needed,
+)
+from kuracore.terms.built_in import BUILT_IN_TERMS
 
 _LOOSEST_TOLERANCE = 1e-9
 _STATES_IN_NUMPY = 8  # for each vector, while they are drawn or come from nearby runs
@@ -40,9 +46,11 @@ class Growth:
 
 
 def check_room_for_tangents(experiment: Experiment, count: int) -> None:
-    tables, system = stage_tables(), experiment.system
-    methods = ("dop853" if lane.tolerance else lane.method for lane in experiment.integrator)
-    states = [tables[method].states for method in methods if method in tables]
+    system = experiment.system
+    methods = (
+        METHODS["dop853"] if lane.tolerance else lane.scheme for lane in experiment.integrator
+    )
+    states = [states_needed(method.tableau()) for method in methods if method.tableau]
     numbers = (max(states, default=0) + _STATES_IN_NUMPY) * (count + 1) * system.dimension
     if (need := 8 * numbers * system.oscillators) > (available := machine_memory()):
         reason = f"{count:,} need about {memory_size(need)} of memory"
@@ -76,20 +84,19 @@ def grow(
             max_dt=max(longest, SMALLEST_STEP),
         )
     system, t = experiment.system, experiment.start_time
-    sigma = experiment.initial.draw(experiment.population)
-    start = sigma, np.array([column.sum() for column in sigma.T]) / len(sigma), t
-    vectors = _random_vectors(system, count, sigma)
-    if lane.method in stage_tables():
+    start = first_state(experiment)
+    vectors = _random_vectors(system, count, start["sigma"])
+    if lane.scheme.tableau and not unsupported(experiment, BUILT_IN_TERMS):
         # Numba is slow to import.
         from kuracore.tangents.compiled_tangents import CompiledTangents, OtherStepError
 
         links = experiment.network.entries(system)
-        compiled = CompiledTangents(lane, system, start, vectors, announce, int(links))
+        compiled = CompiledTangents(lane, system, start, t, vectors, announce, int(links))
         try:
             return (yield from _follow(experiment, compiled, times, renewed_until))
         except OtherStepError:
             del compiled
-    nearby = NearbyRuns(lane, system, start, vectors, announce)
+    nearby = NearbyRuns(lane, system, start, t, vectors, announce)
     return (yield from _follow(experiment, nearby, times, renewed_until))
 
 

@@ -32,10 +32,9 @@ class _OneStepAtATime:
         self.overloads = loop.overloads
 
     def __call__(self, *arguments: Any) -> int:
-        *before, out_rejected, most_steps, sums, thread, barrier = arguments
-        one_step = (*before, out_rejected, 1, sums, thread, barrier)
-        self._address = self._address or address_of(self._loop, *one_step)
-        return int(self._log(self._address, one_step, out_rejected, most_steps))
+        *of_lane, most_steps = arguments
+        self._address = self._address or address_of(self._loop, *arguments)
+        return int(self._log(self._address, tuple(of_lane), most_steps))
 
 
 class LoggingStepper(CompiledStepper):
@@ -53,10 +52,9 @@ class LoggingStepper(CompiledStepper):
         super()._prepare(method, parameters)
         self._loop = _OneStepAtATime(self._loop, self._step_and_log)
 
-    def _step_and_log(self, driver: int, arguments: Any, sampled: Floats, most_steps: int) -> bool:
+    def _step_and_log(self, driver: int, arguments: Any, most_steps: int) -> bool:
         free = self._log[self._count :], self._logged_states[self._count :]
-        lane = self._control, self._states
-        count, done = log_steps(driver, arguments, *lane, sampled, most_steps, *free)
+        count, done = log_steps(driver, arguments, most_steps, *free)
         self._count += count
         return bool(done)
 

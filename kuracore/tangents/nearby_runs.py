@@ -1,4 +1,4 @@
-"""Tangent vectors from the differences of nearby runs, for a method whose derivative is unknown.
+"""Tangent vectors from the differences of nearby runs, where the derivative of a step is unknown.
 
 Two runs start beside the lane for each vector, one on either side. After a few steps their
 difference is the new vector, and they start again. Their sum tells whether the step is smooth.
@@ -14,7 +14,7 @@ from kuracore.model.equations import length
 from kuracore.model.section import System
 from kuracore.simulation.parameters import Parameters
 from kuracore.simulation.sampling import Grid
-from kuracore.simulation.stepper import Checkpoint, Stepper, Stop
+from kuracore.simulation.stepper import Checkpoint, LaneState, Stepper, Stop, state_at
 from kuracore.simulation.stepper_factory import make_stepper
 from kuracore.tangents.tangent_vectors import TangentVectors, along_sphere, orthonormal
 
@@ -30,16 +30,17 @@ class NearbyRuns(TangentVectors):
         self,
         settings: Integrator,
         system: System,
-        start: tuple[Floats, Floats, float],
+        start: LaneState,
+        t: float,
         vectors: Floats,
         announce: Callable[[str], None],
     ) -> None:
-        """From σ, p and t, with orthonormal vectors (n, N, D)."""
-        super().__init__(len(vectors), start[2])
+        """Begin at time t with orthonormal vectors (n, N, D)."""
+        super().__init__(len(vectors), t)
         settings = settings.replace(reference=False)
         self.lane, self._other = (make_stepper(settings, system, announce) for _ in range(2))
-        self.lane.start(*start)
-        self._vectors, self._sigma = vectors, start[0]
+        self.lane.start(start, t)
+        self._vectors, self._sigma = vectors, start["sigma"]
         self._steps_apart, self._rough, self._starts = 1, 0, 0
 
     @property
@@ -79,7 +80,7 @@ class NearbyRuns(TangentVectors):
             sigma = self._sigma + shift
             if not self.left_sphere:
                 sigma *= (length(self._sigma) / length(sigma))[:, None]
-            self._other.restore(Checkpoint(before | {"sigma": sigma, "p": sigma.mean(axis=0)}))
+            self._other.restore(Checkpoint(state_at(sigma, before)))
             yield from self._reach(self._other, parameters, end)
             if stop := self._other.stop:
                 self.lane.stop = Stop(stop.time, f"in a run close beside it, {stop.reason}")

@@ -19,7 +19,6 @@ from kuracore.integrators.simd.pack_types import Pack, Packs
 from kuracore.integrators.simd.packing import WIDTH
 from kuracore.integrators.simd.pointers import view
 from kuracore.integrators.simd.tracing import formula
-from kuracore.tangents.kernel_names import cached_name
 
 _LARGEST_ANGLE = 2.0  # that the series is summed for; a larger one is halved, and squared after
 _LAST_TERM = 1e-15
@@ -345,7 +344,7 @@ def _carry(
     return math.sqrt(distance)
 
 
-carry = entry_point(_carry, cached_name("tangents", __file__))
+carry = entry_point(_carry, "tangents", __file__)
 
 
 def room_needed(dimension: int) -> int:

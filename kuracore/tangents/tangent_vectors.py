@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from kuracore.arrays import Floats
+from kuracore.integrators.tableaus import Tableau
 from kuracore.simulation.parameters import Parameters
 from kuracore.simulation.stepper import Samples, Stepper
 
@@ -53,3 +54,8 @@ def orthonormal(vectors: Floats) -> tuple[Floats, Floats]:
     """Gram–Schmidt on vectors (n, N, D), and the length that each had across those before it."""
     Q, R = np.linalg.qr(vectors.reshape(len(vectors), -1).T)
     return Q.T.reshape(vectors.shape), abs(R.diagonal())
+
+
+def states_needed(tableau: Tableau) -> int:
+    """Count the states that the kernel holds: points, and a field or slope for each stage."""
+    return (len(tableau.starts) or 1) + 1 + len(tableau.nodes)

@@ -10,8 +10,8 @@ from kuracore.arrays import Floats
 from kuracore.integrators.noise_path import NoisePath
 from kuracore.model.equations import apply, generator
 from kuracore.model.exponential import exponential
-from kuracore.model.field import Field
 from kuracore.model.planes import antisymmetric
+from kuracore.terms.equation import Equation
 
 _MOST_INTERVALS = 2**52  # of the noise, that floats can tell apart
 
@@ -31,7 +31,7 @@ class Equations:
 
     K                       (D, D)
     W                       (N, D, D); it includes the mean of independent noise over this step
-    field(t, sigma)         (N, D): q = K p − F(t), and likewise any common noise
+    field(t, sigma)         (N, D): q = K p − F(t), with any other terms and common noise
     velocity(t, sigma)      (N, D): dσ/dt = W σ + q − (σ·q) σ
     generator(t, sigma)     (N, D, D): V = W + q σᵀ − σ qᵀ, so that dσ/dt = V σ on the sphere
     turn(V, sigma)          (N, D): exp(V) σ
@@ -41,7 +41,7 @@ class Equations:
     """
 
     K: Floats
-    _field: Field
+    _equation: Equation
     _omega: Floats
     _shape: tuple[int, int]
     _path: NoisePath
@@ -50,11 +50,12 @@ class Equations:
     without_noise: "Equations"
 
     def __init__(
-        self, field: Field, K: Floats, omega: Floats, oscillators: int, path: NoisePath
+        self, equation: Equation, omega: Floats, oscillators: int, path: NoisePath
     ) -> None:
         """`omega` has a row for each oscillator, or one for all."""
-        shape = oscillators, len(K)
-        vars(self).update(K=_read_only(K.copy(), K.shape), _field=field, _omega=omega, _shape=shape)
+        K = np.array(equation.coupling.K, float)
+        vars(self).update(K=_read_only(K, K.shape), _equation=equation, _omega=omega)
+        vars(self).update(_shape=(oscillators, len(K)))
         vars(self).update(_path=path, T=path.strength, without_noise=self)
 
     def __setattr__(self, name: str, value: Any) -> NoReturn:
@@ -106,7 +107,7 @@ class Equations:
 
     def _q(self, t: float, sigma: Floats) -> Floats:
         """One row for all oscillators, or one for each."""
-        q = self._field.q(float(t), sigma, order_parameter(sigma))
+        q = self._equation.q(float(t), sigma, order_parameter(sigma))
         return q if self._random_force is None else q + self._random_force
 
     def _state(self, sigma: Floats) -> Floats:

@@ -8,8 +8,8 @@ import numpy as np
 
 from kuracore.arrays import Floats, Indices
 from kuracore.integrators.noise_path import NoisePath
-from kuracore.model.field import Field
 from kuracore.model.section import System
+from kuracore.terms.equation import Equation
 
 END_OF_PRINTING = b"\0\0"  # on the third pipe, so that the lane can wait for what was printed
 _MARK = b"\1"
@@ -32,8 +32,7 @@ class LoadRequest:
 
 @dataclass(frozen=True)
 class Model:
-    field: Field
-    K: Floats
+    equation: Equation
     omega: Floats  # a row for each oscillator, or one for all
     noise: NoisePath
     system: System

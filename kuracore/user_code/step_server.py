@@ -66,7 +66,7 @@ class _Server:
 
     def _load_model(self, model: Model) -> None:
         path = model.noise
-        self._system = Equations(model.field, model.K, model.omega, model.system.oscillators, path)
+        self._system = Equations(model.equation, model.omega, model.system.oscillators, path)
         if path.strength:  # loading the kernel of the noise does not count against the timeout
             faulthandler.cancel_dump_traceback_later()
             with_noise_of_step(self._system, 0, 0)

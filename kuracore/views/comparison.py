@@ -17,9 +17,8 @@ from kuracore.drawing.kept_looks import KeptLook, kept_look
 from kuracore.drawing.portrait import Portrait
 from kuracore.drawing.time_chart import TimeChart
 from kuracore.experiment.arrays_by_hash import StoredArrays
-from kuracore.experiment.kept_run import KeptRun, P
 from kuracore.experiment.run_labels import kept_labels
-from kuracore.experiment.schema import Experiment
+from kuracore.experiment.schema import Experiment, KeptRun, P
 from kuracore.experiment.steering import in_force
 from kuracore.simulation.frame import Subsample
 from kuracore.simulation.parameters import Parameters

@@ -1,4 +1,4 @@
-"""Tests of the view in docs/adding-a-view.md. test_adding_a_view.py adds it, and runs these."""
+"""Run by test_following_the_docs.py, with the view of docs/adding-a-view.md."""
 
 import re
 import shlex

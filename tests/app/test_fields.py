@@ -7,9 +7,9 @@ from PySide6.QtCore import QPoint, Qt
 from PySide6.QtTest import QTest
 
 import kuracore
+from kuracore.experiment.keys import Timing
 from kuracore.experiment.lanes import OWN_KEYS, Integrator
 from kuracore.experiment.paths import plain, value_at
-from kuracore.experiment.schema import Timing
 from kuracore.experiment.sweep_settings import SweepSettings
 from kuracore.experiment.view_settings import ViewSettings
 from kuracore.model.coupling import Coupling
@@ -83,7 +83,7 @@ def kind_edits(section, kind, dimension):
         "arms": typed("initial.arms", "2", 2),
     }
     names = kind.names(dimension) if hasattr(kind, "names") else list(kind.model_fields)[1:]
-    names = [name for name in names if name not in ("groups", "parts")]
+    names = [name for name in names if name not in ("groups", "parts", "names")]
     plain_edits = {
         name: typed(f"{section}.{name}", f"0.{n}7", float(f"0.{n}7"))
         for n, name in enumerate(names)
@@ -203,7 +203,7 @@ SET_IN_OTHER_TESTS = {  # those of the Network panel, the tabs, own methods and 
     *(f"integrator.{key}" for keys in OWN_KEYS.values() for key in keys),
     *("network", "groups", "forcing.groups", "frequencies.parts", "initial.parts"),
     *("view.network", "view.patterns", "view.population", "view.follow_also"),
-    "kept",
+    *("kept", "frequencies.names", "initial.names"),
     "run.max_sample_every",  # only presets and files set it
 }
 

@@ -8,7 +8,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QInputDialog, QLineEdit, QMessageBox, QSlider
 
 import kuracore
-from kurascope import document
+from kuracore.experiment import kept_edits
 from tests.app.user import LEFT, answer_dialog, name_file
 
 WEAK = kuracore.load("fig1b").edit({"run.duration": 2, "run.sample_every": 0.1})
@@ -165,11 +165,12 @@ def test_cancelling_keeps_the_seeds_that_are_done(launch):
     assert 2 <= user.experiment.kept[0].seeds < 200
 
 
-def test_undo_holds_the_curves_of_only_the_latest_removed_runs(launch, monkeypatch):
+def test_undo_brings_back_the_curves_that_the_store_has_room_for(launch, monkeypatch):
     user = launch(kuracore.compare([WEAK, WEAK.edit({"coupling.k": 1}), STRONG]).experiment)
-    monkeypatch.setattr(document, "MOST_UNDO_BYTES", 1.5 * user.experiment.kept[0].nbytes)
+    monkeypatch.setattr(kept_edits, "MOST_STORED_BYTES", 1.5 * user.experiment.kept[0].nbytes)
     for _ in range(2):
         choose(user, 0, "Remove")
+    assert not user.document.undo_stack.command(0)._state.experiment.kept[0].curves
     for _ in range(2):
         user.command("undo")
     assert [bool(each.recordings) for each in user.experiment.kept] == [False, True]

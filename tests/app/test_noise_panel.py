@@ -2,12 +2,15 @@
 
 import numpy as np
 import pytest
+from PySide6.QtWidgets import QWidget
 
 import kuracore
+from kurascope.dialogs.importing.dialog import ImportDialog
 from kurascope.window.warning_strip import WarningStrip
-from tests.app.test_check_output import MODEL, Answer, T, import_it
+from tests.app.test_check_output import MODEL, T
 from tests.app.test_files import drop
 from tests.app.test_sweeps import run_sweep
+from tests.app.user import answer_dialog
 from tests.recorded import euler, write_text
 
 SMALL = kuracore.load("melting").edit(
@@ -76,9 +79,17 @@ def test_the_form_sweeps_the_strength_from_no_noise(launch):
 
 
 def test_a_trajectory_is_refused_with_the_reason(launch, tmp_path):
-    user, asked = launch(MODEL.edit({"noise.strength": 0.1})), []
-    import_it(user, Answer.Ok, asked)
+    user, said = launch(MODEL.edit({"noise.strength": 0.1})), []
+
+    def accept(dialog):
+        button = dialog.findChild(QWidget, "import accept")
+        user.wait_for(button.isEnabled)
+        button.click()
+        said.append(dialog.findChild(QWidget, "import refusal").text())
+        dialog.reject()
+
+    answer_dialog(accept, ImportDialog)
     drop(user, write_text(tmp_path / "out.txt", T, euler(MODEL, T, 10)))
-    user.wait_for(lambda: asked)
-    assert "out.txt comes from another program, with random numbers of its own" in asked[0]
+    user.wait_for(lambda: said)
+    assert "out.txt comes from another program, with random numbers of its own" in said[0]
     assert user.experiment.trajectory is None

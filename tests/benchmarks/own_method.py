@@ -3,8 +3,8 @@
 from functools import partial
 
 import kuracore
-from kuracore.experiment.fields import field_of
 from kuracore.integrators.noise_path import NoisePath
+from kuracore.terms.equation import equation_of
 from kuracore.user_code.equations_for_users import Equations
 from kuracore.user_code.templates import templates
 from tests.benchmarks.timing import print_table, side_by_side
@@ -17,9 +17,9 @@ def bare_loop(experiment, code):
     names = {}
     exec(code, names)
     size, step = experiment.system, names["step"]
-    omega, K = experiment.frequencies.draw(size), experiment.coupling.K(size.dimension)
+    omega = experiment.frequencies.draw(size)
     path = NoisePath(experiment.noise, experiment.system)
-    system = Equations(field_of(experiment), K, omega, size.oscillators, path)
+    system = Equations(equation_of(experiment), omega, size.oscillators, path)
 
     def work():
         sigma = experiment.initial.draw(size)

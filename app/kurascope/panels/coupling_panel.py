@@ -7,9 +7,12 @@ import pyqtgraph as pg
 
 from kuracore.analysis.modes import prediction
 from kuracore.experiment.schema import Experiment
+from kuracore.experiment.steering import unsupported
 from kuracore.model.coupling import BlockCoupling, MatrixCoupling, ScalarCoupling
 from kuracore.networks.network_kinds import AllToAll
 from kuracore.notation import short
+from kuracore.terms.built_in import BUILT_IN_TERMS
+from kuracore.terms.equation import TERM_SECTIONS
 from kurascope.controls.form import Form
 from kurascope.controls.grid import NumberGrid
 from kurascope.controls.labels import remark, tooltip
@@ -25,7 +28,7 @@ _ON_A_NETWORK = (
 
 class CouplingPanel(KindPanel):
     title = "Coupling K"
-    sections = ("coupling", "system", "network", "noise")
+    sections = ("coupling", "system", "network", "noise", *TERM_SECTIONS)
     kind_label = "Form"
 
     def summary(self, shown: Experiment) -> str:
@@ -82,4 +85,6 @@ class CouplingPanel(KindPanel):
         self._eigenvalues.setData(values.real, values.imag, brush=self.palette().highlight())
         rate = 1 if shown.network.divide_by != "none" else shown.system.oscillators
         absent = "force or noise" if shown.noise.strength else "force"
-        self._prediction.setText(f"With W = 0 and no {absent}: {prediction(rate * K)}")
+        said = f"With W = 0 and no {absent}: {prediction(rate * K)}"
+        reason = unsupported(shown, BUILT_IN_TERMS)
+        self._prediction.setText(f"K alone predicts nothing: {reason}." if reason else said)

@@ -9,8 +9,9 @@ from PySide6.QtCore import QRect, QSize, Qt
 from PySide6.QtGui import QFont, QPainter, QPaintEvent
 from PySide6.QtWidgets import QApplication, QMenu, QSizePolicy, QVBoxLayout, QWidget
 
+from kuracore.experiment.keys import STEERABLE
 from kuracore.experiment.paths import value_at
-from kuracore.experiment.schema import STEERABLE, Experiment
+from kuracore.experiment.schema import Experiment
 from kuracore.experiment.steering import in_force
 from kuracore.model.section import Kind
 from kurascope.controls.choices import ChoiceField
@@ -64,8 +65,8 @@ class _Heading(Button):
 
 
 class Panel(QWidget):
-    title: ClassVar[str]
-    sections: ClassVar[tuple[str, ...]]  # of the experiment; a change in any refreshes the panel
+    title: str
+    sections: tuple[str, ...]  # of the experiment; a change in any refreshes the panel
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__()

@@ -6,6 +6,7 @@ from PySide6.QtCore import QSize, Qt, QTimer
 from PySide6.QtWidgets import QScrollArea, QVBoxLayout, QWidget
 
 from kuracore.experiment.schema import Experiment
+from kuracore.terms.equation import TERM_SECTIONS
 from kurascope.controls.widgets import tight
 from kurascope.panels.coupling_panel import CouplingPanel
 from kurascope.panels.forcing_panel import ForcingPanel
@@ -16,6 +17,7 @@ from kurascope.panels.noise_panel import NoisePanel
 from kurascope.panels.spheres_panel import SpheresPanel
 from kurascope.panels.start_panel import StartPanel
 from kurascope.panels.system_panel import SystemPanel
+from kurascope.panels.term_panel import TermPanel, add_term_button
 from kurascope.workspace import Workspace
 
 PANELS = (  # in the order of their shortcuts
@@ -57,6 +59,12 @@ class PanelStack(QScrollArea):
         for title, above in _BELOW.items():
             box.removeWidget(self.panels[title])
             box.insertWidget(box.indexOf(self.panels[above]) + 1, self.panels[title])
+        place = box.indexOf(self.panels[NoisePanel.title]) + 1
+        for key in reversed(TERM_SECTIONS):
+            box.insertWidget(place, of_term := TermPanel(workspace, key))
+            of_term.refresh()
+        if TERM_SECTIONS:
+            box.addWidget(add_term_button(workspace.document))
         box.addStretch()
         self.setWidget(content)
         self.setMinimumWidth(_NARROWEST)

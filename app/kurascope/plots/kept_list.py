@@ -12,8 +12,8 @@ from kuracore.drawing.kept_looks import KeptLook, kept_look
 from kuracore.drawing.style import LaneStyle
 from kuracore.experiment.arrays_by_hash import StoredArrays
 from kuracore.experiment.kept_edits import with_kept
-from kuracore.experiment.kept_run import KeptRun
 from kuracore.experiment.run_labels import RunLabel, kept_labels
+from kuracore.experiment.schema import KeptRun
 from kuracore.notation import short
 from kuracore.runs.keeping import early_stops, lacking
 from kuracore.views.view import View

@@ -5,7 +5,7 @@ from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from kuracore.analysis.noise_theory import why_no_level
-from kuracore.analysis.theory import ott_antonsen_holds
+from kuracore.analysis.theory import why_no_reduction
 from kuracore.drawing.style import LEVEL_NAME, THEORY_NAME, LaneStyle, theory_style
 from kuracore.experiment.view_settings import MAGNITUDE
 from kurascope.controls.pens import SWATCH, paint_swatch
@@ -40,7 +40,7 @@ class Legend(QWidget):
             (experiment.integrator[n].label, style)
             for n, style in self._workspace.visible_styles().items()
         ]
-        if self._with_theory and experiment.view.theory and ott_antonsen_holds(experiment):
+        if self._with_theory and experiment.view.theory and not why_no_reduction(experiment):
             entries.append((THEORY_NAME, theory_style(self._workspace.theme.colours)))
         wants_level = self._with_theory and experiment.view.theory and experiment.noisy
         if wants_level and MAGNITUDE in experiment.view.plots and not why_no_level(experiment):

@@ -5,12 +5,9 @@ from dataclasses import replace
 from PySide6.QtWidgets import QWidget
 
 from kuracore.analysis.noise_theory import why_no_level
-from kuracore.analysis.theory import ott_antonsen_holds
+from kuracore.analysis.theory import why_no_reduction
 from kuracore.drawing.figure_data import FigureData
-from kuracore.experiment.fields import is_the_papers_model
 from kuracore.experiment.view_settings import ViewSettings
-from kuracore.model.forcing import NoForcing
-from kuracore.networks.network_kinds import AllToAll
 from kuracore.views.catalogue import TABS
 from kurascope.controls.folding import FoldingBar, fill_page, scrolling
 from kurascope.controls.labels import tooltip
@@ -61,15 +58,12 @@ class OrderParameterPlots(QWidget):
         )
 
     def _show_offer(self) -> None:
-        """Where noise, the network or the forced groups rule it out, it stays to say so."""
+        """Show the button also where only a term rules the theory out, so that it can say so."""
         experiment = self._document.experiment
-        holds = ott_antonsen_holds(experiment)
-        plain = {"network": AllToAll(), "forcing": NoForcing(), "change": ()}
-        in_the_way = not is_the_papers_model(experiment) and ott_antonsen_holds(
-            experiment.model_copy(update=plain)
-        )
+        reason = why_no_reduction(experiment)
+        holds, in_the_way = not reason, not why_no_reduction(experiment, whatever_the_terms=True)
         meaning = ViewSettings.model_fields["theory"].description
-        why_off = "" if holds else " <b>It holds only if all oscillators feel the same field.</b>"
+        why_off = reason and f" <b>It is off, since {reason}.</b>"
         if experiment.noisy:
             reason = why_no_level(experiment)
             holds, in_the_way = not reason, True

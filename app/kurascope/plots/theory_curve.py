@@ -5,7 +5,7 @@ from functools import partial
 from PySide6.QtCore import QObject, Signal
 
 from kuracore.analysis.noise_theory import stationary_level
-from kuracore.analysis.theory import ott_antonsen, ott_antonsen_holds
+from kuracore.analysis.theory import ott_antonsen, why_no_reduction
 from kuracore.experiment.sameness import same_run
 from kuracore.experiment.schema import Experiment
 from kuracore.simulation.recording import History
@@ -31,7 +31,7 @@ class Theory(QObject):
         if frame is None:
             return
         experiment, until = frame.experiment, whole_span(frame)[1]
-        wanted = experiment.view.theory and (experiment.noisy or ott_antonsen_holds(experiment))
+        wanted = experiment.view.theory and (experiment.noisy or not why_no_reduction(experiment))
         solved = self._solved
         if solved and wanted and solved[1] == until and same_run(solved[0], experiment):
             return

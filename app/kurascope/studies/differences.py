@@ -4,8 +4,9 @@ from collections.abc import Iterator
 from itertools import zip_longest
 from typing import Any
 
+from kuracore.experiment.keys import Change
 from kuracore.experiment.sameness import appearance_keys, without_appearance
-from kuracore.experiment.schema import Change, Experiment
+from kuracore.experiment.schema import Experiment
 from kuracore.experiment.steering import in_force
 from kuracore.model.section import Kind, Section
 from kuracore.notation import short

@@ -11,9 +11,9 @@ from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QHBoxLayout, QInputDialog, QMainWindow, QMenu, QProgressBar, QWidget
 
 from kuracore.experiment.allowed_code import lanes_not_allowed, refuse_declined_code
-from kuracore.experiment.kept_edits import gone_back, position_of, with_kept, with_one_more
-from kuracore.experiment.kept_run import MOST_KEPT, MOST_SEEDS, KeptRun, as_kept
+from kuracore.experiment.kept_edits import as_kept, gone_back, position_of, with_kept, with_one_more
 from kuracore.experiment.sameness import agree_until, same_run
+from kuracore.experiment.schema import MOST_KEPT, MOST_SEEDS, KeptRun
 from kuracore.files.opening import OPENABLE_SUFFIXES, read_as_kept
 from kuracore.runs.keeping import Computing, check_seeds, compute, early_stops, kept_run, lacking
 from kuracore.simulation.snapshot import Snapshot

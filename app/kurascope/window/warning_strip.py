@@ -10,6 +10,7 @@ from kuracore.experiment.schema import Experiment
 from kuracore.scan.force_scan import scan_of
 from kuracore.simulation.declined_stepper import NOT_ALLOWED
 from kuracore.simulation.frame import Frame
+from kuracore.terms.equation import term_sections
 from kurascope.workspace import Workspace
 
 _LOOK_AHEAD = 1000.0  # in simulated time, beyond the present moment
@@ -33,7 +34,7 @@ class WarningStrip(QLabel):
             return
         shown, span = document.shown, _span_of_the_force(document.experiment, frame.time)
         # With a frame of this experiment, the worker holds its network: it is not made here.
-        field = shown.population, shown.coupling, shown.forcing
+        field = shown.population, shown.coupling, shown.forcing, term_sections(shown)
         subject = (shown.integrator, field, shown.noise, frame.subsample.fastest, span)
         failures = _about_failed_code(frame, self._workspace.own_code.lane_in_editor)
         if (subject, failures) == self._checked:

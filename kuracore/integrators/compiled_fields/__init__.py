@@ -1,9 +1,9 @@
-"""qᵢ at a stage, in compiled code. Each `Field` has a module here, with
+"""qᵢ at a stage, in compiled code. The paper's q has one module here, and any other q the second.
 
-    Arrays                             a NamedTuple, which kernels find in `context.field`
-    prepare(field, oscillators, kept)  the Arrays of one lane, made in Python
-    at_stage(context, t, points, p)    an undecorated kernel: see `field` below
-    READS_POINTS                       False if `at_stage` needs only the points' mean p
+    Arrays, EMPTY                         a NamedTuple that kernels find in `context.field`
+    prepare(equation, oscillators, kept)  the Arrays of one lane, made in Python
+    at_stage(context, t, points, p)       an undecorated kernel: see `field` below
+    READS_POINTS                          False if `at_stage` needs only the points' mean p
 
 `at_stage` returns a `shared_field`, or a state in its own Arrays that it has filled with the qᵢ in
 a loop over the oscillators. It must leave the last `kept` of those states as they are.
@@ -34,18 +34,19 @@ from kuracore.integrators.simd.pack_types import (
     shared_value,
 )
 from kuracore.integrators.step_context import StepContext
-from kuracore.model.field import Field, MeanField
-from kuracore.networks.network_fields import GroupField, NetworkField
+from kuracore.terms.built_in import BUILT_IN_TERMS, NOISE_TERMS, PAPERS_TERMS
+from kuracore.terms.equation import Equation
+from kuracore.terms.term import FieldTerm
 
-COMPILED_FIELDS: dict[type[Field], ModuleType] = {
-    MeanField: all_to_all,
-    NetworkField: through_links,
-    GroupField: through_links,
-}
+
+def module_for(equation: Equation) -> ModuleType:
+    """Choose the module that computes its q. Raises InputError if a term has no compiled form."""
+    equation.check_supported((*BUILT_IN_TERMS, FieldTerm), "a built-in method")
+    return all_to_all if equation.has_only((*PAPERS_TERMS, *NOISE_TERMS)) else through_links
 
 
 def _module(context: Any) -> ModuleType:
-    """From the Numba type of a StepContext."""
+    """Return the field module that this Numba type of a StepContext was compiled for."""
     if getattr(context, "instance_class", None) is not StepContext:
         raise refusal("the first argument of this call must be `context`")
     arrays = context[StepContext._fields.index("field")]

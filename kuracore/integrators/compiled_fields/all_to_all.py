@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from kuracore.arrays import Floats
 from kuracore.integrators.algebra import basis_vector, zeros_like
 from kuracore.integrators.control_layout import COMMON_NOISE, EARLIEST, LATEST, RANDOM_FORCE
@@ -11,7 +13,7 @@ from kuracore.integrators.simd.pack_types import Pack, StageField, State, shared
 from kuracore.integrators.simd.packing import allocate
 from kuracore.integrators.simd.pointers import component, view
 from kuracore.integrators.step_context import StepContext
-from kuracore.model.field import MeanField
+from kuracore.terms.equation import Equation
 
 READS_POINTS = False
 
@@ -21,10 +23,13 @@ class Arrays(NamedTuple):
     force: Floats  # see force.py
 
 
-def prepare(field: MeanField, oscillators: int, kept: int) -> Arrays:
-    K = allocate(*field.K.shape)
-    K[:] = field.K.T[..., None]
-    return Arrays(K.reshape(-1), force_lines(field.forcing))
+EMPTY = Arrays(np.empty(0), np.empty((0, 2)))
+
+
+def prepare(equation: Equation, oscillators: int, kept: int) -> Arrays:
+    K = allocate(*equation.coupling.K.shape)
+    K[:] = equation.coupling.K.T[..., None]
+    return Arrays(K.reshape(-1), force_lines(equation.forcing))
 
 
 @inline

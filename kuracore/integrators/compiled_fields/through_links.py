@@ -1,38 +1,63 @@
-"""The field of a network or of groups: qᵢ = K (Σⱼ Aᵢⱼ σⱼ) / dᵢ − fᵢ F(t).
+"""A field that differs between oscillators: qᵢ = K (Σⱼ Aᵢⱼ σⱼ) / dᵢ − fᵢ F(t) + further terms.
 
 A stage copies its points into rows, adds those up along the links, and gathers the sums into packs.
 Sparse, dense and group-to-group networks differ only in the adding, so they share compiled code.
 One thread makes each sum, in a fixed order, so no bit depends on the number of threads.
 """
 
+import math
+from functools import cache
+from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
+from numba import typeof, types
 
 from kuracore.arrays import Floats, Indices
 from kuracore.integrators.algebra import zeros_like
 from kuracore.integrators.barrier import wait_for_all_threads
 from kuracore.integrators.compiled_fields import all_to_all
-from kuracore.integrators.compiled_fields.link_layouts import layout_of_graph, layout_of_groups
+from kuracore.integrators.compiled_fields.link_sums import (
+    Lane,
+    LinkLayout,
+    add_along_links,
+    layout_of_graph,
+    layout_of_groups,
+    mean_of_neighbours,
+    own_packs,
+)
+from kuracore.integrators.compiled_fields.term_kernel import term_kernel
 from kuracore.integrators.control_layout import (
     STAGES_BEGUN,
-    THREAD_COUNT,
-    THREAD_INDEX,
 )
-from kuracore.integrators.simd.compiler import inline, kernel
+from kuracore.integrators.simd.by_address import address_of, call_at
+from kuracore.integrators.simd.compiler import entry_point, inline
 from kuracore.integrators.simd.node_rows import (
-    add_up_rows,
-    pack_of_rows,
-    row_for_all,
     row_size,
     store_as_rows,
 )
-from kuracore.integrators.simd.pack_types import Pack, StageField, State, pack_index, size
-from kuracore.integrators.simd.packing import WIDTH, allocate, pack_count, packed
+from kuracore.integrators.simd.pack_types import (
+    Pack,
+    PacksType,
+    PackType,
+    StageField,
+    State,
+    StateType,
+    pack_index,
+    size,
+)
+from kuracore.integrators.simd.packing import (
+    WIDTH,
+    allocate,
+    block_count,
+    pack_count,
+    packed,
+)
 from kuracore.integrators.simd.pointers import component, numbers, state_in, view
 from kuracore.integrators.step_context import StepContext
-from kuracore.model.field import MeanField
-from kuracore.networks.network_fields import GroupField, NetworkField
+from kuracore.terms.built_in import GroupCoupling, NetworkCoupling
+from kuracore.terms.equation import Equation
+from kuracore.terms.term import FieldTerm
 
 READS_POINTS = True
 
@@ -43,120 +68,133 @@ class Arrays(NamedTuple):
     q: Floats  # a state for each field that is kept
     factors: Floats  # for each pack, one of its 1/dᵢ and one of its fᵢ
     rows: Floats  # the points, and then the sums
-    places: Any  # the row that each oscillator feels
-    first_round: int  # the rest as in link_layouts.py
+    places: Any  # the row that each oscillator feels; empty if all feel the mean
+    first_round: int  # these five as in link_sums.py
     bounds: Indices
     sources: Any
     weights: Floats
     dense: Floats
+    fill: int  # the address of `_fill`
+    terms: Indices  # (terms, 2): the address of its kernel, and its first pack in `numbers`
+    numbers: Floats  # the values of the terms' keys, as packs
+    term_rows: Floats  # as `rows`, for what a term averages; all to all, the sums of blocks
 
 
-def prepare(field: NetworkField | GroupField, oscillators: int, kept: int) -> Arrays:
-    if isinstance(field, GroupField):
-        layout, shares = layout_of_groups(field.groups, field.weights), np.ones(oscillators)
-    else:
-        layout, shares = layout_of_graph(field.graph), field.shares
-    packs, D = pack_count(oscillators), len(field.K)
-    places = np.pad(layout.places, (0, WIDTH * packs - oscillators), "edge") + WIDTH * packs
+_NONE, _NO_ROWS, _NO_INDICES = np.empty(0), np.empty(0, np.int32), np.empty(0, np.int64)
+EMPTY = Arrays(
+    K=_NONE,
+    force=all_to_all.EMPTY.force,
+    q=allocate(0, 0, 0),
+    factors=_NONE,
+    rows=_NONE,
+    places=_NO_ROWS,
+    first_round=0,
+    bounds=_NO_INDICES,
+    sources=_NO_ROWS,
+    weights=_NONE,
+    dense=_NONE,
+    fill=0,
+    terms=np.empty((0, 2), np.int64),
+    numbers=_NONE,
+    term_rows=_NONE,
+)
+
+
+def prepare(equation: Equation, oscillators: int, kept: int) -> Arrays:
+    """Make one lane's arrays. The first use compiles, which needs a large stack."""
+    coupling, terms, packs = equation.coupling, equation.field_terms, pack_count(oscillators)
+    layout, shares, D = LinkLayout(_NO_ROWS, 0, 0), np.ones(oscillators), len(coupling.K)
+    if isinstance(coupling, GroupCoupling):
+        layout = layout_of_groups(coupling.groups, coupling.weights)
+    elif isinstance(coupling, NetworkCoupling):
+        layout, shares = layout_of_graph(coupling.graph), coupling.shares
+    places, rows, packs_of_terms = _NO_ROWS, 0, block_count(oscillators)
+    if layout.sums:
+        places = np.pad(layout.places, (0, WIDTH * packs - oscillators), "edge") + WIDTH * packs
+        rows = packs_of_terms = packs + pack_count(layout.sums)
+    forced = np.ones(oscillators) if equation.forced is None else equation.forced
+    values = [term.numbers() for term in terms]
+    firsts = accumulate(map(len, values), initial=0)
+    table = [(_address_of_term(type(term), D), next(firsts)) for term in terms]
+    widest = max((math.prod(term.mean_shape(D)) for term in terms), default=0)
     return Arrays(
-        *all_to_all.prepare(MeanField(field.K, field.forcing), oscillators, kept),
+        *all_to_all.prepare(equation, oscillators, kept),
         allocate(kept, packs, D),
-        packed(np.column_stack([layout.factor * shares, field.forced])).reshape(-1),
-        allocate(packs + pack_count(layout.sums), row_size(D)).reshape(-1),
+        packed(np.column_stack([layout.factor * shares, forced])).reshape(-1),
+        allocate(rows, row_size(D)).reshape(-1),
         places.astype(np.int32),
         layout.first_round,
         layout.bounds,
         layout.sources,
         layout.weights,
         layout.dense,
+        _address_of_fill(D),
+        np.array(table, np.int64).reshape(-1, 2),
+        packed(np.concatenate([_NONE, *values])[None]).reshape(-1),
+        allocate(packs_of_terms, row_size(widest)).reshape(-1),
     )
 
 
 @inline
-def _own_packs(context: StepContext) -> tuple[int, int]:
-    index, count = context.thread[THREAD_INDEX], context.thread[THREAD_COUNT]
-    return context.packs * index // count, context.packs * (index + 1) // count
-
-
-@inline
-def _sum_at_share(bounds: Indices, first: int, end: int, share: int, shares: int) -> int:
-    """The sum before which this share of the work lies. A sum costs its links, and a few more."""
-    work = bounds[first] + 4 * first
-    work += (bounds[end] + 4 * end - work) * share // shares
-    while first < end:
-        middle = (first + end) // 2
-        if bounds[middle] + 4 * middle < work:
-            first = middle + 1
-        else:
-            end = middle
-    return first
-
-
-@inline
-def _add_sparse(context: StepContext, first: int, end: int, like: Pack) -> None:
-    """This thread's share of these sums."""
-    arrays, index, count = context.field, context.thread[THREAD_INDEX], context.thread[THREAD_COUNT]
-    rows, sources, bounds = numbers(arrays.rows), numbers(arrays.sources), numbers(arrays.bounds)
-    offset, weights = WIDTH * context.packs, numbers(arrays.weights)
-    own_first = _sum_at_share(arrays.bounds, first, end, index, count)
-    own_end = _sum_at_share(arrays.bounds, first, end, index + 1, count)
-    if len(arrays.weights):
-        for n in range(own_first, own_end):
-            add_up_rows(rows, offset + n, sources, weights, bounds[n], bounds[n + 1], like)
-    else:
-        for n in range(own_first, own_end):
-            add_up_rows(rows, offset + n, sources, None, bounds[n], bounds[n + 1], like)
-
-
-@inline
-def _add_dense(context: StepContext, like: Pack) -> None:
-    """Eight sums at once, each in two halves that need not wait for one another."""
-    rows, weights, N = (
-        numbers(context.field.rows),
-        view(context.field.dense, 1),
-        context.oscillators,
-    )
-    first, end = _own_packs(context)
+def _fill(lane: Lane, points: State, p: Pack, minus_F: Pack, noise: Pack, q: State) -> None:
+    arrays, (first, end) = lane.field, own_packs(lane)
+    rows, K, factors = numbers(arrays.rows), view(arrays.K, p), view(arrays.factors, 1)
+    has_links = len(arrays.places) > 0
+    if has_links:
+        for i in range(first, end):
+            store_as_rows(rows, 0, pack_index(i), points[pack_index(i)])
+        add_along_links(lane, rows, p)
+    else:  # another thread may still be reading the field that this one replaces
+        wait_for_all_threads(lane.thread, lane.barrier)
     for i in range(first, end):
-        even = odd = zeros_like(like)
-        for j in range(0, N - 1, 2):
-            even += weights[i * N + j] * row_for_all(rows, j, like)
-            odd += weights[i * N + j + 1] * row_for_all(rows, j + 1, like)
-        if N % 2:
-            even += weights[i * N + N - 1] * row_for_all(rows, N - 1, like)
-        store_as_rows(rows, WIDTH * context.packs, pack_index(i), even + odd)
-
-
-@kernel
-def _fill(context: StepContext, t: float, points: State, like: Pack, q: State) -> None:
-    arrays, (first, end) = context.field, _own_packs(context)
-    rows, sums = numbers(arrays.rows), len(arrays.bounds) - 1
-    for i in range(first, end):
-        store_as_rows(rows, 0, pack_index(i), points[pack_index(i)])
-    wait_for_all_threads(context.thread, context.barrier)
-    if len(arrays.dense):
-        _add_dense(context, like)
-    else:
-        for round in range(2 if arrays.first_round < sums else 1):
-            if round:
-                wait_for_all_threads(context.thread, context.barrier)
-            start, stop = (arrays.first_round, sums) if round else (0, arrays.first_round)
-            _add_sparse(context, start, stop, like)
-    wait_for_all_threads(context.thread, context.barrier)
-    K, factors = view(arrays.K, like), view(arrays.factors, 1)
-    minus_F = all_to_all.minus_force(context, t, zeros_like(like))
-    noise = all_to_all.plus_common_noise(context, zeros_like(like))
-    for i in range(first, end):
-        felt = factors[2 * i] * pack_of_rows(rows, numbers(arrays.places), pack_index(i), like)
+        mean = mean_of_neighbours(lane, rows, i, p) if has_links else p
         new = noise + factors[2 * i + 1] * minus_F
-        for c in range(size(like)):
-            new += K[c] * component(felt, c)
+        for c in range(size(p)):
+            new += K[c] * component(mean, c)
         q[pack_index(i)] = new
-    wait_for_all_threads(context.thread, context.barrier)
+    wait_for_all_threads(lane.thread, lane.barrier)
+    for n in range(len(arrays.terms)):
+        call_at(arrays.terms[n, 0], lane, arrays.terms[n, 1], points, p, q)
+
+
+@cache
+def fill_kernel(dimension: int) -> Any:
+    """Make the kernel that writes every qᵢ. All methods share it."""
+
+    def fill(lane: Lane, points: State, p: Pack, minus_F: Pack, noise: Pack, q: State) -> None:
+        _fill(lane, points, p, minus_F, noise, q)
+
+    return entry_point(fill, f"field_{dimension}d", from_python=False)
+
+
+@cache
+def _lane_type() -> Any:
+    whole = typeof(_NO_INDICES)
+    return types.NamedTuple(
+        [typeof(EMPTY), types.intp, types.intp, PacksType(1), whole, whole], Lane
+    )
+
+
+@cache
+def _address_of_term(kind: type[FieldTerm], dimension: int) -> int:
+    state, vector = StateType(dimension), PackType(dimension)
+    return address_of(term_kernel(kind, dimension), _lane_type(), 0, state, vector, state)
+
+
+@cache
+def _address_of_fill(dimension: int) -> int:
+    state, vector = StateType(dimension), PackType(dimension)
+    return address_of(fill_kernel(dimension), _lane_type(), state, vector, vector, vector, state)
 
 
 def at_stage(context: StepContext, t: float, points: State, p: Pack) -> StageField:
-    context.thread[STAGES_BEGUN] += 1
-    q = state_in(context.field.q, context.thread[STAGES_BEGUN] % len(context.field.q), p)
-    _fill(context, t, points, p, q)
+    arrays, thread = context.field, context.thread
+    thread[STAGES_BEGUN] += 1
+    q = state_in(arrays.q, thread[STAGES_BEGUN] % len(arrays.q), p)
+    lane = Lane(
+        arrays, context.packs, context.oscillators, context.padding, thread, context.barrier
+    )
+    minus_F = all_to_all.minus_force(context, t, zeros_like(p))
+    noise = all_to_all.plus_common_noise(context, zeros_like(p))
+    call_at(arrays.fill, lane, points, p, minus_F, noise, q)
     return q

@@ -5,9 +5,9 @@ from kuracore.integrators.compiled_fields import field
 from kuracore.integrators.passes import mean_over_oscillators
 from kuracore.integrators.simd.pack_types import Pack, PackIndex, Packs, StageField, State
 from kuracore.integrators.step_context import StepContext
+from kuracore.integrators.tableaus import RK4
 
-_NODES = (0.0, 0.5, 0.5, 1.0)
-_WEIGHTS = (1 / 6, 1 / 3, 1 / 3, 1 / 6)
+_NODES, _WEIGHTS = RK4.nodes, RK4.rows[-1]
 
 
 @mean_over_oscillators

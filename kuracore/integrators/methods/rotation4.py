@@ -18,8 +18,9 @@ from kuracore.integrators.passes import largest_over_oscillators, mean_over_osci
 from kuracore.integrators.rotation_stage import turn_all
 from kuracore.integrators.simd.pack_types import Pack, PackIndex, Packs, StageField, State
 from kuracore.integrators.step_context import StepContext
+from kuracore.integrators.tableaus import ROTATION4
 
-_WEIGHTS = ((3 / 12, -1 / 12), (-1 / 12, 3 / 12))  # of k₁ and k₄, in the two last rotations
+_WEIGHTS = ROTATION4.rows[-2:]  # of the two last rotations
 
 
 @mean_over_oscillators
@@ -36,11 +37,11 @@ def _last(
     i: PackIndex, w: Packs, h: float, q: tuple[StageField, ...], y: tuple[State, ...], out: State
 ) -> Pack:
     new = y[0][i]
-    for first, last in _WEIGHTS:
+    for first, second, third, last in _WEIGHTS:
         pulls = (
             (first * h * q[0][i], y[0][i]),
-            (h / 6 * q[1][i], y[1][i]),
-            (h / 6 * q[2][i], y[2][i]),
+            (second * h * q[1][i], y[1][i]),
+            (third * h * q[2][i], y[2][i]),
             (last * h * q[3][i], y[3][i]),
         )
         new = turn((w, h / 2, pulls), new)

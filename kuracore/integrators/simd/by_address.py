@@ -8,8 +8,11 @@ from kuracore.integrators.simd.pack_types import declare
 
 
 def address_of(compiled: Any, *arguments: Any) -> int:
-    """Of an entry point's code for arguments of these types. It holds only in this process."""
-    kinds = tuple(map(typeof, arguments))
+    """Return where an entry point's code is in this process, for these arguments or Numba types.
+
+    It compiles, or loads, on the first call, which needs a large stack.
+    """
+    kinds = tuple(each if isinstance(each, types.Type) else typeof(each) for each in arguments)
     compiled.compile(kinds)
     result = compiled.overloads[kinds]
     return int(result.library.get_pointer_to_function(result.fndesc.llvm_func_name))

@@ -3,17 +3,17 @@
 import inspect
 from collections.abc import Callable
 from functools import wraps
+from pathlib import Path
 from types import FunctionType, SimpleNamespace
 from typing import Any, TypeVar, cast
 
 from numba import njit
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
-from numba.core.errors import NumbaError, UnsupportedBytecodeError
 from numba.extending import overload, register_jitable
 
-from kuracore.integrators.simd.kernel_cache import FINGERPRINT, FOLDER, KernelCache
-from kuracore.integrators.simd.kernel_errors import from_numba, refusal
+from kuracore.integrators.simd.kernel_cache import FINGERPRINT, FOLDER, KernelCache, fingerprint
+from kuracore.integrators.simd.kernel_errors import refusal
 from kuracore.integrators.simd.pack_types import CHECK_BOUNDS
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -22,7 +22,6 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 _DECLARED: set[Callable[..., Any]] = set()
-_TYPE_CHECKS: dict[Callable[..., Any], Callable[[Any, Any], None]] = {}
 
 
 class _Part(JITCodeLibrary):  # type: ignore[misc]
@@ -43,15 +42,6 @@ class _Part(JITCodeLibrary):  # type: ignore[misc]
 class _PartCompiler(Compiler):  # type: ignore[misc]
     def __init__(self, typing: Any, target: Any, _: Any, *rest: Any) -> None:
         super().__init__(typing, target, _Part(target.codegen(), "part"), *rest)
-
-    def compile_extra(self, function: Any) -> Any:
-        try:
-            compiled = super().compile_extra(function)
-        except (NumbaError, UnsupportedBytecodeError) as error:
-            raise from_numba(error, function) from None
-        if check := _TYPE_CHECKS.get(function):
-            check(compiled.signature.args, compiled.signature.return_type)
-        return compiled
 
 
 _PART = {"pipeline_class": _PartCompiler, **OPTIONS}
@@ -92,25 +82,22 @@ def is_declared(function: Callable[..., Any]) -> bool:
     return function in _DECLARED
 
 
-def with_type_check(function: Function, check: Callable[[Any, Any], None]) -> Function:
-    """Once it is compiled, `check` gets the types of its arguments and of its result."""
-    _TYPE_CHECKS[function] = check
-    return function
-
-
 def renamed(function: Function, name: str) -> Function:
     """Numba tells cached code apart by name, so each closure needs one of its own."""
     cast(FunctionType, function).__qualname__ = name
     return function
 
 
-def entry_point(function: Function, name: str) -> Any:
-    """A kernel that Python calls. It runs without the GIL.
+def entry_point(function: Function, name: str, *sources: str, from_python: bool = True) -> Any:
+    """Make a kernel that is compiled on its own, and runs without the GIL.
 
-    It is cached under `name`, which must tell apart all that the function closes over.
+    It is cached under `name`, which must tell apart all that the function closes over. `sources`
+    are its files outside this package. One that takes packs cannot be called `from_python`.
     """
-    name = f"{name}_checked_{FINGERPRINT}" if CHECK_BOUNDS else f"{name}_{FINGERPRINT}"
-    compiled = njit(nogil=True, **OPTIONS)(renamed(function, name))
+    own = f"_{fingerprint(map(Path, sources))}" if sources else ""
+    name = f"{name}{own}{'_checked' * CHECK_BOUNDS}_{FINGERPRINT}"
+    options = OPTIONS | {"nogil": True, "no_cpython_wrapper": not from_python}
+    compiled = njit(**options)(renamed(function, name))
     if FOLDER:
         compiled._cache = KernelCache(FOLDER, name)
     return compiled

@@ -9,6 +9,7 @@ import hashlib
 import os
 import pickle
 import sys
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -27,10 +28,14 @@ from kuracore.version import __version__
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 
-def _fingerprint() -> str:
-    """Of every source that a kernel can be made of."""
+def kernel_sources() -> list[Path]:
+    """List the files that the methods' kernels are made of."""
     package = Path(__file__).parents[2]
-    sources = sorted([*package.glob("integrators/**/*.py"), *package.glob("model/*.py")])
+    constants = (package / "model" / name for name in ("formula.py", "planes.py"))
+    return sorted([*package.glob("integrators/**/*.py"), *constants])
+
+
+def fingerprint(sources: Iterable[Path]) -> str:
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:10]
 
 
@@ -38,7 +43,7 @@ def _short_hash(*parts: object) -> str:
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:12]
 
 
-FINGERPRINT = _fingerprint()
+FINGERPRINT = fingerprint(kernel_sources())
 FOLDER, SHARED_FOLDER = cache_folders(getattr(config, "CACHE_DIR", ""))
 FOLDER = FOLDER or SHARED_FOLDER  # a user who has no home can still read
 _VERSIONS = _short_hash(
@@ -89,7 +94,9 @@ class KernelCache(NullCache):  # type: ignore[misc]
         path = self._folder / self._file_name(compiled.codegen, _short_hash(signature))
         code, temporary = dumps(compiled._reduce()), temporary_file(self._folder)
         with suppress(OSError):
-            if _fingerprint() != FINGERPRINT:  # updated meanwhile, so the code may be of either
+            if (
+                fingerprint(kernel_sources()) != FINGERPRINT
+            ):  # updated meanwhile, so the code may be of either
                 return
             self._folder.mkdir(parents=True, exist_ok=True)
             try:

@@ -68,6 +68,11 @@ class Traced:
     def __neg__(self) -> "Traced":
         return Traced(self.builder, self.builder.fneg(self.vector))
 
+    def __pow__(self, power: int) -> "Traced":
+        if type(power) is not int or power < 1:
+            raise TypeError("a formula takes only the whole powers from 1 up")
+        return self if power == 1 else self * self ** (power - 1)
+
     def like(self, value: "Traced | float") -> "Traced":
         if isinstance(value, Traced):
             return value

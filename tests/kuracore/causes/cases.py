@@ -4,7 +4,8 @@ import numpy as np
 
 import kuracore
 from kuracore.causes.search import find_cause
-from kuracore.imported.reading import TrajectoryChoices, read_trajectory
+from kuracore.imported.reading import read_trajectory
+from kuracore.imported.trajectory_choices import TrajectoryChoices
 from tests.kuracore.causes.other_program import Program, on_sphere, write_text
 
 

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from kuracore.causes.time_grid import time_grid
-from kuracore.imported.reading import TrajectoryChoices, trajectory_from_arrays
+from kuracore.imported.reading import trajectory_from_arrays
+from kuracore.imported.trajectory_choices import TrajectoryChoices
 from tests.kuracore.causes.cases import Case, cause_of_text
 
 RK4 = (1 / 6, 1 / 3, 1 / 3, 1 / 6)

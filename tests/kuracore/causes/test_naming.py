@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 import kuracore
-from kuracore.causes import schemes
 from kuracore.causes.search import find_cause
 from kuracore.imported.trajectory import Trajectory
+from kuracore.integrators.registry import METHODS
 from tests.kuracore.causes.cases import Case, cause_of, cause_of_text
 from tests.kuracore.causes.other_program import FOREIGN_METHODS, OUR_METHODS, Program
 
@@ -278,7 +278,7 @@ def test_a_large_system_is_screened_on_a_sample_and_judged_on_all():
 
 
 def test_a_method_that_only_a_kernel_has_is_tried(search, monkeypatch):
-    monkeypatch.delitem(schemes._STEPS, "rk4")
+    monkeypatch.setitem(METHODS, "rk4", replace(METHODS["rk4"], tableau=None))
     case = Case()
     cause = search(case.experiment, *case.output("rk4", "force sign", t0=0.37))
     assert named(cause) == ("rk4", pytest.approx(0.05), "force sign reversed")

@@ -1,5 +1,7 @@
 """The compiled derivative of each method, against differences of the lane's real steps."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -8,9 +10,8 @@ from kuracore.analysis.chaos_study import result_of
 from kuracore.integrators.registry import METHODS
 from kuracore.model.equations import normalised
 from kuracore.simulation.parameters import Parameters
-from kuracore.simulation.stepper import Samples
+from kuracore.simulation.stepper import Samples, state_at
 from kuracore.simulation.stepper_factory import make_stepper
-from kuracore.tangents import stage_tables
 from kuracore.tangents.compiled_tangents import CompiledTangents
 from kuracore.tangents.growth import grow
 from kuracore.tangents.tangent_vectors import along_sphere, orthonormal
@@ -24,7 +25,7 @@ N, END = 11, 0.5
 LANES = [
     {"method": name, "dt": 0.25} | ({} if m.fixed_step else {"tolerance": 1e3, "max_dt": 0.25})
     for name, m in METHODS.items()
-    if name in stage_tables.stage_tables()
+    if m.tableau
 ]
 WEIGHTS = np.random.default_rng(1).normal(size=(N, N)) * (np.arange(N) % 4 != 0)[:, None]
 GROUPS = {"labels": (np.arange(N) % 3).tolist()}
@@ -33,7 +34,7 @@ FORCE = {"kind": "rotating", "amplitude": 0.8, "frequency": 1.7, "groups": [2]}
 
 def after_real_steps(system, sigma, end):
     lane = make_stepper(system.integrator[0], system.system, lambda kernel: None)
-    lane.start(sigma, sigma.mean(axis=0))
+    lane.start(state_at(sigma))
     samples = Samples.at(np.array([end]), np.arange(N), sigma.shape[1])
     assert lane.advance(Parameters.of(system), samples, 1000) == 1
     return samples.sigma[0]
@@ -45,8 +46,10 @@ def assert_is_the_derivative(system):
     vectors, _ = orthonormal(
         along_sphere(np.random.default_rng(2).normal(size=(3, *sigma.shape)), sigma)
     )
-    start = sigma, sigma.mean(axis=0), 0.0
-    ours = CompiledTangents(system.integrator[0], system.system, start, vectors, lambda _: None, 0)
+    start = state_at(sigma)
+    ours = CompiledTangents(
+        system.integrator[0], system.system, start, 0.0, vectors, lambda _: None, 0
+    )
     list(ours.advance(Parameters.of(system), END))
     assert ours.time >= 0.29
     above, below = (
@@ -117,7 +120,7 @@ def test_the_tangents_ride_on_the_very_steps_of_the_run(lane, monkeypatch):
     monkeypatch.setattr(CompiledTangents, "_prepare", lambda *a: (made.append(a[0]), original(*a)))
     growth = result_of(grow(system, system.integrator[0], 1, np.linspace(0.1, 0.9, 7)))
     run = kuracore.run(system)
-    assert growth.from_nearby_runs == (lane["method"] not in stage_tables.stage_tables())
+    assert growth.from_nearby_runs == (not METHODS[lane["method"]].tableau)
     for tangents in made[:1]:
         assert np.array_equal(tangents.lane.sigma(), run.final[0])
         assert tangents.lane.steps == run.steps[0]
@@ -158,12 +161,9 @@ def test_a_users_euler_gets_from_nearby_runs_what_ours_gets_from_its_derivative(
 @pytest.mark.parametrize("table", [None, "euler"], ids=["none", "of another method"])
 @pytest.mark.parametrize("lane", [{"method": "rk4", "dt": 0.03}, {"reference": True}], ids=str)
 def test_a_compiled_method_without_its_table_gets_nearby_runs(lane, table, monkeypatch):
-    exact, tables = growth_of(lane), stage_tables.stage_tables()
-    method = lane.get("method", "dop853")
-    if table:
-        monkeypatch.setitem(tables, method, tables[table])
-    else:
-        monkeypatch.delitem(tables, method)
+    exact, method = growth_of(lane), lane.get("method", "dop853")
+    tableau = table and METHODS[table].tableau
+    monkeypatch.setitem(METHODS, method, replace(METHODS[method], tableau=tableau))
     found = growth_of(lane)
     assert found.from_nearby_runs
     # An adaptive lane's derivative ends with its last whole step, and nearby runs at the very time.

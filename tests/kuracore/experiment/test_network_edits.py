@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 import kuracore
-from kuracore.experiment.fields import field_of
 from kuracore.experiment.network_edits import with_network_kind, with_system
 from kuracore.experiment.regrouping import equal_groups, with_groups
 from kuracore.networks.groups import Groups
 from kuracore.networks.network_kinds import Network
+from kuracore.terms.equation import equation_of
 
 KINDS = Network.kinds
 
@@ -35,8 +35,8 @@ def test_your_own_matrix_begins_with_the_same_field(kind):
     before = with_network_kind(plain(9), KINDS[kind]).experiment
     after = with_network_kind(before, KINDS["table"]).experiment
     sigma = before.initial.draw(before.population)
-    expected = np.broadcast_to(field_of(before).q(0.0, sigma), sigma.shape)
-    assert field_of(after).q(0.0, sigma) == pytest.approx(expected)
+    expected = np.broadcast_to(equation_of(before).q(0.0, sigma), sigma.shape)
+    assert equation_of(after).q(0.0, sigma) == pytest.approx(expected)
 
 
 def test_a_lattice_keeps_every_row_of_a_table():

@@ -6,9 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import kuracore
-from kuracore.experiment.kept_edits import with_one_more
-from kuracore.experiment.kept_run import KeptRun, as_kept
+from kuracore.experiment.kept_edits import as_kept, with_one_more
 from kuracore.experiment.run_labels import kept_labels, labels_of
+from kuracore.experiment.schema import KeptRun
 
 FIG = kuracore.load("fig1b")
 RK4 = {"method": "rk4", "dt": 0.01}

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import kuracore
-from kuracore.experiment.kept_run import P
+from kuracore.experiment.schema import P
 
 FIXTURES = Path(__file__).parents[2] / "fixtures"
 

@@ -1,6 +1,7 @@
 import pytest
 
-from kuracore.imported.reading import TrajectoryChoices, read_trajectory
+from kuracore.imported.reading import read_trajectory
+from kuracore.imported.trajectory_choices import TrajectoryChoices
 from tests.printed_runs import system
 
 

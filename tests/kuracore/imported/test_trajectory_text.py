@@ -7,11 +7,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from kuracore.errors import InputError, Question
-from kuracore.imported.reading import (
-    TrajectoryChoices,
-    looks_like_trajectory,
-    read_trajectory,
-)
+from kuracore.imported.reading import looks_like_trajectory, read_trajectory
+from kuracore.imported.trajectory_choices import TrajectoryChoices
 from kuracore.tables import limits
 from kuracore.tables.cancelling import Cancelled, cancelled_by
 from tests.printed_runs import by_time, phases, row, system, turning

@@ -3,10 +3,10 @@
 import pytest
 
 import kuracore
-from kuracore.experiment.fields import field_of
 from kuracore.integrators.compiled_fields import all_to_all
 from kuracore.integrators.driver import driver
 from kuracore.model.equations import velocity
+from kuracore.terms.equation import equation_of
 from tests.systems import arrays, experiment
 
 
@@ -16,7 +16,7 @@ def assert_eulers_steps_show(dimension, **sections):
     system = experiment(dimension, 1027, 0.5, integrator=[lane], **sections)
     sigma, W, _ = arrays(system)
     for t in (0, 0.25):
-        sigma = sigma + 0.25 * velocity(sigma, W, field_of(system).q(t, sigma))
+        sigma = sigma + 0.25 * velocity(sigma, W, equation_of(system).q(t, sigma))
     assert abs(kuracore.run(system).final[0] - sigma).max() < 1e-14
 
 

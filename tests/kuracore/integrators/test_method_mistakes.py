@@ -6,12 +6,10 @@ from pathlib import Path
 
 import pytest
 
-import kuracore
-from kuracore.cli import main
 from kuracore.errors import InputError
 from kuracore.integrators.registry import METHODS
+from tests.kuracore.integrators.method_check import check_method
 from tests.kuracore.integrators.variants import HEUN, add_variant
-from tests.systems import experiment
 
 NEW = "new = sigma[i] + h * k1[i]"
 STORE, SCRATCH = "y[i] = new", "y = context.scratch[1]"
@@ -102,7 +100,7 @@ ELSEWHERE = [
 
 def refusal_of(method):
     with pytest.raises(InputError) as caught:
-        kuracore.run(experiment(2, integrator=[{"method": method, "dt": 0.1}]))
+        check_method(method, 2)
     assert len(str(caught.value).splitlines()) <= 2
     assert len(caught.value.reason) < 300
     return caught.value
@@ -147,11 +145,9 @@ def test_an_entry_with_no_file_says_which_file_to_write(monkeypatch):
     assert str(Path("methods", "midpoint.py")) in error.reason
 
 
-def test_the_command_line_prints_the_refusal_and_no_traceback(monkeypatch, tmp_path, capsys):
-    name, file = add_variant(monkeypatch, tmp_path, {STORE: "y[0] = new"})
-    lanes = f"integrator=[{{method='{name}', dt=0.1}}]"
-    assert main(["run", "fig1b", "--set", lanes, "--out", str(tmp_path / "run.npz")]) == 2
-    assert f"{file}, line " in capsys.readouterr().err
+@pytest.mark.parametrize("method", METHODS)
+def test_a_method_has_no_mistake(method):
+    assert check_method(method, 3) is None
 
 
 def test_the_listing_in_the_docs_is_heuns_file():

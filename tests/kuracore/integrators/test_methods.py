@@ -6,9 +6,9 @@ import kuracore
 from kuracore.integrators.registry import METHODS
 from kuracore.model.equations import apply, generator, normalised, velocity
 from kuracore.model.exponential import exponential
-from kuracore.model.field import MeanField
 from kuracore.model.planes import components
 from kuracore.simulation.simulation import Simulation
+from kuracore.terms.equation import equation_of
 from tests.noise import true_final_on_path
 from tests.systems import arrays, experiment, true_final
 
@@ -53,10 +53,10 @@ def test_runge_kutta_kernels_equal_their_numpy_statement(method, renormalise, di
         frequencies={"kind": "gaussian", "width": width},
         integrator=[{"method": method, "dt": h, "renormalise": renormalise}],
     )
-    sigma, W, K = arrays(system)
+    sigma, W, _ = arrays(system)
 
     def slope(t, y):
-        return velocity(y, W, MeanField(K, system.forcing).q(t, y))
+        return velocity(y, W, equation_of(system).q(t, y))
 
     for t in np.arange(10) * h:
         change = k1 = slope(t, sigma)
@@ -115,9 +115,9 @@ def test_two_dimensions_follow_the_phase_equation():
 def test_the_adjustable_step_is_redone_just_when_u_changes_too_much(dimension, margin, rejected):
     h = 0.05
     system = experiment(dimension, duration=h, integrator=[{"method": "rotation", "dt": h}])
-    before, W, K = arrays(system)
+    before, W, _ = arrays(system)
     U = [
-        components(generator(sigma, 0 * W, MeanField(K, system.forcing).q(t, sigma)))
+        components(generator(sigma, 0 * W, equation_of(system).q(t, sigma)))
         for t, sigma in ((0, before), (h, kuracore.run(system).final[0]))
     ]
     estimate = h / 2 * np.linalg.norm(U[1] - U[0], axis=1).max()
@@ -146,9 +146,9 @@ def test_compiled_forces_equal_their_formulas(formula):
     h = 0.1
     forcing = {"kind": "formula", "components": ["0", formula, "pi"]}
     system = experiment(forcing=forcing, integrator=[{"method": "euler", "dt": h}])
-    sigma, W, K = arrays(system)
+    sigma, W, _ = arrays(system)
     for t in np.arange(10) * h:
-        sigma = normalised(sigma + h * velocity(sigma, W, MeanField(K, system.forcing).q(t, sigma)))
+        sigma = normalised(sigma + h * velocity(sigma, W, equation_of(system).q(t, sigma)))
     assert abs(kuracore.run(system).final[0] - sigma).max() < 1e-13
 
 
@@ -189,10 +189,10 @@ def test_rotation2_and_rotation4_equal_their_numpy_statement(dimension, width):
     h, lanes = 0.7, [{"method": name, "dt": 0.7} for name in ("rotation2", "rotation4")]
     frequencies = {"kind": "gaussian", "width": width}
     system = experiment(dimension, duration=h, frequencies=frequencies, integrator=lanes)
-    sigma, W, K = arrays(system)
+    sigma, W, _ = arrays(system)
 
     def k(t, y):
-        return h * generator(y, W, MeanField(K, system.forcing).q(t, y))
+        return h * generator(y, W, equation_of(system).q(t, y))
 
     def turned(V, y):
         return apply(exponential(V), y)

@@ -105,7 +105,7 @@ def test_what_holds_only_all_to_all_says_so():
     system = on({"kind": "ring"}).resize(dimension=2).edit({"forcing": {"kind": "none"}})
     lorentzian = system.edit({"frequencies": {"kind": "lorentzian", "width": 1}})
     for theory in (kuracore.transition, kuracore.ott_antonsen):
-        with pytest.raises(InputError, match="all-to-all"):
+        with pytest.raises(InputError, match="does not allow for"):
             theory(lorentzian)
     with pytest.raises(InputError, match="same field"):
         kuracore.run(system.edit({"frequencies": {"kind": "identical"}}), diagnostics="cross_ratio")

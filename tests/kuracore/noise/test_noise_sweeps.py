@@ -78,7 +78,7 @@ def test_what_does_not_hold_is_withheld_with_its_reason(edits, reason):
 def test_ott_and_antonsen_are_withheld_for_noise_that_comes_later_too():
     later = PLANAR.edit({"noise.strength": 0, "change": [{"time": 1, "noise": {"strength": 1}}]})
     for system in (PLANAR, later):
-        with pytest.raises(kuracore.InputError, match="no noise"):
+        with pytest.raises(kuracore.InputError, match="allow for independent noise"):
             kuracore.ott_antonsen(system)
 
 

@@ -6,9 +6,9 @@ import pytest
 
 import kuracore
 from kuracore.experiment.steering import in_force
-from kuracore.integrators import driver, method_check  # noqa: F401 - before it is patched
+from kuracore.integrators import driver
+from kuracore.integrators.compiled_fields import module_for
 from kuracore.integrators.registry import METHODS
-from kuracore.model.field import MeanField
 from kuracore.precompiling.kernels import MethodKernel, NoiseKernel, TangentKernel
 from kuracore.precompiling.likely_kernels import likely_next, of_presets, to_run, to_sweep
 from kuracore.simulation.parameters import Parameters
@@ -19,7 +19,7 @@ AT_REST = kuracore.load("sphere5d").edit({"frequencies": {"kind": "identical", "
 
 def kernel_of(method, parameters):
     has_frequencies = parameters.has_frequencies or parameters.noise.independent
-    on_network = not isinstance(parameters.field, MeanField)
+    on_network = module_for(parameters.equation).READS_POINTS
     return MethodKernel(method, parameters.experiment.system.dimension, on_network, has_frequencies)
 
 

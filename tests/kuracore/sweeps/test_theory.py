@@ -5,7 +5,7 @@ import pytest
 
 import kuracore
 from kuracore.analysis.locking import locking
-from kuracore.analysis.theory import Transition, ott_antonsen, transition
+from kuracore.analysis.theory import KnownTransition, ott_antonsen, transition
 from tests.kuracore.sweeps.test_sweeps import table
 
 GAUSSIAN = kuracore.load("sweep-dimensions").edit({"system.oscillators": 2000})
@@ -63,7 +63,7 @@ def test_even_dimensions_order_within_a_fifth_of_the_critical_coupling(dimension
     ],
 )
 def test_theory_is_not_offered_where_it_does_not_hold(edits):
-    assert transition(GAUSSIAN.edit(edits), 4) == Transition()
+    assert transition(GAUSSIAN.edit(edits), 4) == KnownTransition()
 
 
 def late(system):

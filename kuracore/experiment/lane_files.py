@@ -1,4 +1,4 @@
-"""The trajectory that an experiment's lane names with `path`, and the start that follows."""
+"""The files that lanes name with `path`: Python code, and a trajectory with the start it gives."""
 
 import os
 from collections.abc import Mapping
@@ -10,46 +10,77 @@ import numpy as np
 from kuracore.errors import InputError
 from kuracore.experiment.arrays_by_hash import StoredArrays
 from kuracore.experiment.caller_notices import notify
-from kuracore.experiment.lanes import READING_KEYS, TRAJECTORY
+from kuracore.experiment.lanes import PYTHON, READING_KEYS, TRAJECTORY
 from kuracore.experiment.named_tables import checked_file_name, located
 from kuracore.experiment.stored_trajectory import stored_trajectory, trajectory_in, usual_timing
 from kuracore.imported.trajectory import Trajectory
 from kuracore.imported.trajectory_choices import TrajectoryChoices
 from kuracore.model.section import System, lower_case_keys
+from kuracore.user_code.code_text import checked_code, read_code
+
+_CHANGED = "has changed since this was saved, and is used as it is now."
 
 
-def with_samples(data: dict[str, Any], folder: Path | None, *, file_wins: bool) -> dict[str, Any]:
-    """The data with the samples of its trajectory lane, and that lane's `path` made absolute.
-
-    The file and the lane's own copy of it, `data`, go together as in `with_code`.
-    """
-    lanes = data.get("integrator")
-    if not isinstance(lanes, list | tuple):
+def with_lane_files(data: dict[str, Any], folder: Path | None, file_wins: bool) -> dict[str, Any]:
+    """Return the data with each lane's `code` or samples, and with its `path` made absolute."""
+    given = data.get("integrator")
+    given = [given] if isinstance(given, Mapping) else given  # [integrator] for [[integrator]]
+    if not isinstance(given, list | tuple):
         return data  # the schema names the fault
-    for n, given in enumerate(lanes):
-        if not isinstance(given, Mapping):
+    lanes = list(given)
+    for n, lane in enumerate(given):
+        if not isinstance(lane, Mapping):
             continue
-        where = f"integrator.{n + 1}"
+        where, trajectory = f"integrator.{n + 1}", None
         try:
-            lane = lower_case_keys(given)
-            if str(lane.get("method")).strip().lower() != TRAJECTORY:
-                continue
-            lane, trajectory = _lane(lane, where, data.get("system"), folder, file_wins)
+            lanes[n] = lower_case_keys(lane)
+            if (method := str(lanes[n].get("method")).strip().lower()) == PYTHON:
+                lanes[n] = _with_code(lanes[n], where, folder, file_wins)
+            elif method == TRAJECTORY:
+                system = data.get("system")
+                lanes[n], trajectory = _with_samples(lanes[n], where, system, folder, file_wins)
         except InputError as error:
             raise error.inside(where) from None
-        lanes = [*lanes[:n], lane, *lanes[n + 1 :]]
-        data = data | {"integrator": lanes}
         if trajectory:
-            if trajectory.sigma is not None and "data" not in given and _names_a_start(data):
-                notify(f"initial: is not used; the start is the first state of {lane['source']}.")
+            if trajectory.sigma is not None and "data" not in lane and _names_a_start(data):
+                source = lanes[n]["source"]
+                notify(f"initial: is not used; the start is the first state of {source}.")
             data = _with_start_and_timing(data, trajectory)
-    return data
+    return data | {"integrator": lanes}
 
 
-def _lane(
+def _locate(lane: dict[str, Any], folder: Path | None) -> str:
+    """Make the lane's `path` absolute, and return it as it was given."""
+    name = checked_file_name(lane["path"])
+    path = Path(os.path.abspath(located(folder, name)))  # noqa: PTH100 - links stay as they are
+    lane |= {"path": str(path), "source": path.name}
+    return name
+
+
+def _with_code(lane: dict[str, Any], where: str, folder: Path | None, file_wins: bool) -> Any:
+    if file_wins and lane.get("renormalise") is True:
+        notify(f"{where}.renormalise: is not applied; a Python step's result is used as it is")
+    if lane.get("path") is None:
+        return lane
+    name, copy = _locate(lane, folder), lane.get("code")
+    if copy is not None and not file_wins:
+        return lane
+    try:
+        code = read_code(Path(lane["path"]))
+    except InputError as error:
+        if copy is None:
+            raise InputError("path", str(error)) from None
+        notify(f"{where}.path: {name} {error.reason}. The experiment's own copy of it is used.")
+        return lane | {"path": None}
+    if isinstance(copy, str) and checked_code(copy) != code:
+        notify(f"{where}.path: {name} {_CHANGED}")
+    return lane | {"code": code}
+
+
+def _with_samples(
     lane: dict[str, Any], where: str, system: Any, folder: Path | None, file_wins: bool
 ) -> tuple[dict[str, Any], Trajectory | None]:
-    """The lane, and its trajectory if that has just been read from the file."""
+    """Return the lane, and its trajectory if that has just been read from the file."""
     given = lane.get("data")
     try:
         copy = lane["data"] = None if given is None else StoredArrays.from_value(given)
@@ -60,11 +91,7 @@ def _lane(
         if isinstance(given, str) and not complete:
             notify(f"{where}: {_missing(lane, 'this file does not carry them')}")
         return lane, None
-    name = checked_file_name(lane["path"])
-    if folder is None:
-        raise InputError("path", "only an experiment file can name other files")
-    path = Path(os.path.abspath(located(folder, name)))  # noqa: PTH100 - links stay as they are
-    lane |= {"path": str(path), "source": path.name}
+    name = _locate(lane, folder)
     if complete and not file_wins:
         return lane, None
     try:
@@ -94,7 +121,7 @@ def _from_file(
             notify(f"{where}.path: {fault}. The experiment's own copy of it is used.")
         return lane | {"path": None}, None
     if copy and copy.hash != stored.hash:
-        notify(f"{where}.path: {name} has changed since this was saved, and is used as it is now.")
+        notify(f"{where}.path: {name} {_CHANGED}")
     if copy is None or copy.hash != stored.hash:
         for notice in reading.notices:
             notify(f"{where}.path: {name}: {notice}")

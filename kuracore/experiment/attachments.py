@@ -1,7 +1,8 @@
-"""Keeping an experiment file from reading what lies outside its folder.
+"""Taking what an experiment names into it: code, trajectories, networks, groups and tables.
 
-What it reads becomes part of the experiment, and so of every figure and run that is sent back to
-the file's author. The rule looks at each key `path`, whichever reader would take it.
+What is read becomes part of the experiment, and so of every figure and run that is sent back to a
+file's author. So a file may not read outside its folder unless that is allowed. The rule looks at
+each key `path`, whichever reader would take it.
 """
 
 import os
@@ -11,9 +12,24 @@ from typing import Any, NamedTuple
 
 from kuracore.errors import InputError
 from kuracore.experiment.caller_notices import notify
-from kuracore.experiment.named_tables import checked_file_name, located
+from kuracore.experiment.lane_files import with_lane_files
+from kuracore.experiment.named_network import with_network
+from kuracore.experiment.named_tables import checked_file_name, located, with_tables
 
 AllowedFiles = bool | Collection[Path]  # all or none, or these, with their links resolved
+
+
+def with_attachments(
+    data: dict[str, Any], folder: Path | None, *, file_wins: bool = False
+) -> dict[str, Any]:
+    """Return the data with the content of each `path` and Python object in the place of that.
+
+    With no folder, no file may be named. A lane may have both a file and its own copy of it.
+    `file_wins` is for opening an experiment file. Otherwise the copy holds, so that no edit of
+    another key, nor a sweep, takes up a file that has changed meanwhile.
+    """
+    data = with_lane_files(data, folder, file_wins)
+    return with_tables(with_network(data, folder), folder)
 
 
 class OutsideFile(NamedTuple):
@@ -43,9 +59,7 @@ def outside_files(section: dict[str, Any], folder: Path, where: str = "") -> Ite
             try:
                 path = Path(os.path.realpath(located(folder, checked_file_name(value))))
             except InputError as error:
-                raise InputError(
-                    name, error.reason if error.where == "path" else str(error)
-                ) from None
+                raise InputError(name, error.reason) from None
             if not path.is_relative_to(os.path.realpath(folder)):
                 yield OutsideFile(section, key, name, path)
 

@@ -1,0 +1,296 @@
+"""The keys of an experiment, and the checks that they fit together."""
+
+from collections.abc import Mapping
+from functools import lru_cache, partial
+from typing import TYPE_CHECKING, Annotated, Any, Self, TypeVar
+
+import numpy as np
+from pydantic import PlainValidator, create_model, model_validator
+
+from kuracore.errors import InputError
+from kuracore.experiment.lanes import MAX_LANES, TRAJECTORY, Integrator
+from kuracore.experiment.migrations import NEWEST_FORMAT
+from kuracore.experiment.stored_trajectory import shape_fault
+from kuracore.experiment.sweep_settings import SweepSettings
+from kuracore.experiment.table_network import TableNetwork
+from kuracore.experiment.view_settings import ViewSettings
+from kuracore.imported.trajectory import Trajectory
+from kuracore.model.coupling import Coupling
+from kuracore.model.forcing import Forcing, NoForcing
+from kuracore.model.frequencies import Frequencies
+from kuracore.model.noise import NO_NOISE, USUAL_NOISE_STEP, Noise
+from kuracore.model.section import APPEARANCE, Section, System, described, lower_case_keys
+from kuracore.model.starts import Start, TableStart, UniformStart
+from kuracore.model.values import NotNegative, Text, automatic_or_positive, each, positive, whole
+from kuracore.networks.groups import Groups
+from kuracore.networks.network_kinds import AllToAll, Network
+from kuracore.networks.population import Population
+from kuracore.notation import short
+from kuracore.terms.equation import TERM_SECTIONS
+from kuracore.terms.term import TermSection
+
+_FOR_THE_WHOLE_RUN = tuple(key for key in Noise.model_fields if key != "strength")
+
+
+class NoiseChange(Section):
+    """The `noise` of a `[[change]]`. Only T can change, so that the run lies on one path."""
+
+    strength: NotNegative
+
+    @classmethod
+    def of(cls, data: Any) -> "NoiseChange":
+        if isinstance(data, Noise | NoiseChange):
+            return cls(strength=data.strength)
+        return cls.from_dict(data)
+
+
+@lru_cache(maxsize=1024)  # sections in force are compared by identity
+def with_strength(noise: Noise, strength: float) -> Noise:
+    return noise.model_copy(update={"strength": strength})
+
+
+USUAL_INTERVAL = 0.05  # between samples
+MAX_STEPS = 1e13  # beyond this, a step is lost in the rounding of t
+_MOST_NOISE_STEPS = 1_000_000  # in one step, which cannot be interrupted
+
+
+def _network(data: Any) -> Any:
+    """A matrix needs no `kind`."""
+    given = () if isinstance(data, Network) else lower_case_keys(data)
+    return Network.of_kind(
+        data, TableNetwork.model_fields["kind"].default if "values" in given else "all"
+    )
+
+
+AnyNetwork = Annotated[Network, PlainValidator(_network)]
+AnyCoupling = Annotated[Coupling, PlainValidator(Coupling.of_kind)]
+AnyFrequencies = Annotated[Frequencies, PlainValidator(Frequencies.of_kind)]
+AnyStart = Annotated[Start, PlainValidator(partial(Start.of_kind, default="uniform"))]
+AnyForcing = Annotated[Forcing, PlainValidator(partial(Forcing.of_kind, default="none"))]
+
+
+class Timing(Section):
+    duration: Annotated[float, positive(1e-12, endless=True)] = described(
+        "Duration", "The simulated time at which the run ends."
+    )
+    sample_every: Annotated[float | None, automatic_or_positive(1e-12)] = described(
+        "Sample every",
+        "The time between recorded values of p. If empty, it follows the fastest motion. It never "
+        "changes the run.",
+        None,
+    )
+    max_sample_every: Annotated[float, positive(1e-12)] | None = described(
+        "Longest automatic interval", "What an empty `sample_every` is while that is enough.", None
+    )
+
+    @property
+    def longest_interval(self) -> float:
+        """Between samples. They are closer if `sample_every` is unset and the rates need it."""
+        return self.sample_every or self.max_sample_every or USUAL_INTERVAL
+
+
+if TYPE_CHECKING:
+
+    class _WithTerms(Section): ...
+
+else:  # with a key for each line of the terms' registry
+    _term_keys = {key: (kind | None, None) for key, kind in TERM_SECTIONS.items()}
+    _WithTerms = create_model("WithTerms", __base__=Section, **_term_keys)
+
+
+class Change(_WithTerms):
+    """From `time` on, the sections given here replace those in force. Of the noise, only T."""
+
+    time: Annotated[float, positive(1e-300)]
+    coupling: AnyCoupling | None = None
+    frequencies: AnyFrequencies | None = None
+    forcing: AnyForcing | None = None
+    noise: Annotated[NoiseChange, PlainValidator(NoiseChange.of)] | None = None
+
+    def sections(self) -> dict[str, Any]:
+        return {name: section for name in STEERABLE if (section := getattr(self, name))}
+
+
+STEERABLE = tuple(name for name in Change.model_fields if name != "time")
+
+
+def is_steerable(path: str) -> bool:
+    """Whether this key can change in the course of a run."""
+    section = path.lower().partition(".")[0]
+    return path.lower() == "noise.strength" if section == "noise" else section in STEERABLE
+
+
+def list_of(section: type[Section]) -> PlainValidator:
+    return each(lambda data: data if isinstance(data, section) else section.from_dict(data))
+
+
+def _check_forced_groups(forced: tuple[int | str, ...], population: Population) -> None:
+    if (groups := population.partition) is None:
+        raise InputError("groups", "there are no groups; give them in the section `groups`")
+    if not forced:
+        raise InputError("groups", "names none; leave it out to force all")
+    try:
+        for group in forced:
+            groups.position(group)
+    except InputError as error:
+        raise error.inside("groups") from None
+
+
+class ExperimentKeys(_WithTerms):
+    """All of an `Experiment` but its kept runs and the ways to make one."""
+
+    format: Annotated[int, whole(1, NEWEST_FORMAT), APPEARANCE] = NEWEST_FORMAT
+    title: Annotated[Text, APPEARANCE] = described("Title", "A name for this experiment.", "")
+    note: Annotated[Text, APPEARANCE] = described("Note", "One line on what to watch.", "")
+    system: System
+    network: AnyNetwork = AllToAll()
+    groups: Groups | None = None
+    coupling: AnyCoupling
+    frequencies: AnyFrequencies
+    initial: AnyStart = UniformStart()
+    forcing: AnyForcing = NoForcing()
+    noise: Noise = NO_NOISE
+    run: Timing
+    integrator: Annotated[tuple[Integrator, ...], list_of(Integrator)]
+    change: Annotated[tuple[Change, ...], list_of(Change)] = ()
+    view: Annotated[ViewSettings, APPEARANCE] = ViewSettings()
+    sweep: SweepSettings | None = None
+
+    @property
+    def population(self) -> Population:
+        """What the frequencies and the start are drawn for."""
+        return Population.of(self.system, self.network, self.groups)
+
+    @property
+    def noisy(self) -> bool:
+        """Whether there is noise at any time."""
+        return bool(self.noise.strength) or any(c.noise and c.noise.strength for c in self.change)
+
+    @property
+    def reference(self) -> int | None:
+        """Which lane is the reference, counted from 0."""
+        return next((n for n, lane in enumerate(self.integrator) if lane.reference), None)
+
+    @property
+    def trajectory_lane(self) -> int | None:
+        """Which lane plays back another program's file, counted from 0."""
+        return next(
+            (n for n, lane in enumerate(self.integrator) if lane.method == TRAJECTORY), None
+        )
+
+    @property
+    def trajectory(self) -> Trajectory | None:
+        """The samples of that lane, unless they are missing."""
+        n = self.trajectory_lane
+        return None if n is None else self.integrator[n].trajectory
+
+    @property
+    def start_time(self) -> float:
+        """When the oscillators are at `initial`: at 0, or at the first time of a trajectory."""
+        trajectory = self.trajectory
+        return float(trajectory.t[0]) if trajectory and trajectory.sigma is not None else 0.0
+
+    @model_validator(mode="after")
+    def _fits_together(self) -> Self:
+        self._check_trajectory()
+        parts = {name: getattr(self, name) for name in (*STEERABLE, "initial", "view")}
+        for n, change in enumerate(self.change, 1):
+            parts |= {f"change.{n}.{name}": part for name, part in change.sections().items()}
+            if n > 1 and change.time <= self.change[n - 2].time:
+                raise InputError(f"change.{n}.time", "must be later than the change before it")
+        population = self.population
+        if self.groups or not self.network.omitted:
+            population.check()
+        for name, part in parts.items():
+            if isinstance(part, Noise | NoiseChange | TermSection | None):  # it fits any system
+                continue
+            try:
+                part.check(population)
+                if isinstance(part, Forcing) and part.groups is not None:
+                    _check_forced_groups(part.groups, population)
+            except InputError as error:
+                raise error.inside(name) from None
+        self._check_lanes()
+        if self.noisy:
+            self._check_noise()
+        return self
+
+    def _check_trajectory(self) -> None:
+        if sum(lane.method == TRAJECTORY for lane in self.integrator) > 1:
+            raise InputError("integrator", "only one lane can be a trajectory: it gives the start")
+        if (n := self.trajectory_lane) is None or (trajectory := self.trajectory) is None:
+            return
+        source, system = self.integrator[n].scheme.label, self.system
+        if fault := shape_fault(trajectory, system.oscillators, system.dimension):
+            raise InputError("system", f"{source} {fault}; they must agree while it is a lane")
+        if trajectory.sigma is not None and not (
+            isinstance(self.initial, TableStart)
+            and np.array_equal(self.initial.values.array, trajectory.sigma[0])
+        ):
+            reason = f"the start is the first state of {source}; remove that lane to choose another"
+            raise InputError("initial", reason)
+        if self.run.duration <= (first := trajectory.t[0]):
+            reason = f"must be later than t = {short(first)}, where {source} begins"
+            raise InputError("run.duration", reason)
+
+    def _check_noise(self) -> None:
+        if (n := self.trajectory_lane) is not None:
+            reason = (
+                f"{self.integrator[n].scheme.label} comes from another program, with random "
+                "numbers of its own, so our path of noise cannot be compared with it; set T to 0"
+            )
+            raise InputError("noise", reason)
+        step = self.noise.step or USUAL_NOISE_STEP
+        if MAX_STEPS < self.run.duration / step < float("inf"):
+            reason = f"is so small that run.duration takes over {short(MAX_STEPS)} of them"
+            raise InputError("noise.step", reason)
+        for n, lane in enumerate(self.integrator, 1):
+            if min(lane.fixed_step or 0, self.run.duration) > _MOST_NOISE_STEPS * step:
+                reason = (
+                    f"covers over {_MOST_NOISE_STEPS:,} times noise.step, all of which it draws"
+                )
+                raise InputError(f"integrator.{n}.dt", reason)
+
+    def _check_lanes(self) -> None:
+        if not 1 <= len(self.integrator) <= MAX_LANES:
+            reason = f"there must be 1 to {MAX_LANES} lanes, not {len(self.integrator)}"
+            raise InputError("integrator", reason)
+        if sum(lane.reference for lane in self.integrator) > 1:
+            raise InputError("integrator", "only one lane can be the reference")
+        for n, lane in enumerate(self.integrator, 1):
+            name, step = ("dt", lane.fixed_step) if lane.fixed_step else ("max_dt", lane.max_dt)
+            if MAX_STEPS < self.run.duration / step < float("inf"):
+                reason = f"is so small that run.duration takes over {short(MAX_STEPS)} steps"
+                raise InputError(f"integrator.{n}.{name}", reason)
+
+
+AnyKeys = TypeVar("AnyKeys", bound=ExperimentKeys)
+
+
+def without_repeated_noise_keys(data: dict[str, Any]) -> dict[str, Any]:
+    """An experiment's data. A change may repeat the other keys of `noise`, but not alter them."""
+    if not isinstance(changes := data.get("change"), list | tuple):
+        return data
+    bare = []
+    for n, change in enumerate(changes, 1):
+        try:
+            bare.append(_bare(change, data.get("noise", {})))
+        except InputError as error:
+            raise error.inside(f"change.{n}") from None
+    return data | {"change": bare}
+
+
+def _bare(change: Any, at_start: Any) -> Any:
+    if not isinstance(change, Mapping):
+        return change
+    change = lower_case_keys(change)
+    if not isinstance(change.get("noise"), Mapping):
+        return change
+    given = lower_case_keys(change["noise"])
+    defaults = {key: Noise.model_fields[key].default for key in _FOR_THE_WHOLE_RUN}
+    held = defaults | (lower_case_keys(at_start) if isinstance(at_start, Noise | Mapping) else {})
+    for key in _FOR_THE_WHOLE_RUN:
+        if given.pop(key, held[key]) != held[key]:
+            reason = f"only the strength can change in a run; set noise.{key} for the whole of it"
+            raise InputError(f"noise.{key}", reason)
+    return change | {"noise": given}

@@ -1,0 +1,186 @@
+"""Sums along a network's links: how the links are laid out, and the kernels that follow them.
+
+The kernels work on an array of rows. It begins with a stage's points, and after them come the sums.
+"""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from kuracore.arrays import Floats, Indices
+from kuracore.integrators.algebra import zeros_like
+from kuracore.integrators.barrier import wait_for_all_threads
+from kuracore.integrators.control_layout import THREAD_COUNT, THREAD_INDEX
+from kuracore.integrators.simd.compiler import inline
+from kuracore.integrators.simd.node_rows import (
+    add_up_rows,
+    pack_of_rows,
+    row_for_all,
+    store_as_rows,
+)
+from kuracore.integrators.simd.pack_types import Pack, Packs, pack_index
+from kuracore.integrators.simd.packing import WIDTH, pack_count, packed
+from kuracore.integrators.simd.pointers import numbers, view
+from kuracore.networks.graph import Graph
+from kuracore.networks.groups import Partition
+
+_DENSE_FROM = 0.3  # the share of entries from which a dense matrix is the faster
+_WINDOW = 1024  # sums are put in the order of their length within so many
+_PART = 1024  # oscillators of a group that are summed on their own
+
+_of_graphs: "WeakKeyDictionary[Graph, LinkLayout]" = WeakKeyDictionary()
+
+
+@dataclass(frozen=True)
+class LinkLayout:
+    """Sum n is over `weights * rows[sources]` from `bounds[n]` to `bounds[n + 1]`."""
+
+    places: Any  # (N,): which sum each oscillator feels
+    sums: int
+    first_round: int  # the later sums read the ones before this
+    bounds: Indices = field(default_factory=lambda: np.zeros(1, np.int64))
+    sources: Any = field(default_factory=lambda: np.zeros(0, np.int32))
+    weights: Floats = field(default_factory=lambda: np.zeros(0))  # empty if all are `factor`
+    factor: float = 1.0
+    dense: Floats = field(default_factory=lambda: np.zeros(0))  # instead: (packs, N, WIDTH), flat
+
+
+def layout_of_graph(graph: Graph) -> LinkLayout:
+    """All lanes share it."""
+    if graph not in _of_graphs:
+        dense = graph.entries >= _DENSE_FROM * graph.nodes**2
+        _of_graphs[graph] = _dense(graph) if dense else _sparse(graph)
+    return _of_graphs[graph]
+
+
+def _dense(graph: Graph) -> LinkLayout:
+    matrix = graph.matrix if graph.is_dense else graph.matrix.toarray()
+    sums = WIDTH * pack_count(graph.nodes)
+    return LinkLayout(np.arange(graph.nodes), sums, sums, dense=packed(matrix).reshape(-1))
+
+
+def _sparse(graph: Graph) -> LinkLayout:
+    """Sums of the same length follow one another, so that the processor foresees their ends."""
+    from scipy.sparse import csr_array
+
+    matrix, N = csr_array(graph.matrix), graph.nodes
+    order = np.lexsort((np.diff(matrix.indptr), np.arange(N) // _WINDOW))
+    places = np.empty(N, np.int64)
+    places[order] = np.arange(N)
+    matrix = matrix[order]
+    uniform = matrix.nnz > 0 and matrix.data.min() == matrix.data.max()
+    return LinkLayout(
+        places,
+        N,
+        N,
+        matrix.indptr.astype(np.int64),
+        matrix.indices.astype(np.int32, copy=False),
+        np.zeros(0) if uniform else matrix.data.astype(float, copy=False),
+        float(matrix.data[0]) if uniform else 1.0,
+    )
+
+
+def layout_of_groups(groups: Partition, weights: Floats) -> LinkLayout:
+    """The first round sums parts of each group, and the second what each group feels of those."""
+    N, sizes = len(groups.labels), groups.sizes
+    firsts = [
+        np.arange(end - size, end, _PART) for end, size in zip(sizes.cumsum(), sizes, strict=True)
+    ]
+    group_of_part = np.repeat(np.arange(len(sizes)), [len(each) for each in firsts])
+    parts = len(group_of_part)
+    rows_of_parts = WIDTH * pack_count(N) + np.arange(parts)
+    members = np.argsort(groups.labels, kind="stable")
+    return LinkLayout(
+        parts + groups.labels,
+        parts + len(sizes),
+        parts,
+        np.concatenate([*firsts, N + parts * np.arange(len(sizes) + 1)]).astype(np.int64),
+        np.concatenate([members, np.tile(rows_of_parts, len(sizes))]).astype(np.int32),
+        np.concatenate([np.ones(N), (weights / sizes)[:, group_of_part].ravel()]),
+    )
+
+
+class Lane(NamedTuple):
+    """The entries of a StepContext that a field needs. No method has a part in them."""
+
+    field: Any  # the Arrays of through_links.py
+    packs: int
+    oscillators: int
+    padding: Packs
+    thread: Indices
+    barrier: Indices
+
+
+@inline
+def own_packs(lane: Lane) -> tuple[int, int]:
+    index, count = lane.thread[THREAD_INDEX], lane.thread[THREAD_COUNT]
+    return lane.packs * index // count, lane.packs * (index + 1) // count
+
+
+@inline
+def _sum_at_share(bounds: Indices, first: int, end: int, share: int, shares: int) -> int:
+    """The sum before which this share of the work lies. A sum costs its links, and a few more."""
+    work = bounds[first] + 4 * first
+    work += (bounds[end] + 4 * end - work) * share // shares
+    while first < end:
+        middle = (first + end) // 2
+        if bounds[middle] + 4 * middle < work:
+            first = middle + 1
+        else:
+            end = middle
+    return first
+
+
+@inline
+def _add_sparse(lane: Lane, rows: Any, first: int, end: int, like: Pack) -> None:
+    """Make this thread's share of these sums."""
+    arrays, index, count = lane.field, lane.thread[THREAD_INDEX], lane.thread[THREAD_COUNT]
+    sources, bounds = numbers(arrays.sources), numbers(arrays.bounds)
+    offset, weights = WIDTH * lane.packs, numbers(arrays.weights)
+    own_first = _sum_at_share(arrays.bounds, first, end, index, count)
+    own_end = _sum_at_share(arrays.bounds, first, end, index + 1, count)
+    if len(arrays.weights):
+        for n in range(own_first, own_end):
+            add_up_rows(rows, offset + n, sources, weights, bounds[n], bounds[n + 1], like)
+    else:
+        for n in range(own_first, own_end):
+            add_up_rows(rows, offset + n, sources, None, bounds[n], bounds[n + 1], like)
+
+
+@inline
+def _add_dense(lane: Lane, rows: Any, like: Pack) -> None:
+    """Make eight sums at once, each in two halves that need not wait for one another."""
+    weights, N = view(lane.field.dense, 1), lane.oscillators
+    first, end = own_packs(lane)
+    for i in range(first, end):
+        even = odd = zeros_like(like)
+        for j in range(0, N - 1, 2):
+            even += weights[i * N + j] * row_for_all(rows, j, like)
+            odd += weights[i * N + j + 1] * row_for_all(rows, j + 1, like)
+        if N % 2:
+            even += weights[i * N + N - 1] * row_for_all(rows, N - 1, like)
+        store_as_rows(rows, WIDTH * lane.packs, pack_index(i), even + odd)
+
+
+@inline
+def add_along_links(lane: Lane, rows: Any, like: Pack) -> None:
+    """Make all sums of the rows that the threads have just stored."""
+    arrays, sums = lane.field, len(lane.field.bounds) - 1
+    wait_for_all_threads(lane.thread, lane.barrier)
+    if len(arrays.dense):
+        _add_dense(lane, rows, like)
+    else:
+        for round in range(2 if arrays.first_round < sums else 1):
+            if round:
+                wait_for_all_threads(lane.thread, lane.barrier)
+            start, stop = (arrays.first_round, sums) if round else (0, arrays.first_round)
+            _add_sparse(lane, rows, start, stop, like)
+    wait_for_all_threads(lane.thread, lane.barrier)
+
+
+@inline
+def mean_of_neighbours(lane: Lane, rows: Any, i: int, like: Pack) -> Pack:
+    share = view(lane.field.factors, 1)[2 * i]
+    return share * pack_of_rows(rows, numbers(lane.field.places), pack_index(i), like)
