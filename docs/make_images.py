@@ -110,11 +110,11 @@ def take(shot: Shot, path: Path) -> None:
             window.player.seek(t)
             while not (window.player.frame and window.player.frame.time == t):
                 wait(50)
-        while window.tabs.inspector.isVisible() and not window.tabs.inspector.inspection:
+        while window.tabs.page("step").isVisible() and not window.tabs.page("step").result:
             wait(50)
-        while window.tabs.check.isVisible() and not window.tabs.check.cause:
+        while window.tabs.page("check").isVisible() and not window.tabs.page("check").result:
             wait(50)
-        if (sweep := window.tabs.sweep).isVisible():
+        if (sweep := window.tabs.page("sweep")).isVisible():
             sweep.show_results(results_of(kuracore.sweep(window.document.experiment)))
         wait(500)
         window.grab().save(str(path))

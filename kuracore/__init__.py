@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from kuracore.api.figures_and_films import figure, film, plot_numbers
     from kuracore.api.lyapunov_exponents import Lyapunov, lyapunov
     from kuracore.api.single_runs import run
+    from kuracore.api.studying import study
     from kuracore.api.sweep_result import Sweep, load_sweep
     from kuracore.api.sweeping import sweep
     from kuracore.api.theory_curves import Transition, ott_antonsen, transition
@@ -23,8 +24,8 @@ if TYPE_CHECKING:
     from kuracore.experiment.presets import presets
     from kuracore.experiment.schema import Experiment
     from kuracore.files.opening import load, load_run
-    from kuracore.runs.run import Run
-    from kuracore.simulation.stepper import Stop
+    from kuracore.simulation.steppers.stepper import Stop
+    from kuracore.studies.runs.run import Run
 else:
     # These are imported when first used, so that a script, and the process of a user's
     # method, start quickly.
@@ -39,6 +40,7 @@ else:
         "plot_numbers": "api.figures_and_films",
         "Lyapunov": "api.lyapunov_exponents",
         "lyapunov": "api.lyapunov_exponents",
+        "study": "api.studying",
         "Sweep": "api.sweep_result",
         "load_sweep": "api.sweep_result",
         "sweep": "api.sweeping",
@@ -51,8 +53,8 @@ else:
         "Experiment": "experiment.schema",
         "load": "files.opening",
         "load_run": "files.opening",
-        "Run": "runs.run",
-        "Stop": "simulation.stepper",
+        "Run": "studies.runs.run",
+        "Stop": "simulation.steppers.stepper",
     }
 
     def __getattr__(name: str) -> object:
@@ -90,6 +92,7 @@ __all__ = [
     "presets",
     "run",
     "save",
+    "study",
     "sweep",
     "transition",
 ]

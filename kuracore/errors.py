@@ -2,10 +2,16 @@
 
 import difflib
 import json
-from collections.abc import Callable, Iterable, Mapping
+import sys
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
+from types import FrameType
 from typing import Any, NamedTuple
 
 _MOST_ANSWERS = 8  # in a message
+_collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
 
 
 class InputError(ValueError):
@@ -73,3 +79,25 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     choices = list(dict.fromkeys(choices))
     meant = nearest(word, choices)
     return f"did you mean '{meant}'?" if meant else "choose from " + ", ".join(choices)
+
+
+@contextmanager
+def collected_notices() -> Iterator[list[str]]:
+    """Gather this thread's notices in a list, in the place of warnings."""
+    notices: list[str] = []
+    token = _collected.set(notices)
+    try:
+        yield notices
+    finally:
+        _collected.reset(token)
+
+
+def notify(text: str) -> None:
+    if (notices := _collected.get()) is not None:
+        notices.append(text)
+        return
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame and frame.f_globals.get("__name__", "").startswith("kuracore."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(text, Notice, stacklevel=level)

@@ -16,15 +16,15 @@ from PyInstaller.utils.hooks import collect_data_files, collect_submodules, copy
 from PySide6.QtGui import QImageReader
 
 import kuracore
+from kuracore.api.precompiling.compiler_server import COMPILE_FLAG
 from kuracore.locations import resource
-from kuracore.precompiling.compiler_server import COMPILE_FLAG
-from kuracore.user_code.step_process import SERVE_FLAG
+from kuracore.simulation.user_code.step_process import SERVE_FLAG
 
 work = Path(CONF["workpath"])
 scripts = {"kurascope": "kurascope.launch", "kuracore": "kuracore.cli"}
 servers = {
-    SERVE_FLAG: "kuracore.user_code.step_server",
-    COMPILE_FLAG: "kuracore.precompiling.compiler_server",
+    SERVE_FLAG: "kuracore.simulation.user_code.step_server",
+    COMPILE_FLAG: "kuracore.api.precompiling.compiler_server",
 }
 for name, module in scripts.items():
     lines = ["import sys"]

@@ -3,8 +3,8 @@
 import os
 import shutil
 
+from kuracore.api.precompiling.kernels import Kernel
 from kuracore.integrators.simd import kernel_cache
-from kuracore.precompiling.kernels import Kernel
 
 
 class FileKernel(Kernel):

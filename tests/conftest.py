@@ -28,7 +28,7 @@ def _collect_only_this_tests_garbage():
 @pytest.fixture
 def study_of_so_many_steps(monkeypatch):
     """Ends each method of a study after a number of trials, so that no clock decides it."""
-    from kuracore.analysis import convergence
+    from kuracore.studies.convergence import convergence
 
     def limit(count):
         settings_to_try = convergence._settings

@@ -2,7 +2,7 @@
 
 import textwrap
 
-from kuracore.user_code.templates import templates
+from kuracore.experiment.attachments.code import templates
 
 EULER = """\
 import numpy as np

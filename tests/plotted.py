@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from kuracore.analysis.convergence import Series, Study
-from kuracore.analysis.trials import Trial
 from kuracore.experiment.lanes import Integrator
+from kuracore.studies.convergence.convergence import ConvergenceResults, Series
+from kuracore.studies.convergence.trials import Trial
 from tests.systems import experiment
 
 EULER = "#d55e00"
@@ -34,7 +34,9 @@ _TRIALS = tuple(
     Trial(Integrator(method="euler", dt=dt), error, seconds, round(2 / dt), dt)
     for dt, seconds, error in TRIALS.tolist()
 )
-STUDY = Study(2, None, 10, duration=2, series=(Series("euler", False, _TRIALS),), progress=1)
+STUDY = ConvergenceResults(
+    2, None, 10, duration=2, series=(Series("euler", False, _TRIALS),), progress=1
+)
 
 
 def with_reference(system):

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.integrate import solve_ivp
 
-from kuracore.imported.trajectory import Trajectory
+from kuracore.readers.trajectories.trajectory import Trajectory
 from tests.systems import arrays
 
 

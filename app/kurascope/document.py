@@ -10,19 +10,18 @@ from typing import Any, NamedTuple
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtGui import QUndoCommand, QUndoStack
 
+from kuracore.experiment.attachments.code import is_our_code
 from kuracore.experiment.kept_edits import CurveStore, with_curves_of, with_kept
 from kuracore.experiment.keys import STEERABLE, is_steerable
-from kuracore.experiment.network_edits import ready_for_size, with_system
-from kuracore.experiment.preset_notes import OUTDATED, marked_note
-from kuracore.experiment.regrouping import Adjusted
+from kuracore.experiment.network_edits import Adjusted, ready_for_size, with_system
+from kuracore.experiment.presets import OUTDATED, marked_note
 from kuracore.experiment.sameness import same_physics
 from kuracore.experiment.schema import Experiment, KeptRun
 from kuracore.experiment.steering import in_force, resized, steered
 from kuracore.files.saving import save_experiment
 from kuracore.model.section import System
-from kuracore.observables.choosing import to_measure
 from kuracore.simulation.memory_check import check_memory
-from kuracore.user_code.templates import is_our_code
+from kuracore.simulation.observables.choosing import to_measure
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from kuracore import Experiment, InputError, Run, Sweep
 from kuracore.api.sweep_result import results_of
 from kuracore.experiment.allowed_code import code_allowed
 from kuracore.files.opening import Opened
-from kuracore.runs.run import snapshot_of
+from kuracore.studies.runs.run import snapshot_of
 from kurascope.launch import new_window, prepare_qt
 from kurascope.requirements import missing_requirement
 

@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QLockFile
 
-from kuracore.cache_folders import can_write_to, clear_old_kernels
 from kuracore.experiment.schema import Experiment
+from kuracore.locations import can_write_to, clear_old_kernels
 
 if TYPE_CHECKING:
-    from kuracore.precompiling.compiler_process import CompilerProcess
-    from kuracore.precompiling.kernels import Kernel
+    from kuracore.api.precompiling.compiler_process import CompilerProcess
+    from kuracore.api.precompiling.kernels import Kernel
 
 SWITCH_OFF = "KURASCOPE_NO_IDLE_COMPILING"
 _PAUSE = 1.0  # seconds between two looks at what is missing
@@ -65,8 +65,8 @@ class IdleCompiler:
                 self._stopped.wait(_PAUSE)
 
     def _next_missing(self) -> "Kernel | None":
-        from kuracore.integrators.simd.kernel_errors import KernelError
-        from kuracore.precompiling.likely_kernels import likely_next
+        from kuracore.api.precompiling.likely_kernels import likely_next
+        from kuracore.integrators.simd.pack_types import KernelError
 
         assert self._experiment
         for kernel in likely_next(self._experiment):
@@ -79,7 +79,7 @@ class IdleCompiler:
         return None
 
     def _compile_unless_another_does(self, folder: Path) -> None:
-        from kuracore.precompiling.compiler_process import CompilerProcess
+        from kuracore.api.precompiling.compiler_process import CompilerProcess
 
         # One for each computer: those that share a home may differ in their processors.
         lock = QLockFile(str(folder / f"{platform.node()}.lock"))

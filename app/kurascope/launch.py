@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING
 import platformdirs
 
 import kuracore
+from kuracore.experiment.attachments.code import read_code
 from kuracore.files.opening import Opened, files_outside, open_any
-from kuracore.user_code.code_text import read_code
 from kurascope.desktop import add_to_desktop, remove_from_desktop
 from kurascope.requirements import missing_requirement
 
@@ -90,7 +90,7 @@ def _show(opened: Opened, refusal: str, later: Path | None) -> int:
     prepare_qt()
     from PySide6.QtCore import QTimer
 
-    from kurascope.application import Application
+    from kurascope.desktop import Application
     from kurascope.dialogs.messages import message
 
     # With all the arguments: macOS repeats them as files to open, and Qt drops those it knows.

@@ -8,12 +8,12 @@ from PySide6.QtCore import QEvent, QPointF
 from PySide6.QtGui import QHelpEvent, QHideEvent, QKeyEvent, QMouseEvent, QShowEvent
 from PySide6.QtWidgets import QToolTip
 
-from kuracore.drawing.network_layout import laying_out
-from kuracore.drawing.network_scene import NetworkScenes
-from kuracore.drawing.node_colouring import NodeColouring
-from kuracore.drawing.scene import Scene
-from kuracore.drawing.shapes import Picture
-from kuracore.networks.population import Population
+from kuracore.model.networks.population import Population
+from kuracore.plots.network.layout import laying_out
+from kuracore.plots.network.node_colouring import NodeColouring
+from kuracore.plots.network.scene import NetworkScenes
+from kuracore.plots.shapes import Picture
+from kuracore.plots.spheres.scene import Scene
 from kurascope.canvas.scene_canvas import REACH, SceneCanvas
 from kurascope.controls.labels import plain_tooltip
 from kurascope.task import Task

@@ -1,33 +1,63 @@
-"""The window's side of the worker: it keeps the run in step with the document."""
+"""The window's side of the worker: it keeps the run in step with the document.
 
+Python collects on whichever thread happens to allocate. If that is the worker, it can destroy a
+discarded plot item there, which Qt does not survive.
+"""
+
+import gc
 from collections.abc import Callable, Iterable
-from typing import TypeVar
+from typing import ClassVar, TypeVar
 
 import numpy as np
-from PySide6.QtCore import QObject, Signal
+from PySide6.QtCore import QObject, QTimer, Signal
 
 from kuracore.arrays import Floats
-from kuracore.drawing.node_colouring import NodeColouring
 from kuracore.errors import InputError
-from kuracore.experiment.imported_lane import without_trajectory
 from kuracore.experiment.lanes import Integrator
 from kuracore.experiment.rates import Rates
 from kuracore.experiment.sameness import agree_until, same_run
-from kuracore.observables.choosing import to_measure
+from kuracore.experiment.trajectory_lane import without_trajectory
+from kuracore.plots.catalogue import view_of
+from kuracore.plots.network.node_colouring import NodeColouring
+from kuracore.plots.view import View
 from kuracore.simulation.frame import Frame
 from kuracore.simulation.lane_rerun import with_code_of
-from kuracore.simulation.observable import Observable
+from kuracore.simulation.observables.choosing import to_measure
+from kuracore.simulation.observables.observable import Observable
 from kuracore.simulation.seek_progress import Progress
 from kuracore.simulation.simulation import Simulation
 from kuracore.simulation.snapshot import Snapshot
-from kuracore.views.catalogue import view_of
-from kuracore.views.view import View
 from kurascope.document import Document
-from kurascope.garbage import GarbageCollector
 from kurascope.idle_compiler import IdleCompiler
 from kurascope.worker import Ask, Load, Play, RunToken, Seek, Step, StopSeeking, Worker
 
+_INTERVAL = 500  # milliseconds
+_YOUNG_COLLECTIONS_BETWEEN_FULL = 120
 Result = TypeVar("Result")
+
+
+class GarbageCollector(QTimer):
+    _in_charge: ClassVar[set[int]] = set()  # the ids of one for each open window
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent, interval=_INTERVAL)
+        self.timeout.connect(self._collect)
+
+    def take_over(self) -> None:
+        gc.disable()
+        gc.freeze()  # what start-up made is here to stay, and need not be searched again
+        self._in_charge.add(id(self))
+        self.start()
+
+    def hand_back(self) -> None:
+        self.stop()
+        self._in_charge.discard(id(self))
+        if not self._in_charge:
+            gc.unfreeze()
+            gc.enable()
+
+    def _collect(self) -> None:
+        gc.collect(2 if gc.get_count()[2] >= _YOUNG_COLLECTIONS_BETWEEN_FULL else 1)
 
 
 class Player(QObject):

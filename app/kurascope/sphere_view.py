@@ -4,10 +4,10 @@ import numpy as np
 from PySide6.QtCore import QPointF, Qt
 from PySide6.QtGui import QHideEvent, QKeyEvent, QShowEvent, QWheelEvent
 
-from kuracore.drawing.scene import SceneMaker
-from kuracore.drawing.shapes import Picture
 from kuracore.experiment.view_settings import MAX_FOLLOWED
-from kuracore.views.catalogue import view_of
+from kuracore.plots.catalogue import view_of
+from kuracore.plots.shapes import Picture
+from kuracore.plots.spheres.scene import SceneMaker
 from kurascope.canvas.scene_canvas import REACH, SceneCanvas
 from kurascope.workspace import Workspace
 

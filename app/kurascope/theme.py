@@ -7,7 +7,7 @@ from PySide6.QtCore import QObject, Qt, Signal
 from PySide6.QtGui import QColor, QIcon, QPalette
 from PySide6.QtWidgets import QApplication
 
-from kuracore.drawing.style import DARK, LIGHT, Colours
+from kuracore.plots.style import DARK, LIGHT, Colours
 
 THEMES = {"system": "&System", "light": "&Light", "dark": "&Dark"}
 _Role = QPalette.ColorRole

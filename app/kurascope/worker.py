@@ -11,19 +11,19 @@ from typing import Any
 import numpy as np
 from PySide6.QtCore import QObject, QThread, Signal
 
-from kuracore.drawing.node_colouring import NodeColouring, colour_nodes, has_network
-from kuracore.drawing.scene import SceneMaker
 from kuracore.experiment.lanes import shown_lanes
 from kuracore.experiment.schema import Experiment
-from kuracore.observables.counting import prepare_counting
+from kuracore.plots.network.node_colouring import NodeColouring, colour_nodes, has_network
+from kuracore.plots.spheres.scene import SceneMaker
 from kuracore.simulation.frame import Frame
-from kuracore.simulation.observable import Observable
+from kuracore.simulation.observables.counting import prepare_counting
+from kuracore.simulation.observables.observable import Observable
 from kuracore.simulation.playback import Playback, State
 from kuracore.simulation.seek_progress import Progress
 from kuracore.simulation.simulation import Simulation
 from kuracore.simulation.snapshot import Snapshot
 from kuracore.simulation.stacks import STACK_BYTES, note_large_stack
-from kuracore.user_code.step_process import start_spare_process
+from kuracore.simulation.user_code.step_process import start_spare_process
 
 _PATIENCE = 0.2  # seconds
 _MANY_TO_COUNT = 1_000_000  # oscillators of all lanes

@@ -5,9 +5,9 @@ from pathlib import Path
 
 from PySide6.QtCore import QObject, Signal
 
-from kuracore.drawing.style import LaneStyle, line_styles
 from kuracore.experiment.lanes import MAX_LANES, USUAL_STEP, Integrator, shown_lanes
 from kuracore.experiment.resolution import USUAL_SPEED, usual_speed, usual_step
+from kuracore.plots.style import LaneStyle, line_styles
 from kurascope.document import Document
 from kurascope.player import Player
 from kurascope.theme import Theme
@@ -38,6 +38,15 @@ class Keeping(QObject):
     measuring_wanted = Signal()  # of what the tab on screen plots, for the runs that lack it
 
 
+class TabRequests(QObject):
+    """What the tabs ask of the rest of the window."""
+
+    table_wanted = Signal(str)  # of the study of this name
+    numbers_wanted = Signal()  # of the plots on screen
+    trajectory_wanted = Signal()
+    run_opened = Signal()  # by a click on a sweep's point
+
+
 @dataclass(frozen=True)
 class Workspace:
     document: Document
@@ -45,6 +54,7 @@ class Workspace:
     theme: Theme
     own_code: OwnCode = field(default_factory=OwnCode)
     keeping: Keeping = field(default_factory=Keeping)
+    requests: TabRequests = field(default_factory=TabRequests)
 
     def visible_styles(self) -> dict[int, LaneStyle]:
         lanes = self.document.experiment.integrator

@@ -8,22 +8,21 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from kuracore.analysis.trajectory_verdict import comparison, floor_in_words
-from kuracore.analysis.verdicts import scope, verdicts
 from kuracore.api.reporting import Progress, Report, check_experiment, reporting_to
 from kuracore.api.single_runs import run
-from kuracore.causes.cause import Cause
-from kuracore.causes.search import find_cause
-from kuracore.errors import InputError
-from kuracore.experiment.caller_notices import notify
-from kuracore.experiment.imported_lane import start_mismatch, with_trajectory
+from kuracore.errors import InputError, notify
 from kuracore.experiment.schema import Experiment
+from kuracore.experiment.trajectory_lane import start_mismatch, with_trajectory
 from kuracore.files.atomic import check_format, write_text
-from kuracore.imported.interpretation import Reading
-from kuracore.imported.reading import read_trajectory, trajectory_from_arrays
-from kuracore.imported.trajectory_choices import TrajectoryChoices
 from kuracore.notation import short, two_digits
-from kuracore.runs.run import Run, snapshot_of
+from kuracore.readers.trajectories.choices import TrajectoryChoices
+from kuracore.readers.trajectories.interpretation import Reading
+from kuracore.readers.trajectories.reader import read_trajectory, trajectory_from_arrays
+from kuracore.studies.check.cause import Cause
+from kuracore.studies.check.search import find_cause
+from kuracore.studies.runs.run import Run, snapshot_of
+from kuracore.studies.verdicts.paths import scope, verdicts
+from kuracore.studies.verdicts.trajectory import comparison, floor_in_words
 from kuracore.summaries import html_table, one_line
 from kuracore.version import __version__
 

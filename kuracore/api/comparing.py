@@ -9,11 +9,8 @@ import numpy as np
 
 from kuracore.api.reporting import Progress, Report, reporting_to
 from kuracore.api.single_runs import run
-from kuracore.drawing.figure_data import DrawingOptions, FigureData
-from kuracore.drawing.style import LIGHT, line_styles
-from kuracore.errors import InputError
+from kuracore.errors import InputError, notify
 from kuracore.experiment.allowed_code import code_allowed, lanes_not_allowed
-from kuracore.experiment.caller_notices import notify
 from kuracore.experiment.kept_edits import (
     as_kept,
     position_of,
@@ -23,12 +20,13 @@ from kuracore.experiment.kept_edits import (
 )
 from kuracore.experiment.run_labels import kept_labels
 from kuracore.experiment.schema import MOST_KEPT, Experiment, KeptRun
-from kuracore.figures.layout import Layout
-from kuracore.runs.keeping import check_seeds, compute, early_stops, kept_snapshot, lacking
-from kuracore.runs.run import Run, snapshot_of
-from kuracore.views.catalogue import TABS, needs_of, view_of
-from kuracore.views.comparison import Comparison
-from kuracore.views.view import Need
+from kuracore.plots.catalogue import TABS, show_the_run, view_of
+from kuracore.plots.figure_data import DrawingOptions, FigureData
+from kuracore.plots.figures.layout import Layout
+from kuracore.plots.kept.adding import KeptRunsDrawer
+from kuracore.plots.style import LIGHT, line_styles
+from kuracore.studies.runs.keeping import check_seeds, compute, early_stops, kept_snapshot, lacking
+from kuracore.studies.runs.run import Run, snapshot_of
 
 
 def compare(
@@ -98,13 +96,13 @@ def for_panels(
     experiment: Experiment, panels: Sequence[str], report: Report, allow_code: bool
 ) -> Experiment:
     """With the curves that its kept runs need for these panels."""
-    if Need.RUN not in needs_of(panels):
+    if not show_the_run(panels):
         return experiment
     return measured(experiment, observables_of(panels), report, 0, allow_code)
 
 
 def notify_of_runs_left_out(data: FigureData, layout: Layout) -> None:
-    experiment, comparison = data.experiment, Comparison()
+    experiment, comparison = data.experiment, KeptRunsDrawer()
     if not experiment.kept:
         return
     lanes = layout.drawn_lanes(experiment)

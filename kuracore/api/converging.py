@@ -9,24 +9,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from kuracore.analysis import convergence
-from kuracore.analysis.convergence import Study, all_methods, own_methods
-from kuracore.analysis.findings import (
-    about_the_file,
-    cost_in_words,
-    findings,
-    findings_in_white_noise,
-    order_in_words,
-    outcome_in_words,
-    path_findings,
-)
-from kuracore.analysis.noise_findings import errors_of, orders_in_white_noise
-from kuracore.analysis.study_table import study_rows
-from kuracore.analysis.white_noise import FEWEST_PATHS, MOST_PATHS, STATISTICS, MethodErrors
 from kuracore.api.reporting import Progress, check_experiment, reporting_to
-from kuracore.errors import InputError
+from kuracore.errors import InputError, notify
 from kuracore.experiment.allowed_code import code_allowed
-from kuracore.experiment.caller_notices import notify
 from kuracore.experiment.lanes import PYTHON, USUAL_STEP, Integrator
 from kuracore.experiment.paths import unusual
 from kuracore.experiment.schema import Experiment
@@ -35,7 +20,26 @@ from kuracore.files.tidy_tables import trials
 from kuracore.integrators.registry import METHODS
 from kuracore.model.values import choose
 from kuracore.notation import short
-from kuracore.runs.run import dataset_attributes
+from kuracore.studies.convergence import convergence
+from kuracore.studies.convergence.convergence import ConvergenceResults, all_methods, own_methods
+from kuracore.studies.convergence.findings import (
+    about_the_file,
+    cost_in_words,
+    findings,
+    findings_in_white_noise,
+    order_in_words,
+    outcome_in_words,
+    path_findings,
+    study_rows,
+)
+from kuracore.studies.convergence.noise_findings import errors_of, orders_in_white_noise
+from kuracore.studies.convergence.white_noise import (
+    FEWEST_PATHS,
+    MOST_PATHS,
+    STATISTICS,
+    MethodErrors,
+)
+from kuracore.studies.runs.run import dataset_attributes
 from kuracore.summaries import counted, html_table, one_line
 
 if TYPE_CHECKING:
@@ -62,7 +66,7 @@ class Convergence:
     columns      the table's columns by name, with a row for each trial
     """
 
-    def __init__(self, experiment: Experiment, study: Study) -> None:
+    def __init__(self, experiment: Experiment, study: ConvergenceResults) -> None:
         self._study = study
         self.experiment: Experiment = experiment
         self.duration: float = study.duration
@@ -155,7 +159,7 @@ def _cell(errors: MethodErrors, statistic: str, n: int) -> str:
     return f"{value:>11.2e} ± {error:.1e} {'*' if fitted else ' '}"
 
 
-def _white_noise_lines(study: Study) -> list[str]:
+def _white_noise_lines(study: ConvergenceResults) -> list[str]:
     """A table for each method. A star marks what an order is fitted to."""
     lines = []
     for series in study.white_series:
@@ -169,7 +173,7 @@ def _white_noise_lines(study: Study) -> list[str]:
     return [*lines, "* fitted", ""] if lines else []
 
 
-def study_of(result: Convergence) -> Study:
+def study_of(result: Convergence) -> ConvergenceResults:
     return result._study
 
 

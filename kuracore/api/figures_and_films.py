@@ -11,21 +11,15 @@ from weakref import WeakKeyDictionary
 
 from numpy.typing import NDArray
 
-from kuracore.analysis.chaos_study import ChaosStudy
-from kuracore.analysis.convergence import Study
-from kuracore.analysis.step_warnings import warnings_of_run
 from kuracore.api.comparing import compare, for_panels, notify_of_runs_left_out
 from kuracore.api.converging import Convergence, study_of
 from kuracore.api.lyapunov_exponents import Lyapunov, chaos_of, panels_to_draw
 from kuracore.api.reporting import Progress, Report, reporting_to, stop_in_words
 from kuracore.api.running_for_figures import gather, takes_steps, usual_panels
 from kuracore.api.sweep_result import Sweep, results_of
-from kuracore.drawing.figure_data import FigureData
-from kuracore.errors import InputError, suggest
+from kuracore.errors import InputError, notify, suggest
 from kuracore.experiment.allowed_code import code_allowed
-from kuracore.experiment.caller_notices import notify
 from kuracore.experiment.schema import Experiment
-from kuracore.figures.layout import WIDTHS, Layout
 from kuracore.files.atomic import check_format, check_writable
 from kuracore.files.carried_experiment import MOST_IN_A_FIGURE, replacing_results
 from kuracore.files.figure_files import (
@@ -36,15 +30,16 @@ from kuracore.files.figure_files import (
     with_spare_fonts,
     write_figure,
 )
+from kuracore.files.figure_metadata import description_of, layout_to_follow
 from kuracore.files.plot_numbers import check_has_numbers, numbers_of
-from kuracore.files.stored_layout import description_of, layout_to_follow
-from kuracore.runs.run import Run, snapshot_of
+from kuracore.plots.catalogue import studies_of
+from kuracore.plots.figure_data import FigureData
+from kuracore.plots.figures.layout import WIDTHS, Layout
+from kuracore.plots.studies.convergence import panels_of_study, usual_panels_of_study
 from kuracore.simulation.snapshot import Snapshot
-from kuracore.sweeps.results import SweepResults
+from kuracore.studies.runs.run import Run, snapshot_of
+from kuracore.studies.verdicts.step_warnings import warnings_of_run
 from kuracore.version import __version__
-from kuracore.views.catalogue import needs_of
-from kuracore.views.convergence_study import panels_of_study, usual_panels_of_study
-from kuracore.views.view import Need
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -101,7 +96,7 @@ def figure(
     if stored:
         names = list(stored.layout.panels) if names is None else names
         at = stored.at if at is None else at
-    known: dict[str, Any] = {}
+    known, earlier = dict[str, Any](), None
     if isinstance(result, list | tuple):
         result = compare(result, progress=progress, allow_code=allow_code)
     if isinstance(result, Sweep):
@@ -113,22 +108,20 @@ def figure(
         of_studies = panels_of_study(study_of(result))
         if any(name not in of_studies for name in names):
             raise InputError("panels", f"a convergence study has only {' and '.join(of_studies)}")
-        known["study"] = study_of(result)
+        known["convergence"] = study_of(result)
     elif isinstance(result, Lyapunov):
         experiment, names = result.experiment, panels_to_draw(result, names)
         known["chaos"] = chaos_of(result)
     else:
-        experiment, known["earlier"] = _run_to_draw(result, "a Run, a Sweep, a Convergence")
+        experiment, earlier = _run_to_draw(result, "a Run, a Sweep, a Convergence")
         names = usual_panels(experiment) if names is None else names
     chosen = _layout(experiment, names, layout, stored.layout if stored else None)
-    steps = takes_steps(
-        experiment, chosen.panels, known.get("earlier"), at, has_study="earlier" not in known
-    )
+    steps = takes_steps(experiment, chosen.panels, earlier, at, known)
     permission = code_allowed(experiment, allow_code) if steps else nullcontext()
     with permission, reporting_to(progress) as report:
         try:
             experiment = for_panels(experiment, chosen.panels, report, allow_code)
-            data = figure_data(experiment, chosen, report, at=at, **known)
+            data = figure_data(experiment, chosen, report, earlier, at, known)
         except InputError as error:
             raise InputError(error.where.removeprefix("--"), error.reason) from None
     drawn = make_figure(data, chosen)
@@ -190,7 +183,7 @@ def plot_numbers(
     experiment, earlier = _run_to_draw(result, "a Run")
     chosen = _layout(experiment, [panel], layout)
     check_has_numbers(chosen.panels)
-    steps = takes_steps(experiment, chosen.panels, earlier, at, has_study=False)
+    steps = takes_steps(experiment, chosen.panels, earlier, at)
     permission = code_allowed(experiment, allow_code) if steps else nullcontext()
     with permission, reporting_to(progress) as report:
         try:
@@ -207,19 +200,14 @@ def figure_data(
     report: Report,
     earlier: Snapshot | None = None,
     at: float | None = None,
-    *,
-    sweep: SweepResults | None = None,
-    study: Study | None = None,
-    chaos: ChaosStudy | None = None,
+    results: Mapping[str, Any] | None = None,
 ) -> FigureData:
     """What the panels need. Steps that are too long and lanes that stopped give a Notice."""
-    of_the_run = needs_of(layout.panels) not in Need.SWEEP | Need.STUDY
+    of_the_run = not studies_of(layout.panels) <= {"sweep", "convergence"}
     if of_the_run:
         for warning in warnings_of_run(experiment):
             notify(warning)
-    data = gather(
-        experiment, layout.panels, report, earlier, at, sweep=sweep, study=study, chaos=chaos
-    )
+    data = gather(experiment, layout.panels, report, earlier, at, results)
     if of_the_run:
         notify_of_runs_left_out(data, layout)
     for n, stop in enumerate(data.frame.stops):

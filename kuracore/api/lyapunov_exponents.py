@@ -4,21 +4,20 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from kuracore.analysis.chaos_study import ChaosStudy, chaos_study, with_reference
-from kuracore.analysis.exponents import Motion, motion_in_words
-from kuracore.analysis.step_warnings import warnings_of_run
 from kuracore.api.reporting import Progress, check_experiment, reporting_to
 from kuracore.arrays import Floats
-from kuracore.errors import InputError
+from kuracore.errors import InputError, notify
 from kuracore.experiment.allowed_code import code_allowed
-from kuracore.experiment.caller_notices import notify
 from kuracore.experiment.schema import Experiment
 from kuracore.extras import import_extra
 from kuracore.files.exponent_files import exponent_rows
 from kuracore.notation import indexed, short, with_error
-from kuracore.runs.run import lane_in_words
+from kuracore.plots.studies.chaos import panels_of
+from kuracore.studies.chaos.chaos import ChaosResults, chaos_study, with_reference
+from kuracore.studies.chaos.exponents import Motion, motion_in_words
+from kuracore.studies.runs.run import lane_in_words
+from kuracore.studies.verdicts.step_warnings import warnings_of_run
 from kuracore.summaries import counted, html_table, one_line
-from kuracore.views.chaos import panels_of
 
 if TYPE_CHECKING:
     import pandas
@@ -36,7 +35,7 @@ class Lyapunov:
     findings     what was averaged over, and then the verdict on each lane
     """
 
-    def __init__(self, study: ChaosStudy) -> None:
+    def __init__(self, study: ChaosResults) -> None:
         self._study, lanes = study, study.exponents.values()
         self.experiment: Experiment = study.experiment
         self.exponents: Floats = np.array([each.values for each in lanes])
@@ -82,7 +81,7 @@ class Lyapunov:
         return html_table("Lyapunov", self.experiment.title, rows)
 
 
-def chaos_of(result: Lyapunov) -> ChaosStudy:
+def chaos_of(result: Lyapunov) -> ChaosResults:
     return result._study
 
 
@@ -126,7 +125,7 @@ def lyapunov(
 
 def studied_to_the_end(
     experiment: Experiment, count: int, transient: float | None, progress: Progress, allow: bool
-) -> ChaosStudy:
+) -> ChaosResults:
     with code_allowed(experiment, allow), reporting_to(progress) as report:
         work = chaos_study(experiment, count, transient)
         study = next(work)  # bad input is refused before the warnings

@@ -5,8 +5,8 @@ from contextlib import contextmanager
 
 from kuracore.errors import InputError
 from kuracore.experiment.schema import Experiment
-from kuracore.runs.run import lane_in_words
-from kuracore.simulation.stepper import Stop
+from kuracore.simulation.steppers.stepper import Stop
+from kuracore.studies.runs.run import lane_in_words
 
 Report = Callable[[float], None]
 Progress = Callable[[float], object] | bool | None

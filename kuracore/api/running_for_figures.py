@@ -1,39 +1,33 @@
 """Running as much of an experiment as a figure needs, with no window."""
 
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import replace
-from typing import TypeVar
+from typing import Any
 
-from kuracore.analysis.chaos_study import ChaosStudy, chaos_study, with_reference
-from kuracore.analysis.convergence import Study, all_methods, converge
-from kuracore.analysis.inspection import inspect
-from kuracore.analysis.locking import locking
-from kuracore.analysis.node_averages import NodeAverages, node_averages
-from kuracore.analysis.noise_theory import stationary_level
-from kuracore.analysis.theory import ott_antonsen, why_no_reduction
-from kuracore.drawing.figure_data import FigureData
 from kuracore.errors import InputError
-from kuracore.experiment.lanes import most_accurate
 from kuracore.experiment.sameness import same_run
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.sweep_settings import SweepSettings
 from kuracore.experiment.view_settings import MAGNITUDE
-from kuracore.observables.choosing import to_measure
-from kuracore.runs.run import end_of
+from kuracore.plots.catalogue import (
+    TABS,
+    count_all,
+    show_a_moment,
+    show_the_run,
+    spelled_panel,
+    studies_of,
+    view_of,
+)
+from kuracore.plots.figure_data import FigureData
 from kuracore.simulation.frame import Frame
+from kuracore.simulation.observables.choosing import to_measure
 from kuracore.simulation.playback import Playback
 from kuracore.simulation.snapshot import Snapshot
-from kuracore.sweeps.results import SweepResults
-from kuracore.views.catalogue import TABS, count_all, needs_of, spelled_panel, view_of
-from kuracore.views.chaos import NEED_A_REFERENCE
-from kuracore.views.view import Need
-
-Result = TypeVar("Result")
-
-
-def _last(results: Iterable[Result]) -> Result:
-    return deque(results, maxlen=1)[0]
+from kuracore.studies.runs.run import end_of
+from kuracore.studies.study import final_result, study_named
+from kuracore.studies.theory.noiseless import ott_antonsen, why_no_reduction
+from kuracore.studies.theory.noisy import stationary_level
 
 
 def _frame_at(playback: Playback, t: float, report: Callable[[float], None]) -> Frame:
@@ -43,34 +37,12 @@ def _frame_at(playback: Playback, t: float, report: Callable[[float], None]) -> 
     return frame
 
 
-def _study(experiment: Experiment, report: Callable[[float], None]) -> Study:
-    for study in converge(experiment, all_methods(experiment)):
-        report(study.progress)
-    return study
-
-
-def _chaos(
-    experiment: Experiment, panels: list[str], report: Callable[[float], None]
-) -> ChaosStudy:
-    compared = any(panel in NEED_A_REFERENCE for panel in panels)
-    for study in chaos_study(with_reference(experiment) if compared else experiment):
-        report(study.progress)
-    return study
-
-
-def _averages(experiment: Experiment, end: float, report: Callable[[float], None]) -> NodeAverages:
-    for found in node_averages(experiment, end):
-        report(found if isinstance(found, float) else 1)
-    assert isinstance(found, NodeAverages)
-    return found
-
-
 def usual_panels(experiment: Experiment) -> list[str]:
     """What a figure of a run shows unless panels are chosen: its tab, if the run alone fills it."""
     for view in (TABS[experiment.view.tab], TABS["p"]):
         shown = view.shown_panels(experiment)
         panels = [panel for panel in shown if not view.panel_obstacle(panel, experiment)]
-        if panels and view.needs in Need.RUN | Need.THEORY:
+        if panels and not view.study:
             return panels
     return [MAGNITUDE]
 
@@ -80,20 +52,18 @@ def takes_steps(
     panels: Iterable[str],
     earlier: Snapshot | None,
     at: float | None,
-    *,
-    has_study: bool,
+    studied: Collection[str] = (),
 ) -> bool:
     """Whether these panels need a lane to step, or can be drawn from the results at hand."""
     panels = [spelled_panel(panel) for panel in panels]
-    needs = needs_of(panels)
-    if needs in Need.SWEEP or (has_study and needs in Need.STUDY | Need.CHAOS):
+    if studies_of(panels) <= {"sweep", *studied}:
         return False
     if not (earlier and same_run(earlier.experiment, experiment) and at in (None, earlier.time)):
         return True
     names = (name for panel in panels for name in view_of(panel).panel_observables(panel))
     trails = "spheres" in panels and (experiment.view.trails or experiment.view.followed)
     saved = all(name in earlier.measured for name in names) and not trails
-    return not (saved and needs in Need.RUN | Need.THEORY)
+    return not (saved and studies_of(panels) == {""})
 
 
 def gather(
@@ -102,17 +72,14 @@ def gather(
     report: Callable[[float], None],
     earlier: Snapshot | None = None,
     at: float | None = None,
-    *,
-    sweep: SweepResults | None = None,
-    study: Study | None = None,
-    chaos: ChaosStudy | None = None,
+    results: Mapping[str, Any] | None = None,
 ) -> FigureData:
-    """Run what the panels need and was not handed in. A sweep is never run here.
+    """Run what the panels need and is not among the `results`. A sweep is never run here.
 
     With no panels, the experiment is run. A saved run that is unchanged is drawn as far as it came.
     """
     panels = [spelled_panel(panel) for panel in panels]
-    needs = needs_of(panels) if panels else Need.RUN | Need.THEORY
+    wanted, found = panels or [MAGNITUDE], dict(results or {})
     unchanged = earlier and same_run(earlier.experiment, experiment)
     end = earlier.time if earlier and unchanged else end_of(experiment)
     if at is not None and not 0 <= at <= end:
@@ -125,31 +92,18 @@ def gather(
     playback.make_frames_whole("network" in panels)
     playback.make_frames_counted(count_all(panels, experiment))
     moment = end if at is None else at
-    if Need.RUN in needs:
+    if show_the_run(wanted):
         _frame_at(playback, end, report)
-    frame = _frame_at(playback, moment if needs & (Need.RUN | Need.STEP) else 0, report)
+    frame = _frame_at(playback, moment if show_a_moment(wanted) else 0, report)
+    for name in sorted(studies_of(wanted) - {"", *found}):
+        work = study_named(name).work_for_figure(playback.simulation, end, panels)
+        if (result := final_result(work, report)) is not None:
+            found[name] = result
     quantity = (experiment.sweep or SweepSettings()).show
-    data = FigureData(experiment, frame, study=study, sweep=sweep, sweep_quantity=quantity)
-    if Need.THEORY in needs and experiment.view.theory and not why_no_reduction(experiment):
-        data = replace(data, theory=_last(ott_antonsen(experiment, end)))
-    if Need.THEORY in needs and experiment.view.theory:
-        data = replace(data, level=stationary_level(experiment, end))
-    if Need.LOCKING in needs:
-        data = replace(data, locking=_last(locking(experiment, end)))
-    if Need.AVERAGES in needs:
-        data = replace(data, averages=_averages(experiment, end, report))
-    if Need.STEP in needs:
-        lane, oscillator = most_accurate(experiment.integrator), (experiment.view.follow or 1) - 1
-        data = replace(data, inspection=inspect(playback.simulation, lane, oscillator, None))
-    return _with_studies(replace(data, chaos=chaos), panels, report)
-
-
-def _with_studies(
-    data: FigureData, panels: list[str], report: Callable[[float], None]
-) -> FigureData:
-    needs = needs_of(panels)
-    if Need.CHAOS in needs and data.chaos is None:
-        data = replace(data, chaos=_chaos(data.experiment, panels, report))
-    if Need.STUDY in needs and data.study is None:
-        data = replace(data, study=_study(data.experiment, report))
+    data = FigureData(experiment, frame, results=found, sweep_quantity=quantity)
+    if experiment.view.theory and any(view_of(panel).has_theory for panel in wanted):
+        theory = (
+            None if why_no_reduction(experiment) else deque(ott_antonsen(experiment, end), 1)[0]
+        )
+        return replace(data, theory=theory, level=stationary_level(experiment, end))
     return data

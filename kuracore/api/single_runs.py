@@ -3,21 +3,19 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from kuracore.analysis.step_warnings import warnings_of_run
 from kuracore.api.reporting import Progress, check_experiment, reporting_to, stop_in_words
-from kuracore.errors import InputError
+from kuracore.errors import InputError, notify
 from kuracore.experiment.allowed_code import code_allowed
-from kuracore.experiment.caller_notices import notify
 from kuracore.experiment.schema import Experiment
-from kuracore.observables.choosing import measurable
-from kuracore.runs.run import Run, end_of, prepare, snapshot_of
-from kuracore.runs.small_runs import small_run
-from kuracore.runs.trajectories import Trajectories, check_trajectory_memory
-from kuracore.simulation.resuming import edited_from_end, warn_of_going_back
+from kuracore.simulation.observables.choosing import measurable
 from kuracore.simulation.simulation import Simulation
 from kuracore.simulation.slices import advance_in_slices
-from kuracore.simulation.snapshot import Snapshot
+from kuracore.simulation.snapshot import Snapshot, edited_from_end, warn_of_going_back
 from kuracore.simulation.threads import checked_threads
+from kuracore.studies.runs.run import Run, end_of, prepare, snapshot_of
+from kuracore.studies.runs.small_run import small_run
+from kuracore.studies.runs.trajectories import Trajectories, check_trajectory_memory
+from kuracore.studies.verdicts.step_warnings import warnings_of_run
 
 
 def run(

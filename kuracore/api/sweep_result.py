@@ -8,16 +8,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from kuracore.errors import InputError
-from kuracore.experiment.caller_notices import notify
+from kuracore.errors import InputError, notify
 from kuracore.experiment.schema import Experiment
 from kuracore.extras import import_extra
 from kuracore.files.sweep_files import read_sweep
 from kuracore.notation import short
-from kuracore.runs.run import dataset_attributes
+from kuracore.plots.studies.sweep import experiment_behind
+from kuracore.studies.runs.run import dataset_attributes
+from kuracore.studies.sweeps.results import SweepResults, lane_name, value_type
 from kuracore.summaries import counted, html_table, one_line
-from kuracore.sweeps.results import SweepResults, lane_name, value_type
-from kuracore.views.sweep_point import experiment_behind
 
 if TYPE_CHECKING:
     import pandas

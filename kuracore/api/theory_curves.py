@@ -7,15 +7,14 @@ from numbers import Real
 
 import numpy as np
 
-from kuracore.analysis import theory
 from kuracore.api.reporting import check_experiment
 from kuracore.arrays import Floats
-from kuracore.errors import InputError
-from kuracore.experiment.caller_notices import notify
+from kuracore.errors import InputError, notify
 from kuracore.experiment.resolution import sample_interval
 from kuracore.experiment.schema import Experiment
 from kuracore.notation import short
-from kuracore.runs.run import end_of
+from kuracore.studies.runs.run import end_of
+from kuracore.studies.theory import noiseless as theory
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,14 +9,13 @@ from kuracore.api.converging import Convergence, study_of
 from kuracore.api.figures_and_films import save_figure
 from kuracore.api.lyapunov_exponents import Lyapunov, chaos_of
 from kuracore.api.sweep_result import Sweep, results_of
-from kuracore.errors import InputError
-from kuracore.experiment.caller_notices import notify
+from kuracore.errors import InputError, notify
 from kuracore.experiment.schema import Experiment
 from kuracore.files.atomic import check_writable
 from kuracore.files.exponent_files import write_exponents
 from kuracore.files.saving import check_run_output, save_experiment, save_run, save_study
 from kuracore.files.sweep_files import write_sweep
-from kuracore.runs.run import Run
+from kuracore.studies.runs.run import Run
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -16,6 +16,7 @@ from kuracore.cli import (
     paper_command,
     presets_command,
     run_command,
+    study_command,
     sweep_command,
 )
 from kuracore.cli.options import BAD_INPUT, INTERRUPTED, tell
@@ -30,6 +31,7 @@ _COMMANDS = (
     converge_command,
     lyapunov_command,
     sweep_command,
+    study_command,
     check_command,
     network_command,
     compile_command,

@@ -9,7 +9,7 @@ from typing import Any
 from kuracore.cli.options import add_experiment, chosen_experiment, progress_on_terminal
 from kuracore.errors import InputError, Question
 from kuracore.files.atomic import check_output
-from kuracore.imported.trajectory_choices import TrajectoryChoices
+from kuracore.readers.trajectories.choices import TrajectoryChoices
 from kuracore.shell import command_line
 
 _CHOICES = {field.name: field.metadata["help"] for field in fields(TrajectoryChoices)}

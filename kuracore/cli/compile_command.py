@@ -11,22 +11,22 @@ from contextlib import closing
 from itertools import product
 from pathlib import Path
 
-from kuracore.cache_folders import can_write_to, clear_old_kernels
-from kuracore.cli.options import add_allow_files, tell
-from kuracore.errors import InputError, suggest
-from kuracore.experiment.presets import preset, presets
-from kuracore.files.opening import load
-from kuracore.integrators.registry import METHODS
-from kuracore.model.planes import MAX_DIMENSION
-from kuracore.precompiling.compiler_process import CompilerProcess
-from kuracore.precompiling.kernels import Kernel, MethodKernel
-from kuracore.precompiling.likely_kernels import (
+from kuracore.api.precompiling.compiler_process import CompilerProcess
+from kuracore.api.precompiling.kernels import Kernel, MethodKernel
+from kuracore.api.precompiling.likely_kernels import (
     COMMON_TO_ALL,
     in_order,
     neighbours,
     of_presets,
     to_use_in_full,
 )
+from kuracore.cli.options import add_allow_files, tell
+from kuracore.errors import InputError, suggest
+from kuracore.experiment.presets import preset, presets
+from kuracore.files.opening import load
+from kuracore.integrators.registry import METHODS
+from kuracore.locations import can_write_to, clear_old_kernels
+from kuracore.model.planes import MAX_DIMENSION
 from kuracore.simulation.threads import checked_threads
 
 _MOST_WORKERS_UNASKED = 8  # each takes half a gigabyte, and a cluster's login node is shared

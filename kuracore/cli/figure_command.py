@@ -10,29 +10,29 @@ from typing import Any
 from kuracore.api.comparing import observables_of
 from kuracore.api.figures_and_films import figure_data
 from kuracore.api.running_for_figures import takes_steps, usual_panels
-from kuracore.cli.comparison_options import add_comparison, compared
 from kuracore.cli.options import (
     add_allow_code,
+    add_comparison,
     add_experiment,
     add_from_end,
     add_output,
     chosen_run,
     code_allowed_by,
+    compared,
     progress_on_terminal,
 )
 from kuracore.errors import InputError
 from kuracore.experiment.schema import Experiment
-from kuracore.figures.layout import FONTS, WIDTHS, Layout
-from kuracore.figures.panel_axes import PanelAxes
 from kuracore.files.atomic import check_output
 from kuracore.files.figure_files import MOVING, STILL, check_figure_output, write_figure
+from kuracore.files.figure_metadata import StoredLayout, layout_to_follow, stored_layout
 from kuracore.files.opening import is_sweep
 from kuracore.files.plot_numbers import NUMBER_SUFFIXES, check_has_numbers, write_plot_numbers
-from kuracore.files.stored_layout import StoredLayout, layout_to_follow, stored_layout
 from kuracore.files.sweep_files import read_sweep
-from kuracore.sweeps.plan import Plan
-from kuracore.views.catalogue import needs_of, panel_names, spelled_panel
-from kuracore.views.view import Need
+from kuracore.plots.catalogue import panel_names, spelled_panel, studies_of
+from kuracore.plots.figures.layout import FONTS, WIDTHS, Layout
+from kuracore.plots.figures.panel_axes import PanelAxes
+from kuracore.studies.sweeps.plan import Plan
 
 _NUMBERS = ("columns", "aspect", "font_size", "dpi", "start", "end")
 _AXIS_VALUES = {"lim": "LOW:HIGH", "label": "TEXT", "scale": "linear|log"}
@@ -93,7 +93,7 @@ def _stored(options: argparse.Namespace) -> StoredLayout | None:
     if options.like:
         return layout_to_follow(options.like)
     stored = stored_layout(Path(options.source))
-    if stored and not options.panels and Need.SWEEP in needs_of(stored.layout.panels):
+    if stored and not options.panels and "sweep" in studies_of(stored.layout.panels):
         reason = "shows a sweep, whose results it does not hold. Write them to an .h5 file with "
         reason += f"`kuracore sweep`, and draw that with --like {options.source}"
         raise InputError(options.source, reason)
@@ -185,14 +185,16 @@ def _draw(options: argparse.Namespace) -> int:
     if sweep and Plan(experiment).fingerprint() != sweep.plan.fingerprint():
         raise InputError("--set", "would change the saved sweep's numbers; use `kuracore sweep`")
     steps = options.out.suffix.lower() in MOVING or takes_steps(
-        experiment, layout.panels, earlier, at, has_study=False
+        experiment, layout.panels, earlier, at
     )
     permission = code_allowed_by(options, experiment) if steps else nullcontext()
     experiment = compared(
         options, experiment, observables_of(layout.panels), earlier.time if earlier else 0
     )
     with permission, progress_on_terminal() as report:
-        data = figure_data(experiment, layout, report, earlier, at, sweep=sweep)
+        data = figure_data(
+            experiment, layout, report, earlier, at, {"sweep": sweep} if sweep else {}
+        )
         write = write_plot_numbers if as_numbers else partial(write_figure, frames=options.frames)
         for share in write(data, layout, options.out):
             report(share)

@@ -4,7 +4,6 @@ import argparse
 from pathlib import Path
 
 from kuracore import InputError, Lyapunov, save
-from kuracore.analysis.chaos_study import with_reference
 from kuracore.api.lyapunov_exponents import studied_to_the_end
 from kuracore.cli.options import (
     add_allow_code,
@@ -15,6 +14,7 @@ from kuracore.cli.options import (
 )
 from kuracore.files.atomic import check_output
 from kuracore.files.exponent_files import EXPONENT_SUFFIXES
+from kuracore.studies.chaos.chaos import with_reference
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -8,16 +8,16 @@ from typing import Any
 from kuracore.api.writing import save
 from kuracore.cli.options import add_experiment, assignment, chosen_experiment
 from kuracore.errors import InputError
+from kuracore.experiment.attachments.table_network import TableNetwork
 from kuracore.experiment.presets import blank
 from kuracore.experiment.schema import Experiment
-from kuracore.experiment.table_network import TableNetwork
 from kuracore.files.atomic import check_output
 from kuracore.files.network_export import NETWORK_FORMATS
 from kuracore.files.opening import holds_only_tables
-from kuracore.network_files.network_account import divisor_account, graph_account
-from kuracore.networks.network_kinds import DividedNetwork
+from kuracore.model.networks.kinds import DividedNetwork
+from kuracore.readers.networks.account import divisor_account, graph_account
+from kuracore.readers.tables.variables import listed
 from kuracore.summaries import counted, shortened
-from kuracore.tables.variables import listed
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -5,12 +5,12 @@ from dataclasses import replace
 from pathlib import Path
 
 from kuracore.api.running_for_figures import gather
-from kuracore.drawing.figure_data import FigureData
 from kuracore.experiment.presets import preset
 from kuracore.experiment.schema import Experiment
-from kuracore.figures.layout import WIDTHS, Layout
 from kuracore.files.atomic import check_output, reported
 from kuracore.files.figure_files import STILL, export_still
+from kuracore.plots.figure_data import FigureData
+from kuracore.plots.figures.layout import WIDTHS, Layout
 
 _FIGURES = {"fig1": ("fig1a", "fig1b", "fig1c", "fig1d"), "fig2": ("fig2",), "fig3": ("fig3",)}
 

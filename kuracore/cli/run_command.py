@@ -8,28 +8,28 @@ from contextlib import closing, contextmanager
 from kuracore import Experiment, InputError, Run, save
 from kuracore.api.reporting import stop_in_words
 from kuracore.api.single_runs import begin
-from kuracore.cli.comparison_options import add_comparison, compared
 from kuracore.cli.options import (
     ALLOW_CODE,
     INTERRUPTED,
     add_allow_code,
+    add_comparison,
     add_experiment,
     add_from_end,
     add_output,
     chosen_run,
     code_allowed_by,
+    compared,
     progress_on_terminal,
     tell,
 )
 from kuracore.files.atomic import check_output
-from kuracore.files.data import DATA_SUFFIXES
-from kuracore.files.export import export_data
-from kuracore.observables.choosing import measurable
-from kuracore.runs.run import end_of
+from kuracore.files.export import DATA_SUFFIXES, export_data
 from kuracore.shell import command_line
+from kuracore.simulation.observables.choosing import measurable
 from kuracore.simulation.simulation import Simulation
 from kuracore.simulation.snapshot import Snapshot
 from kuracore.simulation.threads import checked_threads, cores
+from kuracore.studies.runs.run import end_of
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

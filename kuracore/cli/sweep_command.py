@@ -4,8 +4,7 @@ import argparse
 import csv
 import sys
 
-from kuracore.api.sweep_job import SweepJob, check_workers
-from kuracore.api.sweeping import plan_of
+from kuracore.api.sweeping import SweepJob, check_workers, plan_of
 from kuracore.cli.options import (
     BAD_INPUT,
     INTERRUPTED,
@@ -19,10 +18,10 @@ from kuracore.cli.options import (
 )
 from kuracore.experiment.sweep_settings import SweepSettings
 from kuracore.files.atomic import KeptElsewhere
-from kuracore.files.data import DATA_SUFFIXES
+from kuracore.files.export import DATA_SUFFIXES
 from kuracore.files.table_files import inert_rows
 from kuracore.files.tidy_tables import sweep_points
-from kuracore.sweeps.results import SweepResults
+from kuracore.studies.sweeps.results import SweepResults
 
 _MOST_FAULTS_TOLD = 10
 

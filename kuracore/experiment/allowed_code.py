@@ -3,8 +3,8 @@
 from contextlib import AbstractContextManager
 
 from kuracore.errors import InputError
+from kuracore.experiment.attachments.code import allowing, is_allowed
 from kuracore.experiment.schema import Experiment
-from kuracore.user_code.permission import allowing, is_allowed
 
 
 def lanes_not_allowed(experiment: Experiment) -> list[int]:

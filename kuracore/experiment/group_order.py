@@ -4,13 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from kuracore.errors import InputError
-from kuracore.experiment.caller_notices import notify
+from kuracore.errors import InputError, notify
 from kuracore.experiment.keys import AnyKeys, ExperimentKeys
 from kuracore.model.forcing import Forcing, NoForcing
-from kuracore.networks.by_group import FrequenciesByGroup, StartByGroup
-from kuracore.networks.groups import Partition
-from kuracore.networks.network_kinds import GroupToGroup, Modules
+from kuracore.model.networks.by_group import FrequenciesByGroup, StartByGroup
+from kuracore.model.networks.groups import Partition
+from kuracore.model.networks.kinds import GroupToGroup, Modules
 from kuracore.notation import short
 from kuracore.summaries import shortened
 

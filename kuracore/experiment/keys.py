@@ -8,26 +8,26 @@ import numpy as np
 from pydantic import PlainValidator, create_model, model_validator
 
 from kuracore.errors import InputError
+from kuracore.experiment.attachments.stored_trajectory import shape_fault
+from kuracore.experiment.attachments.table_network import TableNetwork
 from kuracore.experiment.lanes import MAX_LANES, TRAJECTORY, Integrator
 from kuracore.experiment.migrations import NEWEST_FORMAT
-from kuracore.experiment.stored_trajectory import shape_fault
 from kuracore.experiment.sweep_settings import SweepSettings
-from kuracore.experiment.table_network import TableNetwork
 from kuracore.experiment.view_settings import ViewSettings
-from kuracore.imported.trajectory import Trajectory
 from kuracore.model.coupling import Coupling
 from kuracore.model.forcing import Forcing, NoForcing
 from kuracore.model.frequencies import Frequencies
+from kuracore.model.networks.groups import Groups
+from kuracore.model.networks.kinds import AllToAll, Network
+from kuracore.model.networks.population import Population
 from kuracore.model.noise import NO_NOISE, USUAL_NOISE_STEP, Noise
 from kuracore.model.section import APPEARANCE, Section, System, described, lower_case_keys
 from kuracore.model.starts import Start, TableStart, UniformStart
+from kuracore.model.terms.equation import TERM_SECTIONS
+from kuracore.model.terms.term import TermSection
 from kuracore.model.values import NotNegative, Text, automatic_or_positive, each, positive, whole
-from kuracore.networks.groups import Groups
-from kuracore.networks.network_kinds import AllToAll, Network
-from kuracore.networks.population import Population
 from kuracore.notation import short
-from kuracore.terms.equation import TERM_SECTIONS
-from kuracore.terms.term import TermSection
+from kuracore.readers.trajectories.trajectory import Trajectory
 
 _FOR_THE_WHOLE_RUN = tuple(key for key in Noise.model_fields if key != "strength")
 

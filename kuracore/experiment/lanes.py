@@ -8,16 +8,15 @@ from typing import Annotated, Any, Self
 from pydantic import PlainValidator, model_validator
 
 from kuracore.errors import InputError
-from kuracore.experiment.arrays_by_hash import StoredArrays
-from kuracore.experiment.stored_trajectory import trajectory_in
-from kuracore.imported.trajectory import Trajectory
-from kuracore.imported.trajectory_choices import TrajectoryChoices
+from kuracore.experiment.attachments.arrays_by_hash import StoredArrays
+from kuracore.experiment.attachments.code import allow, checked_code
+from kuracore.experiment.attachments.stored_trajectory import trajectory_in
 from kuracore.integrators.registry import METHODS, Method, likely_accuracy
 from kuracore.model.section import APPEARANCE, Section, described, lower_case_keys
 from kuracore.model.values import Switch, Text, one_of, positive
 from kuracore.notation import short
-from kuracore.user_code.code_text import checked_code
-from kuracore.user_code.permission import allow
+from kuracore.readers.trajectories.choices import TrajectoryChoices
+from kuracore.readers.trajectories.trajectory import Trajectory
 
 MAX_LANES = 8
 SMALLEST_STEP = 1e-12
@@ -107,7 +106,7 @@ class Integrator(Section):
         key = next((key for key in ("method", "code") if callable(data.get(key))), None)
         if key is None:
             return data
-        from kuracore.user_code.function_text import name_of_function, text_of_function
+        from kuracore.experiment.attachments.function_text import name_of_function, text_of_function
 
         try:
             code = checked_code(text_of_function(data[key]))

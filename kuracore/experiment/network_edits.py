@@ -1,23 +1,29 @@
-"""Edits of the network that take N, the groups and the rest along, and so are valid at once."""
+"""Edits of the network and the groups that take N, and whatever is given for each group, along."""
 
 import math
 from collections.abc import Collection
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from kuracore.errors import InputError
-from kuracore.experiment.group_order import fitted_modules
-from kuracore.experiment.regrouping import Adjusted, equal_groups, with_sections
+from kuracore.experiment.attachments.table_network import TableNetwork
+from kuracore.experiment.group_order import (
+    GroupCarrier,
+    converted_sections,
+    fitted_modules,
+    keys_of_groups,
+    noun_of,
+)
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.steering import resized
-from kuracore.experiment.table_network import TableNetwork
+from kuracore.model.forcing import Forcing, NoForcing
 from kuracore.model.frequencies import GaussianFrequencies, IdenticalFrequencies, TableFrequencies
-from kuracore.model.section import System
-from kuracore.model.starts import UniformStart
-from kuracore.networks.degree_frequencies import DegreeFrequencies
-from kuracore.networks.groups import Groups
-from kuracore.networks.network_kinds import (
+from kuracore.model.networks.by_group import FrequenciesByGroup, StartByGroup
+from kuracore.model.networks.degree_frequencies import DegreeFrequencies
+from kuracore.model.networks.groups import MAX_GROUPS, Groups
+from kuracore.model.networks.kinds import (
     AllToAll,
     DividedNetwork,
     GroupToGroup,
@@ -26,12 +32,78 @@ from kuracore.networks.network_kinds import (
     Network,
     SmallWorld,
 )
-from kuracore.networks.pattern_starts import SpiralStart
+from kuracore.model.networks.pattern_starts import SpiralStart
+from kuracore.model.networks.population import Population
+from kuracore.model.section import System
+from kuracore.model.starts import UniformStart
 
 MOST_TYPED_NODES = 200  # of a matrix that is edited cell by cell
 _FEW_NODES = 16  # what N becomes if it is too small for a network
 _OWN_GROUP = 0.6  # the weight of a group's own p at first; the other groups share the rest
 _FOR_ANY_N = Lattice(columns=1)  # every kind of start and frequencies is valid with it, too
+
+
+@dataclass(frozen=True)
+class Adjusted:
+    """An edited experiment, and a sentence for everything else that had to change with it."""
+
+    experiment: Experiment
+    remarks: tuple[str, ...] = ()
+
+    def after(self, *remarks: str) -> "Adjusted":
+        return Adjusted(self.experiment, (*remarks, *self.remarks))
+
+
+def equal_groups(count: float, oscillators: int) -> Groups:
+    """As nearly equal as they can be."""
+    if count not in range(1, (most := min(oscillators, MAX_GROUPS)) + 1):
+        raise InputError("", f"must be a whole number from 1 to {most:,}")
+    size, larger = divmod(oscillators, int(count))
+    return Groups(sizes=tuple(size + (n < larger) for n in range(int(count))))
+
+
+def group_keys(experiment: Experiment, positions: list[int]) -> tuple[int | str, ...]:
+    """How `forcing.groups` names the groups at these positions, counted from 0."""
+    partition = experiment.population.partition
+    assert partition
+    return keys_of_groups(partition, positions)
+
+
+def with_sections(experiment: Experiment, convert: Any, **others: Any) -> Experiment:
+    """`convert` is applied to the start, and to K, W and F at all times."""
+    return experiment.replace(**converted_sections(experiment, convert), **others)
+
+
+def with_groups(experiment: Experiment, groups: Groups | None) -> Adjusted:
+    """Raises InputError where the experiment would lose its meaning."""
+    network = experiment.network
+    if groups is None:
+        if network.needs_groups:
+            raise InputError("", f"{network.label} needs groups; choose another network first")
+        return Adjusted(with_sections(experiment, _without_groups, groups=None))
+    groups.check(experiment.system)
+    old = experiment.population.partition
+    new = Population.of(experiment.system, network, groups).partition
+    assert new
+    if old is None:
+        return Adjusted(experiment.replace(groups=groups))
+    carrier = GroupCarrier(old, new)
+    network = carrier.carried(network)
+    regrouped = with_sections(experiment, carrier.carried, network=network, groups=groups)
+    return Adjusted(regrouped, tuple(dict.fromkeys(carrier.remarks)))
+
+
+def _without_groups(section: Any) -> Any:
+    if isinstance(section, FrequenciesByGroup | StartByGroup):
+        if len(set(section.parts)) > 1:
+            reason = f"the {noun_of(section)} differ by group; choose one kind for all first"
+            raise InputError("", reason)
+        return section.parts[0]
+    if isinstance(section, Forcing) and section.groups is not None:
+        if not isinstance(section, NoForcing):
+            raise InputError("", "only some groups feel the force; let all feel it first")
+        return section.replace(groups=None)
+    return section
 
 
 def with_network_kind(experiment: Experiment, kind: type[Network]) -> Adjusted:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from kuracore.errors import InputError, suggest
-from kuracore.experiment.arrays_by_hash import StoredArrays
+from kuracore.experiment.attachments.arrays_by_hash import StoredArrays
 from kuracore.experiment.lanes import OWN_KEYS, READING_KEYS
 from kuracore.model.section import Kind, Section
 from kuracore.model.values import Table

@@ -1,14 +1,18 @@
 """The experiments that come with the program, and loading by name or path."""
 
 import os
+import tomllib
 from functools import cache
 from pathlib import Path
 
 from kuracore.errors import InputError, suggest
-from kuracore.experiment.attachments import AllowedFiles
+from kuracore.experiment.attachments.resolving import AllowedFiles
+from kuracore.experiment.sameness import same_physics, without_appearance
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.toml_form import read_experiment
 from kuracore.locations import resource
+
+OUTDATED = "Before your edits: "
 
 
 @cache
@@ -52,3 +56,25 @@ def file_or_preset(source: str | os.PathLike[str], allowed: AllowedFiles = False
 def blank() -> Experiment:
     """What a new experiment starts from."""
     return read_experiment(resource("blank.toml"))
+
+
+@cache
+def _presets_by_note() -> dict[str, str]:
+    return {
+        tomllib.loads(path.read_text(encoding="utf-8"))["note"]: name
+        for group in preset_groups().values()
+        for name, path in group.items()
+    }
+
+
+_preset = cache(preset)
+
+
+def marked_note(experiment: Experiment) -> str:
+    """The note, with the mark if it is a preset's and that preset's physics or a lane is gone."""
+    note = experiment.note.removeprefix(OUTDATED)
+    if not note or (name := _presets_by_note().get(note)) is None:
+        return experiment.note
+    original, lanes = _preset(name), without_appearance(experiment.integrator)
+    has_its_lanes = all(lane in lanes for lane in without_appearance(original.integrator))
+    return note if has_its_lanes and same_physics(original, experiment) else OUTDATED + note

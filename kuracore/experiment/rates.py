@@ -13,13 +13,13 @@ import numpy as np
 from kuracore.arrays import Floats
 from kuracore.experiment.schema import Experiment
 from kuracore.model.coupling import Coupling, ScalarCoupling
+from kuracore.model.force_analysis.enclosure import enclose
+from kuracore.model.force_analysis.force_scan import scan_of
 from kuracore.model.forcing import Forcing, NoForcing
+from kuracore.model.networks.kinds import AllToAll, GroupToGroup
 from kuracore.model.planes import fastest_turning
-from kuracore.networks.network_kinds import AllToAll, GroupToGroup
-from kuracore.scan.enclosure import enclose
-from kuracore.scan.force_scan import scan_of
-from kuracore.terms.equation import equation_of, term_sections
-from kuracore.terms.term import FieldTerm
+from kuracore.model.terms.equation import equation_of, term_sections
+from kuracore.model.terms.term import FieldTerm
 
 _ENDLESS_SPAN = 1000.0  # how far the force of a run with no end is looked at
 _FORCE_INTERVALS, _FORCE_TIMES = 512, 8192

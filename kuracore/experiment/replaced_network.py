@@ -6,17 +6,21 @@ from typing import Any
 import numpy as np
 
 from kuracore.arrays import Indices
-from kuracore.errors import InputError
-from kuracore.experiment.caller_notices import notify
+from kuracore.errors import InputError, notify
+from kuracore.experiment.attachments.table_network import TableNetwork
 from kuracore.experiment.group_order import carried_by_name
 from kuracore.experiment.keys import AnyKeys, ExperimentKeys
-from kuracore.experiment.table_network import TableNetwork
 from kuracore.model.frequencies import Frequencies
+from kuracore.model.networks.groups import Groups, Partition
 from kuracore.model.section import Section
 from kuracore.model.starts import Start
 from kuracore.model.values import Table
-from kuracore.networks.groups import Groups, Partition
-from kuracore.table_fitting.node_order import BY_POSITION, IN_NODE_ORDER, NodeNames, plain_name
+from kuracore.readers.table_fitting.node_order import (
+    BY_POSITION,
+    IN_NODE_ORDER,
+    NodeNames,
+    plain_name,
+)
 
 _Names = tuple[str, ...] | None
 _WITH_NAMES: dict[str, Callable[[Any], Any]] = {

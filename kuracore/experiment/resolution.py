@@ -11,9 +11,9 @@ from kuracore.experiment.rates import Rates, rates_of
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.steering import periods
 from kuracore.integrators.noise_path import NoisePath
+from kuracore.model.force_analysis.force_scan import scan_of
 from kuracore.model.noise import USUAL_NOISE_STEP
 from kuracore.notation import two_digits
-from kuracore.scan.force_scan import scan_of
 
 LARGEST_TURN = 1.5  # radians from one sample to the next, beyond which no curve joins them
 _PLANNED_TURN = 1.0

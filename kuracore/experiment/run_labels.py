@@ -8,10 +8,10 @@ from itertools import pairwise
 from typing import Any
 
 from kuracore.errors import InputError
-from kuracore.experiment.arrays_by_hash import StoredArrays
+from kuracore.experiment.attachments.arrays_by_hash import StoredArrays
 from kuracore.experiment.keys import STEERABLE
 from kuracore.experiment.lanes import Integrator
-from kuracore.experiment.preset_notes import OUTDATED, marked_note
+from kuracore.experiment.presets import OUTDATED, marked_note
 from kuracore.experiment.sameness import appearance_keys, without_appearance
 from kuracore.experiment.schema import Experiment, KeptRun
 from kuracore.model.section import Kind, Section

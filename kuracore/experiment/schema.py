@@ -10,10 +10,10 @@ import numpy as np
 from pydantic import PlainValidator, model_serializer, model_validator
 
 from kuracore.arrays import Floats
-from kuracore.errors import InputError
-from kuracore.experiment.arrays_by_hash import StoredArrays
-from kuracore.experiment.attachments import with_attachments
-from kuracore.experiment.caller_notices import notify
+from kuracore.errors import InputError, notify
+from kuracore.experiment.attachments.arrays_by_hash import StoredArrays
+from kuracore.experiment.attachments.named_network import edited_network
+from kuracore.experiment.attachments.resolving import with_attachments
 from kuracore.experiment.group_order import notify_of_group_order
 from kuracore.experiment.keys import (
     STEERABLE,
@@ -22,16 +22,17 @@ from kuracore.experiment.keys import (
     without_repeated_noise_keys,
 )
 from kuracore.experiment.migrations import migrated
-from kuracore.experiment.named_network import edited_network
 from kuracore.experiment.paths import plain, replaced_sections, with_value
 from kuracore.experiment.replaced_network import for_network, with_named_rows_in_order
 from kuracore.model.frequencies import Frequencies
+from kuracore.model.networks import (
+    pattern_starts,  # noqa: F401 - kinds
+)
 from kuracore.model.section import APPEARANCE, Section, described, lower_case_keys
+from kuracore.model.terms.equation import TERM_SECTIONS
 from kuracore.model.values import Switch, Table, Text, whole
-from kuracore.networks import by_group, degree_frequencies, pattern_starts  # noqa: F401 - kinds
 from kuracore.notation import short
 from kuracore.summaries import counted, html_table, one_line, shortened
-from kuracore.terms.equation import TERM_SECTIONS
 
 MOST_KEPT, MOST_SEEDS = 12, 200
 P = "p_vector"  # the name of p among a kept run's recordings; the others have their observable's

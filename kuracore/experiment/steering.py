@@ -7,8 +7,8 @@ from typing import Any
 from kuracore.experiment.keys import Change, with_strength
 from kuracore.experiment.schema import Experiment
 from kuracore.model.section import System
-from kuracore.terms.equation import Kinds, term_kinds
-from kuracore.terms.term import Term
+from kuracore.model.terms.equation import Kinds, term_kinds
+from kuracore.model.terms.term import Term
 
 
 def _new_sections(experiment: Experiment, change: Change) -> dict[str, Any]:

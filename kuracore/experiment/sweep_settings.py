@@ -15,7 +15,7 @@ from kuracore.model.planes import MAX_DIMENSION
 from kuracore.model.section import APPEARANCE, Section, described
 from kuracore.model.values import NotNegative, Switch, choose, each, text, whole
 from kuracore.notation import indexed
-from kuracore.registries.observable_modules import OBSERVABLE_MODULES
+from kuracore.registries import OBSERVABLE_MODULES, STUDY_MODULES
 
 MAX_RUNS = 100_000
 _COUNTS = ("system.oscillators", "network.neighbours")
@@ -30,9 +30,11 @@ MEAN_LOCAL_ORDER = AVERAGE_OF + "local_order"  # every sweep on a network has th
 ALL_GROUPS = "groups"  # as what is shown: the columns of all groups together
 SUSCEPTIBILITY = "susceptibility"  # N·var|p|. It follows from `std_p`, so no run stores it.
 LYAPUNOV, LYAPUNOV_ERROR = "lyapunov", "lyapunov_error"  # columns; the first is asked for by name
-_AVERAGED = (*OBSERVABLE_MODULES, LYAPUNOV)
+OF_STUDY = "study."  # before a study's name, it asks for that study's number, and names its column
+MEASURED_APART = (LYAPUNOV, *(OF_STUDY + name for name in STUDY_MODULES))  # in runs of their own
+_AVERAGED = (*OBSERVABLE_MODULES, *MEASURED_APART)
 _SHOWN = (
-    LYAPUNOV,
+    *MEASURED_APART,
     *QUANTITIES,
     SUSCEPTIBILITY,
     ALL_GROUPS,
@@ -57,7 +59,8 @@ def is_an_order(column: str) -> bool:
 
 def observable_needed(column: str) -> str | None:
     """The one that has to be among `sweep.observables` for the sweep to have this column."""
-    asked_for = column == LYAPUNOV or (column.startswith(AVERAGE_OF) and column != MEAN_LOCAL_ORDER)
+    is_an_average = column.startswith(AVERAGE_OF) and column != MEAN_LOCAL_ORDER
+    asked_for = is_an_average or column in MEASURED_APART
     return column.removeprefix(AVERAGE_OF) if asked_for else None
 
 

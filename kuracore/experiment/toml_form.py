@@ -9,23 +9,23 @@ from typing import Any
 import tomli_w
 
 from kuracore.errors import InputError
-from kuracore.experiment.arrays_by_hash import stored_in
-from kuracore.experiment.attachments import (
+from kuracore.experiment.attachments.arrays_by_hash import stored_in
+from kuracore.experiment.attachments.resolving import (
     AllowedFiles,
     OutsideFile,
     confine,
     outside_files,
     with_attachments,
 )
-from kuracore.experiment.imported_lane import warn_of_another_start
 from kuracore.experiment.migrations import Results, migrated
 from kuracore.experiment.paths import plain, unusual
 from kuracore.experiment.schema import Experiment, KeptRun
+from kuracore.experiment.trajectory_lane import warn_of_another_start
 from kuracore.locations import resource
 from kuracore.model.section import lower_case_keys
-from kuracore.tables.limits import check_size
-from kuracore.tables.text import opened, plain_lines, read_text
-from kuracore.terms.equation import TERM_SECTIONS
+from kuracore.model.terms.equation import TERM_SECTIONS
+from kuracore.readers.tables.limits import check_size
+from kuracore.readers.tables.text import opened, plain_lines, read_text
 
 MAX_NESTING = 16
 

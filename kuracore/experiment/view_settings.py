@@ -8,9 +8,6 @@ import numpy as np
 
 from kuracore.arrays import Floats
 from kuracore.errors import InputError
-from kuracore.experiment.network_view_settings import NetworkViewSettings
-from kuracore.experiment.pattern_settings import PatternSettings
-from kuracore.experiment.population_settings import PopulationSettings
 from kuracore.model.planes import MAX_DIMENSION
 from kuracore.model.section import (
     MAX_OSCILLATORS,
@@ -23,6 +20,7 @@ from kuracore.model.section import (
 from kuracore.model.values import (
     Axes,
     Axis,
+    NotNegative,
     Number,
     Switch,
     Vector,
@@ -35,9 +33,42 @@ from kuracore.model.values import (
     whole_number,
 )
 from kuracore.notation import indexed
-from kuracore.registries.observable_modules import OBSERVABLE_MODULES
-from kuracore.registries.view_modules import VIEW_MODULES
+from kuracore.registries import OBSERVABLE_MODULES, TAB_NAMES
 
+SHOWN = {"spheres": "Spheres", "network": "Network", "both": "Both"}
+NODE_COLOURS = {"state": "State", "order": "Local order", "error": "Error"}
+LAYOUTS = {"auto": "Automatic", "circle": "Circle", "force": "Force layout"}
+PATTERN_PLOTS = {
+    "space-time": "Space-time",
+    "groups": "Groups",
+    "local-order": "Local order",
+    "local-profile": "Local profile",
+    "frequencies": "Mean frequencies",
+    "coherence": "Coherence",
+}
+SORTINGS = {
+    "auto": "Automatic",
+    "index": "Index",
+    "group": "Group",
+    "degree": "Degree",
+    "frequency": "Frequency",
+}
+PATTERN_COLOURS = {
+    "state": "Phase or direction",
+    "relative": "Relative to p",
+    "component": "Component",
+    "local-order": "Local order",
+}
+POPULATION_PLOTS = {
+    "phases": "Phases",
+    "phases-time": "Phases in time",
+    "phase-frequency": "Phase against ω",
+    "psi": "ψ",
+    "followed": "Followed",
+    "moments": "Moments",
+    "spectrum": "Spectrum",
+}
+DRAWINGS = {"auto": "Automatic", "dots": "Dots", "density": "Density"}
 MAX_PLOTS = 8
 MAX_FOLLOWED = 8
 BLOWN_UP = 2  # no plot of p follows a lane beyond this
@@ -58,6 +89,106 @@ COLOURS = {
     "error": "Distance from the reference",
 }
 TURNINGS = {"none": "Nothing", "frequency": "Mean frequency", "p": "Order parameter p"}
+
+
+class NetworkViewSettings(Section):
+    """All to all, there is no such picture, and these keys do nothing."""
+
+    show: Annotated[str, one_of(SHOWN)] = described(
+        "Show", "What stands above the plots: spheres, network or both.", "both", choices=SHOWN
+    )
+    colour: Annotated[str, one_of(NODE_COLOURS)] = described(
+        "Colour by",
+        "A node's state σᵢ, its local order |Σⱼ Aᵢⱼ σⱼ| / Σⱼ|Aᵢⱼ|, or its distance from the "
+        "reference.",
+        "state",
+        choices=NODE_COLOURS,
+    )
+    layout: Annotated[str, one_of(LAYOUTS)] = described(
+        "Layout", "Where the nodes are drawn.", "auto", choices=LAYOUTS
+    )
+    links: Switch = described("Links", "Draw the links between the nodes.", True)
+
+    @property
+    def omitted(self) -> bool:
+        return all(value == type(self).model_fields[key].default for key, value in self)
+
+
+class PatternSettings(Section):
+    plots: Annotated[tuple[str, ...], each(lambda name: choose(name, PATTERN_PLOTS))] = described(
+        "Plots", "What the tab Patterns shows.", ("space-time",)
+    )
+    sort: Annotated[str, one_of(SORTINGS)] = described(
+        "Sort by",
+        "The order of the nodes. Automatic is by group if there are groups, by index on another "
+        "network, and by natural frequency all to all.",
+        "auto",
+        choices=SORTINGS,
+    )
+    colour: Annotated[str, one_of(PATTERN_COLOURS)] = described(
+        "Colour",
+        "What the colour of the space-time plot stands for. Relative to p, nodes that are locked "
+        "to the mean field keep their colour.",
+        "state",
+        choices=PATTERN_COLOURS,
+    )
+    component: Axis = described("Component", "The component of σ that gives the colour.", 1)
+    group_component: Axis | None = described(
+        "Of each group", "|p| of each group, or one of its components.", None
+    )
+    average_from: NotNegative | None = described(
+        "Average from t",
+        "Mean frequencies and coherence are averaged from this time, or from the last change if "
+        "that is later, to the end. If empty, over the second half of the time since that change.",
+        None,
+    )
+
+    @property
+    def omitted(self) -> bool:
+        return all(value == type(self).model_fields[name].default for name, value in self)
+
+    def for_dimension(self, D: int) -> Self:
+        of_groups = self.group_component and min(self.group_component, D)
+        return self.replace(component=min(self.component, D), group_component=of_groups)
+
+
+class PopulationSettings(Section):
+    draw: Annotated[str, one_of(DRAWINGS)] = described(
+        "Draw as",
+        "A dot for each of at most 2,000 oscillators, or the density of them all. Automatic takes "
+        "the density when there are so many that the dots would overlap.",
+        "auto",
+        choices=DRAWINGS,
+    )
+    plots: Annotated[tuple[str, ...], each(lambda name: choose(name, POPULATION_PLOTS))] = (
+        described("Plots", "What the tab Population shows. If empty, the usual ones.", ())
+    )
+    relative: Switch = described(
+        "Relative to p",
+        "Measure the phases from ψ, so that oscillators locked to p stand still.",
+        False,
+    )
+    component: Axis | None = described(
+        "Component",
+        "The component of the followed oscillators that is plotted. If empty, their phase in 2D, "
+        "and σ₁ above.",
+        None,
+    )
+    spectrum_from: NotNegative | None = described(
+        "Spectrum from t",
+        "The spectrum is of the samples from this time to the moment on screen. If empty, of those "
+        "that a zoom shows, or else of the second half of the time since the last change.",
+        None,
+    )
+    spectrum_up_to: Annotated[float, positive(1e-9)] | None = described(
+        "Up to frequency",
+        "The highest frequency that is drawn. If empty, as far as there is something to see.",
+        None,
+    )
+
+    @property
+    def omitted(self) -> bool:
+        return all(value == type(self).model_fields[name].default for name, value in self)
 
 
 def plot_axes(plot: str) -> tuple[int, ...]:
@@ -106,7 +237,7 @@ class ViewSettings(Section):
     plots: Annotated[tuple[str, ...], each(spelled_plot)] = described(
         "Plots", "|p| or a component against time, or a portrait of two or three.", (MAGNITUDE,)
     )
-    tab: Annotated[str, one_of(VIEW_MODULES)] = described(
+    tab: Annotated[str, one_of(TAB_NAMES)] = described(
         "Tab", "What is shown below the spheres.", "p"
     )
     errors: Annotated[tuple[str, ...], each(lambda name: choose(name, OBSERVABLE_MODULES))] = (

@@ -6,12 +6,12 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from kuracore.experiment.arrays_by_hash import stored_bytes, stored_in
+from kuracore.experiment.attachments.arrays_by_hash import stored_bytes, stored_in
 from kuracore.experiment.kept_edits import without_curves
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.toml_form import from_toml, to_toml
 from kuracore.files.atomic import replacing, replacing_together
-from kuracore.tables.text import opened
+from kuracore.readers.tables.text import opened
 
 MOST_IN_A_FIGURE, MOST_IN_DATA = 2e6, 50e6  # bytes of arrays; more are only named by their hash
 

@@ -5,19 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from kuracore.analysis.chaos_study import ChaosStudy
+from kuracore.files.array_writers import save_mat, write_npz
 from kuracore.files.atomic import check_output
 from kuracore.files.carried_experiment import MOST_IN_DATA, carried_text, replacing_results
-from kuracore.files.mat_writer import save_mat
-from kuracore.files.npz_writer import write_npz
 from kuracore.files.table_files import TABLE_SUFFIXES, write_tables
 from kuracore.files.tidy_tables import Rows
+from kuracore.studies.chaos.chaos import ChaosResults
 from kuracore.version import __version__
 
 EXPONENT_SUFFIXES = (".npz", ".mat", *TABLE_SUFFIXES)
 
 
-def exponent_rows(study: ChaosStudy) -> Rows:
+def exponent_rows(study: ChaosResults) -> Rows:
     yield ["lane", "name", "number", "exponent", "error", "motion"]
     for n, found in study.exponents.items():
         label = study.experiment.integrator[n].label
@@ -26,7 +25,7 @@ def exponent_rows(study: ChaosStudy) -> Rows:
             yield [n + 1, label, number, *pair, found.motion.value]
 
 
-def _running_rows(study: ChaosStudy) -> Rows:
+def _running_rows(study: ChaosResults) -> Rows:
     yield ["t", "lane", *(f"exponent{number + 1}" for number in range(study.count))]
     for n, found in study.exponents.items():
         for t, row in zip(study.t.tolist(), found.running, strict=True):
@@ -34,7 +33,7 @@ def _running_rows(study: ChaosStudy) -> Rows:
                 yield [t, n + 1, *row.tolist()]
 
 
-def _arrays(study: ChaosStudy) -> dict[str, Any]:
+def _arrays(study: ChaosResults) -> dict[str, Any]:
     """The first three are of the first lane."""
     lanes, experiment = list(study.exponents.values()), study.experiment
     return {
@@ -54,7 +53,7 @@ def _arrays(study: ChaosStudy) -> dict[str, Any]:
     }
 
 
-def write_exponents(study: ChaosStudy, path: Path) -> None:
+def write_exponents(study: ChaosResults, path: Path) -> None:
     check_output(path, EXPONENT_SUFFIXES)
     if path.suffix.lower() in TABLE_SUFFIXES:
         tables = {"exponents": exponent_rows(study), "running": _running_rows(study)}

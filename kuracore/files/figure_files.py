@@ -11,18 +11,18 @@ from typing import IO, TYPE_CHECKING, Any
 
 import numpy as np
 
-from kuracore.drawing.figure_data import FigureData
-from kuracore.drawing.scene import SceneMaker
 from kuracore.errors import InputError
 from kuracore.experiment.schema import Experiment
-from kuracore.figures.layout import Layout
 from kuracore.files.atomic import check_output, replacing
 from kuracore.files.carried_experiment import MOST_IN_A_FIGURE, replacing_results
-from kuracore.files.stored_layout import description_of
+from kuracore.files.figure_metadata import description_of
+from kuracore.plots.catalogue import count_all
+from kuracore.plots.figure_data import FigureData
+from kuracore.plots.figures.layout import Layout
+from kuracore.plots.spheres.scene import SceneMaker
 from kuracore.shell import how_to_install
 from kuracore.simulation.playback import Playback
 from kuracore.version import __version__
-from kuracore.views.catalogue import count_all
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -49,8 +49,8 @@ def panels_of(data: FigureData, layout: Layout) -> Panels:
 
 def make_figure(data: FigureData, layout: Layout) -> "Figure":
     """A finished figure, which keeps its style wherever it is shown or saved."""
-    from kuracore.figures.journal_style import journal_style
-    from kuracore.figures.page import Page
+    from kuracore.plots.figures.journal_style import journal_style
+    from kuracore.plots.figures.page import Page
 
     with journal_style(layout):
         return Page(panels_of(data, layout), layout).figure
@@ -65,8 +65,8 @@ def render(
     panels: Panels, layout: Layout, kind: str, file: IO[bytes], *, stamped: bool = True
 ) -> None:
     """A figure of one experiment carries it."""
-    from kuracore.figures.journal_style import journal_style
-    from kuracore.figures.page import Page
+    from kuracore.plots.figures.journal_style import journal_style
+    from kuracore.plots.figures.page import Page
 
     metadata: dict[str, Any] = {
         "Software" if kind == "png" else "Creator": f"Kurascope {__version__}"
@@ -129,8 +129,8 @@ def _animate(
 
     The observables are not measured again. As after a scrub, they reach beyond each frame's time.
     """
-    from kuracore.figures.journal_style import journal_style
-    from kuracore.figures.page import Page
+    from kuracore.plots.figures.journal_style import journal_style
+    from kuracore.plots.figures.page import Page
 
     layout = layout.replace(
         dpi=max(int(min(layout.dpi, _MOST_PIXELS_WIDE * 25.4 / layout.width)), 50)

@@ -8,7 +8,7 @@ import numpy as np
 from kuracore.arrays import Floats
 from kuracore.experiment.run_labels import kept_labels
 from kuracore.experiment.schema import Experiment, KeptRun, P
-from kuracore.observables.choosing import OBSERVABLES
+from kuracore.simulation.observables.choosing import OBSERVABLES
 
 
 def _labelled(experiment: Experiment) -> Iterator[tuple[int, str, KeptRun]]:

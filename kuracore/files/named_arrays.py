@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from kuracore.analysis.plotted_nodes import group_names
 from kuracore.arrays import Floats
 from kuracore.files.carried_experiment import MOST_IN_DATA, carried_text
 from kuracore.files.kept_numbers import kept_arrays
 from kuracore.model.planes import antisymmetric
-from kuracore.observables.choosing import OBSERVABLES
-from kuracore.runs.run import Run, abs_p_of, floor_arrays, snapshot_of
+from kuracore.simulation.observables.choosing import OBSERVABLES
+from kuracore.studies.patterns.plotted_nodes import group_names
+from kuracore.studies.runs.run import Run, abs_p_of, floor_arrays, snapshot_of
 from kuracore.version import __version__
 
 _PIECE_BYTES = 4e6

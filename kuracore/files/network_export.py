@@ -13,12 +13,12 @@ import numpy as np
 from kuracore.arrays import Floats, Indices
 from kuracore.errors import InputError
 from kuracore.experiment.schema import Experiment
+from kuracore.files.array_writers import MOST_MAT_BYTES
 from kuracore.files.atomic import check_format, check_writable, replacing
-from kuracore.files.mat_writer import MOST_MAT_BYTES
 from kuracore.files.table_files import inert
-from kuracore.network_files.links import whole_values
-from kuracore.network_files.listing import is_symmetric
-from kuracore.networks.graph import Graph
+from kuracore.model.networks.graph import Graph
+from kuracore.readers.networks.links import whole_values
+from kuracore.readers.networks.listing import is_symmetric
 
 NETWORK_FORMATS = {
     ".graphml": "GraphML, with names, positions and groups",

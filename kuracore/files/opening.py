@@ -4,25 +4,23 @@ import os
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from kuracore.errors import InputError
+from kuracore.errors import InputError, collected_notices, notify
 from kuracore.experiment import presets
-from kuracore.experiment.attachments import AllowedFiles
-from kuracore.experiment.caller_notices import collected_notices, notify
+from kuracore.experiment.attachments.resolving import AllowedFiles
 from kuracore.experiment.kept_edits import as_kept
 from kuracore.experiment.schema import Experiment, KeptRun
 from kuracore.experiment.toml_form import from_toml, named_outside
 from kuracore.files import run_file
 from kuracore.files.carried_experiment import experiment_beside
 from kuracore.files.damage import reading
+from kuracore.files.figure_metadata import StoredLayout, stamped_experiment, stored_layout
 from kuracore.files.run_reader import experiment_in_run, holds_sweep, read_run, read_trajectories
-from kuracore.files.stamp import stamped_experiment
-from kuracore.files.stored_layout import StoredLayout, stored_layout
 from kuracore.files.sweep_files import read_sweep
-from kuracore.runs.keeping import kept_snapshot
-from kuracore.runs.run import Run
+from kuracore.readers.tables.own_output import experiment_text
 from kuracore.simulation.snapshot import Snapshot
-from kuracore.sweeps.results import SweepResults
-from kuracore.tables.own_output import experiment_text
+from kuracore.studies.runs.keeping import kept_snapshot
+from kuracore.studies.runs.run import Run
+from kuracore.studies.sweeps.results import SweepResults
 
 
 def _in_data(path: Path) -> Experiment:

@@ -8,21 +8,20 @@ from typing import Any
 
 import numpy as np
 
-from kuracore.drawing.figure_data import DrawingOptions, FigureData
-from kuracore.drawing.style import LIGHT, lane_styles
 from kuracore.errors import InputError
-from kuracore.experiment.pattern_settings import PATTERN_PLOTS
-from kuracore.figures.layout import Layout
+from kuracore.experiment.view_settings import PATTERN_PLOTS
+from kuracore.files.array_writers import save_mat, write_npz
 from kuracore.files.atomic import check_format
 from kuracore.files.carried_experiment import MOST_IN_DATA, carried_text, replacing_results
-from kuracore.files.mat_writer import save_mat
-from kuracore.files.npz_writer import write_npz
 from kuracore.files.table_files import TABLE_SUFFIXES, write_tables
 from kuracore.files.tidy_tables import Rows
 from kuracore.files.xlsx_writer import check_rows
+from kuracore.plots.figure_data import DrawingOptions, FigureData
+from kuracore.plots.figures.layout import Layout
+from kuracore.plots.patterns.numbers import Numbers, pattern_numbers
+from kuracore.plots.population.numbers import POPULATION_NUMBERS, population_numbers
+from kuracore.plots.style import LIGHT, lane_styles
 from kuracore.version import __version__
-from kuracore.views.pattern_numbers import Numbers, pattern_numbers
-from kuracore.views.population_numbers import POPULATION_NUMBERS, population_numbers
 
 NUMBER_SUFFIXES = (*TABLE_SUFFIXES, ".npz", ".mat")
 _NUMBERS_OF = dict.fromkeys(PATTERN_PLOTS, pattern_numbers)

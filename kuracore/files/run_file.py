@@ -11,14 +11,14 @@ from kuracore.experiment.schema import Experiment
 from kuracore.files.carried_experiment import carried_datasets
 from kuracore.files.hdf5_writer import Hdf5Writer
 from kuracore.files.named_arrays import Extras, by_lane, named_arrays, pieces
-from kuracore.observables.reference_error import REFERENCE_ERROR
-from kuracore.runs.run import Run, snapshot_of
 from kuracore.simulation.keyframes import Keyframe
-from kuracore.simulation.stepper import checkpoint_shapes
+from kuracore.simulation.observables.reference_error import REFERENCE_ERROR
+from kuracore.simulation.steppers.stepper import checkpoint_shapes
+from kuracore.studies.runs.run import Run, snapshot_of
 
 KIND, SWEEP_KIND = "kurascope run", "kurascope sweep"
 NEWEST_FORMATS = {KIND: 1, SWEEP_KIND: 2}
-HDF5_SUFFIXES = (".h5", ".hdf5")
+HDF5_SUFFIXES: tuple[str, ...] = (".h5", ".hdf5")
 
 
 def drawn_sections(experiment: Experiment, t: float) -> dict[str, str]:

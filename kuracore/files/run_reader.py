@@ -9,28 +9,27 @@ from typing import Any
 import numpy as np
 
 from kuracore.arrays import Floats
-from kuracore.errors import InputError
-from kuracore.experiment.arrays_by_hash import StoredArrays
-from kuracore.experiment.caller_notices import notify
+from kuracore.errors import InputError, notify
+from kuracore.experiment.attachments.arrays_by_hash import StoredArrays
 from kuracore.experiment.migrations import Results
 from kuracore.experiment.paths import value_at
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.toml_form import from_toml
 from kuracore.files.damage import reading
 from kuracore.files.run_file import KIND, NEWEST_FORMATS, SWEEP_KIND, drawn_sections
-from kuracore.networks.graph import sparse_matrix
+from kuracore.model.networks.graph import sparse_matrix
 from kuracore.notation import memory_size
-from kuracore.observables.choosing import OBSERVABLES
-from kuracore.observables.floors import FLOORS
-from kuracore.observables.reference_error import REFERENCE_ERROR
-from kuracore.runs.trajectories import MEMORY_SHARE
 from kuracore.simulation.keyframes import Keyframe
 from kuracore.simulation.measurements import Readings
 from kuracore.simulation.memory_check import check_memory, machine_memory
+from kuracore.simulation.observables.choosing import OBSERVABLES
+from kuracore.simulation.observables.floors import FLOORS
+from kuracore.simulation.observables.reference_error import REFERENCE_ERROR
 from kuracore.simulation.recording import History
 from kuracore.simulation.snapshot import Snapshot
-from kuracore.simulation.stepper import CONTROL, Checkpoint, Stop, checkpoint_shapes
-from kuracore.simulation.stepper_factory import stepped_lanes
+from kuracore.simulation.steppers.factory import stepped_lanes
+from kuracore.simulation.steppers.stepper import CONTROL, Checkpoint, Stop, checkpoint_shapes
+from kuracore.studies.runs.trajectories import MEMORY_SHARE
 
 
 @contextmanager

@@ -1,20 +1,24 @@
 """Writing an experiment, a run or a study in one call. The extension picks the format."""
 
+from collections.abc import Mapping
+from itertools import chain
 from pathlib import Path
+from typing import Any
 
-from kuracore.analysis.convergence import Study
+from numpy.typing import NDArray
+
 from kuracore.errors import InputError
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.toml_form import to_toml
-from kuracore.files.atomic import check_format, check_writable, write_text
-from kuracore.files.data import DATA_SUFFIXES, write_data
-from kuracore.files.export import check_room
+from kuracore.files.atomic import check_format, check_output, check_writable, write_text
+from kuracore.files.export import DATA_SUFFIXES, check_room, write_data
 from kuracore.files.figure_files import MOVING, STILL
 from kuracore.files.named_arrays import Extras
 from kuracore.files.script import run_script
 from kuracore.files.table_files import TABLE_SUFFIXES, write_tables
-from kuracore.files.tidy_tables import trials
-from kuracore.runs.run import Run
+from kuracore.files.tidy_tables import trials, without_nan
+from kuracore.studies.convergence.convergence import ConvergenceResults
+from kuracore.studies.runs.run import Run
 
 
 def save_experiment(experiment: Experiment, path: Path) -> None:
@@ -44,7 +48,15 @@ def save_run(run: Run, path: Path, *, trajectories: bool = False, parameters: bo
         pass
 
 
-def save_study(study: Study, path: Path) -> None:
+def save_study(study: ConvergenceResults, path: Path) -> None:
     check_format(path, TABLE_SUFFIXES)
     for _ in write_tables(path, {"trials": trials(study)}):
+        pass
+
+
+def save_columns(columns: Mapping[str, NDArray[Any]], name: str, path: Path) -> None:
+    """Write a study's columns as a table of this name."""
+    check_output(path, TABLE_SUFFIXES)
+    rows = zip(*(each.tolist() for each in columns.values()), strict=True)
+    for _ in write_tables(path, {name: chain([list(columns)], map(without_nan, rows))}):
         pass

@@ -8,14 +8,13 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from kuracore.analysis.chaos_study import ChaosStudy
-from kuracore.analysis.convergence import Study
 from kuracore.experiment.allowed_code import lanes_not_allowed
 from kuracore.experiment.kept_edits import with_kept
 from kuracore.experiment.lanes import Integrator
 from kuracore.experiment.paths import plain, unusual
 from kuracore.experiment.schema import Experiment
-from kuracore.runs.run import end_of
+from kuracore.studies.runs.run import end_of
+from kuracore.studies.study import ScriptCall
 from kuracore.version import __version__
 
 _MOST_PACKED = 1e6  # bytes
@@ -61,33 +60,14 @@ def run_script(
     return _script(without_sweep, work, _PRINTING_A_RUN, "run" + _keywords(drawing))
 
 
-def sweep_script(experiment: Experiment) -> str:
-    """The sweep that the experiment's own section describes."""
-    work = (
-        "# sweep.columns and sweep.to_pandas() have a row for each point, seed and lane.\n"
-        f"sweep = kuracore.sweep(experiment{_keywords(_permission(experiment))}, progress=True)"
-    )
-    return _script(experiment, work, "    print(sweep)", "sweep")
-
-
-def study_script(experiment: Experiment, study: Study) -> str:
-    methods = list(dict.fromkeys(series.method for series in study.series))
-    seconds = study.most_seconds if study.seconds_were_chosen else None
-    options = {"methods": methods or None, "target": study.target, "seconds": seconds}
-    options |= _permission(experiment)
-    work = (
-        "# Trials are timed, so their seconds and the finest step that is reached may differ.\n"
-        f"study = kuracore.converge(experiment{_keywords(options)}, progress=True)"
-    )
-    without_sweep = with_kept(experiment.model_copy(update={"sweep": None}), None)
-    return _script(without_sweep, work, "    print(study)", "study")
-
-
-def chaos_script(study: ChaosStudy) -> str:
-    options = {"count": study.count, "transient": study.span[0], **_permission(study.experiment)}
-    work = f"exponents = kuracore.lyapunov(experiment{_keywords(options)}, progress=True)"
-    alone = with_kept(study.experiment.model_copy(update={"sweep": None}), None)
-    return _script(alone, work, "    print(exponents)", "exponents")
+def study_script(call: ScriptCall) -> str:
+    experiment = with_kept(call.experiment, None)
+    if call.function != "sweep":
+        experiment = experiment.model_copy(update={"sweep": None})
+    options = _keywords({**call.options, **_permission(experiment), "progress": True})
+    work = f"{call.variable} = kuracore.{call.function}(experiment{options})"
+    comment = call.comment and f"# {call.comment}\n"
+    return _script(experiment, comment + work, f"    print({call.variable})", call.variable)
 
 
 def _permission(experiment: Experiment) -> dict[str, Any]:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from kuracore.files.array_writers import save_mat, write_npz
 from kuracore.files.atomic import check_format
 from kuracore.files.carried_experiment import (
     MOST_IN_DATA,
@@ -14,18 +15,16 @@ from kuracore.files.carried_experiment import (
     carried_text,
     replacing_results,
 )
-from kuracore.files.data import DATA_SUFFIXES
+from kuracore.files.export import DATA_SUFFIXES
 from kuracore.files.hdf5_writer import Hdf5Writer
-from kuracore.files.mat_writer import save_mat
-from kuracore.files.npz_writer import write_npz
 from kuracore.files.run_file import HDF5_SUFFIXES, NEWEST_FORMATS, SWEEP_KIND
 from kuracore.files.run_reader import dataset, experiment_in, opened
 from kuracore.files.table_files import TABLE_SUFFIXES, write_tables
 from kuracore.files.tidy_tables import sweep_points
 from kuracore.files.xlsx_writer import check_rows
-from kuracore.sweeps.journal import decode, encode
-from kuracore.sweeps.plan import Plan
-from kuracore.sweeps.results import SweepResults
+from kuracore.studies.sweeps.journal import decode, encode
+from kuracore.studies.sweeps.plan import Plan
+from kuracore.studies.sweeps.results import SweepResults
 from kuracore.version import __version__
 
 

@@ -5,17 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from kuracore.analysis.convergence import Study
-from kuracore.analysis.study_table import study_columns, study_rows
 from kuracore.arrays import Floats
 from kuracore.files.named_arrays import pieces
-from kuracore.runs.run import Run, lane_columns
-from kuracore.sweeps.results import SweepResults
+from kuracore.studies.convergence.convergence import ConvergenceResults
+from kuracore.studies.convergence.findings import study_columns, study_rows
+from kuracore.studies.runs.run import Run, lane_columns
+from kuracore.studies.sweeps.results import SweepResults
 
 Rows = Iterable[Sequence[Any]]
 
 
-def _without_nan(values: Iterable[Any]) -> list[Any]:
+def without_nan(values: Iterable[Any]) -> list[Any]:
     return [value if value == value else "" for value in values]
 
 
@@ -28,7 +28,7 @@ def samples(run: Run) -> Rows:
     for n, lane in enumerate(run.experiment.integrator):
         for row in np.column_stack([run.t, *lane_columns(run, n).values()]):
             t, *rest = row.tolist()
-            yield [t, n + 1, lane.label, *_without_nan(rest)]
+            yield [t, n + 1, lane.label, *without_nan(rest)]
 
 
 def oscillators(run: Run, trajectories: Floats) -> Rows:
@@ -50,10 +50,10 @@ def coupling(run: Run) -> Rows:
 def sweep_points(results: SweepResults) -> Rows:
     columns = results.columns()
     yield list(columns)
-    yield from map(_without_nan, zip(*columns.values(), strict=True))
+    yield from map(without_nan, zip(*columns.values(), strict=True))
 
 
-def trials(study: Study) -> Rows:
+def trials(study: ConvergenceResults) -> Rows:
     names = study_columns(study)
     yield names
     yield from ([row.get(name) for name in names] for _, rows in study_rows(study) for row in rows)

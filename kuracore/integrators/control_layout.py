@@ -46,14 +46,6 @@ CONTROL_SIZE = RANDOM_FORCE + MAX_DIMENSION
     KEY,  # two words
 ) = range(6)
 
-# `limits` is a table of what the force allows an adaptive step, with a row for each span of time.
-(
-    UNTIL,  # the row is for steps that begin before this time
-    REACH,  # they end here at the latest
-    AFTER_JUMP,  # their EARLIEST
-    BEFORE_JUMP,  # and their LATEST
-) = range(4)
-
 UNPREPARED, PREPARED, UNUSABLE = range(3)
 BLEW_UP, STEP_VANISHED, FORCE_BROKE_DOWN = 1, 2, 3
 

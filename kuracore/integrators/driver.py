@@ -19,8 +19,15 @@ from kuracore.integrators.barrier import own_blocks, wait_for_all_threads
 from kuracore.integrators.nudges import STEPS_A_NUDGE
 from kuracore.integrators.passes import mean_over_oscillators, on_or_near_sphere
 from kuracore.integrators.registry import METHODS, USUAL_DENSE_STATES
-from kuracore.integrators.simd.by_address import address_of, call_at
-from kuracore.integrators.simd.compiler import entry_point, inline, is_declared, kernel, renamed
+from kuracore.integrators.simd.compiler import (
+    address_of,
+    call_at,
+    entry_point,
+    inline,
+    is_declared,
+    kernel,
+    renamed,
+)
 from kuracore.integrators.simd.pack_types import Pack, PackIndex, Packs, State, States, size
 from kuracore.integrators.simd.packing import BLOCK, WIDTH
 from kuracore.integrators.simd.pointers import (

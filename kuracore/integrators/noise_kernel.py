@@ -16,8 +16,7 @@ import numpy as np
 from kuracore.arrays import Floats
 from kuracore.integrators import control_layout as at
 from kuracore.integrators.normal_numbers import normals, philox
-from kuracore.integrators.simd.by_address import address_of
-from kuracore.integrators.simd.compiler import entry_point, inline, kernel
+from kuracore.integrators.simd.compiler import address_of, entry_point, inline, kernel
 from kuracore.integrators.simd.pack_types import Pack, Packs
 from kuracore.integrators.simd.packing import BLOCK, WIDTH, allocate
 from kuracore.integrators.simd.pointers import local_packs, regrouped, view

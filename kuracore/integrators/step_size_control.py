@@ -5,6 +5,7 @@ import numpy as np
 from kuracore.arrays import Floats
 from kuracore.integrators import control_layout as at
 from kuracore.integrators.simd.compiler import inline
+from kuracore.model.force_analysis.limit_columns import AFTER_JUMP, BEFORE_JUMP, REACH, UNTIL
 
 _SAFETY, _MOST_GROWTH, _MOST_SHRINKAGE = 0.9, 4.0, 0.2
 _LEAST_STEADY_GROWTH, _STEADY_STEPS = 1.1, 24  # the latter after a rejection
@@ -61,9 +62,9 @@ def _allow_step(control: Floats, limits: Floats) -> bool:
         row = _row_at(limits, t)
         if row == len(limits):
             return False
-        reach = min(reach, limits[row, at.REACH])
-        control[at.EARLIEST] = limits[row, at.AFTER_JUMP]
-        control[at.LATEST] = min(control[at.FORCE_END], limits[row, at.BEFORE_JUMP])
+        reach = min(reach, limits[row, REACH])
+        control[at.EARLIEST] = limits[row, AFTER_JUMP]
+        control[at.LATEST] = min(control[at.FORCE_END], limits[row, BEFORE_JUMP])
     if control[at.TOLERANCE] > 0:
         h = min(h, control[at.LARGEST_STEP])
         delta = control[at.NOISE_STEP]
@@ -90,7 +91,7 @@ def _row_at(limits: Floats, t: float) -> int:
     low, high = 0, len(limits)
     while low < high:
         middle = (low + high) // 2
-        if limits[middle, at.UNTIL] <= t:
+        if limits[middle, UNTIL] <= t:
             low = middle + 1
         else:
             high = middle

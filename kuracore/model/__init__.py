@@ -1,1 +1,1 @@
-"""The model in plain NumPy: its parts, its equations and exp(hV)."""
+"""The model: its sections, networks and terms, and its equations in plain NumPy."""

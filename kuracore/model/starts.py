@@ -6,7 +6,7 @@ import numpy as np
 
 from kuracore.arrays import Floats
 from kuracore.errors import InputError
-from kuracore.model.equations import normalised
+from kuracore.model.motion import normalised
 from kuracore.model.section import (
     Kind,
     RowNames,

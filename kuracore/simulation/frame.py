@@ -14,7 +14,7 @@ from kuracore.simulation.measurements import Readings
 from kuracore.simulation.parameters import Parameters
 from kuracore.simulation.recording import History
 from kuracore.simulation.simulation import Simulation
-from kuracore.simulation.stepper import Stop
+from kuracore.simulation.steppers.stepper import Stop
 
 MOST_DRAWN = 2000
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from kuracore.integrators.simd.packing import WIDTH, pack_count
-from kuracore.simulation.stepper import Checkpoint, Stepper
+from kuracore.simulation.steppers.stepper import Checkpoint, Stepper
 
 _WORK_BETWEEN = 2_000_000  # numbers stepped: a few milliseconds
 _STEPS_BETWEEN = 30  # at least, for each lane, so that copying stays a small part of the cost

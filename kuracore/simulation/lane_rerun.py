@@ -9,13 +9,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from kuracore.experiment.attachments.code import is_allowed
 from kuracore.experiment.lanes import PYTHON
 from kuracore.experiment.schema import Experiment
 from kuracore.simulation.keyframes import Keyframe, Keyframes
 from kuracore.simulation.recording import History
 from kuracore.simulation.simulation import Simulation
 from kuracore.simulation.slices import Slicer
-from kuracore.user_code.permission import is_allowed
 
 _SLICE = 0.02  # seconds
 

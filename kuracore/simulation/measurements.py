@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from kuracore.experiment.schema import Experiment
-from kuracore.simulation.observable import ALWAYS_RECORDED, Observable, SampleBlock
+from kuracore.simulation.observables.observable import ALWAYS_RECORDED, Observable, SampleBlock
 from kuracore.simulation.recording import BoundedRecording, History, Recording
 
 Readings = dict[str, History]  # by the observable's name, each with values (S, lanes, *shape)

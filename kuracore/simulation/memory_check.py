@@ -10,10 +10,10 @@ import psutil
 from kuracore.errors import InputError
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.steering import kinds_at_any_time
+from kuracore.model.terms.built_in import NOISE_TERMS, PAPERS_TERMS
 from kuracore.notation import memory_size
-from kuracore.simulation.observable import Observable
-from kuracore.simulation.stepper_factory import stepped_lanes
-from kuracore.terms.built_in import NOISE_TERMS, PAPERS_TERMS
+from kuracore.simulation.observables.observable import Observable
+from kuracore.simulation.steppers.factory import stepped_lanes
 
 _BYTES_A_LINK = 48  # at the peak, while a network is made
 _BYTES_A_NUMBER = 24  # of a recording, at the moment when it moves to larger arrays

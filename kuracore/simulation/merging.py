@@ -3,7 +3,7 @@
 import numpy as np
 
 from kuracore.arrays import Floats, Indices
-from kuracore.model.equations import length
+from kuracore.model.motion import length
 
 # A short fixed step cannot move oscillators that are closer than about 1e-16/(kΔt) any closer.
 _EQUAL = 1e-11

@@ -12,10 +12,10 @@ from kuracore.experiment.resolution import longest_adaptive_step, noise_path
 from kuracore.experiment.schema import Experiment
 from kuracore.integrators.noise_path import NoisePath
 from kuracore.integrators.simd.packing import WIDTH, packed, padding, picked
+from kuracore.model.force_analysis.force_scan import ForceScan, scan_of
 from kuracore.model.planes import antisymmetric
-from kuracore.scan.force_scan import ForceScan, scan_of
-from kuracore.terms.built_in import MeanCoupling
-from kuracore.terms.equation import Equation, equation_of
+from kuracore.model.terms.built_in import MeanCoupling
+from kuracore.model.terms.equation import Equation, equation_of
 
 
 class DrawnFrequencies(NamedTuple):

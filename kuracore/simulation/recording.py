@@ -1,4 +1,4 @@
-"""Values against time, such as p(t) of every lane, as far as the run has come."""
+"""Values against time, such as p(t) of every lane, and the recent paths of a few oscillators."""
 
 import math
 from dataclasses import dataclass
@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from kuracore.arrays import Floats
+from kuracore.arrays import Floats, Indices
 from kuracore.integrators.control_layout import SLACK
+
+TRACK_LENGTH = 60  # samples
 
 
 @dataclass(frozen=True)
@@ -141,3 +143,24 @@ class BoundedRecording(Recording):
 
     def _make_room(self, extra: int) -> None:
         self._move(0, self._count, min(2 * (self._count + extra), self._most_samples))
+
+
+class Tracks:
+    """`t` is (S,) and `sigma` is (S, lanes, oscillators, D). Both are replaced, never changed."""
+
+    def __init__(self, lanes: int, dimension: int) -> None:
+        self._lanes, self._dimension = lanes, dimension
+        self.follow(np.zeros(0, dtype=np.int64))
+
+    def follow(self, oscillators: Indices) -> None:
+        self.oscillators = oscillators
+        self.clear()
+
+    def clear(self) -> None:
+        self.t = np.empty(0)
+        self.sigma = np.empty((0, self._lanes, len(self.oscillators), self._dimension))
+
+    def extend(self, t: Floats, sigma: Floats) -> None:
+        if len(self.oscillators) and len(t):
+            self.t = np.concatenate([self.t, t])[-TRACK_LENGTH:]
+            self.sigma = np.concatenate([self.sigma, sigma[-TRACK_LENGTH:]])[-TRACK_LENGTH:]

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from kuracore.arrays import Floats
+from kuracore.arrays import Floats, Indices
 from kuracore.experiment.keys import STEERABLE
 from kuracore.experiment.resolution import automatic_steps
 from kuracore.experiment.sameness import agree_until
@@ -16,18 +16,52 @@ from kuracore.integrators.control_layout import SLACK
 from kuracore.simulation.keyframes import Keyframes
 from kuracore.simulation.measurements import Measurements
 from kuracore.simulation.memory_check import check_memory
-from kuracore.simulation.observable import Observable
+from kuracore.simulation.observables.observable import Observable, SampleBlock
 from kuracore.simulation.parameters import Parameters
-from kuracore.simulation.recording import Recording
+from kuracore.simulation.recording import Recording, Tracks
 from kuracore.simulation.sampling import ListedTimes, sample_times
-from kuracore.simulation.segment import Segment
-from kuracore.simulation.stepper import first_state
-from kuracore.simulation.stepper_factory import make_stepper, stepped_lanes
-from kuracore.simulation.tracks import Tracks
+from kuracore.simulation.steppers.factory import make_stepper, stepped_lanes
+from kuracore.simulation.steppers.stepper import Samples, Stepper, first_state
 
 MOST_BYTES = 512e6  # for keyframes, and for the samples of a run with no end
 _MOST_SAMPLES = 1024  # in one segment
 _MOST_SAMPLES_MEASURED, _MOST_NUMBERS_COPIED = 64, 100_000  # so that measuring works in slices
+
+
+class Segment:
+    def __init__(
+        self, lanes: list[Stepper], t: Floats, recorded: int, traced: Indices, duration: float
+    ) -> None:
+        """The lanes are sampled at the times `t`, of which the first `recorded` are kept.
+
+        The `traced` oscillators are copied at each. The end of the run, at `duration`, is
+        reached by a step, so that the final state is as exact as any.
+        """
+        self.end, self.traced = float(t[-1]), traced
+        self._lanes, self._t, self._recorded = lanes, t, recorded
+        size, D = (len(lanes), len(t)), lanes[0].system.dimension
+        self._arrays = [np.empty(size + shape) for shape in ((D,), (len(traced), D), (), ())]
+        self._duration = duration
+        self._done = [0] * len(lanes)
+
+    def cross(self, parameters: Parameters, most_steps: int) -> bool:
+        """Take about `most_steps` steps in all. True once every lane has reached the end."""
+        for n, lane in enumerate(self._lanes):
+            if (done := self._done[n]) < len(self._t) and most_steps > 0:
+                p, sigma, steps, rejected = (a[n, done:] for a in self._arrays)
+                left = Samples(
+                    self._t[done:], self.traced, p, sigma, steps, rejected, self._duration
+                )
+                before = lane.effort
+                self._done[n] += lane.advance(parameters, left, most_steps)
+                most_steps -= lane.effort - before
+        return min(self._done) == len(self._t)
+
+    def block(self, experiment: Experiment, parameters: Parameters) -> SampleBlock:
+        """The samples that are kept, once it has been crossed."""
+        t = self._t[: self._recorded]
+        p, sigma, step_sizes, rejected = (a[:, : len(t)].swapaxes(0, 1) for a in self._arrays)
+        return SampleBlock(experiment, parameters, t, p, sigma, step_sizes, rejected)
 
 
 class Simulation:

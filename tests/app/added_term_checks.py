@@ -10,18 +10,18 @@ from PySide6.QtWidgets import QApplication
 from scipy.integrate import solve_ivp
 
 import kuracore
-from kuracore.causes.search import find_cause
 from kuracore.cli import main
+from kuracore.experiment.attachments.code import allowing
 from kuracore.files.run_reader import read_run
-from kuracore.imported.trajectory import Trajectory
 from kuracore.model.planes import antisymmetric
-from kuracore.observables.choosing import measurable
-from kuracore.runs.batches import fits_a_batch
+from kuracore.model.terms.equation import has_closed_form
+from kuracore.readers.trajectories.trajectory import Trajectory
+from kuracore.simulation.batches.batch import fits_a_batch
+from kuracore.simulation.observables.choosing import measurable
 from kuracore.simulation.simulation import Simulation
 from kuracore.simulation.snapshot import Snapshot
-from kuracore.simulation.stepper import first_state
-from kuracore.terms.equation import has_closed_form
-from kuracore.user_code.permission import allowing
+from kuracore.simulation.steppers.stepper import first_state
+from kuracore.studies.check.search import find_cause
 from kurascope.controls.widgets import Button
 from tests import own_methods
 from tests.systems import experiment

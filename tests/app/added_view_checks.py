@@ -28,7 +28,7 @@ def offsets_at(t):
 
 def test_its_tab_follows_the_run_and_measures_only_while_it_is_shown(launch):
     user = launch(UNCOUPLED)
-    tabs, page = user.window.tabs, user.window.tabs.pages["offsets"]
+    tabs, page = user.window.tabs, user.window.tabs.page("offsets")
     user.window.resize(900, 500)
     user.go_to(1)
     assert "norm" not in user.frame.measured
@@ -60,7 +60,7 @@ def test_its_tab_follows_the_run_and_measures_only_while_it_is_shown(launch):
 
 def test_where_it_does_not_apply_it_has_no_tab_and_says_why(launch, tmp_path, capsys):
     user = launch("fig1b")
-    tabs, page = user.window.tabs, user.window.tabs.pages["offsets"]
+    tabs, page = user.window.tabs, user.window.tabs.page("offsets")
     assert not tabs.isTabVisible(tabs.indexOf(page))
     user.command("tab offsets")
     assert page.area.message.isVisible()

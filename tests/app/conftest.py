@@ -36,7 +36,7 @@ def launch(qtbot, tmp_path, monkeypatch):
     windows = []
     QLocale.setDefault(QLocale.c())
     for name in ("freeze", "unfreeze"):  # so that `leaks` sees this test's objects, and no others
-        monkeypatch.setattr(f"kurascope.garbage.gc.{name}", lambda: None)
+        monkeypatch.setattr(f"kurascope.player.gc.{name}", lambda: None)
 
     def open_window(experiment="fig1b", *, opengl=True, playing=False):
         if not opengl:

@@ -14,7 +14,7 @@ FOUR = kuracore.load("chaos").edit({"integrator": [{"method": "rk4", "dt": 0.1}]
 
 def has_tab(user):
     tabs = user.window.tabs
-    return tabs.isTabVisible(tabs.indexOf(tabs.chaos))
+    return tabs.isTabVisible(tabs.indexOf(tabs.page("chaos")))
 
 
 def measure(user, **entries):
@@ -22,7 +22,7 @@ def measure(user, **entries):
         user.type(f"chaos {name}", text)
     user.click("measure chaos")
     user.wait_for(user.find("measure chaos").isEnabled)
-    return user.window.tabs.chaos.report.toPlainText()
+    return user.window.tabs.page("chaos").report.toPlainText()
 
 
 def test_an_irregular_run_with_no_reference_leads_to_the_verdict(launch):
@@ -40,13 +40,13 @@ def test_an_irregular_run_with_no_reference_leads_to_the_verdict(launch):
 def test_the_tab_errors_judges_statistics_past_the_horizon(launch):
     user = launch(kuracore.load("chaos").edit({"run.duration": 1500, "view.tab": "errors"}))
     user.go_to(1500)
-    verdict = user.window.tabs.errors.verdict
+    verdict = user.window.tabs.page("errors").verdict
     user.wait_for(lambda: "Its statistics are right" in verdict.toPlainText())
 
 
 def test_it_draws_and_exports_what_python_gives_and_says_when_that_is_out_of_date(launch, tmp_path):
     user = launch(FOUR.edit({"view.tab": "chaos"}))
-    tab = user.window.tabs.chaos
+    tab = user.window.tabs.page("chaos")
     user.tick("chaos reference")
     assert "λ₄ = " in measure(user, count="4", duration="400", transient="20")
     expected = kuracore.lyapunov(FOUR.edit({"run.duration": 400}), 4, transient=20)
@@ -73,5 +73,5 @@ def test_bad_entries_are_named_and_a_long_measurement_can_be_cancelled(launch):
     user.type("chaos duration", "1e6")
     user.click("measure chaos")
     user.click("cancel chaos")
-    assert "Cancelled" in user.window.tabs.chaos.report.toPlainText()
+    assert "Cancelled" in user.window.tabs.page("chaos").report.toPlainText()
     assert user.find("measure chaos").isEnabled()

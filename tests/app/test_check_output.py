@@ -41,7 +41,7 @@ def says(user, name, words):
 def test_a_dropped_file_plays_above_its_floor_and_correcting_k_names_its_method(launch, tmp_path):
     sigma, user = euler(PROGRAM, T, 10), launch(MODEL)
     tabs = user.window.tabs
-    assert not tabs.isTabVisible(tabs.indexOf(tabs.check))
+    assert not tabs.isTabVisible(tabs.indexOf(tabs.page("check")))
     import_it(user)
     drop(user, write_text(tmp_path / "out.txt", T, sigma))
     user.wait_for(lambda: user.experiment.trajectory)
@@ -50,7 +50,7 @@ def test_a_dropped_file_plays_above_its_floor_and_correcting_k_names_its_method(
     user.go_to(5)
     np.testing.assert_allclose(user.frame.sigma[1], sigma[-1], atol=1e-8)
     says(user, "verdict", "It is more than 0.01 from the reference")
-    t, floor = tabs.errors.time_plots.plots["error-largest"].floor.getData()
+    t, floor = tabs.page("errors").time_plots.plots["error-largest"].floor.getData()
     np.testing.assert_allclose(t, T[1:])
     assert ((floor > -8.3) & (floor < -6)).all()
     user.command("tab check")
@@ -61,7 +61,7 @@ def test_a_dropped_file_plays_above_its_floor_and_correcting_k_names_its_method(
     assert not user.experiment.change
     says(user, "cause", "This is Euler at Δt = 0.01")
     user.type("coupling.k", "1.4")
-    assert "k 1.5 → 1.4" in tabs.check.stale.text
+    assert "k 1.5 → 1.4" in tabs.page("check").stale.text
     for _ in range(3):
         user.command("undo")
     assert user.experiment.trajectory_lane is None
@@ -70,15 +70,15 @@ def test_a_dropped_file_plays_above_its_floor_and_correcting_k_names_its_method(
 def test_a_search_can_be_cancelled_and_begun_again(launch):
     user = launch("check-output")
     user.command("tab check")
-    cancel = user.window.findChild(QWidget, "Cancel search")
+    cancel = user.window.findChild(QWidget, "cancel check")
     says(user, "cause", "RK4 at Δt = 0.05 with p frozen during its stages")
     user.document.edit({"coupling.k": -1.2})
     cancel.click()
-    says(user, "cause", "cancelled")
+    says(user, "cause", "Cancelled")
     assert "out of date" in user.find("stale cause").text()
     user.click("Find the cause")
-    user.wait_for(lambda: not user.window.tabs.check.stale.text)
-    assert "sign" in user.window.tabs.check.cause.sentence
+    user.wait_for(lambda: not user.window.tabs.page("check").stale.text)
+    assert "sign" in user.window.tabs.page("check").result.sentence
 
 
 def test_a_file_of_another_size_brings_an_offer_to_fit_the_experiment(launch, tmp_path):

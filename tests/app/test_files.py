@@ -13,7 +13,7 @@ from PySide6.QtWidgets import QApplication, QDialog, QMenu, QMessageBox, QWidget
 from scipy.sparse import csr_array
 
 import kuracore
-from kuracore.experiment import arrays_by_hash
+from kuracore.experiment.attachments import arrays_by_hash
 from kurascope.document import Work
 from kurascope.task import Task
 from kurascope.window import autosave

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from kuracore.terms.term import TermSection
+from kuracore.model.terms.term import TermSection
 
 ROOT = Path(__file__).parents[2]
 INERTIA = """
@@ -28,8 +28,6 @@ class Inertia(TermSection):
 
     def first_blocks(self, population):
         return {"velocity": population.random("v").normal(size=(population.oscillators, 3))}
-
-TERM = Inertia
 """.replace("TERM_BASE", TermSection.__module__)
 
 
@@ -40,7 +38,7 @@ def register(registry, name, line):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("thing", ["view", "term"])
+@pytest.mark.parametrize("thing", ["view", "term", "study"])
 def test_one_file_and_one_line_add_it_everywhere(thing, tmp_path):
     page = (ROOT / "docs" / f"adding-a-{thing}.md").read_text(encoding="utf-8")
     shutil.copytree(ROOT / "kuracore", tmp_path / "kuracore")

@@ -11,9 +11,9 @@ import pytest
 from PySide6.QtCore import QLockFile
 
 import kuracore
+from kuracore.api.precompiling import compiler_process, likely_kernels
+from kuracore.api.precompiling.kernels import MethodKernel
 from kuracore.integrators.simd import kernel_cache
-from kuracore.precompiling import compiler_process, likely_kernels
-from kuracore.precompiling.kernels import MethodKernel
 from kurascope import idle_compiler
 from kurascope.idle_compiler import SWITCH_OFF, IdleCompiler
 from tests.caches import FileKernel, cache_with

@@ -128,11 +128,11 @@ def test_a_saved_run_opens_as_a_kept_one_and_is_measured_on_request(launch, tmp_
     assert np.array_equal(drawn(user), kuracore.run(WEAK).p[:, :, 2])
     user.command("tab errors")
     user.go_to(2)
-    offer = user.window.tabs.errors.area.kept.measuring
+    offer = user.window.tabs.page("errors").area.kept.measuring
     QTest.mouseClick(offer, LEFT)
     wait_until_done(user)
     expected = kuracore.run(WEAK, diagnostics=["norm"]).diagnostics["norm"][0, 1:]
-    euler = user.window.tabs.errors.time_plots.plots["error-norm"].kept.lines[0]
+    euler = user.window.tabs.page("errors").time_plots.plots["error-norm"].kept.lines[0]
     assert euler.yData == pytest.approx(np.log10(expected))
     assert not offer.isVisible()
 

@@ -9,8 +9,8 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QComboBox, QLabel, QWidget
 
 import kuracore
-from kuracore.drawing.style import GROUP_COLOURS
-from kuracore.networks.network_kinds import Network, Ring
+from kuracore.model.networks.kinds import Network, Ring
+from kuracore.plots.style import GROUP_COLOURS
 from tests.app.user import LEFT, name_file
 
 THREE_GROUPS = {"groups": {"sizes": [4, 6, 10]}}
@@ -249,4 +249,4 @@ def test_the_theory_switch_says_why_it_is_off_on_a_network(launch):
     user.open_panel("Network")
     user.choose("network.kind", "Ring")
     assert not user.find("Theory").isEnabled()
-    assert "the same field" in user.find("Theory").toolTip()
+    assert "does not allow for a network" in user.find("Theory").toolTip()

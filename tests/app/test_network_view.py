@@ -8,7 +8,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QToolTip
 
 import kuracore
-from kuracore.drawing.network_layout import node_positions
+from kuracore.plots.network.layout import node_positions
 from tests.app.user import answer_dialog
 from tests.network_pictures import colours_in_key, on_network, states
 

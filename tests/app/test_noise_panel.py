@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QWidget
 
 import kuracore
 from kurascope.dialogs.importing.dialog import ImportDialog
-from kurascope.window.warning_strip import WarningStrip
+from kurascope.window.central_area import WarningStrip
 from tests.app.test_check_output import MODEL, T
 from tests.app.test_files import drop
 from tests.app.test_sweeps import run_sweep

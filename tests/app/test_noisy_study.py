@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from kuracore.analysis import white_noise
+from kuracore.studies.convergence import white_noise
 from tests.kuracore.analysis.test_noisy_convergence import noisy
 
 
@@ -11,7 +11,7 @@ def test_a_noisy_study_shows_both_orders_and_then_its_own_path(
     study_of_so_many_steps(6)
     monkeypatch.setattr(white_noise, "_USUAL_PATHS", 12)
     user = launch(noisy(k=1, **{"view.tab": "convergence"}))
-    view = user.window.tabs.convergence
+    view = user.window.tabs.page("convergence")
     user.choose_methods("Euler")
     user.click("Run study")
     user.wait_for(lambda: user.find("Run study").isEnabled())

@@ -11,14 +11,12 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QMessageBox, QWidget
 
 import kuracore
+from kuracore.experiment.attachments.code import is_allowed, templates
 from kuracore.locations import resource
-from kuracore.user_code.permission import is_allowed
-from kuracore.user_code.templates import templates
 from kurascope.controls.base_control import Control
-from kurascope.own_method.hidden_characters import revealed, warnings_about
-from kurascope.own_method.outside_editor import editor_command, users_environment
-from kurascope.own_method.printed_tails import CUT
-from kurascope.own_method.question import CodeQuestion
+from kurascope.own_method.followed_files import editor_command, users_environment
+from kurascope.own_method.printed_output import CUT
+from kurascope.own_method.question import CodeQuestion, revealed, warnings_about
 from tests.app.user import CTRL, LEFT, answer_dialog, name_file
 
 Key, Answer = Qt.Key, QMessageBox.StandardButton

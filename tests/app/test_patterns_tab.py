@@ -12,7 +12,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::kuracore.Notice")
 
 
 def charts(user):
-    area = user.window.tabs.patterns.area.charts
+    area = user.window.tabs.page("patterns").area.charts
     return area.view.charts if area else []
 
 
@@ -29,7 +29,7 @@ def shows_phases(user, order):
 def test_all_to_all_has_the_tab_only_when_it_is_chosen_from_the_menu(launch):
     user = launch(kuracore.load("fig1b").edit({"run.duration": 1}))
     tabs = user.window.tabs
-    assert not tabs.isTabVisible(tabs.indexOf(tabs.patterns))
+    assert not tabs.isTabVisible(tabs.indexOf(tabs.page("patterns")))
     user.command("tab patterns")
     user.go_to(1)
     user.wait_for(lambda: [chart.y_label for chart in charts(user)] == ["rank by frequency"] * 3)
@@ -63,7 +63,9 @@ def test_a_third_plot_replaces_the_one_that_was_chosen_first(launch):
     user.click("pattern groups")
     user.click("pattern local-profile")
     user.pick(user.find("of each group", QComboBox), "p₂")
-    user.wait_for(lambda: [chart.y_label for chart in charts(user)] == ["p₂", "p₂", "local order"])
+    curves = user.window.tabs.page("patterns").area.time_plots
+    user.wait_for(lambda: [chart.label for chart in curves.charts] == ["p₂", "p₂"])
+    assert [chart.y_label for chart in charts(user)] == ["local order"]
     assert not user.find("pattern space-time").isChecked()
 
 
@@ -85,14 +87,14 @@ def test_the_figure_dialog_starts_from_the_plots_on_screen(launch):
 
 def test_averages_can_be_cancelled_are_marked_stale_and_are_renewed(launch):
     user = launch(on_network(plots=["frequencies"]).edit({"view.tab": "patterns"}))
-    page = user.window.tabs.patterns
+    page = user.window.tabs.page("patterns")
     user.wait_for(lambda: charts(user) and charts(user)[0].title == "From t = 1 to 2")
     user.document.edit({"run.duration": 10_000})
     assert "duration" in page.stale.text
-    cancel = page.findChild(QWidget, "cancel averages")
+    cancel = page.findChild(QWidget, "cancel patterns")
     user.wait_for(cancel.isVisible)
-    user.click("cancel averages")
-    assert (page.remark.text(), page.averages.span) == ("Cancelled.", (1, 2))
+    user.click("cancel patterns")
+    assert (page.remark.text(), page.result.span) == ("Cancelled.", (1, 2))
     user.document.edit({"run.duration": 4})
     user.type("average from", "3")
     user.wait_for(lambda: charts(user)[0].title == "From t = 3 to 4")

@@ -13,7 +13,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::kuracore.Notice")
 
 
 def charts(user):
-    area = user.window.tabs.population.area.charts
+    area = user.window.tabs.page("population").area.charts
     return area.view.charts if area else []
 
 
@@ -21,7 +21,7 @@ def test_the_first_screen_has_no_tab_population_and_counts_nothing(launch):
     user = launch("fig1b")
     user.go_to(0.5)
     tabs = user.window.tabs
-    assert not tabs.isTabVisible(tabs.indexOf(tabs.population))
+    assert not tabs.isTabVisible(tabs.indexOf(tabs.page("population")))
     assert user.window.spheres.scene.counted is None
     assert set(user.frame.measured) == {"step", "rejected"}
 
@@ -88,8 +88,9 @@ def test_clicks_with_shift_follow_several_and_their_plot_follows_suit(launch):
 
     def shows(*numbers):
         labels = [f"{n}: ω = {run.omega[n - 1, 0]:.3g}".replace("-", "−") for n in numbers]
-        user.wait_for(lambda: charts(user) and [t.label for t in charts(user)[0].traces] == labels)
-        ends = [trace.y[-1] for trace in charts(user)[0].traces]
+        plots = user.window.tabs.page("population").area.time_plots
+        user.wait_for(lambda: plots.charts and list(plots.charts[0].names.values()) == labels)
+        ends = [curve.getData()[1][-1] for curve in plots.plots["followed"].lanes.values()]
         assert np.allclose(ends, np.angle(run.final[0, np.array(numbers) - 1] @ [1, 1j]))
 
     click(3, Qt.KeyboardModifier.NoModifier)
@@ -100,7 +101,7 @@ def test_clicks_with_shift_follow_several_and_their_plot_follows_suit(launch):
     user.type("followed oscillators", "4, 2")
     shows(4, 2)
     user.type("followed oscillators", "4, 5")
-    assert "from 1 to 4" in user.window.tabs.population.fault.text()
+    assert "from 1 to 4" in user.window.tabs.page("population").fault.text()
 
 
 def test_choosing_bimodal_in_the_panel_gives_two_humps(launch):

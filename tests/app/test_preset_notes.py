@@ -1,7 +1,7 @@
 import pytest
 
 import kuracore
-from kuracore.experiment.preset_notes import marked_note
+from kuracore.experiment.presets import marked_note
 from tests.app.user import name_file
 
 NOTE = kuracore.load("fig1b").note

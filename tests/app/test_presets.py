@@ -6,10 +6,10 @@ from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 
 import kuracore
-from kuracore.drawing.shapes import Lines
-from kuracore.drawing.style import rgba
 from kuracore.experiment.presets import preset_groups
 from kuracore.experiment.view_settings import plot_axes
+from kuracore.plots.shapes import Lines
+from kuracore.plots.style import rgba
 
 
 def like(pixels, colour):

@@ -6,8 +6,8 @@ import sys
 from PySide6.QtWidgets import QFileDialog
 
 import kuracore
-from kuracore.drawing.style import DARK
-from kuracore.files.stored_layout import stored_layout
+from kuracore.files.figure_metadata import stored_layout
+from kuracore.plots.style import DARK
 from tests.app.test_files import drop, written
 from tests.app.user import answer_dialog, name_file
 

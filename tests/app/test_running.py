@@ -6,8 +6,8 @@ from PySide6.QtCore import QPoint, Qt, QTimer
 from PySide6.QtTest import QTest
 
 import kuracore
-from kuracore.drawing import densities
-from kuracore.simulation.compiled_stepper import CompiledStepper
+from kuracore.plots.spheres import densities
+from kuracore.simulation.steppers.compiled import CompiledStepper
 from tests.app.conftest import leaks
 from tests.app.user import LEFT
 

@@ -7,16 +7,16 @@ import pyqtgraph as pg
 import pytest
 
 import kuracore
-from kuracore.drawing.charts import Chart, Image, Trace
-from kuracore.drawing.figure_data import DrawingOptions, FigureData
-from kuracore.drawing.shapes import Lines
-from kuracore.drawing.style import LIGHT, colour_scale, rgba
-from kuracore.drawing.time_chart import against_time
 from kuracore.experiment.sweep_settings import QUANTITIES
-from kuracore.figures.chart_axes import ChartAxes
-from kuracore.figures.journal_style import JournalFigure
-from kuracore.figures.layout import Layout
 from kuracore.files.figure_files import make_figure
+from kuracore.plots.charts import Chart, Image, Trace
+from kuracore.plots.figure_data import DrawingOptions, FigureData
+from kuracore.plots.figures.chart_axes import ChartAxes
+from kuracore.plots.figures.journal_style import JournalFigure
+from kuracore.plots.figures.layout import Layout
+from kuracore.plots.shapes import Lines
+from kuracore.plots.style import LIGHT, colour_scale, rgba
+from kuracore.plots.time_chart import against_time
 from kuracore.simulation.recording import History
 from kurascope.plots.chart_view import ChartView
 from kurascope.plots.time_plot import TimePlot
@@ -42,7 +42,7 @@ def test_plots_portraits_and_errors_show_the_runs_numbers(launch):
     user.command("tab errors")
     user.wait_for(lambda: "lag" in user.frame.measured and user.frame.time == 2)
     for name in view["errors"]:
-        plot = tabs.errors.time_plots.plots[f"error-{name}"]
+        plot = tabs.page("errors").time_plots.plots[f"error-{name}"]
         assert plot.getAxis("left").labelText == name.title()
         assert 10 ** plot.lanes[0].getData()[1] == pytest.approx(run.diagnostics[name][0, 1:])
 
@@ -64,8 +64,8 @@ def test_a_study_shows_errors_against_steps_and_then_against_seconds(launch, mon
     monkeypatch.setattr(convergence_tab, "converge", lambda *_: iter([replace(STUDY, target=1e-5)]))
     user = launch(STEERED.edit({"view.tab": "convergence"}))
     user.click("Run study")
-    user.wait_for(lambda: user.window.tabs.convergence.study)
-    plots = user.window.tabs.convergence.plots.plots
+    user.wait_for(lambda: user.window.tabs.page("convergence").result)
+    plots = user.window.tabs.page("convergence").plots.plots
     assert [plot.getAxis("bottom").labelText for plot in plots] == ["mean Δt", "computing time (s)"]
     for column, plot in enumerate(plots):
         (curve,) = plot.listDataItems()
@@ -81,12 +81,12 @@ def test_a_heat_map_and_its_figure_show_the_chosen_quantity_at_the_labelled_cell
     user = launch(UNCOUPLED.edit({"sweep": {"vary": vary, "transient": 1}, "view.tab": "sweep"}))
     tabs = user.window.tabs
     user.click("Run sweep")
-    user.wait_for(lambda: tabs.sweep.results and tabs.sweep.results.complete)
+    user.wait_for(lambda: tabs.page("sweep").result and tabs.page("sweep").result.complete)
     user.pick(user.find("sweep quantity"), QUANTITIES["std_p"])
     user.settle()
     run = kuracore.run(UNCOUPLED.edit({"coupling.k": 3, "frequencies.width": 0.4}))
     expected = np.linalg.norm(run.p[0, run.t >= 1], axis=1).std()
-    (plot,), (chart,) = tabs.sweep.view.plots, tabs.sweep.view.charts
+    (plot,), (chart,) = tabs.page("sweep").view.plots, tabs.page("sweep").view.charts
     across, up = (dict(plot.getAxis(side)._tickLevels[0]) for side in ("bottom", "left"))
     assert (across, up) == ({0: "0", 1: "3"}, {0: "0", 2.5: "0.5", 5: "1"})
     low, high = chart.image.limits

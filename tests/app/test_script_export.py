@@ -68,7 +68,7 @@ def test_the_errors(launch, tmp_path):
 def test_a_sweep_before_it_is_run_and_once_it_is_stale(launch, tmp_path):
     user = launch(SMALL.edit({"view.tab": "sweep"}))
     before = exported(user, tmp_path / "before.py")
-    on_screen = run_sweep(user).results.columns()
+    on_screen = run_sweep(user).result.columns()
     assert before["sweep"].columns["mean_p"].tolist() == on_screen["mean_p"]
     assert is_drawn(before["figure"], [0, 1, 3], on_screen["p3"][1::2])
     user.document.edit({"frequencies.width": 3})
@@ -88,7 +88,7 @@ def test_a_search_for_settings(launch, tmp_path):
     user.choose_methods("RK4")
     user.click("Find settings")
     user.wait_for(lambda: len(user.experiment.integrator) == 3)
-    on_screen = user.window.tabs.convergence.study
+    on_screen = user.window.tabs.page("convergence").result
     study = exported(user, tmp_path / "x.py")["study"]
     assert study.columns["error"].tolist() == [trial.error for trial in on_screen.trials]
     assert study.cheapest == {"method": "rk4", "dt": on_screen.cheapest.lane.dt}

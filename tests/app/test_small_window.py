@@ -29,8 +29,8 @@ from PySide6.QtWidgets import (
 )
 
 import kuracore
-from kuracore.drawing.style import LIGHT
 from kuracore.experiment.presets import preset_groups
+from kuracore.plots.style import LIGHT
 from kurascope.canvas.picture_cells import letter
 from kurascope.controls.folding import Strips
 from kurascope.window.jobs import Job
@@ -143,7 +143,7 @@ def test_every_tab_fits_with_eight_lanes_both_strips_and_an_export(font_scale, l
     user.wait_for(lambda: "from the reference" in user.find("verdict").toPlainText())
     assert_usable(user)
     user.command("tab step")
-    user.wait_for(lambda: tabs.inspector.inspection)
+    user.wait_for(lambda: tabs.page("step").result)
     assert_usable(user)
     user.command("tab convergence")
     menu = user.find("Methods").menu()
@@ -157,15 +157,15 @@ def test_every_tab_fits_with_eight_lanes_both_strips_and_an_export(font_scale, l
     user.click("Run study")
     assert_usable(user)
     user.wait_for(lambda: user.find("Run study").isEnabled())
-    assert "euler" not in {series.method for series in tabs.convergence.study.series}
+    assert "euler" not in {series.method for series in tabs.page("convergence").result.series}
     user.command("tab sweep")
     assert_usable(user)
     run_sweep(user)
     user.document.edit({"frequencies.width": 1})
     assert_usable(user)
-    assert tabs.sweep.stale.strip.isVisible()
-    assert tabs.sweep.view.width() > 300
-    assert tabs.sweep.view.height() >= 110
+    assert tabs.page("sweep").stale.strip.isVisible()
+    assert tabs.page("sweep").view.width() > 300
+    assert tabs.page("sweep").view.height() >= 110
     user.click("sweep settings")
     user.type("sweep.seeds", "2")
     assert_usable(user)
@@ -309,8 +309,8 @@ def test_at_150_percent_a_new_window_and_one_stored_at_100_fit_the_screen(launch
 def test_the_labels_of_one_step_keep_apart_in_a_small_window(launch):
     user = launch(kuracore.load("fig1b").edit({"view.tab": "step"}))
     user.window.resize(900, 500)
-    inspector = user.window.tabs.inspector
-    user.wait_for(lambda: inspector.inspection and user.window.width() == 900)
+    inspector = user.window.tabs.page("step")
+    user.wait_for(lambda: inspector.result and user.window.width() == 900)
     for canvas in inspector._canvases:
         canvas.grab()
         (cell,), boxes = canvas.cells, {}

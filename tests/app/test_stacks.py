@@ -17,7 +17,7 @@ from PySide6.QtCore import QCoreApplication
 import kuracore
 from kuracore.simulation.threads import ThreadChoice
 from kuracore.sweeps.plan import Plan
-from kuracore.sweeps.running import sweep
+from kuracore.sweeps.running import run_sweep
 from kurascope.task import Task
 from kurascope.worker import Load, RunToken, Seek, Worker
 from tests.systems import experiment, true_final
@@ -43,7 +43,7 @@ while not ((report := worker.take()) and report.frame.time == 0.04):
     worker.wait(10)
 worker.stop()
 
-*_, swept = sweep(Plan(system.edit({"sweep.vary": ["forcing.amplitude=0,1"]})))
+*_, swept = run_sweep(Plan(system.edit({"sweep.vary": ["forcing.amplitude=0,1"]})))
 assert swept.complete and not swept.faults()
 
 alone, ThreadChoice.size = ThreadChoice.size, lambda choice: 2

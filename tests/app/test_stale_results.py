@@ -9,8 +9,8 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QLabel, QLineEdit, QListWidget, QMessageBox
 
 import kuracore
+from kuracore.studies.study import study_named
 from kurascope.dialogs.figure_export import FigureDialog
-from kurascope.studies.sweep_differences import sweep_differences
 from tests.app.test_files import written
 from tests.app.test_sweeps import run_sweep
 from tests.app.user import answer_dialog, name_file
@@ -86,7 +86,7 @@ def test_a_sweep_after_steering_takes_the_values_in_the_panels_and_says_so(launc
     user.go_to(0.5)  # the panels show the old width again
     assert "frequencies width" in notice(user, "sweep")
     user.go_to(2)
-    tab.view.picked.emit(list(tab.results.entries())[1])
+    tab.view.picked.emit(list(tab.result.entries())[1])
     assert (user.experiment.frequencies.width, user.experiment.coupling.k) == (width, 1)
 
 
@@ -101,7 +101,7 @@ def test_the_sweep_form_offers_the_parameters_and_ranges_of_the_moment(launch):
     user.choose("forcing.kind", "Constant")
     user.choose("sweep path 1", "F₂ (force)")
     user.type("sweep.vary.1", "0,1")
-    assert len(run_sweep(user).results.runs) == 4
+    assert len(run_sweep(user).result.runs) == 4
 
 
 def test_a_button_takes_what_is_typed_but_not_entered_and_waits_if_that_is_refused(launch):
@@ -112,10 +112,10 @@ def test_a_button_takes_what_is_typed_but_not_entered_and_waits_if_that_is_refus
     QTest.keyClicks(field, ",2")
     tab = run_sweep(user)
     assert list(tab.view.charts[0].traces[0].x) == [0, 1, 2]
-    results = tab.results
+    results = tab.result
     QTest.keyClicks(field, ":x")
     assert "marked red" in run_sweep(user).remark.text()
-    assert tab.results is results
+    assert tab.result is results
 
 
 def test_an_edit_marks_the_sweep_undo_unmarks_it_and_looks_do_not_count(launch):
@@ -159,13 +159,13 @@ def test_an_edit_marks_the_sweep_undo_unmarks_it_and_looks_do_not_count(launch):
 )
 def test_only_what_changes_a_sweeps_numbers_is_named(vary, edits, said):
     old = SMALL.edit({"sweep.vary": [vary], "run.sample_every": 0.02})
-    assert sweep_differences(old, old.edit(edits)) == said
+    assert study_named("sweep").differences(old, old.edit(edits), None) == said
 
 
 def test_an_opened_point_belongs_to_its_sweep_until_it_is_edited(launch):
     user = launch(SMALL.edit({"sweep.hysteresis": True, "sweep.seeds": 2}))
     tab = run_sweep(user)
-    tab.view.picked.emit(list(tab.results.entries())[-1])
+    tab.view.picked.emit(list(tab.result.entries())[-1])
     assert (user.experiment.run.duration, user.experiment.system.seed) == (
         16,
         SMALL.system.seed + 1,
@@ -208,18 +208,18 @@ def test_after_new_a_sweep_is_marked_and_leaves_the_window_only_knowingly(launch
 
 def test_a_sweep_that_another_ones_preset_put_aside_can_be_shown_again(launch):
     user = launch(SMALL)
-    results = run_sweep(user).results
+    results = run_sweep(user).result
     user.choose_preset("sweep-euler")
     user.click("Show the earlier sweep")
-    assert user.window.tabs.sweep.results is results
+    assert user.window.tabs.page("sweep").result is results
     assert "out of date" in notice(user, "sweep")
 
 
 def test_a_sweep_that_is_refused_leaves_the_earlier_one_on_screen(launch):
     user = launch(SMALL.edit({"sweep.vary": ["frequencies.width=0,1"]}))
-    results = run_sweep(user).results
+    results = run_sweep(user).result
     user.type("sweep.vary.1", "1,-1")
-    assert run_sweep(user).results is results
+    assert run_sweep(user).result is results
     assert "width=0,1 → frequencies.width=1,-1" in notice(user, "sweep")
 
 
@@ -253,7 +253,9 @@ def test_a_study_minds_steering_and_the_duration_but_not_the_lanes(launch, tmp_p
     asked = answer_question(YES, lambda: name_file(tmp_path / "x.csv"))
     user.command("study table")
     assert "k 0.5 → 2" in asked[0]
-    assert len(pd.read_csv(tmp_path / "x.csv")) == len(user.window.tabs.convergence.study.trials)
+    assert len(pd.read_csv(tmp_path / "x.csv")) == len(
+        user.window.tabs.page("convergence").result.trials
+    )
     in_figure_dialog(user, lambda _: export_figure(user, tmp_path / "x.png"))
     assert kuracore.load(written(user, tmp_path / "x.png")).change == ()
 
@@ -271,25 +273,25 @@ def test_a_search_adds_no_lane_to_an_experiment_that_was_edited_meanwhile(launch
 
 def test_locking_is_marked_until_it_has_been_measured_again(launch):
     user = launch(kuracore.load("forced").edit({"run.duration": 4, "view.tab": "locking"}))
-    tab = user.window.tabs.locking
-    user.wait_for(lambda: tab.found)
+    tab = user.window.tabs.page("locking")
+    user.wait_for(lambda: tab.result)
     user.document.edit({"run.duration": 1e6, "run.sample_every": 100})
     user.wait_for(lambda: "duration 4 → 1e6" in notice(user, "plot"))
-    assert tab.view.charts
+    assert tab.area.charts.isVisible()
     user.document.edit({"run.duration": 6, "run.sample_every": 0.05})
-    user.wait_for(lambda: tab.found.span == (3, 6))
+    user.wait_for(lambda: tab.result.span == (3, 6))
     assert not notice(user, "plot")
 
 
 def test_an_inspected_step_is_stale_from_an_edit_until_its_renewal(launch):
     user = launch(SMALL.edit({"view.tab": "step"}))
-    inspector = user.window.tabs.inspector
-    user.wait_for(lambda: inspector.inspection)
-    before = inspector.inspection
+    inspector = user.window.tabs.page("step")
+    user.wait_for(lambda: inspector.result)
+    before = inspector.result
     user.document.edit({"coupling.k": 3})
     asked = answer_question(NO)
     user.command("copy plots")
     assert "This step is out of date. Changed since: coupling k 0.5 → 3." in asked[0]
     user.wait_for(lambda: not inspector.stale.text)
-    assert not np.allclose(inspector.inspection.V, before.V)
+    assert not np.allclose(inspector.result.V, before.V)
     assert not notice(user, "step")

@@ -3,8 +3,8 @@ import pytest
 
 import kuracore
 from kuracore.integrators.registry import METHODS
-from kuracore.observables.choosing import IN_ERRORS_TAB, OBSERVABLES
-from kuracore.observables.reference_error import REFERENCE_ERROR, trusted_until
+from kuracore.simulation.observables.choosing import IN_ERRORS_TAB, OBSERVABLES
+from kuracore.simulation.observables.reference_error import REFERENCE_ERROR, trusted_until
 from kurascope.task import Task
 from tests.app.test_presets import like
 from tests.kuracore.analysis.test_diagnostics import measured, sensitive, values
@@ -20,7 +20,7 @@ def test_one_click_adds_a_reference_and_each_lane_gets_its_errors_and_a_verdict(
     user.settle(3)
     user.wait_for(lambda: "mostly by drift" in user.find("verdict").toPlainText())
     assert user.find("verdict").toPlainText().startswith("These verdicts hold up to t = ")
-    t, drawn = user.window.tabs.errors.time_plots.plots["error-largest"].lanes[1].getData()
+    t, drawn = user.window.tabs.page("errors").time_plots.plots["error-largest"].lanes[1].getData()
     assert 10**drawn == pytest.approx(
         values(measured(user.experiment, [OBSERVABLES["largest"]]), "largest")[:, 1]
     )
@@ -40,7 +40,7 @@ def test_every_diagnostic_is_plotted_explained_and_measured_only_while_shown(lau
     for name, diagnostic in IN_ERRORS_TAB.items():
         user.click(f"error {name}")
         assert diagnostic.meaning in user.find(f"error {name}").toolTip()
-        curve = user.window.tabs.errors.time_plots.plots[f"error-{name}"].lanes[0]
+        curve = user.window.tabs.page("errors").time_plots.plots[f"error-{name}"].lanes[0]
         user.wait_for(lambda curve=curve: np.isfinite(curve.getData()[1]).sum() == 20)
     user.command("tab p")
     user.wait_for(lambda: list(user.frame.measured) == ["step", "rejected", REFERENCE_ERROR.name])
@@ -67,35 +67,35 @@ def test_a_step_that_is_too_long_is_warned_of_before_the_run(launch):
 @pytest.mark.parametrize("preset", ["fig1a", "forced", "fig3", "sphere5d"])
 def test_the_inspector_pauses_and_follows_its_own_step(launch, preset):
     user = launch(preset, playing=True)
-    inspector = user.window.tabs.inspector
+    inspector = user.window.tabs.page("step")
     user.command("tab step")
     assert not user.player.playing
     user.type("inspected step", "0.05")
-    user.wait_for(lambda: inspector.inspection and inspector.inspection.h == 0.05)
+    user.wait_for(lambda: inspector.result and inspector.result.h == 0.05)
     report = user.find("step report").toPlainText()
     assert all(word in report for word in ("α₁", "β"))
     assert all(method.label in report for method in METHODS.values())
     assert ("53.13°" in report) == (preset == "fig1a")
     assert like(user.pixels(inspector), "#d55e00").sum() > 200
     user.drag(inspector.slider, 0.3)
-    user.wait_for(lambda: inspector.inspection.h < 0.01)
+    user.wait_for(lambda: inspector.result.h < 0.01)
     assert user.experiment.integrator == kuracore.load(preset).integrator
 
 
 def test_a_study_fills_its_plots_and_a_search_applies_what_it_finds(launch):
     user = launch(kuracore.load("fig3").edit({"run.duration": 3, "view.tab": "convergence"}))
-    view = user.window.tabs.convergence
+    view = user.window.tabs.page("convergence")
     labels = {method.label for method in METHODS.values()} - {"Rotation 2"}
     user.choose_methods(*labels, seconds="0.03")
     user.click("Run study")
     user.wait_for(lambda: user.find("Run study").isEnabled())
     assert "RK4: order 4.0" in view.report.toPlainText()
     assert "Rotation 2" not in view.report.toPlainText()
-    assert len(view.plots.plots[1].listDataItems()) == len(view.study.series)
-    assert len(view.study.series) == len(EVERY_KIND_OF_LANE) - 1
+    assert len(view.plots.plots[1].listDataItems()) == len(view.result.series)
+    assert len(view.result.series) == len(EVERY_KIND_OF_LANE) - 1
     user.click("Find settings")
     user.wait_for(lambda: len(user.experiment.integrator) == 3)
-    assert user.experiment.integrator[-1] == view.study.cheapest.lane
+    assert user.experiment.integrator[-1] == view.result.cheapest.lane
     assert "has changed" not in view.report.toPlainText()
     user.type("coupling.k1", "1")
     assert "has changed" in view.report.toPlainText()
@@ -108,8 +108,8 @@ def test_cancel_answers_at_once_and_ends_the_thread(launch):
         )
     )
     user.click("Run study")
-    user.wait_for(lambda: user.window.tabs.convergence.study)
-    user.click("Cancel")
+    user.wait_for(lambda: user.window.tabs.page("convergence").result)
+    user.click("cancel convergence")
     assert user.find("Run study").isEnabled()
     user.wait_for(lambda: not user.window.findChildren(Task))
-    assert user.window.tabs.convergence.study.progress < 1
+    assert user.window.tabs.page("convergence").result.progress < 1

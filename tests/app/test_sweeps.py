@@ -4,8 +4,8 @@ from PySide6.QtCore import QPointF
 from PySide6.QtTest import QTest
 
 import kuracore
-from kuracore.analysis.theory import ott_antonsen
-from kuracore.drawing.charts import MARKERS
+from kuracore.plots.charts import MARKERS
+from kuracore.studies.theory.noiseless import ott_antonsen
 from kurascope.task import Task
 from tests.app.test_files import written
 from tests.app.user import LEFT, answer_dialog, name_file
@@ -16,7 +16,7 @@ SHORT = kuracore.load("fig1b").edit({"run.duration": 4, "view.tab": "sweep"})
 def run_sweep(user):
     user.click("Run sweep")
     user.wait_for(lambda: user.find("Run sweep").text() == "Run sweep")
-    return user.window.tabs.sweep
+    return user.window.tabs.page("sweep")
 
 
 def click_at(view, x, y):
@@ -39,12 +39,12 @@ def test_one_click_sweeps_k_and_a_click_on_a_point_opens_that_very_run(launch, t
     )
     name_file(tmp_path / "s.h5")
     user.click("Export table…")
-    runs = tab.results.runs
+    runs = tab.result.runs
     written(user, tmp_path / "s.h5")
     user.choose_preset("sweep-euler")
-    assert tab.results is None
+    assert tab.result is None
     user.window.files.open_path(tmp_path / "s.h5")
-    assert tab.results.runs == runs
+    assert tab.result.runs == runs
     assert np.array_equal(tab.view.charts[0].traces[1].y, trace.y)
 
 
@@ -66,8 +66,8 @@ def test_the_live_run_goes_on_during_a_sweep_and_cancel_ends_it(launch):
     then = user.frame.time
     user.wait_for(lambda: user.frame.time > then + 0.5)
     user.click("Run sweep")
-    assert user.window.tabs.sweep.remark.text().startswith("Cancelled")
-    user.wait_for(lambda: not user.window.tabs.sweep.findChildren(Task))
+    assert user.window.tabs.page("sweep").remark.text().startswith("Cancelled")
+    user.wait_for(lambda: not user.window.tabs.page("sweep").findChildren(Task))
 
 
 def test_a_value_that_is_invalid_at_some_point_is_reported(launch):
@@ -83,25 +83,27 @@ def test_theory_and_locking_are_offered_only_where_they_hold(launch):
     *_, exact = ott_antonsen(user.experiment, 6)
     assert curve.getData()[1] == pytest.approx(np.linalg.norm(exact.values[:, 0], axis=1))
     user.command("tab locking")
-    user.wait_for(lambda: tabs.locking.view.charts)
-    assert np.median(tabs.locking.view.charts[0].traces[1].y) == pytest.approx(2, abs=0.05)
+    user.wait_for(lambda: tabs.page("locking").area.charts)
+    assert np.median(tabs.page("locking").area.charts.view.charts[0].traces[1].y) == pytest.approx(
+        2, abs=0.05
+    )
     user.choose_preset("fig1b")
     user.settle()
-    assert not tabs.isTabVisible(tabs.indexOf(tabs.locking))
+    assert not tabs.isTabVisible(tabs.indexOf(tabs.page("locking")))
     assert not tabs.order.findChild(type(user.find("p1")), "Theory").isVisible()
 
 
 def test_undo_brings_a_sweeps_results_back(launch):
     user = launch(SHORT.edit({"sweep.vary": ["coupling.k=0,1"]}))
     tab = run_sweep(user)
-    results = tab.results
+    results = tab.result
     tab.view.picked.emit(next(iter(results.entries())))
     user.command("undo")
-    assert tab.results is results
+    assert tab.result is results
     user.choose_preset("sweep-euler")
-    assert tab.results is None
+    assert tab.result is None
     user.command("undo")
-    assert tab.results is results
+    assert tab.result is results
 
 
 TWO_POINTS = SHORT.edit({"sweep.vary": ["coupling.k=-1.5,1"]})
@@ -115,7 +117,7 @@ def test_a_clicked_point_is_ringed_and_named_by_its_symbol_until_the_run_is_anot
     user = launch(TWO_POINTS)
     tab = run_sweep(user)
     assert rings(tab) == []
-    tab.view.picked.emit(next(tab.results.entries()))
+    tab.view.picked.emit(next(tab.result.entries()))
     assert rings(tab) == [(-1.5, trace.y[0]) for trace in tab.view.charts[0].traces[:3]]
     assert user.window.windowTitle().startswith("Run at k = −1.5")
     assert user.window.files.proposal().name == "run-at-k-minus-1-5"
@@ -129,7 +131,7 @@ def test_unsaved_work_is_asked_about_on_closing_and_not_on_a_click(launch, tmp_p
     user.document.edit({"system.seed": 9})
     tab, asked = run_sweep(user), []
     user.document.may_discard = lambda: asked.append(True)
-    for entry in list(tab.results.entries())[::3]:
+    for entry in list(tab.result.entries())[::3]:
         tab.view.picked.emit(entry)
     assert (user.experiment.coupling.k, asked) == (1, [])
     answer_dialog(lambda box: box.button(box.StandardButton.Save).click())
@@ -152,7 +154,7 @@ def test_the_ring_goes_round_a_hysteresis_loop_whose_branches_differ(launch):
     assert rings(tab) == [(1, up.y[1])]
     user.go_to(13)
     assert rings(tab) == [(-1.5, down.y[0])]
-    assert run_sweep(user).results.plan.experiment.run.duration == 4  # not that of the whole loop
+    assert run_sweep(user).result.plan.experiment.run.duration == 4  # not that of the whole loop
 
 
 def test_the_fields_of_a_sweep_have_a_box_in_the_dark_theme(launch):

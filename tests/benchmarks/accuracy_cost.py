@@ -1,9 +1,9 @@
 """What each method costs for a given error, from convergence studies."""
 
 import kuracore
-from kuracore.analysis.convergence import converge
-from kuracore.analysis.findings import cost_in_words
 from kuracore.integrators.registry import METHODS
+from kuracore.studies.convergence.convergence import converge
+from kuracore.studies.convergence.findings import cost_in_words
 from tests.benchmarks.timing import print_table
 
 TARGETS = (1e-2, 1e-6, 1e-10)

@@ -12,8 +12,8 @@ from functools import partial
 
 import psutil
 
-from kuracore.observables import node_states, population_states
 from kuracore.simulation import playback
+from kuracore.simulation.observables import node_states, population_states
 from kuracore.simulation.simulation import MOST_BYTES, Simulation
 from tests.benchmarks.timing import print_table
 from tests.benchmarks.window import opened, spin, start_qt

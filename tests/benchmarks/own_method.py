@@ -3,10 +3,10 @@
 from functools import partial
 
 import kuracore
+from kuracore.experiment.attachments.code import templates
 from kuracore.integrators.noise_path import NoisePath
-from kuracore.terms.equation import equation_of
-from kuracore.user_code.equations_for_users import Equations
-from kuracore.user_code.templates import templates
+from kuracore.model.terms.equation import equation_of
+from kuracore.simulation.user_code.equations_for_users import UsersSystem
 from tests.benchmarks.timing import print_table, side_by_side
 from tests.own_methods import EULER, RK4, lane
 
@@ -19,7 +19,7 @@ def bare_loop(experiment, code):
     size, step = experiment.system, names["step"]
     omega = experiment.frequencies.draw(size)
     path = NoisePath(experiment.noise, experiment.system)
-    system = Equations(equation_of(experiment), omega, size.oscillators, path)
+    system = UsersSystem(equation_of(experiment), omega, size.oscillators, path)
 
     def work():
         sigma = experiment.initial.draw(size)

@@ -5,13 +5,13 @@ from collections import deque
 from functools import partial
 
 import kuracore
-from kuracore.sweeps.plan import Plan
-from kuracore.sweeps.running import sweep
+from kuracore.studies.sweeps.plan import Plan
+from kuracore.studies.sweeps.running import run_sweep
 from tests.benchmarks.timing import best_time
 
 
 def finish(plan, workers):
-    return deque(sweep(plan, workers=workers), maxlen=1)[0]
+    return deque(run_sweep(plan, workers=workers), maxlen=1)[0]
 
 
 def peak_bytes(points):

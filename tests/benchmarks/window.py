@@ -80,11 +80,11 @@ def lateness(_):
 
 
 def while_sweeping(measure, window):
-    tab = window.tabs.sweep
+    tab = window.tabs.page("sweep")
     tab.findChild(QAbstractButton, "Run sweep").click()
-    until(lambda: tab.results.runs)
+    until(lambda: tab.result.runs)
     found = measure(window)
-    assert not tab.results.complete
+    assert not tab.result.complete
     return found
 
 

@@ -13,6 +13,7 @@ import pytest
 
 import kuracore
 from kuracore.locations import resource
+from tests.app.test_following_the_docs import register
 
 PAGE = Path(__file__).parents[2] / "docs" / "adding-an-observable.md"
 USES = """
@@ -33,9 +34,8 @@ def test_one_file_and_one_line_reach_runs_files_figures_and_sweeps(tmp_path):
     package = shutil.copytree(Path(kuracore.__file__).parent, tmp_path / "kuracore")
     shutil.copytree(resource(""), package / "resources", dirs_exist_ok=True)
     module, line = re.findall(r"```py\n(.*?)```", PAGE.read_text(encoding="utf-8"), re.S)
-    (package / "observables" / "hemisphere.py").write_text(module, encoding="utf-8")
-    registry = package / "registries" / "observable_modules.py"
-    registry.write_text(registry.read_text("utf-8").replace("\n}", f"\n{line}}}"), "utf-8")
+    (package / "simulation" / "observables" / "hemisphere.py").write_text(module, encoding="utf-8")
+    register(package / "registries.py", "OBSERVABLE_MODULES", line)
     environment = os.environ | {"PYTHONPATH": str(tmp_path)}
     printed = subprocess.check_output([sys.executable, "-c", USES], cwd=tmp_path, env=environment)
 

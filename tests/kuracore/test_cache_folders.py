@@ -3,8 +3,8 @@
 import os
 import time
 
-from kuracore import cache_folders as folders
-from kuracore.cache_folders import cache_folders, clear_old_kernels
+from kuracore import locations as folders
+from kuracore.locations import cache_folders, clear_old_kernels
 
 EDITION = "aaaaaaaaaa-new"
 

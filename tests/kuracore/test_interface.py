@@ -2,8 +2,12 @@
 
 import inspect
 import json
+import re
+from collections import Counter
+from graphlib import TopologicalSorter
 from pathlib import Path
 
+import grimp
 import numpy as np
 import pytest
 
@@ -18,6 +22,7 @@ PUBLIC = {
     "run": "experiment progress diagnostics resume threads from_end trajectories",
     "sweep": "experiment vary seeds transient hysteresis observables workers scheduler out",
     "converge": "experiment methods target seconds progress",
+    "study": "experiment name progress allow_code",
     "lyapunov": "experiment count transient reference progress allow_code",
     "check": "experiment trajectory progress choices",
     "transition": "experiment largest_k",
@@ -120,3 +125,19 @@ def test_pydantics_own_dump_loses_nothing():
 def test_a_force_of_zero_keeps_the_closed_form(forcing):
     edits = {"forcing": forcing, "run.duration": 1, "integrator": [{"reference": True}]}
     assert kuracore.run(kuracore.load("fig1a").edit(edits)).steps == (0,)
+
+
+def test_no_modules_of_the_experiment_import_each_other_in_a_cycle():
+    graph = grimp.build_graph("kuracore", cache_dir=None)
+    modules = {name for name in graph.modules if name.startswith("kuracore.experiment.")}
+    imports = {name: graph.find_modules_directly_imported_by(name) & modules for name in modules}
+    assert len(list(TopologicalSorter(imports).static_order())) == len(modules) > 20
+
+
+def test_no_two_classes_share_a_name():
+    """The two `Arrays` are the same member of two interchangeable modules."""
+    root = Path(kuracore.__file__).parents[1]
+    files = [*root.glob("kuracore/**/*.py"), *root.glob("app/**/*.py")]
+    texts = (path.read_text(encoding="utf-8") for path in files)
+    names = Counter(name for text in texts for name in re.findall(r"(?m)^class ([A-Z]\w*)", text))
+    assert [name for name, count in names.items() if count > 1] == ["Arrays"]

@@ -8,9 +8,9 @@ from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QFont, QPainter
 
 from kuracore.arrays import Floats
-from kuracore.drawing.label_spacing import Box, shifts_apart
-from kuracore.drawing.shapes import USUAL_SCALE, Dots, Lines, Picture, Shape
-from kuracore.drawing.style import Colours, rgba
+from kuracore.plots.shapes import USUAL_SCALE, Dots, Lines, Picture, Shape
+from kuracore.plots.spheres.pictures import Box, shifts_apart
+from kuracore.plots.style import Colours, rgba
 from kurascope.controls.pens import SWATCH, paint_swatch
 
 _Align = Qt.AlignmentFlag

@@ -7,10 +7,10 @@ from PySide6.QtCore import QEvent, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QHelpEvent, QLinearGradient, QPainter
 from PySide6.QtWidgets import QToolTip
 
-from kuracore.drawing.colouring import Colouring
-from kuracore.drawing.scene import Scene
-from kuracore.drawing.shapes import Picture
-from kuracore.drawing.style import colour_scale
+from kuracore.plots.shapes import Picture
+from kuracore.plots.spheres.colouring import Colouring
+from kuracore.plots.spheres.scene import Scene
+from kuracore.plots.style import colour_scale
 from kurascope.canvas.picture_cells import Cell, letter
 from kurascope.canvas.widget import Canvas
 from kurascope.canvas.without_opengl import RasterPainter

@@ -2,16 +2,30 @@
 
 import html
 import math
+import os
 from dataclasses import replace
+from functools import cache
+from typing import Protocol
 
 import numpy as np
-from PySide6.QtCore import QEvent, QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QHelpEvent, QImage, QKeyEvent, QMouseEvent, QPainter, QPaintEvent
+from PySide6.QtCore import QEvent, QPointF, QRectF, QSize, Qt
+from PySide6.QtGui import (
+    QColor,
+    QGuiApplication,
+    QHelpEvent,
+    QImage,
+    QKeyEvent,
+    QMouseEvent,
+    QOffscreenSurface,
+    QOpenGLContext,
+    QPainter,
+    QPaintEvent,
+)
 from PySide6.QtWidgets import QToolTip, QWidget
 
-from kuracore.drawing.shapes import Picture, Shape
-from kurascope.canvas.painters import best_painter
+from kuracore.plots.shapes import Picture, Shape
 from kurascope.canvas.picture_cells import Cell, arrange, letter
+from kurascope.canvas.without_opengl import RasterPainter
 from kurascope.controls.labels import tooltip
 from kurascope.workspace import Workspace
 
@@ -23,6 +37,33 @@ _ARROWS = {
     Qt.Key.Key_Up: (0, -15),
     Qt.Key.Key_Down: (0, 15),
 }
+
+
+class ShapePainter(Protocol):
+    name: str  # for bug reports
+
+    def paint(self, painter: QPainter, size: QSize, paper: QColor, cells: list[Cell]) -> None:
+        """Cover the whole of `size` with paper and the cells' shapes. Paper may be clear."""
+
+
+@cache
+def best_painter() -> ShapePainter:
+    application = QGuiApplication.instance()
+    headless = QGuiApplication.platformName() in ("offscreen", "minimal")
+    if headless or os.environ.get("KURASCOPE_NO_OPENGL"):
+        return RasterPainter()
+    context, surface = QOpenGLContext(application), QOffscreenSurface(parent=application)
+    surface.create()
+    if not context.create() or context.isOpenGLES() or not context.makeCurrent(surface):
+        return RasterPainter()
+    if (context.format().majorVersion(), context.format().minorVersion()) < (2, 1):
+        return RasterPainter()
+    try:
+        from kurascope.canvas.with_opengl import OpenGLPainter
+
+        return OpenGLPainter(context, surface)
+    except Exception:  # PyOpenGL reports a missing or mismatched library in many ways
+        return RasterPainter()
 
 
 def _part(cell: Cell, shapes: slice) -> Cell:

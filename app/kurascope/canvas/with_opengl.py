@@ -16,7 +16,7 @@ from PySide6.QtCore import QSize
 from PySide6.QtGui import QColor, QImage, QOffscreenSurface, QOpenGLContext, QPainter
 from PySide6.QtOpenGL import QOpenGLFramebufferObject, QOpenGLShader, QOpenGLShaderProgram
 
-from kuracore.drawing.shapes import Ball, Dots, Lines, Pixels
+from kuracore.plots.shapes import Ball, Dots, Lines, Pixels
 from kurascope.canvas.picture_cells import Cell
 from kurascope.canvas.without_opengl import RasterPainter
 

@@ -8,7 +8,7 @@ from PySide6.QtCore import QPoint, QPointF, QRect, QRectF, QSize, Qt
 from PySide6.QtGui import QColor, QImage, QPainter, QPen, QRadialGradient
 
 from kuracore.arrays import Floats, Indices
-from kuracore.drawing.shapes import Ball, Dots, Lines, Pixels
+from kuracore.plots.shapes import Ball, Dots, Lines, Pixels
 from kurascope.canvas.picture_cells import Cell
 
 _SCRAMBLER = 0x9E3779  # odd, so that no two colours get the same place

@@ -11,8 +11,8 @@ from PySide6.QtGui import QPalette
 from PySide6.QtWidgets import QFormLayout, QLabel, QWidget
 
 from kuracore.errors import InputError
+from kuracore.experiment.network_edits import Adjusted
 from kuracore.experiment.paths import value_at
-from kuracore.experiment.regrouping import Adjusted
 from kuracore.experiment.schema import Experiment
 from kuracore.model.section import Section
 from kuracore.notation import indexed

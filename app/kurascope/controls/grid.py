@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QHeaderView, QTableView
 
 from kuracore.arrays import Floats
 from kuracore.errors import InputError
-from kuracore.tables.pasted_cells import split_cells
+from kuracore.readers.tables.reader import split_cells
 from kurascope.controls.base_control import Control
 from kurascope.controls.grid_model import GridModel, Headers, counted
 from kurascope.controls.numbers import number_text, read_number

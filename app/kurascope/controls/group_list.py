@@ -16,8 +16,8 @@ from PySide6.QtWidgets import (
     QVBoxLayout,
 )
 
-from kuracore.drawing.style import GROUP_COLOURS
-from kuracore.networks.groups import Partition
+from kuracore.model.networks.groups import Partition
+from kuracore.plots.style import GROUP_COLOURS
 from kuracore.summaries import counted, shortened
 from kurascope.controls.base_control import Control
 from kurascope.controls.grid_model import Index

@@ -7,7 +7,7 @@ import pyqtgraph as pg
 from PySide6.QtCore import QPointF, QSize, Qt
 from PySide6.QtGui import QColor, QIcon, QPainter, QPen, QPixmap
 
-from kuracore.drawing.style import LaneStyle
+from kuracore.plots.style import LaneStyle
 
 SWATCH = QSize(26, 12)
 

@@ -7,9 +7,9 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QFormLayout, QHBoxLayout, QLabel, QWidget
 
 from kuracore.errors import InputError
-from kuracore.figures.layout import Layout
-from kuracore.figures.panel_axes import SCALES, PanelAxes
-from kuracore.views.catalogue import panel_label
+from kuracore.plots.catalogue import panel_label
+from kuracore.plots.figures.layout import Layout
+from kuracore.plots.figures.panel_axes import SCALES, PanelAxes
 from kurascope.controls.base_control import Control
 from kurascope.controls.choices import ChoiceField, TextField
 from kurascope.controls.labels import remark, tooltip

@@ -16,10 +16,10 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from kuracore.drawing.figure_data import FigureData
 from kuracore.errors import InputError
-from kuracore.figures.layout import FONTS, WIDTHS, Layout
-from kuracore.views.catalogue import available_panels, panel_label
+from kuracore.plots.catalogue import available_panels, panel_label
+from kuracore.plots.figure_data import FigureData
+from kuracore.plots.figures.layout import FONTS, WIDTHS, Layout
 from kurascope.controls.base_control import Control
 from kurascope.controls.choices import ChoiceField, SwitchField
 from kurascope.controls.labels import tooltip

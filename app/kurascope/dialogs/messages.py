@@ -7,8 +7,7 @@ from pathlib import Path
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
 
-from kuracore.errors import InputError
-from kuracore.experiment.caller_notices import collected_notices
+from kuracore.errors import InputError, collected_notices
 
 Answer = QMessageBox.StandardButton
 

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
+from kuracore.experiment.attachments.code import read_code
 from kuracore.experiment.lanes import PYTHON, Integrator
 from kuracore.locations import resource
-from kuracore.user_code.code_text import read_code
 from kurascope.workspace import Workspace
 
 

@@ -6,8 +6,8 @@ from functools import partial
 from PySide6.QtCore import QObject, QSettings, QTimer
 from PySide6.QtWidgets import QApplication, QDialog, QWidget
 
+from kuracore.experiment.attachments.code import allowing, fingerprint, is_allowed
 from kuracore.experiment.lanes import Integrator
-from kuracore.user_code.permission import allowing, fingerprint, is_allowed
 from kurascope.own_method.question import CodeQuestion
 from kurascope.workspace import Workspace
 

@@ -6,10 +6,9 @@ from pathlib import Path
 from PySide6.QtCore import QObject, Signal
 
 from kuracore.errors import InputError
+from kuracore.experiment.attachments.code import checked_code, is_allowed, read_code
 from kuracore.experiment.lanes import Integrator
 from kuracore.files.atomic import check_writable, write_text
-from kuracore.user_code.code_text import checked_code, read_code
-from kuracore.user_code.permission import is_allowed
 from kurascope.own_method.adding import add_lane, is_ours
 from kurascope.own_method.answers import Answers
 from kurascope.own_method.code_edit import CodeEdit

@@ -8,10 +8,10 @@ from PySide6.QtGui import QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QSizePolicy, QSplitter, QVBoxLayout, QWidget
 from superqt import QElidingLabel
 
-from kuracore.simulation.declined_stepper import NOT_ALLOWED
-from kuracore.simulation.stepper import Stop
+from kuracore.experiment.attachments.code import is_allowed
+from kuracore.simulation.steppers.declined import NOT_ALLOWED
+from kuracore.simulation.steppers.stepper import Stop
 from kuracore.summaries import shortened
-from kuracore.user_code.permission import is_allowed
 from kurascope.controls.folding import FoldingBar
 from kurascope.controls.labels import plain_tooltip, warning
 from kurascope.controls.widgets import Button, button, tight
@@ -19,10 +19,8 @@ from kurascope.dialogs.messages import Answer, ask_to_save, message, reporting
 from kurascope.own_method.answers import Answers
 from kurascope.own_method.code_edit import CodeEdit
 from kurascope.own_method.draft import Draft
-from kurascope.own_method.followed_files import FollowedFiles
-from kurascope.own_method.output_view import OutputView
-from kurascope.own_method.outside_editor import open_outside
-from kurascope.own_method.printed_tails import PrintedTails
+from kurascope.own_method.followed_files import FollowedFiles, open_outside
+from kurascope.own_method.printed_output import OutputView, PrintedTails
 from kurascope.workspace import Workspace
 
 _SAVE = QKeySequence.StandardKey.Save

@@ -5,13 +5,13 @@ from pathlib import Path
 from PySide6.QtCore import QObject, QSettings, Qt, QTimer
 from PySide6.QtWidgets import QWidget
 
-from kuracore.user_code.templates import preset_codes, templates
+from kuracore.experiment.attachments.code import preset_codes, templates
 from kurascope.dialogs.messages import ask_to_open, reporting
 from kurascope.own_method.adding import add_file, add_lane
 from kurascope.own_method.answers import Answers
 from kurascope.own_method.editor import Editor
 from kurascope.own_method.followed_files import FollowedFiles
-from kurascope.own_method.printed_tails import PrintedTails
+from kurascope.own_method.printed_output import PrintedTails
 from kurascope.workspace import Workspace
 
 

@@ -1,5 +1,8 @@
 """The dialog that shows a lane's code and asks whether it may run."""
 
+import re
+import unicodedata
+
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QTextOption
 from PySide6.QtWidgets import QDialog, QDialogButtonBox, QPushButton, QVBoxLayout, QWidget
@@ -9,10 +12,46 @@ from kuracore.summaries import counted, shortened
 from kurascope.controls.labels import remark, warning
 from kurascope.controls.screen import resize_within_screen
 from kurascope.own_method.code_view import CodeView
-from kurascope.own_method.hidden_characters import revealed, warnings_about
 from kurascope.theme import Theme
 
+_UNSEEN_CATEGORIES = {"Cc", "Cf", "Cn", "Co", "Cs", "Zl", "Zp", "Zs"}
+# Letters, marks and signs that are drawn as nothing.
+_BLANK = re.compile(
+    "[\u034f\u115f\u1160\u17b4\u17b5\u180b-\u180f\u2800\u3164\ufe00-\ufe0f\uffa0\ufffc"
+    "\U000e0100-\U000e01ef]"
+)
+_RIGHT_TO_LEFT = {"R", "AL", "AN"}
 _LONGEST_LINE = 5000  # characters; Qt takes minutes to wrap a line of millions
+
+
+def _is_unseen(character: str) -> bool:
+    if character in " \t\n":
+        return False
+    return unicodedata.category(character) in _UNSEEN_CATEGORIES or bool(_BLANK.match(character))
+
+
+def revealed(code: str) -> str:
+    """With every invisible or direction-changing character written as its number."""
+    return code.translate({ord(c): f"⟦U+{ord(c):04X}⟧" for c in set(code) if _is_unseen(c)})
+
+
+def warnings_about(code: str) -> list[str]:
+    def first_line(characters: list[str]) -> int:
+        return code.count("\n", 0, min(map(code.index, characters))) + 1
+
+    used, sentences = set(code), []
+    if unseen := [c for c in used if _is_unseen(c)]:
+        sentences.append(
+            "It has invisible or direction-changing characters, first in line "
+            f"{first_line(unseen)}. They can disguise what code does, and are shown as ⟦U+…⟧."
+        )
+    letters = [c for c in used if unicodedata.bidirectional(c) in _RIGHT_TO_LEFT]
+    if letters := [c for c in letters if c not in unseen]:
+        sentences.append(
+            f"It has right-to-left script, first in line {first_line(letters)}. Such a line may "
+            "be shown in another order than Python reads it."
+        )
+    return sentences
 
 
 def _in_pieces(line: str) -> str:

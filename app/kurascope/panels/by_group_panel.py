@@ -4,7 +4,7 @@ from typing import Any
 
 from kuracore.experiment.paths import value_at
 from kuracore.experiment.schema import Experiment
-from kuracore.networks.by_group import WHOLE_KINDS
+from kuracore.model.networks.by_group import WHOLE_KINDS
 from kurascope.controls.choices import ChoiceField
 from kurascope.controls.form import Form
 from kurascope.controls.group_list import group_title

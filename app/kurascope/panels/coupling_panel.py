@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 import pyqtgraph as pg
 
-from kuracore.analysis.modes import prediction
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.steering import unsupported
 from kuracore.model.coupling import BlockCoupling, MatrixCoupling, ScalarCoupling
-from kuracore.networks.network_kinds import AllToAll
+from kuracore.model.networks.kinds import AllToAll
+from kuracore.model.terms.built_in import BUILT_IN_TERMS
+from kuracore.model.terms.equation import TERM_SECTIONS
 from kuracore.notation import short
-from kuracore.terms.built_in import BUILT_IN_TERMS
-from kuracore.terms.equation import TERM_SECTIONS
+from kuracore.studies.theory.noiseless import prediction
 from kurascope.controls.form import Form
 from kurascope.controls.grid import NumberGrid
 from kurascope.controls.labels import remark, tooltip

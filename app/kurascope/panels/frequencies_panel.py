@@ -11,10 +11,10 @@ from kuracore.arrays import Floats
 from kuracore.experiment.paths import value_at
 from kuracore.experiment.schema import Experiment
 from kuracore.model.frequencies import BimodalFrequencies, TableFrequencies
+from kuracore.model.networks.degree_frequencies import DegreeFrequencies
+from kuracore.model.networks.kinds import AllToAll
 from kuracore.model.planes import antisymmetric, component_name
 from kuracore.model.section import Kind
-from kuracore.networks.degree_frequencies import DegreeFrequencies
-from kuracore.networks.network_kinds import AllToAll
 from kuracore.notation import indexed
 from kuracore.simulation.frame import Subsample
 from kurascope.controls.choices import ChoiceField

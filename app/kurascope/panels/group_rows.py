@@ -6,10 +6,10 @@ from functools import partial
 from typing import Any
 
 from kuracore.errors import InputError
-from kuracore.experiment.regrouping import Adjusted, equal_groups, with_groups
+from kuracore.experiment.attachments.table_network import TableNetwork
+from kuracore.experiment.network_edits import Adjusted, equal_groups, with_groups
 from kuracore.experiment.schema import Experiment
-from kuracore.experiment.table_network import TableNetwork
-from kuracore.networks.groups import Groups
+from kuracore.model.networks.groups import Groups
 from kuracore.summaries import shortened
 from kurascope.controls.choices import ChoiceField, TextField
 from kurascope.controls.form import Form

@@ -7,13 +7,13 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QListWidget, QListWidgetItem, QMenu, QSizePolicy
 from superqt import QElidingLabel
 
-from kuracore.drawing.style import lane_styles
 from kuracore.experiment.allowed_code import lanes_not_allowed
+from kuracore.experiment.attachments.code import templates
 from kuracore.experiment.lanes import MAX_LANES, PYTHON, USUAL_STEP, Integrator
 from kuracore.experiment.schema import Experiment
 from kuracore.integrators.registry import METHODS
-from kuracore.simulation.python_stepper import usual_timeout
-from kuracore.user_code.templates import templates
+from kuracore.plots.style import lane_styles
+from kuracore.simulation.steppers.python import usual_timeout
 from kurascope.controls.choices import ChoiceField
 from kurascope.controls.folding import side_by_side
 from kurascope.controls.form import Form

@@ -7,12 +7,16 @@ from typing import Any
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QLabel
 
-from kuracore.experiment.network_edits import MOST_TYPED_NODES, with_grid, with_network_kind
-from kuracore.experiment.regrouping import Adjusted
+from kuracore.experiment.attachments.table_network import TableNetwork
+from kuracore.experiment.network_edits import (
+    MOST_TYPED_NODES,
+    Adjusted,
+    with_grid,
+    with_network_kind,
+)
 from kuracore.experiment.schema import Experiment
-from kuracore.experiment.table_network import TableNetwork
 from kuracore.model.forcing import NoForcing
-from kuracore.networks.network_kinds import (
+from kuracore.model.networks.kinds import (
     AllToAll,
     DividedNetwork,
     GroupToGroup,
@@ -28,8 +32,7 @@ from kurascope.controls.labels import remark
 from kurascope.controls.numbers import NumberField
 from kurascope.dialogs.importing.dialog import import_file
 from kurascope.panels.group_rows import add_group_rows, group_rows_shape
-from kurascope.panels.network_overview import NetworkOverview
-from kurascope.panels.network_survey import NetworkSurvey
+from kurascope.panels.network_overview import NetworkOverview, NetworkSurvey
 from kurascope.panels.panel import Panel
 from kurascope.workspace import Workspace
 

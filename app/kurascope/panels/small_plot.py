@@ -6,7 +6,7 @@ import pyqtgraph as pg
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QWheelEvent
 
-from kuracore.drawing.style import Colours
+from kuracore.plots.style import Colours
 from kurascope.plots.axes import style_axes
 
 

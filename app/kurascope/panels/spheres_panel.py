@@ -3,14 +3,13 @@
 from itertools import combinations
 from typing import Any
 
-from kuracore.drawing.scene import projection_of
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.view_settings import PROJECTIONS, projections
 from kuracore.notation import indexed
+from kuracore.plots.spheres.scene import projection_of
 from kurascope.controls.choices import AxesField, ChoiceField
 from kurascope.controls.form import Form, hint
-from kurascope.controls.number_list import NumberListField
-from kurascope.controls.numbers import NumberField, SliderField
+from kurascope.controls.numbers import NumberField, NumberListField, SliderField
 from kurascope.panels.panel import Panel
 
 _POLES = {

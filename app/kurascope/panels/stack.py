@@ -6,8 +6,11 @@ from PySide6.QtCore import QSize, Qt, QTimer
 from PySide6.QtWidgets import QScrollArea, QVBoxLayout, QWidget
 
 from kuracore.experiment.schema import Experiment
-from kuracore.terms.equation import TERM_SECTIONS
-from kurascope.controls.widgets import tight
+from kuracore.model.terms.equation import TERM_SECTIONS
+from kuracore.notation import short
+from kurascope.controls.labels import remark
+from kurascope.controls.widgets import button, tight
+from kurascope.document import Document
 from kurascope.panels.coupling_panel import CouplingPanel
 from kurascope.panels.forcing_panel import ForcingPanel
 from kurascope.panels.frequencies_panel import FrequenciesPanel
@@ -126,3 +129,30 @@ class PanelStack(QScrollArea):
             self.ensureVisible(0, panel.y(), 0, 0)
 
         QTimer.singleShot(30, self, scroll)  # once the layout has made room for it
+
+
+class SteeringNotice(QWidget):
+    def __init__(self, document: Document) -> None:
+        super().__init__()
+        self._document, self._text = document, remark()
+        keep = button(
+            "Restart with these values", "Make them hold from the start, and forget the changes."
+        )
+        keep.setObjectName("Restart with these values")
+        keep.clicked.connect(document.clear_steering)
+        box = QVBoxLayout(self)
+        box.setContentsMargins(12, 4, 10, 6)
+        box.setSpacing(3)
+        box.addWidget(self._text)
+        box.addWidget(keep)
+        document.changed.connect(self._refresh)
+        self._refresh()
+
+    def _refresh(self) -> None:
+        changes = self._document.experiment.change
+        if changes:
+            first = short(float(f"{changes[0].time:.3g}"))
+            self._text.setText(
+                f"Steered from t = {first} on. The panels show what holds at the moment on screen."
+            )
+        self.setVisible(bool(changes))

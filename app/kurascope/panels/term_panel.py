@@ -7,8 +7,8 @@ from PySide6.QtWidgets import QApplication, QMenu, QPushButton, QWidget
 
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.steering import steered
+from kuracore.model.terms.equation import TERM_SECTIONS, latex
 from kuracore.notation import short
-from kuracore.terms.equation import TERM_SECTIONS, latex
 from kurascope.controls.form import Form
 from kurascope.controls.labels import remark
 from kurascope.document import Document

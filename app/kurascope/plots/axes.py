@@ -5,8 +5,8 @@ from typing import Any
 
 import pyqtgraph as pg
 
-from kuracore.drawing.style import Colours
 from kuracore.notation import power_of_ten
+from kuracore.plots.style import Colours
 
 
 def _keep_true_values(axis: Any) -> None:

@@ -9,17 +9,16 @@ from PySide6.QtCore import QLineF, QPointF, QRectF, QSize, Qt, Signal
 from PySide6.QtGui import QColor, QMouseEvent, QPainter, QResizeEvent, QWheelEvent
 from PySide6.QtWidgets import QHBoxLayout, QSizePolicy, QVBoxLayout, QWidget
 
-from kuracore.drawing.charts import Chart, Heat, Image, Trace
-from kuracore.drawing.heat_axis import heat_ticks
-from kuracore.drawing.image_colours import table_of
-from kuracore.drawing.style import Colours
-from kuracore.sweeps.plan import Point
+from kuracore.plots.charts import Chart, Heat, Image, Trace, heat_ticks
+from kuracore.plots.colours import table_of
+from kuracore.plots.style import Colours
+from kuracore.studies.sweeps.plan import Point
 from kurascope.controls.folding import scrolling
 from kurascope.controls.labels import warning
 from kurascope.controls.pens import Curve
 from kurascope.controls.widgets import tight
 from kurascope.plots.axes import DecadeAxis, SparseAxis, style_axes
-from kurascope.plots.chart_legend import ChartLegend, pen_of, symbol_of
+from kurascope.plots.legend import ChartLegend, pen_of, symbol_of
 
 _SMALLEST_MAP = 150  # pixels across, with its axes
 _SMALLEST_IN_A_ROW = 125  # without its y axis; a lane's name has to fit above it

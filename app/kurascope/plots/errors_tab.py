@@ -1,36 +1,87 @@
 """The diagnostics of every lane, and the verdict on each."""
 
 import html
+from collections.abc import Iterator
+from functools import partial
+from time import monotonic
 
-from PySide6.QtCore import Qt, QTimer
+from PySide6.QtCore import QObject, Qt, QTimer, Signal
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QPushButton, QVBoxLayout, QWidget
 
-from kuracore.analysis.final_states import RunSoFar, full_verdicts
-from kuracore.analysis.verdicts import scope
-from kuracore.drawing.style import lane_styles
-from kuracore.observables.choosing import (
+from kuracore.experiment.sameness import agree_until
+from kuracore.plots.catalogue import TABS
+from kuracore.plots.style import lane_styles
+from kuracore.simulation.frame import Frame
+from kuracore.simulation.observables.choosing import (
     IN_ERRORS_TAB,
     OBSERVABLES,
     plotted,
     why_not_of_trajectory,
     why_not_plotted,
 )
-from kuracore.views.catalogue import TABS
+from kuracore.studies.verdicts.final_states import RunSoFar, full_verdicts
+from kuracore.studies.verdicts.long_run_statistics import FEWEST_SAMPLES
+from kuracore.studies.verdicts.paths import is_sensitive, judgements, lanes_in_doubt, scope
+from kuracore.studies.verdicts.statistics import Judgement
 from kurascope.controls.folding import FoldingBar, WithSideText, fill_page, scrolling
 from kurascope.controls.labels import RichText, coloured, tooltip
 from kurascope.controls.widgets import button, tight
-from kurascope.plots.live_statistics import LiveStatistics
 from kurascope.plots.time_axis import TimeAxis
 from kurascope.plots.view_area import ViewArea
+from kurascope.task import Task
 from kurascope.workspace import Workspace
 
+_SECONDS_APART = 2  # while the run plays
 _MOST_PLOTS = 4
 _INVITATION = (
     "Is it physics, or the integrator? A reference lane runs the same system almost exactly, and "
     "every other lane is measured against it. <b>Without one, these plots do not show how far off "
     "a lane is.</b>"
 )
+
+
+def _judge(frame: Frame) -> Iterator[dict[int, Judgement]]:
+    run = frame.experiment, frame.measured, frame.history
+    yield judgements(*run, lanes_in_doubt(*run))
+
+
+class LiveStatistics(QObject):
+    changed = Signal()
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self._frame: Frame | None = None  # that `_found` is of
+        self._found: dict[int, Judgement] = {}
+        self._busy, self._started = False, 0.0
+
+    def of(self, frame: Frame, *, playing: bool) -> dict[int, Judgement]:
+        """The latest that hold for this frame's run. Newer ones are announced by `changed`."""
+        enough = len(frame.history.t) >= FEWEST_SAMPLES or is_sensitive(frame.measured)
+        if frame.experiment.reference is None or not enough:
+            return {}
+        old = self._frame
+        holds = old and old.history.t[-1] <= min(
+            agree_until(old.experiment, frame.experiment), frame.history.t[-1]
+        )
+        newest = holds and old and _extent(old) == _extent(frame)
+        if not (newest or self._busy or (playing and monotonic() < self._started + _SECONDS_APART)):
+            self._busy, self._started = True, monotonic()
+            task = Task(partial(_judge, frame), self)
+            task.completed.connect(partial(self._take, frame))
+            task.refused.connect(lambda _: self._take(frame, {}))
+            task.start()
+        return self._found if holds else {}
+
+    def _take(self, frame: Frame, found: dict[int, Judgement]) -> None:
+        self._frame, self._found, self._busy = frame, found, False
+        self.changed.emit()
+
+
+def _extent(frame: Frame) -> tuple[int, int]:
+    """The distances may still be catching up with p."""
+    distances = frame.measured.get("largest")
+    return len(frame.history.t), len(distances.t) if distances else 0
 
 
 class ErrorPlots(QWidget):

@@ -10,8 +10,9 @@ from PySide6.QtGui import QColor, QPainter, QPainterPath
 from PySide6.QtWidgets import QGraphicsItem
 
 from kuracore.arrays import Floats
-from kuracore.drawing.envelope import Envelope
-from kuracore.drawing.kept_curve import BAND_OPACITY, KeptCurve
+from kuracore.plots.envelope import Envelope
+from kuracore.plots.kept.looks import BAND_OPACITY, KeptCurve
+from kuracore.plots.time_chart import TimeChart, cut_at_half_turns
 from kurascope.controls.pens import Curve
 
 
@@ -36,13 +37,10 @@ class KeptCurves(pg.GraphicsObject):  # type: ignore[misc]
                 line.setData(*curve.values.T, connect="finite")
 
     def show_against_time(
-        self,
-        curves: Sequence[KeptCurve],
-        span: tuple[float, float],
-        columns: int,
-        scaled: Callable[[Floats], Floats],
+        self, chart: TimeChart, columns: int, scaled: Callable[[Floats], Floats]
     ) -> None:
         """`scaled` gives the heights at which values are drawn."""
+        curves, span = chart.kept, chart.span
         if not self._begin(curves, (curves, span, columns) if curves else ()):
             return
         self._envelopes = {
@@ -54,7 +52,10 @@ class KeptCurves(pg.GraphicsObject):  # type: ignore[misc]
             start, end = max(int(first) - 1, 0), min(int(last) + 1, len(curve.t))
             samples = self._envelopes[curve].thinned(start, end, columns)
             drawn.append(self._envelopes[curve].values[samples])
-            line.setData(curve.t[samples], drawn[-1], connect="finite")
+            points = curve.t[samples], drawn[-1]
+            if chart.is_angle and len(samples) == end - start:
+                points = cut_at_half_turns(*points)
+            line.setData(*points, connect="finite")
             if curve.band:
                 low, high = (scaled(each[start:end]) for each in curve.band)
                 drawn.append(self._add_band(curve.t[start:end], low, high, columns, curve))

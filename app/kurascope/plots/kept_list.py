@@ -8,15 +8,15 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QInputDialog, QLabel, QMenu, QWidget
 
-from kuracore.drawing.kept_looks import KeptLook, kept_look
-from kuracore.drawing.style import LaneStyle
-from kuracore.experiment.arrays_by_hash import StoredArrays
+from kuracore.experiment.attachments.arrays_by_hash import StoredArrays
 from kuracore.experiment.kept_edits import with_kept
 from kuracore.experiment.run_labels import RunLabel, kept_labels
 from kuracore.experiment.schema import KeptRun
 from kuracore.notation import short
-from kuracore.runs.keeping import early_stops, lacking
-from kuracore.views.view import View
+from kuracore.plots.kept.looks import KeptLook, kept_look
+from kuracore.plots.style import LaneStyle
+from kuracore.plots.view import View
+from kuracore.studies.runs.keeping import early_stops, lacking
 from kurascope.controls.folding import FoldingBar, Strips, side_by_side
 from kurascope.controls.labels import plain_tooltip, tooltip
 from kurascope.controls.pens import SWATCH, swatch

@@ -3,22 +3,21 @@
 from functools import partial
 from typing import Any
 
-from PySide6.QtCore import Signal
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QLabel, QWidget
 
 from kuracore.errors import InputError
-from kuracore.experiment.population_settings import POPULATION_PLOTS, PopulationSettings
+from kuracore.experiment.view_settings import POPULATION_PLOTS, PopulationSettings
 from kuracore.notation import indexed
-from kuracore.observables.population_states import followed
-from kuracore.views.catalogue import TABS
+from kuracore.plots.catalogue import TABS
+from kuracore.simulation.observables.population_states import followed
 from kurascope.controls.base_control import Control
 from kurascope.controls.choices import SwitchField
 from kurascope.controls.folding import FoldingBar, fill_page, scrolling, side_by_side
 from kurascope.controls.labels import plain_tooltip, warning
-from kurascope.controls.number_list import NumberListField
-from kurascope.controls.numbers import NumberField
+from kurascope.controls.numbers import NumberField, NumberListField
 from kurascope.controls.widgets import ComboBox, button
+from kurascope.plots.legend import Legend
 from kurascope.plots.time_axis import TimeAxis
 from kurascope.plots.view_area import ViewArea
 from kurascope.workspace import Workspace
@@ -43,8 +42,6 @@ def _tip(key: str) -> str:
 
 
 class PopulationPlots(QWidget):
-    export_wanted = Signal()
-
     def __init__(self, workspace: Workspace, axis: TimeAxis) -> None:
         super().__init__()
         self._document = workspace.document
@@ -76,7 +73,7 @@ class PopulationPlots(QWidget):
             lambda _: self._set("component", self._component.currentData())
         )
         self.fault = warning()
-        self._lay_out()
+        self._lay_out(workspace)
         self._document.changed.connect(self._refresh)
 
     def _prepare(self, field: Control, name: str, tip: str) -> None:
@@ -87,17 +84,18 @@ class PopulationPlots(QWidget):
             letters = 22 if isinstance(field, NumberListField) else 12
             field.setFixedWidth(letters * self.fontMetrics().averageCharWidth())
 
-    def _lay_out(self) -> None:
+    def _lay_out(self, workspace: Workspace) -> None:
         relative, start, up_to = self._fields.values()
         self._options: dict[QWidget, set[str]] = {
             relative: {"phases", "phases-time", "phase-frequency", "followed phase"},
             side_by_side(self._component, QLabel("of"), self._followed): {"followed"},
             side_by_side(QLabel("From t", indent=6), start): {"spectrum"},
             side_by_side(QLabel("Up to", indent=6), up_to): {"spectrum"},
+            Legend(workspace, with_theory=False): {"psi"},
         }
         export = button("Numbers…", "Export the numbers of these plots, as a table or as arrays.")
         export.setObjectName("population numbers")
-        export.clicked.connect(self.export_wanted)
+        export.clicked.connect(workspace.requests.numbers_wanted)
         bar = FoldingBar(*self._buttons.values(), *self._options, export)
         bar.setContentsMargins(8, 4, 4, 2)
         plots = scrolling(self.area)

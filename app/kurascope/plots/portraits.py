@@ -5,9 +5,9 @@ import pyqtgraph as pg
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QPainter
 
-from kuracore.drawing.portrait import Portrait, box_picture
-from kuracore.drawing.shapes import Picture
-from kuracore.drawing.style import theory_style
+from kuracore.plots.order.portrait import Portrait, box_picture
+from kuracore.plots.shapes import Picture
+from kuracore.plots.style import theory_style
 from kurascope.canvas.widget import Canvas
 from kurascope.controls.pens import Curve
 from kurascope.plots.axes import SparseAxis, style_axes

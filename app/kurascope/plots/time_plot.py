@@ -1,4 +1,4 @@
-"""One quantity against time, with a curve for each lane."""
+"""A `TimeChart` on screen."""
 
 import html
 import math
@@ -9,11 +9,12 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor
 
 from kuracore.arrays import Floats
-from kuracore.drawing.envelope import Envelope
-from kuracore.drawing.style import LEVEL_NAME, Colours, LaneStyle, theory_style
-from kuracore.drawing.time_chart import FLOOR_NAME, LARGEST_ON_LOG_AXIS, TimeChart
-from kuracore.observables.reference_error import SMALLEST_ERROR
+from kuracore.plots.charts import QUARTERS, widened
+from kuracore.plots.envelope import Envelope
+from kuracore.plots.style import LEVEL_NAME, Colours, LaneStyle, theory_style
+from kuracore.plots.time_chart import FLOOR_NAME, LARGEST_ON_LOG_AXIS, TimeChart, cut_at_half_turns
 from kuracore.simulation.frame import Frame
+from kuracore.simulation.observables.reference_error import SMALLEST_ERROR
 from kuracore.simulation.recording import History
 from kurascope.controls.pens import Curve
 from kurascope.plots.axes import DecadeAxis, SparseAxis, style_axes
@@ -35,7 +36,14 @@ class TimePlot(pg.PlotItem):  # type: ignore[misc]
         self.t = np.zeros(0)
         self._ranges = ((0.0, 0.0), (0.0, 0.0))
         style_axes(self, colours, "t", chart.short_label)
-        self.getAxis("left").setWidth(_AXIS_WIDTH)
+        left = self.getAxis("left")
+        left.setWidth(8 if chart.shares_y else _AXIS_WIDTH)
+        left.setStyle(showValues=not chart.shares_y)
+        left.showLabel(not chart.shares_y)
+        if chart.is_angle:
+            left.setTicks([list(QUARTERS.names)])
+        if chart.lane_title:
+            self.setTitle(html.escape(chart.lane_title), color=colours.text, size="9pt")
         self.setMouseEnabled(x=True, y=False)
         self.disableAutoRange()
         self.vb.setLimits(minXRange=1e-9, xMin=0, xMax=1e16)
@@ -103,9 +111,10 @@ class TimePlot(pg.PlotItem):  # type: ignore[misc]
             t, level = chart.theory.t, chart.theory.values[:, 0, 0]
             shown = np.append(shown, level[(t >= span[0]) & (t <= span[1]) & np.isfinite(level)])
         floor_t, floor = self._floor_within(span)
-        self.kept.show_against_time(chart.kept, span, max(int(self.vb.width()), 16), self._scaled)
+        self.kept.show_against_time(chart, max(int(self.vb.width()), 16), self._scaled)
         shown = np.concatenate([shown, floor, self.kept.extremes])
         fitted = _decades(shown) if chart.logarithmic else self._fitted(shown, span, frame)
+        fitted = widened(chart.y_range, False) or fitted
         if len(floor):
             fitted = self._with_room_for_floor_name(*fitted)
         if (span, fitted) != self._ranges:
@@ -116,8 +125,8 @@ class TimePlot(pg.PlotItem):  # type: ignore[misc]
             self._floor_name.setPos(span[0], fitted[0])
             self._floor_name.setVisible(len(floor) > 0)
         self._now.setPos(frame.time)
-        self.remark.setText(chart.remark)
-        self.remark.setVisible(bool(chart.remark))
+        self.remark.setText(chart.caution.brief if chart.caution else "")
+        self.remark.setVisible(chart.caution is not None)
         bottom, begins = self.getAxis("bottom"), frame.history.t[0]
         label = "t"
         if begins > frame.experiment.start_time:
@@ -198,7 +207,10 @@ class TimePlot(pg.PlotItem):  # type: ignore[misc]
         for lane, curve in self.lanes.items():
             samples = self._envelopes[lane].thinned(start, end, columns)
             shown.append(self._envelopes[lane].values[samples])
-            curve.setData(t[samples], shown[-1], connect="finite")
+            points = t[samples], shown[-1]
+            if self._chart.is_angle and len(samples) == end - start:  # or they are a band
+                points = cut_at_half_turns(*points)
+            curve.setData(*points, connect="finite")
         values = np.concatenate(shown)
         return values[np.isfinite(values)]
 
@@ -233,12 +245,13 @@ class TimePlot(pg.PlotItem):  # type: ignore[misc]
         if t is not None:
             self.crosshair.setPos(t)
 
-    def show_values(self, sample: int | None, names: list[str]) -> None:
+    def show_values(self, sample: int | None) -> None:
         self.readout.setVisible(sample is not None)
         self.setZValue(sample is not None)
         if sample is None:
             return
         t, styles = self.t, self._chart.styles
+        names = {n: html.escape(name) for n, name in self._chart.names.items()}
         rows = "".join(
             f"<tr><td style='color:{self._ink(styles[lane])}'>{names[lane]}&nbsp;&nbsp;</td>"
             f"<td align=right>{self._text(envelope.values[sample])}</td></tr>"

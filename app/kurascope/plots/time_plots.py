@@ -1,6 +1,5 @@
 """Quantities against time, stacked on one shared axis."""
 
-import html
 import math
 from typing import Any
 
@@ -9,7 +8,7 @@ import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QPointF, QSize, Qt, QTimer
 from PySide6.QtGui import QMouseEvent, QResizeEvent
 
-from kuracore.drawing.time_chart import TimeChart
+from kuracore.plots.time_chart import TimeChart
 from kuracore.simulation.frame import Frame
 from kurascope.plots.time_axis import TimeAxis
 from kurascope.plots.time_plot import TimePlot
@@ -22,7 +21,7 @@ _TIME_AXIS_HEIGHT = 48
 class TimePlots(pg.GraphicsLayoutWidget):  # type: ignore[misc]
     def __init__(self, workspace: Workspace, axis: TimeAxis) -> None:
         self.plots: dict[str, TimePlot] = {}  # first, as pyqtgraph resizes the widget at once
-        self._rows = 0
+        self._rows, self.charts = 0, list[TimeChart]()
         super().__init__()
         self._axis = axis
         self._workspace = workspace
@@ -36,12 +35,15 @@ class TimePlots(pg.GraphicsLayoutWidget):  # type: ignore[misc]
 
     def show_charts(self, charts: dict[str, TimeChart], frame: Frame | None) -> None:
         """With no frame, only the axes are brought up to date."""
-        looks = [(name, each.label, each.logarithmic, each.styles) for name, each in charts.items()]
+        looks = [
+            (name, each.label, each.logarithmic, each.styles, each.lane_title, each.shares_y)
+            for name, each in charts.items()
+        ]
         if (looks, self._workspace.theme.colours) != self._built_for:
             self._built_for, self._shown = (looks, self._workspace.theme.colours), None
             self._build(charts)
         if frame:
-            self._shown = charts, frame
+            self._shown, self.charts = (charts, frame), list(charts.values())
             self._draw()
 
     def _build(self, charts: dict[str, TimeChart]) -> None:
@@ -50,7 +52,7 @@ class TimePlots(pg.GraphicsLayoutWidget):  # type: ignore[misc]
         for old in self.plots.values():
             old.deleteLater()
         self.setBackground(colours.paper)
-        self.plots = {}
+        self.plots, self.charts = {}, list(charts.values())
         for name, chart in charts.items():
             plot = self.plots[name] = TimePlot(chart, colours)
             plot.vb.sigRangeChangedManually.connect(lambda _, box=plot.vb: self._zoomed(box))
@@ -59,13 +61,13 @@ class TimePlots(pg.GraphicsLayoutWidget):  # type: ignore[misc]
         self._arrange()
 
     def _arrange(self) -> None:
-        """Up to three in a column, and then in two. Where that is too low, in more columns."""
+        """Stack up to three plots, or fewer if they are too low. Those of one lane form a row."""
         count = len(self.plots)
         if not count:
             return
         fitting = max((self.height() - _TIME_AXIS_HEIGHT) // _SMALLEST_PLOT.height(), 1)
         columns = max(1 if count <= 3 else 2, math.ceil(count / fitting))
-        rows = math.ceil(count / columns)
+        rows = 1 if any(each.lane_title for each in self.charts) else math.ceil(count / columns)
         if rows != self._rows:
             self._rows = rows
             self.clear()
@@ -73,7 +75,10 @@ class TimePlots(pg.GraphicsLayoutWidget):  # type: ignore[misc]
                 column, row = divmod(n, rows)
                 plot.show_time_axis(row == rows - 1 or n == count - 1)
                 self.addItem(plot, row, column)
-            self.setMinimumWidth(columns * _SMALLEST_PLOT.width())
+            widths = [_SMALLEST_PLOT.width() - 54 * each.shares_y for each in self.charts[::rows]]
+            for plot, width in zip(list(self.plots.values())[::rows], widths, strict=True):
+                plot.setPreferredWidth(width)
+            self.setMinimumWidth(sum(widths))
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         super().resizeEvent(event)
@@ -117,7 +122,6 @@ class TimePlots(pg.GraphicsLayoutWidget):  # type: ignore[misc]
                 near = max(int(np.searchsorted(t, wanted)) - 1, 0)
                 sample = near + int(abs(t[near : near + 2] - wanted).argmin())
                 hovered, time = plot, float(t[sample])
-        names = [html.escape(lane.label) for lane in self._workspace.document.experiment.integrator]
         for plot in self.plots.values():
             plot.show_crosshair(time)
-            plot.show_values(sample if plot is hovered else None, names)
+            plot.show_values(sample if plot is hovered else None)

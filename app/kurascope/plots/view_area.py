@@ -9,20 +9,23 @@ from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QHideEvent, QShowEvent
 from PySide6.QtWidgets import QHBoxLayout, QVBoxLayout, QWidget
 
-from kuracore.drawing.charts import Chart
-from kuracore.drawing.figure_data import DrawingOptions, FigureData, blank_frame
-from kuracore.drawing.portrait import Portrait
-from kuracore.drawing.scene import Scene, SceneMaker
-from kuracore.drawing.shapes import Picture
-from kuracore.drawing.time_chart import TimeChart
+from kuracore.plots.charts import Chart, Trace
+from kuracore.plots.figure_data import DrawingOptions, FigureData, blank_frame
+from kuracore.plots.kept.adding import KeptRunsDrawer
+from kuracore.plots.order.portrait import Portrait
+from kuracore.plots.shapes import Picture
+from kuracore.plots.spheres.scene import Scene, SceneMaker
+from kuracore.plots.time_chart import TimeChart
+from kuracore.plots.view import Description, View
 from kuracore.simulation.frame import Frame
-from kuracore.views.comparison import Comparison
-from kuracore.views.view import Description, Need, View
+from kuracore.studies.study import study_named
 from kurascope.canvas.widget import PictureCanvas
-from kurascope.controls.labels import remark
+from kurascope.controls.folding import FoldingBar, fill_page, scrolling
+from kurascope.controls.labels import remark, warning
 from kurascope.controls.widgets import tight
 from kurascope.plots.chart_view import ChartArea
 from kurascope.plots.kept_list import KeptList
+from kurascope.plots.legend import ChartLegend, Legend
 from kurascope.plots.portraits import BoxPortrait, FlatPortrait
 from kurascope.plots.time_axis import TimeAxis
 from kurascope.plots.time_plots import TimePlots
@@ -31,14 +34,6 @@ from kurascope.workspace import Workspace
 Kind = TypeVar("Kind")
 
 _SMALLEST_PICTURE = 170  # pixels across
-_HOW_TO_GET = {
-    Need.STEP: "Open the tab One step first.",
-    Need.CHAOS: "Press Measure in the tab Chaos first.",
-    Need.STUDY: "Run a study in the tab Convergence first.",
-    Need.SWEEP: "Run a sweep in the tab Sweep first.",
-    Need.LOCKING: "Open the tab Locking first.",
-    Need.AVERAGES: "Show the coherence in the tab Patterns first.",
-}
 
 
 def _of_kind(kind: type[Kind], described: Mapping[str, Description]) -> dict[str, Kind]:
@@ -69,7 +64,7 @@ class ViewArea(QWidget):
         self._add_results, self._empty_text = add_results, empty_text
         self._axes_before_data = axes_before_data
         self._scenes = SceneMaker()
-        self._comparison = Comparison()
+        self._comparison = KeptRunsDrawer()
         self._portraits_built_for: object = None
         self.message = remark()
         self.message.setAlignment(Qt.AlignmentFlag.AlignCenter)
@@ -79,12 +74,15 @@ class ViewArea(QWidget):
         self.canvas: PictureCanvas | None = None
         self.kept = KeptList(workspace, view, self)
         self._row, column = tight(QHBoxLayout(), 0), tight(QVBoxLayout(self), 0)
+        self.legend, self.caution = ChartLegend(), warning()  # of the plots against time
         column.addWidget(self.kept)
+        column.addWidget(self.caution)
         column.addLayout(self._row, 1)
         self._row.addWidget(self.message, 1)
         self._row.addWidget(self.time_plots, 5)
-        self.message.hide()
-        self.time_plots.hide()
+        self._row.addWidget(self.legend)
+        for widget in (self.message, self.time_plots, self.legend, self.caution):
+            widget.hide()
         workspace.player.restarted.connect(self._forget_scenes)
         self._least_interval = least_interval
         self._due = QTimer(self, singleShot=True)
@@ -130,8 +128,8 @@ class ViewArea(QWidget):
             self._show(self._describe(data), frame, self._why_empty(data))
 
     def _why_empty(self, data: FigureData) -> str:
-        if missing := self._view.missing(data):
-            return " ".join(_HOW_TO_GET[need] for need in missing)
+        if (study := self._view.study) not in ("", self._view.name, *data.results):
+            return f"It draws the result of the tab {study_named(study).label}; go there first."
         if not self._workspace.visible_styles():
             return self._empty_text or "All lanes are hidden. Show one under Integrators."
         return self._empty_text or "Nothing has been measured yet."
@@ -154,13 +152,25 @@ class ViewArea(QWidget):
     def _show(self, described: dict[str, Description], frame: Frame | None, if_empty: str) -> None:
         self.message.setText(if_empty)
         self.message.setVisible(not described)
-        against_time = _of_kind(TimeChart, described)
-        self.time_plots.setVisible(bool(against_time))
-        self.time_plots.show_charts(against_time, frame)
+        self._show_time_charts(_of_kind(TimeChart, described), frame)
         self._show_portraits(_of_kind(Portrait, described), has_data=frame is not None)
         self._show_charts(list(_of_kind(Chart, described).values()))
         spheres = [each for scene in _of_kind(Scene, described).values() for each in scene.pictures]
         self._show_pictures([*_of_kind(Picture, described).values(), *spheres])
+
+    def _show_time_charts(self, charts: dict[str, TimeChart], frame: Frame | None) -> None:
+        self.time_plots.setVisible(bool(charts))
+        self.time_plots.show_charts(charts, frame)
+        none, of_lanes = np.zeros(0), (each for each in charts.values() if each.lane_title)
+        looks = {each.names[n]: style for each in of_lanes for n, style in each.styles.items()}
+        traces = [
+            Trace(name, style.colour, none, none, style=style) for name, style in looks.items()
+        ]
+        self.legend.show_traces(traces)
+        self.legend.setFixedWidth(min(self.legend.wanted_width(), self.width() // 4))
+        advice = dict.fromkeys(each.caution.advice for each in charts.values() if each.caution)
+        self.caution.setText(" ".join(advice).strip())
+        self.caution.setVisible(bool(self.caution.text()))
 
     def _show_portraits(self, portraits: dict[str, Portrait], *, has_data: bool) -> None:
         looks = [(name, each.labels, each.styles) for name, each in portraits.items()]
@@ -197,3 +207,36 @@ class ViewArea(QWidget):
         if self.canvas:
             self.canvas.setVisible(bool(pictures))
             self.canvas.show_pictures(pictures)
+
+
+class ViewTab(QWidget):
+    def __init__(
+        self,
+        workspace: Workspace,
+        axis: TimeAxis,
+        view: View,
+        add_results: Callable[[FigureData], FigureData],
+        staleness: Callable[[], str],
+    ) -> None:
+        """`staleness` says whether a result that the view draws is out of date."""
+        super().__init__()
+        self._workspace, self._staleness = workspace, staleness
+        self.area = ViewArea(workspace, axis, view, add_results)
+        self.strip = warning()
+        self._legend = FoldingBar(Legend(workspace, with_theory=view.has_theory))
+        self._legend.setContentsMargins(8, 4, 0, 2)
+        fill_page(self, [self._legend], scrolling(self.area), self.strip)
+        workspace.document.changed.connect(self._show_staleness)
+        workspace.player.frame_changed.connect(self._show_legend)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self._show_staleness()
+        self._show_legend()
+
+    def _show_staleness(self) -> None:
+        self.strip.setText(self._staleness())
+        self.strip.setVisible(bool(self.strip.text()))
+
+    def _show_legend(self) -> None:
+        """Charts bring their own."""
+        self._legend.setVisible(bool(self.area.time_plots.plots or self.area.portraits))

@@ -1,32 +1,27 @@
 """Lyapunov exponents, and whether a lane's chaos is that of the equations."""
 
 import html
-import math
 from functools import partial
 
-from PySide6.QtCore import QTimer, Signal
-from PySide6.QtGui import QShowEvent
-from PySide6.QtWidgets import QCheckBox, QHBoxLayout, QLabel, QProgressBar, QVBoxLayout, QWidget
+from PySide6.QtCore import QObject, QTimer, Signal
+from PySide6.QtWidgets import QCheckBox, QLabel, QVBoxLayout, QWidget
 
-from kuracore.analysis.chaos_study import ChaosStudy, chaos_study, until_decided, with_reference
-from kuracore.analysis.exponents import checked_count, checked_span
-from kuracore.analysis.long_run_statistics import FEWEST_SAMPLES, is_irregular
-from kuracore.analysis.verdicts import is_sensitive
-from kuracore.drawing.style import lane_styles
 from kuracore.errors import InputError
 from kuracore.experiment.lanes import shown_lanes
-from kuracore.experiment.schema import Experiment
 from kuracore.notation import indexed, with_error
-from kuracore.views.chaos import chaos_charts, empty_chart, panels_of
+from kuracore.plots.studies.chaos import chaos_charts, empty_chart, panels_of
+from kuracore.plots.style import lane_styles
+from kuracore.studies.chaos.chaos import ChaosResults, chaos_study, until_decided, with_reference
+from kuracore.studies.chaos.exponents import checked_count, checked_span
+from kuracore.studies.study import studied_end
+from kuracore.studies.verdicts.long_run_statistics import FEWEST_SAMPLES, is_irregular
+from kuracore.studies.verdicts.paths import is_sensitive
 from kurascope.controls.folding import FoldingBar, WithSideText, fill_page, scrolling, side_by_side
 from kurascope.controls.labels import RichText, coloured, tooltip
 from kurascope.controls.numbers import read_number
 from kurascope.controls.widgets import LineEdit, button, tight
 from kurascope.plots.chart_view import ChartView
-from kurascope.studies.differences import field_differences, lane_differences, physics_differences
-from kurascope.studies.locking_tab import averaging_end
-from kurascope.studies.staleness import StaleNotice
-from kurascope.task import Task
+from kurascope.studies.page import StudyPage
 from kurascope.workspace import Workspace
 
 _SECONDS_TO_DECIDE = 20
@@ -40,28 +35,48 @@ _INTRODUCTION = [
 ]
 
 
-class ChaosView(QWidget):
-    relevance_changed = Signal()
-    export_wanted = Signal()
+class IrregularityWatch(QObject):
+    """It notices when the run on screen looks irregular, so that the study of chaos is offered."""
 
+    changed = Signal()
+
+    def __init__(self, workspace: Workspace, parent: QObject) -> None:
+        super().__init__(parent)
+        self.looks_irregular, self._player = False, workspace.player
+        self._due = QTimer(self, singleShot=True, interval=1000)
+        self._due.timeout.connect(self._look_at_run)
+        workspace.player.frame_changed.connect(self._look_soon)
+
+    def _look_soon(self) -> None:
+        if not self._due.isActive():
+            self._due.start()
+
+    def _look_at_run(self) -> None:
+        """Note irregular motion, for the rest of the run. Noise makes any run irregular."""
+        frame, before = self._player.frame, self.looks_irregular
+        if frame is None:
+            return
+        t, p = frame.history.t, frame.history.values
+        if is_sensitive(frame.measured):
+            self.looks_irregular = True
+        elif len(t) < FEWEST_SAMPLES or frame.experiment.noisy:
+            self.looks_irregular = False
+        elif not before:
+            self.looks_irregular = any(is_irregular(t, lane) for lane in p.swapaxes(0, 1))
+        if self.looks_irregular != before:
+            self.changed.emit()
+
+
+class ChaosPage(StudyPage[ChaosResults]):
     def __init__(self, workspace: Workspace) -> None:
-        super().__init__()
-        self._workspace = workspace
-        self.study: ChaosStudy | None = None  # the latest that is whole
-        self.looks_irregular = False  # the run on screen does
-        self.stale = StaleNotice(workspace.document, "measurement", self._differences, self)
-        self._task: Task | None = None
-        self._remark = ""
+        super().__init__(workspace, "chaos")
         self.plots, self.report = ChartView(), RichText("chaos findings")
         self._measure = button("Measure", "Measure the exponents, and judge each lane.")
         self._measure.setObjectName("measure chaos")
-        self._measure.clicked.connect(self._start)
-        self._cancel = button("Cancel", "Stop measuring.")
-        self._cancel.setObjectName("cancel chaos")
-        self._cancel.clicked.connect(self._abandon)
+        self._measure.clicked.connect(self._begin)
         self._export = button("Export…", "The exponents, as CSV, Excel, NPZ or MAT.")
         self._export.setObjectName("export exponents")
-        self._export.clicked.connect(self.export_wanted)
+        self._export.clicked.connect(lambda: workspace.requests.table_wanted.emit("chaos"))
         self._compare = QCheckBox("Reference")
         self._compare.setChecked(True)
         self._compare.setObjectName("chaos reference")
@@ -71,13 +86,7 @@ class ChaosView(QWidget):
             )
         )
         self._entries: dict[str, LineEdit] = {}
-        self._progress = QProgressBar(maximum=100)
         self._lay_out()
-        self._look_due = QTimer(self, singleShot=True, interval=1000)
-        self._look_due.timeout.connect(self._look_at_run)
-        workspace.player.frame_changed.connect(self._look_soon)
-        workspace.document.changed.connect(self._show)
-        workspace.theme.changed.connect(self._show)
 
     def _entry(self, name: str, label: str, blank: str, tip: str) -> QWidget:
         entry = self._entries[name] = LineEdit()
@@ -107,44 +116,14 @@ class ChaosView(QWidget):
         )
         bar = FoldingBar(self._measure, *entries, self._compare, self._export, spacing=12)
         bar.setContentsMargins(8, 4, 8, 2)
-        side, running = QWidget(), tight(QHBoxLayout())
-        running.addWidget(self._progress, 1)
-        running.addWidget(self._cancel)
-        column = tight(QVBoxLayout(side))
+        column = tight(QVBoxLayout(side := QWidget()))
         column.setContentsMargins(0, 2, 8, 2)
-        column.addLayout(running)
+        column.addWidget(self.running)
         column.addWidget(self.report)
         fill_page(self, [bar], WithSideText(scrolling(self.plots), side, 60), self.stale.strip)
 
-    @property
-    def is_relevant(self) -> bool:
-        """Whether it should have a tab."""
-        return self.looks_irregular or self._task is not None or self.study is not None
-
-    def showEvent(self, event: QShowEvent) -> None:
-        self._show()
-
     def resizeEvent(self, event: object) -> None:
-        self._show()
-
-    def _look_soon(self) -> None:
-        if not self._look_due.isActive():
-            self._look_due.start()
-
-    def _look_at_run(self) -> None:
-        """Once a run has looked irregular, it keeps the tab. Noise makes any run irregular."""
-        frame, before = self._workspace.player.frame, self.looks_irregular
-        if frame is None:
-            return
-        t, p = frame.history.t, frame.history.values
-        if is_sensitive(frame.measured):
-            self.looks_irregular = True
-        elif len(t) < FEWEST_SAMPLES or frame.experiment.noisy:
-            self.looks_irregular = False
-        elif not before:
-            self.looks_irregular = any(is_irregular(t, lane) for lane in p.swapaxes(0, 1))
-        if self.looks_irregular != before:
-            self.relevance_changed.emit()
+        self.refresh()
 
     def _number(self, name: str) -> float | None:
         text = self._entries[name].text().strip()
@@ -153,12 +132,12 @@ class ChaosView(QWidget):
         except InputError as error:
             raise error.inside(name) from None
 
-    def _start(self) -> None:
-        experiment, faulty = self._workspace.document.experiment, ""
+    def _begin(self) -> None:
+        experiment, faulty = self.document.experiment, ""
         try:
             count, duration, transient = map(self._number, ("count", "duration", "transient"))
             count = checked_count(experiment, 1 if count is None else _whole_if_so(count))
-            end = averaging_end(experiment) if duration is None else duration
+            end = studied_end(experiment) if duration is None else duration
             if duration is None and transient is not None and transient >= end:
                 end = 2 * transient
             studied = experiment.edit({"run.duration": end})
@@ -167,85 +146,51 @@ class ChaosView(QWidget):
         except InputError as error:
             faulty = error.where.removeprefix("run.")
             entry = self._entries.get(faulty)
-            self._remark = f"{entry.accessibleName()}: {error.reason}" if entry else str(error)
+            self.outcome = f"{entry.accessibleName()}: {error.reason}" if entry else str(error)
         else:
             work = partial(chaos_study, studied, count, transient)
             if duration is None:
                 work = partial(until_decided, studied, count, transient, _SECONDS_TO_DECIDE)
-            self.study, self._remark, self._task = None, "", Task(work, self)
-            self.stale.set_origin(experiment)
-            self._progress.setValue(0)
-            self._progress.setFormat("Preparing")
-            self._task.progressed.connect(self._take)
-            self._task.completed.connect(self._complete)
-            self._task.refused.connect(self._end)
-            self._task.start()
+            self.set_result(None)
+            self.progress.setFormat("Preparing")
+            self.start(work)
         for name, entry in self._entries.items():
             entry.mark(invalid=name == faulty)
-        self._show()
+        self.refresh()
 
-    def _take(self, study: ChaosStudy) -> None:
-        self._progress.setValue(round(100 * study.progress))
-        self._progress.setFormat(study.doing.replace("%", ""))
-        if study.whole and not (self.study and self.study.span == study.span):
-            self.study = study
-            self._show()
+    def take_partial(self, result: ChaosResults) -> None:
+        self.progress.setValue(round(100 * result.progress))
+        self.progress.setFormat(result.doing.replace("%", ""))
+        if result.whole and not (self.result and self.result.span == result.span):
+            self.set_result(result)
+            self.refresh()
 
-    def _complete(self, study: ChaosStudy) -> None:
-        self.study = study
-        self._end("")
-
-    def _abandon(self) -> None:
-        if self._task:
-            self._task.cancel()
-        self._end("Cancelled.")
-
-    def _end(self, text: str) -> None:
-        self._task, self._remark = None, text
-        if self.study is None:
-            self.stale.set_origin(None)
-        self._show()
-        self.relevance_changed.emit()
-
-    def _differences(self, old: Experiment) -> list[str]:
-        """The study has its own duration."""
-        now = self._workspace.document.experiment
-        return [
-            *physics_differences(old, now, math.inf),
-            *lane_differences(old, now),
-            *field_differences(old.run, now.run, "sample_every"),
-        ]
-
-    def _lanes(self, study: ChaosStudy) -> list[int]:
+    def _lanes(self, study: ChaosResults) -> list[int]:
         """Those that are not hidden now, and always the reference."""
-        now, lanes = self._workspace.document.experiment, study.experiment.integrator
+        now, lanes = self.document.experiment, study.experiment.integrator
         shown = shown_lanes(lanes if self.stale.text else now.integrator)
         return [n for n, lane in enumerate(lanes) if n in shown or lane.reference]
 
     def panels(self) -> list[str]:
         """Those that there is room for."""
-        if self.study is None:
+        if self.result is None:
             return []
         characters = self.plots.parentWidget().width() / self.fontMetrics().averageCharWidth()
-        return panels_of(self.study)[: max(int(characters / _CHARACTERS_A_CHART), 1)]
+        return panels_of(self.result)[: max(int(characters / _CHARACTERS_A_CHART), 1)]
 
-    def _show(self) -> None:
-        if not self.isVisible():
-            return
-        running, study = self._task is not None, self.study
+    def show_state(self) -> None:
+        running, study = self.is_running, self.result
         self._measure.setEnabled(not running)
         self._export.setEnabled(study is not None)
-        self._compare.setVisible(self._workspace.document.experiment.reference is None)
-        self._progress.setVisible(running)
-        self._cancel.setVisible(running)
-        colours = self._workspace.theme.colours
+        self._compare.setVisible(self.document.experiment.reference is None)
+        colours = self.workspace.theme.colours
         charts = chaos_charts(study, colours, self._lanes(study)) if study else {}
         self.plots.show_charts([charts[name] for name in self.panels()] or [empty_chart()], colours)
-        remarks = [f"<b>{html.escape(self._remark)}</b>"] if self._remark else []
+        remarks = [f"<b>{html.escape(self.outcome)}</b>"] if self.outcome else []
         self.report.show_paragraphs(remarks + (self._findings(study) if study else _INTRODUCTION))
 
-    def _findings(self, study: ChaosStudy) -> list[str]:
-        colours, lanes = self._workspace.theme.colours, study.experiment.integrator
+    def _findings(self, study: ChaosResults) -> list[str]:
+        colours, lanes = self.workspace.theme.colours, study.experiment.integrator
         styles, said, lines = lane_styles(lanes, colours), study.sentences(), []
         if self.stale.text:  # the report can be copied without the strip above it
             lines.append(coloured("The experiment has changed since this study.", colours.fault))

@@ -1,50 +1,47 @@
 """The convergence study, and the search for settings that meet an error."""
 
 import html
-import math
 from functools import partial
 
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QResizeEvent, QShowEvent
+from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import (
     QButtonGroup,
-    QHBoxLayout,
     QLabel,
     QMenu,
-    QProgressBar,
     QToolButton,
     QVBoxLayout,
     QWidget,
     QWidgetAction,
 )
 
-from kuracore.analysis.convergence import (
-    ENDLESS_DURATION,
+from kuracore.errors import InputError
+from kuracore.experiment.lanes import MAX_LANES, PYTHON, Integrator
+from kuracore.integrators.registry import METHODS
+from kuracore.plots.charts import MARKERS
+from kuracore.plots.studies.convergence import convergence_charts, white_noise_charts
+from kuracore.plots.style import scheme_colour
+from kuracore.studies.convergence.convergence import (
     SECONDS_FOR_A_RUN,
     SECONDS_FOR_A_SEARCH,
+    ConvergenceResults,
     Series,
-    Study,
     converge,
     noise_begins,
     own_methods,
 )
-from kuracore.analysis.findings import findings_in_white_noise, outcome_in_words, path_findings
-from kuracore.analysis.noise_findings import errors_of, orders_in_white_noise
-from kuracore.drawing.charts import MARKERS
-from kuracore.drawing.style import scheme_colour
-from kuracore.errors import InputError
-from kuracore.experiment.lanes import MAX_LANES, PYTHON, Integrator
-from kuracore.experiment.schema import Experiment
-from kuracore.integrators.registry import METHODS
-from kuracore.views.convergence_study import convergence_charts, white_noise_charts
+from kuracore.studies.convergence.findings import (
+    findings_in_white_noise,
+    outcome_in_words,
+    path_findings,
+)
+from kuracore.studies.convergence.noise_findings import errors_of, orders_in_white_noise
 from kurascope.controls.folding import FoldingBar, WithSideText, fill_page, side_by_side
 from kurascope.controls.labels import RichText, coloured, remark, tooltip
 from kurascope.controls.numbers import read_number
 from kurascope.controls.widgets import LineEdit, button, tight
 from kurascope.plots.chart_view import ChartView
-from kurascope.studies.differences import field_differences, physics_differences
-from kurascope.studies.staleness import StaleNotice
-from kurascope.task import Task
+from kurascope.studies.page import StudyPage
 from kurascope.workspace import Workspace
 
 _FILLED = "The orders are fitted to the filled marks. Dashed lines are adaptive."
@@ -64,14 +61,10 @@ _INTRODUCTION = [
 ]
 
 
-class ConvergenceView(QWidget):
+class ConvergencePage(StudyPage[ConvergenceResults]):
     def __init__(self, workspace: Workspace) -> None:
-        super().__init__()
-        self._workspace = workspace
-        self.study: Study | None = None
-        self.stale = StaleNotice(workspace.document, "study", self._differences, self)
-        self._task: Task | None = None
-        self._remark = ""
+        super().__init__(workspace, "convergence")
+        self._drawn_for: object = None
         self.plots, self.report = ChartView(), RichText("findings")
         self._steered = remark(_STEERED)
         self._steered.setObjectName("study steering")
@@ -83,10 +76,9 @@ class ConvergenceView(QWidget):
             each.setChecked(True)
         self._run = button("Run study", "Measure each chosen method's error against its step.")
         self._find = button("Find settings", "Find the cheapest settings that meet this error.")
-        self._cancel = button("Cancel", "Stop, and keep what has been measured.")
-        self._run.clicked.connect(partial(self._start, search=False))
-        self._find.clicked.connect(partial(self._start, search=True))
-        self._cancel.clicked.connect(self._abandon)
+        self.cancel.setToolTip("Stop, and keep what has been measured.")
+        self._run.clicked.connect(partial(self._begin, search=False))
+        self._find.clicked.connect(partial(self._begin, search=True))
         self._target = self._entry("target error", "1e-6", "", "The largest error that you accept.")
         usual = (
             f"If empty: {SECONDS_FOR_A_RUN:g} in a study, and {SECONDS_FOR_A_SEARCH:g} in a search."
@@ -94,7 +86,6 @@ class ConvergenceView(QWidget):
         self._seconds = self._entry(
             "seconds a trial", "", "auto", f"The longest that one trial may take. {usual}"
         )
-        self._progress = QProgressBar(maximum=100)
         self._white = button("White noise", "The strong and the weak error, on many paths.")
         self._own_path = button("This path", "The error on the run's own path, and its cost.")
         parts = QButtonGroup(self)
@@ -102,11 +93,9 @@ class ConvergenceView(QWidget):
             each.setCheckable(True)
             parts.addButton(each)
         self._white.setChecked(True)
-        parts.buttonClicked.connect(self._show)
+        parts.buttonClicked.connect(self.refresh)
         self._parts = side_by_side(self._white, self._own_path)
         self._lay_out()
-        workspace.document.changed.connect(self._follow_edit)
-        workspace.theme.changed.connect(self._show)
 
     def _entry(self, name: str, text: str, blank: str, tip: str) -> LineEdit:
         entry = LineEdit()
@@ -132,12 +121,9 @@ class ConvergenceView(QWidget):
         self._search = side_by_side(self._find, QLabel("for an error of"), self._target)
         self._bar = FoldingBar(self._choices, self._folded, self._run, self._search, spacing=14)
         self._bar.setContentsMargins(8, 4, 8, 2)
-        side, running = QWidget(), tight(QHBoxLayout())
-        running.addWidget(self._progress, 1)
-        running.addWidget(self._cancel)
-        column = tight(QVBoxLayout(side))
+        column = tight(QVBoxLayout(side := QWidget()))
         column.setContentsMargins(0, 2, 8, 2)
-        column.addLayout(running)
+        column.addWidget(self.running)
         column.addWidget(self._parts, alignment=Qt.AlignmentFlag.AlignLeft)
         column.addWidget(self.report)
         view = WithSideText(self.plots, side, 45)
@@ -156,9 +142,6 @@ class ConvergenceView(QWidget):
             self._bar.set_widgets(self._choices, self._folded, self._run, self._search)
         self._folded.setVisible(fold)
 
-    def showEvent(self, event: QShowEvent) -> None:
-        self._show()
-
     def _positive(self, entry: LineEdit) -> float:
         try:
             if (value := read_number(entry.text())) <= 0:
@@ -169,112 +152,80 @@ class ConvergenceView(QWidget):
         entry.mark(invalid=False)
         return value
 
-    def _start(self, *, search: bool) -> None:
+    def _begin(self, *, search: bool) -> None:
         try:
             target = self._positive(self._target) if search else None
             seconds = self._positive(self._seconds) if self._seconds.text().strip() else None
         except InputError as error:
-            self._end(str(error))
+            self.stop(str(error))
             return
         methods = [name for name, each in self._methods.items() if each.isChecked()]
-        self.study, self._remark, experiment = None, "", self._workspace.document.experiment
+        experiment = self.document.experiment
         if PYTHON in methods:
             methods.remove(PYTHON)
             methods += own_methods(experiment)
-        self.stale.set_origin(experiment)
-        self._task = Task(partial(converge, experiment, methods, target, seconds), self)
-        self._task.progressed.connect(self._take)
-        self._task.completed.connect(self._complete)
-        self._task.refused.connect(self._end)
-        self._task.start()
-        self._show()
+        self.set_result(None)
+        self.start(partial(converge, experiment, methods, target, seconds))
 
-    def _take(self, study: Study) -> None:
-        if study is not self.study:
-            self.study = study
-            self._show()
+    def take_partial(self, result: ConvergenceResults) -> None:
+        if result is not self.result:
+            self.set_result(result)
+            self.refresh()
 
-    def _complete(self, study: Study) -> None:
-        self.study, best = study, study.cheapest
+    def complete(self, result: ConvergenceResults) -> None:
+        self.set_result(result)
+        best = result.cheapest
         if best and self.stale.text:
-            self._end("No lane was added, because the experiment was edited during the search.")
+            self.stop("No lane was added, because the experiment was edited during the search.")
             return
         try:
-            self._end(self._apply(best.lane) if best else "")
+            self.stop(self._apply(best.lane) if best else "")
         except InputError as error:
-            self._end(f"It cannot be added as a lane: {error}")
+            self.stop(f"It cannot be added as a lane: {error}")
 
     def _apply(self, lane: Integrator) -> str:
-        lanes = self._workspace.document.experiment.integrator
+        lanes = self.document.experiment.integrator
         if lane in lanes:
             return "That is one of your lanes already."
         if len(lanes) < MAX_LANES:
-            self._workspace.player.add_lane(lane, "Apply settings")
+            self.workspace.player.add_lane(lane, "Apply settings")
             return "It has been added as a lane."
         last = max(n for n, each in enumerate(lanes, 1) if not each.reference)
-        self._workspace.document.edit({f"integrator.{last}": lane}, "Apply settings")
+        self.document.edit({f"integrator.{last}": lane}, "Apply settings")
         return f"It has taken the place of lane {last}; Undo brings that back."
 
-    def _abandon(self) -> None:
-        if self._task:
-            self._task.cancel()
-        self._end("Cancelled.")
-
-    def _end(self, text: str) -> None:
-        self._task, self._remark = None, text
-        if self.study is None:
-            self.stale.set_origin(None)
-        self._show()
-
-    def _differences(self, old: Experiment) -> list[str]:
-        """A study has its own lanes, and its own times at which it compares."""
-        now = self._workspace.document.experiment
-        until = old.run.duration if old.run.duration < math.inf else ENDLESS_DURATION
-        found = physics_differences(old, now, until)
-        found += field_differences(old.run, now.run, "duration")
-        codes = [lane.code for lane in now.integrator]
-        return found + [
-            f"the code of {series.label}"
-            for series in (self.study.series if self.study else ())
-            if series.own and series.own.code not in codes
-        ]
-
     def _has_two_parts(self) -> bool:
-        if self.study:
-            return bool(self.study.noise_step and not self.study.target)
-        return noise_begins(self._workspace.document.experiment) is not None
+        if self.result:
+            return bool(self.result.noise_step and not self.result.target)
+        return noise_begins(self.document.experiment) is not None
 
     def _shows_white_noise(self) -> bool:
         return self._has_two_parts() and self._white.isChecked()
 
-    def _follow_edit(self) -> None:
-        if self._has_two_parts() == self._parts.isHidden():
-            self._show()
-        else:
-            self._show_report()
-
-    def _show(self) -> None:
-        running = self._task is not None
+    def show_state(self) -> None:
+        running = self.is_running
         for widget in (self._run, self._find, *self._methods.values()):
             widget.setEnabled(not running)
-        self._progress.setVisible(running)
-        self._cancel.setVisible(running)
-        self._progress.setValue(round(100 * self.study.progress) if self.study else 0)
-        self._progress.setFormat(self.study.doing if self.study else "")
-        colours = self._workspace.theme.colours
+        self.progress.setValue(round(100 * self.result.progress) if self.result else 0)
+        self.progress.setFormat(self.result.doing if self.result else "")
+        colours = self.workspace.theme.colours
         self._parts.setVisible(self._has_two_parts())
-        if self._shows_white_noise():
-            self.plots.show_charts(white_noise_charts(self.study, colours), colours)
-        else:
-            self.plots.show_charts(list(convergence_charts(self.study, colours).values()), colours)
+        if (subject := (id(self.result), colours, self._shows_white_noise())) != self._drawn_for:
+            self._drawn_for, self._drawn = (
+                subject,
+                self.result,
+            )  # held, so that its id stays its own
+            of_path = list(convergence_charts(self.result, colours).values())
+            white = self._shows_white_noise() and white_noise_charts(self.result, colours)
+            self.plots.show_charts(white or of_path, colours)
         self._show_report()
 
     def _show_report(self) -> None:
-        study, studied, colours = self.study, self.stale.origin, self._workspace.theme.colours
-        experiment = self._workspace.document.experiment
+        study, studied, colours = self.result, self.stale.origin, self.workspace.theme.colours
+        experiment = self.document.experiment
         self._steered.setVisible(bool(experiment.change))
         self._methods[PYTHON].setVisible(bool(own_methods(experiment)))
-        remarks = [f"<b>{html.escape(self._remark)}</b>"] if self._remark else []
+        remarks = [f"<b>{html.escape(self.outcome)}</b>"] if self.outcome else []
         if study is None or studied is None:
             noise = [_WITH_NOISE] if self._has_two_parts() else []
             self.report.show_paragraphs(remarks + _INTRODUCTION + noise)
@@ -294,7 +245,7 @@ class ConvergenceView(QWidget):
         lines.insert(first if self._has_two_parts() else len(lines), "<br>".join(legend))
         self.report.show_paragraphs(lines if study.target else [*lines, _FILLED])
 
-    def _about_white_noise(self, study: Study) -> list[str]:
+    def _about_white_noise(self, study: ConvergenceResults) -> list[str]:
         """The orders come first, and until the study is done only what it runs follows them."""
         legend = "<br>".join(
             self._in_legend(series, orders_in_white_noise(errors).replace(" ± ", "&nbsp;±&nbsp;"))
@@ -308,5 +259,5 @@ class ConvergenceView(QWidget):
 
     def _in_legend(self, series: Series, outcome: str) -> str:
         name = f"{MARKERS[series.position % len(MARKERS)]} {series.label}"
-        colour = scheme_colour(series.scheme, self._workspace.theme.colours)
+        colour = scheme_colour(series.scheme, self.workspace.theme.colours)
         return coloured(name, colour) + f": {outcome}".removesuffix(": ")

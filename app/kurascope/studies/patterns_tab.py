@@ -1,26 +1,22 @@
 """The tab Patterns. Its time averages are measured in the background while they are on screen."""
 
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
-from PySide6.QtCore import QTimer, Signal
-from PySide6.QtGui import QHideEvent, QShowEvent
-from PySide6.QtWidgets import QLabel, QProgressBar, QWidget
+from PySide6.QtWidgets import QLabel
 
-from kuracore.analysis.node_averages import NodeAverages, node_averages
-from kuracore.drawing.figure_data import FigureData
 from kuracore.errors import InputError
-from kuracore.experiment.pattern_settings import (
+from kuracore.experiment.view_settings import (
     PATTERN_COLOURS,
     PATTERN_PLOTS,
     SORTINGS,
     PatternSettings,
 )
-from kuracore.experiment.schema import Experiment
 from kuracore.notation import indexed
-from kuracore.views.catalogue import TABS
-from kuracore.views.patterns import AVERAGED
+from kuracore.plots.catalogue import TABS
+from kuracore.plots.figure_data import FigureData
+from kuracore.plots.patterns.patterns import AVERAGED
+from kuracore.studies.patterns.node_averages import NodeAverages
 from kurascope.controls.folding import FoldingBar, fill_page, scrolling, side_by_side
 from kurascope.controls.labels import plain_tooltip, remark
 from kurascope.controls.numbers import NumberField
@@ -28,10 +24,7 @@ from kurascope.controls.widgets import ComboBox, button
 from kurascope.plots.legend import Legend
 from kurascope.plots.time_axis import TimeAxis
 from kurascope.plots.view_area import ViewArea
-from kurascope.studies.differences import field_differences, lane_differences, physics_differences
-from kurascope.studies.locking_tab import averaging_end
-from kurascope.studies.staleness import StaleNotice
-from kurascope.task import Task
+from kurascope.studies.page import StudyPage
 from kurascope.workspace import Workspace
 
 _VIEW = TABS["patterns"]
@@ -74,16 +67,9 @@ class _Menu(ComboBox):
         self.setCurrentIndex(0)
 
 
-class PatternsView(QWidget):
-    export_wanted = Signal()
-
+class PatternsPage(StudyPage[NodeAverages]):
     def __init__(self, workspace: Workspace, axis: TimeAxis) -> None:
-        super().__init__()
-        self._document = workspace.document
-        self.averages: NodeAverages | None = None
-        self._measured: Experiment | None = None  # by the latest task, which may still be running
-        self._task: Task | None = None
-        self.stale = StaleNotice(self._document, "average", self._differences, self, renews=True)
+        super().__init__(workspace, "patterns")
         self.area = ViewArea(
             workspace, axis, _VIEW, self._add_averages, least_interval=_REDRAW_SECONDS
         )
@@ -104,13 +90,12 @@ class PatternsView(QWidget):
         self._from.setToolTip(_tip("average_from"))
         self._from.setFixedWidth(11 * self.fontMetrics().averageCharWidth())
         self._from.edited.connect(lambda t: self._edit({"average_from": t}))
-        self._progress, self.remark = QProgressBar(maximum=100), remark()
-        self._progress.setFixedWidth(90)
-        self._cancel = button("Cancel", "Stop the run that is being averaged.")
-        self._cancel.setObjectName("cancel averages")
-        self._cancel.clicked.connect(self._cancel_or_measure)
+        self.progress.setFixedWidth(90)
+        self.remark, self._again = remark(), button("Measure", "Run it again for the averages.")
+        self._again.setObjectName("measure averages")
+        self._again.clicked.connect(lambda: self.start())
         export = button("Numbers…", "Export the numbers of these plots, as a table or as arrays.")
-        export.clicked.connect(self.export_wanted)
+        export.clicked.connect(workspace.requests.numbers_wanted)
         self._legend = Legend(workspace, with_theory=False)
         self._options = {
             side_by_side(QLabel("Sort by", indent=6), self._sort): {
@@ -125,54 +110,53 @@ class PatternsView(QWidget):
         }
         *options, legend = self._options
         bar = FoldingBar(
-            *self._buttons.values(), *options, self._progress, self._cancel, export, legend
+            *self._buttons.values(), *options, self.running, self._again, export, legend
         )
         bar.setContentsMargins(8, 4, 4, 2)
         self.remark.setContentsMargins(8, 2, 8, 0)
         plots = scrolling(self.area)
         fill_page(self, [bar, self.remark], plots, self.stale.strip)
         plots.setMinimumHeight(_LOWEST_PLOTS)
-        self._due = QTimer(self, singleShot=True, interval=300)  # wait for a drag to rest
-        self._due.timeout.connect(self._measure)
-        self._document.changed.connect(self._refresh)
-        self._end("")
-
-    def showEvent(self, event: QShowEvent) -> None:
-        self._refresh()
-
-    def hideEvent(self, event: QHideEvent) -> None:
-        self._due.stop()
 
     def _add_averages(self, data: FigureData) -> FigureData:
-        return replace(data, averages=self.averages_for(data.experiment))
+        result = self.drawable_result()
+        return replace(data, results={"patterns": result}) if result else data
 
-    def averages_for(self, now: Experiment) -> NodeAverages | None:
-        """Stale ones too, while they have the same lanes and dimension."""
-        old = self.averages.experiment if self.averages else now
-        fitting = old.system.dimension == now.system.dimension and not lane_differences(old, now)
-        return self.averages if fitting else None
+    def exported_result(self) -> NodeAverages | None:
+        return self.drawable_result()  # a figure may have the run's panels beside it
+
+    def is_wanted(self) -> bool:
+        return not set(AVERAGED).isdisjoint(_VIEW.shown_panels(self.document.experiment))
+
+    def follow_edit(self) -> None:
+        if self.result and not self.is_wanted() and self.differences(self.result.experiment):
+            self.set_result(None)
+        super().follow_edit()
+
+    def complete(self, result: NodeAverages) -> None:
+        super().complete(result)
+        self.area.refresh()
 
     def _edit(self, values: dict[str, Any]) -> None:
         try:
-            self._document.edit({f"view.patterns.{key}": value for key, value in values.items()})
+            self.document.edit({f"view.patterns.{key}": value for key, value in values.items()})
         except InputError as error:
             self._from.text.mark(invalid=True)
             self._say(str(error))
 
     def _show_plot(self, name: str, shown: bool) -> None:
         """Two plots fit side by side, so a third replaces the one that was chosen first."""
-        experiment = self._document.experiment
+        experiment = self.document.experiment
         on_screen = _VIEW.shown_panels(experiment)
         plots = [each for each in experiment.view.patterns.plots if each in on_screen] or on_screen
         plots = [each for each in plots if each != name]
         self._edit({"plots": [*plots, name][-2:] if shown else plots or [name]})
-        self._refresh()
+        self.refresh()
 
-    def _refresh(self) -> None:
-        self._outdate()
-        if not self.isVisible():
-            return
-        experiment = self._document.experiment
+    def show_state(self) -> None:
+        self._say(self.outcome)
+        self._again.setVisible(bool(self.outcome))
+        experiment = self.document.experiment
         settings, shown = experiment.view.patterns, _VIEW.shown_panels(experiment)
         for name, each in self._buttons.items():
             obstacle = _VIEW.panel_obstacle(name, experiment)
@@ -197,71 +181,6 @@ class PatternsView(QWidget):
         self._colour.offer(colours, settings)
         self._of_groups.offer(of_groups, settings)
         self._from.show_value(settings.average_from)
-
-    def _shows_averages(self) -> bool:
-        return not set(AVERAGED).isdisjoint(_VIEW.shown_panels(self._document.experiment))
-
-    def _differences(self, old: Experiment) -> list[str]:
-        now = self._document.experiment
-        return [
-            *physics_differences(old, now, averaging_end(now)),
-            *lane_differences(old, now),
-            *field_differences(old.run, now.run),
-            *field_differences(old.view.patterns, now.view.patterns, "average_from"),
-        ]
-
-    def _outdate(self) -> None:
-        if not self._shows_averages():
-            if self.averages and self._differences(self.averages.experiment):
-                self.averages = None
-                self.stale.set_origin(None)
-            self._measured = self.stale.origin
-            self._end("")
-        elif self._measured is None or self._differences(self._measured):
-            self._measured = None
-            self._end("")
-            if self.isVisible():
-                self._due.start()
-
-    def _measure(self) -> None:
-        self._measured = experiment = self._document.experiment
-        self._task = Task(partial(node_averages, experiment, averaging_end(experiment)), self)
-        self._task.progressed.connect(self._show_progress)
-        self._task.completed.connect(self._take)
-        self._task.refused.connect(self._end)
-        self._task.start()
-        self._say("")
-        self._progress.setValue(0)
-        self._progress.show()
-        self._cancel.setText("Cancel")
-        self._cancel.show()
-
-    def _show_progress(self, share: float | NodeAverages) -> None:
-        if isinstance(share, float):
-            self._progress.setValue(int(100 * share))
-
-    def _cancel_or_measure(self) -> None:
-        if self._task is None:
-            self._measure()
-            return
-        self._end("Cancelled.")
-        self._cancel.setText("Measure")
-        self._cancel.show()
-
-    def _take(self, averages: NodeAverages) -> None:
-        self.averages, self._task = averages, None
-        self.stale.set_origin(averages.experiment)
-        self._end("")
-        self.area.refresh()
-
-    def _end(self, text: str) -> None:
-        if self._task:
-            self._task.cancel()
-        self._task = None
-        self._due.stop()
-        self._progress.hide()
-        self._cancel.hide()
-        self._say(text)
 
     def _say(self, text: str) -> None:
         self.remark.setText(text)

@@ -6,10 +6,10 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from kuracore.analysis.inspection import Inspection
-from kuracore.drawing.style import Colours, scheme_colour
 from kuracore.integrators.registry import METHODS
 from kuracore.notation import indexed, short, two_digits
+from kuracore.plots.style import Colours, scheme_colour
+from kuracore.studies.verdicts.one_step import Inspection
 from kurascope.controls.labels import coloured
 
 _LARGEST_MATRIX = 6

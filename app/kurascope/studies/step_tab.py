@@ -9,20 +9,19 @@ from PySide6.QtCore import QRectF
 from PySide6.QtGui import QHideEvent, QShowEvent
 from PySide6.QtWidgets import QHBoxLayout, QLabel, QSizePolicy, QWidget
 
-from kuracore.analysis.inspection import Inspection, inspect
-from kuracore.drawing.shapes import Picture
 from kuracore.experiment.lanes import most_accurate
 from kuracore.experiment.schema import Experiment
 from kuracore.notation import short
-from kuracore.views.catalogue import panel_label
-from kuracore.views.one_step import STEP_PICTURES
+from kuracore.plots.catalogue import panel_label
+from kuracore.plots.shapes import Picture
+from kuracore.plots.spheres.one_step import STEP_PICTURES
+from kuracore.studies.verdicts.one_step import Inspection, inspect
 from kurascope.canvas.widget import Canvas
 from kurascope.controls.folding import FoldingBar, WithSideText, fill_page, side_by_side
 from kurascope.controls.labels import RichText, remark
 from kurascope.controls.numbers import NumberField
 from kurascope.controls.widgets import Slider, button, tight
-from kurascope.studies.differences import lane_differences, physics_differences
-from kurascope.studies.staleness import StaleNotice
+from kurascope.studies.page import StudyPage
 from kurascope.studies.step_report import step_report
 from kurascope.workspace import Workspace
 
@@ -45,13 +44,12 @@ class _StepCanvas(Canvas):
         return QRectF(self.rect()).adjusted(0, -4, 0, 0)
 
 
-class StepInspector(QWidget):
+class StepPage(StudyPage[Inspection]):
     """The run is paused while it is open. If that is resumed, it follows as fast as it can."""
 
     def __init__(self, workspace: Workspace) -> None:
-        super().__init__()
-        self._workspace, self._player = workspace, workspace.player
-        self.inspection: Inspection | None = None
+        super().__init__(workspace, "step")
+        self._player = workspace.player
         self._h: float | None = None  # until the user picks one, a step that shows something
         self._lane_label = ""  # of the lane whose state was inspected
         self._asking = self._outdated = self._interrupted = False
@@ -73,10 +71,9 @@ class StepInspector(QWidget):
         own.clicked.connect(
             lambda: self._set_step(workspace.document.experiment.integrator[0].first_step)
         )
-        self._subject = remark()
+        self._caption = remark()
         self._canvases = [_StepCanvas(workspace, panel) for panel in STEP_PICTURES]
         self.report = RichText("step report")
-        self.stale = StaleNotice(workspace.document, "step", self._differences, self, renews=True)
         self._lay_out(own)
         self.report.resized.connect(self._show_report)
         self._player.frame_changed.connect(self._ask)
@@ -85,18 +82,20 @@ class StepInspector(QWidget):
         workspace.theme.changed.connect(self._ask)
 
     def _lay_out(self, own_step: QWidget) -> None:
-        self._subject.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
+        self._caption.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
         step = side_by_side(QLabel("Δt"), self.slider, self._field)
-        bar, pictures = FoldingBar(step, own_step, self._subject, spacing=6), QWidget()
+        bar, pictures = FoldingBar(step, own_step, self._caption, spacing=6), QWidget()
         bar.setContentsMargins(8, 4, 4, 2)
         row = tight(QHBoxLayout(pictures), 0)
         for canvas, share in zip(self._canvases, (4, 5), strict=True):
             row.addWidget(canvas, share)
         fill_page(self, [bar], WithSideText(pictures, self.report, 50), self.stale.strip)
 
-    def _differences(self, old: Experiment) -> list[str]:
-        now, until = self._workspace.document.experiment, self.inspection and self.inspection.time
-        return physics_differences(old, now, until or 0) + lane_differences(old, now)
+    def exported_result(self) -> Inspection | None:
+        return self.result if self.isVisible() else None
+
+    def show_state(self) -> None:
+        """Do nothing, since each new frame brings a new step to show."""
 
     def showEvent(self, event: QShowEvent) -> None:
         if not event.spontaneous():
@@ -124,19 +123,19 @@ class StepInspector(QWidget):
 
     def _refuse(self, reason: str) -> None:
         self._field.text.mark(invalid=True)
-        self._subject.setText(f"Δt: {reason}")
+        self._caption.setText(f"Δt: {reason}")
 
     def _ask(self) -> None:
         self._outdated = True
         if self.isVisible() and self._player.frame and not self._asking:
             self._asking, self._outdated = True, False
-            experiment, stops = self._workspace.document.experiment, self._player.frame.stops
+            experiment, stops = self.document.experiment, self._player.frame.stops
             lane = most_accurate(
                 experiment.integrator, [n for n, stop in enumerate(stops) if not stop] or None
             )
             if np.isnan(self._player.frame.sigma[lane]).any():
                 self._asking = False
-                self._subject.setText("The file has no oscillators here. Add a reference lane.")
+                self._caption.setText("The file has no oscillators here. Add a reference lane.")
                 return
             question = partial(
                 inspect, lane=lane, oscillator=(experiment.view.follow or 1) - 1, h=self._h
@@ -144,30 +143,30 @@ class StepInspector(QWidget):
             self._player.ask(question, partial(self._show, experiment, lane))
 
     def _show_report(self) -> None:
-        if self.inspection:
+        if self.result:
             narrow = self.report.width() < 44 * self.fontMetrics().averageCharWidth()
-            lines = step_report(self.inspection, self._workspace.theme.colours, narrow=narrow)
+            lines = step_report(self.result, self.workspace.theme.colours, narrow=narrow)
             source = f"The step starts from the lane {html.escape(self._lane_label)}"
-            noisy = self._workspace.document.shown.noise.strength
+            noisy = self.document.shown.noise.strength
             noise = " V includes the noise, averaged over the step." if noisy else ""
             lines.append(f"{source}, with the K, W and F of this moment.{noise}")
-            if self._workspace.document.experiment.trajectory_lane is not None:
+            if self.document.experiment.trajectory_lane is not None:
                 lines.append("The trajectory from a file has no method here to take a step with.")
             self.report.show_paragraphs(lines)
 
     def _show(self, experiment: Experiment, lane: int, inspection: Inspection) -> None:
-        self.inspection, self._asking = inspection, False
-        self.stale.set_origin(experiment)
+        self._asking = False
+        self.set_result(inspection, experiment)
         for canvas in self._canvases:
             canvas.inspection = inspection
             canvas.redraw()
         self._lane_label = experiment.integrator[lane].label
         self._show_report()
-        if self._workspace.document.experiment.system.oscillators > 1:
+        if self.document.experiment.system.oscillators > 1:
             hint = " Click another."
         else:
             hint = " Δt is enlarged." if self._h is None else ""
-        self._subject.setText(
+        self._caption.setText(
             f"Oscillator {inspection.oscillator + 1:,} at t = {inspection.time:.4g}.{hint}"
         )
         if not self._field.text.isModified():

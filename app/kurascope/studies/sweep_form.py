@@ -8,7 +8,7 @@ from kuracore.experiment.paths import value_at
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.sweep_settings import SweepSettings, observable_needed
 from kuracore.notation import short
-from kuracore.sweeps.plan import variables
+from kuracore.studies.sweeps.plan import variables
 from kurascope.controls.choices import ChoiceField, SwitchField, TextField
 from kurascope.controls.form import Form
 from kurascope.controls.numbers import NumberField

@@ -1,16 +1,15 @@
 """A sweep that fills in as its points finish."""
 
 from collections.abc import Iterator
-from contextlib import closing
-from dataclasses import replace
+from contextlib import closing, suppress
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtCore import QTimer, Signal
+from PySide6.QtCore import QTimer
 from PySide6.QtGui import QResizeEvent, QShowEvent
-from PySide6.QtWidgets import QHBoxLayout, QProgressBar, QSizePolicy, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QHBoxLayout, QSizePolicy, QVBoxLayout, QWidget
 
-from kuracore.analysis.plotted_nodes import group_names
 from kuracore.errors import InputError
 from kuracore.experiment.sameness import same_run, without_appearance
 from kuracore.experiment.schema import Experiment
@@ -18,27 +17,29 @@ from kuracore.experiment.sweep_settings import (
     ALL_GROUPS,
     AVERAGE_OF,
     LYAPUNOV,
+    OF_STUDY,
     QUANTITIES,
     SUSCEPTIBILITY,
     Range,
+    SweepSettings,
     group_column,
     observable_needed,
 )
-from kuracore.observables.choosing import OBSERVABLES, why_not_plotted
-from kuracore.sweeps.cautions import cautions
-from kuracore.sweeps.journal import Journal
-from kuracore.sweeps.plan import Plan
-from kuracore.sweeps.results import SweepResults, quantity_label
-from kuracore.sweeps.rows import Entry
-from kuracore.sweeps.running import sweep
-from kuracore.views.sweep_results import sweep_charts
+from kuracore.plots.studies.sweep import experiment_behind, sweep_charts
+from kuracore.simulation.observables.choosing import OBSERVABLES, why_not_plotted
+from kuracore.studies.patterns.plotted_nodes import group_names
+from kuracore.studies.study import ScriptCall, all_studies
+from kuracore.studies.sweeps.cautions import cautions
+from kuracore.studies.sweeps.journal import Journal
+from kuracore.studies.sweeps.plan import Plan, Point
+from kuracore.studies.sweeps.results import SweepResults, quantity_label
+from kuracore.studies.sweeps.rows import Entry
+from kuracore.studies.sweeps.running import run_sweep
 from kurascope.controls.folding import FoldingBar, Strips, fill_page, is_narrow, scrolling
 from kurascope.controls.labels import remark, warning
 from kurascope.controls.widgets import ComboBox, LineEdit, button, tight
 from kurascope.plots.chart_view import ChartArea
-from kurascope.studies.opened_run import OpenedRun, opened_run
-from kurascope.studies.staleness import StaleNotice
-from kurascope.studies.sweep_differences import sweep_differences
+from kurascope.studies.page import StudyPage
 from kurascope.studies.sweep_form import SweepForm, offered, sweep_of, to_sweep
 from kurascope.task import Task
 from kurascope.workspace import Workspace
@@ -47,6 +48,25 @@ _MOST_JOURNALS = 20
 _FORM_CHARACTERS = 38
 _INTRODUCTION = "Press Run sweep. A range such as 0:2:21 means 21 runs, with values from 0 to 2."
 _STEERED = "Run sweep takes the values now in the panels, and leaves the steering out."
+
+
+@dataclass(frozen=True)
+class OpenedRun:
+    experiment: Experiment
+    plan: Plan
+    entry: Entry  # the one that was clicked
+
+    def point_at(self, t: float) -> Point:
+        """With hysteresis, one run goes through all points."""
+        points = self.plan.points(self.entry.run)
+        return points[min(int(t / self.plan.experiment.run.duration + 1e-9), len(points) - 1)]
+
+
+def opened_run(results: SweepResults, entry: Entry, now: SweepSettings) -> OpenedRun:
+    """It keeps the sweep's settings, and what is `now` chosen as the plot."""
+    settings = results.plan.sweep.replace(show=now.show, observables=now.observables)
+    experiment = experiment_behind(results, entry).edit({"view.tab": "sweep", "sweep": settings})
+    return OpenedRun(experiment, results.plan, entry)
 
 
 def _work(plan: Plan, folder: Path, scheduler: str) -> Iterator[SweepResults]:
@@ -59,7 +79,7 @@ def _work(plan: Plan, folder: Path, scheduler: str) -> Iterator[SweepResults]:
         journal = Journal(folder / "sweep", plan)
     except OSError:
         journal = None
-    with closing(sweep(plan, journal, scheduler=scheduler)) as work:
+    with closing(run_sweep(plan, journal, scheduler=scheduler)) as work:
         yield from work
 
 
@@ -76,6 +96,8 @@ def _quantities(experiment: Experiment, shown: str) -> list[str]:
     names = list(QUANTITIES)[: 3 + experiment.system.dimension]
     names.insert(names.index("std_p") + 1, SUSCEPTIBILITY)
     names.append(LYAPUNOV)
+    studies = (each for each in all_studies() if each.summary_label)
+    names += [OF_STUDY + each.name for each in studies if not each.obstacle(experiment)]
     if groups := group_names(experiment) if experiment.groups else ():
         names += [ALL_GROUPS, *map(group_column, groups)]
     for name, each in OBSERVABLES.items():
@@ -99,14 +121,10 @@ def _outcome(results: SweepResults) -> str:
     return " ".join(notes)
 
 
-class SweepView(QWidget):
-    export_wanted = Signal()
-
+class SweepPage(StudyPage[SweepResults]):
     def __init__(self, workspace: Workspace, folder: Path) -> None:
-        super().__init__()
-        self._workspace, self._document, self._folder = workspace, workspace.document, folder
-        self.results: SweepResults | None = None
-        self._task: Task | None = None
+        super().__init__(workspace, "sweep")
+        self._folder = folder
         self._form: SweepForm | None = None
         self._built_for: object = None
         self._latest: SweepResults | None = None
@@ -120,7 +138,6 @@ class SweepView(QWidget):
             self, singleShot=True, interval=150
         )  # not at each move of a slider
         self._check_due.timeout.connect(self._check_settings)
-        self.stale = StaleNotice(self._document, "sweep", self._differences, self)
         self._area, self.remark, self._steered = (
             ChartArea(),
             remark(_INTRODUCTION),
@@ -155,20 +172,18 @@ class SweepView(QWidget):
         self._quantity.setMinimumContentsLength(15)
         self._quantity.activated.connect(self._choose)
         self._export = button("Export table…", "A row for each point, as CSV, NPZ, MAT or HDF5.")
-        self._export.clicked.connect(self.export_wanted)
-        self._progress = QProgressBar()
-        self._progress.hide()
+        self._export.clicked.connect(lambda: workspace.requests.table_wanted.emit("sweep"))
+        self.cancel.hide()  # the button that runs it also cancels it
         self._lay_out()
-        self._document.changed.connect(self._refresh)
-        self._document.changed.connect(self._find_watched)
+        self.document.changed.connect(self._find_watched)
         workspace.player.frame_changed.connect(self._mark)
-        self._document.replaced.connect(self._follow_experiment)
+        self.document.replaced.connect(self._follow_experiment)
         workspace.theme.changed.connect(self._draw)
 
     def _lay_out(self) -> None:
-        self._progress.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
+        self.running.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
         controls = (self._run, self._unfold, self._quantity, self._export, self._earlier)
-        bar = FoldingBar(*controls, self._progress, spacing=6)
+        bar = FoldingBar(*controls, self.running, spacing=6)
         bar.setContentsMargins(8, 4, 8, 2)
         for each in (self._steered, self.remark):
             each.setContentsMargins(8, 0, 8, 0)
@@ -198,35 +213,43 @@ class SweepView(QWidget):
         self._settings.setMaximumWidth(self.width() if narrow else usual)
 
     def showEvent(self, event: QShowEvent) -> None:
-        self._refresh()
+        super().showEvent(event)
         self._draw()
 
-    def _refresh(self) -> None:
-        if not self.isVisible():
-            return
-        shown = self._document.shown
+    def show_state(self) -> None:
+        shown = self.document.shown
         if self._form is None or offered(shown) != self._built_for:
             if self._form:
                 self._form.setParent(None)
                 self._form.deleteLater()
-            self._built_for, self._form = offered(shown), SweepForm(self._document)
+            self._built_for, self._form = offered(shown), SweepForm(self.document)
             self._column.insertWidget(0, self._form)
         self._form.refresh()
         self._check_due.start()
-        self._steered.setVisible(bool(self._document.experiment.change) and not self._opened_run())
+        self._steered.setVisible(bool(self.document.experiment.change) and not self._opened_run())
         if self._looks() != self._drawn_for:
             self._draw()
 
-    def _differences(self, old: Experiment) -> list[str]:
-        return sweep_differences(old, self.to_sweep())
+    def differences(self, old: Experiment) -> list[str]:
+        return self.study.differences(old, self.to_sweep(), self.result)
+
+    def own_experiment(self) -> Experiment | None:
+        return results.plan.experiment if (results := self.exported_result()) else None
+
+    def script_call(self) -> ScriptCall | None:
+        """Return that of the results or, with none, of the sweep that the settings describe."""
+        experiment = self.own_experiment() or Plan(self.to_sweep()).experiment
+        with suppress(InputError):  # the plot's menu may name an observable that it lacks
+            experiment = experiment.edit({"sweep.show": self.shown_quantity()})
+        return self.study.script_call(experiment, self.result)
 
     def _opened_run(self) -> OpenedRun | None:
-        now = self._document.experiment
+        now = self.document.experiment
         return next((run for run in reversed(self._opened) if same_run(now, run.experiment)), None)
 
     def to_sweep(self) -> Experiment:
         """One of a sweep's own runs, opened by a click, stands for that sweep's experiment."""
-        now, run = to_sweep(self._document), self._opened_run()
+        now, run = to_sweep(self.document), self._opened_run()
         if run and _varied_paths(now) == _varied_paths(run.plan.experiment):
             return run.plan.experiment.model_copy(update={"sweep": now.sweep})
         return now
@@ -237,25 +260,24 @@ class SweepView(QWidget):
 
     def _mark(self) -> None:
         """With hysteresis, the mark goes round the loop as the run plays."""
-        run, frame, point = self._watched, self._workspace.player.frame, None
-        if run and self.results and run.plan.experiment == self.results.plan.experiment:
+        run, frame, point = self._watched, self.workspace.player.frame, None
+        if run and self.result and run.plan.experiment == self.result.plan.experiment:
             point = run.point_at(frame.time) if frame else run.entry.point
         if point != self.view.marked:
             self.view.mark(point)
 
     def _follow_experiment(self) -> None:
         """Another sweep's experiment puts the results aside, and going back brings them out."""
-        if self._task is None and self._latest:
-            other = self._document.experiment.sweep and self._differences(
+        if not self.is_running and self._latest:
+            other = self.document.experiment.sweep and self.differences(
                 self._latest.plan.experiment
             )
             self._show(None if other else self._latest)
 
     def _show(self, results: SweepResults | None) -> None:
-        if (results is None) != (self.results is None):
+        if (results is None) != (self.result is None):
             self._unfold.setChecked(results is None)
-        self.results = results
-        self.stale.set_origin(results.plan.experiment if results else None)
+        self.set_result(results, results.plan.experiment if results else None)
         self.remark.setText(_outcome(results) if results else _INTRODUCTION)
         self._draw()
 
@@ -278,90 +300,81 @@ class SweepView(QWidget):
         self.caution.setVisible(bool(text))
 
     def _start_or_cancel(self) -> None:
-        if self._task:
-            self._task.cancel()
-            self._end("Cancelled. Run it again to go on from here.")
+        if self.is_running:
+            self.stop("Cancelled. Run it again to go on from here.")
             return
         if self._form and self._form.has_refused_entry():
             self._unfold.setChecked(True)
-            self._end("Correct the entry that is marked red, or take it back with Escape.")
+            self.stop("Correct the entry that is marked red, or take it back with Escape.")
             return
         try:
             plan = Plan(self.to_sweep())
         except InputError as error:
-            self._end(str(error))
+            self.stop(str(error))
             return
-        self._task = Task(partial(_work, plan, self._folder, self._scheduler.text().strip()), self)
-        self._task.progressed.connect(self._take)
-        self._task.completed.connect(self.show_results)
-        self._task.refused.connect(self._end)
-        self._task.start()
+        self.start(partial(_work, plan, self._folder, self._scheduler.text().strip()))
         self._run.setText("Cancel")
-        self._progress.show()
         self.remark.hide()
         self._check_settings()
-        self._take(SweepResults(plan, {}))
+        self.take_partial(SweepResults(plan, {}))
 
-    def _take(self, results: SweepResults) -> None:
-        if results is self.results:
+    def take_partial(self, results: SweepResults) -> None:
+        if results is self.result:
             return
         if self._latest is None or results.plan is not self._latest.plan:
-            self._replaced = self.results
+            self._replaced = self.result
             self._unfold.setChecked(False)
-        self.results = self._latest = results
-        self.stale.set_origin(results.plan.experiment)
+        self._latest = results
+        self.set_result(results, results.plan.experiment)
         left = results.seconds_left
-        self._progress.setRange(0, len(results.plan))
-        self._progress.setValue(len(results.runs))
+        self.progress.setRange(0, len(results.plan))
+        self.progress.setValue(len(results.runs))
         done = "%v of %m runs" + ("" if left is None else _time_left(left))
-        self._progress.setFormat("Waiting for a worker" if results.waits_for_workers else done)
+        self.progress.setFormat("Waiting for a worker" if results.waits_for_workers else done)
         self._draw()
 
-    def show_results(self, results: SweepResults) -> None:
-        if self._task:
-            self._task.cancel()
-        self._take(results)
-        self._end(_outcome(results))
+    def complete(self, results: SweepResults) -> None:
+        self.take_partial(results)
+        self.stop(_outcome(results))
 
-    def _end(self, text: str) -> None:
-        self._task = None
+    def stop(self, text: str) -> None:
+        super().stop(text)
         if self._latest and not self._latest.runs:
             self._latest = self._replaced
             self._show(self._latest)
             self._unfold.setChecked(True)
         self._run.setText("Run sweep")
-        self._progress.hide()
         self.remark.setText(text)
         self.remark.show()
 
-    def named_results(self) -> SweepResults | None:
+    def exported_result(self) -> SweepResults | None:
         """While they are up to date, with the lanes named and hidden as they now are."""
-        if self.results is None or self.stale.text:
-            return self.results
-        swept, now = self.results.plan.experiment, self._document.shown
+        if self.result is None or self.stale.text:
+            return self.result
+        swept, now = self.result.plan.experiment, self.document.shown
         if swept.integrator == now.integrator:
-            return self.results
+            return self.result
         lanes = tuple(
             old.model_copy(update={"name": new.name, "hidden": new.hidden})
             for old, new in zip(swept.integrator, now.integrator, strict=True)
         )
-        return replace(self.results, plan=Plan(swept.model_copy(update={"integrator": lanes})))
+        return replace(self.result, plan=Plan(swept.model_copy(update={"integrator": lanes})))
 
     def shown_quantity(self) -> str:
-        return sweep_of(self._document.shown).show
+        return sweep_of(self.document.shown).show
 
     def _choose(self) -> None:
         """An observable has to be measured before it can be shown."""
-        settings, show = sweep_of(self._document.shown), self._quantity.currentData()
+        settings, show = sweep_of(self.document.shown), self._quantity.currentData()
         names = settings.observables
         if needed := observable_needed(show):
             names = tuple(dict.fromkeys((*(names or ()), needed)))
         chosen = settings.replace(show=show, observables=names)
-        self._document.edit({"sweep": chosen}, "Change the sweep's plot")
+        self.document.edit({"sweep": chosen}, "Change the sweep's plot")
 
     def _looks(self) -> object:
         """What the plot and its menu depend on, besides the results."""
-        shown = self._document.shown
+        shown = self.document.shown
         return (
             sweep_of(shown).show,
             shown.integrator,
@@ -374,29 +387,30 @@ class SweepView(QWidget):
     def _draw(self) -> None:
         if not self.isVisible():
             return
-        self._drawn_for, colours = self._looks(), self._workspace.theme.colours
+        self._drawn_for, colours = self._looks(), self.workspace.theme.colours
         show = self.shown_quantity()
-        names = _quantities(self.stale.origin or self._document.shown, show)
+        names = _quantities(self.stale.origin or self.document.shown, show)
         if names != [self._quantity.itemData(n) for n in range(self._quantity.count())]:
             self._quantity.clear()
             for name in names:
                 self._quantity.addItem(quantity_label(name), name)
         self._quantity.setCurrentIndex(names.index(show))
-        self._export.setVisible(bool(self.results and self.results.runs))
-        self._earlier.setVisible(self.results is None and self._latest is not None)
-        results = self.named_results()
+        self._export.setVisible(bool(self.result and self.result.runs))
+        self._earlier.setVisible(self.result is None and self._latest is not None)
+        results = self.exported_result()
         self._area.show_charts(sweep_charts(results, show, colours) if results else [], colours)
         self._mark()
 
     def _open(self, entry: Entry) -> None:
         """It keeps the sweep's settings, so that this tab stays as it is."""
-        if self.results is None:
+        if self.result is None:
             return
         try:
-            run = opened_run(self.results, entry, sweep_of(self._document.shown))
+            run = opened_run(self.result, entry, sweep_of(self.document.shown))
         except InputError as error:  # a stored sweep may have cut a table, which is now refused
             self.remark.setText(f"This run cannot be made again: {error}")
             return
         self._opened.append(run)
-        if self._document.visit(run.experiment) and run.plan.sweep.hysteresis:
-            self._workspace.player.seek(entry.point.start - run.plan.transient)
+        self.workspace.requests.run_opened.emit()
+        if self.document.visit(run.experiment) and run.plan.sweep.hysteresis:
+            self.workspace.player.seek(entry.point.start - run.plan.transient)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QMainWindow, QMenu
 
-from kuracore.views.catalogue import TABS
+from kuracore.plots.catalogue import TABS
 from kurascope.controls.widgets import enter_typing
 from kurascope.panels.stack import PANELS
 from kurascope.theme import THEMES, Theme

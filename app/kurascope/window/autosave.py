@@ -14,7 +14,7 @@ from typing import Any
 
 from PySide6.QtCore import QLockFile, QObject, QTimer, Signal
 
-from kuracore.experiment.arrays_by_hash import StoredArrays, stored_in
+from kuracore.experiment.attachments.arrays_by_hash import StoredArrays, stored_in
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.toml_form import to_toml
 from kuracore.files.atomic import write_text

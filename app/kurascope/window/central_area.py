@@ -1,9 +1,113 @@
-"""The middle of the window: the strips, and the spheres, which can give way to the plots."""
+"""The middle of the window: the strips of notices and warnings, and the spheres below them."""
 
-from PySide6.QtWidgets import QLayout, QVBoxLayout, QWidget
+import math
 
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QPalette
+from PySide6.QtWidgets import QHBoxLayout, QLabel, QLayout, QVBoxLayout, QWidget
+
+from kuracore.experiment.schema import Experiment
+from kuracore.model.force_analysis.force_scan import scan_of
+from kuracore.model.terms.equation import term_sections
+from kuracore.simulation.frame import Frame
+from kuracore.simulation.steppers.declined import NOT_ALLOWED
+from kuracore.studies.verdicts.step_warnings import noise_step_warning, step_warnings
 from kurascope.controls.folding import Strips
-from kurascope.controls.widgets import tight
+from kurascope.controls.labels import remark
+from kurascope.controls.widgets import button, tight
+from kurascope.document import Document
+from kurascope.workspace import Workspace
+
+_LOOK_AHEAD = 1000.0  # in simulated time, beyond the present moment
+
+
+class NoticeStrip(QWidget):
+    def __init__(self, document: Document) -> None:
+        super().__init__()
+        self._text = remark(role=QPalette.ColorRole.WindowText)
+        self._text.setObjectName("notices")
+        close = button("OK", "Hide this notice.")
+        close.setObjectName("hide notices")
+        close.clicked.connect(self.hide)
+        box = QHBoxLayout(self)
+        box.setContentsMargins(6, 2, 6, 2)
+        box.addWidget(self._text, stretch=1)
+        box.addWidget(close)
+        self.hide()
+        document.replaced.connect(self.hide)
+        document.noticed.connect(self._show)
+
+    def _show(self, notices: list[str]) -> None:
+        if notices:
+            self._text.setText(" ".join(notices))
+            self.show()
+
+
+class WarningStrip(QLabel):
+    """A run's first frame is its start, so the warning comes before the first step."""
+
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__(wordWrap=True, textFormat=Qt.TextFormat.PlainText, margin=4)
+        self._workspace = workspace
+        self._checked: object = None
+        self.setStyleSheet("background: #ffe9a8; color: #4a3600")
+        self.hide()
+        workspace.player.frame_changed.connect(self._check)
+        workspace.own_code.lane_in_editor_changed.connect(self._check)
+
+    def _check(self) -> None:
+        frame, document = self._workspace.player.frame, self._workspace.document
+        if frame is None:
+            return
+        shown, span = document.shown, _span_of_the_force(document.experiment, frame.time)
+        # With a frame of this experiment, the worker holds its network: it is not made here.
+        field = shown.population, shown.coupling, shown.forcing, term_sections(shown)
+        subject = (shown.integrator, field, shown.noise, frame.subsample.fastest, span)
+        failures = _about_failed_code(frame, self._workspace.own_code.lane_in_editor)
+        if (subject, failures) == self._checked:
+            return
+        self._checked = subject, failures
+        sentences = _about_steps(shown, step_warnings(shown, frame.subsample.fastest, span))
+        if warning := noise_step_warning(shown):
+            sentences.append(f"{warning[0].upper()}{warning[1:]}.")
+        scan = scan_of(shown.forcing)
+        if (end := scan.searchable_until(*span)) > span[0] and (
+            breakdown := scan.breakdown(span[0], end)
+        ):
+            sentences.insert(0, f"The run stops early, because {breakdown.reason}.")
+        self.setText(" ".join(failures + sentences))
+        self.setVisible(bool(self.text()))
+
+
+def _about_failed_code(frame: Frame, lane_in_editor: int | None) -> list[str]:
+    """In full, since a sphere has little room for it. The editor tells of its own lane."""
+    return [
+        f"{lane.label} {stop}."
+        for n, (lane, stop) in enumerate(zip(frame.experiment.integrator, frame.stops, strict=True))
+        if stop and lane.code is not None and stop.reason != NOT_ALLOWED and n != lane_in_editor
+    ]
+
+
+def _span_of_the_force(experiment: Experiment, t: float) -> tuple[float, float]:
+    """The times for which the force of this moment holds, as far as it is worth looking."""
+    times = [change.time for change in experiment.change if change.forcing]
+    start = max((time for time in times if time <= t), default=0.0)
+    end = min((time for time in times if time > t), default=math.inf)
+    ahead = _LOOK_AHEAD * 2 ** math.ceil(math.log2(t / _LOOK_AHEAD + 0.5) if t else 0)
+    return start, min(end, experiment.run.duration, max(ahead, _LOOK_AHEAD))
+
+
+def _about_steps(shown: Experiment, warnings: dict[int, str]) -> list[str]:
+    """A sentence for each different warning, and one for the other lanes that have it."""
+    lanes: dict[str, list[str]] = {}
+    for n, warning in warnings.items():
+        lanes.setdefault(warning, []).append(shown.integrator[n].label)
+    sentences = []
+    for warning, (first, *others) in lanes.items():
+        sentences.append(f"{first} {warning}.")
+        if others:
+            sentences.append(f"Nor {'does' if len(others) == 1 else 'do'} {', '.join(others)}.")
+    return sentences
 
 
 class CentralArea(QWidget):

@@ -3,12 +3,11 @@
 from PySide6.QtCore import QByteArray, QEvent, QObject, QSettings, QSize, Qt, QTimer
 from PySide6.QtWidgets import QApplication, QDockWidget, QMainWindow, QVBoxLayout, QWidget
 
-from kuracore.drawing.node_colouring import has_network
+from kuracore.plots.network.node_colouring import has_network
 from kurascope.controls.screen import move_onto_screen, resize_within_screen
 from kurascope.controls.widgets import tight
 from kurascope.own_method.editor import Editor
-from kurascope.panels.stack import OPEN_AT_FIRST, PanelStack
-from kurascope.panels.steering_notice import SteeringNotice
+from kurascope.panels.stack import OPEN_AT_FIRST, PanelStack, SteeringNotice
 from kurascope.workspace import Workspace
 
 _Area = Qt.DockWidgetArea

@@ -3,41 +3,37 @@
 import copy
 import math
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from PySide6.QtCore import QSettings
 from PySide6.QtGui import QAction, QGuiApplication
 from PySide6.QtWidgets import QMainWindow, QWidget
 
-from kuracore.analysis.convergence import ENDLESS_DURATION
-from kuracore.drawing.figure_data import FigureData
-from kuracore.errors import InputError
 from kuracore.experiment.sameness import agree_until
-from kuracore.figures.layout import Layout
 from kuracore.files.exponent_files import write_exponents
 from kuracore.files.export import companions_of, export_data
 from kuracore.files.figure_files import export_figure
+from kuracore.files.figure_metadata import StoredLayout
 from kuracore.files.network_export import NETWORK_FORMATS, write_network
 from kuracore.files.plot_numbers import write_plot_numbers
-from kuracore.files.saving import save_study, save_text
-from kuracore.files.script import chaos_script, run_script, study_script, sweep_script
-from kuracore.files.stored_layout import StoredLayout
+from kuracore.files.saving import save_columns, save_study, save_text
+from kuracore.files.script import run_script, study_script
 from kuracore.files.sweep_files import write_sweep
-from kuracore.observables.choosing import measurable, plotted
-from kuracore.runs.run import prepare
+from kuracore.plots.catalogue import TABS, available_panels, show_a_moment
+from kuracore.plots.figure_data import FigureData
+from kuracore.plots.figures.layout import Layout
 from kuracore.simulation.frame import Frame
+from kuracore.simulation.observables.choosing import measurable, plotted
 from kuracore.simulation.snapshot import Snapshot
-from kuracore.sweeps.plan import Plan
-from kuracore.views.catalogue import available_panels, needs_of
-from kuracore.views.view import Need
+from kuracore.studies.runs.run import prepare
+from kuracore.studies.study import studied_end, study_named, table_of_study
 from kurascope.dialogs.data_export import Contents, ask_contents
 from kurascope.dialogs.figure_export import FigureDialog
 from kurascope.dialogs.messages import agrees, ask_to_save, message, reporting
 from kurascope.sphere_view import SphereView
-from kurascope.studies.staleness import StaleNotice
-from kurascope.studies.sweep_form import sweep_of
+from kurascope.studies.page import StaleNotice, StudyPage
 from kurascope.window.files import Files
 from kurascope.window.jobs import Job
 from kurascope.window.tabs import Tabs
@@ -47,6 +43,10 @@ _FIGURES = {".pdf": "PDF", ".svg": "SVG", ".png": "PNG", ".gif": "GIF film", ".m
 _TABLES = {".csv": "CSV", ".xlsx": "Excel"}
 _NUMBERS = {**_TABLES, ".npz": "NumPy", ".mat": "MATLAB"}
 _DATA = {**_NUMBERS, ".h5": "HDF5"}
+_WRITERS: dict[str, Callable[[Any, Path], None]] = {
+    "convergence": save_study,
+    "chaos": write_exponents,
+}
 _FOLDER = "files/export_folder"
 _SCRIPT_TITLE, _SCRIPT = "Export as a Python script", {".py": "Python"}
 
@@ -72,7 +72,6 @@ class Exports:
         self._network_action.setObjectName("network file")
         self._network_action.triggered.connect(self.network)
         self._document.changed.connect(self._offer_network)
-        tabs.chaos.export_wanted.connect(self._exponents)
         self._offer_network()
 
     def start_from(self, stored: StoredLayout) -> None:
@@ -80,7 +79,7 @@ class Exports:
         self._layout, self._reopened_on = stored.layout, self._document.experiment.view.tab
         self._player.measure_for_figure(stored.layout.panels)
         moment = self._document.experiment.run.duration if stored.at is None else stored.at
-        if needs_of(stored.layout.panels) & (Need.RUN | Need.STEP) and moment < math.inf:
+        if show_a_moment(stored.layout.panels) and moment < math.inf:
             self._player.set_playing(False)
             self._player.seek(moment)
         text = "Export → Figure or Film shows this figure as it was made."
@@ -136,8 +135,9 @@ class Exports:
 
     def copy_plots(self) -> None:
         """The picture of a stale study includes its notice."""
-        notice = self._tabs.notices.get(self._document.experiment.view.tab)
-        if notice is None or self._may_leave(notice, "Copy"):
+        view = TABS[self._document.experiment.view.tab]
+        page = self._tabs.studies.get(view.study or view.name)
+        if page is None or self._may_leave(page.stale, "Copy"):
             self.copy(self._tabs.currentWidget())
 
     def figure(self) -> None:
@@ -185,7 +185,7 @@ class Exports:
         data = self._tabs.add_to(FigureData(self._document.experiment, frame))
         start, end = self._tabs.time_axis.zoom_in_force(frame) or (0, None)
         layout = Layout(panels=tuple(self._tabs.panels_on_screen()), start=max(start, 0), end=end)
-        stale = data.experiment.view.tab == "patterns" and self._tabs.patterns.stale.text
+        stale = self._tabs.staleness(data.experiment.view.tab)
         if (
             stale
             or self._player.history_is_outdated
@@ -231,32 +231,28 @@ class Exports:
         self._player.ask(Snapshot.of, start, lasting=True)
 
     def script(self) -> None:
-        """Of what the tab on screen shows."""
-        tab = self._document.experiment.view.tab
+        """Export a script of what the tab on screen shows."""
+        page = self._tabs.studies.get(self._document.experiment.view.tab)
         with reporting(self._window, "Cannot export"):
-            if tab == "sweep":
-                self._sweep_script()
-            elif tab == "convergence":
-                self._study_script()
-            elif tab == "chaos":
-                self._chaos_script()
-            else:
+            if not (page and (call := page.script_call())):
                 self._run_script()
+            elif path := self._ask_for_study(page.stale, _SCRIPT_TITLE, _SCRIPT, _ending(page)):
+                self._save_script(study_script(call), path, f"{call.does} and draws the result")
 
     def _run_script(self) -> None:
         if not (path := self._ask(_SCRIPT_TITLE, _SCRIPT)):
             return
         experiment, frame = self._document.experiment, self._player.frame
         tab = experiment.view.tab
-        if experiment.run.duration == math.inf and tab == "locking":
-            last_change = experiment.change[-1].time if experiment.change else 0
-            experiment = experiment.edit({"run.duration": last_change + ENDLESS_DURATION})
+        of_whole_run = TABS[tab].study and not study_named(TABS[tab].study).at_moment
+        if experiment.run.duration == math.inf and of_whole_run:
+            experiment = experiment.edit({"run.duration": studied_end(experiment)})
         elif experiment.run.duration == math.inf and frame and frame.reached:
             experiment = experiment.edit({"run.duration": frame.reached})
         figure: dict[str, object] = {"panels": list(self._tabs.panels_on_screen()) or None}
         if frame and tab == "step":
             figure["at"] = float(frame.time)
-        elif frame and tab != "locking" and (zoom := self._tabs.time_axis.zoom_in_force(frame)):
+        elif frame and not of_whole_run and (zoom := self._tabs.time_axis.zoom_in_force(frame)):
             start, end = float(max(zoom[0], 0)), float(zoom[1])
             if start < min(end, experiment.run.duration):  # or no sample is in sight
                 figure |= {"start": start, "end": end}
@@ -267,62 +263,30 @@ class Exports:
             what += ", with the Δt that the tab proposes"
         self._save_script(run_script(experiment, diagnostics, figure), path, what)
 
-    def _sweep_script(self) -> None:
-        """With no result on screen, it is the sweep that the tab's settings describe."""
-        results = self._tabs.sweep.named_results()
-        plan = results.plan if results else Plan(self._tabs.sweep.to_sweep())
-        experiment, show = plan.experiment, sweep_of(self._document.shown).show
-        with suppress(InputError):  # the plot's menu may name an observable that it lacks
-            experiment = experiment.edit({"sweep.show": show})
-        if path := self._ask_for_study(self._tabs.sweep.stale, _SCRIPT_TITLE, _SCRIPT, "-sweep"):
-            self._save_script(sweep_script(experiment), path, "runs this sweep and draws it")
-
-    def _study_script(self) -> None:
-        study, notice = self._tabs.convergence.study, self._tabs.convergence.stale
-        if study is None or (experiment := notice.origin) is None:
-            self._say("Run a study first. For a script of the run, choose another tab.")
-        elif path := self._ask_for_study(notice, _SCRIPT_TITLE, _SCRIPT, "-study"):
-            self._save_script(study_script(experiment, study), path, "runs this study and draws it")
-
-    def _chaos_script(self) -> None:
-        study, notice = self._tabs.chaos.study, self._tabs.chaos.stale
-        if study is None:
-            self._say("Press Measure first. For a script of the run, choose another tab.")
-        elif path := self._ask_for_study(notice, _SCRIPT_TITLE, _SCRIPT, "-lyapunov"):
-            self._save_script(chaos_script(study), path, "measures these exponents and draws them")
-
     def _save_script(self, text: str, path: Path, what: str) -> None:
         save_text(text, path)
         self._window.statusBar().showMessage(f"The script {what}.", 8000)
 
-    def sweep(self) -> None:
-        results = self._tabs.sweep.named_results()
-        if results is None or not results.runs:
-            self._say("Run a sweep in the tab Sweep first.")
-        elif path := self._ask_for_study(
-            self._tabs.sweep.stale, "Export the sweep", _DATA, "-sweep"
-        ):
-            Job(
-                self._window.statusBar(),
-                path,
-                partial(write_sweep, results, path),
-                partial(self._files.remember, path) if path.suffix == ".h5" else lambda: None,
-            )
-
-    def _exponents(self) -> None:
-        study, notice = self._tabs.chaos.study, self._tabs.chaos.stale
-        if study and (
-            path := self._ask_for_study(notice, "Export the exponents", _NUMBERS, "-lyapunov")
-        ):
+    def table(self, name: str) -> None:
+        """Export the numbers of a study."""
+        page, kinds = self._tabs.page(name), {"sweep": _DATA, "chaos": _NUMBERS}.get(name, _TABLES)
+        result, study = page.exported_result(), page.study
+        if result is None or (name == "sweep" and not result.runs):
+            self._say(f"Run a {study.noun} in the tab {study.label} first.")
+            return
+        path = self._ask_for_study(page.stale, f"Export the {study.noun}", kinds, _ending(page))
+        if path and name == "sweep":
+            done = partial(self._files.remember, path) if path.suffix == ".h5" else lambda: None
+            Job(self._window.statusBar(), path, partial(write_sweep, result, path), done)
+        elif path:
             with reporting(self._window, "Cannot export"):
-                write_exponents(study, path)
+                if name in _WRITERS:
+                    _WRITERS[name](result, path)
+                else:
+                    lanes = len(page.stale.origin.integrator)
+                    save_columns(table_of_study(study, result, lanes), name, path)
 
-    def study(self) -> None:
-        study = self._tabs.convergence.study
-        if study is None:
-            self._say("Run a study in the tab Convergence first.")
-        elif path := self._ask_for_study(
-            self._tabs.convergence.stale, "Export the convergence study", _TABLES, "-study"
-        ):
-            with reporting(self._window, "Cannot export"):
-                save_study(study, path)
+
+def _ending(page: StudyPage[Any]) -> str:
+    """Return what follows the experiment's name in that of a study's file."""
+    return "-" + {"convergence": "study", "chaos": "lyapunov"}.get(page.study.name, page.study.name)

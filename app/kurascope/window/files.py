@@ -1,5 +1,7 @@
 """Opening and saving experiments, and the list of recent files."""
 
+import hashlib
+import os
 import re
 from collections.abc import Callable
 from functools import partial
@@ -12,24 +14,25 @@ from PySide6.QtWidgets import QMenu, QWidget
 from kuracore.errors import InputError
 from kuracore.experiment.presets import blank
 from kuracore.experiment.schema import Experiment
+from kuracore.files.figure_metadata import StoredLayout
 from kuracore.files.opening import (
     OPENABLE_SUFFIXES,
     Opened,
+    files_outside,
     holds_only_tables,
     holds_results,
     open_any,
 )
-from kuracore.files.stored_layout import StoredLayout
-from kuracore.network_files.network_reader import NETWORK_SUFFIXES
-from kuracore.network_files.recognising import is_network_file
-from kuracore.sweeps.results import SweepResults
+from kuracore.readers.networks.reader import NETWORK_SUFFIXES, is_network_file
+from kuracore.studies.sweeps.results import SweepResults
 from kurascope.dialogs.importing.dialog import ImportDialog
 from kurascope.dialogs.messages import Answer, ask_to_open, ask_to_save, message, reporting
 from kurascope.dialogs.reading_task import read_with_progress
 from kurascope.own_method.adding import is_python_file
-from kurascope.window.file_permissions import FilePermissions
 from kurascope.workspace import Workspace
 
+_GROUP = "outside-files"
+_MOST_ASKED = 10  # at once, so that the question shows each of them
 _FILTERS = (
     f"Experiments, runs, exports and methods ({' '.join('*' + s for s in OPENABLE_SUFFIXES)} *.py)"
     f";;Networks ({' '.join('*' + s for s in NETWORK_SUFFIXES)} *.mtx *.zip *.gz *.bz2)"
@@ -37,6 +40,46 @@ _FILTERS = (
 )
 _MOST_RECENT = 10
 T = TypeVar("T")
+
+
+class FilePermissions:
+    """A yes holds for one experiment file and one file that it names."""
+
+    def __init__(self, window: QWidget, settings: QSettings) -> None:
+        self._window, self._settings = window, settings
+
+    def allowed_for(self, experiment: Path) -> list[Path] | None:
+        """The outside files that it may read; None if it is not to be opened. Raises InputError."""
+        named = read_with_progress(
+            self._window, experiment.name, partial(files_outside, experiment)
+        )
+        if named is None:
+            return None
+        new = [path for path in named if not self._settings.value(_key(experiment, path))]
+        while new and self._agrees(experiment, new[:_MOST_ASKED]):
+            for path in new[:_MOST_ASKED]:
+                self._settings.setValue(_key(experiment, path), "allowed")
+            new = new[_MOST_ASKED:]
+        if not all(named[path] for path in new):
+            return None
+        return [path for path in named if path not in new]
+
+    def forget(self) -> None:
+        self._settings.remove(_GROUP)
+
+    def _agrees(self, experiment: Path, paths: list[Path]) -> bool:
+        listed = "\n".join(f"    {path}" for path in paths)
+        question = (
+            f"{experiment.name} wants to read from outside its own folder:\n\n{listed}\n\n"
+            "What it reads goes into the figures and runs that you save. Allow that?"
+        )
+        answers = Answer.Yes | Answer.No
+        return message(self._window, "Kurascope", question, answers, Answer.No) == Answer.Yes
+
+
+def _key(experiment: Path, named: Path) -> str:
+    both = os.fsencode(f"{experiment.resolve()}\0{named}")
+    return f"{_GROUP}/{hashlib.sha256(both).hexdigest()}"
 
 
 class Files:
@@ -118,7 +161,7 @@ class Files:
 
         A table that could be several things goes to the preview of tables, which asks.
         """
-        from kuracore.imported.reading import looks_like_trajectory
+        from kuracore.readers.trajectories.reader import looks_like_trajectory
 
         if is_python_file(path) or not holds_only_tables(path):
             self.open_path(path)

@@ -15,9 +15,16 @@ from kuracore.experiment.kept_edits import as_kept, gone_back, position_of, with
 from kuracore.experiment.sameness import agree_until, same_run
 from kuracore.experiment.schema import MOST_KEPT, MOST_SEEDS, KeptRun
 from kuracore.files.opening import OPENABLE_SUFFIXES, read_as_kept
-from kuracore.runs.keeping import Computing, check_seeds, compute, early_stops, kept_run, lacking
+from kuracore.plots.catalogue import TABS
 from kuracore.simulation.snapshot import Snapshot
-from kuracore.views.catalogue import TABS
+from kuracore.studies.runs.keeping import (
+    Computing,
+    check_seeds,
+    compute,
+    early_stops,
+    kept_run,
+    lacking,
+)
 from kurascope.controls.widgets import SplitButton, button, tight
 from kurascope.dialogs.messages import ask_to_open, message, reporting
 from kurascope.task import Task

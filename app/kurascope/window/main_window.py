@@ -11,10 +11,9 @@ from PySide6.QtWidgets import QMainWindow
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.view_settings import ViewSettings
 from kuracore.locations import resource
-from kuracore.views.catalogue import TABS
-from kurascope.dialogs.about import AboutDialog
+from kuracore.plots.catalogue import TABS
 from kurascope.dialogs.crash import CrashReporter
-from kurascope.dialogs.help import show_help
+from kurascope.dialogs.help import AboutDialog, show_help
 from kurascope.dialogs.messages import agrees
 from kurascope.document import Document
 from kurascope.network_view import NetworkView
@@ -25,20 +24,18 @@ from kurascope.sphere_view import SphereView
 from kurascope.task import Task
 from kurascope.theme import THEMES, Theme
 from kurascope.window.actions import build_menus
-from kurascope.window.central_area import CentralArea
+from kurascope.window.central_area import CentralArea, NoticeStrip, WarningStrip
 from kurascope.window.docks import Docks
 from kurascope.window.exports import Exports
 from kurascope.window.files import Files
 from kurascope.window.jobs import Job
 from kurascope.window.keeper import Keeper, keep_button
-from kurascope.window.notice_strip import NoticeStrip
 from kurascope.window.picture_area import PictureArea
 from kurascope.window.recovery import Recovery
 from kurascope.window.status import StatusBar
 from kurascope.window.tabs import Tabs
 from kurascope.window.transport import Transport
 from kurascope.window.veil import Veil
-from kurascope.window.warning_strip import WarningStrip
 from kurascope.workspace import Workspace
 
 
@@ -65,14 +62,15 @@ class MainWindow(QMainWindow):
         self.tabs = Tabs(workspace, state_folder)
         self.warnings = WarningStrip(workspace)
         self.status = StatusBar(workspace)
-        self.files = Files(workspace, self, settings, self.tabs.sweep.show_results)
+        self.files = Files(
+            workspace, self, settings, lambda results: self.tabs.page("sweep").complete(results)
+        )
         self.own_methods.editor.folder = lambda: self.files.folder
         self.exports = Exports(self, workspace, self.files, self.spheres, self.tabs, settings)
         self.files.show_figure = self.exports.start_from
-        self.tabs.check.file_wanted.connect(self.files.check_trajectory)
-        self.tabs.sweep.export_wanted.connect(self.exports.sweep)
-        self.tabs.population.export_wanted.connect(self.exports.pattern_numbers)
-        self.tabs.patterns.export_wanted.connect(self.exports.pattern_numbers)
+        workspace.requests.trajectory_wanted.connect(self.files.check_trajectory)
+        workspace.requests.table_wanted.connect(self.exports.table)
+        workspace.requests.numbers_wanted.connect(self.exports.pattern_numbers)
         self.recovery = Recovery(workspace, state_folder / "recovery")
         self.crashes = CrashReporter(self, state_folder)
         strips = [self.recovery, NoticeStrip(workspace.document), self.warnings]
@@ -95,7 +93,7 @@ class MainWindow(QMainWindow):
         self.transport = Transport(workspace, self.actions_by_name, menus["&File/&Export"])
         keep = keep_button(self.actions_by_name, self)
         self.tabs.fill_corner(keep, self.actions_by_name["enlarge plots"])
-        self.tabs.sweep.view.picked.connect(lambda: self._enlarge_plots(False))
+        workspace.requests.run_opened.connect(lambda: self._enlarge_plots(False))
         self.setAcceptDrops(True)
         self.addToolBar(self.transport)
         self.setWindowIcon(QIcon(str(resource("icon.svg"))))
@@ -128,8 +126,8 @@ class MainWindow(QMainWindow):
             "save run": self.exports.save_run,
             "figure": self.exports.figure,
             "data": self.exports.data,
-            "study table": self.exports.study,
-            "sweep table": self.exports.sweep,
+            "study table": partial(self.exports.table, "convergence"),
+            "sweep table": partial(self.exports.table, "sweep"),
             "script": self.exports.script,
             "copy spheres": partial(self.exports.copy, self.pictures.canvases),
             "copy plots": self.exports.copy_plots,

@@ -4,13 +4,8 @@ from functools import partial
 
 from PySide6.QtWidgets import QHBoxLayout, QLabel, QSizePolicy, QSplitter, QVBoxLayout, QWidget
 
-from kuracore.drawing.node_colouring import has_network
-from kuracore.experiment.network_view_settings import (
-    LAYOUTS,
-    NODE_COLOURS,
-    SHOWN,
-    NetworkViewSettings,
-)
+from kuracore.experiment.view_settings import LAYOUTS, NODE_COLOURS, SHOWN, NetworkViewSettings
+from kuracore.plots.network.node_colouring import has_network
 from kurascope.controls.base_control import Control
 from kurascope.controls.choices import ChoiceField, SwitchField
 from kurascope.controls.labels import tooltip

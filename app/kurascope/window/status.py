@@ -121,7 +121,7 @@ class StatusBar(QStatusBar):
         return f"{time_span(left)} to finish", left > _WORTH_ADVICE
 
     def _offer_savings(self) -> None:
-        from kuracore.analysis.cheaper_settings import cheaper_settings
+        from kuracore.studies.runs.cheaper_settings import cheaper_settings
 
         document, menu = self._workspace.document, self.savings
         menu.clear()

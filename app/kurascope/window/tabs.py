@@ -1,94 +1,105 @@
 """The views below the spheres."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
-from PySide6.QtCore import QSize, Qt
+from PySide6.QtCore import QSignalBlocker, QSize, Qt
 from PySide6.QtGui import QAction, QPalette
 from PySide6.QtWidgets import QTabWidget, QToolButton, QWidget
 
-from kuracore.drawing.figure_data import FigureData
-from kuracore.views.catalogue import TABS
-from kuracore.views.patterns import AVERAGED
-from kuracore.views.view import Need, View
+from kuracore.plots.catalogue import TABS
+from kuracore.plots.figure_data import FigureData
+from kuracore.plots.view import View
+from kuracore.registries import STUDY_MODULES
 from kurascope.controls.folding import side_by_side
-from kurascope.dialogs.figure_origin import Origin
+from kurascope.dialogs.figure_export import Origin
 from kurascope.plots.errors_tab import ErrorPlots
 from kurascope.plots.order_parameter_tab import OrderParameterPlots
 from kurascope.plots.population_tab import PopulationPlots
 from kurascope.plots.time_axis import TimeAxis
-from kurascope.plots.view_tab import ViewTab
-from kurascope.studies.chaos_tab import ChaosView
-from kurascope.studies.check_tab import CheckView
-from kurascope.studies.convergence_tab import ConvergenceView
-from kurascope.studies.locking_tab import LockingView
-from kurascope.studies.patterns_tab import PatternsView
-from kurascope.studies.staleness import StaleNotice
-from kurascope.studies.step_tab import StepInspector
-from kurascope.studies.sweep_tab import SweepView
+from kurascope.plots.view_area import ViewTab
+from kurascope.studies.chaos_tab import ChaosPage, IrregularityWatch
+from kurascope.studies.check_tab import CheckPage
+from kurascope.studies.convergence_tab import ConvergencePage
+from kurascope.studies.page import PlainStudyPage, StudyPage
+from kurascope.studies.patterns_tab import PatternsPage
+from kurascope.studies.step_tab import StepPage
+from kurascope.studies.sweep_form import sweep_of
+from kurascope.studies.sweep_tab import SweepPage
 from kurascope.workspace import Workspace
+
+_PAGES_WITH_CONTROLS: dict[str, Callable[["Tabs", Workspace], QWidget]] = {
+    "errors": lambda tabs, workspace: ErrorPlots(workspace, tabs.time_axis),
+    "step": lambda tabs, workspace: StepPage(workspace),
+    "convergence": lambda tabs, workspace: ConvergencePage(workspace),
+    "sweep": lambda tabs, workspace: SweepPage(workspace, tabs.state_folder / "sweeps"),
+    "check": lambda tabs, workspace: CheckPage(workspace),
+    "patterns": lambda tabs, workspace: PatternsPage(workspace, tabs.time_axis),
+    "population": lambda tabs, workspace: PopulationPlots(workspace, tabs.time_axis),
+    "chaos": lambda tabs, workspace: ChaosPage(workspace),
+}
 
 
 class Tabs(QTabWidget):
-    """One for each view of the registry. Those with controls have a page of their own."""
+    """There is one for each view and study. Its page is built when it is first needed."""
 
     def __init__(self, workspace: Workspace, state_folder: Path) -> None:
         super().__init__(documentMode=True)
-        self._document = workspace.document
-        self.time_axis = TimeAxis(workspace, self)
-        self.order = OrderParameterPlots(workspace, self.time_axis)
-        self.errors = ErrorPlots(workspace, self.time_axis)
-        self.inspector = StepInspector(workspace)
-        self.convergence = ConvergenceView(workspace)
-        self.sweep = SweepView(workspace, state_folder / "sweeps")
-        self.locking = LockingView(workspace)
-        self.check = CheckView(workspace)
-        self.patterns = PatternsView(workspace, self.time_axis)
-        self.population = PopulationPlots(workspace, self.time_axis)
-        self.chaos = ChaosView(workspace)
-        self.pages: dict[str, QWidget] = {
-            "p": self.order,
-            "errors": self.errors,
-            "step": self.inspector,
-            "convergence": self.convergence,
-            "sweep": self.sweep,
-            "locking": self.locking,
-            "check": self.check,
-            "patterns": self.patterns,
-            "population": self.population,
-            "chaos": self.chaos,
-        }
-        self._notices = {
-            Need.STEP: self.inspector.stale,
-            Need.STUDY: self.convergence.stale,
-            Need.SWEEP: self.sweep.stale,
-            Need.LOCKING: self.locking.stale,
-            Need.CHAOS: self.chaos.stale,
-        }
-        for name, view in TABS.items():
-            if name not in self.pages:
-                self.pages[name] = self._plain_page(workspace, view)
-            page = self.pages[name]
-            page.setBackgroundRole(QPalette.ColorRole.Base)
-            page.setAutoFillBackground(True)
-            self.addTab(page, view.label)
+        self._workspace, self._document = workspace, workspace.document
+        self.state_folder: Path = state_folder
+        self.time_axis: TimeAxis = TimeAxis(workspace, self)
+        self.irregularity = IrregularityWatch(workspace, self)
+        self._pages: dict[str, Any] = {}
+        for view in TABS.values():
+            self.addTab(QWidget(), view.label)
+        self.order = OrderParameterPlots(workspace, self.time_axis)  # other tabs draw its theory
+        self._place("p", self.order)
         self.tabBar().setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self._show_tab()
         self.currentChanged.connect(lambda n: self._document.edit({"view.tab": list(TABS)[n]}))
         self._document.changed.connect(self._show_tab)
-        self.chaos.relevance_changed.connect(self._show_tab)
+        self.irregularity.changed.connect(self._show_tab)
 
-    def _plain_page(self, workspace: Workspace, view: View) -> ViewTab:
-        def staleness() -> str:
-            notice = self._notice_of(view)
-            return notice.text if notice else ""
+    def page(self, name: str) -> Any:
+        if name not in self._pages:
+            self._place(name, self._build(name))
+        return self._pages[name]
 
-        page = ViewTab(
-            workspace, self.time_axis, view, partial(self._add_for, view.needs), staleness
-        )
+    def _build(self, name: str) -> QWidget:
+        workspace, view = self._workspace, TABS[name]
+        if name in _PAGES_WITH_CONTROLS:
+            return _PAGES_WITH_CONTROLS[name](self, workspace)
+        if name in STUDY_MODULES:
+            return PlainStudyPage(workspace, name, self.time_axis)
+        staleness = partial(self.staleness, view.study)
+        page = ViewTab(workspace, self.time_axis, view, self.add_to, staleness)
         self.order.theory.changed.connect(page.area.refresh)
         return page
+
+    def _place(self, name: str, page: QWidget) -> None:
+        """Put the page in the place of its tab's empty one."""
+        self._pages[name], n, current = page, list(TABS).index(name), self.currentIndex()
+        page.setBackgroundRole(QPalette.ColorRole.Base)
+        page.setAutoFillBackground(True)
+        if isinstance(page, StudyPage):
+            page.relevance_changed.connect(self._show_tab)
+        with QSignalBlocker(self):
+            empty, visible = self.widget(n), self.isTabVisible(n)
+            self.insertTab(n, page, TABS[name].label)
+            self.setTabVisible(n, visible)
+            if current == n:
+                self.setCurrentIndex(n)
+            self.removeTab(n + 1)
+        if empty:
+            empty.deleteLater()
+
+    @property
+    def studies(self) -> dict[str, StudyPage[Any]]:
+        """The pages of studies that have been built, by name."""
+        return {name: page for name, page in self._pages.items() if isinstance(page, StudyPage)}
 
     @property
     def _view(self) -> View:
@@ -96,8 +107,8 @@ class Tabs(QTabWidget):
 
     @property
     def shows_the_run(self) -> bool:
-        """A study has a notice of its own for being out of date."""
-        return Need.RUN in self._view.needs
+        """Whether the tab on screen draws the run, and not a study with a notice of its own."""
+        return not self._view.study
 
     def sizeHint(self) -> QSize:
         return QSize(900, 330)
@@ -113,69 +124,46 @@ class Tabs(QTabWidget):
         return QSize(380, 160)
 
     def add_to(self, data: FigureData) -> FigureData:
-        """What the tabs have found, for a figure. The step counts only while it is on screen."""
-        stepping = self.isVisible() and Need.STEP in self._view.needs
-        return self._add_for(~Need(0) if stepping else ~Need.STEP, data)
-
-    def _add_for(self, needs: Need, data: FigureData) -> FigureData:
+        """Add the theory and the results of the studies, for a figure or an added view."""
+        results = {name: page.exported_result() for name, page in self.studies.items()}
         return replace(
             self.order.add_theory(data),
-            inspection=self.inspector.inspection if Need.STEP in needs else None,
-            study=self.convergence.study,
-            sweep=self.sweep.named_results() if Need.SWEEP in needs else None,
-            sweep_quantity=self.sweep.shown_quantity(),
-            locking=self.locking.found,
-            chaos=self.chaos.study,
-            averages=self.patterns.averages_for(data.experiment),
+            results={name: result for name, result in results.items() if result is not None},
+            sweep_quantity=sweep_of(self._document.shown).show,
         )
 
-    def _notice_of(self, view: View) -> StaleNotice | None:
-        """That of the result which the view draws; of several, one that is out of date."""
-        notices = [notice for need, notice in self._notices.items() if need in view.needs]
-        return max(notices, key=lambda notice: bool(notice.text), default=None)
-
-    @property
-    def notices(self) -> dict[str, StaleNotice]:
-        """By tab, for those that show the result of a study."""
-        found = {name: notice for name, view in TABS.items() if (notice := self._notice_of(view))}
-        return found | {"check": self.check.stale, "patterns": self.patterns.stale}
+    def staleness(self, study: str) -> str:
+        return self.studies[study].stale.text if study in self.studies else ""
 
     def origins(self) -> dict[str, Origin]:
-        """By a figure's panels: the experiments of the studies, where they are not the run's."""
-        origins: dict[StaleNotice, Origin] = {
-            notice: Origin(notice.origin, notice.text)
-            for notice in self._notices.values()
-            if notice.origin and notice.text
+        """Return the experiments of the studies by their panels, where they are not the run's."""
+        of_studies = {
+            name: Origin(experiment, page.stale.text)
+            for name, page in self.studies.items()
+            if (experiment := page.own_experiment())
         }
-        if results := self.sweep.named_results():
-            origins[self.sweep.stale] = Origin(results.plan.experiment, self.sweep.stale.text)
-        averaged = self.patterns.stale
-        of_averages = {}
-        if averaged.origin and averaged.text:
-            of_averages = dict.fromkeys(AVERAGED, Origin(averaged.origin, averaged.text))
-        return of_averages | {
-            panel: origins[notice]
-            for name, notice in self.notices.items()
-            if notice in origins
-            for panel in TABS[name].panels()
+        panels = {
+            panel: view.panel_study(panel) for view in TABS.values() for panel in view.panels()
         }
+        return {panel: of_studies[study] for panel, study in panels.items() if study in of_studies}
 
     def panels_on_screen(self) -> list[str]:
-        """By their names in a figure."""
-        experiment = self._document.experiment
-        shown = self._view.shown_panels(experiment)
-        if self.currentWidget() is self.chaos:
-            shown = self.chaos.panels()
+        """Name the panels of the tab on screen, as a figure does."""
+        experiment, page = self._document.experiment, self.currentWidget()
+        shown = (
+            page.panels() if isinstance(page, ChaosPage) else self._view.shown_panels(experiment)
+        )
         return [panel for panel in shown if not self._view.panel_obstacle(panel, experiment)]
 
     def _show_tab(self) -> None:
-        """A view that does not apply has a tab only while it is chosen, to say why."""
-        self.blockSignals(True)
-        experiment = self._document.experiment
-        for n, view in enumerate(TABS.values()):
-            self.setTabVisible(n, view is self._view or view.always_has_tab(experiment))
-        if self.chaos.is_relevant:
-            self.setTabVisible(self.indexOf(self.chaos), True)
-        self.errors.offer_chaos(self.chaos.looks_irregular)
-        self.setCurrentWidget(self.pages[self._view.name])
-        self.blockSignals(False)
+        """Show the chosen tab. One that does not apply is there only while chosen, to say why."""
+        experiment, page = self._document.experiment, self.page(self._view.name)
+        irregular, chaos = self.irregularity.looks_irregular, self.studies.get("chaos")
+        offers_chaos = irregular or bool(chaos and (chaos.is_running or chaos.result))
+        with QSignalBlocker(self):
+            for n, (name, view) in enumerate(TABS.items()):
+                is_offered = offers_chaos if name == "chaos" else view.always_has_tab(experiment)
+                self.setTabVisible(n, view is self._view or is_offered)
+            self.setCurrentWidget(page)
+        if errors := self._pages.get("errors"):
+            errors.offer_chaos(irregular)

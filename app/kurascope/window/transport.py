@@ -1,19 +1,126 @@
 """The toolbar: presets, running, speed and time."""
 
 import math
+import tomllib
 
-from PySide6.QtCore import QSize, Qt
-from PySide6.QtGui import QAction
-from PySide6.QtWidgets import QLabel, QMenu, QToolBar
+from PySide6.QtCore import QRectF, QSize, Qt
+from PySide6.QtGui import QAction, QColor, QPainter, QPaintEvent, QStandardItemModel
+from PySide6.QtWidgets import QLabel, QMenu, QSizePolicy, QToolBar
 
+from kuracore.experiment.presets import preset, preset_groups
 from kuracore.notation import short
+from kuracore.simulation.sampling import Grid
 from kurascope.controls.labels import tooltip
-from kurascope.controls.widgets import Slider, button
-from kurascope.window.preset_chooser import PresetChooser
-from kurascope.window.timeline import Timeline
+from kurascope.controls.widgets import ComboBox, Slider, button
+from kurascope.plots.time_axis import whole_span
 from kurascope.workspace import Workspace
 
+_GROUPS = {
+    "paper": "The paper",
+    "physics": "More physics",
+    "artifacts": "Integrator artifacts",
+    "sweeps": "Phase diagrams",
+    "networks": "Networks and groups",
+    "noise": "Noise",
+    "chaos": "Chaos",
+    "own": "Your own work",
+}
+_POSITIONS = 10_000
 _SPEEDS = [*(m * 10.0**e for e in range(-3, 2) for m in (1, 1.5, 2, 3, 5, 7)), 100.0, math.inf]
+
+
+class PresetChooser(ComboBox):
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__()
+        self._document = workspace.document
+        self.setAccessibleName("Preset")
+        self.setMinimumContentsLength(30)
+        self.setMinimumWidth(110)
+        self.setSizePolicy(QSizePolicy.Policy.Maximum, QSizePolicy.Policy.Fixed)
+        self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        self.setToolTip("Open a ready-made experiment. Undo brings the present one back.")
+        self._items = QStandardItemModel(self)
+        self.setModel(self._items)
+        for group, names in preset_groups().items():
+            self.addItem(_GROUPS.get(group, group))
+            self._items.item(self.count() - 1).setEnabled(False)
+            for name, path in names.items():
+                # Loading it would also read the files that it names.
+                keys = tomllib.loads(path.read_text(encoding="utf-8"))
+                self.addItem(keys["title"], name)
+                tip = tooltip(keys["note"])
+                self.setItemData(self.count() - 1, tip, Qt.ItemDataRole.ToolTipRole)
+        self.view().setMinimumWidth(self.view().sizeHintForColumn(0) + 40)
+        self.activated.connect(lambda _: self._document.load(preset(self.currentData())))
+        self._document.changed.connect(self._refresh)
+        self._refresh()
+
+    def _refresh(self) -> None:
+        title = self._document.experiment.title
+        self.setPlaceholderText(title or "Presets")
+        self.setCurrentIndex(self.findText(title) if title and not self._document.path else -1)
+
+
+class Timeline(Slider):
+    """A band shows how far the run is recorded, and ticks show where it was steered."""
+
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__()
+        self._workspace, self._player = workspace, workspace.player
+        self._span = (0.0, 1.0)
+        self._resume = False
+        self.setRange(0, _POSITIONS)
+        self.setSingleStep(_POSITIONS // 100)
+        self.setPageStep(_POSITIONS // 10)
+        self.setMinimumSize(80, 26)
+        self.preferred_width = 260
+        self.setAccessibleName("Timeline")
+        self.setToolTip(
+            tooltip("Drag to any moment, and play on from there. Pink ticks mark your changes.")
+        )
+        self.valueChanged.connect(self._seek)
+        self.sliderPressed.connect(self._hold)
+        self.sliderReleased.connect(self._let_go)
+        self._player.frame_changed.connect(self._show_frame)
+        workspace.document.changed.connect(self.update)
+
+    def _position(self, t: float) -> float:
+        return _POSITIONS * min((t - self._span[0]) / (self._span[1] - self._span[0]), 1)
+
+    def _show_frame(self) -> None:
+        if (frame := self._player.frame) and not (
+            self.isSliderDown() or self._player.moment_is_outdated
+        ):
+            self._span = whole_span(frame)
+            self.show_position(round(max(self._position(frame.time), 0)))
+        self.update()
+
+    def _hold(self) -> None:
+        self._resume = self._player.playing
+        self._player.set_playing(False)
+
+    def _let_go(self) -> None:
+        self._player.set_playing(self._resume)
+
+    def _seek(self, position: int) -> None:
+        start, end = self._span
+        t = start + (end - start) * position / _POSITIONS
+        samples = Grid(self._workspace.document.experiment.run.longest_interval)
+        dense = samples.interval < (end - start) / 200
+        self._player.seek(samples.floor(t) if dense and position < _POSITIONS else t)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            if frame := self._player.frame:
+                recorded = self.palette().highlight().color()
+                recorded.setAlpha(55)
+                left, right = self.x_of(0), self.x_of(self._position(frame.history.t[-1]))
+                painter.fillRect(QRectF(left, self.height() / 2 - 6, right - left, 12), recorded)
+            colour = QColor(self._workspace.theme.colours.mark)
+            changes = self._workspace.document.experiment.change
+            for x in {round(self.x_of(self._position(change.time))) for change in changes}:
+                painter.fillRect(x - 1, 2, 2, self.height() - 4, colour)
+        super().paintEvent(event)
 
 
 class Transport(QToolBar):

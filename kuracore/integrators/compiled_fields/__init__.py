@@ -21,7 +21,6 @@ from kuracore.integrators.algebra import dot, largest
 from kuracore.integrators.compiled_fields import all_to_all, through_links
 from kuracore.integrators.passes import largest_over_oscillators
 from kuracore.integrators.simd.compiler import chosen_by_types
-from kuracore.integrators.simd.kernel_errors import refusal
 from kuracore.integrators.simd.pack_types import (
     Pack,
     PackIndex,
@@ -31,12 +30,13 @@ from kuracore.integrators.simd.pack_types import (
     StageField,
     State,
     StateType,
+    refusal,
     shared_value,
 )
 from kuracore.integrators.step_context import StepContext
-from kuracore.terms.built_in import BUILT_IN_TERMS, NOISE_TERMS, PAPERS_TERMS
-from kuracore.terms.equation import Equation
-from kuracore.terms.term import FieldTerm
+from kuracore.model.terms.built_in import BUILT_IN_TERMS, NOISE_TERMS, PAPERS_TERMS
+from kuracore.model.terms.equation import Equation
+from kuracore.model.terms.term import FieldTerm
 
 
 def module_for(equation: Equation) -> ModuleType:

@@ -13,7 +13,7 @@ from kuracore.integrators.simd.pack_types import Pack, StageField, State, shared
 from kuracore.integrators.simd.packing import allocate
 from kuracore.integrators.simd.pointers import component, view
 from kuracore.integrators.step_context import StepContext
-from kuracore.terms.equation import Equation
+from kuracore.model.terms.equation import Equation
 
 READS_POINTS = False
 

@@ -23,8 +23,8 @@ from kuracore.integrators.simd.node_rows import (
 from kuracore.integrators.simd.pack_types import Pack, Packs, pack_index
 from kuracore.integrators.simd.packing import WIDTH, pack_count, packed
 from kuracore.integrators.simd.pointers import numbers, view
-from kuracore.networks.graph import Graph
-from kuracore.networks.groups import Partition
+from kuracore.model.networks.graph import Graph
+from kuracore.model.networks.groups import Partition
 
 _DENSE_FROM = 0.3  # the share of entries from which a dense matrix is the faster
 _WINDOW = 1024  # sums are put in the order of their length within so many

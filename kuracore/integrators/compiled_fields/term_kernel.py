@@ -22,7 +22,7 @@ from kuracore.integrators.simd.pack_types import Pack, State, pack_index
 from kuracore.integrators.simd.packing import BLOCK, WIDTH
 from kuracore.integrators.simd.pointers import numbers, view
 from kuracore.integrators.simd.tracing import formula
-from kuracore.terms.term import FieldTerm
+from kuracore.model.terms.term import FieldTerm
 
 
 def _formulas(kind: type[FieldTerm], dimension: int) -> tuple[Any, Any]:

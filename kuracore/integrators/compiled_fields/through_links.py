@@ -30,8 +30,7 @@ from kuracore.integrators.compiled_fields.term_kernel import term_kernel
 from kuracore.integrators.control_layout import (
     STAGES_BEGUN,
 )
-from kuracore.integrators.simd.by_address import address_of, call_at
-from kuracore.integrators.simd.compiler import entry_point, inline
+from kuracore.integrators.simd.compiler import address_of, call_at, entry_point, inline
 from kuracore.integrators.simd.node_rows import (
     row_size,
     store_as_rows,
@@ -55,9 +54,9 @@ from kuracore.integrators.simd.packing import (
 )
 from kuracore.integrators.simd.pointers import component, numbers, state_in, view
 from kuracore.integrators.step_context import StepContext
-from kuracore.terms.built_in import GroupCoupling, NetworkCoupling
-from kuracore.terms.equation import Equation
-from kuracore.terms.term import FieldTerm
+from kuracore.model.terms.built_in import GroupCoupling, NetworkCoupling
+from kuracore.model.terms.equation import Equation
+from kuracore.model.terms.term import FieldTerm
 
 READS_POINTS = True
 

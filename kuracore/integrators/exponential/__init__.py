@@ -11,8 +11,7 @@ from numba import types
 from kuracore.integrators.exponential import closed, series
 from kuracore.integrators.exponential.generator import Generator
 from kuracore.integrators.simd.compiler import chosen_by_types
-from kuracore.integrators.simd.kernel_errors import refusal
-from kuracore.integrators.simd.pack_types import Pack, PacksType, PackType, in_words
+from kuracore.integrators.simd.pack_types import Pack, PacksType, PackType, in_words, refusal
 
 _CLOSED_FORMS = {2: closed.turn_2d, 3: closed.turn_3d, 4: closed.turn_4d, 5: closed.turn_5d}
 

@@ -1,4 +1,4 @@
-"""How kernels are compiled."""
+"""How kernels are compiled, and how one entry point calls another by its address."""
 
 import inspect
 from collections.abc import Callable
@@ -7,14 +7,13 @@ from pathlib import Path
 from types import FunctionType, SimpleNamespace
 from typing import Any, TypeVar, cast
 
-from numba import njit
+from numba import njit, typeof, types
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.extending import overload, register_jitable
 
 from kuracore.integrators.simd.kernel_cache import FINGERPRINT, FOLDER, KernelCache, fingerprint
-from kuracore.integrators.simd.kernel_errors import refusal
-from kuracore.integrators.simd.pack_types import CHECK_BOUNDS
+from kuracore.integrators.simd.pack_types import CHECK_BOUNDS, declare, refusal
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -101,3 +100,33 @@ def entry_point(function: Function, name: str, *sources: str, from_python: bool 
     if FOLDER:
         compiled._cache = KernelCache(FOLDER, name)
     return compiled
+
+
+def address_of(compiled: Any, *arguments: Any) -> int:
+    """Return where an entry point's code is in this process, for these arguments or Numba types.
+
+    It compiles, or loads, on the first call, which needs a large stack.
+    """
+    kinds = tuple(each if isinstance(each, types.Type) else typeof(each) for each in arguments)
+    compiled.compile(kinds)
+    result = compiled.overloads[kinds]
+    return int(result.library.get_pointer_to_function(result.fndesc.llvm_func_name))
+
+
+def call_at(address: int, *arguments: Any) -> None:
+    """Call an entry point that returns nothing. The types must be those given to `address_of`."""
+    raise TypeError("only compiled code can call this")
+
+
+def _emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    kinds, convention = signature.args[1:], context.call_conv
+    function = builder.inttoptr(
+        values[0], convention.get_function_type(types.none, kinds).as_pointer()
+    )
+    status, _ = convention.call_function(builder, function, types.none, kinds, values[1:])
+    with builder.if_then(status.is_error, likely=False):
+        convention.return_status_propagate(builder, status)
+    return context.get_dummy_value()
+
+
+declare(call_at, lambda *kinds: types.none, _emit, constants=False)

@@ -22,7 +22,7 @@ from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 from numba.core.serialize import dumps
 
-from kuracore.cache_folders import cache_folders, clear_old_kernels, note_use, temporary_file
+from kuracore.locations import cache_folders, clear_old_kernels, note_use, temporary_file
 from kuracore.version import __version__
 
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
@@ -31,7 +31,8 @@ _CHECKSUM_BYTES = hashlib.sha256().digest_size
 def kernel_sources() -> list[Path]:
     """List the files that the methods' kernels are made of."""
     package = Path(__file__).parents[2]
-    constants = (package / "model" / name for name in ("formula.py", "planes.py"))
+    names = ("formula.py", "planes.py", "force_analysis/limit_columns.py")
+    constants = (package / "model" / name for name in names)
     return sorted([*package.glob("integrators/**/*.py"), *constants])
 
 

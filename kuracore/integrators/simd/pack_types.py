@@ -3,17 +3,26 @@
 Things that must not be mixed up have types of their own, so that mixing them up does not compile.
 """
 
-from collections.abc import Callable
+import inspect
+import linecache
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
 from typing import Any
 
 from llvmlite import ir
 from numba import types
 from numba.core import config
+from numba.core.lowering import BaseLower
+from numba.core.typeinfer import ConstraintNetwork
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin, models, register_model
 
+from kuracore.errors import InputError
 from kuracore.integrators.simd.packing import WIDTH
 
+Place = tuple[str, int]  # a file and a line
+
+_INTEGRATORS = Path(__file__).parents[1]
 CHECK_BOUNDS = bool(getattr(config, "BOUNDSCHECK", False))  # NUMBA_BOUNDSCHECK=1
 
 VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
@@ -30,6 +39,40 @@ State = Any
 States = Any
 StageField = Any  # a SharedFieldType or a StateType: either way, `q[i]` is the field of pack i
 Emitter = Callable[[Any, Any, Any, Any], Any]
+
+
+class KernelError(InputError):
+    """A method's code cannot be used."""
+
+
+def refusal(reason: str, places: Iterable[Place] = ()) -> KernelError:
+    """The error to raise. It names the first of `places` that is in a method, if there is one."""
+    file, line = place_in_method(places)
+    code = linecache.getline(file, line).strip()
+    return KernelError(f"{file}, line {line}", f"{reason}\n    {code}".rstrip())
+
+
+def place_in_method(places: Iterable[Place] = ()) -> Place:
+    """The lines that Numba is compiling now are tried after `places`, from the innermost out."""
+    places = [*places, *_places_being_compiled()]
+    return next((p for p in places if _is_a_method(Path(p[0]))), places[0] if places else ("?", 0))
+
+
+def _is_a_method(file: Path) -> bool:
+    return file.parent.name == "methods" or not file.is_relative_to(_INTEGRATORS)
+
+
+def _places_being_compiled() -> Iterator[Place]:
+    """Numba does not tell its extensions which line it is at, so that is read from its stack."""
+    frame = inspect.currentframe()
+    while frame := frame and frame.f_back:
+        if frame.f_code is ConstraintNetwork.propagate.__code__:
+            at = frame.f_locals["constraint"].loc
+        elif frame.f_code is BaseLower.lower_block.__code__:
+            at = frame.f_locals["self"].loc
+        else:
+            continue
+        yield at.filename, at.line
 
 
 class _SizedType(types.Type):  # type: ignore[misc]

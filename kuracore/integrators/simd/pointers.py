@@ -10,7 +10,6 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
-from kuracore.integrators.simd.kernel_errors import place_in_method, refusal
 from kuracore.integrators.simd.pack_types import (
     CHECK_BOUNDS,
     INDEX,
@@ -23,7 +22,9 @@ from kuracore.integrators.simd.pack_types import (
     StateType,
     declare,
     in_words,
+    place_in_method,
     primitive,
+    refusal,
 )
 from kuracore.integrators.simd.packing import WIDTH
 

@@ -18,7 +18,6 @@ from numba import types
 from numba.core import cgutils
 from numba.core.registry import cpu_target
 
-from kuracore.integrators.simd.kernel_errors import refusal
 from kuracore.integrators.simd.pack_types import (
     VECTOR,
     PackIndexType,
@@ -29,6 +28,7 @@ from kuracore.integrators.simd.pack_types import (
     StateType,
     declare,
     in_words,
+    refusal,
 )
 from kuracore.integrators.simd.packing import WIDTH
 from kuracore.integrators.simd.pointers import address, load

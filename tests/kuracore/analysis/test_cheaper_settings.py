@@ -1,6 +1,6 @@
 import numpy as np
 
-from kuracore.analysis.cheaper_settings import cheaper_settings
+from kuracore.studies.runs.cheaper_settings import cheaper_settings
 from tests.systems import experiment
 
 

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 import kuracore
-from kuracore.analysis.convergence import Series, Study, converge
-from kuracore.analysis.findings import findings, order_in_words
-from kuracore.analysis.trials import Trial
 from kuracore.cli import main
 from kuracore.experiment.lanes import Integrator
 from kuracore.integrators.registry import METHODS
+from kuracore.studies.convergence.convergence import ConvergenceResults, Series, converge
+from kuracore.studies.convergence.findings import findings, order_in_words
+from kuracore.studies.convergence.trials import Trial
 from tests.kuracore.analysis.test_diagnostics import sensitive
 from tests.systems import experiment, true_final
 
@@ -34,7 +34,7 @@ def test_the_fit_leaves_out_the_saturated_end_and_the_round_off_floor():
         for h, e in zip(steps, errors, strict=True)
     ]
     series = Series("rk4", False, tuple(trials))
-    study = Study(1, None, 1, 1, 1e-13, (series,))
+    study = ConvergenceResults(1, None, 1, 1, 1e-13, (series,))
     assert study.fitted(series) == trials[1:4]
     assert study.order(series) == pytest.approx(4)
 

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 import kuracore
-from kuracore.analysis.convergence import Study, converge
-from kuracore.analysis.inspection import inspect
-from kuracore.analysis.trials import Trial
 from kuracore.simulation.simulation import Simulation
+from kuracore.studies.convergence.convergence import ConvergenceResults, converge
+from kuracore.studies.convergence.trials import Trial
+from kuracore.studies.verdicts.one_step import inspect
 from tests.systems import arrays, experiment
 
 
@@ -48,5 +48,5 @@ def test_a_trials_error_is_the_largest_at_any_sample_even_if_it_dies_away():
 
 @pytest.mark.parametrize(("error", "meets"), [(0.8e-6, True), (0.95e-6, False)])
 def test_a_trial_meets_a_target_only_if_the_references_own_error_fits_in_too(error, meets):
-    study = Study(1, 1e-6, 1, reference_error=1e-7)
+    study = ConvergenceResults(1, 1e-6, 1, reference_error=1e-7)
     assert study.meets(Trial(experiment().integrator[0], error, 1, 1, 1)) == meets

@@ -4,15 +4,15 @@ from scipy.linalg import expm
 
 import kuracore
 from kuracore import Run
-from kuracore.analysis.inspection import inspect
-from kuracore.analysis.step_warnings import step_warnings, warnings_of_run
-from kuracore.analysis.verdicts import scope, verdicts
 from kuracore.model.exponential import angles, coefficients
-from kuracore.observables.choosing import IN_ERRORS_TAB, to_measure
-from kuracore.observables.reference_error import REFERENCE_ERROR, trusted_until
+from kuracore.simulation.observables.choosing import IN_ERRORS_TAB, to_measure
+from kuracore.simulation.observables.reference_error import REFERENCE_ERROR, trusted_until
 from kuracore.simulation.parameters import Parameters
 from kuracore.simulation.simulation import Simulation
 from kuracore.simulation.snapshot import Snapshot
+from kuracore.studies.verdicts.one_step import inspect
+from kuracore.studies.verdicts.paths import scope, verdicts
+from kuracore.studies.verdicts.step_warnings import step_warnings, warnings_of_run
 from tests.kuracore.integrators.test_exponential import with_angles
 from tests.systems import arrays, experiment, true_final, true_states
 

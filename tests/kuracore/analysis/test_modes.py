@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import kuracore
-from kuracore.analysis.modes import prediction
+from kuracore.studies.theory.noiseless import prediction
 from tests.systems import experiment
 
 

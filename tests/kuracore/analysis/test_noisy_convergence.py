@@ -9,18 +9,17 @@ from scipy.linalg import expm
 
 import kuracore
 from kuracore import InputError
-from kuracore.analysis import convergence, white_noise
-from kuracore.analysis.inspection import inspect
-from kuracore.analysis.noise_findings import orders_in_white_noise
-from kuracore.analysis.path_statistics import bias_curve, distance_curve
-from kuracore.analysis.white_noise import measure_white_noise, plan_white_noise
 from kuracore.api.converging import study_of
 from kuracore.cli import main
+from kuracore.experiment.attachments.code import allowing, templates
 from kuracore.experiment.lanes import Integrator
 from kuracore.model.planes import antisymmetric
 from kuracore.simulation.simulation import Simulation
-from kuracore.user_code.permission import allowing
-from kuracore.user_code.templates import templates
+from kuracore.studies.convergence import convergence, white_noise
+from kuracore.studies.convergence.noise_findings import orders_in_white_noise
+from kuracore.studies.convergence.path_statistics import bias_curve, distance_curve
+from kuracore.studies.convergence.white_noise import measure_white_noise, plan_white_noise
+from kuracore.studies.verdicts.one_step import inspect
 from tests.own_methods import lane
 
 T = 0.25

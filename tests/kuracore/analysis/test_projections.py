@@ -5,9 +5,9 @@ from hypothesis import strategies as st
 from scipy.linalg import expm
 from scipy.stats import special_ortho_group
 
-from kuracore.analysis import projections
-from kuracore.model.equations import normalised
+from kuracore.model.motion import normalised
 from kuracore.model.planes import antisymmetric
+from kuracore.plots.spheres import projections
 
 POLES = [-4, -3, -2, -1, 1, 2, 3, 4]
 

@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.signal import welch
 
-from kuracore.analysis.spectrum import spectrum, spectrum_of_p
+from kuracore.studies.patterns.spectrum import spectrum, spectrum_of_p
 
 T = np.arange(1000) * 0.05
 

@@ -10,9 +10,9 @@ from scipy.io import loadmat
 
 import kuracore
 from kuracore.cli import main
-from kuracore.drawing.style import DARK, LIGHT, lane_styles
 from kuracore.experiment.lanes import Integrator
-from kuracore.runs import keeping
+from kuracore.plots.style import DARK, LIGHT, lane_styles
+from kuracore.studies.runs import keeping
 from tests.drawn import is_drawn
 from tests.own_methods import EULER, lane
 
@@ -79,7 +79,8 @@ def test_kept_runs_join_the_angle_the_moments_and_the_spectrum():
     )
     fast = kuracore.run(turning.edit({"frequencies.mean": 3}), trajectories=True)
     figure = kuracore.figure([fast, turning], ["psi", "moments", "spectrum"])
-    psi, _, spectrum = (axes.lines[0].get_xydata() for axes in figure.axes if axes.lines)
+    psi = next(line.get_xydata() for line in figure.axes[0].lines if line.get_gid() == "kept")
+    spectrum = figure.axes[-1].lines[0].get_xydata()
     z = fast.sigma[0] @ [1, 1j]
     assert psi[np.isin(psi[:, 0], fast.t), 1] == pytest.approx(np.angle(z.mean(axis=1)))
     assert is_drawn(figure, fast.t[1:], abs((z[1:] ** 2).mean(axis=1)))
@@ -98,13 +99,14 @@ def test_a_kept_run_with_too_few_samples_is_run_again_and_has_its_true_peak():
     assert peaks == {1, 60}
 
 
-def test_the_moments_of_more_seeds_have_a_mean_between_dotted_lines():
+def test_the_moments_of_more_seeds_have_a_mean_in_a_band():
     one = WEAK.edit({"integrator": [RK4]})
     figure = kuracore.figure(kuracore.compare(one, seeds=3), ["moments"])
     runs = of_seeds(one, 3, diagnostics=["moment2"])
     values = np.array([run.diagnostics["moment2"][0, 1:] for run in runs])
-    for sign in (-1, 0, 1):
-        assert is_drawn(figure, runs[0].t[1:], values.mean(0) + sign * values.std(0, ddof=1))
+    assert is_drawn(figure, runs[0].t[1:], values.mean(0))
+    band = figure.axes[0].collections[1].get_paths()[0].vertices[:, 1]
+    assert band.max() == pytest.approx((values.mean(0) + values.std(0, ddof=1)).max())
 
 
 def test_a_figure_that_has_no_place_for_a_kept_run_says_so():

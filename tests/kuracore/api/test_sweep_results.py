@@ -12,12 +12,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import kuracore
-from kuracore.api import sweep_job
+from kuracore.api import sweeping
 from kuracore.api.sweep_result import results_of
 from kuracore.api.sweeping import _ranges
 from kuracore.cli import main
 from kuracore.experiment.sweep_settings import Range
-from kuracore.sweeps import running
+from kuracore.studies.sweeps import running
 from tests.disks import room_for
 from tests.systems import experiment, true_states
 
@@ -144,14 +144,14 @@ def test_hysteresis_has_an_axis_for_the_way():
 
 def test_an_interrupted_sweep_goes_on_from_its_finished_runs(swept, tmp_path, monkeypatch):
     def interrupted(plan, journal, *rest):
-        for results in running.sweep(plan, journal, *rest):
+        for results in running.run_sweep(plan, journal, *rest):
             if journal.finished:
                 raise KeyboardInterrupt
             yield results
 
     options = {"vary": GRID, "seeds": 2, "workers": 1, "out": tmp_path / "s.h5"}
     with monkeypatch.context() as patch, pytest.warns(kuracore.Notice, match="the same call"):
-        patch.setattr(sweep_job, "sweep", interrupted)
+        patch.setattr(sweeping, "run_sweep", interrupted)
         with pytest.raises(KeyboardInterrupt):
             kuracore.sweep(SMALL, **options)
     measured, real = [], running.do_job

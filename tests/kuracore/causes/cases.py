@@ -3,9 +3,9 @@
 import numpy as np
 
 import kuracore
-from kuracore.causes.search import find_cause
-from kuracore.imported.reading import read_trajectory
-from kuracore.imported.trajectory_choices import TrajectoryChoices
+from kuracore.readers.trajectories.choices import TrajectoryChoices
+from kuracore.readers.trajectories.reader import read_trajectory
+from kuracore.studies.check.search import find_cause
 from tests.kuracore.causes.other_program import Program, on_sphere, write_text
 
 

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from kuracore.causes.time_grid import time_grid
-from kuracore.imported.reading import trajectory_from_arrays
-from kuracore.imported.trajectory_choices import TrajectoryChoices
+from kuracore.readers.trajectories.choices import TrajectoryChoices
+from kuracore.readers.trajectories.reader import trajectory_from_arrays
+from kuracore.studies.check.time_grid import time_grid
 from tests.kuracore.causes.cases import Case, cause_of_text
 
 RK4 = (1 / 6, 1 / 3, 1 / 3, 1 / 6)
@@ -29,9 +29,9 @@ def angles(weights, dt, steps, every=1, K=1.5):
 
 @pytest.fixture
 def search(tmp_path, monkeypatch):
-    monkeypatch.setattr("kuracore.causes.search._PATIENCE", 0.2)
-    monkeypatch.setattr("kuracore.causes.search._PATIENCE_WITH_SPANS", 1)
-    monkeypatch.setattr("kuracore.causes.search._PATIENCE_WITH_RIVALS", 2)
+    monkeypatch.setattr("kuracore.studies.check.search._PATIENCE", 0.2)
+    monkeypatch.setattr("kuracore.studies.check.search._PATIENCE_WITH_SPANS", 1)
+    monkeypatch.setattr("kuracore.studies.check.search._PATIENCE_WITH_RIVALS", 2)
 
     def cause(t, values, case=CASE):
         unit = {"degrees": False} if values.ndim == 2 else {}

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 import kuracore
-from kuracore.causes.search import find_cause
-from kuracore.imported.trajectory import Trajectory
 from kuracore.integrators.registry import METHODS
+from kuracore.readers.trajectories.trajectory import Trajectory
+from kuracore.studies.check.search import find_cause
 from tests.kuracore.causes.cases import Case, cause_of, cause_of_text
 from tests.kuracore.causes.other_program import FOREIGN_METHODS, OUR_METHODS, Program
 
@@ -56,7 +56,7 @@ def search(tmp_path):
 @pytest.fixture
 def impatient(monkeypatch):
     """Where nothing matches, the search would go on to unlikely candidates for seconds."""
-    monkeypatch.setattr("kuracore.causes.search._PATIENCE", 0.3)
+    monkeypatch.setattr("kuracore.studies.check.search._PATIENCE", 0.3)
 
 
 def named(cause):

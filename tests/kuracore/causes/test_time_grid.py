@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from kuracore.causes.time_grid import time_grid
+from kuracore.studies.check.time_grid import time_grid
 
 
 @settings(max_examples=100, derandomize=True, deadline=None)

@@ -8,9 +8,9 @@ from scipy.io import loadmat
 from scipy.signal import lfilter
 
 import kuracore
-from kuracore.analysis.sampling_error import time_average
 from kuracore.cli import main
 from kuracore.notation import with_error
+from kuracore.studies.verdicts.long_run_statistics import time_average
 from tests import own_methods
 from tests.systems import experiment
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import kuracore
-from kuracore.analysis.chaos_study import until_decided
-from kuracore.analysis.long_run_statistics import long_runs
+from kuracore.studies.chaos.chaos import until_decided
+from kuracore.studies.verdicts.long_run_statistics import long_runs
 
 pytestmark = pytest.mark.filterwarnings("ignore::kuracore.Notice")
 FOUR = kuracore.load("chaos").edit({"integrator": [{"method": "rk4", "dt": 0.1}]})

@@ -5,10 +5,10 @@ import pytest
 from scipy.signal import lfilter
 
 import kuracore
-from kuracore.analysis.long_run_statistics import is_irregular
-from kuracore.analysis.statistics_verdict import Outcome, judge
 from kuracore.cli import main
 from kuracore.simulation.simulation import Simulation
+from kuracore.studies.verdicts.long_run_statistics import is_irregular
+from kuracore.studies.verdicts.statistics import Agreement, judge
 
 pytestmark = pytest.mark.filterwarnings("ignore::kuracore.Notice")
 CHAOS = kuracore.load("chaos")
@@ -64,23 +64,23 @@ def outcomes(samples, **lane):
 
 def test_equal_statistics_are_never_called_wrong():
     long = [each.outcome for each in outcomes(8000)]
-    assert long.count(Outcome.RIGHT) >= 18
-    assert Outcome.WRONG not in long
-    assert {each.outcome for each in outcomes(600)} <= {Outcome.RIGHT, Outcome.TOO_SHORT}
-    assert {each.outcome for each in outcomes(100)} == {Outcome.TOO_SHORT}
+    assert long.count(Agreement.RIGHT) >= 18
+    assert Agreement.WRONG not in long
+    assert {each.outcome for each in outcomes(600)} <= {Agreement.RIGHT, Agreement.TOO_SHORT}
+    assert {each.outcome for each in outcomes(100)} == {Agreement.TOO_SHORT}
 
 
 @pytest.mark.parametrize(
     ("lane", "words"), [({"mean": 0.56}, "the mean of |p| is"), ({"memory": 0.7}, "the spectrum")]
 )
 def test_another_mean_or_another_spectrum_is_found(lane, words):
-    assert all(e.outcome is Outcome.WRONG and words in e.words for e in outcomes(8000, **lane))
+    assert all(e.outcome is Agreement.WRONG and words in e.words for e in outcomes(8000, **lane))
 
 
 def test_two_regular_ends_of_a_sensitive_start_are_not_blamed_on_the_step():
     t, p = np.arange(1000.0), np.tile([0.6, 0.0], (1000, 1))
-    assert judge(t, (p, p / 2), None, sensitive=True).outcome is Outcome.OTHER_STATE
-    assert judge(t, (p, p / 2), None, sensitive=False).outcome is Outcome.WRONG
+    assert judge(t, (p, p / 2), None, sensitive=True).outcome is Agreement.OTHER_STATE
+    assert judge(t, (p, p / 2), None, sensitive=False).outcome is Agreement.WRONG
 
 
 @pytest.mark.parametrize(("k", "irregular"), [(1.2, True), (1.4, False), (3, False)])

@@ -6,16 +6,16 @@ import numpy as np
 import pytest
 
 import kuracore
-from kuracore.analysis.chaos_study import result_of
+from kuracore.experiment.attachments.code import allowing
 from kuracore.integrators.registry import METHODS
-from kuracore.model.equations import normalised
+from kuracore.model.motion import normalised
 from kuracore.simulation.parameters import Parameters
-from kuracore.simulation.stepper import Samples, state_at
-from kuracore.simulation.stepper_factory import make_stepper
-from kuracore.tangents.compiled_tangents import CompiledTangents
-from kuracore.tangents.growth import grow
-from kuracore.tangents.tangent_vectors import along_sphere, orthonormal
-from kuracore.user_code.permission import allowing
+from kuracore.simulation.steppers.factory import make_stepper
+from kuracore.simulation.steppers.stepper import Samples, state_at
+from kuracore.studies.chaos.chaos import result_of
+from kuracore.studies.chaos.compiled_tangents import CompiledTangents
+from kuracore.studies.chaos.growth import grow
+from kuracore.studies.chaos.tangent_vectors import along_sphere, orthonormal
 from tests import own_methods
 from tests.systems import EVERY_KIND_OF_LANE, experiment, true_final
 

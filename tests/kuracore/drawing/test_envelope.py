@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from kuracore.drawing.envelope import Envelope
+from kuracore.plots.envelope import Envelope
 
 
 @given(

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from kuracore.drawing.heat_axis import heat_ticks
 from kuracore.experiment.sweep_settings import Range
+from kuracore.plots.charts import heat_ticks
 
 
 @pytest.mark.parametrize(

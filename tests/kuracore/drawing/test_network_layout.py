@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 from scipy.sparse import csr_array
 from scipy.spatial.distance import pdist, squareform
 
-from kuracore.drawing.network_layout import network_layout, node_positions
-from kuracore.drawing.network_links import chosen_links
-from kuracore.networks.graph import Graph
+from kuracore.model.networks.graph import Graph
+from kuracore.plots.network.layout import network_layout, node_positions
+from kuracore.plots.network.links import chosen_links
 from tests.network_pictures import on_network
 
 

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 import kuracore
-from kuracore.drawing.scene import SceneMaker
-from kuracore.drawing.shapes import Lines
-from kuracore.drawing.style import LIGHT
+from kuracore.plots.shapes import Lines
+from kuracore.plots.spheres.scene import SceneMaker
+from kuracore.plots.style import LIGHT
 from kuracore.simulation.playback import Playback
 
 

@@ -6,11 +6,15 @@ import numpy as np
 import pytest
 
 import kuracore
-from kuracore.experiment.network_edits import with_network_kind, with_system
-from kuracore.experiment.regrouping import equal_groups, with_groups
-from kuracore.networks.groups import Groups
-from kuracore.networks.network_kinds import Network
-from kuracore.terms.equation import equation_of
+from kuracore.experiment.network_edits import (
+    equal_groups,
+    with_groups,
+    with_network_kind,
+    with_system,
+)
+from kuracore.model.networks.groups import Groups
+from kuracore.model.networks.kinds import Network
+from kuracore.model.terms.equation import equation_of
 
 KINDS = Network.kinds
 

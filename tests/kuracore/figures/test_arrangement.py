@@ -11,11 +11,11 @@ import kuracore
 from kuracore.api.running_for_figures import gather, usual_panels
 from kuracore.experiment.allowed_code import code_allowed
 from kuracore.experiment.presets import preset_groups
-from kuracore.figures.layout import WIDTHS, Layout
 from kuracore.files.figure_files import make_figure
-from kuracore.sweeps.averages import Average
-from kuracore.sweeps.plan import Plan
-from kuracore.sweeps.results import SweepResults
+from kuracore.plots.figures.layout import WIDTHS, Layout
+from kuracore.studies.sweeps.averages import Average
+from kuracore.studies.sweeps.plan import Plan
+from kuracore.studies.sweeps.results import SweepResults
 from tests.lettering import drawn_texts, faults_of_lettering
 from tests.plotted import STEERED, UNCOUPLED
 
@@ -53,7 +53,10 @@ def test_no_two_texts_overlap_and_none_is_cut_off_in_a_presets_figure(name, monk
     with code_allowed(experiment, True):
         data = gather(experiment, panels, lambda _: None)
     if whole.sweep and whole.sweep.vary:
-        data, panels = replace(data, sweep=invented_sweep(whole)), [*panels, "sweep"]
+        data, panels = (
+            replace(data, results={**data.results, "sweep": invented_sweep(whole)}),
+            [*panels, "sweep"],
+        )
     assert faults_of_lettering(make_figure(data, Layout(panels=panels, dpi=100)), monkeypatch) == []
 
 
@@ -115,7 +118,7 @@ def test_a_figure_with_no_room_for_its_plots_is_refused(data):
 def test_the_heat_maps_of_many_lanes_share_their_axis_and_bar_in_each_line(data, monkeypatch):
     sweep = {"vary": ["coupling.matrix.1.1=0:2:3", "frequencies.width=0:1:7"], "hysteresis": True}
     results = invented_sweep(STEERED.edit({"sweep": sweep}))
-    figure = make_figure(replace(data, sweep=results), Layout(panels=("sweep",)))
+    figure = make_figure(replace(data, results={"sweep": results}), Layout(panels=("sweep",)))
     assert faults_of_lettering(figure, monkeypatch) == []
     assert [axes.get_ylabel() for axes in figure.axes] == [
         *["Width", ""] * 2,
@@ -126,7 +129,9 @@ def test_the_heat_maps_of_many_lanes_share_their_axis_and_bar_in_each_line(data,
 def test_a_heat_map_is_one_image_with_no_seams_in_vector_files(data):
     sweep = {"vary": ["coupling.matrix.1.1=0:2:13", "frequencies.width=0:1:7"]}
     results = invented_sweep(STEERED.edit({"sweep": sweep}))
-    figure = make_figure(replace(data, sweep=results), Layout(panels=("sweep",), lanes=(1,)))
+    figure = make_figure(
+        replace(data, results={"sweep": results}), Layout(panels=("sweep",), lanes=(1,))
+    )
     svg, pdf = io.BytesIO(), io.BytesIO()
     figure.savefig(svg, format="svg")
     figure.savefig(pdf, format="pdf")

@@ -7,9 +7,9 @@ from PIL import Image
 import kuracore
 from kuracore.api.running_for_figures import gather
 from kuracore.cli import main
-from kuracore.figures.layout import Layout
 from kuracore.files.figure_files import make_figure
-from kuracore.files.stored_layout import stored_layout
+from kuracore.files.figure_metadata import stored_layout
+from kuracore.plots.figures.layout import Layout
 from tests.kuracore.figures.test_arrangement import invented_sweep
 from tests.plotted import STEERED
 
@@ -72,7 +72,10 @@ def test_a_choice_that_cannot_be_drawn_is_refused_with_its_reason(run, panel, ch
 def test_the_limits_of_a_heat_map_are_values_and_not_cells():
     sweep = {"vary": ["coupling.matrix.1.1=0:4:9", "frequencies.width=0.01:10:7:log"]}
     data = gather(
-        STEERED, ["sweep"], lambda _: None, sweep=invented_sweep(STEERED.edit({"sweep": sweep}))
+        STEERED,
+        ["sweep"],
+        lambda _: None,
+        results={"sweep": invented_sweep(STEERED.edit({"sweep": sweep}))},
     )
     layout = Layout(
         panels=("sweep",), lanes=(1,), axes={"sweep": {"xlim": (1, 3), "ylim": (0.1, None)}}

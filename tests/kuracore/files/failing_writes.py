@@ -11,16 +11,16 @@ from functools import partial
 from pathlib import Path
 
 import kuracore
-from kuracore.analysis.convergence import converge
 from kuracore.api.running_for_figures import gather
-from kuracore.figures.layout import Layout
 from kuracore.files.export import export_data
 from kuracore.files.figure_files import export_figure
 from kuracore.files.saving import save_study
 from kuracore.files.sweep_files import write_sweep
-from kuracore.runs.run import prepare
-from kuracore.sweeps.plan import Plan
-from kuracore.sweeps.running import sweep
+from kuracore.plots.figures.layout import Layout
+from kuracore.studies.convergence.convergence import converge
+from kuracore.studies.runs.run import prepare
+from kuracore.studies.sweeps.plan import Plan
+from kuracore.studies.sweeps.running import run_sweep
 from tests.disks import room_for
 from tests.systems import experiment
 
@@ -30,7 +30,7 @@ DATA = (".csv", ".xlsx", ".npz", ".mat", ".h5")
 def writers():
     system = experiment(oscillators=100, sample_every=0.05)
     run, layout = kuracore.run(system), Layout(panels=("p3",), dpi=50)
-    *_, results = sweep(Plan(system.edit({"sweep": {"vary": ["coupling.matrix.1.1=0:2:9"]}})))
+    *_, results = run_sweep(Plan(system.edit({"sweep": {"vary": ["coupling.matrix.1.1=0:2:9"]}})))
     *_, study = converge(experiment(duration=0.25), ["rotation"], None, 0.01)
     data = gather(experiment(oscillators=3), layout.panels, lambda _: None)
 

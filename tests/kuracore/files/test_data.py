@@ -14,7 +14,7 @@ import kuracore
 from kuracore.cli import main
 from kuracore.files import named_arrays
 from kuracore.files.export import export_data
-from kuracore.runs.run import prepare
+from kuracore.studies.runs.run import prepare
 from tests.systems import arrays, experiment
 
 NASTY = "=1+$a_b$ \\ \"<b>\" & ''' ü"
@@ -133,8 +133,8 @@ def test_a_kill_in_mid_save_leaves_the_old_file_whole(tmp_path):
     program = f"""
 import sys, kuracore
 from pathlib import Path
-from kuracore.files.data import Extras
-from kuracore.files.data import write_data
+from kuracore.files.export import Extras
+from kuracore.files.export import write_data
 work = write_data(kuracore.run(kuracore.load("fig2")), Path({json.dumps(str(path))}), Extras())
 next(work), next(work), next(work)
 print("writing", flush=True)

@@ -9,10 +9,10 @@ from PIL import Image
 import kuracore
 from kuracore.api.running_for_figures import gather
 from kuracore.cli import main
-from kuracore.figures.journal_style import journal_style
-from kuracore.figures.layout import Layout
-from kuracore.figures.page import Page
 from kuracore.files.figure_files import export_figure, panels_of
+from kuracore.plots.figures.journal_style import journal_style
+from kuracore.plots.figures.layout import Layout
+from kuracore.plots.figures.page import Page
 
 NASTY = "_a $x^$ \\b <i>&"
 SYSTEM = kuracore.load("fig3").edit({"run.duration": 4, "integrator.1.name": NASTY, "title": NASTY})

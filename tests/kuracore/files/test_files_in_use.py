@@ -11,7 +11,7 @@ import kuracore
 from kuracore.cli import converge_command, figure_command, main
 from kuracore.files import atomic
 from kuracore.files.export import export_data
-from kuracore.runs.run import prepare
+from kuracore.studies.runs.run import prepare
 from tests.disks import windows_sharing
 from tests.systems import experiment
 

@@ -13,7 +13,7 @@ import pytest
 import kuracore
 from kuracore.files import hdf5_writer
 from kuracore.files.export import export_data
-from kuracore.runs.run import prepare
+from kuracore.studies.runs.run import prepare
 from tests.disks import room_for
 from tests.systems import experiment
 

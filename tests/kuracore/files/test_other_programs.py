@@ -22,7 +22,7 @@ from scipy.io import loadmat, savemat, whosmat
 import kuracore
 from kuracore.cli import main
 from kuracore.experiment.toml_form import to_toml
-from kuracore.files.mat_writer import save_mat
+from kuracore.files.array_writers import save_mat
 from tests.systems import experiment
 
 NAMES = ["Rotation  Δt 0.01", "=é 𝜎 <&> 😀 end", "plain"]

@@ -13,9 +13,9 @@ from kuracore import InputError, Run
 from kuracore.cli import main
 from kuracore.cli import run_command as run_command
 from kuracore.errors import Notice
-from kuracore.runs.run import prepare
 from kuracore.simulation.slices import advance_in_slices
 from kuracore.simulation.snapshot import Snapshot
+from kuracore.studies.runs.run import prepare
 from tests.kuracore.simulation.test_watching import WATCHED, assert_same, with_a_reference
 from tests.systems import experiment
 

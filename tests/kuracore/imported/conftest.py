@@ -1,7 +1,7 @@
 import pytest
 
-from kuracore.imported.reading import read_trajectory
-from kuracore.imported.trajectory_choices import TrajectoryChoices
+from kuracore.readers.trajectories.choices import TrajectoryChoices
+from kuracore.readers.trajectories.reader import read_trajectory
 from tests.printed_runs import system
 
 

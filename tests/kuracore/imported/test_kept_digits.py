@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from kuracore.imported.reading import trajectory_from_arrays
+from kuracore.readers.trajectories.reader import trajectory_from_arrays
 from tests.printed_runs import by_time, phases, row, system, turning
 
 T, SIGMA = turning(samples=200)

@@ -8,8 +8,8 @@ from scipy.io import savemat
 
 import kuracore
 from kuracore.errors import InputError, Question
-from kuracore.imported.reading import looks_like_trajectory, trajectory_from_arrays
-from kuracore.imported.trajectory_choices import TrajectoryChoices
+from kuracore.readers.trajectories.choices import TrajectoryChoices
+from kuracore.readers.trajectories.reader import looks_like_trajectory, trajectory_from_arrays
 from tests.printed_runs import phases, system, turning
 
 T, SIGMA = turning()

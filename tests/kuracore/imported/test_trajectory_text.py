@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from kuracore.errors import InputError, Question
-from kuracore.imported.reading import looks_like_trajectory, read_trajectory
-from kuracore.imported.trajectory_choices import TrajectoryChoices
-from kuracore.tables import limits
-from kuracore.tables.cancelling import Cancelled, cancelled_by
+from kuracore.readers.tables import limits
+from kuracore.readers.tables.limits import Cancelled, cancelled_by
+from kuracore.readers.trajectories.choices import TrajectoryChoices
+from kuracore.readers.trajectories.reader import looks_like_trajectory, read_trajectory
 from tests.printed_runs import by_time, phases, row, system, turning
 
 T, SIGMA = turning()

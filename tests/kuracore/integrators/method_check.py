@@ -21,8 +21,13 @@ from kuracore.integrators.compiled_fields import all_to_all
 from kuracore.integrators.driver import driver
 from kuracore.integrators.registry import METHODS, Method
 from kuracore.integrators.simd.compiler import _PartCompiler
-from kuracore.integrators.simd.kernel_errors import KernelError, _is_a_method, refusal
-from kuracore.integrators.simd.pack_types import PackType, in_words
+from kuracore.integrators.simd.pack_types import (
+    KernelError,
+    PackType,
+    _is_a_method,
+    in_words,
+    refusal,
+)
 from kuracore.integrators.simd.packing import WIDTH, allocate, packed, padding
 from kuracore.integrators.step_context import LaneMemory, LoopModel, LoopSamples, StepContext, Team
 from kuracore.model.planes import component_count

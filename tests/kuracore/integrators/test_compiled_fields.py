@@ -5,8 +5,8 @@ import pytest
 import kuracore
 from kuracore.integrators.compiled_fields import all_to_all
 from kuracore.integrators.driver import driver
-from kuracore.model.equations import velocity
-from kuracore.terms.equation import equation_of
+from kuracore.model.motion import velocity
+from kuracore.model.terms.equation import equation_of
 from tests.systems import arrays, experiment
 
 

@@ -9,8 +9,8 @@ from scipy.spatial.transform import Rotation
 from scipy.stats import special_ortho_group
 
 import kuracore
-from kuracore.model.equations import apply, generator, normalised
 from kuracore.model.exponential import exponential, quartic_coefficients
+from kuracore.model.motion import apply, generator, normalised
 from kuracore.model.planes import antisymmetric, components
 from tests.systems import arrays, experiment
 

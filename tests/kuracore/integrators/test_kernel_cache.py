@@ -1,6 +1,9 @@
 """The cache of compiled kernels, under damage, on a full disk and in a moved installation."""
 
+import ast
+import importlib
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -10,6 +13,7 @@ import pytest
 
 import kuracore
 from kuracore.integrators.simd import compiler, kernel_cache
+from kuracore.integrators.simd.kernel_cache import kernel_sources
 from tests.disks import room_for
 
 
@@ -128,3 +132,14 @@ def test_copies_of_the_sources_share_the_users_cache_and_write_nothing_beside_th
     assert len(list(tmp_path.glob("kurascope/kernels/*.nbc"))) == 1
     assert len(list(tmp_path.glob("chosen/**/*.nbc"))) == 1
     assert not list(tmp_path.glob("**/__pycache__"))
+
+
+def test_the_fingerprint_covers_every_constant_of_a_kernel_and_no_tooltip():
+    sources = {path.resolve() for path in kernel_sources()}
+    texts = [path.read_text(encoding="utf-8") for path in sources]
+    assert not any("described(" in text for text in texts)
+    for text in (each for each in texts if re.search(r"(?m)^@(kernel|inline|formula)", each)):
+        for node in ast.walk(ast.parse(text)):
+            is_ours = isinstance(node, ast.ImportFrom) and node.module.startswith("kuracore")
+            if is_ours and any(each.name.isupper() or each.name == "Op" for each in node.names):
+                assert Path(importlib.import_module(node.module).__file__).resolve() in sources

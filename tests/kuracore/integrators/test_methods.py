@@ -4,11 +4,11 @@ from scipy.integrate import solve_ivp
 
 import kuracore
 from kuracore.integrators.registry import METHODS
-from kuracore.model.equations import apply, generator, normalised, velocity
 from kuracore.model.exponential import exponential
+from kuracore.model.motion import apply, generator, normalised, velocity
 from kuracore.model.planes import components
+from kuracore.model.terms.equation import equation_of
 from kuracore.simulation.simulation import Simulation
-from kuracore.terms.equation import equation_of
 from tests.noise import true_final_on_path
 from tests.systems import arrays, experiment, true_final
 

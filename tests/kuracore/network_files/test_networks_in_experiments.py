@@ -9,7 +9,7 @@ from scipy import io, sparse
 import kuracore
 from kuracore.cli import main
 from kuracore.errors import InputError, Notice
-from kuracore.experiment.arrays_by_hash import StoredArrays
+from kuracore.experiment.attachments.arrays_by_hash import StoredArrays
 from kuracore.experiment.toml_form import from_toml, to_toml
 from tests.defaults import physics
 

@@ -12,8 +12,8 @@ import pytest
 from scipy import io, sparse
 
 from kuracore.errors import InputError
-from kuracore.network_files.listing import NetworkChoices
-from kuracore.network_files.network_reader import read_network
+from kuracore.readers.networks.listing import NetworkChoices
+from kuracore.readers.networks.reader import read_network
 from tests.kuracore.network_files.test_reading_networks import dense
 
 LINKS = [(0, 2, 1.5), (2, 1, 2.0), (1, 3, 0.25), (3, 4, 4.0), (4, 0, 3.0), (5, 1, 7.0), (2, 5, 1.0)]
@@ -197,7 +197,7 @@ def test_matrix_market_drops_nothing_of_a_line(write, entry):
 
 
 def test_one_line_with_too_many_numbers_is_refused_by_their_count(tmp_path, monkeypatch):
-    monkeypatch.setattr("kuracore.network_files.cell_rows.MAX_NUMBERS", 1000)
+    monkeypatch.setattr("kuracore.readers.networks.cell_rows.MAX_NUMBERS", 1000)
     (tmp_path / "g.gz").write_bytes(gzip.compress(b"1 " * 2000))
     with pytest.raises(InputError, match="more than 1,000 cells"):
         links_in(tmp_path / "g.gz")

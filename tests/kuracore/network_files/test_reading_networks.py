@@ -12,11 +12,10 @@ from hypothesis import strategies as st
 from scipy import io, sparse
 
 from kuracore.errors import InputError
-from kuracore.network_files import archives
-from kuracore.network_files.listing import NetworkChoices
-from kuracore.network_files.network_account import full_account
-from kuracore.network_files.network_reader import read_network
-from kuracore.network_files.recognising import is_network_file
+from kuracore.readers.networks import archives
+from kuracore.readers.networks.account import full_account
+from kuracore.readers.networks.listing import NetworkChoices
+from kuracore.readers.networks.reader import is_network_file, read_network
 
 # a pulls b with 2, b pulls c with -0.5, c pulls a with 3, and a pulls d with 1.
 A = np.array([[0, 0, 3, 0], [2, 0, 0, 0], [0, -0.5, 0, 0], [1, 0, 0, 0]])

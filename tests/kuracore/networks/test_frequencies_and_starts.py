@@ -7,8 +7,8 @@ import kuracore
 from kuracore import InputError
 from kuracore.experiment.toml_form import from_toml, to_toml
 from kuracore.model.frequencies import Frequencies
+from kuracore.model.networks.kinds import Lattice
 from kuracore.model.starts import Start
-from kuracore.networks.network_kinds import Lattice
 from tests.kuracore.networks.patterns import cores, in_the_plane, size, twists
 from tests.systems import experiment, true_final
 

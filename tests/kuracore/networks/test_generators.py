@@ -11,7 +11,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
 from kuracore import InputError
-from kuracore.networks.network_kinds import Lattice, Network
+from kuracore.model.networks.kinds import Lattice, Network
 from tests.systems import experiment
 
 RANDOM_KINDS = ["random", "small-world", "scale-free", "modules"]

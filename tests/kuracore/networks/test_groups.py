@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from kuracore import InputError
-from kuracore.networks.groups import Partition
+from kuracore.model.networks.groups import Partition
 from tests.systems import experiment
 
 

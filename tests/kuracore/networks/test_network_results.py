@@ -10,9 +10,9 @@ from scipy.sparse import csr_array, random_array
 
 import kuracore
 from kuracore import InputError, Notice
-from kuracore.networks import generators
-from kuracore.networks import population as population_module
-from kuracore.sweeps.plan import variables
+from kuracore.model.networks import generators
+from kuracore.model.networks import population as population_module
+from kuracore.studies.sweeps.plan import variables
 from tests.systems import experiment
 
 SECTIONS = {"coupling": {"kind": "scalar", "k": 1}, "integrator": [{"method": "rk4", "dt": 0.01}]}
@@ -37,7 +37,7 @@ def test_another_process_runs_the_network_of_every_kind_of_result(tmp_path):
         kuracore.save(what, tmp_path / name)
     program = f"""
 import runpy, kuracore
-from kuracore.experiment import arrays_by_hash
+from kuracore.experiment.attachments import arrays_by_hash
 for name in {[*saved]}:
     arrays_by_hash._in_memory.clear()
     system = kuracore.load(name)

@@ -9,12 +9,12 @@ from scipy.optimize import brentq
 from scipy.special import ive
 
 import kuracore
-from kuracore.analysis.locking import locking
-from kuracore.analysis.noise_theory import stationary_level
 from kuracore.api.sweep_result import results_of
 from kuracore.cli import main
-from kuracore.drawing.style import LIGHT
-from kuracore.views.sweep_results import sweep_charts
+from kuracore.plots.studies.sweep import sweep_charts
+from kuracore.plots.style import LIGHT
+from kuracore.studies.study import study_named
+from kuracore.studies.theory.noisy import stationary_level
 from tests.noise import mean_over
 
 MELTING = kuracore.load("melting")
@@ -64,9 +64,9 @@ def test_runs_follow_the_lorentzian_curve_and_that_of_a_shared_w():
     [
         ({"noise.common": True}, "not common noise"),
         ({"frequencies": {"kind": "gaussian", "width": 1}}, "with noise in 2D it needs identical"),
-        ({"forcing": {"kind": "constant", "vector": [1, 0]}}, "no force"),
+        ({"forcing": {"kind": "constant", "vector": [1, 0]}}, "a force"),
         ({"coupling": {"kind": "matrix", "matrix": [[1, 1], [0, 1]]}}, "scalar coupling"),
-        ({"network": {"kind": "ring"}}, "all-to-all"),
+        ({"network": {"kind": "ring"}}, "a network"),
     ],
 )
 def test_what_does_not_hold_is_withheld_with_its_reason(edits, reason):
@@ -174,7 +174,7 @@ def test_whole_turns_are_counted_however_far_the_noise_goes_between_samples():
     edits = {"coupling.k": 0, "noise": {"strength": 4, "step": 0.01}}
     edits |= {"run": {"duration": 4, "sample_every": 2}}
     system = PLANAR.edit(edits)
-    *_, found = locking(system, 4)
+    *_, found = study_named("locking").work(system, 4)
     assert found.effective[0] == pytest.approx(found.natural + mean_over(system, 2, 2)[:, 0])
     assert found.scatter == 2
 

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import kuracore
-from kuracore.analysis.step_warnings import warnings_of_run
 from kuracore.cli import main
+from kuracore.studies.verdicts.step_warnings import warnings_of_run
 
 QUIET = kuracore.load("melting").edit({"run.duration": 1, "system.oscillators": 50, "sweep": None})
 QUIET = QUIET.edit({"noise.step": 0.01})

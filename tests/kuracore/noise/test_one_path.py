@@ -6,16 +6,16 @@ from scipy.linalg import expm
 
 import kuracore
 from kuracore import InputError, Run
-from kuracore.analysis.inspection import inspect
 from kuracore.experiment.steering import in_force, steered
 from kuracore.experiment.toml_form import from_toml, to_toml
 from kuracore.model.planes import antisymmetric
-from kuracore.observables.reference_error import REFERENCE_ERROR
-from kuracore.runs.run import prepare
 from kuracore.simulation import keyframes
+from kuracore.simulation.observables.reference_error import REFERENCE_ERROR
 from kuracore.simulation.simulation import Simulation
 from kuracore.simulation.snapshot import Snapshot
 from kuracore.simulation.threads import ThreadChoice
+from kuracore.studies.runs.run import prepare
+from kuracore.studies.verdicts.one_step import inspect
 from tests.noise import mean_over, true_final_on_path
 from tests.own_methods import RK4, ROTATION, lane
 from tests.systems import EVERY_KIND_OF_LANE, arrays, experiment

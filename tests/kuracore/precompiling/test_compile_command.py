@@ -6,11 +6,11 @@ import sys
 
 import pytest
 
+from kuracore.api.precompiling.compiler_process import CompilerProcess
+from kuracore.api.precompiling.kernels import MethodKernel
+from kuracore.api.precompiling.likely_kernels import COMMON_TO_ALL
 from kuracore.cli import main
 from kuracore.integrators.registry import METHODS
-from kuracore.precompiling.compiler_process import CompilerProcess
-from kuracore.precompiling.kernels import MethodKernel
-from kuracore.precompiling.likely_kernels import COMMON_TO_ALL
 from tests.caches import cache_with
 
 # It prints how often a run has loaded its kernel, and how often it has compiled it.

@@ -5,12 +5,12 @@ from dataclasses import replace
 import pytest
 
 import kuracore
+from kuracore.api.precompiling.kernels import MethodKernel, NoiseKernel, TangentKernel
+from kuracore.api.precompiling.likely_kernels import likely_next, of_presets, to_run, to_sweep
 from kuracore.experiment.steering import in_force
 from kuracore.integrators import driver
 from kuracore.integrators.compiled_fields import module_for
 from kuracore.integrators.registry import METHODS
-from kuracore.precompiling.kernels import MethodKernel, NoiseKernel, TangentKernel
-from kuracore.precompiling.likely_kernels import likely_next, of_presets, to_run, to_sweep
 from kuracore.simulation.parameters import Parameters
 from kuracore.simulation.simulation import Simulation
 

@@ -4,8 +4,8 @@ import numpy as np
 from hypothesis import example, given
 from hypothesis import strategies as st
 
+from kuracore.model.force_analysis.enclosure import enclose
 from kuracore.model.formula import FUNCTIONS, evaluate, parse
-from kuracore.scan.enclosure import enclose
 
 
 def _combine(parts):

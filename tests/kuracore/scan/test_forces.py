@@ -13,17 +13,17 @@ from hypothesis import strategies as st
 from scipy.special import sici
 
 import kuracore
-from kuracore.analysis import step_warnings
-from kuracore.analysis.force_curve import force_curve
-from kuracore.analysis.theory import ott_antonsen
-from kuracore.analysis.verdicts import scope
 from kuracore.api.running_for_figures import gather
 from kuracore.cli import main
-from kuracore.drawing.scene import SceneMaker
-from kuracore.drawing.style import LIGHT
-from kuracore.scan.force_scan import scan_of
+from kuracore.model.force_analysis.force_scan import scan_of
+from kuracore.plots.order.force_curve import force_curve
+from kuracore.plots.spheres.scene import SceneMaker
+from kuracore.plots.style import LIGHT
 from kuracore.simulation.simulation import Simulation
 from kuracore.simulation.slices import advance_in_slices
+from kuracore.studies.theory.noiseless import ott_antonsen
+from kuracore.studies.verdicts import step_warnings
+from kuracore.studies.verdicts.paths import scope
 from tests.systems import experiment
 
 DOP853, REFERENCE = {"method": "dop853", "tolerance": 1e-10}, {"reference": True}

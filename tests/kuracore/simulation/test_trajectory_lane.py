@@ -7,12 +7,12 @@ import pytest
 
 import kuracore
 from kuracore import InputError, Notice
-from kuracore.drawing.scene import SceneMaker
-from kuracore.drawing.shapes import Dots
-from kuracore.drawing.style import LIGHT
-from kuracore.experiment.imported_lane import with_trajectory
-from kuracore.imported.trajectory import Trajectory
-from kuracore.observables.choosing import OBSERVABLES, why_not_plotted
+from kuracore.experiment.trajectory_lane import with_trajectory
+from kuracore.plots.shapes import Dots
+from kuracore.plots.spheres.scene import SceneMaker
+from kuracore.plots.style import LIGHT
+from kuracore.readers.trajectories.trajectory import Trajectory
+from kuracore.simulation.observables.choosing import OBSERVABLES, why_not_plotted
 from kuracore.simulation.playback import Playback
 from tests.recorded import euler, exact, printed
 from tests.systems import experiment

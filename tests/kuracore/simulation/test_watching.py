@@ -14,9 +14,10 @@ import kuracore
 from kuracore import Run
 from kuracore.experiment.lanes import MAX_LANES
 from kuracore.experiment.steering import steered
-from kuracore.simulation import compiled_stepper, keyframes
+from kuracore.simulation import keyframes
 from kuracore.simulation.simulation import Simulation
 from kuracore.simulation.snapshot import Snapshot
+from kuracore.simulation.steppers import compiled as compiled_stepper
 from kuracore.simulation.threads import ThreadChoice, together
 from tests.systems import EVERY_KIND_OF_LANE, experiment, true_final, true_states
 

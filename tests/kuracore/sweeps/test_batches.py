@@ -10,17 +10,17 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import kuracore
-from kuracore.drawing.image_colours import table_of
-from kuracore.drawing.style import LIGHT
 from kuracore.experiment.presets import preset, presets
-from kuracore.runs.batches import fits_a_batch
-from kuracore.sweeps import jobs
-from kuracore.sweeps.averages import Averaging, averages_of
-from kuracore.sweeps.measuring import measure
-from kuracore.sweeps.plan import Plan, variables
-from kuracore.sweeps.results import SweepResults
-from kuracore.sweeps.waiting_runs import WaitingRuns, coarse_first
-from kuracore.views.sweep_results import sweep_charts
+from kuracore.plots.colours import table_of
+from kuracore.plots.studies.sweep import sweep_charts
+from kuracore.plots.style import LIGHT
+from kuracore.simulation.batches.batch import fits_a_batch
+from kuracore.studies.sweeps import jobs
+from kuracore.studies.sweeps.averages import Averaging, averages_of
+from kuracore.studies.sweeps.jobs import measure
+from kuracore.studies.sweeps.plan import Plan, variables
+from kuracore.studies.sweeps.results import SweepResults
+from kuracore.studies.sweeps.running import WaitingRuns, coarse_first
 
 pytestmark = pytest.mark.filterwarnings("ignore::kuracore.Notice")
 
@@ -138,7 +138,7 @@ def test_a_job_that_runs_late_hands_in_what_it_has_and_the_rest_comes_next(monke
     monkeypatch.setattr(jobs, "LONGEST_JOB", 0)
     plan = plan_of("coupling.k=0:1:64", experiment=BASE.edit({"run.duration": 2000}))
     waiting = WaitingRuns(plan, ())
-    waiting.note([], jobs.Outcome(dict.fromkeys(range(50)), seconds=1e-3))
+    waiting.note([], jobs.JobResults(dict.fromkeys(range(50)), seconds=1e-3))
     job = waiting.next_job(1)
     outcome = jobs.do_job(plan, job)
     assert len(job) == 64 > len(outcome.finished) >= 1

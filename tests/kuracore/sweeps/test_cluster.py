@@ -11,11 +11,11 @@ from scipy.sparse import csr_array
 
 import kuracore
 from kuracore.cli import main
-from kuracore.sweeps import cluster as cluster_module
-from kuracore.sweeps import running
-from kuracore.sweeps.journal import Journal
-from kuracore.sweeps.plan import Plan
-from kuracore.sweeps.running import sweep
+from kuracore.studies.sweeps import cluster as cluster_module
+from kuracore.studies.sweeps import running
+from kuracore.studies.sweeps.journal import Journal
+from kuracore.studies.sweeps.plan import Plan
+from kuracore.studies.sweeps.running import run_sweep
 from tests.clusters import LocalCluster, with_other_source, with_version_0_1, without_kurascope
 from tests.own_methods import EULER
 
@@ -34,13 +34,13 @@ def cluster(tmp_path, monkeypatch):
 
 @pytest.fixture(scope="module")
 def local_runs():
-    *_, results = sweep(PLAN, workers=1)
+    *_, results = run_sweep(PLAN, workers=1)
     return results.runs
 
 
 def under_way(cluster, journal=None, tell=None):
     """A sweep that has some of its runs."""
-    work = sweep(PLAN, journal, scheduler=cluster.address, tell=tell)
+    work = run_sweep(PLAN, journal, scheduler=cluster.address, tell=tell)
     next(results for results in work if results.runs)
     return work
 
@@ -68,7 +68,7 @@ def test_a_cluster_gets_a_users_network_and_the_method_as_it_was_at_first(cluste
 def test_two_threads_and_a_cluster_that_loses_its_workers_agree_exactly_with_one_thread(
     cluster, local_runs
 ):
-    assert list(sweep(PLAN, workers=2))[-1].runs == local_runs
+    assert list(run_sweep(PLAN, workers=2))[-1].runs == local_runs
     worker, told = cluster.add_worker(), []
     remote = kuracore.sweep(PLAN.experiment, "coupling.k=1,2", scheduler=cluster.address)
     assert remote.to_pandas().equals(kuracore.sweep(PLAN.experiment, "coupling.k=1,2").to_pandas())
@@ -90,7 +90,7 @@ def test_with_nobody_to_tell_the_last_workers_death_ends_the_sweep_and_loses_no_
     with pytest.raises(kuracore.InputError, match=r"every worker of .* is gone") as raised:
         list(work)
     assert f"{len(journal.read())} of 200 runs are kept" in str(raised.value)
-    assert list(sweep(PLAN, journal))[-1].runs == local_runs
+    assert list(run_sweep(PLAN, journal))[-1].runs == local_runs
 
 
 def test_the_schedulers_death_is_not_the_failure_of_any_run(cluster, tmp_path):
@@ -133,15 +133,15 @@ def test_a_sweep_waits_for_the_first_worker_whose_memory_counts_and_cancelling_f
 ):
     monkeypatch.setattr("kuracore.simulation.memory_check.machine_memory", lambda: 1000)
     with pytest.raises(kuracore.InputError, match="this machine has"):
-        list(sweep(PLAN))
+        list(run_sweep(PLAN))
     told = []
-    work = sweep(PLAN, scheduler=cluster.address, tell=told.append)
+    work = run_sweep(PLAN, scheduler=cluster.address, tell=told.append)
     next(results for results in work if results.waits_for_workers)
     assert "no workers yet" in told[0]
     cluster.add_worker()
     assert list(work)[-1].runs == local_runs
     endless = PLAN.experiment.edit({"run": {"duration": 1e7, "sample_every": 1e6}})
-    work = sweep(Plan(endless.edit({"sweep.transient": 1e7 - 1})), scheduler=cluster.address)
+    work = run_sweep(Plan(endless.edit({"sweep.transient": 1e7 - 1})), scheduler=cluster.address)
     next(_ for _ in work if cluster.jobs_under_way())
     work.close()
     for _ in range(200):

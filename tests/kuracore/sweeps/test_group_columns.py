@@ -59,8 +59,7 @@ def test_a_cluster_gives_the_same(swept, tmp_path):
     assert remote.to_pandas().equals(swept.to_pandas())
 
 
-def test_a_sweep_with_neither_is_still_of_format_1(tmp_path):
+def test_a_sweep_with_neither_has_no_such_columns(tmp_path):
     kuracore.save(kuracore.sweep(plain([1.0, 2.0]), VARY), tmp_path / "sweep.h5")
     with h5py.File(tmp_path / "sweep.h5") as file:
-        assert file.attrs["format"] == 1
         assert not {"groups", "mean_p_groups", "average_local_order"} & set(file)

@@ -7,9 +7,9 @@ import pandas as pd
 import platformdirs
 import pytest
 
-from kuracore.api import sweep_job
+from kuracore.api import sweeping
 from kuracore.cli import main
-from kuracore.sweeps import running
+from kuracore.studies.sweeps import running
 from tests.disks import room_for, windows_sharing
 
 SWEEP = ["sweep", "fig1b", "--set=run.duration=2", "--vary=coupling.k=0:2:6"]
@@ -32,17 +32,17 @@ def expected(tmp_path, out, capsys):
 def around_the_runs(monkeypatch, block):
     def sweep(*arguments):
         with block:
-            yield from running.sweep(*arguments)
+            yield from running.run_sweep(*arguments)
 
-    monkeypatch.setattr(sweep_job, "sweep", sweep)
+    monkeypatch.setattr(sweeping, "run_sweep", sweep)
 
 
 def before_the_runs(monkeypatch, act):
-    monkeypatch.setattr(sweep_job, "sweep", lambda *given: (act(), running.sweep(*given))[1])
+    monkeypatch.setattr(sweeping, "run_sweep", lambda *given: (act(), running.run_sweep(*given))[1])
 
 
 def assert_written_without_running(path, expected, monkeypatch):
-    monkeypatch.setattr(sweep_job, "sweep", running.sweep)
+    monkeypatch.setattr(sweeping, "run_sweep", running.run_sweep)
     monkeypatch.setattr(running, "do_job", None)
     assert main([*SWEEP, f"--out={path}"]) == 0
     assert pd.read_csv(path).equals(expected)
@@ -65,10 +65,10 @@ def test_the_runs_are_kept_when_the_folder_of_the_output_has_gone(
     out, expected, monkeypatch, capsys
 ):
     def sweep(*arguments):
-        yield from running.sweep(*arguments)
+        yield from running.run_sweep(*arguments)
         shutil.rmtree(out)
 
-    monkeypatch.setattr(sweep_job, "sweep", sweep)
+    monkeypatch.setattr(sweeping, "run_sweep", sweep)
     assert main([*SWEEP, f"--out={out / 'x.csv'}"]) == 2
     assert "the runs are kept" in capsys.readouterr().err
     out.mkdir()

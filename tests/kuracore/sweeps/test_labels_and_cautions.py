@@ -2,11 +2,11 @@ import pytest
 
 import kuracore
 from kuracore.cli import main
-from kuracore.drawing.style import LIGHT
-from kuracore.sweeps.cautions import cautions
-from kuracore.sweeps.plan import Plan
-from kuracore.sweeps.running import sweep
-from kuracore.views.sweep_results import sweep_charts
+from kuracore.plots.studies.sweep import sweep_charts
+from kuracore.plots.style import LIGHT
+from kuracore.studies.sweeps.cautions import cautions
+from kuracore.studies.sweeps.plan import Plan
+from kuracore.studies.sweeps.running import run_sweep
 from tests.systems import experiment
 
 
@@ -25,7 +25,7 @@ def formula(text):
 def test_hysteresis_is_labelled_by_the_way_that_the_parameter_moves(values, directions, ways):
     settings = {"vary": [f"coupling.k={values}"], "hysteresis": True}
     system = experiment(duration=2, coupling={"kind": "scalar", "k": 1}, sweep=settings)
-    *_, results = sweep(Plan(system))
+    *_, results = run_sweep(Plan(system))
     assert results.columns()["direction"] == directions.split()
     (chart,) = sweep_charts(results, "mean_p", LIGHT)
     assert [trace.label.rpartition(", ")[2] for trace in chart.traces] == ways

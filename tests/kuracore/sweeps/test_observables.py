@@ -29,11 +29,10 @@ def test_a_sweep_averages_any_observable_by_its_name(tmp_path):
     assert (row["average.largest"], row["average.step"]) == pytest.approx((expected, 0.01))
 
 
-@pytest.mark.parametrize(("options", "version"), [([], 1), (["--observables=norm"], 2)])
-def test_a_saved_sweep_has_the_oldest_format_that_can_hold_it(tmp_path, options, version):
-    assert swept(tmp_path, "s.h5", *options) == 0
+def test_a_sweep_is_saved_in_the_newest_format(tmp_path):
+    assert swept(tmp_path, "s.h5") == 0
     with h5py.File(tmp_path / "s.h5") as file:
-        assert file.attrs["format"] == version
+        assert file.attrs["format"] == 2
 
 
 def test_a_sweep_of_format_2_opens_whole():

@@ -13,11 +13,11 @@ from kuracore.cli import main
 from kuracore.experiment.sweep_settings import Range
 from kuracore.files.sweep_files import read_sweep
 from kuracore.model.coupling import ScalarCoupling
-from kuracore.sweeps import jobs, running
-from kuracore.sweeps.averages import Averaging, averages_of
-from kuracore.sweeps.journal import Journal
-from kuracore.sweeps.plan import Plan
-from kuracore.sweeps.running import sweep
+from kuracore.studies.sweeps import jobs, running
+from kuracore.studies.sweeps.averages import Averaging, averages_of
+from kuracore.studies.sweeps.journal import Journal
+from kuracore.studies.sweeps.plan import Plan
+from kuracore.studies.sweeps.running import run_sweep
 
 FIXTURE = Path(__file__).parents[2] / "fixtures" / "sweep-format-1.h5"
 SMALL = kuracore.load("fig1b").edit(
@@ -26,7 +26,7 @@ SMALL = kuracore.load("fig1b").edit(
 
 
 def swept(experiment, **options):
-    *_, results = sweep(Plan(experiment), **options)
+    *_, results = run_sweep(Plan(experiment), **options)
     return results
 
 

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 import kuracore
-from kuracore.analysis.locking import locking
-from kuracore.analysis.theory import KnownTransition, ott_antonsen, transition
+from kuracore.cli import main
+from kuracore.studies.study import study_named
+from kuracore.studies.theory.noiseless import KnownTransition, ott_antonsen, transition
 from tests.kuracore.sweeps.test_sweeps import table
 
 GAUSSIAN = kuracore.load("sweep-dimensions").edit({"system.oscillators": 2000})
@@ -93,7 +94,9 @@ def test_with_no_frequencies_p_turns_at_k1_sin_gamma():
 
 
 def test_effective_frequencies_have_their_plateau_and_their_square_root():
-    *_, found = locking(LORENTZIAN.edit({"forcing": {}, "run.duration": 60}), 60)
+    *_, found = study_named("locking").work(
+        LORENTZIAN.edit({"forcing": {}, "run.duration": 60}), 60
+    )
     edge, omega = 5 * np.sqrt(1 - 2 / 5), found.natural
     expected = np.sign(omega) * np.sqrt(np.maximum(omega**2 - edge**2, 0))
     clear = abs(abs(omega) - edge) > 0.3
@@ -104,3 +107,18 @@ def test_eulers_preset_moves_the_boundary():
     edits = {"sweep.vary": ["coupling.k=0.375"], "sweep.seeds": 1}
     euler, true = table(kuracore.load("sweep-euler").edit(edits)).mean_p
     assert euler < 0.15 < 0.5 < true
+
+
+def test_the_study_locking_gives_uncoupled_oscillators_their_own_frequencies(tmp_path):
+    free = LORENTZIAN.edit({"forcing": {}, "coupling": {"kind": "scalar", "k": 0}})
+    free = free.edit({"integrator": [{"reference": True}], "run.duration": 2})
+    table = kuracore.study(free, "locking")
+    assert table["effective"] == pytest.approx(table["natural"])
+    kuracore.save(free, tmp_path / "free.toml")
+    assert main(["study", "locking", f"{tmp_path}/free.toml", f"--out={tmp_path}/table.csv"]) == 0
+    written = np.loadtxt(tmp_path / "table.csv", delimiter=",", skiprows=1)
+    assert written == pytest.approx(np.column_stack(list(table.values())))
+    with pytest.raises(kuracore.InputError, match="only in 2D"):
+        kuracore.study(free.resize(dimension=3), "locking")
+    with pytest.raises(kuracore.InputError, match="no single number"):
+        kuracore.sweep(free, "coupling.k=0,1", observables=["study.locking"])

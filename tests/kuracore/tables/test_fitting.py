@@ -6,9 +6,9 @@ from kuracore.errors import InputError, Notice
 from kuracore.experiment.toml_form import from_toml, to_toml
 from kuracore.model.planes import antisymmetric
 from kuracore.model.section import System
-from kuracore.table_fitting.fitting import fit_table
-from kuracore.tables.reader import parse_table
-from kuracore.tables.sheet import from_array
+from kuracore.readers.table_fitting.fitting import fit_table
+from kuracore.readers.tables.reader import parse_table
+from kuracore.readers.tables.sheet import from_array
 
 OMEGA = np.array([[4.0, 2, 3], [-1, 5, 0.5]])
 W = np.array([np.cross(omega, np.eye(3)).T for omega in OMEGA])  # W σ = ω × σ

@@ -11,11 +11,11 @@ from numpy.testing import assert_allclose
 
 from kuracore.errors import InputError
 from kuracore.model.section import System
-from kuracore.table_fitting.fitting import fit_table
-from kuracore.table_fitting.proposal import Request, propose
-from kuracore.tables.cancelling import Cancelled, cancelled_by
-from kuracore.tables.reader import parse_table
-from kuracore.tables.sheet import Choices
+from kuracore.readers.table_fitting.fitting import fit_table
+from kuracore.readers.table_fitting.proposal import Request, propose
+from kuracore.readers.tables.limits import Cancelled, cancelled_by
+from kuracore.readers.tables.reader import parse_table
+from kuracore.readers.tables.sheet import Choices
 from tests.tables import asked, taken
 
 NUMBERS, COLUMN = np.array([0.5, 1.5, 2.5]), "0.5\n1.5\n2.5"

@@ -6,8 +6,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from kuracore.errors import InputError
-from kuracore.tables.pasted_cells import split_cells
-from kuracore.tables.reader import parse_table, read_table
+from kuracore.readers.tables.reader import parse_table, read_table, split_cells
 
 CLEAN = [[0.5, -1.25, 3], [0.001, 2, -0.75]]
 TABLES = arrays(

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import kuracore
-from kuracore.observables.reference_error import REFERENCE_ERROR
-from kuracore.runs.run import snapshot_of
+from kuracore.simulation.observables.reference_error import REFERENCE_ERROR
+from kuracore.studies.runs.run import snapshot_of
 from tests.defaults import DEFAULT_LANE, REFERENCE, identical, physics, scalar
 
 

@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 import kuracore
 from kuracore.experiment.presets import preset, presets
 from kuracore.experiment.resolution import sample_interval
-from kuracore.runs.run import Run, prepare
 from kuracore.simulation.playback import Playback
 from kuracore.simulation.sampling import ChangingGrid, Grid
 from kuracore.simulation.snapshot import Snapshot
+from kuracore.studies.runs.run import Run, prepare
 from tests.defaults import FORTY_HERTZ, REFERENCE, identical, physics, row_of, scalar
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*cannot settle")

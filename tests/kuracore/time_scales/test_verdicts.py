@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import kuracore
-from kuracore.analysis.convergence import converge
-from kuracore.analysis.exponents import PARTS, Exponents, Motion, _judged
-from kuracore.analysis.findings import order_in_words
+from kuracore.studies.chaos.exponents import PARTS, Exponents, Motion, _judged
+from kuracore.studies.convergence.convergence import converge
+from kuracore.studies.convergence.findings import order_in_words
 from tests.defaults import DEFAULT_LANE, REFERENCE, identical, physics
 
 

@@ -12,12 +12,12 @@ import pytest
 
 import kuracore
 from kuracore import Notice
+from kuracore.experiment.attachments.code import allowing
 from kuracore.simulation.simulation import Simulation
-from kuracore.sweeps.journal import Journal
-from kuracore.sweeps.plan import Plan
-from kuracore.sweeps.running import sweep
-from kuracore.user_code.permission import allowing
-from kuracore.user_code.step_process import start_spare_process
+from kuracore.simulation.user_code.step_process import start_spare_process
+from kuracore.studies.sweeps.journal import Journal
+from kuracore.studies.sweeps.plan import Plan
+from kuracore.studies.sweeps.running import run_sweep
 from tests.own_methods import EULER, euler_with, lane
 from tests.systems import experiment
 
@@ -233,7 +233,7 @@ def test_a_sweep_journals_only_a_fault_that_would_happen_again(statement, is_jou
     code = euler_with(statement, "import os")
     plan = Plan(experiment(integrator=[lane(code)], sweep={"vary": ["forcing.amplitude=1"]}))
     with allowing([code]):
-        *_, results = sweep(plan, journal := Journal(tmp_path / "s", plan))
+        *_, results = run_sweep(plan, journal := Journal(tmp_path / "s", plan))
     assert results.faults()
     assert journal.secure()
     assert bool(Journal(tmp_path / "s", plan).read()) == is_journalled

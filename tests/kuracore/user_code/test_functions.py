@@ -10,7 +10,7 @@ import scipy.linalg
 
 import kuracore
 from kuracore import InputError, Notice
-from kuracore.user_code.equations_for_users import Equations
+from kuracore.simulation.user_code.equations_for_users import UsersSystem
 from tests.systems import experiment
 
 WEIGHTS = np.array([0.5, 0.5])
@@ -20,7 +20,7 @@ def unit(sigma):
     return sigma / scipy.linalg.norm(sigma, axis=1, keepdims=True)
 
 
-def heun(system: Equations, t, sigma, dt, share=1):
+def heun(system: UsersSystem, t, sigma, dt, share=1):
     a = system.velocity(t, sigma)
     b = system.velocity(t + dt, sigma + share * dt * a)
     return unit(sigma + dt * (WEIGHTS[0] * a + WEIGHTS[1] * b))

@@ -11,8 +11,8 @@ import kuracore
 from kuracore import InputError, Notice
 from kuracore.cli import main
 from kuracore.experiment.toml_form import from_toml, to_toml
-from kuracore.sweeps.plan import Plan
-from kuracore.sweeps.running import sweep
+from kuracore.studies.sweeps.plan import Plan
+from kuracore.studies.sweeps.running import run_sweep
 from tests.own_methods import EULER, RK4, lane
 from tests.systems import experiment
 
@@ -63,7 +63,7 @@ def test_every_function_needs_the_argument(folder):
     with pytest.raises(InputError, match="must be True or False"):
         kuracore.run(system, allow_code="no")
     with pytest.raises(InputError, match="lane 2 has not been allowed"):
-        next(sweep(Plan(system)))
+        next(run_sweep(Plan(system)))
     assert kuracore.converge(system, ["euler"], seconds=0.01).orders.keys() == {"euler"}
     assert not (folder / "ran").exists()
 

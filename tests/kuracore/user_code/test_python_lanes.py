@@ -10,13 +10,12 @@ from scipy.linalg import expm
 
 import kuracore
 from kuracore import Notice
-from kuracore.analysis.inspection import inspect
+from kuracore.experiment.attachments.code import allowing, templates
 from kuracore.integrators.noise_path import NoisePath
+from kuracore.model.terms.equation import equation_of
 from kuracore.simulation.simulation import Simulation
-from kuracore.terms.equation import equation_of
-from kuracore.user_code.equations_for_users import Equations
-from kuracore.user_code.permission import allowing
-from kuracore.user_code.templates import templates
+from kuracore.simulation.user_code.equations_for_users import UsersSystem
+from kuracore.studies.verdicts.one_step import inspect
 from tests.own_methods import EULER, RK4, ROTATION, lane
 from tests.systems import arrays, experiment
 
@@ -160,7 +159,7 @@ def test_the_members_of_system_are_the_equations(dimension, shared):
     sigma, W, K = arrays(model)
     omega = model.frequencies.draw(model.system)
     path = NoisePath(model.noise, model.system)
-    system = Equations(equation_of(model), omega, len(sigma), path)
+    system = UsersSystem(equation_of(model), omega, len(sigma), path)
     q = K @ sigma.mean(axis=0) - model.forcing.F(0.3, dimension)
     V = np.array([w + np.outer(q, s) - np.outer(s, q) for w, s in zip(W, sigma, strict=True)])
     assert np.array_equal(system.W, W)

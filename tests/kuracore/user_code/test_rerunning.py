@@ -5,14 +5,14 @@ import pytest
 
 import kuracore
 from kuracore import Notice, Run
+from kuracore.experiment.attachments.code import allowing
 from kuracore.experiment.steering import steered
-from kuracore.observables.choosing import to_measure
-from kuracore.runs.run import snapshot_of
 from kuracore.simulation import keyframes
-from kuracore.simulation.declined_stepper import NOT_ALLOWED
+from kuracore.simulation.observables.choosing import to_measure
 from kuracore.simulation.playback import Playback
 from kuracore.simulation.snapshot import Snapshot
-from kuracore.user_code.permission import allowing
+from kuracore.simulation.steppers.declined import NOT_ALLOWED
+from kuracore.studies.runs.run import snapshot_of
 from tests.own_methods import EULER, RK4, euler_with, lane
 from tests.systems import experiment
 

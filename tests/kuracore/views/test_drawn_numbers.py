@@ -7,17 +7,17 @@ import pytest
 from matplotlib.colors import to_hex
 
 import kuracore
-from kuracore.api import running_for_figures
 from kuracore.api.running_for_figures import gather, usual_panels
-from kuracore.drawing.portrait import dashed
-from kuracore.figures.journal_style import journal_style
-from kuracore.figures.layout import Layout
-from kuracore.figures.page import Page
 from kuracore.files.figure_files import make_figure, panels_of
-from kuracore.observables.reference_error import REFERENCE_ERROR
+from kuracore.plots.figures.journal_style import journal_style
+from kuracore.plots.figures.layout import Layout
+from kuracore.plots.figures.page import Page
+from kuracore.plots.order.portrait import dashed
+from kuracore.simulation.observables.reference_error import REFERENCE_ERROR
 from kuracore.simulation.recording import History
-from kuracore.sweeps.plan import Plan
-from kuracore.sweeps.running import sweep
+from kuracore.studies.convergence import study as of_convergence
+from kuracore.studies.sweeps.plan import Plan
+from kuracore.studies.sweeps.running import run_sweep
 from tests.plotted import (
     EULER,
     STEERED,
@@ -29,8 +29,8 @@ from tests.plotted import (
 )
 
 
-def gathered(experiment, *panels, **known):
-    return gather(experiment, panels, lambda _: None, **known)
+def gathered(experiment, *panels, at=None, **known):
+    return gather(experiment, panels, lambda _: None, at=at, results=known)
 
 
 def axes_of(data, panel, **layout):
@@ -39,7 +39,7 @@ def axes_of(data, panel, **layout):
     return next(axes for axes in figure.axes if axes.has_data())
 
 
-def drawn(experiment, panel, **known):
+def drawn(experiment, panel, at=None, **known):
     return axes_of(gathered(experiment, panel, **known), panel)
 
 
@@ -123,7 +123,7 @@ def test_dashes_have_their_lengths_however_the_path_is_sampled():
 
 @pytest.mark.parametrize(("panel", "column"), [("order", 0), ("cost", 1)])
 def test_a_study_draws_errors_against_steps_or_seconds(panel, column):
-    axes = drawn(STEERED, panel, study=STUDY)
+    axes = drawn(STEERED, panel, convergence=STUDY)
     assert (axes.get_xscale(), axes.get_yscale()) == ("log", "log")
     assert ("Delta t" in axes.get_xlabel()) == (panel == "order")
     assert np.array_equal(axes.lines[0].get_xydata(), TRIALS[:, [column, 2]])
@@ -139,7 +139,7 @@ def test_a_study_draws_errors_against_steps_or_seconds(panel, column):
 
 
 def test_a_search_draws_its_target_and_fills_the_cheapest_trial_that_meets_it():
-    axes = drawn(STEERED, "cost", study=replace(STUDY, target=0.05))
+    axes = drawn(STEERED, "cost", convergence=replace(STUDY, target=0.05))
     assert list(axes.lines[1].get_ydata()) == [0.05, 0.05]
     fills = [to_hex(each) for each in axes.collections[0].get_facecolors()]
     assert fills == ["#ffffff", "#ffffff", EULER, "#ffffff"]
@@ -147,7 +147,7 @@ def test_a_search_draws_its_target_and_fills_the_cheapest_trial_that_meets_it():
 
 def swept(*vary, system=UNCOUPLED, **settings):
     experiment = system.edit({"sweep": {"vary": list(vary), "transient": 1, **settings}})
-    *_, results = sweep(Plan(experiment))
+    *_, results = run_sweep(Plan(experiment))
     return drawn(experiment, "sweep", sweep=results)
 
 
@@ -254,9 +254,9 @@ def test_a_film_draws_curves_only_as_far_as_its_moment():
 
 
 def test_only_what_the_panels_need_is_run(monkeypatch):
-    monkeypatch.setattr(running_for_figures, "converge", None)
-    data = gathered(STEERED, "order", study=STUDY)
-    assert (data.study, data.frame.reached) == (STUDY, 0)
+    monkeypatch.setattr(of_convergence, "converge", None)
+    data = gathered(STEERED, "order", convergence=STUDY)
+    assert (data.results["convergence"], data.frame.reached) == (STUDY, 0)
     assert axes_of(data, "order", start=1).lines  # a time range does not concern a study
     assert set(gathered(STEERED, "p1").frame.measured) == {"step", "rejected"}
 

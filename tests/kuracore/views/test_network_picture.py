@@ -6,9 +6,9 @@ from matplotlib.collections import LineCollection, PathCollection
 from PIL import Image
 
 import kuracore
-from kuracore.drawing.direction_colours import phase_colours
-from kuracore.figures.chart_axes import COLOUR_MAP
-from kuracore.networks.network_kinds import Lattice
+from kuracore.model.networks.kinds import Lattice
+from kuracore.plots.colours import phase_colours
+from kuracore.plots.figures.chart_axes import COLOUR_MAP
 from tests.network_pictures import colours_in_key, on_network, states
 
 LATTICE = Lattice(columns=60)  # of 3,000 nodes, more than a frame holds

@@ -10,8 +10,8 @@ import kuracore
 from kuracore.api.running_for_figures import gather
 from kuracore.cli import main
 from kuracore.experiment.toml_form import to_toml
-from kuracore.observables import node_states
-from kuracore.observables.node_states import NODE_STATES, RATE
+from kuracore.simulation.observables import node_states
+from kuracore.simulation.observables.node_states import NODE_STATES, RATE
 from kuracore.simulation.recording import BoundedRecording
 from kuracore.simulation.simulation import Simulation
 from tests.systems import arrays, experiment
@@ -234,7 +234,9 @@ def test_mean_frequencies_count_the_turns_that_the_coupling_drives_between_sampl
     numbers = kuracore.plot_numbers(system, "frequencies")
     assert numbers["mean_frequency"][0] == pytest.approx([9, 9], abs=1e-4)
     assert (numbers["t_from"], numbers["t_to"]) == (10, 20)
-    assert gather(system, ["locking"], lambda _: None).locking.effective == pytest.approx(9, 1e-4)
+    assert gather(system, ["locking"], lambda _: None).results[
+        "locking"
+    ].effective == pytest.approx(9, 1e-4)
 
 
 def test_a_frequency_whose_turns_cannot_be_counted_is_left_out_and_said_to_be():

@@ -13,17 +13,17 @@ from scipy.special import eval_chebyt, eval_gegenbauer
 import kuracore
 from kuracore.api.running_for_figures import gather
 from kuracore.cli import main
-from kuracore.drawing.figure_data import DrawingOptions
-from kuracore.drawing.shapes import Dots, Lines, Pixels
-from kuracore.drawing.style import LIGHT, lane_styles
 from kuracore.experiment.toml_form import to_toml
 from kuracore.integrators.simd.packing import packed
-from kuracore.observables import population_states
-from kuracore.observables.choosing import to_measure
-from kuracore.observables.counting import phase_counts
-from kuracore.observables.moments import moments
+from kuracore.plots.catalogue import view_of
+from kuracore.plots.figure_data import DrawingOptions
+from kuracore.plots.shapes import Dots, Lines, Pixels
+from kuracore.plots.style import LIGHT, lane_styles
+from kuracore.simulation.observables import population_states
+from kuracore.simulation.observables.choosing import to_measure
+from kuracore.simulation.observables.counting import phase_counts
+from kuracore.simulation.observables.moments import moments
 from kuracore.simulation.simulation import Simulation
-from kuracore.views.catalogue import view_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::kuracore.Notice")
 RK4, EULER = {"method": "rk4", "dt": 0.05}, {"method": "euler", "dt": 0.05}

@@ -10,18 +10,17 @@ from PySide6.QtGui import QImage, QPainter, QPaintEvent, QPalette
 from PySide6.QtWidgets import QGridLayout, QScrollArea, QWidget
 
 from kuracore.arrays import Floats
-from kuracore.errors import InputError
-from kuracore.experiment.caller_notices import collected_notices
-from kuracore.experiment.named_network import account_of_reading, network_of
+from kuracore.errors import InputError, collected_notices
+from kuracore.experiment.attachments.named_network import account_of_reading, network_of
+from kuracore.experiment.attachments.table_network import TableNetwork
 from kuracore.experiment.network_edits import ready_for_size
 from kuracore.experiment.replaced_network import for_network
 from kuracore.experiment.schema import Experiment
-from kuracore.experiment.table_network import TableNetwork
-from kuracore.network_files.listing import LAYOUTS, Listing, NetworkChoices, Offers
-from kuracore.network_files.network_reader import read_network
-from kuracore.networks.graph import Graph
-from kuracore.networks.groups import Groups
-from kuracore.tables.sheet import NO_HEADER
+from kuracore.model.networks.graph import Graph
+from kuracore.model.networks.groups import Groups
+from kuracore.readers.networks.listing import LAYOUTS, Listing, NetworkChoices, Offers
+from kuracore.readers.networks.reader import read_network
+from kuracore.readers.tables.sheet import NO_HEADER
 from kurascope.controls.labels import remark
 from kurascope.dialogs.importing.purpose import (
     Keys,

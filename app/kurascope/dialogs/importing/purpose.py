@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 from PySide6.QtWidgets import QWidget
 
 from kuracore.errors import InputError
-from kuracore.tables.sheet import NO_HEADER
-from kuracore.tables.spelling import Row
+from kuracore.readers.tables.sheet import NO_HEADER
+from kuracore.readers.tables.spelling import Row
 from kurascope.document import Document
 
 Keys = Mapping[str, Any]  # the user's choices, named as in an experiment file

@@ -6,9 +6,9 @@ from PySide6.QtCore import QAbstractTableModel, QModelIndex, Qt, Signal
 from PySide6.QtGui import QFont, QPalette
 from PySide6.QtWidgets import QTableView
 
-from kuracore.table_fitting.proposal import Proposal
-from kuracore.tables.sheet import MOST_SHOWN, Sheet
-from kuracore.tables.spelling import Row
+from kuracore.readers.table_fitting.proposal import Proposal
+from kuracore.readers.tables.sheet import MOST_SHOWN, Sheet
+from kuracore.readers.tables.spelling import Row
 from kurascope.controls.grid_model import Index
 
 _Role = Qt.ItemDataRole

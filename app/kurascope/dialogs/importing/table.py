@@ -8,19 +8,18 @@ from PySide6.QtWidgets import QGridLayout, QHeaderView, QListWidget, QTableView,
 
 from kuracore.arrays import Floats
 from kuracore.errors import InputError, Question
-from kuracore.experiment.named_network import with_labels
-from kuracore.experiment.network_edits import ready_for_size
-from kuracore.experiment.regrouping import with_groups
-from kuracore.experiment.table_network import TableNetwork
+from kuracore.experiment.attachments.named_network import with_labels
+from kuracore.experiment.attachments.table_network import TableNetwork
+from kuracore.experiment.network_edits import ready_for_size, with_groups
+from kuracore.model.networks.groups import Groups
 from kuracore.model.planes import component_name
 from kuracore.model.section import System
-from kuracore.network_files.group_labels import LabelOffers, read_labels
-from kuracore.networks.groups import Groups
 from kuracore.notation import indexed
-from kuracore.table_fitting.fitting import NETWORK_KEYS, Fit, takes_degrees
-from kuracore.table_fitting.node_order import NodeNames
-from kuracore.table_fitting.proposal import Proposal, Request, propose
-from kuracore.tables.sheet import NO_HEADER, Choices, Sheet
+from kuracore.readers.networks.group_labels import LabelOffers, read_labels
+from kuracore.readers.table_fitting.fitting import NETWORK_KEYS, Fit, takes_degrees
+from kuracore.readers.table_fitting.node_order import NodeNames
+from kuracore.readers.table_fitting.proposal import Proposal, Request, propose
+from kuracore.readers.tables.sheet import NO_HEADER, Choices, Sheet
 from kurascope.controls.grid_model import GridModel, counted
 from kurascope.controls.labels import remark
 from kurascope.dialogs.importing.purpose import (

@@ -10,18 +10,17 @@ from PySide6.QtWidgets import QGridLayout, QTableView, QWidget
 
 from kuracore.arrays import Floats
 from kuracore.errors import InputError
-from kuracore.experiment.imported_lane import with_trajectory, without_trajectory
+from kuracore.experiment.attachments.stored_trajectory import shape_fault
 from kuracore.experiment.network_edits import ready_for_size
 from kuracore.experiment.resolution import USUAL_SPEED
 from kuracore.experiment.schema import Experiment
-from kuracore.experiment.stored_trajectory import shape_fault
-from kuracore.imported.reading import read_trajectory
-from kuracore.imported.samples import FirstRows
-from kuracore.imported.trajectory import Trajectory
-from kuracore.imported.trajectory_choices import AXES, TrajectoryChoices
+from kuracore.experiment.trajectory_lane import with_trajectory, without_trajectory
 from kuracore.model.section import System
 from kuracore.notation import short, two_digits
-from kuracore.tables.spelling import number
+from kuracore.readers.tables.spelling import number
+from kuracore.readers.trajectories.choices import AXES, TrajectoryChoices
+from kuracore.readers.trajectories.reader import read_trajectory
+from kuracore.readers.trajectories.trajectory import FirstRows, Trajectory
 from kurascope.controls.grid_model import GridModel, Index, counted
 from kurascope.controls.labels import remark
 from kurascope.dialogs.importing.purpose import AUTOMATIC, Keys, Menu, Preview, Purpose, Typed

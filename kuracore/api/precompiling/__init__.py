@@ -1,0 +1,1 @@
+"""Which kernels are likely to be wanted, and the process that compiles them ahead."""

@@ -1,0 +1,137 @@
+"""Which kernels an experiment needs, and which are likely to be wanted next.
+
+Each list has the most urgent first, and no kernel twice.
+"""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from functools import cache
+from itertools import chain
+
+from kuracore.api.precompiling.kernels import (
+    BatchKernel,
+    CountingKernel,
+    Kernel,
+    MethodKernel,
+    NoiseKernel,
+    TangentKernel,
+)
+from kuracore.experiment.lanes import Integrator
+from kuracore.experiment.presets import blank, preset, presets
+from kuracore.experiment.schema import Experiment
+from kuracore.experiment.steering import in_force, periods, unsupported
+from kuracore.experiment.sweep_settings import Range
+from kuracore.integrators.registry import METHODS
+from kuracore.model.planes import MAX_DIMENSION
+from kuracore.model.terms.built_in import NOISE_TERMS, PAPERS_TERMS
+from kuracore.model.terms.equation import has_closed_form
+
+# Each of these serves every method, dimension and network.
+COMMON_TO_ALL = (
+    NoiseKernel(),
+    NoiseKernel(common=True),
+    CountingKernel(),
+    BatchKernel(),
+    TangentKernel(),
+)
+
+
+def in_order(*lists: Iterable[Kernel]) -> list[Kernel]:
+    return list(dict.fromkeys(chain(*lists)))
+
+
+def _kernel(moment: Experiment, method: str, dimension: int | None = None) -> MethodKernel:
+    """Of an experiment with no changes. It draws no frequencies, since there may be millions."""
+    dimension, frequencies = dimension or moment.system.dimension, moment.frequencies
+    has_frequencies = (
+        dimension <= 3
+        or bool(moment.noise.strength and not moment.noise.common)
+        or not frequencies.identical
+        or bool(frequencies.centre(moment.population).any())
+    )
+    has_own_fields = bool(unsupported(moment, (*PAPERS_TERMS, *NOISE_TERMS)))
+    return MethodKernel(method, dimension, has_own_fields, has_frequencies)
+
+
+def _of_reference(moment: Experiment) -> MethodKernel:
+    if has_closed_form(moment):
+        return replace(_kernel(moment, "rotation"), on_network=False)
+    return _kernel(moment, "dop853")
+
+
+def _of_lane(moment: Experiment, lane: Integrator, dimension: int | None) -> MethodKernel:
+    if lane.reference:
+        return _of_reference(moment)
+    adaptive = bool(lane.tolerance) and METHODS[lane.method].fixed_step
+    return replace(_kernel(moment, lane.method, dimension), adaptive=adaptive)
+
+
+def _of_lanes(moment: Experiment, dimension: int | None = None) -> list[MethodKernel]:
+    return [_of_lane(moment, lane, dimension) for lane in moment.integrator if lane.compiled]
+
+
+def to_run(experiment: Experiment) -> list[Kernel]:
+    """What its lanes need, from its start to its end."""
+    kernels: list[Kernel] = []
+    for _, _, moment in periods(experiment, math.inf):
+        kernels += _of_lanes(moment)
+        if moment.noise.strength:
+            kernels.append(NoiseKernel(moment.noise.common))
+    return in_order(kernels)
+
+
+def to_sweep(experiment: Experiment) -> list[Kernel]:
+    """What the points of its sweep need, if they differ in their dimension or their noise."""
+    moment, kernels = in_force(experiment, 0), list[Kernel]()
+    for varied in map(Range.parse, experiment.sweep.vary if experiment.sweep else ()):
+        if varied.path == "system.dimension":
+            for dimension in map(round, varied.values):
+                kernels += _of_lanes(moment, dimension) if 2 <= dimension <= MAX_DIMENSION else []
+        elif varied.path == "noise.strength":
+            kernels.append(NoiseKernel(moment.noise.common))
+    return in_order(kernels)
+
+
+def to_study(experiment: Experiment) -> list[Kernel]:
+    """A reference, and every method, which the inspector and the convergence study go through."""
+    moment = in_force(experiment, math.inf)
+    return in_order([_of_reference(moment)], (_kernel(moment, name) for name in METHODS))
+
+
+def neighbours(experiment: Experiment) -> list[Kernel]:
+    """What one edit or one tab can call for."""
+    moment = in_force(experiment, math.inf)
+    D = moment.system.dimension
+    return in_order(
+        to_study(moment),
+        to_sweep(moment),
+        COMMON_TO_ALL,
+        *(_of_lanes(moment, other) for other in (D + 1, D - 1) if 2 <= other <= MAX_DIMENSION),
+        (replace(each, on_network=not each.on_network) for each in _of_lanes(moment)),
+    )
+
+
+def to_use_in_full(experiments: Sequence[Experiment]) -> list[Kernel]:
+    """To run, sweep and study them. All their references come before the other methods."""
+    studies = [to_study(each) for each in experiments]
+    return in_order(
+        *map(to_run, experiments),
+        *map(to_sweep, experiments),
+        COMMON_TO_ALL,
+        (kernels[0] for kernels in studies),
+        *studies,
+    )
+
+
+@cache
+def of_presets() -> tuple[list[Kernel], list[Kernel]]:
+    """What makes them all move, in the order of their menu; and all that they can call for."""
+    experiments = [*map(preset, presets()), blank()]
+    return in_order(*map(to_run, experiments), [CountingKernel()]), to_use_in_full(experiments)
+
+
+def likely_next(experiment: Experiment) -> list[Kernel]:
+    """For a window that shows this experiment."""
+    to_move, all_others = of_presets()
+    return in_order(to_move, neighbours(experiment), all_others)

@@ -1,1 +1,0 @@
-"""Which method, with which slip, made an imported trajectory."""

@@ -1,1 +1,0 @@
-"""Frames as flat shapes, which OpenGL, QPainter or any other backend can then paint."""

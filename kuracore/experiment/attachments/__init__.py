@@ -1,0 +1,1 @@
+"""What an experiment holds besides its keys: code, trajectories, networks and tables."""

@@ -1,1 +1,0 @@
-"""Figures for a paper, drawn with matplotlib. Only `layout` is quick to import."""

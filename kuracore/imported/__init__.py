@@ -1,1 +1,0 @@
-"""Trajectories that another program wrote."""

@@ -1,0 +1,1 @@
+"""What a force's formulas will do, found by interval arithmetic."""

@@ -1,0 +1,106 @@
+"""The oscillators with their network and groups, which frequencies and starts may depend on."""
+
+from functools import lru_cache
+from weakref import WeakValueDictionary
+
+import numpy as np
+
+from kuracore.arrays import Floats
+from kuracore.errors import InputError
+from kuracore.model.networks.graph import Graph
+from kuracore.model.networks.groups import Groups, Partition
+from kuracore.model.networks.kinds import AllToAll, GroupToGroup, Network
+from kuracore.model.section import System
+
+_in_use: "WeakValueDictionary[tuple[object, ...], Graph]" = WeakValueDictionary()
+_newest: list[Graph] = []  # kept, so that one edit after another does not make it again
+
+
+class Population(System):
+    """It is cheap to make: the graph is made when it is first asked for, and then shared."""
+
+    network: Network
+    groups: Groups | None
+
+    @classmethod
+    def of(cls, system: System, network: Network, groups: Groups | None) -> "Population":
+        if groups is None and network.omitted:  # every run and every edit asks for this one
+            return _all_to_all(system.dimension, system.oscillators, system.seed)
+        return cls.model_construct(**vars(system), network=network, groups=groups)
+
+    @property
+    def graph(self) -> Graph | None:
+        """None all to all and from group to group, which have no matrix."""
+        network = self.network
+        if not network.has_links:
+            return None
+        key = (
+            network.model_copy(update={"divide_by": "none"}),
+            self.oscillators,
+            self.seed if network.is_random else None,
+            self.groups if network.needs_groups else None,
+        )
+        if (graph := _in_use.get(key)) is None:
+            _newest.clear()
+            graph = network.graph(self, self.partition if network.needs_groups else None)
+            _in_use[key] = graph
+        _newest[:] = [graph]
+        return graph
+
+    @property
+    def partition(self) -> Partition | None:
+        groups = self.groups
+        if groups is None:
+            return None
+        by_attribute = groups.attribute is not None and not self.network.needs_groups
+        graph = self.graph if by_attribute else None
+        labels = graph.attributes.get(groups.attribute or "") if graph else None
+        if labels is not None:
+            return _partition(Groups.model_construct(labels=labels))
+        return groups.partition(graph.attributes) if graph else _partition(groups)
+
+    @property
+    def degrees(self) -> Floats:
+        """(N,): Σⱼ|Aᵢⱼ|. From group to group, it is the sum of the sizes of the weights."""
+        if isinstance(self.network, GroupToGroup) and (groups := self.partition):
+            return np.asarray(abs(self.network.weights.array).sum(axis=1)[groups.labels])
+        graph = self.graph
+        return graph.degrees if graph else np.full(self.oscillators, float(self.oscillators))
+
+    def check(self) -> None:
+        if self.groups is None and self.network.needs_groups:
+            reason = f'is missing: a network of kind "{self.network.kind}" needs groups'
+            raise InputError("groups", reason)
+        checks = {"groups": self._check_groups, "network": self._check_network}
+        for name in checks if self.network.needs_groups else reversed(checks):
+            try:
+                checks[name]()
+            except InputError as error:
+                raise error.inside(name) from None
+
+    def _check_network(self) -> None:
+        self.network.check(self)
+
+    def _check_groups(self) -> None:
+        if self.groups:
+            self.groups.check(self)
+            _ = self.partition  # which may refuse
+
+
+@lru_cache(maxsize=16)
+def _all_to_all(dimension: int, oscillators: int, seed: int) -> Population:
+    return Population.model_construct(
+        dimension=dimension, oscillators=oscillators, seed=seed, network=AllToAll(), groups=None
+    )
+
+
+@lru_cache(maxsize=4)
+def _partition(groups: Groups) -> Partition:
+    return groups.partition({})
+
+
+def as_population(system: System) -> Population:
+    """For a section that cannot be drawn without knowing the network or the groups."""
+    if not isinstance(system, Population):
+        raise TypeError("this section needs `experiment.population`, not `experiment.system`")
+    return system

@@ -1,0 +1,120 @@
+"""The terms of the paper's model, and those for networks, groups and noise."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from kuracore.arrays import Floats
+from kuracore.model.forcing import Forcing
+from kuracore.model.networks.graph import Graph
+from kuracore.model.networks.groups import Partition
+from kuracore.model.section import System
+from kuracore.model.terms.term import CouplingTerm, Term
+
+
+@dataclass(frozen=True, eq=False)
+class MeanCoupling(CouplingTerm):
+    """The paper's K p, where p is the mean of all σⱼ."""
+
+    name, tex = "coupling", "K p"
+    K: Floats
+
+    def neighbours_mean(self, values: Floats) -> Floats:
+        return np.asarray(values.mean(axis=-2, keepdims=True))
+
+
+@dataclass(frozen=True, eq=False)
+class NetworkCoupling(CouplingTerm):
+    """K Σⱼ Aᵢⱼ σⱼ / dᵢ."""
+
+    name, tex = "a network", r"K \sum_j A_{ij} \sigma_j / d_i"
+    K: Floats
+    graph: Graph
+    divide_by: str  # as in a file, or "n-1", which some other programs use
+
+    @cached_property
+    def shares(self) -> Floats:
+        """(N,): 1/dᵢ, and 0 where dᵢ = 0."""
+        degrees = self.graph.degrees
+        if self.divide_by == "links":
+            degrees = np.asarray((self.graph.matrix != 0).sum(axis=1), float)
+        N = len(degrees)
+        others = {"mean-degree": degrees.mean(), "n": N, "n-1": N - 1, "none": 1}
+        d = np.broadcast_to(others.get(self.divide_by, degrees), degrees.shape)
+        return np.asarray(np.divide(1, d, out=np.zeros(len(d)), where=d > 0))
+
+    def neighbours_mean(self, values: Floats) -> Floats:
+        return self.graph.pull(values) * self.shares[:, None]
+
+    @property
+    def strongest_pull(self) -> float:
+        return float((self.graph.degrees * self.shares).max())
+
+    @property
+    def links(self) -> int:
+        return self.graph.entries
+
+    @classmethod
+    def numbers_held(cls, system: System) -> int:
+        return 2 * system.dimension
+
+
+@dataclass(frozen=True, eq=False)
+class GroupCoupling(CouplingTerm):
+    """K Σₕ weights[g(i), h] pₕ. All to all with no divisor is one group with the weight N."""
+
+    name, tex = "weights in the coupling", r"K \sum_h w_{g(i) h} p_h"
+    K: Floats
+    groups: Partition
+    weights: Floats
+
+    def neighbours_mean(self, values: Floats) -> Floats:
+        return np.asarray((self.weights @ self.groups.means(values))[..., self.groups.labels, :])
+
+    @property
+    def strongest_pull(self) -> float:
+        return float(abs(self.weights).sum(axis=1).max())
+
+    @classmethod
+    def numbers_held(cls, system: System) -> int:
+        return system.dimension
+
+
+@dataclass(frozen=True, eq=False)
+class Force(Term):
+    """The paper's −F(t)."""
+
+    name, tex = "a force", "- F(t)"
+    forcing: Forcing
+
+
+@dataclass(frozen=True, eq=False)
+class GroupForce(Term):
+    """−fᵢ F(t), where fᵢ is 1 in the forced groups and otherwise 0."""
+
+    name, tex = "a force on some groups", "- f_i F(t)"
+    forcing: Forcing
+    forced: Floats  # (N,)
+
+
+class IndependentNoise(Term):
+    """Brownian motion of each oscillator. A lane adds it to W; see integrators/noise_path.py."""
+
+    name, tex = "independent noise", r"\sqrt{2T}\, \xi_i(t)"
+
+    @classmethod
+    def numbers_held(cls, system: System) -> int:
+        return system.components
+
+
+class CommonNoise(Term):
+    """One random force on all oscillators."""
+
+    name, tex = "common noise", r"\sqrt{2T}\, \xi(t)"
+
+
+PAPERS_TERMS = (MeanCoupling, Force)
+NOISE_TERMS = (IndependentNoise, CommonNoise)
+NOISELESS_TERMS = (*PAPERS_TERMS, NetworkCoupling, GroupCoupling, GroupForce)
+BUILT_IN_TERMS = (*NOISELESS_TERMS, *NOISE_TERMS)

@@ -1,1 +1,0 @@
-"""Reading users' networks, and saying what was read."""

@@ -1,1 +1,0 @@
-"""Who pulls whom: networks and groups, and the fields that they give."""

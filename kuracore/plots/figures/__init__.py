@@ -1,0 +1,1 @@
+"""Rendering descriptions with matplotlib."""

@@ -1,0 +1,79 @@
+"""Matplotlib's settings for a printed figure."""
+
+import io
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from matplotlib import style
+from matplotlib.backend_bases import RendererBase
+from matplotlib.figure import Figure
+
+from kuracore.plots.figures.layout import Layout
+
+_STYLE_LOCK = threading.RLock()
+_SERIF = {  # STIX comes with matplotlib. A viewer of an SVG that lacks it falls back on Times.
+    "font.family": ["STIXGeneral", "serif", "DejaVu Sans"],
+    "font.serif": ["Times New Roman", "Times", "DejaVu Serif"],
+    "mathtext.fontset": "stix",
+}
+
+
+@contextmanager
+def journal_style(layout: Layout) -> Iterator[None]:
+    """Matplotlib's settings are global, so one thread draws at a time. A user's own are ignored."""
+    size = layout.font_size
+    settings: dict[str, Any] = {
+        "font.size": size,
+        "legend.fontsize": size - 0.5,
+        "axes.linewidth": 0.5,
+        "axes.labelpad": 2,
+        "grid.linewidth": 0.3,
+        "lines.scale_dashes": False,
+        "lines.solid_capstyle": "butt",
+        "pdf.fonttype": 42,  # text stays text
+        "svg.fonttype": "none",
+        "agg.path.chunksize": 20_000,
+        "path.simplify_threshold": 0.02,
+    }
+    for axis in ("xtick", "ytick"):
+        settings |= {
+            f"{axis}.labelsize": size - 1,
+            f"{axis}.direction": "in",
+            f"{axis}.major.width": 0.5,
+            f"{axis}.major.size": 2.5,
+            f"{axis}.minor.width": 0.35,
+            f"{axis}.minor.size": 1.4,
+            f"{axis}.major.pad": 0.55 * size
+            if axis == "xtick"
+            else 2.5,  # clear of y's at the corner
+        }
+    settings |= _SERIF if layout.font == "serif" else {}
+    with _STYLE_LOCK, style.context(["default", settings]):
+        yield
+
+
+class JournalFigure(Figure):
+    """Matplotlib reads some settings only as it draws or saves, so this figure brings its own."""
+
+    def __init__(self, page_layout: Layout) -> None:
+        super().__init__(dpi=page_layout.dpi)
+        self.set_layout_engine("none")  # whatever the user's settings say
+        self.before_drawing: Callable[[RendererBase], None] = lambda renderer: None
+        self._page_layout = page_layout
+
+    def draw(self, renderer: RendererBase) -> None:
+        with journal_style(self._page_layout):
+            self.before_drawing(renderer)
+            super().draw(renderer)
+
+    def savefig(self, *args: Any, **options: Any) -> None:
+        with journal_style(self._page_layout):
+            super().savefig(*args, **options)
+
+    def _repr_png_(self) -> bytes:
+        """For a notebook in which pyplot has not been imported."""
+        png = io.BytesIO()
+        self.savefig(png, format="png", dpi=200)
+        return png.getvalue()

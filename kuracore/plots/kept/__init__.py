@@ -1,0 +1,1 @@
+"""Kept runs, drawn under the present one."""

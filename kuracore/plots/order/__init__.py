@@ -1,0 +1,1 @@
+"""The order parameter, the errors and the force against time."""

@@ -1,0 +1,183 @@
+"""Who moves with whom: the nodes against time, groups, local order and time averages."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from kuracore.arrays import Floats
+from kuracore.experiment.schema import Experiment
+from kuracore.experiment.view_settings import PATTERN_PLOTS
+from kuracore.model.networks.kinds import AllToAll, GroupToGroup
+from kuracore.plots.charts import Caution, Chart, Image
+from kuracore.plots.figure_data import DrawingOptions, FigureData, in_a_row
+from kuracore.plots.patterns import node_axis
+from kuracore.plots.patterns.group_charts import group_charts
+from kuracore.plots.patterns.locking import uncounted_caution
+from kuracore.plots.patterns.space_time import local_profile, node_order, space_time_charts
+from kuracore.plots.time_chart import against_time
+from kuracore.plots.view import Description, View
+from kuracore.simulation.observables.local_order import LOCAL_ORDER
+from kuracore.simulation.observables.node_states import NODE_STATES
+from kuracore.studies.patterns.node_averages import NodeAverages
+from kuracore.studies.patterns.plotted_nodes import NodeOrder
+
+AVERAGED = ("frequencies", "coherence")  # the panels that take a run of their own
+_OBSERVABLES = {
+    "space-time": NODE_STATES.name,
+    "local-profile": NODE_STATES.name,
+    "groups": "p_groups",
+    "local-order": LOCAL_ORDER.name,
+}
+
+
+class Patterns(View):
+    label = "Patterns"
+
+    def panels(self) -> dict[str, str]:
+        return dict(PATTERN_PLOTS)
+
+    def shown_panels(self, experiment: Experiment) -> list[str]:
+        """If none of those chosen applies, the space-time plot stands in."""
+        chosen = [name for name in PATTERN_PLOTS if name in experiment.view.patterns.plots]
+        return [name for name in chosen if not self.panel_obstacle(name, experiment)] or [
+            "space-time"
+        ]
+
+    def always_has_tab(self, experiment: Experiment) -> bool:
+        return bool(experiment.groups) or not isinstance(experiment.network, AllToAll)
+
+    def panel_study(self, panel: str) -> str:
+        return "patterns" if panel in AVERAGED else ""
+
+    def panel_observables(self, panel: str) -> tuple[str, ...]:
+        return (_OBSERVABLES[panel],) if panel in _OBSERVABLES else ()
+
+    def panel_obstacle(self, panel: str, experiment: Experiment) -> str:
+        if panel == "frequencies" and experiment.system.dimension > 2:
+            return "A mean frequency counts turns round a circle, and above 2D there is no phase."
+        if panel == "local-profile":
+            return LOCAL_ORDER.obstacle(experiment)
+        return super().panel_obstacle(panel, experiment)
+
+    def describe(
+        self, panel: str, data: FigureData, options: DrawingOptions
+    ) -> Sequence[Description]:
+        if panel == "space-time":
+            return space_time_charts(data, options)
+        if panel == "groups":
+            return group_charts(data, options)
+        if panel == "local-order":
+            history = data.frame.measured[LOCAL_ORDER.name]
+            return [
+                against_time("mean local order", history, data, options, short_label="local order")
+            ]
+        if panel == "local-profile":
+            t, values = local_profile(data)
+            chart = _over_nodes("local order", values, node_order(data), data.experiment, options)
+            return [replace(chart, title=f"At t = {t:.6g}", y_range=(0, 1))]
+        describe = _frequencies if panel == "frequencies" else _coherence
+        return describe(data.results["patterns"], averaged_order(data), options)
+
+
+def averaged_order(data: FigureData) -> NodeOrder:
+    """The nodes are those of the averages' own experiment, in the order that is now asked for."""
+    measured = data.results["patterns"].experiment.model_copy(update={"view": data.experiment.view})
+    return NodeOrder.of(measured, data.results["patterns"].omega)
+
+
+def _over_nodes(
+    label: str, values: Floats, order: NodeOrder, experiment: Experiment, options: DrawingOptions
+) -> Chart:
+    """`values` is (lanes, n), against what the nodes are sorted by."""
+    x, x_label = node_axis.positions(order), node_axis.axis_label(order)
+    if order.by == "degree":
+        x, x_label = order.degrees, "degree"
+    elif order.by == "frequency":
+        x = order.frequencies
+        x_label = "natural frequency " + ("ω" if experiment.system.dimension == 2 else "|ω|")
+    one_by_one = order.by in ("index", "group")
+    if remark := node_axis.subsample_in_words(order):
+        x_label += f"  ({remark})"
+    return Chart(
+        x_label,
+        label,
+        traces=[options.points(lane, x, values[lane, order.rows]) for lane in options.styles],
+        x_range=node_axis.extent(order) if one_by_one else _not_too_narrow(x),
+        x_divisions=node_axis.divisions(order) if one_by_one else None,
+    )
+
+
+def _not_too_narrow(values: Floats) -> tuple[float, float] | None:
+    """A range for values that are equal but for round-off, which must not look like a pattern."""
+    finite = values[np.isfinite(values)]
+    if not len(finite) or np.ptp(finite) > 1e-4 * max(abs(finite).max(), 1):
+        return None
+    middle = float(finite.mean())
+    margin = 0.05 * max(abs(middle), 1)
+    return middle - margin, middle + margin
+
+
+def _span_in_words(averages: NodeAverages) -> str:
+    return "t = {:.4g} to {:.4g}".format(*averages.span)
+
+
+def _stopped(averages: NodeAverages, lanes: list[int]) -> Caution | None:
+    numbers = [str(n + 1) for n in lanes if np.isnan(averages.coherence[n, 0, 0])]
+    if not numbers:
+        return None
+    advice = "A lane has no averages if it stops before the end, or has no oscillators."
+    return Caution(f"none for lane {', '.join(numbers)}", advice)
+
+
+def _frequencies(averages: NodeAverages, order: NodeOrder, options: DrawingOptions) -> list[Chart]:
+    assert averages.frequencies is not None
+    assert averages.uncounted is not None
+    values, lanes = averages.frequencies, list(options.styles)
+    chart = replace(
+        _over_nodes("mean frequency", values, order, averages.experiment, options),
+        title=f"From {_span_in_words(averages)}",
+        y_range=_not_too_narrow(values[lanes]),
+        caution=_stopped(averages, lanes) or uncounted_caution(averages.uncounted[lanes]),
+    )
+    return [chart]
+
+
+def _coherence(averages: NodeAverages, order: NodeOrder, options: DrawingOptions) -> list[Chart]:
+    rows, ends = np.ix_(order.rows, order.rows), node_axis.extent(order)
+
+    def matrix(title: str, image: Image) -> Chart:
+        return Chart(
+            node_axis.axis_label(order, "j"),
+            node_axis.upright_label(order, "i"),
+            title,
+            image=image,
+            x_range=ends,
+            y_range=ends,
+            square=True,
+            x_divisions=node_axis.divisions(order, named=False),
+            y_divisions=node_axis.divisions(order),
+        )
+
+    label, network = f"⟨σᵢ·σⱼ⟩\n{_span_in_words(averages)}", averages.experiment.network
+    charts = in_a_row(
+        [
+            matrix(
+                options.names[n], Image(averages.coherence[n][rows], (-1, 1), label, scale="signed")
+            )
+            for n in options.styles
+        ]
+    )
+    charts = [
+        replace(chart, caution=_stopped(averages, [n]))
+        for n, chart in zip(options.styles, charts, strict=True)
+    ]
+    if isinstance(network, AllToAll):
+        return charts
+    weights = averages.weights[rows]
+    largest = float(abs(weights).max()) or 1.0
+    label = "group weight" if isinstance(network, GroupToGroup) else "Aᵢⱼ"
+    signed = weights.min() < 0
+    limits = (-largest if signed else 0, largest)
+    image = Image(weights, limits, label, scale="signed" if signed else "positive")
+    return [*charts, replace(matrix("j pulls i", image), shares_y=True)]

@@ -1,0 +1,1 @@
+"""The whole population: its phases, moments and spectrum."""

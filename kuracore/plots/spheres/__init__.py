@@ -1,0 +1,1 @@
+"""The oscillators on their spheres."""

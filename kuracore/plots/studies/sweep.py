@@ -1,0 +1,352 @@
+"""A sweep as curves with their theory, or as heat maps; and the run behind one of its points."""
+
+import re
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kuracore.arrays import Floats, Indices
+from kuracore.errors import InputError
+from kuracore.experiment.lanes import shown_lanes
+from kuracore.experiment.schema import Experiment
+from kuracore.experiment.sweep_settings import (
+    ALL_GROUPS,
+    LYAPUNOV,
+    LYAPUNOV_ERROR,
+    SUSCEPTIBILITY,
+    Range,
+    group_column,
+    group_of,
+    is_an_order,
+)
+from kuracore.notation import indexed, short
+from kuracore.plots.charts import MARKERS, Caution, Chart, Heat, Trace
+from kuracore.plots.figure_data import DrawingOptions, FigureData, in_a_row
+from kuracore.plots.patterns.group_charts import group_label
+from kuracore.plots.style import GROUP_COLOURS, PALETTE, Colours, lane_styles
+from kuracore.plots.view import View
+from kuracore.studies.sweeps.plan import Plan, variables
+from kuracore.studies.sweeps.results import SweepResults, lane_name, quantity_label
+from kuracore.studies.sweeps.rows import EntriesOfCurve, EntriesOfMap, Entry, OverSeeds
+from kuracore.studies.theory.noiseless import transition
+from kuracore.studies.theory.noisy import order_against_noise, why_no_stationary_order
+from kuracore.summaries import counted
+
+MOST_CURVES = 6  # a second parameter with more values makes a heat map
+_POINTED = {"up": "▶", "down": "◀"}  # the markers of a hysteresis loop point the way
+_WARM = ("#d55e00", "#f0701a", "#e69f00")  # too like the usual colour of the way back
+
+
+def has_theory(quantity: str, varied: Range) -> bool:
+    return quantity in ("mean_p", SUSCEPTIBILITY) and varied.path in _OVERLAYS
+
+
+def theory_traces(
+    point: Experiment, varied: Range, colour: str, peak: float | None = None
+) -> list[Trace]:
+    """For |p|; or, with the `peak` of the susceptibility, only the critical value for its plot."""
+    return _OVERLAYS[varied.path](point, varied, colour, peak)
+
+
+def _critical(symbol: str, value: float, colour: str, peak: float | None) -> Trace:
+    ends = np.array([0, 1.0 if peak is None else peak])
+    return Trace(f"critical {symbol} = {value:.3g}", colour, np.full(2, value), ends, line=":")
+
+
+def _over_k(point: Experiment, varied: Range, colour: str, peak: float | None) -> list[Trace]:
+    largest_k = max(varied.values)
+    known, traces = transition(point, largest_k), []
+    if known.curve and peak is None:
+        k, p = known.curve
+        traces.append(
+            Trace("theory", colour, k[k <= 1.05 * largest_k], p[k <= 1.05 * largest_k], line=":")
+        )
+    if known.jump and peak is None:
+        k, p = np.array([0, 0, 0.12 * largest_k]), np.array([0, known.jump, known.jump])
+        traces.append(Trace(f"theory: jump to {known.jump:.3g}", colour, k, p, line=":"))
+    elif known.critical:
+        traces.append(_critical("k", known.critical, colour, peak))
+    return traces
+
+
+def _over_noise(point: Experiment, varied: Range, colour: str, peak: float | None) -> list[Trace]:
+    if why_no_stationary_order(point) or min(varied.values) < 0:
+        return []
+    span = min(varied.values), max(varied.values)
+    critical, T, p = order_against_noise(point, span)
+    traces = [Trace("theory", colour, T, p, line=":")] if peak is None else []
+    if critical > 0 and span[0] <= critical <= span[1]:
+        traces.append(_critical("T", critical, colour, peak))
+    return traces
+
+
+_OVERLAYS = {"coupling.k": _over_k, "noise.strength": _over_noise}
+
+
+class SweepView(View):
+    label = "Sweep"
+    study = "sweep"
+
+    def describe(self, panel: str, data: FigureData, options: DrawingOptions) -> list[Chart]:
+        return sweep_charts(
+            data.results["sweep"], data.sweep_quantity, options.colours, list(options.styles)
+        )
+
+
+def symbols_of(plan: Plan) -> list[str]:
+    """Of the varied parameters."""
+    known = variables(plan.experiment)
+    return [known.get(each.path) or _entry_symbol(each.path, known) for each in plan.ranges]
+
+
+def _entry_symbol(path: str, known: dict[str, str]) -> str:
+    """Of an entry of a list, which may be varied though it is too rare to be offered."""
+    numbers = [int(each) for each in re.findall(r"\.(\d+)", path)]
+    match path.split("."):
+        case ["coupling", "matrix", row, column]:
+            between = "," if max(numbers) > 9 else ""
+            return indexed(indexed("K", int(row) - 1) + between, int(column) - 1)
+        case ["network", "weights", row, column]:
+            return f"Weight of group {column} on {row}"
+        case ["initial", "direction", _]:
+            return f"{indexed('σ', numbers[0] - 1)} of the start"
+        case ["integrator", *_, key]:
+            symbol = "Δt" if key == "dt" else "Tolerance"
+            return f"{symbol} of lane {numbers[0]}" if numbers else symbol
+    parent = path.rpartition(".")[0]
+    return f"{known[parent]} of {indexed('ω', numbers[-1] - 1)}" if parent in known else path
+
+
+def _errors(results: SweepResults, quantity: str, found: OverSeeds) -> Floats:
+    """The spread over the seeds. An exponent has an error of its own, for a single seed."""
+    if quantity != LYAPUNOV:
+        return found.spread
+    return np.where(found.count == 1, results.rows.over_seeds(LYAPUNOV_ERROR).mean, found.spread)
+
+
+def sweep_charts(
+    results: SweepResults, quantity: str, colours: Colours, lanes: list[int] | None = None
+) -> list[Chart]:
+    """Of these lanes, or else of those that are not hidden."""
+    plan = results.plan
+    shown = shown_lanes(plan.experiment.integrator) if lanes is None else lanes
+    symbols = symbols_of(plan)
+    group = group_of(quantity)
+    # A group's name is a user's text, which goes into titles and legends only.
+    label = quantity_label(quantity) if group is None else quantity_label("mean_p")
+    if quantity == ALL_GROUPS:
+        return _of_all_groups(results, colours, shown)
+    if len(plan.ranges) == 2 and len(plan.ranges[1].values) > MOST_CURVES:
+        charts = _heat_maps(results, quantity, symbols, label, shown)
+    else:
+        charts = [_curves(results, quantity, symbols, label, colours, shown)]
+    if results.runs and quantity not in results.quantities():
+        caution = Caution("not measured", "This sweep did not measure what is chosen to be shown.")
+        return [replace(chart, caution=caution) for chart in charts]
+    if group is None:
+        return charts
+    titles = (", ".join(filter(None, [group_label(group), chart.title])) for chart in charts)
+    return [replace(chart, title=title) for chart, title in zip(charts, titles, strict=True)]
+
+
+def _of_all_groups(results: SweepResults, colours: Colours, lanes: list[int]) -> list[Chart]:
+    """A curve for each group in a chart for each lane. With two parameters, a chart a group."""
+    plan, groups = results.plan, results.groups()
+    if not groups:
+        return [
+            replace(each, title="")
+            for each in sweep_charts(results, group_column(""), colours, lanes)
+        ]
+    drawn = groups[: MOST_CURVES if len(plan.ranges) == 2 else len(GROUP_COLOURS)]
+    if len(plan.ranges) == 2:
+        columns = map(group_column, drawn)
+        charts = [
+            chart for each in columns for chart in sweep_charts(results, each, colours, lanes)
+        ]
+    else:
+        charts = in_a_row([_groups_of_lane(results, drawn, colours, lane) for lane in lanes])
+    if len(drawn) == len(groups):
+        return charts
+    caution = Caution(
+        f"{len(drawn)} of {len(groups)} groups",
+        f"Only the first {len(drawn)} groups are drawn. The menu and the table have each one.",
+    )
+    return [replace(chart, caution=caution) for chart in charts]
+
+
+def _groups_of_lane(results: SweepResults, groups: list[str], colours: Colours, lane: int) -> Chart:
+    traces = []
+    for n, group in enumerate(groups):
+        (chart,) = sweep_charts(results, group_column(group), colours, [lane])
+        for trace in chart.traces:
+            way = trace.label.removeprefix(lane_name(results.plan, lane))
+            name, marker = (
+                trace.label and group_label(group) + way,
+                trace.marker if results.plan.sweep.hysteresis else n,
+            )
+            traces.append(replace(trace, label=name, colour=GROUP_COLOURS[n], marker=marker))
+    title = lane_name(results.plan, lane)
+    label = quantity_label("mean_p")
+    return replace(chart, y_label=label, title=title, traces=traces, y_range=(0, 1))
+
+
+def _curves(
+    results: SweepResults,
+    quantity: str,
+    symbols: list[str],
+    label: str,
+    colours: Colours,
+    shown: list[int],
+) -> Chart:
+    plan = results.plan
+    first, traces = plan.ranges[0], list[Trace]()
+    seconds = [(n,) for n in range(len(plan.ranges[1].values))] if len(plan.ranges) == 2 else [()]
+    styles = lane_styles(plan.experiment.integrator, colours)
+    branches, curves = results.rows.branches(quantity), 0
+    errors = [np.nan_to_num(_errors(results, quantity, each)) for each in branches]
+    for second in seconds:
+        family = [f"{symbols[1]} = {short(plan.ranges[1].values[n])}" for n in second]
+        for lane in shown:
+            colour = PALETTE[second[0]] if second else styles[lane].colour
+            names = family if second and len(shown) == 1 else [*family, lane_name(plan, lane)]
+            for returning, way in _ways(plan).items():
+                if returning and len(seconds) == len(shown) == 1:  # colour has no other meaning
+                    colour = PALETTE[0] if colour in _WARM else PALETTE[1]
+                pointed = (
+                    MARKERS.index(_POINTED.get(way[0], "■" if returning else "●")) if way else 0
+                )
+                look = Trace(
+                    ", ".join(names + way),
+                    colour,
+                    np.array(first.values),
+                    np.zeros(0),
+                    marker=pointed if way else curves,
+                    line="--" if returning else "-",
+                    travel=(-1 if returning else 1) if way else 0,
+                )
+                curve = int(returning), lane, slice(None), *second
+                traces += _branch_traces(results, branches, errors, curve, look)
+                curves += 1
+    peak = None
+    if quantity == SUSCEPTIBILITY:
+        peak = max((float(trace.y.max(initial=0)) for trace in traces), default=0) or 1.0
+    for second in seconds if has_theory(quantity, first) else []:
+        colour = PALETTE[second[0]] if second else colours.mark
+        with suppress(InputError):  # the sweep itself refuses an invalid value
+            traces += theory_traces(plan.at((0, *second), 0), first, colour, peak)
+    x_range = (min(first.values), max(first.values))
+    return Chart(symbols[0], label, traces=traces, x_range=x_range, log_x=first.logarithmic)
+
+
+def _branch_traces(
+    results: SweepResults, branches: list[OverSeeds], errors: list[Floats], curve: Any, look: Trace
+) -> list[Trace]:
+    """A line through each point's highest branch and one through its lowest, and dots between.
+
+    `look` has the x of all points. A marker's area tells the share of the seeds in its branch.
+    """
+    counts = np.array([each.count[curve] for each in branches])
+    lowest = np.maximum((counts > 0).sum(axis=0) - 1, 0)
+
+    def through(branch: Indices, places: Indices, **changes: Any) -> Trace:
+        def picked(arrays: Iterable[Any]) -> Any:
+            return np.array([each[curve] for each in arrays])[branch[places], places]
+
+        shares = counts[branch[places], places] / counts[:, places].sum(axis=0)
+        return replace(
+            look,
+            x=look.x[places],
+            y=picked(each.mean for each in branches),
+            error=picked(errors),
+            entries=EntriesOfCurve(results.rows, picked(each.first_row for each in branches)),
+            hollow=(~picked(each.settled for each in branches)).tolist(),
+            sizes=np.sqrt(np.maximum(shares, 0.2)).tolist() if lowest.any() else [],
+            **changes,
+        )
+
+    traces = [through(0 * lowest, np.flatnonzero(counts[0]))]
+    if lowest.any():
+        traces.append(through(lowest, np.flatnonzero(counts[0]), label="", travel=0))
+    for n in range(1, lowest.max()):
+        between = through(0 * lowest + n, np.flatnonzero(lowest > n), label="", travel=0, line="")
+        traces.append(replace(between, sizes=[3 * size for size in between.sizes]))
+    return traces
+
+
+def _commonest(branches: list[OverSeeds]) -> OverSeeds:
+    """At each point, the branch with the most seeds; of equal ones, the highest."""
+    most = np.argmax([each.count for each in branches], axis=0)[None]
+    arrays = zip(*(vars(each).values() for each in branches), strict=True)
+    return OverSeeds(*(np.take_along_axis(np.array(each), most, axis=0)[0] for each in arrays))
+
+
+def _heat_maps(
+    results: SweepResults, quantity: str, symbols: list[str], label: str, lanes: list[int]
+) -> list[Chart]:
+    plan, branches = results.plan, results.rows.branches(quantity)
+    found = _commonest(branches)
+    x, y = (each.values for each in plan.ranges)
+    finite = found.mean[np.isfinite(found.mean)]
+    low, high = (float(finite.min()), float(finite.max())) if finite.size else (0.0, 1.0)
+    limits = (0, 1) if is_an_order(quantity) else (low, max(high, low + 1e-9))
+    begun = np.isin(np.arange(found.mean.size), results.rows.cell).reshape(found.mean.shape)
+    charts = []
+    for lane in lanes:
+        for returning, way in _ways(plan).items():
+            ours = int(returning), lane
+            values = found.mean[ours]
+            if results.seconds_left is not None:
+                values = _with_gaps_filled(values, begun[ours])
+            entries = EntriesOfMap(results.rows, found.first_row[ours])
+            unsettled = list(map(tuple, np.argwhere(~found.settled[ours]).tolist()))
+            heat = Heat(values.T, limits, label, x, y, entries, unsettled)
+            title = ", ".join([lane_name(plan, lane), *way])
+            caution = None
+            if split := sum(int((each.count[ours] > 0).sum()) for each in branches[1:2]):
+                caution = Caution(
+                    f"{counted(split, 'cell')}: commonest of several states",
+                    "The seeds of these cells end in different states. Each cell shows the one "
+                    "that most of them reach, and the table has them all.",
+                )
+            charts.append(Chart(symbols[0], symbols[1], title, image=heat, caution=caution))
+    return charts
+
+
+def _with_gaps_filled(values: Floats, known: NDArray[np.bool_]) -> Floats:
+    """While a sweep runs, a cell that is still to come shows the point of a coarser grid."""
+    filled, missing, spacing = values.copy(), ~known, 1
+    while missing.any() and spacing < max(values.shape):
+        spacing *= 2
+        coarse = np.ix_(*(np.arange(size) // spacing * spacing for size in values.shape))
+        taken = missing & known[coarse]
+        filled[taken], missing = values[coarse][taken], missing & ~taken
+    return filled
+
+
+def _ways(plan: Plan) -> dict[bool, list[str]]:
+    """For the way there and any way back, what is added to a curve's name."""
+    if not plan.sweep.hysteresis:
+        return {False: []}
+    return {returning: [plan.way_name(returning)] for returning in (False, True)}
+
+
+def experiment_behind(results: SweepResults, entry: Entry) -> Experiment:
+    plan, symbols = results.plan, symbols_of(results.plan)
+    values = (short(value).replace("-", "−") for value in results.values(entry.point).values())
+    parts = [f"{symbol} = {value}" for symbol, value in zip(symbols, values, strict=True)]
+    where = ", ".join(parts)
+    title = f"Run at {where}"
+    if plan.sweep.hysteresis:
+        where += f" on the way {plan.direction(entry.point)}"
+        title = ", ".join([f"Run through {symbols[0]} and back", *parts[1:]])
+    note = f"The sweep's run at {where} with seed {entry.point.seed}: "
+    note += (
+        f"{entry.average.fault}."
+        if entry.average.fault
+        else f"mean |p| = {entry.average['mean_p']:.4f}."
+    )
+    return plan.experiment_of(entry.run).edit({"title": title, "note": note})

@@ -1,1 +1,0 @@
-"""Compiling kernels before anybody waits for them."""

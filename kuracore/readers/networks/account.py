@@ -1,0 +1,103 @@
+"""What a network is, and how its file was taken, in words."""
+
+import numpy as np
+
+from kuracore.model.networks.graph import Graph
+from kuracore.notation import short
+from kuracore.readers.networks.listing import Listing, count_entries, is_symmetric, listed_both_ways
+from kuracore.summaries import counted, shortened
+
+_MOST_COMPARED = 1_000_000  # entries; more would hold up an edit
+_DIVISORS = {
+    "degree": "divided by its degree, Σⱼ|Aᵢⱼ|",
+    "links": "divided by its number of links",
+    "mean-degree": "divided by the mean degree",
+    "n": "divided by N",
+    "none": "not divided by anything",
+}
+
+
+def first_names(names: tuple[str, ...]) -> str:
+    return ", ".join(shortened(name, 24) for name in names[:3]) + (
+        " and so on." if names[3:] else "."
+    )
+
+
+def graph_account(graph: Graph) -> list[str]:
+    """The counts, in two sentences. An undirected link counts once."""
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import connected_components
+
+    matrix = csr_array(graph.matrix)
+    loops, symmetric = int(np.count_nonzero(matrix.diagonal())), is_symmetric(matrix)
+    links = (graph.entries + loops) // 2 if symmetric else graph.entries
+    size = f"{counted(graph.nodes, 'node')} and "
+    size += counted(links, "undirected link" if symmetric else "directed link")
+    if links:
+        least, most = matrix.data.min(), matrix.data.max()
+        size += f", with weights from {short(least)} to " if least < most else ", all of weight "
+        size += short(most)
+    count, component = connected_components(matrix, connection="weak")
+    lone = int(np.count_nonzero(np.bincount(component) == 1))
+    facts = [_some(loops, "self-loop"), _some(lone, "lone node"), counted(count, "component")]
+    if unpulled := int(np.count_nonzero(np.diff(matrix.indptr) == 0)) * (not symmetric):
+        facts.append(f"{counted(unpulled, 'node')} that nothing pulls")
+    return [f"{size}.", f"It has {', '.join(facts[:-1])} and {facts[-1]}."]
+
+
+def _some(count: int, noun: str) -> str:
+    return counted(count, noun) if count else f"no {noun}s"
+
+
+def divisor_account(divide_by: str) -> str:
+    return f"The pull on a node is {_DIVISORS[divide_by]}."
+
+
+def direction_account(listing: Listing, directed: bool | None, transpose: bool) -> list[str]:
+    """Who pulls whom. `directed` is the user's choice, if there is one."""
+    sentences = [listing.assumption] if directed is None and listing.assumption else []
+    if listing.directed if directed is None else directed:
+        if listing.layout == "matrix":
+            pull = "Column j is pulled by row i." if transpose else "Row i is pulled by column j."
+        else:
+            pull = (
+                "A link's target pulls its source."
+                if transpose
+                else "A link's source pulls its target."
+            )
+        return [*sentences, pull]
+    sentences.append("Each link pulls both ways.")
+    if pairs := listed_both_ways(listing.matrix):
+        are, count = ("is", "counts") if pairs == 1 else ("are", "count")
+        sentences.append(
+            f"{counted(pairs, 'link')} {are} listed both ways, and {count} once, with the mean of "
+            "the two weights."
+        )
+    return sentences
+
+
+def averaging_account(listing: Listing | None) -> str:
+    """What `directed = false` does to a link with two weights, if there may be any."""
+    if listing is None or listing.matrix.shape[0] != listing.matrix.shape[1]:
+        return ""
+    matrix = listing.matrix
+    if matrix.size <= _MOST_COMPARED:
+        present = matrix != 0
+        if not count_entries((matrix != matrix.T) * present * present.T):
+            return ""
+    return (
+        "With directed = false, a link that is listed both ways counts once, with the mean of the "
+        "two weights."
+    )
+
+
+def full_account(
+    listing: Listing, graph: Graph, directed: bool | None, transpose: bool, divide_by: str
+) -> list[str]:
+    """The counts first, then the direction, how the file was read, and the divisor."""
+    return [
+        *graph_account(graph),
+        *direction_account(listing, directed, transpose),
+        *listing.notes,
+        divisor_account(divide_by),
+    ]

@@ -1,0 +1,1 @@
+"""Turning a table into frequencies, a start or K."""

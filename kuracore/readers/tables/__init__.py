@@ -1,0 +1,1 @@
+"""Tables of numbers, in any of the formats that users have."""

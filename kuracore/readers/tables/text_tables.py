@@ -1,0 +1,198 @@
+"""The tables in a text, whichever way it is laid out."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from kuracore.errors import InputError
+from kuracore.readers.tables.array_files import is_matrix_market, matrix_market_array
+from kuracore.readers.tables.brackets import bracket_line, read_brackets
+from kuracore.readers.tables.cells import (
+    SAMPLE,
+    TextLines,
+    declared_separator,
+    filled,
+    lines_of,
+    separator_of,
+    split,
+    with_repeats_written_out,
+)
+from kuracore.readers.tables.columns import read_columns
+from kuracore.readers.tables.json_tables import is_json, json_entries
+from kuracore.readers.tables.limits import check_size
+from kuracore.readers.tables.margins import MOST_ABOVE
+from kuracore.readers.tables.octave import is_octave_text, octave_entries, stepped_range
+from kuracore.readers.tables.printed import as_series, without_ornaments
+from kuracore.readers.tables.sheet import (
+    MOST_SHOWN,
+    Choices,
+    Remark,
+    Sheet,
+    from_array,
+    from_entries,
+)
+from kuracore.readers.tables.spelling import Row, is_number, number, plain_signs, quoted
+from kuracore.readers.tables.statements import OPENING, RANGE, Statement, split_statements
+from kuracore.readers.tables.text import plain_lines
+from kuracore.readers.tables.variables import Entries, Variable, unreadable
+
+_NAMED_BLOCK = re.compile(r"^# name: ", re.MULTILINE)
+_LONGEST_SHOWN = 20_000  # characters of a line
+
+
+def text_entries(text: str) -> Entries:
+    check_size(len(text))
+    text = plain_signs(plain_lines(text))
+    if is_octave_text(text):
+        yield from octave_entries(text)
+    elif text.count("# name: ") > 1 and len(_NAMED_BLOCK.findall(text)) > 1:
+        raise InputError("", "holds several of Octave's variables, but not their types")
+    elif is_matrix_market(text):
+        yield Variable("", partial(_read_matrix_market, text))
+    elif is_json(text):
+        yield from json_entries(text)
+    else:
+        lines, shown = lines_of(text), partial(_first_rows, text)
+        variables = list(_assigned(lines)) if "=" in text or "<-" in text else []
+        whole = Variable("", partial(_read, lines, declared_separator(text)), first_rows=shown)
+        yield from [replace(v, first_rows=lambda _: shown("\n")) for v in variables] or [whole]
+
+
+def _read(text: TextLines, separator: str | None, choices: Choices) -> Sheet:
+    bare, factor, ornaments = without_ornaments(text)
+    sheet = read_brackets(bare, choices) or as_series(_columns(bare, separator, choices), text)
+    sheet = sheet if factor == 1 else sheet.scaled(factor)
+    return sheet.adding(left_out=ornaments)
+
+
+def _columns(text: TextLines, separator: str | None, choices: Choices) -> Sheet:
+    text, notices = with_repeats_written_out(text)
+    try:
+        return read_columns(text, separator, choices).adding(notices)
+    except InputError as error:
+        if not notices:
+            raise
+        raise InputError(error.where, f"{error.reason}. {notices[0].rstrip('.')}") from None
+
+
+def _first_rows(text: str, separator: str | None) -> list[Row]:
+    """A comment stays in one piece."""
+    head = [line[:_LONGEST_SHOWN] for line in text.split("\n", MOST_SHOWN)[:MOST_SHOWN]]
+    lines = lines_of("\n".join(head))
+    code, used = lines.code, filled(lines.code)
+    if separator is None and bracket_line(code) is None:
+        separator = separator_of([code[n - 1] for n in used[-SAMPLE:]])
+    rows = []
+    for n, line in enumerate(head, 1):
+        if code[n - 1].strip() and separator not in (None, "\n"):
+            comment = line[len(code[n - 1]) :].strip()
+            rows.append((n, [*split(code[n - 1], separator or ""), *filter(None, [comment])]))
+        elif line.strip():
+            rows.append((n, [line.strip()]))
+    return rows
+
+
+def _assigned(text: TextLines) -> Iterator[Variable]:
+    """Nothing, unless the text assigns an array: a line like `N = 3` may be a table's title."""
+    statements, others = split_statements(text.code)
+    written_out = [each for each in statements if each.is_array and _is_written_out(each)]
+    stray = next((n for n, line in others.items() if _share_of_numbers(line) == 1), None)
+    if not any(map(_has_numbers, written_out)):  # then they may be titles above columns
+        rows = any(_share_of_numbers(line) >= 0.5 for line in others.values())
+        if rows or not written_out:
+            return
+    if stray:
+        reason = f"{quoted(others[stray])} is outside the brackets; give one array, or name each"
+        raise InputError(f"line {stray}", reason)
+    by_name: dict[str, list[Statement]] = {}
+    for statement in statements:
+        by_name.setdefault(statement.name, []).append(statement)
+    for name, (first, *later) in by_name.items():
+        minor = not any(each.is_array for each in (first, *later))
+        if later or first.changes:
+            reason = f"line {(later or [first])[0].line}: changes it, and nothing here is executed"
+            yield unreadable(name, f"{reason}; save the result", minor=minor)
+        elif not first.is_text and not first.is_size:
+            yield Variable(name, partial(_read_statement, first, statements, others, text), minor)
+
+
+def _is_written_out(statement: Statement) -> bool:
+    value = statement.lines[0].strip()
+    in_brackets = "[" in value or bool(OPENING.match(value))
+    return statement.printed or statement.is_bare_list or in_brackets or bool(_range(value))
+
+
+def _range(value: str) -> list[float]:
+    """The first number, last number and step of MATLAB's 0:0.5:2, or nothing."""
+    found = RANGE.fullmatch(value.strip())
+    parts = [number(part) for part in found.groups() if part] if found else [None]
+    first, *middle, last = [part for part in parts if part is not None] or [0.0, 0.0]
+    return [] if None in parts or middle == [0] else [first, last, *(middle or [1.0])]
+
+
+def _share_of_numbers(line: str) -> float:
+    cells = re.findall(r"[^\s,;\[\](){}]+", line[:1000])
+    return sum(map(is_number, cells)) / max(len(cells), 1)
+
+
+def _has_numbers(statement: Statement) -> bool:
+    return statement.printed or bracket_line(statement.lines[:1]) is not None
+
+
+def _read_statement(
+    own: Statement,
+    every: list[Statement],
+    others: dict[int, str],
+    text: TextLines,
+    choices: Choices,
+) -> Sheet:
+    """Comments count as its own unless they are beside or above another array."""
+    arrays = [each for each in every if each is not own and each.is_array]
+    after = max((each.last for each in arrays if each.last < own.line), default=0)
+    before = min((each.line for each in arrays if each.line > own.last), default=None)
+    top = min(each.line for each in every)
+    comments = {
+        n: comment
+        for n, comment in text.comments.items()
+        if after < n <= (own.last if before else len(text.code)) or (n < top and not after)
+    }
+    lines = TextLines([""] * (own.line - 1) + own.lines, {})
+    if limits := _range(own.lines[0]):
+        sheet = from_array(stepped_range(*limits), choices)
+    elif own.printed or own.is_bare_list:
+        sheet = _read(lines, None, choices)
+    elif not own.is_array:
+        sheet = read_brackets(lines, choices) or read_columns(lines, None, choices)
+    elif bracket_line(own.lines[:1]) is None:
+        reason = f"{quoted(own.lines[0])} is no list of numbers, and nothing here is executed"
+        raise InputError(f"line {own.line}", f"{reason}; save the result")
+    else:
+        mine = {n: comment for n, comment in comments.items() if n <= own.last}
+        sheet = _read(replace(lines, comments=mine), None, choices)
+    remarks = [Remark(f"Line {n}", c) for n, c in text.comments.items() if n < top or n in comments]
+    remarks += [Remark(f"Line {n}", line, n < top) for n, line in others.items()]
+    remarks += [
+        Remark(f"Line {each.line}", f"{each.name}: {each.lines[0]}")
+        for each in every
+        if each is not own and not each.is_array
+    ]
+    uses = re.compile(rf"(?<![\w.]){re.escape(own.name)}(?!\w)")
+    doubts = [
+        f"Line {n}, {quoted(line)}, could change the numbers, but nothing here is executed."
+        for n, line in others.items()
+        if (n >= own.line and uses.search(line) and not line.startswith(">"))
+        or _share_of_numbers(line) > 0.5
+    ]
+    used = filled(text.code[: own.last + MOST_ABOVE]) + text.only_comments()
+    left_out = [n for n in used if not own.line <= n <= own.last]
+    return sheet.adding((), remarks[:MOST_ABOVE], left_out).doubting(doubts)
+
+
+def _read_matrix_market(text: str, choices: Choices) -> Sheet:
+    array = matrix_market_array(text)
+    if isinstance(array, np.ndarray):
+        return from_array(array, choices)
+    return from_entries(array.shape, array.row, array.col, array.data, choices)

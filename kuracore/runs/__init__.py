@@ -1,1 +1,0 @@
-"""A run to its end with no window, and what it gave."""

@@ -1,1 +1,0 @@
-"""What a force's formulas will do, found before any step: jumps, poles and narrow features."""

@@ -1,0 +1,1 @@
+"""Small runs, many in one compiled call."""

@@ -1,0 +1,265 @@
+"""Small runs from start to end, many in one compiled call, with the bits of a `Simulation`.
+
+A simulation can be steered, rewound and watched, and for a small system that costs more than the
+steps. A batch can do none of it.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache, lru_cache, partial
+from itertools import accumulate
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kuracore.arrays import Floats
+from kuracore.experiment.lanes import Integrator
+from kuracore.experiment.resolution import longest_adaptive_step, noise_path
+from kuracore.experiment.schema import Experiment
+from kuracore.experiment.steering import unsupported
+from kuracore.integrators import control_layout as at
+from kuracore.integrators.nudges import NUDGE_SIZE, nudge_directions
+from kuracore.integrators.simd.packing import WIDTH, allocate, block_count, packed, padding
+from kuracore.model.force_analysis.force_scan import NO_LIMITS, scan_of
+from kuracore.model.forcing import Forcing
+from kuracore.model.noise import USUAL_NOISE_STEP
+from kuracore.model.terms.built_in import NOISE_TERMS, PAPERS_TERMS
+from kuracore.simulation.parameters import drawn_frequencies
+from kuracore.simulation.stacks import on_large_stack
+from kuracore.simulation.steppers.compiled import cause_of_failure
+from kuracore.simulation.steppers.stepper import Stop, first_state
+
+_MOST_NUMBERS_A_RUN = 250_000  # in its samples, or in a lane's frequencies and start
+_MOST_NUMBERS = 2_000_000  # likewise in all runs of a batch
+_SLICE = 0.05  # seconds; after each, a thread may have to wait for the GIL
+_FIRST_SLICE = 1e7  # a first guess, in numbers stepped
+_NOISE_NUMBERS = at.KEY + 2
+
+
+def fits_a_batch(experiment: Experiment, samples: float) -> bool:
+    """Whether it is small, all to all and not steered, and has only ordinary compiled lanes."""
+    lanes, duration = experiment.integrator, experiment.run.duration
+    if (
+        experiment.change
+        or experiment.groups
+        or unsupported(experiment, (*PAPERS_TERMS, *NOISE_TERMS))
+        or any(lane.reference or not lane.compiled for lane in lanes)
+        or _numbers_of(experiment, samples) > _MOST_NUMBERS_A_RUN
+    ):
+        return False
+    scan = scan_of(experiment.forcing)
+    if not scan.programs:
+        return True
+    # Under a formula of t, an adaptive lane needs new limits from Python as it goes.
+    return (
+        all(lane.fixed_step for lane in lanes)
+        and scan.searchable_until(0, duration) == duration
+        and not scan.breakdown(0, duration)
+    )
+
+
+def most_runs(experiment: Experiment, samples: float) -> int:
+    """How many like this one a batch has the memory for."""
+    return int(_MOST_NUMBERS // _numbers_of(experiment, samples))
+
+
+def _numbers_of(experiment: Experiment, samples: float) -> float:
+    system = experiment.system
+    of_lane = samples * (system.dimension + 2) + at.CONTROL_SIZE
+    drawn = (system.oscillators + WIDTH) * (system.dimension + system.components)
+    return max(len(experiment.integrator) * of_lane, drawn)
+
+
+_padding = lru_cache(maxsize=16)(padding)
+
+
+class Batch:
+    """What the kernel needs of some experiments.
+
+    Each has to fit a batch. They have the same D, N, methods and kind of frequencies.
+    """
+
+    def __init__(self, experiments: Sequence[Experiment], times: Floats) -> None:
+        first = experiments[0]
+        self.system, self.lanes, self.times = first.system, first.integrator, times
+        self.forcings = [each.forcing for each in experiments]
+        self.settings = [each.integrator for each in experiments]
+        D = self.system.dimension
+        starts, start_of = _drawn_once(experiments, "initial", first_state)
+        drawn, drawn_of = _drawn_once(experiments, "frequencies", drawn_frequencies)
+        self.first_frequencies = drawn[0]
+        forcings, forcing_of = _distinct(self.forcings)
+        lines = [_lines_of(each) for each in forcings]
+        bounds = [0, *accumulate(map(len, lines))]
+
+        settings, settings_of = _distinct(self.settings)
+        self.controls = np.array([[*map(_first_control, each)] for each in settings])[settings_of]
+        self.controls[:, :, at.LANDING] = first.run.duration
+        if is_adaptive := self.controls[:, :, at.TOLERANCE].any():
+            longest = np.array([longest_adaptive_step(each) for each in experiments])
+            largest = self.controls[:, :, at.LARGEST_STEP]
+            np.minimum(largest, longest[:, None], out=largest)
+
+        rows, noises = [], np.zeros((len(experiments), _NOISE_NUMBERS))
+        loops: dict[bool, tuple[list[int], list[int]]] = {}
+        for run, (each, n) in enumerate(zip(experiments, forcing_of, strict=True)):
+            has_frequencies, of_noise = drawn[drawn_of[run]].has_frequencies, (0, 0)
+            if each.noise.strength:
+                path = noise_path(each)
+                noises[run] = path.settings
+                self.controls[run, :, at.NOISE_STEP] = path.step
+                self.controls[run, :, at.COMMON_NOISE] = path.common
+                has_frequencies = has_frequencies or path.independent
+                of_noise = _NOISE_NUMBERS, _address_of_noise(path.common)
+            if has_frequencies not in loops:
+                loops[has_frequencies] = on_large_stack(partial(self._loops, has_frequencies))
+            row = start_of[run], drawn_of[run], bounds[n], bounds[n + 1], *of_noise
+            rows.append((*row, *loops[has_frequencies][0]))
+            if is_adaptive:
+                self.controls[run, :, at.DENSE_KERNEL] = loops[has_frequencies][1]
+
+        couplings, coupling_of = _distinct([each.coupling for each in experiments])
+        K_columns = np.array([each.K(D).T for each in couplings]).reshape(-1, D * D)[coupling_of]
+        start_states = _stacked([packed(each["sigma"]) for each in starts])
+        self.model = (
+            np.array(rows, np.int64),
+            self.system.oscillators,
+            _padding(self.system.oscillators),
+            start_states,
+            np.array([each["p"] for each in starts]),
+            nudge_directions(start_states) if is_adaptive else start_states,
+            _stacked([each.w for each in drawn]),
+            K_columns,
+            np.concatenate(lines),
+            noises,
+            NO_LIMITS,
+            times,
+        )
+        packs, buffers = start_states.shape[1], max(lane.scheme.states for lane in self.lanes)
+        self.room = _Room(
+            (len(self.lanes), at.STATE_BUFFERS + buffers, packs, D, WIDTH),  # states
+            (len(self.lanes), at.MEANS, D, WIDTH),  # means
+            (D * D * WIDTH,),  # K
+            (packs if noises.any() else 0, self.system.components, WIDTH),  # W with noise
+            (2 * block_count(self.system.oscillators), D, WIDTH),  # sums
+        )
+        draws = max(_draws_a_step(each) for each in experiments) if noises.any() else 0
+        self.first_slice = int(_FIRST_SLICE / (packs * WIDTH * D**2 + 200) / (1 + draws)) + 1
+
+    def _loops(self, has_frequencies: bool) -> tuple[list[int], list[int]]:
+        """The addresses of each lane's loop, and of that for its dense output or else 0."""
+        D = self.system.dimension
+        found = [_kernels().addresses_of_lane(lane, D, has_frequencies) for lane in self.lanes]
+        return [loop for loop, _ in found], [dense for _, dense in found]
+
+
+class BatchRun:
+    """One pass through a batch. `p` is (runs, lanes, S, D); `step_sizes` and `rejected` lack the D.
+
+    `states` (lanes, buffers, packs, D, WIDTH) and `means` are those of the latest run.
+    """
+
+    def __init__(self, batch: Batch) -> None:
+        self._batch, self.controls = batch, batch.controls.copy()
+        shape, D = (*self.controls.shape[:2], len(batch.times)), batch.system.dimension
+        self.p = np.empty((*shape, D))
+        self.step_sizes, self.rejected = np.empty(shape), np.empty(shape)
+        self.states, self.means, *_ = room = batch.room.allocate()
+        self._counters = np.zeros((3, 8), np.int64)
+        out = self.p, self.step_sizes, self.rejected, np.empty((shape[2], 0, D))
+        self._arguments = *batch.model, self.controls, *out, *room, self._counters
+
+    def in_slices(self) -> Iterator[int]:
+        """Yields how many runs are done, after each slice of some hundredths of a second."""
+        runs, lanes = self.controls.shape[:2]
+        advance, most_steps, done = _kernels().advance_batch, self._batch.first_slice, 0
+        while done < runs:
+            began = perf_counter()
+            on_large_stack(partial(advance, *self._arguments, most_steps))
+            most_steps = int(most_steps * min(_SLICE / max(perf_counter() - began, 1e-6), 4)) + 1
+            done = int(self._counters[0, _kernels().LANES_DONE]) // lanes
+            yield done
+
+    def stopped(self) -> NDArray[np.bool_]:
+        """(runs, lanes)."""
+        return np.asarray(self.controls[:, :, at.FAILURE] != 0)
+
+    def stop(self, run: int, lane: int) -> Stop | None:
+        control, batch = self.controls[run, lane], self._batch
+        if not control[at.FAILURE]:
+            return None
+        D = batch.system.dimension
+        cause = cause_of_failure(control, batch.settings[run][lane], batch.forcings[run], D)
+        return Stop(float(control[at.TIME]), cause)
+
+
+class _Room:
+    """Arrays of whole packs, aligned as the kernels like them, from one allocation."""
+
+    def __init__(self, *shapes: tuple[int, ...]) -> None:
+        ends = [0, *accumulate(map(math.prod, shapes))]
+        self._packs = ends[-1] // WIDTH
+        self._parts = list(zip(map(slice, ends, ends[1:]), shapes, strict=True))
+
+    def allocate(self) -> list[Floats]:
+        memory = allocate(self._packs).ravel()
+        return [memory[part].reshape(shape) for part, shape in self._parts]
+
+
+@cache
+def _kernels() -> Any:
+    from kuracore.simulation.batches import kernel as batch_kernel  # Numba is slow to import
+
+    return batch_kernel
+
+
+def _distinct(values: list[Any]) -> tuple[list[Any], list[int]]:
+    """Each object once, and the position among those of each of the values."""
+    positions: dict[int, int] = {}
+    found = [positions.setdefault(id(value), len(positions)) for value in values]
+    return list({id(value): value for value in values}.values()), found
+
+
+def _drawn_once(
+    experiments: Sequence[Experiment], section: str, draw: Callable[[Experiment], Any]
+) -> tuple[list[Any], list[int]]:
+    """Draw for each section and seed once, and say which of the draws each experiment has."""
+    keys = [(id(getattr(each, section)), each.system.seed) for each in experiments]
+    sources = dict(zip(keys, experiments, strict=True))
+    positions = {key: n for n, key in enumerate(sources)}
+    return list(map(draw, sources.values())), [positions[key] for key in keys]
+
+
+def _stacked(packs: list[Floats]) -> Floats:
+    if len(packs) == 1:
+        return packs[0][None]
+    return np.stack(packs, out=allocate(len(packs), *packs[0].shape[:-1]))
+
+
+def _first_control(lane: Integrator) -> Floats:
+    control = np.zeros(at.CONTROL_SIZE)
+    control[at.STEP], control[at.LARGEST_STEP] = lane.first_step, lane.max_dt
+    control[at.TOLERANCE], control[at.RENORMALISE] = lane.tolerance or 0, lane.renormalise
+    control[at.FORCE_END], control[at.NUDGE] = math.inf, NUDGE_SIZE
+    return control
+
+
+def _lines_of(forcing: Forcing) -> Floats:
+    from kuracore.integrators.force import force_lines
+
+    return force_lines(forcing)
+
+
+def _address_of_noise(common: bool) -> int:
+    from kuracore.integrators.noise_kernel import address_of_noise
+
+    return on_large_stack(partial(address_of_noise, common=common))
+
+
+def _draws_a_step(experiment: Experiment) -> float:
+    """Of noise. A step that covers many of its intervals is slow."""
+    return max(lane.first_step for lane in experiment.integrator) / (
+        experiment.noise.step or USUAL_NOISE_STEP
+    )

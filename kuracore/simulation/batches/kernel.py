@@ -1,0 +1,137 @@
+"""The compiled loop over the runs of a batch and their lanes.
+
+It calls each lane's loop, that of integrators/driver.py, by its address. So it is compiled once
+for all methods and dimensions, and a lane takes the very steps that it takes in a `Simulation`.
+"""
+
+import math
+
+from kuracore.arrays import Floats, Indices
+from kuracore.experiment.lanes import Integrator
+from kuracore.integrators import control_layout as at
+from kuracore.integrators.compiled_fields import all_to_all
+from kuracore.integrators.compiled_fields.all_to_all import Arrays
+from kuracore.integrators.driver import address_of_loop, dense_loop, driver
+from kuracore.integrators.simd.compiler import call_at, entry_point, inline
+from kuracore.integrators.simd.packing import WIDTH
+from kuracore.integrators.simd.pointers import numbers
+from kuracore.integrators.step_context import LaneMemory, LoopModel, LoopSamples, Team
+
+# `table` has a row for each run.
+(
+    START,  # which of the batch's starts it has
+    FREQUENCIES,  # likewise
+    FIRST_LINE,  # its force begins at this one of the batch's lines,
+    END_OF_LINES,  # and ends before this one
+    NOISE_NUMBERS,  # how many numbers describe its noise; 0 if it has none
+    DRAW_NOISE,  # the address of the noise's kernel
+    LOOPS,  # from here on, the address of each lane's loop
+) = range(7)
+
+# The first row of `counters` says how far the batch has come. The others are a lane's `thread`
+# and `barrier`.
+LANES_DONE, SAMPLES_DONE = range(2)  # over all runs; and of the lane that is under way
+
+
+@inline
+def _fill(array: Floats, value: float) -> None:
+    entries = numbers(array)
+    for e in range(array.size):
+        entries[e] = value
+
+
+@inline
+def _copy(source: Floats, target: Floats) -> None:
+    old, new = numbers(source), numbers(target)
+    for e in range(source.size):
+        new[e] = old[e]
+
+
+@inline
+def _spread(vector: Floats, pack: Floats) -> None:
+    """The same vector for each oscillator of a pack."""
+    entries = numbers(pack)
+    for e in range(len(vector) * WIDTH):
+        entries[e] = vector[e // WIDTH]
+
+
+def _advance_batch(
+    table: Indices,
+    oscillators: int,
+    padding: Floats,
+    starts: Floats,
+    start_means: Floats,
+    nudges: Floats,
+    frequencies: Floats,
+    K_columns: Floats,
+    force_lines: Floats,
+    noises: Floats,
+    no_limits: Floats,
+    times: Floats,
+    controls: Floats,
+    out_p: Floats,
+    out_step_sizes: Floats,
+    out_rejected: Floats,
+    no_sigma: Floats,
+    states: Floats,
+    means: Floats,
+    K: Floats,
+    noisy_w: Floats,
+    sums: Floats,
+    counters: Indices,
+    most_steps: int,
+) -> None:
+    """Go on for about `most_steps` steps.
+
+    `controls` and the arrays `out_…` are (runs, lanes, …). `states` and `means` are (lanes, …),
+    and are used again for each run. A lane that stops leaves NaN in the rest of its samples.
+    """
+    runs, lanes = controls.shape[:2]
+    progress, thread, barrier = counters[0], counters[1], counters[2]
+    thread[at.THREAD_COUNT] = 1
+    while progress[LANES_DONE] < runs * lanes and most_steps > 0:
+        run, lane = progress[LANES_DONE] // lanes, progress[LANES_DONE] % lanes
+        row, control, rejected = table[run], controls[run, lane], out_rejected[run, lane]
+        if not (control[at.EFFORT] or progress[SAMPLES_DONE]):
+            _fill(states[lane], 0.0)
+            _copy(starts[row[START]], states[lane])
+            if control[at.TOLERANCE]:
+                _copy(nudges[row[START]], states[lane, at.NUDGE_BUFFER])
+            _spread(start_means[row[START]], means[lane])
+            _spread(K_columns[run], K)
+            _fill(out_p[run, lane], math.nan)
+            _fill(out_step_sizes[run, lane], math.nan)
+            _fill(rejected, math.nan)
+        w, done, effort = frequencies[row[FREQUENCIES]], progress[SAMPLES_DONE], control[at.EFFORT]
+        has_own_noise = row[NOISE_NUMBERS] > 0 and not control[at.COMMON_NOISE]
+        model = LoopModel(
+            oscillators,
+            padding,
+            noisy_w if has_own_noise else w,
+            w,
+            noises[run][: row[NOISE_NUMBERS]],
+            row[DRAW_NOISE],
+            Arrays(K, force_lines[row[FIRST_LINE] : row[END_OF_LINES]]),
+            no_limits,
+        )
+        p, step_sizes = out_p[run, lane][done:], out_step_sizes[run, lane][done:]
+        samples = LoopSamples(times[done:], progress[:0], p, no_sigma, step_sizes, rejected[done:])
+        memory, team = LaneMemory(control, states[lane], means[lane]), Team(sums, thread, barrier)
+        call_at(row[LOOPS + lane], memory, model, samples, team, most_steps)
+        most_steps -= int(control[at.EFFORT] - effort)
+        while done < len(times) and not math.isnan(rejected[done]):
+            done += 1
+        if done == len(times) or control[at.FAILURE]:
+            progress[LANES_DONE] += 1
+            done = 0
+        progress[SAMPLES_DONE] = done
+
+
+advance_batch = entry_point(_advance_batch, "batch", __file__)
+
+
+def addresses_of_lane(lane: Integrator, dimension: int, has_frequencies: bool) -> tuple[int, int]:
+    """Return where its loop is, and that for its dense output or else 0. It needs a large stack."""
+    kind = lane.method, all_to_all.__name__, dimension, has_frequencies
+    samples = address_of_loop(dense_loop(*kind), all_to_all) if lane.tolerance else 0
+    return address_of_loop(driver(*kind), all_to_all), samples

@@ -1,0 +1,1 @@
+"""What takes one lane through time."""

@@ -1,0 +1,135 @@
+"""A user's file, run, and calls of its `step` whose results are checked."""
+
+import inspect
+import io
+import linecache
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
+from types import FrameType, ModuleType
+from typing import Any
+
+import numpy as np
+
+from kuracore.arrays import Floats
+from kuracore.notation import two_digits
+from kuracore.simulation.user_code.equations_for_users import UsersSystem
+from kuracore.simulation.user_code.step_failures import UsersFile
+from kuracore.simulation.user_code.step_messages import Failure
+
+MODULE_NAME = "users_method"
+_FARTHEST = 1e6  # from the origin; beyond it a compiled lane has blown up too
+_SIGNATURE = "step(system, t, sigma, dt)"
+
+Arguments = tuple[UsersSystem, float, Floats, float]
+
+
+class MethodError(Exception):
+    def __init__(self, failure: Failure) -> None:
+        self.failure = failure
+
+
+@contextmanager
+def silenced() -> Iterator[None]:
+    """For calls that only check, so that the user sees one line of print for one step."""
+    with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):
+        yield
+
+
+class LoadedMethod:
+    """Every fault of the user's code comes out as a MethodError."""
+
+    def __init__(self, file: UsersFile) -> None:
+        self.file, name = file, file.compiled_name
+        linecache.cache[name] = len(file.code), None, file.code.splitlines(keepends=True), name
+        self.module = sys.modules[MODULE_NAME] = ModuleType(MODULE_NAME)
+        try:
+            exec(compile(file.code, name, "exec", dont_inherit=True), vars(self.module))
+        except BaseException as error:  # sys.exit() too
+            raise MethodError(file.raised(error)) from None
+        self._step: Any = getattr(self.module, "step", None)
+        if not callable(self._step):
+            raise MethodError(file.failure(f"it defines no function {_SIGNATURE}", []))
+        self._check_signature()
+
+    def _check_signature(self) -> None:
+        try:
+            signature = inspect.signature(self._step)
+        except (TypeError, ValueError):  # not every callable has one
+            return
+        try:
+            signature.bind(*range(4))
+        except TypeError:
+            code = getattr(self._step, "__code__", None)
+            ours = code and code.co_filename == self.file.compiled_name
+            frames = [(code.co_firstlineno, "<module>")] if code and ours else []
+            what = f"the function must be {_SIGNATURE}, not step{signature}"
+            raise MethodError(self.file.failure(what, frames)) from None
+
+    def step(self, system: UsersSystem, t: float, sigma: Floats, dt: float) -> Floats:
+        """The user's function gets a copy of σ, and we keep a copy of its result."""
+        try:
+            result = self._step(system, t, sigma.copy(), dt)
+        except BaseException as error:
+            raise MethodError(self.file.raised(error)) from None
+        arguments = system, t, sigma, dt
+        if fault := _wrong_kind(result, sigma.shape):
+            raise MethodError(self.file.failure(fault, self._return_line(arguments)))
+        new = np.array(result, float, order="C")
+        if not np.vdot(new, new) < _FARTHEST**2:
+            raise MethodError(self._not_finite(new, arguments))
+        return new
+
+    def _not_finite(self, result: Floats, arguments: Arguments) -> Failure:
+        before = float(np.linalg.norm(arguments[2], axis=1).max())
+        if np.isfinite(result).all():
+            what = (
+                "the oscillators flew off the sphere; use a smaller Δt, or renormalise in the step"
+            )
+            return self.file.failure(what, self._return_line(arguments))
+        what = f"the step returned {'NaN' if np.isnan(result).any() else 'infinity'}"
+        if before > 2:
+            what += f", after the oscillators had left the sphere (|σ| = {two_digits(before)})"
+        try:
+            with silenced(), np.errstate(all="raise", under="ignore"):
+                self._step(*arguments[:2], arguments[2].copy(), arguments[3])
+        except FloatingPointError as error:
+            return self.file.failure(f"{what}: {error}", self.file.frames_of(error))
+        except BaseException:  # it did not raise the first time, so this is not the cause
+            pass
+        return self.file.failure(what, self._return_line(arguments))
+
+    def _return_line(self, arguments: Arguments) -> list[tuple[int, str]]:
+        """Where the step returned, found by taking it again."""
+        found: list[tuple[int, str]] = []
+
+        def note(frame: FrameType, event: str, value: object) -> None:
+            if event == "return" and frame.f_code.co_filename == self.file.compiled_name:
+                found[:] = [(frame.f_lineno, frame.f_code.co_name)]
+
+        with silenced(), suppress(BaseException):
+            sys.setprofile(note)
+            try:
+                self._step(*arguments[:2], arguments[2].copy(), arguments[3])
+            finally:
+                sys.setprofile(None)
+        return found
+
+
+def _wrong_kind(result: Any, shape: tuple[int, ...]) -> str:
+    """Why this cannot be the new σ, if it cannot."""
+    if result is None:
+        return "the step returned nothing; it must end with `return` and the new sigma"
+    if hasattr(result, "recordmask") and np.ma.is_masked(result):
+        return "the step returned masked values"
+    try:
+        array = np.asarray(result)
+    except Exception:
+        array = np.array(None)
+    if array.dtype.kind == "c":
+        return "the step returned complex numbers; return their real part if the rest is round-off"
+    if array.dtype.kind not in "fiu":
+        return f"the step returned a {type(result).__name__}, not an array of numbers"
+    if array.shape != shape:
+        return f"the step returned shape {array.shape}, but must return (N, D) = {shape}"
+    return ""

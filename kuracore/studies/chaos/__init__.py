@@ -1,0 +1,1 @@
+"""Lyapunov exponents, and the tangent vectors that give them."""

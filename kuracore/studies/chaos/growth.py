@@ -1,0 +1,160 @@
+"""One lane taken through an experiment with its tangent vectors."""
+
+from collections.abc import Callable, Generator, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from kuracore.arrays import Floats
+from kuracore.errors import InputError
+from kuracore.experiment.lanes import SMALLEST_STEP, Integrator
+from kuracore.experiment.rates import rates_of
+from kuracore.experiment.schema import Experiment
+from kuracore.experiment.steering import in_force, periods, unsupported
+from kuracore.integrators.registry import METHODS
+from kuracore.model.motion import length
+from kuracore.model.section import System
+from kuracore.model.terms.built_in import BUILT_IN_TERMS
+from kuracore.notation import memory_size
+from kuracore.simulation.memory_check import machine_memory
+from kuracore.simulation.merging import clustered_pairs
+from kuracore.simulation.parameters import Parameters
+from kuracore.simulation.steppers.stepper import Stop, first_state
+from kuracore.studies.chaos.tangent_vectors import (
+    NearbyRuns,
+    TangentVectors,
+    along_sphere,
+    orthonormal,
+    states_needed,
+)
+
+_LOOSEST_TOLERANCE = 1e-9
+_STATES_IN_NUMPY = 8  # for each vector, while they are drawn or come from nearby runs
+
+
+@dataclass(frozen=True)
+class Growth:
+    """Of n tangent vectors, at each of S times that were asked for. It ends early at a stop."""
+
+    t: Floats  # (S,): the end of the lane's last step before each
+    logarithms: Floats  # (S, n): of what each vector has grown by, across those before it
+    from_nearby_runs: bool
+    left_sphere: bool
+    roughness: float  # see `TangentVectors`
+    stop: Stop | None
+    parts_equal_ones: bool  # whether, at the end, the first vector parts oscillators that are equal
+
+
+def check_room_for_tangents(experiment: Experiment, count: int) -> None:
+    system = experiment.system
+    methods = (
+        METHODS["dop853"] if lane.tolerance else lane.scheme for lane in experiment.integrator
+    )
+    states = [states_needed(method.tableau()) for method in methods if method.tableau]
+    numbers = (max(states, default=0) + _STATES_IN_NUMPY) * (count + 1) * system.dimension
+    if (need := 8 * numbers * system.oscillators) > (available := machine_memory()):
+        reason = f"{count:,} need about {memory_size(need)} of memory"
+        raise InputError("count", f"{reason}; this machine has {memory_size(available)}")
+
+
+def grow(
+    experiment: Experiment,
+    lane: Integrator,
+    count: int,
+    times: Floats,
+    announce: Callable[[str], None] = lambda kernel: None,
+    renewed_until: float = 0.0,
+) -> Generator[float, None, Growth]:
+    """It yields the time reached. A lane with a fixed step takes the very steps of its run.
+
+    An adaptive lane stands for the equations. Its tolerance holds only for its own path, and where
+    that is at rest, its steps grow until nearby runs no longer come closer. So DOP853 takes its
+    place, with steps that are short enough for those runs too.
+
+    At each change up to `renewed_until` the vectors are drawn anew. By then they may have lost, to
+    rounding, every part along a direction that the change makes the most unstable.
+    """
+    if lane.tolerance:
+        longest = min(lane.max_dt, _longest_faithful_step(experiment, float(times[-1])))
+        tolerance = min(lane.tolerance, _LOOSEST_TOLERANCE)
+        lane = lane.replace(
+            method="dop853",
+            tolerance=tolerance,
+            renormalise=True,
+            max_dt=max(longest, SMALLEST_STEP),
+        )
+    system, t = experiment.system, experiment.start_time
+    start = first_state(experiment)
+    vectors = _random_vectors(system, count, start["sigma"])
+    if lane.scheme.tableau and not unsupported(experiment, BUILT_IN_TERMS):
+        # Numba is slow to import.
+        from kuracore.studies.chaos.compiled_tangents import CompiledTangents, OtherStepError
+
+        links = experiment.network.entries(system)
+        compiled = CompiledTangents(lane, system, start, t, vectors, announce, int(links))
+        try:
+            return (yield from _follow(experiment, compiled, times, renewed_until))
+        except OtherStepError:
+            del compiled
+    nearby = NearbyRuns(lane, system, start, t, vectors, announce)
+    return (yield from _follow(experiment, nearby, times, renewed_until))
+
+
+def _random_vectors(system: System, count: int, sigma: Floats) -> Floats:
+    drawn = system.random("tangents").standard_normal((count, *sigma.shape))
+    return orthonormal(along_sphere(drawn, sigma / length(sigma)[:, None]))[0]
+
+
+def _longest_faithful_step(experiment: Experiment, until: float) -> float:
+    """One in which nearby runs turn around each other, join or part by a radian at most."""
+    parameters, fastest = None, 1e-300
+    for _, _, present in periods(experiment, until):
+        parameters = Parameters.of(present, parameters)
+        fastest = max(fastest, parameters.fastest_frequency() + 2 * rates_of(present).pull)
+    return 1 / fastest
+
+
+def _parts_equal_ones(sigma: Floats, vector: Floats) -> bool:
+    """For a state and a tangent vector of length 1, both (N, D)."""
+    first, second = clustered_pairs(sigma)
+    return bool(np.linalg.norm(vector[first] - vector[second]) > 0.1)
+
+
+def _follow(
+    experiment: Experiment, tangents: TangentVectors, times: Floats, renewed_until: float
+) -> Generator[float, None, Growth]:
+    if tangents.time:
+        tangents.lane.join_grid(tangents.time)
+    parameters = Parameters.of(in_force(experiment, tangents.time))
+    changes = [change.time for change in experiment.change if change.time > tangents.time][::-1]
+    reached, logarithms = [], []
+
+    def work(until: float) -> Iterator[None]:
+        nonlocal parameters
+        while changes and changes[-1] < until:
+            t = changes.pop()
+            yield from tangents.advance(parameters, t)
+            yield from tangents.continue_from(parameters, t)
+            parameters = Parameters.of(in_force(experiment, t), parameters)
+            if t <= renewed_until and not tangents.lane.stop:
+                count, sigma = len(tangents.growth), tangents.lane.sigma()
+                tangents.replace_vectors(_random_vectors(experiment.system, count, sigma))
+        yield from tangents.advance(parameters, until)
+
+    for until in times.tolist():
+        for _ in work(until):
+            yield tangents.time
+        if tangents.lane.stop:
+            break
+        reached.append(tangents.time)
+        logarithms.append(tangents.growth.copy())
+    lane = tangents.lane
+    return Growth(
+        np.array(reached),
+        np.reshape(logarithms, (len(reached), len(tangents.growth))),
+        isinstance(tangents, NearbyRuns),
+        tangents.left_sphere,
+        tangents.roughness,
+        lane.stop,
+        not lane.stop and _parts_equal_ones(lane.sigma(), tangents.vectors[0]),
+    )

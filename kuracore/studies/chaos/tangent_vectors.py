@@ -1,0 +1,170 @@
+"""Tangent vectors that are carried along a lane, and their estimate from nearby runs.
+
+Two runs start beside the lane for each vector, one on either side. After a few steps their
+difference is the new vector, and they start again. Their sum tells whether the step is smooth.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from kuracore.arrays import Floats
+from kuracore.experiment.lanes import Integrator
+from kuracore.integrators.tableaus import Tableau
+from kuracore.model.motion import length
+from kuracore.model.section import System
+from kuracore.simulation.parameters import Parameters
+from kuracore.simulation.sampling import Grid
+from kuracore.simulation.steppers.factory import make_stepper
+from kuracore.simulation.steppers.stepper import (
+    Checkpoint,
+    LaneState,
+    Samples,
+    Stepper,
+    Stop,
+    state_at,
+)
+
+NOBODY = np.zeros(0, np.int64)
+_DISTANCE = 1e-5
+_ON_SPHERE = 1e-7
+_MOST_GROWTH = 2.0  # the logarithm of what a vector should grow or shrink by between two starts
+_MOST_STEPS_APART, _STEPS_A_CALL = 512, 200
+_SMOOTH = 3e-3  # the most that the two sides may differ by, over their distance
+
+
+class TangentVectors(ABC):
+    """`growth` (n,) has the logarithm of what each has grown by, across those before it."""
+
+    lane: Stepper
+
+    def __init__(self, count: int, t: float) -> None:
+        self.growth = np.zeros(count)
+        self.time = t  # up to which they have come: the end of one of the lane's steps
+        self.left_sphere = False  # so that they may point across it
+        self.roughness = 0.0  # the share of nearby runs that did not part in proportion
+
+    @property
+    @abstractmethod
+    def vectors(self) -> Floats:
+        """(n, N, D)."""
+
+    @abstractmethod
+    def replace_vectors(self, vectors: Floats) -> None:
+        """Go on with these orthonormal ones."""
+
+    @abstractmethod
+    def advance(self, parameters: Parameters, until: float) -> Iterator[None]:
+        """Through the lane's own steps up to this time, or until it stops. It yields often."""
+
+    @abstractmethod
+    def continue_from(self, parameters: Parameters, t: float) -> Iterator[None]:
+        """These parameters end at t, which `advance` has reached, and so does a step."""
+
+    def _sample_at(self, t: float) -> Samples:
+        return Samples.at(np.array([t]), NOBODY, self.lane.system.dimension)
+
+
+def along_sphere(vectors: Floats, sigma: Floats) -> Floats:
+    """Vectors (n, N, D) without their parts along σ."""
+    return np.asarray(vectors - sigma * (vectors * sigma).sum(axis=-1, keepdims=True))
+
+
+def orthonormal(vectors: Floats) -> tuple[Floats, Floats]:
+    """Gram–Schmidt on vectors (n, N, D), and the length that each had across those before it."""
+    Q, R = np.linalg.qr(vectors.reshape(len(vectors), -1).T)
+    return Q.T.reshape(vectors.shape), abs(R.diagonal())
+
+
+def states_needed(tableau: Tableau) -> int:
+    """Count the states that the kernel holds: points, and a field or slope for each stage."""
+    return (len(tableau.starts) or 1) + 1 + len(tableau.nodes)
+
+
+class NearbyRuns(TangentVectors):
+    def __init__(
+        self,
+        settings: Integrator,
+        system: System,
+        start: LaneState,
+        t: float,
+        vectors: Floats,
+        announce: Callable[[str], None],
+    ) -> None:
+        """Begin at time t with orthonormal vectors (n, N, D)."""
+        super().__init__(len(vectors), t)
+        settings = settings.replace(reference=False)
+        self.lane, self._other = (make_stepper(settings, system, announce) for _ in range(2))
+        self.lane.start(start, t)
+        self._vectors, self._sigma = vectors, start["sigma"]
+        self._steps_apart, self._rough, self._starts = 1, 0, 0
+
+    @property
+    def vectors(self) -> Floats:
+        return self._vectors
+
+    def replace_vectors(self, vectors: Floats) -> None:
+        self._vectors = vectors
+
+    def advance(self, parameters: Parameters, until: float) -> Iterator[None]:
+        step = self.lane.settings.fixed_step
+        last = Grid(step).floor(until) if step else until
+        while self.time < last * (1 - 1e-14) and not self.lane.stop:
+            if step:
+                end = Grid(step).at(Grid(step).index(self.time) + self._steps_apart)
+            else:
+                end = self.time + self._steps_apart * self.lane.step_size
+            yield from self._go(parameters, min(end, last))
+
+    def continue_from(self, parameters: Parameters, t: float) -> Iterator[None]:
+        if self.time < t * (1 - 1e-14):
+            yield from self._go(parameters, t)
+        self.lane.continue_from_sample(t)
+
+    def _go(self, parameters: Parameters, end: float) -> Iterator[None]:
+        before = dict(self.lane.checkpoint().arrays)
+        if not self.lane.settings.fixed_step:  # its own state may be from an earlier time
+            before["time"] = np.array(self.time)
+        yield from self._reach(self.lane, parameters, end)
+        shifts = [*(_DISTANCE * self.vectors), *(-_DISTANCE * self.vectors)]
+        if not self.lane.settings.fixed_step:
+            shifts.append(0 * self._sigma)
+        reached = []
+        for shift in shifts:
+            if self.lane.stop:
+                return
+            sigma = self._sigma + shift
+            if not self.left_sphere:
+                sigma *= (length(self._sigma) / length(sigma))[:, None]
+            self._other.restore(Checkpoint(state_at(sigma, before)))
+            yield from self._reach(self._other, parameters, end)
+            if stop := self._other.stop:
+                self.lane.stop = Stop(stop.time, f"in a run close beside it, {stop.reason}")
+                return
+            reached.append(self._other.sigma())
+        self._sigma, self.time, n = self.lane.sigma(), end, len(self.vectors)
+        self._renew(np.array(reached[:n]), np.array(reached[n : 2 * n]), *reached[2 * n :])
+
+    def _reach(self, stepper: Stepper, parameters: Parameters, end: float) -> Iterator[None]:
+        sample = self._sample_at(end)
+        while not stepper.advance(parameters, sample, _STEPS_A_CALL):
+            yield
+        yield
+
+    def _renew(self, above: Floats, below: Floats, middle: Floats | None = None) -> None:
+        bend = above + below - 2 * (self._sigma if middle is None else middle)
+        vectors = (above - below) / (2 * _DISTANCE)
+        self.left_sphere |= bool(abs(length(self._sigma) - 1).max() > _ON_SPHERE)
+        if not self.left_sphere:
+            vectors = along_sphere(vectors, self._sigma)
+        self._vectors, lengths = orthonormal(vectors)
+        growth = np.log(np.maximum(lengths, 1e-150))
+        self.growth += growth
+        self._starts += 1
+        self._rough += bool(np.linalg.norm(bend[0]) > _SMOOTH * _DISTANCE * max(lengths[0], 1) ** 2)
+        self.roughness = self._rough / self._starts
+        if abs(growth).max() > _MOST_GROWTH:
+            self._steps_apart = max(self._steps_apart // 2, 1)
+        elif 2 * abs(growth).max() < _MOST_GROWTH:
+            self._steps_apart = min(2 * self._steps_apart, _MOST_STEPS_APART)

@@ -1,0 +1,1 @@
+"""Which method and slip made another program's trajectory."""

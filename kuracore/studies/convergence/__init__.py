@@ -1,0 +1,1 @@
+"""Error against step and cost, with and without noise."""

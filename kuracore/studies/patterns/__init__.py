@@ -1,0 +1,1 @@
+"""Time averages and spectra of single nodes."""

@@ -1,0 +1,1 @@
+"""A run to its end, and the curves of kept runs."""

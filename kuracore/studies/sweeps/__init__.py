@@ -1,0 +1,1 @@
+"""An experiment over a grid of parameters, on threads or a Dask cluster."""

@@ -1,0 +1,207 @@
+"""The time averages that a sweep takes of p: at which times, and whether they have settled."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kuracore.arrays import Floats
+from kuracore.experiment.rates import rates_of
+from kuracore.experiment.resolution import averaging_interval, is_affordable
+from kuracore.experiment.schema import Experiment
+from kuracore.experiment.steering import periods
+from kuracore.model.motion import tangent
+from kuracore.model.terms.equation import equation_of
+from kuracore.model.terms.term import FieldTerm
+from kuracore.simulation.sampling import even_times, scattered_times
+
+RELAXATIONS = 6  # times 1/rate that the slowest process gets, up to the middle of an average
+_STILL = 0.01  # of |p|
+_PARTS = 8  # of the time, through whose means a trend is fitted
+_LEAST_GROWTH, _CERTAIN = 0.005, 5  # the latter in standard errors
+_LEAST_CREEP, _MOST_TO_COME = 1e-4, 0.005  # of |p|, that changes in one direction throughout
+_ROUND_OFF, _ASIDE = 1e-12, 1e-6  # the latter is the step of a derivative
+_SAME_TURNING, _LARGEST_TURN = 0.99, 0.6  # a ratio, and radians between thinned samples
+_SCATTERED_SAMPLES = 200_000
+
+
+@dataclass(frozen=True, slots=True)
+class Average:
+    """Of one lane at one point. If `fault` says what went wrong, it has no values."""
+
+    values: Mapping[str, float] = field(default_factory=dict)  # by the names of their columns
+    settled: bool = False
+    fault: str = ""
+    would_recur: bool = field(default=True, compare=False)  # if not, it is kept in no journal
+
+    def __getitem__(self, name: str) -> float:
+        return self.values.get(name, math.nan)
+
+
+Averages = list[list[Average]]  # for each point of a run, and each lane
+
+
+class Averaging(NamedTuple):
+    """How one run is averaged over a span of time, as far as its settings tell."""
+
+    span: tuple[float, float]
+    interval: float | None  # between the samples; None if the motion is too fast to follow
+    present: Experiment  # what is in force at the end
+    slowest: float  # its slowest rate
+    since: float  # the time of the last change
+
+    @classmethod
+    def of(cls, experiment: Experiment, span: tuple[float, float]) -> "Averaging":
+        (start, end), interval = span, math.inf
+        for since, until, present in periods(experiment, end):  # noqa: B007 - the last one is used
+            if until > start:
+                rates = rates_of(present)
+                interval = min(interval, averaging_interval(present, rates, end - start))
+        follows = is_affordable(present, interval, end - start)
+        return cls(span, interval if follows else None, present, rates.slowest, since)
+
+    def times(self) -> Floats:
+        if self.interval is None:
+            return scattered_times(self.span, _SCATTERED_SAMPLES)
+        return even_times(self.span, self.interval)
+
+    @property
+    def sample_count(self) -> float:
+        """About how many times there are."""
+        start, end = self.span
+        return (end - start) / self.interval + 2 if self.interval else _SCATTERED_SAMPLES + 1
+
+    @property
+    def is_late_enough(self) -> bool:
+        """Whether nothing changes in the span, and the slowest process has had its time."""
+        start, end = self.span
+        age = (start + end) / 2 - self.since
+        return self.since <= start and age * self.slowest >= RELAXATIONS * (1 - 1e-9)
+
+
+def averages_of(t: Floats, p: Floats, averagings: Sequence[Averaging]) -> list[Average]:
+    """Of each curve in p (curves, S, D). None of them depends, in any bit, on the others."""
+    by_component = np.ascontiguousarray(np.moveaxis(p, 2, 0))
+    size = np.sqrt(_dot(by_component, by_component))
+    fluctuation = size.std(axis=1)
+    rate = _turned(by_component, size) / (t[-1] - t[0])
+    names = ["mean_p", "std_p", "turning_rate", *(f"p{c + 1}" for c in range(len(by_component)))]
+    table = np.column_stack([size.mean(axis=1), fluctuation, rate, *by_component.mean(axis=2)])
+    steady, found = is_steady(size, fluctuation).tolist(), []
+    for n, (row, averaging) in enumerate(zip(table.tolist(), averagings, strict=True)):
+        values, present = dict(zip(names, row, strict=True)), averaging.present
+        if averaging.interval is None:
+            values["turning_rate"] = math.nan
+        elif present.noise.strength and present.system.dimension > 2:
+            values["turning_rate"] = _turned_without_jitter(p[n]) / float(t[-1] - t[0])
+        settled = steady[n] and averaging.is_late_enough
+        if settled and values["mean_p"] > 1 - 1e-6:
+            settled = not _is_breaking_up(present, t, p[n])
+        found.append(Average(values, settled))
+    return found
+
+
+def is_steady(size: Floats, fluctuation: Floats) -> NDArray[np.bool_]:
+    """For each curve of an order (curves, S): whether it neither drifts visibly nor grows.
+
+    Growth counts however small the order still is, since it will not stay small.
+    """
+    parts = _PARTS if size.shape[1] >= _PARTS else _PARTS // 2
+    firsts = np.arange(parts) * size.shape[1] // parts
+    means = np.add.reduceat(size, firsts, axis=1) / np.diff(firsts, append=size.shape[1])
+    first_half, second_half = np.split(means, 2, axis=1)
+    with np.errstate(all="ignore"):  # a lane may have blown up
+        logarithms, x = np.log(means + _ROUND_OFF), np.arange(parts) - (parts - 1) / 2
+        slope = (logarithms * x).sum(axis=1) / (x @ x)
+        rest = logarithms - logarithms.mean(axis=1, keepdims=True) - slope[:, None] * x
+        error = np.sqrt((rest**2).sum(axis=1) / (parts - 2) / (x @ x))
+        grows = slope > np.maximum(_CERTAIN * error, _LEAST_GROWTH / parts)
+        rises = (np.diff(second_half) > 0).all(axis=1)
+        takes_off = rises & (means[:, -1] > 2 * first_half.max(axis=1) + _ROUND_OFF)
+        unsteady = grows | takes_off | _creeps(means)
+    early, late = first_half.mean(axis=1), second_half.mean(axis=1)
+    return np.asarray((abs(late - early) <= _STILL + 0.5 * fluctuation) & ~unsteady)
+
+
+def _creeps(means: Floats) -> NDArray[np.bool_]:
+    """Whether each row moves one way all along, and slows down too little to be near its end."""
+    moves = np.diff(means)
+    one_way = (moves > 0).all(axis=1) | (moves < 0).all(axis=1)
+    first, last = abs(moves[:, 0]), abs(moves[:, -1])
+    slowing = (last / first) ** (1 / (moves.shape[1] - 1))  # from each move to the next
+    goes_far = last * slowing > _MOST_TO_COME * (1 - slowing)
+    return np.asarray(one_way & goes_far & (abs(moves.sum(axis=1)) > _LEAST_CREEP))
+
+
+def _is_breaking_up(present: Experiment, t: Floats, p: Floats) -> bool:
+    """Whether the single cluster at p (S, D) is unstable. It may be too tight for |p| to show it.
+
+    Oscillators in it come closer at the rate σ·q.
+    """
+    if present.system.oscillators == 1:
+        return False
+    equation, N = equation_of(present), present.system.oscillators
+    weight = float(equation.coupling.neighbours_mean(np.ones((N, 1))).mean())
+    q = weight * p @ equation.coupling.K.T - equation.forcing.F(t, p.shape[1])
+    closing = (p * q).sum(axis=1).mean()
+    for term in equation.field_terms:
+        closing += _closing_rate(term, p[-1], weight)
+    return bool(closing < -0.02 * rates_of(present).pull)
+
+
+def _closing_rate(term: FieldTerm, p: Floats, weight: float) -> float:
+    """Return how fast a term brings an oscillator back to a cluster at p, at its slowest."""
+    across, mean = np.linalg.svd(p[None])[2][1:], weight * term.averaged(p)
+    nearby = p + _ASIDE * across
+    moves = [tangent(term.q(sigma, p, mean), sigma) for sigma in (p, *nearby)]
+    derivative = (np.array(moves[1:]) - moves[0]) @ across.T / _ASIDE
+    return float(-np.linalg.eigvals(derivative).real.max())
+
+
+def _turned(by_component: Floats, size: Floats) -> Floats:
+    """The angle that each curve turns through in all; in 2D, with its sign."""
+    before, after = by_component[..., :-1], by_component[..., 1:]
+    overlap = _dot(before, after)
+    if len(by_component) == 2:
+        across = before[0] * after[1] - before[1] * after[0]
+    else:
+        aside = after - overlap / np.maximum(size[:, :-1] ** 2, 1e-300) * before
+        across = size[:, :-1] * np.sqrt(_dot(aside, aside))
+    return np.asarray(np.arctan2(across, overlap).sum(axis=1))
+
+
+def _turned_without_jitter(p: Floats) -> float:
+    """The same for one noisy curve (S, D) above 2D.
+
+    Summing every small turn counts the noise too, and the more so the closer the samples are. So
+    they are thinned until the sum stays the same. If it never does, only the turning that has a
+    steady sense counts: that of the one rotation which best takes each sample to the next.
+    """
+    if not np.isfinite(p).all():
+        return math.nan
+    directions = p / np.maximum(np.linalg.norm(p, axis=1, keepdims=True), 1e-300)
+    intervals, stride, finer = len(p) - 1, 1, math.inf
+    while len(some := directions[::stride]) > _PARTS:
+        turn = float(_turned(some.T[:, None], np.ones((1, len(some))))[0]) / (len(some) - 1)
+        if turn / stride >= _SAME_TURNING * finer:
+            return finer * intervals
+        if turn > _LARGEST_TURN:
+            break
+        finer, stride = turn / stride, 2 * stride
+    middles, moves = (directions[1:] + directions[:-1]) / 2, np.diff(directions, axis=0)
+    spreads, axes = np.linalg.eigh(middles.T @ middles)
+    middles, moves = middles @ axes, moves @ axes
+    turns = moves.T @ middles
+    W = (turns - turns.T) / np.maximum(spreads[:, None] + spreads, _ROUND_OFF * intervals)
+    return float(np.linalg.norm(middles @ W.T, axis=1).sum())
+
+
+def _dot(a: Floats, b: Floats) -> Floats:
+    """Over the first axis, in an order that the lengths of the others do not change."""
+    total = a[0] * b[0]
+    for c in range(1, len(a)):
+        total += a[c] * b[c]
+    return np.asarray(total)

@@ -1,0 +1,217 @@
+"""A job: some runs of a sweep, for one thread or one worker of a cluster.
+
+Runs that fit go through the kernels in batches, and the others one by one.
+"""
+
+import math
+import threading
+from collections.abc import Callable, Hashable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from time import perf_counter
+
+import numpy as np
+
+from kuracore.experiment.allowed_code import code_allowed
+from kuracore.experiment.schema import Experiment
+from kuracore.experiment.sweep_settings import (
+    AVERAGE_OF,
+    LYAPUNOV,
+    LYAPUNOV_ERROR,
+    OF_STUDY,
+    group_column,
+)
+from kuracore.model.terms.equation import term_kinds
+from kuracore.simulation.batches.batch import Batch, BatchRun, fits_a_batch, most_runs
+from kuracore.simulation.merging import clusters_are_parting
+from kuracore.simulation.observables.choosing import OBSERVABLES, to_measure
+from kuracore.simulation.observables.group_order import P_GROUPS
+from kuracore.simulation.observables.local_order import LOCAL_ORDER
+from kuracore.simulation.simulation import Simulation
+from kuracore.simulation.slices import advance_in_slices
+from kuracore.studies.chaos.exponents import Exponents, exponents_in_windows
+from kuracore.studies.study import study_named
+from kuracore.studies.sweeps.averages import Average, Averages, Averaging, averages_of, is_steady
+from kuracore.studies.sweeps.plan import Plan
+
+LONGEST_JOB = 0.5  # seconds. Then it hands in what it has, so that a kill loses little.
+
+
+def measure(
+    experiment: Experiment, windows: list[tuple[float, float]], cancelled: threading.Event | None
+) -> Averages:
+    """It is empty if it was cancelled."""
+    simulation = Simulation(experiment, most_bytes=0)
+    averagings = [Averaging.of(experiment, window) for window in windows]
+    simulation.sample_only_at(np.concatenate([each.times() for each in averagings]))
+    asked = (experiment.sweep and experiment.sweep.observables) or ()
+    names = [name for name in asked if name in OBSERVABLES]
+    wanted = {each for each in (P_GROUPS, LOCAL_ORDER) if not each.obstacle(experiment)}
+    # One that does not apply at this point, as the axis error in 2D, is left empty.
+    if applying := [name for name in names if not OBSERVABLES[name].obstacle(experiment)]:
+        wanted |= to_measure(experiment, applying)
+    if LOCAL_ORDER in wanted:
+        applying = list(dict.fromkeys([LOCAL_ORDER.name, *applying]))
+    if wanted:
+        simulation.measure(wanted)
+    lanes, found = range(len(simulation.lanes)), []
+    for averaging in averagings:
+        if (parting := _go_through(simulation, averaging.span, cancelled)) is None:
+            return []
+        point = [_of_lane(simulation, n, averaging, applying) for n in lanes]
+        found.append(
+            [replace(each, settled=False) if n in parting else each for n, each in enumerate(point)]
+        )
+    for n in lanes if LYAPUNOV in asked else ():
+        if (exponents := exponents_in_windows(experiment, n, windows, cancelled)) is None:
+            return []
+        for point, each in zip(found, exponents, strict=True):
+            point[n] = _with_exponent(point[n], each)
+    return _with_studies(found, experiment, cancelled)
+
+
+def _with_studies(
+    found: Averages, experiment: Experiment, cancelled: threading.Event | None
+) -> Averages:
+    """Add the number of each study that is asked for. It is empty where that does not apply."""
+    asked = (experiment.sweep and experiment.sweep.observables) or ()
+    for column in (name for name in asked if name.startswith(OF_STUDY)):
+        study, numbers = study_named(column.removeprefix(OF_STUDY)), [math.nan] * len(found[0])
+        if not study.obstacle(experiment):
+            for result in study.work(experiment, experiment.run.duration):  # noqa: B007 - the last
+                if cancelled and cancelled.is_set():
+                    return []
+            numbers = study.summary(result).tolist()
+        found[0] = [
+            each if each.fault else replace(each, values={**each.values, column: number})
+            for each, number in zip(found[0], numbers, strict=True)
+        ]
+    return found
+
+
+def _go_through(
+    simulation: Simulation, span: tuple[float, float], cancelled: threading.Event | None
+) -> list[int] | None:
+    """The lanes in which a cluster that a change has made unstable breaks up; None if cancelled."""
+    states = []
+    for t in span:
+        for _ in advance_in_slices(simulation, t):
+            if cancelled and cancelled.is_set():
+                return None
+        states.append([lane.sigma() for lane in simulation.lanes if simulation.experiment.change])
+    return [n for n, pair in enumerate(zip(*states, strict=True)) if clusters_are_parting(*pair)]
+
+
+def _with_exponent(found: Average, exponents: Exponents) -> Average:
+    if found.fault or exponents.fault:
+        return Average(fault=found.fault or f"has no exponent: {exponents.fault}")
+    columns = {LYAPUNOV: float(exponents.values[0]), LYAPUNOV_ERROR: float(exponents.errors[0])}
+    return Average({**found.values, **columns}, found.settled and exponents.settled)
+
+
+def _of_lane(simulation: Simulation, lane: int, averaging: Averaging, names: list[str]) -> Average:
+    if (stop := simulation.lanes[lane].stop) and stop.time < averaging.span[1]:
+        return Average(fault=str(stop), would_recur=not stop.may_be_the_machines)
+    t, histories = averaging.times(), simulation.measurements.histories()
+    measured = {name: each.at_times(t).values[:, lane] for name, each in histories.items()}
+    p = simulation.recording.history.at_times(t)
+    (of_p,) = averages_of(p.t, p.values[None, :, lane], [averaging])
+    others = {AVERAGE_OF + name: float(measured[name].mean()) for name in names}
+    orders = [measured[LOCAL_ORDER.name]] if LOCAL_ORDER.name in measured else []
+    if groups := simulation.experiment.population.partition:
+        sizes = np.linalg.norm(measured[P_GROUPS.name], axis=-1)
+        columns = map(group_column, groups.names)
+        others |= dict(zip(columns, sizes.mean(axis=0).tolist(), strict=True))
+        orders += list(sizes.T)
+    steady = not orders or is_steady(np.array(orders), np.std(orders, axis=1)).all()
+    return Average({**of_p.values, **others}, of_p.settled and bool(steady))
+
+
+@dataclass
+class JobResults:
+    """By run. The job did not get to those that are in neither."""
+
+    finished: dict[int, Averages] = field(default_factory=dict)
+    errors: dict[int, str] = field(default_factory=dict)
+    seconds: float = 0.0
+
+    def __len__(self) -> int:
+        return len(self.finished) + len(self.errors)
+
+
+def in_words(error: BaseException) -> str:
+    return f"{type(error).__name__}: {error}"
+
+
+def do_job(plan: Plan, runs: Sequence[int], cancelled: threading.Event | None = None) -> JobResults:
+    """At least one run is done, unless it is cancelled. Whoever calls has allowed the code."""
+    outcome, began = JobResults(), perf_counter()
+
+    def is_over(done_in_batch: int = 0) -> bool:
+        is_late = perf_counter() - began > LONGEST_JOB and bool(outcome or done_in_batch)
+        return is_late or bool(cancelled and cancelled.is_set())
+
+    batches, singles = _sorted_into_batches(plan, runs)
+    for batch in batches:
+        if is_over():
+            break
+        with suppress(MemoryError):
+            outcome.finished |= _of_batch(plan, batch, is_over)
+            continue
+        singles += batch
+    with code_allowed(plan.experiment, True):
+        for run in singles:
+            if is_over():
+                break
+            try:
+                windows = [(point.start, point.end) for point in plan.points(run)]
+                if averages := measure(plan.experiment_of(run), windows, cancelled):
+                    outcome.finished[run] = averages
+            except Exception as error:
+                outcome.errors[run] = in_words(error)
+    outcome.seconds = perf_counter() - began
+    return outcome
+
+
+def _sorted_into_batches(
+    plan: Plan, runs: Sequence[int]
+) -> tuple[list[dict[int, Averaging]], list[int]]:
+    """The batches, whose runs have the same size and samples, and the runs that fit none."""
+    if plan.sweep.hysteresis or plan.sweep.observables or plan.experiment.change:
+        return [], list(runs)
+    span = plan.transient, plan.experiment.run.duration
+    averagings = {run: Averaging.of(plan.at(*plan.first_place_and_seed(run)), span) for run in runs}
+    fits: dict[Hashable, bool] = {}
+    alike: dict[Hashable, list[int]] = {}
+    singles: list[int] = []
+    for run, averaging in averagings.items():
+        each = averaging.present
+        shape = each.system.dimension, each.system.oscillators, averaging.interval
+        if (key := (shape, id(each.forcing), id(each.integrator), *term_kinds(each))) not in fits:
+            fits[key] = fits_a_batch(each, averaging.sample_count)
+        (alike.setdefault(shape, []) if fits[key] else singles).append(run)
+    batches = []
+    for group in alike.values():
+        most = most_runs(averagings[group[0]].present, averagings[group[0]].sample_count)
+        for n in range(0, len(group), most):
+            batches.append({run: averagings[run] for run in group[n : n + most]})
+    return batches, singles
+
+
+def _of_batch(
+    plan: Plan, averagings: dict[int, Averaging], is_over: Callable[[int], bool]
+) -> dict[int, Averages]:
+    """Sampling never changes a run, so the transient has no samples."""
+    listed, lanes = list(averagings.values()), len(plan.experiment.integrator)
+    t = listed[0].times()
+    work = BatchRun(Batch([each.present for each in listed], t))
+    for done in work.in_slices():
+        if is_over(done):
+            break
+    of_curves = [each for each in listed[:done] for _ in range(lanes)]
+    found = averages_of(t, work.p[:done].reshape(-1, *work.p.shape[2:]), of_curves)
+    for run, lane in np.argwhere(work.stopped()[:done]):
+        if (stop := work.stop(run, lane)) and stop.time < t[-1]:
+            found[run * lanes + lane] = Average(fault=str(stop))
+    numbered = zip(range(done), averagings, strict=False)
+    return {run: [found[n * lanes : (n + 1) * lanes]] for n, run in numbered}

@@ -1,0 +1,143 @@
+"""What a sweep has found so far."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import chain
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kuracore.experiment.sweep_settings import (
+    ALL_GROUPS,
+    AVERAGE_OF,
+    LYAPUNOV,
+    LYAPUNOV_ERROR,
+    MEAN_LOCAL_ORDER,
+    MEASURED_APART,
+    OF_STUDY,
+    QUANTITIES,
+    SUSCEPTIBILITY,
+    group_column,
+    group_of,
+)
+from kuracore.simulation.observables.choosing import OBSERVABLES
+from kuracore.studies.study import study_named
+from kuracore.studies.sweeps.averages import Averages
+from kuracore.studies.sweeps.plan import Plan, Point
+from kuracore.studies.sweeps.rows import Entry, SweepRows
+
+
+@dataclass(frozen=True)
+class SweepResults:
+    plan: Plan
+    runs: Mapping[int, Averages]
+    seconds_left: float | None = None  # only while the sweep runs
+    waits_for_workers: bool = False  # on a cluster that has had none yet
+
+    @property
+    def complete(self) -> bool:
+        return len(self.runs) == len(self.plan)
+
+    @cached_property
+    def rows(self) -> SweepRows:
+        return SweepRows(self.plan, self.runs)
+
+    def entries(self) -> Iterator[Entry]:
+        return map(self.rows.entry, range(len(self.rows)))
+
+    def values(self, point: Point) -> dict[str, float]:
+        return {
+            each.path: each.values[n] for each, n in zip(self.plan.ranges, point.place, strict=True)
+        }
+
+    def faults(self) -> list[str]:
+        def where(entry: Entry) -> str:
+            values = ", ".join(
+                f"{path} = {value:g}" for path, value in self.values(entry.point).items()
+            )
+            return f"{values}, seed {entry.point.seed}, lane {entry.lane + 1}"
+
+        failed = map(self.rows.entry, np.flatnonzero(self.rows.failed).tolist())
+        return [f"{where(entry)}: {entry.average.fault}" for entry in failed]
+
+    def count_unsettled(self) -> int:
+        """Of the entries that did not fail."""
+        return int((~self.rows.settled & ~self.rows.failed).sum())
+
+    def columns(self) -> dict[str, list[Any]]:
+        """One row for each point, seed and lane."""
+        rows, table = self.rows, dict[str, Any]()
+        for axis, each in enumerate(self.plan.ranges):
+            table[each.path] = rows.parameter(axis).astype(value_type(each.path))
+        if self.plan.sweep.hysteresis:
+            table["direction"] = [self.plan.direction(e.point) for e in self.entries()]
+        names = [lane_name(self.plan, n) for n in range(len(self.plan.experiment.integrator))]
+        table |= {"seed": rows.seed, "lane": rows.lane + 1}
+        table["name"] = [names[lane] for lane in rows.lane.tolist()]
+        table |= {name: rows.column(name) for name in ("mean_p", "std_p", "turning_rate")}
+        table["settled"] = rows.settled
+        table["spread"] = rows.over_seeds("mean_p").spread.ravel()[rows.cell]
+        for name in self.quantities():
+            if name not in (*table, ALL_GROUPS, SUSCEPTIBILITY):
+                table[name] = rows.column(name)
+        if LYAPUNOV in table:
+            table[LYAPUNOV_ERROR] = rows.column(LYAPUNOV_ERROR)
+        table["fault"] = [each.fault for each in rows.averages]
+        table[SUSCEPTIBILITY] = rows.column(SUSCEPTIBILITY)
+        return {name: c if isinstance(c, list) else c.tolist() for name, c in table.items()}
+
+    @cached_property
+    def _measured(self) -> dict[str, None]:
+        return dict.fromkeys(chain.from_iterable([each.values for each in self.rows.averages]))
+
+    def groups(self) -> list[str]:
+        """The names of those that any point has."""
+        return [group for name in self._measured if (group := group_of(name)) is not None]
+
+    def quantities(self) -> list[str]:
+        """What can be plotted."""
+        names = [name for n, name in enumerate(QUANTITIES) if n < 3 or name in self._measured]
+        names.append(SUSCEPTIBILITY)
+        if groups := self.groups():
+            names += [ALL_GROUPS, *map(group_column, groups)]
+        if MEAN_LOCAL_ORDER in self._measured:
+            names.append(MEAN_LOCAL_ORDER)
+        asked = self.plan.sweep.observables or ()
+        names += [name if name in MEASURED_APART else AVERAGE_OF + name for name in asked]
+        return list(dict.fromkeys(names))
+
+    def arrays(self) -> dict[str, NDArray[Any]]:
+        """The columns, but those of the groups are one array `mean_p_groups`, (rows, groups)."""
+        arrays = {name: np.array(values) for name, values in self.columns().items()}
+        if groups := self.groups():
+            arrays["mean_p_groups"] = np.column_stack([arrays.pop(group_column(g)) for g in groups])
+        return arrays
+
+
+def value_type(path: str) -> type[int] | type[float]:
+    """Of the values of a varied parameter."""
+    return int if path.startswith("system.") or path == "noise.realisation" else float
+
+
+def quantity_label(name: str) -> str:
+    """Of a column that can be plotted."""
+    if name == SUSCEPTIBILITY:
+        return "susceptibility N·var|p|"
+    if name == LYAPUNOV:
+        return "Lyapunov exponent λ₁"
+    if name.startswith(OF_STUDY):
+        return study_named(name.removeprefix(OF_STUDY)).summary_label
+    if name == ALL_GROUPS:
+        return "mean |p| of each group"
+    if (group := group_of(name)) is not None:
+        return f"mean |p| of group {group}"
+    return QUANTITIES.get(name) or f"mean {OBSERVABLES[name.removeprefix(AVERAGE_OF)].axis_label}"
+
+
+def lane_name(plan: Plan, lane: int) -> str:
+    """Without the step, if that is what varies."""
+    settings = plan.experiment.integrator[lane]
+    varied = any(each.path.startswith("integrator") for each in plan.ranges)
+    return (settings.name or settings.scheme.label) if varied else settings.label

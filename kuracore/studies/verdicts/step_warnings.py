@@ -1,0 +1,177 @@
+"""Warnings, before any step is taken, about steps that are too long."""
+
+import math
+from collections.abc import Iterator
+from functools import lru_cache
+from itertools import islice
+
+import numpy as np
+
+from kuracore.experiment.lanes import Integrator
+from kuracore.experiment.rates import rates_of
+from kuracore.experiment.resolution import longest_white_step, noise_path
+from kuracore.experiment.schema import Experiment
+from kuracore.experiment.steering import periods
+from kuracore.model.force_analysis.features import Feature, features, telling_times
+from kuracore.model.force_analysis.force_scan import scan_of
+from kuracore.model.forcing import Forcing
+from kuracore.model.terms.equation import equation_of, has_closed_form
+from kuracore.model.values import LARGEST_NUMBER
+from kuracore.notation import indexed, rounded_down, short, two_digits
+from kuracore.simulation.parameters import Parameters
+
+LARGEST_ANGLE = 1.0  # radians in one step: about six steps to a turn
+# The typical kick of the noise in one step, in radians, at which a stationary |p| near 0.6 is about
+# 3% off. The smaller is for Euler, Heun, the rotation method and a method of unknown order.
+_SMALL_KICK, _LARGEST_KICK = 0.25, 0.45
+_NOISE_STEP_MARGIN = 2  # times the longest automatic δ; the errors are then about 3%
+_STEPS_BEFORE_A_POLE = 20  # no step resolves these, and the pole has its own warning
+_MOST_SURVEYS = 100  # of some 8000 intervals each, so that a run begins within seconds
+
+
+def step_warnings(
+    present: Experiment, fastest_frequency: float, span: tuple[float, float] | None = None
+) -> dict[int, str]:
+    """For each lane whose fixed step is too long for this K, W, F and T, what follows its name.
+
+    The force is examined over `span`, which is the whole run unless it is given.
+    """
+    steps = {n: lane.fixed_step for n, lane in enumerate(present.integrator) if lane.fixed_step}
+    if not steps:
+        return {}
+    D, span = present.system.dimension, span or (0, min(present.run.duration, LARGEST_NUMBER))
+    found, strength, checked = _force_features(
+        present.forcing, D, span, min(steps.values()), max(steps.values())
+    )
+    rate, what = max(
+        (fastest_frequency, "the fastest frequency"),
+        (scan_of(present.forcing).frequency, "the force's frequency"),
+        (strength, "the force's strength"),
+        (equation_of(present).rate(), "the coupling"),
+    )
+    fastest = Feature(f"{what}, {two_digits(rate)}", 0, LARGEST_ANGLE / max(rate, 1e-300))
+    warnings = {}
+    for n, step in steps.items():
+        # With nothing coupled, a rotation is exact at any step.
+        lane = present.integrator[n]
+        if lane.compiled and not lane.scheme.renormalises and has_closed_form(present):
+            continue
+        if missed := _missed(step, found) + _missed(step, [fastest, *_kicks(present, lane)]):
+            warnings[n] = _in_words(missed)
+        elif checked < span[1]:
+            warnings[n] = (
+                f"may miss a feature of the force after t = {two_digits(checked)}: there is too "
+                "much of it to check in advance. A lane with a tolerance misses none"
+            )
+    return warnings
+
+
+def _kicks(present: Experiment, lane: Integrator) -> list[Feature]:
+    """Those of the noise, if there is any. Their longest step inverts `NoisePath.kick`."""
+    noise, D, method = noise_path(present), present.system.dimension, lane.scheme
+    if not (noise.strength and lane.fixed_step):
+        return []
+    turns = lane.compiled and not method.renormalises
+    is_careful = lane.compiled and method.order >= (2 if turns else 4)
+    largest = _LARGEST_KICK if is_careful else _SMALL_KICK
+    if_white = largest**2 / (2 * (D - 1) * noise.strength)
+    name = f"the noise's kicks, {two_digits(noise.kick(lane.fixed_step))} rad a step"
+    return [Feature(name, 0, max(if_white, math.sqrt(if_white * noise.step)))]
+
+
+def noise_step_warning(present: Experiment) -> str:
+    """If the δ that the user has set is too long for the noise to count as white; or nothing."""
+    noise = present.noise
+    if not (noise.strength and noise.step):
+        return ""
+    longest, limit = longest_white_step(rates_of(present))
+    if noise.step <= _NOISE_STEP_MARGIN * longest * (1 + 1e-9):
+        return ""
+    return (
+        f"the noise step {short(noise.step)} is too long to count as white beside {limit}, so the "
+        f"statistics are biased in every lane: set δ to auto, or to at most {rounded_down(longest)}"
+    )
+
+
+def _missed(step: float, found: list[Feature]) -> list[Feature]:
+    """The worst feature that the step misses, if any. A pulse counts as worse than a jump."""
+    missed = [each for each in found if step > each.longest_step * (1 + 1e-9)]
+    return sorted(missed, key=lambda each: each.longest_step or math.inf)[:1]
+
+
+def _in_words(missed: list[Feature]) -> str:
+    longest = min(each.longest_step for each in missed)
+    if not longest:
+        cure = "its error there is of first order in Δt; use a lane with a tolerance"
+    elif missed[0].time:
+        cure = f"use a Δt below {rounded_down(longest)}, or a lane with a tolerance"
+    else:
+        cure = f"use a Δt below {rounded_down(longest)}"
+    return f"does not resolve {', nor '.join(each.name for each in missed)}: {cure}"
+
+
+@lru_cache(maxsize=16)
+def _force_features(
+    forcing: Forcing, D: int, span: tuple[float, float], shortest: float, longest: float
+) -> tuple[list[Feature], float, float]:
+    """The features, the largest |F|, and the time up to which no more of them need be expected.
+
+    It looks no further once every step is found too long.
+    """
+    scan, (start, end) = scan_of(forcing), span
+    checked = start if scan.programs else end
+    found: list[Feature] = []
+    strength = 0.0 if scan.programs else float(np.linalg.norm(forcing.F(0.0, D)))
+    for first, last, survey in islice(
+        scan.surveys(start, scan.searchable_until(start, end)), _MOST_SURVEYS
+    ):
+        checked = last
+        if breakdown := scan.breakdown(first, last):
+            last = min(breakdown.time - _STEPS_BEFORE_A_POLE * longest, breakdown.stop)
+            if last <= first:
+                return found, strength, end
+        with np.errstate(all="ignore"):
+            sizes = np.linalg.norm(forcing.F(telling_times(survey, first, last, 4), D), axis=1)
+        strength = max(strength, float(sizes[np.isfinite(sizes)].max(initial=0)))
+        for component, program in scan.programs.items():
+            for t in scan.spoilt_times(component, first, last)[:1]:
+                where = f"{indexed('F', component)} at t = {short(t)}"
+                found.append(Feature(f"the 0/0 of {where}, which rounding spoils", t, 0.0))
+            found += features(component, program, survey, (first, last), longest)
+        if breakdown or survey.breakdown or _missed(shortest, found):
+            return found, strength, end
+    return found, strength, checked
+
+
+def _is_plainly_resolved(parameters: Parameters) -> bool:
+    """A quick look at upper bounds, which spares most short runs the cost of the full check."""
+    present = parameters.experiment
+    if parameters.equation.others:
+        return False
+    fastest = math.sqrt(present.system.components) * max(parameters.w.max(), -parameters.w.min())
+    longest = max(lane.fixed_step or 0 for lane in present.integrator)
+    return bool(longest * max(fastest, parameters.equation.rate()) <= LARGEST_ANGLE)
+
+
+def warnings_of_run(experiment: Experiment, known: Parameters | None = None) -> Iterator[str]:
+    """The first step warning of each lane and of the noise, over all changes in the run.
+
+    With the `known` parameters of the same system, its frequencies need not be drawn again.
+    """
+    waiting = {n for n, lane in enumerate(experiment.integrator) if lane.fixed_step}
+    noise_waits = experiment.noisy and experiment.noise.step is not None
+    for start, end, present in periods(experiment, experiment.run.duration):
+        if not (waiting or noise_waits):
+            return
+        if known is None or known.experiment is not present:
+            known = Parameters.of(present, known)
+        if _is_plainly_resolved(known):
+            continue
+        since = f"from t = {short(start)} on " if start else ""
+        if noise_waits and (warning := noise_step_warning(present)):
+            noise_waits = False
+            yield since + warning
+        for n, warning in step_warnings(present, known.fastest_frequency(), (start, end)).items():
+            if n in waiting:
+                waiting.remove(n)
+                yield f"{since}lane {n + 1} ({experiment.integrator[n].label}) {warning}"

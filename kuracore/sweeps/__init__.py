@@ -1,1 +1,0 @@
-"""Sweeps: an experiment run over a grid of parameters, here or on a cluster."""

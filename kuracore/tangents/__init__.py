@@ -1,1 +1,0 @@
-"""How fast small differences grow along a lane's own path."""

@@ -1,1 +1,0 @@
-"""Users' own methods: their text, the permission to run it, and the process that runs it."""

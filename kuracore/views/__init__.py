@@ -1,1 +1,0 @@
-"""What can be shown. A view describes its panels, and the window and the figures draw them."""
