@@ -26,11 +26,11 @@ class InputError(ValueError):
         return f"{self.where}: {self.reason}" if self.where else self.reason
 
     def inside(self, section: str) -> "InputError":
-        """The same error, with its field named from one level further out."""
+        """Return the same error, with its field named from one level further out."""
         return InputError(f"{section}.{self.where}" if self.where else section, self.reason)
 
     def in_file(self, name: str) -> "InputError":
-        """The same error, with the file or variable that it is in named first."""
+        """Return the same error, with the file or variable that it is in named first."""
         return InputError(name, str(self))
 
 

@@ -7,7 +7,7 @@ from kuracore.shell import how_to_install
 
 
 def import_extra(package: str) -> Any:
-    """For `to_pandas` and `to_xarray`. The ImportError says how to install the package."""
+    """Import pandas or xarray. The ImportError says how to install the package."""
     try:
         return importlib.import_module(package)
     except ImportError as error:

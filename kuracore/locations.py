@@ -41,12 +41,12 @@ def _users_folder() -> Path | None:
 
 
 def temporary_file(folder: Path) -> Path:
-    """Only its name. The module `tempfile` can hang on Windows in a folder that is read-only."""
+    """Return a name for a temporary file. `tempfile` can hang on Windows in a read-only folder."""
     return folder / f"{uuid.uuid4().hex[:12]}.part"
 
 
 def can_write_to(folder: Path) -> bool:
-    """It makes the folder. Only trying tells: on Windows, `os.access` knows nothing of rights."""
+    """Make the folder and try to write: on Windows, `os.access` knows nothing of rights."""
     trial = temporary_file(folder)
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -92,7 +92,7 @@ def _dates_and_sizes(folder: Path) -> dict[Path, tuple[float, int]]:
 
 
 def _superseded(oldest_first: list[Path]) -> set[Path]:
-    """Those for which the same kernel from another source has been used later."""
+    """Return the cache files whose kernel has been used later from another source."""
     parts = {path: found for path in oldest_first if (found := _WITH_OWN_HASH.match(path.name))}
     newest = {found[1]: found[2] for found in parts.values()}
     return {path for path, found in parts.items() if found[2] != newest[found[1]]}

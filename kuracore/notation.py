@@ -12,7 +12,7 @@ def indexed(symbol: str, index: int) -> str:
 
 
 def short(number: float) -> str:
-    """Up to six digits, with an exponent as people type it: 1e-6, not 1e-06."""
+    """Write up to six digits, with an exponent as people type it: 1e-6, not 1e-06."""
     return f"{number:g}".replace("e-0", "e-").replace("e+0", "e").replace("e+", "e")
 
 
@@ -33,7 +33,7 @@ def time_span(seconds: float) -> str:
 
 
 def rounded_up(bound: float) -> str:
-    """One digit that is no smaller than the bound: 0.0023 is 0.003."""
+    """Write one digit that is no smaller than the bound: 0.0023 is 0.003."""
     if not 0 < bound < math.inf:
         return short(bound)
     unit = 10.0 ** math.floor(math.log10(bound))
@@ -41,7 +41,7 @@ def rounded_up(bound: float) -> str:
 
 
 def rounded_down(bound: float) -> str:
-    """Two digits that are no larger than the positive bound: 0.125 is 0.12."""
+    """Write two digits that are no larger than the positive bound: 0.125 is 0.12."""
     unit = 10.0 ** (math.floor(math.log10(bound)) - 1)
     return short(math.floor(bound / unit + 1e-9) * unit)
 
@@ -55,7 +55,7 @@ def power_of_ten(power: int) -> str:
 
 
 def with_error(value: float, error: float) -> str:
-    """Both to the error's first digit, or to its second if the first is 1: 0.073 ± 0.003."""
+    """Write both to the error's first digit, or its second if the first is 1: 0.073 ± 0.003."""
     if not 0 < error < math.inf:
         return short(value)
     places = max(-math.floor(math.log10(error / 2)), 0)

@@ -28,7 +28,7 @@ _FILES = {
 
 
 class Application(QApplication):
-    """It keeps such a file until the window is up and no dialog waits for an answer."""
+    """Keeps such a file until the window is up and no dialog waits for an answer."""
 
     def __init__(self, arguments: list[str]) -> None:
         self._waiting: list[Path] = []

@@ -170,7 +170,7 @@ class Document(QObject):
         return self._open([Work(experiment, path, _digest_of(path))], False, keeping)
 
     def restore(self, works: Sequence[Work], *, unsaved: bool) -> bool:
-        """Likewise for the `works` of a window that has crashed."""
+        """Open the `works` of a window that has crashed."""
         return self._open(works, unsaved, keeping=True)
 
     def _open(self, works: Sequence[Work], unsaved: bool, keeping: bool) -> bool:
@@ -192,7 +192,7 @@ class Document(QObject):
 
     @property
     def works(self) -> list[Work]:
-        """All that is set aside, the earliest first, and then the present one."""
+        """The works that are set aside, the earliest first, and then the present one."""
         works: list[Work] = []
         state: _State | None = self._state
         while state:

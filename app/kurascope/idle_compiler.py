@@ -21,7 +21,7 @@ _PAUSE = 1.0  # seconds between two looks at what is missing
 
 
 class IdleCompiler:
-    """Its thread finds what the cache lacks. There is a process only while something is missing."""
+    """Compiles missing kernels while idle, in a process that lives only while some are missing."""
 
     def __init__(self) -> None:
         self._experiment: Experiment | None = None

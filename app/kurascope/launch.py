@@ -74,7 +74,7 @@ def prepare_qt() -> None:
 
 
 def new_window(opened: Opened) -> "MainWindow":
-    """With the user's settings and state folder. There has to be a QApplication."""
+    """Make a window with the user's settings and state folder. There has to be a QApplication."""
     from PySide6.QtCore import QSettings
 
     from kurascope.window.main_window import MainWindow

@@ -102,12 +102,12 @@ class Player(QObject):
 
     @property
     def steers_now(self) -> bool:
-        """Beside a trajectory, an edit corrects the model that its program had from the start."""
+        """Whether an edit steers. Beside a trajectory it corrects the model from the start."""
         return self.steers and self._document.experiment.trajectory_lane is None
 
     @property
     def steps(self) -> int:
-        """Of all lanes since the run began, replays included."""
+        """The steps of all lanes since the run began, replays included."""
         return self._worker.steps()
 
     @property
@@ -125,7 +125,7 @@ class Player(QObject):
 
     @property
     def is_waiting(self) -> bool:
-        """For a frame that is going to come."""
+        """Whether the screen is out of date and the worker is still computing."""
         behind = self.moment_is_outdated or self.history_is_outdated or bool(self.progress)
         return behind and not self._failed
 
@@ -171,7 +171,7 @@ class Player(QObject):
         """
 
         def state(simulation: Simulation) -> Floats | None:
-            """None if the way back to that moment was broken off."""
+            """Return a lane's σ on screen, or None if the way back to it was broken off."""
             return (
                 simulation.lanes[lane].sigma() if frame and simulation.time == frame.time else None
             )
@@ -230,7 +230,7 @@ class Player(QObject):
             self._load(restart=False)
 
     def colour_nodes(self, wanted: bool) -> None:
-        """Only while the network is on screen, since it takes all N states in every frame."""
+        """Ask for the nodes' colours while the network is on screen; they take all N states."""
         if wanted != self._colours_nodes:
             self._colours_nodes = wanted
             self._load(restart=False)

@@ -35,7 +35,7 @@ class RunToken:
 
 @dataclass(frozen=True)
 class Load:
-    """With a new token it starts a run, and with the present one it edits that run."""
+    """A command that starts a run if its token is new, and otherwise edits the present run."""
 
     experiment: Experiment
     token: RunToken
@@ -263,7 +263,7 @@ class Worker(QThread):
 
 
 def _merged(commands: list[Command]) -> list[Command]:
-    """Of a drag's many loads or seeks in a row, only the last matters."""
+    """Keep only the last of each row of loads or seeks, of which a drag sends many."""
     merged: list[Command] = []
     for command in commands:
         last = merged[-1] if merged else None

@@ -69,7 +69,7 @@ def _listed(runs: object) -> list[Run | Experiment]:
 
 
 def beside(experiment: Experiment, others: Sequence[KeptRun], seeds: int | None) -> Experiment:
-    """With these kept runs after its own. With `seeds`, they and the experiment get a band each."""
+    """Add these kept runs after the experiment's own. With `seeds`, each run gets a band."""
     if seeds is not None:
         origins = [*(each.experiment for each in others), as_kept(experiment)]
         for origin in origins:
@@ -95,7 +95,7 @@ def observables_of(panels: Iterable[str]) -> list[str]:
 def for_panels(
     experiment: Experiment, panels: Sequence[str], report: Report, allow_code: bool
 ) -> Experiment:
-    """With the curves that its kept runs need for these panels."""
+    """Return the experiment with the curves that its kept runs need for these panels."""
     if not show_the_run(panels):
         return experiment
     return measured(experiment, observables_of(panels), report, 0, allow_code)
@@ -129,7 +129,7 @@ def measured(
     fully: bool = True,
     how: str = "allow_code=True",
 ) -> Experiment:
-    """With curves for the kept runs that are drawn.
+    """Return the experiment with curves for the kept runs that are drawn.
 
     One with no end and no curves goes as far as the experiment, or if that has no end, `until`.
 

@@ -250,7 +250,7 @@ def checked_paths(experiment: Experiment, paths: Any, target: Any, where: str) -
 
 
 def studied(experiment: Experiment, methods: list[str | Integrator]) -> Experiment:
-    """For asking permission: the experiment without the code that this study does not run."""
+    """Return the experiment without the code that this study does not run, to ask permission."""
     codes = [lane.code for name, lane in own_methods(experiment).items() if name in methods]
     lanes = tuple(
         lane if lane.code in codes else lane.model_copy(update={"code": None})

@@ -217,7 +217,7 @@ def figure_data(
 
 
 def save_figure(drawn: "Figure", path: Path) -> None:
-    """As it now is. If it came from `figure`, the file carries its experiment and layout."""
+    """Save the figure as it now is. One from `figure` carries its experiment and layout."""
     import matplotlib
 
     if path.suffix.lower() in MOVING:

@@ -158,7 +158,7 @@ def plan_of(experiment: Experiment, settings: Mapping[str, Any]) -> Plan:
 
 
 def _ranges(vary: Vary | None) -> Any:
-    """As the key `vary` of an experiment file has them."""
+    """Return the ranges as the key `vary` of an experiment file has them."""
     if isinstance(vary, Mapping):
         return [f"{path}={_spelled(path, values)}" for path, values in vary.items()]
     return [vary] if isinstance(vary, str) else vary

@@ -127,7 +127,7 @@ def _method(text: str) -> str:
 
 
 def _compiled(kernels: list[Kernel], workers: int) -> Generator[tuple[Kernel, str], None, None]:
-    """Each as it is done, with why it failed or ""."""
+    """Yield each kernel as it is done, with why it failed or ""."""
     processes: list[CompilerProcess] = []
     own = threading.local()
 

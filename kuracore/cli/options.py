@@ -134,7 +134,7 @@ def add_comparison(parser: argparse.ArgumentParser) -> None:
 def compared(
     options: argparse.Namespace, experiment: Experiment, observables: Iterable[str], until: float
 ) -> Experiment:
-    """With the kept runs that the options ask for, and with their curves."""
+    """Return the experiment with the kept runs that the options ask for, and with their curves."""
     try:
         others = [_kept(each, experiment, options.allow_files) for each in options.keep]
         experiment = beside(experiment, others, options.seeds)

@@ -6,7 +6,7 @@ from kuracore.experiment.presets import preset, presets
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """It takes none."""
+    """Add nothing: the command has no arguments."""
 
 
 def execute(options: argparse.Namespace) -> int:

@@ -56,7 +56,7 @@ def lane_differences(old: Experiment, new: Experiment) -> list[str]:
 
 
 def field_differences(old: Section, new: Section, *names: str, label: str = "") -> list[str]:
-    """Of these fields, or else of all."""
+    """Describe what differs in these fields, or else in all."""
     found: list[str] = []
     for name in names or type(old).model_fields:
         title = type(old).model_fields[name].title or name

@@ -33,7 +33,7 @@ def converted_sections(experiment: ExperimentKeys, convert: Any) -> dict[str, An
 
 
 def carried_by_name(experiment: AnyKeys, old: Partition, new: Partition) -> AnyKeys:
-    """With the forced groups, weights and parts that suit `new`, and not validated.
+    """Return the experiment, unvalidated, with forced groups, weights and parts that suit `new`.
 
     Raises InputError if no forced group is left.
     """
@@ -47,7 +47,7 @@ def carried_by_name(experiment: AnyKeys, old: Partition, new: Partition) -> AnyK
 
 
 def fitted_modules(network: Modules, sizes: Any) -> tuple[Modules, tuple[str, ...]]:
-    """With no more links than groups of these sizes have room for."""
+    """Return the network with no more links than groups of these sizes have room for."""
     sizes = np.asarray(sizes, float)
     room = {"inside": sizes.min() - 1, "between": sizes.sum() - sizes @ sizes / sizes.sum()}
     cut = {key: float(np.floor(most)) for key, most in room.items() if getattr(network, key) > most}
@@ -172,7 +172,7 @@ def _order_in_use(experiment: ExperimentKeys) -> tuple[tuple[str, ...], list[str
 
 
 def _forced_numbers(experiment: ExperimentKeys, names: tuple[str, ...]) -> list[int]:
-    """Those that are not their group's label too."""
+    """Return the numbers of forced groups that are not their group's label too."""
     forces = [experiment.forcing, *(change.forcing for change in experiment.change)]
     return [
         group

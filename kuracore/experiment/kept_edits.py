@@ -10,7 +10,7 @@ MOST_STORED_BYTES = 300e6  # more than the curves of all runs that one experimen
 
 
 def with_kept(experiment: Experiment, kept: Iterable[KeptRun] | None) -> Experiment:
-    """With these kept runs in the place of its own."""
+    """Return the experiment with these kept runs in the place of its own."""
     runs = tuple(kept or ()) or None
     if runs == experiment.kept:
         return experiment
@@ -55,7 +55,7 @@ def gone_back(experiment: Experiment, run: KeptRun) -> Experiment:
 
 
 def as_kept(experiment: Experiment) -> Experiment:
-    """Without what belongs to the work as a whole, and with no lane that follows a file."""
+    """Return the experiment without what belongs to the whole work, and following no file."""
     lanes = tuple(lane.model_copy(update={"path": None}) for lane in experiment.integrator)
     view = type(experiment.view)()
     return experiment.replace(integrator=lanes, view=view, sweep=None, kept=None)

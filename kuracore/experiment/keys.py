@@ -85,7 +85,7 @@ class Timing(Section):
 
     @property
     def longest_interval(self) -> float:
-        """Between samples. They are closer if `sample_every` is unset and the rates need it."""
+        """The longest time between samples. With no `sample_every`, fast rates shorten it."""
         return self.sample_every or self.max_sample_every or USUAL_INTERVAL
 
 
@@ -99,7 +99,7 @@ else:  # with a key for each line of the terms' registry
 
 
 class Change(_WithTerms):
-    """From `time` on, the sections given here replace those in force. Of the noise, only T."""
+    """New sections that replace those in force from `time` on. Of the noise, only T can change."""
 
     time: Annotated[float, positive(1e-300)]
     coupling: AnyCoupling | None = None

@@ -196,7 +196,7 @@ class Integrator(Section):
         return f"{self.scheme.label}  {self.step_label}{raw}"
 
     def with_method(self, method: str) -> Self:
-        """The same lane on another method, with a step or a tolerance as that one needs."""
+        """Return the lane on another method, with a step or a tolerance as that one needs."""
         scheme = METHODS[method]
         tolerance = self.tolerance if scheme.error_power else None
         if not scheme.fixed_step:

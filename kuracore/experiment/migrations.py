@@ -12,7 +12,7 @@ Results = Literal[
 
 
 def _from_format_2(data: dict[str, Any], results: Results) -> dict[str, Any]:
-    """Up to that format, a sweep left the changes out, and an unset δ was 0.01."""
+    """Migrate format 2, in which a sweep left the changes out and an unset δ was 0.01."""
     if results == "sweep":
         return data | {"change": []}
     noise = data.get("noise", {})

@@ -55,7 +55,7 @@ class Adjusted:
 
 
 def equal_groups(count: float, oscillators: int) -> Groups:
-    """As nearly equal as they can be."""
+    """Return groups that are as nearly equal as they can be."""
     if count not in range(1, (most := min(oscillators, MAX_GROUPS)) + 1):
         raise InputError("", f"must be a whole number from 1 to {most:,}")
     size, larger = divmod(oscillators, int(count))
@@ -170,7 +170,7 @@ def _usual_network(
 
 
 def _as_matrix(experiment: Experiment) -> TableNetwork:
-    """With the same field as the present network."""
+    """Return a table network with the same field as the present network."""
     network, population = experiment.network, experiment.population
     if isinstance(network, GroupToGroup) and (groups := population.partition):
         values = (network.weights.array / groups.sizes)[np.ix_(groups.labels, groups.labels)]
@@ -259,7 +259,7 @@ def _is_meant_as_square(old: int, N: int) -> bool:
 
 
 def with_system(experiment: Experiment, system: System) -> Adjusted:
-    """Like `resized`, with remarks on what had to give way."""
+    """Give the experiment this system, with remarks on what had to give way."""
     fitted = _with_fitting_network(experiment, system)
     remarks = *fitted.remarks, *_tables_resized(experiment, fitted.experiment)
     return Adjusted(fitted.experiment, remarks)

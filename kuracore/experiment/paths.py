@@ -108,7 +108,7 @@ def replaced_sections(edits: Edits) -> set[str]:
 
 
 def unusual(section: Section, *, complete: bool = False) -> dict[str, Any]:
-    """Like `plain`, without the keys that have their default."""
+    """Return a section as plain values, without the keys that have their default."""
     fields = type(section).model_fields
     changed = {key: value for key, value in section if value != fields[key].default}
     return {key: plain(value, complete=complete) for key, value in changed.items()}

@@ -32,7 +32,7 @@ _GOLDEN = (5**0.5 - 1) / 2
 
 
 class Rates(NamedTuple):
-    """Of the sections that are in force. A few very fast oscillators do not count."""
+    """How fast the sections in force move the state. A few very fast oscillators do not count."""
 
     dimension: int
     spin: float  # of the mean W
@@ -55,7 +55,7 @@ class Rates(NamedTuple):
 
     @property
     def main_turning(self) -> float:
-        """The same without the tails, which are too few and too unlike to move p together."""
+        """The fastest turning without the tails, too few and too unlike to move p together."""
         return max(self.spin + self.spread + self.frustration, self.force_frequency)
 
     @property
@@ -92,7 +92,7 @@ class Rates(NamedTuple):
 
 
 def rates_of(present: Experiment) -> Rates:
-    """With the K, W, F and T of t = 0; for a later time, pass what is `in_force` then."""
+    """Return the rates at t = 0. For a later time, pass what is `in_force` then."""
     population, D, duration = present.population, present.system.dimension, present.run.duration
     strongest, weakest, frustration = _of_coupling(present.coupling, D)
     most, least = _pulls_of_network(present) if strongest else (0.0, 0.0)
@@ -158,7 +158,7 @@ def scattered(count: int) -> Floats:
 
 @lru_cache(maxsize=1024)
 def _of_force(forcing: Forcing, dimension: int, end: float) -> tuple[float, float, float, float]:
-    """Up to this time: `force`, `pulse`, `force_frequency` and `force_swing`."""
+    """Return `force`, `pulse`, `force_frequency` and `force_swing`, up to this time."""
     scan = scan_of(forcing)
     if not scan.programs:
         strength = math.hypot(*forcing.F(0.0, dimension))

@@ -71,7 +71,7 @@ def sample_interval(present: Experiment) -> float:
 
 
 def plotted_interval(present: Experiment) -> float:
-    """That of the samples, or a part of it if a curve through those would show an alias."""
+    """Return the samples' interval, or a part of it if a curve through them would show an alias."""
     if (chosen := present.run.sample_every) is None:
         return automatic_interval(present)
     rates = rates_of(present)
@@ -85,7 +85,7 @@ def plotted_interval(present: Experiment) -> float:
 
 
 def averaging_interval(present: Experiment, rates: Rates, length: float) -> float:
-    """That of the samples, or a shorter one if an average over this length of time needs it."""
+    """Return the samples' interval, or a shorter one if an average over this time needs it."""
     chosen = present.run.longest_interval
     rate = max(rates.fastest / _PLANNED_TURN, rates.main_turning / _TURN_FOR_AVERAGES)
     if chosen * max(rate, _FEWEST_AVERAGED / length) <= 1 + 1e-9:
@@ -94,7 +94,7 @@ def averaging_interval(present: Experiment, rates: Rates, length: float) -> floa
 
 
 def longest_adaptive_step(present: Experiment) -> float:
-    """Where oscillators repel, p rests at 0 and any step meets the tolerance at its end.
+    """Return a bound on adaptive steps. Under repulsion p rests at 0, and any step seems exact.
 
     One near the limit of stability would still be wrong between its ends, where samples are taken.
     """
@@ -136,7 +136,7 @@ def longest_white_step(rates: Rates) -> tuple[float, str]:
 
 
 def noise_path(present: Experiment) -> NoisePath:
-    """Its `step` is δ."""
+    """Return the experiment's noise, whose `step` is δ."""
     noise, halvings = present.noise, 0
     if noise.strength and noise.step is None:
         longest, _ = longest_white_step(rates_of(present))

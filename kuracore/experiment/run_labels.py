@@ -49,7 +49,7 @@ _last: tuple[weakref.ref[Experiment], list[RunLabel]] | None = None
 
 
 def labels_of(experiments: Sequence[Experiment]) -> list[RunLabel]:
-    """One for each. The last experiment is the present one."""
+    """Return a label for each experiment, of which the last is the present one."""
     one_step = all(len(_steps(each)) <= 1 for each in experiments)
     settings = [
         _settings(each, experiments[-1]) | dict(_of_lanes(each, one_step=one_step))
@@ -98,7 +98,7 @@ def _rank(key: str) -> int:
 
 
 def _shortened(n: int, texts: list[dict[str, str]], experiments: Sequence[Experiment]) -> str:
-    """Its title if that helps, and then the few differences that tell it from the most others."""
+    """Name a run by its title if that helps, then by the differences that tell it apart best."""
     own, others = texts[n], [m for m in range(len(texts)) if m != n]
     titles = [each.title.partition(":")[0].strip()[:30] for each in experiments]
     titled = bool(titles[n]) and len(set(titles)) > 1
@@ -230,7 +230,7 @@ def _entries(value: Any, setting: _Setting) -> dict[str, Any]:
 
 
 def _number(value: Any, others: Sequence[Any]) -> str:
-    """With as many digits as tell it from the others. Empty for what is no number or word."""
+    """Write a value with the digits that tell it from the others; "" if it is no number or word."""
     if isinstance(value, float):
         alike = any(
             isinstance(each, float) and each != value and short(each) == short(value)
@@ -279,7 +279,7 @@ def _steps(experiment: Experiment) -> set[str]:
 
 
 def _of_lanes(experiment: Experiment, *, one_step: bool) -> Iterator[tuple[str, _Setting]]:
-    """With `one_step`, the lanes of each run share their step. A reference does not count."""
+    """Yield the lanes' settings, but no reference's. With `one_step`, they share their step."""
     all_lanes = experiment.integrator
     lanes = {n: lane for n, lane in enumerate(all_lanes) if not lane.reference}
     names = [lane.scheme.label for lane in lanes.values()]
@@ -304,7 +304,7 @@ def _of_lanes(experiment: Experiment, *, one_step: bool) -> Iterator[tuple[str, 
 
 
 def kept_labels(experiment: Experiment) -> list[RunLabel]:
-    """For each kept run of the experiment, and at the end for the experiment itself.
+    """Return a label for each kept run of the experiment, and at the end for the experiment itself.
 
     No two kept runs have the same text.
     """

@@ -36,7 +36,7 @@ def without_appearance(value: Value) -> Value:
 
 
 def _from_the_start(experiment: Experiment) -> Experiment:
-    """Without what matters only later (the changes and the duration) or in other runs (a sweep)."""
+    """Return the experiment without what matters only later or in other runs."""
     endless = experiment.run.model_copy(update={"duration": math.inf})
     update = {"change": (), "run": endless, "sweep": None}
     return without_appearance(experiment.model_copy(update=update))

@@ -67,11 +67,11 @@ class KeptRun(Section):
 
     @property
     def recordings(self) -> list[str]:
-        """Their names. There are none until it has been run, or if a file had no room for them."""
+        """The recordings' names: none before it is run, or if a file had no room for them."""
         return [name[:-2] for name in self._arrays if name.endswith("-t")]
 
     def recording(self, name: str) -> tuple[Floats, Floats]:
-        """Its times (S,) and values (seeds, S, lanes, …)."""
+        """Return a recording's times (S,) and values (seeds, S, lanes, …)."""
         return self._arrays[f"{name}-t"], self._arrays[name]
 
     @property
@@ -272,7 +272,7 @@ class Experiment(ExperimentKeys):
 
 
 def _summary(section: Section) -> str:
-    """Its kind, and the keys that do not have their default."""
+    """Write a section's kind, and the keys that do not have their default."""
     fields = type(section).model_fields
     return shortened(
         ", ".join(

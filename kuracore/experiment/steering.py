@@ -40,7 +40,7 @@ def periods(experiment: Experiment, until: float) -> Iterator[tuple[float, float
 
 
 def steered(experiment: Experiment, t: float, sections: dict[str, Any]) -> Experiment:
-    """These sections hold from time t on. Later changes to the same sections give way."""
+    """Make these sections hold from time t on. Later changes to the same ones give way."""
     earlier = [change for change in experiment.change if change.time < t]
     later = {c.time: c.sections() for c in experiment.change if c.time >= t}
     later = {

@@ -108,7 +108,7 @@ class Range:
 
 
 def _distinct(path: str, values: Iterable[float]) -> tuple[float, ...]:
-    """Each once. Those of a count are rounded, since a range seldom falls on whole numbers."""
+    """Return each value once. A count's are rounded, as a range seldom falls on whole numbers."""
     if path in _COUNTS:
         values = (float(math.floor(value + 0.5)) for value in values)
     return tuple(dict.fromkeys(values))

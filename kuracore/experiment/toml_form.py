@@ -151,7 +151,7 @@ def _kept_text(kept: KeptRun) -> str:
 
 
 def _name_in(folder: Path, path: str) -> str | None:
-    """None for a file elsewhere, and for one of the program's own, as a preset has."""
+    """Return the path within the folder; None for a file elsewhere or one of the program's own."""
     real, root = Path(path).parent.resolve() / Path(path).name, folder.resolve()
     if real.is_relative_to(resource("").resolve()) or not real.is_relative_to(root):
         return None

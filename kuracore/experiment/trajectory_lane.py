@@ -82,7 +82,7 @@ def warn_of_another_start(experiment: Experiment) -> None:
 
 
 def without_trajectory(experiment: Experiment) -> Experiment:
-    """The same model and start, from t = 0. If no other lane is left, it gets a reference."""
+    """Return the same model and start, from t = 0. If no lane is left, it gets a reference."""
     if experiment.trajectory_lane is None:
         return experiment
     lanes = [lane for lane in experiment.integrator if lane.method != TRAJECTORY]

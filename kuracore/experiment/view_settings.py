@@ -92,7 +92,7 @@ TURNINGS = {"none": "Nothing", "frequency": "Mean frequency", "p": "Order parame
 
 
 class NetworkViewSettings(Section):
-    """All to all, there is no such picture, and these keys do nothing."""
+    """How the picture of the network is drawn. All to all, there is none, and these do nothing."""
 
     show: Annotated[str, one_of(SHOWN)] = described(
         "Show", "What stands above the plots: spheres, network or both.", "both", choices=SHOWN
@@ -197,7 +197,7 @@ def plot_axes(plot: str) -> tuple[int, ...]:
 
 
 def plotted_value(plot: str, p: Floats) -> Floats:
-    """Of p (…, D), what a plot against time shows."""
+    """Return what a plot against time shows of p (…, D)."""
     axes = plot_axes(plot)
     return p[..., axes[0]] if axes else np.asarray(np.linalg.norm(p, axis=-1))
 
@@ -207,7 +207,7 @@ def plot_name(axes: tuple[int, ...]) -> str:
 
 
 def projections(dimension: int) -> tuple[str, ...]:
-    """Those that exist in this dimension, the usual one first."""
+    """Return the projections that exist in this dimension, the usual one first."""
     return {
         2: ("orthographic",),
         3: ("orthographic", "map"),
@@ -295,7 +295,7 @@ class ViewSettings(Section):
 
     @property
     def followed(self) -> tuple[int, ...]:
-        """Each once, counted from 0."""
+        """The followed oscillators, each once, counted from 0."""
         return tuple(dict.fromkeys(n - 1 for n in (self.follow, *(self.follow_also or ())) if n))
 
     def check(self, system: System) -> None:

@@ -86,7 +86,7 @@ def save_mat(path: Path, arrays: dict[str, Any]) -> None:
 
 
 def _text(name: str, text: str) -> bytes:
-    """In the narrowest encoding with one unit a character, since readers differ on the length."""
+    """Encode text with one unit a character, as narrow as can be: readers differ on the length."""
     if text.isascii():
         content = _field(_UTF8, text.encode("ascii"))
     elif _BEYOND_16_BITS.search(text):

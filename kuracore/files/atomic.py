@@ -96,7 +96,7 @@ def replacing(path: Path, *, keep: bool = True) -> Iterator[Path]:
 
 @contextmanager
 def replacing_together(paths: Sequence[Path], *, keep: bool = True) -> Iterator[list[Path]]:
-    """The same for files that belong together, whose names all begin with the stem of the first.
+    """Replace several files at once. Their names all begin with the stem of the first.
 
     If one cannot be replaced, the new files get other names and KeptElsewhere is raised;
     without `keep`, they are removed.

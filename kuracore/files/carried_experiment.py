@@ -31,7 +31,7 @@ def file_beside(path: Path) -> Path:
 def replacing_results(
     path: Path, experiment: Experiment | None, most_bytes: float
 ) -> Iterator[Path]:
-    """Like `replacing`, for a file with a `carried_text`, or with none if `most_bytes` is 0.
+    """Replace a file that has a `carried_text`, or that has none if `most_bytes` is 0.
 
     If that text lacks a network or a trajectory, the whole experiment is written beside it.
     """

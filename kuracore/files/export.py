@@ -33,7 +33,7 @@ _WRITING_SHARE = 0.1  # of the progress
 
 
 def write_data(run: Run, path: Path, extras: Extras, shown: float | None = None) -> Iterator[None]:
-    """It yields while it works. If it is closed before the end, no file has changed."""
+    """Write a run's data, yielding meanwhile. If it is closed early, no file changes."""
     suffix = path.suffix.lower()
     if suffix in TABLE_SUFFIXES:
         check_rows(path, max(run.p[..., 0].size, kept_row_count(run.experiment)))

@@ -86,7 +86,7 @@ def preview(data: FigureData, layout: Layout, pixels_wide: float) -> bytes:
 
 
 def with_spare_fonts(content: bytes, path: Path) -> bytes:
-    """In an SVG's formulas, matplotlib names no font for a viewer that lacks its serif one."""
+    """Name spare fonts in an SVG's formulas, for a viewer that lacks matplotlib's serif one."""
     if path.suffix.lower() != ".svg":
         return content
     return re.sub(
@@ -109,7 +109,7 @@ def export_figure(data: FigureData, layout: Layout, path: Path, frames: int) -> 
 
 
 def write_figure(data: FigureData, layout: Layout, path: Path, frames: int) -> Iterator[float]:
-    """The same, for a caller that used `check_figure_output` before it ran the experiment."""
+    """Write a figure, for a caller that used `check_figure_output` before it ran the experiment."""
     panels = panels_of(data, layout)
     yield 0
     if path.suffix.lower() in STILL:

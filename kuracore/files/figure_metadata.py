@@ -46,7 +46,7 @@ class StoredLayout:
 
 
 def description_of(data: FigureData, layout: Layout) -> str:
-    """For a file's metadata. The figure of a run that was cut short ends where that did."""
+    """Return a figure's metadata. The figure of a run that was cut short ends where that did."""
     if not layout.panels:  # they were put together by hand
         return stamp(data.experiment)
     panels, frame, given = layout.panels, data.frame, layout.as_dict()
@@ -66,7 +66,7 @@ def layout_to_follow(path: Path) -> StoredLayout:
 
 
 def stored_layout(path: Path) -> StoredLayout | None:
-    """None for any file but a figure that carries one. Raises InputError."""
+    """Return the layout that a figure file carries, or None for any other. Raises InputError."""
     if path.suffix.lower() not in (".pdf", ".svg", ".png"):
         return None
     with reading(path), path.open("rb") as file:

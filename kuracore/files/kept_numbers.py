@@ -12,7 +12,7 @@ from kuracore.simulation.observables.choosing import OBSERVABLES
 
 
 def _labelled(experiment: Experiment) -> Iterator[tuple[int, str, KeptRun]]:
-    """Those that have curves, hidden or not, with their numbers from 1."""
+    """Yield the kept runs that have curves, hidden or not, with their numbers from 1."""
     if experiment.kept:
         for n, (kept, label) in enumerate(
             zip(experiment.kept, kept_labels(experiment), strict=False), 1
@@ -22,7 +22,7 @@ def _labelled(experiment: Experiment) -> Iterator[tuple[int, str, KeptRun]]:
 
 
 def _columns(kept: KeptRun) -> dict[str, Floats]:
-    """Each (seeds, S, lanes), at the times of p. An observable is NaN where it has no sample."""
+    """Return a kept run's columns (seeds, S, lanes) at the times of p, NaN where unsampled."""
     t, p = kept.recording(P)
     columns = {f"p{c + 1}": p[..., c] for c in range(p.shape[-1])}
     columns["abs_p"] = np.linalg.norm(p, axis=-1)
@@ -36,7 +36,7 @@ def _columns(kept: KeptRun) -> dict[str, Floats]:
 
 
 def _statistics(kept: KeptRun) -> dict[str, Floats]:
-    """Over the seeds, each (S, lanes), of the components of p and of |p|."""
+    """Return statistics over the seeds, each (S, lanes), of the components of p and of |p|."""
     columns = list(_columns(kept).items())[: kept.experiment.system.dimension + 1]
     with np.errstate(invalid="ignore", over="ignore"):  # a lane may have blown up
         return {

@@ -27,7 +27,7 @@ class Extras:
 
 
 def named_arrays(run: Run, extras: Extras, *, packed: bool = True) -> dict[str, Any]:
-    """All but the trajectories. Unless `packed`, the text only names its stored arrays."""
+    """Return a run's arrays but the trajectories. Unless `packed`, stored arrays are only named."""
     experiment, time = run.experiment, snapshot_of(run).time
     arrays: dict[str, Any] = {
         "t": run.t,

@@ -38,7 +38,7 @@ def check_has_links(experiment: Experiment) -> None:
 
 
 def write_network(experiment: Experiment, path: Path, notices: list[str]) -> Iterator[float]:
-    """It yields the share done, and adds to `notices`. If it is closed early, no file changes."""
+    """Write a network, yielding the share done. If it is closed early, no file changes."""
     check_format(path, tuple(NETWORK_FORMATS))
     check_has_links(experiment)
     check_writable(path)

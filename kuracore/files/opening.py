@@ -73,7 +73,7 @@ def _is_foreign_hdf5(path: Path) -> bool:
 
 
 def files_outside(source: str | os.PathLike[str]) -> dict[Path, bool]:
-    """Those outside its folder that a file names, each with whether it opens without that one."""
+    """Return the files outside its folder that a file names, and whether it opens without each."""
     path, found = Path(source), dict[Path, bool]()
     if not holds_results(path) and os.path.isfile(path):  # noqa: PTH113
         for each in named_outside(path):
@@ -131,7 +131,7 @@ class Opened:
 
 
 def open_any(source: str | os.PathLike[str], allowed: AllowedFiles = False) -> Opened:
-    """Like `load`, with whatever else the file holds. Notices are returned, not warned of."""
+    """Load an experiment with whatever else its file holds. Notices are returned, not warned of."""
     with collected_notices() as notices:
         opened = _open(source, allowed)
     return replace(opened, notices=tuple(notices))

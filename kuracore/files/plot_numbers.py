@@ -36,7 +36,7 @@ def check_has_numbers(panels: Iterable[str]) -> None:
 
 
 def numbers_of(data: FigureData, layout: Layout) -> dict[str, Numbers]:
-    """By panel."""
+    """Return the numbers that each panel draws."""
     check_has_numbers(layout.panels)
     layout.check_data(data)
     lanes, shown = data.experiment.integrator, layout.drawn_lanes(data.experiment)
@@ -47,7 +47,7 @@ def numbers_of(data: FigureData, layout: Layout) -> dict[str, Numbers]:
 
 
 def _sizes(numbers: Numbers) -> dict[str, int]:
-    """Of each axis, in the order of the array that has them all."""
+    """Return the size of each axis, in the order of the array that has them all."""
     axes, values = max(numbers.values(), key=lambda entry: len(entry[0]))
     return dict(zip(axes, values.shape, strict=True))
 
@@ -68,7 +68,7 @@ def _rows(numbers: Numbers) -> Rows:
 
 
 def write_plot_numbers(data: FigureData, layout: Layout, path: Path) -> Iterator[float]:
-    """It yields while it works. If it is closed before the end, no file has changed."""
+    """Write plots' numbers, yielding meanwhile. If it is closed early, no file changes."""
     check_format(path, NUMBER_SUFFIXES)
     found = numbers_of(data, layout)
     if path.suffix.lower() in TABLE_SUFFIXES:

@@ -67,7 +67,7 @@ def write_run(run: Run, path: Path, extras: Extras, shown: float | None = None) 
 
 
 def _stacked(keyframes: list[Keyframe], name: str, shape: tuple[int, ...]) -> Floats:
-    """One array of the checkpoints, as (keyframes, lanes, *shape)."""
+    """Stack one array of the checkpoints, as (keyframes, lanes, *shape)."""
     values = np.empty((len(keyframes), len(keyframes[0].lanes), *shape))
     for k, keyframe in enumerate(keyframes):
         for n, checkpoint in enumerate(keyframe.lanes):

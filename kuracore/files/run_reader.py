@@ -80,7 +80,7 @@ def _numbers(file: Any, name: str, *shape: int | None) -> Floats:
 
 
 def experiment_in(file: Any) -> Experiment:
-    """Its text finds the stored arrays by their hash, for as long as they are held here."""
+    """Read a file's experiment, holding its stored arrays so that their hash finds them."""
     held = _stored_arrays(file)
     results: Results = "sweep" if str(file.attrs["kind"]) == SWEEP_KIND else "run"
     experiment = from_toml(dataset(file, "experiment", ()).asstr()[()], results=results)
@@ -159,7 +159,7 @@ def _stops(file: Any, lanes: int) -> tuple[Stop | None, ...]:
 
 
 def read_trajectories(path: Path, snapshot: Snapshot) -> Floats | None:
-    """(lanes, S, N, D), if the file has them. If they are too large, None with a Notice."""
+    """Return the file's σ (lanes, S, N, D), or None; if they are too large, None with a Notice."""
     lanes, N, D = snapshot.final.shape
     shape = lanes, len(snapshot.history.t), N, D
     with opened(path, KIND) as file:
@@ -225,7 +225,7 @@ def _with_saved_network(file: Any, experiment: Experiment) -> Experiment:
 
 
 def _with_saved_draws(file: Any, experiment: Experiment, t: float) -> Experiment:
-    """If another NumPy draws other numbers from the seed, the saved ones become tables."""
+    """Put the saved draws in as tables, if this NumPy draws other numbers from the seed."""
     experiment = _with_saved_network(file, experiment)
     for name, path in drawn_sections(experiment, t).items():
         drawn = value_at(experiment, path).draw(experiment.population)

@@ -108,7 +108,7 @@ def _data(experiment: Experiment) -> dict[str, Any]:
 
 
 def _lane(lane: Integrator) -> dict[str, Any]:
-    """With its own copy of the code, and no path of this computer.
+    """Return a lane's keys with its own copy of the code, and no path of this computer.
 
     A trajectory has its samples likewise. If they are many, it names their file, without a folder.
     """

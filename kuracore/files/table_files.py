@@ -37,7 +37,7 @@ def companion_paths(path: Path, names: Iterable[str]) -> list[Path]:
 
 
 def write_tables(path: Path, tables: Mapping[str, Rows]) -> Generator[None, None, None]:
-    """It yields while it works. If it is closed before the end, no file has changed."""
+    """Write tables, yielding meanwhile. If it is closed early, no file changes."""
     if path.suffix.lower() == ".xlsx":
         with replacing(path) as temporary:
             yield from write_workbook(temporary, tables)

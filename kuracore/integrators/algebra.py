@@ -76,19 +76,19 @@ def zeros_like(a: Pack) -> Pack:
 
 @formula
 def basis_vector(like: Pack, index: Pack) -> Pack:
-    """One in the component with this index and zero elsewhere."""
+    """Return a pack that is 1 in the component with this index and 0 elsewhere."""
     return np.array([(1 - (index[0] - c).call("fabs")).maximum(0) for c in range(len(like))])
 
 
 @formula
 def tangent(q: Pack, sigma: Pack) -> Pack:
-    """q − (σ·q) σ."""
+    """Return q − (σ·q) σ."""
     return q - dot(sigma, q) * sigma
 
 
 @formula
 def add_product(start: Pack, omega: Pack | Packs, x: Pack) -> Pack:
-    """start + W x. `start` may be None, and a W with no components is zero."""
+    """Return start + W x. `start` may be None, and a W with no components is zero."""
     if isinstance(omega, Stored) and len(omega) > _MOST_UNROLLED:
         return looped_product(omega, x) if start is None else start + looped_product(omega, x)
     result = [None] * len(x) if start is None else list(start)
@@ -102,7 +102,7 @@ def add_product(start: Pack, omega: Pack | Packs, x: Pack) -> Pack:
 
 @formula
 def velocity(w: Packs, q: Pack, sigma: Pack) -> Pack:
-    """dσ/dt = W σ + q − (σ·q) σ."""
+    """Return dσ/dt = W σ + q − (σ·q) σ."""
     return add_product(tangent(q, sigma), w, sigma)
 
 

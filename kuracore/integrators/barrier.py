@@ -63,7 +63,7 @@ def wait_for_all_threads(thread: Indices, barrier: Indices) -> None:
 
 @inline
 def own_blocks(thread: Indices, blocks: int) -> tuple[int, int]:
-    """This thread's first block, and the one after its last."""
+    """Return this thread's first block, and the one after its last."""
     index, count = thread[THREAD_INDEX], thread[THREAD_COUNT]
     if count == 1:
         return 0, blocks

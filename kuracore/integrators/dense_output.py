@@ -80,7 +80,7 @@ def _error(i: PackIndex, w: Packs, sigma: State, end: State, first: State, last:
 
 @kernel
 def _weights(share: float, corrected: bool) -> tuple[float, float, float, float, float]:
-    """Of the step's whole change, and of the moves at each of `_SHARES`."""
+    """Return the weights of the step's whole change, and of the moves at each of `_SHARES`."""
     rest = 1 - share
     bump = (share * rest) ** 2 if corrected else 0.0
     odd = 81 / 4 * (share - 0.5)

@@ -34,7 +34,7 @@ TERMS = 7  # of the dense output
 
 
 def _dense_weights() -> Floats:
-    """(TERMS, SLOPES): each term as a combination of the slopes in their places."""
+    """Return each dense term as a combination of the slopes in their places, (TERMS, SLOPES)."""
     first, end = np.eye(STAGES)[[0, LAST + 1]]
     whole = _A[LAST + 1]
     by_stage = np.array([whole, first - whole, 2 * whole - first - end, *DOP853.D])
@@ -91,7 +91,7 @@ def interpolated(weights: Any, start: Pack, slopes: States, i: PackIndex) -> Pac
 def mean_slope(
     first: Pack, last: Pack, k: States, errors: tuple[State, State], i: PackIndex
 ) -> Pack:
-    """Of the whole step. `errors` get its squared errors of fifth and third order."""
+    """Return the step's mean slope. `errors` get its squared errors of fifth and third order."""
     change = _B[0] * first + _B[LAST] * last
     fifth = _E5[0] * first + _E5[LAST] * last
     third = _E3[0] * first + _E3[LAST] * last
@@ -113,7 +113,7 @@ def _largest(i: PackIndex, w: Packs, values: State) -> Pack:
 def error_estimate(
     context: StepContext, h: float, errors: tuple[State, State], q: StageField
 ) -> float:
-    """It is above the tolerance wherever the step is too long for the field q of its last stage.
+    """Estimate the error. It is above the tolerance if the step is too long for the last q.
 
     Near a state of rest, the step's own error would allow that. But its stages leave the sphere,
     which q pulls them back to, and the dense output would be hundreds of times less accurate.

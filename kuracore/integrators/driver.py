@@ -81,7 +81,7 @@ def _record(context: StepContext, memory: LaneMemory, out: LoopSamples, sample: 
 def _draw_noise(
     context: StepContext, control: Floats, model: LoopModel, h: float, interval_in_w: int
 ) -> int:
-    """For the next step. Returns the one interval whose noise `w` then holds, or −1."""
+    """Draw the next step's noise. Returns the one interval whose noise `w` then holds, or −1."""
     noise, kernel = model.noise, model.draw_noise
     if not len(noise):
         return -1
@@ -108,7 +108,7 @@ def _nudge(i: PackIndex, w: Packs, size: float, directions: State, sigma: State)
 
 @inline
 def _nudge_if_due(context: StepContext, directions: State, sigma: State, p: Pack) -> Pack:
-    """After a step that was just tried. The size varies, so that no two stay rounded alike."""
+    """Nudge σ after a step if that is due. The size varies, so that no two stay rounded alike."""
     count, size = int(context.control[at.TAKEN]) + 1, context.control[at.NUDGE]
     if (size >= 0 and count % STEPS_A_NUDGE) or not context.control[at.NEXT_STEP]:
         return p

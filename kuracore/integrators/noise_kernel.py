@@ -132,7 +132,7 @@ add_noise, draw_force = entry_point(_add_noise, "noise"), entry_point(_draw_forc
 
 @cache
 def address_of_noise(*, common: bool) -> int:
-    """Of `draw_force` or of `add_noise`. It compiles, or loads, on the first call."""
+    """Return the address of `draw_force` or `add_noise`, which the first call compiles or loads."""
     numbers, packs = np.empty(0), allocate(0, 1)
     if common:
         return address_of(draw_force, numbers, 0.0, 0.0, numbers)

@@ -31,7 +31,7 @@ class NoisePath:
         return math.sqrt(diffusion * h * min(h / self.step, 1))
 
     def mean(self, t: float, h: float) -> Floats:
-        """(N, M): what is added to the components of W, averaged from t to t + h."""
+        """Return what is added to the components of W, (N, M), averaged from t to t + h."""
         N, M = self._system.oscillators, self._system.components
         rows = np.zeros((N, M))
         if self.independent:
@@ -43,7 +43,7 @@ class NoisePath:
         return rows
 
     def force(self, t: float, h: float) -> Floats:
-        """(D,): what is added to every q, averaged from t to t + h."""
+        """Return what is added to every q, (D,), averaged from t to t + h."""
         force = np.zeros(self._system.dimension)
         if self.common:
             from kuracore.integrators.noise_kernel import draw_force

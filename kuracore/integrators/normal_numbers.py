@@ -59,7 +59,7 @@ def _radii(words: Pack) -> Singles:
 
 
 def _cosines_and_sines(words: Pack) -> tuple[Singles, Singles]:
-    """Of 2π word/2³², from a quarter of that angle."""
+    """Return the cosines and sines of 2π word/2³², from a quarter of that angle."""
     quarter = _singles(words, signed=True) * (tau / 4 * 2.0**-32)
     z = quarter * quarter
     cosine = _polynomial(series_coefficients(0, _TERMS), z)
@@ -71,6 +71,6 @@ def _cosines_and_sines(words: Pack) -> tuple[Singles, Singles]:
 
 @formula
 def normals(words: Pack) -> Pack:
-    """One for each of these packed words. The more there are, the busier the processor is kept."""
+    """Return a normal number for each packed word. More at once keep the processor busier."""
     radii, (cosines, sines) = _radii(words[::2]), _cosines_and_sines(words[1::2])
     return np.array([each.double() for each in np.ravel([radii * cosines, radii * sines], "F")])

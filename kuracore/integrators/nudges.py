@@ -18,7 +18,7 @@ _MIXER = np.uint64(0x9E3779B97F4A7C15)  # 2⁶⁴ over the golden ratio
 
 
 def nudge_directions(start: Floats) -> Floats:
-    """For packs (…, D, WIDTH): numbers from ½ to 1½ in size, each with its component's sign."""
+    """Return numbers from ½ to 1½ in size for packs (…, D, WIDTH), with their components' signs."""
     bits = abs(start).view(np.uint64) * _MIXER
     bits += bits.sum(axis=-2, keepdims=True) >> np.uint64(8)
     bits *= _MIXER

@@ -53,7 +53,7 @@ def mean_over_oscillators(body: Callable[..., Pack]) -> Callable[..., Pack]:
 
 
 def largest_over_oscillators(body: Callable[..., Pack]) -> Callable[..., float]:
-    """Likewise for a body that returns one number, and a loop that returns the largest."""
+    """Make a loop that returns the largest of the numbers that the body returns."""
     inline(body)
 
     def loop(context: StepContext, *arguments: Any) -> float:

@@ -136,7 +136,7 @@ METHODS = {
 
 
 def likely_accuracy(lane: Mapping[str, Any]) -> tuple[bool, bool, float, bool]:
-    """Of a lane's keys, as a file has them. The lane that is likeliest to be right has the most.
+    """Rank a lane by its keys, as a file has them. The likeliest to be right ranks highest.
 
     The reference comes first, and then a tight tolerance, which holds at any time scale. Of two
     with the same expected error, one that never leaves the sphere wins.

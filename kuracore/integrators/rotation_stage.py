@@ -20,5 +20,5 @@ def _turn(
 def turn_all(
     context: StepContext, h: float, q: StageField, y: State, sigma: State, out: State
 ) -> Pack:
-    """out = exp(h V) σ, where V = W + q yᵀ − y qᵀ. Returns the mean of out."""
+    """Set out = exp(h V) σ, where V = W + q yᵀ − y qᵀ. Returns the mean of out."""
     return _turn(context, h, q, y, sigma, out)

@@ -41,7 +41,7 @@ class LoopSamples(NamedTuple):
 
 
 class Team(NamedTuple):
-    """One thread's view of those that share a lane. See barrier.py."""
+    """One thread's view of the threads that share a lane. See barrier.py."""
 
     sums: Floats
     thread: Indices

@@ -80,7 +80,7 @@ def _allow_step(control: Floats, limits: Floats) -> bool:
 
 @inline
 def in_noise_steps(t: float, delta: float) -> float:
-    """t/δ, which is whole if only rounding keeps t from a border of the noise's intervals."""
+    """Return t/δ, made whole if only rounding keeps t from a border of the noise's intervals."""
     count = t / delta
     border = float(np.rint(count))
     return border if abs(count - border) <= at.SLACK * border else count
@@ -137,7 +137,7 @@ def finish_own_step(control: Floats, near_sphere: bool) -> None:
 
 @inline
 def _step_factor(error: float, tolerance: float, power: int) -> float:
-    """By how much to scale a step whose error estimate goes as h to the given power."""
+    """Return the factor for a step whose error estimate goes as h to the given power."""
     if error == 0:
         return _MOST_GROWTH
     factor = _SAFETY * (tolerance / error) ** (1 / power)

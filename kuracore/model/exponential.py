@@ -54,7 +54,7 @@ def _rodrigues(V: Floats, theta: Floats) -> Floats:
 
 
 def _isoclinic_pair(V: Floats) -> Floats:
-    """exp(A₊) exp(A₋) with A± = (V ± V*)/2: the paper's β₀…β₃ without their singular cases."""
+    """Return exp(A₊) exp(A₋), A± = (V ± V*)/2: the paper's β₀…β₃ without their singular cases."""
     upper = np.triu_indices(4, 1)
     dual = np.zeros_like(V)
     dual[..., *upper] = V[..., *upper][..., ::-1] * [1, -1, 1, 1, -1, 1]

@@ -33,7 +33,7 @@ class Forcing(Kind):
         return _programs(self)
 
     def F(self, t: Floats | float, dimension: int) -> Floats:
-        """(…, D) for times (…)."""
+        """Return the force (…, D) for times (…)."""
         F = np.zeros((*np.shape(t), dimension))
         for c, program in self.programs().items():
             F[..., c] = evaluate(program, t)

@@ -30,7 +30,7 @@ def turning_of_random(width: float | tuple[float, ...], system: System) -> float
 
 class Frequencies(Kind):
     def draw(self, system: System) -> Floats:
-        """(N, M), or (1, M) where all oscillators are the same."""
+        """Draw ω: (N, M), or (1, M) where all oscillators are the same."""
         raise NotImplementedError
 
     def centre(self, system: System) -> Floats:
@@ -38,7 +38,7 @@ class Frequencies(Kind):
         raise NotImplementedError
 
     def spread(self, system: System, *, tails: bool) -> float:
-        """About how fast oscillators turn against the centre.
+        """Return about how fast oscillators turn against the centre.
 
         With `tails`, at most one in 20 is faster. Otherwise a distribution counts by its width.
         """
@@ -75,7 +75,7 @@ class Centred(Frequencies):
         return cls.from_dict({name: values[name] for name in names & values.keys()})
 
     def resized(self, old: System, new: System) -> Self:
-        """Each plane that remains keeps its values. New ones get no mean and the usual width."""
+        """Keep the values of each plane that remains. New ones get no mean and the usual width."""
         kept = {}
         for name, value in self:
             if isinstance(value, tuple):
@@ -255,7 +255,7 @@ class TableFrequencies(Frequencies):
 
 
 def _at_quantiles(rows: Floats, count: int) -> Floats:
-    """So many sorted rows with the same distribution. Only one column may vary.
+    """Return so many sorted rows with the same distribution. Only one column may vary.
 
     Values between the table's are used only if it looks like a sample of a smooth distribution.
     """

@@ -6,12 +6,12 @@ from kuracore.arrays import Floats
 
 
 def tangent(q: Floats, sigma: Floats) -> Floats:
-    """qᵢ − (σᵢ·qᵢ) σᵢ."""
+    """Return qᵢ − (σᵢ·qᵢ) σᵢ."""
     return np.asarray(q - (sigma * q).sum(axis=-1, keepdims=True) * sigma)
 
 
 def velocity(sigma: Floats, W: Floats, q: Floats) -> Floats:
-    """dσᵢ/dt = Wᵢ σᵢ + q − (σᵢ·q) σᵢ."""
+    """Return dσᵢ/dt = Wᵢ σᵢ + q − (σᵢ·q) σᵢ."""
     return np.asarray(apply(W, sigma) + tangent(q, sigma))
 
 
@@ -22,7 +22,7 @@ def generator(sigma: Floats, W: Floats, q: Floats) -> Floats:
 
 
 def apply(matrices: Floats, sigma: Floats) -> Floats:
-    """Each oscillator's matrix times its vector."""
+    """Return each oscillator's matrix times its vector."""
     return np.asarray(np.einsum("...rc,...c->...r", matrices, sigma))
 
 

@@ -52,7 +52,7 @@ class Noise(Section):
         return self == NO_NOISE
 
     def key(self, system: System) -> tuple[int, int]:
-        """Of the generator: two words of 32 bits, from the seed's own stream for the noise."""
+        """Return the generator's key: two words of 32 bits, from the seed's stream for noise."""
         return _key(system.seed)
 
 

@@ -148,7 +148,7 @@ class Kind(Section):
 
     @classmethod
     def like(cls, other: Any, system: System) -> Self:
-        """This kind, as close as it can be to `other` of the same family."""
+        """Return this kind, as close as it can be to `other` of the same family."""
         shared = cls.model_fields.keys() - {"kind"}
         return cls.from_dict({name: value for name, value in other if name in shared})
 

@@ -67,7 +67,7 @@ def positive(least: float, *, endless: bool = False) -> PlainValidator:
 
 
 def automatic_or_positive(least: float) -> PlainValidator:
-    """None stands for a value that follows from the rest of the experiment, and so does "auto"."""
+    """Validate a positive number. None and "auto" mean that it follows from the experiment."""
     check: Any = positive(least).func
     return PlainValidator(
         lambda value: None if value is None or str(value).lower() == "auto" else check(value)
@@ -108,7 +108,7 @@ def whole(least: int, most: int) -> PlainValidator:
 
 
 def choose(value: Any, choices: Any) -> str:
-    """One of the choices, in any letter case."""
+    """Return the choice that a value names, in any letter case."""
     if not isinstance(value := _scalar(value), str):
         raise InputError("", f"must be a name in quotes, not {_shown(value)}")
     if value.strip().lower() not in choices:

@@ -122,7 +122,7 @@ def count_all(panels: Iterable[str], experiment: Experiment) -> bool:
 
 
 def available_panels(data: FigureData) -> list[str]:
-    """Those that the figure dialog can offer."""
+    """Return the panels that the figure dialog can offer."""
     return [
         panel
         for view in VIEWS

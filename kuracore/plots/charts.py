@@ -54,14 +54,14 @@ class Image:
     edges: tuple[float, float, float, float] | None = None  # if it does not fill the ranges
 
     def pixels(self) -> NDArray[np.uint8]:
-        """(y, x, 4): red, green, blue and opacity."""
+        """Return the image as (y, x, 4): red, green, blue and opacity."""
         if self.scale == "direction":
             return direction_colours(self.values)
         low, high = self.limits
         return scale_pixels((self.values - low) / ((high - low) or 1), self.scale)
 
     def ticks(self) -> dict[float, str] | None:
-        """Of the colour bar, where round numbers will not do."""
+        """Return the ticks of the colour bar, where round numbers will not do."""
         return {-np.pi: "−π", 0.0: "0", np.pi: "π"} if self.scale == "cyclic" else None
 
 
@@ -109,7 +109,7 @@ class Heat(Image):
 
     @property
     def dot_scale(self) -> float:
-        """Of the dots on unsettled cells. On a fine grid they shrink, or they would hide it."""
+        """The size of the dots on unsettled cells. On a fine grid they shrink, not to hide it."""
         return float(np.clip(36 / max(len(self.x), len(self.y)), 0.35, 1))
 
 
@@ -155,7 +155,7 @@ class Chart:
         return (*self.x_range, *self.y_range)
 
     def limits(self) -> tuple[tuple[float, float] | None, tuple[float, float] | None]:
-        """Of x and y as drawn: with a margin, so that a marker at the end of a range is whole."""
+        """Return the limits of x and y, with a margin that keeps the outer markers whole."""
         if isinstance(self.image, Heat):
             edges = self.image_edges()
             return edges[:2], edges[2:]
@@ -189,7 +189,7 @@ def is_sorted(values: tuple[float, ...]) -> bool:
 
 
 def position_of(value: float, values: tuple[float, ...]) -> float:
-    """In cells. The values have to be sorted; beyond them, the last step is continued."""
+    """Return a value's position in cells among sorted values, continuing the last step."""
     scale = np.log if is_geometric(values) else np.asarray
     known, wanted = scale(values), float(scale(value))
     rising = known if known[-1] > known[0] else -known

@@ -45,7 +45,7 @@ def as_bytes(colours: Floats) -> Bytes:
 
 
 def looked_up(table: Bytes, rows: Floats) -> Bytes:
-    """(…, 4) from a table (n, 4), at the nearest row. NaN is transparent."""
+    """Return colours (…, 4) from a table (n, 4), at the nearest row. NaN is transparent."""
     known = np.isfinite(rows)
     nearest = (np.where(known, rows, 0) + 0.5).astype(np.intp)
     words = table.view(np.uint32)[:, 0].take(nearest, mode="clip")
@@ -66,13 +66,13 @@ def _direction_table() -> Bytes:
 
 
 def phase_colours(sigma: Floats) -> Bytes:
-    """(…, 4) for states (…, 2)."""
+    """Return colours (…, 4) for states (…, 2)."""
     theta = np.arctan2(sigma[..., 1], sigma[..., 0], dtype=np.float32)
     return looked_up(_phase_table(), (theta + np.pi) * (_PHASES / (2 * np.pi)))
 
 
 def direction_colours(sigma: Floats) -> Bytes:
-    """(…, 4) for points (…, 3) of the unit ball, whose middle is grey."""
+    """Return colours (…, 4) for points (…, 3) of the unit ball, whose middle is grey."""
     steps, side = np.rint(_PHASE_STEPS * np.clip(sigma, -1, 1) + _PHASE_STEPS), 2 * _PHASE_STEPS + 1
     return looked_up(_direction_table(), steps @ np.array([side**2, side, 1.0]))
 
@@ -111,7 +111,7 @@ def direction_key(names: tuple[str, ...], colours: Colours) -> Picture:
 
 @cache
 def table_of(scale: Scale) -> Bytes:
-    """(256, 4), from the low end of the scale to the high end."""
+    """Return a scale's colours (256, 4), from the low end of the scale to the high end."""
     shares = np.arange(_STEPS + 1) / _STEPS
     if scale == "cyclic":
         theta = np.pi * (2 * shares - 1)
@@ -125,5 +125,5 @@ def table_of(scale: Scale) -> Bytes:
 
 
 def scale_pixels(shares: Floats, scale: Scale) -> Bytes:
-    """(…, 4) for values from 0 to 1. NaN is transparent."""
+    """Return colours (…, 4) for values from 0 to 1. NaN is transparent."""
     return looked_up(table_of(scale), shares * _STEPS)

@@ -70,7 +70,7 @@ class DrawingOptions:
     live: bool = False  # for the screen, where it is described again at every frame
 
     def samples(self, history: History) -> slice:
-        """Those within the span."""
+        """Return the samples that lie within the span."""
         start, end = self.span
         return slice(int(history.t.searchsorted(start)), int(history.t.searchsorted(end, "right")))
 
@@ -110,7 +110,7 @@ def lane_title(lane: int, frame: Frame, options: DrawingOptions) -> str:
 
 
 def in_a_row(charts: list[Chart]) -> list[Chart]:
-    """They share the first one's y axis, and the last one's colour bar."""
+    """Put charts in a row that shares the first one's y axis and the last one's colour bar."""
     return [
         replace(chart, shares_y=n > 0, shares_bar=n < len(charts) - 1)
         for n, chart in enumerate(charts)

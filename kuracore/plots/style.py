@@ -122,7 +122,7 @@ def _own_colour(scheme: Method) -> str:
 def line_styles(
     lanes: Sequence[Integrator], shown: Sequence[int], colours: Colours
 ) -> dict[int, LaneStyle]:
-    """For the curves of these lanes. Under others the broad one is pale, and alone it is thin."""
+    """Return the styles of these lanes' curves. The broad one is pale under others, thin alone."""
     if len(shown) > 1:
         styles = lane_styles(lanes, colours)
         return {
@@ -133,7 +133,7 @@ def line_styles(
 
 
 def kept_colour(number: int, colours: Colours, *, broad: bool = False) -> str:
-    """That of a kept run, counted from 1: a hue of its own, part of the way to the paper's."""
+    """Return the colour of a kept run, counted from 1: its own hue, faded towards the paper's."""
     hue, share = rgba(_KEPT[number - 1]), 0.58
     if colours.paper == DARK.paper:
         hue, share = 0.7 * hue + 0.3, 0.7

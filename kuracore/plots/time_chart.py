@@ -21,7 +21,7 @@ FLOOR_NAME = "floor of the file's digits"
 
 @dataclass(frozen=True)
 class TimeChart:
-    """It refers to the history and copies nothing, so that its cost does not grow with the run.
+    """Curves against time. They refer to the history, so their cost does not grow with the run.
 
     The screen applies `value` to the new samples only, so that must treat each sample by itself.
     """
@@ -58,7 +58,7 @@ class TimeChart:
 
     @property
     def traces(self) -> list[Trace]:
-        """Its own curves, as a figure draws them."""
+        """The chart's own curves, as a figure draws them."""
         if self.history is None:
             return []
         t, values = self.history.t, self.value(self.history.values)

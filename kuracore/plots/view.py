@@ -18,7 +18,7 @@ Description = Chart | TimeChart | Portrait | Picture | Scene
 
 
 class View:
-    """It keeps no state, since the window's thread and an export's thread share it.
+    """Describes plots. It keeps no state, since the window's and an export's thread share it.
 
     A view with one panel sets `label` and writes `describe`. That panel has the view's name.
     """
@@ -55,11 +55,11 @@ class View:
         return self.panels()[panel]
 
     def offered_panels(self, experiment: Experiment) -> list[str]:
-        """Those that the figure dialog lists, if they apply and have their data."""
+        """Return the panels that the figure dialog lists, if they apply and have their data."""
         return list(self.panels())
 
     def shown_panels(self, experiment: Experiment) -> list[str]:
-        """Those in its tab."""
+        """Return the panels that are in the view's tab."""
         return list(self.panels())
 
     def always_has_tab(self, experiment: Experiment) -> bool:

@@ -54,7 +54,7 @@ class AllOscillators:
 
 @dataclass(frozen=True)
 class PackedOscillators:
-    """All of them, for counting. Packed and in single precision, they are quick to copy."""
+    """All oscillators, for counting. Packed and in single precision, they are quick to copy."""
 
     sigma: tuple[NDArray[np.float32], ...]  # (packs, D, WIDTH) for each lane
     omega: Floats  # (packs, M, WIDTH), or one pack if all are alike
@@ -129,7 +129,7 @@ class Frame:
         return bool(self.packed) or self.sigma.shape[1] == self.experiment.system.oscillators
 
     def to_count(self) -> PackedOscillators:
-        """All the oscillators, of a frame that `can_count_all`."""
+        """Return all the oscillators, of a frame that `can_count_all`."""
         assert self.can_count_all
         return self.packed or PackedOscillators(
             tuple(packed(each).astype(np.float32) for each in self.sigma),

@@ -34,7 +34,7 @@ def with_code_of(old: Experiment, new: Experiment) -> Experiment:
 
 
 def lanes_to_rerun(simulation: Simulation, experiment: Experiment) -> set[int]:
-    """Those whose code is another in this experiment, or has been allowed since they began."""
+    """Return the lanes whose code is another in this experiment, or has been allowed since."""
     return {
         n
         for n, (lane, now) in enumerate(zip(simulation.lanes, experiment.integrator, strict=True))
@@ -74,7 +74,7 @@ class LaneRerun:
         return self.simulation.time / self._end if self._end else 0.0
 
     def work(self) -> bool:
-        """One slice of work. True once the main simulation has the new lanes."""
+        """Do one slice of work. Returns True once the main simulation has the new lanes."""
         left = self._old_keyframes[len(self._new_keyframes) :]
         if not self._slicer.advance(self.simulation, left[0].time if left else self._end):
             return False
@@ -102,7 +102,7 @@ class LaneRerun:
         main.keyframes.replace(self._new_keyframes)
 
     def _merged(self, old: History, new: History) -> History:
-        """At the times that both have. A run with no end has dropped its oldest samples."""
+        """Merge two histories at the times that both have. An endless run drops its oldest."""
         t, in_old, in_new = np.intersect1d(old.t, new.t, assume_unique=True, return_indices=True)
         values = old.values[in_old]
         for n, column in self._columns.items():

@@ -77,7 +77,7 @@ def check_memory(
 def _numbers_recorded(
     experiment: Experiment, observables: Collection[Observable], samples: float
 ) -> dict[str, float]:
-    """By what a message calls them, after "so many samples"."""
+    """Count the numbers recorded, by what a message calls them after "so many samples"."""
     lanes = len(experiment.integrator)
     always = 3 + lanes * (experiment.system.dimension + 2)  # p, Δt and rejections, with their times
     numbers = {"": samples * always}

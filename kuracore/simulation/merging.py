@@ -10,14 +10,14 @@ _EQUAL = 1e-11
 
 
 def nearly_equal_pairs(sigma: Floats, within: float = _EQUAL) -> tuple[Indices, Indices]:
-    """Of σ (N, D): pairs that form a chain through each set of such oscillators."""
+    """Return pairs that form a chain through each set of nearly equal oscillators in σ (N, D)."""
     order = np.argsort(sigma @ np.sqrt(np.arange(2, sigma.shape[1] + 2)))
     close = length(np.diff(sigma[order], axis=0)) < within
     return order[:-1][close], order[1:][close]
 
 
 def clustered_pairs(sigma: Floats) -> tuple[Indices, Indices]:
-    """The same for oscillators that are closer than any two of so many would be by chance."""
+    """Return such chains for oscillators that are closer than any two of so many are by chance."""
     return nearly_equal_pairs(sigma, max(1e-3 / len(sigma) ** 2, _EQUAL))
 
 

@@ -48,11 +48,11 @@ class Parameters:
 
     @cached_property
     def longest_step(self) -> float:
-        """Of an adaptive lane."""
+        """The longest step of an adaptive lane."""
         return longest_adaptive_step(self.experiment)
 
     def omega_in_step(self, t: float, h: float) -> Floats:
-        """(N, M): the components of W with the mean noise, as a step from t to t + h feels them."""
+        """Return W's components (N, M) plus the mean noise over a step from t to t + h."""
         omega = self.omega(np.arange(self.experiment.system.oscillators))
         return omega + self.noise.mean(t, h) if self.noise.independent else omega
 
@@ -67,7 +67,7 @@ class Parameters:
 
     @cached_property
     def uncoupled(self) -> "Parameters":
-        """The same with K = 0."""
+        """The same parameters with K = 0."""
         K = np.zeros((self.experiment.system.dimension,) * 2)
         return replace(self, equation=Equation(MeanCoupling(K)))
 

@@ -180,7 +180,7 @@ class Playback:
         simulation.rewind(max(self.moment - lead, 0), always=lanes_replaced)
 
     def step(self, direction: int) -> None:
-        """One step of the visible lane with the longest fixed step, forwards or backwards."""
+        """Move by one step of the visible lane with the longest fixed step, forwards or back."""
         lanes = self.simulation.experiment.integrator
         steps = [lane.fixed_step for lane in lanes if lane.fixed_step and not lane.hidden]
         samples = self.simulation.samples
@@ -198,7 +198,7 @@ class Playback:
         self._whole_frames = whole
 
     def make_frames_counted(self, counted: bool) -> None:
-        """Likewise for the copy from which densities are counted."""
+        """Set whether frames carry the copy from which densities are counted."""
         if counted and not self._counted_frames and self.stands_at_frame:
             self._head_for(self.moment)
         self._counted_frames = counted
@@ -210,7 +210,7 @@ class Playback:
         return None if self.stands_at_frame else 0
 
     def work(self) -> Frame | None:
-        """One slice of work, once `wait` has run out. It returns the frame that it completes."""
+        """Do one slice of work, once `wait` has run out. Returns the frame that it completes."""
         simulation = self.simulation
         if self._rerun:
             if self._rerun.work():
@@ -254,7 +254,7 @@ class Playback:
         return ""
 
     def progress(self) -> Progress | None:
-        """Of a seek or a rerun."""
+        """Return the progress of a seek or a rerun."""
         if self._rerun:
             return Progress(self._rerun.progress, can_stop=False)
         if self.state is State.SEEKING and self.simulation.time < self.moment:

@@ -94,7 +94,7 @@ class Recording:
 
 
 class BoundedRecording(Recording):
-    """For large samples. When it is full, it keeps every second one from the start on.
+    """A recording of large samples. When it is full, it keeps every second one from the start on.
 
     In a run with no end it drops the older half instead.
     """

@@ -58,7 +58,7 @@ class Grid:
 
 
 class ListedTimes(Grid):
-    """These rising times and, after the last of them, the multiples of the interval."""
+    """Samples at these rising times and, after the last, at the multiples of the interval."""
 
     def __init__(self, t: Floats, interval: float) -> None:
         super().__init__(interval)
@@ -135,7 +135,7 @@ def sample_times(experiment: Experiment, *, for_plots: bool = False) -> Grid:
 
 
 def sample_count(experiment: Experiment, until: float) -> int:
-    """About how many samples follow the start, up to a finite time."""
+    """Estimate how many samples follow the start, up to a finite time."""
     samples = sample_times(experiment)
     return samples.index(until) - samples.index(experiment.start_time)
 
@@ -148,7 +148,7 @@ def even_times(span: tuple[float, float], interval: float) -> Floats:
 
 
 def scattered_times(span: tuple[float, float], count: int) -> Floats:
-    """For an average over a motion that is too fast to follow; the last time is the span's end.
+    """Return times to average a motion that is too fast to follow. The last is the span's end.
 
     They are in time with nothing, so the average is right to about one over the root of the count.
     """

@@ -31,7 +31,7 @@ class SeekProgress:
         self._began, self._stop = None, -math.inf
 
     def next_stop(self, simulation: Simulation, moment: float) -> float:
-        """Where the lanes should head for now: a sample if it can be, to save side steps."""
+        """Return where the lanes head for now: a sample if it can be, to save side steps."""
         now, t, samples = perf_counter(), simulation.time, simulation.samples
         self._began = self._began or (now, t)
         if t < self._stop <= moment:

@@ -65,7 +65,7 @@ class Segment:
 
 
 class Simulation:
-    """It integrates to the time that it is told, a limited number of steps with each call.
+    """Integrates all lanes to the time that it is told, a limited number of steps a call.
 
     It does not know whether the run is playing or paused; see `Playback` for that.
     """
@@ -183,7 +183,7 @@ class Simulation:
         return True
 
     def sample_only_at(self, times: Floats) -> None:
-        """Before the first step. A trajectory has states only at its own times, and keeps them."""
+        """Set the sample times, before the first step. A trajectory keeps its own times."""
         if self.experiment.trajectory is None:
             self.samples = ListedTimes(np.union1d([self._start_time], times), self.samples.interval)
 

@@ -27,12 +27,12 @@ _MAIN_THREAD = threading.main_thread().ident
 
 
 def note_large_stack() -> None:
-    """For a thread that was given STACK_BYTES, so that it runs its kernels itself."""
+    """Note that this thread was given STACK_BYTES, so that it runs its kernels itself."""
     _this_thread.is_large = True
 
 
 def has_large_stack() -> bool:
-    """False where the size is not known, as on a thread of the user's or of Dask's."""
+    """Whether this thread is known to have a large stack; the user's and Dask's are not."""
     if not hasattr(_this_thread, "is_large"):
         _this_thread.is_large = threading.get_ident() == _MAIN_THREAD and _main_stack_is_large()
     return bool(_this_thread.is_large)

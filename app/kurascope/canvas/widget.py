@@ -190,7 +190,7 @@ class Canvas(QWidget):
 
 
 class PictureCanvas(Canvas):
-    """It paints the pictures that it is handed."""
+    """Paints the pictures that it is handed."""
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)

@@ -61,7 +61,7 @@ def _program(context: QOpenGLContext) -> QOpenGLShaderProgram:
 
 
 def _quads(shape: Dots | Lines | Ball, cell: Cell, ratio: float) -> NDArray[np.float32]:
-    """(n, 4 corners, _NUMBERS), in device pixels."""
+    """Return the corners of the quads, (n, 4 corners, _NUMBERS), in device pixels."""
     if isinstance(shape, Ball):
         ball = Dots(np.zeros((1, 2)), shape.colour[None], np.array([2 * shape.radius * cell.scale]))
         quads = _quads(ball, cell, ratio)
@@ -85,7 +85,7 @@ def _quads(shape: Dots | Lines | Ball, cell: Cell, ratio: float) -> NDArray[np.f
 
 
 class OpenGLPainter:
-    """One serves all canvases. Making it raises if the context, which is current, will not do."""
+    """The one OpenGL painter of all canvases. Making it raises if the current context is unfit."""
 
     def __init__(self, context: QOpenGLContext, surface: QOffscreenSurface) -> None:
         self._context, self._surface = context, surface
@@ -132,7 +132,7 @@ class OpenGLPainter:
         painter.drawImage(0, 0, image)
 
     def _begin(self, width: int, height: int) -> bool:
-        """False if the driver has dropped the context, or has no room for so many pixels."""
+        """Bind a target of this size. False if the context is lost or the target is too large."""
         if not self._context.makeCurrent(self._surface):
             return False
         room = self._target.size().expandedTo(QSize(width, height))

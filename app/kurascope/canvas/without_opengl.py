@@ -16,7 +16,7 @@ _MOST_ROUND_DOTS = 2500  # of more, the small ones are squares, which are quicke
 
 
 def _alike(colours: Floats, widths: Floats | float) -> Iterator[tuple[QPen, Indices]]:
-    """One pen for each group of pieces that look the same, the faintest first.
+    """Yield a pen for each group of pieces that look the same, the faintest first.
 
     Colours come in a scrambled order, or where pieces overlap, red would always be on top.
     """

@@ -82,7 +82,7 @@ class FoldingBar(QWidget):
         self._arrange()
 
     def _wanted_sizes(self) -> dict[QWidget, QSize]:
-        """Of the widgets that are shown."""
+        """Return the wanted size of each widget that is shown."""
         return {each: _wanted_size(each) for each in self._widgets if not _is_put_away(each)}
 
     def _rows(self, width: int, sizes: dict[QWidget, QSize]) -> list[dict[QWidget, int]]:

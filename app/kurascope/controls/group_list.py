@@ -51,7 +51,7 @@ class _Outlined(QStyledItemDelegate):
 
 
 class GroupList(Control):
-    """It shows a partition and the positions that are ticked, and signals those positions."""
+    """Shows a partition and the positions that are ticked, and signals those positions."""
 
     def __init__(self, *, ticks: bool = False) -> None:
         super().__init__()

@@ -7,7 +7,7 @@ _USUAL_FRAME = QMargins(0, 32, 0, 0)  # a title bar, for as long as the real one
 
 
 def resize_within_screen(window: QWidget, wanted: QSize) -> None:
-    """For a window that has not been shown yet."""
+    """Size a window that has not been shown yet, so that it fits the screen."""
     room = window.screen().availableSize().shrunkBy(_USUAL_FRAME)
     window.resize(wanted.boundedTo(room))
 

@@ -30,7 +30,7 @@ def in_the_dialogs_words(error: InputError) -> InputError:
 
 
 class AxesOptions(QWidget):
-    """It keeps the choices of a panel that is unticked, in case that is ticked again."""
+    """Keeps the choices of a panel that is unticked, in case that is ticked again."""
 
     changed = Signal()
     refused = Signal(str)

@@ -98,7 +98,7 @@ class _Page(QWidget):
 
 
 class FigureDialog(QDialog):
-    """It ends with `subject()` and `film_length` ready for the export.
+    """Asks how to export a figure, and ends with `subject()` and `film_length` ready.
 
     Its plots show the whole run, so it takes an unfinished one to the end and comes back.
     """

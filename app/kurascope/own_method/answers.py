@@ -106,7 +106,7 @@ class Answers(QObject):
             self._question.open()
 
     def _take_answer(self, code: str, answer: int) -> None:
-        """It is about the text that was shown, whatever the lane holds by now."""
+        """Apply an answer to the text that was shown, whatever the lane holds by now."""
         if self._question:
             self._question.deleteLater()
             self._question = None

@@ -40,7 +40,7 @@ def _format(style: str, token: Any) -> QTextCharFormat:
 
 
 class Highlighter(QTimer):
-    """It reads the text as a whole.
+    """Colours Python code, reading the text as a whole.
 
     One that goes line by line, as superqt's does, takes the code after a docstring for a string.
     """
@@ -156,7 +156,7 @@ class CodeView(QPlainTextEdit):
 
     @property
     def marked_line(self) -> int | None:
-        """Counted from 1. The mark moves with its text as lines are typed above it."""
+        """The marked line, counted from 1. The mark moves with its text as lines are added."""
         marks = self.extraSelections()
         return marks[0].cursor.blockNumber() + 1 if marks else None
 

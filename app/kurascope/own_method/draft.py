@@ -29,7 +29,7 @@ def position_after(n: int, old: Sequence[Integrator], new: Sequence[Integrator])
 
 
 class Draft(QObject):
-    """Only the user replaces unsaved text. It outlasts its lane, and changes of its file."""
+    """The editor's unsaved text. Only the user replaces it; it outlasts its lane and its file."""
 
     changed = Signal()
     lane_lost = Signal()

@@ -135,7 +135,7 @@ def users_environment() -> dict[str, str]:
 
 
 def editor_command(path: Path, platform: str = sys.platform) -> list[str] | None:
-    """None if no editor for plain text is known. `path` is absolute."""
+    """Return the command that edits the absolute `path`, or None if no text editor is known."""
     if platform == "win32":
         return [rf"{os.environ.get('SYSTEMROOT', 'C:/Windows')}\System32\notepad.exe", str(path)]
     if platform == "darwin":
@@ -151,7 +151,7 @@ def editor_command(path: Path, platform: str = sys.platform) -> list[str] | None
 
 
 def open_outside(path: Path) -> None:
-    """In the text editor, or failing that, show the folder. Raises InputError."""
+    """Open the file in the text editor, or failing that, show its folder. Raises InputError."""
     command = editor_command(path)
     if command is None and path.parent.is_dir() and (opener := shutil.which("xdg-open")):
         command = [opener, str(path.parent)]

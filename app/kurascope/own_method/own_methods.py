@@ -38,7 +38,7 @@ class OwnMethods(QObject):
         return bool(self._python_lanes()) or self.editor.draft.unsaved
 
     def open_editor(self) -> None:
-        """On the lane that it last had, or else the first."""
+        """Open the editor on the lane that it last had, or else on the first."""
         if self.editor.draft.position is not None or self.editor.draft.unsaved:
             self.editor.wanted.emit()
             self.editor.setFocus()

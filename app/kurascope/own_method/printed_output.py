@@ -69,7 +69,7 @@ class PrintedTails(QObject):
 
 
 class OutputView(QPlainTextEdit):
-    """It follows the end of the text. While the user reads further up, the text stands still."""
+    """Shows printed text, and follows its end unless the user reads further up."""
 
     def __init__(self, theme: Theme) -> None:
         super().__init__(readOnly=True, undoRedoEnabled=False)

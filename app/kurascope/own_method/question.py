@@ -31,7 +31,7 @@ def _is_unseen(character: str) -> bool:
 
 
 def revealed(code: str) -> str:
-    """With every invisible or direction-changing character written as its number."""
+    """Return the code with each invisible or direction-changing character written as its number."""
     return code.translate({ord(c): f"⟦U+{ord(c):04X}⟧" for c in set(code) if _is_unseen(c)})
 
 
@@ -60,7 +60,7 @@ def _in_pieces(line: str) -> str:
 
 
 class CodeQuestion(QDialog):
-    """It is accepted only by its button Run. Enter and Escape both decline."""
+    """Asks whether code may run. Only the button Run accepts; Enter and Escape decline."""
 
     def __init__(self, parent: QWidget, theme: Theme, lane: Integrator) -> None:
         super().__init__(parent)

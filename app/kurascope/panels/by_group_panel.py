@@ -17,12 +17,12 @@ class ByGroupPanel(KindPanel):
     _group = 0
 
     def group(self, shown: Experiment) -> int | None:
-        """Counted from 0, or None if the section has no parts."""
+        """Return the group being edited, counted from 0, or None if the section has no parts."""
         section = self.section(shown)
         return min(self._group, len(section.parts) - 1) if section.kind == "groups" else None
 
     def path(self, shown: Experiment) -> str:
-        """Of the section or part that the form edits."""
+        """Return the path of the section or part that the form edits."""
         name, group = self.sections[0], self.group(shown)
         return name if group is None else f"{name}.parts.{group + 1}"
 

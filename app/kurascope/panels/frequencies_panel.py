@@ -36,7 +36,7 @@ def _compact(values: Floats) -> Any:
 
 
 def _with_two_humps(section: Kind | None) -> Kind | None:
-    """Two Gaussians merge into one hump unless they are over two widths apart."""
+    """Return two peaks far enough apart: closer than two widths, Gaussians merge into one hump."""
     if not isinstance(section, BimodalFrequencies):
         return section
     apart = np.maximum(section.separation, _WIDTHS_APART * np.atleast_1d(section.width))

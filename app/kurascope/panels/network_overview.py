@@ -70,7 +70,7 @@ def _facts(population: Population) -> str:
 
 
 class NetworkSurvey(QObject):
-    """One task runs at a time. After a drag, the next one is for the newest network."""
+    """Examines the network in a task, one at a time. After a drag, the newest network is next."""
 
     changed = Signal()
 
@@ -85,7 +85,7 @@ class NetworkSurvey(QObject):
         workspace.player.state_changed.connect(self._start)
 
     def follow(self, population: Population | None) -> None:
-        """None while nobody looks."""
+        """Examine this population's network. Pass None while nobody looks."""
         subject = None if population is None else (population, self._workspace.theme.colours)
         if subject != self._wanted:
             self._wanted, self.findings = subject, None
@@ -108,7 +108,7 @@ class NetworkSurvey(QObject):
         task.start()
 
     def _work(self, subject: _Subject) -> Iterator[Findings]:
-        """On the task's thread."""
+        """Yield the findings about a network. It runs on the task's thread."""
         population, colours = subject
         findings = Findings(_facts(population), degree_histogram(population.degrees))
         yield findings
@@ -143,7 +143,7 @@ class _Thumbnail(QWidget):
         self.setFixedSize(_HEIGHT, _HEIGHT)
 
     def show_picture(self, picture: Picture | None) -> None:
-        """With None, the last one fades."""
+        """Show a picture of the network. With None, the last one fades."""
         self.picture, self.outdated = picture or self.picture, picture is None
         self.update()
 

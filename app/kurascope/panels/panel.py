@@ -182,7 +182,7 @@ class Panel(QWidget):
 
 
 class KindPanel(Panel):
-    """For a section that comes in kinds; it is the first of `sections`."""
+    """A panel for a section that comes in kinds; that section is the first of `sections`."""
 
     kind_label: ClassVar[str] = "Kind"
 

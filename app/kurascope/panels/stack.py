@@ -80,7 +80,7 @@ class PanelStack(QScrollArea):
         return QSize(max(self.fontMetrics().averageCharWidth() * 44, _NARROWEST), 600)
 
     def opened(self) -> list[str]:
-        """Those that are to be open next time, whatever the experiment."""
+        """Return the panels that are to be open next time, whatever the experiment."""
         titles = [title for title, panel in self.panels.items() if panel.heading.isChecked()]
         return [each for each in titles if each not in self._opened_by_itself]
 

@@ -22,7 +22,7 @@ def _title(key: str) -> str:
 
 
 class TermPanel(Panel):
-    """It has a row for each key, and is hidden while the experiment lacks the section."""
+    """A term's panel, with a row for each key. It is hidden while the term is not in use."""
 
     def __init__(self, workspace: Workspace, key: str) -> None:
         self.title, self.sections, self._key = _title(key), (key,), key

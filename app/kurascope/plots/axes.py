@@ -32,7 +32,7 @@ def style_axes(plot: Any, colours: Colours, bottom: str, left: str) -> None:
 
 
 class DecadeAxis(pg.AxisItem):  # type: ignore[misc]
-    """For values that are logarithms already. Its ticks are powers of ten."""
+    """An axis for values that are logarithms already. Its ticks are powers of ten."""
 
     def tickSpacing(self, low: float, high: float, pixels: float) -> list[tuple[float, float]]:
         room = 46 if self.orientation == "bottom" else 21

@@ -47,7 +47,7 @@ class _ImageItem(pg.ImageItem):  # type: ignore[misc]
 
 
 class _Arrowhead(pg.PlotCurveItem):  # type: ignore[misc]
-    """Half way from its first point to its second, and of one size at any scale."""
+    """An arrowhead half way between two points, of one size at any scale."""
 
     def paint(self, painter: QPainter, *_: Any) -> None:
         start, end = (QPointF(x, y) for x, y in zip(self.xData, self.yData, strict=True))

@@ -17,7 +17,7 @@ from kurascope.controls.pens import Curve
 
 
 class KeptCurves(pg.GraphicsObject):  # type: ignore[misc]
-    """They do not change as the run goes on, so all are painted once, into one cached image."""
+    """The curves of kept runs. They never change, so all are painted once, into one image."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -64,7 +64,7 @@ class KeptCurves(pg.GraphicsObject):  # type: ignore[misc]
         self.extremes = np.array([values.min(), values.max()] if len(values) else [])
 
     def _begin(self, curves: Sequence[KeptCurve], shown: object) -> bool:
-        """False if that is on screen already."""
+        """Begin to draw these curves. Returns False if they are on screen already."""
         if shown == self._shown:
             return False
         self._shown, self.lines, self.bands = shown, [Curve(each.style) for each in curves], []
@@ -75,7 +75,7 @@ class KeptCurves(pg.GraphicsObject):  # type: ignore[misc]
     def _add_band(
         self, t: Floats, low: Floats, high: Floats, columns: int, curve: KeptCurve
     ) -> Floats:
-        """With its extremes in each column of pixels. Returns the heights of its outline."""
+        """Draw a band by its extremes in each column of pixels. Returns its outline's heights."""
         known = np.isfinite(low + high)
         t, low, high = t[known], low[known], high[known]
         if len(t) > 2 * columns:

@@ -127,7 +127,7 @@ class PopulationPlots(QWidget):
         self._edit({"view.follow": first, "view.follow_also": rest or None})
 
     def _toggle(self, name: str, _checked: bool = True) -> None:
-        """Two plots fit side by side, so a third replaces the one that was chosen first."""
+        """Show or hide a plot. Two fit side by side, so a third replaces the earliest."""
         experiment = self._document.experiment
         shown = _VIEW.shown_panels(experiment)
         plots = [each for each in experiment.view.population.plots if each in shown] or shown

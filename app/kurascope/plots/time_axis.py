@@ -9,7 +9,7 @@ from kurascope.workspace import Workspace
 
 
 class TimeAxis(QObject):
-    """It follows the run until the user zooms or pans.
+    """The range of time on screen, which follows the run until the user zooms or pans.
 
     A zoom survives a restart, so that one stretch can be compared across edits.
     """

@@ -145,7 +145,7 @@ class TimePlot(pg.PlotItem):  # type: ignore[misc]
         return low - (high - low) * name / max(self.vb.height() - name, 2 * name), high
 
     def _floor_within(self, span: tuple[float, float]) -> tuple[Floats, Floats]:
-        """Its times and drawn values, with the highest for each column of pixels."""
+        """Return the floor's times and drawn values, the highest for each column of pixels."""
         history = self._chart.floor
         if history is None:
             return np.zeros(0), np.zeros(0)
@@ -276,7 +276,7 @@ class TimePlot(pg.PlotItem):  # type: ignore[misc]
         return self._colours.neutral if style.broad else style.colour
 
     def _kept_rows(self, t: float) -> list[str]:
-        """Of the kept runs that have a sample at this time."""
+        """Return the read-out's rows for the kept runs that have a sample at this time."""
         rows = []
         for curve in self._chart.kept:
             sample = int(curve.t.searchsorted(t * (1 - 1e-12)))

@@ -135,7 +135,7 @@ class ViewArea(QWidget):
         return self._empty_text or "Nothing has been measured yet."
 
     def _describe(self, data: FigureData) -> dict[str, Description]:
-        """By panel. A panel's further descriptions have a number after its name."""
+        """Describe each panel. A panel's further descriptions have a number after its name."""
         styles, lanes = self._workspace.visible_styles(), data.experiment.integrator
         names, span = {n: lanes[n].label for n in styles}, self._axis.span(data.frame)
         options = DrawingOptions(self._workspace.theme.colours, styles, names, span, live=True)

@@ -36,7 +36,7 @@ _INTRODUCTION = [
 
 
 class IrregularityWatch(QObject):
-    """It notices when the run on screen looks irregular, so that the study of chaos is offered."""
+    """Notices when the run on screen looks irregular, so that the study of chaos is offered."""
 
     changed = Signal()
 
@@ -166,13 +166,13 @@ class ChaosPage(StudyPage[ChaosResults]):
             self.refresh()
 
     def _lanes(self, study: ChaosResults) -> list[int]:
-        """Those that are not hidden now, and always the reference."""
+        """Return the lanes that are not hidden now, and always the reference."""
         now, lanes = self.document.experiment, study.experiment.integrator
         shown = shown_lanes(lanes if self.stale.text else now.integrator)
         return [n for n, lane in enumerate(lanes) if n in shown or lane.reference]
 
     def panels(self) -> list[str]:
-        """Those that there is room for."""
+        """Return the panels that there is room for."""
         if self.result is None:
             return []
         characters = self.plots.parentWidget().width() / self.fontMetrics().averageCharWidth()

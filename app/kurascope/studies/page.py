@@ -30,7 +30,7 @@ _RENEWAL_MILLISECONDS = 700
 
 
 class StaleNotice(QObject):
-    """It keeps the experiment that a study's result came from, and compares it at every edit.
+    """Keeps the experiment that a study's result came from, and compares it at every edit.
 
     The study puts `strip` above its result. Exports ask for `text`.
     """
@@ -60,7 +60,7 @@ class StaleNotice(QObject):
         document.changed.connect(self._compare)
 
     def set_origin(self, experiment: Experiment | None) -> None:
-        """None while the study has no result."""
+        """Note the experiment that the result is for, or None while the study has no result."""
         self.origin = experiment
         self._due.stop()
         self._compare()
@@ -83,7 +83,7 @@ class StaleNotice(QObject):
 
 
 class StudyPage(QWidget, Generic[Result]):
-    """It runs the study's work in the background, and again after an edit if the study `renews`.
+    """Runs the study's work in the background, and again after an edit if the study `renews`.
 
     A subclass lays itself out with `stale.strip` and `running`, and writes `show_state`.
     """

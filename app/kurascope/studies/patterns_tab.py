@@ -145,7 +145,7 @@ class PatternsPage(StudyPage[NodeAverages]):
             self._say(str(error))
 
     def _show_plot(self, name: str, shown: bool) -> None:
-        """Two plots fit side by side, so a third replaces the one that was chosen first."""
+        """Show or hide a plot. Two fit side by side, so a third replaces the earliest."""
         experiment = self.document.experiment
         on_screen = _VIEW.shown_panels(experiment)
         plots = [each for each in experiment.view.patterns.plots if each in on_screen] or on_screen

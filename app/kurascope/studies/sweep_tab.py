@@ -63,7 +63,7 @@ class OpenedRun:
 
 
 def opened_run(results: SweepResults, entry: Entry, now: SweepSettings) -> OpenedRun:
-    """It keeps the sweep's settings, and what is `now` chosen as the plot."""
+    """Return a sweep's run, with the sweep's settings and what is `now` chosen as the plot."""
     settings = results.plan.sweep.replace(show=now.show, observables=now.observables)
     experiment = experiment_behind(results, entry).edit({"view.tab": "sweep", "sweep": settings})
     return OpenedRun(experiment, results.plan, entry)
@@ -248,7 +248,7 @@ class SweepPage(StudyPage[SweepResults]):
         return next((run for run in reversed(self._opened) if same_run(now, run.experiment)), None)
 
     def to_sweep(self) -> Experiment:
-        """One of a sweep's own runs, opened by a click, stands for that sweep's experiment."""
+        """Return what to sweep. A sweep's run, opened by a click, stands for its experiment."""
         now, run = to_sweep(self.document), self._opened_run()
         if run and _varied_paths(now) == _varied_paths(run.plan.experiment):
             return run.plan.experiment.model_copy(update={"sweep": now.sweep})
@@ -402,7 +402,7 @@ class SweepPage(StudyPage[SweepResults]):
         self._mark()
 
     def _open(self, entry: Entry) -> None:
-        """It keeps the sweep's settings, so that this tab stays as it is."""
+        """Open a sweep's run with the sweep's settings, so that this tab stays as it is."""
         if self.result is None:
             return
         try:

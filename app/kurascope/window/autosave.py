@@ -41,7 +41,7 @@ def remove(stem: Path) -> None:
 
 
 def remove_unfinished_files(folder: Path) -> None:
-    """Those that a kill has cut short. A younger one may be another window's, and under way."""
+    """Remove old files that a kill cut short. A young one may be another window's, under way."""
     for path in folder.glob(".*.part*"):
         with suppress(OSError):
             if time.time() - path.stat().st_mtime > _LONGEST_WRITE:
@@ -53,7 +53,7 @@ def _array_files(stem: Path) -> list[Path]:
 
 
 def _experiment_files(stem: Path, count: int) -> list[Path]:
-    """For so many works: those that are set aside, and the present one."""
+    """Return the paths for so many works: those that are set aside, and the present one."""
     return [*(stem.with_suffix(f".{n}.toml") for n in range(1, count)), stem.with_suffix(".toml")]
 
 
@@ -62,7 +62,7 @@ def _place(work: Work) -> dict[str, str]:
 
 
 def autosaved(stem: Path, notes: dict[str, Any]) -> list[Work]:
-    """Their texts find the stored arrays by their hash, for as long as those are held here."""
+    """Read autosaved work, holding its stored arrays so that their hash finds them."""
     held = []
     for path in _array_files(stem):
         with suppress(OSError, ValueError):  # the experiment then says what is missing

@@ -110,7 +110,7 @@ class Docks(QObject):
         self.editor.raise_()
 
     def _place_editor(self) -> None:
-        """Beside the spheres if there is room. Otherwise it takes turns with the panels."""
+        """Put the editor beside the spheres if there is room, or else in turn with the panels."""
         window = self._window
         docked = not self.experiment.isFloating()
         tabbed = docked and window.width() < _ROOM_FOR_THREE
@@ -138,7 +138,7 @@ class Docks(QObject):
         self._window.resizeDocks([self.editor], [int(width)], Qt.Orientation.Horizontal)
 
     def share_height(self) -> None:
-        """Between the spheres and the plots."""
+        """Divide the window's height between the spheres and the plots."""
         height = self._window.height()
         usual = max(_USUAL_SHARE * height, min(_SHORT_WINDOW_SHARE * height, _READABLE_PLOTS))
         if self._has_network:

@@ -179,7 +179,7 @@ class Exports:
             self._write(path, contents)
 
     def pattern_numbers(self) -> None:
-        """Those of the plots on screen, as far as the run has come."""
+        """Export the numbers of the patterns on screen, as far as the run has come."""
         if (frame := self._frame()) is None:
             return
         data = self._tabs.add_to(FigureData(self._document.experiment, frame))

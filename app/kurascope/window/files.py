@@ -138,7 +138,7 @@ class Files:
                 self.show(opened)
 
     def read(self, path: Path, reader: Callable[[Path, list[Path]], T]) -> T | None:
-        """In the background, with the outside files that the user allows; None if called off."""
+        """Read in the background, with the outside files that are allowed; None if cancelled."""
         if (allowed := self.permissions.allowed_for(path)) is None:
             return None
         return read_with_progress(self._window, path.name, partial(reader, path, allowed))

@@ -44,7 +44,7 @@ class _Work:
 
 
 class Keeper(QObject):
-    """It computes one run at a time, so that memory holds only one more simulation."""
+    """Computes kept runs one at a time, so that memory holds only one more simulation."""
 
     def __init__(self, workspace: Workspace, window: QMainWindow, files: Files) -> None:
         super().__init__(window)
@@ -126,7 +126,7 @@ class Keeper(QObject):
                     self._complete(kept)
 
     def more_seeds(self, n: int | None = None) -> None:
-        """Of the kept run at this position, or else of the run on screen."""
+        """Run more seeds of the kept run at this position, or else of the run on screen."""
         experiment = self._document.experiment
         origin = self._on_screen() if n is None else (experiment.kept or ())[n]
         with reporting(self._window, "More seeds"):
@@ -233,7 +233,7 @@ class Keeper(QObject):
         message(self._window, title, reason.removeprefix("seeds: "))
 
     def _drop_needless_work(self) -> None:
-        """That for a run which has been removed."""
+        """Drop the work for a kept run that has been removed."""
         experiment = self._document.experiment
 
         def is_needed(work: _Work) -> bool:

@@ -25,7 +25,7 @@ _NARROWEST_BESIDE = 160  # pixels, of the spheres beside the network
 
 
 class PictureArea(QWidget):
-    """All to all, it is the spheres and nothing else."""
+    """Holds the spheres and the picture of the network. All to all, it has only the spheres."""
 
     def __init__(self, workspace: Workspace, spheres: SphereView, network: NetworkView) -> None:
         super().__init__()

@@ -63,7 +63,7 @@ class _Card(QFrame):
 
 
 class Veil(QWidget):
-    """It pales what is out of date, and lets the mouse through."""
+    """Pales what is out of date, and lets the mouse through."""
 
     def __init__(
         self,

@@ -47,7 +47,7 @@ class CompilerProcess:
             raise OSError(f"the process that was compiling {kernel.label} has ended") from None
 
     def kill(self) -> None:
-        """From any thread."""
+        """End the process. It may be called from any thread."""
         with suppress(OSError):
             self._process.kill()
 

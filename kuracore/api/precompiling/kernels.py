@@ -28,14 +28,14 @@ class Kernel(ABC):
 
     @abstractmethod
     def compile(self) -> None:
-        """Or load it, if it is in the cache."""
+        """Compile the kernel, or load it if it is in the cache."""
 
     @abstractmethod
     def _entry_points(self) -> dict[Any, int]:
-        """Each with the number of types of arguments that `compile` calls it with."""
+        """Return each function with the number of signatures that `compile` calls it with."""
 
     def is_cached(self) -> bool:
-        """For this processor. Nothing is loaded. There has to be a cache folder."""
+        """Whether the cache folder, which has to exist, holds it for this processor."""
         return all(
             entry._cache.signatures_kept(entry.targetctx.codegen()) >= count
             for entry, count in self._entry_points().items()
@@ -44,7 +44,7 @@ class Kernel(ABC):
 
 @dataclass(frozen=True)
 class MethodKernel(Kernel):
-    """All kinds of network share one, and so do all kinds of frequencies and forces."""
+    """A method's compiled loop, which serves all kinds of network, frequencies and force."""
 
     method: str
     dimension: int

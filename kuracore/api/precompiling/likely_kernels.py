@@ -42,7 +42,7 @@ def in_order(*lists: Iterable[Kernel]) -> list[Kernel]:
 
 
 def _kernel(moment: Experiment, method: str, dimension: int | None = None) -> MethodKernel:
-    """Of an experiment with no changes. It draws no frequencies, since there may be millions."""
+    """Return the kernel of an experiment with no changes, without drawing its many frequencies."""
     dimension, frequencies = dimension or moment.system.dimension, moment.frequencies
     has_frequencies = (
         dimension <= 3
@@ -113,7 +113,7 @@ def neighbours(experiment: Experiment) -> list[Kernel]:
 
 
 def to_use_in_full(experiments: Sequence[Experiment]) -> list[Kernel]:
-    """To run, sweep and study them. All their references come before the other methods."""
+    """Return the kernels to run, sweep and study these experiments, their references first."""
     studies = [to_study(each) for each in experiments]
     return in_order(
         *map(to_run, experiments),
@@ -132,6 +132,6 @@ def of_presets() -> tuple[list[Kernel], list[Kernel]]:
 
 
 def likely_next(experiment: Experiment) -> list[Kernel]:
-    """For a window that shows this experiment."""
+    """Return the kernels that a window showing this experiment is likely to need next."""
     to_move, all_others = of_presets()
     return in_order(to_move, neighbours(experiment), all_others)

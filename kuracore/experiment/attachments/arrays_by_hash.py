@@ -51,7 +51,7 @@ class StoredArrays:
 
     @classmethod
     def from_value(cls, value: Any) -> "StoredArrays":
-        """From a hash, or from packed text."""
+        """Return the arrays that a hash names, or that packed text holds."""
         if isinstance(value, cls):
             return value
         if _HASH.fullmatch(value := text(value)):
@@ -74,7 +74,7 @@ class StoredArrays:
         return base64.encodebytes(file.getvalue()).decode()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """In another process, its hash finds it too."""
+        """Pickle the arrays themselves, so that their hash finds them in another process too."""
         if self.arrays is None:
             return StoredArrays.from_value, (self.hash,)
         return StoredArrays.of, (dict(self.arrays),)
@@ -107,7 +107,7 @@ def stored_bytes(section: Section) -> int:
 
 
 def stored_in(value: Any) -> Iterator[StoredArrays]:
-    """All that a section holds, at any depth."""
+    """Yield all stored arrays that a section holds, at any depth."""
     if isinstance(value, StoredArrays):
         yield value
     elif isinstance(value, Section):

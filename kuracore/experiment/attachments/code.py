@@ -52,7 +52,7 @@ class Template:
 
 @cache
 def templates() -> dict[str, Template]:
-    """Those in resources/methods, by file name. The digits before a name only set the order."""
+    """Return the templates in resources/methods by file name, less the digits that sort them."""
     found = {}
     for path in sorted(resource("methods").glob("*-*.py")):
         name, code = path.name.partition("-")[2], path.read_text(encoding="utf-8")
@@ -78,13 +78,13 @@ def fingerprint(code: str) -> str:
 
 
 def allow(code: str) -> None:
-    """Until this process ends."""
+    """Allow this code to run until this process ends."""
     _allowed.add(code)
 
 
 @contextmanager
 def allowing(codes: Iterable[str]) -> Iterator[None]:
-    """For the length of a block, on every thread."""
+    """Allow these codes for the length of a block, on every thread."""
     codes = list(codes)
     _allowed_for_a_call.extend(codes)
     try:

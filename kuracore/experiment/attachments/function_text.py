@@ -102,7 +102,7 @@ class _Writer:
 
 
 def _source(function: FunctionType) -> str:
-    """Its source, if that gives this very function when it stands alone."""
+    """Return the function's source, if that gives this very function when it stands alone."""
     try:
         source = textwrap.dedent(inspect.getsource(function))
         (definition,) = ast.parse(source).body
@@ -139,7 +139,7 @@ def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
 
 
 def _operations(code: CodeType) -> Iterator[str]:
-    """Its names, constants and arithmetic in order, which do not depend on where it was defined."""
+    """Yield the code's names, constants and arithmetic, wherever it was defined."""
     for each in _instructions(code):
         if each.opname in ("LOAD_CONST", "LOAD_SMALL_INT", "BINARY_OP", "COMPARE_OP"):
             yield f"{each.opname} {each.argval!r}"

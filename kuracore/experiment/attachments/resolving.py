@@ -45,7 +45,7 @@ class OutsideFile(NamedTuple):
 
 
 def outside_files(section: dict[str, Any], folder: Path, where: str = "") -> Iterator[OutsideFile]:
-    """Those that the data of an experiment file in this folder name, at any depth."""
+    """Yield the outside files that the data of an experiment in this folder name, at any depth."""
     for key, value in section.items():
         name = where + key.lower()
         if isinstance(value, dict):

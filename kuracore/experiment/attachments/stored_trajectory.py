@@ -57,7 +57,7 @@ def _until_blown_up(trajectory: Trajectory, name: str) -> Trajectory:
 
 
 def trajectory_in(stored: StoredArrays) -> Trajectory | None:
-    """None if the arrays are missing. Raises InputError if they are no trajectory."""
+    """Return the trajectory in these arrays, or None if they are missing. Raises InputError."""
     if stored.arrays is None:
         return None
     if stored not in _unpacked:

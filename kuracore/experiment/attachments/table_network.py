@@ -48,7 +48,7 @@ def _as_bytes(texts: Sequence[str]) -> NDArray[Any]:
 
 
 def listing_in(stored: StoredArrays) -> Listing | None:
-    """None if the arrays are missing. They are checked in full, since the kernels trust them."""
+    """Return the network in these arrays or None, checked in full, since the kernels trust it."""
     if stored.arrays is None:
         return None
     if stored not in _unpacked:
@@ -159,7 +159,7 @@ class TableNetwork(DividedNetwork):
 
     @property
     def listing(self) -> Listing | None:
-        """Before `directed` and `transpose` apply. None if only the hash of its arrays is here."""
+        """The links before `directed` and `transpose` apply; None if only their hash is here."""
         if self.values is not None:
             return Listing(self.values.array, layout="matrix")
         assert self.data
@@ -167,7 +167,7 @@ class TableNetwork(DividedNetwork):
 
     @property
     def node_names(self) -> NodeNames | None:
-        """By which the rows of a table are matched with the nodes."""
+        """The nodes' names, by which the rows of a table are matched with the nodes."""
         listing = self.listing
         return NodeNames(listing.nodes, listing.names) if listing else None
 

@@ -66,13 +66,13 @@ def field(context: StepContext, t: float, points: State, p: Pack) -> StageField:
 
 @chosen_by_types
 def field_reads_points(context: StepContext) -> Any:
-    """False if `field` needs only the mean of a stage's points, which then need not be stored."""
+    """Whether `field` needs a stage's points. If their mean will do, they need not be stored."""
     reads = _module(context).READS_POINTS
     return lambda context: reads
 
 
 def if_field_reads_points(loop: Callable[..., Any]) -> Callable[..., Any]:
-    """For a loop that stores a stage's points only for `field`. All to all, it is left out."""
+    """Wrap a loop that stores a stage's points only for `field`, to leave it out all to all."""
 
     def nothing(context: StepContext, *arguments: Any) -> None:
         pass

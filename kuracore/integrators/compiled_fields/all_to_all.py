@@ -34,7 +34,7 @@ def prepare(equation: Equation, oscillators: int, kept: int) -> Arrays:
 
 @inline
 def minus_force(context: StepContext, t: float, q: Pack) -> Pack:
-    """q − F(t)."""
+    """Return q − F(t)."""
     lines = context.field.force
     line, t = 0, min(max(t, context.control[EARLIEST]), context.control[LATEST])
     while line < len(lines):

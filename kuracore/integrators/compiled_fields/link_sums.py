@@ -48,7 +48,7 @@ class LinkLayout:
 
 
 def layout_of_graph(graph: Graph) -> LinkLayout:
-    """All lanes share it."""
+    """Return the layout of a graph's links, which all lanes share."""
     if graph not in _of_graphs:
         dense = graph.entries >= _DENSE_FROM * graph.nodes**2
         _of_graphs[graph] = _dense(graph) if dense else _sparse(graph)

@@ -18,7 +18,7 @@ _CLOSED_FORMS = {2: closed.turn_2d, 3: closed.turn_3d, 4: closed.turn_4d, 5: clo
 
 @chosen_by_types
 def turn(V: Generator, x: Pack) -> Pack:
-    """exp(V) x."""
+    """Return exp(V) x."""
     if not isinstance(x, PackType):
         raise refusal(f"`turn` takes one pack, such as `sigma[i]`, and not {in_words(x)}")
     if not _is_generator(V):

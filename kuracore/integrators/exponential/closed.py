@@ -60,7 +60,7 @@ def isoclinic_parts(omega: Pack) -> tuple[tuple[Pack, Pack], ...]:
 
 
 def turn_4d(V: Generator, x: Pack) -> Pack:
-    """exp(A₊) exp(A₋) x, where A±² = −θ±²."""
+    """Return exp(A₊) exp(A₋) x, where A±² = −θ±²."""
     (plus, z_plus), (minus, z_minus) = isoclinic_parts(components(V))
     s_plus, c_plus = sine_ratios(z_plus)
     s_minus, c_minus = sine_ratios(z_minus)

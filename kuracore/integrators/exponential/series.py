@@ -15,7 +15,7 @@ _HOPELESS = 1e100  # an angle that is not finite, or as good as
 
 @kernel
 def _change(V: Generator, share: float, x: Pack) -> Pack:
-    """(exp(share · V) − 1) x."""
+    """Return (exp(share · V) − 1) x."""
     term, change = x, zeros_like(x)
     for n in range(1, _MOST_TERMS):
         term = product(V, term) * (share / n)

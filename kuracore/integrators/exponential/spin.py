@@ -26,7 +26,7 @@ def _parts(w: Packs) -> list[tuple[Pack, Pack]]:
 
 @formula
 def _closed_angles(w: Packs, time: Pack, like: Pack) -> Pack:
-    """In 2D, sin and 1 − cos. Otherwise those over θ and θ², for each part."""
+    """Return sin and 1 − cos in 2D, and otherwise those over θ and θ², for each part."""
     if len(like) == 2:
         sine, cosine = half_angle(time * (1 / tau) * w[0])
         return np.concatenate([(sine + sine) * cosine, (sine + sine) * sine])
@@ -76,7 +76,7 @@ def angles_of(w: Packs, time: float, like: Pack) -> Any:
 
 @chosen_by_types
 def spin(w: Packs, angles: Pack, x: Pack) -> Any:
-    """exp(τW) x."""
+    """Return exp(τW) x."""
     if _has_closed_form(w):
         return lambda w, angles, x: _forwards(w, angles, x)
     return lambda w, angles, x: _turned(w, component(angles, 0), x)
@@ -84,7 +84,7 @@ def spin(w: Packs, angles: Pack, x: Pack) -> Any:
 
 @chosen_by_types
 def spin_back(w: Packs, angles: Pack, x: Pack) -> Any:
-    """exp(−τW) x."""
+    """Return exp(−τW) x."""
     if _has_closed_form(w):
         return lambda w, angles, x: _backwards(w, angles, x)
     return lambda w, angles, x: _turned(w, -component(angles, 0), x)

@@ -36,7 +36,7 @@ def _below_one(z: Pack) -> tuple[Pack, Pack]:
 
 
 def half_angle(turns: Pack) -> tuple[Pack, Pack]:
-    """For a formula. Drop whole turns, and give sine and cosine of half of what is left."""
+    """Drop whole turns, and return the sine and cosine of half of what is left."""
     rest = turns - turns[0].call("rint")
     quarter = rest * (tau / 4)
     square = quarter * quarter

@@ -95,7 +95,7 @@ def _finish(
 def _take_stages(
     context: StepContext, t: float, h: float, sigma: State, p: Pack, points: State, dense: np.bool_
 ) -> StageField:
-    """Those of a step but its last, whose field it returns; or with `dense`, all later ones.
+    """Take a step's stages but the last, whose field it returns; with `dense`, all later ones.
 
     `dense` is NumPy's bool, since Numba would compile this again for each constant.
     """

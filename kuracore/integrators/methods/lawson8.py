@@ -119,7 +119,7 @@ def _turned_point(
     renormalise: bool,
     out: State,
 ) -> Pack:
-    """Of stage n, or for n = 0 of the sample with these weights, `time` after the step began."""
+    """Return stage n's point, or for n = 0 the sample with these weights, `time` into the step."""
     y = point(n, h, sigma[i], k, i) if n else interpolated(weights, sigma[i], k, i)
     angles = angles_of(w, time, y)
     k[_Y, i], k[_DENSE_ANGLES, i] = y, angles

@@ -60,7 +60,7 @@ def _squared_error(
     y4: State,
     out: State,
 ) -> Pack:
-    """Two estimates, because each is blind where the other sees.
+    """Return the squared error from two estimates, because each is blind where the other sees.
 
     With k₅ = h V(t + h, σ') in place of k₄ the method is third order, and differs by (k₄ − k₅)/6.
     That misses a weak but fast pull. There, y₄ is a midpoint rule with an error d, and the error

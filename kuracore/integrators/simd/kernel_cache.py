@@ -69,7 +69,7 @@ class KernelCache(NullCache):  # type: ignore[misc]
         return f"{self._name}-{_VERSIONS}-{processor}-{signature_hash}.nbc"
 
     def signatures_kept(self, codegen: Any) -> int:
-        """For how many types of arguments there is a file that can be read."""
+        """Count the signatures for which the cache has a file that can be read."""
         pattern = self._file_name(codegen, "*")
         paths: list[Path] = []
         for folder in self._folders_read:
@@ -109,5 +109,5 @@ class KernelCache(NullCache):  # type: ignore[misc]
 
 
 def _checksum(path: Path, code: bytes) -> bytes:
-    """It covers the name too, so one kernel is never taken for another."""
+    """Return a checksum that covers the name too, so one kernel is never taken for another."""
     return hashlib.sha256(os.fsencode(path.name) + code).digest()

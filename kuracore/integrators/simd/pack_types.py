@@ -96,7 +96,7 @@ class StateType(_SizedType):
 
 
 class SharedFieldType(_SizedType):
-    """One q for all oscillators, in registers. It is read like a state."""
+    """The type of one q for all oscillators, held in registers. It is read like a state."""
 
 
 class StatesType(_SizedType):

@@ -35,7 +35,7 @@ def packed(rows: Floats) -> Floats:
 
 
 def pack(rows: Floats, packs: Floats) -> None:
-    """The same, written into packs that exist."""
+    """Write rows into packs that exist."""
     count, size = rows.shape
     whole, rest = divmod(count, WIDTH)
     by_row = packs.swapaxes(1, 2)

@@ -34,12 +34,12 @@ def address(builder: Any, pointer: Any) -> Any:
 
 
 def load(builder: Any, first: Any, component: int) -> Any:
-    """One component of the pack at an address."""
+    """Load one component of the pack at an address."""
     return builder.load(cgutils.gep_inbounds(builder, first, component), align=8)
 
 
 def _pointer(builder: Any, first: Any, vectors: Any) -> Any:
-    """To this many vectors at an address."""
+    """Make a pointer to this many vectors at an address."""
     if not CHECK_BOUNDS:
         return first
     return cgutils.make_anonymous_struct(builder, [first, first, builder.gep(first, [vectors])])

@@ -51,7 +51,7 @@ def _instruction(name: str, reflected: bool = False) -> Callable[["Traced", Any]
 
 
 class Traced:
-    """One number for each oscillator of a pack."""
+    """A value in a formula that is being compiled: one number for each oscillator of a pack."""
 
     def __init__(self, builder: Any, vector: Any) -> None:
         self.builder = builder
@@ -79,7 +79,7 @@ class Traced:
         return Traced(self.builder, ir.Constant(VECTOR, [float(value)] * WIDTH))
 
     def call(self, name: str) -> "Traced":
-        """One of LLVM's own functions, such as sqrt or rint."""
+        """Call one of LLVM's own functions, such as sqrt or rint."""
         kind = ir.FunctionType(VECTOR, [VECTOR])
         function = cgutils.get_or_insert_function(
             self.builder.module, kind, f"llvm.{name}.v{WIDTH}f64"

@@ -33,11 +33,11 @@ class Word:
 
     @classmethod
     def of(cls, number: Traced) -> "Word":
-        """From a whole number n below 2⁵²: the lowest bits of the float 2⁵² + n are those of n."""
+        """Make a word of a whole number n below 2⁵², which is the lowest bits of 2⁵² + n."""
         return cls.unpacked(number + 2.0**52)
 
     def packed(self) -> Traced:
-        """Its bits, so that it can be stored like a number. Only `unpacked` can read them."""
+        """Return the bits as a number that can be stored. Only `unpacked` can read them."""
         return Traced(self._builder, self._builder.bitcast(self._vector, VECTOR))
 
     @classmethod
@@ -92,7 +92,7 @@ class Single:
         return Single(self.builder, self.builder.call(function, [self.vector]))
 
     def mantissa_and_exponent(self) -> tuple["Single", "Single"]:
-        """It is m · 2ᵉ with m between √½ and √2, if it is positive."""
+        """Write a positive number as m · 2ᵉ, with m between √½ and √2."""
         builder, shift = self.builder, _all(_INTEGERS, _FRACTION_BITS)
         bits = builder.bitcast(self.vector, _INTEGERS)
         exponent = builder.ashr(builder.sub(bits, _all(_INTEGERS, _ROOT_HALF)), shift)

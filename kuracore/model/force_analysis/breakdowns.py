@@ -45,7 +45,7 @@ class Search:
 
 
 def search(component: int, program: Program, start: float) -> Search:
-    """As far from `start` as a bounded amount of work takes it."""
+    """Search for breakdowns as far from `start` as a bounded amount of work takes it."""
     name, spoilt = named(component), list[float]()
     found = subdivide(lambda a, b: ~enclose(program, a, b).value.finite, start, 16, 256)
     for left, right in merged(found.unsettled):
@@ -109,7 +109,7 @@ def _is_more_than_rounding(values: Floats) -> bool:
 
 
 def _stop_before(program: Program, pole: float) -> float:
-    """As near as an adaptive lane can come in a few thousand steps."""
+    """Return the last time before a pole that an adaptive lane reaches in a few thousand steps."""
     distances = np.geomspace(10**-0.5, 1e-4, 8) * min(pole, 1)
     times = pole - np.maximum(distances, 1e-9 * pole).clip(max=FARTHEST_STOP)
     with np.errstate(all="ignore"):

@@ -35,7 +35,7 @@ _LIBRARY_ERROR = 1e-15  # by how much NumPy's inexact functions may differ from 
 
 @dataclass(frozen=True, slots=True)
 class Enclosure:
-    """Of a formula, or a part of one, on each interval of time."""
+    """Bounds on a formula, or a part of one, on each interval of time."""
 
     first: Numbers  # the value at the interval's start
     last: Numbers  # and at its end

@@ -29,7 +29,7 @@ class Feature:
 
 
 def telling_times(found: Survey, start: float, end: float, each: int) -> Floats:
-    """In order: `each` times in every smooth interval, and both sides of every edge."""
+    """Return rising times: `each` in every smooth interval, and both sides of every edge."""
     borders = np.union1d(np.append(found.borders, found.edges), [start, end])
     borders = borders[(borders >= start) & (borders <= end)]
     inside = borders[:-1, None] + np.diff(borders)[:, None] * (np.arange(each) / each)
@@ -39,7 +39,7 @@ def telling_times(found: Survey, start: float, end: float, each: int) -> Floats:
 def features(
     component: int, program: Program, found: Survey, span: tuple[float, float], step: float
 ) -> Iterator[Feature]:
-    """In this span: the first jump, the shortest pulse, and the narrowest smooth feature.
+    """Yield this span's first jump, shortest pulse, and narrowest smooth feature.
 
     Smooth features that `step` resolves may be left out.
     """

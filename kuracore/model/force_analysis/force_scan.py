@@ -22,7 +22,7 @@ _MOST_SPOILT_KEPT = 1000
 
 @dataclass(frozen=True)
 class Allowance:
-    """For an adaptive step from some time: where it ends at the latest, and where it may take F."""
+    """Where an adaptive step from some time ends at the latest, and where it may evaluate F."""
 
     reach: float
     earliest: float
@@ -45,7 +45,7 @@ class ForceScan:
 
     @property
     def longest_step(self) -> float:
-        """Half a turn of a rotating force. After a whole one, it would seem not to have moved."""
+        """The time for half a turn of a rotating force. After a whole one it would seem at rest."""
         return math.pi / self.frequency if self.frequency else math.inf
 
     def breakdown(self, start: float, end: float) -> Breakdown | None:

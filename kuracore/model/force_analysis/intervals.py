@@ -111,7 +111,7 @@ def square(x: Interval) -> Interval:
 
 
 def power(x: Interval, exponent: Numbers) -> Interval:
-    """For an exponent that is constant in each interval."""
+    """Return bounds on x to an exponent that is constant in each interval."""
     ends = Interval.between(np.power(x.low, exponent), np.power(x.high, exponent))
     at_zero = np.where(x.reaches_zero, np.power(0.0, exponent), ends.low)
     bounded = Interval(np.minimum(ends.low, at_zero), np.maximum(ends.high, at_zero))

@@ -56,7 +56,7 @@ def subdivide(is_open: Question, start: float, parts: int, most: int) -> Subdivi
 
 
 def merged(intervals: Floats) -> Floats:
-    """(n, 2) in order, with those that touch or overlap made one."""
+    """Return the intervals (n, 2) in order, with those that touch or overlap made one."""
     if not len(intervals):
         return intervals
     left, right = intervals[np.argsort(intervals[:, 0])].T

@@ -24,7 +24,7 @@ _NEGLIGIBLE_AREA = 1e-10
 
 @dataclass(frozen=True)
 class Survey:
-    """It holds from `start` to `end`. An *edge* is a jump or a corner of some component."""
+    """What a force does from `start` to `end`. An *edge* is a component's jump or corner."""
 
     start: float
     end: float
@@ -34,7 +34,7 @@ class Survey:
 
     @cached_property
     def limits(self) -> Floats:
-        """For step control: a step lands on every edge, and crosses at most one border."""
+        """The limits of steps: one lands on every edge, and crosses at most one border."""
         landings = np.append(self.edges.mean(axis=1), math.inf)
         starts = np.append(np.union1d(self.borders, landings[:-1]), [math.inf] * 2)
         starts = starts[starts[:-2].searchsorted(self.start, "right") - 1 :]
@@ -51,7 +51,7 @@ class Survey:
 
 
 def survey(programs: Mapping[int, Program], start: float) -> Survey:
-    """As far from `start` as a bounded amount of work takes it."""
+    """Survey the force as far from `start` as a bounded amount of work takes it."""
 
     def question(trait: str) -> Question:
         return lambda a, b: reduce(

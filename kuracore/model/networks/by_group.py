@@ -71,7 +71,7 @@ def _check_parts(parts: tuple[Kind, ...], system: System) -> None:
 
 
 def _drawn(parts: tuple[Frequencies | Start, ...], system: System, columns: int) -> Floats:
-    """(N, columns). The members of a group get its rows in their own order."""
+    """Draw each group's part, (N, columns). A group's members get its rows in their own order."""
     partition = _partition(system)
     members = np.split(np.argsort(partition.labels, kind="stable"), np.cumsum(partition.sizes)[:-1])
     rows = np.empty((system.oscillators, columns))
@@ -98,7 +98,7 @@ class FrequenciesByGroup(Frequencies):
         return np.asarray(np.average(centres, axis=0, weights=_partition(system).sizes))
 
     def spread(self, system: System, *, tails: bool) -> float:
-        """That of the group that reaches farthest, however small it is."""
+        """Return the spread of the group that reaches farthest, however small it is."""
         centre = self.centre(system)
         return max(
             fastest_turning(part.centre(system) - centre) + part.spread(system, tails=tails)

@@ -39,7 +39,7 @@ class DegreeFrequencies(Centred):
         return np.asarray(super().centre(system) + mean_degree * np.array(self.slope))
 
     def spread(self, system: System, *, tails: bool) -> float:
-        """Up to the largest hub, which pulls many others."""
+        """Return the spread up to the largest hub, which pulls many others."""
         degrees, slope = as_population(system).degrees, np.zeros(system.components) + self.slope
         farthest = float(abs(degrees - degrees.mean()).max())
         return farthest * fastest_turning(slope) + (2 if tails else 1) * turning_of_random(

@@ -75,7 +75,7 @@ def _chosen(count: int, probability: float, random: np.random.Generator) -> Indi
 def _pairs(
     partners: Indices, probability: float, random: np.random.Generator
 ) -> tuple[Indices, Indices]:
-    """Each pair (n, m) with m below `partners[n]`, with this probability."""
+    """Draw each pair (n, m) with m below `partners[n]`, with this probability."""
     numbers = _chosen(int(partners.sum()), probability, random)
     firsts = np.cumsum(partners) - partners  # the number of the pair (n, 0)
     larger = firsts.searchsorted(numbers, "right") - 1
@@ -116,7 +116,7 @@ def watts_strogatz(
 
 
 def barabasi_albert(nodes: int, links: int, random: np.random.Generator) -> Matrix:
-    """From a star of `links` leaves, each new node links to so many others, chosen by degree.
+    """Grow a star of `links` leaves: each new node links to so many others, chosen by degree.
 
     A node is chosen by drawing one end of an earlier link, in Batagelj and Brandes's way.
     """

@@ -33,12 +33,12 @@ class Graph:
 
     @cached_property
     def entries(self) -> int:
-        """Those of the matrix that are not zero. An undirected link is two of them."""
+        """The number of the matrix's entries that are not zero. An undirected link is two."""
         return int(np.count_nonzero(self.matrix) if self.is_dense else self.matrix.nnz)
 
     @cached_property
     def degrees(self) -> Floats:
-        """(N,): Σⱼ |Aᵢⱼ|."""
+        """The degrees Σⱼ |Aᵢⱼ|, shaped (N,)."""
         matrix = self.matrix
         signed = (matrix if self.is_dense else matrix.data).min(initial=0) < 0
         return np.asarray((abs(matrix) if signed else matrix).sum(axis=1), float)
@@ -58,7 +58,7 @@ class Graph:
 
 
 def sparse_matrix(targets: Any, sources: Any, weights: Any, nodes: int) -> Matrix:
-    """Each source pulls its target, both counted from 0. The weights of repeated links add up."""
+    """Build A, in which each source pulls its target, counted from 0. Repeated links add up."""
     from scipy.sparse import csr_array
 
     where = np.asarray(targets, np.int32), np.asarray(sources, np.int32)

@@ -57,13 +57,13 @@ class Partition:
         return slice(None) if ordered else np.argsort(self.labels, kind="stable")
 
     def means(self, sigma: Floats) -> Floats:
-        """(…, groups, D) of states (…, N, D)."""
+        """Return each group's p, (…, groups, D) of states (…, N, D)."""
         firsts = np.cumsum(self.sizes) - self.sizes
         sums = np.add.reduceat(sigma[..., self._order, :], firsts, axis=-2)
         return np.asarray(sums / self.sizes[:, None])
 
     def position(self, group: int | str) -> int:
-        """Counted from 0, of a group's number from 1 or of its name."""
+        """Return a group's position from 0, given its number from 1 or its name."""
         if isinstance(group, str):
             if group not in self.names:
                 raise InputError(

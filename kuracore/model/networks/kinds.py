@@ -30,7 +30,7 @@ class Network(Kind):
     has_links: ClassVar[bool] = True  # or else it costs O(N), and has no `graph`
 
     def graph(self, system: System, groups: Partition | None) -> Graph:
-        """Made anew. `Population.graph` keeps it."""
+        """Make the graph anew. `Population.graph` keeps it."""
         raise NotImplementedError
 
     def entries(self, system: System) -> float:
@@ -38,7 +38,7 @@ class Network(Kind):
         return 0
 
     def grid(self, system: System) -> tuple[int, int] | None:
-        """Its rows and columns, if it is a lattice."""
+        """Return the rows and columns, if the network is a lattice."""
         return None
 
     def check(self, system: System) -> None:
@@ -50,7 +50,7 @@ class Network(Kind):
 
     @classmethod
     def like(cls, other: Any, system: System) -> Self:
-        """It takes over the keys that `other` has set, and is made to fit N."""
+        """Return this kind with the keys that `other` has set, made to fit N."""
         given = [(name, value) for name, value in other if value is not None]
         return cast(Self, super().like(given, system).resized(system, system))
 

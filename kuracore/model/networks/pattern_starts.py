@@ -26,7 +26,7 @@ class PatternStart(Start):
     )
 
     def angles(self, system: System) -> Floats:
-        """(N,), from axis 1 towards axis 2."""
+        """Return the angles (N,), from axis 1 towards axis 2."""
         raise NotImplementedError
 
     def draw(self, system: System) -> Floats:

@@ -17,7 +17,7 @@ _newest: list[Graph] = []  # kept, so that one edit after another does not make 
 
 
 class Population(System):
-    """It is cheap to make: the graph is made when it is first asked for, and then shared."""
+    """The oscillators with their network and groups. The graph is made on demand, and shared."""
 
     network: Network
     groups: Groups | None
@@ -30,7 +30,7 @@ class Population(System):
 
     @property
     def graph(self) -> Graph | None:
-        """None all to all and from group to group, which have no matrix."""
+        """The network's graph; None all to all and from group to group, which have no matrix."""
         network = self.network
         if not network.has_links:
             return None
@@ -61,7 +61,7 @@ class Population(System):
 
     @property
     def degrees(self) -> Floats:
-        """(N,): Σⱼ|Aᵢⱼ|. From group to group, it is the sum of the sizes of the weights."""
+        """The degrees Σⱼ|Aᵢⱼ|, (N,). From group to group, the sum of the sizes of the weights."""
         if isinstance(self.network, GroupToGroup) and (groups := self.partition):
             return np.asarray(abs(self.network.weights.array).sum(axis=1)[groups.labels])
         graph = self.graph
@@ -100,7 +100,7 @@ def _partition(groups: Groups) -> Partition:
 
 
 def as_population(system: System) -> Population:
-    """For a section that cannot be drawn without knowing the network or the groups."""
+    """Return the population, for a section whose draw needs the network or the groups."""
     if not isinstance(system, Population):
         raise TypeError("this section needs `experiment.population`, not `experiment.system`")
     return system

@@ -35,7 +35,7 @@ class NetworkCoupling(CouplingTerm):
 
     @cached_property
     def shares(self) -> Floats:
-        """(N,): 1/dᵢ, and 0 where dᵢ = 0."""
+        """The factors 1/dᵢ, shaped (N,), and 0 where dᵢ = 0."""
         degrees = self.graph.degrees
         if self.divide_by == "links":
             degrees = np.asarray((self.graph.matrix != 0).sum(axis=1), float)

@@ -66,7 +66,7 @@ class Equation:
 
     @cached_property
     def forced(self) -> Floats | None:
-        """(N,): the fᵢ, or None if all oscillators feel the force."""
+        """The force's weights fᵢ, shaped (N,), or None if all oscillators feel it."""
         return next((term.forced for term in self.others if isinstance(term, GroupForce)), None)
 
     def rate(self) -> float:
@@ -75,7 +75,7 @@ class Equation:
         return sum(term.rate() * (pull if term in self.field_terms else 1) for term in self.terms)
 
     def q(self, t: Floats | float, sigma: Floats, p: Floats | None = None) -> Floats:
-        """For times (…) and states (…, N, D), an array that broadcasts against the states.
+        """Return q for times (…) and states (…, N, D). It broadcasts against the states.
 
         `p` (…, D) is their mean, if that is known already. Noise is left out.
         """

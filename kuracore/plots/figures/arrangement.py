@@ -131,7 +131,7 @@ class Arrangement:
                 wrap(block.note, block.slot[1] - block.slot[0])
 
     def _reach(self, axes: Axes) -> tuple[float, float, float, float]:
-        """Of its texts beyond its left, bottom, right and top edge."""
+        """Return the reach of the axes' texts beyond their left, bottom, right and top edge."""
         renderer = self._texts.renderer
         boxes = [each.get_tightbbox(renderer, for_layout_only=True) for each in _with_twins(axes)]
         if not axes.axison:
@@ -195,7 +195,7 @@ class Arrangement:
         ]
 
     def _column_edges(self) -> list[tuple[float, float, float, float]]:
-        """For each: where its texts begin, its frames begin and end, and its texts end."""
+        """Return where each column's texts begin, its frames begin and end, and its texts end."""
         columns, gap = range(self._columns), _GAP * self._font
         lefts = [
             max((line[0].left for line in self._framed_lines(n, first=True)), default=0)
@@ -243,7 +243,7 @@ class Arrangement:
         return -y - 0.7 * self._font + _EDGE
 
     def _heading_height(self) -> float:
-        """Of a title that a user has given the whole figure."""
+        """Return the height of a title that a user has given the whole figure."""
         title = self._figure.get_suptitle()
         headings = (text for text in self._figure.texts if title and text.get_text() == title)
         height = 72 * self._figure.get_figheight()

@@ -23,7 +23,7 @@ COLOUR_MAP = ListedColormap(colour_scale(np.linspace(0, 1, SCALE_STEPS + 1)))
 
 
 def colour_bar(figure: FigureBase, scale: ScalarMappable, label: str) -> Colorbar:
-    """On axes of its own, which `Arrangement` moves to their place."""
+    """Make a colour bar on axes of its own, which `Arrangement` moves to their place."""
     bar = figure.colorbar(scale, cax=figure.add_axes((0, 0, 1, 1)), label=typeset(label))
     assert bar.solids
     bar.solids.set(rasterized=False, edgecolor="face", linewidth=0.6)  # overlapping, so no seams
@@ -71,7 +71,7 @@ class ChartAxes:
         return entries
 
     def _add_colour_key(self, entries: dict[str, Line2D]) -> None:
-        """Beside the image, where another would have its colour bar."""
+        """Add a key beside the image, where another would have its colour bar."""
         self._axes.legend(
             list(entries.values()),
             list(entries),
@@ -200,7 +200,7 @@ def _add_trace(axes: Axes, trace: Trace) -> Line2D:
 
 
 def _add_arrowhead(axes: Axes, ends: list[tuple[float, float]], colour: str) -> None:
-    """Half way between two points as they are drawn, whatever the scales turn out to be."""
+    """Add an arrowhead half way between two points as drawn, whatever the scales become."""
 
     def on_the_way(share: float) -> Callable[[object], Transform]:
         def place(renderer: object) -> Transform:

@@ -26,7 +26,7 @@ _MARGIN = 0.05  # of a range that is fitted to the data
 def apply_choices(
     choices: PanelAxes, drawn: list[tuple[Axes, Description]], *, checked: bool = True
 ) -> None:
-    """To all charts of a panel. Raises InputError, naming the choice.
+    """Apply the choices to all charts of a panel. Raises InputError, naming the choice.
 
     The later frames of a film are not `checked`, since their values may leave the range for a time.
     """

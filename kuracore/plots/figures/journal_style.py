@@ -73,7 +73,7 @@ class JournalFigure(Figure):
             super().savefig(*args, **options)
 
     def _repr_png_(self) -> bytes:
-        """For a notebook in which pyplot has not been imported."""
+        """Return the figure as a PNG, for a notebook in which pyplot has not been imported."""
         png = io.BytesIO()
         self.savefig(png, format="png", dpi=200)
         return png.getvalue()

@@ -69,7 +69,7 @@ class Layout(Section):
             raise InputError("start", f"the run has only come to t = {t[-1]:g}")
 
     def updated(self, given: dict[str, Any]) -> "Layout":
-        """With these settings. A panel keeps those choices for its axes that are not given anew."""
+        """Return the layout with these settings. A panel keeps the choices not given anew."""
         new = self.replace(**{"axes": {}} | given)
         kept = {panel: self.axes[panel].given() for panel in new.panels if panel in self.axes}
         axes = {panel: kept.get(panel, {}) | each.given() for panel, each in new.axes.items()}
@@ -84,7 +84,7 @@ class Layout(Section):
         return given
 
     def drawn_lanes(self, experiment: Experiment) -> list[int]:
-        """Counted from 0."""
+        """Return the lanes to draw, counted from 0."""
         if self.lanes is None:
             return shown_lanes(experiment.integrator) or [0]
         return sorted({n - 1 for n in self.lanes})

@@ -34,7 +34,7 @@ def typeset(label: str) -> str:
 
 
 def round_ticks() -> MaxNLocator:
-    """In steps of 1, 2 or 5, and never 2.5."""
+    """Return a locator of ticks in steps of 1, 2 or 5, and never 2.5."""
     return MaxNLocator("auto", steps=[1, 2, 5, 10], min_n_ticks=3)
 
 

@@ -289,7 +289,7 @@ class Page:
         return block
 
     def _add_legend(self, renderer: RendererBase) -> Legend | None:
-        """One for all panels, above them, in as few lines as its entries allow."""
+        """Add one legend for all panels, above them, in as few lines as its entries allow."""
         labels, fitter = [literal(label)["s"][:60] for label in self._legend], TextFitter()
         fitter.renderer, room = renderer, self._width - 4
         for columns in dict.fromkeys(math.ceil(len(labels) / n) for n in range(1, len(labels) + 1)):

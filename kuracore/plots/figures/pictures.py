@@ -27,7 +27,7 @@ class _OutlinedText(Text):
 
 
 def _places(labels: list[Label], line: float, aspect: float) -> list[Floats]:
-    """Each label steps aside from those before it. `line` is their height in the picture."""
+    """Place each label aside from those before it. `line` is their height in the picture."""
     places: list[Floats] = []
     halves = [line * np.array([0.31 * len(label.text) + 0.15, 0.62]) for label in labels]
     for label, half in zip(labels, halves, strict=True):

@@ -20,7 +20,7 @@ _BETWEEN_TICKS = {"x": 2.5, "y": 0.0}
 
 
 class _EveryOther(Locator):
-    """Half of another locator's ticks, with 0 among them if it was."""
+    """A locator that takes half of another's ticks, with 0 among them if it was."""
 
     def __init__(self, locator: Locator) -> None:
         self._locator = locator
@@ -37,7 +37,7 @@ class _EveryOther(Locator):
 
 
 def tick_labels(axis: Axis) -> list[Text]:
-    """Those that are drawn."""
+    """Return the tick labels that are drawn."""
     to_scale = axis.get_transform().transform
     low, high = sorted(to_scale(np.array(axis.get_view_interval())))
     labels, slack = axis.get_majorticklabels(), 1e-10 * (high - low)
@@ -47,7 +47,7 @@ def tick_labels(axis: Axis) -> list[Text]:
 
 
 class TextFitter:
-    """It remembers each text as it was given, so that it can be fitted again to another room."""
+    """Fits texts into their room. It remembers each as given, to fit it again to another."""
 
     def __init__(self) -> None:
         self.renderer: RendererBase | None = None

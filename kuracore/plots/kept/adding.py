@@ -69,7 +69,7 @@ class _Panel:
 
 
 class KeptRunsDrawer:
-    """It remembers the curves that it last made for each panel, since kept runs never change."""
+    """Adds kept runs to panels, and remembers their curves, since kept runs never change."""
 
     def __init__(self) -> None:
         self._made: dict[str, list[tuple[tuple[Any, ...], _Added]]] = {}
@@ -83,7 +83,7 @@ class KeptRunsDrawer:
     def describe(
         self, view: View, name: str, data: FigureData, options: DrawingOptions
     ) -> Sequence[Description]:
-        """Like `View.describe`."""
+        """Describe a view's panel as `View.describe` does, with the kept runs added."""
         descriptions, present = view.describe(name, data, options), data.experiment
         panel = _Panel(view, name, present, options, descriptions)
         earlier, made = self._made.pop(name, []), self._made.setdefault(name, [])
@@ -133,7 +133,7 @@ class KeptRunsDrawer:
         return {n: items for n, items in added.items() if items}
 
     def _with_frequencies(self, data: FigureData, kept: KeptRun) -> FigureData:
-        """Those of its first seed, from which a chart can tell that it is aliased."""
+        """Add a kept run's first frequencies, by which a chart tells that it is aliased."""
         if kept.curves not in self._frequencies:
             parameters = Parameters.of(in_force(kept.experiment, kept.reached))
             self._frequencies[kept.curves] = Subsample.of(parameters, data.frame.traced)
@@ -153,7 +153,7 @@ def _data_of(kept: KeptRun, seed: int, experiment: Experiment) -> FigureData:
 
 
 def _additions(seeds: Sequence[Any], look: KeptLook) -> list[Any]:
-    """From one description for each seed. Once a lane has stopped for any seed, it has no mean."""
+    """Make a kept run's curves from one description a seed. A lane's stop ends its mean."""
     first = seeds[0]
     if isinstance(first, Chart):
         return [chart] if (chart := kept_chart(seeds, look)) else []

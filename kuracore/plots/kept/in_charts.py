@@ -53,7 +53,7 @@ def _mean_and_band(seeds: Sequence[Trace], logarithmic: bool) -> list[Trace]:
 
 
 def with_kept_charts(chart: Chart, kept: Sequence[KeptChart]) -> Chart:
-    """Its axes widen to hold them, and it passes on their cautions under their labels."""
+    """Add kept runs to a chart, widening its axes and passing on their cautions."""
     traces: list[Trace] = []
     for each in kept:
         own = each.chart

@@ -25,7 +25,7 @@ class KeptCurve:
 
 
 def mean_and_band(values: Floats, logarithmic: bool) -> Floats:
-    """(3, …) of values (seeds, …): the mean, and one standard deviation below and above it."""
+    """Return (3, …) of values (seeds, …): the mean, and a standard deviation below and above it."""
     if logarithmic:
         values = np.log(np.maximum(values, SMALLEST_ERROR))
     with np.errstate(invalid="ignore", over="ignore"):  # a lane may have blown up

@@ -48,7 +48,7 @@ def force_layout(nodes: int, links: Links) -> Generator[None, None, Floats]:
 
 
 def _compact(z: Any) -> Any:
-    """In the unit disc, with the long side across. Stragglers come closer, to leave others room."""
+    """Fit points into the unit disc, long side across. Stragglers come closer, to leave room."""
     z = z - z.mean()
     z *= np.exp(-0.5j * np.angle((z**2).sum())) / (1.3 * np.percentile(abs(z), 90))
     z = np.tanh(abs(z)) * np.exp(1j * np.angle(z))
@@ -155,7 +155,7 @@ _made: "WeakKeyDictionary[Graph, dict[object, NetworkLayout]]" = WeakKeyDictiona
 
 
 def node_positions(population: Population, layout: str = "auto") -> Floats:
-    """(N, 2). `layout` is a value of `view.network.layout`."""
+    """Return the nodes' positions (N, 2). `layout` is a value of `view.network.layout`."""
     return network_layout(population, layout).points
 
 
@@ -241,7 +241,7 @@ def _groups_apart(groups: Partition) -> NetworkLayout:
 
 
 def _given(positions: Floats) -> NetworkLayout | None:
-    """None if they are of no use. In 3D, the axis along which they spread least is left out."""
+    """Lay out given positions, or return None if they are useless. 3D ones lose their flat axis."""
     if not np.isfinite(positions).all() or not np.ptp(positions, axis=0).any():
         return None
     axes, remark = [0, 1], "The file's positions"
@@ -252,7 +252,7 @@ def _given(positions: Floats) -> NetworkLayout | None:
 
 
 def _fitted(points: Floats, remark: str) -> NetworkLayout:
-    """As large as will fit, and not distorted."""
+    """Scale the points to be as large as will fit, and not distorted."""
     width, height = np.ptp(points, axis=0)
     aspect = float(min(max(width / height, 1), _MOST_STRETCH)) if height else 1.0
     centred = points - (points.min(axis=0) + points.max(axis=0)) / 2

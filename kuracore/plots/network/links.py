@@ -13,7 +13,7 @@ _BLOCK = 1_000_000  # entries of the matrix that are looked at together
 
 @dataclass(frozen=True)
 class Links:
-    """Each source pulls its target. Self-loops are left out, and do not count."""
+    """The links to draw. Each source pulls its target. Self-loops are left out and not counted."""
 
     targets: Indices
     sources: Indices

@@ -104,7 +104,7 @@ def coloured_axes(experiment: Experiment) -> tuple[int, ...]:
 
 
 def _local_order(population: Population, sigma: Floats) -> Floats:
-    """(N,) of states (N, D)."""
+    """Return the local order (N,) of states (N, D)."""
     if isinstance(population.network, GroupToGroup) and (groups := population.partition):
         weights = population.network.weights.array
         return order_of_sums(weights @ groups.means(sigma), abs(weights).sum(axis=1))[groups.labels]

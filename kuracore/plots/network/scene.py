@@ -69,7 +69,7 @@ def link_lines(layout: NetworkLayout, colours: Colours) -> list[Lines]:
 
 
 def link_ends(layout: NetworkLayout) -> Floats:
-    """(links, 2 ends, 2), from what pulls to what is pulled."""
+    """Return the links as (links, 2 ends, 2), from what pulls to what is pulled."""
     if layout.links is None:
         return np.zeros((0, 2, 2))
     pairs = np.column_stack([layout.links.sources, layout.links.targets])
@@ -100,13 +100,13 @@ def _directions(ends: Floats) -> Floats:
 
 
 def _between_discs(discs: Floats) -> Floats:
-    """From rim to rim of discs (n, 2 ends, 3)."""
+    """Shorten lines to run from rim to rim of discs (n, 2 ends, 3)."""
     inwards = _directions(discs)[:, None] * [[1], [-1]]
     return np.asarray(discs[..., :2] + inwards * (discs[..., 2:] + 0.04))
 
 
 def _arrows(ends: Floats, size: float) -> Floats:
-    """(n, 3 pieces, 2, 2). Each keeps to its right, so that two opposite ones are both seen."""
+    """Return arrows (n, 3 pieces, 2, 2). Each keeps to its right, clear of an opposite one."""
     along = size * _directions(ends)
     right = along[:, ::-1] * [1, -1]
     ends = ends + 0.01 * size * right[:, None]

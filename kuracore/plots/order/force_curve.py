@@ -24,7 +24,7 @@ class ForceCurve:
 
 
 def force_curve(experiment: Experiment, until: float) -> ForceCurve:
-    """With the changes that the run makes."""
+    """Return the force against time, with the changes that the run makes."""
     times, forces, room = [], [], _MOST_SAMPLES
     breakdown = None
     changes = tuple(change for change in experiment.change if change.forcing)

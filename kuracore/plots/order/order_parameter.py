@@ -34,7 +34,7 @@ class OrderParameter(View):
     has_theory = True
 
     def panels(self) -> dict[str, str]:
-        """These are examples: any component, and any two or three, make a panel."""
+        """List some panels: any component, and any two or three, make one."""
         return {plot.replace(" ", ""): plot_label(plot) for plot in usual_plots(3, 1)}
 
     def panel_named(self, name: str) -> str | None:
@@ -79,7 +79,7 @@ class OrderParameter(View):
 
 
 def _with_lengths(frame: Frame) -> History:
-    """For the plot of |p|. If a file has no more than that, its lane gets a p of that length."""
+    """Return p for the plot of |p|. If a file has only |p|, its lane gets a p of that length."""
     history, trajectory = frame.history, frame.experiment.trajectory
     if trajectory is None or trajectory.abs_p is None:
         return history

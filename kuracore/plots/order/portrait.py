@@ -55,7 +55,7 @@ def box_picture(portrait: Portrait, colours: Colours) -> Picture:
 
 
 def _edge_middles(axis: int) -> Floats:
-    """Of the box's four edges along this axis."""
+    """Return the middles of the box's four edges along this axis."""
     return np.insert(list(product((-1.0, 1.0), repeat=2)), axis, 0, axis=1)
 
 
@@ -73,7 +73,7 @@ def _add_walls(layers: DepthLayers, seen: Floats, colours: Colours) -> None:
 
 
 def _add_scale(layers: DepthLayers, seen: Floats, axis: int, label: str, colours: Colours) -> None:
-    """On an outer edge, where it covers no path: the lowest, or for the third axis the leftmost."""
+    """Add a scale on an outer edge, clear of the paths: the lowest, or for axis 3 the leftmost."""
     direction, middles = seen[axis], _edge_middles(axis) @ seen
     length = float(np.hypot(*direction[:2]))
     outward = np.array([-direction[1], direction[0]]) / length if length > 1e-6 else middles[0, :2]

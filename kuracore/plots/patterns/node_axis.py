@@ -10,7 +10,7 @@ _MOST_BORDERS, _MOST_NAMES, _LONGEST_NAME = 40, 8, 14
 
 
 def extent(order: NodeOrder) -> tuple[float, float]:
-    """It counts to N even if only some nodes are drawn."""
+    """The axis's range, which counts to N even if only some nodes are drawn."""
     return 0.5, order.total + 0.5
 
 
@@ -41,7 +41,7 @@ def upright_label(order: NodeOrder, symbol: str = "") -> str:
 
 
 def group_divisions(labels: Indices, names: tuple[str, ...], step: float) -> Divisions | None:
-    """For cells of this size from 0.5 on, with these groups. None if the groups are mixed up."""
+    """Return the groups' borders for cells of this size from 0.5 on; None if groups are mixed."""
     firsts = np.flatnonzero(np.diff(labels, prepend=-1))
     if len(firsts) > len(np.unique(labels)):
         return None

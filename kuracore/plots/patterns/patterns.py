@@ -38,7 +38,7 @@ class Patterns(View):
         return dict(PATTERN_PLOTS)
 
     def shown_panels(self, experiment: Experiment) -> list[str]:
-        """If none of those chosen applies, the space-time plot stands in."""
+        """Return the chosen plots that apply. If none does, the space-time plot stands in."""
         chosen = [name for name in PATTERN_PLOTS if name in experiment.view.patterns.plots]
         return [name for name in chosen if not self.panel_obstacle(name, experiment)] or [
             "space-time"

@@ -30,7 +30,7 @@ _ALIASED_SHARE = 0.1  # of the time; a node that slips now and then shows no fal
 
 
 def node_order(data: FigureData) -> NodeOrder:
-    """By the frequencies that are in force at the frame's moment."""
+    """Order the nodes by the frequencies that are in force at the frame's moment."""
     drawn = data.frame.subsample
     rows = drawn.indices.searchsorted(plotted_nodes(data.experiment))
     return NodeOrder.of(data.experiment, drawn.omega[rows])
@@ -79,7 +79,7 @@ class TimeColumns:
 
 
 def moment_of(frame: Frame, options: DrawingOptions) -> float | None:
-    """Where a line marks the moment on screen, after a scrub."""
+    """Return where a line marks the moment on screen, after a scrub."""
     return frame.time if options.live and frame.time < frame.reached else None
 
 
@@ -113,7 +113,7 @@ class SpaceTime:
         self.t = history.t[self.columns.samples]
 
     def scale(self) -> tuple[tuple[float, float], str, Scale]:
-        """Its limits, label and kind."""
+        """Return the colour scale's limits, label and kind."""
         colour = self._settings.colour
         if colour == "local-order":
             return (0, 1), "local order", "rising"
@@ -126,7 +126,7 @@ class SpaceTime:
         return (-1, 1), "σ·p/|p|", "signed"
 
     def values(self, lane: int) -> Floats:
-        """(columns, n), or (columns, n, 3) for a direction."""
+        """Return the image's values, (columns, n), or (columns, n, 3) for a direction."""
         colour, recorded = self._settings.colour, self._history.values[:, lane]
 
         def taken(component: int | slice) -> Floats:
@@ -145,7 +145,7 @@ class SpaceTime:
         return np.asarray(np.arctan2(y, x))
 
     def _direction(self, lane: int) -> Floats:
-        """(columns, D): that of p."""
+        """Return the direction of p, (columns, D)."""
         history = self._frame.history
         samples = history.t.searchsorted(self.t * (1 - SLACK)).clip(max=len(history.t) - 1)
         p = history.values[samples, lane]

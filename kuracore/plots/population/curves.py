@@ -31,7 +31,7 @@ _MOMENT_DASHES: tuple[tuple[float, ...], ...] = ((), (6, 3), (9, 3, 2, 3), (2, 3
 
 
 def _at(history: History, t: Floats) -> Floats:
-    """Its values at these times, which are among its own. For any other, NaN."""
+    """Return a history's values at these times, and NaN at any that is not among its own."""
     rows = history.t.searchsorted(t * (1 - SLACK)).clip(max=len(history.t) - 1)
     values: Floats = history.values[rows]
     values[abs(history.t[rows] - t) > 2 * SLACK * t] = np.nan
@@ -50,13 +50,13 @@ def moments_at(frame: Frame, samples: Indices | slice) -> Floats:
 
 
 def followed_component(data: FigureData) -> int | None:
-    """Counted from 0; None for the phase."""
+    """Return the component that is plotted, counted from 0, or None for the phase."""
     chosen = data.experiment.view.population.component
     return chosen - 1 if chosen else None if data.experiment.system.dimension == 2 else 0
 
 
 def followed_frequencies(frame: Frame) -> tuple[tuple[int, ...], Floats]:
-    """Those that were measured, counted from 0, and their ω (n, M) at the frame's moment."""
+    """Return the measured oscillators, counted from 0, and their ω (n, M) at the frame's moment."""
     numbers = followed(frame.experiment)
     return numbers, frame.subsample.omega[frame.subsample.indices.searchsorted(numbers)]
 

@@ -27,7 +27,7 @@ def phase_label(relative: bool) -> str:
 
 
 def origins(frame: Frame, relative: bool) -> Floats:
-    """(lanes,): from where the phases of the moment count. NaN for a lane that has none now."""
+    """Return the angle from which each lane's phases count, or NaN if it has none now."""
     present = [not stop for stop in frame.stops] & np.isfinite(frame.sigma[:, 0, 0])
     return np.where(present, phase_of(frame.p) if relative else 0.0, np.nan)
 
@@ -48,7 +48,7 @@ def _now(frame: Frame) -> str:
 
 
 def phase_densities(data: FigureData, lanes: list[int]) -> Floats:
-    """(lanes, bins), where an even spread has 1."""
+    """Return the densities (lanes, bins), where an even spread has 1."""
     frame, N = data.frame, data.experiment.system.oscillators
     known, sigma = origins(frame, data.experiment.view.population.relative), frame.to_count().sigma
     densities = np.full((len(lanes), bins := phase_bins(N)), np.nan)
@@ -80,7 +80,7 @@ def phases_chart(data: FigureData, options: DrawingOptions) -> Chart:
 
 
 def _logarithms(densities: Floats) -> tuple[Floats, tuple[float, float]]:
-    """With the ends of their colour bar. Whatever is below its lower end has that colour."""
+    """Return log densities and the ends of their colour bar. Lower values get its lowest colour."""
     values = np.log10(np.maximum(densities, 0.1))
     top = math.ceil(2 * np.nan_to_num(values).max(initial=0.5)) / 2
     return values, (-1, top)
@@ -147,7 +147,7 @@ def few_enough_for_points(data: FigureData) -> bool:
 
 
 def phases_of_each(data: FigureData, lanes: list[int]) -> Floats:
-    """(lanes, n), for the oscillators of the frame."""
+    """Return the phases (lanes, n), for the oscillators of the frame."""
     known = origins(data.frame, data.experiment.view.population.relative)[lanes, None]
     sigma = data.frame.sigma[lanes]
     return np.asarray(np.angle((sigma[..., 0] + 1j * sigma[..., 1]) * np.exp(-1j * known)))
@@ -178,7 +178,7 @@ class PhasesByFrequency:
 
     @property
     def densities(self) -> Floats:
-        """Among the oscillators of each frequency. It is NaN where they are fewer than the bins."""
+        """The density among the oscillators of each frequency; NaN where fewer than the bins."""
         even = self.counts.mean(axis=-1, keepdims=True)
         return np.asarray(self.counts / np.where(even >= 1, even, np.nan))
 

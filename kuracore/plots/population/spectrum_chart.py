@@ -25,7 +25,7 @@ _ALIASED_POWER = 0.02
 
 
 def spectrum_samples(data: FigureData, options: DrawingOptions) -> slice:
-    """Of the history of p. It ends at the frame's moment, so it follows a scrub and a film."""
+    """Return the samples of p to use. They end at the frame's moment, as in a scrub or film."""
     t, (start, end) = data.frame.history.t, options.span
     end = min(end, data.frame.time)
     if (chosen := data.experiment.view.population.spectrum_from) is not None:
@@ -40,7 +40,7 @@ def spectrum_samples(data: FigureData, options: DrawingOptions) -> slice:
 def lane_spectra(
     data: FigureData, options: DrawingOptions, lanes: list[int]
 ) -> dict[int, Spectrum]:
-    """Of those lanes that have enough samples, close enough, and did not stop."""
+    """Return the spectra of the lanes that have enough samples, close enough, and did not stop."""
     history, samples = data.frame.history, spectrum_samples(data, options)
     if _is_aliased(data, history.t[samples]):
         return {}
@@ -49,7 +49,7 @@ def lane_spectra(
 
 
 def _written(frequency: float, resolution: float) -> str:
-    """To about a hundredth of the resolution."""
+    """Write a frequency to about a hundredth of the resolution."""
     if abs(frequency) < resolution / 100:
         return "0"
     decimals = max(math.ceil(-math.log10(resolution / 100)), 0)
@@ -100,7 +100,7 @@ def _is_aliased(data: FigureData, t: Floats) -> bool:
 
 
 def _aliasing(spectra: list[Spectrum]) -> Caution | None:
-    """Of what the experiment's rates do not foresee, such as the overtones of sharp pulses."""
+    """Warn of aliases that the rates do not foresee, as from the overtones of sharp pulses."""
     if max(each.share_near_nyquist() for each in spectra) <= _ALIASED_POWER:
         return None
     first = spectra[0]
@@ -114,7 +114,7 @@ def _aliasing(spectra: list[Spectrum]) -> Caution | None:
 def _false_frequencies(
     data: FigureData, options: DrawingOptions, peaks: dict[int, list[Peak]], end: float
 ) -> Caution | None:
-    """Each lane's strongest peak that turns, beside the reference's, while that is the truth."""
+    """Warn if a lane's strongest turning peak differs from that of a reference that still holds."""
     reference = data.experiment.reference
     if reference is None or data.trusted_until <= end:
         return None

@@ -112,7 +112,7 @@ class Shadow:
 
 
 def _share_within(outline: Outline, r: Floats) -> Floats:
-    """Of an even spread, the share on one side that lies within r times the outline's radius.
+    """Return the share of an even spread on one side that lies within r times the outline.
 
     The shadow of an even spread in 4D is even on the disc. Above 4D it would vanish towards the
     rim, so there too ρ = 1 means even on the disc.
@@ -129,7 +129,7 @@ def _share_within(outline: Outline, r: Floats) -> Floats:
 
 @lru_cache(maxsize=4)
 def _even_spread(outline: Outline, reach: float, cells: int) -> tuple[Floats, Floats]:
-    """For each cell within ±`reach` radii: its share of an even spread, and its part inside."""
+    """Return each cell's share of an even spread and its part inside, within ±`reach` radii."""
     fine, wide = 4, 2 if outline == "map" else 1
     y, x = np.ix_(*(bin_centres(-reach, reach, n * fine * cells) for n in (1, wide)))
     r, half = np.hypot(x, y), reach / cells / fine

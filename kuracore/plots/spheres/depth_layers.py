@@ -35,7 +35,7 @@ class DepthLayers:
         return other
 
     def image(self, pixels: Pixels) -> None:
-        """Over the ball, and under the guides of the near side, which get a light edge."""
+        """Add an image over the ball and under the near side's guides, which get a light edge."""
         if not any(isinstance(shape, Pixels) for shape in self._front):
             edges = [
                 replace(lines, colours=lines.colours * [0, 0, 0, 0.8] + [1, 1, 1, 0], width=1.6)
@@ -67,7 +67,7 @@ class DepthLayers:
             layer.append(Lines(ends[side, :, :2], colours[side], width))
 
     def arrow(self, tip: Floats, colour: str, text: str) -> None:
-        """From the origin, with its name beyond the tip."""
+        """Add an arrow from the origin, with its name beyond the tip."""
         length = float(np.hypot(*tip[:2]))
         if not length > 1e-3 or not np.isfinite(tip).all():
             return
@@ -81,7 +81,7 @@ class DepthLayers:
         self.label(tip[:2] + 0.06 * along + 0.06 * along[::-1] * [1, -1], text, colour, True)
 
     def bold_arrow(self, tip: Floats, colour: str, text: str, paper: str) -> None:
-        """Its head is filled, outlined and on top. Its name is beside the shaft, clear of it."""
+        """Add an arrow with a filled, outlined head on top, and its name beside the shaft."""
         length = float(np.hypot(*tip[:2]))
         if not length > 1e-3 or not np.isfinite(tip).all():
             return

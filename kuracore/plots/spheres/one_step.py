@@ -31,7 +31,7 @@ def _local_basis(step: Inspection) -> Floats:
 
 
 def _true_axis(step: Inspection, basis: Floats) -> Floats:
-    """Of the circle through the true arc, in the local basis. If that is jagged, it is V's."""
+    """Return the axis of the true arc's circle, in the local basis. If that is jagged, V's axis."""
     arc = step.rotation_arc if step.jagged else step.true_arc
     start, middle, end = arc[[0, len(arc) // 2, -1]] @ basis.T
     normal = np.cross(middle - start, end - middle)
@@ -160,7 +160,7 @@ def _patch(reach: float, dimension: int) -> Floats:
 
 
 def _add_euler(layers: DepthLayers, points: Floats, colours: Colours) -> None:
-    """Its start, the tangent's tip, and where that is pulled back to."""
+    """Draw Euler's step: its start, the tangent's tip, and where that is pulled back to."""
     colour = method_colour("euler", colours)
     layers.lines(segments(points[:2]), rgba(colour), 2)
     layers.lines(segments(np.linspace(points[1], points[2], 8))[::2], rgba(colour), 1.5)

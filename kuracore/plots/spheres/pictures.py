@@ -65,7 +65,7 @@ def _overlap(a: Box, b: Box) -> bool:
 
 
 def _shifts(box: Box, bounds: Box, taken: Sequence[Box], axis: int) -> set[float]:
-    """Along one axis: the least that stays inside, and those that just clear another box."""
+    """Return shifts along one axis: the least that stays inside, and those that clear a box."""
     least, most = bounds[axis] - box[axis], bounds[axis + 2] - box[axis + 2]
     clearing = [(other[axis + 2] - box[axis], other[axis] - box[axis + 2]) for other in taken]
     return {max(min(shift, most), least) for pair in [(0.0,), *clearing] for shift in pair}
@@ -74,7 +74,7 @@ def _shifts(box: Box, bounds: Box, taken: Sequence[Box], axis: int) -> set[float
 def shifts_apart(
     boxes: Sequence[Box], bounds: Box, fixed: Sequence[Box] = ()
 ) -> list[tuple[float, float] | None]:
-    """For each box in turn, the shortest move to a free place within the bounds, if any."""
+    """Return for each box in turn the shortest move to a free place within the bounds, if any."""
     taken, found = list(fixed), list[tuple[float, float] | None]()
     for box in boxes:
         in_the_way = any(_overlap(box, other) for other in taken)

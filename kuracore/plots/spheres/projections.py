@@ -22,7 +22,7 @@ _RADIUS = 0.83  # of the sphere, leaving room for the axes' labels
 
 
 def stereographic(sigma: Floats, pole: int) -> Floats:
-    """From the pole ±e_|pole| onto the space of the other axes. Circles stay circles.
+    """Project from the pole ±e_|pole| onto the space of the other axes. Circles stay circles.
 
     The opposite pole lands on the origin and the equator on the unit sphere. The pole itself,
     which has no image, is put very far out along the first axis.
@@ -79,7 +79,7 @@ def principal_axes(sigma: Floats, before: Floats | None) -> Floats:
 
 
 def spin(omega: Floats, t: Floats | float) -> Floats:
-    """exp(tW), shaped (…, D, D) for times (…)."""
+    """Return exp(tW), shaped (…, D, D) for times (…)."""
     W = antisymmetric(omega)
     if len(W) <= 4:
         return exponential(np.multiply.outer(t, W))
@@ -126,7 +126,7 @@ class Projection:
         raise NotImplementedError
 
     def vectors(self, p: Floats) -> Floats:
-        """Likewise for vectors of any length, such as p."""
+        """Project vectors of any length, such as p."""
         return self.points(p)
 
     def joined(self, points: Floats) -> Floats:
@@ -139,7 +139,7 @@ class Projection:
         layers.bold_arrow(self.vectors(vector), colour, text, paper)
 
     def shadow(self) -> Shadow:
-        """The same projection, for counting all the oscillators. The circle has none."""
+        """Return this projection for counting all the oscillators. The circle has none."""
         raise NotImplementedError
 
     def guides(self, layers: DepthLayers, colours: Colours) -> Ball | None:
@@ -214,7 +214,7 @@ class OrthographicProjection(Projection):
 
 
 class StereographicProjection(Projection):
-    """It is exact within the ball's outline. All beyond is squeezed, so the pole is the rim."""
+    """A projection that is exact within the ball, and squeezed beyond: the pole is the rim."""
 
     def __init__(self, view: ViewSettings) -> None:
         super().__init__(view)
@@ -275,7 +275,7 @@ class StereographicProjection(Projection):
         return Ball(self.radius, rgba(colours.ball))
 
     def _name_the_levels(self, layers: DepthLayers, colours: Colours) -> None:
-        """In the corners, with a dotted line to each."""
+        """Name the levels in the corners, with a dotted line to each."""
         levels = (
             (self._at_centre, 0, 1, -1),
             ("0", self.radius, -1, 1),

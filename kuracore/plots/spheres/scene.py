@@ -45,7 +45,7 @@ def projection_of(experiment: Experiment) -> str:
 
 
 class SceneMaker:
-    """It remembers the view's turn and the principal axes, so each run needs its own."""
+    """Draws spheres. It remembers the turn and the principal axes, so each run needs its own."""
 
     def __init__(self) -> None:
         self._turning: Turning | None = None
@@ -138,7 +138,7 @@ def _of_all(
 
 
 def _hidden_axis(experiment: Experiment, sigma: Floats) -> Colouring | None:
-    """In 4D, the coordinate that an orthographic picture leaves out."""
+    """Colour by the coordinate that an orthographic picture of 4D leaves out."""
     view = experiment.view
     if sigma.shape[-1] != 4 or projection_of(experiment) != "orthographic":
         return None

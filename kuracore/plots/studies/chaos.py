@@ -48,13 +48,13 @@ def empty_chart() -> Chart:
 
 
 def panels_of(study: ChaosResults) -> list[str]:
-    """Those that it has something for, the most important first."""
+    """Return the panels that the study has something for, the most important first."""
     several = ["exponents"] if study.count > 1 else []
     return ["lyapunov", *several, *(NEED_A_REFERENCE if study.long_run else ())]
 
 
 def chaos_charts(study: ChaosResults, colours: Colours, lanes: Iterable[int]) -> dict[str, Chart]:
-    """By panel. Those of |p| are empty without a reference."""
+    """Return each panel's chart. Those of |p| are empty without a reference."""
     settings = study.experiment.integrator
     styles = dict(enumerate(lane_styles(settings, colours)))
     # The reference goes first, so that it hides no lane.
@@ -84,7 +84,7 @@ def chaos_charts(study: ChaosResults, colours: Colours, lanes: Iterable[int]) ->
 
 
 def _running(study: ChaosResults, styles: dict[int, LaneStyle]) -> Chart:
-    """Each ends in its error bar. The first estimates swing widely, and do not set the range."""
+    """Chart the running estimates, each ending in its error bar. The first do not set the range."""
     traces, later = [], [0.0]
     for n, style in styles.items():
         label, running = study.experiment.integrator[n].label, study.exponents[n].running

@@ -68,7 +68,7 @@ def usual_panels_of_study(study: ConvergenceResults) -> list[str]:
 
 
 def convergence_charts(study: ConvergenceResults | None, colours: Colours) -> dict[str, Chart]:
-    """By panel. With no study, they are empty."""
+    """Return each panel's chart. With no study, they are empty."""
     order = _chart(study, colours, "mean_step", "mean Δt", [1e-4, 1])
     cost = _chart(study, colours, "seconds", "computing time (s)", [1e-3, 1])
     if study and study.noise_step:
@@ -165,7 +165,7 @@ def white_noise_charts(study: ConvergenceResults | None, colours: Colours) -> li
 def _white_noise_traces(
     series: Series, errors: MethodErrors, statistic: str, colours: Colours
 ) -> list[Trace]:
-    """With no statistic, of the strong error. What cannot be told from 0 gets only a bound."""
+    """Draw a statistic's error, or else the strong error. What may be 0 gets only a bound."""
     curve = errors.weak[statistic] if statistic else errors.strong
     colour, steps = scheme_colour(series.scheme, colours), np.array(curve.steps)
     clear = np.array([point.significant(curve.paths) for point in curve.points])

@@ -48,7 +48,7 @@ def has_theory(quantity: str, varied: Range) -> bool:
 def theory_traces(
     point: Experiment, varied: Range, colour: str, peak: float | None = None
 ) -> list[Trace]:
-    """For |p|; or, with the `peak` of the susceptibility, only the critical value for its plot."""
+    """Return theory's curves for |p|; with the susceptibility's `peak`, only the critical value."""
     return _OVERLAYS[varied.path](point, varied, colour, peak)
 
 
@@ -98,13 +98,13 @@ class SweepView(View):
 
 
 def symbols_of(plan: Plan) -> list[str]:
-    """Of the varied parameters."""
+    """Return the symbols of the varied parameters."""
     known = variables(plan.experiment)
     return [known.get(each.path) or _entry_symbol(each.path, known) for each in plan.ranges]
 
 
 def _entry_symbol(path: str, known: dict[str, str]) -> str:
-    """Of an entry of a list, which may be varied though it is too rare to be offered."""
+    """Return the symbol of a list's entry, which may be varied though it is not offered."""
     numbers = [int(each) for each in re.findall(r"\.(\d+)", path)]
     match path.split("."):
         case ["coupling", "matrix", row, column]:
@@ -131,7 +131,7 @@ def _errors(results: SweepResults, quantity: str, found: OverSeeds) -> Floats:
 def sweep_charts(
     results: SweepResults, quantity: str, colours: Colours, lanes: list[int] | None = None
 ) -> list[Chart]:
-    """Of these lanes, or else of those that are not hidden."""
+    """Return the charts of these lanes, or else of those that are not hidden."""
     plan = results.plan
     shown = shown_lanes(plan.experiment.integrator) if lanes is None else lanes
     symbols = symbols_of(plan)
@@ -278,7 +278,7 @@ def _branch_traces(
 
 
 def _commonest(branches: list[OverSeeds]) -> OverSeeds:
-    """At each point, the branch with the most seeds; of equal ones, the highest."""
+    """Pick at each point the branch with the most seeds, and of equal ones the highest."""
     most = np.argmax([each.count for each in branches], axis=0)[None]
     arrays = zip(*(vars(each).values() for each in branches), strict=True)
     return OverSeeds(*(np.take_along_axis(np.array(each), most, axis=0)[0] for each in arrays))

@@ -35,7 +35,7 @@ class CellRows:
 
     @cached_property
     def width(self) -> int:
-        """That of most rows, and among equals of the later ones."""
+        """The width of most rows, and among equals that of the later ones."""
         widths = Counter(len(cells) for _, cells in reversed(self.head))
         return widths.most_common(1)[0][0] if widths else 0
 
@@ -65,7 +65,7 @@ class TextRows(CellRows):
             start = end + 1
 
     def lines(self, first_line: int = 1) -> Iterator[tuple[int, str]]:
-        """Without comments, empty lines and rules."""
+        """Yield the lines without comments, empty lines and rules."""
         n = first_line - 1
         for chunk in self.chunks(first_line):
             for line in chunk:

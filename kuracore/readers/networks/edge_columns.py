@@ -119,7 +119,7 @@ def _comment_cells(comment: str, table: CellRows) -> list[str]:
 def _is_header(
     cells: list[str], above: list[list[str]], below: list[list[str]], width: int
 ) -> bool:
-    """It has the usual names, or words above numbers, and no better one follows."""
+    """Whether a row has the usual names or words above numbers, and no better one follows."""
     if len(cells) < width or len(cells) < 2:
         return False
     if not any(cells[:1]) and cells[1:] == [str(n) for n in range(width - 1)]:
@@ -209,7 +209,7 @@ def _usual_weight(rest: list[int], numeric: list[int], names: list[str]) -> int 
 
 
 def is_konect(comments: Sequence[str]) -> bool:
-    """Its lists have a weight in their third column, and a time in their fourth."""
+    """Whether a list is KONECT's, with a weight in its third column and a time in its fourth."""
     return any(map(_KONECT.match, comments))
 
 

@@ -300,7 +300,7 @@ def _is_size_line(table: CellRows, position: int) -> bool:
 
 
 def refuse_metis(table: CellRows) -> None:
-    """Its first line counts the nodes and links, and each other lists a node's neighbours."""
+    """Refuse METIS: a line that counts nodes and links, and then each node's neighbours."""
     if len(table.head) < 3 or (numbers := whole_values(table.head[0][1][:5])) is None:
         return
     line, size = table.head[0][0], numbers.tolist()

@@ -68,7 +68,7 @@ def _flat(pairs: _Pairs) -> dict[str, Any]:
 
 
 def _members_of_graphs(text: str) -> Iterator[tuple[str, Any]]:
-    """Each key of a graph with its value, and the empty key where a graph begins."""
+    """Yield each key of a graph with its value, and the empty key where a graph begins."""
     opened: list[tuple[str, _Pairs]] = []
     key = None
     for found in cancellable(_TOKEN.finditer(text)):

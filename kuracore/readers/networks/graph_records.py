@@ -89,7 +89,7 @@ class GraphRecords:
             raise InputError("", reason) from None
 
     def weights(self, choices: NetworkChoices) -> tuple[Floats | None, list[str]]:
-        """Of the links, or None for 1 on each, and where they came from."""
+        """Return the links' weights, or None for 1 on each, and where they came from."""
         every = [*dict.fromkeys([*self._of_links, *self.link_defaults])]
         numeric = [
             name

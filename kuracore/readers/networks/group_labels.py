@@ -43,7 +43,7 @@ class LabelOffers:
 def read_labels(
     source: Path | str, choices: Choices, nodes: NodeNames, offers: LabelOffers | None = None
 ) -> Labels:
-    """From a file, or from pasted text."""
+    """Read groups' labels from a file, or from pasted text."""
     offers = offers or LabelOffers()
     with ExitStack() as stack:
         is_file = isinstance(source, Path)
@@ -159,7 +159,7 @@ def _from_lists_of_members(rows: list[Row], N: int) -> list[str] | None:
 
 
 def _header_line(rows: list[Row], choices: Choices, N: int) -> int | None:
-    """That with the names of the chosen columns, or that of a header below a title."""
+    """Return the line that names the chosen columns, or that of a header below a title."""
     if choices.header is not None:
         return None
     if named := {each for each in choices.columns if isinstance(each, str)}:
@@ -174,7 +174,7 @@ def _header_line(rows: list[Row], choices: Choices, N: int) -> int | None:
 def _without_rows_of_another_table(
     header: Row | None, rows: list[Row], choices: Choices, N: int
 ) -> list[Row]:
-    """One that stands beside the chosen columns may be longer than they are."""
+    """Drop the rows of a longer table that stands beside the chosen columns."""
     if not (header and choices.columns and len(rows) > N):
         return rows
     width = max(len(cells) for _, cells in (header, *rows))

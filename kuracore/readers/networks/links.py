@@ -189,7 +189,7 @@ def _reordered(listing: Listing, order: Indices) -> Listing:
 
 
 def usable_positions(positions: Any) -> Floats | None:
-    """(N, 2) or (N, 3), unless some are missing or all are the same."""
+    """Return positions (N, 2) or (N, 3), unless some are missing or all are the same."""
     try:
         array = np.array(positions, float)
     except (TypeError, ValueError, OverflowError):

@@ -67,7 +67,7 @@ class Listing:
         return int(self.matrix.shape[0])
 
     def noting(self, *notes: str) -> "Listing":
-        """With these sentences before its own."""
+        """Return the listing with these sentences before its own."""
         return replace(self, notes=(*filter(None, notes), *self.notes))
 
     def graph(self, directed: bool | None = None, transpose: bool = False) -> Graph:

@@ -108,7 +108,7 @@ def _relations(text: str) -> dict[str, str]:
 
 
 def _chosen_relation(text: str, choices: NetworkChoices) -> str | None:
-    """Its number; or None for all links, if they are of one kind."""
+    """Return the chosen relation's number, or None for all links if they are of one kind."""
     if len(re.findall(r"(?im)^[ \t]*\*network\b", text)) > 1:
         raise InputError("", "holds several networks; save one to a file")
     if len(relations := _relations(text)) < 2:

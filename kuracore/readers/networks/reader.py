@@ -77,7 +77,7 @@ _SMALLEST = 5  # nodes; a smaller square table is more likely K
 
 
 def read_network(source: Path | str, choices: NetworkChoices) -> Listing:
-    """From a file, or from pasted text."""
+    """Read a network from a file, or from pasted text."""
     if isinstance(source, str):
         return _from_text(plain_lines(source), choices)
     with opened(source) as file, ExitStack() as stack:
@@ -132,7 +132,7 @@ def _chosen_member(members: list[str], choices: NetworkChoices) -> str:
 
 
 def reader_of_format(head: str) -> Callable[[str, NetworkChoices], Listing] | None:
-    """For a text in a format that is made for graphs."""
+    """Return the reader for a text in a format that is made for graphs."""
     if is_xml(head):
         return read_xml_graph
     return read_pajek if is_pajek(head) else read_gml if is_gml(head) else None
@@ -213,7 +213,7 @@ def _from_array(sheet: Sheet, choices: NetworkChoices) -> Listing:
 
 
 def _layout(choices: NetworkChoices, header: list[str]) -> str | None:
-    """As far as the user or the header has said."""
+    """Return the layout, as far as the user or the header has said."""
     is_list = choices.columns or isinstance(choices.weight, str) or named_ends(header)
     return choices.layout or ("edges" if is_list else None)
 
@@ -258,7 +258,7 @@ def _may_number_columns(table: CellRows) -> bool:
 
 
 def _small_table(table: CellRows, sheet: Callable[[], Sheet], choices: NetworkChoices) -> Listing:
-    """It may be a matrix or an edge list, and N or an empty diagonal may tell which."""
+    """Read what may be a matrix or an edge list. N or an empty diagonal may tell which."""
     readings, refusals = {}, {}
     for layout in ("edges", "matrix"):
         try:

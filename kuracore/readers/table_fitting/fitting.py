@@ -133,7 +133,7 @@ class Fit:
         return self.system_for(system) == system
 
     def system_for(self, system: System) -> System:
-        """With the D or the N that the table is for."""
+        """Return the system with the D or the N that the table is for."""
         size = "dimension" if self.section == "coupling" else "oscillators"
         return system.model_copy(update={size: len(self.values)})
 

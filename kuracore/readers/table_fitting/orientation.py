@@ -126,7 +126,7 @@ def in_named_planes(sheet: Sheet, dimension: int) -> Sheet:
 
 
 def oriented(sheet: Sheet, widths: tuple[int, ...], system: System, hint: str = "") -> Sheet:
-    """One row an oscillator. A table that fits as it is written is never rearranged."""
+    """Turn a table to one row an oscillator. One that fits as it is written is never rearranged."""
     values = sheet.values
     if values.ndim != 2:
         raise InputError("", "has three axes, but needs rows and columns")

@@ -53,7 +53,7 @@ def converted(sheet: Sheet, section: str, degrees: bool | None, *, angular: bool
 
 
 def _unit_in_name(name: str) -> Unit | None:
-    """Above one column, a title such as "Room temperature in degrees" passes for its name."""
+    """Return a name's unit. Above one column, a title such as "Heat in degrees" is its name."""
     stem, unit = split_unit(name)
     return unit if " " not in stem or quantity_of(stem) or _ALL_NUMBERS.fullmatch(stem) else None
 
@@ -84,7 +84,7 @@ def _units_of_columns(sheet: Sheet) -> list[Unit | None]:
 
 
 def _common_unit(sheet: Sheet, section: str) -> tuple[Unit | None, Remark | None]:
-    """From the name of the variable, or a title that says nothing else, as "Angles in degrees"."""
+    """Return the unit in the variable's name, or in a title that says only "Angles in degrees"."""
     name = Remark("", _own_name(sheet), heads_table=True)
     found = []
     for remark in (name, *sheet.remarks):

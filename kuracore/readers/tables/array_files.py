@@ -57,7 +57,7 @@ def _read_named(file: BinaryIO, name: str, choices: Choices) -> Sheet:
 
 
 def _read_sparse(file: BinaryIO, choices: Choices) -> Sheet:
-    """As `scipy.sparse.save_npz` writes it."""
+    """Read a matrix as `scipy.sparse.save_npz` writes it."""
     part = partial(_member, file, may_be_empty=True)
     form = str(part("format").astype(str))
     if form == "coo":
@@ -118,7 +118,7 @@ def matrix_market_array(text: str) -> Any:
 
 
 def _checked(text: str) -> bytes:
-    """With Fortran's exponents in the usual spelling. Every line has to be what the banner says."""
+    """Check each line against the banner, and give Fortran's exponents the usual spelling."""
     text += "\n"
     start = head.end() if (head := _HEAD.match(text)) else len(text)
     body = text[start:].replace("D", "e").replace("d", "e")

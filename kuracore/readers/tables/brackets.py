@@ -84,7 +84,7 @@ def _bare(line: str) -> str:
 
 
 def read_brackets(text: TextLines, choices: Choices) -> Sheet | None:
-    """None if the text is not of this kind."""
+    """Read a table in brackets, or return None if the text is not of this kind."""
     lines, skipped = text.code, choices.header or 0
     if (start := bracket_line(lines[skipped : skipped + MOST_ABOVE])) is None:
         return None

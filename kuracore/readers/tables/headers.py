@@ -80,7 +80,7 @@ def find_header(
 
 
 def _merit(header: Header) -> tuple[int, ...]:
-    """Among equals, the nearest to the numbers."""
+    """Rank a possible header. Among equals, the nearest to the numbers wins."""
     names = header.names
     known = sum(quantity is not None for quantity in quantities_of(names))
     full = all(names[1:]) and not header.lacks_first
@@ -172,7 +172,7 @@ def _units(heading: Heading, width: int) -> list[str]:
 
 
 def _is_bracketed_unit(cell: str) -> bool:
-    """Also one that is not understood, as "(mils)"."""
+    """Whether a cell is a unit in brackets, even one that is not understood, as "(mils)"."""
     return cell.startswith(("(", "[")) and split_unit(f"omega {cell}")[1] is not None
 
 
@@ -181,7 +181,7 @@ def _names_a_column(cell: str) -> bool:
 
 
 def _listed_names(above: Sequence[Heading], width: int) -> list[str]:
-    """From lines like "column 1: omega"."""
+    """Return the columns' names from lines like "column 1: omega"."""
     names = {}
     for heading in above:
         marks = list(_NUMBERED.finditer(heading.text))
@@ -193,7 +193,7 @@ def _listed_names(above: Sequence[Heading], width: int) -> list[str]:
 
 
 def with_titles(sheet: Sheet, header: Header, above: Sequence[Heading], asked: int | None) -> Sheet:
-    """With the lines above it on record, and a notice for each that could be more than a title."""
+    """Record the lines above a table, with a notice for each that could be more than a title."""
     rows, width = len(sheet.values), sheet.values[0].size
     notices = [
         notice
@@ -247,7 +247,7 @@ def _title_notice(title: Heading, rows: int, width: int, header: Header) -> str 
 
 
 def with_comments(sheet: Sheet, comments: Mapping[int, str], bare: Sequence[int]) -> Sheet:
-    """With the comments on record. `bare` are the lines that hold nothing else."""
+    """Record a table's comments. `bare` are the lines that hold nothing else."""
     first, last = (sheet.lines[0], sheet.lines[-1]) if sheet.lines else (0, 0)
     width = sheet.values[0].size
     notices = []

@@ -47,7 +47,7 @@ def check_variable_count(count: int) -> None:
 
 
 class Cancelled(BaseException):
-    """Not an Exception, so that no reader takes it for damage to a file."""
+    """Ends a reading. It is not an Exception, so that no reader takes it for damage to a file."""
 
 
 @contextmanager

@@ -53,7 +53,7 @@ def find_margins(head: Sequence[Row], tail: Sequence[Row]) -> Margins:
 
 
 def rows_above_mixed(head: Sequence[Row], tail: Sequence[Row]) -> int:
-    """Likewise, in a table that may have columns of text and empty cells anywhere."""
+    """Count the rows above a table that may have columns of text and empty cells anywhere."""
     body = [cells for _, cells in tail if any(map(is_number, cells))]
     counts = Counter(n for cells in body for n, cell in enumerate(cells) if is_word(cell))
     text = {n for n, count in counts.items() if count > 1 or len(body) == 1}

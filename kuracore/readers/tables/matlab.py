@@ -85,7 +85,7 @@ class _Array:
             yield kind, data
 
     def numbers(self) -> NDArray[Any]:
-        """Of an array that is not sparse."""
+        """Return the numbers of an array that is not sparse."""
         check_shape(self.shape)
         is_complex = bool(self.flags & _COMPLEX)
         arrays = self._parts((16 if is_complex else 8) * self.size)

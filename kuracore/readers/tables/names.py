@@ -85,12 +85,12 @@ def quantity_of_word(word: str) -> NamedQuantity | None:
 
 
 def name_words(name: str) -> list[str]:
-    """In lower case; `logOmega` and `log10_omega` both have log and omega."""
+    """Return a name's words in lower case; `logOmega` and `log10_omega` both have log and omega."""
     return re.findall(r"[^\W\d_]+", plain_spelling(re.sub(r"(?<=[a-z])(?=[A-ZΑ-Ω])", " ", name)))
 
 
 def plane_axis(name: str) -> str | None:
-    """x for a name like `Re(z)` or `cos_theta`, and y for one like `imag` or `sin(phi)`."""
+    """Return x for a name like `Re(z)` or `cos_theta`, and y for one like `imag` or `sin(phi)`."""
     words = name_words(_GLUED_TO_ANGLE.sub(" ", name))
     axes = [axis for axis, form in _AXIS_WORDS.items() for w in words if re.fullmatch(form, w)]
     others = [word for word in words if len(word) > 1 and word not in ("part", "of")]
@@ -100,7 +100,7 @@ def plane_axis(name: str) -> str | None:
 
 
 def quantities_of(names: Sequence[str]) -> list[NamedQuantity | None]:
-    """Beside x, y and z, w is a fourth axis."""
+    """Return the quantity that each name means. Beside x, y and z, w is a fourth axis."""
     has_axes = {name.lower() for name in names} >= set("xyz")
     return [
         NamedQuantity.COMPONENT if has_axes and name.lower() == "w" else quantity_of(name)

@@ -52,7 +52,7 @@ class NumberStream:
     ends_in_line: bool = False  # no line break follows the last number
 
     def cells(self, line: int) -> list[str]:
-        """Of the line with this number, each spelled with a decimal point."""
+        """Return the cells of the line with this number, each spelled with a decimal point."""
         text = _WINDOWS_NAN.sub("nan", self._with_fields_apart(self.code[line - 1]))
         if self.decimal_comma:
             text = text.replace(",", ".")
@@ -159,7 +159,7 @@ def _piece_by_line(stream: NumberStream, start: int, end: int) -> tuple[Floats, 
 
 
 def _unusual_row(stream: NumberStream, line: int) -> list[float]:
-    """Nothing for a line of words. Between separators, a word is a label, and becomes NaN."""
+    """Read a row with words. A line of words gives nothing, and a label between separators NaN."""
     cells, text = stream.cells(line), stream.code[line - 1]
     row = [number(cell) for cell in cells]
     others = [cell for cell, value in zip(cells, row, strict=True) if value is None]

@@ -23,7 +23,7 @@ _CONTAINERS = ("scalar struct", "struct", "cell")
 
 @dataclass
 class _Block:
-    """From one `# name:` to the next."""
+    """The lines from one `# name:` to the next."""
 
     name: str
     keywords: dict[str, str] = field(default_factory=dict)
@@ -135,7 +135,7 @@ def _read(block: _Block, choices: Choices) -> Sheet:
 
 
 def stepped_range(first: float, last: float, step: float) -> Floats:
-    """first:step:last, which reaches its end in spite of rounding. With no step, `last` counts."""
+    """Return first:step:last, up to its end despite rounding. With no step, `last` counts."""
     count = math.floor((last - first) / step * (1 + 4e-15)) + 1 if step else int(last)
     check_shape([count])
     values = first + step * np.arange(count)

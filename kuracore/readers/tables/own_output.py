@@ -46,7 +46,7 @@ def experiment_text(path: Path) -> str | None:
 
 
 def with_lanes(contents: FileContents, source: Path | str) -> FileContents:
-    """Of a run's results, `final` is the most accurate lane, and `final.2` the second lane."""
+    """Name a run's results: `final` is the most accurate lane, and `final.2` the second lane."""
     found = contents.variables
     if not is_own_output(contents):
         return contents
@@ -66,7 +66,7 @@ def with_lanes(contents: FileContents, source: Path | str) -> FileContents:
 
 
 def _most_accurate(source: Path | str, times: list[float]) -> int:
-    """Among the lanes that came farthest."""
+    """Return the most accurate of the lanes that came farthest."""
     try:
         text = experiment_text(source) if isinstance(source, Path) else None
         lanes = tomllib.loads(text or "")["integrator"]

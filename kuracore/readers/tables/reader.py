@@ -64,7 +64,7 @@ def opened_tables(source: Path | str) -> Iterator[FileContents]:
 
 @contextmanager
 def opened_arrays_or_text(path: Path, most_text: int | None = None) -> Iterator[FileContents | str]:
-    """Like `opened_tables`, but text that names no variables is left to the caller.
+    """Open a file's tables, but leave text that names no variables to the caller.
 
     Only the first `most_text` bytes of a text are read.
     """
@@ -98,7 +98,7 @@ def _entries(file: BinaryIO, stack: ExitStack) -> Entries:
 
 
 def binary_entries(file: BinaryIO, stack: ExitStack) -> Entries | None:
-    """None if the file may be text."""
+    """Return a binary file's entries, or None if the file may be text."""
     head = file.read(_HDF5_STARTS[-1] + len(_HDF5))
     file.seek(0)
     for mark, what in _FOREIGN.items():

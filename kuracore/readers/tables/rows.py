@@ -236,7 +236,7 @@ def _margin_notices(body: Sequence[Row], margins: Margins) -> list[str]:
 
 
 def _is_label(cell: str, margins: Margins) -> bool:
-    """Among other labels, NA is Namibia or a neuron, and no missing number."""
+    """Whether a cell is a label. Among labels, NA is Namibia or a neuron, and no missing number."""
     return is_word(cell) or (margins.labelled and cell.isalpha())
 
 

@@ -77,7 +77,7 @@ class Sheet:
 
     @property
     def names(self) -> list[str]:
-        """Of the columns, if any has one."""
+        """The names of the columns, if any has one."""
         names = [column.name for column in self.columns]
         return names if any(names) else []
 
@@ -85,7 +85,7 @@ class Sheet:
         return f"line {self.lines[row]}" if self.lines else f"row {row + 1}"
 
     def taking(self, indices: Sequence[int]) -> "Sheet":
-        """With only these columns, counted from 0."""
+        """Return the sheet with only these columns, counted from 0."""
         columns = tuple(self.columns[n] for n in indices) if self.columns else ()
         names = self.names or [""]
         keys = [self.values[:, n] for n in possible_keys(names, indices)]
@@ -275,7 +275,7 @@ def from_named_columns(
 
 
 def with_columns(sheet: Sheet, choices: Choices) -> Sheet:
-    """Only those that the user chose, if any."""
+    """Keep only the columns that the user chose, if any."""
     if not choices.columns:
         return sheet
     if sheet.values.ndim != 2:

@@ -99,7 +99,7 @@ def _product(cell: str) -> float:
 
 
 def is_number(cell: str) -> bool:
-    """With either decimal mark."""
+    """Whether a cell is a number, with either decimal mark."""
     grouped = any(pattern.fullmatch(cell) for pattern in _GROUPED.values())
     return grouped or number(cell.replace(",", ".")) is not None
 
@@ -129,7 +129,7 @@ def not_a_number(cell: str, line: int) -> InputError:
 
 
 def numbers(rows: Sequence[Row], *, commas_expected: bool) -> tuple[list[float], list[str]]:
-    """All cells in order, read with one decimal mark, and any notice about that mark."""
+    """Return all cells in order, read with one decimal mark, and any notice about that mark."""
     group, notices = _thousands_mark(rows, commas_expected)
     values = []
     for line, cells in cancellable(rows):

@@ -65,5 +65,5 @@ def read_text(file: BinaryIO) -> str:
 
 
 def plain_lines(text: str) -> str:
-    """Without the marks that systems put before a text, after it, and at the ends of its lines."""
+    """Remove the marks that systems put before a text, after it, and at the ends of its lines."""
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")

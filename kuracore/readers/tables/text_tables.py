@@ -96,7 +96,7 @@ def _first_rows(text: str, separator: str | None) -> list[Row]:
 
 
 def _assigned(text: TextLines) -> Iterator[Variable]:
-    """Nothing, unless the text assigns an array: a line like `N = 3` may be a table's title."""
+    """Yield variables only if the text assigns an array: a line like `N = 3` may be a title."""
     statements, others = split_statements(text.code)
     written_out = [each for each in statements if each.is_array and _is_written_out(each)]
     stray = next((n for n, line in others.items() if _share_of_numbers(line) == 1), None)

@@ -91,7 +91,7 @@ class Unit:
 
 
 def plain_spelling(text: str) -> str:
-    """In lower case, and without the ornaments of Unicode and LaTeX."""
+    """Return the text in lower case, and without the ornaments of Unicode and LaTeX."""
     text = _SUPERSCRIPTS.sub(lambda found: "^" + found[0], text[:_LONGEST])
     text = normalize("NFKC", re.sub(r"[º˚]|\^\{?\\circ", "°", text)).replace("−", "-")
     text = text.replace("MHz", "megaHz").replace("mHz", "milliHz").lower()
@@ -168,7 +168,7 @@ def _unit_after(stem: str, mark: str, text: str) -> Unit | None:
 
 
 def _may_be_unit(stem: str, bracketed: str) -> bool:
-    """As in "omega (mils)", but not in "omega (measured)" or "Frequencies (run 3)"."""
+    """Whether a bracket holds a unit, as in "omega (mils)" but not "omega (measured)"."""
     if stem and _LIKE_A_UNIT.fullmatch(bracketed):
         return True
     word = len(bracketed) > 2 and bracketed.isalpha() and not _DESCRIPTION.fullmatch(bracketed)

@@ -32,7 +32,7 @@ Entries = Iterator[Variable | Remark]  # what each format lists
 
 
 def unreadable(name: str, reason: str, *, minor: bool = True) -> Variable:
-    """It is listed all the same, lest another be taken for it."""
+    """Return a variable that cannot be read. It is listed, lest another be taken for it."""
 
     def refuse(choices: Choices) -> Sheet:
         raise InputError("", reason)
@@ -96,7 +96,7 @@ class FileContents:
         return [name for name in self.variables if name]
 
     def candidates(self) -> list[str]:
-        """Those that may be meant when the user names none."""
+        """Return the variables that may be meant when the user names none."""
         major = [name for name, variable in self.variables.items() if not variable.minor]
         return major or list(self.variables)
 
@@ -125,7 +125,7 @@ class FileContents:
         return name, [f"{name} is read, and {listed(others)} left out."] if others else []
 
     def _spelled(self, wanted: str) -> str:
-        """In any letter case, and with dots or slashes between the levels."""
+        """Find a variable in any letter case, and with dots or slashes between the levels."""
 
         def folded(name: str) -> str:
             return name.strip().casefold().lstrip("/").replace("/", ".")

@@ -88,7 +88,7 @@ def _spelled(rows: dict[int, list[Any]]) -> list[Row]:
 
 
 def _all_rows(file: BinaryIO, name: str) -> list[Row]:
-    """Without comments and empty rows."""
+    """Return a sheet's rows without comments and empty rows."""
     with _workbook(file, results=False) as book:
         rows = dict(_rows(book[name]))
     _calculate(rows, file, name)

@@ -232,7 +232,7 @@ def _has_abs_p_beside(each: ArrayArrangement, values: NDArray[Any]) -> bool:
 def arrangements(
     samples: FileNumbers, system: System, choices: TrajectoryChoices
 ) -> list[ArrayArrangement]:
-    """All that agree with the times, the names and the user's choices."""
+    """Return the arrangements that agree with the times, the names and the user's choices."""
     found = list(_of_all_numbers(samples, system))
     length = None if samples.t is None else len(samples.t)
     found = [each for each in found if length in (None, len(each.states)) and len(each.states) > 1]
@@ -255,7 +255,7 @@ def arrangements(
 
 
 def finalists(found: list[ArrayArrangement], system: System) -> list[ArrayArrangement]:
-    """Those between which neither the numbers nor the experiment's size can decide."""
+    """Return the arrangements between which neither the numbers nor the experiment can decide."""
     fitting = [each for each in found if each.fits(system)]
     possible = [each for each in fitting if each.support is Support.POSSIBLE]
     if shown := [each for each in found if each.support is Support.SHOWN]:

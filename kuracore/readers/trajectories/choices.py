@@ -118,7 +118,7 @@ def question(text: str, answers: Sequence[tuple[str, Mapping[str, Any]]]) -> Que
 
 
 def chosen_lane(count: int, choices: TrajectoryChoices) -> int:
-    """Of one of our own runs, counted from 0."""
+    """Return the chosen lane of one of our own runs, counted from 0."""
     if choices.variable is None:
         if count == 1:
             return 0

@@ -35,7 +35,7 @@ _PAIRS = ("polar-azimuth", "azimuth-polar", "azimuth-elevation")
 
 @lru_cache(maxsize=4096)
 def role_of(name: str) -> Role | None:
-    """Of a name within a struct or group, the last part counts."""
+    """Return a column's role. Of a name within a struct or group, the last part counts."""
     stem = re.split(r"[./](?=[^\W\d]+$)", split_unit(name)[0])[-1]
     stem = re.sub(r" ?[(\[][^\W\d]+[)\]]$", "", stem) if stem[:3] not in ("abs", "arg") else stem
     for role in Role:
@@ -62,7 +62,7 @@ def state_columns(names: Sequence[str]) -> list[int]:
 
 
 def named_layouts(names: Sequence[str]) -> tuple[str, ...]:
-    """Those that the names allow, or none if the names tell nothing."""
+    """Return the layouts that the names allow, or none if the names tell nothing."""
     roles = list(dict.fromkeys(map(role_of, names)))
     by_roles: dict[tuple[Role | None, ...], tuple[str, ...]] = {
         (Role.ABS_P,): ("abs-p",),
@@ -91,7 +91,7 @@ def named_order(names: Sequence[str]) -> list[int]:
 
 
 def out_of_order(names: Sequence[str]) -> tuple[str, str] | None:
-    """Two names such as theta10 and theta2, or y and x, of which the first should come later."""
+    """Find two names such as theta10 and theta2, or y and x, of which the first should be later."""
     last: dict[str, tuple[list[int], str]] = {}
     for name in names:
         if re.fullmatch(r"[a-z]?_?[xyz]", name.lower()):

@@ -100,7 +100,7 @@ def worst(precisions: Sequence[Precision]) -> Precision:
 
 
 def component_precision(states: Floats, printed: Sequence[str]) -> Precision:
-    """Of (S, N, D) numbers, whose components may each have a format of their own."""
+    """Return the precision of numbers (S, N, D), whose components may differ in format."""
     parts = [states[..., c] for c in range(states.shape[-1])]
     varied = [precision_of(part, printed) for part in parts if len(_sample(part)) >= _ENOUGH]
     whole = precision_of(states, printed)

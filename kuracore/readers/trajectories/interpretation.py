@@ -92,7 +92,7 @@ def _height_is_in_degrees(angles: Floats, layout: str) -> bool:
 
 
 def vectors_of(angles: Floats, layout: str) -> Floats:
-    """(S, N, D) of (S, N, 1 or 2) angles in radians. The polar angle is from the third axis."""
+    """Turn angles (S, N, 1 or 2) in radians into (S, N, D). The polar angle is from axis 3."""
     if layout not in ANGLE_PAIRS:
         return np.concatenate([np.cos(angles), np.sin(angles)], axis=-1)
     which, lowest, _ = ANGLE_PAIRS[layout]

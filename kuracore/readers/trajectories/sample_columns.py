@@ -36,7 +36,7 @@ def table_samples(
 
 
 def column_indices(wanted: tuple[str | int, ...], names: list[str], width: int) -> list[int]:
-    """Counted from 0. A range such as 2-9 includes both ends."""
+    """Return the wanted columns, counted from 0. A range such as 2-9 includes both ends."""
     parts: list[str | int] = []
     for each in wanted:
         for part in [each] if isinstance(each, int) or each in names else each.split(","):
@@ -69,12 +69,12 @@ def is_even(column: Floats) -> bool:
 
 
 def _first_run(column: Floats) -> int:
-    """For how many rows it keeps its first value."""
+    """Count the rows for which a column keeps its first value."""
     return int(np.argmax(column != column[0])) or len(column)
 
 
 def _cycle(column: Floats) -> int:
-    """After how many rows it begins again and repeats itself, or 0."""
+    """Return after how many rows a column begins again and repeats itself, or 0."""
     period = int(np.argmax(column[1:] == column[0])) + 1 if column[0] in column[1:] else 0
     return period if period > 1 and (column[period:] == column[:-period]).mean() > 0.9 else 0
 
@@ -258,7 +258,7 @@ class _Table:
                 return
 
     def _set_numbering_aside(self) -> None:
-        """Within a row, each oscillator may come after its number."""
+        """Set aside the columns in which each oscillator of a row comes after its number."""
         rows = self._values[:50]
         fixed = np.flatnonzero((rows == rows[0]).all(axis=0) & (rows[0] % 1 == 0))
         if len(fixed) > 1 and counts_rows(rows[0, fixed]) and not self._chosen:
@@ -281,7 +281,7 @@ class _Table:
         return None
 
     def _by_oscillator_and_time(self, time: int | None) -> FileNumbers | None:
-        """For a table with a row for each time and oscillator."""
+        """Read a table with a row for each time and oscillator."""
         values = self._values
         others = [c for c in dict.fromkeys(self._named(Role.INDEX) + self._leading()) if c != time]
         indices = [c for c in others if _numbers_oscillators(values[:, c])]
@@ -337,7 +337,7 @@ class _Table:
         return len(np.unique(at_start)) > 1
 
     def _rows_by_index(self, index: int) -> np.ndarray:
-        """(S, N): the row of each sample and oscillator, in whatever order they were written."""
+        """Return the row of each sample and oscillator, (S, N), in whatever order they came."""
         column = self._values[:, index]
         if not np.isfinite(column).all():
             raise InputError(
@@ -359,7 +359,7 @@ class _Table:
         return rows
 
     def _rows_by_time(self, time: int) -> np.ndarray | None:
-        """The same where no column numbers the oscillators; None if each time has one row."""
+        """Return the rows (S, N) where no column numbers oscillators; None if each time has one."""
         column, width = self._values[:, time], len(self._chosen) or len(self._free()) - 1
         total, wanted = len(column), self._system.oscillators
         runs = np.diff(np.flatnonzero(np.diff(column[np.isfinite(column)])) + 1, prepend=0)
@@ -390,7 +390,7 @@ class _Table:
             )
 
     def _set_slow_columns_aside(self, time: int, grid: Floats) -> None:
-        """Those that count, and are the same for all oscillators."""
+        """Set aside the columns that count, and are the same for all oscillators."""
         for c in dict.fromkeys(self._leading() + self._named(Role.STEP, Role.TIME)):
             column = grid[..., c]
             counts = is_whole(column[:, 0]) or np.array_equal(column, grid[..., time])

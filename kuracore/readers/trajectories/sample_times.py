@@ -23,7 +23,7 @@ def check_has_times(samples: FileNumbers, choices: TrajectoryChoices) -> None:
 
 
 def times_of(samples: FileNumbers, count: int, interval: float | None) -> Floats:
-    """Beside times that have too few digits, `interval` gives the exact ones."""
+    """Return the times. Beside times that have too few digits, `interval` gives the exact ones."""
     t = samples.t
     if t is None or interval is None:
         return np.arange(count, dtype=np.float64) * (interval or 1.0) if t is None else t
@@ -66,7 +66,7 @@ def sound_count(t: Floats, states: Floats, layout: str) -> tuple[int, str]:
 def rising_samples(
     t: Floats, states: Floats, rounding: float, notices: list[str]
 ) -> tuple[Indices, str]:
-    """Those that are kept, and why they end early. One that is written twice is kept once."""
+    """Return the samples to keep, and why they end early. One written twice is kept once."""
     is_new = np.append(True, t[1:] > np.maximum.accumulate(t)[:-1])
     kept, again = np.flatnonzero(is_new), np.flatnonzero(~is_new)
     earlier = kept[np.searchsorted(t[kept], t[again])]

@@ -39,7 +39,7 @@ def array_samples(
     choices: TrajectoryChoices,
     shown: FirstRows,
 ) -> FileNumbers:
-    """Of one array. With no `t`, it may have the times in a column."""
+    """Return the samples of one array. With no `t`, it may have the times in a column."""
     values = sheet.values
     if sum(length > 1 for length in values.shape) > 3:
         size = "×".join(map(str, values.shape))
@@ -120,7 +120,7 @@ class _Arrays:
         shown.variables = lists + self._groups
 
     def _read_all(self) -> None:
-        """Those that the user or their names point to come first, in case memory runs out."""
+        """Read the arrays, first those that the user or names point to, in case memory runs out."""
         wanted = [*(self._choices.variable or "").split(","), self._choices.time]
         names = sorted(self._contents.variables, key=lambda n: (n not in wanted, not role_of(n)))
         room = 2 * MAX_NUMBERS

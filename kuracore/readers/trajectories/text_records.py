@@ -208,7 +208,7 @@ def _overflow(stream: NumberStream, lines: Indices) -> str:
 
 
 def _gathered(stream: NumberStream, lines: Indices, first: int, period: int, rows: int) -> Records:
-    """So many rows of `period` lines each, after the `first` lines."""
+    """Gather so many rows of `period` lines each, after the `first` lines."""
 
     def cells(row: int) -> list[str]:
         own = lines[first + row * period :][:period].tolist()
@@ -239,7 +239,7 @@ def _check_last_number(records: Records, cells: list[str]) -> None:
 
 
 def _names(headings: list[str], separator: str, width: int) -> list[str]:
-    """From the line that names most columns. `t theta_1 ... theta_N` names only the first."""
+    """Return the names in the line that has most. `t theta_1 ... theta_N` names only the first."""
     best: list[str] = []
     for heading in reversed(headings):
         text = re.sub(r"^(?:columns?|fields?|format)\s*[:=]\s*", "", heading, flags=re.IGNORECASE)

@@ -14,7 +14,7 @@ MOST_SHOWN = 200  # rows or columns of a preview
 
 @dataclass(frozen=True, eq=False)
 class Trajectory:
-    """It has `sigma`, or else `p`, or else only `abs_p`. All numbers are finite."""
+    """Another program's samples: `sigma`, or else `p`, or else `abs_p`. All are finite."""
 
     t: Floats  # (S,), rising, as in the file: the first need not be 0
     sigma: Floats | None = None  # (S, N, D), not normalised

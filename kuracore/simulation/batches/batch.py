@@ -183,7 +183,7 @@ class BatchRun:
             yield done
 
     def stopped(self) -> NDArray[np.bool_]:
-        """(runs, lanes)."""
+        """Return whether each lane of each run has stopped, (runs, lanes)."""
         return np.asarray(self.controls[:, :, at.FAILURE] != 0)
 
     def stop(self, run: int, lane: int) -> Stop | None:
@@ -216,7 +216,7 @@ def _kernels() -> Any:
 
 
 def _distinct(values: list[Any]) -> tuple[list[Any], list[int]]:
-    """Each object once, and the position among those of each of the values."""
+    """Return each object once, and the position among those of each of the values."""
     positions: dict[int, int] = {}
     found = [positions.setdefault(id(value), len(positions)) for value in values]
     return list({id(value): value for value in values}.values()), found
@@ -259,7 +259,7 @@ def _address_of_noise(common: bool) -> int:
 
 
 def _draws_a_step(experiment: Experiment) -> float:
-    """Of noise. A step that covers many of its intervals is slow."""
+    """Return how many of the noise's intervals a step covers. Many make it slow."""
     return max(lane.first_step for lane in experiment.integrator) / (
         experiment.noise.step or USUAL_NOISE_STEP
     )

@@ -49,7 +49,7 @@ def _copy(source: Floats, target: Floats) -> None:
 
 @inline
 def _spread(vector: Floats, pack: Floats) -> None:
-    """The same vector for each oscillator of a pack."""
+    """Give the same vector for each oscillator of a pack."""
     entries = numbers(pack)
     for e in range(len(vector) * WIDTH):
         entries[e] = vector[e // WIDTH]

@@ -71,7 +71,7 @@ def why_not_plotted(observable: Observable, experiment: Experiment) -> str:
 
 
 def plotted(experiment: Experiment) -> dict[str, Observable]:
-    """Those that the tab Errors is asked to plot, and can."""
+    """Return the observables that the tab Errors is asked to plot, and can."""
     chosen = {name: each for name, each in IN_ERRORS_TAB.items() if name in experiment.view.errors}
     return {name: each for name, each in chosen.items() if not why_not_plotted(each, experiment)}
 
@@ -79,7 +79,7 @@ def plotted(experiment: Experiment) -> dict[str, Observable]:
 def to_measure(
     experiment: Experiment, names: Iterable[str], *, with_distances: bool = False
 ) -> frozenset[Observable]:
-    """These observables and, where they apply, p of the groups, the reference's error and a floor.
+    """Return these observables and, where they apply, the groups' p, the reference's error, floors.
 
     `with_distances` adds the distances from the reference, which the verdicts need.
     """

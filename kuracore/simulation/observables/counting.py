@@ -47,7 +47,7 @@ def phase_counts(
     omega_range: tuple[float, float] = (0, 1),
     columns: int = 1,
 ) -> Indices:
-    """(columns, bins): θ − `origin` from −π to π, in equal columns of the packed `omega`."""
+    """Count θ − `origin` from −π to π, as (columns, bins) for equal columns of packed `omega`."""
     if count <= _MOST_IN_NUMPY:
         x, y = packs.swapaxes(0, 1).reshape(2, -1)[:, :count]
         theta = np.angle((x + 1j * y).astype(complex) * np.exp(-1j * origin))
@@ -74,7 +74,7 @@ def place_counts(
     on_map: bool = False,
     squeeze: float = 0.0,
 ) -> Indices:
-    """(sides, y, x) around the origin, with the near side first if there are two.
+    """Count places as (sides, y, x) around the origin, with the near side first if there are two.
 
     `rows` (4, D) give right, up, nearness and, with a `squeeze`, the part along the stereographic
     pole. For the map, the first three give the point of the sphere.
@@ -99,5 +99,5 @@ def prepare_counting(planar: bool) -> None:
 
 
 def prepare_counting_of_rows() -> None:
-    """Likewise for the phases of samples, which come as rows in double precision."""
+    """Compile the counting of the phases of samples, which come as rows in double precision."""
     phase_counts(np.zeros((_MOST_IN_NUMPY + 1, 2, 1)), _MOST_IN_NUMPY + 1, 12)

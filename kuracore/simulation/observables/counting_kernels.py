@@ -81,7 +81,7 @@ def _to_map(x: Any, y: Any, z: Any) -> None:
 
 @kernel
 def _to_stereographic(x: Any, y: Any, along: Any, squeeze: Any) -> None:
-    """With the rim at 1. The pole itself has no direction, and is given one."""
+    """Project with the rim at 1. The pole itself has no direction, and is given one."""
     for i in range(len(x)):
         gap = _ONE - along[i]
         gap = gap if gap > _TWO * _TINY else _TINY * _TINY
@@ -117,7 +117,7 @@ def _places(
     cells: Any,
     counts: Any,
 ) -> None:
-    """It takes as many points at a time as `work` has room for, so that its loops vectorise.
+    """Place as many points at a time as `work` has room for, so that the loops vectorise.
 
     `counts` is flat, and has one more cell at its end for the points outside.
     """

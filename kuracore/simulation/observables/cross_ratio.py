@@ -31,7 +31,7 @@ def _obstacle(experiment: Experiment) -> str:
 
 
 def four_distances(sigma: Floats) -> Floats:
-    """(…, 4): the two above the line and the two below it; NaN where they have merged."""
+    """Return the cross-ratio's distances (…, 4), the numerator's first; NaN once merged."""
     apart = length(sigma[..., [0, 1, 0, 1], :] - sigma[..., [2, 3, 3, 2], :])
     return np.where(apart > _MERGED, apart, np.nan)
 

@@ -35,7 +35,7 @@ def time_uncertainty(trajectory: Trajectory) -> float:
 
 
 def _sizes(differences: Floats) -> dict[str, Floats]:
-    """Of vectors (…, N, D), what the distances from the reference measure."""
+    """Return what the distances from the reference measure of vectors (…, N, D)."""
     lengths = length(differences)
     return {
         "largest": lengths.max(axis=-1),
@@ -83,7 +83,7 @@ def _of_cross_ratio(block: SampleBlock) -> Floats:
 
 def _floor(name: str) -> Observable:
     def measure(block: SampleBlock) -> Floats:
-        """It is the same for every lane."""
+        """Measure the floor, which is the same for every lane."""
         if name == "norm":
             values = _of_one_vector(block)
         else:

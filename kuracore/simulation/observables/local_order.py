@@ -10,12 +10,12 @@ from kuracore.simulation.observables.observable import Observable, SampleBlock
 
 
 def order_of_sums(sums: Floats, degrees: Floats) -> Floats:
-    """(…, n) from Σⱼ Aᵢⱼ σⱼ (…, n, D) and Σⱼ|Aᵢⱼ| (n,); NaN for a lone node."""
+    """Return the order (…, n) from Σⱼ Aᵢⱼ σⱼ (…, n, D) and Σⱼ|Aᵢⱼ| (n,); NaN for a lone node."""
     return np.asarray(length(sums) / np.where(degrees > 0, degrees, np.nan))
 
 
 def _mean(experiment: Experiment, sigma: Floats) -> Floats:
-    """Over the nodes that have one, for states (…, N, D)."""
+    """Average the local order over the nodes that have one, for states (…, N, D)."""
     population, network = experiment.population, experiment.network
     if isinstance(network, GroupToGroup):
         groups, weights = population.partition, network.weights.array

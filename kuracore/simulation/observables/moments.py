@@ -21,7 +21,7 @@ _MEANINGS = {
 
 
 def _unit_chunks(sigma: Floats, size: int) -> Iterator[Floats]:
-    """(…, D, n), brought back to the sphere, which a lane that does not renormalise has left."""
+    """Yield chunks (…, D, n) brought back to the sphere, which a lane may have left."""
     for first in range(0, sigma.shape[-2], size):
         part = sigma[..., first : first + size, :].swapaxes(-1, -2).copy()
         part /= np.sqrt(np.einsum("...cn,...cn->...n", part, part))[..., None, :]
@@ -57,7 +57,7 @@ def _powers_by_pairs(sigma: Floats) -> list[Floats]:
 
 
 def _powers_by_products(sigma: Floats) -> list[Floats]:
-    """The same at a cost of ND⁴/4: each is the square of Σᵢ σᵢ ⊗ … ⊗ σᵢ."""
+    """Return the powers at a cost of ND⁴/4: each is the square of Σᵢ σᵢ ⊗ … ⊗ σᵢ."""
     D = sigma.shape[-1]
     a, b = np.triu_indices(D)
     weights = np.where(a == b, 1, np.sqrt(2))[:, None]  # σₐσᵦ stands for σᵦσₐ too
@@ -77,7 +77,7 @@ def _powers_by_products(sigma: Floats) -> list[Floats]:
 
 
 def moments(sigma: Floats) -> Floats:
-    """(3, …): r₂, r₃ and r₄ of states (…, N, D)."""
+    """Return r₂, r₃ and r₄ of states (…, N, D), as (3, …)."""
     N, D = sigma.shape[-2:]
     if D == 2:
         return _on_the_circle(sigma)

@@ -58,7 +58,7 @@ _rows_in_use: "WeakKeyDictionary[Graph, _Rows]" = WeakKeyDictionary()
 
 
 def local_order_and_field(block: SampleBlock, nodes: Indices) -> tuple[Floats, Floats]:
-    """Of these nodes: (S, lanes, n), and q (S, lanes, n, D). It follows only their own links."""
+    """Return these nodes' order (S, lanes, n) and q (S, lanes, n, D), from their own links only."""
     equation, lanes = block.parameters.equation, len(block.experiment.integrator)
     sigma, p, t = block.sigma[:, :lanes], block.p[:, :lanes], block.t[:, None]
     coupling = equation.coupling
@@ -80,7 +80,7 @@ def local_order_and_field(block: SampleBlock, nodes: Indices) -> tuple[Floats, F
 
 
 def _measure(block: SampleBlock) -> Floats:
-    """(S, lanes, n, D + 2). The rate is θ̇ in 2D, and |σ̇| above."""
+    """Return σ, order and rate as (S, lanes, n, D + 2). The rate is θ̇ in 2D, and |σ̇| above."""
     nodes = plotted_nodes(block.experiment)
     sigma = block.sigma[:, : len(block.experiment.integrator), nodes]
     order, q = local_order_and_field(block, nodes)

@@ -32,7 +32,7 @@ class SampleBlock:
 
 
 def once_a_block(compute: Callable[[SampleBlock], Result]) -> Callable[[SampleBlock], Result]:
-    """For work that several observables share."""
+    """Remember a result for each block of samples, for work that several observables share."""
 
     @wraps(compute)
     def remembered(block: SampleBlock) -> Result:

@@ -27,13 +27,13 @@ def phase_of(p: Floats) -> Floats:
 
 
 def followed(experiment: Experiment) -> tuple[int, ...]:
-    """Counted from 0, and all among those of a frame. If none is followed, a few stand in."""
+    """Return the followed oscillators from 0, all in a frame. If there are none, a few stand in."""
     drawn = evenly(experiment.system.oscillators, MOST_DRAWN)
     return experiment.view.followed or tuple(drawn[evenly(len(drawn), _USUALLY_FOLLOWED)].tolist())
 
 
 def _phase_densities(relative: bool, block: SampleBlock) -> Floats:
-    """(S, lanes, bins), where an even spread has 1."""
+    """Return the densities (S, lanes, bins), where an even spread has 1."""
     N, lanes = block.experiment.system.oscillators, len(block.experiment.integrator)
     bins, origins = phase_bins(N), phase_of(block.p) if relative else 0 * block.p[..., 0]
     densities = np.full((len(block.t), lanes, bins), np.nan)

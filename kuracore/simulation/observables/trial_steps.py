@@ -17,7 +17,7 @@ _LEAST_BEND = 1e-11  # of a path; below it, its plane is lost in round-off
 def _trial_steps(
     block: SampleBlock, lane: int, shares: list[float], *, true: bool = False
 ) -> Floats:
-    """(S, shares, N, D): where a share of the lane's step leads from each sample, or NaN.
+    """Return where shares of a lane's step lead from each sample, (S, shares, N, D), or NaN.
 
     With `true`, it is where the exact motion leads in the same time.
     """
@@ -47,7 +47,7 @@ def _norm_defect(block: SampleBlock) -> Floats:
 
 
 def _plane(start: Floats, middle: Floats, end: Floats) -> Floats:
-    """Two orthonormal rows (…, 2, D) for the circle through three points; NaN if it is too flat."""
+    """Return orthonormal rows (…, 2, D) for the circle through three points; NaN if too flat."""
     start, middle, end = normalised(start), normalised(middle), normalised(end)
     chord, bend = end - start, (middle - start) - (end - middle)
     chord /= np.maximum(length(chord), 1e-300)[..., None]

@@ -71,7 +71,7 @@ class PackedArrays(Mapping[str, Floats]):
 def cause_of_failure(
     control: Floats, settings: Integrator, forcing: Forcing, dimension: int
 ) -> str:
-    """Of a lane that has stopped where no breakdown of the force was foreseen."""
+    """Say why a lane has stopped where no breakdown of the force was foreseen."""
     t, h = control[[at.TIME, at.STEP]]
     # An adaptive lane has already shortened the step that failed.
     shares = (0, 0.5, 1, 5) if settings.tolerance else (0, 0.5, 1)

@@ -29,7 +29,7 @@ class _SavedMoment:
 
 
 class DeclinedStepper(Stepper):
-    """It takes no step. It has a state only at the moment at which its run was saved, if any."""
+    """Stands in for code that may not run. Its only state is the one saved with its run."""
 
     def __init__(self, settings: Integrator, system: System) -> None:
         super().__init__(settings, system)
@@ -74,10 +74,10 @@ class DeclinedStepper(Stepper):
         return self._checkpoint
 
     def continue_from_sample(self, t: float) -> None:
-        """It does not go on."""
+        """Do nothing: a declined lane does not go on."""
 
     def use_threads(self, most: int) -> None:
-        """It has no work for them."""
+        """Do nothing: a declined lane has no work for threads."""
 
     def sigma(self, out: Floats | None = None) -> Floats:
         out = np.empty_like(self._sigma) if out is None else out

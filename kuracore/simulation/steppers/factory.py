@@ -61,7 +61,7 @@ def stepped_lanes(experiment: Experiment) -> list[Integrator]:
 
 
 class Probe:
-    """One step of a lane's method, not renormalised; or with None for the lane, the true path."""
+    """Takes one step of a lane's method, not renormalised; with no lane, the true path."""
 
     def __init__(
         self,

@@ -88,7 +88,7 @@ class StepPosition:
 
 @dataclass(frozen=True)
 class _FatalStep:
-    """One that hung or crashed. Scrubbing over it again does not wait for that a second time."""
+    """A step that hung or crashed. Scrubbing over it again does not wait for that a second time."""
 
     taken: int  # steps before it
     sigma: Floats

@@ -28,7 +28,7 @@ _TOLERANCE_SHARE = 1e-4  # of the shift
 
 
 class ReferenceStepper(CompiledStepper):
-    """It follows the closed form for as long as there is one, and otherwise its own method."""
+    """Follows the closed form for as long as there is one, and otherwise its own method."""
 
     def _run(self, method: str, parameters: Parameters, samples: Samples, most_steps: int) -> int:
         if not has_closed_form(parameters.experiment):

@@ -100,7 +100,7 @@ class Samples:
         return cls(t, traced, p, sigma, np.empty(S), np.empty(S))
 
     def after(self, count: int) -> "Samples":
-        """The same memory, without the first `count` times."""
+        """Return the same memory, without the first `count` times."""
         if not count:
             return self
         arrays = (self.p, self.sigma, self.step_sizes, self.rejected)
@@ -130,7 +130,7 @@ class Stepper(ABC):
         """Begin at time t from a copy of this state."""
 
     def join_grid(self, t: float) -> None:
-        """After a start at t > 0: a fixed step goes on to the next of its multiples."""
+        """Make a fixed step go on to the next of its multiples, after a start at t > 0."""
         if step := self.settings.fixed_step:
             started = self.checkpoint()
             grid = np.array(float(Grid(step).index(t)))
@@ -138,7 +138,7 @@ class Stepper(ABC):
 
     @abstractmethod
     def start_single_steps(self, state: LaneState, t: float, *, one_sided: bool) -> None:
-        """Likewise, but it never moves on, so that every sample is one step from here.
+        """Start from a state and never move on, so that every sample is one step from here.
 
         With `one_sided`, it takes F from this side of the next jump, as an adaptive lane does.
         """
@@ -164,7 +164,7 @@ class Stepper(ABC):
 
     @abstractmethod
     def use_threads(self, most: int) -> None:
-        """It changes no bit of the result."""
+        """Share the work among threads, which changes no bit of the result."""
 
     @abstractmethod
     def sigma(self, out: Floats | None = None) -> Floats:
@@ -185,12 +185,12 @@ class Stepper(ABC):
     @property
     @abstractmethod
     def p(self) -> Floats:
-        """Of the last sample."""
+        """The order parameter of the last sample."""
 
     @property
     @abstractmethod
     def steps(self) -> int:
-        """Its own steps so far."""
+        """The number of the lane's own steps so far."""
 
     @property
     @abstractmethod
@@ -217,5 +217,5 @@ class Stepper(ABC):
 
     @property
     def waiting(self) -> float:
-        """For how many seconds it has been waiting for another process."""
+        """The seconds for which the lane has been waiting for another process."""
         return 0.0

@@ -23,13 +23,13 @@ NONE = -1  # the row of a time that the file does not have
 
 
 def rows_at(trajectory: Trajectory, t: Floats) -> Indices:
-    """For each time, the trajectory's sample at it, or NONE."""
+    """Return the trajectory's sample at each time, or NONE."""
     rows = np.minimum(trajectory.t.searchsorted(t * (1 - 4 * SLACK)), len(trajectory.t) - 1)
     return np.where(abs(trajectory.t[rows] - t) <= 4 * SLACK * t, rows, NONE)
 
 
 def abs_p_at(trajectory: Trajectory, t: Floats) -> Floats:
-    """Of a file that has only |p|, which a lane's p cannot hold."""
+    """Return |p| at these times from a file that has only |p|, which a lane's p cannot hold."""
     assert trajectory.abs_p is not None
     rows = rows_at(trajectory, t)
     return np.where(rows == NONE, np.nan, trajectory.abs_p[rows])

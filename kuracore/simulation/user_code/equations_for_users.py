@@ -106,7 +106,7 @@ class UsersSystem:
         return dt * generator(self._state(sigma), W, self._path.force(t, dt))
 
     def _q(self, t: float, sigma: Floats) -> Floats:
-        """One row for all oscillators, or one for each."""
+        """Return q as one row for all oscillators, or one for each."""
         q = self._equation.q(float(t), sigma, order_parameter(sigma))
         return q if self._random_force is None else q + self._random_force
 

@@ -31,7 +31,7 @@ class MethodError(Exception):
 
 @contextmanager
 def silenced() -> Iterator[None]:
-    """For calls that only check, so that the user sees one line of print for one step."""
+    """Hide what checking calls print, so that the user sees one line of print for one step."""
     with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):
         yield
 
@@ -100,7 +100,7 @@ class LoadedMethod:
         return self.file.failure(what, self._return_line(arguments))
 
     def _return_line(self, arguments: Arguments) -> list[tuple[int, str]]:
-        """Where the step returned, found by taking it again."""
+        """Return the line at which the step returned, found by taking it again."""
         found: list[tuple[int, str]] = []
 
         def note(frame: FrameType, event: str, value: object) -> None:

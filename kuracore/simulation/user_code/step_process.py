@@ -73,7 +73,7 @@ def own_command(flag: str, module: str) -> list[str]:
 
 
 class StepProcess:
-    """One request at a time, of which the first is `load`."""
+    """A process that runs a user's step. It takes one request at a time, and `load` first."""
 
     def __init__(self) -> None:
         """Raises OSError if no process can be started."""
@@ -144,7 +144,7 @@ class StepProcess:
             self._requests.close()
 
     def _family(self) -> list[psutil.Process]:
-        """With all that it has started. In a venv on Windows, Python itself is among those."""
+        """Return the process and all that it started. In a venv on Windows, that is Python too."""
         with suppress(psutil.Error):
             if self.alive:
                 process = psutil.Process(self._process.pid)

@@ -64,7 +64,7 @@ class ChaosResults:
 
     @property
     def t(self) -> Floats:
-        """Of the running estimates."""
+        """The times of the running estimates."""
         return running_times(self.span)
 
     @property
@@ -97,7 +97,7 @@ class ChaosResults:
         return said
 
     def sentences(self) -> dict[int, str]:
-        """For each lane, what follows its name."""
+        """Return for each lane, what follows its name."""
         said = {}
         for n, found in self.exponents.items():
             advised = n in self.judged and self.judged[n].outcome is Agreement.TOO_SHORT

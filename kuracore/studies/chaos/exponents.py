@@ -47,7 +47,7 @@ class Motion(Enum):
 
 @dataclass(frozen=True)
 class Exponents:
-    """Of one lane, the largest first. If `fault` says why it has none, they are NaN."""
+    """One lane's exponents, the largest first. If `fault` says why it has none, they are NaN."""
 
     values: Floats  # (n,)
     errors: Floats  # (n,): one standard error, and the bias of a finite time
@@ -107,7 +107,7 @@ def exponents(
     span: tuple[float, float],
     announce: Callable[[str], None] = lambda kernel: None,
 ) -> Generator[float, None, Exponents]:
-    """It yields the time reached."""
+    """Compute the Lyapunov exponents, yielding the time reached."""
     settings = experiment.integrator[lane]
     if settings.method == TRAJECTORY:
         return Exponents.missing(count, NONE_OF_A_TRAJECTORY)
@@ -221,7 +221,7 @@ def exponents_in_windows(
     windows: list[tuple[float, float]],
     cancelled: threading.Event | None,
 ) -> list[Exponents] | None:
-    """One pass serves all windows, as the state is carried through them. None if cancelled."""
+    """Return the exponents in each window, from one pass through them all. None if cancelled."""
     times = np.concatenate([np.append(span[0], running_times(span)) for span in windows])
     work = grow(experiment, experiment.integrator[lane], 1, times, renewed_until=windows[-1][0])
     try:

@@ -34,7 +34,7 @@ _STATES_IN_NUMPY = 8  # for each vector, while they are drawn or come from nearb
 
 @dataclass(frozen=True)
 class Growth:
-    """Of n tangent vectors, at each of S times that were asked for. It ends early at a stop."""
+    """The growth of n tangent vectors at each of S times asked for. It ends early at a stop."""
 
     t: Floats  # (S,): the end of the lane's last step before each
     logarithms: Floats  # (S, n): of what each vector has grown by, across those before it
@@ -65,7 +65,7 @@ def grow(
     announce: Callable[[str], None] = lambda kernel: None,
     renewed_until: float = 0.0,
 ) -> Generator[float, None, Growth]:
-    """It yields the time reached. A lane with a fixed step takes the very steps of its run.
+    """Grow tangent vectors, yielding the time. A fixed step takes the very steps of its run.
 
     An adaptive lane stands for the equations. Its tolerance holds only for its own path, and where
     that is at rest, its steps grow until nearby runs no longer come closer. So DOP853 takes its
@@ -106,7 +106,7 @@ def _random_vectors(system: System, count: int, sigma: Floats) -> Floats:
 
 
 def _longest_faithful_step(experiment: Experiment, until: float) -> float:
-    """One in which nearby runs turn around each other, join or part by a radian at most."""
+    """Return a step in which nearby runs turn, join or part by a radian at most."""
     parameters, fastest = None, 1e-300
     for _, _, present in periods(experiment, until):
         parameters = Parameters.of(present, parameters)
@@ -115,7 +115,7 @@ def _longest_faithful_step(experiment: Experiment, until: float) -> float:
 
 
 def _parts_equal_ones(sigma: Floats, vector: Floats) -> bool:
-    """For a state and a tangent vector of length 1, both (N, D)."""
+    """Whether a unit tangent vector parts oscillators that are equal in σ; both are (N, D)."""
     first, second = clustered_pairs(sigma)
     return bool(np.linalg.norm(vector[first] - vector[second]) > 0.1)
 

@@ -347,5 +347,5 @@ carry = entry_point(_carry, "tangents", __file__)
 
 
 def room_needed(dimension: int) -> int:
-    """In packs: three pairs and three matrices."""
+    """Count the packs of working memory: three pairs and three matrices."""
     return 6 * dimension + 6 * dimension**2

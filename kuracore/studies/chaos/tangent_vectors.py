@@ -48,7 +48,7 @@ class TangentVectors(ABC):
     @property
     @abstractmethod
     def vectors(self) -> Floats:
-        """(n, N, D)."""
+        """The tangent vectors, (n, N, D)."""
 
     @abstractmethod
     def replace_vectors(self, vectors: Floats) -> None:
@@ -56,11 +56,11 @@ class TangentVectors(ABC):
 
     @abstractmethod
     def advance(self, parameters: Parameters, until: float) -> Iterator[None]:
-        """Through the lane's own steps up to this time, or until it stops. It yields often."""
+        """Take the lane's own steps up to this time, or until it stops. It yields often."""
 
     @abstractmethod
     def continue_from(self, parameters: Parameters, t: float) -> Iterator[None]:
-        """These parameters end at t, which `advance` has reached, and so does a step."""
+        """End these parameters at t, which `advance` has reached, and end a step there too."""
 
     def _sample_at(self, t: float) -> Samples:
         return Samples.at(np.array([t]), NOBODY, self.lane.system.dimension)

@@ -104,7 +104,7 @@ class FileComparison(ABC):
         return not moves.max() <= 8 * np.median(moves) + 1e-12
 
     def powers(self, scheme: Scheme) -> tuple[int, ...]:
-        """Those of the step that matter most in its distance from the exact motion."""
+        """Return the powers of the step that matter most in its distance from the exact motion."""
         return scheme.powers
 
     def paths(self, slips: Slips, parts: Parts) -> Floats:
@@ -114,7 +114,7 @@ class FileComparison(ABC):
     @property
     @abstractmethod
     def parts(self) -> Parts:
-        """Those that a match must hold on. The first few of them are spread out as well."""
+        """The parts that a match must hold on. The first few of them are spread out as well."""
 
     @property
     @abstractmethod
@@ -128,7 +128,7 @@ class FileComparison(ABC):
 
     @abstractmethod
     def spans(self, parts: Parts) -> Floats:
-        """For how long a candidate has run when it is compared."""
+        """Return for how long a candidate has run when it is compared."""
 
     @abstractmethod
     def observed(self, parts: Parts) -> Floats:
@@ -163,7 +163,7 @@ def _spread(numbers: Indices, count: int) -> list[int]:
 
 
 class StateComparison(FileComparison):
-    """Each interval starts from the file's own state, so chaos has no time to do harm."""
+    """Compares states. Each interval starts from the file's own, so chaos can do no harm."""
 
     @cached_property
     def sigma(self) -> Floats:
@@ -295,7 +295,7 @@ class StateComparison(FileComparison):
 
 
 class OrderParameterComparison(FileComparison):
-    """With only p or |p|, a candidate runs from the experiment's start."""
+    """Compares only p or |p|, so a candidate runs from the experiment's start."""
 
     def __init__(self, experiment: Experiment, trajectory: Trajectory) -> None:
         self.start = experiment.initial.draw(experiment.population)

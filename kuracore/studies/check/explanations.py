@@ -436,7 +436,7 @@ def _unseen(named: Candidate, fitting: list[Candidate]) -> list[str]:
 def _rows(
     trials: Trials[FileComparison], fitting: list[Candidate], matching: bool = True
 ) -> tuple[Row, ...]:
-    """Those that fit, the nearest of each method that does not, and the exact motion."""
+    """Return rows for what fits, the nearest of each other method, and the exact motion."""
     sizes = {each: size for each, size in trials.sizes.items() if size < math.inf}
     others: dict[str | None, Candidate] = {}
     for each in sorted(sizes, key=lambda candidate: sizes[candidate]):

@@ -88,7 +88,7 @@ def exactly(
     traced: Indices,
     rough: bool = False,
 ) -> Work[tuple[Floats, Floats]]:
-    """After the times `spans` (B, stops): p (B, stops, D), and the traced (B, stops, traced, D).
+    """Follow the true motion for `spans` (B, stops): p (B, stops, D) and the traced σ at each.
 
     It is the reference that follows them. `rough` lets it stop at 7 digits. States that are off the
     sphere are not put back, as they are not by a method that left them there.
@@ -158,7 +158,7 @@ def _in_numpy(
 
     @cache
     def forces(node: float) -> Floats:
-        """(steps, D, B, 1)."""
+        """Return F at one stage of each step, (steps, D, B, 1)."""
         times = t + (np.arange(steps)[:, None] + node) * h
         return model.forcing.F(times, D).transpose(0, 2, 1)[..., None]
 

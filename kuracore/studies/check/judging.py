@@ -114,7 +114,7 @@ def complexity(candidate: Candidate) -> tuple[int, bool, bool, bool]:
 
 
 def judge(trials: Trials[FileComparison], allowance: RoundingAllowance) -> Work[Matches | None]:
-    """None unless the best of the trials is as near to the file as rounding allows."""
+    """Return the matches, or None unless the best is as near to the file as rounding allows."""
     best = min(trials.sizes, key=lambda candidate: trials.sizes[candidate])
     if trials.sizes[best] == math.inf:
         return None
@@ -211,7 +211,7 @@ def within_rounding(
 def _expected(
     trials: Trials[FileComparison], allowance: RoundingAllowance, candidate: Candidate
 ) -> Work[tuple[Floats, Floats, Floats]]:
-    """For each part, the usual and the largest residual of a true match, and its bias."""
+    """Return for each part the usual and the largest residual of a true match, and its bias."""
     comparison, parts = trials.comparison, trials.parts
     random, bias = errors_allowed(comparison, allowance, candidate, parts)
     plain = (yield from trials.residual(candidate)) + trials.observed

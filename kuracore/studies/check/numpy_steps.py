@@ -25,7 +25,7 @@ def times(matrices: Floats, sigma: Floats) -> Floats:
 
 
 def turn(V: Floats, sigma: Floats) -> Floats:
-    """exp(V) σ."""
+    """Return exp(V) σ."""
     if len(sigma) == 2:
         c, s = np.cos(V[1, 0]), np.sin(V[1, 0])
         return np.array([c * sigma[0] - s * sigma[1], s * sigma[0] + c * sigma[1]])

@@ -28,7 +28,7 @@ class Updating:
 
     @property
     def slip(self) -> tuple[str, str] | None:
-        """Its name, and what follows "with"."""
+        """The name of the scheme's slip, and the words that follow "with"."""
         if self.in_place:
             return IN_PLACE, "the oscillators updated in place, one after another"
         if self.frozen_p:

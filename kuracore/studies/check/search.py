@@ -55,7 +55,7 @@ _Outcome = tuple[Matches | None, Cause]  # with no judgement, nothing matches
 
 
 def find_cause(experiment: Experiment, trajectory: Trajectory) -> Generator[float, None, Cause]:
-    """It yields the share done, often, and returns the cause.
+    """Return what made a trajectory, and meanwhile yield the share done.
 
     The experiment gives K, W and F at the file's times; and the start, if the file has only p.
     Raises InputError if N or D differ.
@@ -292,7 +292,7 @@ class _Search:
         return self.comparison.probes(np.sqrt((residual**2).mean(axis=1)))
 
     def _tolerance(self, candidate: Candidate, allowance: RoundingAllowance) -> float:
-        """About the residual of a match, if rounding does not grow."""
+        """Estimate the residual of a match, if rounding does not grow."""
         comparison = self.comparison
         random, bias = errors_allowed(comparison, allowance, candidate, self.probed.parts)
         printed = comparison.trajectory.rounding + comparison.start_rounding
@@ -434,7 +434,7 @@ class _Search:
                 yield from trials.residual(candidate)
 
     def _probe_rivals(self, best: Candidate) -> Work[None]:
-        """All that could give the same numbers: other slips, steps and methods, ours or not."""
+        """Try all that could give the same numbers: other slips, steps and methods, ours or not."""
         rivals = [replace(best, slips=slips) for slips in self.ranking.like(best.slips)]
         if scheme := best.scheme:
             ours = [each for schemes in self.rounds for each in schemes]

@@ -55,7 +55,7 @@ class ProgramsModel:
 
     @cached_property
     def W(self) -> Floats:
-        """(D, D, 1, N or 1), to go with states (D, intervals, N)."""
+        """The matrices W as (D, D, 1, N or 1), to go with states (D, intervals, N)."""
         return np.ascontiguousarray(antisymmetric(self.omega).transpose(1, 2, 0))[:, :, None]
 
     @cached_property
@@ -68,7 +68,7 @@ class ProgramsModel:
         return float(length(self.omega).max() + self.equation.rate())
 
     def shifted(self, t: float) -> "ProgramsModel":
-        """The same, with its clock at 0 where this one's is at t."""
+        """Return the model with its clock at 0 where this one's is at t."""
         return self.rewritten_force(time=f"t + ({float(t)!r})") if self.force_varies else self
 
     def rewritten_force(self, sign: int = 1, time: str = "t") -> "ProgramsModel":
@@ -104,7 +104,7 @@ def _both(name: str, words: str, a: Slip, b: Slip) -> Slip:
 
 
 def slips_of(models: Sequence[ProgramsModel]) -> list[Slip]:
-    """Those that change at least one of the models, the commonest first."""
+    """Return the slips that change at least one of the models, the commonest first."""
     N, D = models[0].experiment.system.oscillators, len(models[0].K)
     coupling = _of_coupling("coupling sign reversed", "the coupling's sign reversed", np.negative)
     force = Slip(
@@ -133,7 +133,7 @@ def slips_of(models: Sequence[ProgramsModel]) -> list[Slip]:
 
 
 def _network_slips(network: NetworkCoupling) -> Iterator[Slip]:
-    """Those that change it. Steering leaves a network as it is, so one model stands for all."""
+    """Yield the slips that change a network. Steering leaves it alone, so one model will do."""
 
     def slip(name: str, words: str, **changed: Any) -> Slip:
         return Slip(
@@ -193,7 +193,7 @@ def reordering(order: Indices, signs: Floats) -> Slip:
 
 
 def _distinct(slips: list[Slip], models: Sequence[ProgramsModel]) -> list[Slip]:
-    """Without those that change nothing, and with one of each name for the same change."""
+    """Drop the slips that change nothing, and keep one of each name for the same change."""
     few = [replace(model, omega=model.omega[:: 1 + len(model.omega) // 1000]) for model in models]
 
     def links(model: ProgramsModel) -> object:

@@ -192,7 +192,7 @@ class ModelRanking:
         return self._measure([(), *((slip,) for slip in self._slips)])
 
     def try_pairs(self, rounds: int) -> Work[None]:
-        """Each round adds every other slip to one of those that lead."""
+        """Try slips in pairs. Each round adds every other slip to one of those that lead."""
         paired = set()
         for done in range(rounds):
             ranked = sorted(self.distances, key=lambda slips: self.distances[slips])
@@ -209,7 +209,7 @@ class ModelRanking:
             yield from self._measure(pairs)
 
     def within(self, factor: float) -> list[Slips]:
-        """Those at most so many times as far as the nearest, the likeliest first."""
+        """Return the slips at most so many times as far as the nearest, the likeliest first."""
         distances = self.distances
         alone = min(size for slips, size in distances.items() if len(slips) < 2)
         # A second slip must earn its place.
@@ -225,7 +225,7 @@ class ModelRanking:
         return [slips for slips, size in self.distances.items() if size == math.inf]
 
     def like(self, slips: Slips) -> list[Slips]:
-        """Those that might do as well as these slips, and are no more in number."""
+        """Return other slips that might do as well as these, and are no more in number."""
         near = 5 * self.distances.get(slips, math.inf) + ROUGH
         fewer = [slips[:n] + slips[n + 1 :] for n in range(len(slips))]
         others = (each for each, size in self.distances.items() if not near < size < math.inf)

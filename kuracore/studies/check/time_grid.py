@@ -26,7 +26,7 @@ class TimeGrid:
 
     @property
     def unit(self) -> float | None:
-        """None if the intervals have no common one."""
+        """The intervals' common unit, or None if they have none."""
         return float(self.units[0]) if (self.units == self.units[0]).all() else None
 
     def every(self, stride: int) -> "TimeGrid":

@@ -50,7 +50,7 @@ _OTHER_PATHS = 4  # on which the result of a search is tried
 
 @dataclass(frozen=True)
 class Series:
-    """One method, from its coarsest setting to its finest."""
+    """The trials of one method, from its coarsest setting to its finest."""
 
     method: str
     adaptive: bool
@@ -64,7 +64,7 @@ class Series:
 
     @property
     def name(self) -> str:
-        """Its key in results."""
+        """The series' key in results."""
         both_kinds = self.adaptive and self.scheme.fixed_step
         return f"{self.method}, adaptive" if both_kinds else self.method
 
@@ -121,7 +121,7 @@ class ConvergenceResults:
         return usable[-_FITTED:] if len(usable) > 1 else []
 
     def order(self, series: Series) -> float | None:
-        """None unless the finest trials lie on one power of the step."""
+        """Return the order, or None unless the finest trials lie on one power of the step."""
         fitted = self.fitted(series)
         return _slope(fitted) if fitted and _follows_one_power(series, fitted) else None
 
@@ -130,7 +130,7 @@ class ConvergenceResults:
         return bool(self.fitted(series)) and self.order(series) is None
 
     def early_order(self, series: Series) -> float | None:
-        """Of the last three trials' early errors, for a method whose later ones saturate."""
+        """Fit the last three trials' early errors, for a method whose later ones saturate."""
         last = self.resolved(series)[-3:]
         if len(last) < 3 or last[0].mean_step > last[0].early_time:
             return None
@@ -162,7 +162,7 @@ def _slope(trials: Sequence[Trial]) -> float:
 
 
 def local_orders(trials: Sequence[Trial]) -> list[float]:
-    """Between each trial and the next."""
+    """Return the order between each trial and the next."""
     return [_slope(pair) for pair in pairwise(trials)]
 
 
@@ -330,7 +330,7 @@ def converge(
 def _in_white_noise(
     study: ConvergenceResults, experiment: Experiment, plan: list[Series]
 ) -> Generator[ConvergenceResults, None, ConvergenceResults]:
-    """It takes the first half of the progress. An adaptive step never goes beyond δ."""
+    """Study white noise, as the first half of the progress. No adaptive step goes beyond δ."""
     fixed = tuple(series for series in plan if not series.adaptive)
     if not fixed:
         return study
@@ -389,7 +389,7 @@ def _refine(
 
 
 def _least_seconds(study: ConvergenceResults, series: Series) -> float:
-    """Of the next trial. Above δ it may cost no more than the last, as it draws the same noise."""
+    """Return the next trial's least cost. Above δ it draws the same noise as the last."""
     return series.trials[-1].seconds * (1.5 if study.resolved(series) else 1)
 
 

@@ -30,7 +30,7 @@ def findings(study: ConvergenceResults, usual_step: float) -> list[str]:
 
 
 def findings_in_white_noise(study: ConvergenceResults) -> list[str]:
-    """None without noise, or in a search."""
+    """Return the findings in white noise; there are none without noise, or in a search."""
     if not study.noise_step or study.target:
         return []
     meaning = [white_noise_meaning(study.white)] if study.white and study.white.methods else []
@@ -38,7 +38,7 @@ def findings_in_white_noise(study: ConvergenceResults) -> list[str]:
 
 
 def path_findings(study: ConvergenceResults, usual_step: float) -> list[str]:
-    """Those of the series, which with noise are on the experiment's own path."""
+    """Return the findings of the series, which with noise are on the experiment's own path."""
     lines = [_answer(study, study.target)] if study.target else _comparison(study, usual_step)
     meaning = (
         f"An error is the largest distance of any oscillator from the reference at "
@@ -103,7 +103,7 @@ def _of_own_method(study: ConvergenceResults, series: Series) -> str:
 
 
 def scope_in_words(study: ConvergenceResults) -> str:
-    """Up to which time the study holds, and why no further."""
+    """Say up to which time the study holds, and why no further."""
     end = f"t = {short(study.duration)}"
     if study.duration < study.asked_duration:
         why = f"The reference {study.reference_stop}." if study.reference_stop else TOO_SENSITIVE
@@ -176,7 +176,7 @@ def _answer(study: ConvergenceResults, target: float) -> str:
 
 
 def _comparison(study: ConvergenceResults, usual_step: float) -> list[str]:
-    """Each method against the first, at the step nearest to the usual one that most have tried."""
+    """Compare each method with the first, at the step nearest to the usual that most have tried."""
     by_step: dict[float, list[Trial]] = {}
     for trial in study.trials:
         if trial.lane.fixed_step:
@@ -210,7 +210,7 @@ def study_columns(study: ConvergenceResults) -> list[str]:
 
 
 def study_rows(study: ConvergenceResults) -> list[tuple[str, list[Row]]]:
-    """For each series its name and its rows; those in white noise come last."""
+    """Return each series' name and rows; those in white noise come last."""
     found = [(series.name, _on_own_path(study, series)) for series in study.series]
     if white := study.white:
         for series in study.white_series:

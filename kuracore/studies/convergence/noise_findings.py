@@ -60,7 +60,7 @@ def errors_of(study: ConvergenceResults, series: Series) -> MethodErrors | None:
 
 
 def orders_in_white_noise(errors: MethodErrors) -> str:
-    """For a legend."""
+    """Write the strong and the weak order, for a legend."""
     if errors.lasting_bias:
         return "does not converge, also on average"
     if errors.leaves_the_path:
@@ -214,7 +214,7 @@ def about_the_path(study: ConvergenceResults) -> str:
 
 
 def only_for_white_noise(study: ConvergenceResults, series: Series) -> str:
-    """For a user's method that does not converge below δ, what white noise says about the cause."""
+    """Say what white noise shows about a user's method that does not converge below δ."""
     errors = errors_of(study, series)
     if errors is None:
         return "Check its signs, its weights, and how it takes in the noise."

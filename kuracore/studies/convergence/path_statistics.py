@@ -42,7 +42,7 @@ class Estimate(NamedTuple):
         return abs(self.value) + self.margin(paths)
 
     def __str__(self) -> str:
-        """With the digits that the error allows."""
+        """Write the value with the digits that the error allows."""
         if not 0 < self.error < math.inf:
             return f"{self.value:.3g}"
         if 0 < abs(self.value) < 1e-4:
@@ -75,7 +75,7 @@ class ErrorCurve:
 
 
 def bias_curve(steps: Floats, differences: Floats) -> ErrorCurve:
-    """From a statistic of the method minus that of the reference, on each path."""
+    """Make the curve from a statistic of the method minus that of the reference, on each path."""
     points = [mean_of(column) for column in differences.T]
     limit = None
     if len(steps) >= _FEWEST_FITTED:  # by the parabola through the last three
@@ -126,7 +126,7 @@ def _to_fit(points: list[Estimate], paths: int) -> list[int]:
 
 
 def _slopes(steps: Floats, samples: Floats) -> Floats:
-    """(paths,): the slope of log |mean| against log Δt, plus each path's linear effect on it."""
+    """Return (paths,): the slope of log |mean| against log Δt, plus each path's linear effect."""
     x, means = np.log(steps), samples.mean(axis=0)
     weights = (x - x.mean()) / ((x - x.mean()) ** 2).sum()
     return np.asarray((np.log(abs(means)) + samples / means - 1) @ weights)

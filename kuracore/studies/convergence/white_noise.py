@@ -50,7 +50,7 @@ _SLICE = 0.02
 
 @dataclass(frozen=True)
 class MethodErrors:
-    """Of one method, over all its paths."""
+    """The errors of one method, over all its paths."""
 
     strong: ErrorCurve
     weak: dict[str, ErrorCurve]  # by statistic
@@ -93,7 +93,7 @@ class MethodErrors:
         return self.leaves_the_path and not (self.lasting_bias or self.right_on_average)
 
     def converges(self, statistic: str = "") -> bool:
-        """In this statistic or, with none, on each path."""
+        """Whether the method converges in this statistic or, with none, on each path."""
         return not (self.lasting_bias or (self.leaves_the_path and not statistic))
 
     @property
@@ -158,7 +158,7 @@ class _Result:
 
 
 def plan_white_noise(experiment: Experiment, duration: float) -> WhiteNoiseStudy:
-    """With the parameters of the last period that has noise, from the experiment's start."""
+    """Plan the study with the parameters of the last noisy period, from the experiment's start."""
     *_, (since, _, present) = (p for p in periods(experiment, duration) if p[2].noise.strength)
     rates = rates_of(present)
     fastest = max(rates.main_turning, rates.coupling, rates.force, 2 * rates.diffusion)
@@ -182,7 +182,7 @@ def plan_white_noise(experiment: Experiment, duration: float) -> WhiteNoiseStudy
 def _run(
     known: Parameters, experiment: Experiment, lane: Integrator, most_seconds: float
 ) -> Generator[None, None, _Result | None]:
-    """None if it takes too long. The first step, which may compile, is not timed."""
+    """Run a lane, or return None if it takes too long. The first step is not timed."""
     alone = experiment.model_copy(update={"integrator": (lane,)})
     simulation, slicer = Simulation(alone, most_bytes=0, before=known), Slicer(_SLICE)
     states: list[Floats] = []
@@ -199,7 +199,7 @@ def _run(
 
 
 def _statistics(states: Floats, quiet: Floats) -> Floats:
-    """Those of STATISTICS, as means over the checks. `quiet` is the run without noise."""
+    """Return the STATISTICS, as means over the checks. `quiet` is the run without noise."""
     return np.array([length(states.mean(axis=1)).mean(), (states * quiet).sum(axis=-1).mean()])
 
 

@@ -25,7 +25,7 @@ from kuracore.studies.study import Study
 
 @dataclass(frozen=True)
 class NodeAverages:
-    """For the n `plotted_nodes`. A lane that stops before the end has NaN."""
+    """Time averages for the n `plotted_nodes`. A lane that stops before the end has NaN."""
 
     experiment: Experiment  # that they were measured in
     span: tuple[float, float]
@@ -37,7 +37,7 @@ class NodeAverages:
 
 
 class _Coherence:
-    """It listens to a run, and adds up σᵢ·σⱼ over the samples from `start` on."""
+    """Listens to a run, and adds up σᵢ·σⱼ over the samples from `start` on."""
 
     def __init__(self, experiment: Experiment, nodes: Indices, start: float) -> None:
         self._nodes, self._start = nodes, start
@@ -77,7 +77,7 @@ def _weights(experiment: Experiment, nodes: Indices) -> Floats:
 
 
 def node_averages(experiment: Experiment, until: float) -> Iterator[float | NodeAverages]:
-    """From a run of its own. It yields the share done, and at last the result."""
+    """Average over a run of its own. It yields the share done, and at last the result."""
     changed, start = last_change(experiment, until), experiment.view.patterns.average_from
     start = (changed + until) / 2 if start is None else max(start, changed)
     if start >= until:

@@ -57,7 +57,7 @@ def group_names(experiment: Experiment) -> tuple[str, ...]:
 
 @dataclass(frozen=True)
 class NodeOrder:
-    """Its arrays are (n,), and already in that order. Nodes that tie are in the order of index."""
+    """The plotted nodes in an order, as arrays (n,). Nodes that tie go by their index."""
 
     by: str  # "index", "group", "degree" or "frequency"
     total: int  # N

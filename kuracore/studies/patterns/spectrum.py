@@ -53,7 +53,7 @@ class Spectrum:
         return math.pi / self.interval
 
     def share_near_nyquist(self) -> float:
-        """Of the power, in the top fifth of the frequencies. Much there suggests more beyond."""
+        """Return the share of power in the top fifth of frequencies. Much suggests more beyond."""
         total = self.power.sum()
         near = self.power[abs(self.frequencies) > 0.8 * self.nyquist].sum()
         return float(near / total) if total > _ROUND_OFF**2 else 0.0
@@ -81,7 +81,7 @@ class Spectrum:
 
 
 def spectrum(t: Floats, values: NDArray[np.inexact], segments: int = 1) -> Spectrum | None:
-    """Of values (S,) or (S, C) at the rising times t (S,), under Hann's window.
+    """Return the spectrum of values (S,) or (S, C) at the rising times t, under Hann's window.
 
     Complex values give signed frequencies, and the powers of the C components are added. The mean
     is kept, and shows at 0. With several `segments`, which overlap by half, their powers are
@@ -111,7 +111,7 @@ def spectrum(t: Floats, values: NDArray[np.inexact], segments: int = 1) -> Spect
 
 
 def spectrum_of_p(t: Floats, p: Floats, segments: int = 1) -> Spectrum | None:
-    """Of p (S, D). In 2D it is that of p₁ + i p₂, so that frequencies have a sign."""
+    """Return the spectrum of p (S, D); in 2D that of p₁ + i p₂, so that frequencies have a sign."""
     return spectrum(t, p[:, 0] + 1j * p[:, 1] if p.shape[1] == 2 else p, segments)
 
 

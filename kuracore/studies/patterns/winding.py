@@ -30,7 +30,7 @@ def last_change(experiment: Experiment, until: float) -> float:
 
 
 def times_to_watch(experiment: Experiment, span: tuple[float, float], fastest: float = 0) -> Floats:
-    """So close that the field turns nobody by over a radian, and as close as an average needs.
+    """Return times so close that the field turns nobody by over a radian, and an average holds.
 
     Nor does the noise, but for a rare kick that is not much larger. `fastest` is the frequency of
     an oscillator whose own turning has to be followed too, however rare such ones are.
@@ -56,7 +56,7 @@ def times_to_watch(experiment: Experiment, span: tuple[float, float], fastest: f
 
 
 def _lag(lane: Integrator, omega: Floats) -> Floats:
-    """At most how fast a free oscillator falls behind ωt. Euler's lag stands for other methods'."""
+    """Bound how fast a free oscillator falls behind ωt. Euler's lag stands for other methods'."""
     dt = lane.fixed_step
     if not dt or lane.reference or lane.method.startswith("rotation"):
         return np.zeros(len(omega))
@@ -64,7 +64,7 @@ def _lag(lane: Integrator, omega: Floats) -> Floats:
 
 
 class Winding:
-    """It listens to a run, and adds up how far some oscillators turn after `start`."""
+    """Listens to a run, and adds up how far some oscillators turn after `start`."""
 
     def __init__(self, experiment: Experiment, nodes: Indices, start: float) -> None:
         """Nothing is steered after `start`."""
@@ -100,5 +100,5 @@ class Winding:
         return bool(self.t) and self.t[1] > self.t[0]
 
     def frequencies(self) -> Floats:
-        """(lanes, n); NaN in a lane that has stopped, and where the turns were not counted."""
+        """Return mean frequencies (lanes, n); NaN after a stop, or if turns were not counted."""
         return np.where(self.uncounted, np.nan, self._turned / (self.t[1] - self.t[0]))

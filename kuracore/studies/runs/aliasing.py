@@ -17,14 +17,14 @@ _latest: list[tuple[weakref.ref[Experiment], list[tuple[float, float, Rates]]]] 
 
 
 def natural_rates(omega: Floats) -> Floats:
-    """(n,) for ω (n, M): the fastest angular frequency of each W."""
+    """Return the fastest angular frequency of each W, (n,) for ω (n, M)."""
     if omega.shape[1] <= 3:
         return np.asarray(np.linalg.norm(omega, axis=1))
     return np.asarray(np.linalg.norm(antisymmetric(omega), 2, axis=(1, 2)))
 
 
 def share_faster_than(rate: float, frame: Frame, *, relative: bool = False) -> float:
-    """Of the oscillators at this moment. If `relative`, the turn that they share does not count."""
+    """Return the share of oscillators above this rate; if `relative`, less their common turn."""
     omega = frame.subsample.omega
     omega = omega[evenly(len(omega), 400 if omega.shape[1] <= 6 else 40)]
     if relative:

@@ -38,7 +38,7 @@ def cheaper_settings(experiment: Experiment) -> list[Saving]:
 
 
 def _fewer_oscillators(experiment: Experiment) -> Iterator[Saving]:
-    """Not where a table would be lost, or the network be another kind of thing."""
+    """Offer a smaller N, unless a table would be lost or the network be another kind of thing."""
     N = experiment.system.oscillators
     for wanted in (n for n in (N // 100, N // 10) if n >= _FEWEST_OSCILLATORS):
         fewer = with_system(experiment, experiment.system.replace(oscillators=wanted)).experiment
@@ -79,7 +79,7 @@ def _fewer_samples(experiment: Experiment) -> Iterator[Saving]:
 
 
 def _longer_steps(experiment: Experiment) -> Iterator[Saving]:
-    """Only if none of them is then too long for the fastest oscillators."""
+    """Offer longer steps, if none of them is then too long for the fastest oscillators."""
     if not all(lane.fixed_step for lane in experiment.integrator):
         return
     lanes = [lane.replace(dt=2 * lane.first_step) for lane in experiment.integrator]

@@ -30,7 +30,7 @@ _Recordings = Mapping[str, History]
 
 
 def keepable(experiment: Experiment, names: Iterable[str]) -> list[str]:
-    """Those of the observables that apply to the experiment, and that a kept run holds."""
+    """Return those named observables that apply to the experiment, and that a kept run holds."""
     found = [OBSERVABLES[name] for name in dict.fromkeys(names) if name in OBSERVABLES]
     return [
         each.name

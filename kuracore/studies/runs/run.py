@@ -71,18 +71,18 @@ class Run:
 
     @property
     def p_groups(self) -> Floats | None:
-        """(lanes, S, groups, D): the order parameter of each group; None without groups."""
+        """The order parameter of each group, (lanes, S, groups, D); None without groups."""
         return self.diagnostics.get("p_groups")
 
     @cached_property
     def omega(self) -> Floats:
-        """(N, M): the components of each oscillator's W at t = 0."""
+        """The components of each oscillator's W at t = 0, shaped (N, M)."""
         system = self.experiment.population
         return self.experiment.frequencies.draw(system) + np.zeros((system.oscillators, 1))
 
     @cached_property
     def K(self) -> Floats:
-        """(D, D): the coupling matrix at t = 0."""
+        """The coupling matrix at t = 0, shaped (D, D)."""
         return np.array(self.experiment.coupling.K(self.experiment.system.dimension))
 
     def verdicts(self, *, exponents: bool = True) -> list[str]:
@@ -201,7 +201,7 @@ def lane_columns(run: Run, lane: int) -> dict[str, Floats]:
 
 
 def abs_p_of(run: Run) -> Floats:
-    """(lanes, S). A file may have |p| and not p."""
+    """Return |p| as (lanes, S). A file may have |p| and not p."""
     lengths = np.linalg.norm(run.p, axis=2)
     if (trajectory := run.experiment.trajectory) and trajectory.abs_p is not None:
         lengths[run.experiment.trajectory_lane] = abs_p_at(trajectory, run.t)

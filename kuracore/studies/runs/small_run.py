@@ -28,7 +28,7 @@ class SmallRun:
     batch: Batch
 
     def snapshot_at_end(self, experiment: Experiment) -> Snapshot:
-        """The same as that of a simulation."""
+        """Return the snapshot that a simulation would have at its end."""
         run, t, system = BatchRun(self.batch), self.batch.times, experiment.system
         for _ in run.in_slices():  # between them, Ctrl+C is heard
             pass
@@ -51,7 +51,7 @@ class SmallRun:
 
 
 def small_run(experiment: Experiment, threads: int) -> SmallRun | None:
-    """None if the experiment needs a simulation."""
+    """Run the experiment as a batch of one, or return None if it needs a simulation."""
     if threads > 1 and experiment.system.oscillators > _MOST_FOR_ONE_THREAD:
         return None
     duration, interval = experiment.run.duration, sample_interval(experiment)

@@ -17,7 +17,7 @@ MEMORY_SHARE = 0.5  # of the machine's, that a run with its trajectories may tak
 
 
 def _shape(experiment: Experiment) -> tuple[int, int, int, int]:
-    """(lanes, S, N, D). The samples are those before the duration, and the duration itself."""
+    """Return (lanes, S, N, D). The samples are those before the duration, and one at it."""
     grid, system = sample_times(experiment), experiment.system
     last = grid.index(experiment.run.duration)
     samples = last + 2 if grid.at(last) * (1 + 2 * SLACK) < experiment.run.duration else last + 1
@@ -25,7 +25,7 @@ def _shape(experiment: Experiment) -> tuple[int, int, int, int]:
 
 
 def first_states(experiment: Experiment) -> Floats:
-    """(lanes, N, D). That of another program's file is as the file has it, or else NaN."""
+    """Return the first σ (lanes, N, D). An imported lane's is as its file has it, or else NaN."""
     start = experiment.initial.draw(experiment.population)
     if (lane := experiment.trajectory_lane) is None:
         return np.broadcast_to(start, (len(experiment.integrator), *start.shape))
@@ -49,7 +49,7 @@ def check_trajectory_memory(experiment: Experiment) -> None:
 
 
 class Trajectories:
-    """It listens to a simulation from now on, until `finish`."""
+    """Listens to a simulation from now on, until `finish`."""
 
     def __init__(self, simulation: Simulation, earlier: Floats | None) -> None:
         """`earlier` are the trajectories of the run that the simulation goes on from.
@@ -77,6 +77,6 @@ class Trajectories:
         self._count, self._end = self._count + len(new), float(block.t[-1])
 
     def finish(self) -> Floats:
-        """(lanes, S, N, D). A snapshot that is taken afterwards has no trace of the listening."""
+        """Stop listening and return σ (lanes, S, N, D). A later snapshot has no trace of it."""
         self._simulation.measurements.activate(self._others)
         return self._sigma[:, : self._count]

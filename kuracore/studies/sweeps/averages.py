@@ -30,7 +30,7 @@ _SCATTERED_SAMPLES = 200_000
 
 @dataclass(frozen=True, slots=True)
 class Average:
-    """Of one lane at one point. If `fault` says what went wrong, it has no values."""
+    """One lane's time averages at one point. If `fault` says what went wrong, it has none."""
 
     values: Mapping[str, float] = field(default_factory=dict)  # by the names of their columns
     settled: bool = False
@@ -83,7 +83,7 @@ class Averaging(NamedTuple):
 
 
 def averages_of(t: Floats, p: Floats, averagings: Sequence[Averaging]) -> list[Average]:
-    """Of each curve in p (curves, S, D). None of them depends, in any bit, on the others."""
+    """Average each curve in p (curves, S, D). No result depends, in any bit, on the others."""
     by_component = np.ascontiguousarray(np.moveaxis(p, 2, 0))
     size = np.sqrt(_dot(by_component, by_component))
     fluctuation = size.std(axis=1)
@@ -105,7 +105,7 @@ def averages_of(t: Floats, p: Floats, averagings: Sequence[Averaging]) -> list[A
 
 
 def is_steady(size: Floats, fluctuation: Floats) -> NDArray[np.bool_]:
-    """For each curve of an order (curves, S): whether it neither drifts visibly nor grows.
+    """Whether each curve of an order (curves, S) neither drifts visibly nor grows.
 
     Growth counts however small the order still is, since it will not stay small.
     """
@@ -174,7 +174,7 @@ def _turned(by_component: Floats, size: Floats) -> Floats:
 
 
 def _turned_without_jitter(p: Floats) -> float:
-    """The same for one noisy curve (S, D) above 2D.
+    """Return the angle by which one noisy curve (S, D) has turned, above 2D.
 
     Summing every small turn counts the noise too, and the more so the closer the samples are. So
     they are thinned until the sum stays the same. If it never does, only the turning that has a
@@ -200,7 +200,7 @@ def _turned_without_jitter(p: Floats) -> float:
 
 
 def _dot(a: Floats, b: Floats) -> Floats:
-    """Over the first axis, in an order that the lengths of the others do not change."""
+    """Sum products over the first axis, in an order that the other axes' lengths do not change."""
     total = a[0] * b[0]
     for c in range(1, len(a)):
         total += a[c] * b[c]

@@ -47,7 +47,7 @@ def _telling_places(plan: Plan) -> Iterator[Place]:
 
 
 def _points_that_fit(plan: Plan, places: Iterable[Place]) -> Iterator[tuple[Place, Experiment]]:
-    """Those that this machine has room to look at. Only a cluster may have room for the others."""
+    """Yield the points that this machine has room for. Only a cluster may hold the others."""
     for place in places:
         point = plan.at(place, plan.experiment.system.seed)
         try:

@@ -47,7 +47,7 @@ class OtherVersionError(Exception):
 
 
 class _JobCancelled(threading.Event):
-    """On a worker: set once no client wants the job that this thread is doing."""
+    """A flag on a worker, set once no client wants the job that this thread is doing."""
 
     def __init__(self) -> None:
         from distributed import get_worker
@@ -157,7 +157,7 @@ class Cluster:
             raise
 
     def _ask_workers(self, name: str) -> dict[str, Any]:
-        """Each worker's value of `module:attribute`, or the error that it got instead."""
+        """Return each worker's value of `module:attribute`, or the error that it got instead."""
         with self._reporting_loss():
             return dict(self._client.run(pkgutil.resolve_name, name, on_error="return"))
 

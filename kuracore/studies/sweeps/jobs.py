@@ -40,7 +40,7 @@ LONGEST_JOB = 0.5  # seconds. Then it hands in what it has, so that a kill loses
 def measure(
     experiment: Experiment, windows: list[tuple[float, float]], cancelled: threading.Event | None
 ) -> Averages:
-    """It is empty if it was cancelled."""
+    """Measure a run's averages. There are none if it was cancelled."""
     simulation = Simulation(experiment, most_bytes=0)
     averagings = [Averaging.of(experiment, window) for window in windows]
     simulation.sample_only_at(np.concatenate([each.times() for each in averagings]))
@@ -129,7 +129,7 @@ def _of_lane(simulation: Simulation, lane: int, averaging: Averaging, names: lis
 
 @dataclass
 class JobResults:
-    """By run. The job did not get to those that are in neither."""
+    """A job's results and errors, by run. It did not get to the runs that are in neither."""
 
     finished: dict[int, Averages] = field(default_factory=dict)
     errors: dict[int, str] = field(default_factory=dict)

@@ -58,7 +58,7 @@ def _lines(runs: Mapping[int, Averages]) -> list[str]:
 
 
 class Journal:
-    """Its name holds the plan's fingerprint, so another sweep never reads or replaces it.
+    """A sweep's finished runs on disk, named by its fingerprint so that no other reads them.
 
     Runs that cannot be written go into the folder `spare`, or else wait for the next attempt.
     """
@@ -82,7 +82,7 @@ class Journal:
         return runs
 
     def add(self, runs: Mapping[int, Averages]) -> None:
-        """It never ends the sweep, whose results may still find room when it is done."""
+        """Record results. A failure never ends the sweep, which may still find room at its end."""
         self.finished |= runs
         self._unwritten += _lines(runs)
         if self._unwritten and (error := self._write()) and not self._warned:

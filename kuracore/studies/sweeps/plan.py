@@ -81,7 +81,7 @@ def _of_noise(experiment: Experiment) -> dict[str, str]:
 
 
 def _numbers(section: Section, path: str) -> dict[str, str]:
-    """Its keys that hold one number."""
+    """Return a section's keys that hold one number."""
     fields = type(section).model_fields
     return {
         f"{path}.{key}": fields[key].title or key
@@ -96,7 +96,7 @@ def _of_terms(experiment: Experiment) -> dict[str, str]:
 
 
 def _of_groups(experiment: Experiment) -> dict[str, str]:
-    """Of frequencies and starts that differ by group."""
+    """Return the parameters of frequencies and starts that differ by group."""
     return {
         path: f"{symbol} of group {n}"
         for name in ("frequencies", "initial")
@@ -238,7 +238,7 @@ class Plan:
         return tuple(place), self.experiment.system.seed + offset
 
     def places_and_seeds(self, runs: Any) -> tuple[Indices, Indices]:
-        """The same for an array of runs: (runs, ranges) and (runs,)."""
+        """Return the places (runs, ranges) and seeds (runs,) of an array of runs."""
         place, seeds = self.first_place_and_seed(runs)
         return np.column_stack(place), np.asarray(seeds)
 
@@ -254,7 +254,7 @@ class Plan:
         ]
 
     def direction(self, point: Point) -> str:
-        """With hysteresis: "up" if the first parameter rose on its way to this point, or "down".
+        """Return "up" if hysteresis raised the first parameter to this point, or else "down".
 
         The first point of each way has the direction of the next.
         """
@@ -267,7 +267,7 @@ class Plan:
         return "up" if values[n] > values[n - 1] else "down"
 
     def way_name(self, returning: bool) -> str:
-        """Of the way there or the way back: its direction, if it has only one."""
+        """Name the way there or the way back by its direction, if it has only one."""
         places = range(len(self.ranges[0].values))
         directions = {self.direction(Point((n,), 0, 0, 0, returning)) for n in places}
         if len(directions) == 1:
@@ -291,6 +291,6 @@ class Plan:
         return experiment.edit(edits)
 
     def fingerprint(self) -> str:
-        """The same for two sweeps only if they give the same numbers."""
+        """Return a hash that is the same for two sweeps only if they give the same numbers."""
         bare = without_appearance(self.experiment.replace(sweep=self.sweep))
         return hashlib.sha256((__version__ + to_toml(bare)).encode()).hexdigest()[:24]

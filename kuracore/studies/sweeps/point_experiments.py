@@ -56,7 +56,7 @@ class PointExperiments:
             raise InputError(f"at {where}", str(error)) from None
 
     def check(self, place: tuple[int, ...], seed: int) -> None:
-        """Like `at`, but quicker, as it puts nothing together."""
+        """Raise what `at` would, but sooner, as it puts nothing together."""
         if self._by_section:
             with suppress(InputError):
                 self._parts(place, seed)

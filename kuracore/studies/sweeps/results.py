@@ -63,11 +63,11 @@ class SweepResults:
         return [f"{where(entry)}: {entry.average.fault}" for entry in failed]
 
     def count_unsettled(self) -> int:
-        """Of the entries that did not fail."""
+        """Count the unsettled entries, leaving out failed ones."""
         return int((~self.rows.settled & ~self.rows.failed).sum())
 
     def columns(self) -> dict[str, list[Any]]:
-        """One row for each point, seed and lane."""
+        """Return the table's columns, with one row for each point, seed and lane."""
         rows, table = self.rows, dict[str, Any]()
         for axis, each in enumerate(self.plan.ranges):
             table[each.path] = rows.parameter(axis).astype(value_type(each.path))
@@ -117,12 +117,12 @@ class SweepResults:
 
 
 def value_type(path: str) -> type[int] | type[float]:
-    """Of the values of a varied parameter."""
+    """Return the type of the values of a varied parameter."""
     return int if path.startswith("system.") or path == "noise.realisation" else float
 
 
 def quantity_label(name: str) -> str:
-    """Of a column that can be plotted."""
+    """Return the label of a column that can be plotted."""
     if name == SUSCEPTIBILITY:
         return "susceptibility N·var|p|"
     if name == LYAPUNOV:

@@ -21,7 +21,7 @@ _GAP, _GAP_OF_A_FLUCTUATION = 0.15, 0.5
 
 @dataclass(frozen=True)
 class Entry:
-    """One row."""
+    """One row of a sweep's results."""
 
     run: int
     point: Point
@@ -31,7 +31,7 @@ class Entry:
 
 @dataclass(frozen=True)
 class OverSeeds:
-    """Of the rows that did not fail. The axes are the way (there, back), the lane and the place."""
+    """Statistics over the seeds that did not fail, by way (there, back), lane and place."""
 
     mean: Floats  # NaN where there is no such row
     spread: Floats  # the standard deviation; NaN with fewer than two
@@ -41,7 +41,7 @@ class OverSeeds:
 
 
 class SweepRows:
-    """They are in the order of their runs, of the points within a run, and of the lanes."""
+    """A sweep's rows, in the order of their runs, of a run's points, and of the lanes."""
 
     def __init__(self, plan: Plan, runs: Mapping[int, Averages]) -> None:
         self._plan, numbers = plan, sorted(runs)
@@ -78,7 +78,7 @@ class SweepRows:
         return np.array(self._plan.ranges[axis].values)[self.place[:, axis]]
 
     def column(self, name: str) -> Floats:
-        """NaN in the rows that lack it."""
+        """Return one quantity for all rows, with NaN in the rows that lack it."""
         if name != SUSCEPTIBILITY:
             nan = np.nan
             return np.array([each.values.get(name, nan) for each in self.averages], float)
@@ -88,7 +88,7 @@ class SweepRows:
         return np.asarray(N * self.column("std_p") ** 2)
 
     def over_seeds(self, name: str, rows: Indices | None = None) -> OverSeeds:
-        """Of these rows, or else of all that did not fail."""
+        """Return statistics over the seeds of these rows, or else of all that did not fail."""
         rows = np.flatnonzero(~self.failed) if rows is None else rows
         cells, values, size = self.cell[rows], self.column(name)[rows], int(np.prod(self.shape))
         count = np.bincount(cells, minlength=size)
@@ -144,7 +144,7 @@ class EntriesOfCurve(Sequence[Entry]):
 
 
 class EntriesOfMap(Mapping[tuple[int, ...], Entry]):
-    """Likewise, by their place."""
+    """The entries of a map, by their place."""
 
     def __init__(self, rows: SweepRows, row_of_place: Indices) -> None:
         self._rows, self._row_of_place = rows, row_of_place

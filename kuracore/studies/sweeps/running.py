@@ -160,7 +160,7 @@ def run_sweep(
 def _outcome_of(
     future: Future[JobResults], job: list[int], deaths: Counter[int]
 ) -> tuple[JobResults, BaseException | None]:
-    """With the error of a job that failed as a whole.
+    """Return a job's results, and its error if it failed as a whole.
 
     Dask gives a job up after a few of its workers have died, which on a busy cluster says nothing
     about the job. So it is handed out again, until `deaths` shows that it kills them itself.

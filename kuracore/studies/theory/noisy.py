@@ -26,7 +26,7 @@ _SAMPLES = 1000  # of the level against time, so that any part of it can be draw
 
 
 def why_no_stationary_order(present: Experiment) -> str:
-    """Nothing if it is known, at any T. Changes are not looked at."""
+    """Say why the stationary |p| is unknown, or nothing. Changes are not looked at."""
     frequencies, D = present.frequencies, present.system.dimension
     if present.noise.common:
         return "it needs independent noise, and not common noise"
@@ -79,7 +79,7 @@ def _crowded_at_start(start: float, end: float) -> Floats:
 
 
 def order_against_k(present: Experiment, largest_k: float) -> tuple[float, Floats, Floats]:
-    """k_c, and the curve from k = 0 to `largest_k` or k_c, whichever is larger."""
+    """Return k_c, and the curve from k = 0 to `largest_k` or k_c, whichever is larger."""
     D, width, _, T = _numbers(present)
     critical = D * T + 2 * width
     k = np.unique(np.append(0, _crowded_at_start(critical, max(largest_k, critical))))
@@ -98,7 +98,7 @@ def order_against_noise(
 
 
 def why_no_level(experiment: Experiment) -> str:
-    """Nothing if the stationary |p| is known at some time of this noisy run."""
+    """Say why this noisy run has no known stationary |p| at any time, or nothing if it has."""
     reason = "it needs noise before the end of the run"
     for *_, present in periods(experiment, experiment.run.duration):
         if present.noise.strength and not (reason := why_no_stationary_order(present)):

@@ -52,7 +52,7 @@ class RunSoFar:
 
 
 def full_verdicts(run: RunSoFar, judged: Mapping[int, Judgement]) -> dict[int, str]:
-    """For each lane, what follows its name: its final state, its path, and then its statistics."""
+    """Return what follows each lane's name: its final state, its path, and then its statistics."""
     said = verdicts(run.experiment, run.measured)
     verb = "ends" if run.history.t[-1] >= run.experiment.run.duration else "is so far"
     for n in said.keys() - {run.experiment.reference}:
@@ -78,7 +78,7 @@ def has_merged(run: RunSoFar, lane: int) -> bool:
 
 
 def _last_samples(run: RunSoFar, lane: int) -> tuple[Floats, Floats]:
-    """Their times (S,), and p (S, 2, D) of the lane and of the reference."""
+    """Return the last times (S,), and p (S, 2, D) of the lane and of the reference."""
     t, end = run.history.t, float(run.history.t[-1])
     start = end - _LAST_SHARE * (end - last_change(run.experiment, end))
     last = slice(max(int(t.searchsorted(start)), len(t) - _MOST_SAMPLES), None)
@@ -132,7 +132,7 @@ def _differ(values: Floats, least: float) -> bool:
 
 
 def _bearings(present: Experiment, t: Floats, p: Floats) -> Floats:
-    """(S, 2, 3): how p (S, 2, D) lies to the mean W, to K and to the force, each up to 1."""
+    """Return how p (S, 2, D) lies to the mean W, to K and to the force: (S, 2, 3), each up to 1."""
     rates, D = rates_of(present), present.system.dimension
     K, F = present.coupling.K(D), present.forcing.F(t, D)[:, None]
     K = (K + K.T) / 2 - np.trace(K) / D * np.eye(D)

@@ -23,7 +23,7 @@ _LATEST_SAMPLES, _MANY_LINES = 8192, 40  # for `is_irregular`
 
 @dataclass(frozen=True)
 class TimeAverage:
-    """Of C quantities."""
+    """The time averages of C quantities."""
 
     mean: Floats
     error: Floats  # one standard error
@@ -31,7 +31,7 @@ class TimeAverage:
 
 
 def time_average(values: Floats, weights: Floats | None = None) -> TimeAverage:
-    """Of at least 16 rows (S, C) in the order of time, each with the time that it stands for.
+    """Average at least 16 rows (S, C) in the order of time, each with the time that it stands for.
 
     The means of long batches are nearly independent, so their scatter gives the error. Of several
     lengths of batch, the one with the largest error counts.
@@ -84,7 +84,7 @@ class LongRun:
 
 
 def long_runs(t: Floats, p: Floats) -> dict[int, LongRun]:
-    """Of each lane of p (S, lanes, D) that has no gaps. They share their sizes and frequencies."""
+    """Describe each lane of p (S, lanes, D) that has no gaps, on shared sizes and frequencies."""
     lengths = enumerate(np.linalg.norm(p, axis=2).T)
     sizes = {n: size for n, size in lengths if np.isfinite(size).all()}
     segments = max(min(2 * _SPECTRA - 1, len(t) // 128), 2 * len(t) // _MOST_SAMPLES_A_SEGMENT, 1)
@@ -136,7 +136,7 @@ def statistics_of_p(t: Floats, lane: Floats, reference: Floats) -> list[Statisti
 
 
 def _shares_of_power(t: Floats, *values: Floats) -> list[TimeAverage]:
-    """For each, the share of its fluctuation below three frequencies, again with a soft edge."""
+    """Return each curve's share of its fluctuation below three frequencies, with a soft edge."""
     length = len(t) // _SPECTRA
     even = np.linspace(t[0], t[-1], len(t))[:length]  # all have the same times, even or not
     powers = []

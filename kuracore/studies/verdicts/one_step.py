@@ -39,7 +39,7 @@ class StepOutcome:
 
 @dataclass(frozen=True)
 class OwnOutcome:
-    """Of a user's method, whose result is not renormalised."""
+    """The result of one step of a user's method, whose result is not renormalised."""
 
     scheme: Method
     outcome: StepOutcome
@@ -158,7 +158,7 @@ def _rk4_stages(parameters: Parameters, sigma: Floats, t: float, h: float) -> Fl
 
 
 class StepStudy(Study[Inspection]):
-    """It steps from a simulation's state, so it has no `work` on an experiment alone."""
+    """The study of one step. It needs a simulation's state, so it has no `work` of its own."""
 
     label, noun, at_moment = "One step", "step", True
 

@@ -42,7 +42,7 @@ _ONE_PATH = (
 
 
 def scope(experiment: Experiment, measured: Readings, stops: Sequence[Stop | None]) -> str:
-    """Up to which time the verdicts hold, and why no further. It goes before them."""
+    """Say up to which time the verdicts hold, and why no further. It goes before them."""
     sentences = (
         _scope_of_reference(experiment, measured, stops),
         limit_of_floor(experiment, measured),
@@ -79,7 +79,7 @@ def is_sensitive(measured: Readings) -> bool:
 
 
 def verdicts(experiment: Experiment, measured: Readings) -> dict[int, str]:
-    """For each lane, what follows its name. It goes only as far as the reference holds."""
+    """Return what follows each lane's name. It goes only as far as the reference holds."""
     history, reference = measured.get("largest"), experiment.reference
     if history is None or reference is None or not len(history.t):
         return {}
@@ -126,7 +126,7 @@ def _of_lane(measured: Readings, lane: int, count: int, own: float, *, noisy: bo
 
 
 def lanes_off_the_path(experiment: Experiment, measured: Readings, history: History) -> list[int]:
-    """Those that still run, and of which only the statistics can be right."""
+    """Return the lanes that still run, and of which only the statistics can be right."""
     distances, reference = measured.get("largest"), experiment.reference
     if distances is None or reference is None or not len(distances.t):
         return []
@@ -137,7 +137,7 @@ def lanes_off_the_path(experiment: Experiment, measured: Readings, history: Hist
 
 
 def lanes_in_doubt(experiment: Experiment, measured: Readings, history: History) -> list[int]:
-    """Those of them that may be chaotic, to judge by the reference's horizon and by |p|."""
+    """Return the lanes off the path that may be chaotic, by the reference's horizon and by |p|."""
     lanes, sensitive = lanes_off_the_path(experiment, measured, history), is_sensitive(measured)
     return [n for n in lanes if sensitive or is_irregular(history.t, history.values[:, n])]
 

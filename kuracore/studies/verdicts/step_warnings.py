@@ -32,7 +32,7 @@ _MOST_SURVEYS = 100  # of some 8000 intervals each, so that a run begins within 
 def step_warnings(
     present: Experiment, fastest_frequency: float, span: tuple[float, float] | None = None
 ) -> dict[int, str]:
-    """For each lane whose fixed step is too long for this K, W, F and T, what follows its name.
+    """Return a warning for each lane whose fixed step is too long for this K, W, F and T.
 
     The force is examined over `span`, which is the whole run unless it is given.
     """
@@ -67,7 +67,7 @@ def step_warnings(
 
 
 def _kicks(present: Experiment, lane: Integrator) -> list[Feature]:
-    """Those of the noise, if there is any. Their longest step inverts `NoisePath.kick`."""
+    """Return the noise's features, if there is any. Their longest step inverts `NoisePath.kick`."""
     noise, D, method = noise_path(present), present.system.dimension, lane.scheme
     if not (noise.strength and lane.fixed_step):
         return []
@@ -80,7 +80,7 @@ def _kicks(present: Experiment, lane: Integrator) -> list[Feature]:
 
 
 def noise_step_warning(present: Experiment) -> str:
-    """If the δ that the user has set is too long for the noise to count as white; or nothing."""
+    """Warn if the δ that the user has set is too long for the noise to count as white."""
     noise = present.noise
     if not (noise.strength and noise.step):
         return ""

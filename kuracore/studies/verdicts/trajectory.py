@@ -40,7 +40,7 @@ def _at(history: History, t: Floats, lane: int) -> Floats:
 
 
 def comparison(experiment: Experiment, measured: Readings) -> AgainstFloor | None:
-    """None if there is no trajectory, or nothing has been measured of it."""
+    """Compare the trajectory with its floor; None if there is none, or nothing is measured."""
     trajectory, lane = experiment.trajectory, experiment.trajectory_lane
     if trajectory is None or lane is None:
         return None
@@ -123,7 +123,7 @@ def _of_errors(
 
 
 def about_coming_back(t: Floats, close: NDArray[np.bool_]) -> str:
-    """For a lane that was far from the reference, if it ends close to it."""
+    """Say that a lane which was far from the reference ends close to it, if it does."""
     if not close[-1]:
         return ""
     back = t[np.flatnonzero(~close)[-1] + 1]

@@ -43,7 +43,7 @@ _MOST_COLUMNS_FITTED = 6
 
 
 class _Numbers(QTableView):
-    """Its `show_…` methods return a caption for what they show."""
+    """Shows a table's numbers. Its `show_…` methods return a caption for them."""
 
     def __init__(self) -> None:
         super().__init__()

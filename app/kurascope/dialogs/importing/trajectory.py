@@ -84,7 +84,7 @@ class _RowsView(QTableView):
 
 
 def _abs_p_curve(trajectory: Trajectory) -> Floats:
-    """(points, 2): t and |p|, at no more samples than can be seen."""
+    """Return t and |p| as (points, 2), at no more samples than can be seen."""
     count = len(trajectory.t)
     some = np.linspace(0, count - 1, min(count, _MOST_POINTS)).astype(int)
     if trajectory.abs_p is not None:
