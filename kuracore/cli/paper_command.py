@@ -25,7 +25,7 @@ def _alone(experiment: Experiment) -> FigureData:
 
 
 def _among_others(experiment: Experiment) -> FigureData:
-    """One legend serves all, and each panel names its own step."""
+    """Return data for a panel that shares its legend with others, and so names its own step."""
     lanes = [lane.replace(name=lane.scheme.label) for lane in experiment.integrator]
     heading = rf"$\Delta t = {lanes[0].first_step:g}$"
     return replace(_alone(experiment.replace(integrator=lanes)), heading=heading)

@@ -99,7 +99,7 @@ class TableStart(Start):
         return cls.from_dict({"values": other.draw(system)})
 
     def resized(self, old: System, new: System) -> Self:
-        """Resize the table. New oscillators, and any that lose their vector, may be random."""
+        """Resize it. Those that join a single oscillator, or lose their vector, start at random."""
         if old.oscillators not in (1, new.oscillators):
             reason = (
                 f"the table says where each of {old.oscillators:,} oscillators starts, and nothing "

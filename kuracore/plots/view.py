@@ -24,9 +24,7 @@ class View:
     """
 
     label = ""  # of its tab and its menu item
-    study = (
-        ""  # the name of the one whose result it draws, from `data.results`; or it draws the run
-    )
+    study = ""  # the name of the study whose result it draws; with none, it draws the run
     has_theory = False  # whether it draws `data.theory` and `data.level`
     observables: tuple[str, ...] = ()  # by name; they arrive in `data.frame.measured`
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from kuracore.studies.convergence import white_noise
-from tests.kuracore.analysis.test_noisy_convergence import noisy
+from tests.kuracore.studies.test_noisy_convergence import noisy
 
 
 def test_a_noisy_study_shows_both_orders_and_then_its_own_path(

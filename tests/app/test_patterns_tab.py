@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QComboBox, QWidget
 
 import kuracore
 from tests.app.user import answer_dialog, name_file
-from tests.kuracore.views.test_patterns import DEGREES, LABELS, complex_states, on_network
+from tests.kuracore.plots.test_patterns import DEGREES, LABELS, complex_states, on_network
 
 pytestmark = pytest.mark.filterwarnings("ignore::kuracore.Notice")
 

@@ -7,7 +7,7 @@ from PySide6.QtTest import QTest
 
 import kuracore
 from tests.app.user import LEFT, name_file
-from tests.kuracore.views.test_population import RK4, densities, system
+from tests.kuracore.plots.test_population import RK4, densities, system
 
 pytestmark = pytest.mark.filterwarnings("ignore::kuracore.Notice")
 

@@ -7,7 +7,7 @@ from kuracore.simulation.observables.choosing import IN_ERRORS_TAB, OBSERVABLES
 from kuracore.simulation.observables.reference_error import REFERENCE_ERROR, trusted_until
 from kurascope.task import Task
 from tests.app.test_presets import like
-from tests.kuracore.analysis.test_diagnostics import measured, sensitive, values
+from tests.kuracore.studies.test_diagnostics import measured, sensitive, values
 from tests.systems import EVERY_KIND_OF_LANE
 
 

@@ -9,7 +9,7 @@ from scipy.io import loadmat
 
 import kuracore
 from tests.clusters import LocalCluster
-from tests.kuracore.views.test_patterns import LABELS, NAMES, local_order, on_network, plain
+from tests.kuracore.plots.test_patterns import LABELS, NAMES, local_order, on_network, plain
 
 pytestmark = pytest.mark.filterwarnings("ignore::kuracore.Notice")
 SYSTEM = on_network().edit({"coupling": {"kind": "scalar", "k": 1}})

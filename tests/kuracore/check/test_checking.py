@@ -7,8 +7,8 @@ import pytest
 
 import kuracore
 from kuracore.cli import main
-from tests.kuracore.causes.cases import Case
-from tests.kuracore.causes.other_program import write_text
+from tests.kuracore.check.cases import Case
+from tests.kuracore.check.other_program import write_text
 
 CASE = Case()
 T, SIGMA = CASE.output("euler", "coupling sign")

@@ -6,7 +6,7 @@ import pytest
 from kuracore.readers.trajectories.choices import TrajectoryChoices
 from kuracore.readers.trajectories.reader import trajectory_from_arrays
 from kuracore.studies.check.time_grid import time_grid
-from tests.kuracore.causes.cases import Case, cause_of_text
+from tests.kuracore.check.cases import Case, cause_of_text
 
 RK4 = (1 / 6, 1 / 3, 1 / 3, 1 / 6)
 CASE = Case(2, 12, force=(0, 0), K=1.5 * np.eye(2))

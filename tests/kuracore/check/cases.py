@@ -6,7 +6,7 @@ import kuracore
 from kuracore.readers.trajectories.choices import TrajectoryChoices
 from kuracore.readers.trajectories.reader import read_trajectory
 from kuracore.studies.check.search import find_cause
-from tests.kuracore.causes.other_program import Program, on_sphere, write_text
+from tests.kuracore.check.other_program import Program, on_sphere, write_text
 
 
 class Case:

@@ -10,8 +10,8 @@ import kuracore
 from kuracore.integrators.registry import METHODS
 from kuracore.readers.trajectories.trajectory import Trajectory
 from kuracore.studies.check.search import find_cause
-from tests.kuracore.causes.cases import Case, cause_of, cause_of_text
-from tests.kuracore.causes.other_program import FOREIGN_METHODS, OUR_METHODS, Program
+from tests.kuracore.check.cases import Case, cause_of, cause_of_text
+from tests.kuracore.check.other_program import FOREIGN_METHODS, OUR_METHODS, Program
 
 SLIPS = {
     "coupling sign": "coupling sign reversed",

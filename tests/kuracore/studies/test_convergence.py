@@ -10,7 +10,7 @@ from kuracore.integrators.registry import METHODS
 from kuracore.studies.convergence.convergence import ConvergenceResults, Series, converge
 from kuracore.studies.convergence.findings import findings, order_in_words
 from kuracore.studies.convergence.trials import Trial
-from tests.kuracore.analysis.test_diagnostics import sensitive
+from tests.kuracore.studies.test_diagnostics import sensitive
 from tests.systems import experiment, true_final
 
 
