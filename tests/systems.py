@@ -3,6 +3,7 @@
 from functools import partial
 
 import numpy as np
+import pytest
 from scipy.integrate import solve_ivp
 
 from kuracore import Experiment
@@ -90,3 +91,8 @@ def true_states(experiment, times):
 
 def true_final(experiment):
     return true_states(experiment, [experiment.run.duration])[0]
+
+
+def slow(*values):
+    """A case of a test that only .ci/run takes, as it is long or needs kernels of its own."""
+    return pytest.param(*values, marks=pytest.mark.slow)

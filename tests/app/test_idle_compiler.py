@@ -95,6 +95,7 @@ def test_nothing_starts_if_the_cache_cannot_be_written(
     assert not started
 
 
+@pytest.mark.slow
 def test_an_idle_process_ends_when_its_window_is_killed(tmp_path, qtbot):
     cache_with(tmp_path, [MethodKernel(lane.method, 3) for lane in FIG1B.integrator])
     folders = dict.fromkeys(("NUMBA_CACHE_DIR", "XDG_CONFIG_HOME", "XDG_STATE_HOME"), str(tmp_path))

@@ -10,6 +10,7 @@ from kuracore.experiment.presets import preset_groups
 from kuracore.experiment.view_settings import plot_axes
 from kuracore.plots.shapes import Lines
 from kuracore.plots.style import rgba
+from tests.systems import slow
 
 
 def like(pixels, colour):
@@ -58,10 +59,15 @@ def assert_oscillators_are_painted(user):
         assert np.mean((pixels[y, x].min(axis=1) < 205) | under_outlines(places, cell)) > 0.9
 
 
-@pytest.mark.parametrize("group", preset_groups())
-def test_each_preset_runs_flat_out_to_kuracores_result(launch, subtests, group):
-    user = launch("fig1d" if "fig1a" in preset_groups()[group] else "fig1a")
-    for name in preset_groups()[group]:
+@pytest.mark.parametrize(
+    "names",
+    [[group[0] for group in preset_groups().values()]]
+    + [slow(group[1:]) for group in preset_groups().values()],
+    ids=["first of each group", *preset_groups()],
+)
+def test_each_preset_runs_flat_out_to_kuracores_result(launch, subtests, names):
+    user = launch("fig1d" if "fig1a" in names else "fig1a")
+    for name in names:
         with subtests.test(name):
             user.choose_preset(name)
             QTest.keyClick(user.window.transport.speed, Qt.Key.Key_End)

@@ -171,6 +171,7 @@ def test_every_tab_fits_with_eight_lanes_both_strips_and_an_export(font_scale, l
     assert_usable(user)
 
 
+@pytest.mark.slow
 def test_every_preset_panel_and_dimension_fits(launch):
     """Kernels are not needed for that, and would take minutes to compile."""
     user = launch()

@@ -2,16 +2,14 @@
 
 from functools import partial
 
-import kuracore
 from kuracore.experiment.presets import blank
-from tests.benchmarks.timing import print_table, side_by_side
+from tests.benchmarks.timing import print_table, run_anew, side_by_side
 
 SAMPLES_A_STEP, DURATION = 30, 50
 
 
 def run(experiment, interval):
-    """The edit gives a new experiment, as a user's run is."""
-    return kuracore.run(experiment.edit({"run.sample_every": interval}), threads=1)
+    return run_anew(experiment.edit({"run.sample_every": interval}), threads=1)
 
 
 def ratio(method, oscillators):

@@ -6,7 +6,7 @@ import numpy as np
 from kuramoto import Kuramoto
 
 import kuracore
-from tests.benchmarks.timing import best_time, on_one_core, print_table
+from tests.benchmarks.timing import best_time, on_one_core, print_table, run_anew
 
 COUNT, K, END, SAMPLES = 500, 3.0, 10.0, 1000
 
@@ -25,7 +25,7 @@ def main():
     # With the diagonal, it divides by N as we do, and not by N − 1.
     model = Kuramoto(coupling=K, dt=END / SAMPLES, T=END, natfreqs=omega[:, 0])
     theirs = partial(model.run, np.ones((COUNT, COUNT)), np.angle(start @ [1, 1j]))
-    ours = partial(kuracore.run, system, threads=1)
+    ours = partial(run_anew, system, threads=1)
     apart = abs(np.exp(1j * theirs()[:, -1]) - ours().final[0] @ [1, 1j]).max()
     with on_one_core():
         own, other = best_time(ours), best_time(theirs, 1)

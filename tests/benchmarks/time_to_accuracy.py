@@ -8,7 +8,7 @@ from scipy.integrate import solve_ivp
 import kuracore
 from kuracore.model.planes import antisymmetric, planes
 from tests.benchmarks import peers
-from tests.benchmarks.timing import best_time, on_one_core, print_table, side_by_side
+from tests.benchmarks.timing import best_time, on_one_core, print_table, run_anew, side_by_side
 
 END, TARGETS = 20.0, (1e-6, 1e-9)
 TOLERANCES = [10 ** (-n / 2) for n in range(6, 27)]
@@ -80,13 +80,7 @@ def with_kuracore(system, method="dop853"):
         lane = {"method": method, "tolerance": tolerance, "max_dt": END}  # as free as the others
         return system.edit({"integrator": [lane]})
 
-    return lambda tolerance: kuracore.run(described(tolerance), threads=1).final[0]
-
-
-def first_run(system):
-    """Nothing that an earlier run has drawn or prepared serves these copies."""
-    copies = {name: getattr(system, name).model_copy() for name in ("initial", "frequencies")}
-    kuracore.run(system.model_copy(update=copies), threads=1)
+    return lambda tolerance: run_anew(described(tolerance), threads=1).final[0]
 
 
 def loosest(solve, settings, truth, targets):
@@ -126,14 +120,10 @@ def compare(label, system, thorough):
     }
     methods = ("dop853", "lawson8") if system.system.dimension <= 4 else ("dop853",)
     ours = {m: loosest(with_kuracore(system, m), TOLERANCES, truth, targets) for m in methods}
-    brief = {"run": {"duration": 1e-3, "sample_every": 1e-3}}
-    one_step = system.edit(brief | {"integrator": [{"method": "dop853", "tolerance": 1e-6}]})
     for target in targets:
         (method, our_run), (name, their_run) = fastest(ours, target), fastest(theirs, target)
-        own, set_up, other = side_by_side(
-            our_run, partial(first_run, one_step), their_run, rounds=4
-        )
-        times = f"{own * 1e3:.3g}", f"{set_up * 1e3:.2g}", name, f"{other * 1e3:.4g}"
+        own, other = side_by_side(our_run, their_run, rounds=4)
+        times = f"{own * 1e3:.3g}", name, f"{other * 1e3:.4g}"
         yield label, f"{count:,}", target, f"`{method}`", *times, f"{other / own:.1f}"
 
 
@@ -161,14 +151,5 @@ def systems():
 
 def main():
     with on_one_core():
-        header = (
-            "System",
-            "N",
-            "Error",
-            "Method",
-            "ms",
-            "A first run adds",
-            "Fastest other",
-            "Its ms",
-        )
+        header = "System", "N", "Error", "Method", "ms", "Fastest other", "Its ms"
         print_table([*header, "Ratio"], (row for each in systems() for row in compare(*each)))

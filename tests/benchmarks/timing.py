@@ -2,10 +2,28 @@
 
 import os
 import platform
+import sys
 from contextlib import contextmanager
+from functools import cache
 from itertools import chain
 from pathlib import Path
 from time import perf_counter
+
+import kuracore
+
+
+@cache
+def _bounded_caches():
+    modules = [module for name, module in sys.modules.items() if name.startswith("kuracore.")]
+    found = {f for m in modules for f in vars(m).values() if hasattr(f, "cache_parameters")}
+    return [each for each in found if each.cache_parameters()["maxsize"]]
+
+
+def run_anew(experiment, **options):
+    """Run it as a user's first run is, with nothing that an earlier one has worked out."""
+    for each in _bounded_caches():
+        each.cache_clear()
+    return kuracore.run(experiment.model_copy(), **options)
 
 
 def best_time(work, repeats=5, seconds=0.0):

@@ -18,10 +18,11 @@ from kuracore.studies.sweeps.plan import Plan
 from kuracore.studies.sweeps.results import SweepResults
 from tests.lettering import drawn_texts, faults_of_lettering
 from tests.plotted import STEERED, UNCOUPLED
+from tests.systems import slow
 
 pytestmark = pytest.mark.filterwarnings("ignore::kuracore.Notice")
 
-PRESETS = [name for group in preset_groups().values() for name in group]
+PRESETS = [slow(x) if n else x for group in preset_groups().values() for n, x in enumerate(group)]
 
 
 def shortened(experiment):

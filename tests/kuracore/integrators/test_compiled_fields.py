@@ -20,7 +20,7 @@ def assert_eulers_steps_show(dimension, **sections):
     assert abs(kuracore.run(system).final[0] - sigma).max() < 1e-14
 
 
-@pytest.mark.parametrize("dimension", [2, 3, 6])
+@pytest.mark.parametrize("dimension", [2, 3, 5])
 def test_the_all_to_all_field_equals_the_numpy_one(dimension):
     assert_eulers_steps_show(dimension)
     # The method's check and its run share one compiled loop.

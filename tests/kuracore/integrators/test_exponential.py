@@ -12,10 +12,10 @@ import kuracore
 from kuracore.model.exponential import exponential, quartic_coefficients
 from kuracore.model.motion import apply, generator, normalised
 from kuracore.model.planes import antisymmetric, components
-from tests.systems import arrays, experiment
+from tests.systems import arrays, experiment, slow
 
 DIMENSIONS = [2, 3, 4, 5, 6, 7, 8, 16, 32]
-COMPILED = [D for D in DIMENSIONS if D != 16]  # from 13 up, all kernels are the same loops
+COMPILED, RARELY_COMPILED = [2, 3, 4, 5, 6], [7, 8, 32]  # from 13 up, all are the same loops
 ANGLES = [0, 1e-12, 1e-6, 1e-3, 0.0999, 0.1001, 0.7, 0.999, 1.001, 1.41, 1.999, 2.001, np.pi]
 ANGLES += [2 * np.pi, 11, 70, 1e3, 1e6]
 
@@ -59,7 +59,8 @@ def numpy_turn(V, sigma):
 
 @pytest.mark.parametrize(
     ("dimension", "turn"),
-    [*((D, numpy_turn) for D in DIMENSIONS), *((D, kernel_turn) for D in COMPILED)],
+    [*((D, numpy_turn) for D in DIMENSIONS), *((D, kernel_turn) for D in COMPILED)]
+    + [slow(D, kernel_turn) for D in RARELY_COMPILED],
 )
 def test_agrees_with_scipy_at_every_angle_and_singular_case(dimension, turn):
     for angle in ANGLES:
@@ -68,7 +69,7 @@ def test_agrees_with_scipy_at_every_angle_and_singular_case(dimension, turn):
         assert error < 1e-13 * max(1, angle), angle
 
 
-@pytest.mark.parametrize("dimension", COMPILED)
+@pytest.mark.parametrize("dimension", [*COMPILED, *map(slow, RARELY_COMPILED)])
 def test_a_fast_oscillator_costs_its_neighbours_no_accuracy(dimension):
     angles = np.array([1e6, 0, 1e-12, 1e-3, 0.5, 3, 1e-8, 0.05])
     V = np.array([with_angles([a, a / 3], dimension) for a in angles])
@@ -86,7 +87,10 @@ def test_kernels_agree_with_the_numpy_formulas(dimension, power, ratio, seed):
 @pytest.mark.parametrize(
     ("dimension", "frequencies"),
     # With no frequencies, one formula serves every dimension from 4 up.
-    [*((D, 1.0) for D in COMPILED), *((D, 0.0) for D in (2, 3, 4, 5, 6, 32))],
+    [
+        *(*((D, 1.0) for D in COMPILED), *((D, 0.0) for D in (2, 3, 4, 5))),
+        *(*(slow(D, 1.0) for D in RARELY_COMPILED), slow(6, 0.0), slow(32, 0.0)),
+    ],
 )
 def test_a_coupled_step_is_the_exponential_of_the_whole_generator(dimension, frequencies):
     for h in (1e-12, 0.01, 1, 300, 1e6):

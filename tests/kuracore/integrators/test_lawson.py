@@ -7,14 +7,14 @@ from hypothesis import strategies as st
 from scipy.linalg import expm
 
 import kuracore
-from tests.systems import arrays, experiment, true_final
+from tests.systems import arrays, experiment, slow, true_final
 
 
 def lanes(tolerance, *methods):
     return [{"method": name, "tolerance": tolerance, "max_dt": 10} for name in methods]
 
 
-@pytest.mark.parametrize("dimension", [2, 3, 4, 5])
+@pytest.mark.parametrize("dimension", [2, 3, 4, slow(5)])
 def test_it_agrees_with_scipy_also_where_some_oscillators_stand_still(dimension):
     omega = 6 * np.random.default_rng(1).normal(size=(11, dimension * (dimension - 1) // 2))
     omega[0], omega[1, 1:], omega[2] = 0, 0, 1e-160
@@ -23,7 +23,7 @@ def test_it_agrees_with_scipy_also_where_some_oscillators_stand_still(dimension)
     assert abs(kuracore.run(system).final[0] - true_final(system)).max() < 2e-12
 
 
-@pytest.mark.parametrize("dimension", [2, 3, 4, 5])
+@pytest.mark.parametrize("dimension", [2, 3, 4, slow(5)])
 def test_with_no_pull_it_is_exact_at_any_step(dimension):
     calm = {"coupling": {"kind": "scalar", "k": 0}, "forcing": {"kind": "none"}}
     fast = {"kind": "gaussian", "width": 20}

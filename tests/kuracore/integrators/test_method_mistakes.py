@@ -112,6 +112,7 @@ def named_line(error):
 
 
 @pytest.mark.parametrize(("right", "wrong", "cure"), IN_ONE_LINE, ids=[m[1] for m in IN_ONE_LINE])
+@pytest.mark.slow
 def test_a_wrong_line_is_named(right, wrong, cure, monkeypatch, tmp_path):
     name, file = add_variant(monkeypatch, tmp_path, {right: wrong, IMPORT: IMPORTS})
     error = refusal_of(name)
@@ -122,6 +123,7 @@ def test_a_wrong_line_is_named(right, wrong, cure, monkeypatch, tmp_path):
 @pytest.mark.parametrize(
     ("changes", "entry", "line", "cure"), ELSEWHERE, ids=[m[3] for m in ELSEWHERE]
 )
+@pytest.mark.slow
 def test_a_mistake_that_is_in_no_one_line_is_refused(
     changes, entry, line, cure, monkeypatch, tmp_path
 ):

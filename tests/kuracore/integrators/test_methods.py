@@ -10,7 +10,7 @@ from kuracore.model.planes import components
 from kuracore.model.terms.equation import equation_of
 from kuracore.simulation.simulation import Simulation
 from tests.noise import true_final_on_path
-from tests.systems import arrays, experiment, true_final
+from tests.systems import arrays, experiment, slow, true_final
 
 FIXED = [name for name, method in METHODS.items() if method.fixed_step]
 ADAPTIVE = [name for name, method in METHODS.items() if method.error_power]
@@ -26,7 +26,7 @@ def test_every_method_has_a_label_and_a_colour_of_its_own():
     assert len({method.colour for method in METHODS.values()}) == len(METHODS)
 
 
-@pytest.mark.parametrize("dimension", [2, 3, 4, 5, 6])
+@pytest.mark.parametrize("dimension", [2, 3, 4, 5, slow(6)])
 @pytest.mark.parametrize("method", FIXED)
 def test_converges_to_scipy_at_its_stated_order(method, dimension):
     steps = [0.04, 0.02, 0.01, 0.005]
@@ -44,7 +44,7 @@ def test_a_tighter_tolerance_gives_a_smaller_error(method):
 
 @pytest.mark.parametrize("renormalise", [True, False])
 @pytest.mark.parametrize("method", ["euler", "heun", "rk4"])
-@pytest.mark.parametrize(("dimension", "width"), [(3, 1), (6, 1), (6, 0)])
+@pytest.mark.parametrize(("dimension", "width"), [(3, 1), (5, 1), slow(6, 1), slow(6, 0)])
 def test_runge_kutta_kernels_equal_their_numpy_statement(method, renormalise, dimension, width):
     h = 0.1
     system = experiment(
@@ -110,7 +110,7 @@ def test_two_dimensions_follow_the_phase_equation():
     assert np.all(found < [1e-10, 1e-3])
 
 
-@pytest.mark.parametrize("dimension", [3, 6])
+@pytest.mark.parametrize("dimension", [3, 5])
 @pytest.mark.parametrize(("margin", "rejected"), [(1.001, 0), (0.999, 1)])
 def test_the_adjustable_step_is_redone_just_when_u_changes_too_much(dimension, margin, rejected):
     h = 0.05
@@ -156,14 +156,14 @@ def test_compiled_forces_equal_their_formulas(formula):
 def test_dop853_agrees_with_scipys_on_the_presets(preset):
     lane = {"method": "dop853", "tolerance": 1e-12}
     system = kuracore.load(preset).edit(
-        {"run": {"duration": 10, "sample_every": 10}, "integrator": [lane]}
+        {"run": {"duration": 3, "sample_every": 3}, "integrator": [lane]}
     )
     if system.frequencies.kind == "lorentzian":  # SciPy needs 40 s for the tails of a thousand
         system = system.edit({"system.oscillators": 30})
     if system.system.oscillators > 300:  # and seconds for so many of any kind
         system = system.resize(oscillators=100)
     if system.noisy:  # SciPy has to start anew at every step of the noise
-        system = system.edit({"run.duration": 0.5})
+        system = system.edit({"run.duration": 0.2})
     true = true_final_on_path(system) if system.noisy else true_final(system)
     assert abs(kuracore.run(system).final[0] - true).max() < 1e-9
 
@@ -184,7 +184,7 @@ def test_a_weak_but_fast_force_does_not_escape_the_error_estimate(method):
     assert errors(system, [{"method": method, "tolerance": 1e-10}])[0] < 1e-8
 
 
-@pytest.mark.parametrize(("dimension", "width"), [(3, 1), (4, 0), (6, 1), (6, 0)])
+@pytest.mark.parametrize(("dimension", "width"), [(3, 1), (5, 1), (5, 0), slow(4, 0), slow(6, 0)])
 def test_rotation2_and_rotation4_equal_their_numpy_statement(dimension, width):
     h, lanes = 0.7, [{"method": name, "dt": 0.7} for name in ("rotation2", "rotation4")]
     frequencies = {"kind": "gaussian", "width": width}

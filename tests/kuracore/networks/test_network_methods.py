@@ -7,7 +7,7 @@ from scipy.integrate import solve_ivp
 import kuracore
 from kuracore.integrators.registry import METHODS
 from kuracore.simulation.threads import ThreadChoice
-from tests.systems import EVERY_KIND_OF_LANE, arrays, experiment
+from tests.systems import EVERY_KIND_OF_LANE, arrays, experiment, slow
 
 pytestmark = pytest.mark.filterwarnings("ignore::kuracore.Notice")
 N = 21
@@ -54,10 +54,11 @@ def by_degree(A):
     ("method", "dimension"),
     [
         *((method, 3) for method in METHODS),
-        *(("rk4", dimension) for dimension in (2, 4, 8)),
+        *(("rk4", dimension) for dimension in (2, 4)),
+        slow("rk4", 8),
         ("rotation", 2),
         ("rotation2", 4),
-        ("rotation", 8),
+        slow("rotation", 8),
     ],
 )
 def test_every_method_keeps_its_order(method, dimension):

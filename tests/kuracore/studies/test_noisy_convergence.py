@@ -88,6 +88,7 @@ def test_chance_seldom_makes_a_converging_method_seem_to_leave_the_path():
     assert sum(distance_curve(STEPS, each).levels_off for each in squares) <= 3
 
 
+@pytest.mark.slow
 def test_faults_of_the_law_are_told_from_other_increments_with_the_right_law():
     faults = {
         "right": "dB",

@@ -45,6 +45,7 @@ def under_way(cluster, journal=None, tell=None):
     return work
 
 
+@pytest.mark.slow
 def test_a_cluster_gets_a_users_network_and_the_method_as_it_was_at_first(cluster, tmp_path):
     cluster.add_worker()
     (tmp_path / "mine.py").write_text(EULER)
@@ -128,6 +129,7 @@ def test_a_worker_with_another_kurascope_is_named_and_none_of_its_numbers_is_kep
         cluster.kill_worker(late)
 
 
+@pytest.mark.slow
 def test_a_sweep_waits_for_the_first_worker_whose_memory_counts_and_cancelling_frees_it(
     cluster, local_runs, monkeypatch
 ):

@@ -8,6 +8,7 @@ from kuracore.cli import main
 from kuracore.studies.study import study_named
 from kuracore.studies.theory.noiseless import KnownTransition, ott_antonsen, transition
 from tests.kuracore.sweeps.test_sweeps import table
+from tests.systems import slow
 
 GAUSSIAN = kuracore.load("sweep-dimensions").edit({"system.oscillators": 2000})
 LORENTZIAN = kuracore.load("forced").edit(
@@ -35,14 +36,14 @@ def test_the_gaussian_curve_within_001():
     assert rows.mean_p.to_numpy() == pytest.approx(expected, abs=0.01)
 
 
-@pytest.mark.parametrize(("dimension", "jump"), [(3, 1 / 2), (5, 3 / 8), (7, 5 / 16)])
+@pytest.mark.parametrize(("dimension", "jump"), [(3, 1 / 2), (5, 3 / 8), slow(7, 5 / 16)])
 def test_the_jump_in_odd_dimensions_within_003(dimension, jump):
     assert transition(in_dimension(dimension), 1).jump == pytest.approx(jump)
     rows = table(in_dimension(dimension).edit({"sweep.vary": ["coupling.k=0.3"]}))
     assert rows.mean_p[0] == pytest.approx(jump, abs=0.03)
 
 
-@pytest.mark.parametrize(("dimension", "critical"), [(2, 1.5958), (4, 2.1277), (6, 2.5532)])
+@pytest.mark.parametrize(("dimension", "critical"), [(2, 1.5958), (4, 2.1277), slow(6, 2.5532)])
 def test_even_dimensions_order_within_a_fifth_of_the_critical_coupling(dimension, critical):
     assert transition(in_dimension(dimension), 1).critical == pytest.approx(critical, abs=1e-4)
     rows = table(
