@@ -15,19 +15,12 @@ from kuracore.experiment.attachments.arrays_by_hash import StoredArrays
 from kuracore.experiment.attachments.named_network import edited_network
 from kuracore.experiment.attachments.resolving import with_attachments
 from kuracore.experiment.group_order import notify_of_group_order
-from kuracore.experiment.keys import (
-    STEERABLE,
-    ExperimentKeys,
-    list_of,
-    without_repeated_noise_keys,
-)
+from kuracore.experiment.keys import STEERABLE, ExperimentKeys, list_of, without_repeated_noise_keys
 from kuracore.experiment.migrations import migrated
 from kuracore.experiment.paths import plain, replaced_sections, with_value
 from kuracore.experiment.replaced_network import for_network, with_named_rows_in_order
 from kuracore.model.frequencies import Frequencies
-from kuracore.model.networks import (
-    pattern_starts,  # noqa: F401 - kinds
-)
+from kuracore.model.networks import pattern_starts  # noqa: F401 - kinds
 from kuracore.model.section import APPEARANCE, Section, described, lower_case_keys
 from kuracore.model.terms.equation import TERM_SECTIONS
 from kuracore.model.values import Switch, Table, Text, whole

@@ -3,14 +3,8 @@
 import html
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtGui import (
-    QPalette,
-    QResizeEvent,
-)
-from PySide6.QtWidgets import (
-    QLabel,
-    QTextBrowser,
-)
+from PySide6.QtGui import QPalette, QResizeEvent
+from PySide6.QtWidgets import QLabel, QTextBrowser
 
 
 def remark(text: str = "", role: QPalette.ColorRole = QPalette.ColorRole.PlaceholderText) -> QLabel:

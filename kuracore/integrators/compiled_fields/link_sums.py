@@ -23,6 +23,7 @@ from kuracore.integrators.simd.node_rows import (
 from kuracore.integrators.simd.pack_types import Pack, Packs, pack_index
 from kuracore.integrators.simd.packing import WIDTH, pack_count, packed
 from kuracore.integrators.simd.pointers import numbers, view
+from kuracore.integrators.simd.records import record_reader
 from kuracore.model.networks.graph import Graph
 from kuracore.model.networks.groups import Partition
 
@@ -30,6 +31,7 @@ _DENSE_FROM = 0.3  # the share of entries from which a dense matrix is the faste
 _WINDOW = 1024  # sums are put in the order of their length within so many
 _PART = 1024  # oscillators of a group that are summed on their own
 
+_NONE, NO_ROWS = np.empty(0), np.empty(0, np.int32)
 _of_graphs: "WeakKeyDictionary[Graph, LinkLayout]" = WeakKeyDictionary()
 
 
@@ -102,15 +104,41 @@ def layout_of_groups(groups: Partition, weights: Floats) -> LinkLayout:
     )
 
 
+class FieldArrays(NamedTuple):
+    """What the kernels of a field read, for one lane. They get it as a record."""
+
+    K: Floats = _NONE  # its columns as packs, flattened
+    factors: Floats = _NONE  # for each pack, one of its 1/dᵢ and one of its fᵢ
+    rows: Floats = _NONE  # the points, and then the sums
+    places: Any = NO_ROWS  # the row that each oscillator feels; empty if all feel the mean
+    first_round: int = 0  # these five as in a LinkLayout
+    bounds: Indices = np.empty(0, np.int64)
+    sources: Any = NO_ROWS
+    weights: Floats = _NONE
+    dense: Floats = _NONE
+    terms: Indices = np.empty((0, 2), np.int64)  # its kernel's address, its place in `numbers`
+    numbers: Floats = _NONE  # the values of the terms' keys, as packs
+    term_rows: Floats = _NONE  # as `rows`, for what a term averages; all to all, sums of blocks
+
+
 class Lane(NamedTuple):
     """The entries of a StepContext that a field needs. No method has a part in them."""
 
-    field: Any  # the Arrays of through_links.py
+    field: Any  # the FieldArrays or, in a call by address, their record
     packs: int
     oscillators: int
     padding: Packs
     thread: Indices
     barrier: Indices
+
+
+_read_field = record_reader(FieldArrays())
+
+
+@inline
+def with_arrays(called: Lane) -> Lane:
+    """Return the lane with its FieldArrays in the place of their record."""
+    return Lane(_read_field(called.field), *called[1:])
 
 
 @inline

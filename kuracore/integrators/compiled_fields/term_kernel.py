@@ -15,6 +15,7 @@ from kuracore.integrators.compiled_fields.link_sums import (
     add_along_links,
     mean_of_neighbours,
     own_packs,
+    with_arrays,
 )
 from kuracore.integrators.simd.compiler import entry_point, inline, renamed
 from kuracore.integrators.simd.node_rows import store_as_rows
@@ -59,7 +60,8 @@ def term_kernel(kind: type[FieldTerm], dimension: int) -> Any:
             mean += sums[block]
         return total(mean) / lane.oscillators
 
-    def add_term(lane: Lane, first_number: int, points: State, p: Pack, q: State) -> None:
+    def add_term(called: Lane, first_number: int, points: State, p: Pack, q: State) -> None:
+        lane = with_arrays(called)
         values = view(lane.field.numbers[first_number * WIDTH :], key_count)[0]
         (first, end), rows = own_packs(lane), numbers(lane.field.term_rows)
         mean = zeros_like(averaged(values, p))

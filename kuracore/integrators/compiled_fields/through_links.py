@@ -18,6 +18,8 @@ from kuracore.integrators.algebra import zeros_like
 from kuracore.integrators.barrier import wait_for_all_threads
 from kuracore.integrators.compiled_fields import all_to_all
 from kuracore.integrators.compiled_fields.link_sums import (
+    NO_ROWS,
+    FieldArrays,
     Lane,
     LinkLayout,
     add_along_links,
@@ -25,16 +27,12 @@ from kuracore.integrators.compiled_fields.link_sums import (
     layout_of_groups,
     mean_of_neighbours,
     own_packs,
+    with_arrays,
 )
 from kuracore.integrators.compiled_fields.term_kernel import term_kernel
-from kuracore.integrators.control_layout import (
-    STAGES_BEGUN,
-)
+from kuracore.integrators.control_layout import STAGES_BEGUN
 from kuracore.integrators.simd.compiler import address_of, call_at, entry_point, inline
-from kuracore.integrators.simd.node_rows import (
-    row_size,
-    store_as_rows,
-)
+from kuracore.integrators.simd.node_rows import row_size, store_as_rows
 from kuracore.integrators.simd.pack_types import (
     Pack,
     PacksType,
@@ -45,14 +43,9 @@ from kuracore.integrators.simd.pack_types import (
     pack_index,
     size,
 )
-from kuracore.integrators.simd.packing import (
-    WIDTH,
-    allocate,
-    block_count,
-    pack_count,
-    packed,
-)
+from kuracore.integrators.simd.packing import WIDTH, allocate, block_count, pack_count, packed
 from kuracore.integrators.simd.pointers import component, numbers, state_in, view
+from kuracore.integrators.simd.records import as_record
 from kuracore.integrators.step_context import StepContext
 from kuracore.model.terms.built_in import GroupCoupling, NetworkCoupling
 from kuracore.model.terms.equation import Equation
@@ -62,52 +55,24 @@ READS_POINTS = True
 
 
 class Arrays(NamedTuple):
-    K: Floats  # these two as in all_to_all.py
-    force: Floats
+    force: Floats  # as in all_to_all.py
     q: Floats  # a state for each field that is kept
-    factors: Floats  # for each pack, one of its 1/dᵢ and one of its fᵢ
-    rows: Floats  # the points, and then the sums
-    places: Any  # the row that each oscillator feels; empty if all feel the mean
-    first_round: int  # these five as in link_sums.py
-    bounds: Indices
-    sources: Any
-    weights: Floats
-    dense: Floats
     fill: int  # the address of `_fill`
-    terms: Indices  # (terms, 2): the address of its kernel, and its first pack in `numbers`
-    numbers: Floats  # the values of the terms' keys, as packs
-    term_rows: Floats  # as `rows`, for what a term averages; all to all, the sums of blocks
+    record: Indices  # of the FieldArrays
 
 
-_NONE, _NO_ROWS, _NO_INDICES = np.empty(0), np.empty(0, np.int32), np.empty(0, np.int64)
-EMPTY = Arrays(
-    K=_NONE,
-    force=all_to_all.EMPTY.force,
-    q=allocate(0, 0, 0),
-    factors=_NONE,
-    rows=_NONE,
-    places=_NO_ROWS,
-    first_round=0,
-    bounds=_NO_INDICES,
-    sources=_NO_ROWS,
-    weights=_NONE,
-    dense=_NONE,
-    fill=0,
-    terms=np.empty((0, 2), np.int64),
-    numbers=_NONE,
-    term_rows=_NONE,
-)
+EMPTY = Arrays(all_to_all.EMPTY.force, allocate(0, 0, 0), 0, np.empty(0, np.int64))
 
 
 def prepare(equation: Equation, oscillators: int, kept: int) -> Arrays:
     """Make one lane's arrays. The first use compiles, which needs a large stack."""
     coupling, terms, packs = equation.coupling, equation.field_terms, pack_count(oscillators)
-    layout, shares, D = LinkLayout(_NO_ROWS, 0, 0), np.ones(oscillators), len(coupling.K)
+    layout, shares, D = LinkLayout(NO_ROWS, 0, 0), np.ones(oscillators), len(coupling.K)
     if isinstance(coupling, GroupCoupling):
         layout = layout_of_groups(coupling.groups, coupling.weights)
     elif isinstance(coupling, NetworkCoupling):
         layout, shares = layout_of_graph(coupling.graph), coupling.shares
-    places, rows, packs_of_terms = _NO_ROWS, 0, block_count(oscillators)
+    places, rows, packs_of_terms = NO_ROWS, 0, block_count(oscillators)
     if layout.sums:
         places = np.pad(layout.places, (0, WIDTH * packs - oscillators), "edge") + WIDTH * packs
         rows = packs_of_terms = packs + pack_count(layout.sums)
@@ -116,9 +81,9 @@ def prepare(equation: Equation, oscillators: int, kept: int) -> Arrays:
     firsts = accumulate(map(len, values), initial=0)
     table = [(_address_of_term(type(term), D), next(firsts)) for term in terms]
     widest = max((math.prod(term.mean_shape(D)) for term in terms), default=0)
-    return Arrays(
-        *all_to_all.prepare(equation, oscillators, kept),
-        allocate(kept, packs, D),
+    K, force = all_to_all.prepare(equation, oscillators, kept)
+    arrays = FieldArrays(
+        K,
         packed(np.column_stack([layout.factor * shares, forced])).reshape(-1),
         allocate(rows, row_size(D)).reshape(-1),
         places.astype(np.int32),
@@ -127,15 +92,16 @@ def prepare(equation: Equation, oscillators: int, kept: int) -> Arrays:
         layout.sources,
         layout.weights,
         layout.dense,
-        _address_of_fill(D),
         np.array(table, np.int64).reshape(-1, 2),
-        packed(np.concatenate([_NONE, *values])[None]).reshape(-1),
+        packed(np.concatenate([[], *values])[None]).reshape(-1),
         allocate(packs_of_terms, row_size(widest)).reshape(-1),
     )
+    return Arrays(force, allocate(kept, packs, D), _address_of_fill(D), as_record(arrays))
 
 
 @inline
-def _fill(lane: Lane, points: State, p: Pack, minus_F: Pack, noise: Pack, q: State) -> None:
+def _fill(called: Lane, points: State, p: Pack, minus_F: Pack, noise: Pack, q: State) -> None:
+    lane = with_arrays(called)
     arrays, (first, end) = lane.field, own_packs(lane)
     rows, K, factors = numbers(arrays.rows), view(arrays.K, p), view(arrays.factors, 1)
     has_links = len(arrays.places) > 0
@@ -153,7 +119,7 @@ def _fill(lane: Lane, points: State, p: Pack, minus_F: Pack, noise: Pack, q: Sta
         q[pack_index(i)] = new
     wait_for_all_threads(lane.thread, lane.barrier)
     for n in range(len(arrays.terms)):
-        call_at(arrays.terms[n, 0], lane, arrays.terms[n, 1], points, p, q)
+        call_at(arrays.terms[n, 0], called, arrays.terms[n, 1], points, p, q)
 
 
 @cache
@@ -168,10 +134,8 @@ def fill_kernel(dimension: int) -> Any:
 
 @cache
 def _lane_type() -> Any:
-    whole = typeof(_NO_INDICES)
-    return types.NamedTuple(
-        [typeof(EMPTY), types.intp, types.intp, PacksType(1), whole, whole], Lane
-    )
+    whole = typeof(EMPTY.record)
+    return types.NamedTuple([whole, types.intp, types.intp, PacksType(1), whole, whole], Lane)
 
 
 @cache
@@ -191,7 +155,7 @@ def at_stage(context: StepContext, t: float, points: State, p: Pack) -> StageFie
     thread[STAGES_BEGUN] += 1
     q = state_in(arrays.q, thread[STAGES_BEGUN] % len(arrays.q), p)
     lane = Lane(
-        arrays, context.packs, context.oscillators, context.padding, thread, context.barrier
+        arrays.record, context.packs, context.oscillators, context.padding, thread, context.barrier
     )
     minus_F = all_to_all.minus_force(context, t, zeros_like(p))
     noise = all_to_all.plus_common_noise(context, zeros_like(p))

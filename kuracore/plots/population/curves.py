@@ -11,11 +11,7 @@ from kuracore.integrators.control_layout import SLACK
 from kuracore.model.motion import length
 from kuracore.notation import indexed, plural
 from kuracore.plots.charts import WHOLE_TURN, Caution
-from kuracore.plots.figure_data import (
-    TOO_FAST_FOR_SAMPLES,
-    DrawingOptions,
-    FigureData,
-)
+from kuracore.plots.figure_data import TOO_FAST_FOR_SAMPLES, DrawingOptions, FigureData
 from kuracore.plots.population.phase_charts import LARGEST_TURN, phase_label
 from kuracore.plots.style import GROUP_COLOURS, LaneStyle
 from kuracore.plots.time_chart import TimeChart, against_time, of_each_lane
