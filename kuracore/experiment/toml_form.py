@@ -24,8 +24,7 @@ from kuracore.experiment.trajectory_lane import warn_of_another_start
 from kuracore.locations import resource
 from kuracore.model.section import lower_case_keys
 from kuracore.model.terms.equation import TERM_SECTIONS
-from kuracore.readers.tables.limits import check_size
-from kuracore.readers.tables.text import opened, plain_lines, read_text
+from kuracore.readers.tables.files import check_size, opened, plain_lines, read_text
 
 MAX_NESTING = 16
 

@@ -11,7 +11,7 @@ from kuracore.experiment.kept_edits import without_curves
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.toml_form import from_toml, to_toml
 from kuracore.files.atomic import replacing, replacing_together
-from kuracore.readers.tables.text import opened
+from kuracore.readers.tables.files import opened
 
 MOST_IN_A_FIGURE, MOST_IN_DATA = 2e6, 50e6  # bytes of arrays; more are only named by their hash
 

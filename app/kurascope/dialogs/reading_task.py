@@ -9,7 +9,7 @@ from PySide6.QtCore import QCoreApplication, QEvent, QObject, Qt
 from PySide6.QtWidgets import QProgressDialog, QWidget
 
 from kuracore.errors import InputError
-from kuracore.readers.tables.limits import Cancelled, cancelled_by
+from kuracore.readers.tables.files import Cancelled, cancelled_by
 from kurascope.task import Task
 
 T = TypeVar("T")

@@ -15,8 +15,7 @@ from typing import Any
 from kuracore.errors import InputError
 from kuracore.locations import resource
 from kuracore.model.values import text
-from kuracore.readers.tables.limits import check_size
-from kuracore.readers.tables.text import opened, plain_lines, read_text
+from kuracore.readers.tables.files import check_size, opened, plain_lines, read_text
 
 MAX_CODE_SIZE = 20_000_000  # a function from Python may bring arrays with it
 _allowed: set[str] = set()

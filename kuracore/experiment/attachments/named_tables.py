@@ -17,9 +17,9 @@ from kuracore.model.values import refuse_masked
 from kuracore.readers.table_fitting.fitting import TABLE_KEYS, check_is_K, fit_table, takes_degrees
 from kuracore.readers.table_fitting.node_order import NodeNames, in_node_order
 from kuracore.readers.table_fitting.orientation import lines_left_out
+from kuracore.readers.tables.files import find_file
 from kuracore.readers.tables.reader import from_frame, has_named_columns, opened_tables
 from kuracore.readers.tables.sheet import NO_HEADER, Choices, Sheet, from_array
-from kuracore.readers.tables.text import find_file
 
 
 def with_tables(data: dict[str, Any], folder: Path | None) -> dict[str, Any]:

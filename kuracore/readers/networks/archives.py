@@ -15,9 +15,13 @@ from kuracore.readers.networks.links import usable_positions, with_names
 from kuracore.readers.networks.listing import Listing, NetworkChoices, refuse_unused
 from kuracore.readers.networks.matrix_tables import from_matrix
 from kuracore.readers.table_fitting.node_order import plain_name
-from kuracore.readers.tables.limits import check_cancelled, check_size, check_variable_count
+from kuracore.readers.tables.files import (
+    check_cancelled,
+    check_size,
+    check_variable_count,
+    read_text,
+)
 from kuracore.readers.tables.reader import parse_table
-from kuracore.readers.tables.text import read_text
 
 MAX_UNPACKED = 500_000_000
 _CHUNK = 1 << 22  # bytes

@@ -8,7 +8,7 @@ from itertools import accumulate, chain, islice
 
 from kuracore.errors import InputError
 from kuracore.readers.tables.cells import SPACES, declared_separator, split
-from kuracore.readers.tables.limits import MAX_LINES, MAX_NUMBERS, check_cancelled
+from kuracore.readers.tables.files import MAX_LINES, MAX_NUMBERS, check_cancelled
 from kuracore.readers.tables.spelling import ERROR_VALUE, Row, is_number
 
 _CHUNK = 1 << 20  # characters

@@ -29,6 +29,7 @@ _PAIR = re.compile(r"(\D{2,})(?:1 \1(?:2)|a \1b)|(?:id|v|n)1 (?:id|v|n)2|u v|i j
 _KONECT = re.compile(r"(sym|asym) \w*(weighted|positive|signed)")
 _STATED = re.compile(r"(?:kind: *|type: *)?(un|non-?)?directed\b(?! *[:=?])", re.IGNORECASE)
 _STATED_AS_KEY = re.compile(r"directed *[:=] *(true|false|yes|no|1|0)\b", re.IGNORECASE)
+_DIRECTIONS = ("directed", "undirected")
 _FEWEST_LINKS = 3
 _EARLIEST_DATE = 1e8  # as Unix time
 
@@ -168,7 +169,7 @@ def find_columns(
     labels = [name or str(n + 1) for n, name in enumerate(names)]
     numeric = [n for n in rest if any(n < len(row) and _is_numeric(row[n]) for row in sample)]
     choices.offers.weights = [labels[n] for n in numeric]
-    kind = next((n for n in rest if _says_direction(sample[0][n : n + 1])), None)
+    kind = next((n for n in rest if "".join(sample[0][n : n + 1]).lower() in _DIRECTIONS), None)
     is_settled = chosen or choices.weight is not None or choices.layout == "edges"
     if not (is_settled or named_ends(names) or konect) and len(rest) - (kind is not None) > 1:
         reason = f"has {len(filled)} columns, and is no square matrix. If it is an edge list"
@@ -191,10 +192,6 @@ def find_columns(
     if unused := [shown[n] for n in rest if n not in (weight, kind)]:
         note += f" Left out: column {listed(unused)}."
     return EdgeColumns(source, target, weight, kind, names, [note])
-
-
-def _says_direction(cells: list[str]) -> bool:
-    return any(cell.lower() in ("directed", "undirected") for cell in cells)
 
 
 def _usual_weight(rest: list[int], numeric: list[int], names: list[str]) -> int | None:

@@ -9,7 +9,7 @@ from kuracore.errors import InputError
 from kuracore.readers.networks.graph_records import GraphRecords
 from kuracore.readers.networks.listing import Listing, NetworkChoices, refuse_unused
 from kuracore.readers.table_fitting.node_order import plain_name
-from kuracore.readers.tables.limits import cancellable
+from kuracore.readers.tables.files import cancellable
 from kuracore.readers.tables.spelling import quoted
 
 _START = re.compile(r"(?:^|(?<=\s))graph\s*\[", re.IGNORECASE)

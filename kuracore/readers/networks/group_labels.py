@@ -16,9 +16,9 @@ from kuracore.readers.table_fitting.node_order import (
     row_names,
 )
 from kuracore.readers.tables.cells import SPACES
+from kuracore.readers.tables.files import opened, plain_lines
 from kuracore.readers.tables.sheet import MOST_SHOWN, NO_HEADER, Choices, chosen_indices
 from kuracore.readers.tables.spelling import Row, is_missing, is_number, quoted
-from kuracore.readers.tables.text import opened, plain_lines
 from kuracore.readers.tables.text_tables import text_entries
 from kuracore.readers.tables.variables import FileContents, damage_refused
 

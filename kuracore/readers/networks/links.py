@@ -23,7 +23,7 @@ from kuracore.readers.networks.listing import (
     listed_both_ways,
 )
 from kuracore.readers.table_fitting.node_order import whole_value
-from kuracore.readers.tables.limits import check_cancelled
+from kuracore.readers.tables.files import check_cancelled
 from kuracore.summaries import counted
 
 WEIGHT_NAMES = ("weight", "weights", "value", "w", "strength", "wt", "count")

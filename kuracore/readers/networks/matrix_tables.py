@@ -13,7 +13,7 @@ from kuracore.readers.networks.links import repeats_note, whole_values, with_nam
 from kuracore.readers.networks.listing import Listing, NetworkChoices, checked_matrix, is_dense
 from kuracore.readers.table_fitting.node_order import plain_name
 from kuracore.readers.table_fitting.orientation import lines_left_out
-from kuracore.readers.tables.limits import cancellable, check_shape
+from kuracore.readers.tables.files import cancellable, check_shape
 from kuracore.readers.tables.sheet import Sheet, counts_rows, has_no_diagonal
 from kuracore.readers.tables.spelling import (
     Row,

@@ -8,7 +8,7 @@ import numpy as np
 from kuracore.errors import InputError
 from kuracore.readers.networks.links import from_links, usable_positions, with_names
 from kuracore.readers.networks.listing import Listing, NetworkChoices, check_counts, refuse_unused
-from kuracore.readers.tables.limits import cancellable
+from kuracore.readers.tables.files import cancellable
 from kuracore.readers.tables.spelling import not_a_number, number, quoted
 from kuracore.readers.tables.variables import which_variable
 

@@ -56,12 +56,12 @@ from kuracore.readers.networks.matrix_tables import (
 from kuracore.readers.networks.pajek import is_pajek, read_pajek
 from kuracore.readers.networks.xml_graphs import is_xml, read_xml_graph
 from kuracore.readers.tables.array_files import is_matrix_market, matrix_market_array
+from kuracore.readers.tables.files import opened, plain_lines, read_text
 from kuracore.readers.tables.json_tables import is_json
 from kuracore.readers.tables.octave import is_octave_text
-from kuracore.readers.tables.reader import binary_entries
+from kuracore.readers.tables.reader import binary_entries, table_archive_reader
 from kuracore.readers.tables.sheet import Choices, Sheet
 from kuracore.readers.tables.spelling import is_number, is_word
-from kuracore.readers.tables.text import opened, plain_lines, read_text
 from kuracore.readers.tables.text_tables import text_entries
 from kuracore.readers.tables.variables import FileContents, damage_refused, listed, which_variable
 from kuracore.readers.tables.workbook import workbook_entries
@@ -84,7 +84,7 @@ def read_network(source: Path | str, choices: NetworkChoices) -> Listing:
         with damage_refused():
             file = unpacked(file)
             members = zip_members(file)
-            if members is not None and not _is_table_archive(members):
+            if members is not None and not table_archive_reader(members):
                 if is_virtual_brain(members):
                     return read_virtual_brain(file, members, choices)
                 file = zip_member(file, _chosen_member(members, choices))
@@ -112,10 +112,6 @@ def is_written_as_code(table: TextRows) -> bool:
     text = table.text
     is_data = text.lstrip()[:1] in "[{" and is_json(text)
     return is_octave_text(text) or is_data or bool(_CODE.search(start))
-
-
-def _is_table_archive(members: list[str]) -> bool:
-    return "xl/workbook.xml" in members or any(name.endswith(".npy") for name in members)
 
 
 def _chosen_member(members: list[str], choices: NetworkChoices) -> str:

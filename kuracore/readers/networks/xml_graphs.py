@@ -9,7 +9,7 @@ from xml.parsers import expat
 from kuracore.errors import InputError
 from kuracore.readers.networks.graph_records import GraphRecords
 from kuracore.readers.networks.listing import Listing, NetworkChoices, refuse_unused
-from kuracore.readers.tables.limits import check_cancelled
+from kuracore.readers.tables.files import check_cancelled
 
 _CHUNK = 1 << 20  # characters
 _MOST_DEPTH = 100

@@ -136,7 +136,8 @@ def _mentioned(
 ) -> Iterator[str]:
     """A sentence for each text that speaks of a unit or factor which has not been applied."""
     applied = {unit.radians for unit in units}
-    names = [Remark("The header", _without_unit(column.name)) for column in sheet.columns[:100]]
+    bare = (split_unit(name)[0] if _unit_in_name(name) else name for name in sheet.names[:100])
+    names = [Remark("The header", name) for name in bare]
     names += [Remark("The label of a row", label) for label in sheet.labels[:100]]
     if not (used and not used.place):
         names.append(Remark("The name of the variable", _own_name(sheet)))
@@ -147,10 +148,6 @@ def _mentioned(
             sizes = {unit and unit.radians for unit in found}
             if None in sizes or (sizes - applied and degrees is None):
                 yield f"{remark.place} says {quoted(remark.text)}."
-
-
-def _without_unit(name: str) -> str:
-    return split_unit(name)[0] if _unit_in_name(name) else name
 
 
 def _is_about_another(remark: Remark, section: str) -> bool:

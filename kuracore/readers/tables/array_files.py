@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kuracore.errors import InputError
-from kuracore.readers.tables.limits import check_shape, check_size
+from kuracore.readers.tables.files import check_shape, check_size
 from kuracore.readers.tables.sheet import Choices, Sheet, expanded, from_array, from_entries
 from kuracore.readers.tables.spelling import quoted
 from kuracore.readers.tables.variables import LONGEST_NOTE, Entries, Variable, note

@@ -9,8 +9,8 @@ import numpy as np
 from kuracore.arrays import Floats
 from kuracore.errors import InputError
 from kuracore.readers.tables.cells import TextLines, filled, split
+from kuracore.readers.tables.files import MAX_AXES, cancellable, check_shape
 from kuracore.readers.tables.headers import Heading, find_header, with_comments, with_titles
-from kuracore.readers.tables.limits import MAX_AXES, cancellable, check_shape
 from kuracore.readers.tables.margins import MOST_ABOVE
 from kuracore.readers.tables.sheet import Choices, Column, Sheet, plain_columns, with_columns
 from kuracore.readers.tables.spelling import is_number, not_a_number, number, quoted

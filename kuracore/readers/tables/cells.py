@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from itertools import islice
 
 from kuracore.errors import InputError
-from kuracore.readers.tables.limits import MAX_LINES, MAX_NUMBERS, cancellable, check_shape
+from kuracore.readers.tables.files import MAX_LINES, MAX_NUMBERS, cancellable, check_shape
 from kuracore.readers.tables.spelling import ERROR_VALUE, Row, is_number, quoted
 
 SPACES = " "  # as a separator: any run of white space

@@ -17,8 +17,8 @@ from kuracore.readers.tables.cells import (
     separator_of,
     split,
 )
+from kuracore.readers.tables.files import check_cancelled, check_shape
 from kuracore.readers.tables.headers import check_header_line, with_comments
-from kuracore.readers.tables.limits import check_cancelled, check_shape
 from kuracore.readers.tables.margins import MOST_ABOVE, find_margins
 from kuracore.readers.tables.names import NamedQuantity, quantity_of
 from kuracore.readers.tables.rows import TextPage, ends_above, finished, sheet_of_rows

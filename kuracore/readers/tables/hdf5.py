@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kuracore.errors import InputError
-from kuracore.readers.tables.limits import check_shape, check_size, check_variable_count
+from kuracore.readers.tables.files import check_shape, check_size, check_variable_count
 from kuracore.readers.tables.octave import stepped_range
 from kuracore.readers.tables.sheet import Choices, Remark, Sheet, expanded, from_array, from_entries
 from kuracore.readers.tables.variables import (

@@ -114,7 +114,9 @@ def _names(
     ways = [
         [re.sub(r"^\d+:(?=\D)", "", cell) for cell in cells]
         for cells, spaced in _splittings(heading)
-        if chosen or not (spaced and _is_prose(cells))
+        if chosen
+        or not (spaced and any(map(_PROSE.fullmatch, cells)))
+        or all(map(quantity_of, cells))
     ]
     ways = [cells for cells in ways if chosen or _are_names(cells, heading)]
     # In "theta (deg)", the second word names no second column.
@@ -134,10 +136,6 @@ def _too_many_names(heading: Heading, width: int) -> list[str]:
         if all(stems[1:]) and not any(" " in stem for stem in stems):  # an index has no name
             return cells if quantity_of(stems[width]) else []
     return []
-
-
-def _is_prose(words: list[str]) -> bool:
-    return any(map(_PROSE.fullmatch, words)) and not all(map(quantity_of, words))
 
 
 def _is_only_unit(cell: str) -> bool:
@@ -160,7 +158,8 @@ def _units(heading: Heading, width: int) -> list[str]:
             continue
         others = [cell for cell, unit in zip(cells, units, strict=True) if unit is None]
         spaced = len(cells) > 1 and text.split() == cells
-        if any(map(is_number, cells)) or any(map(_names_a_column, others)):
+        named = (quantity_of(cell) is not None or cell.lower() in INDEX_NAMES for cell in others)
+        if any(map(is_number, cells)) or any(named):
             continue
         if spaced and any(len(cell.strip("()[]")) > 2 or cell == "in" for cell in others):
             continue
@@ -174,10 +173,6 @@ def _units(heading: Heading, width: int) -> list[str]:
 def _is_bracketed_unit(cell: str) -> bool:
     """Whether a cell is a unit in brackets, even one that is not understood, as "(mils)"."""
     return cell.startswith(("(", "[")) and split_unit(f"omega {cell}")[1] is not None
-
-
-def _names_a_column(cell: str) -> bool:
-    return quantity_of(cell) is not None or cell.lower() in INDEX_NAMES
 
 
 def _listed_names(above: Sequence[Heading], width: int) -> list[str]:

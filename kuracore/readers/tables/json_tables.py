@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kuracore.errors import InputError
-from kuracore.readers.tables.limits import cancellable
+from kuracore.readers.tables.files import cancellable
 from kuracore.readers.tables.margins import MOST_ABOVE
 from kuracore.readers.tables.sheet import Choices, Sheet, from_array, from_named_columns
 from kuracore.readers.tables.variables import MAX_DEPTH, Entries, Variable, note

@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kuracore.errors import InputError
-from kuracore.readers.tables.limits import (
+from kuracore.readers.tables.files import (
     MAX_FILE_SIZE,
     cancellable,
     check_shape,

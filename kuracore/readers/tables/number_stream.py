@@ -20,7 +20,7 @@ from kuracore.readers.tables.cells import (
     split,
     with_repeats_written_out,
 )
-from kuracore.readers.tables.limits import MAX_NUMBERS, check_cancelled, check_shape
+from kuracore.readers.tables.files import MAX_NUMBERS, check_cancelled, check_shape
 from kuracore.readers.tables.spelling import is_missing, is_number, is_word, not_a_number, number
 
 _AT_ONCE = 200_000  # characters

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from kuracore.arrays import Floats
 from kuracore.errors import InputError
-from kuracore.readers.tables.limits import cancellable, check_shape
+from kuracore.readers.tables.files import cancellable, check_shape
 from kuracore.readers.tables.sheet import Choices, Sheet, dense, from_array, from_entries
 from kuracore.readers.tables.spelling import Row, is_missing, not_a_number, number
 from kuracore.readers.tables.variables import MAX_DEPTH, Entries, Variable, note, unreadable

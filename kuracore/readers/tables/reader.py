@@ -1,6 +1,6 @@
 """Any table: from a file, whose content decides its format, from pasted text, or from pandas."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from io import BytesIO
@@ -18,15 +18,14 @@ from kuracore.readers.tables import matlab
 from kuracore.readers.tables.brackets import ONE_LIST_NOTICE
 from kuracore.readers.tables.cells import SPACES, TextLines, filled, lines_of, rows_of, separator_of
 from kuracore.readers.tables.columns import read_columns
+from kuracore.readers.tables.files import check_variable_count, opened, plain_lines, read_text
 from kuracore.readers.tables.hdf5 import hdf5_entries
 from kuracore.readers.tables.json_tables import is_json
-from kuracore.readers.tables.limits import check_variable_count
 from kuracore.readers.tables.names import INDEX_NAMES, quantity_of
 from kuracore.readers.tables.octave import is_octave_text
 from kuracore.readers.tables.own_output import with_lanes
 from kuracore.readers.tables.sheet import Choices, Sheet, from_named_columns
 from kuracore.readers.tables.spelling import Row, is_word, plain_signs
-from kuracore.readers.tables.text import opened, plain_lines, read_text
 from kuracore.readers.tables.text_tables import text_entries
 from kuracore.readers.tables.units import mentions
 from kuracore.readers.tables.variables import Entries, FileContents, Variable, damage_refused
@@ -53,11 +52,10 @@ _FOREIGN = {
 def opened_tables(source: Path | str) -> Iterator[FileContents]:
     """What a file or a text holds. A file's name is put before any refusal in the block."""
     with ExitStack() as stack:
-        if isinstance(source, str):
-            entries = text_entries(source)
-        else:
-            entries = _entries(stack.enter_context(opened(source)), stack)
+        file = None if isinstance(source, str) else stack.enter_context(opened(source))
         with damage_refused():
+            entries = file and binary_entries(file, stack)
+            entries = entries or text_entries(read_text(file) if file else str(source))
             contents = with_lanes(FileContents(entries), source)
         yield contents
 
@@ -82,19 +80,9 @@ def opened_arrays_or_text(path: Path, most_text: int | None = None) -> Iterator[
         yield found
 
 
-def read_table(path: Path, variable: str | None = None) -> Sheet:
-    """`variable` names a variable or sheet, and is needed if the file has several."""
-    with opened_tables(path) as contents:
-        return contents.read(Choices(variable))
-
-
 def parse_table(text: str, choices: Choices | None = None) -> Sheet:
     with opened_tables(text) as contents:
         return contents.read(choices or Choices())
-
-
-def _entries(file: BinaryIO, stack: ExitStack) -> Entries:
-    yield from binary_entries(file, stack) or text_entries(read_text(file))
 
 
 def binary_entries(file: BinaryIO, stack: ExitStack) -> Entries | None:
@@ -119,14 +107,17 @@ def binary_entries(file: BinaryIO, stack: ExitStack) -> Entries | None:
     return matlab.mat4_entries(file) if matlab.is_mat4(head) else None
 
 
+def table_archive_reader(members: list[str]) -> Callable[[BinaryIO], Entries] | None:
+    npz = numpy_files.npz_entries if any(name.endswith(".npy") for name in members) else None
+    return workbook_entries if "xl/workbook.xml" in members else npz
+
+
 def _archive_entries(file: BinaryIO) -> Entries:
     with ZipFile(file) as archive:
         members = archive.namelist()
     check_variable_count(len(members))
-    if "xl/workbook.xml" in members:
-        return workbook_entries(file)
-    if any(name.endswith(".npy") for name in members):
-        return numpy_files.npz_entries(file)
+    if entries := table_archive_reader(members):
+        return entries(file)
     raise InputError("", "is an archive, but neither .xlsx nor .npz; save it as one, or as CSV")
 
 

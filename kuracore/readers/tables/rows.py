@@ -10,6 +10,7 @@ from kuracore.arrays import Floats
 from kuracore.errors import InputError
 from kuracore.notation import plural
 from kuracore.readers.tables.cells import SAMPLE, SPACES
+from kuracore.readers.tables.files import cancellable, check_shape
 from kuracore.readers.tables.headers import (
     Header,
     Heading,
@@ -17,7 +18,6 @@ from kuracore.readers.tables.headers import (
     no_numbers_under,
     with_titles,
 )
-from kuracore.readers.tables.limits import cancellable, check_shape
 from kuracore.readers.tables.margins import MOST_ABOVE, Margins, find_margins, rows_above_mixed
 from kuracore.readers.tables.names import INDEX_NAMES
 from kuracore.readers.tables.sheet import (

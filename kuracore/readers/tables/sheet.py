@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from kuracore.arrays import Floats
 from kuracore.errors import InputError, Question, suggest
-from kuracore.readers.tables.limits import check_axes, check_shape
+from kuracore.readers.tables.files import check_axes, check_shape
 from kuracore.readers.tables.units import split_unit
 
 NO_HEADER = 0

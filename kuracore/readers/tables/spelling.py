@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator, Sequence
 
 from kuracore.errors import InputError
-from kuracore.readers.tables.limits import cancellable
+from kuracore.readers.tables.files import cancellable
 
 Row = tuple[int, list[str]]  # the number of a line, and its cells
 

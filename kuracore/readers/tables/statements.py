@@ -6,7 +6,7 @@ Nothing is executed. A statement that computes its value is listed, but refused 
 import re
 from dataclasses import dataclass, field
 
-from kuracore.readers.tables.limits import cancellable
+from kuracore.readers.tables.files import cancellable
 from kuracore.readers.tables.spelling import is_number
 
 _ASSIGNMENT = re.compile(

@@ -21,8 +21,8 @@ from kuracore.readers.tables.cells import (
     with_repeats_written_out,
 )
 from kuracore.readers.tables.columns import read_columns
+from kuracore.readers.tables.files import check_size, plain_lines
 from kuracore.readers.tables.json_tables import is_json, json_entries
-from kuracore.readers.tables.limits import check_size
 from kuracore.readers.tables.margins import MOST_ABOVE
 from kuracore.readers.tables.octave import is_octave_text, octave_entries, stepped_range
 from kuracore.readers.tables.printed import as_series, without_ornaments
@@ -36,7 +36,6 @@ from kuracore.readers.tables.sheet import (
 )
 from kuracore.readers.tables.spelling import Row, is_number, number, plain_signs, quoted
 from kuracore.readers.tables.statements import OPENING, RANGE, Statement, split_statements
-from kuracore.readers.tables.text import plain_lines
 from kuracore.readers.tables.variables import Entries, Variable, unreadable
 
 _NAMED_BLOCK = re.compile(r"^# name: ", re.MULTILINE)
@@ -100,7 +99,8 @@ def _assigned(text: TextLines) -> Iterator[Variable]:
     statements, others = split_statements(text.code)
     written_out = [each for each in statements if each.is_array and _is_written_out(each)]
     stray = next((n for n, line in others.items() if _share_of_numbers(line) == 1), None)
-    if not any(map(_has_numbers, written_out)):  # then they may be titles above columns
+    numbered = (each.printed or bracket_line(each.lines[:1]) is not None for each in written_out)
+    if not any(numbered):  # then they may be titles above columns
         rows = any(_share_of_numbers(line) >= 0.5 for line in others.values())
         if rows or not written_out:
             return
@@ -136,10 +136,6 @@ def _range(value: str) -> list[float]:
 def _share_of_numbers(line: str) -> float:
     cells = re.findall(r"[^\s,;\[\](){}]+", line[:1000])
     return sum(map(is_number, cells)) / max(len(cells), 1)
-
-
-def _has_numbers(statement: Statement) -> bool:
-    return statement.printed or bracket_line(statement.lines[:1]) is not None
 
 
 def _read_statement(

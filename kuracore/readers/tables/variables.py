@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kuracore.errors import InputError, Question, suggest
-from kuracore.readers.tables.limits import check_cancelled, check_variable_count
+from kuracore.readers.tables.files import check_cancelled, check_variable_count
 from kuracore.readers.tables.sheet import Choices, Remark, Sheet, from_array
 from kuracore.readers.tables.spelling import Row
 

@@ -13,8 +13,8 @@ from zipfile import ZipFile
 
 from kuracore.errors import InputError
 from kuracore.readers.tables.cells import comment_text, trimmed
+from kuracore.readers.tables.files import MAX_WORKBOOK_SIZE, cancellable, check_shape, check_size
 from kuracore.readers.tables.headers import check_header_line, with_comments
-from kuracore.readers.tables.limits import MAX_WORKBOOK_SIZE, cancellable, check_shape, check_size
 from kuracore.readers.tables.margins import MOST_ABOVE
 from kuracore.readers.tables.printed import common_factor
 from kuracore.readers.tables.rows import TextPage, sheet_of_rows

@@ -15,7 +15,7 @@ from kuracore.errors import InputError
 from kuracore.model.planes import MAX_DIMENSION
 from kuracore.model.section import System
 from kuracore.notation import plural
-from kuracore.readers.tables.limits import check_cancelled
+from kuracore.readers.tables.files import check_cancelled
 from kuracore.readers.trajectories.choices import LAYOUTS, TrajectoryChoices, question
 from kuracore.readers.trajectories.trajectory import FileNumbers
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from kuracore.errors import InputError, suggest
 from kuracore.model.section import System
-from kuracore.readers.tables.limits import MAX_NUMBERS, check_shape
+from kuracore.readers.tables.files import MAX_NUMBERS, check_shape
 from kuracore.readers.tables.own_output import is_own_output
 from kuracore.readers.tables.sheet import Choices, Sheet
 from kuracore.readers.tables.variables import FileContents, listed

@@ -12,7 +12,7 @@ from kuracore.arrays import Floats, Indices
 from kuracore.errors import InputError
 from kuracore.notation import plural
 from kuracore.readers.tables.cells import SPACES, split
-from kuracore.readers.tables.limits import cancellable
+from kuracore.readers.tables.files import cancellable
 from kuracore.readers.tables.number_stream import NumberStream, number_stream
 from kuracore.readers.tables.spelling import is_number, is_word, number, quoted
 from kuracore.readers.trajectories.column_roles import Role, role_of

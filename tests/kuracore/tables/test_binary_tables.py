@@ -10,7 +10,8 @@ import pytest
 from scipy.io import savemat
 
 from kuracore.errors import InputError
-from kuracore.readers.tables.reader import opened_tables, read_table
+from kuracore.readers.tables.reader import opened_tables
+from tests.kuracore.tables.reading import read_table
 
 A = np.array([[0.5, -1.25, 3], [0.001, 2, -0.75]])
 B = np.array([[7, 8]], dtype=np.int16)

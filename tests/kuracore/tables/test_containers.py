@@ -16,7 +16,7 @@ from scipy.io import savemat
 
 import kuracore
 from kuracore.errors import InputError
-from kuracore.readers.tables.reader import read_table
+from tests.kuracore.tables.reading import read_table
 from tests.tables import asked, bare_experiment, taken
 
 OMEGA, K = [0.5, 1.5, 2.5], [[0, 2], [3, 0]]

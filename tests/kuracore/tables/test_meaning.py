@@ -13,7 +13,7 @@ from kuracore.errors import InputError
 from kuracore.model.section import System
 from kuracore.readers.table_fitting.fitting import fit_table
 from kuracore.readers.table_fitting.proposal import Request, propose
-from kuracore.readers.tables.limits import Cancelled, cancelled_by
+from kuracore.readers.tables.files import Cancelled, cancelled_by
 from kuracore.readers.tables.reader import parse_table
 from kuracore.readers.tables.sheet import Choices
 from tests.tables import asked, taken

@@ -6,7 +6,8 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from kuracore.errors import InputError
-from kuracore.readers.tables.reader import parse_table, read_table, split_cells
+from kuracore.readers.tables.reader import parse_table, split_cells
+from tests.kuracore.tables.reading import read_table
 
 CLEAN = [[0.5, -1.25, 3], [0.001, 2, -0.75]]
 TABLES = arrays(

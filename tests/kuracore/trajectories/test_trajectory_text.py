@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from kuracore.errors import InputError, Question
-from kuracore.readers.tables import limits
-from kuracore.readers.tables.limits import Cancelled, cancelled_by
+from kuracore.readers.tables import files as limits
+from kuracore.readers.tables.files import Cancelled, cancelled_by
 from kuracore.readers.trajectories.choices import TrajectoryChoices
 from kuracore.readers.trajectories.reader import looks_like_trajectory, read_trajectory
 from tests.printed_runs import by_time, phases, row, system, turning
