@@ -26,6 +26,8 @@ ROOT = Path(__file__).resolve().parent.parent
 ENVIRONMENT = ROOT / ".venv"
 LOCK = ROOT / "packaging" / "lock.txt"
 _LINES_OF_PIP = 20  # the last ones, which are shown if it fails
+_SITE_PACKAGES = "Lib/site-packages", "lib/python*/site-packages"
+_TESTS = r"site-packages.*[\\/]tests[\\/]"
 
 # What Qt and software OpenGL need on a bare Debian or Ubuntu.
 SYSTEM_PACKAGES = [
@@ -143,7 +145,7 @@ def install(environment: Path, *what: object, versions: Path = LOCK) -> None:
     Only wheels are taken: building a package from its source needs compilers that users lack.
     """
     pip = [python_in(environment), "-m", "pip", "install", "--disable-pip-version-check"]
-    pip += ["--no-input", "--progress-bar=off", "--only-binary=:all:"]
+    pip += ["--no-input", "--progress-bar=off", "--only-binary=:all:", "--no-compile"]
     for arguments in (["hatchling", "editables"], ["--no-build-isolation", *what]):
         # As a URL, since pip splits a path at its spaces.
         worked, output = output_of(*pip, "--constraint", versions.as_uri(), *arguments)
@@ -151,6 +153,9 @@ def install(environment: Path, *what: object, versions: Path = LOCK) -> None:
             print(*output.splitlines()[-_LINES_OF_PIP:], "", sep="\n", file=sys.stderr)
             raise SetUpError(explain(output, this_computer()))
     mend_search_path(environment)
+    # pip would make the bytecode on one core, and for the packages' own tests too.
+    packages = [path for pattern in _SITE_PACKAGES for path in environment.glob(pattern)]
+    output_of(python_in(environment), "-m", "compileall", "-qq", "-j0", "-x", _TESTS, *packages)
 
 
 def mend_search_path(environment: Path) -> None:
@@ -159,7 +164,7 @@ def mend_search_path(environment: Path) -> None:
     It is written in UTF-8, but Python up to 3.12.3 reads it in the code page of Windows. Under a
     folder such as José it then does not find Kurascope, or does not start at all.
     """
-    for packages in ("Lib/site-packages", "lib/python*/site-packages"):
+    for packages in _SITE_PACKAGES:
         for path in environment.glob(f"{packages}/*kurascope*.pth"):
             if path.read_bytes().isascii():
                 continue

@@ -53,6 +53,7 @@ def test_experiment_files_run(text):
     [lines for block in blocks("sh") if (lines := re.findall(r"(?m)^kuracore (.*)", block))],
     ids=lambda lines: lines[0],
 )
+@pytest.mark.slow
 def test_commands_succeed_in_their_order(lines):
     for line in lines:
         assert main(shlex.split(line, comments=True)) == 0

@@ -18,6 +18,7 @@ NUMBER = r"-?\d+\.?\d*(?:e[-+]?\d+)?"
 
 
 @pytest.mark.parametrize("name", ["readme", "scripting", "architecture", "exported"])
+@pytest.mark.slow
 def test_a_script_prints_the_same_numbers_and_no_warning(name, tmp_path):
     done = subprocess.run(
         [sys.executable, "-W", "ignore:FigureCanvasAgg", FOLDER / f"{name}.py.txt"],

@@ -10,6 +10,7 @@ from kuracore.arrays import Floats, Indices
 from kuracore.experiment.rates import Rates
 from kuracore.experiment.schema import Experiment
 from kuracore.integrators.simd.packing import packed
+from kuracore.model.networks.graph import Graph
 from kuracore.simulation.measurements import Readings
 from kuracore.simulation.parameters import Parameters
 from kuracore.simulation.recording import History
@@ -33,13 +34,15 @@ class Subsample:
     omega: Floats
     centre: Floats  # the mean frequencies of all oscillators, (M,)
     fastest: float  # the fastest frequency among all oscillators
+    graph: Graph | None = None  # held so that the window never has to make it again for a frame
 
     @classmethod
     def of(cls, parameters: Parameters, extra: Indices) -> "Subsample":
         system = parameters.experiment.population
         indices = np.union1d(evenly(system.oscillators, MOST_DRAWN), extra)
         centre = parameters.experiment.frequencies.centre(system)
-        return cls(indices, parameters.omega(indices), centre, parameters.fastest_frequency())
+        fastest = parameters.fastest_frequency()
+        return cls(indices, parameters.omega(indices), centre, fastest, system.graph)
 
 
 @dataclass(frozen=True)

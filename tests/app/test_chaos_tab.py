@@ -37,6 +37,7 @@ def test_an_irregular_run_with_no_reference_leads_to_the_verdict(launch):
     assert user.experiment.integrator == euler
 
 
+@pytest.mark.slow
 def test_the_tab_errors_judges_statistics_past_the_horizon(launch):
     user = launch(kuracore.load("chaos").edit({"run.duration": 1500, "view.tab": "errors"}))
     user.go_to(1500)

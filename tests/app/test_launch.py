@@ -10,6 +10,7 @@ import pytest
 
 import kuracore
 from kurascope import launch, requirements
+from tests.systems import slow
 
 # Close the window from inside once it is moving, and say how it was drawn.
 _CLOSE_IN_MID_RUN = """
@@ -75,8 +76,8 @@ def python(tmp_path, *arguments, **variables):
 
 @pytest.mark.parametrize(
     ("variables", "painter"),
-    [({}, "OpenGLPainter"), ({"KURASCOPE_NO_OPENGL": "1"}, "RasterPainter")]
-    + [({"QT_XCB_GL_INTEGRATION": "none"}, "RasterPainter")] * _LINUX,
+    [({}, "OpenGLPainter"), slow({"KURASCOPE_NO_OPENGL": "1"}, "RasterPainter")]
+    + [slow({"QT_XCB_GL_INTEGRATION": "none"}, "RasterPainter")] * _LINUX,
 )
 def test_it_opens_on_fig_1b_running_and_closing_in_mid_run_exits_with_0(
     variables, painter, tmp_path
@@ -88,6 +89,7 @@ def test_it_opens_on_fig_1b_running_and_closing_in_mid_run_exits_with_0(
     assert "Traceback" not in done.stderr
 
 
+@pytest.mark.slow
 def test_files_that_the_system_hands_over_open_once_the_window_is_up_and_free(tmp_path):
     paths = [tmp_path / "early.toml", tmp_path / "José 2.toml"]
     for path in paths:
@@ -137,6 +139,7 @@ if _LINUX:
         monkeypatch.setattr(requirements.ctypes, "CDLL", fail)
         assert f"sudo apt-get install {package}`" in requirements.missing_requirement()
 
+    @pytest.mark.slow
     def test_the_desktop_entry_starts_this_installation_and_can_be_taken_away(tmp_path):
         data = {"XDG_DATA_HOME": str(tmp_path)}
         assert python(tmp_path, "-m", "kurascope", "--add-to-desktop", **data).returncode == 0

@@ -258,6 +258,7 @@ def test_unsaved_text_is_asked_about_and_outlasts_its_lane_and_a_failed_write(us
     assert (user.experiment.integrator[1].code, file.read_text()) == (FLIP, FLIP)
 
 
+@pytest.mark.slow
 def test_unsaved_text_comes_back_after_a_crash_and_is_asked_about(user, launch, tmp_path):
     def autosaved():
         return [json.loads(p.read_text())["editor"] for p in tmp_path.glob("state/*/[!.]*.json")]

@@ -61,8 +61,8 @@ def assert_oscillators_are_painted(user):
 
 @pytest.mark.parametrize(
     "names",
-    [[group[0] for group in preset_groups().values()]]
-    + [slow(group[1:]) for group in preset_groups().values()],
+    [[first for first, *_ in preset_groups().values()]]
+    + [slow(rest) for _, *rest in preset_groups().values()],
     ids=["first of each group", *preset_groups()],
 )
 def test_each_preset_runs_flat_out_to_kuracores_result(launch, subtests, names):

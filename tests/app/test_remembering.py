@@ -3,6 +3,7 @@
 import subprocess
 import sys
 
+import pytest
 from PySide6.QtWidgets import QFileDialog
 
 import kuracore
@@ -31,6 +32,7 @@ sys.stdin.read()
 """
 
 
+@pytest.mark.slow
 def test_the_theme_is_remembered_by_a_process_that_is_killed(launch, tmp_path):
     command = [sys.executable, "-c", CHOOSE_DARK_AND_WAIT, str(tmp_path)]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:

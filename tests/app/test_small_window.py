@@ -291,6 +291,7 @@ for name in ("new.ini", "settings.ini"):
 """
 
 
+@pytest.mark.slow
 def test_at_150_percent_a_new_window_and_one_stored_at_100_fit_the_screen(launch, tmp_path):
     user = launch()
     user.window.setGeometry(QRect(200, 50, 1100, 700))

@@ -82,6 +82,7 @@ def test_the_inspector_pauses_and_follows_its_own_step(launch, preset):
     assert user.experiment.integrator == kuracore.load(preset).integrator
 
 
+@pytest.mark.slow
 def test_a_study_fills_its_plots_and_a_search_applies_what_it_finds(launch):
     user = launch(kuracore.load("fig3").edit({"run.duration": 3, "view.tab": "convergence"}))
     view = user.window.tabs.page("convergence")

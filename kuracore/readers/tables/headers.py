@@ -19,11 +19,10 @@ _NUMBERED = re.compile(r"(?:\bcol(?:umn)?\.? ?(\d+)\W+|\b(\d+): ?|\((\d+)\) ?)(?
 _NAME_AND_UNIT = re.compile(
     r"\S+?(?: ?/ ?\S+| ?\([^()]*\)| ?\[[^\[\]]*\]| (?:in )?(?:deg\w*|rad\S*|k?Hz|rpm))*(?=\s|$)"
 )
-_PROSE = re.compile(
-    r"the|of|for|and|with|from|in|is|are|my|our|by|to|initial|natural|start|random|data|values"
-    r"|table|matrix|vector|=|[a-z]{4,}[^\Wsu]s|\w+:",
-    re.IGNORECASE,
-)
+_is_prose = re.compile(
+    r"(?i)the|of|for|and|with|from|in|is|are|my|our|by|to|initial|natural|start|random|data|values"
+    r"|table|matrix|vector|=|[a-z]{4,}[^\Wsu]s|\w+:"
+).fullmatch
 _DAMAGED_NUMBER = re.compile(  # a formula, or what a spreadsheet makes of 1.5
     r"(?=.*[+*/^]-?\d)[-+*/^().\w]+|\d\d?[-. ]+[^\W\d]{3}|[A-Z][a-z]{2}-\d\d"
 )
@@ -114,9 +113,7 @@ def _names(
     ways = [
         [re.sub(r"^\d+:(?=\D)", "", cell) for cell in cells]
         for cells, spaced in _splittings(heading)
-        if chosen
-        or not (spaced and any(map(_PROSE.fullmatch, cells)))
-        or all(map(quantity_of, cells))
+        if chosen or not spaced or all(map(quantity_of, cells)) or not any(map(_is_prose, cells))
     ]
     ways = [cells for cells in ways if chosen or _are_names(cells, heading)]
     # In "theta (deg)", the second word names no second column.

@@ -96,6 +96,7 @@ def test_and_for_turns_by_hundreds_of_radians(method, dimension):
 
 
 @pytest.mark.parametrize("method", ["rk4", "rotation4"])
+@pytest.mark.slow
 def test_and_in_six_dimensions(method):
     assert_is_the_derivative(experiment(6, N, integrator=[{"method": method, "dt": 0.25}]))
 

@@ -79,6 +79,7 @@ def test_each_slip_is_named_with_its_method_and_step(search, D, method, slip):
 
 
 @pytest.mark.parametrize(("n", "method"), list(enumerate(FOREIGN_METHODS)))
+@pytest.mark.slow
 def test_a_method_that_we_do_not_have_gets_no_name(search, impatient, n, method):
     case = Case(2 + n % 3)
     cause = search(case.experiment, *case.output(method, dt=0.04, saved=range(13)))

@@ -94,6 +94,7 @@ def test_the_script_is_short_and_gives_the_same_numbers(tmp_path):
     assert len((tmp_path / "s.py").read_text(encoding="utf-8").splitlines()) < 50
 
 
+@pytest.mark.slow
 def test_the_script_prints_its_lanes_in_a_legacy_code_page(tmp_path):
     kuracore.save(SYSTEM.edit({"integrator.2.name": "Δt 😀"}), tmp_path / "s.py")
     environment = os.environ | {"MPLBACKEND": "Agg", "PYTHONIOENCODING": "cp1252"}

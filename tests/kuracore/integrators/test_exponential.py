@@ -15,7 +15,7 @@ from kuracore.model.planes import antisymmetric, components
 from tests.systems import arrays, experiment, slow
 
 DIMENSIONS = [2, 3, 4, 5, 6, 7, 8, 16, 32]
-COMPILED, RARELY_COMPILED = [2, 3, 4, 5, 6], [7, 8, 32]  # from 13 up, all are the same loops
+COMPILED, RARELY_COMPILED = [2, 3, 4, 5], [6, 7, 8, 32]  # from 13 up, all are the same loops
 ANGLES = [0, 1e-12, 1e-6, 1e-3, 0.0999, 0.1001, 0.7, 0.999, 1.001, 1.41, 1.999, 2.001, np.pi]
 ANGLES += [2 * np.pi, 11, 70, 1e3, 1e6]
 

@@ -114,6 +114,7 @@ print(double(4), len(double.stats.cache_hits), repr(numba.config.CACHE_DIR))
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="XDG_CACHE_HOME moves the cache on Linux")
+@pytest.mark.slow
 def test_copies_of_the_sources_share_the_users_cache_and_write_nothing_beside_them(tmp_path):
     def start(copy, **variables):
         shutil.copytree(

@@ -152,7 +152,7 @@ def test_compiled_forces_equal_their_formulas(formula):
     assert abs(kuracore.run(system).final[0] - sigma).max() < 1e-13
 
 
-@pytest.mark.parametrize("preset", kuracore.presets())
+@pytest.mark.parametrize("preset", [slow(x) if x == "sphere8d" else x for x in kuracore.presets()])
 def test_dop853_agrees_with_scipys_on_the_presets(preset):
     lane = {"method": "dop853", "tolerance": 1e-12}
     system = kuracore.load(preset).edit(

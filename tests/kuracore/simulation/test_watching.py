@@ -180,6 +180,7 @@ def test_a_slow_team_is_tried_now_and_then_and_costs_a_tenth_at_most():
     assert seconds < 1.101 * 10
 
 
+@pytest.mark.slow
 def test_two_threads_may_run_teams_at_once_under_numbas_workqueue_layer():
     script = """
 import concurrent.futures, numpy, kuracore

@@ -50,6 +50,7 @@ def eulers_cosine(dt, D):
 
 
 @pytest.mark.parametrize(("D", "strong_order"), [(2, 1), (3, 0.5)])
+@pytest.mark.slow
 def test_under_noise_alone_eulers_bias_and_orders_are_the_exact_ones(D, strong_order):
     study = in_white_noise(noisy(D, 1000), ours("euler", "rotation"), 30)
     euler, rotation = study.methods.values()

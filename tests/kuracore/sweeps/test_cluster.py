@@ -82,6 +82,7 @@ def test_two_threads_and_a_cluster_that_loses_its_workers_agree_exactly_with_one
     assert "has a worker again" in told[1]
 
 
+@pytest.mark.slow
 def test_with_nobody_to_tell_the_last_workers_death_ends_the_sweep_and_loses_no_run(
     cluster, local_runs, tmp_path
 ):
@@ -94,6 +95,7 @@ def test_with_nobody_to_tell_the_last_workers_death_ends_the_sweep_and_loses_no_
     assert list(run_sweep(PLAN, journal))[-1].runs == local_runs
 
 
+@pytest.mark.slow
 def test_the_schedulers_death_is_not_the_failure_of_any_run(cluster, tmp_path):
     cluster.add_worker()
     work = under_way(cluster, Journal(tmp_path / "sweep", PLAN))

@@ -30,6 +30,7 @@ def test_an_exponent_that_may_be_positive_is_not_called_regular(value, motion):
 
 
 @pytest.mark.parametrize(("force", "duration"), [(0.99, 100), (1, 100), (1.001, 200)])
+@pytest.mark.slow
 def test_near_a_saddle_node_an_order_is_the_methods_own_or_undecided(
     force, duration, study_of_so_many_steps
 ):

@@ -179,6 +179,7 @@ def test_new_code_runs_in_the_spare_process(capsys):
 
 
 @pytest.mark.parametrize("statement", ["pass", "while True: pass"])
+@pytest.mark.slow
 def test_no_process_outlives_a_program_that_is_killed(statement, tmp_path):
     code = euler_with(f"import os; print(os.getpid()); time.sleep(0.2)\n{statement}", "import time")
     kuracore.save(experiment(duration=99, integrator=[lane(code, timeout=2)]), tmp_path / "x.toml")
@@ -210,6 +211,7 @@ def test_the_processes_that_a_step_has_started_end_with_it(ending, tmp_path):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="it has no signal that suspends")
+@pytest.mark.slow
 def test_time_for_which_the_whole_program_is_suspended_is_no_timeout(tmp_path):
     code = euler_with("print(os.getpid()); time.sleep(0.2)", "import os, time")
     system = experiment(duration=0.25, integrator=[lane(code, 0.25, timeout=1)])
