@@ -12,6 +12,7 @@ from scipy.io import savemat
 
 import kuracore
 from kuracore.cli import main
+from tests.systems import slow
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -27,7 +28,9 @@ def _in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-@pytest.mark.parametrize("code", blocks("python"), ids=lambda _: "python")
+@pytest.mark.parametrize(
+    "code", [slow(x) if n else x for n, x in enumerate(blocks("python"))], ids=lambda _: "python"
+)
 def test_python_examples_print_something(code, capsys):
     if code in PAGES[0].read_text(encoding="utf-8") or re.search("pyplot|kurascope", code):
         # What a newcomer tries first, and what may open a window, get a process of their own.

@@ -8,9 +8,10 @@ from PySide6.QtWidgets import QApplication, QLabel, QMessageBox, QTextBrowser
 import kuracore
 from kurascope.controls.base_control import Control
 from tests.app.user import LEFT, answer_dialog, name_file
+from tests.systems import slow
 
 
-@pytest.mark.parametrize("preset", ["forced", "fig1c", "fig3", "sphere8d"])
+@pytest.mark.parametrize("preset", ["forced", "fig1c", "fig3", slow("sphere8d")])
 def test_the_window_fits_a_small_laptop_and_every_control_explains_itself(launch, preset):
     user = launch(preset)
     for title in user.window.panels.panels:
@@ -27,6 +28,7 @@ def test_the_window_fits_a_small_laptop_and_every_control_explains_itself(launch
         assert not label.isVisible() or label.height() >= label.heightForWidth(label.width())
 
 
+@pytest.mark.slow
 def test_docks_float_are_remembered_and_can_be_reset(launch):
     first = launch("fig3")
     first.go_to(5)

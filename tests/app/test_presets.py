@@ -61,9 +61,8 @@ def assert_oscillators_are_painted(user):
 
 @pytest.mark.parametrize(
     "names",
-    [[first for first, *_ in preset_groups().values()]]
-    + [slow(rest) for _, *rest in preset_groups().values()],
-    ids=["first of each group", *preset_groups()],
+    [["fig1b", "fig3", "chimera"], *(slow(list(group)) for group in preset_groups().values())],
+    ids=["a few", *preset_groups()],
 )
 def test_each_preset_runs_flat_out_to_kuracores_result(launch, subtests, names):
     user = launch("fig1d" if "fig1a" in names else "fig1a")

@@ -8,7 +8,7 @@ from kuracore.simulation.observables.reference_error import REFERENCE_ERROR, tru
 from kurascope.task import Task
 from tests.app.test_presets import like
 from tests.kuracore.studies.test_diagnostics import measured, sensitive, values
-from tests.systems import EVERY_KIND_OF_LANE
+from tests.systems import EVERY_KIND_OF_LANE, slow
 
 
 def test_one_click_adds_a_reference_and_each_lane_gets_its_errors_and_a_verdict(launch):
@@ -64,7 +64,7 @@ def test_a_step_that_is_too_long_is_warned_of_before_the_run(launch):
     assert user.window.warnings.text().startswith("Euler  Δt 0.5 does not resolve the fastest")
 
 
-@pytest.mark.parametrize("preset", ["fig1a", "forced", "fig3", "sphere5d"])
+@pytest.mark.parametrize("preset", ["fig1a", "forced", "fig3", slow("sphere5d")])
 def test_the_inspector_pauses_and_follows_its_own_step(launch, preset):
     user = launch(preset, playing=True)
     inspector = user.window.tabs.page("step")

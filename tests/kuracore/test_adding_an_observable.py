@@ -30,6 +30,7 @@ print(*kuracore.load_run("run.h5").diagnostics["hemisphere"][:, -1])
 """
 
 
+@pytest.mark.slow
 def test_one_file_and_one_line_reach_runs_files_figures_and_sweeps(tmp_path):
     package = shutil.copytree(Path(kuracore.__file__).parent, tmp_path / "kuracore")
     shutil.copytree(resource(""), package / "resources", dirs_exist_ok=True)

@@ -9,6 +9,7 @@ import qtawesome
 from notices import write_notices
 
 
+@pytest.mark.slow
 def test_the_notices_are_those_of_what_is_in_the_bundle_and_a_stranger_is_reported(tmp_path):
     folder, stranger = tmp_path / "licences", tmp_path.resolve() / "libstrange.so.1"
     sources = [Path(module.__file__) for module in (np, matplotlib, PySide6, qtawesome)]

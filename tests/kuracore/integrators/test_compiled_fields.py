@@ -7,7 +7,7 @@ from kuracore.integrators.compiled_fields import all_to_all
 from kuracore.integrators.driver import driver
 from kuracore.model.motion import velocity
 from kuracore.model.terms.equation import equation_of
-from tests.systems import arrays, experiment
+from tests.systems import arrays, experiment, slow
 
 
 def assert_eulers_steps_show(dimension, **sections):
@@ -20,7 +20,7 @@ def assert_eulers_steps_show(dimension, **sections):
     assert abs(kuracore.run(system).final[0] - sigma).max() < 1e-14
 
 
-@pytest.mark.parametrize("dimension", [2, 3, 5])
+@pytest.mark.parametrize("dimension", [2, 3, slow(6)])
 def test_the_all_to_all_field_equals_the_numpy_one(dimension):
     assert_eulers_steps_show(dimension)
     # The method's check and its run share one compiled loop.

@@ -78,6 +78,7 @@ def test_a_fast_oscillator_costs_its_neighbours_no_accuracy(dimension):
 
 
 @given(st.sampled_from(DIMENSIONS[:5]), st.floats(-12, 6), st.floats(0, 1), st.integers(0, 999))
+@pytest.mark.slow
 def test_kernels_agree_with_the_numpy_formulas(dimension, power, ratio, seed):
     angle = 10.0**power
     V = with_angles([angle, angle * ratio], dimension, seed)[None]

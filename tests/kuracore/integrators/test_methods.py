@@ -26,8 +26,14 @@ def test_every_method_has_a_label_and_a_colour_of_its_own():
     assert len({method.colour for method in METHODS.values()}) == len(METHODS)
 
 
-@pytest.mark.parametrize("dimension", [2, 3, 4, 5, slow(6)])
-@pytest.mark.parametrize("method", FIXED)
+@pytest.mark.parametrize(
+    ("method", "dimension"),
+    [
+        (method, D) if D < 5 or (D == 5 and method in ("rk4", "rotation")) else slow(method, D)
+        for method in FIXED
+        for D in (2, 3, 4, 5, 6)
+    ],
+)
 def test_converges_to_scipy_at_its_stated_order(method, dimension):
     steps = [0.04, 0.02, 0.01, 0.005]
     found = errors(experiment(dimension), [{"method": method, "dt": dt} for dt in steps])
@@ -44,7 +50,7 @@ def test_a_tighter_tolerance_gives_a_smaller_error(method):
 
 @pytest.mark.parametrize("renormalise", [True, False])
 @pytest.mark.parametrize("method", ["euler", "heun", "rk4"])
-@pytest.mark.parametrize(("dimension", "width"), [(3, 1), (5, 1), slow(6, 1), slow(6, 0)])
+@pytest.mark.parametrize(("dimension", "width"), [(3, 1), slow(6, 1), slow(6, 0)])
 def test_runge_kutta_kernels_equal_their_numpy_statement(method, renormalise, dimension, width):
     h = 0.1
     system = experiment(
@@ -73,6 +79,7 @@ def test_runge_kutta_kernels_equal_their_numpy_statement(method, renormalise, di
 
 
 @pytest.mark.parametrize("preset", ["fig1b", "fig3"])
+@pytest.mark.slow
 def test_rotation_stays_on_the_sphere_for_a_million_steps(preset):
     lane = {"method": "rotation", "dt": 0.01}
     edits = {"integrator": [lane], "run": {"duration": 1e4, "sample_every": 100}}
@@ -110,7 +117,7 @@ def test_two_dimensions_follow_the_phase_equation():
     assert np.all(found < [1e-10, 1e-3])
 
 
-@pytest.mark.parametrize("dimension", [3, 5])
+@pytest.mark.parametrize("dimension", [3, slow(6)])
 @pytest.mark.parametrize(("margin", "rejected"), [(1.001, 0), (0.999, 1)])
 def test_the_adjustable_step_is_redone_just_when_u_changes_too_much(dimension, margin, rejected):
     h = 0.05
@@ -152,7 +159,9 @@ def test_compiled_forces_equal_their_formulas(formula):
     assert abs(kuracore.run(system).final[0] - sigma).max() < 1e-13
 
 
-@pytest.mark.parametrize("preset", [slow(x) if x == "sphere8d" else x for x in kuracore.presets()])
+@pytest.mark.parametrize(
+    "preset", [x if x.startswith("fig") else slow(x) for x in kuracore.presets()]
+)
 def test_dop853_agrees_with_scipys_on_the_presets(preset):
     lane = {"method": "dop853", "tolerance": 1e-12}
     system = kuracore.load(preset).edit(
@@ -184,7 +193,7 @@ def test_a_weak_but_fast_force_does_not_escape_the_error_estimate(method):
     assert errors(system, [{"method": method, "tolerance": 1e-10}])[0] < 1e-8
 
 
-@pytest.mark.parametrize(("dimension", "width"), [(3, 1), (5, 1), (5, 0), slow(4, 0), slow(6, 0)])
+@pytest.mark.parametrize(("dimension", "width"), [(3, 1), slow(4, 0), slow(6, 1), slow(6, 0)])
 def test_rotation2_and_rotation4_equal_their_numpy_statement(dimension, width):
     h, lanes = 0.7, [{"method": name, "dt": 0.7} for name in ("rotation2", "rotation4")]
     frequencies = {"kind": "gaussian", "width": width}

@@ -38,7 +38,7 @@ def test_a_twist_is_stable_up_to_a_number_of_neighbours(turns, most):
         assert (waves[-1] > waves[20]).any() == (neighbours > most)
 
 
-@pytest.mark.parametrize("dimension", [2, 3, 4, slow(8)])
+@pytest.mark.parametrize("dimension", [2, 3, slow(4), slow(8)])
 @pytest.mark.parametrize("turns", [1, 3])
 def test_a_twist_that_is_stable_in_2d_unwinds_in_every_higher_dimension(dimension, turns):
     slow = {"kind": "gaussian", "mean": 0.02, "width": 0}

@@ -54,10 +54,11 @@ def by_degree(A):
     ("method", "dimension"),
     [
         *((method, 3) for method in METHODS),
-        *(("rk4", dimension) for dimension in (2, 4)),
+        ("rk4", 2),
+        slow("rk4", 4),
         slow("rk4", 8),
         ("rotation", 2),
-        ("rotation2", 4),
+        slow("rotation2", 4),
         slow("rotation", 8),
     ],
 )

@@ -27,6 +27,7 @@ def own_network(seed):
     return on({"kind": "table", "values": csr_array(random.normal(size=(12, 12)).round())})
 
 
+@pytest.mark.slow
 def test_another_process_runs_the_network_of_every_kind_of_result(tmp_path):
     system = own_network(1)
     run, sweep = kuracore.run(system), kuracore.sweep(system, "coupling.k=1,2")

@@ -6,9 +6,9 @@ from scipy.integrate import solve_ivp
 
 import kuracore
 from tests.noise import mean_over
-from tests.systems import experiment
+from tests.systems import experiment, slow
 
-in_every_dimension = pytest.mark.parametrize("D", [2, 3, 4, 5])
+in_every_dimension = pytest.mark.parametrize("D", [2, 3, 4, slow(5)])
 at_two_steps = pytest.mark.parametrize("delta", [0.01, 0.004])
 AT_TWICE_THE_CRITICAL_COUPLING = {2: 0.831462, 3: 0.788887, 4: 0.767895, 5: 0.755453}
 
@@ -105,6 +105,7 @@ def test_common_noise_draws_neighbours_together_at_the_exact_rate(D, delta):
 @pytest.mark.parametrize(
     ("method", "D"), [("rotation", 3), ("rotation2", 2), ("rotation2", 5), ("rotation4", 4)]
 )
+@pytest.mark.slow
 def test_rotations_stay_on_the_sphere_over_a_million_noisy_steps(method, D):
     lane = {"method": method, "dt": 0.01, "renormalise": False}
     system = experiment(

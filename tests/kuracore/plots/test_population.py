@@ -280,6 +280,7 @@ def test_an_endless_run_keeps_a_bounded_number_of_samples(monkeypatch):
         assert history.values.nbytes <= 30_000
 
 
+@pytest.mark.slow
 def test_the_command_line_writes_a_spectrum_as_a_table_and_a_film_of_every_panel(tmp_path):
     path = tmp_path / "one.toml"
     path.write_text(to_toml(one_turning(2, integrator=[RK4])), encoding="utf-8")

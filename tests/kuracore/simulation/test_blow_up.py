@@ -21,7 +21,7 @@ def test_a_lane_that_blows_up_stops_and_the_others_go_on():
     assert np.array_equal(result.p[1], kuracore.run(system.edit({"integrator": [SOUND]})).p[0])
 
 
-@pytest.mark.parametrize("dimension", [3, 5, slow(6)])
+@pytest.mark.parametrize("dimension", [3, slow(5), slow(6)])
 @pytest.mark.parametrize("lane", [SOUND, {"method": "rotation", "tolerance": 1e-4}])
 def test_a_force_that_stops_being_a_number_is_named(lane, dimension):
     components = ["sqrt(0.6 - t)"] + ["0"] * (dimension - 1)

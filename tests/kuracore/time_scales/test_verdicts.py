@@ -76,6 +76,7 @@ def test_the_true_order_in_another_place_is_not_called_the_true_state():
 
 
 @pytest.mark.filterwarnings("ignore::kuracore.Notice")
+@pytest.mark.slow
 def test_another_twist_is_not_taken_for_the_true_state():
     said = kuracore.run(kuracore.load("false-twist")).verdicts()
     assert "true state" not in said[1]

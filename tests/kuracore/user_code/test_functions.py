@@ -44,6 +44,7 @@ def typed_at_a_prompt():
     return names["step"]
 
 
+@pytest.mark.slow
 def test_functions_of_every_sort_run_with_no_permission_and_are_saved_whole(tmp_path):
     steps = [heun, closure(1), lambda *a: heun(*a), functools.partial(heun, share=1), Callable()]
     steps += [typed_at_a_prompt(), "heun"]

@@ -106,6 +106,7 @@ def test_a_sweep_gives_what_it_gives_for_our_method():
     assert abs(ours - theirs).max() < 1e-14
 
 
+@pytest.mark.slow
 def test_each_template_gets_its_order_and_a_wrong_weight_a_lower_one(study_of_so_many_steps):
     study_of_so_many_steps(4)
     wrong = RK4.replace("2 * b + 2 * c", "3 * b + c")
