@@ -21,7 +21,7 @@ from kuracore.studies.sweeps.jobs import JobResults, do_job
 from kuracore.studies.sweeps.plan import Plan
 from kuracore.version import __version__
 
-_NOT_NUMERICAL = ("api", "cli", "drawing", "figures", "files")  # packages that no run goes through
+_NOT_NUMERICAL = ("api", "cli", "plots", "files")  # packages that no run goes through
 _COUNT_INTERVAL = 1.0  # seconds between counts of the workers
 _ANSWER_TIMEOUT = 5.0
 _RESTART_TIME = 10.0  # what Dask may need to start a worker again by itself
