@@ -20,13 +20,14 @@ from kuracore.experiment.migrations import migrated
 from kuracore.experiment.paths import plain, replaced_sections, with_value
 from kuracore.experiment.replaced_network import for_network, with_named_rows_in_order
 from kuracore.model.frequencies import Frequencies
-from kuracore.model.networks import pattern_starts  # noqa: F401 - kinds
+from kuracore.model.networks import by_group, degree_frequencies, pattern_starts  # noqa: F401
 from kuracore.model.section import APPEARANCE, Section, described, lower_case_keys
 from kuracore.model.terms.equation import TERM_SECTIONS
 from kuracore.model.values import Switch, Table, Text, whole
 from kuracore.notation import short
 from kuracore.summaries import counted, html_table, one_line, shortened
 
+# The three modules of model/networks above are imported for the kinds that they define.
 MOST_KEPT, MOST_SEEDS = 12, 200
 P = "p_vector"  # the name of p among a kept run's recordings; the others have their observable's
 

@@ -3,6 +3,8 @@
 import inspect
 import json
 import re
+import subprocess
+import sys
 from collections import Counter
 from graphlib import TopologicalSorter
 from pathlib import Path
@@ -141,3 +143,9 @@ def test_no_two_classes_share_a_name():
     texts = (path.read_text(encoding="utf-8") for path in files)
     names = Counter(name for text in texts for name in re.findall(r"(?m)^class ([A-Z]\w*)", text))
     assert [name for name, count in names.items() if count > 1] == ["Arrays"]
+
+
+def test_a_process_that_only_loads_knows_every_kind():
+    """A kind exists once its module is imported, which other tests may have done."""
+    code = "import kuracore; print(len([kuracore.load(name) for name in kuracore.presets()]))"
+    assert int(subprocess.check_output([sys.executable, "-c", code])) == len(kuracore.presets())

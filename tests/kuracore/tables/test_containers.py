@@ -235,3 +235,8 @@ def test_a_formula_that_gave_empty_text_is_an_empty_cell(tmp_path):
         for name in old.namelist():  # a spreadsheet marks the type of the result
             new.writestr(name, old.read(name).replace(b'<c r="A4"', b'<c r="A4" t="str"'))
     assert read_table(tmp_path / "b.xlsx").values[:, 0].tolist() == OMEGA
+
+
+def test_the_mark_that_ends_a_dos_file_is_no_cell(tmp_path):
+    (tmp_path / "w.txt").write_bytes(b"1.5\r\n2.5\r\n3.5\x1a")
+    assert read_table(tmp_path / "w.txt").values.ravel().tolist() == [1.5, 2.5, 3.5]
