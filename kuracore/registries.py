@@ -7,7 +7,7 @@ Base = TypeVar("Base")
 
 # Every term with a section of its own: its key in files, and its module in model/terms.
 TERM_MODULES: dict[str, str] = {
-    # There is none besides those of built_in.py.
+    "higher_order": "formula_terms",
 }
 
 # Every observable, in the order of its buttons, with the module of simulation/observables that has

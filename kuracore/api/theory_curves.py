@@ -23,13 +23,15 @@ class Transition:
 
     critical   k_c, above which the oscillators gather
     jump       in odd dimensions, |p| just above k = 0
-    k, abs_p   in 2D or with noise, the curve |p|(k) from k = 0 on
+    k, abs_p   in 2D or with noise, the curve |p|(k) from k = 0 on; of two stable states, the upper
+    fold       with higher-order terms, the k below which the upper state ends abruptly
     """
 
     critical: float
     jump: float | None = None
     k: Floats | None = field(default=None, repr=False)
     abs_p: Floats | None = field(default=None, repr=False)
+    fold: float | None = None
 
 
 def transition(experiment: Experiment, *, largest_k: float | None = None) -> Transition:
@@ -40,8 +42,7 @@ def transition(experiment: Experiment, *, largest_k: float | None = None) -> Tra
     check_experiment(experiment)
     if largest_k is not None and not (isinstance(largest_k, Real) and 0 < largest_k < math.inf):
         raise InputError("largest_k", f"must be a positive number, not {largest_k!r}")
-    known = theory.transition(experiment, 1.0)
-    if known.critical is None:
+    if (critical := theory.transition(experiment, 1.0).critical) is None:
         raise InputError(
             "transition", f"none is known here: {theory.why_no_transition(experiment)}"
         )
@@ -50,12 +51,12 @@ def transition(experiment: Experiment, *, largest_k: float | None = None) -> Tra
         notify(
             f"the experiment's changes are left out: this is the transition for the {what} of t = 0"
         )
-    reach = float(largest_k or 10 * known.critical)
-    if not (curve := theory.transition(experiment, reach).curve):
-        return Transition(known.critical, known.jump)
+    reach = float(largest_k or 10 * abs(critical) or 10)
+    if not (curve := (known := theory.transition(experiment, reach)).curve):
+        return Transition(critical, known.jump)
     k, abs_p = curve
     count = int(np.searchsorted(k, reach)) + 1
-    return Transition(known.critical, known.jump, k[:count], abs_p[:count])
+    return Transition(critical, known.jump, k[:count], abs_p[:count], known.fold)
 
 
 def ott_antonsen(experiment: Experiment) -> tuple[Floats, Floats]:

@@ -8,10 +8,19 @@ from kuracore.experiment.keys import Change
 from kuracore.experiment.sameness import appearance_keys, without_appearance
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.steering import in_force
+from kuracore.model.named_numbers import NamedNumbers
 from kuracore.model.section import Kind, Section
+from kuracore.model.terms.term import TermSection
+from kuracore.model.values import Tied, TiedText
 from kuracore.notation import short
 
-_LABELS = {"system": "", "initial": "start", "forcing": "force"}
+_LABELS = {
+    "system": "",
+    "initial": "start",
+    "forcing": "force",
+    "higher_order": "",
+    "term": "the typed terms",
+}
 _COMPARED_APART = ("run", "integrator", "change", "sweep")
 _SECTIONS = {
     name: _LABELS.get(name, name)
@@ -71,14 +80,26 @@ def _steering(experiment: Experiment, until: float) -> list[Change]:
 
 
 def _between(label: str, old: Any, new: Any) -> Iterator[str]:
+    formulas = [
+        getattr(each, "formula", each) if isinstance(each, Tied | TiedText) else each
+        for each in (old, new)
+    ]
+    if formulas[0] != formulas[1] and any(isinstance(each, Tied | TiedText) for each in (old, new)):
+        old, new = formulas
     if old is new or old == new:
         return
+    if isinstance(old, NamedNumbers) and isinstance(new, NamedNumbers):
+        for name in dict(old) | dict(new):
+            yield from _between(name, getattr(old, name, None), getattr(new, name, None))
+        return
+    if isinstance(old or new, TermSection):  # leaving it out is the same as zeros
+        old, new = old or type(new)(), new or type(old)()
     # One number stands for all components.
     if isinstance(old, float) and isinstance(new, tuple):
         old = (old,) * len(new)
     elif isinstance(old, tuple) and isinstance(new, float):
         new = (new,) * len(old)
-    if isinstance(old, Kind) and old.kind != new.kind:
+    if isinstance(old, Kind) and isinstance(new, Kind) and old.kind != new.kind:
         yield f"{label} {old.label} → {new.label}"
     elif isinstance(old, Section) and isinstance(new, Section):
         yield from field_differences(old, new, label=label)

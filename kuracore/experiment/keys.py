@@ -1,7 +1,8 @@
 """The keys of an experiment, and the checks that they fit together."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import lru_cache, partial
+from itertools import accumulate
 from typing import TYPE_CHECKING, Annotated, Any, Self, TypeVar
 
 import numpy as np
@@ -17,14 +18,18 @@ from kuracore.experiment.view_settings import ViewSettings
 from kuracore.model.coupling import Coupling
 from kuracore.model.forcing import Forcing, NoForcing
 from kuracore.model.frequencies import Frequencies
+from kuracore.model.named_numbers import NamedNumbers
+from kuracore.model.networks.entries import Triangles
 from kuracore.model.networks.groups import Groups
 from kuracore.model.networks.kinds import AllToAll, Network
 from kuracore.model.networks.population import Population
 from kuracore.model.noise import NO_NOISE, USUAL_NOISE_STEP, Noise
 from kuracore.model.section import APPEARANCE, Section, System, described, lower_case_keys
 from kuracore.model.starts import Start, TableStart, UniformStart
-from kuracore.model.terms.equation import TERM_SECTIONS
+from kuracore.model.terms.equation import TERM_SECTIONS, check_terms, has_added_field
+from kuracore.model.terms.formula_terms import TypedFormula
 from kuracore.model.terms.term import TermSection
+from kuracore.model.ties import retied
 from kuracore.model.values import NotNegative, Text, automatic_or_positive, each, positive, whole
 from kuracore.notation import short
 from kuracore.readers.trajectories.trajectory import Trajectory
@@ -35,6 +40,7 @@ _FOR_THE_WHOLE_RUN = tuple(key for key in Noise.model_fields if key != "strength
 class NoiseChange(Section):
     """The `noise` of a `[[change]]`. Only T can change, so that the run lies on one path."""
 
+    may_be_tied = True
     strength: NotNegative
 
     @classmethod
@@ -45,8 +51,8 @@ class NoiseChange(Section):
 
 
 @lru_cache(maxsize=1024)  # sections in force are compared by identity
-def with_strength(noise: Noise, strength: float) -> Noise:
-    return noise.model_copy(update={"strength": strength})
+def with_strength(noise: Noise, change: NoiseChange) -> Noise:
+    return noise.model_copy(update={"strength": change.strength})
 
 
 USUAL_INTERVAL = 0.05  # between samples
@@ -62,6 +68,12 @@ def _network(data: Any) -> Any:
     )
 
 
+def list_of(section: type[Section]) -> PlainValidator:
+    return each(lambda data: data if isinstance(data, section) else section.from_dict(data))
+
+
+AnyParameters = Annotated[NamedNumbers, PlainValidator(NamedNumbers.of)]
+TypedFormulas = Annotated[tuple[TypedFormula, ...], list_of(TypedFormula)]
 AnyNetwork = Annotated[Network, PlainValidator(_network)]
 AnyCoupling = Annotated[Coupling, PlainValidator(Coupling.of_kind)]
 AnyFrequencies = Annotated[Frequencies, PlainValidator(Frequencies.of_kind)]
@@ -106,22 +118,21 @@ class Change(_WithTerms):
     frequencies: AnyFrequencies | None = None
     forcing: AnyForcing | None = None
     noise: Annotated[NoiseChange, PlainValidator(NoiseChange.of)] | None = None
+    parameters: AnyParameters | None = None
+    term: TypedFormulas | None = None
 
     def sections(self) -> dict[str, Any]:
-        return {name: section for name in STEERABLE if (section := getattr(self, name))}
+        return {name: part for name in STEERABLE if (part := getattr(self, name)) is not None}
 
 
 STEERABLE = tuple(name for name in Change.model_fields if name != "time")
+TIEABLE = ("coupling", "frequencies", "forcing", "noise", "network", *TERM_SECTIONS)
 
 
 def is_steerable(path: str) -> bool:
     """Whether this key can change in the course of a run."""
     section = path.lower().partition(".")[0]
     return path.lower() == "noise.strength" if section == "noise" else section in STEERABLE
-
-
-def list_of(section: type[Section]) -> PlainValidator:
-    return each(lambda data: data if isinstance(data, section) else section.from_dict(data))
 
 
 def _check_forced_groups(forced: tuple[int | str, ...], population: Population) -> None:
@@ -150,6 +161,9 @@ class ExperimentKeys(_WithTerms):
     initial: AnyStart = UniformStart()
     forcing: AnyForcing = NoForcing()
     noise: Noise = NO_NOISE
+    parameters: AnyParameters | None = None
+    term: TypedFormulas | None = None
+    triangles: Triangles | None = None
     run: Timing
     integrator: Annotated[tuple[Integrator, ...], list_of(Integrator)]
     change: Annotated[tuple[Change, ...], list_of(Change)] = ()
@@ -162,9 +176,36 @@ class ExperimentKeys(_WithTerms):
         return Population.of(self.system, self.network, self.groups)
 
     @property
+    def duration(self) -> float:
+        return self.run.duration
+
+    @property
     def noisy(self) -> bool:
         """Whether there is noise at any time."""
+        if self.parameters and any(change.parameters for change in self.change):
+            return any(moment.noise.strength for moment in self.moments())
         return bool(self.noise.strength) or any(c.noise and c.noise.strength for c in self.change)
+
+    def after(self, *changes: Change) -> Self:
+        """Return the experiment with these changes in force, and none to come."""
+        sections: dict[str, Any] = {"change": ()}
+        for change in changes:
+            sections |= change.sections()
+        if "noise" in sections:
+            sections["noise"] = with_strength(self.noise, sections["noise"])
+        for name in TIEABLE if "parameters" in sections else ():
+            try:
+                if section := sections.get(name, getattr(self, name)):
+                    sections[name] = retied(section, sections["parameters"])
+            except InputError as error:
+                raise error.inside(name) from None
+        return self.model_copy(update=sections)
+
+    def moments(self) -> Iterator[Self]:
+        """Yield what is in force at the start, and after each change."""
+        return accumulate(
+            self.change, type(self).after, initial=self.after() if self.change else self
+        )
 
     @property
     def reference(self) -> int | None:
@@ -193,7 +234,7 @@ class ExperimentKeys(_WithTerms):
     @model_validator(mode="after")
     def _fits_together(self) -> Self:
         self._check_trajectory()
-        parts = {name: getattr(self, name) for name in (*STEERABLE, "initial", "view")}
+        parts = {name: getattr(self, name) for name in (*STEERABLE, "initial", "triangles", "view")}
         for n, change in enumerate(self.change, 1):
             parts |= {f"change.{n}.{name}": part for name, part in change.sections().items()}
             if n > 1 and change.time <= self.change[n - 2].time:
@@ -202,7 +243,9 @@ class ExperimentKeys(_WithTerms):
         if self.groups or not self.network.omitted:
             population.check()
         for name, part in parts.items():
-            if isinstance(part, Noise | NoiseChange | TermSection | None):  # it fits any system
+            if isinstance(
+                part, Noise | NoiseChange | TermSection | tuple | None
+            ):  # these fit any D and N
                 continue
             try:
                 part.check(population)
@@ -211,9 +254,24 @@ class ExperimentKeys(_WithTerms):
             except InputError as error:
                 raise error.inside(name) from None
         self._check_lanes()
+        self._check_formulas()
         if self.noisy:
             self._check_noise()
         return self
+
+    def _check_formulas(self) -> None:
+        """Check the typed terms and tied numbers, with the parameters of each moment."""
+        if has_added_field(self):
+            check_terms(self)
+        keys = ("parameters", "term", *TERM_SECTIONS)
+        if not any(getattr(part, key) for part in (self, *self.change) for key in keys):
+            return
+        present = self
+        for n, change in enumerate(self.change, 1):
+            try:
+                check_terms(present := present.after(change))
+            except InputError as error:
+                raise error.inside(f"change.{n}") from None
 
     def _check_trajectory(self) -> None:
         if sum(lane.method == TRAJECTORY for lane in self.integrator) > 1:

@@ -7,7 +7,7 @@ from kuracore.errors import InputError, suggest
 from kuracore.experiment.attachments.arrays_by_hash import StoredArrays
 from kuracore.experiment.lanes import OWN_KEYS, READING_KEYS
 from kuracore.model.section import Kind, Section
-from kuracore.model.values import Table
+from kuracore.model.values import Table, Tied, TiedText
 
 # The keys that go with `path`.
 TABLE_OPTIONS = ("variable", "columns", "header", "degrees", "ignore_text")
@@ -29,7 +29,9 @@ def plain(value: Any, *, complete: bool = False) -> Any:
         return {key: plain(each, complete=complete) for key, each in value if is_written(each)}
     if isinstance(value, tuple):
         return [plain(entry, complete=complete) for entry in value]
-    return value.array.tolist() if isinstance(value, Table) else value
+    if isinstance(value, Table):
+        return plain(tuple(map(tuple, value.entries()))) if value.formulas else value.array.tolist()
+    return value.formula if isinstance(value, Tied | TiedText) else value
 
 
 def is_written(value: Any) -> bool:
@@ -50,7 +52,7 @@ def with_value(data: Any, keys: list[str], value: Any) -> Any:
     try:
         if isinstance(data, Section | Mapping | None):  # a section may be unset
             return _with_field(data or {}, key, rest, value)
-        entries = data.array.tolist() if isinstance(data, Table) else data
+        entries = data.entries() if isinstance(data, Table) else data
         if not isinstance(entries, list | tuple):
             raise InputError("", "does not exist: this is a single value")
         if not entries:
@@ -110,5 +112,9 @@ def replaced_sections(edits: Edits) -> set[str]:
 def unusual(section: Section, *, complete: bool = False) -> dict[str, Any]:
     """Return a section as plain values, without the keys that have their default."""
     fields = type(section).model_fields
-    changed = {key: value for key, value in section if value != fields[key].default}
+    changed = {
+        key: value
+        for key, value in section
+        if value != fields[key].default or isinstance(value, Tied)
+    }
     return {key: plain(value, complete=complete) for key, value in changed.items()}

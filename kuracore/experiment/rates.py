@@ -14,12 +14,18 @@ from kuracore.arrays import Floats
 from kuracore.experiment.schema import Experiment
 from kuracore.model.coupling import Coupling, ScalarCoupling
 from kuracore.model.force_analysis.enclosure import enclose
-from kuracore.model.force_analysis.force_scan import scan_of
+from kuracore.model.force_analysis.force_scan import ForceScan
 from kuracore.model.forcing import Forcing, NoForcing
+from kuracore.model.networks.by_group import CouplingByGroup
 from kuracore.model.networks.kinds import AllToAll, GroupToGroup
 from kuracore.model.planes import fastest_turning
-from kuracore.model.terms.equation import equation_of, term_sections
-from kuracore.model.terms.term import FieldTerm
+from kuracore.model.terms.equation import (
+    added_rates,
+    added_terms,
+    equation_of,
+    has_added_field,
+    scan_in_force,
+)
 
 _ENDLESS_SPAN = 1000.0  # how far the force of a run with no end is looked at
 _FORCE_INTERVALS, _FORCE_TIMES = 512, 8192
@@ -95,15 +101,19 @@ def rates_of(present: Experiment) -> Rates:
     """Return the rates at t = 0. For a later time, pass what is `in_force` then."""
     population, D, duration = present.population, present.system.dimension, present.run.duration
     strongest, weakest, frustration = _of_coupling(present.coupling, D)
-    most, least = _pulls_of_network(present) if strongest else (0.0, 0.0)
+    is_added = has_added_field(present)
+    most, least = _pulls_of_network(present) if strongest or is_added else (0.0, 0.0)
     strongest, weakest, frustration = strongest * most, weakest * least, frustration * most
-    for term in term_sections(present):
-        rate = term.rate()
-        most, least = _pulls_of_network(present) if isinstance(term, FieldTerm) else (1.0, 1.0)
-        strongest, weakest = strongest + rate * most, min(weakest or math.inf, rate * least)
+    if is_added:  # it is K that decides how slowly order can grow, unless there is none
+        pull, turning = added_rates(present, most)
+        if isinstance(present.coupling, CouplingByGroup):  # it is among the terms
+            strongest = frustration = 0.0
+        pull += sum(term.rate() for term in added_terms(present))
+        strongest, weakest, frustration = strongest + pull, weakest or pull, frustration + turning
     force = 0.0, 0.0, 0.0, 0.0
-    if not isinstance(present.forcing, NoForcing):
-        force = _of_force(present.forcing, D, duration if duration < math.inf else _ENDLESS_SPAN)
+    if is_added or not isinstance(present.forcing, NoForcing):
+        end = duration if duration < math.inf else _ENDLESS_SPAN
+        force = _of_force(present.forcing, scan_in_force(present), D, end)
     return Rates(
         D,
         fastest_turning(present.frequencies.centre(population)),
@@ -126,6 +136,11 @@ def _of_coupling(coupling: Coupling, dimension: int) -> tuple[float, float, floa
     """
     if isinstance(coupling, ScalarCoupling):
         return abs(coupling.k), abs(coupling.k), 0.0
+    if isinstance(coupling, CouplingByGroup):
+        norms, weakest_parts, skews = zip(
+            *(_of_coupling(K, dimension) for K in coupling.parts), strict=True
+        )
+        return max(norms), min(filter(None, weakest_parts), default=0.0), max(skews)
     K = coupling.K(dimension)
     norm, parts = float(np.linalg.norm(K, 2)), np.linalg.eigvals(K).real
     parts = parts[abs(parts) > _NEGLIGIBLE * norm]
@@ -157,9 +172,10 @@ def scattered(count: int) -> Floats:
 
 
 @lru_cache(maxsize=1024)
-def _of_force(forcing: Forcing, dimension: int, end: float) -> tuple[float, float, float, float]:
+def _of_force(
+    forcing: Forcing, scan: ForceScan, dimension: int, end: float
+) -> tuple[float, float, float, float]:
     """Return `force`, `pulse`, `force_frequency` and `force_swing`, up to this time."""
-    scan = scan_of(forcing)
     if not scan.programs:
         strength = math.hypot(*forcing.F(0.0, dimension))
         return strength, strength, scan.frequency, 0.0

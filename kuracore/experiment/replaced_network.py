@@ -11,6 +11,8 @@ from kuracore.experiment.attachments.table_network import TableNetwork
 from kuracore.experiment.group_order import carried_by_name
 from kuracore.experiment.keys import AnyKeys, ExperimentKeys
 from kuracore.model.frequencies import Frequencies
+from kuracore.model.named_numbers import NamedNumbers
+from kuracore.model.networks.entries import Triangles
 from kuracore.model.networks.groups import Groups, Partition
 from kuracore.model.section import Section
 from kuracore.model.starts import Start
@@ -53,11 +55,18 @@ def for_network(
         held = [name for name in held if name != "initial"]
         sentences.append("The trajectory and its start go to the nodes in their new order.")
     moved: dict[str, Any] = {
-        name: _in_order(getattr(experiment, name), rows) for name in _WITH_NAMES if name in held
+        name: _in_order(getattr(experiment, name), rows)
+        for name in (*_WITH_NAMES, "parameters", "triangles")
+        if name in held
     }
     if "change" in held:
         moved["change"] = tuple(
-            change.replace(frequencies=_in_order(change.frequencies, rows))
+            change.replace(
+                **{
+                    key: _in_order(getattr(change, key), rows)
+                    for key in ("frequencies", "parameters")
+                }
+            )
             for change in experiment.change
         )
     if held:
@@ -74,7 +83,14 @@ def with_named_rows_in_order(data: dict[str, Any]) -> dict[str, Any]:
     def ordered(sections: Any) -> Any:
         keys = dict(sections) if isinstance(sections, Section | Mapping) else {}
         named = [key for key in _WITH_NAMES if _row_names(keys.get(key))]
-        return keys | {k: _at_nodes(keys[k], k, nodes) for k in named} if named else sections
+        moved = {key: _at_nodes(keys[key], key, nodes) for key in named}
+        values = dict(keys["parameters"]) if isinstance(keys.get("parameters"), Section) else {}
+        if tables := [name for name, value in values.items() if _row_names(value)]:
+            at_nodes = {
+                name: _at_nodes(values[name], f"parameters.{name}", nodes) for name in tables
+            }
+            moved["parameters"] = values | at_nodes
+        return keys | moved if moved else sections
 
     if isinstance(data.get("change"), list | tuple):
         data = data | {"change": list(map(ordered, data["change"]))}
@@ -87,7 +103,7 @@ def _row_names(section: Any) -> Any:
 
 def _at_nodes(given: Any, key: str, nodes: NodeNames) -> Any:
     try:
-        section = _WITH_NAMES[key](dict(given))
+        section = _WITH_NAMES.get(key, Frequencies.of_kind)(dict(given))
         if (rows := nodes.rows_in(section.names)) is None:
             nodes.refuse_partial_match(section.names)
     except InputError as error:
@@ -119,18 +135,30 @@ def _is_table(section: Any) -> bool:
     return isinstance(getattr(section, "values", None), Table) and not section.names
 
 
+def _has_table(parameters: NamedNumbers | None) -> bool:
+    return any(_is_table(value) for _, value in parameters or ())
+
+
 def _held(experiment: ExperimentKeys, replaced: Collection[str]) -> list[str]:
     """The sections that have a row for each node."""
     has_rows = {
         "groups": experiment.groups and experiment.groups.labels and not experiment.groups.names,
         "frequencies": _is_table(experiment.frequencies),
         "initial": _is_table(experiment.initial),
-        "change": any(_is_table(change.frequencies) for change in experiment.change),
+        "parameters": _has_table(experiment.parameters),
+        "triangles": experiment.triangles,
+        "change": any(
+            _is_table(c.frequencies) or _has_table(c.parameters) for c in experiment.change
+        ),
     }
     return [name for name, has in has_rows.items() if has and name not in replaced]
 
 
 def _in_order(section: Any, rows: Indices) -> Any:
+    if isinstance(section, NamedNumbers):
+        return section.replace(**{name: _in_order(value, rows) for name, value in section})
+    if isinstance(section, Triangles):
+        return section.replace(values=np.argsort(rows)[section.values.array.astype(int) - 1] + 1)
     if isinstance(section, Groups) and section.labels:
         labels = [section.labels[row] for row in rows.tolist()]
         return Groups.in_order(labels, section.partition({}).names)

@@ -14,14 +14,26 @@ from kuracore.experiment.lanes import Integrator
 from kuracore.experiment.presets import OUTDATED, marked_note
 from kuracore.experiment.sameness import appearance_keys, without_appearance
 from kuracore.experiment.schema import Experiment, KeptRun
-from kuracore.model.section import Kind, Section
-from kuracore.model.values import Table
+from kuracore.model.section import Kind
+from kuracore.model.terms.equation import TERM_SECTIONS
+from kuracore.model.values import Table, Tied, TiedText
 from kuracore.notation import indexed, short
+from kuracore.summaries import shortened
 
 MOST_IN_A_LABEL = 3
 _LONGEST_VALUE = 24
-_NOUNS = {"initial": "start", "forcing": "force"}  # as the panels call these sections
-_NEED_NO_NOUN = ("system", "coupling", "frequencies", "network")  # before the name of a key
+_NOUNS = {
+    "initial": "start",
+    "forcing": "force",
+    "term": "typed term",
+}  # as the panels call these sections
+_NEED_NO_NOUN = (
+    "system",
+    "coupling",
+    "frequencies",
+    "network",
+    "parameters",
+)  # before the name of a key
 _NOT_IN_A_SECTION = ("run", "integrator", "change", "sweep")
 _NOT_STEERED = "not steered"  # said only if there is nothing else to say
 _OF_OMEGA = ("mean", "width", "separation", "slope")
@@ -157,8 +169,16 @@ def _beside(name: str, experiment: Experiment, present: Experiment) -> Any:
     return own
 
 
-def _of_section(path: str, section: Section | None, experiment: Experiment) -> _Settings:
+def _of_section(path: str, section: Any, experiment: Experiment) -> _Settings:
     noun = _NOUNS.get(path, path)
+    if path == "term":
+        formulas = " + ".join(each.formula for each in section or ())
+        return {
+            path: _Setting(
+                section or (), text=f"with {shortened(formulas, 40)}" if section else f"no {noun}"
+            )
+        }
+    section = section or (TERM_SECTIONS[path]() if path in TERM_SECTIONS else None)
     if section is None:
         return {path: _Setting(None, text=f"no {noun}")}
     settings = {path: _Setting(True, text=f"with {noun}")}
@@ -168,6 +188,8 @@ def _of_section(path: str, section: Section | None, experiment: Experiment) -> _
         if key == "kind" or key in appearance_keys(type(section)):
             continue
         value, name = getattr(section, key), _name_of(described.title or key)
+        if isinstance(value, Tied | TiedText):  # its parameters tell the runs apart
+            value = value.formula
         if name[:2].islower() and len(name) > 2 and path not in _NEED_NO_NOUN:
             name = f"{noun} {name}"
         symbol = f"{name} ω" if path == "frequencies" and key in _OF_OMEGA else ""
@@ -191,7 +213,7 @@ def _kind_in_words(section: Kind, noun: str) -> str:
 def _name_of(title: str) -> str:
     """The symbol where the panel gives one, as in "Dimension D"."""
     last = title.rpartition(" ")[2]
-    if len(last) == 1 or len(title) <= 2:
+    if len(last) == 1 or len(title) <= 2 or (len(last) == 2 and not last.isascii()):
         return last
     return title[0].lower() + title[1:] if title[1].islower() else title
 
@@ -244,7 +266,9 @@ def _number(value: Any, others: Sequence[Any]) -> str:
 
 def _steering(name: str, experiment: Experiment) -> _Setting:
     """Where the last change has led, and when the changes were."""
-    steps = [(each.time, getattr(each, name)) for each in experiment.change if getattr(each, name)]
+    steps = [
+        (each.time, getattr(each, name)) for each in experiment.change if name in each.sections()
+    ]
     noun = _NOUNS.get(name, name)
     if not steps:
         return _Setting((), text=_NOT_STEERED)

@@ -19,11 +19,12 @@ from kuracore.experiment.keys import STEERABLE, ExperimentKeys, list_of, without
 from kuracore.experiment.migrations import migrated
 from kuracore.experiment.paths import plain, replaced_sections, with_value
 from kuracore.experiment.replaced_network import for_network, with_named_rows_in_order
+from kuracore.experiment.tied_values import with_tied_values
+from kuracore.experiment.view_settings import ViewSettings
 from kuracore.model.frequencies import Frequencies
 from kuracore.model.networks import by_group, degree_frequencies, pattern_starts  # noqa: F401
-from kuracore.model.section import APPEARANCE, Section, described, lower_case_keys
-from kuracore.model.terms.equation import TERM_SECTIONS
-from kuracore.model.values import Switch, Table, Text, whole
+from kuracore.model.section import APPEARANCE, Kind, Section, described, lower_case_keys
+from kuracore.model.values import Switch, Table, Text, Tied, TiedText, whole
 from kuracore.notation import short
 from kuracore.summaries import counted, html_table, one_line, shortened
 
@@ -141,7 +142,7 @@ class Experiment(ExperimentKeys):
     @classmethod
     def _read(cls, data: dict[str, Any]) -> Self:
         data = with_attachments(without_repeated_noise_keys(migrated(data)), Path())
-        return super().from_dict(with_named_rows_in_order(data))
+        return super().from_dict(with_named_rows_in_order(with_tied_values(data)))
 
     @model_serializer  # or pydantic's own would leave out the keys of each kind
     def to_dict(self) -> dict[str, Any]:
@@ -186,7 +187,9 @@ class Experiment(ExperimentKeys):
 
         def fitted(sections: dict[str, Any], where: str = "") -> dict[str, Any]:
             result = {}
-            for name in (name for name in sections if name not in ("noise", *TERM_SECTIONS)):
+            for name in (
+                name for name in sections if isinstance(sections[name], Kind | ViewSettings)
+            ):
                 try:
                     if name == "frequencies" and new.oscillators != old.oscillators:
                         self._check_rows_can_move(sections[name])
@@ -252,6 +255,8 @@ class Experiment(ExperimentKeys):
         }
         for n, lane in enumerate(self.integrator, 1):
             rows[f"integrator.{n}"] = _summary(lane)
+        for n, text in enumerate(self.term or (), 1):
+            rows[f"term.{n}"] = _summary(text)
         if self.change:
             times = ", ".join(short(change.time) for change in self.change)
             rows["change"] = shortened(f"at t = {times}")
@@ -278,6 +283,10 @@ def _summary(section: Section) -> str:
 
 
 def _spelled(value: Any) -> str:
+    if isinstance(value, Tied | TiedText):
+        return value.formula
+    if isinstance(value, Section):
+        return f"({_summary(value)})"
     if isinstance(value, Table):
         return " × ".join(f"{size:,}" for size in value.array.shape) + " numbers"
     if isinstance(value, tuple):
@@ -299,6 +308,7 @@ def origin_of(experiment: Experiment) -> Any:
 
 def _pieces(value: Any) -> Iterator[bytes]:
     if isinstance(value, Section):
+        yield from (repr(tie).encode() for tie in value.ties())
         for key, field in sorted(type(value).model_fields.items()):
             part = getattr(value, key)
             usual = (field.default, _LEFT_OUT_OF_DIGEST.get(key, field.default))

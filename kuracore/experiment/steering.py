@@ -1,31 +1,23 @@
-"""Changes of K, the frequencies, the force or the noise in the course of a run."""
+"""Changes of K, W, F, T, the parameters or the terms in the course of a run."""
 
 import math
 from collections.abc import Iterator
 from typing import Any
 
-from kuracore.experiment.keys import Change, with_strength
+from kuracore.experiment.keys import TIEABLE, Change
 from kuracore.experiment.schema import Experiment
 from kuracore.model.section import System
-from kuracore.model.terms.equation import Kinds, term_kinds
+from kuracore.model.terms.added_field import names_used
+from kuracore.model.terms.equation import Kinds, field_terms, term_kinds
 from kuracore.model.terms.term import Term
-
-
-def _new_sections(experiment: Experiment, change: Change) -> dict[str, Any]:
-    if change.noise is None:
-        return change.sections()
-    return change.sections() | {"noise": with_strength(experiment.noise, change.noise.strength)}
+from kuracore.model.ties import names_in
 
 
 def in_force(experiment: Experiment, t: float) -> Experiment:
     """The experiment with no changes, and with the sections that hold just after time t."""
     if not experiment.change:
         return experiment
-    sections: dict[str, Any] = {"change": ()}
-    for change in experiment.change:
-        if change.time <= t:
-            sections |= _new_sections(experiment, change)
-    return experiment.model_copy(update=sections)
+    return experiment.after(*(change for change in experiment.change if change.time <= t))
 
 
 def periods(experiment: Experiment, until: float) -> Iterator[tuple[float, float, Experiment]]:
@@ -35,7 +27,7 @@ def periods(experiment: Experiment, until: float) -> Iterator[tuple[float, float
         if change.time >= until:
             break
         yield start, change.time, present
-        start, present = change.time, present.model_copy(update=_new_sections(experiment, change))
+        start, present = change.time, present.after(change)
     yield start, until, present
 
 
@@ -70,3 +62,12 @@ def unsupported(experiment: Experiment, supported: Kinds, *, at_start: bool = Fa
     kinds = term_kinds(experiment) if at_start else kinds_at_any_time(experiment)
     other = next((kind for kind in kinds if not issubclass(kind, supported)), None)
     return f"it does not allow for {other.name}" if other else ""
+
+
+def unused_parameters(experiment: Experiment) -> list[str]:
+    """List the parameters that no term and no formula names at any time."""
+    used = set[str]()
+    for present in experiment.moments() if experiment.parameters else ():
+        ties = (tie for name in TIEABLE if (part := getattr(present, name)) for tie in part.ties())
+        used.update(names_used(field_terms(present)), *(names_in(formula) for _, formula in ties))
+    return [name for name, _ in experiment.parameters or () if name not in used]

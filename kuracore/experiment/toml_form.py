@@ -123,7 +123,7 @@ def _own_text(experiment: Experiment, folder: Path | None, private: bool) -> str
     data["integrator"] = [unusual(lane) for lane in experiment.integrator]
     data |= {key: data.pop(key) for key in TERM_SECTIONS if key in data}  # after the other sections
     data = {k: v for k, v in data.items() if v}
-    lists = {name: data.pop(name, []) for name in ("integrator", "change")}
+    lists = {name: data.pop(name, []) for name in ("term", "integrator", "change")}
     # The library would write short sections as inline tables, which are harder to edit.
     parts = [_INNERMOST_LIST.sub(_on_one_line, tomli_w.dumps(data))]
     for name, entries in lists.items():

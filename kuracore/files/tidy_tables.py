@@ -44,7 +44,10 @@ def frequencies(run: Run) -> Rows:
 
 
 def coupling(run: Run) -> Rows:
-    return [_numbered("column", len(run.K)), *run.K.tolist()]
+    if run.K.ndim == 2:
+        return [_numbered("column", len(run.K)), *run.K.tolist()]
+    rows = ([group, *row] for group, K in enumerate(run.K.tolist(), 1) for row in K)
+    return [["group", *_numbered("column", run.K.shape[1])], *rows]
 
 
 def sweep_points(results: SweepResults) -> Rows:

@@ -14,6 +14,8 @@ _STRENGTH, _ANGLE = (-2.0, 6.0), (-pi, pi)
 
 
 class Coupling(Kind):
+    may_be_tied = True
+
     def K(self, dimension: int) -> Floats:
         raise NotImplementedError
 

@@ -20,6 +20,7 @@ def _programs(forcing: "Forcing") -> dict[int, Program]:
 
 
 class Forcing(Kind):
+    may_be_tied = True
     groups: Annotated[tuple[int | str, ...], each(label)] | None = described(
         "Groups", "The groups that feel the force, by number or by name. If empty, all do.", None
     )

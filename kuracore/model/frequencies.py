@@ -29,6 +29,8 @@ def turning_of_random(width: float | tuple[float, ...], system: System) -> float
 
 
 class Frequencies(Kind):
+    may_be_tied = True
+
     def draw(self, system: System) -> Floats:
         """Draw ω: (N, M), or (1, M) where all oscillators are the same."""
         raise NotImplementedError

@@ -26,6 +26,7 @@ SHORTEST_NOISE_STEP = 1e-6  # a step of 1 then draws a million numbers for each 
 
 
 class Noise(Section):
+    may_be_tied = True
     strength: NotNegative = described(
         "Strength T",
         "In 2D, dθ = … + √(2T) dB. In any D, noise alone makes σ forget its direction at the rate "

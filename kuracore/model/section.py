@@ -11,7 +11,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_valida
 from kuracore.arrays import Floats
 from kuracore.errors import InputError, nearest, suggest
 from kuracore.model.planes import MAX_DIMENSION, component_count
-from kuracore.model.values import choose, each, text, whole
+from kuracore.model.values import Table, Tied, TiedText, choose, each, text, whole
 
 MAX_OSCILLATORS = 10_000_000
 
@@ -42,6 +42,23 @@ def row_names_field() -> Any:
 
 class Section(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+    may_be_tied: ClassVar[bool] = False  # whether its numbers may be formulas of the parameters
+
+    def __eq__(self, other: object) -> bool:
+        """A tied number differs from a plain one of the same value."""
+        if self is other:
+            return True
+        if not (isinstance(other, Section) and super().__eq__(other)):
+            return False
+        return not self.may_be_tied or self.ties() == other.ties()
+
+    def ties(self) -> list[tuple[Any, str]]:
+        """List the formulas of its tied numbers, each with its place."""
+        return _ties(tuple(vars(self).values())) if self.may_be_tied else []
+
+    @property
+    def has_ties(self) -> bool:
+        return bool(self.ties())
 
     @classmethod
     def from_dict(cls, data: Any) -> Self:
@@ -73,6 +90,20 @@ class Section(BaseModel):
 
     def replace(self, **fields: Any) -> Self:
         return self.from_dict({**dict(self), **fields})
+
+
+def _ties(values: tuple[Any, ...]) -> list[tuple[Any, str]]:
+    found: list[tuple[Any, str]] = []
+    for n, value in enumerate(values):
+        if isinstance(value, Tied | TiedText):
+            found.append((n, value.formula))
+        elif isinstance(value, tuple):
+            found += [((n, place), formula) for place, formula in _ties(value)]
+        elif isinstance(value, Table):
+            found += value.formulas.items()
+        elif type(value) not in (float, str, type(None)) and isinstance(value, Section):
+            found += [((n, place), formula) for place, formula in value.ties()]
+    return found
 
 
 def lower_case_keys(data: Any) -> dict[str, Any]:

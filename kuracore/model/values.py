@@ -17,6 +17,34 @@ from kuracore.notation import short
 LARGEST_NUMBER = 1e15  # so that no product of inputs can overflow inside a step
 
 
+class Tied(float):
+    """A number that is the present value of a formula of the parameters. See ties.py."""
+
+    formula: str
+
+    def __new__(cls, value: float, formula: str) -> "Tied":
+        number = super().__new__(cls, value)
+        number.formula = formula
+        return number
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Tied, (float(self), self.formula)
+
+
+class TiedText(str):
+    """A formula of t, with the present values in the place of the parameters of `formula`."""
+
+    formula: str
+
+    def __new__(cls, text: str, formula: str) -> "TiedText":
+        written = super().__new__(cls, text)
+        written.formula = formula
+        return written
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return TiedText, (str(self), self.formula)
+
+
 def refuse_masked(values: Any) -> None:
     """Refuse masked values, for which NumPy would hand over the number under the mask."""
     if not hasattr(values, "recordmask"):
@@ -37,7 +65,7 @@ def _scalar(value: Any) -> Any:
     return float(value) if value.dtype.kind == "f" else value.item()
 
 
-def _real(value: Any, *, endless: bool = False) -> float:
+def real(value: Any, *, endless: bool = False) -> float:
     value = _scalar(value)
     if isinstance(value, bool | np.timedelta64) or not isinstance(value, Real):
         raise InputError("", f"must be a number, not {_shown(value)}")
@@ -47,7 +75,7 @@ def _real(value: Any, *, endless: bool = False) -> float:
         raise InputError("", "must be a number, not NaN")
     if abs(value) > LARGEST_NUMBER:  # type: ignore[operator]
         raise InputError("", f"must be finite, and at most {short(LARGEST_NUMBER)} in size")
-    return float(value)
+    return value if isinstance(value, Tied) else float(value)
 
 
 def _shown(value: Any) -> str:
@@ -57,7 +85,7 @@ def _shown(value: Any) -> str:
 
 def positive(least: float, *, endless: bool = False) -> PlainValidator:
     def check(value: Any) -> float:
-        number = _real(value, endless=endless)
+        number = real(value, endless=endless)
         if number < least:
             bound = "positive" if number <= 0 else f"at least {short(least)}"
             raise InputError("", f"must be {bound}, not {short(number)}")
@@ -76,7 +104,7 @@ def automatic_or_positive(least: float) -> PlainValidator:
 
 def within(least: float, most: float) -> PlainValidator:
     def check(value: Any) -> float:
-        if not least <= (number := _real(value)) <= most:
+        if not least <= (number := real(value)) <= most:
             raise InputError(
                 "", f"must be from {short(least)} to {short(most)}, not {short(number)}"
             )
@@ -86,7 +114,7 @@ def within(least: float, most: float) -> PlainValidator:
 
 
 def _not_negative(value: Any) -> float:
-    if (number := _real(value)) < 0:
+    if (number := real(value)) < 0:
         raise InputError("", f"must not be negative, but is {short(number)}")
     return number
 
@@ -94,7 +122,7 @@ def _not_negative(value: Any) -> float:
 def whole_number(least: int, most: int) -> Callable[[Any], int]:
     def check(value: Any) -> int:
         value = _scalar(value)
-        if type(value) is not int and not _real(value).is_integer():
+        if type(value) is not int and not real(value).is_integer():
             raise InputError("", f"must be a whole number, not {value}")
         if not least <= int(value) <= most:
             raise InputError("", f"must be from {least:,} to {most:,}, not {int(value):,}")
@@ -176,6 +204,19 @@ class Table:
     def __init__(self, rows: Any) -> None:
         self.array: Floats = rows.array if isinstance(rows, Table) else _checked_rows(rows)
         self.array.flags.writeable = False
+        self.formulas: dict[tuple[int, int], str] = {}  # of the entries that are tied
+        if isinstance(rows, Table):
+            self.formulas = rows.formulas
+        elif isinstance(rows, list | tuple) and all(isinstance(row, list | tuple) for row in rows):
+            cells = ((r, c, x) for r, row in enumerate(rows) for c, x in enumerate(row))
+            self.formulas = {(r, c): x.formula for r, c, x in cells if isinstance(x, Tied)}
+
+    def entries(self) -> list[list[float]]:
+        """Return the rows as lists, in which a tied number has its formula."""
+        rows: list[list[float]] = self.array.tolist()
+        for (r, c), formula in self.formulas.items():
+            rows[r][c] = Tied(rows[r][c], formula)
+        return rows
 
     @cached_property
     def mean_row(self) -> Floats:
@@ -207,7 +248,7 @@ def _checked_rows(rows: Any) -> Floats:
     clean = isinstance(rows, np.ndarray) and rows.ndim in (1, 2) and rows.dtype.kind in "fiu"
     clean = clean and np.can_cast(rows.dtype, float)
     if not (clean and np.all(np.abs(rows, dtype=float) <= LARGEST_NUMBER)):
-        rows = _each(_each(_real, or_single=True), or_single=False)(rows)
+        rows = _each(_each(real, or_single=True), or_single=False)(rows)
         rows = [row if isinstance(row, tuple) else (row,) for row in rows]
         for position, entries in enumerate(rows, 1):
             if len(entries) != len(rows[0]):
@@ -219,10 +260,10 @@ def _checked_rows(rows: Any) -> Floats:
     return array.reshape(len(array), -1)
 
 
-Number = Annotated[float, PlainValidator(_real)]
+Number = Annotated[float, PlainValidator(real)]
 NotNegative = Annotated[float, PlainValidator(_not_negative)]
-Vector = Annotated[tuple[float, ...], each(_real)]
-Components = Annotated[float | tuple[float, ...], each(_real, or_single=True)]
+Vector = Annotated[tuple[float, ...], each(real)]
+Components = Annotated[float | tuple[float, ...], each(real, or_single=True)]
 Widths = Annotated[float | tuple[float, ...], each(_not_negative, or_single=True)]
 Axis = Annotated[int, whole(1, MAX_DIMENSION)]
 Axes = Annotated[tuple[int, ...], each(whole_number(1, MAX_DIMENSION))]

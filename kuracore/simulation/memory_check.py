@@ -10,7 +10,11 @@ import psutil
 from kuracore.errors import InputError
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.steering import kinds_at_any_time
+from kuracore.integrators.terms.program import LINKED_AT_ONCE, program_of
+from kuracore.model.language.forms import form_of
+from kuracore.model.terms.added_field import Prepared
 from kuracore.model.terms.built_in import NOISE_TERMS, PAPERS_TERMS
+from kuracore.model.terms.equation import field_terms, has_added_field
 from kuracore.notation import memory_size
 from kuracore.simulation.observables.observable import Observable
 from kuracore.simulation.steppers.factory import stepped_lanes
@@ -51,7 +55,13 @@ def check_memory(
     numbers = states * system.dimension + (0 if shared else 2 * system.components)
     kinds = kinds_at_any_time(experiment)
     numbers += len(lanes) * sum(kind.numbers_held(system) for kind in kinds)
-    if not all(kind in (*PAPERS_TERMS, *NOISE_TERMS) for kind in kinds):  # each has its own qᵢ
+    if with_terms := [each for each in experiment.moments() if has_added_field(each)][
+        :: 1 + len(experiment.change) // 4
+    ]:
+        numbers += len(lanes) * max(map(numbers_for_terms, with_terms))
+    if with_terms or not all(
+        kind in (*PAPERS_TERMS, *NOISE_TERMS) for kind in kinds
+    ):  # each has its own qᵢ
         numbers += sum(lane.scheme.fields_kept + 1 for lane in lanes) * system.dimension
     oscillators = 8 * system.oscillators * numbers
     links = _BYTES_A_LINK * experiment.network.entries(system)
@@ -87,3 +97,10 @@ def _numbers_recorded(
         name = f" of {each.axis_label or each.name}, {size:,} numbers a lane,"
         numbers[name] = kept * (1 + lanes * size)
     return numbers
+
+
+def numbers_for_terms(present: Experiment) -> int:
+    """Count what the interpreter of terms holds in each lane, for each oscillator."""
+    prepared = Prepared.of(field_terms(present), present)
+    stored = program_of(form_of(prepared.texts, prepared.scope)).stored
+    return stored + 2 * LINKED_AT_ONCE * (prepared.scope.links != "mean")

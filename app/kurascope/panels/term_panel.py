@@ -7,7 +7,8 @@ from PySide6.QtWidgets import QApplication, QMenu, QPushButton, QWidget
 
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.steering import steered
-from kuracore.model.terms.equation import TERM_SECTIONS, latex
+from kuracore.model.terms.equation import TERM_SECTIONS
+from kuracore.model.terms.latex import latex
 from kuracore.notation import short
 from kurascope.controls.form import Form
 from kurascope.controls.labels import remark

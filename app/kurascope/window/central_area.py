@@ -6,9 +6,9 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QPalette
 from PySide6.QtWidgets import QHBoxLayout, QLabel, QLayout, QVBoxLayout, QWidget
 
+from kuracore.experiment.keys import STEERABLE
 from kuracore.experiment.schema import Experiment
-from kuracore.model.force_analysis.force_scan import scan_of
-from kuracore.model.terms.equation import term_sections
+from kuracore.model.terms.equation import scan_in_force, term_cautions
 from kuracore.simulation.frame import Frame
 from kuracore.simulation.steppers.declined import NOT_ALLOWED
 from kuracore.studies.verdicts.step_warnings import noise_step_warning, step_warnings
@@ -61,16 +61,16 @@ class WarningStrip(QLabel):
             return
         shown, span = document.shown, _span_of_the_force(document.experiment, frame.time)
         # With a frame of this experiment, the worker holds its network: it is not made here.
-        field = shown.population, shown.coupling, shown.forcing, term_sections(shown)
-        subject = (shown.integrator, field, shown.noise, frame.subsample.fastest, span)
+        field = shown.population, [getattr(shown, name) for name in STEERABLE]
+        subject = (shown.integrator, field, shown.triangles, frame.subsample.fastest, span)
         failures = _about_failed_code(frame, self._workspace.own_code.lane_in_editor)
         if (subject, failures) == self._checked:
             return
         self._checked = subject, failures
         sentences = _about_steps(shown, step_warnings(shown, frame.subsample.fastest, span))
-        if warning := noise_step_warning(shown):
+        for warning in filter(None, [noise_step_warning(shown), *term_cautions(shown)]):
             sentences.append(f"{warning[0].upper()}{warning[1:]}.")
-        scan = scan_of(shown.forcing)
+        scan = scan_in_force(shown)
         if (end := scan.searchable_until(*span)) > span[0] and (
             breakdown := scan.breakdown(span[0], end)
         ):

@@ -109,6 +109,23 @@ class NoiseKernel(Kernel):
 
 
 @dataclass(frozen=True)
+class TermsKernel(Kernel):
+    @property
+    def label(self) -> str:
+        return "the interpreter of terms"
+
+    def compile(self) -> None:
+        from kuracore.integrators.terms.interpreter import address_of_interpreter
+
+        address_of_interpreter()
+
+    def _entry_points(self) -> dict[Any, int]:
+        from kuracore.integrators.terms.interpreter import run_terms
+
+        return {run_terms: 1}
+
+
+@dataclass(frozen=True)
 class CountingKernel(Kernel):
     @property
     def label(self) -> str:

@@ -16,6 +16,7 @@ from kuracore.api.precompiling.kernels import (
     MethodKernel,
     NoiseKernel,
     TangentKernel,
+    TermsKernel,
 )
 from kuracore.experiment.lanes import Integrator
 from kuracore.experiment.presets import blank, preset, presets
@@ -25,13 +26,14 @@ from kuracore.experiment.sweep_settings import Range
 from kuracore.integrators.registry import METHODS
 from kuracore.model.planes import MAX_DIMENSION
 from kuracore.model.terms.built_in import NOISE_TERMS, PAPERS_TERMS
-from kuracore.model.terms.equation import has_closed_form
+from kuracore.model.terms.equation import has_added_field, has_closed_form
 
 # Each of these serves every method, dimension and network.
 COMMON_TO_ALL = (
     NoiseKernel(),
     NoiseKernel(common=True),
     CountingKernel(),
+    TermsKernel(),
     BatchKernel(),
     TangentKernel(),
 )
@@ -50,7 +52,8 @@ def _kernel(moment: Experiment, method: str, dimension: int | None = None) -> Me
         or not frequencies.identical
         or bool(frequencies.centre(moment.population).any())
     )
-    has_own_fields = bool(unsupported(moment, (*PAPERS_TERMS, *NOISE_TERMS)))
+    is_the_papers = not unsupported(moment, (*PAPERS_TERMS, *NOISE_TERMS))
+    has_own_fields = has_added_field(moment) or not is_the_papers
     return MethodKernel(method, dimension, has_own_fields, has_frequencies)
 
 
@@ -78,6 +81,8 @@ def to_run(experiment: Experiment) -> list[Kernel]:
         kernels += _of_lanes(moment)
         if moment.noise.strength:
             kernels.append(NoiseKernel(moment.noise.common))
+        if has_added_field(moment):
+            kernels.append(TermsKernel())
     return in_order(kernels)
 
 

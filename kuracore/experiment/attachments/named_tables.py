@@ -2,7 +2,8 @@
 
 import logging
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from numbers import Integral
 from pathlib import Path
 from typing import Any
@@ -14,7 +15,14 @@ from kuracore.experiment.attachments.table_network import TableNetwork
 from kuracore.experiment.paths import TABLE_OPTIONS
 from kuracore.model.section import System, lower_case_keys
 from kuracore.model.values import refuse_masked
-from kuracore.readers.table_fitting.fitting import TABLE_KEYS, check_is_K, fit_table, takes_degrees
+from kuracore.readers.networks.hypergraphs import read_triangles
+from kuracore.readers.table_fitting.fitting import (
+    TABLE_KEYS,
+    check_is_K,
+    fit_column,
+    fit_table,
+    takes_degrees,
+)
 from kuracore.readers.table_fitting.node_order import NodeNames, in_node_order
 from kuracore.readers.table_fitting.orientation import lines_left_out
 from kuracore.readers.tables.files import find_file
@@ -37,9 +45,11 @@ def with_tables(data: dict[str, Any], folder: Path | None) -> dict[str, Any]:
     def resolved(sections: Mapping[str, Any], prefix: str) -> dict[str, Any]:
         sections = dict(sections)
         for key, section in sections.items():
-            if (name := str(key).lower()) in TABLE_KEYS and isinstance(section, Mapping):
+            name = str(key).lower()
+            if name in (*TABLE_KEYS, *_OTHER_SECTIONS) and isinstance(section, Mapping):
                 try:
-                    sections[key], notices = _section(name, section, system, folder, nodes)
+                    read = _OTHER_SECTIONS.get(name, partial(_section, name))
+                    sections[key], notices = read(section, system, folder, nodes)
                 except InputError as error:
                     raise error.inside(prefix + name) from None
                 for notice in notices:
@@ -95,6 +105,51 @@ def _section(
     where = f"path: {label}" if source == "path" else source
     logging.getLogger("kuracore").info("%s.%s: %s", name, where, fit.account)
     return section | fit.data(), [f"{where}: {notice}" for notice in fit.notices]
+
+
+def _parameters(
+    given: Mapping[str, Any], system: System, folder: Path | None, nodes: NodeNames | None
+) -> tuple[dict[str, Any], list[str]]:
+    values, notices = dict(given), list[str]()
+    for name, value in given.items():
+        section = lower_case_keys(value) if isinstance(value, Mapping) else {"values": value}
+        try:
+            if "path" in section:
+                choices, label = table_choices(section), checked_file_name(section.pop("path"))
+                sheet = _read(folder, label, choices, "")
+            elif has_named_columns(section.get("values")):
+                choices = table_choices(section)
+                sheet = _from_python(section["values"], choices, "values")
+            else:
+                continue
+            fit = in_node_order(fit_column(sheet, name, system, choices.ignore_text), nodes)
+        except InputError as error:
+            raise error.inside(str(name)) from None
+        values[name] = section | fit.data()
+        notices += [f"{name}: {notice}" for notice in fit.notices]
+    return values, notices
+
+
+def _triangles(
+    given: Mapping[str, Any], system: System, folder: Path | None, nodes: NodeNames | None
+) -> tuple[dict[str, Any], list[str]]:
+    if "path" not in (section := lower_case_keys(given)):
+        return section, []
+    name, first = checked_file_name(section.pop("path")), section.pop("first", None)
+    if first not in (None, 0, 1):
+        raise InputError("first", "must be 0 or 1: the number of the file's first node")
+    choices, path = table_choices(section), located(folder, name)
+    try:
+        rows, notes = read_triangles(path, choices, nodes or NodeNames(system.oscillators), first)
+    except InputError as error:
+        raise InputError("path", str(error)) from None
+    return section | {"values": rows}, [f"path: {name}: {' '.join(notes)}"]
+
+
+_OTHER_SECTIONS: dict[str, Callable[..., tuple[dict[str, Any], list[str]]]] = {
+    "parameters": _parameters,
+    "triangles": _triangles,
+}
 
 
 def _refuse_network_as_K(matrix: Any, system: System) -> None:

@@ -42,7 +42,8 @@ from kuracore.model.terms.term import FieldTerm
 def module_for(equation: Equation) -> ModuleType:
     """Choose the module that computes its q. Raises InputError if a term has no compiled form."""
     equation.check_supported((*BUILT_IN_TERMS, FieldTerm), "a built-in method")
-    return all_to_all if equation.has_only((*PAPERS_TERMS, *NOISE_TERMS)) else through_links
+    is_the_papers = equation.has_only((*PAPERS_TERMS, *NOISE_TERMS)) and not equation.added
+    return all_to_all if is_the_papers else through_links
 
 
 def _module(context: Any) -> ModuleType:

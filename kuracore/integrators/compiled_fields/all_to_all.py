@@ -27,16 +27,26 @@ EMPTY = Arrays(np.empty(0), np.empty((0, 2)))
 
 
 def prepare(equation: Equation, oscillators: int, kept: int) -> Arrays:
-    K = allocate(*equation.coupling.K.shape)
-    K[:] = equation.coupling.K.T[..., None]
-    return Arrays(K.reshape(-1), force_lines(equation.forcing))
+    return Arrays(columns(equation.coupling.K), force_lines(equation.forcing))
+
+
+def columns(K: Floats) -> Floats:
+    packs = allocate(*K.shape)
+    packs[:] = K.T[..., None]
+    return packs.reshape(-1)
+
+
+@inline
+def time_of_force(context: StepContext, t: float) -> float:
+    """Keep t on the step's own side of any jump."""
+    return float(min(max(t, context.control[EARLIEST]), context.control[LATEST]))
 
 
 @inline
 def minus_force(context: StepContext, t: float, q: Pack) -> Pack:
     """Return q − F(t)."""
     lines = context.field.force
-    line, t = 0, min(max(t, context.control[EARLIEST]), context.control[LATEST])
+    line, t = 0, time_of_force(context, t)
     while line < len(lines):
         axis, value, line = force_component(lines, line, t)
         q -= basis_vector(q, axis) * value

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
+from numba import typeof, types
 
 from kuracore.arrays import Floats, Indices
 from kuracore.integrators.algebra import zeros_like
@@ -20,7 +21,7 @@ from kuracore.integrators.simd.node_rows import (
     row_for_all,
     store_as_rows,
 )
-from kuracore.integrators.simd.pack_types import Pack, Packs, pack_index
+from kuracore.integrators.simd.pack_types import Pack, Packs, PacksType, pack_index
 from kuracore.integrators.simd.packing import WIDTH, pack_count, packed
 from kuracore.integrators.simd.pointers import numbers, view
 from kuracore.integrators.simd.records import record_reader
@@ -116,9 +117,9 @@ class FieldArrays(NamedTuple):
     sources: Any = NO_ROWS
     weights: Floats = _NONE
     dense: Floats = _NONE
-    terms: Indices = np.empty((0, 2), np.int64)  # its kernel's address, its place in `numbers`
-    numbers: Floats = _NONE  # the values of the terms' keys, as packs
-    term_rows: Floats = _NONE  # as `rows`, for what a term averages; all to all, sums of blocks
+    is_shared: int = 0  # 1 if all oscillators have the same q but for the terms
+    interpreter: int = 0  # its address, if there are terms with a formula
+    terms: Indices = np.empty(0, np.int64)  # the record of their TermArrays
 
 
 class Lane(NamedTuple):
@@ -130,6 +131,12 @@ class Lane(NamedTuple):
     padding: Packs
     thread: Indices
     barrier: Indices
+
+
+def called_lane_type() -> Any:
+    """Return the Numba type of a Lane in a call by address."""
+    whole = typeof(FieldArrays().terms)
+    return types.NamedTuple([whole, types.intp, types.intp, PacksType(1), whole, whole], Lane)
 
 
 _read_field = record_reader(FieldArrays())

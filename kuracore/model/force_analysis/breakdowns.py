@@ -9,6 +9,7 @@ from kuracore.arrays import Floats
 from kuracore.model.force_analysis.enclosure import enclose
 from kuracore.model.force_analysis.subdivision import merged, resolution, subdivide
 from kuracore.model.formula import Program, evaluate
+from kuracore.model.planes import MAX_DIMENSION
 from kuracore.notation import indexed, short
 
 FARTHEST_STOP = 0.5  # a run stops at most this long before a breakdown
@@ -25,8 +26,12 @@ class Breakdown:
     reason: str
 
 
+def symbol_of(component: int) -> str:
+    return indexed("F", component) if component < MAX_DIMENSION else "a term's function of t"
+
+
 def named(component: int) -> str:
-    return f"the force {indexed('F', component)}"
+    return f"{'the force ' * (component < MAX_DIMENSION)}{symbol_of(component)}"
 
 
 def too_intricate(t: float) -> Breakdown:

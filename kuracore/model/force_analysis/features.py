@@ -10,7 +10,8 @@ from kuracore.arrays import Floats
 from kuracore.model.force_analysis.enclosure import enclose
 from kuracore.model.force_analysis.survey import Survey
 from kuracore.model.formula import Program, evaluate
-from kuracore.notation import indexed, short, two_digits
+from kuracore.notation import short, two_digits
+from kurascope.plots.legend import symbol_of
 
 # A sine that turns by one radian between samples has fourth differences of this many second ones.
 _UNRESOLVED = 2 * (1 - math.cos(1))
@@ -43,7 +44,7 @@ def features(
 
     Smooth features that `step` resolves may be left out.
     """
-    name, (start, end) = indexed("F", component), span
+    name, (start, end) = symbol_of(component), span
     edges = found.edges[(found.edges[:, 0] < end) & (found.edges[:, 1] > max(start, 1e-15))]
     with np.errstate(all="ignore"):
         heights = _jump_heights(program, edges)
@@ -108,7 +109,8 @@ def _narrowest(
     around = enclose(program, np.array([time - length / 2]), np.array([time + length / 2]))
     frequency = float(np.max(around.phase)) / length
     if 0.8 < frequency * least < 3:
-        what = f"the force's frequency, {two_digits(frequency)} in {name}"
+        whose = "the force's" if name.startswith("F") else "the"
+        what = f"{whose} frequency, {two_digits(frequency)} in {name}"
         return Feature(what, time, 1 / frequency, frequency)
     shown = round(time, -math.floor(math.log10(10 * least)))
     return Feature(f"the narrow feature of {name} near t = {shown:.12g}", time, least / 1.5)

@@ -12,7 +12,8 @@ from kuracore.model.force_analysis.breakdowns import FARTHEST_STOP, Breakdown, S
 from kuracore.model.force_analysis.limit_columns import AFTER_JUMP, BEFORE_JUMP, REACH, UNTIL
 from kuracore.model.force_analysis.survey import Survey, survey
 from kuracore.model.forcing import Forcing, RotatingForcing
-from kuracore.model.formula import depends_on_time
+from kuracore.model.formula import Program, depends_on_time
+from kuracore.model.planes import MAX_DIMENSION
 
 NO_LIMITS = np.empty((0, 4))
 _MOST_KEPT = 8
@@ -32,11 +33,13 @@ class Allowance:
 class ForceScan:
     """No answer depends on what was asked before, so threads and runs can share one."""
 
-    def __init__(self, forcing: Forcing) -> None:
+    def __init__(self, forcing: Forcing, of_terms: tuple[Program, ...]) -> None:
+        """The parts `of_terms` that depend on t alone count as components beyond any dimension."""
         # A rotating force has one frequency and nothing else to find, so it is not scanned.
         rotating = isinstance(forcing, RotatingForcing)
         programs = {} if rotating else forcing.programs()
         self.programs = {c: each for c, each in programs.items() if depends_on_time(each)}
+        self.programs |= enumerate(of_terms, MAX_DIMENSION)
         self.frequency = 0.0
         if isinstance(forcing, RotatingForcing) and forcing.amplitude:
             self.frequency = abs(forcing.frequency)
@@ -112,5 +115,9 @@ class ForceScan:
 
 
 @lru_cache(maxsize=64)
-def scan_of(forcing: Forcing) -> ForceScan:
-    return ForceScan(forcing)
+def _scan_of(forcing: Forcing, of_terms: tuple[Program, ...]) -> ForceScan:
+    return ForceScan(forcing, of_terms)
+
+
+def scan_of(forcing: Forcing, of_terms: tuple[Program, ...] = ()) -> ForceScan:
+    return _scan_of(forcing, of_terms)

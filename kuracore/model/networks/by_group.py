@@ -1,4 +1,4 @@
-"""Frequencies and starts that differ from group to group: an ordinary section for each."""
+"""Couplings, frequencies and starts that differ from group to group: an ordinary section for each."""
 
 from collections.abc import Callable, Iterator
 from typing import Annotated, Any, Self
@@ -7,6 +7,7 @@ import numpy as np
 
 from kuracore.arrays import Floats
 from kuracore.errors import InputError
+from kuracore.model.coupling import Coupling
 from kuracore.model.frequencies import Frequencies, GaussianFrequencies
 from kuracore.model.networks.groups import Partition
 from kuracore.model.networks.kinds import AllToAll
@@ -122,6 +123,32 @@ class FrequenciesByGroup(Frequencies):
         if other.kind in WHOLE_KINDS:
             other = GaussianFrequencies.like(other, system)
         return cls(parts=(other,) * count)
+
+    def resized(self, old: System, new: System) -> Self:
+        return self.replace(parts=[part.resized(old, new) for part in self.parts])
+
+
+class CouplingByGroup(Coupling):
+    """Each group has a K of its own, which acts on the pull that its oscillators feel."""
+
+    label = "By group"
+    kind: str = "groups"
+    parts: Annotated[tuple[Coupling, ...], each(_part_of(Coupling, "scalar"))] = described(
+        "Groups", "The K of each group, in the order of the groups."
+    )
+
+    def K(self, dimension: int) -> Floats:
+        """Return the mean of the groups' K. The equation uses each group's own."""
+        return np.asarray(np.mean([part.K(dimension) for part in self.parts], axis=0))
+
+    def check(self, system: System) -> None:
+        _check_parts(self.parts, system)
+
+    @classmethod
+    def like(cls, other: Any, system: System) -> Self:
+        count = len(_partition(system).names)
+        parts = other.parts if isinstance(other, cls) else (other,)
+        return cls(parts=(parts + parts[-1:] * count)[:count])
 
     def resized(self, old: System, new: System) -> Self:
         return self.replace(parts=[part.resized(old, new) for part in self.parts])

@@ -135,6 +135,17 @@ class Groups(Section):
         except InputError as error:
             raise error.inside("labels" if self.labels else "attribute") from None
 
+    def with_share(self, position: int, share: float) -> Self:
+        """Give one group this share of N, to the nearest oscillator. The others keep their ratios."""
+        others = np.delete(self.sizes or (), position)
+        N = sum(self.sizes or ())
+        own = round(share * N)
+        rest = np.diff(np.round(np.cumsum(others) * (N - own) / others.sum()), prepend=0)
+        if own < 1 or rest.min() < 1:
+            reason = f"leaves a group of the {N:,} oscillators empty; keep it above 0 and below 1"
+            raise InputError("groups.share", reason)
+        return self.replace(sizes=np.insert(rest, position, own).astype(int))
+
     def resized(self, old: System, new: System) -> Self:
         """The groups keep their shares of N. With labels, each group is then one block."""
         if old.oscillators == new.oscillators or self.attribute is not None:

@@ -290,6 +290,7 @@ class GroupToGroup(Network):
     """Each group feels the order parameters of the groups: qᵢ = K Σₕ weights[g(i), h] pₕ."""
 
     label = "Group to group"
+    may_be_tied = True
     needs_groups = True
     has_links = False
     kind: str = "groups"

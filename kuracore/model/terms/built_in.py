@@ -7,6 +7,7 @@ import numpy as np
 
 from kuracore.arrays import Floats
 from kuracore.model.forcing import Forcing
+from kuracore.model.networks.entries import AllPairs, Entries, link_entries
 from kuracore.model.networks.graph import Graph
 from kuracore.model.networks.groups import Partition
 from kuracore.model.section import System
@@ -17,18 +18,21 @@ from kuracore.model.terms.term import CouplingTerm, Term
 class MeanCoupling(CouplingTerm):
     """The paper's K p, where p is the mean of all σⱼ."""
 
-    name, tex = "coupling", "K p"
+    name = "coupling"
     K: Floats
 
     def neighbours_mean(self, values: Floats) -> Floats:
         return np.asarray(values.mean(axis=-2, keepdims=True))
+
+    def pairs(self, oscillators: int) -> AllPairs:
+        return AllPairs(np.zeros(oscillators, np.int64), np.full((1, 1), 1 / oscillators))
 
 
 @dataclass(frozen=True, eq=False)
 class NetworkCoupling(CouplingTerm):
     """K Σⱼ Aᵢⱼ σⱼ / dᵢ."""
 
-    name, tex = "a network", r"K \sum_j A_{ij} \sigma_j / d_i"
+    name = "a network"
     K: Floats
     graph: Graph
     divide_by: str  # as in a file, or "n-1", which some other programs use
@@ -47,6 +51,9 @@ class NetworkCoupling(CouplingTerm):
     def neighbours_mean(self, values: Floats) -> Floats:
         return self.graph.pull(values) * self.shares[:, None]
 
+    def pairs(self, oscillators: int) -> Entries:
+        return link_entries(self.graph, self.divide_by, self.shares)
+
     @property
     def strongest_pull(self) -> float:
         return float((self.graph.degrees * self.shares).max())
@@ -64,13 +71,16 @@ class NetworkCoupling(CouplingTerm):
 class GroupCoupling(CouplingTerm):
     """K Σₕ weights[g(i), h] pₕ. All to all with no divisor is one group with the weight N."""
 
-    name, tex = "weights in the coupling", r"K \sum_h w_{g(i) h} p_h"
+    name = "weights in the coupling"
     K: Floats
     groups: Partition
     weights: Floats
 
     def neighbours_mean(self, values: Floats) -> Floats:
         return np.asarray((self.weights @ self.groups.means(values))[..., self.groups.labels, :])
+
+    def pairs(self, oscillators: int) -> AllPairs:
+        return AllPairs(self.groups.labels, self.weights / self.groups.sizes)
 
     @property
     def strongest_pull(self) -> float:
@@ -85,7 +95,7 @@ class GroupCoupling(CouplingTerm):
 class Force(Term):
     """The paper's −F(t)."""
 
-    name, tex = "a force", "- F(t)"
+    name = "a force"
     forcing: Forcing
 
 
@@ -93,7 +103,7 @@ class Force(Term):
 class GroupForce(Term):
     """−fᵢ F(t), where fᵢ is 1 in the forced groups and otherwise 0."""
 
-    name, tex = "a force on some groups", "- f_i F(t)"
+    name = "a force on some groups"
     forcing: Forcing
     forced: Floats  # (N,)
 
@@ -101,7 +111,7 @@ class GroupForce(Term):
 class IndependentNoise(Term):
     """Brownian motion of each oscillator. A lane adds it to W; see integrators/noise_path.py."""
 
-    name, tex = "independent noise", r"\sqrt{2T}\, \xi_i(t)"
+    name = "independent noise"
 
     @classmethod
     def numbers_held(cls, system: System) -> int:
@@ -111,7 +121,7 @@ class IndependentNoise(Term):
 class CommonNoise(Term):
     """One random force on all oscillators."""
 
-    name, tex = "common noise", r"\sqrt{2T}\, \xi(t)"
+    name = "common noise"
 
 
 PAPERS_TERMS = (MeanCoupling, Force)

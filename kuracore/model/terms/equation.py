@@ -8,10 +8,14 @@ import numpy as np
 
 from kuracore.arrays import Floats, Indices
 from kuracore.errors import InputError
+from kuracore.model.force_analysis.force_scan import ForceScan, scan_of
 from kuracore.model.forcing import Forcing, NoForcing
+from kuracore.model.language.expressions import TermOp
+from kuracore.model.language.forms import SCALE
 from kuracore.model.networks.groups import Partition
 from kuracore.model.networks.kinds import AllToAll, GroupToGroup
 from kuracore.model.networks.population import Population
+from kuracore.model.terms.added_field import AddedField, Prepared, TermRates, names_used
 from kuracore.model.terms.built_in import (
     BUILT_IN_TERMS,
     NOISE_TERMS,
@@ -23,6 +27,7 @@ from kuracore.model.terms.built_in import (
     MeanCoupling,
     NetworkCoupling,
 )
+from kuracore.model.terms.formula_terms import CouplingByGroupTerm, TypedTerm
 from kuracore.model.terms.term import CouplingTerm, FieldTerm, Sections, Term, TermSection
 from kuracore.registries import TERM_MODULES, registered_class
 
@@ -41,6 +46,8 @@ class Equation:
 
     coupling: CouplingTerm
     others: tuple[Term, ...] = ()
+    added: AddedField | None = None  # the sum of the terms among those that have a formula
+    added_rate: float = 0.0
 
     @property
     def terms(self) -> tuple[Term, ...]:
@@ -56,10 +63,6 @@ class Equation:
                 raise InputError("", f"{user} does not allow for {term.name}")
 
     @cached_property
-    def field_terms(self) -> list[FieldTerm]:
-        return [term for term in self.others if isinstance(term, FieldTerm)]
-
-    @cached_property
     def forcing(self) -> Forcing:
         forces = (term.forcing for term in self.others if isinstance(term, Force | GroupForce))
         return next(forces, _NO_FORCING)
@@ -69,10 +72,16 @@ class Equation:
         """The force's weights fᵢ, shaped (N,), or None if all oscillators feel it."""
         return next((term.forced for term in self.others if isinstance(term, GroupForce)), None)
 
+    def entries(self, oscillators: int) -> int:
+        """Count the links, pairs and triangles that a stage has to go through."""
+        links, added = self.coupling.links, self.added
+        if added and added.form().has(TermOp.PAIRS):
+            links += 10 * (links or oscillators**2)  # each costs about as much as ten links
+        return links + (10 * len(added.triangles.weights) if added and added.triangles else 0)
+
     def rate(self) -> float:
         """Return the fastest that the others can turn an oscillator, in radians a unit of time."""
-        pull = self.coupling.strongest_pull if self.field_terms else 1.0
-        return sum(term.rate() * (pull if term in self.field_terms else 1) for term in self.terms)
+        return sum(term.rate() for term in self.terms) + self.added_rate
 
     def q(self, t: Floats | float, sigma: Floats, p: Floats | None = None) -> Floats:
         """Return q for times (…) and states (…, N, D). It broadcasts against the states.
@@ -83,8 +92,8 @@ class Equation:
         coupling, p = self.coupling, sigma.mean(axis=-2) if p is None else p
         is_mean = isinstance(coupling, MeanCoupling)
         q = (p[..., None, :] if is_mean else coupling.neighbours_mean(sigma)) @ coupling.K.T
-        for term in self.field_terms:
-            q = q + term.q_of_states(sigma, p, coupling.neighbours_mean)
+        if self.added:
+            q = q + self.added.q(t, sigma, p, coupling)
         return np.asarray(q - self.force(t))
 
     def force(self, t: Floats | float, oscillators: Indices | slice = slice(None)) -> Floats:
@@ -94,6 +103,11 @@ class Equation:
 
     def with_coupling(self, **changed: Any) -> "Equation":
         return replace(self, coupling=replace(self.coupling, **changed))  # type: ignore[type-var]
+
+    def scaled(self, factor: float) -> "Equation":
+        """Return it with K and the terms that have a formula multiplied by a factor."""
+        added = self.added and replace(self.added, values={**self.added.values, SCALE: factor})
+        return replace(self.with_coupling(K=self.coupling.K * factor), added=added)
 
     def with_forcing(self, forcing: Forcing) -> "Equation":
         """Return it with another F for the oscillators that feel its force."""
@@ -105,9 +119,50 @@ class Equation:
 _NO_FORCING = NoForcing()
 
 
-def term_sections(present: Sections) -> list[TermSection]:
-    """Return the terms that have a section of their own, leaving out those that are off."""
-    return [term for key in TERM_SECTIONS if (term := getattr(present, key)) and term.rate()]
+def added_terms(present: Sections) -> list[Term]:
+    """Return the terms beyond the coupling, the force and the noise, without those that are off."""
+    terms: list[Term] = [CouplingByGroupTerm()] if present.coupling.kind == "groups" else []
+    for key in TERM_SECTIONS:
+        try:
+            terms += section.terms(present) if (section := getattr(present, key)) else []
+        except InputError as error:
+            raise error.inside(key) from None
+    return terms + [TypedTerm(text, n) for n, text in enumerate(present.term or (), 1)]
+
+
+def field_terms(present: Sections) -> list[FieldTerm]:
+    return [term for term in added_terms(present) if isinstance(term, FieldTerm)]
+
+
+def has_added_field(present: Sections) -> bool:
+    """Whether it may have terms with a formula. Those that are 0 count, so no value compiles."""
+    sections = (getattr(present, key) for key in TERM_SECTIONS)
+    return bool(present.term) or present.coupling.kind == "groups" or any(sections)
+
+
+def check_terms(present: Sections) -> None:
+    """Raise InputError if a typed term has a mistake, or a term does not fit the rest."""
+    prepared = Prepared.of(terms := field_terms(present), present)
+    for n, term in enumerate(terms):
+        try:
+            prepared.form_of_term(n)
+        except InputError as error:
+            if isinstance(term, TypedTerm):
+                raise error.inside(f"term.{term.number}.{term.text.key}") from None
+            raise InputError(term.name, error.reason) from None
+
+
+def added_rates(present: Sections, pull: float) -> TermRates:
+    """Estimate the rates of the terms with a formula. `pull` is the largest that an |mᵢ| can be."""
+    terms = field_terms(present)
+    return Prepared.of(terms, present).rates(present, pull) if terms else TermRates(0, 0)
+
+
+def scan_in_force(present: Sections) -> ForceScan:
+    """Return the scan of all that depends on the time: the force, and parts of typed terms."""
+    if not has_added_field(present):
+        return scan_of(present.forcing)
+    return scan_of(present.forcing, Prepared.of(field_terms(present), present).programs_of_time())
 
 
 def term_kinds(present: Sections) -> list[type[Term]]:
@@ -120,7 +175,7 @@ def term_kinds(present: Sections) -> list[type[Term]]:
         kinds.append(Force if forcing.groups is None else GroupForce)
     if noise.strength:
         kinds.append(CommonNoise if noise.common else IndependentNoise)
-    return kinds + [type(term) for term in term_sections(present)]
+    return kinds + [type(term) for term in added_terms(present)]
 
 
 def equation_of(present: Sections) -> Equation:
@@ -133,8 +188,14 @@ def equation_of(present: Sections) -> Equation:
         positions = [groups.position(group) for group in present.forcing.groups or ()]
         forced = np.isin(groups.labels, positions).astype(float)
         others.insert(0, GroupForce(present.forcing, forced))
-    coupling = _coupling(kinds[0], present.coupling.K(population.dimension), population)
-    return Equation(coupling, (*others, *term_sections(present)))
+    K = present.coupling.K(population.dimension)
+    coupling = _coupling(kinds[0], 0 * K if CouplingByGroupTerm in kinds else K, population)
+    if not has_added_field(present):
+        return Equation(coupling, tuple(others))
+    prepared = Prepared.of(terms := field_terms(present), present)
+    rate = prepared.rates(present, coupling.strongest_pull).pull
+    others += added_terms(present)
+    return Equation(coupling, tuple(others), prepared.added_field(terms, present), rate)
 
 
 def _coupling(kind: type[Term], K: Floats, population: Population) -> CouplingTerm:
@@ -148,12 +209,6 @@ def _coupling(kind: type[Term], K: Floats, population: Population) -> CouplingTe
     return GroupCoupling(K, Partition(np.zeros(N, np.int64), ("all",)), np.full((1, 1), float(N)))
 
 
-def latex(present: Sections) -> str:
-    """Write the equation that is in force as LaTeX."""
-    q = " + ".join(kind.tex for kind in term_kinds(present)).replace("+ -", "-")
-    return r"\dot\sigma_i = W_i \sigma_i + q_i - (\sigma_i \cdot q_i)\, \sigma_i, \qquad q_i = " + q
-
-
 def has_closed_form(present: Sections) -> bool:
     """Whether σ(t) = exp(tW) σ(0), as when nothing pulls. Changes are not looked at."""
     kind, *others = term_kinds(present)
@@ -161,3 +216,23 @@ def has_closed_form(present: Sections) -> bool:
     pulls_only_itself = kind is MeanCoupling and present.population.oscillators == 1
     is_scalar = pulls_only_itself and np.array_equal(K, K[0, 0] * np.eye(len(K)))
     return not others and (is_scalar or not K.any())
+
+
+def term_cautions(present: Sections) -> list[str]:
+    """Say what may surprise about the typed terms, though they are valid."""
+    prepared, said = Prepared.of(terms := field_terms(present), present), []
+    for n, term in enumerate(terms):
+        if prepared.form_of_term(n).has(TermOp.ANGLE) and "theta" in names_used([term]):
+            said.append(
+                f"{term.label} has theta outside a sine or cosine of a whole multiple of it. "
+                "There it lies from −π to π, and jumps by 2π at the ends"
+            )
+    return said
+
+
+def quadratic_terms(present: Sections) -> list[FieldTerm]:
+    """Return the terms that go through all N² pairs."""
+    prepared = Prepared.of(terms := field_terms(present), present)
+    if prepared.scope.links == "graph":
+        return []
+    return [term for n, term in enumerate(terms) if prepared.form_of_term(n).has(TermOp.PAIRS)]

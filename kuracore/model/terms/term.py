@@ -1,7 +1,5 @@
 """The base classes of the terms of  dσᵢ/dt = Wᵢ σᵢ + qᵢ − (σᵢ·qᵢ) σᵢ."""
 
-import math
-from collections.abc import Callable
 from typing import Any, ClassVar, Protocol
 
 import numpy as np
@@ -9,6 +7,9 @@ import numpy as np
 from kuracore.arrays import Floats
 from kuracore.model.coupling import Coupling
 from kuracore.model.forcing import Forcing
+from kuracore.model.frequencies import Frequencies
+from kuracore.model.named_numbers import NamedNumbers
+from kuracore.model.networks.entries import AllPairs, Entries, Triangles
 from kuracore.model.networks.population import Population
 from kuracore.model.noise import Noise
 from kuracore.model.section import Section, System
@@ -25,18 +26,27 @@ class Sections(Protocol):
     def forcing(self) -> Forcing: ...
     @property
     def noise(self) -> Noise: ...
+    @property
+    def frequencies(self) -> Frequencies: ...
+    @property
+    def parameters(self) -> NamedNumbers | None: ...
+    @property
+    def term(self) -> tuple[Any, ...] | None: ...  # of TypedFormula
+    @property
+    def triangles(self) -> Triangles | None: ...
+    @property
+    def duration(self) -> float: ...
 
 
 class Term:
     """One part of the equation. Code that relies on its form lists the kinds that it supports."""
 
     name: ClassVar[str]  # as it stands in a sentence, such as "common noise"
-    tex: ClassVar[str]  # with its sign
 
     def rate(self) -> float:
         """Return the fastest that it turns an oscillator by the others' pull, in radians a time.
 
-        Forces and noise have none here: experiment/rates.py has their own kinds of rate.
+        Forces, noise and formulas have none here: experiment/rates.py has their own kinds of rate.
         """
         return 0.0
 
@@ -63,6 +73,10 @@ class CouplingTerm(Term):
         """Weigh values (…, N, C) as mᵢ weighs the σⱼ. The result broadcasts against them."""
         raise NotImplementedError
 
+    def pairs(self, oscillators: int) -> Entries | AllPairs:
+        """Return the weights of mᵢ, for a term that has to go through them one by one."""
+        raise NotImplementedError
+
     @property
     def strongest_pull(self) -> float:
         """The largest that an |mᵢ| can be."""
@@ -77,53 +91,40 @@ class CouplingTerm(Term):
         return float(np.linalg.svd(self.K, compute_uv=False)[0]) * self.strongest_pull
 
 
+class FieldTerm(Term):
+    """A term that is written in the language of docs/terms.md.
+
+    Its NumPy form, compiled form, derivative, rates and LaTeX all follow from its formula.
+    """
+
+    formula: ClassVar[str]
+    is_phase: ClassVar[bool] = False  # a number that is added to dθᵢ/dt, and not a vector to qᵢ
+
+    @property
+    def label(self) -> str:
+        """Its name in a message about this very term."""
+        return self.name
+
+    def values(self) -> dict[str, float]:
+        """Return the numbers that its formula has besides the parameters, by name."""
+        return {}
+
+
 class TermSection(Section, Term):
-    """A term that is its own section of the experiment, with a number for each key.
+    """A section of the experiment that gives terms, with a number for each key.
 
     One line in registries.py gives it a key in files, a panel, steering and sweeps.
     """
 
-    def rate(self) -> float:
-        """Return a bound on the term's size. With a rate of 0, it is left out of the equation."""
-        raise NotImplementedError
+    may_be_tied = True
+
+    def terms(self, present: Sections) -> list[Term]:
+        """Return the terms that are in the equation. By default it is one, unless all keys are 0."""
+        return [self] if any(vars(self).values()) else []
 
 
-class FieldTerm(TermSection):
-    """A vector that is added to qᵢ, written once for both NumPy and the kernels.
+class FormulaSection(TermSection, FieldTerm):
+    """A term whose formula uses the keys of its section by their names."""
 
-    The two formulas get arrays with the components on their first axis. They may use + − * /,
-    whole powers, indexing and `sum`, and cannot branch on a value.
-    """
-
-    def averaged(self, sigma: Floats) -> Floats:
-        """Return what each oscillator contributes to the `mean` that `q` is given."""
-        return sigma
-
-    def q(self, sigma: Floats, p: Floats, mean: Floats) -> Floats:
-        """Return the vector for the oscillator at `sigma`.
-
-        `mean` is over all oscillators or, on a network, over its neighbours as the coupling is.
-        """
-        raise NotImplementedError
-
-    def numbers(self) -> Floats:
-        """Return the values of its keys, which the kernel reads as it runs."""
-        return np.array([value for _, value in self], float)
-
-    @classmethod
-    def mean_shape(cls, dimension: int) -> tuple[int, ...]:
-        ones: dict[str, Any] = dict.fromkeys(cls.model_fields, 1.0)
-        return cls.model_construct(**ones).averaged(np.ones(dimension)).shape
-
-    @classmethod
-    def numbers_held(cls, system: System) -> int:
-        return 2 * math.prod(cls.mean_shape(system.dimension))
-
-    def q_of_states(self, sigma: Floats, p: Floats, mean_of: Callable[[Floats], Floats]) -> Floats:
-        """Evaluate it for states (…, N, D) with the means p (…, D)."""
-        own = np.moveaxis(sigma, -1, 0)
-        each = self.averaged(own).reshape(-1, *own.shape[1:])
-        mean = np.moveaxis(mean_of(np.moveaxis(each, 0, -1)), -1, 0)
-        mean = mean.reshape(*self.mean_shape(len(own)), *mean.shape[1:])
-        q = self.q(own, np.moveaxis(p, -1, 0)[..., None], mean)
-        return np.moveaxis(q, 0, -1)
+    def values(self) -> dict[str, float]:
+        return dict(self)

@@ -23,6 +23,7 @@ from kuracore.experiment.sweep_settings import (
     group_of,
     is_an_order,
 )
+from kuracore.model.terms.formula_terms import HigherOrder
 from kuracore.notation import indexed, short
 from kuracore.plots.charts import MARKERS, Caution, Chart, Heat, Trace
 from kuracore.plots.figure_data import DrawingOptions, FigureData, in_a_row
@@ -60,11 +61,12 @@ def _critical(symbol: str, value: float, colour: str, peak: float | None) -> Tra
 def _over_k(point: Experiment, varied: Range, colour: str, peak: float | None) -> list[Trace]:
     largest_k = max(varied.values)
     known, traces = transition(point, largest_k), []
-    if known.curve and peak is None:
-        k, p = known.curve
-        traces.append(
-            Trace("theory", colour, k[k <= 1.05 * largest_k], p[k <= 1.05 * largest_k], line=":")
-        )
+    curves = [("theory", known.stable or known.curve, ":")]
+    if known.fold is not None:
+        curves.append((f"unstable, from the fold at k = {known.fold:.3g}", known.unstable, "--"))
+    for label, (k, p), line in ((a, b, c) for a, b, c in curves if b and peak is None):
+        shown = ~(k > largest_k + 0.05 * abs(largest_k))
+        traces.append(Trace(label, colour, k[shown], p[shown], line=line))
     if known.jump and peak is None:
         k, p = np.array([0, 0, 0.12 * largest_k]), np.array([0, known.jump, known.jump])
         traces.append(Trace(f"theory: jump to {known.jump:.3g}", colour, k, p, line=":"))
@@ -112,6 +114,8 @@ def _entry_symbol(path: str, known: dict[str, str]) -> str:
             return indexed(indexed("K", int(row) - 1) + between, int(column) - 1)
         case ["network", "weights", row, column]:
             return f"Weight of group {column} on {row}"
+        case ["higher_order", key]:
+            return HigherOrder.model_fields[key].title or key
         case ["initial", "direction", _]:
             return f"{indexed('σ', numbers[0] - 1)} of the start"
         case ["integrator", *_, key]:

@@ -37,6 +37,7 @@ from kuracore.readers.networks.edge_lists import (
 )
 from kuracore.readers.networks.gml import is_gml, read_gml
 from kuracore.readers.networks.graph_records import GraphRecords
+from kuracore.readers.networks.hypergraphs import is_hif, read_hif
 from kuracore.readers.networks.listing import (
     LAYOUT_ANSWERS,
     Listing,
@@ -131,7 +132,15 @@ def reader_of_format(head: str) -> Callable[[str, NetworkChoices], Listing] | No
     """Return the reader for a text in a format that is made for graphs."""
     if is_xml(head):
         return read_xml_graph
-    return read_pajek if is_pajek(head) else read_gml if is_gml(head) else None
+    return (
+        read_hif
+        if is_hif(head)
+        else read_pajek
+        if is_pajek(head)
+        else read_gml
+        if is_gml(head)
+        else None
+    )
 
 
 def _from_text(text: str, choices: NetworkChoices) -> Listing:

@@ -172,6 +172,28 @@ def fit_table(
     return fit
 
 
+def fit_column(sheet: Sheet, name: str, system: System, ignore_text: bool) -> Fit:
+    """Take one number for each oscillator, as it stands: a parameter has no unit."""
+    readings, refusals = [], list[InputError]()
+    for each in filter(None, (sheet, sheet.rival)):
+        each = settle_header(each, "frequencies", system)
+        named = [n for n, column in enumerate(each.names) if column.lower() == name.lower()]
+        try:
+            readings.append(oriented(each.taking(named) if len(named) == 1 else each, (1,), system))
+        except InputError as error:
+            refusals.append(
+                InputError("", error.reason.replace(f" for D = {system.dimension}", ""))
+            )
+    fitting = [each for each in readings if len(each.values) == system.oscillators] or readings
+    if not fitting:
+        raise refusals[0]
+    if len(fitting) > 1 and not np.array_equal(fitting[0].values, fitting[1].values):
+        raise InputError(*sheet.ambiguity)
+    if not ignore_text:
+        fitting[0].ask_about_doubts()
+    return Fit("frequencies", fitting[0].values, fitting[0])
+
+
 def _chosen_fit(sheet: Sheet, section: str, system: System, degrees: bool | None) -> Fit:
     try:
         fit: Fit | InputError = _best_reading(sheet, section, system, degrees)

@@ -5,6 +5,7 @@ steps. A batch can do none of it.
 """
 
 import math
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache, lru_cache, partial
 from itertools import accumulate
@@ -14,7 +15,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from kuracore.arrays import Floats
+from kuracore.arrays import Floats, Indices
 from kuracore.experiment.lanes import Integrator
 from kuracore.experiment.resolution import longest_adaptive_step, noise_path
 from kuracore.experiment.schema import Experiment
@@ -22,11 +23,16 @@ from kuracore.experiment.steering import unsupported
 from kuracore.integrators import control_layout as at
 from kuracore.integrators.nudges import NUDGE_SIZE, nudge_directions
 from kuracore.integrators.simd.packing import WIDTH, allocate, block_count, packed, padding
-from kuracore.model.force_analysis.force_scan import NO_LIMITS, scan_of
+from kuracore.model.force_analysis.force_scan import NO_LIMITS
 from kuracore.model.forcing import Forcing
 from kuracore.model.noise import USUAL_NOISE_STEP
 from kuracore.model.terms.built_in import NOISE_TERMS, PAPERS_TERMS
+from kuracore.model.terms.equation import equation_of, has_added_field, scan_in_force
+from kuracore.model.terms.term import FieldTerm
+from kuracore.simulation.memory_check import numbers_for_terms
 from kuracore.simulation.parameters import drawn_frequencies
+from kuracore.simulation.simulation import Simulation
+from kuracore.simulation.slices import advance_in_slices
 from kuracore.simulation.stacks import on_large_stack
 from kuracore.simulation.steppers.compiled import cause_of_failure
 from kuracore.simulation.steppers.stepper import Stop, first_state
@@ -35,6 +41,7 @@ _MOST_NUMBERS_A_RUN = 250_000  # in its samples, or in a lane's frequencies and 
 _MOST_NUMBERS = 2_000_000  # likewise in all runs of a batch
 _SLICE = 0.05  # seconds; after each, a thread may have to wait for the GIL
 _FIRST_SLICE = 1e7  # a first guess, in numbers stepped
+_ROOM_OF_INTERPRETER = 5000  # about so many numbers for each run
 _NOISE_NUMBERS = at.KEY + 2
 
 
@@ -44,12 +51,12 @@ def fits_a_batch(experiment: Experiment, samples: float) -> bool:
     if (
         experiment.change
         or experiment.groups
-        or unsupported(experiment, (*PAPERS_TERMS, *NOISE_TERMS))
+        or unsupported(experiment, (*PAPERS_TERMS, *NOISE_TERMS, FieldTerm))
         or any(lane.reference or not lane.compiled for lane in lanes)
         or _numbers_of(experiment, samples) > _MOST_NUMBERS_A_RUN
     ):
         return False
-    scan = scan_of(experiment.forcing)
+    scan = scan_in_force(experiment)
     if not scan.programs:
         return True
     # Under a formula of t, an adaptive lane needs new limits from Python as it goes.
@@ -69,6 +76,8 @@ def _numbers_of(experiment: Experiment, samples: float) -> float:
     system = experiment.system
     of_lane = samples * (system.dimension + 2) + at.CONTROL_SIZE
     drawn = (system.oscillators + WIDTH) * (system.dimension + system.components)
+    if has_added_field(experiment):
+        drawn += numbers_for_terms(experiment) * system.oscillators + _ROOM_OF_INTERPRETER
     return max(len(experiment.integrator) * of_lane, drawn)
 
 
@@ -78,12 +87,14 @@ _padding = lru_cache(maxsize=16)(padding)
 class Batch:
     """What the kernel needs of some experiments.
 
-    Each has to fit a batch. They have the same D, N, methods and kind of frequencies.
+    Each has to fit a batch. They have the same D, N, methods and kind of frequencies, and either
+    all or none of them have terms with a formula.
     """
 
     def __init__(self, experiments: Sequence[Experiment], times: Floats) -> None:
         first = experiments[0]
         self.system, self.lanes, self.times = first.system, first.integrator, times
+        self.experiments, self._has_terms = experiments, has_added_field(first)
         self.forcings = [each.forcing for each in experiments]
         self.settings = [each.integrator for each in experiments]
         D = self.system.dimension
@@ -137,6 +148,7 @@ class Batch:
             NO_LIMITS,
             times,
         )
+        self.terms, entries = on_large_stack(self._terms)
         packs, buffers = start_states.shape[1], max(lane.scheme.states for lane in self.lanes)
         self.room = _Room(
             (len(self.lanes), at.STATE_BUFFERS + buffers, packs, D, WIDTH),  # states
@@ -144,14 +156,30 @@ class Batch:
             (D * D * WIDTH,),  # K
             (packs if noises.any() else 0, self.system.components, WIDTH),  # W with noise
             (2 * block_count(self.system.oscillators), D, WIDTH),  # sums
+            (
+                max(lane.scheme.fields_kept for lane in self.lanes) * self._has_terms,
+                packs,
+                D,
+                WIDTH,
+            ),  # q
         )
         draws = max(_draws_a_step(each) for each in experiments) if noises.any() else 0
-        self.first_slice = int(_FIRST_SLICE / (packs * WIDTH * D**2 + 200) / (1 + draws)) + 1
+        self.first_slice = (
+            int(_FIRST_SLICE / (packs * WIDTH * D**2 + 200 + entries) / (1 + draws)) + 1
+        )
+
+    def _terms(self) -> tuple[tuple[int, Indices, Any], int]:
+        """Return what `records_of_terms` does, and the most entries that a stage goes through."""
+        equations = [equation_of(each) for each in self.experiments if self._has_terms]
+        N = self.system.oscillators
+        entries = max((each.entries(N) for each in equations), default=0)
+        return _kernels().records_of_terms(equations, N), entries
 
     def _loops(self, has_frequencies: bool) -> tuple[list[int], list[int]]:
         """The addresses of each lane's loop, and of that for its dense output or else 0."""
         D = self.system.dimension
-        found = [_kernels().addresses_of_lane(lane, D, has_frequencies) for lane in self.lanes]
+        kind = D, has_frequencies, self._has_terms
+        found = [_kernels().addresses_of_lane(lane, *kind) for lane in self.lanes]
         return [loop for loop, _ in found], [dense for _, dense in found]
 
 
@@ -169,7 +197,7 @@ class BatchRun:
         self.states, self.means, *_ = room = batch.room.allocate()
         self._counters = np.zeros((3, 8), np.int64)
         out = self.p, self.step_sizes, self.rejected, np.empty((shape[2], 0, D))
-        self._arguments = *batch.model, self.controls, *out, *room, self._counters
+        self._arguments = *batch.model, *batch.terms[:2], self.controls, *out, *room, self._counters
 
     def in_slices(self) -> Iterator[int]:
         """Yields how many runs are done, after each slice of some hundredths of a second."""
@@ -190,7 +218,14 @@ class BatchRun:
         control, batch = self.controls[run, lane], self._batch
         if not control[at.FAILURE]:
             return None
-        D = batch.system.dimension
+        D, experiment = batch.system.dimension, batch.experiments[run]
+        if has_added_field(experiment):  # only the last state tells which term failed
+            alone = Simulation(
+                experiment.replace(integrator=[batch.settings[run][lane]]), most_bytes=0
+            )
+            deque(advance_in_slices(alone, experiment.run.duration), 0)
+            if alone.lanes[0].stop:
+                return alone.lanes[0].stop
         cause = cause_of_failure(control, batch.settings[run][lane], batch.forcings[run], D)
         return Stop(float(control[at.TIME]), cause)
 

@@ -5,17 +5,22 @@ for all methods and dimensions, and a lane takes the very steps that it takes in
 """
 
 import math
+from typing import Any
+
+import numpy as np
 
 from kuracore.arrays import Floats, Indices
 from kuracore.experiment.lanes import Integrator
 from kuracore.integrators import control_layout as at
-from kuracore.integrators.compiled_fields import all_to_all
+from kuracore.integrators.compiled_fields import all_to_all, through_links
 from kuracore.integrators.compiled_fields.all_to_all import Arrays
+from kuracore.integrators.compiled_fields.through_links import Arrays as ArraysWithTerms
 from kuracore.integrators.driver import address_of_loop, dense_loop, driver
 from kuracore.integrators.simd.compiler import call_at, entry_point, inline
 from kuracore.integrators.simd.packing import WIDTH
 from kuracore.integrators.simd.pointers import numbers
 from kuracore.integrators.step_context import LaneMemory, LoopModel, LoopSamples, Team
+from kuracore.model.terms.equation import Equation
 
 # `table` has a row for each run.
 (
@@ -68,6 +73,8 @@ def _advance_batch(
     noises: Floats,
     no_limits: Floats,
     times: Floats,
+    fill: int,
+    records: Indices,
     controls: Floats,
     out_p: Floats,
     out_step_sizes: Floats,
@@ -78,6 +85,7 @@ def _advance_batch(
     K: Floats,
     noisy_w: Floats,
     sums: Floats,
+    q: Floats,
     counters: Indices,
     most_steps: int,
 ) -> None:
@@ -104,20 +112,20 @@ def _advance_batch(
             _fill(rejected, math.nan)
         w, done, effort = frequencies[row[FREQUENCIES]], progress[SAMPLES_DONE], control[at.EFFORT]
         has_own_noise = row[NOISE_NUMBERS] > 0 and not control[at.COMMON_NOISE]
-        model = LoopModel(
-            oscillators,
-            padding,
-            noisy_w if has_own_noise else w,
-            w,
-            noises[run][: row[NOISE_NUMBERS]],
-            row[DRAW_NOISE],
-            Arrays(K, force_lines[row[FIRST_LINE] : row[END_OF_LINES]]),
-            no_limits,
-        )
+        felt_w, noise = noisy_w if has_own_noise else w, noises[run][: row[NOISE_NUMBERS]]
+        common = oscillators, padding, felt_w, w, noise, row[DRAW_NOISE]
+        force = force_lines[row[FIRST_LINE] : row[END_OF_LINES]]
         p, step_sizes = out_p[run, lane][done:], out_step_sizes[run, lane][done:]
         samples = LoopSamples(times[done:], progress[:0], p, no_sigma, step_sizes, rejected[done:])
         memory, team = LaneMemory(control, states[lane], means[lane]), Team(sums, thread, barrier)
-        call_at(row[LOOPS + lane], memory, model, samples, team, most_steps)
+        if fill:
+            with_terms = LoopModel(
+                *common, ArraysWithTerms(force, q, fill, records[run]), no_limits
+            )
+            call_at(row[LOOPS + lane], memory, with_terms, samples, team, most_steps)
+        else:
+            model = LoopModel(*common, Arrays(K, force), no_limits)
+            call_at(row[LOOPS + lane], memory, model, samples, team, most_steps)
         most_steps -= int(control[at.EFFORT] - effort)
         while done < len(times) and not math.isnan(rejected[done]):
             done += 1
@@ -130,8 +138,22 @@ def _advance_batch(
 advance_batch = entry_point(_advance_batch, "batch", __file__)
 
 
-def addresses_of_lane(lane: Integrator, dimension: int, has_frequencies: bool) -> tuple[int, int]:
+def records_of_terms(equations: list[Equation], oscillators: int) -> tuple[int, Indices, Any]:
+    """Return the address of the field's kernel, a record for each run, and what keeps those valid.
+
+    The address is 0 if there are no equations. It needs a large stack.
+    """
+    each = [through_links.prepare(equation, oscillators, 0, 1) for equation in equations]
+    if not each:
+        return 0, np.empty((0, 0), np.int64), each
+    return each[0].fill, np.array([arrays.record for arrays in each]), each
+
+
+def addresses_of_lane(
+    lane: Integrator, dimension: int, has_frequencies: bool, has_terms: bool
+) -> tuple[int, int]:
     """Return where its loop is, and that for its dense output or else 0. It needs a large stack."""
-    kind = lane.method, all_to_all.__name__, dimension, has_frequencies
-    samples = address_of_loop(dense_loop(*kind), all_to_all) if lane.tolerance else 0
-    return address_of_loop(driver(*kind), all_to_all), samples
+    field = through_links if has_terms else all_to_all
+    kind = lane.method, field.__name__, dimension, has_frequencies
+    samples = address_of_loop(dense_loop(*kind), field) if lane.tolerance else 0
+    return address_of_loop(driver(*kind), field), samples

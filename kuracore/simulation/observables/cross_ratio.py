@@ -11,6 +11,7 @@ from kuracore.model.motion import length
 from kuracore.model.networks.population import Population
 from kuracore.model.starts import Start
 from kuracore.model.terms.built_in import PAPERS_TERMS, CommonNoise
+from kuracore.model.terms.formula_terms import SHARED_TERMS
 from kuracore.simulation.observables.observable import Observable, SampleBlock
 
 _MERGED = 1e-8
@@ -23,7 +24,7 @@ def _is_conserved(experiment: Experiment, until: float = 0) -> bool:
 
 
 def _obstacle(experiment: Experiment) -> str:
-    if reason := unsupported(experiment, (*PAPERS_TERMS, CommonNoise)):
+    if reason := unsupported(experiment, (*PAPERS_TERMS, CommonNoise, *SHARED_TERMS)):
         return f"It is conserved only if all oscillators feel the same field, so {reason}."
     if not _is_conserved(experiment):
         return "It needs identical frequencies and at least four oscillators."

@@ -27,6 +27,8 @@ from kuracore.integrators.step_context import LaneMemory, LoopModel, LoopSamples
 from kuracore.model.force_analysis.breakdowns import Breakdown
 from kuracore.model.force_analysis.force_scan import NO_LIMITS
 from kuracore.model.forcing import Forcing
+from kuracore.model.motion import normalised, velocity
+from kuracore.model.planes import antisymmetric
 from kuracore.model.section import System
 from kuracore.model.terms.built_in import MeanCoupling
 from kuracore.model.terms.equation import Equation
@@ -44,6 +46,7 @@ from kuracore.simulation.steppers.stepper import (
 )
 from kuracore.simulation.threads import ThreadChoice, together
 
+_HUGE, _LARGE = 1e15, 1e6  # of a term
 _LINKS_A_BLOCK = 8000  # that cost about as much as one block of oscillators
 _CONTROL_ENTRIES = {name: getattr(at, name.upper()) for name in CONTROL}
 
@@ -86,6 +89,33 @@ def cause_of_failure(
     return f"the oscillators flew off the sphere; use a smaller Δt{cure}"
 
 
+def failure_of_terms(parameters: Parameters, t: float, h: float, sigma: Floats) -> str:
+    """Name the first term that is not finite in the step that failed from this state, if any."""
+    equation, added = parameters.equation, parameters.equation.added
+    if not added:
+        return ""
+    W, h = antisymmetric(parameters.omega(np.arange(len(sigma)))), min(h, 1e3)
+    with np.errstate(all="ignore"):
+        slope = np.nan_to_num(velocity(sigma, W, equation.q(t, sigma)))
+        for largest in (_HUGE, _LARGE):
+            for share in (0, 0.5, 1, 1.5, 5):  # an adaptive lane has already shortened its step
+                for points in (moved := sigma + share * h * slope, normalised(moved)):
+                    if abs(points).max() > 10:  # then the step was too long, whatever the terms
+                        continue
+                    for n, term in enumerate(added.terms):
+                        arguments = t + share * h, points, points.mean(axis=0), equation.coupling
+                        if not (size := abs(added.only(n).q(*arguments)).max()) < largest:
+                            state = "is no longer a finite number"
+                            return f"{term.label} {f'grows to {two_digits(size)}' if size < _HUGE else state}"
+    return ""
+
+
+def _interpreter() -> Any:
+    from kuracore.integrators.terms.interpreter import run_terms
+
+    return run_terms
+
+
 def _address(dense_loop: Any, module: ModuleType, announce: Callable[[str], None]) -> int:
     from kuracore.integrators.driver import address_of_loop
 
@@ -121,7 +151,8 @@ class CompiledStepper(Stepper):
 
     def use_threads(self, most: int) -> None:
         self._most_threads, blocks = most, block_count(self.system.oscillators)
-        links = self._prepared_equation.coupling.links if self._prepared_equation else 0
+        equation = self._prepared_equation
+        links = equation.entries(self.system.oscillators) if equation else 0
         work = blocks + links // _LINKS_A_BLOCK
         self._threads = ThreadChoice(most, work)
         if len(self._sums) < (room := 2 * max(blocks, min(most, work))):
@@ -234,9 +265,8 @@ class CompiledStepper(Stepper):
         if not self._loop.overloads:
             where = "" if isinstance(equation.coupling, MeanCoupling) else " on a network"
             self._announce(f"{METHODS[method].label} in {dimension}D{where}")
-        for term in equation.field_terms:
-            if not module.term_kernel(type(term), dimension).overloads:
-                self._announce(term.name)
+        if equation.added and not _interpreter().overloads:
+            self._announce("the interpreter of terms")
         kept = METHODS[method].fields_kept
         self._field_arrays = on_large_stack(partial(module.prepare, equation, N, kept))
         self._prepare_noise(parameters)
@@ -245,7 +275,7 @@ class CompiledStepper(Stepper):
             self._dense_loop = cache(partial(_address, dense, module, self._announce))
         self._prepared_equation = equation
         self._control[at.NEXT_STEP] = 0  # dense output would lack the noise of the accepted step
-        if equation.coupling.links:
+        if equation.entries(N):
             self.use_threads(self._most_threads)
 
     def _prepare_noise(self, parameters: Parameters) -> None:
@@ -283,6 +313,8 @@ class CompiledStepper(Stepper):
             self._control[at.FAILURE] == at.FORCE_BROKE_DOWN or self._breakdown.time - t < 1e-3 * t
         ):
             return self._breakdown.reason
+        if cause := failure_of_terms(parameters, t, self._control[at.STEP], self.sigma()):
+            return cause
         forcing, D = parameters.experiment.forcing, self.system.dimension
         return cause_of_failure(self._control, self.settings, forcing, D)
 

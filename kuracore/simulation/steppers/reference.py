@@ -58,7 +58,7 @@ class TwinStepper(ReferenceStepper):
 
     def _prepare(self, method: str, parameters: Parameters) -> None:
         equation = parameters.equation
-        nudged = equation.with_coupling(K=equation.coupling.K * (1 + _TWIN_ERROR_OF_K))
+        nudged = equation.scaled(1 + _TWIN_ERROR_OF_K)
         super()._prepare(method, replace(parameters, equation=nudged))
         self._prepared_equation = equation
 

@@ -12,7 +12,7 @@ from kuracore.experiment.lanes import Integrator
 from kuracore.experiment.schema import Experiment
 from kuracore.integrators.simd.packing import packed
 from kuracore.model.section import System
-from kuracore.model.terms.equation import term_sections
+from kuracore.model.terms.equation import added_terms
 from kuracore.notation import short
 from kuracore.simulation.parameters import Parameters
 from kuracore.simulation.sampling import Grid
@@ -67,7 +67,7 @@ def state_at(sigma: Floats, rest: LaneState | None = None) -> LaneState:
 def first_state(experiment: Experiment) -> LaneState:
     """Draw the state that every lane starts from."""
     population, blocks = experiment.population, dict[str, Floats]()
-    for term in term_sections(experiment):
+    for term in added_terms(experiment):
         blocks |= term.first_blocks(population)
     return state_at(experiment.initial.draw(population), blocks)
 
@@ -76,7 +76,7 @@ def checkpoint_shapes(experiment: Experiment) -> dict[str, tuple[int, ...]]:
     """Name a checkpoint's arrays: the state after the step that ended at `time`, and CONTROL."""
     system = experiment.system
     shapes = {"sigma": (system.oscillators, system.dimension), "p": (system.dimension,)}
-    for term in term_sections(experiment):
+    for term in added_terms(experiment):
         shapes |= term.block_shapes(system)
     return shapes | dict.fromkeys(CONTROL, ())
 

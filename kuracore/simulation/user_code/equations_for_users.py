@@ -12,6 +12,7 @@ from kuracore.model.exponential import exponential
 from kuracore.model.motion import apply, generator
 from kuracore.model.planes import antisymmetric
 from kuracore.model.terms.equation import Equation
+from kuracore.model.terms.formula_terms import CouplingByGroupTerm
 
 _MOST_INTERVALS = 2**52  # of the noise, that floats can tell apart
 
@@ -40,7 +41,7 @@ class UsersSystem:
     without_noise           the same, with the noise left out of all these but `increment`
     """
 
-    K: Floats
+    _K: Floats
     _equation: Equation
     _omega: Floats
     _shape: tuple[int, int]
@@ -54,7 +55,7 @@ class UsersSystem:
     ) -> None:
         """`omega` has a row for each oscillator, or one for all."""
         K = np.array(equation.coupling.K, float)
-        vars(self).update(K=_read_only(K, K.shape), _equation=equation, _omega=omega)
+        vars(self).update(_K=_read_only(K, K.shape), _equation=equation, _omega=omega)
         vars(self).update(_shape=(oscillators, len(K)))
         vars(self).update(_path=path, T=path.strength, without_noise=self)
 
@@ -63,6 +64,12 @@ class UsersSystem:
 
     def __repr__(self) -> str:
         return "<system of {} oscillators in {}D>".format(*self._shape)
+
+    @property
+    def K(self) -> Floats:
+        if any(isinstance(term, CouplingByGroupTerm) for term in self._equation.terms):
+            raise ValueError("K differs by group, so there is no system.K; use system.field")
+        return self._K
 
     @cached_property
     def W(self) -> Floats:

@@ -8,8 +8,13 @@ import numpy as np
 
 from kuracore.arrays import Floats, Indices
 from kuracore.experiment.lanes import Integrator
+from kuracore.integrators.compiled_fields.through_links import field_arrays
+from kuracore.integrators.control_layout import THREAD_COUNT
 from kuracore.integrators.noise_kernel import address_of_noise
+from kuracore.integrators.simd.node_rows import row_size
 from kuracore.integrators.simd.packing import WIDTH, allocate, pack_count, packed, unpack
+from kuracore.integrators.simd.records import as_record
+from kuracore.integrators.terms.arrays import term_arrays
 from kuracore.model.planes import planes
 from kuracore.model.section import System, padded
 from kuracore.model.terms.built_in import GroupCoupling, NetworkCoupling
@@ -18,7 +23,7 @@ from kuracore.simulation.parameters import Parameters
 from kuracore.simulation.stacks import on_large_stack
 from kuracore.simulation.steppers.stepper import LaneState
 from kuracore.studies.chaos.logging_stepper import LoggedSteps, LoggingStepper
-from kuracore.studies.chaos.tangent_kernel import Sizes, carry, room_needed
+from kuracore.studies.chaos.tangent_kernel import Sizes, TermsOfTangents, carry, room_needed
 from kuracore.studies.chaos.tangent_vectors import TangentVectors, states_needed
 
 _WORK_A_CALL, _MOST_STEPS_A_CALL = 5e7, 10_000  # the former in multiplications
@@ -106,7 +111,7 @@ class CompiledTangents(TangentVectors):
         common = np.zeros((len(times), self._sizes.dimension))
         if parameters.noise.common:
             common[:] = list(map(parameters.noise.force, times, lengths))
-        steps = times, lengths, F, common, log.states
+        steps = times, lengths, stages, F, common, log.states
         distance = on_large_stack(partial(carry, *memory, table, *self._model, steps, self.growth))
         if distance > _SAME_STEP:
             raise OtherStepError
@@ -130,8 +135,22 @@ class CompiledTangents(TangentVectors):
         frequencies = parameters.w, felt_w, plane_table, noise.settings, add_noise
         turns = parameters.has_frequencies or noise.independent
         self._sizes = self._sizes._replace(components=system.components if turns else 0)
-        self._model = coupling, _links(equation.coupling, self._sizes), frequencies
+        terms = on_large_stack(partial(_terms, parameters))
+        self._model = coupling, _links(equation.coupling, self._sizes), frequencies, terms
         self._parameters = parameters
+
+
+def _terms(parameters: Parameters) -> TermsOfTangents:
+    equation, N = parameters.equation, parameters.experiment.system.oscillators
+    if not equation.added:
+        return TermsOfTangents()
+    field = field_arrays(equation, N, 1)
+    rows = len(field.rows) // (WIDTH * row_size(len(equation.coupling.K)))
+    derivatives = term_arrays(equation.added, equation.coupling, N, rows, 1, derivative=True)
+    counters = np.zeros((2, 8), np.int64)
+    counters[0, THREAD_COUNT] = 1
+    records = as_record(field), field.terms, as_record(derivatives)
+    return TermsOfTangents(field.interpreter, N, *records, parameters.padding, counters)
 
 
 def _links(term: CouplingTerm, sizes: Sizes) -> tuple[Floats, Indices, Indices, Floats, Indices]:

@@ -15,6 +15,7 @@ from kuracore.integrators.registry import METHODS
 from kuracore.model.motion import length
 from kuracore.model.section import System
 from kuracore.model.terms.built_in import BUILT_IN_TERMS
+from kuracore.model.terms.term import FieldTerm
 from kuracore.notation import memory_size
 from kuracore.simulation.memory_check import machine_memory
 from kuracore.simulation.merging import clustered_pairs
@@ -86,7 +87,7 @@ def grow(
     system, t = experiment.system, experiment.start_time
     start = first_state(experiment)
     vectors = _random_vectors(system, count, start["sigma"])
-    if lane.scheme.tableau and not unsupported(experiment, BUILT_IN_TERMS):
+    if lane.scheme.tableau and not unsupported(experiment, (*BUILT_IN_TERMS, FieldTerm)):
         # Numba is slow to import.
         from kuracore.studies.chaos.compiled_tangents import CompiledTangents, OtherStepError
 

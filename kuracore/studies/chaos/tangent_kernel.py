@@ -13,6 +13,8 @@ import numpy as np
 
 from kuracore.arrays import Floats, Indices
 from kuracore.integrators.algebra import largest, sqrt, total
+from kuracore.integrators.compiled_fields.link_sums import Lane
+from kuracore.integrators.simd.addresses import address_in
 from kuracore.integrators.simd.compiler import call_at, entry_point, inline, kernel
 from kuracore.integrators.simd.pack_types import Pack, Packs
 from kuracore.integrators.simd.packing import WIDTH
@@ -287,6 +289,38 @@ def _orthonormalise(sizes: Sizes, x: Packs, counted: Packs, growth: Floats) -> f
     return most
 
 
+class TermsOfTangents(NamedTuple):
+    """What the interpreter needs for the terms with a formula, and for their derivative."""
+
+    interpreter: int = 0  # its address, or 0 if there are no such terms
+    oscillators: int = 0
+    field: Indices = np.empty(0, np.int64)  # a record, like the next two
+    values: Indices = np.empty(0, np.int64)
+    derivatives: Indices = np.empty(0, np.int64)
+    padding: Floats = np.empty((0, 0))
+    counters: Indices = np.empty((0, 0), np.int64)  # the `thread` and `barrier` of one thread
+
+
+@kernel
+def _add_terms(
+    sizes: Sizes, x: Packs, y: int, q: int, t: float, terms: TermsOfTangents, room: Packs
+) -> None:
+    """Add the terms to the field of the state y, and their derivatives to those of its tangents."""
+    D, padding, pack = sizes.dimension, view(terms.padding, 1), 8 * WIDTH
+    for c in range(D):
+        summed = -padding[0] * x[y + (sizes.packs - 1) * sizes.vectors * D + c]
+        for i in range(sizes.packs):
+            summed += x[y + i * sizes.vectors * D + c]
+        room[c] = total(summed) / terms.oscillators
+    counters, step = terms.counters, sizes.vectors * D * pack
+    lane = Lane(terms.field, sizes.packs, terms.oscillators, padding, counters[0], counters[1])
+    for v in range(sizes.vectors):
+        record = terms.derivatives if v else terms.values
+        state, out = address_in(x) + y * pack, address_in(x) + (q + v * D) * pack
+        places = address_in(room), state, state + v * D * pack, out, step, out, step
+        call_at(terms.interpreter, lane, record, t, *places)
+
+
 def _carry(
     sizes: Sizes,
     bundles: Floats,
@@ -295,20 +329,21 @@ def _carry(
     coupling: tuple[Floats, Floats, Floats, float],
     links: tuple[Floats, Indices, Indices, Floats, Indices],
     frequencies: tuple[Floats, Floats, Indices, Floats, int],
-    steps: tuple[Floats, Floats, Floats, Floats, Floats],
+    terms: TermsOfTangents,
+    steps: tuple[Floats, Floats, Floats, Floats, Floats, Floats],
     growth: Floats,
 ) -> float:
     """Take the tangents of bundle 0 through a lane's steps, and leave them orthonormal.
 
-    `steps` has the start and length of each, F at each of their stages, the common noise in each,
-    and the state after each. It returns the largest distance between such a state and the table's
+    `steps` has the start and length of each, the time and F of their stages, the common noise in
+    each, and the state after each. It returns the largest distance between such a state and the table's
     own step.
     """
     weights, starts, on_sphere = table
     K, forced, counted, share = coupling
     rows, bounds, sources, strengths, places = links
     natural_w, felt_w, planes, noise, add_noise = frequencies
-    times, lengths, F, common, states = steps
+    times, lengths, stage_times, F, common, states = steps
     x, w, spare = view(bundles, 1), view(felt_w, 1), view(room, 1)
     w_stride = felt_w.shape[1] if len(felt_w) > 1 else 0
     size, stages = sizes.packs * sizes.vectors * sizes.dimension, weights.shape[1]
@@ -328,6 +363,8 @@ def _carry(
                 for i in range(sizes.packs):
                     for c in range(sizes.dimension):
                         x[q + i * sizes.vectors * sizes.dimension + c] += common[n, c]
+                if terms.interpreter:
+                    _add_terms(sizes, x, y, q, stage_times[n, row], terms, spare)
             if len(starts):
                 _turn(sizes, x, lengths[n], weights, row, starts[row], w, w_stride, planes, spare)
                 y = (row + 1) * size

@@ -123,13 +123,14 @@ class _Kernel:
         N, D = system.oscillators, system.dimension
         self._stepper = make_stepper(settings, system, lambda kernel: None)
         self._cost = _kernel_cost(settings.scheme.order * 3 // 2, N, D)
+        of_terms = model.stated.added.programs_of_time if model.stated.added else ()
         self._parameters = Parameters(
             model.experiment,
             packed(model.omega),
             D <= 3 or bool(model.omega.any()),
             padding(N),
             model.equation,
-            scan_of(model.forcing if settings.tolerance else NoForcing()),
+            scan_of(model.forcing, of_terms) if settings.tolerance else scan_of(NoForcing()),
         )
 
     def fill(self, samples: Samples, sigma: Floats, t: float, most_steps: int) -> Work[None]:
@@ -153,6 +154,7 @@ def _in_numpy(
 ) -> Work[Floats]:
     B, N, D = sigma.shape
     steps, cost = int(stops[-1]), _numpy_cost(scheme, sigma.shape)
+    cost += scheme.cost * B * model.equation.entries(N) * 3e-9 if model.stated.added else 0
     results = np.full((B, len(stops), 1 if mean else N, D), np.nan)
     state, previous = np.ascontiguousarray(sigma.transpose(2, 0, 1)), dict[str, Floats]()
 
@@ -168,8 +170,11 @@ def _in_numpy(
         def force(node: float, n: int = n) -> Floats:
             return np.asarray(forces(0 if scheme.updating.frozen_force else node)[n])
 
+        def time(node: float, n: int = n) -> Floats:
+            return np.asarray(t + (n + (0 if scheme.updating.frozen_force else node)) * h)
+
         with np.errstate(all="ignore"):
-            state, rounds = _step(model, scheme, force, h[:, None], state, previous)
+            state, rounds = _step(model, scheme, force, time, h[:, None], state, previous)
         if (n % 8 == 0 or n + 1 == stops[stop]) and not abs(state).max() < 1e6:
             break
         if n + 1 == stops[stop]:
@@ -186,6 +191,7 @@ def _step(
     model: ProgramsModel,
     scheme: Scheme,
     force: Callable[[float], Floats],
+    time: Callable[[float], Floats],
     h: Floats,
     sigma: Floats,
     previous: dict[str, Floats],
@@ -212,7 +218,12 @@ def _step(
         else:
             seen = mean_of(y)
         pull: Floats = model.K @ seen.reshape(len(seen), -1)
-        return pull.reshape(seen.shape) - forced * force(node)
+        field = pull.reshape(seen.shape) - forced * force(node)
+        if not (added := model.stated.added):
+            return field
+        mean = (sigma if updating.frozen_p else y).mean(axis=2).T
+        terms = added.q(time(node), y.transpose(1, 2, 0), mean, model.stated.coupling)
+        return field + terms.transpose(2, 0, 1)
 
     stages = Stages(model.W, q, previous)
     # In place, each oscillator depends only on those before it. So instead of N steps one after

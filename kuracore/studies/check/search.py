@@ -12,6 +12,7 @@ from kuracore.experiment.attachments.stored_trajectory import shape_fault
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.steering import unsupported
 from kuracore.model.terms.built_in import NOISELESS_TERMS, PAPERS_TERMS
+from kuracore.model.terms.term import FieldTerm
 from kuracore.readers.trajectories.trajectory import Trajectory
 from kuracore.studies.check import explanations
 from kuracore.studies.check.cause import Cause
@@ -65,7 +66,7 @@ def find_cause(experiment: Experiment, trajectory: Trajectory) -> Generator[floa
         raise InputError("trajectory", fault)
     if len(trajectory.t) < 2:
         return explanations.nothing_to_compare("the file has only one time")
-    if reason := unsupported(experiment, NOISELESS_TERMS):
+    if reason := unsupported(experiment, (*NOISELESS_TERMS, FieldTerm)):
         return explanations.nothing_to_compare(reason.replace("it", "the search", 1))
     kind = OrderParameterComparison if trajectory.sigma is None else StateComparison
     comparison = kind(experiment, trajectory)

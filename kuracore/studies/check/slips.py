@@ -13,7 +13,7 @@ import numpy as np
 from kuracore.arrays import Floats, Indices
 from kuracore.experiment.schema import Experiment
 from kuracore.model.forcing import Forcing, FormulaForcing
-from kuracore.model.formula import depends_on_time
+from kuracore.model.formula import Op, depends_on_time
 from kuracore.model.motion import length
 from kuracore.model.networks.graph import Graph
 from kuracore.model.planes import antisymmetric, planes
@@ -60,7 +60,11 @@ class ProgramsModel:
 
     @cached_property
     def force_varies(self) -> bool:
-        return any(map(depends_on_time, self.forcing.programs().values()))
+        return any(map(depends_on_time, self.forcing.programs().values())) or self.terms_vary
+
+    @property
+    def terms_vary(self) -> bool:
+        return bool(self.stated.added and self.stated.added.form().has(Op.TIME))
 
     @cached_property
     def rate(self) -> float:
@@ -69,7 +73,11 @@ class ProgramsModel:
 
     def shifted(self, t: float) -> "ProgramsModel":
         """Return the model with its clock at 0 where this one's is at t."""
-        return self.rewritten_force(time=f"t + ({float(t)!r})") if self.force_varies else self
+        model = self.rewritten_force(time=f"t + ({float(t)!r})") if self.force_varies else self
+        if not (added := self.stated.added):
+            return model
+        later = replace(added, time_shift=added.time_shift + t)
+        return replace(model, stated=replace(self.stated, added=later))
 
     def rewritten_force(self, sign: int = 1, time: str = "t") -> "ProgramsModel":
         """With F(t) replaced by sign · F(time), where `time` is a formula."""

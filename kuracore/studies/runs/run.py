@@ -82,8 +82,10 @@ class Run:
 
     @cached_property
     def K(self) -> Floats:
-        """The coupling matrix at t = 0, shaped (D, D)."""
-        return np.array(self.experiment.coupling.K(self.experiment.system.dimension))
+        """The coupling matrix at t = 0, shaped (D, D); (groups, D, D) where it differs by group."""
+        coupling, D = self.experiment.coupling, self.experiment.system.dimension
+        parts = getattr(coupling, "parts", None)
+        return np.array([part.K(D) for part in parts] if parts else coupling.K(D))
 
     def verdicts(self, *, exponents: bool = True) -> list[str]:
         """How far in time the verdicts hold, and then the verdict on each lane.
@@ -123,7 +125,7 @@ class Run:
             "p": (("lane", "t", "component"), self.p),
             "final": (("lane", "oscillator", "component"), self.final),
             "omega": (("oscillator", "plane"), self.omega),
-            "K": (("row", "column"), self.K),
+            "K": (("group", "row", "column")[-self.K.ndim :], self.K),
             "steps": (("lane",), np.array(self.steps)),
         }
         if self.sigma is not None:

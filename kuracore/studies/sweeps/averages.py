@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,9 +14,8 @@ from kuracore.experiment.rates import rates_of
 from kuracore.experiment.resolution import averaging_interval, is_affordable
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.steering import periods
-from kuracore.model.motion import tangent
-from kuracore.model.terms.equation import equation_of
-from kuracore.model.terms.term import FieldTerm
+from kuracore.model.motion import normalised
+from kuracore.model.terms.equation import Equation, equation_of
 from kuracore.simulation.sampling import even_times, scattered_times
 
 RELAXATIONS = 6  # times 1/rate that the slowest process gets, up to the middle of an average
@@ -23,7 +23,7 @@ _STILL = 0.01  # of |p|
 _PARTS = 8  # of the time, through whose means a trend is fitted
 _LEAST_GROWTH, _CERTAIN = 0.005, 5  # the latter in standard errors
 _LEAST_CREEP, _MOST_TO_COME = 1e-4, 0.005  # of |p|, that changes in one direction throughout
-_ROUND_OFF, _ASIDE = 1e-12, 1e-6  # the latter is the step of a derivative
+_ROUND_OFF = 1e-12
 _SAME_TURNING, _LARGEST_TURN = 0.99, 0.6  # a ratio, and radians between thinned samples
 _SCATTERED_SAMPLES = 200_000
 
@@ -147,18 +147,20 @@ def _is_breaking_up(present: Experiment, t: Floats, p: Floats) -> bool:
     weight = float(equation.coupling.neighbours_mean(np.ones((N, 1))).mean())
     q = weight * p @ equation.coupling.K.T - equation.forcing.F(t, p.shape[1])
     closing = (p * q).sum(axis=1).mean()
-    for term in equation.field_terms:
-        closing += _closing_rate(term, p[-1], weight)
+    if equation.added and equation.added.terms:
+        closing += _closing_rate(equation, N, float(t[-1]), normalised(p[-1]))
     return bool(closing < -0.02 * rates_of(present).pull)
 
 
-def _closing_rate(term: FieldTerm, p: Floats, weight: float) -> float:
-    """Return how fast a term brings an oscillator back to a cluster at p, at its slowest."""
-    across, mean = np.linalg.svd(p[None])[2][1:], weight * term.averaged(p)
-    nearby = p + _ASIDE * across
-    moves = [tangent(term.q(sigma, p, mean), sigma) for sigma in (p, *nearby)]
-    derivative = (np.array(moves[1:]) - moves[0]) @ across.T / _ASIDE
-    return float(-np.linalg.eigvals(derivative).real.max())
+def _closing_rate(equation: Equation, oscillators: int, t: float, p: Floats) -> float:
+    """Return how fast the added terms bring two halves of a cluster at p together, at the slowest."""
+    assert equation.added
+    across, sigma = np.linalg.svd(p[None])[2][1:], np.tile(p, (oscillators, 1))
+    halves = np.arange(oscillators) % 2 - (oscillators // 2) / oscillators
+    value = partial(equation.added.q, t, sigma, p, equation.coupling)
+    changes = [halves @ value(halves[:, None] * each) / (halves @ halves) for each in across]
+    parting = np.linalg.eigvals(np.nan_to_num(changes) @ across.T).real.max()
+    return float((value() @ p).mean() - parting)
 
 
 def _turned(by_component: Floats, size: Floats) -> Floats:

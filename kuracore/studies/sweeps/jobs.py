@@ -21,7 +21,7 @@ from kuracore.experiment.sweep_settings import (
     OF_STUDY,
     group_column,
 )
-from kuracore.model.terms.equation import term_kinds
+from kuracore.model.terms.equation import has_added_field, scan_in_force, term_kinds
 from kuracore.simulation.batches.batch import Batch, BatchRun, fits_a_batch, most_runs
 from kuracore.simulation.merging import clusters_are_parting
 from kuracore.simulation.observables.choosing import OBSERVABLES, to_measure
@@ -187,7 +187,15 @@ def _sorted_into_batches(
     for run, averaging in averagings.items():
         each = averaging.present
         shape = each.system.dimension, each.system.oscillators, averaging.interval
-        if (key := (shape, id(each.forcing), id(each.integrator), *term_kinds(each))) not in fits:
+        key: tuple[Hashable, ...] = (
+            shape,
+            id(each.forcing),
+            id(each.integrator),
+            *term_kinds(each),
+        )
+        if has_added_field(each):  # its parameters may decide where a function of t breaks down
+            key += (scan_in_force(each),)
+        if key not in fits:
             fits[key] = fits_a_batch(each, averaging.sample_count)
         (alike.setdefault(shape, []) if fits[key] else singles).append(run)
     batches = []

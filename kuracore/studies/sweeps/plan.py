@@ -18,15 +18,17 @@ from kuracore.experiment.kept_edits import with_kept
 from kuracore.experiment.keys import is_steerable
 from kuracore.experiment.sameness import without_appearance
 from kuracore.experiment.schema import Experiment
+from kuracore.experiment.steering import unused_parameters
 from kuracore.experiment.sweep_settings import LYAPUNOV, MAX_RUNS, OF_STUDY, Range, SweepSettings
 from kuracore.experiment.toml_form import to_toml
 from kuracore.model.networks.kinds import GroupToGroup, Ring
 from kuracore.model.section import Section
 from kuracore.model.terms.equation import TERM_SECTIONS
+from kuracore.model.values import Tied
 from kuracore.notation import indexed, short
 from kuracore.simulation.observables.choosing import OBSERVABLES, why_not_plotted
 from kuracore.studies.study import study_named
-from kuracore.studies.sweeps.point_experiments import PointExperiments
+from kuracore.studies.sweeps.point_experiments import GROUP_SHARE, PointExperiments
 from kuracore.version import __version__
 
 _LONGEST_CHECK = 0.05  # seconds between two yields
@@ -49,7 +51,7 @@ def variables(experiment: Experiment) -> dict[str, str]:
             by_component = (
                 name == "frequencies" and key != "parts" and isinstance(value, float | tuple)
             )
-            if type(value) in (float, int) or by_component:
+            if type(value) in (float, int, Tied) or by_component:
                 found[path] = symbol
             if by_component and 1 < experiment.system.components <= _MOST_ENTRIES_OFFERED:
                 found |= {
@@ -62,7 +64,7 @@ def variables(experiment: Experiment) -> dict[str, str]:
                 cells = product(range(experiment.system.dimension), repeat=2)
                 found |= {f"{path}.{r + 1}.{c + 1}": indexed(indexed("K", r), c) for r, c in cells}
     found |= _of_groups(experiment) | _of_network(experiment) | _of_noise(experiment)
-    found |= _of_terms(experiment)
+    found = _of_parameters(experiment) | found | _of_terms(experiment)
     if not isinstance(experiment.network, TableNetwork):
         found["system.oscillators"] = "N"
     found["system.dimension"] = "D"
@@ -95,11 +97,27 @@ def _of_terms(experiment: Experiment) -> dict[str, str]:
     return {path: name for key, term in terms.items() for path, name in _numbers(term, key).items()}
 
 
+def _of_parameters(experiment: Experiment) -> dict[str, str]:
+    found, unused = {}, unused_parameters(experiment)
+    for name, value in (each for each in experiment.parameters or () if each[0] not in unused):
+        if isinstance(value, float):
+            found[f"parameters.{name}"] = name
+            continue
+        own = _numbers(value, f"parameters.{name}")
+        found |= {path: f"{title} of {name}" for path, title in own.items()}
+        for n, part in enumerate(getattr(value, "parts", ())[:_MOST_GROUPS_OFFERED], 1):
+            of_part = _numbers(part, f"parameters.{name}.parts.{n}")
+            found |= {path: f"{title} of {name} in group {n}" for path, title in of_part.items()}
+    return found
+
+
 def _of_groups(experiment: Experiment) -> dict[str, str]:
-    """Return the parameters of frequencies and starts that differ by group."""
-    return {
+    """Return the groups' shares, and the numbers of K, W and the start that differ by group."""
+    count = len(experiment.groups.sizes or ()) if experiment.groups else 0
+    shares = {f"{GROUP_SHARE}.{n}": f"Share of group {n}" for n in range(1, count + 1) if count > 1}
+    return shares | {
         path: f"{symbol} of group {n}"
-        for name in ("frequencies", "initial")
+        for name in ("coupling", "frequencies", "initial")
         for n, part in enumerate(getattr(getattr(experiment, name), "parts", ()), 1)
         for path, symbol in _numbers(part, f"{name}.parts.{n}").items()
     }
@@ -169,6 +187,8 @@ class Plan:
             )
             if path in _OF_THE_PATH and path not in known:
                 raise InputError(path, "changes nothing while noise.strength is 0")
+            if parent == "parameters" and last in unused_parameters(self.experiment):
+                raise InputError(path, "changes nothing, since no term or formula uses it")
             of_term = parent in TERM_SECTIONS and last in TERM_SECTIONS[parent].model_fields
             if not (path in known or component or of_term or _ENTRY.fullmatch(path)):
                 raise InputError(
@@ -188,7 +208,8 @@ class Plan:
         self._check_observables()
         if self.sweep.hysteresis and not is_steerable(paths[0]):
             raise InputError(
-                "sweep.hysteresis", "the first parameter has to be one of K, W, F or T"
+                "sweep.hysteresis",
+                "the first parameter has to be one that can be steered: of K, W, F, T, the parameters or the terms",
             )
 
     def _check_changes(self) -> None:

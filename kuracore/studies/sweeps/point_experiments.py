@@ -19,6 +19,7 @@ from kuracore.simulation.memory_check import check_memory
 
 # Whether one of these is valid depends on D and N, and on no other section.
 _INDEPENDENT_SECTIONS = ("coupling", "frequencies", "forcing", "initial")
+GROUP_SHARE = "groups.share"  # before a group's number, a path that only sweeps have
 _MOST_EXPERIMENTS, _MOST_SECTIONS = 1000, 20_000  # that are remembered
 _MOST_OSCILLATORS = 3000  # or remembered tables would take too much memory
 
@@ -31,7 +32,9 @@ class PointExperiments:
         self._base, self._ranges = base, ranges
         sizes = [max(each.values) for each in ranges if each.path == "system.oscillators"]
         is_small = max([base.system.oscillators, *sizes]) <= _MOST_OSCILLATORS
-        self._by_section = is_small and base.network.omitted and not base.groups
+        self._by_section = (
+            is_small and base.network.omitted and not (base.groups or base.parameters)
+        )
         self._axes: dict[str, list[int]] = {}  # of each independent section that varies
         self._other_axes: list[int] = []
         for axis, each in enumerate(ranges):
@@ -133,4 +136,7 @@ def _with_value(experiment: Experiment, path: str, value: float) -> Experiment:
         if "table" in (experiment.frequencies.kind, experiment.initial.kind):  # it is resized here
             check_memory(experiment.model_copy(update={"system": system}))
         return resized(experiment, system)
+    if path.startswith(GROUP_SHARE) and experiment.groups:
+        groups = experiment.groups.with_share(int(key.rpartition(".")[2]) - 1, value)
+        return experiment.edit({"groups": groups})
     return experiment.edit(_edits(getattr(experiment, name), path, value, experiment.system))

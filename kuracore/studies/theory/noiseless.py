@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -15,21 +14,19 @@ from kuracore.model.force_analysis.force_scan import scan_of
 from kuracore.model.frequencies import Distribution
 from kuracore.model.planes import antisymmetric
 from kuracore.model.terms.built_in import PAPERS_TERMS, MeanCoupling
+from kuracore.model.terms.equation import added_terms
+from kuracore.model.terms.formula_terms import SHARED_TERMS
 from kuracore.simulation.recording import History
 from kuracore.simulation.sampling import Grid
-from kuracore.studies.theory.noisy import order_against_k, why_no_stationary_order
+from kuracore.studies.theory.noisy import (
+    KnownTransition,
+    higher_order_of,
+    order_against_k,
+    why_no_stationary_order,
+)
 
 _LARGEST_CHECKED_EVEN_DIMENSION = 6
 _MOST_SAMPLES = 20_000
-
-
-@dataclass(frozen=True)
-class KnownTransition:
-    """How |p| depends on k. Each part is None where it is not known."""
-
-    critical: float | None = None
-    jump: float | None = None  # |p| at k = 0⁺
-    curve: tuple[Floats, Floats] | None = None  # k and |p|
 
 
 def why_no_transition(experiment: Experiment) -> str:
@@ -40,7 +37,8 @@ def why_no_transition(experiment: Experiment) -> str:
         return why_no_stationary_order(experiment)
     if experiment.coupling.kind != "scalar":
         return f"it needs a scalar coupling, not '{experiment.coupling.kind}'"
-    if reason := unsupported(experiment, (MeanCoupling,), at_start=True):
+    shared = SHARED_TERMS if D == 2 and frequencies.kind == "lorentzian" else ()
+    if reason := unsupported(experiment, (MeanCoupling, *shared), at_start=True):
         return reason
     if not isinstance(frequencies, Distribution) or frequencies.kind not in kinds:
         return f"in {D}D it needs {' or '.join(kinds)} frequencies, not '{frequencies.kind}'"
@@ -56,9 +54,8 @@ def transition(experiment: Experiment, largest_k: float) -> KnownTransition:
     """Return what is known for the W and T of t = 0."""
     if why_no_transition(experiment):
         return KnownTransition()
-    if experiment.noise.strength:
-        critical, k, order = order_against_k(experiment, largest_k)
-        return KnownTransition(critical, None, (k, order))
+    if experiment.noise.strength or added_terms(experiment):
+        return order_against_k(experiment, largest_k)
     frequencies, D = experiment.frequencies, experiment.system.dimension
     width, ratio = float(np.max(dict(frequencies)["width"])), 1 / math.gamma((D + 1) / 2)
     if D == 2:
@@ -90,7 +87,7 @@ def why_no_reduction(experiment: Experiment, *, whatever_the_terms: bool = False
         return f"it needs a uniform start, not '{experiment.initial.kind}'"
     if any(section.kind != "lorentzian" for section in sections if section):
         return "it needs lorentzian frequencies, also after every change"
-    return "" if whatever_the_terms else unsupported(experiment, PAPERS_TERMS)
+    return "" if whatever_the_terms else unsupported(experiment, (*PAPERS_TERMS, *SHARED_TERMS))
 
 
 def ott_antonsen(experiment: Experiment, until: float) -> Iterator[History | None]:
@@ -140,8 +137,11 @@ def _reduced_equation(present: Experiment, start: float) -> Callable[[float, Flo
         dict(frequencies)["width"]
     ) * np.eye(2)
 
+    terms = higher_order_of(present)
+
     def slope(t: float, p: Floats) -> Floats:
         q = K @ p - present.forcing.F(min(max(t, side.earliest), side.latest), 2)
+        q += (terms.triplet + terms.quadruplet) * (p @ p) * p
         return np.asarray(free @ p + (1 + p @ p) / 2 * q - (p @ q) * p)
 
     return slope

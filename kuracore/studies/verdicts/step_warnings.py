@@ -11,14 +11,21 @@ from kuracore.experiment.lanes import Integrator
 from kuracore.experiment.rates import rates_of
 from kuracore.experiment.resolution import longest_white_step, noise_path
 from kuracore.experiment.schema import Experiment
-from kuracore.experiment.steering import periods
+from kuracore.experiment.steering import periods, unused_parameters
 from kuracore.model.force_analysis.features import Feature, features, telling_times
-from kuracore.model.force_analysis.force_scan import scan_of
+from kuracore.model.force_analysis.force_scan import ForceScan, scan_of
 from kuracore.model.forcing import Forcing
-from kuracore.model.terms.equation import equation_of, has_closed_form
+from kuracore.model.terms.equation import (
+    added_terms,
+    equation_of,
+    has_closed_form,
+    scan_in_force,
+    term_cautions,
+)
 from kuracore.model.values import LARGEST_NUMBER
-from kuracore.notation import indexed, rounded_down, short, two_digits
+from kuracore.notation import rounded_down, short, two_digits
 from kuracore.simulation.parameters import Parameters
+from kurascope.plots.legend import symbol_of
 
 LARGEST_ANGLE = 1.0  # radians in one step: about six steps to a turn
 # The typical kick of the noise in one step, in radians, at which a stationary |p| near 0.6 is about
@@ -41,13 +48,16 @@ def step_warnings(
         return {}
     D, span = present.system.dimension, span or (0, min(present.run.duration, LARGEST_NUMBER))
     found, strength, checked = _force_features(
-        present.forcing, D, span, min(steps.values()), max(steps.values())
+        present.forcing, scan_in_force(present), D, span, min(steps.values()), max(steps.values())
     )
     rate, what = max(
         (fastest_frequency, "the fastest frequency"),
         (scan_of(present.forcing).frequency, "the force's frequency"),
         (strength, "the force's strength"),
-        (equation_of(present).rate(), "the coupling"),
+        (
+            equation_of(present).rate(),
+            "the coupling" + " with the terms" * bool(added_terms(present)),
+        ),
     )
     fastest = Feature(f"{what}, {two_digits(rate)}", 0, LARGEST_ANGLE / max(rate, 1e-300))
     warnings = {}
@@ -112,13 +122,18 @@ def _in_words(missed: list[Feature]) -> str:
 
 @lru_cache(maxsize=16)
 def _force_features(
-    forcing: Forcing, D: int, span: tuple[float, float], shortest: float, longest: float
+    forcing: Forcing,
+    scan: ForceScan,
+    D: int,
+    span: tuple[float, float],
+    shortest: float,
+    longest: float,
 ) -> tuple[list[Feature], float, float]:
     """The features, the largest |F|, and the time up to which no more of them need be expected.
 
     It looks no further once every step is found too long.
     """
-    scan, (start, end) = scan_of(forcing), span
+    start, end = span
     checked = start if scan.programs else end
     found: list[Feature] = []
     strength = 0.0 if scan.programs else float(np.linalg.norm(forcing.F(0.0, D)))
@@ -135,7 +150,7 @@ def _force_features(
         strength = max(strength, float(sizes[np.isfinite(sizes)].max(initial=0)))
         for component, program in scan.programs.items():
             for t in scan.spoilt_times(component, first, last)[:1]:
-                where = f"{indexed('F', component)} at t = {short(t)}"
+                where = f"{symbol_of(component)} at t = {short(t)}"
                 found.append(Feature(f"the 0/0 of {where}, which rounding spoils", t, 0.0))
             found += features(component, program, survey, (first, last), longest)
         if breakdown or survey.breakdown or _missed(shortest, found):
@@ -158,6 +173,10 @@ def warnings_of_run(experiment: Experiment, known: Parameters | None = None) -> 
 
     With the `known` parameters of the same system, its frequencies need not be drawn again.
     """
+    for name in unused_parameters(experiment):
+        yield f"parameters.{name} changes nothing, since no term or formula uses it"
+    with_terms = (present for present in experiment.moments() if present.term)
+    yield from dict.fromkeys(said for present in with_terms for said in term_cautions(present))
     waiting = {n for n, lane in enumerate(experiment.integrator) if lane.fixed_step}
     noise_waits = experiment.noisy and experiment.noise.step is not None
     for start, end, present in periods(experiment, experiment.run.duration):

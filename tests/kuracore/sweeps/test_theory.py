@@ -6,7 +6,8 @@ import pytest
 import kuracore
 from kuracore.cli import main
 from kuracore.studies.study import study_named
-from kuracore.studies.theory.noiseless import KnownTransition, ott_antonsen, transition
+from kuracore.studies.theory.noiseless import ott_antonsen, transition
+from kuracore.studies.theory.noisy import KnownTransition
 from tests.kuracore.sweeps.test_sweeps import table
 from tests.systems import slow
 

@@ -1,0 +1,61 @@
+"""Giving the formulas among an experiment's numbers their values, before it is validated."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from kuracore.errors import InputError
+from kuracore.experiment.keys import TIEABLE, Change
+from kuracore.model.named_numbers import NamedNumbers
+from kuracore.model.section import Section, lower_case_keys
+from kuracore.model.ties import with_values
+
+
+def with_tied_values(data: dict[str, Any]) -> dict[str, Any]:
+    """Give each formula in an experiment's data its value, with the parameters of its own time.
+
+    A change that gives some parameters gets the others too, as they are in force.
+    """
+    data, parameters = _with_tied_values(data, None)
+    if isinstance(data.get("change"), list | tuple):
+        changes = data["change"] = list(data["change"])
+        for n, change in enumerate(changes):
+            try:
+                if isinstance(change, Mapping) or (
+                    isinstance(change, Change) and _may_follow(change, parameters)
+                ):
+                    old = lower_case_keys(change)
+                    new, parameters = _with_tied_values(old, parameters, is_change=True)
+                    changes[n] = change if all(new[key] is old[key] for key in old) else new
+            except InputError as error:
+                raise error.inside(f"change.{n + 1}") from None
+    return data
+
+
+def _may_follow(change: Change, parameters: NamedNumbers | None) -> bool:
+    ties = (getattr(part, "has_ties", False) for part in change.sections().values())
+    return bool(parameters or change.parameters) or any(ties)
+
+
+def _with_tied_values(
+    data: dict[str, Any], parameters: NamedNumbers | None, *, is_change: bool = False
+) -> tuple[dict[str, Any], NamedNumbers | None]:
+    data, name = dict(data), "parameters"
+    try:
+        if data.get(name) is not None:
+            new, known = NamedNumbers.of(data[name]), dict(parameters or ())
+            if is_change and (unknown := [key for key, _ in new if key not in known]):
+                raise InputError(unknown[0], "is not among the parameters at the start")
+            parameters = new if len(vars(new)) >= len(known) else NamedNumbers.of(known | dict(new))
+            data[name] = None if parameters.omitted else parameters
+        for name in (name for name in TIEABLE if name in data):
+            is_other_network = name == "network" and "weights" not in map(
+                str.lower, _keys(data[name])
+            )
+            data[name] = data[name] if is_other_network else with_values(data[name], parameters)
+    except InputError as error:
+        raise error.inside(name) from None
+    return data, parameters
+
+
+def _keys(section: Any) -> list[str]:
+    return list(map(str, dict(section))) if isinstance(section, Mapping | Section) else []

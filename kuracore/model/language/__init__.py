@@ -1,0 +1,1 @@
+"""The language of typed terms: its syntax, its meaning as arithmetic, and its LaTeX."""

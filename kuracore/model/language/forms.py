@@ -1,0 +1,86 @@
+"""The form of some terms together: their expressions, which no value of a number changes."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import product
+from typing import Any, NamedTuple
+
+from kuracore.model.formula import BINARY, UNARY, Instruction, Op, Program
+from kuracore.model.language.expressions import Expressions, TermOp
+from kuracore.model.language.meaning import Reading, Scope
+from kuracore.model.language.rewriting import collected
+from kuracore.model.language.syntax import parse_term
+
+SCALE = "the scale"  # the name of a factor before all terms
+_LONGEST_PROGRAM = 300  # as deep as the stack of a force's formulas
+
+
+class TermText(NamedTuple):
+    formula: str
+    is_phase: bool
+    prefix: str  # of its own keys' names in the scope
+
+
+@dataclass(frozen=True, eq=False)
+class Form:
+    """Nothing is added to its expressions once it is made, so threads can share it."""
+
+    e: Expressions
+    results: list[int]  # for each component: the FIELD, plus the terms or their derivative
+
+    def has(self, op: int) -> bool:
+        return any(self.e.nodes[n].op == op for n in self.e.needed(self.results))
+
+
+@lru_cache(maxsize=256)
+def form_of(texts: tuple[TermText, ...], scope: Scope, *, derivative: bool = False) -> Form:
+    """Write the terms in the way that takes the fewest operations. Raises FormulaError."""
+    ways = product((False, True), repeat=2) if scope.dimension <= 8 else [(False, False)]
+    forms = [_written(texts, scope, derivative, *way) for way in ways]
+    return min(forms, key=_cost)
+
+
+def _written(
+    texts: tuple[TermText, ...], scope: Scope, derivative: bool, expand: bool, collect: bool
+) -> Form:
+    e = Expressions()
+    vectors = [
+        Reading(e, scope, text.prefix, expand).term(
+            parse_term(text.formula), is_phase=text.is_phase
+        )
+        for text in texts
+    ]
+    sums = [e.sum(vector[c] for vector in vectors) for c in range(scope.dimension)]
+    sums = [e.times(e.named(SCALE), x) for x in (e.derivatives(sums) if derivative else sums)]
+    results = [e.add(e.node(TermOp.FIELD, number=c), x) for c, x in enumerate(sums)]
+    return Form(e, [collected(e, x) for x in results] if collect else results)
+
+
+def _cost(form: Form) -> float:
+    costs: dict[int, float] = {TermOp.PAIRS: 1e6, TermOp.LINKED: 5, Op.ADD: 0.2}  # most are fused
+    e = form.e
+    needed = e.needed(form.results)
+    return sum(costs.get(e.nodes[n].op, 1) for n in needed if e.depends[n] and e.nodes[n].arguments)
+
+
+def programs_of_time(form: Form, values: Mapping[str, Any], shift: float) -> tuple[Program, ...]:
+    """Return the largest parts that depend on t alone, as a force's formulas of t + `shift`."""
+    e, programs, timed, largest = form.e, dict[int, Program](), set[int](), list[int]()
+    for n in e.needed(form.results):
+        op, arguments, number = e.nodes[n]
+        if op == Op.TIME:
+            shifted = (Instruction(Op.NUMBER, shift), Instruction(Op.ADD)) if shift else ()
+            programs[n] = (Instruction(Op.TIME), *shifted)
+            timed.add(n)
+        elif op in (Op.NUMBER, TermOp.VALUE):
+            value = values[e.names[int(number)]] if op == TermOp.VALUE else number
+            programs[n] = (Instruction(Op.NUMBER, float(value)),)
+        elif (op in BINARY or op in UNARY) and all(each in programs for each in arguments):
+            lines = [line for each in arguments for line in programs[each]]
+            if len(lines) < _LONGEST_PROGRAM:
+                programs[n] = (*lines, Instruction(Op(op)))
+                timed |= {n} if timed.intersection(arguments) else set()
+        if n not in programs:
+            largest += [each for each in arguments if each in timed]
+    return tuple(dict.fromkeys(programs[n] for n in largest if e.nodes[n].op != Op.TIME))

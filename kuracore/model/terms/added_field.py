@@ -1,0 +1,230 @@
+"""All terms with a formula as one vector that is added to q: its value, derivative and rates."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from kuracore.arrays import Floats
+from kuracore.model.coupling import Coupling, ScalarCoupling
+from kuracore.model.formula import Op, Program
+from kuracore.model.frequencies import Frequencies
+from kuracore.model.language.evaluation import evaluate_all
+from kuracore.model.language.expressions import TermOp
+from kuracore.model.language.forms import SCALE, Form, TermText, form_of, programs_of_time
+from kuracore.model.language.meaning import Scope
+from kuracore.model.language.syntax import parse_term
+from kuracore.model.motion import length, normalised, tangent
+from kuracore.model.named_numbers import TYPICAL_COUNT, typical_values
+from kuracore.model.networks.by_group import CouplingByGroup
+from kuracore.model.networks.entries import AllPairs, Entries, triangle_divisor, triangle_entries
+from kuracore.model.networks.kinds import AllToAll
+from kuracore.model.terms.formula_terms import has_triangles
+from kuracore.model.terms.term import CouplingTerm, FieldTerm, Sections
+
+_ENDLESS_SPAN = 1000.0  # how far the terms of a run with no end are looked at
+_CLUSTERS, _CLUSTER_WIDTH = 20, 0.1
+
+
+class TermRates(NamedTuple):
+    pull: float  # the fastest that the terms can turn an oscillator, or draw two together
+    turning: float  # how fast they can turn p round
+
+
+@dataclass(frozen=True, eq=False)
+class AddedField:
+    terms: tuple[FieldTerm, ...]
+    texts: tuple[TermText, ...]
+    scope: Scope
+    values: Mapping[str, Any]  # by name: a number, or (N,) with one for each oscillator
+    triangles: Entries | None
+    time_shift: float = 0.0  # the terms' t, at the run's t = 0
+
+    def form(self, *, derivative: bool = False) -> Form:
+        return form_of(self.texts, self.scope, derivative=derivative)
+
+    def entries(self, op: int, coupling: CouplingTerm, oscillators: int) -> Entries | AllPairs:
+        if op == TermOp.PAIRS:
+            return coupling.pairs(oscillators)
+        assert self.triangles
+        return self.triangles
+
+    def q(
+        self, t: Floats | float, sigma: Floats, p: Floats, coupling: CouplingTerm, along: Any = None
+    ) -> Floats:
+        """Return it for states (…, N, D) with their p (…, D); or its derivative `along` vectors."""
+        form, times = self.form(derivative=along is not None), np.add(t, self.time_shift)
+        sigma = np.broadcast_to(sigma, np.broadcast_shapes((*times.shape, 1, 1), sigma.shape))
+        states = {TermOp.SIGMA: sigma, TermOp.P: p[..., None, :], TermOp.TANGENT: along}
+        return evaluate_all(
+            form.e,
+            form.results,
+            {**states, Op.TIME: times[..., None, None]},  # type: ignore[dict-item]
+            self.values,
+            coupling.neighbours_mean,
+            lambda op: self.entries(op, coupling, sigma.shape[-2]),
+        )
+
+    def only(self, n: int) -> "AddedField":
+        some = slice(n, n + 1)
+        rest = self.scope, self.values, self.triangles, self.time_shift
+        return AddedField(self.terms[some], self.texts[some], *rest)
+
+    @cached_property
+    def programs_of_time(self) -> tuple[Program, ...]:
+        return _of_time(self.texts, self.scope, self.values, self.time_shift)
+
+
+def _of_time(
+    texts: tuple[TermText, ...], scope: Scope, values: Mapping[str, Any], shift: float
+) -> tuple[Program, ...]:
+    timed = [text for text in texts if "t" in _names(text.formula)]
+    forms = [form_of((text,), scope) for text in timed]
+    return tuple(each for form in forms for each in programs_of_time(form, values, shift))
+
+
+@lru_cache(maxsize=256)
+def _names(formula: str) -> frozenset[str]:
+    words = (part.text for part in parse_term(formula).walk() if part.kind == "name")
+    return frozenset(word[:-2] if word.endswith(("_i", "_j", "_k")) else word for word in words)
+
+
+def names_used(terms: list[FieldTerm]) -> set[str]:
+    return {name for term in terms for name in _names(term.formula) - term.values().keys()}
+
+
+def _entries_of_K(coupling: Coupling, dimension: int) -> dict[str, Any]:
+    """Name K's numbers. Where K differs by group, each is a tuple with a value for each group."""
+    parts = coupling.parts if isinstance(coupling, CouplingByGroup) else (coupling,)
+    K = np.array([part.K(dimension) for part in parts])
+    if all(isinstance(part, ScalarCoupling) for part in parts):
+        named = {"K": K[:, 0, 0]}
+    else:
+        named = {f"K.{r}.{c}": K[:, r, c] for r, c in np.ndindex(K.shape[1:])}
+    alike = {name: float(x[0]) for name, x in named.items() if (x == x[0]).all()}
+    return {name: alike.get(name, tuple(x.tolist())) for name, x in named.items()}
+
+
+class Prepared(NamedTuple):
+    """Terms with all that their form depends on, and their values, of which none is drawn yet."""
+
+    texts: tuple[TermText, ...]
+    scope: Scope
+    sources: dict[str, Any]  # a number, a tuple by group, or a section that can be drawn
+
+    @classmethod
+    def of(cls, terms: list[FieldTerm], present: Sections) -> "Prepared":
+        population, used = present.population, names_used(terms)
+        D, network = population.dimension, population.network
+        sources = {SCALE: 1.0, "N": float(population.oscillators), **dict(present.parameters or ())}
+        if "omega" in used and D == 2:
+            sources["omega"] = present.frequencies
+        if "K" in used:
+            sources |= _entries_of_K(present.coupling, D)
+        for n, term in enumerate(terms):
+            sources |= {f"{n}:{name}": float(value) for name, value in term.values().items()}
+        plain = frozenset(name for name, source in sources.items() if isinstance(source, float))
+        is_mean = isinstance(network, AllToAll) and network.divide_by != "none"
+        links = "graph" if network.has_links else "mean" if is_mean else "groups"
+        scope = Scope(D, plain, frozenset(sources) - plain, links, has_triangles(present))
+        texts = (TermText(term.formula, term.is_phase, f"{n}:") for n, term in enumerate(terms))
+        return cls(tuple(texts), scope, sources)
+
+    def form_of_term(self, n: int) -> Form:
+        return form_of(self.texts[n : n + 1], self.scope)
+
+    def programs_of_time(self) -> tuple[Program, ...]:
+        return _of_time(self.texts, self.scope, self.sources, 0)
+
+    def _uses_triangles(self) -> bool:
+        return any("triangles" in text.formula.lower() for text in self.texts)
+
+    def added_field(self, terms: list[FieldTerm], present: Sections) -> AddedField:
+        population, values = present.population, {}
+        for name in form_of(self.texts, self.scope).e.names:
+            source = self.sources[name]
+            if isinstance(source, tuple) and (groups := population.partition):
+                source = np.array(source)[groups.labels]
+            elif name == "omega":
+                source = source.draw(population)[:, 0] + np.zeros(population.oscillators)
+            elif isinstance(source, Frequencies) and present.parameters:
+                source = present.parameters.drawn(name, population)
+            values[name] = source
+        triangles = self._uses_triangles() and triangle_entries(population, present.triangles)
+        return AddedField(tuple(terms), self.texts, self.scope, values, triangles or None)
+
+    def rates(self, present: Sections, pull: float) -> TermRates:
+        """Estimate the rates where the weights of the links into a node add up to `pull` at most."""
+        population, values = present.population, dict[str, Any]()
+        for name in form_of(self.texts, self.scope).e.names:
+            if isinstance(source := self.sources[name], tuple):
+                source = tuple(np.linspace(min(source), max(source), TYPICAL_COUNT).tolist())
+            values[name] = (
+                typical_values(source, population) if isinstance(source, Frequencies) else source
+            )
+        of_triangles = 1.0
+        divisor = triangle_divisor(population, present.triangles)
+        if self._uses_triangles() and divisor not in ("degree", "links"):
+            entries = triangle_entries(population, present.triangles)
+            sums = np.append(0, np.cumsum(entries.weights))[entries.bounds]
+            of_triangles = 2 * float(np.diff(sums).max())
+        span = _ENDLESS_SPAN if present.duration == np.inf else present.duration
+        return _rates(self.texts, self.scope, tuple(values.items()), pull, of_triangles, span)
+
+
+@lru_cache(maxsize=32)
+def _trial_states(dimension: int) -> tuple[Floats, Floats]:
+    """Draw a few small populations, spread out and in one or two clusters, and tangent vectors."""
+    random, shape = np.random.default_rng(0), (TYPICAL_COUNT, dimension)
+    centres = normalised(random.standard_normal((_CLUSTERS, 1, dimension)))
+    scatter = _CLUSTER_WIDTH * normalised(random.standard_normal((_CLUSTERS, *shape)))
+    two = centres[:2] * (-1) ** np.arange(TYPICAL_COUNT)[:, None] + scatter[:2]
+    sigma = normalised(
+        np.concatenate([centres + scatter, two, random.standard_normal((2, *shape))])
+    )
+    return sigma, normalised(tangent(random.standard_normal(sigma.shape), sigma))
+
+
+@lru_cache(maxsize=1024)
+def _rates(
+    texts: tuple[TermText, ...],
+    scope: Scope,
+    values: tuple[tuple[str, Any], ...],
+    pull: float,
+    of_triangles: float,
+    span: float,
+) -> TermRates:
+    """Try the terms on small populations at scattered times, since a formula has no known bound."""
+    (sigma, along), N = _trial_states(scope.dimension), TYPICAL_COUNT
+    each = np.arange(N)
+    others = np.column_stack([np.roll(each, 1), np.roll(each, 2)])
+    entries: dict[int, Entries | AllPairs] = {
+        TermOp.PAIRS: AllPairs(0 * each, np.full((1, 1), pull / N)),
+        TermOp.TRIANGLES: Entries(np.arange(N + 1), others, np.full(N, of_triangles / 2)),
+    }
+    times = span * (np.arange(len(sigma)) * (5**0.5 - 1) / 2 % 1)
+    states = {
+        TermOp.SIGMA: sigma,
+        TermOp.P: sigma.mean(axis=1, keepdims=True),
+        TermOp.TANGENT: along,
+    }
+    named = {name: np.asarray(value) for name, value in values}
+
+    def tried(*, derivative: bool) -> Floats:
+        form = form_of(texts, scope, derivative=derivative)
+        found = evaluate_all(
+            form.e,
+            form.results,
+            {**states, Op.TIME: times[:, None, None]},  # type: ignore[dict-item]
+            named,
+            lambda x: pull * x.mean(axis=-2, keepdims=True),
+            entries.__getitem__,
+        )
+        return np.where(abs(found) < 1e15, found, 0)
+
+    q, changes = tried(derivative=False), tried(derivative=True)
+    turning = length(tangent(q, sigma)[:_CLUSTERS].mean(axis=1)).max()
+    fastest = max(length(q).max(), length(tangent(changes, sigma)).max())
+    return TermRates(float(fastest), float(turning))

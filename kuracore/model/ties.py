@@ -1,0 +1,100 @@
+"""Numbers of K, W, F, T, the terms and the groups' weights that are formulas of the parameters.
+
+A section holds such a number as a `Tied`: its present value, which remembers the formula.
+"""
+
+import re
+from collections.abc import Mapping
+from functools import cache, lru_cache
+from typing import Any, TypeVar
+
+from kuracore.errors import InputError, nearest
+from kuracore.model.formula import FUNCTIONS, number
+from kuracore.model.named_numbers import NamedNumbers
+from kuracore.model.section import Section
+from kuracore.model.values import Table, Tied, TiedText
+
+_NAME = re.compile(r"(?<![\w.])[A-Za-z][A-Za-z0-9_]*")
+_OF_EVERY_FORMULA = ("pi", "e", "t", "step", "pulse", *FUNCTIONS)
+_FORMULAS_OF_T = "components"
+
+AnySection = TypeVar("AnySection", bound=Section)
+
+
+def names_in(formula: str) -> list[str]:
+    """List the names in a formula that can only be those of parameters."""
+    return [name for name in _NAME.findall(formula.lower()) if name not in _OF_EVERY_FORMULA]
+
+
+def tied(formula: str, parameters: NamedNumbers | None, *, of_time: bool = False) -> Any:
+    """Give a formula its value. A text that names no parameter is left for its key to judge."""
+    known = dict(parameters or ())
+    names = names_in(formula)
+    if not names or (not known and of_time):
+        return formula
+    for name in names:
+        if name not in known:
+            meant = nearest(name, known)
+            hint = f"did you mean '{meant}'?" if meant else f"'{name}' is no parameter"
+            raise InputError("", f"must be a number or a formula of the parameters; {hint}")
+        if not isinstance(known[name], float):
+            reason = f"is one number, but '{name}' has one for each oscillator; use it in a term"
+            raise InputError("", reason)
+
+    def value_of(found: re.Match[str]) -> str:
+        return f"({known[name]!r})" if (name := found[0].lower()) in known else found[0]
+
+    written = _NAME.sub(value_of, formula)
+    return TiedText(written, formula) if of_time else Tied(number(written), formula)
+
+
+@cache
+def _keys_that_can_be_tied() -> frozenset[str]:
+    """Find the keys with a slider, in whichever sections may be tied; and the two matrices."""
+    keys, waiting = {"matrix", "weights", _FORMULAS_OF_T}, [Section]
+    while waiting:
+        waiting += (kind := waiting.pop()).__subclasses__()
+        for key, field in kind.model_fields.items() if kind.may_be_tied else ():
+            extra: Any = field.json_schema_extra or {}
+            keys |= {key} if extra.get("slider") else set()
+    return frozenset(keys)
+
+
+def with_values(data: Any, parameters: NamedNumbers | None, key: str = "") -> Any:
+    """Return a section or its data with every formula at its value, or itself if it has those."""
+    if isinstance(data, Tied | TiedText):
+        new = tied(data.formula, parameters, of_time=isinstance(data, str))
+        return data if new == data else new
+    if isinstance(data, str):
+        of_time = key == _FORMULAS_OF_T
+        return tied(data, parameters, of_time=of_time) if key in _keys_that_can_be_tied() else data
+    if isinstance(data, Table):
+        entries = data.entries() if data.formulas else []
+        new = with_values(entries, parameters, key)
+        return data if new is entries else new
+    if isinstance(data, Section) and not data.has_ties:
+        return data
+    is_list = isinstance(data, list | tuple) and (key == "parts" or key in _keys_that_can_be_tied())
+    if not (is_list or isinstance(data, Mapping | Section)):
+        return data
+    old: dict[Any, Any] = dict(enumerate(data, 1) if is_list else data)
+    new = {}
+    for name, part in old.items():
+        try:
+            new[name] = with_values(part, parameters, key if is_list else str(name).lower())
+        except InputError as error:
+            raise error.inside(str(name)) from None
+    if all(new[name] is old[name] for name in old):
+        return data
+    return list(new.values()) if is_list else new
+
+
+def retied(section: AnySection, parameters: NamedNumbers | None) -> AnySection:
+    """Return the section for these parameters. It is the same object each time."""
+    return _retied(section, parameters) if section.has_ties else section  # type: ignore[return-value]
+
+
+@lru_cache(maxsize=1024)
+def _retied(section: Section, parameters: NamedNumbers | None) -> Section:
+    data = with_values(section, parameters)
+    return section if data is section else section.from_dict(data)
