@@ -17,7 +17,7 @@ def force_lines(forcing: Forcing) -> Floats:
 
 
 @kernel
-def binary(op: int, a: float, b: float) -> float:
+def _binary(op: int, a: float, b: float) -> float:
     if op == Op.ADD:
         return a + b
     if op == Op.SUBTRACT:
@@ -46,7 +46,7 @@ def _switch(op: int, a: float) -> float:
 
 
 @kernel
-def unary(op: int, a: float) -> float:
+def _unary(op: int, a: float) -> float:
     if op == Op.NEGATE:
         return -a
     if op <= Op.TANH:
@@ -72,9 +72,9 @@ def _run(lines: Floats, line: int, t: float) -> tuple[float, int]:
             stack[top] = t if op == Op.TIME else lines[line, 1]
         elif op <= Op.POWER:
             top -= 1
-            stack[top] = binary(op, stack[top], stack[top + 1])
+            stack[top] = _binary(op, stack[top], stack[top + 1])
         else:
-            stack[top] = unary(op, stack[top])
+            stack[top] = _unary(op, stack[top])
         line += 1
     return stack[0], line
 

@@ -10,7 +10,7 @@ import psutil
 from kuracore.errors import InputError
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.steering import kinds_at_any_time
-from kuracore.integrators.terms.program import LINKED_AT_ONCE, program_of
+from kuracore.integrators.terms.passes import LINKED_AT_ONCE, plan_of
 from kuracore.model.language.forms import form_of
 from kuracore.model.terms.added_field import Prepared
 from kuracore.model.terms.built_in import NOISE_TERMS, PAPERS_TERMS
@@ -100,7 +100,7 @@ def _numbers_recorded(
 
 
 def numbers_for_terms(present: Experiment) -> int:
-    """Count what the interpreter of terms holds in each lane, for each oscillator."""
+    """Count the numbers that the terms hold in each lane, for each oscillator."""
     prepared = Prepared.of(field_terms(present), present)
-    stored = program_of(form_of(prepared.texts, prepared.scope)).stored
+    stored = len(plan_of(form_of(prepared.texts, prepared.scope)).stored)
     return stored + 2 * LINKED_AT_ONCE * (prepared.scope.links != "mean")

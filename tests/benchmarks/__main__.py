@@ -16,6 +16,7 @@ ALL = (
     "own_method",
     "network_step",
     "noisy_step",
+    "terms",
     "accuracy_cost",
     "dense_output",
     "scaling",

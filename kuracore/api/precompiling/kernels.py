@@ -112,15 +112,15 @@ class NoiseKernel(Kernel):
 class TermsKernel(Kernel):
     @property
     def label(self) -> str:
-        return "the interpreter of terms"
+        return "the terms"
 
     def compile(self) -> None:
-        from kuracore.integrators.terms.interpreter import address_of_interpreter
+        from kuracore.integrators.terms.runner import address_of_runner
 
-        address_of_interpreter()
+        address_of_runner()
 
     def _entry_points(self) -> dict[Any, int]:
-        from kuracore.integrators.terms.interpreter import run_terms
+        from kuracore.integrators.terms.runner import run_terms
 
         return {run_terms: 1}
 

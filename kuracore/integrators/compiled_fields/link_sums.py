@@ -118,7 +118,8 @@ class FieldArrays(NamedTuple):
     weights: Floats = _NONE
     dense: Floats = _NONE
     is_shared: int = 0  # 1 if all oscillators have the same q but for the terms
-    interpreter: int = 0  # its address, if there are terms with a formula
+    pulls_along_links: int = 0  # 1 if K acts on sums along the links, and not on p
+    runner: int = 0  # the address of terms/runner.py, if there are terms with a formula
     terms: Indices = np.empty(0, np.int64)  # the record of their TermArrays
 
 

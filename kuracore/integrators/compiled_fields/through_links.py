@@ -5,6 +5,7 @@ Sparse, dense and group-to-group networks differ only in the adding, so they sha
 One thread makes each sum, in a fixed order, so no bit depends on the number of threads.
 """
 
+from dataclasses import replace
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -45,7 +46,8 @@ from kuracore.integrators.simd.packing import WIDTH, allocate, pack_count, packe
 from kuracore.integrators.simd.pointers import component, local_packs, numbers, state_in, view
 from kuracore.integrators.simd.records import as_record
 from kuracore.integrators.step_context import StepContext
-from kuracore.integrators.terms.arrays import MOST_THREADS, term_arrays
+from kuracore.integrators.terms.arrays import term_record
+from kuracore.integrators.terms.runner import address_of_runner
 from kuracore.model.terms.built_in import GroupCoupling, NetworkCoupling
 from kuracore.model.terms.equation import Equation
 
@@ -63,14 +65,24 @@ class Arrays(NamedTuple):
 EMPTY = Arrays(all_to_all.EMPTY.force, allocate(0, 0, 0), 0, np.empty(0, np.int64))
 
 
-def prepare(equation: Equation, oscillators: int, kept: int, threads: int = MOST_THREADS) -> Arrays:
+def prepare(equation: Equation, oscillators: int, kept: int) -> Arrays:
     """Make one lane's arrays. The first use compiles, which needs a large stack."""
-    D, arrays = len(equation.coupling.K), field_arrays(equation, oscillators, threads)
+    D, added, K = len(equation.coupling.K), equation.added, equation.coupling.K
+    # Terms that follow the links take the coupling along, which saves going through them twice.
+    is_taken = bool(added and added.scope.links != "mean" and added.follows_links)
+    if added and is_taken and K.any():
+        equation = replace(equation, added=added.with_coupling(K))
+    arrays = field_arrays(equation, oscillators)
+    if is_taken:
+        no_K = all_to_all.columns(0 * K)
+        arrays = arrays._replace(
+            K=no_K, pulls_along_links=0, is_shared=int(equation.forced is None)
+        )
     q = allocate(kept, pack_count(oscillators), D)
     return Arrays(force_lines(equation.forcing), q, _address_of_fill(D), as_record(arrays))
 
 
-def field_arrays(equation: Equation, oscillators: int, threads: int) -> FieldArrays:
+def field_arrays(equation: Equation, oscillators: int) -> FieldArrays:
     coupling, packs, D = equation.coupling, pack_count(oscillators), len(equation.coupling.K)
     layout, shares = LinkLayout(NO_ROWS, 0, 0), np.ones(oscillators)
     if isinstance(coupling, GroupCoupling):
@@ -88,13 +100,12 @@ def field_arrays(equation: Equation, oscillators: int, threads: int) -> FieldArr
         arrays = arrays._replace(
             rows=allocate(rows, row_size(D)).reshape(-1),
             places=places.astype(np.int32),
+            pulls_along_links=1,
             **{name: getattr(layout, name) for name in _AS_IN_LAYOUT},
         )
     if equation.added:
-        from kuracore.integrators.terms.interpreter import address_of_interpreter
-
-        terms = term_arrays(equation.added, coupling, oscillators, rows, threads)
-        arrays = arrays._replace(interpreter=address_of_interpreter(), terms=as_record(terms))
+        terms = term_record(equation.added, coupling, oscillators, rows)
+        arrays = arrays._replace(runner=address_of_runner(), terms=terms)
     return arrays
 
 
@@ -105,7 +116,7 @@ def _fill(
     lane = with_arrays(called)
     arrays, (first, end) = lane.field, own_packs(lane)
     rows, K, factors = numbers(arrays.rows), view(arrays.K, p), view(arrays.factors, 1)
-    has_links, step, uniform = len(arrays.places) > 0, 8 * WIDTH * size(p), local_packs(p, 2)
+    has_links, step, uniform = arrays.pulls_along_links > 0, 8 * WIDTH * size(p), local_packs(p, 2)
     if has_links:
         for i in range(first, end):
             store_as_rows(rows, 0, pack_index(i), points[pack_index(i)])
@@ -123,11 +134,11 @@ def _fill(
             q[pack_index(i)] = new
     if not arrays.is_shared:
         wait_for_all_threads(lane.thread, lane.barrier)
-    if arrays.interpreter:
+    if arrays.runner:
         uniform[0], at, out = p, address_in(uniform), address_in(q)
         field, field_step = (at + step, 0) if arrays.is_shared else (out, step)
         places = at, address_in(points), out, out, step, field, field_step
-        call_at(arrays.interpreter, called, arrays.terms, t, *places)
+        call_at(arrays.runner, called, arrays.terms, t, *places)
 
 
 @cache

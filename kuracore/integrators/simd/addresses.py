@@ -1,4 +1,4 @@
-"""Memory by its address as a whole number, for the interpreter of terms. No bounds are checked."""
+"""Addresses as whole numbers, for the machine code of terms. No bounds are checked there."""
 
 from typing import Any
 
@@ -6,7 +6,7 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
-from kuracore.integrators.simd.pack_types import INDEX, VECTOR, PackType, primitive
+from kuracore.integrators.simd.pack_types import INDEX, primitive
 from kuracore.integrators.simd.pointers import address
 
 
@@ -18,26 +18,15 @@ def address_in(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return builder.ptrtoint(address(builder, values[0]), INDEX)
 
 
-@primitive(lambda at: PackType(1))
-def pack_at(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    """pack_at(address): a pack of one component."""
-    vector = builder.load(builder.inttoptr(values[0], VECTOR.as_pointer()), align=8)
-    return cgutils.pack_array(builder, [vector])
+@primitive(lambda count: types.CPointer(types.int64))
+def local_table(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    """local_table(count): room on the stack for a constant count of whole numbers."""
+    return cgutils.alloca_once(builder, INDEX, size=signature.args[0].literal_value)
 
 
-@primitive(lambda at, pack: types.none)
-def set_pack_at(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    pointer = builder.inttoptr(values[0], VECTOR.as_pointer())
-    builder.store(builder.extract_value(values[1], 0), pointer, align=8)
-    return context.get_dummy_value()
-
-
-@primitive(lambda at: types.float64)
-def number_at(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    return builder.load(builder.inttoptr(values[0], ir.DoubleType().as_pointer()))
-
-
-@primitive(lambda at, number: types.none)
-def set_number_at(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    builder.store(values[1], builder.inttoptr(values[0], ir.DoubleType().as_pointer()))
+@primitive(lambda *kinds: types.none)
+def call_pass(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    """call_pass(address, …): call a plain C function that returns nothing."""
+    kind = ir.FunctionType(ir.VoidType(), [each.type for each in values[1:]])
+    builder.call(builder.inttoptr(values[0], kind.as_pointer()), values[1:])
     return context.get_dummy_value()

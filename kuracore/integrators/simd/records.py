@@ -15,7 +15,7 @@ from kuracore.arrays import Indices
 from kuracore.integrators.simd.pack_types import primitive
 
 
-def as_record(parts: tuple[Any, ...]) -> Indices:
+def as_record(parts: tuple[Any, ...], *also_kept: object) -> Indices:
     """Lay out whole numbers and contiguous arrays as Numba does. The record keeps them alive."""
     words: list[int] = []
     for part in parts:
@@ -24,7 +24,7 @@ def as_record(parts: tuple[Any, ...]) -> Indices:
         else:
             words.append(part)
     record = np.array(words, np.int64)
-    weakref.finalize(record, len, parts)
+    weakref.finalize(record, len, (parts, also_kept))
     return record
 
 

@@ -92,12 +92,6 @@ class Traced:
         larger = self.builder.fcmp_ordered(">", mine, theirs)
         return Traced(self.builder, self.builder.select(larger, mine, theirs))
 
-    def unless_zero(self, test: "Traced") -> "Traced":
-        """Return itself, but 0 where the test is 0."""
-        zero = self.like(0).vector
-        is_zero = self.builder.fcmp_ordered("==", test.vector, zero)
-        return Traced(self.builder, self.builder.select(is_zero, zero, self.vector))
-
     def power_of_two(self) -> "Traced":
         """Return 2ⁿ of a whole number n from −1022 to 1023, by writing it into the exponent."""
         longs = ir.VectorType(ir.IntType(64), WIDTH)

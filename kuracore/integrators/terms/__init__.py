@@ -1,1 +1,1 @@
-"""Terms that have a formula, in compiled code: a program, and one interpreter for all programs."""
+"""Terms that have a formula, in compiled code: their passes, and one kernel that runs them all."""

@@ -1,4 +1,4 @@
-"""The memory that the interpreter works in for one lane, and the layout of entries in it."""
+"""The memory that the terms of one lane work in, and the layout of entries in it."""
 
 from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
@@ -6,19 +6,18 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from kuracore.arrays import Floats, Indices
-from kuracore.integrators.simd.packing import WIDTH, allocate, pack_count, packed
+from kuracore.integrators.simd.packing import WIDTH, allocate, block_count, pack_count, packed
 from kuracore.integrators.simd.records import as_record
-from kuracore.integrators.terms.program import LINKED_AT_ONCE, Pass, program_of
+from kuracore.integrators.terms.machine_code import machine_code
+from kuracore.integrators.terms.passes import LINKED_AT_ONCE, PassKind, plan_of
 from kuracore.model.language.expressions import TermOp
 from kuracore.model.networks.entries import AllPairs, Entries
 from kuracore.model.terms.added_field import AddedField
 from kuracore.model.terms.term import CouplingTerm
 
-BLOCK = 32  # packs that one instruction works on
-MOST_THREADS = 64  # any further ones only wait
 _WINDOW = 4096  # oscillators are sorted by their number of entries within so many
 _NONE, _NO_INDICES = np.empty(0), np.empty(0, np.int32)
-_NO_TABLE = np.empty((0, 0), np.int64)
+_ROW = 2 + 2 * LINKED_AT_ONCE
 
 
 class EntryLayout(NamedTuple):
@@ -29,7 +28,6 @@ class EntryLayout(NamedTuple):
 
     members: Any = _NO_INDICES  # (sets · WIDTH,): the oscillators of each set
     bounds: Indices = np.empty(0, np.int64)  # (sets + 1,): its first pack of entries
-    sets: Any = _NO_INDICES  # (packs,): the set of each pack
     j: Any = _NO_INDICES  # (packs · WIDTH,), like the next two
     k: Any = _NO_INDICES
     weights: Floats = _NONE  # 0 where an oscillator has no more entries; all to all, (G · G,)
@@ -38,54 +36,62 @@ class EntryLayout(NamedTuple):
 
 
 class TermArrays(NamedTuple):
-    passes: Indices = _NO_TABLE
-    instructions: Indices = _NO_TABLE
-    numbers: Floats = _NONE  # as packs, after which comes the shift of the time
+    """A row of `passes` has the kind and the address of a pass, and then by its kind
+
+    OSCILLATORS        its first mean, and the one after its last
+    LINKED             the stored arrays that it sums, and those that get the sums
+    PAIRS, TRIANGLES   the EntryLayout, with addresses for its arrays
+    """
+
+    passes: Indices = np.empty((0, _ROW), np.int64)
+    numbers: Floats = _NONE  # the value of each name of the form, and last the shift of the time
     stored: Floats = _NONE  # (arrays, packs, WIDTH), flat
-    sums: Floats = _NONE  # (means, blocks, WIDTH), flat
-    scratch: Floats = np.empty((0, 0))  # a thread's weights, temporaries, a spare pack, uniforms
-    first_uniform: int = 0  # in packs
-    counters: Indices = _NO_TABLE  # for each thread: see interpreter.py
+    sums: Floats = _NONE  # (blocks, means, WIDTH), flat
+    means: Floats = np.empty((0, WIDTH))
     rows: Floats = _NONE  # as in link_sums.py, with LINKED_AT_ONCE numbers in each
-    pairs: Indices = np.empty(0, np.int64)  # the record of an EntryLayout, like the next
-    triangles: Indices = np.empty(0, np.int64)
 
 
 _layouts: "WeakKeyDictionary[Entries, EntryLayout]" = WeakKeyDictionary()
 
 
-def term_arrays(
+def term_record(
     added: AddedField,
     coupling: CouplingTerm,
     oscillators: int,
     row_packs: int,
-    threads: int,
     *,
     derivative: bool = False,
-) -> TermArrays:
-    """Make them for a lane whose sums along the links take `row_packs` packs of rows."""
-    program, packs = program_of(added.form(derivative=derivative)), pack_count(oscillators)
-    kinds, threads = set(program.passes[:, 0].tolist()), min(threads, MOST_THREADS)
-    numbers = [added.values[x] if isinstance(x, str) else x for x in program.numbers]
-    stored = allocate(program.stored, packs)
-    for array, name in zip(stored, program.own_values, strict=False):
-        array[:] = packed(added.values[name][:, None])[:, 0]
-    first_uniform, layouts = BLOCK * (1 + program.temporaries) + 1, []
-    for kind, op in ((Pass.PAIRS, TermOp.PAIRS), (Pass.TRIANGLES, TermOp.TRIANGLES)):
-        entries = added.entries(op, coupling, oscillators) if kind in kinds else None
-        layouts.append(as_record(_layout(entries)) if entries else TermArrays().pairs)
-    return TermArrays(
-        program.passes,
-        program.instructions,
-        np.repeat([*numbers, added.time_shift], WIDTH),
+) -> Indices:
+    """Make the record of a lane's TermArrays. Its sums along the links take `row_packs` of rows."""
+    form, packs = added.form(derivative=derivative), pack_count(oscillators)
+    e, plan, code = form.e, plan_of(form), machine_code(form, added.scope.links)
+    stored, values = allocate(len(plan.stored), packs), [added.values[name] for name in e.names]
+    for n in (n for n in plan.stored if e.nodes[n].op == TermOp.OWN_VALUE):
+        stored[plan.stored[n]] = packed(values[int(e.nodes[n].number)][:, None])[:, 0]
+    rows, layouts = list[list[int]](), list[EntryLayout]()
+    for each, address in zip(plan.passes, code.addresses, strict=True):
+        if each.kind == PassKind.OSCILLATORS:
+            first = plan.means[each.means[0]] if each.means else 0
+            rest = [first, first + len(each.means)]
+        elif each.kind == PassKind.LINKED:
+            sums = (each.stores + each.stores[-1:] * LINKED_AT_ONCE)[:LINKED_AT_ONCE]
+            rest = [plan.stored[n] for n in (*(e.nodes[n].arguments[0] for n in sums), *sums)]
+        else:
+            layouts.append(
+                _layout(added.entries(e.nodes[each.stores[0]].op, coupling, oscillators))
+            )
+            rest = [*(array.ctypes.data for array in layouts[-1][:-1]), layouts[-1].groups]
+        rows.append([each.kind, address, *rest, *[0] * _ROW][:_ROW])
+    has_links = any(each.kind == PassKind.LINKED for each in plan.passes)
+    arrays = TermArrays(
+        np.array(rows, np.int64),
+        np.array([*(x if isinstance(x, float) else 0 for x in values), added.time_shift], float),
         stored.reshape(-1),
-        allocate(program.means, -(-packs // BLOCK)).reshape(-1),
-        allocate(threads, first_uniform + program.uniforms).reshape(threads, -1),
-        first_uniform,
-        np.zeros((threads, 5 * BLOCK), np.int64),
-        allocate(row_packs * (Pass.LINKED in kinds), LINKED_AT_ONCE).reshape(-1),
-        *layouts,
+        allocate(block_count(oscillators) + 1, len(plan.means)).reshape(-1),
+        allocate(len(plan.means)),
+        allocate(row_packs * has_links, LINKED_AT_ONCE).reshape(-1),
     )
+    return as_record(arrays, code, layouts)
 
 
 def _layout(entries: Entries | AllPairs) -> EntryLayout:
@@ -93,7 +99,10 @@ def _layout(entries: Entries | AllPairs) -> EntryLayout:
         N, (labels, weights) = len(entries.labels), entries
         members = np.arange(WIDTH * pack_count(N), dtype=np.int32)
         labels = labels[np.minimum(members, N - 1)].astype(np.int32)
-        weights, bounds = np.array(weights, float).ravel(), N * np.arange(pack_count(N) + 1)
+        weights, bounds = (
+            np.array(weights, float).ravel(),
+            N * np.arange(pack_count(N) + 1, dtype=np.int64),
+        )
         return EntryLayout(
             members, bounds, weights=weights, labels=labels, groups=len(entries.weights)
         )
@@ -115,5 +124,5 @@ def _listed(entries: Entries) -> EntryLayout:
     places = np.where(is_real, entries.bounds[originals[whose]] + ranks, 0).ravel()
     j, k = (entries.others[places, c].astype(np.int32) for c in (0, -1))
     weights = np.where(is_real.ravel(), entries.weights[places], 0.0)
-    whole = (members.ravel().astype(np.int32), bounds.astype(np.int64), sets.astype(np.int32))
+    whole = (members.ravel().astype(np.int32), bounds.astype(np.int64))
     return EntryLayout(*whole, j, k, weights)

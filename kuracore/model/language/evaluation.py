@@ -1,4 +1,4 @@
-"""The value of expressions, in NumPy. The compiled interpreter is tested against this."""
+"""The value of expressions, in NumPy. Their machine code is tested against this."""
 
 from collections.abc import Callable, Mapping
 from typing import Any

@@ -15,7 +15,7 @@ import numpy as np
 from kuracore.errors import InputError
 from kuracore.model.formula import BINARY, UNARY, Op
 
-_MOST_NODES = 300_000
+_MOST_NODES = 100_000
 
 
 class TermOp(IntEnum):

@@ -38,15 +38,24 @@ def form_of(texts: tuple[TermText, ...], scope: Scope, *, derivative: bool = Fal
     """Write the terms in the way that takes the fewest operations. Raises FormulaError."""
     ways = product((False, True), repeat=2) if scope.dimension <= 8 else [(False, False)]
     forms = [_written(texts, scope, derivative, *way) for way in ways]
-    return min(forms, key=_cost)
+    best = min(forms, key=_cost)
+    if scope.links == "graph" and best.has(TermOp.PAIRS):  # then one pass serves all sums
+        return _written(texts, scope, derivative, False, False, by_pairs=True)
+    return best
 
 
 def _written(
-    texts: tuple[TermText, ...], scope: Scope, derivative: bool, expand: bool, collect: bool
+    texts: tuple[TermText, ...],
+    scope: Scope,
+    derivative: bool,
+    expand: bool,
+    collect: bool,
+    *,
+    by_pairs: bool = False,
 ) -> Form:
     e = Expressions()
     vectors = [
-        Reading(e, scope, text.prefix, expand).term(
+        Reading(e, scope, text.prefix, expand, by_pairs).term(
             parse_term(text.formula), is_phase=text.is_phase
         )
         for text in texts

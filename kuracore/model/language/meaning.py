@@ -58,6 +58,7 @@ class Reading:
     scope: Scope
     prefix: str = ""
     expand: bool = False  # see `as_products`
+    by_pairs: bool = False  # no sum over neighbours is split into factors
     others: tuple[int, ...] = ()  # who `_j` and `_k` are here
 
     def term(self, tree: Syntax, *, is_phase: bool) -> Vector:
@@ -306,7 +307,8 @@ class Reading:
         found = [as_products(e, body, most, expand=self.expand) for body in bodies]
         products = [each for each in found if each]
         distinct = {factors for each in products for factors in each}
-        if len(products) < len(found) or (links == "graph" and len(distinct) > most):
+        is_cheaper = len(products) == len(found) and (links != "graph" or len(distinct) <= most)
+        if self.by_pairs or not is_cheaper:
             return [e.summed(TermOp.PAIRS, with_others_work_moved(e, body)) for body in bodies]
 
         def summed(factors: tuple[int, ...]) -> int:

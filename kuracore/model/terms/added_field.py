@@ -1,7 +1,7 @@
 """All terms with a formula as one vector that is added to q: its value, derivative and rates."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
@@ -21,7 +21,7 @@ from kuracore.model.named_numbers import TYPICAL_COUNT, typical_values
 from kuracore.model.networks.by_group import CouplingByGroup
 from kuracore.model.networks.entries import AllPairs, Entries, triangle_divisor, triangle_entries
 from kuracore.model.networks.kinds import AllToAll
-from kuracore.model.terms.formula_terms import has_triangles
+from kuracore.model.terms.formula_terms import CouplingByGroupTerm, has_triangles
 from kuracore.model.terms.term import CouplingTerm, FieldTerm, Sections
 
 _ENDLESS_SPAN = 1000.0  # how far the terms of a run with no end are looked at
@@ -67,10 +67,21 @@ class AddedField:
             lambda op: self.entries(op, coupling, sigma.shape[-2]),
         )
 
+    @property
+    def follows_links(self) -> bool:
+        return self.form().has(TermOp.LINKED) or self.form().has(TermOp.PAIRS)
+
+    def with_coupling(self, K: Floats) -> "AddedField":
+        """Return it with the coupling's term too."""
+        entries = {f"K:K.{r}.{c}": float(x) for (r, c), x in np.ndenumerate(K)}
+        if np.array_equal(K, K[0, 0] * np.eye(len(K))):
+            entries = {"K:K": float(K[0, 0])}
+        texts = (*self.texts, TermText(CouplingByGroupTerm.formula, False, "K:"))
+        scope = self.scope._replace(numbers=self.scope.numbers.union(entries))
+        return replace(self, texts=texts, scope=scope, values={**self.values, **entries})
+
     def only(self, n: int) -> "AddedField":
-        some = slice(n, n + 1)
-        rest = self.scope, self.values, self.triangles, self.time_shift
-        return AddedField(self.terms[some], self.texts[some], *rest)
+        return replace(self, terms=self.terms[n : n + 1], texts=self.texts[n : n + 1])
 
     @cached_property
     def programs_of_time(self) -> tuple[Program, ...]:

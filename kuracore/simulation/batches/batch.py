@@ -41,7 +41,6 @@ _MOST_NUMBERS_A_RUN = 250_000  # in its samples, or in a lane's frequencies and 
 _MOST_NUMBERS = 2_000_000  # likewise in all runs of a batch
 _SLICE = 0.05  # seconds; after each, a thread may have to wait for the GIL
 _FIRST_SLICE = 1e7  # a first guess, in numbers stepped
-_ROOM_OF_INTERPRETER = 5000  # about so many numbers for each run
 _NOISE_NUMBERS = at.KEY + 2
 
 
@@ -77,7 +76,7 @@ def _numbers_of(experiment: Experiment, samples: float) -> float:
     of_lane = samples * (system.dimension + 2) + at.CONTROL_SIZE
     drawn = (system.oscillators + WIDTH) * (system.dimension + system.components)
     if has_added_field(experiment):
-        drawn += numbers_for_terms(experiment) * system.oscillators + _ROOM_OF_INTERPRETER
+        drawn += numbers_for_terms(experiment) * system.oscillators
     return max(len(experiment.integrator) * of_lane, drawn)
 
 

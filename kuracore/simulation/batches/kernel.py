@@ -143,7 +143,7 @@ def records_of_terms(equations: list[Equation], oscillators: int) -> tuple[int, 
 
     The address is 0 if there are no equations. It needs a large stack.
     """
-    each = [through_links.prepare(equation, oscillators, 0, 1) for equation in equations]
+    each = [through_links.prepare(equation, oscillators, 0) for equation in equations]
     if not each:
         return 0, np.empty((0, 0), np.int64), each
     return each[0].fill, np.array([arrays.record for arrays in each]), each

@@ -110,12 +110,6 @@ def failure_of_terms(parameters: Parameters, t: float, h: float, sigma: Floats) 
     return ""
 
 
-def _interpreter() -> Any:
-    from kuracore.integrators.terms.interpreter import run_terms
-
-    return run_terms
-
-
 def _address(dense_loop: Any, module: ModuleType, announce: Callable[[str], None]) -> int:
     from kuracore.integrators.driver import address_of_loop
 
@@ -257,6 +251,7 @@ class CompiledStepper(Stepper):
         # Numba is slow to import.
         from kuracore.integrators.compiled_fields import module_for
         from kuracore.integrators.driver import dense_loop, driver
+        from kuracore.integrators.terms.runner import run_terms
 
         equation, N, dimension = parameters.equation, self.system.oscillators, self.system.dimension
         module = module_for(equation)
@@ -265,8 +260,8 @@ class CompiledStepper(Stepper):
         if not self._loop.overloads:
             where = "" if isinstance(equation.coupling, MeanCoupling) else " on a network"
             self._announce(f"{METHODS[method].label} in {dimension}D{where}")
-        if equation.added and not _interpreter().overloads:
-            self._announce("the interpreter of terms")
+        if equation.added and not run_terms.overloads:
+            self._announce("the terms")
         kept = METHODS[method].fields_kept
         self._field_arrays = on_large_stack(partial(module.prepare, equation, N, kept))
         self._prepare_noise(parameters)

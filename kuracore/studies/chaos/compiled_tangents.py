@@ -14,7 +14,7 @@ from kuracore.integrators.noise_kernel import address_of_noise
 from kuracore.integrators.simd.node_rows import row_size
 from kuracore.integrators.simd.packing import WIDTH, allocate, pack_count, packed, unpack
 from kuracore.integrators.simd.records import as_record
-from kuracore.integrators.terms.arrays import term_arrays
+from kuracore.integrators.terms.arrays import term_record
 from kuracore.model.planes import planes
 from kuracore.model.section import System, padded
 from kuracore.model.terms.built_in import GroupCoupling, NetworkCoupling
@@ -144,13 +144,13 @@ def _terms(parameters: Parameters) -> TermsOfTangents:
     equation, N = parameters.equation, parameters.experiment.system.oscillators
     if not equation.added:
         return TermsOfTangents()
-    field = field_arrays(equation, N, 1)
+    field = field_arrays(equation, N)
     rows = len(field.rows) // (WIDTH * row_size(len(equation.coupling.K)))
-    derivatives = term_arrays(equation.added, equation.coupling, N, rows, 1, derivative=True)
+    derivatives = term_record(equation.added, equation.coupling, N, rows, derivative=True)
     counters = np.zeros((2, 8), np.int64)
     counters[0, THREAD_COUNT] = 1
-    records = as_record(field), field.terms, as_record(derivatives)
-    return TermsOfTangents(field.interpreter, N, *records, parameters.padding, counters)
+    records = as_record(field), field.terms, derivatives
+    return TermsOfTangents(field.runner, N, *records, parameters.padding, counters)
 
 
 def _links(term: CouplingTerm, sizes: Sizes) -> tuple[Floats, Indices, Indices, Floats, Indices]:

@@ -290,9 +290,9 @@ def _orthonormalise(sizes: Sizes, x: Packs, counted: Packs, growth: Floats) -> f
 
 
 class TermsOfTangents(NamedTuple):
-    """What the interpreter needs for the terms with a formula, and for their derivative."""
+    """What terms/runner.py needs for the terms with a formula, and for their derivative."""
 
-    interpreter: int = 0  # its address, or 0 if there are no such terms
+    runner: int = 0  # its address, or 0 if there are no such terms
     oscillators: int = 0
     field: Indices = np.empty(0, np.int64)  # a record, like the next two
     values: Indices = np.empty(0, np.int64)
@@ -318,7 +318,7 @@ def _add_terms(
         record = terms.derivatives if v else terms.values
         state, out = address_in(x) + y * pack, address_in(x) + (q + v * D) * pack
         places = address_in(room), state, state + v * D * pack, out, step, out, step
-        call_at(terms.interpreter, lane, record, t, *places)
+        call_at(terms.runner, lane, record, t, *places)
 
 
 def _carry(
@@ -363,7 +363,7 @@ def _carry(
                 for i in range(sizes.packs):
                     for c in range(sizes.dimension):
                         x[q + i * sizes.vectors * sizes.dimension + c] += common[n, c]
-                if terms.interpreter:
+                if terms.runner:
                     _add_terms(sizes, x, y, q, stage_times[n, row], terms, spare)
             if len(starts):
                 _turn(sizes, x, lengths[n], weights, row, starts[row], w, w_stride, planes, spare)

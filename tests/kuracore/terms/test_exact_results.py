@@ -262,16 +262,16 @@ def true_final(system):
 )
 def test_every_method_keeps_its_order(method, D):
     system, scheme = with_every_kind_of_term(D), METHODS[method]
-    steps = [0.04, 0.02, 0.01] if scheme.fixed_step else [1 / 4, 1 / 6, 1 / 8]
-    setting = (
-        {"dt": h} if scheme.fixed_step else {"tolerance": 1e-2, "dt": h, "max_dt": h} for h in steps
-    )
-    final = kuracore.run(
-        system.edit({"integrator": [{"method": method, **x} for x in setting]})
-    ).final
-    errors = np.linalg.norm(final - true_final(system), axis=2).max(axis=1)
+    steps = {1: [0.005, 0.0025], 2: [0.02, 0.01], 4: [1 / 32, 1 / 64], 8: [1 / 8, 1 / 12]}[
+        scheme.order
+    ]
+    lanes = [{"method": method, "dt": h} for h in steps]
+    if not scheme.fixed_step:  # no step is rejected, and none may grow
+        lanes = [lane | {"tolerance": 1, "max_dt": lane["dt"]} for lane in lanes]
+    final = kuracore.run(system.edit({"integrator": lanes, "run.sample_every": 1})).final
+    errors = np.linalg.norm(final - true_final(system), axis=(1, 2))
     order = np.polyfit(np.log(steps), np.log(errors), 1)[0]
-    assert order == pytest.approx(scheme.order, abs=0.2) if scheme.fixed_step else order > 7.8
+    assert order == pytest.approx(scheme.order, abs=0.2)
 
 
 def test_the_reference_follows_the_terms():
