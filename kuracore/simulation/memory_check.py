@@ -102,5 +102,5 @@ def _numbers_recorded(
 def numbers_for_terms(present: Experiment) -> int:
     """Count the numbers that the terms hold in each lane, for each oscillator."""
     prepared = Prepared.of(field_terms(present), present)
-    stored = len(plan_of(form_of(prepared.texts, prepared.scope)).stored)
+    stored = plan_of(form_of(prepared.texts, prepared.scope)).arrays
     return stored + 2 * LINKED_AT_ONCE * (prepared.scope.links != "mean")

@@ -92,13 +92,6 @@ class Traced:
         larger = self.builder.fcmp_ordered(">", mine, theirs)
         return Traced(self.builder, self.builder.select(larger, mine, theirs))
 
-    def power_of_two(self) -> "Traced":
-        """Return 2ⁿ of a whole number n from −1022 to 1023, by writing it into the exponent."""
-        longs = ir.VectorType(ir.IntType(64), WIDTH)
-        bits = self.builder.bitcast((self + (2.0**52 + 1023)).vector, longs)
-        shifted = self.builder.shl(bits, ir.Constant(longs, [52] * WIDTH))
-        return Traced(self.builder, self.builder.bitcast(shifted, VECTOR))
-
     def across(self, combine: Callable[["Traced", "Traced"], "Traced"]) -> "Traced":
         """Combine the pack's oscillators pairwise, and give each of them the result."""
         result = self

@@ -65,7 +65,7 @@ def term_record(
     """Make the record of a lane's TermArrays. Its sums along the links take `row_packs` of rows."""
     form, packs = added.form(derivative=derivative), pack_count(oscillators)
     e, plan, code = form.e, plan_of(form), machine_code(form, added.scope.links)
-    stored, values = allocate(len(plan.stored), packs), [added.values[name] for name in e.names]
+    stored, values = allocate(plan.arrays, packs), [added.values[name] for name in e.names]
     for n in (n for n in plan.stored if e.nodes[n].op == TermOp.OWN_VALUE):
         stored[plan.stored[n]] = packed(values[int(e.nodes[n].number)][:, None])[:, 0]
     rows, layouts = list[list[int]](), list[EntryLayout]()
@@ -120,9 +120,10 @@ def _listed(entries: Entries) -> EntryLayout:
     bounds = np.append(0, np.cumsum(counts[members].max(axis=1)))
     sets = np.repeat(np.arange(len(members)), np.diff(bounds))
     ranks, whose = (np.arange(len(sets)) - bounds[sets])[:, None], members[sets]
-    is_real = ranks < counts[whose]
-    places = np.where(is_real, entries.bounds[originals[whose]] + ranks, 0).ravel()
+    is_real = (ranks < counts[whose]).ravel()  # or else it repeats the last one, with the weight 0
+    places = (entries.bounds[originals[whose]] + np.minimum(ranks, counts[whose] - 1)).ravel()
     j, k = (entries.others[places, c].astype(np.int32) for c in (0, -1))
-    weights = np.where(is_real.ravel(), entries.weights[places], 0.0)
+    # A set with no entries looks at the first weights after its own.
+    weights = np.append(np.where(is_real, entries.weights[places], 0.0), np.zeros(WIDTH))
     whole = (members.ravel().astype(np.int32), bounds.astype(np.int64))
     return EntryLayout(*whole, j, k, weights)

@@ -19,6 +19,7 @@ from kuracore.model.language.expressions import TermOp
 _PI = 3.1415926534682512, 1.2154201012607932e-10, 4.044532497591901e-21
 _LOG_2 = 0.6931471803691238, 1.9082149292705877e-10
 _LARGEST_ANGLE = 1e5  # for which that holds
+_ROUNDING_BIAS = 1.5 * 2.0**52 + 1022
 
 
 def from_numbers(builder: Any, numbers: list[Any]) -> Traced:
@@ -29,7 +30,8 @@ def from_numbers(builder: Any, numbers: list[Any]) -> Traced:
 
 
 def numbers_in(x: Traced) -> list[Any]:
-    return [x.builder.extract_element(x.vector, ir.IntType(32)(place)) for place in range(WIDTH)]
+    places = map(ir.IntType(32), range(WIDTH))
+    return [x.builder.extract_element(x.vector, place) for place in places]
 
 
 def _of_library(name: str) -> Callable[..., Traced]:
@@ -52,18 +54,17 @@ def where(a: Traced, relation: str, b: Traced | float, then: Traced | float, oth
 
 
 def _within(x: Traced, low: float, high: float) -> Traced:
-    return where(x, "<", low, low, where(x, ">", high, high, x))
+    x = where(x, "<", low, low, x)
+    return where(x, ">", high, high, x)
 
 
 def _polynomial(x: Traced, coefficients: list[float]) -> Traced:
-    """Sum the even and the odd powers apart, so that neither has to wait for the other."""
-    square, halves = x * x, []
-    for first, *rest in (coefficients[::2], coefficients[1::2]):
-        halves.append(x.like(first))
-        for coefficient in rest:
-            halves[-1] = halves[-1] * square + coefficient
-    odd, even = halves if len(coefficients) % 2 == 0 else halves[::-1]
-    return even + x * odd  # type: ignore[no-any-return]
+    """Sum it in pairs, by Estrin's scheme, so that few operations have to wait for each other."""
+    parts = [x.like(each) for each in reversed(coefficients)]
+    while len(parts) > 1:
+        pairs = zip(parts[::2], parts[1::2], strict=False)
+        parts, x = [low + high * x for low, high in pairs] + parts[len(parts) // 2 * 2 :], x * x
+    return parts[0]
 
 
 def _wave(x: Traced, offset: float, name: str) -> Traced:
@@ -85,14 +86,15 @@ def _wave(x: Traced, offset: float, name: str) -> Traced:
 
 
 def _exponential(x: Traced) -> Traced:
-    """Write eˣ as 2ⁿ eʳ. The power comes in two halves, so that it overflows only if eˣ does."""
-    rest = _within(x, -750, 720)
-    n = (rest * (1 / math.log(2))).call("rint")
+    """Write eˣ as 2ⁿ⁻¹ · 2eʳ. Below 10⁻³⁰⁷ it is 0."""
+    builder, rest = x.builder, _within(x, -708.6, 710.5)
+    biased = rest * (1 / math.log(2)) + _ROUNDING_BIAS  # its lowest bits are the power's exponent
     for part in _LOG_2:
-        rest = rest - n * part
-    series = 1 + rest * _polynomial(rest, [1 / math.factorial(m) for m in range(13, 0, -1)])
-    half = (n * 0.5).call("rint")
-    return series * half.power_of_two() * (n - half).power_of_two()  # type: ignore[no-any-return]
+        rest = rest - (biased - _ROUNDING_BIAS) * part
+    series = 2 + rest * _polynomial(rest, [2 / math.factorial(m) for m in range(13, 0, -1)])
+    longs = ir.VectorType(ir.IntType(64), WIDTH)
+    power = builder.shl(builder.bitcast(biased.vector, longs), ir.Constant(longs, [52] * WIDTH))
+    return series * Traced(builder, builder.bitcast(power, VECTOR))  # type: ignore[no-any-return]
 
 
 OPERATIONS: dict[int, Callable[..., Traced]] = {

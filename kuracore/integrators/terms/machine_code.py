@@ -15,6 +15,7 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from llvmlite import binding, ir
+from numba.core import config
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 
@@ -22,7 +23,7 @@ from kuracore.integrators.simd.pack_types import INDEX, VECTOR
 from kuracore.integrators.simd.packing import WIDTH
 from kuracore.integrators.simd.tracing import Traced
 from kuracore.integrators.terms.functions import OPERATIONS, from_numbers, numbers_in, where
-from kuracore.integrators.terms.passes import Pass, PassKind, inputs_of, plan_of
+from kuracore.integrators.terms.passes import Pass, PassKind, plan_of
 from kuracore.model.formula import Op
 from kuracore.model.language.expressions import OWN, J, TermOp
 from kuracore.model.language.forms import Form
@@ -67,26 +68,24 @@ class MachineCode(NamedTuple):
 @lru_cache(maxsize=256)
 def machine_code(form: Form, links: str) -> MachineCode:
     """Compile the passes, for links as in a `Scope`. It needs a large stack."""
-    module, passes = ir.Module(), plan_of(form).passes
+    module, passes, options = ir.Module(), plan_of(form).passes, dict[str, Any]()
+    cpu_target.target_context.codegen()._customize_tm_options(options)  # for this processor
+    options["opt"] = 2 if len(form.e.needed(form.results)) <= _MOST_OPTIMISED else 0
     names = [f"pass{n}" * (each.kind != PassKind.LINKED) for n, each in enumerate(passes)]
     for name, each in zip(names, passes, strict=True):
         if each.kind == PassKind.OSCILLATORS:
             _PassWriter(module, name, form, each).over_oscillators()
         elif name:
-            is_listed = links == "graph" or each.kind == PassKind.TRIANGLES
-            _PassWriter(module, name, form, each).over_entries("graph" if is_listed else links)
+            writer = _PassWriter(module, name, form, each)
+            writer.over_entries("graph" if each.kind == PassKind.TRIANGLES else links)
+    module.triple = binding.get_process_triple()
     with global_compiler_lock:
-        cpu_target.target_context.refresh()  # which tells LLVM where the C library's functions are
-        triple, processor, features = cpu_target.target_context.codegen().magic_tuple()
-        level = 2 if len(form.e.needed(form.results)) <= _MOST_OPTIMISED else 0
-        target = binding.Target.from_triple(triple)
-        machine = target.create_target_machine(processor, features, level, jit=True)
-        module.triple = triple
-        engine = binding.create_mcjit_compiler(binding.parse_assembly(str(module)), machine)
+        machine = binding.Target.from_triple(module.triple).create_target_machine(**options)
+        code, own_memory = binding.parse_assembly(str(module)), config.USE_LLVMLITE_MEMORY_MANAGER
+        engine = binding.create_mcjit_compiler(code, machine, use_lmm=own_memory)
         engine.finalize_object()
-        return MachineCode(
-            [(name and engine.get_function_address(name)) or 0 for name in names], engine
-        )
+        addresses = [engine.get_function_address(name) if name else 0 for name in names]
+    return MachineCode(addresses, engine)
 
 
 class _PassWriter:
@@ -98,7 +97,7 @@ class _PassWriter:
         self._at = {entry: b.load(b.gep(table, [INDEX(int(entry))])) for entry in At}
         self._e, self._results, self._pass, self._plan = form.e, form.results, made, plan_of(form)
         self._known: dict[int, Traced] = {}
-        self._zero = Traced(b, VECTOR(None))
+        self._zero, self._rows = Traced(b, VECTOR(None)), self._array(None)
 
     def _pointer(self, kind: Any, start: Any, *offsets: tuple[Any, Any]) -> Any:
         """Point to an address plus some products of an index and a size in bytes."""
@@ -118,25 +117,28 @@ class _PassWriter:
         return self._b.load(self._pointer(_DOUBLE, start, (index, 8)))
 
     def _for_all(self, number: Any) -> Traced:
-        first = from_numbers(self._b, [number]).vector
-        return Traced(
-            self._b, self._b.shuffle_vector(first, first, ir.VectorType(_SHORT, WIDTH)(None))
-        )
+        return from_numbers(self._b, [number] * WIDTH)
 
-    def _indices(self, array: At, pack: Any, count: int = WIDTH) -> list[Any]:
-        first = self._pointer(_SHORT, self._at[array], (pack, 4 * count))
+    def _indices(self, array: At, part: Any, count: int = WIDTH) -> list[Any]:
+        """Load the indices of one of the parts of this length that make up an array."""
+        first = self._pointer(_SHORT, self._at[array], (part, 4 * count))
         return [
             self._b.zext(self._b.load(self._b.gep(first, [INDEX(n)])), INDEX) for n in range(count)
         ]
 
-    def _array(self, n: int) -> Any:
-        """Return the address of the array that holds an expression."""
+    def _array(self, n: int | None) -> Any:
+        """Return the address of the array that holds an expression, or with None that of the rows."""
+        number = len(self._plan.stored) if n is None else self._plan.stored[n]
         return self._b.add(
-            self._at[At.STORED], self._b.mul(self._at[At.PACKS], INDEX(PACK * self._plan.stored[n]))
+            self._at[At.STORED], self._b.mul(self._at[At.PACKS], INDEX(PACK * number))
         )
 
-    def _gathered(self, array: Any, indices: list[Any]) -> Traced:
-        return from_numbers(self._b, [self._number(array, index) for index in indices])
+    def _in_row(self, n: int, oscillator: Any) -> Any:
+        rows = self._pass.rows
+        return self._pointer(_DOUBLE, self._rows, (oscillator, 8 * len(rows)), (rows.index(n), 8))
+
+    def _gathered(self, n: int, oscillators: list[Any]) -> Traced:
+        return from_numbers(self._b, [self._b.load(self._in_row(n, i)) for i in oscillators])
 
     def _compute(self, wanted: list[int], given: Callable[[int], Traced | None]) -> list[Traced]:
         """Write the operations that lead to these, from what is known or `given` as it is needed."""
@@ -192,11 +194,11 @@ class _PassWriter:
         return [Traced(b, each) for each in sums]
 
     def over_oscillators(self) -> None:
-        e, at, (_, stores, means, is_last) = self._e, self._at, self._pass
+        e, at, (_, stores, means, rows, is_last) = self._e, self._at, self._pass
         earlier = self._plan.passes[: self._plan.passes.index(self._pass)]
         is_stored = {n for each in earlier for n in each.stores}.__contains__
         summed, results = [e.nodes[n].arguments[0] for n in means], self._results * is_last
-        self._before_the_loop([*stores, *summed, *results], is_stored)
+        self._before_the_loop([*stores, *rows, *summed, *results], is_stored)
 
         def body(i: Any, sums: list[Traced]) -> list[Traced]:
             def given(n: int) -> Traced | None:
@@ -209,6 +211,10 @@ class _PassWriter:
 
             for n in stores:
                 self._store(self._compute([n], given)[0], self._array(n), (i, PACK))
+            for n in rows:
+                for place, value in enumerate(numbers_in(self._compute([n], given)[0])):
+                    oscillator = self._b.add(self._b.mul(i, INDEX(WIDTH)), INDEX(place))
+                    self._b.store(value, self._in_row(n, oscillator))
             for c, n in enumerate(results):
                 self._store(
                     self._compute([n], given)[0], at[At.RESULT], (i, at[At.STEP]), (c, PACK)
@@ -229,14 +235,12 @@ class _PassWriter:
         e, b, at, totals = self._e, self._b, self._at, self._pass.stores
         bodies = [e.nodes[n].arguments[0] for n in totals]
         self._before_the_loop(bodies, lambda n: e.depends[n] == OWN)
-        arrays = {x: self._array(x) for n in totals for x in (n, *inputs_of(e, n))}
-        parts = e.needed(bodies, lambda n: e.depends[n] > OWN and e.nodes[n].op != TermOp.OTHER)
+        arrays = {n: self._array(n) for n in totals}
+        needed = e.needed(bodies, lambda n: e.depends[n] > OWN and e.nodes[n].op != TermOp.OTHER)
 
         def of_set(number: Any, _: list[Traced]) -> list[Traced]:
             members = self._indices(At.MEMBERS, number)
-            self._known |= {
-                n: self._gathered(arrays[n], members) for n in parts if e.depends[n] == OWN
-            }
+            self._known |= {n: self._gathered(n, members) for n in needed if e.depends[n] == OWN}
             bounds = self._pointer(INDEX, at[At.BOUNDS], (number, 8))
             first, end = b.load(bounds), b.load(b.gep(bounds, [INDEX(1)]))
 
@@ -247,14 +251,18 @@ class _PassWriter:
 
                 def given(x: int) -> Traced | None:
                     op, arguments, which = e.nodes[x]
-                    return of_other(arrays[arguments[0]], which) if op == TermOp.OTHER else None
+                    return of_other(arguments[0], which) if op == TermOp.OTHER else None
 
                 values = zip(sums, self._compute(bodies, given), strict=True)
-                return [so_far + weight * where(weight, "==", 0, 0, x) for so_far, x in values]
+                if links == "groups":
+                    return [so_far + weight * where(weight, "==", 0, 0, x) for so_far, x in values]
+                return [so_far + weight * x for so_far, x in values]
 
-            for n, total in zip(
-                totals, self._loop(first, end, len(totals), of_entries), strict=True
-            ):
+            sums = self._loop(first, end, len(totals), of_entries)
+            if links == "graph":  # an oscillator with no entries has gone through those of others
+                first_weight = self._load(at[At.WEIGHTS], (first, PACK))
+                sums = [where(first_weight, "==", 0, 0, total) for total in sums]
+            for n, total in zip(totals, sums, strict=True):
                 for member, value in zip(members, numbers_in(total), strict=True):
                     b.store(value, self._pointer(_DOUBLE, arrays[n], (member, 8)))
             return []
@@ -262,21 +270,23 @@ class _PassWriter:
         self._loop(self._first, self._end, 0, of_set)
         b.ret_void()
 
-    def _entries(self, links: str, number: Any, n: Any) -> tuple[Traced, Callable[..., Traced]]:
-        """Return the weights of pack n of entries, and what gives an array's values at j or k.
+    def _entries(self, links: str, members: Any, n: Any) -> tuple[Traced, Callable[..., Traced]]:
+        """Return the weights of pack n of entries, and what gives an expression at j or k.
 
-        All to all, n is j itself.
+        All to all, n is j itself, and `members` the pack of oscillators that it pulls.
         """
         b, weights = self._b, self._at[At.WEIGHTS]
         if links == "graph":
             j, k = self._indices(At.J, n), self._indices(At.K, n)
-            return self._load(weights, (n, PACK)), lambda x, which: self._gathered(
-                x, j if which == J else k
+            return self._load(weights, (n, PACK)), lambda x, of: self._gathered(
+                x, j if of == J else k
             )
         weight = self._for_all(self._number(weights, 0))
         if links == "groups":
-            (label,), rows = self._indices(At.LABELS, n, 1), self._indices(At.LABELS, number)
-            weight = self._gathered(
-                weights, [b.add(b.mul(r, self._at[At.GROUPS]), label) for r in rows]
+            (label,), rows = (
+                self._indices(At.LABELS, n, 1),
+                self._indices(At.LABELS, members),
             )
-        return weight, lambda array, _: self._for_all(self._number(array, n))
+            places = (b.add(b.mul(row, self._at[At.GROUPS]), label) for row in rows)
+            weight = from_numbers(b, [self._number(weights, place) for place in places])
+        return weight, lambda x, _: self._for_all(b.load(self._in_row(x, n)))

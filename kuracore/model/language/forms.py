@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from kuracore.model.formula import BINARY, UNARY, Instruction, Op, Program
 from kuracore.model.language.expressions import Expressions, TermOp
 from kuracore.model.language.meaning import Reading, Scope
-from kuracore.model.language.rewriting import collected
+from kuracore.model.language.rewriting import collected, with_one_sum_of_pairs
 from kuracore.model.language.syntax import parse_term
 
 SCALE = "the scale"  # the name of a factor before all terms
@@ -61,6 +61,7 @@ def _written(
         for text in texts
     ]
     sums = [e.sum(vector[c] for vector in vectors) for c in range(scope.dimension)]
+    sums = [with_one_sum_of_pairs(e, x) for x in sums] if by_pairs else sums
     sums = [e.times(e.named(SCALE), x) for x in (e.derivatives(sums) if derivative else sums)]
     results = [e.add(e.node(TermOp.FIELD, number=c), x) for c, x in enumerate(sums)]
     return Form(e, [collected(e, x) for x in results] if collect else results)

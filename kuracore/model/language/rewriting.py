@@ -100,3 +100,13 @@ def with_others_work_moved(e: Expressions, body: int) -> int:
 def collected(e: Expressions, x: int) -> int:
     """Give each part of a sum one uniform coefficient."""
     return e.sum(e.times(share, part) for part, share in e.as_sum(x).items())
+
+
+def with_one_sum_of_pairs(e: Expressions, x: int) -> int:
+    """Make the sums over pairs that x adds up into one."""
+    parts = e.as_sum(x)
+    sums = [n for n in parts if e.nodes[n].op == TermOp.PAIRS]
+    if len(sums) < 2:
+        return x
+    body = e.sum(e.times(parts.pop(n), e.nodes[n].arguments[0]) for n in sums)
+    return e.add(e.dot(parts.values(), parts), e.summed(TermOp.PAIRS, body))

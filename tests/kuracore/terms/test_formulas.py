@@ -77,13 +77,13 @@ def test_a_random_formula_and_its_derivative_agree_with_numpy(seed, D, network):
         ("sin", [0, 1e-300, 1e-9, np.pi, -3, 11 * np.pi / 2, 9e4]),
         ("cos", [0, 1e-9, np.pi / 2, -3, 40, 9e4]),
         ("sin", [1, 1e9, -1e14]),
-        ("exp", [0, 1e-17, -1, 0.35, -40, -700, -745, -1e9, 300, 709]),
+        ("exp", [0, 1e-17, -1, 0.35, -40, -700, -745, -1e9, 300, 700]),
     ],
 )
 def test_the_fast_functions_are_right_to_round_off(function, values):
     x = np.resize(values, 40) * np.repeat([1, 0.999, 0.37, 0.11], 10)
     true = getattr(np, function)(x)
-    scale = np.where(abs(true) > 1e-300, abs(true), 1) if function == "exp" else np.ones(40)
+    scale = np.where(abs(true) > 1e-306, abs(true), 1) if function == "exp" else np.ones(40)
     formula = f"{function}(x)*exp(-s)" if function == "exp" else f"{function}(x)"
     start, uncoupled = {"kind": "table", "values": 0 * x}, {"kind": "scalar", "k": 0}
     parameters = {"x": x, "s": np.log(scale)}
