@@ -79,27 +79,29 @@ def _steering(experiment: Experiment, until: float) -> list[Change]:
     return [change for change in experiment.change if change.time <= until]
 
 
+def _comparable(old: Any, new: Any) -> tuple[Any, Any]:
+    """Bring two values to one form."""
+    formulas = [x.formula if isinstance(x, Tied | TiedText) else x for x in (old, new)]
+    if any(isinstance(x, Tied | TiedText) for x in (old, new)) and formulas[0] != formulas[1]:
+        return formulas[0], formulas[1]
+    if isinstance(old or new, TermSection):  # leaving it out is the same as zeros
+        return old or type(new)(), new or type(old)()
+    # One number stands for all components.
+    if isinstance(old, float) and isinstance(new, tuple):
+        return (old,) * len(new), new
+    if isinstance(old, tuple) and isinstance(new, float):
+        return old, (new,) * len(old)
+    return old, new
+
+
 def _between(label: str, old: Any, new: Any) -> Iterator[str]:
-    formulas = [
-        getattr(each, "formula", each) if isinstance(each, Tied | TiedText) else each
-        for each in (old, new)
-    ]
-    if formulas[0] != formulas[1] and any(isinstance(each, Tied | TiedText) for each in (old, new)):
-        old, new = formulas
+    old, new = _comparable(old, new)
     if old is new or old == new:
         return
     if isinstance(old, NamedNumbers) and isinstance(new, NamedNumbers):
         for name in dict(old) | dict(new):
             yield from _between(name, getattr(old, name, None), getattr(new, name, None))
-        return
-    if isinstance(old or new, TermSection):  # leaving it out is the same as zeros
-        old, new = old or type(new)(), new or type(old)()
-    # One number stands for all components.
-    if isinstance(old, float) and isinstance(new, tuple):
-        old = (old,) * len(new)
-    elif isinstance(old, tuple) and isinstance(new, float):
-        new = (new,) * len(old)
-    if isinstance(old, Kind) and isinstance(new, Kind) and old.kind != new.kind:
+    elif isinstance(old, Kind) and isinstance(new, Kind) and old.kind != new.kind:
         yield f"{label} {old.label} → {new.label}"
     elif isinstance(old, Section) and isinstance(new, Section):
         yield from field_differences(old, new, label=label)

@@ -5,14 +5,18 @@ from typing import Any
 import numpy as np
 
 from kuracore.errors import InputError, notify
-from kuracore.experiment.keys import AnyKeys, ExperimentKeys
+from kuracore.experiment.keys import AnyKeys, Change, ExperimentKeys
 from kuracore.model.forcing import Forcing, NoForcing
-from kuracore.model.networks.by_group import FrequenciesByGroup, StartByGroup
+from kuracore.model.named_numbers import NamedNumbers
+from kuracore.model.networks.by_group import CouplingByGroup, FrequenciesByGroup, StartByGroup
 from kuracore.model.networks.groups import Partition
 from kuracore.model.networks.kinds import GroupToGroup, Modules
+from kuracore.model.values import Table
 from kuracore.notation import short
 from kuracore.summaries import shortened
 
+ByGroup = CouplingByGroup | FrequenciesByGroup | StartByGroup
+_NOUNS = {CouplingByGroup: "couplings", FrequenciesByGroup: "frequencies", StartByGroup: "starts"}
 _MOST_SHOWN = 12
 
 
@@ -22,14 +26,17 @@ def keys_of_groups(partition: Partition, positions: list[int]) -> tuple[int | st
 
 
 def converted_sections(experiment: ExperimentKeys, convert: Any) -> dict[str, Any]:
-    sections = ("coupling", "frequencies", "initial", "forcing")
-    changes = tuple(
-        change.replace(
-            **{n: convert(part) for n, part in change.sections().items() if n in sections}
-        )
-        for change in experiment.change
-    )
-    return {name: convert(getattr(experiment, name)) for name in sections} | {"change": changes}
+    """Apply `convert` to the start, and to K, W, F and each parameter at all times."""
+
+    def converted(part: ExperimentKeys | Change) -> dict[str, Any]:
+        names = ("coupling", "frequencies", "initial", "forcing")
+        found = {name: convert(x) for name in names if (x := getattr(part, name, None))}
+        if part.parameters:
+            found["parameters"] = NamedNumbers.of({k: convert(x) for k, x in part.parameters})
+        return found
+
+    changes = tuple(change.replace(**converted(change)) for change in experiment.change)
+    return converted(experiment) | {"change": changes}
 
 
 def carried_by_name(experiment: AnyKeys, old: Partition, new: Partition) -> AnyKeys:
@@ -39,7 +46,7 @@ def carried_by_name(experiment: AnyKeys, old: Partition, new: Partition) -> AnyK
     """
     if old.names == new.names:
         return experiment
-    carrier = GroupCarrier(old, new)
+    carrier = GroupCarrier(experiment, old, new)
     sections = converted_sections(experiment, carrier.carried)
     if isinstance(experiment.network, GroupToGroup):
         sections["network"] = carrier.carried(experiment.network)
@@ -58,8 +65,11 @@ def fitted_modules(network: Modules, sizes: Any) -> tuple[Modules, tuple[str, ..
     return network.replace(**cut), tuple(remarks)
 
 
-def noun_of(section: FrequenciesByGroup | StartByGroup) -> str:
-    return "frequencies" if isinstance(section, FrequenciesByGroup) else "starts"
+def noun_of(section: ByGroup, experiment: ExperimentKeys) -> str:
+    for part in (experiment, *experiment.change):
+        if name := next((name for name, x in part.parameters or () if x is section), None):
+            return f"values of {name}"
+    return _NOUNS[type(section)]
 
 
 def _listed(names: list[str]) -> str:
@@ -70,8 +80,8 @@ def _listed(names: list[str]) -> str:
 class GroupCarrier:
     """A new group follows the old one of its name or, if no name is shared, of its position."""
 
-    def __init__(self, old: Partition, new: Partition) -> None:
-        self._old, self._new = old, new
+    def __init__(self, experiment: ExperimentKeys, old: Partition, new: Partition) -> None:
+        self._experiment, self._old, self._new = experiment, old, new
         self.remarks: list[str] = []
         self._by_name = bool(set(old.names) & set(new.names))
         positions = {name: n for n, name in enumerate(old.names)}
@@ -88,9 +98,10 @@ class GroupCarrier:
             self.remarks += remarks
         elif isinstance(section, GroupToGroup):
             self._tell("weights", "the mean ones")
-            return section.replace(weights=self._weights(section.weights.array))
-        elif isinstance(section, FrequenciesByGroup | StartByGroup):
-            self._tell(noun_of(section), f"those of {_listed([self._old.names[-1]])}")
+            return section.replace(weights=self._weights(section.weights))
+        elif isinstance(section, ByGroup):
+            filler = f"those of {_listed([self._old.names[-1]])}"
+            self._tell(noun_of(section, self._experiment), filler)
             parts = [section.parts[-1 if n is None else n] for n in self._sources]
             return section.replace(parts=parts)
         elif isinstance(section, Forcing) and section.groups is not None:
@@ -105,14 +116,16 @@ class GroupCarrier:
         if self._added:
             self.remarks.append(f"The {what} of {_listed(self._added)} are {filler}.")
 
-    def _weights(self, old: Any) -> Any:
-        between = old[~np.eye(len(old), dtype=bool)]
-        weights = np.full((len(self._sources),) * 2, between.mean() if between.size else 0.0)
-        np.fill_diagonal(weights, old.diagonal().mean())
+    def _weights(self, table: Table) -> Any:
+        old = np.array(table.entries(), object)  # since some may be tied
+        between = table.array[~np.eye(len(old), dtype=bool)]
+        filler = between.mean() if between.size else 0.0
+        weights = np.full((len(self._sources),) * 2, filler, object)
+        np.fill_diagonal(weights, table.array.diagonal().mean())
         kept = [n for n, source in enumerate(self._sources) if source is not None]
         sources = [source for source in self._sources if source is not None]
         weights[np.ix_(kept, kept)] = old[np.ix_(sources, sources)]
-        return weights
+        return weights.tolist()
 
     def _forced(self, forcing: Forcing) -> tuple[int | str, ...] | None:
         before = sorted({self._old.position(group) for group in forcing.groups or ()})
@@ -152,11 +165,12 @@ def _order_in_use(experiment: ExperimentKeys) -> tuple[tuple[str, ...], list[str
     """The groups' names, and the keys that go by their order, unless that is 1, 2, 3 and so on."""
     if not experiment.groups or experiment.groups.sizes is not None:
         return (), []
-    sections = [("frequencies", experiment.frequencies), ("initial", experiment.initial)]
-    sections += [
-        ("frequencies", each.frequencies) for each in experiment.change if each.frequencies
-    ]
-    keys = [f"{name}.parts" for name, section in sections if section.kind == "groups"]
+    keys = []
+    for part in (experiment, *experiment.change):
+        keys += [f"{name}.parts" for name, section in part if isinstance(section, ByGroup)]
+        keys += [
+            f"parameters.{name}" for name, x in part.parameters or () if isinstance(x, ByGroup)
+        ]
     if isinstance(experiment.network, GroupToGroup):
         keys.append("network.weights")
     if not (keys or _forced_numbers(experiment, ())):

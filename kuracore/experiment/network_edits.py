@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from kuracore.errors import InputError
 from kuracore.experiment.attachments.table_network import TableNetwork
 from kuracore.experiment.group_order import (
+    ByGroup,
     GroupCarrier,
     converted_sections,
     fitted_modules,
@@ -20,7 +22,6 @@ from kuracore.experiment.schema import Experiment
 from kuracore.experiment.steering import resized
 from kuracore.model.forcing import Forcing, NoForcing
 from kuracore.model.frequencies import GaussianFrequencies, IdenticalFrequencies, TableFrequencies
-from kuracore.model.networks.by_group import FrequenciesByGroup, StartByGroup
 from kuracore.model.networks.degree_frequencies import DegreeFrequencies
 from kuracore.model.networks.groups import MAX_GROUPS, Groups
 from kuracore.model.networks.kinds import (
@@ -70,7 +71,6 @@ def group_keys(experiment: Experiment, positions: list[int]) -> tuple[int | str,
 
 
 def with_sections(experiment: Experiment, convert: Any, **others: Any) -> Experiment:
-    """`convert` is applied to the start, and to K, W and F at all times."""
     return experiment.replace(**converted_sections(experiment, convert), **others)
 
 
@@ -80,24 +80,26 @@ def with_groups(experiment: Experiment, groups: Groups | None) -> Adjusted:
     if groups is None:
         if network.needs_groups:
             raise InputError("", f"{network.label} needs groups; choose another network first")
-        return Adjusted(with_sections(experiment, _without_groups, groups=None))
+        return Adjusted(
+            with_sections(experiment, partial(_without_groups, experiment), groups=None)
+        )
     groups.check(experiment.system)
     old = experiment.population.partition
     new = Population.of(experiment.system, network, groups).partition
     assert new
     if old is None:
         return Adjusted(experiment.replace(groups=groups))
-    carrier = GroupCarrier(old, new)
+    carrier = GroupCarrier(experiment, old, new)
     network = carrier.carried(network)
     regrouped = with_sections(experiment, carrier.carried, network=network, groups=groups)
     return Adjusted(regrouped, tuple(dict.fromkeys(carrier.remarks)))
 
 
-def _without_groups(section: Any) -> Any:
-    if isinstance(section, FrequenciesByGroup | StartByGroup):
+def _without_groups(experiment: Experiment, section: Any) -> Any:
+    if isinstance(section, ByGroup):
         if len(set(section.parts)) > 1:
-            reason = f"the {noun_of(section)} differ by group; choose one kind for all first"
-            raise InputError("", reason)
+            noun = noun_of(section, experiment)
+            raise InputError("", f"the {noun} differ by group; choose one kind for all first")
         return section.parts[0]
     if isinstance(section, Forcing) and section.groups is not None:
         if not isinstance(section, NoForcing):
@@ -151,7 +153,13 @@ def _has_table_of_frequencies(experiment: Experiment) -> bool:
 def _has_a_row_for_each(experiment: Experiment) -> bool:
     """Whether the user has given something for each oscillator, which another N would not fit."""
     labelled = experiment.groups is not None and experiment.groups.sizes is None
-    return labelled or experiment.initial.kind == "table" or _has_table_of_frequencies(experiment)
+    has_table = experiment.initial.kind == "table" or _has_table_of_frequencies(experiment)
+    return bool(labelled or has_table or experiment.triangles or _tabled_parameters(experiment))
+
+
+def _tabled_parameters(experiment: Experiment) -> list[str]:
+    values = (each for part in (experiment, *experiment.change) for each in part.parameters or ())
+    return list(dict.fromkeys(name for name, x in values if isinstance(x, TableFrequencies)))
 
 
 def _usual_network(
@@ -230,9 +238,11 @@ def ready_for_size(
         omega = section.values.array
         return GaussianFrequencies(mean=tuple(omega.mean(axis=0)), width=tuple(omega.std(axis=0)))
 
-    changes = [c.replace(frequencies=distribution(c.frequencies)) for c in experiment.change]
-    update = {"frequencies": distribution(experiment.frequencies), "change": tuple(changes)}
-    remarks, old = [], f"{experiment.system.oscillators:,}"
+    update = converted_sections(experiment, distribution) | {"triangles": None}
+    old, names = f"{experiment.system.oscillators:,}", _tabled_parameters(experiment)
+    remarks = [f"The table of {old} values of {x} gives way to a Gaussian like it." for x in names]
+    if experiment.triangles:
+        remarks.append(f"The table of triangles is dropped: it was for {old} nodes.")
     if "frequencies" not in replaced and _has_table_of_frequencies(experiment):
         remarks.append(f"The table of {old} frequencies gives way to a Gaussian like it.")
     if experiment.initial.kind == "table":

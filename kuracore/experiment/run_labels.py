@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import pairwise
-from typing import Any
+from typing import Any, cast
 
 from kuracore.errors import InputError
 from kuracore.experiment.attachments.arrays_by_hash import StoredArrays
@@ -14,7 +14,7 @@ from kuracore.experiment.lanes import Integrator
 from kuracore.experiment.presets import OUTDATED, marked_note
 from kuracore.experiment.sameness import appearance_keys, without_appearance
 from kuracore.experiment.schema import Experiment, KeptRun
-from kuracore.model.section import Kind
+from kuracore.model.section import Kind, Section
 from kuracore.model.terms.equation import TERM_SECTIONS
 from kuracore.model.values import Table, Tied, TiedText
 from kuracore.notation import indexed, short
@@ -172,20 +172,21 @@ def _beside(name: str, experiment: Experiment, present: Experiment) -> Any:
 def _of_section(path: str, section: Any, experiment: Experiment) -> _Settings:
     noun = _NOUNS.get(path, path)
     if path == "term":
-        formulas = " + ".join(each.formula for each in section or ())
-        return {
-            path: _Setting(
-                section or (), text=f"with {shortened(formulas, 40)}" if section else f"no {noun}"
-            )
-        }
+        formulas = shortened(" + ".join(each.formula for each in section or ()), 40)
+        return {path: _Setting(section or (), text=f"with {formulas}" if section else f"no {noun}")}
     section = section or (TERM_SECTIONS[path]() if path in TERM_SECTIONS else None)
     if section is None:
         return {path: _Setting(None, text=f"no {noun}")}
     settings = {path: _Setting(True, text=f"with {noun}")}
     if isinstance(section, Kind):
         settings[path] = _Setting(section.kind, text=_kind_in_words(section, noun))
-    for key, described in type(section).model_fields.items():
-        if key == "kind" or key in appearance_keys(type(section)):
+    return settings | _of_keys(path, section, noun)
+
+
+def _of_keys(path: str, section: Section, noun: str) -> _Settings:
+    settings, kind = {}, cast(Any, type(section))
+    for key, described in kind.model_fields.items():
+        if key == "kind" or key in appearance_keys(kind):
             continue
         value, name = getattr(section, key), _name_of(described.title or key)
         if isinstance(value, Tied | TiedText):  # its parameters tell the runs apart

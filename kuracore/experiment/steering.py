@@ -71,3 +71,15 @@ def unused_parameters(experiment: Experiment) -> list[str]:
         ties = (tie for name in TIEABLE if (part := getattr(present, name)) for tie in part.ties())
         used.update(names_used(field_terms(present)), *(names_in(formula) for _, formula in ties))
     return [name for name, _ in experiment.parameters or () if name not in used]
+
+
+def with_parameters(experiment: Experiment, values: dict[str, Any]) -> Experiment:
+    """Add parameters, or with None remove them, for the whole of the run."""
+
+    def changed(part: Experiment | Change) -> Any:
+        return dict(part.parameters or ()) | values
+
+    changes = [
+        dict(c) | {"parameters": changed(c)} if c.parameters else c for c in experiment.change
+    ]
+    return experiment.replace(parameters=changed(experiment), change=changes)

@@ -7,7 +7,7 @@ from kuracore.errors import InputError
 from kuracore.experiment.keys import TIEABLE, Change
 from kuracore.model.named_numbers import NamedNumbers
 from kuracore.model.section import Section, lower_case_keys
-from kuracore.model.ties import with_values
+from kuracore.model.ties import keys_that_can_be_tied, with_values
 
 
 def with_tied_values(data: dict[str, Any]) -> dict[str, Any]:
@@ -59,3 +59,10 @@ def _with_tied_values(
 
 def _keys(section: Any) -> list[str]:
     return list(map(str, dict(section))) if isinstance(section, Mapping | Section) else []
+
+
+def can_be_tied(path: str) -> bool:
+    """Whether the number at this path may be a formula of the parameters."""
+    section, *keys = (key for key in path.split(".") if not key.isdecimal())
+    is_allowed = keys == ["weights"] if section == "network" else section in TIEABLE
+    return is_allowed and bool(keys) and keys[-1] in keys_that_can_be_tied()

@@ -49,7 +49,7 @@ def tied(formula: str, parameters: NamedNumbers | None, *, of_time: bool = False
 
 
 @cache
-def _keys_that_can_be_tied() -> frozenset[str]:
+def keys_that_can_be_tied() -> frozenset[str]:
     """Find the keys with a slider, in whichever sections may be tied; and the two matrices."""
     keys, waiting = {"matrix", "weights", _FORMULAS_OF_T}, [Section]
     while waiting:
@@ -67,14 +67,14 @@ def with_values(data: Any, parameters: NamedNumbers | None, key: str = "") -> An
         return data if new == data else new
     if isinstance(data, str):
         of_time = key == _FORMULAS_OF_T
-        return tied(data, parameters, of_time=of_time) if key in _keys_that_can_be_tied() else data
+        return tied(data, parameters, of_time=of_time) if key in keys_that_can_be_tied() else data
     if isinstance(data, Table):
         entries = data.entries() if data.formulas else []
         new = with_values(entries, parameters, key)
         return data if new is entries else new
     if isinstance(data, Section) and not data.has_ties:
         return data
-    is_list = isinstance(data, list | tuple) and (key == "parts" or key in _keys_that_can_be_tied())
+    is_list = isinstance(data, list | tuple) and (key == "parts" or key in keys_that_can_be_tied())
     if not (is_list or isinstance(data, Mapping | Section)):
         return data
     old: dict[Any, Any] = dict(enumerate(data, 1) if is_list else data)

@@ -106,7 +106,10 @@ def edited_from_end(experiment: Experiment, end: float, values: Mapping[str, Any
     for path in (path for path in values if path not in steering):
         edited = edited.edit({path: values[path]})
         if agree_until(experiment, edited) < end:
-            reason = "cannot change in the course of a run; only K, W, F, T, the parameters, the terms and run.duration can"
+            reason = (
+                "cannot change in the course of a run; only K, W, F, T, the parameters, the "
+                "terms and run.duration can"
+            )
             raise InputError(path, reason)
     if edited.run.duration <= end:
         reason = f"the saved run ends at t = {short(end)}; give a later time to go on to"

@@ -1,10 +1,12 @@
 """What all controls have in common."""
 
+from collections.abc import Callable
 from typing import Any
 
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QHBoxLayout, QWidget
 
+from kuracore.model.named_numbers import NamedNumbers
 from kurascope.controls.widgets import tight
 
 
@@ -18,6 +20,8 @@ class Control(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.box = tight(QHBoxLayout(self))
+        # Those that an entry may name. A form sets this where a number can be tied.
+        self.parameters: Callable[[], NamedNumbers | None] = lambda: None
 
     def show_value(self, value: Any) -> None:
         raise NotImplementedError

@@ -7,6 +7,7 @@ from PySide6.QtCore import QEvent, Qt
 from PySide6.QtGui import QPainter, QPaintEvent, QStandardItemModel
 from PySide6.QtWidgets import QCheckBox, QStyle, QStyleOptionButton
 
+from kuracore.model.values import TiedText
 from kurascope.controls.base_control import Control
 from kurascope.controls.widgets import ComboBox, LineEdit, claims_space
 
@@ -72,7 +73,7 @@ class TextField(Control):
         self.setFocusProxy(self.text)
 
     def show_value(self, value: Any) -> None:
-        self.text.show_text(value)
+        self.text.show_text(value.formula if isinstance(value, TiedText) else value)
 
 
 class AxesField(Control):

@@ -14,6 +14,7 @@ from kuracore.errors import InputError
 from kuracore.experiment.network_edits import Adjusted
 from kuracore.experiment.paths import value_at
 from kuracore.experiment.schema import Experiment
+from kuracore.experiment.tied_values import can_be_tied
 from kuracore.model.section import Section
 from kuracore.notation import indexed
 from kurascope.controls.base_control import Control
@@ -101,6 +102,8 @@ class Form(QWidget):
             write or (lambda value: {path: value}),
             remark(role=QPalette.ColorRole.BrightText),
         )
+        if can_be_tied(path):
+            control.parameters = lambda: self.document.shown.parameters
         control.setObjectName(path)
         row.fault.setObjectName(f"{path} fault")
         self.add_widget(control, "" if wide or isinstance(control, SwitchField) else label, tip)

@@ -9,10 +9,11 @@ from PySide6.QtWidgets import QHeaderView, QTableView
 
 from kuracore.arrays import Floats
 from kuracore.errors import InputError
+from kuracore.model.values import Tied
 from kuracore.readers.tables.reader import split_cells
 from kurascope.controls.base_control import Control
 from kurascope.controls.grid_model import GridModel, Headers, counted
-from kurascope.controls.numbers import number_text, read_number
+from kurascope.controls.numbers import number_text, read_or_tie
 
 _MOST_ROWS_SHOWN, _MOST_COLUMNS_FITTED = 7, 5
 
@@ -56,6 +57,7 @@ class NumberGrid(Control):
         rows, columns = array.shape
         fitted = columns <= _MOST_COLUMNS_FITTED
         self.cells.digits = 4 if columns <= 3 else 3
+        self.cells.formulas = getattr(value, "formulas", {})
         self.cells.show_array(array)
         header, modes = self.table.horizontalHeader(), QHeaderView.ResizeMode
         header.setSectionResizeMode(modes.Stretch if fitted else modes.Interactive)
@@ -97,15 +99,19 @@ class NumberGrid(Control):
             self._enter(row, column, block)
 
     def _enter(self, top: int, left: int, block: list[list[str]]) -> None:
-        array = self.cells.array.copy()
+        array, formulas = self.cells.array.copy(), dict(self.cells.formulas)
         for row, cells in enumerate(block, top):
             for column, text in enumerate(cells, left):
                 try:
-                    array[row, column] = read_number(text)
+                    array[row, column] = value = read_or_tie(text, self.parameters())
                 except InputError as error:
                     self.refused.emit(f"row {row + 1}, column {column + 1}: {error.reason}")
                     return
-        self.edited.emit(array)
+                formulas[row, column] = getattr(value, "formula", "")
+        rows = array.tolist() if any(formulas.values()) else array
+        for (row, column), formula in (each for each in formulas.items() if each[1]):
+            rows[row][column] = Tied(rows[row][column], formula)
+        self.edited.emit(rows)
 
 
 def _copy(array: Floats) -> None:

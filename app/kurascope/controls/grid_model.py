@@ -37,6 +37,7 @@ class GridModel(QAbstractTableModel):
     def __init__(self, rows: Headers, columns: Headers, *, heat: bool, editable: bool) -> None:
         super().__init__()
         self.array: Floats = np.zeros((0, 0))
+        self.formulas: dict[tuple[int, int], str] = {}  # of the cells that are tied
         self.digits = 4
         self._headers = {Qt.Orientation.Vertical: rows, Qt.Orientation.Horizontal: columns}
         self._heat, self._editable, self._hottest = heat, editable, 0.0
@@ -66,6 +67,9 @@ class GridModel(QAbstractTableModel):
 
     def data(self, index: Index, role: int = 0) -> Any:
         value = float(self.array[index.row(), index.column()]) + 0.0
+        formula = self.formulas.get((index.row(), index.column()))
+        if formula and role in (_Role.DisplayRole, _Role.EditRole):
+            return formula
         if role == _Role.DisplayRole:
             rounded = short(float(f"{value:.{self.digits}g}")).replace(
                 ".", QLocale().decimalPoint()

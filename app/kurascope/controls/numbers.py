@@ -3,13 +3,17 @@
 import math
 import re
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 from PySide6.QtCore import QLocale, QSignalBlocker, Qt, SignalInstance
 from PySide6.QtGui import QKeyEvent, QWheelEvent
+from PySide6.QtWidgets import QLabel
 
 from kuracore.errors import InputError
 from kuracore.model.formula import number
+from kuracore.model.named_numbers import NamedNumbers
+from kuracore.model.ties import names_in, tied
+from kuracore.model.values import Tied
 from kuracore.notation import short
 from kurascope.controls.base_control import Control
 from kurascope.controls.widgets import LineEdit, Slider
@@ -17,6 +21,8 @@ from kurascope.controls.widgets import LineEdit, Slider
 
 def number_text(value: float) -> str:
     """The number with every digit, so that what is shown is what is in force."""
+    if isinstance(value, Tied):
+        return value.formula
     text = str(value) if isinstance(value, int) else short(value)
     if float(text) != value and not isinstance(value, int):
         text = repr(float(value))
@@ -32,6 +38,15 @@ def read_number(text: str, *, whole: bool = False) -> float:
         readings = f"{text.replace(',', '')} or {text.replace(',', '.')}"
         raise InputError("", f"'{text}' can be read in two ways; type {readings}")
     return number(text)
+
+
+def read_or_tie(text: str, parameters: NamedNumbers | None) -> float:
+    """Read a number or, if there are parameters, a formula of them."""
+    return (
+        float(read_number(text))
+        if not (parameters and names_in(text))
+        else cast(Tied, tied(text.strip(), parameters))
+    )
 
 
 class NumberField(Control):
@@ -54,11 +69,16 @@ class NumberField(Control):
     def _read(self, text: str) -> None:
         try:
             blank = self._blank and not text.strip()
-            value = self._empty if blank else read_number(text, whole=self._whole)
+            value = self._empty if blank else self._number(text)
         except InputError as error:
             self.refused.emit(error.reason)
         else:
             self.edited.emit(value)
+
+    def _number(self, text: str) -> float:
+        return (
+            read_number(text, whole=True) if self._whole else read_or_tie(text, self.parameters())
+        )
 
     def _nudged(self, value: float, direction: int) -> float:
         if self._whole:
@@ -69,7 +89,7 @@ class NumberField(Control):
         return float(f"{value + direction * step:.12g}")
 
     def _nudge(self, direction: int) -> None:
-        if self._value is not None and direction:
+        if self._value is not None and direction and not isinstance(self._value, Tied):
             self.edited.emit(self._nudged(self._value, direction))
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
@@ -119,10 +139,21 @@ class SliderField(NumberField):
         self.slider.sliderPressed.connect(lambda: self.dragging.emit(True))
         self.slider.sliderReleased.connect(lambda: self.dragging.emit(False))
         self.box.insertWidget(0, self.slider, 1)
-        self.text.setFixedWidth(self.fontMetrics().horizontalAdvance("−0.0000") + 10)
+        self._worth = QLabel()  # of a formula, which has no slider
+        self.box.insertWidget(2, self._worth)
+        self._show_tie(None)
+
+    def _show_tie(self, value: Tied | None) -> None:
+        self.slider.setVisible(value is None)
+        self._worth.setVisible(value is not None)
+        self._worth.setText("" if value is None else f"= {value:.4g}")
+        width = self.fontMetrics().horizontalAdvance("−0.0000") + 10
+        self.text.setMinimumWidth(width)
+        self.text.setMaximumWidth(width if value is None else 100 * width)
 
     def show_value(self, value: Any) -> None:
         super().show_value(value)
+        self._show_tie(value if isinstance(value, Tied) else None)
         if not self.slider.isSliderDown():
             (low, high), value = self._usual, value or 0
             low, high = (2 * value if value < low else low), (2 * value if value > high else high)

@@ -1,14 +1,13 @@
 """The menu Help: the model, the methods and the shortcuts, and the versions for a bug report."""
 
 import html
-import io
 import platform
 import re
 from collections.abc import Iterable
 from importlib import metadata
 
 from PySide6.QtCore import QSize, Qt, QUrl
-from PySide6.QtGui import QAction, QGuiApplication, QImage, QKeySequence, QTextDocument
+from PySide6.QtGui import QAction, QGuiApplication, QKeySequence, QTextDocument
 from PySide6.QtWidgets import (
     QDialog,
     QDialogButtonBox,
@@ -25,6 +24,7 @@ from kuracore.integrators.registry import METHODS
 from kuracore.locations import resource
 from kuracore.simulation.threads import cores
 from kurascope.controls.screen import resize_within_screen
+from kurascope.controls.typeset import typeset
 from kurascope.controls.widgets import tight
 from kurascope.theme import Theme
 
@@ -39,19 +39,6 @@ _PACKAGES = (
     "PyOpenGL",
     "PySide6-Essentials",
 )
-
-
-def _typeset(tex: str, colour: str, ratio: float) -> QImage:
-    from matplotlib.figure import Figure
-
-    figure, png = Figure(figsize=(0.1, 0.1)), io.BytesIO()
-    figure.text(0, 0, f"${tex}$", color=colour, size=13, math_fontfamily="cm")
-    figure.savefig(
-        png, format="png", dpi=96 * ratio, transparent=True, bbox_inches="tight", pad_inches=0.04
-    )
-    image = QImage.fromData(png.getvalue())
-    image.setDevicePixelRatio(ratio)
-    return image
 
 
 def _table(rows: Iterable[tuple[str, str]]) -> str:
@@ -71,7 +58,7 @@ def show_help(parent: QWidget, theme: Theme, actions: Iterable[QAction]) -> None
 
     def picture(equation: re.Match[str]) -> str:
         name = f"equation{equation.start()}"
-        image = _typeset(equation[1], theme.colours.text, parent.devicePixelRatioF())
+        image = typeset(equation[1], theme.colours.text, parent.devicePixelRatioF())
         browser.document().addResource(QTextDocument.ResourceType.ImageResource, QUrl(name), image)
         return f"<p align=center><img src='{name}'></p>"
 

@@ -1,4 +1,4 @@
-"""What the panels of the frequencies and the start share: each group may have its own."""
+"""What the panels of K, the frequencies and the start share: each group may have its own."""
 
 from typing import Any
 

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pyqtgraph as pg
 
+from kuracore.experiment.paths import value_at
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.steering import unsupported
 from kuracore.model.coupling import BlockCoupling, MatrixCoupling, ScalarCoupling
@@ -16,7 +17,7 @@ from kuracore.studies.theory.noiseless import prediction
 from kurascope.controls.form import Form
 from kurascope.controls.grid import NumberGrid
 from kurascope.controls.labels import remark, tooltip
-from kurascope.panels.panel import KindPanel
+from kurascope.panels.by_group_panel import ByGroupPanel
 from kurascope.panels.small_plot import SmallPlot
 
 _NOT_A_NETWORK = "K is D×D: it acts on the components of p, and is not an N×N network."
@@ -26,9 +27,9 @@ _ON_A_NETWORK = (
 )
 
 
-class CouplingPanel(KindPanel):
+class CouplingPanel(ByGroupPanel):
     title = "Coupling K"
-    sections = ("coupling", "system", "network", "noise", *TERM_SECTIONS)
+    sections = ("coupling", "system", "network", "groups", "noise", "term", *TERM_SECTIONS)
     kind_label = "Form"
 
     def summary(self, shown: Experiment) -> str:
@@ -43,20 +44,23 @@ class CouplingPanel(KindPanel):
     def build(self, form: Form, shown: Experiment) -> None:
         self.add_kinds(form, shown)
         self.add_table_buttons(form, "K")
-        D = shown.system.dimension
-        if isinstance(shown.coupling, MatrixCoupling):
+        self.add_part_menus(form, shown)
+        D, path = shown.system.dimension, self.path(shown)
+        if isinstance(coupling := value_at(shown, path), MatrixCoupling):
             grid = NumberGrid(heat=True)
-            form.add("coupling.matrix", grid, wide=True)
+            form.add(f"{path}.matrix", grid, wide=True)
             self.add_buttons(form, ("Copy", "Copy K for a spreadsheet.", grid.copy_all))
             what = f"{_NOT_A_NETWORK} " if isinstance(shown.network, AllToAll) else ""
             form.add_widget(remark(f"{what}Cells take formulas, like pi/4."))
         else:
-            for name, value in shown.coupling:
+            for name, value in coupling:
                 if name != "kind" and value is not None:
-                    form.add(f"coupling.{name}")
-        if isinstance(shown.coupling, BlockCoupling):
+                    form.add(f"{path}.{name}")
+        if isinstance(coupling, BlockCoupling):
             grid = NumberGrid(heat=True, editable=False)
-            form.bind("K", grid, "K", _NOT_A_NETWORK, lambda now: now.coupling.K(D), wide=True)
+            form.bind(
+                "K", grid, "K", _NOT_A_NETWORK, lambda now: value_at(now, path).K(D), wide=True
+            )
         self._prediction = remark(_ON_A_NETWORK)
         self._prediction.setObjectName("prediction")
         if isinstance(shown.network, AllToAll):
@@ -77,7 +81,7 @@ class CouplingPanel(KindPanel):
     def show_extras(self, shown: Experiment) -> None:
         if not isinstance(shown.network, AllToAll):
             return
-        K = shown.coupling.K(shown.system.dimension)
+        K = value_at(shown, self.path(shown)).K(shown.system.dimension)
         values = np.linalg.eigvals(K)
         reach = 1.25 * max(float(abs(values).max()), 0.8)
         self._plot.show_labels(self.workspace.theme.colours, "Re λ", "Im λ")

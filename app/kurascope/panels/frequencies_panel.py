@@ -15,6 +15,7 @@ from kuracore.model.networks.degree_frequencies import DegreeFrequencies
 from kuracore.model.networks.kinds import AllToAll
 from kuracore.model.planes import antisymmetric, component_name
 from kuracore.model.section import Kind
+from kuracore.model.values import Table, Tied
 from kuracore.notation import indexed
 from kuracore.simulation.frame import Subsample
 from kurascope.controls.choices import ChoiceField
@@ -31,8 +32,11 @@ _ALL = -1
 _WIDTHS_APART = 5  # the humps of a new bimodal distribution, so that a hundred values show both
 
 
-def _compact(values: Floats) -> Any:
-    return float(values[0]) if np.all(values == values[0]) else tuple(values)
+def _compact(values: Any) -> Any:
+    """Return one number if all are the same, and tied in the same way."""
+    numbers = [x if isinstance(x, Tied) else float(x) for x in values]
+    distinct = {(x, getattr(x, "formula", "")) for x in numbers}
+    return numbers[0] if len(distinct) == 1 else tuple(numbers)
 
 
 def _with_two_humps(section: Kind | None) -> Kind | None:
@@ -65,9 +69,12 @@ class FrequenciesPanel(ByGroupPanel):
         made = read_with_progress(self.window(), "the degrees", like)  # it may make the network
         return _with_two_humps(made)
 
-    def _column(self, shown: Experiment, name: str) -> Floats:
+    def _column(self, shown: Experiment, name: str) -> Any:
+        """Return a key's number for each component, as objects, since some may be tied."""
         value = value_at(shown, f"{self.path(shown)}.{name}")
-        return np.asarray(np.zeros(shown.system.components) + value)
+        return np.array(
+            value if isinstance(value, tuple) else [value] * shown.system.components, object
+        )
 
     def build(self, form: Form, shown: Experiment) -> None:
         self.add_kinds(form, shown)
@@ -125,13 +132,16 @@ class FrequenciesPanel(ByGroupPanel):
             grid,
             "Frequencies",
             "Type or paste values. Click a row to put it on the sliders.",
-            lambda now: np.column_stack([self._column(now, name) for name in names]),
+            lambda now: Table(
+                np.column_stack([self._column(now, name) for name in names]).tolist()
+            ),
             lambda rows: {
                 f"{path}.{name}": _compact(column)
-                for name, column in zip(names, rows.T, strict=True)
+                for name, column in zip(names, zip(*rows, strict=True), strict=True)
             },
             wide=True,
         )
+        grid.parameters = lambda: self.document.shown.parameters
         grid.table.clicked.connect(self._choose_row)
 
     def _choose_row(self, index: QModelIndex) -> None:

@@ -1,9 +1,10 @@
 """All panels, one above the other."""
 
 from collections.abc import Callable, Collection
+from functools import partial
 
 from PySide6.QtCore import QSize, Qt, QTimer
-from PySide6.QtWidgets import QScrollArea, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QMenu, QPushButton, QScrollArea, QVBoxLayout, QWidget
 
 from kuracore.experiment.schema import Experiment
 from kuracore.model.terms.equation import TERM_SECTIONS
@@ -12,6 +13,10 @@ from kurascope.controls.labels import remark
 from kurascope.controls.widgets import button, tight
 from kurascope.document import Document
 from kurascope.panels.coupling_panel import CouplingPanel
+from kurascope.panels.equation.equation_panel import EquationPanel
+from kurascope.panels.equation.optional_panel import OptionalPanel
+from kurascope.panels.equation.parameters_panel import ParametersPanel
+from kurascope.panels.equation.term_panel import TermPanel
 from kurascope.panels.forcing_panel import ForcingPanel
 from kurascope.panels.frequencies_panel import FrequenciesPanel
 from kurascope.panels.lanes_panel import LanesPanel
@@ -20,7 +25,6 @@ from kurascope.panels.noise_panel import NoisePanel
 from kurascope.panels.spheres_panel import SpheresPanel
 from kurascope.panels.start_panel import StartPanel
 from kurascope.panels.system_panel import SystemPanel
-from kurascope.panels.term_panel import TermPanel, add_term_button
 from kurascope.workspace import Workspace
 
 PANELS = (  # in the order of their shortcuts
@@ -62,12 +66,13 @@ class PanelStack(QScrollArea):
         for title, above in _BELOW.items():
             box.removeWidget(self.panels[title])
             box.insertWidget(box.indexOf(self.panels[above]) + 1, self.panels[title])
-        place = box.indexOf(self.panels[NoisePanel.title]) + 1
-        for key in reversed(TERM_SECTIONS):
-            box.insertWidget(place, of_term := TermPanel(workspace, key))
-            of_term.refresh()
-        if TERM_SECTIONS:
-            box.addWidget(add_term_button(workspace.document))
+        terms = [TermPanel(workspace, key) for key in TERM_SECTIONS]
+        self.optional = [EquationPanel(workspace), *terms, ParametersPanel(workspace)]
+        place = box.indexOf(self.panels[CouplingPanel.title])
+        for optional in reversed(self.optional):
+            box.insertWidget(place, optional)
+            optional.refresh()
+        box.addWidget(self._adding_button())
         box.addStretch()
         self.setWidget(content)
         self.setMinimumWidth(_NARROWEST)
@@ -75,6 +80,20 @@ class PanelStack(QScrollArea):
             QWidget.setTabOrder(self.panels[above].heading, self.panels[title].heading)
         self._document.changed.connect(self._follow_use)
         self._document.replaced.connect(self._offer_all)
+
+    def _adding_button(self) -> QWidget:
+        adding = QPushButton("Add to the equation…", flat=True)
+        adding.setObjectName("add term")
+        adding.setToolTip("Higher-order terms, terms that you type, and parameters for them.")
+        adding.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        adding.setMenu(menu := QMenu(adding))
+        for panel in self.optional:
+            menu.addAction(panel.offered_as, partial(self._add, panel))
+        return adding
+
+    def _add(self, panel: OptionalPanel) -> None:
+        panel.add()
+        self._bring_into_view(panel)
 
     def sizeHint(self) -> QSize:
         return QSize(max(self.fontMetrics().averageCharWidth() * 44, _NARROWEST), 600)
@@ -113,18 +132,17 @@ class PanelStack(QScrollArea):
 
     def _take_click(self, title: str) -> None:
         self._opened_by_itself.discard(title)
-        self._bring_into_view(title)
+        self._bring_into_view(self.panels[title])
 
     def go_to(self, title: str) -> None:
         heading = self.panels[title].heading
         heading.setChecked(True)
         heading.setFocus()
         heading.focusNextChild()
-        self._bring_into_view(title)
+        self._bring_into_view(self.panels[title])
 
-    def _bring_into_view(self, title: str) -> None:
+    def _bring_into_view(self, panel: QWidget) -> None:
         def scroll() -> None:
-            panel = self.panels[title]
             self.ensureVisible(0, panel.geometry().bottom(), 0, 0)
             self.ensureVisible(0, panel.y(), 0, 0)
 

@@ -22,6 +22,7 @@ _GROUPS = {
     "sweeps": "Phase diagrams",
     "networks": "Networks and groups",
     "noise": "Noise",
+    "terms": "Other equations",
     "chaos": "Chaos",
     "own": "Your own work",
 }

@@ -127,7 +127,7 @@ class _PassWriter:
         ]
 
     def _array(self, n: int | None) -> Any:
-        """Return the address of the array that holds an expression, or with None that of the rows."""
+        """Return the address of the array that holds an expression; for None, of the rows."""
         number = len(self._plan.stored) if n is None else self._plan.stored[n]
         return self._b.add(
             self._at[At.STORED], self._b.mul(self._at[At.PACKS], INDEX(PACK * number))
@@ -141,7 +141,7 @@ class _PassWriter:
         return from_numbers(self._b, [self._b.load(self._in_row(n, i)) for i in oscillators])
 
     def _compute(self, wanted: list[int], given: Callable[[int], Traced | None]) -> list[Traced]:
-        """Write the operations that lead to these, from what is known or `given` as it is needed."""
+        """Write the operations that lead to these from what is known, or `given` on demand."""
         e, known, waiting = self._e, self._known, wanted[::-1]
         while waiting:
             n = waiting[-1]

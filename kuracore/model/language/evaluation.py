@@ -23,7 +23,7 @@ def evaluate_all(
 ) -> Floats:
     """Return the results as (…, N, results).
 
-    `states` has an array (…, N or 1, components) for SIGMA, P, TIME and perhaps TANGENT; FIELD is 0.
+    `states` has (…, N or 1, components) for SIGMA, P, TIME and perhaps TANGENT; FIELD is 0.
     `linked` sums values (…, N, C) along the links, and `entries` gives those of PAIRS or TRIANGLES.
     """
     shape, found = states[TermOp.SIGMA].shape[:-1], dict[int, Any]()

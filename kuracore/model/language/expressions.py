@@ -158,7 +158,7 @@ class Expressions:
         return own[x]
 
     def needed(self, results: Iterable[int], enters: Callable[[int], Any] = bool) -> list[int]:
-        """List the results and their parts in order, but not the parts of what it never `enters`."""
+        """List the results and their parts in order, but no parts of what it never `enters`."""
         found, waiting = set[int](), list(results)
         while waiting:
             if (n := waiting.pop()) not in found:
@@ -167,7 +167,7 @@ class Expressions:
         return sorted(found)
 
     def as_sum(self, x: int) -> dict[int, int]:
-        """Write x as Σ coefficient · part, with uniform coefficients. The part `one` has the rest."""
+        """Write x as Σ coefficient · part with uniform coefficients. The part `one` is the rest."""
         parts: dict[int, int] = {}
         shares = {x: self.one}
         for n in reversed(self.needed([x], self._is_linear)):

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import reduce
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from kuracore.errors import nearest
 from kuracore.model.formula import FUNCTIONS, Op
@@ -129,14 +129,14 @@ class Reading:
         return None
 
     def _name(self, tree: Syntax) -> Value:
-        e, D, name, which = self.e, self.scope.dimension, tree.text, 0
+        e, name, which = self.e, tree.text, 0
         if name.endswith(("_j", "_k")):
             if len(self.others) <= (position := "jk".index(name[-1])):
                 place = "triangles(…)" if position else "neighbours(…)"
                 raise tree.refusal(f"{name} is another oscillator's, and is known only in {place}")
             which = self.others[position]
         name = re.sub("_[ijk]$", "", name)
-        if name in ("theta", "omega") and D != 2:
+        if name in ("theta", "omega") and self.scope.dimension != 2:
             raise tree.refusal(f"{name} exists only in 2D; use sigma")
         if name in ("sigma", "theta"):
             sigma = self._sigma(which)
@@ -145,6 +145,10 @@ class Reading:
             return _Matrix(e.one)
         if (value := self._named(name)) is not None:
             return e.of_other(value, which) if which else value
+        return self._vector_or_constant(tree, name, which)
+
+    def _vector_or_constant(self, tree: Syntax, name: str, which: int) -> Value:
+        e, D = self.e, self.scope.dimension
         if found := _COMPONENT.fullmatch(name):
             c = self._component(tree, int(found[2]))
             if found[1] == "e":
@@ -184,6 +188,10 @@ class Reading:
             if isinstance(a, list) and isinstance(b, list):
                 return list(map(join, a, b))
             raise right.refusal(f"this is {_kind(b)}, and cannot be added to {_kind(a)}")
+        return self._product(tree, a, b)
+
+    def _product(self, tree: Syntax, a: Value, b: Value) -> Value:
+        e, sign, right = self.e, tree.kind, tree.parts[1]
         if isinstance(a, int):
             return self._each(b, lambda x: e.times(a, x))
         if isinstance(b, int):
@@ -280,12 +288,12 @@ class Reading:
             raise tree.refusal(
                 "there are no triangles: give a network with links, or a table of them"
             )
-        orders = {"mean": [()], "triangles": [(J, K), (K, J)]}.get(name, [(J,)])
+        orders: Any = {"mean": [()], "triangles": [(J, K), (K, J)]}.get(name, [(J,)])
         values = [replace(self, others=others)._value(body) for others in orders]
         if isinstance(values[0], _Matrix):
             raise body.refusal("K has to stand before a vector, as in K*sigma_j")
-        rows = [value if isinstance(value, list) else [value] for value in values]
-        parts = [e.sum(each) for each in zip(*rows, strict=True)]  # type: ignore[arg-type]
+        rows: Any = [value if isinstance(value, list) else [value] for value in values]
+        parts = [e.sum(each) for each in zip(*rows, strict=True)]
         if name == "mean":
             sums = [self._mean(x) for x in parts]
         elif name == "triangles":

@@ -86,7 +86,7 @@ def as_products(e: Expressions, body: int, most: int, *, expand: bool) -> Produc
 
 
 def with_others_work_moved(e: Expressions, body: int) -> int:
-    """Let what depends on j alone, or on k alone, be computed once an oscillator, not once a link."""
+    """Let what depends on j or k alone be computed once an oscillator, and not once a link."""
     new: dict[int, int] = {}
     for n in e.needed([body], lambda n: e.depends[n] not in (0, OWN, J, K)):
         op, arguments, _ = e.nodes[n]

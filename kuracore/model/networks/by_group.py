@@ -1,4 +1,4 @@
-"""Couplings, frequencies and starts that differ from group to group: an ordinary section for each."""
+"""Couplings, frequencies and starts that differ by group: an ordinary section for each."""
 
 from collections.abc import Callable, Iterator
 from typing import Annotated, Any, Self

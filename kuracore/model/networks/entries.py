@@ -6,6 +6,7 @@ from typing import Annotated, Any, NamedTuple, Self
 from weakref import WeakKeyDictionary
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import model_validator
 
 from kuracore.arrays import Floats, Indices
@@ -32,8 +33,8 @@ _made: "WeakKeyDictionary[object, dict[object, Entries]]" = WeakKeyDictionary()
 class Entries:
     """Oscillator i has the entries from `bounds[i]` to `bounds[i + 1]`."""
 
-    bounds: Indices
-    others: Indices  # (entries, 1) with each j, or (entries, 2) with j and k
+    bounds: NDArray[np.integer]
+    others: NDArray[np.integer]  # (entries, 1) with each j, or (entries, 2) with j and k
     weights: Floats  # with the divisor
 
 
@@ -102,6 +103,7 @@ def triangle_entries(population: Population, table: Triangles | None) -> Entries
     source: Any = table.values if table else population.graph
 
     def make() -> Entries:
+        nodes: NDArray[np.integer]
         if table:
             nodes = np.unique(np.sort(source.array, axis=1), axis=0).astype(np.int32) - 1
         else:
@@ -120,7 +122,7 @@ def _triangles_of_links(graph: Graph) -> Indices:
     """Find all sets of three nodes that are linked in pairs, whatever the direction and weight."""
     from scipy.sparse import csr_array, triu
 
-    linked = csr_array(graph.matrix) != 0
+    linked: Any = csr_array(graph.matrix).astype(bool)
     linked = csr_array(linked + linked.T)
     order = np.argsort(np.diff(linked.indptr), kind="stable")  # so that hubs have few links onwards
     onwards = csr_array(triu(linked[order][:, order], 1))

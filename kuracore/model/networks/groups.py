@@ -136,7 +136,7 @@ class Groups(Section):
             raise error.inside("labels" if self.labels else "attribute") from None
 
     def with_share(self, position: int, share: float) -> Self:
-        """Give one group this share of N, to the nearest oscillator. The others keep their ratios."""
+        """Give one group this share of N, to the nearest oscillator. The rest keep their ratios."""
         others = np.delete(self.sizes or (), position)
         N = sum(self.sizes or ())
         own = round(share * N)

@@ -167,7 +167,7 @@ class Prepared(NamedTuple):
         return AddedField(tuple(terms), self.texts, self.scope, values, triangles or None)
 
     def rates(self, present: Sections, pull: float) -> TermRates:
-        """Estimate the rates where the weights of the links into a node add up to `pull` at most."""
+        """Estimate the rates where the weights of the links into a node add up to ≤ `pull`."""
         population, values = present.population, dict[str, Any]()
         for name in form_of(self.texts, self.scope).e.names:
             if isinstance(source := self.sources[name], tuple):

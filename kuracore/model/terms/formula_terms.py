@@ -83,7 +83,7 @@ _KINDS = {  # without triangles, and with them
 class HigherOrder(TermSection):
     """Each adds to qᵢ, in any D. K does not act on them."""
 
-    name = "higher-order terms"
+    name: ClassVar[str] = "higher-order terms"
     triplet: Number = described(
         "Triplet k₂", "In 2D, the mean of sin(2θⱼ − θₖ − θᵢ).", 0.0, _STRENGTH
     )

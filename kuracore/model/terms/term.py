@@ -119,7 +119,7 @@ class TermSection(Section, Term):
     may_be_tied = True
 
     def terms(self, present: Sections) -> list[Term]:
-        """Return the terms that are in the equation. By default it is one, unless all keys are 0."""
+        """Return its terms in the equation. By default it is one itself, unless all keys are 0."""
         return [self] if any(vars(self).values()) else []
 
 

@@ -102,12 +102,15 @@ def failure_of_terms(parameters: Parameters, t: float, h: float, sigma: Floats) 
                 for points in (moved := sigma + share * h * slope, normalised(moved)):
                     if abs(points).max() > 10:  # then the step was too long, whatever the terms
                         continue
+                    arguments = t + share * h, points, points.mean(axis=0), equation.coupling
                     for n, term in enumerate(added.terms):
-                        arguments = t + share * h, points, points.mean(axis=0), equation.coupling
                         if not (size := abs(added.only(n).q(*arguments)).max()) < largest:
-                            state = "is no longer a finite number"
-                            return f"{term.label} {f'grows to {two_digits(size)}' if size < _HUGE else state}"
+                            return f"{term.label} {_fate(size)}"
     return ""
+
+
+def _fate(size: float) -> str:
+    return f"grows to {two_digits(size)}" if size < _HUGE else "is no longer a finite number"
 
 
 def _address(dense_loop: Any, module: ModuleType, announce: Callable[[str], None]) -> int:

@@ -306,6 +306,8 @@ def _add_terms(
     sizes: Sizes, x: Packs, y: int, q: int, t: float, terms: TermsOfTangents, room: Packs
 ) -> None:
     """Add the terms to the field of the state y, and their derivatives to those of its tangents."""
+    if not terms.runner:
+        return
     D, padding, pack = sizes.dimension, view(terms.padding, 1), 8 * WIDTH
     for c in range(D):
         summed = -padding[0] * x[y + (sizes.packs - 1) * sizes.vectors * D + c]
@@ -336,8 +338,8 @@ def _carry(
     """Take the tangents of bundle 0 through a lane's steps, and leave them orthonormal.
 
     `steps` has the start and length of each, the time and F of their stages, the common noise in
-    each, and the state after each. It returns the largest distance between such a state and the table's
-    own step.
+    each, and the state after each. It returns the largest distance between such a state and the
+    table's own step.
     """
     weights, starts, on_sphere = table
     K, forced, counted, share = coupling
@@ -363,8 +365,7 @@ def _carry(
                 for i in range(sizes.packs):
                     for c in range(sizes.dimension):
                         x[q + i * sizes.vectors * sizes.dimension + c] += common[n, c]
-                if terms.runner:
-                    _add_terms(sizes, x, y, q, stage_times[n, row], terms, spare)
+                _add_terms(sizes, x, y, q, stage_times[n, row], terms, spare)
             if len(starts):
                 _turn(sizes, x, lengths[n], weights, row, starts[row], w, w_stride, planes, spare)
                 y = (row + 1) * size

@@ -153,7 +153,7 @@ def _is_breaking_up(present: Experiment, t: Floats, p: Floats) -> bool:
 
 
 def _closing_rate(equation: Equation, oscillators: int, t: float, p: Floats) -> float:
-    """Return how fast the added terms bring two halves of a cluster at p together, at the slowest."""
+    """Return the least rate at which the added terms join two halves of a cluster at p."""
     assert equation.added
     across, sigma = np.linalg.svd(p[None])[2][1:], np.tile(p, (oscillators, 1))
     halves = np.arange(oscillators) % 2 - (oscillators // 2) / oscillators

@@ -209,7 +209,8 @@ class Plan:
         if self.sweep.hysteresis and not is_steerable(paths[0]):
             raise InputError(
                 "sweep.hysteresis",
-                "the first parameter has to be one that can be steered: of K, W, F, T, the parameters or the terms",
+                "the first parameter has to be one that can be steered: of K, W, F, T, "
+                "the parameters or the terms",
             )
 
     def _check_changes(self) -> None:

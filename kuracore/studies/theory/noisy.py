@@ -9,7 +9,7 @@ share does not matter: K and the noise look the same from a frame that turns wit
 in at k = D T + 2Δ.
 
 The triplet and quadruplet terms turn k into k + k₂ c + k₃|p|², where c is the mean of 2 cos²φ − 1
-for the angle φ between σ and p. Order then sets in k₂(1 − 2/D) later, and the curve may have a fold.
+for the angle φ between σ and p. Order then sets in k₂(1 − 2/D) later, and the curve may fold.
 """
 
 import math
@@ -106,7 +106,8 @@ def _stable_orders(numbers: _Numbers) -> list[float]:
     pulls = numbers.pulls(k)
     is_below = numbers.state(pulls)[0] < k
     for n in np.flatnonzero(is_below[:-1] & ~is_below[1:]):
-        pull = brentq(lambda x: numbers.state(x)[0] - k, *pulls[n : n + 2], xtol=1e-14 * pulls[-1])
+        low, high, precision = (float(x) for x in (*pulls[n : n + 2], 1e-14 * pulls[-1]))
+        pull = brentq(lambda x: numbers.state(x)[0] - k, low, high, xtol=precision)
         orders.append(float(numbers.state(pull)[1]))
     return orders or [0.0]
 
@@ -195,10 +196,10 @@ def stationary_level(experiment: Experiment, until: float) -> History | None:
     for start, end, present in periods(experiment, until):
         level = math.nan
         if not why_no_stationary_order(present):
-            levels = _level(numbers := _Numbers.of(present))
+            stable = _level(numbers := _Numbers.of(present))
             # Without noise and pull |p| may stay whatever it is. Of two states, the start decides.
-            if (numbers.T or numbers.k > 0) and len(levels) == 1:
-                level = levels[0]
+            if (numbers.T or numbers.k > 0) and len(stable) == 1:
+                level = stable[0]
         count = 2 + int(_SAMPLES * (end - start) / until) if until else 2
         times.append(np.linspace(start, end, count))
         levels.append(np.full(count, level))

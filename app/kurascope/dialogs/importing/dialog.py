@@ -32,6 +32,7 @@ from kuracore.summaries import shortened
 from kurascope.controls.labels import remark, warning
 from kurascope.controls.widgets import ComboBox
 from kurascope.dialogs.importing.network import NetworkPurpose
+from kurascope.dialogs.importing.of_terms import ParameterPurpose, TrianglesPurpose
 from kurascope.dialogs.importing.purpose import Keys, Menu, Preview, Purpose, Typed
 from kurascope.dialogs.importing.table import SECTION_LABELS, LabelsPurpose, TablePurpose
 from kurascope.dialogs.importing.trajectory import TrajectoryPurpose
@@ -45,6 +46,8 @@ _PURPOSES: dict[str | None, type[Purpose]] = {
     "network": NetworkPurpose,
     "groups": LabelsPurpose,
     "trajectory": TrajectoryPurpose,
+    "parameters": ParameterPurpose,
+    "triangles": TrianglesPurpose,
 }
 _FILTERS = (
     "Tables and networks (*.csv *.tsv *.txt *.dat *.m *.json *.mtx *.npy *.npz *.mat *.h5 *.hdf5 "
@@ -136,10 +139,15 @@ def _fill(widget: Any, control: Menu | Typed, value: Any) -> None:
         widget.setText(", ".join(map(str, parts)))
 
 
+def _label_of(use: str) -> str:
+    """Name a use, which may also be the triangles or one parameter."""
+    return _USES.get(use) or use.replace("parameters.", "parameter ").capitalize()
+
+
 def import_file(document: Document, parent: QWidget, use: str) -> None:
     """Ask for a file, and open its preview."""
     folder = document.path.parent if document.path else Path.cwd()
-    if path := ask_to_open(parent, f"{_USES[use]} from", _FILTERS, folder):
+    if path := ask_to_open(parent, f"{_label_of(use)} from", _FILTERS, folder):
         ImportDialog(document, parent, path, use).open()
 
 
@@ -205,7 +213,8 @@ class ImportDialog(QDialog):
     def _use_as(self, use: str | None) -> None:
         if (old := self._view_box.takeAt(0)) and (view := old.widget()):
             view.setParent(None)
-        self.purpose = _PURPOSES.get(use, TablePurpose)(self._document, self._source, use)
+        kind = _PURPOSES.get(use and use.partition(".")[0], TablePurpose)
+        self.purpose = kind(self._document, self._source, use)
         self._view_box.addWidget(self.purpose.view)
         if edited := getattr(self.purpose.view, "edited", None):
             edited.connect(self._change)
@@ -245,6 +254,7 @@ class ImportDialog(QDialog):
         uses = {
             k: v for k, v in _USES.items() if k != "trajectory" or isinstance(self._source, Path)
         }
+        uses |= {own: _label_of(own)} if (own := self.purpose.use) else {}
         use = Menu("Use as", uses, preview.use or self.purpose.use)
         self._controls.show_controls({"use": use, **preview.controls}, self._keys)
         self.purpose.show(preview)

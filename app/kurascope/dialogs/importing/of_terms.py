@@ -1,0 +1,69 @@
+"""The previews of a parameter's values, and of triangles."""
+
+from pathlib import Path
+from typing import Any
+
+from kuracore.errors import InputError
+from kuracore.experiment.attachments.table_network import TableNetwork
+from kuracore.readers.networks.hypergraphs import read_triangles
+from kuracore.readers.table_fitting.fitting import fit_column
+from kuracore.readers.table_fitting.node_order import NodeNames, in_node_order
+from kuracore.readers.tables.reader import opened_tables
+from kuracore.readers.tables.sheet import Choices
+from kurascope.controls.grid import NumberGrid
+from kurascope.dialogs.importing.purpose import Keys, Preview, Purpose, Typed, columns_of
+from kurascope.document import Document
+
+_CONTROLS = {"columns": Typed("Columns", "automatic"), "variable": Typed("Variable", "automatic")}
+
+
+class _OfNumbers(Purpose):
+    """Its content is the data of a section, whose `values` are shown."""
+
+    view: NumberGrid
+
+    def __init__(self, document: Document, source: Path | str, use: str | None) -> None:
+        super().__init__(document, source, use)
+        self.view, network = NumberGrid(editable=False), self.experiment.network
+        self.nodes = network.node_names if isinstance(network, TableNetwork) else None
+
+    def section(self, choices: Choices, keys: Keys) -> tuple[dict[str, Any], list[str]]:
+        """Return the section's data, and sentences on how it was read."""
+        raise NotImplementedError
+
+    def read(self, keys: Keys) -> Preview:
+        variable, ignore_text = keys.get("variable") or None, bool(keys.get("ignore_text"))
+        try:
+            data, notices = self.section(
+                Choices(variable, columns_of(keys), None, ignore_text), keys
+            )
+            self.experiment.edit({str(self.use): data})
+        except InputError as error:
+            return Preview(controls=_CONTROLS, error=error)
+        return Preview(data, _CONTROLS, notices=notices)
+
+    def show(self, preview: Preview) -> None:
+        self.view.setEnabled(preview.content is not None)
+        if preview.content:
+            self.view.show_value(preview.content["values"])
+
+    def apply(self, preview: Preview) -> None:
+        self.document.edit({str(self.use): preview.content}, "Import a table")
+
+
+class ParameterPurpose(_OfNumbers):
+    def section(self, choices: Choices, keys: Keys) -> tuple[dict[str, Any], list[str]]:
+        name = str(self.use).removeprefix("parameters.")
+        with opened_tables(self.source) as contents:
+            fit = fit_column(
+                contents.read(choices), name, self.experiment.system, choices.ignore_text
+            )
+        fit = in_node_order(fit, self.nodes)
+        return fit.data(), list(fit.notices)
+
+
+class TrianglesPurpose(_OfNumbers):
+    def section(self, choices: Choices, keys: Keys) -> tuple[dict[str, Any], list[str]]:
+        nodes = self.nodes or NodeNames(self.experiment.system.oscillators)
+        rows, notices = read_triangles(Path(self.source), choices, nodes, keys.get("first"))
+        return {"values": rows}, notices
