@@ -66,7 +66,7 @@ def fitted_modules(network: Modules, sizes: Any) -> tuple[Modules, tuple[str, ..
 
 
 def noun_of(section: ByGroup, experiment: ExperimentKeys) -> str:
-    for part in (experiment, *experiment.change):
+    for part in experiment.start_and_changes():
         if name := next((name for name, x in part.parameters or () if x is section), None):
             return f"values of {name}"
     return _NOUNS[type(section)]
@@ -166,7 +166,7 @@ def _order_in_use(experiment: ExperimentKeys) -> tuple[tuple[str, ...], list[str
     if not experiment.groups or experiment.groups.sizes is not None:
         return (), []
     keys = []
-    for part in (experiment, *experiment.change):
+    for part in experiment.start_and_changes():
         keys += [f"{name}.parts" for name, section in part if isinstance(section, ByGroup)]
         keys += [
             f"parameters.{name}" for name, x in part.parameters or () if isinstance(x, ByGroup)

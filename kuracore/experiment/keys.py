@@ -207,6 +207,9 @@ class ExperimentKeys(_WithTerms):
             self.change, type(self).after, initial=self.after() if self.change else self
         )
 
+    def start_and_changes(self) -> "list[ExperimentKeys | Change]":
+        return [self, *self.change]
+
     @property
     def reference(self) -> int | None:
         """Which lane is the reference, counted from 0."""

@@ -158,7 +158,7 @@ def _has_a_row_for_each(experiment: Experiment) -> bool:
 
 
 def _tabled_parameters(experiment: Experiment) -> list[str]:
-    values = (each for part in (experiment, *experiment.change) for each in part.parameters or ())
+    values = (each for part in experiment.start_and_changes() for each in part.parameters or ())
     return list(dict.fromkeys(name for name, x in values if isinstance(x, TableFrequencies)))
 
 

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from kuracore.arrays import Floats
+from kuracore.model.force_analysis.breakdowns import symbol_of
 from kuracore.model.force_analysis.enclosure import enclose
 from kuracore.model.force_analysis.survey import Survey
 from kuracore.model.formula import Program, evaluate
 from kuracore.notation import short, two_digits
-from kurascope.plots.legend import symbol_of
 
 # A sine that turns by one radian between samples has fourth differences of this many second ones.
 _UNRESOLVED = 2 * (1 - math.cos(1))

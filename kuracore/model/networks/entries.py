@@ -103,12 +103,12 @@ def triangle_entries(population: Population, table: Triangles | None) -> Entries
     source: Any = table.values if table else population.graph
 
     def make() -> Entries:
-        nodes: NDArray[np.integer]
+        nodes: Any
         if table:
             nodes = np.unique(np.sort(source.array, axis=1), axis=0).astype(np.int32) - 1
         else:
             nodes = _triangles_of_links(source)
-        rows = np.concatenate([np.roll(nodes, n, axis=1) for n in range(3)])
+        rows: Any = np.concatenate([np.roll(nodes, n, axis=1) for n in range(3)])
         rows = rows[np.argsort(rows[:, 0], kind="stable")]
         counts = np.bincount(rows[:, 0], minlength=N)
         fixed = {"mean-degree": 2 * counts.mean(), "n": N * N, "none": 1}

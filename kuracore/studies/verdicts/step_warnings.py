@@ -12,6 +12,7 @@ from kuracore.experiment.rates import rates_of
 from kuracore.experiment.resolution import longest_white_step, noise_path
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.steering import periods, unused_parameters
+from kuracore.model.force_analysis.breakdowns import symbol_of
 from kuracore.model.force_analysis.features import Feature, features, telling_times
 from kuracore.model.force_analysis.force_scan import ForceScan, scan_of
 from kuracore.model.forcing import Forcing
@@ -25,7 +26,6 @@ from kuracore.model.terms.equation import (
 from kuracore.model.values import LARGEST_NUMBER
 from kuracore.notation import rounded_down, short, two_digits
 from kuracore.simulation.parameters import Parameters
-from kurascope.plots.legend import symbol_of
 
 LARGEST_ANGLE = 1.0  # radians in one step: about six steps to a turn
 # The typical kick of the noise in one step, in radians, at which a stationary |p| near 0.6 is about
