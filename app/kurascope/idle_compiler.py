@@ -25,6 +25,7 @@ class IdleCompiler:
 
     def __init__(self) -> None:
         self._experiment: Experiment | None = None
+        self._expects_terms = False
         self._dealt_with: set[Kernel] = set()  # found in the cache, or tried once
         self._process: CompilerProcess | None = None
         self._edited, self._stopped = threading.Event(), threading.Event()
@@ -38,6 +39,11 @@ class IdleCompiler:
         self._edited.set()
         if is_first and not os.environ.get(SWITCH_OFF):
             self._thread.start()
+
+    def expect_terms(self) -> None:
+        """Turn first to what a term needs, so that it is there by the time one has been typed."""
+        self._expects_terms = True
+        self._edited.set()
 
     def stop(self) -> None:
         self._stopped.set()
@@ -69,7 +75,7 @@ class IdleCompiler:
         from kuracore.integrators.simd.pack_types import KernelError
 
         assert self._experiment
-        for kernel in likely_next(self._experiment):
+        for kernel in likely_next(self._experiment, expects_terms=self._expects_terms):
             if self._stopped.is_set():
                 break
             with suppress(KernelError):  # a faulty method is reported when a lane uses it

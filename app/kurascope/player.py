@@ -85,7 +85,7 @@ class Player(QObject):
         self._colours_nodes = False
         self._token = RunToken()
         self._garbage = GarbageCollector(self)
-        self._compiler = IdleCompiler()
+        self.compiler = IdleCompiler()
         self._worker = Worker(self)
         self._worker.reported.connect(self._receive)
         self._worker.busy.connect(self._announce)
@@ -134,7 +134,7 @@ class Player(QObject):
         self._worker.start()
 
     def shut_down(self) -> None:
-        self._compiler.stop()
+        self.compiler.stop()
         self._worker.stop()
         self._garbage.hand_back()
 
@@ -312,7 +312,7 @@ class Player(QObject):
         if report.frame.experiment is self._sent:  # an older frame would undo an edit in the panels
             self._document.show_time(report.frame.time)
         if report.frame.time > report.frame.experiment.start_time:
-            self._compiler.follow(report.frame.experiment)
+            self.compiler.follow(report.frame.experiment)
         self.frame_changed.emit()
         if before != (self.playing, self.notice):
             self.state_changed.emit()

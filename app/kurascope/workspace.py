@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from PySide6.QtCore import QObject, Signal
+from PySide6.QtCore import QObject, QPoint, Signal
 
 from kuracore.experiment.lanes import MAX_LANES, USUAL_STEP, Integrator, shown_lanes
 from kuracore.experiment.resolution import USUAL_SPEED, usual_speed, usual_step
@@ -39,8 +39,9 @@ class Keeping(QObject):
 
 
 class TabRequests(QObject):
-    """What the tabs ask of the rest of the window."""
+    """What the tabs and panels ask of the rest of the window."""
 
+    term_wanted = Signal(QPoint)  # where the menu of terms opens
     table_wanted = Signal(str)  # of the study of this name
     numbers_wanted = Signal()  # of the plots on screen
     trajectory_wanted = Signal()

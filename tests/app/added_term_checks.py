@@ -79,7 +79,7 @@ def test_a_synchronised_cluster_has_the_exponent_of_both_terms():
     assert found.exponents[0] == pytest.approx([0, 0, -3.1], abs=0.01)
 
 
-def test_a_sweep_from_zero_batches_only_the_point_without_the_term():
+def test_a_sweep_may_begin_without_the_term():
     model = system(integrator=[{"method": "rk4", "dt": 0.01}], harmonic=None)
     model = model.edit({"run.sample_every": 0.005})
     swept = kuracore.sweep(model, "harmonic.strength=0,1,2").columns["mean_p"]
@@ -122,29 +122,26 @@ def test_the_commands_of_the_page_work(tmp_path, monkeypatch):
 
 def test_it_is_added_steered_and_removed_in_the_window(launch):
     user = launch(system(harmonic=None))
-    menu = user.find("add term").menu()
-    menu.aboutToShow.emit()
-    next(each for each in menu.actions() if each.text() == "Second harmonic").trigger()
+    next(each for each in user.find("terms menu").actions() if each.text() == "Harmonic").trigger()
     user.type("harmonic.strength", "1.5")
     assert user.document.shown.harmonic.strength == 1.5
     user.assert_run_equals_kuracores()
     user.click("Copy LaTeX")
-    assert QApplication.clipboard().text().endswith(r"2 k_h M \sigma_i")
-    panel = user.find("Second harmonic")
+    assert QApplication.clipboard().text().count(r"\sigma_i \cdot \sigma_j") == 1
+    panel = user.find("Harmonic")
     next(b for b in panel.findChildren(Button) if b.text() == "Remove").click()
     assert (user.experiment.harmonic, panel.isHidden()) == (None, True)
 
 
 @pytest.mark.parametrize(
     ("edit", "name"),
-    [({"harmonic.strength": 1}, "the second harmonic"), ({"inertia.mass": 5}, "inertia")],
+    [({"harmonic.strength": 1}, "a harmonic"), ({"inertia.mass": 5}, "inertia")],
 )
 def test_what_holds_only_for_other_terms_refuses_it_by_name(edit, name):
     lorentzian = {"kind": "lorentzian", "width": 1}
     plain = system(2, harmonic=None, frequencies=lorentzian, forcing={}, initial={})
     plain = plain.edit({"coupling": {"kind": "scalar", "k": 0}})
     plain = plain.edit({"integrator": [{"method": "euler", "dt": 0.1}]})
-    trajectory = Trajectory(np.arange(2.0), np.ones((2, N, 2)) / 2**0.5)
     users = [
         kuracore.transition,
         kuracore.ott_antonsen,
@@ -156,7 +153,11 @@ def test_what_holds_only_for_other_terms_refuses_it_by_name(edit, name):
         with pytest.raises(kuracore.InputError, match=f"does not allow for {name}"):
             use(plain.edit(edit))
     assert (fits_a_batch(plain, 10), has_closed_form(plain)) == (True, True)
-    assert (fits_a_batch(plain.edit(edit), 10), has_closed_form(plain.edit(edit))) == (False, False)
+    assert not has_closed_form(plain.edit(edit))
+    assert fits_a_batch(plain.edit(edit), 10) == (name != "inertia")
+    if name != "inertia":
+        return
+    trajectory = Trajectory(np.arange(2.0), np.ones((2, N, 2)) / 2**0.5)
     with pytest.raises(StopIteration) as end:
         next(find_cause(plain.edit(edit), trajectory))
     assert f"does not allow for {name}" in end.value.value.sentence

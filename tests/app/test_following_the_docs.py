@@ -17,7 +17,7 @@ from kuracore.arrays import Floats
 from TERM_BASE import TermSection
 
 class Inertia(TermSection):
-    name, tex = "inertia", "m"
+    name = "inertia"
     mass: float = 0.0
 
     def rate(self):

@@ -17,12 +17,11 @@ _INDENT = 14  # of a line that continues the one before it
 def typeset(tex: str, colour: str, ratio: float, size: float = 13) -> QImage:
     from matplotlib.figure import Figure
 
-    from kuracore.plots.figures.journal_style import journal_style
-    from kuracore.plots.figures.layout import Layout
+    from kuracore.plots.figures.journal_style import own_settings
 
     figure, png = Figure(figsize=(0.1, 0.1)), io.BytesIO()
-    with journal_style(Layout()):  # which also keeps other threads out of matplotlib's parser
-        figure.text(0, 0, f"${tex}$", color=colour, size=size, math_fontfamily="cm")
+    with own_settings({"mathtext.fontset": "cm"}):
+        figure.text(0, 0, f"${tex}$", color=colour, size=size)
         figure.savefig(
             png,
             format="png",

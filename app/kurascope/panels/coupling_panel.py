@@ -1,9 +1,10 @@
 """K, with its eigenvalues and what they predict."""
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pyqtgraph as pg
+from PySide6.QtWidgets import QWidget
 
 from kuracore.experiment.paths import value_at
 from kuracore.experiment.schema import Experiment
@@ -43,7 +44,8 @@ class CouplingPanel(ByGroupPanel):
 
     def build(self, form: Form, shown: Experiment) -> None:
         self.add_kinds(form, shown)
-        self.add_table_buttons(form, "K")
+        tip = "Add higher-order terms, a term that you type, or a parameter."
+        self.add_table_buttons(form, "K", ("Add term…", tip, self._offer_terms))
         self.add_part_menus(form, shown)
         D, path = shown.system.dimension, self.path(shown)
         if isinstance(coupling := value_at(shown, path), MatrixCoupling):
@@ -66,6 +68,10 @@ class CouplingPanel(ByGroupPanel):
         if isinstance(shown.network, AllToAll):
             self._add_eigenvalues(form)
         form.add_widget(self._prediction)
+
+    def _offer_terms(self) -> None:
+        button = cast(QWidget, self.sender())
+        self.workspace.requests.term_wanted.emit(button.mapToGlobal(button.rect().bottomLeft()))
 
     def _add_eigenvalues(self, form: Form) -> None:
         self._plot = SmallPlot("eigenvalues", 112)

@@ -195,9 +195,9 @@ class KindPanel(Panel):
     def shape(self, shown: Experiment) -> Any:
         return self.section(shown).kind, shown.system.dimension
 
-    def add_table_buttons(self, form: Form, what: str) -> None:
+    def add_table_buttons(self, form: Form, what: str, *more: tuple[str, str, Any]) -> None:
         name = self.sections[0]
-        from_file, paste = self.add_buttons(
+        from_file, paste, *_ = self.add_buttons(
             form,
             (
                 "From file…",
@@ -211,6 +211,7 @@ class KindPanel(Panel):
                     self.document, self, QApplication.clipboard().text(), name
                 ).open(),
             ),
+            *more,
         )
         from_file.setObjectName(f"{name} from file")
         paste.setObjectName(f"{name} paste")

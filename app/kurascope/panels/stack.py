@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection
 from functools import partial
 
 from PySide6.QtCore import QSize, Qt, QTimer
-from PySide6.QtWidgets import QMenu, QPushButton, QScrollArea, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QMenu, QScrollArea, QVBoxLayout, QWidget
 
 from kuracore.experiment.schema import Experiment
 from kuracore.model.terms.equation import TERM_SECTIONS
@@ -72,7 +72,12 @@ class PanelStack(QScrollArea):
         for optional in reversed(self.optional):
             box.insertWidget(place, optional)
             optional.refresh()
-        box.addWidget(self._adding_button())
+        terms_menu = QMenu(self)
+        terms_menu.setObjectName("terms menu")
+        for optional in self.optional:
+            terms_menu.addAction(optional.offered_as, partial(self._add, optional))
+        terms_menu.aboutToShow.connect(workspace.player.compiler.expect_terms)
+        workspace.requests.term_wanted.connect(terms_menu.popup)
         box.addStretch()
         self.setWidget(content)
         self.setMinimumWidth(_NARROWEST)
@@ -80,16 +85,6 @@ class PanelStack(QScrollArea):
             QWidget.setTabOrder(self.panels[above].heading, self.panels[title].heading)
         self._document.changed.connect(self._follow_use)
         self._document.replaced.connect(self._offer_all)
-
-    def _adding_button(self) -> QWidget:
-        adding = QPushButton("Add to the equation…", flat=True)
-        adding.setObjectName("add term")
-        adding.setToolTip("Higher-order terms, terms that you type, and parameters for them.")
-        adding.setFocusPolicy(Qt.FocusPolicy.TabFocus)
-        adding.setMenu(menu := QMenu(adding))
-        for panel in self.optional:
-            menu.addAction(panel.offered_as, partial(self._add, panel))
-        return adding
 
     def _add(self, panel: OptionalPanel) -> None:
         panel.add()

@@ -113,6 +113,7 @@ def neighbours(experiment: Experiment) -> list[Kernel]:
         to_sweep(moment),
         COMMON_TO_ALL,
         *(_of_lanes(moment, other) for other in (D + 1, D - 1) if 2 <= other <= MAX_DIMENSION),
+        to_take_terms(moment),
         (replace(each, on_network=not each.on_network) for each in _of_lanes(moment)),
     )
 
@@ -136,7 +137,14 @@ def of_presets() -> tuple[list[Kernel], list[Kernel]]:
     return in_order(*map(to_run, experiments), [CountingKernel()]), to_use_in_full(experiments)
 
 
-def likely_next(experiment: Experiment) -> list[Kernel]:
+def to_take_terms(experiment: Experiment) -> list[Kernel]:
+    """What its lanes need with any terms at all."""
+    moment = in_force(experiment, math.inf).replace(term=[{"field": "p"}])
+    return in_order([TermsKernel()], _of_lanes(moment))
+
+
+def likely_next(experiment: Experiment, *, expects_terms: bool = False) -> list[Kernel]:
     """Return the kernels that a window showing this experiment is likely to need next."""
     to_move, all_others = of_presets()
-    return in_order(to_move, neighbours(experiment), all_others)
+    first = to_take_terms(experiment) if expects_terms else []
+    return in_order(first, to_move, neighbours(experiment), all_others)

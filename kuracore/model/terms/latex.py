@@ -82,7 +82,7 @@ class _Writer:
             "vector": lambda: (rf"\left({', '.join(map(part, every))}\right)", _ATOM),
             "index": lambda: (rf"\left({part(0)}\right)_{{{part(1)}}}", _POWER),
             "^": lambda: (f"{{{part(0, _ATOM)}}}^{{{part(1)}}}", _POWER),
-            "/": lambda: (rf"\frac{{{part(0)}}}{{{part(1)}}}", _POWER),
+            "/": lambda: (_fraction(part(0), part(1)), _POWER),
             "+": lambda: (f"{part(0)} + {part(1)}".replace("+ -", "- "), _SUM),
             "-": lambda: (f"{part(0)} - {part(1, _PRODUCT)}", _SUM),
         }[kind]()
@@ -177,3 +177,8 @@ def latex(present: Sections, *, in_angles: bool = False) -> str:
         rf"&\quad {line}" if line[0] in "+-" else line.replace(" = ", " &= ", 1) for line in lines
     )
     return "\\begin{aligned}\n" + " \\\\\n".join(rows) + "\n\\end{aligned}"
+
+
+def _fraction(above: str, below: str) -> str:
+    command = r"\dfrac" if r"\sum" in above + below else r"\frac"  # or the sums are tiny
+    return f"{command}{{{above}}}{{{below}}}"

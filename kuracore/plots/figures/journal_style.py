@@ -21,8 +21,14 @@ _SERIF = {  # STIX comes with matplotlib. A viewer of an SVG that lacks it falls
 
 
 @contextmanager
-def journal_style(layout: Layout) -> Iterator[None]:
+def own_settings(settings: dict[str, Any]) -> Iterator[None]:
     """Matplotlib's settings are global, so one thread draws at a time. A user's own are ignored."""
+    with _STYLE_LOCK, style.context(["default", settings]):
+        yield
+
+
+@contextmanager
+def journal_style(layout: Layout) -> Iterator[None]:
     size = layout.font_size
     settings: dict[str, Any] = {
         "font.size": size,
@@ -50,7 +56,7 @@ def journal_style(layout: Layout) -> Iterator[None]:
             else 2.5,  # clear of y's at the corner
         }
     settings |= _SERIF if layout.font == "serif" else {}
-    with _STYLE_LOCK, style.context(["default", settings]):
+    with own_settings(settings):
         yield
 
 
