@@ -9,6 +9,7 @@ from scipy.integrate import solve_ivp
 from kuracore import Experiment
 from kuracore.integrators.registry import METHODS
 from kuracore.model.planes import antisymmetric
+from kuracore.model.terms.equation import equation_of
 
 # Each method with a fixed step and with a tolerance, if it can. No one experiment has room for all.
 EVERY_KIND_OF_LANE = [
@@ -68,13 +69,23 @@ def _forced(experiment):
 
 
 def velocity_of(experiment):
-    """The equations written out again, as a function of t, the flattened σ and W."""
-    K = experiment.coupling.K(experiment.system.dimension)
+    """The equations written out again, as a function of t, the flattened σ and W.
+
+    Added terms are in their NumPy form, which the tests of terms hold against plain sums.
+    """
+    equation = equation_of(experiment)
+    K = (
+        equation.coupling.K
+        if equation.added
+        else experiment.coupling.K(experiment.system.dimension)
+    )
     pull, forced = _pull(experiment.population), _forced(experiment)
 
     def velocity(t, flat, W, added_force=0):
         sigma = flat.reshape(-1, len(K))
         q = pull(sigma) @ K.T - forced * experiment.forcing.F(t, len(K)) + added_force
+        if equation.added:
+            q = q + equation.added.q(t, sigma, sigma.mean(axis=0), equation.coupling)
         along = (sigma * q).sum(axis=1, keepdims=True)
         return (np.einsum("nrc,nc->nr", W, sigma) + q - along * sigma).ravel()
 

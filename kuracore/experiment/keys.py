@@ -6,7 +6,7 @@ from itertools import accumulate
 from typing import TYPE_CHECKING, Annotated, Any, Self, TypeVar
 
 import numpy as np
-from pydantic import PlainValidator, create_model, model_validator
+from pydantic import AfterValidator, PlainValidator, create_model, model_validator
 
 from kuracore.errors import InputError
 from kuracore.experiment.attachments.stored_trajectory import shape_fault
@@ -162,7 +162,7 @@ class ExperimentKeys(_WithTerms):
     forcing: AnyForcing = NoForcing()
     noise: Noise = NO_NOISE
     parameters: AnyParameters | None = None
-    term: TypedFormulas | None = None
+    term: Annotated[TypedFormulas | None, AfterValidator(lambda terms: terms or None)] = None
     triangles: Triangles | None = None
     run: Timing
     integrator: Annotated[tuple[Integrator, ...], list_of(Integrator)]

@@ -188,9 +188,7 @@ def _of_keys(path: str, section: Section, noun: str) -> _Settings:
     for key, described in kind.model_fields.items():
         if key == "kind" or key in appearance_keys(kind):
             continue
-        value, name = getattr(section, key), _name_of(described.title or key)
-        if isinstance(value, Tied | TiedText):  # its parameters tell the runs apart
-            value = value.formula
+        value, name = _as_formulas(getattr(section, key)), _name_of(described.title or key)
         if name[:2].islower() and len(name) > 2 and path not in _NEED_NO_NOUN:
             name = f"{noun} {name}"
         symbol = f"{name} ω" if path == "frequencies" and key in _OF_OMEGA else ""
@@ -203,6 +201,17 @@ def _of_keys(path: str, section: Section, noun: str) -> _Settings:
             name = noun
         settings[f"{path}.{key}"] = _Setting(without_appearance(value), name, symbol=symbol)
     return settings
+
+
+def _as_formulas(value: Any) -> Any:
+    """Put its formula in the place of what is tied, since the parameters tell those runs apart."""
+    if isinstance(value, Table) and value.formulas:
+        value = tuple(map(tuple, value.entries()))
+    if isinstance(value, Section) and value.has_ties:
+        value = tuple(dict(value).values())
+    if isinstance(value, tuple):
+        return tuple(map(_as_formulas, value))
+    return value.formula if isinstance(value, Tied | TiedText) else value
 
 
 def _kind_in_words(section: Kind, noun: str) -> str:

@@ -96,6 +96,7 @@ CASES = {
     f"{section} {name}": ("fig1d", kind_edits(section, kind, 3))
     for section, family in FAMILIES.items()
     for name, kind in family.kinds.items()
+    if (section, name) != ("coupling", "groups")
 } | {
     "4D blocks": ("fig3", kind_edits("coupling", Coupling.kinds["blocks"], 4)),
     "system": (
@@ -199,11 +200,12 @@ def test_fields_are_set_through_the_widgets(launch, case):
     user.pixels()
 
 
-SET_IN_OTHER_TESTS = {  # those of the Network panel, the tabs, own methods and trajectories
+SET_IN_OTHER_TESTS = {  # those of networks, terms, the tabs, own methods and trajectories
     *(f"integrator.{key}" for keys in OWN_KEYS.values() for key in keys),
     *("network", "groups", "forcing.groups", "frequencies.parts", "initial.parts"),
     *("view.network", "view.patterns", "view.population", "view.follow_also"),
     *("kept", "frequencies.names", "initial.names"),
+    *("parameters", "term", "higher_order", "triangles", "coupling.parts"),
     "run.max_sample_every",  # only presets and files set it
 }
 

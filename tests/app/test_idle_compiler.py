@@ -30,7 +30,9 @@ def wanted(tmp_path, monkeypatch, pytestconfig):
     monkeypatch.setenv("PYTHONPATH", str(pytestconfig.rootpath), os.pathsep)  # for FileKernel
     monkeypatch.setattr(idle_compiler, "_PAUSE", 0.01)
     monkeypatch.setattr(kernel_cache, "FOLDER", tmp_path)
-    monkeypatch.setattr(likely_kernels, "likely_next", lambda experiment: kernels[experiment.title])
+    monkeypatch.setattr(
+        likely_kernels, "likely_next", lambda experiment, **_: kernels[experiment.title]
+    )
     # Other tests keep all cores busy, and would leave it no time.
     monkeypatch.setattr(compiler_process, "_lower_priority", lambda pid: None)
     return kernels
@@ -76,7 +78,7 @@ def test_it_leaves_the_work_to_another_window_until_that_is_closed(
     other_window = QLockFile(str(tmp_path / f"{platform.node()}.lock"))
     assert other_window.tryLock(0)
     kernel, looks = FileKernel(tmp_path / "a"), []
-    monkeypatch.setattr(likely_kernels, "likely_next", lambda _: looks.append(1) or [kernel])
+    monkeypatch.setattr(likely_kernels, "likely_next", lambda *_, **__: looks.append(1) or [kernel])
     compiler.follow(FIG1B)
     qtbot.waitUntil(lambda: len(looks) > 3, timeout=PATIENCE)
     assert not started

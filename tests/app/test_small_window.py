@@ -244,8 +244,7 @@ def test_a_dragged_share_of_the_plots_survives_a_resize(launch):
     share = window.docks.plots.height() / window.height()
     assert share > 0.55
     window.resize(1000, 600)
-    user.qtbot.wait(50)
-    assert window.docks.plots.height() == pytest.approx(share * 600, abs=3)
+    user.wait_for(lambda: window.docks.plots.height() == pytest.approx(share * 600, abs=3))
 
 
 @pytest.mark.parametrize("command", ["figure", "data", "help", "about"])

@@ -26,7 +26,7 @@ from kuracore.integrators.terms.functions import OPERATIONS, from_numbers, numbe
 from kuracore.integrators.terms.passes import Pass, PassKind, plan_of
 from kuracore.model.formula import Op
 from kuracore.model.language.expressions import OWN, J, TermOp
-from kuracore.model.language.forms import Form
+from kuracore.model.language.forms import TermForm
 
 PACK = 8 * WIDTH  # bytes
 _DOUBLE, _SHORT = ir.DoubleType(), ir.IntType(32)
@@ -66,7 +66,7 @@ class MachineCode(NamedTuple):
 
 
 @lru_cache(maxsize=256)
-def machine_code(form: Form, links: str) -> MachineCode:
+def machine_code(form: TermForm, links: str) -> MachineCode:
     """Compile the passes, for links as in a `Scope`. It needs a large stack."""
     module, passes, options = ir.Module(), plan_of(form).passes, dict[str, Any]()
     cpu_target.target_context.codegen()._customize_tm_options(options)  # for this processor
@@ -89,7 +89,7 @@ def machine_code(form: Form, links: str) -> MachineCode:
 
 
 class _PassWriter:
-    def __init__(self, module: Any, name: str, form: Form, made: Pass) -> None:
+    def __init__(self, module: Any, name: str, form: TermForm, made: Pass) -> None:
         kind = ir.FunctionType(ir.VoidType(), [INDEX.as_pointer(), _DOUBLE, INDEX, INDEX, INDEX])
         function = ir.Function(module, kind, name)
         table, self._t, self._first, self._end, self._block = function.args

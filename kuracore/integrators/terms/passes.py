@@ -9,7 +9,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from kuracore.model.language.expressions import OWN, SUMS, Expressions, TermOp
-from kuracore.model.language.forms import Form
+from kuracore.model.language.forms import TermForm
 
 LINKED_AT_ONCE = 4
 
@@ -44,7 +44,7 @@ class TermPlan(NamedTuple):
 
 
 @lru_cache(maxsize=256)
-def plan_of(form: Form) -> TermPlan:
+def plan_of(form: TermForm) -> TermPlan:
     e, order, rounds = form.e, form.e.needed(form.results), dict[int, int]()
     for n in order:
         op, arguments, _ = e.nodes[n]

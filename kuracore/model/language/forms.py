@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from kuracore.model.formula import BINARY, UNARY, Instruction, Op, Program
 from kuracore.model.language.expressions import Expressions, TermOp
-from kuracore.model.language.meaning import Reading, Scope
+from kuracore.model.language.meaning import Meaning, Scope
 from kuracore.model.language.rewriting import collected, with_one_sum_of_pairs
 from kuracore.model.language.syntax import parse_term
 
@@ -23,7 +23,7 @@ class TermText(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Form:
+class TermForm:
     """Nothing is added to its expressions once it is made, so threads can share it."""
 
     e: Expressions
@@ -34,7 +34,7 @@ class Form:
 
 
 @lru_cache(maxsize=256)
-def form_of(texts: tuple[TermText, ...], scope: Scope, *, derivative: bool = False) -> Form:
+def form_of(texts: tuple[TermText, ...], scope: Scope, *, derivative: bool = False) -> TermForm:
     """Write the terms in the way that takes the fewest operations. Raises FormulaError."""
     ways = product((False, True), repeat=2) if scope.dimension <= 8 else [(False, False)]
     forms = [_written(texts, scope, derivative, *way) for way in ways]
@@ -52,10 +52,10 @@ def _written(
     collect: bool,
     *,
     by_pairs: bool = False,
-) -> Form:
+) -> TermForm:
     e = Expressions()
     vectors = [
-        Reading(e, scope, text.prefix, expand, by_pairs).term(
+        Meaning(e, scope, text.prefix, expand, by_pairs).term(
             parse_term(text.formula), is_phase=text.is_phase
         )
         for text in texts
@@ -64,17 +64,19 @@ def _written(
     sums = [with_one_sum_of_pairs(e, x) for x in sums] if by_pairs else sums
     sums = [e.times(e.named(SCALE), x) for x in (e.derivatives(sums) if derivative else sums)]
     results = [e.add(e.node(TermOp.FIELD, number=c), x) for c, x in enumerate(sums)]
-    return Form(e, [collected(e, x) for x in results] if collect else results)
+    return TermForm(e, [collected(e, x) for x in results] if collect else results)
 
 
-def _cost(form: Form) -> float:
+def _cost(form: TermForm) -> float:
     costs: dict[int, float] = {TermOp.PAIRS: 1e6, TermOp.LINKED: 5, Op.ADD: 0.2}  # most are fused
     e = form.e
     needed = e.needed(form.results)
     return sum(costs.get(e.nodes[n].op, 1) for n in needed if e.depends[n] and e.nodes[n].arguments)
 
 
-def programs_of_time(form: Form, values: Mapping[str, Any], shift: float) -> tuple[Program, ...]:
+def programs_of_time(
+    form: TermForm, values: Mapping[str, Any], shift: float
+) -> tuple[Program, ...]:
     """Return the largest parts that depend on t alone, as a force's formulas of t + `shift`."""
     e, programs, timed, largest = form.e, dict[int, Program](), set[int](), list[int]()
     for n in e.needed(form.results):

@@ -51,7 +51,7 @@ Value = int | Vector | _Matrix
 
 
 @dataclass(frozen=True)
-class Reading:
+class Meaning:
     """Reads trees within one scope. The names of a term's own keys have its `prefix` there."""
 
     e: Expressions

@@ -13,7 +13,7 @@ from kuracore.model.formula import Op, Program
 from kuracore.model.frequencies import Frequencies
 from kuracore.model.language.evaluation import evaluate_all
 from kuracore.model.language.expressions import TermOp
-from kuracore.model.language.forms import SCALE, Form, TermText, form_of, programs_of_time
+from kuracore.model.language.forms import SCALE, TermForm, TermText, form_of, programs_of_time
 from kuracore.model.language.meaning import Scope
 from kuracore.model.language.syntax import parse_term
 from kuracore.model.motion import length, normalised, tangent
@@ -42,7 +42,7 @@ class AddedField:
     triangles: Entries | None
     time_shift: float = 0.0  # the terms' t, at the run's t = 0
 
-    def form(self, *, derivative: bool = False) -> Form:
+    def form(self, *, derivative: bool = False) -> TermForm:
         return form_of(self.texts, self.scope, derivative=derivative)
 
     def entries(self, op: int, coupling: CouplingTerm, oscillators: int) -> Entries | AllPairs:
@@ -143,7 +143,7 @@ class Prepared(NamedTuple):
         texts = (TermText(term.formula, term.is_phase, f"{n}:") for n, term in enumerate(terms))
         return cls(tuple(texts), scope, sources)
 
-    def form_of_term(self, n: int) -> Form:
+    def form_of_term(self, n: int) -> TermForm:
         return form_of(self.texts[n : n + 1], self.scope)
 
     def programs_of_time(self) -> tuple[Program, ...]:

@@ -107,9 +107,9 @@ def _rows_of_table(text: str, choices: Choices, nodes: NodeNames) -> list[list[s
     known = set(map(plain_name, nodes.names or ()))
     header: list[str] = []
     if rows and choices.header != 0:
-        names_no_node = not any(cell in known or is_number(cell) for cell in rows[0])
-        if choices.header or names_no_node or rows[0][0] == "":
-            above = sum(n <= (choices.header or used[0]) for n in used)
+        has_nodes = (any(cell in known or is_number(cell) for cell in row) for row in rows)
+        titles = next((n for n, found in enumerate(has_nodes) if found), 0) or rows[0][0] == ""
+        if above := sum(n <= choices.header for n in used) if choices.header else titles:
             header, rows = rows[above - 1], rows[above:]
     if choices.columns:
         columns = chosen_indices(choices.columns, header, min(map(len, rows), default=0))
@@ -134,6 +134,9 @@ def _numbered(
         places, how = {name: int(name) + 1 - first for name in names}, f"counted from {first}"
     elif len(listed) == nodes.count:
         places, how = {name: n for n, name in enumerate(listed, 1)}, "in the order of its list"
+    elif any(name.isdecimal() for name in names):
+        odd = next(name for name in names if not name.isdecimal())
+        raise InputError("", f"has {quoted(odd) if odd else 'an empty cell'} for a node's number")
     else:
         count = f"{len(names):,} nodes by name, but the {nodes.count:,} oscillators have no names"
         raise InputError("", f"has {count}; load the network with those names first")

@@ -75,6 +75,7 @@ def test_no_two_presets_have_the_same_label_or_one_with_a_raw_key():
     labels = labels_of([kuracore.load(name) for name in kuracore.presets()])
     assert len({label.text for label in labels}) == len(labels)
     words = {text for label in labels for text in label.differences if ".py" not in text}
+    words -= {text for text in words if "sigma_j" in text}  # a formula is the user's text
     assert not [text for text in words if "_" in text or "None" in text or "coupling." in text]
 
 

@@ -15,7 +15,7 @@ from scipy.special import sici
 import kuracore
 from kuracore.api.running_for_figures import gather
 from kuracore.cli import main
-from kuracore.model.force_analysis.force_scan import scan_of
+from kuracore.model.force_analysis.force_scan import _scan_of
 from kuracore.plots.order.force_curve import force_curve
 from kuracore.plots.spheres.scene import SceneMaker
 from kuracore.plots.style import LIGHT
@@ -184,7 +184,7 @@ def test_sampling_duration_and_resuming_change_no_bit(tmp_path):
     assert np.array_equal(other.final, whole.final)
     for cut in (0.4003, math.pi / 3, 40):
         kuracore.save(kuracore.run(system.edit({"run.duration": cut})), tmp_path / "run.h5")
-        scan_of.cache_clear()
+        _scan_of.cache_clear()
         resumed = kuracore.run(system, resume=kuracore.load_run(tmp_path / "run.h5"))
         assert np.array_equal(resumed.p, whole.p)
         assert np.array_equal(resumed.diagnostics["step"], whole.diagnostics["step"], True)

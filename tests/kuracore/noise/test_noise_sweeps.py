@@ -144,7 +144,7 @@ def test_the_path_and_the_step_can_be_swept_only_with_noise(vary):
     assert len(set(kuracore.sweep(quiet, [vary, "noise.strength=0,1"]).columns["mean_p"])) == 3
     with pytest.raises(kuracore.InputError, match="changes nothing while"):
         kuracore.sweep(quiet, vary)
-    with pytest.raises(kuracore.InputError, match="one of K, W, F or T"):
+    with pytest.raises(kuracore.InputError, match="that can be steered"):
         kuracore.sweep(SMALL, vary, hysteresis=True)
 
 

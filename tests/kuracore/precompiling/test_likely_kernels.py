@@ -93,3 +93,10 @@ def test_the_presets_come_first_and_then_the_neighbours_of_the_experiment():
         MethodKernel("heun", 8),
     ]
     assert sorted(in_order, key=kernels.index) == in_order
+
+
+def test_once_a_term_is_expected_its_kernels_come_first():
+    experiment = kuracore.load("fig1a")
+    needed = to_run(experiment.edit({"term": [{"field": "cross(p, sigma)"}]}))
+    assert set(likely_next(experiment, expects_terms=True)[: len(needed)]) == set(needed)
+    assert set(needed) <= set(likely_next(experiment))

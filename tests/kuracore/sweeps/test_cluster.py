@@ -61,6 +61,12 @@ def test_a_cluster_gets_a_users_network_and_the_method_as_it_was_at_first(cluste
     assert means[1::2] == pytest.approx(means[::2], abs=1e-13)
     here = kuracore.sweep(system, "coupling.k=1,2", seeds=1, allow_code=True)
     assert np.array_equal(means, here.columns["mean_p"])
+    term = [{"field": "a*neighbours(exp(dot(sigma, sigma_j))*sigma_j)"}]
+    typed = PLAN.experiment.edit({"parameters.a": 1, "term": term, "coupling.k": "a/2"})
+    tables = [
+        kuracore.sweep(typed, "parameters.a=0,2", scheduler=x) for x in (cluster.address, None)
+    ]
+    assert tables[0].to_pandas().equals(tables[1].to_pandas())
     noisy = {"vary": "noise.strength=0,0.3", "seeds": 2, "hysteresis": True}
     there = kuracore.sweep(PLAN.experiment, **noisy, scheduler=cluster.address)
     assert there.to_pandas().equals(kuracore.sweep(PLAN.experiment, **noisy).to_pandas())

@@ -156,7 +156,7 @@ def test_a_killed_sweep_goes_on_without_redoing_finished_runs(tmp_path, monkeypa
         ("--vary=system.dimension=2:3:3", "must be a whole number"),
         ("--vary=coupling.k=0:1:1000 --vary=frequencies.width=0:1:1000", "1,000,000 runs"),
         ("--vary=coupling.k=0,1 --transient=50", "sweep.transient: leaves no time"),
-        ("--vary=system.oscillators=5,6 --hysteresis", "one of K, W, F or T"),
+        ("--vary=system.oscillators=5,6 --hysteresis", "that can be steered"),
         ("--vary=coupling.k=0,1 --scheduler=tcp://127.0.0.1:{port}", "scheduler: cannot reach"),
         ("--seeds=2", "give one parameter"),
     ],
