@@ -6,6 +6,7 @@ import numpy as np
 
 from kuracore.errors import InputError, notify
 from kuracore.experiment.keys import AnyKeys, Change, ExperimentKeys
+from kuracore.model.delay import Delay, DelayChange
 from kuracore.model.forcing import Forcing, NoForcing
 from kuracore.model.named_numbers import NamedNumbers
 from kuracore.model.networks.by_group import CouplingByGroup, FrequenciesByGroup, StartByGroup
@@ -26,10 +27,10 @@ def keys_of_groups(partition: Partition, positions: list[int]) -> tuple[int | st
 
 
 def converted_sections(experiment: ExperimentKeys, convert: Any) -> dict[str, Any]:
-    """Apply `convert` to the start, and to K, W, F and each parameter at all times."""
+    """Apply `convert` to the start, and to K, W, F, the delay and each parameter at all times."""
 
     def converted(part: ExperimentKeys | Change) -> dict[str, Any]:
-        names = ("coupling", "frequencies", "initial", "forcing")
+        names = ("coupling", "frequencies", "initial", "forcing", "delay")
         found = {name: convert(x) for name in names if (x := getattr(part, name, None))}
         if part.parameters:
             found["parameters"] = NamedNumbers.of({k: convert(x) for k, x in part.parameters})
@@ -99,6 +100,9 @@ class GroupCarrier:
         elif isinstance(section, GroupToGroup):
             self._tell("weights", "the mean ones")
             return section.replace(weights=self._weights(section.weights))
+        elif isinstance(section, Delay | DelayChange) and isinstance(section.tau, Table):
+            self._tell("delays", "the mean ones")
+            return section.replace(tau=self._weights(section.tau))
         elif isinstance(section, ByGroup):
             filler = f"those of {_listed([self._old.names[-1]])}"
             self._tell(noun_of(section, self._experiment), filler)

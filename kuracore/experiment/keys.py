@@ -16,9 +16,10 @@ from kuracore.experiment.migrations import NEWEST_FORMAT
 from kuracore.experiment.sweep_settings import SweepSettings
 from kuracore.experiment.view_settings import ViewSettings
 from kuracore.model.coupling import Coupling
+from kuracore.model.delay import Delay, DelayChange, changed_delay
 from kuracore.model.forcing import Forcing, NoForcing
 from kuracore.model.frequencies import Frequencies
-from kuracore.model.named_numbers import NamedNumbers
+from kuracore.model.named_numbers import NamedNumbers, merged
 from kuracore.model.networks.entries import Triangles
 from kuracore.model.networks.groups import Groups
 from kuracore.model.networks.kinds import AllToAll, Network
@@ -120,19 +121,21 @@ class Change(_WithTerms):
     noise: Annotated[NoiseChange, PlainValidator(NoiseChange.of)] | None = None
     parameters: AnyParameters | None = None
     term: TypedFormulas | None = None
+    delay: Annotated[DelayChange, PlainValidator(DelayChange.of)] | None = None
 
     def sections(self) -> dict[str, Any]:
         return {name: part for name in STEERABLE if (part := getattr(self, name)) is not None}
 
 
 STEERABLE = tuple(name for name in Change.model_fields if name != "time")
-TIEABLE = ("coupling", "frequencies", "forcing", "noise", "network", *TERM_SECTIONS)
+TIEABLE = ("coupling", "frequencies", "forcing", "noise", "network", "delay", *TERM_SECTIONS)
 
 
 def is_steerable(path: str) -> bool:
     """Whether this key can change in the course of a run."""
-    section = path.lower().partition(".")[0]
-    return path.lower() == "noise.strength" if section == "noise" else section in STEERABLE
+    section, key, *_ = *path.lower().split("."), ""
+    partly = {"noise": NoiseChange.model_fields, "delay": DelayChange.model_fields}
+    return key in partly[section] if section in partly else section in STEERABLE
 
 
 def _check_forced_groups(forced: tuple[int | str, ...], population: Population) -> None:
@@ -164,6 +167,7 @@ class ExperimentKeys(_WithTerms):
     parameters: AnyParameters | None = None
     term: Annotated[TypedFormulas | None, AfterValidator(lambda terms: terms or None)] = None
     triangles: Triangles | None = None
+    delay: Delay | None = None
     run: Timing
     integrator: Annotated[tuple[Integrator, ...], list_of(Integrator)]
     change: Annotated[tuple[Change, ...], list_of(Change)] = ()
@@ -190,9 +194,19 @@ class ExperimentKeys(_WithTerms):
         """Return the experiment with these changes in force, and none to come."""
         sections: dict[str, Any] = {"change": ()}
         for change in changes:
+            known = sections.get("parameters", self.parameters)
             sections |= change.sections()
+            if change.parameters:
+                sections["parameters"] = merged(known, change.parameters)
         if "noise" in sections:
             sections["noise"] = with_strength(self.noise, sections["noise"])
+        if "delay" in sections:
+            if not self.delay:
+                raise InputError("delay", "can change only if there is one at the start, if only 0")
+            try:
+                sections["delay"] = changed_delay(self.delay, sections["delay"])
+            except InputError as error:
+                raise error.inside("delay") from None
         for name in TIEABLE if "parameters" in sections else ():
             try:
                 if section := sections.get(name, getattr(self, name)):
@@ -247,7 +261,7 @@ class ExperimentKeys(_WithTerms):
             population.check()
         for name, part in parts.items():
             if isinstance(
-                part, Noise | NoiseChange | TermSection | tuple | None
+                part, Noise | NoiseChange | DelayChange | TermSection | tuple | None
             ):  # these fit any D and N
                 continue
             try:
@@ -266,13 +280,15 @@ class ExperimentKeys(_WithTerms):
         """Check the typed terms and tied numbers, with the parameters of each moment."""
         if has_added_field(self):
             check_terms(self)
-        keys = ("parameters", "term", *TERM_SECTIONS)
+        keys = ("parameters", "term", "delay", *TERM_SECTIONS)
         if not any(getattr(part, key) for part in (self, *self.change) for key in keys):
             return
         present = self
         for n, change in enumerate(self.change, 1):
             try:
                 check_terms(present := present.after(change))
+                if present.delay and change.delay:
+                    present.delay.check(present.population)
             except InputError as error:
                 raise error.inside(f"change.{n}") from None
 

@@ -23,6 +23,12 @@ SMALLEST_STEP = 1e-12
 USUAL_STEP = 0.01
 _REFERENCE = {"method": "dop853", "tolerance": 1e-14}
 
+DELAY_READINGS = {"accurate": "Accurate", "linear": "Linear", "rounded": "Rounded to steps"}
+_FAULTS_WITH_DELAYS = {
+    "linear": "It interpolates the past linearly, which leaves any method of order 2 at best.",
+    "rounded": "It rounds the delays to whole steps and computes the coupling once a step, which "
+    "leaves any method of order 1 at best.",
+}
 PYTHON, TRAJECTORY = "python", "trajectory"
 READING_KEYS = tuple(each.name for each in fields(TrajectoryChoices))
 # The methods that are not compiled, each with the keys that only it has.
@@ -50,6 +56,13 @@ class Integrator(Section):
     max_dt: Step = described("Largest Δt", "An adaptive step never grows beyond this.", 0.5)
     renormalise: Switch = described(
         "Renormalise", "Pull every oscillator back to the sphere after each step.", True
+    )
+    delays: Annotated[str, one_of(DELAY_READINGS)] = described(
+        "Delays",
+        "How the past is read. Other programs interpolate it linearly, or round the delays to "
+        "whole steps and compute the coupling once a step.",
+        "accurate",
+        choices=DELAY_READINGS,
     )
     name: Annotated[Text, APPEARANCE] = described(
         "Name", "Shown instead of the method and its step.", ""
@@ -138,6 +151,8 @@ class Integrator(Section):
             raise InputError("tolerance", f"is missing: {self.method} is always adaptive")
         if self.tolerance is None and self.dt is None:
             raise InputError("dt", "is missing")
+        if self.delays != "accurate" and (self.tolerance or not self.compiled):
+            raise InputError("delays", f"'{self.delays}' needs a built-in method with a fixed step")
         return self
 
     @model_validator(mode="after")
@@ -182,6 +197,11 @@ class Integrator(Section):
         return self.fixed_step or min(self.dt or USUAL_STEP, self.max_dt)
 
     @property
+    def fault_with_delays(self) -> str:
+        """A sentence on what its way of reading the past costs, or nothing."""
+        return _FAULTS_WITH_DELAYS.get(self.delays, "")
+
+    @property
     def step_label(self) -> str:
         return f"tol {short(self.tolerance)}" if self.tolerance else f"Δt {short(self.first_step)}"
 
@@ -193,7 +213,8 @@ class Integrator(Section):
         if self.method == TRAJECTORY:
             return self.scheme.label
         raw = ", unnormalised" if self.scheme.renormalises and not self.renormalise else ""
-        return f"{self.scheme.label}  {self.step_label}{raw}"
+        delays = "" if self.delays == "accurate" else f", {self.delays} delays"
+        return f"{self.scheme.label}  {self.step_label}{raw}{delays}"
 
     def with_method(self, method: str) -> Self:
         """Return the lane on another method, with a step or a tolerance as that one needs."""
@@ -201,7 +222,8 @@ class Integrator(Section):
         tolerance = self.tolerance if scheme.error_power else None
         if not scheme.fixed_step:
             tolerance = tolerance or 1e-9
-        dropped = dict.fromkeys(OWN_KEYS.get(self.method, ()))
+        dropped: dict[str, Any] = dict.fromkeys(OWN_KEYS.get(self.method, ()))
+        dropped |= {"delays": "accurate" if tolerance else self.delays}
         return self.replace(method=method, tolerance=tolerance, dt=self.dt or USUAL_STEP, **dropped)
 
 

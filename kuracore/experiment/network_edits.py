@@ -20,6 +20,7 @@ from kuracore.experiment.group_order import (
 )
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.steering import resized
+from kuracore.model.delay import Delay
 from kuracore.model.forcing import Forcing, NoForcing
 from kuracore.model.frequencies import GaussianFrequencies, IdenticalFrequencies, TableFrequencies
 from kuracore.model.networks.degree_frequencies import DegreeFrequencies
@@ -37,6 +38,7 @@ from kuracore.model.networks.pattern_starts import SpiralStart
 from kuracore.model.networks.population import Population
 from kuracore.model.section import System
 from kuracore.model.starts import UniformStart
+from kuracore.model.values import Table
 
 MOST_TYPED_NODES = 200  # of a matrix that is edited cell by cell
 _FEW_NODES = 16  # what N becomes if it is too small for a network
@@ -238,9 +240,13 @@ def ready_for_size(
         omega = section.values.array
         return GaussianFrequencies(mean=tuple(omega.mean(axis=0)), width=tuple(omega.std(axis=0)))
 
-    update = converted_sections(experiment, distribution) | {"triangles": None}
+    update: dict[str, Any] = converted_sections(experiment, distribution) | {"triangles": None}
     old, names = f"{experiment.system.oscillators:,}", _tabled_parameters(experiment)
     remarks = [f"The table of {old} values of {x} gives way to a Gaussian like it." for x in names]
+    if experiment.delay and isinstance(experiment.delay.lengths, Table):
+        update["delay"] = Delay(tau=0, past=experiment.delay.past)
+        update["change"] = tuple(each.replace(delay=None) for each in update["change"])
+        remarks.append(f"The delay is now 0: its lengths were for {old} nodes.")
     if experiment.triangles:
         remarks.append(f"The table of triangles is dropped: it was for {old} nodes.")
     if "frequencies" not in replaced and _has_table_of_frequencies(experiment):

@@ -106,10 +106,15 @@ def rates_of(present: Experiment) -> Rates:
     strongest, weakest, frustration = strongest * most, weakest * least, frustration * most
     if is_added:  # it is K that decides how slowly order can grow, unless there is none
         pull, turning = added_rates(present, most)
-        if isinstance(present.coupling, CouplingByGroup):  # it is among the terms
+        if (
+            isinstance(present.coupling, CouplingByGroup) and not present.delay
+        ):  # it is among the terms
             strongest = frustration = 0.0
         pull += sum(term.rate() for term in added_terms(present))
         strongest, weakest, frustration = strongest + pull, weakest or pull, frustration + turning
+    if present.delay and (longest := present.delay.longest(population)):
+        frustration = max(frustration, strongest)  # a delayed pull may come from any side
+        weakest /= 1 + weakest * longest
     force = 0.0, 0.0, 0.0, 0.0
     if is_added or not isinstance(present.forcing, NoForcing):
         end = duration if duration < math.inf else _ENDLESS_SPAN

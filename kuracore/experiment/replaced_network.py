@@ -10,6 +10,7 @@ from kuracore.errors import InputError, notify
 from kuracore.experiment.attachments.table_network import TableNetwork
 from kuracore.experiment.group_order import carried_by_name
 from kuracore.experiment.keys import AnyKeys, ExperimentKeys
+from kuracore.model.delay import Delay
 from kuracore.model.frequencies import Frequencies
 from kuracore.model.named_numbers import NamedNumbers
 from kuracore.model.networks.entries import Triangles
@@ -56,7 +57,7 @@ def for_network(
         sentences.append("The trajectory and its start go to the nodes in their new order.")
     moved: dict[str, Any] = {
         name: _in_order(getattr(experiment, name), rows)
-        for name in (*_WITH_NAMES, "parameters", "triangles")
+        for name in (*_WITH_NAMES, "parameters", "triangles", "delay")
         if name in held
     }
     if "change" in held:
@@ -147,6 +148,7 @@ def _held(experiment: ExperimentKeys, replaced: Collection[str]) -> list[str]:
         "initial": _is_table(experiment.initial),
         "parameters": _has_table(experiment.parameters),
         "triangles": experiment.triangles,
+        "delay": experiment.delay and isinstance(experiment.delay.lengths, Table),
         "change": any(
             _is_table(c.frequencies) or _has_table(c.parameters) for c in experiment.change
         ),
@@ -157,6 +159,8 @@ def _held(experiment: ExperimentKeys, replaced: Collection[str]) -> list[str]:
 def _in_order(section: Any, rows: Indices) -> Any:
     if isinstance(section, NamedNumbers):
         return section.replace(**{name: _in_order(value, rows) for name, value in section})
+    if isinstance(section, Delay) and isinstance(section.lengths, Table):
+        return section.replace(lengths=section.lengths.array[np.ix_(rows, rows)])
     if isinstance(section, Triangles):
         return section.replace(values=np.argsort(rows)[section.values.array.astype(int) - 1] + 1)
     if isinstance(section, Groups) and section.labels:

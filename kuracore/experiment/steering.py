@@ -6,9 +6,10 @@ from typing import Any
 
 from kuracore.experiment.keys import TIEABLE, Change
 from kuracore.experiment.schema import Experiment
+from kuracore.model.delay import Delay
 from kuracore.model.section import System
 from kuracore.model.terms.added_field import names_used
-from kuracore.model.terms.equation import Kinds, field_terms, term_kinds
+from kuracore.model.terms.equation import TERM_SECTIONS, Kinds, field_terms, term_kinds
 from kuracore.model.terms.term import Term
 from kuracore.model.ties import names_in
 
@@ -40,7 +41,10 @@ def steered(experiment: Experiment, t: float, sections: dict[str, Any]) -> Exper
         for time, parts in later.items()
     }
     if t > 0:
-        later[t] = later.get(t, {}) | sections
+        # In a change, a section that is left out stays as it was.
+        off = {"term": (), **{key: kind() for key, kind in TERM_SECTIONS.items()}}
+        given = {name: off.get(name) if part is None else part for name, part in sections.items()}
+        later[t] = later.get(t, {}) | given
     changes = [Change(time=time, **parts) for time, parts in sorted(later.items()) if parts]
     return experiment.replace(change=earlier + changes, **(sections if t <= 0 else {}))
 
@@ -76,10 +80,14 @@ def unused_parameters(experiment: Experiment) -> list[str]:
 def with_parameters(experiment: Experiment, values: dict[str, Any]) -> Experiment:
     """Add parameters, or with None remove them, for the whole of the run."""
 
-    def changed(part: Experiment | Change) -> Any:
-        return dict(part.parameters or ()) | values
-
+    gone = {name: None for name, value in values.items() if value is None}
     changes = [
-        dict(c) | {"parameters": changed(c)} if c.parameters else c for c in experiment.change
+        dict(each) | {"parameters": dict(each.parameters or ()) | gone}
+        for each in experiment.change
     ]
-    return experiment.replace(parameters=changed(experiment), change=changes)
+    return experiment.replace(parameters=dict(experiment.parameters or ()) | values, change=changes)
+
+
+def with_delay(experiment: Experiment, delay: Delay | None) -> Experiment:
+    """Give the whole run this delay, without the changes of the one that it had."""
+    return steered(experiment, 0, {"delay": delay})

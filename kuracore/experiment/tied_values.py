@@ -5,16 +5,13 @@ from typing import Any
 
 from kuracore.errors import InputError
 from kuracore.experiment.keys import TIEABLE, Change
-from kuracore.model.named_numbers import NamedNumbers
+from kuracore.model.named_numbers import NamedNumbers, merged
 from kuracore.model.section import Section, lower_case_keys
 from kuracore.model.ties import keys_that_can_be_tied, with_values
 
 
 def with_tied_values(data: dict[str, Any]) -> dict[str, Any]:
-    """Give each formula in an experiment's data its value, with the parameters of its own time.
-
-    A change that gives some parameters gets the others too, as they are in force.
-    """
+    """Give each formula in an experiment's data its value, with the parameters of its own time."""
     data, parameters = _with_tied_values(data, None)
     if isinstance(data.get("change"), list | tuple):
         changes = data["change"] = list(data["change"])
@@ -45,8 +42,7 @@ def _with_tied_values(
             new, known = NamedNumbers.of(data[name]), dict(parameters or ())
             if is_change and (unknown := [key for key, _ in new if key not in known]):
                 raise InputError(unknown[0], "is not among the parameters at the start")
-            parameters = new if len(vars(new)) >= len(known) else NamedNumbers.of(known | dict(new))
-            data[name] = None if parameters.omitted else parameters
+            parameters, data[name] = merged(parameters, new), None if new.omitted else new
         for name in (name for name in TIEABLE if name in data):
             is_other_network = name == "network" and "weights" not in map(
                 str.lower, _keys(data[name])

@@ -11,6 +11,7 @@ from kuracore.experiment.schema import Experiment
 from kuracore.files.carried_experiment import carried_datasets
 from kuracore.files.hdf5_writer import Hdf5Writer
 from kuracore.files.named_arrays import Extras, by_lane, named_arrays, pieces
+from kuracore.integrators.delay.past import PAST_ARRAYS
 from kuracore.simulation.keyframes import Keyframe
 from kuracore.simulation.observables.reference_error import REFERENCE_ERROR
 from kuracore.simulation.steppers.stepper import checkpoint_shapes
@@ -59,11 +60,22 @@ def write_run(run: Run, path: Path, extras: Extras, shown: float | None = None) 
         for name, shape in checkpoint_shapes(experiment).items():
             file.store(f"keyframes/{name}", _stacked(snapshot.keyframes, name, shape))
             yield
+        for name, values in _pasts(snapshot.keyframes):
+            file.store(name, values)
+            yield
         if extras.trajectories is not None:
             shape = by_lane(extras.trajectories)
             for lane, samples, states in pieces(extras.trajectories):
                 file.store_part("sigma", shape, (lane, samples), states)
                 yield
+
+
+def _pasts(keyframes: list[Keyframe]) -> Iterator[tuple[str, Floats]]:
+    """With a delay, each lane of each keyframe has a past of its own length."""
+    for k, keyframe in enumerate(keyframes):
+        for n, checkpoint in enumerate(keyframe.lanes):
+            for name in (name for name in PAST_ARRAYS if name in checkpoint.arrays):
+                yield f"pasts/{k}/{n}/{name}", checkpoint.arrays[name]
 
 
 def _stacked(keyframes: list[Keyframe], name: str, shape: tuple[int, ...]) -> Floats:

@@ -11,12 +11,15 @@ import numpy as np
 from kuracore.arrays import Floats
 from kuracore.errors import InputError, notify
 from kuracore.experiment.attachments.arrays_by_hash import StoredArrays
+from kuracore.experiment.lanes import Integrator
 from kuracore.experiment.migrations import Results
 from kuracore.experiment.paths import value_at
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.toml_form import from_toml
 from kuracore.files.damage import reading
 from kuracore.files.run_file import KIND, NEWEST_FORMATS, SWEEP_KIND, drawn_sections
+from kuracore.integrators.delay.past import PAST_ARRAYS
+from kuracore.model.delay import channel_labels
 from kuracore.model.networks.graph import sparse_matrix
 from kuracore.notation import memory_size
 from kuracore.simulation.keyframes import Keyframe
@@ -27,6 +30,7 @@ from kuracore.simulation.observables.floors import FLOORS
 from kuracore.simulation.observables.reference_error import REFERENCE_ERROR
 from kuracore.simulation.recording import History
 from kuracore.simulation.snapshot import Snapshot
+from kuracore.simulation.steppers.delayed import degree_and_step
 from kuracore.simulation.steppers.factory import stepped_lanes
 from kuracore.simulation.steppers.stepper import CONTROL, Checkpoint, Stop, checkpoint_shapes
 from kuracore.studies.runs.trajectories import MEMORY_SHARE
@@ -176,9 +180,9 @@ def read_trajectories(path: Path, snapshot: Snapshot) -> Floats | None:
 
 
 def _keyframes(file: Any, experiment: Experiment) -> list[Keyframe]:
-    t, lanes = _numbers(file, "keyframes/t", None), len(stepped_lanes(experiment))
+    t, lanes = _numbers(file, "keyframes/t", None), stepped_lanes(experiment)
     arrays = {
-        name: _numbers(file, f"keyframes/{name}", len(t), lanes, *shape)
+        name: _numbers(file, f"keyframes/{name}", len(t), len(lanes), *shape)
         for name, shape in checkpoint_shapes(experiment).items()
     }
     control = np.array([arrays[name] for name in CONTROL])
@@ -186,9 +190,30 @@ def _keyframes(file: Any, experiment: Experiment) -> list[Keyframe]:
         raise InputError("", "is damaged: a lane's step or time makes no sense")
 
     def checkpoint(k: int, lane: int) -> Checkpoint:
-        return Checkpoint({name: values[k, lane] for name, values in arrays.items()})
+        past = _past(file, f"pasts/{k}/{lane}", experiment, lanes[lane])
+        return Checkpoint({name: values[k, lane] for name, values in arrays.items()} | past)
 
-    return [Keyframe(float(t[k]), [checkpoint(k, n) for n in range(lanes)]) for k in range(len(t))]
+    return [
+        Keyframe(float(t[k]), [checkpoint(k, n) for n in range(len(lanes))]) for k in range(len(t))
+    ]
+
+
+def _past(file: Any, group: str, experiment: Experiment, lane: Integrator) -> dict[str, Floats]:
+    if not experiment.delay or (not lane.compiled and group not in file):
+        return {}
+    knots = _numbers(file, f"{group}/past_knots", None)
+    if len(knots) < 2 or not (np.diff(knots) > 0).all():
+        raise InputError("", "is damaged: a lane's past makes no sense")
+    channels = int(channel_labels(experiment.population, experiment.delay).max()) + 1
+    shape = len(knots) - 1, channels, degree_and_step(lane, 1)[0] + 1, experiment.system.dimension
+    levels = _numbers(file, f"{group}/past_levels", len(knots))
+    return dict(
+        zip(
+            PAST_ARRAYS,
+            (knots, levels, _numbers(file, f"{group}/past_pieces", *shape)),
+            strict=True,
+        )
+    )
 
 
 def _readings(file: Any, t: Floats, experiment: Experiment) -> Readings:

@@ -118,7 +118,7 @@ def _nudge_if_due(context: StepContext, directions: State, sigma: State, p: Pack
 
 
 @cache
-def _context_maker(dimension: int, w_size: int) -> Callable[..., StepContext]:
+def context_maker(dimension: int, w_size: int) -> Callable[..., StepContext]:
     def make(scratch: States, memory: LaneMemory, model: LoopModel, team: Team) -> StepContext:
         (control, states, means), (sums, thread, barrier) = memory, team
         spare_means = part_of(view(means, dimension), at.STATE_BUFFERS, at.SCRATCH_MEANS)
@@ -161,7 +161,7 @@ def driver(method: str, field_module: str, dimension: int, has_frequencies: bool
     scratch, steady = METHODS[method].states, METHODS[method].steady
     can_adapt = METHODS[method].error_power is not None
     w_size = component_count(dimension) if has_frequencies else 0
-    make_context = _context_maker(dimension, w_size)
+    make_context = context_maker(dimension, w_size)
 
     def advance(
         memory: LaneMemory, model: LoopModel, samples: LoopSamples, team: Team, most_steps: int
@@ -213,7 +213,7 @@ def _dense_loop(
     source: ModuleType, scratch: int, field_module: str, dimension: int, w_size: int
 ) -> Any:
     prepare, sample = source.prepare_samples, source.sample
-    make_context = _context_maker(dimension, w_size)
+    make_context = context_maker(dimension, w_size)
 
     def fill(
         memory: LaneMemory, model: LoopModel, samples: LoopSamples, team: Team, done: int

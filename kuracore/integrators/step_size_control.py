@@ -59,7 +59,7 @@ def _allow_step(control: Floats, limits: Floats) -> bool:
     t, h, reach = control[at.TIME], control[at.STEP], control[at.FORCE_END]
     control[at.EARLIEST], control[at.LATEST] = 0.0, control[at.FORCE_END]
     if len(limits):
-        row = _row_at(limits, t)
+        row = row_at(limits, t)
         if row == len(limits):
             return False
         reach = min(reach, limits[row, REACH])
@@ -87,7 +87,7 @@ def in_noise_steps(t: float, delta: float) -> float:
 
 
 @inline
-def _row_at(limits: Floats, t: float) -> int:
+def row_at(limits: Floats, t: float) -> int:
     low, high = 0, len(limits)
     while low < high:
         middle = (low + high) // 2

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from functools import cache
+from functools import cache, lru_cache
 from typing import Annotated, Any
 from zlib import crc32
 
@@ -108,6 +108,13 @@ class NamedNumbers(Section):
         places = np.lexsort((own.random("order").random(N), labels))
         shuffled[places] = values[np.argsort(labels, kind="stable")]
         return shuffled
+
+
+@lru_cache(maxsize=1024)  # sections in force are compared by identity
+def merged(old: NamedNumbers | None, new: NamedNumbers) -> NamedNumbers:
+    """Return the parameters after a change, which may give only some."""
+    known = dict(old or ())
+    return new if known.keys() <= vars(new).keys() else NamedNumbers.of(known | dict(new))
 
 
 def _unpickled(values: dict[str, NamedValue]) -> NamedNumbers:

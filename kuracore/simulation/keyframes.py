@@ -30,11 +30,15 @@ class Keyframes:
         system = lanes[0].system
         numbers = WIDTH * pack_count(system.oscillators) * system.dimension  # in one state
         self._size = len(lanes) * (8 * numbers + 64 * system.dimension + 600)
-        self._most = int(most_bytes // self._size)
+        self._size_without_past, self._most_bytes = self._size, most_bytes
         self._spacing = max(_WORK_BETWEEN // numbers, _STEPS_BETWEEN * len(lanes))
         if any(lane.settings.code is not None for lane in lanes):
             self._spacing = min(self._spacing, _PYTHON_STEPS_BETWEEN * len(lanes))
         self._kept: list[Keyframe] = []
+
+    @property
+    def _most(self) -> int:
+        return int(self._most_bytes // self._size)
 
     def __iter__(self) -> Iterator[Keyframe]:
         return iter(self._kept)
@@ -48,10 +52,14 @@ class Keyframes:
         steps = sum(lane.steps for lane in self._lanes)
         if not self._most or steps - (self._kept[-1].steps if self._kept else 0) < self._spacing:
             return
+        new = Keyframe(t, [lane.checkpoint() for lane in self._lanes])
+        if pasts := [x.arrays["past_pieces"] for x in new.lanes if "past_pieces" in x.arrays]:
+            self._size = max(self._size, self._size_without_past + sum(x.nbytes for x in pasts))
+            self._spacing = max(self._spacing, sum(map(len, pasts)))
         if len(self._kept) >= self._most:
             del self._kept[::2]
             self._spacing *= 2
-        self._kept.append(Keyframe(t, [lane.checkpoint() for lane in self._lanes]))
+        self._kept += [new] * bool(self._most)
 
     def before(self, t: float) -> Keyframe | None:
         """The last keyframe at or before t. The start has none: it is drawn again from the seed."""

@@ -8,15 +8,19 @@ from pathlib import Path
 import psutil
 
 from kuracore.errors import InputError
+from kuracore.experiment.rates import rates_of
+from kuracore.experiment.resolution import noise_path
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.steering import kinds_at_any_time
 from kuracore.integrators.terms.passes import LINKED_AT_ONCE, plan_of
+from kuracore.model.delay import channel_labels
 from kuracore.model.language.forms import form_of
 from kuracore.model.terms.added_field import Prepared
 from kuracore.model.terms.built_in import NOISE_TERMS, PAPERS_TERMS
 from kuracore.model.terms.equation import field_terms, has_added_field
 from kuracore.notation import memory_size
 from kuracore.simulation.observables.observable import Observable
+from kuracore.simulation.steppers.delayed import degree_and_step, horizon_of
 from kuracore.simulation.steppers.factory import stepped_lanes
 
 _BYTES_A_LINK = 48  # at the peak, while a network is made
@@ -69,6 +73,13 @@ def check_memory(
         need = f"about {memory_size(links + oscillators)} of memory"
         raise InputError("network", f"needs {need}; this machine has {memory_size(available)}")
     oscillators += int(links)
+    if (past := _bytes_of_pasts(experiment)) and past + oscillators > machine_memory():
+        need = f"the past needs about {memory_size(past)} of memory"
+        cure = "shorten the delay, or take a longer step"
+        raise InputError(
+            "delay", f"{need}; this machine has {memory_size(machine_memory())}; {cure}"
+        )
+    oscillators += past
     if samples is None:  # automatic samples come closer only as far as `is_affordable` allows
         samples = experiment.run.duration / experiment.run.longest_interval
     recorded = _numbers_recorded(experiment, observables, samples) if samples < math.inf else {}
@@ -82,6 +93,22 @@ def check_memory(
         need = f"about {memory_size(oscillators + recording)} of memory"
         raise InputError(where, f"{what} need {need}; this machine has {memory_size(available)}")
     return oscillators + recording
+
+
+def _bytes_of_pasts(experiment: Experiment) -> int:
+    """Count each past with its room, its copy while it moves, and a checkpoint; and the links."""
+    if not (delay := experiment.delay):
+        return 0
+    system, horizon, rates = experiment.system, horizon_of(experiment), rates_of(experiment)
+    channels = int(channel_labels(experiment.population, delay).max()) + 1
+    links = experiment.network.entries(system) or channels**2
+    shortest = noise_path(experiment).step if experiment.noisy else math.inf
+    numbers = 0.0
+    for lane in stepped_lanes(experiment):
+        degree, step = degree_and_step(lane, rates.fastest)
+        pieces = horizon / (min(step, shortest) if lane.tolerance else step) + 4
+        numbers += 5 * pieces * channels * (degree + 1) * system.dimension + 8 * links
+    return int(8 * numbers)
 
 
 def _numbers_recorded(

@@ -3,6 +3,7 @@
 import math
 from bisect import bisect_left
 from collections.abc import Callable, Iterable
+from typing import cast
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from kuracore.experiment.sameness import agree_until
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.steering import in_force
 from kuracore.integrators.control_layout import SLACK
+from kuracore.integrators.delay.past import FirstPast
 from kuracore.simulation.keyframes import Keyframes
 from kuracore.simulation.measurements import Measurements
 from kuracore.simulation.memory_check import check_memory
@@ -20,6 +22,7 @@ from kuracore.simulation.observables.observable import Observable, SampleBlock
 from kuracore.simulation.parameters import Parameters
 from kuracore.simulation.recording import Recording, Tracks
 from kuracore.simulation.sampling import ListedTimes, sample_times
+from kuracore.simulation.steppers.delayed import first_past, horizon_of
 from kuracore.simulation.steppers.factory import make_stepper, stepped_lanes
 from kuracore.simulation.steppers.stepper import Samples, Stepper, first_state
 
@@ -30,7 +33,14 @@ _MOST_SAMPLES_MEASURED, _MOST_NUMBERS_COPIED = 64, 100_000  # so that measuring 
 
 class Segment:
     def __init__(
-        self, lanes: list[Stepper], t: Floats, recorded: int, traced: Indices, duration: float
+        self,
+        lanes: list[Stepper],
+        t: Floats,
+        recorded: int,
+        traced: Indices,
+        duration: float,
+        *,
+        with_pulls: bool,
     ) -> None:
         """The lanes are sampled at the times `t`, of which the first `recorded` are kept.
 
@@ -41,6 +51,7 @@ class Segment:
         self._lanes, self._t, self._recorded = lanes, t, recorded
         size, D = (len(lanes), len(t)), lanes[0].system.dimension
         self._arrays = [np.empty(size + shape) for shape in ((D,), (len(traced), D), (), ())]
+        self._pulls = np.full(self._arrays[1].shape, np.nan) if with_pulls else None
         self._duration = duration
         self._done = [0] * len(lanes)
 
@@ -49,8 +60,9 @@ class Segment:
         for n, lane in enumerate(self._lanes):
             if (done := self._done[n]) < len(self._t) and most_steps > 0:
                 p, sigma, steps, rejected = (a[n, done:] for a in self._arrays)
+                pulls = None if self._pulls is None else self._pulls[n, done:]
                 left = Samples(
-                    self._t[done:], self.traced, p, sigma, steps, rejected, self._duration
+                    self._t[done:], self.traced, p, sigma, steps, rejected, self._duration, pulls
                 )
                 before = lane.effort
                 self._done[n] += lane.advance(parameters, left, most_steps)
@@ -61,7 +73,8 @@ class Segment:
         """The samples that are kept, once it has been crossed."""
         t = self._t[: self._recorded]
         p, sigma, step_sizes, rejected = (a[:, : len(t)].swapaxes(0, 1) for a in self._arrays)
-        return SampleBlock(experiment, parameters, t, p, sigma, step_sizes, rejected)
+        pulls = None if self._pulls is None else self._pulls[:, : len(t)].swapaxes(0, 1)
+        return SampleBlock(experiment, parameters, t, p, sigma, step_sizes, rejected, pulls)
 
 
 class Simulation:
@@ -98,6 +111,7 @@ class Simulation:
         self.recording = Recording((len(self.lanes), experiment.system.dimension))
         self.measurements = Measurements(experiment)
         self.keyframes = Keyframes(self.stepped, most_bytes * 0.75)
+        self._give_past()
         self.tracks = Tracks(len(self.lanes), experiment.system.dimension)
         self.time = start  # every lane has been sampled here
         self.steps_taken = 0  # by all lanes, replays included
@@ -178,9 +192,19 @@ class Simulation:
             self.keyframes.truncate(same)
             for lane in self.lanes:
                 lane.forget_after(same)
-            if self.destination > same:
+            if horizon_of(experiment) > self._horizon:  # the lanes have forgotten too much
+                self._give_past()
+                self.keyframes.replace([])
+                self.rewind(self._start_time, always=True)
+            elif self.destination > same:
                 self.rewind(same)
         return True
+
+    def _give_past(self) -> None:
+        first = first_past(self.experiment)
+        self._horizon = first.horizon if first else 0.0
+        for lane in self.stepped if first else ():
+            lane.use_past(cast(FirstPast, first))
 
     def sample_only_at(self, times: Floats) -> None:
         """Set the sample times, before the first step. A trajectory keeps its own times."""
@@ -243,7 +267,8 @@ class Simulation:
         traced = (
             np.arange(self.experiment.system.oscillators) if measuring else self.tracks.oscillators
         )
-        return Segment(self.stepped, times, recorded, traced, self.experiment.run.duration)
+        end, with_pulls = self.experiment.run.duration, bool(measuring and self.experiment.delay)
+        return Segment(self.stepped, times, recorded, traced, end, with_pulls=with_pulls)
 
     def _segment_length(self) -> int:
         """The most samples in a segment. Observables need a copy of all oscillators at each."""

@@ -30,7 +30,7 @@ _ON_A_NETWORK = (
 
 class CouplingPanel(ByGroupPanel):
     title = "Coupling K"
-    sections = ("coupling", "system", "network", "groups", "noise", "term", *TERM_SECTIONS)
+    sections = ("coupling", "system", "network", "groups", "noise", "term", "delay", *TERM_SECTIONS)
     kind_label = "Form"
 
     def summary(self, shown: Experiment) -> str:
@@ -44,7 +44,7 @@ class CouplingPanel(ByGroupPanel):
 
     def build(self, form: Form, shown: Experiment) -> None:
         self.add_kinds(form, shown)
-        tip = "Add higher-order terms, a term that you type, or a parameter."
+        tip = "Add higher-order terms, a term that you type, a delay or a parameter."
         self.add_table_buttons(form, "K", ("Add term…", tip, self._offer_terms))
         self.add_part_menus(form, shown)
         D, path = shown.system.dimension, self.path(shown)

@@ -39,7 +39,7 @@ def _one_line(name: str, text: str) -> QElidingLabel:
 
 class LanesPanel(Panel):
     title = "Integrators"
-    sections = ("integrator", "system")
+    sections = ("integrator", "system", "delay")
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
@@ -75,7 +75,7 @@ class LanesPanel(Panel):
 
     def shape(self, shown: Experiment) -> Any:
         lane = self._lane()
-        ours = lane.tolerance is None, lane.reference
+        ours = lane.tolerance is None, lane.reference, shown.delay is None
         others = None if lane.compiled else (lane.scheme.label, lane.scheme.summary, lane.path)
         more = lane.method == PYTHON and (self._shows_more or lane.timeout is not None)
         waiting = bool(lanes_not_allowed(shown))
@@ -180,6 +180,12 @@ class LanesPanel(Panel):
         form.add(f"{path}.name")
         if lane.scheme.renormalises:
             form.add(f"{path}.renormalise")
+        if (
+            lane.compiled
+            and lane.fixed_step
+            and (self.document.shown.delay or lane.fault_with_delays)
+        ):
+            form.add(f"{path}.delays")
 
     def show_extras(self, shown: Experiment) -> None:
         lanes, items, waiting = shown.integrator, self._list, lanes_not_allowed(shown)

@@ -13,6 +13,7 @@ from kurascope.controls.labels import remark
 from kurascope.controls.widgets import button, tight
 from kurascope.document import Document
 from kurascope.panels.coupling_panel import CouplingPanel
+from kurascope.panels.equation.delay_panel import DelayPanel
 from kurascope.panels.equation.equation_panel import EquationPanel
 from kurascope.panels.equation.optional_panel import OptionalPanel
 from kurascope.panels.equation.parameters_panel import ParametersPanel
@@ -67,7 +68,12 @@ class PanelStack(QScrollArea):
             box.removeWidget(self.panels[title])
             box.insertWidget(box.indexOf(self.panels[above]) + 1, self.panels[title])
         terms = [TermPanel(workspace, key) for key in TERM_SECTIONS]
-        self.optional = [EquationPanel(workspace), *terms, ParametersPanel(workspace)]
+        self.optional = [
+            EquationPanel(workspace),
+            *terms,
+            DelayPanel(workspace),
+            ParametersPanel(workspace),
+        ]
         place = box.indexOf(self.panels[CouplingPanel.title])
         for optional in reversed(self.optional):
             box.insertWidget(place, optional)

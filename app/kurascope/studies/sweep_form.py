@@ -27,6 +27,8 @@ _RANGES = {
     "network.radius": "1,1.5,2,3,4",
     "noise.strength": "0:1:21",
     **{f"groups.share.{n}": "0.1:0.9:17" for n in range(1, 10)},
+    "delay.speed": "1:20:20",
+    "delay.tau": "0:5:21",
     "noise.step": "0.001:0.1:7:log",
     "noise.realisation": "1:10:10",
     "system.oscillators": "10,100,1000",

@@ -23,6 +23,7 @@ _GROUPS = {
     "networks": "Networks and groups",
     "noise": "Noise",
     "terms": "Other equations",
+    "delays": "Delays",
     "chaos": "Chaos",
     "own": "Your own work",
 }

@@ -126,6 +126,29 @@ class TermsKernel(Kernel):
 
 
 @dataclass(frozen=True)
+class DelayKernel(Kernel):
+    dimension: int
+    w_size: int
+
+    @property
+    def label(self) -> str:
+        return f"the delay in {self.dimension}D"
+
+    def compile(self) -> None:
+        from kuracore.integrators.delay.loop import compile_loop
+        from kuracore.integrators.delay.sums import address_of_adding
+
+        address_of_adding(self.dimension)
+        compile_loop(self.dimension, self.w_size)
+
+    def _entry_points(self) -> dict[Any, int]:
+        from kuracore.integrators.delay.loop import delay_loop
+        from kuracore.integrators.delay.sums import adding_kernel
+
+        return {delay_loop(self.dimension, self.w_size): 1, adding_kernel(self.dimension): 1}
+
+
+@dataclass(frozen=True)
 class CountingKernel(Kernel):
     @property
     def label(self) -> str:

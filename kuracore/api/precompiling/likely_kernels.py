@@ -12,6 +12,7 @@ from itertools import chain
 from kuracore.api.precompiling.kernels import (
     BatchKernel,
     CountingKernel,
+    DelayKernel,
     Kernel,
     MethodKernel,
     NoiseKernel,
@@ -83,6 +84,9 @@ def to_run(experiment: Experiment) -> list[Kernel]:
             kernels.append(NoiseKernel(moment.noise.common))
         if has_added_field(moment):
             kernels.append(TermsKernel())
+        if moment.delay:
+            w_size = moment.system.components * _kernel(moment, "rk4").has_frequencies
+            kernels.append(DelayKernel(moment.system.dimension, w_size))
     return in_order(kernels)
 
 

@@ -12,8 +12,9 @@ from typing import Any, NamedTuple
 
 from kuracore.errors import InputError, notify
 from kuracore.experiment.attachments.lane_files import with_lane_files
-from kuracore.experiment.attachments.named_network import with_network
+from kuracore.experiment.attachments.named_network import with_lengths, with_network
 from kuracore.experiment.attachments.named_tables import checked_file_name, located, with_tables
+from kuracore.model.delay import DISTANCE
 
 AllowedFiles = bool | Collection[Path]  # all or none, or these, with their links resolved
 
@@ -28,12 +29,12 @@ def with_attachments(
     another key, nor a sweep, takes up a file that has changed meanwhile.
     """
     data = with_lane_files(data, folder, file_wins)
-    return with_tables(with_network(data, folder), folder)
+    return with_tables(with_lengths(with_network(data, folder), folder), folder)
 
 
 class OutsideFile(NamedTuple):
     section: dict[str, Any]
-    key: str  # `path`, in the file's letter case
+    key: str  # such as `path`, in the file's letter case
     where: str
     path: Path  # with its links resolved
 
@@ -54,7 +55,7 @@ def outside_files(section: dict[str, Any], folder: Path, where: str = "") -> Ite
             for n, entry in enumerate(value, 1):
                 if isinstance(entry, dict):
                     yield from outside_files(entry, folder, f"{name}.{n}.")
-        elif key.strip().lower() == "path":
+        elif key.strip().lower() == "path" or (name == "delay.lengths" and value != DISTANCE):
             try:
                 path = Path(os.path.realpath(located(folder, checked_file_name(value))))
             except InputError as error:

@@ -121,6 +121,8 @@ class FieldArrays(NamedTuple):
     pulls_along_links: int = 0  # 1 if K acts on sums along the links, and not on p
     runner: int = 0  # the address of terms/runner.py, if there are terms with a formula
     terms: Indices = np.empty(0, np.int64)  # the record of their TermArrays
+    add_delayed: int = 0  # the address of the kernel in delay/sums.py, if the coupling is delayed
+    past: Indices = np.empty(0, np.int64)  # the record of its DelayArrays
 
 
 class Lane(NamedTuple):

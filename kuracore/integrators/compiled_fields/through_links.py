@@ -65,8 +65,13 @@ class Arrays(NamedTuple):
 EMPTY = Arrays(all_to_all.EMPTY.force, allocate(0, 0, 0), 0, np.empty(0, np.int64))
 
 
-def prepare(equation: Equation, oscillators: int, kept: int) -> Arrays:
-    """Make one lane's arrays. The first use compiles, which needs a large stack."""
+def prepare(
+    equation: Equation, oscillators: int, kept: int, delay: tuple[int, Indices] | None = None
+) -> Arrays:
+    """Make one lane's arrays. The first use compiles, which needs a large stack.
+
+    `delay` is the address of the kernel for a delayed pull, and its record.
+    """
     D, added, K = len(equation.coupling.K), equation.added, equation.coupling.K
     # Terms that follow the links take the coupling along, which saves going through them twice.
     is_taken = bool(added and added.scope.links != "mean" and added.follows_links)
@@ -77,6 +82,10 @@ def prepare(equation: Equation, oscillators: int, kept: int) -> Arrays:
         no_K = all_to_all.columns(0 * K)
         arrays = arrays._replace(
             K=no_K, pulls_along_links=0, is_shared=int(equation.forced is None)
+        )
+    if delay:
+        arrays = arrays._replace(
+            pulls_along_links=0, is_shared=0, add_delayed=delay[0], past=delay[1]
         )
     q = allocate(kept, pack_count(oscillators), D)
     return Arrays(force_lines(equation.forcing), q, _address_of_fill(D), as_record(arrays))
@@ -90,7 +99,7 @@ def field_arrays(equation: Equation, oscillators: int) -> FieldArrays:
     elif isinstance(coupling, NetworkCoupling):
         layout, shares = layout_of_graph(coupling.graph), coupling.shares
     arrays, rows = FieldArrays(all_to_all.columns(coupling.K), is_shared=1), 0
-    if layout.sums or equation.forced is not None:
+    if layout.sums or equation.forced is not None or equation.delayed:
         forced = np.ones(oscillators) if equation.forced is None else equation.forced
         factors = packed(np.column_stack([layout.factor * shares, forced])).reshape(-1)
         arrays = arrays._replace(factors=factors, is_shared=0)
@@ -134,6 +143,8 @@ def _fill(
             q[pack_index(i)] = new
     if not arrays.is_shared:
         wait_for_all_threads(lane.thread, lane.barrier)
+    if arrays.add_delayed:
+        call_at(arrays.add_delayed, arrays.past, lane.oscillators, t, points, p, q)
     if arrays.runner:
         uniform[0], at, out = p, address_in(uniform), address_in(q)
         field, field_step = (at + step, 0) if arrays.is_shared else (out, step)

@@ -12,6 +12,7 @@ from kuracore.errors import nearest
 from kuracore.model.formula import FUNCTIONS, Op
 from kuracore.model.language.expressions import Expressions, J, K, TermOp
 from kuracore.model.language.rewriting import as_products, cosine_and_sine, with_others_work_moved
+from kuracore.model.language.smoothness import hides_a_pulse
 from kuracore.model.language.syntax import Syntax
 from kuracore.model.values import LARGEST_NUMBER
 
@@ -66,6 +67,13 @@ class Meaning:
         if is_phase and self.scope.dimension != 2:
             raise tree.refusal("a phase exists only in 2D; write the term as a vector, in `field`")
         value = self._value(tree)
+        if not isinstance(value, _Matrix) and hides_a_pulse(
+            self.e, value if isinstance(value, list) else [value]
+        ):
+            raise tree.refusal(
+                "a pulse has to be a factor of its own that depends on t alone, as in "
+                "exp(-(t - 5)^2)*p, or steps could miss it"
+            )
         if is_phase and isinstance(value, int):
             x, y = self._sigma()
             return [self.e.negative(self.e.times(value, y)), self.e.times(value, x)]

@@ -70,6 +70,12 @@ def as_products(e: Expressions, body: int, most: int, *, expand: bool) -> Produc
         if op == Op.DIVIDE and (whose := e.depends[arguments[1]]) != OWN | J:
             inverse = e.over(e.one, arguments[1])
             op, b = Op.MULTIPLY, {(inverse,): e.one} if whose == J else {(): inverse}
+        if (
+            op == Op.MULTIPLY
+            and len(a) > 1 < len(b)
+            and all(_may_be_large(e, x) for x in arguments)
+        ):
+            return None  # as in (ωⱼ − ωᵢ)⁶, whose products would cancel in all their digits
         if op == Op.MULTIPLY and len(a) * len(b) <= 8 * most:
             terms = [(tuple(sorted(g + h)), e.times(a[g], b[h])) for g in a for h in b]
         elif op in (Op.ADD, Op.SUBTRACT, Op.NEGATE):
@@ -83,6 +89,11 @@ def as_products(e: Expressions, body: int, most: int, *, expand: bool) -> Produc
         if len(found[n]) > most:
             return None
     return found[body]
+
+
+def _may_be_large(e: Expressions, x: int) -> bool:
+    parts = e.needed([x], lambda n: e.nodes[n].op not in (Op.SIN, Op.COS, Op.TANH))
+    return any(e.nodes[n].op == TermOp.OWN_VALUE for n in parts)
 
 
 def with_others_work_moved(e: Expressions, body: int) -> int:

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from kuracore.arrays import Floats
+from kuracore.model.delay import DelayedLinks
 from kuracore.model.forcing import Forcing
 from kuracore.model.networks.entries import AllPairs, Entries, link_entries
 from kuracore.model.networks.graph import Graph
@@ -89,6 +90,23 @@ class GroupCoupling(CouplingTerm):
     @classmethod
     def numbers_held(cls, system: System) -> int:
         return system.dimension
+
+
+@dataclass(frozen=True, eq=False)
+class Delayed(Term):
+    """The coupling, where it reads the past. The equation's own K is then 0."""
+
+    name = "a delay"
+    K: Floats  # (1 or channels, D, D)
+    links: DelayedLinks
+    strongest_pull: float
+
+    def rate(self) -> float:
+        return float(np.linalg.svd(self.K, compute_uv=False).max()) * self.strongest_pull
+
+    def on_oscillators(self, sums: Floats) -> Floats:
+        """Turn the sums over each channel's links into the part of each qᵢ."""
+        return np.asarray((self.K @ sums[..., None])[self.links.labels, :, 0])
 
 
 @dataclass(frozen=True, eq=False)

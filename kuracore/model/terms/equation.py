@@ -8,10 +8,12 @@ import numpy as np
 
 from kuracore.arrays import Floats, Indices
 from kuracore.errors import InputError
+from kuracore.model.delay import Delay, DelayedLinks
 from kuracore.model.force_analysis.force_scan import ForceScan, scan_of
 from kuracore.model.forcing import Forcing, NoForcing
 from kuracore.model.language.expressions import TermOp
 from kuracore.model.language.forms import SCALE
+from kuracore.model.language.smoothness import jumps_with_the_state
 from kuracore.model.networks.groups import Partition
 from kuracore.model.networks.kinds import AllToAll, GroupToGroup
 from kuracore.model.networks.population import Population
@@ -20,6 +22,7 @@ from kuracore.model.terms.built_in import (
     BUILT_IN_TERMS,
     NOISE_TERMS,
     CommonNoise,
+    Delayed,
     Force,
     GroupCoupling,
     GroupForce,
@@ -72,6 +75,10 @@ class Equation:
         """The force's weights fᵢ, shaped (N,), or None if all oscillators feel it."""
         return next((term.forced for term in self.others if isinstance(term, GroupForce)), None)
 
+    @cached_property
+    def delayed(self) -> Delayed | None:
+        return next((term for term in self.others if isinstance(term, Delayed)), None)
+
     def entries(self, oscillators: int) -> int:
         """Count the links, pairs and triangles that a stage has to go through."""
         links, added = self.coupling.links, self.added
@@ -83,15 +90,21 @@ class Equation:
         """Return the fastest that the others can turn an oscillator, in radians a unit of time."""
         return sum(term.rate() for term in self.terms) + self.added_rate
 
-    def q(self, t: Floats | float, sigma: Floats, p: Floats | None = None) -> Floats:
+    def q(
+        self, t: Floats | float, sigma: Floats, p: Floats | None = None, pull: Floats | None = None
+    ) -> Floats:
         """Return q for times (…) and states (…, N, D). It broadcasts against the states.
 
-        `p` (…, D) is their mean, if that is known already. Noise is left out.
+        `p` (…, D) is their mean, if that is known already. A delayed coupling's `pull` has to be
+        given, since it depends on the past. Noise is left out.
         """
-        self.check_supported((*BUILT_IN_TERMS, FieldTerm), "the field q")
+        known = (*BUILT_IN_TERMS, FieldTerm, *([] if pull is None else [Delayed]))
+        self.check_supported(known, "the field q")
         coupling, p = self.coupling, sigma.mean(axis=-2) if p is None else p
         is_mean = isinstance(coupling, MeanCoupling)
         q = (p[..., None, :] if is_mean else coupling.neighbours_mean(sigma)) @ coupling.K.T
+        if pull is not None:
+            q = q + pull
         if self.added:
             q = q + self.added.q(t, sigma, p, coupling)
         return np.asarray(q - self.force(t))
@@ -107,7 +120,9 @@ class Equation:
     def scaled(self, factor: float) -> "Equation":
         """Return it with K and the terms that have a formula multiplied by a factor."""
         added = self.added and replace(self.added, values={**self.added.values, SCALE: factor})
-        return replace(self.with_coupling(K=self.coupling.K * factor), added=added)
+        others = (replace(x, K=x.K * factor) if isinstance(x, Delayed) else x for x in self.others)
+        scaled = self.with_coupling(K=self.coupling.K * factor)
+        return replace(scaled, others=tuple(others), added=added)
 
     def with_forcing(self, forcing: Forcing) -> "Equation":
         """Return it with another F for the oscillators that feel its force."""
@@ -119,9 +134,14 @@ class Equation:
 _NO_FORCING = NoForcing()
 
 
+def _has_term_for_k(present: Sections) -> bool:
+    """Whether a K by group is a term of its own. A delayed coupling applies it itself."""
+    return present.coupling.kind == "groups" and not present.delay
+
+
 def added_terms(present: Sections) -> list[Term]:
     """Return the terms beyond the coupling, the force and the noise, without those that are off."""
-    terms: list[Term] = [CouplingByGroupTerm()] if present.coupling.kind == "groups" else []
+    terms: list[Term] = [CouplingByGroupTerm()] if _has_term_for_k(present) else []
     for key in TERM_SECTIONS:
         try:
             terms += section.terms(present) if (section := getattr(present, key)) else []
@@ -137,7 +157,7 @@ def field_terms(present: Sections) -> list[FieldTerm]:
 def has_added_field(present: Sections) -> bool:
     """Whether it may have terms with a formula. Those that are 0 count, so no value compiles."""
     sections = (getattr(present, key) for key in TERM_SECTIONS)
-    return bool(present.term) or present.coupling.kind == "groups" or any(sections)
+    return bool(present.term) or _has_term_for_k(present) or any(sections)
 
 
 def check_terms(present: Sections) -> None:
@@ -175,6 +195,8 @@ def term_kinds(present: Sections) -> list[type[Term]]:
         kinds.append(Force if forcing.groups is None else GroupForce)
     if noise.strength:
         kinds.append(CommonNoise if noise.common else IndependentNoise)
+    if present.delay:
+        kinds.append(Delayed)
     return kinds + [type(term) for term in added_terms(present)]
 
 
@@ -189,13 +211,25 @@ def equation_of(present: Sections) -> Equation:
         forced = np.isin(groups.labels, positions).astype(float)
         others.insert(0, GroupForce(present.forcing, forced))
     K = present.coupling.K(population.dimension)
-    coupling = _coupling(kinds[0], 0 * K if CouplingByGroupTerm in kinds else K, population)
+    is_elsewhere = CouplingByGroupTerm in kinds or Delayed in kinds
+    coupling = _coupling(kinds[0], 0 * K if is_elsewhere else K, population)
+    if present.delay:
+        others.append(_delayed(present, present.delay, coupling))
     if not has_added_field(present):
         return Equation(coupling, tuple(others))
     prepared = Prepared.of(terms := field_terms(present), present)
     rate = prepared.rates(present, coupling.strongest_pull).pull
     others += added_terms(present)
     return Equation(coupling, tuple(others), prepared.added_field(terms, present), rate)
+
+
+def _delayed(present: Sections, delay: Delay, coupling: CouplingTerm) -> Delayed:
+    population, parts = present.population, getattr(present.coupling, "parts", [present.coupling])
+    links = DelayedLinks.of(population, delay, getattr(coupling, "shares", None))
+    K = np.array([part.K(population.dimension) for part in parts], float)
+    if len(K) > 1 and (groups := population.partition):
+        K = K[groups.labels[np.unique(links.labels, return_index=True)[1]]]
+    return Delayed(K, links, coupling.strongest_pull)
 
 
 def _coupling(kind: type[Term], K: Floats, population: Population) -> CouplingTerm:
@@ -227,7 +261,23 @@ def term_cautions(present: Sections) -> list[str]:
                 f"{term.label} has theta outside a sine or cosine of a whole multiple of it. "
                 "There it lies from −π to π, and jumps by 2π at the ends"
             )
+        elif term in jumping_terms(present, terms):
+            said.append(
+                f"{term.label} jumps where σ crosses a border. Every method loses its order there, "
+                "and an adaptive lane may crawl or stop. A steep tanh avoids that"
+            )
     return said
+
+
+def jumping_terms(present: Sections, terms: list[FieldTerm] | None = None) -> list[FieldTerm]:
+    """Return the terms that are not continuous in σ."""
+    prepared = Prepared.of(terms := terms or field_terms(present), present)
+    forms = (prepared.form_of_term(n) for n in range(len(terms)))
+    return [
+        x
+        for x, form in zip(terms, forms, strict=True)
+        if jumps_with_the_state(form.e, form.results)
+    ]
 
 
 def quadratic_terms(present: Sections) -> list[FieldTerm]:

@@ -115,12 +115,17 @@ class _Writer:
     def coupling(self) -> str:
         coupling = self._present.coupling
         K = "K_{g(i)}" if coupling.kind == "groups" else "K"
+        delay, then = self._present.delay, ""
+        if delay:
+            then = r"(t - \tau)" if isinstance(delay.tau, float) else r"(t - \tau_{ij})"
         if self._in_angles and isinstance(coupling, ScalarCoupling):
-            return rf"k \, {self.over('j')} \sin(\theta_j - \theta_i)"
+            return rf"k \, {self.over('j')} \sin(\theta_j{then} - \theta_i)"
         if self._in_angles and isinstance(coupling, BlockCoupling):
-            return rf"k_1 {self.over('j')} \sin(\theta_j - \theta_i - \gamma)"
-        is_mean = self._over == _OVER_NEIGHBOURS[built_in.MeanCoupling]
-        return self._along(f"{K} p" if is_mean else rf"{K} \, {self.over('j')} \sigma_j")
+            return rf"k_1 {self.over('j')} \sin(\theta_j{then} - \theta_i - \gamma)"
+        is_mean = self._over == _OVER_NEIGHBOURS[built_in.MeanCoupling] and "ij" not in then
+        return self._along(
+            f"{K} p{then}" if is_mean else rf"{K} \, {self.over('j')} \sigma_j{then}"
+        )
 
     def _along(self, vector: str) -> str:
         return rf"\sigma_i^\perp \cdot {vector}" if self._in_angles else vector

@@ -6,6 +6,7 @@ import numpy as np
 
 from kuracore.arrays import Floats
 from kuracore.model.coupling import Coupling
+from kuracore.model.delay import Delay
 from kuracore.model.forcing import Forcing
 from kuracore.model.frequencies import Frequencies
 from kuracore.model.named_numbers import NamedNumbers
@@ -34,6 +35,8 @@ class Sections(Protocol):
     def term(self) -> tuple[Any, ...] | None: ...  # of TypedFormula
     @property
     def triangles(self) -> Triangles | None: ...
+    @property
+    def delay(self) -> Delay | None: ...
     @property
     def duration(self) -> float: ...
 

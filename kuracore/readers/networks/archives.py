@@ -99,7 +99,7 @@ def read_virtual_brain(file: BinaryIO, members: list[str], choices: NetworkChoic
     if sum(_parts([name]).keys() == {"weights"} for name in members) > 1:
         raise InputError("", "holds several files of weights; unpack the one that you mean")
     choices.offers.variables = [name for name in _MATRICES if name in parts]
-    wanted = choices.offers.variable = choices.variable or "weights"
+    wanted = choices.offers.variable = choices.variable or _MATRICES[choices.for_lengths]
     if wanted not in choices.offers.variables:
         offered = ", ".join(choices.offers.variables)
         raise InputError("", f"has no matrix '{wanted}'; choose from {offered}")
@@ -113,7 +113,7 @@ def read_virtual_brain(file: BinaryIO, members: list[str], choices: NetworkChoic
         raise error.in_file(parts[wanted]) from None
     N, notes = listing.nodes, [f"It is The Virtual Brain's {wanted}.txt, whose rows are targets."]
     if wanted == "weights" and "tract_lengths" in parts:
-        notes.append("The tract lengths are left out, since links have no delay.")
+        notes.append("To use its tract lengths too, name it in `delay.lengths`.")
     labels = {key: tuple(map(plain_name, text(key).split())) for key in _ATTRIBUTES if key in parts}
     listing = replace(listing, attributes={k: v for k, v in labels.items() if len(v) == N})
     if centres := next((key for key in ("centres", "centers") if key in parts), None):

@@ -46,6 +46,7 @@ class NetworkChoices:
     ignore_text: bool = False
     oscillators: int | None = None  # settles what the file leaves open, and is not enforced
     lone_last: bool = False  # lone nodes follow a list's largest number, up to `oscillators`
+    for_lengths: bool = False  # a file that has both gives its lengths, and not its weights
     offers: Offers = field(default_factory=Offers, compare=False)
 
 

@@ -10,7 +10,7 @@ from kuracore.experiment.steering import unsupported
 from kuracore.model.motion import length
 from kuracore.model.networks.population import Population
 from kuracore.model.starts import Start
-from kuracore.model.terms.built_in import PAPERS_TERMS, CommonNoise
+from kuracore.model.terms.built_in import PAPERS_TERMS, CommonNoise, Delayed
 from kuracore.model.terms.formula_terms import SHARED_TERMS
 from kuracore.simulation.observables.observable import Observable, SampleBlock
 
@@ -24,7 +24,10 @@ def _is_conserved(experiment: Experiment, until: float = 0) -> bool:
 
 
 def _obstacle(experiment: Experiment) -> str:
-    if reason := unsupported(experiment, (*PAPERS_TERMS, CommonNoise, *SHARED_TERMS)):
+    delays = [each.delay for each in experiment.moments()]
+    is_one_for_all = all(each and isinstance(each.tau, float) for each in delays)
+    shared = [Delayed] if is_one_for_all and not experiment.groups else []
+    if reason := unsupported(experiment, (*PAPERS_TERMS, CommonNoise, *SHARED_TERMS, *shared)):
         return f"It is conserved only if all oscillators feel the same field, so {reason}."
     if not _is_conserved(experiment):
         return "It needs identical frequencies and at least four oscillators."

@@ -23,7 +23,7 @@ def _distances(block: SampleBlock) -> dict[str, Floats]:
     assert n is not None
     lanes = [-1 if lane == n else lane for lane in range(len(block.experiment.integrator))]
     sigma, true = block.sigma[:, lanes], block.sigma[:, [n]]
-    q = block.parameters.equation.q(block.t, block.sigma[:, n], block.p[:, n])[:, None]
+    q = block.q(n)[:, None]
     omega = block.parameters.omega(np.arange(block.experiment.system.oscillators))
     # The chord between two points of one circle is parallel to the sum of their velocities under
     # the true V. So a lag counts as a lag even when it is large.

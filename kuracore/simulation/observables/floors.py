@@ -49,13 +49,14 @@ def _distance_floors(block: SampleBlock) -> dict[str, Floats]:
     experiment, n = block.experiment, block.experiment.reference
     trajectory, true = experiment.trajectory, block.sigma[:, n]
     assert trajectory
+    assert n is not None
     floors = dict.fromkeys(("largest", "rms", "p"), _of_one_vector(block))
     shifted = block.sigma[:, len(experiment.integrator) : -1]
     if shifted.size:
         grown = _sizes(shifted - true[:, None])
         floors = {name: floors[name] + _MARGIN * grown[name].max(axis=1) for name in floors}
     if late := time_uncertainty(trajectory):
-        q = block.parameters.equation.q(block.t, true, block.p[:, n])
+        q = block.q(n)
         omega = block.parameters.omega(np.arange(experiment.system.oscillators))
         velocity = spun(omega, true) + q - true * (q * true).sum(axis=-1, keepdims=True)
         speeds = _sizes(velocity)

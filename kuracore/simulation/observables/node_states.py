@@ -75,7 +75,7 @@ def local_order_and_field(block: SampleBlock, nodes: Indices) -> tuple[Floats, F
     if equation.has_only(BUILT_IN_TERMS):
         q = means @ coupling.K.T - equation.force(t, nodes)
     else:
-        q = np.broadcast_to(equation.q(t, sigma, p), sigma.shape)[..., nodes, :]
+        q = np.broadcast_to(block.q(slice(lanes)), sigma.shape)[..., nodes, :]
     return order_of_sums(sums, degrees), q
 
 

@@ -28,7 +28,14 @@ class SampleBlock:
     sigma: Floats  # (S, lanes, N, D)
     step_sizes: Floats  # (S, lanes)
     rejected: Floats  # (S, lanes)
+    pulls: Floats | None = None  # (S, lanes, N, D): the part of q that is delayed, if any
     computed: dict[object, Any] = field(default_factory=dict)  # see `once_a_block`
+
+    def q(self, lanes: int | slice) -> Floats:
+        """Return the field at the samples of these lanes. It broadcasts against their σ."""
+        t = self.t if isinstance(lanes, int) else self.t[:, None]
+        pull = None if self.pulls is None else self.pulls[:, lanes]
+        return self.parameters.equation.q(t, self.sigma[:, lanes], self.p[:, lanes], pull)
 
 
 def once_a_block(compute: Callable[[SampleBlock], Result]) -> Callable[[SampleBlock], Result]:

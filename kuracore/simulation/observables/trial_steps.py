@@ -8,7 +8,7 @@ from kuracore.experiment.schema import Experiment
 from kuracore.model.motion import length, normalised
 from kuracore.simulation.observables.observable import Observable, SampleBlock
 from kuracore.simulation.parameters import Parameters
-from kuracore.simulation.steppers.factory import Probe
+from kuracore.simulation.steppers.factory import NO_SINGLE_STEPS, Probe
 from kuracore.simulation.steppers.stepper import state_at
 
 _LEAST_BEND = 1e-11  # of a path; below it, its plane is lost in round-off
@@ -87,7 +87,13 @@ def _axis_error(block: SampleBlock) -> Floats:
     return np.stack(angles, axis=1)
 
 
+def _no_single_steps(experiment: Experiment) -> str:
+    return NO_SINGLE_STEPS if experiment.delay else ""
+
+
 def _no_axis(experiment: Experiment) -> str:
+    if experiment.delay:
+        return NO_SINGLE_STEPS
     if experiment.system.dimension == 2:
         return "In 2D there is only one axis."
     steps = [lane.fixed_step or 0 for lane in experiment.integrator if not lane.reference]
@@ -105,6 +111,7 @@ OBSERVABLES = [
         "norm defect",
         "The farthest that one step takes an oscillator off the sphere, before renormalising. "
         "Of a trajectory from a file, the farthest that its samples are off.",
+        obstacle=_no_single_steps,
         logarithmic=True,
         name_in_files="error_norm",
     ),

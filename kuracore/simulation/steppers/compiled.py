@@ -11,8 +11,10 @@ from typing import Any
 import numpy as np
 
 from kuracore.arrays import Floats, Indices
+from kuracore.errors import InputError
 from kuracore.experiment.lanes import Integrator
 from kuracore.integrators import control_layout as at
+from kuracore.integrators.delay.past import FirstPast
 from kuracore.integrators.nudges import NUDGE_SIZE, nudge_directions
 from kuracore.integrators.registry import METHODS
 from kuracore.integrators.simd.packing import (
@@ -35,6 +37,7 @@ from kuracore.model.terms.equation import Equation
 from kuracore.notation import two_digits
 from kuracore.simulation.parameters import Parameters
 from kuracore.simulation.stacks import on_large_stack
+from kuracore.simulation.steppers.delayed import LaneDelay
 from kuracore.simulation.steppers.stepper import (
     CONTROL,
     NEVER,
@@ -63,6 +66,9 @@ class PackedArrays(Mapping[str, Floats]):
             unpack(self.packs, sigma)
             return sigma
         return self._p if name == "p" else np.asarray(self._control[_CONTROL_ENTRIES[name]])
+
+    def __contains__(self, name: object) -> bool:
+        return name in ("sigma", "p", *CONTROL)
 
     def __iter__(self) -> Iterator[str]:
         return iter(("sigma", "p", *CONTROL))
@@ -94,9 +100,10 @@ def failure_of_terms(parameters: Parameters, t: float, h: float, sigma: Floats) 
     equation, added = parameters.equation, parameters.equation.added
     if not added:
         return ""
+    pull = np.zeros_like(sigma) if equation.delayed else None
     W, h = antisymmetric(parameters.omega(np.arange(len(sigma)))), min(h, 1e3)
     with np.errstate(all="ignore"):
-        slope = np.nan_to_num(velocity(sigma, W, equation.q(t, sigma)))
+        slope = np.nan_to_num(velocity(sigma, W, equation.q(t, sigma, pull=pull)))
         for largest in (_HUGE, _LARGE):
             for share in (0, 0.5, 1, 1.5, 5):  # an adaptive lane has already shortened its step
                 for points in (moved := sigma + share * h * slope, normalised(moved)):
@@ -144,9 +151,15 @@ class CompiledStepper(Stepper):
         self._draw_noise = 0  # the address of a kernel
         self._dense_loop: Callable[[], int] = lambda: 0  # gives the address of another
         self._sums: Floats = np.empty(0)
+        self._delay: LaneDelay | None = None
+        self.use_threads(1)
+
+    def use_past(self, first: FirstPast) -> None:
+        self._delay, self._prepared_equation = LaneDelay(self.settings, first), None
         self.use_threads(1)
 
     def use_threads(self, most: int) -> None:
+        most = 1 if self._delay else most
         self._most_threads, blocks = most, block_count(self.system.oscillators)
         equation = self._prepared_equation
         links = equation.entries(self.system.oscillators) if equation else 0
@@ -161,6 +174,8 @@ class CompiledStepper(Stepper):
             self._states[at.NUDGE_BUFFER] = nudge_directions(self._states[0])
         self._reset(state["p"], None)
         self._control[at.TIME], self._control[at.STEP] = t, self.settings.first_step
+        if self._delay:
+            self._delay.start(state["sigma"], t)
 
     def start_single_steps(self, state: LaneState, t: float, *, one_sided: bool) -> None:
         self.start(state, t)
@@ -171,6 +186,10 @@ class CompiledStepper(Stepper):
         own = int(self._control[at.OWN_BUFFER])
         packs, p = np.array(self._states[own], copy=copy), self._means[own, :, 0].copy()
         arrays = PackedArrays(packs, p, self._control.copy(), self.system.oscillators)
+        if self._delay:
+            return Checkpoint(
+                {**arrays, **self._delay.past.arrays(self._delay.first.horizon)}, self.stop
+            )
         return Checkpoint(arrays, self.stop)
 
     def restore(self, checkpoint: Checkpoint) -> None:
@@ -183,6 +202,8 @@ class CompiledStepper(Stepper):
         self._reset(arrays["p"], checkpoint.stop)
         for name, entry in _CONTROL_ENTRIES.items():
             self._control[entry] = arrays[name]
+        if self._delay:
+            self._delay.restore(arrays)
 
     def _reset(self, p: Floats, stop: Stop | None) -> None:
         """The first buffer holds the lane's own state, and `control` only its settings."""
@@ -213,9 +234,11 @@ class CompiledStepper(Stepper):
             self._prepare(method, parameters)
         loop = self._loop
         compiled = bool(loop.overloads)
+        if self._delay:
+            loop = partial(self._delay.advance, samples.pulls)
         limits = self._fit_to_force(parameters, float(samples.t[-1]))  # before control is copied
         self._fit_to_noise(parameters)
-        if self._control[at.TOLERANCE] and samples.t[0] < samples.landing:
+        if self._control[at.TOLERANCE] and (samples.t[0] < samples.landing or self._delay):
             self._control[at.DENSE_KERNEL] = self._dense_loop()
         size = self._threads.size()
         own = [
@@ -266,7 +289,17 @@ class CompiledStepper(Stepper):
         if equation.added and not run_terms.overloads:
             self._announce("the terms")
         kept = METHODS[method].fields_kept
-        self._field_arrays = on_large_stack(partial(module.prepare, equation, N, kept))
+        prepare = partial(module.prepare, equation, N, kept)
+        if equation.delayed:
+            if not self._delay:
+                raise InputError(
+                    "", "a single step does not allow for a delay, which needs the past"
+                )
+            w_size = self.system.components if has_frequencies else 0
+            prepare = partial(
+                prepare, self._delay.prepare(parameters, self._loop, w_size, self._announce)
+            )
+        self._field_arrays = on_large_stack(prepare)
         self._prepare_noise(parameters)
         if self.settings.tolerance:
             dense = dense_loop(method, module.__name__, dimension, has_frequencies)
@@ -302,7 +335,10 @@ class CompiledStepper(Stepper):
             limits, self._breakdown = NO_LIMITS, scan.breakdown(t, until) if scan.programs else None
         self._control[at.FORCE_END] = self._breakdown.stop if self._breakdown else math.inf
         if self.settings.tolerance:
-            self._control[at.LARGEST_STEP] = min(self.settings.max_dt, parameters.longest_step)
+            of_past = self._delay.longest_step if self._delay else math.inf
+            self._control[at.LARGEST_STEP] = min(
+                self.settings.max_dt, parameters.longest_step, of_past
+            )
         return limits
 
     def _cause(self, parameters: Parameters) -> str:
@@ -316,7 +352,20 @@ class CompiledStepper(Stepper):
         forcing, D = parameters.experiment.forcing, self.system.dimension
         return cause_of_failure(self._control, self.settings, forcing, D)
 
+    def _end_delayed_step(self, delay: LaneDelay, t: float) -> None:
+        """Take the step that holds t again, so that it ends there and becomes part of the past."""
+        if self._parameters and not self.stop:
+            self._control[at.NEXT_STEP], delay.forced_end = 0, t
+            sample = Samples.at(np.array([t]), np.zeros(0, np.int64), self.system.dimension)
+            while not self.advance(self._parameters, sample, 1000):
+                pass
+            delay.forced_end = math.inf
+        delay.past.mark_jump()
+
     def continue_from_sample(self, t: float) -> None:
+        if self._delay:
+            self._end_delayed_step(self._delay, t)
+            return
         is_dense = self._control[at.DENSE_OUTPUT] == at.PREPARED and self._control[at.NEXT_STEP]
         if self._parameters and is_dense:
             sample = Samples.at(np.array([t]), np.zeros(0, np.int64), self.system.dimension)

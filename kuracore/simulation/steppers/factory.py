@@ -23,6 +23,7 @@ from kuracore.simulation.steppers.reference import (
 from kuracore.simulation.steppers.stepper import LaneState, Samples, Stepper, Stop
 from kuracore.simulation.steppers.trajectory import TrajectoryStepper
 
+NO_SINGLE_STEPS = "It takes a step from a sample, which with a delay would need that sample's past."
 _TWIN_LOOSENESS = 30  # the twin's tolerance over the reference's
 _MOST_STEPS = 100_000  # for the true path over one step of another method
 

@@ -5,7 +5,7 @@ So whatever becomes of the other process, the lane keeps its last sound state.
 
 import math
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from time import perf_counter
 
 import numpy as np
@@ -15,8 +15,9 @@ from kuracore.experiment.attachments.code import is_allowed
 from kuracore.experiment.lanes import Integrator
 from kuracore.experiment.schema import Experiment
 from kuracore.integrators.control_layout import SLACK
+from kuracore.integrators.delay.past import PAST_ARRAYS, FirstPast, Past
 from kuracore.model.section import System
-from kuracore.model.terms.built_in import BUILT_IN_TERMS
+from kuracore.model.terms.built_in import BUILT_IN_TERMS, Delayed
 from kuracore.model.terms.term import FieldTerm
 from kuracore.notation import short
 from kuracore.simulation.parameters import Parameters
@@ -30,6 +31,7 @@ from kuracore.simulation.steppers.stepper import (
     Stepper,
     Stop,
 )
+from kuracore.simulation.user_code.delayed_steps import DelayedSteps
 from kuracore.simulation.user_code.step_failures import UsersFile
 from kuracore.simulation.user_code.step_messages import (
     Failure,
@@ -114,6 +116,12 @@ class PythonStepper(Stepper):
         self._processor_seconds = 0.0
         self._effort = 0
         self._tries = Counter[int]()  # by the number of steps before
+        self._first_past: FirstPast | None = None
+        self._past: dict[str, Floats] = {}  # of its own state; never changed
+        self._past_of_sample: dict[str, Floats] | None = None  # if that was a side step
+
+    def use_past(self, first: FirstPast) -> None:
+        self._first_past = first
 
     def __del__(self) -> None:
         self._let_go()
@@ -123,6 +131,11 @@ class PythonStepper(Stepper):
         self._own = self._sample = np.array(state["sigma"]), np.array(state["p"])  # never changed
         self._position = StepPosition(t, self.settings.first_step)
         self._taken = self._effort = 0
+        if first := self._first_past:
+            self._past = {name: state[name] for name in PAST_ARRAYS if name in state}
+            self._past = self._past or first.past(self._own[0], t, 3, self._position.step).arrays(
+                math.inf
+            )
         self.stop = None
 
     def start_single_steps(self, state: LaneState, t: float, *, one_sided: bool) -> None:
@@ -136,7 +149,9 @@ class PythonStepper(Stepper):
         control = dict.fromkeys(CONTROL, 0.0) | {"time": at.time, "step": at.step, "grid": at.grid}
         control |= {"taken": self._taken, "failure": self.stop is not None}
         numbers = {name: np.array(value, float) for name, value in control.items()}
-        return Checkpoint({"sigma": self._own[0], "p": self._own[1], **numbers}, self.stop)
+        return Checkpoint(
+            {"sigma": self._own[0], "p": self._own[1], **numbers, **self._past}, self.stop
+        )
 
     def restore(self, checkpoint: Checkpoint) -> None:
         arrays = checkpoint.arrays
@@ -150,6 +165,13 @@ class PythonStepper(Stepper):
             left = samples.after(done)
             if self._position.is_at(float(left.t[0])):
                 self._sample = self._own
+                if (
+                    left.pulls is not None
+                    and (term := parameters.equation.delayed)
+                    and self._first_past
+                ):
+                    delay = DelayedSteps(term, self._first_past, Past.from_arrays(self._past))
+                    left.pulls[0] = delay.pull(float(left.t[0]), self._own[0])
                 done += self._fill(left, 1, self._own[1], self._own[0][left.traced])
                 continue
             if not self._sent:
@@ -183,9 +205,11 @@ class PythonStepper(Stepper):
         alone = self._steps_alone or not process.has_stepped  # a first step may have to compile
         count = 1 if alone else min(self._steps_a_request, most_steps)
         self._sent = at.plan(samples.t[: count + 1].tolist(), count, force_end)
-        model = None if process.model_of is parameters else _model(parameters)
+        model = None if process.model_of is parameters else _model(parameters, self._first_past)
         process.model_of, self._sent_at = parameters, perf_counter()
-        process.send(StepRequest(model, self._own[0], self._sent, samples.traced, self._timeout))
+        process.send(
+            StepRequest(model, self._own[0], self._sent, samples.traced, self._timeout, self._past)
+        )
 
     def _ready_process(self) -> StepProcess | None:
         if not is_allowed(self._file.code):
@@ -249,11 +273,14 @@ class PythonStepper(Stepper):
             if step.own:
                 self._position.move_on()
                 self._taken += 1
-        self._own = reply.own or self._own
+        self._own, self._past = reply.own or self._own, reply.own_past or self._past
         if reply.last_sampled is not None:
             p, traced = (np.repeat(each, counts, axis=0) for each in (reply.p, reply.traced))
             done = self._fill(samples, len(p), p, traced)
             self._sample = reply.last_sampled, reply.p[-1]
+            self._past_of_sample = reply.last_sampled_past
+            if samples.pulls is not None:
+                samples.pulls[:done] = np.repeat(reply.pulls, counts, axis=0)
         self._effort += len(taken)
         self._processor_seconds += reply.processor_seconds
         return done
@@ -291,7 +318,10 @@ class PythonStepper(Stepper):
     def continue_from_sample(self, t: float) -> None:
         if not self.stop and not self._position.is_at(t):
             self._own, self._position.time = self._sample, t
+            self._past = self._past_of_sample or self._past
             self._taken += 1
+        if self._past:
+            self._past = self._past | {"past_levels": np.append(self._past["past_levels"][:-1], 0)}
 
     def use_threads(self, most: int) -> None:
         """A user's step has one thread."""
@@ -329,9 +359,12 @@ class PythonStepper(Stepper):
         return self._process.waited if self._process else 0.0
 
 
-def _model(parameters: Parameters) -> StepModel:
+def _model(parameters: Parameters, first: FirstPast | None) -> StepModel:
     system = parameters.experiment.system
     omega = parameters.omega(np.arange(system.oscillators))
-    parameters.equation.check_supported((*BUILT_IN_TERMS, FieldTerm), "a Python step")
+    known = (*BUILT_IN_TERMS, FieldTerm, *([Delayed] if first else []))
+    parameters.equation.check_supported(known, "a Python step")
     omega = omega[:1] if (omega == omega[0]).all() else omega
-    return StepModel(parameters.equation, omega, parameters.noise, system)
+    return StepModel(
+        parameters.equation, omega, parameters.noise, system, first and replace(first, W=None)
+    )

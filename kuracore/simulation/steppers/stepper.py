@@ -10,6 +10,7 @@ import numpy as np
 from kuracore.arrays import Floats, Indices
 from kuracore.experiment.lanes import Integrator
 from kuracore.experiment.schema import Experiment
+from kuracore.integrators.delay.past import FirstPast
 from kuracore.integrators.simd.packing import packed
 from kuracore.model.section import System
 from kuracore.model.terms.equation import added_terms
@@ -92,6 +93,7 @@ class Samples:
     step_sizes: Floats  # (S,)
     rejected: Floats  # (S,): the steps rejected so far
     landing: float = math.inf  # a sample at this time is reached by a step, never by dense output
+    pulls: Floats | None = None  # (S, N, D): the part of q that is delayed, if it is wanted
 
     @classmethod
     def at(cls, t: Floats, traced: Indices, dimension: int) -> "Samples":
@@ -105,7 +107,8 @@ class Samples:
             return self
         arrays = (self.p, self.sigma, self.step_sizes, self.rejected)
         p, sigma, step_sizes, rejected = (each[count:] for each in arrays)
-        return Samples(self.t[count:], self.traced, p, sigma, step_sizes, rejected, self.landing)
+        t, pulls = self.t[count:], None if self.pulls is None else self.pulls[count:]
+        return Samples(t, self.traced, p, sigma, step_sizes, rejected, self.landing, pulls)
 
     def mark_missing(self) -> None:
         for each in (self.p, self.sigma, self.step_sizes, self.rejected):
@@ -128,6 +131,9 @@ class Stepper(ABC):
     @abstractmethod
     def start(self, state: LaneState, t: float = 0) -> None:
         """Begin at time t from a copy of this state."""
+
+    def use_past(self, first: FirstPast) -> None:  # noqa: B027 - few steppers need it
+        """Make the coupling read the past. Call it before `start`, and again for a new horizon."""
 
     def join_grid(self, t: float) -> None:
         """Make a fixed step go on to the next of its multiples, after a start at t > 0."""

@@ -13,6 +13,7 @@ from kuracore.model.motion import apply, generator
 from kuracore.model.planes import antisymmetric
 from kuracore.model.terms.equation import Equation
 from kuracore.model.terms.formula_terms import CouplingByGroupTerm
+from kuracore.simulation.user_code.delayed_steps import DelayedSteps
 
 _MOST_INTERVALS = 2**52  # of the noise, that floats can tell apart
 
@@ -46,15 +47,22 @@ class UsersSystem:
     _omega: Floats
     _shape: tuple[int, int]
     _path: NoisePath
+    _delay: DelayedSteps | None
     _random_force: Floats | None = None
     T: float
     without_noise: "UsersSystem"
 
     def __init__(
-        self, equation: Equation, omega: Floats, oscillators: int, path: NoisePath
+        self,
+        equation: Equation,
+        omega: Floats,
+        oscillators: int,
+        path: NoisePath,
+        delay: DelayedSteps | None = None,
     ) -> None:
         """`omega` has a row for each oscillator, or one for all."""
-        K = np.array(equation.coupling.K, float)
+        K = np.array(delay.term.K[0] if delay else equation.coupling.K, float)
+        vars(self).update(_delay=delay)
         vars(self).update(_K=_read_only(K, K.shape), _equation=equation, _omega=omega)
         vars(self).update(_shape=(oscillators, len(K)))
         vars(self).update(_path=path, T=path.strength, without_noise=self)
@@ -67,7 +75,8 @@ class UsersSystem:
 
     @property
     def K(self) -> Floats:
-        if any(isinstance(term, CouplingByGroupTerm) for term in self._equation.terms):
+        by_group = any(isinstance(term, CouplingByGroupTerm) for term in self._equation.terms)
+        if by_group or (self._delay and len(self._delay.term.K) > 1):
             raise ValueError("K differs by group, so there is no system.K; use system.field")
         return self._K
 
@@ -114,7 +123,8 @@ class UsersSystem:
 
     def _q(self, t: float, sigma: Floats) -> Floats:
         """Return q as one row for all oscillators, or one for each."""
-        q = self._equation.q(float(t), sigma, order_parameter(sigma))
+        pull = self._delay.pull(float(t), sigma) if self._delay else None
+        q = self._equation.q(float(t), sigma, order_parameter(sigma), pull)
         return q if self._random_force is None else q + self._random_force
 
     def _state(self, sigma: Floats) -> Floats:
@@ -124,6 +134,16 @@ class UsersSystem:
                 f"sigma must hold all the oscillators, with shape {self._shape}, not {sigma.shape}"
             )
         return sigma
+
+
+def with_present_past(system: UsersSystem) -> UsersSystem:
+    """Return a system whose past stays as it is now, so that a step can be checked later."""
+    if not system._delay:
+        return system
+    fixed, delay = copy(system), copy(system._delay)
+    delay.past = copy(delay.past)  # whose pieces are only ever added to
+    vars(fixed).update(_delay=delay, without_noise=fixed)
+    return fixed
 
 
 def with_noise_of_step(system: UsersSystem, t: float, dt: float) -> UsersSystem:

@@ -7,6 +7,7 @@ from typing import IO, Any
 import numpy as np
 
 from kuracore.arrays import Floats, Indices
+from kuracore.integrators.delay.past import FirstPast
 from kuracore.integrators.noise_path import NoisePath
 from kuracore.model.section import System
 from kuracore.model.terms.equation import Equation
@@ -36,6 +37,7 @@ class StepModel:
     omega: Floats  # a row for each oscillator, or one for all
     noise: NoisePath
     system: System
+    first_past: FirstPast | None = None
 
 
 @dataclass(slots=True)
@@ -56,6 +58,7 @@ class StepRequest:
     steps: list[PlannedStep]
     traced: Indices
     timeout: float  # for one step
+    past: dict[str, Floats] | None = None  # with a delay
 
 
 @dataclass
@@ -66,6 +69,9 @@ class Reply:
     last_sampled: Floats | None = None  # σ
     p: Floats = field(default_factory=lambda: np.zeros(0))  # a row for each step that was sampled
     traced: Floats = field(default_factory=lambda: np.zeros(0))  # likewise
+    pulls: list[Floats] = field(default_factory=list)  # likewise, with a delay
+    own_past: dict[str, Floats] | None = None
+    last_sampled_past: dict[str, Floats] | None = None
     processor_seconds: float = 0.0
     printed: bool = False
 

@@ -13,10 +13,14 @@ from typing import IO, Any
 
 import numpy as np
 
+from kuracore.arrays import Floats
+from kuracore.integrators.delay.past import Past
+from kuracore.simulation.user_code.delayed_steps import DelayedSteps, Slope
 from kuracore.simulation.user_code.equations_for_users import (
     UsersSystem,
     order_parameter,
     with_noise_of_step,
+    with_present_past,
 )
 from kuracore.simulation.user_code.loaded_method import LoadedMethod, MethodError
 from kuracore.simulation.user_code.repeatability import CheckedMethod
@@ -49,6 +53,7 @@ class _Server:
         self._timeout = 0.0
         self._method: CheckedMethod
         self._system: UsersSystem
+        self._delay: DelayedSteps | None = None
 
     def answer(self, request: LoadRequest | StepRequest) -> Reply:
         reply, self._timeout = Reply(), request.timeout
@@ -68,25 +73,44 @@ class _Server:
         """When it runs out, the stack goes to the lane and the process ends, even inside C code."""
         faulthandler.dump_traceback_later(self._timeout, file=self._replies, exit=True)
 
-    def _load_model(self, model: StepModel) -> None:
-        path = model.noise
-        self._system = UsersSystem(model.equation, model.omega, model.system.oscillators, path)
+    def _load_model(self, model: StepModel, past: dict[str, Floats] | None) -> None:
+        path, term, self._delay = model.noise, model.equation.delayed, None
+        if term and model.first_past and past:
+            self._delay = DelayedSteps(term, model.first_past, Past.from_arrays(past))
+        N = model.system.oscillators
+        self._system = UsersSystem(model.equation, model.omega, N, path, self._delay)
         if path.strength:  # loading the kernel of the noise does not count against the timeout
             faulthandler.cancel_dump_traceback_later()
             with_noise_of_step(self._system, 0, 0)
             self._start_the_clock()
 
-    def _in_step(self, step: PlannedStep) -> UsersSystem:
-        return with_noise_of_step(self._system, step.t, step.dt)
+    def _one_step(self, t: float, sigma: Floats, dt: float) -> tuple[Floats, Slope]:
+        system = with_noise_of_step(with_present_past(self._system), t, dt)
+        return self._method.step(system, t, sigma, dt), system.velocity
+
+    def _step(self, step: PlannedStep, sigma: Floats, reply: Reply) -> Floats:
+        if not (delay := self._delay):
+            return self._one_step(step.t, sigma, step.dt)[0]
+        own, horizon = delay.past, delay.first.horizon
+        if not step.own:
+            delay.past = Past.from_arrays(own.arrays(horizon))
+        result = delay.take(self._one_step, step.t, sigma, step.dt)
+        if step.samples:
+            reply.pulls.append(delay.pull(delay.end, result))
+            reply.last_sampled_past = None if step.own else delay.past.arrays(horizon)
+        delay.past = own
+        return result
 
     def _take_steps(self, request: StepRequest, reply: Reply) -> None:
         sigma, began = request.sigma, process_time()
         if model := request.model:
-            self._load_model(model)
+            self._load_model(model, request.past)
+        if self._delay and request.past:
+            self._delay.past = Past.from_arrays(request.past)
         p, traced, everyone = [], [], np.array_equal(request.traced, np.arange(len(sigma)))
         try:
             for step in request.steps:
-                result = self._method.step(self._in_step(step), step.t, sigma, step.dt)
+                result = self._step(step, sigma, reply)
                 reply.taken += 1
                 if step.own:
                     sigma = result
@@ -98,6 +122,8 @@ class _Server:
             reply.p, reply.traced = np.array(p), np.array(traced)
             if sigma is not request.sigma:
                 reply.own = sigma, order_parameter(sigma)
+                if self._delay:
+                    reply.own_past = self._delay.past.arrays(self._delay.first.horizon)
             reply.processor_seconds = process_time() - began
 
 

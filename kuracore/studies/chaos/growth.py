@@ -15,12 +15,15 @@ from kuracore.integrators.registry import METHODS
 from kuracore.model.motion import length
 from kuracore.model.section import System
 from kuracore.model.terms.built_in import BUILT_IN_TERMS
+from kuracore.model.terms.equation import jumping_terms
 from kuracore.model.terms.term import FieldTerm
 from kuracore.notation import memory_size
 from kuracore.simulation.memory_check import machine_memory
 from kuracore.simulation.merging import clustered_pairs
 from kuracore.simulation.parameters import Parameters
+from kuracore.simulation.steppers.delayed import first_past
 from kuracore.simulation.steppers.stepper import Stop, first_state
+from kuracore.studies.chaos.delayed_runs import DelayedRuns
 from kuracore.studies.chaos.tangent_vectors import (
     NearbyRuns,
     TangentVectors,
@@ -29,6 +32,7 @@ from kuracore.studies.chaos.tangent_vectors import (
     states_needed,
 )
 
+_SHARE_WITH_DELAY = 0.1  # of the longest faithful step, for RK4
 _LOOSEST_TOLERANCE = 1e-9
 _STATES_IN_NUMPY = 8  # for each vector, while they are drawn or come from nearby runs
 
@@ -70,12 +74,19 @@ def grow(
 
     An adaptive lane stands for the equations. Its tolerance holds only for its own path, and where
     that is at rest, its steps grow until nearby runs no longer come closer. So DOP853 takes its
-    place, with steps that are short enough for those runs too.
+    place, with steps that are short enough for those runs too. With a delay, that is RK4.
 
     At each change up to `renewed_until` the vectors are drawn anew. By then they may have lost, to
     rounding, every part along a direction that the change makes the most unstable.
     """
-    if lane.tolerance:
+    for present in experiment.moments():
+        for term in jumping_terms(present) if present.term else ():
+            reason = "and a tangent vector cannot follow a jump; smooth it, as with a steep tanh"
+            raise InputError("", f"there are no exponents: {term.label} jumps with σ, {reason}")
+    if lane.tolerance and experiment.delay:
+        step = _SHARE_WITH_DELAY * _longest_faithful_step(experiment, float(times[-1]))
+        lane = Integrator(method="rk4", dt=max(min(step, lane.max_dt), SMALLEST_STEP))
+    elif lane.tolerance:
         longest = min(lane.max_dt, _longest_faithful_step(experiment, float(times[-1])))
         tolerance = min(lane.tolerance, _LOOSEST_TOLERANCE)
         lane = lane.replace(
@@ -87,6 +98,9 @@ def grow(
     system, t = experiment.system, experiment.start_time
     start = first_state(experiment)
     vectors = _random_vectors(system, count, start["sigma"])
+    if first := first_past(experiment):
+        delayed = DelayedRuns(lane, system, start, t, vectors, announce, first)
+        return (yield from _follow(experiment, delayed, times, renewed_until))
     if lane.scheme.tableau and not unsupported(experiment, (*BUILT_IN_TERMS, FieldTerm)):
         # Numba is slow to import.
         from kuracore.studies.chaos.compiled_tangents import CompiledTangents, OtherStepError

@@ -159,11 +159,14 @@ class NearbyRuns(TangentVectors):
         if not self.left_sphere:
             vectors = along_sphere(vectors, self._sigma)
         self._vectors, lengths = orthonormal(vectors)
-        growth = np.log(np.maximum(lengths, 1e-150))
-        self.growth += growth
         self._starts += 1
         self._rough += bool(np.linalg.norm(bend[0]) > _SMOOTH * _DISTANCE * max(lengths[0], 1) ** 2)
         self.roughness = self._rough / self._starts
+        self._note_growth(lengths)
+
+    def _note_growth(self, lengths: Floats) -> None:
+        growth = np.log(np.maximum(lengths, 1e-150))
+        self.growth += growth
         if abs(growth).max() > _MOST_GROWTH:
             self._steps_apart = max(self._steps_apart // 2, 1)
         elif 2 * abs(growth).max() < _MOST_GROWTH:

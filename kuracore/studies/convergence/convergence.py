@@ -57,6 +57,7 @@ class Series:
     trials: tuple[Trial, ...] = ()
     own: Integrator | None = None  # a user's method; `method` is then the name of its file
     position: int = 0  # among all that could be studied, so that each keeps its marker
+    delays: str = "accurate"  # as in a lane
 
     @property
     def scheme(self) -> Method:
@@ -66,12 +67,17 @@ class Series:
     def name(self) -> str:
         """The series' key in results."""
         both_kinds = self.adaptive and self.scheme.fixed_step
-        return f"{self.method}, adaptive" if both_kinds else self.method
+        return f"{self.method}, adaptive" if both_kinds else self.method + self._of_delays
+
+    @property
+    def _of_delays(self) -> str:
+        return "" if self.delays == "accurate" else f", {self.delays} delays"
 
     @property
     def label(self) -> str:
         scheme = self.scheme
-        return f"{scheme.label}, adaptive" if self.adaptive and scheme.fixed_step else scheme.label
+        both_kinds = self.adaptive and scheme.fixed_step
+        return f"{scheme.label}, adaptive" if both_kinds else scheme.label + self._of_delays
 
 
 @dataclass(frozen=True)
@@ -200,7 +206,7 @@ def _lane(series: Series, dt: float) -> Integrator:
     return (
         own.replace(dt=dt, name="", hidden=False)
         if own
-        else Integrator(method=series.method, dt=dt)
+        else Integrator(method=series.method, dt=dt, delays=series.delays)
     )
 
 
@@ -253,6 +259,12 @@ def _plan(experiment: Experiment, methods: Sequence[str | Integrator]) -> list[S
         if not is_allowed((series.own and series.own.code) or ""):
             reason = f"The code of {series.method} has not been allowed to run. Allow it under "
             raise InputError("", reason + "Integrators, or leave it out of the study.")
+    ways = dict.fromkeys((x.method, x.delays) for x in experiment.integrator if x.fault_with_delays)
+    plan += [
+        Series(name, adaptive=False, position=len(METHODS) + len(plan) + n, delays=delays)
+        for n, (name, delays) in enumerate(ways if experiment.delay else ())
+        if name in methods
+    ]
     return plan + [
         Series(name, adaptive, position=n)
         for n, (name, method) in enumerate(METHODS.items())

@@ -46,6 +46,12 @@ def path_findings(study: ConvergenceResults, usual_step: float) -> list[str]:
         f"{rounded_up(study.reference_error)}."
     )
     own = [_of_own_method(study, series) for series in study.series if series.own]
+    own += [
+        f"{series.label}: {order_in_words(study, series)}. "
+        + series.trials[0].lane.fault_with_delays
+        for series in study.series
+        if series.delays != "accurate" and series.trials
+    ]
     lines = [*lines, *own] if study.target else [*own, *lines]  # what was asked for comes first
     if study.noise_step:
         lines.insert(1 if study.target else 0, about_the_path(study))

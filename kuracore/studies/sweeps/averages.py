@@ -144,6 +144,8 @@ def _is_breaking_up(present: Experiment, t: Floats, p: Floats) -> bool:
     if present.system.oscillators == 1:
         return False
     equation, N = equation_of(present), present.system.oscillators
+    if equation.delayed:  # p was elsewhere when it pulled, so this much is not known
+        return False
     weight = float(equation.coupling.neighbours_mean(np.ones((N, 1))).mean())
     q = weight * p @ equation.coupling.K.T - equation.forcing.F(t, p.shape[1])
     closing = (p * q).sum(axis=1).mean()

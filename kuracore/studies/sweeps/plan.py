@@ -36,7 +36,7 @@ _MOST_ENTRIES_OFFERED, _MOST_GROUPS_OFFERED = 10, 4
 _OF_THE_PATH = {"noise.step": "Step δ", "noise.realisation": "Path"}
 # Entries that may be varied, though they are too many to be offered.
 _ENTRY = re.compile(
-    r"(coupling\.matrix|network\.weights)\.\d+\.\d+|frequencies\.parts\.\d+\.\w+(\.\d+)?"
+    r"(coupling\.matrix|network\.weights|delay\.tau)\.\d+\.\d+|frequencies\.parts\.\d+\.\w+(\.\d+)?"
     r"|initial\.direction\.\d+|integrator\.(\d+\.dt|(\d+\.)?tolerance)"
 )
 
@@ -93,7 +93,7 @@ def _numbers(section: Section, path: str) -> dict[str, str]:
 
 
 def _of_terms(experiment: Experiment) -> dict[str, str]:
-    terms = {key: term for key in TERM_SECTIONS if (term := getattr(experiment, key))}
+    terms = {key: term for key in (*TERM_SECTIONS, "delay") if (term := getattr(experiment, key))}
     return {path: name for key, term in terms.items() for path, name in _numbers(term, key).items()}
 
 
@@ -219,7 +219,10 @@ class Plan:
         for n, change in enumerate(self.experiment.change, 1):
             for path in (each.path for each in self.ranges if is_steerable(each.path)):
                 name = path.partition(".")[0]
-                if name in change.sections() and change.time < legs * self._duration:
+                is_set = name in change.sections()
+                if is_set and name == "parameters":  # of which a change may give only some
+                    is_set = hasattr(change.parameters, path.split(".")[1])
+                if is_set and change.time < legs * self._duration:
                     reason = (
                         f"sets {path} at t = {short(change.time)}, whatever value the sweep gives "
                         "it; remove that change, or vary something else"

@@ -20,7 +20,7 @@ from kuracore.model.planes import antisymmetric, spun
 from kuracore.simulation.observables.trial_steps import noise_changes_in, tilt
 from kuracore.simulation.parameters import Parameters
 from kuracore.simulation.simulation import Simulation
-from kuracore.simulation.steppers.factory import Probe
+from kuracore.simulation.steppers.factory import NO_SINGLE_STEPS, Probe
 from kuracore.simulation.steppers.stepper import state_at
 from kuracore.studies.convergence.convergence import own_methods
 from kuracore.studies.study import Study
@@ -70,6 +70,8 @@ class Inspection:
 
 def inspect(simulation: Simulation, lane: int, oscillator: int, h: float | None) -> Inspection:
     """Step the whole system from this lane's state by every method. With no h, one is picked."""
+    if simulation.experiment.delay:
+        raise InputError("", f"The inspector does not allow for a delay. {NO_SINGLE_STEPS}")
     t, parameters = simulation.time, simulation.next_parameters()
     sigma, D = normalised(simulation.lanes[lane].sigma()), parameters.experiment.system.dimension
     if np.isnan(sigma).any():

@@ -92,6 +92,8 @@ def verdicts(experiment: Experiment, measured: Readings) -> dict[int, str]:
             said[lane] = trajectory_verdict(experiment, measured, VISIBLE_ERROR)
         elif lane != reference and count:
             said[lane] = _of_lane(measured, lane, count, own, noisy=experiment.noisy)
+            if experiment.delay and (fault := experiment.integrator[lane].fault_with_delays):
+                said[lane] += f" {fault}"
     return dict(sorted(said.items()))
 
 

@@ -70,6 +70,15 @@ def test_steering_a_parameter_steers_what_is_tied_to_it():
     assert abs(final(tied) - final(by_hand.edit({"change": [{"time": 0.5} | later]}))).max() < 1e-14
 
 
+def test_a_change_of_one_parameter_leaves_the_others_free():
+    model = plain(2, 1, duration=2, parameters={"a": 0.1, "b": 0}, term=[{"phase": "a + b"}])
+    model = model.edit({"change": [{"time": 1, "parameters": {"b": 0.5}}]})
+    rates = kuracore.sweep(model, "parameters.a=1,2", transient=1).columns["turning_rate"]
+    assert rates == pytest.approx([1.5, 2.5])
+    with pytest.raises(kuracore.InputError, match=r"sets parameters\.b"):
+        kuracore.sweep(model, "parameters.b=1,2")
+
+
 def test_the_groups_weights_follow_a_steered_parameter():
     model = system(0.25, tied=True).edit({"noise": {}, "forcing": {}})
     start = {"kind": "table", "values": final(model)[0]}

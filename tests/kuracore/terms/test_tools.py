@@ -103,6 +103,41 @@ def test_the_reference_does_not_step_over_a_short_pulse():
     assert kuracore.run(model).final[0, 0] == pytest.approx([np.cos(1), np.sin(1)], abs=1e-9)
 
 
+@pytest.mark.parametrize(
+    "phase",
+    ["500*exp(-((t - 1.3)/0.002)^2 + cos(theta))", "exp(-((t - c)/0.005)^2)", "tanh(99*(t - c))"],
+)
+def test_a_pulse_that_the_scan_cannot_see_is_refused(phase):
+    model = plain(2, 2, parameters={"c": [3, 4]})
+    with pytest.raises(kuracore.InputError, match="a factor of its own"):
+        model.edit({"term": [{"phase": phase}]})
+    model.edit({"term": [{"phase": "c*exp(-(t - 3)^2)*exp(cos(theta)) + exp(-c*t) + sin(c*t)^2"}]})
+
+
+def test_a_jump_in_sigma_gets_a_notice_and_no_exponent():
+    model = plain(2, 1, term=[{"phase": "2 + (sin(theta) > 0)*cos(theta)"}], integrator=RK4)
+    with pytest.warns(kuracore.Notice, match="jumps where σ crosses"):
+        kuracore.run(model)
+    with pytest.raises(kuracore.InputError, match="cannot follow a jump"):
+        kuracore.lyapunov(model)
+
+
+def test_a_power_of_a_small_difference_keeps_its_digits():
+    model = plain(2, 6, frequencies={"kind": "gaussian", "mean": 251.3, "width": 0.5})
+    phases = (f"neighbours({name}(omega_j - omega)^6*sin(theta_j - theta))" for name in ("", "abs"))
+    a, b = (kuracore.run(model.edit({"term": [{"phase": x}]})).final for x in phases)
+    assert abs(a - b).max() < 1e-9
+
+
+def test_terms_are_removed_from_the_end_of_a_run():
+    start = {"kind": "table", "values": [[1, 0]]}
+    model = plain(2, 1, term=[{"phase": "1"}], initial=start, integrator=RK4)
+    longer = kuracore.run(
+        model, resume=kuracore.run(model), from_end={"term": [], "run.duration": 2}
+    )
+    assert longer.final[0, 0] == pytest.approx([np.cos(1), np.sin(1)])
+
+
 def test_samples_and_warnings_follow_the_rate_of_a_term():
     model = plain(3, 20, term=[{"field": "400*p"}], integrator=RK4)
     with pytest.warns(kuracore.Notice, match="does not resolve"):

@@ -1,11 +1,15 @@
-"""The previews of a parameter's values, and of triangles."""
+"""The previews of a parameter's values, of triangles, and of the links' lengths."""
 
 from pathlib import Path
 from typing import Any
 
 from kuracore.errors import InputError
+from kuracore.experiment.attachments.named_network import read_lengths
 from kuracore.experiment.attachments.table_network import TableNetwork
+from kuracore.experiment.steering import with_delay
+from kuracore.model.delay import Delay
 from kuracore.readers.networks.hypergraphs import read_triangles
+from kuracore.readers.networks.listing import NetworkChoices
 from kuracore.readers.table_fitting.fitting import fit_column
 from kuracore.readers.table_fitting.node_order import NodeNames, in_node_order
 from kuracore.readers.tables.reader import opened_tables
@@ -67,3 +71,26 @@ class TrianglesPurpose(_OfNumbers):
         nodes = self.nodes or NodeNames(self.experiment.system.oscillators)
         rows, notices = read_triangles(Path(self.source), choices, nodes, keys.get("first"))
         return {"values": rows}, notices
+
+
+class LengthsPurpose(_OfNumbers):
+    def read(self, keys: Keys) -> Preview:
+        controls = {"variable": _CONTROLS["variable"], "weight": Typed("Attribute", "the weight")}
+        choices = NetworkChoices(
+            variable=keys.get("variable") or None,
+            layout=keys.get("layout"),
+            weight=keys.get("weight") or None,
+            ignore_text=bool(keys.get("ignore_text")),
+        )
+        old = self.experiment.delay or Delay(tau=0)
+        try:
+            lengths = read_lengths(Path(self.source), choices, self.experiment.network)
+            delay = old.replace(tau=None, lengths=lengths, speed=old.speed or 1)
+            with_delay(self.experiment, delay)
+        except InputError as error:
+            return Preview(controls=controls, error=error)
+        return Preview({"values": lengths, "delay": delay}, controls)
+
+    def apply(self, preview: Preview) -> None:
+        delay = preview.content["delay"]
+        self.document.push(with_delay(self.document.experiment, delay), "Import the lengths")

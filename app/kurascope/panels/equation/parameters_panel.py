@@ -7,6 +7,7 @@ import numpy as np
 from PySide6.QtWidgets import QApplication, QMenu, QToolButton
 
 from kuracore.errors import InputError
+from kuracore.experiment.keys import TIEABLE
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.steering import unused_parameters, with_parameters
 from kuracore.model.frequencies import Frequencies, TableFrequencies
@@ -53,7 +54,7 @@ def _parts(name: str, value: Any) -> dict[str, tuple[str, Any]]:
 
 class ParametersPanel(OptionalPanel):
     title, offered_as = "Parameters", "A parameter"
-    sections = ("parameters", "groups", "term", "coupling", "frequencies", "forcing", "noise")
+    sections = ("parameters", "groups", "term", *TIEABLE)
 
     def is_used(self, shown: Experiment) -> bool:
         return shown.parameters is not None
