@@ -23,6 +23,7 @@ from kuracore.model.named_numbers import NamedNumbers, merged
 from kuracore.model.networks.entries import Triangles
 from kuracore.model.networks.groups import Groups
 from kuracore.model.networks.kinds import AllToAll, Network
+from kuracore.model.networks.measured import Measured
 from kuracore.model.networks.population import Population
 from kuracore.model.noise import NO_NOISE, USUAL_NOISE_STEP, Noise
 from kuracore.model.section import APPEARANCE, Section, System, described, lower_case_keys
@@ -168,6 +169,7 @@ class ExperimentKeys(_WithTerms):
     term: Annotated[TypedFormulas | None, AfterValidator(lambda terms: terms or None)] = None
     triangles: Triangles | None = None
     delay: Delay | None = None
+    measured: Measured | None = None
     run: Timing
     integrator: Annotated[tuple[Integrator, ...], list_of(Integrator)]
     change: Annotated[tuple[Change, ...], list_of(Change)] = ()
@@ -251,7 +253,10 @@ class ExperimentKeys(_WithTerms):
     @model_validator(mode="after")
     def _fits_together(self) -> Self:
         self._check_trajectory()
-        parts = {name: getattr(self, name) for name in (*STEERABLE, "initial", "triangles", "view")}
+        parts = {
+            name: getattr(self, name)
+            for name in (*STEERABLE, "initial", "triangles", "measured", "view")
+        }
         for n, change in enumerate(self.change, 1):
             parts |= {f"change.{n}.{name}": part for name, part in change.sections().items()}
             if n > 1 and change.time <= self.change[n - 2].time:

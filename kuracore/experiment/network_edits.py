@@ -240,15 +240,17 @@ def ready_for_size(
         omega = section.values.array
         return GaussianFrequencies(mean=tuple(omega.mean(axis=0)), width=tuple(omega.std(axis=0)))
 
-    update: dict[str, Any] = converted_sections(experiment, distribution) | {"triangles": None}
+    update: dict[str, Any] = converted_sections(experiment, distribution) | dict.fromkeys(
+        ("triangles", "measured")
+    )
     old, names = f"{experiment.system.oscillators:,}", _tabled_parameters(experiment)
     remarks = [f"The table of {old} values of {x} gives way to a Gaussian like it." for x in names]
     if experiment.delay and isinstance(experiment.delay.lengths, Table):
         update["delay"] = Delay(tau=0, past=experiment.delay.past)
         update["change"] = tuple(each.replace(delay=None) for each in update["change"])
         remarks.append(f"The delay is now 0: its lengths were for {old} nodes.")
-    if experiment.triangles:
-        remarks.append(f"The table of triangles is dropped: it was for {old} nodes.")
+    dropped = {"table of triangles": experiment.triangles, "measured matrix": experiment.measured}
+    remarks += [f"The {x} is dropped: it was for {old} nodes." for x in dropped if dropped[x]]
     if "frequencies" not in replaced and _has_table_of_frequencies(experiment):
         remarks.append(f"The table of {old} frequencies gives way to a Gaussian like it.")
     if experiment.initial.kind == "table":

@@ -15,6 +15,7 @@ from kuracore.model.frequencies import Frequencies
 from kuracore.model.named_numbers import NamedNumbers
 from kuracore.model.networks.entries import Triangles
 from kuracore.model.networks.groups import Groups, Partition
+from kuracore.model.networks.measured import Measured
 from kuracore.model.section import Section
 from kuracore.model.starts import Start
 from kuracore.model.values import Table
@@ -57,7 +58,7 @@ def for_network(
         sentences.append("The trajectory and its start go to the nodes in their new order.")
     moved: dict[str, Any] = {
         name: _in_order(getattr(experiment, name), rows)
-        for name in (*_WITH_NAMES, "parameters", "triangles", "delay")
+        for name in (*_WITH_NAMES, "parameters", "triangles", "delay", "measured")
         if name in held
     }
     if "change" in held:
@@ -148,6 +149,7 @@ def _held(experiment: ExperimentKeys, replaced: Collection[str]) -> list[str]:
         "initial": _is_table(experiment.initial),
         "parameters": _has_table(experiment.parameters),
         "triangles": experiment.triangles,
+        "measured": experiment.measured,
         "delay": experiment.delay and isinstance(experiment.delay.lengths, Table),
         "change": any(
             _is_table(c.frequencies) or _has_table(c.parameters) for c in experiment.change
@@ -161,6 +163,8 @@ def _in_order(section: Any, rows: Indices) -> Any:
         return section.replace(**{name: _in_order(value, rows) for name, value in section})
     if isinstance(section, Delay) and isinstance(section.lengths, Table):
         return section.replace(lengths=section.lengths.array[np.ix_(rows, rows)])
+    if isinstance(section, Measured):
+        return section.replace(values=section.values.array[np.ix_(rows, rows)])
     if isinstance(section, Triangles):
         return section.replace(values=np.argsort(rows)[section.values.array.astype(int) - 1] + 1)
     if isinstance(section, Groups) and section.labels:

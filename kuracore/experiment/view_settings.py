@@ -45,6 +45,7 @@ PATTERN_PLOTS = {
     "local-profile": "Local profile",
     "frequencies": "Mean frequencies",
     "coherence": "Coherence",
+    "phase-locking": "Phase locking",
 }
 SORTINGS = {
     "auto": "Automatic",

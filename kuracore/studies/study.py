@@ -69,6 +69,9 @@ class Study(Generic[Result]):
         """Return the numbers of its table. By default, they are the result itself."""
         return cast(Columns, result)
 
+    def why_no_summary(self, experiment: Experiment) -> str:
+        return self.obstacle(experiment)
+
     def summary(self, result: Result) -> Floats:
         """Return one number for each lane, for a sweep's column."""
         raise NotImplementedError

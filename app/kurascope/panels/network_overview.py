@@ -14,6 +14,7 @@ from PySide6.QtWidgets import QHBoxLayout, QWidget
 from kuracore.arrays import Floats
 from kuracore.model.networks.graph import Graph
 from kuracore.model.networks.population import Population
+from kuracore.notation import two_digits
 from kuracore.plots.network.layout import laying_out
 from kuracore.plots.network.scene import network_thumbnail
 from kuracore.plots.shapes import Picture
@@ -192,5 +193,7 @@ class NetworkOverview(QWidget):
         counts, edges = findings.histogram
         self._bars.setOpacity(1)
         self._bars.setData(edges, counts, brush=self.palette().highlight())
+        ends = [(x, two_digits(x)) for x in edges[[0, -1]]]  # long labels would overprint
+        self._plot.getAxis("bottom").setTicks(None if 0.01 < edges[-1] < 1e4 else [ends])
         margin = np.diff(edges)[0] * max((_FEWEST_BARS - len(counts)) / 2, 0.5)
         self._plot.setXRange(edges[0] - margin, edges[-1] + margin, padding=0)

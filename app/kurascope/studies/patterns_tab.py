@@ -1,9 +1,10 @@
 """The tab Patterns. Its time averages are measured in the background while they are on screen."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
-from PySide6.QtWidgets import QLabel
+from PySide6.QtWidgets import QLabel, QMenu, QToolButton
 
 from kuracore.errors import InputError
 from kuracore.experiment.view_settings import (
@@ -12,6 +13,7 @@ from kuracore.experiment.view_settings import (
     SORTINGS,
     PatternSettings,
 )
+from kuracore.model.networks.measured import COMPARED
 from kuracore.notation import indexed
 from kuracore.plots.catalogue import TABS
 from kuracore.plots.figure_data import FigureData
@@ -21,6 +23,7 @@ from kurascope.controls.folding import FoldingBar, fill_page, scrolling, side_by
 from kurascope.controls.labels import plain_tooltip, remark
 from kurascope.controls.numbers import NumberField
 from kurascope.controls.widgets import ComboBox, button
+from kurascope.dialogs.importing.dialog import import_file
 from kurascope.plots.legend import Legend
 from kurascope.plots.time_axis import TimeAxis
 from kurascope.plots.view_area import ViewArea
@@ -35,6 +38,7 @@ _TIPS = {
     "local-profile": "The local order of each node, at the moment on screen.",
     "frequencies": "How fast each node turns, on average. Locked nodes form a plateau.",
     "coherence": "The time average of σᵢ·σⱼ for each pair of nodes, beside the matrix A.",
+    "phase-locking": "|⟨exp i(θᵢ − θⱼ)⟩|: it is 1 for a pair that keeps any constant lag.",
 }
 _LOWEST_PLOTS = 180  # pixels; in less room the tab scrolls
 _REDRAW_SECONDS = 0.1  # an image takes longer to draw than a curve
@@ -106,6 +110,7 @@ class PatternsPage(StudyPage[NodeAverages]):
             side_by_side(QLabel("Colour", indent=6), self._colour): {"space-time"},
             self._of_groups: {"groups"},
             side_by_side(QLabel("Average from t", indent=6), self._from): set(AVERAGED),
+            self._measured_button(): set(COMPARED),
             self._legend: {"local-order"},
         }
         *options, legend = self._options
@@ -117,6 +122,30 @@ class PatternsPage(StudyPage[NodeAverages]):
         plots = scrolling(self.area)
         fill_page(self, [bar, self.remark], plots, self.stale.strip)
         plots.setMinimumHeight(_LOWEST_PLOTS)
+
+    def _measured_button(self) -> QToolButton:
+        made = button(
+            "Measured", "Hold a measured matrix against the model's. Sweeps get their fit."
+        )
+        made.setMenu(menu := QMenu(made))
+        made.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+        menu.addAction("From file…", partial(import_file, self.document, self, "measured matrix"))
+        edits: dict[str, dict[str, Any]] = {
+            f"Against {label.lower()}": {"measured.against": key} for key, label in COMPARED.items()
+        }
+        edits["Remove"] = {"measured": None}
+        actions = [
+            menu.addAction(text, partial(self.document.edit, x)) for text, x in edits.items()
+        ]
+
+        def enable() -> None:
+            experiment = self.document.experiment
+            for action in actions:
+                is_possible = experiment.system.dimension == 2 or action is not actions[1]
+                action.setEnabled(bool(experiment.measured) and is_possible)
+
+        menu.aboutToShow.connect(enable)
+        return made
 
     def _add_averages(self, data: FigureData) -> FigureData:
         result = self.drawable_result()

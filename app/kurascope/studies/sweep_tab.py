@@ -97,7 +97,7 @@ def _quantities(experiment: Experiment, shown: str) -> list[str]:
     names.insert(names.index("std_p") + 1, SUSCEPTIBILITY)
     names.append(LYAPUNOV)
     studies = (each for each in all_studies() if each.summary_label)
-    names += [OF_STUDY + each.name for each in studies if not each.obstacle(experiment)]
+    names += [OF_STUDY + each.name for each in studies if not each.why_no_summary(experiment)]
     if groups := group_names(experiment) if experiment.groups else ():
         names += [ALL_GROUPS, *map(group_column, groups)]
     for name, each in OBSERVABLES.items():

@@ -25,7 +25,7 @@ from kuracore.readers.table_fitting.node_order import NodeNames, row_names
 if TYPE_CHECKING:
     from kuracore.readers.networks.group_labels import Labels
 
-_MOST_NODES_WITH_LENGTHS = 5000
+_MOST_NODES_OF_A_MATRIX = 5000
 
 
 def with_network(data: dict[str, Any], folder: Path | None) -> dict[str, Any]:
@@ -52,45 +52,45 @@ def with_network(data: dict[str, Any], folder: Path | None) -> dict[str, Any]:
     return data
 
 
-def with_lengths(data: dict[str, Any], folder: Path | None) -> dict[str, Any]:
-    """The data with numbers in the place of a file of the delay's lengths."""
-    if not isinstance(data.get("delay"), Mapping):
-        return data
-    try:
-        section = lower_case_keys(data["delay"])
-        if isinstance(named := section.get("lengths"), str | Path) and named != DISTANCE:
-            section.setdefault("path", named)
-        if "path" not in section:
-            return data
-        name, choices = checked_file_name(section.pop("path")), _choices(section)
-        lengths = read_lengths(located(folder, name), choices, data.get("network"))
-    except InputError as error:
-        raise error.inside("delay") from None
-    return data | {"delay": section | {"lengths": lengths, "tau": None}}
+def with_matrices(data: dict[str, Any], folder: Path | None) -> dict[str, Any]:
+    """The data with numbers in the place of a file of lengths, or of a measured matrix."""
+    for name, key in (("delay", "lengths"), ("measured", "values")):
+        if not isinstance(data.get(name), Mapping):
+            continue
+        try:
+            section = lower_case_keys(data[name])
+            if isinstance(named := section.get("lengths"), str | Path) and named != DISTANCE:
+                section.setdefault("path", named)
+            if "path" in section:
+                file = located(folder, checked_file_name(section.pop("path")))
+                choices = replace(_choices(section), for_lengths=name == "delay")
+                section[key] = read_matrix(file, choices, data.get("network"))
+                data = data | {name: {k: x for k, x in section.items() if k != "tau"}}
+        except InputError as error:
+            raise error.inside(name) from None
+    return data
 
 
-def read_lengths(file: Path, choices: NetworkChoices, network: Any) -> Floats:
-    """Read them as a network is read, and lay them out as this network's A."""
+def read_matrix(file: Path, choices: NetworkChoices, network: Any) -> Floats:
+    """Read it as a network is read, and lay it out as this network's A."""
     from kuracore.readers.networks.reader import read_network
 
     is_own = isinstance(network, TableNetwork)
     nodes = network.node_names if is_own else None
-    choices = replace(choices, for_lengths=True, oscillators=nodes.count if nodes else None)
+    choices = replace(choices, oscillators=nodes.count if nodes else None)
     try:
         graph = read_network(file, choices).graph(None, is_own and network.transpose)
     except InputError as error:
         raise InputError("path", str(error)) from None
-    if graph.nodes > _MOST_NODES_WITH_LENGTHS:
-        raise InputError(
-            "path", f"a table of lengths has at most {_MOST_NODES_WITH_LENGTHS:,} nodes"
-        )
-    lengths = np.asarray(graph.matrix if graph.is_dense else graph.matrix.toarray(), float)
+    if graph.nodes > _MOST_NODES_OF_A_MATRIX:
+        raise InputError("path", f"such a matrix has at most {_MOST_NODES_OF_A_MATRIX:,} nodes")
+    values = np.asarray(graph.matrix if graph.is_dense else graph.matrix.toarray(), float)
     if not (graph.names and nodes and nodes.names):
-        return lengths
+        return values
     places = {name: n for n, name in enumerate(graph.names)}
     for name in (name for name in nodes.names if name not in places):
         raise InputError("path", f"has no node '{name}', which the network has")
-    return lengths[np.ix_(*[[places[name] for name in nodes.names]] * 2)]
+    return values[np.ix_(*[[places[name] for name in nodes.names]] * 2)]
 
 
 def _with_size_of_network(data: dict[str, Any], folder: Path | None) -> dict[str, Any]:

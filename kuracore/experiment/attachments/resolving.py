@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from kuracore.errors import InputError, notify
 from kuracore.experiment.attachments.lane_files import with_lane_files
-from kuracore.experiment.attachments.named_network import with_lengths, with_network
+from kuracore.experiment.attachments.named_network import with_matrices, with_network
 from kuracore.experiment.attachments.named_tables import checked_file_name, located, with_tables
 from kuracore.model.delay import DISTANCE
 
@@ -29,7 +29,7 @@ def with_attachments(
     another key, nor a sweep, takes up a file that has changed meanwhile.
     """
     data = with_lane_files(data, folder, file_wins)
-    return with_tables(with_lengths(with_network(data, folder), folder), folder)
+    return with_tables(with_matrices(with_network(data, folder), folder), folder)
 
 
 class OutsideFile(NamedTuple):

@@ -1,6 +1,6 @@
 """The delayed pull in compiled code. See past.py for what it computes.
 
-Links go from the longest delay to the shortest, so a sum walks through the past once, forwards. The
+Links go from the longest delay to the shortest, so a sum goes through the past in order. The
 sum over the links that are no shorter than the step depends only on t, and the last few are kept.
 """
 
@@ -11,7 +11,7 @@ import numpy as np
 
 from kuracore.arrays import Floats, Indices
 from kuracore.integrators.control_layout import SLACK
-from kuracore.integrators.delay.past import FARTHEST_REACH
+from kuracore.integrators.delay.past import FARTHEST_REACH, HIGH_DEGREE
 from kuracore.integrators.simd.compiler import address_of, entry_point, inline, kernel
 from kuracore.integrators.simd.node_rows import pack_of_rows, store_as_rows
 from kuracore.integrators.simd.pack_types import Pack, PackType, State, StateType, pack_index, size
@@ -46,6 +46,7 @@ class DelayArrays(NamedTuple):
     ends: Any  # (links, 2): the target and the source, as int32
     weights: Floats
     delays: Floats
+    recent: Any  # (links,): the piece that each read last, as int32
     distinct: Floats  # the delays that kinks follow
     K: Floats  # (1 or channels, D, D)
     kept: Floats  # (SUMS_KEPT + 1, channels, D); the last is the whole sum
@@ -60,7 +61,7 @@ def _empty(axes: int, kind: Any = float) -> Any:
     return np.empty((0,) * axes, kind)
 
 
-_AXES = 1, 1, 1, 4, -1, 1, -2, 1, 1, 1, 3, 3, 2, 2, 3, 1, 2  # negative for whole numbers
+_AXES = 1, 1, 1, 4, -1, 1, -2, 1, 1, -1, 1, 3, 3, 2, 2, 3, 1, 2  # negative for whole numbers
 read_delay = record_reader(
     DelayArrays(*(_empty(abs(n), np.int32 if n < 0 else float) for n in _AXES))
 )
@@ -95,32 +96,35 @@ def channel_means(past: DelayArrays, oscillators: int, state: State, like: Pack,
             past.values[n, channel, c] *= past.shares[channel]
 
 
+@kernel
+def _piece_at(record: Indices, t: float) -> int:
+    return max(first_knot_from(read_delay(record), t) - 1, 0)
+
+
 @inline
-def _add_polynomials(
-    past: DelayArrays, t: float, piece: int, link: int, end: int, terms: int, out: Any, like: Pack
-) -> int:
-    """Add the links from `link` on for as long as they read this piece. Returns the next one."""
-    D, pieces, ends = size(like), numbers(past.pieces), numbers(past.ends)
-    delays, weights = numbers(past.delays), numbers(past.weights)
-    start, stop = past.knots[piece], past.knots[piece + 1]
-    scale, base = 2 / (stop - start), piece * len(past.shares)
-    if piece + 1 >= past.clock[COUNT] + past.clock[IS_DRAFTED]:
-        stop = np.inf
-    while link < end and t - delays[link] <= stop:
-        x, weight = (t - delays[link] - start) * scale - 1, weights[link]
-        first, target = (base + ends[2 * link + 1]) * terms * D, ends[2 * link] * D
-        sums = local_numbers(32)
+def _add_polynomials(record: Indices, t: float, end: int, terms: int, out: Any, like: Pack) -> None:
+    """Add the links up to `end`. Most need the piece that they read last, or the next."""
+    past, D = read_delay(record), size(like)
+    pieces, knots, ends = numbers(past.pieces), numbers(past.knots), numbers(past.ends)
+    delays, weights, recent = numbers(past.delays), numbers(past.weights), numbers(past.recent)
+    last, channels, sums = int(past.clock[COUNT]) - 1, len(past.shares), local_numbers(32)
+    for link in range(end):
+        then, piece = t - delays[link], min(recent[link], last)
+        piece = max(min(piece + (knots[piece + 1] < then) - (then <= knots[piece]), last), 0)
+        if (then <= knots[piece]) | (knots[piece + 1] < then):
+            piece = _piece_at(record, then)
+        recent[link], start = piece, knots[piece]
+        x = 2 * (then - start) / (knots[piece + 1] - start) - 1
+        first, target = (piece * channels + ends[2 * link + 1]) * terms * D, ends[2 * link] * D
         for c in range(D):
             sums[c] = pieces[first + (terms - 1) * D + c]
         for power in range(terms - 2, -1, -1):
             for c in range(D):
                 sums[c] = sums[c] * x + pieces[first + power * D + c]
         for c in range(D):
-            sums[c] = out[target + c] + weight * sums[c]
+            sums[c] = out[target + c] + weights[link] * sums[c]
         for c in range(D):
             out[target + c] = sums[c]
-        link += 1
-    return link
 
 
 @inline
@@ -146,29 +150,24 @@ def is_beyond_reach(past: DelayArrays) -> bool:
 
 
 @inline
-def _long_sum(past: DelayArrays, t: float, like: Pack) -> int:
+def _long_sum(record: Indices, t: float, like: Pack) -> int:
     """Return which of the kept sums is that over the long links at time t."""
+    past = read_delay(record)
     end, terms = int(past.clock[LONG_LINKS]), past.pieces.shape[2]
     for n in range(SUMS_KEPT):
         if past.kept_for[n, 0] == t and past.kept_for[n, 1] == end:
             return n
     n = int(past.clock[NEXT_SUM])
     past.clock[NEXT_SUM], past.kept_for[n, 0], past.kept_for[n, 1] = (n + 1) % SUMS_KEPT, t, end
-    out, link, last = numbers(past.kept[n]), 0, past.knots[int(past.clock[COUNT])]
+    out, last = numbers(past.kept[n]), past.knots[int(past.clock[COUNT])]
     for entry in range(len(past.shares) * size(like)):
         out[entry] = 0.0
-    drafted, past.clock[IS_DRAFTED] = past.clock[IS_DRAFTED], 0  # they never read a draft
-    while link < end:
-        piece = max(first_knot_from(past, t - past.delays[link]) - 1, 0)
-        for _ in range(8):  # then it is quicker to search again
-            if terms == 4:  # as a constant, so that the loop is unrolled
-                link = _add_polynomials(past, t, piece, link, end, 4, out, like)
-            else:
-                link = _add_polynomials(past, t, piece, link, end, terms, out, like)
-            piece += 1
-            if link == end:
-                break
-    past.clock[IS_DRAFTED] = drafted
+    if terms == 4:  # as a constant, so that the loop is unrolled
+        _add_polynomials(record, t, end, 4, out, like)
+    elif terms == HIGH_DEGREE + 1:
+        _add_polynomials(record, t, end, HIGH_DEGREE + 1, out, like)
+    else:
+        _add_polynomials(record, t, end, terms, out, like)
     if end and t - past.delays[end - 1] > last:  # by rounding; the next piece would differ
         past.kept_for[n, 0] = np.nan
     return n
@@ -201,7 +200,7 @@ def pull_on_channels(record: Indices, oscillators: int, t: float, points: State,
         t = past.knots[int(past.clock[COUNT])]
     elif abs(t - past.clock[STEP_END]) <= 4 * SLACK * t:  # so that the next step finds this sum
         t = past.clock[STEP_END]
-    n, channels = _long_sum(past, t, p), len(past.shares)
+    n, channels = _long_sum(record, t, p), len(past.shares)
     if past.clock[LONG_LINKS] < len(past.delays):
         _add_short_links(past, oscillators, t, points, p, n)
         n = SUMS_KEPT

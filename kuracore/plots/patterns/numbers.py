@@ -67,8 +67,10 @@ def _averaged(panel: str, data: FigureData, lanes: list[int]) -> Numbers:
         values = averages.frequencies[lanes][:, order.rows]
         return numbers | _of_nodes(order, True) | {"mean_frequency": (("lane", "node"), values)}
     numbers |= {axis: ((axis,), order.nodes + 1) for axis in "ij"}
-    coherence = averages.coherence[np.ix_(np.array(lanes), order.rows, order.rows)]
-    numbers["coherence"] = ("lane", "i", "j"), coherence
+    values = averages.matrices(panel)[np.ix_(np.array(lanes), order.rows, order.rows)]
+    numbers[panel.replace("-", "_")] = ("lane", "i", "j"), values
+    if (measured := averages.experiment.measured) and measured.against == panel:
+        numbers["fit"] = ("lane",), averages.fit()[lanes]
     if not isinstance(averages.experiment.network, AllToAll):
         numbers["A"] = ("i", "j"), averages.weights[np.ix_(order.rows, order.rows)]
     return numbers

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from kuracore.experiment.schema import Experiment
 from kuracore.experiment.view_settings import PATTERN_PLOTS
 from kuracore.model.networks.kinds import AllToAll, GroupToGroup
 from kuracore.plots.charts import Caution, Chart, Image
+from kuracore.plots.colours import Scale
 from kuracore.plots.figure_data import DrawingOptions, FigureData, in_a_row
 from kuracore.plots.patterns import node_axis
 from kuracore.plots.patterns.group_charts import group_charts
@@ -18,11 +20,11 @@ from kuracore.plots.patterns.space_time import local_profile, node_order, space_
 from kuracore.plots.time_chart import against_time
 from kuracore.plots.view import Description, View
 from kuracore.simulation.observables.local_order import LOCAL_ORDER
-from kuracore.simulation.observables.node_states import NODE_STATES
+from kuracore.simulation.observables.node_states import NODE_STATES, plotted_nodes
 from kuracore.studies.patterns.node_averages import NodeAverages
 from kuracore.studies.patterns.plotted_nodes import NodeOrder
 
-AVERAGED = ("frequencies", "coherence")  # the panels that take a run of their own
+AVERAGED = ("frequencies", "coherence", "phase-locking")  # the panels that take a run of their own
 _OBSERVABLES = {
     "space-time": NODE_STATES.name,
     "local-profile": NODE_STATES.name,
@@ -56,6 +58,8 @@ class Patterns(View):
     def panel_obstacle(self, panel: str, experiment: Experiment) -> str:
         if panel == "frequencies" and experiment.system.dimension > 2:
             return "A mean frequency counts turns round a circle, and above 2D there is no phase."
+        if panel == "phase-locking" and experiment.system.dimension > 2:
+            return "Above 2D there is no phase; look at the coherence."
         if panel == "local-profile":
             return LOCAL_ORDER.obstacle(experiment)
         return super().panel_obstacle(panel, experiment)
@@ -76,7 +80,7 @@ class Patterns(View):
             t, values = local_profile(data)
             chart = _over_nodes("local order", values, node_order(data), data.experiment, options)
             return [replace(chart, title=f"At t = {t:.6g}", y_range=(0, 1))]
-        describe = _frequencies if panel == "frequencies" else _coherence
+        describe = _frequencies if panel == "frequencies" else partial(_matrices, panel)
         return describe(data.results["patterns"], averaged_order(data), options)
 
 
@@ -143,7 +147,9 @@ def _frequencies(averages: NodeAverages, order: NodeOrder, options: DrawingOptio
     return [chart]
 
 
-def _coherence(averages: NodeAverages, order: NodeOrder, options: DrawingOptions) -> list[Chart]:
+def _matrices(
+    panel: str, averages: NodeAverages, order: NodeOrder, options: DrawingOptions
+) -> list[Chart]:
     rows, ends = np.ix_(order.rows, order.rows), node_axis.extent(order)
 
     def matrix(title: str, image: Image) -> Chart:
@@ -159,11 +165,17 @@ def _coherence(averages: NodeAverages, order: NodeOrder, options: DrawingOptions
             y_divisions=node_axis.divisions(order),
         )
 
-    label, network = f"⟨σᵢ·σⱼ⟩\n{_span_in_words(averages)}", averages.experiment.network
+    network, measured = averages.experiment.network, averages.experiment.measured
+    is_signed, values = panel == "coherence", averages.matrices(panel)
+    label = f"{'⟨σᵢ·σⱼ⟩' if is_signed else 'phase-locking value'}\n{_span_in_words(averages)}"
+    titles = {n: options.names[n] for n in options.styles}
+    if measured and measured.against == panel:
+        titles = {n: f"{titles[n]}: r = {averages.fit()[n]:.2f}" for n in options.styles}
+    scale: Scale = "signed" if is_signed else "positive"
     charts = in_a_row(
         [
             matrix(
-                options.names[n], Image(averages.coherence[n][rows], (-1, 1), label, scale="signed")
+                titles[n], Image(values[n][rows], (-1 if is_signed else 0, 1), label, scale=scale)
             )
             for n in options.styles
         ]
@@ -172,12 +184,23 @@ def _coherence(averages: NodeAverages, order: NodeOrder, options: DrawingOptions
         replace(chart, caution=_stopped(averages, [n]))
         for n, chart in zip(options.styles, charts, strict=True)
     ]
+    if measured and measured.against == panel:
+        nodes = plotted_nodes(averages.experiment)
+        theirs = measured.values.array[np.ix_(nodes, nodes)][rows]
+        return [*charts, replace(matrix("Measured", _image(theirs, "measured")), shares_y=True)]
     if isinstance(network, AllToAll):
         return charts
-    weights = averages.weights[rows]
-    largest = float(abs(weights).max()) or 1.0
     label = "group weight" if isinstance(network, GroupToGroup) else "Aᵢⱼ"
-    signed = weights.min() < 0
-    limits = (-largest if signed else 0, largest)
-    image = Image(weights, limits, label, scale="signed" if signed else "positive")
+    image = _image(averages.weights[rows], label)
     return [*charts, replace(matrix("j pulls i", image), shares_y=True)]
+
+
+def _image(values: Floats, label: str) -> Image:
+    """Values that span decades get a logarithmic scale, or most would be blank."""
+    largest, signed = float(abs(values).max()) or 1.0, values.min() < 0
+    if not signed and values.any() and np.median(values[values > 0]) < largest / 30:
+        powers = np.log10(np.where(values > 0, values, np.nan))
+        limits = float(np.nanmin(powers)), float(np.nanmax(powers))
+        return Image(powers, limits, f"log₁₀ {label}", scale="positive")
+    limits = (-largest if signed else 0, largest)
+    return Image(values, limits, label, scale="signed" if signed else "positive")

@@ -131,6 +131,7 @@ class LaneDelay:
             np.column_stack([links.targets, links.sources]).astype(np.int32),
             links.weights,
             delays,
+            np.zeros(len(delays), np.int32),
             distinct if level else distinct[:0],
             np.ascontiguousarray(term.K),
             np.zeros((sums.SUMS_KEPT + 1, len(sizes), D)),

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -34,6 +34,17 @@ class NodeAverages:
     weights: Floats  # (n, n): Aᵢⱼ, or from group to group the weight of j's group on i's
     frequencies: Floats | None  # (lanes, n); None above 2D
     uncounted: NDArray[np.bool_] | None  # likewise: NaN since their turns are not certain
+    phase_locking: Floats | None = None  # (lanes, n, n): |⟨exp i(θᵢ − θⱼ)⟩|; None above 2D
+
+    def matrices(self, name: str) -> Floats:
+        """Return the coherence or the phase-locking values, by the name of their plot."""
+        return self.coherence if name == "coherence" else cast(Floats, self.phase_locking)
+
+    def fit(self) -> Floats:
+        """Correlate each lane's matrix with the measured one."""
+        measured = self.experiment.measured
+        assert measured
+        return measured.fit(self.matrices(measured.against), plotted_nodes(self.experiment))
 
 
 class _Coherence:
@@ -42,6 +53,7 @@ class _Coherence:
     def __init__(self, experiment: Experiment, nodes: Indices, start: float) -> None:
         self._nodes, self._start = nodes, start
         self.sums = np.zeros((len(experiment.integrator), len(nodes), len(nodes)))
+        self.crossed = np.zeros_like(self.sums)  # in 2D, the sums of cos θᵢ sin θⱼ
         self.omega = np.zeros(0)
         self.count, self.span = 0, (start, start)
         self._waiting: list[Floats] = []  # one large product is quicker than many small ones
@@ -62,6 +74,8 @@ class _Coherence:
             rows = sigma.reshape(*sigma.shape[:2], -1)
             with np.errstate(all="ignore"):  # a lane may have blown up
                 self.sums += rows @ rows.swapaxes(1, 2)
+                if sigma.shape[-1] == 2:
+                    self.crossed += sigma[..., 0] @ sigma[..., 1].swapaxes(1, 2)
             self._waiting = []
 
 
@@ -99,6 +113,7 @@ def node_averages(experiment: Experiment, until: float) -> Iterator[float | Node
     if coherence.count < 2:
         raise InputError("", f"The run has too few samples after t = {start:g} to average over.")
     coherence.add_up()
+    sines = coherence.crossed - coherence.crossed.swapaxes(1, 2)
     yield NodeAverages(
         experiment,
         coherence.span,
@@ -107,11 +122,19 @@ def node_averages(experiment: Experiment, until: float) -> Iterator[float | Node
         _weights(experiment, nodes),
         winding.frequencies() if winding else None,
         winding.uncounted if winding else None,
+        np.hypot(coherence.sums, sines) / coherence.count if winding else None,
     )
 
 
 class PatternsStudy(Study[NodeAverages]):
     label, noun = "Patterns", "average"
+    summary_label = "fit to the measured matrix"
+
+    def why_no_summary(self, experiment: Experiment) -> str:
+        return "" if experiment.measured else "It needs a measured matrix."
+
+    def summary(self, result: NodeAverages) -> Floats:
+        return result.fit()
 
     def work(self, experiment: Experiment, end: float) -> Iterator[float | NodeAverages]:
         return node_averages(experiment, end)

@@ -77,7 +77,7 @@ def _with_studies(
     asked = (experiment.sweep and experiment.sweep.observables) or ()
     for column in (name for name in asked if name.startswith(OF_STUDY)):
         study, numbers = study_named(column.removeprefix(OF_STUDY)), [math.nan] * len(found[0])
-        if not study.obstacle(experiment):
+        if not study.why_no_summary(experiment):
             for result in study.work(experiment, experiment.run.duration):  # noqa: B007 - the last
                 if cancelled and cancelled.is_set():
                     return []

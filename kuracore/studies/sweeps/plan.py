@@ -238,7 +238,7 @@ class Plan:
             elif self.sweep.hysteresis:
                 obstacle = "A study runs each point from the start, and not there and back."
             else:
-                obstacle = study.obstacle(self.experiment)
+                obstacle = study.why_no_summary(self.experiment)
             if obstacle:
                 raise InputError("sweep.observables", f"'{name}' cannot be averaged. {obstacle}")
 

@@ -171,3 +171,20 @@ def test_what_cannot_apply_says_why():
     ):
         with pytest.raises(kuracore.InputError, match="a delay"):
             use(model)
+
+
+def test_a_measured_matrix_is_fitted_best_by_the_speed_that_made_it(tmp_path):
+    edits = {"integrator": LANES[:1], "run": {"duration": 40}, "forcing": {}}
+    model = MODEL.edit(
+        edits | {"coupling": {"kind": "scalar", "k": 1}, "view.patterns.sort": "index"}
+    )
+    run = kuracore.run(model, trajectories=True)
+    z = run.sigma[0, run.t >= 20] @ [1, 1j]
+    for against, part in (("coherence", np.real), ("phase-locking", abs)):
+        np.savetxt(tmp_path / "fc.txt", matrix := part(z.T @ z.conj() / len(z)))
+        found = kuracore.plot_numbers(run, against)[against.replace("-", "_")]
+        assert found[0] == pytest.approx(matrix, abs=0.01)
+        measured = model.edit({"measured": {"path": tmp_path / "fc.txt", "against": against}})
+        swept = kuracore.sweep(measured, "delay.speed=0.2,1,5", observables=["study.patterns"])
+        fits = swept.columns["study.patterns"]
+        assert (fits.argmax(), fits[1]) == (1, pytest.approx(1, abs=1e-3))

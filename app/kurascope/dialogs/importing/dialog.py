@@ -32,7 +32,7 @@ from kuracore.summaries import shortened
 from kurascope.controls.labels import remark, warning
 from kurascope.controls.widgets import ComboBox
 from kurascope.dialogs.importing.network import NetworkPurpose
-from kurascope.dialogs.importing.of_terms import LengthsPurpose, ParameterPurpose, TrianglesPurpose
+from kurascope.dialogs.importing.of_terms import MatrixPurpose, ParameterPurpose, TrianglesPurpose
 from kurascope.dialogs.importing.purpose import Keys, Menu, Preview, Purpose, Typed
 from kurascope.dialogs.importing.table import SECTION_LABELS, LabelsPurpose, TablePurpose
 from kurascope.dialogs.importing.trajectory import TrajectoryPurpose
@@ -48,7 +48,8 @@ _PURPOSES: dict[str | None, type[Purpose]] = {
     "trajectory": TrajectoryPurpose,
     "parameters": ParameterPurpose,
     "triangles": TrianglesPurpose,
-    "lengths": LengthsPurpose,
+    "lengths": MatrixPurpose,
+    "measured matrix": MatrixPurpose,
 }
 _FILTERS = (
     "Tables and networks (*.csv *.tsv *.txt *.dat *.m *.json *.mtx *.npy *.npz *.mat *.h5 *.hdf5 "

@@ -1,11 +1,13 @@
-"""The previews of a parameter's values, of triangles, and of the links' lengths."""
+"""The previews of a parameter's values, of triangles, and of matrices between the nodes."""
 
 from pathlib import Path
 from typing import Any
 
+from kuracore.arrays import Floats
 from kuracore.errors import InputError
-from kuracore.experiment.attachments.named_network import read_lengths
+from kuracore.experiment.attachments.named_network import read_matrix
 from kuracore.experiment.attachments.table_network import TableNetwork
+from kuracore.experiment.schema import Experiment
 from kuracore.experiment.steering import with_delay
 from kuracore.model.delay import Delay
 from kuracore.readers.networks.hypergraphs import read_triangles
@@ -73,7 +75,9 @@ class TrianglesPurpose(_OfNumbers):
         return {"values": rows}, notices
 
 
-class LengthsPurpose(_OfNumbers):
+class MatrixPurpose(_OfNumbers):
+    """The links' lengths, or a measured matrix."""
+
     def read(self, keys: Keys) -> Preview:
         controls = {"variable": _CONTROLS["variable"], "weight": Typed("Attribute", "the weight")}
         choices = NetworkChoices(
@@ -81,16 +85,21 @@ class LengthsPurpose(_OfNumbers):
             layout=keys.get("layout"),
             weight=keys.get("weight") or None,
             ignore_text=bool(keys.get("ignore_text")),
+            for_lengths=self.use == "lengths",
         )
-        old = self.experiment.delay or Delay(tau=0)
         try:
-            lengths = read_lengths(Path(self.source), choices, self.experiment.network)
-            delay = old.replace(tau=None, lengths=lengths, speed=old.speed or 1)
-            with_delay(self.experiment, delay)
+            values = read_matrix(Path(self.source), choices, self.experiment.network)
+            self._with_values(self.experiment, values)
         except InputError as error:
             return Preview(controls=controls, error=error)
-        return Preview({"values": lengths, "delay": delay}, controls)
+        return Preview({"values": values}, controls)
+
+    def _with_values(self, experiment: Experiment, values: Floats) -> Experiment:
+        if self.use != "lengths":
+            return experiment.edit({"measured.values": values})
+        old = experiment.delay or Delay(tau=0)
+        return with_delay(experiment, old.replace(tau=None, lengths=values, speed=old.speed or 1))
 
     def apply(self, preview: Preview) -> None:
-        delay = preview.content["delay"]
-        self.document.push(with_delay(self.document.experiment, delay), "Import the lengths")
+        edited = self._with_values(self.document.experiment, preview.content["values"])
+        self.document.push(edited, "Import a table")
