@@ -14,6 +14,7 @@ from kuracore.experiment.attachments.table_network import TableNetwork
 from kuracore.experiment.lanes import MAX_LANES, TRAJECTORY, Integrator
 from kuracore.experiment.migrations import NEWEST_FORMAT
 from kuracore.experiment.sweep_settings import SweepSettings
+from kuracore.experiment.time_units import TIME_UNITS
 from kuracore.experiment.view_settings import ViewSettings
 from kuracore.model.coupling import Coupling
 from kuracore.model.delay import Delay, DelayChange, changed_delay
@@ -32,7 +33,15 @@ from kuracore.model.terms.equation import TERM_SECTIONS, check_terms, has_added_
 from kuracore.model.terms.formula_terms import TypedFormula
 from kuracore.model.terms.term import TermSection
 from kuracore.model.ties import retied
-from kuracore.model.values import NotNegative, Text, automatic_or_positive, each, positive, whole
+from kuracore.model.values import (
+    NotNegative,
+    Text,
+    automatic_or_positive,
+    each,
+    one_of,
+    positive,
+    whole,
+)
 from kuracore.notation import short
 from kuracore.readers.trajectories.trajectory import Trajectory
 
@@ -157,6 +166,12 @@ class ExperimentKeys(_WithTerms):
     format: Annotated[int, whole(1, NEWEST_FORMAT), APPEARANCE] = NEWEST_FORMAT
     title: Annotated[Text, APPEARANCE] = described("Title", "A name for this experiment.", "")
     note: Annotated[Text, APPEARANCE] = described("Note", "One line on what to watch.", "")
+    time_unit: Annotated[str, one_of(TIME_UNITS), APPEARANCE] = described(
+        "Unit of time",
+        "It changes no number. With one, axes name it, and a frequency can be typed as 40 Hz.",
+        "none",
+        choices=TIME_UNITS,
+    )
     system: System
     network: AnyNetwork = AllToAll()
     groups: Groups | None = None

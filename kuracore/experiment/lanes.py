@@ -23,9 +23,15 @@ SMALLEST_STEP = 1e-12
 USUAL_STEP = 0.01
 _REFERENCE = {"method": "dop853", "tolerance": 1e-14}
 
-DELAY_READINGS = {"accurate": "Accurate", "linear": "Linear", "rounded": "Rounded to steps"}
+DELAY_READINGS = {
+    "accurate": "Accurate",
+    "linear": "Linear",
+    "held": "Once a step",
+    "rounded": "Rounded to steps",
+}
 _FAULTS_WITH_DELAYS = {
     "linear": "It interpolates the past linearly, which leaves any method of order 2 at best.",
+    "held": "It computes the coupling once a step, which leaves any method of order 1 at best.",
     "rounded": "It rounds the delays to whole steps and computes the coupling once a step, which "
     "leaves any method of order 1 at best.",
 }

@@ -5,6 +5,7 @@ from typing import Any
 
 from kuracore.errors import InputError
 from kuracore.experiment.keys import TIEABLE, Change
+from kuracore.experiment.time_units import without_hertz
 from kuracore.model.named_numbers import NamedNumbers, merged
 from kuracore.model.section import Section, lower_case_keys
 from kuracore.model.ties import keys_that_can_be_tied, with_values
@@ -12,6 +13,7 @@ from kuracore.model.ties import keys_that_can_be_tied, with_values
 
 def with_tied_values(data: dict[str, Any]) -> dict[str, Any]:
     """Give each formula in an experiment's data its value, with the parameters of its own time."""
+    data = without_hertz(data, str(data.get("time_unit", "")).strip().lower())
     data, parameters = _with_tied_values(data, None)
     if isinstance(data.get("change"), list | tuple):
         changes = data["change"] = list(data["change"])

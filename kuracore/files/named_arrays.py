@@ -38,6 +38,7 @@ def named_arrays(run: Run, extras: Extras, *, packed: bool = True) -> dict[str, 
         "lanes": np.array([lane.label for lane in experiment.integrator]),
         "experiment": carried_text(experiment, MOST_IN_DATA if packed else 0),
         "version": __version__,
+        **({} if experiment.time_unit == "none" else {"time_unit": experiment.time_unit}),
     }
     arrays |= {OBSERVABLES[name].column: values for name, values in run.diagnostics.items()}
     if run.p_groups is not None:

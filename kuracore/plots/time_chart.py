@@ -40,6 +40,7 @@ class TimeChart:
     theory: History | None  # with one lane, to which `value` applies too
     floor: History | None = None  # what a trajectory's rounding can explain; it is filled in
     kept: tuple[KeptCurve, ...] = ()  # `plots/kept/adding.py` adds them
+    x_label: str = "t"
     theory_name: str = THEORY_NAME
     caution: Caution | None = None
     y_range: tuple[float, float] | None = None  # or it is fitted to the curves

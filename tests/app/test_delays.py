@@ -1,8 +1,10 @@
 """The panel of the delay."""
 
 import numpy as np
+import pytest
 from PySide6.QtWidgets import QPushButton
 
+import kuracore
 from kurascope.dialogs.importing.dialog import ImportDialog
 from tests.app.test_terms import add, system
 from tests.app.user import name_file
@@ -43,3 +45,19 @@ def test_each_form_of_delay_is_chosen(launch, tmp_path):
     accept.click()
     assert np.array_equal(user.experiment.delay.lengths.array, lengths)
     user.assert_run_equals_kuracores()
+
+
+def test_frequencies_are_typed_in_hertz_once_time_has_a_unit(launch):
+    user = launch(system(2))
+    user.open_panel("Frequencies W")
+    user.type("frequencies.mean", "40 Hz")
+    assert "needs a unit of time" in user.fault("frequencies.mean")
+    user.open_panel("System")
+    user.choose("time_unit", "Milliseconds")
+    user.type("frequencies.mean", "40 Hz")
+    assert user.experiment.frequencies.mean == pytest.approx(0.08 * np.pi)
+    assert user.experiment.edit({"frequencies.mean": "40Hz"}) == user.experiment
+    user.go_to(1)
+    (plot,) = user.window.tabs.order.time_plots.plots.values()
+    assert plot.getAxis("bottom").labelText == "t (ms)"
+    assert kuracore.figure(user.experiment, panels=["|p|"]).axes[0].get_xlabel() == "$t$ (ms)"

@@ -206,7 +206,7 @@ SET_IN_OTHER_TESTS = {  # those of networks, terms, the tabs, own methods and tr
     *("view.network", "view.patterns", "view.population", "view.follow_also"),
     *("kept", "frequencies.names", "initial.names"),
     *("parameters", "term", "higher_order", "triangles", "coupling.parts"),
-    *("delay", "integrator.delays", "measured"),
+    *("delay", "integrator.delays", "measured", "time_unit"),
     "run.max_sample_every",  # only presets and files set it
 }
 

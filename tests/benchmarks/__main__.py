@@ -17,6 +17,7 @@ ALL = (
     "network_step",
     "noisy_step",
     "terms",
+    "delays",
     "accuracy_cost",
     "dense_output",
     "scaling",

@@ -22,6 +22,7 @@ class Control(QWidget):
         self.box = tight(QHBoxLayout(self))
         # Those that an entry may name. A form sets this where a number can be tied.
         self.parameters: Callable[[], NamedNumbers | None] = lambda: None
+        self.time_unit: Callable[[], str] = lambda: ""  # likewise where it is a frequency
 
     def show_value(self, value: Any) -> None:
         raise NotImplementedError

@@ -15,6 +15,7 @@ from kuracore.experiment.network_edits import Adjusted
 from kuracore.experiment.paths import value_at
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.tied_values import can_be_tied
+from kuracore.experiment.time_units import is_a_frequency
 from kuracore.model.section import Section
 from kuracore.notation import indexed
 from kurascope.controls.base_control import Control
@@ -104,6 +105,8 @@ class Form(QWidget):
         )
         if can_be_tied(path):
             control.parameters = lambda: self.document.shown.parameters
+        if is_a_frequency(path):
+            control.time_unit = lambda: self.document.experiment.time_unit
         control.setObjectName(path)
         row.fault.setObjectName(f"{path} fault")
         self.add_widget(control, "" if wide or isinstance(control, SwitchField) else label, tip)

@@ -10,6 +10,7 @@ from PySide6.QtGui import QKeyEvent, QWheelEvent
 from PySide6.QtWidgets import QLabel
 
 from kuracore.errors import InputError
+from kuracore.experiment.time_units import from_hertz, in_hertz
 from kuracore.model.formula import number
 from kuracore.model.named_numbers import NamedNumbers
 from kuracore.model.ties import names_in, tied
@@ -76,6 +77,10 @@ class NumberField(Control):
             self.edited.emit(value)
 
     def _number(self, text: str) -> float:
+        if (unit := self.time_unit()) and (
+            frequency := from_hertz(text.replace(QLocale().decimalPoint(), "."), unit)
+        ) is not None:
+            return frequency
         return (
             read_number(text, whole=True) if self._whole else read_or_tie(text, self.parameters())
         )
@@ -154,6 +159,9 @@ class SliderField(NumberField):
     def show_value(self, value: Any) -> None:
         super().show_value(value)
         self._show_tie(value if isinstance(value, Tied) else None)
+        if type(value) is float and (unit := self.time_unit()) not in ("", "none"):
+            self._worth.setText(f"{in_hertz(value, unit):.4g} Hz")
+            self._worth.show()
         if not self.slider.isSliderDown():
             (low, high), value = self._usual, value or 0
             low, high = (2 * value if value < low else low), (2 * value if value > high else high)

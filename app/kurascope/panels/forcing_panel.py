@@ -119,7 +119,7 @@ def _forced(shown: Experiment) -> list[int]:
 
 class ForcingPanel(KindPanel):
     title = "Forcing F"
-    sections = ("forcing", "system", "network", "groups")
+    sections = ("forcing", "system", "network", "groups", "time_unit")
 
     def summary(self, shown: Experiment) -> str:
         groups = shown.population.partition

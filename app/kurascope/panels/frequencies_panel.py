@@ -49,7 +49,7 @@ def _with_two_humps(section: Kind | None) -> Kind | None:
 
 class FrequenciesPanel(ByGroupPanel):
     title = "Frequencies W"
-    sections = ("frequencies", "system", "network", "groups")
+    sections = ("frequencies", "system", "network", "groups", "time_unit")
     kind_label = "Distribution"
 
     def __init__(self, workspace: Workspace) -> None:

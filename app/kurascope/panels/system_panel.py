@@ -17,7 +17,7 @@ _USUAL_DURATION = 50.0
 
 class SystemPanel(Panel):
     title = "System"
-    sections = ("system", "run", "title", "note")
+    sections = ("system", "run", "title", "note", "time_unit")
 
     def summary(self, shown: Experiment) -> str:
         return f"D = {shown.system.dimension}, N = {shown.system.oscillators:,}"
@@ -30,6 +30,7 @@ class SystemPanel(Panel):
         self.workspace.theme.show_icon(dice, "dice-5-outline")
         dice.clicked.connect(lambda: seed.edited.emit(self._new_seed()))
         seed.box.addWidget(dice)
+        form.add("time_unit")
         form.add("run.duration", NumberField(blank="no end", empty=math.inf))
         form.bind(
             "no end",

@@ -35,7 +35,7 @@ class TimePlot(pg.PlotItem):  # type: ignore[misc]
         self._envelopes = {lane: Envelope() for lane in styles}
         self.t = np.zeros(0)
         self._ranges = ((0.0, 0.0), (0.0, 0.0))
-        style_axes(self, colours, "t", chart.short_label)
+        style_axes(self, colours, chart.x_label, chart.short_label)
         left = self.getAxis("left")
         left.setWidth(8 if chart.shares_y else _AXIS_WIDTH)
         left.setStyle(showValues=not chart.shares_y)
@@ -92,7 +92,7 @@ class TimePlot(pg.PlotItem):  # type: ignore[misc]
         """Only the lowest plot of a column has its numbers and label."""
         bottom = self.getAxis("bottom")
         bottom.setStyle(showValues=shown)
-        bottom.setLabel("t" if shown else "", color=self._colours.text)
+        bottom.setLabel(self._chart.x_label if shown else "", color=self._colours.text)
 
     @staticmethod
     def _translucent(colour: str, alpha: int) -> QColor:
@@ -128,9 +128,9 @@ class TimePlot(pg.PlotItem):  # type: ignore[misc]
         self.remark.setText(chart.caution.brief if chart.caution else "")
         self.remark.setVisible(chart.caution is not None)
         bottom, begins = self.getAxis("bottom"), frame.history.t[0]
-        label = "t"
+        label = chart.x_label
         if begins > frame.experiment.start_time:
-            label = f"t   (samples before {begins:.6g} were dropped to save memory)"
+            label += f"   (samples before {begins:.6g} were dropped to save memory)"
         if bottom.labelText not in ("", label):
             bottom.setLabel(label, color=self._colours.text)
         self.ambiguity.setVisible(bool(trusted < span[1]))

@@ -20,6 +20,7 @@ from kuracore.integrators.delay.sums import (
     channel_means,
     first_knot_from,
     is_beyond_reach,
+    links_from,
     pull_on_channels,
     read_delay,
 )
@@ -97,14 +98,8 @@ def _plan_step(record: Indices, latest: float) -> float:
     clock, count, forced = past.clock, int(past.clock[sums.COUNT]), past.clock[sums.FORCED_END]
     end, level = _first_kink(record, forced if forced < latest * (1 - at.SLACK) else latest)
     shortest_long = max(end - past.knots[count] - SAME_TIME * end, 1e-300)
-    low, high = 0, len(past.delays)
-    while low < high and not clock[sums.IS_HELD]:
-        middle = (low + high) // 2
-        if past.delays[middle] >= shortest_long:
-            low = middle + 1
-        else:
-            high = middle
-    clock[sums.LONG_LINKS], clock[sums.IS_DRAFTED] = high, 0
+    long_links = links_from(past, 0.0 if clock[sums.IS_HELD] else shortest_long)
+    clock[sums.LONG_LINKS], clock[sums.IS_DRAFTED] = long_links, 0
     clock[sums.STEP_END], clock[sums.END_LEVEL], past.knots[count + 1] = end, level, end
     return end
 
@@ -155,6 +150,7 @@ def _draft_cubic(context: StepContext, how: Calling, memory: LaneMemory, like: P
     past, own = read_delay(how.record), int(memory.control[at.OWN_BUFFER])
     count, means = int(past.clock[sums.COUNT]), view(memory.means, like)
     h, is_cubic = past.knots[count + 1] - past.knots[count], past.pieces.shape[2] == 4
+    jump, past.clock[sums.LAST_JUMP] = past.clock[sums.LAST_JUMP], -1  # for the true slopes
     for side in range(2):
         buffer = own if side else 1 - own
         state = state_in(memory.states, buffer, like)
@@ -169,6 +165,7 @@ def _draft_cubic(context: StepContext, how: Calling, memory: LaneMemory, like: P
                 spare,
             )
             _take_values(how.record, context.oscillators, spare, like, 2 + side)
+    past.clock[sums.LAST_JUMP] = jump
     for channel in range(len(past.shares)):
         for c in range(size(like)):
             start, end = past.values[0, channel, c], past.values[1, channel, c]

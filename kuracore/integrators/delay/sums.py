@@ -20,6 +20,7 @@ from kuracore.integrators.simd.pointers import local_numbers, numbers
 from kuracore.integrators.simd.records import record_reader
 
 SUMS_KEPT = 4
+_GAUSS = (-(0.6**0.5), 5 / 9), (0.0, 8 / 9), (0.6**0.5, 5 / 9)  # nodes and weights
 (  # the entries of `clock`
     COUNT,  # of the finished pieces
     IS_DRAFTED,  # whether the piece after those holds an estimate of the present step
@@ -31,8 +32,9 @@ SUMS_KEPT = 4
     HIGHEST_LEVEL,  # of the kinks that steps end on
     NOISE_IS_ROUGH,  # whether the noise's borders count as jumps
     FORCED_END,  # a step has to end here; infinite if none
+    LAST_JUMP,  # the knot whose kinks are smoothed, since steps do not end on them; or −1
     SHORT_RATE,  # the fastest that all links together can turn an oscillator
-) = range(11)
+) = range(12)
 CLOCK_SIZE = SHORT_RATE + 1
 
 
@@ -74,6 +76,19 @@ def first_knot_from(past: DelayArrays, t: float) -> int:
     while low < high:
         middle = (low + high) // 2
         if past.knots[middle] < t:
+            low = middle + 1
+        else:
+            high = middle
+    return low
+
+
+@inline
+def links_from(past: DelayArrays, delay: float) -> int:
+    """Count the links whose delay is at least this."""
+    low, high = 0, len(past.delays)
+    while low < high:
+        middle = (low + high) // 2
+        if past.delays[middle] >= delay:
             low = middle + 1
         else:
             high = middle
@@ -128,17 +143,25 @@ def _add_polynomials(record: Indices, t: float, end: int, terms: int, out: Any, 
 
 
 @inline
-def _continued(past: DelayArrays, t: float, channel: int, c: int) -> float:
-    """Return P at any time up to the end of the present step."""
-    count = int(past.clock[COUNT])
-    is_ahead, is_drafted = t > past.knots[count], past.clock[IS_DRAFTED] > 0
-    piece = count - 1 + is_drafted if is_ahead else max(first_knot_from(past, t) - 1, 0)
-    length = past.knots[piece + 1] - past.knots[piece]
-    x, value, slope = 2 * (t - past.knots[piece]) / length - 1, 0.0, 0.0
-    at = 1.0 if is_ahead and not is_drafted and is_beyond_reach(past) else x
-    for power in range(past.pieces.shape[2] - 1, -1, -1):
-        value, slope = value * at + past.pieces[piece, channel, power, c], slope * at + value
-    return float(value + (x - at) * slope)
+def _continued(
+    past: DelayArrays, t: float, channel: int, latest: int, out: Any, like: Pack
+) -> None:
+    """Write P at a time in the present step, or in one of the last pieces up to `latest`."""
+    count, D, terms = int(past.clock[COUNT]), size(like), past.pieces.shape[2]
+    knots, pieces = numbers(past.knots), numbers(past.pieces)
+    is_ahead, is_drafted = t > knots[count], past.clock[IS_DRAFTED] > 0
+    piece = min(latest, count - 1 + (is_ahead and is_drafted))
+    while piece > 0 and t <= knots[piece]:
+        piece -= 1
+    x = 2 * (t - knots[piece]) / (knots[piece + 1] - knots[piece]) - 1
+    is_line = is_ahead and not is_drafted and is_beyond_reach(past)
+    first, factor = (piece * len(past.shares) + channel) * terms * D, 1.0
+    for c in range(D):
+        out[c] = 0.0
+    for power in range(terms):
+        for c in range(D):
+            out[c] += factor * pieces[first + power * D + c]
+        factor = factor + (x - 1) if is_line else factor * x
 
 
 @inline
@@ -174,22 +197,47 @@ def _long_sum(record: Indices, t: float, like: Pack) -> int:
 
 
 @inline
-def _add_short_links(
-    past: DelayArrays, oscillators: int, t: float, points: State, p: Pack, n: int
-) -> None:
-    """Write the whole sum: the kept one, n, and the links that are shorter than the step."""
+def _add_short_links(past: DelayArrays, oscillators: int, t: float, points: State, p: Pack) -> None:
+    """Add the links that are shorter than the step to the whole sum."""
     D, channels, first_short = size(p), len(past.shares), int(past.clock[LONG_LINKS])
-    stage = len(past.values) - 1
+    stage, seen = len(past.values) - 1, local_numbers(32)
     channel_means(past, oscillators, points, p, stage)
+    ahead, out = numbers(past.values[stage]), numbers(past.kept[SUMS_KEPT])
     for channel in range(channels):
+        _continued(past, t, channel, len(past.pieces), seen, p)
         for c in range(D):
-            past.values[stage, channel, c] -= _continued(past, t, channel, c)
-            past.kept[SUMS_KEPT, channel, c] = past.kept[n, channel, c]
+            ahead[channel * D + c] -= seen[c]
     for link in range(first_short, len(past.delays)):
-        target, source, then = past.ends[link, 0], past.ends[link, 1], t - past.delays[link]
+        target, source = past.ends[link, 0], past.ends[link, 1]
+        _continued(past, t - past.delays[link], source, len(past.pieces), seen, p)
         for c in range(D):
-            seen = past.values[stage, source, c] + _continued(past, then, source, c)
-            past.kept[SUMS_KEPT, target, c] += past.weights[link] * seen
+            out[target * D + c] += past.weights[link] * (ahead[source * D + c] + seen[c])
+
+
+@kernel
+def _smooth_kinks(record: Indices, t: float, like: Pack) -> None:
+    """Let each link that has its first kink in this step read the nearest parabola instead.
+
+    That has the same integral and first moments, and a method can follow it.
+    """
+    past, D, seen = read_delay(record), size(like), local_numbers(32)
+    jump, start = int(past.clock[LAST_JUMP]), past.knots[int(past.clock[COUNT])]
+    h, since = past.clock[STEP_END] - start, start - past.knots[jump]
+    x, out = 2 * (t - start) / h - 1, numbers(past.kept[SUMS_KEPT])
+    last = min(links_from(past, since), int(past.clock[LONG_LINKS]))
+    for link in range(links_from(past, since + h), last):
+        target, source, delay = past.ends[link, 0], past.ends[link, 1], past.delays[link]
+        kink = 2 * (delay - since) / h - 1
+        for point in range(7):  # Gauss's three on each side of the kink, and last t itself
+            y, share = x, -1.0
+            if point < 6:
+                (node, weight), end = _GAUSS[point % 3], 2.0 * (point // 3) - 1
+                y = (kink + end) / 2 + node * (end - kink) / 2
+                projection = 0.5 + 1.5 * x * y + 0.625 * (3 * x * x - 1) * (3 * y * y - 1)
+                share = weight * abs(end - kink) / 2 * projection
+            _continued(past, start + h * (y + 1) / 2 - delay, source, jump + 2, seen, like)
+            for c in range(D):
+                out[target * D + c] += share * past.weights[link] * seen[c]
 
 
 @kernel
@@ -201,15 +249,25 @@ def pull_on_channels(record: Indices, oscillators: int, t: float, points: State,
     elif abs(t - past.clock[STEP_END]) <= 4 * SLACK * t:  # so that the next step finds this sum
         t = past.clock[STEP_END]
     n, channels = _long_sum(record, t, p), len(past.shares)
+    for channel in range(channels):
+        for c in range(D):
+            past.kept[SUMS_KEPT, channel, c] = past.kept[n, channel, c]
     if past.clock[LONG_LINKS] < len(past.delays):
-        _add_short_links(past, oscillators, t, points, p, n)
-        n = SUMS_KEPT
+        _add_short_links(past, oscillators, t, points, p)
+    if past.clock[LAST_JUMP] >= 0:
+        _smooth_kinks(record, t, p)
+    _apply_K(past, p)
+
+
+@inline
+def _apply_K(past: DelayArrays, like: Pack) -> None:
+    D, channels = size(like), len(past.shares)
     for channel in range(channels):
         own = channel if len(past.K) > 1 else 0
         for r in range(D):
             pull = 0.0
             for c in range(D):
-                pull += past.K[own, r, c] * past.kept[n, channel, c]
+                pull += past.K[own, r, c] * past.kept[SUMS_KEPT, channel, c]
             past.rows[channel, r] = pull
 
 

@@ -88,7 +88,7 @@ def draw_time_chart(axes: Axes, chart: TimeChart) -> Cut:
     low, high = axes.get_ylim()
     if not chart.logarithmic and high - low < 1e-6:  # constant, but for round-off
         axes.set_ylim(low - 0.05, high + 0.05)
-    axes.set(xlim=chart.span, xlabel="$t$", ylabel=typeset(chart.label))
+    axes.set(xlim=chart.span, xlabel=typeset(chart.x_label), ylabel=typeset(chart.label))
     _apply_looks(axes, chart)
     if chart.trusted_until < chart.span[1]:
         axes.axvspan(chart.trusted_until, chart.span[1], color="0.9", linewidth=0, zorder=0)

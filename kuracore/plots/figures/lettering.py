@@ -27,7 +27,7 @@ def typeset(label: str) -> str:
         return r"mean $\Delta t$"
     if label in ("p", "F", "t", "k", "N", "D"):
         return f"${label}$"
-    label = label.replace("|p|", "$|p|$")
+    label = re.sub(r"^t(?= \(m?s\))", "$t$", label.replace("|p|", "$|p|$"))
     return re.sub(
         r"([σωpk])([₀-₉]+)", lambda m: f"${_TEX[m[1]]}_{{{m[2].translate(_PLAIN_DIGITS)}}}$", label
     )

@@ -15,6 +15,7 @@ from kuracore.experiment.attachments.arrays_by_hash import StoredArrays
 from kuracore.experiment.run_labels import kept_labels
 from kuracore.experiment.schema import Experiment, KeptRun, P
 from kuracore.experiment.steering import in_force
+from kuracore.experiment.time_units import with_unit
 from kuracore.plots.charts import Caution, Chart
 from kuracore.plots.figure_data import DrawingOptions, FigureData, blank_frame
 from kuracore.plots.kept.in_charts import (
@@ -85,6 +86,12 @@ class KeptRunsDrawer:
     ) -> Sequence[Description]:
         """Describe a view's panel as `View.describe` does, with the kept runs added."""
         descriptions, present = view.describe(name, data, options), data.experiment
+        descriptions = [
+            replace(each, x_label=with_unit(each.x_label, present.time_unit))
+            if isinstance(each, Chart | TimeChart) and present.time_unit != "none"
+            else each
+            for each in descriptions
+        ]
         panel = _Panel(view, name, present, options, descriptions)
         earlier, made = self._made.pop(name, []), self._made.setdefault(name, [])
         still_kept = {kept.curves for kept in present.kept or ()}

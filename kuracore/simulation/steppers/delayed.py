@@ -63,6 +63,7 @@ class LaneDelay:
         self._calling: Any = None
         self._loop: Any = None
         self._fastest = first.fastest
+        self._smooths_kinks = False
 
     def start(self, sigma: Floats, t: float) -> None:
         self._take(self.first.past(sigma, t, *degree_and_step(self.settings, self.first.fastest)))
@@ -118,8 +119,12 @@ class LaneDelay:
         distinct, in_noise = np.unique(delays[delays > 0]), in_noise and bool(lane.tolerance)
         order = lane.scheme.order if lane.delays == "accurate" else 1
         clock[sums.HIGHEST_LEVEL] = level = highest_level(order, len(distinct), in_noise=in_noise)
-        clock[sums.IS_HELD], clock[sums.NOISE_IS_ROUGH] = lane.delays == "rounded", in_noise
+        clock[sums.IS_HELD], clock[sums.NOISE_IS_ROUGH] = (
+            lane.delays in ("held", "rounded"),
+            in_noise,
+        )
         clock[sums.SHORT_RATE] = term.rate()
+        self._smooths_kinks = order > 2 and not (level or lane.tolerance)
         nodes, fit = nodes_and_fit(HIGH_DEGREE if lane.tolerance else 3)
         return sums.DelayArrays(
             clock,
@@ -162,6 +167,8 @@ class LaneDelay:
             self._arrays = self._arrays._replace(**arrays)
             how.record[:] = as_record(self._arrays)  # in place, since the field holds it too
         clock[sums.COUNT], clock[sums.FORCED_END] = past.count, self.forced_end
+        jumps = np.flatnonzero(past.levels[: past.count + 1] == 0) if self._smooths_kinks else ()
+        clock[sums.LAST_JUMP] = max(jumps, default=-1)
         how = how if pulls is None else how._replace(pulls=pulls)
         done = int(self._loop(how, memory, model, samples, team, most_steps))
         past.count = int(clock[sums.COUNT])

@@ -11,7 +11,7 @@ from kuracore.errors import InputError
 from kuracore.experiment.attachments.stored_trajectory import shape_fault
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.steering import unsupported
-from kuracore.model.terms.built_in import NOISELESS_TERMS, PAPERS_TERMS
+from kuracore.model.terms.built_in import NOISELESS_TERMS, PAPERS_TERMS, Delayed
 from kuracore.model.terms.term import FieldTerm
 from kuracore.readers.trajectories.trajectory import Trajectory
 from kuracore.studies.check import explanations
@@ -45,6 +45,7 @@ from kuracore.studies.check.step_search import (
     rms,
     wrong_speed,
 )
+from kuracore.studies.check.with_delays import find_cause_with_delay
 
 _PATIENCE = 5  # seconds of work on the likeliest candidates, after which no other is begun
 _PATIENCE_WITH_RIVALS = 10  # further seconds, after which no method is named
@@ -66,8 +67,10 @@ def find_cause(experiment: Experiment, trajectory: Trajectory) -> Generator[floa
         raise InputError("trajectory", fault)
     if len(trajectory.t) < 2:
         return explanations.nothing_to_compare("the file has only one time")
-    if reason := unsupported(experiment, (*NOISELESS_TERMS, FieldTerm)):
+    if reason := unsupported(experiment, (*NOISELESS_TERMS, FieldTerm, Delayed)):
         return explanations.nothing_to_compare(reason.replace("it", "the search", 1))
+    if experiment.delay:
+        return (yield from find_cause_with_delay(experiment, trajectory))
     kind = OrderParameterComparison if trajectory.sigma is None else StateComparison
     comparison = kind(experiment, trajectory)
     if not comparison.parts:

@@ -47,6 +47,12 @@ def test_methods_keep_their_order_and_dop853_meets_its_tolerance(D, names, delay
     assert abs(final(model, {"reference": True}) - true).max() < 1e-12
 
 
+def test_with_too_many_kinks_to_follow_the_order_stays_above_three():
+    lengths = np.random.default_rng(0).uniform(0.2, 1, (24, 24))
+    model = experiment(2, 24, 1.5, delay={"lengths": lengths, "speed": 1, "past": "still"})
+    assert order(model, final(model, TIGHT), {"method": "rk4"}, dt=0.04) > 3
+
+
 def test_other_programs_ways_lose_the_order():
     model = experiment(2, N, 1.5, delay={"tau": 0.32})
     true = true_final(model, EVEN, 0.32)

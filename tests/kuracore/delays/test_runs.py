@@ -188,3 +188,37 @@ def test_a_measured_matrix_is_fitted_best_by_the_speed_that_made_it(tmp_path):
         swept = kuracore.sweep(measured, "delay.speed=0.2,1,5", observables=["study.patterns"])
         fits = swept.columns["study.patterns"]
         assert (fits.argmax(), fits[1]) == (1, pytest.approx(1, abs=1e-3))
+
+
+def another_program(tau, dt, *, once):
+    """RK4 on identical oscillators' angles, from a still past, read at whole or half steps."""
+    rows = [np.linspace(0, 3, N)]
+
+    def p_at(t):
+        return np.interp(t, dt * np.arange(len(rows)), np.exp(1j * np.array(rows)).mean(axis=1))
+
+    for n in range(40):
+        slopes = [0]
+        for node in (0, 0.5, 0.5, 1):
+            z = np.exp(1j * rows[-1]) + node * dt * slopes[-1]
+            p = p_at((n + node * (not once)) * dt - tau) if tau else z.mean()
+            slopes.append(2j * z + p - z * (z.conj() * p).real)
+        rows.append(np.angle(np.exp(1j * rows[-1]) + dt * np.dot([1, 2, 2, 1], slopes[1:]) / 6))
+    return dt * np.arange(41), np.stack([np.cos(rows), np.sin(rows)], axis=-1)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("tau", "once", "slip"),
+    [
+        (0, False, "delays left out"),
+        (0.3171, True, "coupling computed once a step"),
+        (0.3, False, "delays rounded to steps and the past interpolated linearly"),
+        (0.3, True, "delays rounded to steps and coupling computed once a step"),
+    ],
+)
+def test_check_names_another_programs_slip(tau, once, slip):
+    keys = {"frequencies": {"kind": "identical", "mean": 2}, "forcing": {}}
+    keys |= {"coupling": {"kind": "scalar", "k": 1}, "delay": {"tau": 0.3171, "past": "still"}}
+    found = kuracore.check(experiment(2, N, **keys), another_program(tau, 0.05, once=once))
+    assert (found.method, found.dt, found.slip) == ("rk4", 0.05, slip)
