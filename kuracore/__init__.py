@@ -10,6 +10,7 @@ from kuracore.errors import InputError, Notice
 from kuracore.version import __version__
 
 if TYPE_CHECKING:
+    from kuracore.api.branching import Branch, branch
     from kuracore.api.checking import Check, check
     from kuracore.api.comparing import compare
     from kuracore.api.converging import Convergence, converge
@@ -30,6 +31,8 @@ else:
     # These are imported when first used, so that a script, and the process of a user's
     # method, start quickly.
     _MODULES = {
+        "Branch": "api.branching",
+        "branch": "api.branching",
         "Check": "api.checking",
         "check": "api.checking",
         "compare": "api.comparing",
@@ -67,6 +70,7 @@ else:
 
 
 __all__ = [
+    "Branch",
     "Check",
     "Convergence",
     "Experiment",
@@ -78,6 +82,7 @@ __all__ = [
     "Sweep",
     "Transition",
     "__version__",
+    "branch",
     "check",
     "compare",
     "converge",

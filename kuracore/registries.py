@@ -43,6 +43,7 @@ VIEW_MODULES = {
     "patterns": "patterns.patterns",
     "population": "population.population",
     "chaos": "studies.chaos",
+    "branch": "studies.branch",
 }
 
 # Every study, with its module in studies. It is shown by the view of its name, if there is one, and
@@ -55,6 +56,7 @@ STUDY_MODULES = {
     "check": "check.cause",
     "patterns": "patterns.node_averages",
     "chaos": "chaos.chaos",
+    "branch": "branches.study",
 }
 TAB_NAMES = tuple(VIEW_MODULES | STUDY_MODULES)
 

@@ -11,6 +11,7 @@ from weakref import WeakKeyDictionary
 
 from numpy.typing import NDArray
 
+from kuracore.api.branching import Branch, branch_of
 from kuracore.api.comparing import compare, for_panels, notify_of_runs_left_out
 from kuracore.api.converging import Convergence, study_of
 from kuracore.api.lyapunov_exponents import Lyapunov, chaos_of, panels_to_draw
@@ -32,12 +33,14 @@ from kuracore.files.figure_files import (
 )
 from kuracore.files.figure_metadata import description_of, layout_to_follow
 from kuracore.files.plot_numbers import check_has_numbers, numbers_of
-from kuracore.plots.catalogue import studies_of
+from kuracore.plots.catalogue import TABS, studies_of
 from kuracore.plots.figure_data import FigureData
 from kuracore.plots.figures.layout import WIDTHS, Layout
+from kuracore.plots.studies.branch import belongs_with
 from kuracore.plots.studies.convergence import panels_of_study, usual_panels_of_study
 from kuracore.simulation.snapshot import Snapshot
 from kuracore.studies.runs.run import Run, snapshot_of
+from kuracore.studies.sweeps.results import SweepResults
 from kuracore.studies.verdicts.step_warnings import warnings_of_run
 from kuracore.version import __version__
 
@@ -65,7 +68,7 @@ class LayoutOptions(TypedDict, total=False):
 
 
 def figure(
-    result: Run | Sweep | Convergence | Lyapunov | Experiment | Sequence[Run | Experiment],
+    result: Run | Sweep | Convergence | Lyapunov | Branch | Experiment | Sequence[Any],
     panels: Iterable[str] | None = None,
     *,
     at: float | None = None,
@@ -77,7 +80,8 @@ def figure(
 ) -> "Figure":
     """A matplotlib Figure of a run, a sweep or a convergence study. An experiment is run first.
 
-    A list of runs is drawn as `compare` gives it: the last on top, and the others paler.
+    A list of runs is drawn as `compare` gives it: the last on top, and the others paler. A list
+    of a sweep and a branch draws the branch over the sweep.
 
     panels     of a run, such as "spheres", "p3", "p1xp2" or "error-drift"; of a sweep, one column
                such as "std_p"; of a study, "order" and "cost", and with noise "strong" and
@@ -97,21 +101,12 @@ def figure(
         names = list(stored.layout.panels) if names is None else names
         at = stored.at if at is None else at
     known, earlier = dict[str, Any](), None
-    if isinstance(result, list | tuple):
+    if isinstance(result, list | tuple) and set(map(type, result)) == {Sweep, Branch}:
+        result, known["sweep"] = _branch_over_sweep(result)
+    elif isinstance(result, list | tuple):
         result = compare(result, progress=progress, allow_code=allow_code)
-    if isinstance(result, Sweep):
-        experiment, names = _showing(result, names), ["sweep"]
-        known["sweep"] = results_of(result)
-    elif isinstance(result, Convergence):
-        experiment = result.experiment
-        names = usual_panels_of_study(study_of(result)) if names is None else names
-        of_studies = panels_of_study(study_of(result))
-        if any(name not in of_studies for name in names):
-            raise InputError("panels", f"a convergence study has only {' and '.join(of_studies)}")
-        known["convergence"] = study_of(result)
-    elif isinstance(result, Lyapunov):
-        experiment, names = result.experiment, panels_to_draw(result, names)
-        known["chaos"] = chaos_of(result)
+    if isinstance(result, Sweep | Convergence | Lyapunov | Branch):
+        experiment, names = _of_study(result, names, known)
     else:
         experiment, earlier = _run_to_draw(result, "a Run, a Sweep, a Convergence")
         names = usual_panels(experiment) if names is None else names
@@ -133,6 +128,36 @@ def figure(
 
         plt.figure(FigureClass=lambda **_: drawn)  # type: ignore[arg-type]
     return drawn
+
+
+def _branch_over_sweep(results: Sequence[Any]) -> tuple[Branch, SweepResults]:
+    branch, *others, sweep = sorted(results, key=lambda each: isinstance(each, Sweep))
+    if others or not belongs_with(branch_of(branch), results_of(sweep)):
+        raise InputError("result", "needs one sweep and one branch, of one equation and parameter")
+    return branch, results_of(sweep)
+
+
+def _of_study(
+    result: Sweep | Convergence | Lyapunov | Branch, names: list[str] | None, known: dict[str, Any]
+) -> tuple[Experiment, list[str]]:
+    """Put a study's result among the `known`, and return the experiment and the panels to draw."""
+    if isinstance(result, Sweep):
+        known["sweep"] = results_of(result)
+        return _showing(result, names), ["sweep"]
+    if isinstance(result, Lyapunov):
+        known["chaos"] = chaos_of(result)
+        return result.experiment, panels_to_draw(result, names)
+    if isinstance(result, Branch):
+        found = known["branch"] = branch_of(result)
+        possible, kind = list(TABS["branch"].panels())[not found.path :], "this steady state"
+        usual = ["branch"] if found.path else possible
+    else:
+        study = known["convergence"] = study_of(result)
+        possible, kind = list(panels_of_study(study)), "a convergence study"
+        usual = usual_panels_of_study(study)
+    if any(name not in possible for name in names or ()):
+        raise InputError("panels", f"{kind} has only {' and '.join(possible)}")
+    return result.experiment, usual if names is None else names
 
 
 def film(
@@ -203,7 +228,7 @@ def figure_data(
     results: Mapping[str, Any] | None = None,
 ) -> FigureData:
     """What the panels need. Steps that are too long and lanes that stopped give a Notice."""
-    of_the_run = not studies_of(layout.panels) <= {"sweep", "convergence"}
+    of_the_run = not studies_of(layout.panels) <= {"sweep", "convergence", "branch"}
     if of_the_run:
         for warning in warnings_of_run(experiment):
             notify(warning)

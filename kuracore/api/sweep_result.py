@@ -58,7 +58,7 @@ class Sweep:
         The groups' columns are one array `mean_p_groups`, whose last axis is `group`.
         """
         xarray, plan = import_extra("xarray"), self._results.plan
-        first_seed, lanes = self.experiment.system.seed, range(len(self.experiment.integrator))
+        first_seed, lanes = plan.first_seed, range(len(self.experiment.integrator))
         axes: dict[str, Any] = {
             each.path: np.array(each.values, value_type(each.path)) for each in plan.ranges
         }
@@ -104,7 +104,7 @@ class Sweep:
     def _doubts(self) -> list[str]:
         results, doubts = self._results, []
         if not results.complete:
-            doubts.append(f"only {len(results.runs):,} of {len(results.plan):,} runs done")
+            doubts.append(f"only {results.plan.counted(len(results.runs))} done")
         if failed := len(results.faults()):
             doubts.append(f"{counted(failed, 'row')} failed")
         if unsettled := results.count_unsettled():
@@ -120,5 +120,5 @@ def load_sweep(path: str | os.PathLike[str]) -> Sweep:
     """The sweep in an HDF5 file. One that is unfinished gives a Notice. Raises InputError."""
     results = read_sweep(Path(path))
     if not results.complete:
-        notify(f"{path} holds only {len(results.runs):,} of {len(results.plan):,} runs")
+        notify(f"{path} holds only {results.plan.counted(len(results.runs))}")
     return Sweep(results)

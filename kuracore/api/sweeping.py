@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import closing
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import platformdirs
@@ -60,18 +60,18 @@ class SweepJob:
         for caution in cautions(self._plan):
             self._tell(caution)
         if self._journal and (known := len(self._journal.read())):
-            self._tell(f"going on from {known:,} of {len(self._plan):,} runs")
+            self._tell(f"going on from {self._plan.counted(known)}")
 
     def run(self, workers: int | None, scheduler: str, report: Report) -> SweepResults:
         with closing(run_sweep(self._plan, self._journal, workers, scheduler, self._tell)) as work:
             for results in work:
-                report(len(results.runs) / len(self._plan))
+                report(len(results.runs) / results.total)
         return results
 
     def keep_after_interruption(self) -> None:
         if self._journal:
             self._journal.secure()
-            kept = f"{len(self._journal.read()):,} of {len(self._plan):,} runs"
+            kept = self._plan.counted(len(self._journal.read()))
             self._tell(f"interrupted; {self._again} goes on from here, with {kept}")
 
     def write(self, results: SweepResults) -> InputError | None:
@@ -89,7 +89,7 @@ class SweepJob:
                 self._tell(
                     f"the runs are kept; {self._again} writes them without running them again"
                 )
-        if len(self._journal.finished) < len(self._plan):
+        if len(self._journal.finished) < results.total:
             self._tell(f"some runs broke off; {self._again} tries just those again")
         elif not failure:
             self._journal.remove()
@@ -101,6 +101,9 @@ def sweep(
     vary: Vary | None = None,
     *,
     seeds: int | None = None,
+    seeded: Literal["all", "start"] | None = None,
+    refine: int | None = None,
+    longer: int | None = None,
     transient: float | None = None,
     hysteresis: bool | None = None,
     observables: Iterable[str] | None = None,
@@ -115,6 +118,9 @@ def sweep(
     vary          one or two paths, each with its values or a range: `{"coupling.k": [0, 1, 2]}`,
                   `{"coupling.k": "0:2:3"}` or `"coupling.k=0:2:3"`
     seeds         how many each point is run with, from the experiment's own upwards
+    seeded        with "start", the seeds vary the start alone
+    refine        how many times the spacing is halved along the boundaries between states
+    longer        a run that ends unsettled is done again, for so many times as long
     transient     the time that is left out before averaging
     hysteresis    go through the first parameter's values and back, carrying the state along
     observables   names of further observables to average
@@ -124,13 +130,14 @@ def sweep(
     progress      True for a bar, or a function that is called now and then with the share done
     allow_code    let a lane run the Python code of a file, also on the cluster
 
-    Those of the first five that are not given come from the experiment's section `sweep`. Steps
+    Those of the first eight that are not given come from the experiment's section `sweep`. Steps
     that are too long and runs too short to settle give a Notice first, and failed rows afterwards.
     """
     check_experiment(experiment)
     if observables is not None:
         observables = [observables] if isinstance(observables, str) else list(observables)
-    settings = {"seeds": seeds, "transient": transient, "hysteresis": hysteresis}
+    settings: dict[str, Any] = {"seeds": seeds, "transient": transient, "hysteresis": hysteresis}
+    settings |= {"seeded": seeded, "refine": refine, "longer": longer}
     plan = plan_of(experiment, settings | {"vary": _ranges(vary), "observables": observables})
     permission = code_allowed(plan.experiment, allow_code)
     check_workers(workers, "workers")

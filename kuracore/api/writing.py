@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from kuracore.api.branching import Branch, branch_of
 from kuracore.api.converging import Convergence, study_of
 from kuracore.api.figures_and_films import save_figure
 from kuracore.api.lyapunov_exponents import Lyapunov, chaos_of
@@ -12,6 +13,7 @@ from kuracore.api.sweep_result import Sweep, results_of
 from kuracore.errors import InputError, notify
 from kuracore.experiment.schema import Experiment
 from kuracore.files.atomic import check_writable
+from kuracore.files.branch_files import write_branch
 from kuracore.files.exponent_files import write_exponents
 from kuracore.files.saving import check_run_output, save_experiment, save_run, save_study
 from kuracore.files.sweep_files import write_sweep
@@ -22,7 +24,7 @@ if TYPE_CHECKING:
 
 
 def save(
-    what: "Experiment | Run | Sweep | Convergence | Lyapunov | Figure",
+    what: "Experiment | Run | Sweep | Convergence | Lyapunov | Branch | Figure",
     path: str | os.PathLike[str],
     *,
     trajectories: bool | None = None,
@@ -35,6 +37,7 @@ def save(
     Run, Sweep     .csv, .xlsx, .npz, .mat or .h5; the last can be loaded again
     Convergence    .csv or .xlsx
     Lyapunov       .npz, .mat, .csv or .xlsx
+    Branch         .json, .npz, .mat, .csv or .xlsx
     Figure         .pdf, .svg or .png
 
     A run is written with its `trajectories` if it has them; if the file has no room for those,
@@ -58,7 +61,14 @@ def save(
         _save_network(what.experiment if isinstance(what, Run) else what, path)
     elif isinstance(what, Experiment):
         save_experiment(what, path)
-    elif isinstance(what, Sweep):
+    elif figures and isinstance(what, figures.Figure):
+        save_figure(what, path)
+    else:
+        _save_study(what, path)
+
+
+def _save_study(what: object, path: Path) -> None:
+    if isinstance(what, Sweep):
         check_writable(path)
         for _ in write_sweep(results_of(what), path):
             pass
@@ -67,10 +77,10 @@ def save(
         save_study(study_of(what), path)
     elif isinstance(what, Lyapunov):
         write_exponents(chaos_of(what), path)
-    elif figures and isinstance(what, figures.Figure):
-        save_figure(what, path)
+    elif isinstance(what, Branch):
+        write_branch(branch_of(what), path)
     else:
-        kinds = "an Experiment or a Run, a Sweep, a Convergence, a Lyapunov or a Figure"
+        kinds = "an Experiment or a Run, a Sweep, a Convergence, a Lyapunov, a Branch or a Figure"
         raise InputError("what", f"must be {kinds}, not {type(what).__name__}")
 
 

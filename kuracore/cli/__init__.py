@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Sequence
 
 from kuracore.cli import (
+    branch_command,
     check_command,
     compile_command,
     converge_command,
@@ -31,6 +32,7 @@ _COMMANDS = (
     converge_command,
     lyapunov_command,
     sweep_command,
+    branch_command,
     study_command,
     check_command,
     network_command,

@@ -16,7 +16,7 @@ from kuracore.cli.options import (
     progress_on_terminal,
     tell,
 )
-from kuracore.experiment.sweep_settings import SweepSettings
+from kuracore.experiment.sweep_settings import SEEDED, SweepSettings
 from kuracore.files.atomic import KeptElsewhere
 from kuracore.files.export import DATA_SUFFIXES
 from kuracore.files.table_files import inert_rows
@@ -35,6 +35,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--vary", action="append", metavar="PATH=RANGE", help=f"{tips['vary']} May be given twice."
     )
     parser.add_argument("--seeds", type=int, help=tips["seeds"])
+    parser.add_argument("--seeded", choices=SEEDED, help=tips["seeded"])
+    parser.add_argument("--refine", type=int, metavar="TIMES", help=tips["refine"])
+    parser.add_argument("--longer", type=int, metavar="FACTOR", help=tips["longer"])
     parser.add_argument("--transient", type=float, help=tips["transient"])
     parser.add_argument("--hysteresis", action="store_true", default=None, help=tips["hysteresis"])
     parser.add_argument(

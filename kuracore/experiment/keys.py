@@ -11,6 +11,7 @@ from pydantic import AfterValidator, PlainValidator, create_model, model_validat
 from kuracore.errors import InputError
 from kuracore.experiment.attachments.stored_trajectory import shape_fault
 from kuracore.experiment.attachments.table_network import TableNetwork
+from kuracore.experiment.branch_settings import BranchSettings
 from kuracore.experiment.lanes import MAX_LANES, TRAJECTORY, Integrator
 from kuracore.experiment.migrations import NEWEST_FORMAT
 from kuracore.experiment.sweep_settings import SweepSettings
@@ -190,6 +191,7 @@ class ExperimentKeys(_WithTerms):
     change: Annotated[tuple[Change, ...], list_of(Change)] = ()
     view: Annotated[ViewSettings, APPEARANCE] = ViewSettings()
     sweep: SweepSettings | None = None
+    branch: Annotated[BranchSettings | None, APPEARANCE] = None  # no run depends on it
 
     @property
     def population(self) -> Population:

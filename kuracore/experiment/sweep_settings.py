@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -13,7 +14,7 @@ from kuracore.errors import InputError
 from kuracore.model.formula import number
 from kuracore.model.planes import MAX_DIMENSION
 from kuracore.model.section import APPEARANCE, Section, described
-from kuracore.model.values import NotNegative, Switch, choose, each, text, whole
+from kuracore.model.values import NotNegative, Switch, choose, each, one_of, text, whole
 from kuracore.notation import indexed
 from kuracore.registries import OBSERVABLE_MODULES, STUDY_MODULES
 
@@ -32,29 +33,41 @@ SUSCEPTIBILITY = "susceptibility"  # N·var|p|. It follows from `std_p`, so no r
 LYAPUNOV, LYAPUNOV_ERROR = "lyapunov", "lyapunov_error"  # columns; the first is asked for by name
 OF_STUDY = "study."  # before a study's name, it asks for that study's number, and names its column
 MEASURED_APART = (LYAPUNOV, *(OF_STUDY + name for name in STUDY_MODULES))  # in runs of their own
+STATE, LOCKED, BETWEEN_GROUPS = "state", "locked", "order_between_groups"  # columns
+SEEDED = {"all": "Everything", "start": "The start alone"}
+OF_EACH_GROUP = ("mean_p", "turning_rate", STATE)
+_GROUP_COLUMN = re.compile(f"group_(.*)_({'|'.join(OF_EACH_GROUP)})", re.DOTALL)
 _AVERAGED = (*OBSERVABLE_MODULES, *MEASURED_APART)
 _SHOWN = (
     *MEASURED_APART,
     *QUANTITIES,
     SUSCEPTIBILITY,
     ALL_GROUPS,
+    STATE,
+    BETWEEN_GROUPS,
     *(AVERAGE_OF + name for name in OBSERVABLE_MODULES),
 )
 
 
-def group_column(group: str) -> str:
-    """The column with the time average of this group's |p|."""
-    return f"group_{group}_mean_p"
+def group_column(group: str, quantity: str = "mean_p") -> str:
+    """The column with this group's mean |p|, its turning rate or its state."""
+    return f"group_{group}_{quantity}"
 
 
 def group_of(column: str) -> str | None:
-    found = re.fullmatch("group_(.*)_mean_p", column, re.DOTALL)
+    found = _GROUP_COLUMN.fullmatch(column)
     return found[1] if found else None
+
+
+def quantity_in(column: str) -> str:
+    """Return a column's name without its group."""
+    found = _GROUP_COLUMN.fullmatch(column)
+    return found[2] if found else column
 
 
 def is_an_order(column: str) -> bool:
     """Whether it runs from 0 for disorder to 1 for synchrony."""
-    return column in ("mean_p", MEAN_LOCAL_ORDER) or group_of(column) is not None
+    return quantity_in(column) in ("mean_p", MEAN_LOCAL_ORDER, BETWEEN_GROUPS)
 
 
 def observable_needed(column: str) -> str | None:
@@ -106,6 +119,17 @@ class Range:
         )
         return cls(path, _distinct(path, tidy), logarithmic)
 
+    def divided(self, parts: int) -> "Range":
+        """Return it with each gap between two values divided into so many."""
+        spaced, values = np.geomspace if self.logarithmic else np.linspace, list[float]()
+        for start, stop in pairwise(self.values):
+            inner = spaced(start, stop, parts + 1)[1:-1]
+            values += [
+                start,
+                *(float(f"{x:.12g}") * (abs(x) > 1e-14 * abs(stop)) for x in inner.tolist()),
+            ]
+        return Range(self.path, (*values, self.values[-1]), self.logarithmic)
+
 
 def _distinct(path: str, values: Iterable[float]) -> tuple[float, ...]:
     """Return each value once. A count's are rounded, as a range seldom falls on whole numbers."""
@@ -128,6 +152,19 @@ class SweepSettings(Section):
         "How many seeds each point is run with, from the experiment's own upwards. Each has its "
         "own start, frequencies and path of noise.",
         1,
+    )
+    seeded: Annotated[str, one_of(SEEDED)] = described(
+        "Seeds vary",
+        "With the start alone, the frequencies, the network and the noise stay the experiment's. "
+        "Different states at one point are then states of one system.",
+        "all",
+        choices=SEEDED,
+    )
+    refine: Annotated[int, whole(0, 8)] = described(
+        "Refined", "How many times the spacing is halved along the boundaries between states.", 0
+    )
+    longer: Annotated[int, whole(1, 1000)] = described(
+        "Unsettled, ×", "A run that ends unsettled is done again, for so many times as long.", 1
     )
     transient: NotNegative | None = described(
         "Transient",

@@ -61,7 +61,7 @@ def write_mat(run: Run, path: Path, extras: Extras) -> Iterator[None]:
 
 
 def save_mat(path: Path, arrays: dict[str, Any]) -> None:
-    """Text and whole numbers may have at most one axis. A list of texts becomes a cell array."""
+    """Whole numbers may have at most one axis. Texts with one or two become a cell array."""
     from scipy.io import savemat
 
     # In TOML an escape means the same, and then 16 bits a character are enough.
@@ -73,8 +73,8 @@ def save_mat(path: Path, arrays: dict[str, Any]) -> None:
             if isinstance(values, str):
                 file.write(_text(name, values))
             elif values.dtype.kind == "U":
-                cells = b"".join(_text("", text) for text in values.tolist())
-                file.write(_array(name, _CELL, (len(values), 1), cells))
+                cells = b"".join(_text("", text) for text in values.T.ravel().tolist())
+                file.write(_array(name, _CELL, (*values.shape, 1)[:2], cells))
             elif values.dtype.kind != "i":
                 savemat(file, {name: values}, oned_as="column")
             elif np.abs(values).max() < 2**31:

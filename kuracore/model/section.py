@@ -119,6 +119,9 @@ def lower_case_keys(data: Any) -> dict[str, Any]:
     return lowered
 
 
+_STREAMS_OF_THE_START = ("start", "patch")
+
+
 class System(Section):
     dimension: Annotated[int, whole(2, MAX_DIMENSION)] = described(
         "Dimension D", "Each oscillator is a unit vector with D components."
@@ -129,6 +132,9 @@ class System(Section):
     seed: Annotated[int, whole(0, 2**63 - 1)] = described(
         "Seed", "The same seed draws the same start and frequencies.", 0
     )
+    start_seed: Annotated[int, whole(0, 2**63 - 1)] | None = described(
+        "Start's seed", "If given, the start is drawn from this seed instead.", None
+    )
 
     @property
     def components(self) -> int:
@@ -137,7 +143,9 @@ class System(Section):
 
     def random(self, stream: str) -> np.random.Generator:
         """A generator for this name and the seed, so that editing one draw changes no other."""
-        return np.random.Generator(np.random.PCG64(seed_sequence(self.seed, stream)))
+        is_apart = self.start_seed is not None and stream.startswith(_STREAMS_OF_THE_START)
+        seed = self.start_seed if is_apart else self.seed
+        return np.random.Generator(np.random.PCG64(seed_sequence(seed, stream)))
 
 
 @lru_cache(maxsize=256)

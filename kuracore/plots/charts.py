@@ -1,8 +1,9 @@
 """Curves, points and images on a pair of axes, which the window and the figures both draw."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,11 +28,12 @@ class Trace:
     marker: int | None = None  # which of MARKERS; None draws only the line
     line: str = "-"  # "-", "--", ":", or "" for small markers alone
     error: Floats | None = None  # half the height of each point's bar
-    entries: Sequence[Entry] = ()  # behind each point of a sweep
+    entries: Sequence[Any] = ()  # behind each point: an Entry of a sweep, or a BranchPoint
     hollow: list[bool] = field(default_factory=list)
     sizes: list[float] = field(default_factory=list)  # of each marker, over the usual size
     style: LaneStyle | None = None  # a lane's width and dashes, in place of `line`
     travel: int = 0  # 1 or -1 for an arrowhead that points to the last point, or to the first
+    weight: float = 1  # of the line, over the usual width
 
     def arrow(self) -> tuple[int, int] | None:
         """The points from which and to which the arrowhead leads: those of the largest jump."""
@@ -59,6 +61,11 @@ class Image:
             return direction_colours(self.values)
         low, high = self.limits
         return scale_pixels((self.values - low) / ((high - low) or 1), self.scale)
+
+    @property
+    def has_bar(self) -> bool:
+        """Whether a colour bar explains it, and not a key."""
+        return self.scale not in ("direction", "states")
 
     def ticks(self) -> dict[float, str] | None:
         """Return the ticks of the colour bar, where round numbers will not do."""
@@ -100,12 +107,16 @@ QUARTERS = Divisions(
 
 @dataclass(frozen=True)
 class Heat(Image):
-    """The image of a sweep. The axes count its cells, and `x` and `y` label them."""
+    """The image of a sweep. The axes count its cells, and `x` and `y` label them.
+
+    `values` may have several columns for each cell, which then has stripes.
+    """
 
     x: tuple[float, ...]
     y: tuple[float, ...]
     entries: Mapping[tuple[int, ...], Entry]
     unsettled: list[tuple[int, ...]]
+    describe: Callable[[tuple[int, ...]], str] | None = None  # says what is in a cell
 
     @property
     def dot_scale(self) -> float:
@@ -195,6 +206,14 @@ def position_of(value: float, values: tuple[float, ...]) -> float:
     rising = known if known[-1] > known[0] else -known
     n = int(np.clip(rising.searchsorted(wanted if rising is known else -wanted), 1, len(known) - 1))
     return round(float(n - 1 + (wanted - known[n - 1]) / (known[n] - known[n - 1])), 9)
+
+
+def value_of_cell(position: float, values: tuple[float, ...]) -> float:
+    """Return the value at a position in cells, continuing the last step."""
+    known = np.log(values) if is_geometric(values) else np.array(values)
+    n = int(np.clip(position, 0, max(len(known) - 2, 0)))
+    found = known[n] + (position - n) * (known[min(n + 1, len(known) - 1)] - known[n])
+    return float(np.exp(found) if is_geometric(values) else found)
 
 
 def _round_numbers(low: float, high: float) -> list[float]:

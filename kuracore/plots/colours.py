@@ -10,7 +10,7 @@ import numpy as np
 
 from kuracore.arrays import Floats
 from kuracore.plots.shapes import Bytes, Label, Picture, Pixels
-from kuracore.plots.style import Colours, colour_scale
+from kuracore.plots.style import STATE_COLOURS, Colours, colour_scale, rgba
 
 _CONES_OF_OKLAB = np.array(
     [[1, 0.39633778, 0.21580376], [1, -0.10556135, -0.06385417], [1, -0.08948418, -1.29148555]]
@@ -28,7 +28,7 @@ _CIRCLE = np.array([[0.725, 0.025, 0], [0, 0.0939, 0.1357], [0.1063, -0.1038, 0.
 _BALL = np.array([[0.67, 0.01, 0], [0, 0.078, 0.113], [0, -0.113, 0.078], [0.2, 0, 0]])
 _PHASES, _PHASE_STEPS = 256, 16  # round the circle; along a radius of the ball
 _KEY_PIXELS = 256
-Scale = Literal["rising", "cyclic", "signed", "positive", "direction"]
+Scale = Literal["rising", "cyclic", "signed", "positive", "direction", "states"]
 
 _STEPS = 255
 _SIGNED = ((33, 102, 172), (146, 190, 220), (240, 240, 240), (240, 165, 130), (178, 24, 43))
@@ -116,6 +116,9 @@ def table_of(scale: Scale) -> Bytes:
     if scale == "cyclic":
         theta = np.pi * (2 * shares - 1)
         return phase_colours(np.column_stack([np.cos(theta), np.sin(theta)]))
+    if scale == "states":
+        named = np.minimum(shares * len(STATE_COLOURS), len(STATE_COLOURS) - 1).astype(int)
+        return as_bytes(np.array([rgba(colour) for colour in STATE_COLOURS])[named])
     table = colour_scale(shares, _STEPS)
     if scale in ("signed", "positive"):
         shares = shares if scale == "signed" else (1 + shares) / 2

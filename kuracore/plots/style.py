@@ -23,6 +23,10 @@ class Colours:
     truth: str  # the reference
     underlay: str  # that lane's broad line under the others, which stand out in greyscale too
 
+    @property
+    def is_dark(self) -> bool:
+        return self is DARK
+
 
 LIGHT = Colours(
     "#ffffff",
@@ -52,6 +56,8 @@ DARK = Colours(
 # From Okabe and Ito's colour-blind safe set, and Tol's. Green is left to the reference.
 _SPARE = ("#56b4e9", "#e69f00", "#aa4499", "#999933", "#cc79a7", "#a6614a", "#0072b2", "#d55e00")
 _INSTEAD_OF_GREEN = {"#009e73": "#882255"}
+# By the numbers of a sweep's states. Their lightness differs in even steps, for greyscale.
+STATE_COLOURS = ("#ededed", "#1b2148", "#2278b5", "#35ae7c", "#f6bd3f", "#8c1d56")
 _KEPT = (  # hues unlike those of the usual lanes come first
     *("#8a3ffc", "#00a087", "#d9a400", "#e8308a", "#5a9e00", "#a6614a"),
     *("#00a8d6", "#d62728", "#3b4cc0", "#8c8c00", "#aa4499", "#ff7f0e"),

@@ -8,7 +8,7 @@ import time
 from itertools import combinations
 
 import pytest
-from PySide6.QtCore import QPoint, QRect, QSize
+from PySide6.QtCore import QPoint, QRect, QSize, Qt
 from PySide6.QtGui import QFont, QImage, QPainter
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import (
@@ -237,6 +237,7 @@ def test_a_dragged_share_of_the_plots_survives_a_resize(launch):
     window = user.window
     grip = QPoint(800, window.docks.plots.y() - 3)
     QTest.mouseMove(window, grip)
+    user.wait_for(lambda: window.cursor().shape() == Qt.CursorShape.SplitVCursor)
     QTest.mousePress(window, LEFT, pos=grip)
     QTest.mouseMove(window, grip - QPoint(0, 100))
     user.qtbot.wait(50)

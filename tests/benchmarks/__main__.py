@@ -18,6 +18,7 @@ ALL = (
     "noisy_step",
     "terms",
     "delays",
+    "branches",
     "accuracy_cost",
     "dense_output",
     "scaling",
@@ -27,7 +28,7 @@ ALL = (
     "start_up",
 )
 
-os.environ["OPENBLAS_NUM_THREADS"] = "1"
+os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
 print(processor(), "\n")
 for name in sys.argv[1:] or ALL:
     importlib.import_module(f"tests.benchmarks.{name}").main()

@@ -22,6 +22,9 @@ class SystemPanel(Panel):
     def summary(self, shown: Experiment) -> str:
         return f"D = {shown.system.dimension}, N = {shown.system.oscillators:,}"
 
+    def shape(self, shown: Experiment) -> bool:
+        return shown.system.start_seed is None
+
     def build(self, form: Form, shown: Experiment) -> None:
         form.add("system.dimension")
         form.add("system.oscillators")
@@ -30,7 +33,8 @@ class SystemPanel(Panel):
         self.workspace.theme.show_icon(dice, "dice-5-outline")
         dice.clicked.connect(lambda: seed.edited.emit(self._new_seed()))
         seed.box.addWidget(dice)
-        form.add("time_unit")
+        if shown.system.start_seed is not None:
+            form.add("system.start_seed", NumberField(whole=True, blank="the same"))
         form.add("run.duration", NumberField(blank="no end", empty=math.inf))
         form.bind(
             "no end",
@@ -41,6 +45,7 @@ class SystemPanel(Panel):
             write=lambda endless: {"run.duration": math.inf if endless else self._round_end()},
         )
         self.add_automatic(form, "run.sample_every", automatic_interval)
+        form.add("time_unit")
         form.add("title")
         form.add("note")
 

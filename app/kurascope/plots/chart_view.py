@@ -1,6 +1,7 @@
 """Charts in the window. A click on a point of a sweep is passed on."""
 
 import html
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,12 +10,13 @@ from PySide6.QtCore import QLineF, QPointF, QRectF, QSize, Qt, Signal
 from PySide6.QtGui import QColor, QMouseEvent, QPainter, QResizeEvent, QWheelEvent
 from PySide6.QtWidgets import QHBoxLayout, QSizePolicy, QVBoxLayout, QWidget
 
-from kuracore.plots.charts import Chart, Heat, Image, Trace, heat_ticks
+from kuracore.notation import short
+from kuracore.plots.charts import Chart, Heat, Image, Trace, heat_ticks, value_of_cell
 from kuracore.plots.colours import table_of
 from kuracore.plots.style import Colours
 from kuracore.studies.sweeps.plan import Point
 from kurascope.controls.folding import scrolling
-from kurascope.controls.labels import warning
+from kurascope.controls.labels import plain_tooltip, warning
 from kurascope.controls.pens import Curve
 from kurascope.controls.widgets import tight
 from kurascope.plots.axes import DecadeAxis, SparseAxis, style_axes
@@ -24,6 +26,7 @@ _SMALLEST_MAP = 150  # pixels across, with its axes
 _SMALLEST_IN_A_ROW = 125  # without its y axis; a lane's name has to fit above it
 _BAR_ROOM = 90
 _LEFT_ROOM, _UPRIGHT_ROOM, _SMALLEST_SQUARE = 60, 80, 120  # for the axes and title of a square
+_SMALLEST_BOX = 8  # pixels across; a shorter drag is a slip of the hand
 _ROOMY_CHART = 230  # pixels across
 
 
@@ -91,10 +94,30 @@ class _PointLabels(pg.GraphicsObject):  # type: ignore[misc]
                 )
 
 
+class _Box(pg.ViewBox):  # type: ignore[misc]
+    """Where it `draws_boxes`, a drag marks a rectangle and moves nothing."""
+
+    boxed = Signal(QRectF)
+    draws_boxes = False
+
+    def mouseDragEvent(self, event: Any, axis: int | None = None) -> None:
+        if not self.draws_boxes:
+            super().mouseDragEvent(event, axis)
+            return
+        event.accept()
+        self.updateScaleBox(event.buttonDownPos(), event.pos())
+        if event.isFinish():
+            self.rbScaleBox.hide()
+            box = QRectF(event.buttonDownPos(), event.pos()).normalized() & self.rect()
+            if box.width() > _SMALLEST_BOX:
+                self.boxed.emit(self.childGroup.mapRectFromParent(box))
+
+
 class ChartView(pg.GraphicsLayoutWidget):  # type: ignore[misc]
     picked = Signal(object)  # an Entry
     zoomed = Signal(float, float)  # a chart against time
     unzoomed = Signal()
+    boxed = Signal(list)  # the lowest and highest value on x and, on a map, on y
 
     def __init__(self) -> None:
         self.charts: list[Chart] = []  # first, as pyqtgraph resizes the widget at once
@@ -102,11 +125,14 @@ class ChartView(pg.GraphicsLayoutWidget):  # type: ignore[misc]
         self._bars: dict[int, Any] = {}  # by the chart that each follows
         super().__init__()
         self._built_for: object = None
+        self.is_explorable = False  # the wheel zooms all charts together, and a drag marks a box
+        self._zoom: Any = None  # the ranges of x and y that the wheel has chosen
         self.marked: Point | None = None
         self.marks: dict[int, Any] = {}  # the rings around it, by chart
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.ci.setContentsMargins(4, 8, 10, 0)
         self.scene().sigMouseClicked.connect(self._click)
+        self.scene().sigMouseMoved.connect(self._hover)
 
     def show_charts(self, charts: list[Chart], colours: Colours) -> None:
         """The axes are kept if they can be, since making them takes too long for every frame."""
@@ -122,9 +148,57 @@ class ChartView(pg.GraphicsLayoutWidget):  # type: ignore[misc]
                 self.marks[n] = _add_rings(plot, colours)
             if chart.image and n in self._bars and self._bars[n].levels() != chart.image.limits:
                 self._bars[n].setLevels(chart.image.limits)
+        self._show_zoom()
         self.mark(self.marked)
         self._share_axes()
         self._share_width()
+
+    def forget_zoom(self) -> None:
+        self._zoom = None
+
+    def _zoom_like(self, box: _Box) -> None:
+        self._zoom = box.viewRange()
+        self._show_zoom()
+
+    def _show_zoom(self) -> None:
+        """A map zooms both ways and a curve along x, never beyond the whole chart."""
+        for chart, plot in zip(self.charts, self.plots if self.is_explorable else (), strict=False):
+            (x, y), heat = chart.limits(), chart.image if isinstance(chart.image, Heat) else None
+            plot.setMouseEnabled(x is not None, heat is not None)
+            if x:
+                low, high = _on_axis(x, chart.log_x)
+                plot.vb.setLimits(xMin=low, xMax=high, minXRange=(high - low) / 1000)
+                plot.setXRange(*(self._zoom[0] if self._zoom else (low, high)), padding=0)
+            if heat and y:
+                plot.vb.setLimits(yMin=y[0], yMax=y[1], minXRange=1, minYRange=1)
+                plot.setYRange(*(self._zoom[1] if self._zoom else y), padding=0)
+                axes = zip(("bottom", "left"), (heat.x, heat.y), plot.viewRange(), strict=True)
+                for side, values, ends in axes:
+                    first, last = sorted(value_of_cell(each, values) for each in ends)
+                    plot.getAxis(side).setTicks([heat_ticks(values, (first, last))])
+
+    def _tell_box(self, n: int, box: QRectF) -> None:
+        chart, x, y = self.charts[n], (box.left(), box.right()), (box.top(), box.bottom())
+        if isinstance(heat := chart.image, Heat):
+            axes = (heat.x, x), (heat.y, y)
+            ends = [[value_of_cell(min(max(p, 0), len(v) - 1), v) for p in at] for v, at in axes]
+        else:
+            ends = [np.clip(np.power(10, x) if chart.log_x else x, *(chart.x_range or x)).tolist()]
+        self.boxed.emit([sorted(each) for each in ends])
+
+    def _hover(self, position: QPointF) -> None:
+        """Say what is in the cell under the mouse."""
+        text = ""
+        for chart, plot in zip(self.charts, self.plots, strict=True):
+            heat, at = chart.image, plot.vb.mapSceneToView(position)
+            if isinstance(heat, Heat) and plot.vb.sceneBoundingRect().contains(position):
+                x, y = np.clip(
+                    [round(at.x()), round(at.y())], 0, [len(heat.x) - 1, len(heat.y) - 1]
+                )
+                found = heat.describe((x, y)) if heat.describe else f"{heat.values[y, x]:.4g}"
+                text = f"{chart.x_label} = {short(heat.x[x])}, {chart.y_label} = {short(heat.y[y])}"
+                text += "" if found in ("", "nan") else f": {found}"
+        self.setToolTip(plain_tooltip(text) if text else "")
 
     def mark(self, point: Point | None) -> None:
         """Put a ring around a point of a sweep, in every lane."""
@@ -136,14 +210,19 @@ class ChartView(pg.GraphicsLayoutWidget):  # type: ignore[misc]
     def _build(self, colours: Colours) -> None:
         self.clear()
         self.setBackground(colours.paper)
-        self.plots, self._bars = [], {}
+        self.plots, self._bars, self._zoom = [], {}, None
         # Times are written at the very ends of their axes, and must not run together.
         self.ci.layout.setHorizontalSpacing(18 if any(c.against_time for c in self.charts) else 6)
         for n, chart in enumerate(self.charts):
             axes = {"bottom": DecadeAxis("bottom")} if chart.log_x else {}
             if not isinstance(chart.image, Heat):
                 axes["left"] = (DecadeAxis if chart.log_y else SparseAxis)("left")
-            plot = self.addPlot(enableMenu=False, axisItems=axes)
+            box = _Box(enableMenu=False)
+            plot = self.addPlot(enableMenu=False, axisItems=axes, viewBox=box)
+            if self.is_explorable:
+                box.draws_boxes = True
+                box.boxed.connect(partial(self._tell_box, n))
+                box.sigRangeChangedManually.connect(lambda _, box=box: self._zoom_like(box))
             self.plots.append(plot)
             plot.setMouseEnabled(chart.against_time, False)
             if chart.against_time:
@@ -198,7 +277,7 @@ class ChartView(pg.GraphicsLayoutWidget):  # type: ignore[misc]
                 plot.setMaximumWidth(max(self.height() - _UPRIGHT_ROOM, _SMALLEST_SQUARE) + axis)
 
     def wheelEvent(self, event: QWheelEvent) -> None:
-        if any(chart.against_time for chart in self.charts):
+        if self.is_explorable or any(chart.against_time for chart in self.charts):
             super().wheelEvent(event)
         else:
             event.ignore()  # it scrolls a long row of maps
@@ -281,7 +360,7 @@ def _axes_of(chart: Chart) -> object:
 def _with_bars(charts: list[Chart]) -> list[int]:
     """The charts that a colour bar follows. Neighbours with one scale share it."""
     images = (chart.image for chart in charts)
-    scales = [each and each.scale != "direction" and (each.label, each.limits) for each in images]
+    scales = [each and each.has_bar and (each.label, each.limits) for each in images]
     scales.append(None)
     return [n for n in range(len(charts)) if scales[n] and scales[n] != scales[n + 1]]
 

@@ -110,7 +110,7 @@ def symbol_of(marker: int) -> str:
 
 
 def pen_of(trace: Trace) -> QPen:
-    pen = QPen(pg.mkPen(trace.colour, width=1.5, style=_LINES[trace.line]))
+    pen = QPen(pg.mkPen(trace.colour, width=1.5 * trace.weight, style=_LINES[trace.line]))
     if trace.style and trace.style.dashes:
         pen.setDashPattern([length / 2 for length in trace.style.dashes])
     return pen
@@ -155,5 +155,13 @@ class ChartLegend(QListWidget):
             painter.drawLine(QPointF(-_ICON.width(), 0), QPointF(_ICON.width(), 0))
             if trace.marker is not None:
                 painter.scale(9, 9)
-                painter.fillPath(Symbols[symbol_of(trace.marker)], QColor(trace.colour))
+                path, is_hollow = (
+                    Symbols[symbol_of(trace.marker)],
+                    trace.hollow and not trace.entries,
+                )
+                if not (is_hollow and all(trace.hollow)):
+                    painter.fillPath(path, QColor(trace.colour))
+                # A colour of a map may be that of the paper.
+                rim = trace.colour if len(trace.x) else self.palette().placeholderText().color()
+                painter.strokePath(path, pg.mkPen(rim))
         return QIcon(pixmap)

@@ -5,7 +5,7 @@ from time import perf_counter
 from typing import TypeVar
 
 import numpy as np
-from PySide6.QtCore import Qt, QTimer
+from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtGui import QHideEvent, QShowEvent
 from PySide6.QtWidgets import QHBoxLayout, QVBoxLayout, QWidget
 
@@ -43,6 +43,8 @@ def _of_kind(kind: type[Kind], described: Mapping[str, Description]) -> dict[str
 class ViewArea(QWidget):
     """While it is on screen, it follows the frames and has the view's observables measured."""
 
+    picked = Signal(object)  # what is behind a chart's point that was clicked
+
     def __init__(
         self,
         workspace: Workspace,
@@ -53,11 +55,13 @@ class ViewArea(QWidget):
         empty_text: str = "",
         axes_before_data: bool = False,
         least_interval: float = 0.0,
+        follows_frames: bool = True,
     ) -> None:
         """`add_results` adds what the view needs besides the frame.
 
         With `axes_before_data`, the view is asked even while it has nothing to draw yet.
-        New frames are drawn no more often than every `least_interval` seconds.
+        New frames are drawn no more often than every `least_interval` seconds. A view that
+        shows nothing of them need not follow them.
         """
         super().__init__()
         self._workspace, self._axis, self._view = workspace, axis, view
@@ -88,10 +92,13 @@ class ViewArea(QWidget):
         self._due = QTimer(self, singleShot=True)
         self._due.timeout.connect(self._refresh_and_rest)
         self._rests_until = 0.0
-        workspace.player.frame_changed.connect(
-            self._refresh_soon if least_interval else self.refresh
-        )
-        for signal in (workspace.document.changed, workspace.theme.changed, axis.changed):
+        self._follows_frames = follows_frames
+        if follows_frames:
+            workspace.player.frame_changed.connect(
+                self._refresh_soon if least_interval else self.refresh
+            )
+            axis.changed.connect(self.refresh)
+        for signal in (workspace.document.changed, workspace.theme.changed):
             signal.connect(self.refresh)
 
     def _refresh_soon(self) -> None:
@@ -122,7 +129,7 @@ class ViewArea(QWidget):
         experiment, frame = self._workspace.document.experiment, self._workspace.player.frame
         if obstacle := self._view.tab_obstacle(experiment):
             self._show({}, None, obstacle)
-        elif frame or self._axes_before_data:
+        elif frame or self._axes_before_data or not self._follows_frames:
             data = FigureData(experiment, frame or blank_frame(experiment), self._scenes)
             data = self._add_results(data)
             self._show(self._describe(data), frame, self._why_empty(data))
@@ -192,6 +199,7 @@ class ViewArea(QWidget):
     def _show_charts(self, charts: list[Chart]) -> None:
         if charts and self.charts is None:
             self.charts = ChartArea()
+            self.charts.view.picked.connect(self.picked)
             self.charts.view.zoomed.connect(self._axis.zoom)
             self.charts.view.unzoomed.connect(self._axis.follow)
             self._row.addWidget(self.charts, 5)

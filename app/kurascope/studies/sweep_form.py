@@ -6,9 +6,10 @@ from typing import Any
 
 from kuracore.experiment.paths import value_at
 from kuracore.experiment.schema import Experiment
-from kuracore.experiment.sweep_settings import SweepSettings, observable_needed
+from kuracore.experiment.sweep_settings import SEEDED, Range, SweepSettings, observable_needed
 from kuracore.notation import short
-from kuracore.studies.sweeps.plan import variables
+from kuracore.studies.sweeps.variables import variables
+from kurascope.controls.base_control import Control
 from kurascope.controls.choices import ChoiceField, SwitchField, TextField
 from kurascope.controls.form import Form
 from kurascope.controls.numbers import NumberField
@@ -64,6 +65,22 @@ def sweep_of(experiment: Experiment) -> SweepSettings:
     )
 
 
+def within(sweep: SweepSettings, ends: list[list[float]]) -> SweepSettings:
+    """Return the sweep with as many values as before between these ends, and not refined."""
+    vary = list(sweep.vary)
+    for n, (low, high) in enumerate(ends):
+        old = Range.parse(vary[n])
+        if high > low and old.path != "system.dimension":
+            decimals = 1 - math.floor(
+                math.log10(min(high - low, low) if old.logarithmic else high - low)
+            )
+            first, last = (f"{round(end, decimals) + 0.0:.12g}" for end in (low, high))
+            if old.values[0] > old.values[-1]:
+                first, last = last, first
+            vary[n] = f"{old.path}={first}:{last}:{len(old.values)}" + ":log" * old.logarithmic
+    return sweep.replace(vary=vary, refine=0)
+
+
 def to_sweep(document: Document) -> Experiment:
     """What the panels and the form show, held from t = 0 with no steering."""
     return document.shown.model_copy(update={"sweep": sweep_of(document.shown)})
@@ -107,14 +124,17 @@ class SweepForm(Form):
                 partial(_part, 2, n),
                 partial(self._set_values, n),
             )
-        self._second_values = values
+        self._second_values, self._controls = values, dict[str, Control]()
         for name, control in (
             ("seeds", NumberField(whole=True)),
+            ("seeded", ChoiceField(SEEDED)),
+            ("refine", NumberField(whole=True)),
+            ("longer", NumberField(whole=True)),
             ("transient", NumberField(blank="half the duration")),
             ("hysteresis", SwitchField(fields["hysteresis"].title or "")),
         ):
             title, tip = fields[name].title or "", fields[name].description or ""
-            self.bind(
+            self._controls[name] = self.bind(
                 f"sweep.{name}",
                 control,
                 title,
@@ -134,6 +154,10 @@ class SweepForm(Form):
     def refresh(self) -> None:
         super().refresh()
         self.set_visible(self._second_values, bool(_part(0, 1, self.document.shown)))
+        sweep = sweep_of(self.document.shown)
+        in_use = {"seeded": sweep.seeds > 1, "refine": sweep.refine > 0, "longer": sweep.longer > 1}
+        for name, is_in_use in in_use.items():
+            self.set_visible(self._controls[name], is_in_use)
         # The plot's menu adds the first one, and this row takes it away again.
         self.set_visible(self._observables, bool(sweep_of(self.document.shown).observables))
 

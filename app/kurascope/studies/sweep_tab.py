@@ -1,6 +1,6 @@
 """A sweep that fills in as its points finish."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, suppress
 from dataclasses import dataclass, replace
 from functools import partial
@@ -16,36 +16,44 @@ from kuracore.experiment.schema import Experiment
 from kuracore.experiment.sweep_settings import (
     ALL_GROUPS,
     AVERAGE_OF,
+    BETWEEN_GROUPS,
     LYAPUNOV,
+    OF_EACH_GROUP,
     OF_STUDY,
     QUANTITIES,
+    STATE,
     SUSCEPTIBILITY,
     Range,
     SweepSettings,
     group_column,
     observable_needed,
 )
+from kuracore.plots.studies.states import boundary_traces
 from kuracore.plots.studies.sweep import experiment_behind, sweep_charts
 from kuracore.simulation.observables.choosing import OBSERVABLES, why_not_plotted
 from kuracore.studies.patterns.plotted_nodes import group_names
 from kuracore.studies.study import ScriptCall, all_studies
+from kuracore.studies.sweeps.averages import Averages
 from kuracore.studies.sweeps.cautions import cautions
 from kuracore.studies.sweeps.journal import Journal
 from kuracore.studies.sweeps.plan import Plan, Point
+from kuracore.studies.sweeps.refining import carried_over
 from kuracore.studies.sweeps.results import SweepResults, quantity_label
 from kuracore.studies.sweeps.rows import Entry
 from kuracore.studies.sweeps.running import run_sweep
+from kuracore.studies.sweeps.states import Regime
 from kurascope.controls.folding import FoldingBar, Strips, fill_page, is_narrow, scrolling
 from kurascope.controls.labels import remark, warning
 from kurascope.controls.widgets import ComboBox, LineEdit, button, tight
 from kurascope.plots.chart_view import ChartArea
 from kurascope.studies.page import StudyPage
-from kurascope.studies.sweep_form import SweepForm, offered, sweep_of, to_sweep
+from kurascope.studies.sweep_form import SweepForm, offered, sweep_of, to_sweep, within
 from kurascope.task import Task
 from kurascope.workspace import Workspace
 
 _MOST_JOURNALS = 20
 _FORM_CHARACTERS = 38
+_LONGER = 4
 _INTRODUCTION = "Press Run sweep. A range such as 0:2:21 means 21 runs, with values from 0 to 2."
 _STEERED = "Run sweep takes the values now in the panels, and leaves the steering out."
 
@@ -69,7 +77,9 @@ def opened_run(results: SweepResults, entry: Entry, now: SweepSettings) -> Opene
     return OpenedRun(experiment, results.plan, entry)
 
 
-def _work(plan: Plan, folder: Path, scheduler: str) -> Iterator[SweepResults]:
+def _work(
+    plan: Plan, folder: Path, scheduler: str, known: dict[int, Averages]
+) -> Iterator[SweepResults]:
     """The last journals are kept, so a sweep that was cut off or never exported is not lost."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -79,7 +89,8 @@ def _work(plan: Plan, folder: Path, scheduler: str) -> Iterator[SweepResults]:
         journal = Journal(folder / "sweep", plan)
     except OSError:
         journal = None
-    with closing(run_sweep(plan, journal, scheduler=scheduler)) as work:
+    with closing(run_sweep(plan, journal, scheduler=scheduler, known=known)) as work:
+        boundary_traces(plan)  # here, so that the window's thread finds them ready
         yield from work
 
 
@@ -95,11 +106,13 @@ def _quantities(experiment: Experiment, shown: str) -> list[str]:
     """What the plot's menu offers."""
     names = list(QUANTITIES)[: 3 + experiment.system.dimension]
     names.insert(names.index("std_p") + 1, SUSCEPTIBILITY)
+    names.insert(1, STATE)
     names.append(LYAPUNOV)
     studies = (each for each in all_studies() if each.summary_label)
     names += [OF_STUDY + each.name for each in studies if not each.why_no_summary(experiment)]
     if groups := group_names(experiment) if experiment.groups else ():
-        names += [ALL_GROUPS, *map(group_column, groups)]
+        names += [ALL_GROUPS, BETWEEN_GROUPS]
+        names += [group_column(group, each) for each in OF_EACH_GROUP for group in groups]
     for name, each in OBSERVABLES.items():
         if not why_not_plotted(each, experiment):
             names.append(AVERAGE_OF + name)
@@ -111,9 +124,9 @@ def _varied_paths(experiment: Experiment) -> set[str]:
 
 
 def _outcome(results: SweepResults) -> str:
-    notes = ["Click a point to watch its run."]
+    notes = ["Click a point to watch its run, or drag a box to sweep it."]
     if not results.complete:
-        notes.insert(0, f"Only {len(results.runs):,} of {len(results.plan):,} runs are done.")
+        notes.insert(0, f"Only {results.plan.counted(len(results.runs))} are done.")
     if results.count_unsettled():
         notes.append("Hollow points and dotted cells have not settled.")
     if faults := results.faults():
@@ -148,7 +161,9 @@ class SweepPage(StudyPage[SweepResults]):
         self.caution = warning()
         self.caution.hide()
         self.view = self._area.view
+        self.view.is_explorable = True
         self.view.picked.connect(self._open)
+        self.view.boxed.connect(self._sweep_box)
         self._unfold = button("Settings", "Show what the sweep varies, in place of its plot.")
         self._unfold.setObjectName("sweep settings")
         self._unfold.setCheckable(True)
@@ -173,6 +188,16 @@ class SweepPage(StudyPage[SweepResults]):
         self._quantity.activated.connect(self._choose)
         self._export = button("Export table…", "A row for each point, as CSV, NPZ, MAT or HDF5.")
         self._export.clicked.connect(lambda: workspace.requests.table_wanted.emit("sweep"))
+        self._refine = button(
+            "Refine", "Halve the spacing, but only along the boundaries between states."
+        )
+        self._refine.setObjectName("refine sweep")
+        self._refine.clicked.connect(lambda: self._go_on(refine=self._settings_now().refine + 1))
+        self._longer = button("More time", f"Run the unsettled points for {_LONGER} times as long.")
+        self._longer.setObjectName("longer sweep")
+        self._longer.clicked.connect(
+            lambda: self._go_on(longer=self._settings_now().longer * _LONGER)
+        )
         self.cancel.hide()  # the button that runs it also cancels it
         self._lay_out()
         self.document.changed.connect(self._find_watched)
@@ -182,7 +207,15 @@ class SweepPage(StudyPage[SweepResults]):
 
     def _lay_out(self) -> None:
         self.running.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
-        controls = (self._run, self._unfold, self._quantity, self._export, self._earlier)
+        controls = (
+            self._run,
+            self._unfold,
+            self._quantity,
+            self._refine,
+            self._longer,
+            self._export,
+            self._earlier,
+        )
         bar = FoldingBar(*controls, self.running, spacing=6)
         bar.setContentsMargins(8, 4, 8, 2)
         for each in (self._steered, self.remark):
@@ -312,22 +345,56 @@ class SweepPage(StudyPage[SweepResults]):
         except InputError as error:
             self.stop(str(error))
             return
-        self.start(partial(_work, plan, self._folder, self._scheduler.text().strip()))
+        known = self._known_runs(plan)
+        self.start(partial(_work, plan, self._folder, self._scheduler.text().strip(), known))
         self._run.setText("Cancel")
         self.remark.hide()
         self._check_settings()
-        self.take_partial(SweepResults(plan, {}))
+        self.take_partial(SweepResults(plan, known))
+
+    def _known_runs(self, plan: Plan) -> dict[int, Averages]:
+        """Return the runs on screen that still hold, if only `refine` or `longer` has changed."""
+        if self.result is None:
+            return {}
+        old = self.result.plan
+        sweep = old.sweep.replace(refine=plan.sweep.refine, longer=plan.sweep.longer)
+        alike = old.experiment.model_copy(update={"sweep": sweep})
+        if sweep == old.sweep or self.study.differences(alike, plan.experiment, None):
+            return {}
+        return carried_over(old, self.result.runs, plan)
+
+    def _settings_now(self) -> SweepSettings:
+        return sweep_of(self.document.shown)
+
+    def _go_on(self, **changes: int) -> None:
+        self._run_with(lambda now: now.replace(show=STATE, **changes), "Refine the sweep")
+
+    def _sweep_box(self, ends: list[list[float]]) -> None:
+        if self.result and self._settings_now().vary == self.result.plan.sweep.vary:
+            self._run_with(partial(within, ends=ends), "Change the sweep's range")
+
+    def _run_with(self, change: Callable[[SweepSettings], SweepSettings], text: str) -> None:
+        try:
+            settings = change(self._settings_now())
+            Plan(self.to_sweep().model_copy(update={"sweep": settings}))
+        except InputError as error:
+            self.remark.setText(f"That cannot be done: {error.reason}.")
+            return
+        self.stop("")
+        self.document.edit({"sweep": settings}, text)
+        self._start_or_cancel()
 
     def take_partial(self, results: SweepResults) -> None:
         if results is self.result:
             return
         if self._latest is None or results.plan is not self._latest.plan:
             self._replaced = self.result
+            self.view.forget_zoom()
             self._unfold.setChecked(False)
         self._latest = results
         self.set_result(results, results.plan.experiment)
         left = results.seconds_left
-        self.progress.setRange(0, len(results.plan))
+        self.progress.setRange(0, results.total)
         self.progress.setValue(len(results.runs))
         done = "%v of %m runs" + ("" if left is None else _time_left(left))
         self.progress.setFormat("Waiting for a worker" if results.waits_for_workers else done)
@@ -346,6 +413,14 @@ class SweepPage(StudyPage[SweepResults]):
         self._run.setText("Run sweep")
         self.remark.setText(text)
         self.remark.show()
+        self._offer_refining()
+
+    def _offer_refining(self) -> None:
+        found = None if self.is_running or self.stale.text else self.result
+        found = found if found and not found.plan.sweep.hysteresis else None
+        states = set(found.rows.states(STATE).tolist()) if found else set()
+        self._refine.setVisible(len(states - {-1}) > 1)
+        self._longer.setVisible(Regime.UNSETTLED in states)
 
     def exported_result(self) -> SweepResults | None:
         """While they are up to date, with the lanes named and hidden as they now are."""
@@ -396,6 +471,7 @@ class SweepPage(StudyPage[SweepResults]):
                 self._quantity.addItem(quantity_label(name), name)
         self._quantity.setCurrentIndex(names.index(show))
         self._export.setVisible(bool(self.result and self.result.runs))
+        self._offer_refining()
         self._earlier.setVisible(self.result is None and self._latest is not None)
         results = self.exported_result()
         self._area.show_charts(sweep_charts(results, show, colours) if results else [], colours)

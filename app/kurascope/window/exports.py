@@ -12,6 +12,7 @@ from PySide6.QtGui import QAction, QGuiApplication
 from PySide6.QtWidgets import QMainWindow, QWidget
 
 from kuracore.experiment.sameness import agree_until
+from kuracore.files.branch_files import write_branch
 from kuracore.files.exponent_files import write_exponents
 from kuracore.files.export import companions_of, export_data
 from kuracore.files.figure_files import export_figure
@@ -43,9 +44,11 @@ _FIGURES = {".pdf": "PDF", ".svg": "SVG", ".png": "PNG", ".gif": "GIF film", ".m
 _TABLES = {".csv": "CSV", ".xlsx": "Excel"}
 _NUMBERS = {**_TABLES, ".npz": "NumPy", ".mat": "MATLAB"}
 _DATA = {**_NUMBERS, ".h5": "HDF5"}
+_KINDS_OF_STUDY = {"sweep": _DATA, "chaos": _NUMBERS, "branch": {**_NUMBERS, ".json": "JSON"}}
 _WRITERS: dict[str, Callable[[Any, Path], None]] = {
     "convergence": save_study,
     "chaos": write_exponents,
+    "branch": write_branch,
 }
 _FOLDER = "files/export_folder"
 _SCRIPT_TITLE, _SCRIPT = "Export as a Python script", {".py": "Python"}
@@ -269,7 +272,7 @@ class Exports:
 
     def table(self, name: str) -> None:
         """Export the numbers of a study."""
-        page, kinds = self._tabs.page(name), {"sweep": _DATA, "chaos": _NUMBERS}.get(name, _TABLES)
+        page, kinds = self._tabs.page(name), _KINDS_OF_STUDY.get(name, _TABLES)
         result, study = page.exported_result(), page.study
         if result is None or (name == "sweep" and not result.runs):
             self._say(f"Run a {study.noun} in the tab {study.label} first.")

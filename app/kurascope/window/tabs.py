@@ -21,6 +21,7 @@ from kurascope.plots.order_parameter_tab import OrderParameterPlots
 from kurascope.plots.population_tab import PopulationPlots
 from kurascope.plots.time_axis import TimeAxis
 from kurascope.plots.view_area import ViewTab
+from kurascope.studies.branch_tab import BranchPage
 from kurascope.studies.chaos_tab import ChaosPage, IrregularityWatch
 from kurascope.studies.check_tab import CheckPage
 from kurascope.studies.convergence_tab import ConvergencePage
@@ -40,6 +41,7 @@ _PAGES_WITH_CONTROLS: dict[str, Callable[["Tabs", Workspace], QWidget]] = {
     "patterns": lambda tabs, workspace: PatternsPage(workspace, tabs.time_axis),
     "population": lambda tabs, workspace: PopulationPlots(workspace, tabs.time_axis),
     "chaos": lambda tabs, workspace: ChaosPage(workspace),
+    "branch": lambda tabs, workspace: BranchPage(workspace, tabs.time_axis, tabs.add_to),
 }
 
 

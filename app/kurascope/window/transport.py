@@ -25,6 +25,7 @@ _GROUPS = {
     "terms": "Other equations",
     "delays": "Delays",
     "chaos": "Chaos",
+    "branches": "Steady states",
     "own": "Your own work",
 }
 _POSITIONS = 10_000

@@ -42,6 +42,7 @@ def _groups(system: System) -> Iterator[System]:
             dimension=system.dimension,
             oscillators=int(size),
             seed=system.seed,
+            start_seed=system.start_seed,
             network=AllToAll(),
             groups=None,
             position=position,

@@ -1,6 +1,7 @@
 """The oscillators with their network and groups, which frequencies and starts may depend on."""
 
 from functools import lru_cache
+from typing import Any
 from weakref import WeakValueDictionary
 
 import numpy as np
@@ -25,7 +26,7 @@ class Population(System):
     @classmethod
     def of(cls, system: System, network: Network, groups: Groups | None) -> "Population":
         if groups is None and network.omitted:  # every run and every edit asks for this one
-            return _all_to_all(system.dimension, system.oscillators, system.seed)
+            return _all_to_all(**vars(system))
         return cls.model_construct(**vars(system), network=network, groups=groups)
 
     @property
@@ -88,10 +89,8 @@ class Population(System):
 
 
 @lru_cache(maxsize=16)
-def _all_to_all(dimension: int, oscillators: int, seed: int) -> Population:
-    return Population.model_construct(
-        dimension=dimension, oscillators=oscillators, seed=seed, network=AllToAll(), groups=None
-    )
+def _all_to_all(**system: Any) -> Population:
+    return Population.model_construct(**system, network=AllToAll(), groups=None)
 
 
 @lru_cache(maxsize=4)

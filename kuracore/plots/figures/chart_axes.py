@@ -94,14 +94,18 @@ class ChartAxes:
         scale: dict[str, Any] = {"cmap": colours, "vmin": low, "vmax": high}
         cells: Any
         if isinstance(image, Heat):
-            columns, rows = range(len(image.x)), range(len(image.y))
+            (left, right, bottom, top), (high_by, wide_by) = edges, image.values.shape
+            columns, rows = (
+                np.linspace(left, right, wide_by + 1),
+                np.linspace(bottom, top, high_by + 1),
+            )
             cells = axes.pcolormesh(columns, rows, image.values, rasterized=True, **scale)
             _label_cells(axes, image)
         else:
             placing: dict[str, Any] = {"extent": edges, "origin": "lower", "aspect": "auto"}
             shown = image.pixels() if image.scale == "direction" else image.values
             cells = axes.imshow(shown, interpolation="none", **placing, **scale)
-        if not with_bar or image.scale == "direction":
+        if not (with_bar and image.has_bar):
             return
         if self.bar is None:
             self.bar = colour_bar(axes.figure, cells, image.label)
@@ -175,7 +179,11 @@ def write_on(axes: Axes, caution: str) -> None:
 
 def _add_trace(axes: Axes, trace: Trace) -> Line2D:
     """Returns a line for the legend."""
-    look: dict[str, Any] = {"color": trace.colour, "linestyle": trace.line, "linewidth": 0.8}
+    look: dict[str, Any] = {
+        "color": trace.colour,
+        "linestyle": trace.line,
+        "linewidth": 0.8 * trace.weight,
+    }
     if trace.style:
         look = line_style(trace.style)
     (line,) = axes.plot(trace.x, trace.y, **look)
@@ -196,7 +204,10 @@ def _add_trace(axes: Axes, trace: Trace) -> Line2D:
         linewidths=0.5,
         zorder=2.1,
     )
-    return Line2D([], [], marker=marker, markersize=3, markeredgewidth=0.5, **look)
+    if trace.hollow and all(trace.hollow) and not trace.entries:
+        look["markerfacecolor"] = "white"
+    size = 3 if len(trace.x) or trace.line else 6  # a trace with no points names a colour of a map
+    return Line2D([], [], marker=marker, markersize=size, markeredgewidth=0.5, **look)
 
 
 def _add_arrowhead(axes: Axes, ends: list[tuple[float, float]], colour: str) -> None:

@@ -1,13 +1,11 @@
 """A sweep as curves with their theory, or as heat maps; and the run behind one of its points."""
 
-import re
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from kuracore.arrays import Floats, Indices
 from kuracore.errors import InputError
@@ -17,27 +15,33 @@ from kuracore.experiment.sweep_settings import (
     ALL_GROUPS,
     LYAPUNOV,
     LYAPUNOV_ERROR,
+    STATE,
     SUSCEPTIBILITY,
     Range,
     group_column,
     group_of,
     is_an_order,
+    quantity_in,
 )
-from kuracore.model.terms.formula_terms import HigherOrder
-from kuracore.notation import indexed, short
+from kuracore.notation import short, with_error
 from kuracore.plots.charts import MARKERS, Caution, Chart, Heat, Trace
 from kuracore.plots.figure_data import DrawingOptions, FigureData, in_a_row
 from kuracore.plots.patterns.group_charts import group_label
+from kuracore.plots.studies.states import boundary_traces, filled_map, state_map, states_along
 from kuracore.plots.style import GROUP_COLOURS, PALETTE, Colours, lane_styles
 from kuracore.plots.view import View
-from kuracore.studies.sweeps.plan import Plan, variables
+from kuracore.studies.sweeps.plan import Plan
 from kuracore.studies.sweeps.results import SweepResults, lane_name, quantity_label
 from kuracore.studies.sweeps.rows import EntriesOfCurve, EntriesOfMap, Entry, OverSeeds
+from kuracore.studies.sweeps.states import Regime
+from kuracore.studies.sweeps.variables import symbol_of
 from kuracore.studies.theory.noiseless import transition
 from kuracore.studies.theory.noisy import order_against_noise, why_no_stationary_order
 from kuracore.summaries import counted
 
 MOST_CURVES = 6  # a second parameter with more values makes a heat map
+_WITH_BOUNDARIES = ("mean_p", "std_p", "turning_rate", SUSCEPTIBILITY)
+_POWERS_OF_N = ("mean_p", "std_p", SUSCEPTIBILITY)
 _POINTED = {"up": "▶", "down": "◀"}  # the markers of a hysteresis loop point the way
 _WARM = ("#d55e00", "#f0701a", "#e69f00")  # too like the usual colour of the way back
 
@@ -101,28 +105,7 @@ class SweepView(View):
 
 def symbols_of(plan: Plan) -> list[str]:
     """Return the symbols of the varied parameters."""
-    known = variables(plan.experiment)
-    return [known.get(each.path) or _entry_symbol(each.path, known) for each in plan.ranges]
-
-
-def _entry_symbol(path: str, known: dict[str, str]) -> str:
-    """Return the symbol of a list's entry, which may be varied though it is not offered."""
-    numbers = [int(each) for each in re.findall(r"\.(\d+)", path)]
-    match path.split("."):
-        case ["coupling", "matrix", row, column]:
-            between = "," if max(numbers) > 9 else ""
-            return indexed(indexed("K", int(row) - 1) + between, int(column) - 1)
-        case ["network", "weights", row, column]:
-            return f"Weight of group {column} on {row}"
-        case ["higher_order", key]:
-            return HigherOrder.model_fields[key].title or key
-        case ["initial", "direction", _]:
-            return f"{indexed('σ', numbers[0] - 1)} of the start"
-        case ["integrator", *_, key]:
-            symbol = "Δt" if key == "dt" else "Tolerance"
-            return f"{symbol} of lane {numbers[0]}" if numbers else symbol
-    parent = path.rpartition(".")[0]
-    return f"{known[parent]} of {indexed('ω', numbers[-1] - 1)}" if parent in known else path
+    return [symbol_of(plan.experiment, each.path) for each in plan.ranges]
 
 
 def _errors(results: SweepResults, quantity: str, found: OverSeeds) -> Floats:
@@ -141,10 +124,12 @@ def sweep_charts(
     symbols = symbols_of(plan)
     group = group_of(quantity)
     # A group's name is a user's text, which goes into titles and legends only.
-    label = quantity_label(quantity) if group is None else quantity_label("mean_p")
+    label = quantity_label(quantity_in(quantity))
     if quantity == ALL_GROUPS:
         return _of_all_groups(results, colours, shown)
-    if len(plan.ranges) == 2 and len(plan.ranges[1].values) > MOST_CURVES:
+    if quantity_in(quantity) == STATE:
+        charts = _state_charts(results, quantity, symbols, colours, shown)
+    elif len(plan.ranges) == 2 and len(plan.ranges[1].values) > MOST_CURVES:
         charts = _heat_maps(results, quantity, symbols, label, shown)
     else:
         charts = [_curves(results, quantity, symbols, label, colours, shown)]
@@ -155,6 +140,30 @@ def sweep_charts(
         return charts
     titles = (", ".join(filter(None, [group_label(group), chart.title])) for chart in charts)
     return [replace(chart, title=title) for chart, title in zip(charts, titles, strict=True)]
+
+
+def _state_charts(
+    results: SweepResults, column: str, symbols: list[str], colours: Colours, lanes: list[int]
+) -> list[Chart]:
+    plan, charts = results.plan, list[Chart]()
+    for lane in lanes:
+        if len(plan.ranges) == 1:
+            along, title = states_along(results, column, lane, colours), lane_name(plan, lane)
+            charts += [replace(each, x_label=symbols[0], title=title) for each in along]
+            continue
+        for returning, way in _ways(plan).items():
+            chart = state_map(results, column, int(returning), lane, colours)
+            title, traces = (
+                ", ".join([lane_name(plan, lane), *way]),
+                chart.traces + _boundaries(results),
+            )
+            charts.append(Chart(symbols[0], symbols[1], title, traces, chart.image))
+    return charts
+
+
+def _boundaries(results: SweepResults) -> list[Trace]:
+    """There are none before the first run, so that the window need not wait for them."""
+    return boundary_traces(results.plan) if results.runs else []
 
 
 def _of_all_groups(results: SweepResults, colours: Colours, lanes: list[int]) -> list[Chart]:
@@ -243,7 +252,25 @@ def _curves(
         with suppress(InputError):  # the sweep itself refuses an invalid value
             traces += theory_traces(plan.at((0, *second), 0), first, colour, peak)
     x_range = (min(first.values), max(first.values))
-    return Chart(symbols[0], label, traces=traces, x_range=x_range, log_x=first.logarithmic)
+    chart = Chart(symbols[0], label, traces=traces, x_range=x_range, log_x=first.logarithmic)
+    if first.path != "system.oscillators" or len(first.values) < 2:
+        return chart
+    if quantity_in(quantity) not in _POWERS_OF_N:
+        return replace(chart, log_x=True)
+    fits = [fit for trace in traces if trace.label and (fit := _power_law(trace))]
+    return replace(chart, traces=traces + fits, log_x=True, log_y=True)
+
+
+def _power_law(trace: Trace) -> Trace | None:
+    """Fit a line to the logarithms. Its slope's error comes from the points' scatter about it."""
+    from scipy.stats import linregress
+
+    if (is_known := trace.y > 0).sum() < 3:
+        return None
+    x = trace.x[is_known]
+    fit, ends = linregress(np.log(x), np.log(trace.y[is_known])), np.array([x.min(), x.max()])
+    line, label = np.exp(fit.intercept) * ends**fit.slope, with_error(fit.slope, fit.stderr)
+    return Trace(f"slope {label}", trace.colour, ends, line, line=":")
 
 
 def _branch_traces(
@@ -297,14 +324,11 @@ def _heat_maps(
     finite = found.mean[np.isfinite(found.mean)]
     low, high = (float(finite.min()), float(finite.max())) if finite.size else (0.0, 1.0)
     limits = (0, 1) if is_an_order(quantity) else (low, max(high, low + 1e-9))
-    begun = np.isin(np.arange(found.mean.size), results.rows.cell).reshape(found.mean.shape)
     charts = []
     for lane in lanes:
         for returning, way in _ways(plan).items():
             ours = int(returning), lane
-            values = found.mean[ours]
-            if results.seconds_left is not None:
-                values = _with_gaps_filled(values, begun[ours])
+            values = filled_map(results, found.mean[ours], *ours)
             entries = EntriesOfMap(results.rows, found.first_row[ours])
             unsettled = list(map(tuple, np.argwhere(~found.settled[ours]).tolist()))
             heat = Heat(values.T, limits, label, x, y, entries, unsettled)
@@ -316,19 +340,9 @@ def _heat_maps(
                     "The seeds of these cells end in different states. Each cell shows the one "
                     "that most of them reach, and the table has them all.",
                 )
-            charts.append(Chart(symbols[0], symbols[1], title, image=heat, caution=caution))
+            theory = _boundaries(results) if quantity in _WITH_BOUNDARIES else []
+            charts.append(Chart(symbols[0], symbols[1], title, theory, heat, caution=caution))
     return charts
-
-
-def _with_gaps_filled(values: Floats, known: NDArray[np.bool_]) -> Floats:
-    """While a sweep runs, a cell that is still to come shows the point of a coarser grid."""
-    filled, missing, spacing = values.copy(), ~known, 1
-    while missing.any() and spacing < max(values.shape):
-        spacing *= 2
-        coarse = np.ix_(*(np.arange(size) // spacing * spacing for size in values.shape))
-        taken = missing & known[coarse]
-        filled[taken], missing = values[coarse][taken], missing & ~taken
-    return filled
 
 
 def _ways(plan: Plan) -> dict[bool, list[str]]:
@@ -347,10 +361,13 @@ def experiment_behind(results: SweepResults, entry: Entry) -> Experiment:
     if plan.sweep.hysteresis:
         where += f" on the way {plan.direction(entry.point)}"
         title = ", ".join([f"Run through {symbols[0]} and back", *parts[1:]])
+    known = STATE in entry.average.values
+    state = f", {Regime(int(entry.average[STATE])).word}" if known else ""
     note = f"The sweep's run at {where} with seed {entry.point.seed}: "
     note += (
         f"{entry.average.fault}."
         if entry.average.fault
-        else f"mean |p| = {entry.average['mean_p']:.4f}."
+        else f"mean |p| = {entry.average['mean_p']:.4f}{state}."
     )
+    plan = plan.lengthened if "duration" in entry.average.values else plan
     return plan.experiment_of(entry.run).edit({"title": title, "note": note})

@@ -260,7 +260,10 @@ def _drawn_once(
     experiments: Sequence[Experiment], section: str, draw: Callable[[Experiment], Any]
 ) -> tuple[list[Any], list[int]]:
     """Draw for each section and seed once, and say which of the draws each experiment has."""
-    keys = [(id(getattr(each, section)), each.system.seed) for each in experiments]
+    keys = [
+        (id(getattr(each, section)), each.system.seed, each.system.start_seed)
+        for each in experiments
+    ]
     sources = dict(zip(keys, experiments, strict=True))
     positions = {key: n for n, key in enumerate(sources)}
     return list(map(draw, sources.values())), [positions[key] for key in keys]

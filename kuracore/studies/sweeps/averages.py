@@ -10,13 +10,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kuracore.arrays import Floats
-from kuracore.experiment.rates import rates_of
+from kuracore.experiment.rates import Rates, rates_of
 from kuracore.experiment.resolution import averaging_interval, is_affordable
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.steering import periods
+from kuracore.experiment.sweep_settings import LOCKED, STATE
+from kuracore.model.forcing import RotatingForcing
 from kuracore.model.motion import normalised
 from kuracore.model.terms.equation import Equation, equation_of
 from kuracore.simulation.sampling import even_times, scattered_times
+from kuracore.studies.sweeps.states import Regime, Setting, is_locked, regimes_of
 
 RELAXATIONS = 6  # times 1/rate that the slowest process gets, up to the middle of an average
 _STILL = 0.01  # of |p|
@@ -40,6 +43,12 @@ class Average:
     def __getitem__(self, name: str) -> float:
         return self.values.get(name, math.nan)
 
+    def unsettled(self) -> "Average":
+        """Return it as not settled, for a reason that its p does not show."""
+        if self.fault:
+            return self
+        return Average({**self.values, STATE: float(Regime.UNSETTLED)}, False)
+
 
 Averages = list[list[Average]]  # for each point of a run, and each lane
 
@@ -50,7 +59,7 @@ class Averaging(NamedTuple):
     span: tuple[float, float]
     interval: float | None  # between the samples; None if the motion is too fast to follow
     present: Experiment  # what is in force at the end
-    slowest: float  # its slowest rate
+    rates: Rates  # of that
     since: float  # the time of the last change
 
     @classmethod
@@ -61,7 +70,11 @@ class Averaging(NamedTuple):
                 rates = rates_of(present)
                 interval = min(interval, averaging_interval(present, rates, end - start))
         follows = is_affordable(present, interval, end - start)
-        return cls(span, interval if follows else None, present, rates.slowest, since)
+        return cls(span, interval if follows else None, present, rates, since)
+
+    @property
+    def slowest(self) -> float:
+        return self.rates.slowest
 
     def times(self) -> Floats:
         if self.interval is None:
@@ -82,8 +95,13 @@ class Averaging(NamedTuple):
         return self.since <= start and age * self.slowest >= RELAXATIONS * (1 - 1e-9)
 
 
-def averages_of(t: Floats, p: Floats, averagings: Sequence[Averaging]) -> list[Average]:
-    """Average each curve in p (curves, S, D). No result depends, in any bit, on the others."""
+def averages_of(
+    t: Floats, p: Floats, averagings: Sequence[Averaging], *, of_groups: bool = False
+) -> list[Average]:
+    """Average each curve in p (curves, S, D). No result depends, in any bit, on the others.
+
+    With `of_groups`, the curves are those of one lane's groups.
+    """
     by_component = np.ascontiguousarray(np.moveaxis(p, 2, 0))
     size = np.sqrt(_dot(by_component, by_component))
     fluctuation = size.std(axis=1)
@@ -98,10 +116,20 @@ def averages_of(t: Floats, p: Floats, averagings: Sequence[Averaging]) -> list[A
         elif present.noise.strength and present.system.dimension > 2:
             values["turning_rate"] = _turned_without_jitter(p[n]) / float(t[-1] - t[0])
         settled = steady[n] and averaging.is_late_enough
-        if settled and values["mean_p"] > 1 - 1e-6:
+        if settled and values["mean_p"] > 1 - 1e-6 and not of_groups:
             settled = not _is_breaking_up(present, t, p[n])
-        found.append(Average(values, settled))
-    return found
+        found.append((values, settled))
+    settings = [
+        Setting.of(each.present, each.rates, n if of_groups else None) if settled else None
+        for n, (each, (_, settled)) in enumerate(zip(averagings, found, strict=True))
+    ]
+    is_followed = all(each.interval for each in averagings)
+    for n, regime in enumerate(regimes_of(t, p, settings, evenly=is_followed)):
+        found[n][0][STATE], force = float(regime), averagings[n].present.forcing
+        if isinstance(force, RotatingForcing):
+            can_be = force.amplitude and regime is not Regime.DISORDERED and np.isfinite(p[n]).all()
+            found[n][0][LOCKED] = float(bool(can_be) and is_locked(t, p[n], force))
+    return [Average(*each) for each in found]
 
 
 def is_steady(size: Floats, fluctuation: Floats) -> NDArray[np.bool_]:
@@ -121,19 +149,20 @@ def is_steady(size: Floats, fluctuation: Floats) -> NDArray[np.bool_]:
         grows = slope > np.maximum(_CERTAIN * error, _LEAST_GROWTH / parts)
         rises = (np.diff(second_half) > 0).all(axis=1)
         takes_off = rises & (means[:, -1] > 2 * first_half.max(axis=1) + _ROUND_OFF)
-        unsteady = grows | takes_off | _creeps(means)
+        unsteady = grows | takes_off | _creeps(means, fluctuation)
     early, late = first_half.mean(axis=1), second_half.mean(axis=1)
     return np.asarray((abs(late - early) <= _STILL + 0.5 * fluctuation) & ~unsteady)
 
 
-def _creeps(means: Floats) -> NDArray[np.bool_]:
+def _creeps(means: Floats, fluctuation: Floats) -> NDArray[np.bool_]:
     """Whether each row moves one way all along, and slows down too little to be near its end."""
     moves = np.diff(means)
     one_way = (moves > 0).all(axis=1) | (moves < 0).all(axis=1)
     first, last = abs(moves[:, 0]), abs(moves[:, -1])
     slowing = (last / first) ** (1 / (moves.shape[1] - 1))  # from each move to the next
     goes_far = last * slowing > _MOST_TO_COME * (1 - slowing)
-    return np.asarray(one_way & goes_far & (abs(moves.sum(axis=1)) > _LEAST_CREEP))
+    least = np.maximum(_LEAST_CREEP, fluctuation / 4)  # the means of a regular swing may beat
+    return np.asarray(one_way & goes_far & (abs(moves.sum(axis=1)) > least))
 
 
 def _is_breaking_up(present: Experiment, t: Floats, p: Floats) -> bool:

@@ -49,7 +49,7 @@ def _telling_places(plan: Plan) -> Iterator[Place]:
 def _points_that_fit(plan: Plan, places: Iterable[Place]) -> Iterator[tuple[Place, Experiment]]:
     """Yield the points that this machine has room for. Only a cluster may hold the others."""
     for place in places:
-        point = plan.at(place, plan.experiment.system.seed)
+        point = plan.at(place, plan.first_seed)
         try:
             check_memory(point)
         except InputError:

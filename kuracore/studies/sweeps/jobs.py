@@ -8,19 +8,25 @@ import threading
 from collections.abc import Callable, Hashable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from itertools import product
 from time import perf_counter
 
 import numpy as np
 
+from kuracore.arrays import Floats
 from kuracore.experiment.allowed_code import code_allowed
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.sweep_settings import (
     AVERAGE_OF,
+    BETWEEN_GROUPS,
     LYAPUNOV,
     LYAPUNOV_ERROR,
+    OF_EACH_GROUP,
     OF_STUDY,
+    STATE,
     group_column,
 )
+from kuracore.model.motion import length
 from kuracore.model.terms.equation import has_added_field, scan_in_force, term_kinds
 from kuracore.simulation.batches.batch import Batch, BatchRun, fits_a_batch, most_runs
 from kuracore.simulation.merging import clusters_are_parting
@@ -33,6 +39,8 @@ from kuracore.studies.chaos.exponents import Exponents, exponents_in_windows
 from kuracore.studies.study import study_named
 from kuracore.studies.sweeps.averages import Average, Averages, Averaging, averages_of, is_steady
 from kuracore.studies.sweeps.plan import Plan
+from kuracore.studies.sweeps.refining import is_unsettled
+from kuracore.studies.sweeps.states import Regime, regime_of_pattern
 
 LONGEST_JOB = 0.5  # seconds. Then it hands in what it has, so that a kill loses little.
 
@@ -56,12 +64,9 @@ def measure(
         simulation.measure(wanted)
     lanes, found = range(len(simulation.lanes)), []
     for averaging in averagings:
-        if (parting := _go_through(simulation, averaging.span, cancelled)) is None:
+        if (ends := _go_through(simulation, averaging.span, cancelled)) is None:
             return []
-        point = [_of_lane(simulation, n, averaging, applying) for n in lanes]
-        found.append(
-            [replace(each, settled=False) if n in parting else each for n, each in enumerate(point)]
-        )
+        found.append([_of_lane(simulation, n, averaging, applying, ends[n]) for n in lanes])
     for n in lanes if LYAPUNOV in asked else ():
         if (exponents := exponents_in_windows(experiment, n, windows, cancelled)) is None:
             return []
@@ -91,15 +96,17 @@ def _with_studies(
 
 def _go_through(
     simulation: Simulation, span: tuple[float, float], cancelled: threading.Event | None
-) -> list[int] | None:
-    """The lanes in which a cluster that a change has made unstable breaks up; None if cancelled."""
-    states = []
+) -> list[list[Floats]] | None:
+    """Return each lane's σ at both ends of the span, where that is needed; None if cancelled."""
+    states: list[list[Floats]] = [[] for _ in simulation.lanes]
+    is_needed = simulation.experiment.change or not LOCAL_ORDER.obstacle(simulation.experiment)
     for t in span:
         for _ in advance_in_slices(simulation, t):
             if cancelled and cancelled.is_set():
                 return None
-        states.append([lane.sigma() for lane in simulation.lanes if simulation.experiment.change])
-    return [n for n, pair in enumerate(zip(*states, strict=True)) if clusters_are_parting(*pair)]
+        for ends, lane in zip(states, simulation.lanes if is_needed else (), strict=False):
+            ends.append(lane.sigma())
+    return states
 
 
 def _with_exponent(found: Average, exponents: Exponents) -> Average:
@@ -109,7 +116,9 @@ def _with_exponent(found: Average, exponents: Exponents) -> Average:
     return Average({**found.values, **columns}, found.settled and exponents.settled)
 
 
-def _of_lane(simulation: Simulation, lane: int, averaging: Averaging, names: list[str]) -> Average:
+def _of_lane(
+    simulation: Simulation, lane: int, averaging: Averaging, names: list[str], ends: list[Floats]
+) -> Average:
     if (stop := simulation.lanes[lane].stop) and stop.time < averaging.span[1]:
         return Average(fault=str(stop), would_recur=not stop.may_be_the_machines)
     t, histories = averaging.times(), simulation.measurements.histories()
@@ -117,14 +126,43 @@ def _of_lane(simulation: Simulation, lane: int, averaging: Averaging, names: lis
     p = simulation.recording.history.at_times(t)
     (of_p,) = averages_of(p.t, p.values[None, :, lane], [averaging])
     others = {AVERAGE_OF + name: float(measured[name].mean()) for name in names}
-    orders = [measured[LOCAL_ORDER.name]] if LOCAL_ORDER.name in measured else []
+    steady, hidden = True, None  # the latter is the state of any order that p may not show
     if groups := simulation.experiment.population.partition:
-        sizes = np.linalg.norm(measured[P_GROUPS.name], axis=-1)
-        columns = map(group_column, groups.names)
-        others |= dict(zip(columns, sizes.mean(axis=0).tolist(), strict=True))
-        orders += list(sizes.T)
-    steady = not orders or is_steady(np.array(orders), np.std(orders, axis=1)).all()
-    return Average({**of_p.values, **others}, of_p.settled and bool(steady))
+        p_groups = measured[P_GROUPS.name].swapaxes(0, 1)
+        parts = averages_of(t, p_groups, [averaging] * len(p_groups), of_groups=True)
+        for quantity, (name, part) in product(OF_EACH_GROUP, zip(groups.names, parts, strict=True)):
+            others[group_column(name, quantity)] = part[quantity]
+        directions = p_groups / np.maximum(length(p_groups), 1e-300)[..., None]
+        others[BETWEEN_GROUPS] = float(length(directions.mean(axis=0)).mean())
+        steady, hidden = all(each.settled for each in parts), _state_of_groups(parts)
+    if LOCAL_ORDER.name in measured:
+        local = measured[LOCAL_ORDER.name][None]
+        steady = steady and bool(is_steady(local, local.std(axis=1)).all())
+        if not hidden and local.mean() > _least_local_order(simulation.experiment):
+            hidden = regime_of_pattern(*ends)
+    if of_p[STATE] == Regime.DISORDERED and hidden is not None:
+        others[STATE] = float(hidden)
+    found = Average({**of_p.values, **others}, of_p.settled)
+    is_parting = simulation.experiment.change and clusters_are_parting(*ends)
+    return found if steady and not is_parting else found.unsettled()
+
+
+def _state_of_groups(parts: list[Average]) -> Regime | None:
+    """Name the state of groups whose p cancel; None if they are all disordered too."""
+    states, rates = {Regime(int(x[STATE])) for x in parts}, [x["turning_rate"] for x in parts]
+    if states == {Regime.DISORDERED}:
+        return None
+    is_rigid = states == {Regime.ROTATING} and np.ptp(rates) < 0.01 * abs(rates[0])
+    return states.pop() if is_rigid or states == {Regime.STATIC} else Regime.UNSETTLED
+
+
+def _least_local_order(experiment: Experiment) -> float:
+    """Return the local order of a pattern: half way from that of disorder to 1."""
+    if not (graph := experiment.population.graph):
+        return 1.0
+    linked = graph.degrees > 0
+    chance = np.sqrt((graph.matrix**2).sum(axis=1))[linked] / graph.degrees[linked]
+    return (1 + float(chance.mean())) / 2 if linked.any() else 1.0
 
 
 @dataclass
@@ -145,10 +183,26 @@ def in_words(error: BaseException) -> str:
 
 def do_job(plan: Plan, runs: Sequence[int], cancelled: threading.Event | None = None) -> JobResults:
     """At least one run is done, unless it is cancelled. Whoever calls has allowed the code."""
+    outcome = _do_runs(plan, runs, cancelled, LONGEST_JOB)
+    again = [n for n, x in outcome.finished.items() if plan.sweep.longer > 1 and is_unsettled(x)]
+    if again:
+        second, more = _do_runs(plan.lengthened, again, cancelled, math.inf), plan.lengthened
+        outcome.finished = {n: each for n, each in outcome.finished.items() if n not in again}
+        for run, (lanes,) in second.finished.items():
+            told = {"duration": more.experiment.run.duration}
+            outcome.finished[run] = [[replace(x, values={**x.values, **told}) for x in lanes]]
+        outcome.errors |= second.errors
+        outcome.seconds += second.seconds
+    return outcome
+
+
+def _do_runs(
+    plan: Plan, runs: Sequence[int], cancelled: threading.Event | None, seconds: float
+) -> JobResults:
     outcome, began = JobResults(), perf_counter()
 
     def is_over(done_in_batch: int = 0) -> bool:
-        is_late = perf_counter() - began > LONGEST_JOB and bool(outcome or done_in_batch)
+        is_late = perf_counter() - began > seconds and bool(outcome or done_in_batch)
         return is_late or bool(cancelled and cancelled.is_set())
 
     batches, singles = _sorted_into_batches(plan, runs)

@@ -2,142 +2,32 @@
 
 import hashlib
 import math
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import product
+from functools import cached_property
+from itertools import product, repeat
 from time import perf_counter
 from typing import Any
 
 import numpy as np
 
 from kuracore.arrays import Indices
-from kuracore.errors import InputError, suggest
-from kuracore.experiment.attachments.table_network import TableNetwork
+from kuracore.errors import InputError
 from kuracore.experiment.kept_edits import with_kept
 from kuracore.experiment.keys import is_steerable
 from kuracore.experiment.sameness import without_appearance
 from kuracore.experiment.schema import Experiment
-from kuracore.experiment.steering import unused_parameters
 from kuracore.experiment.sweep_settings import LYAPUNOV, MAX_RUNS, OF_STUDY, Range, SweepSettings
 from kuracore.experiment.toml_form import to_toml
-from kuracore.model.networks.kinds import GroupToGroup, Ring
-from kuracore.model.section import Section
-from kuracore.model.terms.equation import TERM_SECTIONS
-from kuracore.model.values import Tied
-from kuracore.notation import indexed, short
+from kuracore.notation import short
 from kuracore.simulation.observables.choosing import OBSERVABLES, why_not_plotted
 from kuracore.studies.study import study_named
-from kuracore.studies.sweeps.point_experiments import GROUP_SHARE, PointExperiments
+from kuracore.studies.sweeps.point_experiments import PointExperiments
+from kuracore.studies.sweeps.variables import check_variable, is_whole
 from kuracore.version import __version__
 
+_MOST_ON_A_FINE_GRID = 3 * MAX_RUNS
 _LONGEST_CHECK = 0.05  # seconds between two yields
-_MOST_ENTRIES_OFFERED, _MOST_GROUPS_OFFERED = 10, 4
-_OF_THE_PATH = {"noise.step": "Step δ", "noise.realisation": "Path"}
-# Entries that may be varied, though they are too many to be offered.
-_ENTRY = re.compile(
-    r"(coupling\.matrix|network\.weights|delay\.tau)\.\d+\.\d+|frequencies\.parts\.\d+\.\w+(\.\d+)?"
-    r"|initial\.direction\.\d+|integrator\.(\d+\.dt|(\d+\.)?tolerance)"
-)
-
-
-def variables(experiment: Experiment) -> dict[str, str]:
-    """The paths that can be varied, with their symbols. Entries of lists count from 1."""
-    found = {}
-    for name in ("coupling", "frequencies", "forcing", "initial"):
-        section = getattr(experiment, name)
-        for key, value in section:
-            path, symbol = f"{name}.{key}", type(section).model_fields[key].title or key
-            by_component = (
-                name == "frequencies" and key != "parts" and isinstance(value, float | tuple)
-            )
-            if type(value) in (float, int, Tied) or by_component:
-                found[path] = symbol
-            if by_component and 1 < experiment.system.components <= _MOST_ENTRIES_OFFERED:
-                found |= {
-                    f"{path}.{m + 1}": f"{symbol} of {indexed('ω', m)}"
-                    for m in range(experiment.system.components)
-                }
-            elif key == "vector":
-                found |= {f"{path}.{c + 1}": indexed("F", c) for c in range(len(value))}
-            elif key == "matrix" and experiment.system.dimension <= 4:
-                cells = product(range(experiment.system.dimension), repeat=2)
-                found |= {f"{path}.{r + 1}.{c + 1}": indexed(indexed("K", r), c) for r, c in cells}
-    found |= _of_groups(experiment) | _of_network(experiment) | _of_noise(experiment)
-    found = _of_parameters(experiment) | found | _of_terms(experiment)
-    if not isinstance(experiment.network, TableNetwork):
-        found["system.oscillators"] = "N"
-    found["system.dimension"] = "D"
-    if any(lane.fixed_step for lane in experiment.integrator):
-        found["integrator.dt"] = "Δt"
-    if all(lane.tolerance for lane in experiment.integrator):
-        found["integrator.tolerance"] = "Tolerance"
-    return found
-
-
-def _of_noise(experiment: Experiment) -> dict[str, str]:
-    ranges = experiment.sweep.vary if experiment.sweep else ()
-    varied = (spelled.partition("=")[0].strip().lower() for spelled in ranges)
-    has_a_path = experiment.noise.strength or "noise.strength" in varied
-    return {"noise.strength": "T"} | (_OF_THE_PATH if has_a_path else {})
-
-
-def _numbers(section: Section, path: str) -> dict[str, str]:
-    """Return a section's keys that hold one number."""
-    fields = type(section).model_fields
-    return {
-        f"{path}.{key}": fields[key].title or key
-        for key, value in section
-        if isinstance(value, int | float) and not isinstance(value, bool)
-    }
-
-
-def _of_terms(experiment: Experiment) -> dict[str, str]:
-    terms = {key: term for key in (*TERM_SECTIONS, "delay") if (term := getattr(experiment, key))}
-    return {path: name for key, term in terms.items() for path, name in _numbers(term, key).items()}
-
-
-def _of_parameters(experiment: Experiment) -> dict[str, str]:
-    found, unused = {}, unused_parameters(experiment)
-    for name, value in (each for each in experiment.parameters or () if each[0] not in unused):
-        if isinstance(value, float):
-            found[f"parameters.{name}"] = name
-            continue
-        own = _numbers(value, f"parameters.{name}")
-        found |= {path: f"{title} of {name}" for path, title in own.items()}
-        for n, part in enumerate(getattr(value, "parts", ())[:_MOST_GROUPS_OFFERED], 1):
-            of_part = _numbers(part, f"parameters.{name}.parts.{n}")
-            found |= {path: f"{title} of {name} in group {n}" for path, title in of_part.items()}
-    return found
-
-
-def _of_groups(experiment: Experiment) -> dict[str, str]:
-    """Return the groups' shares, and the numbers of K, W and the start that differ by group."""
-    count = len(experiment.groups.sizes or ()) if experiment.groups else 0
-    shares = {f"{GROUP_SHARE}.{n}": f"Share of group {n}" for n in range(1, count + 1) if count > 1}
-    return shares | {
-        path: f"{symbol} of group {n}"
-        for name in ("coupling", "frequencies", "initial")
-        for n, part in enumerate(getattr(getattr(experiment, name), "parts", ()), 1)
-        for path, symbol in _numbers(part, f"{name}.parts.{n}").items()
-    }
-
-
-def _of_network(experiment: Experiment) -> dict[str, str]:
-    network = experiment.network
-    if isinstance(network, GroupToGroup):
-        groups = range(min(len(network.weights.array), _MOST_GROUPS_OFFERED))
-        return {
-            f"network.weights.{g + 1}.{h + 1}": f"Weight of group {h + 1} on {g + 1}"
-            for g, h in product(groups, groups)
-        }
-    found = _numbers(network, "network")
-    if isinstance(network, Ring):
-        of_others = {"amplitude": "cosine", "decay": "exponential"}
-        for key in (key for key, kernel in of_others.items() if kernel != network.kernel):
-            del found[f"network.{key}"]
-        found = {"network.neighbours": "Neighbours"} | found
-    return found
 
 
 @dataclass(frozen=True)
@@ -161,14 +51,23 @@ class Plan:
             raise InputError(f"integrator.{n + 1}", reason)
         experiment = with_kept(experiment, None)  # they belong to no point, job or file of a sweep
         self.experiment, self.sweep = experiment, experiment.sweep or SweepSettings()
-        self.ranges = [Range.parse(spelled) for spelled in self.sweep.vary]
+        given = [Range.parse(spelled) for spelled in self.sweep.vary]
+        # The ranges are those of the finest grid. These are the strides of the coarsest on it.
+        has_gaps = (len(x.values) > 1 and not is_whole(experiment, x.path) for x in given)
+        self.strides: list[int] = [2**self.sweep.refine if each else 1 for each in has_gaps]
+        self.ranges = [
+            x.divided(n) if n > 1 else x for x, n in zip(given, self.strides, strict=True)
+        ]
+        seed_key = "start_seed" if self.sweep.seeded == "start" else "seed"
+        own_seed = getattr(experiment.system, seed_key)
+        self.first_seed: int = experiment.system.seed if own_seed is None else own_seed
         base = experiment.replace(sweep=None, view=experiment.view.replace(tab="p"))
         self._duration = experiment.run.duration
         changes = [each.time for each in experiment.change if each.time < self._duration]
         usual = (max(changes, default=0) + self._duration) / 2
         self.transient = usual if self.sweep.transient is None else self.sweep.transient
         self._check()
-        self._experiments = PointExperiments(base, self.ranges)
+        self._experiments = PointExperiments(base, self.ranges, seed_key)
         # With hysteresis, one run goes through all values of the first parameter.
         across_runs = self.ranges[1:] if self.sweep.hysteresis else self.ranges
         self._shape = [len(each.values) for each in across_runs]
@@ -176,29 +75,17 @@ class Plan:
     def __len__(self) -> int:
         return math.prod(self._shape) * self.sweep.seeds
 
+    def counted(self, runs: int) -> str:
+        """Say how many runs these are of all. A refined sweep does not know that before its end."""
+        return f"{runs:,} runs" if self.sweep.refine else f"{runs:,} of {len(self):,} runs"
+
     def _check(self) -> None:
-        paths, known = [each.path for each in self.ranges], variables(self.experiment)
+        paths = [each.path for each in self.ranges]
         if not 1 <= len(paths) <= 2 or len(set(paths)) < len(paths):
             raise InputError("sweep.vary", "give one parameter, or two different ones")
         for path in paths:
-            parent, _, last = path.rpartition(".")
-            component = (
-                last.isdecimal() and parent in known and re.fullmatch(r"frequencies\.\D+", parent)
-            )
-            if path in _OF_THE_PATH and path not in known:
-                raise InputError(path, "changes nothing while noise.strength is 0")
-            if parent == "parameters" and last in unused_parameters(self.experiment):
-                raise InputError(path, "changes nothing, since no term or formula uses it")
-            of_term = parent in TERM_SECTIONS and last in TERM_SECTIONS[parent].model_fields
-            if not (path in known or component or of_term or _ENTRY.fullmatch(path)):
-                raise InputError(
-                    path, f"is not a parameter of this experiment; {suggest(path, known)}"
-                )
-        runs = math.prod(len(each.values) for each in self.ranges) * self.sweep.seeds
-        if runs > MAX_RUNS:
-            raise InputError(
-                "sweep.vary", f"{runs:,} runs are more than the {MAX_RUNS:,} of a sweep"
-            )
+            check_variable(self.experiment, path)
+        self._check_size()
         if self._duration == math.inf:
             raise InputError("run.duration", "a sweep needs runs that end")
         if self.transient >= self._duration:
@@ -212,6 +99,16 @@ class Plan:
                 "the first parameter has to be one that can be steered: of K, W, F, T, "
                 "the parameters or the terms",
             )
+
+    def _check_size(self) -> None:
+        runs = math.prod(len(each.values) for each in self.ranges) * self.sweep.seeds
+        if runs // math.prod(self.strides) > MAX_RUNS or runs > _MOST_ON_A_FINE_GRID:
+            is_fine = runs // math.prod(self.strides) <= MAX_RUNS
+            key, most = ("refine", _MOST_ON_A_FINE_GRID) if is_fine else ("vary", MAX_RUNS)
+            raise InputError(f"sweep.{key}", f"{runs:,} runs are more than the {most:,} of a sweep")
+        if self.sweep.hysteresis and (self.sweep.refine or self.sweep.longer > 1):
+            reason = "is one long run, in which no point can be added or given more time"
+            raise InputError("sweep.hysteresis", f"{reason}; turn it off, or do not refine")
 
     def _check_changes(self) -> None:
         """A change gives a whole section, and so would set a varied key of it at every point."""
@@ -244,8 +141,9 @@ class Plan:
 
     def check_points(self) -> Iterator[None]:
         """Refuse a value that is invalid at any point. It yields, as a large grid takes a while."""
-        last_seed, paused = self.experiment.system.seed + self.sweep.seeds - 1, 0.0
-        for place in product(*(range(len(each.values)) for each in self.ranges)):
+        last_seed, paused = self.first_seed + self.sweep.seeds - 1, 0.0
+        counts = (len(each.values) for each in self.ranges)
+        for place in product(*map(range, repeat(0), counts, self.strides)):
             self._experiments.check(place, last_seed)
             if perf_counter() - paused > _LONGEST_CHECK:
                 yield
@@ -260,7 +158,7 @@ class Plan:
         for count in self._shape:
             rest, position = divmod(rest, count)
             place.append(position)
-        return tuple(place), self.experiment.system.seed + offset
+        return tuple(place), self.first_seed + offset
 
     def places_and_seeds(self, runs: Any) -> tuple[Indices, Indices]:
         """Return the places (runs, ranges) and seeds (runs,) of an array of runs."""
@@ -314,6 +212,13 @@ class Plan:
         if self.sweep.observables:  # the one thing that `measure` has to know of the sweep
             edits["sweep.observables"] = self.sweep.observables
         return experiment.edit(edits)
+
+    @cached_property
+    def lengthened(self) -> "Plan":
+        """The same runs for `longer` times the time. Any changes stay where they are."""
+        factor, transient = self.sweep.longer, self.sweep.transient
+        sweep = self.sweep.replace(longer=1, transient=transient and factor * transient)
+        return Plan(self.experiment.edit({"sweep": sweep, "run.duration": factor * self._duration}))
 
     def fingerprint(self) -> str:
         """Return a hash that is the same for two sweeps only if they give the same numbers."""

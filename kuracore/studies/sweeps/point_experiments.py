@@ -28,8 +28,9 @@ Values = tuple[tuple[str, float], ...]  # paths, each with its value
 
 
 class PointExperiments:
-    def __init__(self, base: Experiment, ranges: Sequence[Range]) -> None:
-        self._base, self._ranges = base, ranges
+    def __init__(self, base: Experiment, ranges: Sequence[Range], seed_key: str = "seed") -> None:
+        """`seed_key` is the key of `system` that a point's seed goes into."""
+        self._base, self._ranges, self._seed_key = base, ranges, seed_key
         sizes = [max(each.values) for each in ranges if each.path == "system.oscillators"]
         is_small = max([base.system.oscillators, *sizes]) <= _MOST_OSCILLATORS
         self._by_section = (
@@ -70,9 +71,9 @@ class PointExperiments:
         return tuple((self._ranges[a].path, self._ranges[a].values[place[a]]) for a in axes)
 
     def _whole(self, values: Values, seed: int) -> Experiment:
-        experiment = self._base.edit({"system.seed": seed})
+        experiment = self._base.edit({f"system.{self._seed_key}": seed})
         for path, value in sorted(values, key=lambda each: not each[0].startswith("system")):
-            experiment = _with_value(experiment, path, value)
+            experiment = with_number(experiment, path, value)
         return experiment
 
     def _parts(self, place: tuple[int, ...], seed: int) -> tuple[Experiment, dict[str, Any]]:
@@ -86,7 +87,10 @@ class PointExperiments:
         )
         D, N = rest.system.dimension, rest.system.oscillators
         system = self._sections.get((D, N, seed)) or _kept(
-            self._sections, _MOST_SECTIONS, (D, N, seed), rest.system.replace(seed=seed)
+            self._sections,
+            _MOST_SECTIONS,
+            (D, N, seed),
+            rest.system.replace(**{self._seed_key: seed}),
         )
         sections = {"system": system}
         for name, axes in self._axes.items():
@@ -129,7 +133,8 @@ def _edits(section: Any, path: str, value: float, system: System) -> dict[str, A
     return {path: value}
 
 
-def _with_value(experiment: Experiment, path: str, value: float) -> Experiment:
+def with_number(experiment: Experiment, path: str, value: float) -> Experiment:
+    """Return the experiment with one parameter set, as a sweep sets it."""
     name, _, key = path.partition(".")
     if name == "system":
         system = experiment.system.replace(**{key: value})

@@ -12,21 +12,28 @@ from numpy.typing import NDArray
 from kuracore.experiment.sweep_settings import (
     ALL_GROUPS,
     AVERAGE_OF,
+    BETWEEN_GROUPS,
+    LOCKED,
     LYAPUNOV,
     LYAPUNOV_ERROR,
     MEAN_LOCAL_ORDER,
     MEASURED_APART,
+    OF_EACH_GROUP,
     OF_STUDY,
     QUANTITIES,
+    STATE,
     SUSCEPTIBILITY,
     group_column,
     group_of,
+    quantity_in,
 )
 from kuracore.simulation.observables.choosing import OBSERVABLES
 from kuracore.studies.study import study_named
 from kuracore.studies.sweeps.averages import Averages
 from kuracore.studies.sweeps.plan import Plan, Point
+from kuracore.studies.sweeps.refining import wanted_runs
 from kuracore.studies.sweeps.rows import Entry, SweepRows
+from kuracore.studies.sweeps.states import Regime
 
 
 @dataclass(frozen=True)
@@ -35,10 +42,16 @@ class SweepResults:
     runs: Mapping[int, Averages]
     seconds_left: float | None = None  # only while the sweep runs
     waits_for_workers: bool = False  # on a cluster that has had none yet
+    planned: int = 0  # while it runs, how many runs it is known to need
+
+    @cached_property
+    def total(self) -> int:
+        """How many runs it needs, as far as these results tell."""
+        return self.planned or len(self.runs) + len(wanted_runs(self.plan, self.runs))
 
     @property
     def complete(self) -> bool:
-        return len(self.runs) == len(self.plan)
+        return len(self.runs) == self.total and not (self.planned and self.plan.sweep.refine)
 
     @cached_property
     def rows(self) -> SweepRows:
@@ -80,13 +93,39 @@ class SweepResults:
         table["settled"] = rows.settled
         table["spread"] = rows.over_seeds("mean_p").spread.ravel()[rows.cell]
         for name in self.quantities():
-            if name not in (*table, ALL_GROUPS, SUSCEPTIBILITY):
+            if name not in (*table, ALL_GROUPS, SUSCEPTIBILITY, *self._with_states()):
                 table[name] = rows.column(name)
         if LYAPUNOV in table:
             table[LYAPUNOV_ERROR] = rows.column(LYAPUNOV_ERROR)
         table["fault"] = [each.fault for each in rows.averages]
         table[SUSCEPTIBILITY] = rows.column(SUSCEPTIBILITY)
+        table |= self._state_columns()
         return {name: c if isinstance(c, list) else c.tolist() for name, c in table.items()}
+
+    def _with_states(self) -> list[str]:
+        """Name the quantities that come with the states. A sweep stored without them has none."""
+        of_groups = (group_column(g, x) for x in OF_EACH_GROUP[1:] for g in self.groups())
+        return [name for name in (STATE, *of_groups, BETWEEN_GROUPS) if name in self._measured]
+
+    def _state_columns(self) -> dict[str, Any]:
+        rows, sweep, table = self.rows, self.plan.sweep, dict[str, Any]()
+        words = np.array([*(each.word for each in Regime), ""])
+        for name in dict.fromkeys([STATE, *self._with_states()]):
+            is_state = quantity_in(name) == STATE
+            table[name] = words[rows.states(name)] if is_state else rows.column(name)
+        if LOCKED in self._measured:
+            table[LOCKED] = rows.column(LOCKED) == 1
+        if sweep.seeds > 1:
+            own, known = (rows.cell, rows.states(STATE)), rows.states(STATE) >= 0
+            for name, values in zip(("share", "share_error"), rows.shares(STATE), strict=True):
+                table[name] = np.where(known, values.reshape(-1, len(Regime))[own], np.nan)
+        if len(self.plan.experiment.integrator) > 1:
+            table["lanes_agree"] = ~rows.lanes_disagree(STATE)
+        if sweep.longer > 1:
+            table["duration"] = np.nan_to_num(
+                rows.column("duration"), nan=self.plan.experiment.run.duration
+            )
+        return table
 
     @cached_property
     def _measured(self) -> dict[str, None]:
@@ -94,7 +133,9 @@ class SweepResults:
 
     def groups(self) -> list[str]:
         """The names of those that any point has."""
-        return [group for name in self._measured if (group := group_of(name)) is not None]
+        return list(
+            dict.fromkeys(g for name in self._measured if (g := group_of(name)) is not None)
+        )
 
     def quantities(self) -> list[str]:
         """What can be plotted."""
@@ -106,13 +147,15 @@ class SweepResults:
             names.append(MEAN_LOCAL_ORDER)
         asked = self.plan.sweep.observables or ()
         names += [name if name in MEASURED_APART else AVERAGE_OF + name for name in asked]
-        return list(dict.fromkeys(names))
+        return list(dict.fromkeys(names + self._with_states()))
 
     def arrays(self) -> dict[str, NDArray[Any]]:
-        """The columns, but those of the groups are one array `mean_p_groups`, (rows, groups)."""
+        """The columns, but the groups' are arrays (rows, groups) such as `mean_p_groups`."""
         arrays = {name: np.array(values) for name, values in self.columns().items()}
-        if groups := self.groups():
-            arrays["mean_p_groups"] = np.column_stack([arrays.pop(group_column(g)) for g in groups])
+        for quantity in OF_EACH_GROUP:
+            names = [group_column(group, quantity) for group in self.groups()]
+            if names and names[0] in arrays:
+                arrays[f"{quantity}_groups"] = np.column_stack([arrays.pop(x) for x in names])
         return arrays
 
 
@@ -132,7 +175,9 @@ def quantity_label(name: str) -> str:
     if name == ALL_GROUPS:
         return "mean |p| of each group"
     if (group := group_of(name)) is not None:
-        return f"mean |p| of group {group}"
+        return f"{quantity_label(quantity_in(name))} of group {group}"
+    if name in (STATE, BETWEEN_GROUPS):
+        return name.replace("_", " ")
     return QUANTITIES.get(name) or f"mean {OBSERVABLES[name.removeprefix(AVERAGE_OF)].axis_label}"
 
 

@@ -10,9 +10,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kuracore.arrays import Floats, Indices
-from kuracore.experiment.sweep_settings import LYAPUNOV, LYAPUNOV_ERROR, SUSCEPTIBILITY, is_an_order
+from kuracore.experiment.sweep_settings import (
+    LYAPUNOV,
+    LYAPUNOV_ERROR,
+    SUSCEPTIBILITY,
+    is_an_order,
+    quantity_in,
+)
 from kuracore.studies.sweeps.averages import Average, Averages
 from kuracore.studies.sweeps.plan import Plan, Point
+from kuracore.studies.sweeps.states import Regime
 
 # Seeds whose values are further apart than this share of the quantity's scale are in other states.
 # The second is for a fluctuation or an error, which differs widely among the runs of one state.
@@ -87,6 +94,30 @@ class SweepRows:
             N = self.parameter(axis) if each.path == "system.oscillators" else N
         return np.asarray(N * self.column("std_p") ** 2)
 
+    def states(self, name: str) -> Indices:
+        """Return a column of states as their numbers, with −1 in the rows that have none."""
+        return np.nan_to_num(self.column(name), nan=-1).astype(np.int64)
+
+    def shares(self, name: str) -> tuple[Floats, Floats]:
+        """Return the share of the seeds in each state and its error, by way, lane, place and state.
+
+        The error is half of Wilson's interval of one standard deviation, which is never 0.
+        """
+        states, size = self.states(name), int(np.prod(self.shape)) * len(Regime)
+        counts = np.bincount((self.cell * len(Regime) + states)[states >= 0], minlength=size)
+        counts = counts.reshape(*self.shape, len(Regime))
+        seeds = counts.sum(axis=-1, keepdims=True)
+        shares = counts / np.where(seeds, seeds, np.nan)
+        return shares, np.sqrt(seeds * shares * (1 - shares) + 1 / 4) / (seeds + 1)
+
+    def lanes_disagree(self, name: str) -> NDArray[np.bool_]:
+        """Return for each row whether two lanes end that run in different named states."""
+        lanes = self.shape[1]
+        states = self.states(name).reshape(-1, lanes)
+        is_named = states > Regime.UNSETTLED
+        lowest = np.where(is_named, states, len(Regime)).min(axis=1)
+        return np.asarray(lowest < states.max(axis=1)).repeat(lanes)
+
     def over_seeds(self, name: str, rows: Indices | None = None) -> OverSeeds:
         """Return statistics over the seeds of these rows, or else of all that did not fail."""
         rows = np.flatnonzero(~self.failed) if rows is None else rows
@@ -125,7 +156,7 @@ class SweepRows:
         if name == LYAPUNOV:
             errors = np.nan_to_num(self.column(LYAPUNOV_ERROR))
             return max(_GAP * largest, 5 * float(errors.max(initial=0)))
-        return (_GAP if name == "turning_rate" else _GAP_OF_A_FLUCTUATION) * largest
+        return (_GAP if quantity_in(name) == "turning_rate" else _GAP_OF_A_FLUCTUATION) * largest
 
 
 class EntriesOfCurve(Sequence[Entry]):

@@ -3,7 +3,7 @@
 import math
 import threading
 from collections import Counter, deque
-from collections.abc import Callable, Container, Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -13,6 +13,7 @@ from types import MappingProxyType
 
 import numpy as np
 
+from kuracore.arrays import Indices
 from kuracore.errors import InputError
 from kuracore.experiment.allowed_code import refuse_declined_code
 from kuracore.experiment.attachments.arrays_by_hash import stored_in
@@ -27,6 +28,7 @@ from kuracore.studies.sweeps.cluster import Cluster, connected
 from kuracore.studies.sweeps.jobs import JobResults, do_job, in_words
 from kuracore.studies.sweeps.journal import Journal
 from kuracore.studies.sweeps.plan import Plan
+from kuracore.studies.sweeps.refining import wanted_runs
 from kuracore.studies.sweeps.results import SweepResults
 
 _JOB_SECONDS = 0.2
@@ -37,9 +39,8 @@ _REPORT_INTERVAL = 0.2
 _MOST_TIMES_GIVEN_UP = 10
 
 
-def coarse_first(plan: Plan) -> list[int]:
-    """Every run. The grid is covered at halving spacings with one seed, and then with the next."""
-    runs = np.arange(len(plan))
+def coarse_first(plan: Plan, runs: Indices) -> list[int]:
+    """Order runs so that one seed covers the grid at halving spacings, and then the next does."""
     places, seeds = plan.places_and_seeds(runs)
     together = np.bitwise_or.reduce(places, axis=1, initial=2**40)
     spacing = together & -together  # the largest power of two that divides each position
@@ -47,9 +48,16 @@ def coarse_first(plan: Plan) -> list[int]:
 
 
 class WaitingRuns:
-    def __init__(self, plan: Plan, known: Container[int]) -> None:
-        self._runs = deque(run for run in coarse_first(plan) if run not in known)
-        self._size = 1
+    def __init__(self, plan: Plan) -> None:
+        self.total = 0  # of the runs that are done, under way or waiting
+        self._plan, self._runs, self._size = plan, deque[int](), 1
+
+    def has_work(self, done: Mapping[int, Averages]) -> bool:
+        """Whether any run is still to finish. Once all have, it lists those that they call for."""
+        if len(done) >= self.total:
+            self._runs += coarse_first(self._plan, wanted_runs(self._plan, done))
+            self.total = len(done) + len(self._runs)
+        return len(done) < self.total
 
     def __bool__(self) -> bool:
         return bool(self._runs)
@@ -110,6 +118,7 @@ def run_sweep(
     workers: int | None = None,
     scheduler: str = "",
     tell: Callable[[str], None] | None = None,
+    known: Mapping[int, Averages] = MappingProxyType({}),
 ) -> Generator[SweepResults, None, None]:
     """The results so far, again and again; the last are complete. To cancel, close it.
 
@@ -118,16 +127,16 @@ def run_sweep(
     With nobody to tell, it raises InputError instead.
     """
     refuse_declined_code(plan.experiment)  # a cluster runs whatever it is sent
-    runs = journal.read() if journal else {}
+    runs = _earlier_runs(journal, known)
     results = SweepResults(plan, MappingProxyType(dict(runs)))
     for _ in plan.check_points():
         yield results
-    waiting, known = WaitingRuns(plan, runs), len(runs)
+    waiting, at_first = WaitingRuns(plan), len(runs)
     under_way: dict[Future[JobResults], list[int]] = {}
     deaths = Counter[int]()
     with _cluster(plan, scheduler, tell) if scheduler else _local(plan, workers) as pool:
         began = reported = perf_counter()
-        while len(runs) < len(plan):
+        while waiting.has_work(runs):
             if not pool.room():
                 sleep(_LONGEST_WAIT)
             if results.waits_for_workers != (not pool.room()):
@@ -151,10 +160,18 @@ def run_sweep(
                 raise _with_what_is_kept(fault, plan, journal) from None
             now = perf_counter()
             if len(runs) > len(results.runs) and now - reported > _REPORT_INTERVAL:
-                left = (now - began) / (len(runs) - known) * (len(plan) - len(runs))
-                results, reported = SweepResults(plan, MappingProxyType(dict(runs)), left), now
+                left = (now - began) / (len(runs) - at_first) * (waiting.total - len(runs))
+                so_far = MappingProxyType(dict(runs))
+                results, reported = SweepResults(plan, so_far, left, planned=waiting.total), now
             yield results
     yield SweepResults(plan, MappingProxyType(runs))
+
+
+def _earlier_runs(journal: Journal | None, known: Mapping[int, Averages]) -> dict[int, Averages]:
+    runs = journal.read() if journal else {}
+    if journal:
+        journal.add({run: averages for run, averages in known.items() if run not in runs})
+    return {**runs, **known}
 
 
 def _outcome_of(
@@ -183,5 +200,5 @@ def _failed(plan: Plan, run: int, error: str) -> Averages:
 def _with_what_is_kept(error: InputError, plan: Plan, journal: Journal | None) -> InputError:
     if not (kept := len(journal.read()) if journal else 0):
         return error
-    note = f"{kept:,} of {len(plan):,} runs are kept, and the same sweep goes on from there"
+    note = f"{plan.counted(kept)} are kept, and the same sweep goes on from there"
     return InputError(error.where, f"{error.reason}. {note}")

@@ -56,7 +56,7 @@ def _sweep_differences(old: Experiment, new: Experiment) -> list[str]:
 def _point_differences(before: Plan, after: Plan) -> list[str]:
     """At the largest values, because the largest D and N keep the most of the experiment."""
     place = tuple(each.values.index(max(each.values)) for each in before.ranges)
-    old, new = (plan.at(place, plan.experiment.system.seed) for plan in (before, after))
+    old, new = (plan.at(place, plan.first_seed) for plan in (before, after))
     return _run_differences(old, new)
 
 

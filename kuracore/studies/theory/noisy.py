@@ -158,6 +158,15 @@ def order_against_k(present: Experiment, largest_k: float) -> KnownTransition:
     return KnownTransition(onset, None, curve, fold, where(rises), where(~rises))
 
 
+def onset_and_fold(present: Experiment) -> tuple[float, float]:
+    """Return k_c, and the least k at which there is order; the latter is NaN unless it is lower."""
+    numbers = _Numbers.of(present)
+    if not (numbers.triplet or numbers.quadruplet):
+        return numbers.onset, math.nan
+    least = float(numbers.state(numbers.pulls(numbers.onset))[0].min())
+    return numbers.onset, least if least < numbers.onset else math.nan
+
+
 def order_against_noise(
     present: Experiment, span: tuple[float, float]
 ) -> tuple[float, Floats, Floats]:

@@ -68,7 +68,7 @@ def errors(result, area):
         ("2000*exp(-1e4*abs(t-c))", 0.4),
         ("1e-6/(1e-8+(t-c)^2)^2*1e-6", math.pi / 2),
         ("sin(pi*t/4)+1e-3*exp(-((t-c)/0.001)^2)", 1e-6 * ROOT_PI),
-        ("sin(pi*(t-c)/2)^100000*50", 400 / math.sqrt(math.pi * 50000.25)),
+        ("sin(pi*(t-c)/2)^100000*50", 400 * math.comb(100000, 50000) / 2**100000),
         ("pulse(t, c, 0.02)*sin(50*pi*(t-c))*10", 0.4 / math.pi),
         ("sign(sin(10*pi*t))+(sin(pi*t)>0.5)/4", 1 / 3 * 2),
     ],

@@ -156,7 +156,7 @@ def test_the_virtual_brains_zip_gives_names_and_positions(tmp_path):
     graph, account = read(tmp_path / "a.zip")
     assert np.array_equal(dense(graph), A)
     assert (graph.names, graph.positions[2].tolist()) == (NAMES, [1, 1, 3])
-    assert "tract lengths are left out" in account
+    assert "tract lengths too, name it in `delay.lengths`" in account
 
 
 @pytest.mark.parametrize(

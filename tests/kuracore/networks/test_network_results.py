@@ -12,7 +12,7 @@ import kuracore
 from kuracore import InputError, Notice
 from kuracore.model.networks import generators
 from kuracore.model.networks import population as population_module
-from kuracore.studies.sweeps.plan import variables
+from kuracore.studies.sweeps.variables import variables
 from tests.systems import experiment
 
 SECTIONS = {"coupling": {"kind": "scalar", "k": 1}, "integrator": [{"method": "rk4", "dt": 0.01}]}

@@ -18,9 +18,10 @@ from kuracore.simulation.batches.batch import fits_a_batch
 from kuracore.studies.sweeps import jobs
 from kuracore.studies.sweeps.averages import Averaging, averages_of
 from kuracore.studies.sweeps.jobs import measure
-from kuracore.studies.sweeps.plan import Plan, variables
+from kuracore.studies.sweeps.plan import Plan
 from kuracore.studies.sweeps.results import SweepResults
 from kuracore.studies.sweeps.running import WaitingRuns, coarse_first
+from kuracore.studies.sweeps.variables import variables
 
 pytestmark = pytest.mark.filterwarnings("ignore::kuracore.Notice")
 
@@ -119,7 +120,7 @@ def test_each_point_of_a_batch_has_the_bits_of_its_run_alone(vary, monkeypatch):
 @given(st.integers(2, 9), st.integers(4, 300), st.integers(0, 2**32))
 def test_an_average_does_not_depend_on_the_other_curves(D, samples, seed):
     t, p = np.arange(samples) / 7, np.random.default_rng(seed).normal(size=(5, samples, D))
-    same = [Averaging((0, t[-1]), t[1], BASE.resize(dimension=D), 1e3, 0)]
+    same = [Averaging.of(BASE.resize(dimension=D), (0, 1e4))]
     assert averages_of(t, p, 5 * same) == [averages_of(t, each[None], same)[0] for each in p]
 
 
@@ -137,7 +138,8 @@ def test_a_point_put_together_from_sections_is_the_edited_experiment(name):
 def test_a_job_that_runs_late_hands_in_what_it_has_and_the_rest_comes_next(monkeypatch):
     monkeypatch.setattr(jobs, "LONGEST_JOB", 0)
     plan = plan_of("coupling.k=0:1:64", experiment=BASE.edit({"run.duration": 2000}))
-    waiting = WaitingRuns(plan, ())
+    waiting = WaitingRuns(plan)
+    assert waiting.has_work({})
     waiting.note([], jobs.JobResults(dict.fromkeys(range(50)), seconds=1e-3))
     job = waiting.next_job(1)
     outcome = jobs.do_job(plan, job)
@@ -149,7 +151,7 @@ def test_a_job_that_runs_late_hands_in_what_it_has_and_the_rest_comes_next(monke
 
 def test_a_diagram_is_covered_coarsely_first_and_only_a_running_one_fills_its_gaps():
     plan = plan_of("coupling.k=0:4:9", "frequencies.width=0:1:8", seeds=2)
-    order = coarse_first(plan)
+    order = coarse_first(plan, np.arange(len(plan)))
     assert sorted(order) == list(range(len(plan)))
     first = [plan.first_place_and_seed(run) for run in order[:6]]
     assert set(first) == set(product(product((0, 4, 8), (0, 4)), [BASE.system.seed]))

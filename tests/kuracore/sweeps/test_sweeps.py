@@ -1,4 +1,3 @@
-import math
 import socket
 from pathlib import Path
 
@@ -31,7 +30,7 @@ def swept(experiment, **options):
 
 
 def average(t, p):
-    still = Averaging((0, t[-1]), t[1], kuracore.load("fig1b"), math.inf, 0)
+    still = Averaging.of(kuracore.load("fig1b"), (0, 1e4))
     return averages_of(t, p[None], [still])[0]
 
 

@@ -1,0 +1,1 @@
+"""Steady and rigidly rotating states, their stability, and their branches through a parameter."""

@@ -1,0 +1,164 @@
+"""Whether a lane's steps leave a steady state as stable as it is, and up to which Δt."""
+
+import math
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from kuracore.arrays import Floats
+from kuracore.experiment.lanes import Integrator
+from kuracore.experiment.schema import Experiment
+from kuracore.integrators.tableaus import Tableau
+from kuracore.model.motion import normalised
+from kuracore.simulation.parameters import Parameters
+from kuracore.simulation.steppers.factory import make_stepper
+from kuracore.simulation.steppers.stepper import Samples, state_at
+from kuracore.studies.branches.flows import in_axes
+from kuracore.studies.branches.jacobians import complement
+from kuracore.studies.branches.steady_states import NEUTRAL, Candidate, scale_of
+
+_MOST_STEPPED = 400  # unknowns, each of which takes two steps for each Δt that is tried
+_DISTANCE = 1e-5
+
+
+class LaneStability(NamedTuple):
+    is_stable: bool | None  # at its own Δt; None if its step fails
+    limit: float  # the Δt up to which it agrees with the equations; infinite if none was found
+    is_exact: bool  # or else estimated from the eigenvalues alone
+    drift: float = 0.0  # how fast its steps carry the state off its circles, if that matters
+
+    def in_words(self, truly_stable: bool) -> str:
+        if self.is_stable is None:
+            return "could not take a step from this state."
+        if self.drift:
+            return (
+                f"does not keep this state: it drifts off its circle at the rate {self.drift:.2g}."
+            )
+        rounded = float(f"{self.limit:.{3 if self.is_exact else 2}g}")
+        limit = "about " * (not self.is_exact) + f"Δt = {rounded:g}"
+        if self.is_stable != truly_stable:
+            word = "stable" if self.is_stable else "unstable"
+            cure = (
+                f"It is right only below {limit}."
+                if self.limit
+                else "No shorter step was found that is right."
+            )
+            return f"makes this state {word}, which it is not. {cure}"
+        if truly_stable:
+            return "keeps it stable" + (f", up to {limit}." if self.limit < math.inf else ".")
+        wrongly = f" From {limit} on, it would make it stable." if self.limit < math.inf else ""
+        return f"leaves it unstable, as it is.{wrongly}"
+
+
+def stability_of_lane(
+    start: Experiment, lane: Integrator, state: Candidate
+) -> Iterator[LaneStability | None]:
+    """`start` is the experiment that begins in this state. It yields None until it is done."""
+    dt, tableau = lane.fixed_step, lane.scheme.tableau if lane.compiled else None
+    assert dt
+    is_exact = bool(tableau) and _steps_linearly(lane, state)
+    growth: Callable[[float], float]
+    if tableau and (is_exact or state.residual.size > _MOST_STEPPED):
+        growth = partial(_growth_by_formula, tableau(), state.jacobian.outermost(state.orbit))
+    else:
+        growth, is_exact = partial(_growth_by_steps, Parameters.of(start), lane, state), True
+    if state.symmetry.turns_with_w and (drift := _drift(Parameters.of(start), lane, state, dt)):
+        yield LaneStability(False, 0, True, drift)
+        return
+    if math.isnan(own := growth(dt)):
+        yield LaneStability(None, math.nan, is_exact)
+        return
+
+    def is_stable(h: float, found: float) -> bool:
+        return found <= NEUTRAL * state.flow.pull * h + 1e-9
+
+    def is_right(h: float) -> bool:
+        return is_stable(h, growth(h)) == (not state.unstable)
+
+    begins_right, h = is_stable(dt, own) == (not state.unstable), dt
+    factor = 2 if begins_right else 1 / 2
+    while is_right(h := h * factor) == begins_right:
+        if not 1e-6 / scale_of(state.flow) < h < 100 / state.flow.pull:
+            yield LaneStability(is_stable(dt, own), math.inf if begins_right else 0, is_exact)
+            return
+        yield None
+    low, high = sorted([h, h / factor])
+    for _ in range(10):
+        middle = math.sqrt(low * high)
+        low, high = (middle, high) if is_right(middle) else (low, middle)
+        yield None
+    yield LaneStability(is_stable(dt, own), math.sqrt(low * high), is_exact)
+
+
+def _steps_linearly(lane: Integrator, state: Candidate) -> bool:
+    """Whether its step multiplies each mode by a polynomial of Δt times the mode's eigenvalue."""
+    is_at_rest = abs(state.spin).max() <= 1e-10 * state.flow.pull
+    if lane.scheme.renormalises:
+        return is_at_rest and lane.renormalise
+    return state.x.shape[1] == 2 or (is_at_rest and not state.flow.omega.any())
+
+
+def _growth_by_formula(tableau: Tableau, eigenvalues: Any, h: float) -> float:
+    """Return the logarithm of the largest factor by which a step multiplies a disturbance."""
+    stages, slopes = [eigenvalues**0], list[Any]()
+    for row, start in zip(tableau.rows, tableau.starts or [0] * len(tableau.rows), strict=True):
+        slopes += [h * eigenvalues * stages[-1]] * (len(slopes) < len(row))
+        stages.append(stages[start] + np.dot(row, slopes))
+    return math.log(abs(stages[-1]).max(initial=1e-300))
+
+
+def _stepping(
+    parameters: Parameters, lane: Integrator, state: Candidate, h: float
+) -> Callable[[Floats], Floats]:
+    """Return one real step of the lane, seen from the turning frame. It gives NaN if it fails."""
+    from scipy.linalg import expm
+
+    settings, system = lane.replace(dt=h, reference=False), parameters.experiment.system
+    stepper, back = make_stepper(settings, system, lambda _: None), expm(h * state.spin)
+    samples = Samples.at(np.array([h]), np.zeros(0, np.int64), system.dimension)
+
+    def stepped(sigma: Floats) -> Floats:
+        stepper.start(state_at(normalised(sigma) if _stays_on_sphere(lane) else sigma), 0.0)
+        while not (stepper.advance(parameters, samples, 100) or stepper.stop):
+            pass
+        return sigma * np.nan if stepper.stop else stepper.sigma() @ back
+
+    return stepped
+
+
+def _stays_on_sphere(lane: Integrator) -> bool:
+    return lane.compiled and (lane.renormalise or not lane.scheme.renormalises)
+
+
+def _drift(parameters: Parameters, lane: Integrator, state: Candidate, h: float) -> float:
+    """A W that all share leaves the state's tilt neutral, but a step may push it one way."""
+    moved = in_axes(state.axes, _stepping(parameters, lane, state, h)(state.x) - state.x) / h
+    ahead, moved = in_axes(state.axes, state.x @ state.spin.T), moved @ state.orbit @ state.orbit.T
+    moved -= ahead * (moved @ ahead) / max(float(ahead @ ahead), 1e-300)
+    slowest = abs(state.spectrum.values[:1].real).sum() or state.flow.pull
+    return drift if (drift := float(abs(moved).max())) > 0.01 * slowest else 0.0
+
+
+def _growth_by_steps(parameters: Parameters, lane: Integrator, state: Candidate, h: float) -> float:
+    """The same as `_growth_by_formula`, from real steps of nearby states."""
+    x, (N, D), stepped = state.x, state.x.shape, _stepping(parameters, lane, state, h)
+    axes = state.axes if _stays_on_sphere(lane) else np.concatenate([state.axes, x[:, None]], 1)
+    # The lane's own state may turn at a slightly other rate, so the axes are carried along.
+    if not np.isfinite(reached := normalised(stepped(x))).all():
+        return math.nan
+    overlaps = (axes @ reached[..., None]) / np.maximum(1 + (x * reached).sum(axis=1), 1e-9)[
+        :, None, None
+    ]
+    carried = axes - overlaps * (x + reached)[:, None]
+    carried[:, D - 1 :] = reached[:, None]
+    columns = []
+    for n, axis in np.ndindex(axes.shape[:2]):
+        shift = np.zeros((N, D))
+        shift[n] = _DISTANCE * axes[n, axis]
+        columns.append(in_axes(carried, stepped(x + shift) - stepped(x - shift)) / (2 * _DISTANCE))
+    rest = complement(in_axes(axes, x @ state.rotations.swapaxes(1, 2)).T)
+    if not np.isfinite(step := rest.T @ np.transpose(columns) @ rest).all():
+        return math.nan
+    return math.log(abs(np.linalg.eigvals(step)).max(initial=1e-300))
