@@ -73,6 +73,8 @@ SHOTS = {
             "sweep": {"vary": ["coupling.k=0:4:100", "frequencies.width=0.05:1.5:100"]},
         },
     ),
+    "states": Shot("state-map", 20, ["Coupling K"], {"sweep.refine": 3}),
+    "branch": Shot("s-branch", 30, ["Coupling K"]),
     "population": Shot("standing-wave", 57.6, ["Frequencies W"]),
     "step": Shot("fig1a", 0, [], {"view.tab": "step"}),
     "network": Shot("spirals", 100, ["Network"], {"view.network.show": "both"}),
@@ -115,7 +117,12 @@ def take(shot: Shot, path: Path) -> None:
         while window.tabs.page("check").isVisible() and not window.tabs.page("check").result:
             wait(50)
         if (sweep := window.tabs.page("sweep")).isVisible():
-            sweep.show_results(results_of(kuracore.sweep(window.document.experiment)))
+            sweep.complete(results_of(kuracore.sweep(window.document.experiment)))
+        if (branch := window.tabs.page("branch")).isVisible():
+            sweep.complete(results_of(kuracore.sweep(window.document.experiment)))
+            branch.start()
+            while branch.is_running:
+                wait(50)
         wait(500)
         window.grab().save(str(path))
         window.close()

@@ -34,6 +34,7 @@ _FORCE_INTERVALS, _FORCE_TIMES = 512, 8192
 _USUAL_SHARE, _SHARE_WITH_PULSES = 0.98, 0.999
 _PERIODS_OF_A_FORCE = 3  # an average needs so many times as long as for a relaxation at its rate
 _NEGLIGIBLE = 1e-9  # of a rate beside another
+_SAME = 1e-5  # of K's norm. Rounding splits a repeated eigenvalue by up to a root of its own size.
 _GOLDEN = (5**0.5 - 1) / 2
 
 
@@ -150,7 +151,7 @@ def _of_coupling(coupling: Coupling, dimension: int) -> tuple[float, float, floa
     norm, parts = float(np.linalg.norm(K, 2)), np.linalg.eigvals(K).real
     parts = parts[abs(parts) > _NEGLIGIBLE * norm]
     weakest = float(abs(parts.max())) if len(parts) else 0.0
-    if len(behind := parts[parts < weakest - _NEGLIGIBLE * norm]) and parts.max() > 0:
+    if len(behind := parts[parts < weakest - _SAME * norm]) and parts.max() > 0:
         weakest = min(weakest, weakest - float(behind.max()))
     return norm, weakest, float(np.linalg.norm(K - K.T, 2)) / 2
 

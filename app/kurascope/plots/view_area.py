@@ -1,6 +1,6 @@
 """A view's panels on screen. It asks the view for descriptions, and has a widget for each kind."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from time import perf_counter
 from typing import TypeVar
 
@@ -93,6 +93,7 @@ class ViewArea(QWidget):
         self._due.timeout.connect(self._refresh_and_rest)
         self._rests_until = 0.0
         self._follows_frames = follows_frames
+        self.left_out: Collection[str] = ()  # panels that there is no room for
         if follows_frames:
             workspace.player.frame_changed.connect(
                 self._refresh_soon if least_interval else self.refresh
@@ -147,7 +148,9 @@ class ViewArea(QWidget):
         names, span = {n: lanes[n].label for n in styles}, self._axis.span(data.frame)
         options = DrawingOptions(self._workspace.theme.colours, styles, names, span, live=True)
         described = {}
-        for panel in self._view.shown_panels(data.experiment):
+        for panel in (
+            x for x in self._view.shown_panels(data.experiment) if x not in self.left_out
+        ):
             if self._axes_before_data or (styles and self._view.can_describe(panel, data)):
                 with np.errstate(invalid="ignore", over="ignore"):  # a lane may be blowing up
                     descriptions = self._comparison.describe(self._view, panel, data, options)

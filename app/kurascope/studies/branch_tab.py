@@ -59,10 +59,17 @@ class BranchPage(StudyPage[BranchResults]):
         self._find = button("Find", "Find the steady state near the one on screen, and follow it.")
         self._run = button("Run from it", "Start a run just beside this state.")
         self._export = button("Export…", "A row for each point of the branch.")
+        self._stability = button(
+            "Eigenvalues", "Show them and the least stable mode, in the branch's place."
+        )
+        self._stability.setCheckable(True)
+        self._stability.toggled.connect(self.refresh)
         self._find.clicked.connect(self._begin)
         self._run.clicked.connect(lambda: self._run_from(None))
         self._export.clicked.connect(lambda: workspace.requests.table_wanted.emit("branch"))
         self._path, self._range, self._lane = ComboBox(), LineEdit(), ComboBox()
+        self._path.setMinimumContentsLength(9)
+        self._lane.setMinimumContentsLength(14)
         self._range.setFixedWidth(12 * self.fontMetrics().averageCharWidth())
         self._range.setToolTip(tooltip("From one value to another, such as 3:1."))
         fields = BranchSettings.model_fields
@@ -83,7 +90,14 @@ class BranchPage(StudyPage[BranchResults]):
     def _lay_out(self) -> None:
         following = side_by_side(QLabel("Follow"), self._path, self._range)
         bar = FoldingBar(
-            self._find, following, self._reduced, self._lane, self._run, self._export, spacing=10
+            self._find,
+            following,
+            self._reduced,
+            self._lane,
+            self._stability,
+            self._run,
+            self._export,
+            spacing=10,
         )
         bar.setContentsMargins(8, 4, 8, 2)
         column = tight(QVBoxLayout(side := QWidget()))
@@ -150,7 +164,15 @@ class BranchPage(StudyPage[BranchResults]):
         for each in (self._run, self._export):
             each.setVisible(self.result is not None and not self.is_running)
         self.report.show_paragraphs(self._paragraphs())
+        has_branch = bool(self.result and self.result.path)
+        self._stability.setVisible(has_branch)
+        shows_branch = has_branch and not self._stability.isChecked()
+        self.area.left_out = ("eigenvalues", "mode") if shows_branch else ("branch",)
         self.area.refresh()
+
+    def panels(self) -> list[str]:
+        """Name the panels on screen."""
+        return [each for each in TABS["branch"].panels() if each not in self.area.left_out]
 
     def _warning(self, text: str) -> str:
         return coloured(text, self.workspace.theme.colours.fault)

@@ -27,6 +27,7 @@ from kuracore.experiment.sweep_settings import (
     SweepSettings,
     group_column,
     observable_needed,
+    quantity_in,
 )
 from kuracore.plots.studies.states import boundary_traces
 from kuracore.plots.studies.sweep import experiment_behind, sweep_charts
@@ -127,7 +128,7 @@ def _outcome(results: SweepResults) -> str:
     notes = ["Click a point to watch its run, or drag a box to sweep it."]
     if not results.complete:
         notes.insert(0, f"Only {results.plan.counted(len(results.runs))} are done.")
-    if results.count_unsettled():
+    if results.count_unsettled() and quantity_in(results.plan.sweep.show) != STATE:
         notes.append("Hollow points and dotted cells have not settled.")
     if faults := results.faults():
         notes.append(f"{len(faults):,} failed, first at {faults[0]}")

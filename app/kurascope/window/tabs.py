@@ -153,7 +153,9 @@ class Tabs(QTabWidget):
         """Name the panels of the tab on screen, as a figure does."""
         experiment, page = self._document.experiment, self.currentWidget()
         shown = (
-            page.panels() if isinstance(page, ChaosPage) else self._view.shown_panels(experiment)
+            page.panels()
+            if isinstance(page, ChaosPage | BranchPage)
+            else self._view.shown_panels(experiment)
         )
         return [panel for panel in shown if not self._view.panel_obstacle(panel, experiment)]
 
