@@ -61,3 +61,10 @@ def test_frequencies_are_typed_in_hertz_once_time_has_a_unit(launch):
     (plot,) = user.window.tabs.order.time_plots.plots.values()
     assert plot.getAxis("bottom").labelText == "t (ms)"
     assert kuracore.figure(user.experiment, panels=["|p|"]).axes[0].get_xlabel() == "$t$ (ms)"
+
+
+def test_the_inspector_says_why_it_is_off_and_the_run_goes_on(launch):
+    user = launch("two-pasts")
+    user.command("tab step")
+    assert "does not allow for a delay" in user.find("step report").toPlainText()
+    user.go_to(1)

@@ -193,7 +193,10 @@ class NetworkOverview(QWidget):
         counts, edges = findings.histogram
         self._bars.setOpacity(1)
         self._bars.setData(edges, counts, brush=self.palette().highlight())
-        ends = [(x, two_digits(x)) for x in edges[[0, -1]]]  # long labels would overprint
-        self._plot.getAxis("bottom").setTicks(None if 0.01 < edges[-1] < 1e4 else [ends])
+        middle = float(two_digits(edges.mean()))  # two long labels would overprint
+        is_plain = 0.01 < edges[-1] < 1e4
+        self._plot.getAxis("bottom").setTicks(
+            None if is_plain else [[(middle, two_digits(middle))]]
+        )
         margin = np.diff(edges)[0] * max((_FEWEST_BARS - len(counts)) / 2, 0.5)
         self._plot.setXRange(edges[0] - margin, edges[-1] + margin, padding=0)

@@ -127,7 +127,13 @@ class StepPage(StudyPage[Inspection]):
 
     def _ask(self) -> None:
         self._outdated = True
-        if self.isVisible() and self._player.frame and not self._asking:
+        if obstacle := self.study.obstacle(self.document.experiment):
+            self.set_result(None)
+            self.report.show_paragraphs([html.escape(obstacle)])
+            for canvas in self._canvases:
+                canvas.inspection = None
+                canvas.redraw()
+        elif self.isVisible() and self._player.frame and not self._asking:
             self._asking, self._outdated = True, False
             experiment, stops = self.document.experiment, self._player.frame.stops
             lane = most_accurate(

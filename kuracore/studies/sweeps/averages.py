@@ -118,7 +118,7 @@ def averages_of(
         settled = steady[n] and averaging.is_late_enough
         if settled and values["mean_p"] > 1 - 1e-6 and not of_groups:
             settled = not _is_breaking_up(present, t, p[n])
-        found.append((values, settled))
+        found.append((values, bool(settled)))
     settings = [
         Setting.of(each.present, each.rates, n if of_groups else None) if settled else None
         for n, (each, (_, settled)) in enumerate(zip(averagings, found, strict=True))

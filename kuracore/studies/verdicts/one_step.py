@@ -68,10 +68,14 @@ class Inspection:
         return self.noise_values > 1
 
 
+def why_not_inspected(experiment: Experiment) -> str:
+    return f"The inspector does not allow for a delay. {NO_SINGLE_STEPS}" * bool(experiment.delay)
+
+
 def inspect(simulation: Simulation, lane: int, oscillator: int, h: float | None) -> Inspection:
     """Step the whole system from this lane's state by every method. With no h, one is picked."""
-    if simulation.experiment.delay:
-        raise InputError("", f"The inspector does not allow for a delay. {NO_SINGLE_STEPS}")
+    if obstacle := why_not_inspected(simulation.experiment):
+        raise InputError("", obstacle)
     t, parameters = simulation.time, simulation.next_parameters()
     sigma, D = normalised(simulation.lanes[lane].sigma()), parameters.experiment.system.dimension
     if np.isnan(sigma).any():
@@ -163,6 +167,9 @@ class StepStudy(Study[Inspection]):
     """The study of one step. It needs a simulation's state, so it has no `work` of its own."""
 
     label, noun, at_moment = "One step", "step", True
+
+    def obstacle(self, experiment: Experiment) -> str:
+        return why_not_inspected(experiment)
 
     def work_for_figure(
         self, simulation: Simulation, end: float, panels: Collection[str]

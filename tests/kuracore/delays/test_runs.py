@@ -222,3 +222,10 @@ def test_check_names_another_programs_slip(tau, once, slip):
     keys |= {"coupling": {"kind": "scalar", "k": 1}, "delay": {"tau": 0.3171, "past": "still"}}
     found = kuracore.check(experiment(2, N, **keys), another_program(tau, 0.05, once=once))
     assert (found.method, found.dt, found.slip) == ("rk4", 0.05, slip)
+
+
+def test_a_sweep_with_weak_links_is_written(tmp_path):
+    network = {"values": LENGTHS, "divide_by": "mean-degree"}
+    model = MODEL.edit({"network": network, "integrator": LANES[:1], "run.duration": 300})
+    sweep = kuracore.sweep(model, "delay.speed=1", out=tmp_path / "s.h5")
+    assert kuracore.load_sweep(tmp_path / "s.h5").columns["mean_p"] == sweep.columns["mean_p"]
