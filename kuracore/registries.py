@@ -23,6 +23,10 @@ OBSERVABLE_MODULES = {
     "step": "observable",
     "rejected": "observable",
     "cross_ratio": "cross_ratio",
+    "energy": "of_velocities",
+    "momentum": "of_velocities",
+    "mean_frequency": "of_velocities",
+    "velocity": "of_velocities",
     "p_groups": "group_order",
     "local_order": "local_order",
     "moment2": "moments",
@@ -44,6 +48,7 @@ VIEW_MODULES = {
     "population": "population.population",
     "chaos": "studies.chaos",
     "branch": "studies.branch",
+    "velocities": "population.velocities",
 }
 
 # Every study, with its module in studies. It is shown by the view of its name, if there is one, and

@@ -1,7 +1,7 @@
 """The keys of an experiment, and the checks that they fit together."""
 
 from collections.abc import Iterator, Mapping
-from functools import lru_cache, partial
+from functools import lru_cache, partial, reduce
 from itertools import accumulate
 from typing import TYPE_CHECKING, Annotated, Any, Self, TypeVar
 
@@ -12,15 +12,17 @@ from kuracore.errors import InputError
 from kuracore.experiment.attachments.stored_trajectory import shape_fault
 from kuracore.experiment.attachments.table_network import TableNetwork
 from kuracore.experiment.branch_settings import BranchSettings
-from kuracore.experiment.lanes import MAX_LANES, TRAJECTORY, Integrator
+from kuracore.experiment.lanes import MAX_LANES, PYTHON, TRAJECTORY, Integrator
 from kuracore.experiment.migrations import NEWEST_FORMAT
 from kuracore.experiment.sweep_settings import SweepSettings
 from kuracore.experiment.time_units import TIME_UNITS
 from kuracore.experiment.view_settings import ViewSettings
+from kuracore.integrators.registry import VERLET
 from kuracore.model.coupling import Coupling
 from kuracore.model.delay import Delay, DelayChange, changed_delay
 from kuracore.model.forcing import Forcing, NoForcing
 from kuracore.model.frequencies import Frequencies
+from kuracore.model.inertia import Inertia, InertiaChange, changed_inertia
 from kuracore.model.named_numbers import NamedNumbers, merged
 from kuracore.model.networks.entries import Triangles
 from kuracore.model.networks.groups import Groups
@@ -30,7 +32,7 @@ from kuracore.model.networks.population import Population
 from kuracore.model.noise import NO_NOISE, USUAL_NOISE_STEP, Noise
 from kuracore.model.section import APPEARANCE, Section, System, described, lower_case_keys
 from kuracore.model.starts import Start, TableStart, UniformStart
-from kuracore.model.terms.equation import TERM_SECTIONS, check_terms, has_added_field
+from kuracore.model.terms.equation import TERM_SECTIONS, check_terms, has_added_field, inertial_of
 from kuracore.model.terms.formula_terms import TypedFormula
 from kuracore.model.terms.term import TermSection
 from kuracore.model.ties import retied
@@ -133,20 +135,35 @@ class Change(_WithTerms):
     parameters: AnyParameters | None = None
     term: TypedFormulas | None = None
     delay: Annotated[DelayChange, PlainValidator(DelayChange.of)] | None = None
+    inertia: Annotated[InertiaChange, PlainValidator(InertiaChange.of)] | None = None
 
     def sections(self) -> dict[str, Any]:
         return {name: part for name in STEERABLE if (part := getattr(self, name)) is not None}
 
 
+_CHANGED_IN_PART: dict[str, Any] = {"delay": changed_delay, "inertia": changed_inertia}
 STEERABLE = tuple(name for name in Change.model_fields if name != "time")
-TIEABLE = ("coupling", "frequencies", "forcing", "noise", "network", "delay", *TERM_SECTIONS)
+TIEABLE = (
+    "coupling",
+    "frequencies",
+    "forcing",
+    "noise",
+    "network",
+    "delay",
+    "inertia",
+    *TERM_SECTIONS,
+)
 
 
 def is_steerable(path: str) -> bool:
     """Whether this key can change in the course of a run."""
     section, key, *_ = *path.lower().split("."), ""
-    partly = {"noise": NoiseChange.model_fields, "delay": DelayChange.model_fields}
-    return key in partly[section] if section in partly else section in STEERABLE
+    partly: dict[str, type[Section]] = {
+        "noise": NoiseChange,
+        "delay": DelayChange,
+        "inertia": InertiaChange,
+    }
+    return key in partly[section].model_fields if section in partly else section in STEERABLE
 
 
 def _check_forced_groups(forced: tuple[int | str, ...], population: Population) -> None:
@@ -185,6 +202,7 @@ class ExperimentKeys(_WithTerms):
     term: Annotated[TypedFormulas | None, AfterValidator(lambda terms: terms or None)] = None
     triangles: Triangles | None = None
     delay: Delay | None = None
+    inertia: Inertia | None = None
     measured: Measured | None = None
     run: Timing
     integrator: Annotated[tuple[Integrator, ...], list_of(Integrator)]
@@ -219,13 +237,8 @@ class ExperimentKeys(_WithTerms):
                 sections["parameters"] = merged(known, change.parameters)
         if "noise" in sections:
             sections["noise"] = with_strength(self.noise, sections["noise"])
-        if "delay" in sections:
-            if not self.delay:
-                raise InputError("delay", "can change only if there is one at the start, if only 0")
-            try:
-                sections["delay"] = changed_delay(self.delay, sections["delay"])
-            except InputError as error:
-                raise error.inside("delay") from None
+        for name in (name for name in _CHANGED_IN_PART if name in sections):
+            sections[name] = self._changed(name, [getattr(change, name) for change in changes])
         for name in TIEABLE if "parameters" in sections else ():
             try:
                 if section := sections.get(name, getattr(self, name)):
@@ -233,6 +246,23 @@ class ExperimentKeys(_WithTerms):
             except InputError as error:
                 raise error.inside(name) from None
         return self.model_copy(update=sections)
+
+    def _changed(self, name: str, changes: list[Any]) -> Section:
+        """Apply changes that give only some keys of a section, one after another."""
+        if not (section := getattr(self, name)):
+            raise InputError(name, "can change only if there is one at the start, if only 0")
+        try:
+            return reduce(_CHANGED_IN_PART[name], filter(None, changes), section)
+        except InputError as error:
+            raise error.inside(name) from None
+
+    @property
+    def has_velocities(self) -> bool:
+        """Whether the lanes carry them. With a mass of 0 throughout, only some methods do."""
+        if not self.inertia:
+            return False
+        needs_them = any(lane.method in (VERLET.name, PYTHON) for lane in self.integrator)
+        return needs_them or any(x.inertia and not x.inertia.is_first_order for x in self.moments())
 
     def moments(self) -> Iterator[Self]:
         """Yield what is in force at the start, and after each change."""
@@ -283,7 +313,15 @@ class ExperimentKeys(_WithTerms):
             population.check()
         for name, part in parts.items():
             if isinstance(
-                part, Noise | NoiseChange | DelayChange | TermSection | tuple | None
+                part,
+                Noise
+                | NoiseChange
+                | DelayChange
+                | Inertia
+                | InertiaChange
+                | TermSection
+                | tuple
+                | None,
             ):  # these fit any D and N
                 continue
             try:
@@ -294,6 +332,7 @@ class ExperimentKeys(_WithTerms):
                 raise error.inside(name) from None
         self._check_lanes()
         self._check_formulas()
+        self._check_inertia()
         if self.noisy:
             self._check_noise()
         return self
@@ -302,7 +341,7 @@ class ExperimentKeys(_WithTerms):
         """Check the typed terms and tied numbers, with the parameters of each moment."""
         if has_added_field(self):
             check_terms(self)
-        keys = ("parameters", "term", "delay", *TERM_SECTIONS)
+        keys = ("parameters", "term", "delay", "inertia", *TERM_SECTIONS)
         if not any(getattr(part, key) for part in (self, *self.change) for key in keys):
             return
         present = self
@@ -313,6 +352,19 @@ class ExperimentKeys(_WithTerms):
                     present.delay.check(present.population)
             except InputError as error:
                 raise error.inside(f"change.{n}") from None
+
+    def _check_inertia(self) -> None:
+        if self.inertia:
+            for present in self.moments():
+                inertial_of(present)
+            try:
+                self.inertia.given_velocities(self.population, self.parameters)
+            except InputError as error:
+                raise error.inside("inertia") from None
+        has_velocities = self.has_velocities
+        for n, lane in enumerate(self.integrator, 1):
+            if reason := lane.why_unfit(has_velocities=has_velocities):
+                raise InputError(f"integrator.{n}.method", reason)
 
     def _check_trajectory(self) -> None:
         if sum(lane.method == TRAJECTORY for lane in self.integrator) > 1:

@@ -11,7 +11,13 @@ from kuracore.errors import InputError
 from kuracore.experiment.attachments.arrays_by_hash import StoredArrays
 from kuracore.experiment.attachments.code import allow, checked_code
 from kuracore.experiment.attachments.stored_trajectory import trajectory_in
-from kuracore.integrators.registry import METHODS, Method, likely_accuracy
+from kuracore.integrators.registry import (
+    ALL_METHODS,
+    METHODS,
+    Method,
+    likely_accuracy,
+    nearest_method,
+)
 from kuracore.model.section import APPEARANCE, Section, described, lower_case_keys
 from kuracore.model.values import Switch, Text, one_of, positive
 from kuracore.notation import short
@@ -52,7 +58,7 @@ ReadingChoice = Annotated[Any, APPEARANCE]  # see `TrajectoryChoices`; what it g
 class Integrator(Section):
     """A lane's settings: one `[[integrator]]` of the file."""
 
-    method: Annotated[str, one_of(ChainMap(OWN_KEYS, METHODS))] = described(
+    method: Annotated[str, one_of(ChainMap(OWN_KEYS, ALL_METHODS))] = described(
         "Method", "How a step is taken."
     )
     dt: Step | None = described("Step Δt", "The time step; with a tolerance, the first one.", None)
@@ -177,7 +183,7 @@ class Integrator(Section):
     @property
     def compiled(self) -> bool:
         """Whether its method is one of ours."""
-        return self.method in METHODS
+        return self.method in ALL_METHODS
 
     @property
     def scheme(self) -> Method:
@@ -187,7 +193,7 @@ class Integrator(Section):
         if self.method == TRAJECTORY:
             label = self.source or "Trajectory"
             return Method(TRAJECTORY, label, _TRAJECTORY_SUMMARY, order=-1, colour="#c98500")
-        return METHODS[self.method]
+        return ALL_METHODS[self.method]
 
     @property
     def trajectory(self) -> Trajectory | None:
@@ -222,9 +228,25 @@ class Integrator(Section):
         delays = "" if self.delays == "accurate" else f", {self.delays} delays"
         return f"{self.scheme.label}  {self.step_label}{raw}{delays}"
 
+    def why_unfit(self, *, has_velocities: bool) -> str:
+        """Say why its method has no meaning with or without inertia; or nothing."""
+        if self.method == TRAJECTORY and has_velocities:
+            return "a trajectory from a file has no velocities, and so cannot go with inertia"
+        if (other := self.fitted(has_velocities=has_velocities)) is self:
+            return ""
+        why = "turns σ by a V that a mass does not obey" if has_velocities else "needs inertia"
+        return f"{self.method} {why}; the nearest method that fits is {other.method}"
+
+    def fitted(self, *, has_velocities: bool) -> Self:
+        """Return the lane, on the nearest method that has a meaning with or without inertia."""
+        name = nearest_method(self.method, has_velocities=has_velocities) if self.compiled else None
+        if name in (None, self.method):
+            return self
+        return self.with_method("dop853" if self.tolerance else name or "")
+
     def with_method(self, method: str) -> Self:
         """Return the lane on another method, with a step or a tolerance as that one needs."""
-        scheme = METHODS[method]
+        scheme = ALL_METHODS[method]
         tolerance = self.tolerance if scheme.error_power else None
         if not scheme.fixed_step:
             tolerance = tolerance or 1e-9

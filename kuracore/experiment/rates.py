@@ -5,7 +5,7 @@ exponents, and the time that an average needs. Rates are in radians or e-folds a
 """
 
 import math
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -19,11 +19,13 @@ from kuracore.model.forcing import Forcing, NoForcing
 from kuracore.model.networks.by_group import CouplingByGroup
 from kuracore.model.networks.kinds import AllToAll, GroupToGroup
 from kuracore.model.planes import fastest_turning
+from kuracore.model.terms.built_in import Inertial
 from kuracore.model.terms.equation import (
     added_rates,
     added_terms,
     equation_of,
     has_added_field,
+    inertial_of,
     scan_in_force,
 )
 
@@ -54,6 +56,8 @@ class Rates(NamedTuple):
     force_swing: float  # its usual one, unless it only goes round evenly
     diffusion: float  # (D − 1) T, at which the noise makes σ forget its direction
     common_noise: bool
+    stiffness: float = 0.0  # with inertia, the fastest γ/m
+    slowest_damping: float = math.inf  # and the slowest γ/2m but 0, at which a swing dies out
 
     @property
     def turning(self) -> float:
@@ -90,7 +94,7 @@ class Rates(NamedTuple):
         gathering = k * (D - 1) / D
         if D % 2 and spread > k:  # each oscillator feels only the part of q along its axis
             gathering /= D
-        rates = [self.force, self.force_swing / _PERIODS_OF_A_FORCE]
+        rates = [self.force, self.force_swing / _PERIODS_OF_A_FORCE, self.slowest_damping]
         if self.common_noise or 2 * self.coupling > noise:
             rates.append(gathering)
         if 2 * max(noise, spread) > self.pull:
@@ -120,7 +124,7 @@ def rates_of(present: Experiment) -> Rates:
     if is_added or not isinstance(present.forcing, NoForcing):
         end = duration if duration < math.inf else _ENDLESS_SPAN
         force = _of_force(present.forcing, scan_in_force(present), D, end)
-    return Rates(
+    rates = Rates(
         D,
         fastest_turning(present.frequencies.centre(population)),
         present.frequencies.spread(population, tails=False),
@@ -131,6 +135,36 @@ def rates_of(present: Experiment) -> Rates:
         *force,
         (D - 1) * present.noise.strength,
         present.noise.common,
+    )
+    inertial = inertial_of(present)
+    return _with_inertia(rates, present, inertial) if inertial else rates
+
+
+def _with_inertia(rates: Rates, present: Experiment, term: Inertial) -> Rates:
+    """Turn the rates of the first-order model, which are now forces, into those of the motion."""
+    assert present.inertia
+    duration = min(present.run.duration, _ENDLESS_SPAN)
+    speed, response = partial(term.speed, duration=duration), term.response
+    given = present.inertia.given_velocities(present.population, present.parameters)
+    start = float(np.linalg.norm(given, axis=1).max())
+    if present.inertia.start == "free" and not term.damping.all():
+        start = rates.spin + rates.tails
+    swings = (4 * term.mass * rates.strongest_pull > term.damping**2).any()
+    wander = speed(speed(rates.diffusion))  # until the velocities have their thermal size
+    wander = min(wander, math.sqrt(speed(rates.diffusion) / (term.mass.min() or 1e-300)))
+    decays = term.damping / np.where(term.mass * term.damping > 0, 2 * term.mass, np.nan)
+    return rates._replace(
+        spin=speed(rates.spin),
+        spread=speed(rates.spread),
+        tails=speed(rates.tails),
+        coupling=response(rates.coupling),
+        weakest_coupling=response(rates.weakest_coupling),
+        frustration=speed(rates.frustration) + start + 2 * response(rates.strongest_pull) * swings,
+        force=response(rates.force),
+        pulse=response(rates.pulse),
+        diffusion=wander,
+        stiffness=term.stiffness,
+        slowest_damping=float(np.fmin.reduce(decays, initial=math.inf)),
     )
 
 

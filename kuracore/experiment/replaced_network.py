@@ -12,6 +12,7 @@ from kuracore.experiment.group_order import carried_by_name
 from kuracore.experiment.keys import AnyKeys, ExperimentKeys
 from kuracore.model.delay import Delay
 from kuracore.model.frequencies import Frequencies
+from kuracore.model.inertia import Inertia, InertiaChange
 from kuracore.model.named_numbers import NamedNumbers
 from kuracore.model.networks.entries import Triangles
 from kuracore.model.networks.groups import Groups, Partition
@@ -58,7 +59,7 @@ def for_network(
         sentences.append("The trajectory and its start go to the nodes in their new order.")
     moved: dict[str, Any] = {
         name: _in_order(getattr(experiment, name), rows)
-        for name in (*_WITH_NAMES, "parameters", "triangles", "delay", "measured")
+        for name in (*_WITH_NAMES, "parameters", "triangles", "delay", "inertia", "measured")
         if name in held
     }
     if "change" in held:
@@ -66,7 +67,7 @@ def for_network(
             change.replace(
                 **{
                     key: _in_order(getattr(change, key), rows)
-                    for key in ("frequencies", "parameters")
+                    for key in ("frequencies", "parameters", "inertia")
                 }
             )
             for change in experiment.change
@@ -150,6 +151,7 @@ def _held(experiment: ExperimentKeys, replaced: Collection[str]) -> list[str]:
         "parameters": _has_table(experiment.parameters),
         "triangles": experiment.triangles,
         "measured": experiment.measured,
+        "inertia": any(isinstance(value, Table) for _, value in experiment.inertia or ()),
         "delay": experiment.delay and isinstance(experiment.delay.lengths, Table),
         "change": any(
             _is_table(c.frequencies) or _has_table(c.parameters) for c in experiment.change
@@ -163,6 +165,8 @@ def _in_order(section: Any, rows: Indices) -> Any:
         return section.replace(**{name: _in_order(value, rows) for name, value in section})
     if isinstance(section, Delay) and isinstance(section.lengths, Table):
         return section.replace(lengths=section.lengths.array[np.ix_(rows, rows)])
+    if isinstance(section, Inertia | InertiaChange):
+        return section.replace(**{key: x.array[rows] for key, x in section if isinstance(x, Table)})
     if isinstance(section, Measured):
         return section.replace(values=section.values.array[np.ix_(rows, rows)])
     if isinstance(section, Triangles):

@@ -20,6 +20,7 @@ _PLANNED_TURN = 1.0
 _TURN_FOR_CURVES = 0.63  # ten samples a turn, which catch every crest to 5%
 _TURN_FOR_AVERAGES = 0.25  # a mean of |cos ωt| is then right to 0.5%, even if in time with ω
 _FEWEST_AVERAGED, _AVERAGED_IF_FEWER = 4, 32  # intervals between samples
+_MOST_SAMPLES_A_STEP = 4
 _MOST_NUMBERS = 1e7  # in one lane's p. Closer samples than that allows are taken only if asked for.
 
 # Noise that is constant for a time δ differs from white noise in three ways:
@@ -88,9 +89,27 @@ def averaging_interval(present: Experiment, rates: Rates, length: float) -> floa
     """Return the samples' interval, or a shorter one if an average over this time needs it."""
     chosen = present.run.longest_interval
     rate = max(rates.fastest / _PLANNED_TURN, rates.main_turning / _TURN_FOR_AVERAGES)
+    longest = 1 / max(rate, _AVERAGED_IF_FEWER / length)
+    if spaced := _spaced_like_steps(present, longest):
+        return spaced
     if chosen * max(rate, _FEWEST_AVERAGED / length) <= 1 + 1e-9:
         return chosen
-    return round_down(1 / max(rate, _AVERAGED_IF_FEWER / length))
+    return round_down(longest)
+
+
+def _spaced_like_steps(present: Experiment, longest: float) -> float:
+    """Return a longer interval if samples would lie far closer than all lanes' steps; or else 0.
+
+    Each sample between two steps costs a step of its own, and adds nothing to an average.
+    """
+    step = min(lane.fixed_step or 0 for lane in present.integrator)
+    interval = step if step <= 3 * longest else round_down(longest)
+    is_free = present.run.sample_every is None
+    return (
+        interval
+        if is_free and interval >= _MOST_SAMPLES_A_STEP * present.run.longest_interval
+        else 0
+    )
 
 
 def longest_adaptive_step(present: Experiment) -> float:
@@ -130,6 +149,8 @@ def longest_white_step(rates: Rates) -> tuple[float, str]:
         ),
         (rates.diffusion, _LARGEST_DIFFUSION, "its own rate (D − 1)T"),
         (turning, _LARGEST_NOISY_TURN, "the frequencies"),
+        # Far faster than that, the velocities no longer matter to σ, and only their spread is off.
+        (min(rates.stiffness, 30 * rates.fastest), _LARGEST_DECAY, "the damping γ/m"),
         key=lambda each: each[0] / each[1],
     )
     return limit / rate if rate else math.inf, f"{name}, {two_digits(rate)}"

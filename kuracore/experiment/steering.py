@@ -1,12 +1,14 @@
 """Changes of K, W, F, T, the parameters or the terms in the course of a run."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from kuracore.experiment.keys import TIEABLE, Change
 from kuracore.experiment.schema import Experiment
+from kuracore.integrators.registry import METHODS, WITH_INERTIA, Method
 from kuracore.model.delay import Delay
+from kuracore.model.inertia import Inertia
 from kuracore.model.section import System
 from kuracore.model.terms.added_field import names_used
 from kuracore.model.terms.equation import TERM_SECTIONS, Kinds, field_terms, term_kinds
@@ -74,6 +76,7 @@ def unused_parameters(experiment: Experiment) -> list[str]:
     for present in experiment.moments() if experiment.parameters else ():
         ties = (tie for name in TIEABLE if (part := getattr(present, name)) for tie in part.ties())
         used.update(names_used(field_terms(present)), *(names_in(formula) for _, formula in ties))
+        used.update(present.inertia.names_used() if present.inertia else ())
     return [name for name, _ in experiment.parameters or () if name not in used]
 
 
@@ -91,3 +94,16 @@ def with_parameters(experiment: Experiment, values: dict[str, Any]) -> Experimen
 def with_delay(experiment: Experiment, delay: Delay | None) -> Experiment:
     """Give the whole run this delay, without the changes of the one that it had."""
     return steered(experiment, 0, {"delay": delay})
+
+
+def with_inertia(experiment: Experiment, inertia: Inertia | None) -> Experiment:
+    """Give the whole run this inertia or none, and each lane the nearest method that then fits."""
+    lanes = [lane.fitted(has_velocities=inertia is not None) for lane in experiment.integrator]
+    bare = (change.replace(inertia=None) for change in experiment.change)
+    changes = [change for change in bare if change.sections()]
+    return experiment.replace(inertia=inertia, integrator=lanes, change=changes)
+
+
+def methods_for(experiment: Experiment) -> Mapping[str, Method]:
+    """Return the built-in methods that have a meaning for it."""
+    return WITH_INERTIA if experiment.has_velocities else METHODS

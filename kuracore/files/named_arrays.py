@@ -41,6 +41,8 @@ def named_arrays(run: Run, extras: Extras, *, packed: bool = True) -> dict[str, 
         **({} if experiment.time_unit == "none" else {"time_unit": experiment.time_unit}),
     }
     arrays |= {OBSERVABLES[name].column: values for name, values in run.diagnostics.items()}
+    if run.final_velocity is not None:
+        arrays["final_velocity"] = run.final_velocity
     if run.p_groups is not None:
         arrays["groups"] = np.array(group_names(experiment))
     arrays |= floor_arrays(run)

@@ -145,6 +145,9 @@ def read_run(path: Path) -> tuple[Snapshot, float]:
             _numbers(file, "final", L, N, D),
             _stops(file, L),
             keyframes,
+            final_velocities=_numbers(file, "final_velocity", L, N, D)
+            if experiment.has_velocities
+            else None,
         )
         return snapshot, min(snapshot.time, float(file.attrs["shown"]))
 

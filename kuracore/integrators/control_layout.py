@@ -31,9 +31,12 @@ from kuracore.model.planes import MAX_DIMENSION
     SAMPLES_DONE,  # what that loop returns
     LANDING,  # a sample from this time on is reached by a step, and not by dense output
     NUDGE,  # the size of the nudges of nudges.py; if negative, each step has one, of either sign
+    TABLEAU,  # with inertia: the number of the Runge–Kutta method
+    VELOCITY_WEIGHT,  # likewise: a time, by which an error of v counts as one of σ
+    HAS_MASSLESS,  # likewise: whether any oscillator has no mass
     COMMON_NOISE,  # whether there is a random force,
     RANDOM_FORCE,  # and its components during this step, from here on
-) = range(29)
+) = range(32)
 CONTROL_SIZE = RANDOM_FORCE + MAX_DIMENSION
 
 # `noise` is an array of floats that says which path of noise a lane feels.
@@ -46,9 +49,14 @@ CONTROL_SIZE = RANDOM_FORCE + MAX_DIMENSION
     KEY,  # two words
 ) = range(6)
 
+# With inertia, `masses` has these rows: m, γ, 1/m or else 0, and 1/γ where m = 0 or else 0.
+MASS, DAMPING, PER_MASS, IF_MASSLESS = range(4)
+MASS_ROWS = 4
+
 UNPREPARED, PREPARED, UNUSABLE = range(3)
 BLEW_UP, STEP_VANISHED, FORCE_BROKE_DOWN = 1, 2, 3
 
+# With inertia, a state has the packs of σ and then those of v.
 # `states` begins with the lane's own state and the next, in either order. The scratch states
 # follow these buffers. `means` has a pack for each buffer, and then room for dense output.
 SIDE_BUFFER, NUDGE_BUFFER = 2, 3

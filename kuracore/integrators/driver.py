@@ -18,7 +18,7 @@ from kuracore.integrators.algebra import tangent
 from kuracore.integrators.barrier import own_blocks, wait_for_all_threads
 from kuracore.integrators.nudges import STEPS_A_NUDGE
 from kuracore.integrators.passes import mean_over_oscillators, on_or_near_sphere
-from kuracore.integrators.registry import METHODS, USUAL_DENSE_STATES
+from kuracore.integrators.registry import KERNELS, USUAL_DENSE_STATES
 from kuracore.integrators.simd.compiler import (
     address_of,
     call_at,
@@ -57,6 +57,7 @@ from kuracore.integrators.step_size_control import (
     finish_own_step,
     in_noise_steps,
     is_for_dense_output,
+    leap_if_due,
     next_action,
 )
 from kuracore.model.planes import component_count
@@ -119,8 +120,12 @@ def _nudge_if_due(context: StepContext, directions: State, sigma: State, p: Pack
 
 @cache
 def context_maker(dimension: int, w_size: int) -> Callable[..., StepContext]:
+    rows = at.MASS_ROWS
+
     def make(scratch: States, memory: LaneMemory, model: LoopModel, team: Team) -> StepContext:
-        (control, states, means), (sums, thread, barrier) = memory, team
+        (control, _, means), (sums, thread, barrier) = memory, team
+        packs = (model.oscillators + WIDTH - 1) // WIDTH
+        masses = model.masses if len(model.masses) else memory.states  # the latter is never read
         spare_means = part_of(view(means, dimension), at.STATE_BUFFERS, at.SCRATCH_MEANS)
         return StepContext(
             scratch,
@@ -129,12 +134,13 @@ def context_maker(dimension: int, w_size: int) -> Callable[..., StepContext]:
             as_states(spare_means, at.SCRATCH_MEANS),
             model.field,
             numbers(control),
-            states.shape[1],
+            packs,
             model.oscillators,
             view(model.padding, 1),
             view(model.w, w_size),
             int(len(model.w) > 1),
-            (states.shape[1] + BLOCK - 1) // BLOCK,
+            states_in(masses, 0, 1, rows),
+            (packs + BLOCK - 1) // BLOCK,
             len(sums) // 2,
             view(sums, dimension),
             thread,
@@ -157,9 +163,10 @@ def driver(method: str, field_module: str, dimension: int, has_frequencies: bool
     """The loop for one method, field and dimension. It compiles, or loads, on its first call."""
     step = _module(method).step
     step = step if is_declared(step) else kernel(step)
-    power = METHODS[method].error_power or 1
-    scratch, steady = METHODS[method].states, METHODS[method].steady
-    can_adapt = METHODS[method].error_power is not None
+    power = KERNELS[method].error_power or 1
+    scratch, steady = KERNELS[method].states, KERNELS[method].steady
+    leaps = KERNELS[method].leaps
+    can_adapt = KERNELS[method].error_power is not None
     w_size = component_count(dimension) if has_frequencies else 0
     make_context = context_maker(dimension, w_size)
 
@@ -193,7 +200,9 @@ def driver(method: str, field_module: str, dimension: int, has_frequencies: bool
                 control[at.DENSE_OUTPUT] = at.UNPREPARED if action == TRIAL else at.UNUSABLE
                 if action == TRIAL:
                     accept_or_reject(control, error if near_sphere else math.inf, power, steady)
-                    if can_adapt:  # this is decided when the loop is compiled
+                    if leaps:  # these two are decided when the loop is compiled
+                        leap_if_due(control)
+                    if can_adapt:
                         directions = state_in(states, at.NUDGE_BUFFER, dimension)
                         p[result] = _nudge_if_due(context, directions, out, p[result])
                     continue
@@ -245,7 +254,7 @@ def dense_loop(method: str, field_module: str, dimension: int, has_frequencies: 
     """The loop for samples within an adaptive step. A lane with a fixed step never compiles it."""
     source = _module(method) if hasattr(_module(method), "prepare_samples") else dense_output
     w_size = component_count(dimension) if has_frequencies else 0
-    scratch = USUAL_DENSE_STATES if source is dense_output else METHODS[method].states
+    scratch = USUAL_DENSE_STATES if source is dense_output else KERNELS[method].states
     return _dense_loop(source, scratch, field_module, dimension, w_size)
 
 

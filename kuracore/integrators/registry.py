@@ -1,8 +1,9 @@
 """Every method. An entry here puts `methods/<name>.py` into the files, the menus and the tests."""
 
 import math
+from collections import ChainMap
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from kuracore.integrators.tableaus import (
@@ -33,6 +34,7 @@ class Method:
     error_power: int | None = None  # its error estimate scales as h to this; None: no estimate
     fixed_step: bool = True
     steady: bool = False  # a step as long as the last costs less, so its length changes seldom
+    leaps: bool = False  # a far longer step may have a smaller error, so one is tried now and then
 
     @property
     def states(self) -> int:
@@ -135,13 +137,45 @@ METHODS = {
 }
 
 
+VERLET = Method(
+    "verlet",
+    "Verlet",
+    "Half a kick, a great circle and half a kick, for oscillators with mass. Second order and "
+    "always on the sphere. Without damping, its energy does not drift.",
+    order=2,
+    colour="#aa4499",
+)
+ALL_METHODS = ChainMap({VERLET.name: VERLET}, METHODS)
+# The methods that take inertia. Those with a tableau share a kernel, which numbers them so.
+WITH_INERTIA = {name: ALL_METHODS[name] for name in ("euler", "heun", "rk4", "dop853", "verlet")}
+# The kernels in `methods` for a state with velocities. The second replaces DOP853 for a tiny mass.
+INERTIAL_KERNELS = {
+    "inertial_runge_kutta": replace(METHODS["dop853"], label="Runge–Kutta with inertia"),
+    "inertial_stiff": Method(
+        "", "Implicit damping", "", 6, "", scratch=3, error_power=6, leaps=True
+    ),
+    "verlet": VERLET,
+}
+KERNELS = ChainMap(INERTIAL_KERNELS, METHODS)
+
+
+def nearest_method(name: str, *, has_velocities: bool) -> str:
+    """Return this method or, if it has no meaning with or without velocities, the most like it."""
+    if not has_velocities:
+        return "rotation2" if name == VERLET.name else name
+    if name in WITH_INERTIA:
+        return name
+    order = METHODS[name].order
+    return VERLET.name if order <= 2 else "rk4" if order <= 4 else "dop853"
+
+
 def likely_accuracy(lane: Mapping[str, Any]) -> tuple[bool, bool, float, bool]:
     """Rank a lane by its keys, as a file has them. The likeliest to be right ranks highest.
 
     The reference comes first, and then a tight tolerance, which holds at any time scale. Of two
     with the same expected error, one that never leaves the sphere wins.
     """
-    if lane.get("reference") or (method := METHODS.get(lane["method"])) is None:
+    if lane.get("reference") or (method := ALL_METHODS.get(lane["method"])) is None:
         return bool(lane.get("reference")), False, -math.inf, lane.get("method") == "python"
     if tolerance := lane.get("tolerance"):
         digits = -math.log10(tolerance) * method.order / (method.error_power or 1)

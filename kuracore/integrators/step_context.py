@@ -25,6 +25,7 @@ class LoopModel(NamedTuple):
     natural_w: Floats
     noise: Floats  # empty if there is none
     draw_noise: int  # the address of a kernel in noise_kernel.py
+    masses: Floats  # (MASS_ROWS, packs, 1, WIDTH), or empty with no inertia
     field: Any  # the arrays of a module in compiled_fields
     limits: Floats  # what the force allows an adaptive step
 
@@ -52,7 +53,7 @@ def empty_arguments(field: Any) -> tuple[LaneMemory, LoopModel, LoopSamples, Tea
     """Return arguments of the types that a loop takes with these arrays of its field."""
     one, two, three, four = (np.empty((0,) * axes) for axes in (1, 2, 3, 4))
     whole = np.empty(0, np.int64)
-    model = LoopModel(0, two, three, three, one, 0, field, two)
+    model = LoopModel(0, two, three, three, one, 0, four, field, two)
     samples = LoopSamples(one, whole, two, three, one, one)
     return LaneMemory(one, four, three), model, samples, Team(three, whole, whole), 0
 
@@ -71,6 +72,7 @@ class StepContext(NamedTuple):
     padding: Packs  # 1 where the last pack holds copies that only fill it, and otherwise 0
     w: Packs  # the components of W; none at all if W = 0
     w_stride: int  # 0 if all oscillators share one W, and otherwise 1
+    masses: States  # see control_layout.py; to be read only with inertia
     blocks: int
     room: int  # for as many sums as there are blocks or threads
     sums: Packs  # twice `room` of them, which the threads share

@@ -9,6 +9,7 @@ from kuracore.model.force_analysis.limit_columns import AFTER_JUMP, BEFORE_JUMP,
 
 _SAFETY, _MOST_GROWTH, _MOST_SHRINKAGE = 0.9, 4.0, 0.2
 _LEAST_STEADY_GROWTH, _STEADY_STEPS = 1.1, 24  # the latter after a rejection
+_STEPS_A_LEAP = 100
 SAMPLE, OWN_STEP, SIDE_STEP, DENSE_SAMPLES, TRIAL, HALT = range(6)
 
 
@@ -72,7 +73,8 @@ def _allow_step(control: Floats, limits: Floats) -> bool:
             reach = min(reach, (np.floor(in_noise_steps(t, delta)) + 1) * delta)
         control[at.STEP_END] = min(t + h, reach)
         # Under a tall pulse even the rounding of t + h matters, so h is the exact difference.
-        if t < reach and (len(limits) or reach < t + h):
+        # So it does over the many equal steps that a small mass may need.
+        if t < reach and (len(limits) or reach < t + h or control[at.VELOCITY_WEIGHT]):
             h = control[at.STEP_END] - t
     control[at.ALLOWED_STEP] = h
     return True
@@ -124,6 +126,12 @@ def accept_or_reject(control: Floats, error: float, power: int, steady: bool) ->
         control[at.CAUTIOUS] = _STEADY_STEPS if steady else 1
     if control[at.STEP] < max(16 * at.SLACK * control[at.TIME], 1e-30):
         control[at.FAILURE] = at.STEP_VANISHED
+
+
+@inline
+def leap_if_due(control: Floats) -> None:
+    if control[at.NEXT_STEP] > 0 and (control[at.TAKEN] + 1) % _STEPS_A_LEAP == 0:
+        control[at.NEXT_STEP] = control[at.LARGEST_STEP]
 
 
 @inline

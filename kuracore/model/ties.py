@@ -16,6 +16,7 @@ from kuracore.model.values import Table, Tied, TiedText
 
 _NAME = re.compile(r"(?<![\w.])[A-Za-z][A-Za-z0-9_]*")
 _OF_EVERY_FORMULA = ("pi", "e", "t", "step", "pulse", *FUNCTIONS)
+_MAY_DIFFER = ("mass", "damping")  # between the oscillators, if they are just a parameter's name
 _FORMULAS_OF_T = "components"
 
 AnySection = TypeVar("AnySection", bound=Section)
@@ -60,8 +61,15 @@ def keys_that_can_be_tied() -> frozenset[str]:
     return frozenset(keys)
 
 
+def _names_a_table(text: Any, parameters: NamedNumbers | None) -> bool:
+    value = dict(parameters or ()).get(text.strip().lower()) if isinstance(text, str) else None
+    return isinstance(value, Section)
+
+
 def with_values(data: Any, parameters: NamedNumbers | None, key: str = "") -> Any:
     """Return a section or its data with every formula at its value, or itself if it has those."""
+    if key in _MAY_DIFFER and _names_a_table(name := getattr(data, "formula", data), parameters):
+        return name
     if isinstance(data, Tied | TiedText):
         new = tied(data.formula, parameters, of_time=isinstance(data, str))
         return data if new == data else new
@@ -79,11 +87,11 @@ def with_values(data: Any, parameters: NamedNumbers | None, key: str = "") -> An
         return data
     old: dict[Any, Any] = dict(enumerate(data, 1) if is_list else data)
     new = {}
-    for name, part in old.items():
+    for place, part in old.items():
         try:
-            new[name] = with_values(part, parameters, key if is_list else str(name).lower())
+            new[place] = with_values(part, parameters, key if is_list else str(place).lower())
         except InputError as error:
-            raise error.inside(str(name)) from None
+            raise error.inside(str(place)) from None
     if all(new[name] is old[name] for name in old):
         return data
     return list(new.values()) if is_list else new

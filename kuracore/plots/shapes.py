@@ -75,6 +75,16 @@ def segments(paths: Floats) -> Floats:
     return np.stack([paths[..., :-1, :], paths[..., 1:, :]], axis=-2)
 
 
+def arrow_pieces(tails: Floats, tips: Floats) -> Floats:
+    """Return the pieces (3 n, 2 ends, C) of arrows whose first two components are drawn."""
+    back = (tails - tips) * 0.3
+    back /= np.maximum(np.linalg.norm(back[:, :2], axis=1) / 0.06, 1)[:, None]
+    aside = np.zeros_like(back)
+    aside[:, :2] = back[:, 1::-1] * [0.5, -0.5]
+    ends = (tails, tips + back + aside, tips + back - aside)
+    return np.concatenate([np.stack([each, tips], axis=1) for each in ends])
+
+
 def circle(count: int = 72) -> Floats:
     angle = np.linspace(0, 2 * np.pi, count + 1)
     return np.column_stack([np.cos(angle), np.sin(angle)])

@@ -7,7 +7,7 @@ import numpy as np
 
 from kuracore.arrays import Floats
 from kuracore.experiment.lanes import Integrator
-from kuracore.integrators.registry import METHODS, Method
+from kuracore.integrators.registry import ALL_METHODS, Method
 
 
 @dataclass(frozen=True)
@@ -154,7 +154,7 @@ def theory_style(colours: Colours) -> LaneStyle:
 
 
 def method_colour(method: str, colours: Colours) -> str:
-    return scheme_colour(METHODS[method], colours)
+    return scheme_colour(ALL_METHODS[method], colours)
 
 
 def scheme_colour(scheme: Method, colours: Colours) -> str:

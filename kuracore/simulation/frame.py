@@ -95,6 +95,7 @@ class Frame:
     all_oscillators: AllOscillators | None = None  # only for the picture of the network
     packed: PackedOscillators | None = None  # only for densities, if not all are in `sigma`
     rates: Rates | None = None  # those in force; None in a frame of no run
+    velocities: Floats | None = None  # (lanes, n, D), with inertia
 
     @classmethod
     def of(
@@ -108,6 +109,7 @@ class Frame:
         lanes, tracks = simulation.lanes, simulation.tracks
         present = simulation.next_parameters().experiment
         counted = counted and len(subsample.indices) < present.system.oscillators
+        of_velocities = present.system.oscillators + subsample.indices
         return cls(
             simulation.experiment,
             simulation.time,
@@ -125,6 +127,9 @@ class Frame:
             AllOscillators.of(simulation) if whole else None,
             PackedOscillators.of(simulation) if counted else None,
             simulation.next_parameters().rates,
+            np.array([lane.sigma_of(of_velocities) for lane in lanes])
+            if lanes[0].has_velocities
+            else None,
         )
 
     @property

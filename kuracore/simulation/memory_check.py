@@ -16,7 +16,7 @@ from kuracore.integrators.terms.passes import LINKED_AT_ONCE, plan_of
 from kuracore.model.delay import channel_labels
 from kuracore.model.language.forms import form_of
 from kuracore.model.terms.added_field import Prepared
-from kuracore.model.terms.built_in import NOISE_TERMS, PAPERS_TERMS
+from kuracore.model.terms.built_in import NOISE_TERMS, PAPERS_TERMS, Inertial
 from kuracore.model.terms.equation import field_terms, has_added_field
 from kuracore.notation import memory_size
 from kuracore.simulation.observables.observable import Observable
@@ -53,6 +53,7 @@ def check_memory(
     states = 2 + sum(
         5 + lane.scheme.states if lane.tolerance else 3 + lane.scheme.scratch for lane in lanes
     )
+    states *= 1 + 2 * experiment.has_velocities  # with each stage's slopes
     states += 2 * len(experiment.integrator) * watched  # four frames, in single precision
     sections = [experiment.frequencies, *(change.frequencies for change in experiment.change)]
     shared = all(section.kind == "identical" for section in sections if section)
@@ -64,7 +65,7 @@ def check_memory(
     ]:
         numbers += len(lanes) * max(map(numbers_for_terms, with_terms))
     if with_terms or not all(
-        kind in (*PAPERS_TERMS, *NOISE_TERMS) for kind in kinds
+        kind in (*PAPERS_TERMS, *NOISE_TERMS, Inertial) for kind in kinds
     ):  # each has its own qᵢ
         numbers += sum(lane.scheme.fields_kept + 1 for lane in lanes) * system.dimension
     oscillators = 8 * system.oscillators * numbers

@@ -47,11 +47,13 @@ class Segment:
         The `traced` oscillators are copied at each. The end of the run, at `duration`, is
         reached by a step, so that the final state is as exact as any.
         """
-        self.end, self.traced = float(t[-1]), traced
+        self.end, self.traced, N = float(t[-1]), traced, lanes[0].system.oscillators
+        with_velocities = lanes[0].has_velocities and len(traced) == N
+        self._rows = np.append(traced, N + traced) if with_velocities else traced
         self._lanes, self._t, self._recorded = lanes, t, recorded
         size, D = (len(lanes), len(t)), lanes[0].system.dimension
-        self._arrays = [np.empty(size + shape) for shape in ((D,), (len(traced), D), (), ())]
-        self._pulls = np.full(self._arrays[1].shape, np.nan) if with_pulls else None
+        self._arrays = [np.empty(size + shape) for shape in ((D,), (len(self._rows), D), (), ())]
+        self._pulls = np.full((*size, len(traced), D), np.nan) if with_pulls else None
         self._duration = duration
         self._done = [0] * len(lanes)
 
@@ -62,7 +64,7 @@ class Segment:
                 p, sigma, steps, rejected = (a[n, done:] for a in self._arrays)
                 pulls = None if self._pulls is None else self._pulls[n, done:]
                 left = Samples(
-                    self._t[done:], self.traced, p, sigma, steps, rejected, self._duration, pulls
+                    self._t[done:], self._rows, p, sigma, steps, rejected, self._duration, pulls
                 )
                 before = lane.effort
                 self._done[n] += lane.advance(parameters, left, most_steps)
@@ -74,7 +76,9 @@ class Segment:
         t = self._t[: self._recorded]
         p, sigma, step_sizes, rejected = (a[:, : len(t)].swapaxes(0, 1) for a in self._arrays)
         pulls = None if self._pulls is None else self._pulls[:, : len(t)].swapaxes(0, 1)
-        return SampleBlock(experiment, parameters, t, p, sigma, step_sizes, rejected, pulls)
+        sigma, v = np.split(sigma, [len(self.traced)], axis=2)
+        rest = step_sizes, rejected, pulls, v if v.size else None
+        return SampleBlock(experiment, parameters, t, p, sigma, *rest)
 
 
 class Simulation:
@@ -174,7 +178,7 @@ class Simulation:
         False if it differs from the start, and so needs a new simulation.
         """
         same = agree_until(self.experiment, experiment)
-        if same == 0:
+        if same == 0 or experiment.has_velocities != self.experiment.has_velocities:
             return False
         check_memory(experiment, self.measurements.active, watched=self.for_plots)
         if experiment.run.duration != self.experiment.run.duration:

@@ -14,6 +14,7 @@ from kuracore.experiment.resolution import plots_need_more_samples
 from kuracore.experiment.sameness import agree_until
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.steering import in_force, steered
+from kuracore.model.inertia import VELOCITY
 from kuracore.notation import short
 from kuracore.simulation.keyframes import Keyframe
 from kuracore.simulation.measurements import Readings
@@ -34,6 +35,7 @@ class Snapshot:
     stops: tuple[Stop | None, ...]
     keyframes: list[Keyframe]  # the last one is the present
     for_plots: bool = False  # as its simulation was, so that it may have samples of its own
+    final_velocities: Floats | None = None  # (lanes, N, D), with inertia
 
     @property
     def time(self) -> float:
@@ -55,6 +57,9 @@ class Snapshot:
             tuple(lane.stop for lane in lanes),
             [*simulation.keyframes.selection(t, _KEYFRAME_BYTES), present],
             simulation.for_plots,
+            np.array([lane.state()[VELOCITY] for lane in lanes])
+            if lanes[0].has_velocities
+            else None,
         )
 
     def has_too_few_samples(self) -> bool:
@@ -108,7 +113,7 @@ def edited_from_end(experiment: Experiment, end: float, values: Mapping[str, Any
         if agree_until(experiment, edited) < end:
             reason = (
                 "cannot change in the course of a run; only K, W, F, T, the parameters, the "
-                "terms and run.duration can"
+                "terms, the mass, the damping and run.duration can"
             )
             raise InputError(path, reason)
     if edited.run.duration <= end:

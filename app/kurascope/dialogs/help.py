@@ -20,7 +20,7 @@ from PySide6.QtWidgets import (
 )
 
 from kuracore import __version__
-from kuracore.integrators.registry import METHODS
+from kuracore.integrators.registry import ALL_METHODS
 from kuracore.locations import resource
 from kuracore.simulation.threads import cores
 from kurascope.controls.screen import resize_within_screen
@@ -65,7 +65,7 @@ def show_help(parent: QWidget, theme: Theme, actions: Iterable[QAction]) -> None
     page = re.sub(r"\$\$(.+?)\$\$", picture, resource("help.html").read_text(encoding="utf-8"))
     native = QKeySequence.SequenceFormat.NativeText
     keys = [(a.shortcut().toString(native), a.statusTip() or a.iconText()) for a in actions]
-    page = page.replace("{methods}", _table((m.label, m.summary) for m in METHODS.values()))
+    page = page.replace("{methods}", _table((m.label, m.summary) for m in ALL_METHODS.values()))
     browser.setHtml(page.replace("{keys}", _table(row for row in keys if row[0])))
     resize_within_screen(dialog, QSize(700, min(parent.height() - 60, 760)))
     dialog.show()

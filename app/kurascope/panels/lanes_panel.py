@@ -11,7 +11,8 @@ from kuracore.experiment.allowed_code import lanes_not_allowed
 from kuracore.experiment.attachments.code import templates
 from kuracore.experiment.lanes import MAX_LANES, PYTHON, USUAL_STEP, Integrator
 from kuracore.experiment.schema import Experiment
-from kuracore.integrators.registry import METHODS
+from kuracore.experiment.steering import methods_for
+from kuracore.integrators.registry import ALL_METHODS, METHODS
 from kuracore.plots.style import lane_styles
 from kuracore.simulation.steppers.python import usual_timeout
 from kurascope.controls.choices import ChoiceField
@@ -39,7 +40,7 @@ def _one_line(name: str, text: str) -> QElidingLabel:
 
 class LanesPanel(Panel):
     title = "Integrators"
-    sections = ("integrator", "system", "delay")
+    sections = ("integrator", "system", "delay", "inertia")
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
@@ -51,8 +52,16 @@ class LanesPanel(Panel):
 
     def _make_add_menu(self) -> QMenu:
         menu, own_code = QMenu(self), self.workspace.own_code
-        for name, method in METHODS.items():
-            menu.addAction(method.label, partial(self._add_method, name))
+        actions = {
+            x: menu.addAction(m.label, partial(self._add_method, x)) for x, m in ALL_METHODS.items()
+        }
+
+        def offer_those_that_fit() -> None:
+            for name, action in actions.items():
+                action.setVisible(name in methods_for(self.document.experiment))
+
+        offer_those_that_fit()
+        menu.aboutToShow.connect(offer_those_that_fit)
         menu.addSeparator()
         own = menu.addMenu("&My own…")
         for name, template in templates().items():
@@ -75,7 +84,7 @@ class LanesPanel(Panel):
 
     def shape(self, shown: Experiment) -> Any:
         lane = self._lane()
-        ours = lane.tolerance is None, lane.reference, shown.delay is None
+        ours = lane.tolerance is None, lane.reference, shown.delay is None, shown.inertia is None
         others = None if lane.compiled else (lane.scheme.label, lane.scheme.summary, lane.path)
         more = lane.method == PYTHON and (self._shows_more or lane.timeout is not None)
         waiting = bool(lanes_not_allowed(shown))
@@ -145,8 +154,9 @@ class LanesPanel(Panel):
             self.workspace.own_code.review_wanted.emit(lane)
 
     def _add_settings(self, form: Form, lane: Integrator, path: str) -> None:
-        labels = {name: method.label for name, method in METHODS.items()}
-        tips = {name: tooltip(method.summary) for name, method in METHODS.items()}
+        methods = ALL_METHODS if self.document.shown.inertia else METHODS
+        labels = {name: method.label for name, method in methods.items()}
+        tips = {name: tooltip(method.summary) for name, method in methods.items()}
         if lane.reference:
             form.add_widget(remark(form.field(f"{path}.reference").description or ""))
             form.add(f"{path}.tolerance")
@@ -225,7 +235,8 @@ class LanesPanel(Panel):
     def _add(self) -> None:
         used, lane = {lane.method for lane in self.document.shown.integrator}, self._lane()
         again = lane.method if lane.compiled else "rk4"
-        self._add_method(next((name for name in reversed(METHODS) if name not in used), again))
+        methods = list(methods_for(self.document.experiment))
+        self._add_method(next((name for name in reversed(methods) if name not in used), again))
 
     def _with_method(self, method: str) -> Integrator:
         lane = self._lane()

@@ -15,6 +15,7 @@ from kurascope.document import Document
 from kurascope.panels.coupling_panel import CouplingPanel
 from kurascope.panels.equation.delay_panel import DelayPanel
 from kurascope.panels.equation.equation_panel import EquationPanel
+from kurascope.panels.equation.inertia_panel import InertiaPanel
 from kurascope.panels.equation.optional_panel import OptionalPanel
 from kurascope.panels.equation.parameters_panel import ParametersPanel
 from kurascope.panels.equation.term_panel import TermPanel
@@ -72,6 +73,7 @@ class PanelStack(QScrollArea):
             EquationPanel(workspace),
             *terms,
             DelayPanel(workspace),
+            InertiaPanel(workspace),
             ParametersPanel(workspace),
         ]
         place = box.indexOf(self.panels[CouplingPanel.title])

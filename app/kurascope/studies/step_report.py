@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from kuracore.integrators.registry import METHODS
+from kuracore.integrators.registry import ALL_METHODS
 from kuracore.notation import indexed, short, two_digits
 from kuracore.plots.style import Colours, scheme_colour
 from kuracore.studies.verdicts.one_step import Inspection
@@ -18,7 +18,7 @@ _LESSON = (
     "So every step ends a little nearer the equator of the true rotation."
 )
 _UNBROKEN = "style='white-space:nowrap'"
-_MARKS = {"euler": "tangent", "rk4": "stages, ring", "rotation": "thin arc"}
+_MARKS = {"euler": "tangent", "rk4": "stages, ring", "rotation": "thin arc", "verlet": "thin arc"}
 
 
 def _table(rows: Iterable[Iterable[str]], first: str = "left") -> str:
@@ -51,14 +51,20 @@ def _outcomes(step: Inspection, colours: Colours, narrow: bool) -> list[str]:
     """A table. If it has to be narrow, how each method is drawn is said below it."""
     rows = [["", "<b>Drawn as</b>", "<b>Error</b>", "<b>Axis off</b>"]]
     methods = [(each.scheme, each.outcome, "wide ring") for each in step.own if not each.failure]
-    methods += [(METHODS[name], each, _MARKS.get(name, "")) for name, each in step.outcomes.items()]
+    methods += [
+        (ALL_METHODS[name], each, _MARKS.get(name, "")) for name, each in step.outcomes.items()
+    ]
     for scheme, outcome, drawn_as in methods:
         label = coloured(scheme.label, scheme_colour(scheme, colours))
         mark = f"<span style='color:{colours.faint}'>{drawn_as}</span>"
         rows.append([label, mark, _error(outcome.error), _degrees(outcome.axis_error)])
     if not narrow:
         return [_table(rows)]
-    marks = "; ".join(f"{METHODS[name].label}: {mark}" for name, mark in _MARKS.items())
+    marks = "; ".join(
+        f"{ALL_METHODS[name].label}: {mark}"
+        for name, mark in _MARKS.items()
+        if name in step.outcomes
+    )
     return [_table([label, *numbers] for label, _, *numbers in rows), f"{marks}."]
 
 
@@ -99,6 +105,10 @@ def step_report(step: Inspection, colours: Colours, *, narrow: bool = False) -> 
         for each in step.own
         if each.failure
     ]
+    if step.has_inertia:
+        speed = _number(float(np.linalg.norm(step.V @ step.sigma)))
+        about = f"Its speed is {speed}. Euler goes straight on with it, and feels the force only a step later."
+        return [*failures, *_outcomes(step, colours, narrow), about]
     return [
         *failures,
         *_outcomes(step, colours, narrow),

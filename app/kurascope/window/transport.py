@@ -24,6 +24,7 @@ _GROUPS = {
     "noise": "Noise",
     "terms": "Other equations",
     "delays": "Delays",
+    "inertia": "Inertia",
     "chaos": "Chaos",
     "branches": "Steady states",
     "own": "Your own work",

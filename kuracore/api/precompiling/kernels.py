@@ -12,7 +12,7 @@ import numpy as np
 from kuracore.experiment.lanes import Integrator
 from kuracore.experiment.presets import blank
 from kuracore.experiment.schema import Experiment
-from kuracore.integrators.registry import METHODS
+from kuracore.integrators.registry import ALL_METHODS, INERTIAL_KERNELS
 from kuracore.simulation.batches.batch import Batch, BatchRun
 from kuracore.simulation.observables.counting import prepare_counting, prepare_counting_of_rows
 from kuracore.simulation.simulation import Simulation
@@ -51,13 +51,15 @@ class MethodKernel(Kernel):
     on_network: bool = False
     has_frequencies: bool = True  # see `Parameters`
     adaptive: bool = False  # for a method that also has a fixed step: with its dense output
+    inertial: bool = False  # for a state with velocities
 
     @property
     def label(self) -> str:
         where = " on a network" if self.on_network else ""
         without = "" if self.has_frequencies else " with W = 0"
         how = ", adaptive" if self.adaptive else ""
-        return f"{METHODS[self.method].label} in {self.dimension}D{where}{without}{how}"
+        how += " with inertia" * self.inertial
+        return f"{ALL_METHODS[self.method].label} in {self.dimension}D{where}{without}{how}"
 
     def small_experiment(self) -> Experiment:
         lane = Integrator(method="euler", dt=_STEP).with_method(self.method)
@@ -70,6 +72,8 @@ class MethodKernel(Kernel):
             "run.duration": _STEP,
             "integrator": [lane],
         }
+        if self.inertial:
+            edits["inertia"] = {"mass": 1}
         if self.on_network:
             edits["network"] = {"kind": "all", "divide_by": "none"}  # the quickest one to make
         return blank().edit(edits)
@@ -82,8 +86,10 @@ class MethodKernel(Kernel):
         from kuracore.integrators.driver import dense_loop, driver
 
         field = through_links if self.on_network else all_to_all
-        kind = self.method, field.__name__, self.dimension, self.has_frequencies
-        has_samples = self.adaptive or not METHODS[self.method].fixed_step
+        shared = self.inertial and self.method not in INERTIAL_KERNELS
+        name = "inertial_runge_kutta" if shared else self.method
+        kind = name, field.__name__, self.dimension, self.has_frequencies
+        has_samples = not self.inertial and (self.adaptive or not ALL_METHODS[name].fixed_step)
         loops = [driver(*kind), *([dense_loop(*kind)] if has_samples else [])]
         loops += [through_links.fill_kernel(self.dimension)] if self.on_network else []
         return dict.fromkeys(loops, 1)

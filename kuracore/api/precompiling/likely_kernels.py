@@ -22,11 +22,11 @@ from kuracore.api.precompiling.kernels import (
 from kuracore.experiment.lanes import Integrator
 from kuracore.experiment.presets import blank, preset, presets
 from kuracore.experiment.schema import Experiment
-from kuracore.experiment.steering import in_force, periods, unsupported
+from kuracore.experiment.steering import in_force, methods_for, periods, unsupported
 from kuracore.experiment.sweep_settings import Range
-from kuracore.integrators.registry import METHODS
+from kuracore.integrators.registry import INERTIAL_KERNELS
 from kuracore.model.planes import MAX_DIMENSION
-from kuracore.model.terms.built_in import NOISE_TERMS, PAPERS_TERMS
+from kuracore.model.terms.built_in import NOISE_TERMS, PAPERS_TERMS, Inertial
 from kuracore.model.terms.equation import has_added_field, has_closed_form
 
 # Each of these serves every method, dimension and network.
@@ -53,13 +53,15 @@ def _kernel(moment: Experiment, method: str, dimension: int | None = None) -> Me
         or not frequencies.identical
         or bool(frequencies.centre(moment.population).any())
     )
-    is_the_papers = not unsupported(moment, (*PAPERS_TERMS, *NOISE_TERMS))
+    is_the_papers = not unsupported(moment, (*PAPERS_TERMS, *NOISE_TERMS, Inertial))
     has_own_fields = has_added_field(moment) or not is_the_papers
-    return MethodKernel(method, dimension, has_own_fields, has_frequencies)
+    if inertial := moment.has_velocities:  # all that have a tableau share their kernel
+        method = method if method in INERTIAL_KERNELS else "rk4"
+    return MethodKernel(method, dimension, has_own_fields, has_frequencies, inertial=inertial)
 
 
 def _of_reference(moment: Experiment) -> MethodKernel:
-    if has_closed_form(moment):
+    if has_closed_form(moment) and not moment.has_velocities:
         return replace(_kernel(moment, "rotation"), on_network=False)
     return _kernel(moment, "dop853")
 
@@ -67,7 +69,7 @@ def _of_reference(moment: Experiment) -> MethodKernel:
 def _of_lane(moment: Experiment, lane: Integrator, dimension: int | None) -> MethodKernel:
     if lane.reference:
         return _of_reference(moment)
-    adaptive = bool(lane.tolerance) and METHODS[lane.method].fixed_step
+    adaptive = bool(lane.tolerance) and lane.scheme.fixed_step
     return replace(_kernel(moment, lane.method, dimension), adaptive=adaptive)
 
 
@@ -105,7 +107,9 @@ def to_sweep(experiment: Experiment) -> list[Kernel]:
 def to_study(experiment: Experiment) -> list[Kernel]:
     """A reference, and every method, which the inspector and the convergence study go through."""
     moment = in_force(experiment, math.inf)
-    return in_order([_of_reference(moment)], (_kernel(moment, name) for name in METHODS))
+    return in_order(
+        [_of_reference(moment)], (_kernel(moment, name) for name in methods_for(moment))
+    )
 
 
 def neighbours(experiment: Experiment) -> list[Kernel]:

@@ -34,15 +34,23 @@ from kuracore.integrators.simd.pack_types import (
     shared_value,
 )
 from kuracore.integrators.step_context import StepContext
-from kuracore.model.terms.built_in import BUILT_IN_TERMS, NOISE_TERMS, PAPERS_TERMS, Delayed
+from kuracore.model.terms.built_in import (
+    BUILT_IN_TERMS,
+    NOISE_TERMS,
+    PAPERS_TERMS,
+    Delayed,
+    Inertial,
+)
 from kuracore.model.terms.equation import Equation
 from kuracore.model.terms.term import FieldTerm
 
 
 def module_for(equation: Equation) -> ModuleType:
     """Choose the module that computes its q. Raises InputError if a term has no compiled form."""
-    equation.check_supported((*BUILT_IN_TERMS, FieldTerm, Delayed), "a built-in method")
-    is_the_papers = equation.has_only((*PAPERS_TERMS, *NOISE_TERMS)) and not equation.added
+    equation.check_supported((*BUILT_IN_TERMS, FieldTerm, Delayed, Inertial), "a built-in method")
+    is_the_papers = (
+        equation.has_only((*PAPERS_TERMS, *NOISE_TERMS, Inertial)) and not equation.added
+    )
     return all_to_all if is_the_papers else through_links
 
 

@@ -25,9 +25,19 @@ from kuracore.integrators.delay.sums import (
     read_delay,
 )
 from kuracore.integrators.driver import context_maker
+from kuracore.integrators.newtons_law import sigma_dot
 from kuracore.integrators.passes import mean_over_oscillators
 from kuracore.integrators.simd.compiler import address_of, call_at, entry_point, inline, kernel
-from kuracore.integrators.simd.pack_types import Pack, PackIndex, Packs, StageField, State, size
+from kuracore.integrators.simd.pack_types import (
+    Pack,
+    PackIndex,
+    Packs,
+    StageField,
+    State,
+    States,
+    further,
+    size,
+)
 from kuracore.integrators.simd.pointers import state_in, states_in, view
 from kuracore.integrators.step_context import (
     LaneMemory,
@@ -136,8 +146,21 @@ def _take_values(record: Indices, oscillators: int, state: State, like: Pack, n:
 
 
 @mean_over_oscillators
-def _move(i: PackIndex, w: Packs, h: float, q: StageField, sigma: State, out: State) -> Pack:
-    move = h * velocity(w, q[i], sigma[i])
+def _move(
+    i: PackIndex,
+    w: Packs,
+    h: float,
+    q: StageField,
+    masses: States,
+    packs: int,
+    sigma: State,
+    out: State,
+) -> Pack:
+    """With inertia, the velocities lie so many `packs` further on; without, that is 0."""
+    move = velocity(w, q[i], sigma[i])
+    if packs:
+        move = sigma_dot(masses, i, move, sigma[further(i, packs)])
+    move = h * move
     square = dot(move, move) * (1 / LONGEST_MOVE**2)
     power = (square * square) * (square * square)
     out[i] = move / sqrt(sqrt(sqrt(sqrt(1.0 + power * power))))  # a smooth limit on its length
@@ -161,6 +184,8 @@ def _draft_cubic(context: StepContext, how: Calling, memory: LaneMemory, like: P
                 context,
                 h,
                 field(context, past.knots[count + side], state, means[buffer]),
+                context.masses,
+                memory.states.shape[1] - context.packs,
                 state,
                 spare,
             )

@@ -189,6 +189,12 @@ def pack_index(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return context.cast(builder, values[0], signature.args[0], types.int64)
 
 
+@primitive(lambda i, count: PackIndexType())
+def further(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    """further(i, count): the `i` that picks the pack so many further on."""
+    return builder.add(values[0], context.cast(builder, values[1], signature.args[1], types.int64))
+
+
 @primitive(lambda pack: SharedFieldType(pack.size))
 def shared_field(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     """shared_field(pack): a stage's field that is this pack for every `i`."""

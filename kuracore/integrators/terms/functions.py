@@ -85,7 +85,7 @@ def _wave(x: Traced, offset: float, name: str) -> Traced:
     return Traced(builder, either)
 
 
-def _exponential(x: Traced) -> Traced:
+def exponential(x: Traced) -> Traced:
     """Write eˣ as 2ⁿ⁻¹ · 2eʳ. Below 10⁻³⁰⁷ it is 0."""
     builder, rest = x.builder, _within(x, -708.6, 710.5)
     biased = rest * (1 / math.log(2)) + _ROUNDING_BIAS  # its lowest bits are the power's exponent
@@ -107,7 +107,7 @@ OPERATIONS: dict[int, Callable[..., Traced]] = {
     Op.ABS: lambda x: x.call("fabs"),
     Op.SIN: lambda x: _wave(x, 0, "sin"),
     Op.COS: lambda x: _wave(x, 0.5, "cos"),
-    Op.EXP: _exponential,
+    Op.EXP: exponential,
     Op.SIGN: lambda x: where(x, ">", 0, 1, where(x, "<", 0, -1, x)),
     Op.STEP: lambda x: where(x, ">=", 0, 1, where(x, "<", 0, 0, x)),
     Op.POSITIVE: lambda x: where(x, ">", 0, 1, where(x, "<=", 0, 0, x)),

@@ -126,6 +126,41 @@ class GroupForce(Term):
     forced: Floats  # (N,)
 
 
+@dataclass(frozen=True, eq=False)
+class Inertial(Term):
+    """The rest of the equation is then a force f on a mass, and no longer σ̇ itself."""
+
+    name = "inertia"
+    mass: Floats  # (N,) or (1,)
+    damping: Floats  # likewise
+
+    @property
+    def stiffness(self) -> float:
+        """The fastest rate γ/m at which a velocity settles, among those with a mass."""
+        return float((self.damping / np.where(self.mass > 0, self.mass, np.inf)).max())
+
+    def speed(self, force: float, duration: float) -> float:
+        """Return the fastest that a steady force can make an oscillator within this time."""
+        return force / float(np.maximum(self.damping, self.mass / duration).min())
+
+    def response(self, pull: float) -> float:
+        """Return the fastest rate at which an oscillator settles or swings under this pull."""
+        return pull / float(np.maximum(self.damping, np.sqrt(self.mass * pull)).min() or 1)
+
+    def sigma_dot(self, f: Floats, v: Floats) -> Floats:
+        """Return σ̇ (…, N, D), which is v unless there is no mass."""
+        with np.errstate(all="ignore"):
+            return np.where(self.mass[:, None] > 0, v, f / self.damping[:, None])
+
+    def v_dot(self, f: Floats, sigma: Floats, v: Floats) -> Floats:
+        per_mass = 1 / np.where(self.mass > 0, self.mass, np.inf)[:, None]
+        inwards = (v * v).sum(axis=-1, keepdims=True) * sigma
+        return np.asarray(per_mass * (f - self.damping[:, None] * v) - inwards)
+
+
+FIRST_ORDER = Inertial(np.zeros(1), np.ones(1))
+
+
 class IndependentNoise(Term):
     """Brownian motion of each oscillator. A lane adds it to W; see integrators/noise_path.py."""
 

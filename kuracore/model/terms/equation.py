@@ -27,6 +27,7 @@ from kuracore.model.terms.built_in import (
     GroupCoupling,
     GroupForce,
     IndependentNoise,
+    Inertial,
     MeanCoupling,
     NetworkCoupling,
 )
@@ -79,6 +80,10 @@ class Equation:
     def delayed(self) -> Delayed | None:
         return next((term for term in self.others if isinstance(term, Delayed)), None)
 
+    @cached_property
+    def inertial(self) -> Inertial | None:
+        return next((term for term in self.others if isinstance(term, Inertial)), None)
+
     def entries(self, oscillators: int) -> int:
         """Count the links, pairs and triangles that a stage has to go through."""
         links, added = self.coupling.links, self.added
@@ -98,7 +103,7 @@ class Equation:
         `p` (…, D) is their mean, if that is known already. A delayed coupling's `pull` has to be
         given, since it depends on the past. Noise is left out.
         """
-        known = (*BUILT_IN_TERMS, FieldTerm, *([] if pull is None else [Delayed]))
+        known = (*BUILT_IN_TERMS, FieldTerm, Inertial, *([] if pull is None else [Delayed]))
         self.check_supported(known, "the field q")
         coupling, p = self.coupling, sigma.mean(axis=-2) if p is None else p
         is_mean = isinstance(coupling, MeanCoupling)
@@ -197,6 +202,8 @@ def term_kinds(present: Sections) -> list[type[Term]]:
         kinds.append(CommonNoise if noise.common else IndependentNoise)
     if present.delay:
         kinds.append(Delayed)
+    if present.inertia and not present.inertia.is_first_order:
+        kinds.append(Inertial)
     return kinds + [type(term) for term in added_terms(present)]
 
 
@@ -215,12 +222,23 @@ def equation_of(present: Sections) -> Equation:
     coupling = _coupling(kinds[0], 0 * K if is_elsewhere else K, population)
     if present.delay:
         others.append(_delayed(present, present.delay, coupling))
+    if inertial := inertial_of(present):
+        others.append(inertial)
     if not has_added_field(present):
         return Equation(coupling, tuple(others))
     prepared = Prepared.of(terms := field_terms(present), present)
     rate = prepared.rates(present, coupling.strongest_pull).pull
     others += added_terms(present)
     return Equation(coupling, tuple(others), prepared.added_field(terms, present), rate)
+
+
+def inertial_of(present: Sections) -> Inertial | None:
+    if not present.inertia or present.inertia.is_first_order:
+        return None
+    try:
+        return Inertial(*present.inertia.amounts(present.population, present.parameters))
+    except InputError as error:
+        raise error.inside("inertia") from None
 
 
 def _delayed(present: Sections, delay: Delay, coupling: CouplingTerm) -> Delayed:

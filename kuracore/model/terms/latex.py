@@ -165,11 +165,16 @@ class _Writer:
 def equation_lines(present: Sections, *, in_angles: bool = False) -> list[str]:
     """Write the equation with one term to a line."""
     first, *rest = _Writer(present, in_angles=in_angles).terms()
+    has_mass = built_in.Inertial in term_kinds(present)
     if in_angles:
-        lines = [r"\dot\theta_i = \omega_i", first if first[0] == "-" else f"+ {first}", *rest]
+        left = r"m \ddot\theta_i + \gamma \dot\theta_i" if has_mass else r"\dot\theta_i"
+        lines = [rf"{left} = \omega_i", first if first[0] == "-" else f"+ {first}", *rest]
     else:
         motion = r"\dot\sigma_i = W_i \sigma_i + q_i - (\sigma_i \cdot q_i) \, \sigma_i"
         lines = [motion, f"q_i = {first}", *rest]
+        if has_mass:
+            newton = r"f_i = m (\ddot\sigma_i + |\dot\sigma_i|^2 \sigma_i) + \gamma \dot\sigma_i"
+            lines[:1] = newton, motion.replace(r"\dot\sigma_i", "f_i")
     if any(r"\perp" in line for line in lines):
         lines.append(r"\sigma_i^\perp = (-\sin\theta_i, \cos\theta_i)")
     return lines

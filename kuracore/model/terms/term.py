@@ -9,6 +9,7 @@ from kuracore.model.coupling import Coupling
 from kuracore.model.delay import Delay
 from kuracore.model.forcing import Forcing
 from kuracore.model.frequencies import Frequencies
+from kuracore.model.inertia import Inertia
 from kuracore.model.named_numbers import NamedNumbers
 from kuracore.model.networks.entries import AllPairs, Entries, Triangles
 from kuracore.model.networks.population import Population
@@ -37,6 +38,8 @@ class Sections(Protocol):
     def triangles(self) -> Triangles | None: ...
     @property
     def delay(self) -> Delay | None: ...
+    @property
+    def inertia(self) -> Inertia | None: ...
     @property
     def duration(self) -> float: ...
 

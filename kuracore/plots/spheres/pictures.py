@@ -8,7 +8,7 @@ from kuracore.arrays import Floats
 from kuracore.experiment.resolution import noise_path
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.steering import in_force
-from kuracore.plots.shapes import Picture
+from kuracore.plots.shapes import Picture, arrow_pieces
 from kuracore.plots.spheres.colouring import Colouring
 from kuracore.plots.spheres.densities import Densities, PhaseRing
 from kuracore.plots.spheres.depth_layers import DepthLayers
@@ -20,6 +20,7 @@ from kuracore.simulation.steppers.trajectory import abs_p_at
 Box = tuple[float, float, float, float]  # least x and y, then largest x and y
 _TRAIL_OF_P = 120  # samples
 _MOST_GHOSTS = 200
+_MOST_ARROWS, _LONGEST_ARROW = 100, 0.3
 
 
 class Turning:
@@ -202,6 +203,7 @@ class SpherePictures:
             layers, tracks[~followed], rgbas[self._traced[~followed]] * [1, 1, 1, 0.7], 1.2
         )
         self._add_ghosts(layers, lane)
+        self._add_velocities(layers, lane, rgbas)
         enlarged = style.broad and not alone
         if isinstance(self._of_all, Densities):
             layers.dots(points[self._traced], rgbas[self._traced], self._diameter)
@@ -212,6 +214,23 @@ class SpherePictures:
             layers.ring(points[row], 0.05, self._colours.mark)
             if followed.sum() > 1 and alone:
                 layers.label(points[row], str(n + 1), self._colours.mark, True, (0, 0.13))
+
+    def _add_velocities(self, layers: DepthLayers, lane: int, rgbas: Floats) -> None:
+        """Draw arrows for the way that some go in a short time, which is the same in all lanes."""
+        frame = self._frame
+        if frame.velocities is None or not (frame.rates and frame.rates.fastest):
+            return
+        some = evenly(self._points.shape[1], _MOST_ARROWS)
+        moves = frame.velocities[lane, some] * (2 * _LONGEST_ARROW / frame.rates.fastest)
+        moves /= np.maximum(np.linalg.norm(moves, axis=1, keepdims=True) / _LONGEST_ARROW, 1)
+        tips = frame.sigma[lane, some] + moves
+        if tips.shape[1] > 2:  # a map has no place for a point beside the sphere
+            tips /= np.linalg.norm(tips, axis=1, keepdims=True)
+        ends = np.stack(
+            [self._points[lane, some], self._projection.points(tips @ self._rotation.T)], 1
+        )
+        tails, tips = self._projection.joined(ends)[:, 0].swapaxes(0, 1)
+        layers.lines(arrow_pieces(tails, tips), np.tile(rgbas[some], (3, 1)), 1.2)
 
     def _add_ghosts(self, layers: DepthLayers, lane: int) -> None:
         reference = self._frame.running_reference

@@ -16,7 +16,7 @@ from kuracore.plots.figure_data import DrawingOptions, FigureData
 from kuracore.plots.network.layout import network_layout
 from kuracore.plots.network.scene import link_lines
 from kuracore.plots.patterns.group_charts import group_label
-from kuracore.plots.shapes import Dots, Lines, Picture
+from kuracore.plots.shapes import Dots, Lines, Picture, arrow_pieces
 from kuracore.plots.spheres.depth_layers import DepthLayers
 from kuracore.plots.spheres.projections import CircleProjection, OrthographicProjection
 from kuracore.plots.studies.sweep import sweep_charts
@@ -158,16 +158,6 @@ def eigenvalue_chart(point: BranchPoint, colours: Colours) -> Chart:
     return Chart("Re λ", "Im λ", "", traces, None, x_range, (-1.1 * height, 1.1 * height))
 
 
-def _arrows(tails: Floats, tips: Floats) -> Floats:
-    """Return the pieces (3 n, 2 ends, C) of arrows whose first two components are drawn."""
-    back = (tails - tips) * 0.3
-    back /= np.maximum(length(back[:, :2]) / 0.06, 1)[:, None]
-    aside = np.zeros_like(back)
-    aside[:, :2] = back[:, 1::-1] * [0.5, -0.5]
-    ends = (tails, tips + back + aside, tips + back - aside)
-    return np.concatenate([np.stack([each, tips], axis=1) for each in ends])
-
-
 def mode_picture(
     results: BranchResults, point: BranchPoint, view: ViewSettings, colours: Colours
 ) -> Picture:
@@ -183,7 +173,7 @@ def mode_picture(
     ball, tails = projection.guides(layers, colours), projection.points(x[shown])
     layers.dots(tails, rgba(colours.neutral), 7 if len(x) < 100 else 4)
     tips = projection.points(x[shown] + _ARROW * mode[shown])
-    layers.lines(_arrows(tails, tips), rgba(colours.mark), 1.6)
+    layers.lines(arrow_pieces(tails, tips), rgba(colours.mark), 1.6)
     return replace(
         layers.picture(ball),
         remark="Each dot is a group's p" if results.settings.reduced else caption,
@@ -204,6 +194,6 @@ def _on_network(
     points = 0.8 * layout.points
     links = [replace(each, ends=0.8 * each.ends) for each in link_lines(layout, colours)]
     dots = Dots(points, paints / 255, np.full(len(x), np.clip(90 / len(x) ** 0.5, 2, 10)))
-    pieces = _arrows(points[shown], points[shown] + 0.2 * moves[shown])
+    pieces = arrow_pieces(points[shown], points[shown] + 0.2 * moves[shown])
     arrows = Lines(pieces, np.tile(rgba(colours.mark), (len(pieces), 1)), 1.4)
     return Picture([*links, dots, arrows], aspect=layout.aspect, remark=remark)

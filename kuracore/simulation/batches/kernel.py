@@ -113,7 +113,7 @@ def _advance_batch(
         w, done, effort = frequencies[row[FREQUENCIES]], progress[SAMPLES_DONE], control[at.EFFORT]
         has_own_noise = row[NOISE_NUMBERS] > 0 and not control[at.COMMON_NOISE]
         felt_w, noise = noisy_w if has_own_noise else w, noises[run][: row[NOISE_NUMBERS]]
-        common = oscillators, padding, felt_w, w, noise, row[DRAW_NOISE]
+        common = oscillators, padding, felt_w, w, noise, row[DRAW_NOISE], states[lane][:0]
         force = force_lines[row[FIRST_LINE] : row[END_OF_LINES]]
         p, step_sizes = out_p[run, lane][done:], out_step_sizes[run, lane][done:]
         samples = LoopSamples(times[done:], progress[:0], p, no_sigma, step_sizes, rejected[done:])

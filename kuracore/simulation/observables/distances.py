@@ -32,6 +32,8 @@ def _distances(block: SampleBlock) -> dict[str, Floats]:
         axis=-1, keepdims=True
     )
     motion = spun(omega, both) + pull
+    if block.velocities is not None:
+        motion = block.velocities[:, lanes] + block.velocities[:, [n]]
     motion /= np.maximum(length(motion), 1e-300)[..., None]
     error = sigma - true
     if block.experiment.noisy and sigma.shape[-1] == 2:  # a circle has no direction across it

@@ -15,6 +15,7 @@ from kuracore.model.terms.built_in import BUILT_IN_TERMS, GroupCoupling, Network
 from kuracore.simulation.frame import MOST_DRAWN, evenly
 from kuracore.simulation.observables.local_order import order_of_sums
 from kuracore.simulation.observables.observable import Observable, SampleBlock
+from kuracore.simulation.observables.of_velocities import angular_velocities
 
 MOST_NODES = 512
 LOCAL, RATE = -2, -1  # where the local order and the rate of turning stand, after σ's components
@@ -85,7 +86,9 @@ def _measure(block: SampleBlock) -> Floats:
     sigma = block.sigma[:, : len(block.experiment.integrator), nodes]
     order, q = local_order_and_field(block, nodes)
     omega = block.parameters.omega(nodes)
-    if sigma.shape[-1] == 2:
+    if block.velocities is not None:
+        rate = angular_velocities(sigma, block.velocities[:, : sigma.shape[1], nodes])
+    elif sigma.shape[-1] == 2:
         rate = omega[:, 0] + sigma[..., 0] * q[..., 1] - sigma[..., 1] * q[..., 0]
     else:
         free = np.einsum("nrc,slnc->slnr", antisymmetric(omega), sigma)

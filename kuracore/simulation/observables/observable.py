@@ -29,6 +29,7 @@ class SampleBlock:
     step_sizes: Floats  # (S, lanes)
     rejected: Floats  # (S, lanes)
     pulls: Floats | None = None  # (S, lanes, N, D): the part of q that is delayed, if any
+    velocities: Floats | None = None  # (S, lanes, N, D), with inertia
     computed: dict[object, Any] = field(default_factory=dict)  # see `once_a_block`
 
     def q(self, lanes: int | slice) -> Floats:
@@ -65,6 +66,7 @@ class Observable:
     name_in_files: str = ""  # if that is not `name`
     # If it depends on nothing but σ (…, N, D), its value for that. A run then has it at t = 0 too.
     of_state: Callable[[Experiment, Floats], Floats] | None = None
+    reads_velocities: bool = False  # `of_state` then gets them below the rows of σ
     in_errors_tab: bool = True  # False for one that another view plots
     # For one that only plots use: how many samples are kept. See `BoundedRecording`.
     most_samples: Callable[[Experiment], int] | None = None

@@ -5,6 +5,7 @@ import numpy as np
 from kuracore.arrays import Floats
 from kuracore.experiment.resolution import noise_path
 from kuracore.experiment.schema import Experiment
+from kuracore.model.inertia import VELOCITY
 from kuracore.model.motion import length, normalised
 from kuracore.simulation.observables.observable import Observable, SampleBlock
 from kuracore.simulation.parameters import Parameters
@@ -33,7 +34,8 @@ def _trial_steps(
                 continue
             h = min(h, allowed.reach - t, block.parameters.noise.next_border(t) - t)
         sigma = normalised(block.sigma[s, lane]) if true else block.sigma[s, lane]
-        reached[s] = probe.reach(state_at(sigma), t, h * np.array(shares))
+        rest = None if block.velocities is None else {VELOCITY: block.velocities[s, lane]}
+        reached[s] = probe.reach(state_at(sigma, rest), t, h * np.array(shares))
     return reached
 
 

@@ -16,8 +16,9 @@ from kuracore.experiment.lanes import Integrator
 from kuracore.integrators import control_layout as at
 from kuracore.integrators.delay.past import FirstPast
 from kuracore.integrators.nudges import NUDGE_SIZE, nudge_directions
-from kuracore.integrators.registry import METHODS
+from kuracore.integrators.registry import INERTIAL_KERNELS, KERNELS
 from kuracore.integrators.simd.packing import (
+    WIDTH,
     allocate,
     block_count,
     pack,
@@ -29,6 +30,7 @@ from kuracore.integrators.step_context import LaneMemory, LoopModel, LoopSamples
 from kuracore.model.force_analysis.breakdowns import Breakdown
 from kuracore.model.force_analysis.force_scan import NO_LIMITS
 from kuracore.model.forcing import Forcing
+from kuracore.model.inertia import VELOCITY
 from kuracore.model.motion import normalised, velocity
 from kuracore.model.planes import antisymmetric
 from kuracore.model.section import System
@@ -38,6 +40,7 @@ from kuracore.notation import two_digits
 from kuracore.simulation.parameters import Parameters
 from kuracore.simulation.stacks import on_large_stack
 from kuracore.simulation.steppers.delayed import LaneDelay
+from kuracore.simulation.steppers.inertial import LaneInertia
 from kuracore.simulation.steppers.stepper import (
     CONTROL,
     NEVER,
@@ -51,6 +54,8 @@ from kuracore.simulation.threads import ThreadChoice, together
 
 _HUGE, _LARGE = 1e15, 1e6  # of a term
 _LINKS_A_BLOCK = 8000  # that cost about as much as one block of oscillators
+_BLOCKS = ("sigma", VELOCITY)  # in their order within a buffer
+_NO_MASSES = allocate(0, 0, 0)
 _CONTROL_ENTRIES = {name: getattr(at, name.upper()) for name in CONTROL}
 
 
@@ -59,22 +64,23 @@ class PackedArrays(Mapping[str, Floats]):
 
     def __init__(self, packs: Floats, p: Floats, control: Floats, oscillators: int) -> None:
         self.packs, self._p, self._control, self._oscillators = packs, p, control, oscillators
+        self._blocks = _BLOCKS[: len(packs) // pack_count(oscillators)]
 
     def __getitem__(self, name: str) -> Floats:
-        if name == "sigma":
-            sigma = np.empty((self._oscillators, len(self._p)))
-            unpack(self.packs, sigma)
-            return sigma
+        if name in self._blocks:
+            rows = np.empty((self._oscillators, len(self._p)))
+            unpack(np.split(self.packs, len(self._blocks))[self._blocks.index(name)], rows)
+            return rows
         return self._p if name == "p" else np.asarray(self._control[_CONTROL_ENTRIES[name]])
 
     def __contains__(self, name: object) -> bool:
-        return name in ("sigma", "p", *CONTROL)
+        return name in (*self._blocks, "p", *CONTROL)
 
     def __iter__(self) -> Iterator[str]:
-        return iter(("sigma", "p", *CONTROL))
+        return iter((*self._blocks, "p", *CONTROL))
 
     def __len__(self) -> int:
-        return 2 + len(CONTROL)
+        return len(self._blocks) + 1 + len(CONTROL)
 
 
 def cause_of_failure(
@@ -152,6 +158,7 @@ class CompiledStepper(Stepper):
         self._dense_loop: Callable[[], int] = lambda: 0  # gives the address of another
         self._sums: Floats = np.empty(0)
         self._delay: LaneDelay | None = None
+        self._inertia: LaneInertia | None = None
         self.use_threads(1)
 
     def use_past(self, first: FirstPast) -> None:
@@ -168,8 +175,27 @@ class CompiledStepper(Stepper):
         if len(self._sums) < (room := 2 * max(blocks, min(most, work))):
             self._sums = allocate(room, self.system.dimension)
 
+    def _take(self, state: LaneState) -> None:
+        """Put σ and any velocities into the first buffer."""
+        if (VELOCITY in state) != self.has_velocities:
+            self.has_velocities, self._prepared_equation = VELOCITY in state, None
+            room = max(each.states for each in (self.settings.scheme, *INERTIAL_KERNELS.values()))
+            packs = pack_count(self.system.oscillators) * (1 + self.has_velocities)
+            self._states = allocate(at.STATE_BUFFERS + room, packs, self.system.dimension)
+        if isinstance(state, PackedArrays):
+            self._states[0] = state.packs
+            return
+        blocks = _BLOCKS[: 1 + self.has_velocities]
+        for name, packs in zip(blocks, np.split(self._states[0], len(blocks)), strict=True):
+            pack(state[name], packs)
+
+    def _places(self, rows: Indices) -> Indices:
+        """Return where rows of a stacked state are in a buffer. The velocities begin a new pack."""
+        N = self.system.oscillators
+        return np.where(rows < N, rows, rows + -N % WIDTH) if self.has_velocities else rows
+
     def start(self, state: LaneState, t: float = 0) -> None:
-        pack(state["sigma"], self._states[0])
+        self._take(state)
         if self.settings.tolerance:
             self._states[at.NUDGE_BUFFER] = nudge_directions(self._states[0])
         self._reset(state["p"], None)
@@ -195,10 +221,7 @@ class CompiledStepper(Stepper):
     def restore(self, checkpoint: Checkpoint) -> None:
         """A step that was accepted but not yet reached is simply taken again."""
         arrays = checkpoint.arrays
-        if isinstance(arrays, PackedArrays):
-            self._states[0] = arrays.packs
-        else:
-            pack(arrays["sigma"], self._states[0])
+        self._take(arrays)
         self._reset(arrays["p"], checkpoint.stop)
         for name, entry in _CONTROL_ENTRIES.items():
             self._control[entry] = arrays[name]
@@ -238,6 +261,8 @@ class CompiledStepper(Stepper):
             loop = partial(self._delay.advance, samples.pulls)
         limits = self._fit_to_force(parameters, float(samples.t[-1]))  # before control is copied
         self._fit_to_noise(parameters)
+        for entry, value in self._inertia.control.items() if self._inertia else ():
+            self._control[entry] = value
         if self._control[at.TOLERANCE] and (samples.t[0] < samples.landing or self._delay):
             self._control[at.DENSE_KERNEL] = self._dense_loop()
         size = self._threads.size()
@@ -252,11 +277,12 @@ class CompiledStepper(Stepper):
             parameters.w,
             parameters.noise.settings,
             self._draw_noise,
+            self._inertia.masses if self._inertia else _NO_MASSES,
             self._field_arrays,
             limits,
         )
         out = samples.p, samples.sigma, samples.step_sizes, samples.rejected
-        wanted = LoopSamples(samples.t, samples.traced, *out)
+        wanted = LoopSamples(samples.t, self._places(samples.traced), *out)
 
         def work(thread: Indices, barrier: Indices) -> int:
             control, means = own[thread[at.THREAD_INDEX]]
@@ -281,14 +307,18 @@ class CompiledStepper(Stepper):
 
         equation, N, dimension = parameters.equation, self.system.oscillators, self.system.dimension
         module = module_for(equation)
+        self._inertia = LaneInertia.of(self.settings, parameters) if self.has_velocities else None
+        if equation.inertial and not self._inertia:
+            raise InputError("", "this does not allow for inertia, since it has no velocities")
+        method = self._inertia.kernel if self._inertia else method
         has_frequencies = parameters.has_frequencies or parameters.noise.independent
         self._loop = driver(method, module.__name__, dimension, has_frequencies)
         if not self._loop.overloads:
             where = "" if isinstance(equation.coupling, MeanCoupling) else " on a network"
-            self._announce(f"{METHODS[method].label} in {dimension}D{where}")
+            self._announce(f"{KERNELS[method].label} in {dimension}D{where}")
         if equation.added and not run_terms.overloads:
             self._announce("the terms")
-        kept = METHODS[method].fields_kept
+        kept = KERNELS[method].fields_kept
         prepare = partial(module.prepare, equation, N, kept)
         if equation.delayed:
             if not self._delay:
@@ -301,7 +331,7 @@ class CompiledStepper(Stepper):
             )
         self._field_arrays = on_large_stack(prepare)
         self._prepare_noise(parameters)
-        if self.settings.tolerance:
+        if self.settings.tolerance and not self._inertia:  # which takes a side step for a sample
             dense = dense_loop(method, module.__name__, dimension, has_frequencies)
             self._dense_loop = cache(partial(_address, dense, module, self._announce))
         self._prepared_equation = equation
@@ -379,14 +409,15 @@ class CompiledStepper(Stepper):
 
     def sigma(self, out: Floats | None = None) -> Floats:
         out = np.empty((self.system.oscillators, self.system.dimension)) if out is None else out
-        unpack(self._states[int(self._control[at.SAMPLE_BUFFER])], out)
+        unpack(self.packs(), out)
         return out
 
     def packs(self) -> Floats:
-        return np.asarray(self._states[int(self._control[at.SAMPLE_BUFFER])])
+        buffer = self._states[int(self._control[at.SAMPLE_BUFFER])]
+        return np.asarray(buffer[: pack_count(self.system.oscillators)])
 
     def sigma_of(self, oscillators: Indices) -> Floats:
-        return picked(self._states[int(self._control[at.SAMPLE_BUFFER])], oscillators)
+        return picked(self._states[int(self._control[at.SAMPLE_BUFFER])], self._places(oscillators))
 
     @property
     def p(self) -> Floats:

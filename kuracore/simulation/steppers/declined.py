@@ -6,6 +6,7 @@ import numpy as np
 
 from kuracore.arrays import Floats, Indices
 from kuracore.experiment.lanes import Integrator
+from kuracore.model.inertia import VELOCITY
 from kuracore.model.section import System
 from kuracore.simulation.parameters import Parameters
 from kuracore.simulation.steppers.stepper import (
@@ -57,6 +58,7 @@ class DeclinedStepper(Stepper):
         self.stop = checkpoint.stop or Stop(float(arrays["time"]), NOT_ALLOWED)
         self._checkpoint = Checkpoint({**arrays, "failure": np.array(1.0)}, self.stop)
         self._sigma, self._p = arrays["sigma"], arrays["p"]
+        self.has_velocities = VELOCITY in arrays
 
     def advance(self, parameters: Parameters, samples: Samples, most_steps: int) -> int:
         samples.mark_missing()
@@ -67,7 +69,7 @@ class DeclinedStepper(Stepper):
         if samples.t[-1] == saved.time and not saved.checkpoint.stop:
             self._checkpoint, self.stop = saved.checkpoint, None
             self._sigma, self._p = saved.sigma, saved.p
-            samples.p[-1], samples.sigma[-1] = saved.p, saved.sigma[samples.traced]
+            samples.p[-1], samples.sigma[-1] = saved.p, self.sigma_of(samples.traced)
         return len(samples.t)
 
     def checkpoint(self, *, copy: bool = True) -> Checkpoint:
@@ -85,7 +87,8 @@ class DeclinedStepper(Stepper):
         return out
 
     def sigma_of(self, oscillators: Indices) -> Floats:
-        return self._sigma[oscillators]
+        unknown = [np.nan * self._sigma] * self.has_velocities
+        return np.vstack([self._sigma, *unknown])[oscillators]
 
     @property
     def p(self) -> Floats:

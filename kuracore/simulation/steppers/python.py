@@ -16,8 +16,9 @@ from kuracore.experiment.lanes import Integrator
 from kuracore.experiment.schema import Experiment
 from kuracore.integrators.control_layout import SLACK
 from kuracore.integrators.delay.past import PAST_ARRAYS, FirstPast, Past
+from kuracore.model.inertia import VELOCITY
 from kuracore.model.section import System
-from kuracore.model.terms.built_in import BUILT_IN_TERMS, Delayed
+from kuracore.model.terms.built_in import BUILT_IN_TERMS, Delayed, Inertial
 from kuracore.model.terms.term import FieldTerm
 from kuracore.notation import short
 from kuracore.simulation.parameters import Parameters
@@ -30,6 +31,8 @@ from kuracore.simulation.steppers.stepper import (
     Samples,
     Stepper,
     Stop,
+    stacked,
+    unstacked,
 )
 from kuracore.simulation.user_code.delayed_steps import DelayedSteps
 from kuracore.simulation.user_code.step_failures import UsersFile
@@ -128,12 +131,14 @@ class PythonStepper(Stepper):
 
     def start(self, state: LaneState, t: float = 0) -> None:
         self._let_go()
-        self._own = self._sample = np.array(state["sigma"]), np.array(state["p"])  # never changed
+        # These hold the stacked rows and p, and are never changed.
+        self._own = self._sample = np.array(stacked(state)), np.array(state["p"])
+        self.has_velocities = VELOCITY in state
         self._position = StepPosition(t, self.settings.first_step)
         self._taken = self._effort = 0
         if first := self._first_past:
             self._past = {name: state[name] for name in PAST_ARRAYS if name in state}
-            self._past = self._past or first.past(self._own[0], t, 3, self._position.step).arrays(
+            self._past = self._past or first.past(state["sigma"], t, 3, self._position.step).arrays(
                 math.inf
             )
         self.stop = None
@@ -149,9 +154,8 @@ class PythonStepper(Stepper):
         control = dict.fromkeys(CONTROL, 0.0) | {"time": at.time, "step": at.step, "grid": at.grid}
         control |= {"taken": self._taken, "failure": self.stop is not None}
         numbers = {name: np.array(value, float) for name, value in control.items()}
-        return Checkpoint(
-            {"sigma": self._own[0], "p": self._own[1], **numbers, **self._past}, self.stop
-        )
+        blocks = unstacked(self._own[0], self.system.oscillators)
+        return Checkpoint({**blocks, "p": self._own[1], **numbers, **self._past}, self.stop)
 
     def restore(self, checkpoint: Checkpoint) -> None:
         arrays = checkpoint.arrays
@@ -171,7 +175,7 @@ class PythonStepper(Stepper):
                     and self._first_past
                 ):
                     delay = DelayedSteps(term, self._first_past, Past.from_arrays(self._past))
-                    left.pulls[0] = delay.pull(float(left.t[0]), self._own[0])
+                    left.pulls[0] = delay.pull(float(left.t[0]), self.sigma())
                 done += self._fill(left, 1, self._own[1], self._own[0][left.traced])
                 continue
             if not self._sent:
@@ -327,8 +331,9 @@ class PythonStepper(Stepper):
         """A user's step has one thread."""
 
     def sigma(self, out: Floats | None = None) -> Floats:
-        out = np.empty_like(self._sample[0]) if out is None else out
-        out[...] = self._sample[0]
+        sigma = self._sample[0][: self.system.oscillators]
+        out = np.empty_like(sigma) if out is None else out
+        out[...] = sigma
         return out
 
     def sigma_of(self, oscillators: Indices) -> Floats:
@@ -362,7 +367,7 @@ class PythonStepper(Stepper):
 def _model(parameters: Parameters, first: FirstPast | None) -> StepModel:
     system = parameters.experiment.system
     omega = parameters.omega(np.arange(system.oscillators))
-    known = (*BUILT_IN_TERMS, FieldTerm, *([Delayed] if first else []))
+    known = (*BUILT_IN_TERMS, FieldTerm, Inertial, *([Delayed] if first else []))
     parameters.equation.check_supported(known, "a Python step")
     omega = omega[:1] if (omega == omega[0]).all() else omega
     return StepModel(

@@ -31,7 +31,7 @@ class ReferenceStepper(CompiledStepper):
     """Follows the closed form for as long as there is one, and otherwise its own method."""
 
     def _run(self, method: str, parameters: Parameters, samples: Samples, most_steps: int) -> int:
-        if not has_closed_form(parameters.experiment):
+        if self.has_velocities or not has_closed_form(parameters.experiment):
             return super()._run(method, parameters, samples, most_steps)
         # With no step of its own, each sample is one exact turn from the start or the last change.
         kept = [at.STEP, at.TOLERANCE]

@@ -12,6 +12,8 @@ from kuracore.experiment.lanes import Integrator
 from kuracore.experiment.schema import Experiment
 from kuracore.integrators.delay.past import FirstPast
 from kuracore.integrators.simd.packing import packed
+from kuracore.model.inertia import VELOCITY
+from kuracore.model.planes import spun
 from kuracore.model.section import System
 from kuracore.model.terms.equation import added_terms
 from kuracore.notation import short
@@ -70,7 +72,24 @@ def first_state(experiment: Experiment) -> LaneState:
     population, blocks = experiment.population, dict[str, Floats]()
     for term in added_terms(experiment):
         blocks |= term.first_blocks(population)
-    return state_at(experiment.initial.draw(population), blocks)
+    sigma = experiment.initial.draw(population)
+    if experiment.inertia and experiment.has_velocities:
+        free = spun(experiment.frequencies.draw(population), sigma)
+        blocks[VELOCITY] = experiment.inertia.first_velocities(
+            sigma, free, population, experiment.parameters
+        )
+    return state_at(sigma, blocks)
+
+
+def stacked(state: LaneState) -> Floats:
+    """Return the rows of σ, and below them those of any velocities."""
+    return np.vstack([state["sigma"], state[VELOCITY]]) if VELOCITY in state else state["sigma"]
+
+
+def unstacked(rows: Floats, oscillators: int, rest: LaneState | None = None) -> LaneState:
+    """The inverse of `stacked`, with the other blocks of `rest`."""
+    velocities = {VELOCITY: rows[oscillators:]} if len(rows) > oscillators else {}
+    return state_at(rows[:oscillators], {**(rest or {}), **velocities})
 
 
 def checkpoint_shapes(experiment: Experiment) -> dict[str, tuple[int, ...]]:
@@ -79,6 +98,8 @@ def checkpoint_shapes(experiment: Experiment) -> dict[str, tuple[int, ...]]:
     shapes = {"sigma": (system.oscillators, system.dimension), "p": (system.dimension,)}
     for term in added_terms(experiment):
         shapes |= term.block_shapes(system)
+    if experiment.has_velocities:
+        shapes[VELOCITY] = shapes["sigma"]
     return shapes | dict.fromkeys(CONTROL, ())
 
 
@@ -87,7 +108,7 @@ class Samples:
     """Room for what a stepper reports at each of the times `t` (S,)."""
 
     t: Floats
-    traced: Indices  # (n,): the oscillators that are copied
+    traced: Indices  # (n,): the oscillators that are copied; N + i stands for i's velocity
     p: Floats  # (S, D)
     sigma: Floats  # (S, n, D)
     step_sizes: Floats  # (S,)
@@ -126,6 +147,7 @@ class Stepper(ABC):
         self.settings = settings
         self.system = system
         self.stop: Stop | None = None
+        self.has_velocities = False  # it has if the state that it was last given had
         self.lacked_permission = False  # at any time, so that some of its results are missing
 
     @abstractmethod
@@ -178,11 +200,14 @@ class Stepper(ABC):
 
     @abstractmethod
     def sigma_of(self, oscillators: Indices) -> Floats:
-        """Some rows of the last sample."""
+        """Some rows of the last sample. The row N + i is the velocity of oscillator i."""
 
     def state(self) -> LaneState:
         """Return all blocks of the last sample."""
-        return {"sigma": self.sigma(), "p": self.p.copy()}
+        state, N = {"sigma": self.sigma(), "p": self.p.copy()}, self.system.oscillators
+        return (
+            state | {VELOCITY: self.sigma_of(np.arange(N, 2 * N))} if self.has_velocities else state
+        )
 
     def packs(self) -> Floats:
         """The last sample as the kernels hold it. It holds only until the lane advances."""

@@ -42,7 +42,9 @@ class DelayedSteps:
             new, slope = step(t, sigma, h)
             moves = [h * slope(time, state) for time, state in ((t, sigma), (self.end, new))]
             moves = [x / np.maximum(length(x)[:, None] / LONGEST_MOVE, 1) for x in moves]
-            piece = hermite(*map(self.first.means, (sigma, new, *moves)))
+            piece = hermite(
+                *map(self.first.means, (sigma[: len(moves[0])], new[: len(moves[0])], *moves))
+            )
             self.past.append(self.end, level, piece, self.first.horizon)
             t, sigma = self.end, new
         return sigma

@@ -11,6 +11,7 @@ from kuracore.integrators.noise_path import NoisePath
 from kuracore.model.exponential import exponential
 from kuracore.model.motion import apply, generator
 from kuracore.model.planes import antisymmetric
+from kuracore.model.terms.built_in import FIRST_ORDER
 from kuracore.model.terms.equation import Equation
 from kuracore.model.terms.formula_terms import CouplingByGroupTerm
 from kuracore.simulation.user_code.delayed_steps import DelayedSteps
@@ -40,6 +41,11 @@ class UsersSystem:
     T                       the strength of the noise
     increment(t, sigma, dt) (N, D, D): the noise's part of V, integrated from t to t + dt
     without_noise           the same, with the noise left out of all these but `increment`
+
+    With inertia, `velocity` is the force f, and there are also:
+
+    mass, damping               (N, 1)
+    acceleration(t, sigma, v)   (N, D): dv/dt = (f − γ v)/m − |v|² σ
     """
 
     _K: Floats
@@ -96,6 +102,23 @@ class UsersSystem:
         slope -= along[:, None] * sigma
         return np.asarray(slope)
 
+    @property
+    def mass(self) -> Floats:
+        return _read_only(
+            (self._equation.inertial or FIRST_ORDER).mass[:, None], (self._shape[0], 1)
+        )
+
+    @property
+    def damping(self) -> Floats:
+        return _read_only(
+            (self._equation.inertial or FIRST_ORDER).damping[:, None], (self._shape[0], 1)
+        )
+
+    def acceleration(self, t: float, sigma: Floats, v: Floats) -> Floats:
+        if not ((term := self._equation.inertial) and term.mass.all()):
+            raise ValueError("an oscillator with no mass has no acceleration; use system.velocity")
+        return term.v_dot(self.velocity(t, sigma), self._state(sigma), self._state(v))
+
     def generator(self, t: float, sigma: Floats) -> Floats:
         sigma = self._state(sigma)
         return generator(sigma, self.W, self._q(t, sigma))
@@ -134,6 +157,17 @@ class UsersSystem:
                 f"sigma must hold all the oscillators, with shape {self._shape}, not {sigma.shape}"
             )
         return sigma
+
+
+def rows_of_sigma(system: UsersSystem) -> int:
+    return system._shape[0]
+
+
+def sigma_dot(system: UsersSystem, t: float, rows: Floats) -> Floats:
+    """Return σ̇ for the rows of σ, with those of any velocities below them."""
+    sigma, v = np.split(rows, [system._shape[0]])
+    f = system.velocity(t, sigma)
+    return (system._equation.inertial or FIRST_ORDER).sigma_dot(f, v) if len(v) else f
 
 
 def with_present_past(system: UsersSystem) -> UsersSystem:

@@ -13,13 +13,14 @@ import numpy as np
 
 from kuracore.arrays import Floats
 from kuracore.notation import two_digits
-from kuracore.simulation.user_code.equations_for_users import UsersSystem
+from kuracore.simulation.user_code.equations_for_users import UsersSystem, rows_of_sigma
 from kuracore.simulation.user_code.step_failures import UsersFile
 from kuracore.simulation.user_code.step_messages import Failure
 
 MODULE_NAME = "users_method"
 _FARTHEST = 1e6  # from the origin; beyond it a compiled lane has blown up too
 _SIGNATURE = "step(system, t, sigma, dt)"
+_WITH_INERTIA = "step(system, t, sigma, v, dt), which returns the new sigma and v"
 
 Arguments = tuple[UsersSystem, float, Floats, float]
 
@@ -50,38 +51,48 @@ class LoadedMethod:
         self._step: Any = getattr(self.module, "step", None)
         if not callable(self._step):
             raise MethodError(file.failure(f"it defines no function {_SIGNATURE}", []))
-        self._check_signature()
+        self._counts = [count for count in (4, 5) if _takes(self._step, count)]
+        if not self._counts:
+            raise self._wrong_signature(_SIGNATURE)
 
-    def _check_signature(self) -> None:
-        try:
-            signature = inspect.signature(self._step)
-        except (TypeError, ValueError):  # not every callable has one
-            return
-        try:
-            signature.bind(*range(4))
-        except TypeError:
-            code = getattr(self._step, "__code__", None)
-            ours = code and code.co_filename == self.file.compiled_name
-            frames = [(code.co_firstlineno, "<module>")] if code and ours else []
-            what = f"the function must be {_SIGNATURE}, not step{signature}"
-            raise MethodError(self.file.failure(what, frames)) from None
+    def _wrong_signature(self, wanted: str) -> MethodError:
+        code = getattr(self._step, "__code__", None)
+        ours = code and code.co_filename == self.file.compiled_name
+        frames = [(code.co_firstlineno, "<module>")] if code and ours else []
+        what = f"the function must be {wanted}, not step{inspect.signature(self._step)}"
+        return MethodError(self.file.failure(what, frames))
 
-    def step(self, system: UsersSystem, t: float, sigma: Floats, dt: float) -> Floats:
-        """The user's function gets a copy of σ, and we keep a copy of its result."""
+    def _call(self, system: UsersSystem, t: float, rows: Floats, dt: float) -> Any:
+        """The user's function gets a copy of σ, and of the velocities if they are below it."""
+        return self._step(
+            system, t, *rows.copy().reshape(-1, rows_of_sigma(system), rows.shape[1]), dt
+        )
+
+    def step(self, system: UsersSystem, t: float, rows: Floats, dt: float) -> Floats:
+        """We keep a copy of its result."""
+        arguments, shape = (system, t, rows, dt), (rows_of_sigma(system), rows.shape[1])
+        has_velocities = len(rows) > shape[0]
+        if 4 + has_velocities not in self._counts:
+            raise self._wrong_signature(_WITH_INERTIA if has_velocities else _SIGNATURE)
         try:
-            result = self._step(system, t, sigma.copy(), dt)
+            result = self._call(*arguments)
         except BaseException as error:
             raise MethodError(self.file.raised(error)) from None
-        arguments = system, t, sigma, dt
-        if fault := _wrong_kind(result, sigma.shape):
+        if has_velocities and not (isinstance(result, tuple | list) and len(result) == 2):
+            fault = "with inertia, the step must end with `return sigma, v`"
+        else:
+            parts = result if has_velocities else [result]
+            fault = next(filter(None, (_wrong_kind(each, shape) for each in parts)), "")
+        if fault:
             raise MethodError(self.file.failure(fault, self._return_line(arguments)))
-        new = np.array(result, float, order="C")
-        if not np.vdot(new, new) < _FARTHEST**2:
+        new = np.array(result, float, order="C").reshape(rows.shape)
+        sigma = new[: shape[0]]
+        if not (np.vdot(sigma, sigma) < _FARTHEST**2 and np.isfinite(new[shape[0] :]).all()):
             raise MethodError(self._not_finite(new, arguments))
         return new
 
     def _not_finite(self, result: Floats, arguments: Arguments) -> Failure:
-        before = float(np.linalg.norm(arguments[2], axis=1).max())
+        before = float(np.linalg.norm(arguments[2][: rows_of_sigma(arguments[0])], axis=1).max())
         if np.isfinite(result).all():
             what = (
                 "the oscillators flew off the sphere; use a smaller Δt, or renormalise in the step"
@@ -92,7 +103,7 @@ class LoadedMethod:
             what += f", after the oscillators had left the sphere (|σ| = {two_digits(before)})"
         try:
             with silenced(), np.errstate(all="raise", under="ignore"):
-                self._step(*arguments[:2], arguments[2].copy(), arguments[3])
+                self._call(*arguments)
         except FloatingPointError as error:
             return self.file.failure(f"{what}: {error}", self.file.frames_of(error))
         except BaseException:  # it did not raise the first time, so this is not the cause
@@ -110,10 +121,22 @@ class LoadedMethod:
         with silenced(), suppress(BaseException):
             sys.setprofile(note)
             try:
-                self._step(*arguments[:2], arguments[2].copy(), arguments[3])
+                self._call(*arguments)
             finally:
                 sys.setprofile(None)
         return found
+
+
+def _takes(function: Any, count: int) -> bool:
+    try:
+        signature = inspect.signature(function)
+    except (TypeError, ValueError):  # not every callable has one
+        return True
+    try:
+        signature.bind(*range(count))
+    except TypeError:
+        return False
+    return True
 
 
 def _wrong_kind(result: Any, shape: tuple[int, ...]) -> str:

@@ -8,6 +8,7 @@ import io
 import os
 import signal
 import sys
+from functools import partial
 from time import process_time
 from typing import IO, Any
 
@@ -19,6 +20,7 @@ from kuracore.simulation.user_code.delayed_steps import DelayedSteps, Slope
 from kuracore.simulation.user_code.equations_for_users import (
     UsersSystem,
     order_parameter,
+    sigma_dot,
     with_noise_of_step,
     with_present_past,
 )
@@ -50,7 +52,7 @@ class _Printing(io.FileIO):
 class _Server:
     def __init__(self, replies: IO[bytes]) -> None:
         self._replies = replies
-        self._timeout = 0.0
+        self._timeout, self._oscillators = 0.0, 0
         self._method: CheckedMethod
         self._system: UsersSystem
         self._delay: DelayedSteps | None = None
@@ -77,7 +79,7 @@ class _Server:
         path, term, self._delay = model.noise, model.equation.delayed, None
         if term and model.first_past and past:
             self._delay = DelayedSteps(term, model.first_past, Past.from_arrays(past))
-        N = model.system.oscillators
+        N = self._oscillators = model.system.oscillators
         self._system = UsersSystem(model.equation, model.omega, N, path, self._delay)
         if path.strength:  # loading the kernel of the noise does not count against the timeout
             faulthandler.cancel_dump_traceback_later()
@@ -86,7 +88,7 @@ class _Server:
 
     def _one_step(self, t: float, sigma: Floats, dt: float) -> tuple[Floats, Slope]:
         system = with_noise_of_step(with_present_past(self._system), t, dt)
-        return self._method.step(system, t, sigma, dt), system.velocity
+        return self._method.step(system, t, sigma, dt), partial(sigma_dot, system)
 
     def _step(self, step: PlannedStep, sigma: Floats, reply: Reply) -> Floats:
         if not (delay := self._delay):
@@ -96,7 +98,7 @@ class _Server:
             delay.past = Past.from_arrays(own.arrays(horizon))
         result = delay.take(self._one_step, step.t, sigma, step.dt)
         if step.samples:
-            reply.pulls.append(delay.pull(delay.end, result))
+            reply.pulls.append(delay.pull(delay.end, result[: self._oscillators]))
             reply.last_sampled_past = None if step.own else delay.past.arrays(horizon)
         delay.past = own
         return result
@@ -116,12 +118,12 @@ class _Server:
                     sigma = result
                 if step.samples:
                     reply.last_sampled = result
-                    p.append(order_parameter(result))
+                    p.append(order_parameter(result[: self._oscillators]))
                     traced.append(result if everyone else result[request.traced])
         finally:
             reply.p, reply.traced = np.array(p), np.array(traced)
             if sigma is not request.sigma:
-                reply.own = sigma, order_parameter(sigma)
+                reply.own = sigma, order_parameter(sigma[: self._oscillators])
                 if self._delay:
                     reply.own_past = self._delay.past.arrays(self._delay.first.horizon)
             reply.processor_seconds = process_time() - began

@@ -20,10 +20,12 @@ from kuracore.model.motion import normalised, tangent
 from kuracore.model.networks.entries import AllPairs
 from kuracore.model.planes import antisymmetric, spun
 from kuracore.model.terms.built_in import (
+    FIRST_ORDER,
     NOISELESS_TERMS,
     Force,
     GroupCoupling,
     GroupForce,
+    Inertial,
     MeanCoupling,
 )
 from kuracore.model.terms.equation import equation_of, scan_in_force
@@ -33,6 +35,7 @@ from kuracore.studies.branches.jacobians import (
     DenseJacobian,
     Jacobian,
     MeanFieldJacobian,
+    Spectrum,
     check_size,
 )
 from kuracore.studies.theory.noisy import higher_order_of
@@ -95,6 +98,13 @@ class Flow(ABC):
     @abstractmethod
     def means(self, x: Floats) -> Floats:
         """Return p, and then that of each group: (1 + groups, D)."""
+
+    def turning_slopes(self, x: Floats, spin: Floats, rotations: Floats) -> Floats:
+        """Return how `velocity` changes as the frame turns faster by each rotation, (r, n, D)."""
+        return -(x @ rotations.swapaxes(1, 2))
+
+    def spectrum(self, jacobian: Jacobian, orbit: Floats, spin: Floats, axes: Floats) -> Spectrum:
+        return jacobian.spectrum(orbit)
 
     def jacobian(self, x: Floats, spin: Floats, axes: Floats) -> Jacobian:
         (n, d, D), columns = axes.shape, []
@@ -173,6 +183,58 @@ class OscillatorFlow(Flow):
         return np.vstack([x.mean(axis=0), *(groups.means(x) if groups else ())])
 
 
+class InertialFlow(OscillatorFlow):
+    """Its `velocity` is the force that is left over, beyond what the turning takes.
+
+    In the frame, v = Ξσ and v̇ = Ξ²σ. A disturbance δ obeys m(δ̈ + 2Ξδ̇) + γδ̇ = Jδ.
+    """
+
+    def __init__(self, present: Experiment, t: float) -> None:
+        super().__init__(present, t)
+        term, N = self.equation.inertial or FIRST_ORDER, present.system.oscillators
+        self._mass, self._damping = (
+            np.broadcast_to(x, N)[:, None] for x in (term.mass, term.damping)
+        )
+
+    def _taken(self, x: Floats, spin: Floats) -> Floats:
+        return np.asarray(self._damping * x @ spin.T + self._mass * x @ (spin @ spin))
+
+    def velocity(self, x: Floats, spin: Floats) -> Floats:
+        return super().velocity(x, 0 * spin) - tangent(self._taken(x, spin), x)
+
+    def change(self, x: Floats, spin: Floats, along: Floats) -> Floats:
+        taken = self._taken(x, spin)
+        radial, inwards = (x * taken).sum(axis=1)[:, None], (along * taken).sum(axis=-1)[..., None]
+        own = tangent(self._taken(along, spin), x) - radial * along - inwards * x
+        return np.asarray(super().change(x, 0 * spin, along) - own)
+
+    def turning_slopes(self, x: Floats, spin: Floats, rotations: Floats) -> Floats:
+        """With no damping, any rate may be steady. A trace of it keeps the rate where it is."""
+        damping = np.maximum(self._damping, 1e-6 * np.sqrt(self._mass * self.pull))
+        centripetal = self._mass * x @ (rotations @ spin + spin @ rotations)
+        return np.asarray(damping * super().turning_slopes(x, spin, rotations) - centripetal)
+
+    def jacobian(self, x: Floats, spin: Floats, axes: Floats) -> Jacobian:
+        check_size(2 * axes[..., 0].size)
+        return Flow.jacobian(self, x, spin, axes)
+
+    def spectrum(self, jacobian: Jacobian, orbit: Floats, spin: Floats, axes: Floats) -> Spectrum:
+        """The unknowns are δ, and then δ̇ of those that have a mass."""
+        from scipy.linalg import block_diag
+
+        assert isinstance(jacobian, DenseJacobian)
+        J, n = jacobian.matrix, len(orbit)
+        mass, damping = (each.repeat(axes.shape[1]) for each in (self._mass, self._damping))
+        heavy = np.flatnonzero(mass)
+        friction = np.diag(damping) + 2 * mass[:, None] * block_diag(*(axes @ spin @ axes.mT))
+        whole = np.zeros((n + len(heavy),) * 2)
+        whole[:n, :n] = J / np.where(mass > 0, np.inf, damping)[:, None]
+        whole[heavy, n:] = np.eye(len(heavy))
+        whole[n:] = np.hstack([J[heavy], -friction[np.ix_(heavy, heavy)]]) / mass[heavy, None]
+        values, mode, _ = DenseJacobian(whole).spectrum(np.pad(orbit, [(0, len(heavy)), (0, 0)]))
+        return Spectrum(values, mode[:n] if abs(mode[:n]).max() > 1e-9 else mode[-n:], True)
+
+
 class ReducedFlow(Flow):
     """Each group's ṗ = (W̄ − Δ)p + ½(1 + |p|²)q − (p·q)p, after Ott and Antonsen."""
 
@@ -243,7 +305,7 @@ def why_no_steady_state(present: Experiment, t: float) -> str:
     """Say why the equation from time t on can have no steady state; or nothing."""
     if present.noise.strength:
         return "Noise keeps every oscillator moving, so no state is steady. Set T to 0."
-    if reason := unsupported(present, (*NOISELESS_TERMS, FieldTerm)):
+    if reason := unsupported(present, (*NOISELESS_TERMS, FieldTerm, Inertial)):
         return f"Steady states are not sought here: {reason}."
     if not scan_in_force(present).programs:
         return ""

@@ -11,10 +11,10 @@ from kuracore.arrays import Floats
 from kuracore.experiment.lanes import Integrator
 from kuracore.experiment.schema import Experiment
 from kuracore.integrators.tableaus import Tableau
-from kuracore.model.motion import normalised
+from kuracore.model.motion import normalised, tangent
 from kuracore.simulation.parameters import Parameters
 from kuracore.simulation.steppers.factory import make_stepper
-from kuracore.simulation.steppers.stepper import Samples, state_at
+from kuracore.simulation.steppers.stepper import Samples, stacked, unstacked
 from kuracore.studies.branches.flows import in_axes
 from kuracore.studies.branches.jacobians import complement
 from kuracore.studies.branches.steady_states import NEUTRAL, Candidate, scale_of
@@ -61,7 +61,7 @@ def stability_of_lane(
     is_exact = bool(tableau) and _steps_linearly(lane, state)
     growth: Callable[[float], float]
     if tableau and (is_exact or state.residual.size > _MOST_STEPPED):
-        growth = partial(_growth_by_formula, tableau(), state.jacobian.outermost(state.orbit))
+        growth = partial(_growth_by_formula, tableau(), _eigenvalues(state))
     else:
         growth, is_exact = partial(_growth_by_steps, Parameters.of(start), lane, state), True
     if state.symmetry.turns_with_w and (drift := _drift(Parameters.of(start), lane, state, dt)):
@@ -92,6 +92,11 @@ def stability_of_lane(
     yield LaneStability(is_stable(dt, own), math.sqrt(low * high), is_exact)
 
 
+def _eigenvalues(state: Candidate) -> Any:
+    spectrum = state.spectrum
+    return spectrum.values if spectrum.is_whole else state.jacobian.outermost(state.orbit)
+
+
 def _steps_linearly(lane: Integrator, state: Candidate) -> bool:
     """Whether its step multiplies each mode by a polynomial of Δt times the mode's eigenvalue."""
     is_at_rest = abs(state.spin).max() <= 1e-10 * state.flow.pull
@@ -119,11 +124,17 @@ def _stepping(
     stepper, back = make_stepper(settings, system, lambda _: None), expm(h * state.spin)
     samples = Samples.at(np.array([h]), np.zeros(0, np.int64), system.dimension)
 
-    def stepped(sigma: Floats) -> Floats:
-        stepper.start(state_at(normalised(sigma) if _stays_on_sphere(lane) else sigma), 0.0)
+    def stepped(rows: Floats) -> Floats:
+        """It takes and gives σ and, with inertia, v: (1 or 2, N, D)."""
+        if _stays_on_sphere(lane):
+            sigma = normalised(rows[0])
+            rows = np.concatenate([[sigma], tangent(rows[1:], sigma)])
+        stepper.start(unstacked(np.vstack(list(rows)), system.oscillators), 0.0)
         while not (stepper.advance(parameters, samples, 100) or stepper.stop):
             pass
-        return sigma * np.nan if stepper.stop else stepper.sigma() @ back
+        return (
+            rows * np.nan if stepper.stop else stacked(stepper.state()).reshape(rows.shape) @ back
+        )
 
     return stepped
 
@@ -134,7 +145,9 @@ def _stays_on_sphere(lane: Integrator) -> bool:
 
 def _drift(parameters: Parameters, lane: Integrator, state: Candidate, h: float) -> float:
     """A W that all share leaves the state's tilt neutral, but a step may push it one way."""
-    moved = in_axes(state.axes, _stepping(parameters, lane, state, h)(state.x) - state.x) / h
+    moved = (
+        in_axes(state.axes, _stepping(parameters, lane, state, h)(state.x[None])[0] - state.x) / h
+    )
     ahead, moved = in_axes(state.axes, state.x @ state.spin.T), moved @ state.orbit @ state.orbit.T
     moved -= ahead * (moved @ ahead) / max(float(ahead @ ahead), 1e-300)
     slowest = abs(state.spectrum.values[:1].real).sum() or state.flow.pull
@@ -143,10 +156,11 @@ def _drift(parameters: Parameters, lane: Integrator, state: Candidate, h: float)
 
 def _growth_by_steps(parameters: Parameters, lane: Integrator, state: Candidate, h: float) -> float:
     """The same as `_growth_by_formula`, from real steps of nearby states."""
-    x, (N, D), stepped = state.x, state.x.shape, _stepping(parameters, lane, state, h)
+    x, D, stepped = state.x, state.x.shape[1], _stepping(parameters, lane, state, h)
+    rows = np.array([x, x @ state.spin.T][: 1 + parameters.experiment.has_velocities])
     axes = state.axes if _stays_on_sphere(lane) else np.concatenate([state.axes, x[:, None]], 1)
     # The lane's own state may turn at a slightly other rate, so the axes are carried along.
-    if not np.isfinite(reached := normalised(stepped(x))).all():
+    if not np.isfinite(reached := normalised(stepped(rows)[0])).all():
         return math.nan
     overlaps = (axes @ reached[..., None]) / np.maximum(1 + (x * reached).sum(axis=1), 1e-9)[
         :, None, None
@@ -154,11 +168,13 @@ def _growth_by_steps(parameters: Parameters, lane: Integrator, state: Candidate,
     carried = axes - overlaps * (x + reached)[:, None]
     carried[:, D - 1 :] = reached[:, None]
     columns = []
-    for n, axis in np.ndindex(axes.shape[:2]):
-        shift = np.zeros((N, D))
-        shift[n] = _DISTANCE * axes[n, axis]
-        columns.append(in_axes(carried, stepped(x + shift) - stepped(x - shift)) / (2 * _DISTANCE))
-    rest = complement(in_axes(axes, x @ state.rotations.swapaxes(1, 2)).T)
+    for block, n, axis in np.ndindex(len(rows), *axes.shape[:2]):
+        shift = np.zeros_like(rows)
+        shift[block, n] = _DISTANCE * axes[n, axis]
+        apart = stepped(rows + shift) - stepped(rows - shift)
+        columns.append(in_axes(carried, apart).ravel() / (2 * _DISTANCE))
+    turned = in_axes(axes, rows @ state.rotations.swapaxes(1, 2)[:, None])
+    rest = complement(turned.reshape(len(turned), len(columns)).T)
     if not np.isfinite(step := rest.T @ np.transpose(columns) @ rest).all():
         return math.nan
     return math.log(abs(np.linalg.eigvals(step)).max(initial=1e-300))

@@ -13,7 +13,7 @@ from kuracore.model.forcing import FormulaForcing
 from kuracore.model.motion import length
 from kuracore.notation import short
 from kuracore.studies.branches.continuation import BranchPoint
-from kuracore.studies.branches.flows import Flow, OscillatorFlow, ReducedFlow
+from kuracore.studies.branches.flows import Flow, InertialFlow, OscillatorFlow, ReducedFlow
 from kuracore.studies.branches.lane_stability import LaneStability
 from kuracore.studies.branches.steady_states import NEUTRAL
 from kuracore.studies.sweeps.point_experiments import with_number
@@ -78,6 +78,8 @@ class BranchResults:
         if isinstance(force := flow.present.forcing, FormulaForcing):  # its pulses are over
             F = force.F(self.time, x.shape[1]).tolist()
             edits["forcing"] = {"kind": "constant", "vector": F, "groups": force.groups}
+        if flow.present.inertia and not self.settings.reduced:
+            edits |= {"inertia.start": "rest", "inertia.velocities": x @ point.spin.T}
         where = f" at {self.where(point)}" if self.path else ""
         edits["title"] = f"Run from the steady state{where}"
         edits["note"] = f"It starts just beside that state. {self._stability(point)}"
@@ -155,5 +157,8 @@ class BranchResults:
 
 def flow_of(present: Experiment, settings: BranchSettings, t: float, value: float) -> Flow:
     """Return the equations at this value of the parameter, if there is one."""
-    kind, span = ReducedFlow if settings.reduced else OscillatorFlow, settings.span
-    return kind(with_number(present, span.path, value) if span else present, t)
+    if span := settings.span:
+        present = with_number(present, span.path, value)
+    if settings.reduced:
+        return ReducedFlow(present, t)
+    return (InertialFlow if present.inertia else OscillatorFlow)(present, t)

@@ -43,7 +43,8 @@ class Symmetry:
             replace(x, rotations=_null_space(_defects(flows, shape, every, x), every))
             for x in (plain, turning)
         ]
-        shows_more = len(found[1].rotations) > len(found[0].rotations)
+        has_no_mass = not any(each.present.inertia for each in flows)  # a mass feels the turning
+        shows_more = has_no_mass and len(found[1].rotations) > len(found[0].rotations)
         return found[shows_more and all(_commutes(x, shape, turning.frame(x)) for x in flows)]
 
     def frame(self, flow: Flow) -> Floats:
@@ -130,12 +131,16 @@ class Candidate:
         return in_axes(self.axes, self.x @ self.rotations.swapaxes(1, 2)).T
 
     @cached_property
+    def turning_slopes(self) -> Floats:
+        return in_axes(self.axes, self.flow.turning_slopes(self.x, self.spin, self.rotations)).T
+
+    @cached_property
     def jacobian(self) -> Jacobian:
         return self.flow.jacobian(self.x, self.spin, self.axes)
 
     @cached_property
     def spectrum(self) -> Spectrum:
-        return self.jacobian.spectrum(self.orbit)
+        return self.flow.spectrum(self.jacobian, self.orbit, self.spin, self.axes)
 
     @property
     def unstable(self) -> int:
@@ -161,7 +166,7 @@ class Candidate:
         it, and `row` one more equation in x and the parameter, whose value ends `right`.
         """
         (n, r), extra = self.orbit.shape, int(column is not None)
-        columns, rows = -self.orbit, np.hstack([self.orbit.T, np.zeros((r, r + extra))])
+        columns, rows = self.turning_slopes, np.hstack([self.orbit.T, np.zeros((r, r + extra))])
         if column is not None and row is not None:
             columns = np.column_stack([columns, column])
             rows = np.vstack([rows, np.insert(row, n, np.zeros(r))])
@@ -176,10 +181,12 @@ class Candidate:
 
     def with_best_turning(self) -> "Candidate":
         """Let the frame turn as the state does, and by nothing that leaves the state alone."""
-        still = replace(self, turning=0 * self.turning)
-        return replace(
-            still, turning=np.tensordot(still.residual @ still.orbit, still.rotations, 1)
-        )
+        shares = in_axes(self.axes, self.x @ self.turning.T) @ self.orbit
+        shares -= np.linalg.lstsq(self.turning_slopes, self.residual)[0]
+        if self.flow.present.inertia and self.x.shape[1] > 2:  # all of the spin then bends the path
+            change = shares - in_axes(self.axes, self.x @ self.turning.T) @ self.orbit
+            return replace(self, turning=self.turning + np.tensordot(change, self.rotations, 1))
+        return replace(self, turning=np.tensordot(shares, self.rotations, 1))
 
 
 def searching(start: Candidate, *, along_flow: bool = True) -> Iterator[Candidate]:

@@ -22,6 +22,7 @@ from kuracore.model.motion import length
 from kuracore.model.terms.equation import TERM_SECTIONS
 from kuracore.simulation.simulation import Simulation
 from kuracore.simulation.slices import advance_in_slices
+from kuracore.simulation.steppers.stepper import LaneState
 from kuracore.studies.branches.continuation import BranchPoint, Follower
 from kuracore.studies.branches.flows import Flow, why_no_steady_state, why_not_reduced
 from kuracore.studies.branches.lane_stability import stability_of_lane
@@ -32,7 +33,7 @@ from kuracore.studies.sweeps.point_experiments import with_number
 from kuracore.studies.sweeps.variables import check_variable, is_whole, variables
 
 _FOLLOWED = re.compile(
-    rf"(coupling|frequencies|forcing|parameters|{'|'.join(TERM_SECTIONS)})\..*"
+    rf"(coupling|frequencies|forcing|parameters|inertia|{'|'.join(TERM_SECTIONS)})\..*"
     r"|network\.(weights\..*|amplitude|decay)"
 )
 _NEAR = 0.3  # the farthest that a run may be from an unstable state that it is said to be in
@@ -77,7 +78,7 @@ def _starting_lane(experiment: Experiment, settings: BranchSettings) -> int:
     return settings.lane - 1
 
 
-def _state_at(experiment: Experiment, lane: int, t: float) -> Generator[float, None, Floats]:
+def _state_at(experiment: Experiment, lane: int, t: float) -> Generator[float, None, LaneState]:
     alone = experiment.model_copy(update={"integrator": experiment.integrator[lane : lane + 1]})
     simulation = Simulation(alone, most_bytes=0)
     simulation.sample_only_at(np.array([t]))
@@ -85,7 +86,7 @@ def _state_at(experiment: Experiment, lane: int, t: float) -> Generator[float, N
         yield _RUN * reached / max(t, 1e-300)
     if stop := simulation.lanes[0].stop:
         raise InputError("", f"The run gave no state to start from: lane {lane + 1} {stop}.")
-    return simulation.lanes[0].sigma()
+    return simulation.lanes[0].state()
 
 
 def _steady_near(
@@ -147,8 +148,8 @@ def branch_study(
             raise InputError("", reason)
         if settings.reduced and (reason := why_not_reduced(each)):
             raise InputError("", f"The reduced equations do not hold: {reason}.")
-    sigma, flow = (yield from _state_at(run, lane, t)), flow_of(present, settings, t, value)
-    x = flow.state_of(sigma @ _turn(flow.spin_of_force * t))
+    reached, flow = (yield from _state_at(run, lane, t)), flow_of(present, settings, t, value)
+    x = flow.state_of(reached["sigma"] @ _turn(flow.spin_of_force * t))
     state, remark = yield from _steady_near(flow, Symmetry.of([flow], x.shape), x, settings.reduced)
     start = BranchPoint.of(state, value)
     facts = len(state.rotations), state.spectrum.is_whole, (remark,) * bool(remark)
@@ -234,6 +235,9 @@ class BranchStudy(Study[BranchResults]):
         before, after = (each.branch or BranchSettings() for each in (old, new))
         settings = field_differences(before, after, "vary", "reduced", "lane")
         end, start = max(map(studied_end, (old, new))), {"run": old.run, "initial": old.initial}
+        if old.inertia and new.inertia:
+            at_first = {key: getattr(old.inertia, key) for key in ("start", "velocities")}
+            new = new.model_copy(update={"inertia": new.inertia.model_copy(update=at_first)})
         old, new = (in_force(each, end).model_copy(update=start) for each in (old, new))
         with suppress(InputError):
             if (span := before.span) and not settings:

@@ -7,11 +7,17 @@ import numpy as np
 from kuracore.arrays import Floats
 from kuracore.experiment.lanes import Integrator
 from kuracore.integrators.delay.past import FirstPast
-from kuracore.model.motion import length
 from kuracore.model.section import System
 from kuracore.simulation.parameters import Parameters
-from kuracore.simulation.steppers.stepper import Checkpoint, LaneState, Stepper, Stop, state_at
-from kuracore.studies.chaos.tangent_vectors import NearbyRuns
+from kuracore.simulation.steppers.stepper import (
+    Checkpoint,
+    LaneState,
+    Stepper,
+    Stop,
+    stacked,
+    unstacked,
+)
+from kuracore.studies.chaos.tangent_vectors import NearbyRuns, moved
 
 _DISTANCE = 1e-6
 
@@ -44,20 +50,17 @@ class DelayedRuns(NearbyRuns):
         for n, vector in enumerate(self._vectors):
             if self.lane.stop:
                 return
-            sigma = before["sigma"] + _DISTANCE * vector
-            sigma *= (length(before["sigma"]) / length(sigma))[:, None]
+            rows = moved(stacked(before), _DISTANCE * vector, N := self.lane.system.oscillators)
             shift = 0 if self._of_pasts is None else _DISTANCE * self._of_pasts[n]
             rest = before | {"past_pieces": before["past_pieces"] + shift}
-            self._other.restore(Checkpoint(state_at(sigma, rest)))
+            self._other.restore(Checkpoint(unstacked(rows, N, rest)))
             shifted.append((yield from self._arrays_at(self._other, parameters, end)))
             if stop := self._other.stop:
                 self.lane.stop = Stop(stop.time, f"in a run close beside it, {stop.reason}")
                 return
         self.time = end
-        of_sigma, of_pasts = (
-            np.array([each[name] - ours[name] for each in shifted]) / _DISTANCE
-            for name in ("sigma", "past_pieces")
-        )
+        of_sigma = np.array([stacked(each) - stacked(ours) for each in shifted]) / _DISTANCE
+        of_pasts = np.array([x["past_pieces"] - ours["past_pieces"] for x in shifted]) / _DISTANCE
         weights = np.sqrt(np.diff(knots := ours["past_knots"]) / np.ptp(knots))[:, None, None]
         parts = of_sigma, weights * of_pasts[:, :, :, 0]
         R = np.linalg.qr(np.hstack([x.reshape(len(shifted), -1) for x in parts]).T).R

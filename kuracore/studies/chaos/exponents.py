@@ -16,6 +16,7 @@ from kuracore.experiment.lanes import TRAJECTORY
 from kuracore.experiment.rates import rates_of
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.steering import in_force
+from kuracore.model.terms.equation import inertial_of
 from kuracore.notation import rounded_up, short, with_error
 from kuracore.studies.chaos.growth import Growth, grow
 from kuracore.studies.verdicts.long_run_statistics import time_average
@@ -77,9 +78,11 @@ def usual_transient(experiment: Experiment, end: float) -> float:
 
 def checked_count(experiment: Experiment, count: object) -> int:
     system = experiment.system
-    most = system.oscillators * (system.dimension - 1)
+    most, name = system.oscillators * (system.dimension - 1), "N(D − 1)"
+    if (term := inertial_of(experiment)) and term.mass.all():
+        most, name = 2 * most, f"2{name}"
     if isinstance(count, bool) or not isinstance(count, Integral) or not 1 <= int(count) <= most:
-        reason = f"must be a whole number from 1 to N(D − 1) = {most:,}, not {count!r}"
+        reason = f"must be a whole number from 1 to {name} = {most:,}, not {count!r}"
         raise InputError("count", reason)
     return int(count)
 

@@ -22,7 +22,7 @@ from kuracore.simulation.memory_check import machine_memory
 from kuracore.simulation.merging import clustered_pairs
 from kuracore.simulation.parameters import Parameters
 from kuracore.simulation.steppers.delayed import first_past
-from kuracore.simulation.steppers.stepper import Stop, first_state
+from kuracore.simulation.steppers.stepper import LaneState, Stop, first_state, stacked
 from kuracore.studies.chaos.delayed_runs import DelayedRuns
 from kuracore.studies.chaos.tangent_vectors import (
     NearbyRuns,
@@ -97,11 +97,14 @@ def grow(
         )
     system, t = experiment.system, experiment.start_time
     start = first_state(experiment)
-    vectors = _random_vectors(system, count, start["sigma"])
+    vectors = _random_vectors(system, count, start)
     if first := first_past(experiment):
         delayed = DelayedRuns(lane, system, start, t, vectors, announce, first)
         return (yield from _follow(experiment, delayed, times, renewed_until))
-    if lane.scheme.tableau and not unsupported(experiment, (*BUILT_IN_TERMS, FieldTerm)):
+    is_known = not (
+        experiment.has_velocities or unsupported(experiment, (*BUILT_IN_TERMS, FieldTerm))
+    )
+    if lane.scheme.tableau and is_known:
         # Numba is slow to import.
         from kuracore.studies.chaos.compiled_tangents import CompiledTangents, OtherStepError
 
@@ -115,9 +118,10 @@ def grow(
     return (yield from _follow(experiment, nearby, times, renewed_until))
 
 
-def _random_vectors(system: System, count: int, sigma: Floats) -> Floats:
-    drawn = system.random("tangents").standard_normal((count, *sigma.shape))
-    return orthonormal(along_sphere(drawn, sigma / length(sigma)[:, None]))[0]
+def _random_vectors(system: System, count: int, state: LaneState) -> Floats:
+    rows, sigma = stacked(state), state["sigma"] / length(state["sigma"])[:, None]
+    drawn = system.random("tangents").standard_normal((count, *rows.shape))
+    return orthonormal(along_sphere(drawn, np.tile(sigma, (len(rows) // len(sigma), 1))))[0]
 
 
 def _longest_faithful_step(experiment: Experiment, until: float) -> float:
@@ -125,7 +129,9 @@ def _longest_faithful_step(experiment: Experiment, until: float) -> float:
     parameters, fastest = None, 1e-300
     for _, _, present in periods(experiment, until):
         parameters = Parameters.of(present, parameters)
-        fastest = max(fastest, parameters.fastest_frequency() + 2 * rates_of(present).pull)
+        rates = rates_of(present)
+        turning = rates.turning if present.inertia else parameters.fastest_frequency()
+        fastest = max(fastest, turning + 2 * rates.pull)
     return 1 / fastest
 
 
@@ -152,8 +158,8 @@ def _follow(
             yield from tangents.continue_from(parameters, t)
             parameters = Parameters.of(in_force(experiment, t), parameters)
             if t <= renewed_until and not tangents.lane.stop:
-                count, sigma = len(tangents.growth), tangents.lane.sigma()
-                tangents.replace_vectors(_random_vectors(experiment.system, count, sigma))
+                count, state = len(tangents.growth), tangents.lane.state()
+                tangents.replace_vectors(_random_vectors(experiment.system, count, state))
         yield from tangents.advance(parameters, until)
 
     for until in times.tolist():

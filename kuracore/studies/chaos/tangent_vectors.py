@@ -12,7 +12,7 @@ import numpy as np
 from kuracore.arrays import Floats
 from kuracore.experiment.lanes import Integrator
 from kuracore.integrators.tableaus import Tableau
-from kuracore.model.motion import length
+from kuracore.model.motion import length, tangent
 from kuracore.model.section import System
 from kuracore.simulation.parameters import Parameters
 from kuracore.simulation.sampling import Grid
@@ -23,7 +23,8 @@ from kuracore.simulation.steppers.stepper import (
     Samples,
     Stepper,
     Stop,
-    state_at,
+    stacked,
+    unstacked,
 )
 
 NOBODY = np.zeros(0, np.int64)
@@ -67,8 +68,21 @@ class TangentVectors(ABC):
 
 
 def along_sphere(vectors: Floats, sigma: Floats) -> Floats:
-    """Vectors (n, N, D) without their parts along σ."""
-    return np.asarray(vectors - sigma * (vectors * sigma).sum(axis=-1, keepdims=True))
+    """Vectors (n, N, D) without their parts along σ. Any further rows are velocities, and stay."""
+    of_sigma, of_velocities = np.split(vectors, [len(sigma)], axis=1)
+    return np.concatenate([tangent(of_sigma, sigma), of_velocities], axis=1)
+
+
+def moved(rows: Floats, shift: Floats, oscillators: int) -> Floats:
+    """Shift a stacked state, but keep each σ's length, and each velocity's part along σ."""
+    (sigma, v), (new, new_v) = (np.split(each, [oscillators]) for each in (rows, rows + shift))
+    new *= (length(sigma) / length(new))[:, None]
+    if len(v):
+        new_v += (
+            new
+            * (((sigma * v).sum(axis=1) - (new * new_v).sum(axis=1)) / length(new) ** 2)[:, None]
+        )
+    return np.vstack([new, new_v])
 
 
 def orthonormal(vectors: Floats) -> tuple[Floats, Floats]:
@@ -97,7 +111,7 @@ class NearbyRuns(TangentVectors):
         settings = settings.replace(reference=False)
         self.lane, self._other = (make_stepper(settings, system, announce) for _ in range(2))
         self.lane.start(start, t)
-        self._vectors, self._sigma = vectors, start["sigma"]
+        self._vectors, self._rows = vectors, stacked(start)  # with any velocities
         self._steps_apart, self._rough, self._starts = 1, 0, 0
 
     @property
@@ -129,21 +143,20 @@ class NearbyRuns(TangentVectors):
         yield from self._reach(self.lane, parameters, end)
         shifts = [*(_DISTANCE * self.vectors), *(-_DISTANCE * self.vectors)]
         if not self.lane.settings.fixed_step:
-            shifts.append(0 * self._sigma)
+            shifts.append(0 * self._rows)
         reached = []
         for shift in shifts:
             if self.lane.stop:
                 return
-            sigma = self._sigma + shift
-            if not self.left_sphere:
-                sigma *= (length(self._sigma) / length(sigma))[:, None]
-            self._other.restore(Checkpoint(state_at(sigma, before)))
+            N = self.lane.system.oscillators
+            rows = self._rows + shift if self.left_sphere else moved(self._rows, shift, N)
+            self._other.restore(Checkpoint(unstacked(rows, N, before)))
             yield from self._reach(self._other, parameters, end)
             if stop := self._other.stop:
                 self.lane.stop = Stop(stop.time, f"in a run close beside it, {stop.reason}")
                 return
-            reached.append(self._other.sigma())
-        self._sigma, self.time, n = self.lane.sigma(), end, len(self.vectors)
+            reached.append(stacked(self._other.state()))
+        self._rows, self.time, n = stacked(self.lane.state()), end, len(self.vectors)
         self._renew(np.array(reached[:n]), np.array(reached[n : 2 * n]), *reached[2 * n :])
 
     def _reach(self, stepper: Stepper, parameters: Parameters, end: float) -> Iterator[None]:
@@ -153,11 +166,12 @@ class NearbyRuns(TangentVectors):
         yield
 
     def _renew(self, above: Floats, below: Floats, middle: Floats | None = None) -> None:
-        bend = above + below - 2 * (self._sigma if middle is None else middle)
+        bend = above + below - 2 * (self._rows if middle is None else middle)
         vectors = (above - below) / (2 * _DISTANCE)
-        self.left_sphere |= bool(abs(length(self._sigma) - 1).max() > _ON_SPHERE)
+        sigma = self._rows[: self.lane.system.oscillators]
+        self.left_sphere |= bool(abs(length(sigma) - 1).max() > _ON_SPHERE)
         if not self.left_sphere:
-            vectors = along_sphere(vectors, self._sigma)
+            vectors = along_sphere(vectors, sigma)
         self._vectors, lengths = orthonormal(vectors)
         self._starts += 1
         self._rough += bool(np.linalg.norm(bend[0]) > _SMOOTH * _DISTANCE * max(lengths[0], 1) ** 2)

@@ -19,9 +19,9 @@ from kuracore.experiment.attachments.code import is_allowed
 from kuracore.experiment.lanes import PYTHON, SMALLEST_STEP, Integrator
 from kuracore.experiment.resolution import shortest_noise_step
 from kuracore.experiment.schema import Experiment
-from kuracore.experiment.steering import periods
+from kuracore.experiment.steering import methods_for, periods
 from kuracore.experiment.trajectory_lane import without_trajectory
-from kuracore.integrators.registry import METHODS, Method
+from kuracore.integrators.registry import ALL_METHODS, Method
 from kuracore.simulation.steppers.stepper import Stop
 from kuracore.studies.convergence.trials import (
     ReferenceStates,
@@ -61,7 +61,7 @@ class Series:
 
     @property
     def scheme(self) -> Method:
-        return replace(self.own.scheme, label=self.method) if self.own else METHODS[self.method]
+        return replace(self.own.scheme, label=self.method) if self.own else ALL_METHODS[self.method]
 
     @property
     def name(self) -> str:
@@ -226,7 +226,7 @@ def own_methods(experiment: Experiment, others: Sequence[Integrator] = ()) -> di
     for lane in (*experiment.integrator, *others):
         if lane.method == PYTHON and all(lane.code != each.code for each in found.values()):
             name, count = lane.scheme.label, 1
-            while name in found or name in METHODS:
+            while name in found or name in ALL_METHODS:
                 count += 1
                 name = f"{lane.scheme.label} ({count})"
             found[name] = lane
@@ -234,7 +234,7 @@ def own_methods(experiment: Experiment, others: Sequence[Integrator] = ()) -> di
 
 
 def all_methods(experiment: Experiment) -> list[str]:
-    return [*METHODS, *own_methods(experiment)]
+    return [*methods_for(experiment), *own_methods(experiment)]
 
 
 def studied_duration(experiment: Experiment) -> float:
@@ -251,7 +251,7 @@ def _plan(experiment: Experiment, methods: Sequence[str | Integrator]) -> list[S
     """The users' own methods first."""
     given = [each for each in methods if isinstance(each, Integrator)]
     plan = [
-        Series(name, adaptive=False, own=lane, position=len(METHODS) + n)
+        Series(name, adaptive=False, own=lane, position=len(ALL_METHODS) + n)
         for n, (name, lane) in enumerate(own_methods(experiment, given).items())
         if name in methods or any(lane.code == each.code for each in given)
     ]
@@ -261,13 +261,14 @@ def _plan(experiment: Experiment, methods: Sequence[str | Integrator]) -> list[S
             raise InputError("", reason + "Integrators, or leave it out of the study.")
     ways = dict.fromkeys((x.method, x.delays) for x in experiment.integrator if x.fault_with_delays)
     plan += [
-        Series(name, adaptive=False, position=len(METHODS) + len(plan) + n, delays=delays)
+        Series(name, adaptive=False, position=len(ALL_METHODS) + len(plan) + n, delays=delays)
         for n, (name, delays) in enumerate(ways if experiment.delay else ())
         if name in methods
     ]
     return plan + [
         Series(name, adaptive, position=n)
-        for n, (name, method) in enumerate(METHODS.items())
+        for n, (name, method) in enumerate(ALL_METHODS.items())
+        if name in methods_for(experiment)
         for adaptive, exists in ((False, method.fixed_step), (True, method.error_power))
         if exists and name in methods
     ]

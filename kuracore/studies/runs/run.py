@@ -16,7 +16,7 @@ from kuracore.simulation.observables.choosing import OBSERVABLES, measurable, to
 from kuracore.simulation.observables.floors import FLOORS
 from kuracore.simulation.simulation import Simulation
 from kuracore.simulation.snapshot import Snapshot
-from kuracore.simulation.steppers.stepper import Stop
+from kuracore.simulation.steppers.stepper import Stop, first_state, stacked
 from kuracore.simulation.steppers.trajectory import abs_p_at
 from kuracore.studies.chaos.chaos import verdicts_of_run
 from kuracore.studies.patterns.plotted_nodes import group_names
@@ -38,6 +38,7 @@ class Run:
     p             (lanes, S, D): the order parameter
     sigma         (lanes, S, N, D): the trajectories; None unless they were asked for
     final         (lanes, N, D): the oscillators at the end
+    final_velocity   likewise, with inertia; or else None
     omega, K      (N, M) and (D, D): the drawn frequencies and the coupling, at t = 0
     steps         for each lane, how many steps it took
     p_groups      (lanes, S, groups, D): p of each group; None without groups
@@ -53,6 +54,7 @@ class Run:
         self.t: Floats = snapshot.history.t.copy()
         self.p: Floats = snapshot.history.values.swapaxes(0, 1).copy()
         self.final: Floats = snapshot.final
+        self.final_velocity: Floats | None = snapshot.final_velocities
         self.stops: tuple[Stop | None, ...] = snapshot.stops
         self.steps: tuple[int, ...] = tuple(
             lane.steps for lane in snapshot.keyframes[-1].lanes[: len(self.p)]
@@ -66,7 +68,12 @@ class Run:
                 values[:, ours] = history.values.swapaxes(0, 1)
                 of_state = OBSERVABLES[name].of_state
                 if of_state and self.t[0] == self.experiment.start_time:
-                    start = self.experiment.initial.draw(self.experiment.population)
+                    start = stacked(first_state(self.experiment))
+                    start = (
+                        start
+                        if OBSERVABLES[name].reads_velocities
+                        else start[: self.final.shape[1]]
+                    )
                     values[np.isfinite(self.p[:, 0, 0]), 0] = of_state(self.experiment, start)
 
     @property
@@ -128,6 +135,8 @@ class Run:
             "K": (("group", "row", "column")[-self.K.ndim :], self.K),
             "steps": (("lane",), np.array(self.steps)),
         }
+        if self.final_velocity is not None:
+            arrays["final_velocity"] = arrays["final"][0], self.final_velocity
         if self.sigma is not None:
             arrays["sigma"] = ("lane", "t", "oscillator", "component"), self.sigma
         for name, values in self.diagnostics.items():

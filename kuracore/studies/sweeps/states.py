@@ -64,7 +64,7 @@ class Setting(NamedTuple):
         spread = max(spread, min(tails / 2, math.sqrt(spread * rates.pull)))
         is_skew, is_round = _about_coupling(present.coupling, population.dimension)
         if present.term:  # a delay counts as frustration, though it turns p neither way
-            undelayed = rates_of(present.model_copy(update={"delay": None}))
+            undelayed = rates_of(present.model_copy(update={"delay": None, "inertia": None}))
             is_skew = is_skew or undelayed.frustration > 0.1 * undelayed.coupling
         force = present.forcing
         turning = force if isinstance(force, RotatingForcing) and force.amplitude else None

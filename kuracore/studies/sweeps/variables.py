@@ -125,7 +125,11 @@ def _numbers(section: Section, path: str) -> dict[str, str]:
 
 
 def _of_terms(experiment: Experiment) -> dict[str, str]:
-    terms = {key: term for key in (*TERM_SECTIONS, "delay") if (term := getattr(experiment, key))}
+    terms = {
+        key: term
+        for key in (*TERM_SECTIONS, "delay", "inertia")
+        if (term := getattr(experiment, key))
+    }
     return {path: name for key, term in terms.items() for path, name in _numbers(term, key).items()}
 
 

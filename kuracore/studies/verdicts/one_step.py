@@ -12,16 +12,19 @@ from kuracore.errors import InputError
 from kuracore.experiment.differences import lane_differences, physics_differences
 from kuracore.experiment.lanes import Integrator, most_accurate
 from kuracore.experiment.schema import Experiment
-from kuracore.integrators.registry import METHODS, Method
+from kuracore.experiment.steering import methods_for
+from kuracore.integrators.registry import VERLET, Method
 from kuracore.integrators.tableaus import RK4
 from kuracore.model.exponential import angles, coefficients, exponential
+from kuracore.model.inertia import VELOCITY
 from kuracore.model.motion import generator, normalised, tangent
 from kuracore.model.planes import antisymmetric, spun
+from kuracore.model.terms.built_in import FIRST_ORDER
 from kuracore.simulation.observables.trial_steps import noise_changes_in, tilt
 from kuracore.simulation.parameters import Parameters
 from kuracore.simulation.simulation import Simulation
 from kuracore.simulation.steppers.factory import NO_SINGLE_STEPS, Probe
-from kuracore.simulation.steppers.stepper import state_at
+from kuracore.simulation.steppers.stepper import LaneState, state_at
 from kuracore.studies.convergence.convergence import own_methods
 from kuracore.studies.study import Study
 
@@ -56,12 +59,16 @@ class Inspection:
     alpha: Floats  # V's angular frequencies, the largest first
     beta: Floats | None  # exp(hV) = Σ βₙVⁿ; None above 5D, where no such sum is used
     true_arc: Floats  # (ARC_POINTS + 1, D); a jagged one has its corners too
-    rotation_arc: Floats  # (ARC_POINTS + 1, D)
+    rotation_arc: Floats  # (ARC_POINTS + 1, D); with inertia, that of Verlet
     rk4_stages: Floats  # (3, D): where its second, third and fourth slopes are taken
     outcomes: dict[str, StepOutcome]
     own: tuple[OwnOutcome, ...] = ()
     noise: Floats | None = None  # (D, D): its part of V, if there is noise at this time
     noise_values: int = 0  # how many the noise takes during the step
+
+    @property
+    def has_inertia(self) -> bool:
+        return VERLET.name in self.outcomes
 
     @property
     def jagged(self) -> bool:
@@ -87,6 +94,8 @@ def inspect(simulation: Simulation, lane: int, oscillator: int, h: float | None)
     omega, shake = parameters.omega_in_step(t, h)[oscillator], parameters.noise.force(t, h)
     V = _generator(start, omega, q + shake)
     of_noise = _generator(start, omega - parameters.omega(np.array([oscillator]))[0], shake)
+    if VELOCITY in state:  # V is then the turn along the great circle that it is heading on
+        V = _generator(start, 0 * omega, state[VELOCITY][oscillator])
     alpha = angles(V)
     spans = h * np.arange(ARC_POINTS + 1) / ARC_POINTS
     halves = [ARC_POINTS // 2, ARC_POINTS]
@@ -98,7 +107,7 @@ def inspect(simulation: Simulation, lane: int, oscillator: int, h: float | None)
     # The circle that the axis errors are measured from; a jagged path has none.
     circle = np.full((2, D), np.nan) if noise_values > 1 else true_arc[halves]
     outcomes = {}
-    for name in METHODS:
+    for name in methods_for(simulation.experiment):
         probe = Probe(
             Integrator(method="euler", dt=1).with_method(name), parameters, simulation.announce
         )
@@ -113,6 +122,10 @@ def inspect(simulation: Simulation, lane: int, oscillator: int, h: float | None)
         outcome = StepOutcome(path[1], error, float(tilt(start, path, circle)))
         scheme = replace(settings.scheme, label=label)
         own.append(OwnOutcome(scheme, outcome, probe.stop.reason if probe.stop else ""))
+    arc = exponential(np.multiply.outer(spans, V)) @ start
+    if VELOCITY in state:
+        verlet = Probe(Integrator(method=VERLET.name, dt=1), parameters, simulation.announce)
+        arc = verlet.reach(state, t, spans, oscillator)[:, 0]
     return Inspection(
         oscillator,
         t,
@@ -122,11 +135,11 @@ def inspect(simulation: Simulation, lane: int, oscillator: int, h: float | None)
         alpha,
         coefficients(V, h) if D <= 5 else None,
         true_arc,
-        exponential(np.multiply.outer(spans, V)) @ start,
-        _rk4_stages(parameters, sigma, t, h)[:, oscillator],
+        arc,
+        _rk4_stages(parameters, state, t, h)[:, oscillator],
         outcomes,
         tuple(own),
-        of_noise if noise_values else None,
+        of_noise if noise_values and VELOCITY not in state else None,
         noise_values,
     )
 
@@ -147,6 +160,8 @@ def _generator(start: Floats, omega: Floats, q: Floats) -> Floats:
 
 
 def _telling_step(parameters: Parameters, start: Floats, q: Floats, oscillator: int) -> float:
+    if parameters.equation.inertial:
+        return float(f"{TELLING_ANGLE / max(parameters.rates.fastest, 0.4):.1g}")
     alpha = angles(_generator(start, parameters.omega(np.array([oscillator]))[0], q))
     diffusion = 2 * parameters.experiment.noise.strength * (len(start) - 1)
     rate = max(alpha[0], float(np.linalg.norm(q)), diffusion / TELLING_ANGLE, 0.4)
@@ -154,12 +169,16 @@ def _telling_step(parameters: Parameters, start: Floats, q: Floats, oscillator: 
     return float(f"{min(TELLING_ANGLE / rate, longest):.1g}")
 
 
-def _rk4_stages(parameters: Parameters, sigma: Floats, t: float, h: float) -> Floats:
-    omega, points = parameters.omega_in_step(t, h), [sigma]
+def _rk4_stages(parameters: Parameters, state: LaneState, t: float, h: float) -> Floats:
+    omega, points, v = parameters.omega_in_step(t, h), [state["sigma"]], state.get(VELOCITY)
+    term = parameters.equation.inertial or FIRST_ORDER
     for now, ahead in pairwise(RK4.nodes):
         y = points[-1]
         q = parameters.equation.q(t + now * h, y) + parameters.noise.force(t, h)
-        points.append(sigma + ahead * h * (spun(omega, y) + tangent(q, y)))
+        slope = f = spun(omega, y) + tangent(q, y)
+        if v is not None:
+            slope, v = term.sigma_dot(f, v), state[VELOCITY] + ahead * h * term.v_dot(f, y, v)
+        points.append(points[0] + ahead * h * slope)
     return np.array(points[1:])
 
 

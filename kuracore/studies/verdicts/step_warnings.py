@@ -16,6 +16,7 @@ from kuracore.model.force_analysis.breakdowns import symbol_of
 from kuracore.model.force_analysis.features import Feature, features, telling_times
 from kuracore.model.force_analysis.force_scan import ForceScan, scan_of
 from kuracore.model.forcing import Forcing
+from kuracore.model.terms.built_in import Inertial
 from kuracore.model.terms.equation import (
     added_terms,
     equation_of,
@@ -50,12 +51,21 @@ def step_warnings(
     found, strength, checked = _force_features(
         present.forcing, scan_in_force(present), D, span, min(steps.values()), max(steps.values())
     )
+    equation = equation_of(present)
+    inertial, pull = equation.inertial, equation.rate()
+    if inertial:
+        given = present.inertia and present.inertia.given_velocities(
+            present.population, present.parameters
+        )
+        at_first = float(np.linalg.norm(np.asarray(given), axis=1).max())
+        fastest_frequency = max(inertial.speed(fastest_frequency, span[1]), at_first)
+        strength, pull = inertial.response(strength), inertial.response(pull)
     rate, what = max(
         (fastest_frequency, "the fastest frequency"),
         (scan_of(present.forcing).frequency, "the force's frequency"),
         (strength, "the force's strength"),
         (
-            equation_of(present).rate(),
+            pull,
             "the coupling" + " with the terms" * bool(added_terms(present)),
         ),
     )
@@ -66,7 +76,9 @@ def step_warnings(
         lane = present.integrator[n]
         if lane.compiled and not lane.scheme.renormalises and has_closed_form(present):
             continue
-        if missed := _missed(step, found) + _missed(step, [fastest, *_kicks(present, lane)]):
+        if missed := _missed(step, found) + _missed(
+            step, [fastest, *_kicks(present, lane), *_damping(inertial)]
+        ):
             warnings[n] = _in_words(missed)
         elif checked < span[1]:
             warnings[n] = (
@@ -74,6 +86,14 @@ def step_warnings(
                 "much of it to check in advance. A lane with a tolerance misses none"
             )
     return warnings
+
+
+def _damping(inertial: Inertial | None) -> list[Feature]:
+    """Beyond this step Runge–Kutta soon blows up, and Verlet falls to first order."""
+    if not (inertial and inertial.stiffness):
+        return []
+    name = f"the damping γ/m, {two_digits(inertial.stiffness)}, which DOP853 takes at any size"
+    return [Feature(name, 0, LARGEST_ANGLE / inertial.stiffness)]
 
 
 def _kicks(present: Experiment, lane: Integrator) -> list[Feature]:

@@ -189,7 +189,17 @@ def _one_step(loop: Any, scratch: int, D: int, tolerance: float, renormalise: bo
     thread[at.THREAD_COUNT] = 1
     field = all_to_all.Arrays(packed(_numbers(1, D * D)).reshape(-1), np.empty((0, 2)))
     w, none = packed(_numbers(1, component_count(D))), np.empty(0)
-    model = LoopModel(_OSCILLATORS, padding(_OSCILLATORS), w, w, none, 0, field, np.empty((0, 4)))
+    model = LoopModel(
+        _OSCILLATORS,
+        padding(_OSCILLATORS),
+        w,
+        w,
+        none,
+        0,
+        allocate(0, 0, 0),
+        field,
+        np.empty((0, 4)),
+    )
     out = np.empty((1, D)), np.empty((1, 0, D)), np.empty(1), np.empty(1)
     samples = LoopSamples(np.array([_STEP]), np.empty(0, dtype=np.int64), *out)
     team = Team(allocate(2, D), thread, barrier)

@@ -1,0 +1,52 @@
+"""With inertia: each oscillator's angle against its velocity, and the mean frequency."""
+
+import numpy as np
+
+from kuracore.experiment.schema import Experiment
+from kuracore.plots.charts import QUARTERS, WHOLE_TURN, Chart
+from kuracore.plots.figure_data import DrawingOptions, FigureData
+from kuracore.plots.time_chart import TimeChart, against_time
+from kuracore.plots.view import View
+from kuracore.simulation.observables.of_velocities import angular_velocities
+
+_PLANE, _MEAN = "angle-velocity", "mean-frequency"
+
+
+class Velocities(View):
+    label = "Velocities"
+
+    def panels(self) -> dict[str, str]:
+        return {_MEAN: "Mean frequency against time", _PLANE: "Angle against velocity"}
+
+    def obstacle(self, experiment: Experiment) -> str:
+        return "" if experiment.has_velocities else "It needs inertia, from Add term…."
+
+    def panel_observables(self, panel: str) -> tuple[str, ...]:
+        return ("mean_frequency",) if panel == _MEAN else ()
+
+    def panel_obstacle(self, panel: str, experiment: Experiment) -> str:
+        has_no_angle = panel == _PLANE and experiment.system.dimension > 2
+        return self.obstacle(experiment) or ("It needs D = 2." if has_no_angle else "")
+
+    def describe(
+        self, panel: str, data: FigureData, options: DrawingOptions
+    ) -> list[Chart | TimeChart]:
+        frame = data.frame
+        if panel == _MEAN:
+            label = "mean frequency" if frame.sigma.shape[-1] == 2 else "mean speed |v|"
+            return [against_time(label, frame.measured.get("mean_frequency"), data, options)]
+        if frame.velocities is None:
+            return []
+        theta = np.arctan2(frame.sigma[..., 1], frame.sigma[..., 0])
+        rates = angular_velocities(frame.sigma, frame.velocities)
+        traces = [options.points(n, theta[n], rates[n]) for n in options.styles]
+        return [
+            Chart(
+                "θ",
+                "dθ/dt",
+                f"t = {frame.time:.4g}",
+                traces,
+                x_range=WHOLE_TURN,
+                x_divisions=QUARTERS,
+            )
+        ]

@@ -1,0 +1,58 @@
+"""What a built-in method needs for a state with velocities: its kernel, and the masses as packs."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from kuracore.arrays import Floats
+from kuracore.experiment.lanes import Integrator
+from kuracore.experiment.rates import Rates
+from kuracore.integrators import control_layout as at
+from kuracore.integrators.registry import INERTIAL_KERNELS, WITH_INERTIA
+from kuracore.integrators.simd.packing import allocate, pack, pack_count
+from kuracore.model.terms.built_in import FIRST_ORDER
+from kuracore.simulation.parameters import Parameters
+
+_STIFF = 400  # γ/m over the fastest other rate. From here on, implicit damping costs less.
+_MOST_LENIENCY = 100  # with an error of v that is damped away before it has moved σ far
+
+
+def is_stiff(rates: Rates) -> bool:
+    return rates.stiffness > _STIFF * rates.fastest
+
+
+def inertial_kernel(lane: Integrator, rates: Rates) -> str:
+    if lane.method in INERTIAL_KERNELS:
+        return lane.method
+    return "inertial_stiff" if lane.tolerance and is_stiff(rates) else "inertial_runge_kutta"
+
+
+class LaneInertia(NamedTuple):
+    kernel: str
+    masses: Floats
+    control: dict[int, float]  # entries of the lane's
+
+    @classmethod
+    def of(cls, lane: Integrator, parameters: Parameters) -> "LaneInertia":
+        term, N = (
+            parameters.equation.inertial or FIRST_ORDER,
+            parameters.experiment.system.oscillators,
+        )
+        mass, damping = (np.broadcast_to(each, N) for each in (term.mass, term.damping))
+        per_mass, if_massless = 1 / np.where(
+            mass > 0, [mass, np.inf + mass], [np.inf + mass, damping]
+        )
+        masses = allocate(at.MASS_ROWS, pack_count(N), 1)
+        for packs, row in zip(masses, (mass, damping, per_mass, if_massless), strict=True):
+            pack(row[:, None], packs)
+        rates, forgetting = (
+            parameters.rates,
+            float(np.where(mass > 0, damping * per_mass, np.inf).min()),
+        )
+        weight = 1 / (min(max(forgetting, rates.fastest), _MOST_LENIENCY * rates.fastest) or 1)
+        control = {
+            at.TABLEAU: list(WITH_INERTIA).index(lane.method),
+            at.VELOCITY_WEIGHT: weight,
+            at.HAS_MASSLESS: float(if_massless.any()),
+        }
+        return cls(inertial_kernel(lane, rates), masses, control)
