@@ -15,9 +15,9 @@ from kuracore.experiment.allowed_code import code_allowed
 from kuracore.experiment.lanes import PYTHON, USUAL_STEP, Integrator
 from kuracore.experiment.paths import unusual
 from kuracore.experiment.schema import Experiment
+from kuracore.experiment.steering import methods_for
 from kuracore.extras import import_extra
 from kuracore.files.tidy_tables import trials
-from kuracore.integrators.registry import METHODS
 from kuracore.model.values import choose
 from kuracore.notation import short
 from kuracore.studies.convergence import convergence
@@ -229,7 +229,7 @@ def checked_methods(experiment: Experiment, methods: Any, where: str) -> list[st
             elif isinstance(method, str) and method in own:
                 checked.append(method)
             else:
-                name = choose(method, [*METHODS, *([PYTHON] if own else []), *own])
+                name = choose(method, [*methods_for(experiment), *([PYTHON] if own else []), *own])
                 checked += own if name == PYTHON else [name]
     except InputError as error:
         raise InputError(where, error.reason) from None

@@ -252,9 +252,10 @@ class ExperimentKeys(_WithTerms):
         if not (section := getattr(self, name)):
             raise InputError(name, "can change only if there is one at the start, if only 0")
         try:
-            return reduce(_CHANGED_IN_PART[name], filter(None, changes), section)
+            changed: Section = reduce(_CHANGED_IN_PART[name], filter(None, changes), section)
         except InputError as error:
             raise error.inside(name) from None
+        return changed
 
     @property
     def has_velocities(self) -> bool:

@@ -96,7 +96,7 @@ def _text(name: str, text: str) -> bytes:
     return _array(name, _CHAR, (1, len(text)) if text else (0, 0), content)
 
 
-def _array(name: str, array_class: int, shape: tuple[int, int], content: bytes) -> bytes:
+def _array(name: str, array_class: int, shape: tuple[int, ...], content: bytes) -> bytes:
     header = (
         _field(_UINT32, struct.pack("=II", array_class, 0))
         + _field(_INT32, struct.pack("=ii", *shape))

@@ -26,7 +26,7 @@ def _amount(value: Any) -> float | Table | str:
         return value.strip().lower()
     is_table = isinstance(value, Table | list | tuple) or np.ndim(value)
     amount = Table(value) if is_table else real(value)
-    if np.any(getattr(amount, "array", amount) < 0):
+    if np.min(amount.array if isinstance(amount, Table) else amount) < 0:
         raise InputError("", "cannot be negative")
     return amount
 

@@ -148,6 +148,7 @@ class ErrorPlots(QWidget):
             obstacle = why_not_plotted(OBSERVABLES[name], experiment)
             each.setChecked(name in names)
             each.setEnabled(not obstacle)
+            each.setVisible(experiment.has_velocities or not OBSERVABLES[name].reads_velocities)
             each.setToolTip(tooltip(f"{OBSERVABLES[name].meaning} <b>{obstacle}</b>"))
         self._add.setVisible(experiment.reference is None)
         self._add.setEnabled(workspace.can_add_reference())

@@ -17,7 +17,8 @@ from PySide6.QtWidgets import (
 
 from kuracore.errors import InputError
 from kuracore.experiment.lanes import MAX_LANES, PYTHON, Integrator
-from kuracore.integrators.registry import METHODS
+from kuracore.experiment.steering import methods_for
+from kuracore.integrators.registry import ALL_METHODS
 from kuracore.plots.charts import MARKERS
 from kuracore.plots.studies.convergence import convergence_charts, white_noise_charts
 from kuracore.plots.style import scheme_colour
@@ -69,7 +70,9 @@ class ConvergencePage(StudyPage[ConvergenceResults]):
         self._steered = remark(_STEERED)
         self._steered.setObjectName("study steering")
         self._steered.setContentsMargins(8, 0, 8, 0)
-        self._methods = {name: button(m.label, tooltip(m.summary)) for name, m in METHODS.items()}
+        self._methods = {
+            name: button(m.label, tooltip(m.summary)) for name, m in ALL_METHODS.items()
+        }
         self._methods[PYTHON] = button("My own", "The lanes that run your own Python code.")
         for each in self._methods.values():
             each.setCheckable(True)
@@ -159,10 +162,9 @@ class ConvergencePage(StudyPage[ConvergenceResults]):
         except InputError as error:
             self.stop(str(error))
             return
-        methods = [name for name, each in self._methods.items() if each.isChecked()]
         experiment = self.document.experiment
-        if PYTHON in methods:
-            methods.remove(PYTHON)
+        methods = [name for name in methods_for(experiment) if self._methods[name].isChecked()]
+        if self._methods[PYTHON].isChecked():
             methods += own_methods(experiment)
         self.set_result(None)
         self.start(partial(converge, experiment, methods, target, seconds))
@@ -224,7 +226,9 @@ class ConvergencePage(StudyPage[ConvergenceResults]):
         study, studied, colours = self.result, self.stale.origin, self.workspace.theme.colours
         experiment = self.document.experiment
         self._steered.setVisible(bool(experiment.change))
-        self._methods[PYTHON].setVisible(bool(own_methods(experiment)))
+        offered = [*methods_for(experiment), *([PYTHON] if own_methods(experiment) else [])]
+        for name, each in self._methods.items():
+            each.setVisible(name in offered)
         remarks = [f"<b>{html.escape(self.outcome)}</b>"] if self.outcome else []
         if study is None or studied is None:
             noise = [_WITH_NOISE] if self._has_two_parts() else []

@@ -107,7 +107,7 @@ def step_report(step: Inspection, colours: Colours, *, narrow: bool = False) -> 
     ]
     if step.has_inertia:
         speed = _number(float(np.linalg.norm(step.V @ step.sigma)))
-        about = f"Its speed is {speed}. Euler goes straight on with it, and feels the force only a step later."
+        about = f"Its speed is {speed}. Euler goes straight on, and feels the force a step later."
         return [*failures, *_outcomes(step, colours, narrow), about]
     return [
         *failures,

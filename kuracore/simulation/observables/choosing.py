@@ -50,9 +50,10 @@ def why_not_of_trajectory(name: str, experiment: Experiment) -> str:
 
 
 def measurable(experiment: Experiment, names: Iterable[str] | None = None) -> list[str]:
-    """The names, checked; or with None, all that apply to this experiment."""
+    """The names, checked; or with None, all that apply and are not as large as the states."""
     if names is None:
-        return [name for name, each in OBSERVABLES.items() if not each.obstacle(experiment)]
+        small = (each for each in OBSERVABLES.values() if len(each.shape(experiment)) < 2)
+        return [each.name for each in small if not each.obstacle(experiment)]
     checked = [choose(name, OBSERVABLES) for name in ([names] if isinstance(names, str) else names)]
     for name in checked:
         if obstacle := OBSERVABLES[name].obstacle(experiment):

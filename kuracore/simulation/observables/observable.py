@@ -66,7 +66,7 @@ class Observable:
     name_in_files: str = ""  # if that is not `name`
     # If it depends on nothing but σ (…, N, D), its value for that. A run then has it at t = 0 too.
     of_state: Callable[[Experiment, Floats], Floats] | None = None
-    reads_velocities: bool = False  # `of_state` then gets them below the rows of σ
+    reads_velocities: bool = False  # any `of_state` then gets them below the rows of σ
     in_errors_tab: bool = True  # False for one that another view plots
     # For one that only plots use: how many samples are kept. See `BoundedRecording`.
     most_samples: Callable[[Experiment], int] | None = None

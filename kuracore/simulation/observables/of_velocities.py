@@ -111,6 +111,7 @@ OBSERVABLES = [
         "How far the energy for each oscillator is from its first value. It needs no reference.",
         obstacle=partial(_why_not_conserved, is_energy=True),
         logarithmic=True,
+        reads_velocities=True,
         name_in_files="error_energy",
     ),
     Observable(
@@ -122,6 +123,7 @@ OBSERVABLES = [
         "reference.",
         obstacle=partial(_why_not_conserved, is_energy=False),
         logarithmic=True,
+        reads_velocities=True,
         name_in_files="error_momentum",
     ),
     Observable(

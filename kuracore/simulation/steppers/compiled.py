@@ -186,8 +186,8 @@ class CompiledStepper(Stepper):
             self._states[0] = state.packs
             return
         blocks = _BLOCKS[: 1 + self.has_velocities]
-        for name, packs in zip(blocks, np.split(self._states[0], len(blocks)), strict=True):
-            pack(state[name], packs)
+        for name, part in zip(blocks, np.split(self._states[0], len(blocks)), strict=True):
+            pack(state[name], part)
 
     def _places(self, rows: Indices) -> Indices:
         """Return where rows of a stacked state are in a buffer. The velocities begin a new pack."""
