@@ -34,9 +34,10 @@ from kuracore.model.planes import MAX_DIMENSION
     TABLEAU,  # with inertia: the number of the Runge–Kutta method
     VELOCITY_WEIGHT,  # likewise: a time, by which an error of v counts as one of σ
     HAS_MASSLESS,  # likewise: whether any oscillator has no mass
+    MASSES_DIFFER,  # likewise: whether mass or damping differs among the oscillators
     COMMON_NOISE,  # whether there is a random force,
     RANDOM_FORCE,  # and its components during this step, from here on
-) = range(32)
+) = range(33)
 CONTROL_SIZE = RANDOM_FORCE + MAX_DIMENSION
 
 # `noise` is an array of floats that says which path of noise a lane feels.

@@ -35,7 +35,9 @@ def mean_over_oscillators(body: Callable[..., Pack]) -> Callable[..., Pack]:
     def loop(context: StepContext, *arguments: Any) -> Pack:
         first, end = own_blocks(context.thread, context.blocks)
         sums = _sums_of_this_pass(context)
-        for block in range(first, end):
+        backwards = context.thread[BARRIERS_PASSED] & 1  # so it begins with what is in the cache
+        for n in range(first, end):
+            block = first + end - 1 - n if backwards else n
             partial = sigma = zeros_like(sums[0])
             for i in range(block * BLOCK, min((block + 1) * BLOCK, context.packs)):
                 sigma = body(pack_index(i), part_of(context.w, i * context.w_stride, 1), *arguments)

@@ -18,6 +18,7 @@ ALL = (
     "noisy_step",
     "terms",
     "delays",
+    "inertia",
     "branches",
     "accuracy_cost",
     "dense_output",

@@ -60,6 +60,7 @@ class Keeper(QObject):
         workspace.keeping.seeds_wanted.connect(self.more_seeds)
         workspace.keeping.measuring_wanted.connect(self._measure)
         self._document.changed.connect(self._drop_needless_work)
+        self._document.replaced.connect(self.run_those_without_curves)
 
     @property
     def busy(self) -> bool:
@@ -93,6 +94,12 @@ class Keeper(QObject):
         unfinished = not kept.finished and kept.experiment.run.duration < math.inf
         if unfinished and not lanes_not_allowed(kept.experiment):
             self._add(_Work(kept, self._observables()))
+
+    def run_those_without_curves(self) -> None:
+        """Compute the kept runs that a preset or a file written by hand only describes."""
+        for kept in self._document.experiment.kept or ():
+            if not (kept.recordings or kept.hidden):
+                self._complete(kept)
 
     def _observables(self) -> tuple[str, ...]:
         experiment = self._document.experiment

@@ -113,6 +113,7 @@ class MainWindow(QMainWindow):
         self._show_state()
         (self.network if self.spheres.isHidden() else self.spheres).setFocus()
         QTimer.singleShot(0, self, self.player.start)  # the window comes first
+        QTimer.singleShot(0, self, self.keeper.run_those_without_curves)
 
     def _slots(self) -> dict[str, Callable[[], object]]:
         player, document, docks = self.player, self.document, self.docks

@@ -12,9 +12,8 @@ import numpy as np
 
 from kuracore.integrators.algebra import all_below, dot, tangent, velocity
 from kuracore.integrators.compiled_fields import field
-from kuracore.integrators.control_layout import DAMPING, PER_MASS
+from kuracore.integrators.control_layout import DAMPING, IF_MASSLESS, MASSES_DIFFER, PER_MASS
 from kuracore.integrators.exponential.trigonometry import sine_ratios
-from kuracore.integrators.newtons_law import sigma_dot
 from kuracore.integrators.passes import mean_over_oscillators
 from kuracore.integrators.simd.compiler import inline
 from kuracore.integrators.simd.pack_types import (
@@ -25,10 +24,14 @@ from kuracore.integrators.simd.pack_types import (
     State,
     States,
     further,
+    pack_index,
 )
 from kuracore.integrators.simd.tracing import formula
 from kuracore.integrators.step_context import StepContext
 from kuracore.integrators.terms.functions import exponential, where
+
+# The masses, h/2, whether the oscillators differ, and the first one's gain and damping.
+Kick = tuple[States, float, bool, Pack, Pack]
 
 _SMALL = 0.02  # below this x, the series is good to 1e-17, and 1 − exp(−x) loses digits
 
@@ -47,14 +50,22 @@ def _closed_or_series(x: Pack, series: Pack) -> Pack:
 
 
 @inline
-def _kicked(masses: States, i: PackIndex, half: float, f: Pack, sigma: Pack, v: Pack) -> Pack:
+def _gain(masses: States, i: PackIndex, half: float) -> Pack:
+    """Return (1 − a)/γ, which has a limit for γ = 0 and for m = 0."""
     reach = half * masses[PER_MASS, i]
     x = reach * masses[DAMPING, i]
     share = _series(x)  # (1 − exp(−x))/x
     if not all_below(x, _SMALL):
         share = _closed_or_series(x, share)
-    v = v + reach * share * (f - masses[DAMPING, i] * v)
-    return tangent(sigma_dot(masses, i, f, v), sigma)
+    return reach * share + masses[IF_MASSLESS, i]
+
+
+@inline
+def _kicked(kick: Kick, i: PackIndex, f: Pack, sigma: Pack, v: Pack) -> Pack:
+    masses, half, differ, gain, damping = kick
+    if differ:
+        gain, damping = _gain(masses, i, half), masses[DAMPING, i]
+    return tangent(v + gain * (f - damping * v), sigma)
 
 
 @mean_over_oscillators
@@ -63,13 +74,13 @@ def _kick_and_glide(
     w: Packs,
     h: float,
     q: StageField,
-    masses: States,
+    kick: Kick,
     packs: int,
     y: State,
     out: State,
 ) -> Pack:
     j, sigma = further(i, packs), y[i]
-    v = _kicked(masses, i, h / 2, velocity(w, q[i], sigma), sigma, y[j])
+    v = _kicked(kick, i, velocity(w, q[i], sigma), sigma, y[j])
     square = dot(v, v)
     s, c = sine_ratios(h * h * square)
     drop, along = h * h * square * c, h * s
@@ -79,17 +90,17 @@ def _kick_and_glide(
 
 
 @mean_over_oscillators
-def _kick(
-    i: PackIndex, w: Packs, h: float, q: StageField, masses: States, packs: int, out: State
-) -> Pack:
+def _kick(i: PackIndex, w: Packs, q: StageField, kick: Kick, packs: int, out: State) -> Pack:
     j, sigma = further(i, packs), out[i]
-    out[j] = _kicked(masses, i, h / 2, velocity(w, q[i], sigma), sigma, out[j])
+    out[j] = _kicked(kick, i, velocity(w, q[i], sigma), sigma, out[j])
     return sigma
 
 
 def step(
     context: StepContext, t: float, h: float, y: State, p: Pack, out: State
 ) -> tuple[Pack, float]:
-    masses, packs = context.masses, context.packs
-    p = _kick_and_glide(context, h, field(context, t, y, p), masses, packs, y, out)
-    return _kick(context, h, field(context, t + h, out, p), masses, packs, out), 0.0
+    masses, packs, first = context.masses, context.packs, pack_index(0)
+    differ = context.control[MASSES_DIFFER] > 0
+    kick = masses, h / 2, differ, _gain(masses, first, h / 2), masses[DAMPING, first]
+    p = _kick_and_glide(context, h, field(context, t, y, p), kick, packs, y, out)
+    return _kick(context, field(context, t + h, out, p), kick, packs, out), 0.0

@@ -52,7 +52,7 @@ def why_not_of_trajectory(name: str, experiment: Experiment) -> str:
 def measurable(experiment: Experiment, names: Iterable[str] | None = None) -> list[str]:
     """The names, checked; or with None, all that apply and are not as large as the states."""
     if names is None:
-        small = (each for each in OBSERVABLES.values() if len(each.shape(experiment)) < 2)
+        small = (each for each in OBSERVABLES.values() if not each.is_large)
         return [each.name for each in small if not each.obstacle(experiment)]
     checked = [choose(name, OBSERVABLES) for name in ([names] if isinstance(names, str) else names)]
     for name in checked:

@@ -67,6 +67,7 @@ class Observable:
     # If it depends on nothing but σ (…, N, D), its value for that. A run then has it at t = 0 too.
     of_state: Callable[[Experiment, Floats], Floats] | None = None
     reads_velocities: bool = False  # any `of_state` then gets them below the rows of σ
+    is_large: bool = False  # as the states, so that a run has it only if it is named
     in_errors_tab: bool = True  # False for one that another view plots
     # For one that only plots use: how many samples are kept. See `BoundedRecording`.
     most_samples: Callable[[Experiment], int] | None = None

@@ -145,6 +145,7 @@ OBSERVABLES = [
         obstacle=_needs_inertia,
         of_state=lambda _, rows: np.split(rows, 2)[1],
         reads_velocities=True,
+        is_large=True,
         in_errors_tab=False,
     ),
 ]

@@ -53,6 +53,7 @@ class LaneInertia(NamedTuple):
         control = {
             at.TABLEAU: list(WITH_INERTIA).index(lane.method),
             at.VELOCITY_WEIGHT: weight,
+            at.MASSES_DIFFER: float(len(term.mass) + len(term.damping) > 2),
             at.HAS_MASSLESS: float(if_massless.any()),
         }
         return cls(inertial_kernel(lane, rates), masses, control)

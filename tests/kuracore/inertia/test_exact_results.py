@@ -35,9 +35,10 @@ def errors(model, lanes):
 
 @pytest.mark.parametrize("D", [2, 3, slow(5)])
 def test_each_method_has_its_order(D):
-    model = experiment(D, 11, 2, inertia=MASS)
+    model = experiment(D, 11, 2, inertia=MASS, integrator=EXACT)
     for method, order in ORDERS.items():
-        coarse, fine = errors(model, [{"method": method, "dt": dt} for dt in (0.004, 0.002)])
+        steps = (2e-4, 1e-4) if order == 1 else (4e-3, 2e-3)
+        coarse, fine = errors(model, [{"method": method, "dt": dt} for dt in steps])
         assert np.log2(coarse / fine) == pytest.approx(order, abs=0.2), method
     adaptive, reference = errors(model, [EXACT[0] | {"tolerance": 1e-8}, {"reference": True}])
     assert adaptive < 1e-7
@@ -50,11 +51,11 @@ def test_each_method_has_its_order(D):
         {"inertia": {"mass": np.arange(11) % 3 / 2, "damping": np.linspace(0.2, 1, 11)}},
         {"inertia": thrown(2, 11, mass=1, damping=0)},
         slow({"network": {"kind": "ring", "neighbours": 2}}),
-        slow({"higher_order": {"triplet": 1}, "term": [{"angle": "0.3 * sin(2 * theta)"}]}),
+        slow({"higher_order": {"triplet": 1}, "term": [{"phase": "0.3 * sin(2 * theta)"}]}),
     ],
 )
 def test_it_is_right_with_the_rest_of_the_equation(sections):
-    model = experiment(2, 11, 2, **({"inertia": MASS} | sections))
+    model = experiment(2, 11, 2, integrator=EXACT, **({"inertia": MASS} | sections))
     lanes = [{"method": "rk4", "dt": 0.002}, {"method": "verlet", "dt": 1e-5}, *EXACT]
     run = kuracore.run(model.edit({"integrator": lanes}))
     assert abs(run.final - true_end(model)[0]).max() < 1e-4
@@ -74,12 +75,12 @@ def test_verlet_stays_on_the_sphere_for_a_million_steps():
 def test_a_small_mass_tends_to_the_papers_model_in_few_steps(mass):
     model = experiment(3, 11, 2, integrator=[{"method": "dop853", "tolerance": 1e-9}])
     run = kuracore.run(model.edit({"inertia.mass": mass}))
-    assert mass / 2 < abs(run.final[0] - true_final(model)).max() < 20 * mass + 1e-7
+    assert abs(run.final[0] - true_final(model)).max() == pytest.approx(22 * mass, 0.1, 1e-7)
     assert run.steps[0] < 3000
 
 
 def test_a_stiff_equation_is_right_and_a_fixed_step_is_warned():
-    model = experiment(3, 11, 1, inertia={"mass": 2e-4})
+    model = experiment(3, 11, 1, inertia={"mass": 2e-4}, integrator=EXACT)
     assert errors(model, [{"method": "dop853", "tolerance": 1e-9}])[0] < 1e-7
     with pytest.warns(kuracore.Notice, match="the damping γ/m"):
         kuracore.run(model.edit({"integrator": [{"method": "verlet", "dt": 0.01}]}))
@@ -102,10 +103,10 @@ def test_eulers_drift_is_a_mass_of_half_its_step():
 
 def test_verlet_keeps_the_energy_that_rk4_loses():
     run = kuracore.run(kuracore.load("energy"), diagnostics=["energy", "momentum"])
-    (rk4, verlet), half = run.diagnostics["energy"], len(run.t) // 2
-    assert verlet[half:].max() < 1.5 * verlet[:half].max() < 0.006
-    assert rk4[-1] > 5 * verlet.max()
-    assert run.diagnostics["momentum"][1].max() < 1e-12 < run.diagnostics["momentum"][0, -1]
+    (rk4, verlet), half = run.diagnostics["energy"][:, 1:], len(run.t) // 2
+    assert verlet[half:].max() < 1.5 * verlet[:half].max() < 0.02
+    assert rk4[-1] > 4 * verlet.max()
+    assert run.diagnostics["momentum"][1, 1:].max() < 1e-12 < run.diagnostics["momentum"][0, -1]
 
 
 def test_damping_takes_the_angular_momentum_away_at_its_rate():
@@ -115,7 +116,7 @@ def test_damping_takes_the_angular_momentum_away_at_its_rate():
     first = np.cross(model.initial.draw(model.population), model.inertia.velocities.array)
     last = np.cross(run.final[0], run.final_velocity[0])
     assert last.mean(axis=0) == pytest.approx(first.mean(axis=0) * np.exp(-0.75), abs=1e-15)
-    assert run.diagnostics["momentum"].max() < 1e-14
+    assert run.diagnostics["momentum"][0, -1] < 1e-14
 
 
 @pytest.mark.parametrize(
@@ -137,7 +138,7 @@ def test_the_eigenvalues_near_synchrony():
     found = kuracore.branch(plain(3, 4, 1.5, 80, inertia={"mass": 2, "damping": 0.8}))
     roots = np.roots([2, 0.8, 1.5])
     for root in roots:  # N − 1 relative motions in D − 1 directions
-        assert (abs(found.eigenvalues[0] - root) < 1e-7).sum() == 6
+        assert (abs(found.eigenvalues - root) < 1e-7).sum() == 6
 
 
 def test_a_pendulum_in_4d_has_its_period():

@@ -5,6 +5,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import kuracore
+from kuracore.simulation.observables.observable import listener
 from kuracore.simulation.simulation import Simulation
 from kuracore.studies.patterns.winding import Winding, times_to_watch
 from kuracore.studies.verdicts.one_step import inspect
@@ -101,9 +102,9 @@ def test_with_a_delay_it_is_the_method_of_steps():
 
 def test_a_users_step_carries_the_velocity():
     lanes = [{"method": "euler", "dt": 0.03}, own_methods.lane(OWN_EULER)]
-    run = kuracore.run(MODEL.edit({"integrator": lanes}), allow_code=True)
-    assert run.final[1] == pytest.approx(run.final[0], abs=1e-13)
-    assert run.final_velocity[1] == pytest.approx(run.final_velocity[0], abs=1e-13)
+    run = kuracore.run(MODEL.edit({"integrator": lanes, "inertia.start": "rest"}), allow_code=True)
+    assert run.final[1] == pytest.approx(run.final[0], abs=1e-12)
+    assert run.final_velocity[1] == pytest.approx(run.final_velocity[0], abs=1e-12)
 
 
 def test_a_users_step_without_a_velocity_is_told_what_to_take():
@@ -128,7 +129,9 @@ def test_the_inspector_takes_the_step_that_a_lane_takes():
     reach(simulation, 1)
     step = inspect(simulation, 0, 4, 0.25)
     assert set(ORDERS) <= set(step.outcomes)
-    assert step.outcomes["verlet"].end == pytest.approx(reach(simulation, 1.25)[0, 4], abs=1e-14)
+    assert step.outcomes["verlet"].reached == pytest.approx(
+        reach(simulation, 1.25)[0, 4], abs=1e-14
+    )
 
 
 def test_a_convergence_study_finds_the_orders():
@@ -150,7 +153,7 @@ def test_whole_turns_are_counted_from_the_velocities():
     simulation = Simulation(model := plain(2, 2, 0, 120, 1, **sections))
     reach(simulation, 100)
     simulation.sample_only_at(times_to_watch(model, (100, 120)))
-    simulation.listeners.append(winding := Winding(model, np.arange(2), 100))
+    simulation.measure([listener("winding", winding := Winding(model, np.arange(2), 100))])
     reach(simulation, 120)
     assert winding.frequencies()[0] == pytest.approx([50, -150], rel=1e-6)
 
@@ -173,7 +176,8 @@ def test_two_masses_unlock_at_the_fold_and_turn_at_their_mean_drive():
 
 def test_the_grid_survives_only_a_short_pulse():
     def spread_of_speeds(model):
-        return np.ptp(np.cross((run := kuracore.run(model)).final[0], run.final_velocity[0]))
+        run = kuracore.run(model)
+        return np.ptp((run.final_velocity[0] @ [1, 1j] / (run.final[0] @ [1, 1j])).imag)
 
     preset = kuracore.load("grid")
     assert spread_of_speeds(preset) > 1

@@ -79,7 +79,7 @@ class EquationPanel(OptionalPanel):
     _in_angles = True  # in 2D
 
     def is_used(self, shown: Experiment) -> bool:
-        return has_added_field(shown) or shown.triangles is not None
+        return has_added_field(shown) or any((shown.triangles, shown.delay, shown.inertia))
 
     def add(self) -> None:
         super().add()
