@@ -25,7 +25,7 @@ def _copy(folder):
 
 def with_other_source(folder):
     """The same version, but every mean is doubled."""
-    path = _copy(folder / "other") / "sweeps" / "averages.py"
+    path = _copy(folder / "other") / "studies" / "sweeps" / "averages.py"
     text = path.read_text(encoding="utf-8")
     assert "[size.mean(" in text
     path.write_text(text.replace("[size.mean(", "[2 * size.mean("), encoding="utf-8")
@@ -36,7 +36,7 @@ def with_version_0_1(folder):
     """Like that release, it would measure for anyone, and has no module that checks."""
     package = _copy(folder / "old")
     (package / "version.py").write_text('__version__ = "0.1.0"')
-    (package / "sweeps" / "cluster.py").unlink()
+    (package / "studies" / "sweeps" / "cluster.py").unlink()
     return folder / "old"
 
 

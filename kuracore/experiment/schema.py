@@ -38,7 +38,7 @@ def _experiment(data: Any) -> "Experiment":
     if isinstance(data, Experiment):
         return data
     data = lower_case_keys(data)
-    if data.get("kept"):
+    if data.get("kept") is not None:
         raise InputError("kept", "a kept run has no kept runs of its own")
     return Experiment.from_dict(with_attachments(data, None))
 

@@ -1,4 +1,4 @@
-"""Run by test_following_the_docs.py, with the docs' second harmonic and a made-up inertia."""
+"""Run by test_following_the_docs.py, with the docs' second harmonic and a made-up memory."""
 
 import re
 import shlex
@@ -24,6 +24,7 @@ from kuracore.simulation.steppers.stepper import first_state
 from kuracore.studies.check.search import find_cause
 from kurascope.controls.widgets import Button
 from tests import own_methods
+from tests.app.test_terms import add
 from tests.systems import experiment
 
 PAGE = (Path(__file__).parents[2] / "docs" / "adding-a-term.md").read_text(encoding="utf-8")
@@ -109,7 +110,7 @@ def test_a_steered_run_is_saved_and_goes_on_with_the_same_bits(tmp_path):
 
 def test_samples_and_warnings_follow_its_rate():
     model = system(harmonic__strength=200, integrator=[{"method": "rk4", "dt": 0.01}])
-    with pytest.warns(kuracore.Notice, match="does not resolve the coupling, 4"):
+    with pytest.warns(kuracore.Notice, match="does not resolve the coupling with the terms, 4"):
         assert kuracore.run(model.edit({"run.sample_every": None})).t[1] <= 1 / 400
 
 
@@ -122,7 +123,7 @@ def test_the_commands_of_the_page_work(tmp_path, monkeypatch):
 
 def test_it_is_added_steered_and_removed_in_the_window(launch):
     user = launch(system(harmonic=None))
-    next(each for each in user.find("terms menu").actions() if each.text() == "Harmonic").trigger()
+    add(user, "Harmonic")
     user.type("harmonic.strength", "1.5")
     assert user.document.shown.harmonic.strength == 1.5
     user.assert_run_equals_kuracores()
@@ -135,7 +136,7 @@ def test_it_is_added_steered_and_removed_in_the_window(launch):
 
 @pytest.mark.parametrize(
     ("edit", "name"),
-    [({"harmonic.strength": 1}, "a harmonic"), ({"inertia.mass": 5}, "inertia")],
+    [({"harmonic.strength": 1}, "a harmonic"), ({"memory.mass": 5}, "memory")],
 )
 def test_what_holds_only_for_other_terms_refuses_it_by_name(edit, name):
     lorentzian = {"kind": "lorentzian", "width": 1}
@@ -154,8 +155,8 @@ def test_what_holds_only_for_other_terms_refuses_it_by_name(edit, name):
             use(plain.edit(edit))
     assert (fits_a_batch(plain, 10), has_closed_form(plain)) == (True, True)
     assert not has_closed_form(plain.edit(edit))
-    assert fits_a_batch(plain.edit(edit), 10) == (name != "inertia")
-    if name != "inertia":
+    assert fits_a_batch(plain.edit(edit), 10) == (name != "memory")
+    if name != "memory":
         return
     trajectory = Trajectory(np.arange(2.0), np.ones((2, N, 2)) / 2**0.5)
     with pytest.raises(StopIteration) as end:
@@ -168,24 +169,24 @@ def test_what_holds_only_for_other_terms_refuses_it_by_name(edit, name):
 )
 @pytest.mark.filterwarnings("error:.*allow for:kuracore.Notice")  # a sweep reports its failed rows
 def test_everything_that_integrates_refuses_an_unknown_term_by_name(lane):
-    model = system(harmonic=None, inertia__mass=5, integrator=[lane])
+    model = system(harmonic=None, memory__mass=5, integrator=[lane])
     for use in (
         kuracore.run,
         kuracore.lyapunov,
         kuracore.converge,
-        lambda model: kuracore.sweep(model, "inertia.mass=1,2"),
+        lambda model: kuracore.sweep(model, "memory.mass=1,2"),
         lambda model: kuracore.figure(model, panels=["step"]),
     ):
-        refusal = pytest.raises((kuracore.InputError, kuracore.Notice), match="allow for inertia")
+        refusal = pytest.raises((kuracore.InputError, kuracore.Notice), match="allow for memory")
         with allowing([own_methods.RK4]), refusal:
             use(model)
 
 
 def test_a_terms_block_of_state_is_carried_by_checkpoints_and_run_files(tmp_path):
     lane = {"method": "python", "code": "def step(system, t, sigma, dt): return sigma", "dt": 0.1}
-    model = system(harmonic=None, inertia__mass=5, integrator=[lane])  # declined: it takes no step
+    model = system(harmonic=None, memory__mass=5, integrator=[lane])  # declined: it takes no step
     simulation = Simulation(model)
     simulation.advance(1, 100)
     kuracore.save(kuracore.Run(Snapshot.of(simulation)), tmp_path / "run.h5")
     (checkpoint,) = read_run(tmp_path / "run.h5")[0].keyframes[-1].lanes
-    assert np.array_equal(checkpoint.arrays["velocity"], first_state(model)["velocity"])
+    assert np.array_equal(checkpoint.arrays["trace"], first_state(model)["trace"])

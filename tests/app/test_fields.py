@@ -207,7 +207,8 @@ SET_IN_OTHER_TESTS = {  # those of networks, terms, the tabs, own methods and tr
     *("kept", "frequencies.names", "initial.names"),
     *("parameters", "term", "higher_order", "triangles", "coupling.parts"),
     *("delay", "integrator.delays", "measured", "time_unit"),
-    "run.max_sample_every",  # only presets and files set it
+    *("inertia", "branch", "sweep.longer", "sweep.refine", "sweep.seeded"),
+    *("run.max_sample_every", "system.start_seed"),  # only presets, files and sweeps set them
 }
 
 

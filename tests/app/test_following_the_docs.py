@@ -12,22 +12,22 @@ import pytest
 from kuracore.model.terms.term import TermSection
 
 ROOT = Path(__file__).parents[2]
-INERTIA = """
+MEMORY = """
 from kuracore.arrays import Floats
 from TERM_BASE import TermSection
 
-class Inertia(TermSection):
-    name = "inertia"
+class Memory(TermSection):
+    name = "memory"
     mass: float = 0.0
 
     def rate(self):
         return self.mass and 1 / self.mass
 
     def block_shapes(self, system):
-        return {"velocity": (system.oscillators, system.dimension)}
+        return {"trace": (system.oscillators, system.dimension)}
 
     def first_blocks(self, population):
-        return {"velocity": population.random("v").normal(size=(population.oscillators, 3))}
+        return {"trace": population.random("v").normal(size=(population.oscillators, 3))}
 """.replace("TERM_BASE", TermSection.__module__)
 
 
@@ -44,13 +44,13 @@ def test_one_file_and_one_line_add_it_everywhere(thing, tmp_path):
     shutil.copytree(ROOT / "kuracore", tmp_path / "kuracore")
     shutil.copytree(ROOT / "resources", tmp_path / "resources")
     source, line = re.findall(r"```py\n(.*?)```", page, re.S)
-    file = tmp_path / re.search(r"Write `(.*?)`", page)[1]
+    file = tmp_path / re.search(r"Write\s`(.*?)`", page)[1]
     file.write_text(source, encoding="utf-8")
     name, registry = re.search(r"`(\w+_MODULES)` in `(.*?)`", page).groups()
     register(tmp_path / registry, name, line)
     if thing == "term":  # and one that no part knows
-        file.with_name("inertia.py").write_text(INERTIA, encoding="utf-8")
-        register(tmp_path / registry, name, '    "inertia": "inertia",\n')
+        file.with_name("memory.py").write_text(MEMORY, encoding="utf-8")
+        register(tmp_path / registry, name, '    "memory": "memory",\n')
     options = ["-q", "-o", "pythonpath=", "-p", "no:cacheprovider", "--no-xvfb"]
     options += ["-p", "no:hypothesispytest"]  # which would read all our source
     checks = Path(__file__).with_name(f"added_{thing}_checks.py")

@@ -16,8 +16,8 @@ import numpy as np
 from PySide6.QtCore import QCoreApplication
 import kuracore
 from kuracore.simulation.threads import ThreadChoice
-from kuracore.sweeps.plan import Plan
-from kuracore.sweeps.running import run_sweep
+from kuracore.studies.sweeps.plan import Plan
+from kuracore.studies.sweeps.running import run_sweep
 from kurascope.task import Task
 from kurascope.worker import Load, RunToken, Seek, Worker
 from tests.systems import experiment, true_final

@@ -15,7 +15,7 @@ import numpy as np
 import kuracore
 from kuracore.studies.branches.continuation import Follower
 from kuracore.studies.branches.results import flow_of
-from kuracore.studies.branches.steady_states import Candidate, Symmetry, searching
+from kuracore.studies.branches.steady_states import FramedState, Symmetry, searching
 from tests.benchmarks.timing import best_time, on_one_core, print_table
 from tests.kuracore.sweeps.known_states import ROTATION, known_runs, lorentzian, matrix, scalar
 
@@ -64,7 +64,7 @@ def to_the_fold(experiment, sigma):
     flow_at = partial(flow_of, experiment, experiment.branch, 0)
     flow = flow_at(3)
     *_, state = searching(
-        Candidate(flow, Symmetry.of([flow], sigma.shape), sigma, np.zeros((2, 2)))
+        FramedState(flow, Symmetry.of([flow], sigma.shape), sigma, np.zeros((2, 2)))
     )
     return next(x.value for x in Follower(flow_at, (1, 3)).follow(state, 3, -1) if x.event)
 

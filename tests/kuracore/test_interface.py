@@ -67,9 +67,8 @@ def test_each_keeps_its_arguments_and_is_documented(name, arguments):
 def test_these_are_all_the_members_of_the_results():
     short = SHORT.edit({"run.duration": 1})
     results = {
-        "experiment t p p_groups sigma final omega K steps diagnostics stops verdicts": (
-            kuracore.run(short)
-        ),
+        "experiment t p p_groups sigma final final_velocity omega K steps diagnostics stops "
+        "verdicts": kuracore.run(short),
         "experiment columns experiment_of": kuracore.sweep(short, "coupling.k=1"),
         "experiment columns duration orders strong_orders weak_orders cheapest findings": (
             kuracore.converge(short, "rk4", target=0.1)

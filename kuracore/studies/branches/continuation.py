@@ -13,7 +13,7 @@ from kuracore.arrays import Floats
 from kuracore.errors import InputError
 from kuracore.model.motion import length
 from kuracore.studies.branches.flows import Flow, in_axes
-from kuracore.studies.branches.steady_states import NEUTRAL, Candidate
+from kuracore.studies.branches.steady_states import NEUTRAL, FramedState
 
 Kind = Literal["fold", "hopf", "branch"]
 _MOST_POINTS, _FEWEST_ACROSS = 600, 25
@@ -39,7 +39,7 @@ class BranchPoint:
     event: Kind | None = None
 
     @classmethod
-    def of(cls, state: Candidate, value: float, event: Kind | None = None) -> "BranchPoint":
+    def of(cls, state: FramedState, value: float, event: Kind | None = None) -> "BranchPoint":
         values, means = state.spectrum.values, state.flow.means(state.x)
         return cls(
             float(value), state.x, state.spin, values, state.unstable, state.mode, means, event
@@ -64,7 +64,7 @@ class BranchPoint:
 class _Place:
     """A steady state, and the branch's direction there in terms of `coordinates`."""
 
-    state: Candidate
+    state: FramedState
     value: float
     unit: float  # of the parameter, that counts as much as a move of 1 of the state
     direction: Floats
@@ -82,7 +82,7 @@ class Follower:
         self._width = bounds[1] - bounds[0]
         self.ending, self.is_closed = "", False
 
-    def follow(self, start: Candidate, value: float, sense: float) -> Iterator[BranchPoint]:
+    def follow(self, start: FramedState, value: float, sense: float) -> Iterator[BranchPoint]:
         """Yield the points after this one, at first towards higher values if `sense` is 1."""
         unit = self._width / max(1, math.sqrt(len(start.x)) / 2)
         first = here = self._placed(start, value, unit, np.append(0 * start.x, sense))
@@ -117,12 +117,12 @@ class Follower:
     def _moves(self, place: _Place) -> Floats:
         return place.direction[:-1].reshape(place.state.x.shape)
 
-    def _slope(self, state: Candidate, value: float) -> Callable[[Candidate], Floats]:
+    def _slope(self, state: FramedState, value: float) -> Callable[[FramedState], Floats]:
         """Return the function for the residual's derivative in the parameter, near this value."""
         h = math.copysign(1e-7 * max(self._width, abs(value)), sum(self._bounds) / 2 - value)
         flows = state.flow, self._flow_at(value + h)
 
-        def slope(at: Candidate) -> Floats:
+        def slope(at: FramedState) -> Floats:
             before, after = (x.velocity(at.x, at.symmetry.frame(x) + at.turning) for x in flows)
             return in_axes(at.axes, after - before) / h
 
@@ -130,7 +130,7 @@ class Follower:
 
     def _placed(
         self,
-        state: Candidate,
+        state: FramedState,
         value: float,
         unit: float,
         before: Floats,
@@ -212,7 +212,7 @@ class Follower:
         return [*stretch.crossings(0, before), fold, *stretch.crossings(after, 1)], False
 
 
-def _row(state: Candidate, direction: Floats) -> Floats:
+def _row(state: FramedState, direction: Floats) -> Floats:
     return np.append(in_axes(state.axes, direction[:-1].reshape(state.x.shape)), direction[-1])
 
 

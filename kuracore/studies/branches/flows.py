@@ -33,9 +33,9 @@ from kuracore.model.terms.formula_terms import SHARED_TERMS, CouplingByGroupTerm
 from kuracore.model.terms.term import FieldTerm
 from kuracore.studies.branches.jacobians import (
     DenseJacobian,
+    Eigenmodes,
     Jacobian,
     MeanFieldJacobian,
-    Spectrum,
     check_size,
 )
 from kuracore.studies.theory.noisy import higher_order_of
@@ -103,7 +103,7 @@ class Flow(ABC):
         """Return how `velocity` changes as the frame turns faster by each rotation, (r, n, D)."""
         return -(x @ rotations.swapaxes(1, 2))
 
-    def spectrum(self, jacobian: Jacobian, orbit: Floats, spin: Floats, axes: Floats) -> Spectrum:
+    def spectrum(self, jacobian: Jacobian, orbit: Floats, spin: Floats, axes: Floats) -> Eigenmodes:
         return jacobian.spectrum(orbit)
 
     def jacobian(self, x: Floats, spin: Floats, axes: Floats) -> Jacobian:
@@ -218,7 +218,7 @@ class InertialFlow(OscillatorFlow):
         check_size(2 * axes[..., 0].size)
         return Flow.jacobian(self, x, spin, axes)
 
-    def spectrum(self, jacobian: Jacobian, orbit: Floats, spin: Floats, axes: Floats) -> Spectrum:
+    def spectrum(self, jacobian: Jacobian, orbit: Floats, spin: Floats, axes: Floats) -> Eigenmodes:
         """The unknowns are δ, and then δ̇ of those that have a mass."""
         from scipy.linalg import block_diag
 
@@ -232,7 +232,7 @@ class InertialFlow(OscillatorFlow):
         whole[heavy, n:] = np.eye(len(heavy))
         whole[n:] = np.hstack([J[heavy], -friction[np.ix_(heavy, heavy)]]) / mass[heavy, None]
         values, mode, _ = DenseJacobian(whole).spectrum(np.pad(orbit, [(0, len(heavy)), (0, 0)]))
-        return Spectrum(values, mode[:n] if abs(mode[:n]).max() > 1e-9 else mode[-n:], True)
+        return Eigenmodes(values, mode[:n] if abs(mode[:n]).max() > 1e-9 else mode[-n:], True)
 
 
 class ReducedFlow(Flow):

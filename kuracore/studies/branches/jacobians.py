@@ -12,7 +12,7 @@ _LEADING, _MOST_KEPT = 12, 400  # entries of a diagonal that are treated one by 
 _POLES = np.geomspace(1e-5, 10, 14)  # distances from the rest of it, over the Jacobian's size
 
 
-class Spectrum(NamedTuple):
+class Eigenmodes(NamedTuple):
     """Eigenvalues, from the largest real part down, without those of the symmetry."""
 
     values: Any  # complex
@@ -49,11 +49,13 @@ class DenseJacobian:
         shifted = self.matrix - shift * np.eye(len(self.matrix))
         return _solved(np.vstack([np.hstack([shifted, columns]), rows]), right)
 
-    def spectrum(self, removed: Floats) -> Spectrum:
+    def spectrum(self, removed: Floats) -> Eigenmodes:
         """J keeps the directions that are `removed` among themselves, so they can be left out."""
         rest = complement(removed) if removed.size else np.eye(len(self.matrix))
         values, vectors = _eigen(rest.T @ self.matrix @ rest if removed.size else self.matrix)
-        return Spectrum(values, rest @ vectors[:, 0] if len(values) else np.zeros(len(rest)), True)
+        return Eigenmodes(
+            values, rest @ vectors[:, 0] if len(values) else np.zeros(len(rest)), True
+        )
 
     def outermost(self, removed: Floats) -> Any:
         """Return at least the eigenvalues at both ends of the spectrum."""
@@ -86,7 +88,7 @@ class MeanFieldJacobian:
         x[kept] = own
         return np.append(x, border[r:])
 
-    def spectrum(self, removed: Floats) -> Spectrum:
+    def spectrum(self, removed: Floats) -> Eigenmodes:
         """Find the leading eigenvalues within a small space that holds their vectors.
 
         The vector of λ is U c / (λ − d). So the space has the oscillators with the largest d one
@@ -109,7 +111,7 @@ class MeanFieldJacobian:
         values, vectors = values[:shown], vectors[:, :shown]
         if np.linalg.norm(image @ vectors - basis @ vectors * values, axis=0).max() > 1e-6 * size:
             return self._dense().spectrum(removed)
-        return Spectrum(values, basis @ vectors[:, 0], False)
+        return Eigenmodes(values, basis @ vectors[:, 0], False)
 
     def outermost(self, removed: Floats) -> Any:
         reversed_ = MeanFieldJacobian(

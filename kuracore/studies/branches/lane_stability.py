@@ -17,7 +17,7 @@ from kuracore.simulation.steppers.factory import make_stepper
 from kuracore.simulation.steppers.stepper import Samples, stacked, unstacked
 from kuracore.studies.branches.flows import in_axes
 from kuracore.studies.branches.jacobians import complement
-from kuracore.studies.branches.steady_states import NEUTRAL, Candidate, scale_of
+from kuracore.studies.branches.steady_states import NEUTRAL, FramedState, scale_of
 
 _MOST_STEPPED = 400  # unknowns, each of which takes two steps for each Δt that is tried
 _DISTANCE = 1e-5
@@ -53,7 +53,7 @@ class LaneStability(NamedTuple):
 
 
 def stability_of_lane(
-    start: Experiment, lane: Integrator, state: Candidate
+    start: Experiment, lane: Integrator, state: FramedState
 ) -> Iterator[LaneStability | None]:
     """`start` is the experiment that begins in this state. It yields None until it is done."""
     dt, tableau = lane.fixed_step, lane.scheme.tableau if lane.compiled else None
@@ -92,12 +92,12 @@ def stability_of_lane(
     yield LaneStability(is_stable(dt, own), math.sqrt(low * high), is_exact)
 
 
-def _eigenvalues(state: Candidate) -> Any:
+def _eigenvalues(state: FramedState) -> Any:
     spectrum = state.spectrum
     return spectrum.values if spectrum.is_whole else state.jacobian.outermost(state.orbit)
 
 
-def _steps_linearly(lane: Integrator, state: Candidate) -> bool:
+def _steps_linearly(lane: Integrator, state: FramedState) -> bool:
     """Whether its step multiplies each mode by a polynomial of Δt times the mode's eigenvalue."""
     is_at_rest = abs(state.spin).max() <= 1e-10 * state.flow.pull
     if lane.scheme.renormalises:
@@ -115,7 +115,7 @@ def _growth_by_formula(tableau: Tableau, eigenvalues: Any, h: float) -> float:
 
 
 def _stepping(
-    parameters: Parameters, lane: Integrator, state: Candidate, h: float
+    parameters: Parameters, lane: Integrator, state: FramedState, h: float
 ) -> Callable[[Floats], Floats]:
     """Return one real step of the lane, seen from the turning frame. It gives NaN if it fails."""
     from scipy.linalg import expm
@@ -143,7 +143,7 @@ def _stays_on_sphere(lane: Integrator) -> bool:
     return lane.compiled and (lane.renormalise or not lane.scheme.renormalises)
 
 
-def _drift(parameters: Parameters, lane: Integrator, state: Candidate, h: float) -> float:
+def _drift(parameters: Parameters, lane: Integrator, state: FramedState, h: float) -> float:
     """A W that all share leaves the state's tilt neutral, but a step may push it one way."""
     moved = (
         in_axes(state.axes, _stepping(parameters, lane, state, h)(state.x[None])[0] - state.x) / h
@@ -154,7 +154,9 @@ def _drift(parameters: Parameters, lane: Integrator, state: Candidate, h: float)
     return drift if (drift := float(abs(moved).max())) > 0.01 * slowest else 0.0
 
 
-def _growth_by_steps(parameters: Parameters, lane: Integrator, state: Candidate, h: float) -> float:
+def _growth_by_steps(
+    parameters: Parameters, lane: Integrator, state: FramedState, h: float
+) -> float:
     """The same as `_growth_by_formula`, from real steps of nearby states."""
     x, D, stepped = state.x, state.x.shape[1], _stepping(parameters, lane, state, h)
     rows = np.array([x, x @ state.spin.T][: 1 + parameters.experiment.has_velocities])

@@ -16,7 +16,7 @@ from kuracore.errors import InputError
 from kuracore.model.motion import length
 from kuracore.model.planes import antisymmetric
 from kuracore.studies.branches.flows import Flow, from_axes, generators, in_axes
-from kuracore.studies.branches.jacobians import Jacobian, Spectrum
+from kuracore.studies.branches.jacobians import Eigenmodes, Jacobian
 
 NEUTRAL = 1e-8  # of the pull: a real part that counts as 0
 _MOST_ITERATIONS, _PATIENCE = 300, 40
@@ -93,7 +93,7 @@ def scale_of(flow: Flow) -> float:
 
 
 @dataclass(frozen=True, eq=False)
-class Candidate:
+class FramedState:
     """A state with its frame, which is steady if its `residual` is small."""
 
     flow: Flow
@@ -139,7 +139,7 @@ class Candidate:
         return self.flow.jacobian(self.x, self.spin, self.axes)
 
     @cached_property
-    def spectrum(self) -> Spectrum:
+    def spectrum(self) -> Eigenmodes:
         return self.flow.spectrum(self.jacobian, self.orbit, self.spin, self.axes)
 
     @property
@@ -174,12 +174,12 @@ class Candidate:
         turning = np.tensordot(found[n : n + r], self.rotations, 1)
         return from_axes(self.axes, found[:n]), turning, float(found[n + r :].sum())
 
-    def moved(self, dx: Floats, turning: Floats, flow: Flow | None = None) -> "Candidate":
-        return Candidate(
+    def moved(self, dx: Floats, turning: Floats, flow: Flow | None = None) -> "FramedState":
+        return FramedState(
             flow or self.flow, self.symmetry, self.flow.allowed(self.x + dx), self.turning + turning
         )
 
-    def with_best_turning(self) -> "Candidate":
+    def with_best_turning(self) -> "FramedState":
         """Let the frame turn as the state does, and by nothing that leaves the state alone."""
         shares = in_axes(self.axes, self.x @ self.turning.T) @ self.orbit
         shares -= np.linalg.lstsq(self.turning_slopes, self.residual)[0]
@@ -189,7 +189,7 @@ class Candidate:
         return replace(self, turning=np.tensordot(shares, self.rotations, 1))
 
 
-def searching(start: Candidate, *, along_flow: bool = True) -> Iterator[Candidate]:
+def searching(start: FramedState, *, along_flow: bool = True) -> Iterator[FramedState]:
     """Yield Newton's iterates, up to one that is steady or until they come no nearer.
 
     `along_flow` makes each an implicit step in time, as long as the residual allows. Far from any

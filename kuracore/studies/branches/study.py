@@ -27,7 +27,7 @@ from kuracore.studies.branches.continuation import BranchPoint, Follower
 from kuracore.studies.branches.flows import Flow, why_no_steady_state, why_not_reduced
 from kuracore.studies.branches.lane_stability import stability_of_lane
 from kuracore.studies.branches.results import BranchResults, flow_of
-from kuracore.studies.branches.steady_states import Candidate, Symmetry, searching
+from kuracore.studies.branches.steady_states import FramedState, Symmetry, searching
 from kuracore.studies.study import ScriptCall, Study, studied_end
 from kuracore.studies.sweeps.point_experiments import with_number
 from kuracore.studies.sweeps.variables import check_variable, is_whole, variables
@@ -91,9 +91,9 @@ def _state_at(experiment: Experiment, lane: int, t: float) -> Generator[float, N
 
 def _steady_near(
     flow: Flow, symmetry: Symmetry, x: Floats, reduced: bool
-) -> Generator[float, None, tuple[Candidate, str]]:
+) -> Generator[float, None, tuple[FramedState, str]]:
     """Return the steady state that the run is in or tends to, and a remark if it is far from it."""
-    start = Candidate(flow, symmetry, x, 0 * flow.spin_of_force)
+    start = FramedState(flow, symmetry, x, 0 * flow.spin_of_force)
     attempts = [(start, True), (start, False)]
     if reduced:  # a run that circles has a state within its circle
         attempts += [(replace(start, x=share * x), False) for share in (0.5, 0)]
@@ -173,7 +173,7 @@ def _turn(spin: Floats) -> Floats:
 
 
 def _with_branch(
-    results: BranchResults, state: Candidate, bounds: tuple[float, float], rises: bool
+    results: BranchResults, state: FramedState, bounds: tuple[float, float], rises: bool
 ) -> Generator[float | BranchResults, None, BranchResults]:
     (low, high), value, points = bounds, results.start.value, [results.start]
     inner = [results.flow_at(low + share * (high - low)) for share in (0.381966, 0.854102)]
@@ -204,7 +204,7 @@ def _with_branch(
     return replace(results, points=tuple(points), remarks=tuple(dict.fromkeys(remarks)))
 
 
-def _with_lanes(results: BranchResults, state: Candidate) -> Iterator[float | BranchResults]:
+def _with_lanes(results: BranchResults, state: FramedState) -> Iterator[float | BranchResults]:
     lanes, found = results.present.integrator, {}
     stepping = [n for n, lane in enumerate(lanes) if lane.fixed_step and not lane.reference]
     if stepping and not results.settings.reduced:

@@ -26,9 +26,9 @@ def final(model, lane):
     return kuracore.run(model.edit({"integrator": [lane]}), allow_code=True).final[0]
 
 
-def order(model, true, lane, dt=0.02):
-    errors = [abs(final(model, lane | {"dt": h}) - true).max() for h in (dt, dt / 4)]
-    return np.log2(errors[0] / errors[1]) / 2
+def order(model, true, lane, dt=0.02, halvings=2):
+    errors = [abs(final(model, lane | {"dt": h}) - true).max() for h in (dt, dt / 2**halvings)]
+    return np.log2(errors[0] / errors[1]) / halvings
 
 
 @pytest.mark.parametrize("delays", DELAYS)
@@ -41,7 +41,9 @@ def test_methods_keep_their_order_and_dop853_meets_its_tolerance(D, names, delay
     model = experiment(D, N, 1.5, delay=section)
     true = true_final(model, EVEN, matrix)
     for method in (METHODS[name] for name in names if METHODS[name].fixed_step):
-        assert order(model, true, {"method": method.name}) == pytest.approx(method.order, abs=0.2)
+        # The error's constant varies by half, with the place of the delay within a step.
+        found = order(model, true, {"method": method.name}, halvings=2 if method.order > 2 else 6)
+        assert found == pytest.approx(method.order, abs=0.2)
     for tolerance in (1e-6, 1e-10):
         assert abs(final(model, TIGHT | {"tolerance": tolerance}) - true).max() < tolerance
     assert abs(final(model, {"reference": True}) - true).max() < 1e-12

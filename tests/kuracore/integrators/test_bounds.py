@@ -29,7 +29,7 @@ changes = {
 name, file = add_variant(pytest.MonkeyPatch(), pathlib.Path(sys.argv[1]), changes)
 try:
     kuracore.run(experiment(2, integrator=[{"method": name, "dt": 0.1}]))
-except kuracore.InputError as error:
+except IndexError as error:
     print(error)
 """
 

@@ -3,6 +3,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import kuracore
+from kuracore.experiment.presets import preset_groups
 from kuracore.integrators.registry import METHODS
 from kuracore.model.exponential import exponential
 from kuracore.model.motion import apply, generator, normalised, velocity
@@ -159,20 +160,27 @@ def test_compiled_forces_equal_their_formulas(formula):
     assert abs(kuracore.run(system).final[0] - sigma).max() < 1e-13
 
 
-@pytest.mark.parametrize(
-    "preset", [x if x.startswith("fig") else slow(x) for x in kuracore.presets()]
-)
+# Those with a delay or a mass are held against SciPy in their own folders.
+OF_FIRST_ORDER = [
+    name
+    for group, names in preset_groups().items()
+    for name in names
+    if group not in ("delays", "inertia")
+]
+
+
+@pytest.mark.parametrize("preset", [x if x.startswith("fig") else slow(x) for x in OF_FIRST_ORDER])
 def test_dop853_agrees_with_scipys_on_the_presets(preset):
     lane = {"method": "dop853", "tolerance": 1e-12}
     system = kuracore.load(preset).edit(
         {"run": {"duration": 3, "sample_every": 3}, "integrator": [lane]}
     )
     if system.frequencies.kind == "lorentzian":  # SciPy needs 40 s for the tails of a thousand
-        system = system.edit({"system.oscillators": 30})
+        system = system.resize(oscillators=30)
     if system.system.oscillators > 300:  # and seconds for so many of any kind
         system = system.resize(oscillators=100)
     if system.noisy:  # SciPy has to start anew at every step of the noise
-        system = system.edit({"run.duration": 0.2})
+        system = system.edit({"run.duration": 0.2, "noise.step": system.noise.step or 0.01})
     true = true_final_on_path(system) if system.noisy else true_final(system)
     assert abs(kuracore.run(system).final[0] - true).max() < 1e-9
 

@@ -35,7 +35,7 @@ def test_it_compiles_only_what_is_missing_and_a_run_then_loads_that(tmp_path):
     folder = cache_with(tmp_path, COMMON_TO_ALL)
     done = python(tmp_path, "-m", "kuracore", "compile", "--methods=euler", "--dimensions=2")
     assert done.stderr.splitlines() == ["1/1  Euler in 2D"]
-    assert f"6 of 6 kernels are in {folder}" in done.stdout
+    assert f"{(n := len(COMMON_TO_ALL) + 1)} of {n} kernels are in {folder}" in done.stdout
     assert f"NUMBA_CACHE_DIR to {tmp_path}" in done.stdout
     assert "kind of processor" in done.stdout
     assert python(tmp_path, "-c", _RUN).stdout.split() == ["1", "0"]

@@ -28,7 +28,9 @@ def test_a_preset_asks_for_exactly_the_methods_that_were_foreseen(name, monkeypa
     asked, real = set(), driver.driver
 
     def noted(method, field, dimension, has_frequencies):
-        asked.add(MethodKernel(method, dimension, "links" in field, has_frequencies))
+        known_as = "rk4" if method == "inertial_runge_kutta" else method
+        kind = dimension, "links" in field, has_frequencies
+        asked.add(MethodKernel(known_as, *kind, inertial=experiment.has_velocities))
         return real(method, field, dimension, has_frequencies)
 
     experiment = kuracore.load(name)

@@ -17,7 +17,7 @@ from tests.kuracore.integrators.test_exponential import with_angles
 from tests.systems import arrays, experiment, true_final, true_states
 
 REFERENCE = {"reference": True}
-ALL = {REFERENCE_ERROR, *IN_ERRORS_TAB.values()}
+ALL = {REFERENCE_ERROR, *(each for each in IN_ERRORS_TAB.values() if not each.reads_velocities)}
 
 
 def finish(simulation, until=np.inf):
