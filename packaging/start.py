@@ -187,7 +187,7 @@ def prepare_environment(testing: bool) -> None:
     if found is None:
         make_environment(ENVIRONMENT)
     say("installing the Python packages; this takes a minute or two, once")
-    install(ENVIRONMENT, "--editable", f"{ROOT}[test]" if testing else ROOT)
+    install(ENVIRONMENT, "--editable", f"{ROOT}[{'test' if testing else 'video'}]")
     stamp.write_text(ready[testing])
 
 

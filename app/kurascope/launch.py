@@ -57,7 +57,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if problem := missing_requirement():
         print(f"kurascope: {problem}", file=sys.stderr)
         return 1
-    return _show(opened, refusal, later)
+    return _show(opened, refusal, later, offers_tour=options.source == FIRST_PRESET)
 
 
 def prepare_qt() -> None:
@@ -85,10 +85,10 @@ def new_window(opened: Opened) -> "MainWindow":
     return window
 
 
-def _show(opened: Opened, refusal: str, later: Path | None) -> int:
+def _show(opened: Opened, refusal: str, later: Path | None, *, offers_tour: bool) -> int:
     """`later` is a file for the window to open, since it has to ask about it."""
     prepare_qt()
-    from PySide6.QtCore import QTimer
+    from PySide6.QtCore import QSettings, QTimer
 
     from kurascope.desktop import Application
     from kurascope.dialogs.messages import message
@@ -98,6 +98,8 @@ def _show(opened: Opened, refusal: str, later: Path | None) -> int:
     application.setDesktopFileName("kurascope")
     window = new_window(opened)
     sys.excepthook = window.crashes.hook
+    if offers_tour:
+        window.tour.offer_once(QSettings())
     if refusal:
         QTimer.singleShot(0, window, lambda: message(window, "Cannot open", refusal))
     if later:

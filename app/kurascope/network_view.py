@@ -1,23 +1,28 @@
 """The network, once for each lane, with its nodes coloured."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 from PySide6.QtCore import QEvent, QPointF
-from PySide6.QtGui import QHelpEvent, QHideEvent, QKeyEvent, QMouseEvent, QShowEvent
+from PySide6.QtGui import QHelpEvent, QHideEvent, QKeyEvent, QMouseEvent, QShowEvent, QWheelEvent
 from PySide6.QtWidgets import QToolTip
 
+from kuracore.arrays import Floats
 from kuracore.model.networks.population import Population
 from kuracore.plots.network.layout import laying_out
 from kuracore.plots.network.node_colouring import NodeColouring
 from kuracore.plots.network.scene import NetworkScenes
 from kuracore.plots.shapes import Picture
 from kuracore.plots.spheres.scene import Scene
+from kurascope.canvas.picture_cells import Cell
 from kurascope.canvas.scene_canvas import REACH, SceneCanvas
 from kurascope.controls.labels import plain_tooltip
 from kurascope.task import Task
 from kurascope.workspace import Workspace
+
+_LARGEST_ZOOM = 60
 
 
 def _prepared(population: Population, layout: str) -> Iterator[NetworkScenes | None]:
@@ -35,6 +40,7 @@ class NetworkView(SceneCanvas):
         self._scenes: NetworkScenes | None = None  # of what is wanted
         self._waiting = ""  # what is said while there are none
         self._painted: tuple[NetworkScenes, NodeColouring] | None = None
+        self._middle, self._zoom = np.zeros(2), 1.0
         self.setMinimumSize(200, 100)
         self.setAccessibleName("Network")
 
@@ -47,7 +53,9 @@ class NetworkView(SceneCanvas):
         self.redraw()
 
     def hint(self) -> str:
-        return "Click a node to follow it"
+        if self._zoom > 1:
+            return "Drag to move  ·  double-click to see it whole"
+        return "Click a node to follow it  ·  scroll to zoom"
 
     def pictures(self) -> list[Picture]:
         if (colouring := self.workspace.player.node_colouring) is None:
@@ -67,6 +75,7 @@ class NetworkView(SceneCanvas):
         if self._task:
             self._task.cancel()
         self._wanted, self._scenes = (population, layout), None
+        self.show_whole()
         self._waiting = "Laying out the network…"
         self._task = Task(partial(_prepared, population, layout), self)
         self._task.completed.connect(self._take)
@@ -88,9 +97,7 @@ class NetworkView(SceneCanvas):
         scenes, colouring = self._painted
         for cell, lane in zip(self.cells, colouring.colours, strict=False):
             if cell.area.contains(position):
-                offset = position - cell.area.center()
-                point = np.array([offset.x(), -offset.y()]) / cell.scale
-                node = scenes.node_at(colouring, point, REACH / cell.scale)
+                node = scenes.node_at(colouring, cell.point_at(position), REACH / cell.scale)
                 return None if node is None else (node, lane)
         return None
 
@@ -110,8 +117,35 @@ class NetworkView(SceneCanvas):
                 return True
         return super().event(event)
 
-    def mouseMoveEvent(self, event: QMouseEvent) -> None:
-        """The picture is flat, so neither a drag nor a key turns the camera."""
+    def placed(self, pictures: list[Picture]) -> list[Cell]:
+        cells, middle = super().placed(pictures), (self._middle[0], self._middle[1])
+        return [replace(each, scale=each.scale * self._zoom, middle=middle) for each in cells]
+
+    def _look_at(self, middle: Floats, zoom: float) -> None:
+        """The picture cannot be pushed out of sight."""
+        reach = np.array([self.cells[0].picture.aspect if self.cells else 1, 1]) * (1 - 1 / zoom)
+        self._middle, self._zoom = np.clip(middle, -reach, reach), zoom
+        self.update()
+
+    def show_whole(self) -> None:
+        self._look_at(np.zeros(2), 1)
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        """Zoom about the point under the mouse."""
+        zoom = min(max(self._zoom * 1.25 ** (event.angleDelta().y() / 120), 1), _LARGEST_ZOOM)
+        for cell in (each for each in self.cells if each.box.contains(event.position())):
+            point = cell.point_at(event.position())
+            self._look_at(point + (self._middle - point) * self._zoom / zoom, zoom)
+        self.cells = self.placed(self.scene.pictures)  # for a next notch before it is painted
+
+    def dragged(self, by: QPointF) -> None:
+        if self.cells:
+            self._look_at(
+                self._middle - np.array([by.x(), -by.y()]) / self.cells[0].scale, self._zoom
+            )
+
+    def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
+        self.show_whole()
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         event.ignore()

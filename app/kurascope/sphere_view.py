@@ -12,7 +12,7 @@ from kurascope.canvas.scene_canvas import REACH, SceneCanvas
 from kurascope.workspace import Workspace
 
 _ZOOM_KEYS = {Qt.Key.Key_Plus: 1, Qt.Key.Key_Equal: 1, Qt.Key.Key_Minus: -1}
-_HINT = "Click an oscillator to follow it  ·  scroll to zoom"
+_MOUSE = "Click an oscillator to follow it, and scroll to zoom."
 
 
 class SphereView(SceneCanvas):
@@ -44,8 +44,17 @@ class SphereView(SceneCanvas):
         return self.scene.pictures
 
     def hint(self) -> str:
-        turnable = self.workspace.document.shown.system.dimension > 2
-        return f"{_HINT}  ·  drag to turn" if turnable else _HINT
+        count, dimension = len(self.scene.pictures), self.workspace.document.shown.system.dimension
+        shapes = "circles" if dimension == 2 else "spheres"
+        lanes = f" The {count} {shapes} are one system, by {count} integrators." * (count > 1)
+        long = f"Each dot is an oscillator, and the arrow p is their mean.{lanes}"
+        short = "Dots: oscillators  ·  p: their mean" + f"  ·  one system, {count} integrators" * (
+            count > 1
+        )
+        return long if self.fontMetrics().horizontalAdvance(long) < self.width() - 12 else short
+
+    def mouse_help(self) -> str:
+        return _MOUSE + " Drag to turn." * (self.workspace.document.shown.system.dimension > 2)
 
     def clicked(self, position: QPointF, *, adding: bool = False) -> None:
         followed = None

@@ -8,6 +8,7 @@ from PySide6.QtCore import QObject, QThread, Signal
 
 from kuracore.errors import InputError
 from kuracore.simulation.stacks import STACK_BYTES, note_large_stack
+from kurascope.panel_words import in_panel_words
 
 _REPORT_INTERVAL = 0.1  # seconds
 
@@ -56,6 +57,7 @@ class Task(QThread):
         if not isinstance(result, Exception):
             (self.completed if last else self.progressed).emit(result)
             return
-        self.refused.emit("out of memory" if isinstance(result, MemoryError) else str(result))
+        reason = "out of memory" if isinstance(result, MemoryError) else str(result)
+        self.refused.emit(in_panel_words(reason))
         if not isinstance(result, InputError | MemoryError):
             raise result

@@ -38,6 +38,7 @@ from kuracore.plots.figure_data import FigureData
 from kuracore.plots.figures.layout import WIDTHS, Layout
 from kuracore.plots.studies.branch import belongs_with
 from kuracore.plots.studies.convergence import panels_of_study, usual_panels_of_study
+from kuracore.plots.studies.sweep import OF_A_COLUMN
 from kuracore.simulation.snapshot import Snapshot
 from kuracore.studies.runs.run import Run, snapshot_of
 from kuracore.studies.sweeps.results import SweepResults
@@ -83,7 +84,7 @@ def figure(
     A list of runs is drawn as `compare` gives it: the last on top, and the others paler. A list
     of a sweep and a branch draws the branch over the sweep.
 
-    panels     of a run, such as "spheres", "p3", "p1xp2" or "error-drift"; of a sweep, one column
+    panels     of a run, such as "spheres", "p3", "p1xp2" or "error-drift"; of a sweep, columns
                such as "std_p"; of a study, "order" and "cost", and with noise "strong" and
                "weak". By default, the usual ones.
     at         the moment of the spheres and the step; by default, the end
@@ -93,8 +94,8 @@ def figure(
     allow_code let a lane run the Python code of a file, if the panels need more than the result has
     layout     width ("one" or "two" columns, or millimetres), columns, aspect, font_size, dpi,
                start, end, lanes (counted from 1), letters, font ("sans" or "serif"), and axes: for
-               each panel, any of xlim, ylim, xlabel, ylabel, xscale and yscale, as in
-               axes={"p3": {"ylim": (0, 1), "xlabel": "time"}}
+               each panel, any of title, xlim, xlabel, xscale, the same for y, and for colours clim
+               and cscale, as in axes={"p3": {"ylim": (0, 1), "xlabel": "time"}}
     """
     names, stored = _listed(panels), None if like is None else layout_to_follow(Path(like))
     if stored:
@@ -143,7 +144,7 @@ def _of_study(
     """Put a study's result among the `known`, and return the experiment and the panels to draw."""
     if isinstance(result, Sweep):
         known["sweep"] = results_of(result)
-        return _showing(result, names), ["sweep"]
+        return _showing(result, names)
     if isinstance(result, Lyapunov):
         known["chaos"] = chaos_of(result)
         return result.experiment, panels_to_draw(result, names)
@@ -281,17 +282,16 @@ def _run_to_draw(result: object, others: str) -> tuple[Experiment, Snapshot | No
     raise InputError("result", f"must be {others} or an Experiment, not {type(result).__name__}")
 
 
-def _showing(sweep: Sweep, panels: list[str] | None) -> Experiment:
-    """The sweep's experiment, set to plot the column that `panels` names."""
-    if panels is None or panels == ["sweep"]:
-        return sweep.experiment
-    names = results_of(sweep).quantities()
-    if len(panels) != 1:
-        raise InputError("panels", f"a sweep's figure has one column; {suggest('', names)}")
-    if panels[0] not in names:
-        reason = f"this sweep has no column '{panels[0]}' to plot; {suggest(str(panels[0]), names)}"
-        raise InputError("panels", reason)
-    return sweep.experiment.edit({"sweep.show": panels[0]})
+def _showing(sweep: Sweep, panels: list[str] | None) -> tuple[Experiment, list[str]]:
+    """Return the experiment and the panels for these columns. One alone is the panel "sweep"."""
+    names, given = results_of(sweep).quantities(), ["sweep"] if panels is None else panels
+    for panel in given:
+        if panel not in ("sweep", *names) and not str(panel).startswith(OF_A_COLUMN):
+            reason = f"this sweep has no column '{panel}' to plot; {suggest(str(panel), names)}"
+            raise InputError("panels", reason)
+    if len(given) == 1 and given[0] in names:
+        return sweep.experiment.edit({"sweep.show": given[0]}), ["sweep"]
+    return sweep.experiment, [OF_A_COLUMN + each if each in names else each for each in given]
 
 
 def _layout(

@@ -31,11 +31,11 @@ from kuracore.files.plot_numbers import NUMBER_SUFFIXES, check_has_numbers, writ
 from kuracore.files.sweep_files import read_sweep
 from kuracore.plots.catalogue import panel_names, spelled_panel, studies_of
 from kuracore.plots.figures.layout import FONTS, WIDTHS, Layout
-from kuracore.plots.figures.panel_axes import PanelAxes
+from kuracore.plots.figures.panel_axes import PanelAxes, panel_and_choice
 from kuracore.studies.sweeps.plan import Plan
 
 _NUMBERS = ("columns", "aspect", "font_size", "dpi", "start", "end")
-_AXIS_VALUES = {"lim": "LOW:HIGH", "label": "TEXT", "scale": "linear|log"}
+_AXIS_VALUES = {"lim": "LOW:HIGH", "scale": "linear|log"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -61,7 +61,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             f"--{name}",
             action="append",
             default=[],
-            metavar=f"PANEL={_AXIS_VALUES[name[1:]]}",
+            metavar=f"PANEL={_AXIS_VALUES.get(name[1:], 'TEXT')}",
             help=f"{field.title}. {field.description}",
         )
     parser.add_argument("--lanes", help="such as 1,3; default: those that are not hidden")
@@ -109,7 +109,7 @@ def _axes(options: argparse.Namespace, panels: list[str]) -> dict[str, dict[str,
             if len(panels) == 1 and not (equals and _is_panel(panel)):
                 panel, value = panels[0], given
             elif not equals:
-                form = f"PANEL={_AXIS_VALUES[name[1:]]}"
+                form = f"PANEL={_AXIS_VALUES.get(name[1:], 'TEXT')}"
                 raise InputError(f"--{name}", f"'{given}' is not of the form {form}")
             if name.endswith("lim"):
                 if len(ends := re.split("[:,]", value)) != 2:
@@ -164,10 +164,9 @@ def execute(options: argparse.Namespace) -> int:
     try:
         return _draw(options)
     except InputError as error:
-        found = re.match(r"axes\.([^.]+)\.([xy](?:lim|label|scale))\b", error.where)
-        if not found or error.where == options.source:
+        if not (found := panel_and_choice(error.where)) or error.where == options.source:
             raise
-        raise InputError(f"--{found[2]} {found[1]}", error.reason) from None
+        raise InputError(f"--{found[1]} {found[0]}", error.reason) from None
 
 
 def _draw(options: argparse.Namespace) -> int:

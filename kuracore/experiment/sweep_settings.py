@@ -77,7 +77,7 @@ def observable_needed(column: str) -> str | None:
     return column.removeprefix(AVERAGE_OF) if asked_for else None
 
 
-def _shown(value: Any) -> str:
+def shown_column(value: Any) -> str:
     is_of_a_group = isinstance(value, str) and group_of(value) is not None
     return str(value) if is_of_a_group else choose(value, _SHOWN)
 
@@ -185,7 +185,7 @@ class SweepSettings(Section):
             None,
         )
     )
-    show: Annotated[str, PlainValidator(_shown), APPEARANCE] = described(
+    show: Annotated[str, PlainValidator(shown_column), APPEARANCE] = described(
         "Show", "What is plotted.", "mean_p"
     )
 

@@ -1,6 +1,7 @@
 """Figures and animations as files."""
 
 import io
+import math
 import re
 from collections.abc import Callable, Generator, Iterator
 from contextlib import contextmanager
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
 STILL, MOVING = (".pdf", ".svg", ".png"), (".gif", ".mp4")
 FRAMES_A_SECOND, MOST_FRAMES = 20, 2000
 _MOST_PIXELS_WIDE = 1000  # of an animation
+_GIF_COLOURS, _EXACT_COLOURS, _FRAMES_FOR_PALETTE = 255, 32, 4
 
 Panels = list[tuple[FigureData, str]]
 
@@ -115,9 +117,12 @@ def write_figure(data: FigureData, layout: Layout, path: Path, frames: int) -> I
     if path.suffix.lower() in STILL:
         yield from export_still(panels, layout, path)
         return
-    writer = _gif if path.suffix.lower() == ".gif" else _mp4
+    samples: list[Any] = []
+    if is_gif := path.suffix.lower() == ".gif":
+        for _ in _animate(data, layout, min(frames, _FRAMES_FOR_PALETTE), samples.append):
+            yield 0
     with replacing(path) as temporary:
-        with writer(temporary) as add:
+        with _gif(temporary, np.vstack(samples)) if is_gif else _mp4(temporary) as add:
             yield from _animate(data, layout, frames, add)
         yield 0.99  # the last chance to cancel
 
@@ -142,25 +147,47 @@ def _animate(
     playback = Playback(data.experiment, lambda kernel: None)
     playback.make_frames_whole("network" in layout.panels)
     playback.make_frames_counted(count_all(layout.panels, data.experiment))
-    for n, t in enumerate(np.linspace(*layout.span(data), frames)):
+    times, spacing = np.linspace(*layout.span(data), frames, retstep=True)
+    decimals = max(math.ceil(-math.log10(spacing / 10)), 0)  # too few to make the motion uneven
+    for n, t in enumerate(times.round(decimals).clip(times[0], times[-1])):
         playback.seek(t)
         while not (frame := playback.work()):
             yield n / frames
         with journal_style(layout):
-            page.show(replace(frame, measured=data.frame.measured))
+            page.show(replace(frame, measured=data.frame.measured, decimals=decimals))
             page.figure.canvas.draw()
-        add(np.asarray(page.figure.canvas.buffer_rgba())[..., :3])  # type: ignore[attr-defined]
+        add(np.array(page.figure.canvas.buffer_rgba())[..., :3])  # type: ignore[attr-defined]
         yield n / frames
 
 
-@contextmanager
-def _gif(path: Path) -> Iterator[Callable[[Any], None]]:
+def _palette_of(pixels: Any) -> Any:
+    """Choose a GIF's colours (256, 3): the commonest ones exactly, and others to cover the rest."""
     from PIL import Image
 
+    image = Image.fromarray(pixels)
+    commonest = sorted(image.getcolors(2**24) or (), reverse=True)[:_EXACT_COLOURS]
+    others = image.quantize(_GIF_COLOURS - len(commonest), Image.Quantize.MAXCOVERAGE).getpalette()
+    return np.vstack([[colour for _, colour in commonest], np.reshape(others or [], (-1, 3))])
+
+
+@contextmanager
+def _gif(path: Path, samples: Any) -> Iterator[Callable[[Any], None]]:
+    """All frames have the palette of the samples. With one of its own for each, tints flicker."""
+    from PIL import Image
+    from scipy.spatial import KDTree
+
     images: list[Image.Image] = []
-    yield lambda pixels: images.append(
-        Image.fromarray(pixels).quantize(255, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
-    )
+    palette = _palette_of(samples)[:_GIF_COLOURS]
+    tree = KDTree(palette)
+
+    def add(pixels: Any) -> None:
+        codes = pixels @ np.array([2**16, 2**8, 1], np.int32)
+        _, firsts, which = np.unique(codes, return_index=True, return_inverse=True)
+        nearest = np.asarray(tree.query(pixels.reshape(-1, 3)[firsts])[1], np.uint8)
+        images.append(Image.fromarray(nearest[which].reshape(codes.shape)))
+        images[-1].putpalette(palette.astype(np.uint8).tobytes())
+
+    yield add
     images[0].save(
         path,
         "GIF",

@@ -54,6 +54,8 @@ class Image:
     _: KW_ONLY
     scale: Scale = "rising"
     edges: tuple[float, float, float, float] | None = None  # if it does not fill the ranges
+    logarithmic: bool = False  # of the colour scale, which only figures can have
+    clipped: tuple[bool, bool] = (False, False)  # whether a user's limits cut values off
 
     def pixels(self) -> NDArray[np.uint8]:
         """Return the image as (y, x, 4): red, green, blue and opacity."""

@@ -11,6 +11,7 @@ from kuracore.experiment.rates import Rates
 from kuracore.experiment.schema import Experiment
 from kuracore.integrators.simd.packing import packed
 from kuracore.model.networks.graph import Graph
+from kuracore.notation import short
 from kuracore.simulation.measurements import Readings
 from kuracore.simulation.parameters import Parameters
 from kuracore.simulation.recording import History
@@ -96,6 +97,14 @@ class Frame:
     packed: PackedOscillators | None = None  # only for densities, if not all are in `sigma`
     rates: Rates | None = None  # those in force; None in a frame of no run
     velocities: Floats | None = None  # (lanes, n, D), with inertia
+    decimals: int | None = None  # of its clock, in a film
+
+    @property
+    def clock(self) -> str:
+        """The time as a text. In a film, it keeps its width from frame to frame."""
+        return (
+            f"t = {short(self.time) if self.decimals is None else f'{self.time:.{self.decimals}f}'}"
+        )
 
     @classmethod
     def of(

@@ -128,7 +128,7 @@ def test_it_is_added_steered_and_removed_in_the_window(launch):
     assert user.document.shown.harmonic.strength == 1.5
     user.assert_run_equals_kuracores()
     user.click("Copy LaTeX")
-    assert QApplication.clipboard().text().count(r"\sigma_i \cdot \sigma_j") == 1
+    assert QApplication.clipboard().text().count(r"\sigma_{i} \cdot \sigma_{j}") == 1
     panel = user.find("Harmonic")
     next(b for b in panel.findChildren(Button) if b.text() == "Remove").click()
     assert (user.experiment.harmonic, panel.isHidden()) == (None, True)

@@ -54,7 +54,7 @@ def test_the_panel_is_one_closed_line_until_an_experiment_has_a_network(launch):
     user = launch(small())
     heading = user.window.panels.panels["Network"].heading
     assert (heading.isChecked(), heading.summary) == (False, "All to all")
-    assert "p settles" in user.find("prediction").text()
+    assert "towards p" in user.find("prediction").text()
     user.document.load(small(network={"kind": "ring"}))
     assert (heading.isChecked(), heading.summary) == (True, "Ring")
     assert "holds only all to all" in user.find("prediction").text()

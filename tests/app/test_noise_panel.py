@@ -65,7 +65,7 @@ def test_the_form_sweeps_the_strength_from_no_noise(launch):
     user.choose("sweep path 1", "T (noise)")
     for values in ("-1,1", "1,-1"):
         user.type("sweep.vary.1", values)
-        assert "at noise.strength = -1" in run_sweep(user).remark.text()
+        assert "at Strength T = -1" in run_sweep(user).remark.text()
     user.type("sweep.vary.1", "0:1:3")
     tab = run_sweep(user)
     assert [trace.label for trace in tab.view.charts[0].traces[1:]] == [

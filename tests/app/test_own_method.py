@@ -91,6 +91,7 @@ def sign_at_end(user, n=1):
 
 
 def open_lane(user, n):
+    user.window.activateWindow()  # no window manager does that after a dialog
     user.find("lanes").setCurrentRow(n)
     user.click("Edit")
     user.wait_for(user.find("Code").hasFocus)

@@ -34,6 +34,7 @@ from kuracore.plots.style import LIGHT
 from kurascope.canvas.picture_cells import letter
 from kurascope.controls.folding import Strips
 from kurascope.window.jobs import Job
+from kurascope.window.transport import PresetButton
 from tests.app.test_sweeps import run_sweep
 from tests.app.user import LEFT, answer_dialog
 
@@ -77,7 +78,8 @@ def is_squeezed(widget):
     if isinstance(widget, QLabel) and widget.wordWrap():
         return widget.height() < widget.heightForWidth(widget.width())
     if isinstance(widget, QAbstractButton) and widget.text() and not widget.isCheckable():
-        return widget.width() < widget.sizeHint().width()
+        elides = isinstance(widget, PresetButton)
+        return widget.width() < widget.sizeHint().width() and not elides
     return isinstance(widget, QLineEdit | QAbstractSlider) and widget.width() < 40
 
 

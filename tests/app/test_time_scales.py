@@ -38,7 +38,7 @@ def test_a_sweep_says_before_it_is_run_that_a_point_cannot_settle(launch):
         physics(2, 8, 1, 40, sweep={"vary": ["coupling.k=0.02,2"]}, view={"tab": "sweep"})
     )
     tab = user.window.tabs.page("sweep")
-    user.wait_for(lambda: "coupling.k = 0.02 cannot settle" in tab.caution.text())
+    user.wait_for(lambda: "k = 0.02 cannot settle" in tab.caution.text())
     assert (tab.caution.isVisible(), tab.result) == (True, None)
     run_sweep(user)
     assert tab.view.charts[0].traces[0].hollow == [True, False]

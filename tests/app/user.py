@@ -135,7 +135,13 @@ class User:
         QTest.keyClick(menu.view(), Qt.Key.Key_Return)
 
     def choose_preset(self, name):
-        self.pick(self.window.transport.presets, kuracore.load(name).title)
+        QTest.mouseClick(self.window.transport.presets, LEFT)
+        gallery = QApplication.activeModalWidget()
+        QTest.keyClicks(gallery.search, name)
+        (card,) = gallery.cards.findItems(kuracore.load(name).title, Qt.MatchFlag.MatchExactly)
+        gallery.cards.setCurrentItem(card)
+        QTest.keyClick(gallery.search, Qt.Key.Key_Return)
+        self.window.activateWindow()
 
     def select_cell(self, name, row, column):
         table = self.find(name).table

@@ -42,17 +42,16 @@ launch.main([])
 _CLICK_PRESETS = """
 import sys, time
 from PySide6.QtWidgets import QApplication
-from kuracore.experiment.presets import presets
+from kuracore.experiment.presets import preset, presets
 from kurascope import launch
 from kurascope.window.main_window import MainWindow, QTimer
 from tests.benchmarks.window import spin, until
 
 def click_all(window):
-    chooser, player, waits = window.transport.presets, window.player, []
+    document, player, waits = window.document, window.player, []
     for name in presets():
         began = time.perf_counter()
-        chooser.setCurrentIndex(chooser.findData(name))
-        chooser.activated.emit(chooser.currentIndex())
+        document.load(preset(name), keeping=False)
         until(lambda: player.frame and player.frame.time > player.frame.experiment.start_time)
         window.repaint()
         waits.append(time.perf_counter() - began)

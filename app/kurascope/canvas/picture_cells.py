@@ -30,9 +30,14 @@ class Cell:
     area: QRectF  # the part below the title
     scale: float  # pixels for one unit of the picture
     stacked: bool = False  # the title is on two lines in small letters, under its swatch
+    middle: tuple[float, float] = (0, 0)  # the point of the picture that is in the area's centre
+
+    def point_at(self, position: QPointF) -> Floats:
+        offset = position - self.area.center()
+        return np.asarray(np.array([offset.x(), -offset.y()]) / self.scale + self.middle)
 
     def pixels(self, points: Floats) -> Floats:
-        centre = self.area.center()
+        centre = self.area.center() - QPointF(self.middle[0], -self.middle[1]) * self.scale
         return np.asarray(points * [self.scale, -self.scale] + [centre.x(), centre.y()])
 
 

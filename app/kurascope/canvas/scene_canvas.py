@@ -32,6 +32,10 @@ class SceneCanvas(Canvas):
         """What stands in place of an empty caption."""
         raise NotImplementedError
 
+    def mouse_help(self) -> str:
+        """What the caption's tooltip adds."""
+        return ""
+
     def room(self) -> QRectF:
         below = self.fontMetrics().height() + 2
         beside = _BAR_ROOM if self.scene.colouring or self.scene.key else 0
@@ -92,8 +96,10 @@ class SceneCanvas(Canvas):
 
     def event(self, event: QEvent) -> bool:
         """Pointing at the caption shows it in full."""
-        asked = event.type() == QEvent.Type.ToolTip and self.scene.caption
+        asked = event.type() == QEvent.Type.ToolTip
         if asked and isinstance(event, QHelpEvent) and event.y() > self.room().bottom():
-            QToolTip.showText(event.globalPos(), plain_tooltip(self.scene.caption), self)
+            lines = filter(None, (self.scene.caption, self.hint(), self.mouse_help()))
+            text = plain_tooltip("\n".join(lines)).replace("\n", "<br>")
+            QToolTip.showText(event.globalPos(), text, self)
             return True
         return super().event(event)

@@ -100,6 +100,9 @@ class Canvas(QWidget):
     def room(self) -> QRectF:
         return QRectF(self.rect())
 
+    def placed(self, pictures: list[Picture]) -> list[Cell]:
+        return arrange(pictures, self.room(), self.fontMetrics().height())
+
     def letter(self, painter: QPainter) -> None:
         for cell in self.cells:
             letter(painter, cell, self.workspace.theme.colours)
@@ -119,7 +122,7 @@ class Canvas(QWidget):
             with np.errstate(invalid="ignore", over="ignore"):  # a lane may be blowing up
                 pictures = self.pictures()
             self._pictures, self._outdated = self._pictures if pictures is None else pictures, False
-        self.cells = arrange(self._pictures, self.room(), self.fontMetrics().height())
+        self.cells = self.placed(self._pictures)
         paper = QColor(self.workspace.theme.colours.paper)
         with QPainter(self) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
@@ -134,7 +137,7 @@ class Canvas(QWidget):
     def _painted_backdrop(self, paper: QColor) -> QImage:
         """Thousands of long lines are too slow to paint for every frame."""
         shapes = [shape for each in self._pictures for shape in each.shapes[: each.backdrop]]
-        ratio, areas = self.devicePixelRatioF(), [cell.area for cell in self.cells]
+        ratio, areas = self.devicePixelRatioF(), [(c.area, c.scale, c.middle) for c in self.cells]
         wanted = (list(map(id, shapes)), areas, self.size(), ratio, paper)
         if wanted != self._backdrop_of:
             self._backdrop_of, self._backdrop_shapes = wanted, shapes
@@ -166,6 +169,9 @@ class Canvas(QWidget):
             {"view.azimuth": round(azimuth, 3), "view.elevation": round(elevation, 3)}
         )
 
+    def dragged(self, by: QPointF) -> None:
+        self._orbit(by.x(), by.y())
+
     def mousePressEvent(self, event: QMouseEvent) -> None:
         self._pressed_at = self._last_at = event.position()
         self._dragged = False
@@ -174,7 +180,7 @@ class Canvas(QWidget):
         self._dragged |= (event.position() - self._pressed_at).manhattanLength() > _CLICK_SLOP
         if self._dragged:
             moved, self._last_at = event.position() - self._last_at, event.position()
-            self._orbit(moved.x(), moved.y())
+            self.dragged(moved)
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
         if not self._dragged and event.button() == Qt.MouseButton.LeftButton:

@@ -7,7 +7,7 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QHBoxLayout, QWidget
 
 from kuracore.model.named_numbers import NamedNumbers
-from kurascope.controls.widgets import tight
+from kurascope.controls.widgets import LineEdit, tight
 
 
 class Control(QWidget):
@@ -26,3 +26,8 @@ class Control(QWidget):
 
     def show_value(self, value: Any) -> None:
         raise NotImplementedError
+
+    def mark(self, *, refused: bool) -> None:
+        """Show whether the last entry was refused."""
+        for text in self.findChildren(LineEdit):
+            text.mark(invalid=refused)

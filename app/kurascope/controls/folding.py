@@ -28,10 +28,11 @@ def scrolling(content: QWidget) -> QScrollArea:
     return area
 
 
-def fill_page(
-    page: QWidget, above: list[QWidget], view: QWidget, notice: QWidget | None = None
-) -> None:
-    """Lay out a tab. It scrolls rather than flatten its view, but its notice stays in sight."""
+def fill_page(page: QWidget, above: list[QWidget], view: QWidget, *notices: QWidget) -> None:
+    """Lay out a tab. It scrolls rather than flatten its view, but its notices stay in sight.
+
+    They are at the bottom, so that no control moves when one comes or goes.
+    """
     column = QWidget()
     rows = tight(QVBoxLayout(column), 0)
     for widget in above:
@@ -42,9 +43,9 @@ def fill_page(
     tight(QVBoxLayout(holder)).addWidget(view)
     rows.addWidget(holder, 1)
     box = tight(QVBoxLayout(page), 0)
-    if notice:
-        box.addWidget(Strips(notice, share=0.08))
     box.addWidget(scrolling(column), 1)
+    if notices:
+        box.addWidget(Strips(*notices, share=0.12))
 
 
 def side_by_side(*widgets: QWidget) -> QWidget:
@@ -157,7 +158,7 @@ def _wanted_size(widget: QWidget) -> QSize:
 
 
 class Strips(QScrollArea):
-    """Lines of text above a view. They take up to `share` of the window's height, then scroll."""
+    """Lines of text beside a view. They take up to `share` of the window's height, then scroll."""
 
     def __init__(self, *strips: QWidget, share: float) -> None:
         super().__init__(widgetResizable=True)

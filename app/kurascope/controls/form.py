@@ -24,6 +24,7 @@ from kurascope.controls.labels import remark, tooltip, warning
 from kurascope.controls.numbers import NumberField, SliderField
 from kurascope.controls.widgets import LineEdit
 from kurascope.document import Document
+from kurascope.panel_words import in_panel_words
 
 Reader = Callable[[Experiment], Any]
 Writer = Callable[[Any], dict[str, Any] | Adjusted]
@@ -170,10 +171,9 @@ class Form(QWidget):
                 self._show(row)
 
     def _mark(self, row: _Row, reason: str) -> None:
-        row.fault.setText(reason)
+        row.fault.setText(in_panel_words(reason))
         self.set_visible(row.fault, bool(reason))
-        for text in row.control.findChildren(LineEdit):
-            text.mark(invalid=bool(reason))
+        row.control.mark(refused=bool(reason))
 
 
 def _control_for(field: FieldInfo, value: Any) -> Control:

@@ -69,6 +69,13 @@ class NumberGrid(Control):
             height + header.sizeHint().height() + bar + 2 * self.table.frameWidth()
         )
 
+    def mark(self, *, refused: bool) -> None:
+        cell = self.table.currentIndex()
+        self.cells.refused = (cell.row(), cell.column()) if refused else None
+        if refused:
+            self.table.clearSelection()  # which would hide the cell's colour
+        self.table.viewport().update()
+
     def copy_all(self) -> None:
         _copy(self.cells.array)
 

@@ -22,6 +22,7 @@ Index = QModelIndex | QPersistentModelIndex
 Headers = Callable[[int], str]
 _Role = Qt.ItemDataRole
 _POSITIVE, _NEGATIVE = (230, 120, 20), (40, 120, 220)
+_REFUSED = 220, 30, 50, 150
 _ROOT = QModelIndex()
 
 
@@ -39,6 +40,7 @@ class GridModel(QAbstractTableModel):
         self.array: Floats = np.zeros((0, 0))
         self.formulas: dict[tuple[int, int], str] = {}  # of the cells that are tied
         self.digits = 4
+        self.refused: tuple[int, int] | None = None  # the cell in which an entry was
         self._headers = {Qt.Orientation.Vertical: rows, Qt.Orientation.Horizontal: columns}
         self._heat, self._editable, self._hottest = heat, editable, 0.0
 
@@ -79,6 +81,8 @@ class GridModel(QAbstractTableModel):
             return "" if np.isnan(value) else number_text(value)
         if role == _Role.TextAlignmentRole:
             return Qt.AlignmentFlag.AlignCenter
+        if role == _Role.BackgroundRole and (index.row(), index.column()) == self.refused:
+            return QColor(*_REFUSED)
         if role == _Role.BackgroundRole and self._hottest:
             alpha = round(150 * abs(value) / self._hottest)
             return QColor(*(_POSITIVE if value > 0 else _NEGATIVE), alpha)

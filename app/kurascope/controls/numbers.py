@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable
+from fractions import Fraction
 from typing import Any, cast
 
 from PySide6.QtCore import QLocale, QSignalBlocker, Qt, SignalInstance
@@ -19,6 +20,8 @@ from kuracore.notation import short
 from kurascope.controls.base_control import Control
 from kurascope.controls.widgets import LineEdit, Slider
 
+_MANY_DIGITS = 12
+
 
 def number_text(value: float) -> str:
     """The number with every digit, so that what is shown is what is in force."""
@@ -28,6 +31,15 @@ def number_text(value: float) -> str:
     if float(text) != value and not isinstance(value, int):
         text = repr(float(value))
     return text.replace(".", QLocale().decimalPoint())
+
+
+def _as_multiple_of_pi(value: float) -> str:
+    """Return a formula such as 2*pi/3 that gives exactly this value, or nothing."""
+    if not 0.01 < abs(value) < 1e6:
+        return ""
+    times, over = Fraction(abs(value) / math.pi).limit_denominator(12).as_integer_ratio()
+    text = "-" * (value < 0) + f"{times}*" * (times != 1) + "pi" + f"/{over}" * (over != 1)
+    return text if number(text) == value else ""
 
 
 def read_number(text: str, *, whole: bool = False) -> float:
@@ -57,6 +69,7 @@ class NumberField(Control):
         super().__init__()
         self._whole, self._blank, self._empty = whole, blank, empty
         self._value: float | None = None
+        self._typed: dict[float | None, str] = {}  # the last entry, by its value
         self.text = LineEdit()
         self.text.setPlaceholderText(blank)
         self.text.entered.connect(self._read)
@@ -65,7 +78,14 @@ class NumberField(Control):
 
     def show_value(self, value: Any) -> None:
         self._value = None if value == self._empty else value
-        self.text.show_text("" if self._value is None else number_text(value))
+        self.text.show_text("" if self._value is None else self._spelled(value))
+
+    def _spelled(self, value: float) -> str:
+        """Where its digits are many, a number shows as the formula that it came from."""
+        text = number_text(value)
+        if type(value) is not float or len(text) < _MANY_DIGITS:
+            return text
+        return self._typed.get(value) or _as_multiple_of_pi(value) or text
 
     def _read(self, text: str) -> None:
         try:
@@ -74,6 +94,7 @@ class NumberField(Control):
         except InputError as error:
             self.refused.emit(error.reason)
         else:
+            self._typed = {} if "hz" in text.lower() else {value: text.strip()}
             self.edited.emit(value)
 
     def _number(self, text: str) -> float:

@@ -19,6 +19,7 @@ from PySide6.QtWidgets import (
     QSlider,
     QStyle,
     QToolButton,
+    QWidget,
 )
 
 
@@ -105,6 +106,16 @@ def _is_a_command(event: QKeyEvent) -> bool:
     return is_plain and event.key() in (Qt.Key.Key_E, Qt.Key.Key_K)
 
 
+def paint_refusal(widget: QWidget) -> None:
+    """Tint a widget red and outline it, at the end of its `paintEvent`."""
+    colour = widget.palette().brightText().color()
+    with QPainter(widget) as painter:
+        painter.setPen(QPen(colour, 2))
+        colour.setAlpha(45)
+        painter.setBrush(colour)
+        painter.drawRect(widget.rect().adjusted(1, 1, -1, -1))
+
+
 class LineEdit(QLineEdit):
     """Until something is typed, Undo and Space belong to the window. Escape takes typing back."""
 
@@ -117,9 +128,10 @@ class LineEdit(QLineEdit):
 
     def show_text(self, text: str) -> None:
         self._valid_text = text
-        self.setText(text)
-        if not self.hasFocus():
-            self.setCursorPosition(0)
+        if text != self.text():
+            self.setText(text)
+            self.setCursorPosition(0)  # a long number shows its head, and not its tail
+        self.setModified(False)
         self.mark(invalid=False)
 
     def mark(self, *, invalid: bool) -> None:
@@ -134,6 +146,7 @@ class LineEdit(QLineEdit):
     def _finish(self) -> None:
         if self.isModified():
             self.setModified(False)
+            self.setCursorPosition(0)
             self.entered.emit(self.text())
 
     def event(self, event: QEvent) -> bool:
@@ -159,9 +172,7 @@ class LineEdit(QLineEdit):
     def paintEvent(self, event: QPaintEvent) -> None:
         super().paintEvent(event)
         if self._invalid:
-            with QPainter(self) as painter:
-                painter.setPen(QPen(self.palette().brightText(), 2))
-                painter.drawRect(self.rect().adjusted(1, 1, -1, -1))
+            paint_refusal(self)
         elif (
             self.hasFrame() and not self.hasFocus() and self.palette().base().color().value() < 128
         ):

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QFormLayout, QHBoxLayout, QLabel, QWidget
 from kuracore.errors import InputError
 from kuracore.plots.catalogue import panel_label
 from kuracore.plots.figures.layout import Layout
-from kuracore.plots.figures.panel_axes import SCALES, PanelAxes
+from kuracore.plots.figures.panel_axes import SCALES, PanelAxes, panel_and_choice
 from kurascope.controls.base_control import Control
 from kurascope.controls.choices import ChoiceField, TextField
 from kurascope.controls.labels import remark, tooltip
@@ -22,10 +22,9 @@ _HINT = "TeX between dollar signs is typeset, as in $\\tau$. A space removes a l
 
 def in_the_dialogs_words(error: InputError) -> InputError:
     """A choice is named by its panel and its row, not by its key."""
-    match error.where.split("."):
-        case ["axes", panel, name, *_]:
-            row = PanelAxes.model_fields[name].title
-            return InputError(f"{panel_label(panel)}, {row}", error.reason)
+    if found := panel_and_choice(error.where):
+        row = PanelAxes.model_fields[found[1]].title
+        return InputError(f"{panel_label(found[0])}, {row}", error.reason)
     return error
 
 
@@ -43,15 +42,15 @@ class AxesOptions(QWidget):
         self._form.setVerticalSpacing(4)
         self._panel = ComboBox()
         self._panel.setObjectName("panel of axes")
-        self._panel.setPlaceholderText("none has axes")
         self._panel.activated.connect(self._show)
         self._form.addRow("Panel", self._panel)
         self._controls: dict[str, list[Control]] = {}
-        for axis in "xy":
+        self._add_text("title")
+        for axis in "xyc":
             self._add(f"{axis}lim", NumberField(blank="automatic"), NumberField(blank="automatic"))
             self._add(f"{axis}scale", ChoiceField({None: "As usual", **SCALES}))
-            self._add(f"{axis}label", label := TextField())
-            label.text.setPlaceholderText("as usual")
+            if axis != "c":
+                self._add_text(f"{axis}label")
         reset = button("Reset this panel", "Go back to the usual limits, labels and scales.")
         reset.clicked.connect(lambda: self._keep(PanelAxes()))
         self._form.addRow("", reset)
@@ -62,13 +61,18 @@ class AxesOptions(QWidget):
         return {panel: each for panel, each in self.chosen.items() if panel in panels}
 
     def offer(self, panels: tuple[str, ...]) -> None:
-        shown, panels = self._panel.currentData(), tuple(p for p in panels if p not in _NO_AXES)
+        shown = self._panel.currentData()
+        panels = tuple(sorted(panels, key=_NO_AXES.__contains__))
         self._panel.clear()
         for panel in panels:
             self._panel.addItem(panel_label(panel), panel)
         self._panel.setCurrentIndex(panels.index(shown) if shown in panels else 0)
         self.setEnabled(bool(panels))
         self._show()
+
+    def _add_text(self, name: str) -> None:
+        self._add(name, field := TextField())
+        field.text.setPlaceholderText("as usual")
 
     def _add(self, name: str, *controls: Control) -> None:
         field, box = PanelAxes.model_fields[name], QWidget()
@@ -117,4 +121,5 @@ class AxesOptions(QWidget):
             value = getattr(self._present, name)
             values = value or (None, None) if name.endswith("lim") else [value]
             for control, each in zip(controls, values, strict=True):
+                control.setEnabled(name == "title" or self._panel.currentData() not in _NO_AXES)
                 control.show_value(each or "" if isinstance(control, TextField) else each)

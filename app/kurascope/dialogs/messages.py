@@ -8,6 +8,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
 
 from kuracore.errors import InputError, collected_notices
+from kurascope.panel_words import in_panel_words
 
 Answer = QMessageBox.StandardButton
 
@@ -40,7 +41,9 @@ def reporting(
         with collected_notices() as notices:
             yield
     except InputError as error:
-        message(parent, title, str(error))
+        # What is wrong inside a file is mended there, so that keeps its keys.
+        is_of_file = bool(error.where) and in_panel_words(f"{error.where}:") == f"{error.where}:"
+        message(parent, title, str(error) if is_of_file else in_panel_words(str(error)))
     else:
         if tell:
             tell(notices)

@@ -30,6 +30,7 @@ _ON_A_NETWORK = (
 
 class CouplingPanel(ByGroupPanel):
     title = "Coupling K"
+    meaning = "How strongly each oscillator is pulled towards p, the mean of them all."
     sections = ("coupling", "system", "network", "groups", "noise", "term", "delay", *TERM_SECTIONS)
     kind_label = "Form"
 
@@ -44,7 +45,7 @@ class CouplingPanel(ByGroupPanel):
 
     def build(self, form: Form, shown: Experiment) -> None:
         self.add_kinds(form, shown)
-        tip = "Add higher-order terms, a term that you type, a delay or a parameter."
+        tip = "Add higher-order terms, a term that you type, a delay, inertia or a parameter."
         self.add_table_buttons(form, "K", ("Add term…", tip, self._offer_terms))
         self.add_part_menus(form, shown)
         D, path = shown.system.dimension, self.path(shown)
@@ -65,7 +66,10 @@ class CouplingPanel(ByGroupPanel):
             )
         self._prediction = remark(_ON_A_NETWORK)
         self._prediction.setObjectName("prediction")
-        if isinstance(shown.network, AllToAll):
+        self._plots_eigenvalues = isinstance(shown.network, AllToAll) and not isinstance(
+            coupling, ScalarCoupling
+        )
+        if self._plots_eigenvalues:
             self._add_eigenvalues(form)
         form.add_widget(self._prediction)
 
@@ -88,13 +92,18 @@ class CouplingPanel(ByGroupPanel):
         if not isinstance(shown.network, AllToAll):
             return
         K = value_at(shown, self.path(shown)).K(shown.system.dimension)
-        values = np.linalg.eigvals(K)
+        if self._plots_eigenvalues:
+            self._show_eigenvalues(np.linalg.eigvals(K))
+        rate = 1 if shown.network.divide_by != "none" else shown.system.oscillators
+        absent = "force or noise" if shown.noise.strength else "force"
+        said = f"With W = 0 and no {absent}: {prediction(rate * K)}"
+        if not self._plots_eigenvalues:
+            said = "k pulls each oscillator towards p, their mean. A negative k pushes it away."
+        reason = unsupported(shown, BUILT_IN_TERMS)
+        self._prediction.setText(f"K alone predicts nothing: {reason}." if reason else said)
+
+    def _show_eigenvalues(self, values: Any) -> None:
         reach = 1.25 * max(float(abs(values).max()), 0.8)
         self._plot.show_labels(self.workspace.theme.colours, "Re λ", "Im λ")
         self._plot.setRange(xRange=(-reach, reach), yRange=(-reach, reach), padding=0)
         self._eigenvalues.setData(values.real, values.imag, brush=self.palette().highlight())
-        rate = 1 if shown.network.divide_by != "none" else shown.system.oscillators
-        absent = "force or noise" if shown.noise.strength else "force"
-        said = f"With W = 0 and no {absent}: {prediction(rate * K)}"
-        reason = unsupported(shown, BUILT_IN_TERMS)
-        self._prediction.setText(f"K alone predicts nothing: {reason}." if reason else said)

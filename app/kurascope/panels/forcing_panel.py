@@ -119,6 +119,7 @@ def _forced(shown: Experiment) -> list[int]:
 
 class ForcingPanel(KindPanel):
     title = "Forcing F"
+    meaning = "A pull from outside, which does not depend on the oscillators."
     sections = ("forcing", "system", "network", "groups", "time_unit")
 
     def summary(self, shown: Experiment) -> str:

@@ -49,6 +49,7 @@ def _with_two_humps(section: Kind | None) -> Kind | None:
 
 class FrequenciesPanel(ByGroupPanel):
     title = "Frequencies W"
+    meaning = "How each oscillator would turn if it were alone: about which axis, and how fast."
     sections = ("frequencies", "system", "network", "groups", "time_unit")
     kind_label = "Distribution"
 

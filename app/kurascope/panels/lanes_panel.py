@@ -40,6 +40,7 @@ def _one_line(name: str, text: str) -> QElidingLabel:
 
 class LanesPanel(Panel):
     title = "Integrators"
+    meaning = "The methods that compute the run. Each is a lane, with a sphere of its own."
     sections = ("integrator", "system", "delay", "inertia")
 
     def __init__(self, workspace: Workspace) -> None:

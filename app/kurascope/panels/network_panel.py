@@ -93,6 +93,7 @@ def _has_pictures(shown: Experiment) -> bool:
 
 class NetworkPanel(Panel):
     title = "Network"
+    meaning = "Who pulls whom. All to all, each oscillator feels every other alike."
     sections = ("network", "groups", "system", "forcing")
 
     def __init__(self, workspace: Workspace) -> None:

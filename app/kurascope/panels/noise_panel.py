@@ -30,6 +30,7 @@ def _convention(shown: Experiment) -> str:
 
 class NoisePanel(Panel):
     title = "Noise"
+    meaning = "Random kicks, which spread the oscillators out as a temperature does."
     sections = ("noise", "system")
 
     def summary(self, shown: Experiment) -> str:

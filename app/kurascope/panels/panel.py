@@ -18,6 +18,7 @@ from kurascope.controls.choices import ChoiceField
 from kurascope.controls.folding import FoldingBar
 from kurascope.controls.form import Form
 from kurascope.controls.grid import NumberGrid
+from kurascope.controls.labels import tooltip
 from kurascope.controls.numbers import AutomaticField
 from kurascope.controls.widgets import Button, LineEdit, SplitButton, button, tight
 from kurascope.dialogs.importing.dialog import ImportDialog, import_file
@@ -66,6 +67,7 @@ class _Heading(Button):
 
 class Panel(QWidget):
     title: str
+    meaning = ""  # the heading's tooltip
     sections: tuple[str, ...]  # of the experiment; a change in any refreshes the panel
 
     def __init__(self, workspace: Workspace) -> None:
@@ -73,6 +75,7 @@ class Panel(QWidget):
         self.workspace, self.document = workspace, workspace.document
         self.form: Form | None = None
         self.heading = _Heading(self.title, workspace)
+        self.heading.setToolTip(tooltip(self.meaning))
         self._built_for: Any = None
         self._shown: list[Any] = []
         self._box = tight(QVBoxLayout(self), 0)

@@ -26,6 +26,7 @@ def _projection_label(projection: str, dimension: int) -> str:
 
 class SpheresPanel(Panel):
     title = "Spheres"
+    meaning = "How the oscillators are drawn. It changes no number."
     sections = ("view", "system")
 
     def summary(self, shown: Experiment) -> str:

@@ -16,6 +16,7 @@ from kurascope.panels.by_group_panel import ByGroupPanel
 
 class StartPanel(ByGroupPanel):
     title = "Start"
+    meaning = "Where the oscillators are at t = 0."
     sections = ("initial", "system", "integrator", "network", "groups")
 
     def build(self, form: Form, shown: Experiment) -> None:

@@ -17,6 +17,7 @@ _USUAL_DURATION = 50.0
 
 class SystemPanel(Panel):
     title = "System"
+    meaning = "How many oscillators there are, in how many dimensions, and for how long they run."
     sections = ("system", "run", "title", "note", "time_unit")
 
     def summary(self, shown: Experiment) -> str:

@@ -1,6 +1,7 @@
 """Charts in the window. A click on a point of a sweep is passed on."""
 
 import html
+from collections.abc import Collection
 from functools import partial
 from typing import Any
 
@@ -271,8 +272,8 @@ class ChartView(pg.GraphicsLayoutWidget):  # type: ignore[misc]
         axes = [self._axis_width(chart) for chart in self.charts]
         room = self.width() - sum(axes) - _BAR_ROOM * len(self._bars)
         for chart, plot, axis in zip(self.charts, self.plots, axes, strict=False):
-            if any(each.shares_y for each in self.charts):
-                plot.setPreferredWidth(max(room / len(axes) - 18, 40) + axis)
+            plot.setPreferredWidth(max(room / len(axes) - 18, 40) + axis)
+            plot.titleLabel.setMinimumWidth(0)  # or a long title would take the others' room
             if chart.square:
                 plot.setMaximumWidth(max(self.height() - _UPRIGHT_ROOM, _SMALLEST_SQUARE) + axis)
 
@@ -321,9 +322,15 @@ class ChartArea(QWidget):
         column.addWidget(self.caution)
         column.addLayout(row, 1)
 
-    def show_charts(self, charts: list[Chart], colours: Colours) -> None:
+    def show_charts(
+        self, charts: list[Chart], colours: Colours, named_elsewhere: Collection[str] = ()
+    ) -> None:
+        """The legend is left out if it would only repeat titles and what is `named_elsewhere`."""
         self.view.show_charts(charts, colours)
-        named = {(t.label, t.colour): t for chart in charts for t in chart.traces if t.label}
+        known = {"", *(chart.title for chart in charts), *named_elsewhere}
+        traces = [trace for chart in charts for trace in chart.traces]
+        needed = any(trace.label not in known for trace in traces)
+        named = {(each.label, each.colour): each for each in traces if each.label and needed}
         self.legend.show_traces(list(named.values()))
         advice = dict.fromkeys(chart.caution.advice for chart in charts if chart.caution)
         self.caution.setText(" ".join(advice))

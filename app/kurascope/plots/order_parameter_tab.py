@@ -36,6 +36,20 @@ from kurascope.workspace import Workspace
 _MOST_BUTTONS = 5  # further components are in a menu
 
 
+def _meaning(plot: str) -> str:
+    axes = plot_axes(plot)
+    if len(axes) > 1:
+        return tooltip("The path that p, the mean of the oscillators, takes in these components.")
+    if axes:
+        return tooltip(
+            f"How far the oscillators lie along axis {axes[0] + 1} on average, from −1 to 1."
+        )
+    return tooltip(
+        "The length of p, the mean of the oscillators: 1 if they are all together, and near 0 if "
+        "they are spread out."
+    )
+
+
 class PlotChooser(FoldingBar):
     def __init__(self, document: Document) -> None:
         super().__init__()
@@ -64,10 +78,7 @@ class PlotChooser(FoldingBar):
             old.deleteLater()
         self._buttons = {}
         for plot in offered:
-            kind = "the path of" if len(plot_axes(plot)) > 1 else "against time:"
-            each = self._buttons[plot] = button(
-                plot_label(plot).replace(" ", ""), f"Plot {kind} {plot_label(plot)}"
-            )
+            each = self._buttons[plot] = button(plot_label(plot).replace(" ", ""), _meaning(plot))
             each.setObjectName(plot)
             each.setCheckable(True)
             each.setMinimumWidth(30)

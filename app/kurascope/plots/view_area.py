@@ -93,6 +93,7 @@ class ViewArea(QWidget):
         self._due.timeout.connect(self._refresh_and_rest)
         self._rests_until = 0.0
         self._follows_frames = follows_frames
+        self.has_legend_above = False  # of the lanes
         self.left_out: Collection[str] = ()  # panels that there is no room for
         if follows_frames:
             workspace.player.frame_changed.connect(
@@ -208,7 +209,9 @@ class ViewArea(QWidget):
             self._row.addWidget(self.charts, 5)
         if self.charts:
             self.charts.setVisible(bool(charts))
-            self.charts.show_charts(charts, self._workspace.theme.colours)
+            lanes = self._workspace.document.experiment.integrator
+            named = [lane.label for lane in lanes if self.has_legend_above]
+            self.charts.show_charts(charts, self._workspace.theme.colours, named)
 
     def _show_pictures(self, pictures: list[Picture]) -> None:
         if pictures and self.canvas is None:
@@ -233,7 +236,7 @@ class ViewTab(QWidget):
         super().__init__()
         self._workspace, self._staleness = workspace, staleness
         self.area = ViewArea(workspace, axis, view, add_results)
-        self.strip = warning()
+        self.area.has_legend_above, self.strip = True, warning()
         self._legend = FoldingBar(Legend(workspace, with_theory=view.has_theory))
         self._legend.setContentsMargins(8, 4, 0, 2)
         fill_page(self, [self._legend], scrolling(self.area), self.strip)

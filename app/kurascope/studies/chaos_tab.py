@@ -20,6 +20,7 @@ from kurascope.controls.folding import FoldingBar, WithSideText, fill_page, scro
 from kurascope.controls.labels import RichText, coloured, tooltip
 from kurascope.controls.numbers import read_number
 from kurascope.controls.widgets import LineEdit, button, tight
+from kurascope.panel_words import in_panel_words
 from kurascope.plots.chart_view import ChartView
 from kurascope.studies.page import StudyPage
 from kurascope.workspace import Workspace
@@ -146,7 +147,9 @@ class ChaosPage(StudyPage[ChaosResults]):
         except InputError as error:
             faulty = error.where.removeprefix("run.")
             entry = self._entries.get(faulty)
-            self.outcome = f"{entry.accessibleName()}: {error.reason}" if entry else str(error)
+            self.outcome = (
+                f"{entry.accessibleName()}: {error.reason}" if entry else in_panel_words(str(error))
+            )
         else:
             work = partial(chaos_study, studied, count, transient)
             if duration is None:

@@ -18,6 +18,7 @@ from kurascope.controls.folding import fill_page, scrolling, side_by_side
 from kurascope.controls.labels import remark, warning
 from kurascope.controls.widgets import button, tight
 from kurascope.document import Document
+from kurascope.panel_words import in_panel_words
 from kurascope.plots.time_axis import TimeAxis
 from kurascope.plots.view_area import ViewArea
 from kurascope.task import Task
@@ -32,7 +33,7 @@ _RENEWAL_MILLISECONDS = 700
 class StaleNotice(QObject):
     """Keeps the experiment that a study's result came from, and compares it at every edit.
 
-    The study puts `strip` above its result. Exports ask for `text`.
+    The study puts `strip` below its result. Exports ask for `text`.
     """
 
     def __init__(
@@ -193,7 +194,7 @@ class StudyPage(QWidget, Generic[Result]):
 
     def stop(self, outcome: str) -> None:
         self._abandon()
-        self.outcome = outcome
+        self.outcome = in_panel_words(outcome)
         self.stale.show_now()
         self.refresh()
         self.relevance_changed.emit()

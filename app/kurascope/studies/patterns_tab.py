@@ -24,6 +24,7 @@ from kurascope.controls.labels import plain_tooltip, remark
 from kurascope.controls.numbers import NumberField
 from kurascope.controls.widgets import ComboBox, button
 from kurascope.dialogs.importing.dialog import import_file
+from kurascope.panel_words import in_panel_words
 from kurascope.plots.legend import Legend
 from kurascope.plots.time_axis import TimeAxis
 from kurascope.plots.view_area import ViewArea
@@ -171,7 +172,7 @@ class PatternsPage(StudyPage[NodeAverages]):
             self.document.edit({f"view.patterns.{key}": value for key, value in values.items()})
         except InputError as error:
             self._from.text.mark(invalid=True)
-            self._say(str(error))
+            self._say(in_panel_words(str(error)))
 
     def _show_plot(self, name: str, shown: bool) -> None:
         """Show or hide a plot. Two fit side by side, so a third replaces the earliest."""

@@ -14,26 +14,15 @@ from kuracore.errors import InputError
 from kuracore.experiment.sameness import same_run, without_appearance
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.sweep_settings import (
-    ALL_GROUPS,
-    AVERAGE_OF,
-    BETWEEN_GROUPS,
-    LYAPUNOV,
-    OF_EACH_GROUP,
-    OF_STUDY,
-    QUANTITIES,
     STATE,
-    SUSCEPTIBILITY,
     Range,
     SweepSettings,
-    group_column,
     observable_needed,
     quantity_in,
 )
 from kuracore.plots.studies.states import boundary_traces
-from kuracore.plots.studies.sweep import experiment_behind, sweep_charts
-from kuracore.simulation.observables.choosing import OBSERVABLES, why_not_plotted
-from kuracore.studies.patterns.plotted_nodes import group_names
-from kuracore.studies.study import ScriptCall, all_studies
+from kuracore.plots.studies.sweep import experiment_behind, offered_quantities, sweep_charts
+from kuracore.studies.study import ScriptCall
 from kuracore.studies.sweeps.averages import Averages
 from kuracore.studies.sweeps.cautions import cautions
 from kuracore.studies.sweeps.journal import Journal
@@ -43,9 +32,10 @@ from kuracore.studies.sweeps.results import SweepResults, quantity_label
 from kuracore.studies.sweeps.rows import Entry
 from kuracore.studies.sweeps.running import run_sweep
 from kuracore.studies.sweeps.states import Regime
-from kurascope.controls.folding import FoldingBar, Strips, fill_page, is_narrow, scrolling
+from kurascope.controls.folding import FoldingBar, fill_page, is_narrow, scrolling
 from kurascope.controls.labels import remark, warning
 from kurascope.controls.widgets import ComboBox, LineEdit, button, tight
+from kurascope.panel_words import in_panel_words
 from kurascope.plots.chart_view import ChartArea
 from kurascope.studies.page import StudyPage
 from kurascope.studies.sweep_form import SweepForm, offered, sweep_of, to_sweep, within
@@ -103,23 +93,6 @@ def _time_left(seconds: float) -> str:
     return f", {seconds / 60:.0f} min left" if seconds > 100 else f", {seconds:.0f} s left"
 
 
-def _quantities(experiment: Experiment, shown: str) -> list[str]:
-    """What the plot's menu offers."""
-    names = list(QUANTITIES)[: 3 + experiment.system.dimension]
-    names.insert(names.index("std_p") + 1, SUSCEPTIBILITY)
-    names.insert(1, STATE)
-    names.append(LYAPUNOV)
-    studies = (each for each in all_studies() if each.summary_label)
-    names += [OF_STUDY + each.name for each in studies if not each.why_no_summary(experiment)]
-    if groups := group_names(experiment) if experiment.groups else ():
-        names += [ALL_GROUPS, BETWEEN_GROUPS]
-        names += [group_column(group, each) for each in OF_EACH_GROUP for group in groups]
-    for name, each in OBSERVABLES.items():
-        if not why_not_plotted(each, experiment):
-            names.append(AVERAGE_OF + name)
-    return names if shown in names else [*names, shown]
-
-
 def _varied_paths(experiment: Experiment) -> set[str]:
     return {Range.parse(spelled).path for spelled in sweep_of(experiment).vary}
 
@@ -131,7 +104,7 @@ def _outcome(results: SweepResults) -> str:
     if results.count_unsettled() and quantity_in(results.plan.sweep.show) != STATE:
         notes.append("Hollow points and dotted cells have not settled.")
     if faults := results.faults():
-        notes.append(f"{len(faults):,} failed, first at {faults[0]}")
+        notes.append(f"{len(faults):,} failed, first at {in_panel_words(faults[0])}")
     return " ".join(notes)
 
 
@@ -186,6 +159,9 @@ class SweepPage(StudyPage[SweepResults]):
         self._quantity = ComboBox()
         self._quantity.setObjectName("sweep quantity")
         self._quantity.setMinimumContentsLength(15)
+        self._quantity.setToolTip(
+            "What is plotted. Each is taken over the time after the transient."
+        )
         self._quantity.activated.connect(self._choose)
         self._export = button("Export table…", "A row for each point, as CSV, NPZ, MAT or HDF5.")
         self._export.clicked.connect(lambda: workspace.requests.table_wanted.emit("sweep"))
@@ -231,8 +207,7 @@ class SweepPage(StudyPage[SweepResults]):
         row = tight(QHBoxLayout(body), 0)
         row.addWidget(self._settings, 1)
         row.addWidget(self._area, 1)
-        remarks = Strips(self.caution, self._steered, self.remark, share=0.12)
-        fill_page(self, [bar, remarks], body, self.stale.strip)
+        fill_page(self, [bar], body, self.stale.strip, self.caution, self._steered, self.remark)
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         self._fold()
@@ -330,7 +305,7 @@ class SweepPage(StudyPage[SweepResults]):
 
     def _show_caution(self, text: str) -> None:
         self._checking = None
-        self.caution.setText(text)
+        self.caution.setText(in_panel_words(text))
         self.caution.setVisible(bool(text))
 
     def _start_or_cancel(self) -> None:
@@ -412,7 +387,7 @@ class SweepPage(StudyPage[SweepResults]):
             self._show(self._latest)
             self._unfold.setChecked(True)
         self._run.setText("Run sweep")
-        self.remark.setText(text)
+        self.remark.setText(self.outcome)
         self.remark.show()
         self._offer_refining()
 
@@ -465,11 +440,14 @@ class SweepPage(StudyPage[SweepResults]):
             return
         self._drawn_for, colours = self._looks(), self.workspace.theme.colours
         show = self.shown_quantity()
-        names = _quantities(self.stale.origin or self.document.shown, show)
+        names = list(
+            dict.fromkeys([*offered_quantities(self.stale.origin or self.document.shown), show])
+        )
         if names != [self._quantity.itemData(n) for n in range(self._quantity.count())]:
             self._quantity.clear()
             for name in names:
                 self._quantity.addItem(quantity_label(name), name)
+            self._quantity.view().setMinimumWidth(self._quantity.view().sizeHintForColumn(0) + 30)
         self._quantity.setCurrentIndex(names.index(show))
         self._export.setVisible(bool(self.result and self.result.runs))
         self._offer_refining()

@@ -40,7 +40,7 @@ MENUS: dict[str, list[MenuEntry | str | None]] = {
             "Open an experiment, a run, an exported figure, a network, or a method in Python.",
             "folder-open-outline",
         ),
-        MenuEntry("presets", "&Presets", "Ctrl+P", "Choose a ready-made experiment."),
+        MenuEntry("presets", "&Presets…", "Ctrl+P", "Choose a ready-made experiment."),
         "Open &Recent",
         MenuEntry(
             "check trajectory",
@@ -231,6 +231,7 @@ MENUS: dict[str, list[MenuEntry | str | None]] = {
         ),
     ],
     "&Help": [
+        MenuEntry("tour", "Take the &Tour", "", "From two oscillators to Euler's artifact."),
         MenuEntry(
             "help",
             "The &Model and the Keys",

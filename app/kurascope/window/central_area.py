@@ -116,7 +116,7 @@ class CentralArea(QWidget):
         self._spheres = spheres
         self._box = box = tight(QVBoxLayout(self), 0)
         for strip in strips:  # each by itself, so that none is scrolled out of sight by another
-            box.addWidget(Strips(strip, share=0.12))
+            box.addWidget(Strips(strip, share=0.16))
         box.addWidget(spheres, 1)
         # With no spheres, the plots then get all the height that the strips leave.
         box.setSizeConstraint(QLayout.SizeConstraint.SetMinAndMaxSize)

@@ -16,6 +16,7 @@ _LARGEST_AT_FIRST = QSize(1500, 900)
 _USUAL_SHARE = 0.45  # of the window's height, for the plots
 _SHORT_WINDOW_SHARE, _READABLE_PLOTS = 0.49, 245  # a short window gives more, up to these pixels
 _SHARE_BELOW_A_NETWORK = 0.38  # since the switch takes some of the pictures' height
+_SPHERES_AND_BARS, _TOLERABLE_LACK = 280, 50  # pixels
 _WIDEST_PANELS = 0.4  # of the window's width, unless the user makes them wider
 _ROOM_FOR_THREE = 1250  # pixels; in a narrower window, the editor and the panels are two tabs
 _EDITOR_SHARE, _TABBED_SHARE = 0.35, 0.44  # of the window's width
@@ -34,6 +35,7 @@ class Docks(QObject):
     ) -> None:
         super().__init__(window)
         self._share: float | None = None  # of the plots, if the user has chosen one
+        self._needed = 0  # pixels, by the tab on screen
         self._window, self._panels, self._theme = window, panels, workspace.theme
         self._document = workspace.document
         self._has_network = has_network(self._document.experiment)
@@ -69,7 +71,7 @@ class Docks(QObject):
             if watched is self._window and self._window.isVisible():
                 self._follow_window()
             elif self._window.size() == self._window_size and self._is_being_dragged():
-                self._share = self.plots.height() / self._window.height()
+                self._share, self._needed = self.plots.height() / self._window.height(), 0
         elif (
             event.type() == QEvent.Type.Show and watched is self._window and not event.spontaneous()
         ):
@@ -143,9 +145,21 @@ class Docks(QObject):
         usual = max(_USUAL_SHARE * height, min(_SHORT_WINDOW_SHARE * height, _READABLE_PLOTS))
         if self._has_network:
             usual = _SHARE_BELOW_A_NETWORK * height
-        wanted = self._share * height if self._share else usual
+        wanted = max(
+            self._share * height if self._share else usual,
+            min(self._needed, self._most_for_plots()),
+        )
         if self.plots_are_below():
             self._window.resizeDocks([self.plots], [int(wanted)], Qt.Orientation.Vertical)
+
+    def make_room(self, needed: int) -> bool:
+        """Give the plots this height at least. Returns whether the spheres would have to go."""
+        self._needed = needed
+        self.share_height()
+        return self.plots_are_below() and needed > self._most_for_plots() + _TOLERABLE_LACK
+
+    def _most_for_plots(self) -> int:
+        return self._window.height() - _SPHERES_AND_BARS
 
     def plots_are_below(self) -> bool:
         docked = not (self.plots.isFloating() or self.plots.isHidden())
@@ -199,7 +213,8 @@ class Docks(QObject):
         """Unless they were stored in a larger window, and have squeezed the spheres."""
         middle = self._window.centralWidget()
         assert middle
-        if middle.height() > middle.minimumSizeHint().height() and self.plots_are_below():
+        is_squeezed = middle.height() <= middle.minimumSizeHint().height()
+        if self.plots_are_below() and not (is_squeezed or self._needed):
             self._share = self.plots.height() / self._window.height()
         else:
             self.share_height()
@@ -207,6 +222,9 @@ class Docks(QObject):
             self._size_panels()
 
     def store(self, settings: QSettings) -> None:
+        self.make_room(0)
+        if layout := self._window.layout():
+            layout.activate()
         settings.setValue("window/geometry", self._window.saveGeometry())
         settings.setValue("window/docks", self._window.saveState(_LAYOUT_VERSION))
         settings.setValue("window/panels", "|".join(self._panels.opened()))

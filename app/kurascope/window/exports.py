@@ -69,6 +69,7 @@ class Exports:
         self._spheres, self._tabs = spheres, tabs
         self._document, self._player = workspace.document, workspace.player
         self._layout = Layout(panels=())  # sizes are kept from one figure to the next
+        self._chosen_for: dict[tuple[str, ...], tuple[str, ...]] = {}  # by the panels on screen
         self._reopened_on = ""  # the tab; while that is chosen, an opened figure keeps its panels
         self._document.replaced.connect(self._forget_figure)
         self._network_action = QAction(window)
@@ -151,7 +152,9 @@ class Exports:
         scenes = copy.deepcopy(self._spheres.scenes)
         figure_data = self._tabs.add_to(FigureData(self._document.experiment, frame, scenes))
         available = available_panels(figure_data)
-        panels = [panel for panel in self._tabs.panels_on_screen() if panel in available]
+        on_screen = tuple(self._tabs.panels_on_screen())
+        panels = [each for each in self._chosen_for.get(on_screen, ()) if each in available]
+        panels = panels or [panel for panel in on_screen if panel in available]
         start, end = self._tabs.time_axis.zoom_in_force(frame) or (0, None)
         layout = self._layout
         if self._reopened_on != self._document.experiment.view.tab:
@@ -165,6 +168,7 @@ class Exports:
             ending = "-figure" if dialog.is_stale else ""
             path = self._ask("Export the figure", _FIGURES, ending, stale=dialog.is_stale)
         self._layout = dialog.options.chosen.replace(axes=dialog.options.axes.chosen)
+        self._chosen_for[on_screen] = self._layout.panels
         if path:
             figure_data, layout, _ = dialog.subject()
             Job(

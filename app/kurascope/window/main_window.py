@@ -6,7 +6,7 @@ from pathlib import Path
 
 from PySide6.QtCore import QSettings, QTimer
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QIcon
-from PySide6.QtWidgets import QMainWindow
+from PySide6.QtWidgets import QMainWindow, QWidget
 
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.view_settings import ViewSettings
@@ -18,6 +18,7 @@ from kurascope.dialogs.messages import agrees
 from kurascope.document import Document
 from kurascope.network_view import NetworkView
 from kurascope.own_method.own_methods import OwnMethods
+from kurascope.panels.coupling_panel import CouplingPanel
 from kurascope.panels.stack import OPEN_WHEN_NEW, PanelStack
 from kurascope.player import Player
 from kurascope.sphere_view import SphereView
@@ -34,6 +35,7 @@ from kurascope.window.picture_area import PictureArea
 from kurascope.window.recovery import Recovery
 from kurascope.window.status import StatusBar
 from kurascope.window.tabs import Tabs
+from kurascope.window.tour import Tour
 from kurascope.window.transport import Transport
 from kurascope.window.veil import Veil
 from kurascope.workspace import Workspace
@@ -73,7 +75,8 @@ class MainWindow(QMainWindow):
         workspace.requests.numbers_wanted.connect(self.exports.pattern_numbers)
         self.recovery = Recovery(workspace, state_folder / "recovery")
         self.crashes = CrashReporter(self, state_folder)
-        strips = [self.recovery, NoticeStrip(workspace.document), self.warnings]
+        self.tour = Tour(workspace, self._reveal)
+        strips = [self.tour, self.recovery, NoticeStrip(workspace.document), self.warnings]
         self.middle = CentralArea(strips, self.pictures)
         self.plots_veil = Veil(
             workspace,
@@ -91,6 +94,7 @@ class MainWindow(QMainWindow):
         recent = menus["&File/Open &Recent"]
         recent.aboutToShow.connect(partial(self.files.fill_recent, recent))
         self.transport = Transport(workspace, self.actions_by_name, menus["&File/&Export"])
+        self.transport.presets.tour_wanted.connect(self.tour.start)
         keep = keep_button(self.actions_by_name, self)
         self.tabs.fill_corner(keep, self.actions_by_name["enlarge plots"])
         workspace.requests.run_opened.connect(lambda: self._enlarge_plots(False))
@@ -110,6 +114,9 @@ class MainWindow(QMainWindow):
             self.docks.plots.dockLocationChanged,
         ):
             signal.connect(self._show_state)
+        self._room_made_for, self._enlarged_for_tab = 0, False
+        self.document.changed.connect(self._make_room)
+        QTimer.singleShot(0, self, self._make_room)
         self._show_state()
         (self.network if self.spheres.isHidden() else self.spheres).setFocus()
         QTimer.singleShot(0, self, self.player.start)  # the window comes first
@@ -121,7 +128,8 @@ class MainWindow(QMainWindow):
             "new": self._new,
             "open": self.files.open,
             "check trajectory": self.files.check_trajectory,
-            "presets": lambda: self.transport.presets.showPopup(),
+            "presets": lambda: self.transport.presets.open_gallery(),
+            "tour": self.tour.start,
             "save": self.files.save,
             "save as": self.files.save_as,
             "save run": self.exports.save_run,
@@ -178,7 +186,16 @@ class MainWindow(QMainWindow):
         else:
             self.docks.editor.hide()
 
+    def _make_room(self) -> None:
+        """In a low window, a tab that needs much room takes that of the spheres for a time."""
+        if (needed := self.tabs.needed_height) != self._room_made_for:
+            self._room_made_for, takes_all = needed, self.docks.make_room(needed)
+            if self._enlarged_for_tab or self.middle.shows_spheres:
+                self._enlarge_plots(takes_all)
+                self._enlarged_for_tab = takes_all
+
     def _enlarge_plots(self, enlarged: bool) -> None:
+        self._enlarged_for_tab = False
         if enlarged == self.middle.shows_spheres:
             self.middle.show_spheres(not enlarged)
             self.docks.share_height()
@@ -192,6 +209,18 @@ class MainWindow(QMainWindow):
         self.docks.experiment.show()
         self.docks.experiment.raise_()
         self.panels.go_to(title)
+
+    def _reveal(self, part: str) -> QWidget:
+        """Bring a part that the tour speaks of into sight."""
+        self._enlarge_plots(False)
+        self.docks.plots.show()
+        if part == "coupling":
+            self._go_to(CouplingPanel.title)
+            self.spheres.setFocus()
+            return self.panels.panels[CouplingPanel.title]
+        return {"spheres": self.spheres, "plots": self.tabs, "presets": self.transport.presets}[
+            part
+        ]
 
     def _show_tab(self, name: str) -> None:
         self.docks.plots.show()
@@ -208,6 +237,7 @@ class MainWindow(QMainWindow):
     def _reset_camera(self) -> None:
         names = ("azimuth", "elevation", "zoom", "turns")
         self.document.edit({f"view.{name}": getattr(ViewSettings(), name) for name in names})
+        self.network.show_whole()
         self.tabs.time_axis.follow()
 
     def _show_state(self) -> None:

@@ -15,6 +15,7 @@ from kuracore.plots.figure_data import FigureData
 from kuracore.plots.view import View
 from kuracore.registries import STUDY_MODULES
 from kurascope.controls.folding import side_by_side
+from kurascope.controls.labels import tooltip
 from kurascope.dialogs.figure_export import Origin
 from kurascope.plots.errors_tab import ErrorPlots
 from kurascope.plots.order_parameter_tab import OrderParameterPlots
@@ -43,6 +44,22 @@ _PAGES_WITH_CONTROLS: dict[str, Callable[["Tabs", Workspace], QWidget]] = {
     "chaos": lambda tabs, workspace: ChaosPage(workspace),
     "branch": lambda tabs, workspace: BranchPage(workspace, tabs.time_axis, tabs.add_to),
 }
+_MEANINGS = {
+    "p": "The mean of the oscillators against time. Its length |p| says how ordered they are.",
+    "errors": "How far each lane is from an almost exact reference: is it physics, or the method?",
+    "step": "One step of each method from this moment, magnified beside the true path.",
+    "convergence": "How each method's error falls with its step, and what that costs.",
+    "sweep": "Many runs over one or two parameters, as a phase diagram.",
+    "locking": "Each oscillator's mean frequency against its own: the locked ones share theirs.",
+    "check": "Which method, and which mistake, made the file that is played back.",
+    "patterns": "Order along the network: waves, chimeras, and who moves with whom.",
+    "population": "All oscillators at once: their phases, their moments, and the spectrum of p.",
+    "velocities": "How fast the oscillators move, now that they have a mass.",
+    "chaos": "Lyapunov exponents: whether nearby runs part, and whether the step is the cause.",
+    "branch": "States that do not change, followed along a parameter, stable or not.",
+}
+# The height that these tabs need, in lines of text. The others do with their usual share.
+_LINES_NEEDED = {"sweep": 30, "branch": 30, "patterns": 23, "population": 22, "chaos": 24}
 
 
 class Tabs(QTabWidget):
@@ -115,9 +132,16 @@ class Tabs(QTabWidget):
     def sizeHint(self) -> QSize:
         return QSize(900, 330)
 
+    @property
+    def needed_height(self) -> int:
+        return _LINES_NEEDED.get(self._view.name, 0) * self.fontMetrics().lineSpacing()
+
     def fill_corner(self, keep: QWidget, action: QAction) -> None:
         corner = self.enlarge = QToolButton(autoRaise=True)
         corner.setDefaultAction(action)
+        styles = Qt.ToolButtonStyle.ToolButtonIconOnly, Qt.ToolButtonStyle.ToolButtonTextBesideIcon
+        action.setIconText("Spheres")  # which is how to get them back
+        action.toggled.connect(lambda enlarged: corner.setToolButtonStyle(styles[enlarged]))
         corner.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self.setCornerWidget(side_by_side(keep, corner))
 
@@ -145,7 +169,9 @@ class Tabs(QTabWidget):
             if (experiment := page.own_experiment())
         }
         panels = {
-            panel: view.panel_study(panel) for view in TABS.values() for panel in view.panels()
+            panel: view.panel_study(panel)
+            for view in TABS.values()
+            for panel in (*view.panels(), *view.offered_panels(self._document.experiment))
         }
         return {panel: of_studies[study] for panel, study in panels.items() if study in of_studies}
 
@@ -168,6 +194,7 @@ class Tabs(QTabWidget):
             for n, (name, view) in enumerate(TABS.items()):
                 is_offered = offers_chaos if name == "chaos" else view.always_has_tab(experiment)
                 self.setTabVisible(n, view is self._view or is_offered)
+                self.setTabToolTip(n, tooltip(_MEANINGS.get(name, "")))
             self.setCurrentWidget(page)
         if errors := self._pages.get("errors"):
             errors.offer_chaos(irregular)

@@ -1,68 +1,70 @@
 """The toolbar: presets, running, speed and time."""
 
 import math
-import tomllib
 
-from PySide6.QtCore import QRectF, QSize, Qt
-from PySide6.QtGui import QAction, QColor, QPainter, QPaintEvent, QStandardItemModel
-from PySide6.QtWidgets import QLabel, QMenu, QSizePolicy, QToolBar
+from PySide6.QtCore import QRectF, QSize, Qt, Signal
+from PySide6.QtGui import QAction, QColor, QPainter, QPaintEvent
+from PySide6.QtWidgets import (
+    QLabel,
+    QMenu,
+    QSizePolicy,
+    QStyle,
+    QStyleOptionComboBox,
+    QToolBar,
+)
 
-from kuracore.experiment.presets import preset, preset_groups
+from kuracore.experiment.presets import preset
 from kuracore.notation import short
 from kuracore.simulation.sampling import Grid
 from kurascope.controls.labels import tooltip
-from kurascope.controls.widgets import ComboBox, Slider, button
+from kurascope.controls.widgets import Button, Slider, button
+from kurascope.dialogs.preset_gallery import PresetGallery
 from kurascope.plots.time_axis import whole_span
 from kurascope.workspace import Workspace
 
-_GROUPS = {
-    "paper": "The paper",
-    "physics": "More physics",
-    "artifacts": "Integrator artifacts",
-    "sweeps": "Phase diagrams",
-    "networks": "Networks and groups",
-    "noise": "Noise",
-    "terms": "Other equations",
-    "delays": "Delays",
-    "inertia": "Inertia",
-    "chaos": "Chaos",
-    "branches": "Steady states",
-    "own": "Your own work",
-}
 _POSITIONS = 10_000
 _SPEEDS = [*(m * 10.0**e for e in range(-3, 2) for m in (1, 1.5, 2, 3, 5, 7)), 100.0, math.inf]
 
 
-class PresetChooser(ComboBox):
+class PresetButton(Button):
+    """It names the experiment, and opens the gallery."""
+
+    tour_wanted = Signal()
+
     def __init__(self, workspace: Workspace) -> None:
         super().__init__()
         self._document = workspace.document
-        self.setAccessibleName("Preset")
-        self.setMinimumContentsLength(30)
+        self.setAccessibleName("Presets")
         self.setMinimumWidth(110)
         self.setSizePolicy(QSizePolicy.Policy.Maximum, QSizePolicy.Policy.Fixed)
         self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self.setToolTip("Open a ready-made experiment. Undo brings the present one back.")
-        self._items = QStandardItemModel(self)
-        self.setModel(self._items)
-        for group, names in preset_groups().items():
-            self.addItem(_GROUPS.get(group, group))
-            self._items.item(self.count() - 1).setEnabled(False)
-            for name, path in names.items():
-                # Loading it would also read the files that it names.
-                keys = tomllib.loads(path.read_text(encoding="utf-8"))
-                self.addItem(keys["title"], name)
-                tip = tooltip(keys["note"])
-                self.setItemData(self.count() - 1, tip, Qt.ItemDataRole.ToolTipRole)
-        self.view().setMinimumWidth(self.view().sizeHintForColumn(0) + 40)
-        self.activated.connect(lambda _: self._document.load(preset(self.currentData())))
+        self.clicked.connect(self.open_gallery)
         self._document.changed.connect(self._refresh)
         self._refresh()
 
+    def open_gallery(self) -> None:
+        gallery = PresetGallery(self.window())
+        gallery.chosen.connect(lambda name: self._document.load(preset(name)))
+        gallery.tour_wanted.connect(self.tour_wanted)
+        gallery.finished.connect(gallery.deleteLater)
+        gallery.open()
+
     def _refresh(self) -> None:
-        title = self._document.experiment.title
-        self.setPlaceholderText(title or "Presets")
-        self.setCurrentIndex(self.findText(title) if title and not self._document.path else -1)
+        self.setText(self._document.experiment.title or "Presets")
+
+    def sizeHint(self) -> QSize:
+        return QSize(46 * self.fontMetrics().averageCharWidth(), self.fontMetrics().height() + 10)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        look, room = QStyleOptionComboBox(), self.width() - 28
+        look.initFrom(self)
+        look.currentText = self.fontMetrics().elidedText(
+            self.text(), Qt.TextElideMode.ElideRight, room
+        )
+        with QPainter(self) as painter:
+            self.style().drawComplexControl(QStyle.ComplexControl.CC_ComboBox, look, painter)
+            self.style().drawControl(QStyle.ControlElement.CE_ComboBoxLabel, look, painter)
 
 
 class Timeline(Slider):
@@ -133,7 +135,7 @@ class Transport(QToolBar):
         self.setObjectName("transport")
         self._workspace, self._play = workspace, actions["play"]
         self.presets, self.timeline, self.speed = (
-            PresetChooser(workspace),
+            PresetButton(workspace),
             Timeline(workspace),
             Slider(),
         )

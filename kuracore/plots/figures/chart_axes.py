@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colorbar import Colorbar
-from matplotlib.colors import ListedColormap
+from matplotlib.colors import ListedColormap, LogNorm, Normalize
 from matplotlib.figure import FigureBase
 from matplotlib.lines import Line2D
 from matplotlib.transforms import Affine2D, Transform
@@ -15,6 +15,7 @@ from matplotlib.transforms import Affine2D, Transform
 from kuracore.plots.charts import MARKERS, Chart, Heat, Image, Trace, heat_ticks
 from kuracore.plots.colours import table_of
 from kuracore.plots.figures.arrangement import TITLE_PAD
+from kuracore.plots.figures.chosen_axes import label_short_log_axis
 from kuracore.plots.figures.lettering import line_style, literal, round_ticks, typeset
 from kuracore.plots.style import LIGHT, SCALE_STEPS, colour_scale
 
@@ -22,9 +23,16 @@ _MARKERS = dict(zip(MARKERS, "os^Dvp<>", strict=True))
 COLOUR_MAP = ListedColormap(colour_scale(np.linspace(0, 1, SCALE_STEPS + 1)))
 
 
-def colour_bar(figure: FigureBase, scale: ScalarMappable, label: str) -> Colorbar:
+def colour_bar(
+    figure: FigureBase,
+    scale: ScalarMappable,
+    label: str,
+    clipped: tuple[bool, bool] = (False, False),
+) -> Colorbar:
     """Make a colour bar on axes of its own, which `Arrangement` moves to their place."""
-    bar = figure.colorbar(scale, cax=figure.add_axes((0, 0, 1, 1)), label=typeset(label))
+    arrows = ("neither", "min", "max", "both")[clipped[0] + 2 * clipped[1]]
+    axes = figure.add_axes((0, 0, 1, 1))
+    bar = figure.colorbar(scale, cax=axes, label=typeset(label), extend=arrows)
     assert bar.solids
     bar.solids.set(rasterized=False, edgecolor="face", linewidth=0.6)  # overlapping, so no seams
     return bar
@@ -91,7 +99,10 @@ class ChartAxes:
         """As pixels, since a viewer would smooth the edges of vector cells and leave seams."""
         axes, (low, high) = self._axes, image.limits
         colours = ListedColormap(table_of(image.scale) / 255)
-        scale: dict[str, Any] = {"cmap": colours, "vmin": low, "vmax": high}
+        scale: dict[str, Any] = {
+            "cmap": colours,
+            "norm": (LogNorm if image.logarithmic else Normalize)(low, high),
+        }
         cells: Any
         if isinstance(image, Heat):
             (left, right, bottom, top), (high_by, wide_by) = edges, image.values.shape
@@ -108,7 +119,9 @@ class ChartAxes:
         if not (with_bar and image.has_bar):
             return
         if self.bar is None:
-            self.bar = colour_bar(axes.figure, cells, image.label)
+            self.bar = colour_bar(axes.figure, cells, image.label, image.clipped)
+            if image.logarithmic:
+                label_short_log_axis(self.bar.ax.yaxis)
             if ticks := image.ticks():
                 self.bar.set_ticks(list(ticks), labels=list(ticks.values()))
         else:

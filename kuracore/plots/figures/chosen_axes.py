@@ -1,5 +1,7 @@
 """Putting a user's limits, labels and scales on axes that have been drawn."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,6 +17,7 @@ from kuracore.arrays import Floats
 from kuracore.errors import InputError
 from kuracore.notation import short, two_digits
 from kuracore.plots.charts import Chart, Heat, heat_ticks, is_geometric, is_sorted, position_of
+from kuracore.plots.figures.arrangement import TITLE_PAD
 from kuracore.plots.figures.lettering import literal, round_ticks
 from kuracore.plots.figures.panel_axes import Ends, PanelAxes, check_positive
 from kuracore.plots.order.portrait import Portrait
@@ -31,12 +34,68 @@ def apply_choices(
     The later frames of a film are not `checked`, since their values may leave the range for a time.
     """
     framed = [(axes, description) for axes, description in drawn if axes.axison]
-    if (given := choices.given()) and not framed:
+    given = {name: value for name, value in choices.given().items() if name[0] in "xy"}
+    if given and not framed:
         raise InputError(next(iter(given)), "this panel is a picture, which has no axes to set")
     for n in (0, 1):
         _apply_to_axis(given, framed, n, checked=checked)
         for axes, _ in framed:
-            _label_short_log_axis(_axis(axes, n))
+            label_short_log_axis(_axis(axes, n))
+
+
+def put_title(words: str, charts: list[Axes]) -> None:
+    """Give a panel its title. Where it has several charts, theirs stay below it."""
+    text, words = charts[0].title, _label("title", words).strip()
+    own = text.get_text() if len(charts) > 1 else ""
+    if not (own and "".join(own.split()).startswith("".join(words.split()))):  # as in a film
+        below = own.replace("$", r"\$")
+        charts[0].set_title(
+            "\n".join(filter(None, [words, below])), size="medium", pad=TITLE_PAD, parse_math=True
+        )
+
+
+def with_chosen_colours(
+    choices: PanelAxes, descriptions: Sequence[Description], *, checked: bool = True
+) -> list[Description]:
+    """Give a panel's images one scale of colours as chosen. Raises InputError if `checked`."""
+    found = list(descriptions)
+    if not (choices.clim or choices.cscale):
+        return found
+    images = {
+        n: (each, each.image)
+        for n, each in enumerate(found)
+        if isinstance(each, Chart) and each.image and each.image.has_bar and not each.image.ticks()
+    }
+    if not images:
+        reason = "only a map or an image of a quantity has colours to set, and no phase or state"
+        raise InputError("clim" if choices.clim else "cscale", reason)
+    values = np.concatenate(
+        [image.values[np.isfinite(image.values)] for _, image in images.values()]
+    )
+    given, logarithmic = choices.clim or (None, None), choices.cscale == "log"
+    if checked:
+        _check_in_sight("c", values, given)
+        if logarithmic:
+            _check_logarithm("c", values, given[0])
+    usual = np.ravel([image.limits for _, image in images.values()])
+    if logarithmic:
+        usual = values[values > 0] if (values > 0).any() else np.ones(1)
+    low, high = _within(given, (usual.min(), usual.max()), logarithmic)
+    clipped = bool((values < low).any()), bool((values > high).any())
+    for n, (chart, image) in images.items():
+        shown = np.maximum(image.values, low)  # a logarithmic scale would leave a 0 blank
+        changes: dict[str, Any] = {"logarithmic": logarithmic, "clipped": clipped}
+        found[n] = replace(chart, image=replace(image, values=shown, limits=(low, high), **changes))
+    return found
+
+
+def _within(limits: Ends, fitted: tuple[float, float], logarithmic: bool) -> tuple[float, float]:
+    """Fill in the limits that are left out."""
+    low, high = (fitted[n] if limits[n] is None else limits[n] or 0.0 for n in (0, 1))
+    if low < high:
+        return low, high
+    other = _fitted(np.array([high if limits[0] is None else low]), logarithmic, 0)
+    return (other[0], high) if limits[0] is None else (low, other[1])
 
 
 def _apply_to_axis(
@@ -141,14 +200,7 @@ def _set_range(charts: list[Axes], n: int, limits: Ends, scale: str | None, *, r
             axes.set(**{f"{name}scale": scale})
         if (scale or was) != was and not logarithmic:
             _axis(axes, n).set_major_locator(round_ticks())
-        low, high = (
-            low if limits[0] is None else limits[0],
-            high if limits[1] is None else limits[1],
-        )
-        if low >= high:  # one limit was given, and it lies beyond the other that was fitted
-            other = _fitted(np.array([high if limits[0] is None else low]), logarithmic, 0)
-            low, high = (other[0], high) if limits[0] is None else (low, other[1])
-        axes.set(**{f"{name}lim": (low, high)})
+        axes.set(**{f"{name}lim": _within(limits, (low, high), logarithmic)})
 
 
 def _check_logarithm(name: str, values: Floats, lower_limit: float | None) -> None:
@@ -215,7 +267,7 @@ def _set_on_heat_map(
     axes.set(**{f"{name}lim": sorted(ends)})
 
 
-def _label_short_log_axis(axis: Axis) -> None:
+def label_short_log_axis(axis: Axis) -> None:
     """With fewer than two powers of ten on it, it gets plain numbers between them."""
     if axis.get_scale() != "log":
         return

@@ -3,7 +3,8 @@
 import copy
 import math
 import string
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from itertools import pairwise
 from typing import Any
@@ -23,7 +24,7 @@ from kuracore.plots.charts import Chart, Heat
 from kuracore.plots.figure_data import DrawingOptions, FigureData
 from kuracore.plots.figures.arrangement import TITLE_PAD, Arrangement, AxesCell, Block
 from kuracore.plots.figures.chart_axes import COLOUR_MAP, ChartAxes, colour_bar
-from kuracore.plots.figures.chosen_axes import apply_choices
+from kuracore.plots.figures.chosen_axes import apply_choices, put_title, with_chosen_colours
 from kuracore.plots.figures.curve_axes import draw_flat_portrait, draw_time_chart
 from kuracore.plots.figures.journal_style import JournalFigure
 from kuracore.plots.figures.layout import Layout
@@ -87,6 +88,41 @@ def _side_by_side(descriptions: Sequence[Description], per_line: int) -> list[De
     return placed
 
 
+def _titles(description: Description) -> list[str]:
+    if isinstance(description, Scene):
+        return [each.title for each in description.pictures]
+    if isinstance(description, TimeChart):
+        return [description.lane_title]
+    return [description.title] if isinstance(description, Chart) else []
+
+
+def _without_name(description: Description, name: str) -> Description:
+    """Take a lane's name out of the titles."""
+
+    def rest(title: str) -> str:
+        return ", ".join(part for part in title.replace(name, "").split(", ") if part)
+
+    if name and isinstance(description, Scene):
+        pictures = [replace(each, title=rest(each.title)) for each in description.pictures]
+        return replace(description, pictures=pictures)
+    if name and isinstance(description, TimeChart):
+        return replace(description, lane_title=rest(description.lane_title))
+    if name and isinstance(description, Chart):
+        return replace(description, title=rest(description.title))
+    return description
+
+
+def _name_to_give_once(panels: list["_Panel"]) -> str:
+    """Return the name of a figure's only lane, if several places would have it."""
+    names = {name for panel in panels for name in panel.options.names.values()}
+    if len(names) != 1 or any(panel.data.experiment.kept for panel in panels):
+        return ""
+    (name,) = names
+    titles = [title for panel in panels for each in panel.descriptions for title in _titles(each)]
+    count = sum(name in title for title in titles)
+    return name if count > 1 or (count and len(panels) > 1) else ""
+
+
 class _Panel:
     """A view's descriptions for one place in the figure."""
 
@@ -96,6 +132,7 @@ class _Panel:
         self.data = replace(data, scenes=copy.deepcopy(data.scenes))
         self.options = _drawing_options(data, layout)
         self._comparison = KeptRunsDrawer()
+        self._name_in_legend = ""  # of a lane, which the titles then leave out
         found = self._describe(self.data)
         room = layout.width * _POINTS_A_MILLIMETRE / layout.font_size - 9  # without the y axis
         lines = math.ceil(len(found) / max(int(room / _NARROWEST_CHART), 1))
@@ -109,23 +146,38 @@ class _Panel:
             len(scene.pictures) > 1 or not has_room_beside for scene in scenes
         )
 
-    def _describe(self, data: FigureData) -> Sequence[Description]:
-        return self._comparison.describe(self._view, self._name, data, self.options)
+    def _describe(self, data: FigureData, *, checked: bool = True) -> Sequence[Description]:
+        found = self._comparison.describe(self._view, self._name, data, self.options)
+        with self._naming_the_panel():
+            found = with_chosen_colours(self._choices, found, checked=checked)
+        return [_without_name(each, self._name_in_legend) for each in found]
+
+    def leave_name_to_legend(self, name: str) -> None:
+        self._name_in_legend = name
+        self.descriptions = [_without_name(each, name) for each in self.descriptions]
+
+    @contextmanager
+    def _naming_the_panel(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            raise error.inside(self._name).inside("axes") from None
 
     def show(self, frame: Frame) -> None:
         if not self._view.study:
-            later = _side_by_side(self._describe(replace(self.data, frame=frame)), self.per_line)
+            found = self._describe(replace(self.data, frame=frame), checked=False)
+            later = _side_by_side(found, self.per_line)
             for update, description in zip(self.updates, later, strict=True):
                 update(description, frame.time)
-            if any(isinstance(each, Chart) for each in later):  # which are drawn anew
+            if any(isinstance(each, Chart | Scene) for each in later):  # which are drawn anew
                 self.apply_choices(checked=False)
 
     def apply_choices(self, *, checked: bool = True) -> None:
         drawn = zip((cell.axes for cell in self.cells), self.descriptions, strict=False)
-        try:
+        with self._naming_the_panel():
             apply_choices(self._choices, list(drawn), checked=checked)
-        except InputError as error:
-            raise error.inside(self._name).inside("axes") from None
+            if self._choices.title is not None:
+                put_title(self._choices.title, [cell.axes for cell in self.cells])
 
 
 class Page:
@@ -135,6 +187,10 @@ class Page:
         self._layout = layout
         self._panels = [_Panel(data, name, layout) for data, name in panels]
         self._legend: dict[str, Line2D] = {}
+        if name := _name_to_give_once(self._panels):
+            self._legend[name] = Line2D([], [], linestyle="")  # until a curve brings its own
+            for panel in self._panels:
+                panel.leave_name_to_legend(name)
         self._width = layout.width * _POINTS_A_MILLIMETRE
         others = sum(not panel.takes_a_row for panel in self._panels)
         self._columns = layout.columns or self._usual_columns()

@@ -1,5 +1,6 @@
-"""The limits, labels and scales that a user has chosen for one panel of a figure."""
+"""The limits, labels, scales and title that a user has chosen for one panel of a figure."""
 
+import re
 from collections.abc import Mapping
 from typing import Annotated, Any
 
@@ -53,10 +54,13 @@ class PanelAxes(Section):
     ylabel: Text | None = described("y label", _LABEL, None)
     xscale: Scale | None = described("x scale", "Linear or logarithmic.", None)
     yscale: Scale | None = described("y scale", "Linear or logarithmic.", None)
+    clim: Limits | None = described("Colour limits", _LIMITS, None)
+    cscale: Scale | None = described("Colour scale", "Linear or logarithmic.", None)
+    title: Text | None = described("Title", _LABEL, None)
 
     @model_validator(mode="after")
     def _positive_on_log_scales(self) -> "PanelAxes":
-        for axis in "xy":
+        for axis in "xyc":
             if getattr(self, f"{axis}scale") == "log":
                 check_positive(f"{axis}lim", getattr(self, f"{axis}lim"))
         return self
@@ -82,3 +86,9 @@ def by_panel(given: Any) -> dict[str, PanelAxes]:
         except InputError as error:
             raise error.inside(panel) from None
     return {panel: choices for panel, choices in found.items() if choices.given()}
+
+
+def panel_and_choice(where: str) -> tuple[str, str] | None:
+    """Split the place of a refusal, such as "axes.p3.ylim". A panel's name may have dots too."""
+    found = re.fullmatch(rf"axes\.(.+)\.({'|'.join(PanelAxes.model_fields)})(\.\w+)?", where)
+    return (found[1], found[2]) if found else None

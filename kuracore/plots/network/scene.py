@@ -138,7 +138,7 @@ class NetworkScenes:
             key = phase_key(colours) if flat else direction_key(names, colours)
         remarks = [remark for remark in self._remarks(colouring) if remark]
         stops = [f"{each.title}: {each.remark}" for each in pictures if each.alarm]
-        note = ". ".join([f"t = {colouring.frame.time:.4g}", *remarks, *stops])
+        note = ". ".join([colouring.frame.clock, *remarks, *stops])
         return Scene(pictures, "  ·  ".join(remarks), colouring.bar, key, note)
 
     def node_at(self, colouring: NodeColouring, point: Floats, reach: float) -> int | None:

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from kuracore.arrays import Floats
-from kuracore.notation import short
 from kuracore.plots.charts import QUARTERS, WHOLE_TURN, Caution, Chart, Divisions, Image, Trace
 from kuracore.plots.figure_data import DrawingOptions, FigureData, in_a_row, lane_title
 from kuracore.plots.patterns.space_time import TimeColumns, moment_of, too_fast_for_columns
@@ -44,7 +43,7 @@ def _absent(data: FigureData, lanes: list[int]) -> Caution | None:
 
 
 def _now(frame: Frame) -> str:
-    return f"All {frame.experiment.system.oscillators:,} at t = {short(frame.time)}"
+    return f"All {frame.experiment.system.oscillators:,} at {frame.clock}"
 
 
 def phase_densities(data: FigureData, lanes: list[int]) -> Floats:
@@ -198,7 +197,7 @@ def phase_frequency_charts(data: FigureData, options: DrawingOptions) -> list[Ch
         chart = Chart(
             _omega_label(int((~inside).sum())),
             y_label,
-            f"At t = {short(frame.time)}",
+            f"At {frame.clock}",
             [
                 options.points(n, omega[inside], row[inside])
                 for n, row in zip(lanes, phases, strict=True)
@@ -218,7 +217,7 @@ def phase_frequency_charts(data: FigureData, options: DrawingOptions) -> list[Ch
             Chart(
                 _omega_label(counted and data.experiment.system.oscillators - counted, len(lanes)),
                 y_label,
-                f"{options.names[n]}, t = {short(frame.time)}",
+                f"{options.names[n]}, {frame.clock}",
                 image=Image(of_lane.T, limits, _LOG_DENSITY),
                 x_range=plot.omega_range,
                 y_range=WHOLE_TURN,

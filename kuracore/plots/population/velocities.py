@@ -1,5 +1,7 @@
 """With inertia: each oscillator's angle against its velocity, and the mean frequency."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from kuracore.experiment.schema import Experiment
@@ -10,6 +12,7 @@ from kuracore.plots.view import View
 from kuracore.simulation.observables.of_velocities import angular_velocities
 
 _PLANE, _MEAN = "angle-velocity", "mean-frequency"
+_FEW = 50  # oscillators, which get larger dots
 
 
 class Velocities(View):
@@ -39,12 +42,15 @@ class Velocities(View):
             return []
         theta = np.arctan2(frame.sigma[..., 1], frame.sigma[..., 0])
         rates = angular_velocities(frame.sigma, frame.velocities)
-        traces = [options.points(n, theta[n], rates[n]) for n in options.styles]
+        sizes = [2.5] * theta.shape[1] if theta.shape[1] <= _FEW else []
+        traces = [
+            replace(options.points(n, theta[n], rates[n]), sizes=sizes) for n in options.styles
+        ]
         return [
             Chart(
                 "θ",
                 "dθ/dt",
-                f"t = {frame.time:.4g}",
+                frame.clock,
                 traces,
                 x_range=WHOLE_TURN,
                 x_divisions=QUARTERS,

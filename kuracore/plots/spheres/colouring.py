@@ -43,7 +43,8 @@ def chosen_colouring(frame: Frame, view: ViewSettings) -> Colouring | None:
         omega = frame.subsample.omega
         planar = omega.shape[1] == 1
         rate = omega[:, 0] if planar else np.linalg.norm(omega, axis=1)
-        low, high = np.percentile(rate, [5, 95])  # Lorentzian tails would use up the scale
+        # Lorentzian tails would use up the scale.
+        low, high = np.percentile(rate, [5, 95], method="nearest")
         if not high - low > 1e-12 * abs(high):
             low, high = low - 1 - abs(low) / 8, high + 1 + abs(high) / 8
         clipped = bool(rate.min() < low or rate.max() > high)

@@ -77,7 +77,7 @@ class SceneMaker:
         if densities and not overlaid:
             colouring = DENSITY_BAR
         parts = [projection_used.caption, *_remarks(frame, view, of_all, overlaid)]
-        stated = [f"t = {short(frame.time)}", parts[0] or projection_used.name, *parts[1:]]
+        stated = [frame.clock, parts[0] or projection_used.name, *parts[1:]]
         return Scene(
             pictures,
             "  ·  ".join(filter(None, parts)),

@@ -13,8 +13,13 @@ from kuracore.experiment.lanes import shown_lanes
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.sweep_settings import (
     ALL_GROUPS,
+    AVERAGE_OF,
+    BETWEEN_GROUPS,
     LYAPUNOV,
     LYAPUNOV_ERROR,
+    OF_EACH_GROUP,
+    OF_STUDY,
+    QUANTITIES,
     STATE,
     SUSCEPTIBILITY,
     Range,
@@ -22,6 +27,7 @@ from kuracore.experiment.sweep_settings import (
     group_of,
     is_an_order,
     quantity_in,
+    shown_column,
 )
 from kuracore.notation import short, with_error
 from kuracore.plots.charts import MARKERS, Caution, Chart, Heat, Trace
@@ -30,6 +36,9 @@ from kuracore.plots.patterns.group_charts import group_label
 from kuracore.plots.studies.states import boundary_traces, filled_map, state_map, states_along
 from kuracore.plots.style import GROUP_COLOURS, PALETTE, Colours, lane_styles
 from kuracore.plots.view import View
+from kuracore.simulation.observables.choosing import OBSERVABLES, why_not_plotted
+from kuracore.studies.patterns.plotted_nodes import group_names
+from kuracore.studies.study import all_studies
 from kuracore.studies.sweeps.plan import Plan
 from kuracore.studies.sweeps.results import SweepResults, lane_name, quantity_label
 from kuracore.studies.sweeps.rows import EntriesOfCurve, EntriesOfMap, Entry, OverSeeds
@@ -39,6 +48,7 @@ from kuracore.studies.theory.noiseless import transition
 from kuracore.studies.theory.noisy import order_against_noise, why_no_stationary_order
 from kuracore.summaries import counted
 
+OF_A_COLUMN = "sweep-"  # before its name, the name of its panel
 MOST_CURVES = 6  # a second parameter with more values makes a heat map
 _WITH_BOUNDARIES = ("mean_p", "std_p", "turning_rate", SUSCEPTIBILITY)
 _POWERS_OF_N = ("mean_p", "std_p", SUSCEPTIBILITY)
@@ -93,14 +103,55 @@ def _over_noise(point: Experiment, varied: Range, colour: str, peak: float | Non
 _OVERLAYS = {"coupling.k": _over_k, "noise.strength": _over_noise}
 
 
+def offered_quantities(experiment: Experiment) -> list[str]:
+    """Name the columns that a sweep of this experiment can plot."""
+    names = list(QUANTITIES)[: 3 + experiment.system.dimension]
+    names.insert(names.index("std_p") + 1, SUSCEPTIBILITY)
+    names.insert(1, STATE)
+    names.append(LYAPUNOV)
+    studies = (each for each in all_studies() if each.summary_label)
+    names += [OF_STUDY + each.name for each in studies if not each.why_no_summary(experiment)]
+    if groups := group_names(experiment) if experiment.groups else ():
+        names += [ALL_GROUPS, BETWEEN_GROUPS]
+        names += [group_column(group, each) for each in OF_EACH_GROUP for group in groups]
+    for name, each in OBSERVABLES.items():
+        if not why_not_plotted(each, experiment):
+            names.append(AVERAGE_OF + name)
+    return names
+
+
 class SweepView(View):
+    """The panel "sweep" has the quantity that is chosen in the tab, and "sweep-std_p" that one."""
+
     label = "Sweep"
     study = "sweep"
 
+    def panel_named(self, name: str) -> str | None:
+        if name.startswith(OF_A_COLUMN):
+            with suppress(InputError):
+                shown_column(name.removeprefix(OF_A_COLUMN))
+                return name
+        return super().panel_named(name)
+
+    def panel_label(self, panel: str) -> str:
+        column = panel.removeprefix(OF_A_COLUMN)
+        return self.label if panel == self.name else f"Sweep: {quantity_label(column)}"
+
+    def offered_panels(self, experiment: Experiment) -> list[str]:
+        return [self.name, *(OF_A_COLUMN + name.lower() for name in offered_quantities(experiment))]
+
+    def _column(self, panel: str, data: FigureData) -> str | None:
+        if panel == self.name:
+            return data.sweep_quantity
+        columns = data.results["sweep"].quantities()
+        return next((name for name in columns if OF_A_COLUMN + name.lower() == panel), None)
+
+    def can_describe(self, panel: str, data: FigureData) -> bool:
+        return super().can_describe(panel, data) and self._column(panel, data) is not None
+
     def describe(self, panel: str, data: FigureData, options: DrawingOptions) -> list[Chart]:
-        return sweep_charts(
-            data.results["sweep"], data.sweep_quantity, options.colours, list(options.styles)
-        )
+        column, lanes = self._column(panel, data) or "", list(options.styles)
+        return sweep_charts(data.results["sweep"], column, options.colours, lanes)
 
 
 def symbols_of(plan: Plan) -> list[str]:

@@ -84,7 +84,7 @@ def test_a_step_that_is_too_long_is_a_notice():
         (lambda run, _: kuracore.figure(run, fontsize=9), "did you mean 'font_size'"),
         (lambda run, _: kuracore.figure(run, at=5), "^at: must be from 0 to 2"),
         (lambda _, swept: kuracore.figure(swept, ["spheres"]), "no column 'spheres'"),
-        (lambda _, swept: kuracore.figure(swept, ["p1", "p2"]), "has one column"),
+        (lambda _, swept: kuracore.figure(swept, ["p1", "p9"]), "no column 'p9'"),
         (lambda _, swept: kuracore.film(swept, "a.gif"), "result: must be a Run or"),
         (lambda run, _: kuracore.film(run, "a.png"), r"use \.gif, \.mp4"),
         (lambda run, _: kuracore.save(Figure(), "a.gif"), "`film` writes"),

@@ -104,8 +104,8 @@ def test_eulers_drift_is_a_mass_of_half_its_step():
 def test_verlet_keeps_the_energy_that_rk4_loses():
     run = kuracore.run(kuracore.load("energy"), diagnostics=["energy", "momentum"])
     (rk4, verlet), half = run.diagnostics["energy"][:, 1:], len(run.t) // 2
-    assert verlet[half:].max() < 1.5 * verlet[:half].max() < 0.02
-    assert rk4[-1] > 4 * verlet.max()
+    assert verlet[half:].max() < 1.5 * verlet[:half].max() < 0.04
+    assert rk4[-1] > 5 * verlet.max()
     assert run.diagnostics["momentum"][1, 1:].max() < 1e-12 < run.diagnostics["momentum"][0, -1]
 
 

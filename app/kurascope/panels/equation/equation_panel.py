@@ -24,6 +24,7 @@ from kurascope.controls.labels import remark
 from kurascope.controls.typeset import TypesetLines
 from kurascope.controls.widgets import button
 from kurascope.dialogs.importing.dialog import import_file
+from kurascope.panel_words import in_panel_words
 from kurascope.panels.equation.examples import EXAMPLES, Example
 from kurascope.panels.equation.optional_panel import OptionalPanel
 
@@ -53,7 +54,10 @@ class _TermRow:
 
     def show_fault(self, error: InputError | None) -> None:
         self.field.underline(error.span if isinstance(error, FormulaError) else None)
-        self._fault.setText(error.reason if isinstance(error, FormulaError) else str(error or ""))
+        is_in_formula = isinstance(error, FormulaError)
+        self._fault.setText(
+            error.reason if error and is_in_formula else in_panel_words(str(error or ""))
+        )
         unknown = re.match(r"unknown name '(\w+)'", error.reason if error else "")
         self.missing = unknown[1] if unknown and _can_be_a_name(unknown[1]) else ""
         self.offer.setText(f"Add the parameter {self.missing}")
