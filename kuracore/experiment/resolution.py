@@ -112,12 +112,12 @@ def _spaced_like_steps(present: Experiment, longest: float) -> float:
     )
 
 
-def longest_adaptive_step(present: Experiment) -> float:
+def longest_adaptive_step(present: Experiment, rates: Rates | None = None) -> float:
     """Return a bound on adaptive steps. Under repulsion p rests at 0, and any step seems exact.
 
     One near the limit of stability would still be wrong between its ends, where samples are taken.
     """
-    coupling = rates_of(present).coupling
+    coupling = (rates or rates_of(present)).coupling
     stable = _LARGEST_COUPLING_STEP / coupling if coupling else math.inf
     return min(stable, scan_of(present.forcing).longest_step)
 
@@ -156,11 +156,11 @@ def longest_white_step(rates: Rates) -> tuple[float, str]:
     return limit / rate if rate else math.inf, f"{name}, {two_digits(rate)}"
 
 
-def noise_path(present: Experiment) -> NoisePath:
+def noise_path(present: Experiment, rates: Rates | None = None) -> NoisePath:
     """Return the experiment's noise, whose `step` is δ."""
     noise, halvings = present.noise, 0
     if noise.strength and noise.step is None:
-        longest, _ = longest_white_step(rates_of(present))
+        longest, _ = longest_white_step(rates or rates_of(present))
         if longest < USUAL_NOISE_STEP:
             halvings = min(math.ceil(math.log2(USUAL_NOISE_STEP / longest) - 1e-9), _MOST_HALVINGS)
     return NoisePath(noise, present.system, halvings)

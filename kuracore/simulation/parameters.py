@@ -49,7 +49,7 @@ class Parameters:
     @cached_property
     def longest_step(self) -> float:
         """The longest step of an adaptive lane."""
-        return longest_adaptive_step(self.experiment)
+        return longest_adaptive_step(self.experiment, self.rates)
 
     def omega_in_step(self, t: float, h: float) -> Floats:
         """Return W's components (N, M) plus the mean noise over a step from t to t + h."""

@@ -25,6 +25,7 @@ ALL = (
     "scaling",
     "sweep_scaling",
     "many_small_runs",
+    "sweep_equations",
     "window",
     "start_up",
 )

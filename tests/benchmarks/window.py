@@ -20,8 +20,9 @@ from tests.benchmarks.timing import best_time, print_table
 _SECONDS, _REPEATS = 6, 8
 LATTICE = {"preset": "spirals", "system.oscillators": 256**2, "view.network.show": "both"}
 
+ONE_LANE = {"integrator": [{"method": "rk4", "dt": 0.01}]}
 DIAGRAM = {
-    "integrator": [{"method": "rk4", "dt": 0.01}],
+    **ONE_LANE,
     "view.tab": "sweep",
     "sweep": {"vary": ["coupling.k=-1:3:100", "frequencies.width=0:3:100"]},
 }
@@ -52,6 +53,7 @@ def opened(folder, edits):
     experiment = kuracore.load(edits.pop("preset", "fig1b")).edit(edits)
     settings = QSettings(f"{folder}/settings.ini", QSettings.Format.IniFormat)
     window = MainWindow(experiment, settings, Path(folder))
+    window.files.may_close = lambda: True
     window.show()
     until(lambda: window.player.frame and window.player.frame.time > 0)
     spin(1)
@@ -113,6 +115,22 @@ def restart_time(window):
     return f"{max(waits) * 1e3:.0f} ms"
 
 
+def longest_stall(window):
+    """While a large network is made and drawn, and made again for other settings."""
+    ticks, timer = [], QTimer(interval=5, timerType=Qt.TimerType.PreciseTimer)
+    timer.timeout.connect(lambda: ticks.append(perf_counter()))
+    timer.start()
+    for edits in (
+        {"network": {"kind": "small-world", "neighbours": 5}},
+        {"network.divide_by": "mean-degree", "view.network.show": "both"},
+        {"system.seed": 2},
+    ):
+        window.document.edit(edits)
+        spin(_SECONDS + 2)
+    timer.stop()
+    return f"{np.diff(ticks).max() * 1e3:.0f} ms"
+
+
 def share_of_headless(window):
     steps, began = window.player.steps, perf_counter()
     spin(_SECONDS)
@@ -150,6 +168,7 @@ def main():
         ("Frames a second meanwhile", DIAGRAM, partial(while_sweeping, frames_a_second)),
         (f"Pause at N = 10⁶, slowest of {_REPEATS}", million, pause_time),
         (f"Restart at N = 10⁶, slowest of {_REPEATS}", million, restart_time),
+        ("Longest stall with a small world of 10⁶ nodes", million | ONE_LANE, longest_stall),
         ("Steps a second flat out at N = 10⁵, of a headless run's", flat_out, share_of_headless),
         ("A frame after 10³ samples", {"run.sample_every": 0.05}, frame_cost),
         ("A frame after 10⁴ samples", {"run.sample_every": 0.005}, frame_cost),

@@ -22,12 +22,12 @@ from kuracore.api.precompiling.kernels import (
 from kuracore.experiment.lanes import Integrator
 from kuracore.experiment.presets import blank, preset, presets
 from kuracore.experiment.schema import Experiment
-from kuracore.experiment.steering import in_force, methods_for, periods, unsupported
+from kuracore.experiment.steering import in_force, methods_for, periods
 from kuracore.experiment.sweep_settings import Range
 from kuracore.integrators.registry import INERTIAL_KERNELS
 from kuracore.model.planes import MAX_DIMENSION
-from kuracore.model.terms.built_in import NOISE_TERMS, PAPERS_TERMS, Inertial
 from kuracore.model.terms.equation import has_added_field, has_closed_form
+from kuracore.simulation.batches.batch import has_own_fields
 
 # Each of these serves every method, dimension and network.
 COMMON_TO_ALL = (
@@ -53,11 +53,11 @@ def _kernel(moment: Experiment, method: str, dimension: int | None = None) -> Me
         or not frequencies.identical
         or bool(frequencies.centre(moment.population).any())
     )
-    is_the_papers = not unsupported(moment, (*PAPERS_TERMS, *NOISE_TERMS, Inertial))
-    has_own_fields = has_added_field(moment) or not is_the_papers
     if inertial := moment.has_velocities:  # all that have a tableau share their kernel
         method = method if method in INERTIAL_KERNELS else "rk4"
-    return MethodKernel(method, dimension, has_own_fields, has_frequencies, inertial=inertial)
+    return MethodKernel(
+        method, dimension, has_own_fields(moment), has_frequencies, inertial=inertial
+    )
 
 
 def _of_reference(moment: Experiment) -> MethodKernel:

@@ -3,7 +3,7 @@
 The kernels work on an array of rows. It begins with a stage's points, and after them come the sums.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -17,6 +17,7 @@ from kuracore.integrators.control_layout import THREAD_COUNT, THREAD_INDEX
 from kuracore.integrators.simd.compiler import inline
 from kuracore.integrators.simd.node_rows import (
     add_up_rows,
+    fetch_row,
     pack_of_rows,
     row_for_all,
     store_as_rows,
@@ -30,6 +31,9 @@ from kuracore.model.networks.groups import Partition
 
 _DENSE_FROM = 0.3  # the share of entries from which a dense matrix is the faster
 _WINDOW = 1024  # sums are put in the order of their length within so many
+# In a network of so many nodes, the row of a distant one is seldom in the cache. So at every eighth
+# sum, the distant rows of eight later sums are fetched.
+_FETCHED_FROM, _DISTANT, _SUMS_AHEAD = 500_000, 4 * _WINDOW, 64
 _PART = 1024  # oscillators of a group that are summed on their own
 
 _NONE, NO_ROWS = np.empty(0), np.empty(0, np.int32)
@@ -48,6 +52,8 @@ class LinkLayout:
     weights: Floats = field(default_factory=lambda: np.zeros(0))  # empty if all are `factor`
     factor: float = 1.0
     dense: Floats = field(default_factory=lambda: np.zeros(0))  # instead: (packs, N, WIDTH), flat
+    fetched: Any = field(default_factory=lambda: NO_ROWS)  # the distant sources, if it is large
+    fetch_bounds: Indices = field(default_factory=lambda: np.zeros(0, np.int64))  # among those
 
 
 def layout_of_graph(graph: Graph) -> LinkLayout:
@@ -74,7 +80,7 @@ def _sparse(graph: Graph) -> LinkLayout:
     places[order] = np.arange(N)
     matrix = matrix[order]
     uniform = matrix.nnz > 0 and matrix.data.min() == matrix.data.max()
-    return LinkLayout(
+    layout = LinkLayout(
         places,
         N,
         N,
@@ -83,6 +89,15 @@ def _sparse(graph: Graph) -> LinkLayout:
         np.zeros(0) if uniform else matrix.data.astype(float, copy=False),
         float(matrix.data[0]) if uniform else 1.0,
     )
+    if N < _FETCHED_FROM:
+        return layout
+    own = order.astype(np.int32).repeat(np.diff(layout.bounds))
+    distant = np.flatnonzero(abs(layout.sources - own) > _DISTANT)
+    if 4 * len(distant) > matrix.nnz:  # the processor then has enough of them under way by itself
+        return layout
+    later = np.minimum(np.arange(0, N + 2 * WIDTH, WIDTH) + _SUMS_AHEAD, N)
+    bounds = distant.searchsorted(layout.bounds[later])
+    return replace(layout, fetched=layout.sources[distant], fetch_bounds=bounds)
 
 
 def layout_of_groups(groups: Partition, weights: Floats) -> LinkLayout:
@@ -112,11 +127,13 @@ class FieldArrays(NamedTuple):
     factors: Floats = _NONE  # for each pack, one of its 1/dᵢ and one of its fᵢ
     rows: Floats = _NONE  # the points, and then the sums
     places: Any = NO_ROWS  # the row that each oscillator feels; empty if all feel the mean
-    first_round: int = 0  # these five as in a LinkLayout
+    first_round: int = 0  # these seven as in a LinkLayout
     bounds: Indices = np.empty(0, np.int64)
     sources: Any = NO_ROWS
     weights: Floats = _NONE
     dense: Floats = _NONE
+    fetched: Any = NO_ROWS
+    fetch_bounds: Indices = np.empty(0, np.int64)
     is_shared: int = 0  # 1 if all oscillators have the same q but for the terms
     pulls_along_links: int = 0  # 1 if K acts on sums along the links, and not on p
     runner: int = 0  # the address of terms/runner.py, if there are terms with a formula
@@ -179,12 +196,19 @@ def _add_sparse(lane: Lane, rows: Any, first: int, end: int, like: Pack) -> None
     offset, weights = WIDTH * lane.packs, numbers(arrays.weights)
     own_first = _sum_at_share(arrays.bounds, first, end, index, count)
     own_end = _sum_at_share(arrays.bounds, first, end, index + 1, count)
-    if len(arrays.weights):
-        for n in range(own_first, own_end):
-            add_up_rows(rows, offset + n, sources, weights, bounds[n], bounds[n + 1], like)
-    else:
-        for n in range(own_first, own_end):
-            add_up_rows(rows, offset + n, sources, None, bounds[n], bounds[n + 1], like)
+    fetched, fetch_bounds = numbers(arrays.fetched), numbers(arrays.fetch_bounds)
+    stride = WIDTH if len(arrays.fetched) else max(own_end - own_first, 1)
+    for start in range(own_first, own_end, stride):
+        if len(arrays.fetched):
+            for n in range(fetch_bounds[start // WIDTH], fetch_bounds[start // WIDTH + 1]):
+                fetch_row(rows, fetched[n], like)
+        stop = min(start + stride, own_end)
+        if len(arrays.weights):
+            for n in range(start, stop):
+                add_up_rows(rows, offset + n, sources, weights, bounds[n], bounds[n + 1], like)
+        else:
+            for n in range(start, stop):
+                add_up_rows(rows, offset + n, sources, None, bounds[n], bounds[n + 1], like)
 
 
 @inline

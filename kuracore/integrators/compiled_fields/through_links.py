@@ -52,7 +52,7 @@ from kuracore.model.terms.built_in import GroupCoupling, NetworkCoupling
 from kuracore.model.terms.equation import Equation
 
 READS_POINTS = True
-_AS_IN_LAYOUT = "first_round", "bounds", "sources", "weights", "dense"
+_AS_IN_LAYOUT = "first_round", "bounds", "sources", "weights", "dense", "fetched", "fetch_bounds"
 
 
 class Arrays(NamedTuple):
@@ -72,12 +72,24 @@ def prepare(
 
     `delay` is the address of the kernel for a delayed pull, and its record.
     """
-    D, added, K = len(equation.coupling.K), equation.added, equation.coupling.K
+    D, record = len(equation.coupling.K), field_record(equation, oscillators, delay)
+    q = allocate(kept, pack_count(oscillators), D)
+    return Arrays(force_lines(equation.forcing), q, address_of_fill(D), record)
+
+
+def field_record(
+    equation: Equation,
+    oscillators: int,
+    delay: tuple[int, Indices] | None = None,
+    known: dict[Any, tuple[FieldArrays, int]] | None = None,
+) -> Indices:
+    """Make the record of the FieldArrays. Runs that take turns can share the `known` links."""
+    added, K = equation.added, equation.coupling.K
     # Terms that follow the links take the coupling along, which saves going through them twice.
     is_taken = bool(added and added.scope.links != "mean" and added.follows_links)
     if added and is_taken and K.any():
         equation = replace(equation, added=added.with_coupling(K))
-    arrays = field_arrays(equation, oscillators)
+    arrays = field_arrays(equation, oscillators, known)
     if is_taken:
         no_K = all_to_all.columns(0 * K)
         arrays = arrays._replace(
@@ -87,18 +99,34 @@ def prepare(
         arrays = arrays._replace(
             pulls_along_links=0, is_shared=0, add_delayed=delay[0], past=delay[1]
         )
-    q = allocate(kept, pack_count(oscillators), D)
-    return Arrays(force_lines(equation.forcing), q, _address_of_fill(D), as_record(arrays))
+    return as_record(arrays)
 
 
-def field_arrays(equation: Equation, oscillators: int) -> FieldArrays:
+def field_arrays(
+    equation: Equation, oscillators: int, known: dict[Any, tuple[FieldArrays, int]] | None = None
+) -> FieldArrays:
+    coupling, known = equation.coupling, {} if known is None else known
+    parts = [vars(coupling).get(name) for name in ("graph", "divide_by", "groups", "weights")]
+    key = tuple(x.tobytes() if isinstance(x, np.ndarray) else x for x in (*parts, equation.forced))
+    if key not in known:
+        known[key] = _arrays_of_links(equation, oscillators)
+    arrays, rows = known[key]
+    arrays = arrays._replace(K=all_to_all.columns(coupling.K))
+    if equation.added:
+        terms = term_record(equation.added, coupling, oscillators, rows)
+        arrays = arrays._replace(runner=address_of_runner(), terms=terms)
+    return arrays
+
+
+def _arrays_of_links(equation: Equation, oscillators: int) -> tuple[FieldArrays, int]:
+    """Return the arrays without K and the terms, and the number of packs in their `rows`."""
     coupling, packs, D = equation.coupling, pack_count(oscillators), len(equation.coupling.K)
     layout, shares = LinkLayout(NO_ROWS, 0, 0), np.ones(oscillators)
     if isinstance(coupling, GroupCoupling):
         layout = layout_of_groups(coupling.groups, coupling.weights)
     elif isinstance(coupling, NetworkCoupling):
         layout, shares = layout_of_graph(coupling.graph), coupling.shares
-    arrays, rows = FieldArrays(all_to_all.columns(coupling.K), is_shared=1), 0
+    arrays, rows = FieldArrays(is_shared=1), 0
     if layout.sums or equation.forced is not None or equation.delayed:
         forced = np.ones(oscillators) if equation.forced is None else equation.forced
         factors = packed(np.column_stack([layout.factor * shares, forced])).reshape(-1)
@@ -112,10 +140,7 @@ def field_arrays(equation: Equation, oscillators: int) -> FieldArrays:
             pulls_along_links=1,
             **{name: getattr(layout, name) for name in _AS_IN_LAYOUT},
         )
-    if equation.added:
-        terms = term_record(equation.added, coupling, oscillators, rows)
-        arrays = arrays._replace(runner=address_of_runner(), terms=terms)
-    return arrays
+    return arrays, rows
 
 
 @inline
@@ -165,7 +190,7 @@ def fill_kernel(dimension: int) -> Any:
 
 
 @cache
-def _address_of_fill(dimension: int) -> int:
+def address_of_fill(dimension: int) -> int:
     state, vector = StateType(dimension), PackType(dimension)
     return address_of(
         fill_kernel(dimension), called_lane_type(), 0.0, state, vector, vector, vector, state

@@ -11,7 +11,7 @@ The kernels in this folder do what the methods here do, which serve users' steps
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache, cached_property
 
 import numpy as np
@@ -56,6 +56,7 @@ class FirstPast:
     W: Floats | None  # (N or 1, D, D), or None if they stood still
     horizon: float
     fastest: float  # the largest frequency of any W
+    _latest: dict[object, dict[str, Floats]] = field(default_factory=dict)  # if it is small
 
     @cached_property
     def _averaging(self) -> Floats:
@@ -70,7 +71,17 @@ class FirstPast:
         return np.asarray(flat.reshape(-1, *values.shape[1:]))
 
     def past(self, sigma: Floats, t: float, degree: int, step: float) -> "Past":
-        """Make the past that ends in σ at time t, in pieces of this step."""
+        """Return the past that ends in σ at time t, in pieces of this step."""
+        key = sigma.tobytes(), t, degree, step
+        if (arrays := self._latest.get(key)) is None:
+            made = self._made(sigma, t, degree, step)
+            arrays = dict(zip(PAST_ARRAYS, (made.knots, made.levels, made.pieces), strict=True))
+            self._latest.clear()
+            if made.pieces.size <= _NUMBERS_AT_ONCE:
+                self._latest[key] = arrays
+        return Past.from_arrays(arrays)
+
+    def _made(self, sigma: Floats, t: float, degree: int, step: float) -> "Past":
         if self.W is None or not self.W.any():
             pieces = np.zeros((1, self.labels.max() + 1, degree + 1, sigma.shape[1]))
             pieces[0, :, 0] = self.means(sigma)

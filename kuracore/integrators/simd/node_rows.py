@@ -113,3 +113,14 @@ def add_up_rows(context: Any, builder: Any, signature: Any, values: Any) -> Any:
             builder.store(_add_product(builder, builder.load(total), weight, row), total)
     builder.store(builder.load(total), _row(builder, rows, target, kind), align=8)
     return context.get_dummy_value()
+
+
+@primitive(lambda rows, row, like: types.none)
+def fetch_row(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    """fetch_row(rows, row, like): ask the processor for a row that will be read soon."""
+    index = context.cast(builder, values[1], signature.args[1], types.int64)
+    row = _row(builder, values[0], index, _row_type(signature.args[2]))
+    kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _LANE, _LANE, _LANE])
+    prefetch = builder.module.declare_intrinsic("llvm.prefetch", [cgutils.voidptr_t], kind)
+    builder.call(prefetch, [builder.bitcast(row, cgutils.voidptr_t), _LANE(0), _LANE(3), _LANE(1)])
+    return context.get_dummy_value()

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -30,7 +30,11 @@ class TermForm:
     results: list[int]  # for each component: the FIELD, plus the terms or their derivative
 
     def has(self, op: int) -> bool:
-        return any(self.e.nodes[n].op == op for n in self.e.needed(self.results))
+        return op in self._operations
+
+    @cached_property
+    def _operations(self) -> set[int]:
+        return {self.e.nodes[n].op for n in self.e.needed(self.results)}
 
 
 @lru_cache(maxsize=256)

@@ -1,7 +1,6 @@
 """The oscillators with their network and groups, which frequencies and starts may depend on."""
 
 from functools import lru_cache
-from typing import Any
 from weakref import WeakValueDictionary
 
 import numpy as np
@@ -10,10 +9,11 @@ from kuracore.arrays import Floats
 from kuracore.errors import InputError
 from kuracore.model.networks.graph import Graph
 from kuracore.model.networks.groups import Groups, Partition
-from kuracore.model.networks.kinds import AllToAll, GroupToGroup, Network
+from kuracore.model.networks.kinds import GroupToGroup, Network
 from kuracore.model.section import System
 
 _in_use: "WeakValueDictionary[tuple[object, ...], Graph]" = WeakValueDictionary()
+_latest: "list[Population]" = []
 _newest: list[Graph] = []  # kept, so that one edit after another does not make it again
 
 
@@ -25,9 +25,16 @@ class Population(System):
 
     @classmethod
     def of(cls, system: System, network: Network, groups: Groups | None) -> "Population":
-        if groups is None and network.omitted:  # every run and every edit asks for this one
-            return _all_to_all(**vars(system))
-        return cls.model_construct(**vars(system), network=network, groups=groups)
+        """The last one is kept, since a run or an edit asks for the same dozens of times."""
+        for last in _latest:
+            if last.network is network and last.groups is groups and last._has(system):
+                return last
+        made = cls.model_construct(**vars(system), network=network, groups=groups)
+        _latest[:] = [made]
+        return made
+
+    def _has(self, system: System) -> bool:
+        return vars(system).items() <= vars(self).items()
 
     @property
     def graph(self) -> Graph | None:
@@ -86,11 +93,6 @@ class Population(System):
         if self.groups:
             self.groups.check(self)
             _ = self.partition  # which may refuse
-
-
-@lru_cache(maxsize=16)
-def _all_to_all(**system: Any) -> Population:
-    return Population.model_construct(**system, network=AllToAll(), groups=None)
 
 
 @lru_cache(maxsize=4)

@@ -137,7 +137,7 @@ class TypedFormula(Section):
 
     @property
     def formula(self) -> str:
-        return str(getattr(self, self.key))
+        return str(self.field if self.phase is None else self.phase)
 
     @model_validator(mode="after")
     def _has_one_formula(self) -> Self:

@@ -2,12 +2,14 @@
 
 import numpy as np
 
-from kuracore.model.networks.graph import Graph
+from kuracore.arrays import Indices
+from kuracore.model.networks.graph import Graph, Matrix
 from kuracore.notation import short
 from kuracore.readers.networks.listing import Listing, count_entries, is_symmetric, listed_both_ways
 from kuracore.summaries import counted, shortened
 
 _MOST_COMPARED = 1_000_000  # entries; more would hold up an edit
+_LINKS_AT_ONCE = 500_000
 _DIVISORS = {
     "degree": "divided by its degree, Σⱼ|Aᵢⱼ|",
     "links": "divided by its number of links",
@@ -26,7 +28,6 @@ def first_names(names: tuple[str, ...]) -> str:
 def graph_account(graph: Graph) -> list[str]:
     """The counts, in two sentences. An undirected link counts once."""
     from scipy.sparse import csr_array
-    from scipy.sparse.csgraph import connected_components
 
     matrix = csr_array(graph.matrix)
     loops, symmetric = int(np.count_nonzero(matrix.diagonal())), is_symmetric(matrix)
@@ -37,12 +38,29 @@ def graph_account(graph: Graph) -> list[str]:
         least, most = matrix.data.min(), matrix.data.max()
         size += f", with weights from {short(least)} to " if least < most else ", all of weight "
         size += short(most)
-    count, component = connected_components(matrix, connection="weak")
-    lone = int(np.count_nonzero(np.bincount(component) == 1))
+    sizes = np.bincount(_components(matrix))
+    count, lone = len(sizes), int(np.count_nonzero(sizes == 1))
     facts = [_some(loops, "self-loop"), _some(lone, "lone node"), counted(count, "component")]
     if unpulled := int(np.count_nonzero(np.diff(matrix.indptr) == 0)) * (not symmetric):
         facts.append(f"{counted(unpulled, 'node')} that nothing pulls")
     return [f"{size}.", f"It has {', '.join(facts[:-1])} and {facts[-1]}."]
+
+
+def _components(matrix: Matrix) -> Indices:
+    """Number each node's component. SciPy holds the GIL, so it gets some rows at a time."""
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import connected_components
+
+    N = count = matrix.shape[0]
+    labels, rows = np.arange(N), max(N * _LINKS_AT_ONCE // max(matrix.nnz, 1), 1)
+    for first in range(0, N, rows):
+        part = matrix[first : first + rows].tocoo()
+        links = csr_array(
+            (np.ones(part.nnz), (labels[first + part.row], labels[part.col])), (count, count)
+        )
+        count, joined = connected_components(links, connection="weak")
+        labels = joined[labels]
+    return labels
 
 
 def _some(count: int, noun: str) -> str:

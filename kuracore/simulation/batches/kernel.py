@@ -5,12 +5,12 @@ for all methods and dimensions, and a lane takes the very steps that it takes in
 """
 
 import math
+from functools import cache
 from typing import Any
 
 import numpy as np
 
 from kuracore.arrays import Floats, Indices
-from kuracore.experiment.lanes import Integrator
 from kuracore.integrators import control_layout as at
 from kuracore.integrators.compiled_fields import all_to_all, through_links
 from kuracore.integrators.compiled_fields.all_to_all import Arrays
@@ -21,17 +21,20 @@ from kuracore.integrators.simd.packing import WIDTH
 from kuracore.integrators.simd.pointers import numbers
 from kuracore.integrators.step_context import LaneMemory, LoopModel, LoopSamples, Team
 from kuracore.model.terms.equation import Equation
+from kuracore.simulation.batches.orders import measure_orders
 
 # `table` has a row for each run.
 (
     START,  # which of the batch's starts it has
     FREQUENCIES,  # likewise
+    MASSES,  # likewise
+    ORDERS,  # likewise, of the records for `measure_orders`
     FIRST_LINE,  # its force begins at this one of the batch's lines,
     END_OF_LINES,  # and ends before this one
     NOISE_NUMBERS,  # how many numbers describe its noise; 0 if it has none
     DRAW_NOISE,  # the address of the noise's kernel
     LOOPS,  # from here on, the address of each lane's loop
-) = range(7)
+) = range(9)
 
 # The first row of `counters` says how far the batch has come. The others are a lane's `thread`
 # and `barrier`.
@@ -68,18 +71,24 @@ def _advance_batch(
     start_means: Floats,
     nudges: Floats,
     frequencies: Floats,
+    masses: Floats,
     K_columns: Floats,
     force_lines: Floats,
     noises: Floats,
     no_limits: Floats,
     times: Floats,
+    traced: Indices,
+    orders: Indices,
     fill: int,
     records: Indices,
     controls: Floats,
     out_p: Floats,
     out_step_sizes: Floats,
     out_rejected: Floats,
-    no_sigma: Floats,
+    out_groups: Floats,
+    out_local: Floats,
+    out_ends: Floats,
+    sigma: Floats,
     states: Floats,
     means: Floats,
     K: Floats,
@@ -93,6 +102,7 @@ def _advance_batch(
 
     `controls` and the arrays `out_…` are (runs, lanes, …). `states` and `means` are (lanes, …),
     and are used again for each run. A lane that stops leaves NaN in the rest of its samples.
+    All oscillators are `traced` or none. `sigma` has room for some samples of them.
     """
     runs, lanes = controls.shape[:2]
     progress, thread, barrier = counters[0], counters[1], counters[2]
@@ -113,10 +123,11 @@ def _advance_batch(
         w, done, effort = frequencies[row[FREQUENCIES]], progress[SAMPLES_DONE], control[at.EFFORT]
         has_own_noise = row[NOISE_NUMBERS] > 0 and not control[at.COMMON_NOISE]
         felt_w, noise = noisy_w if has_own_noise else w, noises[run][: row[NOISE_NUMBERS]]
-        common = oscillators, padding, felt_w, w, noise, row[DRAW_NOISE], states[lane][:0]
+        common = oscillators, padding, felt_w, w, noise, row[DRAW_NOISE], masses[row[MASSES]]
         force = force_lines[row[FIRST_LINE] : row[END_OF_LINES]]
         p, step_sizes = out_p[run, lane][done:], out_step_sizes[run, lane][done:]
-        samples = LoopSamples(times[done:], progress[:0], p, no_sigma, step_sizes, rejected[done:])
+        first, wanted = done, times[done : done + len(sigma)]
+        samples = LoopSamples(wanted, traced, p, sigma, step_sizes, rejected[done:])
         memory, team = LaneMemory(control, states[lane], means[lane]), Team(sums, thread, barrier)
         if fill:
             with_terms = LoopModel(
@@ -128,6 +139,11 @@ def _advance_batch(
             call_at(row[LOOPS + lane], memory, model, samples, team, most_steps)
         most_steps -= int(control[at.EFFORT] - effort)
         while done < len(times) and not math.isnan(rejected[done]):
+            if len(traced):
+                sample, groups = sigma[done - first], out_groups[run, lane, done]
+                out_local[run, lane, done] = measure_orders(orders[row[ORDERS]], sample, groups)
+                if done == 0 or done == len(times) - 1:
+                    _copy(sample, out_ends[run, lane, min(done, 1)])
             done += 1
         if done == len(times) or control[at.FAILURE]:
             progress[LANES_DONE] += 1
@@ -138,22 +154,24 @@ def _advance_batch(
 advance_batch = entry_point(_advance_batch, "batch", __file__)
 
 
-def records_of_terms(equations: list[Equation], oscillators: int) -> tuple[int, Indices, Any]:
+def field_records(equations: list[Equation], oscillators: int) -> tuple[int, Indices, Any]:
     """Return the address of the field's kernel, a record for each run, and what keeps those valid.
 
     The address is 0 if there are no equations. It needs a large stack.
     """
-    each = [through_links.prepare(equation, oscillators, 0) for equation in equations]
-    if not each:
-        return 0, np.empty((0, 0), np.int64), each
-    return each[0].fill, np.array([arrays.record for arrays in each]), each
+    known: dict[Any, Any] = {}
+    records = [through_links.field_record(each, oscillators, known=known) for each in equations]
+    if not records:
+        return 0, np.empty((0, 0), np.int64), records
+    return through_links.address_of_fill(len(equations[0].coupling.K)), np.array(records), records
 
 
-def addresses_of_lane(
-    lane: Integrator, dimension: int, has_frequencies: bool, has_terms: bool
+@cache
+def addresses_of_loops(
+    kernel: str, dimension: int, has_frequencies: bool, has_own_fields: bool, has_samples: bool
 ) -> tuple[int, int]:
-    """Return where its loop is, and that for its dense output or else 0. It needs a large stack."""
-    field = through_links if has_terms else all_to_all
-    kind = lane.method, field.__name__, dimension, has_frequencies
-    samples = address_of_loop(dense_loop(*kind), field) if lane.tolerance else 0
+    """Return where a lane's loop is, and that for any dense output. It needs a large stack."""
+    field = through_links if has_own_fields else all_to_all
+    kind = kernel, field.__name__, dimension, has_frequencies
+    samples = address_of_loop(dense_loop(*kind), field) if has_samples else 0
     return address_of_loop(driver(*kind), field), samples

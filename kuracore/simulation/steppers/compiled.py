@@ -307,7 +307,9 @@ class CompiledStepper(Stepper):
 
         equation, N, dimension = parameters.equation, self.system.oscillators, self.system.dimension
         module = module_for(equation)
-        self._inertia = LaneInertia.of(self.settings, parameters) if self.has_velocities else None
+        self._inertia = None
+        if self.has_velocities:
+            self._inertia = LaneInertia.of(self.settings, equation.inertial, parameters.rates, N)
         if equation.inertial and not self._inertia:
             raise InputError("", "this does not allow for inertia, since it has no velocities")
         method = self._inertia.kernel if self._inertia else method

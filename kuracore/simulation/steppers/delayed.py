@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -27,6 +27,8 @@ from kuracore.model.terms.built_in import Delayed
 from kuracore.simulation.parameters import Parameters
 from kuracore.simulation.stacks import on_large_stack
 
+_MOST_REMEMBERED = 3000  # oscillators
+
 
 def horizon_of(experiment: Experiment) -> float:
     """Return how far back lanes remember. It is rounded up, so that steering seldom changes it."""
@@ -40,11 +42,20 @@ def horizon_of(experiment: Experiment) -> float:
 def first_past(experiment: Experiment) -> FirstPast | None:
     if not experiment.delay:
         return None
-    population = experiment.population
-    W = antisymmetric(experiment.frequencies.draw(population))
+    population, delay = experiment.population, experiment.delay
+    labels = channel_labels(population, delay).astype(np.int64).tobytes()
+    make = _remembered_past if population.oscillators <= _MOST_REMEMBERED else _made_past
+    omega = experiment.frequencies.draw(population)
+    return make(omega.tobytes(), len(omega), labels, delay.past == "free", horizon_of(experiment))
+
+
+def _made_past(omega: bytes, rows: int, labels: bytes, is_free: bool, horizon: float) -> FirstPast:
+    W = antisymmetric(np.frombuffer(omega).reshape(rows, -1))
     fastest = float(np.sqrt((W**2).sum(axis=(1, 2)).max() / 2))
-    labels, is_free = channel_labels(population, experiment.delay), experiment.delay.past == "free"
-    return FirstPast(labels, W if is_free else None, horizon_of(experiment), fastest)
+    return FirstPast(np.frombuffer(labels, np.int64), W if is_free else None, horizon, fastest)
+
+
+_remembered_past = lru_cache(maxsize=2)(_made_past)  # for the points of a sweep
 
 
 def degree_and_step(lane: Integrator, fastest: float) -> tuple[int, float]:

@@ -9,9 +9,8 @@ from kuracore.experiment.lanes import Integrator
 from kuracore.experiment.rates import Rates
 from kuracore.integrators import control_layout as at
 from kuracore.integrators.registry import INERTIAL_KERNELS, WITH_INERTIA
-from kuracore.integrators.simd.packing import allocate, pack, pack_count
-from kuracore.model.terms.built_in import FIRST_ORDER
-from kuracore.simulation.parameters import Parameters
+from kuracore.integrators.simd.packing import allocate, pack_count
+from kuracore.model.terms.built_in import FIRST_ORDER, Inertial
 
 _STIFF = 400  # γ/m over the fastest other rate. From here on, implicit damping costs less.
 _MOST_LENIENCY = 100  # with an error of v that is damped away before it has moved σ far
@@ -33,27 +32,26 @@ class LaneInertia(NamedTuple):
     control: dict[int, float]  # entries of the lane's
 
     @classmethod
-    def of(cls, lane: Integrator, parameters: Parameters) -> "LaneInertia":
-        term, N = (
-            parameters.equation.inertial or FIRST_ORDER,
-            parameters.experiment.system.oscillators,
-        )
-        mass, damping = (np.broadcast_to(each, N) for each in (term.mass, term.damping))
+    def of(
+        cls, lane: Integrator, term: Inertial | None, rates: Rates, oscillators: int
+    ) -> "LaneInertia":
+        term = term or FIRST_ORDER
+        mass, damping = np.broadcast_arrays(term.mass, term.damping)
         per_mass, if_massless = 1 / np.where(
             mass > 0, [mass, np.inf + mass], [np.inf + mass, damping]
         )
-        masses = allocate(at.MASS_ROWS, pack_count(N), 1)
-        for packs, row in zip(masses, (mass, damping, per_mass, if_massless), strict=True):
-            pack(row[:, None], packs)
-        rates, forgetting = (
-            parameters.rates,
-            float(np.where(mass > 0, damping * per_mass, np.inf).min()),
+        rows, masses = (
+            np.array([mass, damping, per_mass, if_massless]),
+            allocate(at.MASS_ROWS, pack_count(oscillators), 1),
         )
+        padded = np.arange(masses[0].size)
+        masses.reshape(at.MASS_ROWS, -1)[:] = rows.take(padded, axis=1, mode="clip")
+        forgetting = float(np.where(mass > 0, damping * per_mass, np.inf).min())
         weight = 1 / (min(max(forgetting, rates.fastest), _MOST_LENIENCY * rates.fastest) or 1)
         control = {
             at.TABLEAU: list(WITH_INERTIA).index(lane.method),
             at.VELOCITY_WEIGHT: weight,
-            at.MASSES_DIFFER: float(len(term.mass) + len(term.damping) > 2),
+            at.MASSES_DIFFER: float(len(mass) > 1),
             at.HAS_MASSLESS: float(if_massless.any()),
         }
         return cls(inertial_kernel(lane, rates), masses, control)

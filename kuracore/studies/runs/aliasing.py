@@ -45,7 +45,8 @@ def aliased_spans(
     With `of_length`, the curve is that of |p|, which a turn of the whole does not move.
     """
     spans = []
-    for start, end, rates in _rates_by_period(experiment):
+    # With no samples yet, the rates are not asked for: they may need the network to be made.
+    for start, end, rates in _rates_by_period(experiment) if len(t) > 2 else ():
         first, last = t.searchsorted([start, end], "right")
         if last - first < 2:
             continue

@@ -4,11 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from kuracore.experiment.rates import rates_of
 from kuracore.experiment.resolution import sample_interval
 from kuracore.experiment.schema import Experiment
 from kuracore.integrators import control_layout as at
 from kuracore.integrators.simd.packing import unpack
-from kuracore.simulation.batches.batch import Batch, BatchRun, fits_a_batch
+from kuracore.simulation.batches.batch import Batch, BatchRun, fits_a_batch, has_orders
 from kuracore.simulation.keyframes import Keyframe
 from kuracore.simulation.observables.observable import REJECTED, STEP_SIZE
 from kuracore.simulation.parameters import Parameters
@@ -54,10 +55,13 @@ def small_run(experiment: Experiment, threads: int) -> SmallRun | None:
     """Run the experiment as a batch of one, or return None if it needs a simulation."""
     if threads > 1 and experiment.system.oscillators > _MOST_FOR_ONE_THREAD:
         return None
-    duration, interval = experiment.run.duration, sample_interval(experiment)
+    if has_orders(experiment) or experiment.inertia:  # a snapshot would need more than it has
+        return None
+    duration, rates = experiment.run.duration, rates_of(experiment)
+    interval = sample_interval(experiment)
     if not fits_a_batch(experiment, duration / interval + 2):
         return None
-    warnings, batch = [], Batch([experiment], even_times((0, duration), interval))
+    warnings, batch = [], Batch([experiment], even_times((0, duration), interval), [rates])
     if experiment.noisy or any(lane.fixed_step for lane in experiment.integrator):
         parameters = Parameters.with_frequencies(experiment, batch.first_frequencies)
         warnings = list(warnings_of_run(experiment, parameters))

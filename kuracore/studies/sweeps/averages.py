@@ -96,11 +96,11 @@ class Averaging(NamedTuple):
 
 
 def averages_of(
-    t: Floats, p: Floats, averagings: Sequence[Averaging], *, of_groups: bool = False
+    t: Floats, p: Floats, averagings: Sequence[Averaging], *, groups: int = 0
 ) -> list[Average]:
     """Average each curve in p (curves, S, D). No result depends, in any bit, on the others.
 
-    With `of_groups`, the curves are those of one lane's groups.
+    With a number of `groups`, the curves are those of each lane's groups in turn.
     """
     by_component = np.ascontiguousarray(np.moveaxis(p, 2, 0))
     size = np.sqrt(_dot(by_component, by_component))
@@ -116,11 +116,11 @@ def averages_of(
         elif present.noise.strength and present.system.dimension > 2:
             values["turning_rate"] = _turned_without_jitter(p[n]) / float(t[-1] - t[0])
         settled = steady[n] and averaging.is_late_enough
-        if settled and values["mean_p"] > 1 - 1e-6 and not of_groups:
+        if settled and values["mean_p"] > 1 - 1e-6 and not groups:
             settled = not _is_breaking_up(present, t, p[n])
         found.append((values, bool(settled)))
     settings = [
-        Setting.of(each.present, each.rates, n if of_groups else None) if settled else None
+        Setting.of(each.present, each.rates, n % groups if groups else None) if settled else None
         for n, (each, (_, settled)) in enumerate(zip(averagings, found, strict=True))
     ]
     is_followed = all(each.interval for each in averagings)

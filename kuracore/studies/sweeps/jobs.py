@@ -8,8 +8,8 @@ import threading
 from collections.abc import Callable, Hashable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from itertools import product
 from time import perf_counter
+from typing import Any
 
 import numpy as np
 
@@ -18,17 +18,18 @@ from kuracore.experiment.allowed_code import code_allowed
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.sweep_settings import (
     AVERAGE_OF,
-    BETWEEN_GROUPS,
     LYAPUNOV,
     LYAPUNOV_ERROR,
-    OF_EACH_GROUP,
     OF_STUDY,
-    STATE,
-    group_column,
 )
-from kuracore.model.motion import length
 from kuracore.model.terms.equation import has_added_field, scan_in_force, term_kinds
-from kuracore.simulation.batches.batch import Batch, BatchRun, fits_a_batch, most_runs
+from kuracore.simulation.batches.batch import (
+    Batch,
+    BatchRun,
+    fits_a_batch,
+    has_own_fields,
+    most_runs,
+)
 from kuracore.simulation.merging import clusters_are_parting
 from kuracore.simulation.observables.choosing import OBSERVABLES, to_measure
 from kuracore.simulation.observables.group_order import P_GROUPS
@@ -37,10 +38,10 @@ from kuracore.simulation.simulation import Simulation
 from kuracore.simulation.slices import advance_in_slices
 from kuracore.studies.chaos.exponents import Exponents, exponents_in_windows
 from kuracore.studies.study import study_named
-from kuracore.studies.sweeps.averages import Average, Averages, Averaging, averages_of, is_steady
+from kuracore.studies.sweeps.averages import Average, Averages, Averaging
+from kuracore.studies.sweeps.hidden_order import OrderCurves, all_averages
 from kuracore.studies.sweeps.plan import Plan
 from kuracore.studies.sweeps.refining import is_unsettled
-from kuracore.studies.sweeps.states import Regime, regime_of_pattern
 
 LONGEST_JOB = 0.5  # seconds. Then it hands in what it has, so that a kill loses little.
 
@@ -58,8 +59,6 @@ def measure(
     # One that does not apply at this point, as the axis error in 2D, is left empty.
     if applying := [name for name in names if not OBSERVABLES[name].obstacle(experiment)]:
         wanted |= to_measure(experiment, applying)
-    if LOCAL_ORDER in wanted:
-        applying = list(dict.fromkeys([LOCAL_ORDER.name, *applying]))
     if wanted:
         simulation.measure(wanted)
     lanes, found = range(len(simulation.lanes)), []
@@ -122,47 +121,16 @@ def _of_lane(
     if (stop := simulation.lanes[lane].stop) and stop.time < averaging.span[1]:
         return Average(fault=str(stop), would_recur=not stop.may_be_the_machines)
     t, histories = averaging.times(), simulation.measurements.histories()
-    measured = {name: each.at_times(t).values[:, lane] for name, each in histories.items()}
+    measured = {name: each.at_times(t).values[None, :, lane] for name, each in histories.items()}
     p = simulation.recording.history.at_times(t)
-    (of_p,) = averages_of(p.t, p.values[None, :, lane], [averaging])
+    orders = measured.get(P_GROUPS.name), measured.get(LOCAL_ORDER.name)
+    curves = OrderCurves(p.t, p.values[None, :, lane], *orders, np.array([ends]))
+    (found,) = all_averages(curves, [averaging])
     others = {AVERAGE_OF + name: float(measured[name].mean()) for name in names}
-    steady, hidden = True, None  # the latter is the state of any order that p may not show
-    if groups := simulation.experiment.population.partition:
-        p_groups = measured[P_GROUPS.name].swapaxes(0, 1)
-        parts = averages_of(t, p_groups, [averaging] * len(p_groups), of_groups=True)
-        for quantity, (name, part) in product(OF_EACH_GROUP, zip(groups.names, parts, strict=True)):
-            others[group_column(name, quantity)] = part[quantity]
-        directions = p_groups / np.maximum(length(p_groups), 1e-300)[..., None]
-        others[BETWEEN_GROUPS] = float(length(directions.mean(axis=0)).mean())
-        steady, hidden = all(each.settled for each in parts), _state_of_groups(parts)
-    if LOCAL_ORDER.name in measured:
-        local = measured[LOCAL_ORDER.name][None]
-        steady = steady and bool(is_steady(local, local.std(axis=1)).all())
-        if not hidden and local.mean() > _least_local_order(simulation.experiment):
-            hidden = regime_of_pattern(*ends)
-    if of_p[STATE] == Regime.DISORDERED and hidden is not None:
-        others[STATE] = float(hidden)
-    found = Average({**of_p.values, **others}, of_p.settled)
-    is_parting = simulation.experiment.change and clusters_are_parting(*ends)
-    return found if steady and not is_parting else found.unsettled()
-
-
-def _state_of_groups(parts: list[Average]) -> Regime | None:
-    """Name the state of groups whose p cancel; None if they are all disordered too."""
-    states, rates = {Regime(int(x[STATE])) for x in parts}, [x["turning_rate"] for x in parts]
-    if states == {Regime.DISORDERED}:
-        return None
-    is_rigid = states == {Regime.ROTATING} and np.ptp(rates) < 0.01 * abs(rates[0])
-    return states.pop() if is_rigid or states == {Regime.STATIC} else Regime.UNSETTLED
-
-
-def _least_local_order(experiment: Experiment) -> float:
-    """Return the local order of a pattern: half way from that of disorder to 1."""
-    if not (graph := experiment.population.graph):
-        return 1.0
-    linked = graph.degrees > 0
-    chance = np.sqrt((graph.matrix**2).sum(axis=1))[linked] / graph.degrees[linked]
-    return (1 + float(chance.mean())) / 2 if linked.any() else 1.0
+    found = Average({**found.values, **others}, found.settled)
+    return (
+        found.unsettled() if simulation.experiment.change and clusters_are_parting(*ends) else found
+    )
 
 
 @dataclass
@@ -235,23 +203,24 @@ def _sorted_into_batches(
         return [], list(runs)
     span = plan.transient, plan.experiment.run.duration
     averagings = {run: Averaging.of(plan.at(*plan.first_place_and_seed(run)), span) for run in runs}
-    fits: dict[Hashable, bool] = {}
+    shapes: dict[Hashable, Hashable | None] = {}  # None for a run that fits no batch
     alike: dict[Hashable, list[int]] = {}
     singles: list[int] = []
     for run, averaging in averagings.items():
         each = averaging.present
-        shape = each.system.dimension, each.system.oscillators, averaging.interval
-        key: tuple[Hashable, ...] = (
-            shape,
-            id(each.forcing),
-            id(each.integrator),
-            *term_kinds(each),
-        )
+        size = each.system.dimension, each.system.oscillators, averaging.interval
+        sections = each.forcing, each.integrator, each.network, each.groups, each.inertia
+        key: tuple[Hashable, ...] = (size, *map(id, sections), *term_kinds(each))
+        if each.network.has_links:  # the seed may decide how many there are
+            key += (each.system.seed,)
         if has_added_field(each):  # its parameters may decide where a function of t breaks down
             key += (scan_in_force(each),)
-        if key not in fits:
-            fits[key] = fits_a_batch(each, averaging.sample_count)
-        (alike.setdefault(shape, []) if fits[key] else singles).append(run)
+        if key not in shapes:
+            fits = fits_a_batch(each, averaging.sample_count)
+            groups = each.population.partition if fits else None
+            kind = has_own_fields(each), each.has_velocities, groups and groups.names
+            shapes[key] = (size, *kind) if fits else None
+        (singles if shapes[key] is None else alike.setdefault(shapes[key], [])).append(run)
     batches = []
     for group in alike.values():
         most = most_runs(averagings[group[0]].present, averagings[group[0]].sample_count)
@@ -266,12 +235,22 @@ def _of_batch(
     """Sampling never changes a run, so the transient has no samples."""
     listed, lanes = list(averagings.values()), len(plan.experiment.integrator)
     t = listed[0].times()
-    work = BatchRun(Batch([each.present for each in listed], t))
+    work = BatchRun(Batch([each.present for each in listed], t, [x.rates for x in listed]))
     for done in work.in_slices():
         if is_over(done):
             break
     of_curves = [each for each in listed[:done] for _ in range(lanes)]
-    found = averages_of(t, work.p[:done].reshape(-1, *work.p.shape[2:]), of_curves)
+    if not done:
+        return {}
+    p: Any
+    ends: Any
+    p, p_groups, local, ends = (
+        each[:done].reshape(done * lanes, *each.shape[2:]) if each.size else None
+        for each in (work.p, work.p_groups, work.local_order, work.ends)
+    )
+    local = None if LOCAL_ORDER.obstacle(listed[0].present) else local
+    with np.errstate(all="ignore"):  # a lane may have blown up
+        found = all_averages(OrderCurves(t, p, p_groups, local, ends), of_curves)
     for run, lane in np.argwhere(work.stopped()[:done]):
         if (stop := work.stop(run, lane)) and stop.time < t[-1]:
             found[run * lanes + lane] = Average(fault=str(stop))

@@ -201,6 +201,8 @@ class Plan:
         """With hysteresis, one long run that is steered from point to point."""
         first, *later = self.points(run)
         experiment, name = self.at(first.place, first.seed), self.ranges[0].path.partition(".")[0]
+        if not (later or self.sweep.observables):
+            return experiment
         changes = {change.time: change.sections() for change in experiment.change}
         for n, point in enumerate(later, 1):
             section = getattr(self.at(point.place, point.seed), name)

@@ -1,6 +1,6 @@
 """The experiment at each point of a sweep's grid.
 
-Validating a whole experiment takes as long as a small run. So for a small all-to-all system, each
+Validating a whole experiment takes as long as a small run. So for a small system, each
 section is validated once for each of its values, and a point is put together from those.
 """
 
@@ -9,15 +9,17 @@ from contextlib import suppress
 from typing import Any, TypeVar
 
 from kuracore.errors import InputError
+from kuracore.experiment.keys import TIEABLE
 from kuracore.experiment.paths import value_at, with_value
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.steering import resized
 from kuracore.experiment.sweep_settings import Range
 from kuracore.model.section import Kind, System
+from kuracore.model.ties import retied
 from kuracore.notation import short
 from kuracore.simulation.memory_check import check_memory
 
-# Whether one of these is valid depends on D and N, and on no other section.
+# Whether one of these is valid depends on the population, and on no other section.
 _INDEPENDENT_SECTIONS = ("coupling", "frequencies", "forcing", "initial")
 GROUP_SHARE = "groups.share"  # before a group's number, a path that only sweeps have
 _MOST_EXPERIMENTS, _MOST_SECTIONS = 1000, 20_000  # that are remembered
@@ -33,14 +35,21 @@ class PointExperiments:
         self._base, self._ranges, self._seed_key = base, ranges, seed_key
         sizes = [max(each.values) for each in ranges if each.path == "system.oscillators"]
         is_small = max([base.system.oscillators, *sizes]) <= _MOST_OSCILLATORS
-        self._by_section = (
-            is_small and base.network.omitted and not (base.groups or base.parameters)
+        self._by_section = is_small
+        self._seeds_network = (
+            base.network.has_links and base.network.is_random and seed_key == "seed"
         )
+        self._is_plain = base.network.omitted and not (base.groups or base.parameters)
+        # Of a delay and of inertia, the whole experiment checks more than each section does.
+        self._reties = not (base.delay or base.inertia)
         self._axes: dict[str, list[int]] = {}  # of each independent section that varies
+        self._parameter_axes: list[int] = []  # of those that are one number
         self._other_axes: list[int] = []
         for axis, each in enumerate(ranges):
             if (name := each.path.partition(".")[0]) in _INDEPENDENT_SECTIONS:
                 self._axes.setdefault(name, []).append(axis)
+            elif name == "parameters" and each.path.count(".") == 1 and self._reties:
+                self._parameter_axes.append(axis)
             else:
                 self._other_axes.append(axis)
         self._experiments: dict[Hashable, Experiment] = {}
@@ -71,19 +80,22 @@ class PointExperiments:
         return tuple((self._ranges[a].path, self._ranges[a].values[place[a]]) for a in axes)
 
     def _whole(self, values: Values, seed: int) -> Experiment:
-        experiment = self._base.edit({f"system.{self._seed_key}": seed})
+        experiment = self._base
+        if seed != getattr(experiment.system, self._seed_key):
+            experiment = experiment.edit({f"system.{self._seed_key}": seed})
         for path, value in sorted(values, key=lambda each: not each[0].startswith("system")):
             experiment = with_number(experiment, path, value)
         return experiment
 
     def _parts(self, place: tuple[int, ...], seed: int) -> tuple[Experiment, dict[str, Any]]:
         """An experiment with the values of the other axes, and the sections to put into it."""
-        others = tuple([place[axis] for axis in self._other_axes])
+        rest_seed = seed if self._seeds_network else self._base.system.seed
+        others = rest_seed, *[place[axis] for axis in self._other_axes]
         rest = self._experiments.get(others) or _kept(
             self._experiments,
             _MOST_EXPERIMENTS,
             others,
-            self._whole(self._values(place, self._other_axes), self._base.system.seed),
+            self._whole(self._values(place, self._other_axes), rest_seed),
         )
         D, N = rest.system.dimension, rest.system.oscillators
         system = self._sections.get((D, N, seed)) or _kept(
@@ -94,10 +106,17 @@ class PointExperiments:
         )
         sections = {"system": system}
         for name, axes in self._axes.items():
-            key = name, D, N, *[place[axis] for axis in axes]
+            key = name, (D, N) if self._is_plain else others, *[place[axis] for axis in axes]
             sections[name] = self._sections.get(key) or _kept(
                 self._sections, _MOST_SECTIONS, key, _section(rest, name, self._values(place, axes))
             )
+        if self._parameter_axes and rest.parameters:
+            values = self._values(place, self._parameter_axes)
+            named = rest.parameters.replace(**{path.partition(".")[2]: x for path, x in values})
+            for name in TIEABLE:
+                if section := sections.get(name, getattr(rest, name)):
+                    sections[name] = retied(section, named)
+            sections["parameters"] = named
         return rest, sections
 
 

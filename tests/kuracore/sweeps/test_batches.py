@@ -21,7 +21,8 @@ from kuracore.studies.sweeps.jobs import measure
 from kuracore.studies.sweeps.plan import Plan
 from kuracore.studies.sweeps.results import SweepResults
 from kuracore.studies.sweeps.running import WaitingRuns, coarse_first
-from kuracore.studies.sweeps.variables import variables
+from kuracore.studies.sweeps.variables import is_whole, variables
+from tests.systems import slow
 
 pytestmark = pytest.mark.filterwarnings("ignore::kuracore.Notice")
 
@@ -129,10 +130,54 @@ def test_a_point_put_together_from_sections_is_the_edited_experiment(name):
     experiment = preset(name).edit({"sweep": None, "view.tab": "p"})
     sections = ("coupling", "frequencies", "forcing", "initial")
     for path in (each for each in variables(experiment) if each.startswith(sections)):
-        plan = plan_of(f"{path}=0.25,2", experiment=experiment)
+        plan = plan_of(
+            f"{path}={2 if is_whole(experiment, path) else 0.25},1", experiment=experiment
+        )
         point = plan.at((1,), 5)
-        assert point == plan._experiments._whole(((path, 2.0),), 5)
+        assert point == plan._experiments._whole(((path, 1.0),), 5)
         assert point == kuracore.Experiment.from_dict(point.to_dict()) != plan.at((0,), 5)
+
+
+WEIGHTS = {"kind": "groups", "weights": [[0.6, 0], [-0.4, 0.6]]}
+TWO = {"groups": {"labels": ["b", "a", "a"] * 7}}
+RING = {"network": {"kind": "small-world", "neighbours": 2}}
+STIFF = {"integrator": [{"method": "dop853", "tolerance": 1e-8}], "inertia.mass": 1}
+MASSES = {"integrator": [{"method": m, "dt": 0.03} for m in ("verlet", "rk4")]}
+
+
+@pytest.mark.parametrize(
+    ("edits", "second"),
+    [
+        (RING, "network.rewiring=0,0.5"),
+        (RING | TWO | {"noise.strength": 0.2}, "frequencies.width=0,1"),
+        (TWO | {"network": WEIGHTS}, "network.weights.2.1=-1,1"),
+        (
+            {"groups": {"sizes": [9, 12]}, "forcing": FORCES[1] | {"groups": [2]}},
+            "groups.share.1=0.2,0.7",
+        ),
+        (MASSES | {"inertia": {"mass": 0.5, "start": "free"}}, "inertia.damping=0.5,2"),
+        (MASSES | RING | {"inertia.mass": np.arange(21) % 2}, "frequencies.width=0,1"),
+        slow(STIFF, "inertia.mass=1e-6,1"),
+        (
+            {"parameters": {"a": 1}, "frequencies.width": "2*a", "term": [{"field": "a*p"}]},
+            "parameters.a=0,1",
+        ),
+    ],
+)
+def test_a_batch_of_any_equation_gives_what_each_run_gives_alone(edits, second, monkeypatch):
+    experiment = BASE.edit({"integrator": [{"method": "rk4", "dt": 0.013}]} | edits)
+    plan = plan_of("coupling.k=-1,0.5,3", second, experiment=experiment, seeds=2)
+    monkeypatch.setattr(jobs, "LONGEST_JOB", np.inf)
+    monkeypatch.setattr(jobs, "measure", None)  # which runs one by one
+    outcome = jobs.do_job(plan, range(len(plan)))
+    assert (len(outcome.finished), outcome.errors) == (12, {})
+    for run, (lanes,) in outcome.finished.items():
+        place, seed = plan.first_place_and_seed(run)
+        whole = plan._experiments._whole(plan._experiments._values(place, [0, 1]), seed)
+        assert plan.experiment_of(run) == whole
+        for ours, theirs in zip(lanes, alone(plan, run)[0], strict=True):
+            assert ours.values == pytest.approx(theirs.values, abs=1e-11)
+            assert (ours["mean_p"], ours.settled) == (theirs["mean_p"], theirs.settled)
 
 
 def test_a_job_that_runs_late_hands_in_what_it_has_and_the_rest_comes_next(monkeypatch):
