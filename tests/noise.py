@@ -1,4 +1,4 @@
-"""The path of the noise in plain NumPy, from its description in docs/noise.md."""
+"""The path of the noise in plain NumPy, from its description in docs/reference/noise.md."""
 
 from fractions import Fraction
 from itertools import pairwise

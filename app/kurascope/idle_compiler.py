@@ -3,6 +3,7 @@
 import os
 import platform
 import threading
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -11,23 +12,26 @@ from PySide6.QtCore import QLockFile
 
 from kuracore.experiment.schema import Experiment
 from kuracore.locations import can_write_to, clear_old_kernels
+from kuracore.simulation.threads import cores
 
 if TYPE_CHECKING:
     from kuracore.api.precompiling.compiler_process import CompilerProcess
     from kuracore.api.precompiling.kernels import Kernel
 
 SWITCH_OFF = "KURASCOPE_NO_IDLE_COMPILING"
+_MOST_PROCESSES = 3  # each takes some hundreds of megabytes
 _PAUSE = 1.0  # seconds between two looks at what is missing
 
 
 class IdleCompiler:
-    """Compiles missing kernels while idle, in a process that lives only while some are missing."""
+    """Compiles missing kernels while idle, in processes that live only while some are missing."""
 
     def __init__(self) -> None:
         self._experiment: Experiment | None = None
         self._expects_terms = False
         self._dealt_with: set[Kernel] = set()  # found in the cache, or tried once
-        self._process: CompilerProcess | None = None
+        self._processes: set[CompilerProcess] = set()
+        self._choosing = threading.Lock()
         self._edited, self._stopped = threading.Event(), threading.Event()
         self._thread = threading.Thread(target=self._work, name="idle compiler", daemon=True)
 
@@ -48,7 +52,7 @@ class IdleCompiler:
     def stop(self) -> None:
         self._stopped.set()
         self._edited.set()
-        if process := self._process:
+        for process in self._processes.copy():
             process.kill()
         if self._thread.is_alive():
             self._thread.join(_PAUSE)  # on a busy machine, an idle process is slow even to end
@@ -85,23 +89,36 @@ class IdleCompiler:
         return None
 
     def _compile_unless_another_does(self, folder: Path) -> None:
-        from kuracore.api.precompiling.compiler_process import CompilerProcess
-
         # One for each computer: those that share a home may differ in their processors.
         lock = QLockFile(str(folder / f"{platform.node()}.lock"))
         lock.setStaleLockTime(0)  # it is stale only once its window is gone
         if not lock.tryLock(0):
             return
         try:
-            while kernel := self._next_missing():
-                self._process = self._process or CompilerProcess(idle=True)
-                if self._stopped.is_set():
-                    return
-                self._dealt_with.add(kernel)
-                if not self._process.compile(kernel) and not kernel.is_cached():
-                    raise OSError("the cache takes no more kernels")
+            count = min(cores(), _MOST_PROCESSES)
+            with ThreadPoolExecutor(count, "idle compiler") as pool:
+                for each in [pool.submit(self._compile_missing) for _ in range(count)]:
+                    each.result()
         finally:
             lock.unlock()
-            if process := self._process:
-                self._process = None
-                process.close()
+
+    def _take_missing(self) -> "Kernel | None":
+        with self._choosing:
+            if kernel := self._next_missing():
+                self._dealt_with.add(kernel)
+            return kernel
+
+    def _compile_missing(self) -> None:
+        from kuracore.api.precompiling.compiler_process import CompilerProcess
+
+        if not (kernel := self._take_missing()):
+            return
+        self._processes.add(process := CompilerProcess(idle=True))
+        try:
+            while kernel and not self._stopped.is_set():
+                if not process.compile(kernel) and not kernel.is_cached():
+                    raise OSError("the cache takes no more kernels")
+                kernel = self._take_missing()
+        finally:
+            self._processes.discard(process)
+            process.close()

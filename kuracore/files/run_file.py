@@ -1,4 +1,4 @@
-"""A run as one HDF5 file. docs/files.md describes the format."""
+"""A run as one HDF5 file. docs/reference/files.md describes the format."""
 
 from collections.abc import Iterator
 from pathlib import Path

@@ -1,1 +1,4 @@
-"""Each plot, described once as plain data. docs/adding-a-view.md has a worked example."""
+"""Each plot, described once as plain data.
+
+docs/contributing/adding-a-view.md has a worked example.
+"""

@@ -1,4 +1,4 @@
-"""The base class of views. docs/adding-a-view.md has a worked example."""
+"""The base class of views. docs/contributing/adding-a-view.md has a worked example."""
 
 from collections.abc import Sequence
 

@@ -1,1 +1,4 @@
-"""What is found out by running an experiment. docs/adding-a-study.md has a worked example."""
+"""What is found out by running an experiment.
+
+docs/contributing/adding-a-study.md has a worked example.
+"""

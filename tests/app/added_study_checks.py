@@ -1,4 +1,4 @@
-"""Run by test_following_the_docs.py, with the study of docs/adding-a-study.md."""
+"""Run by test_following_the_docs.py, with the study of docs/contributing/adding-a-study.md."""
 
 import csv
 import re
@@ -12,7 +12,9 @@ import kuracore
 from kuracore.cli import main
 from tests.app.user import name_file
 
-PAGE = (Path(__file__).parents[2] / "docs" / "adding-a-study.md").read_text(encoding="utf-8")
+PAGE = (Path(__file__).parents[2] / "docs/contributing" / "adding-a-study.md").read_text(
+    encoding="utf-8"
+)
 FORCED = kuracore.load("forced").edit({"run.duration": 2})
 
 

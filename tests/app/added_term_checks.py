@@ -27,7 +27,9 @@ from tests import own_methods
 from tests.app.test_terms import add
 from tests.systems import experiment
 
-PAGE = (Path(__file__).parents[2] / "docs" / "adding-a-term.md").read_text(encoding="utf-8")
+PAGE = (Path(__file__).parents[2] / "docs/contributing" / "adding-a-term.md").read_text(
+    encoding="utf-8"
+)
 N = 21
 LINKS = np.random.default_rng(0).random((N, N)) * (np.random.default_rng(1).random((N, N)) < 0.2)
 LINKS[np.arange(N), np.arange(N) - 1] = 1

@@ -1,4 +1,4 @@
-"""Run by test_following_the_docs.py, with the view of docs/adding-a-view.md."""
+"""Run by test_following_the_docs.py, with the view of docs/contributing/adding-a-view.md."""
 
 import re
 import shlex
@@ -17,7 +17,9 @@ from kurascope.dialogs.figure_export import FigureDialog
 from tests.app.user import answer_dialog
 from tests.plotted import UNCOUPLED
 
-PAGE = (Path(__file__).parents[2] / "docs" / "adding-a-view.md").read_text(encoding="utf-8")
+PAGE = (Path(__file__).parents[2] / "docs/contributing" / "adding-a-view.md").read_text(
+    encoding="utf-8"
+)
 
 
 def offsets_at(t):

@@ -51,6 +51,7 @@ def test_the_tour_is_offered_once_and_leads_to_eulers_artifact(launch, tmp_path)
         assert stop.text in tour.text.text()
         assert user.experiment.title == kuracore.load(stop.preset).title
         if n == 2:  # as it asks
+            user.player.set_playing(False)
             user.type("coupling.k", "2")
             user.go_to(50)
             assert np.linalg.norm(user.frame.p) == pytest.approx(math.cos(math.asin(1 / 2) / 2))

@@ -40,7 +40,7 @@ def register(registry, name, line):
 @pytest.mark.slow
 @pytest.mark.parametrize("thing", ["view", "term", "study"])
 def test_one_file_and_one_line_add_it_everywhere(thing, tmp_path):
-    page = (ROOT / "docs" / f"adding-a-{thing}.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs/contributing" / f"adding-a-{thing}.md").read_text(encoding="utf-8")
     shutil.copytree(ROOT / "kuracore", tmp_path / "kuracore")
     shutil.copytree(ROOT / "resources", tmp_path / "resources")
     source, line = re.findall(r"```py\n(.*?)```", page, re.S)

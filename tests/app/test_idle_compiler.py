@@ -65,11 +65,13 @@ def test_a_process_runs_only_while_something_is_missing(wanted, started, compile
     qtbot.waitUntil(lambda: there in compiler._dealt_with, timeout=PATIENCE)
     assert not started
     compiler.follow(FIG3)
-    qtbot.waitUntil(lambda: second.is_cached() and bool(second.path.read_text()), timeout=PATIENCE)
+    qtbot.waitUntil(
+        lambda: all(x.is_cached() and x.path.read_text() for x in (first, second)), timeout=PATIENCE
+    )
     pid = int(second.path.read_text())
-    assert int(first.path.read_text()) == pid != os.getpid() == int(there.path.read_text())
+    assert int(first.path.read_text()) != os.getpid() == int(there.path.read_text())
     qtbot.waitUntil(lambda: not psutil.pid_exists(pid), timeout=PATIENCE)
-    assert not list(tmp_path.glob("*.lock"))
+    qtbot.waitUntil(lambda: not list(tmp_path.glob("*.lock")), timeout=PATIENCE)
 
 
 def test_it_leaves_the_work_to_another_window_until_that_is_closed(

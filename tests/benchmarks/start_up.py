@@ -5,10 +5,13 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from statistics import median
 
-from kuracore.experiment.presets import presets
+from kuracore.experiment.presets import preset, presets
+from kuracore.experiment.steering import with_inertia
 from kuracore.integrators.registry import METHODS
+from kuracore.model.inertia import Inertia
 from kurascope.idle_compiler import SWITCH_OFF
 from tests.benchmarks.timing import print_table
 
@@ -45,13 +48,14 @@ from PySide6.QtWidgets import QApplication
 from kuracore.experiment.presets import preset, presets
 from kurascope import launch
 from kurascope.window.main_window import MainWindow, QTimer
+from tests.benchmarks.start_up import EDITS
 from tests.benchmarks.window import spin, until
 
 def click_all(window):
     document, player, waits = window.document, window.player, []
-    for name in presets():
+    for experiment in [*(each() for each in EDITS.values()), *map(preset, presets())]:
         began = time.perf_counter()
-        document.load(preset(name), keeping=False)
+        document.load(experiment, keeping=False)
         until(lambda: player.frame and player.frame.time > player.frame.experiment.start_time)
         window.repaint()
         waits.append(time.perf_counter() - began)
@@ -77,6 +81,21 @@ began = time.perf_counter()
 kuracore.run(system)
 print(time.perf_counter() - began)
 """
+FIRST = preset("fig1b")
+EDITS = {
+    **{f"D = {D}": partial(FIRST.resize, dimension=D) for D in (2, 4, 5)},
+    **{
+        f"The method `{name}`": partial(
+            FIRST.edit, {"integrator.1": FIRST.integrator[0].with_method(name)}
+        )
+        for name in METHODS
+    },
+    "A network": partial(FIRST.edit, {"network": {"kind": "ring"}}),
+    "Noise": partial(FIRST.edit, {"noise.strength": 0.1}),
+    "A typed term": partial(FIRST.edit, {"term": [{"field": "dot(p, p)*p"}]}),
+    "A delay": partial(FIRST.edit, {"delay.tau": 0.5}),
+    "Inertia": partial(with_inertia, FIRST, Inertia(mass=1)),
+}
 
 
 def numbers_from(script, folder, *arguments):
@@ -97,12 +116,12 @@ def launch(name, folder):
 def waits_for_presets(folder, seconds):
     """The clicks begin so many seconds after the command."""
     waits = numbers_from(_CLICK_PRESETS, folder, time.time() + seconds)
-    return dict(zip(presets(), waits, strict=True))
+    return dict(zip([*EDITS, *(f"`{name}`" for name in presets())], waits, strict=True))
 
 
 def print_waits(waits):
     slowest = sorted(waits, key=waits.get, reverse=True)
-    rows = [(f"`{name}`", f"{waits[name]:.2f} s") for name in slowest[:3]]
+    rows = [(name, f"{waits[name]:.2f} s") for name in slowest[:4]]
     rows.append((f"The median of all {len(waits)}", f"{median(waits.values()):.2f} s"))
     print_table(["Two minutes after the very first start", "From click to motion"], rows)
 

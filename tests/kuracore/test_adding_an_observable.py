@@ -15,7 +15,7 @@ import kuracore
 from kuracore.locations import resource
 from tests.app.test_following_the_docs import register
 
-PAGE = Path(__file__).parents[2] / "docs" / "adding-an-observable.md"
+PAGE = Path(__file__).parents[2] / "docs/contributing" / "adding-an-observable.md"
 USES = """
 import kuracore
 from kuracore.cli import main

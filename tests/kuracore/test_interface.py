@@ -56,7 +56,10 @@ def test_these_are_all_the_public_names():
 
 @pytest.mark.parametrize(("name", "arguments"), PUBLIC.items())
 def test_each_keeps_its_arguments_and_is_documented(name, arguments):
-    member, page = getattr(kuracore, name), Path(__file__).parents[2] / "docs" / "python.md"
+    member, page = (
+        getattr(kuracore, name),
+        Path(__file__).parents[2] / "docs/reference" / "python.md",
+    )
     assert member.__doc__
     assert f"| `{name}" in page.read_text(encoding="utf-8")
     if arguments is not None:

@@ -35,7 +35,7 @@ def test_an_older_mac_is_held_back_and_no_other_system_is(name, package, last_wi
 
 
 def test_the_docs_promise_the_systems_that_are_checked():
-    page = (ROOT / "docs" / "install.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs/reference" / "install.md").read_text(encoding="utf-8")
     for row in PLATFORMS:
         assert f"| {row.name} | 3.{row.pythons[0]} to 3.{row.pythons[-1]} |" in page
 

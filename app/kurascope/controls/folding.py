@@ -194,6 +194,9 @@ class Strips(QScrollArea):
         bars = Qt.ScrollBarPolicy
         fits = self._needed_height() <= self.height()
         self.setVerticalScrollBarPolicy(bars.ScrollBarAlwaysOff if fits else bars.ScrollBarAlwaysOn)
+        if self._box.hasHeightForWidth():
+            width = self.maximumViewportSize().width()
+            self._content.setMinimumHeight(self._box.totalHeightForWidth(width))
         self.updateGeometry()
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:

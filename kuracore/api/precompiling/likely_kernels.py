@@ -122,8 +122,15 @@ def neighbours(experiment: Experiment) -> list[Kernel]:
         COMMON_TO_ALL,
         *(_of_lanes(moment, other) for other in (D + 1, D - 1) if 2 <= other <= MAX_DIMENSION),
         to_take_terms(moment),
+        _to_take_delay_or_inertia(moment),
         (replace(each, on_network=not each.on_network) for each in _of_lanes(moment)),
     )
+
+
+def _to_take_delay_or_inertia(moment: Experiment) -> list[Kernel]:
+    system = moment.system
+    kernels: list[Kernel] = [DelayKernel(system.dimension, system.components)]
+    return kernels + [replace(_kernel(moment, name), inertial=True) for name in ("rk4", "verlet")]
 
 
 def to_use_in_full(experiments: Sequence[Experiment]) -> list[Kernel]:

@@ -1,4 +1,4 @@
-"""One file a method; see docs/adding-a-method.md. Each has
+"""One file a method; see docs/contributing/adding-a-method.md. Each has
 
     step(context, t, h, sigma, p, out) -> (mean of out, error estimate)
 

@@ -1,4 +1,7 @@
-"""What a typed term means: its tree, checked and written out as expressions. See docs/terms.md."""
+"""What a typed term means: its tree, checked and written out as expressions.
+
+See docs/reference/terms.md.
+"""
 
 import math
 import re

@@ -1,1 +1,1 @@
-"""The equation as a list of terms. docs/adding-a-term.md has a worked example."""
+"""The equation as a list of terms. docs/contributing/adding-a-term.md has a worked example."""

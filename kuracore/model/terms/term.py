@@ -98,7 +98,7 @@ class CouplingTerm(Term):
 
 
 class FieldTerm(Term):
-    """A term that is written in the language of docs/terms.md.
+    """A term that is written in the language of docs/reference/terms.md.
 
     Its NumPy form, compiled form, derivative, rates and LaTeX all follow from its formula.
     """

@@ -1,1 +1,4 @@
-"""What is measured at every sample. docs/adding-an-observable.md has a worked example."""
+"""What is measured at every sample.
+
+docs/contributing/adding-an-observable.md has a worked example.
+"""

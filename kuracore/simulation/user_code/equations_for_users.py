@@ -1,4 +1,6 @@
-"""The `system` that a user's `step` is given. Its members are public; see docs/own-method.md."""
+"""The `system` that a user's `step` is given.
+
+Its members are public; see docs/reference/own-method.md."""
 
 from copy import copy
 from functools import cached_property

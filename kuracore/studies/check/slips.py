@@ -90,7 +90,7 @@ class ProgramsModel:
 
 @dataclass(frozen=True, eq=False)
 class Slip:
-    name: str  # stable, and listed in docs/check-my-output.md
+    name: str  # stable, and listed in docs/reference/check-my-output.md
     words: str  # what follows "with"
     apply: Callable[[ProgramsModel], ProgramsModel]
     part: str  # which of K, W and F it changes

@@ -1,6 +1,6 @@
 """Naming the state that p is in, against the fluctuations that N and the noise explain.
 
-docs/states.md gives the rules in words. Between two of them, a run is left unsettled.
+docs/reference/states.md gives the rules in words. Between two of them, a run is left unsettled.
 """
 
 import math

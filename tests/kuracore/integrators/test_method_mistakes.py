@@ -153,5 +153,5 @@ def test_a_method_has_no_mistake(method):
 
 
 def test_the_listing_in_the_docs_is_heuns_file():
-    page = Path(__file__).parents[3] / "docs" / "adding-a-method.md"
+    page = Path(__file__).parents[3] / "docs/contributing" / "adding-a-method.md"
     assert f"```py\n{HEUN}```" in page.read_text(encoding="utf-8")
