@@ -91,6 +91,7 @@ class PointLabel:
     text: str
     colour: str
     line: int = 0  # how many others stand between it and the point
+    side: int = 0  # −1 or 1 to have it left or right of the point, and not above
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """Containers that keep their contents within reach in a small window."""
 
-from PySide6.QtCore import QEvent, QObject, QRect, QSize, Qt
+from PySide6.QtCore import QEvent, QObject, QRect, QSize, Qt, QTimer
 from PySide6.QtGui import QResizeEvent, QShowEvent
 from PySide6.QtWidgets import QBoxLayout, QScrollArea, QSizePolicy, QVBoxLayout, QWidget
 
@@ -194,9 +194,8 @@ class Strips(QScrollArea):
         bars = Qt.ScrollBarPolicy
         fits = self._needed_height() <= self.height()
         self.setVerticalScrollBarPolicy(bars.ScrollBarAlwaysOff if fits else bars.ScrollBarAlwaysOn)
-        if self._box.hasHeightForWidth():
-            width = self.maximumViewportSize().width()
-            self._content.setMinimumHeight(self._box.totalHeightForWidth(width))
+        # If that came in the middle of a resize, the lines would keep the width that they had.
+        QTimer.singleShot(0, self, lambda: self._box.setGeometry(self._content.rect()))
         self.updateGeometry()
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:

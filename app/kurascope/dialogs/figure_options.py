@@ -10,6 +10,7 @@ from PySide6.QtWidgets import (
     QFormLayout,
     QListWidget,
     QListWidgetItem,
+    QSizePolicy,
     QStyle,
     QStyledItemDelegate,
     QStyleOptionViewItem,
@@ -53,6 +54,7 @@ class _BoxedTicks(QStyledItemDelegate):
 def _checklist(name: str, entries: dict[Any, str], ticked: list[Any], rows: int) -> QListWidget:
     items = QListWidget()
     items.setObjectName(name)
+    items.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
     items.setItemDelegate(_BoxedTicks(items))
     for value, label in entries.items():
         item = QListWidgetItem(label, items)
@@ -84,6 +86,8 @@ class FigureOptions(QWidget):
         panels = _checklist(
             "panels", {name: panel_label(name) for name in offered}, list(layout.panels), 8
         )
+        panels.setMaximumHeight(10 * panels.height())  # it takes the room that is left
+        panels.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
         panels.setDragDropMode(QListWidget.DragDropMode.InternalMove)
         panels.setToolTip(
             tooltip(

@@ -21,6 +21,7 @@ from kurascope.controls.labels import remark, tooltip
 from kurascope.panels.by_group_panel import ByGroupPanel
 from kurascope.panels.small_plot import SmallPlot
 
+_ONE_STRENGTH = "k pulls each oscillator towards p, their mean. A negative k pushes it away."
 _NOT_A_NETWORK = "K is D×D: it acts on the components of p, and is not an N×N network."
 _ON_A_NETWORK = (
     "K acts on the D components of every pull; who pulls whom is set under Network. "
@@ -91,16 +92,18 @@ class CouplingPanel(ByGroupPanel):
     def show_extras(self, shown: Experiment) -> None:
         if not isinstance(shown.network, AllToAll):
             return
+        if not self._plots_eigenvalues:
+            self._prediction.setText(_ONE_STRENGTH)
+            return
         K = value_at(shown, self.path(shown)).K(shown.system.dimension)
-        if self._plots_eigenvalues:
-            self._show_eigenvalues(np.linalg.eigvals(K))
+        self._show_eigenvalues(np.linalg.eigvals(K))
         rate = 1 if shown.network.divide_by != "none" else shown.system.oscillators
         absent = "force or noise" if shown.noise.strength else "force"
         said = f"With W = 0 and no {absent}: {prediction(rate * K)}"
-        if not self._plots_eigenvalues:
-            said = "k pulls each oscillator towards p, their mean. A negative k pushes it away."
         reason = unsupported(shown, BUILT_IN_TERMS)
-        self._prediction.setText(f"K alone predicts nothing: {reason}." if reason else said)
+        self._prediction.setText(
+            f"The theory of K's eigenvalues is off: {reason}." if reason else said
+        )
 
     def _show_eigenvalues(self, values: Any) -> None:
         reach = 1.25 * max(float(abs(values).max()), 0.8)

@@ -83,6 +83,10 @@ class _PointLabels(pg.GraphicsObject):  # type: ignore[misc]
             point = QPointF(_on_axis(label.x, chart.log_x), _on_axis(label.y, chart.log_y))
             box = QRectF(0, 0, metrics.horizontalAdvance(label.text) + 6, metrics.ascent())
             box.moveCenter(to_pixels.map(point) - QPointF(0, (label.line + 1) * (box.height() + 1)))
+            if label.side:
+                box.moveCenter(
+                    to_pixels.map(point) + QPointF(label.side * (box.width() / 2 + 5), 0)
+                )
             box.moveLeft(min(max(box.left(), room.left()), room.right() - box.width()))
             while any(map(box.intersects, taken)):
                 box.translate(0, -box.height() - 1)

@@ -164,6 +164,9 @@ def _annotate(axes: Axes, chart: Chart) -> None:
     for label in chart.labels:
         above = {"xytext": (0, 0.45 + 1.15 * label.line), "textcoords": "offset fontsize"}
         placing: dict[str, Any] = {"ha": "center", "va": "bottom", "in_layout": False, **above}
+        if label.side:
+            beside = "left" if label.side > 0 else "right"
+            placing |= {"xytext": (0.6 * label.side, 0), "ha": beside, "va": "center"}
         axes.annotate(label.text, (label.x, label.y), color=label.colour, size="small", **placing)
     if chart.square:
         axes.set_box_aspect(1)

@@ -66,6 +66,16 @@ class SteadyStates(View):
         return [replace(picture, title="Least stable mode") if options.live else picture]
 
 
+def _label(results: BranchResults, event: BranchPoint, colours: Colours) -> PointLabel:
+    """A fold has its value on the side that the branch does not reach."""
+    side, text = 0, f"{event.value:.5g}".replace("-", "−")
+    places = [n for n, each in enumerate(results.points) if each is event]
+    if event.event == "fold" and places:
+        near = results.points[max(places[0] - 2, 0) : places[0] + 3]
+        side = 1 if sum(each.value - event.value for each in near) < 0 else -1
+    return PointLabel(event.value, float(length(event.means[0])), text, colours.fault, side=side)
+
+
 def _stretches(points: tuple[BranchPoint, ...]) -> Iterator[tuple[bool, list[BranchPoint]]]:
     """Yield the parts of a branch, each with whether it is stable. Two share an event."""
 
@@ -100,12 +110,7 @@ def branch_chart(
     if marked:
         ring = trace("", colours.mark, [marked])
         traces.insert(0, replace(ring, marker=0, line="", sizes=[5.5], hollow=[True], entries=()))
-    labels = [
-        PointLabel(
-            x.value, float(length(x.means[0])), f"{x.value:.5g}".replace("-", "−"), colours.fault
-        )
-        for x in results.events[:_MOST_LABELLED]
-    ]
+    labels = [_label(results, each, colours) for each in results.events[:_MOST_LABELLED]]
     assert results.settings.span
     ends = [*results.settings.span[1:], results.start.value]
     return Chart(
