@@ -34,6 +34,7 @@ SELECTION = [
     "tests/kuracore/noise/test_normal_numbers.py",
     "tests/kuracore/sweeps/test_batches.py::test_each_point_of_a_batch_has_the_bits_of_its_run_alone"
     "[vary4]",
+    "tests/kuracore/inertia/test_runs.py::test_with_a_delay_it_is_the_method_of_steps",
     "tests/kuracore/chaos/test_tangents.py"
     "::test_the_references_tangent_is_the_difference_of_two_of_scipys_runs",
 ]
