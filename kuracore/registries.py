@@ -58,7 +58,7 @@ STUDY_MODULES = {
     "convergence": "convergence.study",
     "sweep": "sweeps.study",
     "locking": "patterns.locking",
-    "check": "check.cause",
+    "check": "check.study",
     "patterns": "patterns.node_averages",
     "chaos": "chaos.chaos",
     "branch": "branches.study",

@@ -109,7 +109,7 @@ def _run_events_at_the_prompt() -> bool:
 
 
 def _wait_for(window: "MainWindow") -> None:
-    """Until it is closed. Ctrl-C closes it and keeps its autosave, as it does for the command."""
+    """Wait until it is closed. Ctrl-C closes it and keeps its autosave, as for the command."""
     from PySide6.QtCore import QEventLoop, QTimer
     from PySide6.QtWidgets import QApplication
 

@@ -53,7 +53,7 @@ def is_whole(column: Floats) -> bool:
 
 
 def rises(column: Floats) -> bool:
-    """But for a few repeats or restarts."""
+    """Whether it rises throughout, but for a few repeats or restarts."""
     steps = np.diff(column[np.isfinite(column)])
     falls = int((steps < 0).sum())
     return bool((steps > 0).any()) and falls <= min(len(steps) // 3, 2 + len(steps) // 200)

@@ -1,14 +1,9 @@
 """What the search says about a trajectory."""
 
-from collections.abc import Iterator
-from contextlib import closing
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from kuracore.experiment.differences import physics_differences
-from kuracore.experiment.schema import Experiment
 from kuracore.notation import two_digits
-from kuracore.studies.study import Study
 
 
 class Row(NamedTuple):
@@ -56,24 +51,3 @@ class Cause:
 
     def __str__(self) -> str:
         return f"{self.sentence}\n{self.evidence}".rstrip()
-
-
-class CheckStudy(Study[Cause]):
-    label, noun = "Check", "cause"
-
-    def obstacle(self, experiment: Experiment) -> str:
-        missing = "The file's samples are missing. Drop it on the window to check it again."
-        return "" if experiment.trajectory else missing
-
-    def work(self, experiment: Experiment, end: float) -> Iterator[float | Cause]:
-        from kuracore.studies.check.search import find_cause  # it is slow to import
-
-        assert experiment.trajectory
-        with closing(find_cause(experiment, experiment.trajectory)) as search:
-            cause = yield from search
-        yield cause
-
-    def differences(self, old: Experiment, new: Experiment, result: object) -> list[str]:
-        if old.trajectory is None or new.trajectory is not old.trajectory:
-            return ["the file"]
-        return physics_differences(old, new, float(old.trajectory.t[-1]))

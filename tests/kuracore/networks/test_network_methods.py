@@ -3,9 +3,12 @@
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
+from scipy.sparse.csgraph import connected_components
 
 import kuracore
+from kuracore.integrators.compiled_fields import link_sums
 from kuracore.integrators.registry import METHODS
+from kuracore.readers.networks import account
 from kuracore.simulation.threads import ThreadChoice
 from tests.systems import EVERY_KIND_OF_LANE, arrays, experiment, slow
 
@@ -191,3 +194,21 @@ def test_the_step_warning_knows_the_strongest_rate():
     system = experiment(3, 101, network={"kind": "star", "divide_by": "none"}, **sections)
     with pytest.warns(kuracore.Notice, match="the coupling, 100"):
         kuracore.run(system)
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_fetching_distant_rows_ahead_changes_no_bit(threads, monkeypatch):
+    network = {"kind": "small-world", "neighbours": 3}
+    system = experiment(2, 10_003, 0.05, 0.05, network=network, integrator=RK4)
+    usual = kuracore.run(system).final
+    link_sums._of_graphs.clear()
+    monkeypatch.setattr(link_sums, "_FETCHED_FROM", 0)
+    monkeypatch.setattr(ThreadChoice, "size", lambda choice: threads)
+    assert np.array_equal(kuracore.run(system, threads=threads).final, usual)
+    assert len(link_sums.layout_of_graph(system.population.graph).fetched) > 1000
+
+
+def test_components_are_counted_across_the_parts_of_a_large_network(monkeypatch):
+    graph = experiment(2, 300, network={"kind": "random", "degree": 1.3}).population.graph
+    monkeypatch.setattr(account, "_LINKS_AT_ONCE", 30)
+    assert f"{connected_components(graph.matrix)[0]} components" in account.graph_account(graph)[1]
