@@ -5,13 +5,15 @@ exponents, and the time that an average needs. Rates are in radians or e-folds a
 """
 
 import math
+from collections.abc import Iterator
 from functools import lru_cache, partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from kuracore.arrays import Floats
 from kuracore.experiment.schema import Experiment
+from kuracore.experiment.steering import periods
 from kuracore.model.coupling import Coupling, ScalarCoupling
 from kuracore.model.force_analysis.enclosure import enclose
 from kuracore.model.force_analysis.force_scan import ForceScan
@@ -37,6 +39,7 @@ _USUAL_SHARE, _SHARE_WITH_PULSES = 0.98, 0.999
 _PERIODS_OF_A_FORCE = 3  # an average needs so many times as long as for a relaxation at its rate
 _NEGLIGIBLE = 1e-9  # of a rate beside another
 _SAME = 1e-5  # of K's norm. Rounding splits a repeated eigenvalue by up to a root of its own size.
+_CARRIED = ("spin", "spread", "tails", "frustration")  # the rates that a velocity keeps
 _GOLDEN = (5**0.5 - 1) / 2
 
 
@@ -138,6 +141,25 @@ def rates_of(present: Experiment) -> Rates:
     )
     inertial = inertial_of(present)
     return _with_inertia(rates, present, inertial) if inertial else rates
+
+
+def periods_with_carried_rates(
+    experiment: Experiment, until: float
+) -> Iterator[tuple[float, float, Experiment, Rates | None]]:
+    """Yield the `periods`, each with its rates if masses bring speed into it, and else None."""
+    carried = np.zeros(len(_CARRIED))
+    for start, end, present in periods(experiment, until):
+        term = inertial_of(present) if experiment.change else None
+        if not term:
+            carried[:] = 0
+            yield start, end, present, None
+            continue
+        rates = rates_of(present)
+        own, moving = [getattr(rates, name) for name in _CARRIED], term.mass > 0
+        speeds = zip(_CARRIED, np.maximum(own, carried * moving.any()).tolist(), strict=True)
+        yield start, end, present, rates._replace(**dict[str, Any](speeds))
+        fading = np.where(moving, term.damping / np.where(moving, term.mass, 1), np.inf).min()
+        carried = np.maximum(own, carried * (math.exp(-fading * (end - start)) if fading else 1))
 
 
 def _with_inertia(rates: Rates, present: Experiment, term: Inertial) -> Rates:

@@ -7,7 +7,7 @@ import math
 
 from kuracore.experiment.keys import USUAL_INTERVAL
 from kuracore.experiment.lanes import SMALLEST_STEP, USUAL_STEP
-from kuracore.experiment.rates import Rates, rates_of
+from kuracore.experiment.rates import Rates, periods_with_carried_rates, rates_of
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.steering import periods
 from kuracore.integrators.noise_path import NoisePath
@@ -55,9 +55,9 @@ def _rate_of_curves(rates: Rates) -> float:
     return max(rates.turning / _PLANNED_TURN, rates.main_turning / _TURN_FOR_CURVES)
 
 
-def automatic_interval(present: Experiment) -> float:
+def automatic_interval(present: Experiment, rates: Rates | None = None) -> float:
     """What an unset `sample_every` stands for."""
-    rates, longest = rates_of(present), present.run.max_sample_every or USUAL_INTERVAL
+    rates, longest = rates or rates_of(present), present.run.max_sample_every or USUAL_INTERVAL
     of_curves = _rate_of_curves(rates)
     for rate in (max(rates.fastest, of_curves), of_curves, rates.turning):
         if rate * longest <= _PLANNED_TURN:
@@ -67,15 +67,15 @@ def automatic_interval(present: Experiment) -> float:
     return longest
 
 
-def sample_interval(present: Experiment) -> float:
-    return present.run.sample_every or automatic_interval(present)
+def sample_interval(present: Experiment, rates: Rates | None = None) -> float:
+    return present.run.sample_every or automatic_interval(present, rates)
 
 
-def plotted_interval(present: Experiment) -> float:
+def plotted_interval(present: Experiment, rates: Rates | None = None) -> float:
     """Return the samples' interval, or a part of it if a curve through them would show an alias."""
     if (chosen := present.run.sample_every) is None:
-        return automatic_interval(present)
-    rates = rates_of(present)
+        return automatic_interval(present, rates)
+    rates = rates or rates_of(present)
     for rate in (_rate_of_curves(rates), rates.turning):
         if rate * chosen <= LARGEST_TURN:
             break
@@ -173,13 +173,13 @@ def shortest_noise_step(experiment: Experiment, until: float) -> float:
 
 def automatic_steps(experiment: Experiment) -> list[tuple[float, float]]:
     """The plotted interval and δ after each change. They can depend on the run's duration."""
-    moments = (present for _, _, present in periods(experiment, math.inf))
-    return [(plotted_interval(each), noise_path(each).step) for each in moments]
+    moments = periods_with_carried_rates(experiment, math.inf)
+    return [(plotted_interval(each, rates), noise_path(each).step) for *_, each, rates in moments]
 
 
 def plots_need_more_samples(experiment: Experiment, until: float) -> bool:
     """Whether curves through the experiment's own samples would show an alias before this time."""
     if experiment.run.sample_every is None or experiment.trajectory is not None:
         return False
-    moments = (present for _, _, present in periods(experiment, until))
-    return any(plotted_interval(each) != experiment.run.sample_every for each in moments)
+    moments, chosen = periods_with_carried_rates(experiment, until), experiment.run.sample_every
+    return any(plotted_interval(each, rates) != chosen for *_, each, rates in moments)

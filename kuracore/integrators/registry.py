@@ -180,5 +180,5 @@ def likely_accuracy(lane: Mapping[str, Any]) -> tuple[bool, bool, float, bool]:
     if tolerance := lane.get("tolerance"):
         digits = -math.log10(tolerance) * method.order / (method.error_power or 1)
     else:
-        digits = -math.log10(_TYPICAL_RATE * lane["dt"]) * method.order
+        digits = math.log10(1 + 1 / (_TYPICAL_RATE * lane["dt"])) * method.order
     return False, bool(tolerance) and digits >= 8, digits, not method.renormalises

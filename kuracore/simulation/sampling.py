@@ -8,11 +8,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from kuracore.arrays import Floats
-from kuracore.experiment.rates import scattered
+from kuracore.arrays import Floats, Indices
+from kuracore.experiment.rates import periods_with_carried_rates, scattered
 from kuracore.experiment.resolution import plotted_interval, sample_interval
 from kuracore.experiment.schema import Experiment
-from kuracore.experiment.steering import periods
 from kuracore.integrators.control_layout import SLACK
 
 
@@ -127,8 +126,8 @@ def sample_times(experiment: Experiment, *, for_plots: bool = False) -> Grid:
         return ListedTimes(listed, sample_interval(experiment))
     interval_of = plotted_interval if for_plots else sample_interval
     starts, intervals = list[float](), list[float]()
-    for start, _, present in periods(experiment, math.inf):
-        if [interval := interval_of(present)] != intervals[-1:]:
+    for start, _, present, rates in periods_with_carried_rates(experiment, math.inf):
+        if [interval := interval_of(present, rates)] != intervals[-1:]:
             starts.append(start)
             intervals.append(interval)
     return ChangingGrid(starts, intervals) if len(starts) > 1 else Grid(intervals[0])
@@ -154,3 +153,8 @@ def scattered_times(span: tuple[float, float], count: int) -> Floats:
     """
     start, end = span
     return np.append(start + (end - start) * scattered(count), end)
+
+
+def telling_samples(count: int) -> Indices:
+    """Choose four of so many samples, so that no steady turning looks the same in them all."""
+    return np.minimum([0, 1, max(int(0.618 * count), 1), count - 1], count - 1)

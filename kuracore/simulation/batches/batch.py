@@ -43,6 +43,7 @@ from kuracore.model.terms.equation import equation_of, has_added_field, inertial
 from kuracore.model.terms.term import FieldTerm
 from kuracore.simulation.memory_check import numbers_for_terms
 from kuracore.simulation.parameters import drawn_frequencies
+from kuracore.simulation.sampling import telling_samples
 from kuracore.simulation.simulation import Simulation
 from kuracore.simulation.slices import advance_in_slices
 from kuracore.simulation.stacks import on_large_stack
@@ -250,7 +251,7 @@ class BatchRun:
     """One pass through a batch. `p` is (runs, lanes, S, D); `step_sizes` and `rejected` lack the D.
 
     If the runs have orders, `local_order` is (runs, lanes, S), `p_groups` has (groups, D) after
-    that, and `ends` (runs, lanes, 2, N, D) has σ at the first and the last sample.
+    that, and `telling_states` (runs, lanes, 4, N, D) has σ at the `telling_samples`.
     `states` (lanes, buffers, packs, D, WIDTH) and `means` are those of the latest run.
     """
 
@@ -262,16 +263,19 @@ class BatchRun:
         N, groups = len(batch.traced), batch.experiments[0].population.partition
         self.p_groups = np.zeros((*shape, len(groups.sizes) if groups else 0, D))
         self.local_order = np.zeros(shape if N else (0, 0, 0))
-        self.ends = np.zeros((*shape[:2], 2, N, D))
+        telling = telling_samples(shape[2])
+        self.telling_states = np.zeros((*shape[:2], len(telling), N, D))
         sigma = np.empty((_NUMBERS_IN_CACHE // (N * D) + 1 if N else shape[2], N, D))
         self.states, self.means, *_ = room = batch.room.allocate()
         self._counters = np.zeros((3, 8), np.int64)
-        out = self.p, self.step_sizes, self.rejected, self.p_groups, self.local_order, self.ends
+        out = self.p, self.step_sizes, self.rejected, self.p_groups, self.local_order
         self._arguments = (
             *batch.model,
             *batch.fields[:2],
             self.controls,
             *out,
+            self.telling_states,
+            telling,
             sigma,
             *room,
             self._counters,

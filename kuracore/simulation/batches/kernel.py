@@ -87,7 +87,8 @@ def _advance_batch(
     out_rejected: Floats,
     out_groups: Floats,
     out_local: Floats,
-    out_ends: Floats,
+    out_telling: Floats,
+    telling: Indices,
     sigma: Floats,
     states: Floats,
     means: Floats,
@@ -142,8 +143,9 @@ def _advance_batch(
             if len(traced):
                 sample, groups = sigma[done - first], out_groups[run, lane, done]
                 out_local[run, lane, done] = measure_orders(orders[row[ORDERS]], sample, groups)
-                if done == 0 or done == len(times) - 1:
-                    _copy(sample, out_ends[run, lane, min(done, 1)])
+                for n in range(len(telling)):
+                    if done == telling[n]:
+                        _copy(sample, out_telling[run, lane, n])
             done += 1
         if done == len(times) or control[at.FAILURE]:
             progress[LANES_DONE] += 1

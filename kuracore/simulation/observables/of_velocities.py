@@ -92,7 +92,8 @@ def _why_not_conserved(experiment: Experiment, *, is_energy: bool) -> str:
     }
     if is_energy:
         needs["no damping"], needs["a symmetric K"] = term.damping.any(), (K != K.T).any()
-        needs["a constant force"] = scan_in_force(experiment).programs
+        scan = scan_in_force(experiment)
+        needs["a constant force"] = scan.programs or scan.frequency
     else:
         needs["no force"], needs["a scalar K"] = (
             experiment.forcing.programs(),

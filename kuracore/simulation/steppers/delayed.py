@@ -24,6 +24,7 @@ from kuracore.integrators.step_context import LaneMemory, LoopModel, LoopSamples
 from kuracore.model.delay import channel_labels
 from kuracore.model.planes import antisymmetric
 from kuracore.model.terms.built_in import Delayed
+from kuracore.model.terms.equation import inertial_of
 from kuracore.simulation.parameters import Parameters
 from kuracore.simulation.stacks import on_large_stack
 
@@ -46,6 +47,8 @@ def first_past(experiment: Experiment) -> FirstPast | None:
     labels = channel_labels(population, delay).astype(np.int64).tobytes()
     make = _remembered_past if population.oscillators <= _MOST_REMEMBERED else _made_past
     omega = experiment.frequencies.draw(population)
+    if term := inertial_of(experiment):  # as for the velocities of a free start
+        omega = omega / np.where(term.damping > 0, term.damping, 1)[:, None]
     return make(omega.tobytes(), len(omega), labels, delay.past == "free", horizon_of(experiment))
 
 
@@ -105,6 +108,8 @@ class LaneDelay:
         term, D = parameters.equation.delayed, parameters.experiment.system.dimension
         assert term
         self._loop, self._fastest = delay_loop(D, w_size), parameters.fastest_frequency()
+        if parameters.equation.inertial:
+            self._fastest = max(parameters.rates.turning, self.first.fastest)
         address = on_large_stack(partial(address_of_loop, loop, through_links))
         if not self._loop.overloads:
             announce(f"the delay in {D}D")

@@ -36,13 +36,14 @@ class BranchPoint:
     unstable: int
     mode: Floats
     means: Floats  # p, and then that of each group
+    pull: float  # the scale of its rates. With a small mass, some eigenvalues are far larger.
     event: Kind | None = None
 
     @classmethod
     def of(cls, state: FramedState, value: float, event: Kind | None = None) -> "BranchPoint":
-        values, means = state.spectrum.values, state.flow.means(state.x)
+        stability, flow = (state.spectrum.values, state.unstable, state.mode), state.flow
         return cls(
-            float(value), state.x, state.spin, values, state.unstable, state.mode, means, event
+            float(value), state.x, state.spin, *stability, flow.means(state.x), flow.pull, event
         )
 
     @property
@@ -53,7 +54,7 @@ class BranchPoint:
     @property
     def turning_rate(self) -> float:
         """How fast it turns; in 2D with its sign."""
-        moves, scale = self.x @ self.spin.T, abs(np.append(self.eigenvalues, self.spin)).max()
+        moves, scale = self.x @ self.spin.T, max(self.pull, abs(self.spin).max())
         if abs(moves).max() <= 1e-9 * scale:
             return 0.0
         rate = float(np.linalg.norm(moves @ self.spin.T) / np.linalg.norm(moves))
@@ -224,7 +225,8 @@ def _lies_between(start: _Place, first: _Place, last: _Place) -> bool:
     before, after, whole = (
         np.linalg.norm(shapes[a] - shapes[b]) for a, b in ((0, 1), (1, 2), (0, 2))
     )
-    return bool(before + after < 1.02 * whole and start.direction[-1] * last.direction[-1] > 0)
+    is_on_the_way = before + after < 1.02 * whole and whole > 1e-6  # a mere turn passes nothing
+    return bool(is_on_the_way and start.direction[-1] * last.direction[-1] > 0)
 
 
 class _Stretch:

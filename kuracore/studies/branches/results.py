@@ -100,7 +100,7 @@ class BranchResults:
     def _stability(self, point: BranchPoint) -> str:
         if not len(point.eigenvalues):
             return "It can only be turned as a whole."
-        first, tiny = point.eigenvalues[0], NEUTRAL * abs(point.eigenvalues).max()
+        first, tiny = point.eigenvalues[0], NEUTRAL * point.pull
         swinging = f", swinging at {abs(first.imag):.4g}" if abs(first.imag) > 1e3 * tiny else ""
         if point.event:
             return f"It is a {EVENT_NAMES[point.event]}{swinging}."

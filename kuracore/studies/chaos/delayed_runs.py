@@ -63,6 +63,9 @@ class DelayedRuns(NearbyRuns):
         of_pasts = np.array([x["past_pieces"] - ours["past_pieces"] for x in shifted]) / _DISTANCE
         weights = np.sqrt(np.diff(knots := ours["past_knots"]) / np.ptp(knots))[:, None, None]
         parts = of_sigma, weights * of_pasts[:, :, :, 0]
+        if not all(np.isfinite(each).all() for each in parts):
+            self.lane.stop = Stop(end, "a run close beside it has blown up")
+            return
         R = np.linalg.qr(np.hstack([x.reshape(len(shifted), -1) for x in parts]).T).R
         mixing = np.linalg.pinv(R, rcond=1e-300).T
         self._vectors, self._of_pasts = (np.tensordot(mixing, x, 1) for x in (of_sigma, of_pasts))

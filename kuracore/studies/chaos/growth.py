@@ -1,5 +1,6 @@
 """One lane taken through an experiment with its tangent vectors."""
 
+import math
 from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass
 
@@ -8,9 +9,9 @@ import numpy as np
 from kuracore.arrays import Floats
 from kuracore.errors import InputError
 from kuracore.experiment.lanes import SMALLEST_STEP, Integrator
-from kuracore.experiment.rates import rates_of
+from kuracore.experiment.rates import periods_with_carried_rates, rates_of
 from kuracore.experiment.schema import Experiment
-from kuracore.experiment.steering import in_force, periods, unsupported
+from kuracore.experiment.steering import in_force, unsupported
 from kuracore.integrators.registry import METHODS
 from kuracore.model.motion import length
 from kuracore.model.section import System
@@ -32,7 +33,7 @@ from kuracore.studies.chaos.tangent_vectors import (
     states_needed,
 )
 
-_SHARE_WITH_DELAY = 0.1  # of the longest faithful step, for RK4
+_SHARE_WITH_DELAY = 0.1  # of the time for a radian, for RK4
 _LOOSEST_TOLERANCE = 1e-9
 _STATES_IN_NUMPY = 8  # for each vector, while they are drawn or come from nearby runs
 
@@ -84,10 +85,13 @@ def grow(
             reason = "and a tangent vector cannot follow a jump; smooth it, as with a steep tanh"
             raise InputError("", f"there are no exponents: {term.label} jumps with σ, {reason}")
     if lane.tolerance and experiment.delay:
-        step = _SHARE_WITH_DELAY * _longest_faithful_step(experiment, float(times[-1]))
+        step, settling = _shortest_times(experiment, float(times[-1]))
+        step = min(_SHARE_WITH_DELAY * step, settling)
         lane = Integrator(method="rk4", dt=max(min(step, lane.max_dt), SMALLEST_STEP))
     elif lane.tolerance:
-        longest = min(lane.max_dt, _longest_faithful_step(experiment, float(times[-1])))
+        longest, settling = _shortest_times(experiment, float(times[-1]))
+        of_angles = experiment.system.oscillators * (experiment.system.dimension - 1)
+        longest = min(longest, lane.max_dt, settling if count > of_angles else math.inf)
         tolerance = min(lane.tolerance, _LOOSEST_TOLERANCE)
         lane = lane.replace(
             method="dop853",
@@ -124,15 +128,18 @@ def _random_vectors(system: System, count: int, state: LaneState) -> Floats:
     return orthonormal(along_sphere(drawn, np.tile(sigma, (len(rows) // len(sigma), 1))))[0]
 
 
-def _longest_faithful_step(experiment: Experiment, until: float) -> float:
-    """Return a step in which nearby runs turn, join or part by a radian at most."""
-    parameters, fastest = None, 1e-300
-    for _, _, present in periods(experiment, until):
+def _shortest_times(experiment: Experiment, until: float) -> tuple[float, float]:
+    """Return the time in which nearby runs may turn, join or part by a radian, and the least m/γ.
+
+    A step has to be shorter than the second to be stable, and for the velocities' own exponents.
+    """
+    parameters, fastest, stiffness = None, 1e-300, 1e-300
+    for _, _, present, carried in periods_with_carried_rates(experiment, until):
         parameters = Parameters.of(present, parameters)
-        rates = rates_of(present)
+        rates = carried or rates_of(present)
         turning = rates.turning if present.inertia else parameters.fastest_frequency()
-        fastest = max(fastest, turning + 2 * rates.pull)
-    return 1 / fastest
+        fastest, stiffness = max(fastest, turning + 2 * rates.pull), max(stiffness, rates.stiffness)
+    return 1 / fastest, 1 / stiffness
 
 
 def _parts_equal_ones(sigma: Floats, vector: Floats) -> bool:

@@ -6,10 +6,10 @@ import weakref
 import numpy as np
 
 from kuracore.arrays import Floats
-from kuracore.experiment.rates import Rates, rates_of
+from kuracore.experiment.rates import Rates, periods_with_carried_rates, rates_of
 from kuracore.experiment.resolution import LARGEST_TURN
 from kuracore.experiment.schema import Experiment
-from kuracore.experiment.steering import in_force, periods
+from kuracore.experiment.steering import in_force
 from kuracore.model.planes import antisymmetric
 from kuracore.simulation.frame import Frame, evenly
 
@@ -63,6 +63,7 @@ def _rates_by_period(experiment: Experiment) -> list[tuple[float, float, Rates]]
     for known, found in _latest[:]:
         if known() is experiment:
             return found
-    found = [(start, end, rates_of(each)) for start, end, each in periods(experiment, math.inf)]
+    moments = periods_with_carried_rates(experiment, math.inf)
+    found = [(start, end, carried or rates_of(each)) for start, end, each, carried in moments]
     _latest[:] = [(weakref.ref(experiment), found), *_latest[:3]]
     return found

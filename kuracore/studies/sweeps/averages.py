@@ -10,10 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kuracore.arrays import Floats
-from kuracore.experiment.rates import Rates, rates_of
+from kuracore.experiment.rates import Rates, periods_with_carried_rates, rates_of
 from kuracore.experiment.resolution import averaging_interval, is_affordable
 from kuracore.experiment.schema import Experiment
-from kuracore.experiment.steering import periods
 from kuracore.experiment.sweep_settings import LOCKED, STATE
 from kuracore.model.forcing import RotatingForcing
 from kuracore.model.motion import normalised
@@ -26,7 +25,7 @@ _STILL = 0.01  # of |p|
 _PARTS = 8  # of the time, through whose means a trend is fitted
 _LEAST_GROWTH, _CERTAIN = 0.005, 5  # the latter in standard errors
 _LEAST_CREEP, _MOST_TO_COME = 1e-4, 0.005  # of |p|, that changes in one direction throughout
-_ROUND_OFF = 1e-12
+_ROUND_OFF, _NO_DIRECTION = 1e-12, 1e-9  # both of |p|
 _SAME_TURNING, _LARGEST_TURN = 0.99, 0.6  # a ratio, and radians between thinned samples
 _SCATTERED_SAMPLES = 200_000
 
@@ -65,9 +64,9 @@ class Averaging(NamedTuple):
     @classmethod
     def of(cls, experiment: Experiment, span: tuple[float, float]) -> "Averaging":
         (start, end), interval = span, math.inf
-        for since, until, present in periods(experiment, end):  # noqa: B007 - the last one is used
+        for since, until, present, carried in periods_with_carried_rates(experiment, end):  # noqa: B007
             if until > start:
-                rates = rates_of(present)
+                rates = carried or rates_of(present)
                 interval = min(interval, averaging_interval(present, rates, end - start))
         follows = is_affordable(present, interval, end - start)
         return cls(span, interval if follows else None, present, rates, since)
@@ -111,7 +110,7 @@ def averages_of(
     steady, found = is_steady(size, fluctuation).tolist(), []
     for n, (row, averaging) in enumerate(zip(table.tolist(), averagings, strict=True)):
         values, present = dict(zip(names, row, strict=True)), averaging.present
-        if averaging.interval is None:
+        if averaging.interval is None or values["mean_p"] < _NO_DIRECTION:
             values["turning_rate"] = math.nan
         elif present.noise.strength and present.system.dimension > 2:
             values["turning_rate"] = _turned_without_jitter(p[n]) / float(t[-1] - t[0])

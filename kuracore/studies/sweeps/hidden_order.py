@@ -27,7 +27,7 @@ class OrderCurves(NamedTuple):
     p: Floats  # (lanes, S, D)
     p_groups: Floats | None  # (lanes, S, groups, D)
     local_order: Floats | None  # (lanes, S)
-    ends: Floats  # (lanes, 2, N, D): σ at the first and the last sample, if it has a local order
+    states: Floats  # (lanes, 4, N, D): σ at the `telling_samples`, if it has a local order
 
 
 def all_averages(curves: OrderCurves, averagings: Sequence[Averaging]) -> list[Average]:
@@ -49,9 +49,8 @@ def all_averages(curves: OrderCurves, averagings: Sequence[Averaging]) -> list[A
     found = []
     for n, (own, values, state) in enumerate(zip(of_p, others, hidden, strict=True)):
         if own[STATE] == Regime.DISORDERED:
-            has_order = local is not None and not state
-            if has_order and values[MEAN_LOCAL_ORDER] > _least_local_order(averagings[n].present):
-                state = regime_of_pattern(*curves.ends[n])
+            if local is not None and not state:
+                state = _state_of_pattern(values[MEAN_LOCAL_ORDER], curves.states[n], averagings[n])
             values |= {} if state is None else {STATE: float(state)}
         average = Average({**own.values, **values}, own.settled)
         found.append(average if steady[n] else average.unsettled())
@@ -84,6 +83,15 @@ def _state_of_groups(parts: list[Average]) -> Regime | None:
         return None
     is_rigid = states == {Regime.ROTATING} and np.ptp(rates) < 0.01 * abs(rates[0])
     return states.pop() if is_rigid or states == {Regime.STATIC} else Regime.UNSETTLED
+
+
+def _state_of_pattern(local_order: float, states: Floats, averaging: Averaging) -> Regime | None:
+    """Name the state of a pattern among neighbours; None if there is no pattern."""
+    if (least := _least_local_order(averaging.present)) < 1 - 1e-9:
+        return regime_of_pattern(states) if local_order > least else None
+    # With one neighbour each, the local order is always 1. Then a pattern is what keeps its shape.
+    state = regime_of_pattern(states) if averaging.rates.coupling and local_order else None
+    return None if state is Regime.UNSETTLED else state
 
 
 def _least_local_order(experiment: Experiment) -> float:

@@ -34,6 +34,7 @@ from kuracore.simulation.merging import clusters_are_parting
 from kuracore.simulation.observables.choosing import OBSERVABLES, to_measure
 from kuracore.simulation.observables.group_order import P_GROUPS
 from kuracore.simulation.observables.local_order import LOCAL_ORDER
+from kuracore.simulation.sampling import telling_samples
 from kuracore.simulation.simulation import Simulation
 from kuracore.simulation.slices import advance_in_slices
 from kuracore.studies.chaos.exponents import Exponents, exponents_in_windows
@@ -63,9 +64,9 @@ def measure(
         simulation.measure(wanted)
     lanes, found = range(len(simulation.lanes)), []
     for averaging in averagings:
-        if (ends := _go_through(simulation, averaging.span, cancelled)) is None:
+        if (states := _go_through(simulation, averaging, cancelled)) is None:
             return []
-        found.append([_of_lane(simulation, n, averaging, applying, ends[n]) for n in lanes])
+        found.append([_of_lane(simulation, n, averaging, applying, states[n]) for n in lanes])
     for n in lanes if LYAPUNOV in asked else ():
         if (exponents := exponents_in_windows(experiment, n, windows, cancelled)) is None:
             return []
@@ -94,17 +95,18 @@ def _with_studies(
 
 
 def _go_through(
-    simulation: Simulation, span: tuple[float, float], cancelled: threading.Event | None
+    simulation: Simulation, averaging: Averaging, cancelled: threading.Event | None
 ) -> list[list[Floats]] | None:
-    """Return each lane's σ at both ends of the span, where that is needed; None if cancelled."""
+    """Return each lane's σ at the `telling_samples`, where that is needed; None if cancelled."""
     states: list[list[Floats]] = [[] for _ in simulation.lanes]
     is_needed = simulation.experiment.change or not LOCAL_ORDER.obstacle(simulation.experiment)
-    for t in span:
+    times = averaging.times()
+    for t in times[telling_samples(len(times)) if is_needed else [-1]].tolist():
         for _ in advance_in_slices(simulation, t):
             if cancelled and cancelled.is_set():
                 return None
-        for ends, lane in zip(states, simulation.lanes if is_needed else (), strict=False):
-            ends.append(lane.sigma())
+        for own, lane in zip(states, simulation.lanes if is_needed else (), strict=False):
+            own.append(lane.sigma())
     return states
 
 
@@ -116,7 +118,7 @@ def _with_exponent(found: Average, exponents: Exponents) -> Average:
 
 
 def _of_lane(
-    simulation: Simulation, lane: int, averaging: Averaging, names: list[str], ends: list[Floats]
+    simulation: Simulation, lane: int, averaging: Averaging, names: list[str], states: list[Floats]
 ) -> Average:
     if (stop := simulation.lanes[lane].stop) and stop.time < averaging.span[1]:
         return Average(fault=str(stop), would_recur=not stop.may_be_the_machines)
@@ -124,13 +126,12 @@ def _of_lane(
     measured = {name: each.at_times(t).values[None, :, lane] for name, each in histories.items()}
     p = simulation.recording.history.at_times(t)
     orders = measured.get(P_GROUPS.name), measured.get(LOCAL_ORDER.name)
-    curves = OrderCurves(p.t, p.values[None, :, lane], *orders, np.array([ends]))
+    curves = OrderCurves(p.t, p.values[None, :, lane], *orders, np.array([states]))
     (found,) = all_averages(curves, [averaging])
     others = {AVERAGE_OF + name: float(measured[name].mean()) for name in names}
     found = Average({**found.values, **others}, found.settled)
-    return (
-        found.unsettled() if simulation.experiment.change and clusters_are_parting(*ends) else found
-    )
+    is_parting = simulation.experiment.change and clusters_are_parting(states[0], states[-1])
+    return found.unsettled() if is_parting else found
 
 
 @dataclass
@@ -243,14 +244,14 @@ def _of_batch(
     if not done:
         return {}
     p: Any
-    ends: Any
-    p, p_groups, local, ends = (
+    states: Any
+    p, p_groups, local, states = (
         each[:done].reshape(done * lanes, *each.shape[2:]) if each.size else None
-        for each in (work.p, work.p_groups, work.local_order, work.ends)
+        for each in (work.p, work.p_groups, work.local_order, work.telling_states)
     )
     local = None if LOCAL_ORDER.obstacle(listed[0].present) else local
     with np.errstate(all="ignore"):  # a lane may have blown up
-        found = all_averages(OrderCurves(t, p, p_groups, local, ends), of_curves)
+        found = all_averages(OrderCurves(t, p, p_groups, local, states), of_curves)
     for run, lane in np.argwhere(work.stopped()[:done]):
         if (stop := work.stop(run, lane)) and stop.time < t[-1]:
             found[run * lanes + lane] = Average(fault=str(stop))

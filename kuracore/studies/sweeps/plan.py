@@ -206,7 +206,11 @@ class Plan:
         changes = {change.time: change.sections() for change in experiment.change}
         for n, point in enumerate(later, 1):
             section = getattr(self.at(point.place, point.seed), name)
-            changes[n * self._duration] = changes.get(n * self._duration, {}) | {name: section}
+            known = changes.get(n * self._duration, {})
+            if name == "parameters":  # the others stay as the experiment's own changes left them
+                key = self.ranges[0].path.split(".")[1]
+                section = dict(known.get(name, ())) | {key: getattr(section, key)}
+            changes[n * self._duration] = known | {name: section}
         edits = {
             "change": [{"time": time, **sections} for time, sections in sorted(changes.items())],
             "run.duration": (first, *later)[-1].end,

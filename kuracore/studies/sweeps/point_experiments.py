@@ -41,7 +41,8 @@ class PointExperiments:
         )
         self._is_plain = base.network.omitted and not (base.groups or base.parameters)
         # Of a delay and of inertia, the whole experiment checks more than each section does.
-        self._reties = not (base.delay or base.inertia)
+        # A change has tied numbers of its own.
+        self._reties = not (base.delay or base.inertia or base.change)
         self._axes: dict[str, list[int]] = {}  # of each independent section that varies
         self._parameter_axes: list[int] = []  # of those that are one number
         self._other_axes: list[int] = []

@@ -307,10 +307,11 @@ def _if_unfollowed(setting: Setting, motion: _Motion, dimension: int) -> Regime:
     return Regime.ROTATING if setting.has_sense and motion.scatter > 0.5 else Regime.UNSETTLED
 
 
-def regime_of_pattern(first: Floats, last: Floats) -> Regime:
-    """Name an order that p does not show, such as a twist, from two states (N, D) far apart."""
-    if abs(last - first).max() < 10 * _STILL:
+def regime_of_pattern(states: Floats) -> Regime:
+    """Name an order that p does not show, such as a twist, from some states (n, N, D)."""
+    first, later = states[0], states[1:]
+    if abs(later - first).max() < 10 * _STILL:
         return Regime.STATIC
-    left, _, right = np.linalg.svd(first.T @ last)
-    is_rigid = abs(first @ left @ right - last).max() < 10 * _STILL
+    left, _, right = np.linalg.svd(first.T @ later)
+    is_rigid = abs(first @ left @ right - later).max() < 10 * _STILL
     return Regime.ROTATING if is_rigid else Regime.UNSETTLED

@@ -241,3 +241,21 @@ def test_a_margin_changes_its_sign_at_the_known_value(name, value, at):
     assert (
         boundaries.margins(at(value - 1e-4))[name] < 0 < boundaries.margins(at(value + 1e-4))[name]
     )
+
+
+def test_a_twist_that_makes_whole_turns_in_the_average_still_rotates():
+    ring = {"network": {"kind": "ring"}, "initial": {"kind": "twisted"}, "time_unit": "s"}
+    lanes = [{"method": "dop853", "tolerance": 1e-9}]
+    twist = model(20, None, {"kind": "identical", "mean": "40 Hz"}, 10, **ring, integrator=lanes)
+    for observables in (None, ["local_order"]):  # in a batch, and by itself
+        table = kuracore.sweep(twist, {"coupling.k": [50]}, workers=1, observables=observables)
+        assert list(table.to_pandas()["state"]) == ["rotating"]
+        assert np.isnan(table.columns["turning_rate"]).all()  # p = 0 has no direction
+
+
+def test_a_twist_is_seen_where_each_node_has_one_neighbour():
+    one_way = {"kind": "table", "values": np.roll(np.eye(12), 1, axis=1)}
+    turning = {"kind": "identical", "mean": 1}
+    twist = model(12, None, turning, 400, network=one_way, initial={"kind": "twisted"})
+    table = kuracore.sweep(twist, {"coupling.k": [0, 2]}, workers=1).to_pandas()
+    assert list(table["state"]) == ["disordered", "rotating"]

@@ -179,3 +179,30 @@ def test_runs_are_told_apart_by_the_parameter_and_not_by_what_is_tied_to_it():
     runs = [system(a, tied=True) for a in (0.25, 0.5)]
     assert [label.text for label in labels_of(runs)] == ["a = 0.25", "a = 0.5"]
     assert "a 0.25 → 0.5" in physics_differences(*runs, 1)
+
+
+def pair(k, change):
+    """Locked, it has |p| = cos(½ asin(1/k))."""
+    return kuracore.Experiment.from_dict(
+        {
+            "system": {"dimension": 2, "oscillators": 2},
+            "parameters": {"a": 1.0, "b": 1.0},
+            "coupling": {"kind": "scalar", "k": k},
+            "frequencies": {"kind": "table", "values": [[0.5], [-0.5]]},
+            "run": {"duration": 40},
+            "integrator": RK4,
+            "change": [{"time": 1, **change}],
+        }
+    )
+
+
+def test_a_sweep_reaches_a_parameter_that_only_a_change_uses():
+    later = pair(0.5, {"coupling": {"kind": "scalar", "k": "a"}})
+    found = kuracore.sweep(later, {"parameters.a": [2, 4]}, workers=1).columns
+    assert found["mean_p"] == pytest.approx(np.cos(np.arcsin(1 / found["parameters.a"]) / 2))
+
+
+def test_hysteresis_over_one_parameter_keeps_a_change_of_another():
+    doubled = pair("a*b", {"parameters": {"b": 2}})
+    found = kuracore.sweep(doubled, {"parameters.a": [1, 2]}, workers=1, hysteresis=True).columns
+    assert found["mean_p"] == pytest.approx(np.cos(np.arcsin(0.5 / found["parameters.a"]) / 2))
