@@ -9,7 +9,8 @@ import numpy as np
 import kuracore
 from tests.benchmarks.timing import on_one_core, print_table, side_by_side
 
-POINTS, STEPS, DT, SAMPLE_EVERY = 5000, 500, 0.01, 5
+POINTS, STEPS, DT = 5000, 500, 0.01
+SAMPLE_EVERY = 2  # steps, as a sweep chooses for this frequency
 EXPERIMENT = kuracore.load("fig1b").edit(
     {
         "system.oscillators": 100,
