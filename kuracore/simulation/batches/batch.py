@@ -107,7 +107,7 @@ def _numbers_of(experiment: Experiment, samples: float) -> float:
         population = experiment.population
         groups, graph = population.partition, population.graph
         of_lane += samples * (1 + system.dimension * (len(groups.sizes) if groups else 0))
-        of_lane += 2 * system.oscillators * system.dimension
+        of_lane += 4 * system.oscillators * system.dimension
         drawn += 4 * graph.entries if graph else 0
     if has_added_field(experiment):
         drawn += numbers_for_terms(experiment) * system.oscillators
