@@ -158,7 +158,7 @@ class SweepPage(StudyPage[SweepResults]):
         )
         self._quantity = ComboBox()
         self._quantity.setObjectName("sweep quantity")
-        self._quantity.setMinimumContentsLength(15)
+        self._quantity.setMinimumContentsLength(18)
         self._quantity.setToolTip(
             "What is plotted. Each is taken over the time after the transient."
         )
