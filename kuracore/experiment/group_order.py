@@ -146,7 +146,7 @@ class GroupCarrier:
 
 
 def notify_of_group_order(experiment: ExperimentKeys, before: ExperimentKeys | None = None) -> None:
-    """Unless all of it was so `before`."""
+    """Tell the groups' order and the keys that depend on it, unless both were so `before`."""
     names, keys = _order_in_use(experiment)
     if not keys:
         return

@@ -93,7 +93,7 @@ def _with_field(data: Any, key: str, rest: list[str], value: Any) -> dict[str, A
 
 
 def _kept_beside(section: str, key: str) -> tuple[str, ...]:
-    """If the key gives a new network or new groups: the keys of the old ones that stay."""
+    """Return the old keys that stay when this key gives a new network or new groups."""
     if section == "network" and key in ("path", "values"):
         return _KEPT_FOR_A_NEW_NETWORK
     return TABLE_OPTIONS if section == "groups" and key in _SOURCES_OF_GROUPS else ()

@@ -63,7 +63,7 @@ class Draft(QObject):
 
     @property
     def lane_has_changed(self) -> bool:
-        """Since the typing began."""
+        """Whether the lane's code has changed since the typing began."""
         return self.lane is not None and self.lane.code != self._origin
 
     def take_lane(self, position: int | None) -> None:

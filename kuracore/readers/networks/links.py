@@ -145,7 +145,7 @@ def _names_of(numbers: Indices) -> tuple[str, ...] | None:
 
 
 def whole_values(names: Sequence[str]) -> Indices | None:
-    """If each is a whole number."""
+    """Return the names as numbers, if each is a whole number."""
     values = []
     for name in names:
         if (value := whole_value(name)) is None:

@@ -282,8 +282,9 @@ def _small_table(table: CellRows, sheet: Callable[[], Sheet], choices: NetworkCh
         if choices.oscillators == table.width:
             choices.offers.numbered = None  # lone nodes must not make a list of it
     if not readings:
-        rows = sum(len(cells) == table.width for _, cells in table.head)
-        is_square = rows == table.width > 2 and len(table.head[0][1]) == table.width
+        rows = [cells for _, cells in table.head if len(cells) == table.width]
+        has_header = len(rows) > table.width and not any(map(is_number, rows[0]))
+        is_square = len(rows) - has_header == len(table.head[0][1]) == table.width > 2
         raise refusals["matrix" if is_square or table.width < 2 else "edges"]
     if len(readings) == 1:
         return readings.get("matrix") or read_edge_list(table, choices)

@@ -245,6 +245,8 @@ def _names(headings: list[str], separator: str, width: int) -> list[str]:
         text = re.sub(r"^(?:columns?|fields?|format)\s*[:=]\s*", "", heading, flags=re.IGNORECASE)
         for mark in dict.fromkeys([separator, SPACES, ",", "\t"]):
             names = _split_names(text, mark)
+            if mark == separator != SPACES and all(map(role_of, names[:50])):
+                names = names[:width]  # its last columns may be empty
             if len(names) == width and all(is_word(name) or not name for name in names):
                 known = sum(role_of(name) is not None for name in names[:50])
                 if known > sum(role_of(name) is not None for name in best[:50]) or not best:

@@ -201,3 +201,8 @@ def test_one_line_with_too_many_numbers_is_refused_by_their_count(tmp_path, monk
     (tmp_path / "g.gz").write_bytes(gzip.compress(b"1 " * 2000))
     with pytest.raises(InputError, match="more than 1,000 cells"):
         links_in(tmp_path / "g.gz")
+
+
+def test_a_bad_cell_of_a_small_matrix_below_a_header_is_named(write):
+    with pytest.raises(InputError, match="line 3: 'NaN' is not a finite number"):
+        links_in(write("a,b,c,d\n0,1.5,2,3\n1.5,0,NaN,4\n2,5,0,6\n3,4,6,0\n"))

@@ -435,3 +435,9 @@ def test_a_damaged_text_gives_a_sound_trajectory_or_a_refusal(
     assert len(states) == len(found.t) > 1
     assert np.isfinite(states).all()
     assert (np.diff(found.t) > 0).all()
+
+
+def test_an_empty_last_column_leaves_the_others_their_names(read):
+    rows = "t,theta1,theta2,theta3\n0.0,0.3,1.2,\n0.25,0.5,1.4,\n0.5,0.8,1.5,\n"
+    found = read(rows, 2, 3).trajectory  # and not as |p| and ψ, which would fit any N
+    assert np.arctan2(found.sigma[0, :, 1], found.sigma[0, :, 0]) == pytest.approx([0.3, 1.2])
