@@ -74,7 +74,7 @@ def test_in_2d_a_number_is_a_phase_and_the_equation_is_shown_in_both_forms(launc
     assert user.experiment.term[0].key == "phase"
     shown = user.find("typeset equation")
     user.wait_for(lambda: len(shown.images) == len(shown.lines))
-    assert np.ptp(user.pixels(shown)) > 150
+    user.wait_for(lambda: np.ptp(user.pixels(shown)) > 150)  # once the layout has made room
     user.click("Copy LaTeX")
     assert r"\dot\theta_i &= \omega_i" in QApplication.clipboard().text()
     user.click("In angles")
