@@ -205,6 +205,9 @@ def _add_trace(axes: Axes, trace: Trace) -> Line2D:
     (line,) = axes.plot(trace.x, trace.y, **look)
     if trace.error is not None and trace.error.any():
         axes.errorbar(trace.x, trace.y, trace.error, fmt="none", color=trace.colour, linewidth=0.6)
+        # On a logarithmic axis, Matplotlib 3.9 leaves the bars out of the limits.
+        for ends_of_bars in (trace.y - trace.error, trace.y + trace.error):
+            axes.update_datalim(np.column_stack([trace.x, ends_of_bars]))
     if ends := trace.arrow():
         _add_arrowhead(axes, [(trace.x[n], trace.y[n]) for n in ends], trace.colour)
     if trace.marker is None:
