@@ -155,11 +155,11 @@ def periods_with_carried_rates(
             yield start, end, present, None
             continue
         rates = rates_of(present)
-        own, moving = [getattr(rates, name) for name in _CARRIED], term.mass > 0
-        speeds = zip(_CARRIED, np.maximum(own, carried * moving.any()).tolist(), strict=True)
+        own, has_mass = [getattr(rates, name) for name in _CARRIED], term.mass.any()
+        speeds = zip(_CARRIED, np.maximum(own, carried * has_mass).tolist(), strict=True)
         yield start, end, present, rates._replace(**dict[str, Any](speeds))
-        fading = np.where(moving, term.damping / np.where(moving, term.mass, 1), np.inf).min()
-        carried = np.maximum(own, carried * (math.exp(-fading * (end - start)) if fading else 1))
+        share_left = math.exp(-term.forgetting * (end - start)) if term.forgetting else 1
+        carried = np.maximum(own, carried * share_left)
 
 
 def _with_inertia(rates: Rates, present: Experiment, term: Inertial) -> Rates:

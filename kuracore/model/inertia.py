@@ -122,10 +122,14 @@ class Inertia(Section):
     ) -> Floats:
         """`free` is Wσ. Of a table, only the part along the sphere counts."""
         if self.start == "free":
-            damping = self.amounts(population, parameters)[1]
-            return np.asarray(free / np.where(damping > 0, damping, 1)[:, None])
+            return free_speeds(free, self.amounts(population, parameters)[1])
         table = self.given_velocities(population, parameters)
         return table * sigma[:, ::-1] * [-1, 1] if table.shape[1] == 1 else tangent(table, sigma)
+
+
+def free_speeds(rows: Floats, damping: Floats) -> Floats:
+    """Divide each oscillator's row of W or of Wσ by its γ. With no damping, it stays as it is."""
+    return np.asarray(rows / np.where(damping > 0, damping, 1)[:, None])
 
 
 def _drawn(key: str, value: Any, population: Population, parameters: NamedNumbers | None) -> Floats:

@@ -139,6 +139,12 @@ class Inertial(Term):
         """The fastest rate γ/m at which a velocity settles, among those with a mass."""
         return float((self.damping / np.where(self.mass > 0, self.mass, np.inf)).max())
 
+    @property
+    def forgetting(self) -> float:
+        """The slowest rate γ/m at which a velocity settles; infinite if there is no mass."""
+        per_mass = 1 / np.where(self.mass > 0, self.mass, np.inf)
+        return float(np.where(self.mass > 0, self.damping * per_mass, np.inf).min())
+
     def speed(self, force: float, duration: float) -> float:
         """Return the fastest that a steady force can make an oscillator within this time."""
         return force / float(np.maximum(self.damping, self.mass / duration).min())

@@ -22,6 +22,7 @@ from kuracore.integrators.delay.past import (
 from kuracore.integrators.simd.packing import WIDTH, allocate, pack_count
 from kuracore.integrators.step_context import LaneMemory, LoopModel, LoopSamples, Team
 from kuracore.model.delay import channel_labels
+from kuracore.model.inertia import free_speeds
 from kuracore.model.planes import antisymmetric
 from kuracore.model.terms.built_in import Delayed
 from kuracore.model.terms.equation import inertial_of
@@ -47,8 +48,8 @@ def first_past(experiment: Experiment) -> FirstPast | None:
     labels = channel_labels(population, delay).astype(np.int64).tobytes()
     make = _remembered_past if population.oscillators <= _MOST_REMEMBERED else _made_past
     omega = experiment.frequencies.draw(population)
-    if term := inertial_of(experiment):  # as for the velocities of a free start
-        omega = omega / np.where(term.damping > 0, term.damping, 1)[:, None]
+    if term := inertial_of(experiment):
+        omega = free_speeds(omega, term.damping)
     return make(omega.tobytes(), len(omega), labels, delay.past == "free", horizon_of(experiment))
 
 

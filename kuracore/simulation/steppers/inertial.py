@@ -46,8 +46,7 @@ class LaneInertia(NamedTuple):
         )
         padded = np.arange(masses[0].size)
         masses.reshape(at.MASS_ROWS, -1)[:] = rows.take(padded, axis=1, mode="clip")
-        forgetting = float(np.where(mass > 0, damping * per_mass, np.inf).min())
-        weight = 1 / (min(max(forgetting, rates.fastest), _MOST_LENIENCY * rates.fastest) or 1)
+        weight = 1 / (min(max(term.forgetting, rates.fastest), _MOST_LENIENCY * rates.fastest) or 1)
         control = {
             at.TABLEAU: list(WITH_INERTIA).index(lane.method),
             at.VELOCITY_WEIGHT: weight,

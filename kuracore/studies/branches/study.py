@@ -132,6 +132,8 @@ def branch_study(
 
     Raises InputError, with a sentence, where there is no steady state.
     """
+    from scipy.linalg import expm
+
     experiment = with_kept(experiment, None)
     settings = experiment.branch or BranchSettings()
     span, run, lane = settings.span, experiment, _starting_lane(experiment, settings)
@@ -149,7 +151,7 @@ def branch_study(
         if settings.reduced and (reason := why_not_reduced(each)):
             raise InputError("", f"The reduced equations do not hold: {reason}.")
     reached, flow = (yield from _state_at(run, lane, t)), flow_of(present, settings, t, value)
-    x = flow.state_of(reached["sigma"] @ _turn(flow.spin_of_force * t))
+    x = flow.state_of(reached["sigma"] @ expm(flow.spin_of_force * t))
     state, remark = yield from _steady_near(flow, Symmetry.of([flow], x.shape), x, settings.reduced)
     start = BranchPoint.of(state, value)
     facts = len(state.rotations), state.spectrum.is_whole, (remark,) * bool(remark)
@@ -160,16 +162,6 @@ def branch_study(
             results, state, (ends[0], ends[-1]), span.stop > span.start
         )
     yield from _with_lanes(results, state)
-
-
-def _turn(spin: Floats) -> Floats:
-    """Return exp(spin), for a spin in one plane."""
-    angle = float(abs(spin).max())
-    return np.asarray(
-        np.eye(len(spin))
-        + np.sinc(angle / np.pi) * spin
-        + np.sinc(angle / (2 * np.pi)) ** 2 / 2 * spin @ spin
-    )
 
 
 def _with_branch(

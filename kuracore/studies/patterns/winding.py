@@ -38,8 +38,9 @@ def times_to_watch(experiment: Experiment, span: tuple[float, float], fastest: f
     """
     (start, until), last = span, in_force(experiment, span[0])
     force = length(last.forcing.F(np.linspace(start, until, 2001), experiment.system.dimension))
-    rate = equation_of(last).rate() + force[np.isfinite(force)].max(initial=0)
-    if inertial := equation_of(last).inertial:
+    equation = equation_of(last)
+    rate = equation.rate() + force[np.isfinite(force)].max(initial=0)
+    if inertial := equation.inertial:
         rate = inertial.response(2 * rate)
     steps = [lane.fixed_step for lane in experiment.integrator if lane.fixed_step]
     for_turns = max(

@@ -58,7 +58,7 @@ def small_run(experiment: Experiment, threads: int) -> SmallRun | None:
     if has_orders(experiment) or experiment.inertia:  # a snapshot would need more than it has
         return None
     duration, rates = experiment.run.duration, rates_of(experiment)
-    interval = sample_interval(experiment)
+    interval = sample_interval(experiment, rates)
     if not fits_a_batch(experiment, duration / interval + 2):
         return None
     warnings, batch = [], Batch([experiment], even_times((0, duration), interval), [rates])

@@ -34,8 +34,7 @@ class PointExperiments:
         """`seed_key` is the key of `system` that a point's seed goes into."""
         self._base, self._ranges, self._seed_key = base, ranges, seed_key
         sizes = [max(each.values) for each in ranges if each.path == "system.oscillators"]
-        is_small = max([base.system.oscillators, *sizes]) <= _MOST_OSCILLATORS
-        self._by_section = is_small
+        self._by_section = max([base.system.oscillators, *sizes]) <= _MOST_OSCILLATORS
         self._seeds_network = (
             base.network.has_links and base.network.is_random and seed_key == "seed"
         )
