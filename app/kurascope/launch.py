@@ -90,8 +90,8 @@ def _show(opened: Opened, refusal: str, later: Path | None, *, offers_tour: bool
     prepare_qt()
     from PySide6.QtCore import QSettings, QTimer
 
-    from kurascope.desktop import Application
     from kurascope.dialogs.messages import message
+    from kurascope.window.files import Application
 
     # With all the arguments: macOS repeats them as files to open, and Qt drops those it knows.
     application = Application(sys.argv)

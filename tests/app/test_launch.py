@@ -139,6 +139,13 @@ if _LINUX:
         monkeypatch.setattr(requirements.ctypes, "CDLL", fail)
         assert f"sudo apt-get install {package}`" in requirements.missing_requirement()
 
+    def test_a_library_that_qt_cannot_load_gets_one_clear_message(tmp_path):
+        (tmp_path / "libEGL.so.1").touch()
+        done = python(tmp_path, "-m", "kurascope", LD_LIBRARY_PATH=str(tmp_path))
+        assert done.returncode == 1
+        (line,) = done.stderr.splitlines()
+        assert line.startswith("kurascope: Qt cannot be loaded")
+
     @pytest.mark.slow
     def test_the_desktop_entry_starts_this_installation_and_can_be_taken_away(tmp_path):
         data = {"XDG_DATA_HOME": str(tmp_path)}

@@ -8,8 +8,9 @@ from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
-from PySide6.QtCore import QSettings
-from PySide6.QtWidgets import QMenu, QWidget
+from PySide6.QtCore import QEvent, QSettings, QTimer
+from PySide6.QtGui import QFileOpenEvent
+from PySide6.QtWidgets import QApplication, QMenu, QWidget
 
 from kuracore.errors import InputError
 from kuracore.experiment.presets import blank
@@ -39,7 +40,43 @@ _FILTERS = (
     ";;All files (*)"
 )
 _MOST_RECENT = 10
+_RETRY_INTERVAL = 100  # milliseconds
 T = TypeVar("T")
+
+
+class Application(QApplication):
+    """Opens the files that the system hands over, once the window is up and no dialog is open.
+
+    On macOS a double click, or a drop on the Dock's icon, is an event and not an argument.
+    """
+
+    def __init__(self, arguments: list[str]) -> None:
+        self._waiting: list[Path] = []
+        self._receiver: tuple[QWidget, Callable[[Path], object]] | None = None
+        super().__init__(arguments)
+
+    def open_files_in(self, window: QWidget, open_file: Callable[[Path], object]) -> None:
+        self._receiver = window, open_file
+        QTimer.singleShot(0, self, self._open_next)
+
+    def event(self, event: QEvent) -> bool:
+        if not (isinstance(event, QFileOpenEvent) and event.file()):
+            return super().event(event)
+        self._waiting.append(Path(event.file()))
+        if self._receiver:
+            QTimer.singleShot(0, self, self._open_next)
+        return True
+
+    def _open_next(self) -> None:
+        if not (self._waiting and self._receiver):
+            return
+        window, open_file = self._receiver
+        if not window.isVisible():  # it has been closed
+            return
+        QTimer.singleShot(_RETRY_INTERVAL, self, self._open_next)
+        # Inside another event loop, some code is still waiting for a dialog's answer.
+        if self.thread().loopLevel() <= 1 and not self.activeModalWidget():
+            open_file(self._waiting.pop(0))
 
 
 class FilePermissions:
