@@ -67,6 +67,18 @@ def test_a_term_is_typed_mended_steered_and_undone(launch):
     assert user.experiment == start
 
 
+def test_a_command_first_enters_a_term_that_is_being_typed(launch, tmp_path):
+    user = launch(system())
+    add(user, "A typed term")
+    field = user.find("new term").text
+    field.setFocus()
+    QTest.keyClicks(field, "2*p")
+    name_file(tmp_path / "mine")
+    user.command("save")
+    (term,) = kuracore.load(tmp_path / "mine.toml").term or [None]
+    assert term and term.field == "2*p"
+
+
 def test_in_2d_a_number_is_a_phase_and_the_equation_is_shown_in_both_forms(launch):
     user = launch(system(2))
     add(user, "A typed term")

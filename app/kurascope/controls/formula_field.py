@@ -7,7 +7,6 @@ from PySide6.QtGui import (
     QFocusEvent,
     QFontDatabase,
     QKeyEvent,
-    QKeySequence,
     QResizeEvent,
     QTextCharFormat,
     QTextCursor,
@@ -16,6 +15,7 @@ from PySide6.QtGui import (
 from PySide6.QtWidgets import QPlainTextEdit, QTextEdit
 
 from kurascope.controls.base_control import Control
+from kurascope.controls.widgets import is_for_the_window
 
 
 class FormulaEdit(QPlainTextEdit):
@@ -41,24 +41,21 @@ class FormulaEdit(QPlainTextEdit):
         super().resizeEvent(event)
         self._fit()
 
-    def enter(self) -> None:
+    def enter_typing(self) -> None:
         if self.document().isModified():
             self.document().setModified(False)
             self._field.edited.emit(" ".join(self.toPlainText().split("\n")))
 
     def event(self, event: QEvent) -> bool:
-        """Until something is typed, Undo belongs to the window."""
-        if event.type() == QEvent.Type.ShortcutOverride and isinstance(event, QKeyEvent):
-            keys = QKeySequence.StandardKey
-            if not self.document().isModified() and any(map(event.matches, (keys.Undo, keys.Redo))):
-                event.ignore()
-                return False
+        if is_for_the_window(event, typed=self.document().isModified(), takes_space=True):
+            event.ignore()
+            return False
         return super().event(event)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
             self.document().setModified(True)
-            self.enter()
+            self.enter_typing()
         elif event.key() == Qt.Key.Key_Escape:
             self._field.take_back()
         else:
@@ -70,7 +67,7 @@ class FormulaEdit(QPlainTextEdit):
             Qt.FocusReason.PopupFocusReason,
             Qt.FocusReason.ActiveWindowFocusReason,
         ):
-            self.enter()
+            self.enter_typing()
 
 
 class FormulaField(Control):

@@ -56,11 +56,10 @@ def claims_space(event: QEvent) -> bool:
 def enter_typing() -> None:
     """Enter what is typed in the field with the focus, so that a command uses what it shows."""
     field = QApplication.focusWidget()
-    if isinstance(field, QLineEdit) and field.isModified():
-        if isinstance(field, LineEdit):
-            field.editingFinished.emit()
-        else:
-            field.clearFocus()  # a table's cell
+    if enter := getattr(field, "enter_typing", None):
+        enter()
+    elif isinstance(field, QLineEdit) and field.isModified():
+        field.clearFocus()  # a table's cell
 
 
 class Button(QToolButton):
@@ -100,10 +99,20 @@ class SplitButton(Button):
             super().keyPressEvent(event)
 
 
-def _is_a_command(event: QKeyEvent) -> bool:
-    """Export and Keep. On X11 a field would take these keys, to move and to delete to its end."""
-    is_plain = event.modifiers() == Qt.KeyboardModifier.ControlModifier
-    return is_plain and event.key() in (Qt.Key.Key_E, Qt.Key.Key_K)
+def is_for_the_window(event: QEvent, *, typed: bool, takes_space: bool) -> bool:
+    """Whether a text field should leave this key to the window's shortcuts.
+
+    It always leaves Export and Keep, which on X11 would move the cursor and delete text. Until
+    something is `typed`, it also leaves Undo and Redo, and Space unless it `takes_space`.
+    """
+    if event.type() != QEvent.Type.ShortcutOverride or not isinstance(event, QKeyEvent):
+        return False
+    with_control = event.modifiers() == Qt.KeyboardModifier.ControlModifier
+    if with_control and event.key() in (Qt.Key.Key_E, Qt.Key.Key_K):
+        return True
+    keys = QKeySequence.StandardKey
+    is_space = event.key() == Qt.Key.Key_Space and not takes_space
+    return not typed and (is_space or event.matches(keys.Undo) or event.matches(keys.Redo))
 
 
 def paint_refusal(widget: QWidget) -> None:
@@ -143,6 +152,10 @@ class LineEdit(QLineEdit):
         """Whether it shows an entry that is not in force."""
         return self._invalid
 
+    def enter_typing(self) -> None:
+        if self.isModified():
+            self.editingFinished.emit()
+
     def _finish(self) -> None:
         if self.isModified():
             self.setModified(False)
@@ -150,16 +163,9 @@ class LineEdit(QLineEdit):
             self.entered.emit(self.text())
 
     def event(self, event: QEvent) -> bool:
-        asked = event.type() == QEvent.Type.ShortcutOverride
-        if asked and isinstance(event, QKeyEvent) and _is_a_command(event):
+        if is_for_the_window(event, typed=self.isModified(), takes_space=self._prose):
             event.ignore()
             return False
-        if asked and isinstance(event, QKeyEvent) and not self.isModified():
-            keys = QKeySequence.StandardKey
-            history = event.matches(keys.Undo) or event.matches(keys.Redo)
-            if history or (event.key() == Qt.Key.Key_Space and not self._prose):
-                event.ignore()
-                return False
         return super().event(event)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
