@@ -3,6 +3,8 @@ import pytest
 from PySide6.QtGui import QPainter, QPicture
 
 import kuracore
+from kuracore.studies.verdicts import step_warnings
+from tests.systems import experiment
 
 
 def with_formulas(launch):
@@ -24,6 +26,16 @@ def test_a_typed_pulse_is_plotted_and_named_in_the_warning(launch):
     user.settle()
     assert user.window.warnings.isVisible()
     assert "the pulse of F₂ at t = 3.001, which lasts 0.002" in user.window.warnings.text()
+
+
+def test_all_lanes_that_may_miss_a_feature_of_the_force_are_named_together(launch, monkeypatch):
+    monkeypatch.setattr(step_warnings, "_MOST_SURVEYS", 1)
+    lanes = [{"method": method, "dt": 4e-4} for method in ("euler", "rk4")]
+    forcing = {"kind": "formula", "components": ["sin(2000*t)", "0", "0"]}
+    user = launch(experiment(duration=9, forcing=forcing, integrator=lanes))
+    first, second = (lane.label for lane in user.experiment.integrator)
+    assert user.window.warnings.text().startswith(f"{first}, {second} may miss a feature")
+    assert user.window.warnings.text().endswith("A lane with a tolerance misses none.")
 
 
 def test_a_pole_is_announced_and_stops_the_run(launch):

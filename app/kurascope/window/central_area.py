@@ -98,15 +98,17 @@ def _span_of_the_force(experiment: Experiment, t: float) -> tuple[float, float]:
 
 
 def _about_steps(shown: Experiment, warnings: dict[int, str]) -> list[str]:
-    """A sentence for each different warning, and one for the other lanes that have it."""
+    """Word the lanes' warnings, giving one that several lanes share only once."""
     lanes: dict[str, list[str]] = {}
     for n, warning in warnings.items():
         lanes.setdefault(warning, []).append(shown.integrator[n].label)
     sentences = []
     for warning, (first, *others) in lanes.items():
-        sentences.append(f"{first} {warning}.")
-        if others:
-            sentences.append(f"Nor {'does' if len(others) == 1 else 'do'} {', '.join(others)}.")
+        if others and warning.startswith("does not"):
+            verb = "does" if len(others) == 1 else "do"
+            sentences.append(f"{first} {warning}. Nor {verb} {', '.join(others)}.")
+        else:
+            sentences.append(f"{', '.join([first, *others])} {warning}.")
     return sentences
 
 
