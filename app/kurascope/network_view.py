@@ -104,7 +104,8 @@ class NetworkView(SceneCanvas):
     def clicked(self, position: QPointF) -> None:
         if self._painted and self.workspace.player.frame:
             found = self._node_at(position)
-            self.workspace.document.edit({"view.follow": found[0] + 1 if found else None})
+            followed = found[0] + 1 if found else None
+            self.workspace.document.edit({"view.follow": followed, "view.follow_also": None})
 
     def event(self, event: QEvent) -> bool:
         asked = event.type() == QEvent.Type.ToolTip and isinstance(event, QHelpEvent)

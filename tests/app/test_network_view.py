@@ -113,6 +113,13 @@ def test_a_click_on_a_node_follows_it_on_the_spheres_and_the_other_way_round(lau
     assert ring.ends.mean(axis=(0, 1)) == pytest.approx(points[followed - 1])
 
 
+def test_a_click_beside_the_nodes_lets_go_of_all_that_are_followed(launch):
+    user = launch(STAR.edit({"view.follow": 2, "view.follow_also": [3, 4]}))
+    painted(user)
+    click(user.window.network, QPoint(1, 1))
+    assert user.experiment.view.followed == ()
+
+
 def test_pointing_at_a_node_tells_of_it_in_plain_text(launch):
     user = launch(STAR)
     where, network = pixel(painted(user)[0], np.zeros(2)), user.window.network
