@@ -101,7 +101,7 @@ def test_values_that_were_typed_while_playing_can_hold_from_the_start(launch, tm
     import_it(user, Answer.No, asked)
     drop(user, write_text(tmp_path / "out.txt", T, euler(PROGRAM, T, 10)))
     user.wait_for(lambda: user.experiment.trajectory)
-    assert "changes K, W or F at t = 0.5" in asked[0]
+    assert "is steered at t = 0.5" in asked[0]
     assert (user.experiment.coupling.k, user.experiment.change) == (1.5, ())
 
 

@@ -3,10 +3,10 @@ import pytest
 from numpy.testing import assert_allclose
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QMessageBox, QWidget
 
 from kurascope.dialogs.importing.dialog import ImportDialog
-from tests.app.user import LEFT
+from tests.app.user import LEFT, answer_dialog
 from tests.printed_runs import by_time, phases, row, turning
 from tests.tables import bare_experiment
 
@@ -81,10 +81,13 @@ def test_a_file_with_no_times_is_read_once_a_sound_interval_is_typed(preview):
     assert_allclose(shown.document.experiment.trajectory.t, T)
 
 
-def test_another_size_than_the_experiments_is_pointed_out(preview):
+def test_another_size_than_the_experiments_is_pointed_out_and_can_be_declined(preview):
     shown = preview(by_time(T, SIGMA), 4, 100)
     assert shown["notices"].text() == (
         "The file has N = 5 and D = 3, but the experiment has N = 100 and D = 4."
     )
+    answer_dialog(lambda box: box.button(QMessageBox.StandardButton.No).click(), QMessageBox)
+    shown.click("accept")
+    assert shown.dialog.isVisible()  # with the user's choices, to read the file in another way
     shown.dialog.reject()
     assert shown.document.experiment.trajectory is None

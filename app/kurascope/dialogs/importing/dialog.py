@@ -33,7 +33,7 @@ from kurascope.controls.labels import remark, warning
 from kurascope.controls.widgets import ComboBox
 from kurascope.dialogs.importing.network import NetworkPurpose
 from kurascope.dialogs.importing.of_terms import MatrixPurpose, ParameterPurpose, TrianglesPurpose
-from kurascope.dialogs.importing.purpose import Keys, Menu, Preview, Purpose, Typed
+from kurascope.dialogs.importing.purpose import Declined, Keys, Menu, Preview, Purpose, Typed
 from kurascope.dialogs.importing.table import SECTION_LABELS, LabelsPurpose, TablePurpose
 from kurascope.dialogs.importing.trajectory import TrajectoryPurpose
 from kurascope.dialogs.messages import ask_to_open
@@ -317,6 +317,8 @@ class ImportDialog(QDialog):
         try:
             with collected_notices() as notices:
                 self.purpose.apply(self._shown)
+        except Declined:
+            pass  # the preview stays open, with the user's choices
         except InputError as error:
             self._refuse(str(error))
         else:

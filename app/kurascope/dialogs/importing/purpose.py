@@ -42,6 +42,10 @@ class Preview:
     use: str | None = None  # what the file fits best, if the user has not said
 
 
+class Declined(Exception):
+    """The user has declined a question that the import had to ask."""
+
+
 class Purpose(ABC):
     view: QWidget
 
@@ -59,7 +63,7 @@ class Purpose(ABC):
 
     @abstractmethod
     def apply(self, preview: Preview) -> None:
-        """Put what was read into the document. Raises InputError."""
+        """Put what was read into the document. Raises InputError or Declined."""
 
     def edited(self, keys: Keys, changes: Keys, shown: Preview) -> Keys:
         """The keys after a change. What was said of one variable does not hold for another."""

@@ -23,7 +23,15 @@ from kuracore.readers.trajectories.reader import read_trajectory
 from kuracore.readers.trajectories.trajectory import FirstRows, Trajectory
 from kurascope.controls.grid_model import GridModel, Index, counted
 from kurascope.controls.labels import remark
-from kurascope.dialogs.importing.purpose import AUTOMATIC, Keys, Menu, Preview, Purpose, Typed
+from kurascope.dialogs.importing.purpose import (
+    AUTOMATIC,
+    Declined,
+    Keys,
+    Menu,
+    Preview,
+    Purpose,
+    Typed,
+)
 from kurascope.dialogs.messages import Answer, agrees, message
 from kurascope.document import Document
 
@@ -195,9 +203,7 @@ class TrajectoryPurpose(Purpose):
     def apply(self, preview: Preview) -> None:
         reading, path, document = preview.content[1], Path(self.source), self.document
         model = _steered_or_not(self.view, document)
-        model = model and _of_the_files_size(self.view, model, reading.trajectory, path.name)
-        if model is None:
-            return
+        model = _of_the_files_size(self.view, model, reading.trajectory, path.name)
         experiment = with_trajectory(
             model,
             reading.trajectory,
@@ -234,24 +240,29 @@ def _size_notice(trajectory: Trajectory, system: System) -> list[str]:
     return [f"The file has {found}, but the experiment has {wanted}."]
 
 
-def _steered_or_not(window: QWidget, document: Document) -> Experiment | None:
-    """Whoever typed the program's K while the run was playing has steered without meaning to."""
+def _steered_or_not(window: QWidget, document: Document) -> Experiment:
+    """Ask whether the steering belongs to the model, and return the experiment to check against.
+
+    Whoever typed the program's K while the run was playing has steered without meaning to.
+    """
     experiment = document.experiment
     if not experiment.change:
         return experiment
     question = (
-        f"This experiment changes K, W or F at t = {two_digits(experiment.change[0].time)}. Did "
-        "the program do that too?\n\nWith No, the values now in the panels hold from the start."
+        f"This experiment is steered at t = {two_digits(experiment.change[0].time)}. Did the "
+        "program change its values then too?\n\nWith No, the values now in the panels hold from "
+        "the start."
     )
     answer = message(window, "Kurascope", question, Answer.Yes | Answer.No | Answer.Cancel)
     if answer == Answer.Cancel:
-        return None
+        raise Declined
     return experiment if answer == Answer.Yes else document.shown
 
 
 def _of_the_files_size(
     window: QWidget, experiment: Experiment, trajectory: Trajectory, name: str
-) -> Experiment | None:
+) -> Experiment:
+    """Return the experiment with the N and D of the file, asking before it changes them."""
     system = experiment.system
     if not (fault := shape_fault(trajectory, system.oscillators, system.dimension)):
         return experiment
@@ -260,7 +271,7 @@ def _of_the_files_size(
         "to fit, so give them the program's values afterwards."
     )
     if not agrees(window, question):
-        return None
+        raise Declined
     states = trajectory.p if trajectory.sigma is None else trajectory.sigma
     assert states is not None
     oscillators = states.shape[1] if states.ndim == 3 else experiment.system.oscillators
