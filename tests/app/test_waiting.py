@@ -84,3 +84,7 @@ def test_a_slow_run_gives_its_time_to_finish_and_offers_cheaper_settings(launch)
 )
 def test_a_rate_is_never_given_as_zero(steps, words):
     assert _rate(steps) == words
+
+
+def test_a_rate_that_rounds_up_to_a_million_takes_the_next_prefix():
+    assert _rate(999_700) == "1 M steps/s"

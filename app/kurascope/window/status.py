@@ -23,9 +23,10 @@ _FAR_BEHIND = 0.05  # likewise; this is worth advice in a run with no end
 
 
 def _rate(steps: float) -> str:
+    rounded = float(f"{steps:.3g}")  # before the prefix is chosen, or 999,700 would be 1e+03 k
     for size, prefix in ((1e6, " M"), (1e3, " k")):
-        if steps >= size:
-            return f"{steps / size:.3g}{prefix} steps/s"
+        if rounded >= size:
+            return f"{rounded / size:g}{prefix} steps/s"
     if steps >= 1:
         return f"{steps:.0f} steps/s"
     return f"{time_span(1 / steps)} a step" if steps > 0 else "working…"
