@@ -10,6 +10,8 @@ from kuracore.plots.catalogue import TABS
 from kurascope.controls.widgets import enter_typing
 from kurascope.panels.stack import PANELS
 from kurascope.theme import THEMES, Theme
+from kurascope.window.docks import Docks
+from kurascope.workspace import Workspace
 
 _Key = QKeySequence.StandardKey
 
@@ -24,7 +26,7 @@ class MenuEntry(NamedTuple):
 
 
 def _tab_key(tab: int) -> str:
-    """F4 to F12, and then the same with Shift."""
+    """Return the shortcut of a tab: F4 to F12, and then the same with Shift."""
     modifier = "" if tab < 9 else "Shift+"
     return f"{modifier}F{4 + tab % 9}" if tab < 18 else ""
 
@@ -266,7 +268,7 @@ def build_menus(
 
 
 def _action(entry: MenuEntry, window: QMainWindow, theme: Theme) -> QAction:
-    """A part that shows and hides an action itself has made it already, under the entry's name."""
+    """Set up an entry's action. A part that hides one itself has made it already, by that name."""
     action = window.findChild(QAction, entry.name) or QAction(window)
     action.setText(entry.text)
     action.setCheckable(entry.checkable)
@@ -280,3 +282,33 @@ def _action(entry: MenuEntry, window: QMainWindow, theme: Theme) -> QAction:
     if entry.icon:
         theme.show_icon(action, entry.icon)
     return action
+
+
+def update_actions(
+    actions: Mapping[str, QAction], workspace: Workspace, docks: Docks, *, can_edit: bool
+) -> None:
+    """Name, enable and tick the actions. `can_edit` is whether the editor has code to show."""
+    experiment, history = workspace.document.experiment, workspace.document.undo_stack
+    actions["undo"].setText(f"&Undo {history.undoText().replace('&', '&&')}")
+    actions["redo"].setText(f"&Redo {history.redoText().replace('&', '&&')}")
+    for name, enabled in {
+        "undo": history.canUndo(),
+        "redo": history.canRedo(),
+        "reference": workspace.can_add_reference(),
+        "show editor": can_edit,
+        "steer": experiment.trajectory_lane is None,
+        "clear steering": bool(experiment.change),
+        "enlarge plots": docks.plots_are_below(),
+    }.items():
+        actions[name].setEnabled(enabled)
+    for name, checked in {
+        "steer": workspace.player.steers_now,
+        "trails": experiment.view.trails,
+        "overlay": experiment.view.overlay,
+        "show experiment": not docks.experiment.isHidden(),
+        "show plots": not docks.plots.isHidden(),
+        "show editor": not docks.editor.isHidden(),
+        "enlarge plots": docks.plots_are_enlarged,
+        **{name: name == workspace.theme.choice for name in THEMES},
+    }.items():
+        actions[name].setChecked(checked)

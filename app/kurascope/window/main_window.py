@@ -24,7 +24,7 @@ from kurascope.player import Player
 from kurascope.sphere_view import SphereView
 from kurascope.task import Task
 from kurascope.theme import THEMES, Theme
-from kurascope.window.actions import build_menus
+from kurascope.window.actions import build_menus, update_actions
 from kurascope.window.central_area import CentralArea, NoticeStrip, WarningStrip
 from kurascope.window.docks import Docks
 from kurascope.window.exports import Exports
@@ -64,63 +64,61 @@ class MainWindow(QMainWindow):
         self.tabs = Tabs(workspace, state_folder)
         self.warnings = WarningStrip(workspace)
         self.status = StatusBar(workspace)
-        self.files = Files(
-            workspace, self, settings, lambda results: self.tabs.page("sweep").complete(results)
-        )
-        self.own_methods.editor.folder = lambda: self.files.folder
+        self.files = Files(workspace, self, settings, self.tabs.show_sweep)
         self.exports = Exports(self, workspace, self.files, self.spheres, self.tabs, settings)
-        self.files.show_figure = self.exports.start_from
-        workspace.requests.trajectory_wanted.connect(self.files.check_trajectory)
-        workspace.requests.table_wanted.connect(self.exports.table)
-        workspace.requests.numbers_wanted.connect(self.exports.pattern_numbers)
         self.recovery = Recovery(workspace, state_folder / "recovery")
         self.crashes = CrashReporter(self, state_folder)
         self.tour = Tour(workspace, self._reveal)
-        strips = [self.tour, self.recovery, NoticeStrip(workspace.document), self.warnings]
+        strips = [self.tour, self.recovery, NoticeStrip(self.document), self.warnings]
         self.middle = CentralArea(strips, self.pictures)
-        self.plots_veil = Veil(
-            workspace,
-            self.tabs,
-            self.tabs.currentWidget,
-            lambda: self.tabs.shows_the_run and self.player.history_is_outdated,
-            lambda: not self.middle.shows_spheres,
-        )
+        self.plots_veil = self._veil_over_plots()
         self.setCentralWidget(self.middle)
         self.setStatusBar(self.status)
         self.keeper = Keeper(workspace, self, self.files)
-        self.docks = Docks(self, workspace, self.panels, self.tabs, self.own_methods.editor)
-        self.files.show_plots = self.docks.plots.show
-        self.actions_by_name, menus = build_menus(self, self.theme, self._slots())
-        recent = menus["&File/Open &Recent"]
-        recent.aboutToShow.connect(partial(self.files.fill_recent, recent))
-        self.transport = Transport(workspace, self.actions_by_name, menus["&File/&Export"])
-        self.transport.presets.tour_wanted.connect(self.tour.start)
+        editor = self.own_methods.editor
+        self.docks = Docks(self, workspace, self.middle, self.panels, self.tabs, editor)
+        self.actions_by_name, self._menus = build_menus(self, self.theme, self._slots())
+        self.transport = Transport(workspace, self.actions_by_name, self._menus["&File/&Export"])
         keep = keep_button(self.actions_by_name, self)
         self.tabs.fill_corner(keep, self.actions_by_name["enlarge plots"])
-        workspace.requests.run_opened.connect(lambda: self._enlarge_plots(False))
-        self.setAcceptDrops(True)
         self.addToolBar(self.transport)
+        self.setAcceptDrops(True)
         self.setWindowIcon(QIcon(str(resource("icon.svg"))))
         self.docks.restore(settings)
+        self._connect_parts()
+        self._show_state()
+        (self.network if self.spheres.isHidden() else self.spheres).setFocus()
+        QTimer.singleShot(0, self, self.player.start)  # the window comes first
+        QTimer.singleShot(0, self, self.keeper.run_those_without_curves)
+
+    def _veil_over_plots(self) -> Veil:
+        return Veil(
+            self._workspace,
+            self.tabs,
+            self.tabs.currentWidget,
+            is_outdated=lambda: self.tabs.shows_the_run and self.player.history_is_outdated,
+            has_card=lambda: not self.middle.shows_spheres,
+        )
+
+    def _connect_parts(self) -> None:
+        files, requests = self.files, self._workspace.requests
+        files.show_figure = self.exports.start_from
+        files.show_plots = self.docks.plots.show
+        self.own_methods.editor.folder = lambda: files.folder
+        requests.trajectory_wanted.connect(files.check_trajectory)
+        requests.table_wanted.connect(self.exports.table)
+        requests.numbers_wanted.connect(self.exports.pattern_numbers)
+        recent = self._menus["&File/Open &Recent"]
+        recent.aboutToShow.connect(partial(files.fill_recent, recent))
+        self.transport.presets.tour_wanted.connect(self.tour.start)
         for signal in (
             self.document.changed,
             self.document.undo_stack.indexChanged,
             self.player.state_changed,
             self.theme.changed,
-            self.docks.experiment.visibilityChanged,
-            self.docks.editor.visibilityChanged,
-            self.docks.plots.visibilityChanged,
-            self.docks.plots.topLevelChanged,
-            self.docks.plots.dockLocationChanged,
+            self.docks.changed,
         ):
             signal.connect(self._show_state)
-        self._room_made_for, self._enlarged_for_tab = 0, False
-        self.document.changed.connect(self._make_room)
-        QTimer.singleShot(0, self, self._make_room)
-        self._show_state()
-        (self.network if self.spheres.isHidden() else self.spheres).setFocus()
-        QTimer.singleShot(0, self, self.player.start)  # the window comes first
-        QTimer.singleShot(0, self, self.keeper.run_those_without_curves)
 
     def _slots(self) -> dict[str, Callable[[], object]]:
         player, document, docks = self.player, self.document, self.docks
@@ -161,13 +159,13 @@ class MainWindow(QMainWindow):
             "show experiment": lambda: docks.experiment.setVisible(docks.experiment.isHidden()),
             "show plots": lambda: docks.plots.setVisible(docks.plots.isHidden()),
             "show editor": self._toggle_editor,
-            "enlarge plots": lambda: self._enlarge_plots(self.middle.shows_spheres),
-            "reset layout": self._reset_layout,
+            "enlarge plots": lambda: docks.enlarge_plots(not docks.plots_are_enlarged),
+            "reset layout": docks.reset,
             "help": lambda: show_help(self, self.theme, self.actions_by_name.values()),
             "about": lambda: AboutDialog(self, self.spheres.shape_painter.name).show(),
             "reference": self._add_reference,
-            **{f"tab {name}": partial(self._show_tab, name) for name in TABS},
-            **{title: partial(self._go_to, title) for title in self.panels.panels},
+            **{f"tab {name}": partial(docks.show_tab, name) for name in TABS},
+            **{title: partial(docks.show_panel, title) for title in self.panels.panels},
             **{name: partial(self._choose_theme, name) for name in THEMES},
         }
 
@@ -186,48 +184,19 @@ class MainWindow(QMainWindow):
         else:
             self.docks.editor.hide()
 
-    def _make_room(self) -> None:
-        """In a low window, a tab that needs much room takes that of the spheres for a time."""
-        if (needed := self.tabs.needed_height) != self._room_made_for:
-            self._room_made_for, takes_all = needed, self.docks.make_room(needed)
-            if self._enlarged_for_tab or self.middle.shows_spheres:
-                self._enlarge_plots(takes_all)
-                self._enlarged_for_tab = takes_all
-
-    def _enlarge_plots(self, enlarged: bool) -> None:
-        self._enlarged_for_tab = False
-        if enlarged == self.middle.shows_spheres:
-            self.middle.show_spheres(not enlarged)
-            self.docks.share_height()
-            self._show_state()
-
-    def _reset_layout(self) -> None:
-        self._enlarge_plots(False)
-        self.docks.reset()
-
-    def _go_to(self, title: str) -> None:
-        self.docks.experiment.show()
-        self.docks.experiment.raise_()
-        self.panels.go_to(title)
-
     def _reveal(self, part: str) -> QWidget:
         """Bring a part that the tour speaks of into sight."""
-        self._enlarge_plots(False)
+        self.docks.enlarge_plots(False)
         self.docks.plots.show()
         if part == "coupling":
-            self._go_to(CouplingPanel.title)
+            self.docks.show_panel(CouplingPanel.title)
             self.spheres.setFocus()
             return self.panels.panels[CouplingPanel.title]
-        return {"spheres": self.spheres, "plots": self.tabs, "presets": self.transport.presets}[
-            part
-        ]
-
-    def _show_tab(self, name: str) -> None:
-        self.docks.plots.show()
-        self.document.edit({"view.tab": name})
+        parts = {"spheres": self.spheres, "plots": self.tabs, "presets": self.transport.presets}
+        return parts[part]
 
     def _add_reference(self) -> None:
-        self._show_tab("errors")
+        self.docks.show_tab("errors")
         self._workspace.add_reference()
 
     def _forget_answers(self) -> None:
@@ -241,33 +210,13 @@ class MainWindow(QMainWindow):
         self.tabs.time_axis.follow()
 
     def _show_state(self) -> None:
-        document, actions, undo = self.document, self.actions_by_name, self.document.undo_stack
-        experiment = document.experiment
-        name = document.path.name if document.path else experiment.title or "Untitled"
+        document = self.document
+        name = document.path.name if document.path else document.experiment.title or "Untitled"
         self.setWindowTitle(f"{name.replace('[*]', '[*][*]')}[*] — Kurascope")
         self.setWindowModified(document.modified)
-        actions["undo"].setEnabled(undo.canUndo())
-        actions["undo"].setText(f"&Undo {undo.undoText().replace('&', '&&')}")
-        actions["redo"].setEnabled(undo.canRedo())
-        actions["redo"].setText(f"&Redo {undo.redoText().replace('&', '&&')}")
-        actions["reference"].setEnabled(self._workspace.can_add_reference())
-        actions["show editor"].setEnabled(self.own_methods.can_edit)
-        actions["steer"].setEnabled(experiment.trajectory_lane is None)
-        actions["clear steering"].setEnabled(bool(experiment.change))
-        actions["enlarge plots"].setEnabled(self.docks.plots_are_below())
-        if not self.docks.plots_are_below():
-            self._enlarge_plots(False)
-        for name, checked in {
-            "steer": self.player.steers_now,
-            "trails": experiment.view.trails,
-            "overlay": experiment.view.overlay,
-            "show experiment": not self.docks.experiment.isHidden(),
-            "show plots": not self.docks.plots.isHidden(),
-            "show editor": not self.docks.editor.isHidden(),
-            "enlarge plots": not self.middle.shows_spheres,
-            **{name: name == self.theme.choice for name in THEMES},
-        }.items():
-            actions[name].setChecked(checked)
+        update_actions(
+            self.actions_by_name, self._workspace, self.docks, can_edit=self.own_methods.can_edit
+        )
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         if any(url.isLocalFile() for url in event.mimeData().urls()):
@@ -281,12 +230,11 @@ class MainWindow(QMainWindow):
 
     def closeEvent(self, event: QCloseEvent) -> None:
         writing = [job.path.name for job in self.findChildren(Job) if job.isVisible()]
-        question = f"{', '.join(writing)} is still being written. Close all the same?"
+        question = f"Kurascope is still writing {', '.join(writing)}. Close all the same?"
         stay = (writing and not agrees(self, question)) or not self.document.may_leave_editor()
         if stay or not self.files.may_close():
             event.ignore()
             return
-        self._enlarge_plots(False)
         self.docks.store(self._settings)
         self.hide()  # a kernel that is being compiled has to be waited for
         self.shut_down(clean=True)

@@ -14,6 +14,7 @@ from kuracore.plots.catalogue import TABS
 from kuracore.plots.figure_data import FigureData
 from kuracore.plots.view import View
 from kuracore.registries import STUDY_MODULES
+from kuracore.studies.sweeps.results import SweepResults
 from kurascope.controls.folding import side_by_side
 from kurascope.controls.labels import tooltip
 from kurascope.dialogs.figure_export import Origin
@@ -157,6 +158,9 @@ class Tabs(QTabWidget):
             results={name: result for name, result in results.items() if result is not None},
             sweep_quantity=sweep_of(self._document.shown).show,
         )
+
+    def show_sweep(self, results: SweepResults) -> None:
+        self.page("sweep").complete(results)
 
     def staleness(self, study: str) -> str:
         return self.studies[study].stale.text if study in self.studies else ""
