@@ -18,7 +18,7 @@ from kuracore.plots.shapes import Picture
 from kuracore.plots.spheres.scene import Scene
 from kurascope.canvas.picture_cells import Cell
 from kurascope.canvas.scene_canvas import REACH, SceneCanvas
-from kurascope.controls.labels import plain_tooltip
+from kurascope.controls.labels import tooltip_of_lines
 from kurascope.task import Task
 from kurascope.workspace import Workspace
 
@@ -108,13 +108,12 @@ class NetworkView(SceneCanvas):
             self.workspace.document.edit({"view.follow": followed, "view.follow_also": None})
 
     def event(self, event: QEvent) -> bool:
-        asked = event.type() == QEvent.Type.ToolTip and isinstance(event, QHelpEvent)
-        if asked and isinstance(event, QHelpEvent) and self._painted:
+        if event.type() == QEvent.Type.ToolTip and isinstance(event, QHelpEvent) and self._painted:
             scenes, colouring = self._painted
             if found := self._node_at(QPointF(event.pos())):
-                lines = scenes.about(found[0], colouring, found[1])
-                text = plain_tooltip("\n".join(lines)).replace("\n", "<br>")
-                QToolTip.showText(event.globalPos(), text, self)
+                node, lane = found
+                lines = scenes.about(node, colouring, lane)
+                QToolTip.showText(event.globalPos(), tooltip_of_lines(lines), self)
                 return True
         return super().event(event)
 

@@ -14,7 +14,7 @@ from kuracore.plots.style import colour_scale
 from kurascope.canvas.picture_cells import Cell, letter
 from kurascope.canvas.widget import Canvas
 from kurascope.canvas.without_opengl import RasterPainter
-from kurascope.controls.labels import plain_tooltip
+from kurascope.controls.labels import tooltip_of_lines
 from kurascope.workspace import Workspace
 
 _Align = Qt.AlignmentFlag
@@ -98,8 +98,7 @@ class SceneCanvas(Canvas):
         """Pointing at the caption shows it in full."""
         asked = event.type() == QEvent.Type.ToolTip
         if asked and isinstance(event, QHelpEvent) and event.y() > self.room().bottom():
-            lines = filter(None, (self.scene.caption, self.hint(), self.mouse_help()))
-            text = plain_tooltip("\n".join(lines)).replace("\n", "<br>")
+            text = tooltip_of_lines([self.scene.caption, self.hint(), self.mouse_help()])
             QToolTip.showText(event.globalPos(), text, self)
             return True
         return super().event(event)

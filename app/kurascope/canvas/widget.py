@@ -1,6 +1,5 @@
 """Pictures side by side, all seen by the one camera that the mouse and the keys move."""
 
-import html
 import math
 import os
 from dataclasses import replace
@@ -26,7 +25,7 @@ from PySide6.QtWidgets import QToolTip, QWidget
 from kuracore.plots.shapes import Picture, Shape
 from kurascope.canvas.picture_cells import Cell, arrange, letter
 from kurascope.canvas.without_opengl import RasterPainter
-from kurascope.controls.labels import tooltip
+from kurascope.controls.labels import tooltip_of_lines
 from kurascope.workspace import Workspace
 
 _RADIANS_A_PIXEL = 0.008
@@ -156,8 +155,8 @@ class Canvas(QWidget):
         if event.type() == QEvent.Type.ToolTip and isinstance(event, QHelpEvent):
             for cell in self.cells:
                 if cell.box.contains(event.pos()) and not cell.area.contains(event.pos()):
-                    lines = map(html.escape, (cell.picture.title, cell.picture.remark))
-                    QToolTip.showText(event.globalPos(), tooltip("<br>".join(lines)), self)
+                    text = tooltip_of_lines([cell.picture.title, cell.picture.remark])
+                    QToolTip.showText(event.globalPos(), text, self)
                     return True
         return super().event(event)
 

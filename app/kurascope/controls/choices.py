@@ -5,10 +5,17 @@ from typing import Any
 
 from PySide6.QtCore import QEvent, Qt
 from PySide6.QtGui import QPainter, QPaintEvent, QStandardItemModel
-from PySide6.QtWidgets import QCheckBox, QStyle, QStyleOptionButton
+from PySide6.QtWidgets import (
+    QCheckBox,
+    QStyle,
+    QStyledItemDelegate,
+    QStyleOptionButton,
+    QStyleOptionViewItem,
+)
 
 from kuracore.model.values import TiedText
 from kurascope.controls.base_control import Control
+from kurascope.controls.grid_model import Index
 from kurascope.controls.widgets import ComboBox, LineEdit, claims_space
 
 
@@ -49,6 +56,20 @@ class _CheckBox(QCheckBox):
         box = self.style().subElementRect(QStyle.SubElement.SE_CheckBoxIndicator, option, self)
         with QPainter(self) as painter:  # the style's own outline is lost in a dark theme
             painter.setPen(self.palette().placeholderText().color())
+            painter.drawRect(box.adjusted(0, 0, -1, -1))
+
+
+class OutlinedTicks(QStyledItemDelegate):
+    """Outlines the tick boxes of a list, since the style's own outline is lost in a dark theme."""
+
+    def paint(self, painter: QPainter, option: QStyleOptionViewItem, index: Index) -> None:
+        super().paint(painter, option, index)
+        if index.data(Qt.ItemDataRole.CheckStateRole) is not None:
+            row = QStyleOptionViewItem(option)
+            self.initStyleOption(row, index)
+            element = QStyle.SubElement.SE_ItemViewItemCheckIndicator
+            box = row.widget.style().subElementRect(element, row, row.widget)
+            painter.setPen(row.palette.placeholderText().color())
             painter.drawRect(box.adjusted(0, 0, -1, -1))
 
 

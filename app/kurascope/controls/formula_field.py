@@ -5,7 +5,6 @@ from typing import Any
 from PySide6.QtCore import QEvent, Qt
 from PySide6.QtGui import (
     QFocusEvent,
-    QFontDatabase,
     QKeyEvent,
     QResizeEvent,
     QTextCharFormat,
@@ -15,7 +14,7 @@ from PySide6.QtGui import (
 from PySide6.QtWidgets import QPlainTextEdit, QTextEdit
 
 from kurascope.controls.base_control import Control
-from kurascope.controls.widgets import is_for_the_window
+from kurascope.controls.widgets import is_for_the_window, monospace
 
 
 class FormulaEdit(QPlainTextEdit):
@@ -24,9 +23,7 @@ class FormulaEdit(QPlainTextEdit):
     def __init__(self, field: "FormulaField") -> None:
         super().__init__(tabChangesFocus=True)
         self._field = field
-        font = QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont)
-        font.setPointSizeF(self.font().pointSizeF())
-        self.setFont(font)
+        self.setFont(monospace(self.font()))
         self.setWordWrapMode(QTextOption.WrapMode.WrapAtWordBoundaryOrAnywhere)
         self.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.textChanged.connect(self._fit)
@@ -97,10 +94,8 @@ class FormulaField(Control):
         marks = []
         if span:
             mark: Any = QTextEdit.ExtraSelection()
-            mark.cursor, colour = (
-                QTextCursor(self.text.document()),
-                self.palette().brightText().color(),
-            )
+            colour = self.palette().brightText().color()
+            mark.cursor = QTextCursor(self.text.document())
             mark.cursor.setPosition(span[0])
             mark.cursor.setPosition(span[1], QTextCursor.MoveMode.KeepAnchor)
             mark.format.setUnderlineStyle(QTextCharFormat.UnderlineStyle.WaveUnderline)

@@ -3,16 +3,13 @@
 from typing import Any
 
 from PySide6.QtCore import QEvent, QSize, Qt
-from PySide6.QtGui import QColor, QPainter, QPixmap
+from PySide6.QtGui import QColor, QPixmap
 from PySide6.QtWidgets import (
     QHBoxLayout,
     QListWidget,
     QListWidgetItem,
     QMenu,
     QSizePolicy,
-    QStyle,
-    QStyledItemDelegate,
-    QStyleOptionViewItem,
     QVBoxLayout,
 )
 
@@ -20,7 +17,7 @@ from kuracore.model.networks.groups import Partition
 from kuracore.plots.style import GROUP_COLOURS
 from kuracore.summaries import counted, shortened
 from kurascope.controls.base_control import Control
-from kurascope.controls.grid_model import Index
+from kurascope.controls.choices import OutlinedTicks
 from kurascope.controls.widgets import button, claims_space, tight
 
 _MOST_ROWS_SHOWN = 5
@@ -36,20 +33,6 @@ class _List(QListWidget):
         return claims_space(event) or super().event(event)
 
 
-class _Outlined(QStyledItemDelegate):
-    """The style's own outline of a check box is lost in a dark theme."""
-
-    def paint(self, painter: QPainter, option: QStyleOptionViewItem, index: Index) -> None:
-        super().paint(painter, option, index)
-        if index.data(Qt.ItemDataRole.CheckStateRole) is not None:
-            row = QStyleOptionViewItem(option)
-            self.initStyleOption(row, index)
-            element = QStyle.SubElement.SE_ItemViewItemCheckIndicator
-            box = row.widget.style().subElementRect(element, row, row.widget)
-            painter.setPen(row.palette.placeholderText().color())
-            painter.drawRect(box.adjusted(0, 0, -1, -1))
-
-
 class GroupList(Control):
     """Shows a partition and the positions that are ticked, and signals those positions."""
 
@@ -62,7 +45,7 @@ class GroupList(Control):
         self.rows.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.rows.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self.rows.setIconSize(QSize(10, 10))
-        self.rows.setItemDelegate(_Outlined(self.rows))
+        self.rows.setItemDelegate(OutlinedTicks(self.rows))
         self.rows.setFixedHeight(self.fontMetrics().height() + 6)
         self.rows.itemChanged.connect(self._tick)
         column = tight(QVBoxLayout(), 3)

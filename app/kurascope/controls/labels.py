@@ -1,10 +1,13 @@
 """Text that is only read."""
 
 import html
+from collections.abc import Iterable
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QPalette, QResizeEvent
 from PySide6.QtWidgets import QLabel, QTextBrowser
+
+WARNING_STYLE = "QLabel { background: #ffe9a8; color: #4a3600 }"
 
 
 def remark(text: str = "", role: QPalette.ColorRole = QPalette.ColorRole.PlaceholderText) -> QLabel:
@@ -17,7 +20,7 @@ def remark(text: str = "", role: QPalette.ColorRole = QPalette.ColorRole.Placeho
 def warning() -> QLabel:
     """Wrapped, plain text on yellow."""
     label = QLabel(wordWrap=True, textFormat=Qt.TextFormat.PlainText, margin=3)
-    label.setStyleSheet("QLabel { background: #ffe9a8; color: #4a3600 }")
+    label.setStyleSheet(WARNING_STYLE)
     return label
 
 
@@ -29,6 +32,11 @@ def tooltip(text: str) -> str:
 def plain_tooltip(text: str) -> str:
     """For text from a user, in which nothing is markup."""
     return tooltip(html.escape(text))
+
+
+def tooltip_of_lines(lines: Iterable[str]) -> str:
+    """Return a tooltip of these plain lines, leaving out empty ones."""
+    return plain_tooltip("\n".join(filter(None, lines))).replace("\n", "<br>")
 
 
 def coloured(text: str, colour: str) -> str:

@@ -2,6 +2,8 @@
 
 from PySide6.QtCore import QEvent, QSignalBlocker, QSize, Qt, Signal
 from PySide6.QtGui import (
+    QFont,
+    QFontDatabase,
     QKeyEvent,
     QKeySequence,
     QMouseEvent,
@@ -27,6 +29,14 @@ def tight(layout: QBoxLayout, spacing: int = 6) -> QBoxLayout:
     layout.setContentsMargins(0, 0, 0, 0)
     layout.setSpacing(spacing)
     return layout
+
+
+def monospace(beside: QFont) -> QFont:
+    font = QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont)
+    font.setStyleHint(QFont.StyleHint.Monospace)
+    if beside.pointSizeF() > 0:
+        font.setPointSizeF(beside.pointSizeF())
+    return font
 
 
 def button(text: str, tooltip: str) -> "Button":

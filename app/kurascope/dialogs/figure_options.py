@@ -3,17 +3,12 @@
 from functools import partial
 from typing import Any
 
-from PySide6.QtCore import QModelIndex, QPersistentModelIndex, Qt, Signal
-from PySide6.QtGui import QPainter
+from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import (
-    QApplication,
     QFormLayout,
     QListWidget,
     QListWidgetItem,
     QSizePolicy,
-    QStyle,
-    QStyledItemDelegate,
-    QStyleOptionViewItem,
     QWidget,
 )
 
@@ -22,7 +17,7 @@ from kuracore.plots.catalogue import available_panels, panel_label
 from kuracore.plots.figure_data import FigureData
 from kuracore.plots.figures.layout import FONTS, WIDTHS, Layout
 from kurascope.controls.base_control import Control
-from kurascope.controls.choices import ChoiceField, SwitchField
+from kurascope.controls.choices import ChoiceField, OutlinedTicks, SwitchField
 from kurascope.controls.labels import tooltip
 from kurascope.controls.numbers import NumberField
 from kurascope.controls.widgets import LineEdit
@@ -32,30 +27,11 @@ _Role, _State = Qt.ItemDataRole.UserRole, Qt.CheckState
 _WIDTHS = {WIDTHS["one"]: "One column", WIDTHS["two"]: "Two columns", None: "Other"}
 
 
-class _BoxedTicks(QStyledItemDelegate):
-    """The style's own outline of a tick box is lost in a dark theme."""
-
-    def paint(
-        self,
-        painter: QPainter,
-        option: QStyleOptionViewItem,
-        index: QModelIndex | QPersistentModelIndex,
-    ) -> None:
-        super().paint(painter, option, index)
-        item = QStyleOptionViewItem(option)
-        self.initStyleOption(item, index)
-        box = QApplication.style().subElementRect(
-            QStyle.SubElement.SE_ItemViewItemCheckIndicator, item, None
-        )
-        painter.setPen(QApplication.palette().placeholderText().color())
-        painter.drawRect(box.adjusted(0, 0, -1, -1))
-
-
 def _checklist(name: str, entries: dict[Any, str], ticked: list[Any], rows: int) -> QListWidget:
     items = QListWidget()
     items.setObjectName(name)
     items.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-    items.setItemDelegate(_BoxedTicks(items))
+    items.setItemDelegate(OutlinedTicks(items))
     for value, label in entries.items():
         item = QListWidgetItem(label, items)
         item.setData(_Role, value)

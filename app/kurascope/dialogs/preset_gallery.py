@@ -3,7 +3,7 @@
 import tomllib
 from typing import NamedTuple
 
-from PySide6.QtCore import QModelIndex, QPersistentModelIndex, QRect, QSize, Qt, Signal
+from PySide6.QtCore import QRect, QSize, Qt, Signal
 from PySide6.QtGui import QFont, QIcon, QKeyEvent, QPainter, QPalette
 from PySide6.QtWidgets import (
     QDialog,
@@ -20,6 +20,7 @@ from PySide6.QtWidgets import (
 
 from kuracore.experiment.presets import preset_groups
 from kuracore.locations import resource
+from kurascope.controls.grid_model import Index
 from kurascope.controls.labels import plain_tooltip, remark
 from kurascope.controls.screen import resize_within_screen
 from kurascope.controls.widgets import button
@@ -42,7 +43,6 @@ _SUBJECTS = {
 }
 _MARGIN = 6
 _Role = Qt.ItemDataRole
-Index = QModelIndex | QPersistentModelIndex
 
 
 class _Entry(NamedTuple):

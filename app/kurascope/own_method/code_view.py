@@ -6,8 +6,6 @@ from typing import Any
 from PySide6.QtCore import QRect, Qt, QTimer
 from PySide6.QtGui import (
     QColor,
-    QFont,
-    QFontDatabase,
     QPainter,
     QPaintEvent,
     QResizeEvent,
@@ -21,6 +19,7 @@ from PySide6.QtGui import (
 from PySide6.QtWidgets import QPlainTextEdit, QTextEdit, QWidget
 
 from kuracore.plots.style import DARK
+from kurascope.controls.widgets import monospace
 from kurascope.theme import Theme
 
 _MOST_CHARACTERS = 20_000  # a longer text stays plain, so that typing stays quick
@@ -91,14 +90,6 @@ def _ranges(style: str, tokens: list[tuple[Any, str]]) -> list[QTextLayout.Forma
         column += span.length
         ranges.append(span)
     return ranges
-
-
-def monospace(beside: QFont) -> QFont:
-    font = QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont)
-    font.setStyleHint(QFont.StyleHint.Monospace)
-    if beside.pointSizeF() > 0:
-        font.setPointSizeF(beside.pointSizeF())
-    return font
 
 
 class _LineNumbers(QWidget):

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QPlainTextEdit
 
 from kuracore.simulation.steppers.stepper import Stop
 from kuracore.simulation.user_code.step_process import listen
-from kurascope.own_method.code_view import monospace
+from kurascope.controls.widgets import monospace
 from kurascope.theme import Theme
 from kurascope.workspace import Workspace
 

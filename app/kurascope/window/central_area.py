@@ -13,7 +13,7 @@ from kuracore.simulation.frame import Frame
 from kuracore.simulation.steppers.declined import NOT_ALLOWED
 from kuracore.studies.verdicts.step_warnings import noise_step_warning, step_warnings
 from kurascope.controls.folding import Strips
-from kurascope.controls.labels import remark
+from kurascope.controls.labels import WARNING_STYLE, remark
 from kurascope.controls.widgets import button, tight
 from kurascope.document import Document
 from kurascope.workspace import Workspace
@@ -50,7 +50,7 @@ class WarningStrip(QLabel):
         super().__init__(wordWrap=True, textFormat=Qt.TextFormat.PlainText, margin=4)
         self._workspace = workspace
         self._checked: object = None
-        self.setStyleSheet("background: #ffe9a8; color: #4a3600")
+        self.setStyleSheet(WARNING_STYLE)
         self.hide()
         workspace.player.frame_changed.connect(self._check)
         workspace.own_code.lane_in_editor_changed.connect(self._check)

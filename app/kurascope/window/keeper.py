@@ -1,14 +1,14 @@
 """Keeping runs, going back to one, and computing their curves in the background."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QObject
 from PySide6.QtGui import QAction
-from PySide6.QtWidgets import QHBoxLayout, QInputDialog, QMainWindow, QMenu, QProgressBar, QWidget
+from PySide6.QtWidgets import QInputDialog, QMainWindow, QMenu, QWidget
 
 from kuracore.experiment.allowed_code import lanes_not_allowed, refuse_declined_code
 from kuracore.experiment.kept_edits import as_kept, gone_back, position_of, with_kept, with_one_more
@@ -25,10 +25,11 @@ from kuracore.studies.runs.keeping import (
     kept_run,
     lacking,
 )
-from kurascope.controls.widgets import SplitButton, button, tight
+from kurascope.controls.widgets import SplitButton
 from kurascope.dialogs.messages import ask_to_open, message, reporting
 from kurascope.task import Task
 from kurascope.window.files import Files
+from kurascope.window.jobs import ProgressWithCancel
 from kurascope.workspace import Workspace
 
 _USUAL_SEEDS = 10
@@ -53,7 +54,9 @@ class Keeper(QObject):
         self._waiting: list[_Work] = []  # the first is under way
         self._task: Task | None = None
         self._latest: Computing | None = None
-        self.progress = _Progress(self._cancel)
+        tip = "Stop here. What has been computed stays."
+        self.progress = ProgressWithCancel(190, "Cancel kept runs", tip)
+        self.progress.cancel.clicked.connect(self._cancel)
         self.progress.setParent(window)
         self.progress.hide()
         workspace.keeping.return_wanted.connect(self.go_back)
@@ -180,7 +183,7 @@ class Keeper(QObject):
             bar.insertPermanentWidget(1, self.progress)
             self.progress.show()
             work, frame = self._waiting[0], self._player.frame
-            self.progress.show_work(work.kept.seeds, None)
+            self._show_progress(None)
             on_screen = frame and frame.time and same_run(frame.experiment, work.kept.experiment)
             if on_screen and work.kept.seeds == 1:
                 self._player.ask(Snapshot.of, partial(self._run, work), lasting=True)
@@ -204,9 +207,11 @@ class Keeper(QObject):
         self._start()
         return work
 
-    def _show_progress(self, state: Computing) -> None:
-        self._latest = state
-        self.progress.show_work(self._waiting[0].kept.seeds, state)
+    def _show_progress(self, state: Computing | None) -> None:
+        self._latest, seeds = state, self._waiting[0].kept.seeds
+        seed = min(state.seeds_done + 1, seeds) if state else 1
+        self.progress.bar.setFormat(f"Seed {seed} of {seeds}" if seeds > 1 else "Kept run  %p%")
+        self.progress.show_share(state.share if state else 0)
 
     def _finish(self, state: Computing) -> None:
         work, result = self._next(), state.result()
@@ -260,22 +265,3 @@ def keep_button(actions: Mapping[str, QAction], parent: QWidget) -> SplitButton:
     keep = SplitButton("Keep", actions["keep"].toolTip(), menu)
     keep.clicked.connect(actions["keep"].trigger)
     return keep
-
-
-class _Progress(QWidget):
-    def __init__(self, cancel: Callable[[], None]) -> None:
-        super().__init__()
-        self.bar = QProgressBar(maximum=1000)
-        self.bar.setFixedSize(190, self.fontMetrics().height() + 4)
-        stop = button("Cancel", "Stop here. What has been computed stays.")
-        stop.setObjectName("Cancel kept runs")
-        stop.setFixedHeight(self.bar.height())
-        stop.clicked.connect(lambda: cancel())
-        box = tight(QHBoxLayout(self), 3)
-        box.addWidget(self.bar)
-        box.addWidget(stop)
-
-    def show_work(self, seeds: int, state: Computing | None) -> None:
-        seed = min(state.seeds_done + 1, seeds) if state else 1
-        self.bar.setFormat(f"Seed {seed} of {seeds}" if seeds > 1 else "Kept run  %p%")
-        self.bar.setValue(int(1000 * state.share) if state else 0)

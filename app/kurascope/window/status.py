@@ -1,6 +1,5 @@
 """The line at the bottom: what to watch, and how hard the computer works."""
 
-import html
 import math
 from collections import deque
 from functools import partial
@@ -13,7 +12,7 @@ from PySide6.QtWidgets import QLabel, QMenu, QSizePolicy, QStatusBar
 from superqt import QElidingLabel
 
 from kuracore.notation import memory_size, time_span
-from kurascope.controls.labels import tooltip
+from kurascope.controls.labels import plain_tooltip
 from kurascope.workspace import Workspace
 
 _SECONDS_AVERAGED = 6
@@ -80,7 +79,7 @@ class StatusBar(QStatusBar):
     def _show_note(self) -> None:
         note = self._workspace.document.shown_note
         self.note.setText(" ".join(note.split()))
-        self.note.setToolTip(tooltip(html.escape(note)))
+        self.note.setToolTip(plain_tooltip(note))
 
     def _count(self) -> None:
         player, counts = self._workspace.player, self._counts
@@ -133,7 +132,6 @@ class StatusBar(QStatusBar):
             text = "Show the order parameter: other tabs measure more as the run goes"
             menu.addAction(text, partial(document.edit, {"view.tab": "p"}))
         if menu.isEmpty():
-            menu.addAction("Only a shorter run, or another model, would be quicker").setEnabled(
-                False
-            )
+            text = "Only a shorter run, or another model, would be quicker"
+            menu.addAction(text).setEnabled(False)
         menu.popup(self.advice.mapToGlobal(QPoint(0, -menu.sizeHint().height())))

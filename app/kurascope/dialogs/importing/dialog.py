@@ -10,7 +10,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from PySide6.QtCore import Qt, Signal
+from PySide6.QtCore import QSize, Qt, Signal
 from PySide6.QtGui import QKeyEvent, QPalette, QResizeEvent
 from PySide6.QtWidgets import (
     QDialog,
@@ -30,6 +30,7 @@ from kuracore.errors import Answer, InputError, Question, collected_notices
 from kuracore.readers.networks.reader import NETWORK_SUFFIXES
 from kuracore.summaries import shortened
 from kurascope.controls.labels import remark, warning
+from kurascope.controls.screen import resize_within_screen
 from kurascope.controls.widgets import ComboBox
 from kurascope.dialogs.importing.network import NetworkPurpose
 from kurascope.dialogs.importing.of_terms import MatrixPurpose, ParameterPurpose, TrianglesPurpose
@@ -55,8 +56,7 @@ _FILTERS = (
     "Tables and networks (*.csv *.tsv *.txt *.dat *.m *.json *.mtx *.npy *.npz *.mat *.h5 *.hdf5 "
     f"*.xlsx *.zip *.gz *.bz2 *{' *'.join(NETWORK_SUFFIXES)});;All files (*)"
 )
-_SIZE = (820, 580)
-_FRAME = 60  # pixels of the screen that are kept for the title bar
+_MARGINS = 30  # pixels of the dialog's width that the messages do not get
 _MESSAGE_SHARE = 0.4  # of the height, at most
 _MOST_ANSWERS = 20
 
@@ -169,8 +169,7 @@ class ImportDialog(QDialog):
         self.setWindowTitle(f"Import {source.name if isinstance(source, Path) else 'pasted text'}")
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self._build()
-        room = self.screen().availableSize()
-        self.resize(min(_SIZE[0], room.width() - _FRAME), min(_SIZE[1], room.height() - _FRAME))
+        resize_within_screen(self, QSize(820, 580))
         self._use_as(use)
 
     def _build(self) -> None:
@@ -308,7 +307,7 @@ class ImportDialog(QDialog):
 
     def _fit_messages(self) -> None:
         self._message_box.invalidate()
-        needed = max(self._message_box.heightForWidth(self.width() - _FRAME // 2), 0)
+        needed = max(self._message_box.heightForWidth(self.width() - _MARGINS), 0)
         self._messages.setFixedHeight(min(needed, round(_MESSAGE_SHARE * self.height())))
 
     def _apply(self) -> None:

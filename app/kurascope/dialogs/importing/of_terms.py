@@ -6,7 +6,6 @@ from typing import Any
 from kuracore.arrays import Floats
 from kuracore.errors import InputError
 from kuracore.experiment.attachments.named_network import read_matrix
-from kuracore.experiment.attachments.table_network import TableNetwork
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.steering import with_delay
 from kuracore.model.delay import Delay
@@ -30,8 +29,7 @@ class _OfNumbers(Purpose):
 
     def __init__(self, document: Document, source: Path | str, use: str | None) -> None:
         super().__init__(document, source, use)
-        self.view, network = NumberGrid(editable=False), self.experiment.network
-        self.nodes = network.node_names if isinstance(network, TableNetwork) else None
+        self.view = NumberGrid(editable=False)
 
     def section(self, choices: Choices, keys: Keys) -> tuple[dict[str, Any], list[str]]:
         """Return the section's data, and sentences on how it was read."""
@@ -64,13 +62,13 @@ class ParameterPurpose(_OfNumbers):
             fit = fit_column(
                 contents.read(choices), name, self.experiment.system, choices.ignore_text
             )
-        fit = in_node_order(fit, self.nodes)
+        fit = in_node_order(fit, self.node_names)
         return fit.data(), list(fit.notices)
 
 
 class TrianglesPurpose(_OfNumbers):
     def section(self, choices: Choices, keys: Keys) -> tuple[dict[str, Any], list[str]]:
-        nodes = self.nodes or NodeNames(self.experiment.system.oscillators)
+        nodes = self.node_names or NodeNames(self.experiment.system.oscillators)
         rows, notices = read_triangles(Path(self.source), choices, nodes, keys.get("first"))
         return {"values": rows}, notices
 

@@ -9,12 +9,15 @@ from typing import Any, NamedTuple
 from PySide6.QtWidgets import QWidget
 
 from kuracore.errors import InputError
+from kuracore.experiment.attachments.table_network import TableNetwork
+from kuracore.readers.table_fitting.node_order import NodeNames
 from kuracore.readers.tables.sheet import NO_HEADER
 from kuracore.readers.tables.spelling import Row
 from kurascope.document import Document
 
 Keys = Mapping[str, Any]  # the user's choices, named as in an experiment file
 AUTOMATIC = "Automatic"
+ANGLE_UNITS = {None: AUTOMATIC, False: "Radians", True: "Degrees"}  # by the key `degrees`
 _MOST_LINES_OFFERED = 100
 
 
@@ -53,6 +56,12 @@ class Purpose(ABC):
         """`source` is a file or pasted text."""
         self.document, self.source, self.use = document, source, use
         self.experiment = document.experiment
+
+    @property
+    def node_names(self) -> NodeNames | None:
+        """The names of the nodes, if the network came from a file that gave some."""
+        network = self.experiment.network
+        return network.node_names if isinstance(network, TableNetwork) else None
 
     @abstractmethod
     def read(self, keys: Keys) -> Preview:

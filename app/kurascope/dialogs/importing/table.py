@@ -9,7 +9,6 @@ from PySide6.QtWidgets import QGridLayout, QHeaderView, QListWidget, QTableView,
 from kuracore.arrays import Floats
 from kuracore.errors import InputError, Question
 from kuracore.experiment.attachments.named_network import with_labels
-from kuracore.experiment.attachments.table_network import TableNetwork
 from kuracore.experiment.network_edits import ready_for_size, with_groups
 from kuracore.model.networks.groups import Groups
 from kuracore.model.planes import component_name
@@ -23,7 +22,7 @@ from kuracore.readers.tables.sheet import NO_HEADER, Choices, Sheet
 from kurascope.controls.grid_model import GridModel, counted
 from kurascope.controls.labels import remark
 from kurascope.dialogs.importing.purpose import (
-    AUTOMATIC,
+    ANGLE_UNITS,
     Keys,
     Menu,
     Preview,
@@ -133,7 +132,7 @@ class TablePurpose(Purpose):
         self.view = _SideBySide(self._numbers)
 
     def read(self, keys: Keys) -> Preview:
-        system, network = self.experiment.system, self.experiment.network
+        system = self.experiment.system
         request = Request(
             self.source,
             system,
@@ -141,7 +140,7 @@ class TablePurpose(Purpose):
             _choices(keys),
             keys.get("degrees"),
             may_change_dimension=self.use == "coupling",
-            nodes=network.node_names if isinstance(network, TableNetwork) else None,
+            nodes=self.node_names,
         )
         proposal = propose(request)
         fit, error, notices, button = proposal.fit, proposal.error, [*proposal.notices], "Import"
@@ -159,13 +158,12 @@ class TablePurpose(Purpose):
             )
             notices += [] if is_K else ready_for_size(self.experiment, rows, [fit.section]).remarks
             button = f"Set {size} to {rows:,} and import"
-        units = {None: AUTOMATIC, False: "Radians", True: "Degrees"}
         is_angular = proposal.sheet and takes_degrees(proposal.section, system)
         controls: dict[str, Menu | Typed] = {
             "variable": variable_menu(proposal.variables, proposal.variable),
             "columns": _COLUMNS,
             "header": header_menu(proposal.first_rows, request.choices.header),
-            "degrees": Menu("Unit", units if is_angular else {}, request.degrees),
+            "degrees": Menu("Unit", ANGLE_UNITS if is_angular else {}, request.degrees),
         }
         account = fit.account if fit else ""
         return Preview(proposal, controls, account, notices, error, button, proposal.section)
@@ -214,12 +212,9 @@ class LabelsPurpose(Purpose):
 
     def read(self, keys: Keys) -> Preview:
         choices, experiment, offers = _choices(keys), self.experiment, LabelOffers()
-        nodes = (
-            experiment.network.node_names if isinstance(experiment.network, TableNetwork) else None
-        )
         adjusted, notices, error = None, [], None
         try:
-            nodes = nodes or NodeNames(experiment.system.oscillators)
+            nodes = self.node_names or NodeNames(experiment.system.oscillators)
             labels = read_labels(self.source, choices, nodes, offers)
             adjusted = with_groups(experiment, Groups.from_dict(with_labels({}, labels)))
             notices = [*labels.notices, *adjusted.remarks]

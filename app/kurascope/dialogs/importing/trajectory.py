@@ -24,6 +24,7 @@ from kuracore.readers.trajectories.trajectory import FirstRows, Trajectory
 from kurascope.controls.grid_model import GridModel, Index, counted
 from kurascope.controls.labels import remark
 from kurascope.dialogs.importing.purpose import (
+    ANGLE_UNITS,
     AUTOMATIC,
     Declined,
     Keys,
@@ -168,11 +169,10 @@ class TrajectoryPurpose(Purpose):
         orders = dict.fromkeys([*AXES, keys.get("axes") or AXES[0]])
         axes = {order: ", ".join(map(_AXIS_NAMES.__getitem__, order)) for order in orders}
         arrays = {name: name for name in [*rows.variables, keys.get("variable")] if name}
-        units = {None: AUTOMATIC, False: "Radians", True: "Degrees"}
         controls: dict[str, Menu | Typed] = {
             "layout": Menu("Numbers", _LAYOUTS, keys.get("layout")),
             "axes": Menu("Order", {None: AUTOMATIC, **axes}, keys.get("axes")),
-            "degrees": Menu("Angles", units, keys.get("degrees")),
+            "degrees": Menu("Angles", ANGLE_UNITS, keys.get("degrees")),
             "time": Typed("Times", "Automatic; a name, 1 or none"),
             "interval": Typed("Interval", "If the file has no times"),
             "columns": Typed("Columns", "Automatic; names, or 2-9"),
