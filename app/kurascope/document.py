@@ -107,9 +107,9 @@ class Document(QObject):
     @property
     def modified(self) -> bool:
         """Whether there are unsaved edits. A change of the view is not one."""
-        return self._state.recovered or not self._is(self._state.saved)
+        return self._state.recovered or not self._equals_but_for_view(self._state.saved)
 
-    def _is(self, other: Experiment) -> bool:
+    def _equals_but_for_view(self, other: Experiment) -> bool:
         return self.experiment.model_copy(update={"view": other.view}) == other
 
     @property
@@ -212,7 +212,7 @@ class Document(QObject):
         saved, kept = self._state.saved, self.experiment.kept
         if self.has_work_set_aside or (kept and kept != saved.kept and not kept_stay):
             return False
-        unedited = not self._state.recovered and self._is(with_kept(saved, kept))
+        unedited = not self._state.recovered and self._equals_but_for_view(with_kept(saved, kept))
         return unedited or self._is_only_a_preset()
 
     def visit(self, experiment: Experiment) -> bool:
@@ -251,7 +251,7 @@ class Document(QObject):
 
     def mark_saved(self, experiment: Experiment) -> None:
         """Note that this experiment is in a file, unless the document was edited meanwhile."""
-        if self._is(experiment):
+        if self._equals_but_for_view(experiment):
             self._set(replace(self._state, saved=experiment, recovered=False))
 
     def set_dragging(self, dragging: bool) -> None:

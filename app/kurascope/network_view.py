@@ -25,7 +25,7 @@ from kurascope.workspace import Workspace
 _LARGEST_ZOOM = 60
 
 
-def _prepared(population: Population, layout: str) -> Iterator[NetworkScenes | None]:
+def _laid_out_scenes(population: Population, layout: str) -> Iterator[NetworkScenes | None]:
     for made in laying_out(population, layout):
         yield NetworkScenes(population, made) if made else None
 
@@ -70,14 +70,18 @@ class NetworkView(SceneCanvas):
         return self.scene.pictures
 
     def _lay_out(self, population: Population, layout: str) -> None:
-        if self._wanted and self._wanted[1] == layout and _alike(self._wanted[0], population):
+        if (
+            self._wanted
+            and self._wanted[1] == layout
+            and _same_network(self._wanted[0], population)
+        ):
             return
         if self._task:
             self._task.cancel()
         self._wanted, self._scenes = (population, layout), None
         self.show_whole()
         self._waiting = "Laying out the network…"
-        self._task = Task(partial(_prepared, population, layout), self)
+        self._task = Task(partial(_laid_out_scenes, population, layout), self)
         self._task.completed.connect(self._take)
         self._task.refused.connect(self._refuse)
         self._task.start()
@@ -151,7 +155,7 @@ class NetworkView(SceneCanvas):
         event.ignore()
 
 
-def _alike(a: Population, b: Population) -> bool:
+def _same_network(a: Population, b: Population) -> bool:
     """Tuples skip what is the same object, which spares comparing large sections."""
     return (a.network, a.groups, a.oscillators, a.seed) == (
         b.network,

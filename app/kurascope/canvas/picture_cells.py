@@ -117,35 +117,35 @@ def _write_labels(painter: QPainter, cell: Cell, colours: Colours) -> None:
         if cell.stacked and cell.scale < 2 * metrics.height() and not label.backed:
             continue  # the axes' names would hide the oscillators
         centre = QPointF(*cell.pixels(label.centre))
-        room = QRectF(0, 0, metrics.horizontalAdvance(label.text) + 2, metrics.height())
-        room.moveCenter(centre)
+        bounds = QRectF(0, 0, metrics.horizontalAdvance(label.text) + 2, metrics.height())
+        bounds.moveCenter(centre)
         if cell.area.contains(centre):
-            box = _corners(room.adjusted(-1, 2, 1, -2))  # letters do not fill their line
+            box = _corners(bounds.adjusted(-1, 2, 1, -2))  # letters do not fill their line
             if (shift := shifts_apart([box], _corners(cell.area), taken)[0]) is None:
                 continue  # it would only make another unreadable
-            room.translate(*shift)
-            taken.append(_corners(room.adjusted(-1, 2, 1, -2)))
+            bounds.translate(*shift)
+            taken.append(_corners(bounds.adjusted(-1, 2, 1, -2)))
             if label.backed:
                 painter.setPen(QColor.fromRgbF(*rgba(colours.paper, 0.8)))
                 for shift in _OUTLINE:
                     painter.drawText(
-                        room.toRect().translated(*shift), _Align.AlignCenter, label.text
+                        bounds.toRect().translated(*shift), _Align.AlignCenter, label.text
                     )
             painter.setPen(QColor(label.colour))
-            painter.drawText(room.toRect(), _Align.AlignCenter, label.text)
+            painter.drawText(bounds.toRect(), _Align.AlignCenter, label.text)
 
 
 def _write_remark(painter: QPainter, picture: Picture, line: QRectF, colours: Colours) -> None:
     """A lane's numbers keep to their line. Sentences go on over the picture."""
     painter.setPen(QColor(colours.fault if picture.alarm else colours.faint))
     if picture.alarm or not picture.style:
-        flags, room = _Align.AlignHCenter | Qt.TextFlag.TextWordWrap, QRectF(line)
-        room.setHeight(8 * line.height())
+        flags, bounds = _Align.AlignHCenter | Qt.TextFlag.TextWordWrap, QRectF(line)
+        bounds.setHeight(8 * line.height())
         if picture.alarm:
             painter.fillRect(
-                painter.boundingRect(room, flags, picture.remark), QColor(colours.paper)
+                painter.boundingRect(bounds, flags, picture.remark), QColor(colours.paper)
             )
-        painter.drawText(room.toRect(), flags, picture.remark)
+        painter.drawText(bounds.toRect(), flags, picture.remark)
         return
     metrics, text = painter.fontMetrics(), picture.remark
     if metrics.horizontalAdvance(text) > line.width():

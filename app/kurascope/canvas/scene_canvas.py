@@ -19,7 +19,7 @@ from kurascope.workspace import Workspace
 
 _Align = Qt.AlignmentFlag
 REACH = 14  # pixels within which a click picks an oscillator
-_BAR_ROOM = 72
+_BAR_WIDTH = 72
 _LEAST_REMARK = 20  # characters
 
 
@@ -38,7 +38,7 @@ class SceneCanvas(Canvas):
 
     def room(self) -> QRectF:
         below = self.fontMetrics().height() + 2
-        beside = _BAR_ROOM if self.scene.colouring or self.scene.key else 0
+        beside = _BAR_WIDTH if self.scene.colouring or self.scene.key else 0
         return QRectF(self.rect()).adjusted(0, 0, -beside, -below)
 
     def letter(self, painter: QPainter) -> None:
@@ -72,7 +72,7 @@ class SceneCanvas(Canvas):
     def _paint_colour_bar(self, painter: QPainter, colouring: Colouring) -> None:
         line = self.fontMetrics().height()
         bar = QRectF(0, 0, 12, max(min(self.height() - 5 * line, 190), line))
-        bar.moveCenter(QPointF(self.width() - _BAR_ROOM / 2, self.height() / 2 + line / 2))
+        bar.moveCenter(QPointF(self.width() - _BAR_WIDTH / 2, self.height() / 2 + line / 2))
         gradient = QLinearGradient(bar.bottomLeft(), bar.topLeft())
         for share in np.linspace(0, 1, 9):
             gradient.setColorAt(share, QColor.fromRgbF(*colour_scale(np.array(share))))
@@ -85,11 +85,11 @@ class SceneCanvas(Canvas):
             (bar.bottom() + 0.1 * line, f"{below}{colouring.low:.3g}"),
         ):
             painter.drawText(
-                QRectF(self.width() - _BAR_ROOM, y, _BAR_ROOM, line), _Align.AlignCenter, text
+                QRectF(self.width() - _BAR_WIDTH, y, _BAR_WIDTH, line), _Align.AlignCenter, text
             )
 
     def _paint_key(self, painter: QPainter, key: Picture) -> None:
-        box = QRectF(self.width() - _BAR_ROOM, 0, _BAR_ROOM, self.room().height())
+        box = QRectF(self.width() - _BAR_WIDTH, 0, _BAR_WIDTH, self.room().height())
         cell = Cell(key, box, box, min((box.width() - 4) / key.aspect, box.height()) / 2)
         RasterPainter().paint(painter, self.size(), QColor(0, 0, 0, 0), [cell])
         letter(painter, cell, self.workspace.theme.colours)

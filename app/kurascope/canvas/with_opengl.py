@@ -135,9 +135,9 @@ class OpenGLPainter:
         """Bind a target of this size. False if the context is lost or the target is too large."""
         if not self._context.makeCurrent(self._surface):
             return False
-        room = self._target.size().expandedTo(QSize(width, height))
-        if room != self._target.size():
-            self._target = QOpenGLFramebufferObject(room)
+        bounds = self._target.size().expandedTo(QSize(width, height))
+        if bounds != self._target.size():
+            self._target = QOpenGLFramebufferObject(bounds)
         GL.glViewport(0, 0, width, height)
         GL.glUniform2f(self._program.uniformLocation("size"), width, height)
         return self._target.bind()

@@ -15,7 +15,7 @@ _SCRAMBLER = 0x9E3779  # odd, so that no two colours get the same place
 _MOST_ROUND_DOTS = 2500  # of more, the small ones are squares, which are quicker to paint
 
 
-def _alike(colours: Floats, widths: Floats | float) -> Iterator[tuple[QPen, Indices]]:
+def _grouped_by_pen(colours: Floats, widths: Floats | float) -> Iterator[tuple[QPen, Indices]]:
     """Yield a pen for each group of pieces that look the same, the faintest first.
 
     Colours come in a scrambled order, or where pieces overlap, red would always be on top.
@@ -36,7 +36,7 @@ def _paint_dots(painter: QPainter, dots: Dots, cell: Cell) -> None:
     x, y = cell.pixels(dots.centres).T
     many = len(x) > _MOST_ROUND_DOTS
     diameters = np.rint(dots.diameters) if many else dots.diameters
-    for pen, members in _alike(dots.colours, diameters):
+    for pen, members in _grouped_by_pen(dots.colours, diameters):
         square = many and pen.widthF() <= 3
         painter.setRenderHint(QPainter.RenderHint.Antialiasing, not square)
         pen.setCapStyle(Qt.PenCapStyle.SquareCap if square else Qt.PenCapStyle.RoundCap)
@@ -47,7 +47,7 @@ def _paint_dots(painter: QPainter, dots: Dots, cell: Cell) -> None:
 
 def _paint_lines(painter: QPainter, lines: Lines, cell: Cell) -> None:
     ends = cell.pixels(lines.ends)
-    for pen, members in _alike(lines.colours, lines.width):
+    for pen, members in _grouped_by_pen(lines.colours, lines.width):
         pen.setCapStyle(Qt.PenCapStyle.FlatCap)
         painter.setPen(pen)
         pieces = pg.Qt.internals.PrimitiveArray(pg.QtCore.QLineF, 4)

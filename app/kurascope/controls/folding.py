@@ -77,14 +77,16 @@ class FoldingBar(QWidget):
         self._widgets = list(widgets)
         for widget in widgets:
             if widget.parent() is not self:
-                hidden = _is_put_away(widget)
+                hidden = _is_hidden_on_purpose(widget)
                 widget.setParent(self)
                 widget.setVisible(not hidden)
         self._arrange()
 
     def _wanted_sizes(self) -> dict[QWidget, QSize]:
         """Return the wanted size of each widget that is shown."""
-        return {each: _wanted_size(each) for each in self._widgets if not _is_put_away(each)}
+        return {
+            each: _wanted_size(each) for each in self._widgets if not _is_hidden_on_purpose(each)
+        }
 
     def _rows(self, width: int, sizes: dict[QWidget, QSize]) -> list[dict[QWidget, int]]:
         """The widgets of each row, with their widths."""
@@ -148,7 +150,7 @@ class FoldingBar(QWidget):
         return super().event(event)
 
 
-def _is_put_away(widget: QWidget) -> bool:
+def _is_hidden_on_purpose(widget: QWidget) -> bool:
     """Qt also calls a widget hidden that has merely not been shown yet."""
     return widget.isHidden() and widget.testAttribute(Qt.WidgetAttribute.WA_WState_ExplicitShowHide)
 

@@ -12,7 +12,7 @@ from kuracore.errors import InputError
 from kuracore.model.values import Tied
 from kuracore.readers.tables.reader import split_cells
 from kurascope.controls.base_control import Control
-from kurascope.controls.grid_model import GridModel, Headers, counted
+from kurascope.controls.grid_model import GridModel, Headers, numbered
 from kurascope.controls.numbers import number_text, read_or_tie
 
 _MOST_ROWS_SHOWN, _MOST_COLUMNS_FITTED = 7, 5
@@ -21,8 +21,8 @@ _MOST_ROWS_SHOWN, _MOST_COLUMNS_FITTED = 7, 5
 class NumberGrid(Control):
     def __init__(
         self,
-        rows: Headers = counted,
-        columns: Headers = counted,
+        rows: Headers = numbered,
+        columns: Headers = numbered,
         *,
         heat: bool = False,
         editable: bool = True,
@@ -97,11 +97,11 @@ class NumberGrid(Control):
         if not block or any(len(cells) != len(block[0]) for cells in block):
             self.refused.emit("the clipboard holds no table with rows of equal length")
             return
-        size, room = (len(block), len(block[0])), self.cells.array.shape
-        row, column = corner if size != room else (0, 0)
-        if row + size[0] > room[0] or column + size[1] > room[1]:
+        size, bounds = (len(block), len(block[0])), self.cells.array.shape
+        row, column = corner if size != bounds else (0, 0)
+        if row + size[0] > bounds[0] or column + size[1] > bounds[1]:
             place = f" from row {row + 1}, column {column + 1}" if row or column else ""
-            self.refused.emit("{}×{} cells do not fit {}×{}{}".format(*size, *room, place))
+            self.refused.emit("{}×{} cells do not fit {}×{}{}".format(*size, *bounds, place))
         else:
             self._enter(row, column, block)
 

@@ -26,7 +26,7 @@ _REFUSED = 220, 30, 50, 150
 _ROOT = QModelIndex()
 
 
-def counted(position: int) -> str:
+def numbered(position: int) -> str:
     return str(position + 1)
 
 

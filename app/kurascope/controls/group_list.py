@@ -52,11 +52,11 @@ class GroupList(Control):
         column.addWidget(self.rows)
         self.box.addLayout(column)
         self.setFocusProxy(self.rows)
-        self._room_for_buttons = 0
+        self._buttons_height = 0
         if ticks:
             self.rows.setFocusPolicy(Qt.FocusPolicy.StrongFocus)  # so that Space ticks
             column.addLayout(buttons := self._buttons())
-            self._room_for_buttons = column.spacing() + buttons.sizeHint().height()
+            self._buttons_height = column.spacing() + buttons.sizeHint().height()
 
     def _buttons(self) -> QHBoxLayout:
         only = button("Only one", "Choose a group, and untick all the others.")
@@ -103,7 +103,7 @@ class GroupList(Control):
         height = rows.sizeHintForRow(0) * min(count, _MOST_ROWS_SHOWN)
         height += 2 * rows.frameWidth() + 4
         rows.setFixedHeight(height)
-        self.setFixedHeight(height + self._room_for_buttons)
+        self.setFixedHeight(height + self._buttons_height)
 
     def _tick(self) -> None:
         states = (self.rows.item(n).checkState() for n in range(self.rows.count()))

@@ -165,14 +165,14 @@ class SliderField(NumberField):
         self.slider.sliderPressed.connect(lambda: self.dragging.emit(True))
         self.slider.sliderReleased.connect(lambda: self.dragging.emit(False))
         self.box.insertWidget(0, self.slider, 1)
-        self._worth = QLabel()  # of a formula, which has no slider
-        self.box.insertWidget(2, self._worth)
+        self._equivalent = QLabel()  # of a formula, which has no slider
+        self.box.insertWidget(2, self._equivalent)
         self._show_tie(None)
 
     def _show_tie(self, value: Tied | None) -> None:
         self.slider.setVisible(value is None)
-        self._worth.setVisible(value is not None)
-        self._worth.setText("" if value is None else f"= {value:.4g}")
+        self._equivalent.setVisible(value is not None)
+        self._equivalent.setText("" if value is None else f"= {value:.4g}")
         width = self.fontMetrics().horizontalAdvance("−0.0000") + 10
         self.text.setMinimumWidth(width)
         self.text.setMaximumWidth(width if value is None else 100 * width)
@@ -181,8 +181,8 @@ class SliderField(NumberField):
         super().show_value(value)
         self._show_tie(value if isinstance(value, Tied) else None)
         if type(value) is float and (unit := self.time_unit()) not in ("", "none"):
-            self._worth.setText(f"{in_hertz(value, unit):.4g} Hz")
-            self._worth.show()
+            self._equivalent.setText(f"{in_hertz(value, unit):.4g} Hz")
+            self._equivalent.show()
         if not self.slider.isSliderDown():
             (low, high), value = self._usual, value or 0
             low, high = (2 * value if value < low else low), (2 * value if value > high else high)

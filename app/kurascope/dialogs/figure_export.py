@@ -86,9 +86,11 @@ class _Page(QWidget):
             if self.image.isNull():
                 painter.drawText(self.rect(), Qt.AlignmentFlag.AlignCenter, "Drawing…")
                 return
-            room = self.size().shrunkBy(self.contentsMargins() + 10) * self.devicePixelRatioF()
+            bounds = self.size().shrunkBy(self.contentsMargins() + 10) * self.devicePixelRatioF()
             shown = self.image.scaled(
-                room, Qt.AspectRatioMode.KeepAspectRatio, Qt.TransformationMode.SmoothTransformation
+                bounds,
+                Qt.AspectRatioMode.KeepAspectRatio,
+                Qt.TransformationMode.SmoothTransformation,
             )
             shown.setDevicePixelRatio(self.devicePixelRatioF())
             place = QRectF(self.rect())
@@ -229,26 +231,29 @@ class FigureDialog(QDialog):
             self.data, self._returning = replace(self.data, frame=frame), False
             self._due.start()
 
-    def _start(self, pixels_wide: float) -> Task:
+    def _drawing_task(self, pixels_wide: float) -> Task:
         """The task belongs to the main window, so that closing this dialog need not wait for it."""
         work = partial(_png, self.data, self.options.chosen, self._origins, pixels_wide)
         task = Task(work, self._owner)
-        task.refused.connect(self._refuse)
+        task.refused.connect(self._end_drawing)
         return task
 
     def _draw(self) -> None:
         self._outdated = self._drawing
         if not (self._drawing or self._behind):
-            self._drawing, task = True, self._start(_PREVIEW_PIXELS * self.devicePixelRatioF())
+            self._drawing, task = (
+                True,
+                self._drawing_task(_PREVIEW_PIXELS * self.devicePixelRatioF()),
+            )
             task.completed.connect(self._show)
             task.start()
 
     def _show(self, png: bytes) -> None:
         self.page.image = QImage.fromData(png)
         self.page.update()
-        self._refuse("")
+        self._end_drawing("")
 
-    def _refuse(self, reason: str) -> None:
+    def _end_drawing(self, reason: str) -> None:
         self.fault.setText(reason)
         self._show_state()
         self._drawing = False
@@ -272,7 +277,7 @@ class FigureDialog(QDialog):
 
     def _copy_figure(self) -> None:
         layout = self.options.chosen
-        task = self._start(layout.dpi * layout.width / 25.4 + 0.5)
+        task = self._drawing_task(layout.dpi * layout.width / 25.4 + 0.5)
         task.completed.connect(
             lambda png: QGuiApplication.clipboard().setImage(QImage.fromData(png))
         )

@@ -70,9 +70,9 @@ class _Card(QStyledItemDelegate):
             tint = palette.highlight().color()
             tint.setAlpha(45)
             painter.fillRect(whole, tint)
-        room = whole.adjusted(_MARGIN, _MARGIN, -_MARGIN, -_MARGIN)
-        index.data(_Role.DecorationRole).paint(painter, picture := QRect(room.topLeft(), PICTURE))
-        room.setLeft(picture.right() + 2 * _MARGIN)
+        bounds = whole.adjusted(_MARGIN, _MARGIN, -_MARGIN, -_MARGIN)
+        index.data(_Role.DecorationRole).paint(painter, picture := QRect(bounds.topLeft(), PICTURE))
+        bounds.setLeft(picture.right() + 2 * _MARGIN)
         bold = QFont(option.font)
         bold.setBold(True)
         painter.setPen(palette.color(QPalette.ColorRole.Text))
@@ -81,8 +81,8 @@ class _Card(QStyledItemDelegate):
             (option.font, _Role.AccessibleDescriptionRole),
         ):
             painter.setFont(font)
-            room.setTop(
-                painter.drawText(room, Qt.TextFlag.TextWordWrap, index.data(role)).bottom() + 3
+            bounds.setTop(
+                painter.drawText(bounds, Qt.TextFlag.TextWordWrap, index.data(role)).bottom() + 3
             )
 
 

@@ -112,8 +112,8 @@ class _LineNumbers(QWidget):
                 painter.setPen(
                     (palette.brightText() if marked else palette.placeholderText()).color()
                 )
-                room = QRect(0, top, self.width() - 4, view.fontMetrics().height())
-                painter.drawText(room, Qt.AlignmentFlag.AlignRight, str(number))
+                bounds = QRect(0, top, self.width() - 4, view.fontMetrics().height())
+                painter.drawText(bounds, Qt.AlignmentFlag.AlignRight, str(number))
                 block = block.next()
 
 

@@ -27,7 +27,7 @@ _INTERVAL = 1500  # milliseconds
 _LONGEST_WRITE = 60  # seconds
 
 
-def locked(stem: Path) -> QLockFile | None:
+def try_lock(stem: Path) -> QLockFile | None:
     lock = QLockFile(str(stem.with_suffix(".lock")))
     lock.setStaleLockTime(0)  # only a dead process makes it stale, never its age
     return lock if lock.tryLock(0) else None
@@ -57,7 +57,7 @@ def _experiment_files(stem: Path, count: int) -> list[Path]:
     return [*(stem.with_suffix(f".{n}.toml") for n in range(1, count)), stem.with_suffix(".toml")]
 
 
-def _place(work: Work) -> dict[str, str]:
+def _file_notes(work: Work) -> dict[str, str]:
     return {"path": str(work.path or ""), "digest": work.digest}
 
 
@@ -119,7 +119,7 @@ class Autosave(QObject):
     def _new_lock(self) -> QLockFile | None:
         with suppress(OSError):
             self.stem.parent.mkdir(parents=True, exist_ok=True)
-        return locked(self.stem)
+        return try_lock(self.stem)
 
     def supersede(self, stem: Path, lock: QLockFile) -> None:
         """Remove an autosave that was restored, but only once this one holds its experiment."""
@@ -135,8 +135,8 @@ class Autosave(QObject):
         document, frame, works = self._document, self._player.frame, self._document.works
         notes: dict[str, object] = {
             "title": document.path.name if document.path else document.experiment.title,
-            **_place(works[-1]),
-            "set aside": list(map(_place, works[:-1])),
+            **_file_notes(works[-1]),
+            "set aside": list(map(_file_notes, works[:-1])),
             "modified": document.modified,
             "time": frame.time if frame else 0,
             "editor": self._own_code.unsaved,
@@ -146,17 +146,17 @@ class Autosave(QObject):
         if not self._task and (experiments or notes != self._written[1]):
             self._written = document.experiment, notes
             self._task = Task(partial(_write, self.stem, experiments, notes), self)
-            self._task.completed.connect(self._rest)
-            self._task.refused.connect(self._try_again)
+            self._task.completed.connect(self._note_success)
+            self._task.refused.connect(self._note_failure)
             self._task.start()
 
-    def _rest(self) -> None:
+    def _note_success(self) -> None:
         self._task = None
         if self._written[0] is not None:  # or something was restored during that write
             self._release_superseded(delete=True)
         self.fault_changed.emit("")
 
-    def _try_again(self, reason: str) -> None:
+    def _note_failure(self, reason: str) -> None:
         self._task, self._written = None, (None, {})
         self.fault_changed.emit(reason)
 

@@ -62,11 +62,11 @@ class WarningStrip(QLabel):
         shown, span = document.shown, _span_of_the_force(document.experiment, frame.time)
         # With a frame of this experiment, the worker holds its network: it is not made here.
         field = shown.population, [getattr(shown, name) for name in STEERABLE]
-        subject = (shown.integrator, field, shown.triangles, frame.subsample.fastest, span)
+        inputs = (shown.integrator, field, shown.triangles, frame.subsample.fastest, span)
         failures = _about_failed_code(frame, self._workspace.own_code.lane_in_editor)
-        if (subject, failures) == self._checked:
+        if (inputs, failures) == self._checked:
             return
-        self._checked = subject, failures
+        self._checked = inputs, failures
         sentences = _about_steps(shown, step_warnings(shown, frame.subsample.fastest, span))
         for warning in filter(None, [noise_step_warning(shown), *term_cautions(shown)]):
             sentences.append(f"{warning[0].upper()}{warning[1:]}.")

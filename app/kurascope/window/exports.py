@@ -97,7 +97,7 @@ class Exports:
     def _offer_network(self) -> None:
         self._network_action.setVisible(self._document.experiment.network.has_links)
 
-    def _ask(
+    def _ask_for_path(
         self, title: str, kinds: dict[str, str], ending: str = "", *, stale: bool = False
     ) -> Path | None:
         """A stale result is not named after the present experiment."""
@@ -116,11 +116,11 @@ class Exports:
     def _ask_for_study(
         self, notice: StaleNotice, title: str, kinds: dict[str, str], ending: str
     ) -> Path | None:
-        if not self._may_leave(notice, "Export"):
+        if not self._confirm_if_stale(notice, "Export"):
             return None
-        return self._ask(title, kinds, ending, stale=bool(notice.text))
+        return self._ask_for_path(title, kinds, ending, stale=bool(notice.text))
 
-    def _may_leave(self, notice: StaleNotice, verb: str) -> bool:
+    def _confirm_if_stale(self, notice: StaleNotice, verb: str) -> bool:
         question = f"{notice.text}\n\n{verb} the result of the earlier experiment all the same?"
         notice.show_now()
         return not notice.text or agrees(self._window, question)
@@ -141,7 +141,7 @@ class Exports:
         """The picture of a stale study includes its notice."""
         view = TABS[self._document.experiment.view.tab]
         page = self._tabs.studies.get(view.study or view.name)
-        if page is None or self._may_leave(page.stale, "Copy"):
+        if page is None or self._confirm_if_stale(page.stale, "Copy"):
             self.copy(self._tabs.currentWidget())
 
     def figure(self) -> None:
@@ -166,7 +166,7 @@ class Exports:
         path = None
         while path is None and dialog.exec():
             ending = "-figure" if dialog.is_stale else ""
-            path = self._ask("Export the figure", _FIGURES, ending, stale=dialog.is_stale)
+            path = self._ask_for_path("Export the figure", _FIGURES, ending, stale=dialog.is_stale)
         self._layout = dialog.options.chosen.replace(axes=dialog.options.axes.chosen)
         self._chosen_for[on_screen] = self._layout.panels
         if path:
@@ -182,7 +182,7 @@ class Exports:
     def data(self) -> None:
         frame = self._frame()
         contents = ask_contents(self._window, frame) if frame else None
-        if contents and (path := self._ask("Export data", _DATA)):
+        if contents and (path := self._ask_for_path("Export data", _DATA)):
             self._write(path, contents)
 
     def pattern_numbers(self) -> None:
@@ -199,18 +199,20 @@ class Exports:
             or not set(layout.panels) <= set(available_panels(data))
         ):
             self._say("These plots have not been measured yet for the present experiment.")
-        elif path := self._ask("Export the numbers", _NUMBERS, f"-{layout.panels[0]}"):
+        elif path := self._ask_for_path("Export the numbers", _NUMBERS, f"-{layout.panels[0]}"):
             Job(self._window.statusBar(), path, partial(write_plot_numbers, data, layout, path))
 
     def network(self) -> None:
-        if not (path := self._ask("Export the network", NETWORK_FORMATS, "-network")):
+        if not (path := self._ask_for_path("Export the network", NETWORK_FORMATS, "-network")):
             return
         bar, notices = self._window.statusBar(), [f"Wrote {path.name}."]
         work = partial(write_network, self._document.experiment, path, notices)
         Job(bar, path, work, lambda: bar.showMessage(" ".join(notices), 10_000))
 
     def save_run(self) -> None:
-        path = self._ask("Save the run", {".h5": "Kurascope run"}) if self._frame() else None
+        path = (
+            self._ask_for_path("Save the run", {".h5": "Kurascope run"}) if self._frame() else None
+        )
         if path and (frame := self._player.frame):
             saved = partial(self._files.saved_in_run, path, self._document.experiment)
             self._write(path, Contents(frame.reached), saved)
@@ -247,7 +249,7 @@ class Exports:
                 self._save_script(study_script(call), path, f"{call.does} and draws the result")
 
     def _run_script(self) -> None:
-        if not (path := self._ask(_SCRIPT_TITLE, _SCRIPT)):
+        if not (path := self._ask_for_path(_SCRIPT_TITLE, _SCRIPT)):
             return
         experiment, frame = self._document.experiment, self._player.frame
         tab = experiment.view.tab

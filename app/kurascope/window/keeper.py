@@ -37,7 +37,7 @@ _FILTERS = f"Saved runs and experiments ({' '.join('*' + s for s in OPENABLE_SUF
 
 
 @dataclass(frozen=True)
-class _Work:
+class _Computation:
     kept: KeptRun
     observables: tuple[str, ...]
     until: float = 0  # for a run with no end
@@ -51,7 +51,7 @@ class Keeper(QObject):
         super().__init__(window)
         self._document, self._player = workspace.document, workspace.player
         self._window, self._files = window, files
-        self._waiting: list[_Work] = []  # the first is under way
+        self._waiting: list[_Computation] = []  # the first is under way
         self._task: Task | None = None
         self._latest: Computing | None = None
         tip = "Stop here. What has been computed stays."
@@ -96,7 +96,7 @@ class Keeper(QObject):
         """Run it on to its end, so that it can be compared with what is steered from now on."""
         unfinished = not kept.finished and kept.experiment.run.duration < math.inf
         if unfinished and not lanes_not_allowed(kept.experiment):
-            self._add(_Work(kept, self._observables()))
+            self._add(_Computation(kept, self._observables()))
 
     def run_those_without_curves(self) -> None:
         """Compute the kept runs that a preset or a file written by hand only describes."""
@@ -147,7 +147,9 @@ class Keeper(QObject):
                 with_one_more(experiment, kept)  # to refuse now, and not after the work
             if seeds := self._ask_for_seeds(origin):
                 check_seeds(origin.experiment, seeds)
-                work = _Work(kept.replace(seeds=seeds), self._observables(), origin.reached, True)
+                work = _Computation(
+                    kept.replace(seeds=seeds), self._observables(), origin.reached, True
+                )
                 self._add(work)
 
     def _ask_for_seeds(self, origin: KeptRun) -> int:
@@ -166,9 +168,9 @@ class Keeper(QObject):
         for kept in self._document.experiment.kept or ():
             if not kept.hidden and lacking(kept, observables):
                 until = kept.reached or (frame.reached if frame else 0)
-                self._add(_Work(kept, observables, until))
+                self._add(_Computation(kept, observables, until))
 
-    def _add(self, work: _Work) -> None:
+    def _add(self, work: _Computation) -> None:
         if work not in self._waiting:
             self._waiting.append(work)
             if len(self._waiting) == 1:
@@ -190,7 +192,7 @@ class Keeper(QObject):
             else:
                 self._run(work, None)
 
-    def _run(self, work: _Work, earlier: Snapshot | None) -> None:
+    def _run(self, work: _Computation, earlier: Snapshot | None) -> None:
         if self._waiting and self._waiting[0] is work:  # or it was cancelled meanwhile
             steps = partial(compute, work.kept, work.observables, work.until, earlier)
             self._task = Task(steps, self)
@@ -199,7 +201,7 @@ class Keeper(QObject):
             self._task.refused.connect(self._fail)
             self._task.start()
 
-    def _next(self) -> _Work:
+    def _move_on(self) -> _Computation:
         """Returns the work that was under way."""
         if self._task:
             self._task.cancel()
@@ -214,7 +216,7 @@ class Keeper(QObject):
         self.progress.show_share(state.share if state else 0)
 
     def _finish(self, state: Computing) -> None:
-        work, result = self._next(), state.result()
+        work, result = self._move_on(), state.result()
         if stops := early_stops(result):
             self._say(" ".join(stops))
         if not work.is_new:
@@ -237,23 +239,23 @@ class Keeper(QObject):
             self._finish(state)
             self._say(f"Cancelled after {state.seeds_done} seeds, which are kept.")
         else:
-            self._next()
+            self._move_on()
             self._say("Cancelled.")
 
     def _fail(self, reason: str) -> None:
-        title = "More seeds" if self._next().is_new else "Cannot run a kept run"
+        title = "More seeds" if self._move_on().is_new else "Cannot run a kept run"
         message(self._window, title, reason.removeprefix("seeds: "))
 
     def _drop_needless_work(self) -> None:
         """Drop the work for a kept run that has been removed."""
         experiment = self._document.experiment
 
-        def is_needed(work: _Work) -> bool:
+        def is_needed(work: _Computation) -> bool:
             return work.is_new or position_of(experiment, work.kept) is not None
 
         self._waiting[1:] = filter(is_needed, self._waiting[1:])
         if self._waiting and not is_needed(self._waiting[0]):
-            self._next()
+            self._move_on()
 
     def _say(self, text: str) -> None:
         self._window.statusBar().showMessage(text, 5000)

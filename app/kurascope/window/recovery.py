@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QHBoxLayout, QLabel, QWidget
 
 from kurascope.controls.widgets import button
 from kurascope.dialogs.messages import reporting
-from kurascope.window.autosave import Autosave, autosaved, locked, remove
+from kurascope.window.autosave import Autosave, autosaved, remove, try_lock
 from kurascope.workspace import Workspace
 
 
@@ -50,7 +50,7 @@ class Recovery(QWidget):
                 if (
                     not self._offered
                     and stem.stem != self._autosave.stem.name
-                    and (lock := locked(stem))
+                    and (lock := try_lock(stem))
                 ):
                     self._consider(stem, lock)
         self._show_state()

@@ -57,10 +57,10 @@ class PresetButton(Button):
         return QSize(46 * self.fontMetrics().averageCharWidth(), self.fontMetrics().height() + 10)
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        look, room = QStyleOptionComboBox(), self.width() - 28
+        look, bounds = QStyleOptionComboBox(), self.width() - 28
         look.initFrom(self)
         look.currentText = self.fontMetrics().elidedText(
-            self.text(), Qt.TextElideMode.ElideRight, room
+            self.text(), Qt.TextElideMode.ElideRight, bounds
         )
         with QPainter(self) as painter:
             self.style().drawComplexControl(QStyle.ComplexControl.CC_ComboBox, look, painter)

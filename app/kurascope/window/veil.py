@@ -47,7 +47,7 @@ class _Card(QFrame):
     def _take_back(self) -> None:
         (self._undo_stack.redo if self._undone else self._undo_stack.undo)()
 
-    def refresh(self, room: QRect) -> None:
+    def refresh(self, bounds: QRect) -> None:
         player, progress = self._player, self._player.progress
         waiting = "Starting the run…" if player.frame is None else "Catching up…"
         self.text.setText(player.notice or f"{waiting}  What is shown is out of date.")
@@ -56,9 +56,9 @@ class _Card(QFrame):
         self.bar.setValue(round(1000 * progress.share) if progress else 0)
         self.stop.setVisible(bool(progress and progress.can_stop))
         self.undo.setVisible(player.waits_for_edit)
-        width = min(_WIDEST_CARD, room.width() - 16)
+        width = min(_WIDEST_CARD, bounds.width() - 16)
         box = QRect(0, 0, width, max(self.heightForWidth(width), self.minimumSizeHint().height()))
-        box.moveCenter(room.center())
+        box.moveCenter(bounds.center())
         self.setGeometry(box)
 
 
@@ -108,11 +108,11 @@ class Veil(QWidget):
 
     def _show(self) -> None:
         covered, outdated = self._covered(), self._is_outdated()
-        room = QRect(covered.mapTo(self._parent, covered.rect().topLeft()), covered.size())
-        self.setGeometry(room)
+        bounds = QRect(covered.mapTo(self._parent, covered.rect().topLeft()), covered.size())
+        self.setGeometry(bounds)
         self.setVisible(outdated)
         self.card.setVisible(self._has_card() and bool(outdated or self._workspace.player.notice))
-        self.card.refresh(room)
+        self.card.refresh(bounds)
 
     def paintEvent(self, event: QPaintEvent) -> None:
         paper = QColor(self._workspace.theme.colours.paper)

@@ -33,7 +33,11 @@ from kurascope.controls.labels import remark, warning
 from kurascope.controls.screen import resize_within_screen
 from kurascope.controls.widgets import ComboBox
 from kurascope.dialogs.importing.network import NetworkPurpose
-from kurascope.dialogs.importing.of_terms import MatrixPurpose, ParameterPurpose, TrianglesPurpose
+from kurascope.dialogs.importing.number_tables import (
+    MatrixPurpose,
+    ParameterPurpose,
+    TrianglesPurpose,
+)
 from kurascope.dialogs.importing.purpose import Declined, Keys, Menu, Preview, Purpose, Typed
 from kurascope.dialogs.importing.table import SECTION_LABELS, LabelsPurpose, TablePurpose
 from kurascope.dialogs.importing.trajectory import TrajectoryPurpose

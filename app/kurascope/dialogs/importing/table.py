@@ -19,7 +19,7 @@ from kuracore.readers.table_fitting.fitting import NETWORK_KEYS, Fit, takes_degr
 from kuracore.readers.table_fitting.node_order import NodeNames
 from kuracore.readers.table_fitting.proposal import Proposal, Request, propose
 from kuracore.readers.tables.sheet import NO_HEADER, Choices, Sheet
-from kurascope.controls.grid_model import GridModel, counted
+from kurascope.controls.grid_model import GridModel, numbered
 from kurascope.controls.labels import remark
 from kurascope.dialogs.importing.purpose import (
     ANGLE_UNITS,
@@ -47,7 +47,7 @@ class _Numbers(QTableView):
     def __init__(self) -> None:
         super().__init__()
         self._headings: list[str] = []
-        self.cells = GridModel(counted, self._heading, heat=False, editable=False)
+        self.cells = GridModel(numbered, self._heading, heat=False, editable=False)
         self.cells.setParent(self)
         self.cells.digits = 6
         self.setModel(self.cells)
@@ -56,7 +56,7 @@ class _Numbers(QTableView):
         self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 7)
 
     def _heading(self, column: int) -> str:
-        return self._headings[column] if column < len(self._headings) else counted(column)
+        return self._headings[column] if column < len(self._headings) else numbered(column)
 
     def show_fit(self, fit: Fit, dimension: int) -> str:
         columns = range(fit.values.shape[1])

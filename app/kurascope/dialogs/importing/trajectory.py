@@ -21,7 +21,7 @@ from kuracore.readers.tables.spelling import number
 from kuracore.readers.trajectories.choices import AXES, TrajectoryChoices
 from kuracore.readers.trajectories.reader import read_trajectory
 from kuracore.readers.trajectories.trajectory import FirstRows, Trajectory
-from kurascope.controls.grid_model import GridModel, Index, counted
+from kurascope.controls.grid_model import GridModel, Index, numbered
 from kurascope.controls.labels import remark
 from kurascope.dialogs.importing.purpose import (
     ANGLE_UNITS,
@@ -68,7 +68,7 @@ class _RowsView(QTableView):
     def __init__(self) -> None:
         super().__init__()
         self.headings: list[str] = []
-        self.cells = _Cells(counted, self._heading, heat=False, editable=False)
+        self.cells = _Cells(numbered, self._heading, heat=False, editable=False)
         self.cells.setParent(self)
         self.cells.digits = 6
         self.setModel(self.cells)
