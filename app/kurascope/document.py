@@ -29,7 +29,7 @@ class _State:
     experiment: Experiment
     path: Path | None
     saved: Experiment  # as it was opened or last saved
-    recovered: bool = False  # after a crash, so that it is in no file even if unedited
+    recovered: bool = False  # it is in no file even if unedited, as after a crash
     remarks: Mapping[str, str] = field(default_factory=dict)
     set_aside: "_State | None" = None  # unsaved work that `visit` did not ask about
     digest: str = ""  # of the file at `path`, as it was opened or last saved
@@ -52,7 +52,7 @@ def _digest_of(path: Path | None) -> str:
 
 
 class _Swap(QUndoCommand):
-    """Doing and undoing are the same: trade the document's state for the one held here."""
+    """An undo step. Doing and undoing both trade the document's state for the one held here."""
 
     def __init__(
         self, trade: Callable[[_State], _State], state: _State, label: str, gesture: int
@@ -85,10 +85,10 @@ class Document(QObject):
         self.may_discard: Callable[[], bool] = lambda: True
         self.may_leave_editor: Callable[[], bool] = lambda: True
         self._state = _State(experiment, path, experiment, digest=_digest_of(path))
-        self._curves = CurveStore()  # no undo step holds any
+        self._curves = CurveStore()  # of kept runs, so that the undo steps need hold none
         self._time = 0.0
-        self._gestures, self._gesture = 0, -1
-        self._from_start_in = -1  # the gesture whose first edit held from the start
+        self._gestures, self._gesture = 0, -1  # a count, and the present drag's number or -1
+        self._from_start_in = -1  # the drag whose edits hold from the start, as its first did
         self.shown = in_force(experiment, 0)  # what the panels show
 
     @property
@@ -121,7 +121,7 @@ class Document(QObject):
         return note
 
     def mark_outdated_note(self) -> None:
-        """Before writing a file, so that it does not pass a preset's note off as its own."""
+        """Mark an edited preset's note as outdated, so that no file passes it off as its own."""
         if (note := marked_note(self.experiment)) != self.experiment.note:
             marked = self.experiment.model_copy(update={"note": note})
             self._set(replace(self._state, experiment=marked))
@@ -147,7 +147,7 @@ class Document(QObject):
         self.push(adjusted.experiment, label, remarks)
 
     def resize(self, system: System, label: str, **sections: Any) -> None:
-        """Keep what still makes sense, except for these sections, which hold from the start."""
+        """Change N or D, fitting the rest to them, and set these sections from the start."""
         check_memory(self.experiment.model_copy(update={"system": system}))
         ready = ready_for_size(self.experiment, system.oscillators).experiment
         self.push(steered(resized(ready, system), 0, sections), label)
@@ -174,7 +174,7 @@ class Document(QObject):
         return self._open(works, unsaved, keeping=True)
 
     def _open(self, works: Sequence[Work], unsaved: bool, keeping: bool) -> bool:
-        """The last is shown, and each of the others is set aside for the next."""
+        """Show the last of the works, and set the others aside. False if the user declines."""
         kept = self.experiment.kept
         kept_stay = keeping and not any(each.experiment.kept for each in works)
         if not self.may_leave_editor() or not (
@@ -205,9 +205,10 @@ class Document(QObject):
         return _digest_of(self.path) not in ("", self._state.digest)
 
     def _loses_nothing(self, kept_stay: bool) -> bool:
-        """Having played with a preset is no reason to ask: Undo brings it back.
+        """Whether another experiment can be opened without asking about this one.
 
-        Code that was written for it, and is in no file, is a reason. So are kept runs.
+        Edits of a preset are no reason to ask, since Undo brings them back. Code that was written
+        for it and is in no file is a reason, and so are unsaved kept runs that would go.
         """
         saved, kept = self._state.saved, self.experiment.kept
         if self.has_work_set_aside or (kept and kept != saved.kept and not kept_stay):
@@ -235,6 +236,7 @@ class Document(QObject):
             self.undo_stack.push(_Swap(self._trade_whole, aside, "Leave the sweep's run", -1))
 
     def _is_only_a_preset(self) -> bool:
+        """Whether it began as a preset, has no file, and holds no code that is nowhere else."""
         saved = self._state.saved
         known = {None, *(lane.code for lane in saved.integrator)}
         written = any(
@@ -280,6 +282,7 @@ class Document(QObject):
     def push(
         self, experiment: Experiment, label: str, remarks: Mapping[str, str] | None = None
     ) -> None:
+        """Replace the experiment, in one step that can be undone. Raises InputError."""
         if experiment != self.experiment:
             check_memory(experiment, to_measure(experiment, []), watched=True)
             state = replace(self._state, experiment=experiment, remarks=remarks or {})

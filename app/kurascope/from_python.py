@@ -72,7 +72,7 @@ def _opened(what: object) -> Opened:
 
 
 def _check_process() -> None:
-    """Qt would end the whole process in each of these cases."""
+    """Raise RuntimeError in the cases in which Qt would end the whole process."""
     if threading.current_thread() is not threading.main_thread():
         raise RuntimeError("the window has to be opened from the main thread")
     for binding in _OTHER_BINDINGS:
@@ -109,7 +109,7 @@ def _run_events_at_the_prompt() -> bool:
 
 
 def _wait_for(window: "MainWindow") -> None:
-    """Wait until it is closed. Ctrl-C closes it and keeps its autosave, as for the command."""
+    """Wait until the window is closed. Ctrl-C closes it and keeps its autosave."""
     from PySide6.QtCore import QEventLoop, QTimer
     from PySide6.QtWidgets import QApplication
 
@@ -157,6 +157,6 @@ def _forget(window: "MainWindow") -> None:
 
 
 def _shut_down_all() -> None:
-    """Qt aborts if Python ends while a window's threads run. Their autosaves stay."""
+    """Close the windows, keeping their autosaves. Qt aborts if their threads outlive Python."""
     for window in list(_windows):
         _discard(window)

@@ -1,4 +1,4 @@
-"""Having the kernels that are likely to be wanted next compiled, in time that nobody else wants."""
+"""Compiling the kernels that are likely to be wanted next, at idle priority."""
 
 import os
 import platform
@@ -36,7 +36,7 @@ class IdleCompiler:
         self._thread = threading.Thread(target=self._work, name="idle compiler", daemon=True)
 
     def follow(self, experiment: Experiment) -> None:
-        """Give it the experiment of each frame. So it begins only once the first one is moving."""
+        """Compile next for this experiment. The first call starts the compiling."""
         if experiment is self._experiment:
             return
         is_first, self._experiment = self._experiment is None, experiment
@@ -45,7 +45,7 @@ class IdleCompiler:
             self._thread.start()
 
     def expect_terms(self) -> None:
-        """Turn first to what a term needs, so that it is there by the time one has been typed."""
+        """Compile first what typed terms need, so that it is ready when one has been typed."""
         self._expects_terms = True
         self._edited.set()
 
@@ -89,7 +89,7 @@ class IdleCompiler:
         return None
 
     def _compile_unless_another_does(self, folder: Path) -> None:
-        # One for each computer: those that share a home may differ in their processors.
+        # One lock for each computer: those that share a home may differ in their processors.
         lock = QLockFile(str(folder / f"{platform.node()}.lock"))
         lock.setStaleLockTime(0)  # it is stale only once its window is gone
         if not lock.tryLock(0):

@@ -61,7 +61,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def prepare_qt() -> None:
-    """What has to be settled before there is a QApplication."""
+    """Make the settings that have to precede the QApplication."""
     os.environ["PYQTGRAPH_QT_LIB"] = "PySide6"
     os.environ["QT_API"] = "pyside6"
     # The worker needs the GIL briefly but often. By default it would wait 5 ms for it every time.
@@ -86,7 +86,11 @@ def new_window(opened: Opened) -> "MainWindow":
 
 
 def _show(opened: Opened, refusal: str, later: Path | None, *, offers_tour: bool) -> int:
-    """`later` is a file for the window to open, since it has to ask about it."""
+    """Show the window until it is closed, and return the exit status.
+
+    `refusal` says why the source could not be opened. `later` is a file that the window opens once
+    it is up, since it has to ask the user about it.
+    """
     prepare_qt()
     from PySide6.QtCore import QSettings, QTimer
 

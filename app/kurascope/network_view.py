@@ -37,7 +37,7 @@ class NetworkView(SceneCanvas):
         super().__init__(workspace)
         self._wanted: tuple[Population, str] | None = None
         self._task: Task | None = None
-        self._scenes: NetworkScenes | None = None  # of what is wanted
+        self._scenes: NetworkScenes | None = None  # of the wanted population and layout
         self._waiting = ""  # what is said while there are none
         self._painted: tuple[NetworkScenes, NodeColouring] | None = None
         self._middle, self._zoom = np.zeros(2), 1.0
@@ -95,7 +95,7 @@ class NetworkView(SceneCanvas):
         self.redraw()
 
     def _node_at(self, position: QPointF) -> tuple[int, int] | None:
-        """The node and the lane, counted from 0."""
+        """Return the node and the lane at this position, counted from 0, or None."""
         if self._painted is None:
             return None
         scenes, colouring = self._painted
@@ -126,7 +126,7 @@ class NetworkView(SceneCanvas):
         return [replace(each, scale=each.scale * self._zoom, middle=middle) for each in cells]
 
     def _look_at(self, middle: Floats, zoom: float) -> None:
-        """The picture cannot be pushed out of sight."""
+        """Centre and zoom the picture, as far as that keeps it in sight."""
         reach = np.array([self.cells[0].picture.aspect if self.cells else 1, 1]) * (1 - 1 / zoom)
         self._middle, self._zoom = np.clip(middle, -reach, reach), zoom
         self.update()
@@ -156,7 +156,8 @@ class NetworkView(SceneCanvas):
 
 
 def _same_network(a: Population, b: Population) -> bool:
-    """Tuples skip what is the same object, which spares comparing large sections."""
+    """Whether the two give the same picture of the network."""
+    # Tuples skip what is the same object, which spares comparing large sections.
     return (a.network, a.groups, a.oscillators, a.seed) == (
         b.network,
         b.groups,

@@ -45,6 +45,7 @@ _PATH = re.compile(rf"(?<![\w./\\'\"`-])(?:(?:{_NAMES})(?:\.\w+)+|^(?:{_NAMES})(
 
 
 def in_panel_words(message: str) -> str:
+    """Replace each path in a message, such as `integrator.2.dt`, by its label in the window."""
     return _PATH.sub(lambda found: _words(found[0].split(".")) or found[0], message)
 
 
@@ -57,7 +58,7 @@ def _titles(section: str) -> dict[str, str]:
 
 
 def _words(keys: list[str]) -> str:
-    """Return the label of a path, or nothing if it is none."""
+    """Return the label of a path, or an empty string if the keys name no field."""
     match keys:
         case ["change" | "kept" as name, n, *rest] if n.isdecimal():
             where = f"{_COUNTED[name]} {n}"

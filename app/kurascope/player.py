@@ -1,8 +1,4 @@
-"""The window's side of the worker: it keeps the run in step with the document.
-
-Python collects on whichever thread happens to allocate. If that is the worker, it can destroy a
-discarded plot item there, which Qt does not survive.
-"""
+"""The window's side of the worker: it keeps the run in step with the document."""
 
 import gc
 from collections.abc import Callable, Iterable
@@ -37,7 +33,13 @@ Result = TypeVar("Result")
 
 
 class GarbageCollector(QTimer):
-    _in_charge: ClassVar[set[int]] = set()  # the ids of one for each open window
+    """Collects Python's garbage on the window's thread, in place of the automatic collection.
+
+    Python collects on whichever thread happens to allocate. If that is the worker, it can destroy
+    a discarded plot item there, which Qt does not survive.
+    """
+
+    _in_charge: ClassVar[set[int]] = set()  # the ids of the open windows' collectors
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent, interval=_INTERVAL)
@@ -72,7 +74,7 @@ class Player(QObject):
         self.node_colouring: NodeColouring | None = None  # of the frame, if it was asked for
         self.notice = ""
         self.steers = True  # whether an edit of K, W, F or T acts from now on, or from the start
-        self.progress: Progress | None = None  # of what the notice tells of
+        self.progress: Progress | None = None  # of the work that the notice names
         self.waits_for_edit = False  # whether the frame to come is the first after an edit
         self._edit_restarts = False
         self._failed = False
@@ -154,7 +156,7 @@ class Player(QObject):
         self.state_changed.emit()
 
     def restart_at_next_edit(self) -> None:
-        """In place of steering, unless the user goes to another moment first."""
+        """Let the next edit restart the run, not steer it, unless the user seeks or steps first."""
         self._edit_restarts = True
 
     def restart(self) -> None:
@@ -165,9 +167,10 @@ class Player(QObject):
         self._load(restart=False)
 
     def restart_from(self, lane: int) -> None:
-        """Make a lane's state on screen the start. Frames hold too few oscillators for that.
+        """Make a lane's state on screen the start.
 
-        A trajectory from a file does not belong to the new start, and its lane goes.
+        The worker is asked for it, since a frame may hold only some of the oscillators. A
+        trajectory from a file does not belong to the new start, and its lane goes.
         """
 
         def state(simulation: Simulation) -> Floats | None:
@@ -197,7 +200,10 @@ class Player(QObject):
         *,
         lasting: bool = False,
     ) -> None:
-        """Put a question to the simulation on its thread. A restart drops it unless it lasts."""
+        """Call `question` on the worker's thread, and `then` with its answer on the window's.
+
+        A restart drops the question unless it is `lasting`.
+        """
         self._worker.send(Ask(question, then, None if lasting else self._token))
 
     def resume(self, snapshot: Snapshot, shown: float) -> None:
@@ -213,7 +219,7 @@ class Player(QObject):
         self.seek(t)
 
     def measure_for(self, view: View, *, shown: bool) -> None:
-        """A view's observables are measured only while it is on screen."""
+        """Start or stop measuring a view's observables, as it comes on screen or leaves."""
         before = self._observables(), self._counts_all()
         if shown:
             self._shown_views.add(view)

@@ -11,7 +11,7 @@ _HEADLESS = "To simulate without a window, use `kuracore run`."
 
 
 def missing_requirement() -> str | None:
-    """What keeps a window from opening, and what to do about it."""
+    """Say what keeps a window from opening and what to do about it, or return None."""
     if not sys.platform.startswith("linux"):
         return None
     platform = os.environ.get("QT_QPA_PLATFORM", "")

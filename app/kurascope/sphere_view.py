@@ -57,6 +57,7 @@ class SphereView(SceneCanvas):
         return _MOUSE + " Drag to turn." * (self.workspace.document.shown.system.dimension > 2)
 
     def clicked(self, position: QPointF, *, adding: bool = False) -> None:
+        """Follow the oscillator at this position. With `adding`, add it or take it away."""
         followed = None
         for cell in self.cells:
             if cell.area.contains(position):

@@ -16,7 +16,7 @@ _REPORT_INTERVAL = 0.1  # seconds
 class Task(QThread):
     """Runs through an iterator of ever fuller results. Its signals reach the window's thread.
 
-    After `cancel` no more arrive, though the thread may have to finish compiling a kernel.
+    After `cancel` no more signals arrive, though the thread may have to finish compiling a kernel.
     """
 
     progressed = Signal(object)

@@ -25,7 +25,7 @@ from kuracore.simulation.snapshot import Snapshot
 from kuracore.simulation.stacks import STACK_BYTES, note_large_stack
 from kuracore.simulation.user_code.step_process import start_spare_process
 
-_PATIENCE = 0.2  # seconds
+_PATIENCE = 0.2  # seconds without a frame, after which the worker says what it is doing
 _MANY_TO_COUNT = 1_000_000  # oscillators of all lanes
 
 
@@ -115,7 +115,7 @@ class Worker(QThread):
         self._commands.put(command)
 
     def take(self) -> Report | None:
-        """The newest report. Any that the window was too busy for are gone."""
+        """Take the newest report, if there is one. Older unread ones have been dropped."""
         with self._lock:
             report, self._newest = self._newest, None
         return report
@@ -184,9 +184,10 @@ class Worker(QThread):
             self._say_busy("")
 
     def _count_ahead(self, frame: Frame, playback: Playback) -> None:
-        """A stream of large densities would keep the window from its input.
+        """Count a large run's densities here while it plays, so that the window stays responsive.
 
-        It counts small ones itself, which leaves the run this core, and any that is waited for.
+        The window counts small ones itself, which leaves this core to the run. It also counts
+        those of a frame that the user is waiting for.
         """
         is_large = len(frame.p) * frame.experiment.system.oscillators >= _MANY_TO_COUNT
         streams = playback.state is State.WAITING and frame.time > frame.experiment.start_time
@@ -203,7 +204,10 @@ class Worker(QThread):
         return colour_nodes(frame, experiment, shown_lanes(experiment.integrator), rotation)
 
     def _prepare_for_new_code(self, experiment: Experiment) -> None:
-        """Once the present code has given a frame, so that the two starts do not compete."""
+        """Start a spare process for the next edit of a lane's code.
+
+        This waits for the present code's first frame, so that the two starts do not compete.
+        """
         codes = {lane.code for lane in experiment.integrator if lane.code is not None}
         if codes - self._codes_seen:
             start_spare_process()
@@ -263,7 +267,7 @@ class Worker(QThread):
 
 
 def _merged(commands: list[Command]) -> list[Command]:
-    """Keep only the last of each row of loads or seeks, of which a drag sends many."""
+    """Keep only the last of consecutive loads or seeks, of which a drag sends many."""
     merged: list[Command] = []
     for command in commands:
         last = merged[-1] if merged else None

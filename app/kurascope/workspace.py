@@ -1,4 +1,4 @@
-"""What every part of the window may know. Parts never know each other."""
+"""What all parts of the window share, so that they need not know each other."""
 
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -67,7 +67,7 @@ class Workspace:
 
     @property
     def speed(self) -> float:
-        """Simulated time for each second: the user's, or one that suits the moment on screen."""
+        """The simulated time per second: the user's choice, or what suits the moment on screen."""
         rates = self.player.rates
         return self.document.experiment.view.speed or (usual_speed(rates) if rates else USUAL_SPEED)
 

@@ -42,7 +42,10 @@ class Cell:
 
 
 def arrange(pictures: list[Picture], box: QRectF, line: int) -> list[Cell]:
-    """The grid that makes the pictures largest, titles allowing. `line` is a line's height."""
+    """Place the pictures in the grid that makes them largest while their titles stay legible.
+
+    `line` is the height of a line of text, in pixels.
+    """
     if not pictures:
         return []
     aspect = pictures[0].aspect
@@ -89,7 +92,7 @@ def _with_scaled_marks(picture: Picture, factor: float) -> Picture:
 
 
 def letter(painter: QPainter, cell: Cell, colours: Colours) -> None:
-    """The picture's labels, title and remark."""
+    """Write a picture's labels, title and remark."""
     painter.save()
     cramped = cell.box.width() < _NARROWEST_FOR_USUAL_FONT * painter.fontMetrics().height()
     if cell.picture.title and not cell.picture.style:  # a diagram, with many labels
@@ -136,7 +139,7 @@ def _write_labels(painter: QPainter, cell: Cell, colours: Colours) -> None:
 
 
 def _write_remark(painter: QPainter, picture: Picture, line: QRectF, colours: Colours) -> None:
-    """A lane's numbers keep to their line. Sentences go on over the picture."""
+    """Write the remark. A lane's numbers are cut to one line; sentences wrap over the picture."""
     painter.setPen(QColor(colours.fault if picture.alarm else colours.faint))
     if picture.alarm or not picture.style:
         flags, bounds = _Align.AlignHCenter | Qt.TextFlag.TextWordWrap, QRectF(line)

@@ -29,11 +29,11 @@ class SceneCanvas(Canvas):
         self.scene = Scene([])
 
     def hint(self) -> str:
-        """What stands in place of an empty caption."""
+        """Return the text that is shown when the scene has no caption."""
         raise NotImplementedError
 
     def mouse_help(self) -> str:
-        """What the caption's tooltip adds."""
+        """Return the help on the mouse that ends the caption's tooltip."""
         return ""
 
     def room(self) -> QRectF:
@@ -56,7 +56,7 @@ class SceneCanvas(Canvas):
             self._paint_key(painter, self.scene.key)
 
     def _with_fitting_remark(self, cell: Cell) -> Cell:
-        """Why a lane stopped keeps to the upper half of its cell. The tooltip has all of it."""
+        """Shorten the reason why a lane stopped to half of its cell. The tooltip has all of it."""
         if not cell.picture.alarm:
             return cell
         metrics, width = self.fontMetrics(), int(cell.box.width()) - 8

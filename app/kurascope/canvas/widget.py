@@ -93,21 +93,23 @@ class Canvas(QWidget):
             signal.connect(self.redraw)
 
     def pictures(self) -> list[Picture] | None:
-        """None keeps the last ones, while a restarted run has no frame yet."""
+        """Return the pictures to paint, or None to keep the last ones until there is a frame."""
         raise NotImplementedError
 
     def room(self) -> QRectF:
+        """Return the part of the widget in which the pictures are placed."""
         return QRectF(self.rect())
 
     def placed(self, pictures: list[Picture]) -> list[Cell]:
         return arrange(pictures, self.room(), self.fontMetrics().height())
 
     def letter(self, painter: QPainter) -> None:
+        """Write the text, over the painted shapes."""
         for cell in self.cells:
             letter(painter, cell, self.workspace.theme.colours)
 
     def clicked(self, position: QPointF) -> None:
-        """A press and release with no drag between."""
+        """React to a press and release of the mouse with no drag between."""
 
     def shift_clicked(self, position: QPointF) -> None:
         self.clicked(position)
@@ -134,7 +136,7 @@ class Canvas(QWidget):
             self.letter(painter)
 
     def _painted_backdrop(self, paper: QColor) -> QImage:
-        """Thousands of long lines are too slow to paint for every frame."""
+        """Return the backdrop as a cached image, since thousands of lines are slow to paint."""
         shapes = [shape for each in self._pictures for shape in each.shapes[: each.backdrop]]
         ratio, areas = self.devicePixelRatioF(), [(c.area, c.scale, c.middle) for c in self.cells]
         wanted = (list(map(id, shapes)), areas, self.size(), ratio, paper)

@@ -132,7 +132,7 @@ class OpenGLPainter:
         painter.drawImage(0, 0, image)
 
     def _begin(self, width: int, height: int) -> bool:
-        """Bind a target of this size. False if the context is lost or the target is too large."""
+        """Bind a framebuffer of at least this size. False if that fails or the context is lost."""
         if not self._context.makeCurrent(self._surface):
             return False
         bounds = self._target.size().expandedTo(QSize(width, height))

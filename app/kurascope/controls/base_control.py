@@ -20,9 +20,10 @@ class Control(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.box = tight(QHBoxLayout(self))
-        # Those that an entry may name. A form sets this where a number can be tied.
+        # A form sets these: the parameters that an entry may name, if the number can be tied,
+        # and the unit of time, if it is a frequency.
         self.parameters: Callable[[], NamedNumbers | None] = lambda: None
-        self.time_unit: Callable[[], str] = lambda: ""  # likewise where it is a frequency
+        self.time_unit: Callable[[], str] = lambda: ""
 
     def show_value(self, value: Any) -> None:
         raise NotImplementedError

@@ -98,7 +98,7 @@ class TextField(Control):
 
 
 class AxesField(Control):
-    """Different axes, counted from 1. Choosing one that is in use swaps the two."""
+    """Menus for several distinct axes, counted from 1. Choosing one in use swaps the two."""
 
     def __init__(self, count: int, dimension: int) -> None:
         super().__init__()

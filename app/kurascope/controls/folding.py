@@ -18,7 +18,7 @@ def is_narrow(page: QWidget) -> bool:
 
 
 def scrolling(content: QWidget) -> QScrollArea:
-    """The content fills it, and scrolls where it would have to shrink below its minimum size."""
+    """Return an area that the content fills, and that scrolls below its minimum size."""
     area = QScrollArea(widgetResizable=True)
     area.setFrameShape(QScrollArea.Shape.NoFrame)
     area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
@@ -31,7 +31,7 @@ def scrolling(content: QWidget) -> QScrollArea:
 def fill_page(page: QWidget, above: list[QWidget], view: QWidget, *notices: QWidget) -> None:
     """Lay out a tab. It scrolls rather than flatten its view, but its notices stay in sight.
 
-    They are at the bottom, so that no control moves when one comes or goes.
+    The notices are at the bottom, so that no control moves when one comes or goes.
     """
     column = QWidget()
     rows = tight(QVBoxLayout(column), 0)
@@ -49,7 +49,7 @@ def fill_page(page: QWidget, above: list[QWidget], view: QWidget, *notices: QWid
 
 
 def side_by_side(*widgets: QWidget) -> QWidget:
-    """Widgets that a `FoldingBar` must keep in one row, such as a field and its label."""
+    """Join widgets that a `FoldingBar` must keep in one row, such as a field and its label."""
     group = QWidget()
     box = tight(QBoxLayout(QBoxLayout.Direction.LeftToRight, group), 4)
     for widget in widgets:
@@ -89,7 +89,7 @@ class FoldingBar(QWidget):
         }
 
     def _rows(self, width: int, sizes: dict[QWidget, QSize]) -> list[dict[QWidget, int]]:
-        """The widgets of each row, with their widths."""
+        """Return the widgets of each row, with their widths."""
         rows: list[dict[QWidget, int]] = []
         free = 0
         for widget, size in sizes.items():
@@ -151,7 +151,7 @@ class FoldingBar(QWidget):
 
 
 def _is_hidden_on_purpose(widget: QWidget) -> bool:
-    """Qt also calls a widget hidden that has merely not been shown yet."""
+    """Whether `hide` was called. Qt also calls a widget hidden that has not been shown yet."""
     return widget.isHidden() and widget.testAttribute(Qt.WidgetAttribute.WA_WState_ExplicitShowHide)
 
 
@@ -192,7 +192,7 @@ class Strips(QScrollArea):
         return 2 * self.fontMetrics().lineSpacing() + 8
 
     def _fit(self) -> None:
-        """Left to itself, a scroll bar stays for the sake of the lines that it has pushed down."""
+        """Show the scroll bar only if needed. Qt would keep it for the lines that it wraps."""
         bars = Qt.ScrollBarPolicy
         fits = self._needed_height() <= self.height()
         self.setVerticalScrollBarPolicy(bars.ScrollBarAlwaysOff if fits else bars.ScrollBarAlwaysOn)

@@ -71,14 +71,14 @@ class Form(QWidget):
         return type(section).model_fields[name]
 
     def add(self, path: str, control: Control | None = None, **options: Any) -> Control:
-        """A row for a field of the schema, which gives its label, its tooltip and its control."""
+        """Add a row for a field of the schema, which gives its label, tooltip and control."""
         field = self.field(path)
         control = control or _control_for(field, value_at(self.document.shown, path))
         options = {"label": field.title, "tip": field.description} | options
         return self.bind(path, control, **options)
 
     def add_entries(self, path: str, symbol: str) -> None:
-        """A row for each component of a vector."""
+        """Add a row for each component of a vector."""
         field = self.field(path)
         for n, value in enumerate(value_at(self.document.shown, path)):
             control = (
@@ -96,6 +96,7 @@ class Form(QWidget):
         write: Writer | None = None,
         wide: bool = False,
     ) -> Control:
+        """Add a row for a path. `read` and `write` replace the plain getting and setting of it."""
         row = _Row(
             path,
             control,
@@ -120,7 +121,7 @@ class Form(QWidget):
         return control
 
     def add_widget(self, widget: QWidget, label: str = "", tip: str = "") -> None:
-        """A row that is not tied to the experiment. With no label, it takes the whole width."""
+        """Add a row that is not tied to the experiment. With no label, it takes the whole width."""
         if label:
             name = QLabel(label, textFormat=Qt.TextFormat.PlainText)
             name.setToolTip(tooltip(tip))

@@ -18,7 +18,7 @@ from kurascope.controls.widgets import is_for_the_window, monospace
 
 
 class FormulaEdit(QPlainTextEdit):
-    """It grows with its text. Return enters the text, as leaving does, and Escape takes it back."""
+    """A text box that grows with its text. Return or leaving enters it; Escape takes it back."""
 
     def __init__(self, field: "FormulaField") -> None:
         super().__init__(tabChangesFocus=True)

@@ -1,4 +1,4 @@
-"""A table of numbers that trades cells with a spreadsheet."""
+"""A table of numbers, with copying to and pasting from a spreadsheet."""
 
 from typing import Any
 
@@ -88,7 +88,7 @@ class NumberGrid(Control):
         self._paste((parts.first().top(), parts.first().left()) if parts.count() else (0, 0))
 
     def _paste(self, corner: tuple[int, int]) -> None:
-        """A block as large as the table fills it, wherever the cursor is."""
+        """Paste from this corner. A block as large as the table fills it, wherever that is."""
         try:
             block = [cells for _, cells in split_cells(QGuiApplication.clipboard().text())]
         except InputError as error:

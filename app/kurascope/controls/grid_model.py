@@ -31,7 +31,7 @@ def numbered(position: int) -> str:
 
 
 class GridModel(QAbstractTableModel):
-    """NaN is an empty cell. Typing changes nothing here; it is passed on."""
+    """Shows an array, with NaN as "varies". Typing changes nothing here, and is signalled."""
 
     typed = Signal(int, int, str)
 
@@ -40,7 +40,7 @@ class GridModel(QAbstractTableModel):
         self.array: Floats = np.zeros((0, 0))
         self.formulas: dict[tuple[int, int], str] = {}  # of the cells that are tied
         self.digits = 4
-        self.refused: tuple[int, int] | None = None  # the cell in which an entry was
+        self.refused: tuple[int, int] | None = None  # the cell whose entry was refused
         self._headers = {Qt.Orientation.Vertical: rows, Qt.Orientation.Horizontal: columns}
         self._heat, self._editable, self._hottest = heat, editable, 0.0
 

@@ -11,26 +11,26 @@ WARNING_STYLE = "QLabel { background: #ffe9a8; color: #4a3600 }"
 
 
 def remark(text: str = "", role: QPalette.ColorRole = QPalette.ColorRole.PlaceholderText) -> QLabel:
-    """Quiet, wrapped, plain text."""
+    """Make a label of wrapped, plain text, which is grey unless `role` says otherwise."""
     label = QLabel(text, wordWrap=True, textFormat=Qt.TextFormat.PlainText)
     label.setForegroundRole(role)
     return label
 
 
 def warning() -> QLabel:
-    """Wrapped, plain text on yellow."""
+    """Make a label of wrapped, plain text on yellow."""
     label = QLabel(wordWrap=True, textFormat=Qt.TextFormat.PlainText, margin=3)
     label.setStyleSheet(WARNING_STYLE)
     return label
 
 
 def tooltip(text: str) -> str:
-    """The text as rich text, because Qt wraps a tooltip only then."""
+    """Mark the text as rich text, because Qt wraps a tooltip only then."""
     return f"<qt>{text}</qt>" if text else ""
 
 
 def plain_tooltip(text: str) -> str:
-    """For text from a user, in which nothing is markup."""
+    """Return a tooltip of text in which nothing is markup, such as a user's."""
     return tooltip(html.escape(text))
 
 
@@ -40,7 +40,7 @@ def tooltip_of_lines(lines: Iterable[str]) -> str:
 
 
 def coloured(text: str, colour: str) -> str:
-    """Plain text as bold, coloured rich text."""
+    """Turn plain text into bold, coloured rich text."""
     return f"<b style='color:{colour}'>{html.escape(text)}</b>"
 
 

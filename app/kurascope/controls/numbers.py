@@ -24,7 +24,7 @@ _MANY_DIGITS = 12
 
 
 def number_text(value: float) -> str:
-    """The number with every digit, so that what is shown is what is in force."""
+    """Write a number with every digit, so that what is shown is what is in force."""
     if isinstance(value, Tied):
         return value.formula
     text = str(value) if isinstance(value, int) else short(value)
@@ -43,7 +43,7 @@ def _as_multiple_of_pi(value: float) -> str:
 
 
 def read_number(text: str, *, whole: bool = False) -> float:
-    """A number or a formula, with a point or a comma for the decimals."""
+    """Read a number or a formula, with a point or a comma for the decimals. Raises InputError."""
     text = text.strip()
     if whole and re.fullmatch(r"\d{1,30}|[1-9]\d{0,2}(([,. _])\d{3})(\2\d{3})*", text):
         return int(re.sub(r"\D", "", text))  # nobody means 1.000 oscillators to be one
@@ -63,7 +63,10 @@ def read_or_tie(text: str, parameters: NamedNumbers | None) -> float:
 
 
 class NumberField(Control):
-    """The arrow keys and the wheel nudge it. With a `blank` text, an empty field means `empty`."""
+    """A field for a number, which the arrow keys and the wheel nudge.
+
+    If `blank` is given, it is the placeholder, and an empty field stands for the value `empty`.
+    """
 
     def __init__(self, *, whole: bool = False, blank: str = "", empty: float | None = None) -> None:
         super().__init__()
@@ -81,7 +84,7 @@ class NumberField(Control):
         self.text.show_text("" if self._value is None else self._spelled(value))
 
     def _spelled(self, value: float) -> str:
-        """Where its digits are many, a number shows as the formula that it came from."""
+        """Write the value. One with many digits is written as the formula that it came from."""
         text = number_text(value)
         if type(value) is not float or len(text) < _MANY_DIGITS:
             return text
@@ -165,7 +168,7 @@ class SliderField(NumberField):
         self.slider.sliderPressed.connect(lambda: self.dragging.emit(True))
         self.slider.sliderReleased.connect(lambda: self.dragging.emit(False))
         self.box.insertWidget(0, self.slider, 1)
-        self._equivalent = QLabel()  # of a formula, which has no slider
+        self._equivalent = QLabel()  # a formula's value, or a frequency in hertz
         self.box.insertWidget(2, self._equivalent)
         self._show_tie(None)
 
@@ -199,7 +202,7 @@ class SliderField(NumberField):
 
 
 class NumberListField(Control):
-    """An empty field means None."""
+    """A field for a list of whole numbers from 1. An empty field means None."""
 
     def __init__(self, blank: str) -> None:
         super().__init__()

@@ -42,9 +42,9 @@ def swatch(style: LaneStyle, paper: str) -> QIcon:
 
 
 class Curve(pg.PlotCurveItem):  # type: ignore[misc]
-    """Qt strokes a wide, smooth line some fifty times slower than a hairline.
+    """A lane's curve, drawn as a few hairlines that are shifted by fractions of its width.
 
-    So this curve is a few hairlines, each shifted by a fraction of its width.
+    Qt strokes a wide, smooth line some fifty times slower than a hairline.
     """
 
     def __init__(self, style: LaneStyle) -> None:

@@ -40,7 +40,7 @@ def monospace(beside: QFont) -> QFont:
 
 
 def button(text: str, tooltip: str) -> "Button":
-    """A click leaves the focus where it was, so that Space still runs and pauses."""
+    """Make a button whose click leaves the focus where it was, so that Space still pauses."""
     made = Button()
     _describe(made, text, tooltip)
     return made

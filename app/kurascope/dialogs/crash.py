@@ -18,7 +18,7 @@ _MOST_LOG_BYTES = 1_000_000
 
 
 class CrashReporter(QObject):
-    """`hook` is for sys.excepthook. It may be called on any thread, or while painting."""
+    """Logs and shows what `hook` gets as sys.excepthook, on any thread or even while painting."""
 
     _caught = Signal(str, str)
     _refused = Signal(str)

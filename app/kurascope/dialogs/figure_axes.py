@@ -21,7 +21,7 @@ _HINT = "TeX between dollar signs is typeset, as in $\\tau$. A space removes a l
 
 
 def in_the_dialogs_words(error: InputError) -> InputError:
-    """A choice is named by its panel and its row, not by its key."""
+    """Return the error with its place named by the dialog's panel and row, and not by its key."""
     if found := panel_and_choice(error.where):
         row = PanelAxes.model_fields[found[1]].title
         return InputError(f"{panel_label(found[0])}, {row}", error.reason)

@@ -46,7 +46,7 @@ class Origin:
 def with_origin(
     data: FigureData, layout: Layout, origins: Mapping[str, Origin]
 ) -> tuple[FigureData, Layout, str]:
-    """What to draw, so that the file carries the right experiment, and what to tell the user.
+    """Return the data and layout with the experiment behind the panels, and a note for the user.
 
     `origins` is by panel. Raises InputError if the panels are of different experiments.
     """
@@ -146,7 +146,7 @@ class FigureDialog(QDialog):
         self._begin()
 
     def _begin(self) -> None:
-        """Once the frame is of the present experiment, and of the moment that was asked for."""
+        """Take the frame and run on to the end, once the run has caught up with the user."""
         if not self._player.is_waiting and (frame := self._player.frame):
             self.data, self._behind = replace(self.data, frame=frame), False
             self._moment, end = frame.time, self.data.experiment.run.duration
@@ -187,7 +187,7 @@ class FigureDialog(QDialog):
         resize_within_screen(self, QSize(1000, 660).boundedTo(self._owner.size()))
 
     def subject(self) -> tuple[FigureData, Layout, str]:
-        """What is drawn, and a note on the experiment that it carries. Raises InputError."""
+        """Return what is drawn, and a note on the experiment that it carries. Raises InputError."""
         return with_origin(self.data, self.options.chosen, self._origins)
 
     @property
@@ -232,7 +232,7 @@ class FigureDialog(QDialog):
             self._due.start()
 
     def _drawing_task(self, pixels_wide: float) -> Task:
-        """The task belongs to the main window, so that closing this dialog need not wait for it."""
+        """Make a task that draws a PNG. The main window owns it, so that closing need not wait."""
         work = partial(_png, self.data, self.options.chosen, self._origins, pixels_wide)
         task = Task(work, self._owner)
         task.refused.connect(self._end_drawing)

@@ -41,7 +41,7 @@ def reporting(
         with collected_notices() as notices:
             yield
     except InputError as error:
-        # What is wrong inside a file is mended there, so that keeps its keys.
+        # A fault inside a file is mended in that file, so its message keeps the file's keys.
         is_of_file = bool(error.where) and in_panel_words(f"{error.where}:") == f"{error.where}:"
         message(parent, title, str(error) if is_of_file else in_panel_words(str(error)))
     else:
@@ -60,7 +60,10 @@ def ask_to_open(parent: QWidget, title: str, filters: str, folder: Path) -> Path
 def ask_to_save(
     parent: QWidget, title: str, kinds: Mapping[str, str], proposal: Path
 ) -> Path | None:
-    """`kinds` names each suffix. A name typed with none of them gets that of the chosen kind."""
+    """Ask for a file to write, offering `kinds`: the name of each format, by its suffix.
+
+    A name that is typed with none of these suffixes gets that of the chosen format.
+    """
     suffixes = {f"{name} (*{suffix})": suffix[1:] for suffix, name in kinds.items()}
     dialog = QFileDialog(parent, title, str(proposal.parent), ";;".join(suffixes))
     dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)

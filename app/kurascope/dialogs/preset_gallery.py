@@ -143,7 +143,7 @@ class PresetGallery(QDialog):
             self._show(names if row else list(_START_HERE))
 
     def _show_matches(self, text: str) -> None:
-        """Those that have the words in their titles come first."""
+        """Show the presets that have all these words, first those with them in their titles."""
         if not (words := text.casefold().split()):
             self.subjects.setCurrentRow(max(self.subjects.currentRow(), 0))
             return

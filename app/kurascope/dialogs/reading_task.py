@@ -17,7 +17,7 @@ _INSTANT = 250  # milliseconds for which the window waits, rather than flash a p
 
 
 class ReadingTask(Task):
-    """Unlike other tasks, it stops in the middle of its one step when it is cancelled."""
+    """Reads a file. Unlike other tasks, it stops in the middle of a step when it is cancelled."""
 
     def __init__(self, read: Callable[[], Any], parent: QObject) -> None:
         request = self._request = Event()
@@ -35,14 +35,14 @@ class ReadingTask(Task):
         self._request.set()
 
     def start_and_wait_briefly(self) -> None:
-        """If the work is short, its result has been delivered when this returns."""
+        """Start reading. If that is quick, its result has been delivered when this returns."""
         self.start()
         if self.wait(_INSTANT):
             QCoreApplication.sendPostedEvents(self, QEvent.Type.MetaCall)
 
 
 def read_with_progress(window: QWidget, name: str, read: Callable[[], T]) -> T | None:
-    """What `read` returns, or None if the user cancels. Raises InputError."""
+    """Call `read` behind a progress dialog. Return None if the user cancels. Raises InputError."""
     results: list[T] = []
     refusals: list[str] = []
     progress = QProgressDialog(f"Reading {name}…", "Cancel", 0, 0, window)

@@ -1,1 +1,1 @@
-"""Lanes with a user's own Python: the editor, the files they follow, and the question."""
+"""Lanes with a user's own Python: the editor, the files they follow, and the permission to run."""

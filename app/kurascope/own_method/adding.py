@@ -24,7 +24,7 @@ def add_lane(
     path: str | None = None,
     dt: float | None = None,
 ) -> int:
-    """Returns its position. Its step is that of the other lanes, so that they can be compared."""
+    """Add a Python lane and return its position. By default it takes the other lanes' step."""
     lanes = workspace.document.experiment.integrator
     steps = (lane.dt for lane in lanes if lane.compiled and lane.fixed_step)
     dt = dt or next(steps, workspace.usual_step)

@@ -16,7 +16,7 @@ _RETRY = 100  # milliseconds
 
 
 class Answers(QObject):
-    """What it allows is allowed for as long as its window is open."""
+    """Asks about each lane's code, and holds the permissions for as long as its window is open."""
 
     def __init__(self, workspace: Workspace, window: QWidget, settings: QSettings) -> None:
         super().__init__(window)
@@ -36,7 +36,7 @@ class Answers(QObject):
         self._grant(code)
 
     def _grant(self, code: str) -> None:
-        """Even if another window has done so, since that one may close first."""
+        """Let the code run. Do so even if another window has, since that one may close first."""
         if code in self._granted:
             return
         lanes, waited = self._workspace.document.experiment.integrator, not is_allowed(code)
@@ -50,7 +50,7 @@ class Answers(QObject):
         return bool(self._settings.value(self._key(code)) == _DECLINED)
 
     def forget(self) -> None:
-        """A lane keeps the results that it has, and stops when it next needs its code."""
+        """Forget all answers. A lane keeps its results, and stops when it next needs its code."""
         self._settings.remove(_GROUP)
         self._granted.clear()
         self._permissions.close()
@@ -59,7 +59,7 @@ class Answers(QObject):
 
     def shut_down(self) -> None:
         self._later.stop()
-        if self._question:  # this is no answer
+        if self._question:  # closing the window must not count as declining
             self._question.finished.disconnect()
             self._question.close()
             self._question = None
@@ -76,7 +76,7 @@ class Answers(QObject):
                 self._later.start()
 
     def _unanswered(self) -> list[Integrator]:
-        """Whatever the user has allowed before is allowed on the way."""
+        """Return the lanes to ask about, and grant the code that the user has allowed before."""
         lanes = []
         for lane in self._workspace.document.experiment.integrator:
             if lane.code is None:

@@ -15,7 +15,7 @@ _ENDS_A_BLOCK = re.compile(r"\s*(return|raise|pass|break|continue)\b")
 
 
 def next_indent(line: str) -> str:
-    """The indentation of the line after this one."""
+    """Return the indentation of the line after this one."""
     indent = line[: len(line) - len(line.lstrip(" \t"))]
     one_level = "\t" if indent.endswith("\t") else " " * _INDENT
     if _OPENS_A_BLOCK.fullmatch(line):
@@ -25,7 +25,7 @@ def next_indent(line: str) -> str:
 
 
 class CodeEdit(CodeView):
-    """Escape gives the keyboard back to the window, since Tab does not."""
+    """An editor of Python. Escape gives the keyboard back to the window, since Tab indents."""
 
     def event(self, event: QEvent) -> bool:
         if event.type() == QEvent.Type.ShortcutOverride and isinstance(event, QKeyEvent):
@@ -66,7 +66,7 @@ class CodeEdit(CodeView):
             super().keyPressEvent(event)
 
     def _before(self, cursor: QTextCursor) -> str:
-        """The text of the line, up to the cursor or the selection."""
+        """Return the text of the line, up to the cursor or the selection."""
         start = QTextCursor(self.document())
         start.setPosition(cursor.selectionStart())
         start.movePosition(_Move.StartOfBlock, _KEEP)

@@ -137,7 +137,7 @@ class CodeView(QPlainTextEdit):
         self._place_numbers()
 
     def text(self) -> str:
-        """Unlike `toPlainText`, it leaves a no-break space as it is."""
+        """Return the text. Unlike `toPlainText`, this leaves a no-break space as it is."""
         return self.document().toRawText().replace("\u2029", "\n")
 
     def show_text(self, text: str) -> None:
@@ -165,7 +165,7 @@ class CodeView(QPlainTextEdit):
         self._numbers.update()
 
     def scroll_to_line(self, line: int) -> None:
-        """The cursor stays where it is."""
+        """Bring a line, counted from 1, into sight without moving the cursor."""
         block = self.document().findBlockByNumber(line - 1)
         place = self.blockBoundingGeometry(block).translated(self.contentOffset())
         above = block.blockNumber() < self.firstVisibleBlock().blockNumber()

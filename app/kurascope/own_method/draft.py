@@ -19,7 +19,7 @@ _MOST_CHARACTERS, _LONGEST_LINE = 1_000_000, 20_000  # beyond these, Qt's editor
 
 
 def position_after(n: int, old: Sequence[Integrator], new: Sequence[Integrator]) -> int | None:
-    """Where lane `n` is after one edit, which has added, removed or changed lanes."""
+    """Return where lane `n` is after one edit of the lanes, or None if that has removed it."""
     if len(new) == len(old):
         return n
     shift = len(new) - len(old)
@@ -67,13 +67,13 @@ class Draft(QObject):
         return self.lane is not None and self.lane.code != self._origin
 
     def take_lane(self, position: int | None) -> None:
-        """Whatever was typed is dropped."""
+        """Show the code of the lane at this position, dropping whatever was typed."""
         self.position = position
         self.lane = None if position is None else self._lanes[position]
         self._load()
 
     def recover(self, position: int | None, text: str) -> None:
-        """Text from an autosave. Nobody knows who typed it, so it is asked about before it runs."""
+        """Show text from an autosave. Its author is unknown, so it runs only after asking."""
         known = position in range(len(self._lanes)) and self._lanes[position or 0].code is not None
         self.take_lane(position if known else None)
         self._edit.selectAll()
@@ -91,7 +91,10 @@ class Draft(QObject):
         return bool(now.strip()) and now not in (self._file_text, self.text)
 
     def save(self, other_file: Path | None = None) -> None:
-        """Into the file, and every lane that follows it. On InputError the text stays unsaved."""
+        """Save the text to its lane, its file and every other lane that follows that file.
+
+        A text with no lane becomes a new one. On InputError the text stays unsaved.
+        """
         code = checked_code(self.text)
         lane = self.lane
         path = str(other_file.absolute()) if other_file else lane.path if lane else None

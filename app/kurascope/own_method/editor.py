@@ -200,7 +200,7 @@ class Editor(QWidget):
         self._show_printed()
 
     def _notice(self) -> tuple[str, Button | None]:
-        """What the user has to know, and the button that mends it."""
+        """Return the warning to show, if any, and the button that deals with it."""
         draft, lane, name = self.draft, self.draft.lane, self._title()
         if lane is None or draft.position is None:
             gone = "This text has no lane any more, and is not saved."

@@ -1,9 +1,9 @@
 """Opening a lane's file in another editor, and taking up what that writes to it.
 
-It looks at each file in turn. The system's notifications lose a file that is replaced by renaming,
-or that comes back, and miss what another computer writes to a shared disk.
+The files are polled. The system's notifications lose a file that is replaced by renaming, or that
+comes back, and miss what another computer writes to a shared disk.
 
-Never with the program that the system keeps for .py files: that one may run it.
+A file is never opened with the system's program for .py files, since that one may run it.
 """
 
 import os
@@ -31,7 +31,7 @@ _COARSEST_CLOCK = 2.5  # seconds within which some disks give two writes the sam
 class _File:
     stamp: tuple[float, ...]  # at the last look
     text: str | None = None  # the last that could be read
-    fault: str = ""  # why there is none now
+    fault: str = ""  # why it cannot be read now
     stamp_when_read: tuple[float, ...] | None = None
 
 
@@ -72,14 +72,14 @@ class FollowedFiles(QObject):
         self._follow_document()
 
     def text(self, path: str | None) -> str | None:
-        """The last that the file was seen to hold."""
+        """Return the last text that the file was seen to hold, or None."""
         return self._files[path].text if path in self._files else None
 
     def fault(self, path: str | None) -> str:
         return self._files[path].fault if path in self._files else ""
 
     def note_written(self, path: str, text: str) -> None:
-        """What the window writes itself is no change from outside."""
+        """Note what the window has written, so that it is not taken for a change from outside."""
         self._files[path] = _File(_stamp(path), text)
 
     def shut_down(self) -> None:
@@ -125,7 +125,7 @@ class FollowedFiles(QObject):
 
 
 def users_environment() -> dict[str, str]:
-    """Without the libraries of the Linux bundle, with which other programs would not start."""
+    """Return the environment without the Linux bundle's libraries, which break other programs."""
     variables = dict(os.environ)
     if getattr(sys, "frozen", False):
         variables.pop("LD_LIBRARY_PATH", None)

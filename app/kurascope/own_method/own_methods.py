@@ -81,7 +81,7 @@ class OwnMethods(QObject):
         QTimer.singleShot(0, self, self._open_for_preset)
 
     def _open_for_preset(self) -> None:
-        """A preset's code is there to be edited."""
+        """Open the editor on a preset's code, which is there to be edited."""
         lanes = self._document.experiment.integrator
         ours = [n for n in self._python_lanes() if lanes[n].code in preset_codes()]
         if ours and not self.editor.draft.unsaved:

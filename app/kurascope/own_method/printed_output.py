@@ -34,6 +34,7 @@ class PrintedTails(QObject):
         self._stop_listening = [listen(self._add)]
 
     def of(self, code: str) -> str:
+        """Return the last lines that this code has printed."""
         with self._lock:
             tail = self._tails.get(code, "")
         lines = tail.removesuffix("\n").split("\n")

@@ -28,6 +28,7 @@ _LONGEST_WRITE = 60  # seconds
 
 
 def try_lock(stem: Path) -> QLockFile | None:
+    """Lock an autosave. Return None if a running window holds it, or no lock can be written."""
     lock = QLockFile(str(stem.with_suffix(".lock")))
     lock.setStaleLockTime(0)  # only a dead process makes it stale, never its age
     return lock if lock.tryLock(0) else None
@@ -79,7 +80,7 @@ def autosaved(stem: Path, notes: dict[str, Any]) -> list[Work]:
 
 
 def _write_experiments(stem: Path, experiments: list[Experiment]) -> None:
-    """Stored arrays are written once, each to a file of its own."""
+    """Write the experiments. Their stored arrays are written once, each to a file of its own."""
     all_stored = stored_in(tuple(experiments))
     files = {stem.with_suffix(f".{each.hash}.arrays"): each for each in all_stored}
     for path, stored in files.items():
@@ -152,7 +153,7 @@ class Autosave(QObject):
 
     def _note_success(self) -> None:
         self._task = None
-        if self._written[0] is not None:  # or something was restored during that write
+        if self._written[0] is not None:  # None if something was restored during that write
             self._release_superseded(delete=True)
         self.fault_changed.emit("")
 

@@ -18,7 +18,7 @@ from kurascope.controls.widgets import button, tight
 from kurascope.document import Document
 from kurascope.workspace import Workspace
 
-_LOOK_AHEAD = 1000.0  # in simulated time, beyond the present moment
+_LOOK_AHEAD = 1000.0  # in simulated time: the first horizon up to which the force is checked
 
 
 class NoticeStrip(QWidget):
@@ -44,7 +44,10 @@ class NoticeStrip(QWidget):
 
 
 class WarningStrip(QLabel):
-    """A run's first frame is its start, so the warning comes before the first step."""
+    """Warns of steps that are too long, of a force that breaks down, and of failed code.
+
+    A run's first frame is its start, so the warning comes before the first step.
+    """
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(wordWrap=True, textFormat=Qt.TextFormat.PlainText, margin=4)
@@ -80,7 +83,7 @@ class WarningStrip(QLabel):
 
 
 def _about_failed_code(frame: Frame, lane_in_editor: int | None) -> list[str]:
-    """In full, since a sphere has little room for it. The editor tells of its own lane."""
+    """Say in full why each Python lane stopped, except the one that the editor reports on."""
     return [
         f"{lane.label} {stop}."
         for n, (lane, stop) in enumerate(zip(frame.experiment.integrator, frame.stops, strict=True))
@@ -89,7 +92,10 @@ def _about_failed_code(frame: Frame, lane_in_editor: int | None) -> list[str]:
 
 
 def _span_of_the_force(experiment: Experiment, t: float) -> tuple[float, float]:
-    """The times for which the force of this moment holds, as far as it is worth looking."""
+    """Return the span of time in which the force of this moment holds.
+
+    Its end is limited to a horizon that doubles as t grows, so that the span seldom changes.
+    """
     times = [change.time for change in experiment.change if change.forcing]
     start = max((time for time in times if time <= t), default=0.0)
     end = min((time for time in times if time > t), default=math.inf)

@@ -90,7 +90,7 @@ class Exports:
         self._window.statusBar().showMessage(text, 10_000)
 
     def _forget_figure(self) -> None:
-        """Limits and labels belong to the experiment that they were chosen for."""
+        """Forget the figure's limits and labels, which were chosen for another experiment."""
         self._layout, self._reopened_on = self._layout.replace(axes={}), ""
         self._player.measure_for_figure(())
 
@@ -100,7 +100,7 @@ class Exports:
     def _ask_for_path(
         self, title: str, kinds: dict[str, str], ending: str = "", *, stale: bool = False
     ) -> Path | None:
-        """A stale result is not named after the present experiment."""
+        """Ask where to export. A `stale` result is not named after the present experiment."""
         proposal, folder = self._files.proposal(), str(self._settings.value(_FOLDER, ""))
         if folder and Path(folder).is_dir():
             proposal = Path(folder, proposal.name)
@@ -138,7 +138,7 @@ class Exports:
         self._window.statusBar().showMessage("Copied to the clipboard.", 3000)
 
     def copy_plots(self) -> None:
-        """The picture of a stale study includes its notice."""
+        """Copy the tab on screen. The picture of a stale study includes its notice."""
         view = TABS[self._document.experiment.view.tab]
         page = self._tabs.studies.get(view.study or view.name)
         if page is None or self._confirm_if_stale(page.stale, "Copy"):

@@ -80,13 +80,16 @@ class Application(QApplication):
 
 
 class FilePermissions:
-    """A yes holds for one experiment file and one file that it names."""
+    """Asks whether an experiment may read files outside its folder, and remembers each yes.
+
+    A yes holds for one experiment file and one file that it names.
+    """
 
     def __init__(self, window: QWidget, settings: QSettings) -> None:
         self._window, self._settings = window, settings
 
     def allowed_for(self, experiment: Path) -> list[Path] | None:
-        """The outside files that it may read; None if it is not to be opened. Raises InputError."""
+        """Return the outside files that it may read, or None not to open it. Raises InputError."""
         named = read_with_progress(
             self._window, experiment.name, partial(files_outside, experiment)
         )
@@ -138,7 +141,7 @@ class Files:
         self._document.may_discard = self.may_close
 
     def proposal(self) -> Path:
-        """A name for an export, with no suffix."""
+        """Propose a path, with no suffix, for saving or exporting the experiment."""
         path, title = self._document.path, self._document.experiment.title.partition(":")[0]
         title = title.replace("= −", "minus ")
         name = (
@@ -165,7 +168,7 @@ class Files:
             self._import(path, "network")
             return
         try:
-            names_files = not holds_results(path)  # of any size
+            names_files = not holds_results(path)
             opened = self.read(path, open_any) if names_files else open_any(path)
         except InputError as error:
             message(self._window, "Cannot open", str(error))

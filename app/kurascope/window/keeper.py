@@ -85,7 +85,7 @@ class Keeper(QObject):
             self._player.restart_at_next_edit()
 
     def _on_screen(self) -> KeptRun:
-        """With the curves that the run has so far, unless it has yet to catch up with an edit."""
+        """Return the run on screen as a kept run, with its curves unless they are out of date."""
         experiment, frame = self._document.experiment, self._player.frame
         current = frame and agree_until(frame.experiment, experiment) == math.inf
         if frame and current and frame.reached <= experiment.run.duration:
@@ -93,7 +93,7 @@ class Keeper(QObject):
         return KeptRun(experiment=as_kept(experiment))
 
     def _complete(self, kept: KeptRun) -> None:
-        """Run it on to its end, so that it can be compared with what is steered from now on."""
+        """Run a kept run on to its end, so that it can be compared with what is steered next."""
         unfinished = not kept.finished and kept.experiment.run.duration < math.inf
         if unfinished and not lanes_not_allowed(kept.experiment):
             self._add(_Computation(kept, self._observables()))
@@ -109,7 +109,7 @@ class Keeper(QObject):
         return tuple(TABS[experiment.view.tab].tab_observables(experiment))
 
     def go_back(self, n: int) -> None:
-        """The run on screen is kept first, if there is room for it. Undo brings it back anyway."""
+        """Go back to kept run `n`. The run on screen is kept first, unless the list is full."""
         with reporting(self._window, "Cannot go back"):
             experiment, leaving = self._document.experiment, self._on_screen()
             kept = experiment.kept or ()
@@ -177,7 +177,7 @@ class Keeper(QObject):
                 self._start()
 
     def _start(self) -> None:
-        """The run on screen goes on from where it is, and is not done again."""
+        """Start the first waiting computation. The run on screen goes on from where it is."""
         self._task, self._latest = None, None
         bar = self._window.statusBar()
         bar.removeWidget(self.progress)  # even a hidden widget would make the bar taller
@@ -202,7 +202,7 @@ class Keeper(QObject):
             self._task.start()
 
     def _move_on(self) -> _Computation:
-        """Returns the work that was under way."""
+        """End the computation under way and return it, starting the next."""
         if self._task:
             self._task.cancel()
         work = self._waiting.pop(0)
@@ -233,7 +233,7 @@ class Keeper(QObject):
             self._document.push(experiment, "More seeds")
 
     def _cancel(self) -> None:
-        """The seeds that are done are not thrown away."""
+        """Cancel all computations, but keep the seeds that are done."""
         del self._waiting[1:]
         if self._waiting[0].is_new and (state := self._latest) and state.seeds_done > 1:
             self._finish(state)

@@ -1,4 +1,4 @@
-"""The window only puts its parts together."""
+"""The main window, which makes its parts and connects them."""
 
 from collections.abc import Callable
 from functools import partial

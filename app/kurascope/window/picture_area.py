@@ -25,7 +25,7 @@ _NARROWEST_BESIDE = 160  # pixels, of the spheres beside the network
 
 
 class PictureArea(QWidget):
-    """Holds the spheres and the picture of the network. All to all, it has only the spheres."""
+    """Holds the spheres and, unless the coupling is all to all, the picture of the network."""
 
     def __init__(self, workspace: Workspace, spheres: SphereView, network: NetworkView) -> None:
         super().__init__()

@@ -14,7 +14,7 @@ from kurascope.workspace import Workspace
 
 
 class Recovery(QWidget):
-    """The strip with the offer, or with why autosaving fails. With neither, it is hidden."""
+    """A strip that offers to restore an autosave, or says why autosaving fails."""
 
     def __init__(self, workspace: Workspace, folder: Path) -> None:
         super().__init__()

@@ -1,4 +1,4 @@
-"""The line at the bottom: what to watch, and how hard the computer works."""
+"""The status bar: the experiment's note, the rate of steps, the time left and the memory."""
 
 import math
 from collections import deque
@@ -18,7 +18,7 @@ from kurascope.workspace import Workspace
 _SECONDS_AVERAGED = 6
 _BEHIND = 0.7  # of the chosen speed; a run that is slower is held back by the computer
 _WORTH_SAYING, _WORTH_ADVICE = 10, 60  # seconds to the end
-_FAR_BEHIND = 0.05  # likewise; this is worth advice in a run with no end
+_FAR_BEHIND = 0.05  # of the chosen speed; this is worth advice in a run with no end
 
 
 def _rate(steps: float) -> str:
@@ -111,7 +111,7 @@ class StatusBar(QStatusBar):
         self.load.setText("   ".join(filter(None, parts)) + " ")
 
     def _outlook(self, t: float, speed: float) -> tuple[str, bool]:
-        """The time to finish of a run that cannot keep up, and whether to offer advice."""
+        """Return the time left in words, if the run cannot keep up, and whether to offer advice."""
         experiment = self._workspace.document.experiment
         share, left = speed / self._workspace.speed, (experiment.run.duration - t) / speed
         if left == math.inf:

@@ -64,7 +64,7 @@ _LINES_NEEDED = {"sweep": 30, "branch": 30, "patterns": 23, "population": 22, "c
 
 
 class Tabs(QTabWidget):
-    """There is one for each view and study. Its page is built when it is first needed."""
+    """Has a tab for each view and study, whose page is built when it is first needed."""
 
     def __init__(self, workspace: Workspace, state_folder: Path) -> None:
         super().__init__(documentMode=True)
@@ -180,7 +180,7 @@ class Tabs(QTabWidget):
         return {panel: of_studies[study] for panel, study in panels.items() if study in of_studies}
 
     def panels_on_screen(self) -> list[str]:
-        """Name the panels of the tab on screen, as a figure does."""
+        """Return the panels of the tab on screen, by their names in a figure."""
         experiment, page = self._document.experiment, self.currentWidget()
         shown = (
             page.panels()

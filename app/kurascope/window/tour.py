@@ -84,7 +84,7 @@ STOPS = (
 
 
 class _Outline(QFrame):
-    """It lies over its parent, and lets the mouse through."""
+    """A coloured frame that lies over its parent, and lets the mouse through."""
 
     def __init__(self, parent: QWidget) -> None:
         super().__init__(parent)
@@ -143,7 +143,7 @@ class Tour(QFrame):
         self._show(text, "Finish" if is_last else "Next", "" if is_last else "Skip")
 
     def _load(self, stop: TourStop) -> bool:
-        """Return False if the user would rather keep unsaved work."""
+        """Play a stop's experiment. Return False if the user would rather keep unsaved work."""
         now = STOPS[self._position] if self._position >= 0 else None
         if not (now and (now.preset, now.edits) == (stop.preset, stop.edits)):
             self._is_loading = True

@@ -27,7 +27,7 @@ _SPEEDS = [*(m * 10.0**e for e in range(-3, 2) for m in (1, 1.5, 2, 3, 5, 7)), 1
 
 
 class PresetButton(Button):
-    """It names the experiment, and opens the gallery."""
+    """A button that shows the experiment's title, and opens the gallery of presets."""
 
     tour_wanted = Signal()
 
@@ -203,7 +203,7 @@ class Transport(QToolBar):
 
     def _show_state(self) -> None:
         playing = self._workspace.player.playing
-        # Otherwise it shows the time of a frame that is out of date.
+        # The clock is greyed out while it shows the time of a frame that is out of date.
         self.clock.setEnabled(
             bool(self._workspace.player.frame) and not self._workspace.player.progress
         )

@@ -16,7 +16,7 @@ _WIDEST_CARD = 420
 
 
 class _Card(QFrame):
-    """What is being waited for, how far that has come, and a way out."""
+    """Says what is being waited for and how far it has come, with buttons to stop or undo."""
 
     def __init__(self, workspace: Workspace, parent: QWidget) -> None:
         super().__init__(parent)
@@ -73,7 +73,7 @@ class Veil(QWidget):
         is_outdated: Callable[[], bool],
         has_card: Callable[[], bool] = lambda: True,
     ) -> None:
-        """`covered` gives a widget within `parent`."""
+        """`covered` returns the widget within `parent` that the veil lies over."""
         super().__init__(parent)
         self._workspace, self._parent = workspace, parent
         self._covered, self._is_outdated, self._has_card = covered, is_outdated, has_card

@@ -161,7 +161,7 @@ class ImportDialog(QDialog):
     def __init__(
         self, document: Document, parent: QWidget, source: Path | str, use: str | None = None
     ) -> None:
-        """`source` is a file or pasted text. With no `use`, it is the table that it fits best."""
+        """`source` is a file or pasted text. With no `use`, the best fit is proposed."""
         super().__init__(parent.window())
         self._document, self._source, self._window = document, source, parent.window()
         self._name = source.name if isinstance(source, Path) else "The pasted text"
@@ -200,7 +200,7 @@ class ImportDialog(QDialog):
             getattr(self, f"_{name}").setObjectName(f"import {name}")
 
     def _build_messages(self) -> QScrollArea:
-        """The messages scroll, so that they never push the buttons off the screen."""
+        """Build the messages in a scroll area, so that they never push the buttons out of sight."""
         self._refusal, self._question = remark(role=QPalette.ColorRole.BrightText), warning()
         self._account = remark(role=QPalette.ColorRole.WindowText)
         self._notices = remark(role=QPalette.ColorRole.WindowText)
@@ -280,7 +280,7 @@ class ImportDialog(QDialog):
         return f"{self._name}{':' if has_place else ''} {InputError(place, reason)}"
 
     def _say(self, label: QLabel, text: str) -> None:
-        """A key of the experiment file is called by the label of its control."""
+        """Show a message, with each `key` of an experiment file replaced by its control's label."""
         label.setText(re.sub(r"`(\w+)`", lambda key: self._controls.label_of(key[1]), text))
         label.setVisible(bool(text))
 
@@ -289,7 +289,7 @@ class ImportDialog(QDialog):
         self._fit_messages()
 
     def _offer(self, answers: Sequence[Answer]) -> None:
-        """No answer is the default, so that Return picks none by accident."""
+        """Show a button for each answer. None is the default, so Return picks none by accident."""
         for button in self._answers:
             self._message_box.removeWidget(button)
             button.hide()

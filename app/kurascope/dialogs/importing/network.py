@@ -81,7 +81,7 @@ class _MatrixPicture(QWidget):
 class NetworkPurpose(Purpose):
     def __init__(self, document: Document, source: Path | str, use: str | None) -> None:
         super().__init__(document, source, use)
-        self._last: tuple[NetworkChoices, Listing] | None = None  # a new direction reads nothing
+        self._last: tuple[NetworkChoices, Listing] | None = None  # to spare reading it again
         self._picture, self._sentences = (
             _MatrixPicture(),
             remark(role=QPalette.ColorRole.WindowText),
@@ -222,7 +222,7 @@ def _menus_of_use(
 
 
 def _may_keep_groups(experiment: Experiment, listing: Listing) -> bool:
-    """Labels that were given for other nodes mean nothing here."""
+    """Whether the groups can stay: they are given by sizes, or as labels of as many nodes."""
     groups = experiment.groups
     if groups is None or groups.attribute is not None:
         return False
@@ -247,7 +247,7 @@ def _with_network(
 
 
 def _picture(graph: Graph) -> Floats:
-    """The sums of the weights in square blocks of the matrix."""
+    """Sum the weights in square blocks of the matrix, to at most _MOST_CELLS along a side."""
     from scipy.sparse import csr_array
 
     N, cells = graph.nodes, min(graph.nodes, _MOST_CELLS)

@@ -23,7 +23,7 @@ _CONTROLS = {"columns": Typed("Columns", "automatic"), "variable": Typed("Variab
 
 
 class _OfNumbers(Purpose):
-    """Its content is the data of a section, whose `values` are shown."""
+    """Imports a table as the `values` of a section, and shows them in a grid."""
 
     view: NumberGrid
 
@@ -74,7 +74,7 @@ class TrianglesPurpose(_OfNumbers):
 
 
 class MatrixPurpose(_OfNumbers):
-    """The links' lengths, or a measured matrix."""
+    """Imports the links' lengths, or a measured matrix."""
 
     def read(self, keys: Keys) -> Preview:
         controls = {"variable": _CONTROLS["variable"], "weight": Typed("Attribute", "the weight")}

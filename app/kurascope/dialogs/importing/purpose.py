@@ -50,6 +50,8 @@ class Declined(Exception):
 
 
 class Purpose(ABC):
+    """Reads, shows and imports a file for one use, such as the network or the frequencies."""
+
     view: QWidget
 
     def __init__(self, document: Document, source: Path | str, use: str | None) -> None:
@@ -75,7 +77,7 @@ class Purpose(ABC):
         """Put what was read into the document. Raises InputError or Declined."""
 
     def edited(self, keys: Keys, changes: Keys, shown: Preview) -> Keys:
-        """The keys after a change. What was said of one variable does not hold for another."""
+        """Return the choices after a change. Choosing another variable drops all the others."""
         return dict(changes) if "variable" in changes else {**keys, **changes}
 
 
@@ -93,7 +95,7 @@ def variable_menu(names: Sequence[str], chosen: str | None) -> Menu:
 
 
 def columns_of(keys: Keys) -> tuple[str | int, ...]:
-    """Typed columns are positions with commas or spaces between them, or else names."""
+    """Return the chosen columns. Typed text is positions, split at commas or spaces, or names."""
     columns = keys.get("columns") or ()
     if isinstance(columns, tuple):
         return columns

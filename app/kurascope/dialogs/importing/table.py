@@ -70,7 +70,7 @@ class _Numbers(QTableView):
         return self._show(fit.values, vectors if len(vectors) > 1 else ["angle in radians"])
 
     def show_sheet(self, sheet: Sheet | None) -> str:
-        """A table that fits nothing, or none at all."""
+        """Show a table that fits no section, or nothing if none could be read."""
         if sheet is None:
             self._show(np.zeros((0, 0)), [])
             return "Nothing could be read."
@@ -169,7 +169,7 @@ class TablePurpose(Purpose):
         return Preview(proposal, controls, account, notices, error, button, proposal.section)
 
     def edited(self, keys: Keys, changes: Keys, shown: Preview) -> Keys:
-        """The section and the variable on screen stay, though they were only proposed."""
+        """Turn a click into a choice. The proposed section and variable count as chosen."""
         proposal: Proposal = shown.content or Proposal("frequencies")
         self.use, sheet = shown.use or self.use, proposal.sheet
         if "line" in changes:

@@ -189,7 +189,7 @@ class TrajectoryPurpose(Purpose):
         return Preview(content, controls, reading.account, notices)
 
     def edited(self, keys: Keys, changes: Keys, shown: Preview) -> Keys:
-        """What was said of one array's columns and order does not hold for another."""
+        """Return the choices after a change. Another array resets columns, order and layout."""
         of_array = dict.fromkeys(["columns", "axes", "layout"] if "variable" in changes else [])
         return {**keys, **of_array, **changes}
 
@@ -218,7 +218,7 @@ class TrajectoryPurpose(Purpose):
 
 
 def _choices(keys: Keys) -> TrajectoryChoices:
-    """A typed whole number is a position, except as the interval."""
+    """Read the user's choices. A whole number typed as times or columns is a position."""
     values = dict(keys)
     for key in ("time", "columns"):
         if isinstance(text := values.get(key), str) and text.isdecimal() and len(text) < 10:
