@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from PySide6.QtWidgets import QPushButton
+from PySide6.QtWidgets import QLabel, QPushButton
 
 import kuracore
 from kurascope.dialogs.importing.dialog import ImportDialog
@@ -25,6 +25,12 @@ def test_a_delay_is_added_steered_rounded_and_removed(launch):
     user.choose("integrator.1.delays", "Accurate")
     user.click("remove delay")
     assert user.experiment == start
+
+
+def test_the_panel_says_which_terms_are_delayed(launch):
+    user = launch(system(2, delay={"tau": 0.4}))
+    said = " ".join(label.text() for label in user.find("Delay").findChildren(QLabel))
+    assert "Only the coupling K is delayed" in said
 
 
 def test_each_form_of_delay_is_chosen(launch, tmp_path):

@@ -24,8 +24,10 @@ _FORMS = {
     "lengths": "From a table of lengths",
     DISTANCE: "From the nodes' distances",
 }
-_ABOUT_THE_PAST = "The past can decide the outcome, so try both. "
-"Only the coupling K is delayed, and no other term."
+_ABOUT_THE_PAST = (
+    "The past can decide the outcome, so try both. "
+    "Only the coupling K is delayed, and no other term."
+)
 _BARS = 30
 
 
