@@ -99,3 +99,11 @@ def test_averages_can_be_cancelled_are_marked_stale_and_are_renewed(launch):
     user.type("average from", "3")
     user.wait_for(lambda: charts(user)[0].title == "From t = 3 to 4")
     assert not page.stale.text
+
+
+def test_a_start_of_the_averages_that_is_not_a_number_is_marked_and_explained(launch):
+    user = launch(on_network(plots=["frequencies"]).edit({"view.tab": "patterns"}))
+    user.wait_for(lambda: charts(user))
+    user.type("average from", "soon")
+    assert user.find("average from").text.refused
+    assert user.window.tabs.page("patterns").remark.text().startswith("Average from t: ")

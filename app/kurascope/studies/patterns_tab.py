@@ -95,6 +95,7 @@ class PatternsPage(StudyPage[NodeAverages]):
         self._from.setToolTip(_tip("average_from"))
         self._from.setFixedWidth(11 * self.fontMetrics().averageCharWidth())
         self._from.edited.connect(lambda t: self._edit({"average_from": t}))
+        self._from.refused.connect(lambda reason: self._refuse(f"Average from t: {reason}"))
         self.progress.setFixedWidth(90)
         self.remark, self._again = remark(), button("Measure", "Run it again for the averages.")
         self._again.setObjectName("measure averages")
@@ -171,8 +172,11 @@ class PatternsPage(StudyPage[NodeAverages]):
         try:
             self.document.edit({f"view.patterns.{key}": value for key, value in values.items()})
         except InputError as error:
-            self._from.text.mark(invalid=True)
-            self._say(in_panel_words(str(error)))
+            self._refuse(in_panel_words(str(error)))
+
+    def _refuse(self, message: str) -> None:
+        self._from.mark(refused=True)
+        self._say(message)
 
     def _show_plot(self, name: str, shown: bool) -> None:
         """Show or hide a plot. Two fit side by side, so a third replaces the earliest."""
