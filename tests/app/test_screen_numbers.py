@@ -142,3 +142,17 @@ def test_a_frame_reads_only_the_new_samples_unless_what_is_plotted_has_changed(l
     plot.show_chart(chart(200_000, factor=2), user.frame)
     times, values = plot.lanes[0].getData()
     assert np.array_equal(values, 2 * times)
+
+
+def test_a_bar_that_reaches_zero_runs_off_the_bottom_of_a_logarithmic_chart(qtbot):
+    x, y, spread = np.array([[1.0, 2], [10, 100], [5, 900]])
+    trace = Trace("a", EULER, x, y, 0, "", spread)
+    qtbot.addWidget(view := ChartView())
+    view.show_charts([Chart("N", "χ", traces=[trace], log_y=True)], LIGHT)
+    (plot,) = view.plots
+    bars = [item.boundingRect() for item in plot.items if isinstance(item, pg.ErrorBarItem)]
+    plot.vb.updateAutoRange()
+    lowest_shown = plot.viewRange()[1][0]
+    assert max(bar.bottom() for bar in bars) == pytest.approx(np.log10(100 + 900))
+    assert min(bar.top() for bar in bars) < lowest_shown
+    assert 0 < lowest_shown < np.log10(10 - 5)

@@ -29,6 +29,7 @@ _BAR_ROOM = 90
 _LEFT_ROOM, _UPRIGHT_ROOM, _SMALLEST_SQUARE = 60, 80, 120  # for the axes and title of a square
 _SMALLEST_BOX = 8  # pixels across; a shorter drag is a slip of the hand
 _ROOMY_CHART = 230  # pixels across
+_DECADES_TO_ZERO = 40  # more than any logarithmic axis shows
 
 
 class _ImageItem(pg.ImageItem):  # type: ignore[misc]
@@ -481,9 +482,23 @@ def _add_trace(plot: Any, chart: Chart, trace: Trace, colours: Colours) -> None:
         plot.plot(x, y, pen=pen, antialias=True, connect="finite", **look)
     if (ends := trace.arrow()) and np.isfinite(y[list(ends)]).all():
         plot.addItem(_Arrowhead(x[list(ends)], y[list(ends)], pen=trace.colour))
-    if trace.error is not None and trace.error.any():
-        low, high = (_on_axis(trace.y + sign * trace.error, chart.log_y) for sign in (-1, 1))
-        plot.addItem(pg.ErrorBarItem(x=x, y=y, top=high - y, bottom=y - low, pen=trace.colour))
+    _add_error_bars(plot, chart, trace)
+
+
+def _add_error_bars(plot: Any, chart: Chart, trace: Trace) -> None:
+    """Draw a trace's bars. On a logarithmic axis, one that reaches zero runs off the bottom."""
+    if trace.error is None or not trace.error.any():
+        return
+    x, y = _drawn_points(chart, trace)
+    low, high = (_on_axis(trace.y + sign * trace.error, chart.log_y) for sign in (-1, 1))
+    reaches_zero = chart.log_y & (trace.y > 0) & (trace.y <= trace.error)
+    below = np.where(reaches_zero, 0, y - low)
+    plot.addItem(pg.ErrorBarItem(x=x, y=y, top=high - y, bottom=below, pen=trace.colour))
+    if reaches_zero.any():
+        lower_halves = pg.ErrorBarItem(
+            x=x[reaches_zero], y=y[reaches_zero], bottom=_DECADES_TO_ZERO, pen=trace.colour
+        )
+        plot.addItem(lower_halves, ignoreBounds=True)
 
 
 def _add_image(plot: Any, image: Image, edges: tuple[float, float, float, float]) -> None:
