@@ -16,7 +16,6 @@ from kurascope.panels.coupling_panel import CouplingPanel
 from kurascope.panels.equation.delay_panel import DelayPanel
 from kurascope.panels.equation.equation_panel import EquationPanel
 from kurascope.panels.equation.inertia_panel import InertiaPanel
-from kurascope.panels.equation.optional_panel import OptionalPanel
 from kurascope.panels.equation.parameters_panel import ParametersPanel
 from kurascope.panels.equation.term_panel import TermPanel
 from kurascope.panels.forcing_panel import ForcingPanel
@@ -24,6 +23,7 @@ from kurascope.panels.frequencies_panel import FrequenciesPanel
 from kurascope.panels.lanes_panel import LanesPanel
 from kurascope.panels.network_panel import NetworkPanel
 from kurascope.panels.noise_panel import NoisePanel
+from kurascope.panels.panel import OptionalPanel
 from kurascope.panels.spheres_panel import SpheresPanel
 from kurascope.panels.start_panel import StartPanel
 from kurascope.panels.system_panel import SystemPanel

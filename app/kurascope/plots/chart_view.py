@@ -1,27 +1,26 @@
-"""Charts in the window. A click on a point of a sweep is passed on."""
+"""A row of charts in the window: its layout, its zoom, and clicks on its points."""
 
-import html
 from collections.abc import Collection
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QLineF, QPointF, QRectF, QSize, Qt, Signal
-from PySide6.QtGui import QColor, QMouseEvent, QPainter, QResizeEvent, QWheelEvent
+from PySide6.QtCore import QPointF, QRectF, Qt, Signal
+from PySide6.QtGui import QMouseEvent, QResizeEvent, QWheelEvent
 from PySide6.QtWidgets import QHBoxLayout, QSizePolicy, QVBoxLayout, QWidget
 
 from kuracore.notation import short
-from kuracore.plots.charts import Chart, Heat, Image, Trace, heat_ticks, value_of_cell
+from kuracore.plots.charts import Chart, Heat, Image, heat_ticks, value_of_cell
 from kuracore.plots.colours import table_of
 from kuracore.plots.style import Colours
 from kuracore.studies.sweeps.plan import Point
 from kurascope.controls.folding import scrolling
 from kurascope.controls.labels import plain_tooltip, warning
-from kurascope.controls.pens import Curve
 from kurascope.controls.widgets import tight
 from kurascope.plots.axes import DecadeAxis, SparseAxis, style_axes
-from kurascope.plots.legend import ChartLegend, pen_of, symbol_of
+from kurascope.plots.chart_drawing import draw_chart, drawn_points, on_axis
+from kurascope.plots.legend import ChartLegend
 
 _SMALLEST_MAP = 150  # pixels across, with its axes
 _SMALLEST_IN_A_ROW = 125  # without its y axis; a lane's name has to fit above it
@@ -29,79 +28,10 @@ _BAR_ROOM = 90
 _LEFT_ROOM, _UPRIGHT_ROOM, _SMALLEST_SQUARE = 60, 80, 120  # for the axes and title of a square
 _SMALLEST_BOX = 8  # pixels across; a shorter drag is a slip of the hand
 _ROOMY_CHART = 230  # pixels across
-_DECADES_TO_ZERO = 40  # more than any logarithmic axis shows
-
-
-class _ImageItem(pg.ImageItem):  # type: ignore[misc]
-    """Where cells are smaller than pixels it blends them, as leaving some out would alias."""
-
-    def __init__(self, pixels: Any) -> None:
-        super().__init__(pixels, axisOrder="row-major", levels=(0, 255))
-
-    def paint(self, painter: QPainter, *_: Any) -> None:
-        if self.qimage is None:
-            self.render()
-        cells = self.boundingRect()
-        room = painter.deviceTransform().mapRect(cells).size().toSize().expandedTo(QSize(1, 1))
-        shown = self.qimage.scaled(
-            room.boundedTo(self.qimage.size()),
-            Qt.AspectRatioMode.IgnoreAspectRatio,
-            Qt.TransformationMode.SmoothTransformation,
-        )
-        painter.drawImage(cells, shown)
-
-
-class _Arrowhead(pg.PlotCurveItem):  # type: ignore[misc]
-    """An arrowhead half way between two points, of one size at any scale."""
-
-    def paint(self, painter: QPainter, *_: Any) -> None:
-        start, end = (QPointF(x, y) for x, y in zip(self.xData, self.yData, strict=True))
-        line = painter.transform().map(QLineF(start, end))
-        painter.resetTransform()
-        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        painter.translate(line.center())
-        painter.rotate(-line.angle())
-        painter.setPen(Qt.PenStyle.NoPen)
-        painter.setBrush(QColor(self.opts["pen"].color()))
-        painter.drawPolygon([QPointF(8, 0), QPointF(-7, 5), QPointF(-3, 0), QPointF(-7, -5)])
-
-
-class _PointLabels(pg.GraphicsObject):  # type: ignore[misc]
-    """Each goes above any earlier one in its way, and is left out if there is no room there."""
-
-    def __init__(self, chart: Chart) -> None:
-        super().__init__()
-        self._chart = chart
-
-    def boundingRect(self) -> QRectF:
-        return self.viewRect() or QRectF()
-
-    def paint(self, painter: QPainter, *_: Any) -> None:
-        chart, to_pixels, metrics = self._chart, painter.transform(), painter.fontMetrics()
-        room, taken = to_pixels.mapRect(self.boundingRect()), list[QRectF]()
-        painter.resetTransform()
-        for label in chart.labels:
-            point = QPointF(_on_axis(label.x, chart.log_x), _on_axis(label.y, chart.log_y))
-            box = QRectF(0, 0, metrics.horizontalAdvance(label.text) + 6, metrics.ascent())
-            box.moveCenter(to_pixels.map(point) - QPointF(0, (label.line + 1) * (box.height() + 1)))
-            if label.side:
-                box.moveCenter(
-                    to_pixels.map(point) + QPointF(label.side * (box.width() / 2 + 5), 0)
-                )
-            box.moveLeft(min(max(box.left(), room.left()), room.right() - box.width()))
-            while any(map(box.intersects, taken)):
-                box.translate(0, -box.height() - 1)
-            box.translate(0, min(max(room.top() - box.top(), 0), box.height() / 2))
-            if box.top() >= room.top() - 1 and not any(map(box.intersects, taken)):
-                taken.append(box)
-                painter.setPen(QColor(label.colour))
-                painter.drawText(
-                    box, Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextDontClip, label.text
-                )
 
 
 class _Box(pg.ViewBox):  # type: ignore[misc]
-    """Where it `draws_boxes`, a drag marks a rectangle and moves nothing."""
+    """A view box in which, with `draws_boxes`, a drag marks a rectangle and does not pan."""
 
     boxed = Signal(QRectF)
     draws_boxes = False
@@ -141,7 +71,7 @@ class ChartView(pg.GraphicsLayoutWidget):  # type: ignore[misc]
         self.scene().sigMouseMoved.connect(self._hover)
 
     def show_charts(self, charts: list[Chart], colours: Colours) -> None:
-        """The axes are kept if they can be, since making them takes too long for every frame."""
+        """Draw the charts, reusing the axes if possible: making them at every frame is slow."""
         self.charts = charts
         looks = ([_axes_of(chart) for chart in charts], _with_bars(charts), colours)
         if looks != self._built_for:
@@ -149,7 +79,7 @@ class ChartView(pg.GraphicsLayoutWidget):  # type: ignore[misc]
             self._build(colours)
         self.marks = {}
         for n, (chart, plot) in enumerate(zip(charts, self.plots, strict=True)):
-            _fill(plot, chart, colours)
+            draw_chart(plot, chart, colours)
             if any(trace.entries for trace in chart.traces) or isinstance(chart.image, Heat):
                 self.marks[n] = _add_rings(plot, colours)
             if chart.image and n in self._bars and self._bars[n].levels() != chart.image.limits:
@@ -167,12 +97,12 @@ class ChartView(pg.GraphicsLayoutWidget):  # type: ignore[misc]
         self._show_zoom()
 
     def _show_zoom(self) -> None:
-        """A map zooms both ways and a curve along x, never beyond the whole chart."""
+        """Apply the zoom: to both axes of a map, to x of a curve, and never beyond the chart."""
         for chart, plot in zip(self.charts, self.plots if self.is_explorable else (), strict=False):
             (x, y), heat = chart.limits(), chart.image if isinstance(chart.image, Heat) else None
             plot.setMouseEnabled(x is not None, heat is not None)
             if x:
-                low, high = _on_axis(x, chart.log_x)
+                low, high = on_axis(x, chart.log_x)
                 plot.vb.setLimits(xMin=low, xMax=high, minXRange=(high - low) / 1000)
                 plot.setXRange(*(self._zoom[0] if self._zoom else (low, high)), padding=0)
             if heat and y:
@@ -183,7 +113,8 @@ class ChartView(pg.GraphicsLayoutWidget):  # type: ignore[misc]
                     first, last = sorted(value_of_cell(each, values) for each in ends)
                     plot.getAxis(side).setTicks([heat_ticks(values, (first, last))])
 
-    def _tell_box(self, n: int, box: QRectF) -> None:
+    def _emit_box(self, n: int, box: QRectF) -> None:
+        """Emit `boxed` with the values at the edges of a box that was dragged in chart n."""
         chart, x, y = self.charts[n], (box.left(), box.right()), (box.top(), box.bottom())
         if isinstance(heat := chart.image, Heat):
             axes = (heat.x, x), (heat.y, y)
@@ -227,7 +158,7 @@ class ChartView(pg.GraphicsLayoutWidget):  # type: ignore[misc]
             plot = self.addPlot(enableMenu=False, axisItems=axes, viewBox=box)
             if self.is_explorable:
                 box.draws_boxes = True
-                box.boxed.connect(partial(self._tell_box, n))
+                box.boxed.connect(partial(self._emit_box, n))
                 box.sigRangeChangedManually.connect(lambda _, box=box: self._zoom_like(box))
             self.plots.append(plot)
             plot.setMouseEnabled(chart.against_time, False)
@@ -240,6 +171,9 @@ class ChartView(pg.GraphicsLayoutWidget):  # type: ignore[misc]
             if chart.image and n in _with_bars(self.charts):
                 self._bars[n] = _colour_bar(chart.image, colours)
                 self.addItem(self._bars[n])
+        self.setMinimumWidth(self._least_width())
+
+    def _least_width(self) -> int:
         images = sum(chart.image is not None for chart in self.charts)
         least = images * _SMALLEST_MAP + max(len(self._bars), 1) * _BAR_ROOM
         if any(chart.shares_y for chart in self.charts):
@@ -247,7 +181,7 @@ class ChartView(pg.GraphicsLayoutWidget):  # type: ignore[misc]
             least = sum(widths) + len(self._bars) * _BAR_ROOM
         elif images and images < len(self.charts):  # curves beside an image
             least += (len(self.charts) - images) * _ROOMY_CHART
-        self.setMinimumWidth(least)
+        return least
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         super().resizeEvent(event)
@@ -273,7 +207,7 @@ class ChartView(pg.GraphicsLayoutWidget):  # type: ignore[misc]
         return int(max(_LEFT_ROOM, widest + 30) + second_line)
 
     def _share_width(self) -> None:
-        """Charts in a row are equally wide without their y axes, and a square one is no wider."""
+        """Make the charts equally wide apart from their y axes, and keep a square one square."""
         axes = [self._axis_width(chart) for chart in self.charts]
         room = self.width() - sum(axes) - _BAR_ROOM * len(self._bars)
         for chart, plot, axis in zip(self.charts, self.plots, axes, strict=False):
@@ -301,7 +235,7 @@ class ChartView(pg.GraphicsLayoutWidget):  # type: ignore[misc]
             cells = chart.image.entries if isinstance(chart.image, Heat) else {}
             entry, nearest = cells.get((round(at.x()), round(at.y()))), 12.0  # pixels
             for trace in chart.traces:
-                x, y = _drawn_points(chart, trace)
+                x, y = drawn_points(chart, trace)
                 distances = np.hypot((x - at.x()) / across, (y - at.y()) / up)
                 for distance, candidate in zip(distances, trace.entries, strict=False):
                     if distance < nearest:
@@ -330,7 +264,7 @@ class ChartArea(QWidget):
     def show_charts(
         self, charts: list[Chart], colours: Colours, named_elsewhere: Collection[str] = ()
     ) -> None:
-        """The legend is left out if it would only repeat titles and what is `named_elsewhere`."""
+        """Draw the charts, with a legend unless it only repeats titles or `named_elsewhere`."""
         self.view.show_charts(charts, colours)
         known = {"", *(chart.title for chart in charts), *named_elsewhere}
         traces = [trace for chart in charts for trace in chart.traces]
@@ -354,6 +288,7 @@ def _lines(label: str) -> str:
 
 
 def _axes_of(chart: Chart) -> object:
+    """Return everything about a chart whose change needs new axes."""
     image = chart.image and (type(chart.image), chart.image.label, chart.image.scale)
     divided = [bool(each and each.names) for each in (chart.x_divisions, chart.y_divisions)]
     return (
@@ -370,7 +305,7 @@ def _axes_of(chart: Chart) -> object:
 
 
 def _with_bars(charts: list[Chart]) -> list[int]:
-    """The charts that a colour bar follows. Neighbours with one scale share it."""
+    """Return the indices of the charts that get a colour bar. Neighbours may share one."""
     images = (chart.image for chart in charts)
     scales = [each and each.has_bar and (each.label, each.limits) for each in images]
     scales.append(None)
@@ -391,19 +326,9 @@ def _colour_bar(image: Image, colours: Colours) -> Any:
     return bar
 
 
-def _on_axis(values: Any, logarithmic: bool) -> Any:
-    """A logarithmic axis is drawn as a plain one of the powers of ten."""
-    return np.log10(np.where(np.greater(values, 0), values, np.nan)) if logarithmic else values
-
-
-def _drawn_points(chart: Chart, trace: Trace) -> tuple[Any, Any]:
-    x = trace.x
-    if chart.log_x and chart.x_range:  # a line that comes from x = 0 enters from the left
-        x = np.maximum(x, 1e-3 * chart.x_range[0])
-    return _on_axis(x, chart.log_x), _on_axis(trace.y, chart.log_y)
-
-
 def _places_of(point: Point, chart: Chart) -> list[tuple[float, ...]]:
+    """Return the places at which a chart draws this point of a sweep."""
+
     def is_it(other: Point) -> bool:
         return (other.place, other.returning) == (point.place, point.returning)
 
@@ -411,7 +336,7 @@ def _places_of(point: Point, chart: Chart) -> list[tuple[float, ...]]:
     cell = cells.get(point.place) if len(point.place) == 2 else None
     places: list[tuple[float, ...]] = [point.place] if cell and is_it(cell.point) else []
     for trace in chart.traces:
-        drawn = zip(*_drawn_points(chart, trace), trace.entries, strict=False)
+        drawn = zip(*drawn_points(chart, trace), trace.entries, strict=False)
         places += [(x, y) for x, y, entry in drawn if is_it(entry.point) and np.isfinite(y)]
     return places
 
@@ -421,94 +346,3 @@ def _add_rings(plot: Any, colours: Colours) -> Any:
     rings.setZValue(10)
     plot.addItem(rings, ignoreBounds=True)
     return rings
-
-
-def _fill(plot: Any, chart: Chart, colours: Colours) -> None:
-    plot.clear()
-    plot.setTitle(html.escape(chart.title) or None, color=colours.text, size="9pt")
-    if chart.image:
-        _add_image(plot, chart.image, chart.image_edges())
-    for trace in chart.traces:
-        _add_trace(plot, chart, trace, colours)
-    if chart.level is not None:
-        pen = pg.mkPen(colours.mark, style=Qt.PenStyle.DashLine)
-        plot.addItem(pg.InfiniteLine(float(_on_axis(chart.level, chart.log_y)), angle=0, pen=pen))
-    _annotate(plot, chart, colours)
-    x_limits, y_limits = chart.limits()
-    plot.enableAutoRange(x=x_limits is None, y=y_limits is None)
-    if x_limits:
-        plot.setXRange(*_on_axis(x_limits, chart.log_x), padding=0)
-    if y_limits:
-        plot.setYRange(*_on_axis(y_limits, chart.log_y), padding=0)
-
-
-def _annotate(plot: Any, chart: Chart, colours: Colours) -> None:
-    pen = pg.mkPen(colours.text if chart.image else colours.faint)
-    for divisions, side, angle in (
-        (chart.x_divisions, "bottom", 90),
-        (chart.y_divisions, "left", 0),
-    ):
-        for border in divisions.borders if divisions else ():
-            plot.addItem(pg.InfiniteLine(border, angle, pen))
-        if divisions and divisions.names:
-            plot.getAxis(side).setTicks([list(divisions.names)])
-    if chart.labels:
-        plot.addItem(_PointLabels(chart), ignoreBounds=True)
-    if chart.moment is not None:
-        plot.addItem(pg.InfiniteLine(chart.moment, pen=pen))
-
-
-def _add_trace(plot: Any, chart: Chart, trace: Trace, colours: Colours) -> None:
-    if not len(trace.x):  # it is there for the legend
-        return
-    x, y = _drawn_points(chart, trace)
-    look: dict[str, Any] = {}
-    if trace.marker is not None:
-        empty, full = pg.mkBrush(colours.paper), pg.mkBrush(trace.colour)
-        fills = [empty if hollow else full for hollow in trace.hollow]
-        size = 11 if trace.travel else 8 if trace.line else 3
-        look = {
-            "symbol": symbol_of(trace.marker),
-            "symbolSize": [size * share for share in trace.sizes] or size,
-            "symbolPen": trace.colour,
-            "symbolBrush": fills or trace.colour,
-        }
-    if trace.style:
-        curve = Curve(trace.style)
-        curve.setData(x, y, connect="finite")
-        plot.addItem(curve)
-    if look or not trace.style:
-        pen = pen_of(trace) if trace.line and not trace.style else None
-        plot.plot(x, y, pen=pen, antialias=True, connect="finite", **look)
-    if (ends := trace.arrow()) and np.isfinite(y[list(ends)]).all():
-        plot.addItem(_Arrowhead(x[list(ends)], y[list(ends)], pen=trace.colour))
-    _add_error_bars(plot, chart, trace)
-
-
-def _add_error_bars(plot: Any, chart: Chart, trace: Trace) -> None:
-    """Draw a trace's bars. On a logarithmic axis, one that reaches zero runs off the bottom."""
-    if trace.error is None or not trace.error.any():
-        return
-    x, y = _drawn_points(chart, trace)
-    low, high = (_on_axis(trace.y + sign * trace.error, chart.log_y) for sign in (-1, 1))
-    reaches_zero = chart.log_y & (trace.y > 0) & (trace.y <= trace.error)
-    below = np.where(reaches_zero, 0, y - low)
-    plot.addItem(pg.ErrorBarItem(x=x, y=y, top=high - y, bottom=below, pen=trace.colour))
-    if reaches_zero.any():
-        lower_halves = pg.ErrorBarItem(
-            x=x[reaches_zero], y=y[reaches_zero], bottom=_DECADES_TO_ZERO, pen=trace.colour
-        )
-        plot.addItem(lower_halves, ignoreBounds=True)
-
-
-def _add_image(plot: Any, image: Image, edges: tuple[float, float, float, float]) -> None:
-    left, right, bottom, top = edges
-    item = _ImageItem(image.pixels())
-    item.setRect(QRectF(left, bottom, right - left, top - bottom))
-    plot.addItem(item)
-    if isinstance(image, Heat):
-        if image.unsettled:
-            size = 4 * image.dot_scale
-            plot.addItem(pg.ScatterPlotItem(pos=image.unsettled, size=size, pen=None, brush="w"))
-        plot.getAxis("bottom").setTicks([heat_ticks(image.x)])
-        plot.getAxis("left").setTicks([heat_ticks(image.y)])

@@ -15,7 +15,7 @@ from kurascope.controls.form import Form
 from kurascope.controls.grid import NumberGrid
 from kurascope.controls.labels import remark
 from kurascope.dialogs.importing.dialog import import_file
-from kurascope.panels.equation.optional_panel import OptionalPanel
+from kurascope.panels.panel import OptionalPanel
 from kurascope.panels.small_plot import SmallPlot
 
 _FORMS = {

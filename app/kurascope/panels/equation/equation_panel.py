@@ -26,7 +26,7 @@ from kurascope.controls.widgets import button
 from kurascope.dialogs.importing.dialog import import_file
 from kurascope.panel_words import in_panel_words
 from kurascope.panels.equation.examples import EXAMPLES, Example
-from kurascope.panels.equation.optional_panel import OptionalPanel
+from kurascope.panels.panel import OptionalPanel
 
 _TIP = (
     "A vector that is added to qᵢ or, in 2D, a number that is added to dθᵢ/dt. It can use sigma, "

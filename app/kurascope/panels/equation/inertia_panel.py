@@ -13,7 +13,7 @@ from kurascope.controls.choices import TextField
 from kurascope.controls.form import Form
 from kurascope.controls.labels import remark
 from kurascope.controls.numbers import read_number
-from kurascope.panels.equation.optional_panel import OptionalPanel
+from kurascope.panels.panel import OptionalPanel
 
 _AMOUNTS = "mass", "damping"
 _ABOUT = "For a value for each oscillator, type the name of a parameter that has one."

@@ -20,7 +20,7 @@ from kurascope.controls.labels import remark
 from kurascope.controls.numbers import read_number
 from kurascope.controls.widgets import button
 from kurascope.dialogs.importing.dialog import ImportDialog, import_file
-from kurascope.panels.equation.optional_panel import OptionalPanel
+from kurascope.panels.panel import OptionalPanel
 
 _DISTRIBUTIONS = ("gaussian", "uniform", "lorentzian")
 _MOST_GROUPS_SHOWN = 12

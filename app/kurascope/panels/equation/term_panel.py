@@ -9,7 +9,7 @@ from kuracore.model.terms.equation import TERM_SECTIONS
 from kuracore.notation import short
 from kurascope.controls.form import Form
 from kurascope.controls.labels import remark
-from kurascope.panels.equation.optional_panel import OptionalPanel
+from kurascope.panels.panel import OptionalPanel
 from kurascope.workspace import Workspace
 
 
