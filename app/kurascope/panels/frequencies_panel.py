@@ -4,7 +4,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-import pyqtgraph as pg
 from PySide6.QtCore import QModelIndex
 
 from kuracore.arrays import Floats
@@ -25,7 +24,7 @@ from kurascope.controls.labels import remark
 from kurascope.controls.numbers import SliderField
 from kurascope.dialogs.reading_task import read_with_progress
 from kurascope.panels.by_group_panel import ByGroupPanel
-from kurascope.panels.small_plot import SmallPlot
+from kurascope.panels.small_plot import SmallHistogram
 from kurascope.workspace import Workspace
 
 _ALL = -1
@@ -101,9 +100,7 @@ class FrequenciesPanel(ByGroupPanel):
             self.add_table(form, grid)
         elif D > 2:
             self._add_component_grid(form, D, {name: fields[name].title for name in names})
-        self._plot = SmallPlot("histogram", 118)
-        self._bars = pg.PlotCurveItem([0, 1], [0], stepMode="center", fillLevel=0, pen=None)
-        self._plot.addItem(self._bars)
+        self._plot = SmallHistogram("histogram", 118)
         self._legend = remark()
         form.add_widget(self._plot)
         form.add_widget(self._legend)
@@ -207,7 +204,7 @@ class FrequenciesPanel(ByGroupPanel):
         counts, edges = np.histogram(omega, bins, (low - margin, high + margin))
         symbol = "ω" if self._component == _ALL else indexed("ω", self._component)
         self._plot.show_labels(self.workspace.theme.colours, symbol, "count")
-        self._bars.setData(edges, counts, brush=self.palette().highlight())
+        self._plot.show_counts(counts, edges, self.palette().highlight())
         if outside := len(omega) - counts.sum():
             return [f"{outside:,} values lie in the tails, up to |ω| = {abs(omega).max():.3g}."]
         return []

@@ -191,11 +191,7 @@ class LanesPanel(Panel):
         form.add(f"{path}.name")
         if lane.scheme.renormalises:
             form.add(f"{path}.renormalise")
-        if (
-            lane.compiled
-            and lane.fixed_step
-            and (self.document.shown.delay or lane.fault_with_delays)
-        ):
+        if lane.fixed_step and (self.document.shown.delay or lane.fault_with_delays):
             form.add(f"{path}.delays")
 
     def show_extras(self, shown: Experiment) -> None:

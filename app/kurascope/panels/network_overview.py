@@ -6,7 +6,6 @@ from functools import partial
 from weakref import WeakKeyDictionary
 
 import numpy as np
-import pyqtgraph as pg
 from PySide6.QtCore import QObject, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QPainter, QPaintEvent
 from PySide6.QtWidgets import QHBoxLayout, QWidget
@@ -25,7 +24,7 @@ from kurascope.canvas.picture_cells import Cell
 from kurascope.canvas.without_opengl import RasterPainter
 from kurascope.controls.labels import remark, tooltip
 from kurascope.controls.widgets import tight
-from kurascope.panels.small_plot import SmallPlot
+from kurascope.panels.small_plot import SmallHistogram
 from kurascope.task import Task
 from kurascope.theme import Theme
 from kurascope.workspace import Workspace
@@ -169,10 +168,8 @@ class NetworkOverview(QWidget):
         self._thumbnail, self.facts = _Thumbnail(theme), remark()
         self.facts.setObjectName("network facts")
         self.facts.setAlignment(Qt.AlignmentFlag.AlignTop)
-        self._plot = SmallPlot("degree histogram", _HEIGHT)
+        self._plot = SmallHistogram("degree histogram", _HEIGHT)
         self._plot.setToolTip(tooltip("How many nodes have each degree, Σⱼ|Aᵢⱼ|."))
-        self._bars = pg.PlotCurveItem([0, 1], [0], stepMode="center", fillLevel=0, pen=None)
-        self._plot.addItem(self._bars)
         self.setFixedHeight(_HEIGHT)
         pictures = tight(QHBoxLayout(self), 4)
         pictures.addWidget(self._thumbnail)
@@ -188,11 +185,11 @@ class NetworkOverview(QWidget):
         self.facts.setText(findings.facts if findings else _WORKING)
         self._plot.show_labels(self._theme.colours, "degree", "nodes")
         if not (findings and findings.histogram):
-            self._bars.setOpacity(_OUTDATED_OPACITY)
+            self._plot.bars.setOpacity(_OUTDATED_OPACITY)
             return
         counts, edges = findings.histogram
-        self._bars.setOpacity(1)
-        self._bars.setData(edges, counts, brush=self.palette().highlight())
+        self._plot.bars.setOpacity(1)
+        self._plot.show_counts(counts, edges, self.palette().highlight())
         middle = float(two_digits(edges.mean()))  # two long labels would overprint
         is_plain = 0.01 < edges[-1] < 1e4
         self._plot.getAxis("bottom").setTicks(

@@ -4,7 +4,7 @@ from typing import Any
 
 import pyqtgraph as pg
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QWheelEvent
+from PySide6.QtGui import QBrush, QWheelEvent
 
 from kuracore.plots.style import Colours
 from kurascope.plots.axes import style_axes
@@ -31,3 +31,13 @@ class SmallPlot(pg.PlotWidget):  # type: ignore[misc]
 
     def wheelEvent(self, event: QWheelEvent) -> None:
         event.ignore()  # it scrolls the panels
+
+
+class SmallHistogram(SmallPlot):
+    def __init__(self, name: str, height: int) -> None:
+        super().__init__(name, height)
+        self.bars = pg.PlotCurveItem([0, 1], [0], stepMode="center", fillLevel=0, pen=None)
+        self.addItem(self.bars)
+
+    def show_counts(self, counts: Any, edges: Any, brush: QBrush) -> None:
+        self.bars.setData(edges, counts, brush=brush)

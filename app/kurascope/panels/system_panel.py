@@ -5,7 +5,6 @@ import secrets
 
 from kuracore.experiment.resolution import automatic_interval
 from kuracore.experiment.schema import Experiment
-from kuracore.notation import short
 from kurascope.controls.choices import SwitchField
 from kurascope.controls.form import Form
 from kurascope.controls.numbers import NumberField
@@ -57,4 +56,4 @@ class SystemPanel(Panel):
         """Later than now, so that nothing recorded is lost."""
         frame = self.workspace.player.frame
         reached = frame.history.t[-1] if frame else 0
-        return float(short(_USUAL_DURATION * (reached // _USUAL_DURATION + 1)))
+        return float(_USUAL_DURATION * (reached // _USUAL_DURATION + 1))

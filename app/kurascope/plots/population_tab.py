@@ -19,7 +19,7 @@ from kurascope.controls.numbers import NumberField, NumberListField
 from kurascope.controls.widgets import ComboBox, button
 from kurascope.plots.legend import Legend
 from kurascope.plots.time_axis import TimeAxis
-from kurascope.plots.view_area import ViewArea
+from kurascope.plots.view_area import ViewArea, with_plot_toggled
 from kurascope.workspace import Workspace
 
 _VIEW = TABS["population"]
@@ -127,12 +127,9 @@ class PopulationPlots(QWidget):
         self._edit({"view.follow": first, "view.follow_also": rest or None})
 
     def _toggle(self, name: str, _checked: bool = True) -> None:
-        """Show or hide a plot. Two fit side by side, so a third replaces the earliest."""
         experiment = self._document.experiment
         shown = _VIEW.shown_panels(experiment)
-        plots = [each for each in experiment.view.population.plots if each in shown] or shown
-        others = [each for each in plots if each != name]
-        self._set("plots", (others or [name]) if name in shown else [*others, name][-2:])
+        self._set("plots", with_plot_toggled(name, experiment.view.population.plots, shown))
 
     def _refresh(self) -> None:
         if not self.isVisible():

@@ -1,6 +1,6 @@
 """A view's panels on screen. It asks the view for descriptions, and has a widget for each kind."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from time import perf_counter
 from typing import TypeVar
 
@@ -38,6 +38,16 @@ _SMALLEST_PICTURE = 170  # pixels across
 
 def _of_kind(kind: type[Kind], described: Mapping[str, Description]) -> dict[str, Kind]:
     return {name: each for name, each in described.items() if isinstance(each, kind)}
+
+
+def with_plot_toggled(name: str, chosen: Sequence[str], on_screen: Sequence[str]) -> list[str]:
+    """Return the plots to choose after a click on the button of one.
+
+    Two fit side by side, so a third replaces the earliest. The last one cannot be hidden.
+    """
+    plots = [each for each in chosen if each in on_screen] or on_screen
+    others = [each for each in plots if each != name]
+    return (others or [name]) if name in on_screen else [*others, name][-2:]
 
 
 class ViewArea(QWidget):

@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from PySide6.QtWidgets import QCheckBox, QLabel, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QCheckBox, QLabel
 
 from kuracore.errors import InputError
 from kuracore.experiment.branch_settings import BranchSettings
@@ -21,7 +21,7 @@ from kuracore.studies.branches.results import BranchResults
 from kuracore.studies.branches.study import branch_study, followable, own_value
 from kurascope.controls.folding import FoldingBar, WithSideText, fill_page, scrolling, side_by_side
 from kurascope.controls.labels import RichText, coloured, tooltip
-from kurascope.controls.widgets import ComboBox, LineEdit, button, tight
+from kurascope.controls.widgets import ComboBox, LineEdit, button
 from kurascope.plots.time_axis import TimeAxis
 from kurascope.plots.view_area import ViewArea
 from kurascope.studies.page import StudyPage
@@ -100,10 +100,7 @@ class BranchPage(StudyPage[BranchResults]):
             spacing=10,
         )
         bar.setContentsMargins(8, 4, 8, 2)
-        column = tight(QVBoxLayout(side := QWidget()))
-        column.setContentsMargins(0, 2, 8, 2)
-        column.addWidget(self.running)
-        column.addWidget(self.report)
+        side = self.below_progress(self.report)
         fill_page(self, [bar], WithSideText(scrolling(self.area), side, 36), self.stale.strip)
 
     @property

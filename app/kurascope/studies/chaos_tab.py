@@ -4,7 +4,7 @@ import html
 from functools import partial
 
 from PySide6.QtCore import QObject, QTimer, Signal
-from PySide6.QtWidgets import QCheckBox, QLabel, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QCheckBox, QLabel, QWidget
 
 from kuracore.errors import InputError
 from kuracore.experiment.lanes import shown_lanes
@@ -19,7 +19,7 @@ from kuracore.studies.verdicts.paths import is_sensitive
 from kurascope.controls.folding import FoldingBar, WithSideText, fill_page, scrolling, side_by_side
 from kurascope.controls.labels import RichText, coloured, tooltip
 from kurascope.controls.numbers import read_number
-from kurascope.controls.widgets import LineEdit, button, tight
+from kurascope.controls.widgets import LineEdit, button
 from kurascope.panel_words import in_panel_words
 from kurascope.plots.chart_view import ChartView
 from kurascope.studies.page import StudyPage
@@ -117,10 +117,7 @@ class ChaosPage(StudyPage[ChaosResults]):
         )
         bar = FoldingBar(self._measure, *entries, self._compare, self._export, spacing=12)
         bar.setContentsMargins(8, 4, 8, 2)
-        column = tight(QVBoxLayout(side := QWidget()))
-        column.setContentsMargins(0, 2, 8, 2)
-        column.addWidget(self.running)
-        column.addWidget(self.report)
+        side = self.below_progress(self.report)
         fill_page(self, [bar], WithSideText(scrolling(self.plots), side, 60), self.stale.strip)
 
     def resizeEvent(self, event: object) -> None:
@@ -194,9 +191,11 @@ class ChaosPage(StudyPage[ChaosResults]):
 
     def _findings(self, study: ChaosResults) -> list[str]:
         colours, lanes = self.workspace.theme.colours, study.experiment.integrator
-        styles, said, lines = lane_styles(lanes, colours), study.sentences(), []
-        if self.stale.text:  # the report can be copied without the strip above it
-            lines.append(coloured("The experiment has changed since this study.", colours.fault))
+        styles, said, lines = (
+            lane_styles(lanes, colours),
+            study.sentences(),
+            self.stale_paragraphs(),
+        )
         for n in self._lanes(study):
             text, found = html.escape(said[n], quote=False), study.exponents[n]
             if headline := study.headline(n):

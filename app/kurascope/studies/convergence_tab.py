@@ -3,12 +3,12 @@
 import html
 from functools import partial
 
-from PySide6.QtCore import Qt
 from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import (
     QButtonGroup,
     QLabel,
     QMenu,
+    QSizePolicy,
     QToolButton,
     QVBoxLayout,
     QWidget,
@@ -40,7 +40,7 @@ from kuracore.studies.convergence.noise_findings import errors_of, orders_in_whi
 from kurascope.controls.folding import FoldingBar, WithSideText, fill_page, side_by_side
 from kurascope.controls.labels import RichText, coloured, remark, tooltip
 from kurascope.controls.numbers import read_number
-from kurascope.controls.widgets import LineEdit, button, tight
+from kurascope.controls.widgets import LineEdit, button
 from kurascope.plots.chart_view import ChartView
 from kurascope.studies.page import StudyPage
 from kurascope.workspace import Workspace
@@ -124,11 +124,8 @@ class ConvergencePage(StudyPage[ConvergenceResults]):
         self._search = side_by_side(self._find, QLabel("for an error of"), self._target)
         self._bar = FoldingBar(self._choices, self._folded, self._run, self._search, spacing=14)
         self._bar.setContentsMargins(8, 4, 8, 2)
-        column = tight(QVBoxLayout(side := QWidget()))
-        column.setContentsMargins(0, 2, 8, 2)
-        column.addWidget(self.running)
-        column.addWidget(self._parts, alignment=Qt.AlignmentFlag.AlignLeft)
-        column.addWidget(self.report)
+        side = self.below_progress(self._parts, self.report)
+        self._parts.setSizePolicy(QSizePolicy.Policy.Maximum, QSizePolicy.Policy.Preferred)
         view = WithSideText(self.plots, side, 45)
         fill_page(self, [self._bar, self._steered], view, self.stale.strip)
 
@@ -213,17 +210,15 @@ class ConvergencePage(StudyPage[ConvergenceResults]):
         colours = self.workspace.theme.colours
         self._parts.setVisible(self._has_two_parts())
         if (subject := (id(self.result), colours, self._shows_white_noise())) != self._drawn_for:
-            self._drawn_for, self._drawn = (
-                subject,
-                self.result,
-            )  # held, so that its id stays its own
+            self._drawn_for = subject
+            self._drawn = self.result  # held, so that no later result can get its id
             of_path = list(convergence_charts(self.result, colours).values())
             white = self._shows_white_noise() and white_noise_charts(self.result, colours)
             self.plots.show_charts(white or of_path, colours)
         self._show_report()
 
     def _show_report(self) -> None:
-        study, studied, colours = self.result, self.stale.origin, self.workspace.theme.colours
+        study, studied = self.result, self.stale.origin
         experiment = self.document.experiment
         self._steered.setVisible(bool(experiment.change))
         offered = [*methods_for(experiment), *([PYTHON] if own_methods(experiment) else [])]
@@ -234,9 +229,7 @@ class ConvergencePage(StudyPage[ConvergenceResults]):
             noise = [_WITH_NOISE] if self._has_two_parts() else []
             self.report.show_paragraphs(remarks + _INTRODUCTION + noise)
             return
-        lines = []
-        if self.stale.text:  # the report can be copied without the strip above it
-            lines.append(coloured("The experiment has changed since this study.", colours.fault))
+        lines = self.stale_paragraphs()
         if self._shows_white_noise():
             self.report.show_paragraphs(lines + remarks + self._about_white_noise(study))
             return

@@ -7,7 +7,7 @@ from typing import Any, Generic, TypeVar
 
 from PySide6.QtCore import QObject, QTimer, Signal
 from PySide6.QtGui import QHideEvent, QShowEvent
-from PySide6.QtWidgets import QHBoxLayout, QProgressBar, QWidget
+from PySide6.QtWidgets import QHBoxLayout, QProgressBar, QVBoxLayout, QWidget
 
 from kuracore.experiment.differences import lane_differences
 from kuracore.experiment.schema import Experiment
@@ -15,7 +15,7 @@ from kuracore.plots.catalogue import TABS
 from kuracore.plots.figure_data import FigureData
 from kuracore.studies.study import ScriptCall, Study, studied_end, study_named
 from kurascope.controls.folding import fill_page, scrolling, side_by_side
-from kurascope.controls.labels import remark, warning
+from kurascope.controls.labels import coloured, remark, warning
 from kurascope.controls.widgets import button, tight
 from kurascope.document import Document
 from kurascope.panel_words import in_panel_words
@@ -111,6 +111,20 @@ class StudyPage(QWidget, Generic[Result]):
         self._due.timeout.connect(self.start)
         self.document.changed.connect(self.follow_edit)
         workspace.theme.changed.connect(self.refresh)
+
+    def below_progress(self, *widgets: QWidget) -> QWidget:
+        """Return a column for the side of the plots: the progress bar, and then these widgets."""
+        column = tight(QVBoxLayout(side := QWidget()))
+        column.setContentsMargins(0, 2, 8, 2)
+        for widget in (self.running, *widgets):
+            column.addWidget(widget)
+        return side
+
+    def stale_paragraphs(self) -> list[str]:
+        """Return a warning for the top of a stale report, which can be copied without the strip."""
+        fault = self.workspace.theme.colours.fault
+        warned = coloured("The experiment has changed since this study.", fault)
+        return [warned] if self.stale.text else []
 
     def show_state(self) -> None:
         """Bring the page's widgets up to date. It is called only while they are on screen."""

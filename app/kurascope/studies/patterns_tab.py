@@ -27,7 +27,7 @@ from kurascope.dialogs.importing.dialog import import_file
 from kurascope.panel_words import in_panel_words
 from kurascope.plots.legend import Legend
 from kurascope.plots.time_axis import TimeAxis
-from kurascope.plots.view_area import ViewArea
+from kurascope.plots.view_area import ViewArea, with_plot_toggled
 from kurascope.studies.page import StudyPage
 from kurascope.workspace import Workspace
 
@@ -82,7 +82,7 @@ class PatternsPage(StudyPage[NodeAverages]):
         for name, each in self._buttons.items():
             each.setObjectName(f"pattern {name}")
             each.setCheckable(True)
-            each.clicked.connect(lambda shown, name=name: self._show_plot(name, shown))
+            each.clicked.connect(lambda _, name=name: self._toggle(name))
         self._sort, self._colour = (
             _Menu("sort nodes", "sort", 7),
             _Menu("pattern colour", "colour", 9),
@@ -178,13 +178,10 @@ class PatternsPage(StudyPage[NodeAverages]):
         self._from.mark(refused=True)
         self._say(message)
 
-    def _show_plot(self, name: str, shown: bool) -> None:
-        """Show or hide a plot. Two fit side by side, so a third replaces the earliest."""
+    def _toggle(self, name: str) -> None:
         experiment = self.document.experiment
         on_screen = _VIEW.shown_panels(experiment)
-        plots = [each for each in experiment.view.patterns.plots if each in on_screen] or on_screen
-        plots = [each for each in plots if each != name]
-        self._edit({"plots": [*plots, name][-2:] if shown else plots or [name]})
+        self._edit({"plots": with_plot_toggled(name, experiment.view.patterns.plots, on_screen)})
         self.refresh()
 
     def show_state(self) -> None:

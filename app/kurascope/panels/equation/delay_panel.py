@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-import pyqtgraph as pg
 
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.steering import with_delay
@@ -16,7 +15,7 @@ from kurascope.controls.grid import NumberGrid
 from kurascope.controls.labels import remark
 from kurascope.dialogs.importing.dialog import import_file
 from kurascope.panels.panel import OptionalPanel
-from kurascope.panels.small_plot import SmallPlot
+from kurascope.panels.small_plot import SmallHistogram
 
 _FORMS = {
     "one": "One for all",
@@ -66,7 +65,7 @@ class DelayPanel(OptionalPanel):
         return _form_of(shown.delay), possible
 
     def build(self, form: Form, shown: Experiment) -> None:
-        self._plot: SmallPlot | None = None
+        self._plot: SmallHistogram | None = None
         if not (delay := shown.delay):
             return
         menu, kind = ChoiceField(_FORMS), _form_of(delay)
@@ -83,9 +82,7 @@ class DelayPanel(OptionalPanel):
             form.add("delay.speed" if delay.speed else "delay.tau")
         form.add("delay.past")
         if delay.speed:
-            self._plot = SmallPlot("delay histogram", 110)
-            self._bars = pg.PlotCurveItem([0, 1], [0], stepMode="center", fillLevel=0, pen=None)
-            self._plot.addItem(self._bars)
+            self._plot = SmallHistogram("delay histogram", 110)
             form.add_widget(self._plot, tip="How many links have each delay.")
         form.add_widget(remark(_ABOUT_THE_PAST))
         _, remove = self.add_buttons(
@@ -103,7 +100,7 @@ class DelayPanel(OptionalPanel):
         if self._plot and (delay := shown.delay) and delay.speed:
             counts, edges = np.histogram(link_lengths(shown.population, delay) / delay.speed, _BARS)
             self._plot.show_labels(self.workspace.theme.colours, "delay", "links")
-            self._bars.setData(edges, counts, brush=self.palette().highlight())
+            self._plot.show_counts(counts, edges, self.palette().highlight())
 
     def _load(self) -> None:
         import_file(self.document, self, "lengths")
