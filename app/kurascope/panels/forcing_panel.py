@@ -43,12 +43,12 @@ class ForcePlot(QWidget):
         super().__init__()
         self._workspace = workspace
         self._drawn: object = None
-        self.sketch, self.legend = SmallPlot("force plot", 130), remark()
+        self.plot, self.legend = SmallPlot("force plot", 130), remark()
         self.legend.setObjectName("force legend")
         self.legend.setTextFormat(Qt.TextFormat.RichText)
         self._now = pg.InfiniteLine()
         box = tight(QVBoxLayout(self))
-        box.addWidget(self.sketch)
+        box.addWidget(self.plot)
         box.addWidget(self.legend)
         self._due = QTimer(self, singleShot=True, interval=100)  # a drag makes many changes
         self._due.timeout.connect(self._refresh)
@@ -74,35 +74,35 @@ class ForcePlot(QWidget):
 
     def _draw(self, curve: ForceCurve, until: float) -> None:
         colours, names = self._workspace.theme.colours, []
-        self.sketch.clear()
-        self.sketch.show_labels(colours, "t", "F")
+        self.plot.clear()
+        self.plot.show_labels(colours, "t", "F")
         self._now.setPen(pg.mkPen(colours.faint, style=Qt.PenStyle.DotLine))
-        self.sketch.addItem(self._now, ignoreBounds=True)
+        self.plot.addItem(self._now, ignoreBounds=True)
         F = np.where(abs(curve.F) < 1e100, curve.F, np.nan)
         for n, c in enumerate(np.flatnonzero(np.nan_to_num(F).any(axis=0))):
             envelope, colour = Envelope(), PALETTE[n % len(PALETTE)]
             envelope.extend(F[:, c])
-            kept = envelope.thinned(0, len(F), 4 * _COLUMNS)
-            self.sketch.addItem(
-                pg.PlotCurveItem(curve.t[kept], F[kept, c], pen=colour, connect="finite")
+            samples = envelope.thinned(0, len(F), 4 * _COLUMNS)
+            self.plot.addItem(
+                pg.PlotCurveItem(curve.t[samples], F[samples, c], pen=colour, connect="finite")
             )
             names.append(coloured(indexed("F", int(c)), colour))
         end, note = float(curve.t[-1]), ""
         if curve.breakdown:
             reason = curve.breakdown.reason
             note = coloured(f"{reason[0].upper()}{reason[1:]}.", colours.fault)
-            self.sketch.addItem(pg.InfiniteLine(curve.breakdown.time, pen=colours.fault))
+            self.plot.addItem(pg.InfiniteLine(curve.breakdown.time, pen=colours.fault))
             end = 1.1 * curve.breakdown.time or until
         elif end < until:
             note = f"It varies too fast to be drawn beyond t = {short(float(f'{end:.3g}'))}."
         elif not names:
             note = "F is zero throughout the run."
-        self.sketch.setXRange(0, end, padding=0)
-        self.sketch.setYRange(*_heights(curve, F), padding=0.08)
+        self.plot.setXRange(0, end, padding=0)
+        self.plot.setYRange(*_y_range(curve, F), padding=0.08)
         self.legend.setText(" &nbsp;".join([*names, note]))
 
 
-def _heights(curve: ForceCurve, F: Floats) -> tuple[float, float]:
+def _y_range(curve: ForceCurve, F: Floats) -> tuple[float, float]:
     """The range that is shown. A pole runs out of it, or all else would look flat."""
     if curve.breakdown:
         F = F[curve.t <= 0.97 * curve.breakdown.time]
@@ -111,7 +111,7 @@ def _heights(curve: ForceCurve, F: Floats) -> tuple[float, float]:
     return (low, high) if high > low else (-1, 1)
 
 
-def _forced(shown: Experiment) -> list[int]:
+def _forced_groups(shown: Experiment) -> list[int]:
     groups, keys = shown.population.partition, shown.forcing.groups
     assert groups
     return list(range(len(groups.names)) if keys is None else map(groups.position, keys))
@@ -126,7 +126,7 @@ class ForcingPanel(KindPanel):
         groups = shown.population.partition
         if groups is None or shown.forcing.groups is None or isinstance(shown.forcing, NoForcing):
             return shown.forcing.label
-        return f"{shown.forcing.label}, {len(set(_forced(shown)))} of {len(groups.names)} groups"
+        return f"{shown.forcing.label}, {len(set(_forced_groups(shown)))} of {len(groups.names)} groups"
 
     def shape(self, shown: Experiment) -> Any:
         return super().shape(shown), shown.groups is None
@@ -154,7 +154,7 @@ class ForcingPanel(KindPanel):
                     GroupList(ticks=True),
                     label="Acts on",
                     tip="The groups that feel the force.",
-                    read=lambda now: (now.population.partition, _forced(now)),
+                    read=lambda now: (now.population.partition, _forced_groups(now)),
                     write=self._force_groups,
                 )
             form.add_widget(ForcePlot(self.workspace))

@@ -35,18 +35,7 @@ class TimePlot(pg.PlotItem):  # type: ignore[misc]
         self._envelopes = {lane: Envelope() for lane in styles}
         self.t = np.zeros(0)
         self._ranges = ((0.0, 0.0), (0.0, 0.0))
-        style_axes(self, colours, chart.x_label, chart.short_label)
-        left = self.getAxis("left")
-        left.setWidth(8 if chart.shares_y else _AXIS_WIDTH)
-        left.setStyle(showValues=not chart.shares_y)
-        left.showLabel(not chart.shares_y)
-        if chart.is_angle:
-            left.setTicks([list(QUARTERS.names)])
-        if chart.lane_title:
-            self.setTitle(html.escape(chart.lane_title), color=colours.text, size="9pt")
-        self.setMouseEnabled(x=True, y=False)
-        self.disableAutoRange()
-        self.vb.setLimits(minXRange=1e-9, xMin=0, xMax=1e16)
+        self._set_up_axes(chart, colours)
         faint = self._translucent(colours.faint, 70)
         self.lanes = {lane: Curve(style) for lane, style in styles.items()}
         self.theory = Curve(theory_style(colours))
@@ -88,6 +77,20 @@ class TimePlot(pg.PlotItem):  # type: ignore[misc]
         self.crosshair.hide()
         self.readout.hide()
 
+    def _set_up_axes(self, chart: TimeChart, colours: Colours) -> None:
+        style_axes(self, colours, chart.x_label, chart.short_label)
+        left = self.getAxis("left")
+        left.setWidth(8 if chart.shares_y else _AXIS_WIDTH)
+        left.setStyle(showValues=not chart.shares_y)
+        left.showLabel(not chart.shares_y)
+        if chart.is_angle:
+            left.setTicks([list(QUARTERS.names)])
+        if chart.lane_title:
+            self.setTitle(html.escape(chart.lane_title), color=colours.text, size="9pt")
+        self.setMouseEnabled(x=True, y=False)
+        self.disableAutoRange()
+        self.vb.setLimits(minXRange=1e-9, xMin=0, xMax=1e16)
+
     def show_time_axis(self, shown: bool) -> None:
         """Only the lowest plot of a column has its numbers and label."""
         bottom = self.getAxis("bottom")
@@ -104,7 +107,7 @@ class TimePlot(pg.PlotItem):  # type: ignore[misc]
         """The chart has the same label, scale and lanes as the first."""
         earlier, self._chart = self._chart, chart
         span, marks, trusted = chart.span, chart.steering_times, chart.trusted_until
-        if not self._take_in(chart.history) or chart.theory is not earlier.theory:
+        if not self._extend_envelopes(chart.history) or chart.theory is not earlier.theory:
             self._show_theory(chart.theory)
         shown = self._show_curves(span)
         if chart.theory and chart.theory_name == LEVEL_NAME:  # a biased lane may never come near it
@@ -113,7 +116,11 @@ class TimePlot(pg.PlotItem):  # type: ignore[misc]
         floor_t, floor = self._floor_within(span)
         self.kept.show_against_time(chart, max(int(self.vb.width()), 16), self._scaled)
         shown = np.concatenate([shown, floor, self.kept.extremes])
-        fitted = _decades(shown) if chart.logarithmic else self._fitted(shown, span, frame)
+        fitted = (
+            _range_in_decades(shown)
+            if chart.logarithmic
+            else self._fitted_range(shown, span, frame)
+        )
         fitted = widened(chart.y_range, False) or fitted
         if len(floor):
             fitted = self._with_room_for_floor_name(*fitted)
@@ -172,10 +179,10 @@ class TimePlot(pg.PlotItem):  # type: ignore[misc]
     def _show_theory(self, theory: History | None) -> None:
         self.theory.setData(*(theory.t, self._drawn(theory.values)[:, 0]) if theory else ([], []))
 
-    def _take_in(self, history: History | None) -> bool:
+    def _extend_envelopes(self, history: History | None) -> bool:
         """Add the new samples to the envelopes. Returns whether the earlier ones were kept."""
-        kept = history is not None and self._continues(history)
-        if not kept:
+        continues = history is not None and self._continues(history)
+        if not continues:
             self._envelopes = {lane: Envelope() for lane in self.lanes}
         self._lineage = history.lineage if history else None
         self.t = history.t if history else np.zeros(0)
@@ -183,7 +190,7 @@ class TimePlot(pg.PlotItem):  # type: ignore[misc]
             values = self._drawn(history.values[min(map(len, self._envelopes.values())) :])
             for lane, envelope in self._envelopes.items():
                 envelope.extend(values[:, lane])
-        return kept
+        return continues
 
     def _continues(self, history: History) -> bool:
         """A few old samples are compared too, since an edit may change what the view computes."""
@@ -214,7 +221,7 @@ class TimePlot(pg.PlotItem):  # type: ignore[misc]
         values = np.concatenate(shown)
         return values[np.isfinite(values)]
 
-    def _fitted(
+    def _fitted_range(
         self, values: Floats, span: tuple[float, float], frame: Frame
     ) -> tuple[float, float]:
         """A range in round steps, so that it seldom moves. A lane that blows up runs off it."""
@@ -253,7 +260,7 @@ class TimePlot(pg.PlotItem):  # type: ignore[misc]
         t, styles = self.t, self._chart.styles
         names = {n: html.escape(name) for n, name in self._chart.names.items()}
         rows = "".join(
-            f"<tr><td style='color:{self._ink(styles[lane])}'>{names[lane]}&nbsp;&nbsp;</td>"
+            f"<tr><td style='color:{self._text_colour(styles[lane])}'>{names[lane]}&nbsp;&nbsp;</td>"
             f"<td align=right>{self._text(envelope.values[sample])}</td></tr>"
             for lane, envelope in self._envelopes.items()
             if sample < len(envelope)
@@ -271,7 +278,7 @@ class TimePlot(pg.PlotItem):  # type: ignore[misc]
         x = x + 10 if x + 10 + size.width() < self.size().width() else x - 10 - size.width()
         self.readout.setPos(x, min(2, self.scene().height() - self.scenePos().y() - size.height()))
 
-    def _ink(self, style: LaneStyle) -> str:
+    def _text_colour(self, style: LaneStyle) -> str:
         """The broad line is too pale for text."""
         return self._colours.neutral if style.broad else style.colour
 
@@ -289,7 +296,7 @@ class TimePlot(pg.PlotItem):  # type: ignore[misc]
         return rows
 
 
-def _decades(powers: Floats) -> tuple[float, float]:
+def _range_in_decades(powers: Floats) -> tuple[float, float]:
     if not len(powers):
         return -16, 0
     highest = math.log10(LARGEST_ON_LOG_AXIS)

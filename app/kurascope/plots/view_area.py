@@ -78,7 +78,7 @@ class ViewArea(QWidget):
         self._add_results, self._empty_text = add_results, empty_text
         self._axes_before_data = axes_before_data
         self._scenes = SceneMaker()
-        self._comparison = KeptRunsDrawer()
+        self._kept_runs = KeptRunsDrawer()
         self._portraits_built_for: object = None
         self.message = remark()
         self.message.setAlignment(Qt.AlignmentFlag.AlignCenter)
@@ -100,8 +100,8 @@ class ViewArea(QWidget):
         workspace.player.restarted.connect(self._forget_scenes)
         self._least_interval = least_interval
         self._due = QTimer(self, singleShot=True)
-        self._due.timeout.connect(self._refresh_and_rest)
-        self._rests_until = 0.0
+        self._due.timeout.connect(self._refresh_and_pause)
+        self._paused_until = 0.0
         self._follows_frames = follows_frames
         self.has_legend_above = False  # of the lanes
         self.left_out: Collection[str] = ()  # panels that there is no room for
@@ -115,14 +115,14 @@ class ViewArea(QWidget):
 
     def _refresh_soon(self) -> None:
         if self.isVisible() and not self._due.isActive():
-            self._due.start(int(1000 * max(self._rests_until - perf_counter(), 0)))
+            self._due.start(int(1000 * max(self._paused_until - perf_counter(), 0)))
 
-    def _refresh_and_rest(self) -> None:
+    def _refresh_and_pause(self) -> None:
         """Slow plots take at most about a fifth of the window's time."""
         began = perf_counter()
         self.refresh()
         now = perf_counter()
-        self._rests_until = now + max(self._least_interval, 4 * (now - began))
+        self._paused_until = now + max(self._least_interval, 4 * (now - began))
 
     def showEvent(self, event: QShowEvent) -> None:
         self._workspace.player.measure_for(self._view, shown=True)
@@ -164,10 +164,10 @@ class ViewArea(QWidget):
         ):
             if self._axes_before_data or (styles and self._view.can_describe(panel, data)):
                 with np.errstate(invalid="ignore", over="ignore"):  # a lane may be blowing up
-                    descriptions = self._comparison.describe(self._view, panel, data, options)
+                    descriptions = self._kept_runs.describe(self._view, panel, data, options)
                 for n, description in enumerate(descriptions):
                     described[f"{panel} {n + 1}" if n else panel] = description
-        self.kept.show_drawn(self._comparison.drawn(list(described)))
+        self.kept.show_drawn(self._kept_runs.drawn(list(described)))
         return described
 
     def _show(self, described: dict[str, Description], frame: Frame | None, if_empty: str) -> None:

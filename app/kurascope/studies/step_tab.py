@@ -52,7 +52,7 @@ class StepPage(StudyPage[Inspection]):
         self._player = workspace.player
         self._h: float | None = None  # until the user picks one, a step that shows something
         self._lane_label = ""  # of the lane whose state was inspected
-        self._asking = self._outdated = self._interrupted = False
+        self._asking = self._outdated = self._was_playing = False
         self.slider, self._field = Slider(), NumberField()
         self.slider.setRange(
             *(round(_NOTCHES_A_DECADE * math.log10(h)) for h in (_SHORTEST, _LONGEST))
@@ -99,13 +99,13 @@ class StepPage(StudyPage[Inspection]):
 
     def showEvent(self, event: QShowEvent) -> None:
         if not event.spontaneous():
-            self._interrupted = self._player.playing
+            self._was_playing = self._player.playing
             self._player.set_playing(False)
         self._ask()
 
     def hideEvent(self, event: QHideEvent) -> None:
-        if self._interrupted and not event.spontaneous():
-            self._interrupted = False
+        if self._was_playing and not event.spontaneous():
+            self._was_playing = False
             self._player.set_playing(True)
 
     def _forget_question(self) -> None:

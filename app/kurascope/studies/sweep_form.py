@@ -65,7 +65,7 @@ def sweep_of(experiment: Experiment) -> SweepSettings:
     )
 
 
-def within(sweep: SweepSettings, ends: list[list[float]]) -> SweepSettings:
+def with_ends(sweep: SweepSettings, ends: list[list[float]]) -> SweepSettings:
     """Return the sweep with as many values as before between these ends, and not refined."""
     vary = list(sweep.vary)
     for n, (low, high) in enumerate(ends):
@@ -86,25 +86,33 @@ def to_sweep(document: Document) -> Experiment:
     return document.shown.model_copy(update={"sweep": sweep_of(document.shown)})
 
 
-def offered(experiment: Experiment) -> dict[str, str]:
+def parameter_labels(experiment: Experiment) -> dict[str, str]:
     """Paths with their labels: the symbol, and the section where that alone would be unclear."""
     symbols = variables(experiment)
     known = {
         path: symbol + _SECTIONS.get(path.partition(".")[0], "") for path, symbol in symbols.items()
     }
-    return {path: path for path in (_part(0, n, experiment) for n in range(2)) if path} | known
+    return {path: path for path in (_path(n, experiment) for n in range(2)) if path} | known
 
 
-def _part(which: int, n: int, experiment: Experiment) -> str:
-    """The path (0) or the values (2) of the nth range."""
+def _range_text(n: int, experiment: Experiment) -> str:
+    """Return range n, counted from 0, as "path=values"; empty if the sweep has no such range."""
     vary = sweep_of(experiment).vary
-    return vary[n].partition("=")[which].strip().lower() if n < len(vary) else ""
+    return vary[n].lower() if n < len(vary) else ""
+
+
+def _path(n: int, experiment: Experiment) -> str:
+    return _range_text(n, experiment).partition("=")[0].strip()
+
+
+def _values(n: int, experiment: Experiment) -> str:
+    return _range_text(n, experiment).partition("=")[2].strip()
 
 
 class SweepForm(Form):
     def __init__(self, document: Document) -> None:
         super().__init__(document)
-        fields, paths = SweepSettings.model_fields, offered(document.shown)
+        fields, paths = SweepSettings.model_fields, parameter_labels(document.shown)
         for n, label in enumerate(("Vary", "and")):
             menu = ChoiceField({"": "nothing else"} | paths if n else paths)
             self.bind(
@@ -112,7 +120,7 @@ class SweepForm(Form):
                 menu,
                 label,
                 "The parameter.",
-                partial(_part, 0, n),
+                partial(_path, n),
                 partial(self._set_path, n),
             )
             values = TextField(prose=False)
@@ -121,7 +129,7 @@ class SweepForm(Form):
                 values,
                 "over",
                 fields["vary"].description or "",
-                partial(_part, 2, n),
+                partial(_values, n),
                 partial(self._set_values, n),
             )
         self._second_values, self._controls = values, dict[str, Control]()
@@ -153,13 +161,13 @@ class SweepForm(Form):
 
     def refresh(self) -> None:
         super().refresh()
-        self.set_visible(self._second_values, bool(_part(0, 1, self.document.shown)))
+        self.set_visible(self._second_values, bool(_path(1, self.document.shown)))
         sweep = sweep_of(self.document.shown)
         in_use = {"seeded": sweep.seeds > 1, "refine": sweep.refine > 0, "longer": sweep.longer > 1}
         for name, is_in_use in in_use.items():
             self.set_visible(self._controls[name], is_in_use)
         # The plot's menu adds the first one, and this row takes it away again.
-        self.set_visible(self._observables, bool(sweep_of(self.document.shown).observables))
+        self.set_visible(self._observables, bool(sweep.observables))
 
     def has_refused_entry(self) -> bool:
         return any(text.refused for text in self.findChildren(LineEdit))
@@ -185,4 +193,4 @@ class SweepForm(Form):
         return self._set(n, path and _usual_range(self.document.shown, path))
 
     def _set_values(self, n: int, values: str) -> dict[str, Any]:
-        return self._set(n, f"{_part(0, n, self.document.shown)}={values}")
+        return self._set(n, f"{_path(n, self.document.shown)}={values}")

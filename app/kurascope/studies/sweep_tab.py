@@ -38,7 +38,7 @@ from kurascope.controls.widgets import ComboBox, LineEdit, button, tight
 from kurascope.panel_words import in_panel_words
 from kurascope.plots.chart_view import ChartArea
 from kurascope.studies.page import StudyPage
-from kurascope.studies.sweep_form import SweepForm, offered, sweep_of, to_sweep, within
+from kurascope.studies.sweep_form import SweepForm, parameter_labels, sweep_of, to_sweep, with_ends
 from kurascope.task import Task
 from kurascope.workspace import Workspace
 
@@ -121,15 +121,10 @@ class SweepPage(StudyPage[SweepResults]):
         self._drawn_for: object = None
         self._checked: Experiment | None = None  # what the caution is about
         self._checking: Task | None = None
-        self._check_due = QTimer(
-            self, singleShot=True, interval=150
-        )  # not at each move of a slider
+        self._check_due = QTimer(self, singleShot=True, interval=150)  # a drag makes many changes
         self._check_due.timeout.connect(self._check_settings)
-        self._area, self.remark, self._steered = (
-            ChartArea(),
-            remark(_INTRODUCTION),
-            remark(_STEERED),
-        )
+        self._area = ChartArea()
+        self.remark, self._steered = remark(_INTRODUCTION), remark(_STEERED)
         self._steered.setObjectName("sweep steering")
         self._steered.setForegroundRole(self.palette().ColorRole.Text)
         self.caution = warning()
@@ -138,6 +133,14 @@ class SweepPage(StudyPage[SweepResults]):
         self.view.is_explorable = True
         self.view.picked.connect(self._open)
         self.view.boxed.connect(self._sweep_box)
+        self._make_controls()
+        self._lay_out()
+        self.document.changed.connect(self._find_watched)
+        workspace.player.frame_changed.connect(self._mark)
+        self.document.replaced.connect(self._follow_experiment)
+        workspace.theme.changed.connect(self._draw)
+
+    def _make_controls(self) -> None:
         self._unfold = button("Settings", "Show what the sweep varies, in place of its plot.")
         self._unfold.setObjectName("sweep settings")
         self._unfold.setCheckable(True)
@@ -164,23 +167,20 @@ class SweepPage(StudyPage[SweepResults]):
         )
         self._quantity.activated.connect(self._choose)
         self._export = button("Export table…", "A row for each point, as CSV, NPZ, MAT or HDF5.")
-        self._export.clicked.connect(lambda: workspace.requests.table_wanted.emit("sweep"))
+        self._export.clicked.connect(lambda: self.workspace.requests.table_wanted.emit("sweep"))
         self._refine = button(
             "Refine", "Halve the spacing, but only along the boundaries between states."
         )
         self._refine.setObjectName("refine sweep")
-        self._refine.clicked.connect(lambda: self._go_on(refine=self._settings_now().refine + 1))
+        self._refine.clicked.connect(
+            lambda: self._refine_with(refine=self._settings_now().refine + 1)
+        )
         self._longer = button("More time", f"Run the unsettled points for {_LONGER} times as long.")
         self._longer.setObjectName("longer sweep")
         self._longer.clicked.connect(
-            lambda: self._go_on(longer=self._settings_now().longer * _LONGER)
+            lambda: self._refine_with(longer=self._settings_now().longer * _LONGER)
         )
         self.cancel.hide()  # the button that runs it also cancels it
-        self._lay_out()
-        self.document.changed.connect(self._find_watched)
-        workspace.player.frame_changed.connect(self._mark)
-        self.document.replaced.connect(self._follow_experiment)
-        workspace.theme.changed.connect(self._draw)
 
     def _lay_out(self) -> None:
         self.running.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
@@ -203,9 +203,9 @@ class SweepPage(StudyPage[SweepResults]):
         self._column = tight(QVBoxLayout(column), 0)
         self._column.addLayout(cluster)
         self._column.addStretch()
-        self._settings, body = scrolling(column), QWidget()
+        self._form_area, body = scrolling(column), QWidget()
         row = tight(QHBoxLayout(body), 0)
-        row.addWidget(self._settings, 1)
+        row.addWidget(self._form_area, 1)
         row.addWidget(self._area, 1)
         fill_page(self, [bar], body, self.stale.strip, self.caution, self._steered, self.remark)
 
@@ -216,10 +216,10 @@ class SweepPage(StudyPage[SweepResults]):
         """A narrow tab shows either the settings or the plot."""
         narrow, unfolded = is_narrow(self), self._unfold.isChecked()
         self._unfold.setVisible(narrow)
-        self._settings.setVisible(unfolded or not narrow)
+        self._form_area.setVisible(unfolded or not narrow)
         self._area.setVisible(not (narrow and unfolded))
         usual = self.fontMetrics().averageCharWidth() * _FORM_CHARACTERS
-        self._settings.setMaximumWidth(self.width() if narrow else usual)
+        self._form_area.setMaximumWidth(self.width() if narrow else usual)
 
     def showEvent(self, event: QShowEvent) -> None:
         super().showEvent(event)
@@ -227,16 +227,16 @@ class SweepPage(StudyPage[SweepResults]):
 
     def show_state(self) -> None:
         shown = self.document.shown
-        if self._form is None or offered(shown) != self._built_for:
+        if self._form is None or parameter_labels(shown) != self._built_for:
             if self._form:
                 self._form.setParent(None)
                 self._form.deleteLater()
-            self._built_for, self._form = offered(shown), SweepForm(self.document)
+            self._built_for, self._form = parameter_labels(shown), SweepForm(self.document)
             self._column.insertWidget(0, self._form)
         self._form.refresh()
         self._check_due.start()
         self._steered.setVisible(bool(self.document.experiment.change) and not self._opened_run())
-        if self._looks() != self._drawn_for:
+        if self._plot_inputs() != self._drawn_for:
             self._draw()
 
     def differences(self, old: Experiment) -> list[str]:
@@ -342,12 +342,12 @@ class SweepPage(StudyPage[SweepResults]):
     def _settings_now(self) -> SweepSettings:
         return sweep_of(self.document.shown)
 
-    def _go_on(self, **changes: int) -> None:
+    def _refine_with(self, **changes: int) -> None:
         self._run_with(lambda now: now.replace(show=STATE, **changes), "Refine the sweep")
 
     def _sweep_box(self, ends: list[list[float]]) -> None:
         if self.result and self._settings_now().vary == self.result.plan.sweep.vary:
-            self._run_with(partial(within, ends=ends), "Change the sweep's range")
+            self._run_with(partial(with_ends, ends=ends), "Change the sweep's range")
 
     def _run_with(self, change: Callable[[SweepSettings], SweepSettings], text: str) -> None:
         try:
@@ -412,18 +412,18 @@ class SweepPage(StudyPage[SweepResults]):
         return replace(self.result, plan=Plan(swept.model_copy(update={"integrator": lanes})))
 
     def shown_quantity(self) -> str:
-        return sweep_of(self.document.shown).show
+        return self._settings_now().show
 
     def _choose(self) -> None:
         """An observable has to be measured before it can be shown."""
-        settings, show = sweep_of(self.document.shown), self._quantity.currentData()
+        settings, show = self._settings_now(), self._quantity.currentData()
         names = settings.observables
         if needed := observable_needed(show):
             names = tuple(dict.fromkeys((*(names or ()), needed)))
         chosen = settings.replace(show=show, observables=names)
         self.document.edit({"sweep": chosen}, "Change the sweep's plot")
 
-    def _looks(self) -> object:
+    def _plot_inputs(self) -> object:
         """What the plot and its menu depend on, besides the results."""
         shown = self.document.shown
         return (
@@ -438,7 +438,7 @@ class SweepPage(StudyPage[SweepResults]):
     def _draw(self) -> None:
         if not self.isVisible():
             return
-        self._drawn_for, colours = self._looks(), self.workspace.theme.colours
+        self._drawn_for, colours = self._plot_inputs(), self.workspace.theme.colours
         show = self.shown_quantity()
         names = list(
             dict.fromkeys([*offered_quantities(self.stale.origin or self.document.shown), show])
@@ -461,7 +461,7 @@ class SweepPage(StudyPage[SweepResults]):
         if self.result is None:
             return
         try:
-            run = opened_run(self.result, entry, sweep_of(self.document.shown))
+            run = opened_run(self.result, entry, self._settings_now())
         except InputError as error:  # a stored sweep may have cut a table, which is now refused
             self.remark.setText(f"This run cannot be made again: {error}")
             return

@@ -55,14 +55,14 @@ def _distance_floors(block: SampleBlock) -> dict[str, Floats]:
     if shifted.size:
         grown = _sizes(shifted - true[:, None])
         floors = {name: floors[name] + _MARGIN * grown[name].max(axis=1) for name in floors}
-    if late := time_uncertainty(trajectory):
+    if time_error := time_uncertainty(trajectory):
         q = block.q(n)
         omega = block.parameters.omega(np.arange(experiment.system.oscillators))
         velocity = spun(omega, true) + q - true * (q * true).sum(axis=-1, keepdims=True)
         speeds = _sizes(velocity)
         # Where p turns round, its speed is zero for a moment, though it moves just before.
-        speeds["p"] = speeds["p"] + late * speeds["largest"] ** 2
-        floors = {name: floors[name] + 1.1 * late * speeds[name] for name in floors}
+        speeds["p"] = speeds["p"] + time_error * speeds["largest"] ** 2
+        floors = {name: floors[name] + 1.1 * time_error * speeds[name] for name in floors}
     return floors
 
 

@@ -20,7 +20,7 @@ _ABOUT = "For a value for each oscillator, type the name of a parameter that has
 _VELOCITIES = "Names of parameters with a value for each oscillator: one in 2D, or else D."
 
 
-def _spelled(value: Any) -> str:
+def _as_text(value: Any) -> str:
     return (
         "a list" if isinstance(value, Table) else value if isinstance(value, str) else short(value)
     )
@@ -48,7 +48,7 @@ class InertiaPanel(OptionalPanel):
 
     def summary(self, shown: Experiment) -> str:
         inertia = shown.inertia
-        return f"m = {_spelled(inertia.mass)}, γ = {_spelled(inertia.damping)}" if inertia else ""
+        return f"m = {_as_text(inertia.mass)}, γ = {_as_text(inertia.damping)}" if inertia else ""
 
     def shape(self, shown: Experiment) -> Any:
         inertia = shown.inertia
@@ -85,7 +85,7 @@ class InertiaPanel(OptionalPanel):
 
     def _read(self, key: str, shown: Experiment) -> str:
         value = getattr(shown.inertia, key, None)
-        return ", ".join(value or ()) if isinstance(value, tuple | None) else _spelled(value)
+        return ", ".join(value or ()) if isinstance(value, tuple | None) else _as_text(value)
 
     def _write(self, key: str, text: str) -> dict[str, Any]:
         if text == self._read(key, self.document.shown):
