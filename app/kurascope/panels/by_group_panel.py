@@ -12,7 +12,7 @@ from kurascope.panels.panel import KindPanel
 
 
 class ByGroupPanel(KindPanel):
-    """With a part for each group, the form is that of the group which is chosen."""
+    """A panel whose section may have a part for each group. It then edits the chosen group's."""
 
     _group = 0
 

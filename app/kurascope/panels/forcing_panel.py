@@ -103,7 +103,7 @@ class ForcePlot(QWidget):
 
 
 def _y_range(curve: ForceCurve, F: Floats) -> tuple[float, float]:
-    """The range that is shown. A pole runs out of it, or all else would look flat."""
+    """Return the range of F to show. It leaves out a pole, which would flatten all else."""
     if curve.breakdown:
         F = F[curve.t <= 0.97 * curve.breakdown.time]
     finite = F[np.isfinite(F)]

@@ -32,7 +32,7 @@ _WIDTHS_APART = 5  # the humps of a new bimodal distribution, so that a hundred 
 
 
 def _compact(values: Any) -> Any:
-    """Return one number if all are the same, and tied in the same way."""
+    """Return one number if all are equal and tied to the same formula, or else a tuple."""
     numbers = [x if isinstance(x, Tied) else float(x) for x in values]
     distinct = {(x, getattr(x, "formula", "")) for x in numbers}
     return numbers[0] if len(distinct) == 1 else tuple(numbers)
@@ -195,7 +195,7 @@ class FrequenciesPanel(ByGroupPanel):
         self.form.set_visible(self._legend, bool(notes))
 
     def _draw_histogram(self, omega: Floats) -> list[str]:
-        """Returns a note on the values that it leaves out, if there are any."""
+        """Draw the histogram of ω, and return a note on any values that it leaves out."""
         lower, upper = np.percentile(omega, [25, 75])
         spread = 3 * (upper - lower) or np.inf  # Lorentzian tails would leave one bar
         low, high = max(omega.min(), lower - spread), min(omega.max(), upper + spread)

@@ -36,7 +36,7 @@ def _attributes(shown: Experiment) -> list[str]:
 
 
 def group_rows_shape(shown: Experiment) -> Any:
-    """Whatever decides which rows there are."""
+    """Return a value that changes whenever the groups need other rows."""
     return _source(shown), _attributes(shown)
 
 

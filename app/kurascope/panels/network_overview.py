@@ -48,7 +48,7 @@ class Findings:
 
 
 def degree_histogram(degrees: Floats) -> tuple[Floats, Floats]:
-    """With whole degrees, every bar holds the same number of them."""
+    """Return the counts and the edges of the bars. Whole degrees get bars of whole width."""
     low, high = float(degrees.min()), float(degrees.max())
     if np.array_equal(degrees, np.rint(degrees)) and high < 1e9:
         width = np.ceil((high - low + 1) / _MOST_BARS)
@@ -160,7 +160,10 @@ class _Thumbnail(QWidget):
 
 
 class NetworkOverview(QWidget):
-    """`facts` needs a row of its own in the form, or it would not get the height of its lines."""
+    """The network's thumbnail and the histogram of its degrees.
+
+    `facts` needs a row of its own in the form, or it would not get the height of its lines.
+    """
 
     def __init__(self, survey: NetworkSurvey, theme: Theme) -> None:
         super().__init__()

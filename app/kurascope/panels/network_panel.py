@@ -53,7 +53,7 @@ _DIVISORS = {
 
 
 def _equation(shown: Experiment) -> str:
-    """Rich text."""
+    """Write the field qᵢ on this network, as rich text."""
     network = shown.network
     if isinstance(network, AllToAll):
         pull = "N K p" if network.divide_by == "none" else "K p"

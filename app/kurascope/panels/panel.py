@@ -90,7 +90,7 @@ class Panel(QWidget):
         raise NotImplementedError
 
     def shape(self, shown: Experiment) -> Any:
-        """Whatever decides which rows the form has."""
+        """Return a value that changes whenever the form needs other rows, and so a rebuild."""
         return None
 
     def build(self, form: Form, shown: Experiment) -> None:
@@ -128,7 +128,7 @@ class Panel(QWidget):
         self.show_extras(shown)
 
     def _discard(self, form: Form) -> str:
-        """Returns the name of the control that had the focus."""
+        """Delete the form, and return the name of the control that had the focus."""
         focus, self.form = QApplication.focusWidget(), None
         name = ""
         while focus and form.isAncestorOf(focus):
@@ -154,7 +154,7 @@ class Panel(QWidget):
     def add_automatic(
         self, form: Form, path: str, value_of: Callable[[Experiment], float], **options: Any
     ) -> None:
-        """A row for a key that may be unset. `value_of` gives what it then stands for.
+        """Add a row for a key that may be unset. `value_of` gives what it then stands for.
 
         That is worked out for the frame on screen, whose network the worker has already made.
         """
@@ -174,7 +174,7 @@ class Panel(QWidget):
     def add_buttons(
         self, form: Form, *buttons: tuple[str, str, Any], menu: QMenu | None = None
     ) -> list[Button]:
-        """A row of buttons, each given as its text, tooltip and slot. The first has the `menu`."""
+        """Add a row of buttons, each given as text, tooltip and slot. The first gets `menu`."""
         made: list[Button] = []
         for text, tip, slot in buttons:
             made.append(SplitButton(text, tip, menu) if menu and not made else button(text, tip))
@@ -220,7 +220,7 @@ class KindPanel(Panel):
         paste.setObjectName(f"{name} paste")
 
     def add_table(self, form: Form, grid: NumberGrid) -> None:
-        """An edit of a cell leaves the rows their names."""
+        """Add the section's table of values. Its rows keep their names when a cell is edited."""
         name = self.sections[0]
 
         def edited(values: Any) -> dict[str, Any]:
@@ -231,11 +231,11 @@ class KindPanel(Panel):
         form.add(f"{name}.values", grid, wide=True, write=edited)
 
     def obstacles(self, shown: Experiment) -> dict[str, str]:
-        """The kinds that cannot apply, each with a few words on why."""
+        """Return the kinds that cannot apply, each with a few words on why."""
         return {}
 
     def converted(self, section: Any, kind: Any) -> Kind | None:
-        """The section as another kind, or None if the user has cancelled."""
+        """Return the section as another kind, or None if the user has cancelled."""
         like: Kind = kind.like(section, self.document.shown.population)
         return like
 

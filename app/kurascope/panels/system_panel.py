@@ -53,7 +53,7 @@ class SystemPanel(Panel):
         return (self.document.shown.system.seed + 1 + secrets.randbelow(9999)) % 10000
 
     def _round_end(self) -> float:
-        """Later than now, so that nothing recorded is lost."""
+        """Return a round duration beyond the last sample, so that nothing recorded is lost."""
         frame = self.workspace.player.frame
         reached = frame.history.t[-1] if frame else 0
         return float(_USUAL_DURATION * (reached // _USUAL_DURATION + 1))

@@ -56,7 +56,10 @@ class LiveStatistics(QObject):
         self._busy, self._started = False, 0.0
 
     def of(self, frame: Frame, *, playing: bool) -> dict[int, Judgement]:
-        """The latest that hold for this frame's run. Newer ones are announced by `changed`."""
+        """Return the latest judgements that hold for this frame's run, by lane.
+
+        Newer ones are worked out in the background, and announced by `changed`.
+        """
         enough = len(frame.history.t) >= FEWEST_SAMPLES or is_sensitive(frame.measured)
         if frame.experiment.reference is None or not enough:
             return {}
@@ -79,7 +82,7 @@ class LiveStatistics(QObject):
 
 
 def _extent(frame: Frame) -> tuple[int, int]:
-    """The distances may still be catching up with p."""
+    """Count the samples of p and of the distances, which may still be catching up with p."""
     distances = frame.measured.get("largest")
     return len(frame.history.t), len(distances.t) if distances else 0
 

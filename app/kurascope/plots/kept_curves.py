@@ -39,7 +39,7 @@ class KeptCurves(pg.GraphicsObject):  # type: ignore[misc]
     def show_against_time(
         self, chart: TimeChart, columns: int, scaled: Callable[[Floats], Floats]
     ) -> None:
-        """`scaled` gives the heights at which values are drawn."""
+        """Draw the chart's kept runs, thinned to `columns` pixels. `scaled` maps values to y."""
         curves, span = chart.kept, chart.span
         if not self._begin(curves, (curves, span, columns) if curves else ()):
             return

@@ -53,7 +53,7 @@ class KeptList(Strips):
         self._refresh()
 
     def show_drawn(self, curves: set[StoredArrays]) -> None:
-        """Which kept runs the plots have. The others say that they are left out."""
+        """Note which kept runs the plots draw, so that the others can be marked as left out."""
         if curves != self._drawn:
             self._drawn = curves
             self._refresh()

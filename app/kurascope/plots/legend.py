@@ -27,7 +27,7 @@ _ICON = QSize(18, 12)
 
 
 class Legend(QWidget):
-    """Flush right, on as many lines as it needs."""
+    """The lanes' lines and names, aligned right, in as many rows as they need."""
 
     def __init__(self, workspace: Workspace, *, with_theory: bool) -> None:
         super().__init__()
@@ -81,7 +81,7 @@ class Legend(QWidget):
         return extent
 
     def sizeHint(self) -> QSize:
-        """The least width in which it takes two lines. With less, it moves below the buttons."""
+        """Ask for the least width that gives two rows. With less, it moves below the buttons."""
         line = self.fontMetrics().height()
         widths = range(150, 1500, 25)
         fitting = (width for width in widths if self.heightForWidth(width) <= 2 * line)

@@ -22,7 +22,7 @@ class TimeAxis(QObject):
         workspace.document.replaced.connect(self.follow)
 
     def zoom_in_force(self, frame: Frame) -> tuple[float, float] | None:
-        """A zoom that lies beyond the end of the run does not count."""
+        """Return the zoomed range, or None if there is none or it begins after the run's end."""
         return (
             self.zoomed if self.zoomed and self.zoomed[0] < frame.experiment.run.duration else None
         )
@@ -40,7 +40,10 @@ class TimeAxis(QObject):
 
 
 def whole_span(frame: Frame) -> tuple[float, float]:
-    """The duration; with no end, a span that grows in jumps so that the axis seldom moves."""
+    """Return the run's first and last time.
+
+    With no end, the span grows in jumps, so that the axis seldom moves.
+    """
     duration, t = frame.experiment.run.duration, frame.history.t
     if duration < math.inf:
         return frame.experiment.start_time, duration

@@ -92,7 +92,7 @@ class TimePlot(pg.PlotItem):  # type: ignore[misc]
         self.vb.setLimits(minXRange=1e-9, xMin=0, xMax=1e16)
 
     def show_time_axis(self, shown: bool) -> None:
-        """Only the lowest plot of a column has its numbers and label."""
+        """Show or hide the time axis's numbers and label, which only a column's last plot has."""
         bottom = self.getAxis("bottom")
         bottom.setStyle(showValues=shown)
         bottom.setLabel(self._chart.x_label if shown else "", color=self._colours.text)
@@ -104,7 +104,7 @@ class TimePlot(pg.PlotItem):  # type: ignore[misc]
         return result
 
     def show_chart(self, chart: TimeChart, frame: Frame) -> None:
-        """The chart has the same label, scale and lanes as the first."""
+        """Draw a chart that has the label, scale and lanes which this plot was made for."""
         earlier, self._chart = self._chart, chart
         span, marks, trusted = chart.span, chart.steering_times, chart.trusted_until
         if not self._extend_envelopes(chart.history) or chart.theory is not earlier.theory:
@@ -147,7 +147,7 @@ class TimePlot(pg.PlotItem):  # type: ignore[misc]
             self._show_marks(marks, span)
 
     def _with_room_for_floor_name(self, low: float, high: float) -> tuple[float, float]:
-        """The name stands in a strip below every curve."""
+        """Lower the range of y, so that the floor's name fits below every curve."""
         name = self._floor_name.textItem.boundingRect().height()
         return low - (high - low) * name / max(self.vb.height() - name, 2 * name), high
 
@@ -180,7 +180,7 @@ class TimePlot(pg.PlotItem):  # type: ignore[misc]
         self.theory.setData(*(theory.t, self._drawn(theory.values)[:, 0]) if theory else ([], []))
 
     def _extend_envelopes(self, history: History | None) -> bool:
-        """Add the new samples to the envelopes. Returns whether the earlier ones were kept."""
+        """Add the new samples, and return False if the envelopes had to be started afresh."""
         continues = history is not None and self._continues(history)
         if not continues:
             self._envelopes = {lane: Envelope() for lane in self.lanes}
@@ -193,7 +193,10 @@ class TimePlot(pg.PlotItem):  # type: ignore[misc]
         return continues
 
     def _continues(self, history: History) -> bool:
-        """A few old samples are compared too, since an edit may change what the view computes."""
+        """Whether this history extends the one that is drawn.
+
+        A few old samples are compared too, since an edit may change what the view computes.
+        """
         count = len(self.t)
         if history.lineage is not self._lineage or not 0 < count <= len(history.t):
             return False
@@ -205,7 +208,7 @@ class TimePlot(pg.PlotItem):  # type: ignore[misc]
         )
 
     def _show_curves(self, span: tuple[float, float]) -> Floats:
-        """Returns the finite values that are drawn."""
+        """Draw the lanes over this span of time, and return the finite values that are drawn."""
         t, shown = self.t, [np.zeros(0)]
         start = max(int(np.searchsorted(t, span[0])) - 1, 0)
         end = min(int(np.searchsorted(t, span[1])) + 1, len(t))
@@ -224,7 +227,10 @@ class TimePlot(pg.PlotItem):  # type: ignore[misc]
     def _fitted_range(
         self, values: Floats, span: tuple[float, float], frame: Frame
     ) -> tuple[float, float]:
-        """A range in round steps, so that it seldom moves. A lane that blows up runs off it."""
+        """Return a range of y in round steps, so that it seldom moves.
+
+        A lane that blows up runs off it.
+        """
         values = np.clip(values, -self._chart.limit, self._chart.limit)
         low, high = (float(values.min()), float(values.max())) if len(values) else (0.0, 1.0)
         zoomed = span[1] - span[0] < 0.5 * (frame.history.t[-1] - frame.history.t[0])
@@ -239,7 +245,7 @@ class TimePlot(pg.PlotItem):  # type: ignore[misc]
         return low - margin, high + margin
 
     def _show_marks(self, marks: Floats, span: tuple[float, float]) -> None:
-        """A triangle on the time axis for each change; a drag leaves a row of them."""
+        """Draw a triangle on the time axis for each change, at most one in three pixels."""
         pixel = (span[1] - span[0]) / max(self.vb.width(), 1)
         marks = marks[np.unique(np.floor(marks / (3 * pixel)), return_index=True)[1]]
         low, high = self._ranges[1]
@@ -279,7 +285,7 @@ class TimePlot(pg.PlotItem):  # type: ignore[misc]
         self.readout.setPos(x, min(2, self.scene().height() - self.scenePos().y() - size.height()))
 
     def _text_colour(self, style: LaneStyle) -> str:
-        """The broad line is too pale for text."""
+        """Return the colour for a lane's name. That of the broad line is too pale for text."""
         return self._colours.neutral if style.broad else style.colour
 
     def _kept_rows(self, t: float) -> list[str]:

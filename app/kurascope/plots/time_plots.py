@@ -34,7 +34,7 @@ class TimePlots(pg.GraphicsLayoutWidget):  # type: ignore[misc]
         self.scene().sigMouseMoved.connect(self._point_at)
 
     def show_charts(self, charts: dict[str, TimeChart], frame: Frame | None) -> None:
-        """With no frame, only the axes are brought up to date."""
+        """Draw these charts. With no frame, only the axes are brought up to date."""
         looks = [
             (name, each.label, each.logarithmic, each.styles, each.lane_title, each.shares_y)
             for name, each in charts.items()

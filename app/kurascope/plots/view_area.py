@@ -51,7 +51,7 @@ def with_plot_toggled(name: str, chosen: Sequence[str], on_screen: Sequence[str]
 
 
 class ViewArea(QWidget):
-    """While it is on screen, it follows the frames and has the view's observables measured."""
+    """The plots of one view. While on screen, it has their observables measured and redraws."""
 
     picked = Signal(object)  # what is behind a chart's point that was clicked
 
@@ -118,7 +118,7 @@ class ViewArea(QWidget):
             self._due.start(int(1000 * max(self._paused_until - perf_counter(), 0)))
 
     def _refresh_and_pause(self) -> None:
-        """Slow plots take at most about a fifth of the window's time."""
+        """Redraw, and pause for so long that plots take at most a fifth of the window's time."""
         began = perf_counter()
         self.refresh()
         now = perf_counter()
@@ -135,7 +135,7 @@ class ViewArea(QWidget):
         self._scenes = SceneMaker()
 
     def refresh(self) -> None:
-        """While a restarted run has no frame yet, the last plots stay."""
+        """Redraw the view. While a restarted run has no frame yet, the last plots stay."""
         if not self.isVisible():
             return
         experiment, frame = self._workspace.document.experiment, self._workspace.player.frame
@@ -262,5 +262,5 @@ class ViewTab(QWidget):
         self.strip.setVisible(bool(self.strip.text()))
 
     def _show_legend(self) -> None:
-        """Charts bring their own."""
+        """Show the lanes' legend only for time plots and portraits, as charts have their own."""
         self._legend.setVisible(bool(self.area.time_plots.plots or self.area.portraits))

@@ -100,7 +100,12 @@ class ChaosPage(StudyPage[ChaosResults]):
 
     def _lay_out(self) -> None:
         entries = (
-            self._entry("count", "Exponents", "1", "How many, from the largest. At most N(D − 1)."),
+            self._entry(
+                "count",
+                "Exponents",
+                "1",
+                "How many, from the largest. At most N(D − 1), or twice that with inertia.",
+            ),
             self._entry(
                 "duration",
                 "Duration",

@@ -24,7 +24,7 @@ def _paragraph(heading: str, text: str) -> str:
 
 
 def _table(rows: list[tuple[str, str, str]], faint: str) -> str:
-    """The first row is the heading."""
+    """Return a table as rich text, with the first row as its heading."""
 
     def line(row: tuple[str, ...], style: str = "") -> str:
         cells = (f"<td style='padding-right:16px;{style}'>{html.escape(each)}</td>" for each in row)

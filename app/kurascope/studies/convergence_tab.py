@@ -243,7 +243,10 @@ class ConvergencePage(StudyPage[ConvergenceResults]):
         self.report.show_paragraphs(lines if study.target else [*lines, _FILLED])
 
     def _about_white_noise(self, study: ConvergenceResults) -> list[str]:
-        """The orders come first, and until the study is done only what it runs follows them."""
+        """Return the report's paragraphs on white noise, with the orders first.
+
+        Until the study is done, they are followed only by a description of what it runs.
+        """
         legend = "<br>".join(
             self._in_legend(series, orders_in_white_noise(errors).replace(" ± ", "&nbsp;±&nbsp;"))
             for series in study.white_series

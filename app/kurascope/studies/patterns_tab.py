@@ -50,7 +50,7 @@ def _tip(key: str) -> str:
 
 
 class _Menu(ComboBox):
-    """Each entry has the settings that it stands for."""
+    """A menu in which each entry stands for some values of the tab's settings."""
 
     def __init__(self, name: str, key: str, characters: int) -> None:
         super().__init__()

@@ -48,7 +48,7 @@ def _degrees(radians: float) -> str:
 
 
 def _outcomes(step: Inspection, colours: Colours, narrow: bool) -> list[str]:
-    """A table. If it has to be narrow, how each method is drawn is said below it."""
+    """Tabulate each method's errors. If `narrow`, how each is drawn is said below the table."""
     rows = [["", "<b>Drawn as</b>", "<b>Error</b>", "<b>Axis off</b>"]]
     methods = [(each.scheme, each.outcome, "wide ring") for each in step.own if not each.failure]
     methods += [

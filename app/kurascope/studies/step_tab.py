@@ -45,7 +45,7 @@ class _StepCanvas(Canvas):
 
 
 class StepPage(StudyPage[Inspection]):
-    """The run is paused while it is open. If that is resumed, it follows as fast as it can."""
+    """The tab that magnifies one step. It pauses the run, and follows it if that is resumed."""
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace, "step")

@@ -56,7 +56,7 @@ def _usual_range(experiment: Experiment, path: str) -> str:
 
 
 def sweep_of(experiment: Experiment) -> SweepSettings:
-    """The experiment's sweep or, until it has one, that of its first parameter."""
+    """Return the experiment's sweep or, if it varies nothing, a sweep of its first parameter."""
     sweep = experiment.sweep or SweepSettings()
     return (
         sweep
@@ -82,12 +82,12 @@ def with_ends(sweep: SweepSettings, ends: list[list[float]]) -> SweepSettings:
 
 
 def to_sweep(document: Document) -> Experiment:
-    """What the panels and the form show, held from t = 0 with no steering."""
+    """Return the experiment to sweep: the values on screen, held from t = 0 with no steering."""
     return document.shown.model_copy(update={"sweep": sweep_of(document.shown)})
 
 
 def parameter_labels(experiment: Experiment) -> dict[str, str]:
-    """Paths with their labels: the symbol, and the section where that alone would be unclear."""
+    """Return a label for each path that can be swept: its symbol, and its section if needed."""
     symbols = variables(experiment)
     known = {
         path: symbol + _SECTIONS.get(path.partition(".")[0], "") for path, symbol in symbols.items()
@@ -179,7 +179,7 @@ class SweepForm(Form):
         return {"sweep": dict(sweep_of(self.document.shown)) | {name: value}}
 
     def _set_observables(self, text: str) -> dict[str, Any]:
-        """The plot goes back to |p| if it showed one that is no longer measured."""
+        """Return the edit that measures these. A plot of one that is dropped goes back to |p|."""
         settings, names = sweep_of(self.document.shown), text.lower().replace(",", " ").split()
         needed = observable_needed(settings.show)
         show = settings.show if needed is None or needed in names else "mean_p"

@@ -56,7 +56,7 @@ class OpenedRun:
     entry: Entry  # the one that was clicked
 
     def point_at(self, t: float) -> Point:
-        """With hysteresis, one run goes through all points."""
+        """Return the point that the run is at, at time t. With hysteresis it visits them all."""
         points = self.plan.points(self.entry.run)
         return points[min(int(t / self.plan.experiment.run.duration + 1e-9), len(points) - 1)]
 
@@ -71,7 +71,7 @@ def opened_run(results: SweepResults, entry: Entry, now: SweepSettings) -> Opene
 def _work(
     plan: Plan, folder: Path, scheduler: str, known: dict[int, Averages]
 ) -> Iterator[SweepResults]:
-    """The last journals are kept, so a sweep that was cut off or never exported is not lost."""
+    """Run a sweep with a journal, so that it is not lost if it is cut off or never exported."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
         by_age = sorted(folder.iterdir(), key=lambda path: path.stat().st_mtime)
@@ -115,7 +115,7 @@ class SweepPage(StudyPage[SweepResults]):
         self._form: SweepForm | None = None
         self._built_for: object = None
         self._latest: SweepResults | None = None
-        self._replaced: SweepResults | None = None  # by the latest, which may yet come to nothing
+        self._replaced: SweepResults | None = None  # shown again if the latest yields no run
         self._opened: list[OpenedRun] = []  # by clicks on points
         self._watched: OpenedRun | None = None  # the one that the document holds
         self._drawn_for: object = None
@@ -246,7 +246,7 @@ class SweepPage(StudyPage[SweepResults]):
         return results.plan.experiment if (results := self.exported_result()) else None
 
     def script_call(self) -> ScriptCall | None:
-        """Return that of the results or, with none, of the sweep that the settings describe."""
+        """Return the script's call for the results or, with none, for the present settings."""
         experiment = self.own_experiment() or Plan(self.to_sweep()).experiment
         with suppress(InputError):  # the plot's menu may name an observable that it lacks
             experiment = experiment.edit({"sweep.show": self.shown_quantity()})
@@ -268,7 +268,7 @@ class SweepPage(StudyPage[SweepResults]):
         self._mark()
 
     def _mark(self) -> None:
-        """With hysteresis, the mark goes round the loop as the run plays."""
+        """Ring the point of the run on screen. With hysteresis, the ring moves as it plays."""
         run, frame, point = self._watched, self.workspace.player.frame, None
         if run and self.result and run.plan.experiment == self.result.plan.experiment:
             point = run.point_at(frame.time) if frame else run.entry.point
@@ -276,7 +276,7 @@ class SweepPage(StudyPage[SweepResults]):
             self.view.mark(point)
 
     def _follow_experiment(self) -> None:
-        """Another sweep's experiment puts the results aside, and going back brings them out."""
+        """Hide the results when another sweep's experiment opens, and show them on return."""
         if not self.is_running and self._latest:
             other = self.document.experiment.sweep and self.differences(
                 self._latest.plan.experiment
@@ -291,7 +291,7 @@ class SweepPage(StudyPage[SweepResults]):
         self._draw()
 
     def _check_settings(self) -> None:
-        """Say what the settings tell of the sweep before it is run. It may make networks."""
+        """Work out the sweep's cautions in the background, since that may make networks."""
         experiment = self.to_sweep()
         subject = without_appearance(experiment)
         if subject == self._checked or not self.isVisible():
@@ -399,7 +399,7 @@ class SweepPage(StudyPage[SweepResults]):
         self._longer.setVisible(Regime.UNSETTLED in states)
 
     def exported_result(self) -> SweepResults | None:
-        """While they are up to date, with the lanes named and hidden as they now are."""
+        """Return the results; unless stale, with the lanes named and hidden as they now are."""
         if self.result is None or self.stale.text:
             return self.result
         swept, now = self.result.plan.experiment, self.document.shown
@@ -415,7 +415,7 @@ class SweepPage(StudyPage[SweepResults]):
         return self._settings_now().show
 
     def _choose(self) -> None:
-        """An observable has to be measured before it can be shown."""
+        """Plot the quantity chosen in the menu, adding any observable that it needs."""
         settings, show = self._settings_now(), self._quantity.currentData()
         names = settings.observables
         if needed := observable_needed(show):
@@ -424,7 +424,7 @@ class SweepPage(StudyPage[SweepResults]):
         self.document.edit({"sweep": chosen}, "Change the sweep's plot")
 
     def _plot_inputs(self) -> object:
-        """What the plot and its menu depend on, besides the results."""
+        """Return what the plot and its menu depend on, besides the results."""
         shown = self.document.shown
         return (
             sweep_of(shown).show,

@@ -34,7 +34,7 @@ _OF_OSCILLATORS = ("largest", "rms", "lag", "drift", "norm", "cross_ratio", *_MO
 
 
 def why_not_of_trajectory(name: str, experiment: Experiment) -> str:
-    """Why the observable has no value for the experiment's trajectory, if it has none."""
+    """Say why the observable has no value for a trajectory from a file; empty if it has one."""
     trajectory, lane = experiment.trajectory, experiment.trajectory_lane
     if trajectory is None or lane is None:
         return ""
@@ -50,7 +50,10 @@ def why_not_of_trajectory(name: str, experiment: Experiment) -> str:
 
 
 def measurable(experiment: Experiment, names: Iterable[str] | None = None) -> list[str]:
-    """The names, checked; or with None, all that apply and are not as large as the states."""
+    """Check that these observables can be measured, and return their names.
+
+    With None, return all that apply, except those that are as large as the states.
+    """
     if names is None:
         small = (each for each in OBSERVABLES.values() if not each.is_large)
         return [each.name for each in small if not each.obstacle(experiment)]
@@ -62,7 +65,7 @@ def measurable(experiment: Experiment, names: Iterable[str] | None = None) -> li
 
 
 def why_not_plotted(observable: Observable, experiment: Experiment) -> str:
-    """Why it has no plot against time in this experiment, if it has none."""
+    """Say why the observable has no plot against time here; empty if it has one."""
     if observable.shape(experiment):
         return "It has several values at each time, so it needs a view of its own."
     if obstacle := observable.obstacle(experiment):
@@ -80,8 +83,9 @@ def plotted(experiment: Experiment) -> dict[str, Observable]:
 def to_measure(
     experiment: Experiment, names: Iterable[str], *, with_distances: bool = False
 ) -> frozenset[Observable]:
-    """Return these observables and, where they apply, the groups' p, the reference's error, floors.
+    """Return these observables, with those that are always measured where they apply.
 
+    Those are the groups' p, the reference's own error and the floors of a trajectory.
     `with_distances` adds the distances from the reference, which the verdicts need.
     """
     wanted = {FOR_VIEWS[name] for name in names} - set(ALWAYS_RECORDED)

@@ -21,7 +21,7 @@ _ONE_COLUMN = np.zeros((1, 1, WIDTH))
 
 
 def phase_bins(oscillators: int) -> int:
-    """Enough oscillators fall into each for their count to mean something."""
+    """Return a number of bins that is at most √N, so that counts are not noise, or else 12."""
     return next(n for n in (144, 72, 36, 24, 12) if oscillators >= n * n or n == 12)
 
 
@@ -31,6 +31,7 @@ def bin_centres(low: float, high: float, bins: int) -> Floats:
 
 @cache
 def _phase_table(bins: int) -> tuple[Indices, Floats]:
+    """Return the kernel's `first_bin` and `edges`, which find a bin without an arctangent."""
     angles = np.linspace(-np.pi, np.pi, bins + 1)
     x, y = np.cos(angles), np.sin(angles)
     edges = np.copysign(1 - x / (abs(x) + abs(y)), angles)
@@ -47,7 +48,10 @@ def phase_counts(
     omega_range: tuple[float, float] = (0, 1),
     columns: int = 1,
 ) -> Indices:
-    """Count θ − `origin` from −π to π, as (columns, bins) for equal columns of packed `omega`."""
+    """Count the phases θ − `origin` in equal bins from −π to π, as (columns, bins).
+
+    The columns divide `omega_range` equally, and `omega` is packed like the oscillators.
+    """
     if count <= _MOST_IN_NUMPY:
         x, y = packs.swapaxes(0, 1).reshape(2, -1)[:, :count]
         theta = np.angle((x + 1j * y).astype(complex) * np.exp(-1j * origin))

@@ -26,7 +26,11 @@ def _phases(
     edges: Any,
     counts: Any,
 ) -> None:
-    """`edges` are in ±(1 − x/(|x| + |y|)), which rises with the phase and needs no arctangent."""
+    """Add each point to `counts` (columns, bins), by its ω and its phase.
+
+    `edges` are in ±(1 − x/(|x| + |y|)), which rises with the phase and needs no arctangent.
+    `first_bin` has the bin in which each of equal steps of that measure, from −2 to 2, begins.
+    """
     width, per_unit = packs.shape[2], (len(first_bin) - 1) / 4
     for n in range(len(packs)):
         row = min(n, len(omega) - 1)
@@ -71,7 +75,7 @@ def _project(packs: Any, rows: Any, work: Any) -> None:
 
 @kernel
 def _to_map(x: Any, y: Any, z: Any) -> None:
-    """Hammer's, with the half angles written as roots."""
+    """Replace x and y by Hammer's projection, with its half angles written as square roots."""
     for i in range(len(x)):
         ring = np.sqrt(x[i] * x[i] + y[i] * y[i])
         shrink = _ONE / np.sqrt(_ONE + np.sqrt(abs(ring * (ring + x[i])) / _TWO))

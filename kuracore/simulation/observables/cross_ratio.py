@@ -46,7 +46,7 @@ def _cross_ratio(sigma: Floats) -> Floats:
 
 
 def first_four(experiment: Experiment) -> Floats:
-    """The first four oscillators at the start."""
+    """Return the first four oscillators at the start, (4, D)."""
     return _first_four(experiment.initial, experiment.population)
 
 

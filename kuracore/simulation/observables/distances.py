@@ -18,7 +18,10 @@ def _rms(values: Floats) -> Floats:
 
 @once_a_block
 def _distances(block: SampleBlock) -> dict[str, Floats]:
-    """The reference's own lane gets the distances of its twin: the error of the measurement."""
+    """Return each kind of distance from the reference, (S, lanes), by name.
+
+    The reference's own lane gets the distances of its twin: the error of the measurement.
+    """
     n = block.experiment.reference
     assert n is not None
     lanes = [-1 if lane == n else lane for lane in range(len(block.experiment.integrator))]

@@ -35,7 +35,7 @@ def time_uncertainty(trajectory: Trajectory) -> float:
 
 
 def _sizes(differences: Floats) -> dict[str, Floats]:
-    """Return what the distances from the reference measure of vectors (…, N, D)."""
+    """Return the largest length, the RMS length and the mean's length of vectors (…, N, D)."""
     lengths = length(differences)
     return {
         "largest": lengths.max(axis=-1),
@@ -46,6 +46,7 @@ def _sizes(differences: Floats) -> dict[str, Floats]:
 
 @once_a_block
 def _distance_floors(block: SampleBlock) -> dict[str, Floats]:
+    """Return each distance's floor (S,): the rounding of a sample, of the start and of a time."""
     experiment, n = block.experiment, block.experiment.reference
     trajectory, true = experiment.trajectory, block.sigma[:, n]
     assert trajectory
@@ -67,6 +68,7 @@ def _distance_floors(block: SampleBlock) -> dict[str, Floats]:
 
 
 def _of_one_vector(block: SampleBlock) -> Floats:
+    """Return how far rounding can move one vector of the file, (S,)."""
     trajectory = block.experiment.trajectory
     assert trajectory
     components = 1 if trajectory.abs_p is not None else block.experiment.system.dimension
@@ -74,7 +76,7 @@ def _of_one_vector(block: SampleBlock) -> Floats:
 
 
 def _of_cross_ratio(block: SampleBlock) -> Floats:
-    """Each of its four distances has two rounded ends, now and at the start."""
+    """Return the cross-ratio's floor (S,). Four distances have rounded ends, now and at first."""
     trajectory, lane = block.experiment.trajectory, block.experiment.trajectory_lane
     assert trajectory
     assert trajectory.sigma is not None

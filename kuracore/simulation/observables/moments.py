@@ -57,7 +57,7 @@ def _powers_by_pairs(sigma: Floats) -> list[Floats]:
 
 
 def _powers_by_products(sigma: Floats) -> list[Floats]:
-    """Return the powers at a cost of ND⁴/4: each is the square of Σᵢ σᵢ ⊗ … ⊗ σᵢ."""
+    """Σᵢⱼ (σᵢ·σⱼ)ᵏ for k = 1 to 4, as |Σᵢ σᵢ ⊗ … ⊗ σᵢ|², at a cost of ND⁴/4."""
     D = sigma.shape[-1]
     a, b = np.triu_indices(D)
     weights = np.where(a == b, 1, np.sqrt(2))[:, None]  # σₐσᵦ stands for σᵦσₐ too

@@ -24,7 +24,7 @@ _FEWEST_SAMPLES, _MOST_SAMPLES = 256, 8192
 
 
 def plotted_nodes(experiment: Experiment) -> Indices:
-    """Evenly spread, counted from 0, and all among those of a frame."""
+    """Return evenly spread nodes, counted from 0, from among those that a frame holds."""
     drawn = evenly(experiment.system.oscillators, MOST_DRAWN)
     most = MOST_NODES if experiment.system.dimension <= 8 else MOST_NODES // 4
     return drawn[:: math.ceil(len(drawn) / most)]

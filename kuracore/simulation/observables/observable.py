@@ -1,4 +1,4 @@
-"""What can be measured of each lane at every sample. Each is defined in kuracore/observables."""
+"""What an observable is, and the block of samples that it is measured on."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -18,7 +18,8 @@ Result = TypeVar("Result")
 class SampleBlock:
     """S consecutive samples under the same parameters. A lane that has stopped has NaN.
 
-    With a reference, the arrays have one more lane at their end: its twin.
+    With a reference, the arrays have a further lane at their end: its twin. Before that may come
+    the runs from shifted starts that give a trajectory's floor.
     """
 
     experiment: Experiment
@@ -53,7 +54,7 @@ def once_a_block(compute: Callable[[SampleBlock], Result]) -> Callable[[SampleBl
 
 @dataclass(frozen=True)
 class Observable:
-    """Runs, files, plots and sweeps know it by its `name`."""
+    """A quantity of each lane at every sample. Runs, files, plots and sweeps use its `name`."""
 
     name: str
     measure: Callable[[SampleBlock], Floats]  # gives (S, lanes, *shape); a twin's lane is dropped
@@ -67,7 +68,7 @@ class Observable:
     # If it depends on nothing but σ (…, N, D), its value for that. A run then has it at t = 0 too.
     of_state: Callable[[Experiment, Floats], Floats] | None = None
     reads_velocities: bool = False  # any `of_state` then gets them below the rows of σ
-    is_large: bool = False  # as the states, so that a run has it only if it is named
+    is_large: bool = False  # as large as the states, so a run has it only if it is named
     in_errors_tab: bool = True  # False for one that another view plots
     # For one that only plots use: how many samples are kept. See `BoundedRecording`.
     most_samples: Callable[[Experiment], int] | None = None

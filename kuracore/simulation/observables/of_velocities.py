@@ -18,14 +18,14 @@ Quantity = Callable[[Equation, Floats, Floats], Floats]  # of σ and v, each (�
 
 
 def angular_velocities(sigma: Floats, v: Floats) -> Floats:
-    """Return θ̇ in 2D, and the speed above."""
+    """Return θ̇ in 2D, and the speed |v| in higher dimensions."""
     if sigma.shape[-1] > 2:
         return length(v)
     return np.asarray(sigma[..., 0] * v[..., 1] - sigma[..., 1] * v[..., 0])
 
 
 def _weights(equation: Equation, oscillators: int) -> Floats:
-    """Return the share (N,) by which each oscillator has to count, for pulls to be mutual."""
+    """Return weights (N,) that sum to 1 and undo each node's divisor, making pulls mutual."""
     coupling = equation.coupling
     shares = coupling.shares if isinstance(coupling, NetworkCoupling) else np.ones(oscillators)
     divisors = 1 / np.where(shares > 0, shares, shares.max() or 1)
@@ -33,7 +33,7 @@ def _weights(equation: Equation, oscillators: int) -> Floats:
 
 
 def energy(equation: Equation, sigma: Floats, v: Floats) -> Floats:
-    """Return ⟨½ m |v|² − ½ σ·K m + σ·F⟩, where m in the second part is the neighbours' mean."""
+    """Return ⟨½ m |v|² − ½ σ·K s + σ·F⟩, where s is the mean of an oscillator's neighbours."""
     coupling, mass = equation.coupling, (equation.inertial or FIRST_ORDER).mass
     potential = sigma * (equation.force(0.0) - coupling.neighbours_mean(sigma) @ coupling.K.T / 2)
     each = mass * (v * v).sum(axis=-1) / 2 + potential.sum(axis=-1)

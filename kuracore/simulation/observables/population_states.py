@@ -27,7 +27,7 @@ def phase_of(p: Floats) -> Floats:
 
 
 def followed(experiment: Experiment) -> tuple[int, ...]:
-    """Return the followed oscillators from 0, all in a frame. If there are none, a few stand in."""
+    """Return the followed oscillators, counted from 0, or else a few that a frame holds."""
     drawn = evenly(experiment.system.oscillators, MOST_DRAWN)
     return experiment.view.followed or tuple(drawn[evenly(len(drawn), _USUALLY_FOLLOWED)].tolist())
 

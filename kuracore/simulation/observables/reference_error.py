@@ -14,12 +14,12 @@ _ROUND_OFF = 2e-16
 
 
 def rounding_error(t: Floats | float, parameters: Parameters) -> Floats:
-    """Even the closed form has the rounding of its angle."""
+    """Return the least error at time t: even a closed form rounds its angle ωt."""
     return np.asarray(_ROUND_OFF * (1 + t * parameters.fastest_frequency()))
 
 
 def _distance_from_twin(block: SampleBlock) -> Floats:
-    """The largest over the oscillators. It is the same for every lane."""
+    """Return the reference's largest distance from its twin, the same for every lane."""
     apart = length(block.sigma[:, -1] - block.sigma[:, block.experiment.reference]).max(axis=-1)
     error = np.maximum(apart, rounding_error(block.t, block.parameters))
     return np.broadcast_to(error[:, None], block.step_sizes.shape)

@@ -71,7 +71,7 @@ def tilt(start: Floats, path: Floats, true_path: Floats) -> Floats:
 
 
 def noise_changes_in(parameters: Parameters, t: float, h: float) -> bool:
-    """Whether it does so inside this step. The true path then has corners, and no one axis."""
+    """Whether the noise changes within a step. The true path then has no single axis."""
     return bool(parameters.noise.next_border(t) < t + h * (1 - 1e-6))
 
 

@@ -1,4 +1,4 @@
-"""A user's steps with a delay. They are split at kinks and added to the past, as ours are."""
+"""A user's steps with a delay: split at kinks and added to the past, like built-in ones."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -126,7 +126,7 @@ class UsersSystem:
         return generator(sigma, self.W, self._q(t, sigma))
 
     def turn(self, V: Floats, sigma: Floats) -> Floats:
-        """V is one matrix for all the vectors, or one for each."""
+        """Return exp(V) σ. V is one matrix (D, D) for all the vectors, or one for each."""
         V, sigma, D = _real(V, "V"), _real(sigma, "sigma"), self._shape[1]
         if sigma.shape[-1:] != (D,) or V.shape not in ((D, D), (*sigma.shape, D)):
             shapes = f"{V.shape} and {sigma.shape}"
@@ -183,7 +183,7 @@ def with_present_past(system: UsersSystem) -> UsersSystem:
 
 
 def with_noise_of_step(system: UsersSystem, t: float, dt: float) -> UsersSystem:
-    """The equations that a step from t to t + dt has to solve."""
+    """Return the system with the mean noise from t to t + dt, which that step has to solve."""
     if not system.T:
         return system
     noisy = copy(system)

@@ -1,4 +1,4 @@
-"""A user's file, run, and calls of its `step` whose results are checked."""
+"""Loading a user's file, and calling its `step` with a check of each result."""
 
 import inspect
 import io
@@ -38,7 +38,7 @@ def silenced() -> Iterator[None]:
 
 
 class LoadedMethod:
-    """Every fault of the user's code comes out as a MethodError."""
+    """The `step` of a user's file. Every fault of that code is raised as a MethodError."""
 
     def __init__(self, file: UsersFile) -> None:
         self.file, name = file, file.compiled_name
@@ -63,13 +63,16 @@ class LoadedMethod:
         return MethodError(self.file.failure(what, frames))
 
     def _call(self, system: UsersSystem, t: float, rows: Floats, dt: float) -> Any:
-        """The user's function gets a copy of σ, and of the velocities if they are below it."""
+        """Call the user's function with copies of σ and of any velocities in the rows below."""
         return self._step(
             system, t, *rows.copy().reshape(-1, rows_of_sigma(system), rows.shape[1]), dt
         )
 
     def step(self, system: UsersSystem, t: float, rows: Floats, dt: float) -> Floats:
-        """We keep a copy of its result."""
+        """Take a step, and return a checked copy of the result.
+
+        `rows` is σ (N, D) or, with inertia, σ above the velocities (2N, D). So is the result.
+        """
         arguments, shape = (system, t, rows, dt), (rows_of_sigma(system), rows.shape[1])
         has_velocities = len(rows) > shape[0]
         if 4 + has_velocities not in self._counts:
@@ -140,7 +143,7 @@ def _takes(function: Any, count: int) -> bool:
 
 
 def _wrong_kind(result: Any, shape: tuple[int, ...]) -> str:
-    """Why this cannot be the new σ, if it cannot."""
+    """Say why this result cannot be the new σ; empty if it can."""
     if result is None:
         return "the step returned nothing; it must end with `return` and the new sigma"
     if hasattr(result, "recordmask") and np.ma.is_masked(result):

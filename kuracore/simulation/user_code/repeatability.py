@@ -99,7 +99,7 @@ class CheckedMethod:
             cause += f" (`{'`, `'.join(names[:4])}` did not stay the same)"
         what = (
             f"the step {how}. {cause}, which would break scrubbing and resuming; "
-            "its result may depend only on its four arguments"
+            "its result may depend only on its arguments"
         )
         return MethodError(self._method.file.failure(what, []))
 
@@ -109,7 +109,7 @@ def _differing(a: dict[str, object], b: dict[str, object]) -> set[str]:
 
 
 def _variables(method: LoadedMethod) -> dict[str, object]:
-    """For each global of the file, something that changes when its contents do."""
+    """Return a fingerprint of each global of the file, and of the shared random generators."""
     names = vars(method.module)
     found = {
         name: _contents(value, _DEEPEST, {id(names)})

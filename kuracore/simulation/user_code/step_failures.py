@@ -20,11 +20,11 @@ class UsersFile:
 
     @property
     def compiled_name(self) -> str:
-        """Plain ASCII and no file's, so that tracebacks never take lines from a namesake."""
+        """The code's name in tracebacks: ASCII, and no file's, so that no other lines show."""
         return "your method"
 
     def failure(self, what: str, frames: list[tuple[int, str]], error: str = "") -> Failure:
-        """`frames` are the user's, as their lines and functions, with the innermost last."""
+        """Describe a failure. `frames` are the user's lines and functions, innermost last."""
         if not frames:
             return Failure(f"{self.source}: {what}", error)
         line = frames[-1][0]
@@ -72,7 +72,7 @@ class UsersFile:
         return self.failure(f"the step's process crashed {how}", self._frames_in(dump))
 
     def _frames_in(self, dump: str) -> list[tuple[int, str]]:
-        """From what `faulthandler` wrote, which has the innermost frame first."""
+        """Return the user's frames, innermost last, from what `faulthandler` wrote."""
         found = reversed(_DUMPED_FRAME.findall(dump))
         return [(int(line), name) for file, line, name in found if file == self.compiled_name]
 

@@ -83,7 +83,7 @@ def send(pipe: IO[bytes], message: object) -> None:
 
 
 def receive(pipe: IO[bytes]) -> Any:
-    """The next message. Once the other side has ended, the text that it wrote last instead."""
+    """Return the next message or, once the other side has ended, the text that it wrote last."""
     if (head := pipe.read(1)) != _MARK:
         return (head + pipe.read()).decode(errors="replace")
     try:

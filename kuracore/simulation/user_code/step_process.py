@@ -48,7 +48,7 @@ _START = (
 
 
 def listen(listener: Listener) -> Callable[[], None]:
-    """Returns the function that stops it listening."""
+    """Pass what users' code prints to a listener. Return the function that removes it."""
     _listeners.append(listener)
     return lambda: _listeners.remove(listener)
 
@@ -64,7 +64,7 @@ def deliver(code: str, text: str) -> None:
 
 
 def own_command(flag: str, module: str) -> list[str]:
-    """What starts a process that calls `serve` of one of our modules."""
+    """Return the command line of a process that calls `serve` of one of our modules."""
     if getattr(sys, "frozen", False):
         return [sys.executable, flag]
     # -P: nothing is imported from the working folder, which may be a stranger's.
@@ -152,7 +152,7 @@ class StepProcess:
         return []
 
     def _end_its_children(self) -> None:
-        """Once it has ended, only their process group tells which they are."""
+        """Wait for the process to end, and then kill what is left of its process group."""
         self._process.wait()
         if sys.platform != "win32":
             with suppress(OSError):
@@ -208,7 +208,7 @@ _lock = threading.RLock()  # a lane that is collected gives its process back, on
 
 
 def borrow_process(file: UsersFile, timeout: float) -> StepProcess:
-    """A process for this file, which may still be loading it. Give it back, or kill it."""
+    """Return a process for this file, which may still be loading it. Give it back, or kill it."""
     if not is_allowed(file.code):
         raise PermissionError("this code has not been allowed to run")
     if process := _take_idle(file):
@@ -219,7 +219,7 @@ def borrow_process(file: UsersFile, timeout: float) -> StepProcess:
 
 
 def start_spare_process() -> None:
-    """Have one ready for whatever code comes next, so that it need not wait for Python to start."""
+    """Start an idle process, so that the next code need not wait for Python to start."""
     with _lock, suppress(OSError):
         give_back(_take_idle(_NO_FILE) or StepProcess())
 

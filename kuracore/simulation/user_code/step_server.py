@@ -59,11 +59,11 @@ class _Server:
 
     def answer(self, request: LoadRequest | StepRequest) -> Reply:
         reply, self._timeout = Reply(), request.timeout
-        self._start_the_clock()
+        self._restart_timeout()
         try:
             if isinstance(request, LoadRequest):
                 method = LoadedMethod(UsersFile(request.code, request.source))
-                self._method = CheckedMethod(method, self._start_the_clock)
+                self._method = CheckedMethod(method, self._restart_timeout)
             else:
                 self._take_steps(request, reply)
         except MethodError as error:
@@ -71,8 +71,8 @@ class _Server:
         faulthandler.cancel_dump_traceback_later()
         return reply
 
-    def _start_the_clock(self) -> None:
-        """When it runs out, the stack goes to the lane and the process ends, even inside C code."""
+    def _restart_timeout(self) -> None:
+        """Restart the timeout. It sends the stack and ends the process, even inside C code."""
         faulthandler.dump_traceback_later(self._timeout, file=self._replies, exit=True)
 
     def _load_model(self, model: StepModel, past: dict[str, Floats] | None) -> None:
@@ -84,7 +84,7 @@ class _Server:
         if path.strength:  # loading the kernel of the noise does not count against the timeout
             faulthandler.cancel_dump_traceback_later()
             with_noise_of_step(self._system, 0, 0)
-            self._start_the_clock()
+            self._restart_timeout()
 
     def _one_step(self, t: float, sigma: Floats, dt: float) -> tuple[Floats, Slope]:
         system = with_noise_of_step(with_present_past(self._system), t, dt)

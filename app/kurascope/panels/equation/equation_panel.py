@@ -179,7 +179,10 @@ class EquationPanel(OptionalPanel):
         QApplication.clipboard().setText(latex(self.document.shown, in_angles=self._shows_angles()))
 
     def _enter(self, n: int, formula: str, *_: object) -> None:
-        """Set, add or with no text remove term n. In 2D, a number is a phase."""
+        """Set or add term n, or remove it if the text is empty.
+
+        In 2D, a formula that gives a number is added to dθ/dt, and not to q.
+        """
         terms: list[Any] = list(self.document.shown.term or ())
         row, keys = (
             self._rows[n],

@@ -7,7 +7,7 @@ class Example(NamedTuple):
     label: str
     formula: str
     parameters: dict[str, float]
-    dimension: int = 0  # that it needs, if any
+    dimension: int = 0  # the D that it needs, or 0 for any
 
 
 EXAMPLES = (
