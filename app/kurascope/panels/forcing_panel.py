@@ -126,7 +126,8 @@ class ForcingPanel(KindPanel):
         groups = shown.population.partition
         if groups is None or shown.forcing.groups is None or isinstance(shown.forcing, NoForcing):
             return shown.forcing.label
-        return f"{shown.forcing.label}, {len(set(_forced_groups(shown)))} of {len(groups.names)} groups"
+        count = len(set(_forced_groups(shown)))
+        return f"{shown.forcing.label}, {count} of {len(groups.names)} groups"
 
     def shape(self, shown: Experiment) -> Any:
         return super().shape(shown), shown.groups is None

@@ -265,8 +265,9 @@ class TimePlot(pg.PlotItem):  # type: ignore[misc]
             return
         t, styles = self.t, self._chart.styles
         names = {n: html.escape(name) for n, name in self._chart.names.items()}
+        colours = {lane: self._name_colour(style) for lane, style in styles.items()}
         rows = "".join(
-            f"<tr><td style='color:{self._text_colour(styles[lane])}'>{names[lane]}&nbsp;&nbsp;</td>"
+            f"<tr><td style='color:{colours[lane]}'>{names[lane]}&nbsp;&nbsp;</td>"
             f"<td align=right>{self._text(envelope.values[sample])}</td></tr>"
             for lane, envelope in self._envelopes.items()
             if sample < len(envelope)
@@ -284,8 +285,8 @@ class TimePlot(pg.PlotItem):  # type: ignore[misc]
         x = x + 10 if x + 10 + size.width() < self.size().width() else x - 10 - size.width()
         self.readout.setPos(x, min(2, self.scene().height() - self.scenePos().y() - size.height()))
 
-    def _text_colour(self, style: LaneStyle) -> str:
-        """Return the colour for a lane's name. That of the broad line is too pale for text."""
+    def _name_colour(self, style: LaneStyle) -> str:
+        """Return the colour for a lane's name. The broad line's is too pale for text."""
         return self._colours.neutral if style.broad else style.colour
 
     def _kept_rows(self, t: float) -> list[str]:
