@@ -2,6 +2,7 @@
 
 import copy
 import math
+import re
 import string
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -41,8 +42,10 @@ from kuracore.plots.style import LIGHT, THEORY_NAME, lane_styles, theory_style
 from kuracore.plots.time_chart import TimeChart
 from kuracore.plots.view import Description
 from kuracore.simulation.frame import Frame
+from kuracore.summaries import shortened
 
 _MOST_KEPT_NAMED = 9  # curves that each have an entry in the legend
+_LONGEST_IN_LEGEND = 120  # characters
 _POINTS_A_MILLIMETRE = 72 / 25.4
 _TWO_COLUMNS_FROM = 120  # millimetres
 _PALE = "#b3b8bf"  # the broad lane under thin ones, so that they stand out in greyscale too
@@ -96,19 +99,23 @@ def _titles(description: Description) -> list[str]:
     return [description.title] if isinstance(description, Chart) else []
 
 
+def _title_without(title: str, name: str) -> str:
+    """Remove a lane's name where it is a whole part of a title, and not a piece of a number."""
+    name = re.escape(name)
+    return re.sub(rf"^{name}($|[,:] )|, {name}(?=$|, )", "", title, count=1)
+
+
 def _without_name(description: Description, name: str) -> Description:
     """Take a lane's name out of the titles."""
-
-    def rest(title: str) -> str:
-        return ", ".join(part for part in title.replace(name, "").split(", ") if part)
-
     if name and isinstance(description, Scene):
-        pictures = [replace(each, title=rest(each.title)) for each in description.pictures]
+        pictures = [
+            replace(each, title=_title_without(each.title, name)) for each in description.pictures
+        ]
         return replace(description, pictures=pictures)
     if name and isinstance(description, TimeChart):
-        return replace(description, lane_title=rest(description.lane_title))
+        return replace(description, lane_title=_title_without(description.lane_title, name))
     if name and isinstance(description, Chart):
-        return replace(description, title=rest(description.title))
+        return replace(description, title=_title_without(description.title, name))
     return description
 
 
@@ -119,7 +126,7 @@ def _name_to_give_once(panels: list["_Panel"]) -> str:
         return ""
     (name,) = names
     titles = [title for panel in panels for each in panel.descriptions for title in _titles(each)]
-    count = sum(name in title for title in titles)
+    count = sum(_title_without(title, name) != title for title in titles)
     return name if count > 1 or (count and len(panels) > 1) else ""
 
 
@@ -346,7 +353,8 @@ class Page:
 
     def _add_legend(self, renderer: RendererBase) -> Legend | None:
         """Add one legend for all panels, above them, in as few lines as its entries allow."""
-        labels, fitter = [literal(label)["s"][:60] for label in self._legend], TextFitter()
+        labels = [shortened(literal(label)["s"], _LONGEST_IN_LEGEND) for label in self._legend]
+        fitter = TextFitter()
         fitter.renderer, room = renderer, self._width - 4
         for columns in dict.fromkeys(math.ceil(len(labels) / n) for n in range(1, len(labels) + 1)):
             legend = self.figure.legend(

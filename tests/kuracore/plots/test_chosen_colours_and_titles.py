@@ -61,6 +61,21 @@ def test_a_single_lane_is_named_once():
     assert sum("Rotation" in each for each in texts(figure)) == 1
 
 
+@pytest.mark.parametrize("name", ["1", "t", "A, B"])
+def test_a_single_lanes_name_is_not_cut_out_of_other_words_or_numbers(name):
+    model = experiment(2, duration=10, integrator=[{"method": "rk4", "dt": 0.05, "name": name}])
+    figure = kuracore.figure(model, ["phases", "spectrum", "moments"], width="two")
+    assert [axes.get_title() for axes in figure.axes] == ["All 11 at t = 10", "t = 5 to 10", ""]
+
+
+def test_a_long_name_in_the_legend_is_whole_or_is_seen_to_be_cut():
+    names = ["word " * count + "k = 0.125" for count in (11, 40)]
+    lanes = [{"method": "rk4", "dt": 0.05, "name": name} for name in names]
+    (legend,) = kuracore.figure(experiment(2, integrator=lanes), ["|p|"]).legends
+    whole, cut = (" ".join(each.get_text().split()) for each in legend.get_texts())
+    assert (whole, cut[-1]) == (names[0], "…")
+
+
 def test_a_film_keeps_its_tint_its_title_and_the_width_of_its_clock(tmp_path, monkeypatch):
     notes, show = [], Page.show
 
