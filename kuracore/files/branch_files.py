@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from kuracore.files.array_writers import save_mat, write_npz
-from kuracore.files.atomic import check_output
+from kuracore.files.atomic import check_format, check_writable
 from kuracore.files.carried_experiment import MOST_IN_DATA, carried_text, replacing_results
 from kuracore.files.table_files import TABLE_SUFFIXES, write_tables
 from kuracore.files.tidy_tables import Rows, without_nan
@@ -34,7 +34,8 @@ def _rows(columns: dict[str, Any]) -> Rows:
 
 
 def write_branch(results: BranchResults, path: Path) -> None:
-    check_output(path, BRANCH_SUFFIXES)
+    check_format(path, BRANCH_SUFFIXES)
+    check_writable(path)
     suffix, columns, values = path.suffix.lower(), results.columns(), results.start.eigenvalues
     if suffix in TABLE_SUFFIXES:
         eigenvalues = {"real": values.real, "imaginary": values.imag}

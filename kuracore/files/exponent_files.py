@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from kuracore.files.array_writers import save_mat, write_npz
-from kuracore.files.atomic import check_output
+from kuracore.files.atomic import check_format, check_writable
 from kuracore.files.carried_experiment import MOST_IN_DATA, carried_text, replacing_results
 from kuracore.files.table_files import TABLE_SUFFIXES, write_tables
 from kuracore.files.tidy_tables import Rows
@@ -54,7 +54,8 @@ def _arrays(study: ChaosResults) -> dict[str, Any]:
 
 
 def write_exponents(study: ChaosResults, path: Path) -> None:
-    check_output(path, EXPONENT_SUFFIXES)
+    check_format(path, EXPONENT_SUFFIXES)
+    check_writable(path)
     if path.suffix.lower() in TABLE_SUFFIXES:
         tables = {"exponents": exponent_rows(study), "running": _running_rows(study)}
         for _ in write_tables(path, tables):

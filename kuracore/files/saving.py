@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from kuracore.errors import InputError
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.toml_form import to_toml
-from kuracore.files.atomic import check_format, check_output, check_writable, write_text
+from kuracore.files.atomic import check_format, check_writable, write_text
 from kuracore.files.export import DATA_SUFFIXES, check_room, write_data
 from kuracore.files.figure_files import MOVING, STILL
 from kuracore.files.named_arrays import Extras
@@ -56,7 +56,8 @@ def save_study(study: ConvergenceResults, path: Path) -> None:
 
 def save_columns(columns: Mapping[str, NDArray[Any]], name: str, path: Path) -> None:
     """Write a study's columns as a table of this name."""
-    check_output(path, TABLE_SUFFIXES)
+    check_format(path, TABLE_SUFFIXES)
+    check_writable(path)
     rows = zip(*(each.tolist() for each in columns.values()), strict=True)
     for _ in write_tables(path, {name: chain([list(columns)], map(without_nan, rows))}):
         pass

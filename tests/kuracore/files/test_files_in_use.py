@@ -75,6 +75,18 @@ def test_a_finished_run_is_kept_under_a_name_that_is_free(hold, tmp_path):
     assert old_and_new(tmp_path) == (["x.h5"], ["x-kept-2.h5", "x-kept.h5"])
 
 
+@pytest.mark.filterwarnings("ignore::kuracore.Notice")
+@pytest.mark.parametrize("suffix", [".npz", ".xlsx"])
+@pytest.mark.parametrize("study", [kuracore.lyapunov, kuracore.branch])
+def test_a_finished_study_is_kept_if_its_file_is_in_use(study, suffix, hold, tmp_path):
+    locking = {"coupling": {"kind": "scalar", "k": 5}, "forcing": {"kind": "none"}}
+    result = study(experiment(2, duration=20, **locking))
+    hold(f"x{suffix}")
+    with pytest.raises(kuracore.InputError, match="is kept as"):
+        kuracore.save(result, f"x{suffix}")
+    assert old_and_new(tmp_path) == ([f"x{suffix}"], [f"x-kept{suffix}"])
+
+
 def test_tables_that_belong_together_are_kept_together(hold, tmp_path):
     (tmp_path / "x.csv").write_bytes(b"old")
     work = export_data(prepare(experiment()), 1, tmp_path / "x.csv", parameters=True)
