@@ -23,7 +23,7 @@ from kuracore.plots.population.phase_charts import (
     phase_densities,
     phases_of_each,
 )
-from kuracore.plots.population.spectrum_chart import lane_spectra
+from kuracore.plots.population.spectrum_chart import lane_spectra, why_no_spectrum
 from kuracore.plots.spheres.densities import Densities
 from kuracore.simulation.observables.counting import bin_centres
 from kuracore.simulation.observables.population_states import FOLLOWED, phase_of
@@ -113,7 +113,8 @@ def _spectrum(data: FigureData, options: DrawingOptions) -> Numbers:
     """A peak stands in the row of the frequency that is nearest to it."""
     lanes = list(options.styles)
     if not (spectra := lane_spectra(data, options, lanes)):
-        raise InputError("panels", "there are too few samples of a running lane for a spectrum")
+        cause = why_no_spectrum(data, options)
+        raise InputError("panels", f"there is no spectrum ({cause.brief}). {cause.advice}")
     first = next(iter(spectra.values()))
     values = np.full((3, len(lanes), len(first.frequencies)), np.nan)
     for lane, found in spectra.items():

@@ -48,6 +48,18 @@ def lane_spectra(
     return {lane: each for lane, each in found.items() if each}
 
 
+def why_no_spectrum(data: FigureData, options: DrawingOptions) -> Caution:
+    """Say why no lane has a spectrum: the samples are too far apart, or too few."""
+    if _is_aliased(data, data.frame.history.t[spectrum_samples(data, options)]):
+        advice = "Its peaks would be at false frequencies. Shorten the run, or sample more often."
+        return Caution(TOO_FAST_FOR_SAMPLES, advice)
+    advice = (
+        f"A spectrum needs {FEWEST_SAMPLES} samples of a running lane, between its start and "
+        "the moment on screen."
+    )
+    return Caution("too few samples", advice)
+
+
 def _written(frequency: float, resolution: float) -> str:
     """Write a frequency to about a hundredth of the resolution."""
     if abs(frequency) < resolution / 100:
@@ -168,22 +180,17 @@ def spectrum_chart(data: FigureData, options: DrawingOptions) -> Chart:
     signed = data.experiment.system.dimension == 2
     x_label = "signed angular frequency" if signed else "angular frequency"
     if not (spectra := lane_spectra(data, options, list(options.styles))):
-        advice = (
-            f"A spectrum needs {FEWEST_SAMPLES} samples of a running lane, between its start and "
-            "the moment on screen."
+        caution = why_no_spectrum(data, options)
+        return Chart(
+            x_label,
+            "amplitude of p",
+            x_range=(0, 1),
+            y_range=(1e-5, 1),
+            log_y=True,
+            caution=caution,
         )
-        caution = Caution("too few samples", advice)
-        if _is_aliased(data, data.frame.history.t[spectrum_samples(data, options)]):
-            advice = (
-                "Its peaks would be at false frequencies. Shorten the run, or sample more often."
-            )
-            caution = Caution(TOO_FAST_FOR_SAMPLES, advice)
-        ranges = {"x_range": (0.0, 1.0), "y_range": (1e-5, 1.0)}
-        return Chart(x_label, "amplitude of p", log_y=True, caution=caution, **ranges)  # type: ignore[arg-type]
-    first, peaks = (
-        next(iter(spectra.values())),
-        {n: s.peaks(_MOST_PEAKS) for n, s in spectra.items()},
-    )
+    first = next(iter(spectra.values()))
+    peaks = {n: each.peaks(_MOST_PEAKS) for n, each in spectra.items()}
     highest = max(*(float(each.amplitude.max()) for each in spectra.values()), 1e-10)
     reach = data.experiment.view.population.spectrum_up_to or _reach(
         list(spectra.values()), [peak for own in peaks.values() for peak in own], highest

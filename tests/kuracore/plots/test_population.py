@@ -184,6 +184,11 @@ def test_the_spectrum_says_when_it_may_mislead(omega, edits, brief):
     assert (chart.caution and chart.caution.brief) == brief
 
 
+def test_the_numbers_of_an_aliased_spectrum_are_refused_for_that_reason():
+    with pytest.raises(kuracore.InputError, match="too fast for its samples"):
+        kuracore.plot_numbers(one_turning(1e7, integrator=[RK4]), "spectrum")
+
+
 def test_the_standing_wave_does_what_its_note_says():
     run = kuracore.run(kuracore.load("standing-wave"), diagnostics=["moment2"])
     found, late = kuracore.plot_numbers(run, "spectrum"), run.t > 30
