@@ -16,8 +16,11 @@ import numpy as np
 from numpy.lib import format as npy
 
 from kuracore.arrays import Floats
+from kuracore.experiment.schema import Experiment
+from kuracore.files.carried_experiment import MOST_IN_DATA, carried_text, replacing_results
 from kuracore.files.named_arrays import Extras, by_lane, named_arrays, pieces
 from kuracore.studies.runs.run import Run
+from kuracore.version import __version__
 
 MOST_MAT_BYTES = 2e9  # of one variable: the format's limit
 
@@ -25,6 +28,25 @@ _INT8, _INT32, _UINT32, _MATRIX, _UTF8, _UTF16, _UTF32 = 1, 5, 6, 14, 16, 17, 18
 _CELL, _CHAR, _DOUBLE = 1, 4, 6  # classes of arrays
 _ORDER = "le" if sys.byteorder == "little" else "be"  # SciPy writes in the machine's own
 _BEYOND_16_BITS = re.compile("[\U00010000-\U0010ffff]")
+
+
+def write_arrays(path: Path, arrays: dict[str, Any], experiment: Experiment) -> Iterator[float]:
+    """Write arrays and their experiment as MAT or NPZ, yielding a rough share done.
+
+    If it is closed early, no file changes.
+    """
+    arrays = arrays | {"experiment": carried_text(experiment, MOST_IN_DATA), "version": __version__}
+    with replacing_results(path, experiment, MOST_IN_DATA) as temporary:
+        if path.suffix.lower() == ".mat":
+            save_mat(temporary, arrays)
+        else:
+            yield from (0.5 for _ in write_npz(temporary, arrays))
+        yield 0.99  # the last chance to cancel
+
+
+def save_arrays(path: Path, arrays: dict[str, Any], experiment: Experiment) -> None:
+    for _ in write_arrays(path, arrays, experiment):
+        pass
 
 
 def write_npz(

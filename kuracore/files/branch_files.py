@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from kuracore.files.array_writers import save_mat, write_npz
+from kuracore.files.array_writers import save_arrays
 from kuracore.files.atomic import check_format, check_writable
 from kuracore.files.carried_experiment import MOST_IN_DATA, carried_text, replacing_results
-from kuracore.files.table_files import TABLE_SUFFIXES, write_tables
-from kuracore.files.tidy_tables import Rows, without_nan
+from kuracore.files.table_files import TABLE_SUFFIXES, save_tables
+from kuracore.files.tidy_tables import column_rows
 from kuracore.studies.branches.results import BranchResults
 from kuracore.version import __version__
 
@@ -28,36 +28,36 @@ def events_of(results: BranchResults) -> list[dict[str, Any]]:
     ]
 
 
-def _rows(columns: dict[str, Any]) -> Rows:
-    yield list(columns)
-    yield from map(without_nan, zip(*(each.tolist() for each in columns.values()), strict=True))
-
-
 def write_branch(results: BranchResults, path: Path) -> None:
     check_format(path, BRANCH_SUFFIXES)
     check_writable(path)
     suffix, columns, values = path.suffix.lower(), results.columns(), results.start.eigenvalues
     if suffix in TABLE_SUFFIXES:
         eigenvalues = {"real": values.real, "imaginary": values.imag}
-        for _ in write_tables(path, {"branch": _rows(columns), "eigenvalues": _rows(eigenvalues)}):
-            pass
-        return
-    about = {"parameter": results.path, "reduced": results.settings.reduced}
-    origin = {"experiment": carried_text(results.experiment, MOST_IN_DATA), "version": __version__}
-    arrays = {name.replace(".", "_"): each for name, each in columns.items()} | origin
-    arrays |= {"parameter": results.path, "reduced": np.array(results.settings.reduced)}
-    arrays |= {"states": np.array([x.x for x in results.points]), "eigenvalues": values}
-    with replacing_results(path, results.experiment, MOST_IN_DATA) as temporary:
-        if suffix == ".json":
-            lists = {name: list(map(_or_null, each.tolist())) for name, each in columns.items()}
-            found = {"events": events_of(results), "findings": results.findings(), "points": lists}
-            found["eigenvalues"] = np.column_stack([values.real, values.imag]).tolist()
-            temporary.write_text(json.dumps(about | found | origin, indent=1), encoding="utf-8")
-        elif suffix == ".mat":
-            save_mat(temporary, arrays)
-        else:
-            for _ in write_npz(temporary, arrays):
-                pass
+        save_tables(path, {"branch": column_rows(columns), "eigenvalues": column_rows(eigenvalues)})
+    elif suffix == ".json":
+        with replacing_results(path, results.experiment, MOST_IN_DATA) as temporary:
+            temporary.write_text(_as_json(results), encoding="utf-8")
+    else:
+        arrays: dict[str, Any] = {name.replace(".", "_"): each for name, each in columns.items()}
+        arrays |= {"parameter": results.path, "reduced": np.array(results.settings.reduced)}
+        arrays |= {"states": np.array([each.x for each in results.points]), "eigenvalues": values}
+        save_arrays(path, arrays, results.experiment)
+
+
+def _as_json(results: BranchResults) -> str:
+    columns, values = results.columns(), results.start.eigenvalues
+    content = {
+        "parameter": results.path,
+        "reduced": results.settings.reduced,
+        "events": events_of(results),
+        "findings": results.findings(),
+        "points": {name: list(map(_or_null, each.tolist())) for name, each in columns.items()},
+        "eigenvalues": np.column_stack([values.real, values.imag]).tolist(),
+        "experiment": carried_text(results.experiment, MOST_IN_DATA),
+        "version": __version__,
+    }
+    return json.dumps(content, indent=1)
 
 
 def _or_null(value: Any) -> Any:

@@ -5,13 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from kuracore.files.array_writers import save_mat, write_npz
+from kuracore.files.array_writers import save_arrays
 from kuracore.files.atomic import check_format, check_writable
-from kuracore.files.carried_experiment import MOST_IN_DATA, carried_text, replacing_results
-from kuracore.files.table_files import TABLE_SUFFIXES, write_tables
+from kuracore.files.table_files import TABLE_SUFFIXES, save_tables
 from kuracore.files.tidy_tables import Rows
 from kuracore.studies.chaos.chaos import ChaosResults
-from kuracore.version import __version__
 
 EXPONENT_SUFFIXES = (".npz", ".mat", *TABLE_SUFFIXES)
 
@@ -48,8 +46,6 @@ def _arrays(study: ChaosResults) -> dict[str, Any]:
         "names": np.array([experiment.integrator[n].label for n in study.exponents]),
         "motions": np.array([each.motion.value for each in lanes]),
         "findings": np.array(list(study.sentences().values())),
-        "experiment": carried_text(experiment, MOST_IN_DATA),
-        "version": __version__,
     }
 
 
@@ -57,13 +53,6 @@ def write_exponents(study: ChaosResults, path: Path) -> None:
     check_format(path, EXPONENT_SUFFIXES)
     check_writable(path)
     if path.suffix.lower() in TABLE_SUFFIXES:
-        tables = {"exponents": exponent_rows(study), "running": _running_rows(study)}
-        for _ in write_tables(path, tables):
-            pass
-        return
-    with replacing_results(path, study.experiment, MOST_IN_DATA) as temporary:
-        if path.suffix.lower() == ".mat":
-            save_mat(temporary, _arrays(study))
-        else:
-            for _ in write_npz(temporary, _arrays(study)):
-                pass
+        save_tables(path, {"exponents": exponent_rows(study), "running": _running_rows(study)})
+    else:
+        save_arrays(path, _arrays(study), study.experiment)

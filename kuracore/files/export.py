@@ -90,7 +90,7 @@ def trajectory_bytes(experiment: Experiment, until: float) -> float:
     return 8 * samples * len(experiment.integrator) * system.oscillators * system.dimension
 
 
-def check_room(
+def check_data_fits(
     experiment: Experiment, until: float, path: Path, trajectories: bool, parameters: bool
 ) -> None:
     system, state = experiment.system, trajectory_bytes(experiment, 0)
@@ -133,7 +133,7 @@ def export_data(
     """Run to `until` and write the result, yielding the share done."""
     for each in (path, *companions_of(path, simulation.experiment, trajectories, parameters)):
         check_output(each, DATA_SUFFIXES)
-    check_room(simulation.experiment, until, path, trajectories, parameters)
+    check_data_fits(simulation.experiment, until, path, trajectories, parameters)
     with reported(path), tempfile.TemporaryFile(dir=path.resolve().parent) as file:
         states = _TrajectoryFile(file, simulation.experiment) if trajectories else None
         if states:

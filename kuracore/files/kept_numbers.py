@@ -65,8 +65,8 @@ def kept_tables(experiment: Experiment) -> dict[str, Iterator[list[Any]]]:
     """The samples of every kept run and seed, and the statistics of those with more seeds."""
     runs = list(_labelled(experiment))
     several = [each for each in runs if each[2].seeds > 1]
-    tables = {"compared": _rows(runs, of_seeds=True), "seeds": _rows(several, of_seeds=False)}
-    return dict(list(tables.items())[: bool(runs) + bool(several)])
+    tables = {"compared": _rows(runs, of_seeds=True)} if runs else {}
+    return tables | ({"seeds": _rows(several, of_seeds=False)} if several else {})
 
 
 def _rows(runs: list[tuple[int, str, KeptRun]], *, of_seeds: bool) -> Iterator[list[Any]]:

@@ -80,8 +80,8 @@ def _sparse(graph: Graph) -> Any:
 def _links(graph: Graph) -> tuple[Indices, Indices, Floats, bool]:
     """The sources, targets and weights, and whether they are directed. If not, each is once."""
     directed, entries = not is_symmetric(graph.matrix), _sparse(graph).tocoo()
-    kept = slice(None) if directed else entries.col <= entries.row
-    return entries.col[kept], entries.row[kept], entries.data[kept], directed
+    listed = slice(None) if directed else entries.col <= entries.row
+    return entries.col[listed], entries.row[listed], entries.data[listed], directed
 
 
 def _names(graph: Graph) -> list[str]:

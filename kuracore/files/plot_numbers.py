@@ -10,18 +10,16 @@ import numpy as np
 
 from kuracore.errors import InputError
 from kuracore.experiment.view_settings import PATTERN_PLOTS
-from kuracore.files.array_writers import save_mat, write_npz
+from kuracore.files.array_writers import write_arrays
 from kuracore.files.atomic import check_format
-from kuracore.files.carried_experiment import MOST_IN_DATA, carried_text, replacing_results
 from kuracore.files.table_files import TABLE_SUFFIXES, write_tables
-from kuracore.files.tidy_tables import Rows
+from kuracore.files.tidy_tables import Rows, without_nan
 from kuracore.files.xlsx_writer import check_rows
 from kuracore.plots.figure_data import DrawingOptions, FigureData
 from kuracore.plots.figures.layout import Layout
 from kuracore.plots.patterns.numbers import Numbers, pattern_numbers
 from kuracore.plots.population.numbers import POPULATION_NUMBERS, population_numbers
 from kuracore.plots.style import LIGHT, lane_styles
-from kuracore.version import __version__
 
 NUMBER_SUFFIXES = (*TABLE_SUFFIXES, ".npz", ".mat")
 _NUMBERS_OF = dict.fromkeys(PATTERN_PLOTS, pattern_numbers)
@@ -63,8 +61,7 @@ def _rows(numbers: Numbers) -> Rows:
     ]
     yield list(numbers)
     for place in np.ndindex(shape[:-1]):
-        for row in zip(*(column[place].tolist() for column in columns), strict=True):
-            yield [value if value == value else "" for value in row]
+        yield from map(without_nan, zip(*(each[place].tolist() for each in columns), strict=True))
 
 
 def write_plot_numbers(data: FigureData, layout: Layout, path: Path) -> Iterator[float]:
@@ -82,10 +79,4 @@ def write_plot_numbers(data: FigureData, layout: Layout, path: Path) -> Iterator
         for panel, numbers in found.items()
         for name, (_, values) in numbers.items()
     }
-    arrays |= {"experiment": carried_text(data.experiment, MOST_IN_DATA), "version": __version__}
-    with replacing_results(path, data.experiment, MOST_IN_DATA) as temporary:
-        if path.suffix.lower() == ".mat":
-            save_mat(temporary, arrays)
-        else:
-            yield from (0.5 for _ in write_npz(temporary, arrays))
-        yield 0.99
+    yield from write_arrays(path, arrays, data.experiment)

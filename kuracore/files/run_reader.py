@@ -124,11 +124,8 @@ def read_run(path: Path) -> tuple[Snapshot, float]:
     with opened(path, KIND) as file:
         experiment = experiment_in(file)
         check_memory(experiment)
-        L, N, D = (
-            len(experiment.integrator),
-            experiment.system.oscillators,
-            experiment.system.dimension,
-        )
+        L, system = len(experiment.integrator), experiment.system
+        N, D = system.oscillators, system.dimension
         t = _numbers(file, "t", None)
         keyframes = _keyframes(file, experiment)
         if not (
@@ -210,13 +207,8 @@ def _past(file: Any, group: str, experiment: Experiment, lane: Integrator) -> di
     channels = int(channel_labels(experiment.population, experiment.delay).max()) + 1
     shape = len(knots) - 1, channels, degree_and_step(lane, 1)[0] + 1, experiment.system.dimension
     levels = _numbers(file, f"{group}/past_levels", len(knots))
-    return dict(
-        zip(
-            PAST_ARRAYS,
-            (knots, levels, _numbers(file, f"{group}/past_pieces", *shape)),
-            strict=True,
-        )
-    )
+    pieces = _numbers(file, f"{group}/past_pieces", *shape)
+    return dict(zip(PAST_ARRAYS, (knots, levels, pieces), strict=True))
 
 
 def _readings(file: Any, t: Floats, experiment: Experiment) -> Readings:
@@ -245,8 +237,7 @@ def _with_saved_network(file: Any, experiment: Experiment) -> Experiment:
         sources, graph.matrix.indices
     ):
         return experiment
-    text = "The seed draws another network here, so the saved one is used."
-    notify(text)
+    notify("The seed draws another network here, so the saved one is used.")
     matrix = sparse_matrix(np.repeat(np.arange(N), np.diff(bounds)), sources, 1, N)
     table = {"kind": "table", "values": matrix, "divide_by": dict(network)["divide_by"]}
     return experiment.edit({"network": table})
@@ -259,8 +250,7 @@ def _with_saved_draws(file: Any, experiment: Experiment, t: float) -> Experiment
         drawn = value_at(experiment, path).draw(experiment.population)
         saved = _numbers(file, f"drawn/{name}", *drawn.shape)
         if not np.allclose(saved, drawn, rtol=1e-12, atol=1e-14):
-            text = f"The seed draws other values for {path} here, so the saved ones are used."
-            notify(text)
+            notify(f"The seed draws other values for {path} here, so the saved ones are used.")
             rows = np.broadcast_to(saved, (experiment.system.oscillators, saved.shape[1]))
             experiment = experiment.edit({path: {"kind": "table", "values": rows}})
     return experiment

@@ -1,7 +1,6 @@
 """Writing an experiment, a run or a study in one call. The extension picks the format."""
 
 from collections.abc import Mapping
-from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -11,12 +10,12 @@ from kuracore.errors import InputError
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.toml_form import to_toml
 from kuracore.files.atomic import check_format, check_writable, write_text
-from kuracore.files.export import DATA_SUFFIXES, check_room, write_data
+from kuracore.files.export import DATA_SUFFIXES, check_data_fits, write_data
 from kuracore.files.figure_files import MOVING, STILL
 from kuracore.files.named_arrays import Extras
 from kuracore.files.script import run_script
-from kuracore.files.table_files import TABLE_SUFFIXES, write_tables
-from kuracore.files.tidy_tables import trials, without_nan
+from kuracore.files.table_files import TABLE_SUFFIXES, save_tables
+from kuracore.files.tidy_tables import column_rows, trials
 from kuracore.studies.convergence.convergence import ConvergenceResults
 from kuracore.studies.runs.run import Run
 
@@ -38,7 +37,9 @@ def save_text(text: str, path: Path) -> None:
 def check_run_output(run: Run, path: Path, *, trajectories: bool, parameters: bool) -> None:
     check_format(path, DATA_SUFFIXES)
     check_writable(path)
-    check_room(run.experiment, run.t[-1] if trajectories else 0, path, trajectories, parameters)
+    check_data_fits(
+        run.experiment, run.t[-1] if trajectories else 0, path, trajectories, parameters
+    )
 
 
 def save_run(run: Run, path: Path, *, trajectories: bool = False, parameters: bool = False) -> None:
@@ -50,14 +51,11 @@ def save_run(run: Run, path: Path, *, trajectories: bool = False, parameters: bo
 
 def save_study(study: ConvergenceResults, path: Path) -> None:
     check_format(path, TABLE_SUFFIXES)
-    for _ in write_tables(path, {"trials": trials(study)}):
-        pass
+    save_tables(path, {"trials": trials(study)})
 
 
 def save_columns(columns: Mapping[str, NDArray[Any]], name: str, path: Path) -> None:
     """Write a study's columns as a table of this name."""
     check_format(path, TABLE_SUFFIXES)
     check_writable(path)
-    rows = zip(*(each.tolist() for each in columns.values()), strict=True)
-    for _ in write_tables(path, {name: chain([list(columns)], map(without_nan, rows))}):
-        pass
+    save_tables(path, {name: column_rows(columns)})

@@ -7,13 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from kuracore.files.array_writers import save_mat, write_npz
-from kuracore.files.atomic import check_format
+from kuracore.files.array_writers import write_arrays
+from kuracore.files.atomic import check_format, replacing
 from kuracore.files.carried_experiment import (
-    MOST_IN_DATA,
     carried_datasets,
     carried_text,
-    replacing_results,
 )
 from kuracore.files.export import DATA_SUFFIXES
 from kuracore.files.hdf5_writer import Hdf5Writer
@@ -42,21 +40,17 @@ def write_sweep(results: SweepResults, path: Path) -> Iterator[float]:
     if groups := results.groups():
         arrays["groups"] = np.array(groups)
     experiment = results.plan.experiment
-    most_packed = 0 if suffix in HDF5_SUFFIXES else MOST_IN_DATA
-    arrays |= {"experiment": carried_text(experiment, most_packed), "version": __version__}
-    with replacing_results(path, experiment, most_packed) as temporary:
-        if suffix == ".mat":
-            save_mat(temporary, arrays)
-        elif suffix in HDF5_SUFFIXES:
-            arrays |= carried_datasets(experiment)
-            lines = "\n".join(encode(*run) for run in sorted(results.runs.items()))
-            with Hdf5Writer(temporary, kind=SWEEP_KIND, format=NEWEST_FORMATS[SWEEP_KIND]) as file:
-                for name, values in (arrays | {"runs": lines}).items():
-                    file.store(name, values)
-        else:
-            for _ in write_npz(temporary, arrays):
-                pass
-        yield 0.99
+    if suffix not in HDF5_SUFFIXES:
+        yield from write_arrays(path, arrays, experiment)
+        return
+    arrays |= {"experiment": carried_text(experiment, 0), "version": __version__}
+    arrays |= carried_datasets(experiment)
+    arrays["runs"] = "\n".join(encode(*run) for run in sorted(results.runs.items()))
+    with replacing(path) as temporary:
+        with Hdf5Writer(temporary, kind=SWEEP_KIND, format=NEWEST_FORMATS[SWEEP_KIND]) as file:
+            for name, values in arrays.items():
+                file.store(name, values)
+        yield 0.99  # the last chance to cancel
 
 
 def read_sweep(path: Path) -> SweepResults:

@@ -18,11 +18,8 @@ _ROWS_A_SLICE = 20_000
 
 def inert(text: str) -> str:
     """A spreadsheet would run a cell that begins like a formula."""
-    return (
-        f"'{text}"
-        if text.lstrip().startswith(("=", "+", "-", "@")) or (text[:1] in "\t\r" and text)
-        else text
-    )
+    is_risky = text.startswith(("\t", "\r")) or text.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{text}" if is_risky else text
 
 
 def inert_rows(rows: Rows) -> Rows:
@@ -47,6 +44,11 @@ def write_tables(path: Path, tables: Mapping[str, Rows]) -> Generator[None, None
         for temporary, rows in zip(temporaries, tables.values(), strict=True):
             yield from _write_csv(temporary, rows)
         yield
+
+
+def save_tables(path: Path, tables: Mapping[str, Rows]) -> None:
+    for _ in write_tables(path, tables):
+        pass
 
 
 def _write_csv(path: Path, rows: Rows) -> Iterator[None]:

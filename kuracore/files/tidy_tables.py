@@ -1,9 +1,10 @@
 """Results as tidy tables: a header, and then one row an observation. NaN is an empty cell."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kuracore.arrays import Floats
 from kuracore.files.named_arrays import pieces
@@ -17,6 +18,12 @@ Rows = Iterable[Sequence[Any]]
 
 def without_nan(values: Iterable[Any]) -> list[Any]:
     return [value if value == value else "" for value in values]
+
+
+def column_rows(columns: Mapping[str, NDArray[Any]]) -> Rows:
+    """Make a table of named columns that are equally long."""
+    yield list(columns)
+    yield from map(without_nan, zip(*(each.tolist() for each in columns.values()), strict=True))
 
 
 def _numbered(symbol: str, count: int) -> list[str]:
