@@ -29,28 +29,28 @@ class Colours:
 
 
 LIGHT = Colours(
-    "#ffffff",
-    "#1d232b",
-    "#687280",
-    "#555c66",
-    "#b4c2d6",
-    "#8a3ffc",
-    "#d6007a",
-    "#c5221f",
-    "#00875f",
-    "#b3b8bf",
+    paper="#ffffff",
+    text="#1d232b",
+    faint="#687280",
+    neutral="#555c66",
+    ball="#b4c2d6",
+    force="#8a3ffc",
+    mark="#d6007a",
+    fault="#c5221f",
+    truth="#00875f",
+    underlay="#b3b8bf",
 )
 DARK = Colours(
-    "#16191e",
-    "#e8ebf0",
-    "#98a2b0",
-    "#aab1bb",
-    "#46556b",
-    "#be95ff",
-    "#ff5fb4",
-    "#ff8a80",
-    "#2ec99a",
-    "#737c89",
+    paper="#16191e",
+    text="#e8ebf0",
+    faint="#98a2b0",
+    neutral="#aab1bb",
+    ball="#46556b",
+    force="#be95ff",
+    mark="#ff5fb4",
+    fault="#ff8a80",
+    truth="#2ec99a",
+    underlay="#737c89",
 )
 
 # From Okabe and Ito's colour-blind safe set, and Tol's. Green is left to the reference.
@@ -62,14 +62,8 @@ _KEPT = (  # hues unlike those of the usual lanes come first
     *("#8a3ffc", "#00a087", "#d9a400", "#e8308a", "#5a9e00", "#a6614a"),
     *("#00a8d6", "#d62728", "#3b4cc0", "#8c8c00", "#aa4499", "#ff7f0e"),
 )
-PALETTE = (
-    "#0072b2",
-    "#d55e00",
-    "#009e73",
-    "#cc79a7",
-    "#e69f00",
-    "#56b4e9",
-)  # for families of curves
+# For families of curves.
+PALETTE = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
 # The six above, and six more for when there are a dozen groups.
 GROUP_COLOURS = (*PALETTE, "#8a3ffc", "#999933", "#a6614a", "#e8308a", "#7d8791", "#7fd13b")
 DASHES: tuple[tuple[float, ...], ...] = (

@@ -174,10 +174,10 @@ def _annotate(axes: Axes, chart: Chart) -> None:
         axes.set_ylabel("")
         axes.tick_params(labelleft=False)
     if chart.caution:
-        write_on(axes, chart.caution.brief)
+        write_caution(axes, chart.caution.brief)
 
 
-def write_on(axes: Axes, caution: str) -> None:
+def write_caution(axes: Axes, caution: str) -> None:
     """A few words in the corner of a chart, if there are any."""
     if caution:
         text = axes.text(

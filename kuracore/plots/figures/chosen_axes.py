@@ -148,17 +148,13 @@ def _label(name: str, words: str) -> str:
 
 def _points(axes: Axes, n: int, *, with_bars: bool = False) -> Floats:
     """The x of what is drawn, or the y of what lies within the limits of x."""
-    found = [np.asarray(line.get_xydata()) for line in axes.lines]
-    found = [xy for xy, line in zip(found, axes.lines, strict=True) if _is_data(line, axes)]
+    found = [np.asarray(line.get_xydata()) for line in axes.lines if _is_data(line, axes)]
     found += [
         np.asarray(c.get_offsets()) for c in axes.collections if isinstance(c, PathCollection)
     ]
-    bars = [c for c in axes.collections if isinstance(c, LineCollection)]
-    found += (
-        [np.reshape(bar, (-1, 2)) for each in bars for bar in each.get_segments()]
-        if with_bars
-        else []
-    )
+    if with_bars:
+        bars = [c for c in axes.collections if isinstance(c, LineCollection)]
+        found += [np.reshape(bar, (-1, 2)) for each in bars for bar in each.get_segments()]
     found += [np.reshape(image.get_extent(), (2, 2)).T for image in axes.images]
     points = np.concatenate([np.zeros((0, 2)), *found])
     points = points[np.isfinite(points).all(axis=1)]

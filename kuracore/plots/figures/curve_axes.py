@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from kuracore.arrays import Floats
 from kuracore.plots.charts import QUARTERS, widened
 from kuracore.plots.figures.arrangement import TITLE_PAD
-from kuracore.plots.figures.chart_axes import write_on
+from kuracore.plots.figures.chart_axes import write_caution
 from kuracore.plots.figures.lettering import line_style, literal, round_ticks, typeset
 from kuracore.plots.kept.looks import BAND_OPACITY
 from kuracore.plots.order.portrait import Portrait
@@ -32,7 +32,7 @@ def _draw_kept_curves(axes: Axes, chart: TimeChart) -> None:
             )
 
 
-def draw_kept_paths(axes: Axes, portrait: Portrait) -> None:
+def _draw_kept_paths(axes: Axes, portrait: Portrait) -> None:
     for curve in portrait.kept:
         axes.plot(*curve.values.T, gid="kept", **line_style(curve.style))
 
@@ -64,7 +64,7 @@ def _apply_looks(axes: Axes, chart: TimeChart) -> None:
     if chart.shares_y:
         axes.set_ylabel("")
         axes.tick_params(labelleft=False)
-    write_on(axes, chart.caution.brief if chart.caution else "")
+    write_caution(axes, chart.caution.brief if chart.caution else "")
 
 
 def draw_time_chart(axes: Axes, chart: TimeChart) -> Cut:
@@ -124,10 +124,10 @@ def draw_flat_portrait(axes: Axes, portrait: Portrait) -> Cut:
         )[0]
         for lane, style in portrait.styles.items()
     }
-    draw_kept_paths(axes, portrait)
+    _draw_kept_paths(axes, portrait)
     if portrait.theory is not None:
         axes.plot(*portrait.theory.T, **line_style(theory_style(LIGHT)))
-    write_on(axes, portrait.remark)
+    write_caution(axes, portrait.remark)
     x_label, y_label = map(typeset, portrait.labels)
     limits, ticks = (-1.05, 1.05), [-1, 0, 1]
     axes.set(xlabel=x_label, ylabel=y_label, xlim=limits, ylim=limits, xticks=ticks, yticks=ticks)

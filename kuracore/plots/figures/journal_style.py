@@ -43,7 +43,8 @@ def journal_style(layout: Layout) -> Iterator[None]:
         "agg.path.chunksize": 20_000,
         "path.simplify_threshold": 0.02,
     }
-    for axis in ("xtick", "ytick"):
+    # The labels of x stand further off, to keep clear of those of y at the corner.
+    for axis, pad in (("xtick", 0.55 * size), ("ytick", 2.5)):
         settings |= {
             f"{axis}.labelsize": size - 1,
             f"{axis}.direction": "in",
@@ -51,9 +52,7 @@ def journal_style(layout: Layout) -> Iterator[None]:
             f"{axis}.major.size": 2.5,
             f"{axis}.minor.width": 0.35,
             f"{axis}.minor.size": 1.4,
-            f"{axis}.major.pad": 0.55 * size
-            if axis == "xtick"
-            else 2.5,  # clear of y's at the corner
+            f"{axis}.major.pad": pad,
         }
     settings |= _SERIF if layout.font == "serif" else {}
     with own_settings(settings):

@@ -71,9 +71,9 @@ class Layout(Section):
     def updated(self, given: dict[str, Any]) -> "Layout":
         """Return the layout with these settings. A panel keeps the choices not given anew."""
         new = self.replace(**{"axes": {}} | given)
-        kept = {panel: self.axes[panel].given() for panel in new.panels if panel in self.axes}
-        axes = {panel: kept.get(panel, {}) | each.given() for panel, each in new.axes.items()}
-        return new.replace(axes=kept | axes)
+        old = {panel: self.axes[panel].given() for panel in new.panels if panel in self.axes}
+        axes = {panel: old.get(panel, {}) | each.given() for panel, each in new.axes.items()}
+        return new.replace(axes=old | axes)
 
     def as_dict(self) -> dict[str, Any]:
         """What differs from the defaults, as plain data."""

@@ -49,6 +49,6 @@ def line_style(style: LaneStyle) -> dict[str, Any]:
     }
 
 
-def key(style: LaneStyle) -> Line2D:
+def legend_line(style: LaneStyle) -> Line2D:
     block: dict[str, Any] = {"linewidth": _BLOCK, "solid_capstyle": "butt"} if style.block else {}
     return Line2D([], [], **line_style(style) | block)

@@ -29,7 +29,7 @@ from kuracore.plots.figures.chosen_axes import apply_choices, put_title, with_ch
 from kuracore.plots.figures.curve_axes import draw_flat_portrait, draw_time_chart
 from kuracore.plots.figures.journal_style import JournalFigure
 from kuracore.plots.figures.layout import Layout
-from kuracore.plots.figures.lettering import key, literal
+from kuracore.plots.figures.lettering import legend_line, literal
 from kuracore.plots.figures.panel_axes import PanelAxes
 from kuracore.plots.figures.pictures import paint
 from kuracore.plots.figures.text_fitting import TextFitter
@@ -38,7 +38,7 @@ from kuracore.plots.kept.looks import beside_kept_runs
 from kuracore.plots.order.portrait import Portrait, box_picture
 from kuracore.plots.shapes import Picture
 from kuracore.plots.spheres.scene import Scene
-from kuracore.plots.style import LIGHT, THEORY_NAME, lane_styles, theory_style
+from kuracore.plots.style import LIGHT, THEORY_NAME, line_styles, theory_style
 from kuracore.plots.time_chart import TimeChart
 from kuracore.plots.view import Description
 from kuracore.simulation.frame import Frame
@@ -48,7 +48,6 @@ _MOST_KEPT_NAMED = 9  # curves that each have an entry in the legend
 _LONGEST_IN_LEGEND = 120  # characters
 _POINTS_A_MILLIMETRE = 72 / 25.4
 _TWO_COLUMNS_FROM = 120  # millimetres
-_PALE = "#b3b8bf"  # the broad lane under thin ones, so that they stand out in greyscale too
 _NOTE_SIZE = 0.85  # of the font size
 _NARROWEST_CHART = 6.5  # likewise; more charts than fit go on in another line
 _TALLEST_PICTURE, _TALLEST_SQUARE = 175, 225  # points
@@ -58,16 +57,16 @@ Update = Callable[[Any, float], object]  # takes a later description, and a film
 
 def _drawing_options(data: FigureData, layout: Layout) -> DrawingOptions:
     lanes, shown = data.experiment.integrator, layout.drawn_lanes(data.experiment)
-    styles = lane_styles(lanes, replace(LIGHT, neutral=_PALE) if len(shown) > 1 else LIGHT)
+    styles = line_styles(lanes, shown, LIGHT)
     if len(shown) == 1:
-        styles = [replace(style, broad=False, dashes=()) for style in styles]
+        styles = {n: replace(style, dashes=()) for n, style in styles.items()}
     labels = [lanes[n].label for n in shown]
     names = {
         n: f"{label} ({n + 1})" if labels.count(label) > 1 else label
         for n, label in zip(shown, labels, strict=True)
     }
     names = beside_kept_runs(names, data.experiment)
-    return DrawingOptions(LIGHT, {n: styles[n] for n in shown}, names, layout.span(data))
+    return DrawingOptions(LIGHT, styles, names, layout.span(data))
 
 
 def _side_by_side(descriptions: Sequence[Description], per_line: int) -> list[Description]:
@@ -138,7 +137,7 @@ class _Panel:
         self._choices = layout.axes.get(name, PanelAxes())
         self.data = replace(data, scenes=copy.deepcopy(data.scenes))
         self.options = _drawing_options(data, layout)
-        self._comparison = KeptRunsDrawer()
+        self._kept_runs = KeptRunsDrawer()
         self._name_in_legend = ""  # of a lane, which the titles then leave out
         found = self._describe(self.data)
         room = layout.width * _POINTS_A_MILLIMETRE / layout.font_size - 9  # without the y axis
@@ -154,7 +153,7 @@ class _Panel:
         )
 
     def _describe(self, data: FigureData, *, checked: bool = True) -> Sequence[Description]:
-        found = self._comparison.describe(self._view, self._name, data, self.options)
+        found = self._kept_runs.describe(self._view, self._name, data, self.options)
         with self._naming_the_panel():
             found = with_chosen_colours(self._choices, found, checked=checked)
         return [_without_name(each, self._name_in_legend) for each in found]
@@ -239,14 +238,14 @@ class Page:
                 rows.append([panel])
         return rows
 
-    def _sphere_grid(self, scene: Scene, width: float) -> tuple[int, int, float]:
-        """Rows, columns, and the points for one unit of a picture."""
+    def _sphere_grid(self, scene: Scene, width: float) -> tuple[int, float]:
+        """Return the pictures in a line, and the points for one unit of a picture."""
         count, aspect = len(scene.pictures), scene.pictures[0].aspect
         room = width - (6 * self._layout.font_size if scene.colouring or scene.key else 0)
         rows = math.ceil(count / max(int(room / (72 * aspect)), 1))
         columns = math.ceil(count / rows)
         largest = 110 if scene.pictures[0].to_scale else 80
-        return rows, columns, min(room / columns / (2 * aspect) - 2, largest)
+        return columns, min(room / columns / (2 * aspect) - 2, largest)
 
     def _new_axes(self) -> Axes:
         """`Arrangement` moves it to its place."""
@@ -302,14 +301,14 @@ class Page:
             paint(axes, description, unit, font_size)
             return lambda later, time: paint(axes, later, unit, font_size)
         names = description.names if isinstance(description, TimeChart) else options.names
-        self._legend |= {names[n]: key(style) for n, style in description.styles.items()}
+        self._legend |= {names[n]: legend_line(style) for n, style in description.styles.items()}
         if len(description.kept) <= _MOST_KEPT_NAMED:
-            self._legend |= {curve.name: key(curve.style) for curve in description.kept}
+            self._legend |= {curve.name: legend_line(curve.style) for curve in description.kept}
         else:
-            self._legend |= {curve.label: key(curve.key) for curve in description.kept}
+            self._legend |= {curve.label: legend_line(curve.key) for curve in description.kept}
         if description.theory is not None:
             name = description.theory_name if isinstance(description, TimeChart) else THEORY_NAME
-            self._legend[name] = key(theory_style(LIGHT))
+            self._legend[name] = legend_line(theory_style(LIGHT))
         if isinstance(description, TimeChart):
             cut = draw_time_chart(axes, description)
         elif len(description.labels) == 2:
@@ -324,7 +323,7 @@ class Page:
 
     def _add_spheres(self, scene: Scene, panel: _Panel) -> Block:
         width = self._width if panel.takes_a_row else self._width / self._columns
-        _, columns, unit = self._sphere_grid(scene, width)
+        columns, unit = self._sphere_grid(scene, width)
         text, aspect = self._layout.font_size, 2.07 / (2 * scene.pictures[0].aspect)
         cells = [AxesCell(self._new_axes()) for _ in scene.pictures]
         block = Block(cells, columns, aspect, rigid=True, tallest=2.07 * unit)
@@ -347,7 +346,7 @@ class Page:
             block.bar = colour_bar(self.figure, scale, colouring.name).ax
         if len(cells) == 1 and panel.data.experiment.view.overlay and not scene.pictures[0].style:
             names, styles = panel.options.names, panel.options.styles
-            self._legend |= {names[n]: key(style) for n, style in styles.items()}
+            self._legend |= {names[n]: legend_line(style) for n, style in styles.items()}
         panel.updates.append(lambda later, time: show(later))
         return block
 
@@ -371,9 +370,8 @@ class Page:
                 labelspacing=0.25,
             )
             for text, label in zip(legend.get_texts(), labels, strict=True):
-                text.set(
-                    text=label, parse_math=False
-                )  # set afterwards, or a leading _ would hide it
+                # Matplotlib would hide an entry that it is given with a leading underscore.
+                text.set(text=label, parse_math=False)
                 fitter.wrap(text, room - 2.5 * self._layout.font_size)
             if columns == 1 or fitter.in_points(legend.get_window_extent(renderer)).width <= room:
                 return legend

@@ -97,12 +97,7 @@ def paint(axes: Axes, picture: Picture, points_a_unit: float, font_size: float) 
     if picture.to_scale:
         scale = points_a_unit / USUAL_SCALE
         axes.set_anchor("N")  # or the page leaves too little room for the title
-    for old in (
-        *axes.patches,
-        *axes.collections,
-        *axes.images,
-        *axes.texts,
-    ):  # of a film's last frame
+    for old in (*axes.patches, *axes.collections, *axes.images, *axes.texts):  # as in a film
         old.remove()
     axes.set(xlim=(-picture.aspect, picture.aspect), ylim=(-1.02, 1.05), aspect="equal")
     axes.set_axis_off()

@@ -51,9 +51,8 @@ class TextFitter:
 
     def __init__(self) -> None:
         self.renderer: RendererBase | None = None
-        self._given: dict[
-            Text, tuple[str, Any, str]
-        ] = {}  # its words, its size, and as it was left
+        # For each text: its words and size as they were given, and its words as last fitted.
+        self._given: dict[Text, tuple[str, Any, str]] = {}
 
     def box(self, text: Text) -> Bbox:
         return self.in_points(text.get_window_extent(self.renderer))

@@ -65,10 +65,8 @@ def with_kept_charts(chart: Chart, kept: Sequence[KeptChart]) -> Chart:
             label = trace.label and trace.label + (", all lanes" if shared else "") + remark
             is_first = all(t.label != label for t in traces)
             traces.append(replace(trace, label=label if is_first else ""))
-        x_range, y_range = (
-            _holding(chart.x_range, own.x_range),
-            _holding(chart.y_range, own.y_range),
-        )
+        x_range = _holding(chart.x_range, own.x_range)
+        y_range = _holding(chart.y_range, own.y_range)
         chart = replace(chart, x_range=x_range, y_range=y_range)
     cautions = [of_kept_run(each.chart.caution, each.look) for each in kept if each.chart.caution]
     return replace(chart, traces=[*traces, *chart.traces], caution=joined(chart.caution, cautions))

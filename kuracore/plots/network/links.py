@@ -26,19 +26,19 @@ class Links:
 def chosen_links(graph: Graph, most: int) -> Links:
     """The strongest. Among links that are equally strong, the choice is a random one."""
     directed, random = _is_directed(graph), np.random.default_rng(0)
-    kept, total, weakest = np.zeros((4, 0)), 0, np.inf
+    chosen, total, weakest = np.zeros((4, 0)), 0, np.inf
     for targets, sources, weights in _blocks(graph):
         wanted = targets != sources if directed else targets > sources
         total += (count := int(wanted.sum()))
         weakest = min(weakest, abs(weights[wanted]).min(initial=np.inf))
         found = [targets[wanted], sources[wanted], weights[wanted], random.random(count)]
-        kept = np.concatenate([kept, found], axis=1)
-        if kept.shape[1] > most:
-            strength = abs(kept[2]) * (1 + 1e-6 * kept[3])
-            kept = kept[:, np.sort(np.argpartition(-strength, most)[:most])]
-    targets, sources = kept[:2].astype(np.int64)
-    strongest = total > most and weakest < abs(kept[2]).max(initial=0)
-    return Links(targets, sources, kept[2], total, directed, bool(strongest))
+        chosen = np.concatenate([chosen, found], axis=1)
+        if chosen.shape[1] > most:
+            strength = abs(chosen[2]) * (1 + 1e-6 * chosen[3])
+            chosen = chosen[:, np.sort(np.argpartition(-strength, most)[:most])]
+    targets, sources = chosen[:2].astype(np.int64)
+    strongest = total > most and weakest < abs(chosen[2]).max(initial=0)
+    return Links(targets, sources, chosen[2], total, directed, bool(strongest))
 
 
 def _is_directed(graph: Graph) -> bool:

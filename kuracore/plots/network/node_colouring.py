@@ -46,8 +46,10 @@ def drawn_nodes(experiment: Experiment) -> Indices:
     if grid and experiment.view.network.layout == "auto":
         rows, columns = grid
         shrink = max(math.sqrt(rows * columns / _MOST_PIXELS), 1)
-        kept = [evenly(count, min(math.ceil(count / shrink), 2**14)) for count in grid]
-        return np.asarray(kept[0][:, None] * columns + kept[1])
+        rows_drawn, columns_drawn = [
+            evenly(count, min(math.ceil(count / shrink), 2**14)) for count in grid
+        ]
+        return np.asarray(rows_drawn[:, None] * columns + columns_drawn)
     nodes = evenly(experiment.system.oscillators, MOST_NODES)
     nodes[0] = 0  # which is a star's hub
     return nodes

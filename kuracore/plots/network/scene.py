@@ -23,7 +23,7 @@ from kuracore.plots.shapes import (
     circle,
     segments,
 )
-from kuracore.plots.spheres.pictures import head_with_lane
+from kuracore.plots.spheres.pictures import add_lane_heading
 from kuracore.plots.spheres.scene import TURNING_CAPTIONS, Scene, about_the_reference
 from kuracore.plots.style import GROUP_COLOURS, Colours, rgba
 from kuracore.simulation.frame import evenly
@@ -192,7 +192,7 @@ class NetworkScenes:
             for colour, width in ((colours.paper, 4), (colours.mark, 2)):
                 picture.shapes.append(Lines(ring, np.tile(rgba(colour), (len(ring), 1)), width))
         picture.labels = self._group_labels(colours)
-        head_with_lane(picture, colouring.frame, colouring.experiment, lane, colours)
+        add_lane_heading(picture, colouring.frame, colouring.experiment, lane, colours)
         return picture
 
     def _nodes(self, colouring: NodeColouring, paints: Bytes, colours: Colours) -> list[Shape]:

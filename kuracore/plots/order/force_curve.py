@@ -25,15 +25,15 @@ class ForceCurve:
 
 def force_curve(experiment: Experiment, until: float) -> ForceCurve:
     """Return the force against time, with the changes that the run makes."""
-    times, forces, room = [], [], _MOST_SAMPLES
+    times, forces, samples_left = [], [], _MOST_SAMPLES
     breakdown = None
     changes = tuple(change for change in experiment.change if change.forcing)
     for start, end, present in periods(experiment.model_copy(update={"change": changes}), until):
-        t, breakdown = _times(present, start, end, _EVEN_SAMPLES / until, room)
+        t, breakdown = _times(present, start, end, _EVEN_SAMPLES / until, samples_left)
         times.append(t)
         forces.append(present.forcing.F(t, present.system.dimension))
-        room -= len(t)
-        if t[-1] < end or room < 2:
+        samples_left -= len(t)
+        if t[-1] < end or samples_left < 2:
             break
     return ForceCurve(np.concatenate(times), np.concatenate(forces), breakdown)
 

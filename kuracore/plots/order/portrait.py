@@ -7,12 +7,12 @@ import numpy as np
 
 from kuracore.arrays import Floats
 from kuracore.plots.kept.looks import KeptCurve
-from kuracore.plots.shapes import Picture, segments
+from kuracore.plots.shapes import USUAL_SCALE, Picture, segments
 from kuracore.plots.spheres.depth_layers import DepthLayers, camera
 from kuracore.plots.style import Colours, LaneStyle, rgba
 
 _BOX_SCALE = 0.56  # so that the box fits the picture from every side
-_DASH_UNIT = 1 / 115  # of the picture, for one pixel of a dash pattern
+_DASH_UNIT = 1 / USUAL_SCALE  # of the picture, for one pixel of a dash pattern
 
 
 @dataclass(frozen=True)

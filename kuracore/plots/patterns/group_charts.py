@@ -27,15 +27,10 @@ def group_label(name: str) -> str:
 def _legend_names(experiment: Experiment, names: Sequence[str]) -> list[str]:
     """If a force acts on some groups only, and on the same ones throughout, they are marked."""
     forces = [experiment.forcing, *(c.forcing for c in experiment.change if c.forcing)]
-    chosen, groups = (
-        {force.groups for force in forces if force.programs()},
-        experiment.population.partition,
-    )
-    forced = (
-        {groups.position(each) for each in chosen.pop() or ()}
-        if groups and len(chosen) == 1
-        else set()
-    )
+    chosen = {force.groups for force in forces if force.programs()}
+    groups, forced = experiment.population.partition, set[int]()
+    if groups and len(chosen) == 1:
+        forced = {groups.position(each) for each in chosen.pop() or ()}
     return [group_label(name) + (", forced" if g in forced else "") for g, name in enumerate(names)]
 
 
@@ -54,10 +49,8 @@ def group_charts(data: FigureData, options: DrawingOptions) -> Sequence[Chart | 
 
     if len(names) <= len(GROUP_COLOURS):
         styles = (LaneStyle(colour, (), False) for colour in GROUP_COLOURS)
-        looks, settings = (
-            list(zip(labels, styles, strict=False)),
-            {"y_range": limits, "caution": caution},
-        )
+        looks = list(zip(labels, styles, strict=False))
+        settings = {"y_range": limits, "caution": caution}
         return of_each_lane(
             label, history, lambda n: value(history.values[n]), looks, data, options, **settings
         )
@@ -67,10 +60,8 @@ def group_charts(data: FigureData, options: DrawingOptions) -> Sequence[Chart | 
         values, rows = value(whole.values[columns.samples, lane]), (0.5, len(names) + 0.5)
         blank = None
         if aliased_spans(frame.experiment, columns.t, of_length=not component):
-            values, blank = (
-                values * np.nan,
-                too_fast_for_columns("The groups turn", columns.spacing),
-            )
+            values = values * np.nan
+            blank = too_fast_for_columns("The groups turn", columns.spacing)
         return Chart(
             "t",
             "group",

@@ -5,6 +5,7 @@ import numpy as np
 from kuracore.arrays import Floats, Indices
 from kuracore.plots.charts import Divisions
 from kuracore.studies.patterns.plotted_nodes import NodeOrder
+from kuracore.summaries import shortened
 
 _MOST_BORDERS, _MOST_NAMES, _LONGEST_NAME = 40, 8, 14
 
@@ -49,9 +50,7 @@ def group_divisions(labels: Indices, names: tuple[str, ...], step: float) -> Div
     named: list[tuple[float, str]] = []
     for middle, label in zip((edges[:-1] + edges[1:]) / 2, labels[firsts], strict=True):
         if not named or middle - named[-1][0] >= step * len(labels) / _MOST_NAMES * 0.99:
-            name = names[label]
-            short = name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 1] + "…"
-            named.append((float(middle), short))
+            named.append((float(middle), shortened(names[label], _LONGEST_NAME)))
     return Divisions(tuple(edges[1:-1]) if len(firsts) <= _MOST_BORDERS else (), tuple(named))
 
 

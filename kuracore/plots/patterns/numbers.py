@@ -76,12 +76,16 @@ def _averaged(panel: str, data: FigureData, lanes: list[int]) -> Numbers:
     return numbers
 
 
-def pattern_numbers(panel: str, data: FigureData, options: DrawingOptions) -> Numbers:
-    lanes = list(options.styles)
-    numbers: Numbers = {
-        "lane": (("lane",), np.array(lanes) + 1),
-        "name": (("lane",), np.array([options.names[lane] for lane in lanes])),
+def lane_numbers(options: DrawingOptions) -> Numbers:
+    """Return the drawn lanes' numbers, counted from 1, and their names."""
+    return {
+        "lane": (("lane",), np.array(list(options.styles)) + 1),
+        "name": (("lane",), np.array([options.names[lane] for lane in options.styles])),
     }
+
+
+def pattern_numbers(panel: str, data: FigureData, options: DrawingOptions) -> Numbers:
+    lanes, numbers = list(options.styles), lane_numbers(options)
     if panel == "space-time":
         return numbers | _space_time(data, options)
     if panel in ("groups", "local-order"):

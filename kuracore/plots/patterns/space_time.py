@@ -23,9 +23,8 @@ from kuracore.simulation.observables.node_states import (
 )
 from kuracore.studies.patterns.plotted_nodes import NodeOrder
 
-_MOST_COLUMNS_LIVE, _MOST_COLUMNS = 600, 2000
 _SMALLEST_P = 1e-6  # below it, p has no direction to speak of
-_LARGEST_TURN = 2.0  # radians from one column to the next; at π the stripes change direction
+ALIASING_TURN = 2.0  # radians from one column or sample to the next; at π a motion seems to reverse
 _ALIASED_SHARE = 0.1  # of the time; a node that slips now and then shows no false stripes
 
 
@@ -78,6 +77,10 @@ class TimeColumns:
         return Image(values.swapaxes(0, 1), limits, label, scale=scale, edges=edges)
 
 
+def most_columns(options: DrawingOptions) -> int:
+    return 600 if options.live else 2000
+
+
 def moment_of(frame: Frame, options: DrawingOptions) -> float | None:
     """Return where a line marks the moment on screen, after a scrub."""
     return frame.time if options.live and frame.time < frame.reached else None
@@ -108,8 +111,9 @@ class SpaceTime:
                 max(self.span[0], first),
                 min(self.span[1], max(last, self.span[0] + interval)),
             )
-        most = _MOST_COLUMNS_LIVE if options.live else _MOST_COLUMNS
-        self.columns = TimeColumns.of(history.t, self.span, data.frame.reached, most)
+        self.columns = TimeColumns.of(
+            history.t, self.span, data.frame.reached, most_columns(options)
+        )
         self.t = history.t[self.columns.samples]
 
     def scale(self) -> tuple[tuple[float, float], str, Scale]:
@@ -171,7 +175,7 @@ class SpaceTime:
                     rates = rates - ((rates * along).sum(axis=1) / along.sum(axis=1))[:, None]
             else:  # σ·p does not change under a turn of the whole
                 rates = rates - np.median(rates, axis=1, keepdims=True)
-        too_fast = abs(rates[:, self.order.rows]) * self.columns.spacing > _LARGEST_TURN
+        too_fast = abs(rates[:, self.order.rows]) * self.columns.spacing > ALIASING_TURN
         if (too_fast.mean(axis=0) > _ALIASED_SHARE).any():
             nearest = np.arange(len(self.t)) * len(some) // len(self.t)
             values[too_fast[nearest]] = np.nan

@@ -12,7 +12,8 @@ from kuracore.model.motion import length
 from kuracore.notation import indexed, plural
 from kuracore.plots.charts import WHOLE_TURN, Caution
 from kuracore.plots.figure_data import TOO_FAST_FOR_SAMPLES, DrawingOptions, FigureData
-from kuracore.plots.population.phase_charts import LARGEST_TURN, phase_label
+from kuracore.plots.patterns.space_time import ALIASING_TURN
+from kuracore.plots.population.phase_charts import phase_label
 from kuracore.plots.style import GROUP_COLOURS, LaneStyle
 from kuracore.plots.time_chart import TimeChart, against_time, of_each_lane
 from kuracore.simulation.frame import Frame, evenly
@@ -48,7 +49,9 @@ def moments_at(frame: Frame, samples: Indices | slice) -> Floats:
 def followed_component(data: FigureData) -> int | None:
     """Return the component that is plotted, counted from 0, or None for the phase."""
     chosen = data.experiment.view.population.component
-    return chosen - 1 if chosen else None if data.experiment.system.dimension == 2 else 0
+    if chosen:
+        return chosen - 1
+    return None if data.experiment.system.dimension == 2 else 0
 
 
 def followed_frequencies(frame: Frame) -> tuple[tuple[int, ...], Floats]:
@@ -124,7 +127,7 @@ def followed_charts(data: FigureData, options: DrawingOptions) -> list[TimeChart
     gap, caution = _gap(history), None
     if relative and component is None:
         omega = omega - data.frame.subsample.centre
-    if (fast := natural_rates(omega) * gap > LARGEST_TURN).any():
+    if (fast := natural_rates(omega) * gap > ALIASING_TURN).any():
         who = np.compress(fast, numbers) + 1
         verb = "turn" if len(who) > 1 else "turns"
         caution = _left_out(

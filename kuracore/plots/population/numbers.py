@@ -7,7 +7,7 @@ from kuracore.errors import InputError
 from kuracore.plots.catalogue import Spheres
 from kuracore.plots.charts import WHOLE_TURN
 from kuracore.plots.figure_data import DrawingOptions, FigureData
-from kuracore.plots.patterns.numbers import Numbers
+from kuracore.plots.patterns.numbers import Numbers, lane_numbers
 from kuracore.plots.population.curves import (
     MOMENTS,
     followed_at,
@@ -171,9 +171,4 @@ POPULATION_NUMBERS = {
 
 
 def population_numbers(panel: str, data: FigureData, options: DrawingOptions) -> Numbers:
-    lanes = list(options.styles)
-    return {
-        "lane": (("lane",), np.array(lanes) + 1),
-        "name": (("lane",), np.array([options.names[lane] for lane in lanes])),
-        **POPULATION_NUMBERS[panel](data, options),
-    }
+    return lane_numbers(options) | POPULATION_NUMBERS[panel](data, options)

@@ -8,14 +8,18 @@ import numpy as np
 from kuracore.arrays import Floats
 from kuracore.plots.charts import QUARTERS, WHOLE_TURN, Caution, Chart, Divisions, Image, Trace
 from kuracore.plots.figure_data import DrawingOptions, FigureData, in_a_row, lane_title
-from kuracore.plots.patterns.space_time import TimeColumns, moment_of, too_fast_for_columns
+from kuracore.plots.patterns.space_time import (
+    ALIASING_TURN,
+    TimeColumns,
+    moment_of,
+    most_columns,
+    too_fast_for_columns,
+)
 from kuracore.simulation.frame import MOST_DRAWN, Frame
 from kuracore.simulation.observables.counting import bin_centres, phase_bins, phase_counts
 from kuracore.simulation.observables.population_states import PHASES, phase_of
 from kuracore.studies.runs.aliasing import share_faster_than
 
-LARGEST_TURN = 2.0  # radians from one sample to the next; at π the motion seems to reverse
-_MOST_COLUMNS_LIVE, _MOST_COLUMNS = 600, 2000
 _MOST_OMEGA_BINS = 128
 _ALIASED_SHARE = 0.25  # of the oscillators; a few fast ones leave no mark on a histogram
 _LOG_DENSITY = "log₁₀ ρ"
@@ -99,8 +103,7 @@ class PhasesInTime:
         )
         if self.dropped and self.span[1] > history.t[0]:
             self.span = float(history.t[0]), min(self.span[1], history.t[0] + 8192 * interval)
-        most = _MOST_COLUMNS_LIVE if options.live else _MOST_COLUMNS
-        self.columns = TimeColumns.of(history.t, self.span, frame.reached, most)
+        self.columns = TimeColumns.of(history.t, self.span, frame.reached, most_columns(options))
         self.t = history.t[self.columns.samples]
         self.densities = history.values[self.columns.samples].swapaxes(0, 1)[list(options.styles)]
 
@@ -109,7 +112,7 @@ def phases_in_time_charts(data: FigureData, options: DrawingOptions) -> list[Cha
     plot, frame, caution = PhasesInTime(data, options), data.frame, None
     values, limits = _logarithms(plot.densities)
     spacing = plot.columns.spacing
-    if share_faster_than(LARGEST_TURN / spacing, frame, relative=plot.relative) > _ALIASED_SHARE:
+    if share_faster_than(ALIASING_TURN / spacing, frame, relative=plot.relative) > _ALIASED_SHARE:
         values, caution = values * np.nan, too_fast_for_columns("The oscillators turn", spacing)
     return in_a_row(
         [

@@ -23,11 +23,8 @@ _SLOW_TO_REPEAT = 100_000  # oscillators; a new observable takes the run from it
 
 
 def _usual_panels(experiment: Experiment) -> list[str]:
-    planar, large = (
-        experiment.system.dimension == 2,
-        experiment.system.oscillators > _SLOW_TO_REPEAT,
-    )
-    if not planar:
+    large = experiment.system.oscillators > _SLOW_TO_REPEAT
+    if experiment.system.dimension > 2:
         return ["spectrum"] if large else ["moments", "spectrum"]
     now = "phases" if experiment.frequencies.kind == "identical" else "phase-frequency"
     return [now, "spectrum"] if large else ["phases-time", now]

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from kuracore.arrays import Floats
+from kuracore.arrays import Floats, Indices
 from kuracore.integrators.control_layout import SLACK
 from kuracore.plots.charts import Caution, Chart, PointLabel, Trace
 from kuracore.plots.figure_data import TOO_FAST_FOR_SAMPLES, DrawingOptions, FigureData
@@ -171,9 +171,9 @@ def _cautions(
 
 def _curve(found: Spectrum, reach: float, least: float, live: bool) -> tuple[Floats, Floats]:
     near = abs(found.frequencies) <= reach + found.resolution
-    amplitude = np.maximum(found.amplitude[near], least)[:, None]
-    x, y = _extremes(found.frequencies[near], amplitude, _STRETCHES_LIVE if live else _STRETCHES)
-    return x[:, 0], y[:, 0]
+    x, y = found.frequencies[near], np.maximum(found.amplitude[near], least)
+    drawn = _extremes(y, _STRETCHES_LIVE if live else _STRETCHES)
+    return x[drawn], y[drawn]
 
 
 def spectrum_chart(data: FigureData, options: DrawingOptions) -> Chart:
@@ -220,15 +220,13 @@ def spectrum_chart(data: FigureData, options: DrawingOptions) -> Chart:
     )
 
 
-def _extremes(t: Floats, values: Floats, stretches: int) -> tuple[Floats, Floats]:
-    """Return times and values (points, curves): the extremes of each stretch, in order."""
-    size = len(t) // stretches
+def _extremes(values: Floats, stretches: int) -> Indices:
+    """Return the indices of the lowest and the highest value of each stretch, in order."""
+    size = len(values) // stretches
     if size < 3:
-        return np.broadcast_to(t[:, None], values.shape), values
-    whole = len(t) // size * size
-    parts = values[:whole].reshape(-1, size, values.shape[1])
-    chosen = np.sort(np.stack([parts.argmin(axis=1), parts.argmax(axis=1)], axis=1), axis=1)
-    chosen = (chosen + np.arange(0, whole, size)[:, None, None]).reshape(-1, values.shape[1])
-    rest = np.arange(whole, len(t))[:, None].repeat(values.shape[1], axis=1)
-    chosen = np.concatenate([chosen, rest])
-    return t[chosen], np.take_along_axis(values, chosen, axis=0)
+        return np.arange(len(values))
+    whole = len(values) // size * size
+    parts = values[:whole].reshape(-1, size)
+    chosen = np.sort(np.column_stack([parts.argmin(axis=1), parts.argmax(axis=1)]), axis=1)
+    chosen += np.arange(0, whole, size)[:, None]
+    return np.append(chosen, np.arange(whole, len(values)))

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache, lru_cache, partial
+from functools import lru_cache, partial
 from typing import Literal, Self
 
 import numpy as np
@@ -11,10 +11,11 @@ import numpy as np
 from kuracore.arrays import Floats, Indices
 from kuracore.experiment.schema import Experiment
 from kuracore.model.motion import normalised
-from kuracore.plots.shapes import Bytes, Pixels, circle, segments
+from kuracore.plots.colours import scale_pixels
+from kuracore.plots.shapes import Pixels, circle, segments
 from kuracore.plots.spheres.colouring import Colouring
 from kuracore.plots.spheres.depth_layers import DepthLayers
-from kuracore.plots.style import Colours, colour_scale, rgba
+from kuracore.plots.style import Colours, rgba
 from kuracore.simulation.frame import Frame
 from kuracore.simulation.observables.counting import (
     bin_centres,
@@ -32,7 +33,6 @@ _CELLS = 128  # from top to bottom
 _FARTHEST = 1.5  # of a zoomed picture, only so much is counted
 _NARROWEST_BLUR = 0.6  # cells
 _ENOUGH = 100  # oscillators under a blur, for their count to be good to a tenth
-_SHADES = 255
 
 
 def shows_density(experiment: Experiment) -> bool:
@@ -201,7 +201,7 @@ class Densities:
             opacity = opacity * np.where(lead > 1, 0.42, 1)
         low, high = DENSITY_BAR.low, DENSITY_BAR.high
         shares = (np.log10(np.maximum(shown, 1e-9)) - low) / (high - low)
-        pixels = _shades()[np.rint(shares.clip(0, 1) * _SHADES).astype(np.int64)]
+        pixels = scale_pixels(shares.clip(0, 1), "rising")  # steps would look like contours
         if not alone:
             pixels[...] = np.rint(255 * rgba(colour))
             opacity = opacity * (0.1 + 0.75 * shares.clip(0, 1))
@@ -223,11 +223,3 @@ def _density(counts: Floats, blurs: list[float], expected: list[Floats]) -> Floa
     dense = counts * (2 * near_each / _ENOUGH - 0.6).clip(0, 1)
     sharp, soft = _blurred(dense, blurs[0]), _blurred(counts - dense, blurs[1])
     return sharp / expected[0] + soft / expected[1]
-
-
-@cache
-def _shades() -> Bytes:
-    """The colour scale without its steps, which would look like contours of the noise."""
-    return np.asarray(
-        np.rint(255 * colour_scale(np.linspace(0, 1, _SHADES + 1), _SHADES)), np.uint8
-    )

@@ -60,9 +60,9 @@ class DepthLayers:
     def lines(self, ends: Floats, colours: Floats, width: float) -> None:
         colours = np.broadcast_to(colours, (*ends.shape[:-2], 4)).reshape(-1, 4)
         ends = ends.reshape(-1, 2, 3)
-        kept = np.isfinite(ends).all(axis=(1, 2))
-        ends, depth = ends[kept], ends[kept, :, 2].mean(axis=1)
-        colours = _faded(colours[kept], _nearness(depth))
+        finite = np.isfinite(ends).all(axis=(1, 2))
+        ends, depth = ends[finite], ends[finite, :, 2].mean(axis=1)
+        colours = _faded(colours[finite], _nearness(depth))
         for layer, side in ((self._back, depth < 0), (self._front, depth >= 0)):
             layer.append(Lines(ends[side, :, :2], colours[side], width))
 

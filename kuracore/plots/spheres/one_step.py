@@ -54,11 +54,8 @@ def whole_sphere(step: Inspection, view: ViewSettings, colours: Colours) -> Pict
     flip = -1 if here @ up < -1e-9 else 1  # seen from the oscillator's own hemisphere
     upright *= np.array([[1], [flip], [flip]])
     seen = view.model_copy(update={"zoom": 0.88, "azimuth": view.azimuth + 0.25})
-    projection, layers, euler = (
-        OrthographicProjection(seen, upright, ""),
-        DepthLayers(),
-        method_colour("euler", colours),
-    )
+    projection, layers = OrthographicProjection(seen, upright, ""), DepthLayers()
+    euler = method_colour("euler", colours)
     layers.lines(
         segments(projection.points(_circle_about(up, outward))), rgba(colours.faint, 0.35), 1
     )
@@ -117,19 +114,8 @@ def close_up(step: Inspection, view: ViewSettings, colours: Colours) -> Picture:
     )
     layers.lines(segments(place(step.rotation_arc)), rgba(colours.neutral), 2)
     _add_euler(layers, place(np.array([step.sigma, euler, normalised(euler)])), colours)
-    rk4 = method_colour("rk4", colours)
-    stages = place(step.rk4_stages)
-    layers.lines(
-        np.stack([np.broadcast_to(place(step.sigma), stages.shape), stages], axis=1),
-        rgba(rk4, 0.55),
-        1,
-    )
-    layers.dots(stages, rgba(rk4), 6)
-    for point, name, shift in zip(
-        stages, ("k₂", "k₃", "k₄"), ((0, -0.11), (0, 0.13), (-0.13, 0.03)), strict=True
-    ):
-        layers.label(point, name, rk4, shift=shift)
-    layers.ring(place(normalised(step.outcomes["rk4"].reached)), 0.055, rk4)
+    rk4_end = normalised(step.outcomes["rk4"].reached)
+    _add_rk4(layers, place(step.sigma), place(step.rk4_stages), place(rk4_end), colours)
     layers.dots(place(step.rotation_arc[-1:]), rgba(colours.neutral), 7)
     for n, each in enumerate(own):
         end, colour = place(each.outcome.reached), scheme_colour(each.scheme, colours)
@@ -168,6 +154,20 @@ def _add_euler(layers: DepthLayers, points: Floats, colours: Colours) -> None:
     layers.dots(points[2:], rgba(colour), 9)
     layers.label(points[2], "Euler", colour, True, (0, 0.14))
     layers.label(points[1], "σ + Δt dσ/dt", colour, True, (0, -0.13))
+
+
+def _add_rk4(
+    layers: DepthLayers, start: Floats, stages: Floats, end: Floats, colours: Colours
+) -> None:
+    """Draw RK4's step: a line to each of the points (3, 3) of its later stages, and its end."""
+    colour = method_colour("rk4", colours)
+    spokes = np.stack([np.broadcast_to(start, stages.shape), stages], axis=1)
+    layers.lines(spokes, rgba(colour, 0.55), 1)
+    layers.dots(stages, rgba(colour), 6)
+    shifts = {"k₂": (0, -0.11), "k₃": (0, 0.13), "k₄": (-0.13, 0.03)}
+    for point, (name, shift) in zip(stages, shifts.items(), strict=True):
+        layers.label(point, name, colour, shift=shift)
+    layers.ring(end, 0.055, colour)
 
 
 STEP_PICTURES = {"step-axes": whole_sphere, "step": close_up}  # by panel

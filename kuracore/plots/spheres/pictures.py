@@ -114,7 +114,7 @@ def _about_p(frame: Frame, lane: int) -> str:
     return f"|p| = {length:.3f}{only}"
 
 
-def head_with_lane(
+def add_lane_heading(
     picture: Picture, frame: Frame, experiment: Experiment, lane: int, colours: Colours
 ) -> None:
     """Give the picture the lane's name and style, and its |p| or why it has stopped."""
@@ -141,12 +141,8 @@ class SpherePictures:
         colouring: Colouring | None,
         of_all: Densities | PhaseRing | None = None,
     ) -> None:
-        self._frame, self._experiment, self._colours, self._projection = (
-            frame,
-            experiment,
-            colours,
-            projection,
-        )
+        self._frame, self._experiment = frame, experiment
+        self._colours, self._projection = colours, projection
         self._colouring, self._of_all = colouring, of_all
         self._styles = lane_styles(experiment.integrator, colours)
         self._rotation = turning.rotation
@@ -172,7 +168,7 @@ class SpherePictures:
             picture.title = "All lanes"
             return picture
         (lane,) = lanes
-        head_with_lane(picture, frame, self._experiment, lane, self._colours)
+        add_lane_heading(picture, frame, self._experiment, lane, self._colours)
         return picture
 
     def _add_lane(self, layers: DepthLayers, lane: int, alone: bool) -> None:

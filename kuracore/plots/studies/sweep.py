@@ -78,9 +78,11 @@ def _over_k(point: Experiment, varied: Range, colour: str, peak: float | None) -
     curves = [("theory", known.stable or known.curve, ":")]
     if known.fold is not None:
         curves.append((f"unstable, from the fold at k = {known.fold:.3g}", known.unstable, "--"))
-    for label, (k, p), line in ((a, b, c) for a, b, c in curves if b and peak is None):
-        shown = ~(k > largest_k + 0.05 * abs(largest_k))
-        traces.append(Trace(label, colour, k[shown], p[shown], line=line))
+    for label, curve, line in curves:
+        if curve and peak is None:
+            k, p = curve
+            shown = ~(k > largest_k + 0.05 * abs(largest_k))
+            traces.append(Trace(label, colour, k[shown], p[shown], line=line))
     if known.jump and peak is None:
         k, p = np.array([0, 0, 0.12 * largest_k]), np.array([0, known.jump, known.jump])
         traces.append(Trace(f"theory: jump to {known.jump:.3g}", colour, k, p, line=":"))
@@ -204,10 +206,8 @@ def _state_charts(
             continue
         for returning, way in _ways(plan).items():
             chart = state_map(results, column, int(returning), lane, colours)
-            title, traces = (
-                ", ".join([lane_name(plan, lane), *way]),
-                chart.traces + _boundaries(results),
-            )
+            title = ", ".join([lane_name(plan, lane), *way])
+            traces = chart.traces + _boundaries(results)
             charts.append(Chart(symbols[0], symbols[1], title, traces, chart.image))
     return charts
 
@@ -248,10 +248,8 @@ def _groups_of_lane(results: SweepResults, groups: list[str], colours: Colours, 
         (chart,) = sweep_charts(results, group_column(group), colours, [lane])
         for trace in chart.traces:
             way = trace.label.removeprefix(lane_name(results.plan, lane))
-            name, marker = (
-                trace.label and group_label(group) + way,
-                trace.marker if results.plan.sweep.hysteresis else n,
-            )
+            name = trace.label and group_label(group) + way
+            marker = trace.marker if results.plan.sweep.hysteresis else n
             traces.append(replace(trace, label=name, colour=GROUP_COLOURS[n], marker=marker))
     title = lane_name(results.plan, lane)
     label = quantity_label("mean_p")
