@@ -52,6 +52,7 @@ def save_arrays(path: Path, arrays: dict[str, Any], experiment: Experiment) -> N
 def write_npz(
     path: Path, arrays: dict[str, Any], trajectories: Floats | None = None
 ) -> Iterator[None]:
+    """Write arrays as NPZ, yielding meanwhile. Trajectories (S, lanes, N, D) become `sigma`."""
     with zipfile.ZipFile(path, "w") as archive:
         for name, values in arrays.items():
             with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
@@ -74,6 +75,7 @@ def write_npz(
 
 
 def write_mat(run: Run, path: Path, extras: Extras) -> Iterator[None]:
+    """Write a run as MAT, yielding once before the file is begun."""
     arrays = named_arrays(run, extras)
     arrays["steps"] = arrays["steps"].astype(float)  # times N, it would overflow 32 bits
     if extras.trajectories is not None:
@@ -83,7 +85,10 @@ def write_mat(run: Run, path: Path, extras: Extras) -> Iterator[None]:
 
 
 def save_mat(path: Path, arrays: dict[str, Any]) -> None:
-    """Whole numbers may have at most one axis. Texts with one or two become a cell array."""
+    """Write arrays and the text "experiment" as MAT.
+
+    Arrays of whole numbers must have one axis. Those of text, with one or two, become cell arrays.
+    """
     from scipy.io import savemat
 
     # In TOML an escape means the same, and then 16 bits a character are enough.

@@ -29,7 +29,7 @@ def _remove(path: Path) -> None:
 
 
 def _retried(action: Callable[[], object]) -> None:
-    """Windows denies access to a file for as long as another program has it open."""
+    """Do something to a file, trying again while Windows denies access because it is open."""
     for pause in _PAUSES:
         with suppress(PermissionError):
             action()
@@ -39,7 +39,7 @@ def _retried(action: Callable[[], object]) -> None:
 
 
 def _try_to_change(path: Path) -> None:
-    """Changes nothing, but raises where replacing the file would."""
+    """Raise OSError if the file could not be replaced. It changes nothing."""
     if path.is_file():
         path.open("rb+").close()
         with suppress(FileExistsError):
@@ -54,6 +54,7 @@ def _why_not_replaced(path: Path, error: OSError) -> str:
 
 
 def check_format(path: Path, suffixes: tuple[str, ...]) -> None:
+    """Refuse a path whose extension is not one of these."""
     if path.suffix.lower() not in suffixes:
         raise InputError(str(path), f"the extension picks the format; use {', '.join(suffixes)}")
 
@@ -89,7 +90,7 @@ def check_output(path: Path, suffixes: tuple[str, ...]) -> None:
 
 @contextmanager
 def replacing(path: Path, *, keep: bool = True) -> Iterator[Path]:
-    """A temporary path that takes the place of `path` once the block ends without an error."""
+    """Yield a temporary path, whose file replaces `path` if the block ends without an error."""
     with replacing_together([path], keep=keep) as (temporary,):
         yield temporary
 
@@ -145,7 +146,10 @@ def _put_in_place(temporaries: dict[Path, Path], keep: bool) -> None:
 
 
 def _keep(temporaries: dict[Path, Path], stem: str) -> list[Path]:
-    """Rename to STEM-kept, or STEM-kept-2 and so on. One that cannot be renamed stays as it is."""
+    """Rename finished files to STEM-kept, or STEM-kept-2 and so on, and return their paths.
+
+    One that cannot be renamed stays as it is.
+    """
     for n in itertools.count(1):
         new_stem = f"{stem}-kept" if n == 1 else f"{stem}-kept-{n}"
         names = {
@@ -170,6 +174,7 @@ def write_text(path: Path, text: str, *, keep: bool = True) -> None:
 
 @contextmanager
 def reported(path: Path) -> Iterator[None]:
+    """Turn an OSError in writing this file into an InputError that names it."""
     try:
         yield
     except OSError as error:

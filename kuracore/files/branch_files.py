@@ -19,6 +19,7 @@ BRANCH_SUFFIXES = (".json", ".npz", ".mat", *TABLE_SUFFIXES)
 
 
 def events_of(results: BranchResults) -> list[dict[str, Any]]:
+    """List the branch's bifurcations, each with its kind, parameter value, |p| and frequency."""
     table = results.columns()
     return [
         {"kind": point.event, "at": point.value}

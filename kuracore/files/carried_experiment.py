@@ -17,7 +17,11 @@ MOST_IN_A_FIGURE, MOST_IN_DATA = 2e6, 50e6  # bytes of arrays; more are only nam
 
 
 def carried_text(experiment: Experiment, most_bytes: float) -> str:
-    """The curves of kept runs give way first, since they can be computed again."""
+    """Return the experiment as TOML, with its stored arrays if they fit into `most_bytes`.
+
+    The curves of kept runs are left out first, since they can be computed again. If the rest is
+    still too large, the arrays are only named by their hash.
+    """
     if experiment.kept and most_bytes and stored_bytes(experiment) > most_bytes:
         experiment = without_curves(experiment)
     return to_toml(experiment, complete=stored_bytes(experiment) <= most_bytes)
@@ -46,7 +50,10 @@ def replacing_results(
 
 
 def experiment_beside(path: Path) -> Experiment | None:
-    """While this is held, the hashes in the text that `path` carries find their arrays."""
+    """Read the experiment that was written beside a file of results, if there is one.
+
+    For as long as the caller holds it, the hashes in that file's own text find their arrays.
+    """
     with (
         suppress(OSError, ValueError),
         warnings.catch_warnings(action="ignore"),
@@ -57,7 +64,7 @@ def experiment_beside(path: Path) -> Experiment | None:
 
 
 def carried_datasets(experiment: Experiment) -> Iterator[tuple[str, Any]]:
-    """For an HDF5 file, which has room for arrays of any size beside the text."""
+    """Yield the experiment's stored arrays, each with its name in an HDF5 file."""
     for stored in set(stored_in(experiment)):
         for name, values in (stored.arrays or {}).items():
             yield f"stored/{stored.hash}/{name}", values

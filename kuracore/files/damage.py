@@ -18,6 +18,10 @@ _DAMAGE = (
 
 @contextmanager
 def reading(path: Path, suspicion: str = "is damaged or cut short") -> Iterator[None]:
+    """Turn an error in reading this file into an InputError that names it.
+
+    `suspicion` is what the message says of the file if its content caused the error.
+    """
     try:
         yield
     except InputError as error:

@@ -15,6 +15,7 @@ EXPONENT_SUFFIXES = (".npz", ".mat", *TABLE_SUFFIXES)
 
 
 def exponent_rows(study: ChaosResults) -> Rows:
+    """Make a table with a row for each lane and exponent, leaving out lanes that failed."""
     yield ["lane", "name", "number", "exponent", "error", "motion"]
     for n, found in study.exponents.items():
         label = study.experiment.integrator[n].label
@@ -32,7 +33,7 @@ def _running_rows(study: ChaosResults) -> Rows:
 
 
 def _arrays(study: ChaosResults) -> dict[str, Any]:
-    """The first three are of the first lane."""
+    """Name the study's arrays. `exponents`, `errors` and `running` are of the first lane."""
     lanes, experiment = list(study.exponents.values()), study.experiment
     return {
         "exponents": lanes[0].values,

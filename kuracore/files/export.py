@@ -51,7 +51,7 @@ def write_data(run: Run, path: Path, extras: Extras, shown: float | None = None)
 
 
 def extra_tables(trajectories: bool, parameters: bool) -> list[str]:
-    """The names of the tables that are written besides the samples."""
+    """Name the tables that are written besides the samples."""
     names = ["oscillators"] if trajectories else []
     return [*names, "frequencies", "coupling"] if parameters else names
 
@@ -67,7 +67,7 @@ def _tables(run: Run, extras: Extras) -> dict[str, tidy_tables.Rows]:
 
 
 class _TrajectoryFile:
-    """Appends every state that it sees to a file."""
+    """A listener that appends the states (lanes, N, D) of each new sample to a file."""
 
     def __init__(self, file: IO[bytes], experiment: Experiment) -> None:
         self._file, self._lanes = file, len(experiment.integrator)
@@ -81,6 +81,7 @@ class _TrajectoryFile:
         self._end = float(block.t[-1])
 
     def mapped(self) -> Floats:
+        """Return all the states so far as (S, lanes, N, D), mapped from the file."""
         self._file.flush()
         return np.memmap(self._file, float, "r").reshape(-1, self._lanes, *self._shape)
 
@@ -93,6 +94,7 @@ def trajectory_bytes(experiment: Experiment, until: float) -> float:
 def check_data_fits(
     experiment: Experiment, until: float, path: Path, trajectories: bool, parameters: bool
 ) -> None:
+    """Refuse, before a run, data that would be too large for the format or for the disk."""
     system, state = experiment.system, trajectory_bytes(experiment, 0)
     # One more state, since the end may lie between two samples.
     sigma = trajectory_bytes(experiment, until) + state if trajectories else 0
@@ -115,7 +117,7 @@ def check_data_fits(
 def companions_of(
     path: Path, experiment: Experiment, trajectories: bool, parameters: bool
 ) -> list[Path]:
-    """The further files that `export_data` writes."""
+    """Return the further files that `export_data` writes beside a CSV file."""
     return companion_paths(
         path, [*extra_tables(trajectories, parameters), *kept_tables(experiment)]
     )

@@ -50,7 +50,7 @@ def panels_of(data: FigureData, layout: Layout) -> Panels:
 
 
 def make_figure(data: FigureData, layout: Layout) -> "Figure":
-    """A finished figure, which keeps its style wherever it is shown or saved."""
+    """Return a finished figure, which keeps its style wherever it is shown or saved."""
     from kuracore.plots.figures.journal_style import journal_style
     from kuracore.plots.figures.page import Page
 
@@ -59,6 +59,7 @@ def make_figure(data: FigureData, layout: Layout) -> "Figure":
 
 
 def _only_experiment(panels: Panels) -> Experiment | None:
+    """Return the experiment if all panels draw the same data, and otherwise None."""
     first = panels[0][0]
     return first.experiment if all(data is first for data, _ in panels) else None
 
@@ -66,7 +67,10 @@ def _only_experiment(panels: Panels) -> Experiment | None:
 def render(
     panels: Panels, layout: Layout, kind: str, file: IO[bytes], *, stamped: bool = True
 ) -> None:
-    """A figure of one experiment carries it."""
+    """Draw a figure into a file, as the `kind` "pdf", "svg" or "png".
+
+    If it is `stamped` and shows one experiment, its metadata hold that and the layout.
+    """
     from kuracore.plots.figures.journal_style import journal_style
     from kuracore.plots.figures.page import Page
 
@@ -82,6 +86,7 @@ def render(
 
 
 def preview(data: FigureData, layout: Layout, pixels_wide: float) -> bytes:
+    """Return a figure as a PNG of about this width."""
     png, dpi = io.BytesIO(), int(np.clip(pixels_wide * 25.4 / layout.width, 50, 1200))
     render(panels_of(data, layout), layout.replace(dpi=dpi), "png", png, stamped=False)
     return png.getvalue()
@@ -105,7 +110,7 @@ def export_still(panels: Panels, layout: Layout, path: Path) -> Iterator[float]:
 
 
 def export_figure(data: FigureData, layout: Layout, path: Path, frames: int) -> Iterator[float]:
-    """Yields the share done. If it is closed before the end, no file has changed."""
+    """Write a figure or a film, yielding the share done. If closed early, no file changes."""
     check_figure_output(path, frames)
     yield from write_figure(data, layout, path, frames)
 
@@ -130,9 +135,10 @@ def write_figure(data: FigureData, layout: Layout, path: Path, frames: int) -> I
 def _animate(
     data: FigureData, layout: Layout, frames: int, add: Callable[[Any], None]
 ) -> Generator[float, None, None]:
-    """The run is played again, since a frame holds the oscillators of one moment only.
+    """Draw a film's frames and pass each (rows, columns, 3) to `add`, yielding the share done.
 
-    The observables are not measured again. As after a scrub, they reach beyond each frame's time.
+    The run is played again, since a frame holds the oscillators of one moment only. The observables
+    are not measured again, so they reach beyond each frame's time.
     """
     from kuracore.plots.figures.journal_style import journal_style
     from kuracore.plots.figures.page import Page
@@ -172,7 +178,10 @@ def _palette_of(pixels: Any) -> Any:
 
 @contextmanager
 def _gif(path: Path, samples: Any) -> Iterator[Callable[[Any], None]]:
-    """All frames have the palette of the samples. With one of its own for each, tints flicker."""
+    """Yield a function that adds a frame to a GIF, which is written when the block ends.
+
+    All frames take their palette from the pixels in `samples`, or tints would flicker.
+    """
     from PIL import Image
     from scipy.spatial import KDTree
 

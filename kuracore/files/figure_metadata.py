@@ -23,11 +23,13 @@ _LAYOUT_MARK = "kurascope-layout-1:"
 
 
 def stamp(experiment: Experiment) -> str:
+    """Pack an experiment into one line of ASCII, between marks by which it is found again."""
     text = carried_text(experiment, MOST_IN_A_FIGURE)
     return _MARK + base64.b64encode(zlib.compress(text.encode())).decode() + "."
 
 
 def stamped_experiment(path: Path) -> Experiment:
+    """Read the experiment in a figure's file. Raises InputError if it has none."""
     with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
         stamps = re.findall(_MARK.encode() + rb"([A-Za-z0-9+/=]+)\.", content)
     if not stamps:
@@ -60,6 +62,7 @@ def description_of(data: FigureData, layout: Layout) -> str:
 
 
 def layout_to_follow(path: Path) -> StoredLayout:
+    """Return the layout that a figure's file carries. Raises InputError if it has none."""
     if (stored := stored_layout(path)) is None:
         raise InputError(str(path), "carries no layout; only a PDF, SVG or PNG of Kurascope's does")
     return stored

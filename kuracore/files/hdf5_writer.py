@@ -76,7 +76,7 @@ class _UnfailingFile:
 
 @contextmanager
 def _signals_postponed() -> Iterator[None]:
-    """To the library, Ctrl-C in one of the methods above would be a failed write."""
+    """Hold back Ctrl-C until the block ends, since HDF5 would take it for a failed write."""
     arrived: list[int] = []
     try:
         with ExitStack() as restoring:
@@ -92,7 +92,7 @@ def _signals_postponed() -> Iterator[None]:
 
 
 class Hdf5Writer:
-    """A new file with these attributes. Use it in a `with` block."""
+    """A new HDF5 file with these attributes at its root. Use it in a `with` block."""
 
     def __init__(self, path: Path, **attributes: Any) -> None:
         self._path, self._attributes = path, attributes
@@ -118,6 +118,7 @@ class Hdf5Writer:
 
     @contextmanager
     def _step(self) -> Iterator[None]:
+        """Wrap a call into HDF5, and raise afterwards if it was the first to fail to write."""
         earlier = self._file.error
         with _signals_postponed():
             yield

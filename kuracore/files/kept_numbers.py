@@ -47,7 +47,10 @@ def _statistics(kept: KeptRun) -> dict[str, Floats]:
 
 
 def kept_arrays(experiment: Experiment) -> dict[str, Any]:
-    """Lanes come before samples, as in the run's own arrays. Several seeds come before both."""
+    """Name the arrays of the kept runs, as `kept1_p` and so on.
+
+    Lanes come before samples, as in the run's own arrays. Several seeds come before both.
+    """
     arrays: dict[str, Any] = {}
     for n, label, kept in _labelled(experiment):
         (t, p), seeds = kept.recording(P), slice(None) if kept.seeds > 1 else 0
@@ -62,7 +65,10 @@ def kept_arrays(experiment: Experiment) -> dict[str, Any]:
 
 
 def kept_tables(experiment: Experiment) -> dict[str, Iterator[list[Any]]]:
-    """The samples of every kept run and seed, and the statistics of those with more seeds."""
+    """Return the tables of the kept runs: "compared", and for several seeds also "seeds".
+
+    The first has the samples of every run and seed, and the second their means and deviations.
+    """
     runs = list(_labelled(experiment))
     several = [each for each in runs if each[2].seeds > 1]
     tables = {"compared": _rows(runs, of_seeds=True)} if runs else {}

@@ -54,12 +54,15 @@ def named_arrays(run: Run, extras: Extras, *, packed: bool = True) -> dict[str, 
 
 
 def by_lane(trajectories: Floats) -> tuple[int, ...]:
-    """The shape that trajectories have in files: lanes first, as p."""
+    """Return the shape (lanes, S, N, D) in which files hold trajectories (S, lanes, N, D)."""
     return trajectories.swapaxes(0, 1).shape
 
 
 def pieces(trajectories: Floats) -> Iterator[tuple[int, slice, Floats]]:
-    """The lane, the samples and their states (S, N, D), in the order of `by_lane`."""
+    """Yield trajectories in pieces of a few megabytes, one lane after another.
+
+    Each is the lane, a slice of the samples, and their states (samples, N, D).
+    """
     count = max(int(_PIECE_BYTES // trajectories[0, 0].nbytes), 1)
     for lane in range(trajectories.shape[1]):
         for first in range(0, len(trajectories), count):

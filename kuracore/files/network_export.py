@@ -59,6 +59,7 @@ def write_network(experiment: Experiment, path: Path, notices: list[str]) -> Ite
 
 
 def _with_groups_and_grid(experiment: Experiment) -> Graph:
+    """Return the graph with the groups as an attribute, and a lattice's grid as positions."""
     population = experiment.population
     graph, groups = population.graph, population.partition
     assert graph
@@ -78,7 +79,10 @@ def _sparse(graph: Graph) -> Any:
 
 
 def _links(graph: Graph) -> tuple[Indices, Indices, Floats, bool]:
-    """The sources, targets and weights, and whether they are directed. If not, each is once."""
+    """Return the sources, targets and weights of the links, and whether they are directed.
+
+    An undirected link is listed once.
+    """
     directed, entries = not is_symmetric(graph.matrix), _sparse(graph).tocoo()
     listed = slice(None) if directed else entries.col <= entries.row
     return entries.col[listed], entries.row[listed], entries.data[listed], directed
@@ -98,7 +102,10 @@ def _slices(*columns: Any) -> Iterator[tuple[float, Iterator[tuple[Any, ...]]]]:
 
 
 def _write_edge_list(graph: Graph, path: Path, notices: list[str]) -> Iterator[float]:
-    """A link of weight 0 to itself stands for a node that would be lost, or out of its order."""
+    """Write a CSV file with a line for each link, yielding the share done.
+
+    A node that would be lost, or read out of its order, gets a link of weight 0 to itself.
+    """
     sources, targets, weights, directed = _links(graph)
     names, placed = _names(graph), np.zeros(graph.nodes, bool)
     numbers = whole_values(names)

@@ -40,7 +40,7 @@ def _is_hdf5(source: str | os.PathLike[str]) -> bool:
 
 
 def holds_results(path: Path) -> bool:
-    """Whether its name is that of a data file or a figure. Any other is read as TOML."""
+    """Whether the extension is that of a data file or a figure. Any other is read as TOML."""
     return _is_hdf5(path) or path.suffix.lower() in _READERS
 
 
@@ -82,9 +82,10 @@ def files_outside(source: str | os.PathLike[str]) -> dict[Path, bool]:
 
 
 def load(source: str | os.PathLike[str], *, allow_files: bool = False) -> Experiment:
-    """A preset, an experiment file, or the experiment in an exported file. Raises InputError.
+    """Load a preset, an experiment file, or the experiment in an exported file.
 
-    An experiment file reads files outside its own folder only with `allow_files`.
+    An experiment file reads files outside its own folder only with `allow_files`. Raises
+    InputError.
     """
     if not isinstance(allow_files, bool):  # or "no" would count as yes
         raise InputError("allow_files", "must be True or False")
@@ -103,13 +104,13 @@ def _load(source: str | os.PathLike[str], allowed: AllowedFiles) -> Experiment:
 
 
 def load_run(path: str | os.PathLike[str], *, trajectories: bool = True) -> Run:
-    """The run in an HDF5 file, with its `trajectories` if it has them. Raises InputError."""
+    """Load the run in an HDF5 file, with its `trajectories` if it has them. Raises InputError."""
     snapshot, _ = read_run(Path(path))
     return Run(snapshot, read_trajectories(Path(path), snapshot) if trajectories else None)
 
 
 def read_as_kept(source: str | os.PathLike[str], allowed: AllowedFiles = False) -> KeptRun:
-    """A saved run with its curves, or any other experiment with none yet."""
+    """Read a file or a preset as a kept run. Only a saved run comes with its curves."""
     if is_run(source):
         return kept_snapshot(read_run(Path(source))[0])
     return KeptRun(experiment=as_kept(_load(source, allowed)))
@@ -117,6 +118,8 @@ def read_as_kept(source: str | os.PathLike[str], allowed: AllowedFiles = False) 
 
 @dataclass(frozen=True)
 class Opened:
+    """An experiment, with whatever else was in its file."""
+
     experiment: Experiment
     path: Path | None  # None for a preset
     run: tuple[Snapshot, float] | None = None  # with the moment that was on screen
@@ -126,7 +129,7 @@ class Opened:
 
     @property
     def own_file(self) -> Path | None:
-        """Where the experiment may be saved: never over the results that it came out of."""
+        """The file to which the experiment may be saved; None if that would overwrite results."""
         return None if self.path and holds_results(self.path) else self.path
 
 

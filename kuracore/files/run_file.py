@@ -23,7 +23,10 @@ HDF5_SUFFIXES: tuple[str, ...] = (".h5", ".hdf5")
 
 
 def drawn_sections(experiment: Experiment, t: float) -> dict[str, str]:
-    """The random draws that a run saved at t rests on: their names in the file, and paths."""
+    """Name the random draws that a run saved at time t depends on.
+
+    The keys are their names in the file, and the values the paths of their sections.
+    """
     changes = enumerate(experiment.change, 1)
     steered = [n for n, change in changes if change.frequencies and change.time <= t]
     later = {"omega_now": f"change.{steered[-1]}.frequencies"} if steered else {}
@@ -31,7 +34,7 @@ def drawn_sections(experiment: Experiment, t: float) -> dict[str, str]:
 
 
 def write_run(run: Run, path: Path, extras: Extras, shown: float | None = None) -> Iterator[None]:
-    """`shown` is the moment at which the window reopens it."""
+    """Write a run as HDF5, yielding meanwhile. The window reopens it at the time `shown`."""
     snapshot, experiment = snapshot_of(run), run.experiment
     moment = snapshot.time if shown is None else shown
     with Hdf5Writer(path, kind=KIND, format=NEWEST_FORMATS[KIND], shown=moment) as file:
@@ -71,7 +74,10 @@ def write_run(run: Run, path: Path, extras: Extras, shown: float | None = None) 
 
 
 def _pasts(keyframes: list[Keyframe]) -> Iterator[tuple[str, Floats]]:
-    """With a delay, each lane of each keyframe has a past of its own length."""
+    """Yield the arrays of a delay's past, with their names in the file.
+
+    They cannot be stacked, since each lane of each keyframe has a past of its own length.
+    """
     for k, keyframe in enumerate(keyframes):
         for n, checkpoint in enumerate(keyframe.lanes):
             for name in (name for name in PAST_ARRAYS if name in checkpoint.arrays):

@@ -1,4 +1,4 @@
-"""Reading a run file, whatever state it is in."""
+"""Reading a run from an HDF5 file, and refusing one that is damaged."""
 
 import math
 from collections.abc import Iterator
@@ -38,6 +38,7 @@ from kuracore.studies.runs.trajectories import MEMORY_SHARE
 
 @contextmanager
 def opened(path: Path, *kinds: str) -> Iterator[Any]:
+    """Open an HDF5 file of one of these kinds. Errors in the block become InputError."""
     import h5py
 
     suspicion = "is damaged, cut short, or not a run"
@@ -52,7 +53,7 @@ def opened(path: Path, *kinds: str) -> Iterator[Any]:
 
 
 def _linked(file: Any, name: str) -> str:
-    """The name, if it stands for something inside this file."""
+    """Return the name, or raise InputError if it is missing or is a link to somewhere else."""
     import h5py
 
     parts = name.split("/")
@@ -65,7 +66,10 @@ def _linked(file: Any, name: str) -> str:
 def dataset(
     file: Any, name: str, shape: tuple[int | None, ...], memory_share: float = 1 / 3
 ) -> Any:
-    """Checked before a byte of it is read. None in the shape is any length."""
+    """Return a dataset unread, after checking its shape and that it fits into memory.
+
+    None in the shape stands for any length.
+    """
     found = file[_linked(file, name)]
     fits = len(found.shape) == len(shape) and all(
         b in (None, a) for a, b in zip(found.shape, shape, strict=True)
@@ -120,7 +124,7 @@ def holds_sweep(path: Path) -> bool:
 
 
 def read_run(path: Path) -> tuple[Snapshot, float]:
-    """The run, and the moment that was on screen."""
+    """Return the saved run, and the time that was on screen when it was saved."""
     with opened(path, KIND) as file:
         experiment = experiment_in(file)
         check_memory(experiment)
@@ -212,7 +216,7 @@ def _past(file: Any, group: str, experiment: Experiment, lane: Integrator) -> di
 
 
 def _readings(file: Any, t: Floats, experiment: Experiment) -> Readings:
-    """An observable that the file lacks is measured again if it is needed."""
+    """Read the observables that the file has. Any other is measured again when it is needed."""
     lanes = len(experiment.integrator)
     found = {
         name: _numbers(file, each.column, lanes, len(t), *each.shape(experiment)).swapaxes(0, 1)
@@ -228,6 +232,7 @@ def _readings(file: Any, t: Floats, experiment: Experiment) -> Readings:
 
 
 def _with_saved_network(file: Any, experiment: Experiment) -> Experiment:
+    """Put the saved network in as a table, if this NumPy draws another from the seed."""
     network, N = experiment.network, experiment.system.oscillators
     if not (network.is_random and (graph := experiment.population.graph)):
         return experiment

@@ -48,7 +48,10 @@ def run_script(
     diagnostics: Sequence[str] = (),
     figure: Mapping[str, Any] | None = None,
 ) -> str:
-    """`figure` are the keyword arguments for `kuracore.figure`."""
+    """Return a program that runs and draws the experiment.
+
+    `figure` has the keyword arguments for `kuracore.figure`.
+    """
     end_of(experiment)
     options = _keywords({"diagnostics": list(diagnostics) or None} | _permission(experiment))
     work = (
@@ -61,6 +64,7 @@ def run_script(
 
 
 def study_script(call: ScriptCall) -> str:
+    """Return a program that does a study, prints its result and draws it."""
     experiment = with_kept(call.experiment, None)
     if call.function != "sweep":
         experiment = experiment.model_copy(update={"sweep": None})
@@ -71,7 +75,10 @@ def study_script(call: ScriptCall) -> str:
 
 
 def _permission(experiment: Experiment) -> dict[str, Any]:
-    """A script does not allow code that its author has declined: it stops, and names the cause."""
+    """Return the keyword `allow_code`, if lanes have code and the user has allowed all of it.
+
+    Without it, the script stops at that code and names the cause.
+    """
     runs = [experiment, *(each.experiment for each in experiment.kept or ())]
     has_code = any(lane.code is not None for each in runs for lane in each.integrator)
     return {"allow_code": True} if has_code and not any(map(lanes_not_allowed, runs)) else {}
@@ -93,7 +100,7 @@ def _script(experiment: Experiment, work: str, printing: str, figure: str) -> st
 
 
 def _data(experiment: Experiment) -> dict[str, Any]:
-    """Kept runs come without their curves: the figure runs them again."""
+    """Return the experiment as plain data. Kept runs lack their curves, and are run again."""
     data = plain(experiment.model_copy(update={"kept": None})) | {"format": experiment.format}
     if "network" in data:
         data["network"] = plain(experiment.network, complete=True)
@@ -121,7 +128,7 @@ def _lane(lane: Integrator) -> dict[str, Any]:
 
 
 class _Printer(pprint.PrettyPrinter):
-    """Python prints infinity as `inf`, which it cannot read."""
+    """A printer that writes infinity as `float('inf')`, since Python cannot read `inf`."""
 
     def format(self, value: object, *rest: Any) -> tuple[str, bool, bool]:
         if isinstance(value, float) and value == float("inf"):

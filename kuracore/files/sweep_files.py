@@ -1,4 +1,4 @@
-"""A sweep's results as a table. The HDF5 file also reopens."""
+"""A sweep's results as a table or as arrays. Its HDF5 file can also be opened again."""
 
 from collections.abc import Iterator
 from contextlib import closing
@@ -27,6 +27,7 @@ from kuracore.version import __version__
 
 
 def write_sweep(results: SweepResults, path: Path) -> Iterator[float]:
+    """Write a sweep, yielding a rough share done. If it is closed early, no file changes."""
     check_format(path, DATA_SUFFIXES)
     suffix = path.suffix.lower()
     if suffix in TABLE_SUFFIXES:

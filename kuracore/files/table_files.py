@@ -17,7 +17,7 @@ _ROWS_A_SLICE = 20_000
 
 
 def inert(text: str) -> str:
-    """A spreadsheet would run a cell that begins like a formula."""
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
     is_risky = text.startswith(("\t", "\r")) or text.lstrip().startswith(("=", "+", "-", "@"))
     return f"'{text}" if is_risky else text
 
@@ -27,7 +27,7 @@ def inert_rows(rows: Rows) -> Rows:
 
 
 def companion_paths(path: Path, names: Iterable[str]) -> list[Path]:
-    """The files that further tables go into. A workbook needs none."""
+    """Return the CSV files that the tables of these names go into. A workbook needs none."""
     if path.suffix.lower() != ".csv":
         return []
     return [path.with_stem(f"{path.stem}-{name}") for name in names]

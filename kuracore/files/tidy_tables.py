@@ -17,6 +17,7 @@ Rows = Iterable[Sequence[Any]]
 
 
 def without_nan(values: Iterable[Any]) -> list[Any]:
+    """Replace each NaN with an empty cell."""
     return [value if value == value else "" for value in values]
 
 

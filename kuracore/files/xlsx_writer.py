@@ -31,7 +31,7 @@ _NOT_XML = re.compile("[\0-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
 
 
 def check_rows(path: Path, count: float) -> None:
-    """`count` is without the header."""
+    """Refuse a workbook if a sheet cannot hold `count` rows and a header."""
     if path.suffix.lower() == ".xlsx" and count >= _MOST_ROWS:
         reason = f"a sheet holds {_MOST_ROWS:,} rows, and this needs {count + 1:,.0f}; use .csv"
         raise InputError(str(path), reason)
@@ -73,7 +73,7 @@ def _column_letters(count: int) -> list[str]:
 
 
 def _cell(place: str, value: Any) -> str:
-    """Text is marked as text, so it is never run as a formula."""
+    """Return a cell's XML. Text is marked as text, so it is never run as a formula."""
     if isinstance(value, bool | np.bool_):
         return f'<c r="{place}" t="b"><v>{int(value)}</v></c>'
     if not isinstance(value, str) and math.isfinite(value):
@@ -83,7 +83,7 @@ def _cell(place: str, value: Any) -> str:
 
 
 def _contents(names: list[str]) -> dict[str, str]:
-    """The parts of the archive that say which sheets it has."""
+    """Return the parts of the archive that list its sheets, by their file names."""
     numbers = range(1, len(names) + 1)
     parts = {"workbook": "sheet.main"} | {f"worksheets/sheet{n}": "worksheet" for n in numbers}
     types = "".join(

@@ -82,11 +82,12 @@ _check_names(VIEWS)
 
 
 def panel_names() -> list[str]:
-    """The plots of p are too many to list, and have a few examples here."""
+    """List the names of all panels. The plots of p are too many, and have a few examples."""
     return [panel for view in VIEWS for panel in view.panels()]
 
 
 def spelled_panel(value: Any) -> str:
+    """Return the usual spelling of a panel's name. Raises InputError if there is no such panel."""
     name = text(value).strip().lower()
     for view in VIEWS:
         if panel := view.panel_named(name):
@@ -109,6 +110,7 @@ def studies_of(panels: Iterable[str]) -> set[str]:
 
 
 def show_the_run(panels: Iterable[str]) -> bool:
+    """Whether any of the panels draws the run itself, and not a study."""
     return "" in studies_of(panels)
 
 
@@ -118,6 +120,7 @@ def show_a_moment(panels: Iterable[str]) -> bool:
 
 
 def count_all(panels: Iterable[str], experiment: Experiment) -> bool:
+    """Whether any of the panels needs all the oscillators, and not only those that are drawn."""
     return any(view_of(panel).panel_counts_all(panel, experiment) for panel in panels)
 
 

@@ -21,6 +21,8 @@ _MOST_TICKS = 5
 
 @dataclass(frozen=True)
 class Trace:
+    """A curve or a set of points in a chart."""
+
     label: str  # in the legend
     colour: str
     x: Floats
@@ -36,7 +38,10 @@ class Trace:
     weight: float = 1  # of the line, over the usual width
 
     def arrow(self) -> tuple[int, int] | None:
-        """The points from which and to which the arrowhead leads: those of the largest jump."""
+        """Return the indices of the points between which the arrowhead lies, in its direction.
+
+        It marks the largest jump. A trace with no `travel` has none.
+        """
         jumps = np.nan_to_num(abs(np.diff(self.y)), nan=-1)
         if not (self.travel and len(jumps) and jumps.max() >= 0):
             return None
@@ -129,7 +134,7 @@ class Heat(Image):
 
 @dataclass(frozen=True)
 class Chart:
-    """An axis with no range is fitted to the traces. Traces lie on top of the image."""
+    """A pair of axes with traces, over an image if it has one. A missing range is fitted."""
 
     x_label: str
     y_label: str
@@ -159,7 +164,7 @@ class Chart:
             raise ValueError("a chart with an image needs linear axes, an x_range and a y_range")
 
     def image_edges(self) -> tuple[float, float, float, float]:
-        """Left, right, bottom and top."""
+        """Return the left, right, bottom and top edge of the image."""
         if isinstance(self.image, Heat):
             return -0.5, len(self.image.x) - 0.5, -0.5, len(self.image.y) - 0.5
         if self.image and self.image.edges:
@@ -179,6 +184,7 @@ class Chart:
 
 
 def widened(ends: tuple[float, float] | None, logarithmic: bool) -> tuple[float, float] | None:
+    """Add a margin to both ends of a range. A range with no length becomes None."""
     if ends is None or ends[0] == ends[1]:
         return None
     low, high = ends
@@ -241,7 +247,10 @@ def _round_factors(low: float, high: float) -> list[float]:
 def heat_ticks(
     values: tuple[float, ...], within: tuple[float, float] | None = None
 ) -> list[tuple[float, str]]:
-    """Positions and labels. A regular grid gets round numbers, and any other its own values."""
+    """Return the positions in cells and the labels of a heat map's ticks.
+
+    A regular grid gets round numbers, from `within` these limits, and any other its own values.
+    """
     geometric = is_geometric(values)
     low, high = min(values), max(values)
     if within and within[0] < high and low < within[1]:

@@ -78,7 +78,7 @@ def direction_colours(sigma: Floats) -> Bytes:
 
 
 def _plane() -> tuple[Floats, Floats]:
-    """The pixels of a key: their places (rows, columns, 2), and distances from the middle."""
+    """Return the positions (rows, columns, 2) of a key's pixels, and their radii."""
     along = (2 * np.arange(_KEY_PIXELS) + 1) / _KEY_PIXELS - 1
     places = np.stack(np.meshgrid(along, -along), axis=-1)
     return places, np.linalg.norm(places, axis=-1)
@@ -86,6 +86,7 @@ def _plane() -> tuple[Floats, Floats]:
 
 @cache
 def phase_key(colours: Colours) -> Picture:
+    """Draw the ring of colours that explains the phases."""
     places, radius = _plane()
     wheel = phase_colours(places)
     wheel[(radius > 1) | (radius < 0.55), 3] = 0
@@ -96,7 +97,7 @@ def phase_key(colours: Colours) -> Picture:
 
 @cache
 def direction_key(names: tuple[str, ...], colours: Colours) -> Picture:
-    """The two halves of the sphere, both seen along the third axis."""
+    """Draw the key to directions: the two halves of the sphere, seen along the third axis."""
     (places, radius), key = _plane(), Picture(aspect=0.5)
     height, r = np.sqrt(np.maximum(1 - radius**2, 0))[..., None], 0.27
     for sign, relation, y in ((1, ">", 0.52), (-1, "<", -0.52)):

@@ -32,7 +32,7 @@ class Envelope:
         self._count = end
 
     def thinned(self, start: int, end: int, columns: int) -> Indices:
-        """Samples of [start, end), in order, that reach the extremes of each of the columns."""
+        """Choose samples of [start, end), in order, that reach the extremes of every column."""
         level = int(np.log2(max((end - start) / columns, 1))) - 1
         if level < 1:
             return np.arange(start, end)
@@ -40,6 +40,7 @@ class Envelope:
         return np.concatenate([[start], *self._cover(level, start, end), [end - 1]])
 
     def _cover(self, level: int, start: int, end: int) -> list[Indices]:
+        """Return the extreme samples of [start, end), from blocks of this level or smaller."""
         if level < 0 or start >= end:
             return [np.arange(start, end)]
         size = 2 << level
@@ -53,6 +54,7 @@ class Envelope:
         ]
 
     def _index(self) -> None:
+        """Find the extremes of the blocks that new samples have completed."""
         for level in range(self._count.bit_length() - 1):
             first, last = self._indexed >> (level + 1), self._count >> (level + 1)
             if first == last:

@@ -22,7 +22,10 @@ TOO_FAST_FOR_SAMPLES = "left out: too fast for its samples"
 
 @dataclass(frozen=True)
 class FigureData:
-    """`experiment` gives the view's settings and the lanes' names."""
+    """A frame of a run, and the results of studies, from which panels are described.
+
+    `experiment` gives the view's settings and the lanes' names.
+    """
 
     experiment: Experiment
     frame: Frame
@@ -38,10 +41,11 @@ class FigureData:
         return np.array([change.time for change in self.experiment.change])
 
     def without_aliases(self, history: History, *, of_length: bool = False) -> tuple[History, str]:
-        """A recording of p, with NaN where a curve would be an alias; and a remark, if it would.
+        """Return a recording of p with NaN where its curve would be an alias, and a remark if so.
 
-        The plots take samples as close as they need, so this is left for a run too long for that,
-        or one that cannot be run again. A file's samples stay, as they are what is being checked.
+        The plots take samples as close as they need, so this happens only in a run too long for
+        that, or one that cannot be run again. A file's samples stay, as they are what is being
+        checked. With `of_length`, the curve is that of |p|.
         """
         spans = aliased_spans(self.frame.experiment, history.t, of_length=of_length)
         if not spans:
@@ -75,16 +79,16 @@ class DrawingOptions:
         return slice(int(history.t.searchsorted(start)), int(history.t.searchsorted(end, "right")))
 
     def curve(self, lane: int, x: Floats, y: Floats) -> Trace:
-        """A line with the lane's name, colour, width and dashes."""
+        """Make a line with the lane's name, colour, width and dashes."""
         return Trace(self.names[lane], self.styles[lane].colour, x, y, style=self.styles[lane])
 
     def points(self, lane: int, x: Floats, y: Floats) -> Trace:
-        """Small markers with the lane's name and colour."""
+        """Make small markers with the lane's name and colour."""
         return Trace(self.names[lane], self.styles[lane].colour, x, y, marker=lane, line="")
 
 
 def blank_frame(experiment: Experiment) -> Frame:
-    """A frame with no oscillators and no known p, from which a view can describe its axes."""
+    """Make a frame with no oscillators and no known p, from which a view can describe its axes."""
     lanes, D = len(experiment.integrator), experiment.system.dimension
     p, nobody = np.full((lanes, D), np.nan), np.zeros(0, dtype=np.int64)
     return Frame(

@@ -71,7 +71,7 @@ class Picture:
 
 
 def segments(paths: Floats) -> Floats:
-    """Paths (…, T, C) as their pieces (…, T − 1, 2, C)."""
+    """Cut paths (…, T, C) into their straight pieces (…, T − 1, 2, C)."""
     return np.stack([paths[..., :-1, :], paths[..., 1:, :]], axis=-2)
 
 
@@ -86,5 +86,6 @@ def arrow_pieces(tails: Floats, tips: Floats) -> Floats:
 
 
 def circle(count: int = 72) -> Floats:
+    """Return the unit circle as a closed path (count + 1, 2)."""
     angle = np.linspace(0, 2 * np.pi, count + 1)
     return np.column_stack([np.cos(angle), np.sin(angle)])

@@ -83,7 +83,10 @@ LEVEL_NAME = "Exact stationary |p|"
 
 @dataclass(frozen=True)
 class LaneStyle:
-    """Lanes often coincide, so the neutral one is broad and lies below the dashed ones."""
+    """How a lane's curves look.
+
+    Lanes often coincide, so the neutral one is broad and lies below the dashed ones.
+    """
 
     colour: str
     dashes: tuple[float, ...]  # lengths on and off, in pixels
@@ -93,8 +96,9 @@ class LaneStyle:
 
 
 def lane_styles(lanes: Sequence[Integrator], colours: Colours) -> list[LaneStyle]:
-    """The first lane of each method has that method's colour, and later ones take spare colours.
+    """Return each lane's style.
 
+    The first lane of each method has that method's colour, and later ones take spare colours.
     Adding or removing a reference changes no other lane's style.
     """
     own = {_own_colour(lane.scheme) for lane in lanes if not lane.reference}
@@ -156,7 +160,7 @@ def scheme_colour(scheme: Method, colours: Colours) -> str:
 
 
 def _legible(colour: str, colours: Colours) -> str:
-    """On dark paper, the darkest colours are lifted."""
+    """Lighten the darkest colours if the paper is dark."""
     lifted = {"#0072b2": "#2b93e0", "#d55e00": "#f0701a", "#882255": "#c9508a"}
     return lifted.get(colour, colour) if colours is DARK else colour
 
@@ -166,7 +170,7 @@ def rgba(colour: str, alpha: float = 1.0) -> Floats:
 
 
 def colour_scale(shares: Floats, count: int = SCALE_STEPS) -> Floats:
-    """Colours (…, 4) for values from 0 to 1, in so many steps."""
+    """Return colours (…, 4) for values from 0 to 1, rounded to multiples of 1/`count`."""
     anchors = np.array([rgba(colour) for colour in _SCALE])
     at, where = np.arange(count + 1) / count, np.linspace(0, 1, len(anchors))
     table = np.column_stack([np.interp(at, where, channel) for channel in anchors.T])

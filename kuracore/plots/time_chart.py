@@ -82,7 +82,10 @@ def against_time(
     short_label: str = "",
     floor: History | None = None,
 ) -> TimeChart:
-    """With the run's steering marks, and its shade where the reference cannot be trusted."""
+    """Describe a chart of a history, with a curve for each lane.
+
+    It marks the run's changes, and is shaded where the reference cannot be trusted.
+    """
     return TimeChart(
         label,
         short_label or label,

@@ -34,7 +34,7 @@ class View:
     def describe(
         self, panel: str, data: FigureData, options: DrawingOptions
     ) -> Sequence[Description]:
-        """What the panel shows, from left to right. The window calls it for every frame."""
+        """Describe what the panel shows, from left to right. The window asks at every frame."""
         raise NotImplementedError
 
     def obstacle(self, experiment: Experiment) -> str:
@@ -42,11 +42,11 @@ class View:
         return study_named(self.study).obstacle(experiment) if self.study else ""
 
     def panels(self) -> dict[str, str]:
-        """The names of its panels, with their labels."""
+        """Return the names of the view's panels, with their labels."""
         return {self.name: self.label}
 
     def panel_named(self, name: str) -> str | None:
-        """The usual spelling of the name, if that is one of its panels."""
+        """Return the usual spelling of a name, or None if it is not one of the view's panels."""
         return name if name in self.panels() else None
 
     def panel_label(self, panel: str) -> str:
@@ -61,10 +61,11 @@ class View:
         return list(self.panels())
 
     def always_has_tab(self, experiment: Experiment) -> bool:
-        """If not, its tab is there only while it is chosen, as from the menu Study."""
+        """Whether the view's tab is always there, and not only while it is chosen from a menu."""
         return not self.tab_obstacle(experiment)
 
     def panel_study(self, panel: str) -> str:
+        """Name the study whose result the panel draws, or "" for the run itself."""
         return self.study
 
     def panel_observables(self, panel: str) -> tuple[str, ...]:
@@ -79,17 +80,17 @@ class View:
         return any(self.panel_counts_all(panel, experiment) for panel in shown)
 
     def panel_obstacle(self, panel: str, experiment: Experiment) -> str:
-        """The view's obstacle, or that of an observable which the panel needs."""
+        """Say why the view, or an observable that the panel needs, does not apply; or nothing."""
         reasons = (FOR_VIEWS[name].obstacle(experiment) for name in self.panel_observables(panel))
         return self.obstacle(experiment) or next(filter(None, reasons), "")
 
     def tab_obstacle(self, experiment: Experiment) -> str:
-        """Why its tab has nothing to show, if so."""
+        """Say why the view's tab has nothing to show; or nothing."""
         reasons = [self.panel_obstacle(each, experiment) for each in self.shown_panels(experiment)]
         return reasons[0] if reasons and all(reasons) else self.obstacle(experiment)
 
     def tab_observables(self, experiment: Experiment) -> set[str]:
-        """What the window measures while the tab is on screen."""
+        """Name the observables that the window measures while the tab is on screen."""
         return {
             name
             for panel in self.shown_panels(experiment)

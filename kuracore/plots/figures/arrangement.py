@@ -67,6 +67,8 @@ class Block:
 
 
 class Arrangement:
+    """Places rows of panels on a figure, so that their frames line up and their texts fit."""
+
     def __init__(
         self, figure: Figure, rows: list[list[Block]], columns: int, font_size: float
     ) -> None:
@@ -101,7 +103,7 @@ class Arrangement:
         self._space_labels()
 
     def update(self, renderer: RendererBase) -> None:
-        """Before each drawing, since a user may have changed a label or the figure's size."""
+        """Arrange the figure again before it is drawn, in case a label or its size has changed."""
         self._texts.renderer = renderer
         twins = {twin for axes in self._ours for twin in _with_twins(axes)}
         if not twins.issuperset(self._figure.axes):  # the user arranges the figure now
@@ -145,7 +147,7 @@ class Arrangement:
         return [*sides, len(self._raised)]
 
     def _measure(self) -> bool:
-        """Returns whether the texts need other room than before."""
+        """Measure how far the texts reach beyond each cell, and return whether that changed."""
         before = self._margins()
         for cell in (*self._cells, *(each for side in self._sides.values() for each in side)):
             cell.left, cell.bottom, cell.right, cell.top = self._reach(cell.axes)
@@ -184,7 +186,7 @@ class Arrangement:
         return any(text.get_text() and self._texts.box(text).overlaps(letter) for text in beside)
 
     def _framed_lines(self, column: int, *, first: bool) -> list[list[AxesCell]]:
-        """The lines of charts that begin in a column, or that end in it."""
+        """Return the lines of charts that begin in a column or, unless `first`, end in it."""
         return [
             line
             for row in self._rows
@@ -227,7 +229,10 @@ class Arrangement:
         )
 
     def _place(self, stretch: float) -> float:
-        """Set every box, with y = 0 at the top of the figure. Returns the height that they take."""
+        """Set every box, with y = 0 at the top of the figure, and return the height they take.
+
+        `stretch` multiplies the height that the cells would like to have.
+        """
         edges, y = self._column_edges(), -_EDGE - self._heading_height()
         if self.legend:
             self._legend_top = y
@@ -257,7 +262,7 @@ class Arrangement:
     def _place_row(
         self, row: list[Block], spans: list[tuple[float, float]], top: float, stretch: float
     ) -> float:
-        """Returns its lower end."""
+        """Set the boxes of a row that begins at `top`, and return the y of its lower end."""
         widths = [
             max((end - start + self._between(b)) / b.per_line - self._between(b), _SMALLEST)
             for b, (start, end) in zip(row, spans, strict=True)
@@ -286,6 +291,10 @@ class Arrangement:
     def _place_block(
         self, block: Block, span: tuple[float, float], room: tuple[float, float], top: float
     ) -> float:
+        """Set the boxes of a panel, and return the y of its lower end.
+
+        `span` is the range of x for its cells, and `room` the most width and height for each.
+        """
         (width, height), between = room, self._between(block)
         if block.rigid:
             width = min(width, height / block.aspect)

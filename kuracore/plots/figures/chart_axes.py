@@ -39,14 +39,14 @@ def colour_bar(
 
 
 class ChartAxes:
-    """A film shows one chart after another in it."""
+    """A pair of axes that shows a chart, or in a film one chart after another."""
 
     def __init__(self, axes: Axes) -> None:
         self._axes = axes
         self.bar: Colorbar | None = None
 
     def show(self, chart: Chart) -> dict[str, Line2D]:
-        """Returns the legend's entries."""
+        """Draw a chart in place of the last one, and return the entries for the legend."""
         axes = self._axes
         for old in (*axes.texts, *axes.lines, *axes.collections, *axes.images):
             old.remove()
@@ -96,7 +96,7 @@ class ChartAxes:
     def _add_image(
         self, image: Image, edges: tuple[float, float, float, float], *, with_bar: bool
     ) -> None:
-        """As pixels, since a viewer would smooth the edges of vector cells and leave seams."""
+        """Add an image as pixels, since a viewer would leave seams between vector cells."""
         axes, (low, high) = self._axes, image.limits
         colours = ListedColormap(table_of(image.scale) / 255)
         scale: dict[str, Any] = {
@@ -129,7 +129,7 @@ class ChartAxes:
 
 
 def _key_of_unsettled(chart: Chart) -> dict[str, Line2D]:
-    """A sweep's hollow markers and white dots need explaining on paper."""
+    """Return the legend's entry for a sweep's hollow markers and white dots, if it has any."""
     dotted = isinstance(chart.image, Heat) and chart.image.unsettled
     if not (dotted or any(any(trace.hollow) for trace in chart.traces if trace.entries)):
         return {}
@@ -178,7 +178,7 @@ def _annotate(axes: Axes, chart: Chart) -> None:
 
 
 def write_caution(axes: Axes, caution: str) -> None:
-    """A few words in the corner of a chart, if there are any."""
+    """Write a few words of warning in the corner of a chart, if there are any."""
     if caution:
         text = axes.text(
             0.03,
@@ -194,7 +194,7 @@ def write_caution(axes: Axes, caution: str) -> None:
 
 
 def _add_trace(axes: Axes, trace: Trace) -> Line2D:
-    """Returns a line for the legend."""
+    """Draw a trace, and return a line that stands for it in the legend."""
     look: dict[str, Any] = {
         "color": trace.colour,
         "linestyle": trace.line,

@@ -101,7 +101,7 @@ def _within(limits: Ends, fitted: tuple[float, float], logarithmic: bool) -> tup
 def _apply_to_axis(
     given: dict[str, Any], framed: list[tuple[Axes, Description]], n: int, *, checked: bool
 ) -> None:
-    """`n` is 0 for x and 1 for y."""
+    """Apply the choices for one axis to all charts. `n` is 0 for x and 1 for y."""
     name, plain = "xy"[n], []
     limits, scale = given.get(f"{name}lim"), given.get(f"{name}scale")
     for axes, description in framed:
@@ -135,6 +135,7 @@ def _fixes_y(description: Description) -> bool:
 
 
 def _label(name: str, words: str) -> str:
+    """Return a user's label on one line, or raise InputError if its TeX cannot be typeset."""
     words = str(literal(words)["s"])
     if is_math_text(words):
         try:
@@ -147,7 +148,7 @@ def _label(name: str, words: str) -> str:
 
 
 def _points(axes: Axes, n: int, *, with_bars: bool = False) -> Floats:
-    """The x of what is drawn, or the y of what lies within the limits of x."""
+    """Return the x of what is drawn or, if `n` is 1, the y of what lies within the limits of x."""
     found = [np.asarray(line.get_xydata()) for line in axes.lines if _is_data(line, axes)]
     found += [
         np.asarray(c.get_offsets()) for c in axes.collections if isinstance(c, PathCollection)
@@ -183,6 +184,7 @@ def _check_range(charts: list[Axes], n: int, limits: Ends, scale: str | None) ->
 
 
 def _set_range(charts: list[Axes], n: int, limits: Ends, scale: str | None, *, refit: bool) -> None:
+    """Set the scale and limits of an axis. With `refit`, ends not given follow the data."""
     name, was = "xy"[n], _axis(charts[0], n).get_scale()
     values = np.concatenate([_points(axes, n, with_bars=True) for axes in charts])
     margin = _MARGIN if n or any(map(_has_markers, charts)) else 0
@@ -264,7 +266,7 @@ def _set_on_heat_map(
 
 
 def label_short_log_axis(axis: Axis) -> None:
-    """With fewer than two powers of ten on it, it gets plain numbers between them."""
+    """Label a logarithmic axis with plain numbers if fewer than two powers of ten lie on it."""
     if axis.get_scale() != "log":
         return
     axis.set_minor_formatter(NullFormatter())

@@ -1,6 +1,6 @@
 """Curves against time and flat portraits on matplotlib's axes.
 
-Each function returns another, which cuts the curves off at a time, for a film.
+Drawing one returns a function that cuts its curves off at a time, for a film.
 """
 
 from collections.abc import Callable

@@ -22,7 +22,10 @@ _SERIF = {  # STIX comes with matplotlib. A viewer of an SVG that lacks it falls
 
 @contextmanager
 def own_settings(settings: dict[str, Any]) -> Iterator[None]:
-    """Matplotlib's settings are global, so one thread draws at a time. A user's own are ignored."""
+    """Draw with matplotlib's defaults and these settings, whatever a user's own are.
+
+    The settings are global, so one thread draws at a time.
+    """
     with _STYLE_LOCK, style.context(["default", settings]):
         yield
 
@@ -60,7 +63,10 @@ def journal_style(layout: Layout) -> Iterator[None]:
 
 
 class JournalFigure(Figure):
-    """Matplotlib reads some settings only as it draws or saves, so this figure brings its own."""
+    """A figure that applies its style whenever it is drawn or saved.
+
+    Matplotlib reads some settings only then.
+    """
 
     def __init__(self, page_layout: Layout) -> None:
         super().__init__(dpi=page_layout.dpi)

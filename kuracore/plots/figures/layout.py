@@ -76,7 +76,7 @@ class Layout(Section):
         return new.replace(axes=old | axes)
 
     def as_dict(self) -> dict[str, Any]:
-        """What differs from the defaults, as plain data."""
+        """Return the settings that differ from the defaults, as plain data."""
         fields = type(self).model_fields
         given = {name: value for name, value in self if value != fields[name].default}
         if self.axes:
@@ -90,6 +90,7 @@ class Layout(Section):
         return sorted({n - 1 for n in self.lanes})
 
     def span(self, data: FigureData) -> tuple[float, float]:
+        """Return the first and last time to draw. The usual end includes the kept runs."""
         t = data.frame.history.t
         start = max(self.start, float(t[0]))
         end = max([t[-1], *(run.reached for run in data.experiment.kept or () if not run.hidden)])

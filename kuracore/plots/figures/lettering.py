@@ -14,7 +14,7 @@ _THIN, _BROAD, _BLOCK = 0.9, 2.2, 6.0  # points
 
 
 def literal(text: str) -> dict[str, Any]:
-    """The arguments for a text that is never read as TeX, and that XML can hold."""
+    """Return matplotlib's arguments for a text that is never read as TeX, and that XML can hold."""
     return {
         "s": " ".join("".join(c if c.isprintable() else " " for c in text).split()),
         "parse_math": False,
@@ -22,7 +22,7 @@ def literal(text: str) -> dict[str, Any]:
 
 
 def typeset(label: str) -> str:
-    """Our own labels, such as p₃ or σ₁, in italics with a true subscript."""
+    """Set the symbols in our own labels, such as p₃ or σ₁, in italics with true subscripts."""
     if label == "mean Δt":
         return r"mean $\Delta t$"
     if label in ("p", "F", "t", "k", "N", "D"):

@@ -49,7 +49,7 @@ _LONGEST_IN_LEGEND = 120  # characters
 _POINTS_A_MILLIMETRE = 72 / 25.4
 _TWO_COLUMNS_FROM = 120  # millimetres
 _NOTE_SIZE = 0.85  # of the font size
-_NARROWEST_CHART = 6.5  # likewise; more charts than fit go on in another line
+_NARROWEST_CHART = 6.5  # in font sizes; more charts than fit go on in another line
 _TALLEST_PICTURE, _TALLEST_SQUARE = 175, 225  # points
 
 Update = Callable[[Any, float], object]  # takes a later description, and a film's time
@@ -70,7 +70,7 @@ def _drawing_options(data: FigureData, layout: Layout) -> DrawingOptions:
 
 
 def _side_by_side(descriptions: Sequence[Description], per_line: int) -> list[Description]:
-    """Charts in one line share a y axis and a colour bar where these are the same."""
+    """Let neighbouring charts in a line share a y axis and a colour bar that are the same."""
 
     def same(a: Description, b: Description) -> tuple[bool, bool]:
         if not (isinstance(a, Chart) and isinstance(b, Chart)):
@@ -187,7 +187,10 @@ class _Panel:
 
 
 class Page:
-    """Build it inside `journal_style`. A panel of several spheres or charts takes a whole row."""
+    """A figure of panels. Build it inside `journal_style`.
+
+    A panel of several spheres or charts takes a whole row.
+    """
 
     def __init__(self, panels: list[tuple[FigureData, str]], layout: Layout) -> None:
         self._layout = layout
@@ -221,7 +224,7 @@ class Page:
             panel.show(frame)
 
     def _usual_columns(self) -> int:
-        """Half a journal's column is too narrow for a chart, with its title and colour bar."""
+        """Choose the panels in a row. A chart needs a whole column of a journal."""
         single = [panel for panel in self._panels if not panel.takes_a_row]
         if self._layout.width > _TWO_COLUMNS_FROM:
             return 2 if len(single) >= 2 else 1
@@ -248,7 +251,7 @@ class Page:
         return columns, min(room / columns / (2 * aspect) - 2, largest)
 
     def _new_axes(self) -> Axes:
-        """`Arrangement` moves it to its place."""
+        """Add axes, which `Arrangement` will move to their place."""
         return self.figure.add_axes((0, 0, 1, 1))
 
     def _add(self, panel: _Panel) -> Block:
@@ -289,7 +292,10 @@ class Page:
         description: Chart | TimeChart | Portrait | Picture,
         options: DrawingOptions,
     ) -> Update:
-        """In a film, curves in time grow on fixed axes, and all else is drawn anew."""
+        """Draw a description, and return the function that brings it to a film's next frame.
+
+        Curves in time grow on fixed axes, and all else is drawn anew.
+        """
         axes, font_size = cell.axes, self._layout.font_size
         unit = min(0.9 * self._width / self._columns, _TALLEST_PICTURE) / 2.07
         if isinstance(description, Chart):

@@ -46,7 +46,7 @@ _LABEL = "In place of the usual one. TeX between dollar signs is typeset."
 
 
 class PanelAxes(Section):
-    """The names are matplotlib's. None leaves a thing as it is."""
+    """The choices for one panel, under matplotlib's names. None leaves a thing as it is."""
 
     xlim: Limits | None = described("x limits", _LIMITS, None)
     ylim: Limits | None = described("y limits", _LIMITS, None)

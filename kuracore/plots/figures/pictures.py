@@ -17,7 +17,10 @@ _DODGES = ((0, 0), (0, 1), (0, -1), (1, 0), (-1, 0), (0, 2), (0, -2), (0, 3))  #
 
 
 class _OutlinedText(Text):
-    """Drawn twice, since with an effect alone it would no longer be text in a PDF or SVG."""
+    """Text with a white outline.
+
+    It is drawn twice, since with an effect alone it would no longer be text in a PDF or SVG.
+    """
 
     def draw(self, renderer: RendererBase) -> None:
         self.set_path_effects([Stroke(linewidth=1.1, foreground="white")])
@@ -47,7 +50,7 @@ def _places(labels: list[Label], line: float, aspect: float) -> list[Floats]:
 
 
 def _joined(lines: Lines) -> tuple[list[Floats], Floats]:
-    """Pieces that meet and have one colour become one path, which has no gaps at its corners."""
+    """Join pieces that meet and have one colour into paths, which have no gaps at their corners."""
     ends, colours = lines.ends, lines.colours
     apart = (ends[1:, 0] != ends[:-1, 1]).any(axis=1) | (colours[1:] != colours[:-1]).any(axis=1)
     starts = np.flatnonzero(apart) + 1
@@ -92,7 +95,10 @@ def _add(axes: Axes, shape: Shape, scale: float, zorder: float) -> None:
 
 
 def paint(axes: Axes, picture: Picture, points_a_unit: float, font_size: float) -> None:
-    """`points_a_unit` is the picture's printed size. Lines and dots shrink with it, though less."""
+    """Draw a picture on axes, in place of the last one.
+
+    `points_a_unit` is its printed size. Lines and dots shrink with it, though less.
+    """
     scale = 0.62 * (points_a_unit / USUAL_SCALE / 0.62) ** 0.6
     if picture.to_scale:
         scale = points_a_unit / USUAL_SCALE

@@ -67,7 +67,7 @@ class TextFitter:
         return box.height if text.get_rotation() % 180 else box.width
 
     def wrap(self, text: Text, room: float) -> None:
-        """Break it into lines, and make it smaller if one word is still too long."""
+        """Break a text into lines, and make it smaller if one word is still too long."""
         words, size, left_as = self._given.get(text, ("", 0, None))
         if text.get_text() != left_as:
             words, size = text.get_text(), text.get_fontsize()

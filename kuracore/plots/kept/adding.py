@@ -77,7 +77,7 @@ class KeptRunsDrawer:
         self._frequencies: dict[StoredArrays | None, Subsample] = {}
 
     def drawn(self, panels: Sequence[str]) -> set[StoredArrays]:
-        """The curves of the kept runs that were added to any of these. It forgets other panels."""
+        """Return the curves of the kept runs added to these panels, and forget other panels."""
         self._made = {name: made for name, made in self._made.items() if name in panels}
         return {key[0] for made in self._made.values() for key, added in made if added}
 
@@ -114,6 +114,7 @@ class KeptRunsDrawer:
         return result
 
     def _of_run(self, panel: _Panel, kept: KeptRun, look: KeptLook) -> _Added:
+        """Describe the panel for one kept run, and return what it adds to each description."""
         present = panel.experiment
         settings = present.view.resized(present.system, kept.experiment.system)
         experiment = kept.experiment.model_copy(update={"view": settings})
@@ -160,7 +161,7 @@ def _data_of(kept: KeptRun, seed: int, experiment: Experiment) -> FigureData:
 
 
 def _additions(seeds: Sequence[Any], look: KeptLook) -> list[Any]:
-    """Make a kept run's curves from one description a seed. A lane's stop ends its mean."""
+    """Make a kept run's curves from a description for each seed. A lane's stop ends its mean."""
     first = seeds[0]
     if isinstance(first, Chart):
         return [chart] if (chart := kept_chart(seeds, look)) else []

@@ -26,6 +26,7 @@ def has_curves_of_lanes(chart: Chart, options: DrawingOptions) -> bool:
 
 
 def kept_chart(seeds: Sequence[Chart], look: KeptLook) -> KeptChart | None:
+    """Take a kept run's curves from a chart for each seed; None if there are none to compare."""
     chart = seeds[0]
     curves = [[t for t in each.traces if t.style and t.style.kept] for each in seeds]
     if chart.image or not curves[0] or len(set(map(len, curves))) > 1:
@@ -41,7 +42,10 @@ def kept_chart(seeds: Sequence[Chart], look: KeptLook) -> KeptChart | None:
 
 
 def _mean_and_band(seeds: Sequence[Trace], logarithmic: bool) -> list[Trace]:
-    """The band is two dotted lines. There is none if the seeds were thinned to different points."""
+    """Return the mean of the seeds' curves, with a dotted line a deviation to either side.
+
+    If the seeds were thinned to different points, there is nothing to return.
+    """
     first, x = seeds[0], reduce(np.intersect1d, (each.x for each in seeds))
     if not len(x) or len(x) < min(len(each.x) for each in seeds):
         return []
@@ -88,4 +92,5 @@ def joined(own: Caution | None, of_kept: Sequence[Caution]) -> Caution | None:
 def _holding(
     a: tuple[float, float] | None, b: tuple[float, float] | None
 ) -> tuple[float, float] | None:
+    """Return the smallest range that holds both, or None if either is fitted to its curves."""
     return (min(a[0], b[0]), max(a[1], b[1])) if a and b else None

@@ -45,6 +45,8 @@ def stands_for_its_seeds(mean: Floats, values: Floats) -> bool:
 
 @dataclass(frozen=True)
 class KeptLook:
+    """The colour, styles and names with which one kept run is drawn."""
+
     label: str
     colour: str
     styles: dict[int, LaneStyle]  # of its lanes that are drawn
@@ -63,7 +65,10 @@ class KeptLook:
 
     @property
     def key(self) -> LaneStyle:
-        """A line would pass for one of several lanes, and that may be the one that is wrong."""
+        """The style beside the run's label in a legend.
+
+        For several lanes it is a block, since a line would be taken for just one of them.
+        """
         styles = [style for n, style in self.styles.items() if self.names[n] == self.label]
         if len(styles) == 1 and not styles[0].broad:
             return styles[0]
@@ -73,9 +78,10 @@ class KeptLook:
 def kept_look(
     kept: KeptRun, label: str, present: Experiment, shown: dict[int, LaneStyle], colours: Colours
 ) -> KeptLook:
-    """A lane that the present run has too takes that lane's dashes, and is hidden with it.
+    """Choose the styles and names of a kept run's lanes.
 
-    `shown` has the styles of the present lanes that are drawn.
+    A lane that the present run has too takes that lane's dashes, and is hidden with it. `shown` has
+    the styles of the present lanes that are drawn.
     """
     colour, lanes = kept_colour(kept.colour, colours), kept.experiment.integrator
     present_lanes = {key: n for n, key in enumerate(lane_keys(present.integrator))}
@@ -101,7 +107,7 @@ def kept_look(
 
 
 def beside_kept_runs(names: dict[int, str], experiment: Experiment) -> dict[int, str]:
-    """The lanes' names in a figure's legend, which say what tells this run from the kept ones."""
+    """Add to the lanes' names what tells the present run from the kept ones, for a legend."""
     if not any(each.recordings and not each.hidden for each in experiment.kept or ()):
         return names
     if not (own := kept_labels(experiment)[-1].text):

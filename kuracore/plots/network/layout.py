@@ -34,7 +34,7 @@ _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 
 
 def force_layout(nodes: int, links: Links) -> Generator[None, None, Floats]:
-    """Returns (nodes, 2), with lone nodes in columns on the right. It yields between rounds."""
+    """Return positions (nodes, 2), yielding between rounds. Lone nodes stand on the right."""
     linked, ends = np.unique([links.targets, links.sources], return_inverse=True)
     z, lone = np.zeros(nodes, complex), np.setdiff1d(np.arange(nodes), linked)
     if len(linked):
@@ -56,7 +56,10 @@ def _compact(z: Any) -> Any:
 
 
 def _relaxed(nodes: int, a: Any, b: Any, weights: Floats) -> Generator[None, None, Any]:
-    """Positions as complex numbers."""
+    """Move nodes by the forces, yielding between rounds, and return their positions as x + iy.
+
+    The links join the nodes `a` to the nodes `b`.
+    """
     weights = np.maximum(np.sqrt(weights / weights.max()), 1e-3)
     degrees = np.bincount(a, weights, nodes) + np.bincount(b, weights, nodes)
     stiffness = weights / np.sqrt(degrees[a] * degrees[b])  # or a dense core would collapse
@@ -74,7 +77,7 @@ def _relaxed(nodes: int, a: Any, b: Any, weights: Floats) -> Generator[None, Non
 
 
 def _start(nodes: int, a: Any, b: Any) -> Any:
-    """The largest component unfolded, and each of the others at a spot around it."""
+    """Return first positions x + iy: the largest component in the middle, the others around it."""
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import connected_components
 
@@ -93,7 +96,7 @@ def _start(nodes: int, a: Any, b: Any) -> Any:
 
 
 def _unfolded(matrix: Any) -> Any:
-    """A connected network's nodes in the unit disc, as far apart as their paths are long."""
+    """Place a connected network in the unit disc, with distances like its paths' lengths."""
     from scipy.sparse.csgraph import dijkstra
 
     paths: list[Floats] = []
@@ -109,7 +112,7 @@ def _unfolded(matrix: Any) -> Any:
 
 
 def _inverse(apart: Any, softening: float) -> Any:
-    """A push of 1/r."""
+    """Return the push, of size 1/r, between points that are `apart` by x + iy."""
     return apart / (apart.real**2 + apart.imag**2 + softening**2)
 
 
@@ -118,7 +121,7 @@ def _repulsion_of_pairs(z: Any) -> Any:
 
 
 def _mesh_repulsion(nodes: int) -> Callable[[Any], Any]:
-    """The nodes are spread over a mesh, on which the sum of the pushes is a convolution."""
+    """Make a function that sums the pushes between all nodes as a convolution on a mesh."""
     from scipy.fft import fft2, ifft2
 
     side = 64 if nodes < 1500 else 128
@@ -164,7 +167,10 @@ def network_layout(population: Population, layout: str = "auto") -> NetworkLayou
 
 
 def laying_out(population: Population, layout: str) -> Generator[NetworkLayout | None, None, None]:
-    """Yields None while it works, and then the layout, which is kept as long as the graph is."""
+    """Yield None while the layout is worked out, and then the layout.
+
+    It is cached for as long as the graph exists.
+    """
     graph = population.graph
     made = _made.setdefault(graph, {}) if graph else {}
     if layout not in made:
@@ -201,13 +207,13 @@ def _placed(
 
 
 def _circle(count: int) -> Floats:
-    """Clockwise from the top."""
+    """Return points (count, 2) on the unit circle, clockwise from the top."""
     angle = 2 * np.pi * np.arange(count) / max(count, 1)
     return np.column_stack([np.sin(angle), np.cos(angle)])
 
 
 def _disc(count: int) -> Floats:
-    """Evenly over the unit disc, from the middle outwards."""
+    """Return points (count, 2) spread evenly over the unit disc, from the middle outwards."""
     n = np.arange(count)
     radius = np.sqrt((n + 0.5) / count) if count > 1 else np.zeros(count)
     return np.column_stack([radius * np.sin(_GOLDEN_ANGLE * n), radius * np.cos(_GOLDEN_ANGLE * n)])

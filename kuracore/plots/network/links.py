@@ -24,7 +24,7 @@ class Links:
 
 
 def chosen_links(graph: Graph, most: int) -> Links:
-    """The strongest. Among links that are equally strong, the choice is a random one."""
+    """Choose the `most` strongest links. Among equally strong ones, a fixed seed decides."""
     directed, random = _is_directed(graph), np.random.default_rng(0)
     chosen, total, weakest = np.zeros((4, 0)), 0, np.inf
     for targets, sources, weights in _blocks(graph):

@@ -1,5 +1,7 @@
-"""The colours of a network's nodes at one moment. It takes all N states, so the window leaves it
-to the worker's thread."""
+"""The colours of a network's nodes at one moment.
+
+They need all N states, so the window leaves them to the worker's thread.
+"""
 
 import math
 from dataclasses import dataclass
@@ -27,7 +29,7 @@ _SCALES = {"order": ("local order", 0, 1), "error": ("log₁₀ error", -8, 0)}
 
 @dataclass(frozen=True)
 class NodeColouring:
-    """A node that has no value is transparent."""
+    """The drawn nodes and their colours in each lane. A node with no value is transparent."""
 
     frame: Frame
     experiment: Experiment  # whose view it follows
@@ -58,7 +60,10 @@ def drawn_nodes(experiment: Experiment) -> Indices:
 def colour_nodes(
     frame: Frame, experiment: Experiment, lanes: list[int], rotation: Floats
 ) -> NodeColouring:
-    """The frame has to hold all oscillators. States are turned by `rotation`, as on the spheres."""
+    """Colour the nodes of these lanes, from a frame that holds all the oscillators.
+
+    States are turned by `rotation` (D, D), as on the spheres.
+    """
     assert frame.all_oscillators
     sigma, nodes = frame.all_oscillators.sigma, drawn_nodes(experiment)
     quantity = experiment.view.network.colour
@@ -101,7 +106,7 @@ def _state_colours(sigma: Floats, experiment: Experiment, rotation: Floats) -> B
 
 
 def coloured_axes(experiment: Experiment) -> tuple[int, ...]:
-    """The three coordinates that give the colour above 2D, counted from 1."""
+    """Return the three coordinates that give the colour above 2D, counted from 1."""
     return experiment.view.axes if experiment.system.dimension > 3 else (1, 2, 3)
 
 

@@ -79,7 +79,7 @@ def link_ends(layout: NetworkLayout) -> Floats:
 
 
 def about_links(links: Links) -> list[str]:
-    """What a reader has to know of those that are drawn."""
+    """Return the remarks that explain the drawn links. Some may be empty."""
     drawn = len(links.weights)
     some = f"{'The strongest ' if links.strongest else ''}{drawn:,} of {links.total:,} links drawn"
     direction = "Arrows point at what is pulled" if _has_arrows(links) else "Directions not drawn"
@@ -116,7 +116,7 @@ def _arrows(ends: Floats, size: float) -> Floats:
 
 
 class NetworkScenes:
-    """What all frames of one network share. Making it is no work for the window's thread."""
+    """Makes the scene of one network for each frame. Build it off the window's thread."""
 
     def __init__(self, population: Population, layout: NetworkLayout) -> None:
         graph = population.graph
@@ -142,7 +142,7 @@ class NetworkScenes:
         return Scene(pictures, "  ·  ".join(remarks), colouring.bar, key, note)
 
     def node_at(self, colouring: NodeColouring, point: Floats, reach: float) -> int | None:
-        """The drawn node at a point of the picture, counted from 0."""
+        """Return the drawn node at a point of the picture, counted from 0, or None."""
         nodes = colouring.nodes
         if self.layout.grid:
             shares = (point[::-1] / GRID_EXTENT / [-1, self.layout.aspect] + 1) / 2
@@ -157,7 +157,7 @@ class NetworkScenes:
         )
 
     def about(self, node: int, colouring: NodeColouring, lane: int) -> list[str]:
-        """Lines of plain text."""
+        """Describe a node in a few lines of plain text."""
         oscillators = colouring.frame.all_oscillators
         assert oscillators
         lines = [
@@ -263,8 +263,10 @@ class NetworkScenes:
 
 
 def network_thumbnail(population: Population, colours: Colours) -> Picture:
-    """Dots and lines for some 120 pixels, in a colour for each group. Call it off the window's
-    thread, since a force layout may take seconds."""
+    """Draw the network for some 120 pixels, in a colour for each group.
+
+    Call it off the window's thread, since a force layout may take seconds.
+    """
     layout, groups = network_layout(population), population.partition
     nodes, ends, spacing = evenly(len(layout.points), _MOST_DOTS), link_ends(layout), layout.spacing
     if layout.grid:

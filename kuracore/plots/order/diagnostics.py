@@ -37,7 +37,7 @@ class Diagnostics(View):
         return why_not_plotted(_observable(panel), experiment)
 
     def tab_observables(self, experiment: Experiment) -> set[str]:
-        """The verdicts beside the plots need every distance from the reference."""
+        """Add every distance from the reference, for the verdicts beside the plots."""
         for_verdicts = {
             each.name for each in distances.OBSERVABLES if not each.obstacle(experiment)
         }

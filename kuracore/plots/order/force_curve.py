@@ -41,6 +41,10 @@ def force_curve(experiment: Experiment, until: float) -> ForceCurve:
 def _times(
     present: Experiment, start: float, end: float, density: float, most: int
 ) -> tuple[Floats, Breakdown | None]:
+    """Choose at most `most` times at which to draw a force, and find where it breaks down.
+
+    There are at least `density` in a unit of time, and more at the force's features.
+    """
     scan, breakdown = scan_of(present.forcing), None
     density = max(density, _SAMPLES_A_TURN * scan.frequency / math.tau)
     end = scan.searchable_until(start, min(end, start + (most - 2) / density))

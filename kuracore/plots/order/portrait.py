@@ -17,7 +17,7 @@ _DASH_UNIT = 1 / USUAL_SCALE  # of the picture, for one pixel of a dash pattern
 
 @dataclass(frozen=True)
 class Portrait:
-    """Every axis spans −1 to 1. A dot marks the end of each path."""
+    """The lanes' paths on two or three axes from −1 to 1. A dot marks the end of each."""
 
     labels: tuple[str, ...]  # of its two or three axes
     t: Floats  # (T,)
@@ -34,7 +34,7 @@ class Portrait:
 
 
 def box_picture(portrait: Portrait, colours: Colours) -> Picture:
-    """A portrait with three axes, as flat shapes."""
+    """Draw a portrait with three axes as flat shapes."""
     seen = camera(*portrait.angles).T * _BOX_SCALE
     layers = DepthLayers()
     _add_walls(layers, seen, colours)
@@ -60,7 +60,7 @@ def _edge_middles(axis: int) -> Floats:
 
 
 def _add_walls(layers: DepthLayers, seen: Floats, colours: Colours) -> None:
-    """The three far sides of the box, each with lines at −1, 0 and 1."""
+    """Add the three far sides of the box, each with lines at −1, 0 and 1."""
     unit, lines = np.eye(3), []
     for normal, along, across in permutations(range(3)):
         wall = -unit[normal] if seen[normal, 2] >= 0 else unit[normal]
@@ -92,9 +92,9 @@ def _add_scale(layers: DepthLayers, seen: Floats, axis: int, label: str, colours
 
 
 def dashed(path: Floats, dashes: Floats) -> Floats:
-    """The pieces (n, 2, C) of a path (T, C) that are drawn with these lengths on and off.
+    """Return the pieces (n, 2, C) of a path (T, C) that are drawn with these lengths on and off.
 
-    A path whose points are further apart than the pattern is long stays whole.
+    A path whose points are, on average, further apart than the pattern is long stays whole.
     """
     lengths = np.hypot(*np.diff(path[:, :2], axis=0).T)
     along = np.append(0, np.cumsum(np.nan_to_num(lengths)))

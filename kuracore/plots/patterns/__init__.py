@@ -1,1 +1,1 @@
-"""Who moves with whom."""
+"""Patterns among the nodes: space-time plots, groups, local order and locking."""

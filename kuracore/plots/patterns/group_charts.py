@@ -25,7 +25,7 @@ def group_label(name: str) -> str:
 
 
 def _legend_names(experiment: Experiment, names: Sequence[str]) -> list[str]:
-    """If a force acts on some groups only, and on the same ones throughout, they are marked."""
+    """Label the groups, marking the forced ones if a force acts on the same few throughout."""
     forces = [experiment.forcing, *(c.forcing for c in experiment.change if c.forcing)]
     chosen = {force.groups for force in forces if force.programs()}
     groups, forced = experiment.population.partition, set[int]()

@@ -11,7 +11,7 @@ _MOST_BORDERS, _MOST_NAMES, _LONGEST_NAME = 40, 8, 14
 
 
 def extent(order: NodeOrder) -> tuple[float, float]:
-    """The axis's range, which counts to N even if only some nodes are drawn."""
+    """Return the axis's range, which counts to N even if only some nodes are drawn."""
     return 0.5, order.total + 0.5
 
 
@@ -28,7 +28,7 @@ def subsample_in_words(order: NodeOrder) -> str:
 
 
 def axis_label(order: NodeOrder, symbol: str = "") -> str:
-    """`symbol` tells the two axes of a matrix apart."""
+    """Label an axis of nodes. A `symbol` such as i or j tells the two axes of a matrix apart."""
     if order.by == "index":
         return f"node {symbol}".strip()
     if order.by == "group":
@@ -37,7 +37,7 @@ def axis_label(order: NodeOrder, symbol: str = "") -> str:
 
 
 def upright_label(order: NodeOrder, symbol: str = "") -> str:
-    """For a y axis, with a second line if only some nodes are drawn."""
+    """Label a y axis of nodes, with a second line if only some nodes are drawn."""
     return "\n".join(filter(None, [axis_label(order, symbol), subsample_in_words(order)]))
 
 
@@ -55,7 +55,7 @@ def group_divisions(labels: Indices, names: tuple[str, ...], step: float) -> Div
 
 
 def divisions(order: NodeOrder, *, named: bool = True) -> Divisions | None:
-    """The groups' borders, if each group is in one piece. Sorted by group, also their names."""
+    """Return the groups' borders, if each is in one piece, and their names if sorted by group."""
     if order.groups is None:
         return None
     found = group_divisions(order.groups, order.group_names, order.total / len(order.nodes))

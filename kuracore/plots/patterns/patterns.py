@@ -1,4 +1,4 @@
-"""Who moves with whom: the nodes against time, groups, local order and time averages."""
+"""The view Patterns: the nodes against time, groups, local order and time averages."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -85,7 +85,7 @@ class Patterns(View):
 
 
 def averaged_order(data: FigureData) -> NodeOrder:
-    """The nodes are those of the averages' own experiment, in the order that is now asked for."""
+    """Sort the nodes of the time averages' own experiment as the view now asks."""
     measured = data.results["patterns"].experiment.model_copy(update={"view": data.experiment.view})
     return NodeOrder.of(measured, data.results["patterns"].omega)
 
@@ -93,7 +93,7 @@ def averaged_order(data: FigureData) -> NodeOrder:
 def _over_nodes(
     label: str, values: Floats, order: NodeOrder, experiment: Experiment, options: DrawingOptions
 ) -> Chart:
-    """`values` is (lanes, n), against what the nodes are sorted by."""
+    """Chart values (lanes, n) against the quantity that the nodes are sorted by."""
     x, x_label = node_axis.positions(order), node_axis.axis_label(order)
     if order.by == "degree":
         x, x_label = order.degrees, "degree"
@@ -113,7 +113,10 @@ def _over_nodes(
 
 
 def _not_too_narrow(values: Floats) -> tuple[float, float] | None:
-    """A range for values that are equal but for round-off, which must not look like a pattern."""
+    """Return a wide range for values that differ only by round-off, and None for any others.
+
+    Fitted to its axis, round-off would look like a pattern.
+    """
     finite = values[np.isfinite(values)]
     if not len(finite) or np.ptp(finite) > 1e-4 * max(abs(finite).max(), 1):
         return None
@@ -196,7 +199,7 @@ def _matrices(
 
 
 def _image(values: Floats, label: str) -> Image:
-    """Values that span decades get a logarithmic scale, or most would be blank."""
+    """Make the image of a matrix. Values that span decades are shown by their logarithms."""
     largest, signed = float(abs(values).max()) or 1.0, values.min() < 0
     if not signed and values.any() and np.median(values[values > 0]) < largest / 30:
         powers = np.log10(np.where(values > 0, values, np.nan))

@@ -47,7 +47,10 @@ class TimeColumns:
     def of(
         cls, times: Floats, span: tuple[float, float], reached: float, most: int
     ) -> "TimeColumns":
-        """The spacing is a multiple of the samples', and does not change while the run goes on."""
+        """Divide the span into about `most` columns or fewer, and take those up to `reached`.
+
+        The spacing is a multiple of the samples', and does not change while the run goes on.
+        """
         start, end = span
         near = times[max(times.searchsorted(start) - 1, 0) : times.searchsorted(end) + 2]
         gaps = np.diff(near[-10_000:])
@@ -69,7 +72,7 @@ class TimeColumns:
         scale: Scale,
         y_range: tuple[float, float],
     ) -> Image:
-        """`values` is (columns, rows, …). With no column yet, the image is blank."""
+        """Make an image of values (columns, rows, …). With no column yet, it is blank."""
         left, right = self.t[[0, -1]] if len(self.t) else (0.0, 0.0)
         if not len(values):
             values = np.full((1, *values.shape[1:]), np.nan)
@@ -95,7 +98,7 @@ def too_fast_for_columns(who: str, spacing: float, brief: str = "left out: too f
 
 
 class SpaceTime:
-    """The numbers of the plot. Sorting and colouring it anew takes no new samples."""
+    """The numbers of the space-time plot. Sorting and colouring it anew takes no new samples."""
 
     def __init__(self, data: FigureData, options: DrawingOptions) -> None:
         self._frame, experiment = data.frame, data.experiment
@@ -157,7 +160,7 @@ class SpaceTime:
         return np.asarray(p / np.where(size > _SMALLEST_P, size, np.nan))
 
     def drawn(self, lane: int) -> tuple[Floats, Caution | None]:
-        """The values, blank for the nodes whose stripes would be an alias; and a caution."""
+        """Return the values, with NaN where a node's stripes would be an alias, and any caution."""
         values, colour = self.values(lane), self._settings.colour
         if not len(self.t) or colour == "local-order":
             return values, None
@@ -226,9 +229,9 @@ def space_time_charts(data: FigureData, options: DrawingOptions) -> list[Chart]:
 
 
 def local_profile(data: FigureData) -> tuple[float, Floats]:
-    """The last kept time up to the frame's moment, and the local order (lanes, n) then.
+    """Return the last recorded time up to the frame's moment, and the local order (lanes, n).
 
-    If the moment lies before every kept sample, that is all NaN.
+    If the moment lies before every recorded sample, the values are NaN.
     """
     history, time = data.frame.measured[NODE_STATES.name], data.frame.time
     sample = int(history.t.searchsorted(time + SLACK * time, "right")) - 1

@@ -39,13 +39,13 @@ def _bins(data: FigureData, count: int) -> Numbers:
     return {_theta(data): (("theta",), bin_centres(*WHOLE_TURN, count))}
 
 
-def _moment(data: FigureData) -> Numbers:
+def _time(data: FigureData) -> Numbers:
     return {"t": ((), np.array(data.frame.time))}
 
 
 def _phases(data: FigureData, options: DrawingOptions) -> Numbers:
     values = phase_densities(data, list(options.styles))
-    return _moment(data) | _bins(data, values.shape[-1]) | {"density": (("lane", "theta"), values)}
+    return _time(data) | _bins(data, values.shape[-1]) | {"density": (("lane", "theta"), values)}
 
 
 def _phases_in_time(data: FigureData, options: DrawingOptions) -> Numbers:
@@ -60,14 +60,14 @@ def _phases_in_time(data: FigureData, options: DrawingOptions) -> Numbers:
 def _phase_frequency(data: FigureData, options: DrawingOptions) -> Numbers:
     lanes, drawn = list(options.styles), data.frame.subsample
     if few_enough_for_points(data):
-        return _moment(data) | {
+        return _time(data) | {
             "oscillator": (("oscillator",), drawn.indices + 1),
             "omega": (("oscillator",), drawn.omega[:, 0]),
             _theta(data): (("lane", "oscillator"), phases_of_each(data, lanes)),
         }
     plot, axes = PhasesByFrequency.of(data, lanes), ("lane", "omega", "theta")
     return {
-        **_moment(data),
+        **_time(data),
         "omega": (("omega",), plot.omega),
         **_bins(data, plot.counts.shape[-1]),
         "count": (axes, plot.counts),
@@ -110,7 +110,7 @@ def _moments(data: FigureData, options: DrawingOptions) -> Numbers:
 
 
 def _spectrum(data: FigureData, options: DrawingOptions) -> Numbers:
-    """A peak stands in the row of the frequency that is nearest to it."""
+    """Return the spectra. Each peak stands in the row of the frequency that is nearest to it."""
     lanes = list(options.styles)
     if not (spectra := lane_spectra(data, options, lanes)):
         cause = why_no_spectrum(data, options)
@@ -133,7 +133,10 @@ def _spectrum(data: FigureData, options: DrawingOptions) -> Numbers:
 
 
 def _density(data: FigureData, options: DrawingOptions) -> Numbers:
-    """x and y are in the outline's radius; the map reaches to x = ±2."""
+    """Return the density on the spheres, with x and y in radii of the outline.
+
+    The map reaches to x = ±2.
+    """
     counted = Spheres("spheres").describe("spheres", data, options)[0].counted
     if counted is None:
         reason = "the spheres have numbers only as a density; set view.population.draw to density"
@@ -143,7 +146,7 @@ def _density(data: FigureData, options: DrawingOptions) -> Numbers:
     values = np.array([counted.values.get(lane, known[0] * np.nan) for lane in options.styles])
     if not isinstance(counted, Densities):
         theta = bin_centres(*WHOLE_TURN, counted.bins)
-        return _moment(data) | {
+        return _time(data) | {
             "theta": (("theta",), theta),
             "density": (("lane", "theta"), values),
         }
@@ -151,7 +154,7 @@ def _density(data: FigureData, options: DrawingOptions) -> Numbers:
     names, right = ("density_near", "density_far"), counted.reach * width / height
     columns = zip(names if sides == 2 else ("density",), values.swapaxes(0, 1), strict=True)
     return {
-        **_moment(data),
+        **_time(data),
         "y": (("y",), bin_centres(-counted.reach, counted.reach, height)),
         "x": (("x",), bin_centres(-right, right, width)),
         **{name: (("lane", "y", "x"), each) for name, each in columns},

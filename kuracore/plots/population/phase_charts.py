@@ -90,7 +90,7 @@ def _logarithms(densities: Floats) -> tuple[Floats, tuple[float, float]]:
 
 
 class PhasesInTime:
-    """`densities` is (lanes, columns, bins) at the times `t`."""
+    """The densities of the phases, (lanes, columns, bins), at the times `t`."""
 
     def __init__(self, data: FigureData, options: DrawingOptions) -> None:
         frame, self.span = data.frame, options.span
@@ -134,7 +134,10 @@ def phases_in_time_charts(data: FigureData, options: DrawingOptions) -> list[Cha
 
 
 def range_without_tails(omega: Floats) -> tuple[float, float]:
-    """Lorentzian tails would leave no room for the locked ones."""
+    """Return the range of the frequencies, cut at 2.5 interquartile ranges from the quartiles.
+
+    On an axis that held Lorentzian tails, the locked oscillators would shrink to a point.
+    """
     lower, upper = np.percentile(omega, [25, 75])
     spread = 2.5 * (upper - lower) or np.inf
     low, high = max(omega.min(), lower - spread), min(omega.max(), upper + spread)

@@ -69,7 +69,7 @@ def _written(frequency: float, resolution: float) -> str:
 
 
 def _reach(spectra: list[Spectrum], peaks: list[Peak], highest: float) -> float:
-    """The highest frequency that is drawn, in round steps so that it seldom moves."""
+    """Choose the highest frequency to draw, in coarse steps so that it seldom moves."""
     seen = [abs(peak.frequency) for peak in peaks]
     for each in spectra:
         seen += [abs(each.frequencies[each.amplitude >= _WORTH_SEEING * highest]).max(initial=0)]
@@ -83,7 +83,10 @@ def _labels(
     x_range: tuple[float, float],
     options: DrawingOptions,
 ) -> list[PointLabel]:
-    """Each is above its peak, and above any label in its way. What lanes agree on is said once."""
+    """Label the peaks with their frequencies, each above its peak and any label in its way.
+
+    A frequency that several lanes have is written once.
+    """
     width = (_LABEL_WIDTH_LIVE if options.live else _LABEL_WIDTH) * (x_range[1] - x_range[0])
     labels: list[PointLabel] = []
     everyones = [(peak, lane) for lane, own in peaks.items() for peak in own]

@@ -36,7 +36,10 @@ _ENOUGH = 100  # oscillators under a blur, for their count to be good to a tenth
 
 
 def shows_density(experiment: Experiment) -> bool:
-    """Above 2D it takes the place of the dots, so it gives way to their colours and to overlay."""
+    """Whether the spheres show the density of the oscillators.
+
+    Above 2D it replaces the dots, so by default it gives way to chosen colours and to overlay.
+    """
     view, system = experiment.view, experiment.system
     if view.population.draw != "auto":
         return view.population.draw == "density"
@@ -98,7 +101,11 @@ class PhaseRing:
 
 @dataclass(frozen=True)
 class Shadow:
-    """A projection as `place_counts` takes it. The outline has the `radius` in the picture."""
+    """A projection in the form that `place_counts` takes, to count all the oscillators.
+
+    The `rows` (4, D) give right, up, nearness and, if it is stereographic, the height towards the
+    pole. The outline has the `radius` in the picture.
+    """
 
     outline: Outline
     rows: Floats
@@ -106,6 +113,7 @@ class Shadow:
     points: Callable[[Floats], Floats]  # the projection itself, which will do for a few
 
     def after(self, rotation: Floats) -> Self:
+        """Return the projection of states that are first turned by a rotation (D, D)."""
         return replace(
             self, rows=self.rows @ rotation, points=lambda sigma: self.points(sigma @ rotation.T)
         )
@@ -146,8 +154,9 @@ def _blurred(values: Floats, cells: float) -> Floats:
 
 
 class Densities:
-    """`values` has ρ (sides, y, x) for each lane, from the bottom up; outside the outline, NaN.
+    """The density of all the oscillators over the picture of a sphere.
 
+    `values` has ρ (sides, y, x) for each lane, from the bottom up, and NaN outside the outline.
     Only the sphere of 3D has two sides, the near one first. Where oscillators are few, their counts
     are blurred until an even spread would look even. A dense cluster keeps its size.
     """
@@ -192,7 +201,7 @@ class Densities:
         return np.histogramdd((1.0 * (nearness < 0), y, x), (sides, height, width), ranges)[0]
 
     def draw(self, layers: DepthLayers, lane: int, colour: str, *, alone: bool) -> None:
-        """The far side shows, paler, where it is much the denser."""
+        """Add a lane's density as an image. The far side shows, paler, where it is much denser."""
         near, *behind = np.nan_to_num(self.values[lane])
         shown, opacity = near, self._inside
         if behind:
@@ -217,6 +226,7 @@ class Densities:
 
 
 def _density(counts: Floats, blurs: list[float], expected: list[Floats]) -> Floats:
+    """Divide blurred counts by those of an even spread. Of two blurs, crowds get the narrow one."""
     if len(blurs) == 1:
         return _blurred(counts, blurs[0]) / expected[0]
     near_each = _blurred(counts, 1) * 2 * np.pi

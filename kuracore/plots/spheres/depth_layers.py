@@ -14,13 +14,16 @@ _OUTLINE = 2.0  # pixels, by which the paper's colour is wider than a mark that 
 
 
 def camera(azimuth: float, elevation: float) -> Floats:
-    """Rows: right, up, and towards the viewer. The third axis points up."""
+    """Return the rows (3, 3) that point right, up and to the viewer. The third axis is upright."""
     ca, sa, ce, se = np.cos(azimuth), np.sin(azimuth), np.cos(elevation), np.sin(elevation)
     return np.array([[-sa, ca, 0], [-se * ca, -se * sa, ce], [ce * ca, ce * sa, se]])
 
 
 class DepthLayers:
-    """Points are (…, 3): right, up, and nearness from −1 to 1. Those that are NaN are left out."""
+    """Collects shapes, and orders them from back to front.
+
+    Points are (…, 3): right, up, and nearness from −1 to 1. Those that are NaN are left out.
+    """
 
     def __init__(self) -> None:
         self._back: list[Shape] = []
@@ -127,7 +130,7 @@ class DepthLayers:
 
 
 def _nearness(depth: Floats) -> Floats:
-    """From 0 to 1, with a jump at the rim so that front and back are never confused."""
+    """Map depths to steps from 0 to 1, with a jump at the rim to tell front from back."""
     step = np.ceil(np.clip(abs(depth), 1e-9, 1) * _DEPTH_STEPS) / _DEPTH_STEPS
     return np.asarray(0.5 + np.where(depth < 0, -0.5, 0.5) * (0.5 + 0.5 * step))
 

@@ -17,7 +17,7 @@ from kuracore.studies.verdicts.one_step import Inspection
 
 
 def _local_basis(step: Inspection) -> Floats:
-    """Rows (3, D): forwards, to the side that the path bends to, and up from the sphere.
+    """Return rows (3, D): forwards, to the side that the path bends to, and up from the sphere.
 
     In 2D there is no side, and that row is zero.
     """
@@ -45,7 +45,10 @@ def _circle_about(axis: Floats, through: Floats) -> Floats:
 
 
 def whole_sphere(step: Inspection, view: ViewSettings, colours: Colours) -> Picture:
-    """The true axis points up, and the oscillator faces the camera until that is moved."""
+    """Draw the circles that the true path and Euler's step follow round the sphere.
+
+    The true axis points up, and the oscillator faces the camera until that is moved.
+    """
     basis, here = _local_basis(step), np.array([0.0, 0, 1])
     up = _true_axis(step, basis)
     outward = here - (here @ up) * up
@@ -82,7 +85,7 @@ def whole_sphere(step: Inspection, view: ViewSettings, colours: Colours) -> Pict
 
 
 def close_up(step: Inspection, view: ViewSettings, colours: Colours) -> Picture:
-    """Scaled to the step, above a patch of the sphere."""
+    """Draw the step of each method, magnified, above a patch of the sphere."""
     basis, usual = _local_basis(step), ViewSettings()
     euler = step.outcomes["euler"].reached
     # A user's result far from the step would shrink the rest of the picture to a dot.
@@ -138,7 +141,7 @@ def close_up(step: Inspection, view: ViewSettings, colours: Colours) -> Picture:
 
 
 def _patch(reach: float, dimension: int) -> Floats:
-    """Grid lines (lines, T, 3) on the sphere, around the step."""
+    """Return grid lines (lines, T, 3) on the sphere, around the step."""
     ahead, aside = np.linspace(-0.15, 1.1, 21) * reach, np.linspace(-0.3, 0.6, 21) * reach
     a, b = np.meshgrid(ahead, aside if dimension > 2 else np.zeros_like(aside))
     grid = np.stack([np.sin(a) * np.cos(b), np.sin(b), np.cos(a) * np.cos(b)], axis=-1)

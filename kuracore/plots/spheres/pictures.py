@@ -24,9 +24,10 @@ _MOST_ARROWS, _LONGEST_ARROW = 100, 0.3
 
 
 class Turning:
-    """Adds up the turn from frame to frame, so that steering never makes the picture jump.
+    """The rotation of a view that turns with p or with the mean frequency.
 
-    One rotation serves all lanes: they stay comparable, and a lane that lags is seen to lag.
+    It is added up from frame to frame, so that steering never makes the picture jump. One rotation
+    serves all lanes: they stay comparable, and a lane that lags is seen to lag.
     """
 
     def __init__(self, mode: str, frame: Frame, lane: int) -> None:
@@ -45,7 +46,7 @@ class Turning:
         self._time, self._p = frame.time, frame.p[self._lane]
 
     def past(self, frame: Frame, t: Floats, points: Floats) -> Floats:
-        """Points (T, …, D) of the times t (T,), each as it was seen then."""
+        """Turn points (T, …, D) of the times t (T,), each as the view was turned then."""
         if self.mode == "none":
             return points
         rotations = spin(frame.subsample.centre, frame.time - t)
@@ -129,7 +130,7 @@ def add_lane_heading(
 
 
 class SpherePictures:
-    """What the pictures of one frame share."""
+    """Draws the spheres of one frame, projecting all its lanes once."""
 
     def __init__(
         self,
@@ -172,7 +173,7 @@ class SpherePictures:
         return picture
 
     def _add_lane(self, layers: DepthLayers, lane: int, alone: bool) -> None:
-        """What a file does not have is not drawn."""
+        """Add a lane's oscillators and its p, or as much of them as its file has."""
         if not np.isnan(self._frame.sigma[lane, 0, 0]):
             self._add_oscillators(layers, lane, alone)
         if not np.isnan(self._frame.p[lane, 0]):
@@ -251,7 +252,7 @@ class SpherePictures:
         )
 
     def _add_trails(self, layers: DepthLayers, paths: Floats, rgbas: Floats, width: float) -> None:
-        """Paths (n, T, 3), each with a colour, fading into the past."""
+        """Add paths (n, T, 3), each in its colour, that fade into the past."""
         if len(paths) and (pieces := paths.shape[1] - 1):
             fade = np.ones((pieces, 4))
             fade[:, 3] = np.ceil(np.arange(1, pieces + 1) / pieces * 6) / 6

@@ -38,7 +38,7 @@ def stereographic(sigma: Floats, pole: int) -> Floats:
 
 
 def equal_area(sigma: Floats) -> Floats:
-    """Hammer's map of the ordinary sphere: an ellipse with half-axes 2 and 1, centred on e₁."""
+    """Project (…, 3) by Hammer's map onto an ellipse with half-axes 2 and 1, centred on e₁."""
     x, y, z = np.moveaxis(sigma, -1, 0)
     half_longitude, ring = np.arctan2(y, x) / 2, np.hypot(x, y)
     scale = np.sqrt(1 + ring * np.cos(half_longitude))
@@ -46,7 +46,7 @@ def equal_area(sigma: Floats) -> Floats:
 
 
 def plane_turns(angles: tuple[float, ...]) -> Floats:
-    """The 4D rotation by six angles, in the planes 1-2, 1-3, 1-4, 2-3, 2-4 and 3-4 in turn."""
+    """Return the 4D rotation by six angles, in the planes 1-2, 1-3, 1-4, 2-3, 2-4 and 3-4."""
     rotation = np.eye(4)
     for angle, (r, c, _) in zip(angles, reversed(planes(4)), strict=True):
         turn = np.array([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]])
@@ -60,7 +60,7 @@ def _nearest_orthonormal(matrix: Floats) -> Floats:
 
 
 def principal_axes(sigma: Floats, before: Floats | None) -> Floats:
-    """Three orthonormal rows (3, D) that span the directions in which points (n, D) reach farthest.
+    """Return orthonormal rows (3, D) that span the directions in which points (n, D) reach most.
 
     Eigenvectors change sign and swap as points move. So of all bases of their space this takes the
     one nearest to the axes `before`, and goes only a share of the way there.
@@ -89,7 +89,7 @@ def spin(omega: Floats, t: Floats | float) -> Floats:
 
 
 def carrying(a: Floats, b: Floats) -> Floats:
-    """The smallest rotations (…, D, D) that take the direction of a to that of b.
+    """Return the smallest rotations (…, D, D) that take the direction of a to that of b.
 
     Where there is none, because a vector is zero or the two are opposite, nothing turns.
     """
@@ -102,7 +102,7 @@ def carrying(a: Floats, b: Floats) -> Floats:
 
 @cache
 def _graticule() -> tuple[Floats, Floats]:
-    """Meridians and parallels every 30°, and the equator, as paths (paths, T, 3)."""
+    """Return the meridians and parallels every 30°, and the equator, each as (paths, T, 3)."""
     c, s = circle(60).T
     meridians = [[c * np.cos(a), c * np.sin(a), s] for a in np.radians(range(0, 180, 30))]
     parallels = [
@@ -122,7 +122,7 @@ class Projection:
         self._camera = camera(view.azimuth, view.elevation)
 
     def points(self, sigma: Floats) -> Floats:
-        """Unit vectors (…, D) as (…, 3) on the stage."""
+        """Project unit vectors (…, D) to (…, 3): right, up, and nearness to the viewer."""
         raise NotImplementedError
 
     def vectors(self, p: Floats) -> Floats:
@@ -130,7 +130,7 @@ class Projection:
         return self.points(p)
 
     def joined(self, points: Floats) -> Floats:
-        """The pieces of paths (…, T, 3) on the stage, as NaN where the picture has a cut."""
+        """Cut projected paths (…, T, 3) into pieces, with NaN for those that cross a seam."""
         return segments(points)
 
     def arrow(
@@ -143,6 +143,7 @@ class Projection:
         raise NotImplementedError
 
     def guides(self, layers: DepthLayers, colours: Colours) -> Ball | None:
+        """Add the axes and the grid, and return the ball to paint if there is one."""
         raise NotImplementedError
 
     def _seen(self, space: Floats) -> Floats:
@@ -188,7 +189,7 @@ class CircleProjection(Projection):
 
 
 class OrthographicProjection(Projection):
-    """The shadow on the space of three orthonormal rows (3, D)."""
+    """The orthogonal projection onto the space of three orthonormal rows (3, D)."""
 
     name = "Orthographic projection"
 
@@ -241,7 +242,7 @@ class StereographicProjection(Projection):
         return np.asarray(self.points(p / np.maximum(length, 1e-300)) * length)
 
     def joined(self, points: Floats) -> Floats:
-        """A path that passes the pole leaves by the rim, and comes back elsewhere."""
+        """Cut paths into pieces, with NaN where one passes the pole and jumps across the rim."""
         ends = segments(points)
         near_rim = np.hypot(ends[..., 0], ends[..., 1]).min(axis=-1) > 0.92 * self._rim
         jumps = np.linalg.norm(ends[..., 1, :2] - ends[..., 0, :2], axis=-1) > 0.25 * self._rim

@@ -31,6 +31,8 @@ TURNING_CAPTIONS = {"frequency": "Turning with the mean frequency", "p": "Turnin
 
 @dataclass(frozen=True)
 class Scene:
+    """A picture for each lane, or one for all, with the caption and the key that they share."""
+
     pictures: list[Picture]
     caption: str = ""
     colouring: Colouring | None = None
@@ -52,7 +54,7 @@ class SceneMaker:
         self._principal: Floats | None = None
 
     def scene(self, frame: Frame, experiment: Experiment, colours: Colours) -> Scene:
-        """`experiment` gives the view, and the lanes' names and visibility."""
+        """Draw a frame's spheres. `experiment` gives the view, and the lanes' names and hiding."""
         view, lanes = experiment.view, experiment.integrator
         shown = shown_lanes(lanes)
         if not shown:
@@ -87,9 +89,9 @@ class SceneMaker:
         )
 
     def count_ahead(self, frame: Frame) -> None:
-        """Leave the densities of the frame's own view in it, for whoever draws it.
+        """Count the densities for the frame's own view, and cache them in the frame.
 
-        That is of no use for a view that depends on which frames came before.
+        A view that depends on which frames came before is left to count them as it is drawn.
         """
         experiment, shown = frame.experiment, shown_lanes(frame.experiment.integrator)
         is_fixed = experiment.view.turn_with == "none" and projection_of(experiment) != "principal"
@@ -98,7 +100,7 @@ class SceneMaker:
             _of_all(frame, shown, projection, self.turning(frame, experiment), LIGHT)
 
     def turning(self, frame: Frame, experiment: Experiment) -> Turning:
-        """The view's turn, brought to this frame."""
+        """Return the view's rotation, brought up to this frame."""
         mode, lanes = experiment.view.turn_with, experiment.integrator
         if self._turning is None or self._turning.mode != mode:
             # A file may lack p, at some times or at all.
@@ -149,7 +151,7 @@ def _hidden_axis(experiment: Experiment, sigma: Floats) -> Colouring | None:
 
 
 def about_the_reference(frame: Frame) -> str:
-    """Why distances from the reference are missing or not to be trusted; empty if all is well."""
+    """Say why distances from the reference are missing or not to be trusted; or nothing."""
     lane = frame.experiment.reference
     if lane is None:
         return "Colouring by error needs a reference lane"
@@ -171,7 +173,7 @@ def _about_errors(frame: Frame, view: ViewSettings) -> str:
 def _remarks(
     frame: Frame, view: ViewSettings, of_all: Densities | PhaseRing | None, overlaid: bool
 ) -> list[str]:
-    """Some are empty."""
+    """Return the remarks for the scene's caption. Some may be empty."""
     drawn, count = len(frame.subsample.indices), frame.experiment.system.oscillators
     some_dots = drawn < count and not isinstance(of_all, Densities)
     numbers = ", ".join(str(n + 1) for n in view.followed)

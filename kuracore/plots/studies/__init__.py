@@ -1,1 +1,1 @@
-"""The results of the convergence study, of sweeps and of the study of chaos."""
+"""The results of studies: convergence, sweeps, chaos, steady states and checks."""

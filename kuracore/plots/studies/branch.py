@@ -67,7 +67,7 @@ class SteadyStates(View):
 
 
 def _label(results: BranchResults, event: BranchPoint, colours: Colours) -> PointLabel:
-    """A fold has its value on the side that the branch does not reach."""
+    """Label an event with its value. At a fold, that goes on the side away from the branch."""
     side, text = 0, f"{event.value:.5g}".replace("-", "−")
     places = [n for n, each in enumerate(results.points) if each is event]
     if event.event == "fold" and places:
@@ -77,7 +77,7 @@ def _label(results: BranchResults, event: BranchPoint, colours: Colours) -> Poin
 
 
 def _stretches(points: tuple[BranchPoint, ...]) -> Iterator[tuple[bool, list[BranchPoint]]]:
-    """Yield the parts of a branch, each with whether it is stable. Two share an event."""
+    """Yield whether each part of a branch is stable, and its points. Neighbours share one."""
 
     def is_stable(pair: tuple[BranchPoint, BranchPoint]) -> bool:
         plain = [point.unstable for point in pair if not point.event]

@@ -84,7 +84,10 @@ def chaos_charts(study: ChaosResults, colours: Colours, lanes: Iterable[int]) ->
 
 
 def _running(study: ChaosResults, styles: dict[int, LaneStyle]) -> Chart:
-    """Chart the running estimates, each ending in its error bar. The first do not set the range."""
+    """Chart the running estimates, each ending in its error bar.
+
+    The range of y leaves out the earliest estimates, which swing widely.
+    """
     traces, later = [], [0.0]
     for n, style in styles.items():
         label, running = study.experiment.integrator[n].label, study.exponents[n].running

@@ -62,7 +62,10 @@ def panels_of_study(study: ConvergenceResults) -> list[str]:
 
 
 def usual_panels_of_study(study: ConvergenceResults) -> list[str]:
-    """In white noise there are three charts, which leave room for one more in two rows."""
+    """Choose the panels of a study's figure.
+
+    White noise adds three charts, so the cost is left out to fit all into two rows.
+    """
     panels = panels_of_study(study)
     return [panel for panel in panels if panel != "cost"] if "weak" in panels else panels
 
@@ -89,7 +92,7 @@ def _chart(
     x_label: str,
     usual_x: list[float],
 ) -> Chart:
-    """`x_name` is a field of Trial. Both axes span at least two powers of ten."""
+    """Chart the trials' errors against their field `x_name`, over at least two decades each way."""
     traces = [_trace(study, series, x_name, colours) for series in study.series] if study else []
     left, right = _decades([x for trace in traces for x in trace.x] or usual_x)
     errors = [y for trace in traces for y in trace.y] or [1e-12, 1]
@@ -113,7 +116,7 @@ def _decades(values: list[float]) -> tuple[float, float]:
 
 
 def _trace(study: ConvergenceResults, series: Series, x_name: str, colours: Colours) -> Trace:
-    """Filled in are the trials that the order is fitted to or, in a search, the cheapest."""
+    """Draw a method's trials. Those of the fit are filled in or, in a search, the cheapest."""
     trials, cheapest = [t for t in series.trials if math.isfinite(t.error)], study.cheapest
     filled = [cheapest] if study.target else study.fitted(series)
     order = f": {order_in_words(study, series)}" if study.order(series) else ""
@@ -130,7 +133,7 @@ def _trace(study: ConvergenceResults, series: Series, x_name: str, colours: Colo
 
 
 def white_noise_charts(study: ConvergenceResults | None, colours: Colours) -> list[Chart]:
-    """The strong error, and then the bias of each statistic, all on the same axes."""
+    """Chart the strong error, and then the bias of each statistic, all with the same ranges."""
     white = study.white if study else None
     titles = {"": "Strong: on a path"}
     titles |= {

@@ -31,9 +31,9 @@ _DISAGREE, _NONE = "lanes disagree", np.zeros(0)
 
 
 def with_gaps_filled(values: Floats, known: NDArray[np.bool_], strides: list[int]) -> Floats:
-    """Give a cell that has no run the value (x, y, …) of a point on a coarser grid.
+    """Fill each cell of values (x, y, …) that is not `known` from a point of a coarser grid.
 
-    That grid has at most these strides.
+    The finest grid that has the point is used. Its steps are powers of two, up to the `strides`.
     """
     filled, missing, spacing = values.copy(), ~known, 1
     while missing.any() and spacing < max(strides):

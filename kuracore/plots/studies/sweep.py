@@ -123,7 +123,10 @@ def offered_quantities(experiment: Experiment) -> list[str]:
 
 
 class SweepView(View):
-    """The panel "sweep" has the quantity that is chosen in the tab, and "sweep-std_p" that one."""
+    """The plots of a sweep.
+
+    The panel "sweep" draws the column chosen in the tab, and "sweep-std_p" the column std_p.
+    """
 
     label = "Sweep"
     study = "sweep"
@@ -162,7 +165,7 @@ def symbols_of(plan: Plan) -> list[str]:
 
 
 def _errors(results: SweepResults, quantity: str, found: OverSeeds) -> Floats:
-    """The spread over the seeds. An exponent has an error of its own, for a single seed."""
+    """Return the error bars: the spread over the seeds, or a lone exponent's own error."""
     if quantity != LYAPUNOV:
         return found.spread
     return np.where(found.count == 1, results.rows.over_seeds(LYAPUNOV_ERROR).mean, found.spread)
@@ -213,12 +216,12 @@ def _state_charts(
 
 
 def _boundaries(results: SweepResults) -> list[Trace]:
-    """There are none before the first run, so that the window need not wait for them."""
+    """Return the theory's boundaries, but none before the first run, as they take long."""
     return boundary_traces(results.plan) if results.runs else []
 
 
 def _of_all_groups(results: SweepResults, colours: Colours, lanes: list[int]) -> list[Chart]:
-    """A curve for each group in a chart for each lane. With two parameters, a chart a group."""
+    """Chart a curve for each group, lane by lane. With two parameters, each group has charts."""
     plan, groups = results.plan, results.groups()
     if not groups:
         return [
@@ -264,6 +267,11 @@ def _curves(
     colours: Colours,
     shown: list[int],
 ) -> Chart:
+    """Chart a quantity against the first parameter, with any theory or fitted power law.
+
+    There is a curve for each lane, each value of a second parameter, and each way of a hysteresis
+    loop.
+    """
     plan = results.plan
     first, traces = plan.ranges[0], list[Trace]()
     seconds = [(n,) for n in range(len(plan.ranges[1].values))] if len(plan.ranges) == 2 else [()]
@@ -325,9 +333,10 @@ def _power_law(trace: Trace) -> Trace | None:
 def _branch_traces(
     results: SweepResults, branches: list[OverSeeds], errors: list[Floats], curve: Any, look: Trace
 ) -> list[Trace]:
-    """A line through each point's highest branch and one through its lowest, and dots between.
+    """Draw a line through each point's highest branch, one through its lowest, and dots between.
 
-    `look` has the x of all points. A marker's area tells the share of the seeds in its branch.
+    `curve` indexes the branches' arrays, and `look` has the x of all points. A marker's area tells
+    the share of the seeds in its branch.
     """
     counts = np.array([each.count[curve] for each in branches])
     lowest = np.maximum((counts > 0).sum(axis=0) - 1, 0)
@@ -395,13 +404,14 @@ def _heat_maps(
 
 
 def _ways(plan: Plan) -> dict[bool, list[str]]:
-    """For the way there and any way back, what is added to a curve's name."""
+    """Return the words that name each way of a sweep, by whether it is the way back."""
     if not plan.sweep.hysteresis:
         return {False: []}
     return {returning: [plan.way_name(returning)] for returning in (False, True)}
 
 
 def experiment_behind(results: SweepResults, entry: Entry) -> Experiment:
+    """Return the experiment of one of the sweep's runs, with a title and a note that say so."""
     plan, symbols = results.plan, symbols_of(results.plan)
     values = (short(value).replace("-", "−") for value in results.values(entry.point).values())
     parts = [f"{symbol} = {value}" for symbol, value in zip(symbols, values, strict=True)]
