@@ -66,6 +66,7 @@ from kuracore.readers.tables.spelling import is_number, is_word
 from kuracore.readers.tables.text_tables import text_entries
 from kuracore.readers.tables.variables import FileContents, damage_refused, listed, which_variable
 from kuracore.readers.tables.workbook import workbook_entries
+from kuracore.summaries import counted
 
 NETWORK_SUFFIXES = (".graphml", ".gml", ".gexf", ".net", ".paj", ".edges", ".edgelist", ".ncol")
 _HEAD = 65536  # characters from which the format is judged
@@ -214,7 +215,22 @@ def _from_array(sheet: Sheet, choices: NetworkChoices) -> Listing:
     is_list = width in (2, 3) and height != width and not sheet.labels
     if (_layout(choices, sheet.names) or ("edges" if is_list else "matrix")) == "matrix":
         return from_sheet(sheet, choices)
-    return from_columns(list(values.T), sheet.names, choices).noting(*sheet.notices)
+    try:
+        return from_columns(list(values.T), sheet.names, choices).noting(*sheet.notices)
+    except InputError as error:
+        if _layout(choices, sheet.names):
+            raise
+        raise _with_matrix_hint(error, values.shape) from None
+
+
+def _with_matrix_hint(refusal: InputError, shape: tuple[int, ...]) -> InputError:
+    """Add to the refusal of an edge list that the table is one row or column short of a matrix."""
+    if isinstance(refusal, Question) or len(shape) != 2 or abs(shape[0] - shape[1]) != 1:
+        return refusal
+    rows, columns = shape
+    lacking, size = "column" if rows > columns else "row", counted(rows, "row")
+    hint = f"If it is a matrix, it lacks a {lacking}: it has {size} of {columns} numbers"
+    return InputError(refusal.where, f"{refusal.reason}. {hint}")
 
 
 def _layout(choices: NetworkChoices, header: list[str]) -> str | None:
@@ -282,10 +298,7 @@ def _small_table(table: CellRows, sheet: Callable[[], Sheet], choices: NetworkCh
         if choices.oscillators == table.width:
             choices.offers.numbered = None  # lone nodes must not make a list of it
     if not readings:
-        rows = [cells for _, cells in table.head if len(cells) == table.width]
-        has_header = len(rows) > table.width and not any(map(is_number, rows[0]))
-        is_square = len(rows) - has_header == len(table.head[0][1]) == table.width > 2
-        raise refusals["matrix" if is_square or table.width < 2 else "edges"]
+        raise _likelier_refusal(table, sheet, refusals)
     if len(readings) == 1:
         return readings.get("matrix") or read_edge_list(table, choices)
     fitting = [key for key, each in readings.items() if each.nodes == choices.oscillators]
@@ -299,6 +312,20 @@ def _small_table(table: CellRows, sheet: Callable[[], Sheet], choices: NetworkCh
             raise Question("", text, LAYOUT_ANSWERS)
         fitting = ["matrix"]
     return matrix if fitting == ["matrix"] else read_edge_list(table, choices)
+
+
+def _likelier_refusal(
+    table: CellRows, sheet: Callable[[], Sheet], refusals: dict[str, InputError]
+) -> InputError:
+    """Choose what to say of a table that fails both as a matrix and as an edge list."""
+    rows = [cells for _, cells in table.head if len(cells) == table.width]
+    has_header = len(rows) > table.width and not any(map(is_number, rows[0]))
+    is_square = len(rows) - has_header == len(table.head[0][1]) == table.width > 2
+    if is_square or table.width < 2:
+        return refusals["matrix"]
+    with suppress(InputError):  # unless it is all numbers, it is no matrix
+        return _with_matrix_hint(refusals["edges"], sheet().values.shape)
+    return refusals["edges"]
 
 
 def is_network_file(path: Path) -> bool:
@@ -398,8 +425,8 @@ def _from_frame(frame: Any, choices: NetworkChoices) -> Listing:
         values = frame.to_numpy(float, na_value=np.nan)
     except (TypeError, ValueError):
         raise InputError("", "holds something other than numbers") from None
-    counted = [str(n) for n in range(len(rows))]
-    if rows == counted and set(columns) != set(counted):
+    positions = [str(n) for n in range(len(rows))]
+    if rows == positions and set(columns) != set(positions):
         rows = []  # pandas made them up
     is_small = len(columns) <= 3 and choices.layout is None and set(rows) != set(columns)
     if is_small and choices.oscillators not in (None, len(columns)):

@@ -297,3 +297,19 @@ def test_a_damaged_file_is_read_or_refused(text, share, lost, added):
 def test_only_what_can_be_nothing_else_is_recognised_as_a_network(tmp_path, text, expected):
     (tmp_path / "a.txt").write_text(text)
     assert is_network_file(tmp_path / "a.txt") == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "lacking"),
+    [
+        ("0 .5 .2\n.5 0 .3\n.2 .3 0\n.1 .4 .6\n", "column: it has 4 rows of 3"),
+        ("a,b,c\n0,.5,.2\n.5,0,.3\n.2,.3,0\n.1,.4,.6\n", "column: it has 4 rows of 3"),
+        ("[0 .5 .2; .5 0 .3; .2 .3 0; .1 .4 .6]", "column: it has 4 rows of 3"),
+        ("0 .5 .2\n.5 0 .3\n", "row: it has 2 rows of 3"),
+    ],
+)
+def test_a_small_table_that_is_nearly_square_is_refused_as_a_matrix_too(text, lacking):
+    with pytest.raises(InputError, match=f"is no node.*If it is a matrix, it lacks a {lacking}"):
+        read(text)
+    with pytest.raises(InputError, match=r"whole numbers from 0$"):
+        read(text, layout="edges")
