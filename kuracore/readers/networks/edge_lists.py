@@ -33,7 +33,7 @@ from kuracore.readers.networks.links import (
     with_assumed_direction,
     with_names,
 )
-from kuracore.readers.networks.listing import LAYOUT_ANSWERS, Listing, NetworkChoices
+from kuracore.readers.networks.listing import LAYOUT_ANSWERS, Listing, NetworkChoices, refuse_unused
 from kuracore.readers.networks.matrix_tables import cell_values
 from kuracore.readers.table_fitting.orientation import spans
 from kuracore.readers.tables.cells import SPACES, split
@@ -368,6 +368,9 @@ def has_dictionaries(table: TextRows) -> bool:
 
 def read_with_dictionaries(table: TextRows, choices: NetworkChoices) -> Listing:
     ends, records = [], GraphRecords("an edge list of NetworkX")
+    refuse_unused(choices, records.form, "variable", "columns", "header")
+    if choices.layout == "matrix":
+        refuse_unused(choices, records.form, "layout")
     for line, text in table.lines():
         found = _WITH_DICTIONARY.fullmatch(text[:10_000])
         cells = re.split(r"\s*[,;\t]\s*", found[1].strip()) if found else []

@@ -313,3 +313,11 @@ def test_a_small_table_that_is_nearly_square_is_refused_as_a_matrix_too(text, la
         read(text)
     with pytest.raises(InputError, match=r"whole numbers from 0$"):
         read(text, layout="edges")
+
+
+@pytest.mark.parametrize(
+    ("key", "value"), [("columns", (2, 1)), ("header", 1), ("layout", "matrix"), ("variable", "A")]
+)
+def test_a_list_with_dictionaries_refuses_the_choices_that_it_cannot_follow(key, value):
+    with pytest.raises(InputError, match=f"`{key}` does not apply"):
+        read("a b {'weight': 2}\nb c {'weight': 3}\n", **{key: value})
