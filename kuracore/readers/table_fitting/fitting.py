@@ -242,8 +242,9 @@ def _fit(sheet: Sheet, section: str, system: System, degrees: bool | None) -> Fi
     vectors = section == "initial" and NamedQuantity.COMPONENT in quantities_of(sheet.names)
     angular = takes_degrees(section, system) and not (vectors and len(sheet.names) > 1)
     if section == "frequencies" and holds_periods(sheet):
-        sheet = _as_frequencies(sheet)
-    conversion = converted(sheet, section, degrees, angular=angular)
+        conversion = _from_periods(sheet, degrees)
+    else:
+        conversion = converted(sheet, section, degrees, angular=angular)
     taken = conversion.sheet
     if not (sizes := abs(taken.values)).max() <= LARGEST_NUMBER / conversion.factor:
         row = int(np.unravel_index(sizes.argmax(), sizes.shape)[0])
@@ -264,15 +265,22 @@ def _fit(sheet: Sheet, section: str, system: System, degrees: bool | None) -> Fi
     return fit
 
 
-def _as_frequencies(periods: Sheet) -> Sheet:
-    """The unit of the periods becomes the unit of time."""
+def _from_periods(periods: Sheet, degrees: bool | None) -> Conversion:
+    """Turn periods T into ω = 2π/T. The unit of the periods becomes the unit of time.
+
+    A factor that a title states multiplies T, and a unit of angle applies to neither T nor ω.
+    """
+    if degrees:
+        raise InputError("", "holds periods, so it cannot be in degrees")
     if not (periods.values > 0).all():
         row = int(periods.values.min(axis=1).argmin())
         raise InputError(periods.place(row), "has a period that is not above 0")
     notice = f"'{periods.names[0]}' holds periods T, so ω = 2π/T, in the periods' unit of time."
     columns = tuple(each._replace(name="omega", unit="") for each in periods.columns)
+    stated = converted(replace(periods, columns=columns), "frequencies", degrees, angular=False)
     with np.errstate(over="ignore"):
-        return noted(replace(periods, values=2 * np.pi / periods.values, columns=columns), notice)
+        omega = 2 * np.pi / periods.values / stated.factor
+    return replace(stated, sheet=noted(stated.sheet, notice, values=omega), factor=1.0)
 
 
 def _unit_text(conversion: Conversion, degrees: bool | None) -> str:

@@ -403,3 +403,18 @@ def test_every_line_of_any_text_is_read_or_accounted_for(lines, section, columns
     if sheet and sheet.separator and not sheet.variable and not rearranged:
         filled = {n for n, line in enumerate(lines, 1) if line}
         assert sorted([*sheet.lines, *sheet.left_out]) == sorted(filled)
+
+
+@pytest.mark.parametrize(
+    ("title", "factor"), [("# Frequencies in Hz", 1), ("# all values in 10^-3", 1e-3)]
+)
+def test_a_title_above_periods_scales_the_periods_and_not_the_frequencies(title, factor):
+    sheet = parse_table(f"{title}\nperiod\n{COLUMN}")
+    fit = fit_table(sheet, "frequencies", System(dimension=2, oscillators=3))
+    assert_allclose(fit.values[:, 0], 2 * pi / (factor * NUMBERS))
+
+
+def test_periods_cannot_be_in_degrees():
+    sheet, system = parse_table(f"period\n{COLUMN}"), System(dimension=2, oscillators=3)
+    with pytest.raises(InputError, match="holds periods, so it cannot be in degrees"):
+        fit_table(sheet, "frequencies", system, degrees=True)
