@@ -31,7 +31,8 @@ from kuracore.readers.table_fitting.orientation import (
 from kuracore.readers.table_fitting.unit_conversion import Conversion, converted
 from kuracore.readers.tables.names import NamedQuantity, quantities_of
 from kuracore.readers.tables.sheet import Sheet, counts_rows, plain_columns
-from kuracore.readers.tables.units import DEGREE, UNITS, Unit
+from kuracore.readers.tables.spelling import quoted
+from kuracore.readers.tables.units import DEGREE, UNITS, Unit, mentions
 
 _TOLERANCE = 1e-6  # of a matrix's largest entry: rounding in single precision
 _LARGEST_PLAIN_ANGLE = 4 * np.pi
@@ -189,9 +190,13 @@ def fit_column(sheet: Sheet, name: str, system: System, ignore_text: bool) -> Fi
         raise refusals[0]
     if len(fitting) > 1 and not np.array_equal(fitting[0].values, fitting[1].values):
         raise InputError(*sheet.ambiguity)
+    taken = fitting[0]
     if not ignore_text:
-        fitting[0].ask_about_doubts()
-    return Fit("frequencies", fitting[0].values, fitting[0])
+        taken.ask_about_doubts()
+    texts = [*taken.names, *(c.unit for c in taken.columns), *(r.text for r in taken.remarks)]
+    if unit := next(filter(mentions, texts), None):
+        taken = noted(taken, f"The table says {quoted(unit)}; nothing is converted for it.")
+    return Fit("frequencies", taken.values, taken)
 
 
 def _chosen_fit(sheet: Sheet, section: str, system: System, degrees: bool | None) -> Fit:

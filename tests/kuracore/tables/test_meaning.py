@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 
 from kuracore.errors import InputError
 from kuracore.model.section import System
-from kuracore.readers.table_fitting.fitting import fit_table
+from kuracore.readers.table_fitting.fitting import fit_column, fit_table
 from kuracore.readers.table_fitting.proposal import Request, propose
 from kuracore.readers.tables.files import Cancelled, cancelled_by
 from kuracore.readers.tables.reader import parse_table
@@ -418,3 +418,12 @@ def test_periods_cannot_be_in_degrees():
     sheet, system = parse_table(f"period\n{COLUMN}"), System(dimension=2, oscillators=3)
     with pytest.raises(InputError, match="holds periods, so it cannot be in degrees"):
         fit_table(sheet, "frequencies", system, degrees=True)
+
+
+@pytest.mark.parametrize("header", ["lag (deg)", "lag (10^-3)", "lag"])
+def test_a_unit_above_a_parameter_is_reported_as_not_converted(header):
+    system = System(dimension=2, oscillators=3)
+    fit = fit_column(parse_table(f"{header}\n{COLUMN}"), "lag", system, ignore_text=False)
+    assert_allclose(fit.values[:, 0], NUMBERS)
+    notice = f"The table says '{header}'; nothing is converted for it."
+    assert fit.notices == (() if header == "lag" else (notice,))
