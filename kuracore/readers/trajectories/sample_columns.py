@@ -42,6 +42,9 @@ def column_indices(wanted: tuple[str | int, ...], names: list[str], width: int) 
         for part in [each] if isinstance(each, int) or each in names else each.split(","):
             if found := re.fullmatch(r"\s*(\d{1,9})\s*[-–:]\s*(\d{1,9})\s*", str(part)):
                 first, last = (chosen_indices([int(n)], names, width)[0] for n in found.groups())
+                if first > last:
+                    cure = "put the lower position first, or list the columns one by one"
+                    raise InputError("", f"cannot give the columns {found[0].strip()}; {cure}")
                 parts += range(first + 1, last + 2)
             elif part != "":
                 parts.append(part)

@@ -441,3 +441,9 @@ def test_an_empty_last_column_leaves_the_others_their_names(read):
     rows = "t,theta1,theta2,theta3\n0.0,0.3,1.2,\n0.25,0.5,1.4,\n0.5,0.8,1.5,\n"
     found = read(rows, 2, 3).trajectory  # and not as |p| and ψ, which would fit any N
     assert np.arctan2(found.sigma[0, :, 1], found.sigma[0, :, 0]) == pytest.approx([0.3, 1.2])
+
+
+def test_a_range_of_columns_that_runs_backwards_is_refused(read):
+    text = "0.0 0.1 0.2 0.3 0.4\n0.5 0.2 0.4 0.6 0.8\n1.0 0.3 0.6 0.9 1.2\n"
+    with pytest.raises(InputError, match="columns 5-4; put the lower position first"):
+        read(text, 2, 4, columns="2-3,5-4")
