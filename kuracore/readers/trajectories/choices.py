@@ -8,6 +8,7 @@ from numbers import Integral, Real
 from typing import Any
 
 from kuracore.errors import InputError, Question, suggest
+from kuracore.readers.tables.sheet import chosen_indices
 
 LAYOUTS = {
     "vectors": "the components of each oscillator",
@@ -115,6 +116,22 @@ def _name_or_position(name: str, value: Any) -> str | int:
 
 def question(text: str, answers: Sequence[tuple[str, Mapping[str, Any]]]) -> Question:
     return Question("", f"can be read in more than one way. {text}", answers)
+
+
+def column_indices(wanted: tuple[str | int, ...], names: list[str], width: int) -> list[int]:
+    """Return the wanted columns, counted from 0. A range such as 2-9 includes both ends."""
+    parts: list[str | int] = []
+    for each in wanted:
+        for part in [each] if isinstance(each, int) or each in names else each.split(","):
+            if found := re.fullmatch(r"\s*(\d{1,9})\s*[-–:]\s*(\d{1,9})\s*", str(part)):
+                first, last = (chosen_indices([int(n)], names, width)[0] for n in found.groups())
+                if first > last:
+                    cure = "put the lower position first, or list the columns one by one"
+                    raise InputError("", f"cannot give the columns {found[0].strip()}; {cure}")
+                parts += range(first + 1, last + 2)
+            elif part != "":
+                parts.append(part)
+    return chosen_indices(parts, names, width)
 
 
 def chosen_lane(count: int, choices: TrajectoryChoices) -> int:

@@ -20,7 +20,8 @@ from kuracore.readers.trajectories.arrangements import (
 from kuracore.readers.trajectories.choices import NO_TIME, TrajectoryChoices
 from kuracore.readers.trajectories.column_roles import Role, role_of
 from kuracore.readers.trajectories.interpretation import Reading, interpreted
-from kuracore.readers.trajectories.sample_columns import is_even, is_whole, table_samples
+from kuracore.readers.trajectories.sample_columns import table_samples
+from kuracore.readers.trajectories.sample_times import is_even, is_whole
 from kuracore.readers.trajectories.stored_arrays import array_samples, as_times, stored_samples
 from kuracore.readers.trajectories.text_records import text_records
 from kuracore.readers.trajectories.trajectory import FileNumbers, FirstRows

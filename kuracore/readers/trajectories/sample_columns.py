@@ -1,6 +1,5 @@
 """Finding the times, the oscillators' numbers and the states among the columns of a table."""
 
-import re
 from dataclasses import replace
 
 import numpy as np
@@ -12,7 +11,13 @@ from kuracore.notation import plural
 from kuracore.readers.tables.sheet import chosen_indices, counts_rows
 from kuracore.readers.tables.variables import listed
 from kuracore.readers.trajectories.arrangements import has_unit_vectors, state_widths
-from kuracore.readers.trajectories.choices import NO_TIME, TrajectoryChoices, chosen_lane, question
+from kuracore.readers.trajectories.choices import (
+    NO_TIME,
+    TrajectoryChoices,
+    chosen_lane,
+    column_indices,
+    question,
+)
 from kuracore.readers.trajectories.column_roles import (
     Role,
     named_layouts,
@@ -20,6 +25,14 @@ from kuracore.readers.trajectories.column_roles import (
     role_of,
     state_columns,
 )
+from kuracore.readers.trajectories.long_tables import (
+    check_same_times,
+    oscillators_numbered,
+    repeats_like_times,
+    rows_by_index,
+    rows_by_time,
+)
+from kuracore.readers.trajectories.sample_times import is_even, is_whole, rises
 from kuracore.readers.trajectories.text_records import CUT_SHORT, Records, rewrapped
 from kuracore.readers.trajectories.trajectory import FileNumbers, FirstRows
 
@@ -33,61 +46,6 @@ def table_samples(
     if len(records.values) < 2:
         raise InputError("", "has only one row, but a trajectory needs two samples or more")
     return _Table(records, system, choices, shown).samples()
-
-
-def column_indices(wanted: tuple[str | int, ...], names: list[str], width: int) -> list[int]:
-    """Return the wanted columns, counted from 0. A range such as 2-9 includes both ends."""
-    parts: list[str | int] = []
-    for each in wanted:
-        for part in [each] if isinstance(each, int) or each in names else each.split(","):
-            if found := re.fullmatch(r"\s*(\d{1,9})\s*[-–:]\s*(\d{1,9})\s*", str(part)):
-                first, last = (chosen_indices([int(n)], names, width)[0] for n in found.groups())
-                if first > last:
-                    cure = "put the lower position first, or list the columns one by one"
-                    raise InputError("", f"cannot give the columns {found[0].strip()}; {cure}")
-                parts += range(first + 1, last + 2)
-            elif part != "":
-                parts.append(part)
-    return chosen_indices(parts, names, width)
-
-
-def is_whole(column: Floats) -> bool:
-    return bool((np.nan_to_num(column) % 1 == 0).all())
-
-
-def rises(column: Floats) -> bool:
-    """Whether it rises throughout, but for a few repeats or restarts."""
-    steps = np.diff(column[np.isfinite(column)])
-    falls = int((steps < 0).sum())
-    return bool((steps > 0).any()) and falls <= min(len(steps) // 3, 2 + len(steps) // 200)
-
-
-def is_even(column: Floats) -> bool:
-    """Whether most steps are the same, as far as times with few digits can be."""
-    steps = np.diff(column[np.isfinite(column)])
-    if len(steps) < 2:
-        return bool(len(steps) and column[0] == 0 < steps[0])
-    usual = np.median(steps)
-    return bool(usual > 0 and (np.abs(steps - usual) <= 1e-3 * usual).mean() > 0.7)
-
-
-def _first_run(column: Floats) -> int:
-    """Count the rows for which a column keeps its first value."""
-    return int(np.argmax(column != column[0])) or len(column)
-
-
-def _cycle(column: Floats) -> int:
-    """Return after how many rows a column begins again and repeats itself, or 0."""
-    period = int(np.argmax(column[1:] == column[0])) + 1 if column[0] in column[1:] else 0
-    return period if period > 1 and (column[period:] == column[:-period]).mean() > 0.9 else 0
-
-
-def _numbers_oscillators(column: Floats) -> int:
-    """How many it numbers from 0 or 1, again and again or in runs; 0 if it does not."""
-    if not 0 < np.nan_to_num(column).max() <= len(column) or not is_whole(column[:1000]):
-        return 0
-    numbers = np.unique(column[np.isfinite(column)])
-    return len(numbers) if counts_rows(numbers) and 1 < len(numbers) <= len(column) / 2 else 0
 
 
 class _Table:
@@ -110,16 +68,16 @@ class _Table:
         time = self._stated_time()
         if time is not None and np.isnan(self._values[0, time]):
             raise InputError("", f"has no number in the first row of {self._title(time)}")
-        if samples := self._by_oscillator_and_time(time):
+        if samples := self._as_long_table(time):
             return samples
         self._set_lone_index_aside(time)
         if time is None and self._choices.time != NO_TIME:
             time = self._time_of_rows()
-            if time is None and (other := self._rearranged()):
+            if time is None and (other := self._with_times_in_a_column()):
                 return table_samples(other, self._system, self._choices, self._shown)
         self._set_counters_aside(time, self._values)
         self._set_numbering_aside()
-        return self._finished(self._values, time, "a row for each time")
+        return self._file_numbers(self._values, time, "a row for each time")
 
     def _named(self, *roles: Role) -> list[int]:
         return [c for c, role in enumerate(self._roles) if role in roles and c not in self._used]
@@ -167,10 +125,10 @@ class _Table:
         rising = [c for c in self._leading()[:2] if rises(values[:, c])]
         if len(free) > 1 and not is_even(values[:, free[0]]):
             last = values[:, free[-1]]
-            may_be_last = free[-1] not in self._chosen and not self._fits(len(free))
+            may_be_last = free[-1] not in self._chosen and not self._is_state_width(len(free))
             if may_be_last and is_even(last) and not (rising and values[0, free[0]] == 0):
                 return free[-1]
-            if is_even(-values[:, free[0]]) and self._fits(len(free) - 1):
+            if is_even(-values[:, free[0]]) and self._is_state_width(len(free) - 1):
                 return free[0]  # it falls, and is refused for that
         if not rising or rising[0] != self._leading()[0]:
             return None
@@ -182,9 +140,11 @@ class _Table:
             raise self._which_time(rising)
         if self._chosen or is_even(values[:, first]):
             return first
-        if has_unit_vectors(values[:, free]) or (self._choices.interval and self._fits(len(free))):
+        if has_unit_vectors(values[:, free]) or (
+            self._choices.interval and self._is_state_width(len(free))
+        ):
             return None
-        if self._fits(len(free)) and not self._fits(len(free) - 1):
+        if self._is_state_width(len(free)) and not self._is_state_width(len(free) - 1):
             raise self._is_it_time(first, "It is part of the state")
         return (
             first
@@ -192,7 +152,7 @@ class _Table:
             else None
         )
 
-    def _fits(self, width: int) -> bool:
+    def _is_state_width(self, width: int) -> bool:
         return width in state_widths(self._system)
 
     def _has_integers(self, column: int) -> bool:
@@ -207,8 +167,8 @@ class _Table:
         columns, width = [self._values[:, c] for c in (first, second)], len(self._free())
         if not any(map(is_whole, columns)):
             return False
-        if not self._chosen and self._fits(width - 1) != self._fits(width - 2):
-            return self._fits(width - 2)
+        if not self._chosen and self._is_state_width(width - 1) != self._is_state_width(width - 2):
+            return self._is_state_width(width - 2)
         return all(map(is_even, columns)) or all(column[0] == 0 for column in columns)
 
     def _is_it_time(self, column: int, otherwise: str) -> InputError:
@@ -239,7 +199,9 @@ class _Table:
                 continue
             is_copy = np.array_equal(rows[:, c], rows[:, time])
             counts = is_whole(rows[:, c]) and rises(rows[:, c])
-            needed = self._fits(len(self._free()) - 1) and not self._fits(len(self._free()) - 2)
+            needed = self._is_state_width(len(self._free()) - 1) and not self._is_state_width(
+                len(self._free()) - 2
+            )
             if is_copy and not needed:
                 self._used[c] = "time again"
             elif counts and not needed:
@@ -256,7 +218,7 @@ class _Table:
             is_state = len(free) - 2 != self._system.dimension and has_unit_vectors(
                 values[:, free[1:]]
             )
-            if self._fits(len(free) - 2) and not is_state:
+            if self._is_state_width(len(free) - 2) and not is_state:
                 self._used[c] = "oscillator"
                 return
 
@@ -266,15 +228,19 @@ class _Table:
         fixed = np.flatnonzero((rows == rows[0]).all(axis=0) & (rows[0] % 1 == 0))
         if len(fixed) > 1 and counts_rows(rows[0, fixed]) and not self._chosen:
             gaps = np.diff([*fixed, rows.shape[1]])
-            if (gaps == gaps[0]).all() and gaps[0] > 1 and not self._fits(len(self._free()) - 1):
+            if (
+                (gaps == gaps[0]).all()
+                and gaps[0] > 1
+                and not self._is_state_width(len(self._free()) - 1)
+            ):
                 self._used |= dict.fromkeys(fixed.tolist(), "oscillator")
 
-    def _rearranged(self) -> Records | None:
+    def _with_times_in_a_column(self) -> Records | None:
         """Times that are not down a column may be along the first row, or every few lines."""
         records, values = self._records, self._values
         if records.form or self._chosen:
             return None
-        if values.shape[1] > 2 and is_even(values[0]) and not self._fits(values.shape[1]):
+        if values.shape[1] > 2 and is_even(values[0]) and not self._is_state_width(values.shape[1]):
             return replace(records, values=values.T, names=[], printed=[], form="transposed")
         if records.printed and (joined := rewrapped(values)) is not None:
             period = joined.shape[1] // values.shape[1]
@@ -283,46 +249,44 @@ class _Table:
             return replace(records, values=joined, names=[], printed=[], form=form, ending=ending)
         return None
 
-    def _by_oscillator_and_time(self, time: int | None) -> FileNumbers | None:
+    def _as_long_table(self, time: int | None) -> FileNumbers | None:
         """Read a table with a row for each time and oscillator."""
         values = self._values
         others = [c for c in dict.fromkeys(self._named(Role.INDEX) + self._leading()) if c != time]
-        indices = [c for c in others if _numbers_oscillators(values[:, c])]
+        indices = [c for c in others if oscillators_numbered(values[:, c])]
         if time is None and self._choices.time != NO_TIME:
             time = self._repeated_time(others, indices)
-        indices = [c for c in indices if c != time and self._differs_at_one_time(c, time)]
+        if time is not None:
+            at_start = values[values[:, time] == values[0, time]]
+            indices = [c for c in indices if c != time and len(np.unique(at_start[:, c])) > 1]
         if indices:
             self._used[indices[0]] = "oscillator"
-            rows = self._rows_by_index(indices[0])
-        elif time is None or (found := self._rows_by_time(time)) is None:
-            return None
+            rows, ending = rows_by_index(values[:, indices[0]])
+        elif time is not None and (found := rows_by_time(values[:, time], self._required_rows())):
+            rows, ending = found
         else:
-            rows = found
-        grid = values[rows]
+            return None
+        grid, self._ending = values[rows], self._ending or ending
         if time is not None:
-            self._check_times(grid[..., time])
-            self._set_slow_columns_aside(time, grid)
+            check_same_times(grid[..., time])
+            self._set_shared_counters_aside(time, grid)
         orders = ("tnd",) if indices or not self._records.form else ("tnd", "tdn")
-        samples = self._finished(grid, time, "a row for each time and oscillator")
+        samples = self._file_numbers(grid, time, "a row for each time and oscillator")
         samples.orders = orders
         return samples
 
+    def _required_rows(self) -> int | None:
+        """Return N if a row could hold a whole state: only N rows to a time then tell otherwise."""
+        width, N = len(self._chosen) or len(self._free()) - 1, self._system.oscillators
+        return N if N > 1 and width > 3 and self._is_state_width(width) else None
+
     def _repeated_time(self, columns: list[int], indices: list[int]) -> int | None:
         """A column that stays the same for some rows and then rises, or that begins again."""
-        found = []
-        for c in columns:
-            column = self._values[:, c]
-            run, cycle = _first_run(column), _cycle(column)
-            if 1 < run < len(column) and rises(column[::run]):
-                is_time = (column[run : 2 * run] == column[run]).all()
-            else:
-                is_time = bool(cycle) and rises(column[:cycle])
-            if is_time:
-                found.append(c)
+        found = [c for c in columns if repeats_like_times(self._values[:, c])]
         if fractions := [c for c in found if not self._has_integers(c)]:
             return fractions[0]
         wanted = self._system.oscillators
-        sized = [c for c in indices if _numbers_oscillators(self._values[:, c]) == wanted]
+        sized = [c for c in indices if oscillators_numbered(self._values[:, c]) == wanted]
         if found == sized and len(found) == 1 and len(self._values) == wanted**2:
             if any("." in cell for cell in self._records.spelled(found)):
                 return found[0]
@@ -333,66 +297,7 @@ class _Table:
             raise self._which_time(found)
         return next(iter(found), None)
 
-    def _differs_at_one_time(self, column: int, time: int | None) -> bool:
-        if time is None:
-            return True
-        at_start = self._values[self._values[:, time] == self._values[0, time], column]
-        return len(np.unique(at_start)) > 1
-
-    def _rows_by_index(self, index: int) -> np.ndarray:
-        """Return the row of each sample and oscillator, (S, N), in whatever order they came."""
-        column = self._values[:, index]
-        if not np.isfinite(column).all():
-            raise InputError(
-                f"row {np.isfinite(column).argmin() + 1}", "has no oscillator's number"
-            )
-        numbers, counts = np.unique(column, return_counts=True)
-        fewest = int(counts.min())
-        if counts.max() > fewest:
-            is_last = counts.max() == fewest + 1 or counts.argmin() == len(counts) - 1
-            if not is_last:
-                reason = f"has {fewest:,} rows for oscillator {numbers[counts.argmin()]:g}"
-                raise InputError("", f"{reason}, but {counts.max():,} for another")
-            self._ending = self._ending or (
-                f"has {fewest:,} samples of oscillator {numbers[counts.argmin()]:g}, "
-                f"and {counts.max():,} of others"
-            )
-        starts = np.cumsum(counts) - counts
-        rows: np.ndarray = np.argsort(column, kind="stable")[starts + np.arange(fewest)[:, None]]
-        return rows
-
-    def _rows_by_time(self, time: int) -> np.ndarray | None:
-        """Return the rows (S, N) where no column numbers oscillators; None if each time has one."""
-        column, width = self._values[:, time], len(self._chosen) or len(self._free()) - 1
-        total, wanted = len(column), self._system.oscillators
-        runs = np.diff(np.flatnonzero(np.diff(column[np.isfinite(column)])) + 1, prepend=0)
-        count = int(np.gcd.reduce(runs)) if len(runs) else 1
-        if len(runs) > 2 and (runs == runs[0]).mean() > 0.6:  # a missing row is reported later
-            count = int(runs[0])
-        cycle = _cycle(column) if count == 1 else 0
-        if cycle:
-            count = -(-total // cycle)
-        if count == 1 or (wanted > 1 and count != wanted and self._fits(width) and width > 3):
-            return None
-        if cycle:  # by oscillator, of which the last may be cut short
-            rows = np.arange(count * cycle).reshape(count, cycle).T[: total - (count - 1) * cycle]
-        else:
-            rows = np.arange(total // count * count).reshape(-1, count)
-        if rows.size < total:
-            self._ending = self._ending or CUT_SHORT
-        return rows
-
-    def _check_times(self, times: Floats) -> None:
-        differs = (times != times[:, :1]) & np.isfinite(times) & np.isfinite(times[:, :1])
-        if differs.any():
-            sample, oscillator = np.unravel_index(differs.argmax(), differs.shape)
-            raise InputError(
-                "",
-                f"has sample {sample + 1} at t = {times[sample, 0]:g} for one oscillator, but "
-                f"at t = {times[sample, oscillator]:g} for another; is a row missing?",
-            )
-
-    def _set_slow_columns_aside(self, time: int, grid: Floats) -> None:
+    def _set_shared_counters_aside(self, time: int, grid: Floats) -> None:
         """Set aside the columns that count, and are the same for all oscillators."""
         for c in dict.fromkeys(self._leading() + self._named(Role.STEP, Role.TIME)):
             column = grid[..., c]
@@ -427,7 +332,7 @@ class _Table:
             self._notices.append(f"The columns are read as {listed([names[c] for c in ordered])}.")
         return ordered
 
-    def _finished(self, rows: Floats, time: int | None, form: str) -> FileNumbers:
+    def _file_numbers(self, rows: Floats, time: int | None, form: str) -> FileNumbers:
         """`rows` has time along its first axis, if that is known, and columns along its last."""
         records = self._records
         samples = FileNumbers(
@@ -451,7 +356,7 @@ class _Table:
         samples.names = [records.names[c] for c in columns] if records.names else []
         samples.layouts = named_layouts(samples.names)
         samples.printed, samples.may_have_extras = records.spelled(columns), not self._chosen
-        samples.counters = self._counters()
+        samples.counters = self._counters_account()
         if time is None and rows.ndim == 2:
             form = self._without_times(samples)
         samples.origin = ", ".join(filter(None, [form, records.form]))
@@ -459,7 +364,7 @@ class _Table:
             samples.origin, samples.time_origin = "a column for each time", "the first row"
         return samples
 
-    def _counters(self) -> str:
+    def _counters_account(self) -> str:
         jobs = {"counter": "only counts", "oscillator": "numbers the oscillators"}
         first = {job: c for c, job in reversed(self._used.items()) if job in jobs}
         return "".join(f"; {self._title(c)} {jobs[job]}" for job, c in first.items())

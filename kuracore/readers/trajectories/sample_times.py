@@ -1,4 +1,4 @@
-"""The time of each sample, and which samples can be kept."""
+"""Which numbers could be times, the time of each sample, and which samples can be kept."""
 
 import numpy as np
 
@@ -12,6 +12,26 @@ from kuracore.readers.trajectories.trajectory import FileNumbers
 _LARGEST_COMPONENT = 1e3  # of what should be a unit vector; beyond it, the run has blown up
 _LARGEST_ANGLE = 1e12
 _FEWEST_BEFORE_STALL = 10  # samples; a time that stands still sooner has too few digits
+
+
+def is_whole(column: Floats) -> bool:
+    return bool((np.nan_to_num(column) % 1 == 0).all())
+
+
+def rises(column: Floats) -> bool:
+    """Whether it rises throughout, but for a few repeats or restarts."""
+    steps = np.diff(column[np.isfinite(column)])
+    falls = int((steps < 0).sum())
+    return bool((steps > 0).any()) and falls <= min(len(steps) // 3, 2 + len(steps) // 200)
+
+
+def is_even(column: Floats) -> bool:
+    """Whether most steps are the same, as far as times with few digits can be."""
+    steps = np.diff(column[np.isfinite(column)])
+    if len(steps) < 2:
+        return bool(len(steps) and column[0] == 0 < steps[0])
+    usual = np.median(steps)
+    return bool(usual > 0 and (np.abs(steps - usual) <= 1e-3 * usual).mean() > 0.7)
 
 
 def check_has_times(samples: FileNumbers, choices: TrajectoryChoices) -> None:

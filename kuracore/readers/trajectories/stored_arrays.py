@@ -15,15 +15,16 @@ from kuracore.readers.tables.own_output import is_own_output
 from kuracore.readers.tables.sheet import Choices, Sheet
 from kuracore.readers.tables.variables import FileContents, listed
 from kuracore.readers.trajectories.arrangements import Support, arrangements, finalists
-from kuracore.readers.trajectories.choices import NO_TIME, TrajectoryChoices, chosen_lane, question
-from kuracore.readers.trajectories.column_roles import ANGLE_ROLES, Role, named_layouts, role_of
-from kuracore.readers.trajectories.sample_columns import (
+from kuracore.readers.trajectories.choices import (
+    NO_TIME,
+    TrajectoryChoices,
+    chosen_lane,
     column_indices,
-    is_even,
-    is_whole,
-    rises,
-    table_samples,
+    question,
 )
+from kuracore.readers.trajectories.column_roles import ANGLE_ROLES, Role, named_layouts, role_of
+from kuracore.readers.trajectories.sample_columns import table_samples
+from kuracore.readers.trajectories.sample_times import is_even, is_whole, rises
 from kuracore.readers.trajectories.text_records import Records
 from kuracore.readers.trajectories.trajectory import FileNumbers, FirstRows
 
