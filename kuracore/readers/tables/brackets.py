@@ -14,8 +14,10 @@ from kuracore.readers.tables.headers import Heading, find_header, with_comments,
 from kuracore.readers.tables.margins import MOST_ABOVE
 from kuracore.readers.tables.sheet import Choices, Column, Sheet, plain_columns, with_columns
 from kuracore.readers.tables.spelling import is_number, not_a_number, number, quoted
-from kuracore.readers.tables.statements import OPENING
 
+OPENING = re.compile(
+    r"\s*(?:[\w.]*(?:array|matrix|tensor|Series)\(|(?:c|Float\d+|Int\d+)(?=[(\[]))?(?=[\[{(])"
+)
 _CLOSERS = {"[": "]", "{": "}", "(": ")"}
 _PROMPT = re.compile(r"^\s*Out ?\[\d+\]:")
 _CONTENT = re.compile(

@@ -1,15 +1,18 @@
-"""The tables in a text, whichever way it is laid out."""
+"""The tables in a text: one bare table, or assignments such as `omega = [1 2 3];`.
+
+Nothing is executed. A statement that computes its value is listed, but refused if it is chosen.
+"""
 
 import re
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
 
 from kuracore.errors import InputError
 from kuracore.readers.tables.array_files import is_matrix_market, matrix_market_array
-from kuracore.readers.tables.brackets import bracket_line, read_brackets
+from kuracore.readers.tables.brackets import OPENING, bracket_line, read_brackets
 from kuracore.readers.tables.cells import (
     SAMPLE,
     TextLines,
@@ -21,7 +24,7 @@ from kuracore.readers.tables.cells import (
     with_repeats_written_out,
 )
 from kuracore.readers.tables.columns import read_columns
-from kuracore.readers.tables.files import check_size, plain_lines
+from kuracore.readers.tables.files import cancellable, check_size, plain_lines
 from kuracore.readers.tables.json_tables import is_json, json_entries
 from kuracore.readers.tables.margins import MOST_ABOVE
 from kuracore.readers.tables.octave import is_octave_text, octave_entries, stepped_range
@@ -35,11 +38,21 @@ from kuracore.readers.tables.sheet import (
     from_entries,
 )
 from kuracore.readers.tables.spelling import Row, is_number, number, plain_signs, quoted
-from kuracore.readers.tables.statements import OPENING, RANGE, Statement, split_statements
 from kuracore.readers.tables.variables import Entries, Variable, unreadable
 
 _NAMED_BLOCK = re.compile(r"^# name: ", re.MULTILINE)
 _LONGEST_SHOWN = 20_000  # characters of a line
+_ASSIGNMENT = re.compile(
+    r"\s*(?:(?:const|let|var|global)\s+)?(?P<name>Out\[\d+\]|[^\W\d][\w.$]*)"
+    r"(?P<part>\([^()=]*\)|\[[^\[\]=]*\]|\{[^{}=]*\})?\s*(?P<sign>:?=(?!=)|<-|\.?[-+*/^]=)\s*"
+)
+_GOES_ON = re.compile(r"\s*(?:\.?[*^]+|\.?/|[-+] )\s*(?:[\d(.]|(?:\w+\.)?pi\b)")  # as * 2*pi
+_MARKS = re.compile(r"[\[\]{}();]")
+_ARRAY = re.compile(r"[\[{]|\w\(|^\(.*,|\d\s*:\s*[-\d.\w]")
+_BARE_LIST = re.compile(
+    r"[-+.\deE]++(?:(?:,\s++|\s++)[-+.\deE]++|(?:,[-+.\deE]++){2})[-+.,\deE\s]*+"
+)
+_RANGE = re.compile(r"\[?([-+.\deE]+) ?: ?([-+.\deE]+)(?: ?: ?([-+.\deE]+))?\]?")
 
 
 def text_entries(text: str) -> Entries:
@@ -55,7 +68,7 @@ def text_entries(text: str) -> Entries:
         yield from json_entries(text)
     else:
         lines, shown = lines_of(text), partial(_first_rows, text)
-        variables = list(_assigned(lines)) if "=" in text or "<-" in text else []
+        variables = list(_assigned_variables(lines)) if "=" in text or "<-" in text else []
         whole = Variable("", partial(_read, lines, declared_separator(text)), first_rows=shown)
         yield from [replace(v, first_rows=lambda _: shown("\n")) for v in variables] or [whole]
 
@@ -94,9 +107,93 @@ def _first_rows(text: str, separator: str | None) -> list[Row]:
     return rows
 
 
-def _assigned(text: TextLines) -> Iterator[Variable]:
+def _read_matrix_market(text: str, choices: Choices) -> Sheet:
+    array = matrix_market_array(text)
+    if isinstance(array, np.ndarray):
+        return from_array(array, choices)
+    return from_entries(array.shape, array.row, array.col, array.data, choices)
+
+
+@dataclass
+class _Statement:
+    name: str
+    line: int  # the first
+    lines: list[str] = field(default_factory=list)  # of the value
+    changes: bool = False  # like w(2) = 5 or w *= 2
+    printed: bool = False  # the value is on the lines below `w =`
+
+    @property
+    def last(self) -> int:
+        return self.line + len(self.lines) - 1
+
+    @property
+    def is_array(self) -> bool:
+        """Whether it has, or may compute, more than one number."""
+        if self.printed:
+            return sum(is_number(cell) for line in self.lines[:50] for cell in line.split()) > 1
+        value = self.lines[0]
+        if re.fullmatch(r"\{[^\[]*:[^\[]*\}\s*", value):  # settings, as {"seed": 1}
+            return False
+        has_numbers = len(self.lines) > 1 or bool(re.search(r"\d|pi", value))
+        return self.is_bare_list or (
+            has_numbers and not self.is_text and bool(_ARRAY.search(value))
+        )
+
+    @property
+    def is_bare_list(self) -> bool:
+        """Numbers with no brackets around them."""
+        return bool(_BARE_LIST.fullmatch(self.lines[0]))
+
+    @property
+    def is_size(self) -> bool:
+        return self.name in ("N", "n", "D") and self.lines[0].strip().isdecimal()
+
+    @property
+    def is_text(self) -> bool:
+        return self.lines[0].lstrip("[{( ").startswith(("'", '"'))
+
+
+def _split_statements(lines: list[str]) -> tuple[list[_Statement], dict[int, str]]:
+    """The assignments, and any other text by the number of its line."""
+    statements: list[_Statement] = []
+    others: dict[int, str] = {}
+    depth = 0
+    for n, rest in enumerate(cancellable(lines), 1):
+        if depth or (statements and statements[-1].printed and not _ends_printed(rest)):
+            value, rest, depth = _split_value(rest, depth) if depth else (rest, "", 0)
+            statements[-1].lines.append(value)
+        elif statements and statements[-1].printed and statements[-1].last == n - 1:
+            statements.append(_Statement("", n, [""]))  # so that no later line joins it
+        elif statements and statements[-1].last >= n - 2 and _GOES_ON.match(rest):
+            statements.append(_Statement(statements[-1].name, n, [rest], changes=True))
+            continue
+        while not depth and (found := _ASSIGNMENT.match(rest)):
+            printed = not rest[found.end() :].strip()
+            value, rest, depth = _split_value(rest[found.end() :], 0)
+            changes = bool(found["part"]) or found["sign"][0] in ".-+*/^"
+            statements.append(_Statement(found["name"], n, [value], changes, printed))
+        if rest.strip(" \t;"):
+            others[n] = rest.strip()
+    return [statement for statement in statements if statement.name], others
+
+
+def _ends_printed(line: str) -> bool:
+    return line.lstrip().startswith(">") or bool(_ASSIGNMENT.match(line))
+
+
+def _split_value(text: str, depth: int) -> tuple[str, str, int]:
+    """The text up to a semicolon outside brackets, the rest, and the brackets still open."""
+    for mark in _MARKS.finditer(text):
+        if mark[0] != ";":
+            depth = max(depth + (1 if mark[0] in "[{(" else -1), 0)
+        elif not depth:
+            return text[: mark.start()], text[mark.end() :], 0
+    return text, "", depth
+
+
+def _assigned_variables(text: TextLines) -> Iterator[Variable]:
     """Yield variables only if the text assigns an array: a line like `N = 3` may be a title."""
-    statements, others = split_statements(text.code)
+    statements, others = _split_statements(text.code)
     written_out = [each for each in statements if each.is_array and _is_written_out(each)]
     stray = next((n for n, line in others.items() if _share_of_numbers(line) == 1), None)
     numbered = (each.printed or bracket_line(each.lines[:1]) is not None for each in written_out)
@@ -107,7 +204,7 @@ def _assigned(text: TextLines) -> Iterator[Variable]:
     if stray:
         reason = f"{quoted(others[stray])} is outside the brackets; give one array, or name each"
         raise InputError(f"line {stray}", reason)
-    by_name: dict[str, list[Statement]] = {}
+    by_name: dict[str, list[_Statement]] = {}
     for statement in statements:
         by_name.setdefault(statement.name, []).append(statement)
     for name, (first, *later) in by_name.items():
@@ -119,7 +216,7 @@ def _assigned(text: TextLines) -> Iterator[Variable]:
             yield Variable(name, partial(_read_statement, first, statements, others, text), minor)
 
 
-def _is_written_out(statement: Statement) -> bool:
+def _is_written_out(statement: _Statement) -> bool:
     value = statement.lines[0].strip()
     in_brackets = "[" in value or bool(OPENING.match(value))
     return statement.printed or statement.is_bare_list or in_brackets or bool(_range(value))
@@ -127,7 +224,7 @@ def _is_written_out(statement: Statement) -> bool:
 
 def _range(value: str) -> list[float]:
     """The first number, last number and step of MATLAB's 0:0.5:2, or nothing."""
-    found = RANGE.fullmatch(value.strip())
+    found = _RANGE.fullmatch(value.strip())
     parts = [number(part) for part in found.groups() if part] if found else [None]
     first, *middle, last = [part for part in parts if part is not None] or [0.0, 0.0]
     return [] if None in parts or middle == [0] else [first, last, *(middle or [1.0])]
@@ -139,8 +236,8 @@ def _share_of_numbers(line: str) -> float:
 
 
 def _read_statement(
-    own: Statement,
-    every: list[Statement],
+    own: _Statement,
+    every: list[_Statement],
     others: dict[int, str],
     text: TextLines,
     choices: Choices,
@@ -185,10 +282,3 @@ def _read_statement(
     used = filled(text.code[: own.last + MOST_ABOVE]) + text.only_comments()
     left_out = [n for n in used if not own.line <= n <= own.last]
     return sheet.adding((), remarks[:MOST_ABOVE], left_out).doubting(doubts)
-
-
-def _read_matrix_market(text: str, choices: Choices) -> Sheet:
-    array = matrix_market_array(text)
-    if isinstance(array, np.ndarray):
-        return from_array(array, choices)
-    return from_entries(array.shape, array.row, array.col, array.data, choices)
