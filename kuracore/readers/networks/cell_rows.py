@@ -96,9 +96,8 @@ def _separator(lines: list[str]) -> str:
     """The rarest mark that parts most lines, or else white space."""
     words = [line.split() for line in lines]
     for mark in "\t;|,":
-        if 2 * sum(len(split(line, mark)) > 1 or line.endswith(mark) for line in lines) <= len(
-            lines
-        ):
+        parted = sum(len(split(line, mark)) > 1 or line.endswith(mark) for line in lines)
+        if 2 * parted <= len(lines):
             continue
         if mark == "\t":  # tabs and spaces may be mixed between numbers, or tabs may align
             cells = [cell for line in lines for cell in split(line, mark)]

@@ -35,7 +35,7 @@ from kuracore.readers.networks.links import (
 )
 from kuracore.readers.networks.listing import LAYOUT_ANSWERS, Listing, NetworkChoices, refuse_unused
 from kuracore.readers.networks.matrix_tables import cell_values
-from kuracore.readers.table_fitting.orientation import spans
+from kuracore.readers.table_fitting.orientation import left_out_note, spans
 from kuracore.readers.tables.cells import SPACES, split
 from kuracore.readers.tables.spelling import Row, is_missing, is_number, plain_signs, quoted
 
@@ -77,9 +77,7 @@ def read_edge_list(table: CellRows, choices: NetworkChoices, *, asks: bool = Tru
     links = _quickly(table, sample[0], columns) or _carefully(table.rows(first), columns, table)
     _refuse_links_in_titles(titles, links, columns, first)
     if titles:
-        lines = [n for n, _ in titles]
-        are = "are" if lines[1:] else "is"
-        links.notes.append(f"{plural('Line', len(lines))} {spans(lines)} {are} left out.")
+        links.notes.append(left_out_note([n for n, _ in titles]))
     ends, named = (links.sources, links.targets), links.names is not None
     asks &= header is None
     if asks and choices.header is None:

@@ -5,6 +5,7 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from contextlib import ExitStack
+from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -140,10 +141,10 @@ def _numbered(
     else:
         count = f"{len(names):,} nodes by name, but the {nodes.count:,} oscillators have no names"
         raise InputError("", f"has {count}; load the network with those names first")
-    for name in (
-        name for row in rows for name in row if not 1 <= places.get(name, 0) <= nodes.count
-    ):
-        raise InputError("", f"has the node {quoted(name)}, which is none of the {nodes.count:,}")
+    for name in chain.from_iterable(rows):
+        if not 1 <= places.get(name, 0) <= nodes.count:
+            reason = f"has the node {quoted(name)}, which is none of the {nodes.count:,}"
+            raise InputError("", reason)
     distinct = Counter(tuple(sorted(places[name] for name in row)) for row in rows)
     notes = [f"It has {counted(len(distinct), 'triangle')}, with the nodes {how}."]
     if len(distinct) < len(rows):

@@ -12,9 +12,9 @@ from kuracore.readers.networks.cell_rows import CellRows
 from kuracore.readers.networks.links import repeats_note, whole_values, with_names
 from kuracore.readers.networks.listing import Listing, NetworkChoices, checked_matrix, is_dense
 from kuracore.readers.table_fitting.node_order import plain_name
-from kuracore.readers.table_fitting.orientation import lines_left_out
+from kuracore.readers.table_fitting.orientation import INDEX_NOTICE, lines_left_out
 from kuracore.readers.tables.files import cancellable, check_shape
-from kuracore.readers.tables.sheet import Sheet, counts_rows, has_no_diagonal
+from kuracore.readers.tables.sheet import LABELS_NOTICE, Sheet, counts_rows, has_no_diagonal
 from kuracore.readers.tables.spelling import (
     Row,
     is_missing,
@@ -84,7 +84,7 @@ def from_sheet(sheet: Sheet, choices: NetworkChoices) -> Listing:
     if not choices.ignore_text:
         sheet.ask_about_doubts()
     values, labels, names = sheet.values, sheet.labels, sheet.names
-    notes = [notice for notice in sheet.notices if "for labels" not in notice]
+    notes = [notice for notice in sheet.notices if notice != LABELS_NOTICE]
     if is_dense(values) and values.ndim == 3 and 1 in values.shape[::2]:
         values = values[..., 0] if values.shape[2] == 1 else values[0]
     if is_dense(values) and values.ndim == 2:
@@ -94,7 +94,7 @@ def from_sheet(sheet: Sheet, choices: NetworkChoices) -> Listing:
             notes.append(f"{sheet.place(0).capitalize()} numbers the columns, and is left out.")
         elif width == height + 1 > 3 and counts_rows(values[:, 0]):
             values, names = values[:, 1:], names[1:]
-            notes.append("The first column counts the rows, and is left out.")
+            notes.append(INDEX_NOTICE)
     if values.ndim != 2 or values.shape[0] != values.shape[1]:
         labels, names = (), []  # its shape is the fault to name
     listing = from_labelled(values, labels, names, choices)

@@ -1,6 +1,6 @@
 """Any network: from a file, whose content decides its format, or from Python.
 
-None of those libraries is imported. Their objects are known by their methods.
+pandas, NetworkX and igraph are not imported. Their objects are known by their methods.
 """
 
 import re
@@ -131,17 +131,13 @@ def _chosen_member(members: list[str], choices: NetworkChoices) -> str:
 
 def reader_of_format(head: str) -> Callable[[str, NetworkChoices], Listing] | None:
     """Return the reader for a text in a format that is made for graphs."""
-    if is_xml(head):
-        return read_xml_graph
-    return (
-        read_hif
-        if is_hif(head)
-        else read_pajek
-        if is_pajek(head)
-        else read_gml
-        if is_gml(head)
-        else None
+    readers = (
+        (is_xml, read_xml_graph),
+        (is_hif, read_hif),
+        (is_pajek, read_pajek),
+        (is_gml, read_gml),
     )
+    return next((read for is_format, read in readers if is_format(head)), None)
 
 
 def _from_text(text: str, choices: NetworkChoices) -> Listing:
@@ -333,7 +329,7 @@ def is_network_file(path: Path) -> bool:
         return True
     with suppress(InputError), opened(path) as file, ExitStack() as stack:
         if path.stat().st_size > _GLANCED_AT or path.suffix.lower() == ".xlsx":  # slow to open
-            return _has_links(read_text(BytesIO(file.read(65536))))
+            return _has_links(read_text(BytesIO(file.read(_HEAD))))
         if isinstance(found := contents_or_text(file, stack), str):
             is_short = found.count("\n") < 2000
             return _has_links(found) or (is_short and _is_matrix(FileContents(text_entries(found))))
@@ -356,7 +352,7 @@ def _is_matrix(contents: FileContents) -> bool:
 
 def _has_links(text: str) -> bool:
     table = TextRows(text)
-    if reader_of_format(text[:65536]) or has_dictionaries(table):
+    if reader_of_format(text[:_HEAD]) or has_dictionaries(table):
         return True
     headers = [*(each.split() for each in table.comments.values()), *(c for _, c in table.head[:5])]
     if any(named_ends(cells) and len(cells) == table.width for cells in headers):

@@ -14,7 +14,7 @@ from kuracore.readers.tables.names import (
     quantities_of,
     quantity_of,
 )
-from kuracore.readers.tables.sheet import Sheet, counts_rows, plain_columns
+from kuracore.readers.tables.sheet import LABELS_NOTICE, Sheet, counts_rows, plain_columns
 from kuracore.readers.tables.spelling import quoted
 from kuracore.readers.tables.units import split_unit
 from kuracore.readers.tables.variables import listed
@@ -59,7 +59,7 @@ def _with_named_rows_as_columns(sheet: Sheet) -> Sheet:
         return sheet
     if 2 * sum(map(bool, quantities)) < len(labels):
         return sheet
-    notices = [notice for notice in sheet.notices if "for labels" not in notice]
+    notices = [notice for notice in sheet.notices if notice != LABELS_NOTICE]
     if len(labels) > 1:
         notices.append(f"Each of the rows {listed(labels)} is read as a column.")
     columns = plain_columns(len(labels), labels)

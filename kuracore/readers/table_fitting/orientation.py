@@ -165,7 +165,10 @@ def spans(numbers: Sequence[int]) -> str:
 
 def lines_left_out(sheet: Sheet) -> str:
     """A sentence that names the lines that were left out, or an empty text."""
-    lines = [n for n in sheet.left_out if n != sheet.header_line or not sheet.names]
+    return left_out_note([n for n in sheet.left_out if n != sheet.header_line or not sheet.names])
+
+
+def left_out_note(lines: Sequence[int]) -> str:
     if not lines:
         return ""
     return f"{plural('Line', len(lines))} {spans(lines)} {'are' if lines[1:] else 'is'} left out."

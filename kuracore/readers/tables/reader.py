@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kuracore.errors import InputError
-from kuracore.readers.tables import array_files as numpy_files
 from kuracore.readers.tables import matlab
+from kuracore.readers.tables.array_files import npz_entries, read_npy
 from kuracore.readers.tables.brackets import ONE_LIST_NOTICE
 from kuracore.readers.tables.cells import SPACES, TextLines, filled, lines_of, rows_of, separator_of
 from kuracore.readers.tables.columns import read_columns
@@ -96,7 +96,7 @@ def binary_entries(file: BinaryIO, stack: ExitStack) -> Entries | None:
     if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         return _archive_entries(file)
     if head.startswith(_NPY):
-        return iter([Variable("", partial(numpy_files.read_npy, file))])
+        return iter([Variable("", partial(read_npy, file))])
     if head.startswith(b"MATLAB 5.0 MAT-file") or head[124:128] in (b"\0\1IM", b"\1\0MI"):
         return matlab.mat5_entries(file)
     if is_hdf5 or head.startswith(b"MATLAB 7.3 MAT-file"):
@@ -108,7 +108,7 @@ def binary_entries(file: BinaryIO, stack: ExitStack) -> Entries | None:
 
 
 def table_archive_reader(members: list[str]) -> Callable[[BinaryIO], Entries] | None:
-    npz = numpy_files.npz_entries if any(name.endswith(".npy") for name in members) else None
+    npz = npz_entries if any(name.endswith(".npy") for name in members) else None
     return workbook_entries if "xl/workbook.xml" in members else npz
 
 

@@ -21,6 +21,7 @@ from kuracore.readers.tables.headers import (
 from kuracore.readers.tables.margins import MOST_ABOVE, Margins, find_margins, rows_above_mixed
 from kuracore.readers.tables.names import INDEX_NAMES
 from kuracore.readers.tables.sheet import (
+    LABELS_NOTICE,
     MOST_SHOWN,
     Choices,
     Column,
@@ -224,7 +225,7 @@ def _refuse_summary(line: int, cells: Sequence[str]) -> None:
 
 
 def _margin_notices(body: Sequence[Row], margins: Margins) -> list[str]:
-    notices = ["The first column is taken for labels, and left out."] if margins.labelled else []
+    notices = [LABELS_NOTICE] if margins.labelled else []
     for n, cells in body if margins.margin else ():
         margin = [cell for cell in cells[: margins.margin] if cell]
         if stray := next((cell for cell in margin if not _is_label(cell, margins)), None):

@@ -16,6 +16,7 @@ from kuracore.readers.tables.units import split_unit
 
 NO_HEADER = 0
 MOST_SHOWN = 1000  # rows or columns of a preview
+LABELS_NOTICE = "The first column is taken for labels, and left out."
 _KEY_NAMES = ("node", "id", "node_id", "node id", "index", "vertex", "name", "oscillator")
 
 
@@ -71,9 +72,8 @@ class Sheet:
     may_have_header: bool = False  # and the other rows are spelled differently
     rival: "Sheet | None" = None  # another way to read the same text
     ambiguity: tuple[str, str] = ("", "")  # where the two differ, and how to make it clear
-    wrapped: bool = (
-        False  # lines of unequal length as one list; `ambiguity` applies unless that fits
-    )
+    # Lines of unequal length were read as one list. Unless that fits, `ambiguity` is the refusal.
+    wrapped: bool = False
 
     @property
     def names(self) -> list[str]:

@@ -69,6 +69,11 @@ def listed(names: Sequence[str]) -> str:
     return ", ".join(names[:_MOST_NAMED]) + (f" and {more:,} more" if more > 0 else "")
 
 
+def folded_name(name: str) -> str:
+    """Spell a variable's name in lower case, with dots between its levels."""
+    return name.strip().casefold().lstrip("/").replace("/", ".")
+
+
 def which_variable(names: Sequence[str]) -> Question:
     answers = [(name, {"variable": name}) for name in names]
     return Question("", f"holds {listed(names)}; choose one with `variable`.", answers)
@@ -126,18 +131,14 @@ class FileContents:
 
     def _spelled(self, wanted: str) -> str:
         """Find a variable in any letter case, and with dots or slashes between the levels."""
-
-        def folded(name: str) -> str:
-            return name.strip().casefold().lstrip("/").replace("/", ".")
-
         if not self.names:
             raise InputError("", "has no variables or sheets to choose from")
         if wanted in self.variables:
             return wanted
-        alike = [name for name in self.variables if folded(name) == folded(wanted)]
+        alike = [name for name in self.variables if folded_name(name) == folded_name(wanted)]
         if len(alike) == 1:
             return alike[0]
-        prefixes = tuple(folded(wanted) + mark for mark in ".{(")
-        if parts := [name for name in self.variables if folded(name).startswith(prefixes)]:
+        prefixes = tuple(folded_name(wanted) + mark for mark in ".{(")
+        if parts := [name for name in self.variables if folded_name(name).startswith(prefixes)]:
             raise InputError("", f"has {listed(parts)} in '{wanted}'; choose one with `variable`")
         raise InputError("", f"has no table '{wanted}'; {suggest(wanted, self.names)}")

@@ -7,6 +7,7 @@ from functools import lru_cache
 
 from kuracore.readers.tables.names import NamedQuantity, quantity_of
 from kuracore.readers.tables.units import split_unit
+from kuracore.readers.trajectories.arrangements import ANGLE_PAIRS
 
 
 class Role(Enum):
@@ -30,7 +31,6 @@ class Role(Enum):
 
 ANGLE_ROLES = {Role.POLAR, Role.ELEVATION, Role.AZIMUTH, Role.THETA, Role.PHI}
 MEAN_ROLES = {Role.ABS_P, Role.PSI, Role.P}
-_PAIRS = ("polar-azimuth", "azimuth-polar", "azimuth-elevation")
 
 
 @lru_cache(maxsize=4096)
@@ -75,7 +75,7 @@ def named_layouts(names: Sequence[str]) -> tuple[str, ...]:
         (Role.ELEVATION, Role.AZIMUTH): ("elevation-azimuth",),
     }
     if roles and set(roles) <= ANGLE_ROLES and tuple(roles) not in by_roles:
-        return ("angles",) if len(roles) == 1 else (*_PAIRS, "elevation-azimuth")
+        return ("angles",) if len(roles) == 1 else tuple(ANGLE_PAIRS)
     return by_roles.get(tuple(roles), ())
 
 

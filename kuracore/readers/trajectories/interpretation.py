@@ -15,6 +15,7 @@ from kuracore.readers.tables.units import DEGREE, UNITS, mentions, split_unit, u
 from kuracore.readers.tables.variables import listed
 from kuracore.readers.trajectories.arrangements import (
     ANGLE_PAIRS,
+    MEAN_LAYOUTS,
     ArrayArrangement,
     Support,
     chosen_arrangement,
@@ -255,7 +256,7 @@ def _notices(
 
 
 def _meaning(found: ArrayArrangement, oscillator: int, part: int) -> str:
-    if found.layout in ("p", "r-psi", "abs-p"):
+    if found.layout in MEAN_LAYOUTS:
         return indexed("p", part) if found.layout == "p" else ("|p|", "ψ")[part]
     if found.layout == "vectors":
         name = indexed("σ", part)

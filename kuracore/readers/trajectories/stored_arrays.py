@@ -13,7 +13,7 @@ from kuracore.model.section import System
 from kuracore.readers.tables.files import MAX_NUMBERS, check_shape
 from kuracore.readers.tables.own_output import is_own_output
 from kuracore.readers.tables.sheet import Choices, Sheet
-from kuracore.readers.tables.variables import FileContents, listed
+from kuracore.readers.tables.variables import FileContents, folded_name, listed
 from kuracore.readers.trajectories.arrangements import Support, arrangements, finalists
 from kuracore.readers.trajectories.choices import (
     NO_TIME,
@@ -169,11 +169,12 @@ class _Arrays:
         return groups
 
     def _sheet(self, wanted: str) -> Sheet:
-        def folded(name: str) -> str:
-            return name.strip().casefold().lstrip("/").replace("/", ".")
-
         known = [*self._sheets, *self._unread]
-        alike = [wanted] if wanted in known else [n for n in known if folded(n) == folded(wanted)]
+        alike = (
+            [wanted]
+            if wanted in known
+            else [n for n in known if folded_name(n) == folded_name(wanted)]
+        )
         if len(alike) != 1:
             hint = suggest(wanted, filter(None, known)) if any(known) else "it has only one"
             raise InputError("", f"has no array '{wanted}'; {hint}")
