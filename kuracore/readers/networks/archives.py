@@ -31,7 +31,7 @@ _ATTRIBUTES = ("hemispheres", "cortical")
 _PART = re.compile(rf"(?:.*[_-])?({'|'.join([*_MATRICES, *_ATTRIBUTES])}|centres|centers)\.txt")
 
 
-def _copied(stream: IO[bytes], into: BytesIO | None) -> None:
+def _copy_bounded(stream: IO[bytes], into: BytesIO | None) -> None:
     size = 0
     while chunk := stream.read(_CHUNK):
         check_cancelled()
@@ -51,7 +51,7 @@ def unpacked(file: BinaryIO) -> BinaryIO:
     for into in (None, content):  # neither format states its size, so it is measured first
         file.seek(0)
         with opener(file) as stream:
-            _copied(stream, into)
+            _copy_bounded(stream, into)
     content.seek(0)
     return content
 
@@ -79,7 +79,7 @@ def zip_member(file: BinaryIO, name: str) -> BinaryIO:
         if member.compress_type not in (ZIP_STORED, ZIP_DEFLATED):  # others unpack without a bound
             raise InputError("", "is packed by an unusual method; unpack it first")
         with archive.open(member) as stream:
-            _copied(stream, content)
+            _copy_bounded(stream, content)
     content.seek(0)
     return unpacked(content)
 

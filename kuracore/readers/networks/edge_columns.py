@@ -67,7 +67,9 @@ def _is_numeric(cell: str) -> bool:
     return is_number(plain_signs(cell))
 
 
-def find_header(table: CellRows, chosen: int | None, has_columns: bool) -> tuple[Row | None, int]:
+def find_edge_header(
+    table: CellRows, chosen: int | None, has_columns: bool
+) -> tuple[Row | None, int]:
     """The row that names the columns, and the position in `table.head` of the first link."""
     head, width = table.head, table.width
     if chosen:

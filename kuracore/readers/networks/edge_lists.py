@@ -20,7 +20,7 @@ from kuracore.readers.networks.edge_columns import (
     ask_about_first_line,
     ask_about_third_column,
     find_columns,
-    find_header,
+    find_edge_header,
     is_konect,
     names_a_direction,
     stated_direction,
@@ -60,7 +60,7 @@ def read_edge_list(table: CellRows, choices: NetworkChoices, *, asks: bool = Tru
     if not table.head:
         raise InputError("", "holds no links")
     choices.offers.first_line = next((n for n, c in table.head if len(c) == table.width), None)
-    header, start = find_header(table, choices.header, bool(choices.columns))
+    header, start = find_edge_header(table, choices.header, bool(choices.columns))
     choices.offers.header = header and header[0]
     if header is None and _is_size_line(table, start):
         start += 1
@@ -74,7 +74,9 @@ def read_edge_list(table: CellRows, choices: NetworkChoices, *, asks: bool = Tru
     names = header[1] if header else []
     full = [c for _, c in sample if any(c[1:])] or [c for _, c in sample]
     columns = find_columns(names, full, choices, konect=is_konect(comments))
-    links = _quickly(table, sample[0], columns) or _carefully(table.rows(first), columns, table)
+    links = _links_by_numpy(table, sample[0], columns) or _links_by_row(
+        table.rows(first), columns, table
+    )
     _refuse_links_in_titles(titles, links, columns, first)
     if titles:
         links.notes.append(left_out_note([n for n, _ in titles]))
@@ -107,7 +109,7 @@ def from_columns(parts: list[Any], names: list[str], choices: NetworkChoices) ->
     if ends[0] is not None and ends[1] is not None and is_plain and columns.kind is None:
         links = _Links(ends[0], ends[1], weights)
     else:
-        links = _carefully(rows, columns, CellRows([]))
+        links = _links_by_row(rows, columns, CellRows([]))
     return _listing(links, columns, None, choices)
 
 
@@ -139,7 +141,7 @@ def _whole(numbers: Any) -> Indices | None:
     return whole if (whole == numbers).all() else None
 
 
-def _quickly(table: CellRows, first: Row, columns: EdgeColumns) -> _Links | None:
+def _links_by_numpy(table: CellRows, first: Row, columns: EdgeColumns) -> _Links | None:
     """Plainly spelled numbers at NumPy's speed. Anything doubtful is left to the careful reader."""
     line, cells = first
     if not isinstance(table, TextRows) or len(table.head) < 50 or len(cells) != len(columns.names):
@@ -172,7 +174,7 @@ def _quickly(table: CellRows, first: Row, columns: EdgeColumns) -> _Links | None
     return _Links(sources, targets, weights, kinds=said)
 
 
-def _carefully(rows: Iterable[Row], columns: EdgeColumns, table: CellRows) -> _Links:
+def _links_by_row(rows: Iterable[Row], columns: EdgeColumns, table: CellRows) -> _Links:
     source, target, weight, kind = columns.source, columns.target, columns.weight, columns.kind
     most, least = len(columns.names), max(source, target, weight or 0, kind or 0) + 1
     least = most if table.separator == SPACES else least  # an empty cell leaves no trace there
@@ -382,6 +384,6 @@ def read_with_dictionaries(table: TextRows, choices: NetworkChoices) -> Listing:
         )
     weights, notes = records.weights(choices)
     columns = EdgeColumns(0, 1, None, None, ["", ""], notes)
-    links = _carefully(ends, columns, table)
+    links = _links_by_row(ends, columns, table)
     links.weights = weights
     return _listing(links, columns, stated_direction(list(table.comments.values())), choices)

@@ -104,21 +104,21 @@ def from_numbered_links(
     else:
         numbers = np.union1d(sources, targets)
     first = min(int(numbers[0]), 1)
-    room, note = most + 1 - first, f"The nodes are numbered from {first} to {most}."
-    choices.offers.numbered = room
-    if choices.lone_last and (N := choices.oscillators or 0) > room:
+    span, note = most + 1 - first, f"The nodes are numbered from {first} to {most}."
+    choices.offers.numbered = span
+    if choices.lone_last and (N := choices.oscillators or 0) > span:
         note = _lone_last_note(first, most, N, N - len(numbers))
-        numbers, room = np.arange(first, first + N), N
-    elif gaps := room - len(numbers):
+        numbers, span = np.arange(first, first + N), N
+    elif gaps := span - len(numbers):
         unused = f"{counted(gaps, 'number')} from {first} to {most} {'is' if gaps == 1 else 'are'}"
         note = f"The nodes are in numerical order. {unused} in no link, and"
-        if choices.oscillators == room:
+        if choices.oscillators == span:
             numbers, note = np.arange(first, most + 1), f"{note} kept as lone nodes."
         else:
             note += " left out"
-            note += f"; with N = {room:,} they are lone nodes." if room <= MAX_NODES else "."
-        choices.offers.gaps = (room - gaps, room) if room <= MAX_NODES else ()
-    if len(numbers) == room:
+            note += f"; with N = {span:,} they are lone nodes." if span <= MAX_NODES else "."
+        choices.offers.gaps = (span - gaps, span) if span <= MAX_NODES else ()
+    if len(numbers) == span:
         sources, targets = sources - first, targets - first
     elif most <= 2 * MAX_NODES:
         place: Any = np.cumsum(present, dtype=np.int32) - 1

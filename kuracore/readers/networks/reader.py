@@ -72,10 +72,10 @@ NETWORK_SUFFIXES = (".graphml", ".gml", ".gexf", ".net", ".paj", ".edges", ".edg
 _HEAD = 65536  # characters from which the format is judged
 _CODE = re.compile(r"^\s*[\[({]|(?:=|<-)\s*(?:[\w.]*[\[({]|$)|^array\(", re.MULTILINE)
 _DOT = re.compile(r"^\s*(?:strict\s+)?(?:di)?graph\b[^\n{]{0,100}\s{0,9}\{", re.MULTILINE)
-_MOST_TRIED = 30  # variables of a file
-_GLANCED_AT = 2_000_000  # bytes
+_MOST_VARIABLES_TRIED = 30  # variables of a file
+_MOST_BYTES_TRIED = 2_000_000  # bytes
 _MOST_VARIABLES = 10
-_SMALLEST = 5  # nodes; a smaller square table is more likely K
+_FEWEST_NODES = 5  # nodes; a smaller square table is more likely K
 
 
 def read_network(source: Path | str, choices: NetworkChoices) -> Listing:
@@ -190,7 +190,7 @@ def _from_contents(contents: FileContents, choices: NetworkChoices) -> Listing:
 def _only_square(contents: FileContents) -> str | None:
     """The variable that is a square matrix, if only one is."""
     names, square = contents.candidates(), []
-    for name in names if len(names) <= _MOST_TRIED else ():
+    for name in names if len(names) <= _MOST_VARIABLES_TRIED else ():
         try:
             shape = contents.read(Choices(name, for_network=True)).values.shape
         except InputError as error:
@@ -328,7 +328,9 @@ def is_network_file(path: Path) -> bool:
     if path.suffix.lower() in (*NETWORK_SUFFIXES, ".mtx", ".gz", ".bz2", ".zip"):
         return True
     with suppress(InputError), opened(path) as file, ExitStack() as stack:
-        if path.stat().st_size > _GLANCED_AT or path.suffix.lower() == ".xlsx":  # slow to open
+        if (
+            path.stat().st_size > _MOST_BYTES_TRIED or path.suffix.lower() == ".xlsx"
+        ):  # slow to open
             return _has_links(read_text(BytesIO(file.read(_HEAD))))
         if isinstance(found := contents_or_text(file, stack), str):
             is_short = found.count("\n") < 2000
@@ -343,7 +345,7 @@ def _is_matrix(contents: FileContents) -> bool:
         return False
     tables = [contents.read(Choices(name or None, for_network=True)).values for name in names]
     square = [each for each in tables if each.ndim == 2 and each.shape[0] == each.shape[1]]
-    if any(not is_dense(each) and each.shape[0] >= _SMALLEST for each in square):
+    if any(not is_dense(each) and each.shape[0] >= _FEWEST_NODES for each in square):
         return True
     # A trajectory may happen to be square, but its first column is the time.
     large = [A for A in square if A.shape[0] > MAX_DIMENSION and (A[1:, 0] <= A[:-1, 0]).any()]
@@ -358,7 +360,7 @@ def _has_links(text: str) -> bool:
     if any(named_ends(cells) and len(cells) == table.width for cells in headers):
         return True
     if table.width > 3:
-        return table.width >= _SMALLEST and is_labelled_matrix(list(table.rows()))
+        return table.width >= _FEWEST_NODES and is_labelled_matrix(list(table.rows()))
     # The first two columns are names, and share some, as a node and its group do not.
     sources, targets = ({cells[n] for _, cells in table.head if cells[1:]} for n in (0, 1))
     return all(map(is_word, sources | targets)) and len(sources & targets) > 1

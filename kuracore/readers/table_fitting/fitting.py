@@ -32,7 +32,7 @@ from kuracore.readers.table_fitting.unit_conversion import Conversion, converted
 from kuracore.readers.tables.names import NamedQuantity, quantities_of
 from kuracore.readers.tables.sheet import Sheet, counts_rows, plain_columns
 from kuracore.readers.tables.spelling import quoted
-from kuracore.readers.tables.units import DEGREE, UNITS, Unit, mentions
+from kuracore.readers.tables.units import DEGREE, UNIT_ANSWERS, Unit, mentions
 
 _TOLERANCE = 1e-6  # of a matrix's largest entry: rounding in single precision
 _LARGEST_PLAIN_ANGLE = 4 * np.pi
@@ -53,24 +53,24 @@ def as_matrices(sheet: Sheet, system: System) -> tuple[Floats, str] | None:
     rows, columns = values.shape
     if columns == D * D:
         matrices = values.reshape(-1, D, D)
-        if rows != M or _hollow(matrices):
+        if rows != M or _has_zero_diagonals(matrices):
             return matrices, f"Each row is read as a {D}×{D} matrix W, written row by row."
     if columns != D or rows % D:
         return None
     matrices = values.reshape(-1, D, D)
     notice = f"Every {D} rows are read as one matrix W."
     if D == M:  # in 3D, three rows of components look like one matrix
-        antisymmetric = values.any() and not _faults(matrices).any()
+        antisymmetric = values.any() and not _antisymmetry_errors(matrices).any()
         if rows == N and antisymmetric:
             reason = "could begin a matrix W or be ω₁, ω₂, ω₃; write each W as one row of 9 numbers"
             raise InputError(sheet.place(0), reason)
-        meant = rows != N and (rows == D * N or (values.any() and _hollow(matrices)))
+        meant = rows != N and (rows == D * N or (values.any() and _has_zero_diagonals(matrices)))
         return (matrices, notice) if meant else None
     other = (rows, columns) == (M, N) or (columns == M + 1 and counts_rows(values[:, 0]))
-    return None if other and _faults(matrices).any() else (matrices, notice)
+    return None if other and _antisymmetry_errors(matrices).any() else (matrices, notice)
 
 
-def _hollow(matrices: Floats) -> bool:
+def _has_zero_diagonals(matrices: Floats) -> bool:
     """Whether the diagonals are zero, as they are even in a W with a wrong sign."""
     diagonals = abs(matrices.diagonal(axis1=1, axis2=2))
     return bool(diagonals.max() <= _TOLERANCE * abs(matrices).max())
@@ -82,13 +82,13 @@ def _along_an_axis(values: Floats, D: int) -> Floats:
     if not readings:
         shape = "×".join(map(str, values.shape))
         raise InputError("", f"must be N×{D}×{D} or {D}×{D}×N, not {shape}")
-    sound = [W for W in readings if not _faults(W).any()]
+    sound = [W for W in readings if not _antisymmetry_errors(W).any()]
     if len(sound) == 2 and not np.array_equal(sound[0], sound[1]):
         raise InputError("", "has matrices along both its first axis and its last; give components")
     return (sound or readings)[0]
 
 
-def _faults(matrices: Floats) -> Floats:
+def _antisymmetry_errors(matrices: Floats) -> Floats:
     scale = abs(matrices).max(axis=(1, 2), keepdims=True)
     excess = abs(matrices + matrices.swapaxes(1, 2))
     return np.where(excess > _TOLERANCE * scale, excess, 0.0)
@@ -96,7 +96,7 @@ def _faults(matrices: Floats) -> Floats:
 
 def checked_components(matrices: Floats, sheet: Sheet) -> Floats:
     """Components (n, M) of matrices that have to be antisymmetric."""
-    if (faults := _faults(matrices) > 0).any():
+    if (faults := _antisymmetry_errors(matrices) > 0).any():
         n, r, c = map(int, np.unravel_index(faults.argmax(), faults.shape))
         found = f"entry ({r + 1}, {c + 1}) is {matrices[n, r, c]:.9g}"
         other = "not 0" if r == c else f"but ({c + 1}, {r + 1}) is {matrices[n, c, r]:.9g}"
@@ -166,10 +166,10 @@ def fit_table(
     has_unit = degrees is not None or any(unit.radians for unit in fit.units)
     if not ignore_text:
         speaks_of_degrees = re.search("deg|°", "".join(fit.sheet.doubts), re.IGNORECASE)
-        fit.sheet.ask_about_doubts(*UNITS[: bool(speaks_of_degrees and not has_unit)])
+        fit.sheet.ask_about_doubts(*UNIT_ANSWERS[: bool(speaks_of_degrees and not has_unit)])
     is_angles = section == "initial" and fit.values.shape[1] == 1
     if is_angles and not has_unit and (largest := abs(fit.values).max()) > _LARGEST_PLAIN_ANGLE:
-        raise Question("", f"has angles that reach {short(largest)}, and no unit.", UNITS)
+        raise Question("", f"has angles that reach {short(largest)}, and no unit.", UNIT_ANSWERS)
     return fit
 
 

@@ -13,7 +13,13 @@ from numpy.typing import NDArray
 
 from kuracore.errors import InputError
 from kuracore.readers.tables.files import check_shape, check_size
-from kuracore.readers.tables.sheet import Choices, Sheet, expanded, from_array, from_entries
+from kuracore.readers.tables.sheet import (
+    Choices,
+    Sheet,
+    from_array,
+    from_entries,
+    indices_from_starts,
+)
 from kuracore.readers.tables.spelling import quoted
 from kuracore.readers.tables.variables import LONGEST_NOTE, Entries, Variable, note
 
@@ -63,9 +69,9 @@ def _read_sparse(file: BinaryIO, choices: Choices) -> Sheet:
     if form == "coo":
         rows, columns = part("row"), part("col")
     elif form == "csr":
-        rows, columns = expanded(part("indptr")), part("indices")
+        rows, columns = indices_from_starts(part("indptr")), part("indices")
     elif form == "csc":
-        rows, columns = part("indices"), expanded(part("indptr"))
+        rows, columns = part("indices"), indices_from_starts(part("indptr"))
     else:
         raise InputError("", f"is a sparse array in the form {form}; save it as csr, csc or coo")
     return from_entries(part("shape").tolist(), rows, columns, part("data"), choices)

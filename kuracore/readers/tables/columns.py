@@ -21,7 +21,7 @@ from kuracore.readers.tables.files import check_cancelled, check_shape
 from kuracore.readers.tables.headers import check_header_line, with_comments
 from kuracore.readers.tables.margins import MOST_ABOVE, find_margins
 from kuracore.readers.tables.names import NamedQuantity, quantity_of
-from kuracore.readers.tables.rows import TextPage, ends_above, finished, sheet_of_rows
+from kuracore.readers.tables.rows import TextPage, ends_above, sheet_of_rows, with_header
 from kuracore.readers.tables.sheet import Choices, Sheet
 from kuracore.readers.tables.spelling import could_be_thousands, is_word, quoted
 from kuracore.readers.tables.units import unit_of
@@ -130,15 +130,15 @@ def _read(lines: list[str], used: list[int], page: TextPage) -> Sheet:
         head, tail = (rows_of(lines, n, separator) for n in (used[:MOST_ABOVE], used[-SAMPLE:]))
         margins = find_margins(head, tail)
         body = used[margins.above :]
-        values = None if margins.margin else _read_quickly([lines[n - 1] for n in body], separator)
+        values = None if margins.margin else _read_by_numpy([lines[n - 1] for n in body], separator)
         if values is not None:
-            return finished(Sheet(values, body), head[: margins.above], margins, page)
+            return with_header(Sheet(values, body), head[: margins.above], margins, page)
     rows = rows_of(lines, used, separator)
     indented = separator == SPACES and lines[used[-1] - 1].startswith(" ")
     return sheet_of_rows(rows, page, indented=indented)
 
 
-def _read_quickly(body: list[str], separator: str) -> Floats | None:
+def _read_by_numpy(body: list[str], separator: str) -> Floats | None:
     """Plainly spelled numbers at NumPy's speed. Anything doubtful is left to the careful reader."""
     first = split(body[0], separator)
     if separator != "," and any("," in line for line in body[:SAMPLE]):

@@ -86,13 +86,13 @@ def find_file(folder: Path, name: str) -> Path:
             return folder / name
         path = folder
         for part in Path(name.replace("\\", "/")).parts:
-            path = path / part if (path / part).exists() else _namesake(path, part)
+            path = path / part if (path / part).exists() else _in_any_case(path, part)
     except OSError:
         return folder / name  # reading it gives the cause
     return path
 
 
-def _namesake(folder: Path, name: str) -> Path:
+def _in_any_case(folder: Path, name: str) -> Path:
     def folded(text: str) -> str:
         return unicodedata.normalize("NFC", text).casefold()
 

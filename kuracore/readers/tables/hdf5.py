@@ -10,14 +10,21 @@ from numpy.typing import NDArray
 from kuracore.errors import InputError
 from kuracore.readers.tables.files import check_shape, check_size, check_variable_count
 from kuracore.readers.tables.octave import stepped_range
-from kuracore.readers.tables.sheet import Choices, Remark, Sheet, expanded, from_array, from_entries
+from kuracore.readers.tables.sheet import (
+    Choices,
+    Remark,
+    Sheet,
+    from_array,
+    from_entries,
+    indices_from_starts,
+)
 from kuracore.readers.tables.variables import (
     LONGEST_NOTE,
     MAX_DEPTH,
     OBJECT_REASON,
     Entries,
     Variable,
-    gathered,
+    from_elements,
     note,
     unreadable,
 )
@@ -185,12 +192,12 @@ def _read_gathered(node: Any, choices: Choices) -> Sheet:
             raise InputError(f"element {n}", "is empty, or no array of numbers")
         parts.append(_stored(part).T)
         check_shape([len(parts), parts[0].size])
-    return gathered(parts, references.shape[::-1], choices)
+    return from_elements(parts, references.shape[::-1], choices)
 
 
 def _read_sparse(group: Any, choices: Choices) -> Sheet:
     parts = {name: _stored(node) for name, node in _members(group) if node.size}
     shape = (int(np.ravel(group.attrs["MATLAB_sparse"])[0]), len(parts["jc"]) - 1)
-    columns = expanded(parts["jc"])
+    columns = indices_from_starts(parts["jc"])
     rows, entries = (parts.get(name, np.zeros(0))[: len(columns)] for name in ("ir", "data"))
     return from_entries(shape, rows, columns, entries, choices)

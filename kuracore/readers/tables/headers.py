@@ -19,10 +19,10 @@ _NUMBERED = re.compile(r"(?:\bcol(?:umn)?\.? ?(\d+)\W+|\b(\d+): ?|\((\d+)\) ?)(?
 _NAME_AND_UNIT = re.compile(
     r"\S+?(?: ?/ ?\S+| ?\([^()]*\)| ?\[[^\[\]]*\]| (?:in )?(?:deg\w*|rad\S*|k?Hz|rpm))*(?=\s|$)"
 )
-_is_prose = re.compile(
+_PROSE = re.compile(
     r"(?i)the|of|for|and|with|from|in|is|are|my|our|by|to|initial|natural|start|random|data|values"
     r"|table|matrix|vector|=|[a-z]{4,}[^\Wsu]s|\w+:"
-).fullmatch
+)
 _DAMAGED_NUMBER = re.compile(  # a formula, or what a spreadsheet makes of 1.5
     r"(?=.*[+*/^]-?\d)[-+*/^().\w]+|\d\d?[-. ]+[^\W\d]{3}|[A-Z][a-z]{2}-\d\d"
 )
@@ -73,12 +73,12 @@ def find_header(
     if chosen is None and not headed and (listed := _listed_names(above, width)):
         titles = [each for each in above if not _NUMBERED.search(each.text)]
         return Header(None, listed, units, titles, is_comment=True)
-    best = max(found, key=_merit, default=Header(None, [], units, []))
+    best = max(found, key=_header_rank, default=Header(None, [], units, []))
     titles = [each for each in above if each.line not in (best.line, units_line)]
     return Header(best.line or chosen, best.names, units, titles, best.is_comment, best.lacks_first)
 
 
-def _merit(header: Header) -> tuple[int, ...]:
+def _header_rank(header: Header) -> tuple[int, ...]:
     """Rank a possible header. Among equals, the nearest to the numbers wins."""
     names = header.names
     known = sum(quantity is not None for quantity in quantities_of(names))
@@ -113,7 +113,10 @@ def _names(
     ways = [
         [re.sub(r"^\d+:(?=\D)", "", cell) for cell in cells]
         for cells, spaced in _splittings(heading)
-        if chosen or not spaced or all(map(quantity_of, cells)) or not any(map(_is_prose, cells))
+        if chosen
+        or not spaced
+        or all(map(quantity_of, cells))
+        or not any(map(_PROSE.fullmatch, cells))
     ]
     ways = [cells for cells in ways if chosen or _are_names(cells, heading)]
     # In "theta (deg)", the second word names no second column.

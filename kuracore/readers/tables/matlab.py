@@ -23,14 +23,20 @@ from kuracore.readers.tables.files import (
     check_shape,
     check_variable_count,
 )
-from kuracore.readers.tables.sheet import Choices, Sheet, expanded, from_array, from_entries
+from kuracore.readers.tables.sheet import (
+    Choices,
+    Sheet,
+    from_array,
+    from_entries,
+    indices_from_starts,
+)
 from kuracore.readers.tables.variables import (
     LONGEST_NOTE,
     MAX_DEPTH,
     OBJECT_REASON,
     Entries,
     Variable,
-    gathered,
+    from_elements,
     note,
     unreadable,
 )
@@ -101,7 +107,7 @@ class _Array:
         if self.flags & _COMPLEX:
             raise InputError("", "holds complex numbers; a table needs real numbers")
         arrays = self._parts(MAX_FILE_SIZE)
-        rows, columns = next(arrays), expanded(next(arrays))
+        rows, columns = next(arrays), indices_from_starts(next(arrays))
         entries = np.ones(len(columns)) if self.flags & _LOGICAL else next(arrays)
         return rows[: len(columns)], columns, entries[: len(columns)]
 
@@ -235,7 +241,7 @@ def _read_gathered(elements: list[_Array], shape: tuple[int, ...], choices: Choi
     for n, element in enumerate(elements, 1):
         if element.kind not in _NUMERIC or not element.size:
             raise InputError(f"element {n}", "is empty, or no array of numbers")
-    return gathered([element.numbers() for element in cancellable(elements)], shape, choices)
+    return from_elements([element.numbers() for element in cancellable(elements)], shape, choices)
 
 
 def read_mat5_text(file: BinaryIO, variable: str, most_bytes: int) -> str | None:

@@ -29,7 +29,7 @@ _JULIA_ZERO = re.compile(r"(?<!\S)⋅(?!\S)")
 _R_COUNTER = re.compile(r"\s*\[(\d+)(,?)\]\s+(?=\S)")
 
 
-def without_ornaments(text: TextLines) -> tuple[TextLines, float, list[int]]:
+def without_console_text(text: TextLines) -> tuple[TextLines, float, list[int]]:
     """The bare table, its common factor, and the lines that were only ornament."""
     lines, comments, factor, removed = list(text.code), dict(text.comments), 1.0, []
     if any("{" in line and _ABOVE.fullmatch(line[:1000]) for line in lines[:SAMPLE]):

@@ -172,7 +172,7 @@ def _of_all_columns(
         beside = [(n, cells[kept:]) for n, cells in named if n >= body[0][0]]
         remarks, keys = _words_beside(beside), _keys(beside, [], [])
     sheet = _numbers(body, page).adding(notices, remarks, labels=labels, keys=keys or ())
-    return finished(sheet, above, margins, page)
+    return with_header(sheet, above, margins, page)
 
 
 def _words_beside(rows: Sequence[Row]) -> list[Remark]:
@@ -255,7 +255,7 @@ def _numeric_width(rows: Sequence[Row]) -> tuple[int, list[str]]:
     return width, header[width:]
 
 
-def finished(sheet: Sheet, above: Sequence[Row], margins: Margins, page: TextPage) -> Sheet:
+def with_header(sheet: Sheet, above: Sequence[Row], margins: Margins, page: TextPage) -> Sheet:
     """With its header, and without the index column if the header shows that there is one."""
     values, margin, asked = sheet.values, margins.margin, page.choices.header
     width = values.shape[1]

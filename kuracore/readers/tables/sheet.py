@@ -310,7 +310,7 @@ def from_entries(
     return Sheet(matrix)
 
 
-def expanded(starts: Any) -> NDArray[Any]:
+def indices_from_starts(starts: Any) -> NDArray[Any]:
     """The row or column of each entry of a compressed sparse matrix, from where each starts."""
     counts = np.diff(starts).astype(np.int64)
     check_shape([max(int(counts.sum()), 1)])

@@ -28,7 +28,7 @@ from kuracore.readers.tables.files import cancellable, check_size, plain_lines
 from kuracore.readers.tables.json_tables import is_json, json_entries
 from kuracore.readers.tables.margins import MOST_ABOVE
 from kuracore.readers.tables.octave import is_octave_text, octave_entries, stepped_range
-from kuracore.readers.tables.printed import as_series, without_ornaments
+from kuracore.readers.tables.printed import as_series, without_console_text
 from kuracore.readers.tables.sheet import (
     MOST_SHOWN,
     Choices,
@@ -74,10 +74,10 @@ def text_entries(text: str) -> Entries:
 
 
 def _read(text: TextLines, separator: str | None, choices: Choices) -> Sheet:
-    bare, factor, ornaments = without_ornaments(text)
+    bare, factor, console_lines = without_console_text(text)
     sheet = read_brackets(bare, choices) or as_series(_columns(bare, separator, choices), text)
     sheet = sheet if factor == 1 else sheet.scaled(factor)
-    return sheet.adding(left_out=ornaments)
+    return sheet.adding(left_out=console_lines)
 
 
 def _columns(text: TextLines, separator: str | None, choices: Choices) -> Sheet:

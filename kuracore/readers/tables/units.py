@@ -7,7 +7,7 @@ from functools import lru_cache
 from unicodedata import normalize
 
 DEGREE = math.pi / 180
-UNITS = ("Degrees", {"degrees": True}), ("Radians", {"degrees": False})  # as answers
+UNIT_ANSWERS = ("Degrees", {"degrees": True}), ("Radians", {"degrees": False})  # as answers
 _TURN = 2 * math.pi
 _DEGREES = r"°|degs?|degrees?|degr[ée]s?|grados?|gradi|graus?|graden|град(?:ус\w*)?|度"
 _ANGLES = {  # in radians
@@ -59,7 +59,9 @@ _SPLITS = {  # a name and its unit, by what stands between them
     "_": re.compile(r"([\w.]+?)(?:_in|_over)?[_ ](?![×x*\d])(.+)"),
     "": re.compile(r"(\w+?)(°.*|deg|k?hz|rpm)"),
 }
-_NOT_NOW = re.compile(r"\b(not|no|from|convert\w*|original\w*|was|were|instead|if|than|at)\b")
+_OTHER_THAN_STATED = re.compile(
+    r"\b(not|no|from|convert\w*|original\w*|was|were|instead|if|than|at)\b"
+)
 _MENTION = re.compile(
     rf"""(?<![^\W\d_])(?:
       (?<!mean\ )(?<!average\ )(?<!node\ )
@@ -138,7 +140,7 @@ def split_unit(name: str) -> tuple[str, Unit | None]:
     if not _is_value(text) and text not in _HAS_OTHER_SENSES and (unit := unit_of(text)):
         return "", _as_written(unit, name)
     for mark, form in _SPLITS.items():
-        if not (found := form.fullmatch(text)) or _NOT_NOW.search(found[1]):
+        if not (found := form.fullmatch(text)) or _OTHER_THAN_STATED.search(found[1]):
             continue
         stem = found[1].rstrip("/ ")
         if unit := _unit_after(stem, mark, found[2]):

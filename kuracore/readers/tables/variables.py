@@ -40,7 +40,7 @@ def unreadable(name: str, reason: str, *, minor: bool = True) -> Variable:
     return Variable(name, refuse, minor)
 
 
-def gathered(parts: list[NDArray[Any]], shape: tuple[int, ...], choices: Choices) -> Sheet:
+def from_elements(parts: list[NDArray[Any]], shape: tuple[int, ...], choices: Choices) -> Sheet:
     """The elements of a cell, or one field of an array of structs, as one table."""
     for n, part in enumerate(parts, 1):
         if part.shape != parts[0].shape:

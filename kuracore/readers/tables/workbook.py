@@ -58,7 +58,9 @@ def workbook_entries(file: BinaryIO, *, words_too: bool = False) -> Entries:
     with _workbook(file, results=False) as book:
         tops = {each.title: list(islice(_rows(each), MOST_ABOVE)) for each in book.worksheets}
     for name, rows in tops.items():
-        numeric = any(_formula(cell) or is_number(_text(cell)) for _, row in rows for cell in row)
+        numeric = any(
+            _is_formula(cell) or is_number(_text(cell)) for _, row in rows for cell in row
+        )
         if numeric or (words_too and rows):
             shown = partial(_same, _spelled(dict(rows[:MOST_SHOWN])))
             read, every = partial(_read_sheet, file, name), partial(_all_rows, file, name)
@@ -91,8 +93,8 @@ def _all_rows(file: BinaryIO, name: str) -> list[Row]:
     """Return a sheet's rows without comments and empty rows."""
     with _workbook(file, results=False) as book:
         rows = dict(_rows(book[name]))
-    _calculate(rows, file, name)
-    return [(n, cells) for n, cells in _spelled(rows) if any(cells) and not _comment(cells[0])]
+    _insert_saved_results(rows, file, name)
+    return [(n, cells) for n, cells in _spelled(rows) if any(cells) and not _is_comment(cells[0])]
 
 
 def _read_sheet(file: BinaryIO, name: str, choices: Choices) -> Sheet:
@@ -101,9 +103,9 @@ def _read_sheet(file: BinaryIO, name: str, choices: Choices) -> Sheet:
         state = book[name].sheet_state
         with book[name]._get_source() as source:  # openpyxl has no other way when reading only
             hidden = _HIDDEN.findall(source.read())
-    _calculate(rows, file, name)
+    _insert_saved_results(rows, file, name)
     spelled = _spelled(rows)
-    comments = {n: comment_text("\t".join(cells)) for n, cells in spelled if _comment(cells[0])}
+    comments = {n: comment_text("\t".join(cells)) for n, cells in spelled if _is_comment(cells[0])}
     table = [(n, cells) for n, cells in spelled if any(cells) and n not in comments]
     if not table:
         raise InputError("", "holds no numbers")
@@ -137,9 +139,11 @@ def _hidden_notices(hidden: list[tuple[bytes, bytes]], sheet: Sheet) -> list[str
     ]
 
 
-def _calculate(rows: dict[int, list[Any]], file: BinaryIO, name: str) -> None:
+def _insert_saved_results(rows: dict[int, list[Any]], file: BinaryIO, name: str) -> None:
     """Puts the saved result in the place of each formula."""
-    formulas = [(n, c) for n, row in rows.items() for c, cell in enumerate(row) if _formula(cell)]
+    formulas = [
+        (n, c) for n, row in rows.items() for c, cell in enumerate(row) if _is_formula(cell)
+    ]
     if formulas:
         with _workbook(file, results=True) as book:
             results = dict(_rows(book[name]))
@@ -152,7 +156,7 @@ def _calculate(rows: dict[int, list[Any]], file: BinaryIO, name: str) -> None:
             rows[n][column] = results[n][column]
 
 
-def _formula(cell: Any) -> bool:
+def _is_formula(cell: Any) -> bool:
     return cell.startswith("=") if isinstance(cell, str) else hasattr(cell, "ref")
 
 
@@ -160,5 +164,5 @@ def _text(cell: Any) -> str:
     return "" if cell is None else plain_signs(str(cell)).strip()
 
 
-def _comment(cell: str) -> bool:
+def _is_comment(cell: str) -> bool:
     return cell.startswith("#") and is_word(cell)

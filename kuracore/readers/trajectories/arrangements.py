@@ -28,7 +28,7 @@ ANGLE_PAIRS = {
 }
 MEAN_LAYOUTS = ("p", "r-psi", "abs-p")
 _SYMBOLS = dict(zip(ANGLE_PAIRS, ("θφ", "φθ", "φε", "εφ"), strict=True))
-_TIMES_JUDGED, _OSCILLATORS_JUDGED = 100, 1000
+_SUBSAMPLE_TIMES, _SUBSAMPLE_OSCILLATORS = 100, 1000
 _MOST_EXTRAS = 12  # columns
 _CLOSE = 2e-3  # allows for numbers with three digits
 _SMOOTH, _ROUGH = 0.5, 1.0  # second differences over first ones; noise gives √3
@@ -70,15 +70,15 @@ class ArrayArrangement:
         return "".join(letter for letter in axes if lengths[letter] > 1)
 
     @cached_property
-    def judged(self) -> Floats:
+    def subsample(self) -> Floats:
         """Some samples from all over the run, up to any blow-up."""
-        some = self.states[:: max(len(self.states) // _TIMES_JUDGED, 1), :_OSCILLATORS_JUDGED]
+        some = self.states[:: max(len(self.states) // _SUBSAMPLE_TIMES, 1), :_SUBSAMPLE_OSCILLATORS]
         sound = (np.abs(some) < 1e100).all(axis=(1, 2))
         return np.asarray(some[: max(int(sound.argmin()), 1)] if not sound.all() else some, float)
 
     @cached_property
     def off_sphere(self) -> Floats:
-        return np.asarray(np.abs(np.linalg.norm(self.judged, axis=2) - 1))
+        return np.asarray(np.abs(np.linalg.norm(self.subsample, axis=2) - 1))
 
     @cached_property
     def support(self) -> Support:
@@ -90,22 +90,22 @@ class ArrayArrangement:
 
     def _support_of_lengths(self) -> Support:
         """A method may leave the sphere, so the start counts most. But (0, 1) may be two angles."""
-        off, start = self.off_sphere, self.judged[0]
+        off, start = self.off_sphere, self.subsample[0]
         telling = int(((start != np.round(start)).any(axis=1)).sum())
         if off[0].max() < 5 * _CLOSE and (telling > 2 or off.max() < _CLOSE):
             return Support.SHOWN
         return Support.POSSIBLE if off[0].max() < 0.1 else Support.AGAINST
 
     def _is_in_range(self) -> bool:
-        judged = self.judged
+        subsample = self.subsample
         if self.layout in ANGLE_PAIRS:
             which, low, high = ANGLE_PAIRS[self.layout]
-            in_degrees = np.abs(judged[0, :, which]).max() > 2 * math.pi
-            heights = judged[..., which] / (180 if in_degrees else math.pi)
+            in_degrees = np.abs(subsample[0, :, which]).max() > 2 * math.pi
+            heights = subsample[..., which] / (180 if in_degrees else math.pi)
             return bool(low - _CLOSE <= heights.min() and heights.max() <= high + _CLOSE)
         if self.layout == "angles":
             return True
-        lengths = np.linalg.norm(judged, axis=2) if self.layout == "p" else judged[..., 0]
+        lengths = np.linalg.norm(subsample, axis=2) if self.layout == "p" else subsample[..., 0]
         return bool(
             lengths.min() >= 0 and lengths[0, 0] <= 1 + _CLOSE and np.median(lengths) < 1.05
         )
@@ -113,7 +113,7 @@ class ArrayArrangement:
     @cached_property
     def roughness(self) -> float:
         """Small if the states change smoothly from sample to sample."""
-        first = np.asarray(self.states[:_TIMES_JUDGED, :_OSCILLATORS_JUDGED], float)
+        first = np.asarray(self.states[:_SUBSAMPLE_TIMES, :_SUBSAMPLE_OSCILLATORS], float)
         if len(first) < 3:
             return math.nan
         once, twice = (np.nan_to_num(np.abs(np.diff(first, n, axis=0))).max(axis=2) for n in (1, 2))
@@ -254,7 +254,7 @@ def arrangements(
     return found if is_against else named
 
 
-def finalists(found: list[ArrayArrangement], system: System) -> list[ArrayArrangement]:
+def best_arrangements(found: list[ArrayArrangement], system: System) -> list[ArrayArrangement]:
     """Return the arrangements between which neither the numbers nor the experiment can decide."""
     fitting = [each for each in found if each.fits(system)]
     possible = [each for each in fitting if each.support is Support.POSSIBLE]
@@ -283,7 +283,7 @@ def chosen_arrangement(
     samples: FileNumbers, system: System, choices: TrajectoryChoices
 ) -> ArrayArrangement:
     """Raises a Question if several remain."""
-    found = finalists(arrangements(samples, system, choices), system)
+    found = best_arrangements(arrangements(samples, system, choices), system)
     if not found:
         raise InputError("", _misfit(samples, choices))
     if len(found) > 1 and len({(each.layout, each.window) for each in found}) == 1:

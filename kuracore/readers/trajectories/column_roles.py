@@ -79,7 +79,7 @@ def named_layouts(names: Sequence[str]) -> tuple[str, ...]:
     return by_roles.get(tuple(roles), ())
 
 
-def named_order(names: Sequence[str]) -> list[int]:
+def order_by_names(names: Sequence[str]) -> list[int]:
     """Where each comes if they are all one name with a number, or x, y and z; else as they are."""
     numbered = [re.fullmatch(r"(\D*)(\d{1,9})(\D*)", name) for name in names]
     if len({found and (found[1], found[3]) for found in numbered}) == 1 and numbered[0]:

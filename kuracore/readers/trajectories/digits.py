@@ -93,7 +93,7 @@ def _is_single(sample: Floats, places: np.ndarray) -> bool:
     return bool(chance < _BY_CHANCE and (np.abs(nearest - sample) <= 0.501 * unit).all())
 
 
-def worst(precisions: Sequence[Precision]) -> Precision:
+def coarsest(precisions: Sequence[Precision]) -> Precision:
     digits = [each.digits for each in precisions if each.digits is not None]
     rounding = max(each.rounding for each in precisions)
     return Precision(min(digits, default=None), rounding, any(each.single for each in precisions))
@@ -104,7 +104,7 @@ def component_precision(states: Floats, printed: Sequence[str]) -> Precision:
     parts = [states[..., c] for c in range(states.shape[-1])]
     varied = [precision_of(part, printed) for part in parts if len(_sample(part)) >= _ENOUGH]
     whole = precision_of(states, printed)
-    return whole._replace(rounding=worst([whole, *varied]).rounding)
+    return whole._replace(rounding=coarsest([whole, *varied]).rounding)
 
 
 def time_rounding(t: Floats, printed: Sequence[str] = ()) -> float:

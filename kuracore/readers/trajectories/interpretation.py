@@ -11,7 +11,7 @@ from kuracore.errors import InputError
 from kuracore.model.section import System
 from kuracore.notation import indexed, plural, short
 from kuracore.readers.tables.spelling import quoted
-from kuracore.readers.tables.units import DEGREE, UNITS, mentions, split_unit, unit_of
+from kuracore.readers.tables.units import DEGREE, UNIT_ANSWERS, mentions, split_unit, unit_of
 from kuracore.readers.tables.variables import listed
 from kuracore.readers.trajectories.arrangements import (
     ANGLE_PAIRS,
@@ -23,15 +23,25 @@ from kuracore.readers.trajectories.arrangements import (
 )
 from kuracore.readers.trajectories.choices import TrajectoryChoices, question
 from kuracore.readers.trajectories.column_roles import out_of_order
-from kuracore.readers.trajectories.digits import Precision, component_precision, precision_of, worst
+from kuracore.readers.trajectories.digits import (
+    Precision,
+    coarsest,
+    component_precision,
+    precision_of,
+)
 from kuracore.readers.trajectories.sample_times import (
     check_has_times,
     rising_samples,
     rounding_of_times,
-    sound_count,
     times_of,
+    usable_count,
 )
-from kuracore.readers.trajectories.trajectory import MOST_SHOWN, FileNumbers, FirstRows, Trajectory
+from kuracore.readers.trajectories.trajectory import (
+    PREVIEW_SIZE,
+    FileNumbers,
+    FirstRows,
+    Trajectory,
+)
 
 _RADIANS = re.compile(r"(?<![^\W\d_])rad(?:ians?)?(?![^\W\d_]|/)", re.IGNORECASE)
 _LARGEST_START = 4 * math.pi  # in radians; the first sample may come after some steps
@@ -59,13 +69,13 @@ def radians_in_unit(
             return DEGREE
         if layout == "angles" and _could_be_cosines(angles, samples):
             text = "All numbers lie between −1 and 1, as sines or cosines do, and those alone "
-            raise question(f"{text}cannot be checked. Are they angles?", UNITS[1:])
+            raise question(f"{text}cannot be checked. Are they angles?", UNIT_ANSWERS[1:])
         if is_small and not (layout == "angles" and _wraps_below_two_pi(angles)):
             return 1.0
     largest = np.abs(angles[0]).max()
     hint = ", and the file's text speaks of degrees" if says_degrees or units else ""
     hint += ", and they wrap round below 2π" if _wraps_below_two_pi(angles) else ""
-    raise question(f"The first angles reach {largest:.4g}{hint}. What is their unit?", UNITS)
+    raise question(f"The first angles reach {largest:.4g}{hint}. What is their unit?", UNIT_ANSWERS)
 
 
 def _could_be_cosines(angles: Floats, samples: FileNumbers) -> bool:
@@ -135,7 +145,7 @@ def interpreted(
         time_rounding=rounding_of_times(samples, t, choices),
         ending=ending,
     )
-    account = _account(found, samples, trajectory, choices, unit, worst(precisions))
+    account = _account(found, samples, trajectory, choices, unit, coarsest(precisions))
     notices = [*samples.notices, *_notices(found, samples, trajectory, unit)]
     return Reading(trajectory, account, tuple(notices), choices)
 
@@ -145,7 +155,7 @@ def _usable(
 ) -> tuple[Floats, Floats, list[Precision], str]:
     """The times and states that can be kept, the precision of those, and why they end early."""
     states = np.array(found.states, float, order="C")
-    count, blow_up = sound_count(t, states, found.layout)
+    count, blow_up = usable_count(t, states, found.layout)
     if count < 2:
         reason = blow_up or samples.ending or "has only one sample"
         raise InputError("", f"{reason}, and a trajectory needs two sound samples or more")
@@ -154,7 +164,7 @@ def _usable(
         precisions = [precision_of(states[..., n], samples.printed) for n in range(states.shape[2])]
     else:
         precisions = [component_precision(states, samples.printed)]
-    kept, ending = rising_samples(t, states, worst(precisions).rounding, samples.notices)
+    kept, ending = rising_samples(t, states, coarsest(precisions).rounding, samples.notices)
     if len(kept) < 2:
         raise InputError("", "has only one time, but a trajectory needs two or more")
     if len(kept) < count:
@@ -165,7 +175,7 @@ def _usable(
 def _trajectory(
     layout: str, t: Floats, states: Floats, precisions: list[Precision], unit: float
 ) -> Trajectory:
-    digits, rounding, _ = worst(precisions)
+    digits, rounding, _ = coarsest(precisions)
     if layout == "vectors":
         return Trajectory(t, sigma=states, digits=digits, rounding=rounding)
     if layout == "p":
@@ -272,12 +282,12 @@ def _show(found: ArrayArrangement, samples: FileNumbers, t: Floats, shown: First
     is_wide = samples.values.ndim == 2 and found.axes[0] == "t" and len(columns) == count * width
     is_long = not is_wide and found.axes[-1] == "d" and len(columns) == width
     if not shown.values.size or not (is_wide or is_long):
-        rows = found.states[:MOST_SHOWN, :MOST_SHOWN]
-        shown.show(np.column_stack([t[:MOST_SHOWN], rows.reshape(len(rows), -1)]), [])
+        rows = found.states[:PREVIEW_SIZE, :PREVIEW_SIZE]
+        shown.show(np.column_stack([t[:PREVIEW_SIZE], rows.reshape(len(rows), -1)]), [])
         shown.meanings, shown.as_in_file = {0: "time"}, False
         for n in range(shown.values.shape[1] - 1):
             shown.meanings[n + 1] = _meaning(found, *divmod(n, width))
         return
-    for n, column in enumerate(columns[:MOST_SHOWN]):
+    for n, column in enumerate(columns[:PREVIEW_SIZE]):
         place = divmod(n, width) if found.axes == "tnd" else divmod(n, count)[::-1]
         shown.meanings[column] = _meaning(found, *((-1, n) if is_long else place))

@@ -14,7 +14,7 @@ from kuracore.readers.tables.variables import FileContents
 from kuracore.readers.trajectories.arrangements import (
     Support,
     arrangements,
-    finalists,
+    best_arrangements,
     state_widths,
 )
 from kuracore.readers.trajectories.choices import NO_TIME, TrajectoryChoices
@@ -27,7 +27,7 @@ from kuracore.readers.trajectories.text_records import text_records
 from kuracore.readers.trajectories.trajectory import FileNumbers, FirstRows
 
 _UNDECIDED = TrajectoryChoices()
-_TEXT_GLANCED_AT, _ARRAYS_GLANCED_AT = 2_000_000, 50_000_000  # bytes
+_MOST_TEXT_TRIED, _MOST_ARRAYS_TRIED = 2_000_000, 50_000_000  # bytes
 
 
 def read_trajectory(
@@ -77,11 +77,11 @@ def _samples(
 def looks_like_trajectory(path: Path, system: System) -> bool:
     """Whether it is more likely that than a table of frequencies, a start, K or a saved run."""
     try:
-        with opened_arrays_or_text(path, _TEXT_GLANCED_AT) as source, np.errstate(all="ignore"):
+        with opened_arrays_or_text(path, _MOST_TEXT_TRIED) as source, np.errstate(all="ignore"):
             if isinstance(source, FileContents):
                 if is_own_output(source):
                     return "sigma" in source.variables and "keyframes/t" not in source.variables
-                most = _TEXT_GLANCED_AT if path.suffix.lower() == ".xlsx" else _ARRAYS_GLANCED_AT
+                most = _MOST_TEXT_TRIED if path.suffix.lower() == ".xlsx" else _MOST_ARRAYS_TRIED
                 if path.stat().st_size > most or _has_list_of_times(source):
                     return any(role_of(name) is Role.TIME for name in source.names)
             return _has_states_in_time(source, system)
@@ -103,7 +103,7 @@ def _has_states_in_time(source: FileContents | str, system: System) -> bool:
         names = source.names if isinstance(source, FileContents) else shown.names
         is_long = len(shown.values) not in (0, system.oscillators)
         return is_long or any(role_of(name) is Role.TIME for name in names)
-    found = finalists(arrangements(samples, system, choices), system)
+    found = best_arrangements(arrangements(samples, system, choices), system)
     if not found:
         return False
     best, t = found[0], samples.t

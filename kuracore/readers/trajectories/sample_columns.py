@@ -21,7 +21,7 @@ from kuracore.readers.trajectories.choices import (
 from kuracore.readers.trajectories.column_roles import (
     Role,
     named_layouts,
-    named_order,
+    order_by_names,
     role_of,
     state_columns,
 )
@@ -327,7 +327,7 @@ class _Table:
             self._notices.append(
                 f"The {plural('column', len(left))} {listed(titles)} {verb} left out."
             )
-        ordered = [kept[n] for n in named_order([names[c] for c in kept])] if names else kept
+        ordered = [kept[n] for n in order_by_names([names[c] for c in kept])] if names else kept
         if ordered != kept:
             self._notices.append(f"The columns are read as {listed([names[c] for c in ordered])}.")
         return ordered

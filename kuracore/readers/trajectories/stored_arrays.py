@@ -14,7 +14,7 @@ from kuracore.readers.tables.files import MAX_NUMBERS, check_shape
 from kuracore.readers.tables.own_output import is_own_output
 from kuracore.readers.tables.sheet import Choices, Sheet
 from kuracore.readers.tables.variables import FileContents, folded_name, listed
-from kuracore.readers.trajectories.arrangements import Support, arrangements, finalists
+from kuracore.readers.trajectories.arrangements import Support, arrangements, best_arrangements
 from kuracore.readers.trajectories.choices import (
     NO_TIME,
     TrajectoryChoices,
@@ -124,13 +124,13 @@ class _Arrays:
         """Read the arrays, first those that the user or names point to, in case memory runs out."""
         wanted = [*(self._choices.variable or "").split(","), self._choices.time]
         names = sorted(self._contents.variables, key=lambda n: (n not in wanted, not role_of(n)))
-        room = 2 * MAX_NUMBERS
+        numbers_left = 2 * MAX_NUMBERS
         for name in names:
             try:
-                if room < 0:
+                if numbers_left < 0:
                     raise InputError(name, "is one large array too many; choose with `variable`")
                 self._sheets[name] = _stored(self._contents, name)
-                room -= self._sheets[name].values.size
+                numbers_left -= self._sheets[name].values.size
             except InputError as error:
                 self._unread[name] = error
 
@@ -220,7 +220,9 @@ class _Arrays:
         choices = replace(self._choices, columns=None)
         with suppress(InputError):
             samples = self._samples_of(name, choices, FirstRows())
-            if found := finalists(arrangements(samples, self._system, choices), self._system):
+            if found := best_arrangements(
+                arrangements(samples, self._system, choices), self._system
+            ):
                 each = found[0]
                 is_state = each.oscillators is not None and role_of(name) is not Role.OTHER
                 is_shown = is_state and each.support is Support.SHOWN

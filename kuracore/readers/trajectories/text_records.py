@@ -121,7 +121,7 @@ def _of_blocks(stream: NumberStream, lines: Indices, name: str, marks: dict[int,
             raise InputError(f"line {list(marks)[whole]}", reason)
     is_even = (counts[before:end] == counts[before]).all()
     period = 1 if is_even else int(starts[1] - before)
-    records = _gathered(stream, lines, before, period, (end - before) // period)
+    records = _joined_rows(stream, lines, before, period, (end - before) // period)
     rows = sizes[0] // records.values.shape[1]
     cells = list(marks.values())[:whole]
     column = np.repeat(np.array([number(cell) for cell in cells], float), rows)
@@ -140,7 +140,7 @@ def _of_lines(stream: NumberStream, lines: Indices) -> Records:
     skipped, period, regular = max(_patterns(counts), key=lambda found: found[2] - 2 * found[1])
     rows = regular // period
     rest = lines[skipped + rows * period :]
-    records = _gathered(stream, lines, skipped, period, rows)
+    records = _joined_rows(stream, lines, skipped, period, rows)
     if len(rest):
         pattern = counts[skipped : skipped + period]
         _explain_rest(stream, records, rest, pattern, lines[skipped + regular :])
@@ -161,7 +161,7 @@ def _of_times_above(stream: NumberStream, lines: Indices, counts: Indices) -> Re
         return None
     if rest[0] == counts[0]:
         return None
-    records = _gathered(stream, lines[first:], 0, 1, len(t))
+    records = _joined_rows(stream, lines[first:], 0, 1, len(t))
     states = stream.values[len(t) :].reshape(len(t), -1)
     cells = [cell for line in lines[:first].tolist() for cell in stream.cells(line)]
     printed = [[cells[-1], *row] for row in records.printed]
@@ -207,7 +207,9 @@ def _overflow(stream: NumberStream, lines: Indices) -> str:
     return f"has **** in place of numbers on line {starred[0]}" if starred else ""
 
 
-def _gathered(stream: NumberStream, lines: Indices, first: int, period: int, rows: int) -> Records:
+def _joined_rows(
+    stream: NumberStream, lines: Indices, first: int, period: int, rows: int
+) -> Records:
     """Gather so many rows of `period` lines each, after the `first` lines."""
 
     def cells(row: int) -> list[str]:

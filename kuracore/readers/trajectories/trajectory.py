@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from kuracore.arrays import Floats
 from kuracore.readers.trajectories.choices import AXES
 
-MOST_SHOWN = 200  # rows or columns of a preview
+PREVIEW_SIZE = 200  # rows or columns of a preview
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,5 +59,5 @@ class FirstRows:
     variables: list[str] = field(default_factory=list)  # that the user may choose from
 
     def show(self, values: NDArray[Any], names: list[str]) -> None:
-        self.values = np.array(values[:MOST_SHOWN, :MOST_SHOWN], float)
-        self.names, self.meanings = names[:MOST_SHOWN], {}
+        self.values = np.array(values[:PREVIEW_SIZE, :PREVIEW_SIZE], float)
+        self.names, self.meanings = names[:PREVIEW_SIZE], {}
