@@ -1,4 +1,4 @@
-"""What a network is, and how its file was taken, in words."""
+"""Sentences that describe a network, and how its file was read."""
 
 import numpy as np
 
@@ -26,7 +26,7 @@ def first_names(names: tuple[str, ...]) -> str:
 
 
 def graph_account(graph: Graph) -> list[str]:
-    """The counts, in two sentences. An undirected link counts once."""
+    """Describe a graph's size and components in two sentences. An undirected link counts once."""
     from scipy.sparse import csr_array
 
     matrix = csr_array(graph.matrix)
@@ -72,7 +72,7 @@ def divisor_account(divide_by: str) -> str:
 
 
 def direction_account(listing: Listing, directed: bool | None, transpose: bool) -> list[str]:
-    """Who pulls whom. `directed` is the user's choice, if there is one."""
+    """Say which end of a link pulls the other. `directed` is the user's choice, or None."""
     sentences = [listing.assumption] if directed is None and listing.assumption else []
     if listing.directed if directed is None else directed:
         if listing.layout == "matrix":
@@ -95,7 +95,10 @@ def direction_account(listing: Listing, directed: bool | None, transpose: bool) 
 
 
 def averaging_account(listing: Listing | None) -> str:
-    """What `directed = false` does to a link with two weights, if there may be any."""
+    """Warn that `directed = false` averages a link's two weights, unless no two differ.
+
+    A matrix that is too large to compare always gets the sentence.
+    """
     if listing is None or listing.matrix.shape[0] != listing.matrix.shape[1]:
         return ""
     matrix = listing.matrix
@@ -112,7 +115,7 @@ def averaging_account(listing: Listing | None) -> str:
 def full_account(
     listing: Listing, graph: Graph, directed: bool | None, transpose: bool, divide_by: str
 ) -> list[str]:
-    """The counts first, then the direction, how the file was read, and the divisor."""
+    """Describe the counts, the direction, how the file was read, and the divisor, in that order."""
     return [
         *graph_account(graph),
         *direction_account(listing, directed, transpose),

@@ -32,6 +32,7 @@ _PART = re.compile(rf"(?:.*[_-])?({'|'.join([*_MATRICES, *_ATTRIBUTES])}|centres
 
 
 def _copy_bounded(stream: IO[bytes], into: BytesIO | None) -> None:
+    """Copy a stream up to MAX_UNPACKED bytes. With `into` None, only check its size."""
     size = 0
     while chunk := stream.read(_CHUNK):
         check_cancelled()
@@ -41,7 +42,7 @@ def _copy_bounded(stream: IO[bytes], into: BytesIO | None) -> None:
 
 
 def unpacked(file: BinaryIO) -> BinaryIO:
-    """The content of a gzip or bzip2 file. Any other file is given back as it is."""
+    """Return the content of a gzip or bzip2 file, and any other file as it is."""
     head = file.read(10)
     file.seek(0)
     opener = next((each for mark, each in _OPENERS.items() if head.startswith(mark)), None)
@@ -57,7 +58,7 @@ def unpacked(file: BinaryIO) -> BinaryIO:
 
 
 def zip_members(file: BinaryIO) -> list[str] | None:
-    """The names of its files, without those that a system hides. None if it is no zip."""
+    """List a zip's files, leaving out folders and hidden files. Return None if it is no zip."""
     head = file.read(4)
     file.seek(0)
     if head not in (b"PK\x03\x04", b"PK\x05\x06"):
@@ -85,6 +86,7 @@ def zip_member(file: BinaryIO, name: str) -> BinaryIO:
 
 
 def _parts(members: list[str]) -> dict[str, str]:
+    """Map each part that The Virtual Brain knows, such as "weights", to its file in the zip."""
     names = {PurePosixPath(name).name.lower().removesuffix(".bz2"): name for name in members}
     return {found[1]: name for key, name in names.items() if (found := _PART.fullmatch(key))}
 

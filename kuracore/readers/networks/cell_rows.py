@@ -35,12 +35,14 @@ class CellRows:
 
     @cached_property
     def width(self) -> int:
-        """The width of most rows, and among equals that of the later ones."""
+        """The number of cells that most of the first rows have. In a tie, the later rows decide."""
         widths = Counter(len(cells) for _, cells in reversed(self.head))
         return widths.most_common(1)[0][0] if widths else 0
 
 
 class TextRows(CellRows):
+    """The rows of a text, which are split into cells only as they are asked for."""
+
     def __init__(self, text: str, separator: str | None = None) -> None:
         super().__init__([])
         if text.count("\n") > MAX_LINES:
@@ -53,7 +55,7 @@ class TextRows(CellRows):
         self.separator = separator or declared or _separator(sample[len(sample) // 4 :])
 
     def chunks(self, first_line: int = 1) -> Iterator[list[str]]:
-        """The lines, some thousands at a time."""
+        """Yield the lines from `first_line` on, in lists of about a million characters."""
         start, text = 0, self.text
         for _ in range(first_line - 1):
             start = text.find("\n", start) + 1 or len(text)
@@ -85,7 +87,7 @@ class TextRows(CellRows):
 
 
 def _has_too_many_cells(text: str) -> bool:
-    """Most spaces may only align the columns, so those count that end a number."""
+    """Whether there are too many separators. Spaces may align, so only those after digits count."""
     if len(text) <= MAX_NUMBERS:
         return False
     spaced = accumulate(text.count(f"{digit} ") for digit in range(10))
@@ -93,7 +95,7 @@ def _has_too_many_cells(text: str) -> bool:
 
 
 def _separator(lines: list[str]) -> str:
-    """The rarest mark that parts most lines, or else white space."""
+    """Return the first of tab, semicolon, bar and comma that parts most lines, or else SPACES."""
     words = [line.split() for line in lines]
     for mark in "\t;|,":
         parted = sum(len(split(line, mark)) > 1 or line.endswith(mark) for line in lines)

@@ -49,7 +49,7 @@ def _folded(name: str) -> str:
 
 
 def named_ends(names: Sequence[str]) -> tuple[int, int] | None:
-    """The columns of the source and the target, if the names say which they are."""
+    """Return the columns of the source and the target, if the names say which they are."""
     folded = [_folded(name[:60]) for name in names[:50]]
     found = [
         [n for n, name in enumerate(folded) if end.fullmatch(name)] for end in (_SOURCE, _TARGET)
@@ -58,7 +58,10 @@ def named_ends(names: Sequence[str]) -> tuple[int, int] | None:
 
 
 def names_a_direction(columns: EdgeColumns) -> bool:
-    """Programs also call the ends of an undirected link source and target, or from and to."""
+    """Whether the ends have names that only a directed link has, such as pre and post.
+
+    Source and target, or from and to, do not count: programs use them for undirected links too.
+    """
     ends = (_folded(columns.names[n]) for n in (columns.source, columns.target))
     return all(_ONE_WAY.fullmatch(name) for name in ends)
 
@@ -70,7 +73,7 @@ def _is_numeric(cell: str) -> bool:
 def find_edge_header(
     table: CellRows, chosen: int | None, has_columns: bool
 ) -> tuple[Row | None, int]:
-    """The row that names the columns, and the position in `table.head` of the first link."""
+    """Return the row that names the columns, and the first link's position in `table.head`."""
     head, width = table.head, table.width
     if chosen:
         comment = table.comments.get(chosen)
@@ -153,7 +156,7 @@ def find_columns(
     *,
     konect: bool = False,
 ) -> EdgeColumns:
-    """`sample` has the first rows of links."""
+    """Decide which columns hold source, target and weight. `sample` has the first rows of links."""
     width = max(len(names), *map(len, sample[:1]))
     names = [*names, *[""] * (width - len(names))]
     filled = [n for n in range(width) if any(n < len(row) and row[n] for row in sample)]
@@ -197,6 +200,11 @@ def find_columns(
 
 
 def _usual_weight(rest: list[int], numeric: list[int], names: list[str]) -> int | None:
+    """Choose the weight among the `rest` of the columns, where the user has not.
+
+    It is a column with a weight's name; or the first, if none has a name; or the only numeric one
+    whose name does not say that it is something else.
+    """
     named = (n for word in WEIGHT_NAMES for n in rest if _folded(names[n]) == word)
     if (weight := next(named, None)) is not None:
         return weight
@@ -213,7 +221,7 @@ def is_konect(comments: Sequence[str]) -> bool:
 
 
 def stated_direction(comments: Sequence[str]) -> bool | None:
-    """What the comments above the links say, as those of SNAP and KONECT do."""
+    """Return whether comments like SNAP's and KONECT's call the list directed; None if silent."""
     for comment in comments:
         if comment.startswith("bip "):
             raise InputError(
@@ -231,9 +239,10 @@ def stated_direction(comments: Sequence[str]) -> bool | None:
 def ask_about_first_line(
     first: Row, ends: tuple[Indices, Indices], *, named: bool, is_spaced: bool
 ) -> None:
-    """`ends` has the sources and the targets, from that line on.
+    """Raise a Question if the first line could be a header or the sizes, and not a link.
 
-    A line `0 1` that `is_spaced` is a link: most of NetworkX's lists begin so.
+    `ends` has the sources and the targets, from that line on. A line `0 1` that `is_spaced` is a
+    link: most of NetworkX's lists begin so.
     """
     (line, cells), own = first, [int(each[0]) for each in ends]
     others = np.concatenate([each[1:] for each in ends])
@@ -256,7 +265,7 @@ def ask_about_first_line(
 def ask_about_third_column(
     ends: tuple[Indices, Indices], values: Floats, choices: NetworkChoices, *, named: bool
 ) -> None:
-    """Whole numbers in a column with no name may be something other than weights."""
+    """Ask or refuse if the whole numbers of an unnamed third column could be times or nodes."""
     sources, targets = ends
     if len(values) < _FEWEST_LINKS or choices.columns or (values != values.round()).any():
         return

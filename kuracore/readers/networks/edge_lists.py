@@ -56,7 +56,7 @@ class _Links:
 
 
 def read_edge_list(table: CellRows, choices: NetworkChoices, *, asks: bool = True) -> Listing:
-    """Unless it `asks`, it gives its likeliest reading where others are plausible."""
+    """Read a list of links. With `asks` false, take the likeliest of several plausible readings."""
     if not table.head:
         raise InputError("", "holds no links")
     choices.offers.first_line = next((n for n, c in table.head if len(c) == table.width), None)
@@ -94,7 +94,7 @@ def read_edge_list(table: CellRows, choices: NetworkChoices, *, asks: bool = Tru
 
 
 def from_columns(parts: list[Any], names: list[str], choices: NetworkChoices) -> Listing:
-    """An edge list whose columns are arrays."""
+    """Read an edge list whose columns are the arrays in `parts`."""
     if not parts or not len(parts[0]):
         raise InputError("", "holds no links")
     rows = (
@@ -142,7 +142,7 @@ def _whole(numbers: Any) -> Indices | None:
 
 
 def _links_by_numpy(table: CellRows, first: Row, columns: EdgeColumns) -> _Links | None:
-    """Plainly spelled numbers at NumPy's speed. Anything doubtful is left to the careful reader."""
+    """Read plainly spelled numbers at NumPy's speed. Return None if anything is doubtful."""
     line, cells = first
     if not isinstance(table, TextRows) or len(table.head) < 50 or len(cells) != len(columns.names):
         return None
@@ -175,6 +175,7 @@ def _links_by_numpy(table: CellRows, first: Row, columns: EdgeColumns) -> _Links
 
 
 def _links_by_row(rows: Iterable[Row], columns: EdgeColumns, table: CellRows) -> _Links:
+    """Read links one row at a time, with nodes and weights in any spelling."""
     source, target, weight, kind = columns.source, columns.target, columns.weight, columns.kind
     most, least = len(columns.names), max(source, target, weight or 0, kind or 0) + 1
     least = most if table.separator == SPACES else least  # an empty cell leaves no trace there
@@ -212,7 +213,7 @@ def _links_by_row(rows: Iterable[Row], columns: EdgeColumns, table: CellRows) ->
 
 
 def _with_lone_nodes(links: _Links, lone: dict[int, Row], width: int) -> _Links:
-    """A line with one name declares a lone node, unless it looks like a damaged link."""
+    """Take each line with one name for a lone node, and refuse one that may be a damaged link."""
     is_link = np.ones(len(links.sources), bool)
     is_link[list(lone)] = False
     linked = set(np.union1d(links.sources[is_link], links.targets[is_link]).tolist())
@@ -239,7 +240,11 @@ def _other_width(line: int, cells: list[str], width: int) -> InputError:
 def _with_nodes(
     ends: Indices, spelled: list[str], lines: list[int], columns: EdgeColumns
 ) -> _Links:
-    """`ends` has each link's source and target in turn, as positions in `spelled`."""
+    """Turn the ends into the nodes' own numbers if all are whole, or else into positions of names.
+
+    `ends` has each link's source and target in turn, as positions in `spelled`. `lines` has the
+    line on which each spelling first comes.
+    """
     if "" in spelled:
         raise InputError(f"line {lines[spelled.index('')]}", "has an empty cell for a node")
     names = [_cleaned(name) for name in spelled]
@@ -275,13 +280,13 @@ def _cleaned(name: str) -> str:
 
 
 def _stated_size(table: CellRows, position: int) -> list[int] | None:
-    """The row's numbers, if they could be the counts of the nodes and the links."""
+    """Return a row's numbers, if they could be the counts of the nodes and the links."""
     numbers = whole_values(table.head[position][1])
     return None if numbers is None or len(numbers) not in (2, 3) else numbers.tolist()
 
 
 def _is_size_line(table: CellRows, position: int) -> bool:
-    """Whether it counts the nodes and the lines below it, and cannot be a link like those."""
+    """Whether a row counts the nodes and the lines below it, and cannot itself be a link."""
     size = _stated_size(table, position)
     if not size or len(table.head) < 3 or (len(size) == 3 and size[0] != size[1]):
         return False
@@ -325,7 +330,7 @@ def refuse_metis(table: CellRows) -> None:
 def _refuse_links_in_titles(
     titles: list[Row], links: _Links, columns: EdgeColumns, first: int
 ) -> None:
-    """A first line with a cell too few or too many is no title."""
+    """Refuse a line above the list that is a link with a cell too few or too many, and no title."""
     for line, cells in titles:
         if links.names is not None:
             is_link = (
@@ -341,7 +346,7 @@ def _refuse_links_in_titles(
 
 
 def _links_in_comments(table: CellRows, width: int, header: Row | None) -> list[str]:
-    """A name that begins with # or % makes its line a comment."""
+    """Return a note on comments that look like links, as when a node's name begins with # or %."""
     first = table.head[0][0]
     lines = [
         n
@@ -353,7 +358,10 @@ def _links_in_comments(table: CellRows, width: int, header: Row | None) -> list[
 
 
 def rows_with_tuples(text: str) -> TextRows | None:
-    """NetworkX calls the nodes of a grid (0, 1) and so on, and writes them with their spaces."""
+    """Return the rows of a list whose nodes are tuples, or None for any other text.
+
+    NetworkX calls the nodes of a grid (0, 1) and so on, and writes them with their spaces.
+    """
     ends = rf"(?m)^((?:\d+[;\t])?)({_TUPLE})([ ,;\t])({_TUPLE})"  # perhaps after an index
     if not (found := re.search(rf"{ends}(?:\3[^(\n].*)?$", text[:10_000])):
         return None

@@ -53,7 +53,10 @@ def _id(value: Any) -> str | None:
 
 
 def _flat(pairs: _Pairs) -> dict[str, Any]:
-    """A repeated key makes a tuple, as NetworkX writes one. Of `graphics`, the position is kept."""
+    """Turn keys and values into a dictionary. Of the inner lists, only a position is kept.
+
+    A repeated key makes a tuple, which is how NetworkX writes one.
+    """
     values: dict[str, Any] = {}
     for key, value in pairs:
         if isinstance(value, list):
@@ -99,6 +102,7 @@ def _members_of_graphs(text: str) -> Iterator[tuple[str, Any]]:
 
 
 def _placed(key: str, value: Any, opened: list[tuple[str, _Pairs]]) -> Iterator[tuple[str, Any]]:
+    """Add a finished value to the innermost open list, or yield it if that list is the graph."""
     if len(opened) > 1:
         opened[-1][1].append((key, value))
     elif opened and opened[0][0] == "graph":

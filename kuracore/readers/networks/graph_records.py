@@ -28,6 +28,8 @@ _Values = defaultdict[str, dict[int, Any]]  # by attribute, and then by node or 
 
 
 class GraphRecords:
+    """Collects a graph's nodes and links as a reader finds them. `form` names the format."""
+
     def __init__(self, form: str, *, directed: bool = False) -> None:
         self.form, self.directed = form, directed
         self.node_defaults: dict[str, Any] = {}
@@ -135,11 +137,14 @@ class GraphRecords:
         return [given.get(n, default) for n in range(len(self._nodes))]
 
     def _spelled(self, word: str) -> str:
-        """The attribute that has this name in any letter case, or an empty text."""
+        """Return the nodes' attribute that has this name in any letter case, or an empty text."""
         return next((name for name in self._of_nodes if name.lower() == word), "")
 
     def _names(self, ids: list[str]) -> tuple[list[str], str]:
-        """A label serves where the ids are only numbers, if it tells all nodes apart."""
+        """Return the nodes' names, and the attribute that gave them.
+
+        A name or label replaces ids that are only numbers, if it tells all nodes apart.
+        """
         if all(map(_MADE_UP_ID.fullmatch, ids)):
             for key in filter(None, map(self._spelled, ("name", "label"))):
                 names = ["" if each is None else str(each).strip() for each in self._column(key)]
@@ -157,6 +162,7 @@ class GraphRecords:
         return (usable_positions(self._column(key)), [key]) if key else (None, [])
 
     def _attributes(self, used: set[str]) -> dict[str, tuple[str, ...]]:
+        """Return the nodes' labels under each attribute with few enough values to be groups."""
         found: dict[str, tuple[str, ...]] = {}
         for name in dict.fromkeys([*self._of_nodes, *self.node_defaults]):
             if name in used or name in _AXES[0]:

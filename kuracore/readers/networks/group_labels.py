@@ -66,7 +66,7 @@ def read_labels(
 
 
 def _text_rows(table: TextRows, choices: Choices, nodes: NodeNames) -> list[Row]:
-    """Spaces belong to the labels, unless what they set apart are numbers or the nodes."""
+    """Split a text into rows. Spaces belong to a label, unless they follow a number or a node."""
     rows = list(table.rows())
     if table.separator != SPACES or choices.columns or len(rows) == 1:
         return rows
@@ -134,7 +134,10 @@ def _only_column(columns: list[int], names: list[str]) -> int:
 
 
 def _naming_column(columns: dict[int, list[str]], nodes: NodeNames) -> tuple[int, Indices | None]:
-    """Which column names the nodes, and the row of each. Names count for more than an index."""
+    """Return the column that names the nodes and the row of each node, or (-1, None).
+
+    A column of names is preferred to one of numbers.
+    """
     for n in sorted(columns, key=lambda n: is_number(columns[n][-1])):
         if (rows := nodes.rows_in(columns[n])) is not None:
             return n, rows
@@ -143,7 +146,7 @@ def _naming_column(columns: dict[int, list[str]], nodes: NodeNames) -> tuple[int
 
 
 def _from_lists_of_members(rows: list[Row], N: int) -> list[str] | None:
-    """The labels, if lines with a count and with so many nodes alternate, and name each once."""
+    """Return the labels if each group is a line with its size and a line with its members."""
     if len(rows) >= N:
         return None
     words = [" ".join(cells).split() for _, cells in rows]

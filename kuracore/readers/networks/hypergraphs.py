@@ -121,7 +121,10 @@ def _rows_of_table(text: str, choices: Choices, nodes: NodeNames) -> list[list[s
 def _numbered(
     rows: list[list[str]], listed: Sequence[str], nodes: NodeNames, first: int | None
 ) -> tuple[Indices, list[str]]:
-    """Give the nodes their numbers. `listed` are all those of the file, if it lists them."""
+    """Turn rows of three nodes into distinct triangles (n, 3), counted from 1, with notes.
+
+    `listed` has all the file's nodes, if it lists them.
+    """
     if not rows:
         raise InputError("", "has no triangles")
     if (width := next((len(row) for row in rows if len(row) != 3), 3)) != 3:

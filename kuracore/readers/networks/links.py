@@ -32,7 +32,10 @@ WEIGHT_NAMES = ("weight", "weights", "value", "w", "strength", "wt", "count")
 def from_links(
     sources: Any, targets: Any, weights: Floats | None, nodes: int, directed: Any = True
 ) -> Listing:
-    """The ends count from 0. `directed` is one truth for all links, or an array with one each."""
+    """Make the matrix [target, source] of links whose ends count from 0. Repeated links add up.
+
+    `directed` is one truth value for all links, or an array with one for each.
+    """
     from scipy.sparse import coo_array
 
     check_counts(nodes, len(sources))
@@ -73,7 +76,10 @@ def repeats_note(count: int) -> str:
 
 
 def with_assumed_direction(listing: Listing) -> Listing:
-    """An undirected list has each link once, or each link twice. Any other list is directed."""
+    """Decide whether a list that does not say so is directed, and record the reason.
+
+    It is undirected if it has no link both ways, or every link both ways with equal weights.
+    """
     matrix = listing.matrix
     pairs = listed_both_ways(matrix)
     single = count_entries(matrix) - int(np.count_nonzero(matrix.diagonal())) - 2 * pairs
@@ -95,7 +101,10 @@ def with_assumed_direction(listing: Listing) -> Listing:
 def from_numbered_links(
     sources: Indices, targets: Indices, weights: Floats | None, choices: NetworkChoices
 ) -> Listing:
-    """Gaps in the numbering are lone nodes if that gives the N of the experiment."""
+    """Make the matrix of links between numbered nodes, in numerical order.
+
+    Numbers that no link uses are lone nodes if that gives the experiment's N, and else left out.
+    """
     most = int(max(sources.max(), targets.max()))
     if most <= 2 * MAX_NODES:
         present = np.zeros(most + 1, bool)
@@ -139,7 +148,7 @@ def _lone_last_note(first: int, most: int, nodes: int, unused: int) -> str:
 
 
 def _names_of(numbers: Indices) -> tuple[str, ...] | None:
-    """Nodes 1 to N need none."""
+    """Return sorted node numbers as names, or None if they are simply 1 to N."""
     plain = numbers[0] == 1 and numbers[-1] == len(numbers)
     return None if plain else tuple(map(str, numbers.tolist()))
 
@@ -155,7 +164,7 @@ def whole_values(names: Sequence[str]) -> Indices | None:
 
 
 def with_names(listing: Listing, names: Sequence[str], ids: Sequence[str] = ()) -> Listing:
-    """In the order of the names if those are numbers, or else of the ids if those are."""
+    """Name the nodes, and sort them by their names if those are numbers, or else by numeric ids."""
     if len(set(names)) < len(names):
         twice = Counter(names).most_common(1)[0][0]
         raise InputError("", f"has two nodes named '{twice[:50]}'")

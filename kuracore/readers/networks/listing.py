@@ -72,6 +72,7 @@ class Listing:
         return replace(self, notes=(*filter(None, notes), *self.notes))
 
     def graph(self, directed: bool | None = None, transpose: bool = False) -> Graph:
+        """Build the graph. `directed` overrules the file; `transpose` reverses directed links."""
         matrix = self.matrix
         if not (self.directed if directed is None else directed):
             matrix = both_ways(matrix)
@@ -100,13 +101,13 @@ def is_symmetric(matrix: Matrix) -> bool:
 
 
 def listed_both_ways(matrix: Matrix) -> int:
-    """How many pairs of nodes have an entry on both sides of the diagonal."""
+    """Count the pairs of nodes that have an entry on both sides of the diagonal."""
     present = matrix != 0
     return (count_entries(present * present.T) - int(np.count_nonzero(matrix.diagonal()))) // 2
 
 
 def both_ways(matrix: Matrix) -> Matrix:
-    """The symmetric matrix. A link that is on both sides counts once, with its mean weight."""
+    """Make a matrix symmetric. A link that is on both sides counts once, with its mean weight."""
     transposed = matrix.T if is_dense(matrix) else matrix.T.tocsr()
     total = matrix + transposed
     total = total - total * ((matrix != 0) * (transposed != 0)) / 2
@@ -141,7 +142,7 @@ def _bad_weight(weight: float) -> InputError:
 
 
 def checked_matrix(matrix: Any) -> Matrix:
-    """Any square array, dense or sparse, in whichever of the two forms is the smaller."""
+    """Check a square array of weights, and return it dense or sparse, whichever is smaller."""
     from scipy.sparse import csr_array
 
     if len(shape := matrix.shape) != 2 or shape[0] != shape[1]:

@@ -59,7 +59,10 @@ def _is_triangular(matrix: Any) -> bool:
 def from_labelled(
     values: Any, rows: Sequence[str], columns: Sequence[str], choices: NetworkChoices
 ) -> Listing:
-    """Either list of names may be empty. Columns in another order are matched with the rows."""
+    """Read a matrix whose rows or columns have names. Either list of names may be empty.
+
+    Columns in another order than the rows are put in the rows' order.
+    """
     rows, columns, note = list(map(plain_name, rows)), list(map(plain_name, columns)), ""
     if rows and columns and rows != columns and len(rows) == len(columns):
         place = {name: n for n, name in enumerate(columns)}
@@ -102,7 +105,7 @@ def from_sheet(sheet: Sheet, choices: NetworkChoices) -> Listing:
 
 
 def from_rows_with_no_diagonal(table: CellRows, choices: NetworkChoices) -> Listing | None:
-    """A matrix whose diagonal is blank or NaN, as of correlations; None for any other table."""
+    """Read a matrix whose diagonal is blank or NaN, as of correlations; None for other tables."""
     head = list(dropwhile(lambda row: len(row[1]) == 1 and is_word(row[1][0]), table.head))
     if len(head) < 3 or not all(_lacks(head[n][1], n) for n in (1, 2)):
         return None
@@ -122,7 +125,10 @@ def from_rows_with_no_diagonal(table: CellRows, choices: NetworkChoices) -> List
 
 
 def _are_labels(first: Row, choices: NetworkChoices) -> bool:
-    """A symmetric matrix with no diagonal also has the same first row as first column."""
+    """Whether the first row names the nodes. Raise a Question if it could also be weights.
+
+    That it equals the first column proves nothing: so it does in any symmetric matrix.
+    """
     line, (corner, *cells) = first
     if choices.header is not None:
         return choices.header == line
@@ -137,6 +143,7 @@ def _are_labels(first: Row, choices: NetworkChoices) -> bool:
 
 
 def _lacks(cells: list[str], n: int) -> bool:
+    """Whether cell `n` is blank or marks a missing number, or the row ends just before it."""
     return n == len(cells) or (n < len(cells) and (not cells[n] or is_missing(cells[n])))
 
 
@@ -161,7 +168,7 @@ def from_labelled_rows(rows: Sequence[Row], separator: str, choices: NetworkChoi
 
 
 def cell_values(rows: Sequence[Row], separator: str) -> tuple[Floats, list[str]]:
-    """Rows of one length as numbers, with any notice about their decimal mark."""
+    """Return rows of one length as numbers, with any notice about their decimal mark."""
     if separator != ";":
         try:
             plain = [np.array(cells, float) for _, cells in cancellable(rows)]

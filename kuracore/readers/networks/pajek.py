@@ -97,7 +97,7 @@ def read_pajek(text: str, choices: NetworkChoices) -> Listing:
 
 
 def _relations(text: str) -> dict[str, str]:
-    """The name of each kind of link, by its number."""
+    """Return the name of each kind of link, by its number."""
     names: dict[str, str] = {}
     for heading in re.finditer(r"(?im)^[ \t]*\*(?:arcs|edges|matrix)\w*[ \t]*(:.*)", text):
         if found := _RELATION.match(heading[1]):
@@ -123,6 +123,7 @@ def _chosen_relation(text: str, choices: NetworkChoices) -> str | None:
 
 
 def _parsed(text: str, wanted: str | None) -> tuple[_Network, list[str]]:
+    """Read the vertices, and the links of the `wanted` relation, or all links if that is None."""
     network, section, relation = _Network(), "", None
     for line, content in enumerate(cancellable(text.split("\n")), 1):
         if not (content := content.strip()) or content.startswith(("%", "#", "/*")):

@@ -101,6 +101,7 @@ def read_network(source: Path | str, choices: NetworkChoices) -> Listing:
 
 
 def contents_or_text(file: BinaryIO, stack: ExitStack) -> FileContents | str:
+    """Return the variables of a binary file or workbook, or the text of any other file."""
     with damage_refused():
         if "xl/workbook.xml" in (zip_members(file) or ()):
             return FileContents(workbook_entries(file, words_too=True))
@@ -109,7 +110,7 @@ def contents_or_text(file: BinaryIO, stack: ExitStack) -> FileContents | str:
 
 
 def is_written_as_code(table: TextRows) -> bool:
-    """Whether it has arrays in brackets or with names, which the readers of tables know."""
+    """Whether a text has its arrays in brackets or with names, and not as plain rows."""
     start = "\n".join(line[:200] for _, line in islice(table.lines(), 20))
     text = table.text
     is_data = text.lstrip()[:1] in "[{" and is_json(text)
@@ -188,7 +189,7 @@ def _from_contents(contents: FileContents, choices: NetworkChoices) -> Listing:
 
 
 def _only_square(contents: FileContents) -> str | None:
-    """The variable that is a square matrix, if only one is."""
+    """Return the name of the variable that is a square matrix, if exactly one is."""
     names, square = contents.candidates(), []
     for name in names if len(names) <= _MOST_VARIABLES_TRIED else ():
         try:
@@ -236,6 +237,7 @@ def _layout(choices: NetworkChoices, header: list[str]) -> str | None:
 
 
 def _from_rows(table: CellRows, sheet: Callable[[], Sheet], choices: NetworkChoices) -> Listing:
+    """Read rows of cells as a matrix or an edge list. `sheet` reads the same rows as numbers."""
     if not table.head:
         raise InputError("", "holds no links and no matrix")
     choices.offers.layouts = True
@@ -257,7 +259,7 @@ def _from_rows(table: CellRows, sheet: Callable[[], Sheet], choices: NetworkChoi
 
 
 def _labelled_rows(table: CellRows) -> list[tuple[int, list[str]]] | None:
-    """From the header on, if this is a matrix with the same names on both sides."""
+    """Return the rows from the header on, if they are a matrix with equal names on both sides."""
     width = table.width
     header = next(((n, cells) for n, cells in table.head if len(cells) >= width - 1), None)
     if header is None or (len(header[1]) == width and is_number(header[1][0])):
@@ -325,6 +327,7 @@ def _likelier_refusal(
 
 
 def is_network_file(path: Path) -> bool:
+    """Whether a file's suffix or content shows that it is a network, and no other kind of table."""
     if path.suffix.lower() in (*NETWORK_SUFFIXES, ".mtx", ".gz", ".bz2", ".zip"):
         return True
     with suppress(InputError), opened(path) as file, ExitStack() as stack:
@@ -353,6 +356,7 @@ def _is_matrix(contents: FileContents) -> bool:
 
 
 def _has_links(text: str) -> bool:
+    """Whether a text is plainly a network: by its format, its header, or the names of its nodes."""
     table = TextRows(text)
     if reader_of_format(text[:_HEAD]) or has_dictionaries(table):
         return True

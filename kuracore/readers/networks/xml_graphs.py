@@ -26,7 +26,7 @@ class _Item:
 
 
 class _Reader:
-    """What both formats share."""
+    """Collects nodes and edges from the elements that GraphML and GEXF have in common."""
 
     form = ""
     direction_key = ""  # of an edge, and what its values mean
@@ -178,7 +178,7 @@ def is_xml(head: str) -> bool:
 
 
 def read_xml_graph(content: bytes | str, choices: NetworkChoices) -> Listing:
-    """Bytes are in the encoding that they declare, unless a program has saved them with a mark."""
+    """Read GraphML or GEXF. A byte order mark overrules the encoding that the XML declares."""
     refuse_unused(choices, "one graph", "variable")
     is_marked = isinstance(content, bytes) and content.startswith((BOM_UTF16_LE, BOM_UTF16_BE))
     is_utf8 = isinstance(content, str) or content.startswith(BOM_UTF8)

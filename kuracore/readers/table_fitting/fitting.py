@@ -46,7 +46,7 @@ _UNIT_TOLERANCE = 1e-5  # six printed digits still make a unit vector
 
 
 def as_matrices(sheet: Sheet, system: System) -> tuple[Floats, str] | None:
-    """Matrices (n, D, D) and how they were laid out, or None for a table of components."""
+    """Return matrices W (n, D, D) and a notice of their layout; None for a table of components."""
     values, D, N, M = sheet.values, system.dimension, system.oscillators, system.components
     if values.ndim == 3:
         return _along_an_axis(values, D), f"The array is read as {D}×{D} matrices W."
@@ -77,7 +77,7 @@ def _has_zero_diagonals(matrices: Floats) -> bool:
 
 
 def _along_an_axis(values: Floats, D: int) -> Floats:
-    """NumPy users count matrices along the first axis, and MATLAB users along the last."""
+    """Return matrices (n, D, D) that lie along the first axis (NumPy) or the last (MATLAB)."""
     readings = [W for W in (values, np.moveaxis(values, 2, 0)) if W.shape[1:] == (D, D)]
     if not readings:
         shape = "×".join(map(str, values.shape))
@@ -89,13 +89,14 @@ def _along_an_axis(values: Floats, D: int) -> Floats:
 
 
 def _antisymmetry_errors(matrices: Floats) -> Floats:
+    """Return |W + Wᵀ| for matrices (n, D, D), with 0 where that is only rounding."""
     scale = abs(matrices).max(axis=(1, 2), keepdims=True)
     excess = abs(matrices + matrices.swapaxes(1, 2))
     return np.where(excess > _TOLERANCE * scale, excess, 0.0)
 
 
 def checked_components(matrices: Floats, sheet: Sheet) -> Floats:
-    """Components (n, M) of matrices that have to be antisymmetric."""
+    """Return the components (n, M) of matrices (n, D, D), which have to be antisymmetric."""
     if (faults := _antisymmetry_errors(matrices) > 0).any():
         n, r, c = map(int, np.unravel_index(faults.argmax(), faults.shape))
         found = f"entry ({r + 1}, {c + 1}) is {matrices[n, r, c]:.9g}"
@@ -156,7 +157,7 @@ def fit_table(
     degrees: bool | None = None,
     ignore_text: bool = False,
 ) -> Fit:
-    """The one reading that makes sense for D. Its rows may still be more or fewer than N.
+    """Return the one reading that makes sense for D. Its rows may still be more or fewer than N.
 
     `degrees` says whether the numbers are in degrees or radians. None leaves that to the table.
     """
@@ -200,6 +201,7 @@ def fit_column(sheet: Sheet, name: str, system: System, ignore_text: bool) -> Fi
 
 
 def _chosen_fit(sheet: Sheet, section: str, system: System, degrees: bool | None) -> Fit:
+    """Return the best reading, without a first row 0, 1, 2, … if only then it suits the system."""
     try:
         fit: Fit | InputError = _best_reading(sheet, section, system, degrees)
     except InputError as error:
@@ -219,6 +221,7 @@ def _chosen_fit(sheet: Sheet, section: str, system: System, degrees: bool | None
 
 
 def _best_reading(sheet: Sheet, section: str, system: System, degrees: bool | None) -> Fit:
+    """Fit the sheet and its rival, and return the one that suits. Refuse if both do, and differ."""
     fits, refusals = [], []
     for reading in filter(None, (sheet, sheet.rival)):
         try:
@@ -311,7 +314,7 @@ def _frequencies(sheet: Sheet, system: System, angles: bool) -> Sheet:
 
 
 def _start(sheet: Sheet, system: System, angles: bool) -> Sheet:
-    """`angles` says that the numbers are known to be angles, by their unit."""
+    """Give a start a row for each oscillator. `angles` says that its unit is one of angle."""
     D, values = system.dimension, sheet.values
     unnamed = NamedQuantity.COMPONENT not in quantities_of(sheet.names[:1])
     if (
@@ -330,7 +333,7 @@ def _start(sheet: Sheet, system: System, angles: bool) -> Sheet:
 
 
 def check_is_K(matrix: Any, system: System) -> None:
-    """A matrix of N×N is refused with the cure."""
+    """Refuse a matrix that is not D×D. If it is N×N, say how to give it as a network."""
     try:
         check_square(matrix, system)
     except InputError as error:

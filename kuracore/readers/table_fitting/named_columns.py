@@ -37,7 +37,10 @@ def holds_periods(sheet: Sheet) -> bool:
 
 
 def by_names(sheet: Sheet, section: str, system: System) -> Sheet:
-    """The columns whose names say that they are for this section, or all if none does."""
+    """Keep the columns whose names say that they are for this section, or all if none does.
+
+    Names that speak of another quantity, or of a formula, become doubts.
+    """
     if section != "coupling" and sheet.values.ndim == 2 and not sheet.chosen:
         if sheet.values.shape != (system.oscillators, 1):
             sheet = _with_named_rows_as_columns(sheet)
@@ -49,7 +52,7 @@ def by_names(sheet: Sheet, section: str, system: System) -> Sheet:
 
 
 def _with_named_rows_as_columns(sheet: Sheet) -> Sheet:
-    """Rows labelled omega and theta, or x, y and z, are quantities and not oscillators."""
+    """Transpose a table whose rows are quantities, labelled like omega and theta or x, y and z."""
     labels = sheet.labels
     if not 0 < len(labels) <= _MOST_LABELS or any(quantities_of(sheet.names)):
         return sheet
@@ -99,7 +102,7 @@ def _are_unit_vectors(sheet: Sheet, dimension: int) -> bool:
 def _refuse_mixture(
     sheet: Sheet, section: str, system: System, quantities: list[NamedQuantity | None]
 ) -> None:
-    """Columns of different things are neither the components of one, nor oscillators."""
+    """Refuse columns of different quantities, which are neither components nor oscillators."""
     known = set(quantities) - {None}
     one_row = system.dimension == 2 and len(sheet.values) == 1 < system.oscillators
     angles = section == "initial" and NamedQuantity.ANGLE in known and not one_row

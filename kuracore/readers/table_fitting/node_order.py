@@ -20,7 +20,7 @@ _ABOUT_ORDER = re.compile("taken for labels|taken for an index|taken in their or
 
 
 def whole_value(text: str) -> int | None:
-    """The number of a node, however it is spelled: 7, 007, 7.0 or 7.000e+00."""
+    """Return a node's number however it is spelled (7, 007, 7.0 or 7.000e+00), or None."""
     if _WHOLE.fullmatch(text):
         return int(text)
     is_plain = _AS_REAL.fullmatch(text)
@@ -29,7 +29,7 @@ def whole_value(text: str) -> int | None:
 
 
 def plain_name(cell: Any) -> str:
-    """A name without padding, and a whole number in its shortest spelling."""
+    """Return a name without padding, and a whole number in its shortest spelling."""
     text = (cell.decode(errors="replace") if isinstance(cell, bytes) else str(cell)).strip()
     return text if (value := whole_value(text)) is None else str(value)
 
@@ -40,7 +40,7 @@ class NodeNames:
     names: tuple[str, ...] | None = None  # if None, a table may count them from 0 or from 1
 
     def rows_in(self, column: Iterable[Any]) -> Indices | None:
-        """The row of each node, if the column names them all, and nothing else."""
+        """Return the row of each node, if the column names them all and nothing else."""
         keys = list(map(plain_name, column))
         rows = {key: row for row, key in enumerate(keys)}
         if not len(keys) == len(rows) == self.count:
@@ -68,7 +68,7 @@ class NodeNames:
 
 
 def in_node_order(fit: Fit, nodes: NodeNames | None) -> Fit:
-    """Frequencies or a start with each row at the node that it names.
+    """Put each row of frequencies or of a start at the node that it names.
 
     If the nodes have no names, the rows keep theirs for a network that may come later.
     """
@@ -95,7 +95,7 @@ def in_node_order(fit: Fit, nodes: NodeNames | None) -> Fit:
 
 
 def row_names(column: Iterable[Any]) -> tuple[str, ...] | None:
-    """The column's entries, if they tell the rows apart and do more than count them."""
+    """Return a column's entries, if they tell the rows apart and do more than count them."""
     names = tuple(map(plain_name, column))
     counts = (tuple(map(str, range(first, first + len(names)))) for first in (0, 1))
     is_plain = all(name and (name.isdecimal() or not is_number(name)) for name in names)

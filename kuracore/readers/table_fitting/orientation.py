@@ -34,6 +34,7 @@ def without_first_row(sheet: Sheet) -> Sheet:
 
 
 def settle_header(sheet: Sheet, section: str, system: System) -> Sheet:
+    """Decide from the table's size whether a first row 0, 1, 2, … is a header or numbers."""
     if not sheet.may_have_header:
         return sheet
     rows, columns = sheet.values.shape
@@ -64,7 +65,7 @@ def _axis(name: str) -> int:
 
 
 def named_order(sheet: Sheet) -> list[int] | None:
-    """Where the components are, if the header has names like z, y, x or w2, w1, w3 or Im, Re."""
+    """Return the order that sorts columns like z, y, x or w2, w1, w3 or Im, Re; else None."""
     if len(sheet.names) == 2 and [plane_axis(name) for name in sheet.names] == ["y", "x"]:
         return [1, 0]
     parts = [_COMPONENT_NAME.fullmatch(name) for name in _stems(sheet)]
@@ -87,7 +88,7 @@ def _in_named_order(sheet: Sheet) -> Sheet:
 
 
 def _named_entries(sheet: Sheet) -> list[tuple[int, int]]:
-    """The row and column of W, from 0, for each column, if all have names like w12."""
+    """Return the row and column of W, from 0, for each column, if all have names like w12."""
     parts = [_PLANE_NAME.fullmatch(name) for name in _stems(sheet)]
     entries = [(_axis(part[2]), _axis(part[3])) for part in parts if part]
     first = min(1, *map(min, entries)) if entries else 1
@@ -95,7 +96,7 @@ def _named_entries(sheet: Sheet) -> list[tuple[int, int]]:
 
 
 def in_named_entries(sheet: Sheet, dimension: int) -> Sheet:
-    """Row by row, if the columns are all entries of W in another order, as w11, w21, w12, w22."""
+    """Sort columns that name all entries of W, such as w11, w21, w12, w22, row by row."""
     entries, every = _named_entries(sheet), list(product(range(dimension), range(dimension)))
     if entries == every or sorted(entries) != every:
         return sheet
@@ -104,7 +105,7 @@ def in_named_entries(sheet: Sheet, dimension: int) -> Sheet:
 
 
 def in_named_planes(sheet: Sheet, dimension: int) -> Sheet:
-    """Columns with names like w12, w13, w23 are those entries of W, not ω₁, ω₂, ω₃."""
+    """Turn columns with names like w12, w13, w23, which are entries of W, into ω₁, ω₂, ω₃."""
     entries = _named_entries(sheet)
     every_plane = {frozenset(plane[:2]) for plane in planes(dimension)}
     if len(entries) != len(every_plane) or set(map(frozenset, entries)) != every_plane:
@@ -155,7 +156,7 @@ def oriented(sheet: Sheet, widths: tuple[int, ...], system: System, hint: str = 
 
 
 def spans(numbers: Sequence[int]) -> str:
-    """1, 2, 3, 7 as "1–3, 7"."""
+    """Write 1, 2, 3, 7 as "1–3, 7"."""
     runs = [
         [number for _, number in run]
         for _, run in groupby(enumerate(numbers), lambda pair: pair[1] - pair[0])
@@ -164,7 +165,7 @@ def spans(numbers: Sequence[int]) -> str:
 
 
 def lines_left_out(sheet: Sheet) -> str:
-    """A sentence that names the lines that were left out, or an empty text."""
+    """Name in a sentence the lines that gave neither numbers nor names, or return an empty text."""
     return left_out_note([n for n in sheet.left_out if n != sheet.header_line or not sheet.names])
 
 
@@ -175,7 +176,7 @@ def left_out_note(lines: Sequence[int]) -> str:
 
 
 def account_of(sheet: Sheet, unit: str) -> str:
-    """The variable, the columns and unit taken, and the lines left out."""
+    """Say which variable, columns and unit were taken, and which lines were left out."""
     parts = [f"variable {sheet.variable}"] if sheet.variable else []
     if columns := sheet.columns:
         named = listed([f"{c.position} '{c.name}'" if c.name else str(c.position) for c in columns])

@@ -44,7 +44,7 @@ class Proposal:
 
 
 def propose(request: Request) -> Proposal:
-    """A refusal is part of the result, beside whatever could be read."""
+    """Read a table for its preview. A refusal is returned, beside whatever could be read."""
     try:
         with opened_tables(request.source) as contents:
             return _best(request, contents)
@@ -53,7 +53,7 @@ def propose(request: Request) -> Proposal:
 
 
 def _best(request: Request, contents: FileContents) -> Proposal:
-    """The first variable that fits as N is, unless trying them would keep the user waiting."""
+    """Propose the first variable that suits the system, or the best one tried in _SEARCH_TIME."""
     section, asked = request.section, request.choices.variable
     usual = contents.usual.get(section or "initial")
     names = [name] if (name := asked or usual) else contents.candidates()
@@ -101,7 +101,7 @@ def _fitted(request: Request, sheet: Sheet, section: str) -> Fit:
 
 
 def _dimension_of(K: Sheet, system: System) -> int:
-    """A square table is for another D, unless it looks like a network of the N oscillators."""
+    """Return the D that a square table is for, or the present D if it may be an N×N network."""
     size, D = len(K.values), system.dimension
     fitting = D + 1 if K.may_have_header else D
     other = size not in (1, system.oscillators, fitting) and size <= MAX_DIMENSION

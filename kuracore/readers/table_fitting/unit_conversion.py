@@ -29,7 +29,11 @@ class Conversion:
 
 
 def converted(sheet: Sheet, section: str, degrees: bool | None, *, angular: bool) -> Conversion:
-    """`degrees` overrules the table, unless it is None. `angular` says that angles are possible."""
+    """Apply the units that a table states, and raise doubts about those that it only mentions.
+
+    `degrees` overrules the table, unless it is None. `angular` says that the numbers can be angles
+    or their rates.
+    """
     own = _units_of_columns(sheet)
     common, source = (None, None) if any(own) else _common_unit(sheet, section)
     notices: list[str] = []
@@ -108,7 +112,7 @@ def _applies(unit: Unit, section: str, angular: bool) -> bool:
 
 
 def _factor(unit: Unit, section: str, degrees: bool | None, angular: bool) -> tuple[float, str]:
-    """What to multiply by, and the end of a sentence that says so."""
+    """Return what to multiply by for a unit, and the end of a sentence that says so."""
     size = unit.radians or 1.0
     scaled = f" Its factor {unit.factor:g} is applied." if unit.factor != 1 else ""
     if not _applies(unit, section, angular) and (size != 1 or (unit.time and angular)):
@@ -134,7 +138,7 @@ def factor_text(factor: float) -> str:
 def _mentioned(
     sheet: Sheet, section: str, used: Remark | None, units: list[Unit], degrees: bool | None
 ) -> Iterator[str]:
-    """A sentence for each text that speaks of a unit or factor which has not been applied."""
+    """Yield a sentence for each text that speaks of a unit or factor which has not been applied."""
     applied = {unit.radians for unit in units}
     bare = (split_unit(name)[0] if _unit_in_name(name) else name for name in sheet.names[:100])
     names = [Remark("The header", name) for name in bare]
@@ -151,7 +155,7 @@ def _mentioned(
 
 
 def _is_about_another(remark: Remark, section: str) -> bool:
-    """Such as "theta in degrees" above a table whose frequencies are read."""
+    """Whether a remark is about another quantity, as "theta in degrees" is above frequencies."""
     stem, unit = split_unit(remark.text)
     other = {"frequencies": NamedQuantity.ANGLE, "initial": NamedQuantity.FREQUENCY}.get(section)
     return bool(unit and other and quantity_of(stem) is other and not mentions(stem))

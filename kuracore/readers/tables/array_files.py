@@ -108,7 +108,7 @@ def is_matrix_market(text: str) -> bool:
 
 
 def matrix_market_array(text: str) -> Any:
-    """A NumPy array, or SciPy's COO array."""
+    """Read Matrix Market text as a NumPy array, or as SciPy's COO array if it is sparse."""
     from scipy.io import mminfo, mmread
 
     content = _checked(_BANNER.sub("%%MatrixMarket ", text, count=1))

@@ -71,7 +71,7 @@ class _List:
 
 
 def bracket_line(lines: list[str]) -> int | None:
-    """The line on which an array in brackets begins, counted from 0."""
+    """Return the line on which an array in brackets begins, counted from 0, or None."""
     for start, line in enumerate(lines[:MOST_ABOVE]):
         line = _bare(line)
         if (opening := OPENING.match(line)) and _CONTENT.match(line, opening.end()):
@@ -110,7 +110,7 @@ def read_brackets(text: TextLines, choices: Choices) -> Sheet | None:
 
 
 def _without_postfixes(array: str) -> tuple[str, bool]:
-    """The array, and whether what follows it transposes it."""
+    """Strip operations such as `.T` from an array's end, and say whether they transpose it."""
     transposed = False
     for _ in range(_MOST_POSTFIXES):
         if found := _POSTFIX.search(array, max(len(array) - 40, 0)):
@@ -130,6 +130,7 @@ def _refuse_operator(array: str, first: int) -> None:
 
 
 def _headed(sheet: Sheet, above: list[Heading], choices: Choices) -> Sheet:
+    """Give a sheet and its rival the header and titles above them, and keep the chosen columns."""
     rival = sheet.rival and not choices.columns and _headed(sheet.rival, above, choices)
     width = sheet.values.shape[1] if sheet.values.ndim == 2 else 0
     header = find_header(above, width, choices.header)
@@ -153,7 +154,7 @@ def _tokens(text: str, first: int) -> Iterator[tuple[int, str]]:
 
 
 def _is_elision(line: str) -> bool:
-    """MATLAB continues a line with three dots; NumPy leaves numbers out with them."""
+    """Whether a line ends in NumPy's dots for numbers left out, and not MATLAB's for going on."""
     return line.strip() == "..." or bool(re.search(r"\d\.\s", line))
 
 
@@ -196,6 +197,7 @@ def _value(token: str, line: int, inside: _List) -> float:
 
 
 def _sheet(outer: _List) -> Sheet:
+    """Turn parsed brackets into a sheet. If its lines could be one long list, that is its rival."""
     if outer.lists:
         values = _nested(outer)
         check_shape(values.shape)

@@ -78,7 +78,7 @@ def _comment_start(line: str) -> int | None:
 
 
 def filled(lines: list[str]) -> list[int]:
-    """The numbers of the lines that have any cells. A lone "" is how pandas writes a gap."""
+    """Return the numbers of the lines that have any cells. A lone "" is how pandas writes a gap."""
     return [n for n, line in enumerate(lines, 1) if line.strip(' \t,;|"\xa0\f') or line == '""']
 
 
@@ -88,7 +88,7 @@ def declared_separator(text: str) -> str | None:
 
 
 def separator_of(lines: Sequence[str]) -> str:
-    """The separator under which most of the last lines are numbers; rarer marks win a tie."""
+    """Return the separator that makes numbers of most of the last lines; rarer marks win a tie."""
     sample = [line[:_LONGEST_SAMPLE] for line in lines[-SAMPLE:]]
     marks = [mark for mark in "\t;|," if any(mark in line for line in sample)]
 
@@ -116,6 +116,7 @@ def separator_of(lines: Sequence[str]) -> str:
 
 
 def _all_numbers(cells: list[str]) -> bool:
+    """Whether the cells that are not empty are numbers, apart from a label in the first."""
     given = [cell for cell in cells if cell]
     if len(given) > 1 and not is_number(given[0]) and not re.match(r"[-+.]*\d", given[0]):
         del given[0]
@@ -123,7 +124,7 @@ def _all_numbers(cells: list[str]) -> bool:
 
 
 def split(line: str, separator: str) -> list[str]:
-    """The cells without quotes or padding, and without empty ones at the end."""
+    """Split a line into cells without quotes or padding, and without empty ones at the end."""
     if '"' in line:
         if separator == SPACES:
             line = " ".join(line.split())
@@ -149,7 +150,7 @@ def rows_of(lines: list[str], numbers: Sequence[int], separator: str) -> list[Ro
 
 
 def with_repeats_written_out(text: TextLines) -> tuple[TextLines, list[str]]:
-    """The text, and a notice if it had any repeat count."""
+    """Write out Fortran's repeat counts, such as 3*0.5, and give a notice if there were any."""
     repeating = [n for n, line in enumerate(text.code) if "*" in line and _REPEAT.search(line)]
     if not repeating:
         return text, []

@@ -61,7 +61,11 @@ def _block_quantity(comment: str) -> NamedQuantity | None:
 
 
 def _one_block(lines: list[str], used: list[int], page: TextPage) -> tuple[list[int], list[str]]:
-    """Blocks below comments such as "# omega" and "# theta" are not one table."""
+    """Return the lines of the block that is meant, and a notice if more blocks follow it.
+
+    Blocks below comments such as "# omega" and "# theta" are not one table, so `header` must
+    choose.
+    """
     header = page.choices.header
     below = list(islice((n for n in used if n > (header or 0)), MOST_ABOVE))
     first = next((n for n in below if not is_word(lines[n - 1].strip()[:40])), below[0])
@@ -82,7 +86,7 @@ def _one_block(lines: list[str], used: list[int], page: TextPage) -> tuple[list[
 
 
 def _doubtful_comma(lines: list[str], used: list[int]) -> int | None:
-    """The first line like 1,5 if all could be one number with a decimal comma."""
+    """Return the first line like 1,5 if every line could be one number with a decimal comma."""
     first, started = None, False
     for n in used:
         line = lines[n - 1]
@@ -94,6 +98,7 @@ def _doubtful_comma(lines: list[str], used: list[int]) -> int | None:
 
 
 def _read_both_ways(lines: list[str], used: list[int], comma: int, page: TextPage) -> Sheet:
+    """Read lines like 1,5 as two columns, as one, or as both with one the rival of the other."""
     by_commas, by_tabs = replace(page, separator=","), replace(page, separator="\t")
     cell = lines[comma - 1].strip()
     body = [lines[n - 1] for n in used if _ONE_NUMBER.fullmatch(lines[n - 1])]
@@ -139,7 +144,7 @@ def _read(lines: list[str], used: list[int], page: TextPage) -> Sheet:
 
 
 def _read_by_numpy(body: list[str], separator: str) -> Floats | None:
-    """Plainly spelled numbers at NumPy's speed. Anything doubtful is left to the careful reader."""
+    """Read plainly spelled numbers at NumPy's speed. Return None if anything is doubtful."""
     first = split(body[0], separator)
     if separator != "," and any("," in line for line in body[:SAMPLE]):
         decimal = any("," in cell and not could_be_thousands(cell, ",") for cell in first)

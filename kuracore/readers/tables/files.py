@@ -80,7 +80,7 @@ def cancellable(items: Iterable[T]) -> Iterator[T]:
 
 
 def find_file(folder: Path, name: str) -> Path:
-    """The file of that name or, failing that, the one that Windows or macOS would take for it."""
+    """Return the file of that name or, failing that, the one that Windows or macOS would take."""
     try:
         if (folder / name).exists():
             return folder / name
@@ -104,7 +104,7 @@ def _in_any_case(folder: Path, name: str) -> Path:
 
 @contextmanager
 def opened(path: Path) -> Iterator[BinaryIO]:
-    """A file of tolerable size. Any refusal while it is open gets the file's name."""
+    """Open an ordinary file of at most MAX_FILE_SIZE. Any refusal in the block gets its name."""
     try:
         status = path.stat()
         if not stat.S_ISREG(status.st_mode):
@@ -119,7 +119,7 @@ def opened(path: Path) -> Iterator[BinaryIO]:
 
 
 def read_text(file: BinaryIO) -> str:
-    """The file's text, with "\\n" ending its lines."""
+    """Decode a file in the encoding that it seems to have, with "\\n" ending its lines."""
     raw = file.read()
     text = raw.decode(chardet.detect(raw)["encoding"] or "utf-8", errors="replace")
     if _CONTROL.search(text, 0, 65536) or "\0" in text:

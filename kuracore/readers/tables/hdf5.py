@@ -35,7 +35,7 @@ _COLUMN_ATTRIBUTES = ("columns", "column_names", "names")
 
 
 def hdf5_entries(root: Any, *, matlab: bool) -> Entries:
-    """The tables can be read for as long as `root` is open."""
+    """Yield a file's variables and remarks. They can be read for as long as `root` is open."""
     if matlab:
         yield from _matlab_group(root, "", 0)
     else:
@@ -43,7 +43,10 @@ def hdf5_entries(root: Any, *, matlab: bool) -> Entries:
 
 
 def _members(group: Any) -> Iterator[tuple[str, Any]]:
-    """Links are not followed: they lead to other files, or to what is listed anyway."""
+    """Yield a group's members by name, with None for a link to another file.
+
+    Soft links are skipped, since they lead to what is listed anyway.
+    """
     import h5py
 
     check_variable_count(len(group))
@@ -115,7 +118,7 @@ def _read_plain(dataset: Any, choices: Choices) -> Sheet:
 
 
 def _read_transposed(dataset: Any, choices: Choices) -> Sheet:
-    """MATLAB and Octave store an array with its axes in reverse."""
+    """Read an array of MATLAB or Octave, which store its axes in reverse."""
     return from_array(_stored(dataset).T, choices)
 
 

@@ -51,7 +51,7 @@ class Header:
 def find_header(
     above: Sequence[Heading], width: int, chosen: int | None, *, indexed: bool = False
 ) -> Header:
-    """The line that names the columns best, and any row of units.
+    """Find the line that names the columns best, and any row of units.
 
     `indexed` says that the first column counts or labels the rows, and so may have no name.
     """
@@ -87,7 +87,7 @@ def _header_rank(header: Header) -> tuple[int, ...]:
 
 
 def _splittings(heading: Heading) -> Iterator[tuple[list[str], bool]]:
-    """The ways to cut a line into cells, and whether single spaces part them."""
+    """Yield each way to cut a line into cells, and whether single spaces part them."""
     cells, text = heading.cells, _INTRODUCTION.sub("", heading.text)
     if cells and heading.text != SPACES.join(cells):
         yield cells, False
@@ -104,6 +104,7 @@ def _splittings(heading: Heading) -> Iterator[tuple[list[str], bool]]:
 def _names(
     heading: Heading, width: int, indexed: bool, chosen: bool
 ) -> Iterator[tuple[list[str], bool]]:
+    """Yield a line's readings as names, the best first, and whether the first column has none."""
     if surplus := _too_many_names(heading, width):
         yield surplus[:width], False
     if width == 1:
@@ -128,7 +129,7 @@ def _names(
 
 
 def _too_many_names(heading: Heading, width: int) -> list[str]:
-    """The names in a header like "theta,omega" whose last columns are empty."""
+    """Return the names of a header like "theta,omega" if its last columns are empty."""
     for cells, spaced in _splittings(heading):
         if spaced or not width < len(cells) <= MOST_SHOWN:
             continue
@@ -149,6 +150,7 @@ def _are_names(cells: list[str], heading: Heading) -> bool:
 
 
 def _units(heading: Heading, width: int) -> list[str]:
+    """Return a unit for each column if the line is a row of units, or else an empty list."""
     text = re.sub(r"(?i)^units?\s*[:=]\s*", "", heading.text)
     bare = heading if text == heading.text else Heading(heading.line, text)
     for cells in [[text]] if width == 1 else (cells for cells, _ in _splittings(bare)):
@@ -224,7 +226,10 @@ def _first_few(notices: list[str]) -> list[str]:
 
 
 def _title_notice(title: Heading, rows: int, width: int, header: Header) -> str | None:
-    """For a line that is no comment and no sentence, and has a number other than the size."""
+    """Return a notice if a title could be a header of the wrong width, or a row of numbers.
+
+    Numbers in a comment or a sentence, and those that give the table's size, get none.
+    """
     text = title.text[:_LONGEST_TITLE]
     tokens = re.findall(r"[^\s;|=:\"\[\],]+(?:,\d+)?", text)
     if not header.names and 1 < len(tokens) != width and all(map(quantity_of, tokens)):

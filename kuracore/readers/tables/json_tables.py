@@ -16,7 +16,7 @@ from kuracore.readers.tables.variables import MAX_DEPTH, Entries, Variable, note
 
 
 def is_json(text: str) -> bool:
-    """Plain lists of numbers are not counted, since they are read as any brackets are."""
+    """Whether a text begins as a JSON object or a list of them. A plain list does not count."""
     return bool(re.match(r'\s*(?:\[\s*)?\{\s*"', text))
 
 
@@ -87,7 +87,7 @@ def _read_records(records: list[dict[str, Any]], choices: Choices) -> Sheet:
 
 
 def _fields(value: Any, name: str, depth: int) -> dict[str, Any]:
-    """A record made flat: a list `w` gives w1, w2, …, and an object `pos` gives pos_x, …"""
+    """Flatten a record: a list `w` gives w1, w2, …, and an object `pos` gives pos_x, …"""
     if depth > MAX_DEPTH:
         raise InputError("", f"has objects more than {MAX_DEPTH} deep")
     if isinstance(value, dict):
@@ -103,7 +103,7 @@ def _fields(value: Any, name: str, depth: int) -> dict[str, Any]:
 
 
 def _column(entries: list[Any]) -> NDArray[Any]:
-    """With NaN for null, so that it is refused as a missing number."""
+    """Make an array of one field's values, with NaN for null so that it is refused as missing."""
     kinds = {type(entry) for entry in entries}
     if kinds <= {float, type(None)}:
         return np.array(entries, float)

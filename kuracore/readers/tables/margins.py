@@ -27,7 +27,7 @@ class Margins:
 
 
 def find_margins(head: Sequence[Row], tail: Sequence[Row]) -> Margins:
-    """From the first rows of a table and its last, which may be the same."""
+    """Find where the numbers begin, from a table's first and last rows, which may be the same."""
     body = [cells for _, cells in tail if any(cell and not is_word(cell) for cell in cells)]
     if not body:
         raise InputError("", "holds no numbers")
@@ -71,7 +71,10 @@ def _counts(cells: list[str], start: int) -> bool:
 
 
 def _rows_above(head: Sequence[Row], margin: int, width: int, labelled: bool) -> int:
-    """A row that may be mistyped numbers is never passed over, unless a header follows it."""
+    """Count the rows of title and header.
+
+    A row that may be mistyped numbers is never passed over, unless a header follows it.
+    """
     above = 0
     for position, (_, cells) in enumerate(head):
         given = [cell for cell in cells if cell]
@@ -101,7 +104,7 @@ def _rows_above(head: Sequence[Row], margin: int, width: int, labelled: bool) ->
 
 
 def stated_count(title: str) -> int | None:
-    """The number in a title like "3 oscillators"."""
+    """Return the number in a title like "3 oscillators", or None."""
     found = _COUNT.match(title)
     return int(found[1]) if found and not unit_of(found[2]) else None
 

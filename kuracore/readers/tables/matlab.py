@@ -103,7 +103,7 @@ class _Array:
         return (np.frombuffer(data, self.order + _TYPES[kind]) for kind, data in fields)
 
     def sparse_entries(self) -> tuple[NDArray[Any], NDArray[Any], NDArray[Any]]:
-        """The row, column and value of each."""
+        """Return the row, column and value of each entry of a sparse matrix."""
         if self.flags & _COMPLEX:
             raise InputError("", "holds complex numbers; a table needs real numbers")
         arrays = self._parts(MAX_FILE_SIZE)
@@ -120,7 +120,7 @@ class _Array:
 
 
 def _field(content: memoryview, at: int, order: str) -> tuple[int, memoryview, int]:
-    """The type and bytes of the field at this position, and where the next begins."""
+    """Return the type and bytes of the field at this position, and where the next begins."""
     kind, size = struct.unpack_from(f"{order}II", content, at)
     if kind >> 16:  # up to four bytes are packed into the tag
         return kind & 0xFFFF, content[at + 4 : at + 4 + (kind >> 16)], at + 8
@@ -141,6 +141,7 @@ def _array(content: _Content, order: str) -> _Array:
 
 
 def _stored(file: BinaryIO, start: int, size: int, compressed: bool, count: int) -> memoryview:
+    """Return the first `count` bytes of a variable, unpacking no more of a large one than that."""
     file.seek(start)
     if not compressed:
         return memoryview(file.read(min(count, size)))
@@ -252,7 +253,7 @@ def read_mat5_text(file: BinaryIO, variable: str, most_bytes: int) -> str | None
 
 
 def is_mat4(head: bytes) -> bool:
-    """Version 4 has no signature, only a header of five small numbers."""
+    """Whether a file begins with the five small numbers of version 4, which has no signature."""
     for order, machine in (("<", 0), (">", 1000)) if len(head) > 20 else ():
         code, _, _, imaginary, name_length = struct.unpack_from(f"{order}5I", head)
         precision, kind = divmod(code - machine, 10)

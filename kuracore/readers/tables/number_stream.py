@@ -38,7 +38,10 @@ _TIME_LABEL = re.compile(r"\b(?:t|time)\s*[=:]", re.IGNORECASE)
 
 @dataclass(eq=False)
 class NumberStream:
-    """A number that is missing, infinite or too wide for its field is NaN."""
+    """A text's numbers in one flat array, with the count on each line.
+
+    A number that is missing, infinite or too wide for its field is NaN.
+    """
 
     code: list[str]  # every line, without its comment
     comments: dict[int, str]  # by the number of their line
@@ -72,11 +75,11 @@ class NumberStream:
         return cells
 
     def labels(self, line: int) -> list[str]:
-        """The t and r of `t = 0.1  r = 0.5`."""
+        """Return the names on a line, such as the t and r of `t = 0.1  r = 0.5`."""
         return [label.rstrip("=: ") for label in _LABEL.findall(self.code[line - 1])]
 
     def _with_fields_apart(self, text: str) -> str:
-        """Numbers that fill their fields touch. An earlier line of that length shows the fields."""
+        """Part numbers that fill their fields and touch, if another line shows the fields."""
         if self.separator != SPACES or not _TOUCHING.search(text):
             return text
         for model in self.code[:SAMPLE]:
@@ -115,13 +118,14 @@ def number_stream(text: str) -> NumberStream:
 
 
 def _pieces(lines: list[str]) -> Iterator[tuple[int, int]]:
+    """Return the start and end of each run of lines that has about _AT_ONCE characters."""
     ends = np.cumsum(np.fromiter(map(len, lines), np.int64, len(lines)) + 1)
     starts = np.unique(np.searchsorted(ends, np.arange(0, ends[-1], _AT_ONCE))).tolist()
     return zip(starts, [*starts[1:], len(lines)], strict=True)
 
 
 def _plain_piece(stream: NumberStream, start: int, end: int) -> tuple[Floats, list[int]] | None:
-    """The quick way, for lines with nothing but numbers that Python can read."""
+    """Return the numbers and each line's count, or None unless `float` reads every cell."""
     text = "\n".join(stream.code[start:end])
     if "_" in text:
         return None

@@ -65,7 +65,7 @@ def octave_entries(text: str) -> Entries:
 
 
 def _entries(waiting: list[_Block], name: str, depth: int) -> Entries:
-    """Takes the last of the waiting blocks, and those that it contains."""
+    """Remove the last waiting block and those that it contains, and yield their variables."""
     if depth > MAX_DEPTH:
         raise InputError("", f"has structs or cells more than {MAX_DEPTH} deep")
     block = waiting.pop()
@@ -100,7 +100,7 @@ def _numbers(rows: list[Row], choices: Choices) -> Floats:
 
 
 def _complex_numbers(rows: list[Row], choices: Choices) -> NDArray[Any]:
-    """Each is written as (re,im)."""
+    """Read complex numbers, each of which is written as (re,im)."""
     parts = [(n, [p for cell in cells for p in cell.strip("()").split(",")]) for n, cells in rows]
     return _numbers(parts, choices).view(complex)
 
@@ -135,7 +135,10 @@ def _read(block: _Block, choices: Choices) -> Sheet:
 
 
 def stepped_range(first: float, last: float, step: float) -> Floats:
-    """Return first:step:last, up to its end despite rounding. With no step, `last` counts."""
+    """Return first:step:last as a row, up to its end despite rounding.
+
+    If the step is 0, `last` is the number of entries.
+    """
     count = math.floor((last - first) / step * (1 + 4e-15)) + 1 if step else int(last)
     check_shape([count])
     values = first + step * np.arange(count)

@@ -25,7 +25,7 @@ def is_own_output(contents: FileContents) -> bool:
 
 
 def experiment_text(path: Path) -> str | None:
-    """The experiment that an NPZ, MAT or HDF5 file of results carries, if it has one."""
+    """Return the experiment that an NPZ, MAT or HDF5 file of results carries, if it has one."""
     if path.suffix.lower() == ".mat":
         with path.open("rb") as file:
             return read_mat5_text(file, "experiment", _MOST_TEXT_BYTES)

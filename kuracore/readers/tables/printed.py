@@ -30,7 +30,10 @@ _R_COUNTER = re.compile(r"\s*\[(\d+)(,?)\]\s+(?=\S)")
 
 
 def without_console_text(text: TextLines) -> tuple[TextLines, float, list[int]]:
-    """The bare table, its common factor, and the lines that were only ornament."""
+    """Strip what a console prints around a table, and join columns that it printed in parts.
+
+    Return the bare table, its common factor, and the numbers of the lines that were removed.
+    """
     lines, comments, factor, removed = list(text.code), dict(text.comments), 1.0, []
     if any("{" in line and _ABOVE.fullmatch(line[:1000]) for line in lines[:SAMPLE]):
         # Below the type of a diagonal, triangular or sparse matrix, Julia prints zeros as dots.
@@ -59,7 +62,7 @@ def without_console_text(text: TextLines) -> tuple[TextLines, float, list[int]]:
 
 
 def as_series(sheet: Sheet, text: TextLines) -> Sheet:
-    """Without its index and with its name, if the last line is that of a pandas Series."""
+    """Drop the index of a printed pandas Series and name its column. Other sheets pass through."""
     footers = (_BELOW.fullmatch(line.strip()) for line in text.code[-SAMPLE:] if "dtype: " in line)
     footer = next(filter(None, footers), None)
     if not footer or sheet.chosen or sheet.separator is None or len(sheet.columns) not in (1, 2):
@@ -76,7 +79,7 @@ def as_series(sheet: Sheet, text: TextLines) -> Sheet:
 
 
 def common_factor(line: str) -> float | None:
-    """The factor, if the line is like `1.0e+03 *` or `×10³`."""
+    """Return the factor on a line like `1.0e+03 *` or `×10³`, or None."""
     if len(line) > 60 or not (found := _SCALE.fullmatch(plain_spelling(line).strip("(), ;"))):
         return None
     text = found["after"] or found["before"] or found["octave"]
@@ -86,7 +89,7 @@ def common_factor(line: str) -> float | None:
 
 
 def _join_parts(lines: list[str]) -> list[int]:
-    """Puts "Columns 1 through 7" and the like side by side, and gives the lines that it empties."""
+    """Put "Columns 1 through 7" and the like side by side, and return those headings' lines."""
     if not any("Column" in line and _PART.fullmatch(line) for line in lines[:MOST_ABOVE]):
         return []
     parts: list[tuple[re.Match[str], int, list[int]]] = []
@@ -110,7 +113,7 @@ def _join_parts(lines: list[str]) -> list[int]:
 
 
 def _remove_counters(lines: list[str]) -> None:
-    """R begins the rows of a matrix with [1,], and the lines of a list with [1], [8], …"""
+    """Remove R's [1,] before the rows of a matrix, and its [1], [8], … before those of a list."""
     start = next((n for n, line in enumerate(lines[:MOST_ABOVE]) if _R_COUNTER.match(line)), None)
     found = _R_COUNTER.match(lines[start]) if start is not None else None
     if start is None or not found or not is_number(lines[start][found.end() :].split()[0]):

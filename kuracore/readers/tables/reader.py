@@ -50,7 +50,7 @@ _FOREIGN = {
 
 @contextmanager
 def opened_tables(source: Path | str) -> Iterator[FileContents]:
-    """What a file or a text holds. A file's name is put before any refusal in the block."""
+    """Open the tables of a file or a text. A file's name is put before any refusal in the block."""
     with ExitStack() as stack:
         file = None if isinstance(source, str) else stack.enter_context(opened(source))
         with damage_refused():
@@ -127,7 +127,7 @@ def has_named_columns(values: Any) -> bool:
 
 
 def from_frame(frame: Any, choices: Choices) -> Sheet:
-    """The names of the columns count as a header does."""
+    """Read a DataFrame or Series. The names of its columns count as a header does."""
     if frame.ndim == 1:
         frame = frame.to_frame()
     names = [_name(column) for column in frame.columns]
@@ -149,13 +149,13 @@ def from_frame(frame: Any, choices: Choices) -> Sheet:
 
 
 def _name(label: Any) -> str:
-    """The levels of a MultiIndex make one name; the numbers that pandas makes up are none."""
+    """Join the levels of a column's label into one name, without the numbers of pandas."""
     levels = label if isinstance(label, tuple) else (label,)
     return " ".join(level for level in levels if isinstance(level, str)).strip()
 
 
 def _numbers(column: Any) -> NDArray[Any]:
-    """With NaN for what is missing, and as text if there is nothing else."""
+    """Return a column as floats with NaN for gaps, as text if it is all words, or else as it is."""
     if column.dtype.kind in "fiu":
         return np.asarray(column.to_numpy(float, na_value=np.nan))
     entries = column.tolist()
@@ -168,7 +168,7 @@ def _numbers(column: Any) -> NDArray[Any]:
 
 
 def split_cells(text: str) -> list[Row]:
-    """The cells of each line that has any, with the line's number."""
+    """Split pasted text for a grid: the cells of each line that has any, with the line's number."""
     text = plain_signs(plain_lines(text))
     lines = lines_of(text)
     for n, comment in lines.comments.items():
@@ -195,7 +195,7 @@ def _is_bare_array(sheet: Sheet) -> bool:
 
 
 def _mark_among_commas(lines: TextLines, used: list[int]) -> str:
-    """What parts the cells, where the commas may be decimal marks."""
+    """Return the separator of lines whose commas may be decimal marks."""
     try:
         sheet = read_columns(lines, None, Choices())
     except InputError:

@@ -67,7 +67,7 @@ def ends_above(line: int) -> str:
 
 
 def _block(rows: Sequence[Row], header: int | None) -> tuple[Sequence[Row], ...]:
-    """The rows down to a chosen header, those down to the next line of text, and the rest."""
+    """Split rows into those down to a chosen header, those down to the next text, and the rest."""
     if not header:
         return (), rows, ()
     start, started = sum(n <= header for n, _ in rows), False
@@ -100,7 +100,7 @@ def _numbers(body: Sequence[Row], page: TextPage) -> Sheet:
 
 
 def _of_chosen_columns(above: Sequence[Row], rows: Sequence[Row], page: TextPage) -> Sheet:
-    """The other columns may hold anything."""
+    """Read the columns that the user chose. The others may hold anything."""
     start = rows_above_mixed(rows[:MOST_ABOVE], rows[-SAMPLE:])
     above, body = [*above, *rows[:start]], rows[start:]
     if not body:
@@ -135,7 +135,7 @@ def _of_chosen_columns(above: Sequence[Row], rows: Sequence[Row], page: TextPage
 
 
 def _keys(body: Sequence[Row], numbering: list[int], taken: Sequence[int]) -> tuple[list[str], ...]:
-    """The first few columns left out that could name the nodes of a network."""
+    """Return the first few columns left out that could name the nodes of a network."""
     first = body[0][1] if body else []
     found = [n for n, cell in enumerate(first) if n in numbering or not is_number(cell)]
     return tuple(
@@ -176,7 +176,7 @@ def _of_all_columns(
 
 
 def _words_beside(rows: Sequence[Row]) -> list[Remark]:
-    """A column of text may give the unit of each row."""
+    """Return the words in the rows as remarks, since a column of text may give each row's unit."""
     lines = {cell: n for n, cells in rows[:MOST_ABOVE][::-1] for cell in cells if is_word(cell)}
     return [Remark(f"Line {n}", cell) for cell, n in reversed(lines.items())]
 
@@ -203,6 +203,7 @@ def _is_wrapped(body: Sequence[Row], indented: bool) -> bool:
 def _wrapped(
     above: Sequence[Row], body: Sequence[Row], page: TextPage, refusal: InputError
 ) -> Sheet:
+    """Read lines of unequal length as one list, or raise `refusal` if a header names columns."""
     headings = _headings(above, body[0][0], page)
     if find_header(headings, len(body[0][1]), page.choices.header).names:
         raise refusal
@@ -242,7 +243,7 @@ def _is_label(cell: str, margins: Margins) -> bool:
 
 
 def _numeric_width(rows: Sequence[Row]) -> tuple[int, list[str]]:
-    """The width without any last columns of nothing but words, and their names in the header."""
+    """Return the width without any last columns of words, and their names; (0, []) if unclear."""
     top = next((n for n, (_, cells) in enumerate(rows) if any(map(is_number, cells))), 0)
     if not top or len(rows) < top + 2:
         return 0, []
@@ -256,7 +257,7 @@ def _numeric_width(rows: Sequence[Row]) -> tuple[int, list[str]]:
 
 
 def with_header(sheet: Sheet, above: Sequence[Row], margins: Margins, page: TextPage) -> Sheet:
-    """With its header, and without the index column if the header shows that there is one."""
+    """Give a sheet its header and titles, and drop a first column that they show is an index."""
     values, margin, asked = sheet.values, margins.margin, page.choices.header
     width = values.shape[1]
     headings = _headings(above, sheet.lines[0], page)

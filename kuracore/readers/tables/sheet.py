@@ -99,7 +99,7 @@ class Sheet:
         left_out: Sequence[int] = (),
         **changes: Any,
     ) -> "Sheet":
-        """With more of what surrounds the numbers, which holds for the rival reading too."""
+        """Return the sheet with these notices, remarks and lines added, and its rival likewise."""
         return replace(
             self,
             notices=(*self.notices, *notices),
@@ -113,6 +113,7 @@ class Sheet:
         return self.adding(doubts=(*self.doubts, *doubts))
 
     def ask_about_doubts(self, *answers: tuple[str, dict[str, Any]]) -> None:
+        """Raise a Question if there are doubts, with these answers and one to ignore the text."""
         if self.doubts:
             ignored = "Take the numbers as they stand", {"ignore_text": True}
             said = " ".join(list(dict.fromkeys(self.doubts))[:3])
@@ -131,7 +132,7 @@ class Sheet:
 
 
 def possible_keys(names: Sequence[str], taken: Sequence[int]) -> list[int]:
-    """The columns left out whose numbers may be those of nodes: the first, or one named so."""
+    """Return the columns left out that may number the nodes: the first, and any named like `id`."""
     return [
         n
         for n, name in enumerate(names)
@@ -146,7 +147,7 @@ def plain_columns(width: int, names: Sequence[str] = ()) -> tuple[Column, ...]:
 
 
 def chosen_indices(wanted: Sequence[str | int], names: Sequence[str], width: int) -> list[int]:
-    """Where the columns are, counted from 0. A name may be given without its unit."""
+    """Find columns by name or position from 1, and count them from 0. A name may omit its unit."""
     indices = []
     for each in wanted:
         if isinstance(each, str) and "," in each and each not in names:
@@ -185,7 +186,7 @@ def _index(wanted: str | int, names: Sequence[str], width: int) -> int:
 def from_array(
     array: NDArray[Any], choices: Choices | None = None, names: Sequence[str] = ()
 ) -> Sheet:
-    """A list of numbers is one column, and the fields of records are columns with names."""
+    """Make a sheet of an array. A list is one column, and records' fields are named columns."""
     choices = choices or Choices()
     check_shape(array.shape)
     if choices.for_network and array.dtype.kind == "b":
@@ -243,7 +244,7 @@ def _from_records(records: NDArray[Any], choices: Choices) -> Sheet:
 def from_named_columns(
     parts: Sequence[NDArray[Any]], names: Sequence[str], choices: Choices
 ) -> Sheet:
-    """Columns that each have a type of their own. Those of text are left out, with a notice."""
+    """Make a sheet of columns that each have their own type. Text is left out, with a notice."""
     check_shape((len(parts[0]) if parts else 0, len(parts)))
     columns = plain_columns(len(parts), names)
     if choices.columns:
@@ -285,7 +286,7 @@ def with_columns(sheet: Sheet, choices: Choices) -> Sheet:
 
 
 def dense(shape: Sequence[int], rows: Any, columns: Any, entries: Any) -> Floats:
-    """A sparse matrix in full. Its rows and columns count from 0."""
+    """Build a full matrix from entries whose rows and columns count from 0. Repeats add up."""
     check_shape(shape)
     if np.asarray(entries).dtype.kind not in "fiub":
         raise InputError("", "holds complex numbers; a table needs real numbers")
@@ -298,7 +299,7 @@ def dense(shape: Sequence[int], rows: Any, columns: Any, entries: Any) -> Floats
 def from_entries(
     shape: Sequence[int], rows: Any, columns: Any, entries: Any, choices: Choices
 ) -> Sheet:
-    """A sparse matrix. For a network, the sheet's `values` are SciPy's COO array."""
+    """Make a sheet of a sparse matrix. For a network, its `values` are SciPy's COO array."""
     if not choices.for_network:
         return from_array(dense(shape, rows, columns, entries), choices)
     from scipy.sparse import coo_array
@@ -311,7 +312,7 @@ def from_entries(
 
 
 def indices_from_starts(starts: Any) -> NDArray[Any]:
-    """The row or column of each entry of a compressed sparse matrix, from where each starts."""
+    """Return each entry's row in a CSR matrix, or its column in CSC, from the index pointers."""
     counts = np.diff(starts).astype(np.int64)
     check_shape([max(int(counts.sum()), 1)])
     return np.repeat(np.arange(len(counts)), counts)

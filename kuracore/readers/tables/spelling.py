@@ -54,6 +54,7 @@ _INVISIBLE = "\ufeff\u200b\u200e\u200f\u2060\u202a\u202c"
 
 
 def plain_signs(text: str) -> str:
+    """Replace Unicode's dashes with the minus of ASCII, and remove invisible marks."""
     if not text.isascii():
         for sign in _MINUS_SIGNS:
             text = text.replace(sign, "-")
@@ -63,7 +64,7 @@ def plain_signs(text: str) -> str:
 
 
 def number(cell: str) -> float | None:
-    """The finite number in a cell that has a decimal point, if there is one."""
+    """Return the finite number in a cell, or None. Its decimal mark, if any, must be a point."""
     try:
         value = math.nan if "_" in cell else float(cell)
     except ValueError:
@@ -82,7 +83,10 @@ def _unusual_number(cell: str) -> float:
 
 
 def _product(cell: str) -> float:
-    """A fraction, or a multiple of π or of a root. No sum is read, since dates look like sums."""
+    """Read a fraction, or a multiple of π or of a root, and give NaN for anything else.
+
+    No sum is read, since dates look like sums.
+    """
 
     def value(term: str) -> float:
         digits = re.search(_DECIMAL, re.sub(r"^\w+\.(?=[ps])", "", term.lower()))
@@ -147,6 +151,8 @@ def could_be_thousands(cell: str, mark: str) -> bool:
 
 
 def _thousands_mark(rows: Sequence[Row], commas_expected: bool) -> tuple[str, list[str]]:
+    """Return the mark that groups thousands, if any, and notices. Refuse ambiguous marks."""
+
     def having(mark: str) -> Iterator[tuple[int, str]]:
         cells = ((n, cell) for n, row in cancellable(rows) for cell in row if mark in cell)
         return ((n, cell) for n, cell in cells if is_number(cell))

@@ -91,7 +91,7 @@ def _columns(text: TextLines, separator: str | None, choices: Choices) -> Sheet:
 
 
 def _first_rows(text: str, separator: str | None) -> list[Row]:
-    """A comment stays in one piece."""
+    """Return the first lines as cells for a preview. A comment stays in one piece."""
     head = [line[:_LONGEST_SHOWN] for line in text.split("\n", MOST_SHOWN)[:MOST_SHOWN]]
     lines = lines_of("\n".join(head))
     code, used = lines.code, filled(lines.code)
@@ -141,7 +141,7 @@ class _Statement:
 
     @property
     def is_bare_list(self) -> bool:
-        """Numbers with no brackets around them."""
+        """Whether the value is several numbers with no brackets around them."""
         return bool(_BARE_LIST.fullmatch(self.lines[0]))
 
     @property
@@ -154,7 +154,7 @@ class _Statement:
 
 
 def _split_statements(lines: list[str]) -> tuple[list[_Statement], dict[int, str]]:
-    """The assignments, and any other text by the number of its line."""
+    """Return the assignments, and any other text by the number of its line."""
     statements: list[_Statement] = []
     others: dict[int, str] = {}
     depth = 0
@@ -182,7 +182,7 @@ def _ends_printed(line: str) -> bool:
 
 
 def _split_value(text: str, depth: int) -> tuple[str, str, int]:
-    """The text up to a semicolon outside brackets, the rest, and the brackets still open."""
+    """Return the text up to a semicolon outside brackets, the rest, and how many are still open."""
     for mark in _MARKS.finditer(text):
         if mark[0] != ";":
             depth = max(depth + (1 if mark[0] in "[{(" else -1), 0)
@@ -223,7 +223,7 @@ def _is_written_out(statement: _Statement) -> bool:
 
 
 def _range(value: str) -> list[float]:
-    """The first number, last number and step of MATLAB's 0:0.5:2, or nothing."""
+    """Return the first number, last number and step of MATLAB's 0:0.5:2, or an empty list."""
     found = _RANGE.fullmatch(value.strip())
     parts = [number(part) for part in found.groups() if part] if found else [None]
     first, *middle, last = [part for part in parts if part is not None] or [0.0, 0.0]
@@ -242,7 +242,7 @@ def _read_statement(
     text: TextLines,
     choices: Choices,
 ) -> Sheet:
-    """Comments count as its own unless they are beside or above another array."""
+    """Read the array that `own` assigns, with the comments not beside or above another array."""
     arrays = [each for each in every if each is not own and each.is_array]
     after = max((each.last for each in arrays if each.last < own.line), default=0)
     before = min((each.line for each in arrays if each.line > own.last), default=None)

@@ -93,7 +93,7 @@ class Unit:
 
 
 def plain_spelling(text: str) -> str:
-    """Return the text in lower case, and without the ornaments of Unicode and LaTeX."""
+    """Return the text in lower case, with Unicode's variants and LaTeX's markup made plain."""
     text = _SUPERSCRIPTS.sub(lambda found: "^" + found[0], text[:_LONGEST])
     text = normalize("NFKC", re.sub(r"[º˚]|\^\{?\\circ", "°", text)).replace("−", "-")
     text = text.replace("MHz", "megaHz").replace("mHz", "milliHz").lower()
@@ -103,7 +103,7 @@ def plain_spelling(text: str) -> str:
 
 
 def unit_of(text: str) -> Unit | None:
-    """The unit that this text is as a whole, such as `deg/s`, `[Hz]` or `10^3 rad/s`."""
+    """Return the unit that a whole text is, such as `deg/s`, `[Hz]` or `10^3 rad/s`, or None."""
     shown = text.strip().strip("()[]").strip()
     rest = re.sub(
         r"^(?:units?|multiples?) of (?=\d|π)", "×", plain_spelling(shown).removeprefix("in ")
@@ -135,7 +135,7 @@ def _looked_up(text: str, sizes: dict[str, float]) -> float | None:
 
 @lru_cache(maxsize=4096)
 def split_unit(name: str) -> tuple[str, Unit | None]:
-    """`theta (deg)`, `f_Hz` or `θ/π` as the quantity, in plain spelling, and its unit."""
+    """Split `theta (deg)`, `f_Hz` or `θ/π` into the quantity, in plain spelling, and its unit."""
     text = plain_spelling(name).rstrip(".:;")
     if not _is_value(text) and text not in _HAS_OTHER_SENSES and (unit := unit_of(text)):
         return "", _as_written(unit, name)
@@ -178,12 +178,13 @@ def _may_be_unit(stem: str, bracketed: str) -> bool:
 
 
 def _as_written(unit: Unit, name: str) -> Unit:
+    """Return the unit with its text in the letter case that it has in `name`."""
     text = unit.text.replace("megahz", "mhz").replace("millihz", "mhz")
     found = re.search(re.escape(text), name, re.IGNORECASE)
     return replace(unit, text=found[0] if found else text)
 
 
 def mentions(text: str) -> list[str]:
-    """Whatever in free text sounds like a unit other than radians, or like a factor."""
+    """Find whatever in free text sounds like a unit other than radians, or like a factor."""
     plain = _SAMPLING_RATE.sub("", plain_spelling(text))
     return [found[0].strip() for found in _MENTION.finditer(plain)]

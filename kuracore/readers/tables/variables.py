@@ -41,7 +41,7 @@ def unreadable(name: str, reason: str, *, minor: bool = True) -> Variable:
 
 
 def from_elements(parts: list[NDArray[Any]], shape: tuple[int, ...], choices: Choices) -> Sheet:
-    """The elements of a cell, or one field of an array of structs, as one table."""
+    """Make one table of the elements of a cell, or of one field of an array of structs."""
     for n, part in enumerate(parts, 1):
         if part.shape != parts[0].shape:
             raise InputError(f"element {n}", "has another size than the first")
@@ -51,11 +51,13 @@ def from_elements(parts: list[NDArray[Any]], shape: tuple[int, ...], choices: Ch
 
 
 def note(name: str, text: str) -> Remark:
+    """Make a remark of a text variable. One called `unit` or `units` is about the table itself."""
     return Remark(f"The text '{name}'", f"{name}: {text}", name.lower() in ("unit", "units"))
 
 
 @contextmanager
 def damage_refused() -> Iterator[None]:
+    """Refuse the file as damaged if a library fails on it within the block."""
     try:
         yield
     except (InputError, ImportError, MemoryError):
@@ -106,7 +108,7 @@ class FileContents:
         return major or list(self.variables)
 
     def read(self, choices: Choices, section: str = "") -> Sheet:
-        """`section` is the part of the experiment that the table is for, if that is known."""
+        """Read the chosen variable. `section` is the experiment's part that it is for, if known."""
         name, notices = self._name(choices.variable, section)
         try:
             with damage_refused():

@@ -54,7 +54,10 @@ def _rows(sheet: Any) -> Iterator[tuple[int, list[Any]]]:
 
 
 def workbook_entries(file: BinaryIO, *, words_too: bool = False) -> Entries:
-    """The sheets that have numbers near their top. Others are notes, or with `words_too` minor."""
+    """Yield a variable for each sheet with numbers near its top, and other text as remarks.
+
+    With `words_too`, a sheet of nothing but words is a minor variable.
+    """
     with _workbook(file, results=False) as book:
         tops = {each.title: list(islice(_rows(each), MOST_ABOVE)) for each in book.worksheets}
     for name, rows in tops.items():
@@ -78,7 +81,7 @@ def _same(rows: list[Row], separator: str | None) -> list[Row]:
 
 
 def _annotations(xml: str) -> Iterator[Remark]:
-    """A unit may be only in a cell's comment, or in its format, as 0.0"°"."""
+    """Yield the cells' comments and their formats, such as 0.0"°", since they may state a unit."""
     for text in re.findall(r"<t\b[^>]*>([^<]*)", xml):
         yield Remark("A comment on a cell", html.unescape(text))
     for code in re.findall(r'formatCode="([^"]*)"', xml):
@@ -140,7 +143,7 @@ def _hidden_notices(hidden: list[tuple[bytes, bytes]], sheet: Sheet) -> list[str
 
 
 def _insert_saved_results(rows: dict[int, list[Any]], file: BinaryIO, name: str) -> None:
-    """Puts the saved result in the place of each formula."""
+    """Put the saved result in the place of each formula."""
     formulas = [
         (n, c) for n, row in rows.items() for c, cell in enumerate(row) if _is_formula(cell)
     ]

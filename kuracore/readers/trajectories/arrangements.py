@@ -35,7 +35,7 @@ _SMOOTH, _ROUGH = 0.5, 1.0  # second differences over first ones; noise gives âˆ
 
 
 class Support(IntEnum):
-    """What the numbers themselves say to a reading."""
+    """How far the numbers themselves bear out an arrangement."""
 
     AGAINST = 0
     POSSIBLE = 1
@@ -44,6 +44,8 @@ class Support(IntEnum):
 
 @dataclass(eq=False)
 class ArrayArrangement:
+    """One way to read an array: what the numbers are (`layout`), and the order of their `axes`."""
+
     layout: str
     axes: str
     states: NDArray[Any]  # (S, N, numbers for each oscillator); N is 1 for p
@@ -65,7 +67,7 @@ class ArrayArrangement:
         return same_size and self.dimension in (None, system.dimension)
 
     def letters(self, axes: str) -> str:
-        """Without those of axes that have one entry, whose place means nothing."""
+        """Drop from `axes` the letters of axes that have one entry, whose place means nothing."""
         lengths = dict(zip("tnd", self.states.shape, strict=True))
         return "".join(letter for letter in axes if lengths[letter] > 1)
 
@@ -89,7 +91,10 @@ class ArrayArrangement:
         return Support.SHOWN if self.confirmed else Support.POSSIBLE
 
     def _support_of_lengths(self) -> Support:
-        """A method may leave the sphere, so the start counts most. But (0, 1) may be two angles."""
+        """Judge vectors by their lengths, mainly at the start: a method may leave the sphere.
+
+        Whole numbers such as (0, 1) could also be two angles, so a start of those is not enough.
+        """
         off, start = self.off_sphere, self.subsample[0]
         telling = int(((start != np.round(start)).any(axis=1)).sum())
         if off[0].max() < 5 * _CLOSE and (telling > 2 or off.max() < _CLOSE):
@@ -112,7 +117,7 @@ class ArrayArrangement:
 
     @cached_property
     def roughness(self) -> float:
-        """Small if the states change smoothly from sample to sample."""
+        """The ratio of second to first differences in time, which is small for smooth motion."""
         first = np.asarray(self.states[:_SUBSAMPLE_TIMES, :_SUBSAMPLE_OSCILLATORS], float)
         if len(first) < 3:
             return math.nan
@@ -127,7 +132,7 @@ class ArrayArrangement:
 
 
 def state_widths(system: System) -> set[int]:
-    """How many numbers the state of all oscillators can have."""
+    """Return how many numbers the state of all oscillators can have, as components or as angles."""
     count, dimension = system.oscillators, system.dimension
     return {count * dimension, count * (dimension - 1 if dimension <= 3 else dimension)}
 
@@ -148,7 +153,7 @@ def _as_each_layout(states: NDArray[Any], axes: str) -> Iterator[ArrayArrangemen
 
 
 def _of_rows(rows: NDArray[Any], place: str) -> Iterator[ArrayArrangement]:
-    """`rows` is (S, numbers), and `place` is "t" if the file has it so, or "" if transposed."""
+    """Yield each reading of rows (S, numbers). `place` is "t", or "" if the file is transposed."""
     length, width = rows.shape
     for each in range(1, MAX_DIMENSION + 1):
         if width % each == 0:
@@ -161,7 +166,7 @@ def _of_rows(rows: NDArray[Any], place: str) -> Iterator[ArrayArrangement]:
 def _of_stacked_rows(
     rows: NDArray[Any], samples: int | None, count: int
 ) -> Iterator[ArrayArrangement]:
-    """A row for each time and oscillator."""
+    """Yield the readings of an array that has a row for each time and oscillator."""
     count = len(rows) // samples if samples else count
     if 1 < count < len(rows) and len(rows) % count == 0:
         yield from _as_each_layout(rows.reshape(-1, count, rows.shape[1]), "tnd")
@@ -185,7 +190,7 @@ def _of_all_numbers(samples: FileNumbers, system: System) -> Iterator[ArrayArran
 
 
 def _of_some_columns(values: NDArray[Any], system: System) -> Iterator[ArrayArrangement]:
-    """Where the state of the experiment's size is followed or preceded by something else."""
+    """Yield readings in which only some adjacent columns are a state of the experiment's size."""
     total, is_long = values.shape[-1], values.ndim == 3
     count, dimension = 1 if is_long else system.oscillators, system.dimension
     widths = {width // system.oscillators * count for width in state_widths(system)}
@@ -282,7 +287,7 @@ def _nearest_to_sphere(found: list[ArrayArrangement]) -> list[ArrayArrangement]:
 def chosen_arrangement(
     samples: FileNumbers, system: System, choices: TrajectoryChoices
 ) -> ArrayArrangement:
-    """Raises a Question if several remain."""
+    """Return the one arrangement that remains, or raise a Question if several do."""
     found = best_arrangements(arrangements(samples, system, choices), system)
     if not found:
         raise InputError("", _misfit(samples, choices))
@@ -313,7 +318,7 @@ def _order_words(each: ArrayArrangement) -> str:
 
 
 def layout_words(each: ArrayArrangement, samples: FileNumbers) -> str:
-    """What the numbers are, and in which order."""
+    """Say what the numbers are, and in which order."""
     words, letters = LAYOUTS[each.layout], each.letters(each.axes)
     if samples.is_complex:
         what = "each oscillator" if each.oscillators else "p"

@@ -66,7 +66,7 @@ class TrajectoryChoices:
         return cls(**values)
 
     def to_dict(self) -> dict[str, Any]:
-        """Only what has been decided, as values of TOML."""
+        """Return only what has been decided, as values of TOML."""
         values = {each.name: getattr(self, each.name) for each in fields(self)}
         return {
             key: list(value) if isinstance(value, tuple) else value

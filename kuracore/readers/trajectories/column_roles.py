@@ -48,7 +48,7 @@ def role_of(name: str) -> Role | None:
 
 
 def state_columns(names: Sequence[str]) -> list[int]:
-    """Which of these are left when the names show that some are something else."""
+    """Return the positions of the columns that, by their names, can hold the states."""
     roles = [role_of(name) for name in names]
     left = [n for n, role in enumerate(roles) if role is not Role.OTHER]
     if states := [n for n in left if roles[n] in (*ANGLE_ROLES, Role.COMPONENT)]:
@@ -80,7 +80,7 @@ def named_layouts(names: Sequence[str]) -> tuple[str, ...]:
 
 
 def order_by_names(names: Sequence[str]) -> list[int]:
-    """Where each comes if they are all one name with a number, or x, y and z; else as they are."""
+    """Return the order that sorts names like theta2, theta1 or y, x; others keep their order."""
     numbered = [re.fullmatch(r"(\D*)(\d{1,9})(\D*)", name) for name in names]
     if len({found and (found[1], found[3]) for found in numbered}) == 1 and numbered[0]:
         numbers = [int(found[2]) for found in numbered if found]

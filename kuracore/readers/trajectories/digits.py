@@ -25,10 +25,12 @@ class Precision(NamedTuple):
 
 
 def precision_of(values: Floats, printed: Sequence[str] = ()) -> Precision:
-    """`printed` are some of the numbers as a text spells them, with their trailing zeros.
+    """Estimate the digits that a file has kept of these numbers, and the largest rounding error.
 
-    A format keeps either so many significant digits or so many decimals. The most of each that
-    any number has are counted, and the rounding is the larger of the two that they imply.
+    `printed` are some of the numbers as a text spells them, with their trailing zeros.
+
+    A format keeps either so many significant digits or so many decimals. The most of each that any
+    number has are counted, and the rounding is the larger of the two that they imply.
     """
     sample = _sample(values)
     if not len(sample):
@@ -53,7 +55,7 @@ def precision_of(values: Floats, printed: Sequence[str] = ()) -> Precision:
 
 
 def _sample(values: Floats) -> Floats:
-    """Different ones, none of them 0, from all over the array."""
+    """Return distinct absolute values from all over the array, sorted, and none of them 0."""
     if values.size > _SAMPLE:
         places = np.random.default_rng(0).integers(values.size, size=_SAMPLE)
         values = values[np.unravel_index(places, values.shape)]
@@ -62,7 +64,7 @@ def _sample(values: Floats) -> Floats:
 
 
 def _counted(cells: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
-    """The significant digits of each, and the decimal place of its last digit."""
+    """Return the significant digits of each cell, and the decimal place of its last digit."""
     digits, places = [], []
     for found in filter(None, map(_SPELLING.fullmatch, cells)):
         if significant := (found[1] + found[2]).lstrip("0"):
@@ -72,6 +74,7 @@ def _counted(cells: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _with_printed(digits: int, places: int, printed: Sequence[str]) -> tuple[int, int]:
+    """Raise the counts of digits and decimals to what the text shows, or to what C's %g keeps."""
     shown_digits, shown_places = _counted(printed)
     if not len(shown_digits):
         return digits, places
@@ -108,7 +111,10 @@ def component_precision(states: Floats, printed: Sequence[str]) -> Precision:
 
 
 def time_rounding(t: Floats, printed: Sequence[str] = ()) -> float:
-    """Times that are evenly spaced as they stand are taken to be exact, however short."""
+    """Return how far rounding may have moved a time. Evenly spaced times count as exact.
+
+    In single precision they do not, and the drift of a running sum is included.
+    """
     step, largest = (t[-1] - t[0]) / (len(t) - 1), float(np.abs(t).max())
     counts = np.arange(len(t))
     precision = precision_of(t, printed)

@@ -52,7 +52,10 @@ _WITH_ANGLES = ("angles", "r-psi", *ANGLE_PAIRS)
 def radians_in_unit(
     angles: Floats, layout: str, samples: FileNumbers, choices: TrajectoryChoices
 ) -> float:
-    """`angles` is (S, N, 1 or 2). Raises a Question if neither the file's words nor they tell."""
+    """Return the size in radians of the unit of angles (S, N, 1 or 2).
+
+    Raise a Question if neither the file's words nor the angles tell.
+    """
     if choices.degrees is not None:
         return DEGREE if choices.degrees else 1.0
     units = {unit.radians for name in samples.names if (unit := split_unit(name)[1])} - {None}
@@ -79,7 +82,7 @@ def radians_in_unit(
 
 
 def _could_be_cosines(angles: Floats, samples: FileNumbers) -> bool:
-    """An angle that comes close to ±1 has no reason to stop there."""
+    """Whether the numbers reach ±1 and never pass it, as sines do and angles have no reason to."""
     if any(re.match(r"theta|ph[ai]|angle|[θφϕ]", name, re.IGNORECASE) for name in samples.names):
         return False
     return 0.98 < np.abs(angles).max() <= 1 + 1e-6 and not _wraps_below_two_pi(angles)
@@ -153,7 +156,7 @@ def interpreted(
 def _usable(
     found: ArrayArrangement, samples: FileNumbers, t: Floats
 ) -> tuple[Floats, Floats, list[Precision], str]:
-    """The times and states that can be kept, the precision of those, and why they end early."""
+    """Return the times and states that can be kept, their precision, and why they end early."""
     states = np.array(found.states, float, order="C")
     count, blow_up = usable_count(t, states, found.layout)
     if count < 2:
@@ -276,7 +279,7 @@ def _meaning(found: ArrayArrangement, oscillator: int, part: int) -> str:
 
 
 def _show(found: ArrayArrangement, samples: FileNumbers, t: Floats, shown: FirstRows) -> None:
-    """Marks the columns of a table. An array is shown as it was understood, a row for each time."""
+    """Fill the preview: mark a table's columns, or show an array as read, a row for each time."""
     _, count, width = found.states.shape
     columns = [samples.columns[n] for n in found.window] if found.window else samples.columns
     is_wide = samples.values.ndim == 2 and found.axes[0] == "t" and len(columns) == count * width

@@ -36,9 +36,10 @@ def read_trajectory(
     choices: TrajectoryChoices = _UNDECIDED,
     shown: FirstRows | None = None,
 ) -> Reading:
-    """`system` is a hint: a file that can only be read with another N or D is read with those.
+    """Read another program's trajectory from a file.
 
-    `shown` is filled in for a preview, also if the file is then refused.
+    `system` is a hint: a file that can only be read with another N or D is read with those. `shown`
+    is filled in for a preview, also if the file is then refused.
     """
     shown = shown or FirstRows()
     with opened_arrays_or_text(path) as source, np.errstate(all="ignore"):
@@ -48,7 +49,10 @@ def read_trajectory(
 def trajectory_from_arrays(
     t: ArrayLike | None, values: ArrayLike, system: System, choices: TrajectoryChoices = _UNDECIDED
 ) -> Reading:
-    """With `t` None, the times are in a column of `values`, or `choices.interval` gives them."""
+    """Read a trajectory from arrays, as if they were a file's.
+
+    With `t` None, the times are in a column of `values`, or `choices.interval` gives them.
+    """
     times = None if t is None or choices.time == NO_TIME else as_times(_array(t, "t"), "t")
     sheet, shown = from_array(_array(values, "values"), Choices(as_stored=True)), FirstRows()
     with np.errstate(all="ignore"):
@@ -75,7 +79,7 @@ def _samples(
 
 
 def looks_like_trajectory(path: Path, system: System) -> bool:
-    """Whether it is more likely that than a table of frequencies, a start, K or a saved run."""
+    """Whether a file is more likely a trajectory than frequencies, a start, K or a saved run."""
     try:
         with opened_arrays_or_text(path, _MOST_TEXT_TRIED) as source, np.errstate(all="ignore"):
             if isinstance(source, FileContents):

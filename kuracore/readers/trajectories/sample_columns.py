@@ -49,6 +49,8 @@ def table_samples(
 
 
 class _Table:
+    """Sets aside a table's columns of lanes, times and counters, until the states are left."""
+
     def __init__(
         self, records: Records, system: System, choices: TrajectoryChoices, shown: FirstRows
     ) -> None:
@@ -86,7 +88,7 @@ class _Table:
         return [c for c in range(self._values.shape[1]) if c not in self._used]
 
     def _leading(self) -> list[int]:
-        """The first columns, unless they are known to be states. One is left for those."""
+        """Return the first free columns that may hold times or counters, leaving one for states."""
         allowed = (None, Role.TIME, Role.STEP, Role.INDEX)
         free = [c for c in self._free() if c not in self._chosen]
         first = free[:_LEADING] if self._chosen else free[:-1][:_LEADING]
@@ -110,7 +112,7 @@ class _Table:
         self._shown.show(self._values, self._records.names)
 
     def _stated_time(self) -> int | None:
-        """The column that the user or the header gives."""
+        """Return the column of times that the user or the header gives, if any."""
         wanted, names = self._choices.time, self._records.names
         if wanted == NO_TIME:
             self._used |= dict.fromkeys(self._named(Role.TIME, Role.STEP), "left out")
@@ -120,7 +122,7 @@ class _Table:
         return next(iter(self._named(Role.TIME) or self._named(Role.STEP)), None)
 
     def _time_of_rows(self) -> int | None:
-        """The column of times, if there is a row for each."""
+        """Find the column of times by its numbers, in a table with a row for each time."""
         values, free = self._values, self._free()
         rising = [c for c in self._leading()[:2] if rises(values[:, c])]
         if len(free) > 1 and not is_even(values[:, free[0]]):
@@ -156,7 +158,7 @@ class _Table:
         return width in state_widths(self._system)
 
     def _has_integers(self, column: int) -> bool:
-        """Whole numbers, and not printed as 1.000."""
+        """Whether a column has whole numbers, with no point unless all leading columns have one."""
         cells = self._records.spelled([column])
         if not is_whole(self._values[:, column]):
             return False
@@ -186,7 +188,7 @@ class _Table:
         return question("Which column has the times?", answers)
 
     def _set_counters_aside(self, time: int | None, rows: Floats) -> None:
-        """`rows` has one row for each time."""
+        """Set aside columns that count or repeat the time. `rows` has one row for each time."""
         for c in self._named(Role.STEP, Role.TIME, Role.INDEX):
             if (
                 c != time
@@ -208,7 +210,7 @@ class _Table:
                 self._used[c] = "counter"
 
     def _set_lone_index_aside(self, time: int | None) -> None:
-        """A program that numbers its oscillators does so even if there is one."""
+        """Set aside a constant 0 or 1 that numbers the only oscillator."""
         if self._system.oscillators > 1:
             return
         values, free = self._values, self._free()
@@ -236,7 +238,7 @@ class _Table:
                 self._used |= dict.fromkeys(fixed.tolist(), "oscillator")
 
     def _with_times_in_a_column(self) -> Records | None:
-        """Times that are not down a column may be along the first row, or every few lines."""
+        """Rearrange a table whose times are along its first row, or every few lines; else None."""
         records, values = self._records, self._values
         if records.form or self._chosen:
             return None
@@ -250,7 +252,7 @@ class _Table:
         return None
 
     def _as_long_table(self, time: int | None) -> FileNumbers | None:
-        """Read a table with a row for each time and oscillator."""
+        """Read a table with a row for each time and oscillator, or return None for any other."""
         values = self._values
         others = [c for c in dict.fromkeys(self._named(Role.INDEX) + self._leading()) if c != time]
         indices = [c for c in others if oscillators_numbered(values[:, c])]
@@ -281,7 +283,7 @@ class _Table:
         return N if N > 1 and width > 3 and self._is_state_width(width) else None
 
     def _repeated_time(self, columns: list[int], indices: list[int]) -> int | None:
-        """A column that stays the same for some rows and then rises, or that begins again."""
+        """Choose the column of times in a long table. `indices` could number the oscillators."""
         found = [c for c in columns if repeats_like_times(self._values[:, c])]
         if fractions := [c for c in found if not self._has_integers(c)]:
             return fractions[0]
@@ -333,7 +335,7 @@ class _Table:
         return ordered
 
     def _file_numbers(self, rows: Floats, time: int | None, form: str) -> FileNumbers:
-        """`rows` has time along its first axis, if that is known, and columns along its last."""
+        """Gather the times, states and their origin from rows (S, columns) or (S, N, columns)."""
         records = self._records
         samples = FileNumbers(
             rows, remarks=records.remarks, notices=self._notices, ending=self._ending
@@ -370,6 +372,7 @@ class _Table:
         return "".join(f"; {self._title(c)} {jobs[job]}" for job, c in first.items())
 
     def _without_times(self, samples: FileNumbers) -> str:
+        """Take blocks between blank lines for the samples, if there are any, and name the form."""
         size = self._records.block_rows
         if size < 2:
             samples.may_have_extras = False
@@ -381,6 +384,7 @@ class _Table:
         return "blocks between blank lines"
 
     def _counts_steps(self, time: int, t: Floats) -> bool:
+        """Whether the column of times counts steps. Raise a Question if nothing tells."""
         role = self._roles[time] if self._roles else None
         if role is Role.TIME or not is_whole(t):
             return False

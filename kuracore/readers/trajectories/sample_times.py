@@ -62,7 +62,7 @@ def times_of(samples: FileNumbers, count: int, interval: float | None) -> Floats
 
 
 def usable_count(t: Floats, states: Floats, layout: str) -> tuple[int, str]:
-    """How many samples come before a blow-up, or before rows that were never filled; and why."""
+    """Count the samples before a blow-up or before rows that were never filled, and say which."""
     largest = _LARGEST_COMPONENT if layout in ("vectors", "p", "abs-p") else _LARGEST_ANGLE
     sizes = np.maximum(states.max(axis=(1, 2)), -states.min(axis=(1, 2)))
     sound = np.isfinite(t) & (sizes <= largest)

@@ -135,7 +135,7 @@ class _Arrays:
                 self._unread[name] = error
 
     def _join_numbered(self) -> None:
-        """Arrays of one size such as step1, step2, … become step*, with one more axis."""
+        """Stack arrays of one size such as step1, step2, … into step*, with one more axis."""
         families: dict[str, list[tuple[int, str]]] = {}
         for name in self._sheets:
             if found := re.fullmatch(r"(\D*)(\d{1,18})(\D*)", name):
@@ -153,7 +153,7 @@ class _Arrays:
                     del self._sheets[name]
 
     def _found_groups(self) -> list[str]:
-        """Arrays of one size that may be the components, or the two angles."""
+        """List arrays of one size that may be the components or the two angles, as "x,y,z"."""
         groups = []
         by_stem = {name.casefold(): name for name in self._sheets}
         prefixes = {re.sub(r"[^./]*$", "", stem) for stem in by_stem}
@@ -216,7 +216,7 @@ class _Arrays:
         return f"{name.replace(',', ', ')} ({'×'.join(map(str, shape))})"
 
     def _rank(self, name: str) -> tuple[bool, ...]:
-        """Arrays that go with times come first, then whole states, then those that fit."""
+        """Rank an array as the states: by having times, then by being whole states, then by fit."""
         choices = replace(self._choices, columns=None)
         with suppress(InputError):
             samples = self._samples_of(name, choices, FirstRows())
@@ -268,7 +268,7 @@ class _Arrays:
         return samples
 
     def _time_name(self, values: NDArray[Any], own: list[str]) -> str | None:
-        """The array with the times for these values, or None if it is for a column to give them."""
+        """Return the array with the times for these values, or None if a column is to give them."""
         wanted = self._choices.time
         if wanted is not None:
             columns = self._sheet(own[0]).names

@@ -42,6 +42,7 @@ class Records:
     ending: str = ""
 
     def spelled(self, columns: list[int]) -> list[str]:
+        """Return some numbers of these columns as the text spells them."""
         return [row[c] for row in self.printed for c in columns[:200]]
 
 
@@ -84,7 +85,7 @@ def _is_mostly_numbers(line: str) -> bool:
 def _block_headings(
     stream: NumberStream, texts: dict[int, str], lines: Indices
 ) -> tuple[str, dict[int, str]] | None:
-    """Lines such as `# t = 0.1` with rows under each: what they give, and its value by line."""
+    """Find lines such as `# t = 0.1` above blocks: return "t" or "step", and the values by line."""
     for name, pattern in _BLOCK_HEADINGS.items():
         found = ((n, pattern.search(text[:300])) for n, text in cancellable(texts.items()))
         marks = {n: match[1] for n, match in found if match and not stream.counts[n - 1]}
@@ -107,7 +108,7 @@ def _has_own_times(stream: NumberStream, lines: Indices, rows: int) -> bool:
 
 
 def _of_blocks(stream: NumberStream, lines: Indices, name: str, marks: dict[int, str]) -> Records:
-    """The value of each heading becomes a last column."""
+    """Read blocks under headings as rows. The value of each heading becomes a last column."""
     starts = np.searchsorted(lines, list(marks))
     counts, before = stream.counts[lines - 1], int(starts[0])
     sizes = np.add.reduceat(counts, starts)
@@ -154,7 +155,7 @@ def _of_lines(stream: NumberStream, lines: Indices) -> Records:
 
 
 def _of_times_above(stream: NumberStream, lines: Indices, counts: Indices) -> Records | None:
-    """MATLAB's `save -ascii` of t and y writes all the times, and then all the states."""
+    """Read all the times followed by all the states, as MATLAB's `save -ascii` writes t and y."""
     first = int(np.argmax(counts != 1)) or 1
     t, rest = stream.values[: counts[:first].sum()], counts[first:]
     if len(t) < 4 or len(rest) != len(t) or np.ptp(rest) or not (np.diff(t) > 0).all():
@@ -169,7 +170,7 @@ def _of_times_above(stream: NumberStream, lines: Indices, counts: Indices) -> Re
 
 
 def _patterns(counts: Indices) -> list[tuple[int, int, int]]:
-    """How the lengths of lines may repeat: the lines skipped, the period, the lines that fit."""
+    """List how the lengths of lines may repeat, as (lines skipped, period, lines that fit)."""
     found = []
     for skipped in range(min(_MOST_SKIPPED + 1, max(len(counts) - 1, 1))):
         rest = counts[skipped:]
@@ -186,7 +187,10 @@ def _patterns(counts: Indices) -> list[tuple[int, int, int]]:
 def _explain_rest(
     stream: NumberStream, records: Records, rest: Indices, pattern: Indices, odd: Indices
 ) -> None:
-    """`rest` are the lines after the last whole row, and `odd` those from the first misfit on."""
+    """Record why the rows end before the lines do, or refuse a line that breaks the pattern.
+
+    `rest` are the lines after the last whole row, and `odd` those from the first misfit on.
+    """
     expected = int(pattern[(len(rest) - len(odd)) % len(pattern)])
     if overflow := _overflow(stream, rest[: len(pattern)]):
         records.ending = overflow
@@ -202,7 +206,7 @@ def _explain_rest(
 
 
 def _overflow(stream: NumberStream, lines: Indices) -> str:
-    """Fortran fills a field with stars if its number is too wide, and such fields run together."""
+    """Name the first of these lines on which Fortran wrote stars for a number too wide, if any."""
     starred = [n for n in lines.tolist() if "**" in stream.code[n - 1]]
     return f"has **** in place of numbers on line {starred[0]}" if starred else ""
 
@@ -230,7 +234,7 @@ def _joined_rows(
 
 
 def _check_last_number(records: Records, cells: list[str]) -> None:
-    """A program that is stopped may leave half a number."""
+    """Drop the last row if its last number is cut short, as when a program was stopped."""
     *earlier, last = [cell.partition(".")[2] for cell in cells] or [""]
     lengths = {len(each) for each in earlier if each}
     if len(earlier) < 2 or not lengths:
@@ -270,7 +274,7 @@ def _split_names(text: str, separator: str) -> list[str]:
 
 
 def rewrapped(values: Floats) -> Floats | None:
-    """Rows that were wrapped over lines of equal length, found by their evenly spaced times."""
+    """Join rows that were wrapped over lines of equal length, by their evenly spaced times."""
     first = values[:, 0]
     periods = np.arange(2, (len(first) - 1) // 2 + 1)
     steps = first[periods] - first[0]

@@ -29,6 +29,8 @@ class Trajectory:
 
 @dataclass(eq=False)
 class FileNumbers:
+    """A file's times and other numbers, before it is known how those make up the states."""
+
     values: NDArray[Any]  # with one to three axes
     t: Floats | None = None
     counts_steps: bool = False  # `t` is yet to be multiplied by the time of a step
