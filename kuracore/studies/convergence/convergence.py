@@ -350,7 +350,7 @@ def _in_white_noise(
     planned = plan_white_noise(experiment, study.asked_duration)
     study = replace(study, white=planned, white_series=fixed, doing="White noise")
     yield study
-    lanes = {series.method: _lane(series, 1) for series in fixed}
+    lanes = {series.name: _lane(series, 1) for series in fixed}
     for white in measure_white_noise(planned, lanes, study.most_seconds, study.chosen_paths):
         if white is not study.white:
             doing = f"White noise, path {white.paths:,}"

@@ -220,10 +220,9 @@ def study_rows(study: ConvergenceResults) -> list[tuple[str, list[Row]]]:
     found = [(series.name, _on_own_path(study, series)) for series in study.series]
     if white := study.white:
         for series in study.white_series:
-            if errors := white.methods.get(series.method):
-                found.append(
-                    (f"{series.method}, white noise", _in_white_noise(white, series, errors))
-                )
+            if errors := white.methods.get(series.name):
+                rows = _in_white_noise(white, series, errors)
+                found.append((f"{series.name}, white noise", rows))
     return found
 
 

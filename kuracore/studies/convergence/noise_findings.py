@@ -56,7 +56,7 @@ def white_noise_meaning(white: WhiteNoiseStudy) -> str:
 
 
 def errors_of(study: ConvergenceResults, series: Series) -> MethodErrors | None:
-    return study.white.methods.get(series.method) if study.white else None
+    return study.white.methods.get(series.name) if study.white else None
 
 
 def orders_in_white_noise(errors: MethodErrors) -> str:
@@ -91,7 +91,7 @@ def white_noise_findings(study: ConvergenceResults) -> list[str]:
 def _of_method(study: ConvergenceResults, white: WhiteNoiseStudy, series: Series) -> str:
     errors, name = errors_of(study, series), series.label
     failure = ""
-    if failed := white.stops.get(series.method):
+    if failed := white.stops.get(series.name):
         failure = f" At Δt = {short(failed[0])} it {failed[1]}. That step is left out."
     if errors is None:
         slow = " It was too slow for the fewest paths; allow more seconds."

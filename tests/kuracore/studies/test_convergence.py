@@ -8,7 +8,7 @@ from kuracore.cli import main
 from kuracore.experiment.lanes import Integrator
 from kuracore.integrators.registry import METHODS
 from kuracore.studies.convergence.convergence import ConvergenceResults, Series, converge
-from kuracore.studies.convergence.findings import findings, order_in_words
+from kuracore.studies.convergence.findings import findings, order_in_words, study_rows
 from kuracore.studies.convergence.trials import Trial
 from tests.kuracore.studies.test_diagnostics import sensitive
 from tests.systems import experiment, true_final
@@ -101,3 +101,13 @@ def test_the_command_prints_orders_and_writes_every_run(tmp_path, capsys):
     assert float(rows[-1]["error"]) < 1e-11 < float(rows[0]["error"])
     assert main(["converge", "fig2", "--target=1e-30"]) == 1
     assert main(["converge", "fig2", "--methods=rk5"]) == 2
+
+
+def test_rounded_delays_get_their_own_errors_in_white_noise():
+    """A delay of 0.73 is no multiple of any step, so rounding it has to change every error."""
+    lanes = [{"method": "rk4", "dt": 0.05, "delays": "rounded"}]
+    system = experiment(2, 6, 1, delay={"tau": 0.73}, noise={"strength": 0.05}, integrator=lanes)
+    *_, study = converge(system, ["rk4"], None, 0.02, paths=8)
+    rows = dict(study_rows(study))
+    rounded, accurate = rows["rk4, rounded delays, white noise"], rows["rk4, white noise"]
+    assert all(a["strong"] != b["strong"] for a, b in zip(rounded, accurate, strict=True))
