@@ -1,5 +1,6 @@
 """What a convergence study found, in words and as rows of a table."""
 
+import math
 from typing import Any
 
 from kuracore.notation import rounded_up, short, two_digits
@@ -72,7 +73,7 @@ def _of_own_method(study: ConvergenceResults, series: Series) -> str:
         return f"{series.label} was too slow for a trial; shorten the run, or allow more seconds."
     last, order = series.trials[-1], study.order(series)
     if last.stop:
-        return f"{_named(last)} {last.stop}."
+        return f"{_named(study, last)} {last.stop}."
     if study.target or (study.at_floor(last) and order is None):
         return ""
     if study.does_not_converge(series):
@@ -95,12 +96,12 @@ def _of_own_method(study: ConvergenceResults, series: Series) -> str:
         )
     if order is None and (early := study.early_order(series)) is not None:
         return (
-            f"{_named(last)} still has an error of {two_digits(last.error)}, too large to fit an "
+            f"{_named(study, last)} still has an error of {two_digits(last.error)}, too large to fit an "
             f"order to. Up to t = {short(last.early_time)} it has the order {early:.1f}."
         )
     if order is None:
         return (
-            f"{_named(last)} still has an error of {two_digits(last.error)}, too large to fit an "
+            f"{_named(study, last)} still has an error of {two_digits(last.error)}, too large to fit an "
             "order to. It solves another equation, or needs a shorter run or more seconds."
         )
     fitted = study.fitted(series)
@@ -151,6 +152,8 @@ def outcome_in_words(study: ConvergenceResults, series: Series) -> str:
     last = series.trials[-1]
     if study.meets(last):
         return last.lane.step_label
+    if last.error == math.inf:
+        return f"fails at {last.lane.step_label}"
     return f"{two_digits(last.error)} off at {last.lane.step_label}"
 
 
@@ -158,31 +161,36 @@ def cost_in_words(seconds: float) -> str:
     return f"{two_digits(seconds)} s" if seconds >= 1 else f"{two_digits(seconds * 1e3)} ms"
 
 
-def _named(trial: Trial) -> str:
+def _label(study: ConvergenceResults, trial: Trial) -> str:
+    """Return the label of a trial's series. Two series may share a method, or a file's name."""
+    return next(series.label for series in study.series if trial in series.trials)
+
+
+def _named(study: ConvergenceResults, trial: Trial) -> str:
     lane = trial.lane
     if lane.tolerance:
         return f"{lane.scheme.label} with a tolerance of {short(lane.tolerance)}"
-    return f"{lane.scheme.label} at Δt = {short(lane.first_step)}"
+    return f"{_label(study, trial)} at Δt = {short(lane.first_step)}"
 
 
 def _answer(study: ConvergenceResults, target: float) -> str:
     if best := study.cheapest:
         return (
-            f"The cheapest trial within {short(target)} was {_named(best)}: an error of "
+            f"The cheapest trial within {short(target)} was {_named(study, best)}: an error of "
             f"{two_digits(best.error)} in {cost_in_words(best.seconds)}."
         )
     refusal = f"An error of {short(target)} cannot be reached"
     if target <= study.reference_error:
         return f"{refusal}: the reference itself is not known to be that good."
+    refusal += f" by these methods in {short(study.most_seconds)} s a trial."
     closest = min(study.trials, key=lambda trial: trial.error, default=None)
-    came = (
-        f" The closest was {_named(closest)}, with {two_digits(closest.error)}." if closest else ""
-    )
-    return f"{refusal} by these methods in {short(study.most_seconds)} s a trial.{came}"
+    if closest is None or closest.error == math.inf:
+        return refusal
+    return f"{refusal} The closest was {_named(study, closest)}, with {two_digits(closest.error)}."
 
 
 def _comparison(study: ConvergenceResults, usual_step: float) -> list[str]:
-    """Compare each method with the first, at the step nearest to the usual that most have tried."""
+    """Compare the methods at one step: the nearest to the usual one that several have tried."""
     by_step: dict[float, list[Trial]] = {}
     for trial in study.trials:
         if trial.lane.fixed_step:
@@ -191,18 +199,28 @@ def _comparison(study: ConvergenceResults, usual_step: float) -> list[str]:
     if not shared:
         return []
     dt = min(shared, key=lambda step: max(step / usual_step, usual_step / step))
-    first, *others = by_step[dt]
-    name = first.lane.scheme.label
-    lines = [f"At Δt = {short(dt)}, {name} has an error of {two_digits(first.error)}."]
-    for trial in others:
-        gain = first.error / max(trial.error, SMALLEST_ERROR)
-        verdict = f"{two_digits(gain)} times closer" if gain > 1.5 else f"no better than {name}"
-        if gain < 1 / 3:
-            verdict = f"{two_digits(1 / max(gain, SMALLEST_ERROR))} times worse"
-        if study.at_floor(trial):
-            verdict = "as close as can be measured"
-        lines.append(f"{trial.lane.scheme.label} is {verdict}, with {two_digits(trial.error)}.")
+    first, *others = sorted(by_step[dt], key=lambda trial: trial.error == math.inf)
+    name = _label(study, first)
+    said = f"has an error of {two_digits(first.error)}" if first.error < math.inf else "fails"
+    lines = [f"At Δt = {short(dt)}, {name} {said}."]
+    lines += (f"{_label(study, trial)} {_against(study, trial, first)}." for trial in others)
     return [" ".join(lines)]
+
+
+def _against(study: ConvergenceResults, trial: Trial, first: Trial) -> str:
+    """Say how a trial compares with the first, in the words that follow its method's name."""
+    if trial.error == math.inf:
+        return "fails at this step"
+    gain = first.error / max(trial.error, SMALLEST_ERROR)
+    if study.at_floor(trial):
+        verdict = "as close as can be measured"
+    elif gain > 1.5:
+        verdict = f"{two_digits(gain)} times closer"
+    elif gain < 1 / 3:
+        verdict = f"{two_digits(1 / max(gain, SMALLEST_ERROR))} times worse"
+    else:
+        verdict = f"no better than {_label(study, first)}"
+    return f"is {verdict}, with {two_digits(trial.error)}"
 
 
 def study_columns(study: ConvergenceResults) -> list[str]:

@@ -111,3 +111,29 @@ def test_rounded_delays_get_their_own_errors_in_white_noise():
     rows = dict(study_rows(study))
     rounded, accurate = rows["rk4, rounded delays, white noise"], rows["rk4, white noise"]
     assert all(a["strong"] != b["strong"] for a, b in zip(rounded, accurate, strict=True))
+
+
+def with_errors(*errors, target=None):
+    """Make a study with one trial at Δt = 0.1 for each (method, delays, error)."""
+    series = []
+    for method, delays, error in errors:
+        trial = Trial(Integrator(method=method, dt=0.1, delays=delays), error, 1, 10, 0.1)
+        series.append(Series(method, False, (trial,), delays=delays))
+    return ConvergenceResults(1, target, 1, 1, 1e-13, series=tuple(series))
+
+
+def test_findings_tell_two_series_of_one_method_apart():
+    errors = ("rk4", "rounded", 0.02), ("rk4", "accurate", 0.001)
+    assert (
+        "At Δt = 0.1, RK4, rounded delays has an error of 0.02. RK4 is 20 times closer, with 0.001."
+    ) in findings(with_errors(*errors), 0.1)
+    assert "was RK4, rounded delays at Δt = 0.1" in findings(with_errors(*errors, target=1), 0.1)[1]
+
+
+def test_a_trial_that_blew_up_is_said_to_fail_and_is_no_measure_for_others():
+    errors = ("euler", "accurate", np.inf), ("heun", "accurate", 0.2), ("rk4", "accurate", 0.05)
+    assert findings(with_errors(*errors), 0.1)[1] == (
+        "At Δt = 0.1, Heun has an error of 0.2. RK4 is 4 times closer, with 0.05. "
+        "Euler fails at this step."
+    )
+    assert "closest" not in findings(with_errors(errors[0], target=0.1), 0.1)[1]
