@@ -1,7 +1,8 @@
 """The base class of studies, which the window, figures, sweeps, Python and commands all go by."""
 
 import math
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Generator, Iterable, Iterator, Mapping
+from contextlib import closing
 from functools import cache
 from typing import Any, Generic, NamedTuple, TypeVar, cast
 
@@ -16,6 +17,8 @@ from kuracore.simulation.simulation import Simulation
 
 ENDLESS_DURATION = 20.0  # what is studied of a run with no end
 Result = TypeVar("Result")
+Item = TypeVar("Item")
+Report = TypeVar("Report")
 Columns = Mapping[str, Floats]  # each is (lanes, rows), or (rows,) if the lanes share it
 
 
@@ -107,6 +110,19 @@ def final_result(work: Iterable[Any], report: Callable[[float], None]) -> Any:
     for item in work:
         report(item if isinstance(item, float) else getattr(item, "progress", 1))
     return item
+
+
+def relayed(
+    work: Generator[Item, None, Result], report: Callable[[Item], Report]
+) -> Generator[Report, None, Result]:
+    """Do as `yield from work`, but yield `report(item)` in the place of each item."""
+    with closing(work):
+        while True:
+            try:
+                item = next(work)
+            except StopIteration as end:
+                return cast(Result, end.value)
+            yield report(item)
 
 
 def table_of_study(study: Study[Result], result: Result, lanes: int) -> dict[str, NDArray[Any]]:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection, Generator, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from time import perf_counter
 from typing import TypeVar
 
@@ -31,7 +32,7 @@ from kuracore.studies.chaos.exponents import (
     usual_transient,
 )
 from kuracore.studies.chaos.growth import check_room_for_tangents
-from kuracore.studies.study import ScriptCall, Study
+from kuracore.studies.study import ScriptCall, Study, relayed
 from kuracore.studies.verdicts.final_states import RunSoFar, full_verdicts, has_merged
 from kuracore.studies.verdicts.long_run_statistics import LongRun, long_runs
 from kuracore.studies.verdicts.paths import (
@@ -139,23 +140,20 @@ def chaos_study(
     start, end, lanes = experiment.start_time, study.span[1], experiment.integrator
     stages = len(lanes) + (experiment.reference is not None)
 
-    def at(stage: int, t: float, doing: str) -> ChaosResults:
+    def at(stage: int, doing: str, t: float) -> ChaosResults:
         progress = (stage + (t - start) / (end - start)) / stages
         return replace(study, progress=min(progress, 0.999), doing=doing)
 
     for n, lane in enumerate(lanes):
-        yield at(n, start, f"{lane.label}: preparing")
+        yield at(n, f"{lane.label}: preparing", start)
         work = exponents(experiment, n, study.count, study.span)
-        try:
-            while True:
-                yield at(n, next(work), lane.label)
-        except StopIteration as finished:
-            study = replace(study, exponents={**study.exponents, n: finished.value})
+        found = yield from relayed(work, partial(at, n, lane.label))
+        study = replace(study, exponents={**study.exponents, n: found})
     if experiment.reference is not None:
         simulation = Simulation(experiment, most_bytes=0, for_plots=True)
         simulation.measure(to_measure(experiment, [], with_distances=True))
         for t in advance_in_slices(simulation, end):
-            yield at(len(lanes), t, "Comparing with the reference")
+            yield at(len(lanes), "Comparing with the reference", t)
         study = _compared(study, simulation)
     yield replace(study, whole=True, progress=1)
 
@@ -242,8 +240,6 @@ class ChaosStudy(Study[ChaosResults]):
         if result is None:
             reason = "Press Measure first. For a script of the run, choose another tab."
             raise InputError("", reason)
-        options, does = (
-            {"count": result.count, "transient": result.span[0]},
-            "measures these exponents",
-        )
+        options = {"count": result.count, "transient": result.span[0]}
+        does = "measures these exponents"
         return ScriptCall("exponents", "lyapunov", result.experiment, options, does)

@@ -24,8 +24,8 @@ from kuracore.simulation.merging import clustered_pairs
 from kuracore.simulation.parameters import Parameters
 from kuracore.simulation.steppers.delayed import first_past
 from kuracore.simulation.steppers.stepper import LaneState, Stop, first_state, stacked
-from kuracore.studies.chaos.delayed_runs import DelayedRuns
 from kuracore.studies.chaos.tangent_vectors import (
+    DelayedRuns,
     NearbyRuns,
     TangentVectors,
     along_sphere,

@@ -5,12 +5,13 @@ difference is the new vector, and they start again. Their sum tells whether the 
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator, Mapping
 
 import numpy as np
 
 from kuracore.arrays import Floats
 from kuracore.experiment.lanes import Integrator
+from kuracore.integrators.delay.past import FirstPast
 from kuracore.integrators.tableaus import Tableau
 from kuracore.model.motion import length, tangent
 from kuracore.model.section import System
@@ -27,8 +28,7 @@ from kuracore.simulation.steppers.stepper import (
     unstacked,
 )
 
-NOBODY = np.zeros(0, np.int64)
-_DISTANCE = 1e-5
+_DISTANCE, _DISTANCE_WITH_DELAY = 1e-5, 1e-6  # of a nearby run from the lane, where it starts
 _ON_SPHERE = 1e-7
 _MOST_GROWTH = 2.0  # the logarithm of what a vector should grow or shrink by between two starts
 _MOST_STEPS_APART, _STEPS_A_CALL = 512, 200
@@ -64,7 +64,7 @@ class TangentVectors(ABC):
         """End these parameters at t, which `advance` has reached, and end a step there too."""
 
     def _sample_at(self, t: float) -> Samples:
-        return Samples.at(np.array([t]), NOBODY, self.lane.system.dimension)
+        return Samples.at(np.array([t]), np.zeros(0, np.int64), self.lane.system.dimension)
 
 
 def along_sphere(vectors: Floats, sigma: Floats) -> Floats:
@@ -78,10 +78,8 @@ def moved(rows: Floats, shift: Floats, oscillators: int) -> Floats:
     (sigma, v), (new, new_v) = (np.split(each, [oscillators]) for each in (rows, rows + shift))
     new *= (length(sigma) / length(new))[:, None]
     if len(v):
-        new_v += (
-            new
-            * (((sigma * v).sum(axis=1) - (new * new_v).sum(axis=1)) / length(new) ** 2)[:, None]
-        )
+        missing = (sigma * v).sum(axis=1) - (new * new_v).sum(axis=1)
+        new_v += new * (missing / length(new) ** 2)[:, None]
     return np.vstack([new, new_v])
 
 
@@ -185,3 +183,68 @@ class NearbyRuns(TangentVectors):
             self._steps_apart = max(self._steps_apart // 2, 1)
         elif 2 * abs(growth).max() < _MOST_GROWTH:
             self._steps_apart = min(2 * self._steps_apart, _MOST_STEPS_APART)
+
+
+class DelayedRuns(NearbyRuns):
+    """The lane has a fixed step, so that all its nearby runs have their knots at the same times."""
+
+    def __init__(
+        self,
+        settings: Integrator,
+        system: System,
+        start: LaneState,
+        t: float,
+        vectors: Floats,
+        announce: Callable[[str], None],
+        first: FirstPast,
+    ) -> None:
+        super().__init__(settings, system, start, t, vectors, announce)
+        for stepper in (self.lane, self._other):
+            stepper.use_past(first)
+        self.lane.start(start, t)
+        self._of_pasts: Floats | None = None  # (n, *pieces): the rest of each vector
+
+    def replace_vectors(self, vectors: Floats) -> None:
+        self._vectors, self._of_pasts = vectors, None
+
+    def _go(self, parameters: Parameters, end: float) -> Iterator[None]:
+        before, shifted = dict(self.lane.checkpoint().arrays), []
+        ours = yield from self._arrays_at(self.lane, parameters, end)
+        for n, vector in enumerate(self._vectors):
+            if self.lane.stop:
+                return
+            rows = moved(
+                stacked(before), _DISTANCE_WITH_DELAY * vector, N := self.lane.system.oscillators
+            )
+            shift = 0 if self._of_pasts is None else _DISTANCE_WITH_DELAY * self._of_pasts[n]
+            rest = before | {"past_pieces": before["past_pieces"] + shift}
+            self._other.restore(Checkpoint(unstacked(rows, N, rest)))
+            shifted.append((yield from self._arrays_at(self._other, parameters, end)))
+            if stop := self._other.stop:
+                self.lane.stop = Stop(stop.time, f"in a run close beside it, {stop.reason}")
+                return
+        self.time = end
+        of_sigma = (
+            np.array([stacked(each) - stacked(ours) for each in shifted]) / _DISTANCE_WITH_DELAY
+        )
+        of_pasts = (
+            np.array([x["past_pieces"] - ours["past_pieces"] for x in shifted])
+            / _DISTANCE_WITH_DELAY
+        )
+        weights = np.sqrt(np.diff(knots := ours["past_knots"]) / np.ptp(knots))[:, None, None]
+        parts = of_sigma, weights * of_pasts[:, :, :, 0]
+        if not all(np.isfinite(each).all() for each in parts):
+            self.lane.stop = Stop(end, "a run close beside it has blown up")
+            return
+        R = np.linalg.qr(np.hstack([x.reshape(len(shifted), -1) for x in parts]).T).R
+        mixing = np.linalg.pinv(R, rcond=1e-300).T
+        self._vectors, self._of_pasts = (np.tensordot(mixing, x, 1) for x in (of_sigma, of_pasts))
+        self._note_growth(abs(R.diagonal()))
+
+    def _arrays_at(
+        self, stepper: Stepper, parameters: Parameters, end: float
+    ) -> Generator[None, None, Mapping[str, Floats]]:
+        yield from self._reach(stepper, parameters, end)
+        if stepper.checkpoint().arrays["time"] < end * (1 - 1e-14):  # it is a change between steps
+            stepper.continue_from_sample(end)
+        return stepper.checkpoint().arrays

@@ -34,7 +34,7 @@ from kuracore.studies.convergence.white_noise import (
     measure_white_noise,
     plan_white_noise,
 )
-from kuracore.studies.study import ENDLESS_DURATION
+from kuracore.studies.study import ENDLESS_DURATION, relayed
 
 Result = TypeVar("Result")
 
@@ -202,12 +202,9 @@ def _steps(noise_step: float | None) -> list[float]:
 
 
 def _lane(series: Series, dt: float) -> Integrator:
-    own = series.own
-    return (
-        own.replace(dt=dt, name="", hidden=False)
-        if own
-        else Integrator(method=series.method, dt=dt, delays=series.delays)
-    )
+    if series.own:
+        return series.own.replace(dt=dt, name="", hidden=False)
+    return Integrator(method=series.method, dt=dt, delays=series.delays)
 
 
 def _settings(series: Series, duration: float, noise_step: float | None) -> Iterator[Integrator]:
@@ -277,12 +274,8 @@ def _plan(experiment: Experiment, methods: Sequence[str | Integrator]) -> list[S
 def _reporting(
     work: Generator[Any, None, Result], study: ConvergenceResults
 ) -> Generator[ConvergenceResults, None, Result]:
-    try:
-        while True:
-            next(work)
-            yield study
-    except StopIteration as end:
-        return end.value  # type: ignore[no-any-return]
+    """Do some work, and yield the unchanged study between its slices."""
+    return relayed(work, lambda _: study)
 
 
 def converge(

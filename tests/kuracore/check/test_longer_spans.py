@@ -31,7 +31,7 @@ def angles(weights, dt, steps, every=1, K=1.5):
 def search(tmp_path, monkeypatch):
     monkeypatch.setattr("kuracore.studies.check.search._PATIENCE", 0.2)
     monkeypatch.setattr("kuracore.studies.check.search._PATIENCE_WITH_SPANS", 1)
-    monkeypatch.setattr("kuracore.studies.check.search._PATIENCE_WITH_RIVALS", 2)
+    monkeypatch.setattr("kuracore.studies.check.span_search._PATIENCE_WITH_RIVALS", 2)
 
     def cause(t, values, case=CASE):
         unit = {"degrees": False} if values.ndim == 2 else {}
