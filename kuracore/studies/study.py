@@ -104,6 +104,11 @@ def studied_end(experiment: Experiment) -> float:
     return max([0, *(change.time for change in experiment.change)]) + ENDLESS_DURATION
 
 
+def last_change(experiment: Experiment, until: float) -> float:
+    times = (change.time for change in experiment.change if change.time < until)
+    return max([experiment.start_time, *times])
+
+
 def final_result(work: Iterable[Any], report: Callable[[float], None]) -> Any:
     """Do a study's work. A result that is still growing reports its own `progress`."""
     item = None

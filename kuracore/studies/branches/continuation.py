@@ -87,27 +87,27 @@ class Follower:
         """Yield the points after this one, at first towards higher values if `sense` is 1."""
         unit = self._width / max(1, math.sqrt(len(start.x)) / 2)
         first = here = self._placed(start, value, unit, np.append(0 * start.x, sense))
-        step, self.ending = math.inf, "It was given up after many steps."
+        step, self.ending = math.inf, "The branch was given up after many steps."
         for count in range(_MOST_POINTS):
             most_move = start.flow.longest_move / max(length(self._moves(here)).max(), 1e-300)
             most_change = self._width / _FEWEST_ACROSS / unit / max(abs(here.direction[-1]), 1e-300)
             step = min(1.6 * step, most_move, most_change)
             while not (there := self._stepped(here, step)):
                 if (step := step / 2.5) < 1e-7 * start.flow.longest_move:
-                    self.ending = "It could not be followed further."
+                    self.ending = "The branch could not be followed further."
                     return
             if length(there.state.x).max() > 1 + 1e-7:
-                self.ending = "It ends where a group's |p| would exceed 1."
+                self.ending = "The branch ends where a group's |p| would exceed 1."
                 return
             events, is_last = self._events(here, there)
             yield from (x for x in events if not self._is_at_a_bound(x.value))
             if is_last:
-                self.ending = "It ends where it meets another branch."
+                self.ending = "The branch ends where it meets another branch."
                 return
             yield BranchPoint.of(there.state, there.value)
             self.is_closed = count > 3 and _lies_between(first, here, there)
             if there.value in self._bounds or self.is_closed:
-                self.ending = "It closes on itself." if self.is_closed else ""
+                self.ending = "The branch closes on itself." if self.is_closed else ""
                 return
             here = there
 

@@ -242,11 +242,8 @@ class ReducedFlow(Flow):
 
     def __init__(self, present: Experiment, t: float) -> None:
         super().__init__(present, t)
-        population, groups, N = (
-            present.population,
-            present.population.partition,
-            present.system.oscillators,
-        )
+        population, N = present.population, present.system.oscillators
+        groups = population.partition
         self._labels = groups.labels if groups else np.zeros(N, np.int64)
         _, firsts, sizes = np.unique(self._labels, return_index=True, return_counts=True)
         self._members = np.eye(len(sizes))[self._labels]

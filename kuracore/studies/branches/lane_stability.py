@@ -37,7 +37,7 @@ class LaneStability(NamedTuple):
                 f"does not keep this state: it drifts off its circle at the rate {self.drift:.2g}."
             )
         rounded = float(f"{self.limit:.{3 if self.is_exact else 2}g}")
-        limit = "about " * (not self.is_exact) + f"Δt = {rounded:g}"
+        limit = f"Δt = {rounded:g}" if self.is_exact else f"about Δt = {rounded:g}"
         if self.is_stable != truly_stable:
             word = "stable" if self.is_stable else "unstable"
             cure = (
@@ -109,7 +109,8 @@ def _growth_by_formula(tableau: Tableau, eigenvalues: Any, h: float) -> float:
     """Return the logarithm of the largest factor by which a step multiplies a disturbance."""
     stages, slopes = [eigenvalues**0], list[Any]()
     for row, start in zip(tableau.rows, tableau.starts or [0] * len(tableau.rows), strict=True):
-        slopes += [h * eigenvalues * stages[-1]] * (len(slopes) < len(row))
+        if len(slopes) < len(row):
+            slopes.append(h * eigenvalues * stages[-1])
         stages.append(stages[start] + np.dot(row, slopes))
     return math.log(abs(stages[-1]).max(initial=1e-300))
 
@@ -164,9 +165,8 @@ def _growth_by_steps(
     # The lane's own state may turn at a slightly other rate, so the axes are carried along.
     if not np.isfinite(reached := normalised(stepped(rows)[0])).all():
         return math.nan
-    overlaps = (axes @ reached[..., None]) / np.maximum(1 + (x * reached).sum(axis=1), 1e-9)[
-        :, None, None
-    ]
+    nearness = np.maximum(1 + (x * reached).sum(axis=1), 1e-9)
+    overlaps = (axes @ reached[..., None]) / nearness[:, None, None]
     carried = axes - overlaps * (x + reached)[:, None]
     carried[:, D - 1 :] = reached[:, None]
     columns = []

@@ -32,10 +32,8 @@ class BranchResults:
     time: float  # when that was
     at: float | None  # that time, if it was asked for; or else the run was made at the span's start
     start: BranchPoint
-    points: tuple[
-        BranchPoint, ...
-    ]  # in their order along the branch, with the start and the events
-    removed: int  # directions, by the symmetry
+    points: tuple[BranchPoint, ...]  # in order along the branch, with the start and the events
+    removed: int  # how many eigenvalues are left out, as mere turns of the whole
     is_whole: bool  # whether a point has all its eigenvalues, or only the leading ones
     remarks: tuple[str, ...] = ()
     lanes: Mapping[int, LaneStability] = field(default_factory=dict)
@@ -126,11 +124,13 @@ class BranchResults:
         return {n: each.in_words(not self.start.unstable) for n, each in self.lanes.items()}
 
     def about_method(self) -> str:
-        left_out = f"Left out as mere turns of the whole: {counted(self.removed, 'eigenvalue')}."
-        leading = "Only the leading eigenvalues are found."
-        return " ".join(
-            [*self.remarks, *[left_out][: self.removed], *[leading] * (not self.is_whole)]
-        )
+        said = list(self.remarks)
+        if self.removed:
+            left_out = counted(self.removed, "eigenvalue")
+            said.append(f"Left out as mere turns of the whole: {left_out}.")
+        if not self.is_whole:
+            said.append("Only the leading eigenvalues are found.")
+        return " ".join(said)
 
     def findings(self) -> list[str]:
         lanes = self.present.integrator

@@ -45,7 +45,8 @@ class Symmetry:
         ]
         has_no_mass = not any(each.present.inertia for each in flows)  # a mass feels the turning
         shows_more = has_no_mass and len(found[1].rotations) > len(found[0].rotations)
-        return found[shows_more and all(_commutes(x, shape, turning.frame(x)) for x in flows)]
+        turns_with_w = shows_more and all(_commutes(x, shape, turning.frame(x)) for x in flows)
+        return found[1] if turns_with_w else found[0]
 
     def frame(self, flow: Flow) -> Floats:
         return antisymmetric(flow.omega.mean(axis=0)) if self.turns_with_w else flow.spin_of_force
@@ -64,12 +65,12 @@ def _commutes(flow: Flow, shape: tuple[int, ...], spin: Floats) -> bool:
 
 
 def _defects(
-    flows: Sequence[Flow], shape: tuple[int, ...], rotations: Floats, frame: Symmetry
+    flows: Sequence[Flow], shape: tuple[int, ...], rotations: Floats, symmetry: Symmetry
 ) -> Floats:
     """Return by how much each rotation fails to commute with the flows, (rotations, numbers)."""
     random, found = np.random.default_rng(0), []
     for flow in flows:
-        spin = frame.frame(flow)
+        spin = symmetry.frame(flow)
         for _ in range(2 if shape[0] > 2 * shape[1] else 2 * shape[1]):
             x = flow.allowed(
                 random.standard_normal(shape) / 2 + random.standard_normal(shape[1]) / 4

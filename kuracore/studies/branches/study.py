@@ -154,7 +154,7 @@ def branch_study(
     x = flow.state_of(reached["sigma"] @ expm(flow.spin_of_force * t))
     state, remark = yield from _steady_near(flow, Symmetry.of([flow], x.shape), x, settings.reduced)
     start = BranchPoint.of(state, value)
-    facts = len(state.rotations), state.spectrum.is_whole, (remark,) * bool(remark)
+    facts = len(state.rotations), state.spectrum.is_whole, (remark,) if remark else ()
     results = BranchResults(experiment, present, t, at, start, (start,), *facts, progress=_RUN)
     yield results
     if span:
@@ -192,7 +192,8 @@ def _with_branch(
             if is_due := perf_counter() - shown > 0.3:
                 shown = perf_counter()
             yield replace(results, points=tuple(points), progress=progress) if is_due else progress
-        remarks += [follower.ending.replace("It", "The branch", 1)] * bool(follower.ending)
+        if follower.ending:
+            remarks.append(follower.ending)
     return replace(results, points=tuple(points), remarks=tuple(dict.fromkeys(remarks)))
 
 

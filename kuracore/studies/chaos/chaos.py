@@ -31,7 +31,7 @@ from kuracore.studies.chaos.exponents import (
     running_times,
     usual_transient,
 )
-from kuracore.studies.chaos.growth import check_room_for_tangents
+from kuracore.studies.chaos.growth import check_memory_for_tangents
 from kuracore.studies.study import ScriptCall, Study, relayed
 from kuracore.studies.verdicts.final_states import RunSoFar, full_verdicts, has_merged
 from kuracore.studies.verdicts.long_run_statistics import LongRun, long_runs
@@ -43,6 +43,7 @@ from kuracore.studies.verdicts.paths import (
     verdicts,
 )
 from kuracore.studies.verdicts.statistics import Agreement, Judgement
+from kuracore.studies.verdicts.trajectory import rough_time
 
 Result = TypeVar("Result")
 NEED_A_REFERENCE = ("long-distribution", "long-spectrum")  # these panels
@@ -136,7 +137,7 @@ def chaos_study(
         experiment, checked_count(experiment, count), checked_span(experiment, transient)
     )
     check_memory(experiment)
-    check_room_for_tangents(experiment, study.count)
+    check_memory_for_tangents(experiment, study.count)
     start, end, lanes = experiment.start_time, study.span[1], experiment.integrator
     stages = len(lanes) + (experiment.reference is not None)
 
@@ -192,7 +193,7 @@ def _compared(study: ChaosResults, simulation: Simulation) -> ChaosResults:
     on_paths = verdicts(experiment, measured)
     on_paths |= {n: said for n, said in full_verdicts(run, {}).items() if n in merged}
     if is_sensitive(measured) and (n := experiment.reference) is not None:
-        horizon = f"t = {short(float(f'{trusted_until(measured):.3g}'))}"
+        horizon = rough_time(trusted_until(measured))
         on_paths[n] = f"loses the true path after {horizon}, as any method must."
     first = int(history.t.searchsorted(study.span[0]))
     long_run = long_runs(history.t[first:], history.values[first:])

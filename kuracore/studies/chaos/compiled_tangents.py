@@ -23,7 +23,7 @@ from kuracore.simulation.parameters import Parameters
 from kuracore.simulation.stacks import on_large_stack
 from kuracore.simulation.steppers.stepper import LaneState
 from kuracore.studies.chaos.logging_stepper import LoggedSteps, LoggingStepper
-from kuracore.studies.chaos.tangent_kernel import Sizes, TermsOfTangents, carry, room_needed
+from kuracore.studies.chaos.tangent_kernel import Sizes, TermsOfTangents, carry, scratch_needed
 from kuracore.studies.chaos.tangent_vectors import TangentVectors, states_needed
 
 _WORK_A_CALL, _MOST_STEPS_A_CALL = 5e7, 10_000  # the former in multiplications
@@ -63,7 +63,7 @@ class CompiledTangents(TangentVectors):
         self._bundles = allocate(states_needed(tableau), packs, V, D)
         self._bundles[0, :, 0] = packed(start["sigma"])
         self.replace_vectors(vectors)
-        self._room = allocate(room_needed(D))
+        self._scratch = allocate(scratch_needed(D))
         self._announce = announce
         self._parameters: Parameters | None = None  # what the next two were made for
         self._sizes = Sizes(packs, V, D, 0)
@@ -107,7 +107,7 @@ class CompiledTangents(TangentVectors):
             stages = stages.clip(log.force_spans[:, :1], log.force_spans[:, 1:])
         F = parameters.experiment.forcing.F(stages.ravel(), self._sizes.dimension)
         table = self._weights, self._starts, not self.left_sphere
-        memory = self._sizes, self._bundles.reshape(-1, WIDTH), self._room
+        memory = self._sizes, self._bundles.reshape(-1, WIDTH), self._scratch
         common = np.zeros((len(times), self._sizes.dimension))
         if parameters.noise.common:
             common[:] = list(map(parameters.noise.force, times, lengths))
@@ -127,12 +127,12 @@ class CompiledTangents(TangentVectors):
         forced = np.ones(N) if equation.forced is None else equation.forced
         K = np.array(equation.coupling.K, float, order="C")
         coupling = K, packed(forced[:, None]), counted, 1 / N
-        felt_w, add_noise = parameters.w, 0
+        noisy_w, add_noise = parameters.w, 0
         if noise.independent:
-            felt_w = allocate(packs, system.components)
+            noisy_w = allocate(packs, system.components)
             add_noise = on_large_stack(partial(address_of_noise, common=False))
         plane_table = np.array(planes(system.dimension), np.int64)
-        frequencies = parameters.w, felt_w, plane_table, noise.settings, add_noise
+        frequencies = parameters.w, noisy_w, plane_table, noise.settings, add_noise
         turns = parameters.has_frequencies or noise.independent
         self._sizes = self._sizes._replace(components=system.components if turns else 0)
         terms = on_large_stack(partial(_terms, parameters))
@@ -154,7 +154,7 @@ def _terms(parameters: Parameters) -> TermsOfTangents:
 
 
 def _links(term: CouplingTerm, sizes: Sizes) -> tuple[Floats, Indices, Indices, Floats, Indices]:
-    """Room for the rows, a sparse matrix that makes the later rows, and the row that each feels."""
+    """x"""
     from scipy.sparse import csr_array
 
     first_sum = WIDTH * sizes.packs
@@ -163,7 +163,7 @@ def _links(term: CouplingTerm, sizes: Sizes) -> tuple[Floats, Indices, Indices, 
         bounds, sources = matrix.indptr, matrix.indices
         weights = matrix.data * np.repeat(term.shares, np.diff(bounds))
         places = first_sum + np.arange(term.graph.nodes)
-    elif isinstance(term, GroupCoupling):  # the sum of each group, and then what each group feels
+    elif isinstance(term, GroupCoupling):  # the sum of each group, then the mean that pulls it
         labels, counts = term.groups.labels, term.groups.sizes
         G, members = len(counts), np.argsort(labels, kind="stable")
         bounds = np.cumsum([0, *counts, *[G] * G])

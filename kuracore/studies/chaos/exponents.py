@@ -19,6 +19,7 @@ from kuracore.experiment.steering import in_force
 from kuracore.model.terms.equation import inertial_of
 from kuracore.notation import rounded_up, short, with_error
 from kuracore.studies.chaos.growth import Growth, grow
+from kuracore.studies.study import last_change
 from kuracore.studies.verdicts.long_run_statistics import time_average
 
 PARTS = 256  # of the time that is averaged over
@@ -71,8 +72,7 @@ class Exponents:
 
 def usual_transient(experiment: Experiment, end: float) -> float:
     """The time up to the last change, and a tenth of the rest."""
-    changes = [change.time for change in experiment.change if change.time < end]
-    last = max([experiment.start_time, *changes])
+    last = last_change(experiment, end)
     return last + _TRANSIENT_SHARE * (end - last)
 
 

@@ -51,7 +51,7 @@ class Growth:
     parts_equal_ones: bool  # whether, at the end, the first vector parts oscillators that are equal
 
 
-def check_room_for_tangents(experiment: Experiment, count: int) -> None:
+def check_memory_for_tangents(experiment: Experiment, count: int) -> None:
     system = experiment.system
     methods = (
         METHODS["dop853"] if lane.tolerance else lane.scheme for lane in experiment.integrator
@@ -73,10 +73,6 @@ def grow(
 ) -> Generator[float, None, Growth]:
     """Grow tangent vectors, yielding the time. A fixed step takes the very steps of its run.
 
-    An adaptive lane stands for the equations. Its tolerance holds only for its own path, and where
-    that is at rest, its steps grow until nearby runs no longer come closer. So DOP853 takes its
-    place, with steps that are short enough for those runs too. With a delay, that is RK4.
-
     At each change up to `renewed_until` the vectors are drawn anew. By then they may have lost, to
     rounding, every part along a direction that the change makes the most unstable.
     """
@@ -84,21 +80,8 @@ def grow(
         for term in jumping_terms(present) if present.term else ():
             reason = "and a tangent vector cannot follow a jump; smooth it, as with a steep tanh"
             raise InputError("", f"there are no exponents: {term.label} jumps with σ, {reason}")
-    if lane.tolerance and experiment.delay:
-        step, settling = _shortest_times(experiment, float(times[-1]))
-        step = min(_SHARE_WITH_DELAY * step, settling)
-        lane = Integrator(method="rk4", dt=max(min(step, lane.max_dt), SMALLEST_STEP))
-    elif lane.tolerance:
-        longest, settling = _shortest_times(experiment, float(times[-1]))
-        of_angles = experiment.system.oscillators * (experiment.system.dimension - 1)
-        longest = min(longest, lane.max_dt, settling if count > of_angles else math.inf)
-        tolerance = min(lane.tolerance, _LOOSEST_TOLERANCE)
-        lane = lane.replace(
-            method="dop853",
-            tolerance=tolerance,
-            renormalise=True,
-            max_dt=max(longest, SMALLEST_STEP),
-        )
+    if lane.tolerance:
+        lane = _in_place_of_adaptive(experiment, lane, count, float(times[-1]))
     system, t = experiment.system, experiment.start_time
     start = first_state(experiment)
     vectors = _random_vectors(system, count, start)
@@ -120,6 +103,30 @@ def grow(
             del compiled
     nearby = NearbyRuns(lane, system, start, t, vectors, announce)
     return (yield from _follow(experiment, nearby, times, renewed_until))
+
+
+def _in_place_of_adaptive(
+    experiment: Experiment, lane: Integrator, count: int, until: float
+) -> Integrator:
+    """Return the lane that gives the exponents of an adaptive one, which stands for the equations.
+
+    Its tolerance holds only for its own path, and where that is at rest, its steps grow until
+    nearby runs no longer come closer. So DOP853 takes its place, with steps that are short enough
+    for those runs too. With a delay, RK4 does.
+    """
+    assert lane.tolerance
+    longest, settling = _shortest_times(experiment, until)
+    if experiment.delay:
+        step = min(_SHARE_WITH_DELAY * longest, settling, lane.max_dt)
+        return Integrator(method="rk4", dt=max(step, SMALLEST_STEP))
+    of_angles = experiment.system.oscillators * (experiment.system.dimension - 1)
+    longest = min(longest, lane.max_dt, settling if count > of_angles else math.inf)
+    return lane.replace(
+        method="dop853",
+        tolerance=min(lane.tolerance, _LOOSEST_TOLERANCE),
+        renormalise=True,
+        max_dt=max(longest, SMALLEST_STEP),
+    )
 
 
 def _random_vectors(system: System, count: int, state: LaneState) -> Floats:

@@ -72,14 +72,14 @@ class _OneStepAtATime:
 
 
 class LoggingStepper(CompiledStepper):
-    """Give `advance` one sample and at most `room` steps, and then call `take_log`."""
+    """Give `advance` one sample and at most `capacity` steps, and then call `take_log`."""
 
     def __init__(
-        self, settings: Integrator, system: System, announce: Callable[[str], None], room: int
+        self, settings: Integrator, system: System, announce: Callable[[str], None], capacity: int
     ) -> None:
         super().__init__(settings, system, announce)
-        self._log = np.empty((room + 1, 3))
-        self._logged_states = allocate(room + 1, *self._states.shape[1:3])
+        self._log = np.empty((capacity + 1, 3))
+        self._logged_states = allocate(capacity + 1, *self._states.shape[1:3])
         self._count = 0
 
     def _prepare(self, method: str, parameters: Parameters) -> None:

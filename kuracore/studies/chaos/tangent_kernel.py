@@ -48,7 +48,7 @@ def _dot(x: Packs, a: int, b: int, count: int) -> Pack:
 
 
 @kernel
-def _feel_all(sizes: Sizes, x: Packs, y: int, out: int, counted: Packs, share: float) -> None:
+def _mean_of_all(sizes: Sizes, x: Packs, y: int, out: int, counted: Packs, share: float) -> None:
     """Every oscillator feels the mean of y. `counted` is 0 for the copies that fill a pack."""
     size = sizes.vectors * sizes.dimension
     for e in range(size):
@@ -63,7 +63,7 @@ def _feel_all(sizes: Sizes, x: Packs, y: int, out: int, counted: Packs, share: f
 
 
 @kernel
-def _feel_links(
+def _mean_over_links(
     sizes: Sizes,
     numbers: Floats,
     y: int,
@@ -93,7 +93,7 @@ def _feel_links(
 
 @kernel
 def _make_field(
-    sizes: Sizes, x: Packs, q: int, K: Floats, F: Floats, stage: int, forced: Packs, room: Packs
+    sizes: Sizes, x: Packs, q: int, K: Floats, F: Floats, stage: int, forced: Packs, scratch: Packs
 ) -> None:
     """What is felt becomes q = K m − f F, with row `stage` of F."""
     D = sizes.dimension
@@ -104,9 +104,9 @@ def _make_field(
                 pull = _filled(0.0)
                 for c in range(D):
                     pull += K[r, c] * x[first + v * D + c]
-                room[r] = pull
+                scratch[r] = pull
             for r in range(D):
-                x[first + v * D + r] = room[r]
+                x[first + v * D + r] = scratch[r]
         for r in range(D):
             x[first + r] -= F[stage, r] * forced[i]
 
@@ -147,60 +147,64 @@ def _add_slopes(x: Packs, size: int, h: float, weights: Floats, row: int) -> Non
 
 
 @kernel
-def _multiply(room: Packs, D: int, scale: float, matrix: int, pair: int, out: int) -> None:
+def _multiply(scratch: Packs, D: int, scale: float, matrix: int, pair: int, out: int) -> None:
     for r in range(D):
         value, change = _filled(0.0), _filled(0.0)
         for c in range(D):
             entry = matrix + 2 * D * c + r
-            value += room[entry] * room[pair + c]
-            change += room[entry] * room[pair + D + c] + room[entry + D] * room[pair + c]
-        room[out + r], room[out + D + r] = scale * value, scale * change
+            value += scratch[entry] * scratch[pair + c]
+            change += (
+                scratch[entry] * scratch[pair + D + c] + scratch[entry + D] * scratch[pair + c]
+            )
+        scratch[out + r], scratch[out + D + r] = scale * value, scale * change
 
 
 @kernel
-def _sum_series(room: Packs, D: int, scale: float, angle: float, pair: int) -> None:
+def _sum_series(scratch: Packs, D: int, scale: float, angle: float, pair: int) -> None:
     """The pair becomes exp(scale V) times itself. V begins at 4D, and what lies before is spare."""
     term, other, bound, k = 0, 2 * D, 1.0, 0
     for e in range(2 * D):
-        room[term + e] = room[pair + e]
+        scratch[term + e] = scratch[pair + e]
     while bound > _LAST_TERM:
         k += 1
-        _multiply(room, D, scale / k, 4 * D, term, other)
+        _multiply(scratch, D, scale / k, 4 * D, term, other)
         term, other, bound = other, term, bound * angle / k
         for e in range(2 * D):
-            room[pair + e] += room[term + e]
+            scratch[pair + e] += scratch[term + e]
 
 
 @kernel
-def _exponential(room: Packs, D: int, angle: float, pair: int) -> None:
+def _exponential(scratch: Packs, D: int, angle: float, pair: int) -> None:
     """The pair becomes exp(V) times itself. The two matrices after it are spare."""
     if not _LARGEST_ANGLE < angle < math.inf:
-        _sum_series(room, D, 1.0, min(angle, _LARGEST_ANGLE), pair)
+        _sum_series(scratch, D, 1.0, min(angle, _LARGEST_ANGLE), pair)
         return
     scale, power, other = 1.0, pair + 2 * D, pair + 2 * D + 2 * D * D
     while scale * angle > 1:
         scale /= 2
     for c in range(D):
         for e in range(2 * D):
-            room[power + 2 * D * c + e] = _filled(1.0 if e == c else 0.0)
-        _sum_series(room, D, scale, scale * angle, power + 2 * D * c)
+            scratch[power + 2 * D * c + e] = _filled(1.0 if e == c else 0.0)
+        _sum_series(scratch, D, scale, scale * angle, power + 2 * D * c)
     while scale < 1:
         for c in range(D):
-            _multiply(room, D, 1.0, power, power + 2 * D * c, other + 2 * D * c)
+            _multiply(scratch, D, 1.0, power, power + 2 * D * c, other + 2 * D * c)
         scale, power, other = 2 * scale, other, power
-    _multiply(room, D, 1.0, power, pair, other)
+    _multiply(scratch, D, 1.0, power, pair, other)
     for e in range(2 * D):
-        room[pair + e] = room[other + e]
+        scratch[pair + e] = scratch[other + e]
 
 
 @kernel
-def _add_wedge(room: Packs, D: int, matrix: int, weight: float, x: Packs, q: int, y: int) -> None:
+def _add_wedge(
+    scratch: Packs, D: int, matrix: int, weight: float, x: Packs, q: int, y: int
+) -> None:
     """Add weight (q yᵀ − y qᵀ)."""
     for r in range(D):
         for c in range(r):
             entry = weight * (x[q + r] * x[y + c] - x[y + r] * x[q + c])
-            room[matrix + 2 * D * c + r] += entry
-            room[matrix + 2 * D * r + c] -= entry
+            scratch[matrix + 2 * D * c + r] += entry
+            scratch[matrix + 2 * D * r + c] -= entry
 
 
 @kernel
@@ -214,7 +218,7 @@ def _turn(
     w: Packs,
     w_stride: int,
     planes: Indices,
-    room: Packs,
+    scratch: Packs,
 ) -> None:
     """Bundle `row + 1` becomes exp(V) times bundle `start`. The fields follow all the points."""
     D, size = sizes.dimension, sizes.packs * sizes.vectors * sizes.dimension
@@ -223,28 +227,28 @@ def _turn(
         first = i * sizes.vectors * D
         for v in range(1, sizes.vectors):
             for e in range(2 * D * D):
-                room[V + e] = _filled(0.0)
+                scratch[V + e] = _filled(0.0)
             time = 0.0
             for s in range(weights.shape[1]):
                 if weights[row, s]:
                     weight, y = h * weights[row, s], s * size + first
                     time += weight
-                    _add_wedge(room, D, V, weight, x, fields + y, y)
-                    _add_wedge(room, D, V + D, weight, x, fields + y + v * D, y)
-                    _add_wedge(room, D, V + D, weight, x, fields + y, y + v * D)
+                    _add_wedge(scratch, D, V, weight, x, fields + y, y)
+                    _add_wedge(scratch, D, V + D, weight, x, fields + y + v * D, y)
+                    _add_wedge(scratch, D, V + D, weight, x, fields + y, y + v * D)
             for m in range(sizes.components):
                 r, c, entry = planes[m, 0], planes[m, 1], time * planes[m, 2] * w[i * w_stride + m]
-                room[V + 2 * D * c + r] += entry
-                room[V + 2 * D * r + c] -= entry
+                scratch[V + 2 * D * c + r] += entry
+                scratch[V + 2 * D * r + c] -= entry
             squares = _filled(0.0)
             for c in range(D):
-                squares += _dot(room, V + 2 * D * c, V + 2 * D * c, D)
-                room[pair + c] = x[start * size + first + c]
-                room[pair + D + c] = x[start * size + first + v * D + c]
-            _exponential(room, D, math.sqrt(largest(squares) / 2), pair)
+                squares += _dot(scratch, V + 2 * D * c, V + 2 * D * c, D)
+                scratch[pair + c] = x[start * size + first + c]
+                scratch[pair + D + c] = x[start * size + first + v * D + c]
+            _exponential(scratch, D, math.sqrt(largest(squares) / 2), pair)
             for c in range(D):
-                x[(row + 1) * size + first + c] = room[pair + c]
-                x[(row + 1) * size + first + v * D + c] = room[pair + D + c]
+                x[(row + 1) * size + first + c] = scratch[pair + c]
+                x[(row + 1) * size + first + v * D + c] = scratch[pair + D + c]
 
 
 @kernel
@@ -303,7 +307,7 @@ class TermsOfTangents(NamedTuple):
 
 @kernel
 def _add_terms(
-    sizes: Sizes, x: Packs, y: int, q: int, t: float, terms: TermsOfTangents, room: Packs
+    sizes: Sizes, x: Packs, y: int, q: int, t: float, terms: TermsOfTangents, scratch: Packs
 ) -> None:
     """Add the terms to the field of the state y, and their derivatives to those of its tangents."""
     if not terms.runner:
@@ -313,20 +317,20 @@ def _add_terms(
         summed = -padding[0] * x[y + (sizes.packs - 1) * sizes.vectors * D + c]
         for i in range(sizes.packs):
             summed += x[y + i * sizes.vectors * D + c]
-        room[c] = total(summed) / terms.oscillators
+        scratch[c] = total(summed) / terms.oscillators
     counters, step = terms.counters, sizes.vectors * D * pack
     lane = Lane(terms.field, sizes.packs, terms.oscillators, padding, counters[0], counters[1])
     for v in range(sizes.vectors):
         record = terms.derivatives if v else terms.values
         state, out = address_in(x) + y * pack, address_in(x) + (q + v * D) * pack
-        places = address_in(room), state, state + v * D * pack, out, step, out, step
+        places = address_in(scratch), state, state + v * D * pack, out, step, out, step
         call_at(terms.runner, lane, record, t, *places)
 
 
 def _carry(
     sizes: Sizes,
     bundles: Floats,
-    room: Floats,
+    scratch: Floats,
     table: tuple[Floats, Indices, bool],
     coupling: tuple[Floats, Floats, Floats, float],
     links: tuple[Floats, Indices, Indices, Floats, Indices],
@@ -344,23 +348,23 @@ def _carry(
     weights, starts, on_sphere = table
     K, forced, counted, share = coupling
     rows, bounds, sources, strengths, places = links
-    natural_w, felt_w, planes, noise, add_noise = frequencies
+    natural_w, noisy_w, planes, noise, add_noise = frequencies
     times, lengths, stage_times, F, common, states = steps
-    x, w, spare = view(bundles, 1), view(felt_w, 1), view(room, 1)
-    w_stride = felt_w.shape[1] if len(felt_w) > 1 else 0
+    x, w, spare = view(bundles, 1), view(noisy_w, 1), view(scratch, 1)
+    w_stride = noisy_w.shape[1] if len(noisy_w) > 1 else 0
     size, stages = sizes.packs * sizes.vectors * sizes.dimension, weights.shape[1]
     distance, apart, since = 0.0, 1, 0
     for n in range(len(times)):
         if add_noise:
-            call_at(add_noise, noise, times[n], lengths[n], natural_w, felt_w, 0, sizes.packs)
+            call_at(add_noise, noise, times[n], lengths[n], natural_w, noisy_w, 0, sizes.packs)
         y = 0 * size  # not a constant, for which Numba would compile each part again
         for row in range(len(weights)):
             q = ((len(starts) if len(starts) else 1) + 1 + row) * size
             if row < stages:
                 if len(places):
-                    _feel_links(sizes, bundles, y, q, rows, bounds, sources, strengths, places)
+                    _mean_over_links(sizes, bundles, y, q, rows, bounds, sources, strengths, places)
                 else:
-                    _feel_all(sizes, x, y, q, view(counted, 1), share)
+                    _mean_of_all(sizes, x, y, q, view(counted, 1), share)
                 _make_field(sizes, x, q, K, F, n * stages + row, view(forced, 1), spare)
                 for i in range(sizes.packs):
                     for c in range(sizes.dimension):
@@ -384,6 +388,6 @@ def _carry(
 carry = entry_point(_carry, "tangents", __file__)
 
 
-def room_needed(dimension: int) -> int:
+def scratch_needed(dimension: int) -> int:
     """Count the packs of working memory: three pairs and three matrices."""
     return 6 * dimension + 6 * dimension**2

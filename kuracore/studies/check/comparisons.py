@@ -253,16 +253,11 @@ class StateComparison(FileComparison):
         result, grid = np.empty((len(parts), self.sigma[0].size)), self.grid
         for group in self._groups(parts):
             ks = np.array(parts)[group]
-            model, t = (
-                self.model(candidate.slips, self.periods[ks[0]]),
-                grid.starts[ks] + nudge.time,
-            )
-            sigma = self.starts(ks, nudge)
+            model = self.model(candidate.slips, self.periods[ks[0]])
+            sigma, t = self.starts(ks, nudge), grid.starts[ks] + nudge.time
             if candidate.scheme:
-                h, stops = (
-                    grid.units[ks] / candidate.steps,
-                    grid.multiples[ks[:1]] * candidate.steps,
-                )
+                h = grid.units[ks] / candidate.steps
+                stops = grid.multiples[ks[:1]] * candidate.steps
                 found = yield from by_scheme(model, candidate.scheme, sigma, t, h, stops, False)
             else:
                 everyone = np.arange(sigma.shape[1])
@@ -324,11 +319,8 @@ class OrderParameterComparison(FileComparison):
     def start_mismatch(self) -> float:
         """How far the first sample is from the experiment's start, or 0 if rounding does that."""
         distance = float(abs(self.measured(self.start.mean(axis=0)) - self.values[0]).max())
-        return (
-            distance
-            if distance > 2 * (self.trajectory.rounding + self.start_rounding) + 5e-7
-            else 0
-        )
+        explained = 2 * (self.trajectory.rounding + self.start_rounding) + 5e-7
+        return distance if distance > explained else 0
 
     @cached_property
     def parts(self) -> Parts:

@@ -52,75 +52,83 @@ def other_start(comparison: OrderParameterComparison) -> Cause:
     )
 
 
-def of_match(judgement: Matches) -> Cause:
-    trials, fitting = judgement.trials, judgement.fitting
-    comparison, first = trials.comparison, fitting[0]
-    if judgement.exact:
+def of_match(matches: Matches) -> Cause:
+    """Name as much of the method, step and slip as the fitting candidates have in common."""
+    trials, fitting = matches.trials, matches.fitting
+    if matches.exact:
         fitting = [each for each in fitting if not each.scheme]
     ours = [each for each in fitting if not each.scheme or each.scheme.method]
     if not ours:
-        return _only_foreign(judgement)
+        return _only_foreign(matches)
     simplest = [each for each in ours if len(each.all_slips) == len(ours[0].all_slips)]
-    first = simplest[0]
+    first, evidence = simplest[0], _evidence(matches, simplest[0], fitting)
     slip, with_slips = _slips_in_words(simplest)
-    digits = _digits(trials, first)
-    notes = [
-        _how_compared(trials),
-        *_how_told(trials, judgement.fitting),
-        *_allowed(judgement),
-        *_off_sphere(comparison),
-        *_unseen(first, fitting),
-        *_fewer_digits(trials, first),
-    ]
-    # Where the sentence says that a difference is left, the table must not say that it matches.
-    matching = not (judgement.between and first.scheme) and bool(
-        first.scheme or judgement.allowance.strict
-    )
-    rows = _rows(trials, judgement.fitting, matching)
-    evidence = Evidence(tuple(notes), rows, _rounding(comparison))
     if not (scheme := first.scheme):
-        sentence = (
-            f"This agrees with the exact motion{with_slips}, to {digits}, {_over(trials)}. At "
-            f"that accuracy the method cannot be told. {_WOULD_TELL}"
-        )
-        if not judgement.allowance.strict:
-            sentence = (
-                f"This is up to {two_digits(trials.largest[first])} from the exact "
-                f"motion{with_slips} {_over(trials)}, which is more than the file's rounding. "
-                "The method cannot be told."
-            )
-        return Cause(sentence, evidence, slip=slip)
+        return Cause(_of_exact_motion(matches, first, with_slips), evidence, slip=slip)
     steps = {each.steps for each in fitting}
     methods = {each.scheme and each.scheme.method for each in fitting}
-    dt = _dt(comparison, first.steps)
-    if len(steps) == len(methods) == 1 and not (judgement.between or judgement.untried):
-        name = _method_in_words(comparison, first)
+    dt = _dt(trials.comparison, first.steps)
+    if len(steps) == len(methods) == 1 and not (matches.between or matches.untried):
+        name = _method_in_words(trials.comparison, first)
         alias = f" In 2D, that is our method {scheme.alias}." if scheme.alias else ""
-        sentence = f"This is {name}{_joined(name, with_slips)}, to {digits}.{alias}"
+        sentence = f"This is {name}{_joined(name, with_slips)}, to {_digits(trials, first)}.{alias}"
         return Cause(sentence, evidence, scheme.method, dt, slip, scheme.variant)
     # A slip in the stages is an error of its own, which fixes the step whatever the method.
-    if not scheme.updating.slip or len(steps) > 1 or judgement.between:
+    if not scheme.updating.slip or len(steps) > 1 or matches.between:
         dt = None
-    if judgement.between:
+    if matches.between:
         slip, with_slips = _slips_in_words([replace(each, scheme=None) for each in simplest])
-    at = f" at Δt = {short(dt)}" if dt else ""
-    known = f"This is a method{at}{with_slips}, to {digits}, but which one cannot be told"
-    if not slip:
+    return Cause(_of_unnamed_method(matches, first, dt, with_slips), evidence, None, dt, slip)
+
+
+def _evidence(matches: Matches, named: Candidate, fitting: list[Candidate]) -> Evidence:
+    trials = matches.trials
+    notes = (
+        _how_compared(trials),
+        *_about_averaging(trials, matches.fitting),
+        *_about_allowance(matches),
+        *_off_sphere(trials.comparison),
+        *_about_unseen_slips(named, fitting),
+        *_fewer_digits(trials, named),
+    )
+    # Where the sentence says that a difference is left, the table must not say that it matches.
+    matching = not matches.between if named.scheme else matches.allowance.strict
+    return Evidence(notes, _rows(trials, matches.fitting, matching), _rounding(trials.comparison))
+
+
+def _of_exact_motion(matches: Matches, motion: Candidate, with_slips: str) -> str:
+    trials = matches.trials
+    if matches.allowance.strict:
+        return (
+            f"This agrees with the exact motion{with_slips}, to {_digits(trials, motion)}, "
+            f"{_over(trials)}. At that accuracy the method cannot be told. {_WOULD_TELL}"
+        )
+    return (
+        f"This is up to {two_digits(trials.largest[motion])} from the exact motion{with_slips} "
+        f"{_over(trials)}, which is more than the file's rounding. The method cannot be told."
+    )
+
+
+def _of_unnamed_method(
+    matches: Matches, first: Candidate, dt: float | None, with_slips: str
+) -> str:
+    trials = matches.trials
+    if with_slips:
+        at, digits = f" at Δt = {short(dt)}" if dt else "", _digits(trials, first)
+        known = f"This is a method{at}{with_slips}, to {digits}, but which one cannot be told"
+    else:
         known = (
             f"This departs from the exact motion by up to "
             f"{two_digits(trials.largest[Candidate()])} {_over(trials)}, and its method and step "
             "cannot be told"
         )
-    advice = _WOULD_TELL
-    if _of_first_order(judgement):
-        advice = _FIRST_ORDER
-    sentence = f"{known}: {_why_unnamed(judgement, first)}. {advice}"
-    return Cause(sentence, evidence, None, dt, slip)
+    advice = _FIRST_ORDER if _is_of_first_order(matches) else _WOULD_TELL
+    return f"{known}: {_why_unnamed(matches, first)}. {advice}"
 
 
-def _of_first_order(judgement: Matches) -> bool:
+def _is_of_first_order(matches: Matches) -> bool:
     """Whether the nearest candidate is a method of first order, with no slip in its stages."""
-    scheme = min(judgement.fitting, key=lambda each: judgement.trials.sizes[each]).scheme
+    scheme = min(matches.fitting, key=lambda each: matches.trials.sizes[each]).scheme
     return bool(scheme and scheme.order == 1 and not scheme.updating.slip)
 
 
@@ -164,32 +172,32 @@ def _over(trials: Trials[FileComparison]) -> str:
     return f"over spans of {'up to ' if spans.min() < 0.999 * spans.max() else ''}{longest}"
 
 
-def _why_unnamed(judgement: Matches, first: Candidate) -> str:
-    schemes = {each.scheme.method: each.scheme.label for each in judgement.fitting if each.scheme}
+def _why_unnamed(matches: Matches, first: Candidate) -> str:
+    schemes = {each.scheme.method: each.scheme.label for each in matches.fitting if each.scheme}
     assert first.scheme
     name = schemes.pop(first.scheme.method)
-    if len(steps := {each.steps for each in judgement.fitting}) > 1 or not first.all_slips:
-        name = _method_in_words(judgement.trials.comparison, first)
+    if len(steps := {each.steps for each in matches.fitting}) > 1 or not first.all_slips:
+        name = _method_in_words(matches.trials.comparison, first)
     if schemes:
         *others, last = schemes.values()
         listed = f"do {', '.join(others)} and {last}" if others else f"does {last}"
         return f"{name} fits, but so {listed}"
     if len(steps) > 1:
         return f"{name} fits, but so do steps near that one"
-    if judgement.between:
+    if matches.between:
         return f"{name} comes nearest, but leaves a difference that rounding does not explain"
     return f"{name} fits, but its rivals would take too long to try"
 
 
-def _only_foreign(judgement: Matches) -> Cause:
-    trials = judgement.trials
-    slip, with_slips = _slips_in_words([judgement.fitting[0]])
+def _only_foreign(matches: Matches) -> Cause:
+    trials = matches.trials
+    slip, with_slips = _slips_in_words([matches.fitting[0]])
     sentence = (
         f"No method of ours matches. This is another one{with_slips}."
         if slip
         else "Nothing matches: this is not one of our methods."
     )
-    if _of_first_order(judgement):
+    if _is_of_first_order(matches):
         sentence += f" {_FIRST_ORDER}"
     notes = (_how_compared(trials), *_distance_from_exact(trials))
     return Cause(
@@ -222,10 +230,8 @@ def of_no_match(
             "The search was cut short; fewer oscillators or shorter intervals speed it up."
         )
     near = [Candidate(slips) for slips in _clearly_nearest(distances, everywhere)]
-    slip, sentence = (
-        None,
-        "Nothing matches: this is none of our methods, with or without a usual slip.",
-    )
+    slip = None
+    sentence = "Nothing matches: this is none of our methods, with or without a usual slip."
     if near:
         slip, with_slips = _slips_in_words(near)
         digits = _digits(everywhere, _nearest_motion(everywhere))
@@ -391,7 +397,7 @@ def _distance_from_exact(trials: Trials[FileComparison]) -> list[str]:
     return [f"{where}, the file departs from the exact motion by up to {two_digits(largest)}."]
 
 
-def _how_told(trials: Trials[FileComparison], fitting: list[Candidate]) -> list[str]:
+def _about_averaging(trials: Trials[FileComparison], fitting: list[Candidate]) -> list[str]:
     """Why the table may say no to a residual that is as small as the rounding."""
     rounding = _rounding(trials.comparison)
     if any(not row.matches and row.residual < 2 * rounding for row in _rows(trials, fitting)):
@@ -404,9 +410,9 @@ def _how_told(trials: Trials[FileComparison], fitting: list[Candidate]) -> list[
     return []
 
 
-def _allowed(judgement: Matches) -> list[str]:
-    allowance, notes = judgement.allowance, []
-    if not allowance.strict and not judgement.fitting[0].scheme:
+def _about_allowance(matches: Matches) -> list[str]:
+    allowance, notes = matches.allowance, []
+    if not allowance.strict and not matches.fitting[0].scheme:
         source = "Single precision" if allowance.single else "The rounded table of frequencies"
         notes.append(f"{source} could do that much, but so could a small mistake.")
     elif allowance.single:
@@ -418,14 +424,14 @@ def _allowed(judgement: Matches) -> list[str]:
         notes.append(
             "The residual is above the rounding, as from the rounded table of frequencies."
         )
-    if (grid := judgement.trials.comparison.grid).unit and grid.errors.any():
+    if (grid := matches.trials.comparison.grid).unit and grid.errors.any():
         share = grid.errors.max() / grid.spans.max()
         if share > 1e-7:
             notes.append(f"The printed times give the step to {round(-math.log10(share))} digits.")
     return notes
 
 
-def _unseen(named: Candidate, fitting: list[Candidate]) -> list[str]:
+def _about_unseen_slips(named: Candidate, fitting: list[Candidate]) -> list[str]:
     names = {name for each in fitting for name, _ in each.all_slips}
     unseen = sorted(names - {name for name, _ in named.all_slips})
     if len(named.all_slips) or not unseen:

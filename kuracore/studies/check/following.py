@@ -178,8 +178,8 @@ def _in_numpy(
         if (n % 8 == 0 or n + 1 == stops[stop]) and not abs(state).max() < 1e6:
             break
         if n + 1 == stops[stop]:
-            kept = state.mean(axis=2, keepdims=True) if mean else state
-            results[:, stop], stop = kept.transpose(1, 2, 0), stop + 1
+            recorded = state.mean(axis=2, keepdims=True) if mean else state
+            results[:, stop], stop = recorded.transpose(1, 2, 0), stop + 1
         if (unreported := unreported + rounds * cost) > _SLICE:
             yield unreported
             unreported = 0.0

@@ -46,9 +46,9 @@ def allowances(comparison: FileComparison) -> list[RoundingAllowance]:
         getattr(model.experiment.frequencies, "values", None) for model in comparison.models()
     ]
     omega = max((table_rounding(table.array) for table in tables if table), default=0.0)
-    found = (
-        [RoundingAllowance(), RoundingAllowance(omega=omega)] if omega else [RoundingAllowance()]
-    )
+    found = [RoundingAllowance()]
+    if omega:
+        found.append(RoundingAllowance(omega=omega))
     values = comparison.observed(comparison.parts)
     off = abs(values - values.astype(np.float32)).max()
     # Of angles, only their sines and cosines are left to look at.
@@ -128,12 +128,7 @@ def judge(trials: Trials[FileComparison], allowance: RoundingAllowance) -> Work[
         return None
 
     # Over many numbers, rounding averages out. Along any one direction it stays below this:
-    in_doubt = len(allowances(trials.comparison)) > 1
-    counted = min(len(repeats), _MOST_COUNTED_IN_DOUBT if in_doubt else _MOST_COUNTED)
-    if (rounding := trials.comparison.start_rounding) and (usual - bias)[
-        telling
-    ].max() > 4 * rounding:
-        counted = min(counted, _MOST_COUNTED_IF_GROWN)
+    counted = _numbers_counted(trials.comparison, len(repeats), (usual - bias)[telling].max())
     resolution = _CERTAINTY * sizes[best] / math.sqrt(counted)
     shared = float(np.linalg.norm((bias / usual)[telling, None] * weights))
     resolution += min(shared, 3 * sizes[best] + 0.1 * shared)
@@ -163,6 +158,14 @@ def judge(trials: Trials[FileComparison], allowance: RoundingAllowance) -> Work[
         moves = (moves[:, telling] / usual[telling, None] * weights).reshape(len(moves), -1)
         beside = [d for d in beside if not abs(d @ scaled[best]) < 3 * rms(moves @ d)]
     return Matches(fitting, trials, allowance, bool(beside))
+
+
+def _numbers_counted(comparison: FileComparison, distinct: int, grown_rounding: float) -> int:
+    """Count the file's distinct numbers whose rounding may be taken as independent."""
+    in_doubt = len(allowances(comparison)) > 1
+    counted = min(distinct, _MOST_COUNTED_IN_DOUBT if in_doubt else _MOST_COUNTED)
+    has_grown = 0 < 4 * comparison.start_rounding < grown_rounding
+    return min(counted, _MOST_COUNTED_IF_GROWN) if has_grown else counted
 
 
 def _moves_by_rounding(trials: Trials[FileComparison], candidate: Candidate) -> Work[Floats]:

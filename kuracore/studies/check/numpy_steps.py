@@ -20,7 +20,7 @@ def unit(sigma: Floats) -> Floats:
     return np.asarray(sigma / np.sqrt(dot(sigma, sigma)))
 
 
-def times(matrices: Floats, sigma: Floats) -> Floats:
+def applied(matrices: Floats, sigma: Floats) -> Floats:
     return np.asarray(np.einsum("rc...,c...->r...", matrices, sigma))
 
 
@@ -30,17 +30,17 @@ def turn(V: Floats, sigma: Floats) -> Floats:
         c, s = np.cos(V[1, 0]), np.sin(V[1, 0])
         return np.array([c * sigma[0] - s * sigma[1], s * sigma[0] + c * sigma[1]])
     angle = np.sqrt(np.einsum("rc...,rc...->...", V, V) / 2)
-    term = times(V, sigma)
+    term = applied(V, sigma)
     if len(sigma) == 3:
         angle += 1e-100
         half = np.sin(angle / 2) / angle
-        return np.asarray(sigma + np.sin(angle) / angle * term + 2 * half**2 * times(V, term))
+        return np.asarray(sigma + np.sin(angle) / angle * term + 2 * half**2 * applied(V, term))
     # The power series needs only products with a vector. It is for angles of up to 2.
     result, count = sigma + term, 1
     size = largest = float(angle.max(where=angle <= 2, initial=0))
     while size * largest > 1e-16:
         count += 1
-        term, size = times(V, term) / count, size * largest / count
+        term, size = applied(V, term) / count, size * largest / count
         result += term
     if (large := (angle > 2) & (angle < 1e9)).any():
         rates, axes = np.linalg.eigh(1j * np.moveaxis(V[:, :, large], -1, 0))  # iV is Hermitian
@@ -59,12 +59,12 @@ class Stages:
 
     def velocity(self, node: float, y: Floats) -> Floats:
         q = self.q(node, y)
-        return times(self.W, y) + q - dot(y, q) * y
+        return applied(self.W, y) + q - dot(y, q) * y
 
     def velocity_by_generator(self, node: float, y: Floats) -> Floats:
         """V y, which in 3D is Ω × y. Off the sphere it differs from the other form."""
         q = self.q(node, y)
-        return times(self.W, y) + dot(y, y) * q - dot(y, q) * y
+        return applied(self.W, y) + dot(y, y) * q - dot(y, q) * y
 
     def velocity_on_sphere(self, node: float, y: Floats) -> Floats:
         return self.velocity(node, unit(y))
@@ -137,5 +137,5 @@ def cayley(stages: Stages, h: Floats, sigma: Floats) -> Floats:
     """The rotation method with (1 − hV/2)⁻¹(1 + hV/2) for the exponential."""
     half = h / 2 * stages.generator(0, sigma)
     left = np.eye(len(sigma)) - np.moveaxis(half, (0, 1), (-2, -1))
-    right = np.moveaxis(sigma + times(half, sigma), 0, -1)[..., None]
+    right = np.moveaxis(sigma + applied(half, sigma), 0, -1)[..., None]
     return np.moveaxis(np.asarray(np.linalg.solve(left, right), float)[..., 0], -1, 0)

@@ -23,8 +23,8 @@ class Updating:
 
     frozen_p: bool = False
     frozen_force: bool = False
-    # p has the new state of the oscillators before this one: as it is kept, or before renormalising
-    in_place: Literal["", "kept", "raw"] = ""
+    # p has the new states of the oscillators before this one, as stored or before renormalising
+    in_place: Literal["", "stored", "raw"] = ""
 
     @property
     def slip(self) -> tuple[str, str] | None:
@@ -108,9 +108,9 @@ def _slipped(scheme: Scheme, force_varies: bool, in_place: bool) -> Iterator[Sch
     staged = scheme.order > 1
     forces = (False, True) if force_varies and staged else (False,)
     if in_place:
-        ways = [Updating(True, force, "kept") for force in forces]
+        ways = [Updating(True, force, "stored") for force in forces]
         if staged:
-            ways.append(Updating(in_place="kept"))
+            ways.append(Updating(in_place="stored"))
         if scheme.leaves_sphere and scheme.renormalise:
             ways.append(Updating(True, in_place="raw"))
     else:

@@ -87,7 +87,9 @@ class Trials(Generic[P]):
         turn = self.comparison.turn_in_unit(slips, self.parts)
         steps = first or min(math.ceil(turn / 0.6 + 1e-9), 512)
         powers = self.comparison.powers(scheme)
-        needed = 1 if first and powers[0] else len(powers) if powers[0] < scheme.order else 2
+        needed = len(powers) if powers[0] < scheme.order else 2  # trials, before interpolating
+        if first and powers[0]:
+            needed = 1
         spent = 0.0
         for _ in range(_MOST_TRIALS):
             candidate = Candidate(slips, scheme, steps)

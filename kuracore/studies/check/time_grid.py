@@ -6,7 +6,7 @@ import numpy as np
 
 from kuracore.arrays import Floats, Indices
 
-_MOST_PARTS = 1000  # of the shortest interval
+_MOST_UNITS = 1000  # in the shortest interval
 _DRIFT_IN_SINGLE = 2e-3  # how far `t += dt` in single precision may take t, as a share of it
 
 
@@ -73,7 +73,7 @@ def _places(t: Floats, error: float, rounding: float) -> Indices | None:
     gaps = np.diff(t)
     shortest = gaps.min()
     like_shortest = gaps[gaps <= shortest + 4 * error]
-    for parts in range(1, _MOST_PARTS + 1):
+    for parts in range(1, _MOST_UNITS + 1):
         unit = like_shortest.mean() / parts
         # All printed times are multiples of their last digit, which says nothing of the step.
         if unit < 50 * error or (parts > 4 and unit < 20 * rounding):

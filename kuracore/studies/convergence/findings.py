@@ -94,15 +94,13 @@ def _of_own_method(study: ConvergenceResults, series: Series) -> str:
             f"The order of {series.label} is undecided: from one Δt to the next it is {found}. "
             "Allow more seconds, or shorten the run."
         )
-    if order is None and (early := study.early_order(series)) is not None:
-        return (
-            f"{_named(study, last)} still has an error of {two_digits(last.error)}, too large to fit an "
-            f"order to. Up to t = {short(last.early_time)} it has the order {early:.1f}."
-        )
     if order is None:
+        why = "It solves another equation, or needs a shorter run or more seconds."
+        if (early := study.early_order(series)) is not None:
+            why = f"Up to t = {short(last.early_time)} it has the order {early:.1f}."
         return (
-            f"{_named(study, last)} still has an error of {two_digits(last.error)}, too large to fit an "
-            "order to. It solves another equation, or needs a shorter run or more seconds."
+            f"{_named(study, last)} still has an error of {two_digits(last.error)}, too large to "
+            f"fit an order to. {why}"
         )
     fitted = study.fitted(series)
     steps = f"from Δt = {short(fitted[0].mean_step)} to {short(fitted[-1].mean_step)}"

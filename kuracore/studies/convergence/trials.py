@@ -98,7 +98,7 @@ def find_reference_states(
     )
 
 
-class _Comparison:
+class _ErrorListener:
     """Keeps the largest distance of a lane from the reference, and the time spent on finding it."""
 
     def __init__(self, reference: ReferenceStates) -> None:
@@ -125,7 +125,7 @@ def try_out(
     if lane.compiled:
         _alone(experiment, lane).advance(end, 1)
     simulation, slicer = _alone(experiment, lane), Slicer(_SLICE)
-    simulation.measure([listener("comparison", comparison := _Comparison(reference))])
+    simulation.measure([listener("comparison", comparison := _ErrorListener(reference))])
     spent, seconds, arrived = 0.0, 0.0, False
     deadline = math.inf if lane.compiled else perf_counter() + 3 * most_seconds + _LONGEST_WAIT
     while not arrived:

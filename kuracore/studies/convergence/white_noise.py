@@ -151,7 +151,7 @@ class _Tally:
 
 
 @dataclass(frozen=True)
-class _Result:
+class _LaneRun:
     states: Floats  # (checks, N, D)
     seconds: float
     stop: Stop | None
@@ -181,7 +181,7 @@ def plan_white_noise(experiment: Experiment, duration: float) -> WhiteNoiseStudy
 
 def _run(
     known: Parameters, experiment: Experiment, lane: Integrator, most_seconds: float
-) -> Generator[None, None, _Result | None]:
+) -> Generator[None, None, _LaneRun | None]:
     """Run a lane, or return None if it takes too long. The first step is not timed."""
     alone = experiment.model_copy(update={"integrator": (lane,)})
     simulation, slicer = Simulation(alone, most_bytes=0, before=known), Slicer(_SLICE)
@@ -195,7 +195,7 @@ def _run(
             return None
         yield None
     seconds = processor_time(simulation) - began
-    return _Result(np.concatenate(states), seconds, simulation.lanes[0].stop)
+    return _LaneRun(np.concatenate(states), seconds, simulation.lanes[0].stop)
 
 
 def _statistics(states: Floats, quiet: Floats) -> Floats:
@@ -203,7 +203,7 @@ def _statistics(states: Floats, quiet: Floats) -> Floats:
     return np.array([length(states.mean(axis=1)).mean(), (states * quiet).sum(axis=-1).mean()])
 
 
-def _compare(ours: _Result, true: _Result, quiet: Floats) -> Floats:
+def _compare(ours: _LaneRun, true: _LaneRun, quiet: Floats) -> Floats:
     """The seconds, the mean squared distance at the first check, and the statistics' differences.
 
     Later distances may have saturated, as in chaos, which does the statistics no harm.
@@ -214,7 +214,7 @@ def _compare(ours: _Result, true: _Result, quiet: Floats) -> Floats:
 
 
 def _add_path(
-    tally: _Tally, known: Parameters, path: Experiment, true: _Result, quiet: Floats, most: float
+    tally: _Tally, known: Parameters, path: Experiment, true: _LaneRun, quiet: Floats, most: float
 ) -> Generator[None, None, None]:
     """A step that fails on one path is dropped for all, or the rest would be a biased sample."""
     for dt, lane in list(tally.lanes.items()):
@@ -247,8 +247,8 @@ def measure_white_noise(
     """The study so far, again and again. A method gets `paths`, or as many as its time allows."""
     if study.obstacle:
         return
-    for news in _measure(study, lanes, math.inf if paths else _SECONDS_FACTOR * seconds, paths):
-        yield (study := news or study)
+    for renewed in _measure(study, lanes, math.inf if paths else _SECONDS_FACTOR * seconds, paths):
+        yield (study := renewed or study)
 
 
 def _measure(
@@ -258,8 +258,8 @@ def _measure(
     statistics = [name for name in STATISTICS if name != "p" or experiment.system.oscillators > 1]
     tallies = {name: _Tally(lane, study.steps) for name, lane in lanes.items()}
     most_paths, longest = paths or _USUAL_PATHS, _PATIENCE * allowed / FEWEST_PATHS
-    still = experiment.replace(noise=experiment.noise.replace(strength=0))
-    quiet = yield from _run(known, still, _REFERENCE, longest)
+    noiseless = experiment.replace(noise=experiment.noise.replace(strength=0))
+    quiet = yield from _run(known, noiseless, _REFERENCE, longest)
     overlaps: list[float] = []
 
     def share_done(tally: _Tally) -> float:

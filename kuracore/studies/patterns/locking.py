@@ -15,8 +15,8 @@ from kuracore.simulation.frame import MOST_DRAWN, evenly
 from kuracore.simulation.observables.observable import listener
 from kuracore.simulation.simulation import Simulation
 from kuracore.simulation.slices import advance_in_slices
-from kuracore.studies.patterns.winding import Winding, last_change, times_to_watch
-from kuracore.studies.study import Columns, Study
+from kuracore.studies.patterns.winding import Winding, times_to_watch
+from kuracore.studies.study import Columns, Study, last_change
 
 _TOO_SHORT = "The run is too short since its last change to measure frequencies."
 

@@ -18,9 +18,9 @@ from kuracore.simulation.observables.observable import SampleBlock, listener
 from kuracore.simulation.parameters import Parameters
 from kuracore.simulation.simulation import Simulation
 from kuracore.simulation.slices import advance_in_slices
-from kuracore.studies.patterns.winding import Winding, last_change, times_to_watch
+from kuracore.studies.patterns.winding import Winding, times_to_watch
 from kuracore.studies.runs.aliasing import natural_rates
-from kuracore.studies.study import Study
+from kuracore.studies.study import Study, last_change
 
 
 @dataclass(frozen=True)

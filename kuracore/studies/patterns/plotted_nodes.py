@@ -11,7 +11,7 @@ from kuracore.simulation.observables.node_states import plotted_nodes
 
 
 @dataclass(frozen=True)
-class _Facts:
+class _NodeFacts:
     """What takes a time that grows with N to look up, for the plotted nodes."""
 
     source: tuple[object, ...]
@@ -22,18 +22,18 @@ class _Facts:
     names: tuple[str, ...] | None
 
 
-_newest: list[_Facts] = []
-_newest_names: list[tuple[object, tuple[str, ...]]] = []
+_cached_facts: list[_NodeFacts] = []
+_cached_names: list[tuple[object, tuple[str, ...]]] = []
 
 
-def _facts(experiment: Experiment) -> _Facts:
+def _facts(experiment: Experiment) -> _NodeFacts:
     source = (experiment.system, experiment.network, experiment.groups)
-    for known in _newest[:]:
+    for known in _cached_facts[:]:
         if known.source == source:  # which is quick, while they are the same objects
             return known
     population, nodes = experiment.population, plotted_nodes(experiment)
     groups, graph = population.partition, population.graph
-    facts = _Facts(
+    facts = _NodeFacts(
         source,
         nodes,
         population.degrees[nodes],
@@ -41,17 +41,17 @@ def _facts(experiment: Experiment) -> _Facts:
         groups.names if groups else (),
         tuple(graph.names[n] for n in nodes) if graph and graph.names else None,
     )
-    _newest[:] = [facts]
+    _cached_facts[:] = [facts]
     return facts
 
 
 def group_names(experiment: Experiment) -> tuple[str, ...]:
-    for source, names in _newest_names[:]:
+    for source, names in _cached_names[:]:
         if source == (experiment.network, experiment.groups):
             return names
     groups = experiment.population.partition
     names = groups.names if groups else ()
-    _newest_names[:] = [((experiment.network, experiment.groups), names)]
+    _cached_names[:] = [((experiment.network, experiment.groups), names)]
     return names
 
 

@@ -25,11 +25,6 @@ _PLANNED_KICK = 0.25
 _MOST_SAMPLES = 100_000  # unless counting the turns needs more
 
 
-def last_change(experiment: Experiment, until: float) -> float:
-    times = (change.time for change in experiment.change if change.time < until)
-    return max([experiment.start_time, *times])
-
-
 def times_to_watch(experiment: Experiment, span: tuple[float, float], fastest: float = 0) -> Floats:
     """Return times so close that the field turns nobody by over a radian, and an average holds.
 

@@ -133,10 +133,8 @@ def _smooth_spans(
 def _reduced_equation(present: Experiment, start: float) -> Callable[[float, Floats], Floats]:
     side = scan_of(present.forcing).allowance(start)
     K, frequencies = present.coupling.K(2), present.frequencies
-    free = antisymmetric(frequencies.centre(present.population)) - np.max(
-        dict(frequencies)["width"]
-    ) * np.eye(2)
-
+    width = np.max(dict(frequencies)["width"])
+    free = antisymmetric(frequencies.centre(present.population)) - width * np.eye(2)
     terms = higher_order_of(present)
 
     def slope(t: float, p: Floats) -> Floats:

@@ -47,7 +47,7 @@ def why_no_stationary_order(present: Experiment) -> str:
     return ""
 
 
-class _Numbers(NamedTuple):
+class _Constants(NamedTuple):
     D: int
     width: float  # Δ
     k: float
@@ -56,7 +56,7 @@ class _Numbers(NamedTuple):
     quadruplet: float
 
     @classmethod
-    def of(cls, present: Experiment) -> "_Numbers":
+    def of(cls, present: Experiment) -> "_Constants":
         frequencies, terms = present.frequencies, higher_order_of(present)
         width = 0.0 if frequencies.identical else float(np.max(dict(frequencies)["width"]))
         D, k, T = present.system.dimension, dict(present.coupling)["k"], present.noise.strength
@@ -98,17 +98,17 @@ def _response(pull: Any, damping: float, T: float) -> Any:
 
 
 @lru_cache(maxsize=8192)
-def _stable_orders(numbers: _Numbers) -> list[float]:
+def _stable_orders(constants: _Constants) -> list[float]:
     """Find the |p| of each stable state, in rising order. On a stable branch, it rises with k."""
     from scipy.optimize import brentq
 
-    k, orders = numbers.k, [0.0] * (numbers.k <= numbers.onset + 1e-12 * abs(numbers.onset))
-    pulls = numbers.pulls(k)
-    is_below = numbers.state(pulls)[0] < k
+    k, orders = constants.k, [0.0] * (constants.k <= constants.onset + 1e-12 * abs(constants.onset))
+    pulls = constants.pulls(k)
+    is_below = constants.state(pulls)[0] < k
     for n in np.flatnonzero(is_below[:-1] & ~is_below[1:]):
         low, high, precision = (float(x) for x in (*pulls[n : n + 2], 1e-14 * pulls[-1]))
-        pull = brentq(lambda x: numbers.state(x)[0] - k, low, high, xtol=precision)
-        orders.append(float(numbers.state(pull)[1]))
+        pull = brentq(lambda x: constants.state(x)[0] - k, low, high, xtol=precision)
+        orders.append(float(constants.state(pull)[1]))
     return orders or [0.0]
 
 
@@ -132,18 +132,18 @@ def order_against_k(present: Experiment, largest_k: float) -> KnownTransition:
     """Return the curve from k = 0 or the fold to `largest_k` or k_c, whichever is larger."""
     from scipy.optimize import minimize_scalar
 
-    numbers = _Numbers.of(present)
-    onset, pulls = numbers.onset, numbers.pulls(largest_k)
-    falls = np.flatnonzero(np.diff(numbers.state(pulls)[0]) < -1e-12 * pulls[-1])
+    constants = _Constants.of(present)
+    onset, pulls = constants.onset, constants.pulls(largest_k)
+    falls = np.flatnonzero(np.diff(constants.state(pulls)[0]) < -1e-12 * pulls[-1])
     if not len(falls):
         k = np.unique(np.append(0, _crowded_at_start(onset, max(largest_k, onset))))
-        orders = [_stable_orders(numbers._replace(k=float(each)))[-1] for each in k]
+        orders = [_stable_orders(constants._replace(k=float(each)))[-1] for each in k]
         return KnownTransition(onset, curve=(k, np.array(orders)))
     around = pulls[falls[-1]], pulls[min(falls[-1] + 2, len(pulls) - 1)]
     lowest = minimize_scalar(
-        lambda x: numbers.state(x)[0], bounds=around, options={"xatol": 1e-9}
+        lambda x: constants.state(x)[0], bounds=around, options={"xatol": 1e-9}
     ).x
-    k, order = numbers.state(pulls := np.sort(np.append(pulls, lowest)))
+    k, order = constants.state(pulls := np.sort(np.append(pulls, lowest)))
     n = int(pulls.searchsorted(lowest))
     k, order = np.append([min(0, k.min()), onset], k), np.append([0, 0], order)
     rises, fold = np.diff(k) >= -1e-12 * pulls[-1], float(k[n + 2])
@@ -153,39 +153,39 @@ def order_against_k(present: Experiment, largest_k: float) -> KnownTransition:
         return np.where(is_on, k, np.nan), np.where(is_on, order, np.nan)
 
     below = np.flatnonzero(k[: n + 2] < fold)
-    at_fold = _stable_orders(numbers._replace(k=fold))[0] if fold > onset else 0.0
+    at_fold = _stable_orders(constants._replace(k=fold))[0] if fold > onset else 0.0
     curve = np.r_[k[below], fold, k[n + 2 :]], np.r_[order[below], at_fold, order[n + 2 :]]
     return KnownTransition(onset, None, curve, fold, where(rises), where(~rises))
 
 
 def onset_and_fold(present: Experiment) -> tuple[float, float]:
     """Return k_c, and the least k at which there is order; the latter is NaN unless it is lower."""
-    numbers = _Numbers.of(present)
-    if not (numbers.triplet or numbers.quadruplet):
-        return numbers.onset, math.nan
-    least = float(numbers.state(numbers.pulls(numbers.onset))[0].min())
-    return numbers.onset, least if least < numbers.onset else math.nan
+    constants = _Constants.of(present)
+    if not (constants.triplet or constants.quadruplet):
+        return constants.onset, math.nan
+    least = float(constants.state(constants.pulls(constants.onset))[0].min())
+    return constants.onset, least if least < constants.onset else math.nan
 
 
 def order_against_noise(
     present: Experiment, span: tuple[float, float]
 ) -> tuple[float, Floats, Floats]:
     """Return T_c, below which disorder is unstable, and the largest stable |p| over this span."""
-    numbers, (low, high) = _Numbers.of(present), span
-    critical = (numbers.k - numbers._replace(T=0).onset) / numbers.D
+    constants, (low, high) = _Constants.of(present), span
+    critical = (constants.k - constants._replace(T=0).onset) / constants.D
     T = np.append(_crowded_at_start(min(max(critical, low), high), low), high)
-    if numbers.triplet or numbers.quadruplet:  # order may outlast T_c
+    if constants.triplet or constants.quadruplet:  # order may outlast T_c
         T = np.append(T, np.linspace(low, high, _POINTS))
     T = np.unique(T).clip(low, high)
-    return critical, T, np.array([_level(numbers._replace(T=float(each)))[-1] for each in T])
+    return critical, T, np.array([_level(constants._replace(T=float(each)))[-1] for each in T])
 
 
-def _level(numbers: _Numbers) -> list[float]:
+def _level(constants: _Constants) -> list[float]:
     """Return the stable |p|, also in the limit of no noise and no spread."""
-    if numbers.T or numbers.width:
-        return _stable_orders(numbers)
-    together = [1.0] * (numbers.k + numbers.triplet + numbers.quadruplet > 0)
-    return [0.0] * (numbers.k <= numbers.onset or not together) + together
+    if constants.T or constants.width:
+        return _stable_orders(constants)
+    together = [1.0] * (constants.k + constants.triplet + constants.quadruplet > 0)
+    return [0.0] * (constants.k <= constants.onset or not together) + together
 
 
 def why_no_level(experiment: Experiment) -> str:
@@ -205,9 +205,9 @@ def stationary_level(experiment: Experiment, until: float) -> History | None:
     for start, end, present in periods(experiment, until):
         level = math.nan
         if not why_no_stationary_order(present):
-            stable = _level(numbers := _Numbers.of(present))
+            stable = _level(constants := _Constants.of(present))
             # Without noise and pull |p| may stay whatever it is. Of two states, the start decides.
-            if (numbers.T or numbers.k > 0) and len(stable) == 1:
+            if (constants.T or constants.k > 0) and len(stable) == 1:
                 level = stable[0]
         count = 2 + int(_SAMPLES * (end - start) / until) if until else 2
         times.append(np.linspace(start, end, count))

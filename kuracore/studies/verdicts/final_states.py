@@ -22,7 +22,7 @@ from kuracore.simulation.measurements import Readings
 from kuracore.simulation.merging import nearly_equal_pairs
 from kuracore.simulation.observables.reference_error import trusted_until
 from kuracore.simulation.recording import History
-from kuracore.studies.patterns.winding import last_change
+from kuracore.studies.study import last_change
 from kuracore.studies.verdicts.long_run_statistics import time_average
 from kuracore.studies.verdicts.paths import is_sensitive, verdicts
 from kuracore.studies.verdicts.statistics import Agreement, Judgement

@@ -1,7 +1,7 @@
 """One step of one oscillator, taken apart."""
 
 import math
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -29,6 +29,7 @@ from kuracore.studies.convergence.convergence import own_methods
 from kuracore.studies.study import Study
 
 ARC_POINTS = 32
+_MIDDLE_AND_END = [ARC_POINTS // 2, ARC_POINTS]
 TELLING_ANGLE = 0.8  # radians: a step this long shows the differences to the naked eye
 _MOST_CORNERS = 2000  # of a jagged arc that are drawn
 
@@ -76,7 +77,9 @@ class Inspection:
 
 
 def why_not_inspected(experiment: Experiment) -> str:
-    return f"The inspector does not allow for a delay. {NO_SINGLE_STEPS}" * bool(experiment.delay)
+    if experiment.delay:
+        return f"The inspector does not allow for a delay. {NO_SINGLE_STEPS}"
+    return ""
 
 
 def inspect(simulation: Simulation, lane: int, oscillator: int, h: float | None) -> Inspection:
@@ -91,57 +94,64 @@ def inspect(simulation: Simulation, lane: int, oscillator: int, h: float | None)
     q = np.broadcast_to(parameters.equation.q(t, sigma), sigma.shape)[oscillator]
     start, state = sigma[oscillator], state_at(sigma, simulation.lanes[lane].state())
     h = h or _telling_step(parameters, start, q, oscillator)
-    omega, shake = parameters.omega_in_step(t, h)[oscillator], parameters.noise.force(t, h)
-    V = _generator(start, omega, q + shake)
-    of_noise = _generator(start, omega - parameters.omega(np.array([oscillator]))[0], shake)
+    omega, noise_force = parameters.omega_in_step(t, h)[oscillator], parameters.noise.force(t, h)
+    V = _generator(start, omega, q + noise_force)
+    of_noise = _generator(start, omega - parameters.omega(np.array([oscillator]))[0], noise_force)
     if VELOCITY in state:  # V is then the turn along the great circle that it is heading on
         V = _generator(start, 0 * omega, state[VELOCITY][oscillator])
-    alpha = angles(V)
     spans = h * np.arange(ARC_POINTS + 1) / ARC_POINTS
-    halves = [ARC_POINTS // 2, ARC_POINTS]
     corners, noise_values = _corners(parameters, t, h)
-    true_spans = np.union1d(spans, corners) if len(corners) else spans
-    true_arc = Probe(None, parameters, simulation.announce).reach(state, t, true_spans, oscillator)[
-        :, 0
-    ]
+
+    def path_of(probe: Probe, ends: Floats = spans[_MIDDLE_AND_END]) -> Floats:
+        return probe.reach(state, t, ends, oscillator)[:, 0]
+
+    true_arc = path_of(Probe(None, parameters, simulation.announce), np.union1d(spans, corners))
     # The circle that the axis errors are measured from; a jagged path has none.
-    circle = np.full((2, D), np.nan) if noise_values > 1 else true_arc[halves]
-    outcomes = {}
-    for name in methods_for(simulation.experiment):
-        probe = Probe(
-            Integrator(method="euler", dt=1).with_method(name), parameters, simulation.announce
-        )
-        path = probe.reach(state, t, spans[halves], oscillator)[:, 0]
-        error = float(np.linalg.norm(normalised(path[1]) - true_arc[-1]))
-        outcomes[name] = StepOutcome(path[1], error, float(tilt(start, path, circle)))
-    own = []
-    for label, settings in own_methods(simulation.experiment).items():
-        probe = Probe(settings, parameters)
-        path = probe.reach(state, t, spans[halves], oscillator)[:, 0]
-        error = float(np.linalg.norm(path[1] - true_arc[-1]))
-        outcome = StepOutcome(path[1], error, float(tilt(start, path, circle)))
-        scheme = replace(settings.scheme, label=label)
-        own.append(OwnOutcome(scheme, outcome, probe.stop.reason if probe.stop else ""))
+    circle = np.full((2, D), np.nan) if noise_values > 1 else true_arc[_MIDDLE_AND_END]
+
+    def outcome_of(probe: Probe, *, renormalise: bool) -> StepOutcome:
+        path = path_of(probe)
+        error = np.linalg.norm((normalised(path[1]) if renormalise else path[1]) - true_arc[-1])
+        return StepOutcome(path[1], float(error), float(tilt(start, path, circle)))
+
+    outcomes, own = _by_every_method(simulation, parameters, outcome_of)
     arc = exponential(np.multiply.outer(spans, V)) @ start
     if VELOCITY in state:
-        verlet = Probe(Integrator(method=VERLET.name, dt=1), parameters, simulation.announce)
-        arc = verlet.reach(state, t, spans, oscillator)[:, 0]
+        verlet = Integrator(method=VERLET.name, dt=1)
+        arc = path_of(Probe(verlet, parameters, simulation.announce), spans)
     return Inspection(
         oscillator,
         t,
         h,
         start,
         V,
-        alpha,
+        angles(V),
         coefficients(V, h) if D <= 5 else None,
         true_arc,
         arc,
         _rk4_stages(parameters, state, t, h)[:, oscillator],
         outcomes,
-        tuple(own),
+        own,
         of_noise if noise_values and VELOCITY not in state else None,
         noise_values,
     )
+
+
+def _by_every_method(
+    simulation: Simulation, parameters: Parameters, outcome_of: Callable[..., StepOutcome]
+) -> tuple[dict[str, StepOutcome], tuple[OwnOutcome, ...]]:
+    """Take the step by each built-in method, and then by each of the user's own."""
+    built_in, own = {}, []
+    for name in methods_for(simulation.experiment):
+        settings = Integrator(method="euler", dt=1).with_method(name)
+        probe = Probe(settings, parameters, simulation.announce)
+        built_in[name] = outcome_of(probe, renormalise=True)
+    for label, settings in own_methods(simulation.experiment).items():
+        probe = Probe(settings, parameters)
+        outcome = outcome_of(probe, renormalise=False)
+        failure = probe.stop.reason if probe.stop else ""
+        own.append(OwnOutcome(replace(settings.scheme, label=label), outcome, failure))
+    return built_in, tuple(own)
 
 
 def _corners(parameters: Parameters, t: float, h: float) -> tuple[Floats, int]:

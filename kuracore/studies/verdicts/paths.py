@@ -24,12 +24,11 @@ from kuracore.studies.verdicts.trajectory import (
     about_coming_back,
     lag_or_drift,
     limit_of_floor,
+    rough_time,
     trajectory_verdict,
 )
 
 VISIBLE_ERROR = 0.01
-
-
 TOO_SENSITIVE = (
     f"After that the reference's own error may be above {short(TRUSTED_ERROR)}: the motion is too "
     "sensitive, as in chaos or when a tight cluster breaks up, and no method can be blamed for "
@@ -97,13 +96,9 @@ def verdicts(experiment: Experiment, measured: Readings) -> dict[int, str]:
     return dict(sorted(said.items()))
 
 
-def _time(t: float) -> str:
-    return f"t = {short(float(f'{t:.3g}'))}"
-
-
 def _of_reference(experiment: Experiment, own: float, limit: float) -> str:
     if limit < np.inf:
-        return f"cannot be trusted after {_time(limit)} (shaded)."
+        return f"cannot be trusted after {rough_time(limit)} (shaded)."
     moments = (0, *(change.time for change in experiment.change))
     exact = all(has_closed_form(in_force(experiment, t)) for t in moments)
     return f"{'is the closed form, ' if exact else 'is '}good to about {rounded_up(own)}."
@@ -121,9 +116,9 @@ def _of_lane(measured: Readings, lane: int, count: int, own: float, *, noisy: bo
     first = int(close.argmin())
     lag, drift = (measured[name].values[first, lane] for name in ("lag", "drift"))
     if np.isnan(lag):
-        return f"has stopped by {_time(t[first])}."
+        return f"has stopped by {rough_time(t[first])}."
     cause = "on this path" if noisy else lag_or_drift(lag, drift)  # noise has no direction
-    said = f"is more than {VISIBLE_ERROR} from the reference after {_time(t[first])}, {cause}."
+    said = f"is more than {VISIBLE_ERROR} from the reference after {rough_time(t[first])}, {cause}."
     return said + about_coming_back(t, close)
 
 
@@ -176,4 +171,4 @@ def _lost_path(measured: Readings, lane: int, of_reference: Exponents | None) ->
     far = distances.t[distances.values[:, lane] > VISIBLE_ERROR]
     if len(far) and far[0] < limit:  # the verdict on its path has said when
         return "Every method loses such a path, sooner or later. "
-    return f"The path is lost after {_time(limit)}, as it must be. "
+    return f"The path is lost after {rough_time(limit)}, as it must be. "

@@ -64,21 +64,17 @@ def step_warnings(
         (fastest_frequency, "the fastest frequency"),
         (scan_of(present.forcing).frequency, "the force's frequency"),
         (strength, "the force's strength"),
-        (
-            pull,
-            "the coupling" + " with the terms" * bool(added_terms(present)),
-        ),
+        (pull, "the coupling with the terms" if added_terms(present) else "the coupling"),
     )
     fastest = Feature(f"{what}, {two_digits(rate)}", 0, LARGEST_ANGLE / max(rate, 1e-300))
     warnings = {}
     for n, step in steps.items():
-        # With nothing coupled, a rotation is exact at any step.
         lane = present.integrator[n]
+        # With nothing coupled, a rotation is exact at any step.
         if lane.compiled and not lane.scheme.renormalises and has_closed_form(present):
             continue
-        if missed := _missed(step, found) + _missed(
-            step, [fastest, *_kicks(present, lane), *_damping(inertial)]
-        ):
+        lasting = [fastest, *_kicks(present, lane), *_damping(inertial)]
+        if missed := _missed(step, found) + _missed(step, lasting):
             warnings[n] = _in_words(missed)
         elif checked < span[1]:
             warnings[n] = (

@@ -110,7 +110,7 @@ def _of_errors(
         said = f"stays within {bound} {until}."
         return f"{said} {since}" if found.floor.max() > found.own else said
     first = t[wrong.argmax()]
-    said = f"is more than {visible} from the reference after t = {short(float(f'{first:.3g}'))}"
+    said = f"is more than {visible} from the reference after {rough_time(first)}"
     lane = experiment.trajectory_lane
     if trajectory.sigma is not None and lane is not None:
         lag, drift = (_at(measured[name], np.array([first]), lane)[0] for name in ("lag", "drift"))
@@ -122,12 +122,17 @@ def _of_errors(
     return f"{said} The experiment draws its own frequencies; if the program had others, give them."
 
 
+def rough_time(t: float) -> str:
+    """Write a time to three digits, as "t = 12.3"."""
+    return f"t = {short(float(f'{t:.3g}'))}"
+
+
 def about_coming_back(t: Floats, close: NDArray[np.bool_]) -> str:
     """Say that a lane which was far from the reference ends close to it, if it does."""
     if not close[-1]:
         return ""
     back = t[np.flatnonzero(~close)[-1] + 1]
-    return f" It is back within that from t = {short(float(f'{back:.3g}'))} on."
+    return f" It is back within that from {rough_time(back)} on."
 
 
 def lag_or_drift(lag: float, drift: float) -> str:
