@@ -1,4 +1,4 @@
-"""The base class of studies, which the window, figures, sweeps, Python and commands all go by."""
+"""The base class of studies. The window, figures, sweeps, Python and commands all use it."""
 
 import math
 from collections.abc import Callable, Collection, Generator, Iterable, Iterator, Mapping
@@ -73,6 +73,7 @@ class Study(Generic[Result]):
         return cast(Columns, result)
 
     def why_no_summary(self, experiment: Experiment) -> str:
+        """Say why it can give a sweep no number for this experiment; or nothing, if it can."""
         return self.obstacle(experiment)
 
     def summary(self, result: Result) -> Floats:
@@ -105,12 +106,16 @@ def studied_end(experiment: Experiment) -> float:
 
 
 def last_change(experiment: Experiment, until: float) -> float:
+    """Return the time of the last change before `until`, or else that of the run's start."""
     times = (change.time for change in experiment.change if change.time < until)
     return max([experiment.start_time, *times])
 
 
 def final_result(work: Iterable[Any], report: Callable[[float], None]) -> Any:
-    """Do a study's work. A result that is still growing reports its own `progress`."""
+    """Do all of a study's work, reporting the share done, and return its last item.
+
+    A result that is still growing gives that share as its `progress`.
+    """
     item = None
     for item in work:
         report(item if isinstance(item, float) else getattr(item, "progress", 1))

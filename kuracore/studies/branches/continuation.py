@@ -27,7 +27,7 @@ class _LostError(Exception):
 
 @dataclass(frozen=True, eq=False)
 class BranchPoint:
-    """What is kept of a steady state. Its Jacobian would take too much memory."""
+    """One steady state on a branch, without its Jacobian, which would take too much memory."""
 
     value: float
     x: Floats
@@ -53,7 +53,7 @@ class BranchPoint:
 
     @property
     def turning_rate(self) -> float:
-        """How fast it turns; in 2D with its sign."""
+        """The angular frequency at which the state turns rigidly; in 2D, with its sign."""
         moves, scale = self.x @ self.spin.T, max(self.pull, abs(self.spin).max())
         if abs(moves).max() <= 1e-9 * scale:
             return 0.0
@@ -112,7 +112,10 @@ class Follower:
             here = there
 
     def _is_at_a_bound(self, value: float) -> bool:
-        """A state may turn neutral there, as it does where k or F ends at 0."""
+        """Whether a value is at an end of the range, where turning neutral is no event.
+
+        A state does turn neutral where k or F ends at 0.
+        """
         return min(abs(value - each) for each in self._bounds) < 1e-7 * self._width
 
     def _moves(self, place: _Place) -> Floats:
@@ -137,6 +140,7 @@ class Follower:
         before: Floats,
         slope: Floats | None = None,
     ) -> _Place:
+        """Find the branch's direction at a state, in the same sense as the direction `before`."""
         slope = self._slope(state, value)(state) if slope is None else slope
         right = np.append(0 * slope, 1)
         dx, _, change = state.solve(
@@ -148,7 +152,10 @@ class Follower:
     def _corrected(
         self, near: _Place, guess: Floats, across: Floats, value: float | None = None
     ) -> _Place:
-        """Find the steady state in the plane through the guess that is `across` a direction."""
+        """Find the steady state in the plane through the guess that is normal to `across`.
+
+        With a `value`, the parameter is held there. Raises _LostError if there is none.
+        """
         unit, shape = near.unit, near.state.x.shape
         is_held, value = value is not None, guess[-1] * unit if value is None else value
         try:
@@ -174,7 +181,7 @@ class Follower:
         raise _LostError
 
     def _stepped(self, here: _Place, step: float) -> _Place | None:
-        """Take a step, or a shorter one up to a bound. It fails if the branch bends too much."""
+        """Take a step, or a shorter one up to a bound. None if it fails or bends too much."""
         guess, (low, high) = here.coordinates + step * here.direction, self._bounds
         with suppress(_LostError):
             value, there = guess[-1] * here.unit, None
@@ -214,6 +221,7 @@ class Follower:
 
 
 def _row(state: FramedState, direction: Floats) -> Floats:
+    """Write a direction in the state's tangent coordinates, followed by the parameter's."""
     return np.append(in_axes(state.axes, direction[:-1].reshape(state.x.shape)), direction[-1])
 
 
@@ -238,6 +246,7 @@ class _Stretch:
         self.places, self._corrected = {0.0: first, 1.0: last}, corrected
 
     def _cubic(self, s: float) -> Floats:
+        """Interpolate the coordinates by the cubic that has the branch's direction at both ends."""
         first, last = self.places[0], self.places[1]
         chord = last.coordinates - first.coordinates
         bends = [np.linalg.norm(chord) * each.direction - chord for each in (first, last)]
@@ -246,7 +255,11 @@ class _Stretch:
         )
 
     def at(self, s: float) -> _Place:
-        """Another branch may cross here, so the guess has to be good: it follows what is known."""
+        """Find the steady state at the share s of the way.
+
+        Another branch may cross here, so the guess has to be good. It is the cubic, corrected by
+        its errors at the nearest places that are known.
+        """
         if s not in self.places:
             low, high = max(x for x in self.places if x < s), min(x for x in self.places if x > s)
             errors = [self.places[x].coordinates - self._cubic(x) for x in (low, high)]
@@ -264,6 +277,7 @@ class _Stretch:
     def root(
         self, test: Callable[[_Place], float], low: float, high: float, within: float
     ) -> float:
+        """Return the share at which `test` is zero, or else the known one where it is least."""
         from scipy.optimize import brentq
 
         with suppress(_LostError, ValueError):  # at a branch point itself, Newton's method may fail

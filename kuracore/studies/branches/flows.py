@@ -46,6 +46,8 @@ _LATER = np.geomspace(1e-3, 1e3, 400)  # times at which an equation must not hav
 
 
 class Flow(ABC):
+    """The equations of motion at one value of the parameter, with their derivatives."""
+
     longest_move: float  # of any part of the state, in one step along a branch
 
     def __init__(self, present: Experiment, t: float) -> None:
@@ -60,7 +62,7 @@ class Flow(ABC):
 
     @cached_property
     def pull(self) -> float:
-        """The scale of its eigenvalues."""
+        """The rate of the coupling and the force together, which is the scale of eigenvalues."""
         return self.equation.rate() + float(abs(self.force).max()) or 1.0
 
     def without_force(self) -> Self:
@@ -74,7 +76,8 @@ class Flow(ABC):
         """The components of W, (n or 1, M)."""
 
     @abstractmethod
-    def velocity(self, x: Floats, spin: Floats) -> Floats: ...
+    def velocity(self, x: Floats, spin: Floats) -> Floats:
+        """Return ẋ (n, D), as seen from the frame that turns by `spin`."""
 
     @abstractmethod
     def change(self, x: Floats, spin: Floats, along: Floats) -> Floats:
@@ -89,7 +92,8 @@ class Flow(ABC):
         """Return the state that is nearest to a moved one."""
 
     @abstractmethod
-    def state_of(self, sigma: Floats) -> Floats: ...
+    def state_of(self, sigma: Floats) -> Floats:
+        """Return the state x of these oscillators (N, D)."""
 
     @abstractmethod
     def sigma_of(self, x: Floats) -> Floats:
@@ -127,6 +131,8 @@ def from_axes(axes: Floats, coordinates: Floats) -> Floats:
 
 
 class OscillatorFlow(Flow):
+    """The first-order equations of the N oscillators themselves, so that x is σ (N, D)."""
+
     longest_move = 0.12
 
     @cached_property
@@ -163,7 +169,7 @@ class OscillatorFlow(Flow):
         return MeanFieldJacobian(-(x * self.q(x)).sum(axis=1), U.reshape(N, -1), V.reshape(N, -1).T)
 
     def axes(self, x: Floats) -> Floats:
-        """The other rows of the reflection that takes the first axis to ∓σ."""
+        """Return the other rows of the reflection that takes the first axis to ∓σ."""
         normal = x.copy()
         normal[:, 0] += np.where(x[:, 0] < 0, -1, 1)
         normal = normalised(normal)
@@ -184,7 +190,7 @@ class OscillatorFlow(Flow):
 
 
 class InertialFlow(OscillatorFlow):
-    """Its `velocity` is the force that is left over, beyond what the turning takes.
+    """The oscillators with inertia. `velocity` is the force beyond what the turning takes.
 
     In the frame, v = Ξσ and v̇ = Ξ²σ. A disturbance δ obeys m(δ̈ + 2Ξδ̇) + γδ̇ = Jδ.
     """
@@ -197,6 +203,7 @@ class InertialFlow(OscillatorFlow):
         )
 
     def _taken(self, x: Floats, spin: Floats) -> Floats:
+        """Return γΞx + mΞ²x, the force that it takes to turn with the frame."""
         return np.asarray(self._damping * x @ spin.T + self._mass * x @ (spin @ spin))
 
     def velocity(self, x: Floats, spin: Floats) -> Floats:
@@ -209,7 +216,7 @@ class InertialFlow(OscillatorFlow):
         return np.asarray(super().change(x, 0 * spin, along) - own)
 
     def turning_slopes(self, x: Floats, spin: Floats, rotations: Floats) -> Floats:
-        """With no damping, any rate may be steady. A trace of it keeps the rate where it is."""
+        """With no damping any rate may be steady, so a trace of it is added to hold the rate."""
         damping = np.maximum(self._damping, 1e-6 * np.sqrt(self._mass * self.pull))
         centripetal = self._mass * x @ (rotations @ spin + spin @ rotations)
         return np.asarray(damping * super().turning_slopes(x, spin, rotations) - centripetal)
@@ -219,7 +226,7 @@ class InertialFlow(OscillatorFlow):
         return Flow.jacobian(self, x, spin, axes)
 
     def spectrum(self, jacobian: Jacobian, orbit: Floats, spin: Floats, axes: Floats) -> Eigenmodes:
-        """The unknowns are δ, and then δ̇ of those that have a mass."""
+        """Find the eigenvalues of the first-order system in δ, and δ̇ of those with a mass."""
         from scipy.linalg import block_diag
 
         assert isinstance(jacobian, DenseJacobian)
@@ -274,7 +281,7 @@ class ReducedFlow(Flow):
         return np.asarray(free + (1 + squares) / 2 * q - (x * q).sum(axis=-1, keepdims=True) * x)
 
     def change(self, x: Floats, spin: Floats, along: Floats) -> Floats:
-        """The velocity is a polynomial, so a tiny imaginary step gives this to round-off."""
+        """Differentiate by a tiny imaginary step, which is exact to round-off for a polynomial."""
         return np.asarray(self.velocity(x + 1e-30j * along, spin).imag * 1e30)
 
     def axes(self, x: Floats) -> Floats:

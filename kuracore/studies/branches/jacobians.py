@@ -36,7 +36,7 @@ def _eigen(matrix: Floats) -> tuple[Any, Any]:
 
 
 def complement(removed: Floats) -> Floats:
-    """Return orthonormal columns for all that is across the columns (n, r) that are `removed`."""
+    """Return orthonormal columns for all that is orthogonal to the columns (n, r) `removed`."""
     return np.asarray(np.linalg.qr(removed, "complete")[0][:, removed.shape[1] :])
 
 
@@ -50,7 +50,7 @@ class DenseJacobian:
         return _solved(np.vstack([np.hstack([shifted, columns]), rows]), right)
 
     def spectrum(self, removed: Floats) -> Eigenmodes:
-        """J keeps the directions that are `removed` among themselves, so they can be left out."""
+        """Find the eigenvalues outside the directions `removed`, which J maps into themselves."""
         rest = complement(removed) if removed.size else np.eye(len(self.matrix))
         values, vectors = _eigen(rest.T @ self.matrix @ rest if removed.size else self.matrix)
         return Eigenmodes(

@@ -24,6 +24,8 @@ _DISTANCE = 1e-5
 
 
 class LaneStability(NamedTuple):
+    """What a lane's fixed step does to the stability of a steady state."""
+
     is_stable: bool | None  # at its own Δt; None if its step fails
     limit: float  # the Δt up to which it agrees with the equations; infinite if none was found
     is_exact: bool  # or else estimated from the eigenvalues alone
@@ -55,7 +57,10 @@ class LaneStability(NamedTuple):
 def stability_of_lane(
     start: Experiment, lane: Integrator, state: FramedState
 ) -> Iterator[LaneStability | None]:
-    """`start` is the experiment that begins in this state. It yields None until it is done."""
+    """Yield None while the limiting Δt is sought by bisection, and last the result.
+
+    `start` is the experiment that begins in this state.
+    """
     dt, tableau = lane.fixed_step, lane.scheme.tableau if lane.compiled else None
     assert dt
     is_exact = bool(tableau) and _steps_linearly(lane, state)
@@ -98,7 +103,7 @@ def _eigenvalues(state: FramedState) -> Any:
 
 
 def _steps_linearly(lane: Integrator, state: FramedState) -> bool:
-    """Whether its step multiplies each mode by a polynomial of Δt times the mode's eigenvalue."""
+    """Whether the lane's step multiplies each mode by a polynomial of Δt times its eigenvalue."""
     is_at_rest = abs(state.spin).max() <= 1e-10 * state.flow.pull
     if lane.scheme.renormalises:
         return is_at_rest and lane.renormalise
@@ -145,7 +150,10 @@ def _stays_on_sphere(lane: Integrator) -> bool:
 
 
 def _drift(parameters: Parameters, lane: Integrator, state: FramedState, h: float) -> float:
-    """A W that all share leaves the state's tilt neutral, but a step may push it one way."""
+    """Return the rate at which steps tilt the state off its circles; 0 if that is negligible.
+
+    A W that all oscillators share leaves the tilt neutral, but a step may push it one way.
+    """
     moved = (
         in_axes(state.axes, _stepping(parameters, lane, state, h)(state.x[None])[0] - state.x) / h
     )
@@ -158,7 +166,7 @@ def _drift(parameters: Parameters, lane: Integrator, state: FramedState, h: floa
 def _growth_by_steps(
     parameters: Parameters, lane: Integrator, state: FramedState, h: float
 ) -> float:
-    """The same as `_growth_by_formula`, from real steps of nearby states."""
+    """Measure the logarithm of a step's largest growth from nearby states; NaN if one fails."""
     x, D, stepped = state.x, state.x.shape[1], _stepping(parameters, lane, state, h)
     rows = np.array([x, x @ state.spin.T][: 1 + parameters.experiment.has_velocities])
     axes = state.axes if _stays_on_sphere(lane) else np.concatenate([state.axes, x[:, None]], 1)

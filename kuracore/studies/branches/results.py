@@ -46,7 +46,7 @@ class BranchResults:
 
     @property
     def path(self) -> str:
-        """That of the parameter; empty if there is none."""
+        """The path of the parameter that is varied; empty if there is none."""
         return span.path if (span := self.settings.span) else ""
 
     @property
@@ -59,7 +59,7 @@ class BranchResults:
 
     @property
     def equations(self) -> str:
-        """Say which of the two are shown."""
+        """Words for the equations that were solved: the reduced ones, or the oscillators' own."""
         if self.settings.reduced:
             return "Reduced equations for N → ∞"
         return f"The {counted(self.present.system.oscillators, 'oscillator')} themselves"

@@ -24,12 +24,14 @@ _MOST_ITERATIONS, _PATIENCE = 300, 40
 
 @dataclass(frozen=True, eq=False)
 class Symmetry:
+    """The rotations that leave an equation as it is, and the frame in which they do."""
+
     rotations: Floats  # (r, D, D): a basis of those that leave the equation as it is
     turns_with_w: bool = False
 
     @classmethod
     def of(cls, flows: Sequence[Flow], shape: tuple[int, ...]) -> "Symmetry":
-        """Find what all these flows share, by trying each rotation on random states.
+        """Find the symmetry that all these flows share, by trying each rotation on random states.
 
         Raises InputError if the equation changes as a rotating force goes round.
         """
@@ -49,6 +51,7 @@ class Symmetry:
         return found[1] if turns_with_w else found[0]
 
     def frame(self, flow: Flow) -> Floats:
+        """Return the known part (D, D) of the frame's spin: the mean W, or the force's turning."""
         return antisymmetric(flow.omega.mean(axis=0)) if self.turns_with_w else flow.spin_of_force
 
     def acting_on(self, x: Floats) -> Floats:
@@ -89,7 +92,7 @@ def _null_space(defects: Floats, rotations: Floats) -> Floats:
 
 
 def scale_of(flow: Flow) -> float:
-    """The size of the parts of a velocity, which sets its round-off."""
+    """Return the size of the terms in a velocity, which sets its round-off."""
     return flow.pull + float(abs(flow.omega).max() + abs(flow.spin_of_force).max())
 
 
@@ -161,7 +164,7 @@ class FramedState:
     def solve(
         self, shift: float, right: Floats, column: Floats | None = None, row: Floats | None = None
     ) -> tuple[Floats, Floats, float]:
-        """Return the changes of x, of the turning and of a parameter that change the residual so.
+        """Return the changes of x, turning and parameter that change the residual by `right`.
 
         The change of x is across the orbit. With a parameter, `column` is the residual's slope in
         it, and `row` one more equation in x and the parameter, whose value ends `right`.

@@ -42,7 +42,7 @@ _RUN, _BRANCH = 0.2, 0.9  # of the progress, after each
 
 
 def followable(experiment: Experiment) -> dict[str, str]:
-    """The paths through which a state can be followed, with their symbols."""
+    """Return the paths of the parameters that a state can be followed through, with symbols."""
     known = variables(experiment).items()
     return {x: name for x, name in known if _FOLLOWED.fullmatch(x) and not is_whole(experiment, x)}
 
@@ -128,7 +128,10 @@ def _why_none_is_found(present: Experiment, reduced: bool) -> str:
 def branch_study(
     experiment: Experiment, at: float | None = None
 ) -> Iterator[float | BranchResults]:
-    """Start from the end of the run at the span's start, or from the run as it is `at` a time.
+    """Find a steady state, its branch and the lanes' stability, yielding progress and results.
+
+    The state is sought near the end of a run at the span's first value or, with `at`, near the
+    experiment's own run at that time.
 
     Raises InputError, with a sentence, where there is no steady state.
     """
@@ -167,6 +170,7 @@ def branch_study(
 def _with_branch(
     results: BranchResults, state: FramedState, bounds: tuple[float, float], rises: bool
 ) -> Generator[float | BranchResults, None, BranchResults]:
+    """Follow the state both ways within the bounds, and return the results with those points."""
     (low, high), value, points = bounds, results.start.value, [results.start]
     inner = [results.flow_at(low + share * (high - low)) for share in (0.381966, 0.854102)]
     shared, remarks = Symmetry.of(inner, state.x.shape), list(results.remarks)
@@ -224,7 +228,7 @@ class BranchStudy(Study[BranchResults]):
     def differences(
         self, old: Experiment, new: Experiment, result: BranchResults | None
     ) -> list[str]:
-        """The branch holds for any value of its parameter, and from any start."""
+        """List the edits but those of the varied parameter and the start, which leave it valid."""
         before, after = (each.branch or BranchSettings() for each in (old, new))
         settings = field_differences(before, after, "vary", "reduced", "lane")
         end, start = max(map(studied_end, (old, new))), {"run": old.run, "initial": old.initial}

@@ -79,7 +79,7 @@ class ChaosResults:
         )
 
     def headline(self, lane: int) -> str:
-        """The words of its sentences that matter most, if any."""
+        """Return the words of a lane's verdict that matter most, if it has one."""
         return self.judged[lane].headline if lane in self.judged else ""
 
     def scope(self) -> str:
@@ -112,6 +112,7 @@ class ChaosResults:
 
 
 def with_reference(experiment: Experiment) -> Experiment:
+    """Return the experiment, with a reference lane added if it has none."""
     if experiment.reference is not None:
         return experiment
     if len(experiment.integrator) == MAX_LANES:
@@ -121,6 +122,7 @@ def with_reference(experiment: Experiment) -> Experiment:
 
 
 def result_of(work: Generator[object, None, Result]) -> Result:
+    """Run a generator to its end, and return its result."""
     while True:
         try:
             next(work)
@@ -132,7 +134,7 @@ def result_of(work: Generator[object, None, Result]) -> Result:
 def chaos_study(
     experiment: Experiment, count: object = 1, transient: object = None
 ) -> Iterator[ChaosResults]:
-    """Ever fuller results, of which the last is whole."""
+    """Yield the results so far, again and again. The last ones are `whole`."""
     study = ChaosResults(
         experiment, checked_count(experiment, count), checked_span(experiment, transient)
     )
@@ -162,9 +164,9 @@ def chaos_study(
 def until_decided(
     experiment: Experiment, count: int, transient: float | None, seconds: float
 ) -> Iterator[ChaosResults]:
-    """Ever longer studies, while they are too short and the next should fit into the time.
+    """Yield ever longer studies, while they are too short and the next should fit the time.
 
-    The last whole one stands in for that which is under way.
+    While a longer study is under way, the last whole one is yielded with the new progress.
     """
     last, spent = None, 0.0
     while True:
@@ -184,6 +186,7 @@ def until_decided(
 
 
 def _compared(study: ChaosResults, simulation: Simulation) -> ChaosResults:
+    """Add the verdicts and long-run statistics from a finished run with a reference."""
     experiment, history = study.experiment, simulation.recording.history
     measured = simulation.measurements.histories()
     run = RunSoFar(experiment, measured, history, np.array([n.sigma() for n in simulation.lanes]))
@@ -201,7 +204,7 @@ def _compared(study: ChaosResults, simulation: Simulation) -> ChaosResults:
 
 
 def verdicts_of_run(run: RunSoFar, with_exponents: bool) -> dict[int, str]:
-    """The verdicts on the states and paths and, for lanes that may be chaotic, on statistics."""
+    """Return each lane's verdict on its state and path and, if it may be chaotic, statistics."""
     experiment, measured, history = run.experiment, run.measured, run.history
     lanes = [n for n in lanes_in_doubt(experiment, measured, history) if not has_merged(run, n)]
     found = {}

@@ -35,6 +35,8 @@ class OtherStepError(Exception):
 
 
 class CompiledTangents(TangentVectors):
+    """Lets the lane take its steps, and then carries the vectors through them in a kernel."""
+
     lane: LoggingStepper
 
     def __init__(
@@ -94,6 +96,7 @@ class CompiledTangents(TangentVectors):
         yield
 
     def _follow(self, parameters: Parameters, log: LoggedSteps) -> None:
+        """Carry the vectors through the logged steps. Raises OtherStepError if they differ."""
         if not len(log.ends):
             return
         if parameters is not self._parameters:
@@ -154,7 +157,11 @@ def _terms(parameters: Parameters) -> TermsOfTangents:
 
 
 def _links(term: CouplingTerm, sizes: Sizes) -> tuple[Floats, Indices, Indices, Floats, Indices]:
-    """x"""
+    """Return the arrays with which the kernel sums over links; they are empty for all to all.
+
+    They are memory for the rows, the bounds, sources and weights of a sparse matrix that makes the
+    later rows from the earlier ones, and the row that pulls each oscillator.
+    """
     from scipy.sparse import csr_array
 
     first_sum = WIDTH * sizes.packs

@@ -67,11 +67,12 @@ class Exponents:
 
     @property
     def largest(self) -> str:
+        """The largest exponent with its error, as text."""
         return with_error(float(self.values[0]), float(self.errors[0]))
 
 
 def usual_transient(experiment: Experiment, end: float) -> float:
-    """The time up to the last change, and a tenth of the rest."""
+    """Return when averaging begins by default: a tenth of the way from the last change to `end`."""
     last = last_change(experiment, end)
     return last + _TRANSIENT_SHARE * (end - last)
 
@@ -88,7 +89,7 @@ def checked_count(experiment: Experiment, count: object) -> int:
 
 
 def checked_span(experiment: Experiment, transient: object) -> tuple[float, float]:
-    """The times to average over."""
+    """Return the first and the last time to average over. Raises InputError if there are none."""
     if (end := experiment.run.duration) == math.inf:
         raise InputError("run.duration", "exponents are averages up to an end; give a duration")
     if transient is None:
@@ -122,7 +123,7 @@ def exponents(
 
 
 def exponents_from(experiment: Experiment, growth: Growth, span: tuple[float, float]) -> Exponents:
-    """`growth` is at the start of the span and at its `running_times`."""
+    """Average the growth, which is given at the span's start and at its `running_times`."""
     count = growth.logarithms.shape[1]
     if len(growth.t) <= PARTS:
         return Exponents.missing(count, f"it {growth.stop}")
@@ -168,6 +169,7 @@ def _is_steady(rates: Floats) -> bool:
 
 
 def _judged(found: Exponents, duration: float, rate: float) -> Exponents:
+    """Decide the kind of motion, or else how much longer the run should be. `rate` is the pull."""
     value, margin = float(found.values[0]), SIGNIFICANT * float(found.errors[0])
     late = 2 * value - float(found.running[PARTS // 2 - 1, 0])  # over the second half
     if not found.settled:
@@ -192,7 +194,7 @@ def _remarks(growth: Growth) -> tuple[str, ...]:
 
 
 def motion_in_words(found: Exponents, end: float, *, advice: bool = True) -> str:
-    """What follows the lane's name. Without `advice`, it does not say to run for longer."""
+    """Return the words that follow the lane's name. `advice` may say to run for longer."""
     if found.fault:
         return f"has no exponents: {found.fault}."
     largest = f"λ₁ = {found.largest}"

@@ -158,6 +158,7 @@ def _parts_equal_ones(sigma: Floats, vector: Floats) -> bool:
 def _follow(
     experiment: Experiment, tangents: TangentVectors, times: Floats, renewed_until: float
 ) -> Generator[float, None, Growth]:
+    """Advance the vectors through the experiment's changes, and note their growth at `times`."""
     if tangents.time:
         tangents.lane.join_grid(tangents.time)
     parameters = Parameters.of(in_force(experiment, tangents.time))

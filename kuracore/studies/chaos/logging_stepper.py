@@ -72,7 +72,7 @@ class _OneStepAtATime:
 
 
 class LoggingStepper(CompiledStepper):
-    """Give `advance` one sample and at most `capacity` steps, and then call `take_log`."""
+    """A stepper with a log. Give `advance` one sample and at most `capacity` steps a log."""
 
     def __init__(
         self, settings: Integrator, system: System, announce: Callable[[str], None], capacity: int
@@ -101,7 +101,7 @@ class LoggingStepper(CompiledStepper):
             self._count += 1
 
     def take_log(self) -> LoggedSteps:
-        """The steps since the last call. They hold until the lane advances."""
+        """Return the steps since the last call. The arrays are valid until the lane advances."""
         log, states = self._log[: self._count], self._logged_states[: self._count]
         self._count = 0
         return LoggedSteps(log[:, 0], log[:, 1:], states)

@@ -49,7 +49,7 @@ def _dot(x: Packs, a: int, b: int, count: int) -> Pack:
 
 @kernel
 def _mean_of_all(sizes: Sizes, x: Packs, y: int, out: int, counted: Packs, share: float) -> None:
-    """Every oscillator feels the mean of y. `counted` is 0 for the copies that fill a pack."""
+    """Give every oscillator the mean of y. `counted` is 0 for the copies that fill a pack."""
     size = sizes.vectors * sizes.dimension
     for e in range(size):
         x[out + e] = _filled(0.0)
@@ -74,7 +74,10 @@ def _mean_over_links(
     weights: Floats,
     places: Indices,
 ) -> None:
-    """The first rows get the oscillators of y, and the later ones are sums of those before them."""
+    """Give every oscillator its weighted sum of y over its links.
+
+    The first rows get the oscillators of y, and the later ones are sums of those before them.
+    """
     size, first_sum = sizes.vectors * sizes.dimension, len(places)
     for n in range(first_sum):
         for e in range(size):
@@ -95,7 +98,7 @@ def _mean_over_links(
 def _make_field(
     sizes: Sizes, x: Packs, q: int, K: Floats, F: Floats, stage: int, forced: Packs, scratch: Packs
 ) -> None:
-    """What is felt becomes q = K m − f F, with row `stage` of F."""
+    """Turn the means m at `q` into the field q = K m − f F, with row `stage` of F."""
     D = sizes.dimension
     for i in range(sizes.packs):
         first = q + i * sizes.vectors * D
@@ -115,7 +118,7 @@ def _make_field(
 def _make_slope(
     sizes: Sizes, x: Packs, y: int, q: int, w: Packs, w_stride: int, planes: Indices
 ) -> None:
-    """The field becomes the slope W y + q − (y·q) y."""
+    """Turn the field at `q` into the slope W y + q − (y·q) y."""
     D = sizes.dimension
     for i in range(sizes.packs):
         y0, q0 = y + i * sizes.vectors * D, q + i * sizes.vectors * D
@@ -148,6 +151,7 @@ def _add_slopes(x: Packs, size: int, h: float, weights: Floats, row: int) -> Non
 
 @kernel
 def _multiply(scratch: Packs, D: int, scale: float, matrix: int, pair: int, out: int) -> None:
+    """Put scale · matrix · pair at `out`, with its derivative by the product rule."""
     for r in range(D):
         value, change = _filled(0.0), _filled(0.0)
         for c in range(D):
@@ -274,7 +278,7 @@ def _finish_step(sizes: Sizes, x: Packs, result: int, on_sphere: bool, lanes_own
 
 @kernel
 def _orthonormalise(sizes: Sizes, x: Packs, counted: Packs, growth: Floats) -> float:
-    """Gram–Schmidt. It adds the logarithms of the lengths to `growth`, and returns the largest."""
+    """Apply Gram–Schmidt, add the lengths' logarithms to `growth`, and return the largest."""
     D, stride, most = sizes.dimension, sizes.vectors * sizes.dimension, 0.0
     for v in range(1, sizes.vectors):
         for u in range(1, v + 1):

@@ -36,7 +36,10 @@ _SMOOTH = 3e-3  # the most that the two sides may differ by, over their distance
 
 
 class TangentVectors(ABC):
-    """`growth` (n,) has the logarithm of what each has grown by, across those before it."""
+    """Orthonormal tangent vectors that move with a lane.
+
+    `growth` (n,) has the logarithm of what each has grown by, orthogonally to those before it.
+    """
 
     lane: Stepper
 
@@ -53,7 +56,7 @@ class TangentVectors(ABC):
 
     @abstractmethod
     def replace_vectors(self, vectors: Floats) -> None:
-        """Go on with these orthonormal ones."""
+        """Continue with these orthonormal vectors instead."""
 
     @abstractmethod
     def advance(self, parameters: Parameters, until: float) -> Iterator[None]:
@@ -68,7 +71,7 @@ class TangentVectors(ABC):
 
 
 def along_sphere(vectors: Floats, sigma: Floats) -> Floats:
-    """Vectors (n, N, D) without their parts along σ. Any further rows are velocities, and stay."""
+    """Remove from vectors (n, N, D) their parts along σ. Further rows are velocities, and stay."""
     of_sigma, of_velocities = np.split(vectors, [len(sigma)], axis=1)
     return np.concatenate([tangent(of_sigma, sigma), of_velocities], axis=1)
 
@@ -84,7 +87,7 @@ def moved(rows: Floats, shift: Floats, oscillators: int) -> Floats:
 
 
 def orthonormal(vectors: Floats) -> tuple[Floats, Floats]:
-    """Gram–Schmidt on vectors (n, N, D), and the length that each had across those before it."""
+    """Apply Gram–Schmidt to vectors (n, N, D). Also return the lengths that it divided by."""
     Q, R = np.linalg.qr(vectors.reshape(len(vectors), -1).T)
     return Q.T.reshape(vectors.shape), abs(R.diagonal())
 
@@ -95,6 +98,8 @@ def states_needed(tableau: Tableau) -> int:
 
 
 class NearbyRuns(TangentVectors):
+    """Tangent vectors from central differences, for a step whose derivative is not known."""
+
     def __init__(
         self,
         settings: Integrator,
@@ -135,6 +140,7 @@ class NearbyRuns(TangentVectors):
         self.lane.continue_from_sample(t)
 
     def _go(self, parameters: Parameters, end: float) -> Iterator[None]:
+        """Take the lane and its nearby runs to `end`, and renew the vectors from them."""
         before = dict(self.lane.checkpoint().arrays)
         if not self.lane.settings.fixed_step:  # its own state may be from an earlier time
             before["time"] = np.array(self.time)
@@ -177,6 +183,7 @@ class NearbyRuns(TangentVectors):
         self._note_growth(lengths)
 
     def _note_growth(self, lengths: Floats) -> None:
+        """Add up the growth, and adapt the number of steps until the nearby runs start again."""
         growth = np.log(np.maximum(lengths, 1e-150))
         self.growth += growth
         if abs(growth).max() > _MOST_GROWTH:
@@ -186,7 +193,10 @@ class NearbyRuns(TangentVectors):
 
 
 class DelayedRuns(NearbyRuns):
-    """The lane has a fixed step, so that all its nearby runs have their knots at the same times."""
+    """Tangent vectors with a delay: one-sided differences from nearby runs, in σ and the past.
+
+    The lane has a fixed step, so that all its nearby runs have their knots at the same times.
+    """
 
     def __init__(
         self,

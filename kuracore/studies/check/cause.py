@@ -19,7 +19,7 @@ class Evidence:
     rounding: float = 0.0  # the file's, to hold the residuals against
 
     def table(self) -> list[tuple[str, str, str]]:
-        """The rows as text, under a heading and above the file's rounding. It may be empty."""
+        """Return the rows as text, between a heading and the file's rounding; or no rows at all."""
         if not self.rows:
             return []
         return [
@@ -40,7 +40,7 @@ class Evidence:
 
 @dataclass(frozen=True)
 class Cause:
-    """Whatever the file does not establish is None."""
+    """The method, step and slip that made a trajectory. What the file leaves open is None."""
 
     sentence: str
     evidence: Evidence = Evidence()

@@ -27,19 +27,21 @@ _LONGEST_TURN = 60  # radians: how far a run is followed where only p is known
 
 @dataclass(frozen=True)
 class Candidate:
+    """One guess at what the program does: slips in the model, a scheme and its step."""
+
     slips: Slips = ()  # in the model
     scheme: Scheme | None = None  # None for the exact motion
     steps: int = 0  # in one unit of the time grid
 
     @property
     def all_slips(self) -> list[tuple[str, str]]:
-        """The name of each, and what follows "with"."""
+        """The slips in the model and the scheme, each as its name and the words after "with"."""
         own = [(slip.name, slip.words) for slip in self.slips]
         return own + (self.scheme.slips if self.scheme else [])
 
 
 class Nudge(NamedTuple):
-    """Changes at the size of what is not known, to see how far they grow."""
+    """Small changes to a prediction's start, time or speed, to see how far they grow."""
 
     state: float = 0.0
     time: float = 0.0
@@ -51,7 +53,10 @@ _NO_NUDGE = Nudge()
 
 
 class FileComparison(ABC):
-    """With a `stride`, only every so many of the file's states are used."""
+    """A file's numbers beside the experiment, from which any candidate can predict them.
+
+    With a `stride` of n, only every nth state of the file is used.
+    """
 
     def __init__(self, experiment: Experiment, trajectory: Trajectory, stride: int = 1) -> None:
         self.grid, self.file = time_grid(trajectory.t, trajectory.time_rounding), trajectory
@@ -83,10 +88,11 @@ class FileComparison(ABC):
         return model
 
     def models(self) -> list[ProgramsModel]:
+        """Return the model, with no slips, of each steering period that has one of the `parts`."""
         return [self.model((), period) for period in np.unique(self.periods[list(self.parts)])]
 
     def turn_in_unit(self, slips: Slips, parts: Parts) -> float:
-        """The most that an oscillator can turn in one unit of the grid."""
+        """Return the most radians that an oscillator can turn in one unit of the time grid."""
         return max(self._rate(slips, k) * float(self.grid.units[k]) for k in parts)
 
     def _rate(self, slips: Slips, k: int) -> float:
@@ -100,6 +106,7 @@ class FileComparison(ABC):
         return self.model((), self.periods[k]).forcing.F(times, self.experiment.system.dimension)
 
     def force_jumps(self, k: int) -> bool:
+        """Whether the force seems to jump in interval k, or just beside it."""
         moves = length(np.diff(self._force_along(k), axis=0))
         return not moves.max() <= 8 * np.median(moves) + 1e-12
 
@@ -108,18 +115,18 @@ class FileComparison(ABC):
         return scheme.powers
 
     def paths(self, slips: Slips, parts: Parts) -> Floats:
-        """How far an oscillator can have moved when it is compared."""
+        """Bound, for each part, the radians that an oscillator has moved when it is compared."""
         return self.spans(parts) * [self._rate(slips, k) for k in parts]
 
     @property
     @abstractmethod
     def parts(self) -> Parts:
-        """The parts that a match must hold on. The first few of them are spread out as well."""
+        """The intervals that a match must hold on. With states, the first few lie far apart."""
 
     @property
     @abstractmethod
     def renormalised(self) -> tuple[bool, ...]:
-        """What the file leaves possible, for a method that leaves the sphere."""
+        """Whether the program renormalises: each answer that the file leaves possible."""
 
     @property
     @abstractmethod
@@ -132,21 +139,21 @@ class FileComparison(ABC):
 
     @abstractmethod
     def observed(self, parts: Parts) -> Floats:
-        """The file's numbers, a row for each part."""
+        """Return the file's numbers, with a row for each part."""
 
     @abstractmethod
     def predicted(
         self, candidate: Candidate, parts: Parts, nudge: Nudge = _NO_NUDGE, rough: bool = False
     ) -> Work[Floats]:
-        """The candidate's numbers. `rough` lets the exact motion stop at 7 digits."""
+        """Compute the candidate's numbers. `rough` lets the exact motion stop at 7 digits."""
 
     @abstractmethod
     def cost(self, candidate: Candidate, parts: Parts) -> float:
-        """The work of `predicted`."""
+        """Estimate the seconds of work that `predicted` takes."""
 
     @abstractmethod
     def probes(self, residuals: Floats) -> Parts:
-        """A few parts that tell much, given the exact motion's residual on each of `parts`."""
+        """Choose a few parts that tell much, from the exact motion's residual on each part."""
 
 
 def _nudged(sigma: Floats, nudge: Nudge) -> Floats:
@@ -156,7 +163,7 @@ def _nudged(sigma: Floats, nudge: Nudge) -> Floats:
 
 
 def _spread(numbers: Indices, count: int) -> list[int]:
-    """The first, the last, the middle, the quarters and so on."""
+    """Pick `count` numbers: the first, the last, the middle, the quarters and so on."""
     places = [0.0, 1.0] + [k / 2**n for n in range(1, 7) for k in range(1, 2**n, 2)]
     picked = numbers[np.round(np.array(places) * (len(numbers) - 1)).astype(int)]
     return list(dict.fromkeys(picked.tolist()))[:count]
@@ -190,6 +197,7 @@ class StateComparison(FileComparison):
         return tuple(dict.fromkeys(map(int, chosen)))[: max(count, 3 + bool(special))]
 
     def _most_forced(self, usable: Indices) -> list[int]:
+        """Find the most strongly forced interval in each early period whose force varies."""
         found = []
         for period in np.unique(self.periods[usable])[:4]:
             if (model := self.model((), period)).force_varies:
@@ -232,14 +240,17 @@ class StateComparison(FileComparison):
         return self.sigma[[k + 1 for k in parts]].reshape(len(parts), -1)
 
     def _groups(self, parts: Parts) -> list[Indices]:
-        """The places in `parts` of intervals that can be taken together."""
+        """Group the places in `parts` by period and length, to step each group at once."""
         groups: dict[tuple[int, int], list[int]] = {}
         for place, k in enumerate(parts):
             groups.setdefault((self.periods[k], self.grid.multiples[k]), []).append(place)
         return [np.array(group) for group in groups.values()]
 
     def starts(self, numbers: Indices, nudge: Nudge = _NO_NUDGE) -> Floats:
-        """Putting a rounded state back on the sphere takes away some of its rounding."""
+        """Return the states (B, N, D) at which these intervals start.
+
+        If only rounding has moved them off the sphere they are put back, which undoes some of it.
+        """
         sigma = self.sigma[numbers]
         near = abs(length(sigma) - 1).max(axis=1) <= self._radial_rounding
         back = near & (not self.off_sphere)
@@ -370,14 +381,14 @@ class OrderParameterComparison(FileComparison):
         return cost_of(candidate.scheme, (1, *self.start.shape), steps) if candidate.scheme else 0.0
 
     def probes(self, residuals: Floats) -> Parts:
-        """The beginning, until the error stands well above the rounding."""
+        """Choose the first parts, up to where the error stands well above the rounding."""
         clear = ~(residuals < min(1e4 * self.trajectory.rounding + 1e-10, 1e-2))
         count = int(clear.argmax()) + 1 if clear.any() else len(clear)
         return self.parts[: max(count, 10)]
 
 
 def table_rounding(values: Floats) -> float:
-    """How far printing may have moved the numbers of a table; 0 if they look typed, or complete."""
+    """Return how far printing may have moved a table's numbers; 0 if they look typed, or whole."""
     few: Sequence[float] = values.ravel()[:: 1 + values.size // 200].tolist()
     for digits in range(1, 15):
         if all(float(f"{value:.{digits}g}") == value for value in few):

@@ -135,7 +135,7 @@ def _is_of_first_order(matches: Matches) -> bool:
 def of_slow_departure(
     shorter: Matches, trials: Trials[FileComparison], speed: float | None
 ) -> Cause:
-    """The exact motion fits over shorter spans, but not over those of these trials."""
+    """Explain a file that the exact motion fits over short spans, but not over these trials'."""
     assert shorter.exact
     fewest = len(shorter.exact.slips)
     alike = [each for each in shorter.fitting if not each.scheme and len(each.slips) == fewest]
@@ -190,6 +190,7 @@ def _why_unnamed(matches: Matches, first: Candidate) -> str:
 
 
 def _only_foreign(matches: Matches) -> Cause:
+    """Explain a file that only a method which we do not have fits."""
     trials = matches.trials
     slip, with_slips = _slips_in_words([matches.fitting[0]])
     sentence = (
@@ -213,6 +214,7 @@ def of_no_match(
     cut_short: bool,
     speed: float | None,
 ) -> Cause:
+    """Explain a file that nothing fits, with whatever slip or speed can still be named."""
     comparison = everywhere.comparison
     notes = [_how_compared(everywhere), *_distance_from_exact(everywhere)]
     if isinstance(comparison, StateComparison) and not comparison.trajectory.from_angles:
@@ -250,7 +252,7 @@ def of_no_match(
 
 
 def _nearly_matching(trials: Trials[FileComparison]) -> str:
-    """What can be said of a file that is very near a method or the exact motion; or nothing."""
+    """Name a method that the file agrees with to single precision; or return nothing."""
     best, *others = sorted(trials.sizes, key=trials.sizes.__getitem__)
     if best.all_slips:
         return ""
@@ -266,6 +268,7 @@ def _nearly_matching(trials: Trials[FileComparison]) -> str:
 
 
 def _of_accurate_solver(trials: Trials[FileComparison]) -> str:
+    """Say that the file is as near the exact motion as a good solver's; or nothing, if not."""
     distance = trials.largest[Candidate()]
     if distance > _SINGLE_PRECISION or min(trials.sizes.values()) < trials.sizes[Candidate()] / 2:
         return ""
@@ -282,7 +285,7 @@ def _nearest_motion(trials: Trials[FileComparison]) -> Candidate:
 def _clearly_nearest(
     distances: Mapping[Slips, float], everywhere: Trials[FileComparison]
 ) -> list[Slips]:
-    """The slips in the model that are certain, though the method is not known."""
+    """List the slips in the model that are certain, though the method is not known."""
     best = _nearest_motion(everywhere)
     least = distances[best.slips]
     if not everywhere.sizes[Candidate()] > _CLEARLY_NEARER * everywhere.sizes[best]:
@@ -293,7 +296,7 @@ def _clearly_nearest(
 
 
 def _slips_in_words(candidates: list[Candidate]) -> tuple[str | None, str]:
-    """The name of their slips, and " with …". The candidates are alternatives."""
+    """Return the name of these alternative candidates' slips, and the words " with …"."""
     ways: dict[str, str] = {}
     for candidate in candidates:
         if slips := candidate.all_slips:
@@ -305,6 +308,7 @@ def _slips_in_words(candidates: list[Candidate]) -> tuple[str | None, str]:
 
 
 def _joined(name: str, with_slips: str) -> str:
+    """Return the words on slips, with "and" for "with" if the method's name has a "with"."""
     return with_slips.replace(" with", " and", 1) if " with " in name else with_slips
 
 
@@ -398,7 +402,7 @@ def _distance_from_exact(trials: Trials[FileComparison]) -> list[str]:
 
 
 def _about_averaging(trials: Trials[FileComparison], fitting: list[Candidate]) -> list[str]:
-    """Why the table may say no to a residual that is as small as the rounding."""
+    """Explain why the table says no to a residual as small as the rounding, if it does."""
     rounding = _rounding(trials.comparison)
     if any(not row.matches and row.residual < 2 * rounding for row in _rows(trials, fitting)):
         count = trials.observed.size
@@ -411,6 +415,7 @@ def _about_averaging(trials: Trials[FileComparison], fitting: list[Candidate]) -
 
 
 def _about_allowance(matches: Matches) -> list[str]:
+    """Say what was allowed for, beyond the rounding of the printed states."""
     allowance, notes = matches.allowance, []
     if not allowance.strict and not matches.fitting[0].scheme:
         source = "Single precision" if allowance.single else "The rounded table of frequencies"

@@ -47,7 +47,7 @@ def _uses_kernel(scheme: Scheme, shape: tuple[int, ...], steps: int) -> bool:
 
 
 def cost_of(scheme: Scheme, shape: tuple[int, ...], steps: int) -> float:
-    """The work of so many steps from states of this shape."""
+    """Estimate the seconds that so many steps take, from states of the shape (B, N, D)."""
     if _uses_kernel(scheme, shape, steps):
         return steps * shape[0] * _kernel_cost(scheme.cost, *shape[1:])
     rounds = _ROUNDS_IN_PLACE if scheme.updating.in_place else 1
@@ -63,7 +63,7 @@ def by_scheme(
     stops: Indices,
     mean: bool,
 ) -> Work[Floats]:
-    """Where the states (B, N, D) of the times t (B,) are after each of the `stops`, in steps.
+    """Step the states (B, N, D) from the times t (B,), and return them after `stops` steps.
 
     The result is (B, stops, N, D), or with `mean` (B, stops, 1, D); NaN where a state is lost.
     """
@@ -196,7 +196,7 @@ def _step(
     sigma: Floats,
     previous: dict[str, Floats],
 ) -> tuple[Floats, int]:
-    """The new state, and how many times the step was taken for it."""
+    """Return the new state, and how many rounds it took; only an update in place needs several."""
     updating, step, N = scheme.updating, scheme.step, sigma.shape[2]
     assert step
     renormalise = scheme.leaves_sphere and scheme.renormalise

@@ -29,7 +29,7 @@ _MOST_GROWN = 100  # times the rounding, for a longer span to be worth judging
 
 @dataclass(frozen=True)
 class RoundingAllowance:
-    """What may part a program from its own method, besides the digits that it prints."""
+    """Sources of rounding that may part a program from its own method, besides printing."""
 
     single: bool = False  # it computes in single precision
     omega: float = 0.0  # the experiment's table of frequencies is rounded by this much
@@ -40,7 +40,7 @@ class RoundingAllowance:
 
 
 def allowances(comparison: FileComparison) -> list[RoundingAllowance]:
-    """The strictest first."""
+    """List the allowances that the file leaves possible, the strictest first."""
     trajectory = comparison.trajectory
     tables = [
         getattr(model.experiment.frequencies, "values", None) for model in comparison.models()
@@ -62,7 +62,7 @@ def allowances(comparison: FileComparison) -> list[RoundingAllowance]:
 def errors_allowed(
     comparison: FileComparison, allowance: RoundingAllowance, candidate: Candidate, parts: Parts
 ) -> tuple[Floats, Floats]:
-    """For each part, what arithmetic adds at random, and what may be off in one direction."""
+    """Return for each part the random error of the arithmetic, and a bound on its bias."""
     grid, ks = comparison.grid, list(parts)
     spans, paths = comparison.spans(parts), comparison.paths(candidate.slips, parts)
     steps = spans / grid.units[ks] * (candidate.steps or max(10 / comparison.stride, 1))
@@ -80,7 +80,7 @@ def errors_allowed(
 
 @dataclass(frozen=True)
 class Matches:
-    """`fitting` are the candidates that the file cannot tell apart, the simplest first."""
+    """The candidates that fit a file and cannot be told apart, with the simplest first."""
 
     fitting: list[Candidate]
     trials: Trials[FileComparison]
@@ -96,6 +96,7 @@ class Matches:
 
 
 def complexity(candidate: Candidate) -> tuple[int, bool, bool, bool]:
+    """Return a key that sorts candidates with the simplest explanation first."""
     scheme = candidate.scheme
     foreign, variant = bool(scheme and not scheme.method), bool(scheme and scheme.variant)
     return len(candidate.all_slips), bool(scheme), foreign, variant
@@ -169,7 +170,7 @@ def _numbers_counted(comparison: FileComparison, distinct: int, grown_rounding: 
 
 
 def _moves_by_rounding(trials: Trials[FileComparison], candidate: Candidate) -> Work[Floats]:
-    """Examples of what the rounding of the starts does, which may resemble a method's error."""
+    """Sample how rounding the starts moves the prediction, which may resemble a method's error."""
     trajectory = trials.comparison.trajectory
     # Most angles are rounded far less than the largest, so examples would overstate it.
     if trajectory.sigma is None or trajectory.from_angles:
@@ -184,7 +185,7 @@ def _moves_by_rounding(trials: Trials[FileComparison], candidate: Candidate) -> 
 def within_rounding(
     trials: Trials[FileComparison], allowance: RoundingAllowance, candidate: Candidate
 ) -> Work[bool | None]:
-    """Whether rounding explains its residual. None if the motion magnifies that too much to say."""
+    """Whether rounding explains a candidate's residual. None if it grows too much to say."""
     residual = yield from trials.residual(candidate)
     if trials.sizes[candidate] == math.inf:
         return None

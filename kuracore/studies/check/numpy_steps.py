@@ -21,6 +21,7 @@ def unit(sigma: Floats) -> Floats:
 
 
 def applied(matrices: Floats, sigma: Floats) -> Floats:
+    """Multiply each vector (D, …) by its matrix (D, D, …)."""
     return np.asarray(np.einsum("rc...,c...->r...", matrices, sigma))
 
 
@@ -62,7 +63,7 @@ class Stages:
         return applied(self.W, y) + q - dot(y, q) * y
 
     def velocity_by_generator(self, node: float, y: Floats) -> Floats:
-        """V y, which in 3D is Ω × y. Off the sphere it differs from the other form."""
+        """Return V y, which in 3D is Ω × y. Off the sphere it differs from `velocity`."""
         q = self.q(node, y)
         return applied(self.W, y) + dot(y, y) * q - dot(y, q) * y
 
@@ -96,7 +97,7 @@ def step_by(tableau: Tableau, slope: Slope = Stages.velocity) -> Step:
 
 
 def munthe_kaas(stages: Stages, h: Floats, sigma: Floats) -> Floats:
-    """RK4 on the rotations, with the two commutators that keep its order."""
+    """Take a step of RK4 on the rotations, with the two commutators that keep its order."""
 
     def commutator(a: Floats, b: Floats) -> Floats:
         product: Floats = np.einsum("rk...,kc...->rc...", a, b)
@@ -110,7 +111,7 @@ def munthe_kaas(stages: Stages, h: Floats, sigma: Floats) -> Floats:
 
 
 def adams_bashforth(stages: Stages, h: Floats, sigma: Floats) -> Floats:
-    """The two-step method. The slope before the first step comes from a step backwards."""
+    """Take a two-step Adams–Bashforth step. The first one gets its old slope by stepping back."""
     k = stages.velocity(0, sigma)
     if "slope" not in stages.previous:
         back = sigma - h * stages.velocity(-1 / 2, sigma - h / 2 * k)
@@ -120,7 +121,7 @@ def adams_bashforth(stages: Stages, h: Floats, sigma: Floats) -> Floats:
 
 
 def implicit(node: float) -> Step:
-    """The implicit midpoint rule for 1/2, and backward Euler for 1."""
+    """Make the step of the implicit midpoint rule for a node of 1/2, or backward Euler for 1."""
 
     def step(stages: Stages, h: Floats, sigma: Floats) -> Floats:
         new = sigma
@@ -134,7 +135,7 @@ def implicit(node: float) -> Step:
 
 
 def cayley(stages: Stages, h: Floats, sigma: Floats) -> Floats:
-    """The rotation method with (1 − hV/2)⁻¹(1 + hV/2) for the exponential."""
+    """Take a step of the rotation method, with (1 − hV/2)⁻¹(1 + hV/2) for the exponential."""
     half = h / 2 * stages.generator(0, sigma)
     left = np.eye(len(sigma)) - np.moveaxis(half, (0, 1), (-2, -1))
     right = np.moveaxis(sigma + applied(half, sigma), 0, -1)[..., None]

@@ -39,6 +39,8 @@ class Updating:
 
 @dataclass(frozen=True)
 class Scheme:
+    """One way to take a step: a method, with any variant and any slip in its stages."""
+
     method: str | None  # None for one that we do not have
     label: str
     order: int  # without slips
@@ -105,6 +107,7 @@ def _variants(plain: list[Scheme], dimension: int) -> Iterator[Scheme]:
 
 
 def _slipped(scheme: Scheme, force_varies: bool, in_place: bool) -> Iterator[Scheme]:
+    """Yield the scheme with each way of updating in place, or else of freezing its stages."""
     staged = scheme.order > 1
     forces = (False, True) if force_varies and staged else (False,)
     if in_place:
@@ -122,9 +125,9 @@ def _slipped(scheme: Scheme, force_varies: bool, in_place: bool) -> Iterator[Sch
 def schemes_in_rounds(
     dimension: int, renormalised: tuple[bool, ...], force_varies: bool, try_in_place: bool
 ) -> list[list[Scheme]]:
-    """Our methods; then their variants and frozen stages; then updates in place.
+    """List the schemes in three rounds: ours, variants and frozen stages, and updates in place.
 
-    `renormalised` has what the file leaves possible.
+    `renormalised` has the answers that the file leaves possible to whether it renormalises.
     """
     plain = [
         replace(scheme, renormalise=renormalise)
@@ -155,7 +158,7 @@ _OTHER_TABLEAUS = (
 
 
 def lookalikes(scheme: Scheme, dimension: int) -> list[Scheme]:
-    """Methods that we do not have, with the same slips. If one fits too, no method is named."""
+    """List methods that we lack, with this scheme's slips. If one fits too, none is named."""
     others = [(order, step_by(each), _cost(each), True) for order, each in _OTHER_TABLEAUS]
     if not scheme.leaves_sphere:
         others += [

@@ -68,7 +68,7 @@ def find_cause(experiment: Experiment, trajectory: Trajectory) -> Generator[floa
 
 
 class _SearchOverSpans:
-    """A short interval can hide an error in its rounding, so longer ones follow until one tells."""
+    """Searches over ever longer spans, since a short one can hide an error in its rounding."""
 
     def __init__(self, comparison: FileComparison) -> None:
         self.comparison, self.spent = comparison, 0.0
@@ -98,7 +98,7 @@ class _SearchOverSpans:
         return cause
 
     def _over(self, longer: FileComparison, found: Matches, cause: Cause) -> Work[Finding | None]:
-        """What holds after this span too. None if it cannot be judged."""
+        """Update a finding with the evidence of a longer span. None if that cannot be judged."""
         if self.spent + _LONGER * self.last_check > self.deadline + _PATIENCE_WITH_SPANS / 2:
             return None
         trials, before = Trials(longer, longer.parts), self.spent
@@ -129,7 +129,7 @@ class _SearchOverSpans:
         return found, explanations.of_match(found)
 
     def _longer(self) -> Iterator[FileComparison]:
-        """Every 4th state, every 16th and so on; at last, only the first and the last."""
+        """Yield comparisons of every 4th state, every 16th and so on, up to the whole span."""
         first, stride = self.comparison, 1
         while isinstance(first, StateComparison) and stride < (whole := max(first.parts) + 1):
             stride = min(stride * _LONGER, whole)
@@ -146,7 +146,7 @@ class _SearchOverSpans:
 
 
 def _tells_more(longer: Matches, said: Cause, shorter: Matches, before: Cause) -> bool:
-    """A longer span may add to what a shorter one has shown, but not take it back."""
+    """Whether a longer span's finding keeps all that the shorter one has shown."""
     if longer.exact:
         stricter = longer.allowance.strict and not shorter.allowance.strict
         return bool(shorter.exact) and not stricter and said.slip == before.slip

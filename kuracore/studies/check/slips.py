@@ -80,7 +80,7 @@ class ProgramsModel:
         return replace(model, stated=replace(self.stated, added=later))
 
     def rewritten_force(self, sign: int = 1, time: str = "t") -> "ProgramsModel":
-        """With F(t) replaced by sign · F(time), where `time` is a formula."""
+        """Return the model with F(t) replaced by sign · F(time), where `time` is a formula."""
         if not (formulas := self.forcing.formulas()):
             return self
         texts = (_TIME.sub(f"({time})", formulas.get(c, "0")) for c in range(len(self.K)))
@@ -90,6 +90,8 @@ class ProgramsModel:
 
 @dataclass(frozen=True, eq=False)
 class Slip:
+    """A usual mistake in a program's equations, as a change to the model."""
+
     name: str  # stable, and listed in docs/reference/check-my-output.md
     words: str  # what follows "with"
     apply: Callable[[ProgramsModel], ProgramsModel]
@@ -175,7 +177,7 @@ def _unit_slips(models: Sequence[ProgramsModel]) -> Iterator[Slip]:
 
 
 def _conventions(D: int) -> Iterator[tuple[Indices, Floats]]:
-    """The usual ways to fill W: which component each of our planes gets, and with which sign."""
+    """Yield the usual ways to fill W: the component that each of our planes gets, and its sign."""
     if D == 2:
         return
     ours = planes(D)
@@ -190,7 +192,7 @@ def _conventions(D: int) -> Iterator[tuple[Indices, Floats]]:
 
 
 def reordering(order: Indices, signs: Floats) -> Slip:
-    """In the place of our ωₘ, the program has signs[m] · ω[order[m]]."""
+    """Make the slip of a program that has signs[m] · ω[order[m]] in the place of our ωₘ."""
     moved = bool((order != np.arange(len(order))).any())
     name = f"{'order' if moved else 'signs'} of omega's components"
     listed = [f"{'−' if s < 0 else ''}{indexed('ω', m)}" for m, s in zip(order, signs, strict=True)]

@@ -47,7 +47,7 @@ Finding = tuple[Matches | None, Cause]  # the first is None if nothing matches
 
 
 class SpanSearch:
-    """Candidates are sought on a few intervals, the probes, and then judged on many."""
+    """Seeks candidates on a few intervals, the probes, and then judges them on many."""
 
     ranking: ModelRanking
 
@@ -98,7 +98,7 @@ class SpanSearch:
         yield from self.ranking.try_single_slips()
 
     def _likeliest(self) -> Work[Matches | None]:
-        """Our own methods, on the nearest model."""
+        """Try our own methods, with the model that is nearest to the file."""
         self.leader = self.ranking.within(2)[0]
         self.probed = self._trials((yield from self._probes(self.leader)))
         self.deadline = self.spent + self.patience
@@ -109,6 +109,7 @@ class SpanSearch:
         return found
 
     def _all_others(self) -> Work[Matches | None]:
+        """Try pairs of slips, the rarer schemes and the less likely models, while there is time."""
         ranking = self.ranking
         yield from ranking.try_pairs(6 if self.spent < 3 else 1)
         nearest, likely = ranking.within(2)[:3], ranking.within(8) + ranking.not_followed()
@@ -135,6 +136,7 @@ class SpanSearch:
     def _by_interpolation(
         self, models: list[Slips], rounds: list[list[Scheme]]
     ) -> Work[Matches | None]:
+        """Find each scheme's best step from the power series of its error, and judge the best."""
         for schemes in rounds:
             for slips in models:
                 yield from self._search(slips, schemes)
@@ -147,6 +149,7 @@ class SpanSearch:
         return None
 
     def _one_by_one(self, models: list[Slips], rounds: list[list[Scheme]]) -> Work[Matches | None]:
+        """Try each step that is too long for its error to follow a power series."""
         for candidate in self._long_steps(models, rounds):
             if not self._has_time():
                 break
@@ -186,7 +189,7 @@ class SpanSearch:
     def _screened(
         self, slips: Slips, schemes: list[Scheme], tolerance: float
     ) -> Work[dict[Scheme, int | None]]:
-        """The schemes that are worth a trial on all oscillators, with the steps to begin at."""
+        """Return the schemes that are worth a trial on all oscillators, with steps to begin at."""
         comparison, all_of_them = self.comparison, dict[Scheme, int | None].fromkeys(schemes)
         if not (isinstance(comparison, StateComparison) and _SampledInterval.pays(comparison)):
             return all_of_them
@@ -211,7 +214,7 @@ class SpanSearch:
         return kept
 
     def _long_steps(self, models: list[Slips], rounds: list[list[Scheme]]) -> list[Candidate]:
-        """The steps that are too long for interpolation to find, the likeliest first."""
+        """List the candidates whose steps are too long for interpolation, the likeliest first."""
         ranked: dict[Candidate, float] = {}
         unit, parts = self.comparison.grid.unit or 0, self.probed.parts
         usual = {round(n) for dt in _ROUND_STEPS if abs((n := unit / dt) - round(n)) < 1e-6}
@@ -248,7 +251,7 @@ class SpanSearch:
         return found or (yield from self._judge_with_rivals(best, allowance))
 
     def _judge_exact(self, best: Candidate, allowance: RoundingAllowance) -> Work[Matches | None]:
-        """If the exact motion does nearly as well, every small step fits: spare their trials."""
+        """Judge the exact motion if it does nearly as well, since every small step then fits."""
         sizes, exact = self.probed.sizes, Candidate(best.slips)
         if not sizes.get(exact, math.inf) < 2 * sizes[best]:
             return None
@@ -262,6 +265,7 @@ class SpanSearch:
     def _judge_with_rivals(
         self, best: Candidate, allowance: RoundingAllowance
     ) -> Work[Matches | None]:
+        """Judge the best candidate together with all that come near it on the probes."""
         sizes, tolerance = self.probed.sizes, self._tolerance(best, allowance)
         while best not in self.rivals_tried:  # a rival that does better has rivals of its own
             yield from self._probe_rivals(best)
@@ -295,6 +299,7 @@ class SpanSearch:
         return found and replace(found, untried=untried and not unmistakable)
 
     def _has_time_for_rivals(self) -> bool:
+        """Whether rivals may still be tried. If not, it notes that some were left out."""
         self.probed.too_long |= self.spent > self.rivals_deadline
         return self.spent <= self.rivals_deadline
 
@@ -330,6 +335,7 @@ class SpanSearch:
                 yield from self.probed.residual(rival)
 
     def _may_rival(self, rival: Candidate, best: Candidate) -> Work[bool]:
+        """Whether a rival is near the best on the sample, or cannot be tried there."""
         screen, scheme = self.screens.get(best.slips), rival.scheme
         if not (screen and scheme and scheme.step and best.scheme and best.scheme.step):
             return True
@@ -360,6 +366,12 @@ def _best_steps(
 
 
 class _SampledInterval:
+    """One interval with a sample of the oscillators, on which candidates are ruled out cheaply.
+
+    The sample has weights with which its mean follows the whole system's p along the exact motion.
+    A method then errs on it almost as on the whole.
+    """
+
     def __init__(self, whole: StateComparison, slips: Slips, k: int) -> None:
         self._whole, self._k = whole, k
         self._model = whole.model(slips, whole.periods[k])

@@ -30,7 +30,7 @@ LARGE = 1e-3  # beyond this, a method's error need not follow its power series
 
 
 def rms(values: Floats) -> float:
-    """The root mean square; infinite if a value is missing."""
+    """Return the root mean square, which is infinite if a value is missing."""
     size = math.sqrt(float(np.vdot(values, values)) / values.size)
     return math.inf if math.isnan(size) else size
 
@@ -121,7 +121,7 @@ class Trials(Generic[P]):
 def _interpolated(
     errors: dict[int, Floats], exact: Floats, powers: tuple[int, ...], near: int
 ) -> tuple[int, float, float]:
-    """The best number of steps, its residual, and by how much that may be wrong."""
+    """Estimate the best number of steps, its residual, and by how much that may be wrong."""
     known = sorted(errors, key=lambda steps: abs(math.log(steps / near)))[: len(powers)]
     vectors = np.array([errors[steps] for steps in known])
     products, along = vectors @ vectors.T, vectors @ exact
@@ -146,7 +146,7 @@ def _interpolated(
 
 
 def wrong_speed(trials: Trials[FileComparison]) -> Work[float | None]:
-    """How many times as fast as the exact motion it runs, if that explains most of its error."""
+    """Return the file's speed over the exact motion's, if that explains most of its error."""
     comparison, exact = trials.comparison, Candidate()
     parts = trials.parts[: 12 if trials.observed.size < 1e5 else 2]
     faint = trials.sizes[exact] < 10 * _CLEARLY_NEARER * comparison.trajectory.rounding
@@ -176,6 +176,8 @@ def wrong_speed(trials: Trials[FileComparison]) -> Work[float | None]:
 
 
 class ModelRanking:
+    """Ranks slips in the model by how near their exact motion comes to the file."""
+
     def __init__(self, comparison: FileComparison, parts: Parts) -> None:
         self._comparison, self._parts = comparison, parts
         self._observed = comparison.observed(parts)
@@ -221,7 +223,10 @@ class ModelRanking:
         return sorted(near, key=lambda slips: (distances[slips] + ROUGH) * 1.5 ** len(slips))
 
     def not_followed(self) -> list[Slips]:
-        """If none is near: those where the reference gave up, though a fixed step may not."""
+        """List the slips on which the reference gave up, unless another is near the file.
+
+        A program with a fixed step may have gone on where the reference did not.
+        """
         if min(self.distances.values()) < LARGE:
             return []
         return [slips for slips, size in self.distances.items() if size == math.inf]

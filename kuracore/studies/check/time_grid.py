@@ -30,7 +30,7 @@ class TimeGrid:
         return float(self.units[0]) if (self.units == self.units[0]).all() else None
 
     def every(self, stride: int) -> "TimeGrid":
-        """The grid of every so many times. A step must still divide the unit, if there is one."""
+        """Return the grid of every `stride`th time. It keeps the unit, which a step must divide."""
         end = len(self.starts) // stride * stride
 
         def joined(values: Floats | Indices) -> Floats:
@@ -46,7 +46,7 @@ class TimeGrid:
 
 
 def time_grid(t: Floats, rounding: float) -> TimeGrid:
-    """`rounding` is the most that printing has moved a time."""
+    """Find the grid of a file's times t, each of which printing has moved by up to `rounding`."""
     size = float(abs(t).max())
     sums = 1e-11 * size  # what `t += dt` loses
     printed = rounding + sums
@@ -69,7 +69,7 @@ def time_grid(t: Floats, rounding: float) -> TimeGrid:
 
 
 def _places(t: Floats, error: float, rounding: float) -> Indices | None:
-    """The times, counted in the longest unit that divides every interval."""
+    """Count the times in the longest unit that divides every interval; None if there is none."""
     gaps = np.diff(t)
     shortest = gaps.min()
     like_shortest = gaps[gaps <= shortest + 4 * error]
@@ -86,7 +86,7 @@ def _places(t: Floats, error: float, rounding: float) -> Indices | None:
 
 
 def _fitted(t: Floats, places: Indices, error: float, printed: float) -> TimeGrid | None:
-    """The grid on which the first times have these places, each to within the error."""
+    """Return the grid on which the first times have these places to within the error, if any."""
     # A first time of 0 is exact.
     slack, since = error if t[0] == 0 else 2 * error, t[1 : len(places)] - t[0]
     low, high = ((since - slack) / places[1:]).max(), ((since + slack) / places[1:]).min()
@@ -106,7 +106,10 @@ def _fitted(t: Floats, places: Indices, error: float, printed: float) -> TimeGri
 
 
 def _roundest(value: float, error: float) -> tuple[float, float]:
-    """The value and its error; or with no error, a number too round to be so near by chance."""
+    """Return a value with its error, or a nearby round number with an error of 0.
+
+    The number, or its inverse, has to be too round to lie within the error by chance.
+    """
     for digits in range(1, 13):
         if error > 0.05 * value * 10.0**-digits:
             break

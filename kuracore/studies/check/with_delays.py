@@ -54,6 +54,7 @@ class _Candidate(NamedTuple):
 
 
 def _delay_of(candidate: _Candidate, stated: Delay) -> Delay:
+    """Return the delay that a candidate's program uses in the place of the stated one."""
     delay, dt = stated.replace(past=candidate.past), candidate.lane.first_step
     if candidate.slip == LEFT_OUT:
         return Delay(tau=0)

@@ -103,7 +103,7 @@ class ConvergenceResults:
     errors_on_other_paths: tuple[float, ...] = ()  # of the cheapest trial
 
     def resolved(self, series: Series) -> list[Trial]:
-        """The trials whose steps follow every change of the noise; without noise, all.
+        """Return the trials whose steps follow every change of the noise; without noise, all.
 
         An adaptive step near δ is set by the noise and not by the tolerance, and does not count.
         """
@@ -111,11 +111,11 @@ class ConvergenceResults:
         return [trial for trial in series.trials if trial.mean_step <= longest]
 
     def at_floor(self, trial: Trial) -> bool:
-        """Whether round-off, or the reference's own error, may make up much of its error."""
+        """Whether round-off, or the reference's own error, may make up much of a trial's error."""
         return trial.error < max(10 * self.reference_error, 2e-14 * math.sqrt(trial.steps))
 
     def fitted(self, series: Series) -> list[Trial]:
-        """The finest few trials between the saturated end and the floor."""
+        """Return the finest few trials whose errors are neither saturated nor at the floor."""
         usable: list[Trial] = []
         for trial in self.resolved(series):
             if trial.error > _SATURATED:
@@ -132,7 +132,7 @@ class ConvergenceResults:
         return _slope(fitted) if fitted and _follows_one_power(series, fitted) else None
 
     def is_undecided(self, series: Series) -> bool:
-        """Whether it has trials to fit, but they do not agree on an order."""
+        """Whether a series has trials to fit, but they do not agree on an order."""
         return bool(self.fitted(series)) and self.order(series) is None
 
     def early_order(self, series: Series) -> float | None:
@@ -146,6 +146,7 @@ class ConvergenceResults:
         return float(np.polyfit(points[:, 0], points[:, 1], 1)[0])
 
     def does_not_converge(self, series: Series) -> bool:
+        """Whether the early error of a user's method stays the same as Δt shrinks."""
         order = self.early_order(series) if series.own else None
         return order is not None and abs(order) < _NO_ORDER
 
@@ -154,7 +155,7 @@ class ConvergenceResults:
         return [trial for series in self.series for trial in series.trials]
 
     def meets(self, trial: Trial) -> bool:
-        """Whether it is within the target, even if the reference errs against it."""
+        """Whether a trial is within the target, even with the reference's own error added."""
         return trial.error + self.reference_error <= (self.target or 0)
 
     @property
@@ -173,8 +174,10 @@ def local_orders(trials: Sequence[Trial]) -> list[float]:
 
 
 def _follows_one_power(series: Series, fitted: list[Trial]) -> bool:
-    """Near a bifurcation, or at steps that are still long, the errors follow none. Another order
-    than a method is known to have is believed only if fixed steps all show it alike.
+    """Whether the errors of the fitted trials follow one power of the step.
+
+    Near a bifurcation, or at steps that are still long, they follow none. Another order than a
+    method is known to have is believed only if fixed steps all show it alike.
 
     An adaptive method's mean step means something only if the tolerance sets it. Where the motion
     rests for long, the largest Δt does, and the few steps that make the error hardly count in it.
@@ -193,7 +196,10 @@ def _follows_one_power(series: Series, fitted: list[Trial]) -> bool:
 
 
 def _steps(noise_step: float | None) -> list[float]:
-    """With noise, each is a multiple or a divisor of δ, so that none straddles a change of it."""
+    """List the steps to try, the longest first.
+
+    With noise, each is a multiple or a divisor of δ, so that none straddles a change of it.
+    """
     if noise_step is None:
         return [float(f"{digit}e-{power}") for power in range(1, 13) for digit in (5, 2, 1)]
     factors = (digit * 10.0**power for power in range(5, -13, -1) for digit in (5, 2, 1))
@@ -218,7 +224,7 @@ def _settings(series: Series, duration: float, noise_step: float | None) -> Iter
 
 
 def own_methods(experiment: Experiment, others: Sequence[Integrator] = ()) -> dict[str, Integrator]:
-    """The users' methods, each once, by the names of their files. Namesakes get a number."""
+    """Return the user's methods, each once, by the names of their files. Namesakes get a number."""
     found: dict[str, Integrator] = {}
     for lane in (*experiment.integrator, *others):
         if lane.method == PYTHON and all(lane.code != each.code for each in found.values()):
@@ -239,13 +245,13 @@ def studied_duration(experiment: Experiment) -> float:
 
 
 def noise_begins(experiment: Experiment) -> float | None:
-    """When there is first noise, if that is within the time that a study covers."""
+    """Return the time at which noise begins, if that is within the time that a study covers."""
     spans = periods(experiment, studied_duration(experiment))
     return next((start for start, _, present in spans if present.noise.strength), None)
 
 
 def _plan(experiment: Experiment, methods: Sequence[str | Integrator]) -> list[Series]:
-    """The users' own methods first."""
+    """List the series to run: the user's methods, those with crude delays, and the built-in."""
     given = [each for each in methods if isinstance(each, Integrator)]
     plan = [
         Series(name, adaptive=False, own=lane, position=len(ALL_METHODS) + n)
@@ -285,7 +291,7 @@ def converge(
     most_seconds: float | None = None,
     paths: int | None = None,
 ) -> Iterator[ConvergenceResults]:
-    """The study so far, again and again; the last one is complete. To cancel, stop asking.
+    """Yield the study so far, again and again; the last one is complete.
 
     `methods` are names, as `all_methods` has them, or further Python lanes.
     A method is refined until it reaches round-off, or one run takes over `most_seconds`. With a
@@ -355,7 +361,10 @@ def _in_white_noise(
 def _on_other_paths(
     study: ConvergenceResults, experiment: Experiment, lane: Integrator
 ) -> Generator[ConvergenceResults, None, ConvergenceResults]:
-    """A few, as the time allows. One on which the reference does not hold to the end is skipped."""
+    """Try a lane on a few other paths of the noise, as the time allows.
+
+    A path on which the reference does not hold to the end is skipped.
+    """
     study, began = replace(study, doing="Other paths"), perf_counter()
     numbers = [n for n in range(1, _OTHER_PATHS + 2) if n != experiment.noise.realisation]
     for number in numbers[:_OTHER_PATHS]:

@@ -25,7 +25,7 @@ _USUAL = ["method", "tolerance", "dt", "error", "seconds", "steps", "fitted", "o
 
 
 def findings(study: ConvergenceResults, usual_step: float) -> list[str]:
-    """How far in time they hold; the answer to the target, or else how the methods compare."""
+    """List the sentences: how far in time they hold, and then what the study found."""
     scope, *found = path_findings(study, usual_step)
     return [scope, *found, *findings_in_white_noise(study)]
 
@@ -142,7 +142,7 @@ def order_in_words(study: ConvergenceResults, series: Series) -> str:
 
 
 def outcome_in_words(study: ConvergenceResults, series: Series) -> str:
-    """The order or, in a search, how far the method came."""
+    """Write a series' order or, in a search for a target, how far the method came."""
     if not study.target:
         return order_in_words(study, series)
     if not series.trials:
@@ -265,7 +265,10 @@ def _with_error(name: str, estimate: Estimate | None) -> Row:
 
 
 def _in_white_noise(white: WhiteNoiseStudy, series: Series, errors: MethodErrors) -> list[Row]:
-    """`seconds` and `steps` are those of one path. What does not converge has no order."""
+    """Return a row for each step, with the `seconds` and `steps` of one path.
+
+    An error that does not converge gets no order.
+    """
     curves = {"strong": (errors.strong, errors.converges())}
     curves |= {f"bias_{name}": (c, errors.converges(name)) for name, c in errors.weak.items()}
     rows = []

@@ -14,7 +14,7 @@ _CLEARLY_ABOVE = 0.15  # the expected strong order
 
 
 def white_noise_scope(study: ConvergenceResults) -> str:
-    """What was run in white noise, which is not quite the user's experiment."""
+    """Say what was run in white noise, which is not quite the user's experiment."""
     white = study.white
     if white is None:
         return (
@@ -80,7 +80,7 @@ def _unmeasured(errors: MethodErrors) -> str:
 
 
 def white_noise_findings(study: ConvergenceResults) -> list[str]:
-    """A paragraph for each method, and one on what to expect."""
+    """Write a paragraph for each method, and one on what theory expects."""
     white = study.white
     if white is None or (white.obstacle and not white.methods):
         return []
@@ -160,7 +160,7 @@ def _weak(errors: MethodErrors) -> str:
 
 
 def _size(curve: ErrorCurve) -> str:
-    """The bias at the shortest step where it is clear, and a bound at the steps after that."""
+    """Write the bias at the shortest step where it is clear, and a bound at shorter steps."""
     clear = [n for n, point in enumerate(curve.points) if point.significant(curve.paths)]
     rest = curve.points[clear[-1] + 1 :] if clear else curve.points
     below = "too small to measure: below " + rounded_up(
@@ -194,7 +194,7 @@ def _is_above(order: Estimate | None, expected: float) -> bool:
 
 
 def about_the_path(study: ConvergenceResults) -> str:
-    """What the trials on the experiment's own path mean."""
+    """Say what the trials on the experiment's own path of noise mean."""
     delta = f"δ = {short(study.noise_step or 0)}"
     if not study.target:
         return (

@@ -32,7 +32,7 @@ class Estimate(NamedTuple):
     error: float  # the standard error
 
     def margin(self, paths: int) -> float:
-        """How far chance may have moved it, by Student's distribution."""
+        """Return how far chance may have moved the value, by Student's distribution."""
         return max(_quantile(paths) * self.error, FLOOR)
 
     def significant(self, paths: int) -> bool:
@@ -85,7 +85,7 @@ def bias_curve(steps: Floats, differences: Floats) -> ErrorCurve:
 
 
 def distance_curve(steps: Floats, squares: Floats) -> ErrorCurve:
-    """The root mean square, from the squared distances on each path."""
+    """Make the curve of the root mean square distance, from its squares on each path."""
     roots = np.maximum(np.sqrt(squares.mean(axis=0)), 1e-300)
     linearised = (roots + squares / roots) / 2  # it has the mean and the scatter of the root
     return _curve(steps, [mean_of(column) for column in linearised.T], linearised, None)
@@ -110,7 +110,7 @@ def _curve(
 
 
 def _to_fit(points: list[Estimate], paths: int) -> list[int]:
-    """The last few of a row of significant points, if no later one has the other sign."""
+    """Choose the last few of a row of significant points, if no later one has the other sign."""
     found: list[int] = []
     row: list[int] = []
     for n, point in enumerate(points):

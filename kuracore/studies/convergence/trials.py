@@ -57,7 +57,10 @@ def _alone(experiment: Experiment, lane: Integrator) -> Simulation:
 
 
 def _check_interval(experiment: Experiment, duration: float) -> float:
-    """The run's own sampling, unless that gives too few checks, or too many for a large state."""
+    """Return the time between checks of the error.
+
+    It is the run's own sampling, unless that gives too few, or too many for a large state.
+    """
     numbers = experiment.system.oscillators * experiment.system.dimension
     fewest = np.clip(_MOST_NUMBERS_KEPT // numbers, 1, _FEWEST_CHECKS)
     most = np.clip(_USUAL_NUMBERS_KEPT // numbers, fewest, _MOST_CHECKS)
@@ -154,6 +157,7 @@ def try_out(
 
 
 def processor_time(simulation: Simulation) -> float:
+    """Return the seconds that this thread has computed, with those of the lane's own process."""
     return thread_time() + simulation.lanes[0].seconds_elsewhere
 
 

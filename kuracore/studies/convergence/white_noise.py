@@ -63,7 +63,7 @@ class MethodErrors:
 
     @property
     def leaves_the_path(self) -> bool:
-        """Whether its distance from the reference has ceased to fall with Δt."""
+        """Whether the method's distance from the reference has ceased to fall with Δt."""
         return self.strong.levels_off
 
     @property
@@ -204,7 +204,7 @@ def _statistics(states: Floats, quiet: Floats) -> Floats:
 
 
 def _compare(ours: _LaneRun, true: _LaneRun, quiet: Floats) -> Floats:
-    """The seconds, the mean squared distance at the first check, and the statistics' differences.
+    """Return the seconds, the first check's mean squared distance, and the statistics' biases.
 
     Later distances may have saturated, as in chaos, which does the statistics no harm.
     """
@@ -216,7 +216,10 @@ def _compare(ours: _LaneRun, true: _LaneRun, quiet: Floats) -> Floats:
 def _add_path(
     tally: _Tally, known: Parameters, path: Experiment, true: _LaneRun, quiet: Floats, most: float
 ) -> Generator[None, None, None]:
-    """A step that fails on one path is dropped for all, or the rest would be a biased sample."""
+    """Run a method at each of its steps on one more path, and add the errors to its tally.
+
+    A step that fails on one path is dropped for all, or the rest would be a biased sample.
+    """
     for dt, lane in list(tally.lanes.items()):
         began = perf_counter()
         result = yield from _run(known, path, lane, most)
@@ -244,7 +247,7 @@ def _add_path(
 def measure_white_noise(
     study: WhiteNoiseStudy, lanes: Mapping[str, Integrator], seconds: float, paths: int | None
 ) -> Iterator[WhiteNoiseStudy]:
-    """The study so far, again and again. A method gets `paths`, or as many as its time allows."""
+    """Yield the study so far, again and again. Each lane gets `paths`, or what its time allows."""
     if study.obstacle:
         return
     for renewed in _measure(study, lanes, math.inf if paths else _SECONDS_FACTOR * seconds, paths):
@@ -302,5 +305,5 @@ def _measure(
 
 
 def _is_due(paths: int) -> bool:
-    """The results are renewed ever more rarely, since that takes ever longer."""
+    """Whether to renew the results after so many paths: ever more rarely, as that gets slower."""
     return paths % (1 + paths // 16) == 0

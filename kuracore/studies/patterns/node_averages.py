@@ -91,7 +91,7 @@ def _weights(experiment: Experiment, nodes: Indices) -> Floats:
 
 
 def node_averages(experiment: Experiment, until: float) -> Iterator[float | NodeAverages]:
-    """Average over a run of its own. It yields the share done, and at last the result."""
+    """Average over a new run of the experiment. Yield the share done, and last the result."""
     changed, start = last_change(experiment, until), experiment.view.patterns.average_from
     start = (changed + until) / 2 if start is None else max(start, changed)
     if start >= until:

@@ -12,7 +12,7 @@ from kuracore.simulation.observables.node_states import plotted_nodes
 
 @dataclass(frozen=True)
 class _NodeFacts:
-    """What takes a time that grows with N to look up, for the plotted nodes."""
+    """Facts about the plotted nodes that are cached, since looking them up takes O(N) time."""
 
     source: tuple[object, ...]
     nodes: Indices
@@ -71,7 +71,7 @@ class NodeOrder:
 
     @classmethod
     def of(cls, experiment: Experiment, omega: Floats) -> "NodeOrder":
-        """`omega` (n, M) is that of the plotted nodes."""
+        """Sort the plotted nodes, given their frequencies `omega` (n, M)."""
         facts, by = _facts(experiment), experiment.view.patterns.sort
         frequencies = omega[:, 0] if omega.shape[1] == 1 else np.linalg.norm(omega, axis=1)
         if by == "auto":

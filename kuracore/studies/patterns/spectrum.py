@@ -25,7 +25,10 @@ class Peak:
 
 @dataclass(frozen=True)
 class Spectrum:
-    """A point that circles at the radius a has a peak of amplitude a; a·cos ωt has one of a/√2."""
+    """Power against angular frequency.
+
+    A point that circles at the radius a has a peak of amplitude a; a·cos ωt has one of a/√2.
+    """
 
     frequencies: Floats  # (F,), rising in equal steps
     power: Floats  # (F,): the square of the amplitude
@@ -49,7 +52,7 @@ class Spectrum:
 
     @property
     def nyquist(self) -> float:
-        """Whatever is faster than this appears at a false, lower frequency."""
+        """The highest frequency that shows truly. A faster one appears at a false, lower one."""
         return math.pi / self.interval
 
     def share_near_nyquist(self) -> float:
@@ -59,7 +62,7 @@ class Spectrum:
         return float(near / total) if total > _ROUND_OFF**2 else 0.0
 
     def peaks(self, most: int = 5) -> list[Peak]:
-        """The strongest first. A steady frequency is found to a small part of the resolution."""
+        """Find the peaks, the strongest first, each to a small part of the resolution if steady."""
         size, count = self.amplitude, len(self.power)
         if not self.signed:
             size[0] *= math.sqrt(2)  # its neighbours hold the negative frequencies too
@@ -118,7 +121,10 @@ def spectrum_of_p(t: Floats, p: Floats, segments: int = 1) -> Spectrum | None:
 def _evenly_spaced(
     t: Floats, values: NDArray[np.inexact]
 ) -> tuple[Floats, NDArray[np.inexact], bool]:
-    """The end of a run may lie off the grid, and is dropped. A file's times may be any."""
+    """Return evenly spaced times and values, and whether they had to be interpolated.
+
+    The end of a run may lie off the grid, and is dropped. A file's times may be any.
+    """
     gaps = np.diff(t)
     even = abs(gaps - gaps[0]) <= _EVEN * gaps[0] + 4 * np.spacing(t[-1])
     if even[:-1].all():

@@ -26,10 +26,11 @@ _MOST_SAMPLES = 100_000  # unless counting the turns needs more
 
 
 def times_to_watch(experiment: Experiment, span: tuple[float, float], fastest: float = 0) -> Floats:
-    """Return times so close that the field turns nobody by over a radian, and an average holds.
+    """Return sample times that are close enough to count turns and to take an average.
 
-    Nor does the noise, but for a rare kick that is not much larger. `fastest` is the frequency of
-    an oscillator whose own turning has to be followed too, however rare such ones are.
+    Between two of them the field turns no oscillator by over a radian. Nor does the noise, but for
+    a rare kick that is not much larger. `fastest` is the frequency of an oscillator whose own
+    turning has to be followed too, however rare such ones are.
     """
     (start, until), last = span, in_force(experiment, span[0])
     force = length(last.forcing.F(np.linspace(start, until, 2001), experiment.system.dimension))
@@ -66,7 +67,7 @@ class Winding:
     """Listens to a run, and adds up how far some oscillators turn after `start`."""
 
     def __init__(self, experiment: Experiment, nodes: Indices, start: float) -> None:
-        """Nothing is steered after `start`."""
+        """Follow these nodes. The experiment must have no change after `start`."""
         self._nodes, self._start, self._lanes = nodes, start, experiment.integrator
         self.t: list[float] = []  # the first and the last sample so far
         self._last = self._turned = np.zeros((len(self._lanes), len(nodes)))

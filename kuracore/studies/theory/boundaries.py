@@ -70,8 +70,9 @@ def _with_scalar(present: Experiment) -> Iterator[tuple[str, float]]:
 
 
 def _with_matrix(present: Experiment, omega: float, width: float) -> Iterator[tuple[str, float]]:
-    """At rest at the angle ψ, Ott and Antonsen's p has |p|² = 1 − 2Δ/a and ω + (1 + |p|²) b/2 = 0.
+    """Yield the margins of the onset and of p's turning, in 2D with any matrix K.
 
+    At rest at the angle ψ, Ott and Antonsen's p has |p|² = 1 − 2Δ/a and ω + (1 + |p|²) b/2 = 0.
     Here a and b are the parts of K u along and across the unit vector u of that angle.
     """
     K, T = present.coupling.K(2), present.noise.strength
@@ -86,9 +87,10 @@ def _with_matrix(present: Experiment, omega: float, width: float) -> Iterator[tu
 
 
 def _with_delay(present: Experiment, omega: float, width: float) -> Iterator[tuple[str, float]]:
-    """Disorder grows as exp(λt), with λ + Δ + T − iω = (k/2) exp(−λτ).
+    """Yield the margins of the onset and of synchrony, in 2D with one delay τ.
 
-    Identical oscillators can turn together at Ω = ω − k sin Ωτ, stably if k cos Ωτ > 0.
+    Disorder grows as exp(λt), with λ + Δ + T − iω = (k/2) exp(−λτ). Identical oscillators can turn
+    together at Ω = ω − k sin Ωτ, stably if k cos Ωτ > 0.
     """
     from scipy.special import wrightomega
 
@@ -110,7 +112,7 @@ def _with_delay(present: Experiment, omega: float, width: float) -> Iterator[tup
 
 
 def _with_force(present: Experiment, omega: float, width: float) -> Iterator[tuple[str, float]]:
-    """The margin is the decay rate of the most stable state of Childs and Strogatz's equation."""
+    """Yield the margin of locking: the decay rate of Childs and Strogatz's most stable state."""
     force = present.forcing
     if present.coupling.kind != "scalar" or unsupported(present, PAPERS_TERMS) or not width:
         return

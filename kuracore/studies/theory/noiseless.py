@@ -51,7 +51,7 @@ def why_no_transition(experiment: Experiment) -> str:
 
 
 def transition(experiment: Experiment, largest_k: float) -> KnownTransition:
-    """Return what is known for the W and T of t = 0."""
+    """Return what is known of |p| against k, up to `largest_k`, for the W and T of t = 0."""
     if why_no_transition(experiment):
         return KnownTransition()
     if experiment.noise.strength or added_terms(experiment):
@@ -66,7 +66,7 @@ def transition(experiment: Experiment, largest_k: float) -> KnownTransition:
 
 
 def _in_the_plane(kind: str, width: float, largest_k: float) -> KnownTransition:
-    """Kuramoto's self-consistency condition, solved for k as a function of x = k|p|/width."""
+    """Solve Kuramoto's self-consistency condition for k, as a function of x = k|p|/width."""
     from scipy.special import i0e, i1e
 
     x = np.linspace(1e-3, 1, 300) ** 2 * max(largest_k / width, 1)
@@ -91,7 +91,10 @@ def why_no_reduction(experiment: Experiment, *, whatever_the_terms: bool = False
 
 
 def ott_antonsen(experiment: Experiment, until: float) -> Iterator[History | None]:
-    """ṗ = (W̄ − Δ)p + ½(1 + |p|²)q − (p·q)p from the run's p(0). It yields None until it is done."""
+    """Integrate ṗ = (W̄ − Δ)p + ½(1 + |p|²)q − (p·q)p from the run's p(0).
+
+    It yields None until it is done, and then p (S, 1, 2).
+    """
     from scipy.integrate import DOP853
 
     p = experiment.initial.draw(experiment.population).mean(axis=0)
@@ -120,7 +123,7 @@ def ott_antonsen(experiment: Experiment, until: float) -> Iterator[History | Non
 def _smooth_spans(
     experiment: Experiment, until: float
 ) -> Iterator[tuple[float, float, Experiment]]:
-    """Spans in which the force hides nothing from step control, up to any breakdown."""
+    """Yield spans in which the force hides nothing from step control, up to any breakdown."""
     for t, end, present in periods(experiment, until):
         while t < end:
             reach = min(end, scan_of(present.forcing).allowance(t).reach)
@@ -146,7 +149,7 @@ def _reduced_equation(present: Experiment, start: float) -> Callable[[float, Flo
 
 
 def _vector(values: Floats) -> str:
-    """The axis, if it is one, or else the components; the sign is immaterial."""
+    """Write a direction as its axis, if it is one, or else as components of either sign."""
     values = values / np.linalg.norm(values) * np.sign(values[abs(values).argmax()])
     if values.max() > 1 - 1e-9:
         return f"axis {values.argmax() + 1}"
@@ -155,7 +158,7 @@ def _vector(values: Floats) -> str:
 
 
 def prediction(K: Floats) -> str:
-    """In words, what p does. The eigenvalue with the largest real part decides."""
+    """Say in words what p does under K. The eigenvalue with the largest real part decides."""
     values, vectors = np.linalg.eig(K)
     tiny = 1e-7 * abs(K).max()
     if values.real.max() <= tiny:

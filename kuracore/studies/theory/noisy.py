@@ -48,6 +48,8 @@ def why_no_stationary_order(present: Experiment) -> str:
 
 
 class _Constants(NamedTuple):
+    """The constants of the equation on which the stationary |p| depends."""
+
     D: int
     width: float  # Δ
     k: float
@@ -86,7 +88,7 @@ def higher_order_of(present: Experiment) -> HigherOrder:
 
 
 def _response(pull: Any, damping: float, T: float) -> Any:
-    """I_{ν+1}(κ) / I_ν(κ) over `pull` = κT, with `damping` = νT.
+    """Return I_{ν+1}(κ) / I_ν(κ) divided by `pull` = κT, with `damping` = νT.
 
     A continued fraction, since the Bessel functions underflow at large ν. It holds at T = 0 too.
     """
@@ -113,7 +115,7 @@ def _stable_orders(constants: _Constants) -> list[float]:
 
 
 def _crowded_at_start(start: float, end: float) -> Floats:
-    """|p| leaves 0 as a square root."""
+    """Space points most closely at the start, where |p| leaves 0 as a square root."""
     return np.asarray(start + (end - start) * np.linspace(0, 1, _POINTS) ** 2)
 
 
@@ -198,7 +200,7 @@ def why_no_level(experiment: Experiment) -> str:
 
 
 def stationary_level(experiment: Experiment, until: float) -> History | None:
-    """The |p| that the K, W and T of each moment lead to, as (S, 1, 1). NaN where none is known."""
+    """Return the |p| (S, 1, 1) that each moment's K, W and T lead to; NaN where it is unknown."""
     if not experiment.noisy or why_no_level(experiment):
         return None
     times, levels = [], []

@@ -45,6 +45,8 @@ _BY_STATISTICS = {
 
 @dataclass(frozen=True)
 class RunSoFar:
+    """What the verdicts need of a run, which may not have ended yet."""
+
     experiment: Experiment
     measured: Readings
     history: History  # of p
@@ -86,6 +88,7 @@ def _last_samples(run: RunSoFar, lane: int) -> tuple[Floats, Floats]:
 
 
 def _orders(run: RunSoFar, lane: int) -> str:
+    """Write the lane's late |p| beside the reference's, if they differ."""
     ours, true = length(_last_samples(run, lane)[1]).mean(axis=0)
     return (
         f": |p| = {ours:.3f}, where the reference has {true:.3f}"
@@ -95,7 +98,7 @@ def _orders(run: RunSoFar, lane: int) -> str:
 
 
 def _state(run: RunSoFar, lane: int, statistics: Judgement | None) -> str:
-    """What follows "ends"; or nothing, if the lane or the reference does not come so far."""
+    """Return the words that follow "ends"; or nothing, if the state cannot be judged."""
     t, p = _last_samples(run, lane)
     if not np.isfinite(p).all():
         return ""
@@ -146,7 +149,7 @@ def _bearings(present: Experiment, t: Floats, p: Floats) -> Floats:
 
 
 def _other_direction(p: Floats) -> str:
-    """By the steady component that differs most, if there is one."""
+    """Describe p's other direction by the steady component that differs most, if there is one."""
     ours, true = p.mean(axis=0)
     steady = abs(ours - true) - p.std(axis=0).sum(axis=0)
     if steady[c := int(steady.argmax())] <= 0:

@@ -120,7 +120,10 @@ def is_irregular(t: Floats, p: Floats) -> bool:
 
 
 def statistics_of_p(t: Floats, lane: Floats, reference: Floats) -> list[Statistic]:
-    """From p (S, D) of both, which are finite and have at least FEWEST_SAMPLES."""
+    """Compare a lane's p (S, D) with the reference's, in mean, distribution and spectrum.
+
+    Both must be finite, and have at least FEWEST_SAMPLES.
+    """
     sizes = [np.linalg.norm(p, axis=1) for p in (lane, reference)]
     spread = max(float(sizes[1].std()), _STILL)
     means = [time_average(size[:, None]) for size in sizes]

@@ -52,6 +52,8 @@ class OwnOutcome:
 
 @dataclass(frozen=True)
 class Inspection:
+    """One step of length h of one oscillator, by every method, beside the true motion."""
+
     oscillator: int
     time: float
     h: float
@@ -155,7 +157,7 @@ def _by_every_method(
 
 
 def _corners(parameters: Parameters, t: float, h: float) -> tuple[Floats, int]:
-    """How long after t the noise changes within the step, and how many values it takes there."""
+    """Return how long after t the noise changes within the step, and how many values it takes."""
     noise = parameters.noise
     if not noise_changes_in(parameters, t, h):
         return np.empty(0), int(noise.strength > 0)
@@ -170,6 +172,7 @@ def _generator(start: Floats, omega: Floats, q: Floats) -> Floats:
 
 
 def _telling_step(parameters: Parameters, start: Floats, q: Floats, oscillator: int) -> float:
+    """Choose a round step that is long enough to show how the methods differ."""
     if parameters.equation.inertial:
         return float(f"{TELLING_ANGLE / max(parameters.rates.fastest, 0.4):.1g}")
     alpha = angles(_generator(start, parameters.omega(np.array([oscillator]))[0], q))

@@ -147,7 +147,7 @@ def judgements(
     exponents: Mapping[int, Exponents] | None = None,
     transient: float | None = None,
 ) -> dict[int, Judgement]:
-    """The statistics of these lanes against the reference's, with the exponents that are given."""
+    """Judge these lanes' statistics against the reference's, with any exponents that are given."""
     reference, found, sensitive = experiment.reference, {}, is_sensitive(measured)
     if reference is None:
         return {}
@@ -165,6 +165,7 @@ def judgements(
 
 
 def _lost_path(measured: Readings, lane: int, of_reference: Exponents | None) -> str:
+    """Say that losing the path is no fault of the lane, if the motion is chaotic."""
     if not (of_reference.motion is Motion.CHAOTIC if of_reference else is_sensitive(measured)):
         return ""
     distances, limit = measured["largest"], trusted_until(measured)

@@ -49,7 +49,7 @@ class Judgement:
 
     @property
     def headline(self) -> str:
-        """The few of its words that say the outcome."""
+        """The few words of the verdict that say its outcome."""
         return _HEADLINES[self.outcome]
 
 
@@ -60,9 +60,10 @@ def judge(
     *,
     sensitive: bool,
 ) -> Judgement:
-    """Each pair is the lane's and then the reference's, over the times after the transient.
+    """Judge whether a lane has the reference's statistics, over the times t after the transient.
 
-    `sensitive` is whether the reference has lost track of its own path.
+    Each pair is the lane's and then the reference's. `sensitive` is whether the reference has lost
+    track of its own path.
     """
     end = float(t[-1])
     if exponents and any(each.fault for each in exponents):

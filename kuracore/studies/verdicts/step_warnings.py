@@ -85,7 +85,10 @@ def step_warnings(
 
 
 def _damping(inertial: Inertial | None) -> list[Feature]:
-    """Beyond this step Runge–Kutta soon blows up, and Verlet falls to first order."""
+    """Return the damping's feature, if there is inertia with damping.
+
+    Beyond its longest step Runge–Kutta soon blows up, and Verlet falls to first order.
+    """
     if not (inertial and inertial.stiffness):
         return []
     name = f"the damping γ/m, {two_digits(inertial.stiffness)}, which DOP853 takes at any size"
@@ -120,7 +123,7 @@ def noise_step_warning(present: Experiment) -> str:
 
 
 def _missed(step: float, found: list[Feature]) -> list[Feature]:
-    """The worst feature that the step misses, if any. A pulse counts as worse than a jump."""
+    """List the worst feature that the step misses, if any. A pulse is worse than a jump."""
     missed = [each for each in found if step > each.longest_step * (1 + 1e-9)]
     return sorted(missed, key=lambda each: each.longest_step or math.inf)[:1]
 
@@ -145,7 +148,7 @@ def _force_features(
     shortest: float,
     longest: float,
 ) -> tuple[list[Feature], float, float]:
-    """The features, the largest |F|, and the time up to which no more of them need be expected.
+    """Return the force's features, the largest |F|, and the time up to which it was checked.
 
     It looks no further once every step is found too long.
     """
@@ -175,7 +178,7 @@ def _force_features(
 
 
 def _is_plainly_resolved(parameters: Parameters) -> bool:
-    """A quick look at upper bounds, which spares most short runs the cost of the full check."""
+    """Whether upper bounds on the rates show all steps short enough, sparing the full check."""
     present = parameters.experiment
     if parameters.equation.others:
         return False
@@ -185,7 +188,7 @@ def _is_plainly_resolved(parameters: Parameters) -> bool:
 
 
 def warnings_of_run(experiment: Experiment, known: Parameters | None = None) -> Iterator[str]:
-    """The first step warning of each lane and of the noise, over all changes in the run.
+    """Yield the warnings on parameters and terms, and the first of each lane and of the noise.
 
     With the `known` parameters of the same system, its frequencies need not be drawn again.
     """

@@ -65,7 +65,7 @@ def _digits(trajectory: Trajectory) -> str:
 
 
 def limit_of_floor(experiment: Experiment, measured: Readings) -> str:
-    """Where the verdict on the trajectory ends, if that is earlier than the others'."""
+    """Say where the verdict on the trajectory ends, if that is earlier than the others'."""
     found, lane = comparison(experiment, measured), experiment.trajectory_lane
     if found is None or lane is None or not (found.floor_too_high and len(found.t)):
         return ""
@@ -77,7 +77,7 @@ def limit_of_floor(experiment: Experiment, measured: Readings) -> str:
 
 
 def trajectory_verdict(experiment: Experiment, measured: Readings, visible: float) -> str:
-    """What follows the lane's name. `visible` is the error at which a lane counts as wrong."""
+    """Return the words that follow the lane's name. An error above `visible` counts as wrong."""
     trajectory, found = experiment.trajectory, comparison(experiment, measured)
     if trajectory is None:
         return "has no samples here. Check its file again."
@@ -142,7 +142,7 @@ def lag_or_drift(lag: float, drift: float) -> str:
 
 
 def remarks(experiment: Experiment) -> list[str]:
-    """What the user has to know of the file to read its verdict rightly."""
+    """List what the user has to know of the file to read its verdict rightly."""
     trajectory, said = experiment.trajectory, []
     if trajectory is None:
         return []
@@ -172,7 +172,7 @@ def remarks(experiment: Experiment) -> list[str]:
 
 
 def floor_in_words(experiment: Experiment, measured: Readings) -> str:
-    """Where the floor comes from, and how high it gets."""
+    """Say where the floor of rounding errors comes from, and how high it gets."""
     trajectory, found = experiment.trajectory, comparison(experiment, measured)
     if trajectory is None:
         return ""
