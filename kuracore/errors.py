@@ -93,6 +93,7 @@ def collected_notices() -> Iterator[list[str]]:
 
 
 def notify(text: str) -> None:
+    """Give a Notice as a warning at the line that called kuracore, unless they are collected."""
     if (notices := _collected.get()) is not None:
         notices.append(text)
         return

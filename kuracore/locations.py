@@ -24,7 +24,10 @@ def resource(name: str) -> Path:
 
 
 def cache_folders(chosen: str) -> tuple[Path | None, Path | None]:
-    """The folder to write to, and a shared one that is only read. `chosen` is NUMBA_CACHE_DIR."""
+    """Return the folder to write kernels to, and a shared one that is only read.
+
+    `chosen` is the value of NUMBA_CACHE_DIR.
+    """
     if not chosen:
         return _users_folder(), None
     folder = Path(chosen).absolute() / "kurascope" / "kernels"
@@ -32,7 +35,7 @@ def cache_folders(chosen: str) -> tuple[Path | None, Path | None]:
 
 
 def _users_folder() -> Path | None:
-    """None for a user who has no home."""
+    """Return the user's own folder of kernels, or None if the user has no home."""
     try:
         folder = platformdirs.user_cache_path("kurascope", appauthor=False) / "kernels"
     except (RuntimeError, OSError, ValueError):
@@ -58,16 +61,17 @@ def can_write_to(folder: Path) -> bool:
 
 
 def note_use(path: Path) -> None:
-    """A file's date is that of its last use, to a day."""
+    """Set a file's date to now, at most once a day, so that it tells when it was last used."""
     with suppress(OSError):
         if time.time() - path.stat().st_mtime > _DAY:
             os.utime(path)
 
 
 def clear_old_kernels(folder: Path, edition: str) -> None:
-    """`edition` is in the name of every kernel of these sources and versions, on any processor.
+    """Delete the outdated kernels that have not been used for 30 days.
 
-    Others go after 30 days without use. Beyond MOST_BYTES they go first, and then the least used.
+    Current kernels have `edition` in their name, on any processor. While the folder holds over
+    MOST_BYTES, outdated kernels go first, and then those that have been unused the longest.
     """
     files = _dates_and_sizes(folder)
     present = {path for path in files if edition in path.name}

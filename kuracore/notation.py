@@ -25,7 +25,7 @@ def memory_size(count: float) -> str:
 
 
 def time_span(seconds: float) -> str:
-    """Roughly, in the unit that suits it."""
+    """Write a duration roughly, in the unit that suits it: 90 s, 3 min, 5 h."""
     for unit, size, least in (("days", 86400, 2), ("h", 3600, 1.6), ("min", 60, 1.6)):
         if seconds >= least * size:
             return f"{seconds / size:,.0f} {unit}"

@@ -30,7 +30,7 @@ def how_to_install(package: str) -> str:
 
 
 def _quoted_for_cmd(word: str) -> str:
-    """`subprocess.list2cmdline` is not enough: it leaves & | < > ^ and % for cmd.exe to act on."""
+    """Quote a word for cmd.exe. `subprocess.list2cmdline` would leave & | < > ^ and % active."""
     if _PLAIN_IN_CMD.fullmatch(word):
         return word
     # cmd.exe expands %NAME% even between quotes, so each % stands outside them, escaped.

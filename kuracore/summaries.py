@@ -24,7 +24,7 @@ def one_line(kind: str, title: str, facts: list[str]) -> str:
 
 
 def html_table(kind: str, title: str, rows: Mapping[str, str]) -> str:
-    """All text is escaped, since titles and names come from files."""
+    """Return a table for a notebook. All text is escaped, as titles and names come from files."""
     left = 'style="text-align: left"'
     body = "".join(
         f"<tr><th {left}>{escape(name)}</th><td {left}>{escape(text)}</td></tr>"

@@ -33,7 +33,10 @@ def require(holds: object, claim: str) -> None:
 
 
 def installed_wheel(home: Path) -> Path:
-    """The wheel is built from the source archive, so that both are checked."""
+    """Install Kurascope from its source archive, and return the folder of its programs.
+
+    pip builds the wheel from that archive, so both are checked.
+    """
     environment, python = home / "environment", python_in(home / "environment")
     make_environment(environment)
     install(environment, "hatchling")
@@ -59,7 +62,7 @@ def kernels() -> list[Path]:
 
 
 def check_window(programs: Path) -> None:
-    """Its autosaves tell how far it has come."""
+    """Start the window, and follow its autosaves until it has run and compiled a new kernel."""
     before = len(kernels())
 
     def reached() -> float:

@@ -49,7 +49,7 @@ def applying(lines: list[str], row: Platform, python: int) -> list[Requirement]:
 
 
 def pins(row: Platform, python: int) -> dict[str, str]:
-    """Each package's version there."""
+    """Return the version that the lock gives each package, on this system and Python."""
     found = applying(LOCK.read_text(encoding="utf-8").splitlines(), row, python)
     versions = {pin.name: str(pin.specifier).removeprefix("==") for pin in found}
     if len(versions) < len(found):
@@ -58,7 +58,7 @@ def pins(row: Platform, python: int) -> dict[str, str]:
 
 
 def unmet(lines: list[str], row: Platform, python: int) -> list[str]:
-    """The requirements that apply there, and that the lock does not meet."""
+    """List the requirements that apply on this system and Python, and that the lock fails."""
     versions = pins(row, python)
     return [
         str(wanted)
@@ -85,7 +85,7 @@ def tags(row: Platform) -> list[str]:
 
 
 def ask_pip(wanted: list[str], row: Platform, python: int) -> list[Wheel]:
-    """Raises LookupError with pip's last words if a wheel is missing."""
+    """Return the wheels that pip would install. Raises LookupError if one is missing."""
     command = [sys.executable, "-m", "pip", "install", "--dry-run", "--quiet", "--report=-"]
     command += ["--no-deps", "--only-binary=:all:", f"--python-version=3.{python}.3"]
     command += ["--ignore-requires-python"]  # some pips compare it with their own Python
@@ -98,7 +98,10 @@ def ask_pip(wanted: list[str], row: Platform, python: int) -> list[Wheel]:
 
 
 def faults(row: Platform, python: int, for_any_system: dict[str, Wheel]) -> list[str]:
-    """`for_any_system` collects the wheels of pure Python, which need be asked for only once."""
+    """List what is wrong with the lock on this system and Python.
+
+    `for_any_system` collects the wheels of pure Python, which need be asked for only once.
+    """
     wanted = [f"{name}=={version}" for name, version in pins(row, python).items()]
     wheels = [for_any_system[pin] for pin in wanted if pin in for_any_system]
     try:

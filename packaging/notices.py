@@ -100,7 +100,7 @@ def _debian_package(library: Path) -> str | None:
 
 
 def _debian_notice(folder: Path, package: str) -> str:
-    """Debian's notices refer to the texts in common-licenses."""
+    """Copy a Debian package's notice and the common licences that it cites. Return its line."""
     system = folder / "system"
     _copy(Path("/usr/share/doc", package, "copyright"), system / package / "copyright")
     if not (system / "common-licenses").exists():

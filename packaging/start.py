@@ -64,7 +64,7 @@ def succeeds(*command: object) -> bool:
 
 
 def output_of(*command: object) -> tuple[bool, str]:
-    """Whether it succeeded, and all that it printed."""
+    """Run a command, and return whether it succeeded and all that it printed."""
     words = [str(word) for word in command]
     try:
         done = subprocess.run(
@@ -76,7 +76,7 @@ def output_of(*command: object) -> tuple[bool, str]:
 
 
 def missing_packages(wanted: list[str]) -> list[str]:
-    """Those that dpkg lacks; none on a system without it."""
+    """List the wanted system packages that are not installed. Without dpkg, list none."""
     if not (shutil.which("dpkg-query") and shutil.which("apt-get")):
         return []
     # A renamed package, such as libglib2.0-0t64, still provides its old name.
@@ -140,9 +140,10 @@ def make_environment(environment: Path) -> None:
 
 
 def install(environment: Path, *what: object, versions: Path = LOCK) -> None:
-    """The tools that build Kurascope come first, or pip would fetch their newest versions.
+    """Install packages with pip, at the pinned versions.
 
-    Only wheels are taken: building a package from its source needs compilers that users lack.
+    The tools that build Kurascope come first, or pip would fetch their newest versions. Only wheels
+    are taken: building a package from its source needs compilers that users lack.
     """
     pip = [python_in(environment), "-m", "pip", "install", "--disable-pip-version-check"]
     pip += ["--no-input", "--progress-bar=off", "--only-binary=:all:", "--no-compile"]
@@ -175,7 +176,10 @@ def mend_search_path(environment: Path) -> None:
 
 
 def prepare_environment(testing: bool) -> None:
-    """The stamp goes first and comes back last, so an interrupted set-up is done again, whole."""
+    """Make or update .venv, unless its stamp shows that it is up to date.
+
+    The stamp is removed first and written last, so an interrupted set-up is done again, whole.
+    """
     sources = [(ROOT / "pyproject.toml").read_bytes(), LOCK.read_bytes(), bytes(ROOT)]
     needs = hashlib.sha256(b"".join(sources)).hexdigest()
     stamp, ready = ENVIRONMENT / "ready", [needs, f"{needs} and tests"]

@@ -102,6 +102,7 @@ def for_panels(
 
 
 def notify_of_runs_left_out(data: FigureData, layout: Layout) -> None:
+    """Give a Notice for each kept run that is not hidden, but that none of the panels draws."""
     experiment, comparison = data.experiment, KeptRunsDrawer()
     if not experiment.kept:
         return

@@ -160,7 +160,7 @@ def _cell(errors: MethodErrors, statistic: str, n: int) -> str:
 
 
 def _white_noise_lines(study: ConvergenceResults) -> list[str]:
-    """A table for each method. A star marks what an order is fitted to."""
+    """Write a table of errors for each method. A star marks what an order is fitted to."""
     lines = []
     for series in study.white_series:
         if errors := errors_of(study, series):
@@ -218,6 +218,7 @@ def converge(
 
 
 def checked_methods(experiment: Experiment, methods: Any, where: str) -> list[str | Integrator]:
+    """Validate the methods to study, and return them as names or, for functions, as lanes."""
     if methods is None:
         return list(all_methods(experiment))
     several = isinstance(methods, Iterable) and not isinstance(methods, str)

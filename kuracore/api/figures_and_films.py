@@ -49,9 +49,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _NOTEBOOK_DPI = 150
-_DESCRIPTIONS: "WeakKeyDictionary[Figure, tuple[str, Experiment]]" = (
-    WeakKeyDictionary()
-)  # for `save_figure`
+# What `save_figure` writes into the file of a figure that `figure` made.
+_DESCRIPTIONS: "WeakKeyDictionary[Figure, tuple[str, Experiment]]" = WeakKeyDictionary()
 
 
 class LayoutOptions(TypedDict, total=False):
@@ -79,7 +78,7 @@ def figure(
     like: str | os.PathLike[str] | None = None,
     **layout: Unpack[LayoutOptions],
 ) -> "Figure":
-    """A matplotlib Figure of a run, a sweep or a convergence study. An experiment is run first.
+    """A matplotlib Figure of a run, a sweep or a study's result. An experiment is run first.
 
     A list of runs is drawn as `compare` gives it: the last on top, and the others paler. A list
     of a sweep and a branch draws the branch over the sweep.
@@ -132,6 +131,7 @@ def figure(
 
 
 def _branch_over_sweep(results: Sequence[Any]) -> tuple[Branch, SweepResults]:
+    """Tell the branch from the sweep, and refuse them unless they belong on one plot."""
     branch, *others, sweep = sorted(results, key=lambda each: isinstance(each, Sweep))
     if others or not belongs_with(branch_of(branch), results_of(sweep)):
         raise InputError("result", "needs one sweep and one branch, of one equation and parameter")
@@ -228,7 +228,7 @@ def figure_data(
     at: float | None = None,
     results: Mapping[str, Any] | None = None,
 ) -> FigureData:
-    """What the panels need. Steps that are too long and lanes that stopped give a Notice."""
+    """Compute what the panels need. Steps that are too long and lanes that stop give a Notice."""
     of_the_run = not studies_of(layout.panels) <= {"sweep", "convergence", "branch"}
     if of_the_run:
         for warning in warnings_of_run(experiment):

@@ -13,7 +13,7 @@ Progress = Callable[[float], object] | bool | None
 
 
 def stop_in_words(experiment: Experiment, lane: int, stop: Stop) -> str:
-    """With the traceback, if a user's method has left one."""
+    """Say why a lane stopped, with the traceback if a user's method left one."""
     return f"{lane_in_words(experiment, lane)} {stop}\n{stop.traceback}".rstrip()
 
 
@@ -40,7 +40,7 @@ def progress_bar(total: float = 1, *, only_on_terminal: bool = False) -> Iterato
 
 @contextmanager
 def reporting_to(progress: Progress, total: float = 1) -> Iterator[Report]:
-    """What the argument `progress` asks for: a bar, calls of a function, or nothing."""
+    """Yield the function to report to: it moves a bar, calls `progress`, or does nothing."""
     if progress is True:
         with progress_bar(total) as report:
             yield report

@@ -38,7 +38,7 @@ def _frame_at(playback: Playback, t: float, report: Callable[[float], None]) -> 
 
 
 def usual_panels(experiment: Experiment) -> list[str]:
-    """What a figure of a run shows unless panels are chosen: its tab, if the run alone fills it."""
+    """Return a run's default panels: those of its tab, or of p if that tab needs a study."""
     for view in (TABS[experiment.view.tab], TABS["p"]):
         shown = view.shown_panels(experiment)
         panels = [panel for panel in shown if not view.panel_obstacle(panel, experiment)]
@@ -54,7 +54,7 @@ def takes_steps(
     at: float | None,
     studied: Collection[str] = (),
 ) -> bool:
-    """Whether these panels need a lane to step, or can be drawn from the results at hand."""
+    """Whether a lane has to step for these panels, because the results at hand do not suffice."""
     panels = [spelled_panel(panel) for panel in panels]
     if studies_of(panels) <= {"sweep", *studied}:
         return False

@@ -33,7 +33,7 @@ Vary = Mapping[str, Iterable[float] | str] | Iterable[str] | str
 
 
 def check_workers(workers: object, where: str) -> None:
-    """None is all cores."""
+    """Refuse a number of workers that is out of range. None stands for all cores."""
     if workers is None:
         return
     if not isinstance(workers, int | np.integer) or not 1 <= workers <= _MOST_WORKERS:
@@ -41,7 +41,7 @@ def check_workers(workers: object, where: str) -> None:
 
 
 class SweepJob:
-    """With an output file, finished runs go into a journal beside it until that is written."""
+    """Runs a sweep. Until its output file is written, finished runs go into a journal."""
 
     def __init__(
         self, plan: Plan, out: Path | None, tell: Callable[[str], None], to_repeat: str
@@ -49,7 +49,7 @@ class SweepJob:
         """`to_repeat` is what the user repeats to go on: a "command" or a "call"."""
         self._plan, self._out, self._tell, self._again = plan, out, tell, f"the same {to_repeat}"
         self._journal: Journal | None = None
-        self.kept_in_journal = False  # after a failed `write`, whether every run is
+        self.kept_in_journal = False  # whether the journal has all runs, after a failed `write`
         if out:
             check_output(out, DATA_SUFFIXES)
             check_rows(out, len(plan) * len(plan.points(0)) * len(plan.experiment.integrator))
@@ -75,7 +75,7 @@ class SweepJob:
             self._tell(f"interrupted; {self._again} goes on from here, with {kept}")
 
     def write(self, results: SweepResults) -> InputError | None:
-        """Tells and returns why the output could not be written, if so. The journal then stays."""
+        """Write the output. If that fails, tell why, keep the journal and return the error."""
         if not (self._out and self._journal):
             return None
         failure = None
@@ -159,7 +159,7 @@ def sweep(
 
 
 def plan_of(experiment: Experiment, settings: Mapping[str, Any]) -> Plan:
-    """The settings that are not None take the place of the experiment's own."""
+    """Plan the experiment's sweep. Settings that are not None take the place of its own."""
     given = {name: value for name, value in settings.items() if value is not None}
     return Plan(experiment.replace(sweep=dict(experiment.sweep or SweepSettings()) | given))
 
@@ -176,7 +176,7 @@ class _Numbers(Section):
 
 
 def _spelled(path: str, values: Any) -> str:
-    """Numbers are written with every digit."""
+    """Write one path's values as the text of a range, with every digit."""
     if isinstance(values, str):
         return values
     if isinstance(values, Iterable) and not hasattr(values, "__array__"):

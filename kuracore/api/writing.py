@@ -97,6 +97,7 @@ def _save_network(experiment: object, path: Path) -> None:
 
 
 def _with_trajectories(run: Run, path: Path, asked: bool | None) -> bool:
+    """Decide whether to write the trajectories. Unless asked for, they go in if they fit."""
     if asked and run.sigma is None:
         raise InputError("trajectories", "this run has none; use `run(…, trajectories=True)`")
     if asked is not None or run.sigma is None:

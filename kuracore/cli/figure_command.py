@@ -89,7 +89,7 @@ def _panels(options: argparse.Namespace, experiment: Experiment, like: Layout | 
 
 
 def _stored(options: argparse.Namespace) -> StoredLayout | None:
-    """The layout to start from."""
+    """Return the layout stored in the figure that --like names, or else in the source."""
     if options.like:
         return layout_to_follow(options.like)
     stored = stored_layout(Path(options.source))
@@ -101,7 +101,7 @@ def _stored(options: argparse.Namespace) -> StoredLayout | None:
 
 
 def _axes(options: argparse.Namespace, panels: list[str]) -> dict[str, dict[str, Any]]:
-    """The panel's name may be left out if there is only one."""
+    """Read --xlim and its like, by panel. If there is only one panel, its name may be left out."""
     axes: dict[str, dict[str, Any]] = {}
     for name in PanelAxes.model_fields:
         for given in getattr(options, name):

@@ -36,7 +36,7 @@ def execute(options: argparse.Namespace) -> int:
 
 
 def _around_network(options: argparse.Namespace) -> Experiment | None:
-    """If the source is a network's own file, a new experiment on that."""
+    """Return a new experiment on the source if that is a network file, and otherwise None."""
     path = Path(options.source)
     if not (os.path.isfile(path) and holds_only_tables(path)):  # noqa: PTH113 - for any name
         return None

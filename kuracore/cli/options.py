@@ -96,6 +96,7 @@ def chosen_run(options: argparse.Namespace) -> tuple[Experiment, Snapshot | None
 
 
 def assignment(text: str) -> tuple[str, Any]:
+    """Split PATH=VALUE. The value is read as TOML, or else as a number, or else as text."""
     path, equals, value = (part.strip() for part in text.partition("="))
     if not equals or not path:
         raise InputError("--set", f"'{text}' is not of the form PATH=VALUE")
@@ -110,7 +111,7 @@ def assignment(text: str) -> tuple[str, Any]:
 
 
 def progress_on_terminal() -> AbstractContextManager[Report]:
-    """A function that reports the share done."""
+    """Return a progress bar that shows only if standard error is a terminal."""
     return progress_bar(only_on_terminal=True)
 
 
@@ -150,6 +151,7 @@ def compared(
 
 
 def _kept(text: str, experiment: Experiment, allow_files: bool) -> KeptRun:
+    """Return the run that one --keep names: a file, a preset, or this one with another value."""
     if "=" in text and not (Path(text).suffix[1:2].isalpha() and Path(text).is_file()):
         return KeptRun(experiment=as_kept(experiment.edit(dict([assignment(text)]))))
     return read_as_kept(text, allow_files)

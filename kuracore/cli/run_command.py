@@ -89,7 +89,7 @@ def _run(experiment: Experiment, earlier: Snapshot | None, options: argparse.Nam
 
 @contextmanager
 def _interruptions() -> Iterator[list[int]]:
-    """The first Ctrl-C is only noted, in the list. A second one ends the program at once."""
+    """Yield a list in which the first SIGINT or SIGTERM is noted. A second one interrupts."""
     noted: list[int] = []
 
     def note(number: int, frame: object) -> None:

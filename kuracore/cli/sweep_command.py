@@ -76,7 +76,7 @@ def execute(options: argparse.Namespace) -> int:
 
 
 def _tell_faults(results: SweepResults) -> int:
-    """Returns how many rows did not fail."""
+    """Report the failed and the unsettled rows, and return how many did not fail."""
     faults = results.faults()
     sound = int((~results.rows.failed).sum())
     for fault in faults[:_MOST_FAULTS_TOLD]:

@@ -17,6 +17,7 @@ class Coupling(Kind):
     may_be_tied = True
 
     def K(self, dimension: int) -> Floats:
+        """Return the matrix K, shaped (D, D)."""
         raise NotImplementedError
 
 
@@ -51,12 +52,14 @@ class BlockCoupling(Coupling):
 
     @staticmethod
     def names(dimension: int) -> tuple[str, ...]:
+        """Return the keys that the blocks of this dimension take."""
         forms = {2: "k1 gamma", 3: "k1 gamma k2", 4: "k1 k2 alpha k beta"}
         if dimension not in forms:
             raise InputError("kind", f"blocks exist for D = 2, 3 and 4, not {dimension}")
         return tuple(forms[dimension].split())
 
     def K(self, dimension: int) -> Floats:
+        """Return the paper's Eq. (39) in 4D, Eq. (36) in 3D, and that one's upper block in 2D."""
         value = vars(self)
         K = np.zeros((dimension, dimension))
         if dimension == 4:
@@ -99,7 +102,7 @@ def _block(upper: float, lower: float, angle: float) -> list[list[float]]:
 
 
 def _polar(x: float, y: float) -> tuple[float, float]:
-    """A signed strength and an angle within ±π/2."""
+    """Return r and φ with (x, y) = r (cos φ, sin φ), where φ is within ±π/2 and r has a sign."""
     sign = -1 if x < 0 else 1
     return sign * float(np.hypot(x, y)), float(np.arctan2(sign * y, sign * x)) + 0.0
 
@@ -134,6 +137,7 @@ class MatrixCoupling(Coupling):
         return cls.from_dict({"matrix": other.K(system.dimension)})
 
     def resized(self, old: System, new: System) -> Self:
+        """Keep the entries that remain. New axes repeat the last entry of the diagonal."""
         kept = min(old.dimension, new.dimension)
         K = np.eye(new.dimension) * self.matrix.array[-1, -1]
         K[:kept, :kept] = self.matrix.array[:kept, :kept]

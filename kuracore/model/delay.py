@@ -63,7 +63,7 @@ class Delay(Section):
     may_be_tied = True
     tau: Tau = described("Delay τ", "How long a pull is under way.", None, (0, 5))
     lengths: Annotated[Any, PlainValidator(_lengths)] | None = described(
-        "Lengths", "Of each link, laid out as A. Its delay is its length over the speed.", None
+        "Lengths", "A length for each link, laid out as A. Its delay is that over the speed.", None
     )
     speed: Speed = described(
         "Speed", "The length that a pull covers in a time of 1.", None, (1, 20)
@@ -93,6 +93,7 @@ class Delay(Section):
             _links_with_lengths(population, self.lengths)
 
     def longest(self, population: Population) -> float:
+        """Return the longest delay of any link."""
         if self.speed:
             return float(link_lengths(population, self).max(initial=0) / self.speed)
         return float(self.tau.array.max() if isinstance(self.tau, Table) else self.tau or 0)
@@ -140,6 +141,7 @@ def _pairs(population: Population, labels: Indices) -> tuple[Indices, Indices, F
 def _links_with_lengths(
     population: Population, lengths: Table | str
 ) -> tuple[Indices, Indices, Floats, Floats]:
+    """Return each link's target, source, weight and length. Raises InputError if one has none."""
     if isinstance(lengths, Table):
         _check_square("lengths", lengths, population.oscillators, "oscillator")
     elif not has_distances(population):
@@ -168,7 +170,10 @@ def has_distances(population: Population) -> bool:
 
 
 def _distances(population: Population, targets: Indices, sources: Indices) -> Floats:
-    """On our rings and lattices they count the spacings between the nodes, the short way round."""
+    """Return the distance that each link spans, between the positions of its nodes.
+
+    A ring or a lattice has no positions. There it counts the spacings, the short way round.
+    """
     network, graph = population.network, population.graph
     assert graph
     if graph.positions is not None:
@@ -189,12 +194,12 @@ class DelayedLinks:
     labels: Indices  # (N,): the channel of each oscillator
     targets: Indices
     sources: Indices
-    weights: Floats  # with the divisor, on the mean of the source
+    weights: Floats  # they include the divisor, and multiply the source channel's mean σ
     delays: Floats
 
     @classmethod
     def of(cls, population: Population, delay: Delay, shares: Floats | None) -> "DelayedLinks":
-        """`shares` are the 1/dᵢ of a network with links."""
+        """List the links. `shares` is 1/dᵢ, shaped (N,), or None if the network has no matrix."""
         labels = channel_labels(population, delay)
         if delay.speed:
             targets, sources, weights, lengths = _links_with_lengths(population, delay.lengths)

@@ -1,4 +1,4 @@
-"""exp(V) of antisymmetric matrices (…, D, D) by Cayley–Hamilton. The step h is part of V."""
+"""exp(V) of antisymmetric matrices, by the Cayley–Hamilton theorem: the paper's Eq. (17)."""
 
 from math import factorial
 
@@ -8,6 +8,7 @@ from kuracore.arrays import Floats
 
 
 def exponential(V: Floats) -> Floats:
+    """Return exp(V) for matrices (…, D, D). For a step of length h, pass hV."""
     dimension = V.shape[-1]
     if dimension <= 3:
         return _rodrigues(V, np.sqrt(_squared_size(V)))
@@ -19,26 +20,30 @@ def exponential(V: Floats) -> Floats:
 
 
 def angles(V: Floats) -> Floats:
-    """α₁ ≥ α₂ ≥ …: how fast one matrix turns each of its D // 2 planes."""
+    """Return α₁ ≥ α₂ ≥ …, the rates at which one matrix (D, D) turns its D // 2 planes.
+
+    Its eigenvalues are ±iαₙ. In 4D, α² = (Ω² ± √(Ω⁴ − 4Λ))/2 with Λ = det V = (af − be + cd)².
+    These are the paper's Eqs. (30) and (31), which misprint Ω⁴ as Ω², and −2bcde as −2abcd.
+    """
     alpha = np.linalg.eigvalsh(1j * V)[: -(len(V) // 2) - 1 : -1]
     return np.where(alpha > 1e-14 * alpha[0], alpha, 0.0)
 
 
 def coefficients(V: Floats, h: float) -> Floats:
-    """β₀…β_(D−1) in exp(hV) = Σ βₙVⁿ, for one matrix and with no singular case.
+    """Return β₀…β_(D−1) in exp(hV) = Σ βₙVⁿ, for one matrix (D, D).
 
-    Multiplying such a sum by V is a linear map of its coefficients, given by V's characteristic
-    polynomial. The βs are what the exponential of that map makes of the sum "1".
+    In 4D they equal the paper's Eq. (28), and stay finite where that is 0/0. Multiplying such a sum
+    by V maps its coefficients linearly, by the companion matrix of V's characteristic polynomial.
+    So the βs are the first column of the exponential of h times that matrix.
     """
     from scipy.linalg import expm
 
     alpha, D = angles(V), len(V)
     scale = max(alpha[0], 1 / h)
-    times_V = np.eye(D, k=-1)
-    times_V[:, -1] -= np.poly([*1j * alpha / scale, *-1j * alpha / scale, *[0] * (D % 2)]).real[
-        :0:-1
-    ]
-    return np.asarray(expm(h * scale * times_V)[:, 0] / scale ** np.arange(D))
+    eigenvalues = [*1j * alpha / scale, *-1j * alpha / scale, *[0] * (D % 2)]
+    companion = np.eye(D, k=-1)
+    companion[:, -1] -= np.poly(eigenvalues).real[:0:-1]
+    return np.asarray(expm(h * scale * companion)[:, 0] / scale ** np.arange(D))
 
 
 def _squared_size(V: Floats) -> Floats:
@@ -47,14 +52,21 @@ def _squared_size(V: Floats) -> Floats:
 
 
 def _rodrigues(V: Floats, theta: Floats) -> Floats:
-    """1 + (sin θ/θ) V + ((1 − cos θ)/θ²) V², which holds whenever V³ = −θ² V."""
+    """Return 1 + (sin θ/θ) V + ((1 − cos θ)/θ²) V², the paper's Eq. (19).
+
+    This is exp(V) whenever V³ = −θ² V, and so always in 2D and 3D.
+    """
     s = np.sinc(theta / np.pi)
     c = np.sinc(theta / (2 * np.pi)) ** 2 / 2
     return np.asarray(np.eye(V.shape[-1]) + s * V + c * V @ V)
 
 
 def _isoclinic_pair(V: Floats) -> Floats:
-    """Return exp(A₊) exp(A₋), A± = (V ± V*)/2: the paper's β₀…β₃ without their singular cases."""
+    """Return exp(V) in 4D as exp(A₊) exp(A₋), which is Eq. (24) without its singular cases.
+
+    A± = (V ± V*)/2, where the dual V* has the upper triangle (f, −e, d, c, −b, a) if V has (a, b,
+    c, d, e, f). The two commute, and the square of each is a multiple of 1.
+    """
     upper = np.triu_indices(4, 1)
     dual = np.zeros_like(V)
     dual[..., *upper] = V[..., *upper][..., ::-1] * [1, -1, 1, 1, -1, 1]
@@ -84,7 +96,10 @@ def quartic_coefficients(V: Floats) -> list[Floats]:
 
 
 def _quartic(V: Floats) -> Floats:
-    """Σ βₙVⁿ. Its terms cancel badly at large angles, so those are halved and squared back."""
+    """Return exp(V) = Σ βₙVⁿ in 5D.
+
+    The terms cancel badly at large angles, so V is halved until Ω ≤ 1, and the result squared back.
+    """
     halvings = np.maximum(np.frexp(np.sqrt(_squared_size(V)))[1], 0)
     small = np.ldexp(V, -halvings)
     terms = enumerate(quartic_coefficients(small))
@@ -95,7 +110,7 @@ def _quartic(V: Floats) -> Floats:
 
 
 def _spectral(V: Floats) -> Floats:
-    """iV is Hermitian, and its eigenvalues are the angles."""
-    angles, vectors = np.linalg.eigh(1j * V)
-    turned = vectors * np.exp(-1j * angles)[..., None, :]
+    """Return exp(V) in any dimension, from the eigenvectors of the Hermitian matrix iV."""
+    alpha, vectors = np.linalg.eigh(1j * V)
+    turned = vectors * np.exp(-1j * alpha)[..., None, :]
     return np.asarray((turned @ vectors.conj().swapaxes(-1, -2)).real)

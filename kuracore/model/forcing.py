@@ -34,7 +34,7 @@ class Forcing(Kind):
         return _programs(self)
 
     def F(self, t: Floats | float, dimension: int) -> Floats:
-        """Return the force (…, D) for times (…)."""
+        """Return the force (…, D) at times (…). Where a formula is 0/0, take it just afterwards."""
         F = np.zeros((*np.shape(t), dimension))
         for c, program in self.programs().items():
             F[..., c] = evaluate(program, t)

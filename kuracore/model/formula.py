@@ -98,6 +98,7 @@ _SPELLINGS = str.maketrans(
 
 @lru_cache(maxsize=256)
 def parse(text: str, *, allow_time: bool = True) -> Program:
+    """Return the instructions that compute a formula. Raises InputError."""
     if len(text) > MAX_LENGTH:
         raise InputError("", f"a formula has at most {MAX_LENGTH} characters")
     source = " ".join(text.lower().translate(_SPELLINGS).split())
@@ -119,7 +120,7 @@ def parse(text: str, *, allow_time: bool = True) -> Program:
 
 
 def _with_decimal_points(source: str) -> str:
-    """A comma between digits is a decimal one, except where it separates a pulse's arguments."""
+    """Turn each comma between digits into a point, unless it separates a pulse's arguments."""
     characters, in_pulse = list(source), [False]
     for n, character in enumerate(source):
         if character == "(":
@@ -165,7 +166,7 @@ def _instructions(node: ast.expr, allow_time: bool) -> Iterator[Instruction]:
 
 
 def _comparison(terms: list[Program], relations: list[ast.cmpop]) -> Iterator[Instruction]:
-    """1 where it holds, and otherwise 0. A chain such as 3 < t < 4 is a product."""
+    """Yield the instructions that give 1 where a chain such as 3 < t < 4 holds, and else 0."""
     for n, (relation, (left, right)) in enumerate(zip(relations, pairwise(terms), strict=True)):
         yield from left + right if isinstance(relation, ast.Gt | ast.GtE) else right + left
         yield Instruction(Op.SUBTRACT)

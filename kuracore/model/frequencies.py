@@ -23,7 +23,7 @@ SAMPLINGS = {"random": "Random", "quantiles": "At quantiles"}
 
 
 def turning_of_random(width: float | tuple[float, ...], system: System) -> float:
-    """How fast a W typically turns if its components are random, with these widths."""
+    """Return the typical angular frequency of a W with random components: width · √(D − 1)."""
     widest = max(width) if isinstance(width, tuple) else width
     return widest * math.sqrt(system.dimension - 1)
 
@@ -36,11 +36,11 @@ class Frequencies(Kind):
         raise NotImplementedError
 
     def centre(self, system: System) -> Floats:
-        """The mean (M,); of a Lorentzian, which has none, the median."""
+        """Return the mean ω, shaped (M,). A Lorentzian has no mean, and gives its median."""
         raise NotImplementedError
 
     def spread(self, system: System, *, tails: bool) -> float:
-        """Return about how fast oscillators turn against the centre.
+        """Estimate the angular frequency at which oscillators turn relative to the centre.
 
         With `tails`, at most one in 20 is faster. Otherwise a distribution counts by its width.
         """
@@ -128,9 +128,11 @@ class Distribution(Centred):
         return (self.usual_z() if tails else 1) * turning_of_random(self.width, system)
 
     def random(self, random: np.random.Generator, shape: tuple[int, int]) -> Floats:
+        """Draw independent values of z."""
         return self.quantile(random.random(shape))
 
     def standard(self, random: np.random.Generator, shape: tuple[int, int]) -> Floats:
+        """Return z for (oscillators, components), at random or at the quantiles."""
         if self.sampling == "random":
             return self.random(random, shape)
         count, size = shape
@@ -139,6 +141,7 @@ class Distribution(Centred):
         return z
 
     def deviations(self, system: System) -> Floats:
+        """Return ω − mean, shaped (N, M)."""
         z = self.standard(system.random("frequencies"), (system.oscillators, system.components))
         z *= self.width
         return z
@@ -257,9 +260,9 @@ class TableFrequencies(Frequencies):
 
 
 def _at_quantiles(rows: Floats, count: int) -> Floats:
-    """Return so many sorted rows with the same distribution. Only one column may vary.
+    """Return `count` sorted rows with the table's distribution. Only one column may vary.
 
-    Values between the table's are used only if it looks like a sample of a smooth distribution.
+    It interpolates only if the table looks like a sample of a smooth distribution.
     """
     varying = np.flatnonzero(np.ptp(rows, axis=0))
     if len(varying) > 1:

@@ -19,7 +19,7 @@ VELOCITY = "velocity"  # the name of this block of a lane's state
 
 
 def _amount(value: Any) -> float | Table | str:
-    """A text that is left here names a parameter with a value for each oscillator."""
+    """Validate a mass or a damping: a number, a table, or the name of a parameter."""
     if isinstance(value, dict):
         raise InputError("", "takes a table or a distribution through the name of a parameter")
     if isinstance(value, str) and value.strip().isidentifier() and value.strip() not in ("pi", "e"):
@@ -32,6 +32,7 @@ def _amount(value: Any) -> float | Table | str:
 
 
 def _velocities(value: Any) -> Table | tuple[str, ...]:
+    """Validate starting velocities: a table, or the name of a parameter for each column."""
     names = [value] if isinstance(value, str) else value
     if (
         isinstance(names, list | tuple)
@@ -120,7 +121,10 @@ class Inertia(Section):
     def first_velocities(
         self, sigma: Floats, free: Floats, population: Population, parameters: NamedNumbers | None
     ) -> Floats:
-        """`free` is Wσ. Of a table, only the part along the sphere counts."""
+        """Return v at t = 0, shaped (N, D). `free` is Wσ.
+
+        A table is projected on the tangent planes. In 2D, a single column is dθ/dt.
+        """
         if self.start == "free":
             return free_speeds(free, self.amounts(population, parameters)[1])
         table = self.given_velocities(population, parameters)
@@ -133,6 +137,7 @@ def free_speeds(rows: Floats, damping: Floats) -> Floats:
 
 
 def _drawn(key: str, value: Any, population: Population, parameters: NamedNumbers | None) -> Floats:
+    """Return the values of a number, a table or a named parameter, shaped (N,) or (1,)."""
     if isinstance(value, str):
         known = dict(parameters or ())
         if parameters is None or value not in known:

@@ -6,17 +6,21 @@ from kuracore.arrays import Floats
 
 
 def tangent(q: Floats, sigma: Floats) -> Floats:
-    """Return qᵢ − (σᵢ·qᵢ) σᵢ."""
+    """Return qᵢ − (σᵢ·qᵢ) σᵢ, the part of qᵢ that is tangent to the sphere at σᵢ."""
     return np.asarray(q - (sigma * q).sum(axis=-1, keepdims=True) * sigma)
 
 
 def velocity(sigma: Floats, W: Floats, q: Floats) -> Floats:
-    """Return dσᵢ/dt = Wᵢ σᵢ + q − (σᵢ·q) σᵢ."""
+    """Return dσᵢ/dt = Wᵢ σᵢ + q − (σᵢ·q) σᵢ, shaped (N, D): the paper's Eq. (6)."""
     return np.asarray(apply(W, sigma) + tangent(q, sigma))
 
 
 def generator(sigma: Floats, W: Floats, q: Floats) -> Floats:
-    """Vᵢ = Wᵢ + Uᵢ with Uᵢ = q σᵢᵀ − σᵢ qᵀ, so that dσᵢ/dt = Vᵢ σᵢ on the sphere."""
+    """Return Vᵢ = Wᵢ + Uᵢ with Uᵢ = q σᵢᵀ − σᵢ qᵀ, shaped (N, D, D): Eqs. (10) and (12).
+
+    On the sphere, dσᵢ/dt = Vᵢ σᵢ. In 3D that is Ωᵢ × σᵢ with Ωᵢ = ωᵢ + σᵢ × q; the paper's Eq. (16)
+    misprints the sign of the second term.
+    """
     outer = q[..., :, None] * sigma[:, None, :]
     return W + outer - outer.swapaxes(-1, -2)
 

@@ -19,9 +19,9 @@ from kuracore.model.section import Section, described, lower_case_keys
 from kuracore.model.values import real
 
 _MOST_NAMES = 100
-TYPICAL_COUNT = 16  # of the values that stand for a parameter, where its rate is estimated
+TYPICAL_COUNT = 16  # so many values stand for all of a parameter's when rates are estimated
 
-# What each oscillator has for itself is described as the frequencies of a 2D system are.
+# A parameter that differs between oscillators has the kinds of a 2D system's frequencies.
 NamedValue = float | Frequencies
 
 
@@ -53,7 +53,7 @@ def check_name(name: str) -> None:
 
 
 class NamedNumbers(Section):
-    """Its keys are the names, so there is a subclass for each list of them."""
+    """The user's parameters. Their names are its fields, so each set of names has a subclass."""
 
     @classmethod
     def of(cls, data: Any) -> "NamedNumbers":
@@ -132,6 +132,7 @@ def _with_names(names: tuple[str, ...]) -> type[NamedNumbers]:
 
 
 def in_the_plane(population: Population) -> Population:
+    """Return the population in 2D, where frequencies are one number for each oscillator."""
     return population.model_copy(update={"dimension": 2})
 
 

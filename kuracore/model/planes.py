@@ -26,7 +26,10 @@ def component_count(dimension: int) -> int:
 
 @cache
 def planes(dimension: int) -> tuple[Plane, ...]:
-    """The plane of ω₁, ω₂, …: the upper triangle, row by row, counts down from ω_M."""
+    """Return the planes of ω₁…ω_M. Row by row, the upper triangle counts down from ω_M.
+
+    With the sign (−1)^(row + column), this gives the paper's Eqs. (4), (15) and (40).
+    """
     upper = [(r, c) for r in range(dimension) for c in range(r + 1, dimension)]
     return tuple(Plane(r, c, (-1) ** (r + c)) for r, c in reversed(upper))
 
@@ -37,7 +40,7 @@ def component_name(dimension: int, m: int, between: str = "  plane ") -> str:
 
 
 def antisymmetric(omega: Floats) -> Floats:
-    """Components (…, M) as matrices (…, D, D). In 3D, Wσ = ω × σ."""
+    """Return the matrices W (…, D, D) that have the components (…, M). In 3D, Wσ = ω × σ."""
     dimension = (1 + isqrt(1 + 8 * omega.shape[-1])) // 2
     rows, columns, signs = np.array(planes(dimension)).T
     W = np.zeros((*omega.shape[:-1], dimension, dimension))
@@ -63,6 +66,6 @@ def spun(omega: Floats, sigma: Floats) -> Floats:
 
 
 def components(W: Floats) -> Floats:
-    """Matrices (…, D, D) as components (…, M)."""
+    """Return the components ω (…, M) of antisymmetric matrices (…, D, D)."""
     rows, columns, signs = np.array(planes(W.shape[-1])).T
     return np.asarray(signs * W[..., rows, columns])

@@ -36,7 +36,7 @@ RowNames = Annotated[Annotated[tuple[str, ...], each(text)] | None, APPEARANCE]
 
 def row_names_field() -> Any:
     return described(
-        "Names", "Of the rows; a network with such nodes puts them in its order.", None
+        "Names", "A name for each row. A network whose nodes have these names sets the order.", None
     )
 
 
@@ -142,7 +142,7 @@ class System(Section):
         return component_count(self.dimension)
 
     def random(self, stream: str) -> np.random.Generator:
-        """A generator for this name and the seed, so that editing one draw changes no other."""
+        """Return the generator of a named stream. Each draw has its own, so edits stay apart."""
         is_apart = self.start_seed is not None and stream.startswith(_STREAMS_OF_THE_START)
         seed = self.start_seed if is_apart else self.seed
         return np.random.Generator(np.random.PCG64(seed_sequence(seed, stream)))
@@ -150,7 +150,7 @@ class System(Section):
 
 @lru_cache(maxsize=256)
 def seed_sequence(seed: int, stream: str) -> np.random.SeedSequence:
-    """Making one takes longer than drawing a small system, and a sweep uses each again."""
+    """Return a stream's seed. It is cached, as making it takes longer than a small draw."""
     return np.random.SeedSequence(seed, spawn_key=stream.encode())
 
 
@@ -195,7 +195,7 @@ class Kind(Section):
         """Raise InputError if this does not fit the system."""
 
     def resized(self, old: System, new: System) -> "Kind":
-        """What still makes sense of this after D or N has changed."""
+        """Return this section adapted to a new D or N, keeping what still applies."""
         return self
 
 
@@ -219,4 +219,5 @@ def check_axes(name: str, axes: tuple[int, ...], count: int, dimension: int) -> 
 
 
 def padded(values: tuple[Any, ...], length: int, filler: Any) -> tuple[Any, ...]:
+    """Cut the values to this length, or fill them up to it."""
     return (values + (filler,) * length)[:length]

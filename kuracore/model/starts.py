@@ -22,7 +22,7 @@ from kuracore.model.values import NotNegative, Rows, Vector
 
 class Start(Kind):
     def draw(self, system: System) -> Floats:
-        """Unit vectors (N, D)."""
+        """Return the unit vectors σᵢ(0), shaped (N, D)."""
         raise NotImplementedError
 
 
@@ -31,7 +31,7 @@ def _normal(system: System) -> Floats:
 
 
 def _directions(vectors: Floats) -> Floats:
-    """Unit vectors, also from vectors so short that their squares vanish."""
+    """Normalise vectors, even those so short that their squares underflow."""
     return normalised(np.ldexp(vectors, -np.frexp(abs(vectors).max(-1, keepdims=True))[1]))
 
 
@@ -99,7 +99,10 @@ class TableStart(Start):
         return cls.from_dict({"values": other.draw(system)})
 
     def resized(self, old: System, new: System) -> Self:
-        """Resize it. Those that join a single oscillator, or lose their vector, start at random."""
+        """Adapt the table to a new D, or a single row to a new N.
+
+        Oscillators that are new, or whose remaining components are all zero, start at random.
+        """
         if old.oscillators not in (1, new.oscillators):
             reason = (
                 f"the table says where each of {old.oscillators:,} oscillators starts, and nothing "

@@ -16,7 +16,7 @@ from kuracore.model.values import Table, Tied, TiedText
 
 _NAME = re.compile(r"(?<![\w.])[A-Za-z][A-Za-z0-9_]*")
 _OF_EVERY_FORMULA = ("pi", "e", "t", "step", "pulse", *FUNCTIONS)
-_MAY_DIFFER = ("mass", "damping")  # between the oscillators, if they are just a parameter's name
+_MAY_DIFFER = ("mass", "damping")  # these may name a parameter that has a value for each oscillator
 _FORMULAS_OF_T = "components"
 
 AnySection = TypeVar("AnySection", bound=Section)
@@ -28,7 +28,10 @@ def names_in(formula: str) -> list[str]:
 
 
 def tied(formula: str, parameters: NamedNumbers | None, *, of_time: bool = False) -> Any:
-    """Give a formula its value. A text that names no parameter is left for its key to judge."""
+    """Evaluate a formula of the parameters, as a `Tied` or, if `of_time`, a `TiedText`.
+
+    A text that names no parameter is returned as it is, for its key's own validator.
+    """
     known = dict(parameters or ())
     names = names_in(formula)
     if not names or (not known and of_time):
@@ -67,7 +70,7 @@ def _names_a_table(text: Any, parameters: NamedNumbers | None) -> bool:
 
 
 def with_values(data: Any, parameters: NamedNumbers | None, key: str = "") -> Any:
-    """Return a section or its data with every formula at its value, or itself if it has those."""
+    """Evaluate every formula in a section or its data. Return `data` itself if nothing changes."""
     if key in _MAY_DIFFER and _names_a_table(name := getattr(data, "formula", data), parameters):
         return name
     if isinstance(data, Tied | TiedText):
@@ -98,7 +101,7 @@ def with_values(data: Any, parameters: NamedNumbers | None, key: str = "") -> An
 
 
 def retied(section: AnySection, parameters: NamedNumbers | None) -> AnySection:
-    """Return the section for these parameters. It is the same object each time."""
+    """Evaluate a section's formulas for these parameters. Equal calls return the same object."""
     return _retied(section, parameters) if section.has_ties else section  # type: ignore[return-value]
 
 

@@ -58,7 +58,7 @@ def refuse_masked(values: Any) -> None:
 
 
 def _scalar(value: Any) -> Any:
-    """Python's own number or text for one of NumPy's, which may be an array with no axes."""
+    """Convert a NumPy scalar, or an array with no axes, to Python's own number or text."""
     if not isinstance(value, np.generic | np.ndarray) or value.ndim or value.dtype.kind in "mM":
         return value
     refuse_masked(value)
@@ -66,6 +66,7 @@ def _scalar(value: Any) -> Any:
 
 
 def real(value: Any, *, endless: bool = False) -> float:
+    """Validate a finite number. With `endless`, +∞ is allowed too."""
     value = _scalar(value)
     if isinstance(value, bool | np.timedelta64) or not isinstance(value, Real):
         raise InputError("", f"must be a number, not {_shown(value)}")
@@ -149,7 +150,7 @@ def one_of(choices: Any) -> PlainValidator:
 
 
 def each(check: Callable[[Any], Any], *, or_single: bool = False) -> PlainValidator:
-    """A list of values. With `or_single`, one value may stand for all."""
+    """Validate a list with `check` on each value. With `or_single`, one may stand for all."""
     return PlainValidator(_each(check, or_single))
 
 
@@ -186,7 +187,7 @@ def text(value: Any) -> str:
 
 
 def label(value: Any) -> int | str:
-    """A name, or a whole number."""
+    """Validate a group's label: a name, or a whole number."""
     return (
         value if isinstance(value := _scalar(value), str) else whole_number(-(2**53), 2**53)(value)
     )

@@ -38,7 +38,10 @@ class CompilerProcess:
                 _lower_priority(self._process.pid)
 
     def compile(self, kernel: Kernel) -> str:
-        """Wait for it. Returns why it failed, or "". Raises OSError if the process has ended."""
+        """Compile a kernel, and return why that failed, or else an empty text.
+
+        Raises OSError if the process has ended.
+        """
         pickle.dump(pickle.dumps(kernel), self._requests)
         self._requests.flush()
         try:

@@ -15,7 +15,11 @@ COMPILE_FLAG = "--serve-kernels"  # a bundle starts itself with this
 
 
 def serve() -> None:
-    """Each request is a pickled `Kernel`, pickled once more. The reply is why it failed, or ""."""
+    """Compile kernels until standard input closes.
+
+    Each request is a `Kernel` that is pickled twice, so that reading it imports nothing. The reply
+    is why it failed, or an empty text.
+    """
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl+C is for the other process to handle
     pipe, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     nowhere = os.open(os.devnull, os.O_RDWR)
@@ -35,7 +39,7 @@ def serve() -> None:
 
 
 def _read_until_closed(pipe: IO[bytes], requests: queue.SimpleQueue[bytes]) -> None:
-    """The system closes the pipe however the other process ends, even if that is killed."""
+    """Queue the requests, and exit once the pipe closes, as it does however the parent ends."""
     try:
         while True:
             requests.put(pickle.load(pipe))

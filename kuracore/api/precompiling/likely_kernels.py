@@ -41,6 +41,7 @@ COMMON_TO_ALL = (
 
 
 def in_order(*lists: Iterable[Kernel]) -> list[Kernel]:
+    """Join lists of kernels, leaving out repeats."""
     return list(dict.fromkeys(chain(*lists)))
 
 
@@ -78,7 +79,7 @@ def _of_lanes(moment: Experiment, dimension: int | None = None) -> list[MethodKe
 
 
 def to_run(experiment: Experiment) -> list[Kernel]:
-    """What its lanes need, from its start to its end."""
+    """List the kernels that the experiment's lanes need, from its start to its end."""
     kernels: list[Kernel] = []
     for _, _, moment in periods(experiment, math.inf):
         kernels += _of_lanes(moment)
@@ -93,7 +94,7 @@ def to_run(experiment: Experiment) -> list[Kernel]:
 
 
 def to_sweep(experiment: Experiment) -> list[Kernel]:
-    """What the points of its sweep need, if they differ in their dimension or their noise."""
+    """List the further kernels that a sweep over the dimension or the noise needs."""
     moment, kernels = in_force(experiment, 0), list[Kernel]()
     for varied in map(Range.parse, experiment.sweep.vary if experiment.sweep else ()):
         if varied.path == "system.dimension":
@@ -105,7 +106,7 @@ def to_sweep(experiment: Experiment) -> list[Kernel]:
 
 
 def to_study(experiment: Experiment) -> list[Kernel]:
-    """A reference, and every method, which the inspector and the convergence study go through."""
+    """List the kernels of the reference and of every method, which the studies go through."""
     moment = in_force(experiment, math.inf)
     return in_order(
         [_of_reference(moment)], (_kernel(moment, name) for name in methods_for(moment))
@@ -113,7 +114,7 @@ def to_study(experiment: Experiment) -> list[Kernel]:
 
 
 def neighbours(experiment: Experiment) -> list[Kernel]:
-    """What one edit or one tab can call for."""
+    """List the kernels that one edit of the experiment, or opening one tab, can call for."""
     moment = in_force(experiment, math.inf)
     D = moment.system.dimension
     return in_order(
@@ -147,13 +148,13 @@ def to_use_in_full(experiments: Sequence[Experiment]) -> list[Kernel]:
 
 @cache
 def of_presets() -> tuple[list[Kernel], list[Kernel]]:
-    """What makes them all move, in the order of their menu; and all that they can call for."""
+    """List the kernels that run the presets, in their menu's order, and all they can call for."""
     experiments = [*map(preset, presets()), blank()]
     return in_order(*map(to_run, experiments), [CountingKernel()]), to_use_in_full(experiments)
 
 
 def to_take_terms(experiment: Experiment) -> list[Kernel]:
-    """What its lanes need with any terms at all."""
+    """List the kernels that the experiment's lanes need once any term is added."""
     moment = in_force(experiment, math.inf).replace(term=[{"field": "p"}])
     return in_order([TermsKernel()], _of_lanes(moment))
 

@@ -23,7 +23,7 @@ _allowed_for_a_call: list[str] = []  # a text is here once for each call that is
 
 
 def checked_code(value: Any) -> str:
-    """With the same line ends on every system, so that it is the same text on each."""
+    """Validate a method's text, and give it the same line ends on every system."""
     code = plain_lines(text(value))
     check_size(len(code), MAX_CODE_SIZE)
     try:
@@ -34,7 +34,7 @@ def checked_code(value: Any) -> str:
 
 
 def read_code(path: Path) -> str:
-    """Only a .py file is read, so that a stranger's experiment cannot take in any other."""
+    """Read a .py file. Others are refused, so that a stranger's experiment cannot take them in."""
     if path.suffix.lower() != ".py":
         raise InputError(str(path), "must be a Python file, whose name ends in .py")
     with opened(path) as file:
@@ -72,7 +72,7 @@ def is_our_code(code: str) -> bool:
 
 
 def fingerprint(code: str) -> str:
-    """What to remember of a text, in order to know it again."""
+    """Return the hash by which a text that was allowed is recognised later."""
     return hashlib.sha256(code.encode()).hexdigest()
 
 

@@ -35,6 +35,7 @@ class _NoSourceError(Exception):
 
 
 def text_of_function(step: Any) -> str:
+    """Return the text of a file that defines this function as `step`. Raises InputError."""
     try:
         try:
             return _Writer().file_for(step)
@@ -188,7 +189,7 @@ def _is_users_function(value: Any) -> bool:
 
 
 def _pickled(value: Any) -> str:
-    """An expression for it. The user's own modules are copied into it, not referred to."""
+    """Return an expression that unpickles the value, with copies of the user's own modules."""
     import cloudpickle
 
     registered = cloudpickle.list_registry_pickle_by_value()

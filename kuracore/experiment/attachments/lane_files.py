@@ -61,6 +61,7 @@ def _locate(lane: dict[str, Any], folder: Path | None) -> str:
 
 
 def _with_code(lane: dict[str, Any], where: str, folder: Path | None, file_wins: bool) -> Any:
+    """Return a Python lane with its `code`, from its file or from the experiment's own copy."""
     if file_wins and lane.get("renormalise") is True:
         notify(f"{where}.renormalise: is not applied; a Python step's result is used as it is")
     if lane.get("path") is None:

@@ -72,7 +72,7 @@ def with_matrices(data: dict[str, Any], folder: Path | None) -> dict[str, Any]:
 
 
 def read_matrix(file: Path, choices: NetworkChoices, network: Any) -> Floats:
-    """Read it as a network is read, and lay it out as this network's A."""
+    """Read a file as a network is read, and return its (N, N) matrix laid out as `network`'s A."""
     from kuracore.readers.networks.reader import read_network
 
     is_own = isinstance(network, TableNetwork)
@@ -94,7 +94,7 @@ def read_matrix(file: Path, choices: NetworkChoices, network: Any) -> Floats:
 
 
 def _with_size_of_network(data: dict[str, Any], folder: Path | None) -> dict[str, Any]:
-    """A copy. If it gives no N, but a network of the user's, N is that network's."""
+    """Return a copy of the data, which takes N from the user's network if it gives none."""
     system, given = data.get("system"), data.get("network")
     if not (isinstance(system, Mapping) and isinstance(given, Mapping)):
         return dict(data)
@@ -134,7 +134,7 @@ def edited_network(system: System, network: Network, edits: Edits) -> Any:
 
 
 def network_of(listing: Listing, source: str | None, **keys: Any) -> TableNetwork:
-    """The section that holds what was read."""
+    """Return the section `network` that holds these links."""
     account = " ".join(listing.notes) or None
     held = {"data": stored_network(listing), "source": source, "account": account}
     return TableNetwork.from_dict(keys | held | {"kind": "table", "values": None})
@@ -154,7 +154,11 @@ def _network(
     *,
     gives_size: bool = True,
 ) -> Any:
-    """`before` is the network that is being edited. `gives_size`: N was given with this one."""
+    """Return the section `network`, with its file or its Python object read.
+
+    `before` is the network that is being edited. `gives_size` says that N was given together with
+    the new network, and is not left over from the old one.
+    """
     values, path = section.get("values"), section.pop("path", None)
     is_table = str(section.get("kind", "table")).strip().lower() == "table"
     is_object = not isinstance(values, list | tuple | Table | str | int | float | None)
@@ -230,7 +234,7 @@ def with_labels(section: dict[str, Any], labels: "Labels") -> dict[str, Any]:
 def _in_listed_order(
     labels: list[Any], as_listed: list[Any], section: dict[str, Any]
 ) -> dict[str, Any]:
-    """Putting the labels in the order of the nodes does not change the order of the groups."""
+    """Return the keys `labels` and `order`, so that the groups keep the order of their listing."""
     if section.get("order") is not None:
         return {"labels": labels}
     usual, wanted = (Partition.of(each).names for each in (labels, as_listed))
@@ -261,6 +265,7 @@ def _labels_by_index(section: dict[str, Any], nodes: NodeNames) -> dict[str, Any
 
 
 def _held(section: dict[str, Any], before: Network | None, *, is_copy: bool) -> TableNetwork:
+    """Validate a network that needs no reading, and tell of missing or newly averaged links."""
     network = TableNetwork.from_dict(section | {"kind": "table"})
     if network.is_missing and isinstance(section["data"], str):
         notify(f"network: {network.missing_reason}.")
@@ -274,7 +279,7 @@ def _held(section: dict[str, Any], before: Network | None, *, is_copy: bool) -> 
 
 
 def _choices(section: dict[str, Any]) -> NetworkChoices:
-    """Takes their keys out of the section."""
+    """Take the keys that say how to read a network out of the section, and validate them."""
     table, layout, weight = (
         table_choices(section),
         section.pop("layout", None),

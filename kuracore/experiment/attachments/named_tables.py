@@ -72,6 +72,7 @@ def _section(
     folder: Path | None,
     nodes: NodeNames | None,
 ) -> tuple[dict[str, Any], list[str]]:
+    """Read the table of K, the frequencies or the start. Return the section and its notices."""
     section, (kind, key) = lower_case_keys(given), TABLE_KEYS[name]
     is_table = str(section.get("kind", kind)).strip().lower() == kind
     if "path" not in section and not (is_table and has_named_columns(section.get(key))):
@@ -153,7 +154,7 @@ _OTHER_SECTIONS: dict[str, Callable[..., tuple[dict[str, Any], list[str]]]] = {
 
 
 def _refuse_network_as_K(matrix: Any, system: System) -> None:
-    """The schema would refuse it too, but not name the cure."""
+    """Refuse an N×N matrix as K. The schema would too, but without naming the cure."""
     N = system.oscillators
     if isinstance(matrix, list) and all(isinstance(r, list) and len(r) == N for r in matrix):
         matrix = np.broadcast_to(0.0, (len(matrix), N))
@@ -177,7 +178,7 @@ def _is_whole(value: Any) -> bool:
 
 
 def table_choices(section: dict[str, Any]) -> Choices:
-    """Takes their keys out of the section."""
+    """Take the keys that say how to read a table out of the section, and validate them."""
     variable, columns, header = (section.pop(k, None) for k in ("variable", "columns", "header"))
     if not (isinstance(variable, str | None) or _is_whole(variable)):  # a sheet may be named 2024
         raise InputError("variable", "must be the name of a variable or sheet, in quotes")
@@ -209,6 +210,7 @@ def checked_file_name(path: Any) -> str:
 
 
 def located(folder: Path | None, name: str) -> Path:
+    """Find the file that an experiment in this folder names. With no folder, refuse it."""
     if folder is None:
         raise InputError("path", "only an experiment file can name other files")
     if name.startswith(("~/", "~\\")):  # no shell expands it in --set path=~/w.csv

@@ -16,7 +16,8 @@ from kuracore.experiment.attachments.named_network import with_matrices, with_ne
 from kuracore.experiment.attachments.named_tables import checked_file_name, located, with_tables
 from kuracore.model.delay import DISTANCE
 
-AllowedFiles = bool | Collection[Path]  # all or none, or these, with their links resolved
+# The files outside the folder that may be read: all, none, or these, with their links resolved.
+AllowedFiles = bool | Collection[Path]
 
 
 def with_attachments(

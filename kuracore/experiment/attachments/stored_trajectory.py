@@ -17,7 +17,7 @@ _unpacked: WeakKeyDictionary[StoredArrays, Trajectory] = WeakKeyDictionary()
 
 
 def stored_trajectory(trajectory: Trajectory) -> StoredArrays:
-    """Raises InputError if it cannot be a lane."""
+    """Return the arrays that store a trajectory. Raises InputError if it cannot be a lane."""
     name = next(name for name in _STATES if getattr(trajectory, name) is not None)
     trajectory = _until_blown_up(trajectory, name)
     t, states = trajectory.t, getattr(trajectory, name)
@@ -88,7 +88,7 @@ def _checked(arrays: dict[str, Any]) -> Trajectory:
 
 
 def shape_fault(trajectory: Trajectory, oscillators: int, dimension: int) -> str:
-    """What the trajectory has and the system has not, as what follows the file's name."""
+    """Say how the trajectory's N or D differs from the system's, in words to follow its name."""
     if trajectory.sigma is not None and trajectory.sigma.shape[1:] != (oscillators, dimension):
         _, N, D = trajectory.sigma.shape
         return (
@@ -101,7 +101,7 @@ def shape_fault(trajectory: Trajectory, oscillators: int, dimension: int) -> str
 
 
 def usual_timing(trajectory: Trajectory) -> dict[str, float]:
-    """The section `run` that goes with it."""
+    """Return the section `run` with the trajectory's last time and mean interval."""
     t = trajectory.t
     interval = float(f"{(t[-1] - t[0]) / (len(t) - 1):.6g}")
     return {"duration": float(t[-1]), "sample_every": max(interval, 1e-12)}

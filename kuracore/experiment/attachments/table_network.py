@@ -48,7 +48,10 @@ def _as_bytes(texts: Sequence[str]) -> NDArray[Any]:
 
 
 def listing_in(stored: StoredArrays) -> Listing | None:
-    """Return the network in these arrays or None, checked in full, since the kernels trust it."""
+    """Return the network in these arrays, or None if they are missing.
+
+    It is checked in full, since the kernels trust its indices.
+    """
     if stored.arrays is None:
         return None
     if stored not in _unpacked:
@@ -61,7 +64,10 @@ def listing_in(stored: StoredArrays) -> Listing | None:
 
 
 def graph_in(stored: StoredArrays, directed: bool | None, transpose: bool) -> Graph | None:
-    """The newest is kept, so that one made off the window's thread need not be made again."""
+    """Return the graph of these arrays, or None if they are missing.
+
+    The newest is cached, so that one made off the window's thread need not be made again.
+    """
     if (listing := listing_in(stored)) is None:
         return None
     key = listing.directed if directed is None else directed, transpose

@@ -14,13 +14,15 @@ from kuracore.notation import indexed, short
 
 FARTHEST_STOP = 0.5  # a run stops at most this long before a breakdown
 _MOST_TURNING = 1e4  # radians that a run may be made to follow on its way to a pole
-LEAST_PROGRESS = 1e-6  # of one search or survey; after t = 1, as a share of the time
+LEAST_PROGRESS = 1e-6  # that one search or survey must make; relative to t once t > 1
 _HUGE = 1e15
 _DISTANCES = 8.0 ** np.arange(5)  # from a suspect time, as multiples of the nearest
 
 
 @dataclass(frozen=True)
 class Breakdown:
+    """A time past which a force cannot be integrated."""
+
     time: float
     stop: float  # the last time to which a lane goes
     reason: str
@@ -31,17 +33,19 @@ def symbol_of(component: int) -> str:
 
 
 def named(component: int) -> str:
+    """Name a component for use in a sentence, as in "the force F₁"."""
     return f"{'the force ' * (component < MAX_DIMENSION)}{symbol_of(component)}"
 
 
 def too_intricate(t: float) -> Breakdown:
+    """Return the breakdown of a force whose analysis makes no progress after t."""
     reason = f"the force varies too fast after t = {short(t)}, or only by rounding, to be followed"
     return Breakdown(t, t, reason)
 
 
 @dataclass(frozen=True)
 class Search:
-    """There is no breakdown from `start` to `end`, except for this one."""
+    """The result of searching from `start` to `end`: at most one breakdown, which ends it."""
 
     start: float
     end: float
@@ -79,7 +83,10 @@ def _is_spoilt(program: Program, left: float, right: float) -> bool:
 def _examine(
     name: str, program: Program, left: float, right: float, nearest: float
 ) -> Breakdown | None:
-    """The formula may be unbounded or undefined here. It is harmless in sin(t - 3)/(t - 3)."""
+    """Return the breakdown at a time where the formula's bounds are not finite, if it is one.
+
+    A removable singularity, as in sin(t - 3)/(t - 3), is not.
+    """
     distances = nearest * _DISTANCES
     t, at = float(left + right) / 2, f"t = {short(left)}"
     for direction, border in ((-1, left), (1, right)):
@@ -107,7 +114,10 @@ def _grows(values: Floats) -> bool:
 
 
 def _is_more_than_rounding(values: Floats) -> bool:
-    """Rounding alone gives sin(pi*t)/(t - 1) a pole, but one that is gone at a distance of 1e-9."""
+    """Whether a suspected pole still shows in values taken further from it.
+
+    Rounding alone gives sin(pi*t)/(t - 1) a pole, but one that is gone at a distance of 1e-9.
+    """
     with np.errstate(all="ignore"):
         flat = abs(values[0] - values[1]) < 1e-4 * max(abs(values[0]), 1)
     return bool(abs(values[0]) > _HUGE or not flat)

@@ -47,7 +47,10 @@ class Enclosure:
 
 
 def enclose(program: Program, start: Floats, end: Floats, *, rounding: bool = False) -> Enclosure:
-    """With `rounding`, the bounds also hold what another library of functions might give."""
+    """Bound a formula on each interval from `start` to `end`, both shaped (n,).
+
+    With `rounding`, the bounds also hold what another library of functions might give.
+    """
     stack: list[Enclosure] = []
     span = Interval(0.0, end - start)
     with np.errstate(all="ignore"):
@@ -96,7 +99,7 @@ def _is_zero(part: Enclosure) -> Numbers:
 
 
 def _tightened(part: Enclosure, constant: Numbers, span: Interval) -> Enclosure:
-    """Where t occurs more than once, plain bounds are too wide, and the slope gives better ones."""
+    """Narrow the bounds by the slope, since they are too wide where t occurs more than once."""
     slope = WHOLE_LINE.where(np.isnan(part.slope.width), part.slope)
     ends, reachable = Interval.between(part.first, part.last), slope * span
     low = np.minimum(np.fmax(part.value.low, part.first + reachable.low), ends.low)
@@ -114,7 +117,7 @@ def _changes_scale(x: Interval) -> Numbers:
 
 
 def _exponent_is_rough(x: Interval) -> Numbers:
-    """Far below zero, the exponential is too small to need short intervals."""
+    """Whether exp(x) changes too fast over the interval. Far below zero, x may move further."""
     x = x.through(lambda bound: np.clip(bound, -750, 710))
     return x.width > np.maximum(1, -x.high / 4)
 
@@ -157,7 +160,10 @@ def _of_two(op: Op, a: Enclosure, b: Enclosure) -> Enclosure:
 
 
 def _difference(a: Enclosure, b: Enclosure) -> Enclosure:
-    """Smooth terms that agree in all bounds cancel, as in abs(sin(t)) - sin(t) half of the time."""
+    """Bound a − b. Smooth terms that agree in all their bounds cancel.
+
+    That happens in abs(sin(t)) - sin(t), half of the time.
+    """
     smooth = ~(a.rough | b.rough | a.switches | b.switches)
     same = smooth & (a.first == b.first) & (a.last == b.last) & a.slope.finite
     for ours, theirs in ((a.value, b.value), (a.slope, b.slope)):

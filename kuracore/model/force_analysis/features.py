@@ -1,4 +1,4 @@
-"""What in a force a fixed step may miss, in words, and the times that show all of it."""
+"""The jumps, pulses and fast changes of a force that a fixed step may miss."""
 
 import math
 from collections.abc import Iterator
@@ -15,7 +15,7 @@ from kuracore.notation import short, two_digits
 
 # A sine that turns by one radian between samples has fourth differences of this many second ones.
 _UNRESOLVED = 2 * (1 - math.cos(1))
-_SPACINGS = 2 ** (np.arange(-4, 5) / 2)  # that are tried, as multiples of an interval's width
+_SPACINGS = 2 ** (np.arange(-4, 5) / 2)  # of trial samples, in widths of an interval
 _NEIGHBOURS = np.arange(-5, 6)
 _NEGLIGIBLE = 1e-7  # a push on the oscillators, which is a force times a time
 _STEPS_IN_A_PULSE = 2
@@ -25,7 +25,7 @@ _STEPS_IN_A_PULSE = 2
 class Feature:
     name: str  # such as "the jump of F₁ by 5 at t = 3"
     time: float
-    longest_step: float  # that resolves it; 0 for a jump, which no fixed step does
+    longest_step: float  # that resolves it; 0 for a jump, which no fixed step resolves
     frequency: float = 0.0  # if it is an oscillation
 
 
@@ -60,14 +60,17 @@ def features(
 
 
 def _jump_heights(program: Program, edges: Floats) -> Floats:
-    """0 at a corner, where the difference across the edge grows with the distance from it."""
+    """Return the height of the jump at each edge, or 0 if the edge is only a corner.
+
+    At a corner, the difference across the edge grows with the distance from it.
+    """
     wider = np.maximum(edges + 8 * np.diff(edges) * [-1, 1], 0)
     near, far = (abs(np.diff(evaluate(program, times))[:, 0]) for times in (edges, wider))
     return np.where((near > far / 2) & (near > _NEGLIGIBLE), near, 0.0)
 
 
 def _shortest_pulse(name: str, program: Program, edges: Floats) -> Feature | None:
-    """The time between two edges, if the force there differs from that on both sides."""
+    """Find the shortest span between two edges in which the force differs from both sides."""
     begin, end = edges[:-1], edges[1:]
     width = end - begin
     before, inside, after = (evaluate(program, begin + x * width) for x in (-0.5, 0.5, 1.5))
@@ -87,7 +90,10 @@ def _narrowest(
     span: tuple[float, float],
     step: float,
 ) -> Feature | None:
-    """The least spacing of samples at which their fourth differences rival the second ones."""
+    """Find the narrowest smooth feature, if `step` does not resolve it.
+
+    Its width is the least spacing of samples at which their fourth differences rival the second.
+    """
     left, width = borders[:-1], np.diff(borders)
     suspect = (width * _SPACINGS[0] < 1.5 * step) & (left + width > span[0]) & (left < span[1])
     left, width = left[suspect], width[suspect]

@@ -1,4 +1,4 @@
-"""One force, scanned as far as anyone has asked."""
+"""The analysis of one force, which is extended to later times on demand."""
 
 import math
 from collections.abc import Iterator
@@ -31,10 +31,13 @@ class Allowance:
 
 
 class ForceScan:
-    """No answer depends on what was asked before, so threads and runs can share one."""
+    """Finds a force's breakdowns, and the limits that it sets on adaptive steps.
+
+    No answer depends on what was asked before, so threads and runs can share one.
+    """
 
     def __init__(self, forcing: Forcing, of_terms: tuple[Program, ...]) -> None:
-        """The parts `of_terms` that depend on t alone count as components beyond any dimension."""
+        """`of_terms` are the terms' functions of t. They are numbered from MAX_DIMENSION on."""
         # A rotating force has one frequency and nothing else to find, so it is not scanned.
         rotating = isinstance(forcing, RotatingForcing)
         programs = {} if rotating else forcing.programs()
@@ -52,13 +55,13 @@ class ForceScan:
         return math.pi / self.frequency if self.frequency else math.inf
 
     def breakdown(self, start: float, end: float) -> Breakdown | None:
-        """The first one from `start` on that stops a run no later than `end`."""
+        """Return the first breakdown from `start` on that stops a run no later than `end`."""
         found = (self._search(c, start, end + FARTHEST_STOP).breakdown for c in self.programs)
         due = [each for each in found if each and each.stop <= end]
         return min(due, key=lambda each: each.stop, default=None)
 
     def searchable_until(self, start: float, end: float) -> float:
-        """`end`, or an earlier time if looking for breakdowns up to there takes over a second."""
+        """Return `end`, or an earlier time if the search for breakdowns would take too long."""
         for component in self.programs:
             found = self._search(component, start, end + FARTHEST_STOP, _MOST_SEARCHES)
             if not found.breakdown and found.end <= end + FARTHEST_STOP:
@@ -66,7 +69,7 @@ class ForceScan:
         return end
 
     def spoilt_times(self, component: int, start: float, end: float) -> list[float]:
-        """The first few at which this component is 0/0, and rounding spoils its value."""
+        """List the first times at which this component is 0/0, and rounding spoils its value."""
         return [t for t in self._search(component, start, end).spoilt if start <= t <= end]
 
     def _search(self, component: int, start: float, end: float, most: float = math.inf) -> Search:
@@ -97,7 +100,10 @@ class ForceScan:
             start = end if found.breakdown else until
 
     def step_limits(self, t: float) -> tuple[Floats, Breakdown | None]:
-        """The table for adaptive steps from t on, and what stops them within it, if anything."""
+        """Return the limits on adaptive steps from t on, and any breakdown among them.
+
+        The limits are (rows, 4), with the columns of limit_columns.py.
+        """
         if not self.programs:
             return NO_LIMITS, None
         found = self.survey_at(t)
@@ -105,7 +111,7 @@ class ForceScan:
         return found.limits, self.breakdown(t, found.end) or found.breakdown
 
     def allowance(self, t: float) -> Allowance:
-        """What compiled step control reads from `step_limits`, for code that is not compiled."""
+        """Return the limits on one adaptive step from t, for code that is not compiled."""
         limits, breakdown = self.step_limits(t)
         end = breakdown.stop if breakdown else math.inf
         if not len(limits):
@@ -120,4 +126,5 @@ def _scan_of(forcing: Forcing, of_terms: tuple[Program, ...]) -> ForceScan:
 
 
 def scan_of(forcing: Forcing, of_terms: tuple[Program, ...] = ()) -> ForceScan:
-    return _scan_of(forcing, of_terms)
+    """Return the shared analysis of this force and these functions of t."""
+    return _scan_of(forcing, of_terms)  # lru_cache would tell a default from the same value given

@@ -55,12 +55,14 @@ class Interval:
         return Interval(np.minimum(a.low, b.low), np.maximum(a.high, b.high))
 
     def where(self, condition: Numbers, otherwise: "Interval") -> "Interval":
+        """Take this interval where the condition holds, and the other one elsewhere."""
         return Interval(
             np.where(condition, self.low, otherwise.low),
             np.where(condition, self.high, otherwise.high),
         )
 
     def through(self, rising: Callable[[Numbers], Numbers]) -> "Interval":
+        """Return the range of a function that never falls."""
         return Interval(rising(self.low), rising(self.high))
 
     @property

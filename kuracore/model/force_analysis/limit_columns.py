@@ -4,6 +4,6 @@
 (
     UNTIL,  # the row is for steps that begin before this time
     REACH,  # they end here at the latest
-    AFTER_JUMP,  # their EARLIEST
-    BEFORE_JUMP,  # and their LATEST
+    AFTER_JUMP,  # they evaluate F no earlier than this, which is just after the last edge
+    BEFORE_JUMP,  # and no later than this, which is just before the next one
 ) = range(4)

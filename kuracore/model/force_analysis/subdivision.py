@@ -27,7 +27,7 @@ class Subdivision:
 
 
 def resolution(t: Floats | float) -> Floats:
-    """The shortest interval at this time."""
+    """Return the length of the shortest interval at t: the spacing of floating-point numbers."""
     return np.asarray(np.spacing(np.maximum(t, _EARLY)))
 
 

@@ -34,7 +34,7 @@ class Survey:
 
     @cached_property
     def limits(self) -> Floats:
-        """The limits of steps: one lands on every edge, and crosses at most one border."""
+        """The limits on steps, (rows, 4): they land on every edge, and cross at most one border."""
         landings = np.append(self.edges.mean(axis=1), math.inf)
         starts = np.append(np.union1d(self.borders, landings[:-1]), [math.inf] * 2)
         starts = starts[starts[:-2].searchsorted(self.start, "right") - 1 :]
@@ -73,7 +73,7 @@ def survey(programs: Mapping[int, Program], start: float) -> Survey:
 
 
 def _with_margins(programs: Mapping[int, Program], places: Floats) -> Floats:
-    """Wide enough that the kernels, which round differently, agree on what lies on either side."""
+    """Widen each edge until the kernels, which round differently, agree about both its sides."""
     if not len(places):
         return places
     offsets = (resolution(places) * [-1, 1])[..., None] * _MARGINS
@@ -89,7 +89,7 @@ def _with_margins(programs: Mapping[int, Program], places: Floats) -> Floats:
 
 
 def _first_spike(programs: Mapping[int, Program], edges: Floats) -> Breakdown | None:
-    """A pulse that lies wholly inside an edge, and is tall enough to matter."""
+    """Find the first pulse that lies wholly inside an edge, and is tall enough to matter."""
     found = []
     for component, program in programs.items() if len(edges) else ():
         inside = enclose(program, *edges.T)

@@ -68,6 +68,7 @@ class Expressions:
         self.zero, self.one = self.literal(0), self.literal(1)
 
     def node(self, op: int, *arguments: int, number: float = 0) -> int:
+        """Return the expression for an operation, adding a node only if there is no equal one."""
         if op in IN_NUMPY and all(self.nodes[n].op == Op.NUMBER for n in arguments):
             with np.errstate(all="ignore"):
                 folded = float(IN_NUMPY[op](*(self.nodes[n].number for n in arguments)))
@@ -158,7 +159,10 @@ class Expressions:
         return own[x]
 
     def needed(self, results: Iterable[int], enters: Callable[[int], Any] = bool) -> list[int]:
-        """List the results and their parts in order, but no parts of what it never `enters`."""
+        """List the results and all their parts, each after its own parts.
+
+        The arguments of a node are followed only if `enters(node)` is true.
+        """
         found, waiting = set[int](), list(results)
         while waiting:
             if (n := waiting.pop()) not in found:

@@ -1,4 +1,4 @@
-"""The form of some terms together: their expressions, which no value of a number changes."""
+"""Several terms as one graph of expressions, which does not depend on the parameters' values."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -19,12 +19,12 @@ _LONGEST_PROGRAM = 300  # as deep as the stack of a force's formulas
 class TermText(NamedTuple):
     formula: str
     is_phase: bool
-    prefix: str  # of its own keys' names in the scope
+    prefix: str  # the scope has this before the names of the term's own keys
 
 
 @dataclass(frozen=True, eq=False)
 class TermForm:
-    """Nothing is added to its expressions once it is made, so threads can share it."""
+    """The expressions of a sum of terms. They never change once made, so threads can share them."""
 
     e: Expressions
     results: list[int]  # for each component: the FIELD, plus the terms or their derivative
@@ -72,6 +72,7 @@ def _written(
 
 
 def _cost(form: TermForm) -> float:
+    """Estimate the work for one oscillator, in multiplications."""
     costs: dict[int, float] = {TermOp.PAIRS: 1e6, TermOp.LINKED: 5, Op.ADD: 0.2}  # most are fused
     e = form.e
     needed = e.needed(form.results)

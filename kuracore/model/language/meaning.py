@@ -35,7 +35,7 @@ def is_reserved(name: str) -> bool:
 
 
 class Scope(NamedTuple):
-    """All that the form of a term's expressions depends on. No value of a number is among it."""
+    """Everything that a term's expressions depend on. It has names of numbers, but no values."""
 
     dimension: int
     numbers: frozenset[str]  # the names of plain numbers; K is "K", or has entries such as "K.0.1"
@@ -56,7 +56,7 @@ Value = int | Vector | _Matrix
 
 @dataclass(frozen=True)
 class Meaning:
-    """Reads trees within one scope. The names of a term's own keys have its `prefix` there."""
+    """Turns syntax trees into expressions. In the scope, a term's own keys have `prefix`."""
 
     e: Expressions
     scope: Scope
@@ -320,7 +320,11 @@ class Meaning:
         )
 
     def _over_neighbours(self, bodies: list[int]) -> list[int]:
-        """Sum the factors that are j's on their own where that is cheaper, and else go by pairs."""
+        """Sum each body over i's neighbours j.
+
+        Where it is cheaper, a body is split into products f(i) g(j), and only the g are summed.
+        Otherwise the sum goes pair by pair.
+        """
         e, links = self.e, self.scope.links
         most = 4 * self.scope.dimension + 8 if links == "graph" else _MOST_PRODUCTS
         found = [as_products(e, body, most, expand=self.expand) for body in bodies]

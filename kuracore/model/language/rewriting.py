@@ -8,13 +8,14 @@ from kuracore.model.language.expressions import OWN, Expressions, J, K, TermOp
 _LARGEST_MULTIPLE = 64  # of an angle, whose sine is written as a polynomial
 
 Phasor = tuple[int, int]  # a cosine and a sine
-Products = dict[tuple[int, ...], int]  # the sorted factors that are j's, and i's factor before them
+Products = dict[tuple[int, ...], int]  # Σ f(i) g(j): the sorted factors of each g, mapped to its f
 
 
 def cosine_and_sine(e: Expressions, angle: int) -> Phasor:
-    """Split them by the addition theorems, so that i, j and the time each have their own factors.
+    """Return an angle's cosine and sine, with separate factors for i, for j and for the time.
 
-    For a whole multiple of θ they are polynomials in σ, with no call of any function.
+    They are split by the addition theorems. For a whole multiple of θ they are polynomials in σ,
+    with no call of any function.
     """
     factors, rests = list[Phasor](), dict[int, int]()
     for part, share in e.as_sum(angle).items():
@@ -36,10 +37,12 @@ def cosine_and_sine(e: Expressions, angle: int) -> Phasor:
 
 
 def _turned(e: Expressions, a: Phasor, b: Phasor) -> Phasor:
+    """Return the cosine and the sine of the sum of two angles."""
     return e.subtract(e.times(a[0], b[0]), e.times(a[1], b[1])), e.dot(a, b[::-1])
 
 
 def _of_multiple(e: Expressions, angle: int, n: int) -> Phasor:
+    """Return the cosine and the sine of n · atan2(y, x), by repeated doubling."""
     y, x = e.nodes[angle].arguments
     scale = e.over(e.one, e.node(Op.SQRT, e.dot((x, y), (x, y))))
     once, result = (e.times(x, scale), e.times(y, scale)), (e.one, e.zero)
@@ -92,6 +95,7 @@ def as_products(e: Expressions, body: int, most: int, *, expand: bool) -> Produc
 
 
 def _may_be_large(e: Expressions, x: int) -> bool:
+    """Whether x has a parameter that differs by oscillator, outside any sin, cos or tanh."""
     parts = e.needed([x], lambda n: e.nodes[n].op not in (Op.SIN, Op.COS, Op.TANH))
     return any(e.nodes[n].op == TermOp.OWN_VALUE for n in parts)
 

@@ -18,9 +18,9 @@ def jumps_with_the_state(e: Expressions, results: list[int]) -> bool:
 
 
 def hides_a_pulse(e: Expressions, results: list[int]) -> bool:
-    """Whether it can peak in t, in a part that differs between oscillators or states.
+    """Whether the results can peak in t, in a part that differs between oscillators or states.
 
-    Only the parts that depend on t alone are scanned for pulses.
+    Only the parts that depend on t alone are searched for pulses, so steps could miss this one.
     """
     degrees: dict[int, int] = {}  # as a polynomial in t; with |t| as 2, and 0 for other functions
     for n in e.needed(results):

@@ -15,17 +15,18 @@ def _undirected(a: Indices, b: Indices, nodes: int) -> Matrix:
 
 
 def _pair_numbers(a: Indices, b: Indices, nodes: int) -> Indices:
+    """Give each pair of nodes one number, which is the same for (a, b) and (b, a)."""
     return np.asarray(np.minimum(a, b) * nodes + np.maximum(a, b))
 
 
 def _repeats(numbers: Indices) -> Indices:
-    """Where a number has occurred before."""
+    """Return the positions of the numbers that have occurred before."""
     order = np.argsort(numbers, kind="stable")
     return np.asarray(order[1:][np.diff(numbers[order]) == 0])
 
 
 def circulant(weights: Floats) -> Matrix:
-    """A ring on which i is pulled by i + n with `weights[n]`."""
+    """Return the matrix of a ring on which i is pulled by i + n with `weights[n]`."""
     nodes, offsets = len(weights), np.flatnonzero(weights).astype(np.int32)
     if 2 * len(offsets) > nodes:
         twice = np.concatenate([weights, weights])
@@ -41,7 +42,7 @@ def lattice_offsets(radius: float) -> list[tuple[int, int]]:
 
 
 def lattice(rows: int, columns: int, radius: float, *, periodic: bool) -> Matrix:
-    """Node y·columns + x is linked to every other within `radius`."""
+    """Return the matrix that links node y·columns + x to every other within `radius`."""
     node = np.arange(rows * columns, dtype=np.int32)
     y, x = np.divmod(node, columns)
     offsets = lattice_offsets(radius)
@@ -56,12 +57,12 @@ def lattice(rows: int, columns: int, radius: float, *, periodic: bool) -> Matrix
 
 
 def star(nodes: int) -> Matrix:
-    """The first node is the hub."""
+    """Return the matrix of a star whose hub is the first node."""
     return _undirected(np.zeros(nodes - 1, np.int64), np.arange(1, nodes), nodes)
 
 
 def _chosen(count: int, probability: float, random: np.random.Generator) -> Indices:
-    """Each number below `count` with this probability, by drawing the gaps between them."""
+    """Choose each number below `count` with this probability, by drawing the gaps between them."""
     found, last = [np.zeros(0, np.int64)], -1
     while probability > 0 and last < count - 1:
         expected = (count - last) * probability
@@ -96,7 +97,10 @@ def erdos_renyi(
 def watts_strogatz(
     nodes: int, neighbours: int, rewiring: float, random: np.random.Generator
 ) -> Matrix:
-    """A ring, in which each link moves its far end with this probability. None comes twice."""
+    """Make a ring, and move each link's far end with the probability `rewiring`.
+
+    No two links join the same nodes.
+    """
     near = np.repeat(np.arange(nodes), neighbours)
     on_ring = (near + np.tile(np.arange(1, neighbours + 1), nodes)) % nodes
     moved = random.random(len(near)) < rewiring

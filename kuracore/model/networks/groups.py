@@ -33,7 +33,10 @@ class Partition:
 
     @classmethod
     def of(cls, labels: Sequence[int | str], order: Sequence[int | str] = ()) -> "Partition":
-        """With no `order`, numbered groups are in numerical order, others as they first occur."""
+        """Group oscillators by their labels.
+
+        With no `order`, numbered groups are in numerical order, and others as they first occur.
+        """
         texts = [str(each) for each in labels]
         names = list(dict.fromkeys(texts))
         if len(names) > MAX_GROUPS:
@@ -77,7 +80,7 @@ class Partition:
 
 
 class Groups(Section):
-    """One of the first three keys says who is in which group."""
+    """Who is in which group, as one of `sizes`, `labels` and `attribute` says."""
 
     sizes: Annotated[tuple[int, ...], each(whole_number(1, MAX_OSCILLATORS))] | None = described(
         "Sizes", "The first so many oscillators are group 1, the next group 2, and so on.", None
@@ -95,7 +98,10 @@ class Groups(Section):
 
     @classmethod
     def in_order(cls, labels: Sequence[int | str], order: Sequence[int | str]) -> Self:
-        """`order` may have labels that are not used. It is kept only if it makes a difference."""
+        """Return the groups with these labels, in this order.
+
+        `order` may have labels that are not used. It is stored only if it makes a difference.
+        """
         usual = Partition.of(list(dict.fromkeys(labels))).names
         wanted = tuple(name for name in map(str, order) if name in usual)
         return cls.from_dict({"labels": labels, "order": None if wanted == usual else wanted})
@@ -122,7 +128,7 @@ class Groups(Section):
         check_length("names", self.names, len(self.labels or ()), "names, one for each label")
 
     def partition(self, attributes: Any) -> Partition:
-        """`attributes` are those of the network's nodes."""
+        """Work out each oscillator's group. `attributes` are those of the network's nodes."""
         if self.sizes is not None:
             numbers = np.arange(len(self.sizes))
             return Partition(np.repeat(numbers, self.sizes), tuple(map(str, numbers + 1)))
@@ -147,7 +153,7 @@ class Groups(Section):
         return self.replace(sizes=np.insert(rest, position, own).astype(int))
 
     def resized(self, old: System, new: System) -> Self:
-        """The groups keep their shares of N. With labels, each group is then one block."""
+        """Keep each group's share of N. With labels, each group becomes one consecutive block."""
         if old.oscillators == new.oscillators or self.attribute is not None:
             return self
         sizes = self.partition({}).sizes

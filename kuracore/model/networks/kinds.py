@@ -34,7 +34,7 @@ class Network(Kind):
         raise NotImplementedError
 
     def entries(self, system: System) -> float:
-        """About how many its matrix has, without making it."""
+        """Estimate the number of the matrix's entries that are not zero, without making it."""
         return 0
 
     def grid(self, system: System) -> tuple[int, int] | None:
@@ -96,8 +96,8 @@ class Ring(DividedNetwork):
         "flat",
         choices=KERNELS,
     )
-    amplitude: Number = described("Amplitude A", "Of the cosine kernel.", 0.995, (0, 1))
-    decay: NotNegative = described("Decay κ", "Of the exponential kernel.", 4.0, (0, 20))
+    amplitude: Number = described("Amplitude A", "The A in the kernel 1 + A cos x.", 0.995, (0, 1))
+    decay: NotNegative = described("Decay κ", "The κ in the kernel exp(−κ|x|/2π).", 4.0, (0, 20))
 
     @property
     def _reach(self) -> int | None:
@@ -222,7 +222,7 @@ class ScaleFree(DividedNetwork):
     label = "Scale-free"
     is_random = True
     kind: str = "scale-free"
-    links: Count = described("Links", "That each new node makes: half the mean degree.", 3)
+    links: Count = described("Links", "How many each new node makes: half the mean degree.", 3)
 
     def graph(self, system: System, groups: Partition | None) -> Graph:
         random = system.random("network: scale-free")

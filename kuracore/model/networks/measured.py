@@ -26,7 +26,10 @@ class Measured(Section):
             raise InputError("against", "a phase exists only in 2D")
 
     def fit(self, matrices: Floats, nodes: Indices) -> Floats:
-        """Correlate it with each of these (…, n, n), off the diagonal. NaN if one is constant."""
+        """Return Pearson's correlation with each matrix (…, n, n), over these n nodes.
+
+        The diagonal is left out. The result is NaN where either matrix is constant.
+        """
         apart = ~np.eye(len(nodes), dtype=bool)
         ours, theirs = matrices[..., apart], self.values.array[np.ix_(nodes, nodes)][apart]
         if not theirs.size:

@@ -39,7 +39,7 @@ class PatternStart(Start):
 
     @classmethod
     def like(cls, other: Any, system: System) -> Self:
-        """A cluster's spread is not taken over: it would hide the pattern."""
+        """Keep the keys of another pattern, but not a cluster's spread, which would hide it."""
         return super().like(other, system) if isinstance(other, PatternStart) else cls.from_dict({})
 
 
@@ -114,7 +114,7 @@ class PoissonStart(PatternStart):
         "Order", "|p| at the start: 0 is evenly spaced, and 1 is a point.", 0.7, (0, 1)
     )
     angle: Number = described(
-        "Angle", "Of p, from axis 1 towards axis 2, in radians.", 0.0, (-np.pi, np.pi)
+        "Angle", "The angle of p from axis 1 towards axis 2, in radians.", 0.0, (-np.pi, np.pi)
     )
 
     def angles(self, system: System) -> Floats:

@@ -25,7 +25,7 @@ class Population(System):
 
     @classmethod
     def of(cls, system: System, network: Network, groups: Groups | None) -> "Population":
-        """The last one is kept, since a run or an edit asks for the same dozens of times."""
+        """Combine the three. The last result is reused, as a run asks for it dozens of times."""
         for last in _latest:
             if last.network is network and last.groups is groups and last._has(system):
                 return last
@@ -57,6 +57,7 @@ class Population(System):
 
     @property
     def partition(self) -> Partition | None:
+        """Which group each oscillator is in, or None if there are no groups."""
         groups = self.groups
         if groups is None:
             return None
