@@ -51,11 +51,13 @@ def compare(
         else KeptRun(experiment=as_kept(each))
         for each in others
     ]
-    experiment = beside(last.experiment if isinstance(last, Run) else last, kept, seeds)
+    experiment = with_kept_runs(last.experiment if isinstance(last, Run) else last, kept, seeds)
     result = last if isinstance(last, Run) else run(last, allow_code=allow_code)
     with reporting_to(progress) as report:
         end = float(result.t[-1])
-        experiment = measured(experiment, result.diagnostics, report, end, allow_code, fully=False)
+        experiment = with_kept_curves(
+            experiment, result.diagnostics, report, end, allow_code, fully=False
+        )
     return Run(replace(snapshot_of(result), experiment=experiment), result.sigma)
 
 
@@ -68,7 +70,9 @@ def _listed(runs: object) -> list[Run | Experiment]:
     return given
 
 
-def beside(experiment: Experiment, others: Sequence[KeptRun], seeds: int | None) -> Experiment:
+def with_kept_runs(
+    experiment: Experiment, others: Sequence[KeptRun], seeds: int | None
+) -> Experiment:
     """Add these kept runs after the experiment's own. With `seeds`, each run gets a band."""
     if seeds is not None:
         origins = [*(each.experiment for each in others), as_kept(experiment)]
@@ -92,13 +96,13 @@ def observables_of(panels: Iterable[str]) -> list[str]:
     return [name for panel in panels for name in view_of(panel).panel_observables(panel)]
 
 
-def for_panels(
+def with_curves_for_panels(
     experiment: Experiment, panels: Sequence[str], report: Report, allow_code: bool
 ) -> Experiment:
     """Return the experiment with the curves that its kept runs need for these panels."""
     if not show_the_run(panels):
         return experiment
-    return measured(experiment, observables_of(panels), report, 0, allow_code)
+    return with_kept_curves(experiment, observables_of(panels), report, 0, allow_code)
 
 
 def notify_of_runs_left_out(data: FigureData, layout: Layout) -> None:
@@ -120,7 +124,7 @@ def notify_of_runs_left_out(data: FigureData, layout: Layout) -> None:
             notify(f"the kept run “{label.text}” is in none of these panels; try |p|")
 
 
-def measured(
+def with_kept_curves(
     experiment: Experiment,
     observables: Iterable[str],
     report: Report,

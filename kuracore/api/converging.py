@@ -204,7 +204,10 @@ def converge(
     names = checked_methods(experiment, methods, "methods")
     limits = _positive(target, "target"), _positive(seconds, "seconds")
     paths = checked_paths(experiment, paths, target, "paths")
-    with code_allowed(studied(experiment, names), allow_code), reporting_to(progress) as report:
+    with (
+        code_allowed(without_unused_code(experiment, names), allow_code),
+        reporting_to(progress) as report,
+    ):
         for study in convergence.converge(experiment, names, *limits, paths):
             report(study.progress)
     result = Convergence(experiment, study)
@@ -250,7 +253,7 @@ def checked_paths(experiment: Experiment, paths: Any, target: Any, where: str) -
     return int(paths)
 
 
-def studied(experiment: Experiment, methods: list[str | Integrator]) -> Experiment:
+def without_unused_code(experiment: Experiment, methods: list[str | Integrator]) -> Experiment:
     """Return the experiment without the code that this study does not run, to ask permission."""
     codes = [lane.code for name, lane in own_methods(experiment).items() if name in methods]
     lanes = tuple(

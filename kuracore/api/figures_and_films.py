@@ -12,7 +12,7 @@ from weakref import WeakKeyDictionary
 from numpy.typing import NDArray
 
 from kuracore.api.branching import Branch, branch_of
-from kuracore.api.comparing import compare, for_panels, notify_of_runs_left_out
+from kuracore.api.comparing import compare, notify_of_runs_left_out, with_curves_for_panels
 from kuracore.api.converging import Convergence, study_of
 from kuracore.api.lyapunov_exponents import Lyapunov, chaos_of, panels_to_draw
 from kuracore.api.reporting import Progress, Report, reporting_to, stop_in_words
@@ -115,7 +115,7 @@ def figure(
     permission = code_allowed(experiment, allow_code) if steps else nullcontext()
     with permission, reporting_to(progress) as report:
         try:
-            experiment = for_panels(experiment, chosen.panels, report, allow_code)
+            experiment = with_curves_for_panels(experiment, chosen.panels, report, allow_code)
             data = figure_data(experiment, chosen, report, earlier, at, known)
         except InputError as error:
             raise InputError(error.where.removeprefix("--"), error.reason) from None
@@ -185,7 +185,7 @@ def film(
         names = ["spheres", *usual_panels(experiment)]
     chosen = _layout(experiment, names, layout)
     with code_allowed(experiment, allow_code), reporting_to(progress) as report:
-        experiment = for_panels(experiment, chosen.panels, report, allow_code)
+        experiment = with_curves_for_panels(experiment, chosen.panels, report, allow_code)
         data = figure_data(experiment, chosen, report, earlier)
         for share in write_figure(data, chosen, Path(path), frames):
             report(share)

@@ -58,7 +58,7 @@ def run(
     if trajectories:
         check_trajectory_memory(experiment)
     with permission:
-        simulation = begin(experiment, diagnostics, earlier, threads, "`kuracore.sweep`")
+        simulation = ready_simulation(experiment, diagnostics, earlier, threads, "`kuracore.sweep`")
         kept = Trajectories(simulation, resume.sigma if resume else None) if trajectories else None
         with reporting_to(progress, end) as report:
             for t in advance_in_slices(simulation, end):
@@ -70,29 +70,29 @@ def run(
     return Run(Snapshot.of(simulation, last_use=True), sigma)
 
 
-def begin(
+def ready_simulation(
     experiment: Experiment,
     diagnostics: Iterable[str],
     earlier: Snapshot | None,
     threads: int,
-    what_sweeps: str,
+    sweep_command: str,
 ) -> Simulation:
     """A simulation that is ready to run, after the notices that are due.
 
-    `what_sweeps` names the function or the command that would run the experiment's sweep.
+    `sweep_command` names the function or the command that would run the experiment's sweep.
     """
     if earlier and earlier.lanes_now_allowed():
         notify("the saved run has a lane whose code was not run, so it starts again from t = 0")
         earlier = None
     simulation = prepare(experiment, diagnostics, earlier)
     simulation.use_threads(threads)
-    _give_notices(experiment, warnings_of_run(experiment, simulation.parameters), what_sweeps)
+    _give_notices(experiment, warnings_of_run(experiment, simulation.parameters), sweep_command)
     return simulation
 
 
-def _give_notices(experiment: Experiment, warnings: Iterable[str], what_sweeps: str) -> None:
+def _give_notices(experiment: Experiment, warnings: Iterable[str], sweep_command: str) -> None:
     if experiment.sweep and experiment.sweep.vary:
-        notify(f"this makes one run, and not the experiment's sweep; for that, use {what_sweeps}")
+        notify(f"this makes one run, and not the experiment's sweep; for that, use {sweep_command}")
     for warning in warnings:
         notify(warning)
 

@@ -15,10 +15,10 @@ from kuracore.api.precompiling.compiler_process import CompilerProcess
 from kuracore.api.precompiling.kernels import Kernel, MethodKernel
 from kuracore.api.precompiling.likely_kernels import (
     COMMON_TO_ALL,
-    in_order,
     neighbours,
     of_presets,
     to_use_in_full,
+    without_repeats,
 )
 from kuracore.cli.options import add_allow_files, tell
 from kuracore.errors import InputError, suggest
@@ -93,7 +93,7 @@ def _chosen_kernels(options: argparse.Namespace) -> list[Kernel]:
     experiments = [load(each, allow_files=options.allow_files) for each in options.sources]
     kernels = to_use_in_full(experiments) if experiments else []
     if not by_name:
-        return kernels or in_order(*of_presets(), neighbours(preset(presets()[0])))
+        return kernels or without_repeats(*of_presets(), neighbours(preset(presets()[0])))
     if options.dimensions is None:
         of_methods = (each for each in of_presets()[1] if isinstance(each, MethodKernel))
         dimensions = sorted({kernel.dimension for kernel in of_methods})
@@ -105,7 +105,7 @@ def _chosen_kernels(options: argparse.Namespace) -> list[Kernel]:
         kernels.append(MethodKernel(method, D, on_network))
         if D > 3:
             kernels.append(MethodKernel(method, D, on_network, has_frequencies=False))
-    return in_order(kernels, COMMON_TO_ALL)
+    return without_repeats(kernels, COMMON_TO_ALL)
 
 
 def _dimensions(text: str) -> range:

@@ -6,7 +6,7 @@ import warnings
 from pathlib import Path
 
 from kuracore import Notice, converge, save
-from kuracore.api.converging import checked_methods, checked_paths, studied
+from kuracore.api.converging import checked_methods, checked_paths, without_unused_code
 from kuracore.cli.options import (
     add_allow_code,
     add_experiment,
@@ -52,7 +52,7 @@ def execute(options: argparse.Namespace) -> int:
     experiment = chosen_experiment(options)
     methods = checked_methods(experiment, options.methods, "--methods")
     checked_paths(experiment, options.paths, options.target, "--paths")
-    permission = code_allowed_by(options, studied(experiment, methods))
+    permission = code_allowed_by(options, without_unused_code(experiment, methods))
     if options.out:
         check_output(options.out, TABLE_SUFFIXES)
     with permission, progress_on_terminal() as report, warnings.catch_warnings():

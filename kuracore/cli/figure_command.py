@@ -18,8 +18,8 @@ from kuracore.cli.options import (
     add_output,
     chosen_run,
     code_allowed_by,
-    compared,
     progress_on_terminal,
+    with_comparison,
 )
 from kuracore.errors import InputError
 from kuracore.experiment.schema import Experiment
@@ -187,7 +187,7 @@ def _draw(options: argparse.Namespace) -> int:
         experiment, layout.panels, earlier, at
     )
     permission = code_allowed_by(options, experiment) if steps else nullcontext()
-    experiment = compared(
+    experiment = with_comparison(
         options, experiment, observables_of(layout.panels), earlier.time if earlier else 0
     )
     with permission, progress_on_terminal() as report:

@@ -8,7 +8,7 @@ from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
-from kuracore.api.comparing import beside, measured
+from kuracore.api.comparing import with_kept_curves, with_kept_runs
 from kuracore.api.reporting import Report, progress_bar
 from kuracore.errors import InputError
 from kuracore.experiment.allowed_code import code_allowed
@@ -132,18 +132,18 @@ def add_comparison(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def compared(
+def with_comparison(
     options: argparse.Namespace, experiment: Experiment, observables: Iterable[str], until: float
 ) -> Experiment:
     """Return the experiment with the kept runs that the options ask for, and with their curves."""
     try:
         others = [_kept(each, experiment, options.allow_files) for each in options.keep]
-        experiment = beside(experiment, others, options.seeds)
+        experiment = with_kept_runs(experiment, others, options.seeds)
         if not experiment.kept:
             return experiment
         with progress_on_terminal() as report:
             allow = options.allow_code
-            return measured(experiment, observables, report, until, allow, how=ALLOW_CODE)
+            return with_kept_curves(experiment, observables, report, until, allow, how=ALLOW_CODE)
     except InputError as error:
         if error.where == "seeds":
             raise InputError("--seeds", error.reason) from None

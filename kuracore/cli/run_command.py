@@ -7,7 +7,7 @@ from contextlib import closing, contextmanager
 
 from kuracore import Experiment, InputError, Run, save
 from kuracore.api.reporting import stop_in_words
-from kuracore.api.single_runs import begin
+from kuracore.api.single_runs import ready_simulation
 from kuracore.cli.options import (
     ALLOW_CODE,
     INTERRUPTED,
@@ -18,9 +18,9 @@ from kuracore.cli.options import (
     add_output,
     chosen_run,
     code_allowed_by,
-    compared,
     progress_on_terminal,
     tell,
+    with_comparison,
 )
 from kuracore.files.atomic import check_output
 from kuracore.files.export import DATA_SUFFIXES, export_data
@@ -66,8 +66,8 @@ def _run(experiment: Experiment, earlier: Snapshot | None, options: argparse.Nam
     except InputError as error:
         raise InputError("--diagnostics", str(error)) from None
     threads = checked_threads(options.threads, "--threads")
-    experiment = compared(options, experiment, names, end)
-    simulation = begin(experiment, names, earlier, threads, "`kuracore sweep`")
+    experiment = with_comparison(options, experiment, names, end)
+    simulation = ready_simulation(experiment, names, earlier, threads, "`kuracore sweep`")
     work = export_data(
         simulation,
         end,

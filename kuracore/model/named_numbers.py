@@ -123,10 +123,8 @@ def _unpickled(values: dict[str, NamedValue]) -> NamedNumbers:
 
 @cache
 def _with_names(names: tuple[str, ...]) -> type[NamedNumbers]:
-    kind, tip = (
-        Annotated[Any, PlainValidator(_value)],
-        "A parameter, which formulas use by its name.",
-    )
+    kind = Annotated[Any, PlainValidator(_value)]
+    tip = "A parameter, which formulas use by its name."
     keys: dict[str, Any] = {name: (kind, described(name, tip, slider=(-2, 2))) for name in names}
     return create_model("NamedNumbers", __base__=NamedNumbers, **keys)
 

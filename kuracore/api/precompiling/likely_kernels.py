@@ -40,7 +40,7 @@ COMMON_TO_ALL = (
 )
 
 
-def in_order(*lists: Iterable[Kernel]) -> list[Kernel]:
+def without_repeats(*lists: Iterable[Kernel]) -> list[Kernel]:
     """Join lists of kernels, leaving out repeats."""
     return list(dict.fromkeys(chain(*lists)))
 
@@ -90,7 +90,7 @@ def to_run(experiment: Experiment) -> list[Kernel]:
         if moment.delay:
             w_size = moment.system.components * _kernel(moment, "rk4").has_frequencies
             kernels.append(DelayKernel(moment.system.dimension, w_size))
-    return in_order(kernels)
+    return without_repeats(kernels)
 
 
 def to_sweep(experiment: Experiment) -> list[Kernel]:
@@ -102,13 +102,13 @@ def to_sweep(experiment: Experiment) -> list[Kernel]:
                 kernels += _of_lanes(moment, dimension) if 2 <= dimension <= MAX_DIMENSION else []
         elif varied.path == "noise.strength":
             kernels.append(NoiseKernel(moment.noise.common))
-    return in_order(kernels)
+    return without_repeats(kernels)
 
 
 def to_study(experiment: Experiment) -> list[Kernel]:
     """List the kernels of the reference and of every method, which the studies go through."""
     moment = in_force(experiment, math.inf)
-    return in_order(
+    return without_repeats(
         [_of_reference(moment)], (_kernel(moment, name) for name in methods_for(moment))
     )
 
@@ -117,7 +117,7 @@ def neighbours(experiment: Experiment) -> list[Kernel]:
     """List the kernels that one edit of the experiment, or opening one tab, can call for."""
     moment = in_force(experiment, math.inf)
     D = moment.system.dimension
-    return in_order(
+    return without_repeats(
         to_study(moment),
         to_sweep(moment),
         COMMON_TO_ALL,
@@ -137,7 +137,7 @@ def _to_take_delay_or_inertia(moment: Experiment) -> list[Kernel]:
 def to_use_in_full(experiments: Sequence[Experiment]) -> list[Kernel]:
     """Return the kernels to run, sweep and study these experiments, their references first."""
     studies = [to_study(each) for each in experiments]
-    return in_order(
+    return without_repeats(
         *map(to_run, experiments),
         *map(to_sweep, experiments),
         COMMON_TO_ALL,
@@ -150,17 +150,19 @@ def to_use_in_full(experiments: Sequence[Experiment]) -> list[Kernel]:
 def of_presets() -> tuple[list[Kernel], list[Kernel]]:
     """List the kernels that run the presets, in their menu's order, and all they can call for."""
     experiments = [*map(preset, presets()), blank()]
-    return in_order(*map(to_run, experiments), [CountingKernel()]), to_use_in_full(experiments)
+    return without_repeats(*map(to_run, experiments), [CountingKernel()]), to_use_in_full(
+        experiments
+    )
 
 
 def to_take_terms(experiment: Experiment) -> list[Kernel]:
     """List the kernels that the experiment's lanes need once any term is added."""
     moment = in_force(experiment, math.inf).replace(term=[{"field": "p"}])
-    return in_order([TermsKernel()], _of_lanes(moment))
+    return without_repeats([TermsKernel()], _of_lanes(moment))
 
 
 def likely_next(experiment: Experiment, *, expects_terms: bool = False) -> list[Kernel]:
     """Return the kernels that a window showing this experiment is likely to need next."""
     to_move, all_others = of_presets()
     first = to_take_terms(experiment) if expects_terms else []
-    return in_order(first, to_move, neighbours(experiment), all_others)
+    return without_repeats(first, to_move, neighbours(experiment), all_others)

@@ -280,11 +280,8 @@ def _held(section: dict[str, Any], before: Network | None, *, is_copy: bool) -> 
 
 def _choices(section: dict[str, Any]) -> NetworkChoices:
     """Take the keys that say how to read a network out of the section, and validate them."""
-    table, layout, weight = (
-        table_choices(section),
-        section.pop("layout", None),
-        section.pop("weight", None),
-    )
+    table = table_choices(section)
+    layout, weight = section.pop("layout", None), section.pop("weight", None)
     try:
         layout = None if layout is None else choose(layout, LAYOUTS)
     except InputError as error:

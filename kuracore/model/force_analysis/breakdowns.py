@@ -7,7 +7,7 @@ import numpy as np
 
 from kuracore.arrays import Floats
 from kuracore.model.force_analysis.enclosure import enclose
-from kuracore.model.force_analysis.subdivision import merged, resolution, subdivide
+from kuracore.model.force_analysis.subdivision import joined_intervals, resolution, subdivide
 from kuracore.model.formula import Program, evaluate
 from kuracore.model.planes import MAX_DIMENSION
 from kuracore.notation import indexed, short
@@ -32,7 +32,7 @@ def symbol_of(component: int) -> str:
     return indexed("F", component) if component < MAX_DIMENSION else "a term's function of t"
 
 
-def named(component: int) -> str:
+def component_in_words(component: int) -> str:
     """Name a component for use in a sentence, as in "the force F₁"."""
     return f"{'the force ' * (component < MAX_DIMENSION)}{symbol_of(component)}"
 
@@ -55,9 +55,9 @@ class Search:
 
 def search(component: int, program: Program, start: float) -> Search:
     """Search for breakdowns as far from `start` as a bounded amount of work takes it."""
-    name, spoilt = named(component), list[float]()
+    name, spoilt = component_in_words(component), list[float]()
     found = subdivide(lambda a, b: ~enclose(program, a, b).value.finite, start, 16, 256)
-    for left, right in merged(found.unsettled):
+    for left, right in joined_intervals(found.unsettled):
         if right - left > 100 * resolution(left):  # it goes on, so look at its beginning
             right = left
         nearest = 4 * max(right - left, float(resolution(left)))

@@ -16,7 +16,7 @@ from kuracore.arrays import Floats
 _FIRST_ROOT = 16.0
 _EARLY = 2.0**-20  # before this time, numbers lie closer together than any step can follow
 
-Question = Callable[[Floats, Floats], NDArray[np.bool_]]
+IntervalTest = Callable[[Floats, Floats], NDArray[np.bool_]]
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ def resolution(t: Floats | float) -> Floats:
     return np.asarray(np.spacing(np.maximum(t, _EARLY)))
 
 
-def subdivide(is_open: Question, start: float, parts: int, most: int) -> Subdivision:
+def subdivide(is_open: IntervalTest, start: float, parts: int, most: int) -> Subdivision:
     """Split each open interval after `start` into `parts`, a power of two.
 
     It splits at most `most` at a time, and gives up the times after those.
@@ -55,7 +55,7 @@ def subdivide(is_open: Question, start: float, parts: int, most: int) -> Subdivi
     return Subdivision(end, found[found < end], stuck[stuck[:, 0] < end])
 
 
-def merged(intervals: Floats) -> Floats:
+def joined_intervals(intervals: Floats) -> Floats:
     """Return the intervals (n, 2) in order, with those that touch or overlap made one."""
     if not len(intervals):
         return intervals

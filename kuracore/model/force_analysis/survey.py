@@ -9,11 +9,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kuracore.arrays import Floats
-from kuracore.model.force_analysis.breakdowns import LEAST_PROGRESS, Breakdown, named, too_intricate
+from kuracore.model.force_analysis.breakdowns import (
+    LEAST_PROGRESS,
+    Breakdown,
+    component_in_words,
+    too_intricate,
+)
 from kuracore.model.force_analysis.enclosure import enclose
 from kuracore.model.force_analysis.intervals import Interval
 from kuracore.model.force_analysis.limit_columns import AFTER_JUMP, BEFORE_JUMP, REACH, UNTIL
-from kuracore.model.force_analysis.subdivision import Question, merged, resolution, subdivide
+from kuracore.model.force_analysis.subdivision import (
+    IntervalTest,
+    joined_intervals,
+    resolution,
+    subdivide,
+)
 from kuracore.model.formula import Program
 from kuracore.notation import short
 
@@ -53,7 +63,7 @@ class Survey:
 def survey(programs: Mapping[int, Program], start: float) -> Survey:
     """Survey the force as far from `start` as a bounded amount of work takes it."""
 
-    def question(trait: str) -> Question:
+    def question(trait: str) -> IntervalTest:
         return lambda a, b: reduce(
             np.logical_or, (getattr(enclose(each, a, b), trait) for each in programs.values())
         )
@@ -62,8 +72,8 @@ def survey(programs: Mapping[int, Program], start: float) -> Survey:
     smooth = subdivide(question("rough"), origin, 2, 4096)
     switching = subdivide(question("switches"), origin, 16, 1024)
     reached = min(smooth.end, switching.end)
-    places = merged(np.concatenate([smooth.unsettled, switching.unsettled]))
-    edges = merged(_with_margins(programs, places[places[:, 0] < reached]))
+    places = joined_intervals(np.concatenate([smooth.unsettled, switching.unsettled]))
+    edges = joined_intervals(_with_margins(programs, places[places[:, 0] < reached]))
     borders, end = smooth.borders[smooth.borders < reached], reached * (1 - _OVERLAP)
     spike = _first_spike(programs, edges[(edges[:, 1] > start) & (edges[:, 1] < end)])
     found = Survey(start, spike.stop if spike else end, borders, edges, spike)
@@ -98,8 +108,6 @@ def _first_spike(programs: Mapping[int, Program], edges: Floats) -> Breakdown | 
             excess = np.maximum(inside.value.high - sides.high, sides.low - inside.value.low)
             tall = excess * np.diff(edges)[:, 0] > _NEGLIGIBLE_AREA
         for t in edges[tall & inside.value.finite & (excess > 10 * abs(sides).high), 0][:1]:
-            reason = (
-                f"{named(component)} has a spike at t = {short(t)} that is too narrow to follow"
-            )
+            reason = f"{component_in_words(component)} has a spike at t = {short(t)} that is too narrow to follow"
             found.append(Breakdown(float(t), float(t), reason))
     return min(found, key=lambda spike: spike.time, default=None)

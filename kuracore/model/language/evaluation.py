@@ -79,11 +79,8 @@ def _summed(
             weights = entries.weights[entries.labels[own], entries.labels]
         else:
             some = slice(bounds[first], bounds[end])
-            own, others, weights = (
-                rows.repeat(counts),
-                list(entries.others[some].T),
-                entries.weights[some],
-            )
+            own, others = rows.repeat(counts), list(entries.others[some].T)
+            weights = entries.weights[some]
         found: dict[int, Any] = {}
         for n in order:
             op, arguments, number = e.nodes[n]

@@ -245,9 +245,11 @@ class Expressions:
         op, (a,), _ = self.nodes[n]
         one, square = self.one, self.times(a, a)
         if op in (TermOp.ASIN, TermOp.ACOS):  # beyond ±1 they are constant
-            room = self.subtract(one, square)
-            inside = self.times(self.node(Op.POSITIVE, room), da)
-            slope = self.node(TermOp.QUOTIENT, inside, self.node(Op.SQRT, self.node(Op.ABS, room)))
+            radicand = self.subtract(one, square)
+            inside = self.times(self.node(Op.POSITIVE, radicand), da)
+            slope = self.node(
+                TermOp.QUOTIENT, inside, self.node(Op.SQRT, self.node(Op.ABS, radicand))
+            )
             return slope if op == TermOp.ASIN else self.negative(slope)
         if op == Op.SQRT:  # the distance from an oscillator to itself stays 0
             return self.node(TermOp.QUOTIENT, da, self.add(n, n))

@@ -28,11 +28,8 @@ def hides_a_pulse(e: Expressions, results: list[int]) -> bool:
         of_parts = [degrees[each] for each in arguments]
         if op in _PEAKING and _reads(e, n, (*_STATE, TermOp.OWN_VALUE)):
             inner = arguments[op == Op.DIVIDE]
-            is_mixed = _reads(
-                e,
-                inner,
-                (TermOp.OWN_VALUE,) if degrees[inner] == 1 else (*_STATE, TermOp.OWN_VALUE),
-            )
+            states = () if degrees[inner] == 1 else _STATE
+            is_mixed = _reads(e, inner, (*states, TermOp.OWN_VALUE))
             if is_mixed and degrees[inner] >= (1 if op == Op.TANH else 2):
                 return True
         degrees[n] = int(op == Op.TIME)

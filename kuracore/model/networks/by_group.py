@@ -13,7 +13,7 @@ from kuracore.model.networks.groups import Partition
 from kuracore.model.networks.kinds import AllToAll
 from kuracore.model.networks.population import Population, as_population
 from kuracore.model.planes import fastest_turning
-from kuracore.model.section import Kind, System, described
+from kuracore.model.section import Kind, System, described, padded
 from kuracore.model.starts import Start, UniformStart
 from kuracore.model.values import each
 
@@ -72,6 +72,11 @@ def _check_parts(parts: tuple[Kind, ...], system: System) -> None:
             raise error.inside(str(number)).inside("parts") from None
 
 
+def _one_for_each_group(parts: tuple[Any, ...], system: System) -> tuple[Any, ...]:
+    """Drop the parts that have no group, or repeat the last for the groups that have no part."""
+    return padded(parts, len(_partition(system).names), parts[-1])
+
+
 def _drawn(parts: tuple[Frequencies | Start, ...], system: System, columns: int) -> Floats:
     """Draw each group's part, (N, columns). A group's members get its rows in their own order."""
     partition = _partition(system)
@@ -118,12 +123,10 @@ class FrequenciesByGroup(Frequencies):
 
     @classmethod
     def like(cls, other: Any, system: System) -> Self:
-        count = len(_partition(system).names)
         if isinstance(other, cls):
-            return cls(parts=(other.parts + other.parts[-1:] * count)[:count])
-        if other.kind in WHOLE_KINDS:
-            other = GaussianFrequencies.like(other, system)
-        return cls(parts=(other,) * count)
+            return cls(parts=_one_for_each_group(other.parts, system))
+        part = GaussianFrequencies.like(other, system) if other.kind in WHOLE_KINDS else other
+        return cls(parts=_one_for_each_group((part,), system))
 
     def resized(self, old: System, new: System) -> Self:
         return self.replace(parts=[part.resized(old, new) for part in self.parts])
@@ -147,9 +150,8 @@ class CouplingByGroup(Coupling):
 
     @classmethod
     def like(cls, other: Any, system: System) -> Self:
-        count = len(_partition(system).names)
         parts = other.parts if isinstance(other, cls) else (other,)
-        return cls(parts=(parts + parts[-1:] * count)[:count])
+        return cls(parts=_one_for_each_group(parts, system))
 
     def resized(self, old: System, new: System) -> Self:
         return self.replace(parts=[part.resized(old, new) for part in self.parts])
@@ -172,10 +174,10 @@ class StartByGroup(Start):
 
     @classmethod
     def like(cls, other: Any, system: System) -> Self:
-        count = len(_partition(system).names)
         if isinstance(other, cls):
-            return cls(parts=(other.parts + other.parts[-1:] * count)[:count])
-        return cls(parts=(UniformStart() if other.kind in WHOLE_KINDS else other,) * count)
+            return cls(parts=_one_for_each_group(other.parts, system))
+        part = UniformStart() if other.kind in WHOLE_KINDS else other
+        return cls(parts=_one_for_each_group((part,), system))
 
     def resized(self, old: System, new: System) -> Self:
         return self.replace(parts=[part.resized(old, new) for part in self.parts])

@@ -42,9 +42,8 @@ class DegreeFrequencies(Centred):
         """Return the spread up to the largest hub, which pulls many others."""
         degrees, slope = as_population(system).degrees, np.zeros(system.components) + self.slope
         farthest = float(abs(degrees - degrees.mean()).max())
-        return farthest * fastest_turning(slope) + (2 if tails else 1) * turning_of_random(
-            self.width, system
-        )
+        scatter = (2 if tails else 1) * turning_of_random(self.width, system)
+        return farthest * fastest_turning(slope) + scatter
 
     @property
     def identical(self) -> bool:
