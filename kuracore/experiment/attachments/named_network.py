@@ -52,20 +52,28 @@ def with_network(data: dict[str, Any], folder: Path | None) -> dict[str, Any]:
     return data
 
 
-def with_matrices(data: dict[str, Any], folder: Path | None) -> dict[str, Any]:
-    """The data with numbers in the place of a file of lengths, or of a measured matrix."""
+def with_matrices(data: dict[str, Any], folder: Path | None, *, is_file: bool) -> dict[str, Any]:
+    """The data with numbers in the place of a file of lengths, or of a measured matrix.
+
+    In an edit, a new file replaces the numbers or the `tau` that were there. An experiment file
+    that gives both is refused, since nothing says which of them was meant.
+    """
     for name, key in (("delay", "lengths"), ("measured", "values")):
         if not isinstance(data.get(name), Mapping):
             continue
         try:
             section = lower_case_keys(data[name])
+            if is_file and "path" in section and key in section:
+                raise InputError("path", f"give either path or {key}, not both")
             if isinstance(named := section.get("lengths"), str | Path) and named != DISTANCE:
                 section.setdefault("path", named)
             if "path" in section:
                 file = located(folder, checked_file_name(section.pop("path")))
                 choices = replace(_choices(section), for_lengths=name == "delay")
                 section[key] = read_matrix(file, choices, data.get("network"))
-                data = data | {name: {k: x for k, x in section.items() if k != "tau"}}
+                if not is_file:
+                    section.pop("tau", None)
+                data = data | {name: section}
         except InputError as error:
             raise error.inside(name) from None
     return data

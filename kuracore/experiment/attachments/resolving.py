@@ -30,7 +30,8 @@ def with_attachments(
     another key, nor a sweep, takes up a file that has changed meanwhile.
     """
     data = with_lane_files(data, folder, file_wins)
-    return with_tables(with_matrices(with_network(data, folder), folder), folder)
+    data = with_matrices(with_network(data, folder), folder, is_file=file_wins)
+    return with_tables(data, folder)
 
 
 class OutsideFile(NamedTuple):

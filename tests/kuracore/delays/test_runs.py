@@ -105,6 +105,30 @@ def test_lengths_come_from_a_file(tmp_path):
         assert MODEL.edit({"delay": delay | {"speed": 1}}) == MODEL
 
 
+@pytest.mark.parametrize(
+    ("section", "words"),
+    [
+        ('[delay]\ntau = 1\nlengths = "m.txt"\nspeed = 1', "delay.tau: give either tau, or"),
+        ('[delay]\nlengths = "distance"\npath = "m.txt"\nspeed = 1', "either path or lengths"),
+        ('[measured]\nvalues = [[1]]\npath = "m.txt"', "measured.path: give either path or values"),
+    ],
+)
+def test_a_file_that_gives_a_matrix_in_two_ways_is_refused(section, words, tmp_path):
+    np.savetxt(tmp_path / "m.txt", LENGTHS)
+    kuracore.save(experiment(2, N), file := tmp_path / "experiment.toml")
+    file.write_text(f"{file.read_text(encoding='utf-8')}\n{section}\n", encoding="utf-8")
+    with pytest.raises(kuracore.InputError, match=words):
+        kuracore.load(file)
+
+
+def test_an_edit_that_names_a_file_of_lengths_replaces_tau(tmp_path):
+    np.savetxt(tmp_path / "m.txt", LENGTHS)
+    model = experiment(2, N, delay={"tau": 1})
+    delay = model.edit({"delay.lengths": str(tmp_path / "m.txt"), "delay.speed": 1}).delay
+    assert delay.tau is None
+    assert np.array_equal(delay.lengths.array, LENGTHS)
+
+
 def test_a_file_of_lengths_outside_the_folder_needs_permission(tmp_path):
     np.savetxt(tmp_path / "lengths.txt", LENGTHS)
     (file := tmp_path / "sent" / "experiment.toml").parent.mkdir()
