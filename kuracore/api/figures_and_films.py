@@ -108,17 +108,16 @@ def figure(
     if isinstance(result, Sweep | Convergence | Lyapunov | Branch):
         experiment, names = _of_study(result, names, known)
     else:
-        experiment, earlier = _run_to_draw(result, "a Run, a Sweep, a Convergence")
+        experiment, earlier = _run_to_draw(
+            result, "a Run, a Sweep, a Convergence, a Lyapunov, a Branch"
+        )
         names = usual_panels(experiment) if names is None else names
     chosen = _layout(experiment, names, layout, stored.layout if stored else None)
     steps = takes_steps(experiment, chosen.panels, earlier, at, known)
     permission = code_allowed(experiment, allow_code) if steps else nullcontext()
     with permission, reporting_to(progress) as report:
-        try:
-            experiment = with_curves_for_panels(experiment, chosen.panels, report, allow_code)
-            data = figure_data(experiment, chosen, report, earlier, at, known)
-        except InputError as error:
-            raise InputError(error.where.removeprefix("--"), error.reason) from None
+        experiment = with_curves_for_panels(experiment, chosen.panels, report, allow_code)
+        data = figure_data(experiment, chosen, report, earlier, at, known)
     drawn = make_figure(data, chosen)
     _DESCRIPTIONS[drawn] = description_of(data, chosen), data.experiment
     # A notebook knows how to show a Figure only once pyplot has made one.
@@ -212,10 +211,7 @@ def plot_numbers(
     steps = takes_steps(experiment, chosen.panels, earlier, at)
     permission = code_allowed(experiment, allow_code) if steps else nullcontext()
     with permission, reporting_to(progress) as report:
-        try:
-            data = figure_data(experiment, chosen, report, earlier, at)
-        except InputError as error:
-            raise InputError(error.where.removeprefix("--"), error.reason) from None
+        data = figure_data(experiment, chosen, report, earlier, at)
     (numbers,) = numbers_of(data, chosen).values()
     return {name: values for name, (_, values) in numbers.items()}
 

@@ -10,6 +10,7 @@ from kuracore.experiment.sameness import same_run
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.sweep_settings import SweepSettings
 from kuracore.experiment.view_settings import MAGNITUDE
+from kuracore.model.values import real
 from kuracore.plots.catalogue import (
     TABS,
     count_all,
@@ -82,8 +83,12 @@ def gather(
     wanted, found = panels or [MAGNITUDE], dict(results or {})
     unchanged = earlier and same_run(earlier.experiment, experiment)
     end = earlier.time if earlier and unchanged else end_of(experiment)
-    if at is not None and not 0 <= at <= end:
-        raise InputError("--at", f"must be from 0 to {end:g}")
+    try:
+        moment = end if at is None else real(at)
+    except InputError as error:
+        raise error.inside("at") from None
+    if not 0 <= moment <= end:
+        raise InputError("at", f"must be from 0 to {end:g}")
     playback = Playback(earlier.experiment, lambda _: None, earlier) if earlier else None
     if playback is None or not playback.revise(experiment):
         playback = Playback(experiment, lambda _: None)
@@ -91,7 +96,6 @@ def gather(
     playback.measure(to_measure(experiment, names))
     playback.make_frames_whole("network" in panels)
     playback.make_frames_counted(count_all(panels, experiment))
-    moment = end if at is None else at
     if show_the_run(wanted):
         _frame_at(playback, end, report)
     frame = _frame_at(playback, moment if show_a_moment(wanted) else 0, report)

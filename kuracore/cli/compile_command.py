@@ -113,7 +113,7 @@ def _dimensions(text: str) -> range:
     try:
         low, high = int(first), int(last if dash else first)
     except ValueError:
-        raise InputError("--dimensions", f"'{text}' is no number, nor a range as 2-8") from None
+        raise InputError("--dimensions", f"'{text}' is not a number or a range like 2-8") from None
     if not 2 <= low <= high <= MAX_DIMENSION:
         raise InputError("--dimensions", f"'{text}' does not lie from 2 up to {MAX_DIMENSION}")
     return range(low, high + 1)

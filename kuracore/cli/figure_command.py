@@ -164,7 +164,11 @@ def execute(options: argparse.Namespace) -> int:
     try:
         return _draw(options)
     except InputError as error:
-        if not (found := panel_and_choice(error.where)) or error.where == options.source:
+        if error.where == options.source:
+            raise
+        if error.where == "at":
+            raise InputError("--at", error.reason) from None
+        if not (found := panel_and_choice(error.where)):
             raise
         raise InputError(f"--{found[1]} {found[0]}", error.reason) from None
 

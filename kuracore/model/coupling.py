@@ -8,7 +8,7 @@ import numpy as np
 from kuracore.arrays import Floats
 from kuracore.errors import InputError
 from kuracore.model.section import Kind, System, described
-from kuracore.model.values import Number, Rows
+from kuracore.model.values import Number, Rows, decimal_places
 
 _STRENGTH, _ANGLE = (-2.0, 6.0), (-pi, pi)
 
@@ -35,7 +35,8 @@ class ScalarCoupling(Coupling):
 
     @classmethod
     def like(cls, other: Coupling, system: System) -> Self:
-        return cls(k=round(np.trace(other.K(system.dimension)) / system.dimension, 6))
+        K = other.K(system.dimension)
+        return cls(k=round(np.trace(K) / system.dimension, decimal_places(abs(K).max())))
 
 
 class BlockCoupling(Coupling):

@@ -10,7 +10,7 @@ from kuracore.arrays import Floats
 from kuracore.errors import InputError
 from kuracore.model.formula import JUST_AFTER, Program, depends_on_time, evaluate, parse
 from kuracore.model.section import Kind, System, check_axes, check_length, described, padded
-from kuracore.model.values import Axes, Number, Vector, each, label, text
+from kuracore.model.values import Axes, Number, Vector, decimal_places, each, label, text
 
 
 @lru_cache(maxsize=1024)
@@ -102,8 +102,10 @@ class RotatingForcing(Forcing):
 
     @classmethod
     def like(cls, other: Forcing, system: System) -> Self:
-        amplitude = round(float(np.linalg.norm(other.F(0, system.dimension))), 6)
-        return cls(amplitude=amplitude or 0.5, frequency=1.0)
+        size = float(np.linalg.norm(other.F(0, system.dimension)))
+        # A formula that is 0 at t = 0, such as cos(t + pi/2), may leave round-off there.
+        amplitude = round(size, decimal_places(size)) if size > 1e-14 else 0.5
+        return cls(amplitude=amplitude, frequency=1.0)
 
     def resized(self, old: System, new: System) -> Self:
         return self if max(self.plane) <= new.dimension else self.replace(plane=(1, 2))

@@ -17,7 +17,7 @@ from kuracore.model.section import (
     described,
     row_names_field,
 )
-from kuracore.model.values import Components, Rows, Widths, one_of
+from kuracore.model.values import Components, Rows, Widths, decimal_places, one_of
 
 SAMPLINGS = {"random": "Random", "quantiles": "At quantiles"}
 
@@ -71,7 +71,9 @@ class Centred(Frequencies):
 
     @classmethod
     def like(cls, other: Any, system: System) -> Self:
-        values = {"mean": tuple(other.centre(system).round(6)), "width": 0.1, "separation": 1.0}
+        centre = other.centre(system)
+        places = decimal_places(max(abs(centre).max(), other.spread(system, tails=False)))
+        values = {"mean": tuple(centre.round(places)), "width": 0.1, "separation": 1.0}
         values |= dict(other)
         names = cls.model_fields.keys() - {"kind"}
         return cls.from_dict({name: values[name] for name in names & values.keys()})

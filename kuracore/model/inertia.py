@@ -11,7 +11,7 @@ from kuracore.errors import InputError, suggest
 from kuracore.model.motion import tangent
 from kuracore.model.named_numbers import NamedNumbers
 from kuracore.model.networks.population import Population
-from kuracore.model.section import Section, described
+from kuracore.model.section import Section, check_column, described
 from kuracore.model.values import Table, one_of, real
 
 STARTS = {"rest": "At rest", "free": "At their free speed"}
@@ -144,10 +144,10 @@ def _drawn(key: str, value: Any, population: Population, parameters: NamedNumber
             raise InputError(key, f"'{value}' is no parameter; {suggest(value, known)}")
         is_one = isinstance(known[value], float)
         return np.array([known[value]]) if is_one else parameters.drawn(value, population)
-    if isinstance(value, Table) and value.array.shape != (population.oscillators, 1):
-        has = f"{value.array.size:,} numbers, and N is {population.oscillators:,}"
-        raise InputError(key, f"needs one number for each oscillator, but has {has}")
-    return value.array[:, 0] if isinstance(value, Table) else np.array([float(value)])
+    if isinstance(value, Table):
+        check_column(key, value.array, population)
+        return value.array[:, 0]
+    return np.array([float(value)])
 
 
 @lru_cache(maxsize=1024)  # sections in force are compared by identity

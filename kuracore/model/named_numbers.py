@@ -15,7 +15,7 @@ from kuracore.model.frequencies import Frequencies, TableFrequencies
 from kuracore.model.language.meaning import is_reserved
 from kuracore.model.networks.by_group import FrequenciesByGroup
 from kuracore.model.networks.population import Population
-from kuracore.model.section import Section, described, lower_case_keys
+from kuracore.model.section import Section, check_column, described, lower_case_keys
 from kuracore.model.values import real
 
 _MOST_NAMES = 100
@@ -79,15 +79,9 @@ class NamedNumbers(Section):
 
     def check(self, system: Population) -> None:
         for name, value in self:
-            if isinstance(value, TableFrequencies) and value.values.array.shape != (
-                system.oscillators,
-                1,
-            ):
+            if isinstance(value, TableFrequencies):
                 cure = "; for one in each group, write {groups = […]}" if system.groups else ""
-                count = f"{value.values.array.size:,} numbers, and N is {system.oscillators:,}"
-                raise InputError(
-                    name, f"needs one number for each oscillator, but has {count}{cure}"
-                )
+                check_column(name, value.values.array, system, cure)
             try:
                 if isinstance(value, Frequencies):
                     value.check(in_the_plane(system))

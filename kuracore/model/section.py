@@ -213,6 +213,19 @@ def check_table(values: Floats, system: System, columns: int) -> None:
         raise InputError("values", reason)
 
 
+def check_column(name: str, values: Floats, system: System, cure: str = "") -> None:
+    """Refuse a table that is not (N, 1)."""
+    (rows, columns), N = values.shape, system.oscillators
+    if columns != 1:
+        reason = (
+            f"needs one number for each oscillator in one column, but is {rows:,} × {columns:,}"
+        )
+        raise InputError(name, reason + cure)
+    if rows != N:
+        reason = f"needs one number for each oscillator, but has {rows:,} numbers, and N is {N:,}"
+        raise InputError(name, reason + cure)
+
+
 def check_axes(name: str, axes: tuple[int, ...], count: int, dimension: int) -> None:
     if len(axes) != count or len(set(axes)) != count or max(axes) > dimension:
         raise InputError(name, f"needs {count} different axes from 1 to {dimension}")

@@ -79,6 +79,11 @@ def real(value: Any, *, endless: bool = False) -> float:
     return value if isinstance(value, Tied) else float(value)
 
 
+def decimal_places(size: float) -> int:
+    """Return how many places to keep of numbers up to this size: 6, or more if it is below 1."""
+    return 6 - math.floor(math.log10(size)) if 1e-100 < size < 1 else 6
+
+
 def _shown(value: Any) -> str:
     text = repr(value)
     return text if len(text) < 40 else text[:37] + "…"

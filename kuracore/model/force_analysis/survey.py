@@ -108,6 +108,7 @@ def _first_spike(programs: Mapping[int, Program], edges: Floats) -> Breakdown | 
             excess = np.maximum(inside.value.high - sides.high, sides.low - inside.value.low)
             tall = excess * np.diff(edges)[:, 0] > _NEGLIGIBLE_AREA
         for t in edges[tall & inside.value.finite & (excess > 10 * abs(sides).high), 0][:1]:
-            reason = f"{component_in_words(component)} has a spike at t = {short(t)} that is too narrow to follow"
+            name = component_in_words(component)
+            reason = f"{name} has a spike at t = {short(t)} that is too narrow to follow"
             found.append(Breakdown(float(t), float(t), reason))
     return min(found, key=lambda spike: spike.time, default=None)

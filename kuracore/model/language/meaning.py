@@ -176,7 +176,8 @@ class Meaning:
     def _about_unknown(self, name: str) -> str:
         if name in _ARGUMENT_COUNTS:
             return f"{name} needs an argument in brackets"
-        if name in (hints := {"T": "the time is t", "k": "the coupling is K", "n": "it is N"}):
+        hints = {"T": "the time is t", "k": "the coupling is K", "n": "the population's size is N"}
+        if name in hints:
             return f"unknown name '{name}'; {hints[name]}"
         ours = [each for each in self.scope.numbers | self.scope.own_numbers if each.isidentifier()]
         meant = nearest(name, [*_NAMES, *sorted(ours)])

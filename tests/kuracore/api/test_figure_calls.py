@@ -83,6 +83,7 @@ def test_a_step_that_is_too_long_is_a_notice():
         (lambda run, _: kuracore.figure(run, ["sweep"]), "panels: .*'sweep'"),
         (lambda run, _: kuracore.figure(run, fontsize=9), "did you mean 'font_size'"),
         (lambda run, _: kuracore.figure(run, at=5), "^at: must be from 0 to 2"),
+        (lambda run, _: kuracore.figure(run, at="1"), "^at: must be a number"),
         (lambda _, swept: kuracore.figure(swept, ["spheres"]), "no column 'spheres'"),
         (lambda _, swept: kuracore.figure(swept, ["p1", "p9"]), "no column 'p9'"),
         (lambda _, swept: kuracore.film(swept, "a.gif"), "result: must be a Run or"),
@@ -95,3 +96,8 @@ def test_misuse_is_refused(call, message, run, swept, tmp_path, monkeypatch):
     with pytest.raises(kuracore.InputError, match=message):
         call(run, swept)
     assert not list(tmp_path.iterdir())
+
+
+def test_the_command_names_its_flag_for_a_moment_outside_the_run(tmp_path, capsys):
+    assert main(["figure", "fig1b", "--at=-1", f"--out={tmp_path / 'a.png'}"]) == 2
+    assert "--at: must be from 0 to" in capsys.readouterr().err

@@ -5,6 +5,9 @@ import pytest
 from scipy import stats
 
 import kuracore
+from kuracore.model.coupling import ScalarCoupling
+from kuracore.model.forcing import RotatingForcing
+from kuracore.model.frequencies import IdenticalFrequencies
 from kuracore.model.planes import antisymmetric, components
 from tests.systems import experiment
 
@@ -21,6 +24,29 @@ def test_components_fill_the_papers_matrices():
     W = [[0, -6, 5, -4], [6, 0, -3, 2], [-5, 3, 0, -1], [4, -2, 1, 0]]
     assert antisymmetric(np.arange(1.0, 7)).tolist() == W
     assert components(np.array(W, float)).tolist() == [1, 2, 3, 4, 5, 6]
+
+
+@pytest.mark.parametrize("unit", [1e-9, 1, 1e6])
+def test_another_kind_keeps_the_numbers_in_any_unit_of_time(unit):
+    model = experiment(
+        2,
+        2,
+        coupling={"kind": "matrix", "matrix": np.diag([2, 3]) * unit},
+        frequencies={"kind": "table", "values": [unit, 2 * unit]},
+        forcing={"kind": "constant", "vector": [3 * unit, 4 * unit]},
+    )
+    system = model.system
+    assert ScalarCoupling.like(model.coupling, system).k / unit == pytest.approx(2.5)
+    assert IdenticalFrequencies.like(model.frequencies, system).mean[0] / unit == pytest.approx(1.5)
+    assert RotatingForcing.like(model.forcing, system).amplitude / unit == pytest.approx(5)
+
+
+@pytest.mark.parametrize(
+    "section", [{"inertia": {"mass": [[1, 2, 3]]}}, {"parameters": {"a": [[1, 2, 3]]}}]
+)
+def test_a_row_in_the_place_of_a_column_is_named(section):
+    with pytest.raises(kuracore.InputError, match="in one column, but is 1 × 3"):
+        experiment(2, 3, **section)
 
 
 def test_blocks_are_the_papers_two_forms():
