@@ -8,13 +8,13 @@ from kuracore.experiment.schema import Experiment
 
 
 def lanes_not_allowed(experiment: Experiment) -> list[int]:
-    """The Python lanes whose code has not been allowed to run, counted from 0."""
+    """Return the Python lanes whose code has not been allowed to run, counted from 0."""
     lanes = enumerate(experiment.integrator)
     return [n for n, lane in lanes if lane.code is not None and not is_allowed(lane.code)]
 
 
 def refuse_declined_code(experiment: Experiment) -> None:
-    """For work that the window starts, and that would be pointless without these lanes."""
+    """Raise InputError if a lane's code has not been allowed, before work that needs that lane."""
     if waiting := lanes_not_allowed(experiment):
         reason = (
             f"The code of lane {waiting[0] + 1} has not been allowed to run. Allow it under "
@@ -26,7 +26,7 @@ def refuse_declined_code(experiment: Experiment) -> None:
 def code_allowed(
     experiment: Experiment, allow: object, how: str = "allow_code=True"
 ) -> AbstractContextManager[None]:
-    """A block in which the experiment's code may run. Raises InputError if that needs `allow`.
+    """Return a block in which its code may run. Raises InputError if that needs `allow`.
 
     `how` names the argument or the flag that gives it.
     """

@@ -31,7 +31,7 @@ _LONGEST_TEXT = 24
 
 
 def physics_differences(old: Experiment, new: Experiment, until: float) -> list[str]:
-    """What makes their true solutions differ up to this time."""
+    """List what makes the true solutions of two experiments differ up to this time."""
     if found := _section_differences(old, new):
         return found if _steering(old, until) == _steering(new, until) else [*found, "the steering"]
     for ours, theirs in zip_longest(_steering(old, until), _steering(new, until)):
@@ -51,7 +51,7 @@ def _section_differences(old: Experiment, new: Experiment) -> list[str]:
 
 
 def lane_differences(old: Experiment, new: Experiment) -> list[str]:
-    """Names and hiding do not count."""
+    """List how the lanes of two experiments differ, leaving out their names and hiding."""
     before, after = without_appearance(old.integrator), without_appearance(new.integrator)
     if len(before) != len(after):
         return [f"lanes {len(before)} → {len(after)}"]
@@ -120,7 +120,7 @@ def _between(label: str, old: Any, new: Any) -> Iterator[str]:
 
 
 def _spelled(value: Any) -> str:
-    """Empty for what is too long to show, such as a table."""
+    """Write a value for a sentence; or nothing if it is too long to show, as a table is."""
     if value is None:
         return "unset"
     if isinstance(value, bool):

@@ -166,7 +166,7 @@ def notify_of_group_order(experiment: ExperimentKeys, before: ExperimentKeys | N
 
 
 def _order_in_use(experiment: ExperimentKeys) -> tuple[tuple[str, ...], list[str]]:
-    """The groups' names, and the keys that go by their order, unless that is 1, 2, 3 and so on."""
+    """Return the groups' names and the keys that go by their order, unless that is 1, 2, 3, …."""
     if not experiment.groups or experiment.groups.sizes is not None:
         return (), []
     keys = []

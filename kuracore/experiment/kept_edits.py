@@ -1,6 +1,6 @@
 """Edits of an experiment's kept runs."""
 
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 
 from kuracore.errors import InputError
 from kuracore.experiment.sameness import same_run
@@ -18,7 +18,7 @@ def with_kept(experiment: Experiment, kept: Iterable[KeptRun] | None) -> Experim
 
 
 def with_one_more(experiment: Experiment, run: KeptRun) -> Experiment:
-    """The run gets the first colour that is free."""
+    """Add a kept run to the experiment, in the first colour that is free."""
     kept = experiment.kept or ()
     if len(kept) >= MOST_KEPT:
         raise InputError("", f"At most {MOST_KEPT} runs can be kept; remove one first.")
@@ -32,13 +32,13 @@ def is_same_entry(a: KeptRun, b: KeptRun) -> bool:
 
 
 def position_of(experiment: Experiment, run: KeptRun) -> int | None:
-    """Where the run is among the kept ones, if it is."""
+    """Return the run's position among the kept ones, or None."""
     kept = enumerate(experiment.kept or ())
     return next((n for n, each in kept if is_same_entry(each, run)), None)
 
 
 def with_curves_of(experiment: Experiment, run: KeptRun) -> Experiment:
-    """Wherever the run is kept with as many seeds, it gets these curves."""
+    """Give this run's curves to each kept run that is the same, and has as many seeds."""
     kept = [
         each.model_copy(update={"curves": run.curves})
         if each.seeds == run.seeds and is_same_entry(each, run)
@@ -49,7 +49,7 @@ def with_curves_of(experiment: Experiment, run: KeptRun) -> Experiment:
 
 
 def gone_back(experiment: Experiment, run: KeptRun) -> Experiment:
-    """The kept run's experiment, with the view, the sweep and the kept runs of this one."""
+    """Return the kept run's experiment, with the view, the sweep and the kept runs of this one."""
     view = experiment.view.resized(experiment.system, run.experiment.system)
     return run.experiment.replace(view=view, sweep=experiment.sweep, kept=experiment.kept)
 
@@ -73,7 +73,7 @@ class CurveStore:
     """
 
     def __init__(self) -> None:
-        self._runs: dict[tuple[bytes, int], KeptRun] = {}
+        self._runs: dict[Hashable, KeptRun] = {}
 
     def add(self, run: KeptRun) -> None:
         if run.recordings:
@@ -96,5 +96,8 @@ class CurveStore:
         return with_kept(experiment, [a.model_copy(update={"curves": b.curves}) for a, b in pairs])
 
 
-def _key(run: KeptRun) -> tuple[bytes, int]:
-    return origin_of(run.experiment).tobytes(), run.seeds
+def _key(run: KeptRun) -> Hashable:
+    """Identify a run. Its digest alone takes the usual δ and interval for automatic ones."""
+    experiment = run.experiment
+    intervals = experiment.noise.step, experiment.run.sample_every
+    return origin_of(experiment).tobytes(), run.seeds, intervals

@@ -75,7 +75,7 @@ _MOST_NOISE_STEPS = 1_000_000  # in one step, which cannot be interrupted
 
 
 def _network(data: Any) -> Any:
-    """A matrix needs no `kind`."""
+    """Validate a network. One that is given as a matrix needs no `kind`."""
     given = () if isinstance(data, Network) else lower_case_keys(data)
     return Network.of_kind(
         data, TableNetwork.model_fields["kind"].default if "values" in given else "all"
@@ -176,6 +176,11 @@ def _check_forced_groups(forced: tuple[int | str, ...], population: Population) 
             groups.position(group)
     except InputError as error:
         raise error.inside("groups") from None
+
+
+_FIT_ANY_SYSTEM = (
+    Noise | NoiseChange | DelayChange | Inertia | InertiaChange | TermSection | tuple | None
+)
 
 
 class ExperimentKeys(_WithTerms):
@@ -313,17 +318,7 @@ class ExperimentKeys(_WithTerms):
         if self.groups or not self.network.omitted:
             population.check()
         for name, part in parts.items():
-            if isinstance(
-                part,
-                Noise
-                | NoiseChange
-                | DelayChange
-                | Inertia
-                | InertiaChange
-                | TermSection
-                | tuple
-                | None,
-            ):  # these fit any D and N
+            if isinstance(part, _FIT_ANY_SYSTEM):
                 continue
             try:
                 part.check(population)
@@ -420,7 +415,7 @@ AnyKeys = TypeVar("AnyKeys", bound=ExperimentKeys)
 
 
 def without_repeated_noise_keys(data: dict[str, Any]) -> dict[str, Any]:
-    """An experiment's data. A change may repeat the other keys of `noise`, but not alter them."""
+    """Drop the keys of `noise` that a change only repeats. Raises InputError if it alters them."""
     if not isinstance(changes := data.get("change"), list | tuple):
         return data
     bare = []

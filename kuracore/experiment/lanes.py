@@ -126,7 +126,7 @@ class Integrator(Section):
     @model_validator(mode="before")
     @classmethod
     def _function_as_text(cls, data: Any) -> Any:
-        """A function needs no permission: whoever passes one can already run it."""
+        """Store a function as its text, and allow it: whoever passes one can already run it."""
         data = lower_case_keys(data)
         key = next((key for key in ("method", "code") if callable(data.get(key))), None)
         if key is None:
@@ -224,9 +224,13 @@ class Integrator(Section):
             return self.name or "Reference"
         if self.method == TRAJECTORY:
             return self.scheme.label
+        return f"{self.scheme.label}  {self.step_label}{self.options_label}"
+
+    @property
+    def options_label(self) -> str:
+        """What its label has after the step, to tell it from the same method as it usually is."""
         raw = ", unnormalised" if self.scheme.renormalises and not self.renormalise else ""
-        delays = "" if self.delays == "accurate" else f", {self.delays} delays"
-        return f"{self.scheme.label}  {self.step_label}{raw}{delays}"
+        return raw + ("" if self.delays == "accurate" else f", {self.delays} delays")
 
     def why_unfit(self, *, has_velocities: bool) -> str:
         """Say why its method has no meaning with or without inertia; or nothing."""
@@ -260,6 +264,6 @@ def shown_lanes(lanes: Sequence[Integrator]) -> list[int]:
 
 
 def most_accurate(lanes: Sequence[Integrator], among: Iterable[int] | None = None) -> int:
-    """The lane likeliest to be right: the reference, or else by its method and its step."""
+    """Return the lane likeliest to be right: the reference, or else by its method and its step."""
     among = range(len(lanes)) if among is None else among
     return max(among, key=lambda n: likely_accuracy(dict(lanes[n])))

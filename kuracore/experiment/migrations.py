@@ -6,9 +6,8 @@ from kuracore.errors import InputError
 from kuracore.model.noise import USUAL_NOISE_STEP
 
 NEWEST_FORMAT = 3
-Results = Literal[
-    "", "run", "sweep"
-]  # what was computed from the experiment, and is stored with it
+# What was computed from the experiment, and is stored with it.
+Results = Literal["", "run", "sweep"]
 
 
 def _from_format_2(data: dict[str, Any], results: Results) -> dict[str, Any]:

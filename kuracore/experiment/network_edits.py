@@ -66,7 +66,7 @@ def equal_groups(count: float, oscillators: int) -> Groups:
 
 
 def group_keys(experiment: Experiment, positions: list[int]) -> tuple[int | str, ...]:
-    """How `forcing.groups` names the groups at these positions, counted from 0."""
+    """Name the groups at these positions, counted from 0, as `forcing.groups` does."""
     partition = experiment.population.partition
     assert partition
     return keys_of_groups(partition, positions)
@@ -77,7 +77,7 @@ def with_sections(experiment: Experiment, convert: Any, **others: Any) -> Experi
 
 
 def with_groups(experiment: Experiment, groups: Groups | None) -> Adjusted:
-    """Raises InputError where the experiment would lose its meaning."""
+    """Give the experiment these groups or none. Raises InputError if it would lose its meaning."""
     network = experiment.network
     if groups is None:
         if network.needs_groups:
@@ -111,7 +111,7 @@ def _without_groups(experiment: Experiment, section: Any) -> Any:
 
 
 def with_network_kind(experiment: Experiment, kind: type[Network]) -> Adjusted:
-    """A network of this kind with its usual keys. Your own begins as a copy of the present one."""
+    """Give the experiment a usual network of this kind. A table begins as the present network."""
     if isinstance(experiment.network, kind):
         return Adjusted(experiment)
     if kind is TableNetwork:
@@ -227,7 +227,7 @@ def _tables_resized(old: Experiment, new: Experiment) -> tuple[str, ...]:
 def ready_for_size(
     experiment: Experiment, oscillators: int, replaced: Collection[str] = ()
 ) -> Adjusted:
-    """Without the tables that are for another N, because a file with this many is being opened.
+    """Drop the tables that are for another N, because a file with this many is being opened.
 
     Those in the sections that the file `replaced` go with no remark. It is not validated.
     """
@@ -261,7 +261,7 @@ def ready_for_size(
 
 
 def with_grid(experiment: Experiment, rows: float, columns: float) -> Adjusted:
-    """Another size for the experiment's lattice, and the N that goes with it."""
+    """Give the experiment's lattice another size, and the N that goes with it."""
     if not all(count >= 1 and count == int(count) for count in (rows, columns)):
         raise InputError("", "must be a whole number, and at least 1")
     rows, columns = int(rows), int(columns)
@@ -272,7 +272,7 @@ def with_grid(experiment: Experiment, rows: float, columns: float) -> Adjusted:
 
 
 def _is_meant_as_square(old: int, N: int) -> bool:
-    """A step of the arrow keys asks for another row, even if it lands on a square."""
+    """Whether a square N asks for a square lattice. A step of the arrow keys asks for a row."""
     return N > 1 and math.isqrt(N) ** 2 == N and abs(N - old) > 1
 
 
@@ -284,7 +284,7 @@ def with_system(experiment: Experiment, system: System) -> Adjusted:
 
 
 def _with_fitting_network(experiment: Experiment, system: System) -> Adjusted:
-    """A square N makes a lattice square; else it takes the nearest N it can."""
+    """Resize the experiment with its network. A lattice takes the nearest N that it can have."""
     network, old, N = experiment.network, experiment.system.oscillators, system.oscillators
     if old == N:
         return Adjusted(resized(experiment, system))

@@ -19,7 +19,7 @@ Edits = list[tuple[list[str], Any]]  # the keys of each path, and its new value
 
 
 def plain(value: Any, *, complete: bool = False) -> Any:
-    """Dicts, lists and numbers, without the keys that are unset.
+    """Turn a value into dicts, lists and numbers, without the keys that are unset.
 
     Stored arrays are packed if it is to be `complete`, and otherwise named by their hash.
     """
@@ -45,7 +45,7 @@ def value_at(data: Any, path: str) -> Any:
 
 
 def with_value(data: Any, keys: list[str], value: Any) -> Any:
-    """A copy of `data`, not yet validated, that has `value` at the path. The rest is shared."""
+    """Return an unvalidated copy of `data` that has `value` at the path. The rest is shared."""
     if not keys:
         return value
     key, *rest = keys
@@ -100,7 +100,7 @@ def _kept_beside(section: str, key: str) -> tuple[str, ...]:
 
 
 def replaced_sections(edits: Edits) -> set[str]:
-    """The sections whose table or labels these edits give anew."""
+    """Return the sections whose table or labels these edits give anew."""
     sources = ([], ["values"], *([key] for key in _SOURCES_OF_GROUPS))
     return {
         keys[0]

@@ -17,7 +17,7 @@ OUTDATED = "Before your edits: "
 
 @cache
 def preset_groups() -> dict[str, dict[str, Path]]:
-    """Each folder of resources/presets is a group. The digits before a name only set the order."""
+    """Return the presets' files by folder and name. The digits before a name only set the order."""
 
     def name(path: Path) -> str:
         return path.stem.partition("-")[2]
@@ -33,17 +33,17 @@ def _preset_files() -> dict[str, Path]:
 
 
 def presets() -> list[str]:
-    """The names of the presets."""
+    """Return the names of the presets."""
     return list(_preset_files())
 
 
 def preset(name: str) -> Experiment:
-    """The preset, even if a file has the same name."""
+    """Return the preset, even if a file has the same name."""
     return read_experiment(_preset_files()[name])
 
 
 def file_or_preset(source: str | os.PathLike[str], allowed: AllowedFiles = False) -> Experiment:
-    """The experiment in a TOML file, or the preset of that name. Raises InputError."""
+    """Return the experiment in a TOML file, or the preset of that name. Raises InputError."""
     path, name = Path(source), os.fspath(source)
     is_file = os.path.isfile(path)  # noqa: PTH113 - unlike Path's, it survives any name
     if not is_file and name.lower() in _preset_files():
@@ -54,7 +54,7 @@ def file_or_preset(source: str | os.PathLike[str], allowed: AllowedFiles = False
 
 
 def blank() -> Experiment:
-    """What a new experiment starts from."""
+    """Return the experiment that a new one starts from."""
     return read_experiment(resource("blank.toml"))
 
 
@@ -71,7 +71,7 @@ _preset = cache(preset)
 
 
 def marked_note(experiment: Experiment) -> str:
-    """The note, with the mark if it is a preset's and that preset's physics or a lane is gone."""
+    """Return the note, marked as outdated if it is a preset's whose physics or lanes are gone."""
     note = experiment.note.removeprefix(OUTDATED)
     if not note or (name := _presets_by_note().get(note)) is None:
         return experiment.note

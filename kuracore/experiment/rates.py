@@ -27,6 +27,7 @@ from kuracore.model.terms.equation import (
     added_terms,
     equation_of,
     has_added_field,
+    has_term_for_k,
     inertial_of,
     scan_in_force,
 )
@@ -114,9 +115,7 @@ def rates_of(present: Experiment) -> Rates:
     strongest, weakest, frustration = strongest * most, weakest * least, frustration * most
     if is_added:  # it is K that decides how slowly order can grow, unless there is none
         pull, turning = added_rates(present, most)
-        if (
-            isinstance(present.coupling, CouplingByGroup) and not present.delay
-        ):  # it is among the terms
+        if has_term_for_k(present):  # then the rates of the terms include those of K
             strongest = frustration = 0.0
         pull += sum(term.rate() for term in added_terms(present))
         strongest, weakest, frustration = strongest + pull, weakest or pull, frustration + turning
@@ -167,14 +166,15 @@ def _with_inertia(rates: Rates, present: Experiment, term: Inertial) -> Rates:
     assert present.inertia
     duration = min(present.run.duration, _ENDLESS_SPAN)
     speed, response = partial(term.speed, duration=duration), term.response
-    given = present.inertia.given_velocities(present.population, present.parameters)
-    start = float(np.linalg.norm(given, axis=1).max())
+    start = 0.0
+    if present.inertia.velocities is not None:
+        given = present.inertia.given_velocities(present.population, present.parameters)
+        start = float(np.linalg.norm(given, axis=1).max())
     if present.inertia.start == "free" and not term.damping.all():
         start = rates.spin + rates.tails
-    swings = (4 * term.mass * rates.strongest_pull > term.damping**2).any()
+    swings = rates.strongest_pull > term.critical_pull
     wander = speed(speed(rates.diffusion))  # until the velocities have their thermal size
-    wander = min(wander, math.sqrt(speed(rates.diffusion) / (term.mass.min() or 1e-300)))
-    decays = term.damping / np.where(term.mass * term.damping > 0, 2 * term.mass, np.nan)
+    wander = min(wander, math.sqrt(speed(rates.diffusion) / (term.least_mass or 1e-300)))
     return rates._replace(
         spin=speed(rates.spin),
         spread=speed(rates.spread),
@@ -186,13 +186,13 @@ def _with_inertia(rates: Rates, present: Experiment, term: Inertial) -> Rates:
         pulse=response(rates.pulse),
         diffusion=wander,
         stiffness=term.stiffness,
-        slowest_damping=float(np.fmin.reduce(decays, initial=math.inf)),
+        slowest_damping=term.slowest_damping,
     )
 
 
 @lru_cache(maxsize=1024)
 def _of_coupling(coupling: Coupling, dimension: int) -> tuple[float, float, float]:
-    """The norm of K, the weakest of its eigenvalues' real parts, and the norm of its skew part.
+    """Return the norm of K, the slowest rate at which it orders, and the norm of its skew part.
 
     Of several directions that attract, the strongest wins, at the rate by which it leads the next.
     """
@@ -204,21 +204,22 @@ def _of_coupling(coupling: Coupling, dimension: int) -> tuple[float, float, floa
         )
         return max(norms), min(filter(None, weakest_parts), default=0.0), max(skews)
     K = coupling.K(dimension)
-    norm, parts = float(np.linalg.norm(K, 2)), np.linalg.eigvals(K).real
-    parts = parts[abs(parts) > _NEGLIGIBLE * norm]
-    weakest = float(abs(parts.max())) if len(parts) else 0.0
-    if len(behind := parts[parts < weakest - _SAME * norm]) and parts.max() > 0:
-        weakest = min(weakest, weakest - float(behind.max()))
-    return norm, weakest, float(np.linalg.norm(K - K.T, 2)) / 2
+    norm, skew = np.linalg.svd([K, (K - K.T) / 2], compute_uv=False)[:, 0].tolist()
+    parts = [x for x in np.linalg.eigvals(K).real.tolist() if abs(x) > _NEGLIGIBLE * norm]
+    leading = max(parts, default=0.0)
+    weakest = abs(leading)
+    if leading > 0 and (behind := [x for x in parts if x < leading - _SAME * norm]):
+        weakest = min(leading, leading - max(behind))
+    return norm, weakest, skew
 
 
 def _pulls_of_network(present: Experiment) -> tuple[float, float]:
-    """The most that an oscillator can feel of the others, and a typical weak such pull."""
+    """Return the largest that an |mᵢ| can be, and a typical weak value of it."""
     network = present.network
     if isinstance(network, GroupToGroup):
         weights = abs(network.weights.array)
         return float(weights.sum(axis=1).max()), float(weights[weights > 0].min(initial=math.inf))
-    if dict(network)["divide_by"] == "degree":  # known without making the network
+    if vars(network)["divide_by"] == "degree":  # known without making the network
         return 1.0, 1.0
     most = equation_of(present).coupling.strongest_pull
     if isinstance(network, AllToAll):
@@ -228,7 +229,7 @@ def _pulls_of_network(present: Experiment) -> tuple[float, float]:
 
 
 def scattered(count: int) -> Floats:
-    """Rising numbers, one in each of `count` equal parts of [0, 1), that share no period."""
+    """Return rising numbers, one in each of `count` equal parts of [0, 1), that share no period."""
     n = np.arange(count)
     return np.asarray((n + (n * n * _GOLDEN) % 1) / count)
 

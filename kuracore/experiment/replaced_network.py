@@ -38,7 +38,7 @@ _WITH_NAMES: dict[str, Callable[[Any], Any]] = {
 def for_network(
     experiment: AnyKeys, network: Any, replaced: Collection[str] = ()
 ) -> tuple[AnyKeys, list[str]]:
-    """The experiment as it must be to take this network, and sentences on that.
+    """Return the experiment as it must be to take this network, and sentences on that.
 
     It still has its old network, and is not validated. The sections in `replaced` are about to be
     given anew, and are left alone.
@@ -48,7 +48,7 @@ def for_network(
     old, new = _names(experiment.network), _names(network)
     if old == new:
         return experiment, []
-    held, rows = _held(experiment, replaced), _old_rows(old, new)
+    held, rows = _sections_with_rows(experiment, replaced), _old_rows(old, new)
     if rows is None:
         return experiment, _by_position(held)
     groups, sentences = experiment.groups, []
@@ -78,7 +78,7 @@ def for_network(
 
 
 def with_named_rows_in_order(data: dict[str, Any]) -> dict[str, Any]:
-    """The data with the rows that have `names` at the network's nodes, if it has such nodes."""
+    """Put the rows that have `names` at the network's nodes, if it has such nodes."""
     network = data.get("network")
     if not isinstance(network, TableNetwork) or not (nodes := network.node_names):
         return data
@@ -125,7 +125,7 @@ def _names(network: Any) -> _Names:
 
 
 def _old_rows(old: _Names, new: _Names) -> Indices | None:
-    """Where each new node was before, if the nodes are the same."""
+    """Return where each new node was before, or None if the nodes are not the same."""
     if not old or not new:
         return None
     places = {plain_name(name): n for n, name in enumerate(old)}
@@ -142,8 +142,12 @@ def _has_table(parameters: NamedNumbers | None) -> bool:
     return any(_is_table(value) for _, value in parameters or ())
 
 
-def _held(experiment: ExperimentKeys, replaced: Collection[str]) -> list[str]:
-    """The sections that have a row for each node."""
+def _has_own_amounts(inertia: Inertia | InertiaChange | None) -> bool:
+    return any(isinstance(value, Table) for _, value in inertia or ())
+
+
+def _sections_with_rows(experiment: ExperimentKeys, replaced: Collection[str]) -> list[str]:
+    """Return the sections that have a row for each node."""
     has_rows = {
         "groups": experiment.groups and experiment.groups.labels and not experiment.groups.names,
         "frequencies": _is_table(experiment.frequencies),
@@ -151,10 +155,11 @@ def _held(experiment: ExperimentKeys, replaced: Collection[str]) -> list[str]:
         "parameters": _has_table(experiment.parameters),
         "triangles": experiment.triangles,
         "measured": experiment.measured,
-        "inertia": any(isinstance(value, Table) for _, value in experiment.inertia or ()),
+        "inertia": _has_own_amounts(experiment.inertia),
         "delay": experiment.delay and isinstance(experiment.delay.lengths, Table),
         "change": any(
-            _is_table(c.frequencies) or _has_table(c.parameters) for c in experiment.change
+            _is_table(c.frequencies) or _has_table(c.parameters) or _has_own_amounts(c.inertia)
+            for c in experiment.change
         ),
     }
     return [name for name, has in has_rows.items() if has and name not in replaced]
@@ -192,7 +197,7 @@ def _by_position(held: list[str]) -> list[str]:
 
 
 def _with_groups_of_attribute(experiment: AnyKeys, network: Any) -> AnyKeys:
-    """The new network may have the same groups in another order."""
+    """Carry what goes by group to a new network that has the same groups in another order."""
     before, name = experiment.network, experiment.groups and experiment.groups.attribute
     if not (name and isinstance(before, TableNetwork) and isinstance(network, TableNetwork)):
         return experiment

@@ -35,7 +35,7 @@ USUAL_SPEED, _LARGEST_TURN_A_SECOND = 2.0, 30.0  # the latter is a radian in eac
 
 
 def round_down(bound: float) -> float:
-    """The largest of 1, 2, 5, 10 and so on, or of their tenths, that is at most the bound."""
+    """Round down to 1, 2 or 5 times a power of ten."""
     power = math.floor(math.log10(bound) + 1e-9)
     digit = bound / 10.0**power * (1 + 1e-9)
     return float(f"{5 if digit >= 5 else 2 if digit >= 2 else 1}e{power}")
@@ -51,12 +51,12 @@ def is_affordable(present: Experiment, interval: float, length: float | None = N
 
 
 def _rate_of_curves(rates: Rates) -> float:
-    """The samples in a unit of time that a curve of p needs."""
+    """Return the samples in a unit of time that a curve of p needs."""
     return max(rates.turning / _PLANNED_TURN, rates.main_turning / _TURN_FOR_CURVES)
 
 
 def automatic_interval(present: Experiment, rates: Rates | None = None) -> float:
-    """What an unset `sample_every` stands for."""
+    """Return the interval that an unset `sample_every` stands for."""
     rates, longest = rates or rates_of(present), present.run.max_sample_every or USUAL_INTERVAL
     of_curves = _rate_of_curves(rates)
     for rate in (max(rates.fastest, of_curves), of_curves, rates.turning):
@@ -123,22 +123,22 @@ def longest_adaptive_step(present: Experiment, rates: Rates | None = None) -> fl
 
 
 def usual_step(rates: Rates) -> float:
-    """The Δt that a new lane with a fixed step is given, until the user sets one."""
+    """Return the Δt that a new lane with a fixed step is given, until the user sets one."""
     return _at_most(USUAL_STEP, _TURN_OF_A_NEW_LANE, rates.fastest)
 
 
 def usual_speed(rates: Rates) -> float:
-    """What an unset `view.speed` stands for. Any faster, and the spheres would show an alias."""
+    """Return the speed for an unset `view.speed`. Any faster, and the spheres would alias."""
     return _at_most(USUAL_SPEED, _LARGEST_TURN_A_SECOND, rates.main_turning)
 
 
 def _at_most(usual: float, turn: float, rate: float) -> float:
-    """The usual time, or a shorter one if this rate would turn too far in it."""
+    """Return the usual time, or a shorter one if this rate would turn too far in it."""
     return usual if usual * rate <= turn else max(round_down(turn / rate), SMALLEST_STEP)
 
 
 def longest_white_step(rates: Rates) -> tuple[float, str]:
-    """The longest δ whose errors are about a per cent, and the name of what limits it."""
+    """Return the longest δ whose errors are about a per cent, and name what limits it."""
     turning = rates.main_turning if rates.dimension > 2 or rates.common_noise else 0
     pulling = (("the coupling", rates.coupling), ("the force", rates.pulse))
     rate, limit, name = max(
@@ -167,12 +167,12 @@ def noise_path(present: Experiment, rates: Rates | None = None) -> NoisePath:
 
 
 def shortest_noise_step(experiment: Experiment, until: float) -> float:
-    """δ up to this time. Every other δ of the run is a multiple of it."""
+    """Return the shortest δ up to this time. Every other δ of the run is a multiple of it."""
     return min(noise_path(present).step for _, _, present in periods(experiment, until))
 
 
 def automatic_steps(experiment: Experiment) -> list[tuple[float, float]]:
-    """The plotted interval and δ after each change. They can depend on the run's duration."""
+    """List the plotted interval and δ after each change. They can depend on the duration."""
     moments = periods_with_carried_rates(experiment, math.inf)
     return [(plotted_interval(each, rates), noise_path(each).step) for *_, each, rates in moments]
 

@@ -22,18 +22,10 @@ from kuracore.summaries import shortened
 
 MOST_IN_A_LABEL = 3
 _LONGEST_VALUE = 24
-_NOUNS = {
-    "initial": "start",
-    "forcing": "force",
-    "term": "typed term",
-}  # as the panels call these sections
-_NEED_NO_NOUN = (
-    "system",
-    "coupling",
-    "frequencies",
-    "network",
-    "parameters",
-)  # before the name of a key
+# The panels call these sections by other names.
+_NOUNS = {"initial": "start", "forcing": "force", "term": "typed term"}
+# The keys of these sections are clear without the section's name before them.
+_NEED_NO_NOUN = ("system", "coupling", "frequencies", "network", "parameters")
 _NOT_IN_A_SECTION = ("run", "integrator", "change", "sweep")
 _NOT_STEERED = "not steered"  # said only if there is nothing else to say
 _OF_OMEGA = ("mean", "width", "separation", "slope")
@@ -89,7 +81,7 @@ def labels_of(experiments: Sequence[Experiment]) -> list[RunLabel]:
 
 
 def _without_the_usual(texts: list[dict[str, str]]) -> list[dict[str, str]]:
-    """What the present run shares with two others or more, and with most, goes without saying."""
+    """Leave out what the present run shares with most of the runs, and with two others or more."""
     usual = {
         (key, text)
         for key, text in texts[-1].items()
@@ -104,7 +96,7 @@ def _steering_differs(settings: list[_Settings], key: str) -> bool:
 
 
 def _rank(key: str) -> int:
-    """The sections keep their order, even if a key of one is found only in a later run."""
+    """Return the position of a key's section, so that all labels have one order."""
     sections = [name for name in Experiment.model_fields if name not in _NOT_IN_A_SECTION]
     return [*sections, "change", "integrator", "run"].index(key.partition(".")[0])
 
@@ -155,7 +147,7 @@ def _settings(experiment: Experiment, present: Experiment) -> _Settings:
 
 
 def _beside(name: str, experiment: Experiment, present: Experiment) -> Any:
-    """The section, or the present one if they differ only as another D or N forces them to."""
+    """Return the section, or the present one if only another D or N makes them differ."""
     own, other = getattr(experiment, name), getattr(present, name)
     ours, theirs = experiment.system, present.system
     if (
@@ -221,7 +213,7 @@ def _kind_in_words(section: Kind, noun: str) -> str:
 
 
 def _name_of(title: str) -> str:
-    """The symbol where the panel gives one, as in "Dimension D"."""
+    """Return the symbol where the panel gives one, as in "Dimension D"."""
     last = title.rpartition(" ")[2]
     if len(last) == 1 or len(title) <= 2 or (len(last) == 2 and not last.isascii()):
         return last
@@ -229,7 +221,10 @@ def _name_of(title: str) -> str:
 
 
 def _spelled(setting: _Setting, values: list[Any]) -> str:
-    """`values` are those that the runs have. Of vectors, only what varies is given."""
+    """Write a setting beside the `values` that the runs have.
+
+    Of a vector, give only what varies.
+    """
     name, value = setting.name, setting.value
     if isinstance(value, bool):
         return f"{name} {'on' if value else 'off'}"
@@ -251,7 +246,7 @@ def _spelled(setting: _Setting, values: list[Any]) -> str:
 
 
 def _entries(value: Any, setting: _Setting) -> dict[str, Any]:
-    """The numbers of a vector or of a small matrix, by their symbols."""
+    """Return the numbers of a vector or of a small matrix, by their symbols."""
     name = setting.symbol or setting.name
     if isinstance(value, tuple) and all(isinstance(each, float | int) for each in value):
         return {indexed(name, n): each for n, each in enumerate(value)}
@@ -275,7 +270,7 @@ def _number(value: Any, others: Sequence[Any]) -> str:
 
 
 def _steering(name: str, experiment: Experiment) -> _Setting:
-    """Where the last change has led, and when the changes were."""
+    """Describe where the last change of a section has led, and when its changes were."""
     steps = [
         (each.time, getattr(each, name)) for each in experiment.change if name in each.sections()
     ]
@@ -303,7 +298,7 @@ def _steering(name: str, experiment: Experiment) -> _Setting:
 
 
 def lane_keys(lanes: Sequence[Integrator]) -> list[str]:
-    """Lanes of two runs with the same key are compared: the first of a method with the first."""
+    """Give each lane a key that pairs it across runs: the first of a method with the first."""
     kinds = ["reference" if lane.reference else lane.method for lane in lanes]
     return [f"{kind} {kinds[:n].count(kind)}" for n, kind in enumerate(kinds)]
 
@@ -334,6 +329,8 @@ def _of_lanes(experiment: Experiment, *, one_step: bool) -> Iterator[tuple[str, 
             yield f"{path}.dt", _Setting(lane.first_step, f"{own}first Δt")
             yield f"{path}.max_dt", _Setting(lane.max_dt, f"{own}largest Δt")
         yield f"{path}.renormalise", _Setting(lane.renormalise, f"{own}renormalise")
+        if experiment.delay:
+            yield f"{path}.delays", _Setting(lane.delays, text=f"{own}{lane.delays} delays")
         yield f"{path}.code", _Setting([lane.code, lane.data], f"{method} version")
 
 

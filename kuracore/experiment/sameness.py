@@ -17,13 +17,13 @@ Value = TypeVar("Value")
 
 @cache
 def appearance_keys(kind: type[Section]) -> dict[str, Any]:
-    """The keys of a section that change no number, with their defaults."""
+    """Return the keys of a section that change no number, with their defaults."""
     fields = kind.model_fields.items()
     return {name: field.default for name, field in fields if APPEARANCE in field.metadata}
 
 
 def without_appearance(value: Value) -> Value:
-    """A section, or a tuple of them, with the default for every key that changes no number."""
+    """Give a section, or a tuple of them, the default for every key that changes no number."""
     if isinstance(value, tuple) and value and isinstance(value[0], Section):
         return tuple(map(without_appearance, value))  # type: ignore[return-value]
     if not isinstance(value, Section):
@@ -43,7 +43,7 @@ def _from_the_start(experiment: Experiment) -> Experiment:
 
 
 def agree_until(a: Experiment, b: Experiment) -> float:
-    """The time up to which two experiments give the same recording, their durations aside."""
+    """Return the time up to which two experiments give the same recording, durations aside."""
     if a is b:
         return math.inf
     if _from_the_start(a) != _from_the_start(b):

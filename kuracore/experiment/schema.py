@@ -130,7 +130,7 @@ class Experiment(ExperimentKeys):
 
     @classmethod
     def from_dict(cls, data: Any) -> Self:
-        """An experiment from the dicts and lists of its file. Raises InputError.
+        """Make an experiment from the dicts and lists of its file. Raises InputError.
 
         A `path` is relative to the working folder. A lane's `method` may be a function.
         """
@@ -146,11 +146,11 @@ class Experiment(ExperimentKeys):
 
     @model_serializer  # or pydantic's own would leave out the keys of each kind
     def to_dict(self) -> dict[str, Any]:
-        """The inverse of `from_dict`."""
+        """Return the dicts and lists of its file, from which `from_dict` makes it again."""
         return dict(plain(self, complete=True))
 
     def edit(self, values: Mapping[str, Any]) -> Self:
-        """A copy with new values, such as `{"coupling.k": 2, "integrator.1.dt": 1e-3}`.
+        """Return a copy with new values, such as `{"coupling.k": 2, "integrator.1.dt": 1e-3}`.
 
         Positions count from 1, and `integrator.dt` means every lane. A table can be named, as in
         `{"frequencies.path": "w.csv"}`, relative to the working folder. Raises InputError.
@@ -172,7 +172,7 @@ class Experiment(ExperimentKeys):
         return edited
 
     def resize(self, *, dimension: int | None = None, oscillators: int | None = None) -> Self:
-        """A copy for another D or N that keeps what still makes sense, as the window does.
+        """Return a copy for another D or N that keeps what still makes sense, as the window does.
 
         Vectors and matrices are cut or filled up. A table of frequencies is resampled at its
         quantiles, and groups keep their shares. Raises InputError where a table cannot follow N.
@@ -299,7 +299,7 @@ _LEFT_OUT_OF_DIGEST = {"sample_every": 0.05, "step": 0.01}
 
 
 def origin_of(experiment: Experiment) -> Any:
-    """A digest of what decides its numbers. A key that a later version adds does not change it."""
+    """Return a digest of what decides its numbers. A key that a later version adds has no part."""
     digest = hashlib.sha256()
     for piece in _pieces(experiment):
         digest.update(piece)

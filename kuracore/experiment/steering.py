@@ -17,14 +17,14 @@ from kuracore.model.ties import names_in
 
 
 def in_force(experiment: Experiment, t: float) -> Experiment:
-    """The experiment with no changes, and with the sections that hold just after time t."""
+    """Return the experiment with no changes, and with the sections that hold just after time t."""
     if not experiment.change:
         return experiment
     return experiment.after(*(change for change in experiment.change if change.time <= t))
 
 
 def periods(experiment: Experiment, until: float) -> Iterator[tuple[float, float, Experiment]]:
-    """The times from one change to the next, up to `until`, each with what is in force then."""
+    """Yield the times from one change to the next, up to `until`, with what is in force then."""
     start, present = 0.0, in_force(experiment, 0)
     for change in experiment.change:
         if change.time >= until:
@@ -52,7 +52,7 @@ def steered(experiment: Experiment, t: float, sections: dict[str, Any]) -> Exper
 
 
 def resized(experiment: Experiment, system: System) -> Experiment:
-    """`Experiment.resize` for a whole system, whose seed may differ too."""
+    """Resize the experiment for a whole system, whose seed may differ too."""
     fitted = experiment.resize(dimension=system.dimension, oscillators=system.oscillators)
     return fitted if fitted.system == system else fitted.replace(system=system)
 

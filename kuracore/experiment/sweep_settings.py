@@ -50,7 +50,7 @@ _SHOWN = (
 
 
 def group_column(group: str, quantity: str = "mean_p") -> str:
-    """The column with this group's mean |p|, its turning rate or its state."""
+    """Return the column with this group's mean |p|, its turning rate or its state."""
     return f"group_{group}_{quantity}"
 
 
@@ -71,7 +71,7 @@ def is_an_order(column: str) -> bool:
 
 
 def observable_needed(column: str) -> str | None:
-    """The one that has to be among `sweep.observables` for the sweep to have this column."""
+    """Name the observable that a sweep has to be asked for to have this column, if any."""
     is_an_average = column.startswith(AVERAGE_OF) and column != MEAN_LOCAL_ORDER
     asked_for = is_an_average or column in MEASURED_APART
     return column.removeprefix(AVERAGE_OF) if asked_for else None
@@ -90,7 +90,7 @@ class Range:
 
     @classmethod
     def parse(cls, spelled: str) -> "Range":
-        """PATH=start:stop:count with both ends, the same with :log, or PATH=a,b,c."""
+        """Read PATH=start:stop:count with both ends, the same with :log, or PATH=a,b,c."""
         path, _, values = (part.strip() for part in spelled.lower().partition("="))
         parts = values.split(":")
         logarithmic = parts[-1].strip() == "log"

@@ -45,7 +45,7 @@ def read_experiment(path: Path, allowed: AllowedFiles = False) -> Experiment:
 
 
 def named_outside(path: Path) -> list[OutsideFile]:
-    """The files outside its folder that an experiment file names. None of them is read."""
+    """Return the files outside its folder that an experiment file names. None of them is read."""
     with opened(path) as file:
         return list(outside_files(_parsed(read_text(file)), path.parent))
 
@@ -53,7 +53,7 @@ def named_outside(path: Path) -> list[OutsideFile]:
 def from_toml(
     text: str, folder: Path | None = None, allowed: AllowedFiles = False, results: Results = ""
 ) -> Experiment:
-    """Files named by `path` are read from `folder` and become part of the experiment.
+    """Read an experiment. Files named by `path` are read from `folder` and become part of it.
 
     Those that are not in it or below it have to be `allowed`. See `migrated` for `results`.
     """
@@ -102,7 +102,7 @@ def to_toml(
     complete: bool = False,
     private: bool = False,
 ) -> str:
-    """Lanes name those of their files that lie in `folder` or below, and give away no others.
+    """Write an experiment. Lanes name only those of their files that lie in `folder` or below.
 
     In a `private` text, which stays on this computer, they name them all. Stored arrays are named
     by their hash, unless the text is to be `complete`.

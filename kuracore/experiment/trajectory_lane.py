@@ -31,7 +31,7 @@ def with_trajectory(
     choices: TrajectoryChoices | None = None,
     account: str = "",
 ) -> Experiment:
-    """The experiment with this lane, in the place of any earlier one, and with a reference.
+    """Add this lane, in the place of any earlier one, and a reference.
 
     The run starts from the trajectory's first state at its first time, and ends at its last. If it
     has only p, the start stays the experiment's. `source` names the lane. With `path` and
@@ -90,7 +90,7 @@ def without_trajectory(experiment: Experiment) -> Experiment:
 
 
 def start_mismatch(experiment: Experiment) -> float:
-    """How far a file of only p or |p| is from the experiment's start at t = 0; 0 if it agrees."""
+    """Return how far a file of only p or |p| is from the start at t = 0, or 0 if it agrees."""
     trajectory = experiment.trajectory
     if trajectory is None or trajectory.sigma is not None or trajectory.t[0] > 0:
         return 0.0
@@ -104,7 +104,7 @@ def start_mismatch(experiment: Experiment) -> float:
 
 
 def another_start(apart: float) -> str:
-    """What follows the file's name."""
+    """Say that a trajectory begins elsewhere, in words that follow the file's name."""
     return (
         f"does not begin at the experiment's start: at t = 0 its p is off by {two_digits(apart)}. "
         "So its distance from the reference says nothing about its method."

@@ -92,7 +92,13 @@ COLOURS = {
 TURNINGS = {"none": "Nothing", "frequency": "Mean frequency", "p": "Order parameter p"}
 
 
-class NetworkViewSettings(Section):
+class _PartOfView(Section):
+    @property
+    def omitted(self) -> bool:
+        return all(value == type(self).model_fields[key].default for key, value in self)
+
+
+class NetworkViewSettings(_PartOfView):
     """How the picture of the network is drawn. All to all, there is none, and these do nothing."""
 
     show: Annotated[str, one_of(SHOWN)] = described(
@@ -110,12 +116,8 @@ class NetworkViewSettings(Section):
     )
     links: Switch = described("Links", "Draw the links between the nodes.", True)
 
-    @property
-    def omitted(self) -> bool:
-        return all(value == type(self).model_fields[key].default for key, value in self)
 
-
-class PatternSettings(Section):
+class PatternSettings(_PartOfView):
     plots: Annotated[tuple[str, ...], each(lambda name: choose(name, PATTERN_PLOTS))] = described(
         "Plots", "What the tab Patterns shows.", ("space-time",)
     )
@@ -144,16 +146,12 @@ class PatternSettings(Section):
         None,
     )
 
-    @property
-    def omitted(self) -> bool:
-        return all(value == type(self).model_fields[name].default for name, value in self)
-
     def for_dimension(self, D: int) -> Self:
         of_groups = self.group_component and min(self.group_component, D)
         return self.replace(component=min(self.component, D), group_component=of_groups)
 
 
-class PopulationSettings(Section):
+class PopulationSettings(_PartOfView):
     draw: Annotated[str, one_of(DRAWINGS)] = described(
         "Draw as",
         "A dot for each of at most 2,000 oscillators, or the density of them all. Automatic takes "
@@ -187,13 +185,9 @@ class PopulationSettings(Section):
         None,
     )
 
-    @property
-    def omitted(self) -> bool:
-        return all(value == type(self).model_fields[name].default for name, value in self)
-
 
 def plot_axes(plot: str) -> tuple[int, ...]:
-    """The components in a plot's name, counted from 0. |p| has none."""
+    """Return the components in a plot's name, counted from 0. |p| has none."""
     return tuple(int(digits) - 1 for digits in re.findall(r"\d+", plot))
 
 
@@ -217,7 +211,7 @@ def projections(dimension: int) -> tuple[str, ...]:
 
 
 def usual_plots(dimension: int, most_components: int = MAX_DIMENSION) -> list[str]:
-    """|p|, the components, and the portraits of the first two and three."""
+    """List |p|, the components, and the portraits of the first two and three."""
     components = [(c,) for c in range(min(dimension, most_components))]
     portraits = [tuple(range(count)) for count in (2, 3) if count <= dimension]
     return [MAGNITUDE, *map(plot_name, components + portraits)]

@@ -14,7 +14,7 @@ _MOST_UNROLLED = 66  # components: D = 12
 
 
 def looped_product(omega: Stored, x: Pack) -> Pack:
-    """With every other sign of x and of the result flipped, the upper triangle is plain ω_M…ω₁."""
+    """Return W x by a loop. With every other sign flipped, W's upper triangle is ω_M…ω₁."""
     builder, D = x[0].builder, len(x)
     index = cgutils.intp_t
     flipped, result = (cgutils.alloca_once(builder, VECTOR, size=D) for _ in range(2))
@@ -108,7 +108,7 @@ def velocity(w: Packs, q: Pack, sigma: Pack) -> Pack:
 
 @formula
 def wedge_dot(a: Pack, b: Pack, c: Pack, d: Pack) -> Pack:
-    """The dot product of the components of a bᵀ − b aᵀ and of c dᵀ − d cᵀ, in O(D)."""
+    """Return the dot product of the components of a bᵀ − b aᵀ and c dᵀ − d cᵀ, in O(D)."""
     return dot(a, c) * dot(b, d) - dot(a, d) * dot(b, c)
 
 
@@ -125,11 +125,11 @@ def all_below(a: Pack, limit: Pack) -> Pack:
 
 @formula
 def largest(a: Pack) -> Pack:
-    """The largest value among the pack's oscillators, as a float."""
+    """Return the largest value among the pack's oscillators, as a float."""
     return _only_component(a).across(Traced.maximum).first()
 
 
 @formula
 def total(a: Pack) -> Pack:
-    """The sum over the pack's oscillators, given to each of them."""
+    """Return the sum over the pack's oscillators, given to each of them."""
     return np.array([entry.across(operator.add) for entry in a])

@@ -11,7 +11,7 @@ from kuracore.model.planes import MAX_DIMENSION
     REJECTED,
     EFFORT,  # steps of every sort so far: own, rejected and side steps
     NEXT_STEP,  # adaptive: positive once STEP has been tried and accepted
-    CAUTIOUS,  # adaptive: a try was rejected, so the step may not grow for this many steps
+    STEPS_WITHOUT_GROWTH,  # adaptive: how many more are due, since a try was rejected
     OWN_BUFFER,  # which state buffer, 0 or 1, is the lane's own
     SAMPLE_BUFFER,  # which state buffer holds the last sample
     FAILURE,  # 0, or one of the causes below

@@ -64,7 +64,7 @@ def over_wanted_oscillators(body: Callable[..., Pack]) -> Callable[..., None]:
 
 @mean_over_oscillators
 def _move(i: PackIndex, w: Packs, h: float, q: StageField, sigma: State, out: State) -> Pack:
-    """How far each would move in the step, at this velocity."""
+    """Write h σ̇: how far each oscillator would move in the step, at this velocity."""
     move = h * velocity(w, q[i], sigma[i])
     out[i] = move
     return move
@@ -72,7 +72,7 @@ def _move(i: PackIndex, w: Packs, h: float, q: StageField, sigma: State, out: St
 
 @largest_over_oscillators
 def _error(i: PackIndex, w: Packs, sigma: State, end: State, first: State, last: State) -> Pack:
-    """On a circle of radius a, turned by x, these are ax² and ax³/12, and the error ax⁵/1728."""
+    """Estimate the error. On an arc x of radius a, it is ax⁵/1728, and these are ax², ax³/12."""
     second, third = last[i] - first[i], end[i] - sigma[i] - 0.5 * (first[i] + last[i])
     square = dot(third, third)
     return square * sqrt(square) / (dot(second, second) + square + 1e-300)

@@ -14,9 +14,9 @@ from kuracore.arrays import Floats
 from kuracore.integrators.algebra import dot
 from kuracore.integrators.compiled_fields import largest_length
 from kuracore.integrators.control_layout import TOLERANCE
-from kuracore.integrators.passes import largest_over_oscillators
+from kuracore.integrators.passes import largest_stored
 from kuracore.integrators.simd.compiler import inline, kernel
-from kuracore.integrators.simd.pack_types import Pack, PackIndex, Packs, StageField, State, States
+from kuracore.integrators.simd.pack_types import Pack, PackIndex, StageField, State, States
 from kuracore.integrators.step_context import StepContext
 
 LAST = 11  # stage of a step
@@ -49,7 +49,7 @@ DENSE_WEIGHTS = _dense_weights()
 
 @inline
 def point(n: int, h: float, start: Pack, slopes: States, i: PackIndex) -> Pack:
-    """Where stage n takes its slope."""
+    """Return the point where stage n takes its slope."""
     if n == 0:
         return start
     change = _A[n, 0] * slopes[0, i]
@@ -71,7 +71,7 @@ def term_factor(term: int, share: float) -> float:
 
 @kernel
 def fill_sample_weights(weights: Any, h: float, share: float) -> None:
-    """The weight of each stored slope in the state after this share of the step."""
+    """Write the weight of each stored slope in the state after this share of the step."""
     for place in range(SLOPES):
         weight = 0.0
         for term in range(TERMS - 1, -1, -1):
@@ -104,11 +104,6 @@ def mean_slope(
     return change
 
 
-@largest_over_oscillators
-def _largest(i: PackIndex, w: Packs, values: State) -> Pack:
-    return values[i]
-
-
 @inline
 def error_estimate(
     context: StepContext, h: float, errors: tuple[State, State], q: StageField
@@ -118,7 +113,7 @@ def error_estimate(
     Near a state of rest, the step's own error would allow that. But its stages leave the sphere,
     which q pulls them back to, and the dense output would be hundreds of times less accurate.
     """
-    fifth, third = _largest(context, errors[0]), _largest(context, errors[1])
+    fifth, third = largest_stored(context, errors[0]), largest_stored(context, errors[1])
     pull = h * largest_length(context, q) / _LARGEST_PULL
     own = h * fifth / math.sqrt(fifth + 0.01 * third + 1e-300)
     return max(own, context.control[TOLERANCE] * pull**8)

@@ -160,7 +160,7 @@ def _name(first: str, field_module: str, dimension: int, w_size: int) -> str:
 
 @cache
 def driver(method: str, field_module: str, dimension: int, has_frequencies: bool) -> Any:
-    """The loop for one method, field and dimension. It compiles, or loads, on its first call."""
+    """Make the loop for one method, field and dimension. Its first call compiles or loads it."""
     step = _module(method).step
     step = step if is_declared(step) else kernel(step)
     power = KERNELS[method].error_power or 1
@@ -251,7 +251,7 @@ def _dense_loop(
 
 
 def dense_loop(method: str, field_module: str, dimension: int, has_frequencies: bool) -> Any:
-    """The loop for samples within an adaptive step. A lane with a fixed step never compiles it."""
+    """Make the loop for samples within an adaptive step. A fixed step never compiles it."""
     source = _module(method) if hasattr(_module(method), "prepare_samples") else dense_output
     w_size = component_count(dimension) if has_frequencies else 0
     scratch = USUAL_DENSE_STATES if source is dense_output else KERNELS[method].states

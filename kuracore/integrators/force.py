@@ -10,7 +10,7 @@ from kuracore.model.formula import JUST_AFTER, STACK_SIZE, Op
 
 
 def force_lines(forcing: Forcing) -> Floats:
-    """Rows of (operation, number): each component's program, and then a STORE with its index."""
+    """Return rows of (operation, number): each component's program, and a STORE with its index."""
     programs = forcing.programs()
     lines = [line for c, program in programs.items() for line in (*program, (Op.STORE, c))]
     return np.array(lines, float).reshape(-1, 2)
@@ -81,7 +81,7 @@ def _run(lines: Floats, line: int, t: float) -> tuple[float, int]:
 
 @kernel
 def force_component(lines: Floats, line: int, t: float) -> tuple[float, float, int]:
-    """The component whose program begins at this line, its value, and the next program's line."""
+    """Return the component whose program begins at this line, its value, and the next line."""
     value, last = _run(lines, line, t)
     if not np.isfinite(value):
         value, last = _run(lines, line, t * JUST_AFTER)

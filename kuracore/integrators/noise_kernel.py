@@ -38,7 +38,7 @@ def _add_normals(
     weight: float,
     is_first: bool,
 ) -> None:
-    """Some rows of the numbers for interval n of this level, times the weight."""
+    """Add to `mean` some rows of the numbers for interval n of this level, times the weight."""
     key, realisation = (noise[at.KEY], noise[at.KEY + 1]), noise[at.REALISATION]
     words, eights = local_packs(1, _ROWS_AT_ONCE), (rows + 7) // 8
     low, high = n & _LOW_WORD, (n >> 32) + (level << 24)
@@ -54,7 +54,7 @@ def _add_normals(
 
 @inline
 def _tent(x: float) -> float:
-    """The integral up to x of what is 1 on the first half of [0, 1], and −1 on the second."""
+    """Integrate up to x what is 1 on the first half of [0, 1], and −1 on the second."""
     return max(min(x, 1 - x), 0.0)
 
 
@@ -62,7 +62,7 @@ def _tent(x: float) -> float:
 def _fill_with_mean(
     mean: Packs, noise: Floats, first_row: int, rows: int, start: float, end: float
 ) -> None:
-    """Some rows of the noise, averaged from `start` to `end`, which count in its steps.
+    """Write some rows of the noise, averaged from `start` to `end`, which count in its steps.
 
     Halving an interval adds to one half what it takes from the other. So of each later level, only
     the intervals that hold an end of the span count.
@@ -82,7 +82,7 @@ def _fill_with_mean(
 
 @inline
 def _span(noise: Floats, t: float, h: float) -> tuple[float, float]:
-    """The start and the end of a step, counted in the steps of the noise."""
+    """Return the start and the end of a step, counted in the steps of the noise."""
     start, end = in_noise_steps(t, noise[at.INTERVAL]), in_noise_steps(t + h, noise[at.INTERVAL])
     whole = float(np.floor(start))
     # All steps inside one interval get the same bits.

@@ -26,7 +26,7 @@ class NoisePath:
             self.settings = np.array([*numbers, *noise.key(system)], float)
 
     def kick(self, h: float) -> float:
-        """The typical angle by which it moves an oscillator in a step of h."""
+        """Return the typical angle by which it moves an oscillator in a step of h."""
         diffusion = 2 * self.strength * (self._system.dimension - 1)
         return math.sqrt(diffusion * h * min(h / self.step, 1))
 
@@ -52,7 +52,7 @@ class NoisePath:
         return force
 
     def next_border(self, t: float) -> float:
-        """The first time after t at which the noise takes other values; infinite with T = 0."""
+        """Return the first time after t at which the noise changes; infinite with T = 0."""
         if not self.strength:
             return math.inf
         return (math.floor(t / self.step * (1 + SLACK)) + 1) * self.step

@@ -26,7 +26,7 @@ _TERMS = 5  # of each series; the first one left out is below 3e-8
 
 @formula
 def philox(counter: tuple[Pack, ...], key: tuple[Pack, ...]) -> Pack:
-    """Four packed words. Each oscillator adds its place in the pack to the first of the counter."""
+    """Return four packed words. Each oscillator adds its place in the pack to `counter[0]`."""
     a, b, c, d = (Word.of(each[0]) for each in counter)
     a = a.plus_place()
     key_a, key_c = (Word.of(each[0]) for each in key)
@@ -38,7 +38,7 @@ def philox(counter: tuple[Pack, ...], key: tuple[Pack, ...]) -> Pack:
 
 
 def _polynomial(coefficients: list[float], z: Singles) -> Singles:
-    """The highest power is first."""
+    """Evaluate a polynomial whose coefficients begin with the highest power."""
     value = z * coefficients[0] + coefficients[1]
     for coefficient in coefficients[2:]:
         value = value * z + coefficient

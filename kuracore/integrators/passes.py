@@ -7,7 +7,7 @@ from kuracore.integrators.algebra import dot, larger, largest, total, zeros_like
 from kuracore.integrators.barrier import own_blocks, wait_for_all_threads
 from kuracore.integrators.control_layout import BARRIERS_PASSED, THREAD_COUNT, THREAD_INDEX
 from kuracore.integrators.simd.compiler import inline, renamed
-from kuracore.integrators.simd.pack_types import Pack, Packs, pack_index
+from kuracore.integrators.simd.pack_types import Pack, PackIndex, Packs, State, pack_index
 from kuracore.integrators.simd.packing import BLOCK
 from kuracore.integrators.simd.pointers import component, part_of
 from kuracore.integrators.step_context import StepContext
@@ -15,9 +15,9 @@ from kuracore.integrators.step_context import StepContext
 
 @inline
 def _sums_of_this_pass(context: StepContext) -> Packs:
-    """Passes use two halves in turn, so that none writes what a slower thread still reads."""
+    """Return this pass's sums. Passes take two halves in turn, as a thread may still read one."""
     half = context.thread[BARRIERS_PASSED] & 1
-    return part_of(context.sums, half * context.room, context.room)
+    return part_of(context.sums, half * context.sums_a_pass, context.sums_a_pass)
 
 
 def _name(body: Callable[..., Pack]) -> str:
@@ -73,7 +73,13 @@ def largest_over_oscillators(body: Callable[..., Pack]) -> Callable[..., float]:
     return inline(renamed(loop, _name(body)))
 
 
+@largest_over_oscillators
+def largest_stored(i: PackIndex, w: Packs, values: State) -> Pack:
+    """Return the largest number of a state that has one for each oscillator."""
+    return values[i]
+
+
 @inline
 def on_or_near_sphere(p: Pack) -> bool:
-    """False once a run has blown up: |p| is above 10⁶ or not a number."""
+    """Whether a run has not blown up, so that |p| is a number and at most 10⁶."""
     return bool(largest(dot(p, p)) <= 1e12)

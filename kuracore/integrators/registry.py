@@ -18,6 +18,7 @@ from kuracore.integrators.tableaus import (
 
 USUAL_DENSE_STATES = 4
 _TYPICAL_RATE = 3
+_ORDER_WITH_DELAYS = {"linear": 2, "held": 1, "rounded": 1}  # at best, by how a lane reads the past
 
 
 @dataclass(frozen=True)
@@ -180,5 +181,6 @@ def likely_accuracy(lane: Mapping[str, Any]) -> tuple[bool, bool, float, bool]:
     if tolerance := lane.get("tolerance"):
         digits = -math.log10(tolerance) * method.order / (method.error_power or 1)
     else:
-        digits = math.log10(1 + 1 / (_TYPICAL_RATE * lane["dt"])) * method.order
+        order = min(method.order, _ORDER_WITH_DELAYS.get(lane.get("delays", ""), method.order))
+        digits = math.log10(1 + 1 / (_TYPICAL_RATE * lane["dt"])) * order
     return False, bool(tolerance) and digits >= 8, digits, not method.renormalises

@@ -74,7 +74,7 @@ class StepContext(NamedTuple):
     w_stride: int  # 0 if all oscillators share one W, and otherwise 1
     masses: States  # see control_layout.py; to be read only with inertia
     blocks: int
-    room: int  # for as many sums as there are blocks or threads
-    sums: Packs  # twice `room` of them, which the threads share
+    sums_a_pass: int  # as many as there are blocks or threads
+    sums: Packs  # twice so many, which the threads share
     thread: Indices  # see barrier.py
     barrier: Indices

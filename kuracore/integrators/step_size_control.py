@@ -15,7 +15,7 @@ SAMPLE, OWN_STEP, SIDE_STEP, DENSE_SAMPLES, TRIAL, HALT = range(6)
 
 @inline
 def next_action(control: Floats, limits: Floats, target: float) -> tuple[int, float]:
-    """What to do next on the way to `target`, and the size of that step.
+    """Choose what to do next on the way to `target`, and the size of that step.
 
     It is HALT where the force breaks down, or where its table of `limits` has run out.
     """
@@ -104,7 +104,7 @@ def row_at(limits: Floats, t: float) -> int:
 def _commit(control: Floats, t: float) -> None:
     control[at.TIME] = t
     control[at.TAKEN] += 1
-    control[at.CAUTIOUS] = max(control[at.CAUTIOUS] - 1, 0)
+    control[at.STEPS_WITHOUT_GROWTH] = max(control[at.STEPS_WITHOUT_GROWTH] - 1, 0)
     control[at.OWN_BUFFER] = 1 - control[at.OWN_BUFFER]
 
 
@@ -114,7 +114,7 @@ def accept_or_reject(control: Floats, error: float, power: int, steady: bool) ->
     h, factor = control[at.ALLOWED_STEP], _step_factor(error, control[at.TOLERANCE], power)
     control[at.STEP_ERROR] = error
     if error <= control[at.TOLERANCE]:
-        growth = min(factor, 1.0) if control[at.CAUTIOUS] else factor
+        growth = min(factor, 1.0) if control[at.STEPS_WITHOUT_GROWTH] else factor
         if steady and growth < _LEAST_STEADY_GROWTH:
             growth = 1.0
         # If the force's limits shortened this step, the longer one is tried again next.
@@ -123,7 +123,7 @@ def accept_or_reject(control: Floats, error: float, power: int, steady: bool) ->
     else:
         control[at.STEP] = h * factor
         control[at.REJECTED] += 1
-        control[at.CAUTIOUS] = _STEADY_STEPS if steady else 1
+        control[at.STEPS_WITHOUT_GROWTH] = _STEADY_STEPS if steady else 1
     if control[at.STEP] < max(16 * at.SLACK * control[at.TIME], 1e-30):
         control[at.FAILURE] = at.STEP_VANISHED
 

@@ -22,7 +22,7 @@ MOST_DRAWN = 2000
 
 
 def evenly(count: int, most: int) -> Indices:
-    """At most `most` of the indices below `count`, evenly spread and always the same ones."""
+    """Choose at most `most` of the indices below `count`, evenly spread and always the same."""
     chosen = min(count, most)
     return (2 * np.arange(chosen) + 1) * count // (2 * chosen)
 
@@ -65,7 +65,10 @@ class PackedOscillators:
     _latest: dict[int, tuple[object, Floats]] = field(default_factory=dict, compare=False)
 
     def density(self, lane: int, seen_as: object, count: Callable[[], Floats]) -> Floats:
-        """A lane's latest is kept, so that one thread can count what another is going to draw."""
+        """Count a lane's density.
+
+        The latest is kept, so one thread can count what another draws.
+        """
         latest = self._latest.get(lane)
         if latest is None or latest[0] != seen_as:
             latest = self._latest[lane] = seen_as, count()
@@ -175,7 +178,7 @@ class Frame:
         return float(gaps.max()) if len(gaps) else self.experiment.run.longest_interval
 
     def recent(self, most: int) -> tuple[Floats, Floats]:
-        """The times and p of the last samples up to this moment, and of the moment itself."""
+        """Return the times and p of the last samples before this moment, and of the moment."""
         end = int(np.searchsorted(self.history.t, self.time))
         span = slice(max(end - most, 0), end)
         t = np.append(self.history.t[span], self.time)

@@ -21,7 +21,7 @@ _SLICE = 0.02  # seconds
 
 
 def with_code_of(old: Experiment, new: Experiment) -> Experiment:
-    """`new`, but each lane that is a Python lane in both has its old code and timeout."""
+    """Return `new`, with the old code and timeout in each lane that is a Python lane in both."""
     if len(old.integrator) != len(new.integrator):
         return new
     lanes = tuple(

@@ -49,7 +49,7 @@ class Measurements:
                 self._recordings.pop(each.name, None)
 
     def take(self, block: SampleBlock, most_bytes: float) -> None:
-        """The active observables are measured only if the block holds every oscillator."""
+        """Measure a block of samples; the active observables only if it holds every oscillator."""
         for each in ALWAYS_RECORDED:
             self._extend(each, block, most_bytes)
         if self.active and block.sigma.shape[2] == block.experiment.system.oscillators:

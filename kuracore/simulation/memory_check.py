@@ -15,9 +15,8 @@ from kuracore.experiment.steering import kinds_at_any_time
 from kuracore.integrators.terms.passes import LINKED_AT_ONCE, plan_of
 from kuracore.model.delay import channel_labels
 from kuracore.model.language.forms import form_of
-from kuracore.model.terms.added_field import Prepared
-from kuracore.model.terms.built_in import NOISE_TERMS, PAPERS_TERMS, Inertial
-from kuracore.model.terms.equation import field_terms, has_added_field
+from kuracore.model.terms.added_field import PreparedTerms
+from kuracore.model.terms.equation import field_terms, has_added_field, has_own_fields
 from kuracore.notation import memory_size
 from kuracore.simulation.observables.observable import Observable
 from kuracore.simulation.steppers.delayed import degree_and_step, horizon_of
@@ -43,32 +42,12 @@ def check_memory(
     samples: float | None = None,
     watched: bool = False,
 ) -> float:
-    """Returns about how many bytes a run needs that measures these.
+    """Estimate the bytes of a run that measures these. Raises InputError if they do not fit.
 
     `samples` is their number, if known. A run that is `watched` is copied for its densities.
     """
-    system, lanes = experiment.system, stepped_lanes(experiment)
-    # Each lane has its state, the next one and its result, and an adaptive one a sample and nudges.
-    # Drawing the start takes two more.
-    states = 2 + sum(
-        5 + lane.scheme.states if lane.tolerance else 3 + lane.scheme.scratch for lane in lanes
-    )
-    states *= 1 + 2 * experiment.has_velocities  # with each stage's slopes
-    states += 2 * len(experiment.integrator) * watched  # four frames, in single precision
-    sections = [experiment.frequencies, *(change.frequencies for change in experiment.change)]
-    shared = all(section.kind == "identical" for section in sections if section)
-    numbers = states * system.dimension + (0 if shared else 2 * system.components)
-    kinds = kinds_at_any_time(experiment)
-    numbers += len(lanes) * sum(kind.numbers_held(system) for kind in kinds)
-    if with_terms := [each for each in experiment.moments() if has_added_field(each)][
-        :: 1 + len(experiment.change) // 4
-    ]:
-        numbers += len(lanes) * max(map(numbers_for_terms, with_terms))
-    if with_terms or not all(
-        kind in (*PAPERS_TERMS, *NOISE_TERMS, Inertial) for kind in kinds
-    ):  # each has its own qᵢ
-        numbers += sum(lane.scheme.fields_kept + 1 for lane in lanes) * system.dimension
-    oscillators = 8 * system.oscillators * numbers
+    system = experiment.system
+    oscillators = 8 * system.oscillators * _numbers_an_oscillator(experiment, watched=watched)
     links = _BYTES_A_LINK * experiment.network.entries(system)
     if links > oscillators and links + oscillators > (available := machine_memory()):
         need = f"about {memory_size(links + oscillators)} of memory"
@@ -96,8 +75,30 @@ def check_memory(
     return oscillators + recording
 
 
+def _numbers_an_oscillator(experiment: Experiment, *, watched: bool) -> int:
+    """Count the numbers that all lanes together hold for each oscillator."""
+    system, lanes = experiment.system, stepped_lanes(experiment)
+    # Each lane has its state, the next one and its result, and an adaptive one a sample and nudges.
+    # Drawing the start takes two more.
+    states = 2 + sum(
+        5 + lane.scheme.states if lane.tolerance else 3 + lane.scheme.scratch for lane in lanes
+    )
+    states *= 1 + 2 * experiment.has_velocities  # with each stage's slopes
+    states += 2 * len(experiment.integrator) * watched  # four frames, in single precision
+    moments = list(experiment.moments())
+    if any(map(has_own_fields, moments)):
+        states += sum(lane.scheme.fields_kept + 1 for lane in lanes)
+    is_one_w = all(each.frequencies.kind == "identical" for each in moments)
+    of_terms = sum(kind.numbers_held(system) for kind in kinds_at_any_time(experiment))
+    # Of many changes, a few are enough to look at.
+    with_formulas = list(filter(has_added_field, moments))[:: 1 + len(experiment.change) // 4]
+    of_terms += max(map(numbers_for_terms, with_formulas), default=0)
+    of_frequencies = 0 if is_one_w else 2 * system.components
+    return states * system.dimension + of_frequencies + len(lanes) * of_terms
+
+
 def _bytes_of_pasts(experiment: Experiment) -> int:
-    """Count each past with its room, its copy while it moves, and a checkpoint; and the links."""
+    """Estimate the bytes of the lanes' pasts: in use, spare, while moved, and in a checkpoint."""
     if not (delay := experiment.delay):
         return 0
     system, horizon, rates = experiment.system, horizon_of(experiment), rates_of(experiment)
@@ -129,6 +130,6 @@ def _numbers_recorded(
 
 def numbers_for_terms(present: Experiment) -> int:
     """Count the numbers that the terms hold in each lane, for each oscillator."""
-    prepared = Prepared.of(field_terms(present), present)
+    prepared = PreparedTerms.of(field_terms(present), present)
     stored = plan_of(form_of(prepared.texts, prepared.scope)).arrays
     return stored + 2 * LINKED_AT_ONCE * (prepared.scope.links != "mean")

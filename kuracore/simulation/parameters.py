@@ -57,11 +57,11 @@ class Parameters:
         return omega + self.noise.mean(t, h) if self.noise.independent else omega
 
     def omega(self, oscillators: Indices) -> Floats:
-        """The components of W, a row for each of these oscillators."""
+        """Return the components of W, a row for each of these oscillators."""
         return picked(self.w, oscillators if len(self.w) > 1 else oscillators % WIDTH)
 
     def fastest_frequency(self) -> float:
-        """The largest angular frequency of the oscillator with the longest ω."""
+        """Return the largest angular frequency of the oscillator with the longest ω."""
         longest = np.einsum("imn,imn->in", self.w, self.w).argmax()
         return float(np.linalg.norm(antisymmetric(self.omega(np.array([longest]))[0]), 2))
 
@@ -73,7 +73,7 @@ class Parameters:
 
     @classmethod
     def of(cls, experiment: Experiment, before: "Parameters | None" = None) -> "Parameters":
-        """Frequencies are drawn again only if they differ from those `before`."""
+        """Make an experiment's parameters. Frequencies that are as `before` are not drawn again."""
         known = before and (before.experiment.population, before.experiment.frequencies)
         if before and known == (experiment.population, experiment.frequencies):
             drawn = DrawnFrequencies(before.w, before.has_frequencies)

@@ -42,7 +42,7 @@ class Pace:
         self._stride = 0.0
 
     def wait(self) -> float:
-        """Seconds until the next frame is due."""
+        """Return the seconds until the next frame is due."""
         return 0 if self._limited else max(self._began + FRAME_INTERVAL - perf_counter(), 0)
 
     def target(self, simulation: Simulation, speed: float) -> float:
@@ -138,7 +138,7 @@ class Playback:
         return self.state in _STANDING
 
     def set_playing(self, playing: bool) -> None:
-        """A frame that is under way is completed first."""
+        """Play or pause. A frame that is under way is completed first."""
         self._playing = playing
         if self.stands_at_frame:
             self._stand()
@@ -204,7 +204,7 @@ class Playback:
         self._counted_frames = counted
 
     def wait(self) -> float | None:
-        """Seconds until there is work, or None if there is none to come."""
+        """Return the seconds until there is work, or None if there is none to come."""
         if self.state is State.WAITING:
             return self._pace.wait()
         return None if self.stands_at_frame else 0
@@ -234,7 +234,7 @@ class Playback:
         )
 
     def activity(self) -> str:
-        """Why there is no new frame, in words; empty if one is simply on its way."""
+        """Say why there is no new frame; or nothing if one is simply on its way."""
         rerun = self._rerun
         for lane in (rerun.simulation if rerun else self.simulation).lanes:
             if lane.waiting > _LONG_WAIT:

@@ -28,7 +28,7 @@ class History:
         return History(self.t[:count], self.values[:count], object())
 
     def at_times(self, t: Floats) -> "History":
-        """The samples that it has at these times, up to rounding."""
+        """Return the samples that it has at these times, up to rounding."""
         rows = self.t.searchsorted(t * (1 - 4 * SLACK))
         rows, t = rows[rows < len(self.t)], t[rows < len(self.t)]
         rows = np.unique(rows[self.t[rows] <= t * (1 + 4 * SLACK)])
@@ -129,7 +129,7 @@ class BoundedRecording(Recording):
         self._offered_until = min(self._offered_until, t)
 
     def _are_first(self, t: Floats, before: float) -> Any:
-        """Which of these times, that follow the time `before`, are the first in their stretch."""
+        """Say which of these times after the time `before` are the first in their stretch."""
         if not self._spacing:
             return np.ones(len(t), bool)
         stretches = np.floor(np.append(max(before, 0), t) / self._spacing + 1e-6)

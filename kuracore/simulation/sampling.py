@@ -28,7 +28,7 @@ class Grid:
         return index * self._ratio[0] / self._ratio[1]
 
     def index(self, t: float) -> int:
-        """The index of the last multiple at or before t. One that misses t by rounding counts."""
+        """Return the index of the last multiple at or before t, allowing for rounding."""
         nearest = round(t / self.interval)
         return nearest if self.at(nearest) <= t + SLACK * t else nearest - 1
 
@@ -43,15 +43,15 @@ class Grid:
         return self.at(self.index(t))
 
     def after(self, t: float) -> float:
-        """The first multiple that is later than t."""
+        """Return the first multiple that is later than t."""
         return self.at(self.index(t) + 1)
 
     def before(self, t: float) -> float:
-        """The last multiple that is earlier than t, or 0."""
+        """Return the last multiple that is earlier than t, or 0."""
         return self.at(max(self.index(t * (1 - 4 * SLACK)), 0))
 
     def between(self, start: float, end: float) -> Floats:
-        """The multiples in (start, end]."""
+        """Return the multiples in (start, end]."""
         indices = np.arange(self.index(start) + 1, self.index(end) + 1)
         return indices * self._ratio[0] / self._ratio[1]
 
@@ -74,7 +74,7 @@ class ListedTimes(Grid):
         return self._later.at(index + self._offset)
 
     def index(self, t: float) -> int:
-        """A time before the first counts as the first."""
+        """Return the index of the last sample at or before t. A time before the first gives 0."""
         if t >= self._last:
             return self._later.index(t) - self._offset
         return max(int(self._t.searchsorted(t + SLACK * t, "right")) - 1, 0)
@@ -117,7 +117,7 @@ class ChangingGrid(Grid):
 
 
 def sample_times(experiment: Experiment, *, for_plots: bool = False) -> Grid:
-    """`for_plots` adds samples wherever a curve through the experiment's own would be an alias.
+    """Return a run's sample times. `for_plots` adds more where a curve would show an alias.
 
     A trajectory has a state only at its own times, so all lanes are sampled at those.
     """
@@ -140,7 +140,7 @@ def sample_count(experiment: Experiment, until: float) -> int:
 
 
 def even_times(span: tuple[float, float], interval: float) -> Floats:
-    """The multiples of the interval in the span, and its end: the samples that a run has there."""
+    """Return a run's samples in a span: the multiples of the interval there, and its end."""
     (start, end), grid = span, Grid(interval)
     inner = grid.between(grid.before(start), end)
     return np.concatenate([[] if start else [0.0], inner[inner * (1 + 2 * SLACK) < end], [end]])

@@ -56,7 +56,7 @@ class SeekProgress:
         return min(max((t - start) / (moment - start), 0), 1) if moment > start else 0.0
 
     def seconds_left(self, t: float, moment: float) -> float | None:
-        """None until there is something to go by."""
+        """Estimate the seconds that the seek still needs; None until there is enough to go by."""
         if self._began is None or not (share := self.share(t, moment)):
             return None
         spent = self._stretch_began[0] - self._began[0]

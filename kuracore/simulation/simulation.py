@@ -72,7 +72,7 @@ class Segment:
         return min(self._done) == len(self._t)
 
     def block(self, experiment: Experiment, parameters: Parameters) -> SampleBlock:
-        """The samples that are kept, once it has been crossed."""
+        """Return the samples that are kept, once it has been crossed."""
         t = self._t[: self._recorded]
         p, sigma, step_sizes, rejected = (a[:, : len(t)].swapaxes(0, 1) for a in self._arrays)
         pulls = None if self._pulls is None else self._pulls[:, : len(t)].swapaxes(0, 1)
@@ -136,7 +136,10 @@ class Simulation:
         return self.time if self._segment is None else self._segment.end
 
     def next_parameters(self) -> Parameters:
-        """The next step's parameters. They differ from the last if a change falls on `time`."""
+        """Return the next step's parameters.
+
+        They differ from the last if a change falls on `time`.
+        """
         return self._parameters_after(self.time)
 
     def advance(self, until: float, most_steps: int) -> bool:
@@ -275,7 +278,10 @@ class Simulation:
         return Segment(self.stepped, times, recorded, traced, end, with_pulls=with_pulls)
 
     def _segment_length(self) -> int:
-        """The most samples in a segment. Observables need a copy of all oscillators at each."""
+        """Return the most samples in a segment.
+
+        Observables need a copy of all oscillators at each.
+        """
         if not self.measurements.active:
             return _MOST_SAMPLES
         system = self.experiment.system

@@ -85,7 +85,7 @@ class Snapshot:
         return simulation
 
     def lanes_now_allowed(self) -> set[int]:
-        """The lanes that have no results because their code was declined, and may now run."""
+        """Return the lanes whose code was declined when they were saved, and may now run."""
         return {
             n
             for n, (lane, stop) in enumerate(
@@ -104,7 +104,7 @@ class Snapshot:
 
 
 def edited_from_end(experiment: Experiment, end: float, values: Mapping[str, Any]) -> Experiment:
-    """New values of K, W, F and T edit what is in force at `end`, and hold from then on."""
+    """Edit what is in force at `end` with new values, which hold from then on."""
     sections = {path: path.lower().partition(".")[0] for path in values}
     steering = {path: values[path] for path in values if is_steerable(path)}
     edited = experiment
@@ -126,7 +126,7 @@ def edited_from_end(experiment: Experiment, end: float, values: Mapping[str, Any
 
 
 def warn_of_going_back(saved: Snapshot, experiment: Experiment, cure: str) -> None:
-    """`cure` names the option that applies values from the end of the saved run."""
+    """Notify if a resumed run has to go back. `cure` names the option that avoids it."""
     if (same := agree_until(saved.experiment, experiment)) < saved.time:
         notify(
             f"the experiment differs from the saved one, so the run starts again from t = "

@@ -49,7 +49,7 @@ def _main_stack_is_large() -> bool:
 
 @contextmanager
 def _starting_large_threads() -> Iterator[None]:
-    """Python has one setting for the whole process, so the user's own is put back."""
+    """Give new threads a large stack, and then put the user's own setting back."""
     with _starting:
         before = threading.stack_size(STACK_BYTES)
         try:

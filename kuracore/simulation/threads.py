@@ -23,7 +23,7 @@ def cores() -> int:
 
 
 def checked_threads(count: object, where: str) -> int:
-    """None is all cores."""
+    """Validate a number of threads, where None stands for all cores."""
     if count is None:
         return cores()
     if not isinstance(count, int | np.integer) or count < 1:

@@ -1,14 +1,14 @@
 """qᵢ at a stage, in compiled code. The paper's q has one module here, and any other q the second.
 
-    Arrays, EMPTY                         a NamedTuple that kernels find in `context.field`
-    prepare(equation, oscillators, kept)  the Arrays of one lane, made in Python
+    EMPTY                                 an example of the NamedTuple in `context.field`
+    prepare(equation, oscillators, kept)  the arrays of one lane, made in Python
     at_stage(context, t, points, p)       an undecorated kernel: see `field` below
     READS_POINTS                          False if `at_stage` needs only the points' mean p
 
-`at_stage` returns a `shared_field`, or a state in its own Arrays that it has filled with the qᵢ in
+`at_stage` returns a `shared_field`, or a state in its own arrays that it has filled with the qᵢ in
 a loop over the oscillators. It must leave the last `kept` of those states as they are.
 
-The type of the Arrays chooses the module when a method is compiled, so no step pays for the choice.
+The type of the arrays chooses the module when a method is compiled, so no step pays for the choice.
 """
 
 import math
@@ -36,8 +36,7 @@ from kuracore.integrators.simd.pack_types import (
 from kuracore.integrators.step_context import StepContext
 from kuracore.model.terms.built_in import (
     BUILT_IN_TERMS,
-    NOISE_TERMS,
-    PAPERS_TERMS,
+    SHARED_FIELD_TERMS,
     Delayed,
     Inertial,
 )
@@ -48,10 +47,8 @@ from kuracore.model.terms.term import FieldTerm
 def module_for(equation: Equation) -> ModuleType:
     """Choose the module that computes its q. Raises InputError if a term has no compiled form."""
     equation.check_supported((*BUILT_IN_TERMS, FieldTerm, Delayed, Inertial), "a built-in method")
-    is_the_papers = (
-        equation.has_only((*PAPERS_TERMS, *NOISE_TERMS, Inertial)) and not equation.added
-    )
-    return all_to_all if is_the_papers else through_links
+    is_shared = equation.has_only(SHARED_FIELD_TERMS) and not equation.added
+    return all_to_all if is_shared else through_links
 
 
 def _module(context: Any) -> ModuleType:
@@ -64,7 +61,7 @@ def _module(context: Any) -> ModuleType:
 
 @chosen_by_types
 def field(context: StepContext, t: float, points: State, p: Pack) -> StageField:
-    """The field q at time t of the state `points`, whose mean is p. A body reads it as `q[i]`.
+    """Return the field q of the state `points`, whose mean is p. A body reads it as `q[i]`.
 
     The points may be overwritten as soon as this returns.
     """
@@ -102,7 +99,7 @@ def _squared_length(i: PackIndex, w: Packs, q: StageField) -> Pack:
 
 @chosen_by_types
 def largest_length(context: StepContext, q: StageField) -> Any:
-    """The largest |qᵢ|, as a float."""
+    """Return the largest |qᵢ|, as a float."""
 
     def of_shared(context: StepContext, q: StageField) -> float:
         return math.sqrt(largest(dot(shared_value(q), shared_value(q))))

@@ -18,16 +18,16 @@ from kuracore.model.terms.equation import Equation
 READS_POINTS = False
 
 
-class Arrays(NamedTuple):
+class SharedArrays(NamedTuple):
     K: Floats  # its columns as packs, flattened
     force: Floats  # see force.py
 
 
-EMPTY = Arrays(np.empty(0), np.empty((0, 2)))
+EMPTY = SharedArrays(np.empty(0), np.empty((0, 2)))
 
 
-def prepare(equation: Equation, oscillators: int, kept: int) -> Arrays:
-    return Arrays(columns(equation.coupling.K), force_lines(equation.forcing))
+def prepare(equation: Equation, oscillators: int, kept: int) -> SharedArrays:
+    return SharedArrays(columns(equation.coupling.K), force_lines(equation.forcing))
 
 
 def columns(K: Floats) -> Floats:

@@ -71,7 +71,7 @@ def _dense(graph: Graph) -> LinkLayout:
 
 
 def _sparse(graph: Graph) -> LinkLayout:
-    """Sums of the same length follow one another, so that the processor foresees their ends."""
+    """Lay out sparse links. Sums of one length follow each other, so their ends are foreseen."""
     from scipy.sparse import csr_array
 
     matrix, N = csr_array(graph.matrix), graph.nodes
@@ -101,7 +101,7 @@ def _sparse(graph: Graph) -> LinkLayout:
 
 
 def layout_of_groups(groups: Partition, weights: Floats) -> LinkLayout:
-    """The first round sums parts of each group, and the second what each group feels of those."""
+    """Lay out two rounds: the sums of parts of each group, and then each group's pull."""
     N, sizes = len(groups.labels), groups.sizes
     firsts = [
         np.arange(end - size, end, _PART) for end, size in zip(sizes.cumsum(), sizes, strict=True)
@@ -176,7 +176,7 @@ def own_packs(lane: Lane) -> tuple[int, int]:
 
 @inline
 def _sum_at_share(bounds: Indices, first: int, end: int, share: int, shares: int) -> int:
-    """The sum before which this share of the work lies. A sum costs its links, and a few more."""
+    """Find the sum before which this share of the work lies. Each costs its links, plus four."""
     work = bounds[first] + 4 * first
     work += (bounds[end] + 4 * end - work) * share // shares
     while first < end:

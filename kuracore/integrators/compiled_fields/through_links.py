@@ -5,6 +5,7 @@ Sparse, dense and group-to-group networks differ only in the adding, so they sha
 One thread makes each sum, in a fixed order, so no bit depends on the number of threads.
 """
 
+from collections.abc import Hashable
 from dataclasses import replace
 from functools import cache
 from typing import Any, NamedTuple
@@ -55,33 +56,41 @@ READS_POINTS = True
 _AS_IN_LAYOUT = "first_round", "bounds", "sources", "weights", "dense", "fetched", "fetch_bounds"
 
 
-class Arrays(NamedTuple):
+class LinkedArrays(NamedTuple):
     force: Floats  # as in all_to_all.py
     q: Floats  # a state for each field that is kept
     fill: int  # the address of `_fill`
     record: Indices  # of the FieldArrays
 
 
-EMPTY = Arrays(all_to_all.EMPTY.force, allocate(0, 0, 0), 0, np.empty(0, np.int64))
+EMPTY = LinkedArrays(all_to_all.EMPTY.force, allocate(0, 0, 0), 0, np.empty(0, np.int64))
 
 
 def prepare(
     equation: Equation, oscillators: int, kept: int, delay: tuple[int, Indices] | None = None
-) -> Arrays:
+) -> LinkedArrays:
     """Make one lane's arrays. The first use compiles, which needs a large stack.
 
     `delay` is the address of the kernel for a delayed pull, and its record.
     """
     D, record = len(equation.coupling.K), field_record(equation, oscillators, delay)
     q = allocate(kept, pack_count(oscillators), D)
-    return Arrays(force_lines(equation.forcing), q, address_of_fill(D), record)
+    return LinkedArrays(force_lines(equation.forcing), q, address_of_fill(D), record)
+
+
+class SharedLinks(NamedTuple):
+    """The memory that runs on the same links can share, if they take turns."""
+
+    arrays: FieldArrays  # without K and the terms
+    row_packs: int  # how many packs its `rows` has
+    of_terms: dict[Hashable, Any]  # see `term_record`
 
 
 def field_record(
     equation: Equation,
     oscillators: int,
     delay: tuple[int, Indices] | None = None,
-    known: dict[Any, tuple[FieldArrays, int]] | None = None,
+    known: dict[Hashable, SharedLinks] | None = None,
 ) -> Indices:
     """Make the record of the FieldArrays. Runs that take turns can share the `known` links."""
     added, K = equation.added, equation.coupling.K
@@ -103,23 +112,21 @@ def field_record(
 
 
 def field_arrays(
-    equation: Equation, oscillators: int, known: dict[Any, tuple[FieldArrays, int]] | None = None
+    equation: Equation, oscillators: int, known: dict[Hashable, SharedLinks] | None = None
 ) -> FieldArrays:
     coupling, known = equation.coupling, {} if known is None else known
     parts = [vars(coupling).get(name) for name in ("graph", "divide_by", "groups", "weights")]
     key = tuple(x.tobytes() if isinstance(x, np.ndarray) else x for x in (*parts, equation.forced))
     if key not in known:
         known[key] = _arrays_of_links(equation, oscillators)
-    arrays, rows = known[key]
-    arrays = arrays._replace(K=all_to_all.columns(coupling.K))
-    if equation.added:
-        terms = term_record(equation.added, coupling, oscillators, rows)
-        arrays = arrays._replace(runner=address_of_runner(), terms=terms)
-    return arrays
+    (arrays, row_packs, shared), K = known[key], all_to_all.columns(coupling.K)
+    if not equation.added:
+        return arrays._replace(K=K)
+    terms = term_record(equation.added, coupling, oscillators, row_packs, shared=shared)
+    return arrays._replace(K=K, runner=address_of_runner(), terms=terms)
 
 
-def _arrays_of_links(equation: Equation, oscillators: int) -> tuple[FieldArrays, int]:
-    """Return the arrays without K and the terms, and the number of packs in their `rows`."""
+def _arrays_of_links(equation: Equation, oscillators: int) -> SharedLinks:
     coupling, packs, D = equation.coupling, pack_count(oscillators), len(equation.coupling.K)
     layout, shares = LinkLayout(NO_ROWS, 0, 0), np.ones(oscillators)
     if isinstance(coupling, GroupCoupling):
@@ -140,7 +147,7 @@ def _arrays_of_links(equation: Equation, oscillators: int) -> tuple[FieldArrays,
             pulls_along_links=1,
             **{name: getattr(layout, name) for name in _AS_IN_LAYOUT},
         )
-    return arrays, rows
+    return SharedLinks(arrays, rows, {})
 
 
 @inline

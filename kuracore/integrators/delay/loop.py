@@ -55,7 +55,7 @@ _MOST_ROUNDS, _ROUNDS_OF_A_FIXED_STEP = 12, 3  # of a step that reads its own pi
 _CUT_TO_DELAY = 3  # an adaptive step of up to so many times the shortest delay is cut to it
 
 
-class Calling(NamedTuple):
+class MethodCall(NamedTuple):
     """What it takes to call the method's loop."""
 
     loop: int
@@ -68,7 +68,7 @@ class Calling(NamedTuple):
 
 @kernel
 def _call(
-    how: Calling, memory: LaneMemory, model: LoopModel, samples: LoopSamples, team: Team
+    how: MethodCall, memory: LaneMemory, model: LoopModel, samples: LoopSamples, team: Team
 ) -> None:
     """Let the method take at most one step, or one sample."""
     limits = how.limits if memory.control[at.TOLERANCE] > 0 else model.limits
@@ -76,7 +76,7 @@ def _call(
 
 
 @kernel
-def _go_to(t: float, how: Calling, memory: LaneMemory, model: LoopModel, team: Team) -> None:
+def _go_to(t: float, how: MethodCall, memory: LaneMemory, model: LoopModel, team: Team) -> None:
     how.spare.t[0], landing = t, memory.control[at.LANDING]
     memory.control[at.LANDING] = np.inf
     _call(how, memory, model, how.spare, team)
@@ -134,7 +134,7 @@ def _copy(source: Floats, target: Floats) -> None:
 
 
 @inline
-def _take_back(how: Calling, control: Floats) -> None:
+def _take_back(how: MethodCall, control: Floats) -> None:
     """Undo a step, which has left the lane's own state in its buffer."""
     how.saved[at.EFFORT] = control[at.EFFORT]
     _copy(how.saved, control)
@@ -156,7 +156,7 @@ def _move(
     sigma: State,
     out: State,
 ) -> Pack:
-    """With inertia, the velocities lie so many `packs` further on; without, that is 0."""
+    """Write h σ̇, limited in length. The velocities lie `packs` further on, or that is 0."""
     move = velocity(w, q[i], sigma[i])
     if packs:
         move = sigma_dot(masses, i, move, sigma[further(i, packs)])
@@ -168,7 +168,7 @@ def _move(
 
 
 @kernel
-def _draft_cubic(context: StepContext, how: Calling, memory: LaneMemory, like: Pack) -> None:
+def _draft_cubic(context: StepContext, how: MethodCall, memory: LaneMemory, like: Pack) -> None:
     """Write the piece of the fixed step that has just been taken."""
     past, own = read_delay(how.record), int(memory.control[at.OWN_BUFFER])
     count, means = int(past.clock[sums.COUNT]), view(memory.means, like)
@@ -206,7 +206,12 @@ def _draft_cubic(context: StepContext, how: Calling, memory: LaneMemory, like: P
 
 @inline
 def _fixed_step(
-    context: StepContext, how: Calling, memory: LaneMemory, model: LoopModel, team: Team, like: Pack
+    context: StepContext,
+    how: MethodCall,
+    memory: LaneMemory,
+    model: LoopModel,
+    team: Team,
+    like: Pack,
 ) -> None:
     past, control = read_delay(how.record), memory.control
     end, grid = past.clock[sums.STEP_END], control[at.GRID]
@@ -228,7 +233,7 @@ def _fixed_step(
 
 
 @kernel
-def _plan_trial(how: Calling, control: Floats, limits: Floats) -> bool:
+def _plan_trial(how: MethodCall, control: Floats, limits: Floats) -> bool:
     """Plan an adaptive step. False if the force's limits for this time have yet to be found."""
     past, t, row = read_delay(how.record), control[at.TIME], how.limits[0]
     row[REACH], row[AFTER_JUMP], row[BEFORE_JUMP] = np.inf, 0.0, np.inf
@@ -250,7 +255,7 @@ def _plan_trial(how: Calling, control: Floats, limits: Floats) -> bool:
 
 @kernel
 def _draft_from_samples(
-    how: Calling, memory: LaneMemory, model: LoopModel, team: Team, like: Pack
+    how: MethodCall, memory: LaneMemory, model: LoopModel, team: Team, like: Pack
 ) -> float:
     """Write the piece of the accepted step. Returns about how far it is from the last draft."""
     past, control = read_delay(how.record), memory.control
@@ -282,7 +287,9 @@ def _draft_from_samples(
 
 
 @inline
-def _try_step(how: Calling, memory: LaneMemory, model: LoopModel, team: Team, like: Pack) -> None:
+def _try_step(
+    how: MethodCall, memory: LaneMemory, model: LoopModel, team: Team, like: Pack
+) -> None:
     """Try the planned step. One that reads its own piece is repeated until that has settled."""
     past, control = read_delay(how.record), memory.control
     _copy(control, how.saved)
@@ -298,7 +305,7 @@ def _try_step(how: Calling, memory: LaneMemory, model: LoopModel, team: Team, li
             return
     h = control[at.ALLOWED_STEP]
     _take_back(how, control)
-    control[at.STEP], control[at.CAUTIOUS] = h / 2, 1
+    control[at.STEP], control[at.STEPS_WITHOUT_GROWTH] = h / 2, 1
     control[at.REJECTED] += 1
 
 
@@ -306,7 +313,7 @@ def _try_step(how: Calling, memory: LaneMemory, model: LoopModel, team: Team, li
 def _sample(
     n: int,
     samples: LoopSamples,
-    how: Calling,
+    how: MethodCall,
     memory: LaneMemory,
     model: LoopModel,
     team: Team,
@@ -330,7 +337,7 @@ def delay_loop(dimension: int, w_size: int) -> Any:
     make_context = context_maker(dimension, w_size)
 
     def advance(
-        how: Calling,
+        how: MethodCall,
         memory: LaneMemory,
         model: LoopModel,
         samples: LoopSamples,
@@ -377,7 +384,7 @@ def delay_loop(dimension: int, w_size: int) -> Any:
 
 
 def compile_loop(dimension: int, w_size: int) -> None:
-    """It needs a large stack."""
+    """Compile or load the loop, which needs a large stack."""
     memory, model, samples, team, steps = empty_arguments(through_links.EMPTY)
-    how = Calling(0, samples.traced, samples, samples.t, samples.p, samples.sigma)
+    how = MethodCall(0, samples.traced, samples, samples.t, samples.p, samples.sigma)
     address_of(delay_loop(dimension, w_size), how, memory, model, samples, team, steps)

@@ -26,7 +26,7 @@ FARTHEST_REACH = 4.5  # of a piece beyond its end, in its own lengths; further o
 HIGH_DEGREE = 7  # of an adaptive lane's pieces
 PAST_ARRAYS = ("past_knots", "past_levels", "past_pieces")
 _NUMBERS_AT_ONCE = 1_000_000
-_LEAST_ROOM = 40_000  # numbers, so that a small past is seldom moved
+_LEAST_SPARE = 40_000  # numbers, so that a small past is seldom moved
 _MOST_KINKS, _MOST_KINKS_IN_NOISE = 500, 8  # that follow from one jump
 
 
@@ -113,7 +113,7 @@ class Past:
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, Floats]) -> "Past":
-        """It never writes to these arrays, since it has no room in them."""
+        """Make a past that has no spare capacity, and so never writes to these arrays."""
         knots, levels, pieces = (arrays[name] for name in PAST_ARRAYS)
         return cls(knots, levels.copy(), pieces)
 
@@ -130,7 +130,7 @@ class Past:
             return
         kept = list(self.arrays(horizon).values())
         self.count = len(kept[2])
-        room = max(self.count, _LEAST_ROOM // kept[2][0].size, 4)
+        room = max(self.count, _LEAST_SPARE // kept[2][0].size, 4)
         self.knots, self.levels, self.pieces = (
             np.concatenate([part, np.zeros((room, *part.shape[1:]))]) for part in kept
         )

@@ -30,7 +30,7 @@ def turn_2d(V: Generator, x: Pack) -> Pack:
 
 
 def turn_3d(V: Generator, x: Pack) -> Pack:
-    """Rodrigues' formula."""
+    """Return exp(V) x by Rodrigues' formula."""
     omega = components(V)
     s, c = sine_ratios(dot(omega, omega))
     once = _times(omega, x)

@@ -37,7 +37,7 @@ def product(V: Generator, x: Pack) -> Pack:
 
 @formula
 def angle_bound(V: Generator) -> Pack:
-    """No angle of V is larger than this."""
+    """Return a bound on the angles of V."""
     w, h, pulls = V
     squares = [dot(q, q) * dot(y, y) for q, y in pulls]
     if len(w):

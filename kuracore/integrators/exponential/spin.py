@@ -68,7 +68,7 @@ def _has_closed_form(w: Any) -> bool:
 
 @chosen_by_types
 def angles_of(w: Packs, time: float, like: Pack) -> Any:
-    """Above 4D they are only the time."""
+    """Work out the angles of exp(time · W). Above 4D they are only the time."""
     if _has_closed_form(w):
         return lambda w, time, like: _closed_angles(w, time, like)
     return lambda w, time, like: zeros_like(like) + time

@@ -11,7 +11,7 @@ from kuracore.integrators.simd.tracing import formula
 
 
 def series_coefficients(first: int, count: int) -> list[float]:
-    """The power series in z of cos θ (first = 0), s (1) or c (2), highest power first."""
+    """Return the power series in z of cos θ (first = 0), s (1) or c (2), highest power first."""
     return [(-1) ** n / factorial(2 * n + first) for n in reversed(range(count))]
 
 

@@ -46,7 +46,7 @@ from kuracore.integrators.step_context import StepContext
 def _slope(
     i: PackIndex, w: Packs, n: int, h: float, q: StageField, sigma: State, k: States, k_n: State
 ) -> Pack:
-    """Stages 3, 5, 7 and 9 leave the next one's point in the place of its slope.
+    """Take slope n. Stages 3, 5, 7 and 9 leave the next one's point in the place of its slope.
 
     They have just read what that point is made of, so the next stage is spared reading it again.
     """
@@ -81,7 +81,7 @@ def _finish(
     renormalise: bool,
     out: State,
 ) -> Pack:
-    """The last stage, the result, and its errors."""
+    """Take the last stage, the result and its errors."""
     first, last = k[0, i], velocity(w, q[i], point(LAST, h, sigma[i], k, i))
     change = mean_slope(first, last, k, errors, i)
     new = sigma[i] + h * change
@@ -133,7 +133,7 @@ def prepare_samples(
     p_end: Pack,
     spare: State,
 ) -> bool:
-    """The terms of the polynomial for p go behind the slopes' means."""
+    """Take the further stages, and put the terms of p's polynomial behind the slopes' means."""
     _take_stages(context, t, h, sigma, p, spare, np.bool_(True))
     means, only = context.means, pack_index(0)
     for term in range(TERMS):
@@ -161,7 +161,7 @@ def sample(
     everyone: bool,
     out: State,
 ) -> Pack:
-    """p has a polynomial of its own, so a sample of p alone costs nothing for each oscillator."""
+    """Take a sample. p has its own polynomial, so p alone costs nothing for each oscillator."""
     if everyone or len(wanted):
         weights = local_numbers(SLOPES)
         fill_sample_weights(weights, h, share)

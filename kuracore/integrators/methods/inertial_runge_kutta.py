@@ -9,7 +9,11 @@ from kuracore.integrators import control_layout as at
 from kuracore.integrators.algebra import dot, velocity, zeros_like
 from kuracore.integrators.compiled_fields import field
 from kuracore.integrators.newtons_law import sigma_dot, store, v_dot
-from kuracore.integrators.passes import largest_over_oscillators, mean_over_oscillators
+from kuracore.integrators.passes import (
+    largest_over_oscillators,
+    largest_stored,
+    mean_over_oscillators,
+)
 from kuracore.integrators.registry import WITH_INERTIA
 from kuracore.integrators.simd.pack_types import (
     Pack,
@@ -87,11 +91,6 @@ def _fifth_order_error(
     return dot(move5, move5) + weight * weight * dot(kick5, kick5)
 
 
-@largest_over_oscillators
-def _largest(i: PackIndex, w: Packs, values: State) -> Pack:
-    return values[i]
-
-
 def step(
     context: StepContext, t: float, h: float, y: State, p: Pack, out: State
 ) -> tuple[Pack, float]:
@@ -109,4 +108,4 @@ def step(
         return p, 0.0
     spare = scalars(k[1])  # no error has this slope
     fifth = _fifth_order_error(context, packs, control[at.VELOCITY_WEIGHT], k, spare)
-    return p, h * fifth / math.sqrt(fifth + 0.01 * _largest(context, spare) + 1e-300)
+    return p, h * fifth / math.sqrt(fifth + 0.01 * largest_stored(context, spare) + 1e-300)

@@ -57,7 +57,7 @@ def _stage(
     store_points: bool,
     points: State,
 ) -> Pack:
-    """Slope n, and the point of the next stage."""
+    """Take slope n, and the point of the next stage."""
     if n == 0:
         k[0, i] = tangent(q[i], sigma[i])
     else:
@@ -82,7 +82,7 @@ def _finish(
     renormalise: bool,
     out: State,
 ) -> Pack:
-    """The last stage lies at the end of the step, so its angles serve the result too."""
+    """Take the last stage, the result and its errors. They share the angles of the step's end."""
     angles = k[_ANGLES + LAST, i]
     last = tangent(spin_back(w, angles, q[i]), k[_Y, i])
     new = spin(w, angles, sigma[i] + h * mean_slope(k[0, i], last, k, errors, i))
@@ -178,5 +178,5 @@ def sample(
     everyone: bool,
     out: State,
 ) -> Pack:
-    """The polynomial is that of y, so even for p alone every oscillator has to be turned."""
+    """Take a sample. The polynomial is that of y, so even p needs every oscillator turned."""
     return _turn_out(context, np.int64(0), h, share, sigma, out)

@@ -47,19 +47,19 @@ _PART = {"pipeline_class": _PartCompiler, **OPTIONS}
 
 
 def kernel(function: Function) -> Function:
-    """A function that compiled code calls."""
+    """Declare a function that compiled code calls."""
     _DECLARED.add(function)
     return cast(Function, register_jitable(**_PART)(function))
 
 
 def inline(function: Function) -> Function:
-    """A kernel that is merged into its caller, so that packs stay in registers."""
+    """Declare a kernel that is merged into its caller, so that packs stay in registers."""
     _DECLARED.add(function)
     return cast(Function, register_jitable(forceinline=True, **_PART)(function))
 
 
 def chosen_by_types(choose: Function) -> Function:
-    """A kernel with several versions, of which `choose` picks one by the arguments' types."""
+    """Declare a kernel with several versions, of which `choose` picks one by the types."""
 
     @wraps(choose)
     def name(*arguments: Any) -> Any:
@@ -82,7 +82,7 @@ def is_declared(function: Callable[..., Any]) -> bool:
 
 
 def renamed(function: Function, name: str) -> Function:
-    """Numba tells cached code apart by name, so each closure needs one of its own."""
+    """Give a closure a name of its own, since Numba tells cached code apart by name."""
     cast(FunctionType, function).__qualname__ = name
     return function
 

@@ -95,9 +95,8 @@ class KernelCache(NullCache):  # type: ignore[misc]
         path = self._folder / self._file_name(compiled.codegen, _short_hash(signature))
         code, temporary = dumps(compiled._reduce()), temporary_file(self._folder)
         with suppress(OSError):
-            if (
-                fingerprint(kernel_sources()) != FINGERPRINT
-            ):  # updated meanwhile, so the code may be of either
+            # If the sources were updated meanwhile, the code may be of either version.
+            if fingerprint(kernel_sources()) != FINGERPRINT:
                 return
             self._folder.mkdir(parents=True, exist_ok=True)
             try:

@@ -16,7 +16,7 @@ _LANE = ir.IntType(32)
 
 
 def row_size(dimension: int) -> int:
-    """A size that vector registers have, or a multiple of one."""
+    """Return a size that vector registers have, or a multiple of one."""
     return 2 if dimension == 2 else -(-dimension // 4) * 4
 
 
@@ -25,7 +25,7 @@ def _row_type(pack: PackType) -> Any:
 
 
 def _row(builder: Any, rows: Any, index: Any, kind: Any) -> Any:
-    """The address of a row."""
+    """Return the address of a row."""
     return builder.bitcast(
         builder.gep(rows, [builder.mul(index, INDEX(kind.count))]), kind.as_pointer()
     )

@@ -46,14 +46,14 @@ class KernelError(InputError):
 
 
 def refusal(reason: str, places: Iterable[Place] = ()) -> KernelError:
-    """The error to raise. It names the first of `places` that is in a method, if there is one."""
+    """Make the error to raise. It names the first of `places` that is in a method, if any."""
     file, line = place_in_method(places)
     code = linecache.getline(file, line).strip()
     return KernelError(f"{file}, line {line}", f"{reason}\n    {code}".rstrip())
 
 
 def place_in_method(places: Iterable[Place] = ()) -> Place:
-    """The lines that Numba is compiling now are tried after `places`, from the innermost out."""
+    """Find the line of a method among `places`, or else among those that Numba is compiling."""
     places = [*places, *_places_being_compiled()]
     return next((p for p in places if _is_a_method(Path(p[0]))), places[0] if places else ("?", 0))
 
@@ -63,7 +63,7 @@ def _is_a_method(file: Path) -> bool:
 
 
 def _places_being_compiled() -> Iterator[Place]:
-    """Numba does not tell its extensions which line it is at, so that is read from its stack."""
+    """Yield the lines that Numba is compiling, from its stack, since it tells no extension."""
     frame = inspect.currentframe()
     while frame := frame and frame.f_back:
         if frame.f_code is ConstraintNetwork.propagate.__code__:
@@ -127,7 +127,7 @@ _represent(PackIndexType, lambda _: INDEX)
 
 
 def in_words(kind: Any) -> str:
-    """A type, for a message."""
+    """Name a type for a message."""
     if isinstance(kind, PackType):
         return "one number an oscillator" if kind.size == 1 else "a pack of vectors"
     if isinstance(kind, types.BaseTuple):
@@ -168,7 +168,7 @@ def declare(
 
 
 def primitive(result: Callable[..., Any]) -> Callable[[Emitter], Callable[..., Any]]:
-    """`declare` as a decorator of the function that emits the code."""
+    """Make `declare` a decorator of the function that emits the code."""
 
     def decorate(emit: Emitter) -> Callable[..., Any]:
         declare(emit, result, emit)

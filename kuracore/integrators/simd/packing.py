@@ -20,15 +20,19 @@ def block_count(rows: int) -> int:
 
 
 def allocate(*shape: int) -> Floats:
-    """Zeros shaped (*shape, WIDTH). Pages that are never written take no memory."""
+    """Return aligned zeros (*shape, WIDTH). Pages that are never written take no memory."""
     size = math.prod(shape) * WIDTH
     raw = np.zeros(size + _CACHE_LINE // 8)
     start = -raw.ctypes.data % _CACHE_LINE // 8
     return raw[start : start + size].reshape(*shape, WIDTH)
 
 
+_PADDINGS = allocate(WIDTH, 1)
+_PADDINGS[:, 0] = 1 - np.tri(WIDTH)
+
+
 def packed(rows: Floats) -> Floats:
-    """Rows (N, C) as packs. Copies of the last row fill the last pack."""
+    """Turn rows (N, C) into packs. Copies of the last row fill the last pack."""
     packs = allocate(pack_count(len(rows)), rows.shape[1])
     pack(rows, packs)
     return packs
@@ -45,14 +49,15 @@ def pack(rows: Floats, packs: Floats) -> None:
 
 
 def padding(rows: int) -> Floats:
-    """A pack of one component: 1 where the last pack only repeats the last row, and otherwise 0."""
-    mask = allocate(1)
-    mask[0, (rows - 1) % WIDTH + 1 :] = 1
-    return mask
+    """Return a pack (1, WIDTH) that is 1 where the last pack only repeats the last row, or else 0.
+
+    All callers share it, and so must not write to it.
+    """
+    return np.asarray(_PADDINGS[(rows - 1) % WIDTH])
 
 
 def unpack(packs: Floats, out: Floats) -> None:
-    """The inverse of `packed`, written into contiguous rows (N, C)."""
+    """Write packs into contiguous rows (N, C)."""
     whole, rest = divmod(len(out), WIDTH)
     by_row = packs.swapaxes(1, 2)
     out[: whole * WIDTH].reshape(whole, WIDTH, out.shape[1])[:] = by_row[:whole]
@@ -60,5 +65,5 @@ def unpack(packs: Floats, out: Floats) -> None:
 
 
 def picked(packs: Floats, indices: Indices) -> Floats:
-    """The rows with the given indices."""
+    """Return the rows with the given indices."""
     return packs[indices // WIDTH, :, indices % WIDTH]

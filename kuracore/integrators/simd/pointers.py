@@ -52,7 +52,7 @@ def _raise_if(context: Any, builder: Any, condition: Any, reason: str) -> None:
 
 
 def _part(context: Any, builder: Any, pointer: Any, start: Any, packs: Any, size: int) -> Any:
-    """A pointer to `packs` packs of `size` components, from pack `start` on."""
+    """Return a pointer to `packs` packs of `size` components, from pack `start` on."""
     offset = builder.mul(start, INDEX(size))
     if not CHECK_BOUNDS:
         return builder.gep(pointer, [offset], inbounds=True)
@@ -89,7 +89,7 @@ def _size(like: Any) -> int:
 
 
 def _item_type(container: Any, index: Any) -> Any:
-    """The type of `container[index]`, or None if the container is none of ours."""
+    """Return the type of `container[index]`, or None if the container is none of ours."""
     if isinstance(container, PackType):
         raise refusal("this is one pack already, so leave out the index (or use `component`)")
     if isinstance(container, StatesType):
@@ -181,7 +181,7 @@ def view(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 
 
 def _states_in(context: Any, builder: Any, signature: Any, values: Any, count: int) -> Any:
-    """A pointer to `count` states from array[n] on, and the packs in each."""
+    """Return a pointer to `count` states from array[n] on, and the packs in each."""
     kind, size = signature.args[0], signature.return_type.size
     packs = builder.extract_value(context.make_array(kind)(context, builder, values[0]).shape, 1)
     start = builder.mul(_integer(context, builder, signature.args[1], values[1]), packs)

@@ -20,7 +20,8 @@ def as_record(parts: tuple[Any, ...], *also_kept: object) -> Indices:
     words: list[int] = []
     for part in parts:
         if isinstance(part, np.ndarray):  # it begins with its owner and its parent, which are none
-            words += 0, 0, part.size, part.itemsize, part.ctypes.data, *part.shape, *part.strides
+            address = part.size and part.ctypes.data  # which is slow to ask for
+            words += 0, 0, part.size, part.itemsize, address, *part.shape, *part.strides
         else:
             words.append(part)
     record = np.array(words, np.int64)

@@ -87,7 +87,7 @@ class Traced:
         return Traced(self.builder, self.builder.call(function, [self.vector]))
 
     def maximum(self, other: "Traced | float") -> "Traced":
-        """The larger of the two; `other` if either is NaN."""
+        """Return the larger of the two; `other` if either is NaN."""
         mine, theirs = self.vector, self.like(other).vector
         larger = self.builder.fcmp_ordered(">", mine, theirs)
         return Traced(self.builder, self.builder.select(larger, mine, theirs))
@@ -101,7 +101,7 @@ class Traced:
         return result
 
     def first(self) -> Any:
-        """The first oscillator's value, which reaches the caller as a plain float."""
+        """Return the first oscillator's value, which reaches the caller as a plain float."""
         return self.builder.extract_element(self.vector, ir.IntType(32)(0))
 
     def all_below(self, limit: "Traced") -> Any:
@@ -145,7 +145,7 @@ def _stand_in(builder: Any, kind: Any, value: Any) -> Any:
 
 
 def _returned(context: Any, builder: Any, result: Any) -> tuple[Any, Any]:
-    """The Numba type and the value of what a formula returned."""
+    """Return the Numba type and the value of what a formula returned."""
     if isinstance(result, tuple):
         kinds, values = zip(*(_returned(context, builder, part) for part in result), strict=True)
         kind = types.BaseTuple.from_types(kinds)
@@ -157,7 +157,7 @@ def _returned(context: Any, builder: Any, result: Any) -> tuple[Any, Any]:
 
 
 def _check_arguments(function: Callable[..., Any], kinds: Any, *, is_operator: bool) -> None:
-    """Only a parameter called `w` takes packs in memory. All others take packs or numbers."""
+    """Refuse wrong arguments. Only a parameter called `w` takes packs in memory."""
     names = ("a", "b") if is_operator else tuple(inspect.signature(function).parameters)
     if len(kinds) != len(names) and not is_operator:
         raise refusal(f"write {function.__name__}({', '.join(names)})")
@@ -190,7 +190,7 @@ def _declare_formula(name: Any, function: Callable[..., Any], *patterns: tuple[A
 
     @cache
     def result(*kinds: Any) -> Any:
-        """The result's type, from a rehearsal whose code is thrown away."""
+        """Return the result's type, from a rehearsal whose code is thrown away."""
         if patterns and not any(isinstance(kind, (PackType, *_NOT_PACKS)) for kind in kinds):
             return None
         _check_arguments(function, kinds, is_operator=bool(patterns))

@@ -57,12 +57,12 @@ class Word:
         return Word(self._builder, self._builder.xor(self._vector, other._vector))
 
     def plus_place(self) -> "Word":
-        """Plus 0, 1, …: each oscillator's place in its pack."""
+        """Add 0, 1, …: each oscillator's place in its pack."""
         places = ir.Constant(_LONGS, list(range(WIDTH)))
         return Word(self._builder, self._builder.add(self._vector, places))
 
     def times(self, constant: int) -> tuple["Word", "Word"]:
-        """The high and the low word of the product."""
+        """Return the high and the low word of the product."""
         builder = self._builder
         cleared = builder.and_(self._vector, _all(_LONGS, 2**32 - 1))
         product = builder.mul(cleared, _all(_LONGS, constant))

@@ -1,5 +1,6 @@
 """The memory that the terms of one lane work in, and the layout of entries in it."""
 
+from collections.abc import Hashable
 from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -11,6 +12,7 @@ from kuracore.integrators.simd.records import as_record
 from kuracore.integrators.terms.machine_code import machine_code
 from kuracore.integrators.terms.passes import LINKED_AT_ONCE, PassKind, plan_of
 from kuracore.model.language.expressions import TermOp
+from kuracore.model.language.forms import TermForm
 from kuracore.model.networks.entries import AllPairs, Entries
 from kuracore.model.terms.added_field import AddedField
 from kuracore.model.terms.term import CouplingTerm
@@ -61,11 +63,32 @@ def term_record(
     row_packs: int,
     *,
     derivative: bool = False,
+    shared: dict[Hashable, Any] | None = None,
 ) -> Indices:
-    """Make the record of a lane's TermArrays. Its sums along the links take `row_packs` of rows."""
-    form, packs = added.form(derivative=derivative), pack_count(oscillators)
+    """Make the record of a lane's TermArrays. Its sums along the links take `row_packs` of rows.
+
+    Lanes that take turns on the same links can be given one dict, and then have `shared` memory.
+    """
+    form = added.form(derivative=derivative)
+    values = [added.values[name] for name in form.e.names]
+    numbers = np.array(
+        [*(x if isinstance(x, float) else 0 for x in values), added.time_shift], float
+    )
+    own_values = (x.tobytes() for x in values if not isinstance(x, float))
+    key, shared = (form, added.triangles, *own_values), {} if shared is None else shared
+    if key not in shared:
+        shared[key] = _arrays_without_numbers(form, added, coupling, oscillators, row_packs)
+    arrays, read_by_address = shared[key]
+    return as_record(arrays._replace(numbers=numbers), read_by_address)
+
+
+def _arrays_without_numbers(
+    form: TermForm, added: AddedField, coupling: CouplingTerm, oscillators: int, row_packs: int
+) -> tuple[TermArrays, object]:
+    """Return the arrays, and the code and the layouts whose addresses are in `passes`."""
     e, plan, code = form.e, plan_of(form), machine_code(form, added.scope.links)
-    stored, values = allocate(plan.arrays, packs), [added.values[name] for name in e.names]
+    stored = allocate(plan.arrays, pack_count(oscillators))
+    values = [added.values[name] for name in e.names]
     for n in (n for n in plan.stored if e.nodes[n].op == TermOp.OWN_VALUE):
         stored[plan.stored[n]] = packed(values[int(e.nodes[n].number)][:, None])[:, 0]
     rows, layouts = list[list[int]](), list[EntryLayout]()
@@ -85,13 +108,13 @@ def term_record(
     has_links = any(each.kind == PassKind.LINKED for each in plan.passes)
     arrays = TermArrays(
         np.array(rows, np.int64),
-        np.array([*(x if isinstance(x, float) else 0 for x in values), added.time_shift], float),
+        _NONE,
         stored.reshape(-1),
         allocate(block_count(oscillators) + 1, len(plan.means)).reshape(-1),
         allocate(len(plan.means)),
         allocate(row_packs * has_links, LINKED_AT_ONCE).reshape(-1),
     )
-    return as_record(arrays, code, layouts)
+    return arrays, (code, layouts)
 
 
 def _layout(entries: Entries | AllPairs) -> EntryLayout:

@@ -118,7 +118,7 @@ def _entries_of_K(coupling: Coupling, dimension: int) -> dict[str, Any]:
     return {name: alike.get(name, tuple(x.tolist())) for name, x in named.items()}
 
 
-class Prepared(NamedTuple):
+class PreparedTerms(NamedTuple):
     """Terms with all that their form depends on, and their values, of which none is drawn yet."""
 
     texts: tuple[TermText, ...]
@@ -126,7 +126,7 @@ class Prepared(NamedTuple):
     sources: dict[str, Any]  # a number, a tuple by group, or a section that can be drawn
 
     @classmethod
-    def of(cls, terms: list[FieldTerm], present: Sections) -> "Prepared":
+    def of(cls, terms: list[FieldTerm], present: Sections) -> "PreparedTerms":
         population, used = present.population, names_used(terms)
         D, network = population.dimension, population.network
         sources = {SCALE: 1.0, "N": float(population.oscillators), **dict(present.parameters or ())}

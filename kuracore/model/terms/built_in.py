@@ -134,24 +134,49 @@ class Inertial(Term):
     mass: Floats  # (N,) or (1,)
     damping: Floats  # likewise
 
-    @property
+    @cached_property
     def stiffness(self) -> float:
         """The fastest rate γ/m at which a velocity settles, among those with a mass."""
-        return float((self.damping / np.where(self.mass > 0, self.mass, np.inf)).max())
+        return float(self._settling_rates.max(initial=0))
 
-    @property
+    @cached_property
     def forgetting(self) -> float:
         """The slowest rate γ/m at which a velocity settles; infinite if there is no mass."""
-        per_mass = 1 / np.where(self.mass > 0, self.mass, np.inf)
-        return float(np.where(self.mass > 0, self.damping * per_mass, np.inf).min())
+        return float(self._settling_rates.min(initial=np.inf))
+
+    @cached_property
+    def slowest_damping(self) -> float:
+        """The slowest rate γ/2m but 0 at which a swing dies out; infinite if there is none."""
+        return float(self._settling_rates[self._settling_rates > 0].min(initial=np.inf)) / 2
+
+    @cached_property
+    def critical_pull(self) -> float:
+        """The least γ²/4m: under a stronger pull, some oscillator swings about its rest."""
+        with np.errstate(divide="ignore"):
+            return float((self.damping**2 / (4 * self.mass)).min())
+
+    @cached_property
+    def least_mass(self) -> float:
+        return float(self.mass.min())
+
+    @cached_property
+    def _settling_rates(self) -> Floats:
+        mass, damping = np.broadcast_arrays(self.mass, self.damping)
+        return np.asarray(damping[mass > 0] / mass[mass > 0])
 
     def speed(self, force: float, duration: float) -> float:
         """Return the fastest that a steady force can make an oscillator within this time."""
-        return force / float(np.maximum(self.damping, self.mass / duration).min())
+        return force and force / self._least_resistance(self.mass / duration)
 
     def response(self, pull: float) -> float:
         """Return the fastest rate at which an oscillator settles or swings under this pull."""
-        return pull / float(np.maximum(self.damping, np.sqrt(self.mass * pull)).min() or 1)
+        return pull and pull / (self._least_resistance(np.sqrt(self.mass * pull)) or 1)
+
+    def _least_resistance(self, of_mass: Floats) -> float:
+        """Return the least, over the oscillators, of their damping or this, whichever is more."""
+        if len(of_mass) == len(self.damping) == 1:  # a sweep asks often, and NumPy is slow at this
+            return max(self.damping.item(), of_mass.item())
+        return float(np.maximum(self.damping, of_mass).min())
 
     def sigma_dot(self, f: Floats, v: Floats) -> Floats:
         """Return σ̇ (…, N, D), which is v unless there is no mass."""
@@ -187,3 +212,4 @@ PAPERS_TERMS = (MeanCoupling, Force)
 NOISE_TERMS = (IndependentNoise, CommonNoise)
 NOISELESS_TERMS = (*PAPERS_TERMS, NetworkCoupling, GroupCoupling, GroupForce)
 BUILT_IN_TERMS = (*NOISELESS_TERMS, *NOISE_TERMS)
+SHARED_FIELD_TERMS = (*PAPERS_TERMS, *NOISE_TERMS, Inertial)  # which leave q the same for all

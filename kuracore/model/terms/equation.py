@@ -1,7 +1,7 @@
 """The equation as a value: which terms an experiment has at one moment, and their sum in NumPy."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -17,10 +17,11 @@ from kuracore.model.language.smoothness import jumps_with_the_state
 from kuracore.model.networks.groups import Partition
 from kuracore.model.networks.kinds import AllToAll, GroupToGroup
 from kuracore.model.networks.population import Population
-from kuracore.model.terms.added_field import AddedField, Prepared, TermRates, names_used
+from kuracore.model.terms.added_field import AddedField, PreparedTerms, TermRates, names_used
 from kuracore.model.terms.built_in import (
     BUILT_IN_TERMS,
     NOISE_TERMS,
+    SHARED_FIELD_TERMS,
     CommonNoise,
     Delayed,
     Force,
@@ -139,14 +140,14 @@ class Equation:
 _NO_FORCING = NoForcing()
 
 
-def _has_term_for_k(present: Sections) -> bool:
+def has_term_for_k(present: Sections) -> bool:
     """Whether a K by group is a term of its own. A delayed coupling applies it itself."""
     return present.coupling.kind == "groups" and not present.delay
 
 
 def added_terms(present: Sections) -> list[Term]:
     """Return the terms beyond the coupling, the force and the noise, without those that are off."""
-    terms: list[Term] = [CouplingByGroupTerm()] if _has_term_for_k(present) else []
+    terms: list[Term] = [CouplingByGroupTerm()] if has_term_for_k(present) else []
     for key in TERM_SECTIONS:
         try:
             terms += section.terms(present) if (section := getattr(present, key)) else []
@@ -162,12 +163,19 @@ def field_terms(present: Sections) -> list[FieldTerm]:
 def has_added_field(present: Sections) -> bool:
     """Whether it may have terms with a formula. Those that are 0 count, so no value compiles."""
     sections = (getattr(present, key) for key in TERM_SECTIONS)
-    return bool(present.term) or _has_term_for_k(present) or any(sections)
+    return bool(present.term) or has_term_for_k(present) or any(sections)
+
+
+def has_own_fields(present: Sections) -> bool:
+    """Whether q differs between the oscillators, or may do so with other values of its terms."""
+    return has_added_field(present) or not all(
+        kind in SHARED_FIELD_TERMS for kind in term_kinds(present)
+    )
 
 
 def check_terms(present: Sections) -> None:
     """Raise InputError if a typed term has a mistake, or a term does not fit the rest."""
-    prepared = Prepared.of(terms := field_terms(present), present)
+    prepared = PreparedTerms.of(terms := field_terms(present), present)
     for n, term in enumerate(terms):
         try:
             prepared.form_of_term(n)
@@ -180,14 +188,14 @@ def check_terms(present: Sections) -> None:
 def added_rates(present: Sections, pull: float) -> TermRates:
     """Estimate the rates of the terms with a formula. `pull` is the largest that an |mᵢ| can be."""
     terms = field_terms(present)
-    return Prepared.of(terms, present).rates(present, pull) if terms else TermRates(0, 0)
+    return PreparedTerms.of(terms, present).rates(present, pull) if terms else TermRates(0, 0)
 
 
 def scan_in_force(present: Sections) -> ForceScan:
     """Return the scan of all that depends on the time: the force, and parts of typed terms."""
-    if not has_added_field(present):
+    if not has_added_field(present) or "t" not in names_used(terms := field_terms(present)):
         return scan_of(present.forcing)
-    return scan_of(present.forcing, Prepared.of(field_terms(present), present).programs_of_time())
+    return scan_of(present.forcing, PreparedTerms.of(terms, present).programs_of_time())
 
 
 def term_kinds(present: Sections) -> list[type[Term]]:
@@ -226,7 +234,7 @@ def equation_of(present: Sections) -> Equation:
         others.append(inertial)
     if not has_added_field(present):
         return Equation(coupling, tuple(others))
-    prepared = Prepared.of(terms := field_terms(present), present)
+    prepared = PreparedTerms.of(terms := field_terms(present), present)
     rate = prepared.rates(present, coupling.strongest_pull).pull
     others += added_terms(present)
     return Equation(coupling, tuple(others), prepared.added_field(terms, present), rate)
@@ -236,9 +244,21 @@ def inertial_of(present: Sections) -> Inertial | None:
     if not present.inertia or present.inertia.is_first_order:
         return None
     try:
+        if (
+            isinstance(mass := present.inertia.mass, float)
+            and isinstance(damping := present.inertia.damping, float)
+            and (mass or damping)
+        ):
+            return _same_for_all(mass, damping)
         return Inertial(*present.inertia.amounts(present.population, present.parameters))
     except InputError as error:
         raise error.inside("inertia") from None
+
+
+@lru_cache(maxsize=64)
+def _same_for_all(mass: float, damping: float) -> Inertial:
+    """Make the term once, so that the points of a sweep share the rates that it works out."""
+    return Inertial(np.array([mass]), np.array([damping]))
 
 
 def _delayed(present: Sections, delay: Delay, coupling: CouplingTerm) -> Delayed:
@@ -255,7 +275,7 @@ def _coupling(kind: type[Term], K: Floats, population: Population) -> CouplingTe
     if kind is MeanCoupling:
         return MeanCoupling(K)
     if graph := population.graph:
-        return NetworkCoupling(K, graph, dict(network)["divide_by"])
+        return NetworkCoupling(K, graph, vars(network)["divide_by"])
     if isinstance(network, GroupToGroup) and (groups := population.partition):
         return GroupCoupling(K, groups, network.weights.array)
     return GroupCoupling(K, Partition(np.zeros(N, np.int64), ("all",)), np.full((1, 1), float(N)))
@@ -272,7 +292,7 @@ def has_closed_form(present: Sections) -> bool:
 
 def term_cautions(present: Sections) -> list[str]:
     """Say what may surprise about the typed terms, though they are valid."""
-    prepared, said = Prepared.of(terms := field_terms(present), present), []
+    prepared, said = PreparedTerms.of(terms := field_terms(present), present), []
     for n, term in enumerate(terms):
         if prepared.form_of_term(n).has(TermOp.ANGLE) and "theta" in names_used([term]):
             said.append(
@@ -289,7 +309,7 @@ def term_cautions(present: Sections) -> list[str]:
 
 def jumping_terms(present: Sections, terms: list[FieldTerm] | None = None) -> list[FieldTerm]:
     """Return the terms that are not continuous in σ."""
-    prepared = Prepared.of(terms := terms or field_terms(present), present)
+    prepared = PreparedTerms.of(terms := terms or field_terms(present), present)
     forms = (prepared.form_of_term(n) for n in range(len(terms)))
     return [
         x
@@ -300,7 +320,7 @@ def jumping_terms(present: Sections, terms: list[FieldTerm] | None = None) -> li
 
 def quadratic_terms(present: Sections) -> list[FieldTerm]:
     """Return the terms that go through all N² pairs."""
-    prepared = Prepared.of(terms := field_terms(present), present)
+    prepared = PreparedTerms.of(terms := field_terms(present), present)
     if prepared.scope.links == "graph":
         return []
     return [term for n, term in enumerate(terms) if prepared.form_of_term(n).has(TermOp.PAIRS)]

@@ -7,7 +7,7 @@ steps. A batch can do none of it.
 import math
 from collections import deque
 from collections.abc import Callable, Hashable, Iterator, Sequence
-from functools import cache, lru_cache, partial
+from functools import cache, partial
 from itertools import accumulate, chain
 from operator import attrgetter
 from time import perf_counter
@@ -24,7 +24,7 @@ from kuracore.experiment.schema import Experiment
 from kuracore.experiment.steering import unsupported
 from kuracore.integrators import control_layout as at
 from kuracore.integrators.nudges import NUDGE_SIZE, nudge_directions
-from kuracore.integrators.registry import KERNELS
+from kuracore.integrators.registry import KERNELS, Method
 from kuracore.integrators.simd.packing import (
     WIDTH,
     allocate,
@@ -34,12 +34,18 @@ from kuracore.integrators.simd.packing import (
     padding,
 )
 from kuracore.model.force_analysis.force_scan import NO_LIMITS
-from kuracore.model.forcing import Forcing
 from kuracore.model.inertia import VELOCITY
 from kuracore.model.networks.kinds import AllToAll
 from kuracore.model.noise import USUAL_NOISE_STEP
-from kuracore.model.terms.built_in import BUILT_IN_TERMS, NOISE_TERMS, PAPERS_TERMS, Inertial
-from kuracore.model.terms.equation import equation_of, has_added_field, inertial_of, scan_in_force
+from kuracore.model.terms.built_in import BUILT_IN_TERMS, Inertial
+from kuracore.model.terms.equation import (
+    Equation,
+    equation_of,
+    has_added_field,
+    has_own_fields,
+    inertial_of,
+    scan_in_force,
+)
 from kuracore.model.terms.term import FieldTerm
 from kuracore.simulation.memory_check import numbers_for_terms
 from kuracore.simulation.parameters import drawn_frequencies
@@ -86,18 +92,13 @@ def has_orders(experiment: Experiment) -> bool:
     return bool(experiment.groups) or not isinstance(experiment.network, AllToAll)
 
 
-def has_own_fields(experiment: Experiment) -> bool:
-    """Whether q differs between its oscillators, or may do so with other values."""
-    is_shared = not unsupported(experiment, (*PAPERS_TERMS, *NOISE_TERMS, Inertial))
-    return has_added_field(experiment) or not is_shared
-
-
 def most_runs(experiment: Experiment, samples: float) -> int:
-    """How many like this one a batch has the memory for."""
+    """Count how many runs like this one a batch has the memory for."""
     return int(_MOST_NUMBERS // _numbers_of(experiment, samples))
 
 
 def _numbers_of(experiment: Experiment, samples: float) -> float:
+    """Estimate the numbers that one run holds: its samples, or what is drawn if that is more."""
     system = experiment.system
     of_lane = samples * (system.dimension + 2) + at.CONTROL_SIZE
     drawn = (system.oscillators + WIDTH) * (system.dimension + system.components)
@@ -114,11 +115,8 @@ def _numbers_of(experiment: Experiment, samples: float) -> float:
     return max(len(experiment.integrator) * of_lane, drawn)
 
 
-_padding = lru_cache(maxsize=16)(padding)
-
-
 class Batch:
-    """What the kernel needs of some experiments.
+    """The arrays that the kernel reads for some experiments.
 
     Each has to fit a batch. They have the same D, N, methods, number of groups and kind of
     frequencies, and are alike in `has_own_fields`, `has_orders` and `has_velocities`.
@@ -127,124 +125,155 @@ class Batch:
     def __init__(
         self, experiments: Sequence[Experiment], times: Floats, rates: Sequence[Rates] = ()
     ) -> None:
-        """The `rates` of the experiments may be given, if they are known."""
+        """All are sampled at `times` (S,). Their `rates` may be given, if those are known."""
         first = experiments[0]
-        self.system, self.lanes, self.times = first.system, first.integrator, times
-        self.experiments, self._has_own_fields = experiments, has_own_fields(first)
-        self._has_velocities = first.has_velocities
-        self.forcings = [each.forcing for each in experiments]
-        self.settings = [each.integrator for each in experiments]
-        D, N = self.system.dimension, self.system.oscillators
-        # First, since the equations keep their networks from being made again.
+        self.experiments, self.system, self.times = experiments, first.system, times
+        self._rates = rates or [rates_of(each) for each in experiments]
+        self._has_own_fields, self._has_velocities = has_own_fields(first), first.has_velocities
+        self._is_adaptive = any(lane.tolerance for x in experiments for lane in x.integrator)
+        self._has_noise = any(each.noise.strength for each in experiments)
+        N = self.system.oscillators
+        # These come first, since they keep their networks from being made again.
         equations = [equation_of(each) for each in experiments if self._has_own_fields]
-        of_start = ("initial", *("inertia", "frequencies", "parameters") * self._has_velocities)
-        starts, start_of = _drawn_once(experiments, of_start, first_state)
+        self.controls = self._first_controls()
+        masses, masses_of, kernels = self._take_inertia()
+        starts, start_of = self._starts()
         drawn, drawn_of = _drawn_once(experiments, ("frequencies",), drawn_frequencies)
         self.first_frequencies = drawn[0]
-        forcings, forcing_of = _distinct(self.forcings)
-        lines = [_lines_of(each) for each in forcings]
-        bounds = [0, *accumulate(map(len, lines))]
-
-        settings, settings_of = _distinct(self.settings)
-        self.controls = np.array([[*map(_first_control, each)] for each in settings])[settings_of]
-        self.controls[:, :, at.LANDING] = first.run.duration
-        if is_adaptive := self.controls[:, :, at.TOLERANCE].any():
-            rates = rates or list(map(rates_of, experiments))
-            longest = np.array([*map(longest_adaptive_step, experiments, rates)])
-            largest = self.controls[:, :, at.LARGEST_STEP]
-            np.minimum(largest, longest[:, None], out=largest)
-        masses, masses_of, kernels = self._take_inertia(rates)
-        self._orders, order_of = _order_records(experiments)
-
-        rows, noises = [], np.zeros((len(experiments), _NOISE_NUMBERS))
-        loops = cache(lambda *kind: on_large_stack(partial(self._loops, *kind)))
-        for run, (each, n) in enumerate(zip(experiments, forcing_of, strict=True)):
-            has_frequencies, of_noise = drawn[drawn_of[run]].has_frequencies, (0, 0)
-            if each.noise.strength:
-                path = noise_path(each, rates[run] if rates else None)
-                noises[run] = path.settings
-                self.controls[run, :, at.NOISE_STEP] = path.step
-                self.controls[run, :, at.COMMON_NOISE] = path.common
-                has_frequencies = has_frequencies or path.independent
-                of_noise = _NOISE_NUMBERS, _address_of_noise(path.common)
-            of_steps, of_samples = loops(has_frequencies, kernels[run])
-            which = start_of[run], drawn_of[run], masses_of[run], order_of[run]
-            rows.append((*which, bounds[n], bounds[n + 1], *of_noise, *of_steps))
-            if is_adaptive:
-                self.controls[run, :, at.DENSE_KERNEL] = of_samples
-
-        couplings, coupling_of = _distinct([each.coupling for each in experiments])
-        K_columns = np.array([each.K(D).T for each in couplings]).reshape(-1, D * D)[coupling_of]
-        start_states = _stacked([_packed_state(each) for each in starts])
-        self.traced = np.arange(N if self._orders else 0)
-        self.model = (
-            np.array(rows, np.int64),
+        orders, order_of = _order_records(experiments)
+        lines, lines_of = _force_lines(experiments)
+        noises, noise_of = self._take_noise()
+        loops_of = self._take_loops(kernels, [drawn[n].has_frequencies for n in drawn_of])
+        which = zip(start_of, drawn_of, masses_of, order_of, strict=True)
+        rows = map(chain, which, lines_of, noise_of, loops_of)
+        self.traced = np.arange(N if orders else 0)
+        self.model: tuple[Any, ...] = (  # the first arguments of `advance_batch`
+            np.array(list(map(tuple, rows)), np.int64),
             N,
-            _padding(N),
-            start_states,
-            np.array([each["p"] for each in starts]),
-            nudge_directions(start_states) if is_adaptive else start_states,
+            padding(N),
+            *starts,
             _stacked([each.w for each in drawn]),
             masses,
-            K_columns,
-            np.concatenate(lines),
+            _columns_of_K(experiments),
+            lines,
             noises,
             NO_LIMITS,
             times,
             self.traced,
-            np.array(self._orders, np.int64, ndmin=2),
+            np.array(orders, np.int64, ndmin=2),
         )
-        self.fields = on_large_stack(partial(_kernels().field_records, equations, N))
-        entries = max((each.entries(N) for each in equations), default=0)
-        used = [KERNELS[name] for name in set(chain(*kernels))]
-        packs, buffers = pack_count(N), at.STATE_BUFFERS + max(each.states for each in used)
-        fields = max(each.fields_kept for each in used) * self._has_own_fields
-        self.room = _Room(
-            (len(self.lanes), buffers, *start_states.shape[1:]),  # states
-            (len(self.lanes), at.MEANS, D, WIDTH),  # means
-            (D * D * WIDTH,),  # K
-            (packs if noises.any() else 0, self.system.components, WIDTH),  # W with noise
-            (2 * block_count(N), D, WIDTH),  # sums
-            (fields, packs, D, WIDTH),  # q
-        )
-        draws = max(_draws_a_step(each) for each in experiments) if noises.any() else 0
-        self.first_slice = (
-            int(_FIRST_SLICE / (packs * WIDTH * D**2 + 200 + entries) / (1 + draws)) + 1
-        )
+        fill, records, kept = on_large_stack(partial(_kernels().field_records, equations, N))
+        self.model += (fill, records)
+        self._read_by_address = orders, kept
+        self.work_shapes = self._work_shapes([KERNELS[name] for name in set(chain(*kernels))])
+        self.first_slice = self._steps_of_first_slice(equations)
 
-    def _take_inertia(
-        self, rates: Sequence[Rates]
-    ) -> tuple[Floats, list[int], list[tuple[str, ...]]]:
-        """Set its entries of `controls`. Returns the masses, and each run's masses and kernels."""
+    def _first_controls(self) -> Floats:
+        """Make the `control` of each lane at the start, (runs, lanes, CONTROL_SIZE)."""
+        lanes, lanes_of = _distinct([each.integrator for each in self.experiments])
+        duration = self.experiments[0].run.duration
+        controls = np.array([[_first_control(x, duration) for x in each] for each in lanes])
+        controls = controls.take(lanes_of, axis=0)
+        for run, each in enumerate(self.experiments if self._is_adaptive else ()):
+            longest = longest_adaptive_step(each, self._rates[run])
+            for n, lane in enumerate(each.integrator):
+                controls[run, n, at.LARGEST_STEP] = min(lane.max_dt, longest)
+        return controls
+
+    def _starts(self) -> tuple[tuple[Floats, Floats, Floats], list[int]]:
+        """Draw the distinct starts: their packs, p and nudges. Also say which each run has."""
+        sections = ("initial", *("inertia", "frequencies", "parameters") * self._has_velocities)
+        starts, start_of = _drawn_once(self.experiments, sections, first_state)
+        packs = _stacked([_packed_state(each) for each in starts])
+        nudges = nudge_directions(packs) if self._is_adaptive else packs
+        return (packs, np.array([each["p"] for each in starts]), nudges), start_of
+
+    def _take_inertia(self) -> tuple[Floats, list[int], list[tuple[str, ...]]]:
+        """Write inertia into `controls`. Return the masses, and each run's masses and kernels."""
         count, N = len(self.experiments), self.system.oscillators
         if not self._has_velocities:
-            return _NO_MASSES, [0] * count, [tuple(lane.method for lane in self.lanes)] * count
+            methods = tuple(lane.method for lane in self.experiments[0].integrator)
+            return _NO_MASSES, [0] * count, [methods] * count
         terms, term_of = _drawn_once(self.experiments, ("inertia", "parameters"), inertial_of)
         known: dict[Hashable, LaneInertia] = {}
         masses, kernels = dict[int, Floats](), []
-        for run, (lanes, n) in enumerate(zip(self.settings, term_of, strict=True)):
-            own, found = rates[run] if rates else rates_of(self.experiments[run]), []
-            for lane, control in zip(lanes, self.controls[run], strict=True):
-                key = n, lane.method, lane.tolerance and own  # a fixed step needs no rates
-                known[key] = inertia = known.get(key) or LaneInertia.of(lane, terms[n], own, N)
-                control[list(inertia.control)] = list(inertia.control.values())
+        for run, (rates, n) in enumerate(zip(self._rates, term_of, strict=True)):
+            found = []
+            for lane, control in zip(
+                self.experiments[run].integrator, self.controls[run], strict=True
+            ):
+                key = n, lane.method, lane.tolerance and rates  # a fixed step needs no rates
+                known[key] = inertia = known.get(key) or LaneInertia.of(lane, terms[n], rates, N)
+                for entry, value in inertia.control.items():
+                    control[entry] = value
                 masses[n] = inertia.masses
                 found.append(inertia.kernel)
             kernels.append(tuple(found))
         return _stacked([masses[n] for n in range(len(terms))]), term_of, kernels
 
+    def _take_noise(self) -> tuple[Floats, list[tuple[int, int]]]:
+        """Write noise into `controls`. Return each run's `noise`, and its length and kernel."""
+        count = len(self.experiments)
+        noises, noise_of = np.zeros((count, _NOISE_NUMBERS)), [(0, 0)] * count
+        for run, each in enumerate(self.experiments):
+            if each.noise.strength:
+                path = noise_path(each, self._rates[run])
+                noises[run] = path.settings
+                noise_of[run] = _NOISE_NUMBERS, _address_of_noise(path.common)
+                self.controls[run, :, at.NOISE_STEP] = path.step
+                self.controls[run, :, at.COMMON_NOISE] = path.common
+        return noises, noise_of
+
+    def _take_loops(
+        self, kernels: list[tuple[str, ...]], has_frequencies: list[bool]
+    ) -> list[list[int]]:
+        """Return the addresses of each run's loops. Those for dense output go into `controls`."""
+        known: dict[Hashable, tuple[list[int], list[int]]] = {}
+        loops_of = []
+        for run, each in enumerate(self.experiments):
+            has_own_noise = bool(each.noise.strength) and not each.noise.common
+            kind = kernels[run], has_frequencies[run] or has_own_noise
+            if kind not in known:
+                known[kind] = on_large_stack(partial(self._loops, *kind))
+            of_steps, of_samples = known[kind]
+            loops_of.append(of_steps)
+            if self._is_adaptive:
+                self.controls[run, :, at.DENSE_KERNEL] = of_samples
+        return loops_of
+
     def _loops(
-        self, has_frequencies: bool, kernels: tuple[str, ...]
+        self, kernels: tuple[str, ...], has_frequencies: bool
     ) -> tuple[list[int], list[int]]:
-        """The addresses of each lane's loop, and of that for its dense output or else 0."""
+        """Return the address of each lane's loop, and of that for its dense output or else 0."""
         kind = self.system.dimension, has_frequencies, self._has_own_fields
         found = [
             _kernels().addresses_of_loops(
                 name, *kind, bool(lane.tolerance) and not self._has_velocities
             )
-            for name, lane in zip(kernels, self.lanes, strict=True)
+            for name, lane in zip(kernels, self.experiments[0].integrator, strict=True)
         ]
         return [loop for loop, _ in found], [dense for _, dense in found]
+
+    def _work_shapes(self, methods: list[Method]) -> list[tuple[int, ...]]:
+        """List the shapes of the arrays that the kernel uses again for each run."""
+        D, N, lanes = self.system.dimension, self.system.oscillators, self.controls.shape[1]
+        packs, buffers = pack_count(N), at.STATE_BUFFERS + max(each.states for each in methods)
+        fields = max(each.fields_kept for each in methods) if self._has_own_fields else 0
+        return [
+            (lanes, buffers, packs * (1 + self._has_velocities), D, WIDTH),  # states
+            (lanes, at.MEANS, D, WIDTH),  # means
+            (D * D * WIDTH,),  # K
+            (packs if self._has_noise else 0, self.system.components, WIDTH),  # W with noise
+            (2 * block_count(N), D, WIDTH),  # sums
+            (fields, packs, D, WIDTH),  # q
+        ]
+
+    def _steps_of_first_slice(self, equations: list[Equation]) -> int:
+        """Guess how many steps take some hundredths of a second."""
+        D, N = self.system.dimension, self.system.oscillators
+        entries = max((each.entries(N) for each in equations), default=0)
+        draws = max(map(_draws_a_step, self.experiments)) if self._has_noise else 0
+        return int(_FIRST_SLICE / (pack_count(N) * WIDTH * D**2 + 200 + entries) / (1 + draws)) + 1
 
 
 class BatchRun:
@@ -266,23 +295,22 @@ class BatchRun:
         telling = telling_samples(shape[2])
         self.telling_states = np.zeros((*shape[:2], len(telling), N, D))
         sigma = np.empty((_NUMBERS_IN_CACHE // (N * D) + 1 if N else shape[2], N, D))
-        self.states, self.means, *_ = room = batch.room.allocate()
+        self.states, self.means, *_ = work = _allocated_together(batch.work_shapes)
         self._counters = np.zeros((3, 8), np.int64)
         out = self.p, self.step_sizes, self.rejected, self.p_groups, self.local_order
         self._arguments = (
             *batch.model,
-            *batch.fields[:2],
             self.controls,
             *out,
             self.telling_states,
             telling,
             sigma,
-            *room,
+            *work,
             self._counters,
         )
 
     def in_slices(self) -> Iterator[int]:
-        """Yields how many runs are done, after each slice of some hundredths of a second."""
+        """Yield how many runs are done, after each slice of some hundredths of a second."""
         runs, lanes = self.controls.shape[:2]
         advance, most_steps, done = _kernels().advance_batch, self._batch.first_slice, 0
         while done < runs:
@@ -300,29 +328,22 @@ class BatchRun:
         control, batch = self.controls[run, lane], self._batch
         if not control[at.FAILURE]:
             return None
-        D, experiment = batch.system.dimension, batch.experiments[run]
+        experiment = batch.experiments[run]
+        settings = experiment.integrator[lane]
         if has_added_field(experiment):  # only the last state tells which term failed
-            alone = Simulation(
-                experiment.replace(integrator=[batch.settings[run][lane]]), most_bytes=0
-            )
+            alone = Simulation(experiment.replace(integrator=[settings]), most_bytes=0)
             deque(advance_in_slices(alone, experiment.run.duration), 0)
             if alone.lanes[0].stop:
                 return alone.lanes[0].stop
-        cause = cause_of_failure(control, batch.settings[run][lane], batch.forcings[run], D)
+        cause = cause_of_failure(control, settings, experiment.forcing, batch.system.dimension)
         return Stop(float(control[at.TIME]), cause)
 
 
-class _Room:
-    """Arrays of whole packs, aligned as the kernels like them, from one allocation."""
-
-    def __init__(self, *shapes: tuple[int, ...]) -> None:
-        ends = [0, *accumulate(map(math.prod, shapes))]
-        self._packs = ends[-1] // WIDTH
-        self._parts = list(zip(map(slice, ends, ends[1:]), shapes, strict=True))
-
-    def allocate(self) -> list[Floats]:
-        memory = allocate(self._packs).ravel()
-        return [memory[part].reshape(shape) for part, shape in self._parts]
+def _allocated_together(shapes: list[tuple[int, ...]]) -> list[Floats]:
+    """Make aligned arrays of whole packs. One allocation is quicker than several."""
+    ends = [0, *accumulate(map(math.prod, shapes))]
+    memory = allocate(ends[-1] // WIDTH).ravel()
+    return [memory[ends[n] : ends[n + 1]].reshape(shape) for n, shape in enumerate(shapes)]
 
 
 @cache
@@ -371,20 +392,32 @@ def _stacked(packs: list[Floats]) -> Floats:
     return np.stack(packs, out=allocate(len(packs), *packs[0].shape[:-1]))
 
 
-def _first_control(lane: Integrator) -> Floats:
+def _first_control(lane: Integrator, duration: float) -> Floats:
     control = np.zeros(at.CONTROL_SIZE)
     control[at.STEP], control[at.LARGEST_STEP] = lane.first_step, lane.max_dt
     control[at.TOLERANCE], control[at.RENORMALISE] = lane.tolerance or 0, lane.renormalise
-    control[at.FORCE_END], control[at.NUDGE] = math.inf, NUDGE_SIZE
+    control[at.FORCE_END], control[at.NUDGE], control[at.LANDING] = math.inf, NUDGE_SIZE, duration
     return control
 
 
-def _lines_of(forcing: Forcing) -> Floats:
-    from kuracore.integrators.force import force_lines
+def _columns_of_K(experiments: Sequence[Experiment]) -> Floats:
+    """Return each run's K, column by column, as (runs, D · D)."""
+    couplings, coupling_of = _distinct([each.coupling for each in experiments])
+    D = experiments[0].system.dimension
+    return np.array([each.K(D).T.ravel() for each in couplings]).take(coupling_of, axis=0)
 
-    return force_lines(forcing)
+
+def _force_lines(experiments: Sequence[Experiment]) -> tuple[Floats, list[tuple[int, int]]]:
+    """Return the lines of all distinct forces, and where each run's begin and end."""
+    from kuracore.integrators.force import force_lines  # Numba is slow to import
+
+    forcings, forcing_of = _distinct([each.forcing for each in experiments])
+    lines = [force_lines(each) for each in forcings]
+    bounds = [0, *accumulate(map(len, lines))]
+    return np.concatenate(lines), [(bounds[n], bounds[n + 1]) for n in forcing_of]
 
 
+@cache
 def _address_of_noise(common: bool) -> int:
     from kuracore.integrators.noise_kernel import address_of_noise
 

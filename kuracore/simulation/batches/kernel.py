@@ -13,8 +13,8 @@ import numpy as np
 from kuracore.arrays import Floats, Indices
 from kuracore.integrators import control_layout as at
 from kuracore.integrators.compiled_fields import all_to_all, through_links
-from kuracore.integrators.compiled_fields.all_to_all import Arrays
-from kuracore.integrators.compiled_fields.through_links import Arrays as ArraysWithTerms
+from kuracore.integrators.compiled_fields.all_to_all import SharedArrays
+from kuracore.integrators.compiled_fields.through_links import LinkedArrays
 from kuracore.integrators.driver import address_of_loop, dense_loop, driver
 from kuracore.integrators.simd.compiler import call_at, entry_point, inline
 from kuracore.integrators.simd.packing import WIDTH
@@ -123,20 +123,18 @@ def _advance_batch(
             _fill(rejected, math.nan)
         w, done, effort = frequencies[row[FREQUENCIES]], progress[SAMPLES_DONE], control[at.EFFORT]
         has_own_noise = row[NOISE_NUMBERS] > 0 and not control[at.COMMON_NOISE]
-        felt_w, noise = noisy_w if has_own_noise else w, noises[run][: row[NOISE_NUMBERS]]
-        common = oscillators, padding, felt_w, w, noise, row[DRAW_NOISE], masses[row[MASSES]]
+        w_in_step, noise = noisy_w if has_own_noise else w, noises[run][: row[NOISE_NUMBERS]]
+        common = oscillators, padding, w_in_step, w, noise, row[DRAW_NOISE], masses[row[MASSES]]
         force = force_lines[row[FIRST_LINE] : row[END_OF_LINES]]
         p, step_sizes = out_p[run, lane][done:], out_step_sizes[run, lane][done:]
         first, wanted = done, times[done : done + len(sigma)]
         samples = LoopSamples(wanted, traced, p, sigma, step_sizes, rejected[done:])
         memory, team = LaneMemory(control, states[lane], means[lane]), Team(sums, thread, barrier)
         if fill:
-            with_terms = LoopModel(
-                *common, ArraysWithTerms(force, q, fill, records[run]), no_limits
-            )
+            with_terms = LoopModel(*common, LinkedArrays(force, q, fill, records[run]), no_limits)
             call_at(row[LOOPS + lane], memory, with_terms, samples, team, most_steps)
         else:
-            model = LoopModel(*common, Arrays(K, force), no_limits)
+            model = LoopModel(*common, SharedArrays(K, force), no_limits)
             call_at(row[LOOPS + lane], memory, model, samples, team, most_steps)
         most_steps -= int(control[at.EFFORT] - effort)
         while done < len(times) and not math.isnan(rejected[done]):

@@ -56,7 +56,8 @@ _HUGE, _LARGE = 1e15, 1e6  # of a term
 _LINKS_A_BLOCK = 8000  # that cost about as much as one block of oscillators
 _BLOCKS = ("sigma", VELOCITY)  # in their order within a buffer
 _NO_MASSES = allocate(0, 0, 0)
-_CONTROL_ENTRIES = {name: getattr(at, name.upper()) for name in CONTROL}
+_ENTRIES = at.TIME, at.STEP, at.GRID, at.TAKEN, at.REJECTED, at.STEPS_WITHOUT_GROWTH, at.FAILURE
+_CONTROL_ENTRIES = dict(zip(CONTROL, _ENTRIES, strict=True))
 
 
 class PackedArrays(Mapping[str, Floats]):
@@ -118,11 +119,11 @@ def failure_of_terms(parameters: Parameters, t: float, h: float, sigma: Floats) 
                     arguments = t + share * h, points, points.mean(axis=0), equation.coupling
                     for n, term in enumerate(added.terms):
                         if not (size := abs(added.only(n).q(*arguments)).max()) < largest:
-                            return f"{term.label} {_fate(size)}"
+                            return f"{term.label} {_size_in_words(size)}"
     return ""
 
 
-def _fate(size: float) -> str:
+def _size_in_words(size: float) -> str:
     return f"grows to {two_digits(size)}" if size < _HUGE else "is no longer a finite number"
 
 
@@ -219,7 +220,7 @@ class CompiledStepper(Stepper):
         return Checkpoint(arrays, self.stop)
 
     def restore(self, checkpoint: Checkpoint) -> None:
-        """A step that was accepted but not yet reached is simply taken again."""
+        """Go on from a checkpoint. A step that was accepted but not yet reached is taken again."""
         arrays = checkpoint.arrays
         self._take(arrays)
         self._reset(arrays["p"], checkpoint.stop)
@@ -229,7 +230,7 @@ class CompiledStepper(Stepper):
             self._delay.restore(arrays)
 
     def _reset(self, p: Floats, stop: Stop | None) -> None:
-        """The first buffer holds the lane's own state, and `control` only its settings."""
+        """Make the first buffer the lane's own state, and leave only its settings in `control`."""
         self._control[:] = 0
         self._control[at.TOLERANCE] = self.settings.tolerance or 0
         self._control[at.RENORMALISE] = self.settings.renormalise

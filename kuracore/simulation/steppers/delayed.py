@@ -101,7 +101,7 @@ class LaneDelay:
     ) -> tuple[int, Indices]:
         """Make the arrays for these parameters. Returns the pull's kernel, and its record."""
         from kuracore.integrators.compiled_fields import through_links
-        from kuracore.integrators.delay.loop import Calling, delay_loop
+        from kuracore.integrators.delay.loop import MethodCall, delay_loop
         from kuracore.integrators.delay.sums import address_of_adding
         from kuracore.integrators.driver import address_of_loop
         from kuracore.integrators.simd.records import as_record
@@ -120,7 +120,7 @@ class LaneDelay:
             np.zeros(1), none, np.empty((1, D)), np.empty((1, 0, D)), *np.empty((2, 1))
         )
         limits = np.zeros((1, 4))
-        self._calling = Calling(
+        self._calling = MethodCall(
             address, record, spare, np.zeros(at.CONTROL_SIZE), limits, spare.sigma[:0]
         )
         return on_large_stack(partial(address_of_adding, D)), record

@@ -29,7 +29,7 @@ _MOST_STEPS = 100_000  # for the true path over one step of another method
 
 
 def make_stepper(settings: Integrator, system: System, announce: Callable[[str], None]) -> Stepper:
-    """`announce` is told the name of a kernel that is about to be loaded or compiled."""
+    """Make a lane's stepper. `announce` is told of a kernel that is about to be compiled."""
     if settings.method == PYTHON:
         from kuracore.simulation.steppers.python import PythonStepper
 
@@ -46,7 +46,7 @@ def make_stepper(settings: Integrator, system: System, announce: Callable[[str],
 
 
 def stepped_lanes(experiment: Experiment) -> list[Integrator]:
-    """The experiment's lanes and, last, a twin of its reference with a looser tolerance.
+    """Return the experiment's lanes and, last, a twin of its reference with a looser tolerance.
 
     The twin's error is by far the larger, so the distance between the two bounds the reference's.
     Before the twin come the references that measure a trajectory's floor, if there are any.

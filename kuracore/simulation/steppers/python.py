@@ -73,7 +73,10 @@ class StepPosition:
         self.time = self.grid * self.step
 
     def plan(self, targets: list[float], most_steps: int, force_end: float) -> list[PlannedStep]:
-        """The next steps, of which none goes beyond `force_end`. It is not at the first target."""
+        """Return the next steps, of which none goes beyond `force_end`.
+
+        It is not at the first target.
+        """
         at, steps = StepPosition(self.time, self.step, self.grid), list[PlannedStep]()
         for target in targets:
             while not at.is_at(target):
@@ -265,7 +268,7 @@ class PythonStepper(Stepper):
         return done
 
     def _deserves_another_try(self, process: StepProcess, reply: Reply | Failure | None) -> bool:
-        """A step's clock runs on while the program is suspended, and that time must not count."""
+        """Whether a step timed out only because the program was suspended, which must not count."""
         if not (isinstance(reply, Failure) and process.timed_out_unwatched):
             return False
         self._tries[self._taken] += 1
@@ -295,7 +298,7 @@ class PythonStepper(Stepper):
         return count
 
     def _stop(self, failure: Failure, step: PlannedStep | None = None, fatal: bool = False) -> Stop:
-        """The process goes too, so that nothing which went wrong in it affects another lane."""
+        """Stop the lane and kill its process, so that a fault there affects no other lane."""
         at, reason = self._position, failure.reason
         if at.step == NEVER:
             if fatal:
@@ -328,7 +331,7 @@ class PythonStepper(Stepper):
             self._past = self._past | {"past_levels": np.append(self._past["past_levels"][:-1], 0)}
 
     def use_threads(self, most: int) -> None:
-        """A user's step has one thread."""
+        """Do nothing: a user's step has one thread."""
 
     def sigma(self, out: Floats | None = None) -> Floats:
         sigma = self._sample[0][: self.system.oscillators]

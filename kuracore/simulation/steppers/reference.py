@@ -79,7 +79,7 @@ class ShiftedReference(Integrator):
 
 
 def shifted_references(experiment: Experiment) -> list[ShiftedReference]:
-    """None are needed if the start is exact."""
+    """Make the references that measure a trajectory's floor; none if its start is exact."""
     trajectory, n = experiment.trajectory, experiment.reference
     if n is None or trajectory is None or trajectory.sigma is None or not trajectory.rounding:
         return []
@@ -93,7 +93,7 @@ class ShiftedStepper(ReferenceStepper):
     settings: ShiftedReference
 
     def start(self, state: LaneState, t: float = 0) -> None:
-        """The shift lies in the sphere, and is as long as a rounding of all components can be."""
+        """Start from σ shifted along the sphere, by as much as rounding its components can."""
         sigma = state["sigma"]
         direction = np.random.default_rng(self.settings.number).standard_normal(sigma.shape)
         direction -= sigma * (direction * sigma).sum(axis=1, keepdims=True)

@@ -87,7 +87,7 @@ def stacked(state: LaneState) -> Floats:
 
 
 def unstacked(rows: Floats, oscillators: int, rest: LaneState | None = None) -> LaneState:
-    """The inverse of `stacked`, with the other blocks of `rest`."""
+    """Make a state from stacked rows, with the other blocks of `rest`."""
     velocities = {VELOCITY: rows[oscillators:]} if len(rows) > oscillators else {}
     return state_at(rows[:oscillators], {**(rest or {}), **velocities})
 
@@ -185,7 +185,7 @@ class Stepper(ABC):
 
     @abstractmethod
     def checkpoint(self, *, copy: bool = True) -> Checkpoint:
-        """Without `copy`, it holds only until the lane advances."""
+        """Return the lane's own state. Without `copy`, it holds only until the lane advances."""
 
     @abstractmethod
     def restore(self, checkpoint: Checkpoint) -> None: ...
@@ -196,11 +196,11 @@ class Stepper(ABC):
 
     @abstractmethod
     def sigma(self, out: Floats | None = None) -> Floats:
-        """The last sample, (N, D)."""
+        """Return the last sample, (N, D)."""
 
     @abstractmethod
     def sigma_of(self, oscillators: Indices) -> Floats:
-        """Some rows of the last sample. The row N + i is the velocity of oscillator i."""
+        """Return some rows of the last sample. The row N + i is the velocity of oscillator i."""
 
     def state(self) -> LaneState:
         """Return all blocks of the last sample."""
@@ -210,7 +210,7 @@ class Stepper(ABC):
         )
 
     def packs(self) -> Floats:
-        """The last sample as the kernels hold it. It holds only until the lane advances."""
+        """Return the last sample as the kernels hold it. It holds only until the lane advances."""
         return packed(self.sigma())
 
     @property
@@ -236,10 +236,10 @@ class Stepper(ABC):
     def keep_saved(  # noqa: B027 - few steppers need it
         self, t: float, checkpoint: Checkpoint, sigma: Floats, p: Floats
     ) -> None:
-        """The sample at which its run was saved, for a lane that cannot take it again."""
+        """Keep the sample at which the run was saved, if the lane cannot take it again."""
 
     def forget_after(self, t: float) -> None:  # noqa: B027
-        """The experiment was edited from t on, so a saved sample of a later time is void."""
+        """Forget a saved sample of a later time, since the experiment was edited from t on."""
 
     @property
     def seconds_elsewhere(self) -> float:

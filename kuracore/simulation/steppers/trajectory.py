@@ -81,7 +81,7 @@ class TrajectoryStepper(Stepper):
         return np.full((len(rows), self.system.dimension), np.nan)
 
     def continue_from_sample(self, t: float) -> None:
-        """The file is what it is, whatever the parameters."""
+        """Do nothing: the file does not depend on the parameters."""
 
     def checkpoint(self, *, copy: bool = True) -> Checkpoint:
         control = dict.fromkeys(CONTROL, 0.0) | {"time": self._time, "step": self.step_size}
@@ -94,7 +94,7 @@ class TrajectoryStepper(Stepper):
         self.stop = self.stop or checkpoint.stop
 
     def use_threads(self, most: int) -> None:
-        """There is no work to share."""
+        """Do nothing: there is no work to share."""
 
     def _state(self) -> Floats:
         if self._trajectory and self._trajectory.sigma is not None and self._row != NONE:

@@ -40,7 +40,7 @@ def aliased_spans(
     of_length: bool = False,
     largest_turn: float = LARGEST_TURN,
 ) -> list[tuple[float, float]]:
-    """Where a curve through samples of p at the times t would show a false, slower motion.
+    """List the spans in which a curve through samples of p at t would show a false motion.
 
     With `of_length`, the curve is that of |p|, which a turn of the whole does not move.
     """
@@ -59,7 +59,7 @@ def aliased_spans(
 
 
 def _rates_by_period(experiment: Experiment) -> list[tuple[float, float, Rates]]:
-    """The latest are remembered, since the window asks at every frame."""
+    """Return each period's rates. The latest are remembered, as the window asks at every frame."""
     for known, found in _latest[:]:
         if known() is experiment:
             return found

@@ -26,7 +26,7 @@ class Saving:
 
 
 def cheaper_settings(experiment: Experiment) -> list[Saving]:
-    """The largest saving comes first. An edit that the experiment does not allow is left out."""
+    """List the edits that the experiment allows and that save time, the largest saving first."""
     found: list[Saving] = []
     lanes = shown_lanes(experiment.integrator)[:_MOST_LANES_OFFERED]
     alone = (partial(_one_lane, lane=n) for n in lanes)

@@ -40,7 +40,7 @@ def keepable(experiment: Experiment, names: Iterable[str]) -> list[str]:
 
 
 def lacking(kept: KeptRun, observables: Iterable[str]) -> list[str]:
-    """The recordings that it would need in order to be drawn with these observables."""
+    """List the recordings that a kept run still needs to be drawn with these observables."""
     wanted = [P, *keepable(kept.experiment, observables)]
     if _has_too_few_samples(kept):
         return wanted
@@ -62,7 +62,7 @@ def _has_too_few_samples(kept: KeptRun) -> bool:
 
 
 def kept_run(experiment: Experiment, p: History, measured: Readings) -> KeptRun:
-    """A run as far as it has come. Nothing in it refers to the recordings."""
+    """Keep a run as far as it has come, with copies of its recordings."""
     kept = KeptRun(experiment=as_kept(experiment))
     recordings = _recordings(experiment, p, measured)
     every = _every(recordings, 1)
@@ -75,7 +75,7 @@ def kept_snapshot(snapshot: Snapshot) -> KeptRun:
 
 
 def _recordings(experiment: Experiment, p: History, measured: Readings) -> _Recordings:
-    """A plot shades only where the present reference is lost, so these distances end there."""
+    """Choose the recordings to keep. Distances end where their own reference is lost."""
     recordings, trusted = {P: p}, trusted_until(measured)
     for name in keepable(experiment, measured):
         history = measured[name]
@@ -110,7 +110,7 @@ def _with_curves(
 
 
 def early_stops(kept: KeptRun) -> list[str]:
-    """A sentence for each lane whose curve ends before the others' times do."""
+    """Write a sentence for each lane whose curve ends before the others do."""
     if not kept.recordings:
         return []
     (t, p), sentences = kept.recording(P), []
@@ -150,7 +150,7 @@ class Computing:
         return len(self._seeds)
 
     def result(self) -> KeptRun:
-        """With the seeds that are done, of which there must be one."""
+        """Return the kept run with the seeds that are done, of which there must be one."""
         finished = self._kept.experiment.run.duration < math.inf
         return _with_curves(self._kept, self._seeds, self._every, finished=finished)
 

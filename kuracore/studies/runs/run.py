@@ -95,7 +95,7 @@ class Run:
         return np.array([part.K(D) for part in parts] if parts else coupling.K(D))
 
     def verdicts(self, *, exponents: bool = True) -> list[str]:
-        """How far in time the verdicts hold, and then the verdict on each lane.
+        """Say how far in time the verdicts hold, and then give the verdict on each lane.
 
         That says first whether the lane ends in the true state, and then when it left the path.
         Where the motion may be chaotic, they go on to compare statistics. With `exponents`, the
@@ -115,7 +115,7 @@ class Run:
         return [holds, *(f"{lane_in_words(experiment, n, 'Lane')} {text}" for n, text in said)]
 
     def to_pandas(self) -> "pandas.DataFrame":
-        """The rows and columns of the CSV: one row for each lane and sample."""
+        """Return the rows and columns of the CSV: one row for each lane and sample."""
         pandas = import_extra("pandas")
         tables = [
             pandas.DataFrame(
@@ -126,7 +126,7 @@ class Run:
         return pandas.concat(tables, ignore_index=True)
 
     def to_xarray(self) -> "xarray.Dataset":
-        """The arrays under their names in files, with named axes that count from 1."""
+        """Return the arrays under their names in files, with named axes that count from 1."""
         xarray = import_extra("xarray")
         arrays: dict[str, tuple[tuple[str, ...], Any]] = {
             "p": (("lane", "t", "component"), self.p),
@@ -190,7 +190,7 @@ def lane_in_words(experiment: Experiment, lane: int, noun: str = "lane") -> str:
 
 
 def lane_columns(run: Run, lane: int) -> dict[str, Floats]:
-    """What a table has for each sample of a lane: p, |p| and the diagnostics."""
+    """Return a table's columns for one lane: p, |p| and the diagnostics."""
     columns = {f"p{c}": values for c, values in enumerate(run.p[lane].T, 1)}
     columns["abs_p"] = abs_p_of(run)[lane]
     for name, values in run.diagnostics.items():
@@ -220,7 +220,7 @@ def abs_p_of(run: Run) -> Floats:
 
 
 def floor_arrays(run: Run) -> dict[str, Floats]:
-    """What rounding alone can explain of a trajectory's errors, each (S,), by its name in files."""
+    """Return what rounding alone explains of a trajectory's errors, each (S,), by its name."""
     floors = {}
     for floor in FLOORS.values():
         if history := run._snapshot.measured.get(floor.name):
@@ -240,7 +240,7 @@ def prepare(
     *,
     for_plots: bool = False,
 ) -> Simulation:
-    """A simulation for one pass. It goes on from `earlier` as far as that still holds."""
+    """Make a simulation for one pass. It goes on from `earlier` as far as that still holds."""
     names, simulation = measurable(experiment, diagnostics), None
     if earlier and not (for_plots and earlier.has_too_few_samples()):
         simulation = Simulation(earlier.experiment, most_bytes=0, for_plots=for_plots)

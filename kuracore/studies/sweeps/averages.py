@@ -104,7 +104,11 @@ def averages_of(
     by_component = np.ascontiguousarray(np.moveaxis(p, 2, 0))
     size = np.sqrt(_dot(by_component, by_component))
     fluctuation = size.std(axis=1)
-    rate = _turned(by_component, size) / (t[-1] - t[0])
+    turned = _turned(by_component, size)
+    jitters = [x.present.noise.strength > 0 and x.interval is not None for x in averagings]
+    if len(by_component) > 2 and any(jitters):
+        turned[jitters] = _turned_without_jitter(by_component[:, jitters], size[jitters])
+    rate = turned / (t[-1] - t[0])
     names = ["mean_p", "std_p", "turning_rate", *(f"p{c + 1}" for c in range(len(by_component)))]
     table = np.column_stack([size.mean(axis=1), fluctuation, rate, *by_component.mean(axis=2)])
     steady, found = is_steady(size, fluctuation).tolist(), []
@@ -112,8 +116,6 @@ def averages_of(
         values, present = dict(zip(names, row, strict=True)), averaging.present
         if averaging.interval is None or values["mean_p"] < _NO_DIRECTION:
             values["turning_rate"] = math.nan
-        elif present.noise.strength and present.system.dimension > 2:
-            values["turning_rate"] = _turned_without_jitter(p[n]) / float(t[-1] - t[0])
         settled = steady[n] and averaging.is_late_enough
         if settled and values["mean_p"] > 1 - 1e-6 and not groups:
             settled = not _is_breaking_up(present, t, p[n])
@@ -194,7 +196,7 @@ def _closing_rate(equation: Equation, oscillators: int, t: float, p: Floats) -> 
 
 
 def _turned(by_component: Floats, size: Floats) -> Floats:
-    """The angle that each curve turns through in all; in 2D, with its sign."""
+    """Return the angle that each curve (D, curves, S) turns through; in 2D, with its sign."""
     before, after = by_component[..., :-1], by_component[..., 1:]
     overlap = _dot(before, after)
     if len(by_component) == 2:
@@ -205,29 +207,36 @@ def _turned(by_component: Floats, size: Floats) -> Floats:
     return np.asarray(np.arctan2(across, overlap).sum(axis=1))
 
 
-def _turned_without_jitter(p: Floats) -> float:
-    """Return the angle by which one noisy curve (S, D) has turned, above 2D.
+def _turned_without_jitter(by_component: Floats, size: Floats) -> Floats:
+    """Return the angle by which each noisy curve (D, curves, S) has turned, above 2D.
 
     Summing every small turn counts the noise too, and the more so the closer the samples are. So
     they are thinned until the sum stays the same. If it never does, only the turning that has a
-    steady sense counts: that of the one rotation which best takes each sample to the next.
+    steady sense counts.
     """
-    if not np.isfinite(p).all():
-        return math.nan
-    directions = p / np.maximum(np.linalg.norm(p, axis=1, keepdims=True), 1e-300)
-    intervals, stride, finer = len(p) - 1, 1, math.inf
-    while len(some := directions[::stride]) > _PARTS:
-        turn = float(_turned(some.T[:, None], np.ones((1, len(some))))[0]) / (len(some) - 1)
-        if turn / stride >= _SAME_TURNING * finer:
-            return finer * intervals
-        if turn > _LARGEST_TURN:
-            break
-        finer, stride = turn / stride, 2 * stride
+    directions, intervals = by_component / np.maximum(size, 1e-300), size.shape[1] - 1
+    found, finer = np.full(len(size), np.nan), np.full(len(size), np.inf)
+    is_finite, stride = np.isfinite(size).all(axis=1), 1
+    left = np.flatnonzero(is_finite)
+    while len(left) and (count := intervals // stride) >= _PARTS:
+        some = directions[:, left, ::stride]
+        turn = _turned(some, np.ones(some.shape[1:])) / count
+        is_same = turn / stride >= _SAME_TURNING * finer[left]
+        found[left[is_same]] = finer[left[is_same]] * intervals
+        finer[left] = turn / stride
+        left, stride = left[~is_same & (turn <= _LARGEST_TURN)], 2 * stride
+    for n in np.flatnonzero(is_finite & np.isnan(found)):
+        found[n] = _turned_steadily(np.ascontiguousarray(directions[:, n].T))
+    return found
+
+
+def _turned_steadily(directions: Floats) -> float:
+    """Return the angle through which the best-fitting rotation takes unit vectors (S, D)."""
     middles, moves = (directions[1:] + directions[:-1]) / 2, np.diff(directions, axis=0)
     spreads, axes = np.linalg.eigh(middles.T @ middles)
     middles, moves = middles @ axes, moves @ axes
     turns = moves.T @ middles
-    W = (turns - turns.T) / np.maximum(spreads[:, None] + spreads, _ROUND_OFF * intervals)
+    W = (turns - turns.T) / np.maximum(spreads[:, None] + spreads, _ROUND_OFF * len(moves))
     return float(np.linalg.norm(middles @ W.T, axis=1).sum())
 
 

@@ -18,7 +18,7 @@ Place = tuple[int, ...]
 
 
 def cautions(plan: Plan) -> list[str]:
-    """Sentences. Raises InputError if a point that it looks at is invalid."""
+    """Write a sentence for each caution. Raises InputError if a point it looks at is invalid."""
     span = plan.transient, plan.experiment.run.duration
     points = _points_that_fit(plan, _telling_places(plan))
     averagings = {place: Averaging.of(point, span) for place, point in points}
@@ -27,7 +27,7 @@ def cautions(plan: Plan) -> list[str]:
 
 
 def corners(plan: Plan) -> Iterator[Place]:
-    """Where each parameter has its largest or its smallest value."""
+    """Yield the places where each parameter has its largest or its smallest value."""
     return product(*(_extremes(each.values) for each in plan.ranges))
 
 
@@ -36,7 +36,7 @@ def _extremes(values: tuple[float, ...]) -> list[int]:
 
 
 def _telling_places(plan: Plan) -> Iterator[Place]:
-    """Some along each edge of the grid, and along the lines nearest to 0, where rates are least."""
+    """Yield some places along the grid's edges, and the lines nearest 0, where rates are least."""
     lines = []
     for each in plan.ranges:
         by_size = sorted(range(len(each.values)), key=lambda n: abs(each.values[n]))
@@ -63,7 +63,7 @@ def where_in(plan: Plan, place: Place) -> str:
 
 
 def _about_steps(plan: Plan) -> str:
-    """The first warning at a corner of the grid, where the rates are largest."""
+    """Return the first warning at a corner of the grid, where the rates are largest."""
     for place, point in _points_that_fit(plan, corners(plan)):
         if plan.sweep.hysteresis:  # its time goes on from each point to the next
             point = point.edit({"run.duration": plan.points(0)[-1].end})

@@ -61,7 +61,7 @@ class _JobCancelled(threading.Event):
 
 
 def measure_as(identity: str, toml: str, runs: list[int]) -> JobResults:
-    """What a worker executes. Other versions call it too, so its name and arguments must stay."""
+    """Do a job on a worker. Other versions call it too, so its name and arguments must stay."""
     if identity != IDENTITY:
         raise OtherVersionError(IDENTITY)
     return do_job(Plan(from_toml(toml)), runs, _JobCancelled())
@@ -80,7 +80,7 @@ class _Job:
 
 @contextmanager
 def connected(address: str, timeout: float) -> Iterator[Any]:
-    """A Dask client."""
+    """Connect a Dask client. Raises InputError if Dask or the scheduler cannot be had."""
     try:
         from distributed import Client
     except ImportError:
@@ -121,7 +121,10 @@ class Cluster:
             self._stored = [client.submit(pickle.loads, pickle.dumps(each)) for each in set(stored)]
 
     def submit(self, toml: str, runs: list[int]) -> Future[JobResults]:
-        """Dask's own executor would log a traceback for a job that is cancelled as it arrives."""
+        """Start a job.
+
+        Dask's own executor would log a traceback if it were cancelled on arrival.
+        """
         import asyncio
 
         job = pickle.dumps(_Job(toml, runs))

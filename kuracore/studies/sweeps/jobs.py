@@ -22,12 +22,11 @@ from kuracore.experiment.sweep_settings import (
     LYAPUNOV_ERROR,
     OF_STUDY,
 )
-from kuracore.model.terms.equation import has_added_field, scan_in_force, term_kinds
+from kuracore.model.terms.equation import has_added_field, has_own_fields, scan_in_force, term_kinds
 from kuracore.simulation.batches.batch import (
     Batch,
     BatchRun,
     fits_a_batch,
-    has_own_fields,
     most_runs,
 )
 from kuracore.simulation.merging import clusters_are_parting
@@ -151,15 +150,15 @@ def in_words(error: BaseException) -> str:
 
 
 def do_job(plan: Plan, runs: Sequence[int], cancelled: threading.Event | None = None) -> JobResults:
-    """At least one run is done, unless it is cancelled. Whoever calls has allowed the code."""
+    """Do at least one of the runs, unless cancelled. The caller has allowed any code."""
     outcome = _do_runs(plan, runs, cancelled, LONGEST_JOB)
     again = [n for n, x in outcome.finished.items() if plan.sweep.longer > 1 and is_unsettled(x)]
     if again:
-        second, more = _do_runs(plan.lengthened, again, cancelled, math.inf), plan.lengthened
+        second = _do_runs(plan.lengthened, again, cancelled, math.inf)
         outcome.finished = {n: each for n, each in outcome.finished.items() if n not in again}
         for run, (lanes,) in second.finished.items():
-            told = {"duration": more.experiment.run.duration}
-            outcome.finished[run] = [[replace(x, values={**x.values, **told}) for x in lanes]]
+            duration = {"duration": plan.lengthened.experiment.run.duration}
+            outcome.finished[run] = [[replace(x, values={**x.values, **duration}) for x in lanes]]
         outcome.errors |= second.errors
         outcome.seconds += second.seconds
     return outcome
@@ -199,7 +198,7 @@ def _do_runs(
 def _sorted_into_batches(
     plan: Plan, runs: Sequence[int]
 ) -> tuple[list[dict[int, Averaging]], list[int]]:
-    """The batches, whose runs have the same size and samples, and the runs that fit none."""
+    """Sort runs into batches, each with one size and the same samples, and those that fit none."""
     if plan.sweep.hysteresis or plan.sweep.observables or plan.experiment.change:
         return [], list(runs)
     span = plan.transient, plan.experiment.run.duration
@@ -233,7 +232,7 @@ def _sorted_into_batches(
 def _of_batch(
     plan: Plan, averagings: dict[int, Averaging], is_over: Callable[[int], bool]
 ) -> dict[int, Averages]:
-    """Sampling never changes a run, so the transient has no samples."""
+    """Run a batch and average it. The transient has no samples, which changes no run."""
     listed, lanes = list(averagings.values()), len(plan.experiment.integrator)
     t = listed[0].times()
     work = BatchRun(Batch([each.present for each in listed], t, [x.rates for x in listed]))

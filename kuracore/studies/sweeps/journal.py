@@ -17,12 +17,12 @@ _COMPONENTS = {f"p{c + 1}" for c in range(MAX_DIMENSION)}
 
 
 def encode(run: int, averages: Averages) -> str:
-    """Saved sweeps hold these lines too, so their order of values is part of that format."""
+    """Write a run as a line. Saved sweeps hold these lines, so their order is part of a format."""
     return json.dumps([run, [[_as_list(each) for each in lanes] for lanes in averages]])
 
 
 def _as_list(average: Average) -> list[object]:
-    """Format 1 has six entries. Format 2 may add a seventh, with any other values by name."""
+    """List an average in six entries, as format 1 does, and any other values in a seventh."""
     others = dict(average.values)
     first = [others.pop(name, math.nan) for name in _FIRST_THREE]
     p = [others.pop(name) for name in average.values if name in _COMPONENTS]
@@ -39,7 +39,7 @@ def _from_list(row: list[Any]) -> Average:
 
 
 def decode(line: str, plan: Plan) -> tuple[int, Averages]:
-    """Raises ValueError or TypeError unless the line is whole and fits the plan."""
+    """Read a run's line. Raises ValueError or TypeError unless it is whole and fits the plan."""
     run, points = json.loads(line)
     averages = [[_from_list(row) for row in lanes] for lanes in points]
     shape = [len(plan.experiment.integrator)] * len(plan.points(run))
@@ -49,7 +49,7 @@ def decode(line: str, plan: Plan) -> tuple[int, Averages]:
 
 
 def _lines(runs: Mapping[int, Averages]) -> list[str]:
-    """A run with a fault that may be the machine's is left out, and so is tried again."""
+    """Write the runs as lines, but none whose fault may be the machine's: those are tried again."""
     return [
         encode(run, averages)
         for run, averages in runs.items()

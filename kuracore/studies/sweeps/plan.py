@@ -111,7 +111,7 @@ class Plan:
             raise InputError("sweep.hysteresis", f"{reason}; turn it off, or do not refine")
 
     def _check_changes(self) -> None:
-        """A change gives a whole section, and so would set a varied key of it at every point."""
+        """Refuse a change that would set a varied key, and so undo the sweep at every point."""
         legs = 2 * len(self.ranges[0].values) if self.sweep.hysteresis else 1
         for n, change in enumerate(self.experiment.change, 1):
             for path in (each.path for each in self.ranges if is_steerable(each.path)):
@@ -198,7 +198,7 @@ class Plan:
         return "back" if returning else "there"
 
     def experiment_of(self, run: int) -> Experiment:
-        """With hysteresis, one long run that is steered from point to point."""
+        """Make a run's experiment. With hysteresis, it is steered from point to point."""
         first, *later = self.points(run)
         experiment, name = self.at(first.place, first.seed), self.ranges[0].path.partition(".")[0]
         if not (later or self.sweep.observables):

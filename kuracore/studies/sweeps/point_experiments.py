@@ -56,7 +56,7 @@ class PointExperiments:
         self._sections: dict[Hashable, Any] = {}
 
     def at(self, place: tuple[int, ...], seed: int) -> Experiment:
-        """Raises InputError, which says where on the grid."""
+        """Make the experiment at a point. Raises InputError, which says where on the grid."""
         if self._by_section:
             with suppress(InputError):  # the whole experiment gives the full message
                 rest, sections = self._parts(place, seed)
@@ -88,17 +88,17 @@ class PointExperiments:
         return experiment
 
     def _parts(self, place: tuple[int, ...], seed: int) -> tuple[Experiment, dict[str, Any]]:
-        """An experiment with the values of the other axes, and the sections to put into it."""
+        """Return an experiment with the other axes' values, and the sections to put into it."""
         rest_seed = seed if self._seeds_network else self._base.system.seed
         others = rest_seed, *[place[axis] for axis in self._other_axes]
-        rest = self._experiments.get(others) or _kept(
+        rest = self._experiments.get(others) or _remember(
             self._experiments,
             _MOST_EXPERIMENTS,
             others,
             self._whole(self._values(place, self._other_axes), rest_seed),
         )
         D, N = rest.system.dimension, rest.system.oscillators
-        system = self._sections.get((D, N, seed)) or _kept(
+        system = self._sections.get((D, N, seed)) or _remember(
             self._sections,
             _MOST_SECTIONS,
             (D, N, seed),
@@ -107,7 +107,7 @@ class PointExperiments:
         sections = {"system": system}
         for name, axes in self._axes.items():
             key = name, (D, N) if self._is_plain else others, *[place[axis] for axis in axes]
-            sections[name] = self._sections.get(key) or _kept(
+            sections[name] = self._sections.get(key) or _remember(
                 self._sections, _MOST_SECTIONS, key, _section(rest, name, self._values(place, axes))
             )
         if self._parameter_axes and rest.parameters:
@@ -120,7 +120,7 @@ class PointExperiments:
         return rest, sections
 
 
-def _kept(remembered: dict[Hashable, Value], most: int, key: Hashable, value: Value) -> Value:
+def _remember(remembered: dict[Hashable, Value], most: int, key: Hashable, value: Value) -> Value:
     if len(remembered) >= most:
         remembered.clear()
     remembered[key] = value
@@ -140,7 +140,7 @@ def _section(experiment: Experiment, name: str, values: Values) -> Kind:
 
 
 def _edits(section: Any, path: str, value: float, system: System) -> dict[str, Any]:
-    """A number that stands for all components of W is written out before one of them is set."""
+    """List the edits that set a path. One number for all components of W is written out first."""
     parent, _, last = path.rpartition(".")
     name, _, inner = parent.partition(".")
     if (

@@ -132,13 +132,13 @@ class SweepResults:
         return dict.fromkeys(chain.from_iterable([each.values for each in self.rows.averages]))
 
     def groups(self) -> list[str]:
-        """The names of those that any point has."""
+        """List the names of the groups that any point has."""
         return list(
             dict.fromkeys(g for name in self._measured if (g := group_of(name)) is not None)
         )
 
     def quantities(self) -> list[str]:
-        """What can be plotted."""
+        """List the columns that can be plotted."""
         names = [name for n, name in enumerate(QUANTITIES) if n < 3 or name in self._measured]
         names.append(SUSCEPTIBILITY)
         if groups := self.groups():
@@ -150,7 +150,7 @@ class SweepResults:
         return list(dict.fromkeys(names + self._with_states()))
 
     def arrays(self) -> dict[str, NDArray[Any]]:
-        """The columns, but the groups' are arrays (rows, groups) such as `mean_p_groups`."""
+        """Return the columns as arrays; the groups' as (rows, groups), such as `mean_p_groups`."""
         arrays = {name: np.array(values) for name, values in self.columns().items()}
         for quantity in OF_EACH_GROUP:
             names = [group_column(group, quantity) for group in self.groups()]
@@ -182,7 +182,11 @@ def quantity_label(name: str) -> str:
 
 
 def lane_name(plan: Plan, lane: int) -> str:
-    """Without the step, if that is what varies."""
+    """Name a lane in a sweep's results; without its step, if that is what varies."""
     settings = plan.experiment.integrator[lane]
     varied = any(each.path.startswith("integrator") for each in plan.ranges)
-    return (settings.name or settings.scheme.label) if varied else settings.label
+    return (
+        settings.scheme.label + settings.options_label
+        if varied and not settings.name
+        else settings.label
+    )

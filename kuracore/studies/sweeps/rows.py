@@ -135,7 +135,7 @@ class SweepRows:
         return OverSeeds(*(each.reshape(self.shape) for each in arrays))
 
     def branches(self, name: str) -> list[OverSeeds]:
-        """The seeds of each point, parted wherever their values leave a gap; the highest first.
+        """Part the seeds of each point wherever their values leave a gap, the highest first.
 
         So every mean has a run near it. A point with fewer branches has no rows in the later ones.
         """

@@ -63,12 +63,12 @@ class WaitingRuns:
         return bool(self._runs)
 
     def next_job(self, jobs_at_once: int) -> list[int]:
-        """Towards the end they get smaller, so that no core waits long for another."""
+        """Take a job's runs. Towards the end jobs get smaller, so that no core waits long."""
         size = max(min(self._size, len(self._runs) // jobs_at_once), 1)
         return [self._runs.popleft() for _ in range(size)]
 
     def note(self, job: Sequence[int], outcome: JobResults) -> None:
-        """What it left undone comes next."""
+        """Put the runs that a job left undone first, and size the next jobs by its speed."""
         left = [run for run in job if run not in outcome.finished and run not in outcome.errors]
         self._runs.extendleft(reversed(left))
         fitting = len(outcome) * _JOB_SECONDS / max(outcome.seconds, 1e-9)
@@ -78,7 +78,7 @@ class WaitingRuns:
 @dataclass(frozen=True)
 class _Pool:
     submit: Callable[[list[int]], Future[JobResults]]
-    room: Callable[[], int]  # how many jobs to keep under way; 0 before it has any worker
+    capacity: Callable[[], int]  # how many jobs to keep under way; 0 before it has any worker
     # Given the errors of the jobs that just ended, it raises InputError if the pool is at fault.
     check: Callable[[list[BaseException]], None] = lambda errors: None
 
@@ -93,7 +93,7 @@ def _memory_needed(plan: Plan, place: tuple[int, ...]) -> float:
 
 @contextmanager
 def _local(plan: Plan, workers: int | None) -> Iterator[_Pool]:
-    """Threads are enough, since the kernels do not hold the GIL."""
+    """Make a pool on this machine. Threads are enough, since the kernels do not hold the GIL."""
     need = max(_memory_needed(plan, place) for place in corners(plan))
     count = workers or int(max(min(cores(), machine_memory() / 2 / need), 1))
     cancelled, threads = threading.Event(), LargeStackPool(count)
@@ -120,7 +120,7 @@ def run_sweep(
     tell: Callable[[str], None] | None = None,
     known: Mapping[int, Averages] = MappingProxyType({}),
 ) -> Generator[SweepResults, None, None]:
-    """The results so far, again and again; the last are complete. To cancel, close it.
+    """Yield the results so far, again and again; the last are complete. To cancel, close it.
 
     It waits for a cluster's first worker.
     If it loses them all, `tell` is told and the sweep waits for new ones.
@@ -137,12 +137,15 @@ def run_sweep(
     with _cluster(plan, scheduler, tell) if scheduler else _local(plan, workers) as pool:
         began = reported = perf_counter()
         while waiting.has_work(runs):
-            if not pool.room():
+            if not pool.capacity():
                 sleep(_LONGEST_WAIT)
-            if results.waits_for_workers != (not pool.room()):
-                results, began = replace(results, waits_for_workers=not pool.room()), perf_counter()
-            while waiting and len(under_way) < pool.room():
-                job = waiting.next_job(pool.room())
+            if results.waits_for_workers != (not pool.capacity()):
+                results, began = (
+                    replace(results, waits_for_workers=not pool.capacity()),
+                    perf_counter(),
+                )
+            while waiting and len(under_way) < pool.capacity():
+                job = waiting.next_job(pool.capacity())
                 under_way[pool.submit(job)] = job
             errors = []
             for future in wait(under_way, _LONGEST_WAIT, FIRST_COMPLETED).done:
@@ -157,7 +160,7 @@ def run_sweep(
             try:
                 pool.check(errors)
             except InputError as fault:
-                raise _with_what_is_kept(fault, plan, journal) from None
+                raise _with_note_of_journal(fault, plan, journal) from None
             now = perf_counter()
             if len(runs) > len(results.runs) and now - reported > _REPORT_INTERVAL:
                 left = (now - began) / (len(runs) - at_first) * (waiting.total - len(runs))
@@ -192,12 +195,12 @@ def _outcome_of(
 
 
 def _failed(plan: Plan, run: int, error: str) -> Averages:
-    """A run that raised is reported in its rows. It is not stored, so a resume tries it again."""
+    """Make the rows of a run that raised. They are not stored, so a resume tries it again."""
     failed = Average(fault=f"failed: {error}")
     return [[failed] * len(plan.experiment.integrator) for _ in plan.points(run)]
 
 
-def _with_what_is_kept(error: InputError, plan: Plan, journal: Journal | None) -> InputError:
+def _with_note_of_journal(error: InputError, plan: Plan, journal: Journal | None) -> InputError:
     if not (kept := len(journal.read()) if journal else 0):
         return error
     note = f"{plan.counted(kept)} are kept, and the same sweep goes on from there"

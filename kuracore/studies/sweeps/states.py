@@ -14,7 +14,7 @@ import numpy as np
 from kuracore.arrays import Floats
 from kuracore.experiment.rates import Rates, rates_of
 from kuracore.experiment.schema import Experiment
-from kuracore.model.coupling import Coupling
+from kuracore.model.coupling import Coupling, ScalarCoupling
 from kuracore.model.forcing import RotatingForcing
 from kuracore.model.planes import fastest_turning
 
@@ -64,16 +64,16 @@ class Setting(NamedTuple):
         spread = max(spread, min(tails / 2, math.sqrt(spread * rates.pull)))
         is_skew, is_round = _about_coupling(present.coupling, population.dimension)
         if present.term:  # a delay counts as frustration, though it turns p neither way
-            undelayed = rates_of(present.model_copy(update={"delay": None, "inertia": None}))
+            undelayed = rates
+            if present.delay or present.inertia:
+                undelayed = rates_of(present.model_copy(update={"delay": None, "inertia": None}))
             is_skew = is_skew or undelayed.frustration > 0.1 * undelayed.coupling
         force = present.forcing
         turning = force if isinstance(force, RotatingForcing) and force.amplitude else None
         has_sense = spin > 1e-9 * rates.fastest or is_skew or bool(turning and turning.frequency)
         is_driven = rates.force_swing > 0 or bool(turning and turning.frequency and not is_round)
-        is_round, is_plain = (
-            is_round and not rates.force,
-            present.network.omitted and not present.groups,
-        )
+        is_round = is_round and not rates.force
+        is_plain = present.network.omitted and not present.groups
         own_values = (not isinstance(value, float) for _, value in present.parameters or ())
         is_alike = is_plain and not (spread or rates.diffusion or any(own_values))
         return cls(N, rates, spread, has_sense, is_round, is_driven, turning, is_alike)
@@ -81,7 +81,9 @@ class Setting(NamedTuple):
 
 @lru_cache(maxsize=1024)
 def _about_coupling(coupling: Coupling, dimension: int) -> tuple[bool, bool]:
-    """Whether K has a skew part, and whether it looks the same from a frame that turns."""
+    """Say whether K has a skew part, and whether it looks the same from a frame that turns."""
+    if isinstance(coupling, ScalarCoupling):
+        return False, True
     K = np.array([part.K(dimension) for part in getattr(coupling, "parts", [coupling])])
     tiny, transposed = 1e-12 * abs(K).max(), K.swapaxes(1, 2)
     scalar = np.trace(K, axis1=1, axis2=2)[:, None, None] / dimension * np.eye(dimension)
@@ -152,7 +154,7 @@ def _is_exact(setting: Setting) -> bool:
 
 
 def _is_disordered(setting: Setting, square: float) -> bool:
-    """Independent oscillators have a mean |p|² of 1/N. At the transition it is near 1/√N."""
+    """Whether a mean |p|² is near the 1/N of disorder. At the transition it is near 1/√N."""
     N = setting.oscillators
     if not setting.rates.pull:
         return not _is_ordered(setting._replace(oscillators=max(N, _FEW)), square)
@@ -192,7 +194,7 @@ def _motions(p: Floats) -> list[_Motion]:
 
 
 def _swept(vectors: Floats) -> Floats:
-    """Twice the area that each curve (curves, S, D) sweeps about the origin, in one sense."""
+    """Return twice the area that each curve (curves, S, D) sweeps about 0, in one sense."""
     products = vectors[:, :-1].swapaxes(1, 2) @ vectors[:, 1:]
     return np.asarray(np.linalg.norm(products - products.swapaxes(1, 2), axis=(1, 2)) / 2**0.5)
 
@@ -220,7 +222,7 @@ def _recurrences(x: Floats) -> tuple[Floats, Floats]:
 
 
 def _explained(setting: Setting, motion: _Motion) -> float:
-    """About the most that a steady |p| fluctuates by, away from a transition."""
+    """Estimate the most that a steady |p| fluctuates by, away from a transition."""
     if _is_exact(setting) or setting.is_alike:
         return _STILL
     return math.sqrt(max(1 - motion.size**2, 0) / setting.oscillators) + _STILL
@@ -298,7 +300,7 @@ def _with_steady_size(setting: Setting, motion: _Motion, dimension: int, duratio
 
 
 def _if_unfollowed(setting: Setting, motion: _Motion, dimension: int) -> Regime:
-    """Scattered samples show whether |p| and its direction change, but not how."""
+    """Name a state from scattered samples, which show whether p changes, but not how."""
     must_be_exact = setting.is_driven or not setting.is_round
     if motion.fluctuation > (_STILL if must_be_exact else _explained(setting, motion) / 2):
         return Regime.UNSETTLED

@@ -1,5 +1,6 @@
 """The sweep as a study: what would make it give other numbers than an earlier one."""
 
+import math
 from collections.abc import Iterator
 from contextlib import suppress
 
@@ -28,7 +29,7 @@ class SweepStudy(Study[SweepResults]):
 
 
 def _sweep_differences(old: Experiment, new: Experiment) -> list[str]:
-    """Both have a sweep. A parameter's own value does not count while the sweep varies it."""
+    """List how two sweeps differ. A parameter's own value does not count while it is varied."""
     assert old.sweep
     assert new.sweep
     others = SweepSettings.model_fields.keys() - {
@@ -54,16 +55,15 @@ def _sweep_differences(old: Experiment, new: Experiment) -> list[str]:
 
 
 def _point_differences(before: Plan, after: Plan) -> list[str]:
-    """At the largest values, because the largest D and N keep the most of the experiment."""
+    """Compare two plans at their largest values, where D and N keep most of the experiment."""
     place = tuple(each.values.index(max(each.values)) for each in before.ranges)
     old, new = (plan.at(place, plan.first_seed) for plan in (before, after))
     return _run_differences(old, new)
 
 
 def _run_differences(old: Experiment, new: Experiment) -> list[str]:
-    """A sweep leaves steering out, so that is not compared."""
     return [
-        *physics_differences(old, new, until=0),
+        *physics_differences(old, new, until=math.inf),
         *lane_differences(old, new),
         *field_differences(old.run, new.run),
     ]

@@ -27,7 +27,7 @@ _ENTRY = re.compile(
 
 
 def variables(experiment: Experiment) -> dict[str, str]:
-    """The paths that can be varied, with their symbols. Entries of lists count from 1."""
+    """Return the paths that can be varied, with their symbols. Entries of lists count from 1."""
     found = {}
     for name in ("coupling", "frequencies", "forcing", "initial"):
         section = getattr(experiment, name)

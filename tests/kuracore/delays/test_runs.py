@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import kuracore
+from kuracore.experiment.lanes import most_accurate
 from kuracore.model.delay import link_lengths
 from kuracore.simulation.simulation import Simulation
 from tests import own_methods
@@ -253,3 +254,8 @@ def test_a_sweep_with_weak_links_is_written(tmp_path):
     model = MODEL.edit({"network": network, "integrator": LANES[:1], "run.duration": 300})
     sweep = kuracore.sweep(model, "delay.speed=1", out=tmp_path / "s.h5")
     assert kuracore.load_sweep(tmp_path / "s.h5").columns["mean_p"] == sweep.columns["mean_p"]
+
+
+def test_a_lane_that_rounds_its_delays_is_not_taken_for_the_most_accurate():
+    lanes = [{"method": "rk4", "dt": 0.03, "delays": "rounded"}, {"method": "heun", "dt": 0.03}]
+    assert most_accurate(MODEL.edit({"integrator": lanes}).integrator) == 1

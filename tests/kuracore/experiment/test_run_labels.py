@@ -6,9 +6,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import kuracore
-from kuracore.experiment.kept_edits import as_kept, with_one_more
+from kuracore.experiment.kept_edits import CurveStore, as_kept, with_one_more
 from kuracore.experiment.run_labels import kept_labels, labels_of
 from kuracore.experiment.schema import KeptRun
+from kuracore.studies.runs.keeping import compute
 
 FIG = kuracore.load("fig1b")
 RK4 = {"method": "rk4", "dt": 0.01}
@@ -100,3 +101,20 @@ def test_the_labels_of_many_runs_are_short_true_and_all_different(edits):
         assert 1 <= label.count("=") <= 3
         for path, value in each.items():
             assert f"{NAMES[path]} = {3 - value}" not in label
+
+
+def test_runs_that_differ_only_in_how_they_read_the_past_say_so():
+    accurate = FIG.edit({"delay.tau": 0.3, "integrator": [RK4]})
+    rounded = accurate.edit({"integrator.delays": "rounded"})
+    assert texts(accurate, rounded) == ["accurate delays", "rounded delays"]
+
+
+def test_stored_curves_go_back_only_to_the_run_with_their_own_noise_step():
+    automatic = FIG.edit({"noise.strength": 5, "run.duration": 0.2, "integrator": [RK4]})
+    both = automatic
+    for each in (automatic, automatic.edit({"noise.step": 0.01})):
+        *_, last = compute(KeptRun(experiment=as_kept(each)), [])
+        both = with_one_more(both, last.result())
+    assert both.kept[0].curves != both.kept[1].curves
+    store = CurveStore()
+    assert store.put_back(store.take_out(both)) == both

@@ -200,3 +200,29 @@ def test_the_grid_survives_only_a_short_pulse():
 def test_what_is_wrong_is_named(edits, words):
     with pytest.raises(kuracore.InputError, match=words):
         MODEL.edit(edits | {"integrator.3": EXACT[0]})
+
+
+def test_the_masses_of_a_change_stay_with_their_nodes_in_another_order(tmp_path):
+    (tmp_path / "old.txt").write_text("a b\nb c\n")
+    (tmp_path / "new.txt").write_text("c b\nb a\n")
+    old = experiment(2, 3, inertia={"mass": 1}, integrator=LANES[:1]).edit(
+        {
+            "network.path": tmp_path / "old.txt",
+            "change": [{"time": 0.5, "inertia": {"mass": [[1], [2], [3]]}}],
+        }
+    )
+    new = old.edit({"network.path": tmp_path / "new.txt"})
+    names, masses = new.network.listing.names, new.change[0].inertia.mass.array[:, 0]
+    assert names != old.network.listing.names
+    assert dict(zip(names, masses, strict=True)) == {"a": 1, "b": 2, "c": 3}
+
+
+def test_the_states_kept_for_scrubbing_count_their_velocities():
+    budget = 200_000
+    endless = experiment(3, 200, float("inf"), inertia={"mass": 1}, integrator=LANES[:1])
+    simulation = Simulation(endless, budget)
+    for t in range(100, 4000, 100):
+        reach(simulation, t)
+        held = [lane.arrays.packs.nbytes for each in simulation.keyframes for lane in each.lanes]
+        assert sum(held) <= 0.75 * budget
+    assert len(held) > 2

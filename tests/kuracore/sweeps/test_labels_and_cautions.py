@@ -6,7 +6,9 @@ from kuracore.plots.studies.sweep import sweep_charts
 from kuracore.plots.style import LIGHT
 from kuracore.studies.sweeps.cautions import cautions
 from kuracore.studies.sweeps.plan import Plan
+from kuracore.studies.sweeps.results import lane_name
 from kuracore.studies.sweeps.running import run_sweep
+from kuracore.studies.sweeps.study import SweepStudy
 from tests.systems import experiment
 
 
@@ -60,3 +62,17 @@ def test_a_sweep_is_warned_of_what_its_steps_miss(edits, words):
     found = cautions(Plan(system.edit({"sweep.vary": ["coupling.k=0,1"]} | edits)))
     caution = " ".join(each for each in found if "cannot settle" not in each)
     assert words in caution if words else caution == ""
+
+
+def test_sweeps_with_other_changes_are_not_taken_for_the_same():
+    plain = experiment(duration=2, sweep={"vary": ["noise.strength=0,1"]})
+    changed = plain.edit({"change": [{"time": 1, "coupling": {"kind": "scalar", "k": 7}}]})
+    (difference,) = SweepStudy().differences(plain, changed, None)
+    assert difference.endswith("from t = 1")
+
+
+def test_lanes_keep_apart_by_name_while_their_step_is_swept():
+    lanes = [{"method": "rk4", "dt": 0.1}, {"method": "rk4", "dt": 0.1, "delays": "rounded"}]
+    delayed = experiment(duration=1, delay={"tau": 0.3}, integrator=lanes)
+    plan = Plan(delayed.edit({"sweep": {"vary": ["integrator.dt=0.1,0.2"]}}))
+    assert [lane_name(plan, n) for n in (0, 1)] == ["RK4", "RK4, rounded delays"]
