@@ -34,7 +34,7 @@ class InputError(ValueError):
         return InputError(name, str(self))
 
 
-class Answer(NamedTuple):
+class OfferedReading(NamedTuple):
     words: str
     keys: Mapping[str, Any]  # to be set, with their values as in an experiment file
 
@@ -45,7 +45,7 @@ class Question(InputError):
     def __init__(
         self, where: str, text: str, answers: Iterable[tuple[str, Mapping[str, Any]]]
     ) -> None:
-        self.text, self.answers = text, tuple(Answer(*each) for each in answers)
+        self.text, self.answers = text, tuple(OfferedReading(*each) for each in answers)
         super().__init__(where, self.with_answers(_as_keys))
         self.args = where, text, self.answers
 

@@ -1,6 +1,6 @@
 """How experiments and results describe themselves in a console and in a notebook."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from html import escape
 
 _MOST_CHARACTERS = 160
@@ -13,6 +13,12 @@ def shortened(text: str, most: int = _MOST_CHARACTERS) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def joined_with_and(parts: Iterable[str]) -> str:
+    """Write one or more parts as "a, b and c"."""
+    *others, last = parts
+    return f"{', '.join(others)} and {last}" if others else last
 
 
 def _heading(kind: str, title: str) -> str:

@@ -22,7 +22,7 @@ from kuracore.studies.check.cause import Cause
 from kuracore.studies.check.search import find_cause
 from kuracore.studies.runs.run import Run, snapshot_of
 from kuracore.studies.verdicts.paths import scope, verdicts
-from kuracore.studies.verdicts.trajectory import comparison, floor_in_words
+from kuracore.studies.verdicts.trajectory import against_floor, floor_in_words
 from kuracore.summaries import html_table, one_line
 from kuracore.version import __version__
 
@@ -56,7 +56,7 @@ class Check:
         self.run: Run = result
         self.largest_error: float | None = None
         self.until: float | None = None
-        compared = comparison(experiment, measured)
+        compared = against_floor(experiment, measured)
         # The first state alone is no comparison: the reference starts from it.
         if (
             compared

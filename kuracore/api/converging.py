@@ -77,8 +77,8 @@ class Convergence:
         self.weak_orders: dict[str, tuple[float, float] | None] = {}
         for series in study.white_series:
             errors = errors_of(study, series)
-            self.strong_orders[series.method] = errors.strong_order if errors else None
-            self.weak_orders[series.method] = errors.weak_order if errors else None
+            self.strong_orders[series.name] = errors.strong_order if errors else None
+            self.weak_orders[series.name] = errors.weak_order if errors else None
         best = study.cheapest if study.target else None
         self.cheapest: dict[str, Any] | None = unusual(best.lane) if best else None
         self.findings: list[str] = findings(study, experiment.integrator[0].first_step)

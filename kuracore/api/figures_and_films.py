@@ -16,7 +16,7 @@ from kuracore.api.comparing import compare, notify_of_runs_left_out, with_curves
 from kuracore.api.converging import Convergence, study_of
 from kuracore.api.lyapunov_exponents import Lyapunov, chaos_of, panels_to_draw
 from kuracore.api.reporting import Progress, Report, reporting_to, stop_in_words
-from kuracore.api.running_for_figures import gather, takes_steps, usual_panels
+from kuracore.api.running_for_figures import run_for_panels, takes_steps, usual_panels
 from kuracore.api.sweep_result import Sweep, results_of
 from kuracore.errors import InputError, notify, suggest
 from kuracore.experiment.allowed_code import code_allowed
@@ -229,7 +229,7 @@ def figure_data(
     if of_the_run:
         for warning in warnings_of_run(experiment):
             notify(warning)
-    data = gather(experiment, layout.panels, report, earlier, at, results)
+    data = run_for_panels(experiment, layout.panels, report, earlier, at, results)
     if of_the_run:
         notify_of_runs_left_out(data, layout)
     for n, stop in enumerate(data.frame.stops):

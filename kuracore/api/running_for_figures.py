@@ -67,7 +67,7 @@ def takes_steps(
     return not (saved and studies_of(panels) == {""})
 
 
-def gather(
+def run_for_panels(
     experiment: Experiment,
     panels: Iterable[str],
     report: Callable[[float], None],

@@ -4,7 +4,7 @@ import argparse
 from dataclasses import replace
 from pathlib import Path
 
-from kuracore.api.running_for_figures import gather
+from kuracore.api.running_for_figures import run_for_panels
 from kuracore.experiment.presets import preset
 from kuracore.experiment.schema import Experiment
 from kuracore.files.atomic import check_output, reported
@@ -21,7 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _alone(experiment: Experiment) -> FigureData:
-    return gather(experiment, [], lambda _: None)
+    return run_for_panels(experiment, [], lambda _: None)
 
 
 def _among_others(experiment: Experiment) -> FigureData:

@@ -178,9 +178,7 @@ def _check_forced_groups(forced: tuple[int | str, ...], population: Population) 
         raise error.inside("groups") from None
 
 
-_FIT_ANY_SYSTEM = (
-    Noise | NoiseChange | DelayChange | Inertia | InertiaChange | TermSection | tuple | None
-)
+_FIT_ANY_SYSTEM = Noise, NoiseChange, DelayChange, Inertia, InertiaChange, TermSection, tuple
 
 
 class ExperimentKeys(_WithTerms):
@@ -318,7 +316,7 @@ class ExperimentKeys(_WithTerms):
         if self.groups or not self.network.omitted:
             population.check()
         for name, part in parts.items():
-            if isinstance(part, _FIT_ANY_SYSTEM):
+            if part is None or isinstance(part, _FIT_ANY_SYSTEM):
                 continue
             try:
                 part.check(population)

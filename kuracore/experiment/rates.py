@@ -15,8 +15,8 @@ from kuracore.arrays import Floats
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.steering import periods
 from kuracore.model.coupling import Coupling, ScalarCoupling
+from kuracore.model.force_analysis.analysis import ForceAnalysis
 from kuracore.model.force_analysis.enclosure import enclose
-from kuracore.model.force_analysis.force_scan import ForceScan
 from kuracore.model.forcing import Forcing, NoForcing
 from kuracore.model.networks.by_group import CouplingByGroup
 from kuracore.model.networks.kinds import AllToAll, GroupToGroup
@@ -29,7 +29,7 @@ from kuracore.model.terms.equation import (
     has_added_field,
     has_term_for_k,
     inertial_of,
-    scan_in_force,
+    time_analysis_of,
 )
 
 _ENDLESS_SPAN = 1000.0  # how far the force of a run with no end is looked at
@@ -125,7 +125,7 @@ def rates_of(present: Experiment) -> Rates:
     force = 0.0, 0.0, 0.0, 0.0
     if is_added or not isinstance(present.forcing, NoForcing):
         end = duration if duration < math.inf else _ENDLESS_SPAN
-        force = _of_force(present.forcing, scan_in_force(present), D, end)
+        force = _of_force(present.forcing, time_analysis_of(present), D, end)
     rates = Rates(
         D,
         fastest_turning(present.frequencies.centre(population)),
@@ -236,16 +236,16 @@ def scattered(count: int) -> Floats:
 
 @lru_cache(maxsize=1024)
 def _of_force(
-    forcing: Forcing, scan: ForceScan, dimension: int, end: float
+    forcing: Forcing, analysis: ForceAnalysis, dimension: int, end: float
 ) -> tuple[float, float, float, float]:
     """Return `force`, `pulse`, `force_frequency` and `force_swing`, up to this time."""
-    if not scan.programs:
+    if not analysis.programs:
         strength = math.hypot(*forcing.F(0.0, dimension))
-        return strength, strength, scan.frequency, 0.0
+        return strength, strength, analysis.frequency, 0.0
     with np.errstate(all="ignore"):
         sizes = np.linalg.norm(forcing.F(end * scattered(_FORCE_TIMES), dimension), axis=1)
     borders, phases = np.linspace(0, end, _FORCE_INTERVALS + 1), np.zeros(_FORCE_INTERVALS)
-    for program in scan.programs.values():
+    for program in analysis.programs.values():
         phases = np.fmax(phases, enclose(program, borders[:-1], borders[1:]).phase)
     frequencies = phases * _FORCE_INTERVALS / end
     strengths = _quantile(sizes, _USUAL_SHARE), _quantile(sizes, _SHARE_WITH_PULSES)

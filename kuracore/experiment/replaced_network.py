@@ -26,6 +26,7 @@ from kuracore.readers.table_fitting.node_order import (
     NodeNames,
     plain_name,
 )
+from kuracore.summaries import joined_with_and
 
 _Names = tuple[str, ...] | None
 _WITH_NAMES: dict[str, Callable[[Any], Any]] = {
@@ -183,8 +184,7 @@ def _in_order(section: Any, rows: Indices) -> Any:
 
 
 def _joined(names: list[str]) -> str:
-    *others, last = (f"[{name}]" for name in names)
-    return f"{', '.join(others)} and {last}" if others else last
+    return joined_with_and(f"[{name}]" for name in names)
 
 
 def _by_position(held: list[str]) -> list[str]:

@@ -11,7 +11,7 @@ from kuracore.experiment.rates import Rates, periods_with_carried_rates, rates_o
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.steering import periods
 from kuracore.integrators.noise_path import NoisePath
-from kuracore.model.force_analysis.force_scan import scan_of
+from kuracore.model.force_analysis.analysis import analysis_of
 from kuracore.model.noise import USUAL_NOISE_STEP
 from kuracore.notation import two_digits
 
@@ -119,7 +119,7 @@ def longest_adaptive_step(present: Experiment, rates: Rates | None = None) -> fl
     """
     coupling = (rates or rates_of(present)).coupling
     stable = _LARGEST_COUPLING_STEP / coupling if coupling else math.inf
-    return min(stable, scan_of(present.forcing).longest_step)
+    return min(stable, analysis_of(present.forcing).longest_step)
 
 
 def usual_step(rates: Rates) -> float:

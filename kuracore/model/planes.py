@@ -56,7 +56,7 @@ def fastest_turning(omega: Floats) -> float:
     return float(np.linalg.norm(antisymmetric(omega), 2))
 
 
-def spun(omega: Floats, sigma: Floats) -> Floats:
+def W_times(omega: Floats, sigma: Floats) -> Floats:
     """W σ for components (…, M) and vectors (…, D), without the memory for the matrices."""
     result = np.zeros_like(sigma)
     for m, (r, c, sign) in enumerate(planes(sigma.shape[-1])):

@@ -150,8 +150,12 @@ class System(Section):
 
 @lru_cache(maxsize=256)
 def seed_sequence(seed: int, stream: str) -> np.random.SeedSequence:
-    """Return a stream's seed. It is cached, as making it takes longer than a small draw."""
-    return np.random.SeedSequence(seed, spawn_key=stream.encode())
+    """Return `SeedSequence(seed, spawn_key=stream.encode())`, by a quicker way.
+
+    NumPy would join the seed's four words and the key's, one by one.
+    """
+    words = seed & 0xFFFFFFFF, seed >> 32, 0, 0, *stream.encode()
+    return np.random.SeedSequence(np.array(words, np.uint32))
 
 
 class Kind(Section):

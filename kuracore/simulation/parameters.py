@@ -12,10 +12,10 @@ from kuracore.experiment.resolution import longest_adaptive_step, noise_path
 from kuracore.experiment.schema import Experiment
 from kuracore.integrators.noise_path import NoisePath
 from kuracore.integrators.simd.packing import WIDTH, packed, padding, picked
-from kuracore.model.force_analysis.force_scan import ForceScan
+from kuracore.model.force_analysis.analysis import ForceAnalysis
 from kuracore.model.planes import antisymmetric
 from kuracore.model.terms.built_in import MeanCoupling
-from kuracore.model.terms.equation import Equation, equation_of, scan_in_force
+from kuracore.model.terms.equation import Equation, equation_of, time_analysis_of
 
 
 class DrawnFrequencies(NamedTuple):
@@ -36,7 +36,7 @@ class Parameters:
     has_frequencies: bool
     padding: Floats
     equation: Equation
-    scan: ForceScan
+    time_analysis: ForceAnalysis  # of the force, and of the terms' functions of t
 
     @cached_property
     def rates(self) -> Rates:
@@ -84,4 +84,4 @@ class Parameters:
     @classmethod
     def with_frequencies(cls, experiment: Experiment, drawn: DrawnFrequencies) -> "Parameters":
         mask = padding(experiment.system.oscillators)
-        return cls(experiment, *drawn, mask, equation_of(experiment), scan_in_force(experiment))
+        return cls(experiment, *drawn, mask, equation_of(experiment), time_analysis_of(experiment))

@@ -155,6 +155,6 @@ def scattered_times(span: tuple[float, float], count: int) -> Floats:
     return np.append(start + (end - start) * scattered(count), end)
 
 
-def telling_samples(count: int) -> Indices:
+def uneven_samples(count: int) -> Indices:
     """Choose four of so many samples, so that no steady turning looks the same in them all."""
     return np.minimum([0, 1, max(int(0.618 * count), 1), count - 1], count - 1)

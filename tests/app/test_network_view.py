@@ -8,7 +8,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QToolTip
 
 import kuracore
-from kuracore.plots.network.layout import node_positions
+from kuracore.plots.network.layout import network_layout
 from tests.app.user import answer_dialog
 from tests.network_pictures import colours_in_key, on_network, states
 
@@ -61,7 +61,7 @@ def test_each_node_is_painted_in_the_colour_of_its_phase_after_a_scrub(launch, k
     user = launch(experiment, opengl=opengl)
     user.go_to(1)
     user.go_to(0.5)
-    cells, points = painted(user), node_positions(experiment.population)
+    cells, points = painted(user), network_layout(experiment.population).points
     if kind == "lattice":
         points = 0.6 * np.array([[x, y] for y in (1, 0, -1) for x in (-1, 0, 1)])
     screen, wheel = user.pixels(user.window.network), user.window.network.scene.key.shapes[0]
@@ -100,7 +100,7 @@ def test_without_opengl_no_colour_wins_where_nodes_overlap(launch):
 def test_a_click_on_a_node_follows_it_on_the_spheres_and_the_other_way_round(launch):
     user = launch(on_network(2500, {"kind": "lattice"}))
     network, spheres = user.window.network, user.window.spheres
-    points = node_positions(user.experiment.population)
+    points = network_layout(user.experiment.population).points
     click(network, pixel(painted(user)[1], points[50 * 7 + 32]))
     assert user.experiment.view.follow == 50 * 7 + 33
     user.settle()

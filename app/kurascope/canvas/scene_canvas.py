@@ -11,7 +11,7 @@ from kuracore.plots.shapes import Picture
 from kuracore.plots.spheres.colouring import Colouring
 from kuracore.plots.spheres.scene import Scene
 from kuracore.plots.style import colour_scale
-from kurascope.canvas.picture_cells import Cell, letter
+from kurascope.canvas.picture_cells import Cell, write_text
 from kurascope.canvas.widget import Canvas
 from kurascope.canvas.without_opengl import RasterPainter
 from kurascope.controls.labels import tooltip_of_lines
@@ -36,14 +36,14 @@ class SceneCanvas(Canvas):
         """Return the help on the mouse that ends the caption's tooltip."""
         return ""
 
-    def room(self) -> QRectF:
+    def picture_bounds(self) -> QRectF:
         below = self.fontMetrics().height() + 2
         beside = _BAR_WIDTH if self.scene.colouring or self.scene.key else 0
         return QRectF(self.rect()).adjusted(0, 0, -beside, -below)
 
-    def letter(self, painter: QPainter) -> None:
+    def write_text(self, painter: QPainter) -> None:
         for cell in self.cells:
-            letter(painter, self._with_fitting_remark(cell), self.workspace.theme.colours)
+            write_text(painter, self._with_fitting_remark(cell), self.workspace.theme.colours)
         painter.setPen(QColor(self.workspace.theme.colours.faint))
         caption = self.fontMetrics().elidedText(
             self.scene.caption or self.hint(), Qt.TextElideMode.ElideRight, self.width() - 12
@@ -89,15 +89,15 @@ class SceneCanvas(Canvas):
             )
 
     def _paint_key(self, painter: QPainter, key: Picture) -> None:
-        box = QRectF(self.width() - _BAR_WIDTH, 0, _BAR_WIDTH, self.room().height())
+        box = QRectF(self.width() - _BAR_WIDTH, 0, _BAR_WIDTH, self.picture_bounds().height())
         cell = Cell(key, box, box, min((box.width() - 4) / key.aspect, box.height()) / 2)
         RasterPainter().paint(painter, self.size(), QColor(0, 0, 0, 0), [cell])
-        letter(painter, cell, self.workspace.theme.colours)
+        write_text(painter, cell, self.workspace.theme.colours)
 
     def event(self, event: QEvent) -> bool:
         """Pointing at the caption shows it in full."""
         asked = event.type() == QEvent.Type.ToolTip
-        if asked and isinstance(event, QHelpEvent) and event.y() > self.room().bottom():
+        if asked and isinstance(event, QHelpEvent) and event.y() > self.picture_bounds().bottom():
             text = tooltip_of_lines([self.scene.caption, self.hint(), self.mouse_help()])
             QToolTip.showText(event.globalPos(), text, self)
             return True

@@ -11,7 +11,7 @@ from PySide6.QtGui import QColor, QPainter
 from kuracore.plots.charts import Chart, Heat, Image, Trace, heat_ticks
 from kuracore.plots.style import Colours
 from kurascope.controls.pens import Curve
-from kurascope.plots.legend import pen_of, symbol_of
+from kurascope.plots.legend import marker_symbol, pen_of
 
 _DECADES_TO_ZERO = 40  # more than any logarithmic axis shows
 
@@ -142,7 +142,7 @@ def _add_trace(plot: Any, chart: Chart, trace: Trace, colours: Colours) -> None:
         fills = [empty if hollow else full for hollow in trace.hollow]
         size = 11 if trace.travel else 8 if trace.line else 3
         look = {
-            "symbol": symbol_of(trace.marker),
+            "symbol": marker_symbol(trace.marker),
             "symbolSize": [size * share for share in trace.sizes] or size,
             "symbolPen": trace.colour,
             "symbolBrush": fills or trace.colour,

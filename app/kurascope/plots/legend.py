@@ -105,7 +105,7 @@ class Legend(QWidget):
                 )
 
 
-def symbol_of(marker: int) -> str:
+def marker_symbol(marker: int) -> str:
     return _SYMBOLS[MARKERS[marker % len(MARKERS)]]
 
 
@@ -156,7 +156,7 @@ class ChartLegend(QListWidget):
             if trace.marker is not None:
                 painter.scale(9, 9)
                 path, is_hollow = (
-                    Symbols[symbol_of(trace.marker)],
+                    Symbols[marker_symbol(trace.marker)],
                     trace.hollow and not trace.entries,
                 )
                 if not (is_hollow and all(trace.hollow)):

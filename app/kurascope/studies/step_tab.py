@@ -40,7 +40,7 @@ class _StepCanvas(Canvas):
         view, colours = self.workspace.document.experiment.view, self.workspace.theme.colours
         return [self._draw(self.inspection, view, colours)] if self.inspection else []
 
-    def room(self) -> QRectF:
+    def picture_bounds(self) -> QRectF:
         return QRectF(self.rect()).adjusted(0, -4, 0, 0)
 
 

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QHBoxLayout, QLabel, QLayout, QVBoxLayout, QWidget
 
 from kuracore.experiment.keys import STEERABLE
 from kuracore.experiment.schema import Experiment
-from kuracore.model.terms.equation import scan_in_force, term_cautions
+from kuracore.model.terms.equation import term_cautions, time_analysis_of
 from kuracore.simulation.frame import Frame
 from kuracore.simulation.steppers.declined import NOT_ALLOWED
 from kuracore.studies.verdicts.step_warnings import noise_step_warning, step_warnings
@@ -73,9 +73,9 @@ class WarningStrip(QLabel):
         sentences = _about_steps(shown, step_warnings(shown, frame.subsample.fastest, span))
         for warning in filter(None, [noise_step_warning(shown), *term_cautions(shown)]):
             sentences.append(f"{warning[0].upper()}{warning[1:]}.")
-        scan = scan_in_force(shown)
-        if (end := scan.searchable_until(*span)) > span[0] and (
-            breakdown := scan.breakdown(span[0], end)
+        analysis = time_analysis_of(shown)
+        if (end := analysis.searchable_until(*span)) > span[0] and (
+            breakdown := analysis.breakdown(span[0], end)
         ):
             sentences.insert(0, f"The run stops early, because {breakdown.reason}.")
         self.setText(" ".join(failures + sentences))

@@ -26,8 +26,7 @@ from kuracore.experiment.steering import in_force, methods_for, periods
 from kuracore.experiment.sweep_settings import Range
 from kuracore.integrators.registry import INERTIAL_KERNELS
 from kuracore.model.planes import MAX_DIMENSION
-from kuracore.model.terms.equation import has_added_field, has_closed_form
-from kuracore.simulation.batches.batch import has_own_fields
+from kuracore.model.terms.equation import has_added_field, has_closed_form, has_own_fields
 
 # Each of these serves every method, dimension and network.
 COMMON_TO_ALL = (

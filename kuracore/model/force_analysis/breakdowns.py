@@ -28,13 +28,13 @@ class Breakdown:
     reason: str
 
 
-def symbol_of(component: int) -> str:
+def force_symbol(component: int) -> str:
     return indexed("F", component) if component < MAX_DIMENSION else "a term's function of t"
 
 
 def component_in_words(component: int) -> str:
     """Name a component for use in a sentence, as in "the force F₁"."""
-    return f"{'the force ' * (component < MAX_DIMENSION)}{symbol_of(component)}"
+    return f"{'the force ' * (component < MAX_DIMENSION)}{force_symbol(component)}"
 
 
 def too_intricate(t: float) -> Breakdown:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from kuracore.arrays import Floats
-from kuracore.model.force_analysis.breakdowns import symbol_of
+from kuracore.model.force_analysis.breakdowns import force_symbol
 from kuracore.model.force_analysis.enclosure import enclose
 from kuracore.model.force_analysis.survey import Survey
 from kuracore.model.formula import Program, evaluate
@@ -29,7 +29,7 @@ class Feature:
     frequency: float = 0.0  # if it is an oscillation
 
 
-def telling_times(found: Survey, start: float, end: float, each: int) -> Floats:
+def times_around_features(found: Survey, start: float, end: float, each: int) -> Floats:
     """Return rising times: `each` in every smooth interval, and both sides of every edge."""
     borders = np.union1d(np.append(found.borders, found.edges), [start, end])
     borders = borders[(borders >= start) & (borders <= end)]
@@ -44,7 +44,7 @@ def features(
 
     Smooth features that `step` resolves may be left out.
     """
-    name, (start, end) = symbol_of(component), span
+    name, (start, end) = force_symbol(component), span
     edges = found.edges[(found.edges[:, 0] < end) & (found.edges[:, 1] > max(start, 1e-15))]
     with np.errstate(all="ignore"):
         heights = _jump_heights(program, edges)

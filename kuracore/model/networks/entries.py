@@ -94,7 +94,7 @@ class Triangles(Section):
 
 
 def triangle_divisor(population: Population, table: Triangles | None) -> str:
-    return str((table and table.divide_by) or dict(population.network).get("divide_by", "degree"))
+    return str((table and table.divide_by) or vars(population.network).get("divide_by", "degree"))
 
 
 def triangle_entries(population: Population, table: Triangles | None) -> Entries:

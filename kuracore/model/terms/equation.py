@@ -9,7 +9,7 @@ import numpy as np
 from kuracore.arrays import Floats, Indices
 from kuracore.errors import InputError
 from kuracore.model.delay import Delay, DelayedLinks
-from kuracore.model.force_analysis.force_scan import ForceScan, scan_of
+from kuracore.model.force_analysis.analysis import ForceAnalysis, analysis_of
 from kuracore.model.forcing import Forcing, NoForcing
 from kuracore.model.language.expressions import TermOp
 from kuracore.model.language.forms import SCALE
@@ -191,11 +191,11 @@ def added_rates(present: Sections, pull: float) -> TermRates:
     return PreparedTerms.of(terms, present).rates(present, pull) if terms else TermRates(0, 0)
 
 
-def scan_in_force(present: Sections) -> ForceScan:
-    """Return the scan of all that depends on the time: the force, and parts of typed terms."""
+def time_analysis_of(present: Sections) -> ForceAnalysis:
+    """Return the analysis of all that depends on the time: the force, and parts of typed terms."""
     if not has_added_field(present) or "t" not in names_used(terms := field_terms(present)):
-        return scan_of(present.forcing)
-    return scan_of(present.forcing, PreparedTerms.of(terms, present).programs_of_time())
+        return analysis_of(present.forcing)
+    return analysis_of(present.forcing, PreparedTerms.of(terms, present).programs_of_time())
 
 
 def term_kinds(present: Sections) -> list[type[Term]]:

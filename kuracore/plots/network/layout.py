@@ -157,11 +157,6 @@ class NetworkLayout:
 _made: "WeakKeyDictionary[Graph, dict[object, NetworkLayout]]" = WeakKeyDictionary()
 
 
-def node_positions(population: Population, layout: str = "auto") -> Floats:
-    """Return the nodes' positions (N, 2). `layout` is a value of `view.network.layout`."""
-    return network_layout(population, layout).points
-
-
 def network_layout(population: Population, layout: str = "auto") -> NetworkLayout:
     return next(filter(None, laying_out(population, layout)))
 

@@ -8,9 +8,9 @@ import numpy as np
 from kuracore.arrays import Floats
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.steering import periods
+from kuracore.model.force_analysis.analysis import analysis_of
 from kuracore.model.force_analysis.breakdowns import Breakdown
-from kuracore.model.force_analysis.features import telling_times
-from kuracore.model.force_analysis.force_scan import scan_of
+from kuracore.model.force_analysis.features import times_around_features
 
 _EVEN_SAMPLES, _MOST_SAMPLES = 400, 40_000
 _SAMPLES_A_TURN = 24
@@ -45,14 +45,14 @@ def _times(
 
     There are at least `density` in a unit of time, and more at the force's features.
     """
-    scan, breakdown = scan_of(present.forcing), None
-    density = max(density, _SAMPLES_A_TURN * scan.frequency / math.tau)
-    end = scan.searchable_until(start, min(end, start + (most - 2) / density))
-    parts, reached = [np.array([start])], start if scan.programs else end
-    for first, last, survey in scan.surveys(start, end):
-        breakdown = scan.breakdown(first, last) or (survey.breakdown if last < end else None)
+    analysis, breakdown = analysis_of(present.forcing), None
+    density = max(density, _SAMPLES_A_TURN * analysis.frequency / math.tau)
+    end = analysis.searchable_until(start, min(end, start + (most - 2) / density))
+    parts, reached = [np.array([start])], start if analysis.programs else end
+    for first, last, survey in analysis.surveys(start, end):
+        breakdown = analysis.breakdown(first, last) or (survey.breakdown if last < end else None)
         reached = max(min(last, breakdown.stop), first) if breakdown else last
-        parts.append(telling_times(survey, first, reached, 6))
+        parts.append(times_around_features(survey, first, reached, 6))
         if breakdown or sum(map(len, parts)) > most:
             break
     parts.append(np.linspace(start, reached, int((reached - start) * density) + 2))

@@ -33,7 +33,7 @@ from kuracore.integrators.simd.packing import (
     packed,
     padding,
 )
-from kuracore.model.force_analysis.force_scan import NO_LIMITS
+from kuracore.model.force_analysis.analysis import NO_LIMITS
 from kuracore.model.inertia import VELOCITY
 from kuracore.model.networks.kinds import AllToAll
 from kuracore.model.noise import USUAL_NOISE_STEP
@@ -44,12 +44,12 @@ from kuracore.model.terms.equation import (
     has_added_field,
     has_own_fields,
     inertial_of,
-    scan_in_force,
+    time_analysis_of,
 )
 from kuracore.model.terms.term import FieldTerm
 from kuracore.simulation.memory_check import numbers_for_terms
 from kuracore.simulation.parameters import drawn_frequencies
-from kuracore.simulation.sampling import telling_samples
+from kuracore.simulation.sampling import uneven_samples
 from kuracore.simulation.simulation import Simulation
 from kuracore.simulation.slices import advance_in_slices
 from kuracore.simulation.stacks import on_large_stack
@@ -76,14 +76,14 @@ def fits_a_batch(experiment: Experiment, samples: float) -> bool:
         or _numbers_of(experiment, samples) > _MOST_NUMBERS_A_RUN
     ):
         return False
-    scan = scan_in_force(experiment)
-    if not scan.programs:
+    analysis = time_analysis_of(experiment)
+    if not analysis.programs:
         return True
     # Under a formula of t, an adaptive lane needs new limits from Python as it goes.
     return (
         all(lane.fixed_step for lane in lanes)
-        and scan.searchable_until(0, duration) == duration
-        and not scan.breakdown(0, duration)
+        and analysis.searchable_until(0, duration) == duration
+        and not analysis.breakdown(0, duration)
     )
 
 
@@ -280,7 +280,7 @@ class BatchRun:
     """One pass through a batch. `p` is (runs, lanes, S, D); `step_sizes` and `rejected` lack the D.
 
     If the runs have orders, `local_order` is (runs, lanes, S), `p_groups` has (groups, D) after
-    that, and `telling_states` (runs, lanes, 4, N, D) has σ at the `telling_samples`.
+    that, and `uneven_states` (runs, lanes, 4, N, D) has σ at the `uneven_samples`.
     `states` (lanes, buffers, packs, D, WIDTH) and `means` are those of the latest run.
     """
 
@@ -292,8 +292,8 @@ class BatchRun:
         N, groups = len(batch.traced), batch.experiments[0].population.partition
         self.p_groups = np.zeros((*shape, len(groups.sizes) if groups else 0, D))
         self.local_order = np.zeros(shape if N else (0, 0, 0))
-        telling = telling_samples(shape[2])
-        self.telling_states = np.zeros((*shape[:2], len(telling), N, D))
+        uneven = uneven_samples(shape[2])
+        self.uneven_states = np.zeros((*shape[:2], len(uneven), N, D))
         sigma = np.empty((_NUMBERS_IN_CACHE // (N * D) + 1 if N else shape[2], N, D))
         self.states, self.means, *_ = work = _allocated_together(batch.work_shapes)
         self._counters = np.zeros((3, 8), np.int64)
@@ -302,8 +302,8 @@ class BatchRun:
             *batch.model,
             self.controls,
             *out,
-            self.telling_states,
-            telling,
+            self.uneven_states,
+            uneven,
             sigma,
             *work,
             self._counters,

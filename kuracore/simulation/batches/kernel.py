@@ -87,8 +87,8 @@ def _advance_batch(
     out_rejected: Floats,
     out_groups: Floats,
     out_local: Floats,
-    out_telling: Floats,
-    telling: Indices,
+    out_uneven: Floats,
+    uneven: Indices,
     sigma: Floats,
     states: Floats,
     means: Floats,
@@ -141,9 +141,9 @@ def _advance_batch(
             if len(traced):
                 sample, groups = sigma[done - first], out_groups[run, lane, done]
                 out_local[run, lane, done] = measure_orders(orders[row[ORDERS]], sample, groups)
-                for n in range(len(telling)):
-                    if done == telling[n]:
-                        _copy(sample, out_telling[run, lane, n])
+                for n in range(len(uneven)):
+                    if done == uneven[n]:
+                        _copy(sample, out_uneven[run, lane, n])
             done += 1
         if done == len(times) or control[at.FAILURE]:
             progress[LANES_DONE] += 1

@@ -5,7 +5,7 @@ import numpy as np
 from kuracore.arrays import Floats
 from kuracore.experiment.schema import Experiment
 from kuracore.model.motion import length
-from kuracore.model.planes import spun
+from kuracore.model.planes import W_times
 from kuracore.simulation.observables.observable import Observable, SampleBlock, once_a_block
 from kuracore.simulation.steppers.trajectory import abs_p_at
 
@@ -34,7 +34,7 @@ def _distances(block: SampleBlock) -> dict[str, Floats]:
     pull = q * (true * both).sum(axis=-1, keepdims=True) - true * (q * both).sum(
         axis=-1, keepdims=True
     )
-    motion = spun(omega, both) + pull
+    motion = W_times(omega, both) + pull
     if block.velocities is not None:
         motion = block.velocities[:, lanes] + block.velocities[:, [n]]
     motion /= np.maximum(length(motion), 1e-300)[..., None]

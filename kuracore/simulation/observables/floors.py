@@ -10,7 +10,7 @@ import numpy as np
 from kuracore.arrays import Floats
 from kuracore.experiment.schema import Experiment
 from kuracore.model.motion import length
-from kuracore.model.planes import spun
+from kuracore.model.planes import W_times
 from kuracore.readers.trajectories.trajectory import Trajectory
 from kuracore.simulation.measurements import Readings
 from kuracore.simulation.observables import cross_ratio
@@ -59,7 +59,7 @@ def _distance_floors(block: SampleBlock) -> dict[str, Floats]:
     if time_error := time_uncertainty(trajectory):
         q = block.q(n)
         omega = block.parameters.omega(np.arange(experiment.system.oscillators))
-        velocity = spun(omega, true) + q - true * (q * true).sum(axis=-1, keepdims=True)
+        velocity = W_times(omega, true) + q - true * (q * true).sum(axis=-1, keepdims=True)
         speeds = _sizes(velocity)
         # Where p turns round, its speed is zero for a moment, though it moves just before.
         speeds["p"] = speeds["p"] + time_error * speeds["largest"] ** 2

@@ -10,7 +10,7 @@ from kuracore.experiment.schema import Experiment
 from kuracore.experiment.steering import unsupported
 from kuracore.model.motion import length
 from kuracore.model.terms.built_in import FIRST_ORDER, NOISELESS_TERMS, Inertial, NetworkCoupling
-from kuracore.model.terms.equation import Equation, equation_of, inertial_of, scan_in_force
+from kuracore.model.terms.equation import Equation, equation_of, inertial_of, time_analysis_of
 from kuracore.simulation.observables.observable import Observable, SampleBlock
 from kuracore.simulation.steppers.stepper import first_state, stacked
 
@@ -92,8 +92,8 @@ def _why_not_conserved(experiment: Experiment, *, is_energy: bool) -> str:
     }
     if is_energy:
         needs["no damping"], needs["a symmetric K"] = term.damping.any(), (K != K.T).any()
-        scan = scan_in_force(experiment)
-        needs["a constant force"] = scan.programs or scan.frequency
+        analysis = time_analysis_of(experiment)
+        needs["a constant force"] = analysis.programs or analysis.frequency
     else:
         needs["no force"], needs["a scalar K"] = (
             experiment.forcing.programs(),

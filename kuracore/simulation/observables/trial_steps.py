@@ -29,7 +29,7 @@ def _trial_steps(
     for s in np.flatnonzero(np.isfinite(block.step_sizes[:, lane])):
         t, h = block.t[s], block.step_sizes[s, lane]
         if adaptive:
-            allowed = block.parameters.scan.allowance(t)
+            allowed = block.parameters.time_analysis.allowance(t)
             if t <= allowed.earliest:  # it has just landed on a jump, and has tried no step beyond
                 continue
             h = min(h, allowed.reach - t, block.parameters.noise.next_border(t) - t)

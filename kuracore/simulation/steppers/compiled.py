@@ -27,8 +27,8 @@ from kuracore.integrators.simd.packing import (
     unpack,
 )
 from kuracore.integrators.step_context import LaneMemory, LoopModel, LoopSamples, Team
+from kuracore.model.force_analysis.analysis import NO_LIMITS
 from kuracore.model.force_analysis.breakdowns import Breakdown
-from kuracore.model.force_analysis.force_scan import NO_LIMITS
 from kuracore.model.forcing import Forcing
 from kuracore.model.inertia import VELOCITY
 from kuracore.model.motion import normalised, velocity
@@ -361,11 +361,14 @@ class CompiledStepper(Stepper):
 
     def _fit_to_force(self, parameters: Parameters, until: float) -> Floats:
         """Note where the force breaks down, and return its limits on adaptive steps."""
-        scan, t = parameters.scan, float(self._control[at.TIME])
+        analysis, t = parameters.time_analysis, float(self._control[at.TIME])
         if self._one_sided:
-            limits, self._breakdown = scan.step_limits(t)
+            limits, self._breakdown = analysis.step_limits(t)
         else:
-            limits, self._breakdown = NO_LIMITS, scan.breakdown(t, until) if scan.programs else None
+            limits, self._breakdown = (
+                NO_LIMITS,
+                analysis.breakdown(t, until) if analysis.programs else None,
+            )
         self._control[at.FORCE_END] = self._breakdown.stop if self._breakdown else math.inf
         if self.settings.tolerance:
             of_past = self._delay.longest_step if self._delay else math.inf

@@ -196,8 +196,8 @@ class PythonStepper(Stepper):
 
     def _request(self, parameters: Parameters, samples: Samples, most_steps: int) -> None:
         """Send the next steps, unless the lane has to stop or its process is not ready."""
-        at, scan = self._position, parameters.scan
-        breakdown = scan.breakdown(at.time, float(samples.t[-1])) if scan.programs else None
+        at, analysis = self._position, parameters.time_analysis
+        breakdown = analysis.breakdown(at.time, float(samples.t[-1])) if analysis.programs else None
         force_end = breakdown.stop if breakdown else math.inf
         if not at.plan([float(samples.t[0])], 1, force_end) and breakdown:
             self._stop(Failure(breakdown.reason))
@@ -227,9 +227,7 @@ class PythonStepper(Stepper):
             process = self._process = self._process or borrow_process(self._file, self._timeout)
         except OSError as error:
             self._stop(
-                Failure(
-                    f"no process could be started for its code: {error}", may_be_the_machines=True
-                )
+                Failure(f"no process could be started for its code: {error}", may_not_recur=True)
             )
             return None
         if process.loaded:
@@ -306,7 +304,7 @@ class PythonStepper(Stepper):
         elif step and step.dt != at.step:
             reason += f". This was a shorter step, dt = {short(step.dt)}, to a sample or a change"
         self.stop = Stop(
-            at.time, reason, failure.traceback, failure.line, fatal or failure.may_be_the_machines
+            at.time, reason, failure.traceback, failure.line, fatal or failure.may_not_recur
         )
         if self._process:
             self._process.kill()

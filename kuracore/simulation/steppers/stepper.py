@@ -13,7 +13,7 @@ from kuracore.experiment.schema import Experiment
 from kuracore.integrators.delay.past import FirstPast
 from kuracore.integrators.simd.packing import packed
 from kuracore.model.inertia import VELOCITY
-from kuracore.model.planes import spun
+from kuracore.model.planes import W_times
 from kuracore.model.section import System
 from kuracore.model.terms.equation import added_terms
 from kuracore.notation import short
@@ -38,7 +38,9 @@ class Stop:
     reason: str
     traceback: str = field(default="", repr=False)
     line: int | None = field(default=None, repr=False)
-    may_be_the_machines: bool = field(default=False, repr=False, compare=False)  # and not recur
+    may_not_recur: bool = field(
+        default=False, repr=False, compare=False
+    )  # if the machine is at fault
 
     def __str__(self) -> str:
         return f"stopped at t = {short(self.time)}: {self.reason}"
@@ -74,7 +76,7 @@ def first_state(experiment: Experiment) -> LaneState:
         blocks |= term.first_blocks(population)
     sigma = experiment.initial.draw(population)
     if experiment.inertia and experiment.has_velocities:
-        free = spun(experiment.frequencies.draw(population), sigma)
+        free = W_times(experiment.frequencies.draw(population), sigma)
         blocks[VELOCITY] = experiment.inertia.first_velocities(
             sigma, free, population, experiment.parameters
         )

@@ -53,7 +53,7 @@ class UsersFile:
             what += "; a method is one file, and can import only installed packages"
         failure = self.failure(what, self.frames_of(error), message)
         outside = isinstance(error, ImportError | MemoryError | OSError)
-        return replace(failure, may_be_the_machines=outside)
+        return replace(failure, may_not_recur=outside)
 
     def hung(self, dump: str, seconds: float, *, loading: bool) -> Failure:
         what = "loading the file" if loading else "a step"

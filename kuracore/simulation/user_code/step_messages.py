@@ -21,7 +21,7 @@ class Failure:
     reason: str  # one line
     traceback: str = ""
     line: int | None = None  # in the user's file
-    may_be_the_machines: bool = False  # so that another try, or another machine, may succeed
+    may_not_recur: bool = False  # so that another try, or another machine, may succeed
 
 
 @dataclass(frozen=True)

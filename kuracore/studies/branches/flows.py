@@ -18,7 +18,7 @@ from kuracore.model.forcing import RotatingForcing
 from kuracore.model.formula import evaluate
 from kuracore.model.motion import normalised, tangent
 from kuracore.model.networks.entries import AllPairs
-from kuracore.model.planes import antisymmetric, spun
+from kuracore.model.planes import W_times, antisymmetric
 from kuracore.model.terms.built_in import (
     FIRST_ORDER,
     NOISELESS_TERMS,
@@ -28,7 +28,7 @@ from kuracore.model.terms.built_in import (
     Inertial,
     MeanCoupling,
 )
-from kuracore.model.terms.equation import equation_of, scan_in_force
+from kuracore.model.terms.equation import equation_of, time_analysis_of
 from kuracore.model.terms.formula_terms import SHARED_TERMS, CouplingByGroupTerm
 from kuracore.model.terms.term import FieldTerm
 from kuracore.studies.branches.jacobians import (
@@ -145,7 +145,7 @@ class OscillatorFlow(Flow):
         return np.asarray(q + added.q(self.t, x, x.mean(axis=0), coupling) if added else q)
 
     def velocity(self, x: Floats, spin: Floats) -> Floats:
-        return np.asarray(spun(self.omega, x) - x @ spin.T + tangent(self.q(x), x))
+        return np.asarray(W_times(self.omega, x) - x @ spin.T + tangent(self.q(x), x))
 
     def change(self, x: Floats, spin: Floats, along: Floats) -> Floats:
         coupling, added, q = self.equation.coupling, self.equation.added, self.q(x)
@@ -154,7 +154,7 @@ class OscillatorFlow(Flow):
             whole = np.broadcast_to(x, along.shape)
             dq = dq + added.q(self.t, whole, x.mean(axis=0), coupling, along)
         radial, inwards = (x * q).sum(axis=1)[:, None], (along * q).sum(axis=-1)[..., None]
-        own = spun(self.omega, along) - along @ spin.T - radial * along - inwards * x
+        own = W_times(self.omega, along) - along @ spin.T - radial * along - inwards * x
         return np.asarray(own + tangent(dq, x))
 
     def jacobian(self, x: Floats, spin: Floats, axes: Floats) -> Jacobian:
@@ -277,7 +277,7 @@ class ReducedFlow(Flow):
         q = (self._K @ m[..., None])[..., 0] - self.force
         q = q + self._terms.triplet * (2 * moments - self._weights @ squares * m)
         q = q + self._terms.quadruplet * (m * m).sum(axis=-1, keepdims=True) * m
-        free = spun(self._omega, x) - x @ spin.T - self._widths * x
+        free = W_times(self._omega, x) - x @ spin.T - self._widths * x
         return np.asarray(free + (1 + squares) / 2 * q - (x * q).sum(axis=-1, keepdims=True) * x)
 
     def change(self, x: Floats, spin: Floats, along: Floats) -> Floats:
@@ -311,7 +311,7 @@ def why_no_steady_state(present: Experiment, t: float) -> str:
         return "Noise keeps every oscillator moving, so no state is steady. Set T to 0."
     if reason := unsupported(present, (*NOISELESS_TERMS, FieldTerm, Inertial)):
         return f"Steady states are not sought here: {reason}."
-    if not scan_in_force(present).programs:
+    if not time_analysis_of(present).programs:
         return ""
     equation, times = equation_of(present), t + _LATER
     with np.errstate(all="ignore"):

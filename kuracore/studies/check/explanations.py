@@ -17,7 +17,7 @@ from kuracore.studies.check.comparisons import (
 from kuracore.studies.check.judging import Matches
 from kuracore.studies.check.slips import Slips
 from kuracore.studies.check.step_search import Trials
-from kuracore.summaries import counted
+from kuracore.summaries import counted, joined_with_and
 
 _ROWS = 5
 _CLEARLY_NEARER = 300  # times, for a slip in the model to be named though no method matches
@@ -179,9 +179,8 @@ def _why_unnamed(matches: Matches, first: Candidate) -> str:
     if len(steps := {each.steps for each in matches.fitting}) > 1 or not first.all_slips:
         name = _method_in_words(matches.trials.comparison, first)
     if schemes:
-        *others, last = schemes.values()
-        listed = f"do {', '.join(others)} and {last}" if others else f"does {last}"
-        return f"{name} fits, but so {listed}"
+        verb = "do" if len(schemes) > 1 else "does"
+        return f"{name} fits, but so {verb} {joined_with_and(schemes.values())}"
     if len(steps) > 1:
         return f"{name} fits, but so do steps near that one"
     if matches.between:

@@ -13,7 +13,7 @@ import numpy as np
 from kuracore.arrays import Floats, Indices
 from kuracore.experiment.lanes import Integrator
 from kuracore.integrators.simd.packing import packed, padding
-from kuracore.model.force_analysis.force_scan import scan_of
+from kuracore.model.force_analysis.analysis import analysis_of
 from kuracore.model.forcing import NoForcing
 from kuracore.model.motion import length
 from kuracore.model.terms.built_in import MeanCoupling
@@ -94,7 +94,7 @@ def exactly(
     sphere are not put back, as they are not by a method that left them there.
     """
     _, N, D = sigma.shape
-    if (early := min(float(t.min()), 0)) < 0:  # a force is scanned from t = 0 on
+    if (early := min(float(t.min()), 0)) < 0:  # a force is analysed from t = 0 on
         model = model.shifted(early)
     kernel = _Kernel(_reference(rough, bool(abs(length(sigma) - 1).max() < 1e-14)), model)
     most_steps = int((0.1 if rough else 2) / _kernel_cost(12, N, D)) + 50 + 2 * spans.shape[1]
@@ -130,7 +130,9 @@ class _Kernel:
             D <= 3 or bool(model.omega.any()),
             padding(N),
             model.equation,
-            scan_of(model.forcing, of_terms) if settings.tolerance else scan_of(NoForcing()),
+            analysis_of(model.forcing, of_terms)
+            if settings.tolerance
+            else analysis_of(NoForcing()),
         )
 
     def fill(self, samples: Samples, sigma: Floats, t: float, most_steps: int) -> Work[None]:

@@ -67,7 +67,12 @@ class Series:
     def name(self) -> str:
         """The series' key in results."""
         both_kinds = self.adaptive and self.scheme.fixed_step
-        return f"{self.method}, adaptive" if both_kinds else self.method + self._of_delays
+        return f"{self.method}, adaptive" if both_kinds else self.method_with_delays
+
+    @property
+    def method_with_delays(self) -> str:
+        """The method's name, and its way of reading the past unless that is accurate."""
+        return self.method + self._of_delays
 
     @property
     def _of_delays(self) -> str:

@@ -245,7 +245,7 @@ def study_rows(study: ConvergenceResults) -> list[tuple[str, list[Row]]]:
 def _on_own_path(study: ConvergenceResults, series: Series) -> list[Row]:
     return [
         {
-            "method": series.method,
+            "method": series.method_with_delays,
             "tolerance": trial.lane.tolerance,
             "dt": trial.mean_step,
             "error": trial.error,
@@ -274,7 +274,7 @@ def _in_white_noise(white: WhiteNoiseStudy, series: Series, errors: MethodErrors
     rows = []
     for n, dt in enumerate(errors.strong.steps):
         row: Row = {
-            "method": series.method,
+            "method": series.method_with_delays,
             "dt": dt,
             "seconds": errors.seconds[n],
             "steps": round(white.experiment.run.duration / dt),

@@ -20,7 +20,7 @@ Place = tuple[int, ...]
 def cautions(plan: Plan) -> list[str]:
     """Write a sentence for each caution. Raises InputError if a point it looks at is invalid."""
     span = plan.transient, plan.experiment.run.duration
-    points = _points_that_fit(plan, _telling_places(plan))
+    points = _points_that_fit(plan, _places_to_check(plan))
     averagings = {place: Averaging.of(point, span) for place, point in points}
     found = _about_steps(plan), _about_settling(plan, averagings), _about_turns(plan, averagings)
     return [sentence for sentence in found if sentence]
@@ -35,7 +35,7 @@ def _extremes(values: tuple[float, ...]) -> list[int]:
     return list(dict.fromkeys(values.index(pick(values)) for pick in (max, min)))
 
 
-def _telling_places(plan: Plan) -> Iterator[Place]:
+def _places_to_check(plan: Plan) -> Iterator[Place]:
     """Yield some places along the grid's edges, and the lines nearest 0, where rates are least."""
     lines = []
     for each in plan.ranges:

@@ -27,7 +27,7 @@ class OrderCurves(NamedTuple):
     p: Floats  # (lanes, S, D)
     p_groups: Floats | None  # (lanes, S, groups, D)
     local_order: Floats | None  # (lanes, S)
-    states: Floats  # (lanes, 4, N, D): σ at the `telling_samples`, if it has a local order
+    states: Floats  # (lanes, 4, N, D): σ at the `uneven_samples`, if it has a local order
 
 
 def all_averages(curves: OrderCurves, averagings: Sequence[Averaging]) -> list[Average]:

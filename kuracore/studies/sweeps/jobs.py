@@ -22,7 +22,12 @@ from kuracore.experiment.sweep_settings import (
     LYAPUNOV_ERROR,
     OF_STUDY,
 )
-from kuracore.model.terms.equation import has_added_field, has_own_fields, scan_in_force, term_kinds
+from kuracore.model.terms.equation import (
+    has_added_field,
+    has_own_fields,
+    term_kinds,
+    time_analysis_of,
+)
 from kuracore.simulation.batches.batch import (
     Batch,
     BatchRun,
@@ -33,7 +38,7 @@ from kuracore.simulation.merging import clusters_are_parting
 from kuracore.simulation.observables.choosing import OBSERVABLES, to_measure
 from kuracore.simulation.observables.group_order import P_GROUPS
 from kuracore.simulation.observables.local_order import LOCAL_ORDER
-from kuracore.simulation.sampling import telling_samples
+from kuracore.simulation.sampling import uneven_samples
 from kuracore.simulation.simulation import Simulation
 from kuracore.simulation.slices import advance_in_slices
 from kuracore.studies.chaos.exponents import Exponents, exponents_in_windows
@@ -96,11 +101,11 @@ def _with_studies(
 def _go_through(
     simulation: Simulation, averaging: Averaging, cancelled: threading.Event | None
 ) -> list[list[Floats]] | None:
-    """Return each lane's σ at the `telling_samples`, where that is needed; None if cancelled."""
+    """Return each lane's σ at the `uneven_samples`, where that is needed; None if cancelled."""
     states: list[list[Floats]] = [[] for _ in simulation.lanes]
     is_needed = simulation.experiment.change or not LOCAL_ORDER.obstacle(simulation.experiment)
     times = averaging.times()
-    for t in times[telling_samples(len(times)) if is_needed else [-1]].tolist():
+    for t in times[uneven_samples(len(times)) if is_needed else [-1]].tolist():
         for _ in advance_in_slices(simulation, t):
             if cancelled and cancelled.is_set():
                 return None
@@ -120,7 +125,7 @@ def _of_lane(
     simulation: Simulation, lane: int, averaging: Averaging, names: list[str], states: list[Floats]
 ) -> Average:
     if (stop := simulation.lanes[lane].stop) and stop.time < averaging.span[1]:
-        return Average(fault=str(stop), would_recur=not stop.may_be_the_machines)
+        return Average(fault=str(stop), would_recur=not stop.may_not_recur)
     t, histories = averaging.times(), simulation.measurements.histories()
     measured = {name: each.at_times(t).values[None, :, lane] for name, each in histories.items()}
     p = simulation.recording.history.at_times(t)
@@ -214,7 +219,7 @@ def _sorted_into_batches(
         if each.network.has_links:  # the seed may decide how many there are
             key += (each.system.seed,)
         if has_added_field(each):  # its parameters may decide where a function of t breaks down
-            key += (scan_in_force(each),)
+            key += (time_analysis_of(each),)
         if key not in shapes:
             fits = fits_a_batch(each, averaging.sample_count)
             groups = each.population.partition if fits else None
@@ -246,7 +251,7 @@ def _of_batch(
     states: Any
     p, p_groups, local, states = (
         each[:done].reshape(done * lanes, *each.shape[2:]) if each.size else None
-        for each in (work.p, work.p_groups, work.local_order, work.telling_states)
+        for each in (work.p, work.p_groups, work.local_order, work.uneven_states)
     )
     local = None if LOCAL_ORDER.obstacle(listed[0].present) else local
     with np.errstate(all="ignore"):  # a lane may have blown up

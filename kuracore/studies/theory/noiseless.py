@@ -10,7 +10,7 @@ from kuracore.experiment.rates import rates_of
 from kuracore.experiment.resolution import plotted_interval
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.steering import periods, unsupported
-from kuracore.model.force_analysis.force_scan import scan_of
+from kuracore.model.force_analysis.analysis import analysis_of
 from kuracore.model.frequencies import Distribution
 from kuracore.model.planes import antisymmetric
 from kuracore.model.terms.built_in import PAPERS_TERMS, MeanCoupling
@@ -104,7 +104,10 @@ def ott_antonsen(experiment: Experiment, until: float) -> Iterator[History | Non
     grid = Grid(max(min(map(plotted_interval, moments)), sparsest))
     times, values = [np.zeros(1)], [p[None]]
     for start, end, present in _smooth_spans(experiment, until):
-        slope, longest = _reduced_equation(present, start), scan_of(present.forcing).longest_step
+        slope, longest = (
+            _reduced_equation(present, start),
+            analysis_of(present.forcing).longest_step,
+        )
         solver = DOP853(slope, start, p, end, longest, rtol=1e-9, atol=1e-12)
         while solver.status == "running":
             before = solver.t
@@ -126,7 +129,7 @@ def _smooth_spans(
     """Yield spans in which the force hides nothing from step control, up to any breakdown."""
     for t, end, present in periods(experiment, until):
         while t < end:
-            reach = min(end, scan_of(present.forcing).allowance(t).reach)
+            reach = min(end, analysis_of(present.forcing).allowance(t).reach)
             if reach <= t:
                 return
             yield t, reach, present
@@ -134,7 +137,7 @@ def _smooth_spans(
 
 
 def _reduced_equation(present: Experiment, start: float) -> Callable[[float, Floats], Floats]:
-    side = scan_of(present.forcing).allowance(start)
+    side = analysis_of(present.forcing).allowance(start)
     K, frequencies = present.coupling.K(2), present.frequencies
     width = np.max(dict(frequencies)["width"])
     free = antisymmetric(frequencies.centre(present.population)) - width * np.eye(2)

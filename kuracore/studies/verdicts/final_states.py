@@ -14,7 +14,7 @@ from kuracore.experiment.rates import rates_of
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.steering import in_force, unsupported
 from kuracore.model.motion import length
-from kuracore.model.planes import spun
+from kuracore.model.planes import W_times
 from kuracore.model.terms.built_in import NOISE_TERMS, PAPERS_TERMS
 from kuracore.notation import indexed, rounded_up
 from kuracore.simulation.frame import evenly
@@ -141,7 +141,7 @@ def _bearings(present: Experiment, t: Floats, p: Floats) -> Floats:
     K = (K + K.T) / 2 - np.trace(K) / D * np.eye(D)
     omega = present.frequencies.centre(present.population)
     bearings = [
-        length(spun(omega, p)) / (rates.spin or 1),
+        length(W_times(omega, p)) / (rates.spin or 1),
         (p @ K * p).sum(axis=-1) / max(np.linalg.norm(K, 2), 1e-9 * rates.coupling, 1e-300),
         (p * F).sum(axis=-1) / (length(F).max() or 1),
     ]

@@ -18,7 +18,7 @@ from kuracore.integrators.tableaus import RK4
 from kuracore.model.exponential import angles, coefficients, exponential
 from kuracore.model.inertia import VELOCITY
 from kuracore.model.motion import generator, normalised, tangent
-from kuracore.model.planes import antisymmetric, spun
+from kuracore.model.planes import W_times, antisymmetric
 from kuracore.model.terms.built_in import FIRST_ORDER
 from kuracore.simulation.observables.trial_steps import noise_changes_in, tilt
 from kuracore.simulation.parameters import Parameters
@@ -188,7 +188,7 @@ def _rk4_stages(parameters: Parameters, state: LaneState, t: float, h: float) ->
     for now, ahead in pairwise(RK4.nodes):
         y = points[-1]
         q = parameters.equation.q(t + now * h, y) + parameters.noise.force(t, h)
-        slope = f = spun(omega, y) + tangent(q, y)
+        slope = f = W_times(omega, y) + tangent(q, y)
         if v is not None:
             slope, v = term.sigma_dot(f, v), state[VELOCITY] + ahead * h * term.v_dot(f, y, v)
         points.append(points[0] + ahead * h * slope)

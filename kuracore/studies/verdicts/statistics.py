@@ -1,7 +1,6 @@
 """The verdict on a lane whose path has left the reference's: are its statistics right?"""
 
 import math
-from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import Enum, auto
 
@@ -17,6 +16,7 @@ from kuracore.studies.verdicts.long_run_statistics import (
     is_irregular,
     statistics_of_p,
 )
+from kuracore.summaries import joined_with_and
 
 _CERTAIN = 4.0  # errors; more than for one exponent, since a dozen numbers are compared
 _NEGLIGIBLE_EXPONENT, _COARSE_EXPONENT = 0.05, 0.6  # of the reference's
@@ -140,10 +140,12 @@ def _of_differences(wrong: list[Statistic], *, sensitive: bool, same_chaos: bool
             parts.append(f"{kind.value} is off by {worst.difference:.0%}")
     if same_chaos or not sensitive:
         doubt = " Check another seed, in case two chaotic states coexist." if sensitive else ""
-        return Judgement(Agreement.WRONG, f"Its statistics are wrong: {_listed(parts)}.{doubt}")
+        return Judgement(
+            Agreement.WRONG, f"Its statistics are wrong: {joined_with_and(parts)}.{doubt}"
+        )
     words = (
-        f"It ends in another state than the reference: {_listed(parts)}. The motion on the way is "
-        "sensitive, so this may be the step or chance; try other seeds."
+        f"It ends in another state than the reference: {joined_with_and(parts)}. The motion on the "
+        "way is sensitive, so this may be the step or chance; try other seeds."
     )
     return Judgement(Agreement.OTHER_STATE, words)
 
@@ -156,9 +158,6 @@ def _of_agreement(statistics: list[Statistic]) -> Judgement:
             parts.append(f"{rounded_up(max(*bounds, 1e-6))} in {kind.value}")
         elif bounds:
             parts.append(f"{np.ceil(100 * max(*bounds, 1e-6)):.0f}% in {kind.value}")
-    return Judgement(Agreement.RIGHT, f"Its statistics are right, to within {_listed(parts)}.")
-
-
-def _listed(parts: Iterable[str]) -> str:
-    *others, last = parts
-    return f"{', '.join(others)} and {last}" if others else last
+    return Judgement(
+        Agreement.RIGHT, f"Its statistics are right, to within {joined_with_and(parts)}."
+    )

@@ -12,17 +12,17 @@ from kuracore.experiment.rates import rates_of
 from kuracore.experiment.resolution import longest_white_step, noise_path
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.steering import periods, unused_parameters
-from kuracore.model.force_analysis.breakdowns import symbol_of
-from kuracore.model.force_analysis.features import Feature, features, telling_times
-from kuracore.model.force_analysis.force_scan import ForceScan, scan_of
+from kuracore.model.force_analysis.analysis import ForceAnalysis, analysis_of
+from kuracore.model.force_analysis.breakdowns import force_symbol
+from kuracore.model.force_analysis.features import Feature, features, times_around_features
 from kuracore.model.forcing import Forcing
 from kuracore.model.terms.built_in import Inertial
 from kuracore.model.terms.equation import (
     added_terms,
     equation_of,
     has_closed_form,
-    scan_in_force,
     term_cautions,
+    time_analysis_of,
 )
 from kuracore.model.values import LARGEST_NUMBER
 from kuracore.notation import rounded_down, short, two_digits
@@ -49,7 +49,12 @@ def step_warnings(
         return {}
     D, span = present.system.dimension, span or (0, min(present.run.duration, LARGEST_NUMBER))
     found, strength, checked = _force_features(
-        present.forcing, scan_in_force(present), D, span, min(steps.values()), max(steps.values())
+        present.forcing,
+        time_analysis_of(present),
+        D,
+        span,
+        min(steps.values()),
+        max(steps.values()),
     )
     equation = equation_of(present)
     inertial, pull = equation.inertial, equation.rate()
@@ -62,7 +67,7 @@ def step_warnings(
         strength, pull = inertial.response(strength), inertial.response(pull)
     rate, what = max(
         (fastest_frequency, "the fastest frequency"),
-        (scan_of(present.forcing).frequency, "the force's frequency"),
+        (analysis_of(present.forcing).frequency, "the force's frequency"),
         (strength, "the force's strength"),
         (pull, "the coupling with the terms" if added_terms(present) else "the coupling"),
     )
@@ -142,7 +147,7 @@ def _in_words(missed: list[Feature]) -> str:
 @lru_cache(maxsize=16)
 def _force_features(
     forcing: Forcing,
-    scan: ForceScan,
+    analysis: ForceAnalysis,
     D: int,
     span: tuple[float, float],
     shortest: float,
@@ -153,23 +158,25 @@ def _force_features(
     It looks no further once every step is found too long.
     """
     start, end = span
-    checked = start if scan.programs else end
+    checked = start if analysis.programs else end
     found: list[Feature] = []
-    strength = 0.0 if scan.programs else float(np.linalg.norm(forcing.F(0.0, D)))
+    strength = 0.0 if analysis.programs else float(np.linalg.norm(forcing.F(0.0, D)))
     for first, last, survey in islice(
-        scan.surveys(start, scan.searchable_until(start, end)), _MOST_SURVEYS
+        analysis.surveys(start, analysis.searchable_until(start, end)), _MOST_SURVEYS
     ):
         checked = last
-        if breakdown := scan.breakdown(first, last):
+        if breakdown := analysis.breakdown(first, last):
             last = min(breakdown.time - _STEPS_BEFORE_A_POLE * longest, breakdown.stop)
             if last <= first:
                 return found, strength, end
         with np.errstate(all="ignore"):
-            sizes = np.linalg.norm(forcing.F(telling_times(survey, first, last, 4), D), axis=1)
+            sizes = np.linalg.norm(
+                forcing.F(times_around_features(survey, first, last, 4), D), axis=1
+            )
         strength = max(strength, float(sizes[np.isfinite(sizes)].max(initial=0)))
-        for component, program in scan.programs.items():
-            for t in scan.spoilt_times(component, first, last)[:1]:
-                where = f"{symbol_of(component)} at t = {short(t)}"
+        for component, program in analysis.programs.items():
+            for t in analysis.spoilt_times(component, first, last)[:1]:
+                where = f"{force_symbol(component)} at t = {short(t)}"
                 found.append(Feature(f"the 0/0 of {where}, which rounding spoils", t, 0.0))
             found += features(component, program, survey, (first, last), longest)
         if breakdown or survey.breakdown or _missed(shortest, found):

@@ -39,7 +39,7 @@ def _at(history: History, t: Floats, lane: int) -> Floats:
     return np.interp(t, history.t, history.values[:, lane]) if len(history.t) else t * np.nan
 
 
-def comparison(experiment: Experiment, measured: Readings) -> AgainstFloor | None:
+def against_floor(experiment: Experiment, measured: Readings) -> AgainstFloor | None:
     """Compare the trajectory with its floor; None if there is none, or nothing is measured."""
     trajectory, lane = experiment.trajectory, experiment.trajectory_lane
     if trajectory is None or lane is None:
@@ -66,7 +66,7 @@ def _digits(trajectory: Trajectory) -> str:
 
 def limit_of_floor(experiment: Experiment, measured: Readings) -> str:
     """Say where the verdict on the trajectory ends, if that is earlier than the others'."""
-    found, lane = comparison(experiment, measured), experiment.trajectory_lane
+    found, lane = against_floor(experiment, measured), experiment.trajectory_lane
     if found is None or lane is None or not (found.floor_too_high and len(found.t)):
         return ""
     return (
@@ -78,7 +78,7 @@ def limit_of_floor(experiment: Experiment, measured: Readings) -> str:
 
 def trajectory_verdict(experiment: Experiment, measured: Readings, visible: float) -> str:
     """Return the words that follow the lane's name. An error above `visible` counts as wrong."""
-    trajectory, found = experiment.trajectory, comparison(experiment, measured)
+    trajectory, found = experiment.trajectory, against_floor(experiment, measured)
     if trajectory is None:
         return "has no samples here. Check its file again."
     if apart := start_mismatch(experiment):
@@ -173,7 +173,7 @@ def remarks(experiment: Experiment) -> list[str]:
 
 def floor_in_words(experiment: Experiment, measured: Readings) -> str:
     """Say where the floor of rounding errors comes from, and how high it gets."""
-    trajectory, found = experiment.trajectory, comparison(experiment, measured)
+    trajectory, found = experiment.trajectory, against_floor(experiment, measured)
     if trajectory is None:
         return ""
     late, said = time_uncertainty(trajectory), []

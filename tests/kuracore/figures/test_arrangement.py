@@ -8,7 +8,7 @@ import pytest
 from PIL import Image
 
 import kuracore
-from kuracore.api.running_for_figures import gather, usual_panels
+from kuracore.api.running_for_figures import run_for_panels, usual_panels
 from kuracore.experiment.allowed_code import code_allowed
 from kuracore.experiment.presets import preset_groups
 from kuracore.files.figure_files import make_figure
@@ -52,7 +52,7 @@ def test_no_two_texts_overlap_and_none_is_cut_off_in_a_presets_figure(name, monk
     panels = ["spheres", *usual_panels(experiment)]
     panels += ["network"] * experiment.network.has_links
     with code_allowed(experiment, True):
-        data = gather(experiment, panels, lambda _: None)
+        data = run_for_panels(experiment, panels, lambda _: None)
     if whole.sweep and whole.sweep.vary:
         data, panels = (
             replace(data, results={**data.results, "sweep": invented_sweep(whole)}),
@@ -65,7 +65,7 @@ def test_no_two_texts_overlap_and_none_is_cut_off_in_a_presets_figure(name, monk
 def data():
     names = ["Euler's method with a name that goes on and on", "Rotation"]
     lanes = [lane.replace(name=name) for lane, name in zip(STEERED.integrator, names, strict=True)]
-    return gather(STEERED.edit({"integrator": lanes}), ["spheres", "step"], lambda _: None)
+    return run_for_panels(STEERED.edit({"integrator": lanes}), ["spheres", "step"], lambda _: None)
 
 
 @pytest.mark.parametrize(

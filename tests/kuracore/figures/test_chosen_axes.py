@@ -5,7 +5,7 @@ import pytest
 from PIL import Image
 
 import kuracore
-from kuracore.api.running_for_figures import gather
+from kuracore.api.running_for_figures import run_for_panels
 from kuracore.cli import main
 from kuracore.files.figure_files import make_figure
 from kuracore.files.figure_metadata import stored_layout
@@ -71,7 +71,7 @@ def test_a_choice_that_cannot_be_drawn_is_refused_with_its_reason(run, panel, ch
 
 def test_the_limits_of_a_heat_map_are_values_and_not_cells():
     sweep = {"vary": ["coupling.matrix.1.1=0:4:9", "frequencies.width=0.01:10:7:log"]}
-    data = gather(
+    data = run_for_panels(
         STEERED,
         ["sweep"],
         lambda _: None,

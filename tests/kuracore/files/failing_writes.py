@@ -11,7 +11,7 @@ from functools import partial
 from pathlib import Path
 
 import kuracore
-from kuracore.api.running_for_figures import gather
+from kuracore.api.running_for_figures import run_for_panels
 from kuracore.files.export import export_data
 from kuracore.files.figure_files import export_figure
 from kuracore.files.saving import save_study
@@ -32,7 +32,7 @@ def writers():
     run, layout = kuracore.run(system), Layout(panels=("p3",), dpi=50)
     *_, results = run_sweep(Plan(system.edit({"sweep": {"vary": ["coupling.matrix.1.1=0:2:9"]}})))
     *_, study = converge(experiment(duration=0.25), ["rotation"], None, 0.01)
-    data = gather(experiment(oscillators=3), layout.panels, lambda _: None)
+    data = run_for_panels(experiment(oscillators=3), layout.panels, lambda _: None)
 
     def with_extras(path):
         return export_data(prepare(system), 1, path, trajectories=True, parameters=True)

@@ -7,7 +7,7 @@ import pytest
 from PIL import Image
 
 import kuracore
-from kuracore.api.running_for_figures import gather
+from kuracore.api.running_for_figures import run_for_panels
 from kuracore.cli import main
 from kuracore.files.figure_files import export_figure, panels_of
 from kuracore.plots.figures.journal_style import journal_style
@@ -64,7 +64,7 @@ def test_a_png_is_on_white_at_its_dpi(figure):
 
 def test_curves_are_the_full_data_of_the_chosen_lanes_and_times_and_differ_without_colour():
     system = kuracore.load("fig1b")
-    data, run = gather(system, [], lambda _: None), kuracore.run(system)
+    data, run = run_for_panels(system, [], lambda _: None), kuracore.run(system)
 
     def lines(**options):
         layout = Layout(panels=("p3",), **options)
@@ -97,7 +97,10 @@ def test_films_move(figure):
 @pytest.mark.parametrize("name", ["x.gif", "x.mp4", "x.pdf"])
 def test_a_cancelled_figure_leaves_no_file(name, tmp_path):
     work = export_figure(
-        gather(SYSTEM, [], lambda _: None), Layout(panels=("p3",), dpi=60), tmp_path / name, 5
+        run_for_panels(SYSTEM, [], lambda _: None),
+        Layout(panels=("p3",), dpi=60),
+        tmp_path / name,
+        5,
     )
     next(share for share in work if share > 0.3)
     work.close()

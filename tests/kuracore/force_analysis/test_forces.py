@@ -13,9 +13,9 @@ from hypothesis import strategies as st
 from scipy.special import sici
 
 import kuracore
-from kuracore.api.running_for_figures import gather
+from kuracore.api.running_for_figures import run_for_panels
 from kuracore.cli import main
-from kuracore.model.force_analysis.force_scan import _scan_of
+from kuracore.model.force_analysis.analysis import _analysis_of
 from kuracore.plots.order.force_curve import force_curve
 from kuracore.plots.spheres.scene import SceneMaker
 from kuracore.plots.style import LIGHT
@@ -184,7 +184,7 @@ def test_sampling_duration_and_resuming_change_no_bit(tmp_path):
     assert np.array_equal(other.final, whole.final)
     for cut in (0.4003, math.pi / 3, 40):
         kuracore.save(kuracore.run(system.edit({"run.duration": cut})), tmp_path / "run.h5")
-        _scan_of.cache_clear()
+        _analysis_of.cache_clear()
         resumed = kuracore.run(system, resume=kuracore.load_run(tmp_path / "run.h5"))
         assert np.array_equal(resumed.p, whole.p)
         assert np.array_equal(resumed.diagnostics["step"], whole.diagnostics["step"], True)
@@ -246,7 +246,7 @@ def test_the_command_warns_of_a_later_change_and_names_a_pole(tmp_path, capsys):
 
 def test_a_reference_that_stopped_has_no_ghosts_and_ends_the_verdicts():
     system = pushed("1e14*pulse(t, 3.001, 0.003)", [RK4, REFERENCE], 4)
-    frame = gather(system, ["error-largest"], lambda _: None).frame
+    frame = run_for_panels(system, ["error-largest"], lambda _: None).frame
     assert frame.stops[0] is None
     assert "where the force is 1e14" in frame.stops[1].reason
     plain = system.edit({"view.ghosts": False})

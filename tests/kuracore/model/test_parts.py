@@ -9,6 +9,7 @@ from kuracore.model.coupling import ScalarCoupling
 from kuracore.model.forcing import RotatingForcing
 from kuracore.model.frequencies import IdenticalFrequencies
 from kuracore.model.planes import antisymmetric, components
+from kuracore.model.section import System
 from tests.systems import experiment
 
 
@@ -126,3 +127,10 @@ def test_a_constant_force_pushes_towards_minus_f():
         forcing={"kind": "constant", "vector": [0, 0.6, 0.8]},
     )
     assert kuracore.run(system).p[0, -1] == pytest.approx([0, -0.6, -0.8], abs=1e-9)
+
+
+@pytest.mark.parametrize("seed", [0, 1, 2**32 - 1, 2**32, 2**63 - 1])
+def test_a_stream_is_numpys_with_its_name_as_the_spawn_key(seed):
+    expected = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=b"start"))
+    drawn = System(dimension=2, oscillators=1, seed=seed).random("start")
+    assert np.array_equal(drawn.random(8), expected.random(8))

@@ -7,7 +7,7 @@ import pytest
 from matplotlib.colors import to_hex
 
 import kuracore
-from kuracore.api.running_for_figures import gather, usual_panels
+from kuracore.api.running_for_figures import run_for_panels, usual_panels
 from kuracore.files.figure_files import make_figure, panels_of
 from kuracore.plots.figures.journal_style import journal_style
 from kuracore.plots.figures.layout import Layout
@@ -30,7 +30,7 @@ from tests.plotted import (
 
 
 def gathered(experiment, *panels, at=None, **known):
-    return gather(experiment, panels, lambda _: None, at=at, results=known)
+    return run_for_panels(experiment, panels, lambda _: None, at=at, results=known)
 
 
 def axes_of(data, panel, **layout):

@@ -8,13 +8,13 @@ from scipy.sparse import csr_array
 from scipy.spatial.distance import pdist, squareform
 
 from kuracore.model.networks.graph import Graph
-from kuracore.plots.network.layout import network_layout, node_positions
+from kuracore.plots.network.layout import network_layout
 from kuracore.plots.network.links import chosen_links
 from tests.network_pictures import on_network
 
 
 def positions(nodes, network, layout="auto", **sections):
-    return node_positions(on_network(nodes, network, **sections).population, layout)
+    return network_layout(on_network(nodes, network, **sections).population, layout).points
 
 
 @pytest.mark.parametrize("kind", ["ring", "small-world"])

@@ -7,7 +7,7 @@ import pytest
 from scipy.io import loadmat
 
 import kuracore
-from kuracore.api.running_for_figures import gather
+from kuracore.api.running_for_figures import run_for_panels
 from kuracore.cli import main
 from kuracore.experiment.toml_form import to_toml
 from kuracore.simulation.observables import node_states
@@ -106,7 +106,9 @@ def test_the_rate_that_judges_aliasing_is_that_of_the_equation(dimension):
     felt = A @ sigma / np.maximum(DEGREES, 1e-300)[:, None]
     q = felt @ K.T - system.forcing.F(2.0, dimension)
     slope = np.einsum("nrc,nc->nr", W, sigma) + q - (sigma * q).sum(1, keepdims=True) * sigma
-    measured = gather(system, ["space-time"], lambda _: None).frame.measured[NODE_STATES.name]
+    measured = run_for_panels(system, ["space-time"], lambda _: None).frame.measured[
+        NODE_STATES.name
+    ]
     assert abs(measured.values[-1, 0, :, RATE]) == pytest.approx(np.linalg.norm(slope, axis=1))
 
 
@@ -234,7 +236,7 @@ def test_mean_frequencies_count_the_turns_that_the_coupling_drives_between_sampl
     numbers = kuracore.plot_numbers(system, "frequencies")
     assert numbers["mean_frequency"][0] == pytest.approx([9, 9], abs=1e-4)
     assert (numbers["t_from"], numbers["t_to"]) == (10, 20)
-    assert gather(system, ["locking"], lambda _: None).results[
+    assert run_for_panels(system, ["locking"], lambda _: None).results[
         "locking"
     ].effective == pytest.approx(9, 1e-4)
 

@@ -11,7 +11,7 @@ from matplotlib.text import Text
 from scipy.special import eval_chebyt, eval_gegenbauer
 
 import kuracore
-from kuracore.api.running_for_figures import gather
+from kuracore.api.running_for_figures import run_for_panels
 from kuracore.cli import main
 from kuracore.experiment.toml_form import to_toml
 from kuracore.integrators.simd.packing import packed
@@ -43,7 +43,7 @@ def system(oscillators, dimension=2, **edits):
 
 
 def described(experiment, panel, at=None):
-    data, lanes = gather(experiment, [panel], lambda _: None, at=at), experiment.integrator
+    data, lanes = run_for_panels(experiment, [panel], lambda _: None, at=at), experiment.integrator
     styles = dict(enumerate(lane_styles(lanes, LIGHT)))
     names = {n: lane.label for n, lane in enumerate(lanes)}
     options = DrawingOptions(LIGHT, styles, names, (0, experiment.run.duration))
@@ -253,7 +253,7 @@ def test_the_density_is_chosen_by_itself_or_by_hand(count, view, as_density):
     experiment = system(count, 3, view=view)
     (scene,) = described(experiment, "spheres", at=0)
     assert (f"density of all {count:,}" in scene.caption) == as_density
-    copied = gather(experiment, ["spheres"], lambda _: None, at=0).frame.packed
+    copied = run_for_panels(experiment, ["spheres"], lambda _: None, at=0).frame.packed
     assert (copied is not None) == (as_density and count > 2000)
 
 

@@ -111,6 +111,7 @@ def test_rounded_delays_get_their_own_errors_in_white_noise():
     rows = dict(study_rows(study))
     rounded, accurate = rows["rk4, rounded delays, white noise"], rows["rk4, white noise"]
     assert all(a["strong"] != b["strong"] for a, b in zip(rounded, accurate, strict=True))
+    assert (rounded[0]["method"], accurate[0]["method"]) == ("rk4, rounded delays", "rk4")
 
 
 def with_errors(*errors, target=None):

@@ -26,7 +26,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from kuracore.errors import Answer, InputError, Question, collected_notices
+from kuracore.errors import InputError, OfferedReading, Question, collected_notices
 from kuracore.readers.networks.reader import NETWORK_SUFFIXES
 from kuracore.summaries import shortened
 from kurascope.controls.labels import remark, warning
@@ -288,7 +288,7 @@ class ImportDialog(QDialog):
         self._say(self._refusal, refusal)
         self._fit_messages()
 
-    def _offer(self, answers: Sequence[Answer]) -> None:
+    def _offer(self, answers: Sequence[OfferedReading]) -> None:
         """Show a button for each answer. None is the default, so Return picks none by accident."""
         for button in self._answers:
             self._message_box.removeWidget(button)

@@ -18,7 +18,7 @@ from kuracore.readers.networks.group_labels import LabelOffers, read_labels
 from kuracore.readers.table_fitting.fitting import NETWORK_KEYS, Fit, takes_degrees
 from kuracore.readers.table_fitting.node_order import NodeNames
 from kuracore.readers.table_fitting.proposal import Proposal, Request, propose
-from kuracore.readers.tables.sheet import NO_HEADER, Choices, Sheet
+from kuracore.readers.tables.sheet import MOST_SHOWN, NO_HEADER, Choices, Sheet
 from kurascope.controls.grid_model import GridModel, numbered
 from kurascope.controls.labels import remark
 from kurascope.dialogs.importing.purpose import (
@@ -37,7 +37,6 @@ from kurascope.document import Document
 
 SECTION_LABELS = {"frequencies": "Frequencies W", "initial": "Start", "coupling": "Coupling K"}
 _COLUMNS = Typed("Columns", "Automatic; or names, or 2, 3")
-_MOST_SHOWN = 1000  # rows, and columns
 _MOST_COLUMNS_FITTED = 6
 
 
@@ -78,7 +77,7 @@ class _Numbers(QTableView):
 
     def _show(self, values: Floats, headings: list[str]) -> str:
         self._headings = headings
-        self.cells.show_array(values[:_MOST_SHOWN, :_MOST_SHOWN])
+        self.cells.show_array(values[:MOST_SHOWN, :MOST_SHOWN])
         (rows, columns), modes = values.shape, QHeaderView.ResizeMode
         header = self.horizontalHeader()
         header.setSectionResizeMode(
@@ -86,8 +85,8 @@ class _Numbers(QTableView):
         )
         header.viewport().update()
         caption = f"{rows:,} row{'s' * (rows != 1)} of {columns:,} number{'s' * (columns != 1)}"
-        cut = max(rows, columns) > _MOST_SHOWN
-        return f"{caption}; the first {_MOST_SHOWN:,} are shown" if cut else caption
+        cut = max(rows, columns) > MOST_SHOWN
+        return f"{caption}; the first {MOST_SHOWN:,} are shown" if cut else caption
 
 
 class _SideBySide(QWidget):

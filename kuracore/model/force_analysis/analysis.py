@@ -30,7 +30,7 @@ class Allowance:
     latest: float
 
 
-class ForceScan:
+class ForceAnalysis:
     """Finds a force's breakdowns, and the limits that it sets on adaptive steps.
 
     No answer depends on what was asked before, so threads and runs can share one.
@@ -121,10 +121,12 @@ class ForceScan:
 
 
 @lru_cache(maxsize=64)
-def _scan_of(forcing: Forcing, of_terms: tuple[Program, ...]) -> ForceScan:
-    return ForceScan(forcing, of_terms)
+def _analysis_of(forcing: Forcing, of_terms: tuple[Program, ...]) -> ForceAnalysis:
+    return ForceAnalysis(forcing, of_terms)
 
 
-def scan_of(forcing: Forcing, of_terms: tuple[Program, ...] = ()) -> ForceScan:
+def analysis_of(forcing: Forcing, of_terms: tuple[Program, ...] = ()) -> ForceAnalysis:
     """Return the shared analysis of this force and these functions of t."""
-    return _scan_of(forcing, of_terms)  # lru_cache would tell a default from the same value given
+    return _analysis_of(
+        forcing, of_terms
+    )  # lru_cache would tell a default from the same value given
