@@ -61,6 +61,21 @@ def point(n: int, h: float, start: Pack, slopes: States, i: PackIndex) -> Pack:
 
 
 @inline
+def point_without_last(n: int, h: float, start: Pack, slopes: States, i: PackIndex) -> Pack:
+    """Return the point of a stage from 2 to LAST, less the part that slope n − 1 gives."""
+    change = _A[n, 0] * slopes[0, i]
+    for m in range(_FIRST_USED[n], n - 1):
+        change += _A[n, m] * slopes[m, i]
+    return start + h * change
+
+
+@inline
+def last_weight(n: int) -> float:
+    """Return the weight of slope n − 1 in the point of stage n."""
+    return float(_A[n, n - 1])
+
+
+@inline
 def term_factor(term: int, share: float) -> float:
     """After a share θ of the step, the terms have the factors θ, θ(1 − θ), θ²(1 − θ), and so on.
 

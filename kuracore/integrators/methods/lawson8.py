@@ -21,8 +21,10 @@ from kuracore.integrators.dormand_prince import (
     error_estimate,
     fill_sample_weights,
     interpolated,
+    last_weight,
     mean_slope,
     point,
+    point_without_last,
 )
 from kuracore.integrators.exponential.spin import angles_of, spin, spin_back
 from kuracore.integrators.passes import mean_over_oscillators
@@ -57,13 +59,20 @@ def _stage(
     store_points: bool,
     points: State,
 ) -> Pack:
-    """Take slope n, and the point of the next stage."""
+    """Take slope n, and the point of the next stage.
+
+    Stages 3, 5, 7 and 9 also leave most of the point after that in the place of the next slope.
+    They have just read what it is made of, and at large N a step costs what it reads.
+    """
     if n == 0:
-        k[0, i] = tangent(q[i], sigma[i])
+        slope, y = tangent(q[i], sigma[i]), sigma[i]
     else:
-        k[n, i] = tangent(spin_back(w, k[_ANGLES + n, i], q[i]), k[_Y, i])
-    y = point(n + 1, h, sigma[i], k, i)
-    k[_Y, i] = y
+        slope = tangent(spin_back(w, k[_ANGLES + n, i], q[i]), k[_Y, i])
+        y = k[n, i] if n > 2 and n % 2 == 0 else point_without_last(n + 1, h, sigma[i], k, i)
+    y += h * last_weight(n + 1) * slope
+    k[n, i], k[_Y, i] = slope, y
+    if n > 2 and n % 2:
+        k[n + 1, i] = point_without_last(n + 2, h, sigma[i], k, i)
     new = spin(w, k[_ANGLES + n + 1, i], y)
     if store_points:
         points[i] = new
