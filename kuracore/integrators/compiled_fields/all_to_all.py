@@ -9,7 +9,7 @@ from kuracore.integrators.algebra import basis_vector, zeros_like
 from kuracore.integrators.control_layout import COMMON_NOISE, EARLIEST, LATEST, RANDOM_FORCE
 from kuracore.integrators.force import force_component, force_lines
 from kuracore.integrators.simd.compiler import inline
-from kuracore.integrators.simd.pack_types import Pack, StageField, State, shared_field, size
+from kuracore.integrators.simd.pack_types import Pack, Packs, StageField, State, shared_field, size
 from kuracore.integrators.simd.packing import allocate
 from kuracore.integrators.simd.pointers import component, view
 from kuracore.integrators.step_context import StepContext
@@ -61,8 +61,14 @@ def plus_common_noise(context: StepContext, q: Pack) -> Pack:
     return q
 
 
+@inline
+def plus_K_times(q: Pack, K: Packs, mean: Pack) -> Pack:
+    """Return q + K · mean, for the columns of K."""
+    for c in range(size(mean)):
+        q += K[c] * component(mean, c)
+    return q
+
+
 def at_stage(context: StepContext, t: float, points: State, p: Pack) -> StageField:
-    q, K = zeros_like(p), view(context.field.K, p)
-    for c in range(size(p)):
-        q += K[c] * component(p, c)
+    q = plus_K_times(zeros_like(p), view(context.field.K, p), p)
     return shared_field(plus_common_noise(context, minus_force(context, t, q)))

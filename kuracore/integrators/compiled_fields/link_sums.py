@@ -17,9 +17,11 @@ from kuracore.integrators.control_layout import THREAD_COUNT, THREAD_INDEX
 from kuracore.integrators.simd.compiler import inline
 from kuracore.integrators.simd.node_rows import (
     add_up_rows,
+    fetch_once,
     fetch_row,
     pack_of_rows,
     row_for_all,
+    rows_from,
     store_as_rows,
 )
 from kuracore.integrators.simd.pack_types import Pack, Packs, PacksType, pack_index
@@ -31,9 +33,9 @@ from kuracore.model.networks.groups import Partition
 
 _DENSE_FROM = 0.3  # the share of entries from which a dense matrix is the faster
 _WINDOW = 1024  # sums are put in the order of their length within so many
-# In a network of so many nodes, the row of a distant one is seldom in the cache. So at every eighth
-# sum, the distant rows of eight later sums are fetched.
-_FETCHED_FROM, _DISTANT, _SUMS_AHEAD = 500_000, 4 * _WINDOW, 64
+WINDOW_PACKS, _WINDOWS_A_THREAD = _WINDOW // WIDTH, 16
+# In a network of so many nodes, the rows no longer stay in the cache by themselves.
+_FETCHED_FROM, _DISTANT, _SUMS_AHEAD, _ENTRIES_AHEAD = 500_000, 4 * _WINDOW, 64, 1024
 _PART = 1024  # oscillators of a group that are summed on their own
 
 _NONE, NO_ROWS = np.empty(0), np.empty(0, np.int32)
@@ -53,7 +55,9 @@ class LinkLayout:
     factor: float = 1.0
     dense: Floats = field(default_factory=lambda: np.zeros(0))  # instead: (packs, N, WIDTH), flat
     fetched: Any = field(default_factory=lambda: NO_ROWS)  # the distant sources, if it is large
-    fetch_bounds: Indices = field(default_factory=lambda: np.zeros(0, np.int64))  # among those
+    fetch_bounds: Indices = field(
+        default_factory=lambda: np.zeros(0, np.int64)
+    )  # among those; empty if small
 
 
 def layout_of_graph(graph: Graph) -> LinkLayout:
@@ -94,7 +98,7 @@ def _sparse(graph: Graph) -> LinkLayout:
     own = order.astype(np.int32).repeat(np.diff(layout.bounds))
     distant = np.flatnonzero(abs(layout.sources - own) > _DISTANT)
     if 4 * len(distant) > matrix.nnz:  # the processor then has enough of them under way by itself
-        return layout
+        distant = distant[:0]
     later = np.minimum(np.arange(0, N + 2 * WIDTH, WIDTH) + _SUMS_AHEAD, N)
     bounds = distant.searchsorted(layout.bounds[later])
     return replace(layout, fetched=layout.sources[distant], fetch_bounds=bounds)
@@ -124,7 +128,8 @@ class FieldArrays(NamedTuple):
     """What the kernels of a field read, for one lane. They get it as a record."""
 
     K: Floats = _NONE  # its columns as packs, flattened
-    factors: Floats = _NONE  # for each pack, one of its 1/dᵢ and one of its fᵢ
+    shares: Floats = _NONE  # the 1/dᵢ as packs
+    forced: Floats = _NONE  # the fᵢ as packs; empty if all feel the force
     rows: Floats = _NONE  # the points, and then the sums
     places: Any = NO_ROWS  # the row that each oscillator feels; empty if all feel the mean
     first_round: int = 0  # these seven as in a LinkLayout
@@ -189,26 +194,78 @@ def _sum_at_share(bounds: Indices, first: int, end: int, share: int, shares: int
 
 
 @inline
-def _add_sparse(lane: Lane, rows: Any, first: int, end: int, like: Pack) -> None:
-    """Make this thread's share of these sums."""
-    arrays, index, count = lane.field, lane.thread[THREAD_INDEX], lane.thread[THREAD_COUNT]
+def _fetch_ahead(arrays: FieldArrays, rows: Any, start: int, stop: int, like: Pack) -> None:
+    """Prefetch for later sums than these eight: their distant rows, and their links.
+
+    The links are many times larger than the rows, and must not push those out of the cache.
+    """
+    bounds, fetch_bounds = numbers(arrays.bounds), numbers(arrays.fetch_bounds)
+    for n in range(fetch_bounds[start // WIDTH], fetch_bounds[start // WIDTH + 1]):
+        fetch_row(rows, numbers(arrays.fetched)[n], like)
+    for link in range(bounds[start], bounds[stop], 16):  # so many are a cache line of sources
+        fetch_once(numbers(arrays.sources), link + _ENTRIES_AHEAD)
+        if len(arrays.weights):
+            fetch_once(numbers(arrays.weights), link + _ENTRIES_AHEAD // 2)
+            fetch_once(numbers(arrays.weights), link + _ENTRIES_AHEAD // 2 + 8)
+    fetch_once(bounds, start + _ENTRIES_AHEAD // 2)
+    fetch_once(numbers(arrays.shares), start + _ENTRIES_AHEAD // 2)
+    fetch_once(numbers(arrays.places), start + _ENTRIES_AHEAD // 2)
+
+
+@inline
+def _add_sums(lane: Lane, rows: Any, first: int, end: int, offset: int, like: Pack) -> None:
+    """Make the sums from `first` to `end`. Sum n goes into the row `offset + n`."""
+    arrays, is_large = lane.field, len(lane.field.fetch_bounds) > 0
     sources, bounds = numbers(arrays.sources), numbers(arrays.bounds)
-    offset, weights = WIDTH * lane.packs, numbers(arrays.weights)
-    own_first = _sum_at_share(arrays.bounds, first, end, index, count)
-    own_end = _sum_at_share(arrays.bounds, first, end, index + 1, count)
-    fetched, fetch_bounds = numbers(arrays.fetched), numbers(arrays.fetch_bounds)
-    stride = WIDTH if len(arrays.fetched) else max(own_end - own_first, 1)
-    for start in range(own_first, own_end, stride):
-        if len(arrays.fetched):
-            for n in range(fetch_bounds[start // WIDTH], fetch_bounds[start // WIDTH + 1]):
-                fetch_row(rows, fetched[n], like)
-        stop = min(start + stride, own_end)
+    weights, stride = numbers(arrays.weights), WIDTH if is_large else max(end - first, 1)
+    for start in range(first, end, stride):
+        stop = min(start + stride, end)
+        if is_large:
+            _fetch_ahead(arrays, rows, start, stop, like)
         if len(arrays.weights):
             for n in range(start, stop):
                 add_up_rows(rows, offset + n, sources, weights, bounds[n], bounds[n + 1], like)
         else:
             for n in range(start, stop):
                 add_up_rows(rows, offset + n, sources, None, bounds[n], bounds[n + 1], like)
+
+
+@inline
+def _add_sparse(lane: Lane, rows: Any, first: int, end: int, like: Pack) -> None:
+    """Make this thread's share of these sums."""
+    bounds, index, count = lane.field.bounds, lane.thread[THREAD_INDEX], lane.thread[THREAD_COUNT]
+    own_first = _sum_at_share(bounds, first, end, index, count)
+    own_end = _sum_at_share(bounds, first, end, index + 1, count)
+    _add_sums(lane, rows, own_first, own_end, WIDTH * lane.packs, like)
+
+
+@inline
+def goes_by_windows(lane: Lane) -> bool:
+    """Whether each thread has enough windows of a sparse graph to take them one by one."""
+    arrays, N = lane.field, lane.oscillators
+    is_graph = len(arrays.bounds) - 1 == arrays.first_round == N
+    return bool(is_graph and _WINDOWS_A_THREAD * _WINDOW * lane.thread[THREAD_COUNT] <= N)
+
+
+@inline
+def packs_of_own_windows(lane: Lane) -> tuple[int, int]:
+    """Return the first pack of this thread's windows, and the one after the last."""
+    bounds, index, count = lane.field.bounds, lane.thread[THREAD_INDEX], lane.thread[THREAD_COUNT]
+    first = _sum_at_share(bounds, 0, lane.oscillators, index, count) + _WINDOW - 1
+    end = _sum_at_share(bounds, 0, lane.oscillators, index + 1, count) + _WINDOW - 1
+    return first // _WINDOW * WINDOW_PACKS, min(end // _WINDOW * WINDOW_PACKS, lane.packs)
+
+
+@inline
+def add_window(lane: Lane, rows: Any, start: int, own_first: int, like: Pack) -> Any:
+    """Make the sums of the window that begins at the pack `start`. Return the rows to gather from.
+
+    All windows of a thread use the rows of its first one, which therefore stay in the cache.
+    """
+    first, back = WIDTH * start, WIDTH * (start - own_first)
+    end = min(first + _WINDOW, lane.oscillators)
+    _add_sums(lane, rows, first, end, WIDTH * lane.packs - back, like)
+    return rows_from(rows, -back, like)
 
 
 @inline
@@ -244,5 +301,5 @@ def add_along_links(lane: Lane, rows: Any, like: Pack) -> None:
 
 @inline
 def mean_of_neighbours(lane: Lane, rows: Any, i: int, like: Pack) -> Pack:
-    share = view(lane.field.factors, 1)[2 * i]
+    share = view(lane.field.shares, 1)[i]
     return share * pack_of_rows(rows, numbers(lane.field.places), pack_index(i), like)

@@ -18,15 +18,19 @@ from kuracore.integrators.barrier import wait_for_all_threads
 from kuracore.integrators.compiled_fields import all_to_all
 from kuracore.integrators.compiled_fields.link_sums import (
     NO_ROWS,
+    WINDOW_PACKS,
     FieldArrays,
     Lane,
     LinkLayout,
     add_along_links,
+    add_window,
     called_lane_type,
+    goes_by_windows,
     layout_of_graph,
     layout_of_groups,
     mean_of_neighbours,
     own_packs,
+    packs_of_own_windows,
     with_arrays,
 )
 from kuracore.integrators.control_layout import STAGES_BEGUN
@@ -44,7 +48,7 @@ from kuracore.integrators.simd.pack_types import (
     size,
 )
 from kuracore.integrators.simd.packing import WIDTH, allocate, pack_count, packed
-from kuracore.integrators.simd.pointers import component, local_packs, numbers, state_in, view
+from kuracore.integrators.simd.pointers import local_packs, numbers, state_in, view
 from kuracore.integrators.simd.records import as_record
 from kuracore.integrators.step_context import StepContext
 from kuracore.integrators.terms.arrays import term_record
@@ -133,16 +137,16 @@ def _arrays_of_links(equation: Equation, oscillators: int) -> SharedLinks:
         layout = layout_of_groups(coupling.groups, coupling.weights)
     elif isinstance(coupling, NetworkCoupling):
         layout, shares = layout_of_graph(coupling.graph), coupling.shares
-    arrays, rows = FieldArrays(is_shared=1), 0
-    if layout.sums or equation.forced is not None or equation.delayed:
-        forced = np.ones(oscillators) if equation.forced is None else equation.forced
-        factors = packed(np.column_stack([layout.factor * shares, forced])).reshape(-1)
-        arrays = arrays._replace(factors=factors, is_shared=0)
+    is_shared = not (layout.sums or equation.forced is not None or equation.delayed)
+    arrays, rows = FieldArrays(is_shared=int(is_shared)), 0
+    if equation.forced is not None:
+        arrays = arrays._replace(forced=packed(equation.forced[:, None]).reshape(-1))
     if layout.sums:
         places = np.pad(layout.places, (0, WIDTH * packs - oscillators), "edge") + WIDTH * packs
         rows = packs + pack_count(layout.sums)
         arrays = arrays._replace(
             rows=allocate(rows, row_size(D)).reshape(-1),
+            shares=packed(layout.factor * shares[:, None]).reshape(-1),
             places=places.astype(np.int32),
             pulls_along_links=1,
             **{name: getattr(layout, name) for name in _AS_IN_LAYOUT},
@@ -151,29 +155,41 @@ def _arrays_of_links(equation: Equation, oscillators: int) -> SharedLinks:
 
 
 @inline
+def _write_fields(
+    lane: Lane, rows: Any, first: int, end: int, p: Pack, minus_F: Pack, noise: Pack, q: State
+) -> None:
+    """Write q without the terms for these packs, from the sums in `rows` or else from p."""
+    arrays = lane.field
+    K, forced = view(arrays.K, p), view(arrays.forced, 1)
+    for i in range(first, end):
+        mean = mean_of_neighbours(lane, rows, i, p) if arrays.pulls_along_links else p
+        rest = noise + forced[i] * minus_F if len(arrays.forced) else noise + minus_F
+        q[pack_index(i)] = all_to_all.plus_K_times(rest, K, mean)
+
+
+@inline
 def _fill(
     called: Lane, t: float, points: State, p: Pack, minus_F: Pack, noise: Pack, q: State
 ) -> None:
     lane = with_arrays(called)
     arrays, (first, end) = lane.field, own_packs(lane)
-    rows, K, factors = numbers(arrays.rows), view(arrays.K, p), view(arrays.factors, 1)
-    has_links, step, uniform = arrays.pulls_along_links > 0, 8 * WIDTH * size(p), local_packs(p, 2)
-    if has_links:
-        for i in range(first, end):
-            store_as_rows(rows, 0, pack_index(i), points[pack_index(i)])
+    rows, step, uniform = numbers(arrays.rows), 8 * WIDTH * size(p), local_packs(p, 2)
+    has_links = arrays.pulls_along_links > 0
+    by_windows = has_links and goes_by_windows(lane)
+    for i in range(first, end if has_links else first):
+        store_as_rows(rows, 0, pack_index(i), points[pack_index(i)])
+    if has_links and not by_windows:
         add_along_links(lane, rows, p)
-    else:  # another thread may still be reading the field that this one replaces
+    else:  # for the rows, and as another thread may still be reading the field that this replaces
         wait_for_all_threads(lane.thread, lane.barrier)
-    for i in range(first, end) if not arrays.is_shared else range(1):
-        mean = mean_of_neighbours(lane, rows, i, p) if has_links else p
-        new = noise + minus_F if arrays.is_shared else noise + factors[2 * i + 1] * minus_F
-        for c in range(size(p)):
-            new += K[c] * component(mean, c)
-        if arrays.is_shared:  # then there are terms, which write q
-            uniform[1] = new
-        else:
-            q[pack_index(i)] = new
-    if not arrays.is_shared:
+    if arrays.is_shared:  # then there are terms, which write q
+        uniform[1] = all_to_all.plus_K_times(noise + minus_F, view(arrays.K, p), p)
+    else:
+        first, end = packs_of_own_windows(lane) if by_windows else (first, end)
+        stride = WINDOW_PACKS if by_windows else lane.packs
+        for start in range(first, end, stride):
+            sums = add_window(lane, rows, start, first, p) if by_windows else rows
+            _write_fields(lane, sums, start, min(start + stride, end), p, minus_F, noise, q)
         wait_for_all_threads(lane.thread, lane.barrier)
     if arrays.add_delayed:
         call_at(arrays.add_delayed, arrays.past, lane.oscillators, t, points, p, q)

@@ -82,6 +82,12 @@ def pack_of_rows(context: Any, builder: Any, signature: Any, values: Any) -> Any
     return cgutils.pack_array(builder, components, VECTOR)
 
 
+@primitive(lambda rows, first, like: rows)
+def rows_from(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    """rows_from(rows, first, like): the same memory, with the row `first` counted as row 0."""
+    return builder.gep(values[0], [builder.mul(values[1], INDEX(row_size(signature.args[2].size)))])
+
+
 @primitive(lambda rows, row, like: like)
 def row_for_all(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     """row_for_all(rows, row, like): a pack that has this row for each of its oscillators."""
@@ -115,12 +121,24 @@ def add_up_rows(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return context.get_dummy_value()
 
 
+def _prefetch(builder: Any, pointer: Any, *, is_kept: bool) -> None:
+    """Ask for a cache line, which never faults. One that is not kept pushes no other out."""
+    kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _LANE, _LANE, _LANE])
+    prefetch = builder.module.declare_intrinsic("llvm.prefetch", [cgutils.voidptr_t], kind)
+    address, locality = builder.bitcast(pointer, cgutils.voidptr_t), _LANE(3 if is_kept else 0)
+    builder.call(prefetch, [address, _LANE(0), locality, _LANE(1)])
+
+
 @primitive(lambda rows, row, like: types.none)
 def fetch_row(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     """fetch_row(rows, row, like): ask the processor for a row that will be read soon."""
     index = context.cast(builder, values[1], signature.args[1], types.int64)
-    row = _row(builder, values[0], index, _row_type(signature.args[2]))
-    kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _LANE, _LANE, _LANE])
-    prefetch = builder.module.declare_intrinsic("llvm.prefetch", [cgutils.voidptr_t], kind)
-    builder.call(prefetch, [builder.bitcast(row, cgutils.voidptr_t), _LANE(0), _LANE(3), _LANE(1)])
+    _prefetch(builder, _row(builder, values[0], index, _row_type(signature.args[2])), is_kept=True)
+    return context.get_dummy_value()
+
+
+@primitive(lambda numbers, index: types.none)
+def fetch_once(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    """fetch_once(numbers, index): ask for an entry that will be read soon, and only once."""
+    _prefetch(builder, builder.gep(values[0], [values[1]]), is_kept=False)
     return context.get_dummy_value()

@@ -212,3 +212,18 @@ def test_components_are_counted_across_the_parts_of_a_large_network(monkeypatch)
     graph = experiment(2, 300, network={"kind": "random", "degree": 1.3}).population.graph
     monkeypatch.setattr(account, "_LINKS_AT_ONCE", 30)
     assert f"{connected_components(graph.matrix)[0]} components" in account.graph_account(graph)[1]
+
+
+@pytest.mark.parametrize("threads", [1, 2, 3])
+def test_a_large_network_taken_window_by_window_follows_the_equation(threads, monkeypatch):
+    """The hubs have the first numbers, so the threads get very unequal numbers of windows."""
+    network, dt = {"kind": "scale-free"}, 0.01
+    system = experiment(
+        3, 50_003, dt, dt, network=network, integrator=[{"method": "euler", "dt": dt}]
+    )
+    monkeypatch.setattr(ThreadChoice, "size", lambda choice: threads)
+    run, A = kuracore.run(system, threads=threads), system.population.graph.matrix
+    sigma = system.initial.draw(system.population)
+    q = (A @ sigma / A.sum(axis=1)[:, None]) @ run.K.T - system.forcing.F(0.0, 3)
+    new = sigma + dt * (np.cross(run.omega, sigma) + q - sigma * (sigma * q).sum(1, keepdims=True))
+    assert abs(run.final[0] - new / np.linalg.norm(new, axis=1, keepdims=True)).max() < 1e-14
