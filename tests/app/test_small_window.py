@@ -31,7 +31,7 @@ from PySide6.QtWidgets import (
 import kuracore
 from kuracore.experiment.presets import preset_groups
 from kuracore.plots.style import LIGHT
-from kurascope.canvas.picture_cells import write_text
+from kurascope.canvas.picture_cells import draw_text
 from kurascope.controls.folding import Strips
 from kurascope.window.jobs import Job
 from kurascope.window.transport import PresetButton
@@ -326,6 +326,6 @@ def test_the_labels_of_one_step_keep_apart_in_a_small_window(launch):
         image = QImage(canvas.size(), QImage.Format.Format_RGB32)
         with Recording(image) as painter:
             painter.setFont(canvas.font())
-            write_text(painter, cell, LIGHT)
+            draw_text(painter, cell, LIGHT)
         assert {label.text for label in cell.picture.labels} <= set(boxes)
         assert not [(a, b) for a, b in combinations(boxes, 2) if boxes[a].intersects(boxes[b])]

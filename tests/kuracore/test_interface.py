@@ -141,12 +141,11 @@ def test_no_modules_of_the_experiment_import_each_other_in_a_cycle():
 
 
 def test_no_two_classes_share_a_name():
-    """The two `Arrays` are the same member of two interchangeable modules."""
     root = Path(kuracore.__file__).parents[1]
     files = [*root.glob("kuracore/**/*.py"), *root.glob("app/**/*.py")]
     texts = (path.read_text(encoding="utf-8") for path in files)
     names = Counter(name for text in texts for name in re.findall(r"(?m)^class ([A-Z]\w*)", text))
-    assert [name for name, count in names.items() if count > 1] == ["Arrays"]
+    assert [name for name, count in names.items() if count > 1] == []
 
 
 def test_a_process_that_only_loads_knows_every_kind():

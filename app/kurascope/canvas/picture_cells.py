@@ -91,7 +91,7 @@ def _with_scaled_marks(picture: Picture, factor: float) -> Picture:
     return replace(picture, shapes=[scaled(shape) for shape in picture.shapes])
 
 
-def write_text(painter: QPainter, cell: Cell, colours: Colours) -> None:
+def draw_text(painter: QPainter, cell: Cell, colours: Colours) -> None:
     """Write a picture's labels, title and remark."""
     painter.save()
     cramped = cell.box.width() < _NARROWEST_FOR_USUAL_FONT * painter.fontMetrics().height()

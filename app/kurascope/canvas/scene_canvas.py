@@ -11,7 +11,7 @@ from kuracore.plots.shapes import Picture
 from kuracore.plots.spheres.colouring import Colouring
 from kuracore.plots.spheres.scene import Scene
 from kuracore.plots.style import colour_scale
-from kurascope.canvas.picture_cells import Cell, write_text
+from kurascope.canvas.picture_cells import Cell, draw_text
 from kurascope.canvas.widget import Canvas
 from kurascope.canvas.without_opengl import RasterPainter
 from kurascope.controls.labels import tooltip_of_lines
@@ -41,9 +41,9 @@ class SceneCanvas(Canvas):
         beside = _BAR_WIDTH if self.scene.colouring or self.scene.key else 0
         return QRectF(self.rect()).adjusted(0, 0, -beside, -below)
 
-    def write_text(self, painter: QPainter) -> None:
+    def draw_text(self, painter: QPainter) -> None:
         for cell in self.cells:
-            write_text(painter, self._with_fitting_remark(cell), self.workspace.theme.colours)
+            draw_text(painter, self._with_fitting_remark(cell), self.workspace.theme.colours)
         painter.setPen(QColor(self.workspace.theme.colours.faint))
         caption = self.fontMetrics().elidedText(
             self.scene.caption or self.hint(), Qt.TextElideMode.ElideRight, self.width() - 12
@@ -92,7 +92,7 @@ class SceneCanvas(Canvas):
         box = QRectF(self.width() - _BAR_WIDTH, 0, _BAR_WIDTH, self.picture_bounds().height())
         cell = Cell(key, box, box, min((box.width() - 4) / key.aspect, box.height()) / 2)
         RasterPainter().paint(painter, self.size(), QColor(0, 0, 0, 0), [cell])
-        write_text(painter, cell, self.workspace.theme.colours)
+        draw_text(painter, cell, self.workspace.theme.colours)
 
     def event(self, event: QEvent) -> bool:
         """Pointing at the caption shows it in full."""

@@ -23,7 +23,7 @@ from PySide6.QtGui import (
 from PySide6.QtWidgets import QToolTip, QWidget
 
 from kuracore.plots.shapes import Picture, Shape
-from kurascope.canvas.picture_cells import Cell, arrange, write_text
+from kurascope.canvas.picture_cells import Cell, arrange, draw_text
 from kurascope.canvas.without_opengl import RasterPainter
 from kurascope.controls.labels import tooltip_of_lines
 from kurascope.workspace import Workspace
@@ -103,10 +103,10 @@ class Canvas(QWidget):
     def placed(self, pictures: list[Picture]) -> list[Cell]:
         return arrange(pictures, self.picture_bounds(), self.fontMetrics().height())
 
-    def write_text(self, painter: QPainter) -> None:
+    def draw_text(self, painter: QPainter) -> None:
         """Write the text, over the painted shapes."""
         for cell in self.cells:
-            write_text(painter, cell, self.workspace.theme.colours)
+            draw_text(painter, cell, self.workspace.theme.colours)
 
     def clicked(self, position: QPointF) -> None:
         """React to a press and release of the mouse with no drag between."""
@@ -133,7 +133,7 @@ class Canvas(QWidget):
                 self.shape_painter.paint(painter, self.size(), QColor(0, 0, 0, 0), rest)
             else:
                 self.shape_painter.paint(painter, self.size(), paper, self.cells)
-            self.write_text(painter)
+            self.draw_text(painter)
 
     def _painted_backdrop(self, paper: QColor) -> QImage:
         """Return the backdrop as a cached image, since thousands of lines are slow to paint."""

@@ -69,8 +69,8 @@ class BoxPortrait(Canvas):
     def pictures(self) -> list[Picture]:
         return [box_picture(self._portrait, self.workspace.theme.colours)]
 
-    def write_text(self, painter: QPainter) -> None:
-        super().write_text(painter)
+    def draw_text(self, painter: QPainter) -> None:
+        super().draw_text(painter)
         painter.setPen(self.palette().placeholderText().color())
         corner = self.rect().adjusted(4, 4, 0, 0)
         painter.drawText(corner, Qt.AlignmentFlag.AlignTop, self._portrait.remark)

@@ -118,6 +118,21 @@ def _entries_of_K(coupling: Coupling, dimension: int) -> dict[str, Any]:
     return {name: alike.get(name, tuple(x.tolist())) for name, x in named.items()}
 
 
+# The points of a sweep share what these two make, and so find their form by identity.
+@lru_cache(maxsize=256)
+def _texts(formulas: tuple[tuple[str, bool], ...]) -> tuple[TermText, ...]:
+    return tuple(TermText(*each, f"{n}:") for n, each in enumerate(formulas))
+
+
+@lru_cache(maxsize=256)
+def _scope(
+    dimension: int, kinds: tuple[tuple[str, bool], ...], links: str, triangles: bool
+) -> Scope:
+    """Make a scope from names, each with whether it is one number for all oscillators."""
+    numbers = frozenset(name for name, is_number in kinds if is_number)
+    return Scope(dimension, numbers, frozenset(dict(kinds)) - numbers, links, triangles)
+
+
 class PreparedTerms(NamedTuple):
     """Terms with all that their form depends on, and their values, of which none is drawn yet."""
 
@@ -129,19 +144,19 @@ class PreparedTerms(NamedTuple):
     def of(cls, terms: list[FieldTerm], present: Sections) -> "PreparedTerms":
         population, used = present.population, names_used(terms)
         D, network = population.dimension, population.network
-        sources = {SCALE: 1.0, "N": float(population.oscillators), **dict(present.parameters or ())}
+        sources: dict[str, Any] = {SCALE: 1.0, "N": float(population.oscillators)}
+        sources.update(iter(present.parameters or ()))
         if "omega" in used and D == 2:
             sources["omega"] = present.frequencies
         if "K" in used:
             sources |= _entries_of_K(present.coupling, D)
         for n, term in enumerate(terms):
             sources |= {f"{n}:{name}": float(value) for name, value in term.values().items()}
-        plain = frozenset(name for name, source in sources.items() if isinstance(source, float))
+        kinds = tuple([(name, isinstance(source, float)) for name, source in sources.items()])
         is_mean = isinstance(network, AllToAll) and network.divide_by != "none"
         links = "graph" if network.has_links else "mean" if is_mean else "groups"
-        scope = Scope(D, plain, frozenset(sources) - plain, links, has_triangles(present))
-        texts = (TermText(term.formula, term.is_phase, f"{n}:") for n, term in enumerate(terms))
-        return cls(tuple(texts), scope, sources)
+        texts = _texts(tuple([(term.formula, term.is_phase) for term in terms]))
+        return cls(texts, _scope(D, kinds, links, has_triangles(present)), sources)
 
     def form_of_term(self, n: int) -> TermForm:
         return form_of(self.texts[n : n + 1], self.scope)
@@ -176,8 +191,8 @@ class PreparedTerms(NamedTuple):
                 typical_values(source, population) if isinstance(source, Frequencies) else source
             )
         of_triangles = 1.0
-        divisor = triangle_divisor(population, present.triangles)
-        if self._uses_triangles() and divisor not in ("degree", "links"):
+        divisor = self._uses_triangles() and triangle_divisor(population, present.triangles)
+        if divisor and divisor not in ("degree", "links"):
             entries = triangle_entries(population, present.triangles)
             sums = np.append(0, np.cumsum(entries.weights))[entries.bounds]
             of_triangles = 2 * float(np.diff(sums).max())

@@ -234,9 +234,10 @@ def equation_of(present: Sections) -> Equation:
         others.append(inertial)
     if not has_added_field(present):
         return Equation(coupling, tuple(others))
-    prepared = PreparedTerms.of(terms := field_terms(present), present)
+    others += (added := added_terms(present))
+    terms = [term for term in added if isinstance(term, FieldTerm)]
+    prepared = PreparedTerms.of(terms, present)
     rate = prepared.rates(present, coupling.strongest_pull).pull
-    others += added_terms(present)
     return Equation(coupling, tuple(others), prepared.added_field(terms, present), rate)
 
 

@@ -1,6 +1,7 @@
 """The terms that are written as formulas: the higher-order ones, the user's, and K by group."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import ClassVar, Self
 
 from pydantic import model_validator
@@ -103,7 +104,12 @@ class HigherOrder(TermSection):
                 "joins four oscillators, and a network has only links and triangles; set it to 0"
             )
             raise InputError("quadruplet", reason)
-        return [_KINDS[key][has_triangles(present)](k) for key, k in self if k]
+        return list(_terms_of(tuple(vars(self).items()), has_triangles(present)))
+
+
+@lru_cache(maxsize=1024)  # each point of a sweep asks several times
+def _terms_of(strengths: tuple[tuple[str, float], ...], on_triangles: bool) -> tuple[Term, ...]:
+    return tuple(_KINDS[key][on_triangles](float(k)) for key, k in strengths if k)
 
 
 @dataclass(frozen=True, eq=False)

@@ -39,7 +39,6 @@ from kuracore.model.networks.kinds import AllToAll
 from kuracore.model.noise import USUAL_NOISE_STEP
 from kuracore.model.terms.built_in import BUILT_IN_TERMS, Inertial
 from kuracore.model.terms.equation import (
-    Equation,
     equation_of,
     has_added_field,
     has_own_fields,
@@ -134,7 +133,8 @@ class Batch:
         self._has_noise = any(each.noise.strength for each in experiments)
         N = self.system.oscillators
         # These come first, since they keep their networks from being made again.
-        equations = [equation_of(each) for each in experiments if self._has_own_fields]
+        equations = map(equation_of, experiments if self._has_own_fields else ())
+        fields = on_large_stack(partial(_kernels().fields_of, equations, self.system))
         self.controls = self._first_controls()
         masses, masses_of, kernels = self._take_inertia()
         starts, start_of = self._starts()
@@ -147,7 +147,7 @@ class Batch:
         which = zip(start_of, drawn_of, masses_of, order_of, strict=True)
         rows = map(chain, which, lines_of, noise_of, loops_of)
         self.traced = np.arange(N if orders else 0)
-        self.model: tuple[Any, ...] = (  # the first arguments of `advance_batch`
+        self.model = (  # the first arguments of `advance_batch`
             np.array(list(map(tuple, rows)), np.int64),
             N,
             padding(N),
@@ -161,12 +161,12 @@ class Batch:
             times,
             self.traced,
             np.array(orders, np.int64, ndmin=2),
+            fields.fill,
+            fields.records,
         )
-        fill, records, kept = on_large_stack(partial(_kernels().field_records, equations, N))
-        self.model += (fill, records)
-        self._read_by_address = orders, kept
+        self._read_by_address = orders, fields
         self.work_shapes = self._work_shapes([KERNELS[name] for name in set(chain(*kernels))])
-        self.first_slice = self._steps_of_first_slice(equations)
+        self.first_slice = self._steps_of_first_slice(fields.most_entries)
 
     def _first_controls(self) -> Floats:
         """Make the `control` of each lane at the start, (runs, lanes, CONTROL_SIZE)."""
@@ -268,10 +268,9 @@ class Batch:
             (fields, packs, D, WIDTH),  # q
         ]
 
-    def _steps_of_first_slice(self, equations: list[Equation]) -> int:
+    def _steps_of_first_slice(self, entries: int) -> int:
         """Guess how many steps take some hundredths of a second."""
         D, N = self.system.dimension, self.system.oscillators
-        entries = max((each.entries(N) for each in equations), default=0)
         draws = max(map(_draws_a_step, self.experiments)) if self._has_noise else 0
         return int(_FIRST_SLICE / (pack_count(N) * WIDTH * D**2 + 200 + entries) / (1 + draws)) + 1
 

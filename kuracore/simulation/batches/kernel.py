@@ -5,8 +5,9 @@ for all methods and dimensions, and a lane takes the very steps that it takes in
 """
 
 import math
+from collections.abc import Hashable, Iterable
 from functools import cache
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from kuracore.integrators.simd.compiler import call_at, entry_point, inline
 from kuracore.integrators.simd.packing import WIDTH
 from kuracore.integrators.simd.pointers import numbers
 from kuracore.integrators.step_context import LaneMemory, LoopModel, LoopSamples, Team
+from kuracore.model.section import System
 from kuracore.model.terms.equation import Equation
 from kuracore.simulation.batches.orders import measure_orders
 
@@ -154,16 +156,26 @@ def _advance_batch(
 advance_batch = entry_point(_advance_batch, "batch", __file__)
 
 
-def field_records(equations: list[Equation], oscillators: int) -> tuple[int, Indices, Any]:
-    """Return the address of the field's kernel, a record for each run, and what keeps those valid.
+class Fields(NamedTuple):
+    """The fields of a batch's runs, where q differs between oscillators."""
 
-    The address is 0 if there are no equations. It needs a large stack.
-    """
-    known: dict[Any, Any] = {}
-    records = [through_links.field_record(each, oscillators, known=known) for each in equations]
+    fill: int  # the address of their kernel; 0 if there are none
+    records: Indices  # a row for each run
+    most_entries: int  # that a stage of any run goes through
+    read_by_address: object  # what the records point to
+
+
+def fields_of(equations: Iterable[Equation], system: System) -> Fields:
+    """Lay out the field of each equation, which is then let go. It needs a large stack."""
+    known: dict[Hashable, through_links.SharedLinks] = {}
+    records, most_entries = [], 0
+    for each in equations:
+        records.append(through_links.field_record(each, system.oscillators, known=known))
+        most_entries = max(most_entries, each.entries(system.oscillators))
     if not records:
-        return 0, np.empty((0, 0), np.int64), records
-    return through_links.address_of_fill(len(equations[0].coupling.K)), np.array(records), records
+        return Fields(0, np.empty((0, 0), np.int64), 0, None)
+    fill = through_links.address_of_fill(system.dimension)
+    return Fields(fill, np.array(records), most_entries, (records, known))
 
 
 @cache

@@ -132,8 +132,11 @@ def _section(experiment: Experiment, name: str, values: Values) -> Kind:
     population = experiment.population
     for path, value in values:
         data: Any = vars(section)
-        for keys, each in _edits(section, path, value, population).items():
-            data = with_value(data, keys.split(".")[1:], each)
+        if (key := path.partition(".")[2]) in data:  # the usual case, by a quicker way
+            data = data | {key: value}
+        else:
+            for keys, each in _edits(section, path, value, population).items():
+                data = with_value(data, keys.split(".")[1:], each)
         section = section.from_dict(data)
         section.check(population)
     return section

@@ -33,6 +33,7 @@ from kuracore.studies.sweeps.results import SweepResults
 
 _JOB_SECONDS = 0.2
 _MOST_GROWTH = 16  # from one job to the next, since a few runs say little about the others
+_MOST_SHRINKAGE = 25  # towards the end, since each job has a cost of its own
 _LONGEST_WAIT = 0.1  # seconds between two yields
 _CONNECTION_TIMEOUT = 5
 _REPORT_INTERVAL = 0.2
@@ -64,7 +65,8 @@ class WaitingRuns:
 
     def next_job(self, jobs_at_once: int) -> list[int]:
         """Take a job's runs. Towards the end jobs get smaller, so that no core waits long."""
-        size = max(min(self._size, len(self._runs) // jobs_at_once), 1)
+        least = min(self._size // _MOST_SHRINKAGE + 1, len(self._runs))
+        size = max(min(self._size, len(self._runs) // jobs_at_once), least)
         return [self._runs.popleft() for _ in range(size)]
 
     def note(self, job: Sequence[int], outcome: JobResults) -> None:

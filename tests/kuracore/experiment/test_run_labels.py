@@ -110,7 +110,8 @@ def test_runs_that_differ_only_in_how_they_read_the_past_say_so():
 
 
 def test_stored_curves_go_back_only_to_the_run_with_their_own_noise_step():
-    automatic = FIG.edit({"noise.strength": 5, "run.duration": 0.2, "integrator": [RK4]})
+    lane = {"method": "rk4", "dt": 0.002}
+    automatic = FIG.edit({"noise.strength": 5, "run.duration": 0.2, "integrator": [lane]})
     both = automatic
     for each in (automatic, automatic.edit({"noise.step": 0.01})):
         *_, last = compute(KeptRun(experiment=as_kept(each)), [])

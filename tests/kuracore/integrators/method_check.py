@@ -187,7 +187,7 @@ def _one_step(loop: Any, scratch: int, D: int, tolerance: float, renormalise: bo
     control[[at.TOLERANCE, at.RENORMALISE]] = tolerance, renormalise
     thread, barrier = np.zeros((2, 3), dtype=np.int64)
     thread[at.THREAD_COUNT] = 1
-    field = all_to_all.Arrays(packed(_numbers(1, D * D)).reshape(-1), np.empty((0, 2)))
+    field = all_to_all.SharedArrays(packed(_numbers(1, D * D)).reshape(-1), np.empty((0, 2)))
     w, none = packed(_numbers(1, component_count(D))), np.empty(0)
     model = LoopModel(
         _OSCILLATORS,

@@ -4,11 +4,11 @@ import kuracore
 from kuracore.cli import main
 from kuracore.plots.studies.sweep import sweep_charts
 from kuracore.plots.style import LIGHT
+from kuracore.studies.study import study_named
 from kuracore.studies.sweeps.cautions import cautions
 from kuracore.studies.sweeps.plan import Plan
 from kuracore.studies.sweeps.results import lane_name
 from kuracore.studies.sweeps.running import run_sweep
-from kuracore.studies.sweeps.study import SweepStudy
 from tests.systems import experiment
 
 
@@ -67,7 +67,7 @@ def test_a_sweep_is_warned_of_what_its_steps_miss(edits, words):
 def test_sweeps_with_other_changes_are_not_taken_for_the_same():
     plain = experiment(duration=2, sweep={"vary": ["noise.strength=0,1"]})
     changed = plain.edit({"change": [{"time": 1, "coupling": {"kind": "scalar", "k": 7}}]})
-    (difference,) = SweepStudy().differences(plain, changed, None)
+    (difference,) = study_named("sweep").differences(plain, changed, None)
     assert difference.endswith("from t = 1")
 
 
