@@ -65,7 +65,8 @@ def kinds_at_any_time(experiment: Experiment) -> list[type[Term]]:
 
 def unsupported(experiment: Experiment, supported: Kinds, *, at_start: bool = False) -> str:
     """Say which term is not among the `supported`, at any time or only at the start; or nothing."""
-    kinds = term_kinds(experiment) if at_start else kinds_at_any_time(experiment)
+    is_one_moment = at_start or not experiment.change
+    kinds = term_kinds(experiment) if is_one_moment else kinds_at_any_time(experiment)
     other = next((kind for kind in kinds if not issubclass(kind, supported)), None)
     return f"it does not allow for {other.name}" if other else ""
 

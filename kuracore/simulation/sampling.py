@@ -52,8 +52,11 @@ class Grid:
 
     def between(self, start: float, end: float) -> Floats:
         """Return the multiples in (start, end]."""
-        indices = np.arange(self.index(start) + 1, self.index(end) + 1)
-        return indices * self._ratio[0] / self._ratio[1]
+        return self.multiples(self.index(start) + 1, self.index(end))
+
+    def multiples(self, first: int, last: int) -> Floats:
+        """Return the multiples of the interval by these two and all between them."""
+        return np.arange(first, last + 1.0) * self._ratio[0] / self._ratio[1]
 
 
 class ListedTimes(Grid):
@@ -142,8 +145,12 @@ def sample_count(experiment: Experiment, until: float) -> int:
 def even_times(span: tuple[float, float], interval: float) -> Floats:
     """Return a run's samples in a span: the multiples of the interval there, and its end."""
     (start, end), grid = span, Grid(interval)
-    inner = grid.between(grid.before(start), end)
-    return np.concatenate([[] if start else [0.0], inner[inner * (1 + 2 * SLACK) < end], [end]])
+    first, last = grid.index(grid.before(start)) + 1 if start else 0, grid.index(end)
+    if grid.at(last) * (1 + 2 * SLACK) < end:  # or else the end takes the last multiple's place
+        last += 1
+    times = grid.multiples(first, last)
+    times[-1] = end
+    return times
 
 
 def scattered_times(span: tuple[float, float], count: int) -> Floats:
