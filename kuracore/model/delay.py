@@ -33,8 +33,13 @@ def _tau(value: Any) -> float | Table:
     return tau
 
 
+def names_distance(value: Any) -> bool:
+    """Whether a value of `lengths` asks for the nodes' distances, and so names no file."""
+    return isinstance(value, str) and value.strip().lower() == DISTANCE
+
+
 def _lengths(value: Any) -> Table | str:
-    if isinstance(value, str) and value == DISTANCE:
+    if names_distance(value):
         return DISTANCE
     return _not_negative(value if isinstance(value, Table) else Table(value))
 

@@ -8,8 +8,8 @@ from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QFont, QPainter
 
 from kuracore.arrays import Floats
+from kuracore.plots.label_spacing import Box, shifts_apart
 from kuracore.plots.shapes import USUAL_SCALE, Dots, Lines, Picture, Shape
-from kuracore.plots.spheres.pictures import Box, shifts_apart
 from kuracore.plots.style import Colours, rgba
 from kurascope.controls.pens import SWATCH, paint_swatch
 

@@ -21,7 +21,7 @@ from kurascope.controls.numbers import number_text
 Index = QModelIndex | QPersistentModelIndex
 Headers = Callable[[int], str]
 _Role = Qt.ItemDataRole
-_POSITIVE, _NEGATIVE = (230, 120, 20), (40, 120, 220)
+POSITIVE, NEGATIVE = (230, 120, 20), (40, 120, 220)
 _REFUSED = 220, 30, 50, 150
 _ROOT = QModelIndex()
 
@@ -85,7 +85,7 @@ class GridModel(QAbstractTableModel):
             return QColor(*_REFUSED)
         if role == _Role.BackgroundRole and self._hottest:
             alpha = round(150 * abs(value) / self._hottest)
-            return QColor(*(_POSITIVE if value > 0 else _NEGATIVE), alpha)
+            return QColor(*(POSITIVE if value > 0 else NEGATIVE), alpha)
         return None
 
     def setData(self, index: Index, value: Any, role: int = 0) -> bool:

@@ -60,11 +60,7 @@ def _outcomes(step: Inspection, colours: Colours, narrow: bool) -> list[str]:
         rows.append([label, mark, _error(outcome.error), _degrees(outcome.axis_error)])
     if not narrow:
         return [_table(rows)]
-    marks = "; ".join(
-        f"{ALL_METHODS[name].label}: {mark}"
-        for name, mark in _MARKS.items()
-        if name in step.outcomes
-    )
+    marks = "; ".join(f"{scheme.label}: {mark}" for scheme, _, mark in methods if mark)
     return [_table([label, *numbers] for label, _, *numbers in rows), f"{marks}."]
 
 

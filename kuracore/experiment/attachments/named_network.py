@@ -13,7 +13,7 @@ from kuracore.errors import InputError, notify
 from kuracore.experiment.attachments.named_tables import checked_file_name, located, table_choices
 from kuracore.experiment.attachments.table_network import TableNetwork, stored_network
 from kuracore.experiment.paths import NETWORK_OPTIONS, TABLE_OPTIONS, Edits, with_value
-from kuracore.model.delay import DISTANCE
+from kuracore.model.delay import names_distance
 from kuracore.model.networks.groups import Groups, Partition
 from kuracore.model.networks.kinds import Network
 from kuracore.model.section import System, lower_case_keys
@@ -65,7 +65,9 @@ def with_matrices(data: dict[str, Any], folder: Path | None, *, is_file: bool) -
             section = lower_case_keys(data[name])
             if is_file and "path" in section and key in section:
                 raise InputError("path", f"give either path or {key}, not both")
-            if isinstance(named := section.get("lengths"), str | Path) and named != DISTANCE:
+            if isinstance(named := section.get("lengths"), str | Path) and not names_distance(
+                named
+            ):
                 section.setdefault("path", named)
             if "path" in section:
                 file = located(folder, checked_file_name(section.pop("path")))

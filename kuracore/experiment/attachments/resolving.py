@@ -14,7 +14,7 @@ from kuracore.errors import InputError, notify
 from kuracore.experiment.attachments.lane_files import with_lane_files
 from kuracore.experiment.attachments.named_network import with_matrices, with_network
 from kuracore.experiment.attachments.named_tables import checked_file_name, located, with_tables
-from kuracore.model.delay import DISTANCE
+from kuracore.model.delay import names_distance
 
 # The files outside the folder that may be read: all, none, or these, with their links resolved.
 AllowedFiles = bool | Collection[Path]
@@ -57,7 +57,9 @@ def outside_files(section: dict[str, Any], folder: Path, where: str = "") -> Ite
             for n, entry in enumerate(value, 1):
                 if isinstance(entry, dict):
                     yield from outside_files(entry, folder, f"{name}.{n}.")
-        elif key.strip().lower() == "path" or (name == "delay.lengths" and value != DISTANCE):
+        elif key.strip().lower() == "path" or (
+            name == "delay.lengths" and not names_distance(value)
+        ):
             try:
                 path = Path(os.path.realpath(located(folder, checked_file_name(value))))
             except InputError as error:

@@ -13,7 +13,7 @@ from matplotlib.text import Text
 from matplotlib.ticker import Locator
 from matplotlib.transforms import Bbox
 
-from kuracore.plots.spheres.pictures import Box, shifts_apart
+from kuracore.plots.label_spacing import Box, shifts_apart
 
 _WORD = re.compile(r"(?:\$[^$]*\$|\S)+")  # a formula is never broken
 _BETWEEN_TICKS = {"x": 2.5, "y": 0.0}

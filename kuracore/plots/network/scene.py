@@ -27,7 +27,7 @@ from kuracore.plots.spheres.pictures import add_lane_heading
 from kuracore.plots.spheres.scene import TURNING_CAPTIONS, Scene, about_the_reference
 from kuracore.plots.style import GROUP_COLOURS, Colours, rgba
 from kuracore.simulation.frame import evenly
-from kuracore.summaries import shortened
+from kuracore.summaries import joined_with_and, shortened
 
 _MOST_ARROWS = 150
 _WIDTHS = 4  # that are told apart
@@ -187,8 +187,8 @@ class NetworkScenes:
             picture.shapes += self._lines[colours]
             picture.backdrop = len(picture.shapes)
         picture.shapes += self._nodes(colouring, colouring.colours[lane], colours)
-        if view.follow:
-            ring = segments(layout.points[view.follow - 1] + 0.075 * circle(24))
+        for node in view.followed:
+            ring = segments(layout.points[node] + 0.075 * circle(24))
             for colour, width in ((colours.paper, 4), (colours.mark, 2)):
                 picture.shapes.append(Lines(ring, np.tile(rgba(colour), (len(ring), 1)), width))
         picture.labels = self._group_labels(colours)
@@ -243,9 +243,11 @@ class NetworkScenes:
         remarks.append(layout.remark)
         if colouring.bar is None:
             remarks.append(TURNING_CAPTIONS.get(view.turn_with, ""))
-        if view.follow:
-            name = f": {shortened(self._names[view.follow - 1])}" if self._names else ""
-            remarks.append(f"Following node {view.follow:,}{name}")
+        if len(followed := view.followed) > 1:
+            remarks.append(f"Following nodes {joined_with_and(str(n + 1) for n in followed)}")
+        elif followed:
+            name = f": {shortened(self._names[followed[0]])}" if self._names else ""
+            remarks.append(f"Following node {followed[0] + 1:,}{name}")
         return remarks
 
     def _about_colours(self, colouring: NodeColouring) -> str:

@@ -1,4 +1,4 @@
-"""With inertia: each oscillator's angle against its velocity, and the mean frequency."""
+"""With inertia: each oscillator's velocity against its angle, and the mean frequency."""
 
 from dataclasses import replace
 
@@ -19,7 +19,7 @@ class Velocities(View):
     label = "Velocities"
 
     def panels(self) -> dict[str, str]:
-        return {_MEAN: "Mean frequency against time", _PLANE: "Angle against velocity"}
+        return {_MEAN: "Mean frequency against time", _PLANE: "Velocity against angle"}
 
     def obstacle(self, experiment: Experiment) -> str:
         return "" if experiment.has_velocities else "It needs inertia, from Add term…."
@@ -46,13 +46,7 @@ class Velocities(View):
         traces = [
             replace(options.points(n, theta[n], rates[n]), sizes=sizes) for n in options.styles
         ]
-        return [
-            Chart(
-                "θ",
-                "dθ/dt",
-                frame.clock,
-                traces,
-                x_range=WHOLE_TURN,
-                x_divisions=QUARTERS,
-            )
-        ]
+        title, N = frame.clock, frame.experiment.system.oscillators
+        if theta.shape[1] < N:
+            title += f", {theta.shape[1]:,} of {N:,} oscillators"
+        return [Chart("θ", "dθ/dt", title, traces, x_range=WHOLE_TURN, x_divisions=QUARTERS)]

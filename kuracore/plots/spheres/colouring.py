@@ -22,8 +22,10 @@ class Colouring:
     high: float
     clipped: bool = False  # whether values lie beyond both ends
 
-    def colours(self, lane: int) -> Floats:
-        return colour_scale((self.values[lane] - self.low) / (self.high - self.low))
+    def colours(self, lane: int, unknown: Floats) -> Floats:
+        """Return a lane's colours (n, 4). An oscillator whose value is NaN gets `unknown`."""
+        shares = (self.values[lane] - self.low) / (self.high - self.low)
+        return np.where(np.isnan(shares)[:, None], unknown, colour_scale(np.nan_to_num(shares)))
 
 
 def by_coordinate(sigma: Floats, axis: int, mark: str = "") -> Colouring:
@@ -38,6 +40,7 @@ def chosen_colouring(frame: Frame, view: ViewSettings) -> Colouring | None:
         return Colouring("σ·p/|p|", np.einsum("lnc,lc->ln", frame.sigma, direction), -1, 1)
     if view.colour == "error" and (reference := frame.running_reference) is not None:
         apart = np.linalg.norm(frame.sigma - frame.sigma[reference], axis=-1)
+        apart[[stop is not None for stop in frame.stops]] = np.nan  # they stand at an earlier time
         return Colouring("log₁₀ error", np.log10(np.maximum(apart, SMALLEST_ERROR)), -8, 0)
     if view.colour == "frequency":
         omega = frame.subsample.omega

@@ -1,7 +1,5 @@
 """The picture of one sphere: oscillators, ghosts, trails, and the arrows of p and F."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from kuracore.arrays import Floats
@@ -17,7 +15,6 @@ from kuracore.plots.style import Colours, lane_styles, rgba
 from kuracore.simulation.frame import Frame, evenly
 from kuracore.simulation.steppers.trajectory import abs_p_at
 
-Box = tuple[float, float, float, float]  # least x and y, then largest x and y
 _TRAIL_OF_P = 120  # samples
 _MOST_GHOSTS = 200
 _MOST_ARROWS, _LONGEST_ARROW = 100, 0.3
@@ -56,51 +53,6 @@ class Turning:
             then = np.where((t == frame.time)[:, None], now, history.values[rows, self._lane])
             rotations = carrying(np.einsum("trc,tc->tr", rotations, then), now) @ rotations
         return np.asarray(np.einsum("trc,t...c->t...r", self.rotation @ rotations, points))
-
-
-def _moved(box: Box, dx: float, dy: float) -> Box:
-    return box[0] + dx, box[1] + dy, box[2] + dx, box[3] + dy
-
-
-def _overlap(a: Box, b: Box) -> bool:
-    return min(a[2], b[2]) - max(a[0], b[0]) > 1e-6 and min(a[3], b[3]) - max(a[1], b[1]) > 1e-6
-
-
-def _shifts(box: Box, bounds: Box, taken: Sequence[Box], axis: int) -> set[float]:
-    """Return shifts along one axis: the least that stays inside, and those that clear a box."""
-    least, most = bounds[axis] - box[axis], bounds[axis + 2] - box[axis + 2]
-    clearing = [(other[axis + 2] - box[axis], other[axis] - box[axis + 2]) for other in taken]
-    return {max(min(shift, most), least) for pair in [(0.0,), *clearing] for shift in pair}
-
-
-def shifts_apart(
-    boxes: Sequence[Box], bounds: Box, fixed: Sequence[Box] = ()
-) -> list[tuple[float, float] | None]:
-    """Return for each box in turn the shortest move to a free place within the bounds, if any."""
-    taken, found = list(fixed), list[tuple[float, float] | None]()
-    for box in boxes:
-        in_the_way = any(_overlap(box, other) for other in taken)
-        inside = (
-            bounds[0] <= box[0]
-            and bounds[1] <= box[1]
-            and box[2] <= bounds[2]
-            and box[3] <= bounds[3]
-        )
-        across, up = (
-            ({0.0}, {0.0})
-            if inside and not in_the_way
-            else (_shifts(box, bounds, taken, axis) for axis in (0, 1))
-        )
-        moves = sorted((dx**2 + dy**2, dx, dy) for dx in across for dy in up)
-        free = (
-            (dx, dy)
-            for _, dx, dy in moves
-            if not any(_overlap(_moved(box, dx, dy), other) for other in taken)
-        )
-        found.append(move := next(free, None))
-        if move:
-            taken.append(_moved(box, *move))
-    return found
 
 
 def _about_p(frame: Frame, lane: int) -> str:
@@ -193,7 +145,7 @@ class SpherePictures:
             self._of_all.draw(layers, lane, style.colour, alone=alone)
         rgbas = np.tile(rgba(style.colour), (len(points), 1))
         if self._colouring:
-            rgbas = self._colouring.colours(lane)
+            rgbas = self._colouring.colours(lane, rgba(self._colours.faint))
         followed = np.isin(self._frame.traced, self._experiment.view.followed)
         tracks = self._tracks[:, lane].swapaxes(0, 1)
         self._add_trails(

@@ -152,6 +152,7 @@ def test_lengths_come_from_the_virtual_brains_zip_and_from_a_links_attribute(tmp
         ({"lengths": str(tmp_path / "brain.zip")}, [5, 6, 7]),
         ({"path": tmp_path / "links.csv", "weight": "mm"}, [5, 6, 7]),
         ({"lengths": "distance"}, [5, 5, 12]),
+        ({"lengths": "Distance"}, [5, 5, 12]),
     ):
         delay = model.edit({"delay": keys | {"speed": 1}}).delay
         assert link_lengths(model.population, delay).tolist() == expected

@@ -3,7 +3,7 @@ from itertools import combinations
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from kuracore.plots.spheres.pictures import shifts_apart
+from kuracore.plots.label_spacing import shifts_apart
 
 BOXES = st.tuples(*(st.integers(*ends) for ends in ((-10, 60), (-10, 40), (1, 30), (1, 10))))
 

@@ -21,6 +21,7 @@ from kuracore.model.networks.groups import Groups
 from kuracore.readers.networks.listing import LAYOUTS, Listing, NetworkChoices, Offers
 from kuracore.readers.networks.reader import read_network
 from kuracore.readers.tables.sheet import NO_HEADER
+from kurascope.controls.grid_model import NEGATIVE, POSITIVE
 from kurascope.controls.labels import remark
 from kurascope.dialogs.importing.purpose import (
     Keys,
@@ -34,7 +35,6 @@ from kurascope.dialogs.importing.purpose import (
 from kurascope.document import Document
 
 _SIDE = 170  # pixels
-_POSITIVE, _NEGATIVE = (48, 128, 220), (224, 90, 40)
 _FAINTEST = 0.3  # so that the weakest link still shows
 _DIRECTIONS = {
     "matrix": ("Row i is pulled by column j", "Column j is pulled by row i"),
@@ -56,7 +56,7 @@ class _MatrixPicture(QWidget):
         self.image = QImage()
         self.setFixedSize(_SIDE, _SIDE)
         self.setAccessibleName("The network's matrix")
-        self.setToolTip("Blue weights are positive, and orange ones negative.")
+        self.setToolTip("Orange weights are positive, and blue ones negative.")
 
     def show_weights(self, weights: Floats | None) -> None:
         self.image = QImage()
@@ -64,7 +64,7 @@ class _MatrixPicture(QWidget):
             sizes = abs(weights)
             shade = _FAINTEST + (1 - _FAINTEST) * np.sqrt(sizes / (sizes.max() or 1))
             pixels = np.empty((*weights.shape, 4), np.uint8)
-            pixels[..., :3] = np.where(weights[..., None] < 0, _NEGATIVE, _POSITIVE)
+            pixels[..., :3] = np.where(weights[..., None] < 0, NEGATIVE, POSITIVE)
             pixels[..., 3] = np.where(sizes > 0, 255 * shade, 0)
             side = len(weights)
             self.image = QImage(pixels.tobytes(), side, side, QImage.Format.Format_RGBA8888).copy()
