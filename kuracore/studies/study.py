@@ -42,6 +42,7 @@ class Study(Generic[Result]):
     at_moment = False  # it is of the moment on screen, and not of the whole run
     plotted: tuple[str, str] | None = None  # its columns for x and y; None if it has no columns
     summary_label = ""  # of the number that it gives a sweep; empty if it gives none
+    summary_is_a_fit = False  # then a map marks where that number is largest
 
     def __init__(self, name: str) -> None:
         self.name = name

@@ -1,4 +1,4 @@
-"""The labels of the ticks keep apart on every kind of axis."""
+"""Tick labels keep apart on every kind of axis, and titles keep to their charts."""
 
 from itertools import pairwise
 
@@ -56,3 +56,15 @@ def test_names_are_left_out_only_where_they_would_overlap(view):
     view.show_charts([chart], LIGHT)
     for height, expected in ((700, ["large", "small", "tiny"]), (200, ["large", "tiny"])):
         assert [text for _, text in painted_labels(view, "left", (400, height))] == expected
+
+
+def test_a_long_title_is_cut_and_pushes_no_chart_over_the_next(view):
+    line, long = Trace("", "black", np.arange(2.0), np.arange(2.0)), "a long name of a lane " * 5
+    view.show_charts([Chart("x", "y", title, [line]) for title in (long, "short")], LIGHT)
+    view.setFixedSize(600, 300)
+    view.show()
+    view.grab()
+    first, second = (plot.vb.sceneBoundingRect() for plot in view.plots)
+    assert first.right() < second.left() < second.right() <= 600
+    assert first.width() == pytest.approx(second.width(), abs=10)
+    assert [plot.titleLabel.text[-1] for plot in view.plots] == ["…", "t"]

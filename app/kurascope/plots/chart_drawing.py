@@ -84,6 +84,9 @@ class _PointLabels(pg.GraphicsObject):  # type: ignore[misc]
                 )
 
 
+TITLE_POINTS = 9
+
+
 def on_axis(values: Any, logarithmic: bool) -> Any:
     """Return where values lie on an axis. On a logarithmic one it is log₁₀, or NaN if ≤ 0."""
     return np.log10(np.where(np.greater(values, 0), values, np.nan)) if logarithmic else values
@@ -99,7 +102,7 @@ def drawn_points(chart: Chart, trace: Trace) -> tuple[Any, Any]:
 def draw_chart(plot: Any, chart: Chart, colours: Colours) -> None:
     """Replace what a PlotItem shows with this chart, and set its ranges."""
     plot.clear()
-    plot.setTitle(html.escape(chart.title) or None, color=colours.text, size="9pt")
+    plot.setTitle(html.escape(chart.title) or None, color=colours.text, size=f"{TITLE_POINTS}pt")
     if chart.image:
         _add_image(plot, chart.image, chart.image_edges())
     for trace in chart.traces:

@@ -1,5 +1,6 @@
 """A row of charts in the window: its layout, its zoom, and clicks on its points."""
 
+import html
 from collections.abc import Collection
 from functools import partial
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QPointF, QRectF, Qt, Signal
-from PySide6.QtGui import QMouseEvent, QResizeEvent, QWheelEvent
+from PySide6.QtGui import QFont, QFontMetrics, QMouseEvent, QResizeEvent, QWheelEvent
 from PySide6.QtWidgets import QHBoxLayout, QSizePolicy, QVBoxLayout, QWidget
 
 from kuracore.notation import short
@@ -19,7 +20,7 @@ from kurascope.controls.folding import scrolling
 from kurascope.controls.labels import plain_tooltip, warning
 from kurascope.controls.widgets import tight
 from kurascope.plots.axes import DecadeAxis, SparseAxis, style_axes
-from kurascope.plots.chart_drawing import draw_chart, drawn_points, on_axis
+from kurascope.plots.chart_drawing import TITLE_POINTS, draw_chart, drawn_points, on_axis
 from kurascope.plots.legend import ChartLegend
 
 _SMALLEST_MAP = 150  # pixels across, with its axes
@@ -47,6 +48,20 @@ class _Box(pg.ViewBox):  # type: ignore[misc]
             box = QRectF(event.buttonDownPos(), event.pos()).normalized() & self.rect()
             if box.width() > _SMALLEST_BOX:
                 self.boxed.emit(self.childGroup.mapRectFromParent(box))
+
+
+def _fit_title(label: Any, title: str, width: float) -> None:
+    """Cut a title that is wider than its chart, or it would push the chart over its neighbours."""
+    font = QFont(label.item.font())
+    font.setPointSize(TITLE_POINTS)
+    whole = " ".join(title.split())
+    shown = html.escape(
+        QFontMetrics(font).elidedText(whole, Qt.TextElideMode.ElideRight, int(width))
+    )
+    if title and shown != " ".join(label.text.split()):
+        label.setText(shown)
+    label.setToolTip(plain_tooltip(title) if title else "")
+    label.setMinimumWidth(1)  # 0 would stand for the width of its text
 
 
 class ChartView(pg.GraphicsLayoutWidget):  # type: ignore[misc]
@@ -211,8 +226,9 @@ class ChartView(pg.GraphicsLayoutWidget):  # type: ignore[misc]
         axes = [self._axis_width(chart) for chart in self.charts]
         room = self.width() - sum(axes) - _BAR_ROOM * len(self._bars)
         for chart, plot, axis in zip(self.charts, self.plots, axes, strict=False):
-            plot.setPreferredWidth(max(room / len(axes) - 18, 40) + axis)
-            plot.titleLabel.setMinimumWidth(0)  # or a long title would take the others' room
+            width = max(room / len(axes) - 18, 40)
+            plot.setPreferredWidth(width + axis)
+            _fit_title(plot.titleLabel, chart.title, width + 18)
             if chart.square:
                 plot.setMaximumWidth(max(self.height() - _UPRIGHT_ROOM, _SMALLEST_SQUARE) + axis)
 

@@ -38,7 +38,7 @@ from kuracore.plots.style import GROUP_COLOURS, PALETTE, Colours, lane_styles
 from kuracore.plots.view import View
 from kuracore.simulation.observables.choosing import OBSERVABLES, why_not_plotted
 from kuracore.studies.patterns.plotted_nodes import group_names
-from kuracore.studies.study import all_studies
+from kuracore.studies.study import all_studies, study_named
 from kuracore.studies.sweeps.plan import Plan
 from kuracore.studies.sweeps.results import SweepResults, lane_name, quantity_label
 from kuracore.studies.sweeps.rows import EntriesOfCurve, EntriesOfMap, Entry, OverSeeds
@@ -53,6 +53,7 @@ MOST_CURVES = 6  # a second parameter with more values makes a heat map
 _WITH_BOUNDARIES = ("mean_p", "std_p", "turning_rate", SUSCEPTIBILITY)
 _POWERS_OF_N = ("mean_p", "std_p", SUSCEPTIBILITY)
 _POINTED = {"up": "▶", "down": "◀"}  # the markers of a hysteresis loop point the way
+_OF_THE_BEST = "#d4145a"  # stands out against all colours of a map
 _WARM = ("#d55e00", "#f0701a", "#e69f00")  # too like the usual colour of the way back
 
 
@@ -398,9 +399,23 @@ def _heat_maps(
                     "The seeds of these cells end in different states. Each cell shows the one "
                     "that most of them reach, and the table has them all.",
                 )
-            theory = _boundaries(results) if quantity in _WITH_BOUNDARIES else []
-            charts.append(Chart(symbols[0], symbols[1], title, theory, heat, caution=caution))
+            traces = _boundaries(results) if quantity in _WITH_BOUNDARIES else []
+            if _is_a_fit(quantity) and np.isfinite(means := found.mean[ours]).any():
+                traces, title = [_around_best(means)], f"{title}, best {np.nanmax(means):.3f}"
+            charts.append(Chart(symbols[0], symbols[1], title, traces, heat, caution=caution))
     return charts
+
+
+def _is_a_fit(quantity: str) -> bool:
+    name = quantity.removeprefix(OF_STUDY)
+    return name != quantity and study_named(name).summary_is_a_fit
+
+
+def _around_best(values: Floats) -> Trace:
+    """Outline the cell with the largest of a map's values, which colours alone cannot tell."""
+    place = np.unravel_index(np.nanargmax(values), values.shape)
+    x, y = np.add(place, [(-0.5, -0.5), (0.5, -0.5), (0.5, 0.5), (-0.5, 0.5), (-0.5, -0.5)]).T
+    return Trace("", _OF_THE_BEST, x, y)
 
 
 def _ways(plan: Plan) -> dict[bool, list[str]]:

@@ -128,7 +128,7 @@ def node_averages(experiment: Experiment, until: float) -> Iterator[float | Node
 
 class PatternsStudy(Study[NodeAverages]):
     label, noun = "Patterns", "average"
-    summary_label = "fit to the measured matrix"
+    summary_label, summary_is_a_fit = "fit to the measured matrix", True
 
     def why_no_summary(self, experiment: Experiment) -> str:
         return "" if experiment.measured else "It needs a measured matrix."

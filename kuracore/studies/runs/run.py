@@ -44,7 +44,7 @@ class Run:
     p_groups      (lanes, S, groups, D): p of each group; None without groups
     diagnostics   by name, each (lanes, S); the errors are NaN at t = 0
     stops         for each lane, None, or the Stop that says when and why it ended early. It has
-                  NaN in `p` from then on, and its last sound state in `final`.
+                  NaN in `p` after the step that failed, and its last sound state in `final`.
     """
 
     def __init__(self, snapshot: Snapshot, sigma: Floats | None = None) -> None:

@@ -8,7 +8,11 @@ import pytest
 import kuracore
 from kuracore.experiment.lanes import most_accurate
 from kuracore.model.delay import link_lengths
+from kuracore.plots.studies.sweep import sweep_charts
+from kuracore.plots.style import LIGHT
 from kuracore.simulation.simulation import Simulation
+from kuracore.studies.sweeps.plan import Plan
+from kuracore.studies.sweeps.running import run_sweep
 from tests import own_methods
 from tests.kuracore.delays.test_accuracy import LENGTHS, N
 from tests.systems import experiment
@@ -260,3 +264,16 @@ def test_a_sweep_with_weak_links_is_written(tmp_path):
 def test_a_lane_that_rounds_its_delays_is_not_taken_for_the_most_accurate():
     lanes = [{"method": "rk4", "dt": 0.03, "delays": "rounded"}, {"method": "heun", "dt": 0.03}]
     assert most_accurate(MODEL.edit({"integrator": lanes}).integrator) == 1
+
+
+def test_a_map_of_the_fit_outlines_the_point_that_was_measured():
+    true = experiment(2, N, 10, delay={"lengths": LENGTHS, "speed": 2}, integrator=LANES[:1])
+    true = true.edit({"coupling": {"kind": "scalar", "k": 1.5}, "view.patterns.sort": "index"})
+    measured = kuracore.plot_numbers(kuracore.run(true), "coherence")["coherence"][0]
+    vary = ["coupling.k=0.5,1.5", "delay.speed=0.5:3.5:7"]
+    model = true.edit({"measured.values": measured, "sweep.vary": vary})
+    *_, results = run_sweep(Plan(model.edit({"sweep.observables": ["study.patterns"]})))
+    (chart,) = sweep_charts(results, "study.patterns", LIGHT)
+    assert chart.title.endswith("best 1.000")
+    (best,) = chart.traces
+    assert (set(best.x), set(best.y)) == ({0.5, 1.5}, {2.5, 3.5})
