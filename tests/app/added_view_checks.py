@@ -62,8 +62,8 @@ def test_its_tab_follows_the_run_and_measures_only_while_it_is_shown(launch):
 
 def test_where_it_does_not_apply_it_has_no_tab_and_says_why(launch, tmp_path, capsys):
     user = launch("fig1b")
-    tabs, page = user.window.tabs, user.window.tabs.page("offsets")
-    assert not tabs.isTabVisible(tabs.indexOf(page))
+    page = user.window.tabs.page("offsets")
+    assert not user.has_tab("offsets")
     user.command("tab offsets")
     assert page.area.message.isVisible()
     assert page.area.message.text() == "Phases exist only in 2D."

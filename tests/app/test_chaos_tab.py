@@ -12,11 +12,6 @@ pytestmark = pytest.mark.filterwarnings("ignore::kuracore.Notice")
 FOUR = kuracore.load("chaos").edit({"integrator": [{"method": "rk4", "dt": 0.1}]})
 
 
-def has_tab(user):
-    tabs = user.window.tabs
-    return tabs.isTabVisible(tabs.indexOf(tabs.page("chaos")))
-
-
 def measure(user, **entries):
     for name, text in entries.items():
         user.type(f"chaos {name}", text)
@@ -28,9 +23,9 @@ def measure(user, **entries):
 def test_an_irregular_run_with_no_reference_leads_to_the_verdict(launch):
     euler = kuracore.load("false-chaos").integrator[:1]
     user = launch(kuracore.load("false-chaos").edit({"integrator": euler}))
-    assert not has_tab(user)
+    assert not user.has_tab("chaos")
     user.go_to(500)
-    user.wait_for(lambda: has_tab(user))
+    user.wait_for(lambda: user.has_tab("chaos"))
     user.command("tab errors")
     user.click("Is it chaos")
     assert "This chaos comes from the step" in measure(user, duration="1200")

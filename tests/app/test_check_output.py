@@ -41,7 +41,7 @@ def says(user, name, words):
 def test_a_dropped_file_plays_above_its_floor_and_correcting_k_names_its_method(launch, tmp_path):
     sigma, user = euler(PROGRAM, T, 10), launch(MODEL)
     tabs = user.window.tabs
-    assert not tabs.isTabVisible(tabs.indexOf(tabs.page("check")))
+    assert not user.has_tab("check")
     import_it(user)
     drop(user, write_text(tmp_path / "out.txt", T, sigma))
     user.wait_for(lambda: user.experiment.trajectory)

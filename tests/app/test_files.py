@@ -18,7 +18,7 @@ from kurascope.document import Work
 from kurascope.task import Task
 from kurascope.window import autosave
 from kurascope.window.jobs import Job
-from tests.app.user import LEFT, answer_dialog, name_file
+from tests.app.user import LEFT, answer_dialog, in_figure_dialog, name_file
 from tests.kuracore.experiment.test_outside_files import naming
 
 SHORT = kuracore.load("fig1b").edit({"run.duration": 3})
@@ -43,23 +43,18 @@ def test_a_figure_is_previewed_exported_on_white_and_reopened_by_a_drop(launch, 
     seen = []
 
     def lay_out(dialog):
-        try:
-            user.type("dpi", "5")
-            seen.append(dialog.fault.text())
-            user.type("dpi", "127")
-            user.choose("journal width", "Two columns")
-            user.wait_for(lambda: user.find("Copy").isEnabled() and not dialog.page.image.isNull())
-            assert (dialog.data.frame.time, dialog.data.frame.reached) == (0, 3)
-            user.click("Copy")
-            user.wait_for(lambda: QGuiApplication.clipboard().image().width() == 890)
-            name_file(tmp_path / "x.png")
-            user.click("Export…")
-        except BaseException:
-            dialog.reject()
-            raise
+        user.type("dpi", "5")
+        seen.append(dialog.fault.text())
+        user.type("dpi", "127")
+        user.choose("journal width", "Two columns")
+        user.wait_for(lambda: user.find("Copy").isEnabled() and not dialog.page.image.isNull())
+        assert (dialog.data.frame.time, dialog.data.frame.reached) == (0, 3)
+        user.click("Copy")
+        user.wait_for(lambda: QGuiApplication.clipboard().image().width() == 890)
+        name_file(tmp_path / "x.png")
+        user.click("Export…")
 
-    answer_dialog(lay_out)
-    user.command("figure")
+    in_figure_dialog(user, lay_out)
     assert seen == ["DPI: must be from 50 to 1,200, not 5"]
     with Image.open(written(user, tmp_path / "x.png")) as image:
         assert (image.width, image.getpixel((0, 0))) == (890, (255,) * 4)

@@ -1,32 +1,15 @@
 import numpy as np
 import pytest
-from PySide6.QtWidgets import QComboBox, QProgressBar
+from PySide6.QtWidgets import QComboBox
 from scipy import sparse
 
 import kuracore
 from kurascope.dialogs.importing.dialog import ImportDialog
-from tests.app.user import name_file
+from tests.app.user import name_file, wait_for_preview
+from tests.tables import bare_experiment
 
 GML = """graph [ directed 1 node [ id 0 label "<b>x" side 1 ] node [ id 1 label "y" side 2 ]
 node [ id 2 label "z" side 2 ] edge [ source 0 target 1 weight 2 ] ]"""
-
-
-def small(oscillators):
-    return kuracore.Experiment.from_dict(
-        {
-            "system": {"dimension": 2, "oscillators": oscillators},
-            "coupling": {"kind": "scalar", "k": 1},
-            "frequencies": {"kind": "gaussian", "width": 1},
-            "run": {"duration": 0.2},
-            "integrator": [{"method": "euler", "dt": 0.1}],
-        }
-    )
-
-
-def wait_for_preview(user):
-    user.wait_for(lambda: user.find("import").isVisible())
-    progress = user.find("import").findChild(QProgressBar)
-    user.wait_for(progress.isHidden)
 
 
 def choose(user, key, text):
@@ -40,7 +23,7 @@ def matrix(user):
 
 def test_a_dropped_network_is_turned_round_grouped_and_exported(launch, tmp_path):
     (tmp_path / "a.gml").write_text(GML)
-    user = launch(before := small(5))
+    user = launch(before := bare_experiment(2, 5))
     assert not user.window.actions_by_name["network file"].isVisible()
     user.window.files.open_dropped(tmp_path / "a.gml")
     wait_for_preview(user)
@@ -63,7 +46,7 @@ def test_a_dropped_network_is_turned_round_grouped_and_exported(launch, tmp_path
 
 def test_a_table_that_could_be_several_things_is_asked_about(launch, tmp_path):
     (tmp_path / "a.txt").write_text("0 1 5\n1 2 6\n2 0 7\n")
-    user = launch(small(3))
+    user = launch(bare_experiment(2, 3))
     ImportDialog(user.document, user.window, tmp_path / "a.txt").open()
     choose(user, "use", "Network")
     assert "or a list of links" in user.find("import question").text()
@@ -75,11 +58,11 @@ def test_a_table_that_could_be_several_things_is_asked_about(launch, tmp_path):
 
 
 def test_a_matrix_of_n_by_n_given_as_k_offers_to_become_the_network(launch):
-    user = launch(small(4))
+    user = launch(bare_experiment(2, 4))
     ImportDialog(
         user.document, user.window, "0 1 0 0\n0 0 2 0\n0 0 0 3\n4 0 0 0", "coupling"
     ).open()
-    user.wait_for(user.find("import").findChild(QProgressBar).isHidden)
+    wait_for_preview(user)
     assert user.find("import answer 1").text() == "Use it as the network"
     user.click("import answer 1")
     wait_for_preview(user)
@@ -97,7 +80,7 @@ def test_labels_and_tables_stay_with_their_nodes_in_an_imported_network(launch, 
         "frequencies": {"kind": "table", "values": [2, 3, 1]},
     }
     with pytest.warns(kuracore.Notice):
-        user = launch(small(3).edit(edits))
+        user = launch(bare_experiment(2, 3).edit(edits))
     ImportDialog(user.document, user.window, tmp_path / "two.csv", "network").open()
     wait_for_preview(user)
     assert "stay with their nodes" in user.find("import notices").text()
@@ -110,7 +93,7 @@ def test_labels_and_tables_stay_with_their_nodes_in_an_imported_network(launch, 
 @pytest.mark.parametrize(("answer", "links"), [("None", 5), ("Line 1", 4)])
 def test_the_preview_asks_whether_the_first_line_is_a_link(launch, tmp_path, answer, links):
     (tmp_path / "a.csv").write_text("0,1\n0,2\n2,1\n1,3\n3,0\n")
-    user = launch(small(4))
+    user = launch(bare_experiment(2, 4))
     ImportDialog(user.window.document, user.window, tmp_path / "a.csv", "network").open()
     wait_for_preview(user)
     assert "pandas" in user.find("import question").text()

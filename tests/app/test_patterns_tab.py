@@ -28,8 +28,7 @@ def shows_phases(user, order):
 
 def test_all_to_all_has_the_tab_only_when_it_is_chosen_from_the_menu(launch):
     user = launch(kuracore.load("fig1b").edit({"run.duration": 1}))
-    tabs = user.window.tabs
-    assert not tabs.isTabVisible(tabs.indexOf(tabs.page("patterns")))
+    assert not user.has_tab("patterns")
     user.command("tab patterns")
     user.go_to(1)
     user.wait_for(lambda: [chart.y_label for chart in charts(user)] == ["rank by frequency"] * 3)

@@ -20,8 +20,7 @@ def charts(user):
 def test_the_first_screen_has_no_tab_population_and_counts_nothing(launch):
     user = launch("fig1b")
     user.go_to(0.5)
-    tabs = user.window.tabs
-    assert not tabs.isTabVisible(tabs.indexOf(tabs.page("population")))
+    assert not user.has_tab("population")
     assert user.window.spheres.scene.counted is None
     assert set(user.frame.measured) == {"step", "rejected"}
 

@@ -10,7 +10,7 @@ import kuracore
 from kuracore.files.figure_metadata import stored_layout
 from kuracore.plots.style import DARK
 from tests.app.test_files import drop, written
-from tests.app.user import answer_dialog, name_file
+from tests.app.user import answer_dialog, in_figure_dialog, name_file
 
 SHORT = kuracore.load("fig1b").edit({"run.duration": 2})
 
@@ -50,18 +50,6 @@ def test_exports_start_in_the_folder_of_the_last_one_even_in_another_window(laun
     answer_dialog(lambda box: (seen.append(box.directory().path()), box.reject()), QFileDialog)
     user.command("script")
     assert seen == [str(folder)]
-
-
-def in_figure_dialog(user, act):
-    def run(dialog):
-        try:
-            act(dialog)
-        except BaseException:
-            dialog.reject()
-            raise
-
-    answer_dialog(run)
-    user.command("figure")
 
 
 def test_axes_chosen_in_the_dialog_are_there_again_when_the_figure_is_opened(launch, tmp_path):

@@ -9,9 +9,9 @@ import pytest
 from PySide6.QtWidgets import QMessageBox
 
 import kuracore
-from tests.app.test_stale_results import NO, YES, answer_question
+from tests.app.test_stale_results import NO, YES
 from tests.app.test_sweeps import run_sweep
-from tests.app.user import answer_dialog, name_file
+from tests.app.user import answer_dialog, answer_question, name_file
 from tests.drawn import is_drawn
 
 LANES = [{"method": "rk4", "dt": 0.02}, {"method": "euler", "dt": 0.02}]

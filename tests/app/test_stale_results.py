@@ -10,10 +10,9 @@ from PySide6.QtWidgets import QLabel, QLineEdit, QListWidget, QMessageBox
 
 import kuracore
 from kuracore.studies.study import study_named
-from kurascope.dialogs.figure_export import FigureDialog
 from tests.app.test_files import written
 from tests.app.test_sweeps import run_sweep
-from tests.app.user import answer_dialog, name_file
+from tests.app.user import answer_question, in_figure_dialog, name_file
 
 SMALL = kuracore.load("fig1b").edit(
     {
@@ -29,35 +28,6 @@ YES, NO = QMessageBox.StandardButton.Yes, QMessageBox.StandardButton.No
 def notice(user, name):
     strip = user.window.findChild(QLabel, f"stale {name}")
     return strip.text() if strip.isVisible() else ""
-
-
-def answer_question(answer, then=lambda: None):
-    """Returns a list that will hold the question."""
-    asked = []
-
-    def act(box):
-        asked.append(box.text())
-        then()
-        box.button(answer).click()
-
-    answer_dialog(act, QMessageBox)
-    return asked
-
-
-def in_figure_dialog(user, act):
-    failures = []
-
-    def guarded(dialog):
-        try:
-            act(dialog)
-        except BaseException as failure:
-            failures.append(failure)
-            dialog.reject()
-
-    answer_dialog(guarded, FigureDialog)
-    user.command("figure")
-    if failures:
-        raise failures[0]
 
 
 def export_figure(user, path):

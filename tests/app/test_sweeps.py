@@ -89,7 +89,7 @@ def test_theory_and_locking_are_offered_only_where_they_hold(launch):
     )
     user.choose_preset("fig1b")
     user.settle()
-    assert not tabs.isTabVisible(tabs.indexOf(tabs.page("locking")))
+    assert not user.has_tab("locking")
     assert not tabs.order.findChild(type(user.find("p1")), "Theory").isVisible()
 
 

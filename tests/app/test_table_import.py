@@ -7,7 +7,6 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import (
     QComboBox,
     QLabel,
-    QProgressBar,
     QProgressDialog,
     QPushButton,
 )
@@ -16,7 +15,7 @@ import kuracore
 from kuracore.files.opening import open_any
 from kurascope.dialogs.importing.dialog import ImportDialog
 from kurascope.dialogs.reading_task import ReadingTask
-from tests.app.user import LEFT, answer_dialog, name_file
+from tests.app.user import LEFT, answer_dialog, name_file, wait_for_preview
 
 
 def small(dimension, oscillators):
@@ -36,10 +35,6 @@ def paste(user, panel, section, text):
     QGuiApplication.clipboard().setText(text)
     user.click(f"{section} paste")
     wait_for_preview(user)
-
-
-def wait_for_preview(user):
-    user.wait_for(user.find("import").findChild(QProgressBar).isHidden)
 
 
 def shown(user):

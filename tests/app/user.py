@@ -11,11 +11,14 @@ from PySide6.QtWidgets import (
     QDialog,
     QFileDialog,
     QLineEdit,
+    QMessageBox,
+    QProgressBar,
     QWidget,
 )
 
 import kuracore
 from kuracore.integrators.registry import METHODS
+from kurascope.dialogs.figure_export import FigureDialog
 
 LEFT = Qt.MouseButton.LeftButton
 CTRL = Qt.KeyboardModifier.ControlModifier
@@ -33,6 +36,40 @@ def answer_dialog(act, kind=QDialog):
             QTimer.singleShot(10, look)
 
     QTimer.singleShot(0, look)
+
+
+def answer_question(answer, then=lambda: None):
+    """Click this button of the next message box, and return a list that will hold its text."""
+    asked = []
+
+    def act(box):
+        asked.append(box.text())
+        then()
+        box.button(answer).click()
+
+    answer_dialog(act, QMessageBox)
+    return asked
+
+
+def in_figure_dialog(user, act):
+    """Open the figure dialog and call `act` with it. If that fails, close it and raise here."""
+    failures = []
+
+    def guarded(dialog):
+        try:
+            act(dialog)
+        except BaseException as failure:
+            failures.append(failure)
+            dialog.reject()
+
+    answer_dialog(guarded, FigureDialog)
+    user.command("figure")
+    if failures:
+        raise failures[0]
+
+
+def wait_for_preview(user):
+    user.wait_for(user.find("import").findChild(QProgressBar).isHidden)
 
 
 def name_file(path):
@@ -80,6 +117,10 @@ class User:
         assert widget is not None, name
         assert widget.isVisible(), name
         return widget if kind is None or isinstance(widget, kind) else widget.findChild(kind)
+
+    def has_tab(self, name):
+        tabs = self.window.tabs
+        return tabs.isTabVisible(tabs.indexOf(tabs.page(name)))
 
     def open_panel(self, title):
         heading = self.window.panels.panels[title].heading
