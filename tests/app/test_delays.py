@@ -38,7 +38,9 @@ def test_each_form_of_delay_is_chosen(launch, tmp_path):
     user = launch(system(2, network=ring, groups={"sizes": [5, 6]}, delay={"tau": 0.4}))
     user.choose("delay form", "From the nodes' distances")
     assert user.experiment.delay.speed == 5
-    assert user.find("delay histogram").getPlotItem().items[0].getData()[1].sum() == 44
+    edges, counts = user.find("delay histogram").getPlotItem().items[0].getData()
+    assert (edges[0], edges[-1]) == pytest.approx((1 / 5, 2 / 5))  # one and two nodes away
+    assert (counts[0], counts[-1], counts.sum()) == (22, 22, 44)
     user.choose("delay form", "By pair of groups")
     user.type_in_cell("delay.tau", 0, 1, "0.1")
     assert user.experiment.delay.tau.array.tolist() == [[0.4, 0.1], [0.4, 0.4]]

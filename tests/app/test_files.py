@@ -18,7 +18,7 @@ from kurascope.document import Work
 from kurascope.task import Task
 from kurascope.window import autosave
 from kurascope.window.jobs import Job
-from tests.app.user import LEFT, answer_dialog, in_figure_dialog, name_file
+from tests.app.user import LEFT, answer_dialog, in_figure_dialog, name_file, rgb
 from tests.kuracore.experiment.test_outside_files import naming
 
 SHORT = kuracore.load("fig1b").edit({"run.duration": 3})
@@ -138,6 +138,9 @@ def test_views_copy_to_the_clipboard(launch):
     ):
         user.command(command)
         assert QGuiApplication.clipboard().image().size() == view.size()
+        copied = rgb(QGuiApplication.clipboard().image())
+        assert np.ptp(copied) > 150
+        assert np.array_equal(copied, user.pixels(view))
 
 
 def test_after_a_crash_the_experiment_is_offered_back_but_not_while_its_window_lives(

@@ -56,6 +56,7 @@ def test_the_phases_follow_a_scrub_a_switch_and_steering(launch, tmp_path):
             return np.allclose(now, expected[sample]) and np.allclose(image, expected[1:].T)
 
         user.wait_for(matches)
+        return expected
 
     user.go_to(1)
     user.go_to(0.4)
@@ -65,11 +66,13 @@ def test_the_phases_follow_a_scrub_a_switch_and_steering(launch, tmp_path):
     user.document.edit({"coupling.k": 7})
     assert user.experiment.change
     user.go_to(1)
-    shows(10, True)
+    expected = shows(10, True)
     name_file(tmp_path / "numbers.npz")
     user.click("population numbers")
     user.wait_for((tmp_path / "numbers.npz").exists)
-    assert np.load(tmp_path / "numbers.npz")["phases_time_density"].shape == (1, 10, 36)
+    exported = np.load(tmp_path / "numbers.npz")["phases_time_density"]
+    assert exported.shape == (1, 10, 36)
+    assert exported[0] == pytest.approx(expected[1:])
 
 
 def test_clicks_with_shift_follow_several_and_their_plot_follows_suit(launch):

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from PySide6.QtCore import QPointF
 from PySide6.QtTest import QTest
+from scipy.integrate import solve_ivp
 
 import kuracore
 from kuracore.plots.charts import MARKERS
-from kuracore.studies.theory.noiseless import ott_antonsen
 from kurascope.task import Task
 from tests.app.test_files import written
 from tests.app.user import LEFT, answer_dialog, name_file
@@ -58,6 +58,9 @@ def test_two_parameters_give_a_heat_map_for_each_lane(launch):
     user.qtbot.wait(100)
     click_at(tab.view, 2, 5)
     assert (user.experiment.coupling.k, user.experiment.frequencies.width) == (2, 2.5)
+    run = kuracore.run(SHORT.edit({"coupling.k": 2, "frequencies.width": 2.5}))
+    means = np.linalg.norm(run.p[:, run.t >= 2], axis=-1).mean(axis=1)
+    assert [chart.image.values[5, 2] for chart in tab.view.charts] == pytest.approx(means, rel=1e-9)
 
 
 def test_the_live_run_goes_on_during_a_sweep_and_cancel_ends_it(launch):
@@ -75,13 +78,22 @@ def test_a_value_that_is_invalid_at_some_point_is_reported(launch):
     assert "must not be negative" in run_sweep(user).remark.text()
 
 
+def forced_ott_antonsen(t, z):
+    """ż = −Δz + (q − q̄z²)/2, with Δ, k and the force of the preset `forced`."""
+    q = 5 * z - 3 * np.exp(2j * t)
+    return -z + (q - q.conj() * z**2) / 2
+
+
 def test_theory_and_locking_are_offered_only_where_they_hold(launch):
     user = launch(kuracore.load("forced").edit({"run.duration": 6}))
     tabs = user.window.tabs
     curve = tabs.order.time_plots.plots["|p|"].theory
     user.wait_for(lambda: len(curve.getData()[0]))
-    *_, exact = ott_antonsen(user.experiment, 6)
-    assert curve.getData()[1] == pytest.approx(np.linalg.norm(exact.values[:, 0], axis=1))
+    t, drawn = curve.getData()
+    start = user.experiment.initial.draw(user.experiment.population).mean(axis=0) @ [1, 1j]
+    exact = solve_ivp(forced_ott_antonsen, (0, 6), [start], "DOP853", t, rtol=1e-12, atol=1e-14)
+    assert (t[0], t[-1]) == (0, 6)
+    assert drawn == pytest.approx(abs(exact.y[0]))
     user.command("tab locking")
     user.wait_for(lambda: tabs.page("locking").area.charts)
     assert np.median(tabs.page("locking").area.charts.view.charts[0].traces[1].y) == pytest.approx(

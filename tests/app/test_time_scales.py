@@ -28,7 +28,9 @@ def test_a_plot_shows_the_full_swing_between_samples_that_miss_it(launch):
     system = physics(2, 1, 0, 0.5, identical(FORTY_HERTZ))
     user = launch(system.edit({"run.sample_every": 0.05, "view.plots": ["p1"]}))
     user.go_to(0.5)
-    p1 = user.frame.history.values[:, 0, 0]
+    t, p1 = user.window.tabs.order.time_plots.plots["p1"].lanes[0].getData()
+    start = system.initial.draw(system.population)[0] @ [1, 1j]
+    assert p1 == pytest.approx((start * np.exp(1j * FORTY_HERTZ * t)).real, abs=1e-6)
     assert np.ptp(p1) == pytest.approx(2, abs=0.1)
     assert (np.diff(np.sign(p1)) != 0).sum() == 40
 

@@ -81,6 +81,13 @@ def name_file(path):
     answer_dialog(act, QFileDialog)
 
 
+def rgb(image):
+    """Return a QImage's pixels as (rows, columns, RGB)."""
+    image = image.convertToFormat(QImage.Format.Format_RGBX8888)
+    rows = np.array(image.constBits()).reshape(image.height(), image.width(), 4)
+    return rows[..., :3].astype(int)
+
+
 class User:
     def __init__(self, qtbot, window):
         self.qtbot, self.window = qtbot, window
@@ -226,9 +233,7 @@ class User:
     def pixels(self, widget=None):
         """(rows, columns, RGB) as painted."""
         widget = widget or self.window.spheres
-        image = widget.grab().toImage().convertToFormat(QImage.Format.Format_RGBX8888)
-        rows = np.array(image.constBits()).reshape(image.height(), image.width(), 4)
-        return rows[..., :3].astype(int)
+        return rgb(widget.grab().toImage())
 
     def assert_run_equals_kuracores(self):
         expected = kuracore.run(self.experiment)
