@@ -323,7 +323,8 @@ def test_what_derives_from_a_declined_file_is_asked_about(launch, file):
 
 
 def test_the_presets_slip_is_mended_in_the_editor_and_no_file_of_ours_changes(launch):
-    ours = {path: path.read_bytes() for path in resource("presets").glob("*/*")}
+    paths = [*resource("presets").glob("*/*"), *resource("methods").glob("*.py")]
+    ours = {path: path.read_bytes() for path in paths}
     user = launch(small())
     user.choose_preset("debug-my-integrator")
     user.wait_for(editor(user).isVisible)

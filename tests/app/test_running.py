@@ -94,6 +94,7 @@ def test_a_large_system_is_drawn_in_part_and_says_so(launch):
     user.window.document.edit({"view.population.draw": "dots"})
     user.pixels()
     assert user.window.spheres.scene.caption == "2,000 of 50,000 oscillators drawn"
+    assert [cell.picture.oscillators.shape[1] for cell in user.window.spheres.cells] == [2000] * 3
 
 
 def test_a_zoom_survives_the_live_update_and_is_shared(launch):
@@ -161,6 +162,8 @@ def test_the_worker_counts_a_stream_of_large_densities_and_the_window_any_other_
     user.go_to(0.1)
     user.pixels()
     before = user.window.spheres.scene.counted.values[0]
+    threads.clear()
     user.window.document.edit({"view.azimuth": 2.0})
     user.pixels()
+    assert True in threads
     assert not np.array_equal(user.window.spheres.scene.counted.values[0], before, equal_nan=True)

@@ -194,7 +194,7 @@ def test_the_first_screen_shows_readable_spheres_and_plots_with_no_scrolling(lau
     user = launch()
     shrink(user)
     user.pixels()
-    assert all(2 * cell.scale >= 110 for cell in user.window.spheres.cells)
+    assert [2 * cell.scale >= 110 for cell in user.window.spheres.cells] == [True] * 3
     plot = user.window.tabs.order.time_plots.plots["p3"].vb
     assert plot.width() >= 400
     assert plot.height() >= 100
@@ -215,6 +215,8 @@ def test_many_plots_in_a_low_tab_go_side_by_side_and_fill_it(launch):
     view = user.window.tabs.order.time_plots
     user.pixels(view)
     assert all(plot.vb.height() >= 30 for plot in view.plots.values())
+    boxes = [plot.geometry() for plot in view.plots.values()]
+    assert max(box.left() for box in boxes) >= min(box.right() for box in boxes)
     assert max(plot.geometry().right() for plot in view.plots.values()) > view.width() - 30
 
 
@@ -327,5 +329,6 @@ def test_the_labels_of_one_step_keep_apart_in_a_small_window(launch):
         with Recording(image) as painter:
             painter.setFont(canvas.font())
             draw_text(painter, cell, LIGHT)
+        assert len(boxes) > 1
         assert {label.text for label in cell.picture.labels} <= set(boxes)
         assert not [(a, b) for a, b in combinations(boxes, 2) if boxes[a].intersects(boxes[b])]
