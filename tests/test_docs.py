@@ -20,7 +20,9 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 def blocks(language):
     texts = (page.read_text(encoding="utf-8") for page in PAGES)
-    return [code for text in texts for code in re.findall(rf"```{language}\n(.*?)```", text, re.S)]
+    found = [code for text in texts for code in re.findall(rf"```{language}\n(.*?)```", text, re.S)]
+    assert found  # pytest would only skip a test that has no cases
+    return found
 
 
 @pytest.fixture(autouse=True)

@@ -28,7 +28,7 @@ def test_a_script_prints_the_same_numbers_and_no_warning(name, tmp_path):
         encoding="utf-8",
     )
     assert done.returncode == 0, done.stderr
-    assert "Notice" not in done.stderr
+    assert not re.search("Notice|Warning", done.stderr), done.stderr
     then = (FOLDER / f"{name}.out.txt").read_text(encoding="utf-8")
     numbers = [list(map(float, re.findall(NUMBER, text))) for text in (done.stdout, then)]
     assert numbers[0] == pytest.approx(numbers[1], abs=1e-6)
