@@ -8,7 +8,7 @@ from kuracore.integrators.simd import kernel_cache
 
 
 class FileKernel(Kernel):
-    """It takes no time to compile, and writes down the process that did it."""
+    """A kernel whose compiling only writes the process's id to a file."""
 
     label = "a file"
 

@@ -24,7 +24,7 @@ def _copy(folder):
 
 
 def with_other_source(folder):
-    """The same version, but every mean is doubled."""
+    """Return the folder of a kuracore that has the same version but doubles every mean."""
     path = _copy(folder / "other") / "studies" / "sweeps" / "averages.py"
     text = path.read_text(encoding="utf-8")
     assert "[size.mean(" in text
@@ -33,7 +33,7 @@ def with_other_source(folder):
 
 
 def with_version_0_1(folder):
-    """Like that release, it would measure for anyone, and has no module that checks."""
+    """Return the folder of a kuracore that, like release 0.1, cannot check its client."""
     package = _copy(folder / "old")
     (package / "version.py").write_text('__version__ = "0.1.0"')
     (package / "studies" / "sweeps" / "cluster.py").unlink()
@@ -41,7 +41,7 @@ def with_version_0_1(folder):
 
 
 class LocalCluster:
-    """Its scheduler has no Kurascope."""
+    """A cluster that starts with no workers, and whose scheduler cannot import kuracore."""
 
     def __init__(self, folder):
         self._folder, self._workers = folder, []

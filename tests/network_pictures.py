@@ -20,7 +20,7 @@ def on_network(nodes, network, dimension=2, **sections):
 
 
 def states(experiment, sample=-1):
-    """(lanes, N, D)."""
+    """Return σ (lanes, N, D) at one sample of the run."""
     return kuracore.run(experiment, trajectories=True).sigma[:, sample]
 
 

@@ -30,7 +30,7 @@ def exact(experiment, t):
 
 
 def euler(experiment, t, steps, renormalise=True):
-    """Likewise, with so many steps from one time to the next."""
+    """Return Euler's states (S, N, D), with so many steps from one time to the next."""
     start, velocity = velocity_of(experiment)
     states = [start]
     for time, gap in zip(t, np.diff(t), strict=False):
@@ -44,7 +44,7 @@ def euler(experiment, t, steps, renormalise=True):
 
 
 def printed(t, digits, **states):
-    """With so many decimals, or with None as it is."""
+    """Return a trajectory that is rounded to so many decimals, or for None not rounded."""
     if digits is None:
         return Trajectory(t, **states)
     rounded = {name: np.round(values, digits) for name, values in states.items()}

@@ -66,7 +66,7 @@ def press(answer, heard=None):
 
 
 def type_code(user, text):
-    """Enter indents by itself."""
+    """Type the lines without their indentation, which the editor adds."""
     code = user.find("Code")
     for n, line in enumerate(text.split("\n")):
         if n:
@@ -84,7 +84,7 @@ def save(user):
 
 
 def sign_at_end(user, n=1):
-    """Three steps of STILL give 1, and of FLIP −1."""
+    """Return lane n's last p₁ over its first: 1 for STILL, and −1 for three steps of FLIP."""
     user.go_to(0.3)
     user.wait_for(lambda: user.frame.time == 0.3 and not user.frame.stops[n])
     return round(float(user.frame.p[n, 0] / user.frame.history.values[0, n, 0]), 9)

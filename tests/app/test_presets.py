@@ -38,7 +38,7 @@ def assert_curves_show(user, run):
 
 
 def under_outlines(places, cell):
-    """The arrows lie on top, outlined in the paper's colour."""
+    """Return which places are hidden by the arrows' outlines, which have the paper's colour."""
     covered = np.zeros(len(places), bool)
     for shape in cell.picture.shapes:
         if isinstance(shape, Lines) and len(shape.ends) and (shape.colours == 1).all():

@@ -29,7 +29,7 @@ pytestmark = pytest.mark.filterwarnings(
 
 
 def run_script(path):
-    """Its variables. It has to have shown its figure, and used only public names."""
+    """Return the script's variables. It must show its figure and use only public names."""
     names = set(re.findall(r"kuracore\.(\w+)", path.read_text(encoding="utf-8")))
     assert names <= set(kuracore.__all__)
     plt.switch_backend("agg")
@@ -45,7 +45,7 @@ def exported(user, path):
     return run_script(path)
 
 
-def test_the_plots_with_their_steering_and_zoom(launch, tmp_path):
+def test_the_script_draws_the_plots_with_their_steering_and_zoom(launch, tmp_path):
     user = launch(SMALL.edit({"view.plots": ["p2"]}))
     user.go_to(1)
     user.type("coupling.k", "2")
@@ -56,7 +56,7 @@ def test_the_plots_with_their_steering_and_zoom(launch, tmp_path):
     assert figure.axes[0].get_xlim() == (0, 4.5)
 
 
-def test_the_errors(launch, tmp_path):
+def test_the_script_measures_and_draws_the_errors_on_screen(launch, tmp_path):
     user = launch(SMALL.edit({"view.tab": "errors", "view.errors": ["axis"]}))
     user.go_to(4)
     user.wait_for(lambda: "axis" in user.frame.measured)
@@ -65,7 +65,7 @@ def test_the_errors(launch, tmp_path):
     assert is_drawn(variables["figure"], axis.t, axis.values[:, 1])
 
 
-def test_a_sweep_before_it_is_run_and_once_it_is_stale(launch, tmp_path):
+def test_the_script_repeats_a_sweep_before_it_is_run_and_once_it_is_stale(launch, tmp_path):
     user = launch(SMALL.edit({"view.tab": "sweep"}))
     before = exported(user, tmp_path / "before.py")
     on_screen = run_sweep(user).result.columns()
@@ -80,7 +80,7 @@ def test_a_sweep_before_it_is_run_and_once_it_is_stale(launch, tmp_path):
     assert run_script(tmp_path / "stale.py")["sweep"].columns["p3"].tolist() == on_screen["p3"]
 
 
-def test_a_search_for_settings(launch, tmp_path):
+def test_the_script_repeats_a_search_for_settings_once_there_is_one(launch, tmp_path):
     user, said = launch(SMALL.edit({"view.tab": "convergence"})), []
     answer_dialog(lambda box: (said.append(box.text()), box.accept()), QMessageBox)
     user.command("script")

@@ -175,7 +175,7 @@ def test_every_tab_fits_with_eight_lanes_both_strips_and_an_export(font_scale, l
 
 @pytest.mark.slow
 def test_every_preset_panel_and_dimension_fits(launch):
-    """Kernels are not needed for that, and would take minutes to compile."""
+    """The player is shut down, since its kernels would take minutes to compile."""
     user = launch()
     shrink(user)
     user.player.shut_down()
@@ -253,7 +253,7 @@ def test_a_dragged_share_of_the_plots_survives_a_resize(launch):
 
 
 @pytest.mark.parametrize("command", ["figure", "data", "help", "about"])
-def test_dialogs_fit(launch, command):
+def test_a_dialog_fits_a_small_screen_with_every_control_whole(launch, command):
     user = launch(kuracore.load("fig1b").edit({"run.duration": 1}))
     shrink(user)
     seen = []

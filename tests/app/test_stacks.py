@@ -1,4 +1,4 @@
-"""`rotation4` in 32 dimensions needs more than 512 kB of stack, a thread's whole on macOS."""
+"""`rotation4` in 32 dimensions needs more stack than the 512 kB that a thread has on macOS."""
 
 import gc
 import subprocess

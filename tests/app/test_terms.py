@@ -108,7 +108,7 @@ def test_an_example_brings_its_parameter_and_says_that_it_costs_n_squared(launch
 
 
 @pytest.mark.parametrize("example", EXAMPLES, ids=lambda each: each.label)
-def test_every_example_is_a_term(example):
+def test_every_example_term_changes_the_motion(example):
     keys = {"parameters": example.parameters, "run.duration": 6}
     keys["term"] = [{"phase" if example.dimension == 2 else "field": example.formula}]
     plain = system(example.dimension or 2).edit({"run.duration": 6})

@@ -16,7 +16,7 @@ LONG = SHORT.edit({"run.duration": 1e6, "run.sample_every": 100})
 
 @contextmanager
 def worker_held_up(user):
-    """As a large system would hold it up."""
+    """Keep the worker busy until the block ends, as a large system would."""
     entered, released = threading.Event(), threading.Event()
     user.player.ask(lambda _: (entered.set(), released.wait()), lambda _: None)
     user.wait_for(entered.is_set)

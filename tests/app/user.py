@@ -145,7 +145,7 @@ class User:
         QTest.mouseClick(self.find(name), LEFT)
 
     def choose_methods(self, *labels, seconds=None):
-        """For a convergence study. Their buttons are in a menu if the bar has no room for them."""
+        """Choose a convergence study's methods, from the menu if the bar has no room for them."""
         QApplication.processEvents()
         folded = self.window.findChild(QWidget, "Methods")
         if folded.isVisible():
