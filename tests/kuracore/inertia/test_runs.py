@@ -1,8 +1,10 @@
 """Inertia with watching, steering, saving, users' steps and the studies."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.integrate import solve_ivp
+from scipy.io import loadmat
 
 import kuracore
 from kuracore.simulation.observables.observable import listener
@@ -120,8 +122,20 @@ def test_files_have_the_inertia_and_the_velocities(tmp_path):
         kuracore.save(run, tmp_path / f"run.{suffix}")
     assert np.array_equal(np.load(tmp_path / "run.npz")["final_velocity"], run.final_velocity)
     assert np.array_equal(run.diagnostics["velocity"][:, -1], run.final_velocity)
-    figure = kuracore.figure(run, ["spheres", "mean-frequency", "angle-velocity"])
-    assert any("mean frequency" in each.get_ylabel() for each in figure.axes)
+    assert np.array_equal(loadmat(tmp_path / "run.mat")["final_velocity"], run.final_velocity)
+    for rows in (pd.read_csv(tmp_path / "run.csv"), pd.read_excel(tmp_path / "run.xlsx")):
+        last = rows[rows.t == 3].filter(like="velocity_").to_numpy()
+        assert last == pytest.approx(run.final_velocity.reshape(4, -1), abs=1e-14)
+
+
+def test_a_figure_draws_the_angles_their_rates_and_the_mean_rate():
+    z, v = (each @ [1, 1j] for each in true_end(MODEL))
+    rates, run = (v / z).imag, kuracore.run(MODEL, diagnostics=["velocity", "mean_frequency"])
+    *_, mean, plane = kuracore.figure(run, ["spheres", "mean-frequency", "angle-velocity"]).axes
+    assert mean.get_ylabel() == "mean frequency"
+    assert mean.lines[3].get_xydata()[-1] == pytest.approx([3, rates.mean()], abs=1e-9)
+    expected = np.column_stack([np.angle(z), rates])
+    assert plane.lines[3].get_xydata() == pytest.approx(expected, abs=1e-9)
 
 
 def test_the_inspector_takes_the_step_that_a_lane_takes():

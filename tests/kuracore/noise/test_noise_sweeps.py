@@ -95,6 +95,8 @@ def test_each_strength_of_a_family_has_its_own_onset():
     system = PLANAR.edit({"noise.strength": 0})
     sweep = kuracore.sweep(system, ["coupling.k=1,3", "noise.strength=0,0.5"])
     assert set(overlays(sweep)) == {"theory", "critical k = 1", "critical k = 2"}
+    for k in (1, 2):  # 2(Δ + T)
+        assert list(overlays(sweep)[f"critical k = {k}"].x) == pytest.approx([k, k])
 
 
 def test_order_melts_along_the_curve_and_the_susceptibility_peaks_there():
@@ -108,6 +110,8 @@ def test_order_melts_along_the_curve_and_the_susceptibility_peaks_there():
     T, order = max(lines, key=len)[10:-3].T
     assert order == pytest.approx([bessel(1.5, each, 0.5) for each in T], abs=1e-6)
     assert overlays(sweep, "susceptibility").keys() == {"critical T = 0.5"}
+    onset = overlays(sweep, "susceptibility")["critical T = 0.5"]
+    assert list(onset.x) == pytest.approx([1.5 / 3] * 2)  # k/D
 
 
 def test_the_susceptibility_has_each_points_own_n_in_every_table(tmp_path):
@@ -163,6 +167,8 @@ def test_the_level_follows_the_steering_and_is_drawn_only_for_the_length_of_p():
     changes = [{"time": 0.5, "noise": {"strength": 0.4}}, {"time": 1, "forcing": force}]
     figure = kuracore.figure(kuracore.run(SMALL.edit({"change": changes})), ["|p|", "p1"])
     t, level = figure.axes[0].lines[0].get_xydata().T
+    assert np.histogram(t, [0, 0.5, 1, 2])[0].all()
+    assert (t.min(), t.max()) == (0, 2)
     assert level[t < 0.5] == pytest.approx(0.788887, abs=1e-6)
     assert level[(t > 0.5) & (t < 1)] == pytest.approx(bessel(1.5, 0.4, 0.5))
     assert np.isnan(level[t > 1]).all()

@@ -3,10 +3,13 @@
 import json
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.io import loadmat
 from scipy.linalg import expm, null_space
+from scipy.optimize import brentq
 
 import kuracore
 from kuracore.cli import main
@@ -45,6 +48,7 @@ def test_evenly_spaced_frequencies_unlock_at_a_fold(N, fold):
     branch = kuracore.branch(even(N), "coupling.k=3:1")
     assert_events(branch, ("fold", fold))
     turn = branch.columns["event"].tolist().index("fold")
+    assert 0 < turn < len(branch.columns["event"]) - 1
     assert not branch.columns["unstable"][:turn].any()
     assert branch.columns["unstable"][turn + 1 :].all()
 
@@ -241,7 +245,12 @@ def test_what_cannot_be_done_says_why(sections, options, words):
         kuracore.branch(model(50, scalar(5), lorentzian()).edit(sections), **options)
 
 
-def test_the_command_writes_events_and_a_figure_has_the_sweep_under_the_branch(tmp_path, capsys):
+def coupling_that_locks_three(order):
+    """With ω = 0 and ±1, the angles are 0 and ±φ, where |p| = (1 + 2 cos φ)/3 = 1/(k sin φ)."""
+    return 1 / (order * np.sqrt(1 - ((3 * order - 1) / 2) ** 2))
+
+
+def test_the_command_writes_the_branch_and_its_events_in_every_format(tmp_path, capsys):
     kuracore.save(even(3), tmp_path / "e.toml")
     arguments = ["branch", str(tmp_path / "e.toml"), "--vary", "coupling.k=3:1", "--out"]
     for suffix in ("json", "csv", "npz", "mat", "xlsx"):
@@ -250,6 +259,14 @@ def test_the_command_writes_events_and_a_figure_has_the_sweep_under_the_branch(t
     first = json.loads((tmp_path / "b.json").read_text())["events"][0]
     assert (first["kind"], first["at"]) == ("fold", pytest.approx(1.7043783160))
     assert np.load(tmp_path / "b.npz")["states"].shape[1:] == (3, 2)
+    csv, xlsx = pd.read_csv(tmp_path / "b.csv"), pd.read_excel(tmp_path / "b.xlsx")
+    for columns in (csv, xlsx, np.load(tmp_path / "b.npz"), loadmat(tmp_path / "b.mat")):
+        k = np.ravel(columns["coupling.k" if "coupling.k" in columns else "coupling_k"])
+        assert (k.min(), k.max()) == pytest.approx((1.7043783160, 3))
+        assert coupling_that_locks_three(np.ravel(columns["abs_p"])) == pytest.approx(k)
+
+
+def test_a_figure_draws_the_branch_over_its_sweep_and_the_eigenvalues_of_its_start():
     branch, sweep = (
         kuracore.branch(even(3), "coupling.k=3:1"),
         kuracore.sweep(even(3), "coupling.k=1:3:5"),
@@ -258,5 +275,16 @@ def test_the_command_writes_events_and_a_figure_has_the_sweep_under_the_branch(t
     names = {text.get_text() for legend in figure.legends for text in legend.get_texts()}
     assert {"stable", "unstable", "fold"} < names
     assert any("DOP853" in name for name in names)
+    runs, stable, unstable, fold = (line.get_xydata() for line in figure.axes[0].lines)
+    assert [line.get_linestyle() for line in figure.axes[0].lines[1:3]] == ["-", "--"]
+    assert runs == pytest.approx(np.column_stack([np.linspace(1, 3, 5), sweep.columns["mean_p"]]))
+    for k, order in (stable.T, unstable.T, fold.T):
+        assert coupling_that_locks_three(order) == pytest.approx(k)
+    assert fold[0, 0] == pytest.approx(1.7043783160)
+    assert stable[:, 1].min() == fold[0, 1] == unstable[:, 1].max()
+    # The outer two move either against each other, or together against the middle one.
+    phi = brentq(lambda x: np.sin(x) * (1 + 2 * np.cos(x)) - 1, 0, 0.9)
+    expected = [[-np.cos(phi) - 2 * np.cos(2 * phi), 0], [-3 * np.cos(phi), 0]]
+    assert figure.axes[1].lines[1].get_xydata() == pytest.approx(np.array(expected))
     with pytest.raises(kuracore.InputError, match="one equation"):
         kuracore.figure([kuracore.sweep(even(4), "coupling.k=2"), branch])
