@@ -10,6 +10,7 @@ from kuracore.files.script import run_script
 from kuracore.integrators import driver
 from kuracore.integrators.terms import machine_code
 from kuracore.simulation.batches.batch import fits_a_batch
+from kuracore.simulation.threads import ThreadChoice
 from tests import own_methods
 from tests.kuracore.terms.test_exact_results import plain
 from tests.systems import experiment, slow
@@ -80,11 +81,15 @@ def test_the_points_of_a_batch_have_the_bits_of_their_simulations():
 
 
 @pytest.mark.parametrize("network", [{"kind": "all"}, {"kind": "ring", "neighbours": 2}])
-def test_threads_change_no_bit(network):
+def test_threads_change_no_bit(network, monkeypatch):
     field = "neighbours(dot(sigma, sigma_j)^2*sigma_j) + mean(sigma[1]*sigma)"
     model = experiment(3, 20_003, 0.25, network=network, term=[{"field": field}], integrator=RK4)
     model = model.edit({"higher_order.symmetric_triplet": 1})
-    assert np.array_equal(*(kuracore.run(model, threads=n).final for n in (1, 2)))
+    alone, sizes = kuracore.run(model, threads=1), set()
+    # Left to itself, the choice of a team depends on how long the calls take.
+    monkeypatch.setattr(ThreadChoice, "size", lambda self: sizes.add(self._team) or self._team)
+    assert np.array_equal(kuracore.run(model, threads=2).final, alone.final)
+    assert sizes == {2}
 
 
 @pytest.mark.parametrize("lane", [RK4[0], {"method": "dop853", "tolerance": 1e-8}])
