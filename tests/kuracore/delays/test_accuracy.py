@@ -142,12 +142,14 @@ def together(N, mean, duration, **sections):
 def test_two_pasts_give_two_rhythms(past, rate):
     found, _ = turning_rate(together(3, 1, 800, delay={"tau": 5, "past": past}))
     assert found == pytest.approx(rate, abs=1e-7)
+    assert rate == pytest.approx(1 - np.sin(5 * rate), abs=1e-9)  # Ω = ω − k sin Ωτ
 
 
 def test_a_ring_with_delays_by_distance():
     ring, delay = {"kind": "ring", "neighbours": 2}, {"lengths": "distance", "speed": 1 / 0.2371}
     found, _ = turning_rate(together(12, 2, 60, network=ring, delay=delay))
-    assert found == pytest.approx(1.4996053267, abs=1e-9)
+    rate = brentq(lambda x: 2 - np.sin(x * 0.2371 * np.array([1, 2])).mean() - x, 1, 2)
+    assert found == pytest.approx(rate, abs=1e-9)
 
 
 def lorentzian(mean, width, k, tau, duration, lane):

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.special import ellipk
 
 import kuracore
 from tests.kuracore.inertia.by_scipy import true_end
@@ -145,7 +146,8 @@ def test_a_pendulum_in_4d_has_its_period():
     start = [np.sin(2), 0, 0, np.cos(2)]
     force = {"kind": "constant", "vector": [0, 0, 0, -3]}
     sections = {"initial": table(start), "forcing": force, "inertia": {"mass": 2, "damping": 0}}
-    run = kuracore.run(plain(4, 1, 0, 6.8175447164, **sections))
+    period = 4 * np.sqrt(2 / 3) * ellipk(np.sin(1) ** 2)  # 4 √(m/|F|) K(sin² ½θ₀)
+    run = kuracore.run(plain(4, 1, 0, period, **sections))
     assert run.final[0, 0] == pytest.approx(start, abs=1e-11)
     assert abs(run.final_velocity).max() < 2e-10
 

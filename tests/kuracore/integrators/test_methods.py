@@ -142,21 +142,23 @@ def test_the_adjustable_step_grows_to_its_bound_for_a_lone_oscillator():
 
 
 @pytest.mark.parametrize(
-    "formula",
+    ("formula", "value"),
     [
-        "sin(3*t) - cos(t)^2/2",
-        "tan(t/2) + atan(-t) * tanh(t)",
-        "exp(-t) * log(1 + t) + sqrt(t)",
-        "abs(t - 0.5) * sign(0.45 - t)",
+        ("sin(3*t) - cos(t)^2/2", lambda t: np.sin(3 * t) - np.cos(t) ** 2 / 2),
+        ("tan(t/2) + atan(-t) * tanh(t)", lambda t: np.tan(t / 2) - np.arctan(t) * np.tanh(t)),
+        ("exp(-t) * log(1 + t) + sqrt(t)", lambda t: np.exp(-t) * np.log1p(t) + np.sqrt(t)),
+        ("abs(t - 0.5) * sign(0.45 - t)", lambda t: abs(t - 0.5) * np.sign(0.45 - t)),
     ],
 )
-def test_compiled_forces_equal_their_formulas(formula):
+def test_compiled_forces_equal_their_formulas(formula, value):
     h = 0.1
     forcing = {"kind": "formula", "components": ["0", formula, "pi"]}
     system = experiment(forcing=forcing, integrator=[{"method": "euler", "dt": h}])
-    sigma, W, _ = arrays(system)
+    sigma, W, K = arrays(system)
     for t in np.arange(10) * h:
-        sigma = normalised(sigma + h * velocity(sigma, W, equation_of(system).q(t, sigma)))
+        q = K @ sigma.mean(axis=0) - [0, value(t), np.pi]
+        assert abs(equation_of(system).q(t, sigma) - q).max() < 1e-14
+        sigma = normalised(sigma + h * velocity(sigma, W, q))
     assert abs(kuracore.run(system).final[0] - sigma).max() < 1e-13
 
 
