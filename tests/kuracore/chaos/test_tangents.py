@@ -122,6 +122,7 @@ def test_the_tangents_ride_on_the_very_steps_of_the_run(lane, monkeypatch):
     growth = result_of(grow(system, system.integrator[0], 1, np.linspace(0.1, 0.9, 7)))
     run = kuracore.run(system)
     assert growth.from_nearby_runs == (not METHODS[lane["method"]].tableau)
+    assert bool(made) == (not growth.from_nearby_runs)
     for tangents in made[:1]:
         assert np.array_equal(tangents.lane.sigma(), run.final[0])
         assert tangents.lane.steps == run.steps[0]

@@ -50,7 +50,7 @@ def test_a_slightly_other_coupling_at_every_step_is_not_called_exact(search):
     cause = search(*angles(RK4, 0.001, 300, K=1.501))
     assert "agrees" not in cause.sentence
     assert (cause.method, cause.slip) == (None, None)
-    assert not any(row.matches for row in cause.evidence.rows)
+    assert {row.matches for row in cause.evidence.rows} == {False}
 
 
 def test_a_method_that_one_step_hides_is_named_over_a_longer_span(search):

@@ -85,7 +85,7 @@ def test_a_method_that_we_do_not_have_gets_no_name(search, impatient, n, method)
     cause = search(case.experiment, *case.output(method, dt=0.04, saved=range(13)))
     assert named(cause) == (None, None, None)
     assert cause.sentence.startswith("Nothing matches")
-    assert not any(row.matches for row in cause.evidence.rows)
+    assert {row.matches for row in cause.evidence.rows} == {False}
 
 
 def test_the_sentence_has_the_method_the_step_the_slip_and_the_digits(search):

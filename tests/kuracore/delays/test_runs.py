@@ -97,6 +97,7 @@ def test_the_speed_and_a_tied_delay_are_swept():
         kuracore.sweep(tied, "delay.tau=0,0.5"),
     )
     assert np.array_equal(by_name.columns["mean_p"], by_value.columns["mean_p"])
+    assert np.ptp(by_name.columns["mean_p"]) > 1e-3
 
 
 def test_an_experiment_file_keeps_it(tmp_path):

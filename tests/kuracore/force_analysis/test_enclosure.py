@@ -1,6 +1,7 @@
 import re
 
 import numpy as np
+import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
@@ -36,6 +37,16 @@ def test_an_enclosure_holds_every_value_of_its_interval(formula, width):
         slack = 1e-9 * (1 + abs(values))
         outside = (values < bounds.low - slack) | (values > bounds.high + slack)
     assert not outside.any()
+
+
+@pytest.mark.parametrize("function", FUNCTIONS)
+def test_a_functions_bounds_are_its_least_and_greatest_value(function):
+    """Bounds that are infinite, or not numbers, would leave no value outside either."""
+    starts = np.array([0.2, 0.7, 2, 4])  # no pole and no turning point is within 0.25
+    bounds = enclose(parse(f"{function}(t)"), starts, starts + 0.25).value
+    ends = getattr(np, function)([starts, starts + 0.25])
+    assert bounds.low == pytest.approx(ends.min(axis=0))
+    assert bounds.high == pytest.approx(ends.max(axis=0))
 
 
 def test_t_twice_does_not_widen_the_bounds():

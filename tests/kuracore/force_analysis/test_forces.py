@@ -249,6 +249,7 @@ def test_a_reference_that_stopped_has_no_ghosts_and_ends_the_verdicts():
     frame = run_for_panels(system, ["error-largest"], lambda _: None).frame
     assert frame.stops[0] is None
     assert "where the force is 1e14" in frame.stops[1].reason
+    assert system.view.ghosts
     plain = system.edit({"view.ghosts": False})
     ours, without = (SceneMaker().scene(frame, each, LIGHT) for each in (system, plain))
     assert len(ours.pictures[0].shapes) == len(without.pictures[0].shapes)

@@ -139,8 +139,11 @@ def test_the_fingerprint_covers_every_constant_of_a_kernel_and_no_tooltip():
     sources = {path.resolve() for path in kernel_sources()}
     texts = [path.read_text(encoding="utf-8") for path in sources]
     assert not any("described(" in text for text in texts)
+    with_constants = set()
     for text in (each for each in texts if re.search(r"(?m)^@(kernel|inline|formula)", each)):
         for node in ast.walk(ast.parse(text)):
             is_ours = isinstance(node, ast.ImportFrom) and node.module.startswith("kuracore")
             if is_ours and any(each.name.isupper() or each.name == "Op" for each in node.names):
-                assert Path(importlib.import_module(node.module).__file__).resolve() in sources
+                with_constants.add(Path(importlib.import_module(node.module).__file__).resolve())
+    assert with_constants
+    assert with_constants <= sources

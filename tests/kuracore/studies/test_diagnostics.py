@@ -93,7 +93,11 @@ def test_distances_are_those_from_scipys_solution(dimension):
 def test_step_sizes_and_rejections_are_recorded():
     lanes = [{"method": "rk4", "dt": 0.05}, {"method": "rotation", "tolerance": 1e-7, "dt": 0.4}]
     found = measured(experiment(integrator=lanes), [])
-    assert values(found, "step")[-1] == pytest.approx([0.05, 5e-4], abs=4e-4)
+    fixed, adaptive = values(found, "step").T
+    assert fixed == pytest.approx([0.05] * 4)
+    assert 1e-4 < adaptive[-1] < 9e-4
+    mean_step = 1 / kuracore.run(experiment(integrator=lanes)).steps[1]
+    assert adaptive == pytest.approx([mean_step] * 4, rel=0.25)
     assert (values(found, "rejected")[-1] > 0).tolist() == [False, True]
 
 

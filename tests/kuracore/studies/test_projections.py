@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.linalg import expm
+from scipy.linalg import expm, null_space
 from scipy.stats import special_ortho_group
 
 from kuracore.model.motion import normalised
@@ -87,3 +87,6 @@ def test_spin_and_carrying_are_the_rotations_they_claim(dimension):
     rotation = projections.carrying(3 * a, b / 2)
     assert rotation @ a == pytest.approx(b)
     assert rotation @ rotation.T == pytest.approx(np.eye(dimension))
+    assert np.linalg.det(rotation) == pytest.approx(1)
+    others = null_space([a, b])  # the smallest rotation turns only the plane of a and b
+    assert rotation @ others == pytest.approx(others)

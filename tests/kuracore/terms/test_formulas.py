@@ -186,8 +186,9 @@ def test_the_equation_can_be_typeset(network):
         noise={"strength": 1, "common": True},
         **NETWORKS[network][0],
     )
-    for line in equation_lines(system) + equation_lines(system, in_angles=True):
-        assert parser.parse(f"${line}$").width > 0
+    for lines in (equation_lines(system), equation_lines(system, in_angles=True)):
+        assert len(lines) > len(terms)
+        assert all(parser.parse(f"${line}$").width > 0 for line in lines)
 
 
 def test_the_latex_keeps_the_order_of_operations():

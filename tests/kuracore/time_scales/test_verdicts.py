@@ -80,3 +80,4 @@ def test_the_true_order_in_another_place_is_not_called_the_true_state():
 def test_another_twist_is_not_taken_for_the_true_state():
     said = kuracore.run(kuracore.load("false-twist")).verdicts()
     assert "true state" not in said[1]
+    assert "ends in a wrong state: |p| = 0.0" in said[1]
