@@ -104,7 +104,7 @@ def test_the_reference_admits_to_losing_the_path_where_max_dt_sets_its_steps():
     ],
     ids=["jumps of the force", "changes", "noise"],
 )
-def test_its_twin_takes_other_steps_whatever_sets_them(edits):
+def test_the_references_twin_takes_other_steps_whatever_sets_them(edits):
     system = CHAOS.edit({"run.duration": 3, "integrator": [{"reference": True}]} | edits)
     simulation = Simulation(system)
     while not simulation.advance(3, 10_000):

@@ -83,13 +83,13 @@ def test_each_tangent_map_is_the_derivative_of_the_lanes_step(lane, dimension):
     ids=["directed", "ring", "groups", "noise", "common noise", "jumps"],
 )
 @pytest.mark.parametrize("lane", LANES, ids=lambda lane: lane["method"])
-def test_and_so_on_networks_with_noise_and_at_jumps(lane, sections):
+def test_the_tangent_map_is_the_derivative_on_networks_with_noise_and_at_jumps(lane, sections):
     assert_is_the_derivative(experiment(3, N, integrator=[lane], **sections))
 
 
 @pytest.mark.parametrize("dimension", [2, 4])
 @pytest.mark.parametrize("method", ["rotation", "rotation4"])
-def test_and_for_turns_by_hundreds_of_radians(method, dimension):
+def test_the_tangent_map_is_the_derivative_for_turns_by_hundreds_of_radians(method, dimension):
     frequencies = {"kind": "gaussian", "mean": 0, "width": 900}
     lanes = [{"method": method, "dt": 0.25}]
     assert_is_the_derivative(experiment(dimension, N, integrator=lanes, frequencies=frequencies))
@@ -97,11 +97,11 @@ def test_and_for_turns_by_hundreds_of_radians(method, dimension):
 
 @pytest.mark.parametrize("method", ["rk4", "rotation4"])
 @pytest.mark.slow
-def test_and_in_six_dimensions(method):
+def test_the_tangent_map_is_the_derivative_in_six_dimensions(method):
     assert_is_the_derivative(experiment(6, N, integrator=[{"method": method, "dt": 0.25}]))
 
 
-def test_and_for_a_lane_that_is_not_renormalised():
+def test_the_tangent_map_is_the_derivative_for_a_lane_that_is_not_renormalised():
     lanes = [{"method": "euler", "dt": 0.25, "renormalise": False}]
     assert_is_the_derivative(experiment(3, N, integrator=lanes))
 

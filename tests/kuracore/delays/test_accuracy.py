@@ -72,7 +72,7 @@ def test_a_users_step_gets_the_delayed_field(delays):
     assert abs(run.p[0] - run.p[1]).max() < 1e-11
 
 
-def test_a_delay_shorter_than_the_step():
+def test_a_delay_shorter_than_the_step_is_right_and_does_not_limit_the_step():
     model = experiment(2, N, 0.6, delay={"tau": 0.0031})
     true = true_final(model, EVEN, 0.0031)
     assert abs(final(model, {"method": "rk4", "dt": 0.05}) - true).max() < 3e-7
@@ -145,7 +145,7 @@ def test_two_pasts_give_two_rhythms(past, rate):
     assert rate == pytest.approx(1 - np.sin(5 * rate), abs=1e-9)  # Ω = ω − k sin Ωτ
 
 
-def test_a_ring_with_delays_by_distance():
+def test_a_ring_with_delays_by_distance_turns_at_its_self_consistent_rate():
     ring, delay = {"kind": "ring", "neighbours": 2}, {"lengths": "distance", "speed": 1 / 0.2371}
     found, _ = turning_rate(together(12, 2, 60, network=ring, delay=delay))
     rate = brentq(lambda x: 2 - np.sin(x * 0.2371 * np.array([1, 2])).mean() - x, 1, 2)
@@ -193,7 +193,7 @@ def test_one_delay_conserves_the_cross_ratio():
     assert np.nanmax(run.diagnostics["cross_ratio"]) < 1e-9
 
 
-def test_the_largest_exponents_of_two_locked_oscillators():
+def test_the_largest_exponent_of_two_locked_oscillators_is_the_leading_root():
     """With a force, they rest. Together they obey λ = −F − k + k exp(−λτ), and apart λ = −F − k."""
     force = {"kind": "constant", "vector": [-0.5, 0]}
     model = together(2, 0, 100, delay={"tau": 1.3}, forcing=force)

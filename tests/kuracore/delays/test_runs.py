@@ -100,7 +100,7 @@ def test_the_speed_and_a_tied_delay_are_swept():
     assert np.ptp(by_name.columns["mean_p"]) > 1e-3
 
 
-def test_an_experiment_file_keeps_it(tmp_path):
+def test_an_experiment_file_keeps_the_delay_and_its_change(tmp_path):
     kuracore.save(STEERED, tmp_path / "delay.toml")
     assert kuracore.load(tmp_path / "delay.toml") == STEERED
 

@@ -223,12 +223,12 @@ def test_a_fixed_step_is_told_what_it_misses(formula, words):
     "formula",
     ["sin(90*t)", "exp(-((t-3)/0.05)^2)", "abs(sin(t))", "sqrt(t)", "pulse(t, 9, 1e-3)", "t^2/9"],
 )
-def test_a_fixed_step_that_resolves_the_force_is_left_in_peace(formula):
+def test_a_fixed_step_that_resolves_the_force_gets_no_warning(formula):
     with warnings.catch_warnings(action="error"):
         assert kuracore.run(pushed(formula, [RK4])).stops == (None,)
 
 
-def test_a_fixed_step_does_what_its_method_does():
+def test_a_fixed_step_passes_over_a_pulse_between_its_stages():
     with pytest.warns(kuracore.Notice):
         assert errors(kuracore.run(pushed("100*pulse(t, 3.001, 0.003)", [RK4])), 0) < 1e-15
 

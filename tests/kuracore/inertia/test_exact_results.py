@@ -55,7 +55,7 @@ def test_each_method_has_its_order(D):
         slow({"higher_order": {"triplet": 1}, "term": [{"phase": "0.3 * sin(2 * theta)"}]}),
     ],
 )
-def test_it_is_right_with_the_rest_of_the_equation(sections):
+def test_inertia_agrees_with_scipy_with_mixed_masses_networks_and_terms(sections):
     model = experiment(2, 11, 2, integrator=EXACT, **({"inertia": MASS} | sections))
     lanes = [{"method": "rk4", "dt": 0.002}, {"method": "verlet", "dt": 1e-5}, *EXACT]
     run = kuracore.run(model.edit({"integrator": lanes}))
@@ -135,7 +135,7 @@ def test_the_energy_is_a_meter_only_where_it_is_conserved(edits, need):
         kuracore.run(model, diagnostics=["energy"])
 
 
-def test_the_eigenvalues_near_synchrony():
+def test_synchrony_has_the_eigenvalues_of_a_damped_spring():
     found = kuracore.branch(plain(3, 4, 1.5, 80, inertia={"mass": 2, "damping": 0.8}))
     roots = np.roots([2, 0.8, 1.5])
     for root in roots:  # N − 1 relative motions in D − 1 directions

@@ -79,7 +79,7 @@ def test_scrubbing_and_steering_give_the_bits_of_a_new_run():
         assert np.array_equal(reach(simulation, 30), kuracore.run(steered).final)
 
 
-def test_with_a_delay_it_is_the_method_of_steps():
+def test_inertia_with_a_delay_agrees_with_the_method_of_steps():
     start, omega, tau = np.array([0.3, 2.0, -1.0]), np.array([0.5, -0.2, 1.0]), 0.7
     past, y = (lambda t: start), np.append(start, np.zeros(3))
     for begin in tau * np.arange(4):
@@ -155,7 +155,7 @@ def test_a_convergence_study_finds_the_orders():
         kuracore.converge(MODEL, "rotation")
 
 
-def test_the_lyapunov_exponents_of_a_damped_pendulum():
+def test_a_damped_pendulum_has_its_two_decay_rates_as_exponents():
     force = {"kind": "constant", "vector": [-1, 0]}
     model = plain(2, 1, 0, 300, 1, forcing=force, inertia={"mass": 1, "damping": 2.5})
     found = kuracore.lyapunov(model.edit({"integrator": LANES[:2]}), count=2).exponents

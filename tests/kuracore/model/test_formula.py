@@ -67,7 +67,7 @@ def test_refuses_with_the_cause(text, cause):
         ("pulse(2*t, abs(-6,2), 1)", [0, 0, 1, 1, 0]),
     ],
 )
-def test_steps_pulses_and_comparisons(text, values):
+def test_steps_pulses_and_comparisons_switch_at_their_times(text, values):
     assert list(evaluate(parse(text), np.array([2, 3, 3.25, 3.5, 4]))) == values
 
 

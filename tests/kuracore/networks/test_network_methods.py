@@ -83,7 +83,7 @@ def test_every_method_keeps_its_order(method, dimension):
 
 @pytest.mark.parametrize("density", [0.2, 0.9])
 @pytest.mark.parametrize("divide_by", ["degree", "mean-degree", "n", "none"])
-def test_each_divisor_and_a_force_on_some_groups(density, divide_by):
+def test_each_divisor_agrees_with_scipy_under_a_force_on_some_groups(density, divide_by):
     A = signed(density)
     system = on(A, 3, divide_by, integrator=EXACT, groups={"labels": LABELS})
     system = system.edit({"forcing.groups": [1, "2"]})  # the first group, and that labelled 2
@@ -96,7 +96,7 @@ def test_each_divisor_and_a_force_on_some_groups(density, divide_by):
 
 
 @pytest.mark.parametrize("nodes", [N, 3100])  # the larger has groups of several parts
-def test_group_to_group_and_all_to_all_with_a_forced_group(nodes):
+def test_group_to_group_and_all_to_all_agree_with_scipy_with_a_forced_group(nodes):
     labels, weights = np.arange(nodes) % 3 % 2, np.array([[0.6, -0.4], [0.1, 0.9]])
     base = experiment(3, nodes, 0.2, 0.1, integrator=EXACT, groups={"labels": labels})
     base = base.edit({"forcing.groups": [2]})

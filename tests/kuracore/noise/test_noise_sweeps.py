@@ -129,7 +129,7 @@ def test_the_susceptibility_has_each_points_own_n_in_every_table(tmp_path):
     assert any(list(line.get_ydata()) == pytest.approx(expected[:2]) for line in lines)
 
 
-def test_a_file_of_the_first_release_gains_it_after_its_own_columns():
+def test_a_file_of_the_first_release_gains_the_susceptibility_after_its_own_columns():
     sweep = kuracore.load_sweep(Path(__file__).parents[2] / "fixtures" / "sweep-format-1.h5")
     assert "fault susceptibility" in " ".join(sweep.columns)
 

@@ -36,7 +36,7 @@ def warnings(edits, experiment=QUIET):
         ({"frequencies.mean": [0, 0, 100]}, "the frequencies, 100", 0.0025),
     ],
 )
-def test_it_names_what_is_fast_and_the_step_that_it_advises_is_enough(edits, words, longest):
+def test_the_warning_names_what_is_fast_and_advises_a_step_that_is_enough(edits, words, longest):
     (warning,) = warnings(edits | SHORT_STEP)
     assert words in warning
     assert warning.endswith(f"at most {longest}")
@@ -94,7 +94,7 @@ def test_at_the_longest_step_with_no_warning_the_stationary_order_is_a_few_per_c
     assert 0.01 < abs(ours / true - 1) < 0.05
 
 
-def test_it_reaches_python_the_command_line_and_a_sweep(tmp_path, capsys):
+def test_the_warning_reaches_python_the_command_line_and_a_sweep(tmp_path, capsys):
     with pytest.warns(kuracore.Notice, match="count as white"):
         kuracore.run(QUIET.edit({"noise.step": 0.5}))
     with pytest.warns(kuracore.Notice, match="At noise.strength = 8, the noise step"):

@@ -68,7 +68,7 @@ def test_the_reference_is_the_solution_on_the_path(sections):
 
 
 @pytest.mark.parametrize("settings", EVERY_KIND_OF_LANE, ids=str)
-def test_every_lane_comes_closer_to_that_solution_as_its_step_shrinks(settings):
+def test_every_lane_comes_closer_to_the_solution_on_the_path_as_its_step_shrinks(settings):
     key, values = ("tolerance", (1e-3, 1e-7)) if "tolerance" in settings else ("dt", (0.05, 0.001))
     system = experiment(noise=NOISE, integrator=[settings | {key: value} for value in values])
     coarse, fine = abs(kuracore.run(system).final - true_final_on_path(system)).max(axis=(1, 2))

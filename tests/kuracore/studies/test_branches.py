@@ -85,7 +85,7 @@ def test_two_eigenvalues_of_a_twisted_ring_cross_together():
         (4, "5:3", [("hopf", 3.7952978)]),
     ],
 )
-def test_childs_and_strogatz(detuning, span, events):
+def test_a_forced_population_has_the_bifurcations_of_childs_and_strogatz(detuning, span, events):
     forced = model(100, scalar(5), lorentzian(), **force(1, detuning))
     branch = kuracore.branch(forced, f"forcing.amplitude={span}", reduced=True)
     assert_events(branch, *events)
@@ -95,7 +95,7 @@ def test_childs_and_strogatz(detuning, span, events):
 @pytest.mark.parametrize(
     ("end", "event"), [(0.1, ("fold", 0.1783409)), (0.35, ("hopf", 0.2777755))]
 )
-def test_the_chimera_of_two_groups(end, event):
+def test_the_chimera_of_two_groups_lies_between_a_fold_and_a_hopf_point(end, event):
     own, other = "(1 + a)/2", "(1 - a)/2"
     edits = {"parameters": {"a": 0.2}, "network.weights": [[own, other], [other, own]]}
     chimera = kuracore.load("chimera-groups").edit(edits | {"coupling.gamma": np.pi / 2 - 0.1})

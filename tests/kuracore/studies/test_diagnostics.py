@@ -53,7 +53,7 @@ def test_eulers_axis_error_stays_while_its_drift_halves_with_the_step():
 
 
 @pytest.mark.parametrize("method", ["rotation", "rotation2", "rotation4"])
-def test_rotations_show_neither(method):
+def test_rotations_of_a_lone_oscillator_have_no_axis_error_and_no_drift(method):
     found = measured(lone((method, 0.1), (method, 0.001)))
     assert values(found, "axis")[:, :2].max() < 1e-9
     assert values(found, "drift")[:, :2].max() < 1e-14
@@ -157,7 +157,7 @@ def test_in_chaos_the_reference_gives_up_before_a_good_lane_is_blamed():
     assert abs(kuracore.run(until).final[1] - true_states(until, [limit - 1])[0]).max() < 1e-2
 
 
-def test_verdicts_on_fig1b():
+def test_the_verdicts_on_fig1b_blame_eulers_drift_and_bound_rotation4s_error():
     lanes = [{"method": name, "dt": 0.01} for name in ("euler", "rotation4")] + [REFERENCE]
     system = kuracore.load("fig1b").edit({"integrator": lanes, "run.duration": 5})
     found = measured(system, to_measure(system, (), with_distances=True))

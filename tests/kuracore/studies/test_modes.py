@@ -15,7 +15,7 @@ from tests.systems import experiment
         (kuracore.load("fig1c").coupling.K(3), "the 1-2 plane, at a mean rate of 0.4794."),
     ],
 )
-def test_predictions_in_words(K, words):
+def test_the_prediction_says_what_the_leading_eigenvalue_does_to_p(K, words):
     assert words in prediction(K)
 
 

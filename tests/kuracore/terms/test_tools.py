@@ -13,7 +13,7 @@ from kuracore.simulation.batches.batch import fits_a_batch
 from kuracore.simulation.threads import ThreadChoice
 from tests import own_methods
 from tests.kuracore.terms.test_exact_results import plain
-from tests.systems import experiment, slow
+from tests.systems import experiment
 
 pytestmark = pytest.mark.filterwarnings("ignore::kuracore.Notice")
 ATTENTION = "a*neighbours(exp(dot(sigma, sigma_j))*sigma_j)"
@@ -112,7 +112,7 @@ def test_the_reference_does_not_step_over_a_short_pulse():
     "phase",
     ["500*exp(-((t - 1.3)/0.002)^2 + cos(theta))", "exp(-((t - c)/0.005)^2)", "tanh(99*(t - c))"],
 )
-def test_a_pulse_that_the_scan_cannot_see_is_refused(phase):
+def test_a_pulse_that_is_not_a_factor_of_time_alone_is_refused(phase):
     model = plain(2, 2, parameters={"c": [3, 4]})
     with pytest.raises(kuracore.InputError, match="a factor of its own"):
         model.edit({"term": [{"phase": phase}]})
@@ -194,15 +194,18 @@ def test_theory_that_does_not_hold_says_why():
 
 
 def _ends(name, **edits):
+    """Run a preset, and return the run and each lane's final |p|."""
     run = kuracore.run(kuracore.load(name).edit(edits))
     return run, np.linalg.norm(run.p[:, -1], axis=1)
 
 
-def _precession():
+@pytest.mark.slow
+def test_the_precession_preset_ends_with_another_order_in_each_lane():
     assert _ends("precession")[1] == pytest.approx([0.5**0.5, 1], abs=0.005)
 
 
-def _two_clusters():
+@pytest.mark.slow
+def test_two_opposite_clusters_form_and_a_stronger_coupling_merges_them():
     run, (order,) = _ends("two-clusters")
     assert order < 0.1
     assert np.linalg.eigvalsh(run.final[0].T @ run.final[0] / 300)[-1] > 0.99
@@ -210,13 +213,15 @@ def _two_clusters():
     assert _ends("two-clusters", change=raised)[1] > 0.99
 
 
-def _contrarians():
+@pytest.mark.slow
+def test_contrarians_make_a_partly_ordered_state_that_turns():
     run, (order,) = _ends("contrarians")
     angle = np.unwrap(np.arctan2(*run.p[0, run.t >= 200].T[::-1]))
     assert (order, abs(angle[-1] - angle[0]) / 100) == pytest.approx((0.42, 0.25), abs=0.03)
 
 
-def _attention():
+@pytest.mark.slow
+def test_attention_forms_separate_clusters_unless_beta_is_small():
     run, (order,) = _ends("attention")
     closeness = run.final[0] @ run.final[0].T
     assert order < 0.5
@@ -224,14 +229,8 @@ def _attention():
     assert _ends("attention", **{"parameters.beta": 1})[1] > 0.99
 
 
-def _three_body():
+@pytest.mark.slow
+def test_three_body_order_sets_in_at_a_higher_coupling_than_it_is_lost_at():
     table = kuracore.sweep(kuracore.load("three-body")).columns
     ordered = table["coupling.k"][table["mean_p"] > 0.6]
     assert (ordered[0], ordered[-1]) == pytest.approx((4, 2.3), abs=0.11)
-
-
-@pytest.mark.parametrize(
-    "claim", [*map(slow, (_precession, _two_clusters, _contrarians, _attention, _three_body))]
-)
-def test_a_preset_does_what_its_note_says(claim):
-    claim()

@@ -30,11 +30,11 @@ def read(tmp_path, text, N=5, name="triangles.csv", **keys):
         "0,1,2\n1,2,3\n2,3,4\n".encode("utf-16"),
     ],
 )
-def test_a_table_as_programs_write_it(tmp_path, text):
+def test_triangles_are_read_from_tables_as_programs_write_them(tmp_path, text):
     assert read(tmp_path, text) == TRIANGLES
 
 
-def test_an_array(tmp_path):
+def test_triangles_are_read_from_a_numpy_array(tmp_path):
     np.save(tmp_path / "t.npy", np.subtract(TRIANGLES, 1))
     assert read(tmp_path, (tmp_path / "t.npy").read_bytes(), name="t.npy") == TRIANGLES
 

@@ -48,7 +48,7 @@ def test_in_an_adaptive_lane_the_cluster_breaks_up(lane, oscillators, k):
     ids=["spinning", "on a ring", "from a tight start", "from mirror images"],
 )
 @pytest.mark.slow
-def test_so_it_does_in_other_settings(sections):
+def test_the_cluster_breaks_up_with_a_spin_on_a_ring_and_from_special_starts(sections):
     assert final_orders(reversed_at(900, **sections).edit({"run.duration": 970})) < 0.5
 
 

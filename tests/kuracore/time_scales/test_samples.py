@@ -52,7 +52,7 @@ def test_an_unset_interval_follows_the_fastest_rate(edits, interval):
     assert sample_interval(SLOW.edit(edits | {"run.sample_every": 0.3})) == 0.3
 
 
-def test_it_stays_unset_in_files_and_can_be_unset_again(tmp_path):
+def test_an_interval_can_be_unset_again_and_stays_unset_in_files(tmp_path):
     noisy = SLOW.edit({"noise.strength": 1, "run.sample_every": 1, "noise.step": 0.5})
     kuracore.save(noisy.edit({"run.sample_every": "auto", "noise.step": None}), tmp_path / "e.toml")
     text = (tmp_path / "e.toml").read_text(encoding="utf-8")
