@@ -59,8 +59,9 @@ def test_inertia_agrees_with_scipy_with_mixed_masses_networks_and_terms(sections
     model = experiment(2, 11, 2, integrator=EXACT, **({"inertia": MASS} | sections))
     lanes = [{"method": "rk4", "dt": 0.002}, {"method": "verlet", "dt": 1e-5}, *EXACT]
     run = kuracore.run(model.edit({"integrator": lanes}))
-    assert abs(run.final - true_end(model)[0]).max() < 1e-4
-    assert abs(run.final[[0, 2]] - true_end(model)[0]).max() < 1e-9
+    true, _ = true_end(model)
+    assert abs(run.final - true).max() < 1e-4
+    assert abs(run.final[[0, 2]] - true).max() < 1e-9
 
 
 def test_verlet_stays_on_the_sphere_for_a_million_steps():

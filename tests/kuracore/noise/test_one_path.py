@@ -16,6 +16,7 @@ from kuracore.simulation.snapshot import Snapshot
 from kuracore.simulation.threads import ThreadChoice
 from kuracore.studies.runs.run import prepare
 from kuracore.studies.verdicts.one_step import inspect
+from tests.kuracore.simulation.test_watching import assert_same, go
 from tests.noise import mean_over, true_final_on_path
 from tests.own_methods import RK4, ROTATION, lane
 from tests.systems import EVERY_KIND_OF_LANE, arrays, experiment
@@ -30,17 +31,6 @@ REFERENCE = {"reference": True}
 STEERED = experiment(
     sample_every=0.1, noise=NOISE, change=CHANGES, integrator=EVERY_KIND_OF_LANE[2::2]
 )
-
-
-def assert_same(a, b):
-    for name in ("t", "p", "final", "steps"):
-        assert np.array_equal(getattr(a, name), getattr(b, name)), name
-
-
-def go(simulation, t):
-    simulation.rewind(t)
-    while not simulation.advance(t, 7):
-        pass
 
 
 @pytest.mark.parametrize(
@@ -98,13 +88,13 @@ def test_scrubbing_and_steering_while_it_runs_change_no_bit(monkeypatch):
     monkeypatch.setattr(keyframes, "_WORK_BETWEEN", 0)
     monkeypatch.setattr(keyframes, "_STEPS_BETWEEN", 2)
     simulation = Simulation(STEERED.edit({"change": []}))
-    go(simulation, 0.9)
+    go(simulation, 0.9, 7)
     for change in STEERED.change:
-        go(simulation, change.time)
+        go(simulation, change.time, 7)
         noise = in_force(STEERED, change.time).noise
         assert simulation.revise(steered(simulation.experiment, change.time, {"noise": noise}))
     for t in (0.77, 0.35, 0.6, 0.01, 0.44, 1):
-        go(simulation, t)
+        go(simulation, t, 7)
     assert_same(Run(Snapshot.of(simulation)), kuracore.run(STEERED))
 
 
@@ -157,7 +147,7 @@ def test_the_reference_knows_its_error_where_the_noise_sets_its_step():
         "noise": {"strength": 1e-4},
     }
     simulation = prepare(experiment(2, 4, 300, 10, integrator=[REFERENCE], **chaotic), (), None)
-    go(simulation, 300)
+    go(simulation, 300, 7)
     error = Snapshot.of(simulation).measured[REFERENCE_ERROR.name].values[:, 0]
     assert error[1] < 1e-11
     assert error[-1] > 1e-8

@@ -5,12 +5,8 @@ import pytest
 
 import kuracore
 from kuracore.cli import main
+from tests.defaults import scalar
 from tests.systems import experiment
-
-
-def scalar(k):
-    return {"kind": "scalar", "k": k}
-
 
 STEERED = experiment(duration=4, coupling=scalar(1), change=[{"time": 2, "coupling": scalar(3)}])
 

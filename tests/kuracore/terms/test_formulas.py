@@ -36,7 +36,7 @@ def with_term(formula, dimension=3, oscillators=N, key="field", **sections):
     return experiment(dimension, oscillators, term=[{key: formula}], **sections)
 
 
-def compiled_slope(system, t=0.0):
+def compiled_slope(system):
     """Read the slope off one step of Euler's method that is not renormalised."""
     h, lane = 2.0**-4, {"method": "euler", "dt": 2.0**-4, "renormalise": False}
     start = system.initial.draw(system.population)
