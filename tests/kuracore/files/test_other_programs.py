@@ -161,11 +161,13 @@ def test_no_text_file_is_opened_in_the_systems_own_encoding():
         return as_text and "encoding" not in [each.arg for each in call.keywords]
 
     root = Path(__file__).parents[3]
-    folders = ("kuracore/files", "kuracore/sweeps", "kuracore/cli", "app")
-    assert not [
-        f"{path.name}:{node.lineno}"
-        for folder in folders
-        for path in (root / folder).rglob("*.py")
-        for node in ast.walk(ast.parse(path.read_bytes()))
-        if isinstance(node, ast.Call) and lacks_encoding(node)
-    ]
+    for folder in ("kuracore", "app"):
+        sources = {path: path.read_bytes() for path in (root / folder).rglob("*.py")}
+        assert sources
+        assert not [
+            f"{path.name}:{node.lineno}"
+            for path, source in sources.items()
+            if b"open(" in source or b"_text(" in source
+            for node in ast.walk(ast.parse(source))
+            if isinstance(node, ast.Call) and lacks_encoding(node)
+        ]

@@ -124,7 +124,16 @@ GEXF = '<gexf><graph defaultedgetype="directed"><node id="a"/><node id="b"/>{}</
 EDGE = '<edge source="a" target="b"{}</edge>'
 CHANGING = '><attvalue for="weight" value="5" end="9"/><attvalue for="weight" value="0" start="9"/>'
 RELATIONS = '*Vertices 2\n1 "a"\n2 "b"\n*Arcs :1 "likes"\n1 2\n*Arcs :2 "hates"\n2 1 5\n'
-STAR = {pair: 1 for n in "234" for pair in (("1", n), (n, "1"))}
+
+
+def both_ways(links):
+    return links | {(target, source): weight for (source, target), weight in links.items()}
+
+
+STAR = both_ways({("1", n): 1 for n in "234"})
+RING = both_ways(
+    {(a, b): int(weight) for a, b, weight in ("123", "234", "345", "456", "561", "612")}
+)
 
 
 @pytest.mark.parametrize(
@@ -137,7 +146,7 @@ STAR = {pair: 1 for n in "234" for pair in (("1", n), (n, "1"))}
         ("4 3\n1 2\n1 3\n1 4\n", "header", 1, STAR),
         ("0,1\n1,2\n1,3\n1,4\n", "header", 1, STAR),
         (",3,5\n3,,2\n5,2,\n", "header", 1, {("3", "5"): 2, ("5", "3"): 2}),
-        ("eins zwei\nb c\nc d\n", "header", 1, None),
+        ("eins zwei\nb c\nc d\n", "header", 1, both_ways({("b", "c"): 1, ("c", "d"): 1})),
         (
             "1 2 1082040961\n1 3 1082155839\n4 1 1082414391\n1 1 1082414399\n",
             "weight",
@@ -146,14 +155,13 @@ STAR = {pair: 1 for n in "234" for pair in (("1", n), (n, "1"))}
         ),
         ("p edge 3 3\ne 1 2\ne 1 3\ne 1 4\n", "columns", (2, 3), STAR),
         ("from to\n1 1 2\n2 1 3\n3 1 4\n", "columns", (2, 3), STAR),
-        ("1 2 3\n2 3 4\n3 4 5\n4 5 6\n5 6 1\n6 1 2\n", "layout", "edges", None),
+        ("1 2 3\n2 3 4\n3 4 5\n4 5 6\n5 6 1\n6 1 2\n", "layout", "edges", RING),
     ],
 )
 def test_a_second_reading_is_a_question_that_its_key_settles(write, text, key, value, true):
     with pytest.raises(InputError, match=f"`{key}`|{key} = "):
         links_in(write(text))
-    found = links_in(write(text), **{key: value})
-    assert found == (true or found) != {}
+    assert links_in(write(text), **{key: value}) == true
 
 
 @pytest.mark.parametrize(

@@ -170,7 +170,8 @@ def test_angles_are_preferred_to_their_rates_and_the_rest_is_named(read, saved):
 
 def test_two_arrays_of_angles_are_a_point_in_3d(read, saved):
     theta, phi = np.arccos(SIGMA[..., 2]), np.arctan2(SIGMA[..., 1], SIGMA[..., 0])
-    for path in (saved(t=T, theta=theta, phi=phi), saved(t=T, theta=phi, phi=theta)):
+    for first, second in permutations([theta, phi]):
+        path = saved(t=T, theta=first, phi=second)
         assert_allclose(read(path).trajectory.sigma, SIGMA, atol=1e-12)
 
 
