@@ -2,6 +2,8 @@
 
 import numpy as np
 import pytest
+from scipy.special import erf
+from scipy.stats import binomtest
 
 import kuracore
 from kuracore.api.sweep_result import results_of
@@ -124,7 +126,9 @@ def test_starts_alone_vary_and_their_states_get_shares(tmp_path):
     counts = table.groupby(["coupling.k", "frequencies.width", "state"])["seed"].transform("size")
     assert table["share"].to_numpy() == pytest.approx(counts / 8)
     assert table["share"].min() < 1
-    assert table["share_error"].between(0.05, 0.17).all()
+    one_deviation = erf(0.5**0.5)
+    wilson = [binomtest(count, 8).proportion_ci(one_deviation, "wilson") for count in range(9)]
+    assert table["share_error"].to_numpy() == pytest.approx(np.ptp(wilson, axis=1)[counts] / 2)
     (chart,) = charts(sweep)
     assert (np.ptp(chart.image.values.reshape(2, 5, 8), axis=2) > 0).any()
     assert any("±" in chart.image.describe(place) for place in np.ndindex(5, 2))
@@ -203,7 +207,8 @@ def test_the_boundaries_of_the_matrix_coupling_are_drawn_where_they_are():
     lines = {x.label.removeprefix("theory: "): x for x in boundary_traces(plan)}
 
     def points(name):
-        places = (each[np.isfinite(each)] for each in (lines[name].x, lines[name].y))
+        places = [each[np.isfinite(each)] for each in (lines[name].x, lines[name].y)]
+        assert len(places[0]) > 10
         return [
             np.array([value_of_cell(n, r.values) for n in x])
             for x, r in zip(places, plan.ranges, strict=True)

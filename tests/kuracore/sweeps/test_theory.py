@@ -2,6 +2,8 @@
 
 import numpy as np
 import pytest
+from scipy.integrate import quad
+from scipy.optimize import brentq, fsolve
 
 import kuracore
 from kuracore.cli import main
@@ -31,10 +33,24 @@ def test_the_lorentzian_curve_within_002():
     assert np.interp(k, *curve) == pytest.approx(np.sqrt(1 - 0.5 / k), abs=1e-4)
 
 
+def gaussian_order(k):
+    """Solve Kuramoto's 1 = k ∫ cos²θ g(k |p| sin θ) dθ for |p|, with g the standard normal."""
+
+    def excess(size):
+        def integrand(theta):
+            return np.cos(theta) ** 2 * np.exp(-((k * size * np.sin(theta)) ** 2) / 2)
+
+        return k * quad(integrand, -np.pi / 2, np.pi / 2)[0] / np.sqrt(2 * np.pi) - 1
+
+    return brentq(excess, 0, 1)
+
+
 def test_the_gaussian_curve_within_001():
     rows = table(GAUSSIAN.edit({"sweep.vary": ["coupling.k=1.8,2,3"]}))
-    expected = np.interp(rows["coupling.k"], *transition(GAUSSIAN, 4).curve)
+    expected = [gaussian_order(k) for k in (1.8, 2, 3)]
     assert rows.mean_p.to_numpy() == pytest.approx(expected, abs=0.01)
+    curve = transition(GAUSSIAN, 4).curve
+    assert np.interp(rows["coupling.k"], *curve) == pytest.approx(expected, abs=1e-4)
 
 
 @pytest.mark.parametrize(("dimension", "jump"), [(3, 1 / 2), (5, 3 / 8), slow(7, 5 / 16)])
@@ -78,13 +94,23 @@ def late(system):
 def test_matrix_coupling_settles_where_ott_and_antonsen_say_within_001():
     K = {"kind": "matrix", "matrix": [[4, 1], [0.3, 2.5]]}
     _, p, exact = late(LORENTZIAN.edit({"coupling": K, "forcing": {}}))
-    assert exact[-1] * np.sign(exact[-1].real) == pytest.approx(0.71081 + 0.12703j, abs=1e-5)
-    assert p.mean() * np.sign(p.mean().real) == pytest.approx(0.71081 + 0.12703j, abs=0.01)
+    values, vectors = np.linalg.eig(K["matrix"])
+    direction = vectors[:, values.argmax()] @ [1, 1j]
+    settled = np.sqrt(1 - 2 / values.max()) * direction * np.sign(direction.real)  # Δ = 1
+    assert exact[-1] * np.sign(exact[-1].real) == pytest.approx(settled, abs=1e-5)
+    assert p.mean() * np.sign(p.mean().real) == pytest.approx(settled, abs=0.01)
 
 
 def test_forced_locking_within_001():
     t, p, exact = late(LORENTZIAN)
-    locked = 0.858936 * np.exp(2.422061j)
+
+    def slope_in_the_forces_frame(point):
+        z = complex(*point)
+        q = 5 * z - 3  # the preset has k = 5, F = 3, Δ = 1 and Ω = 2
+        slope = -(1 + 2j) * z + (q - q.conjugate() * z**2) / 2
+        return slope.real, slope.imag
+
+    locked = complex(*fsolve(slope_in_the_forces_frame, [-1, 0]))
     assert exact * np.exp(-2j * t) == pytest.approx(locked, abs=1e-5)
     assert np.mean(p * np.exp(-2j * t)) == pytest.approx(locked, abs=0.01)
 
