@@ -4,7 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from matplotlib.collections import PathCollection
 from matplotlib.colors import to_hex
+from scipy.linalg import expm
 
 import kuracore
 from kuracore.api.running_for_figures import run_for_panels, usual_panels
@@ -27,6 +29,7 @@ from tests.plotted import (
     box_coordinates,
     with_reference,
 )
+from tests.systems import arrays
 
 
 def gathered(experiment, *panels, at=None, **known):
@@ -39,7 +42,7 @@ def axes_of(data, panel, **layout):
     return next(axes for axes in figure.axes if axes.has_data())
 
 
-def drawn(experiment, panel, at=None, **known):
+def drawn(experiment, panel, **known):
     return axes_of(gathered(experiment, panel, **known), panel)
 
 
@@ -227,10 +230,26 @@ def test_the_circle_of_a_chosen_lane_has_its_oscillators_at_the_chosen_moment():
     assert np.sort(np.arctan2(y, x)) == pytest.approx(np.sort(np.angle(final @ [1, 1j])))
 
 
-def test_the_step_is_shown_on_the_sphere_and_then_magnified():
-    data = gathered(STEERED, "step-axes", "step")
+def test_the_magnified_step_is_an_undistorted_view_of_where_each_method_goes():
+    free = STEERED.edit({"coupling.matrix": np.zeros((3, 3)), "forcing": {}, "change": []})
+    data = gathered(free, "step-axes", "step")
     for panel, label in (("step-axes", "true axis"), ("step", "true end")):
-        assert label in [text.get_text() for text in axes_of(data, panel).texts]
+        axes = axes_of(data, panel)
+        assert label in [text.get_text() for text in axes.texts]
+    step = data.results["step"]
+    sigma, hW = step.sigma, step.h * arrays(free)[1][0]
+    euler, stages = sigma + hW @ sigma, [sigma]
+    for share in (0.5, 0.5, 1):
+        stages.append(sigma + share * hW @ stages[-1])
+    true = np.array([euler / np.linalg.norm(euler), *stages[1:], expm(hW) @ sigma]) - sigma
+    dots = [each.get_offsets() for each in axes.collections if isinstance(each, PathCollection)]
+    *ends, start = np.array(np.vstack(dots))
+    shown = np.array(ends) - start
+    order = np.linalg.norm(shown[1:4], axis=1).argsort()  # the stages are drawn in any order
+    shown[1:4] = shown[1:4][order]
+    view = np.linalg.lstsq(true, shown)[0]
+    assert shown == pytest.approx(true @ view, abs=1e-9)
+    assert view.T @ view / (view[:, 0] @ view[:, 0]) == pytest.approx(np.eye(2), abs=1e-9)
 
 
 def test_oscillators_that_lock_are_drawn_at_their_mean_frequency():
