@@ -70,3 +70,6 @@ def test_a_blow_up_is_reported_and_the_data_kept(lanes, code, tmp_path, capsys):
     assert "lane 1 (Euler  Δt 0.5, unnormalised) stopped at t =" in capsys.readouterr().err
     with np.load(tmp_path / "x.npz") as data:
         assert data["t_final"][0] < 50
+        since_stop = data["t"] - data["t_final"][:, None]
+        assert np.isfinite(data["p"][since_stop <= 0]).all()
+        assert np.isnan(data["p"][since_stop >= 0.5]).all()  # from the step that failed

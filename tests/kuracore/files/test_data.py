@@ -69,7 +69,8 @@ def test_csv_is_tidy_exact_and_inert(tmp_path):
     assert np.array_equal(
         np.loadtxt(tmp_path / "x-coupling.csv", delimiter=",", skiprows=1), arrays(SYSTEM)[2]
     )
-    assert pd.read_csv(tmp_path / "x-frequencies.csv").shape == (11, 3)
+    omega = np.loadtxt(tmp_path / "x-frequencies.csv", delimiter=",", skiprows=1)
+    assert np.array_equal(omega, SYSTEM.frequencies.draw(SYSTEM.system))
 
 
 @pytest.mark.parametrize("name", ["x.csv", "x.npz", "x.h5"])
@@ -112,6 +113,7 @@ def test_cancelling_at_any_point_leaves_the_old_file_and_nothing_else(suffix, tm
         return export_data(prepare(SYSTEM), 1.1, path, trajectories=True, parameters=True)
 
     writing = sum(share > 0.9 for share in work())
+    assert writing > 1
     for each in tmp_path.iterdir():
         each.unlink()
     path.write_text("old")

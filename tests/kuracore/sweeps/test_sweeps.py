@@ -1,11 +1,14 @@
 import socket
+from contextlib import nullcontext
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.io import loadmat
 
 import kuracore
 from kuracore.cli import main
@@ -170,14 +173,21 @@ def test_a_bad_sweep_is_refused_before_any_work(flags, words, tmp_path, capsys, 
     assert list(tmp_path.iterdir()) == []
 
 
-@pytest.mark.parametrize("suffix", ["h5", "npz", "mat"])
+OPENERS = {"h5": h5py.File, "npz": np.load, "mat": lambda path: nullcontext(loadmat(path))}
+
+
+@pytest.mark.parametrize("suffix", OPENERS)
 def test_binary_tables_hold_the_sweep(suffix, tmp_path):
     kuracore.save(SMALL, tmp_path / "in.toml")
     out = tmp_path / f"s.{suffix}"
     assert main(["sweep", str(tmp_path / "in.toml"), f"--out={out}"]) == 0
     assert kuracore.load(out) == SMALL
+    results = swept(SMALL)
+    with OPENERS[suffix](out) as arrays:
+        for name in ("seed", "lane", "mean_p", "std_p", "p3"):
+            assert np.array_equal(np.ravel(arrays[name]), results.columns()[name]), name
     if suffix == "h5":
-        assert read_sweep(out).runs == swept(SMALL).runs
+        assert read_sweep(out).runs == results.runs
         assert main(["figure", str(out), f"--out={tmp_path / 's.svg'}"]) == 0
         assert "mean $|p|$" in (tmp_path / "s.svg").read_text(encoding="utf-8")
 
