@@ -168,7 +168,9 @@ def test_every_file_that_opens_again_has_the_kept_runs_with_their_curves(tmp_pat
     both = kuracore.compare([WEAK.edit(ring | steered), STRONG.edit(ring)])
     what = {".toml": both.experiment, ".png": kuracore.figure(both, dpi=50)}.get(suffix, both)
     kuracore.save(what, path := tmp_path / f"both{suffix}")
-    assert kuracore.load(path).kept == both.experiment.kept
+    (kept,) = kuracore.load(path).kept
+    assert kept.curves
+    assert (kept,) == both.experiment.kept
     assert kuracore.Experiment.from_dict(both.experiment.to_dict()) == both.experiment
 
 

@@ -98,13 +98,13 @@ def test_a_figure_is_drawn_again_from_its_own_file_exactly_as_it_was(run, tmp_pa
     kuracore.save(kuracore.figure(run, like=second), fourth)
     assert np.array_equal(Image.open(first), Image.open(third))
     assert np.array_equal(Image.open(first), Image.open(fourth))
-    assert (
-        main(["figure", str(first), "--ylabel", "p3=z", "--out", str(svg := tmp_path / "e.svg")])
-        == 0
-    )
+    svg = tmp_path / "e.svg"
+    assert main(["figure", str(first), "--ylabel", "p3=z", "--out", str(svg)]) == 0
     chosen = {"ylim": (-1, None), "xlabel": "t=s", "ylabel": "z"}
     assert stored_layout(svg).layout.axes["p3"].given() == chosen
-    assert all("serif" in font for font in re.findall(r"'STIXGeneral'[^;\"]*", svg.read_text()))
+    fonts = re.findall(r"'STIXGeneral'[^;\"]*", svg.read_text(encoding="utf-8"))
+    assert fonts
+    assert all("serif" in font for font in fonts)
 
 
 @pytest.mark.parametrize(

@@ -10,8 +10,7 @@ from hypothesis import strategies as st
 
 import kuracore
 from kuracore import InputError, Run
-from kuracore.cli import main
-from kuracore.cli import run_command as run_command
+from kuracore.cli import main, run_command
 from kuracore.errors import Notice
 from kuracore.simulation.slices import advance_in_slices
 from kuracore.simulation.snapshot import Snapshot
@@ -49,6 +48,7 @@ def test_a_finished_run_can_be_made_longer(tmp_path):
 def test_a_stopped_lane_stays_stopped(tmp_path):
     wild = kuracore.load("fig1b").edit({"integrator.1.dt": 0.5, "integrator.1.renormalise": False})
     run = kuracore.run(wild)
+    assert [bool(stop) for stop in run.stops] == [True, False, False]
     kuracore.save(run, tmp_path / "x.h5")
     assert kuracore.load_run(tmp_path / "x.h5").stops == run.stops
     assert kuracore.run(wild, resume=kuracore.load_run(tmp_path / "x.h5")).stops == run.stops

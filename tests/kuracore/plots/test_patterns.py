@@ -186,9 +186,9 @@ def test_a_lane_that_stops_is_blank_from_then_on_and_has_no_averages():
 def test_each_group_has_a_curve_under_its_own_name():
     system = on_network()
     z, figure = complex_states(system), kuracore.figure(system, ["groups"])
-    for lane, axes in enumerate(figure.axes):
-        for group, line in enumerate(axes.lines):
-            assert line.get_ydata() == pytest.approx(abs(z[lane, 1:, group == LABELS].mean(axis=0)))
+    for of_lane, axes in zip(z, figure.axes, strict=True):
+        for group, line in zip(range(len(NAMES)), axes.lines, strict=True):
+            assert line.get_ydata() == pytest.approx(abs(of_lane[1:, group == LABELS].mean(axis=1)))
     assert [text.get_text() for text in figure.legends[0].get_texts()] == NAMES
 
 
@@ -262,8 +262,8 @@ def test_coherence_stands_beside_the_matrix_in_the_same_order():
     order = np.ix_(*[np.argsort(LABELS, kind="stable")] * 2)
     *drawn, matrix = images(system, "coherence")
     assert np.array_equal(matrix, A[order])
-    for lane, image in enumerate(drawn):
-        products = np.einsum("sic,sjc->ij", sigma[lane], sigma[lane]) / len(sigma[lane])
+    for of_lane, image in zip(sigma, drawn, strict=True):
+        products = np.einsum("sic,sjc->ij", of_lane, of_lane) / len(of_lane)
         assert image == pytest.approx(products[order])
 
 

@@ -44,7 +44,7 @@ def test_they_are_in_every_format_and_reopen(swept, tmp_path):
 
 def test_a_figure_has_a_curve_for_each_group_and_lane(swept):
     figure = kuracore.figure(swept, ["groups"])
-    for lane, axes in enumerate(figure.axes):
+    for lane, axes in zip((0, 1), figure.axes, strict=True):
         drawn = [line.get_ydata() for line in axes.lines]
         assert np.array_equal(drawn, [swept.columns[f"group_{g}_mean_p"][lane::2] for g in NAMES])
     alone = kuracore.figure(swept, ["group_$x^$_mean_p"])
