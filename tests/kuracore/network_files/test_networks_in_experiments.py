@@ -12,6 +12,7 @@ from kuracore.errors import InputError, Notice
 from kuracore.experiment.attachments.arrays_by_hash import StoredArrays
 from kuracore.experiment.toml_form import from_toml, to_toml
 from tests.defaults import physics
+from tests.kuracore.network_files.experiments import experiment, matrix_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::kuracore.errors.Notice")
 
@@ -21,23 +22,6 @@ GML = """graph [ node [ id 0 label "=x" side "left" x 0 y 1 ] node [ id 1 label 
 side "right" x 1 y 1 ] node [ id 2 label "#lone, far" side "left" x 2 y 0.1 ]
 node [ id 3 label "é" side "left" x 0 y 0 ] directed 1
 edge [ source 3 target 0 weight 0.1 ] edge [ source 1 target 1 weight -2e-9 ] ]"""
-
-
-def experiment(oscillators=3, **sections):
-    return kuracore.Experiment.from_dict(
-        {
-            "system": {"dimension": 2, "oscillators": oscillators},
-            "coupling": {"kind": "scalar", "k": 1},
-            "frequencies": {"kind": "identical"},
-            "run": {"duration": 1},
-            "integrator": [{"method": "euler", "dt": 0.1}],
-        }
-        | sections
-    )
-
-
-def matrix_of(experiment):
-    return sparse.csr_array(experiment.population.graph.matrix).toarray()
 
 
 @pytest.fixture

@@ -2,30 +2,17 @@ import warnings
 
 import numpy as np
 import pytest
-from scipy import sparse
 
 import kuracore
 from kuracore.errors import InputError, Notice
 from kuracore.experiment.toml_form import from_toml, to_toml
+from tests.kuracore.network_files.experiments import experiment, matrix_of
 from tests.tables import bare_experiment
 
 pytestmark = pytest.mark.filterwarnings("ignore::kuracore.errors.Notice")
 
 BCA, CAB = "source,target\nb,c\nc,a\n", "source,target\nc,a\nb,c\n"
 PARTS = {"kind": "groups", "parts": [{"kind": "identical", "mean": n} for n in (1, 2, 3)]}
-
-
-def experiment(oscillators=3, **sections):
-    return kuracore.Experiment.from_dict(
-        {
-            "system": {"dimension": 2, "oscillators": oscillators},
-            "coupling": {"kind": "scalar", "k": 1},
-            "frequencies": {"kind": "identical"},
-            "run": {"duration": 1},
-            "integrator": [{"method": "euler", "dt": 0.1}],
-        }
-        | sections
-    )
 
 
 def force(*groups):
@@ -41,10 +28,6 @@ def forced(experiment):
 def by_name(experiment, section):
     population = experiment.population
     return dict(zip(population.graph.names, section.draw(population)[:, 0], strict=True))
-
-
-def matrix_of(experiment):
-    return sparse.csr_array(experiment.population.graph.matrix).toarray().tolist()
 
 
 @pytest.fixture
@@ -132,7 +115,7 @@ def test_averaging_the_two_weights_of_a_matrix_is_told_once(form):
     values = form([[0, 1, 0], [-1, 0, 2], [0, 0, 0]])
     with pytest.warns(Notice, match="mean of the two weights"):
         first = experiment(network={"values": values, "directed": False})
-    assert matrix_of(first) == [[0, 0, 0], [0, 0, 2], [0, 2, 0]]
+    assert matrix_of(first).tolist() == [[0, 0, 0], [0, 0, 2], [0, 2, 0]]
     with pytest.warns(Notice, match="mean of the two weights"):
         experiment(network={"values": values}).edit({"network.directed": False})
     with warnings.catch_warnings(action="error"):
@@ -154,12 +137,12 @@ def test_averaging_the_two_weights_of_a_matrix_is_told_once(form):
 def test_a_chain_may_be_followed_by_a_lone_node(write, text, told):
     with pytest.warns(Notice, match=told):
         chain = experiment(5, network={"path": write(text), "directed": True})
-    assert matrix_of(chain) == np.diag([1, 1, 1, 0], -1).tolist()
+    assert matrix_of(chain).tolist() == np.diag([1, 1, 1, 0], -1).tolist()
 
 
 def test_a_line_with_only_0_makes_a_list_count_from_0(write):
     chain = experiment(4, network={"path": write("1,2\n2,3\n0\n"), "directed": True})
-    assert matrix_of(chain) == np.diag([0, 1, 1], -1).tolist()
+    assert matrix_of(chain).tolist() == np.diag([0, 1, 1], -1).tolist()
 
 
 def test_a_large_size_that_is_left_from_before_makes_no_lone_nodes(write):
@@ -179,7 +162,7 @@ def test_a_small_matrix_below_numbers_is_refused_with_its_cure(write, sign):
     with pytest.raises(InputError, match=r"set `header`|header = 1"):
         experiment(network={"path": path})
     read = experiment(network={"path": path, "header": 1})
-    assert matrix_of(read) == [[0, 1, 0], [sign, 0, 2], [0, 0, 0]]
+    assert matrix_of(read).tolist() == [[0, 1, 0], [sign, 0, 2], [0, 0, 0]]
 
 
 @pytest.mark.filterwarnings("ignore::kuracore.Notice")

@@ -5,12 +5,9 @@ from itertools import product
 import numpy as np
 
 import kuracore
+from tests.defaults import scalar
 
 ROTATION = {"method": "rotation2", "dt": 0.02}
-
-
-def scalar(k):
-    return {"kind": "scalar", "k": k}
 
 
 def matrix(*rows):
