@@ -55,7 +55,7 @@ def test_these_are_all_the_public_names():
 
 
 @pytest.mark.parametrize(("name", "arguments"), PUBLIC.items())
-def test_each_keeps_its_arguments_and_is_documented(name, arguments):
+def test_a_public_name_keeps_its_arguments_and_is_documented(name, arguments):
     member, page = (
         getattr(kuracore, name),
         Path(__file__).parents[2] / "docs/reference" / "python.md",

@@ -76,7 +76,9 @@ def test_no_key_reads_outside_the_folder_unless_that_is_allowed(tmp_path, way):
     "name",
     ["~/notes.txt", "{}/notes.txt", "link.txt", "up/notes.txt", "..\\\\NOTES.txt", "LINK.TXT"],
 )
-def test_nor_does_any_spelling_or_link(tmp_path, monkeypatch, name):
+def test_no_spelling_or_link_leads_outside_the_folder_unless_that_is_allowed(
+    tmp_path, monkeypatch, name
+):
     for variable in ("HOME", "USERPROFILE"):
         monkeypatch.setenv(variable, str(tmp_path))
     path = naming(tmp_path, name.format(tmp_path.as_posix()))

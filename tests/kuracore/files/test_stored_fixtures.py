@@ -13,7 +13,7 @@ FIXTURES = Path(__file__).parents[2] / "fixtures"
 
 
 @pytest.mark.parametrize("name", ["experiment-format-2-arrays.toml", "run-format-1-arrays.h5"])
-def test_it_opens_whole_and_gives_the_numbers_that_it_holds(name):
+def test_a_file_with_arrays_opens_whole_and_gives_the_numbers_that_it_holds(name):
     system = kuracore.load(FIXTURES / name)
     assert system.population.graph.matrix.toarray().tolist() == [[0, 2, 0], [0, 0, -1], [0.5, 0, 0]]
     run = kuracore.run(system, allow_code=True, trajectories=True)

@@ -75,7 +75,7 @@ def test_networkxs_graph_formats_open_at_once(tmp_path, kind, nodes):
 
 @pytest.mark.parametrize("nodes", NODES)
 @pytest.mark.parametrize("kind", [nx.Graph, nx.DiGraph])
-def test_networkxs_and_pandas_lists(tmp_path, kind, nodes):
+def test_networkxs_and_pandas_lists_give_the_same_network_or_a_question(tmp_path, kind, nodes):
     graph, path, at_once = graph_of(kind, NODES[nodes]), tmp_path / "g.txt", []
     for mark, data in product(" ,;\t", [True, False, ["weight"]]):
         nx.write_edgelist(graph, path, delimiter=mark, data=data)

@@ -35,7 +35,7 @@ def test_each_quantity_of_a_sweep_has_its_panel_and_its_colours(sweep):
     assert sum("Rotation" in each for each in texts(figure)) == 1
 
 
-def test_the_command_takes_them_and_the_file_keeps_them(sweep, tmp_path):
+def test_the_command_takes_colour_limits_and_titles_and_the_file_keeps_them(sweep, tmp_path):
     kuracore.save(sweep, saved := tmp_path / "sweep.h5")
     flags = ["--panels=sweep-p1,sweep-mean_p", "--clim=sweep-p1=-1:1", "--title=sweep-p1=a=b"]
     assert main(["figure", str(saved), *flags, f"--out={tmp_path / 'a.png'}"]) == 0
@@ -51,7 +51,7 @@ def test_the_command_takes_them_and_the_file_keeps_them(sweep, tmp_path):
         ("state", {"clim": (0, 1)}, "no phase or state"),
     ],
 )
-def test_colours_that_cannot_be_are_refused(sweep, column, choices, words):
+def test_a_colour_scale_that_does_not_fit_the_column_is_refused(sweep, column, choices, words):
     with pytest.raises(kuracore.InputError, match=words):
         kuracore.figure(sweep, [column], axes={"sweep": choices})
 

@@ -31,7 +31,7 @@ def python(root, *arguments):
 
 
 @pytest.mark.slow
-def test_it_compiles_only_what_is_missing_and_a_run_then_loads_that(tmp_path):
+def test_the_command_compiles_only_what_is_missing_and_a_run_then_loads_that(tmp_path):
     folder = cache_with(tmp_path, COMMON_TO_ALL)
     done = python(tmp_path, "-m", "kuracore", "compile", "--methods=euler", "--dimensions=2")
     assert done.stderr.splitlines() == ["1/1  Euler in 2D"]

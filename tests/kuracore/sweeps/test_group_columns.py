@@ -21,7 +21,7 @@ def swept():
     return kuracore.sweep(SYSTEM, VARY)
 
 
-def test_they_are_the_time_averages_after_the_transient(swept):
+def test_the_columns_of_groups_and_local_order_are_time_averages_after_the_transient(swept):
     sigma = kuracore.run(SYSTEM.edit({"coupling.k": 2}), trajectories=True).sigma[:, 20:]
     local = np.nanmean(local_order(sigma), axis=(1, 2))
     assert swept.columns["average.local_order"][2:] == pytest.approx(local)
@@ -31,7 +31,7 @@ def test_they_are_the_time_averages_after_the_transient(swept):
         assert swept.to_xarray().mean_p_groups.sel(group=name)[1, 0].values == pytest.approx(size)
 
 
-def test_they_are_in_every_format_and_reopen(swept, tmp_path):
+def test_the_columns_of_groups_are_in_every_format_and_reopen(swept, tmp_path):
     table = np.column_stack([swept.columns[f"group_{name}_mean_p"] for name in NAMES])
     for suffix in ("csv", "mat", "npz", "h5"):
         kuracore.save(swept, tmp_path / f"sweep.{suffix}")
@@ -52,14 +52,14 @@ def test_a_figure_has_a_curve_for_each_group_and_lane(swept):
     assert alone.axes[0].get_title() == "$x^$"
 
 
-def test_a_cluster_gives_the_same(swept, tmp_path):
+def test_a_cluster_gives_the_same_columns_of_groups(swept, tmp_path):
     with closing(LocalCluster(tmp_path)) as cluster:
         cluster.add_worker()
         remote = kuracore.sweep(SYSTEM, VARY, scheduler=cluster.address)
     assert remote.to_pandas().equals(swept.to_pandas())
 
 
-def test_a_sweep_with_neither_has_no_such_columns(tmp_path):
+def test_a_sweep_with_no_groups_or_network_has_no_columns_for_them(tmp_path):
     kuracore.save(kuracore.sweep(plain([1.0, 2.0]), VARY), tmp_path / "sweep.h5")
     with h5py.File(tmp_path / "sweep.h5") as file:
         assert not {"groups", "mean_p_groups", "average_local_order"} & set(file)

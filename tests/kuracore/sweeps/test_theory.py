@@ -23,7 +23,7 @@ def in_dimension(dimension):
     return GAUSSIAN.edit({"system.dimension": dimension})
 
 
-def test_the_lorentzian_curve_within_002():
+def test_lorentzian_frequencies_follow_kuramotos_square_root():
     rows = table(
         kuracore.load("sweep-transition").edit({"sweep": {"vary": ["coupling.k=0.625:2:6"]}})
     )
@@ -45,7 +45,7 @@ def gaussian_order(k):
     return brentq(excess, 0, 1)
 
 
-def test_the_gaussian_curve_within_001():
+def test_gaussian_frequencies_follow_kuramotos_self_consistent_curve():
     rows = table(GAUSSIAN.edit({"sweep.vary": ["coupling.k=1.8,2,3"]}))
     expected = [gaussian_order(k) for k in (1.8, 2, 3)]
     assert rows.mean_p.to_numpy() == pytest.approx(expected, abs=0.01)
@@ -54,7 +54,7 @@ def test_the_gaussian_curve_within_001():
 
 
 @pytest.mark.parametrize(("dimension", "jump"), [(3, 1 / 2), (5, 3 / 8), slow(7, 5 / 16)])
-def test_the_jump_in_odd_dimensions_within_003(dimension, jump):
+def test_in_odd_dimensions_p_jumps_to_its_known_length_at_a_weak_coupling(dimension, jump):
     assert transition(in_dimension(dimension), 1).jump == pytest.approx(jump)
     rows = table(in_dimension(dimension).edit({"sweep.vary": ["coupling.k=0.3"]}))
     assert rows.mean_p[0] == pytest.approx(jump, abs=0.03)
@@ -91,7 +91,7 @@ def late(system):
     return run.t[600:], run.p[0, 600:] @ [1, 1j], exact.values[600:, 0] @ [1, 1j]
 
 
-def test_matrix_coupling_settles_where_ott_and_antonsen_say_within_001():
+def test_matrix_coupling_settles_where_ott_and_antonsen_say():
     K = {"kind": "matrix", "matrix": [[4, 1], [0.3, 2.5]]}
     _, p, exact = late(LORENTZIAN.edit({"coupling": K, "forcing": {}}))
     values, vectors = np.linalg.eig(K["matrix"])
@@ -101,7 +101,7 @@ def test_matrix_coupling_settles_where_ott_and_antonsen_say_within_001():
     assert p.mean() * np.sign(p.mean().real) == pytest.approx(settled, abs=0.01)
 
 
-def test_forced_locking_within_001():
+def test_p_locks_to_a_rotating_force_where_ott_and_antonsen_say():
     t, p, exact = late(LORENTZIAN)
 
     def slope_in_the_forces_frame(point):

@@ -112,19 +112,19 @@ def test_a_complex_field_is_not_passed_over_for_a_real_one(tmp_path):
         read_table(tmp_path / "a.mat", "par.z")
 
 
-def test_version_4_in_the_other_byte_order(tmp_path):
+def test_a_mat_file_of_version_4_is_read_in_the_other_byte_order(tmp_path):
     header = np.array([1000, 3, 1, 0, 2], ">i4").tobytes()
     (tmp_path / "a").write_bytes(header + b"w\0" + np.array(OMEGA, ">f8").tobytes())
     assert read_table(tmp_path / "a").values[:, 0].tolist() == OMEGA
 
 
 @pytest.mark.parametrize("form", ["csr", "csc", "coo"])
-def test_scipys_sparse_files(form, tmp_path):
+def test_scipys_sparse_files_are_read_as_their_matrix(form, tmp_path):
     sparse.save_npz(tmp_path / "a.npz", sparse.coo_array(np.array(K)).asformat(form))
     assert read_table(tmp_path / "a.npz").values.tolist() == K
 
 
-def test_plain_hdf5_with_its_names_and_units(tmp_path):
+def test_plain_hdf5_is_read_with_its_names_and_units(tmp_path):
     with h5py.File(path := tmp_path / "a.h5", "w") as file:
         file["in/K"], file["in/f"], file["packed"] = K, OMEGA, OMEGA
         file["in/f"].attrs["units"] = "Hz"

@@ -296,7 +296,7 @@ def test_columns_of_other_things_are_not_taken_for_components(text, section, D, 
         ("%%MatrixMarket matrix coordinate real general\n2 2 1\n1 2 3\n", [[0, 3], [0, 0]]),
     ],
 )
-def test_k_as_other_programs_write_it(text, expected, read):
+def test_k_is_read_as_other_programs_write_it(text, expected, read):
     assert read(text, "coupling")[0].tolist() == expected
 
 

@@ -56,12 +56,12 @@ def test_a_node_may_be_called_na(read):
     assert list(read("frequencies", "name,omega\nZA,1\nNA,2\nBW,3\n")) == [1, 2, 3]
 
 
-def test_groups_below_a_title_or_as_lists_of_members(read):
+def test_groups_are_read_below_a_title_or_as_lists_of_members(read):
     assert read("groups", "Modules,\n,\nnode,group\n1,x\n2,y\n3,x\n") == ("x", "y", "x")
     assert read("groups", "3\n1 3 5\n2\n2 4\n", oscillators=5) == (1, 2, 1, 2, 1)
 
 
-def test_groups_beside_a_longer_table(tmp_path):
+def test_groups_are_read_beside_a_longer_table(tmp_path):
     book = openpyxl.Workbook()
     for row in (["Class", None, "Sums"], ["x", None, 1], ["y", None, 2], [None, None, "end"]):
         book.active.append(row)

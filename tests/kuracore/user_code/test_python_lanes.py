@@ -82,7 +82,7 @@ def test_a_saved_run_goes_on_with_the_same_bits(unbroken, tmp_path):
     assert resumed.steps == unbroken.steps
 
 
-def test_it_stops_at_a_pole_of_the_force_where_our_method_does():
+def test_a_users_method_stops_at_a_pole_of_the_force_where_ours_does():
     force = {"kind": "formula", "components": ["0.01/(t-0.5)", "0", "0"]}
     system = experiment(forcing=force, integrator=[{"method": "euler", "dt": 0.03}, lane(EULER)])
     with pytest.warns(Notice):
@@ -142,7 +142,7 @@ def test_a_study_says_why_a_method_stopped():
     assert "ZeroDivisionError" in " ".join(study.findings)
 
 
-def test_the_inspector_takes_the_step_with_it_too():
+def test_the_inspector_takes_the_step_with_a_users_method_too():
     simulation = Simulation(experiment(integrator=[lane(RK4), lane(EULER, source="e.py")]))
     step = inspect(simulation, 0, 3, 0.2)
     assert [each.scheme.label for each in step.own] == ["mine.py", "e.py"]
