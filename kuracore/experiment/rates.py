@@ -15,13 +15,13 @@ from kuracore.arrays import Floats
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.steering import periods
 from kuracore.model.coupling import Coupling, ScalarCoupling
-from kuracore.model.force_analysis.analysis import ForceAnalysis
+from kuracore.model.force_analysis.analysis import ForceAnalysis, analysis_of
 from kuracore.model.force_analysis.enclosure import enclose
 from kuracore.model.forcing import Forcing, NoForcing
 from kuracore.model.networks.by_group import CouplingByGroup
 from kuracore.model.networks.kinds import AllToAll, GroupToGroup
 from kuracore.model.planes import fastest_turning
-from kuracore.model.terms.built_in import Inertial
+from kuracore.model.terms.built_in import FIRST_ORDER, Inertial
 from kuracore.model.terms.equation import (
     added_rates,
     added_terms,
@@ -40,7 +40,7 @@ _USUAL_SHARE, _SHARE_WITH_PULSES = 0.98, 0.999
 _PERIODS_OF_A_FORCE = 3  # an average needs so many times as long as for a relaxation at its rate
 _NEGLIGIBLE = 1e-9  # of a rate beside another
 _SAME = 1e-5  # of K's norm. Rounding splits a repeated eigenvalue by up to a root of its own size.
-_CARRIED = ("spin", "spread", "tails", "frustration")  # the rates that a velocity keeps
+_CARRIED = ("spin", "spread", "tails", "frustration", "force_frequency")  # which a velocity keeps
 _GOLDEN = (5**0.5 - 1) / 2
 
 
@@ -108,7 +108,7 @@ class Rates(NamedTuple):
 
 def rates_of(present: Experiment) -> Rates:
     """Return the rates at t = 0. For a later time, pass what is `in_force` then."""
-    population, D, duration = present.population, present.system.dimension, present.run.duration
+    population, D = present.population, present.system.dimension
     strongest, weakest, frustration = _of_coupling(present.coupling, D)
     is_added = has_added_field(present)
     most, least = _pulls_of_network(present) if strongest or is_added else (0.0, 0.0)
@@ -124,8 +124,7 @@ def rates_of(present: Experiment) -> Rates:
         weakest /= 1 + weakest * longest
     force = 0.0, 0.0, 0.0, 0.0
     if is_added or not isinstance(present.forcing, NoForcing):
-        end = duration if duration < math.inf else _ENDLESS_SPAN
-        force = _of_force(present.forcing, time_analysis_of(present), D, end)
+        force = _of_force(present.forcing, time_analysis_of(present), D, _span_of(present))
     rates = Rates(
         D,
         fastest_turning(present.frequencies.centre(population)),
@@ -142,18 +141,20 @@ def rates_of(present: Experiment) -> Rates:
     return _with_inertia(rates, present, inertial) if inertial else rates
 
 
+def _span_of(present: Experiment) -> float:
+    return present.run.duration if present.run.duration < math.inf else _ENDLESS_SPAN
+
+
 def periods_with_carried_rates(
     experiment: Experiment, until: float
 ) -> Iterator[tuple[float, float, Experiment, Rates | None]]:
     """Yield the `periods`, each with its rates if masses bring speed into it, and else None."""
     carried = np.zeros(len(_CARRIED))
     for start, end, present in periods(experiment, until):
-        term = inertial_of(present) if experiment.change else None
-        if not term:
-            carried[:] = 0
+        if not (experiment.change and experiment.inertia):
             yield start, end, present, None
             continue
-        rates = rates_of(present)
+        term, rates = inertial_of(present) or FIRST_ORDER, rates_of(present)
         own, has_mass = [getattr(rates, name) for name in _CARRIED], term.mass.any()
         speeds = zip(_CARRIED, np.maximum(own, carried * has_mass).tolist(), strict=True)
         yield start, end, present, rates._replace(**dict[str, Any](speeds))
@@ -164,21 +165,28 @@ def periods_with_carried_rates(
 def _with_inertia(rates: Rates, present: Experiment, term: Inertial) -> Rates:
     """Turn the rates of the first-order model, which are now forces, into those of the motion."""
     assert present.inertia
-    duration = min(present.run.duration, _ENDLESS_SPAN)
-    speed, response = partial(term.speed, duration=duration), term.response
-    start = 0.0
+    speed, response = partial(term.speed, duration=_span_of(present)), term.response
+    is_free = present.inertia.start == "free"
+
+    def own_speed(rate: float) -> float:
+        return max(speed(rate), term.free_speed(rate)) if is_free else speed(rate)
+
+    start = 0.0  # a speed that is there at once, besides what the frequencies give
     if present.inertia.velocities is not None:
         given = present.inertia.given_velocities(present.population, present.parameters)
         start = float(np.linalg.norm(given, axis=1).max())
-    if present.inertia.start == "free" and not term.damping.all():
+    if is_free and not term.damping.all():
         start = rates.spin + rates.tails
+    if present.forcing.programs():
+        impulse = _impulse_of_kicks(analysis_of(present.forcing), rates.pulse, _span_of(present))
+        start += term.lasting_speed(impulse, _span_of(present) * (1 - _SHARE_WITH_PULSES))
     swings = rates.strongest_pull > term.critical_pull
     wander = speed(speed(rates.diffusion))  # until the velocities have their thermal size
     wander = min(wander, math.sqrt(speed(rates.diffusion) / (term.least_mass or 1e-300)))
     return rates._replace(
-        spin=speed(rates.spin),
-        spread=speed(rates.spread),
-        tails=speed(rates.tails),
+        spin=own_speed(rates.spin),
+        spread=own_speed(rates.spread),
+        tails=own_speed(rates.tails),
         coupling=response(rates.coupling),
         weakest_coupling=response(rates.weakest_coupling),
         frustration=speed(rates.frustration) + start + 2 * response(rates.strongest_pull) * swings,
@@ -250,6 +258,16 @@ def _of_force(
     frequencies = phases * _FORCE_INTERVALS / end
     strengths = _quantile(sizes, _USUAL_SHARE), _quantile(sizes, _SHARE_WITH_PULSES)
     return *strengths, _quantile(frequencies, 1), _quantile(frequencies, 0.5)
+
+
+@lru_cache(maxsize=1024)
+def _impulse_of_kicks(analysis: ForceAnalysis, pulse: float, end: float) -> float:
+    """Bound the integral of the force over the brief times when it is far stronger than `pulse`."""
+    borders, sizes = np.linspace(0, end, _FORCE_TIMES + 1), np.zeros(_FORCE_TIMES)
+    for program in analysis.programs.values():
+        bounds = enclose(program, borders[:-1], borders[1:]).value
+        sizes = np.hypot(sizes, np.fmax(abs(bounds.low), abs(bounds.high)))
+    return float(sizes[np.isfinite(sizes) & (sizes > 2 * pulse)].sum()) * end / _FORCE_TIMES
 
 
 def _quantile(values: Floats, share: float) -> float:

@@ -9,7 +9,7 @@ import numpy as np
 
 from kuracore.arrays import Floats
 from kuracore.model.coupling import Coupling, ScalarCoupling
-from kuracore.model.formula import Op, Program
+from kuracore.model.formula import Op, Program, evaluate
 from kuracore.model.frequencies import Frequencies
 from kuracore.model.language.evaluation import evaluate_all
 from kuracore.model.language.expressions import TermOp
@@ -26,6 +26,8 @@ from kuracore.model.terms.term import CouplingTerm, FieldTerm, Sections
 
 _ENDLESS_SPAN = 1000.0  # how far the terms of a run with no end are looked at
 _CLUSTERS, _CLUSTER_WIDTH = 20, 0.1
+_TIMES, _BRIEFEST = 8192, 7  # at which functions of t are tried; a pulse needs a thousandth of them
+_GOLDEN = (5**0.5 - 1) / 2
 
 
 class TermRates(NamedTuple):
@@ -197,7 +199,20 @@ class PreparedTerms(NamedTuple):
             sums = np.append(0, np.cumsum(entries.weights))[entries.bounds]
             of_triangles = 2 * float(np.diff(sums).max())
         span = _ENDLESS_SPAN if present.duration == np.inf else present.duration
-        return _rates(self.texts, self.scope, tuple(values.items()), pull, of_triangles, span)
+        # A mass remembers even the briefest pulse.
+        peaks = _peak_times(self.programs_of_time(), span, 0 if present.inertia else _BRIEFEST)
+        named = tuple(values.items())
+        return _rates(self.texts, self.scope, named, pull, of_triangles, span, peaks)
+
+
+@lru_cache(maxsize=256)
+def _peak_times(programs: tuple[Program, ...], span: float, skipped: int) -> tuple[float, ...]:
+    """Find when each function of t is highest and lowest, leaving out so many of the times."""
+    times, found = span * (np.arange(1, _TIMES + 1) * _GOLDEN % 1), list[float]()
+    for program in programs:
+        order = np.argsort(np.nan_to_num(evaluate(program, times) + 0 * times))
+        found += times[order[[skipped, -1 - skipped]]].tolist()
+    return tuple(found)
 
 
 @lru_cache(maxsize=32)
@@ -221,8 +236,12 @@ def _rates(
     pull: float,
     of_triangles: float,
     span: float,
+    peaks: tuple[float, ...],
 ) -> TermRates:
-    """Try the terms on small populations at scattered times, since a formula has no known bound."""
+    """Try the terms on small populations, since a formula has no known bound.
+
+    Each population is tried at one of some scattered times, and at each of the `peaks`.
+    """
     (sigma, along), N = _trial_states(scope.dimension), TYPICAL_COUNT
     each = np.arange(N)
     others = np.column_stack([np.roll(each, 1), np.roll(each, 2)])
@@ -230,7 +249,9 @@ def _rates(
         TermOp.PAIRS: AllPairs(0 * each, np.full((1, 1), pull / N)),
         TermOp.TRIANGLES: Entries(np.arange(N + 1), others, np.full(N, of_triangles / 2)),
     }
-    times = span * (np.arange(len(sigma)) * (5**0.5 - 1) / 2 % 1)
+    times = np.append(span * (np.arange(len(sigma)) * _GOLDEN % 1), np.repeat(peaks, len(sigma)))
+    is_cluster = np.tile(np.arange(len(sigma)) < _CLUSTERS, 1 + len(peaks))
+    sigma, along = (np.tile(x, (1 + len(peaks), 1, 1)) for x in (sigma, along))
     states = {
         TermOp.SIGMA: sigma,
         TermOp.P: sigma.mean(axis=1, keepdims=True),
@@ -251,6 +272,6 @@ def _rates(
         return np.where(abs(found) < 1e15, found, 0)
 
     q, changes = tried(derivative=False), tried(derivative=True)
-    turning = length(tangent(q, sigma)[:_CLUSTERS].mean(axis=1)).max()
+    turning = length(tangent(q, sigma)[is_cluster].mean(axis=1)).max()
     fastest = max(length(q).max(), length(tangent(changes, sigma)).max())
     return TermRates(float(fastest), float(turning))

@@ -8,6 +8,7 @@ import numpy as np
 from kuracore.arrays import Floats
 from kuracore.model.delay import DelayedLinks
 from kuracore.model.forcing import Forcing
+from kuracore.model.inertia import free_speeds
 from kuracore.model.networks.entries import AllPairs, Entries, link_entries
 from kuracore.model.networks.graph import Graph
 from kuracore.model.networks.groups import Partition
@@ -167,6 +168,15 @@ class Inertial(Term):
     def speed(self, force: float, duration: float) -> float:
         """Return the fastest that a steady force can make an oscillator within this time."""
         return force and force / self._least_resistance(self.mass / duration)
+
+    def lasting_speed(self, impulse: float, time: float) -> float:
+        """Return the most that is left of the speed from an impulse, after this time."""
+        mass = np.where(self.mass > 0, self.mass, np.inf)
+        return impulse * float((np.exp(-self.damping * time / mass) / mass).max())
+
+    def free_speed(self, rate: float) -> float:
+        """Return the fastest that an oscillator with this frequency starts at its free speed."""
+        return float(free_speeds(np.array([[rate]]), self.damping).max())
 
     def response(self, pull: float) -> float:
         """Return the fastest rate at which an oscillator settles or swings under this pull."""

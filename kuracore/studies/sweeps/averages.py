@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from numpy.typing import NDArray
 
 from kuracore.arrays import Floats
 from kuracore.experiment.rates import Rates, periods_with_carried_rates, rates_of
-from kuracore.experiment.resolution import averaging_interval, is_affordable
+from kuracore.experiment.resolution import averaging_interval, is_affordable, noise_path
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.sweep_settings import LOCKED, STATE
 from kuracore.model.forcing import RotatingForcing
@@ -27,6 +28,7 @@ _LEAST_GROWTH, _CERTAIN = 0.005, 5  # the latter in standard errors
 _LEAST_CREEP, _MOST_TO_COME = 1e-4, 0.005  # of |p|, that changes in one direction throughout
 _ROUND_OFF, _NO_DIRECTION = 1e-12, 1e-9  # both of |p|
 _SAME_TURNING, _LARGEST_TURN = 0.99, 0.6  # a ratio, and radians between thinned samples
+_NEARLY_SAME, _ENOUGH_FOR_A_RATIO = 0.9, 64  # jitter alone gives 0.71 or less, in so many samples
 _SCATTERED_SAMPLES = 200_000
 
 
@@ -107,7 +109,9 @@ def averages_of(
     turned = _turned(by_component, size)
     jitters = [x.present.noise.strength > 0 and x.interval is not None for x in averagings]
     if len(by_component) > 2 and any(jitters):
-        turned[jitters] = _turned_without_jitter(by_component[:, jitters], size[jitters])
+        deltas = [noise_path(x.present, x.rates).step for x in compress(averagings, jitters)]
+        smooth = np.array(deltas) / (t[-1] - t[0]) * (len(t) - 1)
+        turned[jitters] = _turned_without_jitter(by_component[:, jitters], size[jitters], smooth)
     rate = turned / (t[-1] - t[0])
     names = ["mean_p", "std_p", "turning_rate", *(f"p{c + 1}" for c in range(len(by_component)))]
     table = np.column_stack([size.mean(axis=1), fluctuation, rate, *by_component.mean(axis=2)])
@@ -207,27 +211,33 @@ def _turned(by_component: Floats, size: Floats) -> Floats:
     return np.asarray(np.arctan2(across, overlap).sum(axis=1))
 
 
-def _turned_without_jitter(by_component: Floats, size: Floats) -> Floats:
+def _turned_without_jitter(by_component: Floats, size: Floats, smooth: Floats) -> Floats:
     """Return the angle by which each noisy curve (D, curves, S) has turned, above 2D.
 
     Summing every small turn counts the noise too, and the more so the closer the samples are. So
-    they are thinned until the sum stays the same. If it never does, only the turning that has a
-    steady sense counts.
+    they are thinned until the sum stays the same. That tells nothing until they are δ apart, which
+    is `smooth` samples. If the sum never stays quite the same, it is taken where it changes least.
+    If it always changes much, only the turning that has a steady sense counts.
     """
     directions, intervals = by_component / np.maximum(size, 1e-300), size.shape[1] - 1
-    found, finer = np.full(len(size), np.nan), np.full(len(size), np.inf)
+    flattest, ratios, finer = np.zeros(len(size)), np.zeros(len(size)), np.full(len(size), np.inf)
     is_finite, stride = np.isfinite(size).all(axis=1), 1
     left = np.flatnonzero(is_finite)
     while len(left) and (count := intervals // stride) >= _PARTS:
         some = directions[:, left, ::stride]
         turn = _turned(some, np.ones(some.shape[1:])) / count
-        is_same = turn / stride >= _SAME_TURNING * finer[left]
-        found[left[is_same]] = finer[left[is_same]] * intervals
-        finer[left] = turn / stride
+        ratio = turn / stride / np.maximum(finer[left], 1e-300)
+        is_same = ratio >= _SAME_TURNING
+        is_flatter = is_same | ((ratio > ratios[left]) & (count >= _ENOUGH_FOR_A_RATIO))
+        chosen = left[is_flatter]
+        flattest[chosen], ratios[chosen] = finer[chosen] * intervals, ratio[is_flatter]
+        finer[left] = np.where(stride > 0.99 * smooth[left], turn / stride, np.inf)
         left, stride = left[~is_same & (turn <= _LARGEST_TURN)], 2 * stride
-    for n in np.flatnonzero(is_finite & np.isnan(found)):
-        found[n] = _turned_steadily(np.ascontiguousarray(directions[:, n].T))
-    return found
+    for n in np.flatnonzero(is_finite & (ratios < _SAME_TURNING)):
+        steady = _turned_steadily(np.ascontiguousarray(directions[:, n].T))
+        is_swing = ratios[n] >= _NEARLY_SAME and steady < _NEARLY_SAME**2 * flattest[n]
+        flattest[n] = flattest[n] if is_swing else steady
+    return np.where(is_finite, flattest, np.nan)
 
 
 def _turned_steadily(directions: Floats) -> float:

@@ -16,7 +16,7 @@ from kuracore.model.force_analysis.analysis import ForceAnalysis, analysis_of
 from kuracore.model.force_analysis.breakdowns import force_symbol
 from kuracore.model.force_analysis.features import Feature, features, times_around_features
 from kuracore.model.forcing import Forcing
-from kuracore.model.terms.built_in import Inertial
+from kuracore.model.terms.built_in import FIRST_ORDER, Inertial
 from kuracore.model.terms.equation import (
     added_terms,
     equation_of,
@@ -63,6 +63,8 @@ def step_warnings(
             present.population, present.parameters
         )
         at_first = float(np.linalg.norm(np.asarray(given), axis=1).max())
+        if present.inertia and present.inertia.start == "free":
+            at_first = inertial.free_speed(fastest_frequency)
         fastest_frequency = max(inertial.speed(fastest_frequency, span[1]), at_first)
         strength, pull = inertial.response(strength), inertial.response(pull)
     rate, what = max(
@@ -78,7 +80,11 @@ def step_warnings(
         # With nothing coupled, a rotation is exact at any step.
         if lane.compiled and not lane.scheme.renormalises and has_closed_form(present):
             continue
-        lasting = [fastest, *_kicks(present, lane), *_damping(inertial)]
+        lasting = [
+            fastest,
+            *_kicks(present, lane, inertial or FIRST_ORDER, span[1]),
+            *_damping(inertial),
+        ]
         if missed := _missed(step, found) + _missed(step, lasting):
             warnings[n] = _in_words(missed)
         elif checked < span[1]:
@@ -100,17 +106,24 @@ def _damping(inertial: Inertial | None) -> list[Feature]:
     return [Feature(name, 0, LARGEST_ANGLE / inertial.stiffness)]
 
 
-def _kicks(present: Experiment, lane: Integrator) -> list[Feature]:
-    """Return the noise's features, if there is any. Their longest step inverts `NoisePath.kick`."""
+def _kicks(present: Experiment, lane: Integrator, term: Inertial, duration: float) -> list[Feature]:
+    """Return the noise's feature, if there is noise.
+
+    In a step h it moves σ by √(2 (D − 1) T h min(h/τ, 1)) / γ. The time τ for which σ̇ keeps its
+    value is δ, or with a mass 2m/γ. With little damping, the duration limits the speed instead.
+    """
     noise, D, method = noise_path(present), present.system.dimension, lane.scheme
     if not (noise.strength and lane.fixed_step):
         return []
     turns = lane.compiled and not method.renormalises
     is_careful = lane.compiled and method.order >= (2 if turns else 4)
     largest = _LARGEST_KICK if is_careful else _SMALL_KICK
-    if_white = largest**2 / (2 * (D - 1) * noise.strength)
-    name = f"the noise's kicks, {two_digits(noise.kick(lane.fixed_step))} rad a step"
-    return [Feature(name, 0, max(if_white, math.sqrt(if_white * noise.step)))]
+    damping = np.maximum(term.damping, term.mass / (2 * duration))
+    diffusion, h = 2 * (D - 1) * noise.strength / damping**2, lane.fixed_step
+    tau, if_white = np.maximum(noise.step, 2 * term.mass / damping), largest**2 / diffusion
+    kick = math.sqrt((diffusion * h * np.minimum(h / tau, 1)).max())
+    longest = float(np.maximum(if_white, np.sqrt(if_white * tau)).min())
+    return [Feature(f"the noise's kicks, {two_digits(kick)} rad a step", 0, longest)]
 
 
 def noise_step_warning(present: Experiment) -> str:

@@ -206,3 +206,19 @@ def test_a_point_that_creeps_has_not_settled_unless_it_is_nearly_there(system, t
     columns = kuracore.sweep(system, {"noise.strength": [0]}, seeds=8).columns
     settled = np.array(columns["mean_p"])[np.array(columns["settled"])]
     assert (abs(settled - (true or np.inf)) < 0.015).all()
+
+
+def test_samples_closer_than_the_noises_step_add_no_turning():
+    flat = {"kind": "matrix", "matrix": np.diag([2, 2, 1.0])}
+    system = physics(3, 100, 2, 200, identical([0, 0, 0.1]), noise={"strength": 0.1})
+    row = row_of(
+        system.edit({"coupling": flat, "run.sample_every": 0.005}), {"system.dimension": [3]}
+    )
+    assert row["turning_rate"] == pytest.approx(0.1, rel=0.1)
+
+
+def test_a_wide_swing_is_not_lost_in_weak_noise():
+    swing = {"kind": "formula", "components": [1, "sin(t)", 0]}
+    system = physics(3, 100, 2, 100, identical(0), forcing=swing)
+    quiet, *noisy = kuracore.sweep(system, "noise.strength=0,0.03,0.1").columns["turning_rate"]
+    assert noisy == pytest.approx([quiet] * 2, rel=0.1)
