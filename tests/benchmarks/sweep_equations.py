@@ -34,7 +34,7 @@ def row(name):
     experiment = EXPERIMENT.edit(EQUATIONS[name])
     long_run = experiment.edit({"run": {"duration": LONGER * STEPS * DT, "sample_every": 1e9}})
     works = [partial(sweep, experiment, workers) for workers in (1, 2)]
-    steps, one, two = side_by_side(partial(kuracore.run, long_run), *works, rounds=2)
+    steps, one, two = side_by_side(partial(kuracore.run, long_run), *works, rounds=3)
     ratios = one / POINTS / (steps / LONGER), one / two
     return [name, f"{one / POINTS * 1e6:.0f}", *(f"{each:.2f}" for each in ratios)]
 

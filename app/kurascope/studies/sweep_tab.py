@@ -80,7 +80,9 @@ def _work(
         journal = Journal(folder / "sweep", plan)
     except OSError:
         journal = None
-    with closing(run_sweep(plan, journal, scheduler=scheduler, known=known)) as work:
+    with closing(
+        run_sweep(plan, journal, scheduler=scheduler, known=known, beside_window=True)
+    ) as work:
         boundary_traces(plan)  # here, so that the window's thread finds them ready
         yield from work
 

@@ -200,6 +200,11 @@ def _do_runs(
     return outcome
 
 
+def goes_in_batches(plan: Plan) -> bool:
+    """Whether the first and the last run fit a batch, and so most likely all do."""
+    return not _sorted_into_batches(plan, [0, len(plan) - 1])[1]
+
+
 def _sorted_into_batches(
     plan: Plan, runs: Sequence[int]
 ) -> tuple[list[dict[int, Averaging]], list[int]]:

@@ -25,7 +25,7 @@ from kuracore.simulation.threads import cores
 from kuracore.studies.sweeps.averages import Average, Averages
 from kuracore.studies.sweeps.cautions import corners, where_in
 from kuracore.studies.sweeps.cluster import Cluster, connected
-from kuracore.studies.sweeps.jobs import JobResults, do_job, in_words
+from kuracore.studies.sweeps.jobs import JobResults, do_job, goes_in_batches, in_words
 from kuracore.studies.sweeps.journal import Journal
 from kuracore.studies.sweeps.plan import Plan
 from kuracore.studies.sweeps.refining import wanted_runs
@@ -94,10 +94,13 @@ def _memory_needed(plan: Plan, place: tuple[int, ...]) -> float:
 
 
 @contextmanager
-def _local(plan: Plan, workers: int | None) -> Iterator[_Pool]:
+def _local(plan: Plan, workers: int | None, *, beside_window: bool) -> Iterator[_Pool]:
     """Make a pool on this machine. Threads are enough, since the kernels do not hold the GIL."""
     need = max(_memory_needed(plan, place) for place in corners(plan))
     count = workers or int(max(min(cores(), machine_memory() / 2 / need), 1))
+    # One more thread keeps a core busy while another waits for the GIL. Runs that are not in
+    # batches need the GIL so often that it would only be in their way, as it is in a window's.
+    count += 1 < count == cores() and not beside_window and goes_in_batches(plan)
     cancelled, threads = threading.Event(), LargeStackPool(count)
     try:
         yield _Pool(lambda runs: threads.submit(do_job, plan, runs, cancelled), lambda: 2 * count)
@@ -121,6 +124,8 @@ def run_sweep(
     scheduler: str = "",
     tell: Callable[[str], None] | None = None,
     known: Mapping[int, Averages] = MappingProxyType({}),
+    *,
+    beside_window: bool = False,
 ) -> Generator[SweepResults, None, None]:
     """Yield the results so far, again and again; the last are complete. To cancel, close it.
 
@@ -136,7 +141,8 @@ def run_sweep(
     waiting, at_first = WaitingRuns(plan), len(runs)
     under_way: dict[Future[JobResults], list[int]] = {}
     deaths = Counter[int]()
-    with _cluster(plan, scheduler, tell) if scheduler else _local(plan, workers) as pool:
+    local = partial(_local, plan, workers, beside_window=beside_window)
+    with _cluster(plan, scheduler, tell) if scheduler else local() as pool:
         began = reported = perf_counter()
         while waiting.has_work(runs):
             if not pool.capacity():
