@@ -157,3 +157,22 @@ if _LINUX:
         assert len([*tmp_path.rglob("kurascope.*")]) == 3
         python(tmp_path, "-m", "kurascope", "--remove-from-desktop", **data)
         assert not [*tmp_path.rglob("kurascope.*")]
+
+
+_ENDS_WITHOUT_CLOSING = """
+from PySide6.QtCore import QTimer
+from PySide6.QtWidgets import QApplication
+from kurascope import launch
+from kurascope.window.main_window import MainWindow
+
+def show(window, show=MainWindow.show):
+    show(window)
+    QTimer.singleShot(300, QApplication.exit)
+
+MainWindow.show = show
+launch.main([])
+"""
+
+
+def test_a_window_that_goes_while_it_is_shown_leaves_no_traceback(tmp_path):
+    assert "Traceback" not in python(tmp_path, "-c", _ENDS_WITHOUT_CLOSING).stderr

@@ -1,5 +1,6 @@
 """Where the panels, the plots and the editor sit, and remembering it."""
 
+import shiboken6
 from PySide6.QtCore import QByteArray, QEvent, QObject, QSettings, QSize, Qt, QTimer, Signal
 from PySide6.QtWidgets import QApplication, QDockWidget, QMainWindow, QVBoxLayout, QWidget
 
@@ -208,6 +209,8 @@ class Docks(QObject):
         self.enlarge_plots(False)
 
     def _follow_docks(self) -> None:
+        if not shiboken6.isValid(self._window):  # a window that is deleted hides its docks
+            return
         if not self.plots_are_below():
             self._show_spheres()
         self.changed.emit()
