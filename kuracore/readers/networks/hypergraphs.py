@@ -90,6 +90,8 @@ def read_triangles(
         if contents:
             rows = [list(map(plain_name, row)) for row in contents.read(choices).values.tolist()]
             return _numbered(rows, (), nodes, first)
+        if choices.variable is not None:
+            raise InputError("", "has no variables or sheets to choose from")
         if not is_hif(text := read_text(file)):
             return _numbered(_rows_of_table(text, choices, nodes), (), nodes, first)
         found = _hypergraph(text)

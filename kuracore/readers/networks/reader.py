@@ -319,7 +319,8 @@ def _likelier_refusal(
     rows = [cells for _, cells in table.head if len(cells) == table.width]
     has_header = len(rows) > table.width and not any(map(is_number, rows[0]))
     is_square = len(rows) - has_header == len(table.head[0][1]) == table.width > 2
-    if is_square or table.width < 2:
+    has_short_rows = len(rows) < len(table.head) - has_header == table.width > 3
+    if is_square or has_short_rows or table.width < 2:
         return refusals["matrix"]
     with suppress(InputError):  # unless it is all numbers, it is no matrix
         return _with_matrix_hint(refusals["edges"], sheet().values.shape)

@@ -315,6 +315,11 @@ def test_a_small_table_that_is_nearly_square_is_refused_as_a_matrix_too(text, la
         read(text, layout="edges")
 
 
+def test_a_small_matrix_with_a_short_row_is_refused_with_its_line():
+    with pytest.raises(InputError, match="line 2: has 3 columns"):
+        read("0 1 1 0\n1 0 1\n1 1 0 1\n0 0 1 0\n")
+
+
 @pytest.mark.parametrize(
     ("key", "value"), [("columns", (2, 1)), ("header", 1), ("layout", "matrix"), ("variable", "A")]
 )

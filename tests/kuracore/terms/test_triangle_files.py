@@ -39,6 +39,11 @@ def test_triangles_are_read_from_a_numpy_array(tmp_path):
     assert read(tmp_path, (tmp_path / "t.npy").read_bytes(), name="t.npy") == TRIANGLES
 
 
+def test_a_text_refuses_the_choice_of_a_variable(tmp_path):
+    with pytest.raises(kuracore.InputError, match="has no variables"):
+        read(tmp_path, "0,1,2\n", variable="faces")
+
+
 def test_nodes_that_may_count_from_0_or_1_are_asked_about(tmp_path):
     with pytest.raises(kuracore.InputError, match="first"):
         read(tmp_path, "1,2,3\n")
