@@ -8,6 +8,7 @@ from kuracore.errors import InputError, notify
 from kuracore.experiment.keys import AnyKeys, Change, ExperimentKeys
 from kuracore.model.delay import Delay, DelayChange
 from kuracore.model.forcing import Forcing, NoForcing
+from kuracore.model.frequencies import has_rising_values
 from kuracore.model.named_numbers import NamedNumbers
 from kuracore.model.networks.by_group import CouplingByGroup, FrequenciesByGroup, StartByGroup
 from kuracore.model.networks.groups import Partition
@@ -163,6 +164,28 @@ def notify_of_group_order(experiment: ExperimentKeys, before: ExperimentKeys | N
             f"'{meant}'; a label goes in quotes."
         )
     notify(text)
+
+
+def notify_of_rising_frequencies(
+    experiment: ExperimentKeys, before: ExperimentKeys | None = None
+) -> None:
+    """Say that the frequencies follow the groups or the network, unless they did so `before`."""
+    if (what := _followed_by_frequencies(experiment)) and not (
+        before and _followed_by_frequencies(before)
+    ):
+        notify(
+            f"frequencies: These quantiles rise with the oscillator's number, and so {what}. "
+            'To mix them, choose "At quantiles", which is sampling = "even".'
+        )
+
+
+def _followed_by_frequencies(experiment: ExperimentKeys) -> str:
+    frequencies = experiment.frequencies
+    if experiment.groups and has_rising_values(frequencies):
+        return "differ from group to group"
+    parts = getattr(frequencies, "parts", [frequencies])
+    is_graded = experiment.network.has_links and any(map(has_rising_values, parts))
+    return "follow the network's numbering" if is_graded else ""
 
 
 def _order_in_use(experiment: ExperimentKeys) -> tuple[tuple[str, ...], list[str]]:

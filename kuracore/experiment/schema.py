@@ -14,7 +14,7 @@ from kuracore.errors import InputError, notify
 from kuracore.experiment.attachments.arrays_by_hash import StoredArrays
 from kuracore.experiment.attachments.named_network import edited_network
 from kuracore.experiment.attachments.resolving import with_attachments
-from kuracore.experiment.group_order import notify_of_group_order
+from kuracore.experiment.group_order import notify_of_group_order, notify_of_rising_frequencies
 from kuracore.experiment.keys import STEERABLE, ExperimentKeys, list_of, without_repeated_noise_keys
 from kuracore.experiment.migrations import migrated
 from kuracore.experiment.paths import plain, replaced_sections, with_value
@@ -137,6 +137,8 @@ class Experiment(ExperimentKeys):
         experiment = cls._read(data := lower_case_keys(data))
         if isinstance(data.get("groups"), Mapping):
             notify_of_group_order(experiment)
+        if isinstance(data.get("frequencies"), Mapping):
+            notify_of_rising_frequencies(experiment)
         return experiment
 
     @classmethod
@@ -169,6 +171,7 @@ class Experiment(ExperimentKeys):
         if sentences:
             notify(f"network: {' '.join(sentences)}")
         notify_of_group_order(edited, self)
+        notify_of_rising_frequencies(edited, self)
         return edited
 
     def resize(self, *, dimension: int | None = None, oscillators: int | None = None) -> Self:

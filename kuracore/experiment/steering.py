@@ -1,19 +1,21 @@
 """Changes of K, W, F, T, the parameters or the terms in the course of a run."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 from kuracore.experiment.keys import TIEABLE, Change
 from kuracore.experiment.schema import Experiment
 from kuracore.integrators.registry import METHODS, WITH_INERTIA, Method
 from kuracore.model.delay import Delay
+from kuracore.model.forcing import Forcing, RotatingForcing
 from kuracore.model.inertia import Inertia
 from kuracore.model.section import System
 from kuracore.model.terms.added_field import names_used
 from kuracore.model.terms.equation import TERM_SECTIONS, Kinds, field_terms, term_kinds
 from kuracore.model.terms.term import Term
 from kuracore.model.ties import names_in
+from kuracore.model.values import Tied
 
 
 def in_force(experiment: Experiment, t: float) -> Experiment:
@@ -35,7 +37,10 @@ def periods(experiment: Experiment, until: float) -> Iterator[tuple[float, float
 
 
 def steered(experiment: Experiment, t: float, sections: dict[str, Any]) -> Experiment:
-    """Make these sections hold from time t on. Later changes to the same ones give way."""
+    """Make these sections hold from time t on. Later changes to the same ones give way.
+
+    A rotating force that gets another frequency goes on from the angle that it has reached.
+    """
     earlier = [change for change in experiment.change if change.time < t]
     later = {c.time: c.sections() for c in experiment.change if c.time >= t}
     later = {
@@ -48,7 +53,28 @@ def steered(experiment: Experiment, t: float, sections: dict[str, Any]) -> Exper
         given = {name: off.get(name) if part is None else part for name, part in sections.items()}
         later[t] = later.get(t, {}) | given
     changes = [Change(time=time, **parts) for time, parts in sorted(later.items()) if parts]
-    return experiment.replace(change=earlier + changes, **(sections if t <= 0 else {}))
+    result = experiment.replace(change=earlier + changes, **(sections if t <= 0 else {}))
+    old, new = in_force(experiment, t).forcing, in_force(result, t).forcing
+    if not (angle := _lost_angle(old, new, max(t, 0))):
+        return result
+    turned = _turned_by(new, angle)
+    changes = [each.replace(forcing=turned) if each.time == t else each for each in result.change]
+    return result.replace(change=changes)
+
+
+def _lost_angle(old: Forcing, new: Forcing, t: float) -> float:
+    """Return by how much a rotating force falls back if only its Ω, and not its φ, changes at t."""
+    if isinstance(old, RotatingForcing) and isinstance(new, RotatingForcing):
+        return (old.frequency - new.frequency) * t if old.phase == new.phase else 0.0
+    return 0.0
+
+
+def _turned_by(force: Forcing, angle: float) -> Forcing:
+    """Add an angle to the phase of a rotating force. A tied phase stays tied."""
+    assert isinstance(force, RotatingForcing)
+    if isinstance(phase := force.phase, Tied):
+        return force.replace(phase=Tied(phase + angle, f"{phase.formula} + {angle!r}"))
+    return force.replace(phase=math.remainder(phase + angle, math.tau))
 
 
 def resized(experiment: Experiment, system: System) -> Experiment:
@@ -108,3 +134,19 @@ def with_inertia(experiment: Experiment, inertia: Inertia | None) -> Experiment:
 def methods_for(experiment: Experiment) -> Mapping[str, Method]:
     """Return the built-in methods that have a meaning for it."""
     return WITH_INERTIA if experiment.has_velocities else METHODS
+
+
+def with_continuous_force(experiment: Experiment, times: Collection[float]) -> Experiment:
+    """Let a rotating force keep its angle through the changes at these times."""
+    changes, present, angle = [], in_force(experiment, 0), 0.0
+    for change in experiment.change:
+        before, present = present, present.after(change)
+        if change.time in times:
+            angle += _lost_angle(before.forcing, present.forcing, change.time)
+        if not isinstance(present.forcing, RotatingForcing):
+            angle = 0.0
+        changes.append(
+            change.replace(forcing=_turned_by(present.forcing, angle)) if angle else change
+        )
+    is_same = all(new is old for new, old in zip(changes, experiment.change, strict=True))
+    return experiment if is_same else experiment.replace(change=changes)

@@ -19,7 +19,7 @@ from kuracore.model.section import (
 )
 from kuracore.model.values import Components, Rows, Widths, decimal_places, one_of
 
-SAMPLINGS = {"random": "Random", "quantiles": "At quantiles"}
+SAMPLINGS = {"random": "Random", "even": "At quantiles", "quantiles": "At quantiles, rising"}
 
 
 def turning_of_random(width: float | tuple[float, ...], system: System) -> float:
@@ -113,7 +113,8 @@ class Distribution(Centred):
     )
     sampling: Annotated[str, one_of(SAMPLINGS)] = described(
         "Sampling",
-        "Values at the quantiles follow the distribution far more closely than random ones.",
+        "Values at the quantiles follow the distribution far more closely than random ones. "
+        "Rising ones go up with the oscillator's number, even across groups and along a network.",
         "random",
         choices=SAMPLINGS,
     )
@@ -151,7 +152,15 @@ class Distribution(Centred):
     def draw(self, system: System) -> Floats:
         omega = self.deviations(system)
         omega += self.mean
+        if self.sampling == "even" and (order := system.mixed_order()) is not None:
+            omega[order] = omega.copy()
         return omega
+
+
+def has_rising_values(frequencies: Frequencies) -> bool:
+    """Whether it is a distribution whose values go up with the oscillator's number."""
+    is_sorted = isinstance(frequencies, Distribution) and frequencies.sampling == "quantiles"
+    return is_sorted and not frequencies.identical
 
 
 class GaussianFrequencies(Distribution):

@@ -8,7 +8,7 @@ from typing import Annotated, Any, ClassVar, Self
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
-from kuracore.arrays import Floats
+from kuracore.arrays import Floats, Indices
 from kuracore.errors import InputError, nearest, suggest
 from kuracore.model.planes import MAX_DIMENSION, component_count
 from kuracore.model.values import Table, Tied, TiedText, choose, each, text, whole
@@ -146,6 +146,13 @@ class System(Section):
         is_apart = self.start_seed is not None and stream.startswith(_STREAMS_OF_THE_START)
         seed = self.start_seed if is_apart else self.seed
         return np.random.Generator(np.random.PCG64(seed_sequence(seed, stream)))
+
+    def mixed_order(self) -> Indices | None:
+        """Return an order of the oscillators that follows neither groups nor links.
+
+        None if there are no groups and no links, so that their own order will do.
+        """
+        return None
 
 
 @lru_cache(maxsize=256)

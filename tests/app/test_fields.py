@@ -74,7 +74,7 @@ def kind_edits(section, kind, dimension):
     known = {
         "matrix": cell("coupling.matrix", "2.6*cos(0.5)", 2.6 * math.cos(0.5)),
         "values": cell(f"{section}.values", "pi/4", math.pi / 4),
-        "sampling": chosen("frequencies.sampling", "At quantiles", "quantiles"),
+        "sampling": chosen("frequencies.sampling", "At quantiles", "even"),
         "direction": typed("initial.direction.2", "-3", -3),
         "vector": typed("forcing.vector.3", "0,25", 0.25),
         "plane": chosen("forcing.plane", "3", [1, 3], position=1),

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Self
 
 import numpy as np
 
-from kuracore.arrays import Floats
+from kuracore.arrays import Floats, Indices
 from kuracore.errors import InputError
 from kuracore.model.coupling import Coupling
 from kuracore.model.frequencies import Frequencies, GaussianFrequencies
@@ -25,6 +25,10 @@ class _OneGroup(Population):
     """A group as a system of its own, with its own streams of the seed."""
 
     position: int
+    has_links: bool
+
+    def mixed_order(self) -> Indices | None:
+        return self.random("order").permutation(self.oscillators) if self.has_links else None
 
     def random(self, stream: str) -> np.random.Generator:
         return super().random(f"{stream} of group {self.position + 1}")
@@ -46,6 +50,7 @@ def _groups(system: System) -> Iterator[System]:
             network=AllToAll(),
             groups=None,
             position=position,
+            has_links=as_population(system).network.has_links,
         )
 
 

@@ -5,7 +5,7 @@ from weakref import WeakValueDictionary
 
 import numpy as np
 
-from kuracore.arrays import Floats
+from kuracore.arrays import Floats, Indices
 from kuracore.errors import InputError
 from kuracore.model.networks.graph import Graph
 from kuracore.model.networks.groups import Groups, Partition
@@ -75,6 +75,18 @@ class Population(System):
             return np.asarray(abs(self.network.weights.array).sum(axis=1)[groups.labels])
         graph = self.graph
         return graph.degrees if graph else np.full(self.oscillators, float(self.oscillators))
+
+    def mixed_order(self) -> Indices | None:
+        """Each group is spread evenly over this order, with its members at random."""
+        if not (self.groups or self.network.has_links):
+            return None
+        order = self.random("order").permutation(self.oscillators)
+        if not (groups := self.partition):
+            return order
+        shares = np.empty(self.oscillators)
+        by_group = np.argsort(groups.labels[order], kind="stable")
+        shares[by_group] = np.concatenate([(np.arange(n) + 0.5) / n for n in groups.sizes])
+        return order[np.argsort(shares, kind="stable")]
 
     def check(self) -> None:
         if self.groups is None and self.network.needs_groups:

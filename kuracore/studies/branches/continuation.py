@@ -83,6 +83,16 @@ class Follower:
         self._width = bounds[1] - bounds[0]
         self.ending, self.is_closed = "", False
 
+    def can_leave(self, start: FramedState, value: float) -> bool:
+        """Whether the parameter can change from here.
+
+        It cannot if the state is one of a neutral family, which the parameter breaks up.
+        """
+        if not (abs(start.spectrum.values.real) <= NEUTRAL * start.flow.pull).any():
+            return True
+        direction = self._placed(start, value, self._width, np.append(0 * start.x, 1)).direction
+        return bool(abs(direction[-1]) > 100 * _SHIFT)
+
     def follow(self, start: FramedState, value: float, sense: float) -> Iterator[BranchPoint]:
         """Yield the points after this one, at first towards higher values if `sense` is 1."""
         unit = self._width / max(1, math.sqrt(len(start.x)) / 2)

@@ -16,6 +16,7 @@ from kuracore.experiment.schema import Experiment
 from kuracore.experiment.steering import unsupported
 from kuracore.model.forcing import RotatingForcing
 from kuracore.model.formula import evaluate
+from kuracore.model.frequencies import has_rising_values
 from kuracore.model.motion import normalised, tangent
 from kuracore.model.networks.entries import AllPairs
 from kuracore.model.planes import W_times, antisymmetric
@@ -335,6 +336,8 @@ def why_not_reduced(present: Experiment) -> str:
     parts = getattr(present.frequencies, "parts", [present.frequencies])
     if not all(each.kind == "lorentzian" or each.identical for each in parts):
         return "they need lorentzian or identical frequencies"
+    if present.groups and has_rising_values(present.frequencies):
+        return "they need the whole Lorentzian in each group, and rising quantiles divide it up"
     plain = (MeanCoupling, GroupCoupling, CouplingByGroupTerm, Force, GroupForce)
     return unsupported(present, (*plain, *SHARED_TERMS)).replace("it does", "they do")
 

@@ -1,5 +1,6 @@
 """A steady state with its branch, as numbers and in words."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -23,6 +24,7 @@ from kuracore.summaries import counted
 EVENT_NAMES = {"fold": "fold", "hopf": "Hopf point", "branch": "branch point"}
 NUDGE = 1e-3  # along the least stable mode, of the part that moves most
 _MOST_EVENTS_TOLD = 12
+_TIME = re.compile(r"(?<![\w.])t(?!\w)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -76,6 +78,9 @@ class BranchResults:
         if isinstance(force := flow.present.forcing, FormulaForcing):  # its pulses are over
             F = force.F(self.time, x.shape[1]).tolist()
             edits["forcing"] = {"kind": "constant", "vector": F, "groups": force.groups}
+        if terms := flow.present.term:  # their time goes on, past any switch
+            now = f"(t + {float(self.time)!r})"
+            edits["term"] = [{each.key: _TIME.sub(now, each.formula)} for each in terms]
         if flow.present.inertia and not self.settings.reduced:
             edits |= {"inertia.start": "rest", "inertia.velocities": x @ point.spin.T}
         where = f" at {self.where(point)}" if self.path else ""

@@ -174,7 +174,8 @@ def _with_branch(
     (low, high), value, points = bounds, results.start.value, [results.start]
     inner = [results.flow_at(low + share * (high - low)) for share in (0.381966, 0.854102)]
     shared, remarks = Symmetry.of(inner, state.x.shape), list(results.remarks)
-    if len(shared.acting_on(state.x)) < len(state.rotations):
+    loses_rotations = len(shared.acting_on(state.x)) < len(state.rotations)
+    if loses_rotations or not Follower(results.flow_at, bounds).can_leave(state, value):
         value += math.copysign(_OFFSET * (high - low), low + high - 2 * value)
         try:
             flow, reduced = results.flow_at(value), results.settings.reduced

@@ -17,12 +17,15 @@ from kuracore.experiment.kept_edits import with_kept
 from kuracore.experiment.keys import is_steerable
 from kuracore.experiment.sameness import without_appearance
 from kuracore.experiment.schema import Experiment
+from kuracore.experiment.steering import with_continuous_force
 from kuracore.experiment.sweep_settings import LYAPUNOV, MAX_RUNS, OF_STUDY, Range, SweepSettings
 from kuracore.experiment.toml_form import to_toml
+from kuracore.model.formula import evaluate
+from kuracore.model.terms.equation import time_analysis_of
 from kuracore.notation import short
 from kuracore.simulation.observables.choosing import OBSERVABLES, why_not_plotted
 from kuracore.studies.study import study_named
-from kuracore.studies.sweeps.point_experiments import PointExperiments
+from kuracore.studies.sweeps.point_experiments import PointExperiments, with_number
 from kuracore.studies.sweeps.variables import check_variable, is_whole
 from kuracore.version import __version__
 
@@ -98,6 +101,12 @@ class Plan:
                 "sweep.hysteresis",
                 "the first parameter has to be one that can be steered: of K, W, F, T, "
                 "the parameters or the terms",
+            )
+        if self.sweep.hysteresis and _multiplies_time(self.experiment, self.ranges[0]):
+            raise InputError(
+                "sweep.hysteresis",
+                "the first parameter multiplies t in a formula, which would jump at each point "
+                "and kick the state; use a force of the kind Rotating, or turn hysteresis off",
             )
 
     def _check_size(self) -> None:
@@ -217,7 +226,8 @@ class Plan:
         }
         if self.sweep.observables:  # the one thing that `measure` has to know of the sweep
             edits["sweep.observables"] = self.sweep.observables
-        return experiment.edit(edits)
+        times = {n * self._duration for n in range(1, len(later) + 1)}
+        return with_continuous_force(experiment.edit(edits), times)
 
     @cached_property
     def lengthened(self) -> "Plan":
@@ -230,3 +240,22 @@ class Plan:
         """Return a hash that is the same for two sweeps only if they give the same numbers."""
         bare = without_appearance(self.experiment.replace(sweep=self.sweep))
         return hashlib.sha256((__version__ + to_toml(bare)).encode()).hexdigest()[:24]
+
+
+def _multiplies_time(experiment: Experiment, varied: Range) -> bool:
+    """Whether a parameter's effect on a formula grows with t, as that of w does in cos(w*t)."""
+    if not varied.path.startswith("parameters."):
+        return False
+    value, T = max(varied.values, key=abs), experiment.run.duration
+    first, second = (
+        time_analysis_of(with_number(experiment, varied.path, x)).programs
+        for x in (value, value * (1 + 1e-10))
+    )
+    times = T * np.outer([10, 100], np.geomspace(1, 2, 200))
+    for key in first.keys() & second.keys():
+        with np.errstate(all="ignore"):
+            apart = abs(evaluate(first[key], times) - evaluate(second[key], times))
+        early, late = apart.max(axis=1)
+        if late > 5 * early > 0:
+            return True
+    return False

@@ -44,6 +44,48 @@ def test_quantiles_are_those_of_the_group():
     assert drawn[LABELS == 1, 0] == pytest.approx(range(-11, 12, 2))
 
 
+EVEN = {"kind": "uniform", "width": 1, "sampling": "even"}
+RISING = EVEN | {"sampling": "quantiles"}
+RING = {"kind": "ring"}
+
+
+def test_even_frequencies_give_each_group_the_whole_distribution():
+    whole = omega(experiment(2, 400, frequencies=RISING))[:, 0]
+    assert np.array_equal(omega(experiment(2, 400, frequencies=EVEN))[:, 0], whole)
+    drawn = omega(experiment(2, 400, frequencies=EVEN, groups={"sizes": [100, 300]}))[:, 0]
+    assert np.array_equal(np.sort(drawn), whole)
+    for group in (drawn[:100], drawn[100:]):
+        quantiles = 2 * (np.arange(len(group)) + 0.5) / len(group) - 1
+        assert np.sort(group) == pytest.approx(quantiles, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("frequencies", "groups"),
+    [
+        (EVEN, None),
+        (EVEN, {"sizes": [200, 200]}),
+        ({"kind": "groups", "parts": [EVEN, EVEN]}, {"sizes": [200, 200]}),
+    ],
+)
+def test_even_frequencies_make_no_gradient_along_a_ring(frequencies, groups):
+    drawn = omega(experiment(2, 400, frequencies=frequencies, groups=groups, network=RING))[:, 0]
+    assert abs(np.corrcoef(drawn[1:], drawn[:-1])[0, 1]) < 0.2
+
+
+@pytest.mark.parametrize(
+    ("edit", "words"),
+    [({"groups": {"sizes": [4, 4]}}, "from group to group"), ({"network": RING}, "numbering")],
+)
+def test_rising_frequencies_stay_in_order_and_say_what_they_follow(edit, words):
+    with pytest.warns(kuracore.Notice, match=words):
+        system = experiment(2, 8, frequencies=RISING).edit(edit)
+    assert (np.diff(omega(system)[:, 0]) > 0).all()
+
+
+def test_no_preset_has_rising_frequencies():
+    assert not [x for x in kuracore.presets() if '"quantiles"' in to_toml(kuracore.load(x))]
+
+
 def test_editing_one_group_changes_no_other():
     system = by_group(frequencies=[GAUSSIAN] * 3, initial=[{}] * 3)
     edited = system.edit(

@@ -288,3 +288,32 @@ def test_a_figure_draws_the_branch_over_its_sweep_and_the_eigenvalues_of_its_sta
     assert figure.axes[1].lines[1].get_xydata() == pytest.approx(np.array(expected))
     with pytest.raises(kuracore.InputError, match="one equation"):
         kuracore.figure([kuracore.sweep(even(4), "coupling.k=2"), branch])
+
+
+def test_the_reduced_equations_refuse_groups_that_divide_up_the_quantiles():
+    system = model(40, scalar(3), lorentzian(), groups={"sizes": [20, 20]})
+    with pytest.raises(kuracore.InputError, match="rising quantiles"):
+        kuracore.branch(system, reduced=True)
+    mixed = kuracore.branch(system.edit({"frequencies.sampling": "even"}), reduced=True)
+    assert mixed.columns["abs_p"][0] == pytest.approx((1 - 2 / 3) ** 0.5)
+
+
+@pytest.mark.parametrize("switch", ["step(t - 10)", "tanh(2*t)"])
+def test_a_term_that_has_switched_on_stays_on_for_the_lanes_and_for_a_run_from_the_state(switch):
+    lanes = [{"method": "rk4", "dt": 0.01}]
+    always, switched = (
+        kuracore.branch(model(4, scalar(-1), gaussian(width=0.3), term=[term], integrator=lanes))
+        for term in ({"field": "3*p"}, {"field": f"3*{switch}*p"})
+    )
+    assert switched.findings[1] == always.findings[1]
+    run = kuracore.run(switched.experiment_of(0))
+    assert np.linalg.norm(run.p[0], axis=1) == pytest.approx(always.columns["abs_p"][0], abs=1e-3)
+
+
+def test_a_branch_leaves_a_neutral_family_that_the_parameter_breaks_up():
+    spinning = {"kind": "identical", "mean": [0, 0, 1]}
+    system = model(3, scalar(3), spinning, 3, inertia={"mass": 0})
+    found = kuracore.branch(system, "inertia.mass=0:2").columns
+    assert found["inertia.mass"][[0, -1]] == pytest.approx([0.02, 2])
+    assert not found["unstable"].any()
+    assert found["p3"] == pytest.approx(0, abs=1e-8)  # a mass flings them to the equator

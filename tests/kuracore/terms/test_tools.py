@@ -4,6 +4,7 @@ import runpy
 
 import numpy as np
 import pytest
+from scipy.integrate import solve_ivp
 
 import kuracore
 from kuracore.files.script import run_script
@@ -214,10 +215,19 @@ def test_two_opposite_clusters_form_and_a_stronger_coupling_merges_them():
 
 
 @pytest.mark.slow
-def test_contrarians_make_a_partly_ordered_state_that_turns():
-    run, (order,) = _ends("contrarians")
-    angle = np.unwrap(np.arctan2(*run.p[0, run.t >= 200].T[::-1]))
-    assert (order, abs(angle[-1] - angle[0]) / 100) == pytest.approx((0.42, 0.25), abs=0.03)
+def test_contrarians_travel_as_in_the_equations_of_hong_and_strogatz():
+    def slope(_, z):
+        q = np.array([2, -1]) * z.mean()
+        return (q - q.conj() * z * z) / 2 - 0.05 * z
+
+    def size_and_rate(p):
+        return abs(p).mean(), abs(np.angle(p[1:] / p[:-1]).sum()) / 100
+
+    run, _ = _ends("contrarians")
+    late = run.t >= 200
+    true = solve_ivp(slope, (0, 300), [0.3 + 0.1j, 0.2j], t_eval=run.t[late], rtol=1e-8).y
+    found = size_and_rate(run.p[0, late] @ [1, 1j])
+    assert found == pytest.approx(size_and_rate(true.mean(axis=0)), abs=0.01)
 
 
 @pytest.mark.slow
