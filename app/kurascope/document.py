@@ -220,7 +220,9 @@ class Document(QObject):
         """Open a run of this experiment's sweep. Unsaved work is asked about later, not now."""
         if not self.may_leave_editor():
             return False
-        unsaved = self.modified and not self._is_only_a_preset()
+        # A run of the user's own work has a note, as a preset has, but edits of it are work too.
+        is_own = self.has_work_set_aside and not same_physics(self._state.saved, self.experiment)
+        unsaved = self.modified and (is_own or not self._is_only_a_preset())
         aside = self._state if unsaved else self._state.set_aside
         shown = with_kept(experiment, self.experiment.kept)
         state = _State(shown, None, experiment, set_aside=aside)

@@ -60,6 +60,8 @@ class Rates(NamedTuple):
     force_swing: float  # its usual one, unless it only goes round evenly
     diffusion: float  # (D − 1) T, at which the noise makes σ forget its direction
     common_noise: bool
+    terms_have_sense: bool = False  # they can turn p one way rather than the other
+    terms_have_direction: bool = False  # they single one out, as a force does
     stiffness: float = 0.0  # with inertia, the fastest γ/m
     slowest_damping: float = math.inf  # and the slowest γ/2m but 0, at which a swing dies out
 
@@ -113,8 +115,9 @@ def rates_of(present: Experiment) -> Rates:
     is_added = has_added_field(present)
     most, least = _pulls_of_network(present) if strongest or is_added else (0.0, 0.0)
     strongest, weakest, frustration = strongest * most, weakest * least, frustration * most
+    has_sense = has_direction = False
     if is_added:  # it is K that decides how slowly order can grow, unless there is none
-        pull, turning = added_rates(present, most)
+        pull, turning, has_sense, has_direction = added_rates(present, most)
         if has_term_for_k(present):  # then the rates of the terms include those of K
             strongest = frustration = 0.0
         pull += sum(term.rate() for term in added_terms(present))
@@ -136,6 +139,8 @@ def rates_of(present: Experiment) -> Rates:
         *force,
         (D - 1) * present.noise.strength,
         present.noise.common,
+        has_sense,
+        has_direction,
     )
     inertial = inertial_of(present)
     return _with_inertia(rates, present, inertial) if inertial else rates

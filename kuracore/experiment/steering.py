@@ -43,6 +43,10 @@ def steered(experiment: Experiment, t: float, sections: dict[str, Any]) -> Exper
     """
     earlier = [change for change in experiment.change if change.time < t]
     later = {c.time: c.sections() for c in experiment.change if c.time >= t}
+    if "parameters" in sections:  # a phase that only made up for their change goes with it
+        for time in (time for time, parts in later.items() if "parameters" in parts):
+            if time > t and _keeps_force(experiment, time):
+                later[time].pop("forcing", None)
     later = {
         time: {name: part for name, part in parts.items() if name not in sections}
         for time, parts in later.items()
@@ -60,6 +64,16 @@ def steered(experiment: Experiment, t: float, sections: dict[str, Any]) -> Exper
     turned = _turned_by(new, angle)
     changes = [each.replace(forcing=turned) if each.time == t else each for each in result.change]
     return result.replace(change=changes)
+
+
+def _keeps_force(experiment: Experiment, t: float) -> bool:
+    """Whether a rotating force with a tied frequency goes through the change at t with no jump."""
+    old, new = (in_force(experiment, x).forcing for x in (math.nextafter(t, 0), t))
+    if not (isinstance(old, RotatingForcing) and isinstance(new, RotatingForcing)):
+        return False
+    return isinstance(old.frequency, Tied) and new == _turned_by(
+        old.replace(frequency=new.frequency), (old.frequency - new.frequency) * t
+    )
 
 
 def _lost_angle(old: Forcing, new: Forcing, t: float) -> float:

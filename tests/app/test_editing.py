@@ -159,3 +159,15 @@ def test_undoing_a_new_seed_leaves_the_view_alone(launch):
     user.command("trails")
     user.command("undo")
     assert (user.experiment.system.seed, user.experiment.view.trails) == (6, True)
+
+
+def test_a_slider_shrinks_for_a_tiny_value_and_keeps_that_range_through_a_drag(launch):
+    user = launch(kuracore.load("fig1b").edit({"coupling.k": 0.002}))
+    user.open_panel("Coupling K")
+    slider = user.find("coupling.k", QSlider)
+    for _ in range(2):
+        user.drag(slider, 0.5, 0.7, 0.9)
+        assert 0.002 < user.document.shown.coupling.k < 0.1
+    user.type("coupling.k", "1")
+    user.drag(slider, 0.5, 0.7, 0.9)
+    assert user.document.shown.coupling.k > 1

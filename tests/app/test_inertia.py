@@ -12,6 +12,8 @@ def test_inertia_is_added_steered_and_removed(launch):
     user = launch(start)
     add(user, "Inertia")
     assert user.experiment.integrator[0].method == "verlet"
+    user.open_panel("Noise")
+    assert user.find("noise convention").text().startswith("m dθ̇ = … + √(2T) dB")
     user.type("inertia.mass", "0.3")
     user.go_to(0.5)
     user.type("inertia.damping", "0")

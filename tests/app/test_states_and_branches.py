@@ -31,6 +31,12 @@ def test_a_map_is_refined_zoomed_and_swept_anew_in_a_box(launch):
     assert any(each is coarse.runs[0] for each in fine.runs.values())  # it was not run again
     assert not page.stale.text
     view = page.view
+    picked, cells = [], view.charts[0].image.entries
+    view.picked.disconnect()
+    view.picked.connect(picked.append)
+    filled = next(place for place in np.ndindex(9, 9) if place not in cells)
+    QTest.mouseClick(view.viewport(), LEFT, pos=pixel(view, *filled))
+    assert abs(np.subtract(picked[0].point.place, filled)).max() == 1
     user.scroll(view.viewport(), 3, pixel(view, 4, 4))
     assert np.ptp(view.plots[0].viewRange(), axis=1).max() < 8
     QTest.mousePress(view.viewport(), LEFT, pos=pixel(view, 3, 3))

@@ -126,7 +126,8 @@ def test_an_edit_while_paused_shows_at_once(launch):
     user.type("forcing.frequency", "0")
     user.type("frequencies.mean", "7")
     user.settle(1)
-    assert user.frame.F.tolist() == [3, 0]
+    assert user.frame.experiment.change[0].forcing.frequency == 0
+    assert user.frame.F.tolist() == pytest.approx([3 * np.cos(2), 3 * np.sin(2)])  # where it was
     assert np.median(user.frame.subsample.omega) == pytest.approx(7)
     assert user.window.status.note.text().startswith("Before your edits: ")
     user.click("Restart with these values")

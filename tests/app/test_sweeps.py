@@ -2,13 +2,14 @@ import numpy as np
 import pytest
 from PySide6.QtCore import QPointF
 from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QMessageBox
 from scipy.integrate import solve_ivp
 
 import kuracore
 from kuracore.plots.charts import MARKERS
 from kurascope.task import Task
 from tests.app.test_files import written
-from tests.app.user import LEFT, answer_dialog, name_file
+from tests.app.user import LEFT, answer_dialog, answer_question, name_file
 
 SHORT = kuracore.load("fig1b").edit({"run.duration": 4, "view.tab": "sweep"})
 
@@ -174,3 +175,18 @@ def test_the_fields_of_a_sweep_have_a_box_in_the_dark_theme(launch):
     user.command("dark")
     row = user.pixels(user.find("scheduler"))[8]
     assert row[0].min() > row[-4].max() + 30
+
+
+def test_edits_of_a_clicked_run_are_asked_about_after_another_click(launch, tmp_path):
+    user = launch(TWO_POINTS)
+    user.document.save(tmp_path / "mine.toml")
+    user.document.edit({"system.seed": 9})
+    tab = run_sweep(user)
+    first, *_, last = tab.result.entries()
+    tab.view.picked.emit(first)
+    user.document.edit({"system.seed": 10})
+    tab.view.picked.emit(last)
+    heard = answer_question(QMessageBox.StandardButton.Cancel)
+    assert not user.window.files.may_close()
+    assert "before you clicked a point" in heard[0]
+    assert user.experiment.system.seed == 10

@@ -156,12 +156,17 @@ class AutomaticField(NumberField):
         super()._read("" if text.strip().lower() == "auto" else text)
 
 
+def _step_of_slider(low: float, high: float) -> float:
+    return float(10.0 ** math.floor(math.log10((high - low) / 100)))
+
+
 class SliderField(NumberField):
-    """The slider covers the usual range, and stretches to hold any number that is typed."""
+    """The slider covers the usual range. It stretches or shrinks to suit a number that is typed."""
 
     def __init__(self, low: float, high: float) -> None:
         super().__init__()
         self._usual, self._unit = (low, high), 0.01
+        self._scale = 1.0  # of the usual range; below 1 for a value too small for its steps
         self.slider = Slider()
         self.slider.setFocusPolicy(Qt.FocusPolicy.ClickFocus)  # Tab goes to the number beside it
         self.slider.valueChanged.connect(self._slide)
@@ -187,12 +192,22 @@ class SliderField(NumberField):
             self._equivalent.setText(f"{in_hertz(value, unit):.4g} Hz")
             self._equivalent.show()
         if not self.slider.isSliderDown():
-            (low, high), value = self._usual, value or 0
-            low, high = (2 * value if value < low else low), (2 * value if value > high else high)
-            self._unit = 10.0 ** math.floor(math.log10((high - low) / 100))
+            value = value or 0
+            low, high = self._range_for(value)
+            self._unit = _step_of_slider(low, high)
             with QSignalBlocker(self.slider):
                 self.slider.setRange(round(low / self._unit), round(high / self._unit))
             self.slider.show_position(round(value / self._unit))
+
+    def _range_for(self, value: float) -> tuple[float, float]:
+        """Return the slider's range. A shrunk one stays until the value is 0 or at an end."""
+        low, high = self._usual
+        if not (value and low * self._scale < value < high * self._scale):
+            self._scale = 1.0
+        if 0 < abs(value) < 0.999 * self._scale * _step_of_slider(low, high) and low < value < high:
+            self._scale = max(10.0 ** math.ceil(math.log10(3 * abs(value) / (high - low))), 1e-100)
+        low, high = low * self._scale, high * self._scale
+        return (2 * value if value < low else low), (2 * value if value > high else high)
 
     def _slide(self, position: int) -> None:
         self.edited.emit(float(f"{position * self._unit:.12g}"))

@@ -19,6 +19,8 @@ def _convention(shown: Experiment) -> str:
     equation = "dσ = … + √(2T) (1 − σσᵀ) ∘ dB"
     if D == 2:
         equation = "dθ = … + √(2T) " + ("(cos θ dB₂ − sin θ dB₁)" if shown.noise.common else "dB")
+    if shown.inertia:  # the noise is a force, which acts on the velocity
+        equation = ("m dθ̇ " if D == 2 else "m dv ") + equation.partition(" ")[2]
     lines = [
         equation,
         "In place of √(2T), others write",
@@ -31,7 +33,7 @@ def _convention(shown: Experiment) -> str:
 class NoisePanel(Panel):
     title = "Noise"
     meaning = "Random kicks, which spread the oscillators out as a temperature does."
-    sections = ("noise", "system")
+    sections = ("noise", "system", "inertia")
 
     def summary(self, shown: Experiment) -> str:
         if not (T := shown.noise.strength):

@@ -1,6 +1,7 @@
 """A row of charts in the window: its layout, its zoom, and clicks on its points."""
 
 import html
+import math
 from collections.abc import Collection
 from functools import partial
 from typing import Any
@@ -249,7 +250,10 @@ class ChartView(pg.GraphicsLayoutWidget):  # type: ignore[misc]
                 continue
             at, (across, up) = plot.vb.mapSceneToView(event.scenePos()), plot.vb.viewPixelSize()
             cells = chart.image.entries if isinstance(chart.image, Heat) else {}
-            entry, nearest = cells.get((round(at.x()), round(at.y()))), 12.0  # pixels
+            place: tuple[int, ...] = round(at.x()), round(at.y())
+            if cells and place not in cells:  # a refined map fills it from a run nearby
+                place = min(cells, key=partial(math.dist, (at.x(), at.y())))
+            entry, nearest = cells.get(place), 12.0  # pixels
             for trace in chart.traces:
                 x, y = drawn_points(chart, trace)
                 distances = np.hypot((x - at.x()) / across, (y - at.y()) / up)

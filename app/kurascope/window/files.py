@@ -252,18 +252,20 @@ class Files:
             self._document.mark_saved(experiment)
 
     def may_close(self) -> bool:
-        while self._may_leave_experiment():
+        opening = ""
+        while self._may_leave_experiment(opening):
             if not self._document.has_work_set_aside:
                 return True
+            opening = "The window is back at what you had before you clicked a point of a plot. "
             self._document.return_to_work_set_aside()
         return False
 
-    def _may_leave_experiment(self) -> bool:
+    def _may_leave_experiment(self, opening: str = "") -> bool:
         if not self._document.modified:
             return True
         answers = Answer.Save | Answer.Discard | Answer.Cancel
         what = ", with its kept runs" if self._document.experiment.kept else ""
-        question = f"Save the changes to this experiment{what}?"
+        question = f"{opening}Save the changes to this experiment{what}?"
         answer = message(self._window, "Kurascope", question, answers)
         return self.save() if answer == Answer.Save else answer == Answer.Discard
 

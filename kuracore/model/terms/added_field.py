@@ -33,6 +33,8 @@ _GOLDEN = (5**0.5 - 1) / 2
 class TermRates(NamedTuple):
     pull: float  # the fastest that the terms can turn an oscillator, or draw two together
     turning: float  # how fast they can turn p round
+    has_sense: bool = False  # they look different in a mirror
+    has_direction: bool = False  # they look different after a turn
 
 
 @dataclass(frozen=True, eq=False)
@@ -252,26 +254,43 @@ def _rates(
     times = np.append(span * (np.arange(len(sigma)) * _GOLDEN % 1), np.repeat(peaks, len(sigma)))
     is_cluster = np.tile(np.arange(len(sigma)) < _CLUSTERS, 1 + len(peaks))
     sigma, along = (np.tile(x, (1 + len(peaks), 1, 1)) for x in (sigma, along))
-    states = {
-        TermOp.SIGMA: sigma,
-        TermOp.P: sigma.mean(axis=1, keepdims=True),
-        TermOp.TANGENT: along,
-    }
     named = {name: np.asarray(value) for name, value in values}
 
-    def tried(*, derivative: bool) -> Floats:
-        form = form_of(texts, scope, derivative=derivative)
+    def tried(sigma: Floats, times: Floats, along: Floats | None = None) -> Floats:
+        form = form_of(texts, scope, derivative=along is not None)
+        states = {
+            TermOp.SIGMA: sigma,
+            TermOp.P: sigma.mean(axis=1, keepdims=True),
+            TermOp.TANGENT: along,
+            Op.TIME: times[:, None, None],
+        }
         found = evaluate_all(
             form.e,
             form.results,
-            {**states, Op.TIME: times[:, None, None]},  # type: ignore[dict-item]
+            states,  # type: ignore[arg-type]
             named,
             lambda x: pull * x.mean(axis=-2, keepdims=True),
             entries.__getitem__,
         )
         return np.where(abs(found) < 1e15, found, 0)
 
-    q, changes = tried(derivative=False), tried(derivative=True)
-    turning = length(tangent(q, sigma)[is_cluster].mean(axis=1)).max()
+    q, changes = tried(sigma, times), tried(sigma, times, along)
+    motion = tangent(q, sigma)
+    turning = length(motion[is_cluster].mean(axis=1)).max()
     fastest = max(length(q).max(), length(tangent(changes, sigma)).max())
-    return TermRates(float(fastest), float(turning))
+    # A cluster and a spread population, both where the terms are strongest.
+    sizes, maps = length(motion).max(axis=1), _turn_and_mirrors(scope.dimension)
+    two = [np.argmax(sizes * is_cluster), np.argmax(sizes * ~is_cluster)]
+    mapped = (sigma[two] @ maps[:, None]).reshape(-1, *sigma.shape[1:])
+    found = tangent(tried(mapped, np.tile(times[two], len(maps))), mapped)
+    apart = abs(found.reshape(len(maps), -1) - (motion[two] @ maps[:, None]).reshape(len(maps), -1))
+    differs = apart.max(axis=1) > 1e-9 * fastest
+    return TermRates(float(fastest), float(turning), bool(differs[1:].any()), bool(differs[0]))
+
+
+def _turn_and_mirrors(dimension: int) -> Floats:
+    """Return matrices (1 + D, D, D): a turn in the first plane, and a mirror for each axis."""
+    maps, axes = np.tile(np.eye(dimension), (1 + dimension, 1, 1)), np.arange(dimension)
+    maps[0, :2, :2] = [[np.cos(1), np.sin(1)], [-np.sin(1), np.cos(1)]]
+    maps[1 + axes, axes, axes] = -1
+    return maps

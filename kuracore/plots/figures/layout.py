@@ -62,8 +62,10 @@ class Layout(Section):
         """Raise InputError if the figure cannot be drawn from these data."""
         self.check(data.experiment)
         for panel in self.panels:
-            if not view_of(panel).can_describe(panel, data):
-                raise InputError("panels", f"this run has no data for '{panel}'")
+            if not (view := view_of(panel)).can_describe(panel, data):
+                is_waiting = (study := view.panel_study(panel)) and study not in data.results
+                cure = f"; run the study {view.label} first" if is_waiting else ""
+                raise InputError("panels", f"this run has no data for '{panel}'{cure}")
         t = data.frame.history.t
         if show_the_run(self.panels) and self.start and self.start >= t[-1]:
             raise InputError("start", f"the run has only come to t = {t[-1]:g}")

@@ -96,6 +96,7 @@ def branch_chart(
 
     def trace(label: str, colour: str, points: list[BranchPoint], row: int = 0) -> Trace:
         x, y = np.array([(point.value, length(point.means[row])) for point in points]).T
+        y = y.round(10)  # or the axis of a constant |p| would magnify its round-off
         return Trace(label, colour, x, y, entries=points, weight=1 if row else 1.4)
 
     for stable, points in _stretches(results.points):

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kuracore.arrays import Floats
-from kuracore.experiment.rates import Rates, rates_of
+from kuracore.experiment.rates import Rates
 from kuracore.experiment.schema import Experiment
 from kuracore.model.coupling import Coupling, ScalarCoupling
 from kuracore.model.forcing import RotatingForcing
@@ -63,11 +63,8 @@ class Setting(NamedTuple):
                 spread, tails = (own.spread(population, tails=each) for each in (False, True))
         spread = max(spread, min(tails / 2, math.sqrt(spread * rates.pull)))
         is_skew, is_round = _about_coupling(present.coupling, population.dimension)
-        if present.term:  # a delay counts as frustration, though it turns p neither way
-            undelayed = rates
-            if present.delay or present.inertia:
-                undelayed = rates_of(present.model_copy(update={"delay": None, "inertia": None}))
-            is_skew = is_skew or undelayed.frustration > 0.1 * undelayed.coupling
+        is_skew = is_skew or rates.terms_have_sense
+        is_round = is_round and not (rates.terms_have_direction and population.dimension == 2)
         force = present.forcing
         turning = force if isinstance(force, RotatingForcing) and force.amplitude else None
         has_sense = spin > 1e-9 * rates.fastest or is_skew or bool(turning and turning.frequency)

@@ -28,7 +28,7 @@ def largest_jump(system):
 @pytest.mark.parametrize(("sections", "path"), WAYS)
 def test_steering_the_frequency_does_not_make_the_force_jump(sections, path):
     system, name = experiment(2, 2, 100, **sections), path.split(".")[0]
-    for t, value in ((17, 0.5), (17, 0.6), (40, -2)):
+    for t, value in ((17, 0.5), (17, 0.6), (45, 3), (40, -2)):
         system = steered(system, t, {name: getattr(in_force(system, t).edit({path: value}), name)})
     assert in_force(system, 50).forcing.frequency == -2
     assert largest_jump(system) < 1e-12

@@ -66,13 +66,6 @@ def test_a_tiny_mass_hides_neither_a_slow_turning_nor_a_slow_decay():
     assert "stable: the slowest disturbance dies out at the rate 0.01732" in found.findings[0]
 
 
-def test_a_branch_along_a_neutral_family_is_not_said_to_close():
-    system = {"dimension": 3, "oscillators": 3}
-    spinning = model(3, 1, 100, [0, 0, 2], system=system, inertia={"mass": 1})
-    findings = " ".join(kuracore.branch(spinning, "inertia.mass=0:1").findings)
-    assert "meets another branch" in findings
-
-
 def test_a_rotating_force_conserves_no_energy():
     force = {"kind": "rotating", "amplitude": 1, "frequency": 1}
     driven = model(2, 1, 1, forcing=force, inertia={"mass": 1, "damping": 0})

@@ -36,3 +36,16 @@ def test_the_plane_of_velocities_says_that_it_shows_only_some():
     many = experiment(2, 2500, 0.1, inertia={"mass": 1}, integrator=[RK4])
     (axes,) = kuracore.figure(many, ["angle-velocity"]).axes
     assert "2,000 of 2,500 oscillators" in " ".join(axes.get_title().split())
+
+
+def test_a_lane_that_blows_up_neither_flattens_the_velocities_nor_stays_among_them():
+    lanes = [{"method": "euler", "dt": 0.01}, {"method": "verlet", "dt": 0.01}]
+    fast = {"kind": "gaussian", "mean": 30, "width": 1}
+    system = experiment(
+        2, 5, 3, 0.01, frequencies=fast, inertia={"mass": 1, "start": "free"}, integrator=lanes
+    )
+    run = kuracore.run(system, diagnostics=["mean_frequency"])
+    assert [bool(stop) for stop in run.stops] == [True, False]
+    mean, plane = kuracore.figure(run, ["mean-frequency", "angle-velocity"]).axes
+    assert 30 < mean.get_ylim()[1] < 300
+    assert 25 < plane.get_ylim()[0] < plane.get_ylim()[1] < 35

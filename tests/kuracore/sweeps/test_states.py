@@ -264,3 +264,18 @@ def test_a_twist_is_seen_where_each_node_has_one_neighbour():
     twist = model(12, None, turning, 400, network=one_way, initial={"kind": "twisted"})
     table = kuracore.sweep(twist, {"coupling.k": [0, 2]}, workers=1).to_pandas()
     assert list(table["state"]) == ["disordered", "rotating"]
+
+
+@pytest.mark.parametrize(("typed", "mean"), [("0.5 - b*sin(theta)", 0), ("-b*sin(theta)", 0.5)])
+def test_a_term_that_turns_or_pins_p_gives_the_states_of_that_frequency_and_force(typed, mean):
+    strong = "2*norm(p)^2*neighbours(sin(theta_j - theta))"
+    frequencies, term = lorentzian(mean, 0.5, "random"), {"phase": f"{strong} + {typed}"}
+    system = model(200, scalar(1), frequencies, 200, term=[term], parameters={"b": 0})
+    states = kuracore.sweep(system, {"parameters.b": [0, 0.2, 0.8]}).columns["state"]
+    assert list(states) == ["rotating", "breathing", "static"]
+
+
+def test_a_term_with_no_sense_leaves_the_drift_of_a_random_sample_static():
+    term = {"phase": "4*norm(p)^2*neighbours(sin(theta_j - theta))"}
+    system = model(200, scalar(2), lorentzian(0, 0.5, "random"), term=[term])
+    assert list(kuracore.sweep(system, {"coupling.k": [2]}).columns["state"]) == ["static"]

@@ -117,7 +117,9 @@ class EquationPanel(OptionalPanel):
             self.workspace.theme.show_icon(remove, "close")
             remove.clicked.connect(partial(self._enter, n - 1, ""))
             self._rows[-1].field.box.addWidget(remove)
-        self._rows.append(_TermRow(form, "new term", "Type a term, such as a*norm(p)^2*p"))
+        self._rows.append(
+            _TermRow(form, "new term", "Type a term, such as a*norm(p)^2*p, and press Enter")
+        )
         for n, row in enumerate(self._rows):
             row.field.edited.connect(partial(self._enter, n))
             row.offer.clicked.connect(partial(self._add_missing_parameter, n))
