@@ -115,6 +115,8 @@ def parse(text: str, *, allow_time: bool = True) -> Program:
             tree = ast.parse(re.sub(r"(?<![\w.])0+(?=\d)", "", source), mode="eval")
     except (SyntaxError, RecursionError, MemoryError):
         hint = "; write products with *" if re.search(r"[\d)] ?[a-df-z(]", source) else ""
+        if re.search(r"\d ?[mu]?s$", source):
+            hint = "; leave the unit out, and give times in the experiment's unit of time"
         raise InputError("", f"cannot read '{text.strip()}' as a number or formula{hint}") from None
     return _program(tree.body, allow_time)
 

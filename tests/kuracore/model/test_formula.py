@@ -36,6 +36,7 @@ def test_reads_what_people_type(text, value):
     [
         ("", "enter a number"),
         ("2pi", "write products with"),
+        ("0.5 ms", "leave the unit out"),
         ("coss(1)", "did you mean 'cos'"),
         ("t", "unknown name 't'"),
         ("1/0", "not a finite number"),
