@@ -17,7 +17,8 @@ from kuracore.experiment.steering import periods
 from kuracore.model.coupling import Coupling, ScalarCoupling
 from kuracore.model.force_analysis.analysis import ForceAnalysis, analysis_of
 from kuracore.model.force_analysis.enclosure import enclose
-from kuracore.model.forcing import Forcing, NoForcing
+from kuracore.model.forcing import Forcing, FormulaForcing, NoForcing
+from kuracore.model.formula import evaluate
 from kuracore.model.networks.by_group import CouplingByGroup
 from kuracore.model.networks.kinds import AllToAll, GroupToGroup
 from kuracore.model.planes import fastest_turning
@@ -42,6 +43,7 @@ _NEGLIGIBLE = 1e-9  # of a rate beside another
 _SAME = 1e-5  # of K's norm. Rounding splits a repeated eigenvalue by up to a root of its own size.
 _CARRIED = ("spin", "spread", "tails", "frustration", "force_frequency")  # which a velocity keeps
 _GOLDEN = (5**0.5 - 1) / 2
+_SWITCHED = 0.01  # the share of a switch that may be left when it counts as over
 
 
 class Rates(NamedTuple):
@@ -61,7 +63,7 @@ class Rates(NamedTuple):
     diffusion: float  # (D − 1) T, at which the noise makes σ forget its direction
     common_noise: bool
     terms_have_sense: bool = False  # they can turn p one way rather than the other
-    terms_have_direction: bool = False  # they single one out, as a force does
+    directed_terms: float = 0.0  # the size of their part that singles out a direction
     stiffness: float = 0.0  # with inertia, the fastest γ/m
     slowest_damping: float = math.inf  # and the slowest γ/2m but 0, at which a swing dies out
 
@@ -100,7 +102,8 @@ class Rates(NamedTuple):
         gathering = k * (D - 1) / D
         if D % 2 and spread > k:  # each oscillator feels only the part of q along its axis
             gathering /= D
-        rates = [self.force, self.force_swing / _PERIODS_OF_A_FORCE, self.slowest_damping]
+        swing = self.force_swing / _PERIODS_OF_A_FORCE
+        rates = [self.force, self.directed_terms, swing, self.slowest_damping]
         if self.common_noise or 2 * self.coupling > noise:
             rates.append(gathering)
         if 2 * max(noise, spread) > self.pull:
@@ -115,9 +118,9 @@ def rates_of(present: Experiment) -> Rates:
     is_added = has_added_field(present)
     most, least = _pulls_of_network(present) if strongest or is_added else (0.0, 0.0)
     strongest, weakest, frustration = strongest * most, weakest * least, frustration * most
-    has_sense = has_direction = False
+    has_sense, directed = False, 0.0
     if is_added:  # it is K that decides how slowly order can grow, unless there is none
-        pull, turning, has_sense, has_direction = added_rates(present, most)
+        pull, turning, has_sense, directed = added_rates(present, most)
         if has_term_for_k(present):  # then the rates of the terms include those of K
             strongest = frustration = 0.0
         pull += sum(term.rate() for term in added_terms(present))
@@ -140,7 +143,7 @@ def rates_of(present: Experiment) -> Rates:
         (D - 1) * present.noise.strength,
         present.noise.common,
         has_sense,
-        has_direction,
+        directed,
     )
     inertial = inertial_of(present)
     return _with_inertia(rates, present, inertial) if inertial else rates
@@ -197,6 +200,7 @@ def _with_inertia(rates: Rates, present: Experiment, term: Inertial) -> Rates:
         frustration=speed(rates.frustration) + start + 2 * response(rates.strongest_pull) * swings,
         force=response(rates.force),
         pulse=response(rates.pulse),
+        directed_terms=response(rates.directed_terms),
         diffusion=wander,
         stiffness=term.stiffness,
         slowest_damping=term.slowest_damping,
@@ -273,6 +277,27 @@ def _impulse_of_kicks(analysis: ForceAnalysis, pulse: float, end: float) -> floa
         bounds = enclose(program, borders[:-1], borders[1:]).value
         sizes = np.hypot(sizes, np.fmax(abs(bounds.low), abs(bounds.high)))
     return float(sizes[np.isfinite(sizes) & (sizes > 2 * pulse)].sum()) * end / _FORCE_TIMES
+
+
+def last_switch(present: Experiment, end: float) -> float:
+    """Return when a formula of t that is constant from `end` on last changed, or else 0."""
+    if not (present.term or isinstance(present.forcing, FormulaForcing)):
+        return 0.0
+    return _last_switch(time_analysis_of(present), end)
+
+
+@lru_cache(maxsize=1024)
+def _last_switch(analysis: ForceAnalysis, end: float) -> float:
+    borders, latest = np.linspace(0, end, _FORCE_TIMES + 1), 0.0
+    for program in analysis.programs.values():
+        with np.errstate(all="ignore"):
+            later = evaluate(program, end * (1 + scattered(_FORCE_TIMES)))
+            bounds = enclose(program, borders[:-1], borders[1:]).value
+            away = np.fmax(abs(bounds.low - later[0]), abs(bounds.high - later[0]))
+        size = away[np.isfinite(away)].max(initial=0)
+        if np.ptp(later) < _SWITCHED * size:
+            latest = max(latest, borders[1:][away > _SWITCHED * size][-1])
+    return float(f"{latest:.3g}")
 
 
 def _quantile(values: Floats, share: float) -> float:

@@ -36,3 +36,23 @@ def length(vectors: Floats) -> Floats:
 
 def normalised(sigma: Floats) -> Floats:
     return np.asarray(sigma / length(sigma)[..., None])
+
+
+def angle_turned(by_component: Floats, size: Floats) -> Floats:
+    """Return the angle that each curve (D, curves, S) turns through; in 2D, with its sign."""
+    before, after = by_component[..., :-1], by_component[..., 1:]
+    overlap = dot_by_component(before, after)
+    if len(by_component) == 2:
+        across = before[0] * after[1] - before[1] * after[0]
+    else:
+        aside = after - overlap / np.maximum(size[:, :-1] ** 2, 1e-300) * before
+        across = size[:, :-1] * np.sqrt(dot_by_component(aside, aside))
+    return np.asarray(np.arctan2(across, overlap).sum(axis=1))
+
+
+def dot_by_component(a: Floats, b: Floats) -> Floats:
+    """Sum products over the first axis, in an order that the other axes' lengths do not change."""
+    total = a[0] * b[0]
+    for c in range(1, len(a)):
+        total += a[c] * b[c]
+    return np.asarray(total)

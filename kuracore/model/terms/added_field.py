@@ -9,32 +9,22 @@ import numpy as np
 
 from kuracore.arrays import Floats
 from kuracore.model.coupling import Coupling, ScalarCoupling
-from kuracore.model.formula import Op, Program, evaluate
+from kuracore.model.formula import Op, Program
 from kuracore.model.frequencies import Frequencies
 from kuracore.model.language.evaluation import evaluate_all
 from kuracore.model.language.expressions import TermOp
 from kuracore.model.language.forms import SCALE, TermForm, TermText, form_of, programs_of_time
 from kuracore.model.language.meaning import Scope
 from kuracore.model.language.syntax import parse_term
-from kuracore.model.motion import length, normalised, tangent
 from kuracore.model.named_numbers import TYPICAL_COUNT, typical_values
 from kuracore.model.networks.by_group import CouplingByGroup
 from kuracore.model.networks.entries import AllPairs, Entries, triangle_divisor, triangle_entries
 from kuracore.model.networks.kinds import AllToAll
 from kuracore.model.terms.formula_terms import CouplingByGroupTerm, has_triangles
 from kuracore.model.terms.term import CouplingTerm, FieldTerm, Sections
+from kuracore.model.terms.trials import TermRates, TrialTerms, peak_times, tried_rates
 
 _ENDLESS_SPAN = 1000.0  # how far the terms of a run with no end are looked at
-_CLUSTERS, _CLUSTER_WIDTH = 20, 0.1
-_TIMES, _BRIEFEST = 8192, 7  # at which functions of t are tried; a pulse needs a thousandth of them
-_GOLDEN = (5**0.5 - 1) / 2
-
-
-class TermRates(NamedTuple):
-    pull: float  # the fastest that the terms can turn an oscillator, or draw two together
-    turning: float  # how fast they can turn p round
-    has_sense: bool = False  # they look different in a mirror
-    has_direction: bool = False  # they look different after a turn
 
 
 @dataclass(frozen=True, eq=False)
@@ -185,8 +175,8 @@ class PreparedTerms(NamedTuple):
         triangles = self._uses_triangles() and triangle_entries(population, present.triangles)
         return AddedField(tuple(terms), self.texts, self.scope, values, triangles or None)
 
-    def rates(self, present: Sections, pull: float) -> TermRates:
-        """Estimate the rates where the weights of the links into a node add up to ≤ `pull`."""
+    def for_trials(self, present: Sections, pull: float) -> TrialTerms:
+        """Give them typical values, and links whose weights into a node add up to `pull`."""
         population, values = present.population, dict[str, Any]()
         for name in form_of(self.texts, self.scope).e.names:
             if isinstance(source := self.sources[name], tuple):
@@ -200,97 +190,11 @@ class PreparedTerms(NamedTuple):
             entries = triangle_entries(population, present.triangles)
             sums = np.append(0, np.cumsum(entries.weights))[entries.bounds]
             of_triangles = 2 * float(np.diff(sums).max())
+        return TrialTerms(self.texts, self.scope, tuple(values.items()), pull, of_triangles)
+
+    def rates(self, present: Sections, pull: float) -> TermRates:
+        """Estimate the rates where the weights of the links into a node add up to ≤ `pull`."""
         span = _ENDLESS_SPAN if present.duration == np.inf else present.duration
         # A mass remembers even the briefest pulse.
-        peaks = _peak_times(self.programs_of_time(), span, 0 if present.inertia else _BRIEFEST)
-        named = tuple(values.items())
-        return _rates(self.texts, self.scope, named, pull, of_triangles, span, peaks)
-
-
-@lru_cache(maxsize=256)
-def _peak_times(programs: tuple[Program, ...], span: float, skipped: int) -> tuple[float, ...]:
-    """Find when each function of t is highest and lowest, leaving out so many of the times."""
-    times, found = span * (np.arange(1, _TIMES + 1) * _GOLDEN % 1), list[float]()
-    for program in programs:
-        order = np.argsort(np.nan_to_num(evaluate(program, times) + 0 * times))
-        found += times[order[[skipped, -1 - skipped]]].tolist()
-    return tuple(found)
-
-
-@lru_cache(maxsize=32)
-def _trial_states(dimension: int) -> tuple[Floats, Floats]:
-    """Draw a few small populations, spread out and in one or two clusters, and tangent vectors."""
-    random, shape = np.random.default_rng(0), (TYPICAL_COUNT, dimension)
-    centres = normalised(random.standard_normal((_CLUSTERS, 1, dimension)))
-    scatter = _CLUSTER_WIDTH * normalised(random.standard_normal((_CLUSTERS, *shape)))
-    two = centres[:2] * (-1) ** np.arange(TYPICAL_COUNT)[:, None] + scatter[:2]
-    sigma = normalised(
-        np.concatenate([centres + scatter, two, random.standard_normal((2, *shape))])
-    )
-    return sigma, normalised(tangent(random.standard_normal(sigma.shape), sigma))
-
-
-@lru_cache(maxsize=1024)
-def _rates(
-    texts: tuple[TermText, ...],
-    scope: Scope,
-    values: tuple[tuple[str, Any], ...],
-    pull: float,
-    of_triangles: float,
-    span: float,
-    peaks: tuple[float, ...],
-) -> TermRates:
-    """Try the terms on small populations, since a formula has no known bound.
-
-    Each population is tried at one of some scattered times, and at each of the `peaks`.
-    """
-    (sigma, along), N = _trial_states(scope.dimension), TYPICAL_COUNT
-    each = np.arange(N)
-    others = np.column_stack([np.roll(each, 1), np.roll(each, 2)])
-    entries: dict[int, Entries | AllPairs] = {
-        TermOp.PAIRS: AllPairs(0 * each, np.full((1, 1), pull / N)),
-        TermOp.TRIANGLES: Entries(np.arange(N + 1), others, np.full(N, of_triangles / 2)),
-    }
-    times = np.append(span * (np.arange(len(sigma)) * _GOLDEN % 1), np.repeat(peaks, len(sigma)))
-    is_cluster = np.tile(np.arange(len(sigma)) < _CLUSTERS, 1 + len(peaks))
-    sigma, along = (np.tile(x, (1 + len(peaks), 1, 1)) for x in (sigma, along))
-    named = {name: np.asarray(value) for name, value in values}
-
-    def tried(sigma: Floats, times: Floats, along: Floats | None = None) -> Floats:
-        form = form_of(texts, scope, derivative=along is not None)
-        states = {
-            TermOp.SIGMA: sigma,
-            TermOp.P: sigma.mean(axis=1, keepdims=True),
-            TermOp.TANGENT: along,
-            Op.TIME: times[:, None, None],
-        }
-        found = evaluate_all(
-            form.e,
-            form.results,
-            states,  # type: ignore[arg-type]
-            named,
-            lambda x: pull * x.mean(axis=-2, keepdims=True),
-            entries.__getitem__,
-        )
-        return np.where(abs(found) < 1e15, found, 0)
-
-    q, changes = tried(sigma, times), tried(sigma, times, along)
-    motion = tangent(q, sigma)
-    turning = length(motion[is_cluster].mean(axis=1)).max()
-    fastest = max(length(q).max(), length(tangent(changes, sigma)).max())
-    # A cluster and a spread population, both where the terms are strongest.
-    sizes, maps = length(motion).max(axis=1), _turn_and_mirrors(scope.dimension)
-    two = [np.argmax(sizes * is_cluster), np.argmax(sizes * ~is_cluster)]
-    mapped = (sigma[two] @ maps[:, None]).reshape(-1, *sigma.shape[1:])
-    found = tangent(tried(mapped, np.tile(times[two], len(maps))), mapped)
-    apart = abs(found.reshape(len(maps), -1) - (motion[two] @ maps[:, None]).reshape(len(maps), -1))
-    differs = apart.max(axis=1) > 1e-9 * fastest
-    return TermRates(float(fastest), float(turning), bool(differs[1:].any()), bool(differs[0]))
-
-
-def _turn_and_mirrors(dimension: int) -> Floats:
-    """Return matrices (1 + D, D, D): a turn in the first plane, and a mirror for each axis."""
-    maps, axes = np.tile(np.eye(dimension), (1 + dimension, 1, 1)), np.arange(dimension)
-    maps[0, :2, :2] = [[np.cos(1), np.sin(1)], [-np.sin(1), np.cos(1)]]
-    maps[1 + axes, axes, axes] = -1
-    return maps
+        peaks = peak_times(self.programs_of_time(), span, brief=bool(present.inertia))
+        return tried_rates(self.for_trials(present, pull), span, peaks)

@@ -17,7 +17,7 @@ from kuracore.model.language.smoothness import jumps_with_the_state
 from kuracore.model.networks.groups import Partition
 from kuracore.model.networks.kinds import AllToAll, GroupToGroup
 from kuracore.model.networks.population import Population
-from kuracore.model.terms.added_field import AddedField, PreparedTerms, TermRates, names_used
+from kuracore.model.terms.added_field import AddedField, PreparedTerms, names_used
 from kuracore.model.terms.built_in import (
     BUILT_IN_TERMS,
     NOISE_TERMS,
@@ -34,6 +34,7 @@ from kuracore.model.terms.built_in import (
 )
 from kuracore.model.terms.formula_terms import CouplingByGroupTerm, TypedTerm
 from kuracore.model.terms.term import CouplingTerm, FieldTerm, Sections, Term, TermSection
+from kuracore.model.terms.trials import TermRates, TrialTerms
 from kuracore.registries import TERM_MODULES, registered_class
 
 Kinds = tuple[type[Term], ...]
@@ -189,6 +190,11 @@ def added_rates(present: Sections, pull: float) -> TermRates:
     """Estimate the rates of the terms with a formula. `pull` is the largest that an |mᵢ| can be."""
     terms = field_terms(present)
     return PreparedTerms.of(terms, present).rates(present, pull) if terms else TermRates(0, 0)
+
+
+def trial_terms(present: Sections) -> TrialTerms:
+    terms = field_terms(present)
+    return PreparedTerms.of(terms, present).for_trials(present, 1.0)
 
 
 def time_analysis_of(present: Sections) -> ForceAnalysis:

@@ -65,6 +65,8 @@ def theory_traces(
     point: Experiment, varied: Range, colour: str, peak: float | None = None
 ) -> list[Trace]:
     """Return theory's curves for |p|; with the susceptibility's `peak`, only the critical value."""
+    if point.change:  # the runs end in another system than they begin in
+        return []
     return _OVERLAYS[varied.path](point, varied, colour, peak)
 
 

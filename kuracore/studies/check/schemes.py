@@ -75,14 +75,19 @@ def _cost(tableau: Tableau) -> int:
     return len(tableau.rows) * (_TURN if tableau.starts else 1)
 
 
+def label_of_method(name: str, dimension: int) -> str:
+    """Name a built-in method. In 2D, the rotation methods are familiar ones on the angles."""
+    is_on_angles = dimension == 2 and name in _ON_ANGLES
+    return f"{_ON_ANGLES[name]} on the angles" if is_on_angles else METHODS[name].label
+
+
 def _ours(dimension: int) -> Iterator[Scheme]:
     for name, method in METHODS.items():
         if method.fixed_step:
             tableau = method.tableau and method.tableau()
             step, cost = (step_by(tableau), _cost(tableau)) if tableau else (None, method.order)
             scheme = Scheme(name, method.label, method.order, step, cost, method.renormalises)
-            if dimension == 2 and name in _ON_ANGLES:
-                label = f"{_ON_ANGLES[name]} on the angles"
+            if (label := label_of_method(name, dimension)) != method.label:
                 scheme = replace(scheme, label=label, alias=method.label)
             yield scheme
 

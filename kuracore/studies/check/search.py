@@ -54,7 +54,9 @@ def find_cause(experiment: Experiment, trajectory: Trajectory) -> Generator[floa
     if reason := unsupported(experiment, (*NOISELESS_TERMS, FieldTerm, Delayed)):
         return explanations.nothing_to_compare(reason.replace("it", "the search", 1))
     if experiment.delay:
-        return (yield from find_cause_with_delay(experiment, trajectory))
+        if experiment.change or experiment.delay.longest(experiment.population):
+            return (yield from find_cause_with_delay(experiment, trajectory))
+        experiment = experiment.replace(delay=None, integrator=[{"reference": True}])
     kind = OrderParameterComparison if trajectory.sigma is None else StateComparison
     comparison = kind(experiment, trajectory)
     if not comparison.parts:

@@ -3,7 +3,7 @@
 So each candidate is run from the file's first state, for as long as the delays take to show.
 """
 
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
 from itertools import product
 from typing import NamedTuple
 
@@ -24,6 +24,7 @@ from kuracore.simulation.simulation import Simulation
 from kuracore.simulation.slices import advance_in_slices
 from kuracore.studies.check.cause import Cause, Evidence, Row
 from kuracore.studies.check.explanations import nothing_to_compare
+from kuracore.studies.check.schemes import label_of_method
 
 ROUNDED, ONCE_A_STEP = "delays rounded to steps", "coupling computed once a step"
 LEFT_OUT, LINEAR = "delays left out", "the past interpolated linearly"
@@ -36,7 +37,10 @@ _READINGS = {
     ONCE_A_STEP: "held",
     f"{ROUNDED} and {ONCE_A_STEP}": "rounded",
 }
-_METHODS, _STEPS_A_SAMPLE = ("euler", "heun", "rk4"), (1, 2, 4, 5, 10, 20, 50, 100)
+_FAMILIES = ("euler", "heun", "rk4"), ("rotation", "rotation2", "rotation4")
+_STEPS_A_SAMPLE = 1, 2, 4, 5, 10, 20, 50, 100, 200, 500, 1000
+_MOST_ALWAYS_TRIED = 100  # of those; more are slow, and tried only if nothing has matched
+_MOST_REFINED = 8  # candidates for which the counts of steps between those are tried
 _FEWEST_SAMPLES, _MOST_STEPS, _ROWS_SHOWN = 6, 20_000, 6
 _MARGIN = 5  # over the file's rounding, which the start has too
 
@@ -45,11 +49,13 @@ class _Candidate(NamedTuple):
     lane: Integrator
     slip: str
     past: str
+    steps: int  # from one sample to the next
+    name: str  # of the method
 
     def label(self, stated: Delay) -> str:
         past = "" if self.past == stated.past else f"a {self.past} past"
         slips = " and ".join(filter(None, (self.slip, past)))
-        method = f"{self.lane.scheme.label} at Δt = {short(self.lane.first_step)}"
+        method = f"{self.name} at Δt = {short(self.lane.first_step)}"
         return f"{method}, with {slips}" if slips else method
 
 
@@ -76,46 +82,111 @@ def _states(experiment: Experiment, times: Floats) -> Floats:
     return np.concatenate(found)[-len(times) :]
 
 
+class _Trials:
+    """Runs candidates against the first samples of a file, and keeps their residuals."""
+
+    def __init__(self, experiment: Experiment, trajectory: Trajectory, stated: Delay) -> None:
+        t, sigma = trajectory.t, trajectory.sigma
+        assert sigma is not None
+        count = max(int(t.searchsorted(2 * stated.longest(experiment.population))), _FEWEST_SAMPLES)
+        self._times, self._theirs, self._stated = t[1 : count + 1], sigma[1 : count + 1], stated
+        self._base = experiment.replace(
+            initial=TableStart.from_dict({"values": normalised(sigma[0])}),
+            integrator=[{"reference": True}],
+            run={"duration": self._times[-1]},
+        )
+        self._most_steps = max(_MOST_STEPS // len(self._times), 1)
+        self.limit = _MARGIN * max(trajectory.rounding, 1e-13)
+        self._residuals: dict[_Candidate, float] = {}
+
+    def _candidate(self, method: str, steps: int, slip: str, past: str) -> _Candidate:
+        dt = float(f"{self._times[0]:.12g}") / steps
+        lane = Integrator(method=method, dt=dt, delays=_READINGS[slip])
+        name = label_of_method(method, self._base.system.dimension)
+        return _Candidate(lane, slip, past, steps, name)
+
+    def residual(self, candidate: _Candidate) -> float:
+        if candidate not in self._residuals:
+            model = self._base.replace(integrator=[candidate.lane])
+            model = with_delay(model, _delay_of(candidate, self._stated))
+            size = np.sqrt(np.mean((_states(model, self._times) - self._theirs) ** 2))
+            self._residuals[candidate] = float(np.nan_to_num(size, nan=np.inf))
+        return self._residuals[candidate]
+
+    def best_first(self) -> list[_Candidate]:
+        return sorted(self._residuals, key=self.residual)
+
+    def matching(self) -> list[_Candidate]:
+        return [each for each, residual in self._residuals.items() if residual <= self.limit]
+
+    def search(self, methods: tuple[str, ...]) -> Iterator[float]:
+        """Try the usual counts of steps, and then those between them. It yields the share done."""
+        counts, tried = [n for n in _STEPS_A_SAMPLE if n <= self._most_steps], list[_Candidate]()
+        for n, steps in enumerate(counts):
+            if steps > _MOST_ALWAYS_TRIED and self.matching():
+                return
+            for candidate in self._with_all_slips(methods, steps):
+                self.residual(candidate)
+                tried.append(candidate)
+                yield n / len(counts)
+        for near in sorted(tried, key=self.residual)[:_MOST_REFINED]:
+            if self.matching():
+                break
+            yield from self._refine(near)
+        for steps in {each.steps for each in self.matching()}:  # a simpler one may match too
+            for candidate in self._with_all_slips(methods, steps):
+                self.residual(candidate)
+                yield 1.0
+
+    def _with_all_slips(self, methods: tuple[str, ...], steps: int) -> Iterator[_Candidate]:
+        for method, slip, past in product(methods, _READINGS, ("free", "still")):
+            if slip != LEFT_OUT or past == self._stated.past:
+                yield self._candidate(method, steps, slip, past)
+
+    def _refine(self, near: _Candidate) -> Iterator[float]:
+        """Seek the count of steps with the least residual, between the usual ones beside `near`."""
+
+        def residual(steps: int) -> float:
+            return self.residual(self._candidate(near.lane.method, steps, near.slip, near.past))
+
+        low = max((n for n in _STEPS_A_SAMPLE if n < near.steps), default=1)
+        high = min([self._most_steps, *(n for n in _STEPS_A_SAMPLE if n > near.steps)])
+        while low < high:
+            middle = (low + high) // 2
+            is_below = residual(middle) <= residual(middle + 1)
+            low, high = (low, middle) if is_below else (middle + 1, high)
+            yield 1.0
+
+
 def find_cause_with_delay(
     experiment: Experiment, trajectory: Trajectory
 ) -> Generator[float, None, Cause]:
-    stated, t, sigma = experiment.delay, trajectory.t, trajectory.sigma
+    stated = experiment.delay
     assert stated
-    if sigma is None or t[0] != 0 or experiment.change:
+    if trajectory.sigma is None or trajectory.t[0] != 0 or experiment.change:
         return nothing_to_compare("a delay needs all oscillators from t = 0, and no steering")
-    count = max(int(t.searchsorted(2 * stated.longest(experiment.population))), _FEWEST_SAMPLES)
-    times, theirs, first = t[1 : count + 1], sigma[1 : count + 1], float(f"{t[1]:.12g}")
-    base = experiment.replace(
-        initial=TableStart.from_dict({"values": normalised(sigma[0])}),
-        integrator=[{"reference": True}],
-        run={"duration": times[-1]},
+    trials = _Trials(experiment, trajectory, stated)
+    is_on_angles = experiment.system.dimension == 2 and trajectory.from_angles
+    for n, methods in enumerate(_FAMILIES[:: -1 if is_on_angles else 1]):
+        for share in trials.search(methods):
+            yield (n + share) / len(_FAMILIES)
+        if trials.matching():
+            break
+    rows = (
+        Row(each.label(stated), trials.residual(each), trials.residual(each) <= trials.limit)
+        for each in trials.best_first()[:_ROWS_SHOWN]
     )
-    steps = [first / n for n in _STEPS_A_SAMPLE if n == 1 or n * len(times) <= _MOST_STEPS]
-    candidates = [
-        _Candidate(Integrator(method=method, dt=dt, delays=_READINGS[slip]), slip, past)
-        for method, dt, slip, past in product(_METHODS, steps, _READINGS, ("free", "still"))
-        if slip != LEFT_OUT or past == stated.past
-    ]
-    residuals = []
-    for n, candidate in enumerate(candidates):
-        model = with_delay(base.replace(integrator=[candidate.lane]), _delay_of(candidate, stated))
-        apart = _states(model, times) - theirs
-        residuals.append(float(np.nan_to_num(np.sqrt(np.mean(apart**2)), nan=np.inf)))
-        yield n / len(candidates)
-    limit = _MARGIN * max(trajectory.rounding, 1e-13)
-    order = np.argsort(residuals, kind="stable")
-    rows = [Row(candidates[n].label(stated), residuals[n], residuals[n] <= limit) for n in order]
-    evidence = Evidence((), tuple(rows[:_ROWS_SHOWN]), trajectory.rounding)
-    return _cause(
-        [x for x, r in zip(candidates, residuals, strict=True) if r <= limit], stated, evidence
-    )
+    return _cause(trials.matching(), stated, Evidence((), tuple(rows), trajectory.rounding))
 
 
 def _cause(matching: list[_Candidate], stated: Delay, evidence: Evidence) -> Cause:
     """Name only what all the simplest candidates that match have in common."""
     if not matching:
-        tried = "Euler, Heun or RK4, with or without the usual slips with delays"
-        return Cause(f"Nothing matches: this is not {tried}.", evidence)
+        tried = (
+            "Euler, Heun, RK4 and the rotation methods were tried, with and without the usual "
+            "slips with delays. Saving every step makes the search surer."
+        )
+        return Cause(f"Nothing matches. {tried}", evidence)
     sizes = [bool(x.slip) + x.slip.count(" and ") + (x.past != stated.past) for x in matching]
     simplest = [x for x, size in zip(matching, sizes, strict=True) if size == min(sizes)]
     slips = dict.fromkeys(x.label(stated).partition(", with ")[2] for x in simplest)
@@ -123,5 +194,5 @@ def _cause(matching: list[_Candidate], stated: Delay, evidence: Evidence) -> Cau
     with_slip = f", with {slip}" if slip else ", with the delays as they should be"
     if len({(x.lane.method, x.lane.dt) for x in simplest}) > 1:
         return Cause(f"Several methods or steps match{with_slip}.", evidence, slip=slip)
-    sentence = f"It matches {lane.scheme.label} at Δt = {short(lane.first_step)}{with_slip}."
+    sentence = f"It matches {simplest[0].name} at Δt = {short(lane.first_step)}{with_slip}."
     return Cause(sentence, evidence, lane.method, lane.dt, slip)

@@ -11,12 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kuracore.arrays import Floats
-from kuracore.experiment.rates import Rates, periods_with_carried_rates, rates_of
+from kuracore.experiment.rates import Rates, last_switch, periods_with_carried_rates, rates_of
 from kuracore.experiment.resolution import averaging_interval, is_affordable, noise_path
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.sweep_settings import LOCKED, STATE
 from kuracore.model.forcing import RotatingForcing
-from kuracore.model.motion import normalised
+from kuracore.model.motion import angle_turned, dot_by_component, normalised
 from kuracore.model.terms.equation import Equation, equation_of
 from kuracore.simulation.sampling import even_times, scattered_times
 from kuracore.studies.sweeps.states import Regime, Setting, is_locked, regimes_of
@@ -61,7 +61,7 @@ class Averaging(NamedTuple):
     interval: float | None  # between the samples; None if the motion is too fast to follow
     present: Experiment  # what is in force at the end
     rates: Rates  # of that
-    since: float  # the time of the last change
+    since: float  # the time of the last change, or of the last switch in a formula
 
     @classmethod
     def of(cls, experiment: Experiment, span: tuple[float, float]) -> "Averaging":
@@ -71,6 +71,7 @@ class Averaging(NamedTuple):
                 rates = carried or rates_of(present)
                 interval = min(interval, averaging_interval(present, rates, end - start))
         follows = is_affordable(present, interval, end - start)
+        since = max(since, last_switch(present, end))
         return cls(span, interval if follows else None, present, rates, since)
 
     @property
@@ -104,9 +105,9 @@ def averages_of(
     With a number of `groups`, the curves are those of each lane's groups in turn.
     """
     by_component = np.ascontiguousarray(np.moveaxis(p, 2, 0))
-    size = np.sqrt(_dot(by_component, by_component))
+    size = np.sqrt(dot_by_component(by_component, by_component))
     fluctuation = size.std(axis=1)
-    turned = _turned(by_component, size)
+    turned = angle_turned(by_component, size)
     jitters = [x.present.noise.strength > 0 and x.interval is not None for x in averagings]
     if len(by_component) > 2 and any(jitters):
         deltas = [noise_path(x.present, x.rates).step for x in compress(averagings, jitters)]
@@ -199,18 +200,6 @@ def _closing_rate(equation: Equation, oscillators: int, t: float, p: Floats) -> 
     return float((value() @ p).mean() - parting)
 
 
-def _turned(by_component: Floats, size: Floats) -> Floats:
-    """Return the angle that each curve (D, curves, S) turns through; in 2D, with its sign."""
-    before, after = by_component[..., :-1], by_component[..., 1:]
-    overlap = _dot(before, after)
-    if len(by_component) == 2:
-        across = before[0] * after[1] - before[1] * after[0]
-    else:
-        aside = after - overlap / np.maximum(size[:, :-1] ** 2, 1e-300) * before
-        across = size[:, :-1] * np.sqrt(_dot(aside, aside))
-    return np.asarray(np.arctan2(across, overlap).sum(axis=1))
-
-
 def _turned_without_jitter(by_component: Floats, size: Floats, smooth: Floats) -> Floats:
     """Return the angle by which each noisy curve (D, curves, S) has turned, above 2D.
 
@@ -225,7 +214,7 @@ def _turned_without_jitter(by_component: Floats, size: Floats, smooth: Floats) -
     left = np.flatnonzero(is_finite)
     while len(left) and (count := intervals // stride) >= _PARTS:
         some = directions[:, left, ::stride]
-        turn = _turned(some, np.ones(some.shape[1:])) / count
+        turn = angle_turned(some, np.ones(some.shape[1:])) / count
         ratio = turn / stride / np.maximum(finer[left], 1e-300)
         is_same = ratio >= _SAME_TURNING
         is_flatter = is_same | ((ratio > ratios[left]) & (count >= _ENOUGH_FOR_A_RATIO))
@@ -248,11 +237,3 @@ def _turned_steadily(directions: Floats) -> float:
     turns = moves.T @ middles
     W = (turns - turns.T) / np.maximum(spreads[:, None] + spreads, _ROUND_OFF * len(moves))
     return float(np.linalg.norm(middles @ W.T, axis=1).sum())
-
-
-def _dot(a: Floats, b: Floats) -> Floats:
-    """Sum products over the first axis, in an order that the other axes' lengths do not change."""
-    total = a[0] * b[0]
-    for c in range(1, len(a)):
-        total += a[c] * b[c]
-    return np.asarray(total)

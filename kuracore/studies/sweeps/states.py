@@ -16,11 +16,14 @@ from kuracore.experiment.rates import Rates
 from kuracore.experiment.schema import Experiment
 from kuracore.model.coupling import Coupling, ScalarCoupling
 from kuracore.model.forcing import RotatingForcing
+from kuracore.model.formula import Program, evaluate
 from kuracore.model.planes import fastest_turning
+from kuracore.model.terms.equation import time_analysis_of
 
 _FEW = 10  # oscillators. With fewer and no noise, whatever p does is the system's own motion.
 _STILL = 1e-3  # a change of |p| or of its angle that counts as none
 _MOST_CROSSINGS = 12  # of the autocorrelation through 0, within which a period is sought
+_MOST_DRIVES = 3  # functions of t against which |p| is fitted
 _FEWEST_SWINGS = 16  # of |p| through its mean, to call it irregular
 
 
@@ -50,6 +53,7 @@ class Setting(NamedTuple):
     is_driven: bool  # by a force or a term that swings, and does not just go round
     force: RotatingForcing | None
     is_alike: bool  # all oscillators obey one equation, so none drifts by a chance of its own
+    drive: tuple[Program, ...]  # the formulas' functions of t, if they swing
 
     @classmethod
     def of(cls, present: Experiment, rates: Rates, group: int | None = None) -> "Setting":
@@ -64,7 +68,7 @@ class Setting(NamedTuple):
         spread = max(spread, min(tails / 2, math.sqrt(spread * rates.pull)))
         is_skew, is_round = _about_coupling(present.coupling, population.dimension)
         is_skew = is_skew or rates.terms_have_sense
-        is_round = is_round and not (rates.terms_have_direction and population.dimension == 2)
+        is_round = is_round and not (rates.directed_terms and population.dimension == 2)
         force = present.forcing
         turning = force if isinstance(force, RotatingForcing) and force.amplitude else None
         has_sense = spin > 1e-9 * rates.fastest or is_skew or bool(turning and turning.frequency)
@@ -73,7 +77,8 @@ class Setting(NamedTuple):
         is_plain = present.network.omitted and not present.groups
         own_values = (not isinstance(value, float) for _, value in present.parameters or ())
         is_alike = is_plain and not (spread or rates.diffusion or any(own_values))
-        return cls(N, rates, spread, has_sense, is_round, is_driven, turning, is_alike)
+        drive = tuple(time_analysis_of(present).programs.values()) if rates.force_swing else ()
+        return cls(N, rates, spread, has_sense, is_round, is_driven, turning, is_alike, drive)
 
 
 @lru_cache(maxsize=1024)
@@ -128,7 +133,8 @@ def regimes_of(
     squares = (np.einsum("csd,csd->c", p, p) / p.shape[1]).tolist()
     for n, setting in enumerate(settings):
         if setting and _is_disordered(setting, squares[n]):
-            forced = setting.rates.force and _has_a_mean(t, p[n], setting, squares[n])
+            is_pushed = setting.rates.force or setting.rates.directed_terms
+            forced = is_pushed and _has_a_mean(t, p[n], setting, squares[n])
             found[n] = Regime.UNSETTLED if forced else Regime.DISORDERED
         elif setting and _is_ordered(setting, squares[n]):
             ordered.append((n, setting))
@@ -137,7 +143,7 @@ def regimes_of(
     curves = np.array([seen_from_force(t, p[n], x.force) if x.force else p[n] for n, x in ordered])
     for (n, setting), curve, motion in zip(ordered, curves, _motions(curves), strict=True):
         regime = (
-            _regime(setting, motion, curve, t[-1] - t[0])
+            _regime(setting, motion, t, curve)
             if evenly
             else _if_unfollowed(setting, motion, p.shape[2])
         )
@@ -225,7 +231,7 @@ def _explained(setting: Setting, motion: _Motion) -> float:
     return math.sqrt(max(1 - motion.size**2, 0) / setting.oscillators) + _STILL
 
 
-def _regime(setting: Setting, motion: _Motion, p: Floats, duration: float) -> Regime:
+def _regime(setting: Setting, motion: _Motion, t: Floats, p: Floats) -> Regime:
     explained, fluctuation = _explained(setting, motion), motion.fluctuation
     unrepeated = fluctuation * math.sqrt(1 - motion.recurrence)
     repeats = motion.recurrence >= 0.7 and unrepeated <= 2 * explained + 0.1 * fluctuation
@@ -233,7 +239,7 @@ def _regime(setting: Setting, motion: _Motion, p: Floats, duration: float) -> Re
     must_breathe = setting.is_driven or (motion.turns >= 1 and not setting.is_round)
     if fluctuation > _STILL / 10 and must_breathe:
         if (
-            repeats
+            repeats and _goes_with_drive(setting, t, p)
             if setting.is_driven
             else _goes_with_direction(p) and not _is_wild(setting, motion)
         ):
@@ -248,7 +254,7 @@ def _regime(setting: Setting, motion: _Motion, p: Floats, duration: float) -> Re
     may_breathe = motion.recurrence > 0.6 and fluctuation > 2 / setting.oscillators
     if may_breathe or fluctuation > 1.2 * explained:
         return Regime.UNSETTLED
-    return _with_steady_size(setting, motion, p.shape[1], duration)
+    return _with_steady_size(setting, motion, p.shape[1], t[-1] - t[0])
 
 
 def _is_wild(setting: Setting, motion: _Motion) -> bool:
@@ -258,10 +264,26 @@ def _is_wild(setting: Setting, motion: _Motion) -> bool:
 
 
 def _goes_with_direction(p: Floats) -> bool:
-    """Whether |p| as a function of its direction, fitted in the first half, holds in the second."""
     size = np.linalg.norm(p, axis=1)
-    u, (rows, columns) = p / np.maximum(size, 1e-300)[:, None], np.triu_indices(p.shape[1])
-    terms, middle = np.column_stack([u, u[:, rows] * u[:, columns]]), len(p) // 2
+    return _is_function_of(size, p / np.maximum(size, 1e-300)[:, None])
+
+
+def _goes_with_drive(setting: Setting, t: Floats, p: Floats) -> bool:
+    """Whether |p| follows the formulas' swing, at any lag. Oscillators that drift repeat too."""
+    if not setting.drive:
+        return True
+    times = t - np.arange(3)[:, None] / setting.rates.force_swing
+    with np.errstate(all="ignore"):
+        values = np.vstack([evaluate(each, times) for each in setting.drive[:_MOST_DRIVES]]).T
+    values = np.nan_to_num(values, posinf=0, neginf=0)
+    scaled = values / np.maximum(abs(values).max(axis=0), 1e-300)
+    return _is_function_of(np.linalg.norm(p, axis=1), np.column_stack([scaled, np.ones(len(t))]))
+
+
+def _is_function_of(size: Floats, u: Floats) -> bool:
+    """Whether |p| as a quadratic in u (S, n), fitted in the first half, holds in the second."""
+    (rows, columns), middle = np.triu_indices(u.shape[1]), len(u) // 2
+    terms = np.column_stack([u, u[:, rows] * u[:, columns]])
     fit = np.linalg.lstsq(terms[:middle], size[:middle], rcond=1e-6)[0]
     return bool(np.mean((terms[middle:] @ fit - size[middle:]) ** 2) < 0.6 * size[middle:].var())
 

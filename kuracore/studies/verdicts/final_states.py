@@ -13,9 +13,10 @@ from kuracore.arrays import Floats
 from kuracore.experiment.rates import rates_of
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.steering import in_force, unsupported
-from kuracore.model.motion import length
+from kuracore.model.motion import angle_turned, length, tangent
 from kuracore.model.planes import W_times
 from kuracore.model.terms.built_in import NOISE_TERMS, PAPERS_TERMS
+from kuracore.model.terms.equation import trial_terms
 from kuracore.notation import indexed, rounded_up
 from kuracore.simulation.frame import evenly
 from kuracore.simulation.measurements import Readings
@@ -32,9 +33,10 @@ _MOST_SAMPLES, _MOST_OSCILLATORS = 20_000, 256
 _SAME, _TURNED = 0.02, 0.2  # differences of p, beyond those that its fluctuation explains
 _REARRANGED = 0.3  # the root mean square difference of σᵢ·σⱼ
 _APART = 1e-6
+_OTHER_RATE = 0.25  # of the faster one; a mere lag is far less
 _MERGED = (
     "Rounding has merged its oscillators for good, so their cluster cannot break up, though it has "
-    "become unstable. A lane with a tolerance keeps them apart."
+    "become unstable. The true one breaks up sooner or later, and a lane with a tolerance too soon."
 )
 _BY_STATISTICS = {
     Agreement.RIGHT: "in the true state, as far as statistics tell",
@@ -60,7 +62,9 @@ def full_verdicts(run: RunSoFar, judged: Mapping[int, Judgement]) -> dict[int, s
     for n in said.keys() - {run.experiment.reference}:
         statistics = judged.get(n)
         if has_merged(run, n):
-            said[n] = f"{verb} in a wrong state{_orders(run, n)}. {_MERGED} It {said[n]}"
+            size = length(_last_samples(run, n)[1][:, 0]).mean()
+            stuck = f"{verb} stuck in an unstable state, with |p| = {size:.3f}"
+            said[n] = f"{stuck}. {_MERGED} It {said[n]}"
             continue
         if state := _state(run, n, statistics):
             said[n] = f"{verb} {state}. It {said[n]}"
@@ -87,16 +91,6 @@ def _last_samples(run: RunSoFar, lane: int) -> tuple[Floats, Floats]:
     return t[last], run.history.values[last][:, np.array([lane, run.experiment.reference])]
 
 
-def _orders(run: RunSoFar, lane: int) -> str:
-    """Write the lane's late |p| beside the reference's, if they differ."""
-    ours, true = length(_last_samples(run, lane)[1]).mean(axis=0)
-    return (
-        f": |p| = {ours:.3f}, where the reference has {true:.3f}"
-        if abs(ours - true) > _SAME
-        else ""
-    )
-
-
 def _state(run: RunSoFar, lane: int, statistics: Judgement | None) -> str:
     """Return the words that follow "ends"; or nothing, if the state cannot be judged."""
     t, p = _last_samples(run, lane)
@@ -112,14 +106,17 @@ def _state(run: RunSoFar, lane: int, statistics: Judgement | None) -> str:
         f" (within {rounded_up(abs(ours - true))})" if abs(ours - true) > 1e-3 else ""
     )
     if _differ(size[..., None], _SAME):
-        return f"in a wrong state{_orders(run, lane)}"
+        return f"in a wrong state: |p| = {ours:.3f}, where the reference has {true:.3f}"
     swing = size.std(axis=0)
     if abs(swing[0] - swing[1]) > _SAME + 0.5 * swing.min():
         return (
             f"in a wrong state: |p| swings by {swing[0]:.3f}, and the reference's by {swing[1]:.3f}"
         )
-    if _differ(_bearings(in_force(run.experiment, float(t[0])), t, p), 2 * _SAME):
+    present = in_force(run.experiment, float(t[0]))
+    if _differ(_bearings(present, t, p), 2 * _SAME):
         return f"at the true {order}, but not in the true direction: {_other_direction(p)}"
+    if rates := _other_turning(present, t, p):
+        return f"at the true {order}, but p turns at the rate {rates}"
     if _is_rearranged(run, lane):
         return f"at the true {order}, but with its oscillators in another arrangement"
     if _differ(p, _TURNED):
@@ -135,7 +132,7 @@ def _differ(values: Floats, least: float) -> bool:
 
 
 def _bearings(present: Experiment, t: Floats, p: Floats) -> Floats:
-    """Return how p (S, 2, D) lies to the mean W, to K and to the force: (S, 2, 3), each up to 1."""
+    """Return how p (S, 2, D) lies to the mean W, K, the force and the terms: (S, 2, n), up to 1."""
     rates, D = rates_of(present), present.system.dimension
     K, F = present.coupling.K(D), present.forcing.F(t, D)[:, None]
     K = (K + K.T) / 2 - np.trace(K) / D * np.eye(D)
@@ -145,7 +142,27 @@ def _bearings(present: Experiment, t: Floats, p: Floats) -> Floats:
         (p @ K * p).sum(axis=-1) / max(np.linalg.norm(K, 2), 1e-9 * rates.coupling, 1e-300),
         (p * F).sum(axis=-1) / (length(F).max() or 1),
     ]
+    if rates.directed_terms:
+        u = (p / np.maximum(length(p), 1e-300)[..., None]).reshape(-1, D)
+        q = trial_terms(present).on_cluster(t.repeat(2), u)
+        parts = np.array([(q * u).sum(axis=-1), length(tangent(q, u))]).reshape(2, -1, 2)
+        scale = max(rates.directed_terms, np.ptp(parts, axis=(1, 2)).max())
+        bearings += list((parts - parts.mean(axis=(1, 2), keepdims=True)) * length(p) / scale)
     return np.stack(bearings, axis=-1)
+
+
+def _other_turning(present: Experiment, t: Floats, p: Floats) -> str:
+    """Write the lane's turning rate beside the reference's, if they are clearly not the same."""
+    size, D = length(p), p.shape[-1]
+    is_followed = len(t) > 1 and rates_of(present).main_turning * np.diff(t).max() < np.pi
+    jitters = present.noise.strength and D > 2
+    if jitters or not is_followed or not (size.min(axis=0) > size.mean(axis=0) / 2).all():
+        return ""
+    angles = abs(angle_turned(np.ascontiguousarray(p.T), size.T))
+    if np.ptp(angles) < max(_OTHER_RATE * angles.max(), np.pi):
+        return ""
+    ours, true = angles / (t[-1] - t[0])
+    return f"{ours:.3g}, where the reference has {true:.3g}"
 
 
 def _other_direction(p: Floats) -> str:

@@ -278,3 +278,19 @@ def test_a_map_of_the_fit_outlines_the_point_that_was_measured():
     assert chart.title.endswith("best 1.000")
     (best,) = chart.traces
     assert (set(best.x), set(best.y)) == ({0.5, 1.5}, {2.5, 3.5})
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("lag", "every"), [(50, 10), (50, 7), (50, 40), (0, 3)])
+def test_check_names_euler_on_the_angles_however_often_it_saves(lag, every):
+    random, dt = np.random.default_rng(0), 0.01
+    omega, rows = random.normal(size=N), [6 * random.random(N)] * (lag + 1)
+    for _ in range(280):
+        pull = np.sin(rows[-1 - lag] - rows[-1][:, None]).mean(axis=1)
+        rows.append(rows[-1] + dt * (omega + 1.5 * pull))
+    theta = np.array(rows[lag::every])
+    keys = {"frequencies": {"kind": "table", "values": omega[:, None]}, "forcing": {}}
+    keys |= {"coupling": {"kind": "scalar", "k": 1.5}, "delay": {"tau": lag * dt, "past": "still"}}
+    t = every * dt * np.arange(len(theta))
+    found = kuracore.check(experiment(2, N, **keys), (t, theta), layout="angles", axes="tn")
+    assert (found.method, found.dt, found.slip) == ("rotation", pytest.approx(dt), None)

@@ -18,6 +18,7 @@ from tests.kuracore.sweeps.known_states import (
     ROTATION,
     SAME,
     force,
+    gaussian,
     known_runs,
     lorentzian,
     matrix,
@@ -279,3 +280,46 @@ def test_a_term_with_no_sense_leaves_the_drift_of_a_random_sample_static():
     term = {"phase": "4*norm(p)^2*neighbours(sin(theta_j - theta))"}
     system = model(200, scalar(2), lorentzian(0, 0.5, "random"), term=[term])
     assert list(kuracore.sweep(system, {"coupling.k": [2]}).columns["state"]) == ["static"]
+
+
+def only_state(system):
+    (state,) = kuracore.sweep(system, {"coupling.k": [system.coupling.k]}).columns["state"]
+    return state
+
+
+@pytest.mark.parametrize(
+    ("sections", "state"),
+    [
+        ({"term": [{"field": "-0.001*e1"}]}, "unsettled"),
+        ({"term": [{"field": "-e1"}]}, "static"),
+        ({"term": [{"field": "-step(t - 80)*e1"}]}, "unsettled"),
+        ({"forcing": {"kind": "formula", "components": ["tanh(t - 80)", 0]}}, "unsettled"),
+        ({"forcing": {"kind": "formula", "components": ["step(t - 10)", 0]}}, "static"),
+    ],
+)
+def test_p_has_not_settled_while_a_weak_term_or_a_late_switch_turns_it(sections, state):
+    start = {"kind": "cluster", "direction": [0, 1], "spread": 0.1}
+    assert only_state(model(100, scalar(4), gaussian(), 100, initial=start, **sections)) == state
+
+
+def test_a_small_p_that_follows_a_typed_force_is_not_called_disordered():
+    system = model(100, scalar(0.1), gaussian(), 800, term=[{"field": "-0.2*e1"}])
+    assert only_state(system) == "unsettled"
+
+
+@pytest.mark.parametrize(
+    ("components", "is_breathing"),
+    [(["cos(0.5*t)", "sin(0.5*t)"], False), (["1 + 0.3*cos(0.5*t)", 0], True)],
+)
+def test_p_breathes_under_a_formula_only_if_its_size_follows_that(components, is_breathing):
+    force = {"kind": "formula", "components": components}
+    system = model(100, scalar(2.2), gaussian(), 200, forcing=force)
+    assert (only_state(system) == "breathing") == is_breathing
+
+
+def test_no_theory_is_drawn_for_a_system_that_a_change_replaces():
+    plain = model(20, duration=2)
+    changed = plain.edit({"change": [{"time": 1, "frequencies": lorentzian(0, 2)}]})
+    for system, has_theory in ((plain, True), (changed, False)):
+        (chart,) = charts(kuracore.sweep(system, {"coupling.k": [1, 5]}), "mean_p")
+        assert ("theory" in [trace.label for trace in chart.traces]) == has_theory

@@ -86,7 +86,8 @@ def test_the_preset_shows_a_fixed_step_that_stays_merged_and_its_verdict_says_so
     assert np.linalg.norm(run.p[:, -1], axis=1) == pytest.approx([1, 0], abs=0.1)
     scope, fixed, reference = run.verdicts()
     assert scope.startswith("These verdicts hold up to t = 7")
-    assert "ends in a wrong state: |p| = 1.000" in fixed
+    assert "ends stuck in an unstable state, with |p| = 1.000." in fixed
+    assert "the reference has" not in fixed  # which has broken up too early
     assert "Rounding has merged its oscillators" in fixed
     assert "cannot be trusted" in reference
 

@@ -81,3 +81,24 @@ def test_another_twist_is_not_taken_for_the_true_state():
     said = kuracore.run(kuracore.load("false-twist")).verdicts()
     assert "true state" not in said[1]
     assert "ends in a wrong state: |p| = 0.0" in said[1]
+
+
+@pytest.mark.filterwarnings("ignore::kuracore.Notice")
+def test_a_drift_against_the_axis_of_a_typed_term_is_not_the_true_state():
+    start = {"kind": "cluster", "direction": [0.6, 0, 0.8], "spread": 0.1}
+    lanes = [{"method": "euler", "dt": 0.01}, {"method": "rk4", "dt": 0.01}, REFERENCE]
+    term = {"field": "8*cross(e3, sigma)"}
+    system = physics(3, 20, 1, 50, frequencies=identical(0), initial=start, term=[term])
+    _, euler, rk4, _ = kuracore.run(system.edit({"integrator": lanes})).verdicts()
+    assert "not in the true direction: p₃ = 0.000, where the reference has 0.79" in euler
+    assert "ends in the true state" in rk4
+
+
+@pytest.mark.filterwarnings("ignore::kuracore.Notice")
+def test_a_lane_that_ends_in_another_rhythm_is_not_in_the_true_state():
+    rk4 = {"method": "rk4", "dt": 0.05}
+    lanes = [rk4 | {"delays": "rounded"}, rk4, REFERENCE]
+    system = kuracore.load("two-pasts").edit({"frequencies.mean": 1.27, "integrator": lanes})
+    _, rounded, accurate, _ = kuracore.run(system).verdicts()
+    assert "p turns at the rate 1.25, where the reference has 0.283" in rounded
+    assert "ends in the true state" in accurate
