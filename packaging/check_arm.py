@@ -35,11 +35,14 @@ SELECTION = [
     "tests/kuracore/sweeps/test_batches.py::test_each_point_of_a_batch_has_the_bits_of_its_run_alone"
     "[vary4]",
     "tests/kuracore/inertia/test_runs.py::test_with_a_delay_it_is_the_method_of_steps",
+    "tests/kuracore/networks/test_network_methods.py"
+    "::test_a_large_network_taken_window_by_window_follows_the_equation",
     "tests/kuracore/chaos/test_tangents.py"
     "::test_the_references_tangent_is_the_difference_of_two_of_scipys_runs",
 ]
 _GLIBC = 28  # new enough for every wheel but Qt's, which the kernels do not need
 _FOR_THE_WINDOW = ("PyOpenGL", "pyqtgraph", "PySide6", "qtawesome", "superqt")
+_FOR_THE_TESTS = ("hypothesis", "pandas", "pytest")
 
 
 def extract_python() -> None:
@@ -64,12 +67,13 @@ def install_wheels() -> None:
     options = [f"--platform={tag}_aarch64" for tag in tags]
     options += ["--only-binary=:all:", f"--target={WHEELS}", f"--constraint={LOCK.as_uri()}"]
     pip = [sys.executable, "-m", "pip", "install", "--quiet", "--no-warn-conflicts"]
-    subprocess.run([*pip, *options, *wanted, "hypothesis", "pytest"], check=True)
+    subprocess.run([*pip, *options, *wanted, *_FOR_THE_TESTS], check=True)
 
 
 def prepare() -> None:
     install_packages(["mmdebstrap", "qemu-user-static"])
-    stamp, needs = HOME / "ready", hashlib.sha256(LOCK.read_bytes()).hexdigest()
+    wanted = LOCK.read_bytes() + " ".join(_FOR_THE_TESTS).encode()
+    stamp, needs = HOME / "ready", hashlib.sha256(wanted).hexdigest()
     if stamp.exists() and stamp.read_text() == needs:
         return
     say(f"making an ARM system in {HOME}")
