@@ -34,7 +34,8 @@ SELECTION = [
     "tests/kuracore/noise/test_normal_numbers.py",
     "tests/kuracore/sweeps/test_batches.py::test_each_point_of_a_batch_has_the_bits_of_its_run_alone"
     "[vary4]",
-    "tests/kuracore/inertia/test_runs.py::test_with_a_delay_it_is_the_method_of_steps",
+    "tests/kuracore/inertia/test_runs.py"
+    "::test_inertia_with_a_delay_agrees_with_the_method_of_steps",
     "tests/kuracore/networks/test_network_methods.py"
     "::test_a_large_network_taken_window_by_window_follows_the_equation",
     "tests/kuracore/chaos/test_tangents.py"
