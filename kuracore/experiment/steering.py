@@ -58,12 +58,30 @@ def steered(experiment: Experiment, t: float, sections: dict[str, Any]) -> Exper
         later[t] = later.get(t, {}) | given
     changes = [Change(time=time, **parts) for time, parts in sorted(later.items()) if parts]
     result = experiment.replace(change=earlier + changes, **(sections if t <= 0 else {}))
+    if t <= 0 or sections.keys().isdisjoint({"forcing", "parameters"}):
+        return result
     old, new = in_force(experiment, t).forcing, in_force(result, t).forcing
-    if not (angle := _lost_angle(old, new, max(t, 0))):
+    if not (angle := _lost_angle(old, new, t)):
         return result
     turned = _turned_by(new, angle)
     changes = [each.replace(forcing=turned) if each.time == t else each for each in result.change]
     return result.replace(change=changes)
+
+
+def with_continuous_force(experiment: Experiment, times: Collection[float]) -> Experiment:
+    """Let a rotating force keep its angle through the changes at these times."""
+    changes, present, angle = [], in_force(experiment, 0), 0.0
+    for change in experiment.change:
+        before, present = present, present.after(change)
+        if change.time in times:
+            angle += _lost_angle(before.forcing, present.forcing, change.time)
+        if not isinstance(present.forcing, RotatingForcing):
+            angle = 0.0
+        changes.append(
+            change.replace(forcing=_turned_by(present.forcing, angle)) if angle else change
+        )
+    is_same = all(new is old for new, old in zip(changes, experiment.change, strict=True))
+    return experiment if is_same else experiment.replace(change=changes)
 
 
 def _keeps_force(experiment: Experiment, t: float) -> bool:
@@ -71,9 +89,9 @@ def _keeps_force(experiment: Experiment, t: float) -> bool:
     old, new = (in_force(experiment, x).forcing for x in (math.nextafter(t, 0), t))
     if not (isinstance(old, RotatingForcing) and isinstance(new, RotatingForcing)):
         return False
-    return isinstance(old.frequency, Tied) and new == _turned_by(
-        old.replace(frequency=new.frequency), (old.frequency - new.frequency) * t
-    )
+    retuned = old.replace(frequency=new.frequency)
+    continued = _turned_by(retuned, _lost_angle(old, retuned, t))
+    return isinstance(old.frequency, Tied) and new == continued
 
 
 def _lost_angle(old: Forcing, new: Forcing, t: float) -> float:
@@ -148,19 +166,3 @@ def with_inertia(experiment: Experiment, inertia: Inertia | None) -> Experiment:
 def methods_for(experiment: Experiment) -> Mapping[str, Method]:
     """Return the built-in methods that have a meaning for it."""
     return WITH_INERTIA if experiment.has_velocities else METHODS
-
-
-def with_continuous_force(experiment: Experiment, times: Collection[float]) -> Experiment:
-    """Let a rotating force keep its angle through the changes at these times."""
-    changes, present, angle = [], in_force(experiment, 0), 0.0
-    for change in experiment.change:
-        before, present = present, present.after(change)
-        if change.time in times:
-            angle += _lost_angle(before.forcing, present.forcing, change.time)
-        if not isinstance(present.forcing, RotatingForcing):
-            angle = 0.0
-        changes.append(
-            change.replace(forcing=_turned_by(present.forcing, angle)) if angle else change
-        )
-    is_same = all(new is old for new, old in zip(changes, experiment.change, strict=True))
-    return experiment if is_same else experiment.replace(change=changes)

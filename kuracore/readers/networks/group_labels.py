@@ -20,7 +20,7 @@ from kuracore.readers.tables.files import opened, plain_lines
 from kuracore.readers.tables.sheet import MOST_SHOWN, NO_HEADER, Choices, chosen_indices
 from kuracore.readers.tables.spelling import Row, is_missing, is_number, quoted
 from kuracore.readers.tables.text_tables import text_entries
-from kuracore.readers.tables.variables import FileContents, damage_refused
+from kuracore.readers.tables.variables import NO_VARIABLES, FileContents, damage_refused
 
 _MOST_OFFERED = 20  # columns
 
@@ -54,7 +54,7 @@ def read_labels(
         )
         if isinstance(found, str) and not is_written_as_code(table := TextRows(plain_lines(found))):
             if choices.variable is not None:
-                raise InputError("", "has no variables or sheets to choose from")
+                raise InputError("", NO_VARIABLES)
             rows = _text_rows(table, choices, nodes)
         else:
             with damage_refused():

@@ -21,7 +21,7 @@ from kuracore.readers.tables.files import opened, read_text
 from kuracore.readers.tables.reader import binary_entries
 from kuracore.readers.tables.sheet import Choices, chosen_indices
 from kuracore.readers.tables.spelling import is_number, quoted
-from kuracore.readers.tables.variables import FileContents, damage_refused
+from kuracore.readers.tables.variables import NO_VARIABLES, FileContents, damage_refused
 from kuracore.summaries import counted
 
 _HIF = re.compile(r'\s*\{.*?"(?:incidences|network-type|edge)"\s*:', re.DOTALL)
@@ -91,7 +91,7 @@ def read_triangles(
             rows = [list(map(plain_name, row)) for row in contents.read(choices).values.tolist()]
             return _numbered(rows, (), nodes, first)
         if choices.variable is not None:
-            raise InputError("", "has no variables or sheets to choose from")
+            raise InputError("", NO_VARIABLES)
         if not is_hif(text := read_text(file)):
             return _numbered(_rows_of_table(text, choices, nodes), (), nodes, first)
         found = _hypergraph(text)

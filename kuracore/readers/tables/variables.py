@@ -13,6 +13,7 @@ from kuracore.readers.tables.files import check_cancelled, check_variable_count
 from kuracore.readers.tables.sheet import Choices, Remark, Sheet, from_array
 from kuracore.readers.tables.spelling import Row
 
+NO_VARIABLES = "has no variables or sheets to choose from"
 LONGEST_NOTE = 300  # characters of a text variable that is searched for units
 MAX_DEPTH = 8  # of structs, cells or groups within one another
 OBJECT_REASON = "is a MATLAB object, such as a table; save its numbers as an array"
@@ -134,7 +135,7 @@ class FileContents:
     def _spelled(self, wanted: str) -> str:
         """Find a variable in any letter case, and with dots or slashes between the levels."""
         if not self.names:
-            raise InputError("", "has no variables or sheets to choose from")
+            raise InputError("", NO_VARIABLES)
         if wanted in self.variables:
             return wanted
         alike = [name for name in self.variables if folded_name(name) == folded_name(wanted)]

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from kuracore.arrays import Floats
-from kuracore.experiment.rates import rates_of
+from kuracore.experiment.rates import Rates, rates_of
 from kuracore.experiment.schema import Experiment
 from kuracore.experiment.steering import in_force, unsupported
 from kuracore.model.motion import angle_turned, length, tangent
@@ -113,10 +113,11 @@ def _state(run: RunSoFar, lane: int, statistics: Judgement | None) -> str:
             f"in a wrong state: |p| swings by {swing[0]:.3f}, and the reference's by {swing[1]:.3f}"
         )
     present = in_force(run.experiment, float(t[0]))
-    if _differ(_bearings(present, t, p), 2 * _SAME):
+    rates = rates_of(present)
+    if _differ(_bearings(present, rates, t, p), 2 * _SAME):
         return f"at the true {order}, but not in the true direction: {_other_direction(p)}"
-    if rates := _other_turning(present, t, p):
-        return f"at the true {order}, but p turns at the rate {rates}"
+    if both := _other_turning(rates, t, p):
+        return f"at the true {order}, but p turns at the rate {both}"
     if _is_rearranged(run, lane):
         return f"at the true {order}, but with its oscillators in another arrangement"
     if _differ(p, _TURNED):
@@ -131,9 +132,9 @@ def _differ(values: Floats, least: float) -> bool:
     return bool((abs((ours - true).mean(axis=0)) > margin).any())
 
 
-def _bearings(present: Experiment, t: Floats, p: Floats) -> Floats:
+def _bearings(present: Experiment, rates: Rates, t: Floats, p: Floats) -> Floats:
     """Return how p (S, 2, D) lies to the mean W, K, the force and the terms: (S, 2, n), up to 1."""
-    rates, D = rates_of(present), present.system.dimension
+    D = present.system.dimension
     K, F = present.coupling.K(D), present.forcing.F(t, D)[:, None]
     K = (K + K.T) / 2 - np.trace(K) / D * np.eye(D)
     omega = present.frequencies.centre(present.population)
@@ -151,11 +152,11 @@ def _bearings(present: Experiment, t: Floats, p: Floats) -> Floats:
     return np.stack(bearings, axis=-1)
 
 
-def _other_turning(present: Experiment, t: Floats, p: Floats) -> str:
+def _other_turning(rates: Rates, t: Floats, p: Floats) -> str:
     """Write the lane's turning rate beside the reference's, if they are clearly not the same."""
     size, D = length(p), p.shape[-1]
-    is_followed = len(t) > 1 and rates_of(present).main_turning * np.diff(t).max() < np.pi
-    jitters = present.noise.strength and D > 2
+    is_followed = len(t) > 1 and rates.main_turning * np.diff(t).max() < np.pi
+    jitters = rates.diffusion and D > 2
     if jitters or not is_followed or not (size.min(axis=0) > size.mean(axis=0) / 2).all():
         return ""
     angles = abs(angle_turned(np.ascontiguousarray(p.T), size.T))
