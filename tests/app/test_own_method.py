@@ -91,10 +91,15 @@ def sign_at_end(user, n=1):
 
 
 def open_lane(user, n):
-    user.window.activateWindow()  # no window manager does that after a dialog
+    def has_focus():
+        # No window manager does this after a dialog, and one request may come before it has gone.
+        user.window.activateWindow()
+        return user.find("Code").hasFocus()
+
+    user.window.activateWindow()
     user.find("lanes").setCurrentRow(n)
     user.click("Edit")
-    user.wait_for(user.find("Code").hasFocus)
+    user.wait_for(has_focus)
 
 
 def notice(user):
